@@ -1,0 +1,108 @@
+//! Polynomials in one variable with exact coefficients.
+
+use std::ops::{Add, Mul, Sub};
+
+use num_traits::{Num, Zero};
+
+use crate::{Rational, integer};
+
+/// Coefficients from the constant term up, with no zero at the end.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Polynomial(Vec<Rational>);
+
+/// The value at `x` of the polynomial with these coefficients.
+pub(crate) fn horner<T: Num + Clone>(coefficients: &[T], x: &T) -> T {
+    coefficients.iter().rev().fold(T::zero(), |sum, c| sum * x.clone() + c.clone())
+}
+
+impl Polynomial {
+    pub(crate) fn new(mut coefficients: Vec<Rational>) -> Self {
+        while coefficients.last().is_some_and(Zero::is_zero) {
+            coefficients.pop();
+        }
+        Self(coefficients)
+    }
+
+    pub(crate) fn from_integers(coefficients: &[i64]) -> Self {
+        Self::new(coefficients.iter().copied().map(integer).collect())
+    }
+
+    pub(crate) fn power(exponent: usize) -> Self {
+        Self::new((0..=exponent).map(|k| integer(u8::from(k == exponent))).collect())
+    }
+
+    pub(crate) fn coefficients(&self) -> &[Rational] {
+        &self.0
+    }
+
+    pub(crate) fn coefficient(&self, power: usize) -> Rational {
+        self.0.get(power).cloned().unwrap_or_default()
+    }
+
+    pub(crate) fn at(&self, x: &Rational) -> Rational {
+        horner(&self.0, x)
+    }
+
+    pub(crate) fn scaled(&self, factor: &Rational) -> Self {
+        Self::new(self.0.iter().map(|c| c * factor).collect())
+    }
+
+    pub(crate) fn derivative(&self) -> Self {
+        Self::new(self.0.iter().enumerate().skip(1).map(|(k, c)| c * integer(k)).collect())
+    }
+
+    /// The integral from 0 to the variable.
+    pub(crate) fn antiderivative(&self) -> Self {
+        let higher = self.0.iter().enumerate().map(|(k, c)| c / integer(k + 1));
+        Self::new(std::iter::once(Rational::zero()).chain(higher).collect())
+    }
+
+    /// Quotient and remainder. The divisor is not zero.
+    pub(crate) fn divide(&self, divisor: &Self) -> (Self, Self) {
+        let degree = divisor.0.len() - 1;
+        let mut rest = self.0.clone();
+        let mut quotient = vec![Rational::zero(); rest.len().saturating_sub(degree)];
+        for k in (0..quotient.len()).rev() {
+            quotient[k] = &rest[k + degree] / &divisor.0[degree];
+            for (j, c) in divisor.0.iter().enumerate() {
+                rest[k + j] -= &quotient[k] * c;
+            }
+        }
+        (Self::new(quotient), Self::new(rest))
+    }
+
+    fn combine(&self, other: &Self, op: fn(Rational, Rational) -> Rational) -> Self {
+        let len = self.0.len().max(other.0.len());
+        Self::new((0..len).map(|k| op(self.coefficient(k), other.coefficient(k))).collect())
+    }
+}
+
+impl Add for &Polynomial {
+    type Output = Polynomial;
+
+    fn add(self, other: Self) -> Polynomial {
+        self.combine(other, Rational::add)
+    }
+}
+
+impl Sub for &Polynomial {
+    type Output = Polynomial;
+
+    fn sub(self, other: Self) -> Polynomial {
+        self.combine(other, Rational::sub)
+    }
+}
+
+impl Mul for &Polynomial {
+    type Output = Polynomial;
+
+    fn mul(self, other: Self) -> Polynomial {
+        let mut product = vec![Rational::zero(); self.0.len() + other.0.len()];
+        for (i, a) in self.0.iter().enumerate().filter(|(_, a)| !a.is_zero()) {
+            for (j, b) in other.0.iter().enumerate().filter(|(_, b)| !b.is_zero()) {
+                product[i + j] += a * b;
+            }
+        }
+        Polynomial::new(product)
+    }
+}

@@ -1,0 +1,54 @@
+//! All roots of a real polynomial, in high precision, by the Aberth-Ehrlich iteration.
+
+use num_complex::Complex;
+use num_traits::{Num, One, Zero};
+
+use crate::fixed::Fixed;
+
+/// Moves every root once, and returns the corrections; `None` if two of them collide.
+fn sweep<T: Num + Clone>(coefficients: &[T], roots: &mut [Complex<T>]) -> Option<Vec<Complex<T>>> {
+    let quotient = |a: Complex<T>, b: Complex<T>| (!b.norm_sqr().is_zero()).then(|| a / b);
+    (0..roots.len())
+        .map(|k| {
+            let z = roots[k].clone();
+            let (mut value, mut slope) = (Complex::<T>::zero(), Complex::<T>::zero());
+            for c in coefficients.iter().rev() {
+                slope = slope * z.clone() + value.clone();
+                value = value * z.clone() + c.clone();
+            }
+            let mut repulsion = Complex::<T>::zero();
+            for j in (0..roots.len()).filter(|&j| j != k) {
+                repulsion = repulsion + quotient(Complex::one(), z.clone() - roots[j].clone())?;
+            }
+            let correction = quotient(value.clone(), slope - value * repulsion)?;
+            roots[k] = z - correction.clone();
+            Some(correction)
+        })
+        .collect()
+}
+
+/// The roots of a monic polynomial, if they are simple.
+pub(crate) fn roots(coefficients: &[Fixed]) -> Option<Vec<Complex<Fixed>>> {
+    let degree = coefficients.len() - 1;
+    let rounded: Vec<f64> = coefficients.iter().map(Fixed::round).collect();
+    let radius = rounded[0].abs().powf(1.0 / degree as f64);
+    // Off the real axis and not in conjugate pairs, or the iteration keeps that symmetry.
+    let angle = |k: usize| std::f64::consts::TAU * k as f64 / degree as f64 + 0.4;
+    let mut guess: Vec<Complex<f64>> = (0..degree).map(|k| Complex::from_polar(radius, angle(k))).collect();
+    // Doubles are cheap, and leave only a few sweeps to the big integers.
+    for _ in 0..40 {
+        if sweep(&rounded, &mut guess).is_none() {
+            break;
+        }
+    }
+    let mut roots: Vec<_> =
+        guess.iter().map(|z| Complex::new(Fixed::from_f64(z.re), Fixed::from_f64(z.im))).collect();
+    for _ in 0..100 {
+        // Convergence is cubic: after a correction this small, nothing is left to correct.
+        let small = |z: &Complex<Fixed>| z.re.round().hypot(z.im.round()) < 1e-40;
+        if sweep(coefficients, &mut roots)?.iter().all(small) {
+            return Some(roots);
+        }
+    }
+    None
+}

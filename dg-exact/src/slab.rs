@@ -1,0 +1,49 @@
+//! One form for the slab equations of both schemes, in the Legendre basis. The unknown `V` holds
+//! the coefficients of the velocity: `r + 1` of them in dG1, and `r` in the reduced dG2.
+//!
+//! ```text
+//! (M x K + h D x L2 + h^2 A x G) V = F + (M v) x psi(0) - h (A u) x (L2 e)      U = e u + h J V
+//! ```
+//!
+//! In dG1, `J = L5` and `G = L7`. In dG2, `J` integrates exactly, so that `u` is continuous.
+
+use crate::basis::{Measure, derivatives, polynomials, product, trace};
+use crate::matrix::Matrix;
+use crate::polynomial::Polynomial;
+use crate::{Basis, Family, Method, Rational};
+
+pub(crate) struct SlabEquations {
+    /// `K = L1 + L3`.
+    pub(crate) mass: Matrix<Rational>,
+    /// `L2`.
+    pub(crate) damping: Matrix<Rational>,
+    /// `G`.
+    pub(crate) stiffness: Matrix<Rational>,
+    /// `J`, with `r + 1` rows.
+    pub(crate) integration: Matrix<Rational>,
+}
+
+impl SlabEquations {
+    pub(crate) fn new(method: &Method) -> Self {
+        const REGULAR: &str = "K and L2 are regular for every degree";
+        let r = method.degree();
+        let measure = Measure::new(method.quadrature(), r);
+        let psi = polynomials(Basis::Legendre, r);
+        let test = match method.family() {
+            Family::Dg1 => &psi[..],
+            Family::Dg2 => &psi[..r],
+        };
+        let mass = &measure.inner(test, &derivatives(test)) + &trace(test);
+        let damping = measure.inner(test, test);
+        let integration = match method.family() {
+            Family::Dg1 => mass.solve(&damping),
+            Family::Dg2 => {
+                let integrals: Vec<Polynomial> = test.iter().map(Polynomial::antiderivative).collect();
+                measure.inner(&psi, &psi).solve(&measure.inner(&psi, &integrals))
+            }
+        }
+        .expect(REGULAR);
+        let stiffness = product(&measure.inner(test, &psi), &integration);
+        Self { mass, damping, stiffness, integration }
+    }
+}

@@ -1,0 +1,202 @@
+//! Everything that a slab computation needs of a scheme, on the unit slab and rounded once.
+//!
+//! The unknown is the increment `V - e v = X w`. With `g = -h (D v + A u)` and `p = -h^2 A v`,
+//!
+//! ```text
+//! (M + h B_D D + h^2 B_A A) w = project F + start (g, p)
+//! v_end = v + end[0] w             u_end = u + h (v + end[1] w)
+//! ```
+//!
+//! where the diagonal blocks of `B_D` and `B_A` are the shifts, and the rest is the coupling.
+
+use std::borrow::Cow;
+
+use num_complex::Complex;
+use num_traits::{One, ToPrimitive, Zero};
+
+use crate::basis::legendre;
+use crate::decoupling::{Decomposition, Krylov};
+use crate::fixed::Fixed;
+use crate::matrix::Matrix;
+use crate::polynomial::horner;
+use crate::rule::{coefficients, load_rule};
+use crate::slab::SlabEquations;
+use crate::{Family, Method, Rational};
+
+/// A small matrix of doubles, row after row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    pub cols: usize,
+    pub values: Cow<'static, [f64]>,
+}
+
+impl Table {
+    pub fn from_fn(rows: usize, cols: usize, entry: impl FnMut(usize, usize) -> f64) -> Self {
+        Self { cols, values: Matrix::from_fn(rows, cols, entry).entries.into() }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.values.len() / self.cols
+    }
+
+    #[inline]
+    pub fn row(&self, i: usize) -> &[f64] {
+        &self.values[i * self.cols..][..self.cols]
+    }
+
+    fn exact(matrix: &Matrix<Rational>) -> Self {
+        Self::from_fn(matrix.rows, matrix.cols, |i, j| matrix[(i, j)].to_f64().unwrap_or(f64::NAN))
+    }
+
+    fn precise(matrix: &Matrix<Fixed>) -> Self {
+        Self::from_fn(matrix.rows, matrix.cols, |i, j| matrix[(i, j)].round())
+    }
+}
+
+/// The system `M + h damping D + h^2 stiffness A`, as `[re, im]`. A complex one takes two rows of `w`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct UnitShift {
+    pub damping: [f64; 2],
+    pub stiffness: [f64; 2],
+}
+
+/// A choice of the unknowns `w`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Transform {
+    /// Empty if the slab is to be solved as one system.
+    pub shifts: Cow<'static, [UnitShift]>,
+    /// `B_D` and `B_A` above their diagonal blocks, if the shifts depend on each other.
+    pub coupling: Option<[Table; 2]>,
+    pub project: Table,
+    pub start: Table,
+    /// `X`.
+    pub vectors: Table,
+    pub end: Table,
+}
+
+/// The numbers of one scheme, in the Legendre basis.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tables {
+    pub method: Method,
+    /// `K`, `L2` and `G`, which multiply `M`, `h D` and `h^2 A`.
+    pub operator: [Table; 3],
+    /// `J` in `U = e u + h J V`.
+    pub integration: Table,
+    /// Where the load is sampled.
+    pub nodes: Cow<'static, [f64]>,
+    /// `F = h moments f(nodes)`. The first row holds the weights of the rule.
+    pub moments: Table,
+    /// The decoupling: of dG1 for any `D`, of dG2 for `D = 0`.
+    pub transform: Transform,
+}
+
+impl Tables {
+    pub fn new(method: Method) -> Self {
+        let slab = SlabEquations::new(&method);
+        let rule = load_rule(&method);
+        let psi: Vec<Vec<Fixed>> = (0..slab.mass.rows).map(|l| coefficients(&legendre(l))).collect();
+        let moment = |l: usize, q: usize| (horner(&psi[l], &rule[q].0) * rule[q].1.clone()).round();
+        let right = match method.family() {
+            Family::Dg1 => &slab.damping,
+            Family::Dg2 => &slab.stiffness,
+        };
+        let transform = (|| {
+            let matrix = slab.mass.solve(right)?;
+            let split = Krylov::new(&matrix, Fixed::from_rational)?.decompose()?;
+            Some(slab.decoupled(method.family(), &precise(&slab.mass).inverse()?, &precise(&matrix), &split))
+        })();
+        Self {
+            method,
+            operator: [&slab.mass, &slab.damping, &slab.stiffness].map(Table::exact),
+            integration: Table::exact(&slab.integration),
+            nodes: rule.iter().map(|(node, _)| node.round()).collect(),
+            moments: Table::from_fn(psi.len(), rule.len(), moment),
+            transform: transform.unwrap_or_else(|| slab.coupled()),
+        }
+    }
+}
+
+impl Transform {
+    /// The Legendre coefficients themselves, solved together.
+    pub fn coupled(method: &Method) -> Self {
+        SlabEquations::new(method).coupled()
+    }
+
+    /// Decouples `M x (K + alpha L2) + h^2 A x (G + beta L2)`: dG2 with `h D = alpha M + beta h^2 A`.
+    /// `None` near the dampings at which two shifts meet.
+    pub fn rayleigh(method: &Method, alpha: f64, beta: f64) -> Option<Self> {
+        let slab = SlabEquations::new(method);
+        let plus = |matrix: &Matrix<Rational>, factor: f64| {
+            Some(precise(&(matrix + &slab.damping.scaled(&Rational::from_float(factor)?))))
+        };
+        let left = plus(&slab.mass, alpha)?.inverse()?;
+        let matrix = &left * &plus(&slab.stiffness, beta)?;
+        let split = Krylov::new(&matrix, Fixed::clone)?.decompose()?;
+        Some(slab.decoupled(Family::Dg2, &left, &matrix, &split))
+    }
+}
+
+fn precise(matrix: &Matrix<Rational>) -> Matrix<Fixed> {
+    matrix.map(Fixed::from_rational)
+}
+
+impl SlabEquations {
+    fn transform(&self, project: &Matrix<Fixed>, vectors: &Matrix<Fixed>) -> Transform {
+        let start = precise(&Matrix::beside(&[self.damping.column(0), self.stiffness.column(0)]));
+        // Every Legendre polynomial is 1 at the slab's end.
+        let ones = |n: usize| Matrix::from_fn(n, 1, |_, _| Rational::one());
+        let end = Matrix::beside(&[
+            ones(vectors.rows),
+            &self.integration.transpose() * &ones(self.integration.rows),
+        ]);
+        Transform {
+            shifts: Cow::Borrowed(&[]),
+            coupling: None,
+            project: Table::precise(project),
+            start: Table::precise(&(project * &start)),
+            vectors: Table::precise(vectors),
+            end: Table::precise(&(&precise(&end.transpose()) * vectors)),
+        }
+    }
+
+    fn coupled(&self) -> Transform {
+        let identity = Matrix::identity(self.mass.rows);
+        self.transform(&identity, &identity)
+    }
+
+    /// `matrix` multiplies `h D` in dG1, where its square multiplies `h^2 A`; and `h^2 A` in dG2.
+    fn decoupled(
+        &self,
+        family: Family,
+        left: &Matrix<Fixed>,
+        matrix: &Matrix<Fixed>,
+        split: &Decomposition,
+    ) -> Transform {
+        let round = |z: &Complex<Fixed>| [z.re.round(), z.im.round()];
+        let shifts = split.eigenvalues.iter().map(|z| match family {
+            Family::Dg1 => UnitShift { damping: round(z), stiffness: round(&(z * z)) },
+            Family::Dg2 => UnitShift { damping: [0.0; 2], stiffness: round(z) },
+        });
+        let coupling = split.triangular.then(|| {
+            let widths = split.eigenvalues.iter().map(|z| if z.im.is_zero() { 1 } else { 2 });
+            let block: Vec<usize> = widths.enumerate().flat_map(|(k, width)| vec![k; width]).collect();
+            let above = |b: &Matrix<Fixed>| {
+                Table::from_fn(
+                    b.rows,
+                    b.cols,
+                    |i, j| if block[i] < block[j] { b[(i, j)].round() } else { 0.0 },
+                )
+            };
+            let b = &(&split.inverse * matrix) * &split.vectors;
+            match family {
+                Family::Dg1 => [above(&b), above(&(&b * &b))],
+                Family::Dg2 => [Table::from_fn(b.rows, b.cols, |_, _| 0.0), above(&b)],
+            }
+        });
+        Transform {
+            shifts: shifts.collect(),
+            coupling,
+            ..self.transform(&(&split.inverse * left), &split.vectors)
+        }
+    }
+}

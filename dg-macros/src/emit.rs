@@ -1,0 +1,260 @@
+//! From tables and kernels to Rust. The generated code is safe, and names everything by an
+//! absolute path or inside an anonymous constant, so that it can stand anywhere.
+
+use dg_exact::tables::{Table, Tables, Transform};
+use dg_exact::{Family, Method, Quadrature, TimeMatrices, TimeMatrix};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
+use quote::{format_ident, quote};
+
+use crate::ir::{Factor, Kernel, Sum, Value};
+use crate::validate::Declaration;
+
+pub(crate) fn scheme(
+    declaration: &Declaration,
+    matrices: &TimeMatrices,
+    tables: &Tables,
+    kernels: &[Kernel],
+) -> TokenStream {
+    let Declaration { name, method } = declaration;
+    let title = format!(" The time-stepping scheme {method}, with unrolled kernels.");
+    let intro = format!(" Its time matrices in the {} basis, on a slab of length `dt`:", method.basis());
+    let shown = fenced(matrices.iter());
+    let constants = matrices.iter().map(|matrix| {
+        let (doc, size) = (fenced([matrix].into_iter()), matrix.size());
+        let columns = (0..size).map(|j| array(&(0..size).map(|i| matrix.rounded(i, j)).collect::<Vec<_>>()));
+        let constant = matrix_constant(matrix.name(), size, quote!([#(#columns),*]));
+        quote! {
+            /// On the unit slab (`dt = 1`), correctly rounded.
+            #doc
+            #constant
+        }
+    });
+    let shared = shared_items(method.degree(), &method_expression(method));
+    let statics = tables_expression(name, tables);
+    let programs = kernels.iter().map(program);
+    let variants: Vec<Ident> = kernels.iter().map(|kernel| ident(kernel.name)).collect();
+    let types = kernels.iter().map(program_type);
+    let definition = definition(name);
+    quote! {
+        #[doc = #title]
+        ///
+        #[doc = #intro]
+        #shown
+        #definition
+
+        #[allow(dead_code, clippy::all, clippy::pedantic, clippy::nursery)]
+        const _: () = {
+            use ::dg_runtime::__private as __dg;
+
+            impl #name {
+                #shared
+                #(#constants)*
+            }
+
+            static __TABLES: __dg::Tables = #statics;
+
+            #(#programs)*
+
+            impl ::dg_runtime::Scheme for #name {
+                fn tables(&self) -> &__dg::Tables {
+                    &__TABLES
+                }
+
+                fn apply(&self, kernel: __dg::Kernel, arguments: __dg::Arguments<'_>) {
+                    match kernel {
+                        #(__dg::Kernel::#variants => __dg::vectorise(#types, arguments),)*
+                    }
+                }
+            }
+        };
+    }
+}
+
+/// The error, and a stand-in for the scheme, so that its uses raise no further errors.
+pub(crate) fn failure(error: syn::Error, intended: Option<(Ident, Family, usize)>) -> TokenStream {
+    let error = error.into_compile_error();
+    let Some((name, family, degree)) = intended else { return error };
+    let Ok(method) = Method::new(family, 1, Quadrature::Exact) else { return error };
+    let size = degree + 1;
+    let matrices = method.time_matrices();
+    let constants = matrices.iter().map(|m| matrix_constant(m.name(), size, quote!([[0.0; #size]; #size])));
+    let shared = shared_items(degree, &method_expression(&method));
+    let definition = definition(&name);
+    quote! {
+        #error
+
+        #[allow(missing_docs)]
+        #definition
+
+        #[allow(dead_code, missing_docs)]
+        const _: () = {
+            use ::dg_runtime::__private as __dg;
+
+            impl #name {
+                #shared
+                #(#constants)*
+            }
+
+            impl ::dg_runtime::Scheme for #name {
+                fn tables(&self) -> &__dg::Tables {
+                    ::core::unreachable!()
+                }
+
+                fn apply(&self, _: __dg::Kernel, _: __dg::Arguments<'_>) {}
+            }
+        };
+    }
+}
+
+fn definition(name: &Ident) -> TokenStream {
+    quote! {
+        #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug, ::core::default::Default)]
+        #[allow(dead_code, unreachable_pub)]
+        pub struct #name;
+    }
+}
+
+fn shared_items(degree: usize, method: &TokenStream) -> TokenStream {
+    let degree = Literal::usize_unsuffixed(degree);
+    quote! {
+        /// The polynomial degree `r`.
+        pub const DEGREE: usize = #degree;
+
+        /// The family, degree, quadrature and basis.
+        pub const METHOD: ::dg_runtime::Method = #method;
+
+        /// The time matrices as exact fractions.
+        pub fn exact() -> ::dg_runtime::TimeMatrices {
+            Self::METHOD.time_matrices()
+        }
+    }
+}
+
+fn matrix_constant(name: &str, size: usize, columns: TokenStream) -> TokenStream {
+    let (name, size) = (ident(name), Literal::usize_unsuffixed(size));
+    quote!(pub const #name: ::dg_runtime::nalgebra::SMatrix<f64, #size, #size> = __dg::from_columns(#columns);)
+}
+
+fn fenced<'a>(matrices: impl Iterator<Item = &'a TimeMatrix>) -> TokenStream {
+    let text: String = matrices.map(TimeMatrix::to_string).collect();
+    let lines = text.lines().map(|line| format!(" {line}"));
+    quote! {
+        /// ```text
+        #(#[doc = #lines])*
+        /// ```
+    }
+}
+
+fn method_expression(method: &Method) -> TokenStream {
+    let degree = Literal::usize_unsuffixed(method.degree());
+    let variant = |value: &dyn std::fmt::Debug| ident(&format!("{value:?}"));
+    let (family, quadrature, basis) =
+        (variant(&method.family()), variant(&method.quadrature()), variant(&method.basis()));
+    quote! {
+        ::dg_runtime::Method::validated(
+            ::dg_runtime::Family::#family, #degree, ::dg_runtime::Quadrature::#quadrature, ::dg_runtime::Basis::#basis
+        )
+    }
+}
+
+fn tables_expression(name: &Ident, tables: &Tables) -> TokenStream {
+    let table = |table: &Table| {
+        let (cols, values) = (Literal::usize_unsuffixed(table.cols), array(&table.values));
+        quote!(__dg::table(#cols, &#values))
+    };
+    let Transform { shifts, coupling, project, start, vectors, end } = &tables.transform;
+    let shifts = shifts.iter().map(|shift| {
+        let (damping, stiffness) = (array(&shift.damping), array(&shift.stiffness));
+        quote!(__dg::UnitShift { damping: #damping, stiffness: #stiffness })
+    });
+    let coupling = match coupling.as_ref().map(|pair| pair.each_ref().map(table)) {
+        Some([damping, stiffness]) => quote!(::core::option::Option::Some([#damping, #stiffness])),
+        None => quote!(::core::option::Option::None),
+    };
+    let [project, start, vectors, end, integration, moments] =
+        [project, start, vectors, end, &tables.integration, &tables.moments].map(table);
+    let (operator, nodes) = (tables.operator.each_ref().map(table), array(&tables.nodes));
+    quote! {
+        __dg::Tables {
+            method: #name::METHOD,
+            operator: [#(#operator),*],
+            integration: #integration,
+            nodes: __dg::Cow::Borrowed(&#nodes),
+            moments: #moments,
+            transform: __dg::Transform {
+                shifts: __dg::Cow::Borrowed(&[#(#shifts),*]),
+                coupling: #coupling,
+                project: #project,
+                start: #start,
+                vectors: #vectors,
+                end: #end,
+            },
+        }
+    }
+}
+
+fn program_type(kernel: &Kernel) -> Ident {
+    format_ident!("__{}", kernel.name)
+}
+
+fn program(kernel: &Kernel) -> TokenStream {
+    let name = program_type(kernel);
+    let value = |value: &Value| ident(kernel.value_name(*value));
+    let [p, i, o] =
+        [kernel.parameters.len(), kernel.inputs.len(), kernel.outputs.len()].map(Literal::usize_unsuffixed);
+    let parameters = kernel.parameters.iter().map(|name| ident(name));
+    let inputs = kernel.inputs.iter().map(|x| if kernel.is_used(*x) { value(x) } else { ident("_") });
+    let statements = kernel.statements.iter().map(|(target, sum)| {
+        let (target, sum) = (value(target), expression(kernel, sum));
+        quote!(let #target = #sum;)
+    });
+    let outputs = kernel.outputs.iter().map(value);
+    quote! {
+        struct #name;
+
+        impl __dg::Program<#p, #i, #o> for #name {
+            #[inline(always)]
+            fn run<__L: __dg::Lanes>([#(#parameters),*]: [f64; #p], [#(#inputs),*]: [__L; #i]) -> [__L; #o] {
+                #(#statements)*
+                [#(#outputs),*]
+            }
+        }
+    }
+}
+
+fn expression(kernel: &Kernel, sum: &Sum) -> TokenStream {
+    let chain = sum.terms.iter().fold(None, |chain: Option<TokenStream>, &(factor, value)| {
+        let x = ident(kernel.value_name(value));
+        let scalar = match factor {
+            Factor::One => number(1.0),
+            Factor::MinusOne => number(-1.0),
+            Factor::Constant(constant) => number(constant),
+            Factor::Parameter(parameter) => {
+                let parameter = ident(kernel.parameter_name(parameter));
+                quote!(#parameter)
+            }
+        };
+        Some(match (chain, factor) {
+            (None, Factor::One) => quote!(#x),
+            (None, _) => quote!(#x.times(#scalar)),
+            (Some(chain), Factor::One) => quote!(#chain.plus(#x)),
+            (Some(chain), Factor::MinusOne) => quote!(#chain.minus(#x)),
+            (Some(chain), _) => quote!(#chain.plus_times(#scalar, #x)),
+        })
+    });
+    chain.expect("every table has full row rank")
+}
+
+fn ident(name: &str) -> Ident {
+    Ident::new(name, Span::mixed_site())
+}
+
+fn number(value: f64) -> TokenStream {
+    let literal = Literal::f64_unsuffixed(value.abs());
+    if value < 0.0 { quote!(-#literal) } else { quote!(#literal) }
+}
+
+fn array(values: &[f64]) -> TokenStream {
+    let numbers = values.iter().copied().map(number);
+    quote!([#(#numbers),*])
+}

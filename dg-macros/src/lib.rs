@@ -1,0 +1,40 @@
+//! The `dg_scheme!` compiler. Use it through `dg-runtime`, which documents it.
+
+mod emit;
+mod ir;
+mod lower;
+mod parse;
+#[cfg(test)]
+mod snapshots;
+mod validate;
+
+use dg_exact::tables::Tables;
+use proc_macro2::TokenStream;
+
+// Documented where it is re-exported, so that its examples can run.
+#[allow(missing_docs)]
+#[proc_macro]
+pub fn dg_scheme(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    compile(input.into()).into()
+}
+
+/// The stages, each with what it produces.
+fn compile(input: TokenStream) -> TokenStream {
+    // Tokens -> words and values, with their places in the source.
+    let arguments = match syn::parse2::<parse::Arguments>(input) {
+        Ok(arguments) => arguments,
+        Err(error) => return error.into_compile_error(),
+    };
+    // -> a scheme that exists, and its name.
+    let declaration = match validate::declaration(&arguments) {
+        Ok(declaration) => declaration,
+        Err(error) => return emit::failure(error, validate::intended(&arguments)),
+    };
+    // -> fractions, and shifts and eigenvectors rounded once.
+    let matrices = declaration.method.time_matrices();
+    let tables = Tables::new(declaration.method);
+    // -> straight-line kernels.
+    let kernels = lower::kernels(&tables);
+    // -> Rust.
+    emit::scheme(&declaration, &matrices, &tables, &kernels)
+}

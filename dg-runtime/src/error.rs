@@ -1,0 +1,165 @@
+//! Everything that can go wrong.
+
+use std::convert::Infallible;
+
+use crate::MethodError;
+
+/// The result of this crate's functions.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a system was refused or a run stopped. After a failed step the integrator still holds the
+/// last good state.
+///
+/// Indices in the fields count from 0. Messages count rows and unknowns from 1, as matrix files do.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The scheme does not exist.
+    #[error(transparent)]
+    Method(#[from] MethodError),
+    /// The arrays do not describe a sparse matrix.
+    #[error("invalid sparse matrix: {reason}")]
+    #[non_exhaustive]
+    InvalidMatrix {
+        /// What is wrong, and where.
+        reason: String,
+    },
+    /// A matrix is not square, or not of the size of the others.
+    #[error("the {matrix} matrix is {rows} x {cols}, but must be {expected} x {expected}")]
+    #[non_exhaustive]
+    MatrixSize {
+        /// `mass`, `damping` or `stiffness`.
+        matrix: &'static str,
+        /// Its rows.
+        rows: usize,
+        /// Its columns.
+        cols: usize,
+        /// The number of unknowns.
+        expected: usize,
+    },
+    /// A vector does not have one entry for each unknown.
+    #[error("the {vector} has {len} entries, but the system has {expected} unknowns")]
+    #[non_exhaustive]
+    VectorSize {
+        /// Which vector.
+        vector: &'static str,
+        /// Its length.
+        len: usize,
+        /// The number of unknowns.
+        expected: usize,
+    },
+    /// A matrix holds NaN or an infinity.
+    #[error("the {matrix} matrix has {value} in row {}, column {} (counted from 1)", row + 1, col + 1)]
+    #[non_exhaustive]
+    NonFiniteEntry {
+        /// `mass`, `damping` or `stiffness`.
+        matrix: &'static str,
+        /// The entry's row.
+        row: usize,
+        /// The entry's column.
+        col: usize,
+        /// The entry.
+        value: f64,
+    },
+    /// A vector holds NaN or an infinity.
+    #[error("the {vector} has {value} in row {} (counted from 1)", row + 1)]
+    #[non_exhaustive]
+    NonFiniteVector {
+        /// Which vector.
+        vector: &'static str,
+        /// The entry's row.
+        row: usize,
+        /// The entry.
+        value: f64,
+    },
+    /// The load gave NaN or an infinity.
+    #[error("the load is {value} at t = {time}, in row {} (counted from 1)", row + 1)]
+    #[non_exhaustive]
+    NonFiniteLoad {
+        /// When.
+        time: f64,
+        /// The first row that it acts on.
+        row: usize,
+        /// What it gave.
+        value: f64,
+    },
+    /// The solution overflowed.
+    #[error("the solution is not finite at t = {time}, in unknown {} (counted from 1): the system is unstable, or its numbers overflow", row + 1)]
+    #[non_exhaustive]
+    NonFiniteSolution {
+        /// The end of the slab that failed.
+        time: f64,
+        /// The first such unknown.
+        row: usize,
+    },
+    /// A step, time or other number is outside its range.
+    #[error("{name} is {value:?}, but must be {expected}")]
+    #[non_exhaustive]
+    InvalidNumber {
+        /// Which number.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+        /// Its range.
+        expected: String,
+    },
+    /// The slab equations have no unique solution, to working precision.
+    #[error("the slab system is singular{}: some motion meets no mass, damping or stiffness", near(*row))]
+    #[non_exhaustive]
+    Singular {
+        /// An unknown that takes part in that motion, if one is known.
+        row: Option<usize>,
+    },
+    /// The linear solver failed for a reason of its own.
+    #[error("the linear solver failed: {0}")]
+    Solver(Box<dyn std::error::Error + Send + Sync>),
+}
+
+fn near(row: Option<usize>) -> String {
+    row.map(|row| format!(" at unknown {} (counted from 1)", row + 1)).unwrap_or_default()
+}
+
+impl Error {
+    /// [`Error::Singular`], for a [`Solver`](crate::solver::Solver) to return.
+    pub fn singular(row: Option<usize>) -> Self {
+        Self::Singular { row }
+    }
+
+    pub(crate) fn number(name: &'static str, value: f64, expected: impl Into<String>) -> Self {
+        Self::InvalidNumber { name, value, expected: expected.into() }
+    }
+}
+
+impl From<Infallible> for Error {
+    fn from(never: Infallible) -> Self {
+        match never {}
+    }
+}
+
+pub(crate) fn finite(name: &'static str, value: f64) -> Result<f64> {
+    if value.is_finite() { Ok(value) } else { Err(Error::number(name, value, "finite")) }
+}
+
+pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64> {
+    if value.is_finite() && value > 0.0 {
+        Ok(value)
+    } else {
+        Err(Error::number(name, value, "positive and finite"))
+    }
+}
+
+pub(crate) fn first_non_finite(values: &[f64]) -> Option<usize> {
+    // Without an early exit the common case vectorises.
+    let all_finite = values.iter().fold(true, |all, x| all & x.is_finite());
+    if all_finite { None } else { values.iter().position(|x| !x.is_finite()) }
+}
+
+pub(crate) fn check_length(vector: &'static str, len: usize, expected: usize) -> Result<()> {
+    if len == expected { Ok(()) } else { Err(Error::VectorSize { vector, len, expected }) }
+}
+
+pub(crate) fn check_vector(vector: &'static str, values: &[f64], expected: usize) -> Result<()> {
+    check_length(vector, values.len(), expected)?;
+    first_non_finite(values)
+        .map_or(Ok(()), |row| Err(Error::NonFiniteVector { vector, row, value: values[row] }))
+}

@@ -1,0 +1,76 @@
+//! High-order implicit time stepping for `M u'' + D u' + A u = f(t)` with sparse `M`, `D` and `A`.
+//!
+//! ```
+//! use dg_runtime::{Integrator, SparseMatrix, System, dg_scheme};
+//!
+//! dg_scheme!(dg1, r = 3);
+//!
+//! let mass = SparseMatrix::from_diagonal(&[1.0, 1.0])?;
+//! let stiffness = SparseMatrix::from_triplets(2, 2, [(0, 0, 2.0), (0, 1, -1.0), (1, 0, -1.0), (1, 1, 2.0)])?;
+//! let system = System::new(mass, stiffness)?;
+//! let mut integrator = Integrator::builder(&system, Dg1R3).displacement(&[1.0, 1.0]).build()?;
+//! integrator.run(0.1, 10.0)?;
+//! assert!((integrator.u()[0] - 10.0_f64.cos()).abs() < 1e-10);
+//! # Ok::<(), dg_runtime::Error>(())
+//! ```
+
+mod error;
+mod integrate;
+mod legendre;
+mod load;
+mod scheme;
+mod slab;
+pub mod solver;
+mod system;
+mod team;
+
+pub use dg_exact::{Basis, Family, MAX_DEGREE, Method, MethodError, Quadrature, TimeMatrices, TimeMatrix};
+/// Defines a unit struct that implements [`Scheme`] with kernels unrolled for one degree.
+///
+/// ```
+/// dg_runtime::dg_scheme!(dg1, r = 3); // defines `Dg1R3`
+/// dg_runtime::dg_scheme!(dg2, r = 2, quadrature = lobatto, name = Quad);
+///
+/// assert_eq!(Dg1R3::DEGREE, 3);
+/// assert_eq!(Dg1R3::L7[(0, 1)], -1.0 / 6.0);
+/// assert_eq!(Quad::exact().get("N2").unwrap().entry(2, 2).to_string(), "12");
+/// ```
+///
+/// | argument | values | default |
+/// |---|---|---|
+/// | first | `dg1`, `dg2` | required |
+/// | `r` | 0 to 12; from 1 for `dg2` and for `lobatto` | required |
+/// | `quadrature` | `exact`, `lobatto` | `exact` |
+/// | `basis` | `legendre`, `monomial`, `equispaced` | `legendre` |
+/// | `name` | an identifier | `Dg1R3`, `Dg2R2`, .. |
+///
+/// The basis is that of the published time matrices. The solution does not depend on it, and the
+/// kernels always compute with Legendre polynomials, which lose no digits.
+pub use dg_macros::dg_scheme;
+pub use error::{Error, Result};
+pub use integrate::{Builder, Integrator, Statistics};
+pub use load::{Load, Signal};
+pub use scheme::{RuntimeScheme, Scheme};
+pub use slab::{Field, Sample, Slab, Strategy};
+pub use system::{SparseMatrix, System};
+pub use {faer, nalgebra};
+
+/// What generated code names. It changes together with the macro, and is no part of the API.
+#[doc(hidden)]
+pub mod __private {
+    pub use std::borrow::Cow;
+
+    pub use dg_exact::tables::{Table, Tables, Transform, UnitShift};
+    use nalgebra::{ArrayStorage, SMatrix};
+
+    pub use crate::scheme::lanes::{Lanes, Program, vectorise};
+    pub use crate::scheme::{Arguments, Kernel};
+
+    pub const fn table(cols: usize, values: &'static [f64]) -> Table {
+        Table { cols, values: Cow::Borrowed(values) }
+    }
+
+    pub const fn from_columns<const N: usize>(columns: [[f64; N]; N]) -> SMatrix<f64, N, N> {
+        SMatrix::from_array_storage(ArrayStorage(columns))
+    }
+}

@@ -1,0 +1,150 @@
+//! The load `f(t)`, and its moments on a slab.
+
+mod moments;
+mod signal;
+
+use std::fmt;
+
+use faer::MatMut;
+pub(crate) use moments::Span;
+pub use signal::Signal;
+
+use crate::error::{check_vector, finite};
+use crate::scheme::loops::combine;
+use crate::scheme::{Arguments, Kernel, block, block_mut};
+use crate::{Error, MAX_DEGREE, Result, Scheme};
+
+type Function<'a> = Box<dyn FnMut(f64, &mut [f64]) + Send + 'a>;
+
+/// The right-hand side `f(t)`: a sum of vectors times signals, and at most one general function.
+///
+/// A term costs a few scalar evaluations for each slab. A function is called `r + 8` times for each
+/// slab, on a whole vector, so prefer terms.
+///
+/// ```
+/// use dg_runtime::Load;
+///
+/// let terms = Load::new().with_term([0.0, 1.0], |t: f64| (3.0 * t).sin());
+/// let function = Load::from_fn(|t, f| f[1] = (3.0 * t).sin());
+/// ```
+#[derive(Default)]
+pub struct Load<'a> {
+    function: Option<Function<'a>>,
+    breakpoints: Vec<f64>,
+    signals: Vec<Signal<'a>>,
+    terms: Vec<Term>,
+    samples: Vec<f64>,
+}
+
+/// A load vector, and the moments of its signal on the latest slab.
+pub(crate) struct Term {
+    /// The vector without its leading and trailing zeros, which makes a point load cheap.
+    values: Vec<f64>,
+    first: usize,
+    /// `g = 0`, `p = 0`, then the moments: a row for `Kernel::LoadedRightHandSides`.
+    moments: [f64; MAX_DEGREE + 3],
+    projected: [f64; MAX_DEGREE + 1],
+}
+
+impl Term {
+    /// Adds the term's share of the right-hand sides to the rows from `first` on.
+    pub(crate) fn add_projected(&self, first: usize, target: MatMut<'_, f64>) {
+        self.add(&self.projected, first, target);
+    }
+
+    fn add(&self, weights: &[f64], first: usize, target: MatMut<'_, f64>) {
+        let (from, to) =
+            (first.max(self.first), (first + target.nrows()).min(self.first + self.values.len()));
+        if from < to {
+            let vector = block(&self.values[from - self.first..to - self.first], to - from);
+            combine(vector, target.subrows_mut(from - first, to - from), true, |k, _| weights[k]);
+        }
+    }
+}
+
+fn merge(breakpoints: &mut Vec<f64>, times: impl IntoIterator<Item = f64>) {
+    breakpoints.extend(times);
+    breakpoints.sort_by(f64::total_cmp);
+    breakpoints.dedup();
+}
+
+impl<'a> Load<'a> {
+    /// No load.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A function that writes `f(t)` into a vector of zeros.
+    pub fn from_fn(function: impl FnMut(f64, &mut [f64]) + Send + 'a) -> Self {
+        Self { function: Some(Box::new(function)), ..Self::default() }
+    }
+
+    /// Adds `vector * signal(t)`.
+    #[must_use]
+    pub fn with_term(mut self, vector: impl Into<Vec<f64>>, signal: impl Into<Signal<'a>>) -> Self {
+        let (moments, projected) = ([0.0; MAX_DEGREE + 3], [0.0; MAX_DEGREE + 1]);
+        self.terms.push(Term { values: vector.into(), first: 0, moments, projected });
+        self.signals.push(signal.into());
+        self
+    }
+
+    /// Declares the times of the load's jumps and kinks, as [`Signal::with_breakpoints`] does.
+    #[must_use]
+    pub fn with_breakpoints(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        merge(&mut self.breakpoints, times);
+        self
+    }
+
+    /// Checks the load against a system, and gets it ready for stepping.
+    pub(crate) fn prepared(mut self, size: usize) -> Result<Self> {
+        for (term, signal) in self.terms.iter_mut().zip(&mut self.signals) {
+            check_vector("load vector", &term.values, size)?;
+            term.values.truncate(term.values.iter().rposition(|&x| x != 0.0).map_or(0, |last| last + 1));
+            term.first = term.values.iter().position(|&x| x != 0.0).unwrap_or(0);
+            term.values = term.values.split_off(term.first);
+            merge(&mut signal.breakpoints, self.breakpoints.iter().copied());
+        }
+        for &time in self.signals.iter().flat_map(|signal| &signal.breakpoints).chain(&self.breakpoints) {
+            finite("a breakpoint of the load", time)?;
+        }
+        Ok(self)
+    }
+
+    pub(crate) fn has_function(&self) -> bool {
+        self.function.is_some()
+    }
+
+    pub(crate) fn terms(&self) -> &[Term] {
+        &self.terms
+    }
+
+    /// Integrates over a slab. The function's moments go to `moments`; the terms keep theirs.
+    pub(crate) fn integrate(&mut self, scheme: &dyn Scheme, span: Span, moments: &mut [f64]) -> Result<()> {
+        let blocks = scheme.tables().moments.rows();
+        for (term, signal) in self.terms.iter_mut().zip(&self.signals) {
+            let function = &mut |t: f64, value: &mut [f64]| value[0] = signal.value(t);
+            let row = &mut term.moments[..blocks + 2];
+            moments::integrate(scheme, span, &signal.breakpoints, function, &mut self.samples, &mut row[2..])
+                .map_err(|error| match error {
+                    Error::NonFiniteLoad { time, value, .. } => {
+                        Error::NonFiniteLoad { time, row: term.first, value }
+                    }
+                    other => other,
+                })?;
+            let projected = block_mut(&mut term.projected[..blocks], 1);
+            scheme.apply(Kernel::LoadedRightHandSides, Arguments::new(&[], block(row, 1), projected));
+        }
+        match &mut self.function {
+            Some(function) => {
+                moments::integrate(scheme, span, &self.breakpoints, function, &mut self.samples, moments)
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for Load<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Load").field("function", &self.has_function()).field("terms", &self.signals).finish()
+    }
+}

@@ -1,0 +1,69 @@
+//! Row and column factors that bring `|M| + |mu| |D| + |theta| |A|` to entries of at most about 1.
+//! Pivots and residuals are judged in these units, so the user's units do not matter.
+
+use super::Shift;
+use crate::{Error, Result, System};
+
+pub(super) struct Scaling {
+    /// Powers of two, so that scaling does not round.
+    pub(super) rows: Vec<f64>,
+    pub(super) cols: Vec<f64>,
+    /// The largest row sum after scaling.
+    pub(super) norm: f64,
+}
+
+/// A power of two within a factor 2 of `1 / sqrt(x)`; exactly 1 for `x` from 1/2 to 2.
+fn inverse_root(x: f64) -> f64 {
+    let exponent = ((x.to_bits() >> 52) as i64 - 1023 + 1).div_euclid(2);
+    f64::from_bits(((1023 - exponent) as u64) << 52)
+}
+
+impl Scaling {
+    /// Ruiz's iteration, started from the diagonal, which for definite matrices is already the answer.
+    pub(super) fn new(system: &System, shift: Shift) -> Result<Self> {
+        let n = system.size();
+        let weights = system.shift_weights(shift).map(|weight| weight.norm());
+        let row = |i: usize| {
+            let weighted = system.matrices().into_iter().zip(weights);
+            weighted.flat_map(move |(matrix, weight)| {
+                matrix.row(i).map(move |(j, value)| (j, weight * value.abs()))
+            })
+        };
+        let diagonal = |i: usize| row(i).filter(|entry| entry.0 == i).fold(0.0, |sum, entry| sum + entry.1);
+        let start: Vec<f64> =
+            (0..n).map(diagonal).map(|d| if d.is_normal() { inverse_root(d) } else { 1.0 }).collect();
+        let mut scaling = Self { rows: start.clone(), cols: start, norm: 0.0 };
+        let (mut in_row, mut in_col) = (vec![0.0_f64; n], vec![0.0_f64; n]);
+        for _ in 0..40 {
+            in_col.fill(0.0);
+            scaling.norm = 0.0;
+            for (i, largest) in in_row.iter_mut().enumerate() {
+                let mut sum = 0.0;
+                *largest = row(i).fold(0.0, |largest, (j, value)| {
+                    let value = scaling.rows[i] * value * scaling.cols[j];
+                    in_col[j] = in_col[j].max(value);
+                    sum += value;
+                    value.max(largest)
+                });
+                if !sum.is_finite() {
+                    return Err(Error::number(
+                        "an entry of the slab matrix",
+                        sum,
+                        "finite: use a smaller dt or other units",
+                    ));
+                }
+                scaling.norm = scaling.norm.max(sum);
+            }
+            if let Some(empty) = (0..n).find(|&i| in_row[i] == 0.0 || in_col[i] == 0.0) {
+                return Err(Error::singular(Some(empty)));
+            }
+            if in_row.iter().chain(&in_col).all(|largest| (0.125..=4.0).contains(largest)) {
+                break;
+            }
+            for (factors, largest) in [(&mut scaling.rows, &in_row), (&mut scaling.cols, &in_col)] {
+                factors.iter_mut().zip(largest).for_each(|(factor, &x)| *factor *= inverse_root(x));
+            }
+        }
+        Ok(scaling)
+    }
+}

@@ -1,0 +1,190 @@
+//! The matrices of `M u'' + D u' + A u = f`, checked once, and their products with vectors.
+
+mod kronecker;
+mod sparse;
+
+use std::sync::Arc;
+
+use faer::c64;
+pub use sparse::SparseMatrix;
+
+use crate::error::finite;
+use crate::solver::Shift;
+use crate::{Error, Result};
+
+/// Mass `M`, damping `D` and stiffness `A`. Cloning it shares the matrices.
+///
+/// `M` or `A` may be singular, as long as no motion is free of all three; none need be symmetric.
+///
+/// ```
+/// use dg_runtime::nalgebra::Matrix2;
+///
+/// let stiffness = Matrix2::new(2.0, -1.0, -1.0, 1.0);
+/// let system = dg_runtime::System::new(&Matrix2::identity(), &stiffness)?.with_rayleigh(0.1, 0.002)?;
+/// assert_eq!(system.size(), 2);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct System {
+    mass: Arc<SparseMatrix>,
+    /// `D = damping + rayleigh[0] M + rayleigh[1] A`.
+    damping: Arc<SparseMatrix>,
+    rayleigh: [f64; 2],
+    stiffness: Arc<SparseMatrix>,
+}
+
+fn checked(name: &'static str, matrix: SparseMatrix, size: usize) -> Result<Arc<SparseMatrix>> {
+    let (rows, cols) = (matrix.rows(), matrix.cols());
+    if (rows, cols) != (size, size) {
+        return Err(Error::MatrixSize { matrix: name, rows, cols, expected: size });
+    }
+    if let Some((row, col, value)) = matrix.entries().find(|entry| !entry.2.is_finite()) {
+        return Err(Error::NonFiniteEntry { matrix: name, row, col, value });
+    }
+    Ok(Arc::new(matrix))
+}
+
+impl System {
+    /// An undamped system. Each matrix is a [`SparseMatrix`], or anything that converts to one.
+    pub fn new(
+        mass: impl TryInto<SparseMatrix, Error: Into<Error>>,
+        stiffness: impl TryInto<SparseMatrix, Error: Into<Error>>,
+    ) -> Result<Self> {
+        let mass = mass.try_into().map_err(Into::into)?;
+        let size = mass.rows().max(1);
+        Ok(Self {
+            mass: checked("mass", mass, size)?,
+            damping: Arc::new(SparseMatrix::zero(size)),
+            rayleigh: [0.0; 2],
+            stiffness: checked("stiffness", stiffness.try_into().map_err(Into::into)?, size)?,
+        })
+    }
+
+    /// Sets the damping matrix. It adds to any Rayleigh damping.
+    pub fn with_damping(self, damping: impl TryInto<SparseMatrix, Error: Into<Error>>) -> Result<Self> {
+        Ok(Self {
+            damping: checked("damping", damping.try_into().map_err(Into::into)?, self.size())?,
+            ..self
+        })
+    }
+
+    /// Sets the Rayleigh damping `a M + b A`. It adds to any damping matrix.
+    pub fn with_rayleigh(self, a: f64, b: f64) -> Result<Self> {
+        Ok(Self {
+            rayleigh: [finite("the Rayleigh coefficient a", a)?, finite("the Rayleigh coefficient b", b)?],
+            ..self
+        })
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.mass.rows()
+    }
+
+    /// `M`.
+    pub fn mass(&self) -> &SparseMatrix {
+        &self.mass
+    }
+
+    /// The damping matrix without the Rayleigh part, if there is one.
+    pub fn damping(&self) -> Option<&SparseMatrix> {
+        (self.damping.nonzeros() > 0).then_some(&self.damping)
+    }
+
+    /// The Rayleigh coefficients `[a, b]`.
+    pub fn rayleigh(&self) -> [f64; 2] {
+        self.rayleigh
+    }
+
+    /// `A`.
+    pub fn stiffness(&self) -> &SparseMatrix {
+        &self.stiffness
+    }
+
+    /// The three stored matrices, which the weights of the functions below refer to.
+    pub(crate) fn matrices(&self) -> [&SparseMatrix; 3] {
+        [&self.mass, &self.damping, &self.stiffness]
+    }
+
+    /// `(row, column, matrix, value)` of the three stored matrices.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, usize, f64)> + Clone + '_ {
+        self.matrices()
+            .into_iter()
+            .enumerate()
+            .flat_map(|(k, matrix)| matrix.entries().map(move |(i, j, x)| (i, j, k, x)))
+    }
+
+    pub(crate) fn nonzeros(&self) -> usize {
+        self.matrices().iter().map(|matrix| matrix.nonzeros()).sum()
+    }
+
+    /// Whether both hold the very same matrices.
+    pub(crate) fn shares_matrices(&self, other: &Self) -> bool {
+        self.matrices().into_iter().zip(other.matrices()).all(|(a, b)| std::ptr::eq(a, b))
+    }
+
+    /// The weights of the stored matrices in `m M + d D + a A`.
+    pub(crate) fn weights<T>(&self, [m, d, a]: [T; 3]) -> [T; 3]
+    where
+        T: Copy + std::ops::Add<Output = T> + std::ops::Mul<f64, Output = T>,
+    {
+        [m + d * self.rayleigh[0], d, a + d * self.rayleigh[1]]
+    }
+
+    pub(crate) fn shift_weights(&self, shift: Shift) -> [c64; 3] {
+        self.weights([c64::ONE, shift.damping(), shift.stiffness()])
+    }
+
+    /// `-h (D v + A u)` and `-h^2 A v`, for the rows from `first` on.
+    pub(crate) fn forces(&self, h: f64, [u, v]: [&[f64]; 2], first: usize, g: &mut [f64], p: &mut [f64]) {
+        let [a, b] = self.rayleigh;
+        for (i, (g, p)) in (first..).zip(g.iter_mut().zip(p)) {
+            let [au, av] = self.stiffness.row_times(i, [u, v]);
+            (*g, *p) = (-h * (au + b * av), -h * h * av);
+        }
+        self.mass.add_product(-h * a, v, first, g);
+        self.damping.add_product(-h, v, first, g);
+    }
+
+    /// Subtracts the shift's matrix times `x` from `b`. Real parts precede any imaginary parts.
+    pub(crate) fn subtract_shifted(&self, shift: Shift, x: &[f64], b: &mut [f64]) {
+        let n = self.size();
+        let (b_re, b_im) = b.split_at_mut(n);
+        for (matrix, weight) in self.matrices().into_iter().zip(self.shift_weights(shift)) {
+            if shift.is_real() {
+                matrix.add_product(-weight.re, x, 0, b_re);
+            } else if matrix.nonzeros() > 0 {
+                for (i, (re, im)) in b_re.iter_mut().zip(&mut *b_im).enumerate() {
+                    let [of_re, of_im] = matrix.row_times(i, [&x[..n], &x[n..]]);
+                    let product = weight * c64::new(of_re, of_im);
+                    (*re, *im) = (*re - product.re, *im - product.im);
+                }
+            }
+        }
+    }
+
+    /// Whether `m M + d D + a A` has any entry.
+    pub(crate) fn acts(&self, weights: [f64; 3]) -> bool {
+        self.matrices()
+            .into_iter()
+            .zip(self.weights(weights))
+            .any(|(matrix, weight)| weight != 0.0 && matrix.nonzeros() > 0)
+    }
+
+    /// Adds `(m M + d D + a A) x` to `y`, which holds the rows from `first` on.
+    pub(crate) fn add_product(&self, weights: [f64; 3], x: &[f64], first: usize, y: &mut [f64]) {
+        for (matrix, weight) in self.matrices().into_iter().zip(self.weights(weights)) {
+            matrix.add_product(weight, x, first, y);
+        }
+    }
+}
+
+impl SparseMatrix {
+    fn add_product(&self, weight: f64, x: &[f64], first: usize, y: &mut [f64]) {
+        if weight != 0.0 && self.nonzeros() > 0 {
+            for (i, y) in (first..).zip(y) {
+                *y += weight * self.row_times(i, [x])[0];
+            }
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! The sparse matrix that a system is made of, and the ways to build one.
+
+use faer::sparse::{SparseColMat, SparseColMatRef, SparseRowMat, SparseRowMatRef};
+use nalgebra::{Dim, Matrix, RawStorage};
+
+use crate::{Error, Result};
+
+/// Indices are stored in 32 bits, and handed to libraries that take them signed.
+const MAX_SIZE: usize = i32::MAX as usize;
+
+/// A real sparse matrix. Indices count from 0, repeated entries add up, and a symmetric matrix
+/// holds both triangles.
+///
+/// Besides the constructors, `try_from` takes faer's sparse matrices and nalgebra's dense ones.
+///
+/// ```
+/// use dg_runtime::SparseMatrix;
+///
+/// let a = SparseMatrix::from_triplets(2, 2, [(0, 0, 2.0), (1, 0, -1.0)])?;
+/// assert_eq!(a, SparseMatrix::from_csr(2, 2, &[0, 1, 2], &[0, 0], &[2.0, -1.0])?);
+/// assert_eq!(a, SparseMatrix::try_from(&dg_runtime::nalgebra::Matrix2::new(2.0, 0.0, -1.0, 0.0))?);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct SparseMatrix {
+    cols: usize,
+    /// Compressed rows, with ascending columns and no zeros.
+    starts: Vec<usize>,
+    columns: Vec<u32>,
+    values: Vec<f64>,
+}
+
+fn invalid(reason: String) -> Error {
+    Error::InvalidMatrix { reason }
+}
+
+impl SparseMatrix {
+    /// From `(row, column, value)` in any order.
+    pub fn from_triplets(
+        rows: usize,
+        cols: usize,
+        entries: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Self> {
+        if rows.max(cols) > MAX_SIZE {
+            return Err(invalid(format!(
+                "{rows} x {cols} is above the limit of {MAX_SIZE} rows and columns"
+            )));
+        }
+        let entries = entries.into_iter();
+        let mut listed: Vec<(u32, u32, f64)> = Vec::with_capacity(entries.size_hint().0);
+        let mut starts = vec![0_usize; rows + 1];
+        for (index, (i, j, value)) in entries.enumerate() {
+            if i >= rows || j >= cols {
+                return Err(invalid(format!(
+                    "entry {index} has the indices ({i}, {j}), which count from 0, in a matrix of {rows} x {cols}"
+                )));
+            }
+            starts[i + 1] += 1;
+            listed.push((i as u32, j as u32, value));
+        }
+        for i in 0..rows {
+            starts[i + 1] += starts[i];
+        }
+        let (mut columns, mut values) = (vec![0_u32; listed.len()], vec![0.0; listed.len()]);
+        let mut next = starts.clone();
+        for (i, j, value) in listed {
+            let place = &mut next[i as usize];
+            (columns[*place], values[*place]) = (j, value);
+            *place += 1;
+        }
+        Ok(Self { cols, starts, columns, values }.tidied())
+    }
+
+    /// Sorts each row, sums repeated entries in the order given, and drops zeros.
+    fn tidied(mut self) -> Self {
+        let mut row: Vec<(u32, f64)> = Vec::new();
+        let (mut from, mut kept) = (0, 0);
+        for i in 0..self.rows() {
+            let to = self.starts[i + 1];
+            row.clear();
+            row.extend(self.columns[from..to].iter().copied().zip(self.values[from..to].iter().copied()));
+            row.sort_by_key(|entry| entry.0);
+            for same in row.chunk_by(|a, b| a.0 == b.0) {
+                let value: f64 = same.iter().map(|entry| entry.1).sum();
+                if value != 0.0 {
+                    (self.columns[kept], self.values[kept]) = (same[0].0, value);
+                    kept += 1;
+                }
+            }
+            (from, self.starts[i + 1]) = (to, kept);
+        }
+        self.columns.truncate(kept);
+        self.values.truncate(kept);
+        self.columns.shrink_to_fit();
+        self.values.shrink_to_fit();
+        self
+    }
+
+    /// From compressed rows: row `i` has the entries `starts[i]..starts[i + 1]`.
+    pub fn from_csr<I: Copy + TryInto<usize>>(
+        rows: usize,
+        cols: usize,
+        starts: &[I],
+        columns: &[I],
+        values: &[f64],
+    ) -> Result<Self> {
+        Self::from_triplets(rows, cols, compressed(rows, starts, columns, values)?)
+    }
+
+    /// From compressed columns: column `j` has the entries `starts[j]..starts[j + 1]`.
+    pub fn from_csc<I: Copy + TryInto<usize>>(
+        rows: usize,
+        cols: usize,
+        starts: &[I],
+        row_indices: &[I],
+        values: &[f64],
+    ) -> Result<Self> {
+        Self::from_triplets(
+            rows,
+            cols,
+            compressed(cols, starts, row_indices, values)?.map(|(j, i, x)| (i, j, x)),
+        )
+    }
+
+    /// A diagonal matrix, such as a lumped mass.
+    pub fn from_diagonal(diagonal: &[f64]) -> Result<Self> {
+        Self::from_triplets(
+            diagonal.len(),
+            diagonal.len(),
+            diagonal.iter().enumerate().map(|(i, &x)| (i, i, x)),
+        )
+    }
+
+    pub(crate) fn zero(size: usize) -> Self {
+        Self { cols: size, starts: vec![0; size + 1], columns: vec![], values: vec![] }
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The number of columns.
+    pub fn cols(&self) -> usize {
+        self.cols
+    }
+
+    /// The number of entries that are not zero.
+    pub fn nonzeros(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The nonzero entries as `(row, column, value)`, row after row.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone + '_ {
+        (0..self.rows()).flat_map(|i| self.row(i).map(move |(j, value)| (i, j, value)))
+    }
+
+    /// The product with a vector.
+    pub fn multiply(&self, x: &[f64]) -> Result<Vec<f64>> {
+        crate::error::check_length("multiplied vector", x.len(), self.cols)?;
+        Ok((0..self.rows()).map(|i| self.row_times(i, [x])[0]).collect())
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+        let range = self.starts[i]..self.starts[i + 1];
+        self.columns[range.clone()].iter().zip(&self.values[range]).map(|(&j, &value)| (j as usize, value))
+    }
+
+    /// Row `i` times several vectors, in one pass over the row.
+    #[inline(always)]
+    pub(crate) fn row_times<const K: usize>(&self, i: usize, vectors: [&[f64]; K]) -> [f64; K] {
+        let mut sums = [0.0; K];
+        for (j, value) in self.row(i) {
+            for (sum, vector) in sums.iter_mut().zip(vectors) {
+                *sum += value * vector[j];
+            }
+        }
+        sums
+    }
+}
+
+/// The entries of a compressed form, as `(outer index, inner index, value)`.
+fn compressed<'a, I: Copy + TryInto<usize>>(
+    outer: usize,
+    starts: &'a [I],
+    indices: &'a [I],
+    values: &'a [f64],
+) -> Result<impl Iterator<Item = (usize, usize, f64)> + 'a> {
+    let index = |array: &[I], k: usize| array[k].try_into().unwrap_or(usize::MAX);
+    if starts.len().checked_sub(1) != Some(outer) {
+        return Err(invalid(format!(
+            "{} starts were given, but there must be one more than {outer}",
+            starts.len()
+        )));
+    }
+    if indices.len() != values.len() {
+        return Err(invalid(format!("{} indices were given for {} values", indices.len(), values.len())));
+    }
+    if index(starts, 0) != 0 || index(starts, outer) != values.len() {
+        return Err(invalid(format!("the starts must run from 0 to {}, the number of values", values.len())));
+    }
+    if let Some(k) = (0..outer).find(|&k| index(starts, k) > index(starts, k + 1)) {
+        return Err(invalid(format!("start {k} is negative or above start {}", k + 1)));
+    }
+    if let Some(k) = (0..indices.len()).find(|&k| indices[k].try_into().is_err()) {
+        return Err(invalid(format!("entry {k} has a negative index")));
+    }
+    Ok((0..outer).flat_map(move |i| {
+        (index(starts, i)..index(starts, i + 1)).map(move |k| (i, index(indices, k), values[k]))
+    }))
+}
+
+impl From<&SparseMatrix> for SparseMatrix {
+    fn from(matrix: &SparseMatrix) -> Self {
+        matrix.clone()
+    }
+}
+
+macro_rules! from_faer {
+    ($($source:ty),*) => {$(
+        impl<I: faer::Index> TryFrom<$source> for SparseMatrix {
+            type Error = Error;
+
+            fn try_from(matrix: $source) -> Result<Self> {
+                let entries = matrix.triplet_iter().map(|entry| (entry.row, entry.col, *entry.val));
+                Self::from_triplets(matrix.nrows(), matrix.ncols(), entries)
+            }
+        }
+    )*};
+}
+
+from_faer!(SparseColMatRef<'_, I, f64>, SparseRowMatRef<'_, I, f64>, &SparseColMat<I, f64>, &SparseRowMat<I, f64>);
+
+impl<R: Dim, C: Dim, S: RawStorage<f64, R, C>> TryFrom<&Matrix<f64, R, C, S>> for SparseMatrix {
+    type Error = Error;
+
+    fn try_from(matrix: &Matrix<f64, R, C, S>) -> Result<Self> {
+        let (rows, cols) = matrix.shape();
+        let entries = (0..cols).flat_map(|j| (0..rows).map(move |i| (i, j, matrix[(i, j)])));
+        Self::from_triplets(rows, cols, entries.filter(|entry| entry.2 != 0.0))
+    }
+}

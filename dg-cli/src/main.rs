@@ -1,0 +1,45 @@
+//! The `dg` program.
+
+mod matrices;
+mod model;
+mod schemes;
+mod selection;
+mod solve;
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+
+/// High-order implicit time stepping for M u'' + D u' + A u = f(t)
+#[derive(Parser)]
+#[command(name = "dg", version)]
+enum Command {
+    /// Print the exact time matrices of a scheme
+    Matrices(matrices::Arguments),
+    /// Integrate a model in time
+    Solve(Box<solve::Arguments>),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Matrices(arguments) => matrices::run(&arguments),
+        Command::Solve(arguments) => solve::run(&arguments),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Prints to standard output. A reader that has had enough, such as `head`, is no error.
+fn print(text: &str) -> Result<()> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,14 @@
+//! Models and schemes that the end-to-end tests share.
+#![allow(missing_docs)]
+
+pub mod models;
+pub mod reference;
+pub mod schemes;
+
+/// The largest difference, relative to the largest expected value.
+pub fn relative_error(found: &[f64], expected: &[f64]) -> f64 {
+    assert_eq!(found.len(), expected.len());
+    assert!(found.iter().chain(expected).all(|x| x.is_finite()));
+    let largest = expected.iter().fold(0.0, |largest, x| x.abs().max(largest));
+    found.iter().zip(expected).fold(0.0, |worst, (a, b)| (a - b).abs().max(worst)) / largest
+}

@@ -1,0 +1,10 @@
+//! The library, through its public API. One binary, so that it links once.
+
+mod agreement;
+mod constants;
+mod dense_output;
+mod errors;
+mod inputs;
+mod orders;
+mod reference;
+mod stepping;

@@ -1,0 +1,3 @@
+dg_runtime::dg_scheme!(dg1);
+
+fn main() {}

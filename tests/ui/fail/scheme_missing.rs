@@ -1,0 +1,3 @@
+dg_runtime::dg_scheme!(r = 2);
+
+fn main() {}

@@ -2,6 +2,8 @@
 
 use std::convert::Infallible;
 
+use bytesize::ByteSize;
+
 use crate::MethodError;
 
 /// The result of this crate's functions.
@@ -110,6 +112,15 @@ pub enum Error {
         /// An unknown that takes part in that motion, if one is known.
         row: Option<usize>,
     },
+    /// The factors do not fit. Nothing was allocated for them.
+    #[error("factoring needs {} of memory, but only {} may be used: use a lower degree, or more memory", ByteSize(*needed as u64).display().si(), ByteSize(*available as u64).display().si())]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The bytes at the peak of factoring.
+        needed: usize,
+        /// The bytes that may be used.
+        available: usize,
+    },
     /// The linear solver failed for a reason of its own.
     #[error("the linear solver failed: {0}")]
     Solver(Box<dyn std::error::Error + Send + Sync>),
@@ -123,6 +134,11 @@ impl Error {
     /// [`Error::Singular`], for a [`Solver`](crate::solver::Solver) to return.
     pub fn singular(row: Option<usize>) -> Self {
         Self::Singular { row }
+    }
+
+    /// [`Error::OutOfMemory`], for a [`Solver`](crate::solver::Solver) to return.
+    pub fn out_of_memory(needed: usize, available: usize) -> Self {
+        Self::OutOfMemory { needed, available }
     }
 
     pub(crate) fn number(name: &'static str, value: f64, expected: impl Into<String>) -> Self {

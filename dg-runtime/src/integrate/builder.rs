@@ -26,6 +26,7 @@ pub struct Builder<'a> {
     strategy: Strategy,
     solver: Box<dyn Solver + 'a>,
     threads: usize,
+    memory_limit: Option<usize>,
 }
 
 impl<'a> Builder<'a> {
@@ -40,6 +41,7 @@ impl<'a> Builder<'a> {
             strategy: Strategy::default(),
             solver: Box::new(Direct::new()),
             threads: 0,
+            memory_limit: None,
         }
     }
 
@@ -78,6 +80,12 @@ impl<'a> Builder<'a> {
         Self { threads, ..self }
     }
 
+    /// The most bytes that all kept factors may take, in place of nine tenths of the memory that is
+    /// free at the first step. The oldest make way for new ones.
+    pub fn memory_limit(self, bytes: usize) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
+    }
+
     /// Checks the choices against the system. Nothing is factored before the first step.
     pub fn build(self) -> Result<Integrator<'a>> {
         let n = self.system.size();
@@ -97,7 +105,7 @@ impl<'a> Builder<'a> {
             clock: Clock::new(finite("the start time", self.time)?),
             load: self.load.prepared(n)?,
             statistics: Statistics { threads: team.threads(), ..Statistics::default() },
-            cache: Cache::new(self.solver, self.strategy),
+            cache: Cache::new(self.solver, self.strategy, self.memory_limit),
             system: self.system,
             scheme: self.scheme,
             team,

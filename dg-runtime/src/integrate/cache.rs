@@ -4,20 +4,21 @@ use std::sync::Arc;
 
 use crate::slab::Plan;
 use crate::solver::Solver;
-use crate::{Method, Result, Scheme, Strategy, System};
+use crate::{Error, Method, Result, Scheme, Strategy, System};
 
 const MAX_PLANS: usize = 8;
 
 pub(super) struct Cache<'a> {
     solver: Box<dyn Solver + 'a>,
     strategy: Strategy,
+    memory_limit: Option<usize>,
     /// The most recent first.
     pub(super) plans: Vec<Plan<'a>>,
 }
 
 impl<'a> Cache<'a> {
-    pub(super) fn new(solver: Box<dyn Solver + 'a>, strategy: Strategy) -> Self {
-        Self { solver, strategy, plans: Vec::new() }
+    pub(super) fn new(solver: Box<dyn Solver + 'a>, strategy: Strategy, memory_limit: Option<usize>) -> Self {
+        Self { solver, strategy, memory_limit, plans: Vec::new() }
     }
 
     /// Brings a plan to the front, if it is there.
@@ -35,10 +36,32 @@ impl<'a> Cache<'a> {
         threads: usize,
     ) -> Result<()> {
         self.plans.truncate(MAX_PLANS - 1);
+        let limit = *self.memory_limit.get_or_insert_with(|| free_memory() / 10 * 9);
         let plan = Plan::new(system, scheme, h, self.strategy, &mut |request| {
-            self.solver.factor(&request.with_threads(threads))
+            loop {
+                let kept: usize = self.plans.iter().map(|plan| plan.factors.bytes()).sum();
+                match self
+                    .solver
+                    .factor(&request.with_threads(threads).with_memory_limit(limit.saturating_sub(kept)))
+                {
+                    Err(Error::OutOfMemory { .. }) if self.plans.pop().is_some() => {}
+                    outcome => return outcome,
+                }
+            }
         })?;
         self.plans.insert(0, plan);
         Ok(())
+    }
+}
+
+/// What the machine, or the container, can still give; without limit where that is unknown.
+fn free_memory() -> usize {
+    let mut machine = sysinfo::System::new();
+    machine.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    let container =
+        machine.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+    match machine.available_memory() {
+        0 => usize::MAX,
+        free => free.min(container).try_into().unwrap_or(usize::MAX),
     }
 }

@@ -1,14 +1,97 @@
-//! The built-in solver.
+//! The built-in solver: it takes the fastest method that the matrices allow and the residual confirms.
 
-use super::probe::probe;
+use std::sync::Arc;
+
+use super::group::{Group, Solve};
+use super::ldl::{self, Tuning, row_signs};
+use super::probe::{Quality, probe};
+use super::refine::Refined;
 use super::scaling::Scaling;
-use super::{Factors, Request, Solver, lu};
-use crate::{Result, System};
+use super::{Factors, Request, Solver, diagonal, lu};
+use crate::team::join;
+use crate::{Error, Result, System};
+
+/// A backward error that stable factorisations stay below.
+const ACCURATE: f64 = 1e-13;
+
+/// One step of refinement about squares the error, so it cannot mend a larger one.
+const REFINABLE: f64 = 1e-6;
 
 /// The built-in sparse direct solver. It analyses a system once for all shifts and step sizes.
+///
+/// Diagonal systems are divided by. Systems that are symmetric, up to rounding and to the signs of
+/// rows, get a supernodal `L D L^T`. All others get a pivoted LU. Each factorisation is tested with
+/// a solve: a poor residual brings refinement or the LU, and a [warning](Factors::warning).
+///
+/// ```
+/// use dg_runtime::faer::c64;
+/// use dg_runtime::solver::{Direct, Request, Shift, Solver};
+/// # use dg_runtime::{SparseMatrix, System};
+///
+/// let system = System::new(SparseMatrix::from_diagonal(&[1.0])?, SparseMatrix::from_diagonal(&[6.0])?)?;
+/// let shifts = [Shift::new(c64::ZERO, c64::new(0.5, 0.0))];
+/// let mut x = [8.0];
+/// Direct::new().factor(&Request::new(&system, &shifts))?.solve(0, &mut x)?;
+/// assert_eq!(x, [2.0]);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
 #[derive(Default)]
 pub struct Direct {
-    analysis: Option<(System, lu::Analysis)>,
+    known: Option<(System, Analysis)>,
+    tuning: Tuning,
+}
+
+enum Analysis {
+    Diagonal,
+    Symmetric(Arc<ldl::Analysis>),
+    General(lu::Analysis),
+}
+
+impl Analysis {
+    fn new(request: &Request<'_>, tuning: Tuning) -> Result<Self> {
+        let system = request.system();
+        Ok(if diagonal::applies(system) {
+            Self::Diagonal
+        } else if let Some(signs) = row_signs(system) {
+            Self::Symmetric(Arc::new(ldl::Analysis::new(system, &signs, request.threads(), tuning)?))
+        } else {
+            Self::General(lu::Analysis::new(system)?)
+        })
+    }
+
+    /// The memory at the peak of factoring.
+    fn peak_bytes(&self, request: &Request<'_>) -> usize {
+        match self {
+            Self::Diagonal => diagonal::bytes(request),
+            Self::Symmetric(analysis) => analysis.bytes(request) + analysis.workspace_bytes(request),
+            Self::General(analysis) => analysis.bytes(request),
+        }
+    }
+
+    /// Factors, tests, and refines if that is called for.
+    fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<(Group, Quality)> {
+        let (needed, available) = (self.peak_bytes(request), request.memory_limit());
+        if needed > available {
+            return Err(Error::out_of_memory(needed, available));
+        }
+        let mut group = match self {
+            Self::Diagonal => diagonal::invert(request),
+            Self::Symmetric(analysis) => analysis.factor(request),
+            Self::General(analysis) => analysis.factor(request, scalings),
+        }?;
+        let mut quality = probe(request, scalings, &mut group)?;
+        if (ACCURATE..REFINABLE).contains(&quality.backward_error) {
+            let refined =
+                |(factor, &shift)| Box::new(Refined::new(factor, request.system(), shift)) as Box<dyn Solve>;
+            group.factors = group.factors.into_iter().zip(request.shifts()).map(refined).collect();
+            group.description += ", refined";
+            group.warning = Some(
+                "the factors left a poor residual, so each solve is refined, which doubles its cost".into(),
+            );
+            quality = probe(request, scalings, &mut group)?;
+        }
+        Ok((group, quality))
+    }
 }
 
 impl Direct {
@@ -16,19 +99,58 @@ impl Direct {
     pub fn new() -> Self {
         Self::default()
     }
+
+    #[cfg(test)]
+    pub(super) fn tuned(tuning: Tuning) -> Self {
+        Self { known: None, tuning }
+    }
+
+    fn analysis(&mut self, request: &Request<'_>) -> Result<&Analysis> {
+        let fits = |(system, analysis): &(System, Analysis)| {
+            system.shares_matrices(request.system())
+                && !matches!(analysis, Analysis::Symmetric(ldl) if ldl.threads != request.threads())
+        };
+        let known = match self.known.take().filter(fits) {
+            Some(known) => known,
+            None => (request.system().clone(), Analysis::new(request, self.tuning)?),
+        };
+        Ok(&self.known.insert(known).1)
+    }
 }
 
 impl Solver for Direct {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
-        let (system, shifts) = (request.system(), request.shifts());
-        let scalings: Vec<Scaling> =
-            shifts.iter().map(|&shift| Scaling::new(system, shift)).collect::<Result<_>>()?;
-        let known = match self.analysis.take().filter(|(known, _)| known.shares_matrices(system)) {
-            Some(known) => known,
-            None => (system.clone(), lu::Analysis::new(system)?),
+        let scale = || {
+            request
+                .shifts()
+                .iter()
+                .map(|&shift| Scaling::new(request.system(), shift))
+                .collect::<Result<Vec<_>>>()
         };
-        let mut factors = self.analysis.insert(known).1.factor(request, &scalings)?;
-        probe(system, shifts, &scalings, &mut factors)?.regular()?;
-        Ok(Box::new(factors))
+        let (analysis, scalings) = join(request.threads() > 1, || self.analysis(request), scale);
+        let (scalings, analysis) = (scalings?, analysis?);
+        let (mut group, mut quality) = analysis.factor(request, &scalings)?;
+        if matches!(analysis, Analysis::Symmetric(_)) && quality.backward_error > ACCURATE {
+            drop(group);
+            (group, quality) =
+                Analysis::General(lu::Analysis::new(request.system())?).factor(request, &scalings)?;
+            group.warning = Some(
+                "LDL^T met a poor pivot, as it can on an indefinite system, so the slower pivoted LU is used"
+                    .into(),
+            );
+        }
+        if quality.regular()?.backward_error > ACCURATE {
+            let error = quality.backward_error;
+            return Err(Error::Solver(
+                format!("even pivoted LU with refinement leaves a relative residual of {error:.1e}").into(),
+            ));
+        }
+        Ok(Box::new(group))
+    }
+}
+
+impl std::fmt::Debug for Direct {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Direct").finish_non_exhaustive()
     }
 }

@@ -2,53 +2,78 @@
 
 use std::sync::Arc;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
+use faer::sparse::linalg::qr;
 use faer::traits::ext::ComplexFieldExt;
 use faer::{Conj, MatMut, Par, c64};
-use rayon::prelude::*;
 
+use super::group::{Group, Solve};
 use super::pencil::{Pencil, Scalar};
 use super::scaling::Scaling;
-use super::{Factors, Request, Shift};
-use crate::team::join;
+use super::{Request, failed};
 use crate::{Error, Result, System};
+
+pub(super) const DESCRIPTION: &str = "pivoted LU";
 
 pub(super) struct Analysis {
     pencil: Pencil,
     symbolic: Arc<SymbolicLu<usize>>,
+    /// A bound of the entries in `L` and `U` together.
+    entries: usize,
 }
 
-fn failed(error: impl std::error::Error + Send + Sync + 'static) -> Error {
-    Error::Solver(Box::new(error))
+/// Whatever rows the pivoting picks, `L` and `U` each fit the Cholesky factor of `S^T S`.
+fn entry_bound(pencil: &Pencil, symbolic: &SymbolicLu<usize>) -> Result<usize> {
+    let (n, order) = (pencil.size(), Some(symbolic.col_perm()));
+    let transposed = pencil.pattern().to_row_major().map_err(failed)?;
+    let [mut tree, mut postorder, mut counts, mut first] = [(); 4].map(|()| vec![0; n]);
+    let sizes = [
+        qr::col_etree_scratch::<usize>(n, n),
+        qr::postorder_scratch::<usize>(n),
+        qr::column_counts_aat_scratch::<usize>(n, n),
+    ];
+    let mut scratch = MemBuffer::try_new(StackReq::any_of(&sizes)).map_err(failed)?;
+    let stack = MemStack::new(&mut scratch);
+    let tree = qr::col_etree(pencil.pattern(), order, &mut tree, stack);
+    qr::postorder(&mut postorder, tree, stack);
+    qr::column_counts_ata(
+        &mut counts,
+        &mut first,
+        transposed.as_ref().transpose(),
+        order,
+        tree,
+        &postorder,
+        stack,
+    );
+    Ok(2 * counts.iter().sum::<usize>())
 }
 
 impl Analysis {
     pub(super) fn new(system: &System) -> Result<Self> {
         let pencil = Pencil::new(system.size(), system.entries());
         let symbolic = factorize_symbolic_lu(pencil.pattern(), Default::default()).map_err(failed)?;
-        Ok(Self { pencil, symbolic: Arc::new(symbolic) })
+        Ok(Self { entries: entry_bound(&pencil, &symbolic)?, pencil, symbolic: Arc::new(symbolic) })
     }
 
-    pub(super) fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<Lu> {
-        let (shifts, threads) = (request.shifts(), request.threads());
-        let par = if threads >= 2 * shifts.len() { Par::rayon(threads / shifts.len()) } else { Par::Seq };
-        let one = |(&shift, scaling): (&Shift, &Scaling)| -> Result<Box<dyn Solve>> {
+    /// A bound of the memory of the factors' values.
+    pub(super) fn bytes(&self, request: &Request<'_>) -> usize {
+        request.width() * self.entries * size_of::<f64>()
+    }
+
+    pub(super) fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<Group> {
+        let share = request.threads() / request.shifts().len().max(1);
+        let par = if share > 1 { Par::rayon(share) } else { Par::Seq };
+        Group::new(request, DESCRIPTION.to_owned(), self.bytes(request), |index, shift| {
             let weights = request.system().shift_weights(shift);
             Ok(if shift.is_real() {
-                Box::new(self.numeric::<f64>(weights, scaling, par)?)
+                Box::new(self.numeric::<f64>(weights, &scalings[index], par)?)
             } else {
-                Box::new(self.numeric::<c64>(weights, scaling, par)?)
+                Box::new(self.numeric::<c64>(weights, &scalings[index], par)?)
             })
-        };
-        let factors = if threads > 1 {
-            shifts.par_iter().zip(scalings).map(one).collect::<Result<_>>()
-        } else {
-            shifts.iter().zip(scalings).map(one).collect()
-        };
-        Ok(Lu { factors: factors?, parallel: threads > 1 })
+        })
     }
 
     fn numeric<T: Scalar>(&self, weights: [c64; 3], scaling: &Scaling, par: Par) -> Result<Factor<T>> {
@@ -86,11 +111,6 @@ impl Analysis {
     }
 }
 
-trait Solve: Send {
-    fn solve(&mut self, x: &mut [f64]);
-    fn len(&self) -> usize;
-}
-
 struct Factor<T> {
     symbolic: Arc<SymbolicLu<usize>>,
     numeric: NumericLu<usize, T>,
@@ -119,42 +139,5 @@ impl<T: Scalar> Solve for Factor<T> {
 
     fn len(&self) -> usize {
         self.x.len() * T::WIDTH
-    }
-}
-
-pub(super) struct Lu {
-    factors: Vec<Box<dyn Solve>>,
-    parallel: bool,
-}
-
-fn solve_each(parallel: bool, factors: &mut [Box<dyn Solve>], x: &mut [f64]) {
-    match factors {
-        [] => {}
-        [only] => only.solve(x),
-        _ => {
-            let (first, second) = factors.split_at_mut(factors.len() / 2);
-            let (x_first, x_second) = x.split_at_mut(first.iter().map(|factor| factor.len()).sum());
-            join(
-                parallel,
-                || solve_each(parallel, first, x_first),
-                || solve_each(parallel, second, x_second),
-            );
-        }
-    }
-}
-
-impl Factors for Lu {
-    fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()> {
-        self.factors[index].solve(x);
-        Ok(())
-    }
-
-    fn solve_all(&mut self, _: &[Shift], x: &mut [f64]) -> Result<()> {
-        solve_each(self.parallel, &mut self.factors, x);
-        Ok(())
-    }
-
-    fn description(&self) -> String {
-        "pivoted LU".to_owned()
     }
 }

@@ -2,16 +2,22 @@
 //!
 //! [`Direct`] is the default. Implement [`Solver`] and [`Factors`] to use another.
 
+mod diagonal;
 mod direct;
+mod group;
+mod ldl;
 mod lu;
 mod pencil;
 mod probe;
+mod refine;
 mod scaling;
+#[cfg(test)]
+mod tests;
 
 pub use direct::Direct;
 use faer::c64;
 
-use crate::{Result, System};
+use crate::{Error, Result, System};
 
 /// The matrix `M + damping D + stiffness A`.
 ///
@@ -55,18 +61,35 @@ pub struct Request<'a> {
     system: &'a System,
     shifts: &'a [Shift],
     threads: usize,
+    memory_limit: usize,
 }
 
 impl<'a> Request<'a> {
-    /// A request to work on one thread.
+    /// A request to work on one thread, in any amount of memory.
     pub fn new(system: &'a System, shifts: &'a [Shift]) -> Self {
-        Self { system, shifts, threads: 1 }
+        Self { system, shifts, threads: 1, memory_limit: usize::MAX }
     }
 
     /// The same request, for this many threads of the current rayon pool.
     #[must_use]
     pub fn with_threads(self, threads: usize) -> Self {
         Self { threads: threads.max(1), ..self }
+    }
+
+    /// The same request, for at most this many bytes.
+    #[must_use]
+    pub fn with_memory_limit(self, memory_limit: usize) -> Self {
+        Self { memory_limit, ..self }
+    }
+
+    /// The bytes that factoring may take. A solver that needs more returns [`Error::out_of_memory`].
+    pub fn memory_limit(&self) -> usize {
+        self.memory_limit
+    }
+
+    /// The real vectors in the right-hand sides of all shifts.
+    pub(crate) fn width(&self) -> usize {
+        self.shifts.iter().map(Shift::width).sum()
     }
 
     /// The matrices. For a slab that is solved coupled, the mass is its whole matrix and the rest is zero.
@@ -133,6 +156,10 @@ impl<S: Solver + ?Sized> Solver for Box<S> {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
         (**self).factor(request)
     }
+}
+
+fn failed(error: impl std::error::Error + Send + Sync + 'static) -> Error {
+    Error::Solver(Box::new(error))
 }
 
 /// The part of `x` that belongs to each shift.

@@ -5,7 +5,7 @@ use faer::sparse::SymbolicSparseColMatRef;
 use faer::traits::ComplexField;
 
 /// `f64` or `c64`.
-pub(super) trait Scalar: ComplexField<Real = f64> + Copy + Send + Sync + 'static {
+pub(super) trait Scalar: ComplexField<Real = f64> + bytemuck::Pod + Send + Sync {
     /// The doubles in one number.
     const WIDTH: usize;
 

@@ -2,8 +2,8 @@
 //! pivot of a singular matrix into a small number, and a small pivot can be harmless.
 
 use super::scaling::Scaling;
-use super::{Factors, Shift, split};
-use crate::{Error, Result, System};
+use super::{Factors, Request, split};
+use crate::{Error, Result};
 
 /// At this condition number, rounding the entries can make the matrix singular.
 const SINGULAR: f64 = 1.0 / (16.0 * f64::EPSILON);
@@ -35,17 +35,16 @@ fn largest(values: impl Iterator<Item = f64>) -> (usize, f64) {
 }
 
 pub(super) fn probe(
-    system: &System,
-    shifts: &[Shift],
+    request: &Request<'_>,
     scalings: &[Scaling],
     factors: &mut dyn Factors,
 ) -> Result<Quality> {
+    let (system, shifts) = (request.system(), request.shifts());
     let n = system.size();
     let mut random = fastrand::Rng::with_seed(1);
     // In the scaled units, the largest entry of each right-hand side is about 1.
     let mut entry = || (0.5 + 0.5 * random.f64()) * if random.bool() { 1.0 } else { -1.0 };
-    let mut scaled: Vec<f64> =
-        (0..n * shifts.iter().map(Shift::width).sum::<usize>()).map(|_| entry()).collect();
+    let mut scaled: Vec<f64> = (0..n * request.width()).map(|_| entry()).collect();
     let mut quality = Quality::default();
     for _ in 0..2 {
         let mut b = scaled.clone();

@@ -161,10 +161,17 @@ impl SparseMatrix {
         Ok((0..self.rows()).map(|i| self.row_times(i, [x])[0]).collect())
     }
 
+    /// The columns and values of a row.
+    #[inline(always)]
+    pub(crate) fn row_slices(&self, i: usize) -> (&[u32], &[f64]) {
+        let range = self.starts[i]..self.starts[i + 1];
+        (&self.columns[range.clone()], &self.values[range])
+    }
+
     #[inline(always)]
     pub(crate) fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        let range = self.starts[i]..self.starts[i + 1];
-        self.columns[range.clone()].iter().zip(&self.values[range]).map(|(&j, &value)| (j as usize, value))
+        let (columns, values) = self.row_slices(i);
+        columns.iter().zip(values).map(|(&j, &value)| (j as usize, value))
     }
 
     /// Row `i` times several vectors, in one pass over the row.

@@ -1,0 +1,157 @@
+"""Runs the benchmarks and prints their tables. See docs/performance.md for the method.
+
+    python benches/run.py MODELS [SECTION ..] [--full]
+
+MODELS is the folder that benchmark_models.py wrote. Results and the plot go to target/benchmarks.
+"""
+
+import argparse
+import json
+import math
+import os
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import peers
+import plot
+
+ROOT = Path(__file__).resolve().parent.parent
+OUT = ROOT / "target" / "benchmarks"
+ROUNDS = 3
+
+
+def call(program: str, *arguments: object) -> Any:
+    """The program's JSON; with its peak memory, if that is an object."""
+    process = subprocess.Popen([OUT / "bin" / program, *map(str, arguments)], stdout=subprocess.PIPE)
+    assert process.stdout
+    output = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, f"{program} {arguments} failed"
+    result = json.loads(output)
+    return result | {"peak_bytes": usage.ru_maxrss * 1024} if isinstance(result, dict) else result
+
+
+def build(program: str, *selection: str) -> None:
+    command = ["cargo", "build", "--release", "--target-dir", "target", "--bin", program, *selection]
+    subprocess.run(command, cwd=ROOT, check=True)
+    (OUT / "bin").mkdir(parents=True, exist_ok=True)
+    subprocess.run(["cp", ROOT / "target" / "release" / program, OUT / "bin"], check=True)
+
+
+def medians(runs: list[dict[str, Any]]) -> dict[str, float]:
+    return {key: median(run[key] for run in runs) for key in runs[0] if isinstance(runs[0][key], int | float)}
+
+
+def slabs(options: argparse.Namespace) -> Any:
+    programs, results = peers.build(OUT / "bin"), []
+    for name in ("membrane", "block"):
+        model = options.models / name
+        matrices, rivals = peers.export(model), list(programs)
+        for degree in (3, 2, 1):
+            one = call("dg-bench", "--threads", 1, "slab", model, degree)
+            shifts = one["shifts"]
+            ways = [way for peer in rivals for way in peers.ways(peer, len(shifts), name == "block")]
+            tried = {way: peers.measure(programs[way.peer], way, matrices, shifts) for way in ways}
+            best = {key: min(tried, key=lambda way: tried[way][key]) for key in ("solve", "setup") if tried}
+            if degree < 3:
+                best.pop("setup", None)
+            rivals = sorted({way.peer for way in best.values()})
+            ours: list[dict[str, Any]] = []
+            theirs: dict[peers.Way, list[dict[str, Any]]] = {way: [] for way in best.values()}
+            for _ in range(ROUNDS):
+                ours.append(call("dg-bench", "slab", model, degree))
+                for way, runs in theirs.items():
+                    runs.append(peers.measure(programs[way.peer], way, matrices, shifts))
+            two = medians(ours)
+            print(f"{name}, r = {degree}: {one['solver']}")
+            for key, way in best.items():
+                us, them = two["slab" if key == "solve" else key], medians(theirs[way])[key]
+                print(f"  {key}: {us:.4f} s against {them:.4f} s for {way}: {them / us:.2f}x")
+            speed = 2 * two["factor_bytes"] / two["sweeps"]
+            print(f"  sweeps: {speed / 1e9:.1f} of {two['bandwidth'] / 1e9:.1f} GB/s")
+            gains = one["slab"] / two["slab"], two["bandwidth"] / one["bandwidth"]
+            print(f"  two threads: {gains[0]:.2f}x; their bandwidth {gains[1]:.2f}x")
+            screened = {str(way): times for way, times in tried.items()}
+            results.append({"model": name, "r": degree, "one": one, "two": two, "screened": screened})
+    return results
+
+
+def paper(options: argparse.Namespace) -> Any:
+    ours, theirs = (call("dg-bench", "run", options.models / "membrane", *flag) for flag in ([], ["--paper"]))
+    assert math.isclose(ours["u"], theirs["u"], rel_tol=1e-8)
+    for key in ("seconds", "peak_bytes"):
+        print(f"{key}: {ours[key]:.4g} against {theirs[key]:.4g}: {theirs[key] / ours[key]:.1f}x")
+    return [ours, theirs]
+
+
+def fastest_dg(points: list[dict[str, Any]], error: float) -> dict[str, Any]:
+    good = (point for point in points if point["method"].startswith("dG") and point["error"] <= error)
+    return min(good, key=lambda point: point["seconds"])
+
+
+def precision(options: argparse.Namespace) -> Any:
+    mode = call(
+        "dg-bench", "precision", options.models / "membrane", "--newmark", 1e-6 if options.full else 1e-4
+    )
+    pulse = call("dg-bench", "pulse")
+    for point in mode:
+        if point["method"] == "Newmark":
+            best = fastest_dg(mode, point["target"])
+            print(f"{point} against {best}: {point['seconds'] / best['seconds']:.1f}x")
+    print(*pulse, sep="\n")
+    plot.work_precision(mode, pulse, OUT / "work-precision.svg")
+    return {"mode": mode, "pulse": pulse}
+
+
+def diffsol(_: argparse.Namespace) -> Any:
+    """Each method's tolerance is tuned on a tiny mesh, whose lowest mode behaves alike."""
+    side, results = 100, []
+    for method in ("bdf", "esdirk34"):
+        tolerances = (10 ** (-k / 4) for k in range(20, 53))
+        tolerance = next(t for t in tolerances if call("dg-bench-diffsol", 8, method, t)["error"] <= 1e-6)
+        results.append(call("dg-bench-diffsol", side, method, tolerance))
+    ours = fastest_dg(call("dg-bench", "precision", side, "--newmark", 1), 1e-6)
+    for theirs in results:
+        print(f"{theirs} against {ours}: {theirs['seconds'] / ours['seconds']:.0f}x")
+    return [ours, *results]
+
+
+def kernels(_: argparse.Namespace) -> Any:
+    times = {name: pair for name, pair in call("dg-bench", "kernels").items() if isinstance(pair, list)}
+    times["all"] = [sum(column) for column in zip(*times.values())]
+    for name, (generated, looped) in times.items():
+        print(f"{name}: {generated * 1e9:.2f} ns against {looped * 1e9:.2f} ns: {looped / generated:.1f}x")
+    return times
+
+
+def scaling(_: argparse.Namespace) -> Any:
+    results = [call("dg-bench", "run", side) for side in (100, 316, 1000)]
+    print(*results, sep="\n")
+    return results
+
+
+SECTIONS: dict[str, Callable[[argparse.Namespace], Any]] = {
+    section.__name__: section for section in (kernels, scaling, precision, paper, slabs, diffsol)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("models", type=Path)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; all by default")
+    parser.add_argument("--full", action="store_true", help="also take Newmark to 1e-6: ten more minutes")
+    options = parser.parse_args()
+    sections = {name: SECTIONS[name] for name in options.sections or SECTIONS}
+    build("dg-bench", "--workspace")
+    if "diffsol" in sections:
+        build("dg-bench-diffsol", "--manifest-path", "benches/diffsol/Cargo.toml")
+    for name, section in sections.items():
+        print(f"\n== {name}", flush=True)
+        (OUT / f"{name}.json").write_text(json.dumps(section(options), indent=1))
+
+
+if __name__ == "__main__":
+    main()

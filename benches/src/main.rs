@@ -1,0 +1,91 @@
+//! One measurement for each call, printed as JSON. `benches/run.py` makes the calls.
+
+mod classical;
+mod kernels;
+mod paper;
+mod precision;
+mod slab;
+
+use std::time::Instant;
+
+use anyhow::Result;
+use clap::Parser;
+use dg_examples::grid::Membrane;
+use dg_runtime::{Scheme, System, dg_scheme};
+
+#[derive(Parser)]
+struct Arguments {
+    #[arg(long, default_value_t = 2)]
+    threads: usize,
+    #[command(subcommand)]
+    measurement: Measurement,
+}
+
+/// A model is the start of its two files' names, or the side of the built-in membrane.
+#[derive(clap::Subcommand)]
+enum Measurement {
+    /// Set-up, one slab, the sweeps alone, and the memory's bandwidth
+    Slab { model: String, degree: usize },
+    /// Time and peak memory of set-up and 100 slabs at r = 3
+    Run {
+        model: String,
+        /// As the paper's coupled system, with faer's LU
+        #[arg(long)]
+        paper: bool,
+    },
+    /// Time against error over ten periods of the lowest mode
+    Precision {
+        model: String,
+        /// The smallest error to take Newmark to
+        #[arg(long, default_value_t = 1e-6)]
+        newmark: f64,
+    },
+    /// Time against error for a short pulse with a lumped mass, beside central differences
+    Pulse,
+    /// Generated kernels against loops
+    Kernels,
+}
+
+macro_rules! schemes {
+    ($($r:literal)*) => { &[$({ dg_scheme!(dg1, r = $r, name = Generated); &Generated }),*] };
+}
+
+/// dG1, by degree.
+static SCHEMES: &[&dyn Scheme] = schemes!(0 1 2 3 4 5 6 7 8);
+
+fn model(name: &str) -> Result<System> {
+    let read = |role: &str| dg_io::read_matrix(format!("{name}_{role}.mtx"));
+    Ok(match name.parse() {
+        Ok(side) => Membrane { side }.system()?,
+        Err(_) => System::new(read("mass")?, read("stiffness")?)?,
+    })
+}
+
+fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
+    let start = Instant::now();
+    let result = work()?;
+    Ok((start.elapsed().as_secs_f64(), result))
+}
+
+fn median(mut times: Vec<f64>) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
+}
+
+fn median_seconds(repeats: usize, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
+    Ok(median((0..repeats).map(|_| Ok(seconds(&mut work)?.0)).collect::<Result<_>>()?))
+}
+
+fn main() -> Result<()> {
+    let Arguments { threads, measurement } = Arguments::parse();
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+    let result = match measurement {
+        Measurement::Slab { model: name, degree } => slab::parts(&model(&name)?, SCHEMES[degree], threads),
+        Measurement::Run { model: name, paper } => slab::whole_run(&model(&name)?, paper, threads),
+        Measurement::Precision { model: name, newmark } => precision::mode(&model(&name)?, newmark, threads),
+        Measurement::Pulse => precision::pulse(threads),
+        Measurement::Kernels => kernels::compare(SCHEMES[3]),
+    }?;
+    println!("{result}");
+    Ok(())
+}

@@ -1,0 +1,80 @@
+//! The cost of a slab, and of its parts.
+
+use std::hint::black_box;
+
+use anyhow::Result;
+use dg_runtime::faer::c64;
+use dg_runtime::solver::{Direct, Request, Shift, Solver};
+use dg_runtime::{Builder, Integrator, Load, Scheme, Strategy, System};
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use crate::{SCHEMES, median, median_seconds, seconds};
+
+const DT: f64 = 0.05;
+
+/// A moving, loaded system, so that no part of a slab is skipped.
+fn builder<'a>(system: &System, scheme: &'a dyn Scheme, threads: usize) -> Builder<'a> {
+    let ones = vec![1.0; system.size()];
+    Integrator::builder(system, scheme)
+        .velocity(&ones)
+        .load(Load::new().with_term(ones, f64::sin))
+        .threads(threads)
+}
+
+/// Bytes a second, at which the threads read far more memory than the caches hold. Each reads four
+/// streams, which is faster than one.
+fn bandwidth(threads: usize) -> Result<f64> {
+    let words: Vec<u64> = (0..1 << 26).collect();
+    let sum = |words: &[u64]| {
+        let [a, b, c, d] = [0, 1, 2, 3].map(|k| &words[k * (words.len() / 4)..][..words.len() / 4]);
+        pulp::Arch::new().dispatch(|| {
+            a.iter().zip(b).zip(c.iter().zip(d)).fold(0, |sum, ((a, b), (c, d))| sum ^ a ^ b ^ c ^ d)
+        })
+    };
+    let time = median_seconds(9, || {
+        words.par_chunks(words.len().div_ceil(threads)).for_each(|words| _ = black_box(sum(words)));
+        Ok(())
+    })?;
+    Ok(size_of_val(&words[..]) as f64 / time)
+}
+
+pub(crate) fn parts(system: &System, scheme: &dyn Scheme, threads: usize) -> Result<Value> {
+    let units =
+        scheme.tables().transform.shifts.iter().map(|unit| c64::new(unit.damping[0], unit.damping[1]) * DT);
+    let shifts: Vec<Shift> = units.map(|mu| Shift::new(mu, mu * mu)).collect();
+    let request = Request::new(system, &shifts).with_threads(threads);
+    let (setup, sweeps, bytes, solver) = rayon::scope(|_| -> Result<_> {
+        let (setup, mut factors) = seconds(|| Ok(Direct::new().factor(&request)?))?;
+        let mut x = vec![0.0; system.size() * (scheme.method().degree() + 1)];
+        let sweeps = (0..41).map(|_| {
+            x.fill(1.0);
+            Ok(seconds(|| Ok(factors.solve_all(&shifts, &mut x)?))?.0)
+        });
+        Ok((setup, median(sweeps.collect::<Result<_>>()?), factors.bytes(), factors.description()))
+    })?;
+    let mut integrator = builder(system, scheme, threads).build()?;
+    integrator.step(DT)?;
+    let slab = median_seconds(41, || Ok(integrator.step(DT).map(drop)?))?;
+    Ok(json!({
+        "setup": setup, "slab": slab, "sweeps": sweeps, "factor_bytes": bytes, "bandwidth": bandwidth(threads)?, "solver": solver,
+        "shifts": shifts.iter().map(|shift| [shift.stiffness().re, shift.stiffness().im]).collect::<Vec<_>>(),
+    }))
+}
+
+/// The caller measures the peak memory of the process.
+pub(crate) fn whole_run(system: &System, paper: bool, threads: usize) -> Result<Value> {
+    let builder = builder(system, SCHEMES[3], threads);
+    let builder =
+        if paper { builder.strategy(Strategy::Coupled).solver(crate::paper::FaerLu) } else { builder };
+    let (first, mut integrator) = seconds(|| {
+        let mut integrator = builder.build()?;
+        integrator.step(DT)?;
+        Ok(integrator)
+    })?;
+    let (rest, ()) = seconds(|| Ok(integrator.run(DT, 100.0 * DT)?))?;
+    Ok(json!({
+        "unknowns": system.size(), "seconds": first + rest, "setup": first - rest / 99.0, "slab": rest / 99.0,
+        "factor_bytes": integrator.statistics().factor_bytes, "u": integrator.u()[system.size() / 2],
+    }))
+}

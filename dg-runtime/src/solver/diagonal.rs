@@ -1,0 +1,44 @@
+//! Uncoupled oscillators, such as a modal model: each solve is a division.
+
+use faer::c64;
+use faer::traits::ext::ComplexFieldExt;
+
+use super::Request;
+use super::group::{Group, Solve};
+use super::pencil::Scalar;
+use crate::{Result, System};
+
+pub(super) const DESCRIPTION: &str = "diagonal, no factorisation";
+
+pub(super) fn applies(system: &System) -> bool {
+    system.entries().all(|(i, j, _, _)| i == j)
+}
+
+pub(super) fn bytes(request: &Request<'_>) -> usize {
+    request.width() * request.system().size() * size_of::<f64>()
+}
+
+pub(super) fn invert(request: &Request<'_>) -> Result<Group> {
+    Group::new(request, DESCRIPTION.to_owned(), bytes(request), |_, shift| {
+        let mut diagonal = vec![c64::ZERO; request.system().size()];
+        request.entries(shift).for_each(|(i, _, value)| diagonal[i] += value);
+        let inverses = diagonal.iter().map(ComplexFieldExt::recip);
+        Ok(if shift.is_real() {
+            Box::new(Inverse(inverses.map(f64::narrow).collect()))
+        } else {
+            Box::new(Inverse(inverses.collect()))
+        })
+    })
+}
+
+struct Inverse<T>(Vec<T>);
+
+impl<T: Scalar> Solve for Inverse<T> {
+    fn solve(&mut self, x: &mut [f64]) {
+        self.0.iter().enumerate().for_each(|(i, &inverse)| (T::read(x, i) * inverse).write(x, i));
+    }
+
+    fn len(&self) -> usize {
+        self.0.len() * T::WIDTH
+    }
+}

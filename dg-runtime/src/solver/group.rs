@@ -1,0 +1,96 @@
+//! The factors of a request, one for each shift, which are made and used side by side.
+
+use rayon::prelude::*;
+
+use super::{Factors, Request, Shift};
+use crate::Result;
+use crate::team::join;
+
+/// The factor of one shift.
+pub(super) trait Solve: Send {
+    /// As [`Factors::solve`].
+    fn solve(&mut self, x: &mut [f64]);
+
+    /// The length of `x`.
+    fn len(&self) -> usize;
+}
+
+pub(super) struct Group {
+    pub(super) factors: Vec<Box<dyn Solve>>,
+    parallel: bool,
+    pub(super) description: String,
+    bytes: usize,
+    pub(super) warning: Option<String>,
+}
+
+impl Group {
+    /// `factor` gets each shift and its index. At most one shift for each thread is under way.
+    pub(super) fn new(
+        request: &Request<'_>,
+        description: String,
+        bytes: usize,
+        factor: impl Fn(usize, Shift) -> Result<Box<dyn Solve>> + Sync,
+    ) -> Result<Self> {
+        let (shifts, threads) = (request.shifts(), request.threads());
+        let mut factors = Vec::new();
+        for first in (0..shifts.len()).step_by(threads) {
+            if threads > 1 {
+                let batch = (first..shifts.len().min(first + threads)).into_par_iter();
+                factors.extend(batch.map(|k| factor(k, shifts[k])).collect::<Result<Vec<_>>>()?);
+            } else {
+                factors.push(factor(first, shifts[first])?);
+            }
+        }
+        Ok(Self { factors, parallel: threads > 1, description, bytes, warning: None })
+    }
+}
+
+fn solve_each(parallel: bool, factors: &mut [Box<dyn Solve>], x: &mut [f64]) {
+    match factors {
+        [] => {}
+        [only] => only.solve(x),
+        _ => {
+            let (first, second) = factors.split_at_mut(factors.len() / 2);
+            let (x_first, x_second) = x.split_at_mut(first.iter().map(|factor| factor.len()).sum());
+            join(
+                parallel,
+                || solve_each(parallel, first, x_first),
+                || solve_each(parallel, second, x_second),
+            );
+        }
+    }
+}
+
+impl Factors for Group {
+    fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()> {
+        let count = self.factors.len();
+        let factor = self.factors.get_mut(index).ok_or_else(|| {
+            crate::Error::number("the shift's index", index as f64, format!("below {count}"))
+        })?;
+        crate::error::check_length("right-hand side", x.len(), factor.len())?;
+        factor.solve(x);
+        Ok(())
+    }
+
+    fn solve_all(&mut self, _: &[Shift], x: &mut [f64]) -> Result<()> {
+        crate::error::check_length(
+            "right-hand side",
+            x.len(),
+            self.factors.iter().map(|factor| factor.len()).sum(),
+        )?;
+        solve_each(self.parallel, &mut self.factors, x);
+        Ok(())
+    }
+
+    fn description(&self) -> String {
+        self.description.clone()
+    }
+
+    fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    fn warning(&self) -> Option<String> {
+        self.warning.clone()
+    }
+}

@@ -1,0 +1,132 @@
+//! Where a factor's entries lie in memory, and which of them threads can work on apart.
+//!
+//! The tree is cut into parts. A part has two children, whose subtrees share no column, and its own
+//! supernodes above them. It sweeps over a vector of its own: its columns, then its boundary, which
+//! are the later columns that it or its children touch. So no two threads write to one place, and
+//! the order of all sums is fixed. Everything is stored as first child, second child, own.
+
+use std::ops::Range;
+
+use super::tree::Tree;
+
+/// The most columns in a panel: eight complex numbers fill four of AVX's sixteen registers.
+pub(super) const PANEL: usize = 8;
+
+/// Spare entries after a part's own, since rows are read in whole registers.
+pub(super) const PADDING: usize = 4;
+
+/// Some columns of a supernode: their triangle and then the rows below it, row after row. The
+/// triangle's diagonal holds the inverse pivots.
+#[derive(Clone, Copy)]
+pub(super) struct Panel {
+    /// Its rows in `Part::rows`, starting with those of the triangle.
+    pub(super) first: u32,
+    pub(super) rows: u32,
+    pub(super) width: u8,
+}
+
+pub(super) struct Part {
+    pub(super) children: Option<Box<[Part; 2]>>,
+    pub(super) supernodes: Range<usize>,
+    pub(super) columns: Range<usize>,
+    /// The place of each boundary column in the parent's vector.
+    pub(super) boundary: Vec<u32>,
+    /// Places in this part's vector.
+    pub(super) rows: Vec<u32>,
+    pub(super) panels: Vec<Panel>,
+    /// The entries of the factor, and of the vector, with those of the children.
+    pub(super) entries: usize,
+    pub(super) slots: usize,
+}
+
+struct Cutter<'a> {
+    tree: &'a Tree,
+    /// The entries of all supernodes before each.
+    before: Vec<usize>,
+    grain: usize,
+    /// The place of each column in the vector of the part that is being built.
+    place: Vec<u32>,
+}
+
+impl Part {
+    /// Cuts until the subtrees have at most `grain` entries, or do not branch.
+    pub(super) fn new(tree: &Tree, grain: usize) -> Self {
+        let mut before = vec![0];
+        for (s, node) in tree.supernodes.iter().enumerate() {
+            before.push(before[s] + node.entries());
+        }
+        Cutter { tree, before, grain, place: vec![0; tree.order.len()] }.part(0..tree.supernodes.len())
+    }
+
+    /// Records where in the vector of all parts each column is.
+    pub(super) fn locate(&self, mut first: usize, visit: &mut impl FnMut(usize, usize)) {
+        for child in self.children.iter().flat_map(|pair| pair.iter()) {
+            child.locate(first, visit);
+            first += child.slots;
+        }
+        self.columns.clone().zip(first..).for_each(|(column, slot)| visit(column, slot));
+    }
+}
+
+impl Cutter<'_> {
+    /// Sets supernodes aside from the end until the rest falls into two fair halves.
+    fn halves(&self, forest: Range<usize>) -> Option<[Range<usize>; 2]> {
+        let weight = |range: Range<usize>| self.before[range.end] - self.before[range.start];
+        let Range { start, mut end } = forest;
+        while weight(start..end) > self.grain {
+            let total = weight(start..end);
+            let first = |root: usize| self.tree.supernodes[root].first;
+            let central = self.tree.roots(start..end).find(|&root| 2 * weight(first(root)..end) >= total)?;
+            let lighter = |cut: usize| weight(start..cut).min(weight(cut..end));
+            let cut = std::cmp::max_by_key(first(central), central + 1, |&cut| lighter(cut));
+            if 5 * lighter(cut) >= total {
+                return Some([start..cut, cut..end]);
+            }
+            end = central;
+        }
+        None
+    }
+
+    /// Leaves the boundary as columns; the parent turns them into places.
+    fn part(&mut self, forest: Range<usize>) -> Part {
+        let tree = self.tree;
+        let halves = self.halves(forest.clone());
+        let supernodes = halves.as_ref().map_or(forest.start, |[_, second]| second.end)..forest.end;
+        let mut children = halves.map(|halves| Box::new(halves.map(|half| self.part(half))));
+        let end = tree.supernodes[forest.end - 1].columns.end;
+        let columns = tree.supernodes[supernodes.clone()].first().map_or(end, |node| node.columns.start)..end;
+        let mut boundary: Vec<u32> = tree.roots(forest).flat_map(|root| tree.below(root)).copied().collect();
+        boundary.sort_unstable();
+        boundary.dedup();
+        for (column, place) in columns.clone().chain(boundary.iter().map(|&column| column as usize)).zip(0..)
+        {
+            self.place[column] = place;
+        }
+        let mut entries = self.before[supernodes.end] - self.before[supernodes.start] + PADDING;
+        let mut slots = columns.len() + boundary.len();
+        for child in children.iter_mut().flat_map(|pair| pair.iter_mut()) {
+            child.boundary.iter_mut().for_each(|column| *column = self.place[*column as usize]);
+            entries += child.entries;
+            slots += child.slots;
+        }
+        let (mut rows, mut panels) = (Vec::new(), Vec::new());
+        for s in supernodes.clone() {
+            let (node, first) = (&tree.supernodes[s], rows.len());
+            rows.extend(&self.place[node.columns.clone()]);
+            rows.extend(tree.below(s).iter().map(|&row| self.place[row as usize]));
+            panels.extend((0..node.width()).step_by(PANEL).map(|done| Panel {
+                first: (first + done) as u32,
+                rows: (rows.len() - first - done) as u32,
+                width: PANEL.min(node.width() - done) as u8,
+            }));
+        }
+        Part { children, supernodes, columns, boundary, rows, panels, entries, slots }
+    }
+}
+
+/// The shares of the first child, the second child and the part itself.
+pub(super) fn thirds<T>(all: &mut [T], first: usize, second: usize) -> [&mut [T]; 3] {
+    let (first, rest) = all.split_at_mut(first);
+    let (second, own) = rest.split_at_mut(second);
+    [first, second, own]
+}

@@ -1,0 +1,148 @@
+//! Supernodes: runs of columns that are stored with the same rows below them, in postorder.
+
+use std::ops::Range;
+
+use super::ordering::{Elimination, Graph, inverse};
+
+/// The zeros that joining two supernodes may add. Reading that many costs about as much as starting
+/// on a supernode does.
+const FREE_ZEROS: usize = 8;
+
+pub(super) struct Supernode {
+    pub(super) columns: Range<usize>,
+    /// Its rows below the columns, in `Tree::rows`.
+    below: Range<usize>,
+    pub(super) children: usize,
+    /// The first supernode of its subtree.
+    pub(super) first: usize,
+}
+
+impl Supernode {
+    pub(super) fn width(&self) -> usize {
+        self.columns.len()
+    }
+
+    pub(super) fn depth(&self) -> usize {
+        self.below.len()
+    }
+
+    pub(super) fn entries(&self) -> usize {
+        self.width() * (self.width() + 1) / 2 + self.width() * self.depth()
+    }
+}
+
+pub(super) struct Tree {
+    /// The unknown of each column.
+    pub(super) order: Vec<usize>,
+    pub(super) supernodes: Vec<Supernode>,
+    rows: Vec<u32>,
+}
+
+/// The items of each group, ascending, given the group of each item.
+struct Groups {
+    starts: Vec<usize>,
+    items: Vec<usize>,
+}
+
+impl Groups {
+    fn new(groups: usize, members: impl Iterator<Item = (usize, usize)> + Clone) -> Self {
+        let mut starts = vec![0; groups + 2];
+        members.clone().for_each(|(_, group)| starts[group + 2] += 1);
+        for group in 0..groups {
+            starts[group + 2] += starts[group + 1];
+        }
+        let mut items = vec![0; starts[groups + 1]];
+        for (item, group) in members {
+            items[starts[group + 1]] = item;
+            starts[group + 1] += 1;
+        }
+        Self { starts, items }
+    }
+
+    fn of(&mut self, group: usize) -> &mut [usize] {
+        &mut self.items[self.starts[group]..self.starts[group + 1]]
+    }
+}
+
+/// For each column, the last column of its supernode.
+fn amalgamate(Elimination { parents, counts, .. }: &Elimination) -> Vec<usize> {
+    let n = parents.len();
+    let mut children =
+        Groups::new(n, parents.iter().enumerate().filter_map(|(j, parent)| Some((j, (*parent)?))));
+    let (mut width, mut last): (Vec<usize>, Vec<usize>) = (vec![1; n], (0..n).collect());
+    for parent in 0..n {
+        children.of(parent).sort_by_key(|&child| std::cmp::Reverse(counts[child]));
+        for &child in children.of(parent).iter() {
+            if width[child] * (width[parent] + counts[parent] - counts[child]) <= FREE_ZEROS {
+                width[parent] += width[child];
+                last[child] = parent;
+            }
+        }
+    }
+    for j in (0..n).rev() {
+        last[j] = last[last[j]];
+    }
+    last
+}
+
+impl Tree {
+    pub(super) fn new(graph: &Graph, elimination: &Elimination) -> Self {
+        let n = graph.size();
+        let last = amalgamate(elimination);
+        let mut columns = Groups::new(n, last.iter().copied().enumerate());
+        // A supernode goes by its last column, and `n` is the parent of the roots.
+        let parent = |j: usize| elimination.parents[j].map_or(n, |parent| last[parent]);
+        let mut children = Groups::new(n + 1, (0..n).filter(|&j| last[j] == j).map(|j| (j, parent(j))));
+        let mut tree = Self { order: Vec::with_capacity(n), supernodes: Vec::new(), rows: Vec::new() };
+        let mut path = vec![(n, 0, 0)];
+        while let Some((node, visited, first)) = path.pop() {
+            if let Some(&child) = children.of(node).get(visited) {
+                path.extend([(node, visited + 1, first), (child, 0, tree.supernodes.len())]);
+            } else if node < n {
+                let start = tree.order.len();
+                tree.order.extend(columns.of(node).iter().map(|&j| elimination.order[j]));
+                tree.supernodes.push(Supernode {
+                    columns: start..tree.order.len(),
+                    below: 0..0,
+                    children: visited,
+                    first,
+                });
+            }
+        }
+        tree.find_rows(graph);
+        tree
+    }
+
+    /// A supernode has the rows of its own columns of the matrix, and those of its children.
+    fn find_rows(&mut self, graph: &Graph) {
+        let place = inverse(&self.order);
+        let (mut seen, mut below) = (vec![usize::MAX; graph.size()], Vec::new());
+        for s in 0..self.supernodes.len() {
+            let node = &self.supernodes[s];
+            let own = self.order[node.columns.clone()]
+                .iter()
+                .flat_map(|&i| graph.of(i))
+                .map(|&i| place[i as usize] as u32);
+            let inherited = self.roots(node.first..s).flat_map(|child| self.below(child)).copied();
+            inherited.chain(own).for_each(|row| {
+                if row as usize >= node.columns.end && std::mem::replace(&mut seen[row as usize], s) != s {
+                    below.push(row);
+                }
+            });
+            below.sort_unstable();
+            self.supernodes[s].below = self.rows.len()..self.rows.len() + below.len();
+            self.rows.append(&mut below);
+        }
+    }
+
+    /// The rows below a supernode's columns, ascending.
+    pub(super) fn below(&self, s: usize) -> &[u32] {
+        &self.rows[self.supernodes[s].below.clone()]
+    }
+
+    /// The roots of a run of whole subtrees, from the last to the first.
+    pub(super) fn roots(&self, forest: Range<usize>) -> impl Iterator<Item = usize> + '_ {
+        let before = move |end: usize| (end > forest.start).then(|| end - 1);
+        std::iter::successors(before(forest.end), move |&root| before(self.supernodes[root].first))
+    }
+}

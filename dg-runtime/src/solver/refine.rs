@@ -1,0 +1,32 @@
+//! One step of iterative refinement around a factor that is not accurate enough alone.
+
+use super::Shift;
+use super::group::Solve;
+use crate::System;
+
+pub(super) struct Refined {
+    factor: Box<dyn Solve>,
+    system: System,
+    shift: Shift,
+    residual: Vec<f64>,
+}
+
+impl Refined {
+    pub(super) fn new(factor: Box<dyn Solve>, system: &System, shift: Shift) -> Self {
+        Self { residual: vec![0.0; factor.len()], factor, system: system.clone(), shift }
+    }
+}
+
+impl Solve for Refined {
+    fn solve(&mut self, x: &mut [f64]) {
+        self.residual.copy_from_slice(x);
+        self.factor.solve(x);
+        self.system.subtract_shifted(self.shift, x, &mut self.residual);
+        self.factor.solve(&mut self.residual);
+        x.iter_mut().zip(&self.residual).for_each(|(x, correction)| *x += correction);
+    }
+
+    fn len(&self) -> usize {
+        self.residual.len()
+    }
+}

@@ -8,7 +8,6 @@ MODELS is the folder that benchmark_models.py wrote. Results and the plot go to 
 import argparse
 import json
 import math
-import os
 import subprocess
 from collections.abc import Callable
 from pathlib import Path
@@ -24,14 +23,7 @@ ROUNDS = 3
 
 
 def call(program: str, *arguments: object) -> Any:
-    """The program's JSON; with its peak memory, if that is an object."""
-    process = subprocess.Popen([OUT / "bin" / program, *map(str, arguments)], stdout=subprocess.PIPE)
-    assert process.stdout
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, f"{program} {arguments} failed"
-    result = json.loads(output)
-    return result | {"peak_bytes": usage.ru_maxrss * 1024} if isinstance(result, dict) else result
+    return json.loads(subprocess.check_output([OUT / "bin" / program, *map(str, arguments)]))
 
 
 def build(program: str, *selection: str) -> None:
@@ -108,7 +100,7 @@ def precision(options: argparse.Namespace) -> Any:
 
 def diffsol(_: argparse.Namespace) -> Any:
     """Each method's tolerance is tuned on a tiny mesh, whose lowest mode behaves alike."""
-    side, results = 100, []
+    side, results = 64, []
     for method in ("bdf", "esdirk34"):
         tolerances = (10 ** (-k / 4) for k in range(20, 53))
         tolerance = next(t for t in tolerances if call("dg-bench-diffsol", 8, method, t)["error"] <= 1e-6)
@@ -120,7 +112,7 @@ def diffsol(_: argparse.Namespace) -> Any:
 
 
 def kernels(_: argparse.Namespace) -> Any:
-    times = {name: pair for name, pair in call("dg-bench", "kernels").items() if isinstance(pair, list)}
+    times = call("dg-bench", "kernels")
     times["all"] = [sum(column) for column in zip(*times.values())]
     for name, (generated, looped) in times.items():
         print(f"{name}: {generated * 1e9:.2f} ns against {looped * 1e9:.2f} ns: {looped / generated:.1f}x")

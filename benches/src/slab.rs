@@ -62,7 +62,12 @@ pub(crate) fn parts(system: &System, scheme: &dyn Scheme, threads: usize) -> Res
     }))
 }
 
-/// The caller measures the peak memory of the process.
+/// The most memory that this process has held, where Linux tells.
+fn peak_bytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    Some(1024 * status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()?)
+}
+
 pub(crate) fn whole_run(system: &System, paper: bool, threads: usize) -> Result<Value> {
     let builder = builder(system, SCHEMES[3], threads);
     let builder =
@@ -75,6 +80,6 @@ pub(crate) fn whole_run(system: &System, paper: bool, threads: usize) -> Result<
     let (rest, ()) = seconds(|| Ok(integrator.run(DT, 100.0 * DT)?))?;
     Ok(json!({
         "unknowns": system.size(), "seconds": first + rest, "setup": first - rest / 99.0, "slab": rest / 99.0,
-        "factor_bytes": integrator.statistics().factor_bytes, "u": integrator.u()[system.size() / 2],
+        "factor_bytes": integrator.statistics().factor_bytes, "peak_bytes": peak_bytes(), "u": integrator.u()[system.size() / 2],
     }))
 }

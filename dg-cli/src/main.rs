@@ -1,7 +1,10 @@
 //! The `dg` program.
 
+mod analyze;
+mod inspect;
 mod matrices;
 mod model;
+mod report;
 mod schemes;
 mod selection;
 mod solve;
@@ -18,6 +21,10 @@ use clap::Parser;
 enum Command {
     /// Print the exact time matrices of a scheme
     Matrices(matrices::Arguments),
+    /// Prove a scheme's order and stability, and recommend a step
+    Analyze(analyze::Arguments),
+    /// Examine a model before a run
+    Inspect(inspect::Arguments),
     /// Integrate a model in time
     Solve(Box<solve::Arguments>),
 }
@@ -25,6 +32,8 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Matrices(arguments) => matrices::run(&arguments),
+        Command::Analyze(arguments) => analyze::run(&arguments),
+        Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Solve(arguments) => solve::run(&arguments),
     };
     match outcome {

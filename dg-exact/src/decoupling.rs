@@ -40,14 +40,8 @@ impl Krylov {
         let n = matrix.rows;
         let largest = matrix.entries.iter().map(magnitude).max().filter(|x| !x.is_zero())?;
         let scale = (0..n * n).fold(T::zero(), |count, _| count + T::one()) / largest;
-        let matrix = matrix.scaled(&scale);
-        let mut powers = vec![Matrix::identity(n).column(0)];
-        for k in 0..n {
-            powers.push(&matrix * &powers[k]);
-        }
-        let vectors = Matrix::beside(&powers[..n]);
-        let lower = vectors.solve(&powers[n])?;
-        let characteristic = lower.entries.iter().map(|c| -convert(c)).chain([Fixed::one()]).collect();
+        let (vectors, characteristic) = matrix.scaled(&scale).krylov()?;
+        let characteristic = characteristic.iter().map(convert).collect();
         Some(Self { scale: convert(&scale), vectors: vectors.map(convert), characteristic })
     }
 

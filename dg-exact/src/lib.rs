@@ -10,6 +10,7 @@
 //! # Ok::<(), dg_exact::MethodError>(())
 //! ```
 
+mod analysis;
 mod basis;
 mod decoupling;
 mod fixed;
@@ -27,6 +28,7 @@ mod time_matrices;
 #[allow(missing_docs)]
 pub mod tables;
 
+pub use analysis::{Analysis, LeadingTerm, RationalFunction, Response};
 pub use method::{Basis, Family, MAX_DEGREE, Method, MethodError, Quadrature};
 pub use print::Format;
 pub use time_matrices::{TimeMatrices, TimeMatrix};

@@ -80,6 +80,21 @@ impl<T: Num + Clone> Matrix<T> {
         Some(Self::from_fn(n, right.cols, |i, j| work[(i, n + j)].clone()))
     }
 
+    /// The columns `e, T e, .., T^(n-1) e` for the first unit vector `e`, and the characteristic
+    /// polynomial from its constant term up; `None` if those columns are dependent.
+    pub(crate) fn krylov(&self) -> Option<(Self, Vec<T>)>
+    where
+        T: Ord,
+    {
+        let mut powers = vec![Self::identity(self.rows).column(0)];
+        for k in 0..self.rows {
+            powers.push(self * &powers[k]);
+        }
+        let vectors = Self::beside(&powers[..self.rows]);
+        let lower = vectors.solve(&powers[self.rows])?;
+        Some((vectors, lower.entries.into_iter().map(|c| T::zero() - c).chain([T::one()]).collect()))
+    }
+
     pub(crate) fn inverse(&self) -> Option<Self>
     where
         T: Ord,

@@ -2,12 +2,12 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use num_traits::{Num, Zero};
+use num_traits::{Num, One, Signed, Zero};
 
 use crate::{Rational, integer};
 
 /// Coefficients from the constant term up, with no zero at the end.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Polynomial(Vec<Rational>);
 
 /// The value at `x` of the polynomial with these coefficients.
@@ -44,7 +44,37 @@ impl Polynomial {
     }
 
     pub(crate) fn scaled(&self, factor: &Rational) -> Self {
-        Self::new(self.0.iter().map(|c| c * factor).collect())
+        Self::new(self.0.iter().map(|c| if c.is_zero() { c.clone() } else { c * factor }).collect())
+    }
+
+    /// The terms below this power.
+    pub(crate) fn truncated(&self, power: usize) -> Self {
+        Self::new(self.0.iter().take(power).cloned().collect())
+    }
+
+    /// `p(-x)`.
+    pub(crate) fn mirrored(&self) -> Self {
+        Self(self.0.iter().enumerate().map(|(k, c)| if k % 2 == 0 { c.clone() } else { -c }).collect())
+    }
+
+    /// Its power and coefficient.
+    pub(crate) fn lowest_term(&self) -> Option<(usize, Rational)> {
+        self.0.iter().cloned().enumerate().find(|(_, c)| !c.is_zero())
+    }
+
+    pub(crate) fn show(&self, variable: &str) -> String {
+        let mut text = String::new();
+        for (k, c) in self.0.iter().enumerate().filter(|(_, c)| !c.is_zero()) {
+            let sign =
+                [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())][usize::from(c.is_negative())];
+            let factor = if c.abs().is_one() { String::new() } else { format!("{} ", c.abs()) };
+            text += &match k {
+                0 => c.to_string(),
+                1 => format!("{sign}{factor}{variable}"),
+                _ => format!("{sign}{factor}{variable}^{k}"),
+            };
+        }
+        text
     }
 
     pub(crate) fn derivative(&self) -> Self {
@@ -73,7 +103,14 @@ impl Polynomial {
 
     fn combine(&self, other: &Self, op: fn(Rational, Rational) -> Rational) -> Self {
         let len = self.0.len().max(other.0.len());
-        Self::new((0..len).map(|k| op(self.coefficient(k), other.coefficient(k))).collect())
+        let term = |k: usize| {
+            other
+                .0
+                .get(k)
+                .filter(|c| !c.is_zero())
+                .map_or(self.coefficient(k), |c| op(self.coefficient(k), c.clone()))
+        };
+        Self::new((0..len).map(term).collect())
     }
 }
 

@@ -10,7 +10,7 @@
 use crate::basis::{Measure, derivatives, polynomials, product, trace};
 use crate::matrix::Matrix;
 use crate::polynomial::Polynomial;
-use crate::{Basis, Family, Method, Rational};
+use crate::{Basis, Family, Method, Rational, integer};
 
 pub(crate) struct SlabEquations {
     /// `K = L1 + L3`.
@@ -45,5 +45,23 @@ impl SlabEquations {
         .expect(REGULAR);
         let stiffness = product(&measure.inner(test, &psi), &integration);
         Self { mass, damping, stiffness, integration }
+    }
+
+    /// `psi(0)`.
+    pub(crate) fn start_values(&self) -> Matrix<Rational> {
+        Matrix::from_fn(self.mass.rows, 1, |l, _| integer(if l % 2 == 0 { 1 } else { -1 }))
+    }
+
+    /// `K^-1 psi(0)`: what the entering velocity contributes to `V`.
+    pub(crate) fn entering(&self) -> Option<Matrix<Rational>> {
+        self.mass.solve(&self.start_values())
+    }
+
+    /// Two rows, which take `V` to the velocity at the end, and to the gain of `u` over `h`.
+    pub(crate) fn end_weights(&self) -> Matrix<Rational> {
+        // Every Legendre polynomial is 1 at the slab's end.
+        let ones = |n: usize| Matrix::from_fn(n, 1, |_, _| integer(1));
+        Matrix::beside(&[ones(self.mass.rows), &self.integration.transpose() * &ones(self.integration.rows)])
+            .transpose()
     }
 }

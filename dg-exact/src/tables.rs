@@ -12,7 +12,7 @@
 use std::borrow::Cow;
 
 use num_complex::Complex;
-use num_traits::{One, ToPrimitive, Zero};
+use num_traits::{ToPrimitive, Zero};
 
 use crate::basis::legendre;
 use crate::decoupling::{Decomposition, Krylov};
@@ -143,19 +143,13 @@ fn precise(matrix: &Matrix<Rational>) -> Matrix<Fixed> {
 impl SlabEquations {
     fn transform(&self, project: &Matrix<Fixed>, vectors: &Matrix<Fixed>) -> Transform {
         let start = precise(&Matrix::beside(&[self.damping.column(0), self.stiffness.column(0)]));
-        // Every Legendre polynomial is 1 at the slab's end.
-        let ones = |n: usize| Matrix::from_fn(n, 1, |_, _| Rational::one());
-        let end = Matrix::beside(&[
-            ones(vectors.rows),
-            &self.integration.transpose() * &ones(self.integration.rows),
-        ]);
         Transform {
             shifts: Cow::Borrowed(&[]),
             coupling: None,
             project: Table::precise(project),
             start: Table::precise(&(project * &start)),
             vectors: Table::precise(vectors),
-            end: Table::precise(&(&precise(&end.transpose()) * vectors)),
+            end: Table::precise(&(&precise(&self.end_weights()) * vectors)),
         }
     }
 

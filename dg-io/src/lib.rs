@@ -2,6 +2,10 @@
 
 mod error;
 mod market;
+#[cfg(feature = "plot")]
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod plot;
 mod results;
 mod text;
 

@@ -2,7 +2,7 @@
 //! absolute path or inside an anonymous constant, so that it can stand anywhere.
 
 use dg_exact::tables::{Table, Tables, Transform};
-use dg_exact::{Family, Method, Quadrature, TimeMatrices, TimeMatrix};
+use dg_exact::{Analysis, Family, Method, Quadrature, TimeMatrices, TimeMatrix};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote};
 
@@ -11,6 +11,7 @@ use crate::validate::Declaration;
 
 pub(crate) fn scheme(
     declaration: &Declaration,
+    analysis: &Analysis,
     matrices: &TimeMatrices,
     tables: &Tables,
     kernels: &[Kernel],
@@ -29,7 +30,7 @@ pub(crate) fn scheme(
             #constant
         }
     });
-    let shared = shared_items(method.degree(), &method_expression(method));
+    let shared = shared_items(method.degree(), &method_expression(method), analysis);
     let statics = tables_expression(name, tables);
     let programs = kernels.iter().map(program);
     let variants: Vec<Ident> = kernels.iter().map(|kernel| ident(kernel.name)).collect();
@@ -78,7 +79,7 @@ pub(crate) fn failure(error: syn::Error, intended: Option<(Ident, Family, usize)
     let size = degree + 1;
     let matrices = method.time_matrices();
     let constants = matrices.iter().map(|m| matrix_constant(m.name(), size, quote!([[0.0; #size]; #size])));
-    let shared = shared_items(degree, &method_expression(&method));
+    let shared = shared_items(degree, &method_expression(&method), &method.analyze());
     let definition = definition(&name);
     quote! {
         #error
@@ -114,11 +115,25 @@ fn definition(name: &Ident) -> TokenStream {
     }
 }
 
-fn shared_items(degree: usize, method: &TokenStream) -> TokenStream {
+fn shared_items(degree: usize, method: &TokenStream, analysis: &Analysis) -> TokenStream {
+    let Analysis { a_stable, l_stable, energy_stable, .. } = analysis;
+    let order = Literal::usize_unsuffixed(analysis.order);
     let degree = Literal::usize_unsuffixed(degree);
     quote! {
         /// The polynomial degree `r`.
         pub const DEGREE: usize = #degree;
+
+        /// The order at slab ends, with any damping.
+        pub const ORDER: usize = #order;
+
+        /// No oscillator grows, at any step and any damping.
+        pub const A_STABLE: bool = #a_stable;
+
+        /// A-stable, and the highest frequencies are removed in one slab.
+        pub const L_STABLE: bool = #l_stable;
+
+        /// No slab gains energy, for symmetric semidefinite matrices.
+        pub const ENERGY_STABLE: bool = #energy_stable;
 
         /// The family, degree, quadrature and basis.
         pub const METHOD: ::dg_runtime::Method = #method;

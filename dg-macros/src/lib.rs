@@ -30,11 +30,18 @@ fn compile(input: TokenStream) -> TokenStream {
         Ok(declaration) => declaration,
         Err(error) => return emit::failure(error, validate::intended(&arguments)),
     };
+    // -> order and stability, proved.
+    let analysis = declaration.method.analyze();
+    if !(analysis.a_stable && analysis.energy_stable) {
+        let error =
+            syn::Error::new(declaration.name.span(), "the proof of stability failed: use another degree");
+        return emit::failure(error, validate::intended(&arguments));
+    }
     // -> fractions, and shifts and eigenvectors rounded once.
     let matrices = declaration.method.time_matrices();
     let tables = Tables::new(declaration.method);
     // -> straight-line kernels.
     let kernels = lower::kernels(&tables);
     // -> Rust.
-    emit::scheme(&declaration, &matrices, &tables, &kernels)
+    emit::scheme(&declaration, &analysis, &matrices, &tables, &kernels)
 }

@@ -63,6 +63,24 @@ pub enum Error {
         /// The entry.
         value: f64,
     },
+    /// The mass matrix is not positive semidefinite.
+    #[error("the mass matrix is negative at row {} (counted from 1): check the signs, and that it is the mass", row + 1)]
+    #[non_exhaustive]
+    NegativeMass {
+        /// The row of a negative diagonal entry, or else of the first negative pivot.
+        row: usize,
+    },
+    /// No step meets the tolerance.
+    #[error("the tolerance {tolerance:e} cannot be reached at t = {time}: {reason}")]
+    #[non_exhaustive]
+    ToleranceUnreachable {
+        /// The tolerance.
+        tolerance: f64,
+        /// How far the run came.
+        time: f64,
+        /// What stands in the way.
+        reason: &'static str,
+    },
     /// A vector holds NaN or an infinity.
     #[error("the {vector} has {value} in row {} (counted from 1)", row + 1)]
     #[non_exhaustive]

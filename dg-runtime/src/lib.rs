@@ -14,6 +14,7 @@
 //! # Ok::<(), dg_runtime::Error>(())
 //! ```
 
+pub mod check;
 mod error;
 mod integrate;
 mod legendre;
@@ -24,7 +25,9 @@ pub mod solver;
 mod system;
 mod team;
 
-pub use dg_exact::{Basis, Family, MAX_DEGREE, Method, MethodError, Quadrature, TimeMatrices, TimeMatrix};
+pub use dg_exact::{
+    Analysis, Basis, Family, MAX_DEGREE, Method, MethodError, Quadrature, TimeMatrices, TimeMatrix,
+};
 /// Defines a unit struct that implements [`Scheme`] with kernels unrolled for one degree.
 ///
 /// ```
@@ -48,7 +51,7 @@ pub use dg_exact::{Basis, Family, MAX_DEGREE, Method, MethodError, Quadrature, T
 /// kernels always compute with Legendre polynomials, which lose no digits.
 pub use dg_macros::dg_scheme;
 pub use error::{Error, Result};
-pub use integrate::{Builder, Integrator, Statistics};
+pub use integrate::{Builder, Integrator, Statistics, Steps};
 pub use load::{Load, Signal};
 pub use scheme::{RuntimeScheme, Scheme};
 pub use slab::{Field, Sample, Slab, Strategy};

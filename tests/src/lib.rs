@@ -1,6 +1,7 @@
 //! Models and schemes that the end-to-end tests share.
 #![allow(missing_docs)]
 
+pub mod known;
 pub mod models;
 pub mod reference;
 pub mod schemes;

@@ -39,7 +39,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         y[..n].copy_from_slice(&x[n..]);
         y[n..].iter_mut().zip(stiffness.times(x)).for_each(|(y, force)| *y = -force);
     };
-    let problem = OdeBuilder::<FaerSparseMat<f64>>::new()
+    let mut problem = OdeBuilder::<FaerSparseMat<f64>>::new()
         .rtol(tolerance)
         .atol((0..2 * n).map(|i| if i < n { tolerance } else { tolerance * omega }))
         .use_coloring(true)
@@ -50,6 +50,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         })
         .init(|_, _, y| y.iter_mut().enumerate().for_each(|(i, y)| *y = shape.get(i).copied().unwrap_or(0.0)), 2 * n)
         .build()?;
+    problem.ode_options.max_number_timesteps = usize::MAX;
+    // The system is linear, so its Jacobian never needs to be found again.
+    problem.ode_options.update_rhs_jacobian_after_steps = usize::MAX;
+    problem.ode_options.update_jacobian_after_steps = usize::MAX;
     let start = Instant::now();
     macro_rules! run {
         ($method:ident) => {{

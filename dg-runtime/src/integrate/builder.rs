@@ -3,9 +3,12 @@
 use std::num::NonZero;
 use std::sync::Arc;
 
+use super::Integrator;
 use super::cache::Cache;
 use super::clock::Clock;
-use super::{Integrator, Statistics};
+use super::control::Controller;
+use super::engine::Engine;
+use super::estimate::Estimator;
 use crate::error::{check_vector, finite};
 use crate::solver::{Direct, Solver};
 use crate::team::Team;
@@ -26,6 +29,7 @@ pub struct Builder<'a> {
     strategy: Strategy,
     solver: Box<dyn Solver + 'a>,
     threads: usize,
+    check: bool,
     memory_limit: Option<usize>,
 }
 
@@ -41,6 +45,7 @@ impl<'a> Builder<'a> {
             strategy: Strategy::default(),
             solver: Box::new(Direct::new()),
             threads: 0,
+            check: false,
             memory_limit: None,
         }
     }
@@ -86,6 +91,12 @@ impl<'a> Builder<'a> {
         Self { memory_limit: Some(bytes), ..self }
     }
 
+    /// Keeps an [error estimate](Integrator::error_estimate) with fixed steps too, and tests the
+    /// matrices for definiteness however large they are. Off by default.
+    pub fn check(self, check: bool) -> Self {
+        Self { check, ..self }
+    }
+
     /// Checks the choices against the system. Nothing is factored before the first step.
     pub fn build(self) -> Result<Integrator<'a>> {
         let n = self.system.size();
@@ -101,18 +112,21 @@ impl<'a> Builder<'a> {
             threads => threads,
         };
         let team = Team::new(threads.clamp(1, worthwhile));
-        Ok(Integrator {
-            clock: Clock::new(finite("the start time", self.time)?),
-            load: self.load.prepared(n)?,
-            statistics: Statistics { threads: team.threads(), ..Statistics::default() },
-            cache: Cache::new(self.solver, self.strategy, self.memory_limit),
-            system: self.system,
-            scheme: self.scheme,
+        let time = finite("the start time", self.time)?;
+        let mut engine = Engine::new(
+            self.system,
+            self.load.prepared(n)?,
+            Cache::new(self.solver, self.strategy, self.memory_limit),
             team,
-            current: state,
-            previous: Vec::new(),
-            forces: Vec::new(),
-            warnings: Vec::new(),
+            state,
+        );
+        engine.warn_of_hazards(self.scheme.method(), time, self.check)?;
+        Ok(Integrator {
+            engine,
+            scheme: self.scheme,
+            clock: Clock::new(time),
+            estimator: Estimator::new(self.check),
+            controller: Controller::default(),
         })
     }
 }

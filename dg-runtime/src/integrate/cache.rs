@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::slab::Plan;
+use crate::slab::{Plan, Setup};
 use crate::solver::Solver;
 use crate::{Error, Method, Result, Scheme, Strategy, System};
 
-const MAX_PLANS: usize = 8;
+pub(super) const MAX_PLANS: usize = 8;
 
 pub(super) struct Cache<'a> {
     solver: Box<dyn Solver + 'a>,
@@ -37,25 +37,24 @@ impl<'a> Cache<'a> {
     ) -> Result<()> {
         self.plans.truncate(MAX_PLANS - 1);
         let limit = *self.memory_limit.get_or_insert_with(|| free_memory() / 10 * 9);
-        let plan = Plan::new(system, scheme, h, self.strategy, &mut |request| {
-            loop {
-                let kept: usize = self.plans.iter().map(|plan| plan.factors.bytes()).sum();
-                match self
-                    .solver
-                    .factor(&request.with_threads(threads).with_memory_limit(limit.saturating_sub(kept)))
-                {
-                    Err(Error::OutOfMemory { .. }) if self.plans.pop().is_some() => {}
-                    outcome => return outcome,
-                }
+        let setup = Setup::new(system, scheme, h, self.strategy)?;
+        let factors = loop {
+            let kept: usize = self.plans.iter().map(|plan| plan.factors.bytes()).sum();
+            match self
+                .solver
+                .factor(&setup.request().with_threads(threads).with_memory_limit(limit.saturating_sub(kept)))
+            {
+                Err(Error::OutOfMemory { .. }) if self.plans.pop().is_some() => {}
+                outcome => break outcome,
             }
-        })?;
-        self.plans.insert(0, plan);
+        };
+        self.plans.insert(0, setup.finish(factors)?);
         Ok(())
     }
 }
 
 /// What the machine, or the container, can still give; without limit where that is unknown.
-fn free_memory() -> usize {
+pub(crate) fn free_memory() -> usize {
     let mut machine = sysinfo::System::new();
     machine.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
     let container =

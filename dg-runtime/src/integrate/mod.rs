@@ -3,19 +3,70 @@
 mod builder;
 mod cache;
 mod clock;
+mod control;
+mod course;
+mod engine;
+mod estimate;
+mod ladder;
 
 use std::sync::Arc;
 
 pub use builder::Builder;
-use cache::Cache;
+pub(crate) use cache::free_memory;
 use clock::Clock;
 pub(crate) use clock::rounding;
+use control::Controller;
+use engine::Engine;
+use estimate::Estimator;
 
-use crate::error::first_non_finite;
-use crate::load::Span;
-use crate::slab::Work;
-use crate::team::Team;
-use crate::{Error, Load, Result, Scheme, Slab, System};
+use crate::{Result, Scheme, Slab, System};
+
+/// How the length of each slab is chosen. A number converts to [`Steps::fixed`].
+///
+/// ```
+/// # use dg_runtime::{Integrator, SparseMatrix, Steps, System};
+/// # dg_runtime::dg_scheme!(dg1, r = 4);
+/// # let one = SparseMatrix::from_diagonal(&[1.0])?;
+/// # let system = System::new(&one, &one)?;
+/// let mut integrator = Integrator::builder(&system, Dg1R4).displacement(&[1.0]).build()?;
+/// integrator.run(Steps::tolerance(1e-8), 100.0)?;
+/// assert!((integrator.u()[0] - 100.0_f64.cos()).abs() < 1e-8);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Steps(Choice);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Choice {
+    Fixed(f64),
+    Tolerance { tolerance: f64, free_degree: bool },
+}
+
+impl Steps {
+    /// Slabs of length `dt`. The last is shorter if `dt` does not divide the interval.
+    pub fn fixed(dt: f64) -> Self {
+        Self(Choice::Fixed(dt))
+    }
+
+    /// Slabs that keep the estimated error of the whole run, inside slabs too, below `tolerance`
+    /// times the solution's largest energy norm `sqrt(u'Au + v'Mv)`. They land on the load's
+    /// breakpoints. The degree may be at most 30.
+    pub fn tolerance(tolerance: f64) -> Self {
+        Self(Choice::Tolerance { tolerance, free_degree: false })
+    }
+
+    /// As [`tolerance`](Self::tolerance), and the degree is chosen too. The integrator's scheme
+    /// gives the family and the quadrature.
+    pub fn tolerance_with_any_degree(tolerance: f64) -> Self {
+        Self(Choice::Tolerance { tolerance, free_degree: true })
+    }
+}
+
+impl From<f64> for Steps {
+    fn from(dt: f64) -> Self {
+        Self::fixed(dt)
+    }
+}
 
 /// What a run has cost so far.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -23,9 +74,11 @@ use crate::{Error, Load, Result, Scheme, Slab, System};
 pub struct Statistics {
     /// Slabs taken.
     pub slabs: u64,
+    /// Slabs that missed the tolerance, and were taken again with a shorter step.
+    pub rejected: u64,
     /// How often the matrices of a step size and degree were factored.
     pub factorizations: u64,
-    /// Linear systems solved, real or complex.
+    /// Linear systems solved, real or complex, with those of rejected slabs and error estimates.
     pub solves: u64,
     /// The threads at work.
     pub threads: usize,
@@ -56,19 +109,11 @@ pub struct Statistics {
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub struct Integrator<'a> {
-    system: System,
+    engine: Engine<'a>,
     scheme: Arc<dyn Scheme + 'a>,
-    load: Load<'a>,
-    cache: Cache<'a>,
-    team: Team,
     clock: Clock,
-    /// `u` and `v` now, then room for the next slab's `w`.
-    current: Vec<f64>,
-    /// `u`, `v` and `w` of the slab that led here.
-    previous: Vec<f64>,
-    forces: Vec<f64>,
-    statistics: Statistics,
-    warnings: Vec<String>,
+    estimator: Estimator,
+    controller: Controller,
 }
 
 impl<'a> Integrator<'a> {
@@ -84,22 +129,22 @@ impl<'a> Integrator<'a> {
 
     /// The current displacement.
     pub fn u(&self) -> &[f64] {
-        &self.current[..self.system.size()]
+        &self.engine.state()[..self.engine.system.size()]
     }
 
     /// The current velocity.
     pub fn v(&self) -> &[f64] {
-        &self.current[self.system.size()..2 * self.system.size()]
+        &self.engine.state()[self.engine.system.size()..]
     }
 
     /// What the run has cost so far.
     pub fn statistics(&self) -> &Statistics {
-        &self.statistics
+        &self.engine.statistics
     }
 
     /// What the user should know about the run so far, each thing once.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.engine.warnings
     }
 
     /// Changes the scheme, and so the degree, for the slabs to come.
@@ -107,94 +152,77 @@ impl<'a> Integrator<'a> {
         self.scheme = Arc::new(scheme);
     }
 
+    /// The estimated largest error so far, relative to the largest energy norm. There is one if all
+    /// slabs were taken by tolerance, or with [`Builder::check`].
+    pub fn error_estimate(&self) -> Option<f64> {
+        self.estimator.relative_error()
+    }
+
     /// Takes one slab of length `dt`.
     pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
         let (span, clock) = self.clock.step(dt)?;
-        self.solve(span)?;
-        Ok(self.accept(span, clock))
+        self.take(span, clock)
     }
 
     /// Takes the next slab on the way to `t_end`, or returns `None` once there. The last slab ends
-    /// exactly at `t_end`, and is shorter if `dt` does not divide the interval.
-    pub fn advance(&mut self, dt: f64, t_end: f64) -> Result<Option<Slab<'_>>> {
-        let Some((span, clock)) = self.clock.step_towards(dt, t_end)? else {
-            self.clock.time = t_end;
-            return Ok(None);
-        };
-        self.solve(span)?;
-        Ok(Some(self.accept(span, clock)))
+    /// exactly at `t_end`.
+    pub fn advance(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<Option<Slab<'_>>> {
+        match steps.into().0 {
+            Choice::Fixed(dt) => {
+                if let Some((span, clock)) = self.clock.step_towards(dt, t_end)? {
+                    return self.take(span, clock).map(Some);
+                }
+            }
+            Choice::Tolerance { tolerance, free_degree } => {
+                let goal = course::Goal::new(tolerance, free_degree, self.clock.time, t_end)?;
+                if self.clock.is_before(t_end)? {
+                    let span = self.controller.solve(
+                        &mut self.engine,
+                        &mut self.estimator,
+                        &self.scheme,
+                        goal,
+                        self.clock.time,
+                    )?;
+                    self.clock = Clock::new(span.end);
+                    return Ok(Some(self.engine.accept(span)));
+                }
+            }
+        }
+        self.clock.time = t_end;
+        Ok(None)
     }
 
     /// [Advances](Self::advance) all the way to `t_end`.
-    pub fn run(&mut self, dt: f64, t_end: f64) -> Result<()> {
-        self.run_with(dt, t_end, |_| ())
+    pub fn run(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<()> {
+        self.run_with(steps, t_end, |_| ())
     }
 
     /// [Runs](Self::run), and shows each slab to `observer`. For an observer that can fail or stop
     /// the run, loop over [`advance`](Self::advance).
-    pub fn run_with(&mut self, dt: f64, t_end: f64, mut observer: impl FnMut(Slab<'_>)) -> Result<()> {
-        while let Some(slab) = self.advance(dt, t_end)? {
+    pub fn run_with(
+        &mut self,
+        steps: impl Into<Steps>,
+        t_end: f64,
+        mut observer: impl FnMut(Slab<'_>),
+    ) -> Result<()> {
+        let steps = steps.into();
+        while let Some(slab) = self.advance(steps, t_end)? {
             observer(slab);
         }
         Ok(())
     }
 
-    /// Brings the plan for this step to the front of the cache.
-    fn prepare(&mut self, h: f64) -> Result<()> {
-        if self.cache.recall(self.scheme.method(), h) {
-            return Ok(());
-        }
-        let threads = self.team.threads();
-        self.team.run(|| self.cache.prepare(&self.system, &self.scheme, h, threads))?;
-        let plan = &self.cache.plans[0];
-        let form = match plan.shifts.len() {
-            _ if plan.is_coupled() => "1 coupled system".to_owned(),
-            1 => "1 decoupled system".to_owned(),
-            count => format!("{count} decoupled systems"),
-        };
-        self.statistics.factorizations += 1;
-        self.statistics.factor_bytes = plan.factors.bytes();
-        self.statistics.solver = format!("{form}, {}", plan.factors.description());
-        self.warnings.extend(plan.factors.warning().filter(|warning| !self.warnings.contains(warning)));
-        Ok(())
-    }
-
-    /// Solves a slab into `current`, and leaves its end values in `previous`. The state is untouched.
-    fn solve(&mut self, span: Span) -> Result<()> {
-        self.prepare(span.length)?;
-        let (n, plan) = (self.system.size(), &mut self.cache.plans[0]);
-        let len = (2 + plan.blocks()) * n;
-        self.current.resize(len, 0.0);
-        self.previous.resize(len, 0.0);
-        self.forces.resize(if self.load.has_function() { len } else { 2 * n }, 0.0);
-        self.load.integrate(&*plan.scheme, span, &mut self.forces[2 * n..])?;
-        let work = Work {
-            system: &self.system,
-            threads: self.team.threads(),
-            terms: self.load.terms(),
-            forces: &mut self.forces,
-            slab: &mut self.current,
-            end: &mut self.previous[..2 * n],
-        };
-        self.team.run(|| plan.step(work))?;
-        self.statistics.solves += plan.shifts.len() as u64;
-        match first_non_finite(&self.previous[..2 * n]) {
-            Some(index) => Err(Error::NonFiniteSolution { time: span.end, row: index % n }),
-            None => Ok(()),
-        }
-    }
-
-    fn accept(&mut self, span: Span, clock: Clock) -> Slab<'_> {
-        std::mem::swap(&mut self.current, &mut self.previous);
+    fn take(&mut self, span: crate::load::Span, clock: Clock) -> Result<Slab<'_>> {
+        self.engine.solve(&self.scheme, span)?;
+        self.estimator.follow(&mut self.engine, span)?;
         self.clock = clock;
-        self.statistics.slabs += 1;
-        Slab::new(&self.cache.plans[0], span, &self.previous, &self.current[..2 * self.system.size()])
+        Ok(self.engine.accept(span))
     }
 }
 
 impl std::fmt::Debug for Integrator<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = f.debug_struct("Integrator");
-        fields.field("time", &self.time()).field("statistics", &self.statistics).finish_non_exhaustive()
+        fields.field("time", &self.time()).field("statistics", self.statistics()).finish_non_exhaustive()
     }
 }

@@ -34,6 +34,7 @@ pub struct Load<'a> {
     signals: Vec<Signal<'a>>,
     terms: Vec<Term>,
     samples: Vec<f64>,
+    pieces: Vec<f64>,
 }
 
 /// A load vector, and the moments of its signal on the latest slab.
@@ -52,6 +53,11 @@ impl Term {
         self.add(&self.projected, first, target);
     }
 
+    /// Adds the term's moments on the latest slab.
+    pub(crate) fn add_moments(&self, target: MatMut<'_, f64>) {
+        self.add(&self.moments[2..], 0, target);
+    }
+
     fn add(&self, weights: &[f64], first: usize, target: MatMut<'_, f64>) {
         let (from, to) =
             (first.max(self.first), (first + target.nrows()).min(self.first + self.values.len()));
@@ -59,6 +65,14 @@ impl Term {
             let vector = block(&self.values[from - self.first..to - self.first], to - from);
             combine(vector, target.subrows_mut(from - first, to - from), true, |k, _| weights[k]);
         }
+    }
+}
+
+/// Puts the row that a term acts on into an error of its signal.
+fn term_error(error: Error, row: usize) -> Error {
+    match error {
+        Error::NonFiniteLoad { time, value, .. } => Error::NonFiniteLoad { time, row, value },
+        other => other,
     }
 }
 
@@ -104,7 +118,7 @@ impl<'a> Load<'a> {
             term.values = term.values.split_off(term.first);
             merge(&mut signal.breakpoints, self.breakpoints.iter().copied());
         }
-        for &time in self.signals.iter().flat_map(|signal| &signal.breakpoints).chain(&self.breakpoints) {
+        for &time in self.all_breakpoints().flatten() {
             finite("a breakpoint of the load", time)?;
         }
         Ok(self)
@@ -112,6 +126,73 @@ impl<'a> Load<'a> {
 
     pub(crate) fn has_function(&self) -> bool {
         self.function.is_some()
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        self.function.is_none() && self.terms.is_empty()
+    }
+
+    /// Whether the load always points the same way.
+    pub(crate) fn has_one_direction(&self) -> bool {
+        self.function.is_none() && self.terms.len() == 1
+    }
+
+    fn all_breakpoints(&self) -> impl Iterator<Item = &[f64]> {
+        self.signals.iter().map(|signal| &signal.breakpoints[..]).chain([&self.breakpoints[..]])
+    }
+
+    pub(crate) fn breakpoint_count(&self) -> usize {
+        self.all_breakpoints().map(<[f64]>::len).sum()
+    }
+
+    /// The load just after a time.
+    pub(crate) fn value_after(&mut self, time: f64, size: usize) -> Vec<f64> {
+        let (span, mut values) = (Span { start: time, length: 0.0, end: time }, vec![0.0; size]);
+        if let Some(function) = &mut self.function {
+            function(span.time(0.0, &self.breakpoints), &mut values);
+        }
+        for (term, signal) in self.terms.iter().zip(&self.signals) {
+            term.add(&[signal.value(span.time(0.0, &signal.breakpoints))], 0, block_mut(&mut values, size));
+        }
+        values
+    }
+
+    /// The first breakpoint after `time`.
+    pub(crate) fn next_breakpoint(&self, time: f64) -> Option<f64> {
+        self.all_breakpoints()
+            .filter_map(|times| times.get(times.partition_point(|&t| t <= time)).copied())
+            .reduce(f64::min)
+    }
+
+    /// Writes the whole load's moments by a rule that is also cut at `cuts`, and leaves the latest
+    /// slab's as they are.
+    pub(crate) fn measure(
+        &mut self,
+        scheme: &dyn Scheme,
+        span: Span,
+        cuts: &[f64],
+        moments: &mut [f64],
+    ) -> Result<()> {
+        let blocks = scheme.tables().moments.rows();
+        let size = moments.len() / blocks;
+        let Self { function, breakpoints, signals, terms, samples, pieces } = self;
+        let mut integrate =
+            |breakpoints: &[f64], function: &mut dyn FnMut(f64, &mut [f64]), moments: &mut [f64]| {
+                pieces.clear();
+                merge(pieces, span.inside(breakpoints).iter().chain(span.inside(cuts)).copied());
+                moments::integrate(scheme, span, pieces, function, samples, moments)
+            };
+        match function {
+            Some(function) => integrate(breakpoints, function, moments)?,
+            None => moments.fill(0.0),
+        }
+        for (term, signal) in terms.iter().zip(signals) {
+            let mut own = [0.0; MAX_DEGREE + 1];
+            integrate(&signal.breakpoints, &mut |t, value| value[0] = signal.value(t), &mut own[..blocks])
+                .map_err(|error| term_error(error, term.first))?;
+            term.add(&own, 0, block_mut(moments, size));
+        }
+        Ok(())
     }
 
     pub(crate) fn terms(&self) -> &[Term] {
@@ -123,14 +204,9 @@ impl<'a> Load<'a> {
         let blocks = scheme.tables().moments.rows();
         for (term, signal) in self.terms.iter_mut().zip(&self.signals) {
             let function = &mut |t: f64, value: &mut [f64]| value[0] = signal.value(t);
-            let row = &mut term.moments[..blocks + 2];
+            let (row, first) = (&mut term.moments[..blocks + 2], term.first);
             moments::integrate(scheme, span, &signal.breakpoints, function, &mut self.samples, &mut row[2..])
-                .map_err(|error| match error {
-                    Error::NonFiniteLoad { time, value, .. } => {
-                        Error::NonFiniteLoad { time, row: term.first, value }
-                    }
-                    other => other,
-                })?;
+                .map_err(|error| term_error(error, first))?;
             let projected = block_mut(&mut term.projected[..blocks], 1);
             scheme.apply(Kernel::LoadedRightHandSides, Arguments::new(&[], block(row, 1), projected));
         }

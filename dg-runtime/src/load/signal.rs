@@ -15,7 +15,8 @@ impl<'a> Signal<'a> {
         Self { function: Box::new(function), breakpoints: Vec::new() }
     }
 
-    /// Declares the times of jumps and kinks. Exact quadrature integrates between them.
+    /// Declares the times of jumps and kinks. Exact quadrature integrates between them, and steps
+    /// by tolerance land on them.
     #[must_use]
     pub fn with_breakpoints(mut self, times: impl IntoIterator<Item = f64>) -> Self {
         super::merge(&mut self.breakpoints, times);

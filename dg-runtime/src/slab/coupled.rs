@@ -29,7 +29,7 @@ impl Coupled {
             (identity, system.kronecker(&tables.operator, [1.0, h, h * h])?)
         };
         let size = matrix.rows();
-        Ok((Self { map, unknowns: vec![0.0; size] }, System::new(matrix, SparseMatrix::zero(size))?))
+        Ok((Self { map, unknowns: vec![0.0; size] }, System::unchecked(matrix, SparseMatrix::zero(size))))
     }
 
     pub(super) fn blocks(&self) -> usize {

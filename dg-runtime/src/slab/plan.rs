@@ -36,6 +36,7 @@ pub(crate) struct Plan<'a> {
     pub(crate) factors: Box<dyn Factors>,
     coupled: Option<Coupled>,
     pub(crate) series: Series,
+    pub(crate) description: String,
 }
 
 /// The vectors of one step. Each buffer holds vectors of the system's size, one after the other.
@@ -51,14 +52,25 @@ pub(crate) struct Work<'w> {
     pub(crate) end: &'w mut [f64],
 }
 
-impl<'a> Plan<'a> {
+/// The matrices that a scheme and a step size need factored.
+pub(crate) struct Setup<'a> {
+    scheme: Arc<dyn Scheme + 'a>,
+    h: f64,
+    system: System,
+    shifts: Vec<Shift>,
+    coupled: Option<Coupled>,
+}
+
+impl<'a> Setup<'a> {
     pub(crate) fn new(
         system: &System,
         scheme: &Arc<dyn Scheme + 'a>,
         h: f64,
         strategy: Strategy,
-        factor: &mut dyn FnMut(Request<'_>) -> Result<Box<dyn Factors>>,
     ) -> Result<Self> {
+        if !(1e-150..=1e150).contains(&h) {
+            return Err(Error::number("dt", h, "between 1e-150 and 1e150"));
+        }
         let method = scheme.method();
         let [a, b] = system.rayleigh();
         let transform = match (strategy, method.family()) {
@@ -73,42 +85,61 @@ impl<'a> Plan<'a> {
             Some(transform) => Arc::new(RuntimeScheme::from(Tables { transform, ..scheme.tables().clone() })),
             None => scheme.clone(),
         };
-        let tables = scheme.tables();
-        let scaled = |[re, im]: [f64; 2], scale: f64| c64::new(re, im) * scale;
-        if !(h * h).is_normal() {
-            return Err(Error::number("dt", h, "between 1e-150 and 1e150"));
+        let units = &scheme.tables().transform.shifts;
+        if units.is_empty() {
+            let (coupled, system) = Coupled::new(system, scheme.tables(), h, strategy)?;
+            return Ok(Self {
+                scheme,
+                h,
+                system,
+                shifts: vec![Shift::new(c64::ZERO, c64::ZERO)],
+                coupled: Some(coupled),
+            });
         }
-        let mut shifts: Vec<Shift> = tables
-            .transform
-            .shifts
+        let scaled = |[re, im]: [f64; 2], scale: f64| c64::new(re, im) * scale;
+        let shifts = units
             .iter()
             .map(|unit| Shift::new(scaled(unit.damping, h), scaled(unit.stiffness, h * h)))
             .collect();
-        let (coupled, factors) = if shifts.is_empty() {
-            shifts.push(Shift::new(c64::ZERO, c64::ZERO));
-            let (coupled, whole) = Coupled::new(system, tables, h, strategy)?;
-            let factors = factor(Request::new(&whole, &shifts)).map_err(|error| match error {
-                Error::Singular { row } => Error::Singular { row: row.map(|row| row / coupled.blocks()) },
-                other => other,
-            })?;
-            (Some(coupled), factors)
-        } else {
-            (None, factor(Request::new(system, &shifts))?)
-        };
-        Ok(Self { series: Series::new(tables), scheme, h, shifts, factors, coupled })
+        Ok(Self { scheme, h, system: system.clone(), shifts, coupled: None })
     }
 
+    pub(crate) fn request(&self) -> Request<'_> {
+        Request::new(&self.system, &self.shifts)
+    }
+
+    /// How the slab is solved, given how the solver works.
+    pub(crate) fn description(&self, solver: &str) -> String {
+        match (&self.coupled, self.shifts.len()) {
+            (Some(_), _) => format!("1 coupled system, {solver}"),
+            (None, 1) => format!("1 decoupled system, {solver}"),
+            (None, count) => format!("{count} decoupled systems, {solver}"),
+        }
+    }
+
+    /// Takes the solver's answer to the request.
+    pub(crate) fn finish(self, factors: Result<Box<dyn Factors>>) -> Result<Plan<'a>> {
+        let factors = factors.map_err(|error| match (error, &self.coupled) {
+            (Error::Singular { row }, Some(coupled)) => {
+                Error::singular(row.map(|row| row / coupled.blocks()))
+            }
+            (other, _) => other,
+        })?;
+        let description = self.description(&factors.description());
+        let Self { scheme, h, shifts, coupled, .. } = self;
+        Ok(Plan { series: Series::new(scheme.tables()), scheme, h, shifts, factors, coupled, description })
+    }
+}
+
+impl Plan<'_> {
     /// The vectors in `w`.
     pub(crate) fn blocks(&self) -> usize {
         self.scheme.tables().moments.rows()
     }
 
-    pub(crate) fn is_coupled(&self) -> bool {
-        self.coupled.is_some()
-    }
-
     pub(crate) fn step(&mut self, work: Work<'_>) -> Result<()> {
         let Work { system, threads, terms, forces, slab, end } = work;
+        debug_assert_eq!(slab.len(), (2 + self.blocks()) * system.size());
         let (n, h, scheme) = (system.size(), self.h, &*self.scheme);
         let (state, w) = slab.split_at_mut(2 * n);
         let kernel = if forces.len() > 2 * n { Kernel::LoadedRightHandSides } else { Kernel::RightHandSides };
@@ -133,13 +164,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Turns the right-hand sides in `w` into the solution. `spare` has room for two vectors.
-    pub(crate) fn solve(
-        &mut self,
-        system: &System,
-        threads: usize,
-        w: &mut [f64],
-        spare: &mut [f64],
-    ) -> Result<()> {
+    fn solve(&mut self, system: &System, threads: usize, w: &mut [f64], spare: &mut [f64]) -> Result<()> {
         if let Some(coupled) = &mut self.coupled {
             coupled.gather(w);
             self.factors.solve(0, &mut coupled.unknowns)?;

@@ -12,9 +12,9 @@ use dg_exact::tables::{Table, Tables};
 use super::Plan;
 use crate::error::check_length;
 use crate::integrate::rounding;
-use crate::load::Span;
+use crate::load::{Span, Term};
 use crate::scheme::{Arguments, Kernel, block, block_mut};
-use crate::{Error, MAX_DEGREE, Method, Result, Scheme, legendre};
+use crate::{Error, MAX_DEGREE, Method, Result, Scheme, System, legendre};
 
 /// A quantity that every unknown has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,6 +61,7 @@ impl Series {
 /// ```
 #[derive(Clone, Copy)]
 pub struct Slab<'a> {
+    pub(crate) system: &'a System,
     pub(crate) scheme: &'a dyn Scheme,
     series: &'a Series,
     pub(crate) span: Span,
@@ -68,11 +69,27 @@ pub struct Slab<'a> {
     pub(crate) vectors: &'a [f64],
     /// `u` and `v` at the end.
     pub(crate) state: &'a [f64],
+    /// The load's terms, and the moments of its function.
+    pub(crate) load: (&'a [Term], &'a [f64]),
 }
 
 impl<'a> Slab<'a> {
-    pub(crate) fn new(plan: &'a Plan<'_>, span: Span, vectors: &'a [f64], state: &'a [f64]) -> Self {
-        Self { scheme: &*plan.scheme, series: &plan.series, span, vectors, state }
+    pub(crate) fn new(
+        system: &'a System,
+        plan: &'a Plan<'_>,
+        span: Span,
+        vectors: &'a [f64],
+        state: &'a [f64],
+    ) -> Self {
+        Self { system, scheme: &*plan.scheme, series: &plan.series, span, vectors, state, load: (&[], &[]) }
+    }
+
+    /// Writes the moments `F` that the slab was solved with.
+    pub(crate) fn load_moments(&self, moments: &mut [f64]) {
+        let (terms, of_function) = self.load;
+        moments[..of_function.len()].copy_from_slice(of_function);
+        moments[of_function.len()..].fill(0.0);
+        terms.iter().for_each(|term| term.add_moments(block_mut(moments, self.size())));
     }
 
     /// The time at which the slab starts.
@@ -113,6 +130,12 @@ impl<'a> Slab<'a> {
             return Err(Error::number("t", t, format!("in the slab from {start} to {end}")));
         }
         let s = if t >= end - slack { 1.0 } else { ((t - start) / h).max(0.0) };
+        Ok(self.sample(field, s))
+    }
+
+    /// At `s` in [0, 1].
+    pub(crate) fn sample(&self, field: Field, s: f64) -> Sample<'a> {
+        let h = self.span.length;
         let (mut weights, n) = ([0.0; MAX_DEGREE + 3], self.size());
         let (state, scale) = match field {
             Field::Displacement => ([1.0, h * s], h),
@@ -132,7 +155,7 @@ impl<'a> Slab<'a> {
             (_, 1.0) => Some(&self.state[field as usize * n..][..n]),
             _ => None,
         };
-        Ok(Sample { slab: *self, weights, stored })
+        Sample { slab: *self, weights, stored }
     }
 }
 
@@ -178,7 +201,7 @@ impl Sample<'_> {
         values
     }
 
-    fn fill(&self, values: &mut [f64]) {
+    pub(crate) fn fill(&self, values: &mut [f64]) {
         let n = values.len();
         match self.stored {
             Some(stored) => values.copy_from_slice(stored),

@@ -105,6 +105,17 @@ impl Direct {
         Self { known: None, tuning }
     }
 
+    /// The method that a request would get first, the bytes of its factors, and those at the peak.
+    pub(crate) fn forecast(&mut self, request: &Request<'_>) -> Result<(String, usize, usize)> {
+        let analysis = self.analysis(request)?;
+        let peak = analysis.peak_bytes(request);
+        Ok(match analysis {
+            Analysis::Diagonal => (diagonal::DESCRIPTION.to_owned(), peak, peak),
+            Analysis::Symmetric(ldl) => (ldl.description(), ldl.bytes(request), peak),
+            Analysis::General(_) => (lu::DESCRIPTION.to_owned(), peak, peak),
+        })
+    }
+
     fn analysis(&mut self, request: &Request<'_>) -> Result<&Analysis> {
         let fits = |(system, analysis): &(System, Analysis)| {
             system.shares_matrices(request.system())

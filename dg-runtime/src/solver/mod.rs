@@ -16,6 +16,7 @@ mod tests;
 
 pub use direct::Direct;
 use faer::c64;
+pub(crate) use ldl::{is_symmetric, negative_pivots};
 
 use crate::{Error, Result, System};
 

@@ -10,7 +10,21 @@ pub use sparse::SparseMatrix;
 
 use crate::error::finite;
 use crate::solver::Shift;
+use crate::team::join;
 use crate::{Error, Result};
+
+/// The weights that pick one matrix.
+pub(crate) const MASS: [f64; 3] = [1.0, 0.0, 0.0];
+pub(crate) const DAMPING: [f64; 3] = [0.0, 1.0, 0.0];
+pub(crate) const STIFFNESS: [f64; 3] = [0.0, 0.0, 1.0];
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, x| x.abs().max(most))
+}
 
 /// Mass `M`, damping `D` and stiffness `A`. Cloning it shares the matrices.
 ///
@@ -52,12 +66,28 @@ impl System {
     ) -> Result<Self> {
         let mass = mass.try_into().map_err(Into::into)?;
         let size = mass.rows().max(1);
-        Ok(Self {
-            mass: checked("mass", mass, size)?,
-            damping: Arc::new(SparseMatrix::zero(size)),
+        let (mass, stiffness) = (
+            checked("mass", mass, size)?,
+            checked("stiffness", stiffness.try_into().map_err(Into::into)?, size)?,
+        );
+        match mass.negative_diagonal() {
+            Some(row) => Err(Error::NegativeMass { row }),
+            None => Ok(Self::unchecked(mass, stiffness)),
+        }
+    }
+
+    /// Any two square matrices of one size, for the solver.
+    pub(crate) fn unchecked(
+        mass: impl Into<Arc<SparseMatrix>>,
+        stiffness: impl Into<Arc<SparseMatrix>>,
+    ) -> Self {
+        let mass = mass.into();
+        Self {
+            damping: Arc::new(SparseMatrix::zero(mass.rows())),
+            mass,
             rayleigh: [0.0; 2],
-            stiffness: checked("stiffness", stiffness.try_into().map_err(Into::into)?, size)?,
-        })
+            stiffness: stiffness.into(),
+        }
     }
 
     /// Sets the damping matrix. It adds to any Rayleigh damping.
@@ -161,6 +191,37 @@ impl System {
                 }
             }
         }
+    }
+
+    /// `(m M + d D + a A) x`.
+    pub(crate) fn product(&self, weights: [f64; 3], x: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; x.len()];
+        self.add_product(weights, x, 0, &mut y);
+        y
+    }
+
+    /// `x^T (m M + d D + a A) x`.
+    pub(crate) fn form(&self, weights: [f64; 3], x: &[f64]) -> f64 {
+        let acting = self
+            .matrices()
+            .into_iter()
+            .zip(self.weights(weights))
+            .filter(|&(matrix, weight)| weight != 0.0 && matrix.nonzeros() > 0);
+        acting.fold(0.0, |sum, (matrix, weight)| {
+            sum + weight * (0..x.len()).map(|i| x[i] * matrix.row_times(i, [x])[0]).sum::<f64>()
+        })
+    }
+
+    /// `(u^T A u + v^T M v) / 2`.
+    pub(crate) fn energy(&self, u: &[f64], v: &[f64]) -> f64 {
+        (self.form(STIFFNESS, u) + self.form(MASS, v)) / 2.0
+    }
+
+    /// `sqrt(|u^T A u| + |v^T M v|)`, of `u` followed by `v`.
+    pub(crate) fn energy_norm(&self, parallel: bool, state: &[f64]) -> f64 {
+        let (u, v) = state.split_at(self.size());
+        let (strain, kinetic) = join(parallel, || self.form(STIFFNESS, u), || self.form(MASS, v));
+        (strain.abs() + kinetic.abs()).sqrt()
     }
 
     /// Whether `m M + d D + a A` has any entry.

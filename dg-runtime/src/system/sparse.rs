@@ -161,6 +161,23 @@ impl SparseMatrix {
         Ok((0..self.rows()).map(|i| self.row_times(i, [x])[0]).collect())
     }
 
+    pub(crate) fn empty_rows(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.rows()).filter(|&i| self.starts[i] == self.starts[i + 1])
+    }
+
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        (0..self.rows())
+            .map(|i| self.row(i).find(|entry| entry.0 == i).map_or(0.0, |entry| entry.1))
+            .collect()
+    }
+
+    /// The first row whose diagonal entry is negative by more than rounding.
+    pub(crate) fn negative_diagonal(&self) -> Option<usize> {
+        let diagonal = self.diagonal();
+        let slack = f64::EPSILON * super::largest(&diagonal);
+        diagonal.iter().position(|&entry| entry < -slack)
+    }
+
     /// The columns and values of a row.
     #[inline(always)]
     pub(crate) fn row_slices(&self, i: usize) -> (&[u32], &[f64]) {

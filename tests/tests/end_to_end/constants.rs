@@ -25,3 +25,6 @@ fn monomial_matrices_are_integrals_of_powers() {
         assert_eq!(Dg2R2::N3[(l, m)], l as f64 / (l + m) as f64);
     }
 }
+
+const _: () = assert!(Dg1R1::ORDER == 3 && Dg1R1::L_STABLE && Lobatto::ORDER == 2 && Lobatto::A_STABLE);
+const _: () = assert!(Dg2R2::ORDER == 3 && Dg2R2::ENERGY_STABLE && !Dg2R2::L_STABLE);

@@ -30,6 +30,18 @@ impl<T: Scalar> Factor<T> {
     }
 }
 
+impl Factor<f64> {
+    /// Column by column, for a factor in one part.
+    pub(super) fn inverse_pivots(&self) -> impl Iterator<Item = f64> + '_ {
+        let mut at = 0;
+        self.analysis.root.panels.iter().flat_map(move |panel| {
+            let triangle = &self.values[at..];
+            at += panel.entries();
+            (0..usize::from(panel.width)).map(move |i| triangle[i * (i + 3) / 2])
+        })
+    }
+}
+
 impl<T: Scalar> Solve for Factor<T> {
     fn solve(&mut self, b: &mut [f64]) {
         let analysis = &*self.analysis;

@@ -25,6 +25,14 @@ pub(super) struct Panel {
     pub(super) width: u8,
 }
 
+impl Panel {
+    #[inline(always)]
+    pub(super) fn entries(&self) -> usize {
+        let width = usize::from(self.width);
+        self.rows as usize * width - width * (width - 1) / 2
+    }
+}
+
 pub(super) struct Part {
     pub(super) children: Option<Box<[Part; 2]>>,
     pub(super) supernodes: Range<usize>,

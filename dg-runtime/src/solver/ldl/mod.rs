@@ -22,7 +22,7 @@ use faer::c64;
 use layout::Part;
 use ordering::{Elimination, Graph, inverse};
 pub(crate) use quad::Instructions;
-pub(crate) use symmetry::row_signs;
+pub(crate) use symmetry::{is_symmetric, row_signs};
 use tree::Tree;
 
 use super::group::{Group, Solve};
@@ -127,4 +127,17 @@ impl Analysis {
 
 fn widest(request: &Request<'_>) -> usize {
     request.shifts().iter().map(Shift::width).fold(1, usize::max)
+}
+
+/// For each `t`, the rows of the negative pivots of the symmetric `M + t A`. By Sylvester's law
+/// there are as many as it has negative eigenvalues.
+pub(crate) fn negative_pivots<const K: usize>(system: &System, factors: [f64; K]) -> Result<[Vec<usize>; K]> {
+    let analysis = Arc::new(Analysis::new(system, &vec![1.0; system.size()], 1, Tuning::default())?);
+    let (workspace, mut rows) = (analysis.workspace(1), [const { Vec::new() }; K]);
+    for (t, rows) in factors.into_iter().zip(&mut rows) {
+        let factor = factor::Factor::<f64>::new(&analysis, [c64::ONE, c64::ZERO, t.into()], &workspace)?;
+        let pivots = factor.inverse_pivots().zip(&analysis.tree.order);
+        *rows = pivots.filter(|&(pivot, _)| pivot < 0.0 || !pivot.is_finite()).map(|(_, &row)| row).collect();
+    }
+    Ok(rows)
 }

@@ -58,7 +58,7 @@ fn panels<S: Quads, T: Scalar, const FORWARD: bool>(simd: S, part: &Part, values
         let panel = part.panels[if FORWARD { k } else { part.panels.len() - 1 - k }];
         let (rows, width) =
             (&part.rows[panel.first as usize..][..panel.rows as usize], usize::from(panel.width));
-        let entries = rows.len() * width - width * (width - 1) / 2;
+        let entries = panel.entries();
         let start = if FORWARD { at } else { at - entries };
         at = if FORWARD { at + entries } else { start };
         let values = &values[start..];

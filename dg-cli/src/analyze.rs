@@ -1,0 +1,129 @@
+//! `dg analyze`.
+
+use std::f64::consts::TAU;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use dg_exact::{Analysis, LeadingTerm, Method, RationalFunction, Response};
+use dg_io::plot::{self, Panel};
+use dg_runtime::check::{self, Recommendation};
+use serde_json::{Value, json};
+
+use crate::report::{Format, Report, yes_or_no};
+use crate::schemes::SchemeArguments;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    scheme: SchemeArguments,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Draw spectral radius, damping and period error beside Newmark, as .svg or .png
+    #[arg(long, value_name = "F")]
+    plot: Option<PathBuf>,
+    /// Recommend a step and a degree for this highest frequency that matters
+    #[arg(long, value_name = "HZ", requires_all = ["t_end", "tolerance"])]
+    frequency: Option<f64>,
+    /// The length of the run
+    #[arg(long, value_name = "T", requires = "frequency")]
+    t_end: Option<f64>,
+    /// The relative error that is allowed
+    #[arg(long, value_name = "E", requires = "frequency")]
+    tolerance: Option<f64>,
+}
+
+fn function(function: &RationalFunction) -> Value {
+    let [numerator, denominator] = [function.numerator(), function.denominator()]
+        .map(|side| side.iter().map(ToString::to_string).collect::<Value>());
+    json!({"numerator": numerator, "denominator": denominator})
+}
+
+fn add_term(
+    report: &mut Report,
+    key: &str,
+    LeadingTerm { coefficient, power, .. }: &LeadingTerm,
+    remark: &str,
+) {
+    let value = json!({"coefficient": coefficient.to_string(), "power": power});
+    report.add(key, value, format!("{coefficient} (omega dt)^{power} + .., {remark}"));
+}
+
+fn add_advice(report: &mut Report, key: &str, Recommendation { method, dt, slabs, .. }: Recommendation) {
+    let r = method.degree();
+    report.add(
+        key,
+        json!({"r": r, "dt": dt, "slabs": slabs}),
+        format!("r = {r}, dt = {dt:e}, {slabs} slabs"),
+    );
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
+    let method = arguments.scheme.method()?;
+    let (analysis, mut report) = (method.analyze(), Report::default());
+    report.add_method(method);
+    report.add("order", analysis.order, format!("{} at slab ends", analysis.order));
+    report.add("error_constant", analysis.error_constant.to_string(), &analysis.error_constant);
+    for (key, proved) in [
+        ("a_stable", analysis.a_stable),
+        ("l_stable", analysis.l_stable),
+        ("energy_stable", analysis.energy_stable),
+    ] {
+        report.add(key, proved, yes_or_no(proved));
+    }
+    add_term(&mut report, "dissipation", &analysis.dissipation, "of the amplitude in each slab");
+    add_term(&mut report, "period_error", &analysis.period_error, "of the period");
+    if let Some(stability) = &analysis.stability_function {
+        report.add("stability_function", function(stability), stability);
+    } else {
+        let [[uu, uv], [vu, vv]] = &analysis.amplification;
+        let text = format!(
+            "of (u, dt v), with x = (omega dt)^2\nu from u: {uu}\nu from v: {uv}\nv from u: {vu}\nv from v: {vv}"
+        );
+        report.add(
+            "amplification_matrix",
+            json!([[function(uu), function(uv)], [function(vu), function(vv)]]),
+            text,
+        );
+    }
+    if let (Some(frequency), Some(t_end), Some(tolerance)) =
+        (arguments.frequency, arguments.t_end, arguments.tolerance)
+    {
+        add_advice(&mut report, "recommended", check::recommend(method, frequency, t_end, tolerance)?);
+        add_advice(&mut report, "cheapest", check::cheapest(method, frequency, t_end, tolerance)?);
+    }
+    if let Some(path) = &arguments.plot {
+        draw(path, method, &analysis)?;
+    }
+    crate::print(&report.render(arguments.format))
+}
+
+fn draw(path: &Path, method: Method, analysis: &Analysis) -> Result<()> {
+    let ratios = |last: i32| (-80..=last).map(|k| 10.0_f64.powf(f64::from(k) / 40.0));
+    let ours = |last: i32, pick: fn(Response) -> f64| {
+        // Smaller values are lost in rounding.
+        ratios(last)
+            .filter_map(|x| Some((x, pick(analysis.response(TAU * x)?))))
+            .filter(|point| point.1 > 1e-13)
+            .collect()
+    };
+    let name = format!("{}, r = {}", method.family(), method.degree());
+    // Beyond a period for each coefficient, a slab has no oscillation left to measure.
+    let resolved = (40.0 * (0.3 * (method.degree() + 1) as f64).log10()) as i32;
+    let mut panels = [
+        ("spectral radius", false),
+        ("damping ratio (Newmark has none)", true),
+        ("relative period error", true),
+    ]
+    .map(|(title, log)| Panel::new(title, "dt / period", [true, log]));
+    panels[0].line(&name, ours(80, |response| response.spectral_radius));
+    panels[0].line("Newmark, average acceleration", ratios(80).map(|x| (x, 1.0)).collect());
+    panels[1].line(&name, ours(resolved, |response| response.damping_ratio));
+    panels[2].line(&name, ours(resolved, |response| response.period_error.abs()));
+    let half_turn = |x: f64| TAU * x / 2.0;
+    panels[2].line(
+        "Newmark, average acceleration",
+        ratios(resolved).map(|x| (x, half_turn(x) / half_turn(x).atan() - 1.0)).collect(),
+    );
+    Ok(plot::draw(path, 3, &panels)?)
+}

@@ -1,0 +1,52 @@
+//! The order at slab ends: one slab's series in `h` against that of `u'' + d u' + u = 0`. The
+//! coefficients are polynomials in `d`, so the result holds for every damping.
+
+use num_traits::Zero;
+
+use crate::matrix::Matrix;
+use crate::polynomial::Polynomial;
+use crate::slab::SlabEquations;
+use crate::{Rational, integer};
+
+fn times(matrix: &Matrix<Rational>, vector: &[Polynomial]) -> Vec<Polynomial> {
+    let row = |i: usize| {
+        let terms = vector
+            .iter()
+            .enumerate()
+            .filter(|&(j, p)| !matrix[(i, j)].is_zero() && !p.coefficients().is_empty());
+        terms.fold(Polynomial::default(), |sum, (j, p)| &sum + &p.scaled(&matrix[(i, j)]))
+    };
+    (0..matrix.rows).map(row).collect()
+}
+
+pub(super) fn order(slab: &SlabEquations) -> Option<usize> {
+    let negative = |matrix: &Matrix<Rational>| Some(slab.mass.solve(matrix)?.map(|entry| -entry));
+    let (by_damping, by_stiffness, entering) =
+        (negative(&slab.damping)?, negative(&slab.stiffness)?, slab.entering()?);
+    let (d, end, size) = (Polynomial::power(1), slab.end_weights(), slab.mass.rows);
+    // The first power of h at which the two differ, from one of the two unit states.
+    let first_difference = |state: [i64; 2]| {
+        let [mut u, mut v] = state.map(|x| Polynomial::from_integers(&[x]));
+        let mut computed_u = u.clone();
+        // V = sum of h^k V_k, with V_k = -K^-1 (d L2 V_(k-1) + G V_(k-2)) but for the state's share.
+        let mut now = times(&entering, std::slice::from_ref(&v));
+        let mut elastic = times(&by_damping.column(0), std::slice::from_ref(&u));
+        (0..4 * size + 4).find(|&k| {
+            let ends = times(&end, &now);
+            if computed_u != u || ends[0] != v {
+                return true;
+            }
+            computed_u = ends[1].clone();
+            let next = times(&by_damping, &now)
+                .iter()
+                .zip(&elastic)
+                .map(|(viscous, elastic)| &(&d * viscous) + elastic)
+                .collect();
+            elastic = times(&by_stiffness, &std::mem::replace(&mut now, next));
+            let step = integer(k + 1).recip();
+            (u, v) = (v.scaled(&step), (&(&d * &v) + &u).scaled(&-step));
+            false
+        })
+    };
+    [[1, 0], [0, 1]].into_iter().filter_map(first_difference).min()?.checked_sub(1)
+}

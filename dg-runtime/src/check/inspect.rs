@@ -1,0 +1,129 @@
+//! What can be said of a system before it is run.
+
+use std::sync::Arc;
+
+use super::definiteness::symmetric_part;
+use super::{Definiteness, MatrixFacts, frequencies, hazards};
+use crate::slab::Setup;
+use crate::solver::Direct;
+use crate::system::DAMPING;
+use crate::{Error, Family, Method, Result, RuntimeScheme, Scheme, SparseMatrix, Strategy, System};
+
+/// The cases of the paper's Assumption 1, under which its error estimates hold. Stability needs less.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Assumption {
+    /// a) `M` and `A` are symmetric positive definite, and `D = 0`.
+    Undamped,
+    /// b) `M` and `D` are symmetric positive definite, and `A` is symmetric positive semidefinite.
+    Damped,
+}
+
+/// The facts of a system.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// `M`.
+    pub mass: MatrixFacts,
+    /// `D`, with its Rayleigh part.
+    pub damping: MatrixFacts,
+    /// `A`. Its nullity is the number of rigid modes.
+    pub stiffness: MatrixFacts,
+    /// The unknowns whose row of `M` is zero.
+    pub massless: Vec<usize>,
+    /// The case that holds, if one does.
+    pub assumption: Option<Assumption>,
+    /// An estimate of the lowest frequency that is not zero, in cycles for each unit of time, from
+    /// the symmetric parts of `M` and `A`. An indefinite `A` has none.
+    pub lowest_frequency: Option<f64>,
+    /// An estimate of the highest; `None` also for a singular `M`, which has infinite ones.
+    pub highest_frequency: Option<f64>,
+    /// Why the theory does not cover a run with this family.
+    pub warnings: Vec<String>,
+}
+
+/// Examines a system, at the cost of a few real factorisations. A mass with a negative eigenvalue is an error.
+///
+/// ```
+/// use dg_runtime::nalgebra::Matrix2;
+/// use dg_runtime::{Family, System, check};
+///
+/// let free = System::new(&Matrix2::identity(), &Matrix2::new(1.0, -1.0, -1.0, 1.0))?;
+/// assert_eq!(check::inspect(&free, Family::Dg1)?.stiffness.nullity, 1);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
+    use Definiteness::{Definite, Indefinite, Zero};
+    let (n, weights) = (system.size(), system.weights(DAMPING));
+    let damping =
+        SparseMatrix::from_triplets(n, n, system.entries().map(|(i, j, k, x)| (i, j, weights[k] * x)))?;
+    let (mass, damping, stiffness) =
+        (MatrixFacts::of(system.mass())?, MatrixFacts::of(&damping)?, MatrixFacts::of(system.stiffness())?);
+    let mut warnings = hazards::from_facts(system, Some(mass), Some(stiffness), family == Family::Dg2)?;
+    if damping.definiteness == Indefinite {
+        warnings.push("the damping is indefinite, so it can feed energy in".to_owned());
+    }
+    let assumption =
+        match [mass, damping, stiffness].map(|facts| facts.symmetric.then_some(facts.definiteness)) {
+            [Some(Definite), Some(Zero), Some(Definite)] => Some(Assumption::Undamped),
+            [Some(Definite), Some(Definite), Some(stiffness)] if stiffness != Indefinite => {
+                Some(Assumption::Damped)
+            }
+            _ => None,
+        };
+    let symmetric = System::unchecked(symmetric_part(system.mass())?, symmetric_part(system.stiffness())?);
+    let mut estimate = |possible: bool, find: fn(&System) -> Result<Option<f64>>| match possible
+        .then(|| find(&symmetric))
+    {
+        Some(Err(Error::Singular { row })) => {
+            let place =
+                row.map(|row| format!(" at unknown {} (counted from 1)", row + 1)).unwrap_or_default();
+            warnings.push(format!("some motion{place} has neither mass nor stiffness, so a run is singular unless damping holds it"));
+            Ok(None)
+        }
+        found => found.unwrap_or(Ok(None)),
+    };
+    let lowest_frequency = estimate(stiffness.definiteness != Indefinite, frequencies::lowest)?;
+    let highest_frequency = estimate(mass.definiteness == Definite, frequencies::highest)?;
+    let massless = system.mass().empty_rows().collect();
+    Ok(Inspection {
+        mass,
+        damping,
+        stiffness,
+        massless,
+        assumption,
+        lowest_frequency,
+        highest_frequency,
+        warnings,
+    })
+}
+
+/// How the built-in solver will go about a run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// As [`Statistics::solver`](crate::Statistics::solver), unless a poor pivot forces a fallback.
+    pub solver: String,
+    /// The memory of the factors for one step size. For LU it is an upper bound.
+    pub factor_bytes: usize,
+    /// The memory while they are computed, on one thread.
+    pub peak_bytes: usize,
+}
+
+/// Analyses the slab's matrices without factoring them.
+///
+/// ```
+/// use dg_runtime::nalgebra::Matrix2;
+/// use dg_runtime::{Family, Method, Quadrature, System, check};
+///
+/// let system = System::new(&Matrix2::identity(), &Matrix2::new(2.0, -1.0, -1.0, 1.0))?;
+/// let forecast = check::forecast(&system, Method::new(Family::Dg1, 3, Quadrature::Exact)?, 0.1)?;
+/// assert!(forecast.solver.starts_with("2 decoupled systems, symmetric LDL^T"));
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+pub fn forecast(system: &System, method: Method, dt: f64) -> Result<Forecast> {
+    let scheme: Arc<dyn Scheme> = Arc::new(RuntimeScheme::from(method));
+    let setup = Setup::new(system, &scheme, dt, Strategy::Decoupled)?;
+    let (solver, factor_bytes, peak_bytes) = Direct::new().forecast(&setup.request())?;
+    Ok(Forecast { solver: setup.description(&solver), factor_bytes, peak_bytes })
+}

@@ -1,0 +1,150 @@
+//! Errors against a known solution.
+
+use crate::scheme::loops::combine;
+use crate::scheme::{block, block_mut};
+use crate::system::{DAMPING, MASS};
+use crate::{Family, Field, Integrator, Quadrature, Result, RuntimeScheme, Scheme, Slab, legendre};
+
+/// The norms of an error `(e_u, e_v)`, or the orders at which they fall.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Norms {
+    /// `sqrt(e_u' M e_u)` at the end: the L2 norm, if the mass has unit density.
+    pub l2: f64,
+    /// The energy norm `sqrt(e_u' A e_u + e_v' M e_v)` at the end.
+    pub energy: f64,
+    /// The largest energy norm of the continuous output, inside slabs too.
+    pub largest_energy: f64,
+    /// The paper's seminorm of the scheme's own polynomials, `|.|_B` for dG1 and `|.|_A` for dG2: the
+    /// root of the energies of the error's jumps and end, and of the integral of `e_v' D e_v`.
+    pub seminorm: f64,
+}
+
+/// An observer that measures a run against a known solution, from its first slab on.
+///
+/// ```
+/// # use dg_runtime::{Integrator, SparseMatrix, System, check::ErrorNorms};
+/// # dg_runtime::dg_scheme!(dg1, r = 2);
+/// # let one = SparseMatrix::from_diagonal(&[1.0])?;
+/// # let system = System::new(&one, &one)?;
+/// let mut errors = ErrorNorms::new(|t, u, v| (u[0], v[0]) = (t.cos(), -t.sin()));
+/// let mut integrator = Integrator::builder(&system, Dg1R2).displacement(&[1.0]).build()?;
+/// integrator.run_with(0.1, 1.0, |slab| errors.observe(slab))?;
+/// assert!(errors.norms().energy < 1e-8);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+pub struct ErrorNorms<F> {
+    exact: F,
+    /// Holds the Gauss rule at whose points the error is taken.
+    rule: Option<RuntimeScheme>,
+    /// The seminorm's square, but for the end.
+    sum: f64,
+    norms: Norms,
+}
+
+impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
+    /// `exact(t, u, v)` writes the solution at a time.
+    pub fn new(exact: F) -> Self {
+        Self { exact, rule: None, sum: 0.0, norms: Norms::default() }
+    }
+
+    /// The errors up to the latest slab.
+    pub fn norms(&self) -> Norms {
+        self.norms
+    }
+
+    /// Adds a slab.
+    pub fn observe(&mut self, slab: Slab<'_>) {
+        let (system, n, span) = (slab.system, slab.size(), slab.span);
+        let (mut state, mut error) = (vec![0.0; 2 * n], vec![0.0; 2 * n]);
+        let mut subtract_exact = |s: f64, state: &[f64], error: &mut [f64]| {
+            let (u, v) = error.split_at_mut(n);
+            (self.exact)(span.start + s * span.length, u, v);
+            error.iter_mut().zip(state).for_each(|(exact, found)| *exact = found - *exact);
+        };
+        // The exact solution does not jump. At the very start, the initial values may be off too.
+        slab.jump(&mut state);
+        if self.rule.is_none() {
+            subtract_exact(0.0, slab.vectors, &mut error);
+            state.iter_mut().zip(&error).for_each(|(jump, error)| *jump += error);
+        }
+        self.sum += system.energy(&state[..n], &state[n..]);
+        let degree = slab.method().degree();
+        let rule = self.rule.take().filter(|rule| rule.method().degree() >= degree);
+        let rule = rule.unwrap_or_else(|| {
+            crate::Method::validated(Family::Dg1, degree, Quadrature::Exact, Default::default()).into()
+        });
+        let (tables, (_, velocity)) = (self.rule.insert(rule).tables(), slab.coefficients());
+        for (&s, weight) in tables.nodes.iter().zip(tables.moments.row(0)).chain([(&1.0, &0.0)]) {
+            if system.acts(DAMPING) {
+                let psi: Vec<f64> = legendre::values(s).take(degree + 1).collect();
+                combine(block(&velocity, n), block_mut(&mut state[n..], n), false, |_, l| psi[l]);
+                subtract_exact(s, &state, &mut error);
+                self.sum += span.length * weight * system.form(DAMPING, &error[n..]);
+            }
+            slab.sample(Field::Displacement, s).fill(&mut state[..n]);
+            slab.sample(Field::Velocity, s).fill(&mut state[n..]);
+            subtract_exact(s, &state, &mut error);
+            self.norms.energy = system.energy_norm(false, &error);
+            self.norms.largest_energy = self.norms.largest_energy.max(self.norms.energy);
+        }
+        self.norms.l2 = system.form(MASS, &error[..n]).abs().sqrt();
+        self.norms.seminorm = (self.sum + self.norms.energy.powi(2) / 2.0).abs().sqrt();
+    }
+}
+
+impl<F> std::fmt::Debug for ErrorNorms<F> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ErrorNorms").field("norms", &self.norms).finish_non_exhaustive()
+    }
+}
+
+/// One step size of a [`convergence`] study.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ConvergenceRow {
+    /// The step.
+    pub dt: f64,
+    /// The errors with it.
+    pub errors: Norms,
+    /// The observed orders since the row before.
+    pub orders: Option<Norms>,
+}
+
+/// Runs a fresh integrator from `start` to `t_end` with each step, against `exact(t, u, v)`.
+///
+/// ```
+/// # use dg_runtime::{Integrator, SparseMatrix, System, check};
+/// # dg_runtime::dg_scheme!(dg1, r = 2);
+/// # let one = SparseMatrix::from_diagonal(&[1.0])?;
+/// # let system = System::new(&one, &one)?;
+/// let start = || Integrator::builder(&system, Dg1R2).displacement(&[1.0]).build();
+/// let rows = check::convergence(start, |t, u, v| (u[0], v[0]) = (t.cos(), -t.sin()), &[0.2, 0.1], 2.0)?;
+/// assert!((rows[1].orders.unwrap().energy - 5.0).abs() < 0.1);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+pub fn convergence<'a>(
+    mut start: impl FnMut() -> Result<Integrator<'a>>,
+    mut exact: impl FnMut(f64, &mut [f64], &mut [f64]),
+    steps: &[f64],
+    t_end: f64,
+) -> Result<Vec<ConvergenceRow>> {
+    let mut rows: Vec<ConvergenceRow> = Vec::new();
+    for &dt in steps {
+        let mut observer = ErrorNorms::new(&mut exact);
+        start()?.run_with(dt, t_end, |slab| observer.observe(slab))?;
+        let errors = observer.norms();
+        let orders = rows.last().map(|before| {
+            let order =
+                |norm: fn(&Norms) -> f64| (norm(&before.errors) / norm(&errors)).ln() / (before.dt / dt).ln();
+            Norms {
+                l2: order(|n| n.l2),
+                energy: order(|n| n.energy),
+                largest_energy: order(|n| n.largest_energy),
+                seminorm: order(|n| n.seminorm),
+            }
+        });
+        rows.push(ConvergenceRow { dt, errors, orders });
+    }
+    Ok(rows)
+}

@@ -1,0 +1,105 @@
+//! The facts of a system, and the warnings of a run.
+
+use std::f64::consts::{PI, TAU};
+
+use dg_runtime::check::{Assumption, Definiteness, condition, inspect};
+use dg_runtime::nalgebra::DMatrix;
+use dg_runtime::{Error, Family, Integrator, SparseMatrix, System};
+use dg_tests::models::{Kind, Problem, chain, dense};
+use dg_tests::schemes::{dg1, dg2};
+
+fn pair(mass: [f64; 4], stiffness: [f64; 4]) -> System {
+    System::new(&dense(2, &mass), &dense(2, &stiffness)).unwrap()
+}
+
+const IDENTITY: [f64; 4] = [1.0, 0.0, 0.0, 1.0];
+
+#[test]
+fn a_chain_has_the_frequencies_of_its_closed_form() {
+    let facts = inspect(&chain(300), Family::Dg1).unwrap();
+    let frequency = |k: f64| 2.0 * (k * PI / 602.0).sin() / TAU;
+    assert!((facts.lowest_frequency.unwrap() / frequency(1.0) - 1.0).abs() < 1e-9);
+    assert!((facts.highest_frequency.unwrap() / frequency(300.0) - 1.0).abs() < 1e-3);
+    assert_eq!(
+        (facts.assumption, facts.damping.definiteness, facts.warnings.len()),
+        (Some(Assumption::Undamped), Definiteness::Zero, 0)
+    );
+}
+
+#[test]
+fn rigid_modes_are_counted_and_skipped() {
+    // Seven free pairs, with springs 1, 2, ..
+    let springs = (0..14).flat_map(|i| [(i, i, (i / 2 + 1) as f64), (i, i ^ 1, -((i / 2 + 1) as f64))]);
+    let system =
+        System::new(&DMatrix::identity(14, 14), SparseMatrix::from_triplets(14, 14, springs).unwrap())
+            .unwrap();
+    assert_eq!(inspect(&system, Family::Dg1).unwrap().assumption, None);
+    let facts = inspect(&system.with_rayleigh(0.1, 0.0).unwrap(), Family::Dg1).unwrap();
+    assert_eq!((facts.stiffness.nullity, facts.assumption), (7, Some(Assumption::Damped)));
+    assert!((facts.lowest_frequency.unwrap() * TAU - 2.0_f64.sqrt()).abs() < 1e-7);
+}
+
+#[test]
+fn condition_estimates_are_close_below_the_dense_values() {
+    for seed in 0..10 {
+        for method in [dg1(2).method(), dg2(3).method()] {
+            let system = Problem::new(Kind::Damped, 8, seed).system;
+            let sparse = system.slab_matrix(method, 0.1).unwrap();
+            let mut matrix = DMatrix::zeros(sparse.rows(), sparse.rows());
+            sparse.entries().for_each(|(i, j, x)| matrix[(i, j)] = x);
+            let norm = |matrix: &DMatrix<f64>| matrix.abs().row_sum().max();
+            let ratio = condition(&system, method, 0.1).unwrap()
+                / (norm(&matrix) * norm(&matrix.clone().try_inverse().unwrap()));
+            assert!((0.5..1.0 + 1e-9).contains(&ratio), "{ratio}");
+        }
+    }
+    assert_eq!(
+        condition(&pair(IDENTITY, [1.0, -1.0, -1.0, 1.0]), dg2(2).method(), 0.1).unwrap(),
+        f64::INFINITY
+    );
+}
+
+#[test]
+fn a_negative_mass_is_an_error_that_names_the_row() {
+    assert!(matches!(
+        System::new(&dense(2, &[1.0, 0.0, 0.0, -1.0]), &dense(2, &IDENTITY)),
+        Err(Error::NegativeMass { row: 1, .. })
+    ));
+    let hidden = pair([1.0, 2.0, 2.0, 1.0], IDENTITY);
+    assert!(matches!(inspect(&hidden, Family::Dg1), Err(Error::NegativeMass { .. })));
+    assert!(matches!(Integrator::builder(&hidden, dg1(1)).build(), Err(Error::NegativeMass { .. })));
+}
+
+#[test]
+fn systems_outside_the_theory_run_with_one_warning() {
+    let (singular, spring) = ([1.0, 0.0, 0.0, 0.0], [2.0, -1.0, -1.0, 1.0]);
+    for (system, scheme, start, words) in [
+        (pair(IDENTITY, [1.0, 2.0, 2.0, 1.0]), dg1(2), [1.0, 0.0], "indefinite"),
+        (pair(IDENTITY, [2.0, 1.0, 0.0, 2.0]), dg1(2), [1.0, 0.0], "stiffness is not symmetric"),
+        (pair([1.0; 4], IDENTITY), dg2(2), [1.0, 1.0], "dG2 does not damp"),
+        (pair(singular, spring), dg1(2), [1.0, 0.0], "massless row 2"),
+        (pair(singular, spring), dg1(2), [1.0, 1.0], ""),
+    ] {
+        let mut integrator = Integrator::builder(&system, scheme).displacement(&start).build().unwrap();
+        integrator.run(0.1, 10.0).unwrap();
+        let warnings = integrator.warnings();
+        assert!(
+            warnings.len() == usize::from(!words.is_empty()) && warnings.concat().contains(words),
+            "{warnings:?}"
+        );
+    }
+}
+
+#[test]
+fn a_large_indefinite_system_is_noticed_when_it_grows() {
+    let n = 40_000;
+    let stiffness = chain(n)
+        .stiffness()
+        .entries()
+        .map(|(i, j, x)| (i, j, if i == j { 1.5 } else { x }))
+        .collect::<Vec<_>>();
+    let system = System::new(chain(n).mass(), SparseMatrix::from_triplets(n, n, stiffness).unwrap()).unwrap();
+    let mut integrator = Integrator::builder(&system, dg1(0)).displacement(&vec![1.0; n]).build().unwrap();
+    integrator.run(0.01, 0.64).unwrap();
+    assert!(integrator.warnings().concat().contains("indefinite"));
+}

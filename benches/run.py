@@ -9,13 +9,16 @@ import argparse
 import json
 import math
 import subprocess
+import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import peers
 import plot
+import scipy.io
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "target" / "benchmarks"
@@ -125,8 +128,18 @@ def scaling(_: argparse.Namespace) -> Any:
     return results
 
 
+def reading(options: argparse.Namespace) -> Any:
+    results = {}
+    for file in sorted(options.models.glob("*.mtx")):
+        theirs = median(timeit.repeat(partial(scipy.io.mmread, file), number=1, repeat=9))
+        ours = call("dg-bench", "read", file)
+        print(f"{file.name}: {ours:.4f} s against {theirs:.4f} s: {theirs / ours:.2f}x")
+        results[file.name] = [ours, theirs]
+    return results
+
+
 SECTIONS: dict[str, Callable[[argparse.Namespace], Any]] = {
-    section.__name__: section for section in (kernels, scaling, precision, paper, slabs, diffsol)
+    section.__name__: section for section in (reading, kernels, scaling, precision, paper, slabs, diffsol)
 }
 
 

@@ -42,6 +42,8 @@ enum Measurement {
     },
     /// Time against error for a short pulse with a lumped mass, beside central differences
     Pulse,
+    /// Reading one matrix file
+    Read { file: String },
     /// Generated kernels against loops
     Kernels,
 }
@@ -84,6 +86,9 @@ fn main() -> Result<()> {
         Measurement::Run { model: name, paper } => slab::whole_run(&model(&name)?, paper, threads),
         Measurement::Precision { model: name, newmark } => precision::mode(&model(&name)?, newmark, threads),
         Measurement::Pulse => precision::pulse(threads),
+        Measurement::Read { file } => {
+            median_seconds(9, || Ok(dg_io::read_matrix(&file).map(drop)?)).map(Into::into)
+        }
         Measurement::Kernels => kernels::compare(SCHEMES[3]),
     }?;
     println!("{result}");

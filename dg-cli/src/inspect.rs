@@ -48,7 +48,10 @@ fn add_matrix(
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
-    let (method, system) = (arguments.scheme.method()?, arguments.model.read()?);
+    let (method, mut reader) = (arguments.scheme.method()?, arguments.model.reader());
+    let system = arguments.model.read(&mut reader);
+    crate::model::tell(&reader);
+    let system = system?;
     let (facts, mut report) = (check::inspect(&system, method.family())?, Report::default());
     report.add("unknowns", system.size(), system.size());
     for (key, matrix) in [("mass", facts.mass), ("damping", facts.damping), ("stiffness", facts.stiffness)] {

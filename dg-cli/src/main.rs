@@ -13,7 +13,7 @@ use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 /// High-order implicit time stepping for M u'' + D u' + A u = f(t)
 #[derive(Parser)]
@@ -30,17 +30,21 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+    let matches = Command::command().get_matches();
+    let outcome = match Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()) {
         Command::Matrices(arguments) => matrices::run(&arguments),
         Command::Analyze(arguments) => analyze::run(&arguments),
         Command::Inspect(arguments) => inspect::run(&arguments),
-        Command::Solve(arguments) => solve::run(&arguments),
+        Command::Solve(arguments) => {
+            solve::run(&arguments, matches.subcommand().map_or(&matches, |(_, own)| own))
+        }
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error:#}");
-            ExitCode::FAILURE
+            // As a shell reports Ctrl-C.
+            if error.is::<solve::Interrupted>() { ExitCode::from(130) } else { ExitCode::FAILURE }
         }
     }
 }

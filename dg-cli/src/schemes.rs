@@ -8,6 +8,7 @@ use dg_runtime::{Family, Method, Quadrature, RuntimeScheme, Scheme, dg_scheme};
 const DEFAULT_DEGREE: usize = 3;
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Method")]
 pub(crate) struct SchemeArguments {
     /// dg1 or dg2
     #[arg(long, default_value_t)]

@@ -1,17 +1,27 @@
 //! Lists of unknowns on the command line, which count from 1.
 
 use anyhow::{Context, Result, ensure};
+use dg_io::Label;
 
-/// The indices, from 0, of a list such as `1,5,9-12`.
-pub(crate) fn unknowns(list: &str, size: usize) -> Result<Vec<usize>> {
+/// The indices, from 0, of a list such as `1,5,9-12`, or `40:2,41:UZ,42:*` by node and dof.
+pub(crate) fn unknowns(list: &str, size: usize, labels: Option<&[Label]>) -> Result<Vec<usize>> {
     let mut chosen = Vec::new();
-    for item in list.split(',') {
+    for item in list.split(',').map(str::trim) {
+        if item.contains(':') {
+            chosen.extend(by_node(
+                item,
+                labels.with_context(|| {
+                    format!("`{item}` names a node, but the files give none: pass --dof-map")
+                })?,
+            )?);
+            continue;
+        }
         let number = |word: &str| {
             let number: usize = word
                 .trim()
                 .parse()
                 .ok()
-                .with_context(|| format!("`{item}` is neither a number nor a range such as 9-12"))?;
+                .with_context(|| format!("`{item}` is no number, range (9-12) or node and dof (40:2)"))?;
             ensure!(
                 (1..=size).contains(&number),
                 "there is no unknown {number}: they count from 1 to {size}"
@@ -24,4 +34,16 @@ pub(crate) fn unknowns(list: &str, size: usize) -> Result<Vec<usize>> {
         chosen.extend(first..=last);
     }
     Ok(chosen)
+}
+
+fn by_node(item: &str, labels: &[Label]) -> Result<Vec<usize>> {
+    let pattern = Label::parse(&item.replace('*', "1"))
+        .with_context(|| format!("`{item}` is no node and dof, such as 40:2 or 40:UY"))?;
+    let fits = |label: &Label| {
+        (item.starts_with("*:") || label.node() == pattern.node())
+            && (item.ends_with(":*") || label.dof() == pattern.dof())
+    };
+    let found: Vec<usize> = (0..labels.len()).filter(|&i| fits(&labels[i])).collect();
+    ensure!(!found.is_empty(), "the model has no unknown {item}");
+    Ok(found)
 }

@@ -29,6 +29,17 @@ pub enum Error {
         /// What is wrong.
         reason: String,
     },
+    /// A formula cannot be understood.
+    #[error("in `{text}`, at character {column}: {reason}")]
+    #[non_exhaustive]
+    Formula {
+        /// The formula.
+        text: String,
+        /// Where, counted from 1.
+        column: usize,
+        /// What is wrong.
+        reason: String,
+    },
 }
 
 impl Error {

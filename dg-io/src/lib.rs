@@ -1,50 +1,53 @@
-//! Matrix, vector and result files for `dg-runtime`.
+//! Matrix, load and result files for `dg-runtime`, and checkpoints.
+//!
+//! Files are recognised by their content, also when gzipped: Matrix Market, Harwell-Boeing and
+//! Rutherford-Boeing, triplets, Abaqus `node,dof` lists, dense tables, MAT v4 to v7, `.npy` and `.npz`.
+//! A variable in a MAT or `.npz` file is named as in `model.mat:K`.
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("spring.csv");
+//! std::fs::write(&path, "2;-0,5\r\n-0,5;1\r\n")?;
+//! assert_eq!(dg_io::read_matrix(&path)?.multiply(&[1.0, 1.0])?, [1.5, 0.5]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod checkpoint;
+mod entries;
 mod error;
-mod market;
+mod expression;
+mod formats;
+mod history;
+mod labels;
 #[cfg(feature = "plot")]
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod plot;
+mod reader;
 mod results;
+mod source;
+mod table;
 mod text;
 
 use std::path::Path;
 
+pub use checkpoint::{read_checkpoint, write_checkpoint};
 use dg_runtime::SparseMatrix;
+pub use entries::{MAX_ENTRIES, MAX_UNKNOWNS};
 pub use error::{Error, Result};
-pub use market::write_matrix;
-pub use results::TableWriter;
+pub use expression::parse_signal;
+pub use formats::market::write_matrix;
+pub use history::History;
+pub use labels::Label;
+pub use reader::{Layout, Reader, Triangle};
+pub use results::{TablePosition, TableWriter};
 
-use crate::error::Fault;
-
-fn read(path: &Path) -> Result<String> {
-    std::fs::read_to_string(path).map_err(|error| Error::io(path, error))
-}
-
-/// Reads a Matrix Market file.
+/// Reads one matrix. For the matrices of one model, use [`Reader::matrices`].
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<SparseMatrix> {
-    market::parse(&read(path.as_ref())?).map_err(|fault| fault.in_file(path.as_ref()))
+    Ok(Reader::new().matrices(&[path])?.remove(0))
 }
 
-/// Reads one number a line, or a Matrix Market file with one row or column.
+/// Reads one vector: one number a line, or any matrix file with one row or column.
 pub fn read_vector(path: impl AsRef<Path>) -> Result<Vec<f64>> {
-    let text = read(path.as_ref())?;
-    let parse = || {
-        if !market::recognises(&text) {
-            return text::data_lines(&text).map(|line| line.number(line.text)).collect();
-        }
-        let matrix = market::parse(&text)?;
-        if matrix.rows().min(matrix.cols()) != 1 {
-            return Err(Fault::new(format!(
-                "a matrix of {} x {} is not a vector",
-                matrix.rows(),
-                matrix.cols()
-            )));
-        }
-        let mut vector = vec![0.0; matrix.rows() * matrix.cols()];
-        matrix.entries().for_each(|(i, j, value)| vector[i + j] = value);
-        Ok(vector)
-    };
-    parse().map_err(|fault: Fault| fault.in_file(path.as_ref()))
+    Reader::new().vector(path)
 }

@@ -1,39 +1,153 @@
-//! Rows of results, streamed to a file.
+//! Rows of results, streamed to a CSV or `.npy` file.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
+use crate::error::Fault;
 use crate::{Error, Result};
 
-/// Writes a CSV table row by row, with digits that read back exactly.
+/// The header of a `.npy` file has room for any number of rows, so that it can be rewritten.
+const NPY_HEADER: usize = 128;
+
+/// How far a table has been written, and a checksum of it. A checkpoint keeps it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TablePosition {
+    rows: u64,
+    /// Without the header of a `.npy` file.
+    bytes: u64,
+    checksum: u32,
+}
+
+/// Writes a table row by row: a NumPy array if the name ends in `.npy`, and otherwise CSV with a
+/// header and with digits that read back exactly.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("out.csv");
+/// let mut table = dg_io::TableWriter::create(&path, &["t", "u"])?;
+/// table.write(&[0.1, 2e-20])?;
+/// table.flush()?;
+/// assert_eq!(std::fs::read_to_string(path)?, "t,u\n0.1,2e-20\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct TableWriter {
     path: PathBuf,
     file: BufWriter<File>,
+    columns: usize,
+    npy: bool,
+    position: TablePosition,
+    row: Vec<u8>,
 }
 
 impl TableWriter {
-    /// Creates the file and writes the header.
-    pub fn create(path: impl AsRef<Path>, columns: &[String]) -> Result<Self> {
-        let path = path.as_ref();
-        let mut file = BufWriter::new(File::create(path).map_err(|error| Error::io(path, error))?);
-        writeln!(file, "{}", columns.join(",")).map_err(|error| Error::io(path, error))?;
-        Ok(Self { path: path.to_owned(), file })
+    fn new(path: &Path, file: io::Result<File>, columns: usize, position: TablePosition) -> Result<Self> {
+        let file = BufWriter::with_capacity(1 << 16, file.map_err(|error| Error::io(path, error))?);
+        let npy = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"));
+        Ok(Self { path: path.to_owned(), file, columns, npy, position, row: Vec::new() })
     }
 
-    /// Appends one row.
-    pub fn write(&mut self, row: &[f64]) -> Result<()> {
-        let mut digits = ryu::Buffer::new();
-        let written = row.iter().enumerate().try_for_each(|(k, &value)| {
-            self.file.write_all(digits.format(value).as_bytes())?;
-            self.file.write_all(if k + 1 < row.len() { b"," } else { b"\n" })
-        });
-        written.map_err(|error| Error::io(&self.path, error))
+    /// Creates the file, or empties it.
+    pub fn create(path: impl AsRef<Path>, columns: &[impl AsRef<str>]) -> Result<Self> {
+        let mut table =
+            Self::new(path.as_ref(), File::create(&path), columns.len(), TablePosition::default())?;
+        table.row = (columns.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(",") + "\n").into_bytes();
+        table.attempt(|table| if table.npy { table.write_npy_header() } else { table.append() })?;
+        Ok(table)
     }
 
-    /// Writes out what is buffered.
+    /// Goes on from a position that [`sync`](Self::sync) gave, and drops what was written after it.
+    /// A file that differs before that position is refused, and left as it is.
+    pub fn resume(path: impl AsRef<Path>, columns: usize, position: TablePosition) -> Result<Self> {
+        let mut table =
+            Self::new(path.as_ref(), File::options().read(true).write(true).open(&path), columns, position)?;
+        let same = table.attempt(|table| {
+            let (file, start) = (table.file.get_mut(), if table.npy { NPY_HEADER as u64 } else { 0 });
+            file.seek(SeekFrom::Start(start))?;
+            let mut summed = flate2::CrcWriter::new(io::sink());
+            let same = io::copy(&mut file.take(position.bytes), &mut summed)? == position.bytes
+                && summed.crc().sum() == position.checksum;
+            if same { file.set_len(start + position.bytes).map(|()| true) } else { Ok(false) }
+        })?;
+        let refusal = "it is not the result that the checkpoint belongs to: name that one, or a new file";
+        if same {
+            Ok(table)
+        } else {
+            table.npy = false;
+            Err(Fault::new(refusal).in_file(path.as_ref()))
+        }
+    }
+
+    fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> io::Result<T>) -> Result<T> {
+        work(self).map_err(|error| Error::io(&self.path, error))
+    }
+
+    fn append(&mut self) -> io::Result<()> {
+        self.file.write_all(&self.row)?;
+        let mut checksum = crc32fast::Hasher::new_with_initial(self.position.checksum);
+        checksum.update(&self.row);
+        self.position.checksum = checksum.finalize();
+        self.position.bytes += self.row.len() as u64;
+        Ok(())
+    }
+
+    fn write_npy_header(&mut self) -> io::Result<()> {
+        let text = format!(
+            "{{'descr': '<f8', 'fortran_order': False, 'shape': ({}, {}), }}",
+            self.position.rows, self.columns
+        );
+        self.file.rewind()?;
+        self.file.write_all(b"\x93NUMPY\x01\x00")?;
+        self.file.write_all(&(NPY_HEADER as u16 - 10).to_le_bytes())?;
+        writeln!(self.file, "{text:0$}", NPY_HEADER - 11)?;
+        self.file.seek(SeekFrom::End(0)).map(drop)
+    }
+
+    /// Appends one row, with a value for each column.
+    pub fn write(&mut self, values: &[f64]) -> Result<()> {
+        if values.len() != self.columns {
+            return Err(Fault::new(format!(
+                "a row has {} values for {} columns",
+                values.len(),
+                self.columns
+            ))
+            .in_file(&self.path));
+        }
+        self.row.clear();
+        for (k, &value) in values.iter().enumerate() {
+            if self.npy {
+                self.row.extend(value.to_le_bytes());
+            } else {
+                self.row.extend(ryu::Buffer::new().format(value).as_bytes());
+                self.row.push(if k + 1 < values.len() { b',' } else { b'\n' });
+            }
+        }
+        self.attempt(Self::append)?;
+        self.position.rows += 1;
+        Ok(())
+    }
+
+    /// Leaves a complete file. Dropping the writer does so too, but cannot report a failure.
     pub fn flush(&mut self) -> Result<()> {
-        self.file.flush().map_err(|error| Error::io(&self.path, error))
+        self.attempt(|table| if table.npy { table.write_npy_header() } else { table.file.flush() })
+    }
+
+    /// Flushes, waits until the rows are on the disk, and tells how far they go.
+    pub fn sync(&mut self) -> Result<TablePosition> {
+        self.flush()?;
+        self.attempt(|table| {
+            if table.file.get_ref().metadata()?.is_file() { table.file.get_ref().sync_data() } else { Ok(()) }
+        })?;
+        Ok(self.position)
+    }
+}
+
+impl Drop for TableWriter {
+    fn drop(&mut self) {
+        // Whoever needs to know of a failure has called `flush`.
+        let _ = self.flush();
     }
 }

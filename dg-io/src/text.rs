@@ -1,32 +1,112 @@
-//! Numbered lines, and the numbers on them.
+//! Lines, and the numbers on them, as people and programs write them.
 
 use crate::error::{Fault, Parsed};
 
+/// A line that knows its file, and counts its own number only when something is wrong with it.
 #[derive(Clone, Copy)]
 pub(crate) struct Line<'a> {
-    pub(crate) number: usize,
-    pub(crate) text: &'a str,
+    whole: &'a str,
+    pub(crate) start: usize,
+    /// With its indentation, which fixed formats need.
+    pub(crate) raw: &'a str,
 }
 
-/// The lines that are neither blank nor comments.
-pub(crate) fn data_lines(text: &str) -> impl Iterator<Item = Line<'_>> {
-    let lines = text.lines().zip(1..).map(|(text, number)| Line { number, text: text.trim() });
-    lines.filter(|line| !line.text.is_empty() && !line.text.starts_with(['%', '#']))
+/// The line that starts at an offset.
+pub(crate) fn line_at(whole: &str, start: usize) -> Line<'_> {
+    let rest = &whole[start..];
+    Line { whole, start, raw: &rest[..memchr::memchr2(b'\n', b'\r', rest.as_bytes()).unwrap_or(rest.len())] }
 }
 
-impl Line<'_> {
+/// The lines from an offset on that are not blank. They end in LF, CRLF or CR.
+pub(crate) fn lines(whole: &str, start: usize) -> impl Iterator<Item = Line<'_>> + Clone {
+    let at = move |start: usize| (start < whole.len()).then(|| line_at(whole, start));
+    std::iter::successors(at(start), move |line| at(line.next())).filter(|line| !line.text().is_empty())
+}
+
+pub(crate) fn fault_at(whole: &str, offset: usize, reason: impl Into<String>) -> Fault {
+    let before = &whole[..offset];
+    Fault {
+        line: Some(1 + before.matches(['\n', '\r']).count() - before.matches("\r\n").count()),
+        reason: reason.into(),
+    }
+}
+
+/// A finite number, also with Fortran's exponents (`1.0D+03`, `0.1-100`) or a typographic minus.
+pub(crate) fn number(word: &str) -> Option<f64> {
+    let unusual = || {
+        let mut plain = word.replace(['d', 'D'], "e").replace('\u{2212}', "-");
+        // Fortran drops the letter to make room for a third digit.
+        if let Some(sign) = plain
+            .rfind(['+', '-'])
+            .filter(|&k| k + 4 == plain.len() && plain[..k].contains('.') && !plain.contains(['e', 'E']))
+        {
+            plain.insert(sign, 'e');
+        }
+        plain.parse().ok()
+    };
+    fast_float2::parse(word).ok().or_else(unusual).filter(|value: &f64| value.is_finite())
+}
+
+impl<'a> Line<'a> {
+    /// Without what surrounds it, including the empty cells of a spreadsheet and the mark that ends a DOS file.
+    pub(crate) fn text(&self) -> &'a str {
+        self.raw.trim_start().trim_end_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';' | '\x1a'))
+    }
+
+    /// The offset after it.
+    pub(crate) fn next(&self) -> usize {
+        (self.start + self.raw.len() + 1).min(self.whole.len())
+    }
+
+    pub(crate) fn is_comment(&self) -> bool {
+        self.text().starts_with(['%', '#', '!', '*'])
+    }
+
     pub(crate) fn fault(&self, reason: impl Into<String>) -> Fault {
-        Fault { line: Some(self.number), reason: reason.into() }
+        fault_at(self.whole, self.start, reason)
+    }
+
+    pub(crate) fn not_a(&self, what: &str, word: &str) -> Fault {
+        self.fault(format!("`{}` is not {what}", word.chars().take(40).collect::<String>().escape_debug()))
     }
 
     pub(crate) fn number(&self, word: &str) -> Parsed<f64> {
-        word.parse()
-            .ok()
-            .filter(|x: &f64| x.is_finite())
-            .ok_or_else(|| self.fault(format!("`{word}` is not a finite number")))
+        number(word).ok_or_else(|| self.not_a("a finite number", word))
     }
 
+    /// A count or an index. One too large for any file comes back as the largest.
     pub(crate) fn count(&self, word: &str) -> Parsed<usize> {
-        word.parse().map_err(|_| self.fault(format!("`{word}` is not a whole number")))
+        let whole = word
+            .parse()
+            .ok()
+            .or_else(|| number(word).filter(|x| *x >= 0.0 && x.fract() == 0.0).map(|x| x as usize));
+        whole.ok_or_else(|| self.not_a("a whole number", word))
+    }
+}
+
+/// A file that stops inside its last number still parses. It gives itself away if that number lacks
+/// the exponent, or part of it, that the numbers before it have.
+pub(crate) fn check_ending(whole: &str) -> Parsed<()> {
+    if !whole.ends_with(|c: char| c.is_ascii_digit() || c == '.') {
+        return Ok(());
+    }
+    let last_words = whole
+        .rsplit(['\n', '\r'])
+        .filter_map(|line| line.split([' ', '\t', ',', ';']).rfind(|word| !word.is_empty()));
+    let shape = |word: &str| {
+        word.split_once(['e', 'E', 'd', 'D'])
+            .map(|(digits, exponent)| (digits.trim_start_matches('-').len(), exponent.len()))
+    };
+    match last_words.take(4).map(shape).collect::<Vec<_>>()[..] {
+        [last, Some(usual), b, c]
+            if b == Some(usual) && c == b && usual.0 > 6 && last.is_none_or(|last| last.1 < usual.1) =>
+        {
+            Err(fault_at(
+                whole,
+                whole.len(),
+                "the file seems cut off inside its last number; if it is whole, end it with a line break",
+            ))
+        }
+        _ => Ok(()),
     }
 }

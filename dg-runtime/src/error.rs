@@ -70,6 +70,12 @@ pub enum Error {
         /// The row of a negative diagonal entry, or else of the first negative pivot.
         row: usize,
     },
+    /// The signal of a prescribed motion does not know its derivative.
+    #[error("a prescribed motion needs its velocity too: add it with `Signal::with_derivative`")]
+    MissingDerivative,
+    /// A snapshot was taken of other matrices, or with other unknowns held.
+    #[error("the checkpoint belongs to another model: its matrices, damping or held unknowns differ")]
+    OtherModel,
     /// No step meets the tolerance.
     #[error("the tolerance {tolerance:e} cannot be reached at t = {time}: {reason}")]
     #[non_exhaustive]

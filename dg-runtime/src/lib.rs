@@ -51,10 +51,10 @@ pub use dg_exact::{
 /// kernels always compute with Legendre polynomials, which lose no digits.
 pub use dg_macros::dg_scheme;
 pub use error::{Error, Result};
-pub use integrate::{Builder, Integrator, Statistics, Steps};
+pub use integrate::{Builder, Integrator, Snapshot, Statistics, Steps};
 pub use load::{Load, Signal};
 pub use scheme::{RuntimeScheme, Scheme};
-pub use slab::{Field, Sample, Slab, Strategy};
+pub use slab::{Field, Peak, Sample, Slab, Strategy};
 pub use system::{SparseMatrix, System};
 pub use {faer, nalgebra};
 

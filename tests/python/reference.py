@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 import dg_reference
+import files
 import numpy as np
 
 
@@ -16,7 +17,10 @@ def matrices(question: dict[str, Any]) -> dict[str, list[list[str]]]:
 def solve(question: dict[str, Any]) -> list[float]:
     """u and v at the end of each slab, under the load force * sin(2 t + 1)."""
     force = np.array(question["force"])
-    mass, damping, stiffness = (np.reshape(m, (len(force), -1), order="F") for m in question["matrices"])
+    mass, damping, stiffness = (
+        files.read(m) if isinstance(m, str) else np.reshape(m, (len(force), -1), order="F")
+        for m in question["matrices"]
+    )
     u, v = dg_reference.solve(
         question["scheme"],
         question["r"],
@@ -33,6 +37,12 @@ def solve(question: dict[str, Any]) -> list[float]:
     return list(np.hstack([u, v])[1:].ravel())
 
 
+def entries(question: dict[str, Any]) -> list[Any]:
+    """The shape, and the nonzero entries row after row."""
+    matrix = files.read(question["file"]).tocoo()
+    return [matrix.shape, list(zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist()))]
+
+
 if __name__ == "__main__":
-    kinds = {"matrices": matrices, "solve": solve}
+    kinds = {"matrices": matrices, "solve": solve, "entries": entries}
     json.dump([kinds[question["ask"]](question) for question in json.load(sys.stdin)], sys.stdout)

@@ -1,7 +1,10 @@
 //! The `dg` program, run as a user runs it.
 
+mod checkpoints;
 mod checks;
 mod folder;
+mod loads;
 mod matrices;
 mod ore_car;
+mod results;
 mod solve;

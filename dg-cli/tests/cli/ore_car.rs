@@ -30,7 +30,7 @@ fn the_ore_car_matches_its_modal_solution() {
     let largest = start.iter().fold(0.0, |largest, x| x.abs().max(largest));
     for scheme in ["dg1 -r 3", "dg2 -r 4", "dg1 -r 8"] {
         let flags = "--u0 u0.txt --dt 0.005 --t-end 1 --fields u --output out.csv";
-        let (_, summary) =
+        let (summary, _) =
             folder.run(&format!("solve --mass {mass} --stiffness {stiffness} --scheme {scheme} {flags}"));
         assert!(summary.contains("generated kernels") && summary.contains("decoupled"), "{summary}");
         let (_, rows) = folder.table("out.csv");

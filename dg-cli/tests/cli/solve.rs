@@ -6,7 +6,7 @@ pub const SOLVE: &str = "solve --mass m.mtx --stiffness a.mtx --u0 u0.txt --outp
 fn the_table_has_a_row_for_the_start_and_each_slab() {
     let folder = Folder::with_model();
     for (scheme, words) in [("-r 5", "generated"), ("-r 14", "run-time"), ("-r 5 --coupled", "1 coupled")] {
-        assert!(folder.run(&format!("{SOLVE} --scheme dg1 {scheme} --dt 0.3 --t-end 1")).1.contains(words));
+        assert!(folder.run(&format!("{SOLVE} --scheme dg1 {scheme} --dt 0.3 --t-end 1")).0.contains(words));
         let (header, rows) = folder.table("out.csv");
         assert_eq!(header, "t,u1,u2,v1,v2");
         assert_eq!(rows.iter().map(|row| row[0]).collect::<Vec<_>>(), [0.0, 0.3, 0.6, 3.0 * 0.3, 1.0]);

@@ -25,7 +25,7 @@ const SMALLEST_TOLERANCE: f64 = 1e-14;
 const MOST_SLABS: f64 = 1e8;
 const PATIENCE: u32 = 2000;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Goal {
     pub(super) tolerance: f64,
     pub(super) free_degree: bool,
@@ -51,7 +51,7 @@ impl Goal {
 }
 
 /// All that the choices depend on.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Course {
     pub(super) goal: Goal,
     pub(super) origin: f64,

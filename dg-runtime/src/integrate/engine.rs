@@ -57,6 +57,18 @@ impl<'a> Engine<'a> {
         &self.current[..2 * self.system.size()]
     }
 
+    pub(super) fn set_state(&mut self, state: Vec<f64>) {
+        self.current = state;
+    }
+
+    /// Writes the latest slab's moments of what `Load::measure` integrates.
+    pub(super) fn plain_moments(&self, moments: &mut [f64]) {
+        let (n, of_function) = (self.system.size(), &self.forces[2 * self.system.size()..]);
+        moments.fill(0.0);
+        moments[..of_function.len()].copy_from_slice(of_function);
+        self.load.add_plain_moments(moments, n);
+    }
+
     /// The plan of the latest slab.
     pub(super) fn plan(&self) -> &Plan<'a> {
         &self.cache.plans[0]
@@ -70,10 +82,16 @@ impl<'a> Engine<'a> {
         }
     }
 
-    pub(super) fn warn_of_hazards(&mut self, method: Method, time: f64, thorough: bool) -> Result<()> {
+    /// `start` is the time of the initial values; a resumed run has none.
+    pub(super) fn warn_of_hazards(
+        &mut self,
+        method: Method,
+        start: Option<f64>,
+        thorough: bool,
+    ) -> Result<()> {
         let of_system = hazards::of_system(&self.system, method, thorough)?;
-        let of_state = hazards::of_state(&self.system, &self.current, || {
-            self.load.value_after(time, self.system.size())
+        let of_state = start.and_then(|time| {
+            hazards::of_state(&self.system, &self.current, || self.load.value_after(time, self.system.size()))
         });
         self.warn(of_system.into_iter().chain(of_state));
         Ok(())
@@ -101,7 +119,7 @@ impl<'a> Engine<'a> {
         self.current.resize(len, 0.0);
         self.previous.resize(len, 0.0);
         self.forces.resize(if self.load.has_function() { len } else { 2 * n }, 0.0);
-        self.load.integrate(&*plan.scheme, span, &mut self.forces[2 * n..])?;
+        self.load.integrate(&*plan.scheme, span, &self.current[..2 * n], &mut self.forces[2 * n..])?;
         let work = Work {
             system: &self.system,
             threads: self.team.threads(),

@@ -35,7 +35,7 @@ pub(super) struct Sizes {
 }
 
 /// What the latest probes found, and the sums of the run.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Memory {
     /// A lower bound of the solution's largest energy norm.
     pub(super) scale: f64,
@@ -184,7 +184,7 @@ impl Estimator {
         let noise = 4.0 * f64::EPSILON * (level + change)
             + 2.0 * rounding(span.start, span.end) / span.length * change;
         self.used.resize(blocks * n, 0.0);
-        engine.trial(span).load_moments(&mut self.used);
+        engine.plain_moments(&mut self.used);
         // The scheme acts as if the load were the polynomial with the coefficients `L2^-1 F`.
         let mass = &engine.plan().scheme.tables().operator[1];
         let weight =

@@ -7,7 +7,7 @@ use crate::load::Span;
 /// Positions count in this many parts of the distance.
 const WHOLE: u64 = 3 << 48;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Ladder {
     start: f64,
     end: f64,

@@ -8,6 +8,7 @@ mod course;
 mod engine;
 mod estimate;
 mod ladder;
+mod snapshot;
 
 use std::sync::Arc;
 
@@ -18,6 +19,7 @@ pub(crate) use clock::rounding;
 use control::Controller;
 use engine::Engine;
 use estimate::Estimator;
+pub use snapshot::Snapshot;
 
 use crate::{Result, Scheme, Slab, System};
 
@@ -109,6 +111,7 @@ pub struct Statistics {
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub struct Integrator<'a> {
+    model: snapshot::Model,
     engine: Engine<'a>,
     scheme: Arc<dyn Scheme + 'a>,
     clock: Clock,

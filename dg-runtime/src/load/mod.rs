@@ -1,17 +1,20 @@
 //! The load `f(t)`, and its moments on a slab.
 
 mod moments;
+mod motion;
 mod signal;
+mod term;
 
 use std::fmt;
 
-use faer::MatMut;
 pub(crate) use moments::Span;
+pub(crate) use motion::Held;
+use motion::Motion;
 pub use signal::Signal;
+pub(crate) use term::Term;
 
 use crate::error::{check_vector, finite};
-use crate::scheme::loops::combine;
-use crate::scheme::{Arguments, Kernel, block, block_mut};
+use crate::scheme::block_mut;
 use crate::{Error, MAX_DEGREE, Result, Scheme};
 
 type Function<'a> = Box<dyn FnMut(f64, &mut [f64]) + Send + 'a>;
@@ -32,40 +35,11 @@ pub struct Load<'a> {
     function: Option<Function<'a>>,
     breakpoints: Vec<f64>,
     signals: Vec<Signal<'a>>,
+    motions: Vec<Motion<'a>>,
+    /// One for each signal, then three for each motion.
     terms: Vec<Term>,
     samples: Vec<f64>,
     pieces: Vec<f64>,
-}
-
-/// A load vector, and the moments of its signal on the latest slab.
-pub(crate) struct Term {
-    /// The vector without its leading and trailing zeros, which makes a point load cheap.
-    values: Vec<f64>,
-    first: usize,
-    /// `g = 0`, `p = 0`, then the moments: a row for `Kernel::LoadedRightHandSides`.
-    moments: [f64; MAX_DEGREE + 3],
-    projected: [f64; MAX_DEGREE + 1],
-}
-
-impl Term {
-    /// Adds the term's share of the right-hand sides to the rows from `first` on.
-    pub(crate) fn add_projected(&self, first: usize, target: MatMut<'_, f64>) {
-        self.add(&self.projected, first, target);
-    }
-
-    /// Adds the term's moments on the latest slab.
-    pub(crate) fn add_moments(&self, target: MatMut<'_, f64>) {
-        self.add(&self.moments[2..], 0, target);
-    }
-
-    fn add(&self, weights: &[f64], first: usize, target: MatMut<'_, f64>) {
-        let (from, to) =
-            (first.max(self.first), (first + target.nrows()).min(self.first + self.values.len()));
-        if from < to {
-            let vector = block(&self.values[from - self.first..to - self.first], to - from);
-            combine(vector, target.subrows_mut(from - first, to - from), true, |k, _| weights[k]);
-        }
-    }
 }
 
 /// Puts the row that a term acts on into an error of its signal.
@@ -74,6 +48,15 @@ fn term_error(error: Error, row: usize) -> Error {
         Error::NonFiniteLoad { time, value, .. } => Error::NonFiniteLoad { time, row, value },
         other => other,
     }
+}
+
+/// Each vector that a signal simply scales.
+fn plain_terms<'s, 'a>(
+    terms: &'s [Term],
+    signals: &'s [Signal<'a>],
+    motions: &'s [Motion<'a>],
+) -> impl Iterator<Item = (&'s Term, &'s Signal<'a>)> {
+    terms.iter().zip(signals).chain(motions.iter().map(|motion| (&motion.shadow, &motion.signal)))
 }
 
 fn merge(breakpoints: &mut Vec<f64>, times: impl IntoIterator<Item = f64>) {
@@ -96,8 +79,7 @@ impl<'a> Load<'a> {
     /// Adds `vector * signal(t)`.
     #[must_use]
     pub fn with_term(mut self, vector: impl Into<Vec<f64>>, signal: impl Into<Signal<'a>>) -> Self {
-        let (moments, projected) = ([0.0; MAX_DEGREE + 3], [0.0; MAX_DEGREE + 1]);
-        self.terms.push(Term { values: vector.into(), first: 0, moments, projected });
+        self.terms.push(Term::new(vector.into()));
         self.signals.push(signal.into());
         self
     }
@@ -113,15 +95,16 @@ impl<'a> Load<'a> {
     pub(crate) fn prepared(mut self, size: usize) -> Result<Self> {
         for (term, signal) in self.terms.iter_mut().zip(&mut self.signals) {
             check_vector("load vector", &term.values, size)?;
-            term.values.truncate(term.values.iter().rposition(|&x| x != 0.0).map_or(0, |last| last + 1));
-            term.first = term.values.iter().position(|&x| x != 0.0).unwrap_or(0);
-            term.values = term.values.split_off(term.first);
+            *term = term.trimmed();
             merge(&mut signal.breakpoints, self.breakpoints.iter().copied());
         }
-        for &time in self.all_breakpoints().flatten() {
-            finite("a breakpoint of the load", time)?;
-        }
         Ok(self)
+    }
+
+    pub(crate) fn check_breakpoints(&self) -> Result<()> {
+        self.all_breakpoints()
+            .flatten()
+            .try_for_each(|&time| finite("a breakpoint of the load", time).map(drop))
     }
 
     pub(crate) fn has_function(&self) -> bool {
@@ -134,11 +117,15 @@ impl<'a> Load<'a> {
 
     /// Whether the load always points the same way.
     pub(crate) fn has_one_direction(&self) -> bool {
-        self.function.is_none() && self.terms.len() == 1
+        self.function.is_none() && self.signals.len() + self.motions.len() == 1
     }
 
     fn all_breakpoints(&self) -> impl Iterator<Item = &[f64]> {
-        self.signals.iter().map(|signal| &signal.breakpoints[..]).chain([&self.breakpoints[..]])
+        self.signals
+            .iter()
+            .chain(self.motions.iter().map(|motion| &motion.signal))
+            .map(|signal| &signal.breakpoints[..])
+            .chain([&self.breakpoints[..]])
     }
 
     pub(crate) fn breakpoint_count(&self) -> usize {
@@ -151,7 +138,7 @@ impl<'a> Load<'a> {
         if let Some(function) = &mut self.function {
             function(span.time(0.0, &self.breakpoints), &mut values);
         }
-        for (term, signal) in self.terms.iter().zip(&self.signals) {
+        for (term, signal) in plain_terms(&self.terms, &self.signals, &self.motions) {
             term.add(&[signal.value(span.time(0.0, &signal.breakpoints))], 0, block_mut(&mut values, size));
         }
         values
@@ -175,7 +162,7 @@ impl<'a> Load<'a> {
     ) -> Result<()> {
         let blocks = scheme.tables().moments.rows();
         let size = moments.len() / blocks;
-        let Self { function, breakpoints, signals, terms, samples, pieces } = self;
+        let Self { function, breakpoints, signals, motions, terms, samples, pieces } = self;
         let mut integrate =
             |breakpoints: &[f64], function: &mut dyn FnMut(f64, &mut [f64]), moments: &mut [f64]| {
                 pieces.clear();
@@ -186,7 +173,7 @@ impl<'a> Load<'a> {
             Some(function) => integrate(breakpoints, function, moments)?,
             None => moments.fill(0.0),
         }
-        for (term, signal) in terms.iter().zip(signals) {
+        for (term, signal) in plain_terms(terms, signals, motions) {
             let mut own = [0.0; MAX_DEGREE + 1];
             integrate(&signal.breakpoints, &mut |t, value| value[0] = signal.value(t), &mut own[..blocks])
                 .map_err(|error| term_error(error, term.first))?;
@@ -195,21 +182,35 @@ impl<'a> Load<'a> {
         Ok(())
     }
 
+    /// Adds what the latest slab had of the terms that [`measure`](Self::measure) integrates.
+    pub(crate) fn add_plain_moments(&self, moments: &mut [f64], size: usize) {
+        plain_terms(&self.terms, &self.signals, &self.motions)
+            .for_each(|(term, _)| term.add_moments(block_mut(moments, size)));
+    }
+
     pub(crate) fn terms(&self) -> &[Term] {
         &self.terms
     }
 
     /// Integrates over a slab. The function's moments go to `moments`; the terms keep theirs.
-    pub(crate) fn integrate(&mut self, scheme: &dyn Scheme, span: Span, moments: &mut [f64]) -> Result<()> {
+    pub(crate) fn integrate(
+        &mut self,
+        scheme: &dyn Scheme,
+        span: Span,
+        state: &[f64],
+        moments: &mut [f64],
+    ) -> Result<()> {
         let blocks = scheme.tables().moments.rows();
         for (term, signal) in self.terms.iter_mut().zip(&self.signals) {
             let function = &mut |t: f64, value: &mut [f64]| value[0] = signal.value(t);
             let (row, first) = (&mut term.moments[..blocks + 2], term.first);
             moments::integrate(scheme, span, &signal.breakpoints, function, &mut self.samples, &mut row[2..])
                 .map_err(|error| term_error(error, first))?;
-            let projected = block_mut(&mut term.projected[..blocks], 1);
-            scheme.apply(Kernel::LoadedRightHandSides, Arguments::new(&[], block(row, 1), projected));
         }
+        for (motion, terms) in self.motions.iter_mut().zip(self.terms[self.signals.len()..].chunks_mut(3)) {
+            motion.integrate(scheme, span, state, &mut self.samples, terms)?;
+        }
+        self.terms.iter_mut().for_each(|term| term.project(scheme));
         match &mut self.function {
             Some(function) => {
                 moments::integrate(scheme, span, &self.breakpoints, function, &mut self.samples, moments)

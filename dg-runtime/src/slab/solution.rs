@@ -32,6 +32,10 @@ pub enum Field {
 pub(crate) struct Series([Table; 3]);
 
 impl Series {
+    pub(super) fn of(&self, field: Field) -> &Table {
+        &self.0[field as usize]
+    }
+
     pub(super) fn new(tables: &Tables) -> Self {
         let ([mass, damping, _], x) = (&tables.operator, &tables.transform.vectors);
         let m = x.cols;
@@ -63,7 +67,7 @@ impl Series {
 pub struct Slab<'a> {
     pub(crate) system: &'a System,
     pub(crate) scheme: &'a dyn Scheme,
-    series: &'a Series,
+    pub(super) series: &'a Series,
     pub(crate) span: Span,
     /// `u` and `v` at the start, then `w`.
     pub(crate) vectors: &'a [f64],
@@ -143,7 +147,7 @@ impl<'a> Slab<'a> {
             Field::Acceleration => ([0.0, 0.0], 1.0 / h),
         };
         weights[..2].copy_from_slice(&state);
-        let table = &self.series.0[field as usize];
+        let table = self.series.of(field);
         for (l, psi) in legendre::values(s).take(table.rows()).enumerate() {
             for (weight, entry) in weights[2..].iter_mut().zip(table.row(l)) {
                 *weight += scale * psi * entry;

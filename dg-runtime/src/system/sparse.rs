@@ -41,32 +41,54 @@ impl SparseMatrix {
         cols: usize,
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<Self> {
+        let narrow = |(index, (i, j, value)): (usize, (usize, usize, f64))| {
+            let outside = || {
+                invalid(format!(
+                    "entry {index} has the indices ({i}, {j}), which count from 0, in a matrix of {rows} x {cols}"
+                ))
+            };
+            if i < rows && j < cols { Ok((i as u32, j as u32, value)) } else { Err(outside()) }
+        };
+        Self::from_runs(
+            [rows, cols],
+            &[&entries.into_iter().enumerate().map(narrow).collect::<Result<Vec<_>>>()?],
+            0.0,
+        )
+    }
+
+    /// For dg-io, which has checked the indices. Unless `mirror` is 0, each entry off the diagonal
+    /// also stands on the other side, times `mirror`.
+    #[doc(hidden)]
+    pub fn from_runs([rows, cols]: [usize; 2], runs: &[&[(u32, u32, f64)]], mirror: f64) -> Result<Self> {
         if rows.max(cols) > MAX_SIZE {
             return Err(invalid(format!(
                 "{rows} x {cols} is above the limit of {MAX_SIZE} rows and columns"
             )));
         }
-        let entries = entries.into_iter();
-        let mut listed: Vec<(u32, u32, f64)> = Vec::with_capacity(entries.size_hint().0);
-        let mut starts = vec![0_usize; rows + 1];
-        for (index, (i, j, value)) in entries.enumerate() {
-            if i >= rows || j >= cols {
-                return Err(invalid(format!(
-                    "entry {index} has the indices ({i}, {j}), which count from 0, in a matrix of {rows} x {cols}"
-                )));
+        let mirrored = |i: u32, j: u32| mirror != 0.0 && i != j;
+        let mut starts = vec![0_usize; rows + 2];
+        for &(i, j, _) in runs.iter().copied().flatten() {
+            starts[i as usize + 2] += 1;
+            if mirrored(i, j) {
+                starts[j as usize + 2] += 1;
             }
-            starts[i + 1] += 1;
-            listed.push((i as u32, j as u32, value));
         }
         for i in 0..rows {
-            starts[i + 1] += starts[i];
+            starts[i + 2] += starts[i + 1];
         }
-        let (mut columns, mut values) = (vec![0_u32; listed.len()], vec![0.0; listed.len()]);
-        let mut next = starts.clone();
-        for (i, j, value) in listed {
-            let place = &mut next[i as usize];
-            (columns[*place], values[*place]) = (j, value);
-            *place += 1;
+        let total = starts.pop().unwrap_or_default();
+        let (mut columns, mut values) = (vec![0_u32; total], vec![0.0; total]);
+        // Filling a row moves its start to its end, which is the start of the next.
+        let mut place = |i: u32, j: u32, value: f64| {
+            let next = &mut starts[i as usize + 1];
+            (columns[*next], values[*next]) = (j, value);
+            *next += 1;
+        };
+        for &(i, j, value) in runs.iter().copied().flatten() {
+            place(i, j, value);
+            if mirrored(i, j) {
+                place(j, i, mirror * value);
+            }
         }
         Ok(Self { cols, starts, columns, values }.tidied())
     }
@@ -77,6 +99,15 @@ impl SparseMatrix {
         let (mut from, mut kept) = (0, 0);
         for i in 0..self.rows() {
             let to = self.starts[i + 1];
+            if self.columns[from..to].is_sorted_by(|a, b| a < b) && !self.values[from..to].contains(&0.0) {
+                if kept < from {
+                    self.columns.copy_within(from..to, kept);
+                    self.values.copy_within(from..to, kept);
+                }
+                kept += to - from;
+                (from, self.starts[i + 1]) = (to, kept);
+                continue;
+            }
             row.clear();
             row.extend(self.columns[from..to].iter().copied().zip(self.values[from..to].iter().copied()));
             row.sort_by_key(|entry| entry.0);

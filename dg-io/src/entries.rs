@@ -1,0 +1,141 @@
+//! What every matrix format is read into.
+
+use dg_runtime::SparseMatrix;
+
+use crate::Label;
+use crate::error::{Fault, Parsed};
+
+/// The most rows or columns that a file may state.
+pub const MAX_UNKNOWNS: usize = 50_000_000;
+
+/// The most entries that a file may state.
+pub const MAX_ENTRIES: usize = 2_000_000_000;
+
+pub(crate) type Entry = (u32, u32, f64);
+
+pub(crate) const COMPLEX: &str = "it holds complex values, but the matrices must be real";
+pub(crate) const PATTERN: &str = "it holds only a pattern, with no values";
+
+/// The reason to refuse a stated size, if there is one.
+pub(crate) fn too_large(rows: usize, cols: usize, entries: usize) -> Option<String> {
+    if rows.max(cols) > MAX_UNKNOWNS {
+        Some(format!("the size {rows} x {cols} is above the limit of {MAX_UNKNOWNS} rows and columns"))
+    } else {
+        (entries > MAX_ENTRIES).then(|| format!("{entries} entries are above the limit of {MAX_ENTRIES}"))
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Entries {
+    pub(crate) description: String,
+    pub(crate) shape: [usize; 2],
+    /// Whether the shape is only the largest index, so that another file of the model may extend it.
+    pub(crate) open: bool,
+    /// Counted from 0, and inside the shape.
+    pub(crate) runs: Vec<Vec<Entry>>,
+    /// The factor with which an entry off the diagonal also stands on the other side; 0 for none.
+    pub(crate) mirror: f64,
+    /// What the indices stand for, in a file of nodes.
+    pub(crate) labels: Option<Vec<Label>>,
+}
+
+impl Entries {
+    /// From a binary format, whose indices and values are not checked yet.
+    pub(crate) fn checked(
+        description: &str,
+        shape: [usize; 2],
+        entries: impl Iterator<Item = (f64, f64, f64)>,
+    ) -> Parsed<Self> {
+        if let Some(reason) = too_large(shape[0], shape[1], 0) {
+            return Err(Fault::new(reason));
+        }
+        let inside = |index: f64, size: usize| index >= 0.0 && index < size as f64 && index.fract() == 0.0;
+        let check = |(i, j, value): (f64, f64, f64)| match (
+            inside(i, shape[0]) && inside(j, shape[1]),
+            value.is_finite(),
+        ) {
+            (true, true) => Ok((i as u32, j as u32, value)),
+            (true, false) => {
+                Err(Fault::new(format!("it has {value} in row {}, column {}", i + 1.0, j + 1.0)))
+            }
+            _ => Err(Fault::new(format!(
+                "it has an entry in row {}, column {}, outside its size of {} x {}",
+                i + 1.0,
+                j + 1.0,
+                shape[0],
+                shape[1]
+            ))),
+        };
+        let run = entries.filter(|entry| entry.2 != 0.0).map(check).collect::<Parsed<_>>()?;
+        Ok(Self { description: description.to_owned(), shape, runs: vec![run], ..Self::default() })
+    }
+
+    /// From all values, column after column or row after row.
+    pub(crate) fn dense(
+        description: &str,
+        shape @ [rows, cols]: [usize; 2],
+        values: &[f64],
+        by_column: bool,
+    ) -> Parsed<Self> {
+        if rows.checked_mul(cols) != Some(values.len()) {
+            return Err(Fault::new(format!("it has {} values for a size of {rows} x {cols}", values.len())));
+        }
+        let place = |k: usize| if by_column { (k % rows, k / rows) } else { (k / cols, k % cols) };
+        Self::checked(
+            description,
+            shape,
+            values.iter().enumerate().map(|(k, &value)| (place(k).0 as f64, place(k).1 as f64, value)),
+        )
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Entry> + Clone {
+        self.runs.iter().flatten()
+    }
+
+    /// Whether there are entries below the diagonal, and above it.
+    pub(crate) fn sides(&self) -> [bool; 2] {
+        self.iter().fold([false; 2], |[below, above], &(i, j, _)| [below | (i > j), above | (i < j)])
+    }
+
+    pub(crate) fn into_matrix(self) -> Parsed<SparseMatrix> {
+        if self.mirror != 0.0 && self.shape[0] != self.shape[1] {
+            return Err(Fault::new(format!(
+                "it holds one triangle, but its size of {} x {} is not square",
+                self.shape[0], self.shape[1]
+            )));
+        }
+        if self.mirror != 0.0 && self.sides() == [true; 2] {
+            let below: std::collections::HashSet<(u32, u32)> =
+                self.iter().filter(|e| e.0 > e.1).map(|e| (e.1, e.0)).collect();
+            if let Some((i, j, _)) = self.iter().find(|entry| below.contains(&(entry.0, entry.1))) {
+                let (i, j) = (i + 1, j + 1);
+                return Err(Fault::new(format!(
+                    "it is marked as holding one triangle, but has both ({i}, {j}) and ({j}, {i}): mark it as general"
+                )));
+            }
+        }
+        let runs: Vec<&[Entry]> = self.runs.iter().map(Vec::as_slice).collect();
+        let matrix = SparseMatrix::from_runs(self.shape, &runs, self.mirror);
+        matrix.map_err(|error| Fault::new(error.to_string()))
+    }
+}
+
+/// The entries of compressed rows or columns, as `(outer, inner, number of the entry)`.
+pub(crate) fn compressed<'a>(
+    starts: &'a [f64],
+    indices: &'a [f64],
+    outer: usize,
+) -> Parsed<impl Iterator<Item = (f64, f64, usize)> + 'a> {
+    let ordered =
+        starts.windows(2).all(|pair| pair[0] <= pair[1]) && starts.iter().all(|start| start.fract() == 0.0);
+    if starts.len().checked_sub(1) != Some(outer)
+        || !ordered
+        || starts[0] != 0.0
+        || starts[outer] > indices.len() as f64
+    {
+        return Err(Fault::new("its pointers to the rows or columns are damaged"));
+    }
+    Ok((0..outer).flat_map(move |j| {
+        (starts[j] as usize..starts[j + 1] as usize).map(move |k| (j as f64, indices[k], k))
+    }))
+}

@@ -1,0 +1,233 @@
+//! Formulas in `t`. They are evaluated with their derivative, which prescribed motion needs, and
+//! searched for their breakpoints.
+
+use std::f64::consts::{E, PI};
+use std::sync::Arc;
+
+use dg_runtime::Signal;
+
+use crate::{Error, Result};
+
+/// These bound the recursion of parsing and of evaluating.
+const MAX_TERMS: usize = 1000;
+const MAX_DEPTH: usize = 50;
+
+/// A function's value and derivative.
+type Function = fn(f64) -> [f64; 2];
+
+const FUNCTIONS: [(&str, Function); 14] = [
+    ("sin", |x| [x.sin(), x.cos()]),
+    ("cos", |x| [x.cos(), -x.sin()]),
+    ("tan", |x| [x.tan(), x.cos().powi(-2)]),
+    ("atan", |x| [x.atan(), 1.0 / (1.0 + x * x)]),
+    ("sinh", |x| [x.sinh(), x.cosh()]),
+    ("cosh", |x| [x.cosh(), x.sinh()]),
+    ("tanh", |x| [x.tanh(), x.cosh().powi(-2)]),
+    ("exp", |x| [x.exp(); 2]),
+    ("ln", |x| [x.ln(), 1.0 / x]),
+    ("log", |x| [x.ln(), 1.0 / x]),
+    ("sqrt", |x| [x.sqrt(), 0.5 / x.sqrt()]),
+    ("abs", |x| [x.abs(), x.signum()]),
+    ("sign", |x| [x.signum(), 0.0]),
+    ("step", |x| [f64::from(x >= 0.0), 0.0]),
+];
+
+enum Node {
+    Time,
+    Number(f64),
+    /// An operator, or `<` and `>` for the smaller and the larger of two.
+    Binary(char, Box<[Node; 2]>),
+    Call(usize, Box<Node>),
+    Wavelet(Signal<'static>, Box<Node>),
+}
+
+impl Node {
+    fn binary(operator: char, a: Self, b: Self) -> Self {
+        Self::Binary(operator, Box::new([a, b]))
+    }
+
+    fn at(&self, t: f64) -> [f64; 2] {
+        // A constant's zero slope must not meet an infinite one.
+        let chain = |slope: f64, inner: f64| if inner == 0.0 { 0.0 } else { slope * inner };
+        match self {
+            Self::Time => [t, 1.0],
+            Self::Number(value) => [*value, 0.0],
+            Self::Call(index, inner) => {
+                let [x, dx] = inner.at(t);
+                let [y, dy] = FUNCTIONS[*index].1(x);
+                [y, chain(dy, dx)]
+            }
+            Self::Wavelet(signal, inner) => {
+                let [x, dx] = inner.at(t);
+                [signal.value(x), chain(signal.derivative(x).unwrap_or(f64::NAN), dx)]
+            }
+            Self::Binary(operator, pair) => {
+                let [[a, da], [b, db]] = pair.each_ref().map(|node| node.at(t));
+                match operator {
+                    '+' => [a + b, da + db],
+                    '-' => [a - b, da - db],
+                    '*' => [a * b, chain(b, da) + chain(a, db)],
+                    '/' => [a / b, (da - chain(a / b, db)) / b],
+                    '^' => [a.powf(b), chain(b * a.powf(b - 1.0), da) + chain(a.powf(b) * a.ln(), db)],
+                    _ if a.is_nan() || (!b.is_nan() && (a < b) == (*operator == '<')) => [a, da],
+                    _ => [b, db],
+                }
+            }
+        }
+    }
+
+    /// 0 for a constant, 1 for a linear function of `t`, and more otherwise.
+    fn degree(&self) -> usize {
+        match self {
+            Self::Time => 1,
+            Self::Number(_) => 0,
+            Self::Call(_, inner) | Self::Wavelet(_, inner) => 2 * inner.degree().min(1),
+            Self::Binary(operator, pair) => match (operator, pair.each_ref().map(Self::degree)) {
+                ('+' | '-', [a, b]) => a.max(b),
+                ('*', [a, b]) | ('/', [a, b @ 0]) => a + b,
+                (_, [a, b]) => 2 * a.max(b).min(1),
+            },
+        }
+    }
+
+    /// Where a linear argument of `abs`, `sign`, `step`, `min` or `max` switches.
+    fn breakpoints(&self, times: &mut Vec<f64>) {
+        let root = |[value, slope]: [f64; 2]| Some(-value / slope).filter(|time| time.is_finite());
+        match self {
+            Self::Time | Self::Number(_) => {}
+            Self::Wavelet(_, inner) => inner.breakpoints(times),
+            Self::Call(index, inner) => {
+                times.extend(root(inner.at(0.0)).filter(|_| {
+                    matches!(FUNCTIONS[*index].0, "abs" | "sign" | "step") && inner.degree() == 1
+                }));
+                inner.breakpoints(times);
+            }
+            Self::Binary(operator, pair) => {
+                let [a, b] = pair.each_ref().map(|node| node.at(0.0));
+                times.extend(
+                    root([a[0] - b[0], a[1] - b[1]]).filter(|_| {
+                        matches!(operator, '<' | '>') && pair.iter().all(|node| node.degree() <= 1)
+                    }),
+                );
+                pair.iter().for_each(|node| node.breakpoints(times));
+            }
+        }
+    }
+}
+
+struct Parser<'a> {
+    whole: &'a str,
+    rest: &'a str,
+    terms: usize,
+    depth: usize,
+}
+
+impl Parser<'_> {
+    fn error(&self, reason: impl Into<String>) -> Error {
+        let column = self.whole[..self.whole.len() - self.rest.len()].chars().count() + 1;
+        Error::Formula { text: self.whole.to_owned(), column, reason: reason.into() }
+    }
+
+    fn eat(&mut self, token: &str) -> bool {
+        self.rest = self.rest.trim_start();
+        self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    /// Operands of the next level, joined from left to right.
+    fn chain(&mut self, operators: [char; 2], operand: fn(&mut Self) -> Result<Node>) -> Result<Node> {
+        let mut node = operand(self)?;
+        while let Some(operator) = operators.into_iter().find(|operator| self.eat(&operator.to_string())) {
+            node = Node::binary(operator, node, operand(self)?);
+        }
+        Ok(node)
+    }
+
+    fn sum(&mut self) -> Result<Node> {
+        self.chain(['+', '-'], |parser| parser.chain(['*', '/'], Self::power))
+    }
+
+    fn power(&mut self) -> Result<Node> {
+        (self.terms, self.depth) = (self.terms + 1, self.depth + 1);
+        if self.terms > MAX_TERMS || self.depth > MAX_DEPTH {
+            return Err(self.error(format!("a formula may have {MAX_TERMS} terms, nested {MAX_DEPTH} deep")));
+        }
+        self.signed_power().inspect(|_| self.depth -= 1)
+    }
+
+    /// A power binds tighter than the sign before it, so `-t^2` is negative.
+    fn signed_power(&mut self) -> Result<Node> {
+        if let Some((_, sign)) = [("-", -1.0), ("+", 1.0)].into_iter().find(|(token, _)| self.eat(token)) {
+            return Ok(Node::binary('*', Node::Number(sign), self.power()?));
+        }
+        let base = self.atom()?;
+        Ok(if self.eat("^") || self.eat("**") { Node::binary('^', base, self.power()?) } else { base })
+    }
+
+    fn atom(&mut self) -> Result<Node> {
+        if self.rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
+            let (value, len) =
+                fast_float2::parse_partial(self.rest).map_err(|_| self.error("expected a number"))?;
+            self.rest = &self.rest[len..];
+            return Ok(Node::Number(value));
+        }
+        let start = self.rest;
+        self.rest = start.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
+        let (name, mut arguments) = (start[..start.len() - self.rest.len()].to_lowercase(), Vec::new());
+        if self.eat("(") {
+            arguments.push(self.sum()?);
+            while self.eat(",") {
+                arguments.push(self.sum()?);
+            }
+            if !self.eat(")") {
+                return Err(self.error("expected an operator or `)`"));
+            }
+        }
+        let function = FUNCTIONS.iter().position(|&(known, _)| known == name);
+        let mut arguments = arguments.into_iter();
+        let node = match (&*name, arguments.next(), arguments.next(), arguments.next()) {
+            ("t", None, ..) => Some(Node::Time),
+            ("pi", None, ..) => Some(Node::Number(PI)),
+            ("e", None, ..) => Some(Node::Number(E)),
+            ("", inner, None, _) => inner,
+            ("min", Some(a), Some(b), None) => Some(Node::binary('<', a, b)),
+            ("max", Some(a), Some(b), None) => Some(Node::binary('>', a, b)),
+            (_, Some(time), Some(frequency), None) if frequency.degree() == 0 => {
+                let wavelet = match &*name {
+                    "ricker" => Some(Signal::ricker as fn(f64, f64) -> Signal<'static>),
+                    "gaussian_derivative" => Some(Signal::gaussian_derivative as _),
+                    "harmonic" => Some(Signal::harmonic as _),
+                    _ => None,
+                };
+                wavelet.map(|wavelet| Node::Wavelet(wavelet(frequency.at(0.0)[0], 0.0), Box::new(time)))
+            }
+            (_, Some(inner), None, _) => function.map(|index| Node::Call(index, Box::new(inner))),
+            _ => None,
+        };
+        node.ok_or_else(|| {
+            self.rest = start;
+            let names = FUNCTIONS.map(|(name, _)| name).join(", ");
+            self.error(format!("expected a number, t, pi, e, one of {names} of (x), min or max of (x, y), or ricker, gaussian_derivative or harmonic of (x, frequency)"))
+        })
+    }
+}
+
+/// A signal from a formula in `t`, with its derivative, and with a breakpoint wherever a linear
+/// argument of `step`, `sign`, `abs`, `min` or `max` switches.
+///
+/// ```
+/// let signal = dg_io::parse_signal("3 * step(t - 1) * exp(-t^2) + ricker(t - 0.1, 15)")?;
+/// assert_eq!(signal.value(0.1), 1.0);
+/// # Ok::<(), dg_io::Error>(())
+/// ```
+pub fn parse_signal(formula: &str) -> Result<Signal<'static>> {
+    let mut parser = Parser { whole: formula, rest: formula, terms: 0, depth: 0 };
+    let node = Arc::new(parser.sum()?);
+    if !parser.rest.trim().is_empty() {
+        return Err(parser.error("expected an operator; a product needs its `*`"));
+    }
+    let (mut breakpoints, twin) = (Vec::new(), node.clone());
+    node.breakpoints(&mut breakpoints);
+    Ok(Signal::new(move |t| node.at(t)[0])
+        .with_derivative(move |t| twin.at(t)[1])
+        .with_breakpoints(breakpoints))
+}

@@ -1,0 +1,183 @@
+//! MATLAB's files: version 4, and version 5, which `save -v6` writes plainly and `-v7` compressed.
+
+use super::Variables;
+use super::binary::{cut_off, numbers, take};
+use crate::entries::{COMPLEX, Entries, PATTERN, compressed};
+use crate::error::{Fault, Parsed};
+use crate::source::unpack;
+
+const MATRIX: u32 = 14;
+const COMPRESSED: u32 = 15;
+
+/// How deep structs are searched for matrices.
+const MAX_DEPTH: usize = 8;
+
+/// `None` if the bytes are no MAT file.
+pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
+    match bytes.get(124..128) {
+        _ if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"\x89HDF") => Some(Err(Fault::new(
+            "it is a MAT file of version 7.3, or other HDF5: save it again with save('model.mat', 'M', 'K', '-v7')",
+        ))),
+        Some(b"\x00\x01IM") => Some(Version5 { big_endian: false }.variables(&bytes[128..])),
+        Some(b"\x01\x00MI") => Some(Version5 { big_endian: true }.variables(&bytes[128..])),
+        _ if bytes.starts_with(b"MATLAB 5.0 MAT-file") => Some(Err(cut_off())),
+        _ => header4(bytes).map(|_| version4(bytes)),
+    }
+}
+
+/// Type, rows, columns, whether it is complex, and the name's length; and whether it is big-endian.
+fn header4(bytes: &[u8]) -> Option<([usize; 5], bool)> {
+    [false, true].into_iter().find_map(|big_endian| {
+        let words = numbers(bytes.get(..20)?, 'u', 4, big_endian).ok()?;
+        let header @ [kind, _, _, complex, name] = std::array::from_fn(|k| words[k] as usize);
+        let known = kind / 100 == 10 * usize::from(big_endian) && kind % 100 < 60 && kind % 10 < 3;
+        (known && complex < 2 && (1..256).contains(&name)).then_some((header, big_endian))
+    })
+}
+
+fn version4(mut bytes: &[u8]) -> Parsed<Variables> {
+    let mut variables = Vec::new();
+    while !bytes.is_empty() {
+        let ([kind, rows, cols, complex, name], big_endian) = header4(bytes).ok_or_else(cut_off)?;
+        let name = name_of(&take(&mut bytes, 20 + name)?[20..]);
+        let (letter, size) = [('f', 8), ('f', 4), ('i', 4), ('i', 2), ('u', 2), ('u', 1)][kind % 100 / 10];
+        let values = numbers(
+            take(&mut bytes, rows.saturating_mul(cols).saturating_mul(size << complex))?,
+            letter,
+            size,
+            big_endian,
+        )?;
+        let entries = match (kind % 10, complex, cols) {
+            (1, _, _) => continue,
+            (_, 1, _) | (2, _, 4) => Err(Fault::new(COMPLEX)),
+            (0, _, _) => Entries::dense("MAT v4, dense", [rows, cols], &values, true),
+            // Rows of (i, j, value); the last has the size.
+            (_, _, 3) if rows > 0 => {
+                let entries =
+                    (0..rows - 1).map(|k| (values[k] - 1.0, values[rows + k] - 1.0, values[2 * rows + k]));
+                Entries::checked(
+                    "MAT v4, sparse",
+                    [values[rows - 1] as usize, values[2 * rows - 1] as usize],
+                    entries,
+                )
+            }
+            _ => Err(cut_off()),
+        };
+        variables.push((name, entries));
+    }
+    Ok(variables)
+}
+
+fn name_of(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default()).into_owned()
+}
+
+struct Version5 {
+    big_endian: bool,
+}
+
+impl Version5 {
+    fn word(&self, bytes: &mut &[u8]) -> Parsed<u32> {
+        Ok(numbers(take(bytes, 4)?, 'u', 4, self.big_endian)?[0] as u32)
+    }
+
+    /// The type and the data of the next element.
+    fn element<'a>(&self, bytes: &mut &'a [u8]) -> Parsed<(u32, &'a [u8])> {
+        let tag = self.word(bytes)?;
+        if tag >> 16 != 0 {
+            return Ok((tag & 0xffff, take(&mut take(bytes, 4)?, (tag >> 16) as usize)?));
+        }
+        let len = self.word(bytes)? as usize;
+        let data = take(bytes, len)?;
+        if tag != COMPRESSED {
+            take(bytes, (len.next_multiple_of(8) - len).min(bytes.len()))?;
+        }
+        Ok((tag, data))
+    }
+
+    /// MATLAB stores numbers in the smallest type that holds them.
+    fn numbers(&self, bytes: &mut &[u8]) -> Parsed<Vec<f64>> {
+        let (tag, data) = self.element(bytes)?;
+        let (kind, size) = match tag {
+            1..=6 => (if tag % 2 == 1 { 'i' } else { 'u' }, 1 << ((tag - 1) / 2)),
+            7 => ('f', 4),
+            9 => ('f', 8),
+            12 => ('i', 8),
+            13 => ('u', 8),
+            _ => return Err(cut_off()),
+        };
+        numbers(data, kind, size, self.big_endian)
+    }
+
+    fn variables(&self, mut bytes: &[u8]) -> Parsed<Variables> {
+        let mut variables = Vec::new();
+        while !bytes.is_empty() {
+            match self.element(&mut bytes)? {
+                (COMPRESSED, packed) => {
+                    let plain = unpack(flate2::read::ZlibDecoder::new(packed))?;
+                    self.array(self.element(&mut &plain[..])?.1, None, 0, &mut variables)?;
+                }
+                (MATRIX, data) => self.array(data, None, 0, &mut variables)?,
+                _ => return Err(cut_off()),
+            }
+        }
+        Ok(variables)
+    }
+
+    /// Adds the matrices in an array. Inside a struct or a cell, its name comes from outside.
+    fn array(
+        &self,
+        mut data: &[u8],
+        path: Option<String>,
+        depth: usize,
+        variables: &mut Variables,
+    ) -> Parsed<()> {
+        if data.is_empty() || depth > MAX_DEPTH {
+            return Ok(());
+        }
+        let flags = *self.numbers(&mut data)?.first().ok_or_else(cut_off)? as u32;
+        let class = flags & 0xff;
+        if !matches!(class, 1 | 2 | 5..=15) {
+            return Ok(());
+        }
+        let shape: Vec<usize> = self.numbers(&mut data)?.into_iter().map(|size| size as usize).collect();
+        let name = path.unwrap_or(name_of(self.element(&mut data)?.1));
+        let mut children = Vec::new();
+        match (class, &shape[..]) {
+            _ if name.is_empty() => {}
+            (1, _) => children.extend((1..=data.len() / 8).map(|k| format!("{name}{{{k}}}")).take(1000)),
+            (2, [1, 1]) => {
+                let width = *self.numbers(&mut data)?.first().ok_or_else(cut_off)? as usize;
+                children.extend(
+                    self.element(&mut data)?
+                        .1
+                        .chunks(width.max(1))
+                        .map(|field| format!("{name}.{}", name_of(field))),
+                );
+            }
+            (2, _) => {}
+            (_, &[rows, cols]) => variables.push((name, self.matrix(data, flags, [rows, cols]))),
+            _ => variables.push((name, Err(Fault::new("it has more than two dimensions")))),
+        }
+        for child in children {
+            if !data.is_empty() {
+                self.array(self.element(&mut data)?.1, Some(child), depth + 1, variables)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn matrix(&self, mut data: &[u8], flags: u32, shape: [usize; 2]) -> Parsed<Entries> {
+        match (flags & 0x800 != 0, flags & 0x200 != 0, flags & 0xff) {
+            (true, _, _) => Err(Fault::new(COMPLEX)),
+            (_, true, 5) => Err(Fault::new(PATTERN)),
+            (_, _, 5) => {
+                let (rows, starts, values) =
+                    (self.numbers(&mut data)?, self.numbers(&mut data)?, self.numbers(&mut data)?);
+                let entries = compressed(&starts, &rows[..rows.len().min(values.len())], shape[1])?;
+                Entries::checked("MAT, sparse", shape, entries.map(|(j, i, k)| (i, j, values[k])))
+            }
+            _ => Entries::dense("MAT, dense", shape, &self.numbers(&mut data)?, true),
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! NumPy's `.npy` arrays, and `.npz` archives of them or of one SciPy sparse matrix.
+
+use std::collections::BTreeMap;
+
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+
+use super::Variables;
+use super::binary::{cut_off, numbers};
+use crate::entries::{COMPLEX, Entries, compressed, too_large};
+use crate::error::{Fault, Parsed};
+use crate::source::unpack;
+
+/// `None` if the bytes are neither.
+pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
+    if bytes.starts_with(b"\x93NUMPY") {
+        return Some(Ok(vec![(String::new(), Array::parse(bytes).and_then(|array| array.matrix()))]));
+    }
+    bytes.starts_with(b"PK\x03\x04").then(|| archive(bytes))
+}
+
+struct Array {
+    shape: Vec<usize>,
+    by_column: bool,
+    values: Vec<f64>,
+}
+
+/// The header, and the data after it.
+fn split(bytes: &[u8]) -> Parsed<(NpyHeader, &[u8])> {
+    // npyz allocates and multiplies what the header states, so that is bounded first.
+    let size = if bytes.get(6) == Some(&1) { 2 } else { 4 };
+    let len = numbers(bytes.get(8..8 + size).ok_or_else(cut_off)?, 'u', size, false)?[0] as usize;
+    let text = String::from_utf8_lossy(
+        bytes.get(8 + size..8 + size + len).filter(|_| len < 4096).ok_or_else(cut_off)?,
+    );
+    let stated = text
+        .split(|c: char| !c.is_ascii_digit())
+        .filter_map(|word| word.parse::<f64>().ok())
+        .map(|x| x.max(1.0))
+        .product::<f64>();
+    if let Some(reason) = too_large(0, 0, (stated / 128.0) as usize) {
+        return Err(Fault::new(format!("its header states a huge size: at least {reason}")));
+    }
+    let mut rest = bytes;
+    let header = NpyHeader::from_reader(&mut rest)
+        .map_err(|_| Fault::new("its header is damaged, or describes no plain numbers"))?;
+    Ok((header, rest))
+}
+
+impl Array {
+    fn parse(bytes: &[u8]) -> Parsed<Self> {
+        let (header, data) = split(bytes)?;
+        let DType::Plain(kind) = header.dtype() else {
+            return Err(Fault::new("it holds records, not numbers"));
+        };
+        let letter = match kind.type_char() {
+            TypeChar::Complex => return Err(Fault::new(COMPLEX)),
+            TypeChar::Float => 'f',
+            TypeChar::Int => 'i',
+            TypeChar::Uint | TypeChar::Bool => 'u',
+            _ => '?',
+        };
+        let values = numbers(data, letter, kind.size_field() as usize, kind.endianness() == Endianness::Big)?;
+        if values.len() as u64 != header.len() {
+            return Err(Fault::new(format!(
+                "its header states {} values, but it holds {}",
+                header.len(),
+                values.len()
+            )));
+        }
+        Ok(Self {
+            shape: header.shape().iter().map(|&size| size as usize).collect(),
+            by_column: header.order() == Order::Fortran,
+            values,
+        })
+    }
+
+    fn matrix(&self) -> Parsed<Entries> {
+        let shape = match self.shape[..] {
+            [] | [_] => [self.values.len(), 1],
+            [rows, cols] => [rows, cols],
+            _ => return Err(Fault::new("it has more than two dimensions")),
+        };
+        Entries::dense("NumPy array", shape, &self.values, self.by_column)
+    }
+
+    /// The value at these indices.
+    fn at(&self, indices: &[usize]) -> f64 {
+        let step = |place: usize, (index, size): (&usize, &usize)| place * size + index;
+        let axes = indices.iter().zip(&self.shape);
+        self.values[if self.by_column { axes.rev().fold(0, step) } else { axes.fold(0, step) }]
+    }
+}
+
+fn archive(bytes: &[u8]) -> Parsed<Variables> {
+    let damaged =
+        |error: zip::result::ZipError| Fault::new(format!("its zip archive is damaged or cut off ({error})"));
+    let mut zip = zip::ZipArchive::new(std::io::Cursor::new(bytes)).map_err(damaged)?;
+    let mut members = BTreeMap::new();
+    for index in 0..zip.len() {
+        let member = zip.by_index(index).map_err(damaged)?;
+        if let Some(name) = String::from_utf8_lossy(member.name_raw()).strip_suffix(".npy").map(str::to_owned)
+        {
+            members.insert(name, unpack(member)?);
+        }
+    }
+    match members.get("format").filter(|_| members.contains_key("shape")) {
+        Some(format) => {
+            let format: String = split(format)?
+                .1
+                .iter()
+                .filter(|byte| byte.is_ascii_alphabetic())
+                .map(|&byte| char::from(byte))
+                .collect();
+            let member = |name: &str| {
+                Array::parse(
+                    members
+                        .get(name)
+                        .ok_or_else(|| Fault::new(format!("its member {name}.npy is missing")))?,
+                )
+            };
+            Ok(vec![(String::new(), sparse(&format, member))])
+        }
+        None if members.is_empty() => Err(Fault::new(
+            "it is a zip archive without NumPy arrays: unpack it, or save a spreadsheet as CSV",
+        )),
+        None => Ok(members
+            .into_iter()
+            .map(|(name, bytes)| (name, Array::parse(&bytes).and_then(|array| array.matrix())))
+            .collect()),
+    }
+}
+
+/// What `scipy.sparse.save_npz` writes.
+fn sparse(format: &str, member: impl Fn(&str) -> Parsed<Array>) -> Parsed<Entries> {
+    let [rows, cols] = member("shape")?.values[..] else {
+        return Err(Fault::new("it is not two-dimensional"));
+    };
+    let (shape, data, description) =
+        ([rows as usize, cols as usize], member("data")?, &format!("SciPy sparse, {format}"));
+    match (format, &data.shape[..]) {
+        ("coo", &[count]) => {
+            let (i, j) = (member("row")?.values, member("col")?.values);
+            let entries = i.iter().zip(&j).zip(&data.values).map(|((&i, &j), &value)| (i, j, value));
+            if [i.len(), j.len()] == [count; 2] {
+                Entries::checked(description, shape, entries)
+            } else {
+                Err(cut_off())
+            }
+        }
+        ("dia", &[count, len]) => {
+            let offsets = Some(member("offsets")?.values)
+                .filter(|offsets| offsets.len() == count)
+                .ok_or_else(cut_off)?;
+            let entries = (0..count * len).map(|k| {
+                ((k % len) as f64 - offsets[k / len], (k % len) as f64, data.at(&[k / len, k % len]))
+            });
+            Entries::checked(
+                description,
+                shape,
+                entries.filter(|&(i, j, _)| (0.0..rows).contains(&i) && j < cols),
+            )
+        }
+        ("csr" | "csc", &[count]) | ("bsr", &[count, (1..), (1..)]) => {
+            let (starts, indices) = (member("indptr")?.values, member("indices")?.values);
+            let (height, width) =
+                (data.shape.get(1).copied().unwrap_or(1), data.shape.get(2).copied().unwrap_or(1));
+            let blocks = compressed(
+                &starts,
+                &indices[..count.min(indices.len())],
+                shape[usize::from(format == "csc")] / height,
+            )?;
+            let entries = blocks.flat_map(|(outer, inner, k)| {
+                let ((i, j), data) = (if format == "csc" { (inner, outer) } else { (outer, inner) }, &data);
+                (0..height * width).map(move |e| {
+                    (
+                        i * height as f64 + (e / width) as f64,
+                        j * width as f64 + (e % width) as f64,
+                        data.at(&[k, e / width, e % width]),
+                    )
+                })
+            });
+            Entries::checked(description, shape, entries)
+        }
+        _ => Err(Fault::new(format!(
+            "its sparse format `{format}` is unknown, or its data has the wrong shape"
+        ))),
+    }
+}

@@ -1,0 +1,73 @@
+//! From a path to bytes, and from bytes to text.
+
+use std::borrow::Cow;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::error::{Fault, Parsed};
+use crate::{Error, Result};
+
+/// The most that compressed data may unpack to.
+const MAX_UNPACKED: u64 = 1 << 34;
+
+pub(crate) struct Source {
+    pub(crate) file: PathBuf,
+    pub(crate) variable: Option<String>,
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) gzipped: bool,
+}
+
+pub(crate) fn unpack(packed: impl Read) -> Parsed<Vec<u8>> {
+    let mut bytes = Vec::new();
+    match packed.take(MAX_UNPACKED).read_to_end(&mut bytes) {
+        Ok(len) if (len as u64) < MAX_UNPACKED => Ok(bytes),
+        Ok(_) => Err(Fault::new("it unpacks to more than the limit of 16 GiB")),
+        Err(error) => Err(Fault::new(format!("its compressed data is damaged or cut off ({error})"))),
+    }
+}
+
+impl Source {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let named = path
+            .to_str()
+            .and_then(|text| text.rsplit_once(':'))
+            .filter(|(file, _)| !path.exists() && Path::new(file).exists());
+        let (file, variable) =
+            named.map_or((path, None), |(file, variable)| (Path::new(file), Some(variable.to_owned())));
+        let mut bytes = std::fs::read(file).map_err(|error| Error::io(file, error))?;
+        let gzipped = bytes.starts_with(&[0x1f, 0x8b]);
+        if gzipped {
+            bytes =
+                unpack(flate2::read::MultiGzDecoder::new(&bytes[..])).map_err(|fault| fault.in_file(file))?;
+        }
+        Ok(Self { file: file.to_owned(), variable, bytes, gzipped })
+    }
+
+    /// Text in UTF-8 or UTF-16, with or without a mark. Any other bytes can only stand in comments
+    /// and titles, so it does not matter which code page they are taken for.
+    pub(crate) fn text(&self) -> Parsed<Cow<'_, str>> {
+        if let Some(variable) = &self.variable {
+            return Err(Fault::new(format!(
+                "`:{variable}` names a variable, but only MAT and .npz files have them"
+            )));
+        }
+        let (encoding, mark) = Encoding::for_bom(&self.bytes).unwrap_or(match self.bytes[..] {
+            [1..=255, 0, 1..=255, 0, ..] => (UTF_16LE, 0),
+            [0, 1..=255, 0, 1..=255, ..] => (UTF_16BE, 0),
+            _ => (UTF_8, 0),
+        });
+        let bytes = &self.bytes[mark..];
+        let text = match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
+            Some(text) => text,
+            None if encoding == UTF_8 => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+            None => return Err(Fault::new("its UTF-16 text is damaged or cut off")),
+        };
+        if text.bytes().take(4096).any(|byte| byte == 0) {
+            Err(Fault::new("it is binary data of no known format"))
+        } else {
+            Ok(text)
+        }
+    }
+}

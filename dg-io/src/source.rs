@@ -1,10 +1,12 @@
 //! From a path to bytes, and from bytes to text.
 
 use std::borrow::Cow;
-use std::io::Read;
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use rayon::prelude::*;
 
 use crate::error::{Fault, Parsed};
 use crate::{Error, Result};
@@ -28,6 +30,22 @@ pub(crate) fn unpack(packed: impl Read) -> Parsed<Vec<u8>> {
     }
 }
 
+/// Most of the time for a large file goes into mapping fresh memory, which threads can share.
+fn read(file: &Path) -> std::io::Result<Vec<u8>> {
+    const PIECE: usize = 1 << 22;
+    let len = file.metadata()?.len();
+    if !(PIECE as u64..1 << 30).contains(&len) {
+        return std::fs::read(file);
+    }
+    let mut bytes = vec![0; len as usize];
+    bytes.par_chunks_mut(PIECE).enumerate().try_for_each(|(k, piece)| {
+        let mut file = File::open(file)?;
+        file.seek(SeekFrom::Start((k * PIECE) as u64))?;
+        file.read_exact(piece)
+    })?;
+    Ok(bytes)
+}
+
 impl Source {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let named = path
@@ -36,7 +54,7 @@ impl Source {
             .filter(|(file, _)| !path.exists() && Path::new(file).exists());
         let (file, variable) =
             named.map_or((path, None), |(file, variable)| (Path::new(file), Some(variable.to_owned())));
-        let mut bytes = std::fs::read(file).map_err(|error| Error::io(file, error))?;
+        let mut bytes = read(file).map_err(|error| Error::io(file, error))?;
         let gzipped = bytes.starts_with(&[0x1f, 0x8b]);
         if gzipped {
             bytes =

@@ -71,6 +71,10 @@ impl Dialect {
     }
 }
 
+fn spreadsheet_error(line: &Line<'_>) -> bool {
+    ["#N/A", "#DIV/", "#VALUE!", "#NUM!", "#REF!"].iter().any(|error| line.text().starts_with(error))
+}
+
 /// Words, where a damaged first row would have mostly numbers.
 fn is_title(line: &Line<'_>) -> bool {
     let words = || {
@@ -81,10 +85,11 @@ fn is_title(line: &Line<'_>) -> bool {
     let no_value = ["nan", "inf", "infinity", "n/a", "na", "null", "none"];
     let is_text = |word: &&str| {
         let bare = word.trim_start_matches(['+', '-', '\u{2212}', '.']);
-        !bare.starts_with(|c: char| c.is_ascii_digit())
+        !bare.starts_with(|c: char| c.is_numeric())
             && !no_value.iter().any(|name| bare.eq_ignore_ascii_case(name))
     };
-    words().next().is_none_or(|word| is_text(&word)) || words().filter(is_text).count() >= 2
+    !spreadsheet_error(line)
+        && (words().next().is_none_or(|word| is_text(&word)) || words().filter(is_text).count() >= 2)
 }
 
 pub(crate) struct Table<'a> {
@@ -102,14 +107,20 @@ pub(crate) struct Table<'a> {
 impl<'a> Table<'a> {
     pub(crate) fn parse(whole: &'a str, decimal_comma: bool) -> Parsed<Self> {
         check_ending(whole)?;
-        let spreadsheet_error = |line: &Line<'_>| {
-            ["#N/A", "#DIV/", "#VALUE!", "#NUM!", "#REF!"].iter().any(|error| line.text().starts_with(error))
-        };
-        let rows =
-            lines(whole, 0).filter(|line| !line.is_comment() || spreadsheet_error(line)).skip_while(is_title);
+        let all = lines(whole, 0).filter(|line| !line.is_comment() || spreadsheet_error(line));
+        let rows = all.clone().skip_while(is_title);
         let first = rows.clone().next().ok_or_else(|| Fault::new("it holds no rows of numbers"))?;
         let mut dialect = Dialect::of(first.text(), decimal_comma);
         let width = dialect.words(first.text()).count();
+        // A line of the table's width that is half numbers is a damaged row, not a title.
+        if let Some(above) = all.take_while(is_title).last() {
+            let mut reading = dialect;
+            let cells: Vec<_> =
+                dialect.words(above.text()).map(|word| reading.number(&above, word)).collect();
+            if cells.len() == width && 2 * cells.iter().flatten().count() >= width {
+                cells.into_iter().collect::<Parsed<Vec<_>>>()?;
+            }
+        }
         let one_comma = |line: Line<'_>| {
             !line.text().contains(['.', ' ', '\t', ';']) && line.text().matches(',').count() <= 1
         };

@@ -59,7 +59,12 @@ impl<'a> Line<'a> {
     }
 
     pub(crate) fn is_comment(&self) -> bool {
-        self.text().starts_with(['%', '#', '!', '*'])
+        let text = self.text();
+        // Fortran writes stars for a number that does not fit its field.
+        let after_stars = text.trim_start_matches('*').trim_start_matches([' ', '\t', ',', ';']);
+        let overflow = text.starts_with("***")
+            && after_stars.split([' ', '\t', ',', ';']).next().and_then(number).is_some();
+        (text.starts_with(['%', '#', '!', '*']) || text.starts_with("```")) && !overflow
     }
 
     pub(crate) fn fault(&self, reason: impl Into<String>) -> Fault {

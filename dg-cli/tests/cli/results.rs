@@ -22,9 +22,9 @@ fn samples_and_peaks_come_from_inside_the_slabs() {
 #[test]
 fn npy_holds_the_values_of_the_csv() {
     let folder = Folder::with_model();
-    ["csv", "npy"]
-        .into_iter()
-        .for_each(|kind| _ = folder.run(&format!("{} --dt 0.1 --t-end 1 --fields u,v,a", SOLVE.replace("csv", kind))));
+    ["csv", "npy"].into_iter().for_each(|kind| {
+        _ = folder.run(&format!("{} --dt 0.1 --t-end 1 --fields u,v,a", SOLVE.replace("csv", kind)))
+    });
     assert_eq!(
         dg_io::read_matrix(folder.path("out.npy")).unwrap(),
         dg_io::read_matrix(folder.path("out.csv")).unwrap()

@@ -2,11 +2,20 @@
 
 use faer::sparse::{SparseColMat, SparseColMatRef, SparseRowMat, SparseRowMatRef};
 use nalgebra::{Dim, Matrix, RawStorage};
+use rayon::prelude::*;
 
 use crate::{Error, Result};
 
 /// Indices are stored in 32 bits, and handed to libraries that take them signed.
 const MAX_SIZE: usize = i32::MAX as usize;
+
+/// From this size on, a matrix is filled by several threads. Each reads all entries, so more than a
+/// few gain nothing.
+const ENTRIES_FOR_BANDS: usize = 100_000;
+const MAX_BANDS: usize = 4;
+
+/// The first of some rows, the next free place of each, and their columns and values.
+type Band<'a> = (usize, &'a mut [usize], &'a mut [u32], &'a mut [f64]);
 
 /// A real sparse matrix. Indices count from 0, repeated entries add up, and a symmetric matrix
 /// holds both triangles.
@@ -78,17 +87,36 @@ impl SparseMatrix {
         }
         let total = starts.pop().unwrap_or_default();
         let (mut columns, mut values) = (vec![0_u32; total], vec![0.0; total]);
-        // Filling a row moves its start to its end, which is the start of the next.
-        let mut place = |i: u32, j: u32, value: f64| {
-            let next = &mut starts[i as usize + 1];
-            (columns[*next], values[*next]) = (j, value);
-            *next += 1;
-        };
-        for &(i, j, value) in runs.iter().copied().flatten() {
-            place(i, j, value);
-            if mirrored(i, j) {
-                place(j, i, mirror * value);
+        // Each thread fills a band of rows. Filling a row moves its start to its end, which is the
+        // start of the next.
+        let fill = |(first, next, columns, values): Band<'_>| {
+            let offset = next[0];
+            let mut place = |i: u32, j: u32, value: f64| {
+                if let Some(next) = next.get_mut((i as usize).wrapping_sub(first)) {
+                    (columns[*next - offset], values[*next - offset]) = (j, value);
+                    *next += 1;
+                }
+            };
+            for &(i, j, value) in runs.iter().copied().flatten() {
+                place(i, j, value);
+                if mirrored(i, j) {
+                    place(j, i, mirror * value);
+                }
             }
+        };
+        let count = if total < ENTRIES_FOR_BANDS { 1 } else { rayon::current_num_threads().min(MAX_BANDS) };
+        let height = rows.div_ceil(count).max(1);
+        let ends: Vec<usize> = starts[1..].iter().step_by(height).skip(1).copied().chain([total]).collect();
+        let (mut rest, mut bands) = ((&mut columns[..], &mut values[..]), Vec::new());
+        for (k, (next, end)) in starts[1..].chunks_mut(height).zip(ends).enumerate() {
+            let (columns, values) = (rest.0.split_at_mut(end - next[0]), rest.1.split_at_mut(end - next[0]));
+            rest = (columns.1, values.1);
+            bands.push((k * height, next, columns.0, values.0));
+        }
+        if count > 1 {
+            bands.into_par_iter().for_each(fill)
+        } else {
+            bands.into_iter().for_each(fill)
         }
         Ok(Self { cols, starts, columns, values }.tidied())
     }

@@ -37,7 +37,6 @@ impl Slab<'_> {
     /// ```
     pub fn balance(&self) -> Balance {
         let (system, n, (_, velocity)) = (self.system, self.size(), self.coefficients());
-        let energy = |state: &[f64]| system.energy(&state[..n], &state[n..2 * n]);
         let (mut jump, mut moments) = (vec![0.0; 2 * n], vec![0.0; velocity.len()]);
         self.jump(&mut jump);
         self.load_moments(&mut moments);
@@ -48,8 +47,8 @@ impl Slab<'_> {
                 .enumerate()
                 .map(|(l, v)| weights.row(l)[l] * system.form(DAMPING, v))
                 .sum::<f64>();
-        let (initial, stored, input, scheme) =
-            (energy(self.vectors), energy(self.state), dot(&moments, &velocity), energy(&jump));
+        let ([initial, stored, scheme], input) =
+            (system.energies([self.vectors, self.state, &jump]), dot(&moments, &velocity));
         Balance {
             initial,
             stored,

@@ -68,7 +68,7 @@ impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
             subtract_exact(0.0, slab.vectors, &mut error);
             state.iter_mut().zip(&error).for_each(|(jump, error)| *jump += error);
         }
-        self.sum += system.energy(&state[..n], &state[n..]);
+        self.sum += system.energies([&state])[0];
         let degree = slab.method().degree();
         let rule = self.rule.take().filter(|rule| rule.method().degree() >= degree);
         let rule = rule.unwrap_or_else(|| {

@@ -202,19 +202,27 @@ impl System {
 
     /// `x^T (m M + d D + a A) x`.
     pub(crate) fn form(&self, weights: [f64; 3], x: &[f64]) -> f64 {
-        let acting = self
-            .matrices()
-            .into_iter()
-            .zip(self.weights(weights))
-            .filter(|&(matrix, weight)| weight != 0.0 && matrix.nonzeros() > 0);
-        acting.fold(0.0, |sum, (matrix, weight)| {
-            sum + weight * (0..x.len()).map(|i| x[i] * matrix.row_times(i, [x])[0]).sum::<f64>()
-        })
+        self.forms(weights, [x])[0]
     }
 
-    /// `(u^T A u + v^T M v) / 2`.
-    pub(crate) fn energy(&self, u: &[f64], v: &[f64]) -> f64 {
-        (self.form(STIFFNESS, u) + self.form(MASS, v)) / 2.0
+    /// The same for several vectors, in one pass over the matrices.
+    fn forms<const K: usize>(&self, weights: [f64; 3], vectors: [&[f64]; K]) -> [f64; K] {
+        let mut sums = [0.0; K];
+        for (matrix, weight) in self.matrices().into_iter().zip(self.weights(weights)) {
+            for i in (0..self.size()).take_while(|_| weight != 0.0 && matrix.nonzeros() > 0) {
+                for ((sum, product), x) in sums.iter_mut().zip(matrix.row_times(i, vectors)).zip(vectors) {
+                    *sum += weight * x[i] * product;
+                }
+            }
+        }
+        sums
+    }
+
+    /// `(u^T A u + v^T M v) / 2` of several states, each a `u` followed by a `v`.
+    pub(crate) fn energies<const K: usize>(&self, states: [&[f64]; K]) -> [f64; K] {
+        let (strain, kinetic) =
+            (self.forms(STIFFNESS, states), self.forms(MASS, states.map(|state| &state[self.size()..])));
+        std::array::from_fn(|k| (strain[k] + kinetic[k]) / 2.0)
     }
 
     /// `sqrt(|u^T A u| + |v^T M v|)`, of `u` followed by `v`.

@@ -1,0 +1,178 @@
+//! The space discretisation against closed forms, and the quick form of each experiment.
+
+use std::path::{Path, PathBuf};
+
+use dg_examples::cylinder::{self, SAND, WATER};
+use dg_examples::manufactured::Manufactured;
+use dg_examples::polydg::{Biot, Boundary, Interface, Medium, Mesh, Point, Space, Voronoi};
+use dg_examples::{Options, acoustic, poroelastic};
+use dg_runtime::nalgebra::{Matrix2, Vector2};
+use dg_runtime::{Integrator, dg_scheme};
+
+dg_scheme!(dg1, r = 4);
+
+fn quick<T>(run: impl FnOnce(&Options) -> anyhow::Result<T>) -> (tempfile::TempDir, T) {
+    let folder = tempfile::tempdir().unwrap();
+    let result = run(&Options { out: folder.path().into(), quick: true }).unwrap();
+    (folder, result)
+}
+
+/// The numbers in each row that starts with these words.
+fn rows(path: impl AsRef<Path>, start: &str) -> Vec<Vec<f64>> {
+    let text = std::fs::read_to_string(path).unwrap();
+    text.lines()
+        .skip(1)
+        .filter_map(|line| line.strip_prefix(start))
+        .map(|rest| rest.split(',').map(|x| x.parse().unwrap()).collect())
+        .collect()
+}
+
+fn order(coarse: &[f64], fine: &[f64], column: usize) -> f64 {
+    (coarse[column] / fine[column]).ln() / (coarse[0] / fine[0]).ln()
+}
+
+fn shared(name: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("DG_SHARED").expect("DG_SHARED names the shared folder"))
+        .join("data")
+        .join(name)
+}
+
+#[test]
+fn acoustic_energy_errors_have_the_papers_slopes() {
+    let (folder, ()) = quick(acoustic::run);
+    for (scheme, offset) in [("dg1", 0.5), ("dg2", -0.5)] {
+        for r in 1..=4 {
+            for quadrature in ["exact", "lobatto"] {
+                let found = rows(folder.path().join("errors.csv"), &format!("{scheme},{quadrature},{r},"));
+                assert!(
+                    (order(&found[2], &found[3], 2) - f64::from(r) - offset).abs() < 0.1,
+                    "{scheme} {quadrature} {r}: {found:?}"
+                );
+            }
+        }
+    }
+    assert_eq!(rows(folder.path().join("condition.csv"), "M_n,").len(), 36);
+}
+
+#[test]
+#[ignore = "needs the shared folder, named by DG_SHARED"]
+fn acoustic_l2_errors_are_the_recomputed_ones() {
+    let (folder, ()) = quick(acoustic::run);
+    for scheme in ["dg1", "dg2"] {
+        for (quadrature, column) in [("lobatto", 4), ("exact", 7)] {
+            let (found, expected) = (
+                rows(folder.path().join("errors.csv"), &format!("{scheme},{quadrature},")),
+                rows(shared("acoustic_errors.csv"), &format!("{scheme},")),
+            );
+            assert_eq!((found.len(), expected.len()), (16, 16));
+            for (found, expected) in
+                found.iter().zip(expected).filter(|(_, expected)| expected[column] > 1e-8)
+            {
+                assert!((found[2] / expected[column] - 1.0).abs() < 0.02, "{scheme} {quadrature}: {found:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn both_schemes_converge_on_a_semidefinite_stiffness() {
+    let (folder, ()) = quick(poroelastic::run);
+    for start in ["dg1,exact,1,", "dg2,exact,2,"] {
+        let found = rows(folder.path().join("errors.csv"), start);
+        assert!(order(&found[0], &found[1], 1) > 1.9 && found[1][1] < 1e-2, "{found:?}");
+    }
+}
+
+#[test]
+fn the_space_error_falls_with_the_degree_plus_one() {
+    for degree in 1..=3 {
+        let acoustic = |cells| Manufactured::acoustic(cells, degree);
+        let biot = |cells| Manufactured::biot(cells, degree, [1.0, 0.5, 0.3, -2.0]);
+        // Nothing in the energy holds the pore fluid's rotation, so it has only the order of the gradient.
+        for (problem, expected) in [(&acoustic as &dyn Fn(usize) -> _, degree + 1), (&biot, degree)] {
+            let [coarse, fine] =
+                [40, 160].map(|cells| problem(cells).unwrap().errors(&Dg1R4, 0.06).unwrap().0);
+            assert!((coarse / fine).log2() > expected as f64 - 0.35, "degree {degree}: {coarse:e}, {fine:e}");
+        }
+    }
+}
+
+#[test]
+fn a_flat_interface_reflects_as_the_closed_form_says_and_keeps_the_energy() {
+    let (sand, [density, speed]) = (Biot { drag: 0.0, ..SAND }, WATER);
+    // Waves that leave the interface carry the forces Z (u_p', u_f'), with Z = rho sqrt(rho^-1 K).
+    let (mass, m, beta) = (
+        Matrix2::new(sand.densities[0], sand.densities[1], sand.densities[1], sand.densities[2]),
+        sand.modulus,
+        sand.beta,
+    );
+    let squares = mass.try_inverse().unwrap()
+        * Matrix2::new(sand.lame[0] + 2.0 * sand.lame[1] + beta * beta * m, beta * m, beta * m, m);
+    let product = squares.determinant().sqrt();
+    let impedance =
+        mass * (squares + Matrix2::identity() * product) / (squares.trace() + 2.0 * product).sqrt();
+    // Both forces are the pressure, and the two velocities add up to the water's.
+    let ratio = density * speed * (impedance.try_inverse().unwrap() * Vector2::repeat(1.0)).sum();
+    let reflection = (1.0 - ratio) / (1.0 + ratio);
+
+    let points = [10.0, 30.0, 50.0].map(|y| [Point::new(0.0, y), Point::x()]).into();
+    let interface = Some(Interface { points, distance: &|p| -p.x });
+    let mesh = Voronoi { interface, ..Voronoi::uniform([-600.0, 0.0], [300.0, 60.0], 130) }.mesh(2).unwrap();
+    let space =
+        Space::new(mesh, 4, vec![Medium::fluid(density, speed), Medium::biot(sand)], |_| Boundary::Roller)
+            .unwrap();
+    let bump = |p: Point| (-((p.x + 250.0) / 60.0).powi(2)).exp() * f64::from(p.x < 0.0);
+    let rate = |p: Point| speed * 2.0 * (p.x + 250.0) / 3600.0 * bump(p);
+    let (u, v) = (space.project(|_, _, p| bump(p)), space.project(|_, _, p| rate(p)));
+    let mut integrator =
+        Integrator::builder(&space.system().unwrap(), Dg1R4).displacement(&u).velocity(&v).build().unwrap();
+    let mut initial = None;
+    while let Some(slab) = integrator.advance(0.005, 500.0 / speed).unwrap() {
+        let balance = slab.balance();
+        assert!(
+            (balance.stored / *initial.get_or_insert(balance.initial) - 1.0).abs() < 1e-6
+                && balance.damping.abs() < 1e-12 * balance.stored
+        );
+    }
+    assert!(
+        integrator.statistics().solver.contains("LDL^T after negating rows")
+            && integrator.warnings().is_empty()
+    );
+    // The pulse is back where it started, mirrored.
+    for x in [-290.0, -210.0] {
+        let p = Point::new(x, 25.0);
+        let found = space.pressure(space.mesh.cell_at(p).unwrap(), &[p], integrator.u(), integrator.v())[0];
+        assert!(
+            (found / (-reflection * density * rate(p)) - 1.0).abs() < 0.01,
+            "{found} with the reflection {reflection}"
+        );
+    }
+}
+
+#[test]
+fn the_cylinder_gets_a_plane_wave_on_the_fast_solver_and_balances_its_energy() {
+    let (folder, statistics) = quick(|options| cylinder::run(options, None));
+    assert!(
+        statistics.solver.contains("LDL^T after negating rows") && !statistics.solver.contains("refined")
+    );
+    let last = rows(folder.path().join("energy.csv"), "").pop().unwrap();
+    assert!(last[3] > 0.0 && last[5].abs() < 1e-10 * last[2], "{last:?}");
+    // 300 m from the source, the peak of rho g' comes at 1/f + 0.2 s.
+    let before = &rows(folder.path().join("receivers.csv"), "")[89];
+    assert!(
+        (before[1] / (1000.0 * std::f64::consts::TAU * 4.0 * 0.5_f64.exp()) - 1.0).abs() < 0.02,
+        "{before:?}"
+    );
+    assert!(
+        ["pressure_0.4.png", "pressure_0.7.png", "vtk/pressure_50.vtk", "traces.png"]
+            .iter()
+            .all(|name| folder.path().join(name).exists())
+    );
+}
+
+#[test]
+#[ignore = "needs the shared folder, named by DG_SHARED"]
+fn the_papers_mesh_gives_its_slab_dimension() {
+    let mesh = Mesh::read_vtk(&shared("meshes/acoustic_cavity_4287.vtk")).unwrap();
+    assert_eq!(3 * cylinder::space(mesh, 4).unwrap().size(), 234_495);
+}

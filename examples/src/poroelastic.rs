@@ -20,8 +20,10 @@ pub fn run(options: &Options) -> Result<()> {
     for scheme in DG1 {
         study.add(&problem, scheme, &STEPS)?;
     }
-    // With this damping dG2 does not decouple, and each degree costs many times the one before.
-    study.add(&problem, DG2[1], &STEPS[1..3])?;
+    // With this damping dG2 does not decouple, and the LU of its coupled system needs a smaller mesh.
+    let cells = cells.min(30);
+    println!("dG2 on {cells} polygons");
+    study.add(&Manufactured::poroelastic(cells, degree)?, DG2[1], &STEPS[1..3])?;
     let small = Manufactured::poroelastic(4, 6)?.system;
     let (rigid, condition) = (
         check::inspect(&small, Family::Dg2)?.stiffness.nullity,

@@ -150,7 +150,7 @@ def main() -> None:
     parser.add_argument("--full", action="store_true", help="also take Newmark to 1e-6: ten more minutes")
     options = parser.parse_args()
     sections = {name: SECTIONS[name] for name in options.sections or SECTIONS}
-    build("dg-bench", "--workspace")
+    build("dg-bench")
     if "diffsol" in sections:
         build("dg-bench-diffsol", "--manifest-path", "benches/diffsol/Cargo.toml")
     for name, section in sections.items():

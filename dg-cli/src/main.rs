@@ -4,6 +4,7 @@ mod analyze;
 mod inspect;
 mod matrices;
 mod model;
+mod ranks;
 mod report;
 mod schemes;
 mod selection;
@@ -31,22 +32,22 @@ enum Command {
 
 fn main() -> ExitCode {
     let matches = Command::command().get_matches();
+    let mut ranks = ranks::Ranks::default();
     let outcome = match Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()) {
         Command::Matrices(arguments) => matrices::run(&arguments),
         Command::Analyze(arguments) => analyze::run(&arguments),
         Command::Inspect(arguments) => inspect::run(&arguments),
-        Command::Solve(arguments) => {
-            solve::run(&arguments, matches.subcommand().map_or(&matches, |(_, own)| own))
-        }
+        Command::Solve(arguments) => arguments.solver.ranks().and_then(|joined| {
+            ranks = joined;
+            solve::run(&arguments, matches.subcommand().map_or(&matches, |(_, own)| own), ranks)
+        }),
     };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            // As a shell reports Ctrl-C.
-            if error.is::<solve::Interrupted>() { ExitCode::from(130) } else { ExitCode::FAILURE }
-        }
-    }
+    let Err(error) = ranks.agree(outcome) else { return ExitCode::SUCCESS };
+    ranks::tell(format_args!("error: {error:#}"));
+    // The launcher ends all ranks when one leaves, so none leaves before the message is out.
+    ranks.gather(|| 0);
+    // As a shell reports Ctrl-C.
+    if error.is::<solve::Interrupted>() { ExitCode::from(130) } else { ExitCode::FAILURE }
 }
 
 /// Prints to standard output. A reader that has had enough, such as `head`, is no error.

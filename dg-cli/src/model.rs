@@ -45,7 +45,9 @@ fn pair(text: &str) -> Result<[f64; 2], &'static str> {
 
 /// Says what each file was taken for.
 pub(crate) fn tell(reader: &Reader) {
-    reader.log().iter().for_each(|(path, description)| eprintln!("read {}: {description}", path.display()));
+    reader.log().iter().for_each(|(path, description)| {
+        crate::ranks::tell(format_args!("read {}: {description}", path.display()))
+    });
 }
 
 impl ModelArguments {

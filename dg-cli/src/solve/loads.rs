@@ -164,11 +164,11 @@ impl LoadArguments {
         };
         ensure!(scale.is_finite(), "--motion-scale is {scale}");
         let peak = record.samples.iter().fold(0.0, |peak, sample| sample.1.abs().max(peak));
-        eprintln!(
+        crate::ranks::tell(format_args!(
             "ground motion {}: scale {scale}, so its peak is {} in the model's units",
             index + 1,
             (peak * scale.abs()) as f32
-        );
+        ));
         let influence = match self.influence.get(index) {
             Some(path) => vector(parts.reader, path, system)?,
             None => vec![1.0; system.size()],
@@ -179,8 +179,8 @@ impl LoadArguments {
                 .labels()
                 .is_some_and(|labels| labels.iter().any(|label| label.dof() != labels[0].dof()))
         {
-            eprintln!(
-                "warning: without --influence, the ground moves along every dof at once, rotations too"
+            crate::ranks::tell(
+                "warning: without --influence, the ground moves along every dof at once, rotations too",
             );
         }
         Ok((

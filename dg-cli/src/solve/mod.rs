@@ -22,6 +22,7 @@ use progress::Progress;
 use recorder::{OutputArguments, Recorder};
 
 use crate::model::{self, ModelArguments};
+use crate::ranks::{self, Ranks, SolverArguments};
 use crate::report::Format;
 use crate::schemes::{self, SchemeArguments};
 
@@ -55,6 +56,8 @@ pub(crate) struct Arguments {
     /// Solve each slab as the paper's one large system, which is much slower
     #[arg(long)]
     coupled: bool,
+    #[command(flatten)]
+    pub(crate) solver: SolverArguments,
     #[command(flatten)]
     output: OutputArguments,
     /// How the closing summary is printed
@@ -113,57 +116,87 @@ impl Arguments {
             builder = builder.velocity(&vector(reader, path, &system)?);
         }
         let (builder, checksum) = self.loads.apply(matches, reader, &system, builder)?;
-        Ok((builder, system, checksum))
+        Ok((self.solver.apply(builder)?, system, checksum))
     }
 }
 
-pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<()> {
-    let (mut progress, mut reader) = (Progress::new(arguments.t_end), arguments.model.reader());
-    let inputs = arguments.read(matches, &mut reader);
-    model::tell(&reader);
-    let (builder, system, loads) = inputs?;
-    guard::check(
-        &reader,
-        arguments.checkpoints.resume.as_deref(),
-        &arguments.output.files()?,
-        arguments.checkpoints.file(),
-    )?;
-    let mut recorder = Recorder::new(&arguments.output, system.size(), reader.labels())?;
-    let mut checkpoints = Checkpoints::new(&arguments.checkpoints, loads);
-    let mut integrator = checkpoints.resume(builder, &mut recorder)?.build()?;
-    progress.warn(&integrator);
-    let outcome = integrate(arguments, &mut integrator, &mut recorder, &mut checkpoints, &mut progress);
+/// A run that is ready for its first slab.
+struct Run<'a> {
+    arguments: &'a Arguments,
+    integrator: Integrator<'static>,
+    recorder: Recorder<'a>,
+    checkpoints: Checkpoints<'a>,
+    progress: Progress,
+    loads: u32,
+}
+
+pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> Result<()> {
+    let mut run = ranks.agree(Run::new(arguments, matches))?;
+    let checksums =
+        ranks.gather(|| crc32fast::hash(format!("{:?} {}", run.integrator.snapshot(), run.loads).as_bytes()));
+    ensure!(
+        checksums.windows(2).all(|pair| pair[0] == pair[1]),
+        "the ranks have read different inputs: each needs the same files"
+    );
+    let outcome = run.integrate(ranks);
     // Whatever happened, the rows so far are kept.
-    let kept = recorder.finish();
-    progress.finish(&integrator);
+    let kept = run.recorder.finish();
+    run.progress.finish(&run.integrator);
     outcome.and(kept)?;
-    crate::print(
-        &summary::report(arguments, &integrator, &recorder, progress.seconds())?.render(arguments.format),
-    )
+    let summary = summary::report(arguments, &run.integrator, &run.recorder, run.progress.seconds())?;
+    if ranks::leads() { crate::print(&summary.render(arguments.format)) } else { Ok(()) }
 }
 
-fn integrate(
-    arguments: &Arguments,
-    integrator: &mut Integrator<'_>,
-    recorder: &mut Recorder<'_>,
-    checkpoints: &mut Checkpoints<'_>,
-    progress: &mut Progress,
-) -> Result<()> {
-    let mut listening = false;
-    // Files are opened by the first slab, so that a failed start leaves an old result alone.
-    while let Some(slab) = integrator.advance(arguments.steps(), arguments.t_end)? {
-        if !std::mem::replace(&mut listening, true) {
-            // Until here there was nothing to save, and Ctrl-C ended the program at once.
-            ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed))
-                .context("listening for Ctrl-C")?;
+impl<'a> Run<'a> {
+    fn new(arguments: &'a Arguments, matches: &ArgMatches) -> Result<Self> {
+        let (mut progress, mut reader) = (Progress::new(arguments.t_end), arguments.model.reader());
+        let inputs = arguments.read(matches, &mut reader);
+        model::tell(&reader);
+        let (builder, system, loads) = inputs?;
+        if ranks::leads() {
+            guard::check(
+                &reader,
+                arguments.checkpoints.resume.as_deref(),
+                &arguments.output.files()?,
+                arguments.checkpoints.file(),
+            )?;
         }
-        recorder.observe(slab)?;
-        recorder.note_estimate(integrator.error_estimate())?;
-        progress.show(integrator);
-        let interrupted = INTERRUPTED.load(Ordering::Relaxed);
-        checkpoints.write(integrator, recorder, interrupted)?;
-        ensure!(!interrupted, Interrupted(integrator.time()));
+        let mut recorder = Recorder::new(&arguments.output, system.size(), reader.labels())?;
+        let checkpoints = Checkpoints::new(&arguments.checkpoints, loads);
+        let integrator = checkpoints.resume(builder, &mut recorder)?.build()?;
+        progress.warn(&integrator);
+        Ok(Self { arguments, integrator, recorder, checkpoints, progress, loads })
     }
-    recorder.open_without_slabs(integrator)?;
-    checkpoints.write(integrator, recorder, true)
+
+    fn integrate(&mut self, ranks: Ranks) -> Result<()> {
+        let Self { arguments, integrator, recorder, checkpoints, progress, .. } = self;
+        let mut listening = false;
+        // Files are opened by the first slab, so that a failed start leaves an old result alone.
+        while let Some(slab) = integrator.advance(arguments.steps(), arguments.t_end)? {
+            if !std::mem::replace(&mut listening, true) {
+                // Until here there was nothing to save, and Ctrl-C ended the program at once.
+                ranks.agree(
+                    ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed))
+                        .context("listening for Ctrl-C"),
+                )?;
+            }
+            let written = if ranks::leads() {
+                recorder.observe(slab).and_then(|()| {
+                    recorder.note_estimate(integrator.error_estimate())?;
+                    let interrupted = INTERRUPTED.load(Ordering::Relaxed);
+                    checkpoints.write(integrator, recorder, interrupted)?;
+                    if interrupted { Err(Interrupted(integrator.time()).into()) } else { Ok(()) }
+                })
+            } else {
+                Ok(())
+            };
+            progress.show(integrator);
+            ranks.agree(written)?;
+        }
+        if ranks::leads() {
+            recorder.open_without_slabs(integrator)?;
+            checkpoints.write(integrator, recorder, true)?;
+        }
+        Ok(())
+    }
 }

@@ -27,7 +27,7 @@ impl Progress {
     /// Prints the warnings that are new.
     pub(super) fn warn(&mut self, integrator: &Integrator<'_>) {
         for warning in &integrator.warnings()[self.warned..] {
-            let print = || eprintln!("warning: {warning}");
+            let print = || crate::ranks::tell(format_args!("warning: {warning}"));
             self.bar.as_ref().map_or_else(print, |(bar, _)| bar.suspend(print));
         }
         self.warned = integrator.warnings().len();
@@ -35,6 +35,9 @@ impl Progress {
 
     pub(super) fn show(&mut self, integrator: &Integrator<'_>) {
         self.warn(integrator);
+        if !crate::ranks::leads() {
+            return;
+        }
         let position = (TICKS * integrator.time() / self.t_end) as u64;
         let (bar, drawn) = self.bar.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")

@@ -163,7 +163,10 @@ impl<'a> Recorder<'a> {
         );
         let empty = results.is_none() || !path.is_file();
         if empty && results.is_some() {
-            eprintln!("warning: {} is new, so it starts at the checkpoint", path.display());
+            crate::ranks::tell(format_args!(
+                "warning: {} is new, so it starts at the checkpoint",
+                path.display()
+            ));
         }
         self.tables = [
             Some(open(path, &columns, results)?),

@@ -6,5 +6,6 @@ mod folder;
 mod loads;
 mod matrices;
 mod ore_car;
+mod ranks;
 mod results;
 mod solve;

@@ -18,6 +18,7 @@ use crate::{Error, Method, Result, SparseMatrix, System};
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub fn condition(system: &System, method: Method, dt: f64) -> Result<f64> {
+    system.whole()?;
     let matrix = system.slab_matrix(method, dt)?;
     let n = matrix.rows();
     let transpose = SparseMatrix::from_triplets(n, n, matrix.entries().map(|(i, j, x)| (j, i, x)))?;

@@ -54,6 +54,7 @@ pub struct Inspection {
 /// ```
 pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
     use Definiteness::{Definite, Indefinite, Zero};
+    system.whole()?;
     let (n, weights) = (system.size(), system.weights(DAMPING));
     let damping =
         SparseMatrix::from_triplets(n, n, system.entries().map(|(i, j, k, x)| (i, j, weights[k] * x)))?;

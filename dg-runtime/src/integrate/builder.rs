@@ -143,7 +143,8 @@ impl<'a> Builder<'a> {
             check_vector(name, &vector, n)?;
             state.extend(vector);
         }
-        let worthwhile = (self.system.nonzeros() / ENTRIES_FOR_A_THREAD).max(1);
+        let worthwhile =
+            (self.system.nonzeros() / ENTRIES_FOR_A_THREAD).min(self.solver.max_threads()).max(1);
         let threads = match self.threads {
             0 if worthwhile > 1 => std::thread::available_parallelism().map_or(1, NonZero::get),
             threads => threads,

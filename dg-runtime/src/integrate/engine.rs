@@ -89,6 +89,9 @@ impl<'a> Engine<'a> {
         start: Option<f64>,
         thorough: bool,
     ) -> Result<()> {
+        if self.system.is_spread() {
+            return Ok(());
+        }
         let of_system = hazards::of_system(&self.system, method, thorough)?;
         let of_state = start.and_then(|time| {
             hazards::of_state(&self.system, &self.current, || self.load.value_after(time, self.system.size()))

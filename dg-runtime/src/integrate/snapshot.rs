@@ -60,7 +60,13 @@ impl Model {
             .chain(held.iter().map(|&i| i as u64))
             .chain(entries);
         words.for_each(|word| hash.update(&word.to_le_bytes()));
-        hash.digest()
+        if !system.is_spread() {
+            return hash.digest();
+        }
+        // Halves, whose sums doubles hold exactly.
+        let mut halves = [hash.digest() >> 32, hash.digest() & 0xffff_ffff].map(|half| half as f64);
+        system.sum(&mut halves);
+        (halves[0] as u64) << 32 ^ halves[1] as u64
     }
 }
 

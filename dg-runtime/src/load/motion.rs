@@ -54,7 +54,9 @@ impl<'a> Load<'a> {
         }
         let held: Vec<usize> = (0..n).filter(|&i| owner[i].is_some()).collect();
         // So small that the held unknowns add nothing to the energy.
-        let mass = 1e-20 * Some(largest(&system.mass().diagonal())).filter(|&mass| mass > 0.0).unwrap_or(1.0);
+        let mut sums = [largest(&system.mass().diagonal()), 1.0];
+        system.sum(&mut sums);
+        let (mass, processes) = (1e-20 * if sums[0] > 0.0 { sums[0] } else { 1.0 }, sums[1]);
         for (unknowns, signal) in groups {
             let start = signal
                 .as_ref()
@@ -92,16 +94,16 @@ impl<'a> Load<'a> {
             SparseMatrix::from_triplets(n, n, entries.chain(held.iter().map(|&i| (i, i, diagonal))))
         };
         let ([m, d, a], [alpha, beta]) = (system.matrices(), system.rayleigh());
-        let system = System::new(free(m, mass)?, free(a, 0.0)?)?
+        let reduced = System::new(free(m, mass / processes)?, free(a, 0.0)?)?
             .with_damping(free(d, 0.0)?)?
-            .with_rayleigh(alpha, beta);
+            .with_rayleigh(alpha, beta)?;
         if let Some(mut function) = self.function.take() {
             self.function = Some(Box::new(move |t, f| {
                 function(t, f);
                 held.iter().for_each(|&i| f[i] = 0.0);
             }));
         }
-        system
+        Ok(reduced.spread_like(system))
     }
 }
 

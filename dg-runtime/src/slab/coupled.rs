@@ -29,7 +29,10 @@ impl Coupled {
             (identity, system.kronecker(&tables.operator, [1.0, h, h * h])?)
         };
         let size = matrix.rows();
-        Ok((Self { map, unknowns: vec![0.0; size] }, System::unchecked(matrix, SparseMatrix::zero(size))))
+        Ok((
+            Self { map, unknowns: vec![0.0; size] },
+            System::unchecked(matrix, SparseMatrix::zero(size)).spread_like(system),
+        ))
     }
 
     pub(super) fn blocks(&self) -> usize {

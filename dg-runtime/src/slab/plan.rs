@@ -143,13 +143,18 @@ impl Plan<'_> {
         let (n, h, scheme) = (system.size(), self.h, &*self.scheme);
         let (state, w) = slab.split_at_mut(2 * n);
         let kernel = if forces.len() > 2 * n { Kernel::LoadedRightHandSides } else { Kernel::RightHandSides };
+        let state = [&state[..n], &state[n..]];
+        if system.is_spread() {
+            let (g, p) = forces[..2 * n].split_at_mut(n);
+            system.forces(h, state, 0, g, p);
+            system.sum(&mut forces[..2 * n]);
+        }
         for_rows(threads, [block_mut(forces, n), block_mut(w, n)], &|first, [mut forces, mut b]| {
-            if let (Some(g), Some(p)) = {
-                let mut all = columns_mut(forces.rb_mut());
-                (all.next(), all.next())
-            } {
-                system.forces(h, [&state[..n], &state[n..]], first, g, p);
+            let mut vectors = columns_mut(forces.rb_mut());
+            if let (false, Some(g), Some(p)) = (system.is_spread(), vectors.next(), vectors.next()) {
+                system.forces(h, state, first, g, p);
             }
+            drop(vectors);
             scheme.apply(kernel, Arguments::new(&[], forces.rb(), b.rb_mut()));
             for term in terms {
                 term.add_projected(first, b.rb_mut());
@@ -191,6 +196,11 @@ impl Plan<'_> {
                         table.row(row + k)[solved + j]
                     });
                 });
+                if system.is_spread() {
+                    let products = sums.chunks_exact(n).flat_map(|sum| system.product(weights, sum));
+                    own.iter_mut().zip(products).for_each(|(own, product)| *own += product);
+                    continue;
+                }
                 for_rows(threads, [block_mut(own, n), block_mut(&mut [], n)], &|first, [own, _]| {
                     for (own, sum) in columns_mut(own).zip(sums.chunks_exact(n)) {
                         system.add_product(weights, sum, first, own);

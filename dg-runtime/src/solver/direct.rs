@@ -117,6 +117,7 @@ impl Direct {
     }
 
     fn analysis(&mut self, request: &Request<'_>) -> Result<&Analysis> {
+        request.system().whole()?;
         let fits = |(system, analysis): &(System, Analysis)| {
             system.shares_matrices(request.system())
                 && !matches!(analysis, Analysis::Symmetric(ldl) if ldl.threads != request.threads())
@@ -131,13 +132,7 @@ impl Direct {
 
 impl Solver for Direct {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
-        let scale = || {
-            request
-                .shifts()
-                .iter()
-                .map(|&shift| Scaling::new(request.system(), shift))
-                .collect::<Result<Vec<_>>>()
-        };
+        let scale = || Scaling::all(request);
         let (analysis, scalings) = join(request.threads() > 1, || self.analysis(request), scale);
         let (scalings, analysis) = (scalings?, analysis?);
         let (mut group, mut quality) = analysis.factor(request, &scalings)?;

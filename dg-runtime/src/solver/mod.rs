@@ -88,6 +88,13 @@ impl<'a> Request<'a> {
         self.memory_limit
     }
 
+    /// Tests factors with a solve or two, and returns its residual relative to the sizes of matrix
+    /// and solution. A matrix that is singular to working precision is an error, even where rounding
+    /// hid the zero pivot.
+    pub fn verify(&self, factors: &mut dyn Factors) -> Result<f64> {
+        Ok(probe::probe(self, &scaling::Scaling::all(self)?, factors)?.regular()?.backward_error)
+    }
+
     /// The real vectors in the right-hand sides of all shifts.
     pub(crate) fn width(&self) -> usize {
         self.shifts.iter().map(Shift::width).sum()
@@ -123,6 +130,12 @@ impl<'a> Request<'a> {
 pub trait Solver: Send {
     /// Prepares to solve with each shift of the request.
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>>;
+
+    /// The most threads that an integrator with this solver may use. With 1, every call comes on the
+    /// thread that takes the steps.
+    fn max_threads(&self) -> usize {
+        usize::MAX
+    }
 }
 
 /// Solves with the matrices of one [`Request`].
@@ -156,6 +169,10 @@ pub trait Factors: Send {
 impl<S: Solver + ?Sized> Solver for Box<S> {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
         (**self).factor(request)
+    }
+
+    fn max_threads(&self) -> usize {
+        (**self).max_threads()
     }
 }
 

@@ -1,7 +1,7 @@
 //! Row and column factors that bring `|M| + |mu| |D| + |theta| |A|` to entries of at most about 1.
 //! Pivots and residuals are judged in these units, so the user's units do not matter.
 
-use super::Shift;
+use super::{Request, Shift};
 use crate::{Error, Result, System};
 
 pub(super) struct Scaling {
@@ -19,8 +19,12 @@ fn inverse_root(x: f64) -> f64 {
 }
 
 impl Scaling {
+    pub(super) fn all(request: &Request<'_>) -> Result<Vec<Self>> {
+        request.shifts().iter().map(|&shift| Self::new(request.system(), shift)).collect()
+    }
+
     /// Ruiz's iteration, started from the diagonal, which for definite matrices is already the answer.
-    pub(super) fn new(system: &System, shift: Shift) -> Result<Self> {
+    fn new(system: &System, shift: Shift) -> Result<Self> {
         let n = system.size();
         let weights = system.shift_weights(shift).map(|weight| weight.norm());
         let row = |i: usize| {
@@ -30,30 +34,30 @@ impl Scaling {
             })
         };
         let diagonal = |i: usize| row(i).filter(|entry| entry.0 == i).fold(0.0, |sum, entry| sum + entry.1);
-        let start: Vec<f64> =
-            (0..n).map(diagonal).map(|d| if d.is_normal() { inverse_root(d) } else { 1.0 }).collect();
+        let mut start: Vec<f64> = (0..n).map(diagonal).collect();
+        system.sum(&mut start);
+        start.iter_mut().for_each(|d| *d = if d.is_normal() { inverse_root(*d) } else { 1.0 });
         let mut scaling = Self { rows: start.clone(), cols: start, norm: 0.0 };
-        let (mut in_row, mut in_col) = (vec![0.0_f64; n], vec![0.0_f64; n]);
+        let [mut in_row, mut in_col, mut sums] = [(); 3].map(|()| vec![0.0_f64; n]);
         for _ in 0..40 {
             in_col.fill(0.0);
-            scaling.norm = 0.0;
-            for (i, largest) in in_row.iter_mut().enumerate() {
-                let mut sum = 0.0;
-                *largest = row(i).fold(0.0, |largest, (j, value)| {
+            for (i, (largest, sum)) in in_row.iter_mut().zip(&mut sums).enumerate() {
+                (*largest, *sum) = row(i).fold((0.0, 0.0), |(largest, sum), (j, value)| {
                     let value = scaling.rows[i] * value * scaling.cols[j];
                     in_col[j] = in_col[j].max(value);
-                    sum += value;
-                    value.max(largest)
+                    (value.max(largest), sum + value)
                 });
-                if !sum.is_finite() {
-                    return Err(Error::number(
-                        "an entry of the slab matrix",
-                        sum,
-                        "finite: use a smaller dt or other units",
-                    ));
-                }
-                scaling.norm = scaling.norm.max(sum);
             }
+            // Over several processes, the sum of their largest entries is near enough to the largest.
+            [&mut in_row, &mut in_col, &mut sums].into_iter().for_each(|values| system.sum(values));
+            if let Some(&sum) = sums.iter().find(|sum| !sum.is_finite()) {
+                return Err(Error::number(
+                    "an entry of the slab matrix",
+                    sum,
+                    "finite: use a smaller dt or other units",
+                ));
+            }
+            scaling.norm = crate::system::largest(&sums);
             if let Some(empty) = (0..n).find(|&i| in_row[i] == 0.0 || in_col[i] == 0.0) {
                 return Err(Error::singular(Some(empty)));
             }

@@ -2,6 +2,7 @@
 
 mod kronecker;
 mod sparse;
+mod spread;
 
 use std::sync::Arc;
 
@@ -45,6 +46,7 @@ pub struct System {
     damping: Arc<SparseMatrix>,
     rayleigh: [f64; 2],
     stiffness: Arc<SparseMatrix>,
+    spread: Option<spread::Spread>,
 }
 
 fn checked(name: &'static str, matrix: SparseMatrix, size: usize) -> Result<Arc<SparseMatrix>> {
@@ -87,15 +89,14 @@ impl System {
             mass,
             rayleigh: [0.0; 2],
             stiffness: stiffness.into(),
+            spread: None,
         }
     }
 
     /// Sets the damping matrix. It adds to any Rayleigh damping.
     pub fn with_damping(self, damping: impl TryInto<SparseMatrix, Error: Into<Error>>) -> Result<Self> {
-        Ok(Self {
-            damping: checked("damping", damping.try_into().map_err(Into::into)?, self.size())?,
-            ..self
-        })
+        let damping = checked("damping", damping.try_into().map_err(Into::into)?, self.size())?;
+        Ok(Self { damping, ..self.clone() }.spread_like(&self))
     }
 
     /// Sets the Rayleigh damping `a M + b A`. It adds to any damping matrix.
@@ -118,7 +119,7 @@ impl System {
 
     /// The damping matrix without the Rayleigh part, if there is one.
     pub fn damping(&self) -> Option<&SparseMatrix> {
-        (self.damping.nonzeros() > 0).then_some(&self.damping)
+        (self.counts()[1] > 0).then_some(&self.damping)
     }
 
     /// The Rayleigh coefficients `[a, b]`.
@@ -145,7 +146,7 @@ impl System {
     }
 
     pub(crate) fn nonzeros(&self) -> usize {
-        self.matrices().iter().map(|matrix| matrix.nonzeros()).sum()
+        self.counts().iter().sum()
     }
 
     /// Whether both hold the very same matrices.
@@ -165,7 +166,7 @@ impl System {
         self.weights([c64::ONE, shift.damping(), shift.stiffness()])
     }
 
-    /// `-h (D v + A u)` and `-h^2 A v`, for the rows from `first` on.
+    /// `-h (D v + A u)` and `-h^2 A v`, for the rows from `first` on, of this process's part.
     pub(crate) fn forces(&self, h: f64, [u, v]: [&[f64]; 2], first: usize, g: &mut [f64], p: &mut [f64]) {
         let [a, b] = self.rayleigh;
         for (i, (g, p)) in (first..).zip(g.iter_mut().zip(p)) {
@@ -178,6 +179,16 @@ impl System {
 
     /// Subtracts the shift's matrix times `x` from `b`. Real parts precede any imaginary parts.
     pub(crate) fn subtract_shifted(&self, shift: Shift, x: &[f64], b: &mut [f64]) {
+        if !self.is_spread() {
+            return self.subtract_own_shifted(shift, x, b);
+        }
+        let mut change = vec![0.0; b.len()];
+        self.subtract_own_shifted(shift, x, &mut change);
+        self.sum(&mut change);
+        b.iter_mut().zip(change).for_each(|(b, change)| *b += change);
+    }
+
+    fn subtract_own_shifted(&self, shift: Shift, x: &[f64], b: &mut [f64]) {
         let n = self.size();
         let (b_re, b_im) = b.split_at_mut(n);
         for (matrix, weight) in self.matrices().into_iter().zip(self.shift_weights(shift)) {
@@ -197,6 +208,7 @@ impl System {
     pub(crate) fn product(&self, weights: [f64; 3], x: &[f64]) -> Vec<f64> {
         let mut y = vec![0.0; x.len()];
         self.add_product(weights, x, 0, &mut y);
+        self.sum(&mut y);
         y
     }
 
@@ -215,6 +227,7 @@ impl System {
                 }
             }
         }
+        self.sum(&mut sums);
         sums
     }
 
@@ -234,13 +247,10 @@ impl System {
 
     /// Whether `m M + d D + a A` has any entry.
     pub(crate) fn acts(&self, weights: [f64; 3]) -> bool {
-        self.matrices()
-            .into_iter()
-            .zip(self.weights(weights))
-            .any(|(matrix, weight)| weight != 0.0 && matrix.nonzeros() > 0)
+        self.counts().into_iter().zip(self.weights(weights)).any(|(count, weight)| weight != 0.0 && count > 0)
     }
 
-    /// Adds `(m M + d D + a A) x` to `y`, which holds the rows from `first` on.
+    /// Adds `(m M + d D + a A) x` to `y`, which holds the rows from `first` on; of this process's part.
     pub(crate) fn add_product(&self, weights: [f64; 3], x: &[f64], first: usize, y: &mut [f64]) {
         for (matrix, weight) in self.matrices().into_iter().zip(self.weights(weights)) {
             matrix.add_product(weight, x, first, y);

@@ -1,0 +1,98 @@
+//! The processes of a run: one, or those of an MPI job. All compute; only the first speaks and writes.
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Result, ensure};
+use dg_runtime::Builder;
+
+static SILENT: AtomicBool = AtomicBool::new(false);
+
+/// Whether this process is the one that speaks and writes.
+pub(crate) fn leads() -> bool {
+    !SILENT.load(Ordering::Relaxed)
+}
+
+/// Tells the user something, on standard error.
+pub(crate) fn tell(message: impl std::fmt::Display) {
+    if leads() {
+        eprintln!("{message}");
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct SolverArguments {
+    /// The linear solver; mumps spreads the factors over the ranks of `mpirun -n P dg solve ..`
+    #[arg(long, default_value = "builtin", value_parser = ["builtin", "mumps"])]
+    solver: String,
+    /// Have MUMPS keep its factors in this folder, and not in memory
+    #[arg(long, value_name = "DIR")]
+    out_of_core: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Ranks {
+    #[cfg(feature = "mumps")]
+    world: Option<dg_mumps::World>,
+}
+
+impl SolverArguments {
+    pub(crate) fn ranks(&self) -> Result<Ranks> {
+        if self.solver == "mumps" {
+            return Ranks::join();
+        }
+        ensure!(self.out_of_core.is_none(), "--out-of-core needs --solver mumps");
+        let launched = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"]
+            .iter()
+            .any(|name| std::env::var(name).is_ok_and(|size| size != "1"));
+        ensure!(!launched, "several ranks need --solver mumps, or each would write the same files");
+        Ok(Ranks::default())
+    }
+
+    pub(crate) fn apply<'a>(&self, builder: Builder<'a>) -> Result<Builder<'a>> {
+        #[cfg(feature = "mumps")]
+        if self.solver == "mumps" {
+            return Ok(builder.solver(
+                self.out_of_core
+                    .iter()
+                    .fold(dg_mumps::Mumps::new()?, |solver, folder| solver.out_of_core(folder)),
+            ));
+        }
+        Ok(builder)
+    }
+}
+
+impl Ranks {
+    #[cfg(not(feature = "mumps"))]
+    fn join() -> Result<Self> {
+        anyhow::bail!(
+            "this dg is built without MUMPS: install libmumps-dev and Open MPI, then `cargo install --path dg-cli --features mumps`"
+        )
+    }
+
+    #[cfg(feature = "mumps")]
+    fn join() -> Result<Self> {
+        let world = dg_mumps::World::get()?;
+        SILENT.store(world.rank() > 0, Ordering::Relaxed);
+        Ok(Self { world: Some(world) })
+    }
+
+    /// Fails on all ranks if it has failed on one, so that none is left waiting.
+    pub(crate) fn agree<T>(self, outcome: Result<T>) -> Result<T> {
+        #[cfg(feature = "mumps")]
+        if let Some(world) = self.world {
+            return world.agree(outcome.map_err(|error| format!("{error:#}"))).map_err(anyhow::Error::msg);
+        }
+        outcome
+    }
+
+    /// Each rank's value, or nothing if there is only this process.
+    pub(crate) fn gather(self, value: impl FnOnce() -> u32) -> Vec<u32> {
+        #[cfg(feature = "mumps")]
+        if let Some(world) = self.world {
+            return world.gather(value().into()).into_iter().map(|value| value as u32).collect();
+        }
+        drop(value);
+        Vec::new()
+    }
+}

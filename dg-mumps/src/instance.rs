@@ -1,0 +1,211 @@
+//! One matrix in MUMPS. The numbers of controls and errors are those of its users' guide.
+#![allow(unsafe_code)]
+
+use std::ffi::{CStr, c_char, c_void};
+
+use crate::entries::Entries;
+use crate::world::turn;
+
+unsafe extern "C" {
+    safe fn dg_create(communicator: i32, is_complex: i32, symmetry: i32) -> *mut c_void;
+    fn dg_destroy(instance: *mut c_void, together: i32);
+    fn dg_run(instance: *mut c_void, job: i32);
+    fn dg_control(instance: *mut c_void, index: i32, value: i32);
+    fn dg_real_control(instance: *mut c_void, index: i32, value: f64);
+    fn dg_info(instance: *mut c_void, index: i32) -> i32;
+    fn dg_global_info(instance: *mut c_void, index: i32) -> i32;
+    fn dg_set_arrays(
+        instance: *mut c_void,
+        size: i32,
+        count: i64,
+        rows: *mut i32,
+        columns: *mut i32,
+        values: *mut f64,
+        order: *mut i32,
+        vector: *mut f64,
+    );
+    fn dg_set_folder(instance: *mut c_void, folder: *const c_char);
+    fn dg_get_order(instance: *mut c_void, order: *mut i32) -> i32;
+}
+
+/// JOB.
+const ANALYSE: i32 = 1;
+const FACTOR: i32 = 2;
+const SOLVE: i32 = 3;
+
+/// ICNTL, and the values that are used.
+const SILENT: [(i32, i32); 4] = [(1, 0), (2, 0), (3, 0), (4, 0)];
+const GIVEN_ORDER: (i32, i32) = (7, 1);
+const EXTRA_WORKSPACE_PERCENT: i32 = 14;
+const DISTRIBUTED_ENTRIES: (i32, i32) = (18, 3);
+const OUT_OF_CORE: (i32, i32) = (22, 1);
+
+/// CNTL: how small a pivot may be beside its column's largest entry. The default is 0.01.
+const PIVOT_THRESHOLD: i32 = 1;
+
+/// INFO: this rank's entries of the factors; and its estimated megabytes, in core and out of core.
+const FACTOR_ENTRIES: i32 = 9;
+const MEGABYTES: [i32; 2] = [15, 17];
+
+/// The values of INFOG(1) for which the guide's remedy is a larger ICNTL(14).
+const TOO_LITTLE_WORKSPACE: [i32; 6] = [-8, -9, -14, -15, -17, -20];
+const MOST_RETRIES: usize = 10;
+
+/// INFOG(1) and INFOG(2), which all ranks of the instance share. A negative first is an error.
+pub(crate) type Status = [i32; 2];
+
+pub(crate) fn error([code, detail]: Status) -> dg_runtime::Error {
+    let cause = match code {
+        // No entries; singular in its structure; singular in its values.
+        -2 | -6 | -10 => return dg_runtime::Error::singular(None),
+        -5 | -7 | -13 => "memory could not be allocated: use more ranks, or factor out of core",
+        -51 => "the graph is too large for an ordering with 32-bit integers",
+        -90 => "the out-of-core files could not be written or read: check the folder and its free space",
+        _ if TOO_LITTLE_WORKSPACE.contains(&code) => "the workspace stayed too small",
+        _ => "see the error diagnostics in its users' guide",
+    };
+    crate::failure(format!("MUMPS reports INFOG(1) = {code}, INFOG(2) = {detail}: {cause}"))
+}
+
+pub(crate) struct Instance {
+    handle: *mut c_void,
+    size: usize,
+    width: usize,
+    out_of_core: bool,
+    /// MUMPS holds pointers to these.
+    entries: Entries,
+    order: Vec<i32>,
+    vector: Vec<f64>,
+    pub(crate) retries: usize,
+}
+
+// SAFETY: the handle is owned, is tied to no thread, and is only run under the lock of `turn`.
+unsafe impl Send for Instance {}
+
+impl Instance {
+    /// Only the host, the group's first rank, needs the `order`; without one MUMPS finds its own.
+    pub(crate) fn new(
+        communicator: i32,
+        [size, width]: [usize; 2],
+        symmetric: bool,
+        entries: Entries,
+        order: &[i32],
+        folder: Option<&CStr>,
+    ) -> Self {
+        let _turn = turn();
+        // SYM = 2 is symmetric with pivoting, and also holds for complex matrices.
+        let handle = dg_create(communicator, i32::from(width == 2), if symmetric { 2 } else { 0 });
+        let mut instance = Self {
+            handle,
+            size,
+            width,
+            out_of_core: folder.is_some(),
+            entries,
+            order: order.to_vec(),
+            vector: vec![0.0; size * width],
+            retries: 0,
+        };
+        let optional = [(order.len() == size, GIVEN_ORDER), (folder.is_some(), OUT_OF_CORE)]
+            .into_iter()
+            .filter(|(wanted, _)| *wanted);
+        SILENT
+            .into_iter()
+            .chain([DISTRIBUTED_ENTRIES])
+            .chain(optional.map(|(_, control)| control))
+            .for_each(|control| instance.control(control));
+        if let Some(folder) = folder {
+            // SAFETY: the handle is live, and the string ends in a zero.
+            unsafe { dg_set_folder(handle, folder.as_ptr()) };
+        }
+        instance
+    }
+
+    fn control(&mut self, (index, value): (i32, i32)) {
+        // SAFETY: the handle is live, and the index is one of the constants above.
+        unsafe { dg_control(self.handle, index, value) };
+    }
+
+    /// Counts above 32 bits are reported as negative millions.
+    fn info(&self, index: i32) -> f64 {
+        // SAFETY: the handle is live, and the index is one of the constants above.
+        let value = f64::from(unsafe { dg_info(self.handle, index) });
+        if value < 0.0 { -1e6 * value } else { value }
+    }
+
+    fn run(&mut self, job: i32) -> Status {
+        let (_turn, Entries { rows, columns, values }) = (turn(), &mut self.entries);
+        // SAFETY: the handle is live. The arrays have the lengths that are stated with them, the order
+        // is only read if it has `size` entries, and all of them outlive the call.
+        unsafe {
+            dg_set_arrays(
+                self.handle,
+                self.size as i32,
+                rows.len() as i64,
+                rows.as_mut_ptr(),
+                columns.as_mut_ptr(),
+                values.as_mut_ptr(),
+                self.order.as_mut_ptr(),
+                self.vector.as_mut_ptr(),
+            );
+            dg_run(self.handle, job);
+            [1, 2].map(|index| dg_global_info(self.handle, index))
+        }
+    }
+
+    pub(crate) fn analyse(&mut self) -> Status {
+        self.run(ANALYSE)
+    }
+
+    /// The order that the analysis found, on the host.
+    pub(crate) fn order(&self) -> Option<Vec<i32>> {
+        let mut order = vec![0; self.size];
+        // SAFETY: the handle is live, and there is room for `size` entries.
+        (unsafe { dg_get_order(self.handle, order.as_mut_ptr()) } != 0).then_some(order)
+    }
+
+    /// MUMPS rounds down to whole megabytes.
+    pub(crate) fn estimated_bytes(&self) -> f64 {
+        1e6 * (self.info(MEGABYTES[usize::from(self.out_of_core)]) + 1.0)
+    }
+
+    pub(crate) fn factor_bytes(&self) -> f64 {
+        self.info(FACTOR_ENTRIES) * (self.width * size_of::<f64>()) as f64
+    }
+
+    /// Pivoting can need more room than the analysis foresaw, so this tries again with more.
+    pub(crate) fn factor(&mut self) -> Status {
+        loop {
+            self.control((EXTRA_WORKSPACE_PERCENT, 20 << self.retries));
+            let status = self.run(FACTOR);
+            if !TOO_LITTLE_WORKSPACE.contains(&status[0]) || self.retries == MOST_RETRIES {
+                return status;
+            }
+            self.retries += 1;
+        }
+    }
+
+    /// With the largest pivots, which costs fill but keeps the factors' entries small.
+    pub(crate) fn factor_strictly(&mut self) -> Status {
+        // SAFETY: the handle is live, and the index is one of the constants above.
+        unsafe { dg_real_control(self.handle, PIVOT_THRESHOLD, 1.0) };
+        self.factor()
+    }
+
+    /// Solves in place on the host. Real parts precede imaginary parts.
+    pub(crate) fn solve(&mut self, x: &mut [f64]) -> Status {
+        let (size, width) = (self.size, self.width);
+        self.vector.iter_mut().enumerate().for_each(|(k, entry)| *entry = x[k % width * size + k / width]);
+        let status = self.run(SOLVE);
+        self.vector.iter().enumerate().for_each(|(k, &entry)| x[k % width * size + k / width] = entry);
+        status
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        let _turn = turn();
+        // SAFETY: the handle is live, and is not used again. Freeing is collective, so a rank that is
+        // failing alone skips it.
+        unsafe { dg_destroy(self.handle, i32::from(!std::thread::panicking())) };
+    }
+}

@@ -17,10 +17,10 @@ use crate::schemes::SchemeArguments;
 pub(crate) struct Arguments {
     #[command(flatten)]
     scheme: SchemeArguments,
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, help_heading = "Results", value_enum, default_value_t)]
     format: Format,
     /// Draw spectral radius, damping and period error beside Newmark, as .svg or .png
-    #[arg(long, value_name = "F")]
+    #[arg(long, help_heading = "Results", value_name = "F")]
     plot: Option<PathBuf>,
     /// Recommend a step and a degree for this highest frequency that matters
     #[arg(long, value_name = "HZ", requires_all = ["t_end", "tolerance"])]

@@ -19,7 +19,7 @@ pub(crate) struct Arguments {
     /// Also estimate the condition numbers of the paper's slab matrices for this step
     #[arg(long, value_name = "H")]
     dt: Option<f64>,
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, help_heading = "Results", value_enum, default_value_t)]
     format: Format,
 }
 

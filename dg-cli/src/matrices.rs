@@ -13,7 +13,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "B", default_value_t)]
     basis: Basis,
     /// text, json, latex, matlab, python or c
-    #[arg(long, default_value_t)]
+    #[arg(long, help_heading = "Results", default_value_t)]
     format: Format,
 }
 

@@ -6,10 +6,10 @@ use crate::Label;
 use crate::error::{Fault, Parsed};
 
 /// The most rows or columns that a file may state.
-pub const MAX_UNKNOWNS: usize = 50_000_000;
+pub(crate) const MAX_UNKNOWNS: usize = 50_000_000;
 
 /// The most entries that a file may state.
-pub const MAX_ENTRIES: usize = 2_000_000_000;
+pub(crate) const MAX_ENTRIES: usize = 2_000_000_000;
 
 pub(crate) type Entry = (u32, u32, f64);
 

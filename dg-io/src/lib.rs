@@ -33,7 +33,6 @@ use std::path::Path;
 
 pub use checkpoint::{read_checkpoint, write_checkpoint};
 use dg_runtime::SparseMatrix;
-pub use entries::{MAX_ENTRIES, MAX_UNKNOWNS};
 pub use error::{Error, Result};
 pub use expression::parse_signal;
 pub use formats::market::write_matrix;

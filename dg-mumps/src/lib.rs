@@ -25,6 +25,10 @@ mod world;
 pub use solver::Mumps;
 pub use world::World;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/mpi.md")]
+mod manual {}
+
 fn failure(message: impl Into<String>) -> dg_runtime::Error {
     dg_runtime::Error::Solver(message.into().into())
 }

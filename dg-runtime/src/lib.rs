@@ -26,7 +26,8 @@ mod system;
 mod team;
 
 pub use dg_exact::{
-    Analysis, Basis, Family, MAX_DEGREE, Method, MethodError, Quadrature, TimeMatrices, TimeMatrix,
+    Analysis, Basis, Family, Format, LeadingTerm, MAX_DEGREE, Method, MethodError, Quadrature, Rational,
+    RationalFunction, Response, TimeMatrices, TimeMatrix,
 };
 /// Defines a unit struct that implements [`Scheme`] with kernels unrolled for one degree.
 ///

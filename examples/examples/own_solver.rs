@@ -10,8 +10,10 @@ dg_scheme!(dg1, r = 3);
 
 struct Cocg;
 
+type Entry = (usize, usize, c64);
+
 /// For each shift, the entries of its matrix and its diagonal.
-struct Matrices(Vec<(Vec<(usize, usize, c64)>, Vec<c64>)>);
+struct Matrices(Vec<(Vec<Entry>, Vec<c64>)>);
 
 impl Solver for Cocg {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {

@@ -6,6 +6,20 @@ pub mod models;
 pub mod reference;
 pub mod schemes;
 
+// The code in the manual is compiled and run. That of docs/mpi.md is compiled with dg-mumps.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/architecture.md")]
+#[doc = include_str!("../../docs/checks.md")]
+#[doc = include_str!("../../docs/choosing.md")]
+#[doc = include_str!("../../docs/command-line.md")]
+#[doc = include_str!("../../docs/experiments.md")]
+#[doc = include_str!("../../docs/files.md")]
+#[doc = include_str!("../../docs/macro.md")]
+#[doc = include_str!("../../docs/method.md")]
+#[doc = include_str!("../../docs/performance.md")]
+mod manual {}
+
 /// The largest difference, relative to the largest expected value.
 pub fn relative_error(found: &[f64], expected: &[f64]) -> f64 {
     assert_eq!(found.len(), expected.len());

@@ -1,4 +1,5 @@
 //! The `dg` program, run as a user runs it.
+#![allow(unreachable_pub)]
 
 mod checkpoints;
 mod checks;
@@ -7,5 +8,6 @@ mod loads;
 mod matrices;
 mod ore_car;
 mod ranks;
+mod released;
 mod results;
 mod solve;

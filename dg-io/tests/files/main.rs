@@ -1,4 +1,5 @@
 //! The readers, on files written here.
+#![allow(unreachable_pub)]
 
 mod formulas;
 mod properties;

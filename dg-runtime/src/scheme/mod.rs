@@ -1,5 +1,6 @@
 //! The seam between a scheme and the runtime: tables, and kernels that work on whole vectors.
 
+#[doc(hidden)]
 pub(crate) mod lanes;
 pub(crate) mod loops;
 
@@ -29,6 +30,7 @@ pub trait Scheme: Send + Sync {
 /// The kernels, as `[parameters] inputs -> outputs`. Capitals and `w`, `b`, `y` are blocks of
 /// vectors, one for each coefficient in time; [`Tables`] defines the symbols.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
 pub enum Kernel {
     /// `[h] f(nodes) -> F`.
     LoadMoments,
@@ -48,6 +50,7 @@ pub enum Kernel {
 
 /// A kernel's operands: one row for each unknown, one contiguous column for each vector.
 #[derive(Debug)]
+#[doc(hidden)]
 pub struct Arguments<'a> {
     parameters: &'a [f64],
     input: MatRef<'a, f64>,

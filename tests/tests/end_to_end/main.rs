@@ -1,4 +1,5 @@
 //! The library, through its public API. One binary, so that it links once.
+#![allow(unreachable_pub)]
 
 mod agreement;
 mod checks;

@@ -111,6 +111,7 @@ impl From<Method> for RuntimeScheme {
     }
 }
 
+#[doc(hidden)]
 impl From<Tables> for RuntimeScheme {
     #[doc(hidden)]
     fn from(tables: Tables) -> Self {

@@ -88,9 +88,18 @@ impl Panel {
             .x_label_area_size(42)
             .y_label_area_size(68)
             .build_cartesian_2d(range(|point| point.0), range(|point| point.1))?;
-        let [x_tick, y_tick] = self
-            .log
-            .map(|log| move |&value: &f64| if log { tick(10.0_f64.powf(value), 1) } else { tick(value, 9) });
+        let [x_tick, y_tick] =
+            [(self.log[0], chart.x_range()), (self.log[1], chart.y_range())].map(|(log, range)| {
+                // Ticks are sums of steps, so the one at zero can carry their rounding.
+                let noise = 1e-12 * (range.end - range.start);
+                move |&value: &f64| {
+                    if log {
+                        tick(10.0_f64.powf(value), 1)
+                    } else {
+                        tick(if value.abs() < noise { 0.0 } else { value }, 9)
+                    }
+                }
+            });
         let mut mesh = chart.configure_mesh();
         mesh.x_desc(&self.x_label).label_style((FONT, 15)).max_light_lines(0).bold_line_style(BLACK.mix(0.1));
         mesh.x_labels(8).x_label_formatter(&x_tick).y_label_formatter(&y_tick).draw()?;

@@ -1,12 +1,56 @@
 //! What a release has promised: its flags, and that its checkpoints open.
 
+use std::collections::BTreeSet;
+
+use crate::checks::json;
 use crate::folder::Folder;
 
+/// What a command's help promises, a line for each flag, default and possible value.
+fn promises(command: &str, help: &str) -> Vec<String> {
+    let mut promises = Vec::new();
+    for line in help.lines().map(str::trim).filter(|line| line.starts_with('-')) {
+        let usage = line.split("  ").next().unwrap();
+        let value = if usage.contains('<') { " VALUE" } else { "" };
+        let flags = usage.split([' ', ',']).filter(|word| word.starts_with('-'));
+        let note = |label: &str| line.split_once(label).and_then(|(_, rest)| rest.split(']').next());
+        for flag in flags {
+            promises.push(format!("{command} {flag}{value}"));
+            promises
+                .extend(note("[default: ").map(|default| format!("{command} {flag} defaults to {default}")));
+            let choices = note("[possible values: ").into_iter().flat_map(|list| list.split(", "));
+            promises.extend(choices.map(|choice| format!("{command} {flag} takes {choice}")));
+        }
+    }
+    promises
+}
+
+/// A required flag is the one thing that may go, and may not come.
+fn required_flags(help: &str) -> BTreeSet<&str> {
+    let usage = help.lines().find(|line| line.starts_with("Usage:")).unwrap();
+    usage.split(' ').filter(|word| word.starts_with("--")).collect()
+}
+
 #[test]
-fn the_flags_are_the_released_ones() {
-    let help = ["", "matrices", "analyze", "inspect", "solve"]
-        .map(|command| Folder::new().run(&format!("{command} --help")).0);
-    insta::assert_snapshot!("help", help.join("\n"));
+fn every_released_flag_is_kept_and_no_more_are_required() {
+    let mut today = BTreeSet::new();
+    for (command, required) in [
+        ("matrices", &[][..]),
+        ("analyze", &[]),
+        ("inspect", &["--mass", "--stiffness"]),
+        ("solve", &["--mass", "--stiffness", "--t-end", "--output"]),
+    ] {
+        let (help, _) = Folder::new().run(&format!("{command} --help"));
+        assert!(required_flags(&help).iter().all(|flag| required.contains(flag)), "{help}");
+        today.extend(promises(command, &help));
+    }
+    today.extend(promises("dg", &Folder::new().run("--help").0));
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/released_flags.txt");
+    let released = std::fs::read_to_string(file).unwrap();
+    let broken: Vec<&str> = released.lines().filter(|&line| !today.contains(line)).collect();
+    assert!(broken.is_empty(), "users were promised {broken:#?}");
+    if std::env::var_os("DG_RECORD").is_some() {
+        std::fs::write(file, today.into_iter().map(|line| line + "\n").collect::<String>()).unwrap();
+    }
 }
 
 /// Both were stored at `t = 1` by the command below, for `u'' + u = sin 3t` from rest.
@@ -28,5 +72,33 @@ fn checkpoints_of_version_1_open_whole_and_go_on() {
         let (_, rows) = folder.table("out.csv");
         assert!(folder.read("out.csv").starts_with(&before) && rows[rows.len() - 1][0] == 3.0);
         assert!(rows.iter().all(|row| (row[1] - exact(row[0])).abs() < 3e-8), "{rows:?}");
+    }
+}
+
+/// Stored at `t = 1` by the command below. `2 u'' + 3 u = 3 g - g''` with `g = sin t` has `u = 4 sin t`.
+#[test]
+fn a_checkpoint_of_version_1_keeps_its_held_unknowns_peaks_and_error() {
+    let folder = Folder::new();
+    folder.write("m", "2.0,1,0\n1,2,1\n0,1,2\n");
+    folder.write("k", "3.0,-3,0\n-3,3,0\n0,0,1\n");
+    folder.write("v", "1\n4\n0\n");
+    for name in ["held.ckpt", "held.csv", "held.check.csv"] {
+        std::fs::copy(format!("{}/tests/version_1/{name}", env!("CARGO_MANIFEST_DIR")), folder.path(name))
+            .unwrap();
+    }
+    let model = "--mass m --stiffness k --layout dense --v0 v --prescribe 1 --prescribe-expr sin(t) --fix 3";
+    let results = "--sample-dt 0.25 --fields u,v,a --check --plot held.svg --output held.csv";
+    let run = format!("solve {model} --tolerance 1e-7 {results} --resume held.ckpt");
+    let stored_error = folder.table("held.check.csv").1.pop().unwrap()[7];
+    assert_eq!(json(&folder, &format!("{run} --t-end 1"))["error_estimate"], stored_error);
+
+    let summary = json(&folder, &format!("{run} --t-end 3"));
+    let fastest = &summary["peaks"][4];
+    assert!((fastest["value"].as_f64().unwrap() - 4.0).abs() < 1e-12 && fastest["time"] == 0.0, "{summary}");
+    let (_, rows) = folder.table("held.csv");
+    assert_eq!(rows.len(), 13);
+    for row in rows {
+        let sin = row[0].sin();
+        assert!((row[1] - sin).abs() < 1e-7 && (row[2] - 4.0 * sin).abs() < 1e-6 && row[3] == 0.0, "{row:?}");
     }
 }

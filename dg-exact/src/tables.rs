@@ -91,6 +91,36 @@ pub struct Tables {
 }
 
 impl Tables {
+    /// The velocity's coefficients on a slab, and so the vectors in `w` and in `F`.
+    #[inline]
+    pub fn blocks(&self) -> usize {
+        self.mass().cols
+    }
+
+    /// `K`, which multiplies `M`.
+    #[inline]
+    pub fn mass(&self) -> &Table {
+        &self.operator[0]
+    }
+
+    /// `L2`, which multiplies `h D`. It is diagonal under both quadratures.
+    #[inline]
+    pub fn damping(&self) -> &Table {
+        &self.operator[1]
+    }
+
+    /// `G`, which multiplies `h^2 A`.
+    #[inline]
+    pub fn stiffness(&self) -> &Table {
+        &self.operator[2]
+    }
+
+    /// The weights of the load's rule, one for each of the `nodes`.
+    #[inline]
+    pub fn weights(&self) -> &[f64] {
+        self.moments.row(0)
+    }
+
     pub fn new(method: Method) -> Self {
         let slab = SlabEquations::new(&method);
         let rule = load_rule(&method);
@@ -117,6 +147,18 @@ impl Tables {
 }
 
 impl Transform {
+    /// What each vector of `w` adds to the velocity at the slab's end.
+    #[inline]
+    pub fn end_velocity(&self) -> &[f64] {
+        self.end.row(0)
+    }
+
+    /// What each adds to the displacement at the end, over `h`.
+    #[inline]
+    pub fn end_displacement(&self) -> &[f64] {
+        self.end.row(1)
+    }
+
     /// The Legendre coefficients themselves, solved together.
     pub fn coupled(method: &Method) -> Self {
         SlabEquations::new(method).coupled()

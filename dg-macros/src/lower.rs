@@ -21,10 +21,6 @@ pub(crate) fn kernels(tables: &Tables) -> Vec<Kernel> {
     .into()
 }
 
-fn blocks(tables: &Tables) -> usize {
-    tables.moments.rows()
-}
-
 /// The rule is symmetric, and Legendre polynomials are even or odd about the slab's middle. So sums
 /// and differences of mirrored samples halve the products.
 fn load_moments(tables: &Tables) -> Kernel {
@@ -41,7 +37,7 @@ fn load_moments(tables: &Tables) -> Kernel {
     if count % 2 == 1 {
         even.push(f[count / 2]);
     }
-    for l in 0..blocks(tables) {
+    for l in 0..tables.blocks() {
         let samples = if l % 2 == 0 { &even } else { &odd };
         let unit = kernel.define(format!("unit{l}"), Sum::dot(tables.moments.row(l), samples));
         kernel.output(format!("moment{l}"), Sum::default().plus_scaled(h, unit));
@@ -52,8 +48,8 @@ fn load_moments(tables: &Tables) -> Kernel {
 fn right_hand_sides(tables: &Tables, loaded: bool) -> Kernel {
     let mut kernel = Kernel::new(if loaded { "LoadedRightHandSides" } else { "RightHandSides" });
     let (g, p) = (kernel.input("g"), kernel.input("p"));
-    let moments = kernel.input_block("moment", if loaded { blocks(tables) } else { 0 });
-    for k in 0..blocks(tables) {
+    let moments = kernel.input_block("moment", if loaded { tables.blocks() } else { 0 });
+    for k in 0..tables.blocks() {
         let start = tables.transform.start.row(k);
         let sum = Sum::dot(tables.transform.project.row(k), &moments).plus(start[0], g).plus(start[1], p);
         kernel.output(format!("b{k}"), sum);
@@ -63,7 +59,7 @@ fn right_hand_sides(tables: &Tables, loaded: bool) -> Kernel {
 
 /// The inputs `u`, `v` and `w` of the kernels that read a solved slab.
 fn solved_slab(kernel: &mut Kernel, tables: &Tables) -> (Value, Value, Vec<Value>) {
-    (kernel.input("u"), kernel.input("v"), kernel.input_block("w", blocks(tables)))
+    (kernel.input("u"), kernel.input("v"), kernel.input_block("w", tables.blocks()))
 }
 
 fn recombine(tables: &Tables) -> Kernel {
@@ -71,7 +67,7 @@ fn recombine(tables: &Tables) -> Kernel {
     let h = kernel.parameter("h");
     let (u, v, w) = solved_slab(&mut kernel, tables);
     let constant = |l: usize| f64::from(l == 0);
-    let velocity: Vec<Value> = (0..blocks(tables))
+    let velocity: Vec<Value> = (0..tables.blocks())
         .map(|l| {
             kernel.define(format!("v{l}"), Sum::dot(tables.transform.vectors.row(l), &w).plus(constant(l), v))
         })
@@ -89,8 +85,8 @@ fn end_values(tables: &Tables) -> Kernel {
     let h = kernel.parameter("h");
     let (u, v, w) = solved_slab(&mut kernel, tables);
     // The small increments are summed first, so that the state is rounded once.
-    let gain = kernel.define("gain", Sum::dot(tables.transform.end.row(0), &w));
-    let mean_gain = kernel.define("mean_gain", Sum::dot(tables.transform.end.row(1), &w));
+    let gain = kernel.define("gain", Sum::dot(tables.transform.end_velocity(), &w));
+    let mean_gain = kernel.define("mean_gain", Sum::dot(tables.transform.end_displacement(), &w));
     let mean = kernel.define("mean", Sum::of(v).plus(1.0, mean_gain));
     kernel.output("u_end", Sum::of(u).plus_scaled(h, mean));
     kernel.output("v_end", Sum::of(v).plus(1.0, gain));
@@ -111,12 +107,12 @@ fn dense_output(tables: &Tables) -> Kernel {
 fn operator(tables: &Tables) -> Kernel {
     let mut kernel = Kernel::new("Operator");
     let h = kernel.parameter("h");
-    let [mv, dv, av] = ["mv", "dv", "av"].map(|stem| kernel.input_block(stem, blocks(tables)));
-    let [mass, damping, stiffness] = &tables.operator;
-    for l in 0..blocks(tables) {
-        let elastic = kernel.define(format!("elastic{l}"), Sum::dot(stiffness.row(l), &av));
-        let force = kernel.define(format!("force{l}"), Sum::dot(damping.row(l), &dv).plus_scaled(h, elastic));
-        kernel.output(format!("y{l}"), Sum::dot(mass.row(l), &mv).plus_scaled(h, force));
+    let [mv, dv, av] = ["mv", "dv", "av"].map(|stem| kernel.input_block(stem, tables.blocks()));
+    for l in 0..tables.blocks() {
+        let elastic = kernel.define(format!("elastic{l}"), Sum::dot(tables.stiffness().row(l), &av));
+        let force = kernel
+            .define(format!("force{l}"), Sum::dot(tables.damping().row(l), &dv).plus_scaled(h, elastic));
+        kernel.output(format!("y{l}"), Sum::dot(tables.mass().row(l), &mv).plus_scaled(h, force));
     }
     kernel
 }

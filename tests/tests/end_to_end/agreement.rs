@@ -51,7 +51,7 @@ fn each_generated_kernel_equals_its_loop() {
     for &scheme in GENERATED {
         let (looped, tables) = (RuntimeScheme::from(scheme.method()), scheme.tables());
         assert_eq!(tables, looped.tables());
-        let m = tables.moments.rows();
+        let m = tables.blocks();
         for (kernel, inputs, outputs) in [
             (Kernel::LoadMoments, tables.nodes.len(), m),
             (Kernel::RightHandSides, 2, m),

@@ -11,7 +11,7 @@ use crate::error::{Fault, Parsed};
 use crate::{Error, Result};
 
 const MAGIC: &[u8; 8] = b"dg-ckpt\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Content<S, N> {
@@ -76,7 +76,8 @@ fn decode<N: DeserializeOwned>(bytes: &[u8]) -> Parsed<(Snapshot, N)> {
         return Err(damaged());
     }
     match u32::from_le_bytes(*version) {
-        VERSION => ciborium::from_reader(content)
+        // The versions differ only in the snapshot, which migrates itself.
+        1..=VERSION => ciborium::from_reader(content)
             .map(|Content { snapshot, notes }| (snapshot, notes))
             .map_err(|error| Fault::new(format!("the checkpoint was written by another program ({error})"))),
         newer => Err(Fault::new(format!(

@@ -32,7 +32,7 @@ impl Entries {
             share.columns.push(j as i32 + 1);
             share.values.extend(&[value.re, value.im][..if shift.is_real() { 1 } else { 2 }]);
         };
-        if !request.system().is_spread() {
+        if !request.system().is_distributed() {
             own.filter(|&(i, _, _)| group.start + i * group.len() / size == world.rank()).for_each(push);
         } else if group.len() == world.size() {
             own.for_each(push);
@@ -63,7 +63,7 @@ pub(crate) fn are_symmetric(world: World, request: &Request<'_>) -> bool {
             sums[j] -= value * x(i);
             sums[n + i] += value.abs();
         }
-        if system.is_spread() {
+        if system.is_distributed() {
             world.sum(&mut sums);
         }
         (0..n).all(|i| sums[i].abs() <= 1e-13 * sums[n + i])

@@ -77,8 +77,11 @@ impl Solver for Mumps {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
         let (world, size, folder) = (self.world, request.system().size(), self.folder()?);
         // A group of one would gather a matrix that was spread so that no rank holds it.
-        let groups =
-            groups::assign(request.shifts(), world.size(), if request.system().is_spread() { 2 } else { 1 });
+        let groups = groups::assign(
+            request.shifts(),
+            world.size(),
+            if request.system().is_distributed() { 2 } else { 1 },
+        );
         let own = groups.iter().position(|group| group.contains(&world.rank())).unwrap_or(0);
         let communicator = *self.communicators.entry(groups.clone()).or_insert_with(|| world.split(own));
         let (symmetric, mut instances) = (are_symmetric(world, request), Vec::new());

@@ -94,7 +94,7 @@ impl World {
             ));
         }
         let world = *self;
-        Ok(part.spread(move |values| world.sum(values)))
+        Ok(part.distributed(move |values| world.sum(values)))
     }
 
     /// Each rank's value.

@@ -3,8 +3,7 @@
 use std::convert::Infallible;
 
 use bytesize::ByteSize;
-
-use crate::MethodError;
+use dg_exact::MethodError;
 
 /// The result of this crate's functions.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -130,7 +129,7 @@ pub enum Error {
         expected: String,
     },
     /// The slab equations have no unique solution, to working precision.
-    #[error("the slab system is singular{}: some motion meets no mass, damping or stiffness", near(*row))]
+    #[error("the slab system is singular{}: some motion meets no mass, damping or stiffness", at_unknown(*row))]
     #[non_exhaustive]
     Singular {
         /// An unknown that takes part in that motion, if one is known.
@@ -150,7 +149,7 @@ pub enum Error {
     Solver(Box<dyn std::error::Error + Send + Sync>),
 }
 
-fn near(row: Option<usize>) -> String {
+pub(crate) fn at_unknown(row: Option<usize>) -> String {
     row.map(|row| format!(" at unknown {} (counted from 1)", row + 1)).unwrap_or_default()
 }
 
@@ -163,6 +162,10 @@ impl Error {
     /// [`Error::OutOfMemory`], for a [`Solver`](crate::solver::Solver) to return.
     pub fn out_of_memory(needed: usize, available: usize) -> Self {
         Self::OutOfMemory { needed, available }
+    }
+
+    pub(crate) fn solver(error: impl std::error::Error + Send + Sync + 'static) -> Self {
+        Self::Solver(Box::new(error))
     }
 
     pub(crate) fn number(name: &'static str, value: f64, expected: impl Into<String>) -> Self {

@@ -1,14 +1,29 @@
 //! Series in the shifted Legendre polynomials `psi_k(s) = P_k(2s - 1)`, in doubles.
 
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
 /// `psi_0(s)`, `psi_1(s)`, ..
 pub(crate) fn values(s: f64) -> impl Iterator<Item = f64> {
     let x = 2.0 * s - 1.0;
-    let (mut before, mut now) = (0.0, 1.0);
-    (0_u32..).map(move |k| {
-        let (k, value) = (f64::from(k), now);
-        (before, now) = (now, ((2.0 * k + 1.0) * x * now - k * before) / (k + 1.0));
-        value
+    let mut before = 0.0;
+    let mut now = 1.0;
+    (0_u32..).map(f64::from).map(move |k| {
+        let next = ((2.0 * k + 1.0) * x * now - k * before) / (k + 1.0);
+        before = std::mem::replace(&mut now, next);
+        before
     })
+}
+
+/// The value of a series at `s`.
+#[cfg(test)]
+pub(crate) fn evaluate(series: &[f64], s: f64) -> f64 {
+    series.iter().zip(values(s)).map(|(coefficient, psi)| coefficient * psi).sum()
+}
+
+/// `psi_l(0)`.
+pub(crate) fn at_start(l: usize) -> f64 {
+    if l.is_multiple_of(2) { 1.0 } else { -1.0 }
 }
 
 /// Coefficient `l` of the integral from 0 to `s` of a series.
@@ -20,4 +35,41 @@ pub(crate) fn integral(series: impl Fn(usize) -> f64, len: usize, l: usize) -> f
 /// Coefficient `k` of the derivative of `psi_l`.
 pub(crate) fn derivative(k: usize, l: usize) -> f64 {
     if k < l && (l - k) % 2 == 1 { (4 * k + 2) as f64 } else { 0.0 }
+}
+
+pub(crate) fn binomial(n: usize, k: usize) -> f64 {
+    if k > n { 0.0 } else { (0..k).fold(1.0, |product, i| product * (n - i) as f64 / (i + 1) as f64) }
+}
+
+pub(crate) const GAUSS_POINTS: usize = 12;
+
+/// The nodes and weights of the Gauss rule on [0, 1], for integrals that are not the scheme's own.
+pub(crate) static GAUSS: LazyLock<[(f64, f64); GAUSS_POINTS]> =
+    LazyLock::new(|| std::array::from_fn(gauss_point));
+
+fn gauss_point(index: usize) -> (f64, f64) {
+    // The guess has two digits, and each of Newton's steps doubles them.
+    const NEWTON_STEPS: usize = 5;
+    let n = GAUSS_POINTS as f64;
+    let psi = |l: usize, s: f64| values(s).nth(l).unwrap_or_default();
+    let slope = |s: f64| {
+        let x = 2.0 * s - 1.0;
+        2.0 * n * (psi(GAUSS_POINTS - 1, s) - x * psi(GAUSS_POINTS, s)) / (1.0 - x * x)
+    };
+    let guess = (1.0 - (PI * (index as f64 + 0.75) / (n + 0.5)).cos()) / 2.0;
+    let node = (0..NEWTON_STEPS).fold(guess, |s, _| s - psi(GAUSS_POINTS, s) / slope(s));
+    (node, 1.0 / (node * (1.0 - node) * slope(node).powi(2)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_gauss_rule_integrates_powers_up_to_twice_its_points() {
+        for power in 0..2 * GAUSS_POINTS as i32 {
+            let sum: f64 = GAUSS.iter().map(|(node, weight)| weight * node.powi(power)).sum();
+            assert!((sum * f64::from(power + 1) - 1.0).abs() < 1e-14, "{power}");
+        }
+    }
 }

@@ -15,15 +15,20 @@
 //! ```
 
 pub mod check;
+mod control;
+mod diagnostics;
 mod error;
 mod integrate;
 mod legendre;
 mod load;
+mod model;
 mod scheme;
 mod slab;
 pub mod solver;
-mod system;
-mod team;
+mod span;
+mod sparse;
+mod threads;
+mod vectors;
 
 pub use dg_exact::{
     Analysis, Basis, Family, Format, LeadingTerm, MAX_DEGREE, Method, MethodError, Quadrature, Rational,
@@ -54,9 +59,10 @@ pub use dg_macros::dg_scheme;
 pub use error::{Error, Result};
 pub use integrate::{Builder, Integrator, Snapshot, Statistics, Steps};
 pub use load::{Load, Signal};
+pub use model::System;
 pub use scheme::{RuntimeScheme, Scheme};
 pub use slab::{Field, Peak, Sample, Slab, Strategy};
-pub use system::{SparseMatrix, System};
+pub use sparse::SparseMatrix;
 pub use {faer, nalgebra};
 
 /// What generated code names. It changes together with the macro, and is no part of the API.

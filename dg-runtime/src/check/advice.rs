@@ -2,76 +2,26 @@
 
 use std::f64::consts::TAU;
 
-use crate::error::positive;
-use crate::{
-    Error, Family, Field, Integrator, Method, Quadrature, Result, RuntimeScheme, SparseMatrix, System,
-};
+use dg_exact::Method;
 
-/// Above this degree a step gains hardly more than it costs.
-const HIGHEST_CHOSEN_DEGREE: usize = 10;
+use crate::control::ErrorModel;
+use crate::error::{Error, Result, positive};
+use crate::integrate::Integrator;
+use crate::model::System;
+use crate::scheme::RuntimeScheme;
+use crate::slab::Field;
+use crate::sparse::SparseMatrix;
 
-/// What a factorisation costs, in slabs, from the average length of the factor's columns: about 15
-/// on a large 2D model and 85 in 3D.
-pub(crate) fn factor_cost(column: f64) -> f64 {
-    6.0 + column.max(0.0) / 7.0
-}
-
-/// That cost where no system is at hand.
+/// What a factorisation costs, in slabs, where no system is at hand.
 const TYPICAL_FACTOR_COST: f64 = 30.0;
 
-/// The leading terms of a scheme's errors on one oscillation, with `z = omega h`.
-pub(crate) struct Model {
-    /// The coefficients of the velocity, which is also the cost of a slab in real solves.
-    pub(crate) blocks: usize,
-    pub(crate) order: usize,
-    /// The jump is `jump z^blocks`, and the lasting error `lasting z^(order + 1)`.
-    jump: f64,
-    lasting: f64,
-}
+/// The points of a slab at which its error is taken.
+const POINTS: u32 = 400;
 
-impl Model {
-    pub(crate) fn new(method: Method) -> Self {
-        let r = method.degree();
-        let (blocks, order) = match (method.family(), method.quadrature()) {
-            (Family::Dg1, Quadrature::Lobatto) => (r + 1, 2 * r),
-            (Family::Dg1, _) => (r + 1, 2 * r + 1),
-            _ => (r, 2 * r - 1),
-        };
-        // The constants of the Pade approximant (order - blocks, blocks), which dG2 is close to.
-        let falling = |from: usize, count: usize| (0..count).map(|k| (from - k) as f64).product::<f64>();
-        let jump = 1.0 / falling(order, blocks);
-        Self { blocks, order, jump, lasting: jump / falling(order + 1, order + 1 - blocks) }
-    }
+/// Below this the measured error of one slab is rounding, and its leading term is exact.
+const MEASURABLE: f64 = 1e-13;
 
-    /// The schemes among which a degree is chosen.
-    pub(crate) fn candidates(like: Method) -> impl Iterator<Item = Method> {
-        (1..=HIGHEST_CHOSEN_DEGREE).filter_map(move |r| {
-            Some(Method::new(like.family(), r, like.quadrature()).ok()?.with_basis(like.basis()))
-        })
-    }
-
-    pub(crate) fn z_of_jump(&self, jump: f64) -> f64 {
-        (jump / self.jump).powf(1.0 / self.blocks as f64)
-    }
-
-    fn z_inside(&self, tolerance: f64) -> f64 {
-        (tolerance / 2.0 * (4 * self.blocks * self.blocks) as f64 / self.jump)
-            .powf(1.0 / (self.blocks + 1) as f64)
-    }
-
-    /// The `z` that meets the tolerance over a run of `angle = omega T`.
-    pub(crate) fn z_for(&self, tolerance: f64, angle: f64) -> f64 {
-        self.z_inside(tolerance).min((tolerance / 2.0 / (self.lasting * angle)).powf(1.0 / self.order as f64))
-    }
-
-    /// The angle for which so many slabs are just enough.
-    pub(crate) fn angle_for(&self, tolerance: f64, slabs: f64) -> f64 {
-        slabs
-            * self
-                .z_inside(tolerance)
-                .min((tolerance / 2.0 / (self.lasting * slabs)).powf(1.0 / (self.order + 1) as f64))
-    }
-}
+const MOST_SLABS: u64 = 1 << 40;
 
 /// A step that meets a tolerance.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,52 +49,37 @@ pub struct Recommendation {
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub fn recommend(method: Method, frequency: f64, duration: f64, tolerance: f64) -> Result<Recommendation> {
-    let angle = positive(
-        "the run's phase",
-        TAU * positive("the frequency", frequency)? * positive("the duration", duration)?,
-    )?;
+    let periods = positive("the frequency", frequency)? * positive("the duration", duration)?;
+    let angle = positive("the run's phase", TAU * periods)?;
     if !(1e-14..1.0).contains(&tolerance) {
         return Err(Error::number("the tolerance", tolerance, "at least 1e-14 and below 1"));
     }
-    let (scheme, model, one) =
-        (RuntimeScheme::from(method), Model::new(method), SparseMatrix::from_diagonal(&[1.0])?);
-    let system = System::new(&one, &one)?;
+    let scheme = RuntimeScheme::from(method);
+    let model = ErrorModel::new(method);
     let good = |slabs: u64| -> Result<bool> {
-        let (z, mut inside, mut lasting) = (angle / slabs as f64, 0.0_f64, 0.0_f64);
-        for (u, v) in [(1.0, 0.0), (0.0, 1.0)] {
-            let mut integrator =
-                Integrator::builder(&system, &scheme).displacement(&[u]).velocity(&[v]).build()?;
-            let slab = integrator.step(z)?;
-            let error = |s: f64| {
-                let (sin, cos) = (s * z).sin_cos();
-                (slab.sample(Field::Displacement, s).get(0) - u * cos - v * sin)
-                    .hypot(slab.sample(Field::Velocity, s).get(0) - v * cos + u * sin)
-            };
-            inside = (1..=400).map(|k| error(f64::from(k) / 400.0)).fold(inside, f64::max);
-            lasting = lasting.max(error(1.0));
+        let z = angle / slabs as f64;
+        let (inside, mut lasting) = slab_errors(&scheme, z)?;
+        if lasting < MEASURABLE {
+            lasting = lasting.min(2.0 * model.lasting_error(z));
         }
-        // Near rounding the measured error of one slab is noise, and its leading term is exact.
-        let lasting = if lasting < 1e-13 {
-            lasting.min(2.0 * model.lasting * z.powi(model.order as i32 + 1))
-        } else {
-            lasting
-        };
         Ok(inside + lasting * (slabs - 1) as f64 <= tolerance)
     };
-    let (mut fails, mut slabs) = (0, 1);
+    let mut slabs = 1;
     while !good(slabs)? {
-        if slabs > 1 << 40 {
-            return Err(Error::ToleranceUnreachable {
-                tolerance,
-                time: duration,
-                reason: "it would take too many slabs. Use a higher degree",
-            });
+        if slabs > MOST_SLABS {
+            let reason = "it would take too many slabs. Use a higher degree";
+            return Err(Error::ToleranceUnreachable { tolerance, time: duration, reason });
         }
-        (fails, slabs) = (slabs, 2 * slabs);
+        slabs *= 2;
     }
+    let mut fails = slabs / 2;
     while slabs - fails > 1 {
         let middle = u64::midpoint(fails, slabs);
-        *(if good(middle)? { &mut slabs } else { &mut fails }) = middle;
+        if good(middle)? {
+            slabs = middle;
+        } else {
+            fails = middle;
+        }
     }
     Ok(Recommendation {
         method,
@@ -154,10 +89,32 @@ pub fn recommend(method: Method, frequency: f64, duration: f64, tolerance: f64) 
     })
 }
 
+/// The largest errors inside one slab of `u'' + u = 0`, and at its end, from either phase.
+fn slab_errors(scheme: &RuntimeScheme, z: f64) -> Result<(f64, f64)> {
+    let one = SparseMatrix::from_diagonal(&[1.0])?;
+    let system = System::new(&one, &one)?;
+    let mut inside = 0.0_f64;
+    let mut lasting = 0.0_f64;
+    for (u, v) in [(1.0, 0.0), (0.0, 1.0)] {
+        let mut integrator =
+            Integrator::builder(&system, scheme).displacement(&[u]).velocity(&[v]).build()?;
+        let slab = integrator.step(z)?;
+        let error = |s: f64| {
+            let (sin, cos) = (s * z).sin_cos();
+            let of_displacement = slab.sample(Field::Displacement, s).get(0) - u * cos - v * sin;
+            let of_velocity = slab.sample(Field::Velocity, s).get(0) - v * cos + u * sin;
+            of_displacement.hypot(of_velocity)
+        };
+        inside = (1..=POINTS).map(|k| error(f64::from(k) / f64::from(POINTS))).fold(inside, f64::max);
+        lasting = lasting.max(error(1.0));
+    }
+    Ok((inside, lasting))
+}
+
 /// The cheapest [recommendation](recommend) among the degrees 1 to 10 of a method's family and quadrature.
 pub fn cheapest(like: Method, frequency: f64, duration: f64, tolerance: f64) -> Result<Recommendation> {
     let cost = |advice: &Result<Recommendation>| advice.as_ref().map_or(f64::INFINITY, |advice| advice.cost);
-    let all = Model::candidates(like).map(|method| recommend(method, frequency, duration, tolerance));
+    let all = ErrorModel::candidates(like).map(|method| recommend(method, frequency, duration, tolerance));
     all.min_by(|a, b| cost(a).total_cmp(&cost(b)))
         .unwrap_or_else(|| recommend(like, frequency, duration, tolerance))
 }

@@ -1,8 +1,10 @@
 //! Whether a solved slab satisfies its equations, and where its energy went.
 
-use crate::Slab;
-use crate::scheme::{Arguments, Kernel, block, block_mut};
-use crate::system::{DAMPING, MASS, STIFFNESS, dot, largest};
+use crate::legendre;
+use crate::model::{DAMPING, MASS, STIFFNESS};
+use crate::scheme::{Arguments, Kernel};
+use crate::slab::Slab;
+use crate::vectors::{Block, StateBuffer, add_scaled, dot, largest};
 
 /// The energy balance of one slab, with `E = (v'Mv + u'Au) / 2`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -12,7 +14,7 @@ pub struct Balance {
     pub initial: f64,
     /// `E` at the end.
     pub stored: f64,
-    /// The work of the load.
+    /// The work of the load, with what a jump of the true solution at the start adds or takes.
     pub input: f64,
     /// What damping took.
     pub damping: f64,
@@ -36,58 +38,60 @@ impl Slab<'_> {
     /// # Ok::<(), dg_runtime::Error>(())
     /// ```
     pub fn balance(&self) -> Balance {
-        let (system, n, (_, velocity)) = (self.system, self.size(), self.coefficients());
-        let (mut jump, mut moments) = (vec![0.0; 2 * n], vec![0.0; velocity.len()]);
-        self.jump(&mut jump);
-        self.load_moments(&mut moments);
-        let weights = &self.scheme.tables().operator[1];
-        let damping = self.span.length
-            * velocity
-                .chunks_exact(n)
-                .enumerate()
-                .map(|(l, v)| weights.row(l)[l] * system.form(DAMPING, v))
-                .sum::<f64>();
-        let ([initial, stored, scheme], input) =
-            (system.energies([self.vectors, self.state, &jump]), dot(&moments, &velocity));
-        Balance {
-            initial,
-            stored,
-            input,
-            damping,
-            scheme,
-            defect: stored - initial + damping + scheme - input,
-        }
+        let operator = self.model.operator();
+        let solution = &self.solution;
+        let velocity = solution.polynomials().velocity;
+        let mut jump = StateBuffer::zeros(solution.size());
+        solution.write_jump(jump.view_mut());
+        let [entering, stored, scheme] = operator.energies([solution.start(), solution.end, jump.view()]);
+        let initial = self.before_jump.map_or(entering, |before| operator.energies([before])[0]);
+        let input = dot(self.load_moments().values(), velocity.values()) + (entering - initial);
+        let weights = solution.scheme.tables().damping();
+        let power =
+            velocity.vectors().enumerate().map(|(l, v)| weights.row(l)[l] * operator.form(DAMPING, v));
+        let damping = solution.span.length * power.sum::<f64>();
+        let defect = stored - initial + damping + scheme - input;
+        Balance { initial, stored, input, damping, scheme, defect }
     }
 
     /// The largest residual of the coupled slab equations, relative to their largest term.
     pub fn residual(&self) -> f64 {
-        let (system, n, h, (_, velocity)) = (self.system, self.size(), self.span.length, self.coefficients());
-        let products = [MASS, DAMPING, STIFFNESS].map(|weights| {
-            velocity.chunks_exact(n).flat_map(|v| system.product(weights, v)).collect::<Vec<_>>()
-        });
-        let (mut left, mut right) = (vec![0.0; velocity.len()], vec![0.0; velocity.len()]);
-        self.scheme.apply(
-            Kernel::Operator,
-            Arguments::new(&[h], block(&products.concat(), n), block_mut(&mut left, n)),
-        );
-        self.load_moments(&mut right);
-        let (momentum, elastic) =
-            (system.product(MASS, &self.vectors[n..2 * n]), system.product(STIFFNESS, &self.vectors[..n]));
-        let terms = [
-            (1.0, &products[0]),
-            (h, &products[1]),
-            (h * h, &products[2]),
-            (1.0, &right),
-            (1.0, &momentum),
-            (h, &elastic),
-        ];
-        let scale =
-            terms.iter().fold(f64::MIN_POSITIVE, |scale, (factor, term)| scale.max(factor * largest(term)));
-        for (k, (left, right)) in left.iter_mut().zip(&right).enumerate() {
-            let (l, i) = (k / n, k % n);
-            *left -= right + if l % 2 == 0 { momentum[i] } else { -momentum[i] }
-                - if l == 0 { h * elastic[i] } else { 0.0 };
+        let operator = self.model.operator();
+        let solution = &self.solution;
+        let h = solution.span.length;
+        let velocity = solution.polynomials().velocity;
+        let blocks = velocity.count();
+        let mut products = Block::zeros(solution.size(), 3 * blocks);
+        let mut scale = f64::MIN_POSITIVE;
+        for (part, (weights, factor)) in
+            [(MASS, 1.0), (DAMPING, h), (STIFFNESS, h * h)].into_iter().enumerate()
+        {
+            for (l, coefficient) in velocity.vectors().enumerate() {
+                let product = products.vector_mut(part * blocks + l);
+                operator.add_product(weights, coefficient, product);
+                scale = scale.max(factor * largest(product));
+            }
         }
-        largest(&left) / scale
+        let mut residual = Block::zeros(solution.size(), blocks);
+        solution
+            .scheme
+            .apply(Kernel::Operator, Arguments::new(&[h], products.matrix(), residual.matrix_mut()));
+        let load = self.load_moments();
+        let momentum = operator.product(MASS, solution.start().velocity);
+        let elastic = operator.product(STIFFNESS * h, solution.start().displacement);
+        add_scaled(residual.values_mut(), -1.0, load.values());
+        add_scaled(residual.vector_mut(0), 1.0, &elastic);
+        for l in 0..blocks {
+            add_scaled(residual.vector_mut(l), -legendre::at_start(l), &momentum);
+        }
+        let scale = [load.values(), &momentum, &elastic].into_iter().map(largest).fold(scale, f64::max);
+        largest(residual.values()) / scale
+    }
+
+    /// The moments `F` that the slab was solved with.
+    fn load_moments(&self) -> Block {
+        let mut moments = Block::zeros(self.solution.size(), self.solution.scheme.tables().blocks());
+        self.moments.write(&self.terms.list, moments.matrix_mut());
+        moments
     }
 }

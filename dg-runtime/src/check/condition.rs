@@ -1,9 +1,15 @@
 //! The 1-norm condition number of the paper's slab matrices, by Hager's and Higham's estimator.
 
-use faer::c64;
+use dg_exact::Method;
 
-use crate::solver::{Direct, Request, Shift, Solver};
-use crate::{Error, Method, Result, SparseMatrix, System};
+use crate::error::{Error, Result};
+use crate::legendre;
+use crate::model::{Distribution, System};
+use crate::solver::{Direct, Factors, SingleMatrix, Solver, free_memory};
+use crate::sparse::SparseMatrix;
+
+/// The climb nearly always ends in two steps, and LAPACK allows five.
+const MOST_STEPS: usize = 6;
 
 /// A lower bound, usually sharp, of the 1-norm condition number of [`System::slab_matrix`]. It is
 /// infinite if the matrix is singular to working precision, as `M_n` is whenever `A` is.
@@ -18,40 +24,54 @@ use crate::{Error, Method, Result, SparseMatrix, System};
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub fn condition(system: &System, method: Method, dt: f64) -> Result<f64> {
-    system.whole()?;
+    system.operator().distribution().require_local()?;
     let matrix = system.slab_matrix(method, dt)?;
     let n = matrix.rows();
     let transpose = SparseMatrix::from_triplets(n, n, matrix.entries().map(|(i, j, x)| (j, i, x)))?;
-    let norm = (0..n).map(|j| transpose.row(j).map(|(_, x)| x.abs()).sum::<f64>()).fold(0.0, f64::max);
-    let factor = |matrix: SparseMatrix| {
-        let (system, shifts) =
-            (System::unchecked(matrix, SparseMatrix::zero(n)), [Shift::new(c64::ZERO, c64::ZERO)]);
-        Direct::new()
-            .factor(&Request::new(&system, &shifts).with_memory_limit(crate::integrate::free_memory()))
+    let norm = (0..n).map(|j| one_norm(transpose.row_slices(j).1)).fold(0.0, f64::max);
+    let mut inverse = match Inverse::new(matrix, transpose) {
+        Err(Error::Singular { .. }) => return Ok(f64::INFINITY),
+        inverse => inverse?,
     };
-    let (mut forward, mut backward) =
-        match factor(matrix).and_then(|forward| Ok((forward, factor(transpose)?))) {
-            Err(Error::Singular { .. }) => return Ok(f64::INFINITY),
-            both => both?,
+    let level = vec![1.0; n];
+    let wavy = (0..n).map(|i| (n + i) as f64 * legendre::at_start(i)).collect();
+    Ok(norm * inverse.climb(level)?.max(inverse.climb(wavy)?))
+}
+
+fn one_norm(values: &[f64]) -> f64 {
+    values.iter().map(|x| x.abs()).sum()
+}
+
+struct Inverse {
+    forward: Box<dyn Factors>,
+    transposed: Box<dyn Factors>,
+}
+
+impl Inverse {
+    fn new(matrix: SparseMatrix, transpose: SparseMatrix) -> Result<Self> {
+        let factor = |matrix: SparseMatrix| {
+            let single = SingleMatrix::new(matrix, Distribution::default());
+            Direct::new().factor(&single.request().with_memory_limit(free_memory()))
         };
-    let size = |x: &[f64]| x.iter().map(|x| x.abs()).sum::<f64>();
-    // Climbs from a start of unit norm to the column of the inverse with the largest norm.
-    let mut climb = |mut x: Vec<f64>| -> Result<f64> {
+        Ok(Self { forward: factor(matrix)?, transposed: factor(transpose)? })
+    }
+
+    /// Climbs from a start to the column with the largest norm, and returns that norm.
+    fn climb(&mut self, mut x: Vec<f64>) -> Result<f64> {
+        let length = one_norm(&x);
+        x.iter_mut().for_each(|x| *x /= length);
         let mut best = 0.0;
-        for _ in 0..6 {
-            forward.solve(0, &mut x)?;
-            if size(&x) <= best {
+        for _ in 0..MOST_STEPS {
+            self.forward.solve(0, &mut x)?;
+            if one_norm(&x) <= best {
                 break;
             }
-            best = size(&x);
+            best = one_norm(&x);
             x.iter_mut().for_each(|x| *x = x.signum());
-            backward.solve(0, &mut x)?;
-            let steepest = (0..n).max_by(|&a, &b| x[a].abs().total_cmp(&x[b].abs()));
-            x = (0..n).map(|i| f64::from(Some(i) == steepest)).collect();
+            self.transposed.solve(0, &mut x)?;
+            let steepest = (0..x.len()).max_by(|&a, &b| x[a].abs().total_cmp(&x[b].abs()));
+            x = (0..x.len()).map(|i| f64::from(Some(i) == steepest)).collect();
         }
         Ok(best)
-    };
-    let wavy: Vec<f64> = (0..n).map(|i| (n + i) as f64 * if i % 2 == 0 { 1.0 } else { -1.0 }).collect();
-    let total = size(&wavy);
-    Ok(norm * climb(vec![1.0 / n as f64; n])?.max(climb(wavy.iter().map(|x| x / total).collect())?))
+    }
 }

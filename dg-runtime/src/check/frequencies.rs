@@ -4,75 +4,99 @@
 use faer::c64;
 use nalgebra::DMatrix;
 
-use super::definiteness::POSITIVE;
+use crate::diagnostics::MatrixFacts;
+use crate::error::Result;
+use crate::model::{MASS, Operator, STIFFNESS, System, Weights};
 use crate::solver::{Direct, Request, Shift, Solver};
-use crate::system::{MASS, STIFFNESS, dot};
-use crate::{Result, System};
+use crate::vectors::{add_scaled, dot};
 
 const VECTORS: usize = 50;
 
+/// A vector of which orthogonalising leaves less than this share of the square is only rounding.
+const DEPENDENT: f64 = 1e-28;
+
+/// How many times the stiffness outweighs the mass in the matrix that is inverted for the lowest mode. That
+/// puts the shift far below the spectrum, and yet above the rounding of a free body's rigid modes: that of
+/// doubles, or that of a file with six digits.
+const EMPHASIS: f64 = 1e9;
+const EMPHASIS_IF_ROUNDED: f64 = 1e4;
+
+/// A vector of unit length in the inner product of `S`, with its product by `S`.
+struct BasisVector {
+    vector: Vec<f64>,
+    product: Vec<f64>,
+}
+
 /// The Ritz vectors of `S^-1 B` with `S = M + theta A`, the largest value first.
-fn ritz_vectors(system: &System, theta: f64, of: [f64; 3]) -> Result<impl Iterator<Item = Vec<f64>>> {
-    let (n, shifts, inner) = (system.size(), [Shift::new(c64::ZERO, theta.into())], [1.0, 0.0, theta]);
+fn ritz_vectors(system: &System, theta: f64, b: Weights) -> Result<impl Iterator<Item = Vec<f64>>> {
+    let operator = system.operator();
+    let n = operator.size();
+    let inner = Weights { stiffness: theta, ..MASS };
+    let shifts = [Shift::new(c64::ZERO, theta.into())];
     let mut factors = Direct::new().factor(&Request::new(system, &shifts))?;
     let mut random = fastrand::Rng::with_seed(1);
-    let mut force = system.product(of, &(0..n).map(|_| random.f64() - 0.3).collect::<Vec<_>>());
-    // Orthonormal in `S`, each with its product by `S`.
-    let mut basis: Vec<[Vec<f64>; 2]> = Vec::new();
+    let start: Vec<f64> = (0..n).map(|_| random.f64() - 0.3).collect();
+    let mut force = operator.product(b, &start);
+    let mut basis: Vec<BasisVector> = Vec::new();
     let mut projected = DMatrix::zeros(VECTORS, VECTORS);
     while basis.len() < VECTORS.min(n) {
         let mut x = force;
         factors.solve(0, &mut x)?;
-        let before = system.form(inner, &x);
-        for [vector, product] in basis.iter().chain(&basis) {
-            let share = dot(product, &x);
-            x.iter_mut().zip(vector).for_each(|(x, earlier)| *x -= share * earlier);
+        let before = operator.form(inner, &x);
+        for earlier in basis.iter().chain(&basis) {
+            let share = dot(&earlier.product, &x);
+            add_scaled(&mut x, -share, &earlier.vector);
         }
-        let after = system.form(inner, &x);
-        if !after.is_normal() || after < 1e-28 * before {
+        let after = operator.form(inner, &x);
+        if !after.is_normal() || after < DEPENDENT * before {
             break;
         }
         x.iter_mut().for_each(|x| *x /= after.sqrt());
-        force = system.product(of, &x);
-        let product = system.product(inner, &x);
-        basis.push([x, product]);
-        basis
-            .iter()
-            .enumerate()
-            .for_each(|(j, [vector, _])| projected[(basis.len() - 1, j)] = dot(vector, &force));
+        force = operator.product(b, &x);
+        basis.push(BasisVector { product: operator.product(inner, &x), vector: x });
+        for (j, known) in basis.iter().enumerate() {
+            projected[(basis.len() - 1, j)] = dot(&known.vector, &force);
+        }
     }
-    let eigen = projected.view((0, 0), (basis.len().max(1), basis.len().max(1))).symmetric_eigen();
+    let count = basis.len().max(1);
+    let eigen = projected.view((0, 0), (count, count)).symmetric_eigen();
     let mut order: Vec<usize> = (0..basis.len()).collect();
     order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
     Ok(order.into_iter().map(move |k| {
-        (0..n)
-            .map(|i| basis.iter().zip(&eigen.eigenvectors.column(k)).map(|([x, _], c)| c * x[i]).sum())
-            .collect()
+        let mut ritz = vec![0.0; n];
+        for (known, &share) in basis.iter().zip(&eigen.eigenvectors.column(k)) {
+            add_scaled(&mut ritz, share, &known.vector);
+        }
+        ritz
     }))
 }
 
-fn frequency(system: &System, x: &[f64]) -> f64 {
-    (system.form(STIFFNESS, x) / system.form(MASS, x)).sqrt() / std::f64::consts::TAU
+fn frequency(operator: &Operator, x: &[f64]) -> Option<f64> {
+    let omega = (operator.form(STIFFNESS, x) / operator.form(MASS, x)).sqrt();
+    omega.is_finite().then_some(omega / std::f64::consts::TAU)
 }
 
 /// The lowest frequency of a mode that is not rigid, for symmetric semidefinite matrices.
-pub(super) fn lowest(system: &System) -> Result<Option<f64>> {
-    let (mass, stiffness) = (system.mass().diagonal(), system.stiffness().diagonal());
-    // Far below the spectrum, but far enough above rounding to make a free body's matrix regular.
-    let theta = 1e9 * mass.iter().sum::<f64>() / stiffness.iter().sum::<f64>();
+pub(super) fn lowest(system: &System, stiffness: MatrixFacts) -> Result<Option<f64>> {
+    let operator = system.operator();
+    let diagonal = operator.diagonal(STIFFNESS);
+    // A rigid motion strains no support, so penalties are left out. Uncoupled unknowns have only those.
+    let coupled: f64 =
+        diagonal.iter().zip(operator.coupling_stiffness()).map(|(own, coupling)| own.min(coupling)).sum();
+    let softest = diagonal.iter().copied().filter(|&own| own > 0.0).fold(f64::INFINITY, f64::min);
+    let emphasis = if stiffness.rounded { EMPHASIS_IF_ROUNDED } else { EMPHASIS };
+    let theta = emphasis * operator.diagonal(MASS).iter().sum::<f64>() / coupled.max(softest);
     if !theta.is_normal() {
         return Ok(None);
     }
-    let elastic = |x: &Vec<f64>| {
-        system.form(STIFFNESS, x) > POSITIVE * x.iter().zip(&stiffness).map(|(x, a)| a * x * x).sum::<f64>()
+    let is_elastic = |x: &Vec<f64>| {
+        let lumped: f64 = x.iter().zip(&diagonal).map(|(x, own)| own * x * x).sum();
+        operator.form(STIFFNESS, x) > stiffness.null_limit() * lumped
     };
-    Ok(ritz_vectors(system, theta, MASS)?
-        .find(elastic)
-        .map(|x| frequency(system, &x))
-        .filter(|f| f.is_finite()))
+    Ok(ritz_vectors(system, theta, MASS)?.find(is_elastic).and_then(|x| frequency(operator, &x)))
 }
 
 /// The highest frequency, for a definite mass.
 pub(super) fn highest(system: &System) -> Result<Option<f64>> {
-    Ok(ritz_vectors(system, 0.0, STIFFNESS)?.next().map(|x| frequency(system, &x)).filter(|f| f.is_finite()))
+    Ok(ritz_vectors(system, 0.0, STIFFNESS)?.next().and_then(|x| frequency(system.operator(), &x)))
 }

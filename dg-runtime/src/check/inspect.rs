@@ -2,12 +2,16 @@
 
 use std::sync::Arc;
 
-use super::definiteness::symmetric_part;
-use super::{Definiteness, MatrixFacts, frequencies, hazards};
-use crate::slab::Setup;
+use dg_exact::{Family, Method};
+
+use super::frequencies;
+use crate::diagnostics::{Definiteness, MatrixFacts, matrix_warnings};
+use crate::error::{Error, Result, at_unknown};
+use crate::model::{DAMPING, Distribution, Operator, System};
+use crate::scheme::{RuntimeScheme, Scheme};
+use crate::slab::{Setup, Strategy};
 use crate::solver::Direct;
-use crate::system::DAMPING;
-use crate::{Error, Family, Method, Result, RuntimeScheme, Scheme, SparseMatrix, Strategy, System};
+use crate::sparse::SparseMatrix;
 
 /// The cases of the paper's Assumption 1, under which its error estimates hold. Stability needs less.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +38,7 @@ pub struct Inspection {
     /// The case that holds, if one does.
     pub assumption: Option<Assumption>,
     /// An estimate of the lowest frequency that is not zero, in cycles for each unit of time, from
-    /// the symmetric parts of `M` and `A`. An indefinite `A` has none.
+    /// the symmetric parts of `M` and `A`. There is none if either part is indefinite.
     pub lowest_frequency: Option<f64>,
     /// An estimate of the highest; `None` also for a singular `M`, which has infinite ones.
     pub highest_frequency: Option<f64>,
@@ -42,7 +46,8 @@ pub struct Inspection {
     pub warnings: Vec<String>,
 }
 
-/// Examines a system, at the cost of a few real factorisations. A mass with a negative eigenvalue is an error.
+/// Examines a system, at the cost of a few real factorisations. A symmetric mass with a negative
+/// eigenvalue is an error.
 ///
 /// ```
 /// use dg_runtime::nalgebra::Matrix2;
@@ -54,13 +59,14 @@ pub struct Inspection {
 /// ```
 pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
     use Definiteness::{Definite, Indefinite, Zero};
-    system.whole()?;
-    let (n, weights) = (system.size(), system.weights(DAMPING));
-    let damping =
-        SparseMatrix::from_triplets(n, n, system.entries().map(|(i, j, k, x)| (i, j, weights[k] * x)))?;
-    let (mass, damping, stiffness) =
-        (MatrixFacts::of(system.mass())?, MatrixFacts::of(&damping)?, MatrixFacts::of(system.stiffness())?);
-    let mut warnings = hazards::from_facts(system, Some(mass), Some(stiffness), family == Family::Dg2)?;
+    let operator = system.operator();
+    operator.distribution().require_local()?;
+    let whole_damping =
+        SparseMatrix::from_triplets(system.size(), system.size(), operator.weighted_entries(DAMPING))?;
+    let mass = MatrixFacts::of(system.mass())?;
+    let damping = MatrixFacts::of(&whole_damping)?;
+    let stiffness = MatrixFacts::of(system.stiffness())?;
+    let mut warnings = matrix_warnings(system, Some(mass), Some(stiffness), family)?;
     if damping.definiteness == Indefinite {
         warnings.push("the damping is indefinite, so it can feed energy in".to_owned());
     }
@@ -72,20 +78,26 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
             }
             _ => None,
         };
-    let symmetric = System::unchecked(symmetric_part(system.mass())?, symmetric_part(system.stiffness())?);
-    let mut estimate = |possible: bool, find: fn(&System) -> Result<Option<f64>>| match possible
-        .then(|| find(&symmetric))
-    {
+    let pencil = Operator::pencil(
+        system.mass().symmetric_part()?,
+        system.stiffness().symmetric_part()?,
+        Distribution::default(),
+    );
+    let symmetric = System::of(pencil);
+    let mut unless_singular = |frequency: Option<Result<Option<f64>>>| match frequency {
         Some(Err(Error::Singular { row })) => {
-            let place =
-                row.map(|row| format!(" at unknown {} (counted from 1)", row + 1)).unwrap_or_default();
-            warnings.push(format!("some motion{place} has neither mass nor stiffness, so a run is singular unless damping holds it"));
+            warnings.push(format!(
+                "some motion{} has neither mass nor stiffness, so a run is singular unless damping holds it",
+                at_unknown(row)
+            ));
             Ok(None)
         }
         found => found.unwrap_or(Ok(None)),
     };
-    let lowest_frequency = estimate(stiffness.definiteness != Indefinite, frequencies::lowest)?;
-    let highest_frequency = estimate(mass.definiteness == Definite, frequencies::highest)?;
+    let has_modes = mass.definiteness != Indefinite && stiffness.definiteness != Indefinite;
+    let lowest_frequency = unless_singular(has_modes.then(|| frequencies::lowest(&symmetric, stiffness)))?;
+    let highest_frequency =
+        unless_singular((mass.definiteness == Definite).then(|| frequencies::highest(&symmetric)))?;
     let massless = system.mass().empty_rows().collect();
     Ok(Inspection {
         mass,

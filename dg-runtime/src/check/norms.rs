@@ -1,9 +1,14 @@
 //! Errors against a known solution.
 
-use crate::scheme::loops::combine;
-use crate::scheme::{block, block_mut};
-use crate::system::{DAMPING, MASS};
-use crate::{Family, Field, Integrator, Quadrature, Result, RuntimeScheme, Scheme, Slab, legendre};
+use dg_exact::{Basis, Family, Method, Quadrature};
+
+use crate::error::Result;
+use crate::integrate::Integrator;
+use crate::legendre;
+use crate::model::{DAMPING, MASS};
+use crate::scheme::{RuntimeScheme, Scheme, combine};
+use crate::slab::Slab;
+use crate::vectors::{StateBuffer, add_scaled, as_column_mut};
 
 /// The norms of an error `(e_u, e_v)`, or the orders at which they fall.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -55,40 +60,49 @@ impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
 
     /// Adds a slab.
     pub fn observe(&mut self, slab: Slab<'_>) {
-        let (system, n, span) = (slab.system, slab.size(), slab.span);
-        let (mut state, mut error) = (vec![0.0; 2 * n], vec![0.0; 2 * n]);
-        let mut subtract_exact = |s: f64, state: &[f64], error: &mut [f64]| {
-            let (u, v) = error.split_at_mut(n);
-            (self.exact)(span.start + s * span.length, u, v);
-            error.iter_mut().zip(state).for_each(|(exact, found)| *exact = found - *exact);
+        let operator = slab.model.operator();
+        let solution = &slab.solution;
+        let [mut exact, mut error] = [(); 2].map(|()| StateBuffer::zeros(solution.size()));
+        let mut full = StateBuffer::zeros(slab.model.full_size());
+        let mut write_exact = |time: f64, exact: &mut StateBuffer| {
+            (self.exact)(time, &mut full.displacement, &mut full.velocity);
+            slab.model.restrict(&full.displacement, &mut exact.displacement);
+            slab.model.restrict(&full.velocity, &mut exact.velocity);
         };
         // The exact solution does not jump. At the very start, the initial values may be off too.
-        slab.jump(&mut state);
+        solution.write_jump(error.view_mut());
         if self.rule.is_none() {
-            subtract_exact(0.0, slab.vectors, &mut error);
-            state.iter_mut().zip(&error).for_each(|(jump, error)| *jump += error);
+            write_exact(solution.span.start, &mut exact);
+            error.add_scaled(1.0, solution.start());
+            error.add_scaled(-1.0, exact.view());
         }
-        self.sum += system.energies([&state])[0];
+        self.sum += operator.energies([error.view()])[0];
         let degree = slab.method().degree();
         let rule = self.rule.take().filter(|rule| rule.method().degree() >= degree);
         let rule = rule.unwrap_or_else(|| {
-            crate::Method::validated(Family::Dg1, degree, Quadrature::Exact, Default::default()).into()
+            Method::validated(Family::Dg1, degree, Quadrature::Exact, Basis::Legendre).into()
         });
-        let (tables, (_, velocity)) = (self.rule.insert(rule).tables(), slab.coefficients());
-        for (&s, weight) in tables.nodes.iter().zip(tables.moments.row(0)).chain([(&1.0, &0.0)]) {
-            if system.acts(DAMPING) {
-                let psi: Vec<f64> = legendre::values(s).take(degree + 1).collect();
-                combine(block(&velocity, n), block_mut(&mut state[n..], n), false, |_, l| psi[l]);
-                subtract_exact(s, &state, &mut error);
-                self.sum += span.length * weight * system.form(DAMPING, &error[n..]);
+        let tables = self.rule.insert(rule).tables();
+        let velocity = solution.polynomials().velocity;
+        for (&s, weight) in tables.nodes.iter().zip(tables.weights()).chain([(&1.0, &0.0)]) {
+            // At its end the slab has the values before any jump there.
+            let span = solution.span;
+            write_exact(
+                if s == 1.0 { span.end.next_down() } else { span.start + s * span.length },
+                &mut exact,
+            );
+            if operator.acts(DAMPING) {
+                let psi: Vec<f64> = legendre::values(s).take(velocity.count()).collect();
+                combine(velocity.matrix(), as_column_mut(&mut error.velocity), |_, l| psi[l]);
+                add_scaled(&mut error.velocity, -1.0, &exact.velocity);
+                self.sum += span.length * weight * operator.form(DAMPING, &error.velocity);
             }
-            slab.sample(Field::Displacement, s).fill(&mut state[..n]);
-            slab.sample(Field::Velocity, s).fill(&mut state[n..]);
-            subtract_exact(s, &state, &mut error);
-            self.norms.energy = system.energy_norm(false, &error);
+            solution.write_state(s, error.view_mut());
+            error.add_scaled(-1.0, exact.view());
+            self.norms.energy = operator.energy_norm(1, error.view());
             self.norms.largest_energy = self.norms.largest_energy.max(self.norms.energy);
         }
-        self.norms.l2 = system.form(MASS, &error[..n]).abs().sqrt();
+        self.norms.l2 = operator.form(MASS, &error.displacement).abs().sqrt();
         self.norms.seminorm = (self.sum + self.norms.energy.powi(2) / 2.0).abs().sqrt();
     }
 }

@@ -4,17 +4,19 @@ use std::num::NonZero;
 use std::sync::Arc;
 
 use super::cache::Cache;
-use super::clock::Clock;
-use super::control::Controller;
-use super::engine::Engine;
-use super::estimate::Estimator;
-use super::snapshot::Model;
-use super::{Integrator, Snapshot};
-use crate::error::{check_vector, finite};
-use crate::load::Held;
+use super::integrator::Integrator;
+use super::snapshot::Snapshot;
+use super::stepper::Stepper;
+use crate::diagnostics::Diagnostics;
+use crate::error::{Result, check_vector, finite};
+use crate::load::{Forcing, Load, Signal};
+use crate::model::{Model, System};
+use crate::scheme::Scheme;
+use crate::slab::Strategy;
 use crate::solver::{Direct, Solver};
-use crate::team::Team;
-use crate::{Load, Result, Scheme, Signal, Strategy, System};
+use crate::span::Span;
+use crate::threads::ThreadPool;
+use crate::vectors::State;
 
 /// A thread needs about this many matrix entries of its own to earn the time that waking it takes.
 const ENTRIES_FOR_A_THREAD: usize = 40_000;
@@ -28,7 +30,8 @@ pub struct Builder<'a> {
     u: Option<Vec<f64>>,
     v: Option<Vec<f64>>,
     load: Load<'a>,
-    held: Vec<Held<'a>>,
+    fixed: Vec<usize>,
+    prescribed: Vec<(Vec<usize>, Signal<'a>)>,
     snapshot: Option<Snapshot>,
     strategy: Strategy,
     solver: Box<dyn Solver + 'a>,
@@ -37,16 +40,18 @@ pub struct Builder<'a> {
     memory_limit: Option<usize>,
 }
 
-impl<'a> Builder<'a> {
-    pub(super) fn new(system: &System, scheme: Arc<dyn Scheme + 'a>) -> Self {
-        Self {
+impl<'a> Integrator<'a> {
+    /// Starts to set up a run.
+    pub fn builder(system: &System, scheme: impl Scheme + 'a) -> Builder<'a> {
+        Builder {
             system: system.clone(),
-            scheme,
+            scheme: Arc::new(scheme),
             time: 0.0,
             u: None,
             v: None,
             load: Load::new(),
-            held: Vec::new(),
+            fixed: Vec::new(),
+            prescribed: Vec::new(),
             snapshot: None,
             strategy: Strategy::default(),
             solver: Box::new(Direct::new()),
@@ -55,7 +60,9 @@ impl<'a> Builder<'a> {
             memory_limit: None,
         }
     }
+}
 
+impl<'a> Builder<'a> {
     /// The time at which the run starts.
     pub fn start_time(self, time: f64) -> Self {
         Self { time, ..self }
@@ -78,7 +85,7 @@ impl<'a> Builder<'a> {
 
     /// Holds unknowns at zero, whatever their initial values and loads.
     pub fn fix(mut self, unknowns: &[usize]) -> Self {
-        self.held.push((unknowns.to_vec(), None));
+        self.fixed.extend(unknowns);
         self
     }
 
@@ -96,7 +103,9 @@ impl<'a> Builder<'a> {
     /// # Ok::<(), dg_runtime::Error>(())
     /// ```
     pub fn prescribe(mut self, unknowns: &[usize], displacement: Signal<'a>) -> Self {
-        self.held.push((unknowns.to_vec(), Some(displacement)));
+        if !unknowns.is_empty() {
+            self.prescribed.push((unknowns.to_vec(), displacement));
+        }
         self
     }
 
@@ -136,43 +145,41 @@ impl<'a> Builder<'a> {
 
     /// Checks the choices against the system. Nothing is factored before the first step.
     pub fn build(self) -> Result<Integrator<'a>> {
-        let n = self.system.size();
-        let mut state = Vec::with_capacity(2 * n);
-        for (name, vector) in [("initial displacement", self.u), ("initial velocity", self.v)] {
-            let vector = vector.unwrap_or_else(|| vec![0.0; n]);
-            check_vector(name, &vector, n)?;
-            state.extend(vector);
-        }
-        let worthwhile =
-            (self.system.nonzeros() / ENTRIES_FOR_A_THREAD).min(self.solver.max_threads()).max(1);
-        let threads = match self.threads {
-            0 if worthwhile > 1 => std::thread::available_parallelism().map_or(1, NonZero::get),
-            threads => threads,
-        };
-        let team = Team::new(threads.clamp(1, worthwhile));
+        let size = self.system.size();
+        let displacement = self.u.unwrap_or_else(|| vec![0.0; size]);
+        let velocity = self.v.unwrap_or_else(|| vec![0.0; size]);
+        check_vector("initial displacement", &displacement, size)?;
+        check_vector("initial velocity", &velocity, size)?;
         let time = finite("the start time", self.time)?;
-        let mut held: Vec<usize> = self.held.iter().flat_map(|group| &group.0).copied().collect();
-        held.sort_unstable();
-        held.dedup();
-        let mut load = self.load.prepared(n)?;
-        let system = if held.is_empty() {
-            self.system.clone()
-        } else {
-            load.hold(&self.system, self.held, time, &mut state)?
-        };
-        load.check_breakpoints()?;
-        let mut engine =
-            Engine::new(system, load, Cache::new(self.solver, self.strategy, self.memory_limit), team, state);
-        engine.warn_of_hazards(self.scheme.method(), self.snapshot.is_none().then_some(time), self.check)?;
-        let mut integrator = Integrator {
-            model: Model(self.system, held),
-            engine,
-            scheme: self.scheme,
-            clock: Clock::new(time),
-            estimator: Estimator::new(self.check),
-            controller: Controller::default(),
-        };
+        let pool = ThreadPool::new(worthwhile_threads(&self.system, self.threads, self.solver.max_threads()));
+
+        let (groups, signals): (Vec<_>, Vec<_>) = self.prescribed.into_iter().unzip();
+        let (model, couplings) = Model::new(self.system, &self.fixed, &groups)?;
+        let model = Arc::new(model);
+        let motions = groups.iter().map(|group| group[0]).zip(signals).collect();
+        let forcing = Forcing::new(&model, self.load, motions, &couplings)?;
+        let start = self.snapshot.as_ref().map_or(time, Snapshot::time);
+        let supports = forcing.terms.motions.iter().map(|motion| motion.state(Span::new(start, start), 0.0));
+        let supports = supports.collect::<Result<_>>()?;
+
+        let diagnostics = Diagnostics::new(&model, self.scheme.method().family(), self.check)?;
+        let cache = Cache::new(self.solver, self.strategy, self.memory_limit);
+        let mut stepper = Stepper::new(model, forcing, diagnostics, cache, pool);
+        if self.snapshot.is_none() {
+            stepper.set_state(State { displacement: &displacement, velocity: &velocity }, supports);
+            stepper.check_initial_values(time);
+        }
+        let mut integrator = Integrator::new(stepper, self.scheme, time, self.check);
         self.snapshot.map_or(Ok(()), |snapshot| integrator.restore(snapshot))?;
         Ok(integrator)
+    }
+}
+
+/// Of those that are `asked` for, or of one for each core.
+fn worthwhile_threads(system: &System, asked: usize, most: usize) -> usize {
+    let worthwhile = (system.operator().nonzeros() / ENTRIES_FOR_A_THREAD).min(most).max(1);
+    match asked {
+        0 if worthwhile > 1 => std::thread::available_parallelism().map_or(1, NonZero::get).min(worthwhile),
+        threads => threads.clamp(1, worthwhile),
     }
 }

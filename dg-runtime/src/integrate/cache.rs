@@ -1,24 +1,41 @@
-//! The plans of the step sizes and degrees that were used last.
+//! The solver, and the factors of the step sizes and degrees that were used last.
 
 use std::sync::Arc;
 
-use crate::slab::{Plan, Setup};
-use crate::solver::Solver;
-use crate::{Error, Method, Result, Scheme, Strategy, System};
+use dg_exact::Method;
 
-pub(super) const MAX_PLANS: usize = 8;
+use crate::control::KEPT_FACTORS;
+use crate::error::{Error, Result};
+use crate::model::System;
+use crate::scheme::Scheme;
+use crate::slab::{Plan, Restart, Setup, Strategy};
+use crate::solver::{Factors, Request, Solver, free_memory};
+
+/// The share of the free memory that factors may take, in tenths.
+const TENTHS_FOR_FACTORS: usize = 9;
 
 pub(super) struct Cache<'a> {
     solver: Box<dyn Solver + 'a>,
     strategy: Strategy,
     memory_limit: Option<usize>,
     /// The most recent first.
-    pub(super) plans: Vec<Plan<'a>>,
+    plans: Vec<Plan<'a>>,
+    /// The factor that takes the state across jumps, while any are to come.
+    pub(super) restart: Option<Restart>,
 }
 
 impl<'a> Cache<'a> {
     pub(super) fn new(solver: Box<dyn Solver + 'a>, strategy: Strategy, memory_limit: Option<usize>) -> Self {
-        Self { solver, strategy, memory_limit, plans: Vec::new() }
+        Self { solver, strategy, memory_limit, plans: Vec::new(), restart: None }
+    }
+
+    /// The plan that was recalled or prepared last.
+    pub(super) fn plan(&self) -> &Plan<'a> {
+        &self.plans[0]
+    }
+
+    pub(super) fn plan_mut(&mut self) -> &mut Plan<'a> {
+        &mut self.plans[0]
     }
 
     /// Brings a plan to the front, if it is there.
@@ -35,32 +52,46 @@ impl<'a> Cache<'a> {
         h: f64,
         threads: usize,
     ) -> Result<()> {
-        self.plans.truncate(MAX_PLANS - 1);
-        let limit = *self.memory_limit.get_or_insert_with(|| free_memory() / 10 * 9);
+        self.plans.truncate(KEPT_FACTORS - 1);
         let setup = Setup::new(system, scheme, h, self.strategy)?;
-        let factors = loop {
-            let kept: usize = self.plans.iter().map(|plan| plan.factors.bytes()).sum();
-            match self
-                .solver
-                .factor(&setup.request().with_threads(threads).with_memory_limit(limit.saturating_sub(kept)))
-            {
-                Err(Error::OutOfMemory { .. }) if self.plans.pop().is_some() => {}
-                outcome => break outcome,
-            }
-        };
+        let factors = self.factor(setup.request().with_threads(threads));
         self.plans.insert(0, setup.finish(factors)?);
         Ok(())
     }
+
+    pub(super) fn prepare_restart(&mut self, system: &System, instant: f64, threads: usize) -> Result<()> {
+        let shifts = [Restart::shift(instant)];
+        let factors = self.factor(Request::new(system, &shifts).with_threads(threads))?;
+        self.restart = Some(Restart::new(instant, factors));
+        Ok(())
+    }
+
+    /// The oldest factors make way for the new ones.
+    fn factor(&mut self, request: Request<'_>) -> Result<Box<dyn Factors>> {
+        if request.system().size() == 0 {
+            return Ok(Box::new(NothingToSolve));
+        }
+        let limit = *self.memory_limit.get_or_insert_with(|| free_memory() / 10 * TENTHS_FOR_FACTORS);
+        loop {
+            let of_plans: usize = self.plans.iter().map(|plan| plan.factors.bytes()).sum();
+            let kept = of_plans + self.restart.as_ref().map_or(0, Restart::bytes);
+            match self.solver.factor(&request.with_memory_limit(limit.saturating_sub(kept))) {
+                Err(Error::OutOfMemory { .. })
+                    if self.plans.pop().is_some() || self.restart.take().is_some() => {}
+                outcome => return outcome,
+            }
+        }
+    }
 }
 
-/// What the machine, or the container, can still give; without limit where that is unknown.
-pub(crate) fn free_memory() -> usize {
-    let mut machine = sysinfo::System::new();
-    machine.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
-    let container =
-        machine.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    match machine.available_memory() {
-        0 => usize::MAX,
-        free => free.min(container).try_into().unwrap_or(usize::MAX),
+struct NothingToSolve;
+
+impl Factors for NothingToSolve {
+    fn solve(&mut self, _: usize, _: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
+
+    fn description(&self) -> String {
+        "no free unknown".to_owned()
     }
 }

@@ -1,59 +1,99 @@
 //! Where slabs start and end. Times are `origin + k dt`, never a running sum, so they do not drift.
 
-use crate::error::{finite, positive};
-use crate::load::Span;
-use crate::{Error, Result};
+use crate::error::{Error, Result, finite, positive};
+use crate::span::{Span, rounding};
 
-/// A rest shorter than this share of a step joins the last slab.
+/// A piece shorter than this share of a fixed step joins its neighbour.
 const SLIVER: f64 = 1e-6;
 
-/// How far rounding can move a time between these two.
-pub(crate) fn rounding(start: f64, end: f64) -> f64 {
-    4.0 * f64::EPSILON * start.abs().max(end.abs())
+/// A step spans at least so many roundings of the time.
+const ROUNDINGS_IN_A_STEP: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Clock {
+    pub(super) time: f64,
+    /// So many whole steps of length `dt` have been taken since `origin`.
+    pub(super) origin: f64,
+    pub(super) dt: f64,
+    pub(super) count: u64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Clock {
-    pub(crate) time: f64,
-    /// The slabs of length `dt` since `origin` led to `time`.
-    pub(crate) origin: f64,
-    pub(crate) dt: f64,
-    pub(crate) count: u64,
+/// A slab, and the clock after it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tick {
+    pub(super) span: Span,
+    pub(super) clock: Clock,
 }
 
 impl Clock {
-    pub(crate) fn new(time: f64) -> Self {
+    pub(super) fn new(time: f64) -> Self {
         Self { time, origin: time, dt: 0.0, count: 0 }
     }
 
-    /// The next slab of length `dt`, and the clock after it.
-    pub(crate) fn step(&self, dt: f64) -> Result<(Span, Self)> {
-        positive("dt", dt)?;
-        let (origin, count) = if dt == self.dt { (self.origin, self.count + 1) } else { (self.time, 1) };
-        let time = finite("the end of the slab", origin + count as f64 * dt)?;
-        resolves(dt, time)?;
-        Ok((Span { start: self.time, length: dt, end: time }, Self { time, origin, dt, count }))
+    fn grid(&self, count: u64) -> f64 {
+        self.origin + count as f64 * self.dt
+    }
+
+    /// Whether a step has been [cut](Self::cut), and its rest is still to come.
+    pub(super) fn is_within_step(&self) -> bool {
+        self.time - self.grid(self.count) > rounding(self.origin, self.time).max(SLIVER / 2.0 * self.dt)
+    }
+
+    /// The next whole step, or the rest of one that was cut.
+    fn next(&self, dt: f64) -> Result<Tick> {
+        let from = if positive("dt", dt)? == self.dt { *self } else { Self { dt, ..Self::new(self.time) } };
+        let end = finite("the end of the slab", from.grid(from.count + 1))?;
+        resolves(dt, end)?;
+        let length = if from.is_within_step() { end - self.time } else { dt };
+        let span = Span { start: self.time, length, end, margin: rounding(self.time, end).max(SLIVER * dt) };
+        Ok(Tick { span, clock: Self { time: end, count: from.count + 1, ..from } })
+    }
+
+    /// The next slab of length `dt`.
+    pub(super) fn step(&self, dt: f64) -> Result<Tick> {
+        if self.is_within_step() { Self::new(self.time).next(dt) } else { self.next(dt) }
     }
 
     /// The next slab on the way to `t_end`, if that is still ahead.
-    pub(crate) fn step_towards(&self, dt: f64, t_end: f64) -> Result<Option<(Span, Self)>> {
-        let (span, clock) = self.step(dt)?;
+    pub(super) fn step_towards(&self, dt: f64, t_end: f64) -> Result<Option<Tick>> {
+        let Tick { span, clock } = self.next(dt)?;
         if !self.is_before(t_end)? {
             return Ok(None);
         }
         resolves(dt, t_end)?;
         let rest = t_end - span.end;
         Ok(Some(if rest.abs() <= rounding(clock.origin, t_end) {
-            (Span { end: t_end, ..span }, Self { time: t_end, ..clock })
+            Tick { span: Span { end: t_end, ..span }, clock: Self { time: t_end, ..clock } }
         } else if rest < SLIVER * dt {
-            (Span { length: t_end - self.time, end: t_end, ..span }, Self::new(t_end))
+            let last = Span::new(self.time, t_end);
+            Tick {
+                span: Span { margin: last.margin.max(SLIVER * last.length), ..last },
+                clock: Self::new(t_end),
+            }
         } else {
-            (span, clock)
+            Tick { span, clock }
         }))
     }
 
+    /// The part of the next step of length `dt` that ends at `time`.
+    pub(super) fn cut(&self, dt: f64, time: f64) -> Tick {
+        let from = if dt == self.dt { *self } else { Self { dt, ..Self::new(self.time) } };
+        let span = Span::new(self.time, time);
+        Tick { span: Span { margin: span.margin.max(SLIVER * dt), ..span }, clock: Self { time, ..from } }
+    }
+
+    /// The next slab of length `dt`, which ends on `stop` if it comes within `slack` of it.
+    pub(super) fn step_to_stop(&self, dt: f64, stop: f64, slack: f64, margin: f64) -> Tick {
+        let goes_on = dt == self.dt && !self.is_within_step();
+        let from = if goes_on { *self } else { Self { dt, ..Self::new(self.time) } };
+        let time = from.grid(from.count + 1);
+        let clock =
+            if stop - time <= slack { Self::new(stop) } else { Self { time, count: from.count + 1, ..from } };
+        Tick { span: Span { start: self.time, length: dt, end: clock.time, margin }, clock }
+    }
+
     /// Whether `t_end` is ahead by more than rounding. One that has passed is an error.
-    pub(crate) fn is_before(&self, t_end: f64) -> Result<bool> {
+    pub(super) fn is_before(&self, t_end: f64) -> Result<bool> {
         let slack = rounding(self.origin, finite("t_end", t_end)?);
         if t_end < self.time - slack {
             return Err(Error::number("t_end", t_end, format!("at least the current time, {}", self.time)));
@@ -63,7 +103,7 @@ impl Clock {
 }
 
 fn resolves(dt: f64, time: f64) -> Result<()> {
-    if dt > 4.0 * rounding(time, time) {
+    if dt > ROUNDINGS_IN_A_STEP * rounding(time, time) {
         Ok(())
     } else {
         Err(Error::number("dt", dt, format!("large enough to change the time {time:?}")))

@@ -1,103 +1,109 @@
 //! The state of a run, from which it goes on to the same bits.
 //!
-//! Checkpoints store the fields of these types, and of `Clock`, `Memory` and `Course`, by name. So a
-//! field may be added, with `#[serde(default)]`, but none may be renamed or change its meaning.
+//! The types of this file are format 2. Checkpoints store their fields by name, so none may be renamed or
+//! change its meaning. What only the estimator and the controller need is packed into a [`Record`] by
+//! position, without names.
 
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::Xxh3;
 
-use super::Integrator;
-use super::clock::Clock;
-use super::course::Course;
-use super::estimate::Memory;
-use crate::error::check_vector;
-use crate::{Error, Result, System};
+use super::adaptive::Progress;
+use super::estimator::Findings;
+use crate::control::Decay;
 
-/// All that [`Builder::resume`](super::Builder::resume) needs beside the system, the load and the
+/// Raise this with any change to the fields of [`Record`], or of the types in it. A run that finds another
+/// version keeps its state and the error that it has spent, and only learns its step again.
+const RECORD_VERSION: u32 = 1;
+
+/// All that [`Builder::resume`](crate::Builder::resume) needs beside the system, the load and the
 /// scheme. `dg_io::write_checkpoint` stores one.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Snapshot {
-    model: u64,
-    clock: Clock,
-    /// `u`, then `v`.
-    state: Vec<f64>,
-    slabs: u64,
-    rejected: u64,
-    factorizations: u64,
-    solves: u64,
-    estimate: Memory,
-    course: Course,
-}
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(transparent)]
+pub struct Snapshot(pub(super) Format2);
 
 impl Snapshot {
     /// The time that the run had reached.
     pub fn time(&self) -> f64 {
-        self.clock.time
+        self.0.time
     }
 
     /// The displacement then.
     pub fn u(&self) -> &[f64] {
-        &self.state[..self.state.len() / 2]
+        &self.0.displacement
     }
 
     /// The velocity then.
     pub fn v(&self) -> &[f64] {
-        &self.state[self.state.len() / 2..]
+        &self.0.velocity
     }
 }
 
-/// The matrices as the user gave them, and the held unknowns in ascending order.
-pub(super) struct Model(pub(super) System, pub(super) Vec<usize>);
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename = "Snapshot")]
+pub(super) struct Format2 {
+    /// The model's fingerprint.
+    pub(super) model: u64,
+    pub(super) time: f64,
+    pub(super) steps: StepGrid,
+    pub(super) displacement: Vec<f64>,
+    pub(super) velocity: Vec<f64>,
+    pub(super) counts: Counts,
+    pub(super) error: SpentError,
+    pub(super) controller: PackedRecord,
+}
 
-impl Model {
-    fn fingerprint(&self) -> u64 {
-        let (Self(system, held), mut hash) = (self, Xxh3::new());
-        let [a, b] = system.rayleigh().map(|x| (x + 0.0).to_bits());
-        let entries =
-            system.entries().flat_map(|(i, j, matrix, x)| [i as u64, j as u64, matrix as u64, x.to_bits()]);
-        let words = [system.size() as u64, held.len() as u64, a, b]
-            .into_iter()
-            .chain(held.iter().map(|&i| i as u64))
-            .chain(entries);
-        words.for_each(|word| hash.update(&word.to_le_bytes()));
-        if !system.is_spread() {
-            return hash.digest();
-        }
-        // Halves, whose sums doubles hold exactly.
-        let mut halves = [hash.digest() >> 32, hash.digest() & 0xffff_ffff].map(|half| half as f64);
-        system.sum(&mut halves);
-        (halves[0] as u64) << 32 ^ halves[1] as u64
+/// So many whole steps of length `dt` have been taken since `origin`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct StepGrid {
+    pub(super) origin: f64,
+    pub(super) dt: f64,
+    pub(super) count: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Counts {
+    pub(super) slabs: u64,
+    pub(super) rejected: u64,
+    pub(super) factorizations: u64,
+    pub(super) solves: u64,
+}
+
+/// As `control::Spent`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct SpentError {
+    pub(super) since: f64,
+    pub(super) complete: bool,
+    pub(super) scale: f64,
+    pub(super) lasting: f64,
+    pub(super) scattered: f64,
+    pub(super) worst: f64,
+}
+
+/// By default there is none.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct PackedRecord {
+    version: u32,
+    record: Vec<u8>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Record {
+    pub(super) instant: Option<f64>,
+    pub(super) jump_pending: bool,
+    pub(super) decay: Decay,
+    pub(super) findings: Findings,
+    pub(super) progress: Option<Progress>,
+}
+
+impl Record {
+    pub(super) fn pack(&self) -> PackedRecord {
+        let packed =
+            postcard::to_allocvec(self).map(|record| PackedRecord { version: RECORD_VERSION, record });
+        packed.unwrap_or_default()
     }
 }
 
-impl Integrator<'_> {
-    /// The state of the run, between two slabs.
-    pub fn snapshot(&self) -> Snapshot {
-        let crate::Statistics { slabs, rejected, factorizations, solves, .. } = self.engine.statistics;
-        Snapshot {
-            model: self.model.fingerprint(),
-            clock: self.clock,
-            state: self.engine.state().to_vec(),
-            slabs,
-            rejected,
-            factorizations,
-            solves,
-            estimate: self.estimator.memory,
-            course: self.controller.course.clone(),
-        }
-    }
-
-    pub(super) fn restore(&mut self, snapshot: Snapshot) -> Result<()> {
-        if snapshot.model != self.model.fingerprint() {
-            return Err(Error::OtherModel);
-        }
-        check_vector("stored state", &snapshot.state, self.engine.state().len())?;
-        self.engine.set_state(snapshot.state);
-        let Snapshot { slabs, rejected, factorizations, solves, .. } = snapshot;
-        self.engine.statistics =
-            crate::Statistics { slabs, rejected, factorizations, solves, ..self.engine.statistics.clone() };
-        (self.clock, self.estimator.memory, self.controller.course) =
-            (snapshot.clock, snapshot.estimate, snapshot.course);
-        Ok(())
+impl PackedRecord {
+    pub(super) fn unpack(&self) -> Option<Record> {
+        postcard::from_bytes(&self.record).ok().filter(|_| self.version == RECORD_VERSION)
     }
 }

@@ -1,84 +1,64 @@
-//! The moments `F_l = integral of f psi_l` of a function over one slab.
+//! The load on one slab, as the scheme takes it.
 
-use crate::error::first_non_finite;
-use crate::integrate::rounding;
-use crate::scheme::loops::combine;
-use crate::scheme::{Arguments, Kernel, block, block_mut};
-use crate::{Error, MAX_DEGREE, Quadrature, Result, Scheme, legendre};
+use faer::MatMut;
+use faer::reborrow::ReborrowMut;
 
-/// A slab's place in time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Span {
-    pub(crate) start: f64,
-    pub(crate) length: f64,
-    /// `start + length`, up to rounding.
-    pub(crate) end: f64,
+use super::motion::Path;
+use super::term::Term;
+use crate::scheme::{Arguments, Kernel, Scheme};
+use crate::vectors::{Forces, LEADING, MAX_BLOCKS, MAX_VECTORS, as_row, as_row_mut};
+
+/// The moments `F_l = integral of f psi_l`. Those of a term are its vector times a few numbers.
+#[derive(Default)]
+pub(crate) struct Moments {
+    pub(super) of_terms: Vec<[f64; MAX_BLOCKS]>,
+    /// What those numbers add to each right-hand side.
+    shares: Vec<[f64; MAX_BLOCKS]>,
+    /// With the moments of the load's function, if it has one.
+    forces: Forces,
+    /// One for each prescribed motion.
+    pub(crate) paths: Vec<Path>,
 }
 
-impl Span {
-    /// The breakpoints inside the slab. Those at its ends, up to rounding, belong to the ends.
-    pub(crate) fn inside<'a>(&self, breakpoints: &'a [f64]) -> &'a [f64] {
-        let slack = rounding(self.start, self.end);
-        let later = &breakpoints[breakpoints.partition_point(|&t| t <= self.start + slack)..];
-        &later[..later.partition_point(|&t| t < self.end - slack)]
+impl Moments {
+    pub(crate) fn set_unloaded(&mut self, size: usize) {
+        self.of_terms.clear();
+        self.paths.clear();
+        self.forces.reshape(size, None);
     }
 
-    /// The time at `s` in [0, 1]; at an end on a breakpoint, the time just inside the slab.
-    pub(crate) fn time(&self, s: f64, breakpoints: &[f64]) -> f64 {
-        let slack = rounding(self.start, self.end);
-        let near = |t: f64| {
-            breakpoints.get(breakpoints.partition_point(|&b| b < t - slack)).filter(|&&b| b <= t + slack)
-        };
-        match s {
-            0.0 => near(self.start).map_or(self.start, |b| b.next_up()),
-            1.0 => near(self.end).map_or(self.end, |b| b.next_down()),
-            _ => self.start + s * self.length,
-        }
+    /// Makes room for moments that are whole vectors, and returns them to be written.
+    pub(crate) fn vectors_mut(&mut self, size: usize, blocks: usize) -> MatMut<'_, f64> {
+        self.forces.reshape(size, Some(blocks));
+        self.forces.moments_mut().expect("they were just made")
     }
-}
 
-/// Writes the moments of `function`, which has `rows` values, one vector after the other.
-pub(super) fn integrate(
-    scheme: &dyn Scheme,
-    span: Span,
-    breakpoints: &[f64],
-    function: &mut dyn FnMut(f64, &mut [f64]),
-    samples: &mut Vec<f64>,
-    moments: &mut [f64],
-) -> Result<()> {
-    let tables = scheme.tables();
-    let rows = moments.len() / tables.moments.rows();
-    samples.resize(rows * tables.nodes.len(), 0.0);
-    let mut sample = |time: f64, values: &mut [f64]| {
-        values.fill(0.0);
-        function(time, values);
-        first_non_finite(values)
-            .map_or(Ok(()), |row| Err(Error::NonFiniteLoad { time, row, value: values[row] }))
-    };
-    let inside = span.inside(breakpoints);
-    if inside.is_empty() || tables.method.quadrature() == Quadrature::Lobatto {
-        for (&s, values) in tables.nodes.iter().zip(samples.chunks_exact_mut(rows)) {
-            sample(span.time(s, breakpoints), values)?;
-        }
-        scheme.apply(
-            Kernel::LoadMoments,
-            Arguments::new(&[span.length], block(samples, rows), block_mut(moments, rows)),
-        );
-        return Ok(());
+    pub(super) fn vectors(&self) -> Option<faer::MatRef<'_, f64>> {
+        self.forces.moments()
     }
-    moments.fill(0.0);
-    let mut from = 0.0;
-    for to in inside.iter().map(|t| (t - span.start) / span.length).chain([1.0]) {
-        for (node, weight) in tables.nodes.iter().zip(tables.moments.row(0)) {
-            let s = from + node * (to - from);
-            sample(span.start + s * span.length, &mut samples[..rows])?;
-            let mut weights = [0.0; MAX_DEGREE + 1];
-            for (target, psi) in weights[..tables.moments.rows()].iter_mut().zip(legendre::values(s)) {
-                *target = span.length * (to - from) * weight * psi;
-            }
-            combine(block(&samples[..rows], rows), block_mut(moments, rows), true, |l, _| weights[l]);
+
+    /// Writes all moments as vectors.
+    pub(crate) fn write(&self, terms: &[Term], mut target: MatMut<'_, f64>) {
+        match self.forces.moments() {
+            Some(moments) => target.copy_from(moments),
+            None => target.fill(0.0),
         }
-        from = to;
+        for (term, moments) in terms.iter().zip(&self.of_terms) {
+            term.add_weighted(moments, 0, target.rb_mut());
+        }
     }
-    Ok(())
+
+    /// The forces, and each term's share of the right-hand sides of this scheme.
+    pub(crate) fn project(&mut self, scheme: &dyn Scheme) -> (&mut Forces, &[[f64; MAX_BLOCKS]]) {
+        let blocks = scheme.tables().blocks();
+        self.shares.resize(self.of_terms.len(), [0.0; MAX_BLOCKS]);
+        for (moments, shares) in self.of_terms.iter().zip(&mut self.shares) {
+            let mut forces = [0.0; MAX_VECTORS];
+            forces[LEADING..].copy_from_slice(moments);
+            let arguments =
+                Arguments::new(&[], as_row(&forces[..LEADING + blocks]), as_row_mut(&mut shares[..blocks]));
+            scheme.apply(Kernel::LoadedRightHandSides, arguments);
+        }
+        (&mut self.forces, &self.shares)
+    }
 }

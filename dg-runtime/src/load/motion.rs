@@ -1,155 +1,124 @@
-//! Prescribed motion `u_p = g(t)`.
+//! Prescribed motion `g(t)` of a group of unknowns.
 //!
-//! The held unknowns are cut out of the matrices, and keep a tiny mass so that they keep their
-//! numbers. On each slab they get the velocity `V` that has the moments of `g'` but for the highest,
-//! and its value at the end. Their columns of the slab equations then are three load terms:
+//! On each slab the group gets the velocity `V` that has the moments of `g'` but for the highest, and
+//! its value at the end. Its columns of the slab equations then are three load terms:
 //!
 //! ```text
 //! -M_p (K V - psi(0) v)        -D_p h L2 V        -A_p (h L2 e u + h^2 G V)
 //! ```
 
-use super::{Load, Signal, Span, Term, moments, term_error};
-use crate::error::finite;
-use crate::system::{DAMPING, MASS, STIFFNESS, dot, largest};
-use crate::{Error, MAX_DEGREE, Result, Scheme, SparseMatrix, System, legendre};
+use dg_exact::tables::Tables;
 
-pub(super) struct Motion<'a> {
-    pub(super) signal: Signal<'a>,
-    /// One of the unknowns, which all move alike.
-    unknown: usize,
-    /// `-A_p g(t)` as an ordinary term. It is not applied, but tells how well a slab resolves `g`.
-    pub(super) shadow: Term,
+use super::quadrature;
+use super::signal::Signal;
+use super::taylor::{self, ORDERS, REACH};
+use crate::error::{Error, Result, finite};
+use crate::legendre;
+use crate::scheme::Scheme;
+use crate::span::{Span, after, between};
+use crate::vectors::{Block, MAX_BLOCKS, State, as_row_mut, dot};
+
+pub(crate) struct Motion<'a> {
+    pub(crate) signal: Signal<'a>,
+    /// One of the user's unknowns in the group.
+    pub(crate) unknown: usize,
+    /// Whether it acts on free unknowns through the mass, and through the damping.
+    pub(crate) inertial: bool,
+    pub(crate) damped: bool,
 }
 
-/// Unknowns that follow a signal, or stay at zero.
-pub(crate) type Held<'a> = (Vec<usize>, Option<Signal<'a>>);
-
-impl<'a> Load<'a> {
-    /// Adds the motions, takes the load off the held unknowns, gives them their initial values, and
-    /// returns the system without them.
-    pub(crate) fn hold(
-        &mut self,
-        system: &System,
-        groups: Vec<Held<'a>>,
-        time: f64,
-        state: &mut [f64],
-    ) -> Result<System> {
-        let n = system.size();
-        let mut owner = vec![None; n];
-        for (group, &unknown) in
-            groups.iter().enumerate().flat_map(|(k, group)| group.0.iter().map(move |unknown| (k, unknown)))
-        {
-            let refuse = |expected: String| {
-                Err(Error::number("a held unknown, counted from 1,", unknown as f64 + 1.0, expected))
-            };
-            match owner.get_mut(unknown).map(|owner| owner.replace(group)) {
-                None => return refuse(format!("at most {n}")),
-                Some(Some(other))
-                    if other != group && (groups[other].1.is_some() || groups[group].1.is_some()) =>
-                {
-                    return refuse("held in one way only".into());
-                }
-                Some(_) => {}
-            }
-        }
-        let held: Vec<usize> = (0..n).filter(|&i| owner[i].is_some()).collect();
-        // So small that the held unknowns add nothing to the energy.
-        let mut sums = [largest(&system.mass().diagonal()), 1.0];
-        system.sum(&mut sums);
-        let (mass, processes) = (1e-20 * if sums[0] > 0.0 { sums[0] } else { 1.0 }, sums[1]);
-        for (unknowns, signal) in groups {
-            let start = signal
-                .as_ref()
-                .map(|signal| limits(signal, Span { start: time, length: 0.0, end: time }, 0.0))
-                .transpose()?;
-            let mut ones = vec![0.0; n];
-            for &i in &unknowns {
-                (ones[i], [state[i], state[n + i]]) = (1.0, start.unwrap_or_default());
-            }
-            let (Some(signal), Some(&unknown)) = (signal, unknowns.first()) else { continue };
-            let [of_mass, of_damping, of_stiffness] =
-                [(MASS, mass), (DAMPING, mass * system.rayleigh()[0]), (STIFFNESS, 0.0)].map(
-                    |(weights, own)| {
-                        let column = system.product(weights, &ones);
-                        Term::new(
-                            (0..n)
-                                .map(|i| if owner[i].is_some() { own * ones[i] } else { -column[i] })
-                                .collect(),
-                        )
-                        .trimmed()
-                    },
-                );
-            self.motions.push(Motion { signal, unknown, shadow: of_stiffness.clone() });
-            self.terms.extend([of_mass, of_damping, of_stiffness]);
-        }
-        for term in &mut self.terms[..self.signals.len()] {
-            term.values
-                .iter_mut()
-                .zip(&owner[term.first..])
-                .filter(|(_, owner)| owner.is_some())
-                .for_each(|(value, _)| *value = 0.0);
-        }
-        let free = |matrix: &SparseMatrix, diagonal: f64| {
-            let entries = matrix.entries().filter(|&(i, j, _)| owner[i].is_none() && owner[j].is_none());
-            SparseMatrix::from_triplets(n, n, entries.chain(held.iter().map(|&i| (i, i, diagonal))))
-        };
-        let ([m, d, a], [alpha, beta]) = (system.matrices(), system.rayleigh());
-        let reduced = System::new(free(m, mass / processes)?, free(a, 0.0)?)?
-            .with_damping(free(d, 0.0)?)?
-            .with_rayleigh(alpha, beta)?;
-        if let Some(mut function) = self.function.take() {
-            self.function = Some(Box::new(move |t, f| {
-                function(t, f);
-                held.iter().for_each(|&i| f[i] = 0.0);
-            }));
-        }
-        Ok(reduced.spread_like(system))
-    }
-}
-
-/// The signal and its derivative at one end of a slab, from inside it.
-fn limits(signal: &Signal<'_>, span: Span, s: f64) -> Result<[f64; 2]> {
-    let time = span.time(s, &signal.breakpoints);
-    let speed = signal.derivative(time).ok_or(Error::MissingDerivative)?;
-    Ok([finite("a prescribed displacement", signal.value(time))?, finite("a prescribed velocity", speed)?])
+/// How the scheme moves a group over one slab.
+#[derive(Clone, Copy)]
+pub(crate) struct Path {
+    pub(crate) start: State<f64>,
+    pub(crate) end: State<f64>,
+    pub(super) velocity: [f64; MAX_BLOCKS],
 }
 
 impl Motion<'_> {
-    /// Sets the moments of its three terms, for a slab that starts from `state`.
-    pub(super) fn integrate(
-        &mut self,
+    pub(super) fn displacement(&self, time: f64) -> Result<f64> {
+        let value = [self.signal.value(time)];
+        quadrature::check_finite(time, &value, |_| self.unknown).map(|()| value[0])
+    }
+
+    pub(super) fn velocity(&self, time: f64) -> Result<f64> {
+        finite("a prescribed velocity", self.signal.derivative(time).ok_or(Error::MissingDerivative)?)
+    }
+
+    /// The true motion at `s` in [0, 1], seen from inside the slab.
+    pub(crate) fn state(&self, span: Span, s: f64) -> Result<State<f64>> {
+        let time = span.time(s, self.signal.breakpoints.all());
+        let velocity = self.velocity(time)?;
+        Ok(State { displacement: finite("a prescribed displacement", self.signal.value(time))?, velocity })
+    }
+
+    /// `g'` and its derivatives, at a time in the slab, from the side that has more room.
+    pub(super) fn velocity_derivatives(&self, span: Span, time: f64) -> Result<[f64; ORDERS]> {
+        let breakpoints = self.signal.breakpoints.all();
+        let ahead = after(breakpoints, time).first().map_or(span.end, |next| next.min(span.end)) - time;
+        let behind = time - between(breakpoints, span.start, time.next_up()).last().unwrap_or(&span.start);
+        let reach = ahead.max(behind).min(REACH * span.length).copysign(ahead - behind);
+        taylor::expand_scalar(|t| self.velocity(t), time, reach)
+    }
+
+    /// `g''` at a time in the slab, without the impulses at breakpoints.
+    pub(crate) fn acceleration(&self, span: Span, time: f64) -> f64 {
+        self.velocity_derivatives(span, time).map_or(f64::NAN, |[_, acceleration, ..]| acceleration)
+    }
+
+    pub(super) fn path(
+        &self,
         scheme: &dyn Scheme,
         span: Span,
-        state: &[f64],
-        samples: &mut Vec<f64>,
-        terms: &mut [Term],
-    ) -> Result<()> {
-        let ([mass, damping, stiffness], h) = (&scheme.tables().operator, span.length);
-        let (blocks, u, v) = (mass.cols, state[self.unknown], state[state.len() / 2 + self.unknown]);
-        // Of g - u, so that a large displacement costs the velocity no digits.
-        let plain = &mut self.shadow.moments[2..2 + blocks];
-        let function = &mut |t: f64, value: &mut [f64]| value[0] = self.signal.value(t) - u;
-        moments::integrate(scheme, span, &self.signal.breakpoints, function, samples, plain)
-            .map_err(|error| term_error(error, self.unknown))?;
-        let [end, speed] = limits(&self.signal, span, 1.0)?;
-        let velocity = &mut [0.0; MAX_DEGREE + 1][..blocks];
-        for (l, coefficient) in velocity.iter_mut().enumerate() {
+        start: State<f64>,
+        samples: &mut Block,
+    ) -> Result<Path> {
+        let blocks = scheme.tables().blocks();
+        let h = span.length;
+        // The moments of g - u, so that a large displacement costs the velocity no digits.
+        let mut gain = [0.0; MAX_BLOCKS];
+        let breakpoints = self.signal.breakpoints.all();
+        let [first, last] = [span.first_moment(breakpoints), span.last_moment(breakpoints)];
+        let mut sampler = |t: f64, value: &mut [f64]| {
+            self.displacement(t.max(first).min(last))
+                .map(|displacement| value[0] = displacement - start.displacement)
+        };
+        quadrature::integrate(
+            scheme,
+            span,
+            breakpoints,
+            &mut sampler,
+            samples,
+            as_row_mut(&mut gain[..blocks]),
+        )?;
+        let mut end = self.state(span, 1.0)?;
+        let mut velocity = [0.0; MAX_BLOCKS];
+        for (l, coefficient) in velocity[..blocks].iter_mut().enumerate() {
             // By parts, which also counts any jump of g.
-            *coefficient = (2 * l + 1) as f64
-                * (end - u - (0..l).map(|k| legendre::derivative(k, l) * plain[k]).sum::<f64>() / h)
-                / h;
+            let inner: f64 = (0..l).map(|k| legendre::derivative(k, l) * gain[k]).sum();
+            *coefficient = (2 * l + 1) as f64 * (end.displacement - start.displacement - inner / h) / h;
         }
-        if let [lower @ .., highest] = velocity
-            && !lower.is_empty()
-        {
-            *highest = speed - lower.iter().sum::<f64>();
+        match &mut velocity[..blocks] {
+            [mean] => end.velocity = *mean,
+            [lower @ .., highest] => *highest = end.velocity - lower.iter().sum::<f64>(),
+            [] => {}
         }
-        plain[0] += h * u;
-        for l in 0..blocks {
-            terms[0].moments[2 + l] = dot(mass.row(l), velocity) - if l % 2 == 0 { v } else { -v };
-            terms[1].moments[2 + l] = h * dot(damping.row(l), velocity);
-            terms[2].moments[2 + l] = h * (damping.row(l)[0] * u + h * dot(stiffness.row(l), velocity));
-        }
-        Ok(())
+        Ok(Path { start, end, velocity })
+    }
+}
+
+/// Moment `l` of what the scheme takes for `g''`, `g'` and `g`.
+impl Path {
+    pub(super) fn acceleration_moment(&self, tables: &Tables, l: usize) -> f64 {
+        dot(tables.mass().row(l), &self.velocity) - legendre::at_start(l) * self.start.velocity
+    }
+
+    pub(super) fn velocity_moment(&self, tables: &Tables, h: f64, l: usize) -> f64 {
+        h * dot(tables.damping().row(l), &self.velocity)
+    }
+
+    pub(super) fn displacement_moment(&self, tables: &Tables, h: f64, l: usize) -> f64 {
+        let entering = tables.damping().row(l)[0] * self.start.displacement;
+        h * (entering + h * dot(tables.stiffness().row(l), &self.velocity))
     }
 }

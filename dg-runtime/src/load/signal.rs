@@ -1,11 +1,12 @@
 //! Scalar functions of time.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{PI, SQRT_2, TAU};
 use std::fmt;
 use std::sync::Arc;
 
-use crate::error::finite;
-use crate::{Error, Result};
+use super::breakpoints::Breakpoints;
+use crate::error::{Error, Result, finite};
+use crate::span::Span;
 
 type Function<'a> = Arc<dyn Fn(f64) -> f64 + Send + Sync + 'a>;
 
@@ -24,21 +25,35 @@ type Function<'a> = Arc<dyn Fn(f64) -> f64 + Send + Sync + 'a>;
 pub struct Signal<'a> {
     function: Function<'a>,
     derivative: Option<Function<'a>>,
-    pub(super) breakpoints: Vec<f64>,
+    pub(crate) breakpoints: Breakpoints,
 }
 
 impl<'a> Signal<'a> {
     /// A smooth function.
     pub fn new(function: impl Fn(f64) -> f64 + Send + Sync + 'a) -> Self {
-        Self { function: Arc::new(function), derivative: None, breakpoints: Vec::new() }
+        Self { function: Arc::new(function), derivative: None, breakpoints: Breakpoints::default() }
     }
 
     /// Declares the times of jumps and kinks. Exact quadrature integrates between them, and steps
     /// by tolerance land on them.
     #[must_use]
     pub fn with_breakpoints(mut self, times: impl IntoIterator<Item = f64>) -> Self {
-        super::merge(&mut self.breakpoints, times);
+        self.breakpoints.declare(times);
         self
+    }
+
+    /// For dg-io. Declares a pulse that is about `exp(-x^2)` with `x = (t - centre) / width`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_pulse(mut self, centre: f64, width: f64) -> Self {
+        self.breakpoints.add_pulse(centre, width);
+        self
+    }
+
+    /// For dg-io. The centre and the width of each pulse.
+    #[doc(hidden)]
+    pub fn pulses(&self) -> &[(f64, f64)] {
+        self.breakpoints.pulses()
     }
 
     /// Gives the derivative, which only [prescribed motion](crate::Builder::prescribe) needs.
@@ -57,39 +72,14 @@ impl<'a> Signal<'a> {
         self.derivative.as_ref().map(|derivative| derivative(t))
     }
 
-    /// Linear between samples `(t, value)`, and zero outside them. A repeated time is a jump.
+    /// Linear between samples `(t, value)`, and zero outside them. A repeated time is a jump. Steps by
+    /// tolerance land on its jumps, and on its other samples only where that is cheaper than crossing them.
     pub fn table(samples: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
-        let (samples, mut before): (Arc<[(f64, f64)]>, f64) =
-            (samples.into_iter().collect(), f64::NEG_INFINITY);
-        for &(time, value) in samples.iter() {
-            finite("a value of the table", value)?;
-            if finite("a time of the table", time)? < before {
-                return Err(Error::number(
-                    "a time of the table",
-                    time,
-                    format!("at least the one before it, {before}"),
-                ));
-            }
-            before = time;
-        }
-        let line = |samples: Arc<[(f64, f64)]>| {
-            move |t: f64| match samples
-                .partition_point(|sample| sample.0 <= t)
-                .checked_sub(1)
-                .map(|k| (samples[k], samples.get(k + 1)))
-            {
-                Some(((time, value), Some(next))) => {
-                    let slope = (next.1 - value) / (next.0 - time);
-                    [value + slope * (t - time), slope]
-                }
-                Some(((time, value), None)) if time == t => [value, 0.0],
-                _ => [0.0; 2],
-            }
-        };
-        let (value, slope) = (line(samples.clone()), line(samples.clone()));
-        Ok(Self::new(move |t| value(t)[0])
-            .with_derivative(move |t| slope(t)[1])
-            .with_breakpoints(samples.iter().map(|sample| sample.0)))
+        let table = Arc::new(Table::new(samples.into_iter().collect())?);
+        let breakpoints = table.breakpoints();
+        let twin = table.clone();
+        let signal = Self::new(move |t| table.value_and_slope(t).0);
+        Ok(Self { breakpoints, ..signal.with_derivative(move |t| twin.value_and_slope(t).1) })
     }
 
     /// 0 before `start`, and 1 from then on.
@@ -111,6 +101,7 @@ impl<'a> Signal<'a> {
             |x| (1.0 - 2.0 * x * x) * (-x * x).exp(),
             |x| (4.0 * x * x - 6.0) * x * (-x * x).exp(),
         )
+        .with_pulse(delay, 1.0 / (PI * frequency))
     }
 
     /// The derivative of a Gaussian, `x exp((1 - x^2) / 2)` with `x = 2 pi frequency (t - delay)`. Its
@@ -122,11 +113,72 @@ impl<'a> Signal<'a> {
             |x| x * ((1.0 - x * x) / 2.0).exp(),
             |x| (1.0 - x * x) * ((1.0 - x * x) / 2.0).exp(),
         )
+        .with_pulse(delay, SQRT_2 / (TAU * frequency))
     }
 
     fn shaped(rate: f64, delay: f64, shape: fn(f64) -> f64, slope: fn(f64) -> f64) -> Self {
         Self::new(move |t| shape(rate * (t - delay)))
             .with_derivative(move |t| rate * slope(rate * (t - delay)))
+    }
+}
+
+impl Signal<'_> {
+    /// Whether the slab is too long to show the signal's detail: it holds a jump, or is longer than the
+    /// spacing of samples in it.
+    pub(crate) fn outruns(&self, span: Span) -> bool {
+        // A kink's two sides differ only by their slope over two roundings of the time.
+        const JUMP: f64 = 1e-6;
+        let jumps = |&time: &f64| {
+            let [before, after] = [time.next_down(), time.next_up()].map(|time| self.value(time));
+            let size = [span.start, span.end].map(|time| self.value(time).abs());
+            (after - before).abs() > JUMP * (before.abs() + after.abs() + size[0] + size[1])
+        };
+        span.inside(self.breakpoints.declared()).iter().any(jumps)
+            || self.breakpoints.has_samples_closer_than(span)
+    }
+}
+
+struct Table(Vec<(f64, f64)>);
+
+impl Table {
+    fn new(samples: Vec<(f64, f64)>) -> Result<Self> {
+        let mut before = f64::NEG_INFINITY;
+        for &(time, value) in &samples {
+            finite("a value of the table", value)?;
+            if finite("a time of the table", time)? < before {
+                let expected = format!("at least the one before it, {before}");
+                return Err(Error::number("a time of the table", time, expected));
+            }
+            before = time;
+        }
+        Ok(Self(samples))
+    }
+
+    fn value_and_slope(&self, t: f64) -> (f64, f64) {
+        let (earlier, later) = self.0.split_at(self.0.partition_point(|&(time, _)| time <= t));
+        match (earlier.last(), later.first()) {
+            (Some(&(time, value)), Some(&(next_time, next_value))) => {
+                let slope = (next_value - value) / (next_time - time);
+                (value + slope * (t - time), slope)
+            }
+            (Some(&(time, value)), None) if time == t => (value, 0.0),
+            _ => (0.0, 0.0),
+        }
+    }
+
+    fn breakpoints(&self) -> Breakpoints {
+        let ends = self.0.first().into_iter().chain(self.0.last());
+        let outer_jumps = ends.filter(|&&(_, value)| value != 0.0).map(|&(time, _)| time);
+        let inner_jumps = self
+            .0
+            .iter()
+            .zip(self.0.iter().skip(1))
+            .filter(|(a, b)| a.0 == b.0 && a.1 != b.1)
+            .map(|(a, _)| a.0);
+        let mut breakpoints = Breakpoints::default();
+        breakpoints.declare(outer_jumps.chain(inner_jumps));
+        breakpoints.add_samples(self.0.iter().map(|&(time, _)| time));
+        breakpoints
     }
 }
 
@@ -138,6 +190,6 @@ impl<'a, F: Fn(f64) -> f64 + Send + Sync + 'a> From<F> for Signal<'a> {
 
 impl fmt::Debug for Signal<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Signal").field("breakpoints", &self.breakpoints.len()).finish_non_exhaustive()
+        f.debug_struct("Signal").field("breakpoints", &self.breakpoints.all().len()).finish_non_exhaustive()
     }
 }

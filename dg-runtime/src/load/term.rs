@@ -1,60 +1,95 @@
-//! A load vector, and the moments of its signal on the latest slab.
+//! A load vector, and what scales it.
 
 use faer::MatMut;
 
-use crate::scheme::loops::combine;
-use crate::scheme::{Arguments, Kernel, block, block_mut};
-use crate::{MAX_DEGREE, Scheme};
+use crate::scheme::add_combinations;
+use crate::vectors::{as_column, as_column_mut, columns_mut, dot, norm};
 
-#[derive(Clone)]
+/// The function of time that a vector is multiplied by: a signal of the load, or a field of a motion.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Drive {
+    Signal(usize),
+    Displacement(usize),
+    Velocity(usize),
+    Acceleration(usize),
+}
+
+enum Rows {
+    /// All from this one on.
+    From(usize),
+    /// These, ascending.
+    Listed(Vec<usize>),
+}
+
 pub(crate) struct Term {
-    /// The vector from row `first` on.
-    pub(super) values: Vec<f64>,
-    pub(super) first: usize,
-    /// `g = 0`, `p = 0`, then the moments: a row for `Kernel::LoadedRightHandSides`.
-    pub(super) moments: [f64; MAX_DEGREE + 3],
-    projected: [f64; MAX_DEGREE + 1],
+    pub(crate) drive: Drive,
+    rows: Rows,
+    values: Vec<f64>,
+    norm: f64,
 }
 
 impl Term {
-    pub(super) fn new(values: Vec<f64>) -> Self {
-        Self { values, first: 0, moments: [0.0; MAX_DEGREE + 3], projected: [0.0; MAX_DEGREE + 1] }
+    /// It drops leading and trailing zeros, which makes a point load cheap.
+    pub(super) fn dense(drive: Drive, vector: &[f64]) -> Self {
+        let first = vector.iter().position(|&value| value != 0.0).unwrap_or(0);
+        let end = vector.iter().rposition(|&value| value != 0.0).map_or(0, |last| last + 1);
+        Self { drive, rows: Rows::From(first), values: vector[first..end].to_vec(), norm: norm(vector) }
     }
 
-    /// Without its leading and trailing zeros, which makes a point load cheap.
-    pub(super) fn trimmed(&self) -> Self {
-        let end = self.values.iter().rposition(|&x| x != 0.0).map_or(0, |last| last + 1);
-        let first = self.values.iter().position(|&x| x != 0.0).unwrap_or(0);
-        Self { first, ..Self::new(self.values[first..end].to_vec()) }
+    /// `None` without entries.
+    pub(super) fn sparse(drive: Drive, entries: impl Iterator<Item = (usize, f64)>) -> Option<Self> {
+        let (rows, values): (Vec<usize>, Vec<f64>) = entries.unzip();
+        (!rows.is_empty()).then(|| Self { drive, rows: Rows::Listed(rows), norm: norm(&values), values })
     }
 
-    /// Turns the moments into the term's share of the right-hand sides.
-    pub(super) fn project(&mut self, scheme: &dyn Scheme) {
-        let blocks = scheme.tables().moments.rows();
-        let arguments = Arguments::new(
-            &[],
-            block(&self.moments[..blocks + 2], 1),
-            block_mut(&mut self.projected[..blocks], 1),
-        );
-        scheme.apply(Kernel::LoadedRightHandSides, arguments);
+    /// The vector's Euclidean length.
+    pub(super) fn norm(&self) -> f64 {
+        self.norm
     }
 
-    /// Adds that share to the rows from `first` on.
-    pub(crate) fn add_projected(&self, first: usize, target: MatMut<'_, f64>) {
-        self.add(&self.projected, first, target);
+    pub(super) fn first_row(&self) -> usize {
+        match &self.rows {
+            Rows::From(first) => *first,
+            Rows::Listed(rows) => rows[0],
+        }
     }
 
-    pub(crate) fn add_moments(&self, target: MatMut<'_, f64>) {
-        self.add(&self.moments[2..], 0, target);
+    /// Adds the vector times a weight to each column of `target`, which holds the rows from `first` on.
+    pub(crate) fn add_weighted(&self, weights: &[f64], first: usize, target: MatMut<'_, f64>) {
+        let end = first + target.nrows();
+        match &self.rows {
+            Rows::From(own) => {
+                let from = first.max(*own);
+                let to = end.min(own + self.values.len());
+                if from < to {
+                    let vector = as_column(&self.values[from - own..to - own]);
+                    add_combinations(vector, target.subrows_mut(from - first, to - from), |k, _| weights[k]);
+                }
+            }
+            Rows::Listed(rows) => {
+                let range = rows.partition_point(|&row| row < first)..rows.partition_point(|&row| row < end);
+                for (column, weight) in columns_mut(target).zip(weights) {
+                    range.clone().for_each(|k| column[rows[k] - first] += weight * self.values[k]);
+                }
+            }
+        }
     }
 
-    /// Adds the vector times a weight to each column.
-    pub(super) fn add(&self, weights: &[f64], first: usize, target: MatMut<'_, f64>) {
-        let (from, to) =
-            (first.max(self.first), (first + target.nrows()).min(self.first + self.values.len()));
-        if from < to {
-            let vector = block(&self.values[from - self.first..to - self.first], to - from);
-            combine(vector, target.subrows_mut(from - first, to - from), true, |k, _| weights[k]);
+    pub(super) fn add_to(&self, factor: f64, target: &mut [f64]) {
+        self.add_weighted(&[factor], 0, as_column_mut(target));
+    }
+
+    /// Adds the vector with this length, and with the sign that makes `target` longer. Several such
+    /// cannot cancel.
+    pub(crate) fn reinforce(&self, length: f64, target: &mut [f64]) {
+        let overlap = match &self.rows {
+            Rows::From(first) => dot(&self.values, &target[*first..]),
+            Rows::Listed(rows) => {
+                rows.iter().zip(&self.values).map(|(&row, value)| value * target[row]).sum()
+            }
+        };
+        if self.norm > 0.0 {
+            self.add_to((length / self.norm).copysign(overlap), target);
         }
     }
 }

@@ -5,7 +5,8 @@ use std::marker::PhantomData;
 
 use pulp::{Arch, Scalar, Simd, WithSimd};
 
-use super::{Arguments, column, columns_mut};
+use super::kernel::Arguments;
+use crate::vectors::{column, columns_mut};
 
 /// The values of a few neighbouring unknowns.
 pub trait Lanes: Copy {

@@ -1,59 +1,68 @@
 //! A slab solved as one real system: the paper's `M-hat_n` or `M_n`, or the reduced dG2 with a
 //! damping that does not decouple.
 
+use dg_exact::Basis;
 use dg_exact::tables::{Table, Tables};
+use faer::MatMut;
+use faer::reborrow::Reborrow;
 
-use crate::{Basis, Family, Result, SparseMatrix, Strategy, System, legendre};
+use crate::error::Result;
+use crate::legendre;
+use crate::model::{System, Weights};
+use crate::solver::{Factors, SingleMatrix};
+use crate::vectors::{column, columns_mut, dot};
 
 pub(super) struct Coupled {
     /// The derivative of each basis function of the big system, or the identity. It turns the
     /// velocity's equations into that system's, and its solution back into a velocity.
     map: Table,
-    pub(super) unknowns: Vec<f64>,
+    /// Unknown after unknown, each with all its coefficients.
+    unknowns: Vec<f64>,
 }
 
 impl Coupled {
-    /// Also returns the big matrix, as the mass of a system.
-    pub(super) fn new(
-        system: &System,
-        tables: &Tables,
-        h: f64,
-        strategy: Strategy,
-    ) -> Result<(Self, System)> {
-        let (method, blocks) = (tables.method, tables.moments.rows());
-        let (map, matrix) = if strategy == Strategy::Coupled && method.family() == Family::Dg2 {
-            let map = Table::from_fn(blocks, blocks + 1, |k, l| legendre::derivative(k, l) / h);
-            (map, system.slab_matrix(method.with_basis(Basis::Legendre), h)?)
-        } else {
-            let identity = Table::from_fn(blocks, blocks, |k, l| f64::from(k == l));
-            (identity, system.kronecker(&tables.operator, [1.0, h, h * h])?)
-        };
-        let size = matrix.rows();
-        Ok((
-            Self { map, unknowns: vec![0.0; size] },
-            System::unchecked(matrix, SparseMatrix::zero(size)).spread_like(system),
-        ))
+    /// The paper's `M_n` of dG2, whose unknown is the displacement.
+    pub(super) fn for_displacement(system: &System, tables: &Tables, h: f64) -> Result<(Self, SingleMatrix)> {
+        let blocks = tables.blocks();
+        let map = Table::from_fn(blocks, blocks + 1, |k, l| legendre::derivative(k, l) / h);
+        let matrix = system.slab_matrix(tables.method.with_basis(Basis::Legendre), h)?;
+        let unknowns = vec![0.0; matrix.rows()];
+        Ok((Self { map, unknowns }, SingleMatrix::new(matrix, system.operator().distribution().clone())))
     }
 
-    pub(super) fn blocks(&self) -> usize {
-        self.map.cols
+    /// `M x K + h D x L2 + h^2 A x G`.
+    pub(super) fn for_velocity(system: &System, tables: &Tables, h: f64) -> Result<(Self, SingleMatrix)> {
+        let blocks = tables.blocks();
+        let map = Table::from_fn(blocks, blocks, |k, l| f64::from(k == l));
+        let matrix = system.operator().kronecker(blocks, |l, m| Weights {
+            mass: tables.mass().row(l)[m],
+            damping: h * tables.damping().row(l)[m],
+            stiffness: h * h * tables.stiffness().row(l)[m],
+        })?;
+        let unknowns = vec![0.0; matrix.rows()];
+        Ok((Self { map, unknowns }, SingleMatrix::new(matrix, system.operator().distribution().clone())))
     }
 
-    pub(super) fn gather(&mut self, b: &[f64]) {
-        let size = self.unknowns.len() / self.map.cols;
-        for (i, unknown) in self.unknowns.chunks_exact_mut(self.map.cols).enumerate() {
-            for (l, x) in unknown.iter_mut().enumerate() {
-                *x = (0..self.map.rows()).map(|k| self.map.row(k)[l] * b[k * size + i]).sum();
+    /// The unknown of the model that a row of the big system belongs to.
+    pub(super) fn unknown(&self, row: usize) -> usize {
+        row / self.map.cols
+    }
+
+    /// Turns the right-hand sides into the solution.
+    pub(super) fn solve(&mut self, factors: &mut dyn Factors, w: MatMut<'_, f64>) -> Result<()> {
+        let map = &self.map;
+        self.unknowns.fill(0.0);
+        for k in 0..map.rows() {
+            for (unknown, b) in self.unknowns.chunks_exact_mut(map.cols).zip(column(w.rb(), k)) {
+                unknown.iter_mut().zip(map.row(k)).for_each(|(x, entry)| *x += entry * b);
             }
         }
-    }
-
-    pub(super) fn scatter(&self, w: &mut [f64]) {
-        let size = self.unknowns.len() / self.map.cols;
-        for (k, w) in w.chunks_exact_mut(size).enumerate() {
-            for (w, unknown) in w.iter_mut().zip(self.unknowns.chunks_exact(self.map.cols)) {
-                *w = self.map.row(k).iter().zip(unknown).map(|(a, x)| a * x).sum();
+        factors.solve(0, &mut self.unknowns)?;
+        for (k, w) in columns_mut(w).enumerate() {
+            for (w, unknown) in w.iter_mut().zip(self.unknowns.chunks_exact(map.cols)) {
+                *w = dot(map.row(k), unknown);
             }
         }
+        Ok(())
     }
 }

@@ -1,12 +1,20 @@
 //! One slab: how its equations are solved, and what its solution is.
 
 mod coupled;
-mod jump;
+mod output;
 mod peak;
 mod plan;
+mod polynomial;
+mod restart;
+mod sample;
 mod solution;
+mod view;
 
+pub use output::Field;
 pub use peak::Peak;
 pub use plan::Strategy;
 pub(crate) use plan::{Plan, Setup, Work};
-pub use solution::{Field, Sample, Slab};
+pub(crate) use restart::Restart;
+pub use sample::Sample;
+pub(crate) use solution::Solution;
+pub use view::Slab;

@@ -2,9 +2,16 @@
 
 use std::f64::consts::PI;
 
-use super::{Field, Slab};
-use crate::system::dot;
-use crate::{MAX_DEGREE, legendre};
+use dg_exact::tables::Table;
+
+use super::output::Field;
+use super::polynomial::{Extreme, MAX_TERMS, RESOLUTION, extreme_above};
+use super::view::Slab;
+use crate::model::Place;
+use crate::vectors::MAX_VECTORS;
+
+/// The unknowns whose polynomials are formed together, in the lanes of vector registers.
+const LANES: usize = 8;
 
 /// The value of largest magnitude so far, with its sign, and when it was first reached.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -34,54 +41,121 @@ impl Slab<'_> {
     /// # Panics
     /// If the system has no such unknown, as indexing a slice does.
     pub fn raise_peak(&self, field: Field, unknown: usize, peak: &mut Peak) {
-        let (table, h) = (self.series.of(field), self.span.length);
-        let (mut own, mut all) = ([0.0; MAX_DEGREE + 3], [0.0; MAX_DEGREE + 2]);
-        own.iter_mut()
-            .zip(self.vectors.chunks_exact(self.size()))
-            .for_each(|(own, vector)| *own = vector[unknown]);
-        let (start, slope, scale) = match field {
-            Field::Displacement => (own[0], h * own[1], h),
-            Field::Velocity => (own[1], 0.0, 1.0),
-            Field::Acceleration => (0.0, 0.0, 1.0 / h),
-        };
-        // Legendre coefficients; s is (psi_0 + psi_1) / 2.
-        all[..2].copy_from_slice(&[start + slope / 2.0, slope / 2.0]);
-        let series = &mut all[..table.rows()];
-        series.iter_mut().enumerate().for_each(|(l, c)| *c += scale * dot(table.row(l), &own[2..]));
-        if series.iter().map(|c| c.abs()).sum::<f64>() <= peak.value.abs() {
-            return;
-        }
-        let at = |s: f64| series.iter().zip(legendre::values(s)).map(|(c, psi)| c * psi).sum::<f64>();
-        // Points that crowd towards the ends, as a polynomial's extremes do.
-        let count = 3 * series.len();
-        let point = |k: usize| (1.0 - (PI * k.min(count) as f64 / count as f64).cos()) / 2.0;
-        let (mut before, mut here) = (0.0, at(0.0).abs());
-        for k in 0..=count {
-            let next = at(point(k + 1)).abs();
-            if here >= before && here >= next && 1.2 * here > peak.value.abs() {
-                let inner = summit(point(k.saturating_sub(1)), point(k + 1), |s| at(s).abs());
-                for s in [point(k), inner] {
-                    if at(s).abs() > peak.value.abs() {
-                        *peak = Peak { time: self.span.start + s * h, value: at(s) };
-                    }
+        self.raise_in_groups::<1>(field, &[unknown], std::slice::from_mut(peak));
+    }
+
+    /// For dg-cli. The same for many unknowns, and faster.
+    #[doc(hidden)]
+    pub fn raise_peaks(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
+        self.raise_in_groups::<LANES>(field, unknowns, peaks);
+    }
+
+    fn raise_in_groups<const L: usize>(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
+        let output = self.solution.output;
+        let coefficients = self.solution.coefficients.block();
+        let terms = output.bernstein.rows();
+        let mut values = [[0.0; L]; MAX_VECTORS];
+        let mut series = [[0.0; L]; MAX_TERMS];
+        let mut bernstein = [[0.0; L]; MAX_TERMS];
+        let mut own = [0.0; MAX_TERMS];
+        // Neighbours mostly belong to one group, whose search is then made once.
+        let mut of_group: Option<(usize, Peak)> = None;
+        for (unknowns, peaks) in unknowns.chunks(L).zip(peaks.chunks_mut(L)) {
+            for (lane, (&unknown, peak)) in unknowns.iter().zip(&mut *peaks).enumerate() {
+                let place = self.model.place(unknown);
+                for (values, vector) in values.iter_mut().zip(coefficients.vectors()) {
+                    values[lane] = if let Place::Free(row) = place { vector[row] } else { 0.0 };
+                }
+                if let Place::Prescribed(group) = place {
+                    let known = of_group.filter(|&(known, _)| known == group);
+                    let (_, found) = *of_group
+                        .insert(known.unwrap_or_else(|| (group, self.prescribed_peak(group, field))));
+                    peak.raise(found.time, found.value);
                 }
             }
-            (before, here) = (here, next);
+            multiply(output.series(field), &values, &mut series);
+            multiply(&output.bernstein, &series, &mut bernstein);
+            let mut bounds = [0.0; L];
+            for row in &bernstein[..terms] {
+                (0..L).for_each(|lane| {
+                    bounds[lane] = if row[lane].abs() > bounds[lane] { row[lane].abs() } else { bounds[lane] }
+                });
+            }
+            for (lane, peak) in
+                peaks.iter_mut().enumerate().filter(|(lane, peak)| bounds[*lane] > peak.value.abs())
+            {
+                own.iter_mut().zip(&bernstein[..terms]).for_each(|(own, row)| *own = row[lane]);
+                if let Some(Extreme { place, value }) = extreme_above(&own[..terms], peak.value.abs()) {
+                    peak.raise(self.solution.span.time(place, &[]), value);
+                }
+            }
+        }
+    }
+
+    /// A signal is no polynomial, so each smooth piece is sampled, and searched around its summits.
+    fn prescribed_peak(&self, group: usize, field: Field) -> Peak {
+        let span = self.solution.span;
+        let breakpoints = self.terms.motions[group].signal.breakpoints.all();
+        let inside = span.inside(breakpoints);
+        let starts =
+            [span.first_moment(breakpoints)].into_iter().chain(inside.iter().map(|time| time.next_up()));
+        let ends = inside.iter().map(|time| time.next_down()).chain([span.last_moment(breakpoints)]);
+        // Three points to each wave that the slab could resolve, crowded towards the ends.
+        let count = (3 * self.solution.output.bernstein.rows()).div_ceil(inside.len() + 1).max(2);
+        let point = |k: usize| (1.0 - (PI * k as f64 / count as f64).cos()) / 2.0;
+        let mut peak = Peak::default();
+        for (start, end) in starts.zip(ends) {
+            let time = |s: f64| (start + s * (end - start)).min(end);
+            let value = |s: f64| self.prescribed(group, field, time(s));
+            let size = |k: usize| value(point(k)).abs();
+            for k in 0..=count {
+                let neighbours = [k.saturating_sub(1), count.min(k + 1)];
+                peak.raise(time(point(k)), value(point(k)));
+                let sizes = neighbours.map(size);
+                if size(k) >= sizes[0].max(sizes[1]) && size(k) > sizes[0].min(sizes[1]) {
+                    let s = summit(neighbours.map(point), |s| value(s).abs());
+                    peak.raise(time(s), value(s));
+                }
+            }
+        }
+        peak
+    }
+}
+
+impl Peak {
+    fn raise(&mut self, time: f64, value: f64) {
+        if value.abs() > self.value.abs() {
+            *self = Self { time, value };
         }
     }
 }
 
+/// `output = table input`, for `L` unknowns side by side.
+#[inline(always)]
+fn multiply<const L: usize>(table: &Table, input: &[[f64; L]], output: &mut [[f64; L]]) {
+    for (row, output) in table.values.chunks_exact(table.cols).zip(output) {
+        let mut sums = [0.0; L];
+        for (entry, input) in row.iter().zip(input) {
+            (0..L).for_each(|lane| sums[lane] += entry * input[lane]);
+        }
+        *output = sums;
+    }
+}
+
 /// Where a function with one maximum in an interval has it, by golden section.
-fn summit(mut low: f64, mut high: f64, f: impl Fn(f64) -> f64) -> f64 {
+fn summit([mut low, mut high]: [f64; 2], function: impl Fn(f64) -> f64) -> f64 {
     const GOLDEN: f64 = 0.618_033_988_749_895;
     let mut best = low + GOLDEN * (high - low);
-    let mut value = f(best);
-    while (high - low).abs() > 1e-8 {
+    let mut value = function(best);
+    while (high - low).abs() > RESOLUTION {
         // `best` is the inner point nearer to `high`; the interval turns round when the other loses.
         let other = high - GOLDEN * (high - low);
-        match f(other) {
-            found if found > value => (high, best, value) = (best, other, found),
-            _ => (low, high) = (high, other),
+        let found = function(other);
+        if found > value {
+            high = std::mem::replace(&mut best, other);
+            value = found;
+        } else {
+            low = std::mem::replace(&mut high, other);
         }
     }
     best

@@ -3,18 +3,25 @@
 
 use std::sync::Arc;
 
-use dg_exact::tables::{Tables, Transform};
-use faer::c64;
+use dg_exact::Family;
+use dg_exact::tables::{Table, Tables, Transform};
 use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{MatMut, c64};
 
 use super::coupled::Coupled;
-use super::solution::Series;
-use crate::load::Term;
-use crate::scheme::loops::combine;
-use crate::scheme::{Arguments, Kernel, block, block_mut, columns_mut};
-use crate::solver::{Factors, Request, Shift};
-use crate::team::for_rows;
-use crate::{Error, Family, Result, RuntimeScheme, Scheme, System};
+use super::output::Output;
+use super::solution::Solution;
+use crate::error::{Error, Result};
+use crate::load::{Moments, Term};
+use crate::model::{DAMPING, Operator, STIFFNESS, System};
+use crate::scheme::{Arguments, Kernel, RuntimeScheme, Scheme, combine};
+use crate::solver::{Factors, Request, Shift, SingleMatrix};
+use crate::span::Span;
+use crate::threads::for_rows;
+use crate::vectors::{Coefficients, Increments, StateRef};
+
+/// The steps whose squares, and their inverses, are doubles.
+const STEPS: std::ops::RangeInclusive<f64> = 1e-150..=1e150;
 
 /// How the equations of a slab are solved. The solution is the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,41 +31,33 @@ pub enum Strategy {
     /// does not decouple, and is solved as one system with `r` blocks.
     #[default]
     Decoupled,
-    /// The paper's [`slab_matrix`](System::slab_matrix), with `r + 1` blocks. It is much slower,
+    /// The paper's [`slab_matrix`](crate::System::slab_matrix), with `r + 1` blocks. It is much slower,
     /// and for dG2 it is singular whenever `A` is.
     Coupled,
 }
 
-pub(crate) struct Plan<'a> {
-    pub(crate) scheme: Arc<dyn Scheme + 'a>,
-    pub(crate) h: f64,
-    pub(crate) shifts: Vec<Shift>,
-    pub(crate) factors: Box<dyn Factors>,
-    coupled: Option<Coupled>,
-    pub(crate) series: Series,
-    pub(crate) description: String,
-}
-
-/// The vectors of one step. Each buffer holds vectors of the system's size, one after the other.
-pub(crate) struct Work<'w> {
-    pub(crate) system: &'w System,
-    pub(crate) threads: usize,
-    pub(crate) terms: &'w [Term],
-    /// `g` and `p`, which the step fills; then the moments of the load's function, if it has one.
-    pub(crate) forces: &'w mut [f64],
-    /// `u` and `v`; then `w`, which the step fills.
-    pub(crate) slab: &'w mut [f64],
-    /// Receives `u` and `v` at the end.
-    pub(crate) end: &'w mut [f64],
-}
-
-/// The matrices that a scheme and a step size need factored.
+/// The equations of a slab, before their matrices are factored.
 pub(crate) struct Setup<'a> {
     scheme: Arc<dyn Scheme + 'a>,
     h: f64,
     system: System,
+    /// Empty if the slab is coupled.
     shifts: Vec<Shift>,
-    coupled: Option<Coupled>,
+    coupled: Option<(Coupled, SingleMatrix)>,
+}
+
+/// The unknowns `w` to solve for, where they are not those of the scheme's own tables.
+fn other_transform(system: &System, tables: &Tables, h: f64, strategy: Strategy) -> Option<Transform> {
+    let method = &tables.method;
+    let [a, b] = system.rayleigh();
+    match (strategy, method.family()) {
+        (Strategy::Decoupled, Family::Dg1) => None,
+        (Strategy::Decoupled, _) if !system.operator().acts(DAMPING) => None,
+        (Strategy::Decoupled, _) if system.damping().is_none() => {
+            Some(Transform::rayleigh(method, h * a, b / h).unwrap_or_else(|| Transform::coupled(method)))
+        }
+        _ => Some(Transform::coupled(method)),
+    }
 }
 
 impl<'a> Setup<'a> {
@@ -68,146 +67,174 @@ impl<'a> Setup<'a> {
         h: f64,
         strategy: Strategy,
     ) -> Result<Self> {
-        if !(1e-150..=1e150).contains(&h) {
-            return Err(Error::number("dt", h, "between 1e-150 and 1e150"));
+        if !STEPS.contains(&h) {
+            return Err(Error::number("dt", h, format!("between {:e} and {:e}", STEPS.start(), STEPS.end())));
         }
-        let method = scheme.method();
-        let [a, b] = system.rayleigh();
-        let transform = match (strategy, method.family()) {
-            (Strategy::Decoupled, Family::Dg1) => None,
-            (Strategy::Decoupled, _) if system.damping().is_none() => ([a, b] != [0.0; 2]).then(|| {
-                Transform::rayleigh(&method, h * a, b / h).unwrap_or_else(|| Transform::coupled(&method))
-            }),
-            _ => Some(Transform::coupled(&method)),
-        };
         // Generated kernels have their own transform built in, so another one takes the loops.
-        let scheme: Arc<dyn Scheme + 'a> = match transform {
+        let scheme: Arc<dyn Scheme + 'a> = match other_transform(system, scheme.tables(), h, strategy) {
             Some(transform) => Arc::new(RuntimeScheme::from(Tables { transform, ..scheme.tables().clone() })),
             None => scheme.clone(),
         };
-        let units = &scheme.tables().transform.shifts;
-        if units.is_empty() {
-            let (coupled, system) = Coupled::new(system, scheme.tables(), h, strategy)?;
-            return Ok(Self {
-                scheme,
-                h,
-                system,
-                shifts: vec![Shift::new(c64::ZERO, c64::ZERO)],
-                coupled: Some(coupled),
-            });
-        }
+        let tables = scheme.tables();
         let scaled = |[re, im]: [f64; 2], scale: f64| c64::new(re, im) * scale;
-        let shifts = units
-            .iter()
-            .map(|unit| Shift::new(scaled(unit.damping, h), scaled(unit.stiffness, h * h)))
-            .collect();
-        Ok(Self { scheme, h, system: system.clone(), shifts, coupled: None })
+        let units = tables.transform.shifts.iter();
+        let shifts: Vec<Shift> =
+            units.map(|unit| Shift::new(scaled(unit.damping, h), scaled(unit.stiffness, h * h))).collect();
+        let coupled = match (strategy, tables.method.family()) {
+            _ if !shifts.is_empty() => None,
+            (Strategy::Coupled, Family::Dg2) => Some(Coupled::for_displacement(system, tables, h)?),
+            _ => Some(Coupled::for_velocity(system, tables, h)?),
+        };
+        Ok(Self { scheme, h, system: system.clone(), shifts, coupled })
     }
 
     pub(crate) fn request(&self) -> Request<'_> {
-        Request::new(&self.system, &self.shifts)
+        match &self.coupled {
+            Some((_, matrix)) => matrix.request(),
+            None => Request::new(&self.system, &self.shifts),
+        }
     }
 
     /// How the slab is solved, given how the solver works.
     pub(crate) fn description(&self, solver: &str) -> String {
-        match (&self.coupled, self.shifts.len()) {
-            (Some(_), _) => format!("1 coupled system, {solver}"),
-            (None, 1) => format!("1 decoupled system, {solver}"),
-            (None, count) => format!("{count} decoupled systems, {solver}"),
+        match self.shifts.len() {
+            0 => format!("1 coupled system, {solver}"),
+            1 => format!("1 decoupled system, {solver}"),
+            count => format!("{count} decoupled systems, {solver}"),
         }
     }
 
     /// Takes the solver's answer to the request.
     pub(crate) fn finish(self, factors: Result<Box<dyn Factors>>) -> Result<Plan<'a>> {
         let factors = factors.map_err(|error| match (error, &self.coupled) {
-            (Error::Singular { row }, Some(coupled)) => {
-                Error::singular(row.map(|row| row / coupled.blocks()))
+            (Error::Singular { row }, Some((coupled, _))) => {
+                Error::singular(row.map(|row| coupled.unknown(row)))
             }
             (other, _) => other,
         })?;
-        let description = self.description(&factors.description());
-        let Self { scheme, h, shifts, coupled, .. } = self;
-        Ok(Plan { series: Series::new(scheme.tables()), scheme, h, shifts, factors, coupled, description })
+        Ok(Plan {
+            description: self.description(&factors.description()),
+            output: Output::new(self.scheme.tables(), self.h),
+            scheme: self.scheme,
+            h: self.h,
+            shifts: self.shifts,
+            coupled: self.coupled.map(|(coupled, _)| coupled),
+            factors,
+        })
     }
 }
 
+pub(crate) struct Plan<'a> {
+    pub(crate) scheme: Arc<dyn Scheme + 'a>,
+    pub(crate) h: f64,
+    pub(crate) factors: Box<dyn Factors>,
+    pub(crate) description: String,
+    shifts: Vec<Shift>,
+    coupled: Option<Coupled>,
+    output: Output,
+}
+
+/// The operands of one step.
+pub(crate) struct Work<'w> {
+    pub(crate) operator: &'w Operator,
+    pub(crate) threads: usize,
+    pub(crate) terms: &'w [Term],
+    pub(crate) moments: &'w mut Moments,
+    /// It holds the state at the start, and receives the increments.
+    pub(crate) coefficients: &'w mut Coefficients,
+    /// Its state receives that at the end.
+    pub(crate) next: &'w mut Coefficients,
+}
+
 impl Plan<'_> {
-    /// The vectors in `w`.
-    pub(crate) fn blocks(&self) -> usize {
-        self.scheme.tables().moments.rows()
+    /// The linear systems in one step.
+    pub(crate) fn systems(&self) -> u64 {
+        self.shifts.len().max(1) as u64
+    }
+
+    pub(crate) fn solution<'s>(
+        &'s self,
+        span: Span,
+        coefficients: &'s Coefficients,
+        end: StateRef<'s>,
+    ) -> Solution<'s> {
+        Solution { scheme: &*self.scheme, output: &self.output, span, coefficients, end }
     }
 
     pub(crate) fn step(&mut self, work: Work<'_>) -> Result<()> {
-        let Work { system, threads, terms, forces, slab, end } = work;
-        debug_assert_eq!(slab.len(), (2 + self.blocks()) * system.size());
-        let (n, h, scheme) = (system.size(), self.h, &*self.scheme);
-        let (state, w) = slab.split_at_mut(2 * n);
-        let kernel = if forces.len() > 2 * n { Kernel::LoadedRightHandSides } else { Kernel::RightHandSides };
-        let state = [&state[..n], &state[n..]];
-        if system.is_spread() {
-            let (g, p) = forces[..2 * n].split_at_mut(n);
-            system.forces(h, state, 0, g, p);
-            system.sum(&mut forces[..2 * n]);
+        let Work { operator, threads, terms, moments, coefficients, next } = work;
+        let scheme = &*self.scheme;
+        coefficients.set_blocks(scheme.tables().blocks());
+        next.set_blocks(scheme.tables().blocks());
+        let (start, mut w) = coefficients.split_mut();
+        let (forces, shares) = moments.project(scheme);
+        let kernel = match forces.moments() {
+            Some(_) => Kernel::LoadedRightHandSides,
+            None => Kernel::RightHandSides,
+        };
+        operator.with_forces(
+            threads,
+            self.h,
+            start,
+            [forces.matrix_mut(), w.matrix_mut()],
+            |first, forces, mut b| {
+                scheme.apply(kernel, Arguments::new(&[], forces, b.rb_mut()));
+                for (term, shares) in terms.iter().zip(shares) {
+                    term.add_weighted(shares, first, b.rb_mut());
+                }
+            },
+        );
+        match (&mut self.coupled, &scheme.tables().transform.coupling) {
+            (Some(coupled), _) => coupled.solve(&mut *self.factors, w.matrix_mut())?,
+            (None, None) => self.factors.solve_all(&self.shifts, w.values_mut())?,
+            (None, Some(coupling)) => {
+                let schur = Schur { operator, threads, h: self.h, shifts: &self.shifts, coupling };
+                schur.solve(&mut *self.factors, w, next.start_matrix_mut())?;
+            }
         }
-        for_rows(threads, [block_mut(forces, n), block_mut(w, n)], &|first, [mut forces, mut b]| {
-            let mut vectors = columns_mut(forces.rb_mut());
-            if let (false, Some(g), Some(p)) = (system.is_spread(), vectors.next(), vectors.next()) {
-                system.forces(h, state, first, g, p);
-            }
-            drop(vectors);
-            scheme.apply(kernel, Arguments::new(&[], forces.rb(), b.rb_mut()));
-            for term in terms {
-                term.add_projected(first, b.rb_mut());
-            }
-        });
-        self.solve(system, threads, w, &mut forces[..2 * n])?;
-        let (slab, scheme) = (block(slab, n), &*self.scheme);
-        for_rows(threads, [block_mut(end, n), block_mut(&mut [], n)], &|first, [end, _]| {
-            scheme.apply(Kernel::EndValues, Arguments::new(&[h], slab.subrows(first, end.nrows()), end));
+        let step = [self.h];
+        let solved = coefficients.block().matrix();
+        for_rows(threads, next.start_matrix_mut(), &|first, end| {
+            scheme.apply(Kernel::EndValues, Arguments::new(&step, solved.subrows(first, end.nrows()), end));
         });
         Ok(())
     }
+}
 
-    /// Turns the right-hand sides in `w` into the solution. `spare` has room for two vectors.
-    fn solve(&mut self, system: &System, threads: usize, w: &mut [f64], spare: &mut [f64]) -> Result<()> {
-        if let Some(coupled) = &mut self.coupled {
-            coupled.gather(w);
-            self.factors.solve(0, &mut coupled.unknowns)?;
-            coupled.scatter(w);
-            return Ok(());
-        }
-        let Some(coupling) = &self.scheme.tables().transform.coupling else {
-            return self.factors.solve_all(&self.shifts, w);
-        };
-        // Back substitution in the Schur form: each shift feels those after it through D and A.
-        let (n, h) = (system.size(), self.h);
-        let mut solved = w.len() / n;
+/// Shifted systems of which each feels those after it, through `D` and `A`.
+struct Schur<'a> {
+    operator: &'a Operator,
+    threads: usize,
+    h: f64,
+    shifts: &'a [Shift],
+    coupling: &'a [Table; 2],
+}
+
+impl Schur<'_> {
+    /// Back substitution. `spare` has room for the two vectors of a complex shift.
+    fn solve(
+        &self,
+        factors: &mut dyn Factors,
+        mut w: Increments<'_>,
+        mut spare: MatMut<'_, f64>,
+    ) -> Result<()> {
+        let mut solved = w.count();
         for (index, shift) in self.shifts.iter().enumerate().rev() {
             let row = solved - shift.width();
-            let (own, later) = w[row * n..].split_at_mut(shift.width() * n);
-            let later = block(later, n);
-            for (table, weights) in coupling.iter().zip([[0.0, -h, 0.0], [0.0, 0.0, -h * h]]) {
-                if later.ncols() == 0 || !system.acts(weights) {
+            let (mut own, later) = w.split(row..solved);
+            for (table, weights) in
+                self.coupling.iter().zip([DAMPING * -self.h, STIFFNESS * -(self.h * self.h)])
+            {
+                if later.ncols() == 0 || !self.operator.acts(weights) {
                     continue;
                 }
-                let sums = &mut spare[..own.len()];
-                for_rows(threads, [block_mut(sums, n), block_mut(&mut [], n)], &|first, [sums, _]| {
-                    combine(later.subrows(first, sums.nrows()), sums, false, |k, j| {
-                        table.row(row + k)[solved + j]
-                    });
+                let mut sums = spare.rb_mut().subcols_mut(0, shift.width());
+                for_rows(self.threads, sums.rb_mut(), &|first, sums| {
+                    combine(later.subrows(first, sums.nrows()), sums, |k, j| table.row(row + k)[solved + j]);
                 });
-                if system.is_spread() {
-                    let products = sums.chunks_exact(n).flat_map(|sum| system.product(weights, sum));
-                    own.iter_mut().zip(products).for_each(|(own, product)| *own += product);
-                    continue;
-                }
-                for_rows(threads, [block_mut(own, n), block_mut(&mut [], n)], &|first, [own, _]| {
-                    for (own, sum) in columns_mut(own).zip(sums.chunks_exact(n)) {
-                        system.add_product(weights, sum, first, own);
-                    }
-                });
+                self.operator.add_products(self.threads, weights, sums.rb(), own.matrix_mut());
             }
-            self.factors.solve(index, own)?;
+            factors.solve(index, own.values_mut())?;
             solved = row;
         }
         Ok(())

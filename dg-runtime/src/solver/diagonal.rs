@@ -3,15 +3,16 @@
 use faer::c64;
 use faer::traits::ext::ComplexFieldExt;
 
-use super::Request;
 use super::group::{Group, Solve};
 use super::pencil::Scalar;
-use crate::{Result, System};
+use super::seam::Request;
+use crate::error::Result;
+use crate::model::Operator;
 
 pub(super) const DESCRIPTION: &str = "diagonal, no factorisation";
 
-pub(super) fn applies(system: &System) -> bool {
-    system.entries().all(|(i, j, _, _)| i == j)
+pub(super) fn applies(operator: &Operator) -> bool {
+    operator.entries().all(|(i, j, _, _)| i == j)
 }
 
 pub(super) fn bytes(request: &Request<'_>) -> usize {

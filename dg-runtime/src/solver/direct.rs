@@ -7,9 +7,11 @@ use super::ldl::{self, Tuning, row_signs};
 use super::probe::{Quality, probe};
 use super::refine::Refined;
 use super::scaling::Scaling;
-use super::{Factors, Request, Solver, diagonal, lu};
-use crate::team::join;
-use crate::{Error, Result, System};
+use super::seam::{Factors, Request, Solver};
+use super::{diagonal, lu};
+use crate::error::{Error, Result};
+use crate::model::Operator;
+use crate::threads::join;
 
 /// A backward error that stable factorisations stay below.
 const ACCURATE: f64 = 1e-13;
@@ -37,7 +39,7 @@ const REFINABLE: f64 = 1e-6;
 /// ```
 #[derive(Default)]
 pub struct Direct {
-    known: Option<(System, Analysis)>,
+    known: Option<(Operator, Analysis)>,
     tuning: Tuning,
 }
 
@@ -49,13 +51,13 @@ enum Analysis {
 
 impl Analysis {
     fn new(request: &Request<'_>, tuning: Tuning) -> Result<Self> {
-        let system = request.system();
-        Ok(if diagonal::applies(system) {
+        let operator = request.operator();
+        Ok(if diagonal::applies(operator) {
             Self::Diagonal
-        } else if let Some(signs) = row_signs(system) {
-            Self::Symmetric(Arc::new(ldl::Analysis::new(system, &signs, request.threads(), tuning)?))
+        } else if let Some(signs) = row_signs(operator) {
+            Self::Symmetric(Arc::new(ldl::Analysis::new(operator, &signs, request.threads(), tuning)?))
         } else {
-            Self::General(lu::Analysis::new(system)?)
+            Self::General(lu::Analysis::new(operator)?)
         })
     }
 
@@ -70,7 +72,8 @@ impl Analysis {
 
     /// Factors, tests, and refines if that is called for.
     fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<(Group, Quality)> {
-        let (needed, available) = (self.peak_bytes(request), request.memory_limit());
+        let needed = self.peak_bytes(request);
+        let available = request.memory_limit();
         if needed > available {
             return Err(Error::out_of_memory(needed, available));
         }
@@ -81,8 +84,9 @@ impl Analysis {
         }?;
         let mut quality = probe(request, scalings, &mut group)?;
         if (ACCURATE..REFINABLE).contains(&quality.backward_error) {
-            let refined =
-                |(factor, &shift)| Box::new(Refined::new(factor, request.system(), shift)) as Box<dyn Solve>;
+            let refined = |(factor, &shift)| {
+                Box::new(Refined::new(factor, request.operator(), shift)) as Box<dyn Solve>
+            };
             group.factors = group.factors.into_iter().zip(request.shifts()).map(refined).collect();
             group.description += ", refined";
             group.warning = Some(
@@ -117,14 +121,14 @@ impl Direct {
     }
 
     fn analysis(&mut self, request: &Request<'_>) -> Result<&Analysis> {
-        request.system().whole()?;
-        let fits = |(system, analysis): &(System, Analysis)| {
-            system.shares_matrices(request.system())
+        request.operator().distribution().require_local()?;
+        let fits = |(operator, analysis): &(Operator, Analysis)| {
+            operator.shares_matrices(request.operator())
                 && !matches!(analysis, Analysis::Symmetric(ldl) if ldl.threads != request.threads())
         };
         let known = match self.known.take().filter(fits) {
             Some(known) => known,
-            None => (request.system().clone(), Analysis::new(request, self.tuning)?),
+            None => (request.operator().clone(), Analysis::new(request, self.tuning)?),
         };
         Ok(&self.known.insert(known).1)
     }
@@ -134,12 +138,13 @@ impl Solver for Direct {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
         let scale = || Scaling::all(request);
         let (analysis, scalings) = join(request.threads() > 1, || self.analysis(request), scale);
-        let (scalings, analysis) = (scalings?, analysis?);
+        let scalings = scalings?;
+        let analysis = analysis?;
         let (mut group, mut quality) = analysis.factor(request, &scalings)?;
         if matches!(analysis, Analysis::Symmetric(_)) && quality.backward_error > ACCURATE {
             drop(group);
             (group, quality) =
-                Analysis::General(lu::Analysis::new(request.system())?).factor(request, &scalings)?;
+                Analysis::General(lu::Analysis::new(request.operator())?).factor(request, &scalings)?;
             group.warning = Some(
                 "LDL^T met a poor pivot, as it can on an indefinite system, so the slower pivoted LU is used"
                     .into(),

@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::{Factors, Request, Shift};
-use crate::Result;
-use crate::team::join;
+use super::seam::{Factors, Request, Shift};
+use crate::error::{Error, Result, check_length};
+use crate::threads::join;
 
 /// The factor of one shift.
 pub(super) trait Solve: Send {
@@ -31,7 +31,8 @@ impl Group {
         bytes: usize,
         factor: impl Fn(usize, Shift) -> Result<Box<dyn Solve>> + Sync,
     ) -> Result<Self> {
-        let (shifts, threads) = (request.shifts(), request.threads());
+        let shifts = request.shifts();
+        let threads = request.threads();
         let mut factors = Vec::new();
         for first in (0..shifts.len()).step_by(threads) {
             if threads > 1 {
@@ -64,20 +65,17 @@ fn solve_each(parallel: bool, factors: &mut [Box<dyn Solve>], x: &mut [f64]) {
 impl Factors for Group {
     fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()> {
         let count = self.factors.len();
-        let factor = self.factors.get_mut(index).ok_or_else(|| {
-            crate::Error::number("the shift's index", index as f64, format!("below {count}"))
-        })?;
-        crate::error::check_length("right-hand side", x.len(), factor.len())?;
+        let factor = self
+            .factors
+            .get_mut(index)
+            .ok_or_else(|| Error::number("the shift's index", index as f64, format!("below {count}")))?;
+        check_length("right-hand side", x.len(), factor.len())?;
         factor.solve(x);
         Ok(())
     }
 
     fn solve_all(&mut self, _: &[Shift], x: &mut [f64]) -> Result<()> {
-        crate::error::check_length(
-            "right-hand side",
-            x.len(),
-            self.factors.iter().map(|factor| factor.len()).sum(),
-        )?;
+        check_length("right-hand side", x.len(), self.factors.iter().map(|factor| factor.len()).sum())?;
         solve_each(self.parallel, &mut self.factors, x);
         Ok(())
     }

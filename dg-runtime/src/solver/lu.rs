@@ -13,8 +13,9 @@ use faer::{Conj, MatMut, Par, c64};
 use super::group::{Group, Solve};
 use super::pencil::{Pencil, Scalar};
 use super::scaling::Scaling;
-use super::{Request, failed};
-use crate::{Error, Result, System};
+use super::seam::Request;
+use crate::error::{Error, Result};
+use crate::model::Operator;
 
 pub(super) const DESCRIPTION: &str = "pivoted LU";
 
@@ -27,15 +28,16 @@ pub(super) struct Analysis {
 
 /// Whatever rows the pivoting picks, `L` and `U` each fit the Cholesky factor of `S^T S`.
 fn entry_bound(pencil: &Pencil, symbolic: &SymbolicLu<usize>) -> Result<usize> {
-    let (n, order) = (pencil.size(), Some(symbolic.col_perm()));
-    let transposed = pencil.pattern().to_row_major().map_err(failed)?;
+    let n = pencil.size();
+    let order = Some(symbolic.col_perm());
+    let transposed = pencil.pattern().to_row_major().map_err(Error::solver)?;
     let [mut tree, mut postorder, mut counts, mut first] = [(); 4].map(|()| vec![0; n]);
     let sizes = [
         qr::col_etree_scratch::<usize>(n, n),
         qr::postorder_scratch::<usize>(n),
         qr::column_counts_aat_scratch::<usize>(n, n),
     ];
-    let mut scratch = MemBuffer::try_new(StackReq::any_of(&sizes)).map_err(failed)?;
+    let mut scratch = MemBuffer::try_new(StackReq::any_of(&sizes)).map_err(Error::solver)?;
     let stack = MemStack::new(&mut scratch);
     let tree = qr::col_etree(pencil.pattern(), order, &mut tree, stack);
     qr::postorder(&mut postorder, tree, stack);
@@ -52,9 +54,9 @@ fn entry_bound(pencil: &Pencil, symbolic: &SymbolicLu<usize>) -> Result<usize> {
 }
 
 impl Analysis {
-    pub(super) fn new(system: &System) -> Result<Self> {
-        let pencil = Pencil::new(system.size(), system.entries());
-        let symbolic = factorize_symbolic_lu(pencil.pattern(), Default::default()).map_err(failed)?;
+    pub(super) fn new(operator: &Operator) -> Result<Self> {
+        let pencil = Pencil::new(operator.size(), operator.entries());
+        let symbolic = factorize_symbolic_lu(pencil.pattern(), Default::default()).map_err(Error::solver)?;
         Ok(Self { entries: entry_bound(&pencil, &symbolic)?, pencil, symbolic: Arc::new(symbolic) })
     }
 
@@ -67,7 +69,7 @@ impl Analysis {
         let share = request.threads() / request.shifts().len().max(1);
         let par = if share > 1 { Par::rayon(share) } else { Par::Seq };
         Group::new(request, DESCRIPTION.to_owned(), self.bytes(request), |index, shift| {
-            let weights = request.system().shift_weights(shift);
+            let weights = request.stored_weights(shift);
             Ok(if shift.is_real() {
                 Box::new(self.numeric::<f64>(weights, &scalings[index], par)?)
             } else {
@@ -85,7 +87,7 @@ impl Analysis {
         let mut numeric = NumericLu::new();
         let mut scratch =
             MemBuffer::try_new(self.symbolic.factorize_numeric_lu_scratch::<T>(par, Default::default()))
-                .map_err(failed)?;
+                .map_err(Error::solver)?;
         let matrix = SparseColMatRef::new(self.pencil.pattern(), &values);
         match self.symbolic.factorize_numeric_lu(
             &mut numeric,
@@ -98,14 +100,15 @@ impl Analysis {
             Err(LuError::SymbolicSingular { index }) => {
                 return Err(Error::singular(self.symbolic.col_perm().arrays().0.get(index).copied()));
             }
-            Err(LuError::Generic(error)) => return Err(failed(error)),
+            Err(LuError::Generic(error)) => return Err(Error::solver(error)),
         }
         Ok(Factor {
             scratch: MemBuffer::try_new(self.symbolic.solve_in_place_scratch::<T>(1, Par::Seq))
-                .map_err(failed)?,
+                .map_err(Error::solver)?,
             symbolic: self.symbolic.clone(),
             numeric,
-            scales: [scaling.rows.clone(), scaling.cols.clone()],
+            row_scales: scaling.rows.clone(),
+            column_scales: scaling.cols.clone(),
             x: vec![T::narrow(c64::ZERO); n],
         })
     }
@@ -114,7 +117,8 @@ impl Analysis {
 struct Factor<T> {
     symbolic: Arc<SymbolicLu<usize>>,
     numeric: NumericLu<usize, T>,
-    scales: [Vec<f64>; 2],
+    row_scales: Vec<f64>,
+    column_scales: Vec<f64>,
     x: Vec<T>,
     scratch: MemBuffer,
 }
@@ -122,7 +126,7 @@ struct Factor<T> {
 impl<T: Scalar> Solve for Factor<T> {
     fn solve(&mut self, b: &mut [f64]) {
         let n = self.x.len();
-        for (i, (x, scale)) in self.x.iter_mut().zip(&self.scales[0]).enumerate() {
+        for (i, (x, scale)) in self.x.iter_mut().zip(&self.row_scales).enumerate() {
             *x = T::read(b, i).mul_real(scale);
         }
         let x = MatMut::from_column_major_slice_mut(&mut self.x, n, 1);
@@ -132,7 +136,7 @@ impl<T: Scalar> Solve for Factor<T> {
             Par::Seq,
             MemStack::new(&mut self.scratch),
         );
-        for (i, (x, scale)) in self.x.iter().zip(&self.scales[1]).enumerate() {
+        for (i, (x, scale)) in self.x.iter().zip(&self.column_scales).enumerate() {
             x.mul_real(scale).write(b, i);
         }
     }

@@ -7,181 +7,18 @@ mod direct;
 mod group;
 mod ldl;
 mod lu;
+mod memory;
 mod pencil;
 mod probe;
 mod refine;
 mod scaling;
+mod seam;
+mod single;
 #[cfg(test)]
 mod tests;
 
 pub use direct::Direct;
-use faer::c64;
 pub(crate) use ldl::{is_symmetric, negative_pivots};
-
-use crate::{Error, Result, System};
-
-/// The matrix `M + damping D + stiffness A`.
-///
-/// It is complex symmetric, not Hermitian, when `M`, `D` and `A` are symmetric.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Shift {
-    damping: c64,
-    stiffness: c64,
-}
-
-impl Shift {
-    /// The shift with these factors of `D` and `A`.
-    pub fn new(damping: c64, stiffness: c64) -> Self {
-        Self { damping, stiffness }
-    }
-
-    /// The factor of `D`.
-    pub fn damping(&self) -> c64 {
-        self.damping
-    }
-
-    /// The factor of `A`.
-    pub fn stiffness(&self) -> c64 {
-        self.stiffness
-    }
-
-    /// Whether the matrix is real. Its right-hand sides then are too.
-    pub fn is_real(&self) -> bool {
-        self.damping.im == 0.0 && self.stiffness.im == 0.0
-    }
-
-    /// The real vectors in one right-hand side.
-    pub(crate) fn width(&self) -> usize {
-        if self.is_real() { 1 } else { 2 }
-    }
-}
-
-/// The matrices that a [`Solver`] is asked to factor.
-#[derive(Clone, Copy, Debug)]
-pub struct Request<'a> {
-    system: &'a System,
-    shifts: &'a [Shift],
-    threads: usize,
-    memory_limit: usize,
-}
-
-impl<'a> Request<'a> {
-    /// A request to work on one thread, in any amount of memory.
-    pub fn new(system: &'a System, shifts: &'a [Shift]) -> Self {
-        Self { system, shifts, threads: 1, memory_limit: usize::MAX }
-    }
-
-    /// The same request, for this many threads of the current rayon pool.
-    #[must_use]
-    pub fn with_threads(self, threads: usize) -> Self {
-        Self { threads: threads.max(1), ..self }
-    }
-
-    /// The same request, for at most this many bytes.
-    #[must_use]
-    pub fn with_memory_limit(self, memory_limit: usize) -> Self {
-        Self { memory_limit, ..self }
-    }
-
-    /// The bytes that factoring may take. A solver that needs more returns [`Error::out_of_memory`].
-    pub fn memory_limit(&self) -> usize {
-        self.memory_limit
-    }
-
-    /// Tests factors with a solve or two, and returns its residual relative to the sizes of matrix
-    /// and solution. A matrix that is singular to working precision is an error, even where rounding
-    /// hid the zero pivot.
-    pub fn verify(&self, factors: &mut dyn Factors) -> Result<f64> {
-        Ok(probe::probe(self, &scaling::Scaling::all(self)?, factors)?.regular()?.backward_error)
-    }
-
-    /// The real vectors in the right-hand sides of all shifts.
-    pub(crate) fn width(&self) -> usize {
-        self.shifts.iter().map(Shift::width).sum()
-    }
-
-    /// The matrices. For a slab that is solved coupled, the mass is its whole matrix and the rest is zero.
-    pub fn system(&self) -> &'a System {
-        self.system
-    }
-
-    /// One for each matrix to factor.
-    pub fn shifts(&self) -> &'a [Shift] {
-        self.shifts
-    }
-
-    /// The threads to use, when factoring and when solving. With more than one, calls arrive in a
-    /// rayon pool of that size.
-    pub fn threads(&self) -> usize {
-        self.threads
-    }
-
-    /// The entries of one shift's matrix, as `(row, column, value)`. Repeated ones add up. Their
-    /// positions and order are the same for every shift of a system.
-    pub fn entries(&self, shift: Shift) -> impl Iterator<Item = (usize, usize, c64)> + use<'a> {
-        let weighted = self.system.matrices().into_iter().zip(self.system.shift_weights(shift));
-        weighted
-            .flat_map(|(matrix, weight)| matrix.entries().map(move |(i, j, value)| (i, j, weight * value)))
-    }
-}
-
-/// Factors shifted matrices. It is called once for each step size and degree, and may keep what
-/// they share, such as an ordering.
-pub trait Solver: Send {
-    /// Prepares to solve with each shift of the request.
-    fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>>;
-
-    /// The most threads that an integrator with this solver may use. With 1, every call comes on the
-    /// thread that takes the steps.
-    fn max_threads(&self) -> usize {
-        usize::MAX
-    }
-}
-
-/// Solves with the matrices of one [`Request`].
-pub trait Factors: Send {
-    /// Solves in place with the shift of this index. For a real shift `x` has one entry for each
-    /// unknown. For a complex one it has all real parts, then all imaginary parts.
-    fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()>;
-
-    /// Solves with all of the request's `shifts`, whose vectors follow each other in `x`. They are
-    /// independent, so override this to work on them at the same time.
-    fn solve_all(&mut self, shifts: &[Shift], x: &mut [f64]) -> Result<()> {
-        split(shifts, x).enumerate().try_for_each(|(index, x)| self.solve(index, x))
-    }
-
-    /// The method, in a few words, for reports.
-    fn description(&self) -> String {
-        "custom solver".to_owned()
-    }
-
-    /// The memory held, which counts against the integrator's cache of factors.
-    fn bytes(&self) -> usize {
-        0
-    }
-
-    /// What the user should know, such as a fallback to a slower method.
-    fn warning(&self) -> Option<String> {
-        None
-    }
-}
-
-impl<S: Solver + ?Sized> Solver for Box<S> {
-    fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
-        (**self).factor(request)
-    }
-
-    fn max_threads(&self) -> usize {
-        (**self).max_threads()
-    }
-}
-
-fn failed(error: impl std::error::Error + Send + Sync + 'static) -> Error {
-    Error::Solver(Box::new(error))
-}
-
-/// The part of `x` that belongs to each shift.
-pub(crate) fn split<'a>(shifts: &'a [Shift], mut x: &'a mut [f64]) -> impl Iterator<Item = &'a mut [f64]> {
-    let size = x.len() / shifts.iter().map(Shift::width).sum::<usize>().max(1);
-    shifts.iter().map_while(move |shift| x.split_off_mut(..size * shift.width()))
-}
+pub(crate) use memory::free_memory;
+pub use seam::{Factors, Request, Shift, Solver};
+pub(crate) use single::SingleMatrix;

@@ -2,8 +2,8 @@
 //! pivot of a singular matrix into a small number, and a small pivot can be harmless.
 
 use super::scaling::Scaling;
-use super::{Factors, Request, split};
-use crate::{Error, Result};
+use super::seam::{Factors, Request, Shift, split};
+use crate::error::{Error, Result};
 
 /// At this condition number, rounding the entries can make the matrix singular.
 const SINGULAR: f64 = 1.0 / (16.0 * f64::EPSILON);
@@ -34,46 +34,63 @@ fn largest(values: impl Iterator<Item = f64>) -> (usize, f64) {
     sizes.enumerate().fold((0, 0.0), |best, entry| if entry.1 > best.1 { entry } else { best })
 }
 
+impl Request<'_> {
+    /// Tests factors with a solve or two, and returns its residual relative to the sizes of matrix
+    /// and solution. A matrix that is singular to working precision is an error, even where rounding
+    /// hid the zero pivot.
+    pub fn verify(&self, factors: &mut dyn Factors) -> Result<f64> {
+        Ok(probe(self, &Scaling::all(self)?, factors)?.regular()?.backward_error)
+    }
+}
+
 pub(super) fn probe(
     request: &Request<'_>,
     scalings: &[Scaling],
     factors: &mut dyn Factors,
 ) -> Result<Quality> {
-    let (system, shifts) = (request.system(), request.shifts());
-    let n = system.size();
+    let shifts = request.shifts();
     let mut random = fastrand::Rng::with_seed(1);
     // In the scaled units, the largest entry of each right-hand side is about 1.
     let mut entry = || (0.5 + 0.5 * random.f64()) * if random.bool() { 1.0 } else { -1.0 };
-    let mut scaled: Vec<f64> = (0..n * request.width()).map(|_| entry()).collect();
+    let mut x: Vec<f64> = (0..request.system().size() * request.width()).map(|_| entry()).collect();
     let mut quality = Quality::default();
     for _ in 0..2 {
-        let mut b = scaled.clone();
-        for (b, scaling) in split(shifts, &mut b).zip(scalings) {
-            b.iter_mut().zip(scaling.rows.iter().cycle()).for_each(|(b, factor)| *b /= factor);
+        for (x, scaling) in split(shifts, &mut x).zip(scalings) {
+            divide(x, &scaling.rows);
         }
-        scaled.copy_from_slice(&b);
-        factors.solve_all(shifts, &mut scaled)?;
-        for (((x, b), scaling), &shift) in
-            split(shifts, &mut scaled).zip(split(shifts, &mut b)).zip(scalings).zip(shifts)
-        {
-            system.subtract_shifted(shift, x, b);
-            let (_, residual) =
-                largest(b.iter().zip(scaling.rows.iter().cycle()).map(|(r, factor)| r * factor));
-            x.iter_mut().zip(scaling.cols.iter().cycle()).for_each(|(x, factor)| *x /= factor);
-            let (index, growth) = largest(x.iter().copied());
-            let condition = scaling.norm * growth;
-            let backward_error =
-                if condition.is_finite() { residual / (condition + 1.0) } else { f64::INFINITY };
-            quality.backward_error = quality.backward_error.max(backward_error);
-            if condition > quality.condition {
-                (quality.condition, quality.row) = (condition, index % n);
+        let mut b = x.clone();
+        factors.solve_all(shifts, &mut x)?;
+        for (index, (x, b)) in split(shifts, &mut x).zip(split(shifts, &mut b)).enumerate() {
+            let found = judge(request, shifts[index], &scalings[index], x, b);
+            quality.backward_error = quality.backward_error.max(found.backward_error);
+            if found.condition > quality.condition {
+                quality = Quality { backward_error: quality.backward_error, ..found };
             }
-            // The conjugate, normalised, is the next vector of an inverse iteration.
-            x.iter_mut().enumerate().for_each(|(i, x)| *x /= if i < n { growth } else { -growth });
         }
         if !(SUSPECT..SINGULAR).contains(&quality.condition) {
             break;
         }
     }
     Ok(quality)
+}
+
+/// Divides the real parts, and any imaginary parts, by the factor of their row.
+fn divide(x: &mut [f64], factors: &[f64]) {
+    x.iter_mut().zip(factors.iter().cycle()).for_each(|(x, factor)| *x /= factor);
+}
+
+/// Judges `x` as the solution for `b`, and turns it into the next vector of an inverse iteration.
+fn judge(request: &Request<'_>, shift: Shift, scaling: &Scaling, x: &mut [f64], b: &mut [f64]) -> Quality {
+    let size = request.system().size();
+    request.operator().subtract_complex_product(shift.weights(), x, b);
+    let (_, residual) = largest(b.iter().zip(scaling.rows.iter().cycle()).map(|(r, factor)| r * factor));
+    divide(x, &scaling.cols);
+    let (index, growth) = largest(x.iter().copied());
+    let condition = scaling.norm * growth;
+    let backward_error = if condition.is_finite() { residual / (condition + 1.0) } else { f64::INFINITY };
+    // The conjugate, normalised.
+    let (re, im) = x.split_at_mut(size);
+    divide(re, &[growth]);
+    divide(im, &[-growth]);
+    Quality { backward_error, condition, row: index % size }
 }

@@ -1,19 +1,19 @@
 //! One step of iterative refinement around a factor that is not accurate enough alone.
 
-use super::Shift;
 use super::group::Solve;
-use crate::System;
+use super::seam::Shift;
+use crate::model::Operator;
 
 pub(super) struct Refined {
     factor: Box<dyn Solve>,
-    system: System,
+    operator: Operator,
     shift: Shift,
     residual: Vec<f64>,
 }
 
 impl Refined {
-    pub(super) fn new(factor: Box<dyn Solve>, system: &System, shift: Shift) -> Self {
-        Self { residual: vec![0.0; factor.len()], factor, system: system.clone(), shift }
+    pub(super) fn new(factor: Box<dyn Solve>, operator: &Operator, shift: Shift) -> Self {
+        Self { residual: vec![0.0; factor.len()], factor, operator: operator.clone(), shift }
     }
 }
 
@@ -21,7 +21,7 @@ impl Solve for Refined {
     fn solve(&mut self, x: &mut [f64]) {
         self.residual.copy_from_slice(x);
         self.factor.solve(x);
-        self.system.subtract_shifted(self.shift, x, &mut self.residual);
+        self.operator.subtract_complex_product(self.shift.weights(), x, &mut self.residual);
         self.factor.solve(&mut self.residual);
         x.iter_mut().zip(&self.residual).for_each(|(x, correction)| *x += correction);
     }

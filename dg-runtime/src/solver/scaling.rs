@@ -1,8 +1,15 @@
 //! Row and column factors that bring `|M| + |mu| |D| + |theta| |A|` to entries of at most about 1.
 //! Pivots and residuals are judged in these units, so the user's units do not matter.
 
-use super::{Request, Shift};
-use crate::{Error, Result, System};
+use super::seam::{Request, Shift};
+use crate::error::{Error, Result};
+use crate::vectors::largest;
+
+/// Each sweep halves the logarithm of the imbalance, so this many are ample for any doubles.
+const MOST_SWEEPS: usize = 40;
+
+/// The largest entry of a row or column that counts as about 1.
+const BALANCED: std::ops::RangeInclusive<f64> = 0.125..=4.0;
 
 pub(super) struct Scaling {
     /// Powers of two, so that scaling does not round.
@@ -20,52 +27,52 @@ fn inverse_root(x: f64) -> f64 {
 
 impl Scaling {
     pub(super) fn all(request: &Request<'_>) -> Result<Vec<Self>> {
-        request.shifts().iter().map(|&shift| Self::new(request.system(), shift)).collect()
+        request.shifts().iter().map(|&shift| Self::new(request, shift)).collect()
     }
 
     /// Ruiz's iteration, started from the diagonal, which for definite matrices is already the answer.
-    fn new(system: &System, shift: Shift) -> Result<Self> {
-        let n = system.size();
-        let weights = system.shift_weights(shift).map(|weight| weight.norm());
+    fn new(request: &Request<'_>, shift: Shift) -> Result<Self> {
+        let operator = request.operator();
+        let n = operator.size();
+        let weights = request.stored_weights(shift).map(|weight| weight.norm());
         let row = |i: usize| {
-            let weighted = system.matrices().into_iter().zip(weights);
+            let weighted = operator.stored().into_iter().zip(weights);
             weighted.flat_map(move |(matrix, weight)| {
                 matrix.row(i).map(move |(j, value)| (j, weight * value.abs()))
             })
         };
         let diagonal = |i: usize| row(i).filter(|entry| entry.0 == i).fold(0.0, |sum, entry| sum + entry.1);
         let mut start: Vec<f64> = (0..n).map(diagonal).collect();
-        system.sum(&mut start);
+        operator.distribution().sum(&mut start);
         start.iter_mut().for_each(|d| *d = if d.is_normal() { inverse_root(*d) } else { 1.0 });
         let mut scaling = Self { rows: start.clone(), cols: start, norm: 0.0 };
         let [mut in_row, mut in_col, mut sums] = [(); 3].map(|()| vec![0.0_f64; n]);
-        for _ in 0..40 {
+        for _ in 0..MOST_SWEEPS {
             in_col.fill(0.0);
-            for (i, (largest, sum)) in in_row.iter_mut().zip(&mut sums).enumerate() {
-                (*largest, *sum) = row(i).fold((0.0, 0.0), |(largest, sum), (j, value)| {
+            for i in 0..n {
+                (in_row[i], sums[i]) = row(i).fold((0.0, 0.0), |(most, sum), (j, value)| {
                     let value = scaling.rows[i] * value * scaling.cols[j];
                     in_col[j] = in_col[j].max(value);
-                    (value.max(largest), sum + value)
+                    (value.max(most), sum + value)
                 });
             }
             // Over several processes, the sum of their largest entries is near enough to the largest.
-            [&mut in_row, &mut in_col, &mut sums].into_iter().for_each(|values| system.sum(values));
-            if let Some(&sum) = sums.iter().find(|sum| !sum.is_finite()) {
-                return Err(Error::number(
-                    "an entry of the slab matrix",
-                    sum,
-                    "finite: use a smaller dt or other units",
-                ));
+            for values in [&mut in_row, &mut in_col, &mut sums] {
+                operator.distribution().sum(values);
             }
-            scaling.norm = crate::system::largest(&sums);
+            if let Some(&sum) = sums.iter().find(|sum| !sum.is_finite()) {
+                let remedy = "finite: use a smaller dt or other units";
+                return Err(Error::number("an entry of the slab matrix", sum, remedy));
+            }
+            scaling.norm = largest(&sums);
             if let Some(empty) = (0..n).find(|&i| in_row[i] == 0.0 || in_col[i] == 0.0) {
                 return Err(Error::singular(Some(empty)));
             }
-            if in_row.iter().chain(&in_col).all(|largest| (0.125..=4.0).contains(largest)) {
+            if in_row.iter().chain(&in_col).all(|most| BALANCED.contains(most)) {
                 break;
             }
-            for (factors, largest) in [(&mut scaling.rows, &in_row), (&mut scaling.cols, &in_col)] {
-                factors.iter_mut().zip(largest).for_each(|(factor, &x)| *factor *= inverse_root(x));
+            for (factors, most) in [(&mut scaling.rows, &in_row), (&mut scaling.cols, &in_col)] {
+                factors.iter_mut().zip(most).for_each(|(factor, &x)| *factor *= inverse_root(x));
             }
         }
         Ok(scaling)

@@ -4,10 +4,12 @@ use faer::c64;
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
+use super::direct::Direct;
 use super::ldl::{Instructions, Tuning};
-use super::{Direct, Factors, Request, Shift, Solver, split};
-use crate::team::Team;
-use crate::{Error, System};
+use super::seam::{Factors, Request, Shift, Solver, split};
+use crate::error::Error;
+use crate::model::System;
+use crate::threads::ThreadPool;
 
 fn shifts() -> [Shift; 3] {
     [c64::new(0.3, 0.4), c64::new(0.5, 0.0), c64::new(0.1, 0.6)].map(|mu| Shift::new(mu, mu * mu))
@@ -71,7 +73,7 @@ fn check(
     let b = |i: usize, k: usize| ((i + 7 * k) as f64).sin();
     let mut x: Vec<f64> =
         [0, 1, 0, 0, 1].into_iter().flat_map(|k| (0..n).map(move |i| b(i, k) * units[i])).collect();
-    let factors = Team::new(threads).run(|| {
+    let factors = ThreadPool::new(threads).run(|| {
         let mut solver = Direct::tuned(Tuning { instructions, smallest_part: 20 });
         let mut factors = solver.factor(&Request::new(&scaled, &shifts).with_threads(threads)).unwrap();
         factors.solve_all(&shifts, &mut x).unwrap();

@@ -166,7 +166,7 @@ impl Promises {
         if let Some((implemented, _)) = &item.trait_ {
             let bounds = item.generics.type_params().map(|parameter| format!(", {}", text(parameter)));
             let bounds: String = bounds.collect();
-            return self.add(format!("impl {} for {owner}{bounds}", text(implemented)));
+            return self.add(format!("impl {} for {owner}{bounds}", text(implemented).replace("<'de>", "")));
         }
         for member in &item.items {
             match member {

@@ -9,7 +9,7 @@ use faer::{Accum, MatMut, MatRef, Par, c64};
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::solver::pencil::Scalar;
-use crate::team::join;
+use crate::threads::join;
 
 /// Below this many columns, loops beat the set-up of a matrix product.
 const UNBLOCKED: usize = 4;

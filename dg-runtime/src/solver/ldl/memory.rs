@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use bytemuck::Pod;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 pub(super) fn zeroed<T: Pod>(len: usize) -> Result<Vec<T>> {
     bytemuck::allocation::try_zeroed_vec(len).map_err(|()| Error::out_of_memory(len * size_of::<T>(), 0))

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use metis_sys::{METIS_NOPTIONS, METIS_NodeND, idx_t, rstatus_et_METIS_OK};
 
-use super::ordering::Graph;
+use super::graph::Graph;
 
 /// METIS seeds and draws from the C library's one random generator. Two calls at once would
 /// disturb each other, and give other orders from run to run.

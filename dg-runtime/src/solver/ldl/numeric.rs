@@ -5,14 +5,14 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use faer::c64;
 use rayon::prelude::*;
 
-use super::Analysis;
+use super::analysis::Analysis;
 use super::front::Front;
 use super::layout::{PANEL, Part, thirds};
 use super::memory::{Pool, zeroed};
 use super::tree::Supernode;
-use crate::Result;
+use crate::error::Result;
 use crate::solver::pencil::Scalar;
-use crate::team::join;
+use crate::threads::join;
 
 /// The columns of a strip: enough for matrix products to run at full speed.
 const STRIP: usize = 128;

@@ -7,78 +7,12 @@ use faer::sparse::linalg::cholesky::simplicial::{
     prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch,
 };
 
-use crate::solver::failed;
-use crate::{Result, System};
+use super::graph::Graph;
+use crate::error::{Error, Result};
 
 /// Nested dissection is tried when, under minimum degree, the average entry of the factor lies in a
 /// column longer than this. Below it the two fill alike, and METIS takes longer than factoring does.
 const LONG_COLUMNS: f64 = 200.0;
-
-/// Which unknowns are coupled: a symmetric pattern without its diagonal.
-pub(super) struct Graph {
-    pub(super) starts: Vec<usize>,
-    pub(super) neighbours: Vec<u32>,
-}
-
-impl Graph {
-    /// From the lower triangles, which are all that is factored.
-    pub(super) fn new(system: &System) -> Self {
-        let n = system.size();
-        let (mut lower, mut ends) = (Vec::new(), Vec::with_capacity(n));
-        let (mut seen, mut starts) = (vec![usize::MAX; n], vec![0; n + 1]);
-        for i in 0..n {
-            for matrix in system.matrices() {
-                for (j, _) in matrix.row(i).take_while(|entry| entry.0 < i) {
-                    if std::mem::replace(&mut seen[j], i) != i {
-                        lower.push(j as u32);
-                        starts[i + 1] += 1;
-                        starts[j + 1] += 1;
-                    }
-                }
-            }
-            ends.push(lower.len());
-        }
-        for i in 0..n {
-            starts[i + 1] += starts[i];
-        }
-        let (mut next, mut neighbours, mut from) = (starts.clone(), vec![0; starts[n]], 0);
-        for (i, &to) in ends.iter().enumerate() {
-            lower[from..to].sort_unstable();
-            for &j in &lower[from..to] {
-                (neighbours[next[i]], neighbours[next[j as usize]]) = (j, i as u32);
-                next[i] += 1;
-                next[j as usize] += 1;
-            }
-            from = to;
-        }
-        Self { starts, neighbours }
-    }
-
-    pub(super) fn size(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub(super) fn of(&self, i: usize) -> &[u32] {
-        &self.neighbours[self.starts[i]..self.starts[i + 1]]
-    }
-
-    /// The upper triangle as compressed columns, with the unknowns in the given order.
-    fn upper(&self, order: &[usize]) -> (Vec<usize>, Vec<usize>) {
-        let place = inverse(order);
-        let (mut starts, mut rows) = (vec![0], Vec::with_capacity(self.neighbours.len() / 2));
-        for (column, &i) in order.iter().enumerate() {
-            rows.extend(self.of(i).iter().map(|&j| place[j as usize]).filter(|&row| row < column));
-            starts.push(rows.len());
-        }
-        (starts, rows)
-    }
-}
-
-pub(super) fn inverse(order: &[usize]) -> Vec<usize> {
-    let mut place = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(k, &i)| place[i] = k);
-    place
-}
 
 /// An order, and the shape of the factor that it gives.
 pub(super) struct Elimination {
@@ -118,7 +52,8 @@ fn minimum_degree(graph: &Graph) -> Result<(Vec<usize>, amd::FlopCount)> {
     let mut order: Vec<usize> = (0..n).collect();
     let (starts, rows) = graph.upper(&order);
     let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
-    let mut scratch = MemBuffer::try_new(amd::order_scratch::<usize>(n, rows.len())).map_err(failed)?;
+    let mut scratch =
+        MemBuffer::try_new(amd::order_scratch::<usize>(n, rows.len())).map_err(Error::solver)?;
     let cost = amd::order(
         &mut order,
         &mut vec![0; n],
@@ -126,7 +61,7 @@ fn minimum_degree(graph: &Graph) -> Result<(Vec<usize>, amd::FlopCount)> {
         amd::Control::default(),
         MemStack::new(&mut scratch),
     )
-    .map_err(failed)?;
+    .map_err(Error::solver)?;
     Ok((order, cost))
 }
 

@@ -1,7 +1,8 @@
 //! Finds row signs that make `M`, `D` and `A` symmetric all at once. They are all 1 for a symmetric
 //! system; a fluid-solid coupling, which is a skew block in `D`, needs -1 on one side.
 
-use crate::{SparseMatrix, System};
+use crate::model::Operator;
+use crate::sparse::SparseMatrix;
 
 /// Mirrored entries count as equal within this share of their rows' largest entries. That covers
 /// assembly and files with ten digits. The factors are then tested against the true matrices.
@@ -55,9 +56,9 @@ pub(crate) fn is_symmetric(matrix: &SparseMatrix) -> bool {
     matrix.nonzeros() == 0 || (relations(matrix, |_, _, opposite| equal &= !opposite) && equal)
 }
 
-pub(crate) fn row_signs(system: &System) -> Option<Vec<f64>> {
-    let n = system.size();
-    if system.matrices().into_iter().all(is_symmetric) {
+pub(crate) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {
+    let n = operator.size();
+    if operator.stored().into_iter().all(is_symmetric) {
         return Some(vec![1.0; n]);
     }
     // Disjoint sets of the statements "row i is kept" (2i) and "row i is negated" (2i + 1).
@@ -76,7 +77,7 @@ pub(crate) fn row_signs(system: &System) -> Option<Vec<f64>> {
             sets[a.max(b)] = a.min(b);
         }
     };
-    if !system.matrices().into_iter().all(|matrix| relations(matrix, &mut relate)) {
+    if !operator.stored().into_iter().all(|matrix| relations(matrix, &mut relate)) {
         return None;
     }
     (0..n)

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::ordering::{Elimination, Graph, inverse};
+use super::graph::{Graph, inverse};
+use super::ordering::Elimination;
 
 /// The zeros that joining two supernodes may add. Reading that many costs about as much as starting
 /// on a supernode does.

@@ -4,7 +4,7 @@ use faer::sparse::{SparseColMat, SparseColMatRef, SparseRowMat, SparseRowMatRef}
 use nalgebra::{Dim, Matrix, RawStorage};
 use rayon::prelude::*;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result, check_length};
 
 /// Indices are stored in 32 bits, and handed to libraries that take them signed.
 const MAX_SIZE: usize = i32::MAX as usize;
@@ -14,8 +14,37 @@ const MAX_SIZE: usize = i32::MAX as usize;
 const ENTRIES_FOR_BANDS: usize = 100_000;
 const MAX_BANDS: usize = 4;
 
-/// The first of some rows, the next free place of each, and their columns and values.
-type Band<'a> = (usize, &'a mut [usize], &'a mut [u32], &'a mut [f64]);
+/// This share of a typical diagonal entry can be the rounding of entries a million times as large.
+const NEGLIGIBLE: f64 = 1e6 * f64::EPSILON;
+
+/// Some rows of a matrix that is being filled.
+struct Band<'a> {
+    first_row: usize,
+    /// The next free place of each row. Filling a row moves it to the start of the next.
+    next: &'a mut [usize],
+    columns: &'a mut [u32],
+    values: &'a mut [f64],
+}
+
+impl Band<'_> {
+    /// Takes those of the entries that lie in its rows.
+    fn fill(self, runs: &[&[(u32, u32, f64)]], mirror: f64) {
+        let offset = self.next[0];
+        let mut place = |i: u32, j: u32, value: f64| {
+            if let Some(next) = self.next.get_mut((i as usize).wrapping_sub(self.first_row)) {
+                self.columns[*next - offset] = j;
+                self.values[*next - offset] = value;
+                *next += 1;
+            }
+        };
+        for &(i, j, value) in runs.iter().copied().flatten() {
+            place(i, j, value);
+            if mirror != 0.0 && i != j {
+                place(j, i, mirror * value);
+            }
+        }
+    }
+}
 
 /// A real sparse matrix. Indices count from 0, repeated entries add up, and a symmetric matrix
 /// holds both triangles.
@@ -74,11 +103,10 @@ impl SparseMatrix {
                 "{rows} x {cols} is above the limit of {MAX_SIZE} rows and columns"
             )));
         }
-        let mirrored = |i: u32, j: u32| mirror != 0.0 && i != j;
         let mut starts = vec![0_usize; rows + 2];
         for &(i, j, _) in runs.iter().copied().flatten() {
             starts[i as usize + 2] += 1;
-            if mirrored(i, j) {
+            if mirror != 0.0 && i != j {
                 starts[j as usize + 2] += 1;
             }
         }
@@ -86,37 +114,24 @@ impl SparseMatrix {
             starts[i + 2] += starts[i + 1];
         }
         let total = starts.pop().unwrap_or_default();
-        let (mut columns, mut values) = (vec![0_u32; total], vec![0.0; total]);
-        // Each thread fills a band of rows. Filling a row moves its start to its end, which is the
-        // start of the next.
-        let fill = |(first, next, columns, values): Band<'_>| {
-            let offset = next[0];
-            let mut place = |i: u32, j: u32, value: f64| {
-                if let Some(next) = next.get_mut((i as usize).wrapping_sub(first)) {
-                    (columns[*next - offset], values[*next - offset]) = (j, value);
-                    *next += 1;
-                }
-            };
-            for &(i, j, value) in runs.iter().copied().flatten() {
-                place(i, j, value);
-                if mirrored(i, j) {
-                    place(j, i, mirror * value);
-                }
-            }
-        };
+        let mut columns = vec![0_u32; total];
+        let mut values = vec![0.0; total];
         let count = if total < ENTRIES_FOR_BANDS { 1 } else { rayon::current_num_threads().min(MAX_BANDS) };
         let height = rows.div_ceil(count).max(1);
         let ends: Vec<usize> = starts[1..].iter().step_by(height).skip(1).copied().chain([total]).collect();
-        let (mut rest, mut bands) = ((&mut columns[..], &mut values[..]), Vec::new());
+        let mut later_columns = &mut columns[..];
+        let mut later_values = &mut values[..];
+        let mut bands = Vec::new();
         for (k, (next, end)) in starts[1..].chunks_mut(height).zip(ends).enumerate() {
-            let (columns, values) = (rest.0.split_at_mut(end - next[0]), rest.1.split_at_mut(end - next[0]));
-            rest = (columns.1, values.1);
-            bands.push((k * height, next, columns.0, values.0));
+            let (columns, values);
+            (columns, later_columns) = later_columns.split_at_mut(end - next[0]);
+            (values, later_values) = later_values.split_at_mut(end - next[0]);
+            bands.push(Band { first_row: k * height, next, columns, values });
         }
         if count > 1 {
-            bands.into_par_iter().for_each(fill)
+            bands.into_par_iter().for_each(|band| band.fill(runs, mirror));
         } else {
-            bands.into_iter().for_each(fill)
+            bands.into_iter().for_each(|band| band.fill(runs, mirror));
         }
         Ok(Self { cols, starts, columns, values }.tidied())
     }
@@ -124,29 +139,32 @@ impl SparseMatrix {
     /// Sorts each row, sums repeated entries in the order given, and drops zeros.
     fn tidied(mut self) -> Self {
         let mut row: Vec<(u32, f64)> = Vec::new();
-        let (mut from, mut kept) = (0, 0);
+        let mut from = 0;
+        let mut kept = 0;
         for i in 0..self.rows() {
             let to = self.starts[i + 1];
-            if self.columns[from..to].is_sorted_by(|a, b| a < b) && !self.values[from..to].contains(&0.0) {
+            let is_sorted = self.columns[from..to].is_sorted_by(|a, b| a < b);
+            if is_sorted && !self.values[from..to].contains(&0.0) {
                 if kept < from {
                     self.columns.copy_within(from..to, kept);
                     self.values.copy_within(from..to, kept);
                 }
                 kept += to - from;
-                (from, self.starts[i + 1]) = (to, kept);
-                continue;
-            }
-            row.clear();
-            row.extend(self.columns[from..to].iter().copied().zip(self.values[from..to].iter().copied()));
-            row.sort_by_key(|entry| entry.0);
-            for same in row.chunk_by(|a, b| a.0 == b.0) {
-                let value: f64 = same.iter().map(|entry| entry.1).sum();
-                if value != 0.0 {
-                    (self.columns[kept], self.values[kept]) = (same[0].0, value);
-                    kept += 1;
+            } else {
+                row.clear();
+                row.extend(self.columns[from..to].iter().copied().zip(self.values[from..to].iter().copied()));
+                row.sort_by_key(|entry| entry.0);
+                for same in row.chunk_by(|a, b| a.0 == b.0) {
+                    let value: f64 = same.iter().map(|entry| entry.1).sum();
+                    if value != 0.0 {
+                        self.columns[kept] = same[0].0;
+                        self.values[kept] = value;
+                        kept += 1;
+                    }
                 }
             }
-            (from, self.starts[i + 1]) = (to, kept);
+            from = to;
+            self.starts[i + 1] = kept;
         }
         self.columns.truncate(kept);
         self.values.truncate(kept);
@@ -216,7 +234,7 @@ impl SparseMatrix {
 
     /// The product with a vector.
     pub fn multiply(&self, x: &[f64]) -> Result<Vec<f64>> {
-        crate::error::check_length("multiplied vector", x.len(), self.cols)?;
+        check_length("multiplied vector", x.len(), self.cols)?;
         Ok((0..self.rows()).map(|i| self.row_times(i, [x])[0]).collect())
     }
 
@@ -230,11 +248,31 @@ impl SparseMatrix {
             .collect()
     }
 
-    /// The first row whose diagonal entry is negative by more than rounding.
+    /// The first row whose diagonal entry is negative by more than the rounding of a typical one. The
+    /// largest would not do: it may be a penalty.
     pub(crate) fn negative_diagonal(&self) -> Option<usize> {
         let diagonal = self.diagonal();
-        let slack = f64::EPSILON * super::largest(&diagonal);
-        diagonal.iter().position(|&entry| entry < -slack)
+        let mut positive: Vec<f64> = diagonal.iter().copied().filter(|&entry| entry > 0.0).collect();
+        let typical = match positive.len() {
+            0 => 0.0,
+            count => *positive.select_nth_unstable_by((count - 1) / 2, f64::total_cmp).1,
+        };
+        diagonal.iter().position(|&entry| entry < -NEGLIGIBLE * typical)
+    }
+
+    /// `(X + X^T) / 2`.
+    pub(crate) fn symmetric_part(&self) -> Result<Self> {
+        let halves = self.entries().flat_map(|(i, j, value)| [(i, j, value / 2.0), (j, i, value / 2.0)]);
+        Self::from_triplets(self.rows(), self.cols(), halves)
+    }
+
+    /// Adds `weight` times the product with `x` to `y`, which holds the rows from `first` on.
+    pub(crate) fn add_product(&self, weight: f64, x: &[f64], first: usize, y: &mut [f64]) {
+        if weight != 0.0 && self.nonzeros() > 0 {
+            for (i, y) in (first..).zip(y) {
+                *y += weight * self.row_times(i, [x])[0];
+            }
+        }
     }
 
     /// The columns and values of a row.

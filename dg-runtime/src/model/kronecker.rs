@@ -1,10 +1,12 @@
 //! The whole matrix of a slab, `M x T_M + D x T_D + A x T_A`, as the paper assembles it.
 
 use dg_exact::tables::Table;
+use dg_exact::{Family, Method};
 
-use super::{SparseMatrix, System};
-use crate::error::positive;
-use crate::{Family, Method, Result};
+use super::operator::{Operator, Weights};
+use super::system::System;
+use crate::error::{Result, positive};
+use crate::sparse::SparseMatrix;
 
 impl System {
     /// The paper's slab matrix, in the method's basis: `M-hat_n` for dG1 and `M_n` for dG2.
@@ -21,32 +23,38 @@ impl System {
     pub fn slab_matrix(&self, method: Method, dt: f64) -> Result<SparseMatrix> {
         positive("dt", dt)?;
         let matrices = method.time_matrices();
+        let blocks = method.degree() + 1;
         let sum = |names: &[&str]| {
-            Table::from_fn(method.degree() + 1, method.degree() + 1, |l, m| {
+            Table::from_fn(blocks, blocks, |l, m| {
                 let terms = matrices.iter().filter(|matrix| names.contains(&matrix.name()));
                 terms.map(|matrix| matrix.rounded(l, m) * dt.powi(matrix.dt_power())).sum()
             })
         };
-        let time = if method.family() == Family::Dg1 {
+        let [mass, damping, stiffness] = if method.family() == Family::Dg1 {
             [sum(&["L1", "L3"]), sum(&["L2"]), sum(&["L7"])]
         } else {
             [sum(&["N1", "N4"]), sum(&["N2"]), sum(&["N3", "N5"])]
         };
-        self.kronecker(&time, [1.0; 3])
+        self.operator().kronecker(blocks, |l, m| Weights {
+            mass: mass.row(l)[m],
+            damping: damping.row(l)[m],
+            stiffness: stiffness.row(l)[m],
+        })
     }
+}
 
-    pub(crate) fn kronecker(&self, time: &[Table; 3], scales: [f64; 3]) -> Result<SparseMatrix> {
-        let blocks = time[0].cols;
-        let weights: Vec<(usize, usize, [f64; 3])> = (0..blocks * blocks)
-            .map(|k| (k / blocks, k % blocks))
-            .map(|(l, m)| (l, m, self.weights(std::array::from_fn(|k| scales[k] * time[k].row(l)[m]))))
-            .collect();
-        let weights = &weights;
-        let entries = self.matrices().into_iter().enumerate().flat_map(|(k, matrix)| {
-            matrix.entries().flat_map(move |(i, j, value)| {
-                let nonzero = weights.iter().filter(move |weight| weight.2[k] != 0.0);
-                nonzero.map(move |&(l, m, weight)| (i * blocks + l, j * blocks + m, weight[k] * value))
-            })
+impl Operator {
+    /// This process's part of the matrix that couples coefficient `l` to `m` by `weights(l, m)`.
+    pub(crate) fn kronecker(
+        &self,
+        blocks: usize,
+        weights: impl Fn(usize, usize) -> Weights,
+    ) -> Result<SparseMatrix> {
+        let pairs = (0..blocks).flat_map(|l| (0..blocks).map(move |m| (l, m)));
+        let couplings: Vec<_> = pairs.map(|(l, m)| (l, m, self.stored_weights(weights(l, m)))).collect();
+        let entries = self.entries().flat_map(|(i, j, matrix, value)| {
+            let nonzero = couplings.iter().filter(move |(_, _, weights)| weights[matrix] != 0.0);
+            nonzero.map(move |&(l, m, weights)| (i * blocks + l, j * blocks + m, weights[matrix] * value))
         });
         SparseMatrix::from_triplets(self.size() * blocks, self.size() * blocks, entries)
     }

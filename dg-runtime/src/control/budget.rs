@@ -1,0 +1,80 @@
+//! How a run spends its tolerance.
+//!
+//! Lasting and scattered errors each have a fund. Most of it is paid out evenly over the run, and the
+//! rest is a reserve for places where something happens. The error inside a slab may take whatever
+//! those sums have left of the tolerance.
+
+use serde::{Deserialize, Serialize};
+
+use super::errors::{Errors, Estimate};
+use super::ledger::Spent;
+use crate::span::Span;
+
+/// Each fund's share of the tolerance. With both used up, `sqrt(1 - 1/4) - 1/2` is left for the inside.
+const FUND: f64 = 0.5;
+
+/// The share of a fund that is paid out evenly.
+const EVENLY: f64 = 0.75;
+
+/// The share of what has been saved that one slab may take.
+const BURST: f64 = 0.25;
+
+/// A run that has overspent, as after a tighter tolerance is asked for, goes on with this share of it.
+const OVERDRAFT: f64 = 1.0 / 16.0;
+
+/// The terms of one leg: a call that takes the run to an end.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Budget {
+    pub(crate) tolerance: f64,
+    start: f64,
+    pub(crate) end: f64,
+    /// The sums at the start.
+    lasting_before: f64,
+    scattered_before: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Allowance {
+    /// A slab with more is rejected.
+    pub(crate) at_most: Errors,
+    /// Slabs with this much can go on to the end.
+    pub(crate) steady: Errors,
+}
+
+impl Budget {
+    pub(crate) fn new(tolerance: f64, start: f64, end: f64, spent: &Spent) -> Self {
+        Self { tolerance, start, end, lasting_before: spent.lasting, scattered_before: spent.scattered }
+    }
+
+    /// For a slab with the decay rates of this estimate.
+    pub(crate) fn allowance(&self, spent: &Spent, span: Span, estimate: &Estimate) -> Allowance {
+        let whole = self.tolerance * spent.scale;
+        let left_after = |lasting: f64, scattered: f64| {
+            let beside_scattered = whole * (1.0 - (scattered / whole).powi(2)).max(0.0).sqrt();
+            (beside_scattered - lasting).max(OVERDRAFT * whole)
+        };
+        let inside = left_after(spent.lasting, spent.scattered);
+        // A later leg gets its share, by time, of what the earlier ones have left.
+        let fund = FUND * left_after(self.lasting_before, self.scattered_before);
+        let pay = |used: f64, decay: f64| self.pay(span, spent.since, used, decay);
+        let in_funds = |amount: f64| if fund > 0.0 { amount / fund } else { 0.0 };
+        let lasting = pay(in_funds(spent.lasting - self.lasting_before), estimate.lasting_decay);
+        let squares = in_funds(spent.scattered).powi(2) - in_funds(self.scattered_before).powi(2);
+        let scattered = pay(squares, 2.0 * estimate.scattered_decay);
+        let errors =
+            |k: usize| Errors { inside, lasting: fund * lasting[k], scattered: fund * scattered[k].sqrt() };
+        Allowance { at_most: errors(0), steady: errors(1) }
+    }
+
+    /// The most, and the steady, share of a fund of which this leg has `used` so much.
+    fn pay(&self, span: Span, since: f64, used: f64, decay: f64) -> [f64; 2] {
+        let duration = self.end - since;
+        // What damping takes away is paid out again.
+        let even = EVENLY * (span.length * decay.max(1.0 / duration)).min(1.0);
+        let granted =
+            ((1.0 - EVENLY) * (self.end - self.start) + EVENLY * (span.start - self.start)) / duration;
+        let saved = (granted - used).max(0.0);
+        let share_of_rest = span.length / (self.end - span.start);
+        [even + saved * BURST, even + saved * share_of_rest.min(BURST)]
+    }
+}

@@ -1,0 +1,270 @@
+//! The controller: errors in, step and degree out.
+//!
+//! It keeps two limits on the step: one that the smooth errors set, and one for slabs that cross a
+//! table's samples. [`judge`](ControllerState::judge) updates them from a slab's errors, and
+//! [`choose`](ControllerState::choose) takes the cheapest way on that keeps within them.
+
+use dg_exact::Method;
+use serde::{Deserialize, Serialize};
+
+use super::budget::Allowance;
+use super::cost::{Factored, Offer, Prices};
+use super::error_model::ErrorModel;
+use super::errors::{Errors, Estimate};
+use super::stops::Stops;
+
+/// The share of the step that the errors' leading terms would just allow.
+const SAFETY: f64 = 0.9;
+
+/// The `k`th rejection in a row shortens the step by at least this factor to the power `k`, since the
+/// errors of an unresolved mode fall more slowly than their leading terms.
+const RETREAT: f64 = 0.7;
+
+/// The leading terms are trusted for steps up to this many times longer or shorter.
+const TRUST: f64 = 4.0;
+
+/// A limit follows a fall at once, but rises by only this factor a slab. So it keeps to the worst of the
+/// last dozen slabs, where the errors swing with the phase or with a record.
+const RECOVERY: f64 = 1.06;
+
+/// Another step or degree must promise to be this many times cheaper, as it must be probed and may fail.
+/// While the limit is still rising, new factors must promise the cube of that.
+const GAIN: f64 = 1.25;
+
+/// The power of the step with which the error of crossing a kink falls.
+const KINK_ORDER: usize = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Limit {
+    step: f64,
+    rising: bool,
+}
+
+impl Limit {
+    const NONE: Self = Self { step: f64::INFINITY, rising: false };
+
+    fn scaled(self, factor: f64) -> Self {
+        Self { step: self.step * factor, ..self }
+    }
+
+    fn lowered(self, step: f64) -> Self {
+        if step < self.step { Self { step, rising: false } } else { self }
+    }
+
+    /// After a slab of length `taken`, whose errors would have `allowed` this one.
+    fn following(self, taken: f64, allowed: f64) -> Self {
+        // A slab that a stop has cut very short may have only rounding for its error.
+        let bound = if allowed > TRUST * taken { allowed.max(self.step) } else { allowed };
+        let recovered = (self.step * RECOVERY).max(allowed / TRUST);
+        Self { step: recovered.min(bound), rising: recovered < bound }
+    }
+}
+
+/// All that the choices depend on. Checkpoints store it: see `integrate::snapshot`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ControllerState {
+    /// The latest choice.
+    pub(crate) degree: usize,
+    pub(crate) step: f64,
+    /// Whether slabs land on every breakpoint, or cross those that they may.
+    pub(crate) lands: bool,
+    /// For that degree.
+    smooth: Limit,
+    crossing: Limit,
+    /// The trials in a row that have failed.
+    rejections: u32,
+    factored: Factored,
+    /// In slabs.
+    factoring: f64,
+    /// Beyond these, rounding makes the matrices singular.
+    pub(crate) shortest: f64,
+    longest: f64,
+}
+
+/// What lies ahead of the next slab.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Outlook {
+    /// The family and the quadrature; and the degree, unless that is free.
+    pub(crate) method: Method,
+    pub(crate) free_degree: bool,
+    pub(crate) tolerance: f64,
+    /// For how long lasting errors add up.
+    pub(crate) memory: f64,
+    pub(crate) now: f64,
+    pub(crate) end: f64,
+    /// Lengths that differ by this are the same.
+    pub(crate) slack: f64,
+    /// Where slabs must end, and where they end if they land on every breakpoint.
+    pub(crate) stops: Stops,
+    pub(crate) breakpoints: Stops,
+}
+
+/// A slab of the latest choice.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trial {
+    pub(crate) model: ErrorModel,
+    pub(crate) estimate: Estimate,
+    pub(crate) allowance: Allowance,
+}
+
+/// The factor by which a step could be longer, if an error falls with this power of it.
+fn room(allowed: f64, error: f64, power: usize) -> f64 {
+    match error {
+        0.0 => f64::INFINITY,
+        _ if error.is_nan() => 0.0,
+        _ => SAFETY * (allowed / error).powf(1.0 / power as f64),
+    }
+}
+
+impl Trial {
+    pub(crate) fn passes(&self) -> bool {
+        self.estimate.total().are_within(self.allowance.at_most)
+    }
+
+    /// That factor for the smooth errors, and for those of crossing. Each may take what the other leaves,
+    /// or half.
+    fn rooms(&self) -> (f64, f64) {
+        let Self { model, estimate, allowance } = *self;
+        let (smooth, crossing) = match estimate.crosses {
+            true => (estimate.of_motion, estimate.of_load),
+            false => (estimate.total(), Errors::default()),
+        };
+        let beside = |allowed: Errors, other: Errors| {
+            allowed.combined(other, |whole, other| whole - other.min(whole / 2.0))
+        };
+        // What a breakpoint at the start scatters does not come again in the next slab.
+        let once = Errors { scattered: allowance.at_most.scattered, ..allowance.steady };
+        let for_smooth = beside(once, crossing);
+        let for_crossing = beside(allowance.steady, smooth);
+        let smooth_room = room(for_smooth.inside, smooth.inside, model.blocks + 1)
+            .min(room(for_smooth.lasting, smooth.lasting, model.order))
+            .min(room(for_smooth.scattered, smooth.scattered, model.blocks + 1));
+        let crossing_room = room(for_crossing.inside, crossing.inside, KINK_ORDER).min(room(
+            for_crossing.scattered,
+            crossing.scattered,
+            KINK_ORDER,
+        ));
+        (smooth_room, crossing_room)
+    }
+}
+
+impl ControllerState {
+    /// With a guess of the step that this degree needs, and of the cost of factoring.
+    pub(crate) fn new(degree: usize, guess: f64, factoring: f64) -> Self {
+        Self {
+            degree,
+            step: 0.0,
+            lands: false,
+            smooth: Limit::NONE.lowered(guess),
+            crossing: Limit::NONE,
+            rejections: 0,
+            factored: Factored::default(),
+            factoring,
+            shortest: 0.0,
+            longest: f64::INFINITY,
+        }
+    }
+
+    /// The longest step that the smooth errors allow.
+    pub(crate) fn limit(&self) -> f64 {
+        self.smooth.step
+    }
+
+    /// After the latest choice has been solved with, by factors that cost so many slabs.
+    pub(crate) fn factored(self, factoring: f64) -> Self {
+        Self { factored: self.factored.with(self.degree, self.step), factoring, ..self }
+    }
+
+    /// After rounding has made the matrices of the latest choice singular, while those of the `sound` step are not.
+    pub(crate) fn avoiding_singular(self, sound: f64) -> Self {
+        match self.step < sound {
+            true => Self { shortest: self.shortest.max(sound.min(TRUST * self.step)), ..self },
+            false => Self { longest: sound.max(self.step / TRUST), ..self },
+        }
+    }
+
+    /// Learns from a trial, whether it passes or not.
+    pub(crate) fn judge(self, trial: &Trial) -> Self {
+        let (smooth_room, crossing_room) = trial.rooms();
+        if trial.passes() {
+            let crossing = match trial.estimate.crosses {
+                true => self.crossing.following(self.step, self.step * crossing_room),
+                false => Limit { rising: true, ..self.crossing.scaled(RECOVERY) },
+            };
+            let smooth = self.smooth.following(self.step, self.step * smooth_room);
+            return Self { smooth, crossing, rejections: 0, ..self };
+        }
+        let rejections = self.rejections + 1;
+        let retreat =
+            |room: f64| self.step * room.min(RETREAT.powi(rejections as i32)).max(1.0 / (TRUST * TRUST));
+        if crossing_room < smooth_room {
+            Self { crossing: self.crossing.lowered(retreat(crossing_room)), rejections, ..self }
+        } else {
+            Self { smooth: self.smooth.lowered(retreat(smooth_room)), rejections, ..self }
+        }
+    }
+
+    /// The limits for another degree. The solution is taken for one oscillation that the smooth limit just
+    /// resolves, and a record needs the same time for each coefficient at any degree.
+    fn at_degree(self, method: Method, outlook: &Outlook) -> Self {
+        let Some(own) =
+            ErrorModel::with_degree(method, self.degree).filter(|own| own.degree() != method.degree())
+        else {
+            return Self { degree: method.degree(), ..self };
+        };
+        let [from, to] = [own, method].map(ErrorModel::new);
+        let frequency = from.frequency_for(self.smooth.step, outlook.memory, outlook.tolerance);
+        let step = if frequency > 0.0 {
+            to.step_for(frequency, outlook.memory, outlook.tolerance)
+        } else {
+            f64::INFINITY
+        };
+        let crossing = self.crossing.scaled(to.blocks as f64 / from.blocks as f64);
+        Self { degree: method.degree(), smooth: Limit { step, ..self.smooth }, crossing, ..self }
+    }
+
+    /// The cheapest step at this state's degree. `before` made the latest choice.
+    fn offer(&self, before: &Self, outlook: &Outlook) -> Offer {
+        let crosses = !self.lands && outlook.breakpoints.next < outlook.stops.next;
+        let limit =
+            if crosses && self.crossing.step < self.smooth.step { self.crossing } else { self.smooth };
+        let succeeded = before.rejections == 0 && before.step > 0.0;
+        let is_same_way = self.degree == before.degree
+            && (self.lands == before.lands || outlook.breakpoints == outlook.stops);
+        let prices = Prices {
+            factored: self.factored.steps(self.degree),
+            factoring: self.factoring,
+            current: (succeeded && is_same_way).then_some(before.step),
+            change: GAIN,
+            renewal: if succeeded && limit.rising { GAIN.powi(3) } else { GAIN },
+            slack: outlook.slack,
+        };
+        prices.cheapest(
+            limit.step.min(self.longest).max(self.shortest),
+            self.stops(outlook),
+            outlook.now,
+            outlook.end,
+        )
+    }
+
+    /// Where the slabs of the latest choice end.
+    pub(crate) fn stops(&self, outlook: &Outlook) -> Stops {
+        if self.lands { outlook.breakpoints } else { outlook.stops }
+    }
+
+    /// Chooses the next slab's degree and step, and whether to land.
+    pub(crate) fn choose(self, outlook: &Outlook) -> Self {
+        let free = ErrorModel::candidates(outlook.method).filter(|_| outlook.free_degree);
+        let methods = free.chain((!outlook.free_degree).then_some(outlook.method));
+        let ways = if outlook.breakpoints == outlook.stops { &[false][..] } else { &[false, true] };
+        let options = methods.flat_map(|method| {
+            let converted = self.at_degree(method, outlook);
+            ways.iter().map(move |&lands| {
+                let option = Self { lands, ..converted };
+                let Offer { step, rate } = option.offer(&self, outlook);
+                (ErrorModel::new(method).blocks as f64 * rate, Self { step, ..option })
+            })
+        });
+        options.min_by(|(a, _), (b, _)| a.total_cmp(b)).map_or(self, |(_, cheapest)| cheapest)
+    }
+}

@@ -1,0 +1,89 @@
+//! What it costs to reach the stops with a step, counted in slabs, and the cheapest such step.
+
+use serde::{Deserialize, Serialize};
+
+use super::stops::Stops;
+
+/// The sets of factors that a run keeps.
+pub(crate) const KEPT_FACTORS: usize = 8;
+
+/// What a factorisation costs, in slabs, from the average length of the factor's columns. The line
+/// goes through about 15 on a large 2D model and 85 in 3D.
+pub(crate) fn factor_cost(column: f64) -> f64 {
+    6.0 + column.max(0.0) / 7.0
+}
+
+/// The degrees and steps that have been factored, the latest first. An empty place has the step 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Factored([(usize, f64); KEPT_FACTORS]);
+
+impl Factored {
+    pub(super) fn with(mut self, degree: usize, step: f64) -> Self {
+        let place = self.0.iter().position(|&known| known == (degree, step)).unwrap_or(KEPT_FACTORS - 1);
+        self.0[place] = (degree, step);
+        self.0[..=place].rotate_right(1);
+        self
+    }
+
+    pub(super) fn steps(&self, degree: usize) -> impl Iterator<Item = f64> + Clone {
+        self.0.into_iter().filter(move |&(known, step)| known == degree && step > 0.0).map(|(_, step)| step)
+    }
+}
+
+/// A step, and what each unit of time costs with it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Offer {
+    pub(super) step: f64,
+    pub(super) rate: f64,
+}
+
+/// The prices for one degree.
+pub(super) struct Prices<I> {
+    pub(super) factored: I,
+    pub(super) factoring: f64,
+    /// The step that has just succeeded. It needs no limit's leave.
+    pub(super) current: Option<f64>,
+    /// The factors by which the cost of any other step is raised: a factored one, and a new one.
+    pub(super) change: f64,
+    pub(super) renewal: f64,
+    /// Lengths that differ by this are the same.
+    pub(super) slack: f64,
+}
+
+impl<I: Iterator<Item = f64> + Clone> Prices<I> {
+    fn divides(&self, step: f64, distance: f64) -> bool {
+        (distance - (distance / step).round().max(1.0) * step).abs() <= self.slack
+    }
+
+    /// The cheapest step of at most `limit` for stretches of one `length`, which follow each other for a `horizon`.
+    fn for_stretches(&self, limit: f64, length: f64, horizon: f64) -> Offer {
+        let equal_parts = length / ((length - self.slack) / limit).ceil().max(1.0);
+        let fresh =
+            Offer { step: equal_parts, rate: self.renewal * (1.0 / equal_parts + self.factoring / horizon) };
+        let allowed = self.factored.clone().filter(|&step| step <= limit || Some(step) == self.current);
+        let offers = allowed.filter_map(|step| {
+            // A rest costs a factorisation of its own, and is never less than half a step.
+            let rest = match self.divides(step, length) {
+                true => 0.0,
+                false if length >= 1.5 * step => self.factoring / length,
+                false => return None,
+            };
+            let change = if Some(step) == self.current { 1.0 } else { self.change };
+            Some(Offer { step, rate: change * (1.0 / step + rest) })
+        });
+        offers.fold(fresh, |best, offer| if offer.rate <= best.rate { offer } else { best })
+    }
+
+    /// The cheapest step of at most `limit` from `now`, in a run that goes on until `end`.
+    pub(super) fn cheapest(&self, limit: f64, stops: Stops, now: f64, end: f64) -> Offer {
+        let distance = stops.next - now;
+        let to_next = || self.for_stretches(limit, distance, distance);
+        let Some(spacing) = stops.spacing else { return to_next() };
+        let steady = self.for_stretches(limit, spacing, end - now);
+        if self.divides(steady.step, distance) {
+            return steady;
+        }
+        // An odd step leads onto the pattern.
+        Offer { step: to_next().step, rate: steady.rate + self.factoring / (end - now) }
+    }
+}

@@ -1,0 +1,88 @@
+//! The leading terms of a scheme's errors on one oscillation, with `z = omega h`.
+
+use dg_exact::{Family, Method, Quadrature};
+
+/// Above this degree a step gains hardly more than it costs.
+const HIGHEST_CHOSEN_DEGREE: usize = 10;
+
+/// `x J_1(x) / 2` at the first root of the Bessel function `J_0`, which Radau polynomials tend to.
+const RADAU_INTEGRAL: f64 = 0.625;
+
+/// The least rate at which Rayleigh damping `a M + b A` takes away modes of about this frequency.
+pub(crate) fn decay_rate([a, b]: [f64; 2], frequency: f64) -> f64 {
+    if a < 0.0 || b < 0.0 || frequency <= 0.0 {
+        return 0.0;
+    }
+    let half = (a + b * frequency * frequency) / 2.0;
+    // An overdamped mode creeps back with the smaller of its two roots, which tends to `1 / b`.
+    let creep = || frequency * frequency / (half + (half * half - frequency * frequency).sqrt());
+    (if half < frequency { half } else { creep() }).min(1.0 / b.abs())
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ErrorModel {
+    /// The coefficients of the velocity, which is also the cost of a slab in real solves.
+    pub(crate) blocks: usize,
+    pub(crate) order: usize,
+    /// The jump is `jump z^blocks`, and the lasting error `lasting z^(order + 1)`.
+    jump: f64,
+    lasting: f64,
+}
+
+impl ErrorModel {
+    pub(crate) fn new(method: Method) -> Self {
+        let r = method.degree();
+        let (blocks, order) = match (method.family(), method.quadrature()) {
+            (Family::Dg1, Quadrature::Lobatto) => (r + 1, 2 * r),
+            (Family::Dg1, _) => (r + 1, 2 * r + 1),
+            _ => (r, 2 * r - 1),
+        };
+        // The constants of the Pade approximant (order - blocks, blocks), which dG2 is close to.
+        let falling = |from: usize, count: usize| (0..count).map(|k| (from - k) as f64).product::<f64>();
+        let jump = 1.0 / falling(order, blocks);
+        Self { blocks, order, jump, lasting: jump / falling(order + 1, order + 1 - blocks) }
+    }
+
+    /// The same family and quadrature at another degree, if there is such a scheme.
+    pub(crate) fn with_degree(like: Method, degree: usize) -> Option<Method> {
+        Some(Method::new(like.family(), degree, like.quadrature()).ok()?.with_basis(like.basis()))
+    }
+
+    /// The schemes among which a degree is chosen.
+    pub(crate) fn candidates(like: Method) -> impl Iterator<Item = Method> {
+        (1..=HIGHEST_CHOSEN_DEGREE).filter_map(move |degree| Self::with_degree(like, degree))
+    }
+
+    /// `kappa`: the largest integral of the Radau polynomial that spreads a jump over the slab.
+    pub(crate) fn spreading(&self) -> f64 {
+        RADAU_INTEGRAL / (self.blocks * self.blocks) as f64
+    }
+
+    pub(crate) fn lasting_error(&self, z: f64) -> f64 {
+        self.lasting * z.powi(self.order as i32 + 1)
+    }
+
+    /// The `z` at which a mode jumps by this share of itself.
+    pub(crate) fn z_of_jump(&self, jump: f64) -> f64 {
+        (jump / self.jump).powf(1.0 / self.blocks as f64)
+    }
+
+    /// The `z` at which the error inside a slab is half the tolerance.
+    fn z_inside(&self, tolerance: f64) -> f64 {
+        (tolerance / 2.0 / (self.spreading() * self.jump)).powf(1.0 / (self.blocks + 1) as f64)
+    }
+
+    /// The step with which an oscillation meets the tolerance, if errors add up for this `duration`.
+    pub(crate) fn step_for(&self, frequency: f64, duration: f64, tolerance: f64) -> f64 {
+        let z_lasting =
+            (tolerance / 2.0 / (self.lasting * frequency * duration)).powf(1.0 / self.order as f64);
+        self.z_inside(tolerance).min(z_lasting) / frequency
+    }
+
+    /// The inverse: the frequency for which a step is just short enough.
+    pub(crate) fn frequency_for(&self, step: f64, duration: f64, tolerance: f64) -> f64 {
+        let z_lasting =
+            (tolerance / 2.0 * step / (self.lasting * duration)).powf(1.0 / (self.order + 1) as f64);
+        self.z_inside(tolerance).min(z_lasting) / step
+    }
+}

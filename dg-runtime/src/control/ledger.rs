@@ -1,0 +1,82 @@
+//! The error of a run so far: the sums of its slabs' errors, less what damping has taken away.
+
+use serde::{Deserialize, Serialize};
+
+use super::errors::Estimate;
+use crate::span::Span;
+
+/// The sums, in the energy norm.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Spent {
+    /// When the run began.
+    pub(crate) since: f64,
+    /// Whether every slab since then has been estimated.
+    pub(crate) complete: bool,
+    /// A lower bound of the solution's largest norm, which errors are relative to.
+    pub(crate) scale: f64,
+    pub(crate) lasting: f64,
+    pub(crate) scattered: f64,
+    /// The largest error at any time.
+    pub(crate) worst: f64,
+}
+
+/// The rates at which the sums decay.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Decay {
+    lasting: f64,
+    scattered: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Ledger {
+    pub(crate) spent: Spent,
+    pub(crate) decay: Decay,
+}
+
+/// The one rate at which two amounts, each with its rate, have the same integral over time. So a slow
+/// error is not lost among fast ones. No amount counts for longer than the `age` of the run.
+fn common_rate(amounts: [(f64, f64); 2], age: f64) -> f64 {
+    let sum: f64 = amounts.iter().map(|(amount, _)| amount).sum();
+    let integral: f64 = amounts.iter().map(|(amount, rate)| amount / (rate + 1.0 / age)).sum();
+    let fastest = amounts[0].1.max(amounts[1].1);
+    (sum / integral - 1.0 / age).max(0.0).min(fastest)
+}
+
+impl Ledger {
+    pub(crate) fn new(since: f64) -> Self {
+        let spent = Spent { since, complete: true, scale: 0.0, lasting: 0.0, scattered: 0.0, worst: 0.0 };
+        Self { spent, decay: Decay::default() }
+    }
+
+    pub(crate) fn raise_scale(&mut self, norm: f64) {
+        self.spent.scale = self.spent.scale.max(norm);
+    }
+
+    pub(crate) fn record(&mut self, span: Span, estimate: &Estimate) {
+        let Self { spent, decay } = self;
+        let errors = estimate.total();
+        let age = span.end - spent.since;
+        let lasting = spent.lasting * (-decay.lasting * span.length).exp();
+        let scattered = spent.scattered * (-decay.scattered * span.length).exp();
+        decay.lasting =
+            common_rate([(lasting, decay.lasting), (errors.lasting, estimate.lasting_decay)], age);
+        let squares =
+            [(scattered.powi(2), decay.scattered), (errors.scattered.powi(2), estimate.scattered_decay)];
+        decay.scattered = common_rate(squares, age);
+        spent.lasting = lasting + errors.lasting;
+        spent.scattered = scattered.hypot(errors.scattered);
+        // This slab's scattered error is what is left of that inside it, and is not counted twice.
+        let inside = (spent.lasting + errors.inside).hypot(scattered);
+        spent.worst = spent.worst.max(inside).max(spent.lasting.hypot(spent.scattered));
+    }
+
+    /// The largest error so far, relative to the largest norm.
+    pub(crate) fn relative_error(&self) -> Option<f64> {
+        let Spent { complete, worst, scale, .. } = self.spent;
+        complete.then_some(if worst == 0.0 {
+            0.0
+        } else {
+            worst / scale.max(f64::MIN_POSITIVE).max(worst * f64::EPSILON)
+        })
+    }
+}

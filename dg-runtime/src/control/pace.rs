@@ -1,0 +1,62 @@
+//! Whether a run is going to end.
+
+use serde::{Deserialize, Serialize};
+
+/// A run is slow if it has this many seconds ahead, on a machine that reads its factors at
+/// `BYTES_A_SECOND` and spends `SECONDS_A_SLAB` around them. No real clock is asked.
+const LONG: f64 = 600.0;
+const BYTES_A_SECOND: f64 = 1e10;
+const SECONDS_A_SLAB: f64 = 2e-6;
+
+/// It is hopeless if it has this many slabs ahead.
+const MOST_SLABS: f64 = 1e8;
+
+/// The slabs at one pace after which it is called slow, and given up. Passing a sharp place takes fewer.
+const BEFORE_WARNING: u32 = 16;
+const BEFORE_GIVING_UP: u32 = 2000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    Fine,
+    Slow { slabs: f64, seconds: f64 },
+    Hopeless,
+}
+
+/// The slabs in a row whose steps were within a factor 2 of the first of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Pace {
+    step: f64,
+    slabs: u32,
+}
+
+impl Pace {
+    pub(crate) fn after(self, step: f64) -> Self {
+        match (0.5..=2.0).contains(&(step / self.step)) {
+            true => Self { slabs: self.slabs.saturating_add(1), ..self },
+            false => Self { step, slabs: 1 },
+        }
+    }
+
+    /// With the time that is `left`, and the `bytes` that a slab reads. Damping at the rate `decay` is given the
+    /// time that it needs to bring what sets the pace below the tolerance.
+    pub(crate) fn verdict(self, left: f64, bytes: usize, decay: f64, tolerance: f64) -> Verdict {
+        let settling = -tolerance.ln() / decay;
+        let is_settling = f64::from(self.slabs) * self.step < settling;
+        let slabs = if is_settling { left.min(settling) } else { left } / self.step;
+        let seconds = slabs * (SECONDS_A_SLAB + bytes as f64 / BYTES_A_SECOND);
+        // Beyond so many slabs their rounding errors alone add up to the tolerance.
+        let most = MOST_SLABS.min((tolerance / f64::EPSILON).powi(2));
+        if slabs > most && self.slabs > BEFORE_GIVING_UP {
+            Verdict::Hopeless
+        } else if (seconds > LONG || slabs > most) && self.slabs >= BEFORE_WARNING {
+            Verdict::Slow { slabs, seconds }
+        } else {
+            Verdict::Fine
+        }
+    }
+
+    /// Whether so many fixed steps are more than anyone means to wait for.
+    pub(crate) fn is_absurd(slabs: f64) -> bool {
+        slabs > MOST_SLABS
+    }
+}

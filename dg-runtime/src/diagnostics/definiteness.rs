@@ -1,0 +1,96 @@
+//! The signs of a matrix's eigenvalues, from the pivots of the matrix shifted a little each way.
+
+use super::precision::significant_digits;
+use crate::error::Result;
+use crate::solver::{is_symmetric, negative_pivots};
+use crate::sparse::SparseMatrix;
+
+/// Relative to the diagonal, eigenvalues within `10^-12` of zero are zero. That is above the rounding
+/// of an assembly in doubles, and below the lowest mode of a stiff model.
+const WORKING_EXPONENT: i32 = -12;
+
+/// A negative eigenvalue down to `-10^-7` is rounding too, as a file with eight digits leaves it.
+const FILE_EXPONENT: i32 = -7;
+
+/// Eigenvalues within a file's rounding are zero only if the next is this many times larger. Those of a
+/// slender beam are as small, but its second is only 39 times its first.
+const GAP: f64 = 100.0;
+
+/// The sign of `x' X x`, to working precision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Definiteness {
+    /// Always zero.
+    Zero,
+    /// Positive for all `x` but 0.
+    Definite,
+    /// Never negative, but zero for some `x`.
+    Semidefinite,
+    /// Negative for some `x`.
+    Indefinite,
+}
+
+/// What is known of one matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MatrixFacts {
+    /// Its entries that are not zero.
+    pub nonzeros: usize,
+    /// Whether it is symmetric up to rounding.
+    pub symmetric: bool,
+    /// That of its symmetric part.
+    pub definiteness: Definiteness,
+    /// The zero eigenvalues of its symmetric part. Those of `A` are the rigid modes.
+    pub nullity: usize,
+    /// Where it first shows itself indefinite.
+    pub(crate) negative_row: Option<usize>,
+    /// Relative to the diagonal, its zero eigenvalues are below ten to this power.
+    null_exponent: i32,
+    /// Whether a file's rounding has visibly moved them.
+    pub(crate) rounded: bool,
+}
+
+impl MatrixFacts {
+    pub(crate) fn of(matrix: &SparseMatrix) -> Result<Self> {
+        let part = matrix.symmetric_part()?;
+        let scale = |entry: f64| if entry == 0.0 { f64::MIN_POSITIVE.sqrt() } else { entry.abs() };
+        let scales: Vec<f64> = part.diagonal().into_iter().map(scale).collect();
+        let digits = significant_digits(matrix);
+        let exponent = digits.map_or(FILE_EXPONENT, |digits| 1 - digits);
+        let working = 10.0_f64.powi(WORKING_EXPONENT);
+        let shifts = [10.0_f64.powi(exponent.max(FILE_EXPONENT)), working, -working];
+        let [negative, below_zero, mut not_positive] = negative_pivots(part.clone(), &scales, shifts)?;
+        let mut rounded = below_zero.len() > negative.len();
+        let mut null_exponent = WORKING_EXPONENT;
+        if rounded || digits.is_some() {
+            let noise = 10.0_f64.powi(exponent);
+            let [within_noise, within_gap] = negative_pivots(part.clone(), &scales, [-noise, -GAP * noise])?;
+            if within_noise.len() == within_gap.len() && within_noise.len() > not_positive.len() {
+                not_positive = within_noise;
+                null_exponent = exponent;
+                rounded = true;
+            }
+        }
+        let nullity = not_positive.len().saturating_sub(negative.len());
+        let definiteness = match (negative.len(), nullity) {
+            _ if part.nonzeros() == 0 => Definiteness::Zero,
+            (0, 0) => Definiteness::Definite,
+            (0, _) => Definiteness::Semidefinite,
+            _ => Definiteness::Indefinite,
+        };
+        Ok(Self {
+            nonzeros: matrix.nonzeros(),
+            symmetric: is_symmetric(matrix),
+            definiteness,
+            nullity,
+            negative_row: negative.first().copied(),
+            null_exponent,
+            rounded,
+        })
+    }
+
+    /// Relative to the diagonal, the bound between its zero eigenvalues and the others.
+    pub(crate) fn null_limit(&self) -> f64 {
+        10.0_f64.powi(self.null_exponent)
+    }
+}

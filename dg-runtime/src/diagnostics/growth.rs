@@ -1,0 +1,58 @@
+//! Motion that grows because the stiffness is negative for it, if only through rounding.
+//!
+//! A motion `x` grows like `e^(s t)` where `x' (s^2 M + s D + A) x = 0`. So some motion grows faster
+//! than a given rate if that matrix has a negative eigenvalue.
+
+use crate::error::Result;
+use crate::model::{Operator, STIFFNESS, Weights};
+use crate::solver::negative_pivots;
+use crate::sparse::SparseMatrix;
+
+/// `cosh(s t)` has left 1 by a hundredth when `s t` is this.
+const VISIBLE: f64 = 0.14;
+
+/// The share of the diagonal, or of a sum's terms, below which a sign is our own rounding.
+const NOISE: f64 = 1e-14;
+
+/// The share above which it is not that of a file with eight digits either.
+const FILE_NOISE: f64 = 1e-7;
+
+fn at_visible_rate(duration: f64) -> Weights {
+    let rate = VISIBLE / duration;
+    Weights { mass: rate * rate, damping: rate, stiffness: 1.0 }
+}
+
+/// Whether any motion can grow visibly within the duration. It takes a factorisation.
+pub(super) fn can_grow(operator: &Operator, duration: f64) -> Result<bool> {
+    let size = operator.size();
+    let matrix =
+        SparseMatrix::from_triplets(size, size, operator.weighted_entries(at_visible_rate(duration)))?;
+    let scales: Vec<f64> =
+        matrix.diagonal().iter().map(|entry| entry.abs().max(f64::MIN_POSITIVE.sqrt())).collect();
+    let [negative] = negative_pivots(matrix.symmetric_part()?, &scales, [NOISE])?;
+    Ok(!negative.is_empty())
+}
+
+pub(super) enum Strain {
+    Sound,
+    /// Negative within a file's rounding, but enough to have grown visibly.
+    Growing,
+    Negative,
+}
+
+/// What the strain energy of one displacement shows, after a run of this duration.
+pub(super) fn judge_strain(operator: &Operator, u: &[f64], duration: f64) -> Strain {
+    let energy = operator.form(STIFFNESS, u);
+    if energy >= 0.0 {
+        return Strain::Sound;
+    }
+    let terms: f64 =
+        operator.weighted_entries(STIFFNESS).map(|(i, j, value)| (u[i] * value * u[j]).abs()).sum();
+    if energy < -FILE_NOISE * terms {
+        Strain::Negative
+    } else if operator.form(at_visible_rate(duration), u) < -NOISE * terms {
+        Strain::Growing
+    } else {
+        Strain::Sound
+    }
+}

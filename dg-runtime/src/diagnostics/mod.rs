@@ -1,0 +1,9 @@
+//! What is wrong or doubtful about a model, found before a run and during it.
+
+mod definiteness;
+mod growth;
+mod precision;
+mod warnings;
+
+pub use definiteness::{Definiteness, MatrixFacts};
+pub(crate) use warnings::{Diagnostics, matrix_warnings};

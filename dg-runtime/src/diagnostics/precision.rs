@@ -1,0 +1,34 @@
+//! How many digits the file of a matrix had.
+
+use crate::sparse::SparseMatrix;
+
+/// Numbers with fewer digits were typed and are exact. With more, rounding is at working precision.
+const ROUNDED: std::ops::RangeInclusive<i32> = 6..=12;
+
+/// Single precision rounds as eight decimal digits do.
+const SINGLE_PRECISION: i32 = 8;
+
+/// Those of the shortest decimal that reads back as the value.
+fn digits(value: f64) -> i32 {
+    let text = format!("{value:e}");
+    text.bytes().take_while(|&byte| byte != b'e').filter(u8::is_ascii_digit).count() as i32
+}
+
+/// The digits to which the entries were rounded, if they seem to have been.
+pub(super) fn significant_digits(matrix: &SparseMatrix) -> Option<i32> {
+    let mut most = 0;
+    let mut most_off_diagonal = 0;
+    for (i, j, value) in matrix.entries() {
+        let digits = digits(value);
+        if digits > *ROUNDED.end() {
+            let is_single = matrix.entries().all(|(_, _, value)| f64::from(value as f32) == value);
+            return is_single.then_some(SINGLE_PRECISION);
+        }
+        most = most.max(digits);
+        if i != j {
+            most_off_diagonal = most_off_diagonal.max(digits);
+        }
+    }
+    // Long numbers on the diagonal alone are exact sums of a stiff and a soft spring.
+    ROUNDED.contains(&most_off_diagonal).then_some(most)
+}

@@ -1,0 +1,167 @@
+//! Warnings about runs that the theory does not cover.
+
+use dg_exact::Family;
+
+use super::definiteness::{Definiteness, MatrixFacts};
+use super::growth::{Strain, can_grow, judge_strain};
+use crate::error::{Error, Result};
+use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
+use crate::solver::is_symmetric;
+use crate::sparse::SparseMatrix;
+use crate::vectors::StateRef;
+
+/// Up to this many entries, testing a matrix for definiteness takes only milliseconds.
+const SMALL: usize = 100_000;
+
+/// Initial values with six digits meet a condition to this share of its terms.
+const CONSISTENT: f64 = 1e-6;
+
+const INDEFINITE: &str =
+    "the stiffness is indefinite, so the solution can grow without bound, and a long step can hide that";
+
+const GROWTH: &str = "rounding has left the stiffness slightly negative for a rigid motion, which can grow \
+    visibly within this run: export the stiffness with more digits, or support the body";
+
+/// The facts of a matrix, unless finding them would slow the run.
+fn affordable(matrix: &SparseMatrix, thorough: bool) -> Result<Option<MatrixFacts>> {
+    let wanted = matrix.rows() > 0 && (thorough || matrix.nonzeros() <= SMALL);
+    wanted.then(|| MatrixFacts::of(matrix)).transpose()
+}
+
+/// The symmetric part of a matrix that is not symmetric tells nothing of its eigenvalues: in a model of
+/// fluid and structure it is indefinite, and they are all positive.
+pub(crate) fn matrix_warnings(
+    system: &System,
+    mass: Option<MatrixFacts>,
+    stiffness: Option<MatrixFacts>,
+    family: Family,
+) -> Result<Vec<String>> {
+    let mass_is_symmetric = mass.map_or_else(|| is_symmetric(system.mass()), |facts| facts.symmetric);
+    let stiffness_is_symmetric =
+        stiffness.map_or_else(|| is_symmetric(system.stiffness()), |facts| facts.symmetric);
+    let mass = mass.filter(|facts| facts.symmetric);
+    if let Some(row) = mass.and_then(|facts| facts.negative_row) {
+        return Err(Error::NegativeMass { row });
+    }
+    let mut warnings = Vec::new();
+    for (name, symmetric) in [("mass", mass_is_symmetric), ("stiffness", stiffness_is_symmetric)] {
+        if !symmetric {
+            warnings.push(format!(
+                "the {name} is not symmetric, so the proofs of stability and the energy balance do not apply"
+            ));
+        }
+    }
+    let is_indefinite =
+        stiffness.is_some_and(|facts| facts.symmetric && facts.definiteness == Definiteness::Indefinite);
+    if is_indefinite || system.stiffness().negative_diagonal().is_some() {
+        warnings.push(INDEFINITE.to_owned());
+    }
+    if family == Family::Dg2 && mass.is_some_and(|facts| facts.nullity > 0) {
+        let warning =
+            "the mass is singular, and dG2 does not damp the highest modes that this brings: prefer dG1";
+        warnings.push(warning.to_owned());
+    }
+    Ok(warnings)
+}
+
+/// The warnings of one run, each given once. Distributed matrices get none about themselves.
+#[derive(Default)]
+pub(crate) struct Diagnostics {
+    warnings: Vec<String>,
+    topics: Vec<&'static str>,
+    /// While there are rigid modes that may grow, the longest run for which they are known not to.
+    stable_for: Option<f64>,
+}
+
+impl Diagnostics {
+    pub(crate) fn new(model: &Model, family: Family, thorough: bool) -> Result<Self> {
+        let system = model.system();
+        if system.is_distributed() {
+            return Ok(Self::default());
+        }
+        let mass = affordable(system.mass(), thorough || family == Family::Dg2)?;
+        let stiffness = affordable(system.stiffness(), thorough)?;
+        let warnings =
+            matrix_warnings(system, mass, stiffness, family).map_err(|error| model.renumber(error))?;
+        let is_free = stiffness
+            .is_some_and(|facts| facts.symmetric && facts.definiteness == Definiteness::Semidefinite);
+        let stable_for = (is_free && is_symmetric(system.mass())).then_some(0.0);
+        Ok(Self { warnings, topics: Vec::new(), stable_for })
+    }
+
+    pub(crate) fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub(crate) fn warn(&mut self, warning: &str) {
+        if !self.warnings.iter().any(|given| given == warning) {
+            self.warnings.push(warning.to_owned());
+        }
+    }
+
+    /// For a warning whose numbers change from slab to slab.
+    pub(crate) fn warn_once(&mut self, topic: &'static str, warning: impl FnOnce() -> String) {
+        if !self.topics.contains(&topic) {
+            self.topics.push(topic);
+            self.warnings.push(warning());
+        }
+    }
+
+    /// A massless row is no equation of motion but a condition, `D v + A u = f`, and the state may break it.
+    pub(crate) fn check_initial_values(
+        &mut self,
+        model: &Model,
+        state: StateRef<'_>,
+        load: impl FnOnce() -> Vec<f64>,
+    ) {
+        let system = model.system();
+        let mut massless = system.mass().empty_rows().peekable();
+        if system.is_distributed() || massless.peek().is_none() {
+            return;
+        }
+        let mut residual = load();
+        let mut terms: Vec<f64> = residual.iter().map(|force| force.abs()).collect();
+        for (weights, x) in [(DAMPING, state.velocity), (STIFFNESS, state.displacement)] {
+            for (i, j, value) in model.operator().weighted_entries(weights) {
+                residual[i] -= value * x[j];
+                terms[i] += (value * x[j]).abs();
+            }
+        }
+        if let Some(row) =
+            massless.find(|&i| residual[i].abs() > CONSISTENT * terms[i] + f64::MIN_POSITIVE.sqrt())
+        {
+            self.warn(&format!(
+                "the initial values contradict the massless row {} (counted from 1), so the solution jumps at the start",
+                model.unknown(row) + 1
+            ));
+        }
+    }
+
+    /// Tests rigid modes for growth within a run. One that is extended is tested each time it has doubled.
+    pub(crate) fn check_duration(&mut self, operator: &Operator, duration: f64) -> Result<()> {
+        if self.stable_for.is_some_and(|tested| duration > 2.0 * tested) {
+            self.stable_for = Some(duration);
+            if can_grow(operator, duration)? {
+                self.stable_for = None;
+                self.warn(GROWTH);
+            }
+        }
+        Ok(())
+    }
+
+    /// A displacement with negative strain energy proves what was too dear to test beforehand.
+    pub(crate) fn check_strain(&mut self, system: &System, u: &[f64], duration: f64) {
+        if system.is_distributed() || self.topics.contains(&"strain") {
+            return;
+        }
+        let warning = match judge_strain(system.operator(), u, duration) {
+            Strain::Sound => return,
+            Strain::Growing => GROWTH,
+            Strain::Negative => INDEFINITE,
+        };
+        self.topics.push("strain");
+        if is_symmetric(system.stiffness()) {
+            self.warn(warning);
+        }
+    }
+}

@@ -1,0 +1,311 @@
+//! Steps by tolerance: it tries the controller's slabs, and tells it the estimator's errors, until one passes.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use dg_exact::Method;
+use serde::{Deserialize, Serialize};
+
+use super::clock::{Clock, Tick};
+use super::estimator::{Estimator, Measured};
+use super::stepper::Stepper;
+use super::steps::Goal;
+use crate::control::{
+    Budget, ControllerState, ErrorModel, Estimate, Outlook, Pace, Spent, Stops, Trial, Verdict, factor_cost,
+};
+use crate::error::{Error, Result};
+use crate::model::{MASS, STIFFNESS};
+use crate::scheme::{RuntimeScheme, Scheme};
+use crate::span::{Span, rounding};
+
+/// Rounding alone makes errors of about this size.
+const SMALLEST_TOLERANCE: f64 = 1e-14;
+
+/// Where nothing tells a frequency, the first step is chosen for this many periods in the run.
+const FEWEST_PERIODS: f64 = 3.0;
+
+/// Lengths within so many roundings of the time are the same, and no slab is shorter than so many.
+const SAME_LENGTH: f64 = 4.0;
+const SHORTEST_SLAB: f64 = 16.0;
+
+const VANISHING_STEP: &str = "the step has shrunk to nothing. If the load jumps there, declare a breakpoint";
+const DROWNED_STIFFNESS: &str = "it needs a step so short that the stiffness is lost in the rounding of the \
+    singular mass. Use a higher degree or a looser tolerance";
+const TOO_MANY_SLABS: &str = "it would take too many slabs. A step load or rough initial values put energy \
+    into every mode of a mesh: ramp them or add damping. Or use a higher degree, a looser tolerance or a fixed step";
+
+/// All that the choices of a run by tolerance depend on. Checkpoints store it: see `snapshot`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Progress {
+    budget: Budget,
+    controller: ControllerState,
+    pace: Pace,
+    /// When the load is largest, until it has been looked at with a step that resolves it.
+    peak: Option<f64>,
+}
+
+#[derive(Default)]
+pub(super) struct Adaptive {
+    pub(super) progress: Option<Progress>,
+    /// Those of the other degrees that have been chosen.
+    schemes: Vec<Arc<RuntimeScheme>>,
+}
+
+/// The search for one slab.
+struct Search<'s, 'a> {
+    stepper: &'s mut Stepper<'a>,
+    estimator: &'s mut Estimator,
+    progress: Progress,
+    goal: Goal,
+    clock: Clock,
+}
+
+fn unreachable(tolerance: f64, time: f64, reason: &'static str) -> Error {
+    Error::ToleranceUnreachable { tolerance, time, reason }
+}
+
+pub(super) fn check_tolerance(tolerance: f64, time: f64) -> Result<()> {
+    if !(tolerance > 0.0 && tolerance < 1.0) {
+        Err(Error::number("the tolerance", tolerance, "between 0 and 1"))
+    } else if tolerance < SMALLEST_TOLERANCE {
+        Err(unreachable(tolerance, time, "it is below the rounding errors of doubles"))
+    } else {
+        Ok(())
+    }
+}
+
+impl Adaptive {
+    /// Solves the next slab, as often as it takes, and returns it for the stepper to accept.
+    pub(super) fn solve<'a>(
+        &mut self,
+        stepper: &mut Stepper<'a>,
+        estimator: &mut Estimator,
+        given: &Arc<dyn Scheme + 'a>,
+        goal: Goal,
+        clock: Clock,
+        t_end: f64,
+    ) -> Result<Tick> {
+        let same_leg = self
+            .progress
+            .filter(|known| (known.budget.tolerance, known.budget.end) == (goal.tolerance, t_end));
+        let progress = match same_leg {
+            Some(progress) => progress,
+            None => self.begin_leg(
+                stepper,
+                &estimator.ledger.spent,
+                given.method(),
+                goal,
+                Span::new(clock.time, t_end),
+            )?,
+        };
+        estimator.duration = t_end - estimator.ledger.spent.since;
+        stepper.study_jumps(progress.controller.limit().min(estimator.duration))?;
+        let mut search = Search { stepper, estimator, progress, goal, clock };
+        loop {
+            let tick = search.choose(given.method())?;
+            let scheme = self.scheme(given, search.progress.controller.degree);
+            if let Some(measured) = search.attempt(&scheme, tick.span)? {
+                search.conclude(tick.span, &measured)?;
+                self.progress = Some(search.progress);
+                return Ok(tick);
+            }
+        }
+    }
+
+    fn scheme<'a>(&mut self, given: &Arc<dyn Scheme + 'a>, degree: usize) -> Arc<dyn Scheme + 'a> {
+        let Some(method) =
+            ErrorModel::with_degree(given.method(), degree).filter(|&method| method != given.method())
+        else {
+            return given.clone();
+        };
+        let index = self.schemes.iter().position(|scheme| scheme.method() == method).unwrap_or_else(|| {
+            self.schemes.push(Arc::new(method.into()));
+            self.schemes.len() - 1
+        });
+        self.schemes[index].clone()
+    }
+
+    /// A later leg keeps what the controller has learnt. The first guesses a step from the frequencies of
+    /// the load and of the initial values.
+    fn begin_leg(
+        &self,
+        stepper: &mut Stepper<'_>,
+        spent: &Spent,
+        method: Method,
+        goal: Goal,
+        leg: Span,
+    ) -> Result<Progress> {
+        let survey = stepper.forcing.survey(leg)?;
+        let budget = Budget::new(goal.tolerance, leg.start, leg.end, spent);
+        if let Some(known) = self.progress.filter(|known| known.budget.tolerance == goal.tolerance) {
+            return Ok(Progress { budget, peak: survey.peak, ..known });
+        }
+        let operator = stepper.model.operator();
+        let state = stepper.state();
+        let quotient = |x: &[f64]| (operator.form(STIFFNESS, x) / operator.form(MASS, x)).sqrt();
+        let own =
+            [state.displacement, state.velocity].map(quotient).into_iter().filter(|omega| omega.is_finite());
+        let frequency = own.fold(survey.frequency().max(FEWEST_PERIODS * TAU / leg.length), f64::max);
+        let step = ErrorModel::new(method).step_for(frequency, leg.length, goal.tolerance);
+        // The length of the factor's columns, if the model is a 2D mesh.
+        let column = (operator.nonzeros() as f64).max(1.0).ln().powi(2) / 4.0;
+        let controller = ControllerState::new(method.degree(), step, factor_cost(column));
+        Ok(Progress { budget, controller, pace: Pace::default(), peak: survey.peak })
+    }
+}
+
+impl<'a> Search<'_, 'a> {
+    fn unreachable(&self, reason: &'static str) -> Error {
+        unreachable(self.goal.tolerance, self.clock.time, reason)
+    }
+
+    fn choose(&mut self, method: Method) -> Result<Tick> {
+        let now = self.clock.time;
+        let end = self.progress.budget.end;
+        let rounding = rounding(self.estimator.ledger.spent.since, end);
+        let margin = (SHORTEST_SLAB * rounding).max(self.progress.controller.shortest);
+        let timetable = &self.stepper.jumps.timetable;
+        let stops = if self.goal.on_every_sample { &timetable.samples_and_stops } else { &timetable.stops };
+        let outlook = Outlook {
+            method,
+            free_degree: self.goal.free_degree,
+            tolerance: self.goal.tolerance,
+            memory: self.estimator.duration.min(1.0 / self.estimator.lasting_decay(self.stepper)),
+            now,
+            end,
+            slack: SAME_LENGTH * rounding,
+            stops: Stops::ahead(stops, now, end, margin),
+            breakpoints: Stops::ahead(&timetable.all, now, end, margin),
+        };
+        let controller = self.progress.controller.choose(&outlook);
+        self.progress.controller = controller;
+        if controller.limit() < SHORTEST_SLAB * rounding {
+            return Err(self.unreachable(VANISHING_STEP));
+        }
+        let stop = controller.stops(&outlook).next;
+        Ok(self.clock.step_to_stop(controller.step, stop, 2.0 * outlook.slack, margin))
+    }
+
+    /// A trial whose solution reaches at least this energy norm.
+    fn trial(&self, model: ErrorModel, span: Span, estimate: Estimate, norm: f64) -> Trial {
+        let spent = self.estimator.ledger.spent;
+        let spent = Spent { scale: spent.scale.max(norm), ..spent };
+        Trial { model, estimate, allowance: self.progress.budget.allowance(&spent, span, &estimate) }
+    }
+
+    /// Tells the controller of a trial, and returns whether it has passed.
+    fn judge(&mut self, trial: &Trial) -> Result<bool> {
+        let controller = self.progress.controller;
+        if !trial.passes() && !trial.estimate.crosses && controller.step <= controller.shortest {
+            return Err(self.unreachable(DROWNED_STIFFNESS));
+        }
+        self.progress.controller = controller.judge(trial);
+        Ok(trial.passes())
+    }
+
+    /// Tries the controller's latest choice.
+    fn attempt(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<Option<Measured>> {
+        let model = ErrorModel::new(scheme.method());
+        self.stepper.integrate_load(&**scheme, span)?;
+        self.estimator.measure_load(self.stepper, &**scheme, span)?;
+        // A slab that fails by its load alone needs neither a factorisation nor a solve.
+        let of_load = self.estimator.estimate_load(self.stepper, model, span);
+        let unsolved = self.trial(model, span, of_load, self.estimator.most_response(span));
+        if !unsolved.passes() {
+            return self.judge(&unsolved).map(|_| None);
+        }
+        match self.stepper.solve(scheme, span) {
+            Err(error @ Error::Singular { .. }) => {
+                return self.avoid_singular(scheme, span, error).map(|()| None);
+            }
+            outcome => outcome?,
+        }
+        let plan = self.stepper.plan();
+        let column = plan.factors.bytes()
+            / size_of::<f64>()
+            / model.blocks
+            / self.stepper.state().velocity.len().max(1);
+        let before = self.progress.controller;
+        self.progress.controller = before.factored(factor_cost(column as f64));
+        let mut measured = self.estimator.measure(self.stepper, span)?;
+        let passes = |search: &Self, measured: &Measured| {
+            search.trial(model, span, measured.estimate, measured.end).passes()
+        };
+        if !measured.is_probed && !passes(self, &measured) {
+            // An old probe may tell of modes that have died since, so it fails no slab.
+            measured = self.estimator.measure_again(self.stepper, span, measured)?;
+        }
+        if self.progress.controller != before {
+            self.look_ahead(span)?;
+        }
+        if self.judge(&self.trial(model, span, measured.estimate, measured.end))? {
+            return Ok(Some(measured));
+        }
+        self.stepper.statistics.rejected += 1;
+        self.estimator.ledger.raise_scale((measured.end - measured.estimate.of_load.inside) / 2.0);
+        Ok(None)
+    }
+
+    /// Rounding makes the matrices of a sound model singular at an extreme step, which is then avoided.
+    fn avoid_singular(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span, error: Error) -> Result<()> {
+        let sound = self.stepper.sound_step(scheme, span.length).ok_or(error)?;
+        let before = self.progress.controller;
+        self.progress.controller = before.avoiding_singular(sound);
+        if self.progress.controller == before { Err(self.unreachable(DROWNED_STIFFNESS)) } else { Ok(()) }
+    }
+
+    /// The tolerance is relative to the whole run, so the slabs before the load's peak need its size.
+    fn look_ahead(&mut self, trial: Span) -> Result<()> {
+        let Some(peak) = self.progress.peak.filter(|&peak| peak > trial.end) else { return Ok(()) };
+        let start = (peak - trial.length / 2.0).min(self.progress.budget.end - trial.length);
+        let span = Span { start, end: start + trial.length, ..trial };
+        if self.estimator.look_ahead(self.stepper, span)? {
+            self.progress.peak = None;
+        }
+        Ok(())
+    }
+
+    /// Accounts for the slab that has passed, and says what the user should know.
+    fn conclude(&mut self, span: Span, measured: &Measured) -> Result<()> {
+        let tolerance = self.goal.tolerance;
+        let left = self.progress.budget.end - span.end;
+        let estimate = &measured.estimate;
+        let bytes = self.stepper.statistics.factor_bytes
+            + self.stepper.model.operator().nonzeros() * size_of::<f64>();
+        self.progress.pace = self.progress.pace.after(span.length);
+        match self.progress.pace.verdict(left, bytes, estimate.lasting_decay, tolerance) {
+            Verdict::Fine => {}
+            Verdict::Slow { slabs, seconds } => {
+                self.stepper.diagnostics.warn_once("pace", || slow_run(span, estimate, slabs, seconds));
+            }
+            Verdict::Hopeless => return Err(self.unreachable(TOO_MANY_SLABS)),
+        }
+        self.estimator.record(span, measured);
+        if let Some(error) =
+            self.estimator.ledger.relative_error().filter(|&error| left == 0.0 && error > tolerance)
+        {
+            self.stepper.diagnostics.warn_once("overspent", || {
+                format!("the run's estimated error is {error:.1e}, above the tolerance of {tolerance:e}: its earlier part has used that up")
+            });
+        }
+        Ok(())
+    }
+}
+
+fn slow_run(span: Span, estimate: &Estimate, slabs: f64, seconds: f64) -> String {
+    let cause = if estimate.of_load.inside > estimate.of_motion.inside {
+        "The load changes that fast. Smooth it"
+    } else {
+        "The tolerance asks to follow every mode that holds energy. A step load or rough initial values put \
+         energy into every mode of a mesh, and without damping it stays there. Ramp the load or add damping"
+    };
+    let time = match seconds / 60.0 {
+        minutes if minutes < 120.0 => format!("{minutes:.0} minutes"),
+        minutes => format!("{:.0} hours", minutes / 60.0),
+    };
+    format!(
+        "this run will take long: at t = {:.3e} the step is {:.1e}, which leaves about {slabs:.0e} slabs, or some {time}. \
+         {cause}; or loosen the tolerance, or take a fixed step that resolves the frequencies that matter",
+        span.end, span.length
+    )
+}

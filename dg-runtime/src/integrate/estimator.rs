@@ -1,0 +1,260 @@
+//! The errors of a slab, in the energy norm. docs/checks.md derives them.
+//!
+//! A mode `y` with `z = omega h` jumps by `j = J(z) y`. Its error inside the slab is about `kappa z |j|`,
+//! and it loses `|J(z) j| / 2` of its amplitude for good. The load's residual adds its own errors. What
+//! the model makes of both is found by probes. Those are dear, so their results serve while the slabs
+//! stay alike.
+
+use dg_exact::{Family, Method, Quadrature};
+use serde::{Deserialize, Serialize};
+
+use super::probes::{Compliance, Probes, Rejump};
+use super::stepper::Stepper;
+use crate::control::{ErrorModel, Errors, Estimate, Ledger, decay_rate};
+use crate::error::Result;
+use crate::load::{Residual, Residuals};
+use crate::scheme::Scheme;
+use crate::span::Span;
+
+/// The most slabs between two probes, which so add a sixteenth to the cost.
+const PROBE_LIFE: u32 = 16;
+
+/// A probe serves until the jump has grown, or the step has changed, by this factor.
+const PROBE_RANGE: f64 = 4.0;
+
+/// What the latest probes have found. Checkpoints store it: see `snapshot`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Findings {
+    /// The degree and the step of the latest probe of a jump, that jump's size, and the slabs since.
+    probed: (usize, f64),
+    probed_jump: f64,
+    age: u32,
+    rejump: Rejump,
+    /// That of the modes which hold the lasting errors.
+    frequency: f64,
+    /// One for each batch of the load.
+    compliances: Vec<Option<Compliance>>,
+    /// The length of the latest slab, and how far off its load has left stiff modes.
+    latest_step: f64,
+    latest_offset: f64,
+}
+
+pub(super) struct Estimator {
+    pub(super) ledger: Ledger,
+    pub(super) findings: Findings,
+    /// The length of the run, or 0 if it is not known.
+    pub(super) duration: f64,
+    /// Made when the first slab is estimated.
+    probes: Option<Probes>,
+    residuals: Residuals,
+}
+
+/// A slab that has been solved and estimated.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Measured {
+    pub(super) estimate: Estimate,
+    /// The energy norm at its end.
+    pub(super) end: f64,
+    /// Whether it has had a probe of its own.
+    pub(super) is_probed: bool,
+    jump: f64,
+}
+
+impl Compliance {
+    fn serves(&self, step: f64) -> bool {
+        (1.0 / PROBE_RANGE..=PROBE_RANGE).contains(&(step / self.step))
+    }
+
+    fn errors(&self, residual: &Residual, crosses: bool) -> Errors {
+        let followed = self.stiff * residual.force;
+        let inside = (self.soft * residual.impulse).max(followed);
+        let left = self.soft * residual.lasting;
+        match crosses {
+            true => Errors { inside, lasting: 0.0, scattered: followed.max(left) },
+            false => Errors { inside, lasting: left, scattered: 0.0 },
+        }
+    }
+}
+
+/// How much larger the lasting error is than the loss of amplitude. Lobatto IIIC loses more phase.
+fn phase_factor(method: Method, z: f64) -> f64 {
+    let r = method.degree() as f64;
+    match (method.family(), method.quadrature()) {
+        (Family::Dg1, Quadrature::Lobatto) if z > 0.0 => {
+            (2.0 * r * (r + 1.0) / ((2.0 * r + 1.0) * z)).hypot(1.0)
+        }
+        _ => 1.0,
+    }
+}
+
+fn probes<'p>(slot: &'p mut Option<Probes>, stepper: &Stepper<'_>) -> &'p mut Probes {
+    slot.get_or_insert_with(|| Probes::new(stepper.model.operator().size()))
+}
+
+impl Estimator {
+    pub(super) fn new(time: f64) -> Self {
+        Self {
+            ledger: Ledger::new(time),
+            findings: Findings::default(),
+            duration: 0.0,
+            probes: None,
+            residuals: Residuals::default(),
+        }
+    }
+
+    /// Only Rayleigh damping is known to act on every mode.
+    fn decay(stepper: &Stepper<'_>, frequency: f64) -> f64 {
+        let system = stepper.model.system();
+        if system.damping().is_some() { 0.0 } else { decay_rate(system.rayleigh(), frequency) }
+    }
+
+    /// The rate at which damping takes the latest lasting errors away.
+    pub(super) fn lasting_decay(&self, stepper: &Stepper<'_>) -> f64 {
+        Self::decay(stepper, self.findings.frequency)
+    }
+
+    /// Measures the load that the stepper has integrated. It takes no solve.
+    pub(super) fn measure_load(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        scheme: &dyn Scheme,
+        span: Span,
+    ) -> Result<()> {
+        self.residuals.duration = self.duration;
+        self.residuals.frequency =
+            self.findings.frequency.min(ErrorModel::new(scheme.method()).z_of_jump(1.0) / span.length);
+        let (forcing, moments) = stepper.load();
+        forcing.measure(scheme.tables(), span, moments, &mut self.residuals)?;
+        self.findings.compliances.resize(self.residuals.batches().len(), None);
+        Ok(())
+    }
+
+    /// The compliances that are known, each with its residual. One from a much longer step is left out,
+    /// as it would take resolved modes for stiff ones.
+    fn known(&self, span: Span) -> impl Iterator<Item = (&Compliance, &Residual)> {
+        let pairs = self.findings.compliances.iter().zip(self.residuals.batches());
+        let known = pairs.filter_map(|(compliance, residual)| Some((compliance.as_ref()?, residual)));
+        known.filter(move |(compliance, _)| PROBE_RANGE * span.length >= compliance.step)
+    }
+
+    /// The errors of the load that was measured, as far as they are known.
+    pub(super) fn estimate_load(&self, stepper: &Stepper<'_>, model: ErrorModel, span: Span) -> Estimate {
+        let crosses = !span.inside(&stepper.jumps.timetable.all).is_empty();
+        let errors = self.known(span).map(|(compliance, residual)| compliance.errors(residual, crosses));
+        Estimate {
+            of_motion: Errors::default(),
+            of_load: errors.fold(Errors::default(), |sum, errors| sum + errors),
+            crosses,
+            lasting_decay: self.lasting_decay(stepper),
+            // What is scattered lies in the modes that the slab cannot follow.
+            scattered_decay: Self::decay(stepper, model.z_of_jump(1.0) / span.length),
+        }
+    }
+
+    /// The most that the measured load can add to the energy norm.
+    pub(super) fn most_response(&self, span: Span) -> f64 {
+        self.known(span)
+            .map(|(compliance, residual)| (compliance.soft * span.length + compliance.stiff) * residual.load)
+            .sum()
+    }
+
+    fn probe_load(&mut self, stepper: &mut Stepper<'_>, span: Span, renew: bool) -> Result<()> {
+        let probes = probes(&mut self.probes, stepper);
+        for (batch, (compliance, residual)) in
+            self.findings.compliances.iter_mut().zip(self.residuals.batches()).enumerate()
+        {
+            *compliance = compliance.filter(|known| known.serves(span.length) && (known.is_steady || !renew));
+            if compliance.is_none() && residual.impulse > 0.0 {
+                *compliance = Some(probes.compliance(stepper, span, &self.residuals, batch)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Estimates the trial, whose load has been measured.
+    pub(super) fn measure(&mut self, stepper: &mut Stepper<'_>, span: Span) -> Result<Measured> {
+        let probes = probes(&mut self.probes, stepper);
+        if self.ledger.spent.scale == 0.0 {
+            self.ledger.raise_scale(probes.trial_norm(stepper, span, 0.0));
+        }
+        let jump = probes.trial_jump(stepper, span);
+        let end = probes.trial_norm(stepper, span, 1.0);
+        let Findings { probed, probed_jump, age, .. } = self.findings;
+        let is_stale = probed != (stepper.plan().scheme.method().degree(), span.length)
+            || age >= PROBE_LIFE
+            || jump > PROBE_RANGE * probed_jump;
+        self.estimate(
+            stepper,
+            span,
+            Measured { estimate: Estimate::default(), end, is_probed: is_stale, jump },
+        )
+    }
+
+    /// Estimates the trial again, with a probe of its own.
+    pub(super) fn measure_again(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        span: Span,
+        first: Measured,
+    ) -> Result<Measured> {
+        self.estimate(stepper, span, Measured { is_probed: true, ..first })
+    }
+
+    fn estimate(&mut self, stepper: &mut Stepper<'_>, span: Span, measured: Measured) -> Result<Measured> {
+        let method = stepper.plan().scheme.method();
+        let model = ErrorModel::new(method);
+        let jump = measured.jump;
+        self.probe_load(stepper, span, self.findings.age >= PROBE_LIFE)?;
+        if measured.is_probed {
+            let findings = &mut self.findings;
+            findings.rejump = probes(&mut self.probes, stepper).rejump(stepper, span, jump)?;
+            findings.frequency = model.z_of_jump(findings.rejump.resolved) / span.length;
+            // The jump of one mode can swing with its phase, so the larger ones are remembered for a while.
+            let is_same_plan = findings.probed == (method.degree(), span.length);
+            findings.probed_jump = if is_same_plan { jump.max(findings.probed_jump / 2.0) } else { jump };
+            findings.probed = (method.degree(), span.length);
+            findings.age = 0;
+        }
+        let Findings { rejump, frequency, latest_step, latest_offset, .. } = self.findings;
+        let mut estimate = self.estimate_load(stepper, model, span);
+        // Stiff modes start as far off as the latest slab has left them, and this jump puts them right.
+        // That error is counted already, and a shorter step would not lessen it.
+        let inherited = if span.length < latest_step { latest_offset } else { 0.0 };
+        let removed = (jump * rejump.all - inherited).max(0.0);
+        let is_struck =
+            !estimate.crosses && (stepper.jumps.pending || span.starts_on(&stepper.jumps.timetable.all));
+        estimate.of_motion = Errors {
+            inside: (jump - inherited * rejump.all).max(0.0)
+                * model.spreading()
+                * model.z_of_jump(rejump.all)
+                + removed,
+            lasting: jump * phase_factor(method, frequency * span.length) * rejump.resolved / 2.0,
+            scattered: if is_struck { removed } else { 0.0 },
+        };
+        Ok(Measured { estimate, ..measured })
+    }
+
+    /// Accounts for a slab that is accepted.
+    pub(super) fn record(&mut self, span: Span, measured: &Measured) {
+        self.ledger.raise_scale(measured.end);
+        self.ledger.record(span, &measured.estimate);
+        self.findings.age += 1;
+        self.findings.latest_step = span.length;
+        self.findings.latest_offset = 2.0
+            * self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum::<f64>();
+    }
+
+    /// Raises the scale by the response, from rest, to the load on another slab of the trial's length. The
+    /// solution differs by that much from its own free motion, so it reaches half of it. Returns whether
+    /// the slab has resolved that load.
+    pub(super) fn look_ahead(&mut self, stepper: &mut Stepper<'_>, span: Span) -> Result<bool> {
+        self.residuals.duration = self.duration;
+        probes(&mut self.probes, stepper).load_elsewhere(stepper, span, &mut self.residuals)?;
+        let response = probes(&mut self.probes, stepper).response_elsewhere(stepper, span)?;
+        self.probe_load(stepper, span, false)?;
+        let model = ErrorModel::new(stepper.plan().scheme.method());
+        let error = self.estimate_load(stepper, model, span).of_load.inside;
+        self.ledger.raise_scale((response - error) / 2.0);
+        Ok(2.0 * error <= response)
+    }
+}

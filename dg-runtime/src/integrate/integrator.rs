@@ -1,0 +1,274 @@
+//! The integrator, which takes fixed steps itself and hands those by tolerance on.
+
+use std::sync::Arc;
+
+use super::adaptive::{Adaptive, check_tolerance};
+use super::clock::{Clock, Tick};
+use super::estimator::Estimator;
+use super::snapshot::{Counts, Format2, Record, Snapshot, SpentError, StepGrid};
+use super::stepper::Stepper;
+use super::steps::{Choice, Statistics, Steps};
+use crate::control::{Pace, Spent};
+use crate::error::{Error, Result, check_vector};
+use crate::scheme::Scheme;
+use crate::slab::Slab;
+use crate::vectors::State;
+
+/// How often the strain energy is looked at, which shows a negative stiffness once that matters.
+const SLABS_BETWEEN_LOOKS: u64 = 64;
+
+/// Advances `M u'' + D u' + A u = f(t)` slab by slab, in memory that does not grow with their number.
+///
+/// Factors are kept for the step sizes and schemes used last, and a step with kept factors
+/// allocates nothing.
+///
+/// ```
+/// use dg_runtime::{Integrator, Load, SparseMatrix, System};
+/// dg_runtime::dg_scheme!(dg1, r = 3);
+///
+/// let one = SparseMatrix::from_diagonal(&[1.0])?;
+/// let system = System::new(&one, &one)?;
+/// let load = Load::new().with_term([1.0], |t: f64| (2.0 * t).sin());
+/// let mut integrator = Integrator::builder(&system, Dg1R3).load(load).build()?;
+/// while let Some(slab) = integrator.advance(0.1, 1.0)? {
+///     let t = slab.end();
+///     assert!((slab.u()[0] - (2.0 * t.sin() - (2.0 * t).sin()) / 3.0).abs() < 1e-11);
+/// }
+/// assert_eq!((integrator.time(), integrator.statistics().slabs), (1.0, 10));
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+pub struct Integrator<'a> {
+    stepper: Stepper<'a>,
+    scheme: Arc<dyn Scheme + 'a>,
+    clock: Clock,
+    estimator: Estimator,
+    adaptive: Adaptive,
+    /// Whether fixed steps are estimated too.
+    check: bool,
+}
+
+impl<'a> Integrator<'a> {
+    pub(super) fn new(stepper: Stepper<'a>, scheme: Arc<dyn Scheme + 'a>, time: f64, check: bool) -> Self {
+        Self {
+            stepper,
+            scheme,
+            clock: Clock::new(time),
+            estimator: Estimator::new(time),
+            adaptive: Adaptive::default(),
+            check,
+        }
+    }
+
+    /// The current time.
+    pub fn time(&self) -> f64 {
+        self.clock.time
+    }
+
+    /// The current displacement.
+    pub fn u(&self) -> &[f64] {
+        self.stepper.full_state().displacement
+    }
+
+    /// The current velocity.
+    pub fn v(&self) -> &[f64] {
+        self.stepper.full_state().velocity
+    }
+
+    /// What the run has cost so far.
+    pub fn statistics(&self) -> &Statistics {
+        &self.stepper.statistics
+    }
+
+    /// What the user should know about the run so far, each thing once.
+    pub fn warnings(&self) -> &[String] {
+        self.stepper.diagnostics.warnings()
+    }
+
+    /// Changes the scheme, and so the degree, for the slabs to come.
+    pub fn set_scheme(&mut self, scheme: impl Scheme + 'a) {
+        self.scheme = Arc::new(scheme);
+    }
+
+    /// The estimated largest error so far, relative to the largest energy norm. There is one if all
+    /// slabs were taken by tolerance, or with [`Builder::check`](crate::Builder::check).
+    pub fn error_estimate(&self) -> Option<f64> {
+        self.estimator.ledger.relative_error()
+    }
+
+    /// Takes one slab of length `dt`.
+    pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
+        let tick = self.clock.step(dt)?;
+        self.stepper.study_jumps(dt)?;
+        self.solve_fixed(tick).map_err(|error| self.explain_singular(error, tick))?;
+        Ok(self.accept(tick, false))
+    }
+
+    /// Takes the next slab on the way to `t_end`, or returns `None` once there. The last slab ends
+    /// exactly at `t_end`.
+    pub fn advance(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<Option<Slab<'_>>> {
+        let tick = match steps.into().0 {
+            Choice::Fixed(dt) => self.solve_towards(dt, t_end)?,
+            Choice::Tolerance(goal) => {
+                check_tolerance(goal.tolerance, self.clock.time)?;
+                let Self { stepper, scheme, clock, estimator, adaptive, .. } = self;
+                let solve = || adaptive.solve(stepper, estimator, scheme, goal, *clock, t_end);
+                clock.is_before(t_end)?.then(solve).transpose()?
+            }
+        };
+        let Some(tick) = tick else {
+            self.clock.time = t_end;
+            return Ok(None);
+        };
+        let duration = t_end - self.estimator.ledger.spent.since;
+        self.stepper.diagnostics.check_duration(self.stepper.model.operator(), duration)?;
+        Ok(Some(self.accept(tick, tick.span.end == t_end)))
+    }
+
+    /// [Advances](Self::advance) all the way to `t_end`.
+    pub fn run(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<()> {
+        self.run_with(steps, t_end, |_| ())
+    }
+
+    /// [Runs](Self::run), and shows each slab to `observer`. For an observer that can fail or stop
+    /// the run, loop over [`advance`](Self::advance).
+    pub fn run_with(
+        &mut self,
+        steps: impl Into<Steps>,
+        t_end: f64,
+        mut observer: impl FnMut(Slab<'_>),
+    ) -> Result<()> {
+        let steps = steps.into();
+        while let Some(slab) = self.advance(steps, t_end)? {
+            observer(slab);
+        }
+        Ok(())
+    }
+
+    /// Solves the next fixed step, or its part up to a jump of the solution.
+    fn solve_towards(&mut self, dt: f64, t_end: f64) -> Result<Option<Tick>> {
+        let Some(whole) = self.clock.step_towards(dt, t_end)? else { return Ok(None) };
+        let slabs = (t_end - self.clock.time) / dt;
+        if Pace::is_absurd(slabs) {
+            self.stepper.diagnostics.warn_once("pace", || {
+                format!("this run will take long: it has {slabs:.0e} slabs ahead. Check the units of the step and of the end")
+            });
+        }
+        self.stepper.study_jumps(dt)?;
+        if let Some(&jump) = whole.span.inside(&self.stepper.jumps.timetable.cuts).first() {
+            let part = self.clock.cut(dt, jump);
+            match self.solve_fixed(part) {
+                // The part is so short that rounding hides the stiffness.
+                Err(Error::Singular { .. }) => {}
+                outcome => return outcome.map(|()| Some(part)),
+            }
+        }
+        self.solve_fixed(whole).map_err(|error| self.explain_singular(error, whole))?;
+        Ok(Some(whole))
+    }
+
+    fn solve_fixed(&mut self, Tick { span, .. }: Tick) -> Result<()> {
+        let Self { stepper, scheme, estimator, .. } = self;
+        stepper.integrate_load(&**scheme, span)?;
+        stepper.solve(scheme, span)?;
+        if self.check {
+            estimator.measure_load(stepper, &**scheme, span)?;
+            let measured = estimator.measure(stepper, span)?;
+            estimator.record(span, &measured);
+        } else {
+            estimator.ledger.spent.complete = false;
+        }
+        if let Some(time) = span.inside(&stepper.jumps.timetable.jumps).first() {
+            stepper.diagnostics.warn_once("crossed jump", || {
+                format!(
+                    "the solution jumps or kinks at t = {time}, inside a slab, where the output smooths it: \
+                     use a step that divides the spacing of the breakpoints, or a tolerance"
+                )
+            });
+        }
+        Ok(())
+    }
+
+    /// Blames the step, if the model is sound and only rounding has made its matrices singular.
+    fn explain_singular(&mut self, error: Error, Tick { span, .. }: Tick) -> Error {
+        let is_singular = matches!(error, Error::Singular { .. });
+        match is_singular.then(|| self.stepper.sound_step(&self.scheme, span.length)).flatten() {
+            Some(sound) => {
+                let cause =
+                    "at this step rounding hides the mass or the stiffness, and the other alone is singular";
+                Error::number("dt", span.length, format!("nearer to {sound:.1e}: {cause}"))
+            }
+            None => error,
+        }
+    }
+
+    fn accept(&mut self, Tick { span, clock }: Tick, is_last: bool) -> Slab<'_> {
+        self.clock = clock;
+        self.stepper.accept(span);
+        if is_last || self.stepper.statistics.slabs.is_multiple_of(SLABS_BETWEEN_LOOKS) {
+            self.stepper.check_strain(span.end - self.estimator.ledger.spent.since);
+        }
+        self.stepper.slab(span, clock.is_within_step())
+    }
+
+    /// The state of the run, between two slabs.
+    pub fn snapshot(&self) -> Snapshot {
+        let Clock { time, origin, dt, count } = self.clock;
+        let Statistics { slabs, rejected, factorizations, solves, .. } = self.stepper.statistics;
+        let Spent { since, complete, scale, lasting, scattered, worst } = self.estimator.ledger.spent;
+        let record = Record {
+            instant: self.stepper.jumps.instant,
+            jump_pending: self.stepper.jumps.pending,
+            decay: self.estimator.ledger.decay,
+            findings: self.estimator.findings.clone(),
+            progress: self.adaptive.progress,
+        };
+        Snapshot(Format2 {
+            model: self.stepper.model.fingerprint(),
+            time,
+            steps: StepGrid { origin, dt, count },
+            displacement: self.u().to_vec(),
+            velocity: self.v().to_vec(),
+            counts: Counts { slabs, rejected, factorizations, solves },
+            error: SpentError { since, complete, scale, lasting, scattered, worst },
+            controller: record.pack(),
+        })
+    }
+
+    pub(super) fn restore(&mut self, Snapshot(stored): Snapshot) -> Result<()> {
+        let stepper = &mut self.stepper;
+        if stored.model != stepper.model.fingerprint() {
+            return Err(Error::OtherModel);
+        }
+        let state = State { displacement: &stored.displacement[..], velocity: &stored.velocity[..] };
+        check_vector("stored displacement", state.displacement, stepper.model.full_size())?;
+        check_vector("stored velocity", state.velocity, stepper.model.full_size())?;
+        let of_unknown =
+            |i: usize| State { displacement: state.displacement[i], velocity: state.velocity[i] };
+        let supports =
+            stepper.forcing.terms.motions.iter().map(|motion| of_unknown(motion.unknown)).collect();
+        stepper.set_state(state, supports);
+
+        let StepGrid { origin, dt, count } = stored.steps;
+        self.clock = Clock { time: stored.time, origin, dt, count };
+        let Counts { slabs, rejected, factorizations, solves } = stored.counts;
+        stepper.statistics =
+            Statistics { slabs, rejected, factorizations, solves, ..stepper.statistics.clone() };
+        let SpentError { since, complete, scale, lasting, scattered, worst } = stored.error;
+        self.estimator.ledger.spent = Spent { since, complete, scale, lasting, scattered, worst };
+        if let Some(record) = stored.controller.unpack() {
+            stepper.jumps.instant = record.instant;
+            stepper.jumps.pending = record.jump_pending;
+            self.estimator.ledger.decay = record.decay;
+            self.estimator.findings = record.findings;
+            self.adaptive.progress = record.progress;
+        }
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Integrator<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("Integrator");
+        fields.field("time", &self.time()).field("statistics", self.statistics()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,215 @@
+//! Where the true solution of a run jumps, and taking its state across.
+
+use super::cache::Cache;
+use super::timetable::{Sensitivity, Timetable};
+use crate::error::{Error, Result};
+use crate::load::{Forcing, Onset};
+use crate::model::{MASS, Model, Operator, STIFFNESS};
+use crate::span::{Span, after};
+use crate::threads::ThreadPool;
+use crate::vectors::{State, StateBuffer, StateMut, StateRef, norm};
+
+/// The fastest motion with mass turns by this in an instant, which leaves it an error of 5e-14.
+const TURN_IN_AN_INSTANT: f64 = 1e-3;
+
+/// An unknown that turns by more than this in a slab is taken to follow its neighbours at once.
+const UNRESOLVABLE: f64 = 1e7;
+
+/// A diagonal entry of the stiffness that is this many times the rest of its row is a penalty support.
+const PENALTY: f64 = 1e6;
+
+/// Where rounding hides the stiffness behind a singular mass, the instant is made this many times longer.
+const LENGTHENING: f64 = 16.0;
+
+/// A load with a smaller share on massless motion has it from the rounding of the mass.
+const NEGLIGIBLE_SHARE: f64 = 1e-6;
+
+/// What the search for jumps works with.
+pub(super) struct Tools<'t, 'a> {
+    pub(super) model: &'t Model,
+    pub(super) forcing: &'t mut Forcing<'a>,
+    pub(super) cache: &'t mut Cache<'a>,
+    pub(super) pool: &'t mut ThreadPool,
+    pub(super) solves: &'t mut u64,
+}
+
+#[derive(Default)]
+pub(super) struct Jumps {
+    /// Chosen at the first slab, for the whole run.
+    pub(super) instant: Option<f64>,
+    /// Whether the state may not be that after the latest jump: at the start, and after a slab that met one.
+    pub(super) pending: bool,
+    pub(super) timetable: Timetable,
+    /// Whether some motion may have no mass; `None` before the first slab.
+    massless: Option<bool>,
+    /// Why the state cannot be taken across jumps, if it cannot.
+    pub(super) obstacle: Option<String>,
+    onset: Onset,
+    /// The state before the latest jump, and when that was.
+    before: StateBuffer,
+    before_time: Option<f64>,
+}
+
+/// The unknowns that have mass and yet move within an instant, each with whether it is a penalty support.
+fn instantaneous(operator: &Operator, rates: &[f64], instant: f64) -> Vec<(usize, bool)> {
+    if rates.iter().all(|rate| rate * instant < 1.0) {
+        return Vec::new();
+    }
+    let [mass, stiffness] = [MASS, STIFFNESS].map(|weights| operator.diagonal(weights));
+    let coupling = operator.coupling_stiffness();
+    let rows = (0..rates.len()).filter(|&i| mass[i] > 0.0 && rates[i] * instant >= 1.0);
+    rows.map(|i| (i, stiffness[i] > PENALTY * coupling[i])).collect()
+}
+
+impl Jumps {
+    pub(super) fn at_start() -> Self {
+        Self { pending: true, ..Self::default() }
+    }
+
+    /// Finds, once, the breakpoints at which the solution jumps. `h` is about the run's step.
+    pub(super) fn study(&mut self, mut tools: Tools<'_, '_>, h: f64) -> Result<()> {
+        if self.massless.is_some() {
+            return Ok(());
+        }
+        let operator = tools.model.operator();
+        let rates = operator.local_rates();
+        let [_, b] = tools.model.system().rayleigh();
+        // Under `b A`, a massless unknown creeps at the rate `1 / b`.
+        let resolvable = rates.iter().copied().chain([1.0 / b.abs()]).filter(|rate| rate * h < UNRESOLVABLE);
+        let instant = *self.instant.get_or_insert(h.min(TURN_IN_AN_INSTANT / resolvable.fold(0.0, f64::max)));
+        let instantaneous = instantaneous(operator, &rates, instant);
+        let massless =
+            instantaneous.iter().any(|&(_, is_penalty)| !is_penalty) || !operator.has_regular_mass();
+        let penalties: Vec<usize> =
+            instantaneous.iter().filter(|(_, is_penalty)| *is_penalty).map(|&(row, _)| row).collect();
+        let mut reaches_massless = Vec::new();
+        for batch in tools.forcing.terms.batches() {
+            let reaches = massless && self.reaches_massless(&mut tools, batch.clone(), &penalties, h)?;
+            reaches_massless.extend(batch.map(|_| reaches));
+        }
+        let terms = &tools.forcing.terms;
+        let level = |jumps: bool| if jumps { Sensitivity::ToKinks } else { Sensitivity::None };
+        let of_terms = terms
+            .list
+            .iter()
+            .zip(reaches_massless)
+            .map(|(term, reaches)| (terms.breakpoints(term.drive), level(reaches)));
+        let of_function =
+            tools.forcing.function_breakpoints().map(|breakpoints| (breakpoints, level(massless)));
+        let of_motions = terms.motions.iter().map(|motion| {
+            let through_damping = if motion.damped { Sensitivity::ToJumps } else { Sensitivity::None };
+            (&motion.signal.breakpoints, level(motion.inertial).max(through_damping))
+        });
+        self.timetable = Timetable::new(tools.forcing, of_terms.chain(of_function).chain(of_motions));
+        self.massless = Some(massless);
+        Ok(())
+    }
+
+    /// Whether a batch of terms has breakpoints, and pushes on a motion without mass.
+    fn reaches_massless(
+        &mut self,
+        tools: &mut Tools<'_, '_>,
+        batch: std::ops::Range<usize>,
+        penalties: &[usize],
+        h: f64,
+    ) -> Result<bool> {
+        let operator = tools.model.operator();
+        let terms = &tools.forcing.terms;
+        let mut load = vec![0.0; operator.size()];
+        for term in &terms.list[batch] {
+            let breakpoints = terms.breakpoints(term.drive);
+            if !(breakpoints.declared().is_empty() && breakpoints.samples().is_empty()) {
+                term.reinforce(1.0, &mut load);
+            }
+        }
+        let size = norm(&load);
+        if size == 0.0 {
+            return Ok(false);
+        }
+        self.factor(tools, h);
+        let Some(restart) = &mut tools.cache.restart else { return Ok(false) };
+        *tools.solves += tools.pool.run(|| restart.keep_massless_part(operator, &mut load))?;
+        // A penalty support follows its load at once too, but by nothing that shows.
+        penalties.iter().for_each(|&row| load[row] = 0.0);
+        Ok(norm(&load) > NEGLIGIBLE_SHARE * size)
+    }
+
+    /// Leaves the factor of an instant in the cache, or notes the obstacle.
+    fn factor(&mut self, tools: &mut Tools<'_, '_>, h: f64) {
+        let Tools { model, cache, pool, .. } = tools;
+        let threads = pool.threads();
+        let mut instant = self.instant.unwrap_or(h);
+        while cache.restart.is_none() && self.obstacle.is_none() {
+            match pool.run(|| cache.prepare_restart(model.system(), instant, threads)) {
+                Err(Error::Singular { .. }) if LENGTHENING * instant < h => instant *= LENGTHENING,
+                Err(error) => self.obstacle = Some(model.renumber(error).to_string()),
+                Ok(()) => {}
+            }
+        }
+    }
+
+    /// Whether a slab must start from other values than the state's.
+    pub(super) fn are_due(&self, span: Span) -> bool {
+        self.obstacle.is_none() && (self.pending || span.starts_on(&self.timetable.jumps))
+    }
+
+    /// Takes the state, and those of the supports, to their values just after the slab's start. Doing so
+    /// again for another trial of the slab changes nothing more.
+    pub(super) fn cross(
+        &mut self,
+        mut tools: Tools<'_, '_>,
+        span: Span,
+        mut state: StateMut<'_>,
+        supports: &mut [State<f64>],
+    ) -> Result<()> {
+        let motions = &tools.forcing.terms.motions;
+        let mut is_kicked = false;
+        for (motion, support) in motions.iter().zip(&*supports) {
+            is_kicked |= (motion.inertial || motion.damped) && motion.state(span, 0.0)? != *support;
+        }
+        if !(is_kicked || self.massless == Some(true)) {
+            return Ok(());
+        }
+        self.factor(&mut tools, span.length);
+        let Tools { model, forcing, cache, pool, solves } = tools;
+        let Some(restart) = &mut cache.restart else { return Ok(()) };
+        if self.before_time.replace(span.start) != Some(span.start) {
+            self.before.resize(state.displacement.len());
+            self.before.view_mut().copy_from(state.view());
+        }
+        // A jump of `u` leaves its rounding, over the instant, in `v`. A second pass has no jump, and mends that.
+        let passes = if self.pending_or_sudden(forcing, span) { 2 } else { 1 };
+        let threads = pool.threads();
+        for _ in 0..passes {
+            forcing.onset(span, supports, &mut self.onset)?;
+            *solves +=
+                pool.run(|| restart.cross(model.operator(), threads, &self.onset, state.reborrow()))?;
+            for (motion, support) in forcing.terms.motions.iter().zip(&mut *supports) {
+                *support = motion.state(span, 0.0)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the displacement of a massless unknown may jump, and not only its velocity.
+    fn pending_or_sudden(&self, forcing: &Forcing<'_>, span: Span) -> bool {
+        let is_sudden = || forcing.breakpoints().any(|breakpoints| span.starts_on(breakpoints.declared()));
+        self.massless == Some(true) && (self.pending || is_sudden())
+    }
+
+    /// After a slab has been accepted.
+    pub(super) fn pass(&mut self, span: Span, cache: &mut Cache<'_>) {
+        let jumps = &self.timetable.jumps;
+        // The next slab may have a smaller margin, and then does not start on a jump that this one ends on.
+        let ends_beside_one = span.ends_on(jumps) && !Span::new(span.end, span.end).starts_on(jumps);
+        self.pending = ends_beside_one || (self.massless == Some(true) && !span.inside(jumps).is_empty());
+        if after(jumps, span.start + span.margin).is_empty() {
+            cache.restart = None;
+        }
+    }
+
+    /// The state just before the slab, if it was changed there.
+    pub(super) fn state_before(&self, span: Span) -> Option<StateRef<'_>> {
+        (self.before_time == Some(span.start)).then(|| self.before.view())
+    }
+}

@@ -1,0 +1,246 @@
+//! Solves slabs from the current state. It does not choose them.
+
+use std::sync::Arc;
+
+use super::cache::Cache;
+use super::jumps::{Jumps, Tools};
+use super::steps::Statistics;
+use crate::diagnostics::Diagnostics;
+use crate::error::{Error, Result, first_non_finite};
+use crate::load::{Forcing, Moments};
+use crate::model::Model;
+use crate::scheme::Scheme;
+use crate::slab::{Plan, Slab, Solution, Work};
+use crate::span::Span;
+use crate::threads::ThreadPool;
+use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
+
+/// The vectors of a slab that is solved on the side.
+pub(super) struct ScratchSlab {
+    pub(super) moments: Moments,
+    /// Its state is the slab's start.
+    pub(super) coefficients: Coefficients,
+    end: Coefficients,
+}
+
+impl ScratchSlab {
+    pub(super) fn new(size: usize) -> Self {
+        Self {
+            moments: Moments::default(),
+            coefficients: Coefficients::at_rest(size),
+            end: Coefficients::at_rest(size),
+        }
+    }
+}
+
+pub(super) struct Stepper<'a> {
+    pub(super) model: Arc<Model>,
+    pub(super) forcing: Forcing<'a>,
+    pub(super) jumps: Jumps,
+    pub(super) statistics: Statistics,
+    pub(super) diagnostics: Diagnostics,
+    cache: Cache<'a>,
+    pool: ThreadPool,
+    /// The state of the free unknowns, and the slab that is tried from it.
+    current: Coefficients,
+    /// The slab that led here, until a trial puts its end in that place.
+    other: Coefficients,
+    /// The load on the latest slab.
+    moments: Moments,
+    /// The state of each prescribed motion.
+    supports: Vec<State<f64>>,
+    /// The state of all the user's unknowns, if some are held.
+    full: StateBuffer,
+}
+
+impl<'a> Stepper<'a> {
+    /// At rest.
+    pub(super) fn new(
+        model: Arc<Model>,
+        forcing: Forcing<'a>,
+        diagnostics: Diagnostics,
+        cache: Cache<'a>,
+        pool: ThreadPool,
+    ) -> Self {
+        let size = model.operator().size();
+        Self {
+            jumps: Jumps::at_start(),
+            statistics: Statistics { threads: pool.threads(), ..Statistics::default() },
+            current: Coefficients::at_rest(size),
+            other: Coefficients::at_rest(size),
+            moments: Moments::default(),
+            supports: vec![State::default(); forcing.terms.motions.len()],
+            full: StateBuffer::zeros(if model.holds_any() { model.full_size() } else { 0 }),
+            model,
+            forcing,
+            diagnostics,
+            cache,
+            pool,
+        }
+    }
+
+    /// Takes the free unknowns from a state of the user's, and each prescribed motion from `supports`.
+    pub(super) fn set_state(&mut self, full: StateRef<'_>, supports: Vec<State<f64>>) {
+        let state = self.current.start_mut();
+        self.model.restrict(full.displacement, state.displacement);
+        self.model.restrict(full.velocity, state.velocity);
+        self.supports = supports;
+        self.expand();
+    }
+
+    fn expand(&mut self) {
+        if self.model.holds_any() {
+            self.model.expand(self.current.start(), &self.supports, self.full.view_mut());
+        }
+    }
+
+    /// That of the free unknowns.
+    pub(super) fn state(&self) -> StateRef<'_> {
+        self.current.start()
+    }
+
+    pub(super) fn full_state(&self) -> StateRef<'_> {
+        if self.model.holds_any() { self.full.view() } else { self.state() }
+    }
+
+    pub(super) fn check_initial_values(&mut self, time: f64) {
+        self.diagnostics
+            .check_initial_values(&self.model, self.current.start(), || self.forcing.value_after(time));
+    }
+
+    pub(super) fn check_strain(&mut self, duration: f64) {
+        self.diagnostics.check_strain(self.model.system(), self.current.start().displacement, duration);
+    }
+
+    /// The plan of the latest slab.
+    pub(super) fn plan(&self) -> &Plan<'a> {
+        self.cache.plan()
+    }
+
+    /// Fills the timetable, for steps of about `h`. It must come before the first slab.
+    pub(super) fn study_jumps(&mut self, h: f64) -> Result<()> {
+        let Self { model, forcing, cache, pool, statistics, .. } = self;
+        self.jumps.study(Tools { model, forcing, cache, pool, solves: &mut statistics.solves }, h)
+    }
+
+    /// Brings the plan for this step to the front of the cache.
+    pub(super) fn prepare(&mut self, scheme: &Arc<dyn Scheme + 'a>, h: f64) -> Result<()> {
+        if self.cache.recall(scheme.method(), h) {
+            return Ok(());
+        }
+        let threads = self.pool.threads();
+        let prepared = self.pool.run(|| self.cache.prepare(self.model.system(), scheme, h, threads));
+        prepared.map_err(|error| self.model.renumber(error))?;
+        let plan = self.cache.plan();
+        self.statistics.factorizations += 1;
+        self.statistics.factor_bytes = plan.factors.bytes();
+        self.statistics.solver.clone_from(&plan.description);
+        if let Some(warning) = plan.factors.warning() {
+            self.diagnostics.warn(&warning);
+        }
+        Ok(())
+    }
+
+    /// After the matrices of a step were singular: one at which they are not, if only rounding was the cause.
+    pub(super) fn sound_step(&mut self, scheme: &Arc<dyn Scheme + 'a>, singular: f64) -> Option<f64> {
+        let step = self.model.operator().balanced_step().filter(|&step| step != singular)?;
+        self.prepare(scheme, step).ok().map(|()| step)
+    }
+
+    /// Integrates the load over the next slab, as it is once any jump at its start has been crossed.
+    pub(super) fn integrate_load(&mut self, scheme: &dyn Scheme, span: Span) -> Result<()> {
+        let entering = (!self.jumps.are_due(span)).then_some(&self.supports[..]);
+        self.forcing.integrate(scheme, span, entering, &mut self.moments)
+    }
+
+    /// The load, and its moments on the latest slab.
+    pub(super) fn load(&mut self) -> (&mut Forcing<'a>, &Moments) {
+        (&mut self.forcing, &self.moments)
+    }
+
+    /// Solves the slab whose load has been integrated. The time stays where it is.
+    pub(super) fn solve(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
+        if self.jumps.are_due(span) {
+            let Self { model, forcing, cache, pool, statistics, .. } = self;
+            let tools = Tools { model, forcing, cache, pool, solves: &mut statistics.solves };
+            self.jumps.cross(tools, span, self.current.start_mut(), &mut self.supports)?;
+            self.expand();
+            if self.jumps.obstacle.is_some() {
+                self.integrate_load(&**scheme, span)?;
+            }
+        }
+        self.prepare(scheme, span.length)?;
+        let plan = self.cache.plan_mut();
+        let work = Work {
+            operator: self.model.operator(),
+            threads: self.pool.threads(),
+            terms: &self.forcing.terms.list,
+            moments: &mut self.moments,
+            coefficients: &mut self.current,
+            next: &mut self.other,
+        };
+        self.pool.run(|| plan.step(work))?;
+        self.statistics.solves += plan.systems();
+        let end = self.other.start();
+        match first_non_finite(end.displacement).or_else(|| first_non_finite(end.velocity)) {
+            Some(row) => Err(Error::NonFiniteSolution { time: span.end, row: self.model.unknown(row) }),
+            None => Ok(()),
+        }
+    }
+
+    /// The slab that was solved, and is not yet accepted.
+    pub(super) fn trial(&self, span: Span) -> Solution<'_> {
+        self.plan().solution(span, &self.current, self.other.start())
+    }
+
+    /// Moves the state to the end of the slab that was solved.
+    pub(super) fn accept(&mut self, span: Span) {
+        std::mem::swap(&mut self.current, &mut self.other);
+        self.supports.iter_mut().zip(&self.moments.paths).for_each(|(support, path)| *support = path.end);
+        self.expand();
+        self.statistics.slabs += 1;
+        self.jumps.pass(span, &mut self.cache);
+        if let Some(obstacle) = &self.jumps.obstacle {
+            self.diagnostics.warn_once("jumps", || {
+                format!("if the solution jumps, the slab after the jump will be wrong inside: {obstacle}")
+            });
+        }
+    }
+
+    /// The slab that was accepted last.
+    pub(super) fn slab(&self, span: Span, cut_short: bool) -> Slab<'_> {
+        Slab {
+            model: &self.model,
+            solution: self.plan().solution(span, &self.other, self.current.start()),
+            full_end: self.full_state(),
+            before_jump: self.jumps.state_before(span),
+            terms: &self.forcing.terms,
+            moments: &self.moments,
+            cut_short,
+        }
+    }
+
+    /// Solves another slab with the latest plan.
+    pub(super) fn solve_scratch(&mut self, scratch: &mut ScratchSlab) -> Result<()> {
+        let plan = self.cache.plan_mut();
+        let work = Work {
+            operator: self.model.operator(),
+            threads: self.pool.threads(),
+            terms: &self.forcing.terms.list,
+            moments: &mut scratch.moments,
+            coefficients: &mut scratch.coefficients,
+            next: &mut scratch.end,
+        };
+        self.statistics.solves += plan.systems();
+        self.pool.run(|| plan.step(work))
+    }
+
+    pub(super) fn scratch_solution<'s>(&'s self, scratch: &'s ScratchSlab, span: Span) -> Solution<'s> {
+        self.plan().solution(span, &scratch.coefficients, scratch.end.start())
+    }
+
+    pub(super) fn energy_norm(&mut self, state: StateRef<'_>) -> f64 {
+        let threads = self.pool.threads();
+        self.pool.run(|| self.model.operator().energy_norm(threads, state))
+    }
+}

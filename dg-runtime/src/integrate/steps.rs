@@ -1,0 +1,86 @@
+//! How a run chooses its slabs, and what it reports of their cost.
+
+/// How the length of each slab is chosen. A number converts to [`Steps::fixed`].
+///
+/// ```
+/// # use dg_runtime::{Integrator, SparseMatrix, Steps, System};
+/// # dg_runtime::dg_scheme!(dg1, r = 4);
+/// # let one = SparseMatrix::from_diagonal(&[1.0])?;
+/// # let system = System::new(&one, &one)?;
+/// let mut integrator = Integrator::builder(&system, Dg1R4).displacement(&[1.0]).build()?;
+/// integrator.run(Steps::tolerance(1e-8), 100.0)?;
+/// assert!((integrator.u()[0] - 100.0_f64.cos()).abs() < 1e-8);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Steps(pub(super) Choice);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Choice {
+    Fixed(f64),
+    Tolerance(Goal),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Goal {
+    pub(super) tolerance: f64,
+    pub(super) free_degree: bool,
+    pub(super) on_every_sample: bool,
+}
+
+impl Steps {
+    /// Slabs of length `dt`. The last is shorter if `dt` does not divide the interval. A step in which
+    /// the true solution jumps, as under a step load on a massless unknown, is taken as two slabs.
+    pub fn fixed(dt: f64) -> Self {
+        Self(Choice::Fixed(dt))
+    }
+
+    /// Slabs that keep the estimated error of the whole run, inside slabs too, below `tolerance`
+    /// times the solution's largest energy norm `sqrt(u'Au + v'Mv)`. They land on the load's
+    /// jumps and declared breakpoints. A run that is extended keeps to what is left of the tolerance.
+    pub fn tolerance(tolerance: f64) -> Self {
+        Self(Choice::Tolerance(Goal { tolerance, free_degree: false, on_every_sample: false }))
+    }
+
+    /// As [`tolerance`](Self::tolerance), and the degree is chosen too. The integrator's scheme
+    /// gives the family and the quadrature.
+    pub fn tolerance_with_any_degree(tolerance: f64) -> Self {
+        Self(Choice::Tolerance(Goal { tolerance, free_degree: true, on_every_sample: false }))
+    }
+
+    /// For dg-cli. Steps by tolerance then cross no sample of a table, which accelerations need.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn on_every_sample(self) -> Self {
+        match self.0 {
+            Choice::Fixed(_) => self,
+            Choice::Tolerance(goal) => Self(Choice::Tolerance(Goal { on_every_sample: true, ..goal })),
+        }
+    }
+}
+
+impl From<f64> for Steps {
+    fn from(dt: f64) -> Self {
+        Self::fixed(dt)
+    }
+}
+
+/// What a run has cost so far.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Slabs taken.
+    pub slabs: u64,
+    /// Slabs that missed the tolerance, and were taken again with a shorter step.
+    pub rejected: u64,
+    /// How often the matrices of a step size and degree were factored.
+    pub factorizations: u64,
+    /// Linear systems solved, real or complex, with those of rejected slabs, error estimates and jumps.
+    pub solves: u64,
+    /// The threads at work.
+    pub threads: usize,
+    /// The memory of the latest factors.
+    pub factor_bytes: usize,
+    /// How the latest factors solve a slab.
+    pub solver: String,
+}

@@ -1,0 +1,95 @@
+//! The load in the instant after a slab's start: its derivatives, and the impulses of supports that jump.
+
+use faer::reborrow::ReborrowMut;
+
+use super::forcing::Forcing;
+use super::taylor::{self, ORDERS, REACH};
+use super::term::Drive;
+use crate::error::Result;
+use crate::span::{Span, after};
+use crate::vectors::{Block, State, add_scaled};
+
+/// `f(t) = sum of derivatives[j] t^j / j!  +  impulse delta(t)  +  doublet delta'(t)`.
+#[derive(Default)]
+pub(crate) struct Onset {
+    pub(crate) derivatives: Block,
+    pub(crate) impulse: Vec<f64>,
+    pub(crate) doublet: Vec<f64>,
+}
+
+/// Where a function is expanded, and how far it is smooth from there.
+fn smooth_stretch(span: Span, breakpoints: &[f64]) -> (f64, f64) {
+    let time = span.first_moment(breakpoints);
+    let room = after(breakpoints, time).first().map_or(f64::INFINITY, |next| next - time);
+    (time, room.min(REACH * span.length))
+}
+
+impl Forcing<'_> {
+    /// `entering` holds the states of the supports just before the slab.
+    pub(crate) fn onset(&mut self, span: Span, entering: &[State<f64>], onset: &mut Onset) -> Result<()> {
+        let size = self.size();
+        onset.derivatives.reshape(size, ORDERS);
+        onset.derivatives.values_mut().fill(0.0);
+        for vector in [&mut onset.impulse, &mut onset.doublet] {
+            vector.clear();
+            vector.resize(size, 0.0);
+        }
+        if let Some(function) = &mut self.function {
+            let (breakpoints, mut sampler) = function.split();
+            let (time, reach) = smooth_stretch(span, breakpoints);
+            self.vector_samples.reshape(size, 1);
+            let sample = self.vector_samples.vector_mut(0);
+            taylor::expand(&mut sampler, time, reach, sample, onset.derivatives.split_mut())?;
+        }
+        let mut derivatives = onset.derivatives.matrix_mut();
+        for term in &self.terms.list {
+            let (time, reach) = smooth_stretch(span, self.terms.breakpoints(term.drive).all());
+            let index = match term.drive {
+                Drive::Signal(_) => {
+                    let own = taylor::expand_scalar(|t| self.terms.amplitude(term, t), time, reach)?;
+                    term.add_weighted(&own, 0, derivatives.rb_mut());
+                    continue;
+                }
+                Drive::Displacement(index) | Drive::Velocity(index) | Drive::Acceleration(index) => index,
+            };
+            let motion = &self.terms.motions[index];
+            let start = motion.state(span, 0.0)?;
+            let jump = start.displacement - entering[index].displacement;
+            let kink = start.velocity - entering[index].velocity;
+            let [velocity, acceleration, jerk, snap] =
+                taylor::expand_scalar(|t| motion.velocity(t), time, reach)?;
+            let own = match term.drive {
+                Drive::Acceleration(_) => {
+                    term.add_to(kink, &mut onset.impulse);
+                    term.add_to(jump, &mut onset.doublet);
+                    [acceleration, jerk, snap, 0.0]
+                }
+                Drive::Velocity(_) => {
+                    term.add_to(jump, &mut onset.impulse);
+                    [velocity, acceleration, jerk, snap]
+                }
+                _ => [start.displacement, velocity, acceleration, jerk],
+            };
+            term.add_weighted(&own, 0, derivatives.rb_mut());
+        }
+        Ok(())
+    }
+
+    /// The load just after a time, but for the inertia of supports, which a massless row does not feel.
+    pub(crate) fn value_after(&mut self, time: f64) -> Vec<f64> {
+        let span = Span::new(time, time);
+        let mut values = vec![0.0; self.size()];
+        // A load that has no value here is reported by the slab that needs one.
+        if let Some((breakpoints, mut sampler)) = self.function.as_mut().map(|function| function.split()) {
+            let mut own = values.clone();
+            if sampler(span.first_moment(breakpoints), &mut own).is_ok() {
+                add_scaled(&mut values, 1.0, &own);
+            }
+        }
+        for term in self.terms.list.iter().filter(|term| !matches!(term.drive, Drive::Acceleration(_))) {
+            let time = span.first_moment(self.terms.breakpoints(term.drive).all());
+            term.add_to(self.terms.amplitude(term, time).unwrap_or(0.0), &mut values);
+        }
+        values
+    }
+}

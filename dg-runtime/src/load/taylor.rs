@@ -1,0 +1,80 @@
+//! The first derivatives of a function on one side of a time, from a polynomial through its values.
+
+use std::sync::LazyLock;
+
+use super::quadrature::Sampler;
+use crate::error::Result;
+use crate::legendre::{self, GAUSS, GAUSS_POINTS, binomial};
+use crate::vectors::add_scaled;
+
+/// The value and three derivatives: a multiplier is a constraint's second derivative, and has a velocity.
+pub(super) const ORDERS: usize = 4;
+
+/// The polynomial's terms. More would gain less from truncation than they lose to rounding.
+const TERMS: usize = 10;
+
+/// The share of a slab over which the function is sampled. Whatever a slab of the highest degree
+/// resolves turns by about a radian there.
+pub(super) const REACH: f64 = 1.0 / 16.0;
+
+/// For each of the Gauss rule's nodes, its weight in each derivative at 0.
+static WEIGHTS: LazyLock<[[f64; ORDERS]; GAUSS_POINTS]> = LazyLock::new(|| {
+    let derivative_at_start = |l: usize, order: usize| {
+        let factorial: f64 = (1..=order).map(|k| k as f64).product();
+        legendre::at_start(l + order) * factorial * binomial(l, order) * binomial(l + order, order)
+    };
+    GAUSS.map(|(node, weight)| {
+        std::array::from_fn(|order| {
+            let terms = legendre::values(node).take(TERMS).enumerate();
+            terms.map(|(l, psi)| (2 * l + 1) as f64 * weight * psi * derivative_at_start(l, order)).sum()
+        })
+    })
+});
+
+/// Writes the value at `time` and the derivatives there, from samples up to `time + reach`. The reach
+/// may be negative.
+pub(super) fn expand(
+    function: Sampler<'_>,
+    time: f64,
+    reach: f64,
+    sample: &mut [f64],
+    results: [&mut [f64]; ORDERS],
+) -> Result<()> {
+    let [value, mut derivatives @ ..] = results;
+    function(time, value)?;
+    derivatives.iter_mut().for_each(|derivative| derivative.fill(0.0));
+    for ((node, _), weights) in GAUSS.iter().zip(&*WEIGHTS) {
+        function(time + node * reach, sample)?;
+        // So that a constant has no derivative at all.
+        add_scaled(sample, -1.0, value);
+        for (order, derivative) in (1..).zip(&mut derivatives) {
+            add_scaled(derivative, weights[order] / reach.powi(order as i32), sample);
+        }
+    }
+    Ok(())
+}
+
+/// The same for one number.
+pub(super) fn expand_scalar(
+    function: impl Fn(f64) -> Result<f64>,
+    time: f64,
+    reach: f64,
+) -> Result<[f64; ORDERS]> {
+    let mut results = [0.0; ORDERS];
+    let mut sampler = |t: f64, values: &mut [f64]| function(t).map(|value| values[0] = value);
+    expand(&mut sampler, time, reach, &mut [0.0], results.each_mut().map(std::slice::from_mut))?;
+    Ok(results)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_derivatives_of_an_exponential_are_its_powers_from_either_side() {
+        for reach in [0.25, -0.25] {
+            let found = expand_scalar(|t| Ok((2.0 * t).exp()), 0.0, reach).unwrap();
+            assert!(found.iter().zip([1.0, 2.0, 4.0, 8.0]).all(|(a, b)| (a - b).abs() < 1e-6), "{found:?}");
+        }
+    }
+}

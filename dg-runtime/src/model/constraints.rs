@@ -1,0 +1,202 @@
+//! Fixed and prescribed unknowns, which are eliminated.
+//!
+//! With the free unknowns `u` and a group of unknowns that all move by `g(t)`, the free rows are
+//!
+//! ```text
+//! M u'' + D u' + A u = f - M_p g'' - D_p g' - A_p g
+//! ```
+//!
+//! where `M_p`, `D_p` and `A_p` are the sums of the group's columns.
+
+use std::sync::Arc;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::operator::{DAMPING, MASS, Operator, STIFFNESS, Weights};
+use super::system::System;
+use crate::error::{Error, Result};
+use crate::sparse::SparseMatrix;
+use crate::vectors::{State, StateMut, StateRef};
+
+/// What has become of one of the user's unknowns.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Place {
+    /// It has this row in the free system.
+    Free(usize),
+    Fixed,
+    /// It moves with this group.
+    Prescribed(usize),
+}
+
+/// `-M_p`, `-D_p` and `-A_p`, with a row for each group and a column for each free unknown.
+pub(crate) struct Couplings {
+    pub(crate) mass: SparseMatrix,
+    pub(crate) damping: SparseMatrix,
+    pub(crate) stiffness: SparseMatrix,
+}
+
+/// The system as the user gave it, and that of its free unknowns.
+pub(crate) struct Model {
+    given: System,
+    free: System,
+    /// For each of the user's unknowns; empty if all are free.
+    places: Vec<Place>,
+    /// The user's unknown in each row of the free system; likewise.
+    unknowns: Vec<usize>,
+}
+
+fn assign_places(size: usize, fixed: &[usize], groups: &[Vec<usize>]) -> Result<Vec<Place>> {
+    let fixed = fixed.iter().map(|&unknown| (unknown, Place::Fixed));
+    let prescribed = groups.iter().enumerate().flat_map(|(group, unknowns)| {
+        unknowns.iter().map(move |&unknown| (unknown, Place::Prescribed(group)))
+    });
+    let mut held = vec![None; size];
+    for (unknown, place) in fixed.chain(prescribed) {
+        let refusal =
+            |expected: &str| Error::number("a held unknown, counted from 1,", unknown as f64 + 1.0, expected);
+        let slot = held.get_mut(unknown).ok_or_else(|| refusal(&format!("at most {size}")))?;
+        if slot.replace(place).is_some_and(|earlier| earlier != place) {
+            return Err(refusal("held in one way only"));
+        }
+    }
+    let mut rows = (0..).map(Place::Free);
+    Ok(held.into_iter().filter_map(|place| place.or_else(|| rows.next())).collect())
+}
+
+impl Model {
+    pub(crate) fn new(given: System, fixed: &[usize], groups: &[Vec<usize>]) -> Result<(Self, Couplings)> {
+        let mut model = Self { free: given.clone(), given, places: Vec::new(), unknowns: Vec::new() };
+        let mut columns = [const { Vec::new() }; 3];
+        if !(fixed.is_empty() && groups.is_empty()) {
+            model.places = assign_places(model.given.size(), fixed, groups)?;
+            model.unknowns =
+                (0..model.given.size()).filter(|&i| matches!(model.places[i], Place::Free(_))).collect();
+            let operator = model.given.operator();
+            let [mass, damping, stiffness] =
+                std::array::from_fn(|k| model.split(operator.stored()[k], &mut columns[k]));
+            let stored = [mass?, damping?, stiffness?].map(Arc::new);
+            model.free =
+                System::of(Operator::new(stored, operator.rayleigh, operator.distribution().clone()));
+        }
+        let coupling = |weights: Weights| model.coupling(groups.len(), &columns, weights);
+        let couplings =
+            Couplings { mass: coupling(MASS)?, damping: coupling(DAMPING)?, stiffness: coupling(STIFFNESS)? };
+        Ok((model, couplings))
+    }
+
+    /// The free part of a matrix. Its entries in prescribed columns go to `columns`, as `(group, row, value)`.
+    fn split(&self, matrix: &SparseMatrix, columns: &mut Vec<(usize, usize, f64)>) -> Result<SparseMatrix> {
+        let entries = matrix.entries().filter_map(|(i, j, value)| match (self.places[i], self.places[j]) {
+            (Place::Free(row), Place::Free(column)) => Some((row, column, value)),
+            (Place::Free(row), Place::Prescribed(group)) => {
+                columns.push((group, row, value));
+                None
+            }
+            _ => None,
+        });
+        SparseMatrix::from_triplets(self.unknowns.len(), self.unknowns.len(), entries)
+    }
+
+    fn coupling(
+        &self,
+        groups: usize,
+        columns: &[Vec<(usize, usize, f64)>; 3],
+        weights: Weights,
+    ) -> Result<SparseMatrix> {
+        let operator = self.operator();
+        let entries = columns.iter().zip(operator.stored_weights(weights)).flat_map(|(entries, weight)| {
+            entries.iter().map(move |&(group, row, value)| (group, row, -weight * value))
+        });
+        let own = SparseMatrix::from_triplets(groups, operator.size(), entries)?;
+        if operator.distribution().is_local() {
+            return Ok(own);
+        }
+        let summed = (0..groups).flat_map(|group| {
+            let mut values = vec![0.0; operator.size()];
+            own.row(group).for_each(|(row, value)| values[row] = value);
+            operator.distribution().sum(&mut values);
+            let nonzero = values.into_iter().enumerate().filter(|&(_, value)| value != 0.0);
+            nonzero.map(move |(row, value)| (group, row, value))
+        });
+        SparseMatrix::from_triplets(groups, operator.size(), summed)
+    }
+
+    /// The system of the free unknowns.
+    pub(crate) fn system(&self) -> &System {
+        &self.free
+    }
+
+    pub(crate) fn operator(&self) -> &Operator {
+        self.free.operator()
+    }
+
+    /// The user's unknowns, held ones too.
+    pub(crate) fn full_size(&self) -> usize {
+        self.given.size()
+    }
+
+    pub(crate) fn holds_any(&self) -> bool {
+        !self.places.is_empty()
+    }
+
+    /// # Panics
+    /// If the user's system has no such unknown.
+    #[inline]
+    pub(crate) fn place(&self, unknown: usize) -> Place {
+        if self.holds_any() { self.places[unknown] } else { Place::Free(unknown) }
+    }
+
+    /// The user's unknown in a row of the free system.
+    pub(crate) fn unknown(&self, row: usize) -> usize {
+        self.unknowns.get(row).copied().unwrap_or(row)
+    }
+
+    /// Puts the user's unknown into an error that names a row of the free system.
+    pub(crate) fn renumber(&self, error: Error) -> Error {
+        match error {
+            Error::Singular { row } => Error::singular(row.map(|row| self.unknown(row))),
+            Error::NegativeMass { row } => Error::NegativeMass { row: self.unknown(row) },
+            other => other,
+        }
+    }
+
+    /// Copies the free entries of a vector of the user's.
+    pub(crate) fn restrict(&self, full: &[f64], free: &mut [f64]) {
+        for (row, value) in free.iter_mut().enumerate() {
+            *value = full[self.unknown(row)];
+        }
+    }
+
+    /// Writes a state of the user's unknowns, from that of the free ones and of each group.
+    pub(crate) fn expand(&self, free: StateRef<'_>, groups: &[State<f64>], full: StateMut<'_>) {
+        for (unknown, (u, v)) in full.displacement.iter_mut().zip(full.velocity).enumerate() {
+            (*u, *v) = match self.place(unknown) {
+                Place::Free(row) => (free.displacement[row], free.velocity[row]),
+                Place::Fixed => (0.0, 0.0),
+                Place::Prescribed(group) => (groups[group].displacement, groups[group].velocity),
+            };
+        }
+    }
+
+    /// A hash of the given matrices and of which unknowns are held. Checkpoints store it, so it must
+    /// never change.
+    pub(crate) fn fingerprint(&self) -> u64 {
+        let operator = self.given.operator();
+        let held: Vec<usize> =
+            (0..self.places.len()).filter(|&i| !matches!(self.places[i], Place::Free(_))).collect();
+        // Adding zero makes -0 and 0 one number.
+        let [a, b] = operator.rayleigh.map(|coefficient| (coefficient + 0.0).to_bits());
+        let header = [operator.size() as u64, held.len() as u64, a, b];
+        let entries =
+            operator.entries().flat_map(|(i, j, matrix, x)| [i as u64, j as u64, matrix as u64, x.to_bits()]);
+        let mut hash = Xxh3::new();
+        for word in header.into_iter().chain(held.iter().map(|&i| i as u64)).chain(entries) {
+            hash.update(&word.to_le_bytes());
+        }
+        // Halves, whose sums over the processes doubles hold exactly.
+        let mut halves = [hash.digest() >> 32, hash.digest() & 0xffff_ffff].map(|half| half as f64);
+        operator.distribution().sum(&mut halves);
+        let [high, low] = halves.map(|half| half as u64);
+        (high << 32) ^ low
+    }
+}

@@ -1,0 +1,42 @@
+//! Matrices that are sums of parts which several processes hold. Vectors are whole on each, so a
+//! product is the sum of the processes' products. Every choice must come out alike on all.
+
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+
+type Sum = Arc<dyn Fn(&mut [f64]) + Send + Sync>;
+
+/// By default there is one process.
+#[derive(Clone, Default)]
+pub(crate) struct Distribution(Option<Sum>);
+
+impl Distribution {
+    pub(super) fn new(sum: impl Fn(&mut [f64]) + Send + Sync + 'static) -> Self {
+        Self(Some(Arc::new(sum)))
+    }
+
+    /// Whether this process has all entries.
+    pub(crate) fn is_local(&self) -> bool {
+        self.0.is_none()
+    }
+
+    pub(crate) fn require_local(&self) -> Result<()> {
+        const REFUSAL: &str = "the built-in solver and the inspection cannot work on matrices that are \
+            spread over several processes";
+        if self.is_local() { Ok(()) } else { Err(Error::Solver(REFUSAL.into())) }
+    }
+
+    /// Replaces values by their sums over all processes.
+    pub(crate) fn sum(&self, values: &mut [f64]) {
+        if let Some(sum) = &self.0 {
+            sum(values);
+        }
+    }
+}
+
+impl std::fmt::Debug for Distribution {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(if self.is_local() { "local" } else { "distributed" })
+    }
+}

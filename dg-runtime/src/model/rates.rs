@@ -1,0 +1,81 @@
+//! What products and diagonals tell of a model, without a factorisation.
+
+use super::operator::{DAMPING, MASS, Operator, STIFFNESS};
+use crate::vectors::{add_scaled, dot};
+
+/// Scaled by its diagonal, an element's mass has a condition of at most a few hundred on any mesh,
+/// and conjugate gradients then need fewer steps than this.
+const MOST_ITERATIONS: usize = 200;
+
+/// A random vector of `N` entries has about `N^-1/2` of its length along a null vector, which no
+/// iteration removes. That is far above this.
+const SOLVED: f64 = 1e-7;
+
+impl Operator {
+    /// How fast each unknown moves while all others are held, in radians for each unit of time; 0 if
+    /// it has no motion of its own.
+    pub(crate) fn local_rates(&self) -> Vec<f64> {
+        let [mass, damping, stiffness] = [MASS, DAMPING, STIFFNESS].map(|weights| self.diagonal(weights));
+        let rate = |i: usize| {
+            if mass[i] > 0.0 {
+                (stiffness[i].abs() / mass[i]).sqrt() + damping[i].abs() / mass[i]
+            } else {
+                (stiffness[i] / damping[i]).abs()
+            }
+        };
+        (0..self.size()).map(rate).map(|rate| if rate.is_normal() { rate } else { 0.0 }).collect()
+    }
+
+    /// A step at which mass and stiffness weigh alike, so that neither is lost in the other's rounding.
+    pub(crate) fn balanced_step(&self) -> Option<f64> {
+        let mut rates = self.local_rates();
+        rates.retain(|&rate| rate > 0.0);
+        let middle = rates.len() / 2;
+        (!rates.is_empty()).then(|| rates.select_nth_unstable_by(middle, f64::total_cmp).1.recip())
+    }
+
+    /// For each unknown, the stiffness that ties it to others, and not to the ground.
+    pub(crate) fn coupling_stiffness(&self) -> Vec<f64> {
+        let mut sums = vec![0.0; self.size()];
+        for (i, _, value) in self.stiffness.entries().filter(|(i, j, _)| i != j) {
+            sums[i] += value.abs();
+        }
+        self.distribution().sum(&mut sums);
+        sums
+    }
+
+    /// Whether conjugate gradients solve with the mass. If not, it may be singular.
+    pub(crate) fn has_regular_mass(&self) -> bool {
+        let diagonal = self.diagonal(MASS);
+        if diagonal.iter().any(|&entry| entry <= 0.0) {
+            return false;
+        }
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut residual: Vec<f64> =
+            diagonal.iter().map(|entry| entry.sqrt() * (random.f64() - 0.5)).collect();
+        let scaled_square = |x: &[f64]| x.iter().zip(&diagonal).map(|(x, entry)| x * x / entry).sum::<f64>();
+        let mut square = scaled_square(&residual);
+        let goal = SOLVED * SOLVED * square;
+        let mut direction = vec![0.0; self.size()];
+        let mut momentum = 0.0;
+        for _ in 0..MOST_ITERATIONS {
+            if square <= goal {
+                return true;
+            }
+            for ((direction, residual), entry) in direction.iter_mut().zip(&residual).zip(&diagonal) {
+                *direction = residual / entry + momentum * *direction;
+            }
+            let product = self.product(MASS, &direction);
+            let curvature = dot(&direction, &product);
+            // On a small model the iteration would go on to solve with the rounding of a null vector.
+            let lumped: f64 = direction.iter().zip(&diagonal).map(|(x, entry)| entry * x * x).sum();
+            if curvature <= SOLVED * lumped {
+                return false;
+            }
+            add_scaled(&mut residual, -square / curvature, &product);
+            let before = std::mem::replace(&mut square, scaled_square(&residual));
+            momentum = square / before;
+        }
+        false
+    }
+}

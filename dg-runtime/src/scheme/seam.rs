@@ -1,0 +1,86 @@
+//! What a scheme is to the runtime, and one that is derived while the program runs.
+
+use std::sync::Arc;
+
+use dg_exact::tables::Tables;
+use dg_exact::{Family, Method, Quadrature};
+
+use super::kernel::{Arguments, Kernel};
+use super::loops;
+use crate::error::Result;
+
+/// A time-stepping scheme: one from [`dg_scheme!`](crate::dg_scheme), or a [`RuntimeScheme`].
+///
+/// The trait is object safe. It is not for implementing by hand: its hidden methods may change.
+pub trait Scheme: Send + Sync {
+    /// The scheme's family, degree, quadrature and basis.
+    fn method(&self) -> Method {
+        self.tables().method
+    }
+
+    #[doc(hidden)]
+    fn tables(&self) -> &Tables;
+
+    #[doc(hidden)]
+    fn apply(&self, kernel: Kernel, arguments: Arguments<'_>);
+}
+
+/// A scheme of any degree up to [`MAX_DEGREE`](crate::MAX_DEGREE), derived at run time. Its kernels
+/// are loops. Cloning it is cheap.
+///
+/// ```
+/// use dg_runtime::{Family, Quadrature, RuntimeScheme, Scheme};
+///
+/// let scheme = RuntimeScheme::new(Family::Dg1, 16, Quadrature::Exact)?;
+/// assert_eq!(scheme.method().degree(), 16);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct RuntimeScheme(Arc<Tables>);
+
+impl RuntimeScheme {
+    /// Derives the scheme.
+    pub fn new(family: Family, degree: usize, quadrature: Quadrature) -> Result<Self> {
+        Ok(Method::new(family, degree, quadrature)?.into())
+    }
+}
+
+impl From<Method> for RuntimeScheme {
+    fn from(method: Method) -> Self {
+        Self(Arc::new(Tables::new(method)))
+    }
+}
+
+#[doc(hidden)]
+impl From<Tables> for RuntimeScheme {
+    #[doc(hidden)]
+    fn from(tables: Tables) -> Self {
+        Self(Arc::new(tables))
+    }
+}
+
+impl Scheme for RuntimeScheme {
+    fn tables(&self) -> &Tables {
+        &self.0
+    }
+
+    fn apply(&self, kernel: Kernel, arguments: Arguments<'_>) {
+        loops::apply(&self.0, kernel, arguments);
+    }
+}
+
+macro_rules! forward_scheme {
+    ($($pointer:ty),*) => {$(
+        impl<S: Scheme + ?Sized> Scheme for $pointer {
+            fn tables(&self) -> &Tables {
+                (**self).tables()
+            }
+
+            fn apply(&self, kernel: Kernel, arguments: Arguments<'_>) {
+                (**self).apply(kernel, arguments);
+            }
+        }
+    )*};
+}
+
+forward_scheme!(&S, Box<S>, Arc<S>);

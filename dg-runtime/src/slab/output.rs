@@ -1,0 +1,98 @@
+//! How the solution inside a slab follows from its coefficients.
+//!
+//! The scheme's polynomials jump at the slab's start. Spreading each jump over the slab with a Radau
+//! polynomial gives a continuous output that is one order better, with the same end values:
+//!
+//! ```text
+//! a = L2^-1 K (V - e v) / h        v(t) = v + integral of a        u(t) = u + integral of V
+//! ```
+
+use dg_exact::tables::{Table, Tables};
+
+use super::polynomial::bernstein_table;
+use crate::legendre;
+use crate::vectors::{LEADING, MAX_VECTORS, State, add_scaled};
+
+/// A quantity that every unknown has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Field {
+    /// `u`.
+    Displacement,
+    /// `v = u'`.
+    Velocity,
+    /// `u''`.
+    Acceleration,
+}
+
+/// A weight for each vector of a slab's coefficients: `u`, `v`, then those of `w`.
+pub(super) type Combination = [f64; MAX_VECTORS];
+
+/// The tables of one scheme and step size.
+pub(super) struct Output {
+    /// For each field, its Legendre coefficients (rows) from the vectors (columns).
+    displacement: Table,
+    velocity: Table,
+    acceleration: Table,
+    /// From those coefficients to Bernstein's.
+    pub(super) bernstein: Table,
+    /// The jumps come from the increments, so a large state costs them no digits.
+    pub(super) jump: State<Combination>,
+}
+
+impl Output {
+    pub(super) fn new(tables: &Tables, h: f64) -> Self {
+        let blocks = tables.blocks();
+        let vectors = &tables.transform.vectors;
+        let table = |entry: &dyn Fn(usize, usize) -> f64| Table::from_fn(blocks + 1, LEADING + blocks, entry);
+        // Coefficient l of V, and of h a.
+        let own_velocity = |l: usize, k: usize| match k.checked_sub(LEADING) {
+            Some(k) => vectors.row(l)[k],
+            None => f64::from((l, k) == (0, 1)),
+        };
+        let gain = |l: usize, k: usize| match k.checked_sub(LEADING) {
+            Some(k) if l < blocks => {
+                let momentum: f64 = (0..blocks).map(|j| tables.mass().row(l)[j] * vectors.row(j)[k]).sum();
+                momentum / tables.damping().row(l)[l]
+            }
+            _ => 0.0,
+        };
+        let mut jump = State { displacement: [0.0; MAX_VECTORS], velocity: [0.0; MAX_VECTORS] };
+        for m in 0..blocks {
+            let integration = &tables.integration;
+            let at_start: f64 =
+                (0..integration.rows()).map(|l| legendre::at_start(l) * integration.row(l)[m]).sum();
+            (0..LEADING + blocks).for_each(|k| jump.displacement[k] += h * at_start * own_velocity(m, k));
+            add_scaled(&mut jump.velocity[LEADING..], legendre::at_start(m), vectors.row(m));
+        }
+        Self {
+            displacement: table(&|l, k| {
+                f64::from((l, k) == (0, 0)) + h * legendre::integral(|j| own_velocity(j, k), blocks, l)
+            }),
+            velocity: table(&|l, k| {
+                f64::from((l, k) == (0, 1)) + legendre::integral(|j| gain(j, k), blocks, l)
+            }),
+            acceleration: table(&|l, k| gain(l, k) / h),
+            bernstein: bernstein_table(blocks),
+            jump,
+        }
+    }
+
+    pub(super) fn series(&self, field: Field) -> &Table {
+        match field {
+            Field::Displacement => &self.displacement,
+            Field::Velocity => &self.velocity,
+            Field::Acceleration => &self.acceleration,
+        }
+    }
+
+    /// A field at `s` in [0, 1].
+    pub(super) fn combination(&self, field: Field, s: f64) -> Combination {
+        let series = self.series(field);
+        let mut weights = [0.0; MAX_VECTORS];
+        for (l, psi) in legendre::values(s).take(series.rows()).enumerate() {
+            add_scaled(&mut weights, psi, series.row(l));
+        }
+        weights
+    }
+}

@@ -1,0 +1,114 @@
+//! The state just after a jump of the true solution.
+//!
+//! Where the mass is singular, part of the state follows the load at once; and a support that jumps
+//! or kinks gives an impulse. A slab must start from the values after that, or its output spreads the
+//! jump over its length.
+//!
+//! They are found without knowing any null space. A few steps of backward Euler, each an `instant` that
+//! is far shorter than any motion with mass, pass the jump. The steps that follow lie on a smooth
+//! curve, which is extrapolated back to the start. All take one real factor of `M + e D + e^2 A`.
+
+use faer::c64;
+
+use crate::error::Result;
+use crate::load::Onset;
+use crate::model::{DAMPING, Operator, STIFFNESS, Weights};
+use crate::solver::{Factors, Shift};
+use crate::vectors::{Block, StateMut, add_scaled, as_column, as_column_mut};
+
+/// The weights of the steps in the polynomial through the last five, at step 0. The first three pass
+/// the impulses: a multiplier's velocity holds the third derivative of a jump in its constraint. On a
+/// mode that turns by `x` in an instant, the error is `56 x^5`.
+const EXTRAPOLATION: [f64; 8] = [0.0, 0.0, 0.0, 70.0, -224.0, 280.0, -160.0, 35.0];
+
+/// Each application of `I - M S^-1` leaves `x` or less of a load on a mode with mass.
+const FILTER_PASSES: usize = 4;
+
+pub(crate) struct Restart {
+    instant: f64,
+    factors: Box<dyn Factors>,
+    work: Block,
+}
+
+impl Restart {
+    pub(crate) fn shift(instant: f64) -> Shift {
+        Shift::new(c64::from(instant), c64::from(instant * instant))
+    }
+
+    /// With the factors of that shift.
+    pub(crate) fn new(instant: f64, factors: Box<dyn Factors>) -> Self {
+        Self { instant, factors, work: Block::default() }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.factors.bytes()
+    }
+
+    /// `e D + e^2 A`.
+    fn resistance(&self) -> Weights {
+        Weights { mass: 0.0, damping: self.instant, stiffness: self.instant * self.instant }
+    }
+
+    /// Leaves the part of a load that no inertia takes up, and returns the number of solves.
+    pub(crate) fn keep_massless_part(&mut self, operator: &Operator, load: &mut Vec<f64>) -> Result<u64> {
+        for _ in 0..FILTER_PASSES {
+            self.factors.solve(0, load)?;
+            *load = operator.product(self.resistance(), load);
+        }
+        Ok(FILTER_PASSES as u64)
+    }
+
+    /// Moves the state across the jump, and returns the number of solves.
+    ///
+    /// The unknown is the departure from `u + t v`, which is as small as the jump or the instant. The
+    /// state itself would lose all digits of a multiplier, which is a second difference over `e^2`.
+    pub(crate) fn cross(
+        &mut self,
+        operator: &Operator,
+        threads: usize,
+        onset: &Onset,
+        state: StateMut<'_>,
+    ) -> Result<u64> {
+        let instant = self.instant;
+        let resistance = self.resistance();
+        let subtract = |weights: Weights, x: &[f64], y: &mut [f64]| {
+            operator.add_products(threads, weights * -1.0, as_column(x), as_column_mut(y));
+        };
+        self.work.reshape(operator.size(), 7);
+        self.work.values_mut().fill(0.0);
+        let [force, force_rate, departure, speed, change, jump_of_u, jump_of_v] = self.work.split_mut();
+        force.copy_from_slice(onset.derivatives.vector(0));
+        subtract(STIFFNESS, state.displacement, force);
+        subtract(DAMPING, state.velocity, force);
+        force_rate.copy_from_slice(onset.derivatives.vector(1));
+        subtract(STIFFNESS, state.velocity, force_rate);
+        for (step, weight) in (1_u32..).zip(EXTRAPOLATION) {
+            change.fill(0.0);
+            // With rising factorials for powers, the differences of the load are its exact derivatives.
+            let mut power = instant;
+            let derivatives = [&*force, force_rate].into_iter().chain(onset.derivatives.vectors().skip(2));
+            for (order, derivative) in (0..).zip(derivatives) {
+                add_scaled(change, power, derivative);
+                power *= instant * f64::from(step + order) / f64::from(order + 1);
+            }
+            match step {
+                1 => {
+                    add_scaled(change, 1.0, &onset.impulse);
+                    add_scaled(change, 1.0 / instant, &onset.doublet);
+                }
+                2 => add_scaled(change, -1.0 / instant, &onset.doublet),
+                _ => {}
+            }
+            subtract(resistance, speed, change);
+            subtract(STIFFNESS * instant, departure, change);
+            self.factors.solve(0, change)?;
+            add_scaled(speed, 1.0, change);
+            add_scaled(departure, instant, speed);
+            add_scaled(jump_of_u, weight, departure);
+            add_scaled(jump_of_v, weight, speed);
+        }
+        add_scaled(state.displacement, 1.0, jump_of_u);
+        add_scaled(state.velocity, 1.0, jump_of_v);
+        Ok(EXTRAPOLATION.len() as u64)
+    }
+}

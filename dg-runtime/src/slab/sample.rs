@@ -1,0 +1,104 @@
+//! One field at one time. Free unknowns follow the slab's polynomials, and held ones their signals.
+
+use super::output::{Combination, Field};
+use super::view::Slab;
+use crate::error::{Error, Result, check_length};
+use crate::model::Place;
+use crate::span::{Span, rounding};
+
+impl<'a> Slab<'a> {
+    /// A field at a time from [`start`](Self::start) to [`end`](Self::end). Displacement and velocity
+    /// are continuous from slab to slab, unless the true solution jumps: then each slab has the values
+    /// of its own side.
+    ///
+    /// The acceleration is a polynomial too, so it cannot follow the samples of a table that the slab crosses.
+    pub fn at(&self, field: Field, t: f64) -> Result<Sample<'a>> {
+        let Span { start, length, end, .. } = self.solution.span;
+        let slack = rounding(start, end);
+        if !(start - slack..=end + slack).contains(&t) {
+            return Err(Error::number("t", t, format!("in the slab from {start} to {end}")));
+        }
+        let s = if t >= end - slack { 1.0 } else { ((t - start) / length).max(0.0) };
+        Ok(self.sample(field, s))
+    }
+
+    /// At `s` in [0, 1].
+    pub(crate) fn sample(&self, field: Field, s: f64) -> Sample<'a> {
+        let weights = self.solution.output.combination(field, s);
+        Sample { slab: *self, field, s, weights, stored: self.solution.stored(field, s) }
+    }
+
+    /// A field of a group of prescribed unknowns.
+    pub(super) fn prescribed(&self, group: usize, field: Field, time: f64) -> f64 {
+        let motion = &self.terms.motions[group];
+        match field {
+            Field::Displacement => motion.signal.value(time),
+            Field::Velocity => motion.signal.derivative(time).unwrap_or(f64::NAN),
+            Field::Acceleration => motion.acceleration(self.solution.span, time),
+        }
+    }
+}
+
+/// One field at one time, evaluated only for the unknowns that are asked for.
+#[derive(Clone, Debug)]
+pub struct Sample<'a> {
+    slab: Slab<'a>,
+    field: Field,
+    s: f64,
+    weights: Combination,
+    stored: Option<&'a [f64]>,
+}
+
+impl Sample<'_> {
+    /// The value for one unknown.
+    ///
+    /// # Panics
+    /// If the system has no such unknown, as indexing a slice does.
+    pub fn get(&self, unknown: usize) -> f64 {
+        match (self.slab.model.place(unknown), self.stored) {
+            (Place::Free(row), Some(values)) => values[row],
+            (Place::Free(row), None) => {
+                let vectors = self.slab.solution.coefficients.block().vectors();
+                vectors.zip(&self.weights).map(|(vector, weight)| weight * vector[row]).sum()
+            }
+            (Place::Fixed, _) => 0.0,
+            (Place::Prescribed(group), _) => self.prescribed(group),
+        }
+    }
+
+    fn prescribed(&self, group: usize) -> f64 {
+        let breakpoints = self.slab.terms.motions[group].signal.breakpoints.all();
+        self.slab.prescribed(group, self.field, self.slab.solution.span.time(self.s, breakpoints))
+    }
+
+    /// Writes the values of all unknowns.
+    pub fn write(&self, values: &mut [f64]) -> Result<()> {
+        check_length("output vector", values.len(), self.slab.model.full_size())?;
+        self.fill(values);
+        Ok(())
+    }
+
+    /// The values of all unknowns.
+    pub fn to_vec(&self) -> Vec<f64> {
+        let mut values = vec![0.0; self.slab.model.full_size()];
+        self.fill(&mut values);
+        values
+    }
+
+    fn fill(&self, values: &mut [f64]) {
+        let free = &mut values[..self.slab.solution.size()];
+        match self.stored {
+            Some(stored) => free.copy_from_slice(stored),
+            None => self.slab.solution.combine(&self.weights, free),
+        }
+        if self.slab.model.holds_any() {
+            // From the back, since no row lies after its unknown.
+            for unknown in (0..values.len()).rev() {
+                values[unknown] = match self.slab.model.place(unknown) {
+                    Place::Free(row) => values[row],
+                    _ => self.get(unknown),
+                };
+            }
+        }
+    }
+}

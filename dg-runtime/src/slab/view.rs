@@ -1,0 +1,88 @@
+//! A solved slab as its user sees it: with the held unknowns, and the load that it was solved for.
+
+use dg_exact::Method;
+
+use super::solution::Solution;
+use crate::load::{Moments, Terms};
+use crate::model::Model;
+use crate::vectors::StateRef;
+
+/// A solved slab. It borrows the integrator's vectors, so nothing is copied or kept.
+///
+/// ```
+/// # use dg_runtime::{Field, Integrator, SparseMatrix, System};
+/// # dg_runtime::dg_scheme!(dg1, r = 4);
+/// # let one = SparseMatrix::from_diagonal(&[1.0])?;
+/// # let system = System::new(&one, &one)?;
+/// let mut integrator = Integrator::builder(&system, Dg1R4).displacement(&[1.0]).build()?;
+/// let slab = integrator.step(0.2)?;
+/// let acceleration = slab.at(Field::Acceleration, 0.05)?.get(0);
+/// assert!((acceleration + 0.05_f64.cos()).abs() < 1e-8);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Slab<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) solution: Solution<'a>,
+    /// The state of all the user's unknowns at the end.
+    pub(crate) full_end: StateRef<'a>,
+    /// The state just before the start, if the true solution may jump there.
+    pub(crate) before_jump: Option<StateRef<'a>>,
+    pub(crate) terms: &'a Terms<'a>,
+    pub(crate) moments: &'a Moments,
+    pub(crate) cut_short: bool,
+}
+
+impl<'a> Slab<'a> {
+    /// The time at which the slab starts.
+    pub fn start(&self) -> f64 {
+        self.solution.span.start
+    }
+
+    /// The time at which it ends.
+    pub fn end(&self) -> f64 {
+        self.solution.span.end
+    }
+
+    /// The scheme that solved it.
+    pub fn method(&self) -> Method {
+        self.solution.scheme.method()
+    }
+
+    /// The displacement at the end.
+    pub fn u(&self) -> &'a [f64] {
+        self.full_end.displacement
+    }
+
+    /// The velocity at the end.
+    pub fn v(&self) -> &'a [f64] {
+        self.full_end.velocity
+    }
+
+    /// For dg-cli. Whether a fixed step was cut at a jump, so that the next slab completes it.
+    #[doc(hidden)]
+    pub fn is_cut_short(&self) -> bool {
+        self.cut_short
+    }
+
+    /// For dg-cli. Whether the acceleration has detail inside the slab that a polynomial cannot show.
+    #[doc(hidden)]
+    pub fn smooths_acceleration(&self) -> bool {
+        let span = self.solution.span;
+        let mut damped =
+            self.terms.motions.iter().filter(|motion| motion.damped).map(|motion| &motion.signal.breakpoints);
+        let mut signals =
+            self.terms.signals.iter().chain(self.terms.motions.iter().map(|motion| &motion.signal));
+        // Through a damper, a support's kink is a jump of the load.
+        signals.any(|signal| signal.outruns(span))
+            || damped.any(|times| {
+                !(span.inside(times.samples()).is_empty() && span.inside(times.declared()).is_empty())
+            })
+    }
+}
+
+impl std::fmt::Debug for Slab<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Slab").field("start", &self.start()).field("end", &self.end()).finish_non_exhaustive()
+    }
+}

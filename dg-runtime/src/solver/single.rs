@@ -1,0 +1,26 @@
+//! A request to factor one real matrix that is no shift of a system, such as a coupled slab's.
+
+use faer::c64;
+
+use super::seam::{Request, Shift};
+use crate::model::{Distribution, Operator, System};
+use crate::sparse::SparseMatrix;
+
+/// Solvers read a request through [`Request::system`], which promises them such a matrix in the
+/// place of the mass. That disguise is put on here, and goes nowhere but into the request.
+pub(crate) struct SingleMatrix {
+    system: System,
+    shifts: [Shift; 1],
+}
+
+impl SingleMatrix {
+    pub(crate) fn new(matrix: SparseMatrix, distribution: Distribution) -> Self {
+        let zero = SparseMatrix::zero(matrix.rows());
+        let system = System::of(Operator::pencil(matrix, zero, distribution));
+        Self { system, shifts: [Shift::new(c64::ZERO, c64::ZERO)] }
+    }
+
+    pub(crate) fn request(&self) -> Request<'_> {
+        Request::new(&self.system, &self.shifts)
+    }
+}

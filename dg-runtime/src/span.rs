@@ -1,0 +1,81 @@
+//! A slab's place in time, and the breakpoints that fall in it.
+
+/// How far rounding can move a time between these two.
+pub(crate) fn rounding(start: f64, end: f64) -> f64 {
+    4.0 * f64::EPSILON * start.abs().max(end.abs())
+}
+
+/// The ascending `times` that are above `from` and below `to`.
+pub(crate) fn between(times: &[f64], from: f64, to: f64) -> &[f64] {
+    let later = after(times, from);
+    &later[..later.partition_point(|&time| time < to)]
+}
+
+/// The ascending `times` that are above `from`.
+pub(crate) fn after(times: &[f64], from: f64) -> &[f64] {
+    &times[times.partition_point(|&time| time <= from)..]
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Span {
+    pub(crate) start: f64,
+    pub(crate) length: f64,
+    /// `start + length`, up to rounding.
+    pub(crate) end: f64,
+    /// A breakpoint this close to an end belongs to that end: no slab fits between them.
+    pub(crate) margin: f64,
+}
+
+impl Span {
+    pub(crate) fn new(start: f64, end: f64) -> Self {
+        Self { start, length: end - start, end, margin: rounding(start, end) }
+    }
+
+    /// The breakpoints at which an integral over the slab must be split.
+    pub(crate) fn cuts<'a>(&self, breakpoints: &'a [f64]) -> &'a [f64] {
+        let slack = rounding(self.start, self.end);
+        between(breakpoints, self.start + slack, self.end - slack)
+    }
+
+    /// The breakpoints that belong to neither end.
+    pub(crate) fn inside<'a>(&self, breakpoints: &'a [f64]) -> &'a [f64] {
+        between(breakpoints, self.start + self.margin, self.end - self.margin)
+    }
+
+    fn near<'a>(&self, time: f64, breakpoints: &'a [f64]) -> &'a [f64] {
+        between(breakpoints, (time - self.margin).next_down(), (time + self.margin).next_up())
+    }
+
+    pub(crate) fn starts_on(&self, breakpoints: &[f64]) -> bool {
+        !self.near(self.start, breakpoints).is_empty()
+    }
+
+    pub(crate) fn ends_on(&self, breakpoints: &[f64]) -> bool {
+        !self.near(self.end, breakpoints).is_empty()
+    }
+
+    /// The start, or the moment after the breakpoints that belong to it.
+    pub(crate) fn first_moment(&self, breakpoints: &[f64]) -> f64 {
+        self.near(self.start, breakpoints).last().map_or(self.start, |time| time.next_up())
+    }
+
+    /// The end, or the moment before the breakpoints that belong to it.
+    pub(crate) fn last_moment(&self, breakpoints: &[f64]) -> f64 {
+        self.near(self.end, breakpoints).first().map_or(self.end, |time| time.next_down())
+    }
+
+    /// The time at `s` in [0, 1], seen from inside the slab.
+    pub(crate) fn time(&self, s: f64, breakpoints: &[f64]) -> f64 {
+        match s {
+            0.0 => self.first_moment(breakpoints),
+            1.0 => self.last_moment(breakpoints),
+            _ => self.start + s * self.length,
+        }
+    }
+
+    /// The pieces `(from, to)` of [0, 1] between the [`cuts`](Self::cuts).
+    pub(crate) fn pieces(self, breakpoints: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+        let ends = self.cuts(breakpoints).iter().map(move |time| (time - self.start) / self.length);
+        ends.chain([1.0]).scan(0.0, |from, to| Some((std::mem::replace(from, to), to)))
+    }
+}

@@ -1,0 +1,118 @@
+//! The threads of one integrator.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+
+use faer::MatMut;
+use rayon::ThreadPoolBuilder;
+
+type Job = &'static mut (dyn FnMut() + Send);
+
+/// A rayon pool, entered through one resident task: rayon's `install` would allocate as its queue
+/// advances, and a step must not.
+pub(crate) struct ThreadPool {
+    threads: usize,
+    resident: Option<Resident>,
+}
+
+struct Resident {
+    submit: SyncSender<Job>,
+    done: Receiver<std::thread::Result<()>>,
+    /// Dropped last, when the closed channel has ended the task.
+    _pool: rayon::ThreadPool,
+}
+
+impl Resident {
+    fn start(threads: usize) -> Option<Self> {
+        let pool = ThreadPoolBuilder::new().num_threads(threads).build().ok()?;
+        let (submit, jobs) = sync_channel::<Job>(1);
+        let (finish, done) = sync_channel(1);
+        pool.spawn(move || {
+            for job in jobs {
+                // `run` is waiting for this, so the channel is open.
+                let _ = finish.send(catch_unwind(AssertUnwindSafe(job)));
+            }
+        });
+        Some(Self { submit, done, _pool: pool })
+    }
+}
+
+impl ThreadPool {
+    /// One thread, or threads that the system refuses, mean the caller's own.
+    pub(crate) fn new(threads: usize) -> Self {
+        let resident = if threads > 1 { Resident::start(threads) } else { None };
+        Self { threads: if resident.is_some() { threads } else { 1 }, resident }
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// Runs `work` where `rayon::join` reaches this pool's threads.
+    #[allow(unsafe_code)]
+    pub(crate) fn run<R: Send>(&mut self, work: impl FnOnce() -> R + Send) -> R {
+        let Some(Resident { submit, done, .. }) = &self.resident else { return work() };
+        let mut work = Some(work);
+        let mut result = None;
+        let mut job = || result = work.take().map(|work| work());
+        // SAFETY: only the lifetime changes. The resident task has given up the reference before it
+        // reports back, and this function cannot return or unwind before it has that report, or has
+        // seen that the task is gone.
+        let job = unsafe { std::mem::transmute::<&mut (dyn FnMut() + Send), Job>(&mut job) };
+        if let Some(Err(panic)) = submit.send(job).ok().and_then(|()| done.recv().ok()) {
+            resume_unwind(panic);
+        }
+        result.expect("the resident task lives as long as the pool")
+    }
+}
+
+/// Rows in one piece of work: a few vectors of this length stay in the second-level cache.
+const PIECE: usize = 2048;
+
+/// The doubles in a cache line.
+const CACHE_LINE: usize = 8;
+
+/// Calls `work` on pieces of a block's rows, with the index of each piece's first row. The pieces do
+/// not depend on `threads`, so neither do the results.
+pub(crate) fn for_rows(
+    threads: usize,
+    block: MatMut<'_, f64>,
+    work: &(impl Fn(usize, MatMut<'_, f64>) + Sync),
+) {
+    let (nothing, block) = block.split_at_col_mut(0);
+    for_row_pairs(threads, [block, nothing], &|first, [piece, _]| work(first, piece));
+}
+
+/// The same for the rows of two blocks.
+pub(crate) fn for_row_pairs<F>(threads: usize, blocks: [MatMut<'_, f64>; 2], work: &F)
+where
+    F: Fn(usize, [MatMut<'_, f64>; 2]) + Sync,
+{
+    split_rows(threads > 1, 0, blocks, work);
+}
+
+fn split_rows<F>(parallel: bool, first: usize, [a, b]: [MatMut<'_, f64>; 2], work: &F)
+where
+    F: Fn(usize, [MatMut<'_, f64>; 2]) + Sync,
+{
+    if a.nrows() <= PIECE {
+        return work(first, [a, b]);
+    }
+    let half = (a.nrows() / 2).next_multiple_of(CACHE_LINE);
+    let (a_top, a_bottom) = a.split_at_row_mut(half);
+    let (b_top, b_bottom) = b.split_at_row_mut(half);
+    join(
+        parallel,
+        || split_rows(parallel, first, [a_top, b_top], work),
+        || split_rows(parallel, first + half, [a_bottom, b_bottom], work),
+    );
+}
+
+/// `rayon::join`, which outside a pool would start rayon's global one.
+pub(crate) fn join<A: Send, B: Send>(
+    parallel: bool,
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if parallel { rayon::join(a, b) } else { (a(), b()) }
+}

@@ -1,0 +1,288 @@
+//! The vectors of a run, under their names: a state, a slab's coefficients, the load's moments.
+//!
+//! Each is a [`Block`] of vectors that lie one after the other, which is how the kernels read them.
+
+use dg_exact::MAX_DEGREE;
+use faer::{MatMut, MatRef};
+
+/// The most coefficients that the velocity has on a slab.
+pub(crate) const MAX_BLOCKS: usize = MAX_DEGREE + 1;
+
+/// The most vectors in [`Coefficients`] or in [`Forces`].
+pub(crate) const MAX_VECTORS: usize = LEADING + MAX_BLOCKS;
+
+/// The vectors before the blocks: `u` and `v`, or `g` and `p`.
+pub(crate) const LEADING: usize = 2;
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub(crate) fn norm(values: &[f64]) -> f64 {
+    dot(values, values).sqrt()
+}
+
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, x| x.abs().max(most))
+}
+
+/// `target += factor * source`.
+#[inline]
+pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    for (target, source) in target.iter_mut().zip(source) {
+        *target += factor * source;
+    }
+}
+
+/// One vector, as a kernel takes it.
+pub(crate) fn as_column(values: &[f64]) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(values, values.len(), 1)
+}
+
+pub(crate) fn as_column_mut(values: &mut [f64]) -> MatMut<'_, f64> {
+    let rows = values.len();
+    MatMut::from_column_major_slice_mut(values, rows, 1)
+}
+
+/// The values of one unknown, as a kernel takes them.
+pub(crate) fn as_row(values: &[f64]) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(values, 1, values.len())
+}
+
+pub(crate) fn as_row_mut(values: &mut [f64]) -> MatMut<'_, f64> {
+    let cols = values.len();
+    MatMut::from_column_major_slice_mut(values, 1, cols)
+}
+
+#[inline(always)]
+pub(crate) fn column(block: MatRef<'_, f64>, index: usize) -> &[f64] {
+    block.col(index).try_as_col_major().expect("blocks are column major").as_slice()
+}
+
+#[inline(always)]
+pub(crate) fn columns_mut(block: MatMut<'_, f64>) -> impl Iterator<Item = &mut [f64]> {
+    block
+        .col_iter_mut()
+        .map(|column| column.try_as_col_major_mut().expect("blocks are column major").as_slice_mut())
+}
+
+/// Vectors of one length, one after the other.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Block {
+    values: Vec<f64>,
+    size: usize,
+    count: usize,
+}
+
+impl Block {
+    pub(crate) fn zeros(size: usize, count: usize) -> Self {
+        Self { values: vec![0.0; size * count], size, count }
+    }
+
+    /// If the size stays, so do the first vectors. It allocates only to grow beyond all earlier shapes.
+    pub(crate) fn reshape(&mut self, size: usize, count: usize) {
+        self.values.resize(size * count, 0.0);
+        self.size = size;
+        self.count = count;
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline]
+    pub(crate) fn vector(&self, index: usize) -> &[f64] {
+        &self.values[index * self.size..][..self.size]
+    }
+
+    #[inline]
+    pub(crate) fn vector_mut(&mut self, index: usize) -> &mut [f64] {
+        &mut self.values[index * self.size..][..self.size]
+    }
+
+    pub(crate) fn last(&self) -> &[f64] {
+        self.vector(self.count - 1)
+    }
+
+    pub(crate) fn vectors(&self) -> impl Iterator<Item = &[f64]> {
+        (0..self.count).map(|index| self.vector(index))
+    }
+
+    /// Takes the vectors from this one on away.
+    pub(crate) fn split_off(&mut self, first: usize) -> Self {
+        let count = std::mem::replace(&mut self.count, first) - first;
+        Self { values: self.values.split_off(first * self.size), size: self.size, count }
+    }
+
+    /// The first `K` vectors.
+    pub(crate) fn split_mut<const K: usize>(&mut self) -> [&mut [f64]; K] {
+        let size = self.size;
+        let mut rest = &mut self.values[..];
+        std::array::from_fn(|_| rest.split_off_mut(..size).expect("the block has that many vectors"))
+    }
+
+    pub(crate) fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub(crate) fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
+    pub(crate) fn matrix(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.values, self.size, self.count)
+    }
+
+    pub(crate) fn matrix_mut(&mut self) -> MatMut<'_, f64> {
+        MatMut::from_column_major_slice_mut(&mut self.values, self.size, self.count)
+    }
+}
+
+/// A displacement and a velocity: borrowed, borrowed for writing, or owned.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct State<V> {
+    pub(crate) displacement: V,
+    pub(crate) velocity: V,
+}
+
+pub(crate) type StateRef<'a> = State<&'a [f64]>;
+pub(crate) type StateMut<'a> = State<&'a mut [f64]>;
+pub(crate) type StateBuffer = State<Vec<f64>>;
+
+impl StateBuffer {
+    pub(crate) fn zeros(size: usize) -> Self {
+        Self { displacement: vec![0.0; size], velocity: vec![0.0; size] }
+    }
+
+    pub(crate) fn add_scaled(&mut self, factor: f64, source: StateRef<'_>) {
+        add_scaled(&mut self.displacement, factor, source.displacement);
+        add_scaled(&mut self.velocity, factor, source.velocity);
+    }
+
+    pub(crate) fn resize(&mut self, size: usize) {
+        self.displacement.resize(size, 0.0);
+        self.velocity.resize(size, 0.0);
+    }
+
+    pub(crate) fn view(&self) -> StateRef<'_> {
+        State { displacement: &self.displacement, velocity: &self.velocity }
+    }
+
+    pub(crate) fn view_mut(&mut self) -> StateMut<'_> {
+        State { displacement: &mut self.displacement, velocity: &mut self.velocity }
+    }
+}
+
+impl StateMut<'_> {
+    pub(crate) fn view(&self) -> StateRef<'_> {
+        State { displacement: self.displacement, velocity: self.velocity }
+    }
+
+    pub(crate) fn reborrow(&mut self) -> StateMut<'_> {
+        State { displacement: self.displacement, velocity: self.velocity }
+    }
+
+    pub(crate) fn copy_from(&mut self, source: StateRef<'_>) {
+        self.displacement.copy_from_slice(source.displacement);
+        self.velocity.copy_from_slice(source.velocity);
+    }
+}
+
+/// All that defines the solution on a slab: the state at its start, then the increments `w`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Coefficients(Block);
+
+impl Coefficients {
+    pub(crate) fn at_rest(size: usize) -> Self {
+        Self(Block::zeros(size, LEADING))
+    }
+
+    /// Makes room for so many increments, and keeps the state.
+    pub(crate) fn set_blocks(&mut self, blocks: usize) {
+        self.0.reshape(self.0.size, LEADING + blocks);
+    }
+
+    pub(crate) fn start(&self) -> StateRef<'_> {
+        State { displacement: self.0.vector(0), velocity: self.0.vector(1) }
+    }
+
+    pub(crate) fn start_mut(&mut self) -> StateMut<'_> {
+        let [displacement, velocity] = self.0.split_mut();
+        State { displacement, velocity }
+    }
+
+    /// The state at the start, for a kernel to write.
+    pub(crate) fn start_matrix_mut(&mut self) -> MatMut<'_, f64> {
+        self.0.matrix_mut().subcols_mut(0, LEADING)
+    }
+
+    /// The state at the start, and the increments to be solved for.
+    pub(crate) fn split_mut(&mut self) -> (StateRef<'_>, Increments<'_>) {
+        let Block { values, size, count } = &mut self.0;
+        let (state, values) = values.split_at_mut(LEADING * *size);
+        let (displacement, velocity) = state.split_at(*size);
+        (State { displacement, velocity }, Increments { values, size: *size, count: *count - LEADING })
+    }
+
+    pub(crate) fn block(&self) -> &Block {
+        &self.0
+    }
+}
+
+/// Some vectors of `w`, or the right-hand sides that become them.
+pub(crate) struct Increments<'a> {
+    values: &'a mut [f64],
+    size: usize,
+    count: usize,
+}
+
+impl Increments<'_> {
+    pub(crate) fn count(&self) -> usize {
+        self.count
+    }
+
+    /// As a solver takes them.
+    pub(crate) fn values_mut(&mut self) -> &mut [f64] {
+        self.values
+    }
+
+    pub(crate) fn matrix_mut(&mut self) -> MatMut<'_, f64> {
+        MatMut::from_column_major_slice_mut(self.values, self.size, self.count)
+    }
+
+    /// The vectors of a range, and all after them.
+    pub(crate) fn split(&mut self, range: std::ops::Range<usize>) -> (Increments<'_>, MatRef<'_, f64>) {
+        let size = self.size;
+        let (own, later) = self.values[range.start * size..].split_at_mut(range.len() * size);
+        let later = MatRef::from_column_major_slice(later, size, self.count - range.end);
+        (Increments { values: own, size, count: range.len() }, later)
+    }
+}
+
+/// What a slab's right-hand sides are made from: `g = -h (D v + A u)` and `p = -h^2 A v`, and
+/// perhaps the moments `F` of a load that is no sum of terms.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Forces {
+    block: Block,
+    has_moments: bool,
+}
+
+impl Forces {
+    /// `moments` is their number, if there are any.
+    pub(crate) fn reshape(&mut self, size: usize, moments: Option<usize>) {
+        self.block.reshape(size, LEADING + moments.unwrap_or(0));
+        self.has_moments = moments.is_some();
+    }
+
+    pub(crate) fn moments(&self) -> Option<MatRef<'_, f64>> {
+        self.has_moments.then(|| self.block.matrix().split_at_col(LEADING).1)
+    }
+
+    pub(crate) fn moments_mut(&mut self) -> Option<MatMut<'_, f64>> {
+        self.has_moments.then(|| self.block.matrix_mut().split_at_col_mut(LEADING).1)
+    }
+
+    pub(crate) fn matrix_mut(&mut self) -> MatMut<'_, f64> {
+        self.block.matrix_mut()
+    }
+}

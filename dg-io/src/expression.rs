@@ -90,6 +90,53 @@ impl Node {
         }
     }
 
+    /// Its coefficients, from the constant up, if it is a polynomial in `t` of at most the second degree.
+    fn quadratic(&self) -> Option<[f64; 3]> {
+        let product = |a: [f64; 3], b: [f64; 3]| {
+            let stays_quadratic = a[1] * b[2] == 0.0 && a[2] * b[1] == 0.0 && a[2] * b[2] == 0.0;
+            let square = a[0] * b[2] + a[1] * b[1] + a[2] * b[0];
+            stays_quadratic.then_some([a[0] * b[0], a[0] * b[1] + a[1] * b[0], square])
+        };
+        match self {
+            _ if self.degree() == 0 => Some([self.at(0.0)[0], 0.0, 0.0]),
+            Self::Time => Some([0.0, 1.0, 0.0]),
+            Self::Binary(operator, pair) => match (operator, pair[0].quadratic()?, pair[1].quadratic()?) {
+                ('+', a, b) => Some(std::array::from_fn(|k| a[k] + b[k])),
+                ('-', a, b) => Some(std::array::from_fn(|k| a[k] - b[k])),
+                ('*', a, b) => product(a, b),
+                ('/', a, [divisor, 0.0, 0.0]) => Some(a.map(|coefficient| coefficient / divisor)),
+                ('^', a, [2.0, 0.0, 0.0]) => product(a, a),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// The centre and the width of each wavelet with a linear argument, and of each Gaussian.
+    fn pulses(&self, pulses: &mut Vec<(f64, f64)>) {
+        match self {
+            Self::Time | Self::Number(_) => {}
+            Self::Binary(_, pair) => pair.iter().for_each(|node| node.pulses(pulses)),
+            Self::Wavelet(signal, inner) => match inner.quadratic() {
+                Some([offset, rate, 0.0]) => {
+                    pulses.extend(
+                        signal
+                            .pulses()
+                            .iter()
+                            .map(|(centre, width)| ((centre - offset) / rate, width / rate)),
+                    );
+                }
+                _ => inner.pulses(pulses),
+            },
+            Self::Call(index, inner) => match (FUNCTIONS[*index].0, inner.quadratic()) {
+                ("exp", Some([_, slope, curvature])) if curvature < 0.0 => {
+                    pulses.push((-slope / (2.0 * curvature), (-curvature).sqrt().recip()));
+                }
+                _ => inner.pulses(pulses),
+            },
+        }
+    }
+
     /// Where a linear argument of `abs`, `sign`, `step`, `min` or `max` switches.
     fn breakpoints(&self, times: &mut Vec<f64>) {
         let root = |[value, slope]: [f64; 2]| Some(-value / slope).filter(|time| time.is_finite());
@@ -212,7 +259,8 @@ impl Parser<'_> {
 }
 
 /// A signal from a formula in `t`, with its derivative, and with a breakpoint wherever a linear
-/// argument of `step`, `sign`, `abs`, `min` or `max` switches.
+/// argument of `step`, `sign`, `abs`, `min` or `max` switches. No slab steps over a wavelet with a linear
+/// argument, or over a Gaussian `exp(-((t - a) / b)^2)`.
 ///
 /// ```
 /// let signal = dg_io::parse_signal("3 * step(t - 1) * exp(-t^2) + ricker(t - 0.1, 15)")?;
@@ -225,9 +273,13 @@ pub fn parse_signal(formula: &str) -> Result<Signal<'static>> {
     if !parser.rest.trim().is_empty() {
         return Err(parser.error("expected an operator; a product needs its `*`"));
     }
-    let (mut breakpoints, twin) = (Vec::new(), node.clone());
+    let mut breakpoints = Vec::new();
     node.breakpoints(&mut breakpoints);
-    Ok(Signal::new(move |t| node.at(t)[0])
+    let mut pulses = Vec::new();
+    node.pulses(&mut pulses);
+    let twin = node.clone();
+    let signal = Signal::new(move |t| node.at(t)[0])
         .with_derivative(move |t| twin.at(t)[1])
-        .with_breakpoints(breakpoints))
+        .with_breakpoints(breakpoints);
+    Ok(pulses.into_iter().fold(signal, |signal, (centre, width)| signal.with_pulse(centre, width)))
 }

@@ -9,8 +9,18 @@ use dg_io::plot::{self, Panel};
 use dg_runtime::check::{self, Recommendation};
 use serde_json::{Value, json};
 
+use crate::console;
 use crate::report::{Format, Report, yes_or_no};
 use crate::schemes::SchemeArguments;
+
+/// The plots reach two decades to either side of one step in a period.
+const POINTS_A_DECADE: i32 = 40;
+
+/// In a longer slab there is no oscillation left to measure.
+const PERIODS_A_COEFFICIENT: f64 = 0.3;
+
+/// Smaller values are lost in rounding.
+const ROUNDING: f64 = 1e-13;
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -60,7 +70,8 @@ fn add_advice(report: &mut Report, key: &str, Recommendation { method, dt, slabs
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let method = arguments.scheme.method()?;
-    let (analysis, mut report) = (method.analyze(), Report::default());
+    let analysis = method.analyze();
+    let mut report = Report::default();
     report.add_method(method);
     report.add("order", analysis.order, format!("{} at slab ends", analysis.order));
     report.add("error_constant", analysis.error_constant.to_string(), &analysis.error_constant);
@@ -95,29 +106,29 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     if let Some(path) = &arguments.plot {
         draw(path, method, &analysis)?;
     }
-    crate::print(&report.render(arguments.format))
+    console::print(&report.render(arguments.format))
 }
 
 fn draw(path: &Path, method: Method, analysis: &Analysis) -> Result<()> {
-    let ratios = |last: i32| (-80..=last).map(|k| 10.0_f64.powf(f64::from(k) / 40.0));
-    let ours = |last: i32, pick: fn(Response) -> f64| {
-        // Smaller values are lost in rounding.
-        ratios(last)
-            .filter_map(|x| Some((x, pick(analysis.response(TAU * x)?))))
-            .filter(|point| point.1 > 1e-13)
-            .collect()
+    let ratios = |last: i32| {
+        (-2 * POINTS_A_DECADE..=last).map(|k| 10.0_f64.powf(f64::from(k) / f64::from(POINTS_A_DECADE)))
     };
+    let ours = |last: i32, pick: fn(Response) -> f64| {
+        let points = ratios(last).filter_map(|x| Some((x, pick(analysis.response(TAU * x)?))));
+        points.filter(|&(_, value)| value > ROUNDING).collect()
+    };
+    let all = 2 * POINTS_A_DECADE;
     let name = format!("{}, r = {}", method.family(), method.degree());
-    // Beyond a period for each coefficient, a slab has no oscillation left to measure.
-    let resolved = (40.0 * (0.3 * (method.degree() + 1) as f64).log10()) as i32;
+    let longest = PERIODS_A_COEFFICIENT * (method.degree() + 1) as f64;
+    let resolved = (f64::from(POINTS_A_DECADE) * longest.log10()) as i32;
     let mut panels = [
         ("spectral radius", false),
         ("damping ratio (Newmark has none)", true),
         ("relative period error", true),
     ]
     .map(|(title, log)| Panel::new(title, "dt / period", [true, log]));
-    panels[0].line(&name, ours(80, |response| response.spectral_radius));
-    panels[0].line("Newmark, average acceleration", ratios(80).map(|x| (x, 1.0)).collect());
+    panels[0].line(&name, ours(all, |response| response.spectral_radius));
+    panels[0].line("Newmark, average acceleration", ratios(all).map(|x| (x, 1.0)).collect());
     panels[1].line(&name, ours(resolved, |response| response.damping_ratio));
     panels[2].line(&name, ours(resolved, |response| response.period_error.abs()));
     let half_turn = |x: f64| TAU * x / 2.0;

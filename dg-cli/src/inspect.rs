@@ -1,13 +1,17 @@
 //! `dg inspect`.
 
 use anyhow::Result;
-use dg_runtime::check::{self, Assumption, Definiteness, MatrixFacts};
-use dg_runtime::{Family, Method};
+use dg_runtime::check::{self, Assumption, Definiteness, Inspection, MatrixFacts};
+use dg_runtime::{Family, Method, System};
 use serde_json::json;
 
-use crate::model::ModelArguments;
+use crate::console;
+use crate::model::{self, ModelArguments};
 use crate::report::{Format, Report, bytes};
 use crate::schemes::SchemeArguments;
+
+/// The massless unknowns that the text names.
+const MOST_LISTED: usize = 8;
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -47,33 +51,20 @@ fn add_matrix(
     );
 }
 
-pub(crate) fn run(arguments: &Arguments) -> Result<()> {
-    let (method, mut reader) = (arguments.scheme.method()?, arguments.model.reader());
-    let system = arguments.model.read(&mut reader);
-    crate::model::tell(&reader);
-    let system = system?;
-    let (facts, mut report) = (check::inspect(&system, method.family())?, Report::default());
-    report.add("unknowns", system.size(), system.size());
-    for (key, matrix) in [("mass", facts.mass), ("damping", facts.damping), ("stiffness", facts.stiffness)] {
-        add_matrix(&mut report, key, matrix);
-    }
+fn add_massless(report: &mut Report, facts: &Inspection) {
     let massless: Vec<usize> = facts.massless.iter().map(|i| i + 1).collect();
-    let listed: Vec<String> = massless
-        .iter()
-        .take(8)
-        .map(ToString::to_string)
-        .chain(massless.get(8).map(|_| "..".to_owned()))
-        .collect();
-    report.add(
-        "massless_unknowns",
-        &massless[..],
-        if massless.is_empty() {
-            "0".to_owned()
-        } else {
-            format!("{} ({})", massless.len(), listed.join(", "))
-        },
-    );
-    report.add("rigid_modes", facts.stiffness.nullity, facts.stiffness.nullity);
+    let mut listed: Vec<String> = massless.iter().take(MOST_LISTED).map(ToString::to_string).collect();
+    if massless.len() > MOST_LISTED {
+        listed.push("..".to_owned());
+    }
+    let text = match massless.len() {
+        0 => "0".to_owned(),
+        count => format!("{count} ({})", listed.join(", ")),
+    };
+    report.add("massless_unknowns", massless, text);
+}
+
+fn add_assumption(report: &mut Report, facts: &Inspection) {
     let (case, text) = match facts.assumption {
         Some(Assumption::Undamped) => {
             (Some("a"), "case a of the paper's Assumption 1: M and A definite, D = 0")
@@ -84,48 +75,71 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         _ => (None, "neither case of the paper's Assumption 1"),
     };
     report.add("assumption", case, text);
-    let unknown_highest = if facts.mass.nullity > 0 { "infinite, as the mass is singular" } else { "none" };
+}
+
+fn add_frequencies(report: &mut Report, facts: &Inspection) {
+    let with_seven_digits = |hz: f64| {
+        let decimals = (6.0 - hz.log10().floor()).clamp(0.0, 15.0) as usize;
+        format!("{hz:.decimals$} Hz")
+    };
+    let without_highest = if facts.mass.nullity > 0 { "infinite, as the mass is singular" } else { "none" };
     for (key, frequency, otherwise) in [
         ("lowest_frequency", facts.lowest_frequency, "none"),
-        ("highest_frequency", facts.highest_frequency, unknown_highest),
+        ("highest_frequency", facts.highest_frequency, without_highest),
     ] {
-        let digits = |hz: f64| (6.0 - hz.log10().floor()).clamp(0.0, 15.0) as usize;
-        report.add(
-            key,
-            frequency,
-            frequency.map_or(otherwise.to_owned(), |hz| format!("{hz:.*} Hz", digits(hz))),
-        );
+        report.add(key, frequency, frequency.map_or(otherwise.to_owned(), with_seven_digits));
     }
-    report.add_method(method);
-    // The path and the memory hardly depend on the step.
-    let forecast = check::forecast(
-        &system,
-        method,
-        arguments.dt.unwrap_or(0.1 / facts.lowest_frequency.unwrap_or(1.0)),
-    )?;
+}
+
+fn add_forecast(report: &mut Report, system: &System, method: Method, dt: f64) -> Result<()> {
+    let forecast = check::forecast(system, method, dt)?;
     report.add("solver", &*forecast.solver, &forecast.solver);
-    report.add(
-        "factor_bytes",
-        forecast.factor_bytes,
-        format!("{}; {} while factoring", bytes(forecast.factor_bytes), bytes(forecast.peak_bytes)),
-    );
+    let text = format!("{}; {} while factoring", bytes(forecast.factor_bytes), bytes(forecast.peak_bytes));
+    report.add("factor_bytes", forecast.factor_bytes, text);
     report.add_silently("peak_bytes", forecast.peak_bytes);
+    Ok(())
+}
+
+fn add_conditions(report: &mut Report, system: &System, like: Method, dt: f64) -> Result<()> {
     for (key, name, family) in
         [("condition_dg1", "M-hat_n", Family::Dg1), ("condition_dg2", "M_n", Family::Dg2)]
     {
-        if let (Some(dt), Ok(method)) =
-            (arguments.dt, Method::new(family, method.degree(), method.quadrature()))
-        {
-            let condition = check::condition(&system, method, dt)?;
-            let text = if condition.is_finite() {
-                format!("{condition:.3e}, of {name} in the 1-norm")
-            } else {
-                format!("infinite: {name} is singular")
-            };
-            report.add(key, condition, text);
-        }
+        let Ok(method) = Method::new(family, like.degree(), like.quadrature()) else { continue };
+        let condition = check::condition(system, method, dt)?;
+        let text = if condition.is_finite() {
+            format!("{condition:.3e}, of {name} in the 1-norm")
+        } else {
+            format!("infinite: {name} is singular")
+        };
+        report.add(key, condition, text);
     }
-    facts.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    Ok(())
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
+    let method = arguments.scheme.method()?;
+    let mut reader = arguments.model.reader();
+    let system = arguments.model.read(&mut reader);
+    model::tell_files(&reader);
+    let system = system?;
+    let facts = check::inspect(&system, method.family())?;
+    let mut report = Report::default();
+    report.add("unknowns", system.size(), system.size());
+    for (key, matrix) in [("mass", facts.mass), ("damping", facts.damping), ("stiffness", facts.stiffness)] {
+        add_matrix(&mut report, key, matrix);
+    }
+    add_massless(&mut report, &facts);
+    report.add("rigid_modes", facts.stiffness.nullity, facts.stiffness.nullity);
+    add_assumption(&mut report, &facts);
+    add_frequencies(&mut report, &facts);
+    report.add_method(method);
+    // The path and the memory hardly depend on the step.
+    let typical_step = 0.1 / facts.lowest_frequency.unwrap_or(1.0);
+    add_forecast(&mut report, &system, method, arguments.dt.unwrap_or(typical_step))?;
+    if let Some(dt) = arguments.dt {
+        add_conditions(&mut report, &system, method, dt)?;
+    }
+    facts.warnings.iter().for_each(console::warn);
     report.add_silently("warnings", facts.warnings);
-    crate::print(&report.render(arguments.format))
+    console::print(&report.render(arguments.format))
 }

@@ -1,6 +1,7 @@
 //! The `dg` program.
 
 mod analyze;
+mod console;
 mod inspect;
 mod matrices;
 mod model;
@@ -10,11 +11,12 @@ mod schemes;
 mod selection;
 mod solve;
 
-use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser};
+
+/// The status with which a shell reports Ctrl-C.
+const INTERRUPTED: u8 = 130;
 
 /// High-order implicit time stepping for M u'' + D u' + A u = f(t)
 #[derive(Parser)]
@@ -39,21 +41,13 @@ fn main() -> ExitCode {
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Solve(arguments) => arguments.solver.ranks().and_then(|joined| {
             ranks = joined;
-            solve::run(&arguments, matches.subcommand().map_or(&matches, |(_, own)| own), ranks)
+            let own_matches = matches.subcommand().map_or(&matches, |(_, own)| own);
+            solve::run(&arguments, own_matches, ranks)
         }),
     };
     let Err(error) = ranks.agree(outcome) else { return ExitCode::SUCCESS };
-    ranks::tell(format_args!("error: {error:#}"));
+    console::tell(format_args!("error: {error:#}"));
     // The launcher ends all ranks when one leaves, so none leaves before the message is out.
     ranks.gather(|| 0);
-    // As a shell reports Ctrl-C.
-    if error.is::<solve::Interrupted>() { ExitCode::from(130) } else { ExitCode::FAILURE }
-}
-
-/// Prints to standard output. A reader that has had enough, such as `head`, is no error.
-fn print(text: &str) -> Result<()> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(()),
-    }
+    if error.is::<solve::Interrupted>() { ExitCode::from(INTERRUPTED) } else { ExitCode::FAILURE }
 }

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use dg_exact::{Basis, Format};
 
+use crate::console;
 use crate::schemes::SchemeArguments;
 
 #[derive(clap::Args)]
@@ -19,5 +20,5 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let method = arguments.scheme.method()?.with_basis(arguments.basis);
-    crate::print(&method.time_matrices().render(arguments.format))
+    console::print(&method.time_matrices().render(arguments.format))
 }

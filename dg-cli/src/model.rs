@@ -1,10 +1,12 @@
 //! The flags that name a model's files.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use dg_io::{Layout, Reader, Triangle};
 use dg_runtime::System;
+
+use crate::console;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Model")]
@@ -44,10 +46,23 @@ fn pair(text: &str) -> Result<[f64; 2], &'static str> {
 }
 
 /// Says what each file was taken for.
-pub(crate) fn tell(reader: &Reader) {
-    reader.log().iter().for_each(|(path, description)| {
-        crate::ranks::tell(format_args!("read {}: {description}", path.display()))
-    });
+pub(crate) fn tell_files(reader: &Reader) {
+    for (path, description) in reader.log() {
+        console::tell(format_args!("read {}: {description}", path.display()));
+    }
+}
+
+/// A vector with an entry for each unknown.
+pub(crate) fn read_vector(reader: &mut Reader, path: &Path, system: &System) -> Result<Vec<f64>> {
+    let values = reader.vector(path)?;
+    let size = system.size();
+    ensure!(
+        values.len() == size,
+        "{} has {} entries, but the model has {size} unknowns",
+        path.display(),
+        values.len()
+    );
+    Ok(values)
 }
 
 impl ModelArguments {

@@ -1,24 +1,9 @@
 //! The processes of a run: one, or those of an MPI job. All compute; only the first speaks and writes.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Result, ensure};
 use dg_runtime::Builder;
-
-static SILENT: AtomicBool = AtomicBool::new(false);
-
-/// Whether this process is the one that speaks and writes.
-pub(crate) fn leads() -> bool {
-    !SILENT.load(Ordering::Relaxed)
-}
-
-/// Tells the user something, on standard error.
-pub(crate) fn tell(message: impl std::fmt::Display) {
-    if leads() {
-        eprintln!("{message}");
-    }
-}
 
 #[derive(clap::Args)]
 pub(crate) struct SolverArguments {
@@ -52,11 +37,11 @@ impl SolverArguments {
     pub(crate) fn apply<'a>(&self, builder: Builder<'a>) -> Result<Builder<'a>> {
         #[cfg(feature = "mumps")]
         if self.solver == "mumps" {
-            return Ok(builder.solver(
-                self.out_of_core
-                    .iter()
-                    .fold(dg_mumps::Mumps::new()?, |solver, folder| solver.out_of_core(folder)),
-            ));
+            let mut solver = dg_mumps::Mumps::new()?;
+            if let Some(folder) = &self.out_of_core {
+                solver = solver.out_of_core(folder);
+            }
+            return Ok(builder.solver(solver));
         }
         Ok(builder)
     }
@@ -73,7 +58,9 @@ impl Ranks {
     #[cfg(feature = "mumps")]
     fn join() -> Result<Self> {
         let world = dg_mumps::World::get()?;
-        SILENT.store(world.rank() > 0, Ordering::Relaxed);
+        if world.rank() > 0 {
+            crate::console::fall_silent();
+        }
         Ok(Self { world: Some(world) })
     }
 

@@ -8,12 +8,8 @@ pub(crate) fn unknowns(list: &str, size: usize, labels: Option<&[Label]>) -> Res
     let mut chosen = Vec::new();
     for item in list.split(',').map(str::trim) {
         if item.contains(':') {
-            chosen.extend(by_node(
-                item,
-                labels.with_context(|| {
-                    format!("`{item}` names a node, but the files give none: pass --dof-map")
-                })?,
-            )?);
+            let advice = || format!("`{item}` names a node, but the files give none: pass --dof-map");
+            chosen.extend(by_node(item, labels.with_context(advice)?)?);
             continue;
         }
         let number = |word: &str| {

@@ -21,6 +21,30 @@ pub struct TablePosition {
     checksum: u32,
 }
 
+fn is_npy(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"))
+}
+
+impl TablePosition {
+    /// For dg-cli. Refuses a file that differs before this position, and returns its length up to there.
+    #[doc(hidden)]
+    pub fn check(self, path: &Path) -> Result<u64> {
+        let start = if is_npy(path) { NPY_HEADER as u64 } else { 0 };
+        let is_same = || {
+            let mut file = File::open(path)?;
+            file.seek(SeekFrom::Start(start))?;
+            let mut summed = flate2::CrcWriter::new(io::sink());
+            let bytes = io::copy(&mut file.take(self.bytes), &mut summed)?;
+            Ok(bytes == self.bytes && summed.crc().sum() == self.checksum)
+        };
+        let refusal = "it is not the result that the checkpoint belongs to: name that one, or a new file";
+        match is_same().map_err(|error| Error::io(path, error))? {
+            true => Ok(start + self.bytes),
+            false => Err(Fault::new(refusal).in_file(path)),
+        }
+    }
+}
+
 /// Writes a table row by row: a NumPy array if the name ends in `.npy`, and otherwise CSV with a
 /// header and with digits that read back exactly.
 ///
@@ -46,8 +70,7 @@ pub struct TableWriter {
 impl TableWriter {
     fn new(path: &Path, file: io::Result<File>, columns: usize, position: TablePosition) -> Result<Self> {
         let file = BufWriter::with_capacity(1 << 16, file.map_err(|error| Error::io(path, error))?);
-        let npy = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"));
-        Ok(Self { path: path.to_owned(), file, columns, npy, position, row: Vec::new() })
+        Ok(Self { path: path.to_owned(), file, columns, npy: is_npy(path), position, row: Vec::new() })
     }
 
     /// Creates the file, or empties it.
@@ -62,23 +85,13 @@ impl TableWriter {
     /// Goes on from a position that [`sync`](Self::sync) gave, and drops what was written after it.
     /// A file that differs before that position is refused, and left as it is.
     pub fn resume(path: impl AsRef<Path>, columns: usize, position: TablePosition) -> Result<Self> {
-        let mut table =
-            Self::new(path.as_ref(), File::options().read(true).write(true).open(&path), columns, position)?;
-        let same = table.attempt(|table| {
-            let (file, start) = (table.file.get_mut(), if table.npy { NPY_HEADER as u64 } else { 0 });
-            file.seek(SeekFrom::Start(start))?;
-            let mut summed = flate2::CrcWriter::new(io::sink());
-            let same = io::copy(&mut file.take(position.bytes), &mut summed)? == position.bytes
-                && summed.crc().sum() == position.checksum;
-            if same { file.set_len(start + position.bytes).map(|()| true) } else { Ok(false) }
-        })?;
-        let refusal = "it is not the result that the checkpoint belongs to: name that one, or a new file";
-        if same {
-            Ok(table)
-        } else {
-            table.npy = false;
-            Err(Fault::new(refusal).in_file(path.as_ref()))
-        }
+        let length = position.check(path.as_ref())?;
+        let reopen = || {
+            let mut file = File::options().write(true).open(&path)?;
+            file.set_len(length)?;
+            file.seek(SeekFrom::End(0)).map(|_| file)
+        };
+        Self::new(path.as_ref(), reopen(), columns, position)
     }
 
     fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> io::Result<T>) -> Result<T> {

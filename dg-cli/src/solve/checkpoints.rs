@@ -9,6 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::recorder::{Record, Recorder};
 
+/// The seconds from the first checkpoint to the second.
+const FIRST_WAIT: f64 = 0.25;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Checkpoints")]
 pub(super) struct CheckpointArguments {
@@ -40,12 +43,13 @@ pub(super) struct Checkpoints<'a> {
     arguments: &'a CheckpointArguments,
     loads: u32,
     /// When the first and the latest were written.
-    written: Option<[Instant; 2]>,
+    first: Option<Instant>,
+    latest: Option<Instant>,
 }
 
 impl<'a> Checkpoints<'a> {
     pub(super) fn new(arguments: &'a CheckpointArguments, loads: u32) -> Self {
-        Self { arguments, loads, written: None }
+        Self { arguments, loads, first: None, latest: None }
     }
 
     pub(super) fn resume(
@@ -64,27 +68,20 @@ impl<'a> Checkpoints<'a> {
         Ok(builder.resume(snapshot))
     }
 
-    /// Writes one if it is due. The first comes at once, and the waits double up to the interval, so
-    /// a short run loses little and a long one pays little.
-    pub(super) fn write(
-        &mut self,
-        integrator: &Integrator<'_>,
-        recorder: &mut Recorder<'_>,
-        now: bool,
-    ) -> Result<()> {
+    /// The first is due at once, and the waits double up to the interval. So a short run loses little,
+    /// and a long one pays little.
+    pub(super) fn is_due(&self) -> bool {
+        let Some((first, latest)) = self.first.zip(self.latest) else { return true };
+        let wait = (latest - first).as_secs_f64().max(FIRST_WAIT).min(self.arguments.checkpoint_interval);
+        latest.elapsed().as_secs_f64() >= wait
+    }
+
+    pub(super) fn write(&mut self, integrator: &Integrator<'_>, recorder: &mut Recorder<'_>) -> Result<()> {
         let Some(path) = self.arguments.file() else { return Ok(()) };
-        let due = self.written.is_none_or(|[first, latest]| {
-            latest.elapsed().as_secs_f64()
-                >= (latest - first).as_secs_f64().max(0.25).min(self.arguments.checkpoint_interval)
-        });
-        if now || due {
-            dg_io::write_checkpoint(
-                path,
-                &integrator.snapshot(),
-                &Notes { loads: self.loads, record: recorder.sync()? },
-            )?;
-            self.written = Some([self.written.map_or_else(Instant::now, |[first, _]| first), Instant::now()]);
-        }
+        let notes = Notes { loads: self.loads, record: recorder.sync()? };
+        dg_io::write_checkpoint(path, &integrator.snapshot(), &notes)?;
+        self.latest = Some(Instant::now());
+        self.first = self.first.or(self.latest);
         Ok(())
     }
 }

@@ -1,8 +1,9 @@
-//! Checks, before anything is written, that no file of the run would destroy another.
+//! Checks, before anything is written, that every file of the run can be, and would destroy no other.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use dg_io::Reader;
 
 fn folder(path: &Path) -> &Path {
@@ -16,6 +17,18 @@ fn same(a: &Path, b: &Path) -> bool {
         (true, true) => a.is_file() && b.is_file() && identical(a, b),
         _ => a.file_name() == b.file_name() && identical(folder(a), folder(b)),
     }
+}
+
+/// Opens a file for writing, and leaves it as it was. Opening a pipe or a device would disturb it.
+fn try_writing(path: &Path) -> std::io::Result<()> {
+    if path.is_file() {
+        File::options().append(true).open(path)?;
+    } else if !path.exists() {
+        File::create(path)?;
+        // Through a link, it is the target that was made.
+        std::fs::remove_file(path.canonicalize()?)?;
+    }
+    Ok(())
 }
 
 pub(super) fn check(
@@ -37,6 +50,14 @@ pub(super) fn check(
         );
         ensure!(folder(output).is_dir(), "{name} cannot be written: its folder does not exist");
         ensure!(!output.is_dir(), "{name} is a folder");
+        try_writing(output).with_context(|| format!("{name} cannot be written"))?;
+    }
+    if let Some(checkpoint) = checkpoint.filter(|path| path.exists()) {
+        let name = checkpoint.display();
+        ensure!(checkpoint.is_file(), "{name}: a checkpoint must be a regular file");
+        // It is replaced by a new file in its folder.
+        let beside = checkpoint.canonicalize()?.with_extension(format!("{}.trial", std::process::id()));
+        try_writing(&beside).with_context(|| format!("{name} cannot be replaced"))?;
     }
     Ok(())
 }

@@ -7,8 +7,8 @@ use clap::ArgMatches;
 use dg_io::{History, Reader};
 use dg_runtime::{Builder, Load, Signal, System};
 
-use super::vector;
-use crate::selection;
+use crate::model::read_vector;
+use crate::{console, selection};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Loads (each may be repeated; they add up)")]
@@ -46,13 +46,13 @@ pub(super) struct LoadArguments {
 }
 
 /// Reads the parts of the loads, and sums them up so that a checkpoint can tell other loads.
-struct Parts<'a> {
+struct LoadReader<'a> {
     reader: &'a mut Reader,
     matches: &'a ArgMatches,
     checksum: crc32fast::Hasher,
 }
 
-impl Parts<'_> {
+impl LoadReader<'_> {
     fn note(&mut self, values: impl IntoIterator<Item = f64>) {
         values.into_iter().for_each(|value| self.checksum.update(&value.to_le_bytes()));
     }
@@ -67,7 +67,8 @@ impl Parts<'_> {
     fn signals(
         &mut self,
         stem: &str,
-        (owner, count): (&str, usize),
+        owner: &str,
+        count: usize,
         tables: &[PathBuf],
         formulas: &[String],
     ) -> Result<Vec<Signal<'static>>> {
@@ -79,7 +80,9 @@ impl Parts<'_> {
         let places = |kind: &str| {
             self.matches.indices_of(&format!("{stem}_{kind}")).into_iter().flatten().collect::<Vec<_>>()
         };
-        let (mut signals, of_tables, of_formulas) = (Vec::new(), places("history"), places("expr"));
+        let of_tables = places("history");
+        let of_formulas = places("expr");
+        let mut signals = Vec::new();
         for (place, path) in of_tables.into_iter().zip(tables) {
             signals.push((place, self.history(path)?.signal()?));
         }
@@ -100,51 +103,55 @@ impl LoadArguments {
         system: &System,
         mut builder: Builder<'static>,
     ) -> Result<(Builder<'static>, u32)> {
-        let mut parts = Parts { reader, matches, checksum: crc32fast::Hasher::new() };
-        let signals = parts.signals(
+        let mut inputs = LoadReader { reader, matches, checksum: crc32fast::Hasher::new() };
+        let signals = inputs.signals(
             "load",
-            ("--load-vector", self.load_vector.len()),
+            "--load-vector",
+            self.load_vector.len(),
             &self.load_history,
             &self.load_expr,
         )?;
         let mut terms = Vec::new();
         for (path, signal) in self.load_vector.iter().zip(signals) {
-            terms.push((vector(parts.reader, path, system)?, signal));
+            terms.push((read_vector(inputs.reader, path, system)?, signal));
         }
         for index in 0..self.ground_motion.len() {
-            terms.push(self.shaking(index, &mut parts, system)?);
+            terms.push(self.ground_motion_term(index, &mut inputs, system)?);
         }
-        parts.note(terms.iter().flat_map(|(vector, _)| vector).copied());
-        builder = builder.load(
-            terms.into_iter().fold(Load::new(), |load, (vector, signal)| load.with_term(vector, signal)),
-        );
+        inputs.note(terms.iter().flat_map(|(vector, _)| vector).copied());
+        let load =
+            terms.into_iter().fold(Load::new(), |load, (vector, signal)| load.with_term(vector, signal));
+        builder = builder.load(load);
         for list in &self.fix {
-            builder = builder
-                .fix(&selection::unknowns(list, system.size(), parts.reader.labels()).context("--fix")?);
+            let unknowns =
+                selection::unknowns(list, system.size(), inputs.reader.labels()).context("--fix")?;
+            builder = builder.fix(&unknowns);
         }
-        let signals = parts.signals(
+        let signals = inputs.signals(
             "prescribe",
-            ("--prescribe", self.prescribe.len()),
+            "--prescribe",
+            self.prescribe.len(),
             &self.prescribe_history,
             &self.prescribe_expr,
         )?;
         for (list, signal) in self.prescribe.iter().zip(signals) {
             let unknowns =
-                selection::unknowns(list, system.size(), parts.reader.labels()).context("--prescribe")?;
-            parts.note(unknowns.iter().map(|&i| i as f64));
+                selection::unknowns(list, system.size(), inputs.reader.labels()).context("--prescribe")?;
+            inputs.note(unknowns.iter().map(|&i| i as f64));
             builder = builder.prescribe(&unknowns, signal);
         }
-        Ok((builder, parts.checksum.finalize()))
+        Ok((builder, inputs.checksum.finalize()))
     }
 
     /// `-S M i` and `a(t)` of one ground motion.
-    fn shaking(
+    fn ground_motion_term(
         &self,
         index: usize,
-        parts: &mut Parts<'_>,
+        inputs: &mut LoadReader<'_>,
         system: &System,
     ) -> Result<(Vec<f64>, Signal<'static>)> {
-        let (path, motions) = (&self.ground_motion[index], self.ground_motion.len());
+        let path = &self.ground_motion[index];
+        let motions = self.ground_motion.len();
         ensure!(
             [0, motions].contains(&self.influence.len()),
             "give one --influence for each --ground-motion"
@@ -153,7 +160,7 @@ impl LoadArguments {
             [0, 1, motions].contains(&self.motion_scale.len()),
             "give one --motion-scale, or one for each --ground-motion"
         );
-        let record = parts.history(path)?;
+        let record = inputs.history(path)?;
         let scale = match self.motion_scale.get(index).or(self.motion_scale.first()) {
             Some(&scale) => scale,
             None if record.in_g => bail!(
@@ -164,28 +171,20 @@ impl LoadArguments {
         };
         ensure!(scale.is_finite(), "--motion-scale is {scale}");
         let peak = record.samples.iter().fold(0.0, |peak, sample| sample.1.abs().max(peak));
-        crate::ranks::tell(format_args!(
+        console::tell(format_args!(
             "ground motion {}: scale {scale}, so its peak is {} in the model's units",
             index + 1,
             (peak * scale.abs()) as f32
         ));
         let influence = match self.influence.get(index) {
-            Some(path) => vector(parts.reader, path, system)?,
+            Some(path) => read_vector(inputs.reader, path, system)?,
             None => vec![1.0; system.size()],
         };
-        if self.influence.is_empty()
-            && parts
-                .reader
-                .labels()
-                .is_some_and(|labels| labels.iter().any(|label| label.dof() != labels[0].dof()))
-        {
-            crate::ranks::tell(
-                "warning: without --influence, the ground moves along every dof at once, rotations too",
-            );
+        let labels = inputs.reader.labels().unwrap_or_default();
+        if self.influence.is_empty() && labels.iter().any(|label| label.dof() != labels[0].dof()) {
+            console::warn("without --influence, the ground moves along every dof at once, rotations too");
         }
-        Ok((
-            system.mass().multiply(&influence)?.into_iter().map(|force| -scale * force).collect(),
-            record.signal()?,
-        ))
+        let inertia = system.mass().multiply(&influence)?;
+        Ok((inertia.into_iter().map(|force| -scale * force).collect(), record.signal()?))
     }
 }

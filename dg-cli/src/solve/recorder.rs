@@ -1,68 +1,28 @@
 //! What a run writes down: rows of results, peaks, the energy balance, and traces to plot.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use dg_io::{Label, TablePosition, TableWriter};
 use dg_runtime::{Field, Integrator, Peak, Slab};
 use serde::{Deserialize, Serialize};
 
+use super::energy::Totals;
+use super::output::{OutputArguments, symbol};
 use super::traces::Traces;
-use crate::selection;
-
-pub(super) const FIELDS: [(&str, Field); 3] =
-    [("u", Field::Displacement), ("v", Field::Velocity), ("a", Field::Acceleration)];
+use crate::{console, selection};
 
 const CHECK_COLUMNS: [&str; 8] =
     ["t", "stored", "input", "damping", "scheme", "defect", "residual", "error_estimate"];
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Results")]
-pub(super) struct OutputArguments {
-    /// The table to write: a NumPy array if the name ends in .npy, otherwise CSV
-    #[arg(long, value_name = "F")]
-    output: PathBuf,
-    /// Of displacement, velocity and acceleration; they are written in this order
-    #[arg(long, value_delimiter = ',', default_value = "u,v", value_parser = FIELDS.map(|(name, _)| name))]
-    fields: Vec<String>,
-    /// The unknowns to write, counted from 1 as in 1,5,9-12, or by node and dof as in 40:2 [default: all]
-    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
-    dofs: Option<String>,
-    /// Write a row at each multiple of this time, and not at each slab's end
-    #[arg(long, value_name = "H")]
-    sample_dt: Option<f64>,
-    /// Draw the first histories and the energy balance, as .svg or .png
-    #[arg(long, value_name = "F")]
-    plot: Option<PathBuf>,
-    /// Write each slab's energy balance, residual and error estimate beside the output, as NAME.check.csv
-    #[arg(long)]
-    pub(super) check: bool,
-}
+/// A sample's time and a slab's end that differ by this share are the same.
+const SAME_TIME: f64 = 8.0 * f64::EPSILON;
 
-impl OutputArguments {
-    fn check_file(&self) -> Option<PathBuf> {
-        self.check.then(|| self.output.with_extension("check.csv"))
-    }
+const SMOOTHED_ACCELERATION: &str = "slabs hold a jump of the load, or are longer than the spacing of its \
+    samples, so the accelerations are smoothed and their peaks are off: use a --dt that divides that \
+    spacing, or --tolerance";
 
-    pub(super) fn files(&self) -> Result<Vec<PathBuf>> {
-        self.plot.as_deref().map(dg_io::plot::is_svg).transpose()?;
-        Ok([self.output.clone()].into_iter().chain(self.plot.clone()).chain(self.check_file()).collect())
-    }
-}
-
-/// The energy balance of the run so far.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct Totals {
-    pub(super) stored: f64,
-    pub(super) input: f64,
-    pub(super) damping: f64,
-    pub(super) scheme: f64,
-    pub(super) largest_energy: f64,
-    pub(super) largest_defect: f64,
-    pub(super) largest_residual: f64,
-}
-
-/// What a resumed run needs to write the same files.
+/// What a resumed run needs to write the same files. Checkpoints store its fields by name.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Record {
     /// The names of the columns after `t`.
@@ -77,39 +37,58 @@ pub(super) struct Record {
     traces: Option<Traces>,
 }
 
+impl Record {
+    fn has_the_layout_of(&self, other: &Self) -> bool {
+        self.columns == other.columns
+            && self.peaks.len() == other.peaks.len()
+            && self.sample_dt == other.sample_dt
+            && self.totals.is_some() == other.totals.is_some()
+            && self.traces.is_some() == other.traces.is_some()
+    }
+}
+
 pub(super) struct Recorder<'a> {
     arguments: &'a OutputArguments,
-    pub(super) fields: Vec<(&'static str, Field)>,
+    fields: Vec<Field>,
     pub(super) dofs: Vec<usize>,
     pub(super) record: Record,
-    /// The results, and the checks.
-    tables: [Option<TableWriter>; 2],
-    /// The latest slab's checks, which wait for its error estimate.
-    evidence: Vec<f64>,
+    /// Both are opened by the first slab.
+    results: Option<TableWriter>,
+    checks: Option<TableWriter>,
     row: Vec<f64>,
+    /// The latest slab's checks, which wait for its error estimate.
+    check_row: Vec<f64>,
+    /// That of the latest slab.
     pub(super) degree: Option<usize>,
+    pub(super) warning: Option<&'static str>,
+}
+
+/// Where a table goes on, unless its file is new.
+fn continued(path: &Path, position: Option<TablePosition>) -> Option<TablePosition> {
+    position.filter(|_| path.is_file())
+}
+
+fn open_table(path: &Path, columns: &[&str], position: Option<TablePosition>) -> Result<TableWriter> {
+    Ok(match continued(path, position) {
+        Some(position) => TableWriter::resume(path, columns.len(), position)?,
+        None => TableWriter::create(path, columns)?,
+    })
 }
 
 impl<'a> Recorder<'a> {
     pub(super) fn new(arguments: &'a OutputArguments, size: usize, labels: Option<&[Label]>) -> Result<Self> {
-        ensure!(
-            arguments.sample_dt.is_none_or(|dt| dt > 0.0 && dt.is_finite()),
-            "--sample-dt must be positive and finite"
-        );
         let dofs = match &arguments.dofs {
             Some(list) => selection::unknowns(list, size, labels).context("--dofs")?,
             None => (0..size).collect(),
         };
-        let fields: Vec<_> = FIELDS
-            .into_iter()
-            .filter(|(name, _)| arguments.fields.iter().any(|field| field == name))
-            .collect();
-        let labels = labels.filter(|_| arguments.dofs.as_ref().is_some_and(|list| list.contains(':')));
-        let name = |field: &str, i: usize| {
-            labels.map_or_else(|| format!("{field}{}", i + 1), |labels| format!("{field}{}", labels[i]))
+        let fields = arguments.fields();
+        let by_node = arguments.dofs.as_ref().is_some_and(|list| list.contains(':'));
+        let name = |field: Field, i: usize| match labels.filter(|_| by_node) {
+            Some(labels) => format!("{}{}", symbol(field), labels[i]),
+            None => format!("{}{}", symbol(field), i + 1),
         };
         let columns: Vec<String> =
-            fields.iter().flat_map(|(field, _)| dofs.iter().map(|&i| name(field, i))).collect();
+            fields.iter().flat_map(|&field| dofs.iter().map(move |&i| name(field, i))).collect();
         let record = Record {
             peaks: vec![Peak::default(); columns.len()],
             columns,
@@ -123,120 +102,126 @@ impl<'a> Recorder<'a> {
             fields,
             dofs,
             record,
-            tables: [None, None],
-            evidence: Vec::new(),
+            results: None,
+            checks: None,
             row: Vec::new(),
+            check_row: Vec::new(),
             degree: None,
+            warning: None,
         })
     }
 
+    /// Refuses a record of other columns, or of other files than those on the disk.
     pub(super) fn resume(&mut self, record: Record) -> Result<()> {
-        let shape = |record: &Record| {
-            (
-                record.columns.clone(),
-                record.peaks.len(),
-                record.sample_dt,
-                record.totals.is_some(),
-                record.traces.is_some(),
-            )
-        };
         ensure!(
-            shape(&record) == shape(&self.record),
+            record.has_the_layout_of(&self.record),
             "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check"
         );
+        let paths = [self.arguments.output.clone()].into_iter().chain(self.arguments.check_file());
+        for (path, position) in paths.zip(record.positions).filter(|_| console::leads()) {
+            continued(&path, position).map(|position| position.check(&path)).transpose()?;
+        }
         self.record = record;
         Ok(())
     }
 
-    /// Opens the files, and tells whether the results start empty.
-    fn open(&mut self) -> Result<bool> {
-        let [results, checks] = self.record.positions;
-        let open = |path: &Path, columns: &[&str], position: Option<TablePosition>| match position
-            .filter(|_| path.is_file())
-        {
-            Some(position) => TableWriter::resume(path, columns.len(), position),
-            None => TableWriter::create(path, columns),
-        };
-        let (path, columns) = (
-            &self.arguments.output,
-            ["t"].into_iter().chain(self.record.columns.iter().map(String::as_str)).collect::<Vec<_>>(),
-        );
-        let empty = results.is_none() || !path.is_file();
-        if empty && results.is_some() {
-            crate::ranks::tell(format_args!(
-                "warning: {} is new, so it starts at the checkpoint",
-                path.display()
-            ));
+    fn starts_empty(&self) -> bool {
+        let [results, _] = self.record.positions;
+        self.results.is_none() && continued(&self.arguments.output, results).is_none()
+    }
+
+    fn open(&mut self) -> Result<()> {
+        if self.results.is_some() {
+            return Ok(());
         }
-        self.tables = [
-            Some(open(path, &columns, results)?),
-            self.arguments.check_file().map(|path| open(&path, &CHECK_COLUMNS, checks)).transpose()?,
-        ];
-        Ok(empty)
+        let [results, checks] = self.record.positions;
+        let path = &self.arguments.output;
+        if self.starts_empty() && results.is_some() {
+            console::warn(format_args!("{} is new, so it starts at the checkpoint", path.display()));
+        }
+        let columns: Vec<&str> =
+            ["t"].into_iter().chain(self.record.columns.iter().map(String::as_str)).collect();
+        self.results = Some(open_table(path, &columns, results)?);
+        self.checks =
+            self.arguments.check_file().map(|path| open_table(&path, &CHECK_COLUMNS, checks)).transpose()?;
+        Ok(())
+    }
+
+    fn write_row(&mut self) -> Result<()> {
+        ensure!(
+            self.row.iter().all(|value| value.is_finite()),
+            "the results are not finite at t = {}: the system is unstable, or its numbers overflow",
+            self.row[0]
+        );
+        self.open()?;
+        Ok(self.results.iter_mut().try_for_each(|table| table.write(&self.row))?)
     }
 
     /// A run that ends where it starts still has its first row.
     pub(super) fn open_without_slabs(&mut self, integrator: &Integrator<'_>) -> Result<()> {
-        if self.tables[0].is_some() {
-            return Ok(());
+        if !self.starts_empty() {
+            return self.open();
         }
-        let resumed = self.record.positions[0].is_some() && self.arguments.output.is_file();
         ensure!(
-            resumed || self.fields.iter().all(|&(_, field)| field != Field::Acceleration),
+            !self.fields.contains(&Field::Acceleration),
             "the acceleration needs a slab: use a later --t-end"
         );
-        if self.open()? {
-            let values = self.fields.iter().flat_map(|&(name, _)| {
-                self.dofs.iter().map(move |&i| if name == "u" { integrator.u() } else { integrator.v() }[i])
-            });
-            let row: Vec<f64> = [integrator.time()].into_iter().chain(values).collect();
-            self.tables[0].iter_mut().try_for_each(|table| table.write(&row))?;
-            self.record.samples = self.record.samples.max(1);
+        self.row = vec![integrator.time()];
+        for &field in &self.fields {
+            let values = if field == Field::Displacement { integrator.u() } else { integrator.v() };
+            self.row.extend(self.dofs.iter().map(|&i| values[i]));
+        }
+        self.record.samples = self.record.samples.max(1);
+        self.write_row()
+    }
+
+    fn write_sample(&mut self, slab: &Slab<'_>, t: f64) -> Result<()> {
+        self.row.clear();
+        self.row.push(t);
+        for &field in &self.fields {
+            let sample = slab.at(field, t.clamp(slab.start(), slab.end()))?;
+            self.row.extend(self.dofs.iter().map(|&i| sample.get(i)));
+        }
+        self.write_row()
+    }
+
+    fn write_samples(&mut self, slab: &Slab<'_>) -> Result<()> {
+        let Some(dt) = self.record.sample_dt else {
+            if self.starts_empty() {
+                self.write_sample(slab, slab.start())?;
+            }
+            // The rows of a run with --dt stay at its multiples.
+            return if slab.is_cut_short() { Ok(()) } else { self.write_sample(slab, slab.end()) };
+        };
+        while let t = self.record.samples as f64 * dt
+            && t <= slab.end() * (1.0 + SAME_TIME)
+        {
+            self.write_sample(slab, t.min(slab.end()))?;
+            self.record.samples += 1;
         }
         Ok(())
     }
 
-    fn write_row(&mut self, slab: &Slab<'_>, t: f64) -> Result<()> {
-        self.row.clear();
-        self.row.push(t);
-        for &(_, field) in &self.fields {
-            let sample = slab.at(field, t.clamp(slab.start(), slab.end()))?;
-            self.row.extend(self.dofs.iter().map(|&i| sample.get(i)));
+    pub(super) fn observe(&mut self, slab: Slab<'_>) -> Result<()> {
+        self.write_samples(&slab)?;
+        self.open()?;
+        for (&field, peaks) in self.fields.iter().zip(self.record.peaks.chunks_mut(self.dofs.len())) {
+            slab.raise_peaks(field, &self.dofs, peaks);
         }
-        ensure!(
-            self.row.iter().all(|value| value.is_finite()),
-            "the results are not finite at t = {t}: the system is unstable, or its numbers overflow"
-        );
-        Ok(self.tables[0].iter_mut().try_for_each(|table| table.write(&self.row))?)
+        if self.warning.is_none() && self.fields.contains(&Field::Acceleration) && slab.smooths_acceleration()
+        {
+            console::warn(self.warning.insert(SMOOTHED_ACCELERATION));
+        }
+        self.degree = Some(slab.method().degree());
+        self.observe_energy(&slab)
     }
 
-    pub(super) fn observe(&mut self, slab: Slab<'_>) -> Result<()> {
-        if let Some(dt) = self.record.sample_dt {
-            ensure!(
-                slab.end() / dt < 1e12,
-                "--sample-dt is so small that the table would have more than 1e12 rows"
-            );
-        }
-        let empty = self.tables[0].is_none() && self.open()?;
-        if let Some(dt) = self.record.sample_dt {
-            while let t = self.record.samples as f64 * dt
-                && t <= slab.end() * (1.0 + 8.0 * f64::EPSILON)
-            {
-                self.write_row(&slab, t.min(slab.end()))?;
-                self.record.samples += 1;
-            }
-        } else {
-            [slab.start(), slab.end()]
-                .into_iter()
-                .skip((!empty).into())
-                .try_for_each(|t| self.write_row(&slab, t))?;
-        }
-        let columns = self.fields.iter().flat_map(|&(_, field)| self.dofs.iter().map(move |&i| (field, i)));
-        columns.zip(&mut self.record.peaks).for_each(|((field, i), peak)| slab.raise_peak(field, i, peak));
-        self.degree = Some(slab.method().degree());
+    fn observe_energy(&mut self, slab: &Slab<'_>) -> Result<()> {
         let Some(totals) = &mut self.record.totals else { return Ok(()) };
-        let (balance, residual) = (slab.balance(), if self.arguments.check { slab.residual() } else { 0.0 });
-        self.evidence = vec![
+        let balance = slab.balance();
+        let residual = if self.arguments.check { slab.residual() } else { 0.0 };
+        totals.add(&balance, residual);
+        self.check_row = vec![
             slab.end(),
             balance.stored,
             balance.input,
@@ -245,41 +230,30 @@ impl<'a> Recorder<'a> {
             balance.defect,
             residual,
         ];
-        *totals = Totals {
-            stored: balance.stored,
-            input: totals.input + balance.input,
-            damping: totals.damping + balance.damping,
-            scheme: totals.scheme + balance.scheme,
-            largest_energy: totals.largest_energy.max(balance.initial.abs()).max(balance.stored.abs()),
-            largest_defect: totals.largest_defect.max(balance.defect.abs()),
-            largest_residual: totals.largest_residual.max(residual),
-        };
-        self.record
-            .traces
-            .iter_mut()
-            .try_for_each(|traces| traces.observe(&slab, &self.fields, &self.dofs, balance.initial, totals))
+        let Some(traces) = &mut self.record.traces else { return Ok(()) };
+        traces.observe(slab, &self.fields, &self.dofs, balance.initial, totals)
     }
 
-    pub(super) fn note_estimate(&mut self, estimate: Option<f64>) -> Result<()> {
-        let Some(table) = &mut self.tables[1] else { return Ok(()) };
-        self.evidence
-            .push(estimate.context(
-                "--check needs a degree of at most 30, and a run that was checked from its start",
-            )?);
-        Ok(table.write(&self.evidence)?)
+    /// Completes the latest slab's row of checks.
+    pub(super) fn write_checks(&mut self, estimate: Option<f64>) -> Result<()> {
+        let Some(table) = &mut self.checks else { return Ok(()) };
+        self.check_row.extend(estimate);
+        Ok(table.write(&self.check_row)?)
     }
 
     /// Puts all rows on the disk, for a checkpoint.
     pub(super) fn sync(&mut self) -> Result<&Record> {
-        for (table, position) in self.tables.iter_mut().zip(&mut self.record.positions) {
+        for (table, position) in
+            [&mut self.results, &mut self.checks].into_iter().zip(&mut self.record.positions)
+        {
             *position = table.as_mut().map(TableWriter::sync).transpose()?;
         }
         Ok(&self.record)
     }
 
     pub(super) fn finish(&mut self) -> Result<()> {
-        self.tables.iter_mut().flatten().try_for_each(TableWriter::flush)?;
-        match (&self.arguments.plot, &self.record.traces, &self.tables[0]) {
+        self.results.iter_mut().chain(&mut self.checks).try_for_each(TableWriter::flush)?;
+        match (&self.arguments.plot, &self.record.traces, &self.results) {
             (Some(path), Some(traces), Some(_)) => traces.draw(path, &self.fields, &self.record.columns),
             _ => Ok(()),
         }

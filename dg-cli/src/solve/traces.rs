@@ -7,14 +7,31 @@ use dg_io::plot::{self, Panel};
 use dg_runtime::{Field, Slab};
 use serde::{Deserialize, Serialize};
 
-use super::recorder::Totals;
+use super::energy::Totals;
 
 /// More curves than this cannot be told apart.
 const MOST_CURVES: usize = 6;
+
+/// A few for each pixel of a plot's width.
 const MOST_POINTS: usize = 6000;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Trace(Vec<(f64, f64)>);
+
+/// The lowest and the highest of some points, in the order of time.
+fn extremes(points: &[(f64, f64)]) -> [(f64, f64); 2] {
+    let mut low = points[0];
+    let mut high = points[0];
+    for &point in points {
+        if point.1 < low.1 {
+            low = point;
+        }
+        if point.1 >= high.1 {
+            high = point;
+        }
+    }
+    if low.0 <= high.0 { [low, high] } else { [high, low] }
+}
 
 impl Trace {
     /// When it is full, each short stretch of time keeps only its extremes, which is all that shows.
@@ -22,12 +39,6 @@ impl Trace {
         self.0.push((t, value));
         if self.0.len() >= MOST_POINTS {
             let stretch = |point: &(f64, f64)| (point.0 / t * (MOST_POINTS / 4) as f64) as usize;
-            let extremes = |points: &[(f64, f64)]| {
-                let (low, high) = points.iter().fold((points[0], points[0]), |(low, high), &point| {
-                    (if point.1 < low.1 { point } else { low }, if point.1 >= high.1 { point } else { high })
-                });
-                if low.0 <= high.0 { [low, high] } else { [high, low] }
-            };
             self.0 = self.0.chunk_by(|a, b| stretch(a) == stretch(b)).flat_map(extremes).collect();
         }
     }
@@ -44,7 +55,7 @@ impl Traces {
     pub(super) fn observe(
         &mut self,
         slab: &Slab<'_>,
-        fields: &[(&str, Field)],
+        fields: &[Field],
         dofs: &[usize],
         initial: f64,
         totals: &Totals,
@@ -54,7 +65,7 @@ impl Traces {
         let points = 3 * slab.method().degree() + 1;
         for k in usize::from(!first)..=points {
             let t = (slab.start() + (slab.end() - slab.start()) * k as f64 / points as f64).min(slab.end());
-            for (&(_, field), traces) in fields.iter().zip(&mut self.histories) {
+            for (&field, traces) in fields.iter().zip(&mut self.histories) {
                 let sample = slab.at(field, t)?;
                 traces.iter_mut().zip(dofs).for_each(|(trace, &i)| trace.push(t, sample.get(i)));
             }
@@ -69,7 +80,7 @@ impl Traces {
         Ok(())
     }
 
-    pub(super) fn draw(&self, path: &Path, fields: &[(&str, Field)], columns: &[String]) -> Result<()> {
+    pub(super) fn draw(&self, path: &Path, fields: &[Field], columns: &[String]) -> Result<()> {
         let panel = |title: &str, names: &mut dyn Iterator<Item = &str>, traces: &[Trace]| {
             let mut panel = Panel::new(title, "t", [false; 2]);
             traces.iter().zip(names).for_each(|(trace, name)| panel.line(name, trace.0.clone()));
@@ -77,7 +88,7 @@ impl Traces {
         };
         let histories = fields.iter().zip(&self.histories).zip(columns.chunks(columns.len() / fields.len()));
         let mut panels: Vec<Panel> = histories
-            .map(|(((_, field), traces), names)| {
+            .map(|((field, traces), names)| {
                 panel(&format!("{field:?}").to_lowercase(), &mut names.iter().map(String::as_str), traces)
             })
             .collect();

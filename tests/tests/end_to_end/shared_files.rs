@@ -56,6 +56,10 @@ fn every_matrix_file_has_scipys_values_or_is_refused_for_its_reason() {
         });
     let mut read = Vec::new();
     for name in names {
+        if name.contains("/nastran/") {
+            assert!(read_matrix(&name).is_err(), "{name} is of no format that is read");
+            continue;
+        }
         match (read_matrix(&name), REFUSED.iter().find(|(part, _)| name.contains(part))) {
             (Err(error), Some((_, reason))) => assert!(error.to_string().contains(reason), "{error}"),
             (matrix, _) => read.push((matrix.unwrap(), name)),

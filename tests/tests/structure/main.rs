@@ -2,5 +2,6 @@
 #![allow(unreachable_pub)]
 
 mod api;
+mod layers;
 mod promises;
 mod source;

@@ -35,8 +35,9 @@ pub(super) struct Tools<'t, 'a> {
 
 #[derive(Default)]
 pub(super) struct Jumps {
-    /// Chosen at the first slab, for the whole run.
+    /// Chosen at the first slab, for the whole run. A shorter slab takes its own length.
     pub(super) instant: Option<f64>,
+    factored_for: Option<f64>,
     /// Whether the state may not be that after the latest jump: at the start, and after a slab that met one.
     pub(super) pending: bool,
     pub(super) timetable: Timetable,
@@ -138,10 +139,14 @@ impl Jumps {
     fn factor(&mut self, tools: &mut Tools<'_, '_>, h: f64) {
         let Tools { model, cache, pool, .. } = tools;
         let threads = pool.threads();
-        let mut instant = self.instant.unwrap_or(h);
+        let wanted = self.instant.unwrap_or(h).min(h);
+        if self.factored_for.replace(wanted) != Some(wanted) {
+            cache.restart = None;
+        }
+        let mut instant = wanted;
         while cache.restart.is_none() && self.obstacle.is_none() {
             match pool.run(|| cache.prepare_restart(model.system(), instant, threads)) {
-                Err(Error::Singular { .. }) if LENGTHENING * instant < h => instant *= LENGTHENING,
+                Err(Error::Singular { .. }) if instant < h => instant *= LENGTHENING,
                 Err(error) => self.obstacle = Some(model.renumber(error).to_string()),
                 Ok(()) => {}
             }
@@ -181,7 +186,7 @@ impl Jumps {
         let passes = if self.pending_or_sudden(forcing, span) { 2 } else { 1 };
         let threads = pool.threads();
         for _ in 0..passes {
-            forcing.onset(span, supports, &mut self.onset)?;
+            forcing.onset(span, restart.instant(), supports, &mut self.onset)?;
             *solves +=
                 pool.run(|| restart.cross(model.operator(), threads, &self.onset, state.reborrow()))?;
             for (motion, support) in forcing.terms.motions.iter().zip(&mut *supports) {

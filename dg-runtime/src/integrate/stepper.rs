@@ -161,6 +161,8 @@ impl<'a> Stepper<'a> {
     /// Solves the slab whose load has been integrated. The time stays where it is.
     pub(super) fn solve(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
         if self.jumps.are_due(span) {
+            // A step that cannot be factored is refused before the state is touched.
+            self.prepare(scheme, span.length)?;
             let Self { model, forcing, cache, pool, statistics, .. } = self;
             let tools = Tools { model, forcing, cache, pool, solves: &mut statistics.solves };
             self.jumps.cross(tools, span, self.current.start_mut(), &mut self.supports)?;

@@ -17,16 +17,23 @@ pub(crate) struct Onset {
     pub(crate) doublet: Vec<f64>,
 }
 
-/// Where a function is expanded, and how far it is smooth from there.
-fn smooth_stretch(span: Span, breakpoints: &[f64]) -> (f64, f64) {
+/// Where a function is expanded, and how far. A smooth piece that ends within a fraction of the instant has
+/// no derivatives that mean anything over the whole of it.
+fn smooth_stretch(span: Span, instant: f64, breakpoints: &[f64]) -> (f64, f64) {
     let time = span.first_moment(breakpoints);
     let room = after(breakpoints, time).first().map_or(f64::INFINITY, |next| next - time);
-    (time, room.min(REACH * span.length))
+    (time, if room < REACH * instant { 0.0 } else { room.min(REACH * span.length) })
 }
 
 impl Forcing<'_> {
     /// `entering` holds the states of the supports just before the slab.
-    pub(crate) fn onset(&mut self, span: Span, entering: &[State<f64>], onset: &mut Onset) -> Result<()> {
+    pub(crate) fn onset(
+        &mut self,
+        span: Span,
+        instant: f64,
+        entering: &[State<f64>],
+        onset: &mut Onset,
+    ) -> Result<()> {
         let size = self.size();
         onset.derivatives.reshape(size, ORDERS);
         onset.derivatives.values_mut().fill(0.0);
@@ -36,14 +43,14 @@ impl Forcing<'_> {
         }
         if let Some(function) = &mut self.function {
             let (breakpoints, mut sampler) = function.split();
-            let (time, reach) = smooth_stretch(span, breakpoints);
+            let (time, reach) = smooth_stretch(span, instant, breakpoints);
             self.vector_samples.reshape(size, 1);
             let sample = self.vector_samples.vector_mut(0);
             taylor::expand(&mut sampler, time, reach, sample, onset.derivatives.split_mut())?;
         }
         let mut derivatives = onset.derivatives.matrix_mut();
         for term in &self.terms.list {
-            let (time, reach) = smooth_stretch(span, self.terms.breakpoints(term.drive).all());
+            let (time, reach) = smooth_stretch(span, instant, self.terms.breakpoints(term.drive).all());
             let index = match term.drive {
                 Drive::Signal(_) => {
                     let own = taylor::expand_scalar(|t| self.terms.amplitude(term, t), time, reach)?;

@@ -32,7 +32,7 @@ static WEIGHTS: LazyLock<[[f64; ORDERS]; GAUSS_POINTS]> = LazyLock::new(|| {
 });
 
 /// Writes the value at `time` and the derivatives there, from samples up to `time + reach`. The reach
-/// may be negative.
+/// may be negative; with none, the derivatives are zero.
 pub(super) fn expand(
     function: Sampler<'_>,
     time: f64,
@@ -43,6 +43,9 @@ pub(super) fn expand(
     let [value, mut derivatives @ ..] = results;
     function(time, value)?;
     derivatives.iter_mut().for_each(|derivative| derivative.fill(0.0));
+    if reach == 0.0 {
+        return Ok(());
+    }
     for ((node, _), weights) in GAUSS.iter().zip(&*WEIGHTS) {
         function(time + node * reach, sample)?;
         // So that a constant has no derivative at all.

@@ -40,6 +40,10 @@ impl Restart {
         Self { instant, factors, work: Block::default() }
     }
 
+    pub(crate) fn instant(&self) -> f64 {
+        self.instant
+    }
+
     pub(crate) fn bytes(&self) -> usize {
         self.factors.bytes()
     }

@@ -53,7 +53,6 @@ impl Budget {
             let beside_scattered = whole * (1.0 - (scattered / whole).powi(2)).max(0.0).sqrt();
             (beside_scattered - lasting).max(OVERDRAFT * whole)
         };
-        let inside = left_after(spent.lasting, spent.scattered);
         // A later leg gets its share, by time, of what the earlier ones have left.
         let fund = FUND * left_after(self.lasting_before, self.scattered_before);
         let pay = |used: f64, decay: f64| self.pay(span, spent.since, used, decay);
@@ -61,6 +60,8 @@ impl Budget {
         let lasting = pay(in_funds(spent.lasting - self.lasting_before), estimate.lasting_decay);
         let squares = in_funds(spent.scattered).powi(2) - in_funds(self.scattered_before).powi(2);
         let scattered = pay(squares, 2.0 * estimate.scattered_decay);
+        let own_lasting = estimate.total().lasting.min(fund * lasting[0]);
+        let inside = left_after(spent.lasting + own_lasting, spent.scattered);
         let errors =
             |k: usize| Errors { inside, lasting: fund * lasting[k], scattered: fund * scattered[k].sqrt() };
         Allowance { at_most: errors(0), steady: errors(1) }

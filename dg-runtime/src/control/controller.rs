@@ -8,13 +8,13 @@ use dg_exact::Method;
 use serde::{Deserialize, Serialize};
 
 use super::budget::Allowance;
-use super::cost::{Factored, Offer, Prices};
+use super::cost::{Factored, Offer, Prices, is_rest};
 use super::error_model::ErrorModel;
 use super::errors::{Errors, Estimate};
 use super::stops::Stops;
 
-/// The share of the step that the errors' leading terms would just allow.
-const SAFETY: f64 = 0.9;
+/// A step is chosen for this share of the errors that are allowed.
+const SAFETY: f64 = 0.7;
 
 /// The `k`th rejection in a row shortens the step by at least this factor to the power `k`, since the
 /// errors of an unresolved mode fall more slowly than their leading terms.
@@ -31,8 +31,15 @@ const RECOVERY: f64 = 1.06;
 /// While the limit is still rising, new factors must promise the cube of that.
 const GAIN: f64 = 1.25;
 
+/// What a slab's products and estimate cost, in real solves.
+const SLAB_OVERHEAD: f64 = 1.0;
+
 /// The power of the step with which the error of crossing a kink falls.
 const KINK_ORDER: usize = 2;
+
+/// The power for errors in modes at the edge of what a slab resolves. They fall with the modes' share of the
+/// energy, and not with the scheme's order.
+const BROADBAND_ORDER: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct Limit {
@@ -74,6 +81,7 @@ pub(crate) struct ControllerState {
     /// The trials in a row that have failed.
     rejections: u32,
     factored: Factored,
+    outlived: u32,
     /// In slabs.
     factoring: f64,
     /// Beyond these, rounding makes the matrices singular.
@@ -112,7 +120,7 @@ fn room(allowed: f64, error: f64, power: usize) -> f64 {
     match error {
         0.0 => f64::INFINITY,
         _ if error.is_nan() => 0.0,
-        _ => SAFETY * (allowed / error).powf(1.0 / power as f64),
+        _ => (SAFETY * allowed / error).powf(1.0 / power as f64),
     }
 }
 
@@ -136,9 +144,10 @@ impl Trial {
         let once = Errors { scattered: allowance.at_most.scattered, ..allowance.steady };
         let for_smooth = beside(once, crossing);
         let for_crossing = beside(allowance.steady, smooth);
-        let smooth_room = room(for_smooth.inside, smooth.inside, model.blocks + 1)
-            .min(room(for_smooth.lasting, smooth.lasting, model.order))
-            .min(room(for_smooth.scattered, smooth.scattered, model.blocks + 1));
+        let power = |order: usize| if estimate.is_broadband { order.min(BROADBAND_ORDER) } else { order };
+        let smooth_room = room(for_smooth.inside, smooth.inside, power(model.blocks + 1))
+            .min(room(for_smooth.lasting, smooth.lasting, power(model.order)))
+            .min(room(for_smooth.scattered, smooth.scattered, power(model.blocks + 1)));
         let crossing_room = room(for_crossing.inside, crossing.inside, KINK_ORDER).min(room(
             for_crossing.scattered,
             crossing.scattered,
@@ -149,16 +158,17 @@ impl Trial {
 }
 
 impl ControllerState {
-    /// With a guess of the step that this degree needs, and of the cost of factoring.
-    pub(crate) fn new(degree: usize, guess: f64, factoring: f64) -> Self {
+    /// With guesses of the two limits for this degree, and of the cost of factoring.
+    pub(crate) fn new(degree: usize, smooth: f64, crossing: f64, factoring: f64) -> Self {
         Self {
             degree,
             step: 0.0,
             lands: false,
-            smooth: Limit::NONE.lowered(guess),
-            crossing: Limit::NONE,
+            smooth: Limit::NONE.lowered(smooth),
+            crossing: Limit::NONE.lowered(crossing),
             rejections: 0,
             factored: Factored::default(),
+            outlived: 0,
             factoring,
             shortest: 0.0,
             longest: f64::INFINITY,
@@ -170,9 +180,11 @@ impl ControllerState {
         self.smooth.step
     }
 
-    /// After the latest choice has been solved with, by factors that cost so many slabs.
-    pub(crate) fn factored(self, factoring: f64) -> Self {
-        Self { factored: self.factored.with(self.degree, self.step), factoring, ..self }
+    /// After the latest choice has been solved with, by factors that cost so many slabs. `left` is the time that it could serve.
+    pub(crate) fn factored(self, factoring: f64, left: f64) -> Self {
+        let is_new = !self.factored.steps(self.degree).any(|step| step == self.step);
+        let outlived = self.outlived + u32::from(is_new && !is_rest(self.step, left));
+        Self { factored: self.factored.with(self.degree, self.step), outlived, factoring, ..self }
     }
 
     /// After rounding has made the matrices of the latest choice singular, while those of the `sound` step are not.
@@ -234,6 +246,7 @@ impl ControllerState {
         let prices = Prices {
             factored: self.factored.steps(self.degree),
             factoring: self.factoring,
+            outlived: self.outlived,
             current: (succeeded && is_same_way).then_some(before.step),
             change: GAIN,
             renewal: if succeeded && limit.rising { GAIN.powi(3) } else { GAIN },
@@ -254,7 +267,10 @@ impl ControllerState {
 
     /// Chooses the next slab's degree and step, and whether to land.
     pub(crate) fn choose(self, outlook: &Outlook) -> Self {
-        let free = ErrorModel::candidates(outlook.method).filter(|_| outlook.free_degree);
+        // An odd block would add a real system, which takes most of a complex one's time for half its worth.
+        let is_offered =
+            |method: &Method| outlook.free_degree && ErrorModel::new(*method).blocks.is_multiple_of(2);
+        let free = ErrorModel::candidates(outlook.method).filter(is_offered);
         let methods = free.chain((!outlook.free_degree).then_some(outlook.method));
         let ways = if outlook.breakpoints == outlook.stops { &[false][..] } else { &[false, true] };
         let options = methods.flat_map(|method| {
@@ -262,7 +278,11 @@ impl ControllerState {
             ways.iter().map(move |&lands| {
                 let option = Self { lands, ..converted };
                 let Offer { step, rate } = option.offer(&self, outlook);
-                (ErrorModel::new(method).blocks as f64 * rate, Self { step, ..option })
+                let doubt = if self.step > 0.0 && option.degree != self.degree { GAIN } else { 1.0 };
+                (
+                    doubt * (ErrorModel::new(method).blocks as f64 + SLAB_OVERHEAD) * rate,
+                    Self { step, ..option },
+                )
             })
         });
         options.min_by(|(a, _), (b, _)| a.total_cmp(b)).map_or(self, |(_, cheapest)| cheapest)

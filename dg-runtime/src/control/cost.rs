@@ -30,6 +30,11 @@ impl Factored {
     }
 }
 
+/// Whether a step only takes the last one or two slabs to a stop.
+pub(super) fn is_rest(step: f64, distance: f64) -> bool {
+    distance < 2.5 * step
+}
+
 /// A step, and what each unit of time costs with it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Offer {
@@ -41,6 +46,8 @@ pub(super) struct Offer {
 pub(super) struct Prices<I> {
     pub(super) factored: I,
     pub(super) factoring: f64,
+    /// The steps that have been factored for a longer way, and have not lasted.
+    pub(super) outlived: u32,
     /// The step that has just succeeded. It needs no limit's leave.
     pub(super) current: Option<f64>,
     /// The factors by which the cost of any other step is raised: a factored one, and a new one.
@@ -58,8 +65,11 @@ impl<I: Iterator<Item = f64> + Clone> Prices<I> {
     /// The cheapest step of at most `limit` for stretches of one `length`, which follow each other for a `horizon`.
     fn for_stretches(&self, limit: f64, length: f64, horizon: f64) -> Offer {
         let equal_parts = length / ((length - self.slack) / limit).ceil().max(1.0);
+        // The more steps have not lasted, the less is a new one likely to.
+        let is_rest = is_rest(equal_parts, horizon);
+        let factoring = self.factoring * if is_rest { 1.0 } else { f64::from(1 + self.outlived) };
         let fresh =
-            Offer { step: equal_parts, rate: self.renewal * (1.0 / equal_parts + self.factoring / horizon) };
+            Offer { step: equal_parts, rate: self.renewal * (1.0 / equal_parts + factoring / horizon) };
         let allowed = self.factored.clone().filter(|&step| step <= limit || Some(step) == self.current);
         let offers = allowed.filter_map(|step| {
             // A rest costs a factorisation of its own, and is never less than half a step.

@@ -46,6 +46,8 @@ pub(crate) struct Estimate {
     pub(crate) of_load: Errors,
     /// Whether the slab crosses a breakpoint, so that the load's errors fall only like `h^2`.
     pub(crate) crosses: bool,
+    /// Whether the errors lie in modes at the edge of what the slab resolves.
+    pub(crate) is_broadband: bool,
     /// The rates at which damping takes the lasting and the scattered errors away.
     pub(crate) lasting_decay: f64,
     pub(crate) scattered_decay: f64,

@@ -58,6 +58,8 @@ struct Search<'s, 'a> {
     progress: Progress,
     goal: Goal,
     clock: Clock,
+    /// For how long the latest choice could serve.
+    horizon: f64,
 }
 
 fn unreachable(tolerance: f64, time: f64, reason: &'static str) -> Error {
@@ -100,7 +102,7 @@ impl Adaptive {
         };
         estimator.duration = t_end - estimator.ledger.spent.since;
         stepper.study_jumps(progress.controller.limit().min(estimator.duration))?;
-        let mut search = Search { stepper, estimator, progress, goal, clock };
+        let mut search = Search { stepper, estimator, progress, goal, clock, horizon: 0.0 };
         loop {
             let tick = search.choose(given.method())?;
             let scheme = self.scheme(given, search.progress.controller.degree);
@@ -146,10 +148,15 @@ impl Adaptive {
         let own =
             [state.displacement, state.velocity].map(quotient).into_iter().filter(|omega| omega.is_finite());
         let frequency = own.fold(survey.frequency().max(FEWEST_PERIODS * TAU / leg.length), f64::max);
-        let step = ErrorModel::new(method).step_for(frequency, leg.length, goal.tolerance);
+        let model = ErrorModel::new(method);
+        let smooth = model.step_for(frequency, leg.length, goal.tolerance);
+        // One coefficient for each sample of the densest table.
+        let samples =
+            stepper.forcing.breakpoints().map(|breakpoints| leg.inside(breakpoints.samples()).len());
+        let crossing = model.blocks as f64 * leg.length / samples.max().unwrap_or(0) as f64;
         // The length of the factor's columns, if the model is a 2D mesh.
         let column = (operator.nonzeros() as f64).max(1.0).ln().powi(2) / 4.0;
-        let controller = ControllerState::new(method.degree(), step, factor_cost(column));
+        let controller = ControllerState::new(method.degree(), smooth, crossing, factor_cost(column));
         Ok(Progress { budget, controller, pace: Pace::default(), peak: survey.peak })
     }
 }
@@ -182,7 +189,8 @@ impl<'a> Search<'_, 'a> {
         if controller.limit() < SHORTEST_SLAB * rounding {
             return Err(self.unreachable(VANISHING_STEP));
         }
-        let stop = controller.stops(&outlook).next;
+        let Stops { next: stop, spacing } = controller.stops(&outlook);
+        self.horizon = spacing.map_or(stop, |_| end) - now;
         Ok(self.clock.step_to_stop(controller.step, stop, 2.0 * outlook.slack, margin))
     }
 
@@ -226,7 +234,7 @@ impl<'a> Search<'_, 'a> {
             / model.blocks
             / self.stepper.state().velocity.len().max(1);
         let before = self.progress.controller;
-        self.progress.controller = before.factored(factor_cost(column as f64));
+        self.progress.controller = before.factored(factor_cost(column as f64), self.horizon);
         let mut measured = self.estimator.measure(self.stepper, span)?;
         let passes = |search: &Self, measured: &Measured| {
             search.trial(model, span, measured.estimate, measured.end).passes()

@@ -22,6 +22,9 @@ const PROBE_LIFE: u32 = 16;
 /// A probe serves until the jump has grown, or the step has changed, by this factor.
 const PROBE_RANGE: f64 = 4.0;
 
+/// A mode that jumps by this share of itself is at the edge of what a slab resolves.
+const BROADBAND: f64 = 0.1;
+
 /// What the latest probes have found. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Findings {
@@ -145,6 +148,7 @@ impl Estimator {
             of_motion: Errors::default(),
             of_load: errors.fold(Errors::default(), |sum, errors| sum + errors),
             crosses,
+            is_broadband: self.findings.rejump.resolved > BROADBAND,
             lasting_decay: self.lasting_decay(stepper),
             // What is scattered lies in the modes that the slab cannot follow.
             scattered_decay: Self::decay(stepper, model.z_of_jump(1.0) / span.length),
@@ -223,12 +227,18 @@ impl Estimator {
         let removed = (jump * rejump.all - inherited).max(0.0);
         let is_struck =
             !estimate.crosses && (stepper.jumps.pending || span.starts_on(&stepper.jumps.timetable.all));
+        let mut spread =
+            model.spreading() * model.z_of_jump(rejump.all) * (jump - inherited * rejump.all).max(0.0);
+        let mut mean_jump = jump;
+        if method.family() == Family::Dg2 {
+            let followed = self.followed(span);
+            let motion = probes(&mut self.probes, stepper).dg2_motion(stepper, span, followed);
+            spread = spread.max(motion.inside);
+            mean_jump = motion.mean_jump;
+        }
         estimate.of_motion = Errors {
-            inside: (jump - inherited * rejump.all).max(0.0)
-                * model.spreading()
-                * model.z_of_jump(rejump.all)
-                + removed,
-            lasting: jump * phase_factor(method, frequency * span.length) * rejump.resolved / 2.0,
+            inside: spread + removed,
+            lasting: mean_jump * phase_factor(method, frequency * span.length) * rejump.resolved / 2.0,
             scattered: if is_struck { removed } else { 0.0 },
         };
         Ok(Measured { estimate, ..measured })
@@ -240,8 +250,12 @@ impl Estimator {
         self.ledger.record(span, &measured.estimate);
         self.findings.age += 1;
         self.findings.latest_step = span.length;
-        self.findings.latest_offset = 2.0
-            * self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum::<f64>();
+        self.findings.latest_offset = 2.0 * self.followed(span);
+    }
+
+    /// The answer of stiff modes to the residual of the load that was measured.
+    fn followed(&self, span: Span) -> f64 {
+        self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum()
     }
 
     /// Raises the scale by the response, from rest, to the load on another slab of the trial's length. The

@@ -1,21 +1,22 @@
 //! Slabs that are solved on the side, to learn how the model answers a jump or a load.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, SQRT_2};
 
 use dg_exact::Family;
 use serde::{Deserialize, Serialize};
 
 use super::stepper::{ScratchSlab, Stepper};
+use crate::control::ErrorModel;
 use crate::error::Result;
 use crate::legendre;
 use crate::load::Residuals;
-use crate::model::{MASS, STIFFNESS};
+use crate::model::{DAMPING, MASS, STIFFNESS};
 use crate::scheme::combine;
 use crate::slab::Solution;
 use crate::span::Span;
 use crate::vectors::{State, StateBuffer, StateMut, as_column};
 
-/// What a slab that starts from a jump `j` does. Both are multiples of `|j|`.
+/// What a slab that starts from a jump `j` does. Jumps are given as multiples of `|j|`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Rejump {
     /// Its own jump.
@@ -35,6 +36,15 @@ pub(super) struct Compliance {
     pub(super) step: f64,
     /// Whether the load's direction is the same on every slab.
     pub(super) is_steady: bool,
+}
+
+/// In dG2 the jump alone tells too little. A mode that is far too fast hardly jumps; and as only `v` jumps, any
+/// mode's jump vanishes twice in a period, at which phase the steps can lock.
+pub(super) struct Dg2Motion {
+    /// The error inside the slab.
+    pub(super) inside: f64,
+    /// The jump's mean over all phases.
+    pub(super) mean_jump: f64,
 }
 
 pub(super) struct Probes {
@@ -65,6 +75,30 @@ impl Probes {
         stepper.energy_norm(self.jump.view())
     }
 
+    /// Looks closer at a trial of dG2, whose jump has been measured. So much of its displacement's highest
+    /// coefficient has only `followed` the load.
+    pub(super) fn dg2_motion(&mut self, stepper: &Stepper<'_>, span: Span, followed: f64) -> Dg2Motion {
+        let h = span.length;
+        let trial = stepper.trial(span);
+        let kappa = ErrorModel::new(trial.scheme.method()).spreading();
+        let norms = |x: &[f64]| {
+            [MASS, DAMPING, STIFFNESS].map(|weights| stepper.model.operator().form(weights, x).abs().sqrt())
+        };
+        let [jump, damping, stiffness] = norms(&self.jump.velocity);
+        let elastic = kappa * h * stiffness;
+        // An overdamped mode is off by no more than its jump.
+        let viscous = (kappa * h * damping * damping / jump).min(jump);
+        // The jump that `u` would have is twice its highest coefficient.
+        trial.write_highest_displacement(&mut self.spare.displacement);
+        let [mass, _, stiffness] = norms(&self.spare.displacement);
+        let withheld = 2.0 * (stiffness - followed).max(0.0);
+        let of_withheld = withheld * (kappa * h * stiffness / mass).min(1.0);
+        Dg2Motion {
+            inside: elastic.hypot(viscous).hypot(of_withheld),
+            mean_jump: jump.hypot(withheld) / SQRT_2,
+        }
+    }
+
     fn scratch_norm(
         &mut self,
         stepper: &mut Stepper<'_>,
@@ -86,25 +120,17 @@ impl Probes {
         if size == 0.0 {
             return Ok(Rejump::default());
         }
-        let operator = stepper.model.operator();
-        let tables = stepper.plan().scheme.tables();
-        let keeps_stiff_modes = tables.method.family() == Family::Dg2;
-        let mut start = self.scratch.coefficients.start_mut();
-        start.copy_from(self.jump.view());
-        if keeps_stiff_modes && tables.blocks() % 2 == 1 {
-            // Here only `v` jumps, and only `u` causes jumps. So start from a `u` of the same energy.
-            let slowness =
-                (operator.form(MASS, start.velocity) / operator.form(STIFFNESS, start.velocity)).sqrt();
-            if slowness.is_finite() {
-                for (u, v) in start.displacement.iter_mut().zip(start.velocity) {
-                    *u = slowness * std::mem::take(v);
-                }
-            }
-        }
-        self.scratch.moments.set_unloaded(operator.size());
+        self.scratch.coefficients.start_mut().copy_from(self.jump.view());
+        self.scratch.moments.set_unloaded(self.jump.velocity.len());
         stepper.solve_scratch(&mut self.scratch)?;
         let all = self.scratch_norm(stepper, span, |solution, state| solution.write_jump(state)) / size;
-        if keeps_stiff_modes {
+        if stepper.plan().scheme.method().family() == Family::Dg2 {
+            // It removes no mode. With the jump that `u` would have, the answer is the same at any phase.
+            let withheld = self.scratch_norm(stepper, span, |solution, state| {
+                solution.write_highest_displacement(state.displacement);
+                state.velocity.fill(0.0);
+            });
+            let all = all.hypot(2.0 * withheld / size);
             return Ok(Rejump { all, resolved: all });
         }
         // The highest coefficient is half the jump or more for a resolved mode, and far less for a stiff one.

@@ -1,6 +1,6 @@
 //! The solution of the free unknowns on a slab.
 
-use super::output::{Combination, Field, Output};
+use super::output::{Field, Output};
 use crate::scheme::{Arguments, Kernel, Scheme};
 use crate::span::Span;
 use crate::vectors::{Block, Coefficients, State, StateMut, StateRef, as_column_mut};
@@ -23,7 +23,7 @@ impl<'a> Solution<'a> {
         self.coefficients.start()
     }
 
-    pub(super) fn combine(&self, weights: &Combination, values: &mut [f64]) {
+    pub(super) fn combine(&self, weights: &[f64], values: &mut [f64]) {
         let arguments = Arguments::new(weights, self.coefficients.block().matrix(), as_column_mut(values));
         self.scheme.apply(Kernel::DenseOutput, arguments);
     }
@@ -57,6 +57,12 @@ impl<'a> Solution<'a> {
     pub(crate) fn write_jump(&self, jump: StateMut<'_>) {
         self.combine(&self.output.jump.displacement, jump.displacement);
         self.combine(&self.output.jump.velocity, jump.velocity);
+    }
+
+    /// Writes the highest Legendre coefficient of the continuous displacement.
+    pub(crate) fn write_highest_displacement(&self, values: &mut [f64]) {
+        let series = self.output.series(Field::Displacement);
+        self.combine(series.row(series.rows() - 1), values);
     }
 
     /// The Legendre coefficients of the scheme's own polynomials.

@@ -17,7 +17,7 @@ type Solution = Rc<dyn Fn(f64) -> Vec<f64>>;
 pub struct Known {
     pub name: &'static str,
     pub system: System,
-    pub load: fn() -> Load<'static>,
+    pub load: Rc<dyn Fn() -> Load<'static>>,
     pub t_end: f64,
     pub exact: Solution,
 }
@@ -30,7 +30,7 @@ impl Known {
         load: fn() -> Load<'static>,
         exact: impl Fn(f64) -> Vec<f64> + 'static,
     ) -> Self {
-        Self { name, system, load, t_end, exact: Rc::new(exact) }
+        Self { name, system, load: Rc::new(load), t_end, exact: Rc::new(exact) }
     }
 
     /// The largest error relative to the largest energy norm, the estimate of it, and the cost.
@@ -44,10 +44,15 @@ impl Known {
             u.copy_from_slice(&state[..n]);
             v.copy_from_slice(&state[n..]);
         });
-        integrator.run_with(steps, self.t_end, |slab| errors.observe(slab)).unwrap();
+        let mut times: Vec<f64> = (0..=61).map(|k| self.t_end * f64::from(k) / 61.0).collect();
+        let observe = |slab: dg_runtime::Slab<'_>| {
+            errors.observe(slab);
+            times.push(slab.end());
+        };
+        integrator.run_with(steps, self.t_end, observe).unwrap();
         let form =
             |matrix: &SparseMatrix, x: &[f64]| matrix.entries().map(|(i, j, a)| x[i] * a * x[j]).sum::<f64>();
-        let states = (0..=61).map(|k| (self.exact)(self.t_end * f64::from(k) / 61.0));
+        let states = times.into_iter().map(|t| (self.exact)(t));
         let scale = states
             .map(|y| form(self.system.stiffness(), &y[..n]) + form(self.system.mass(), &y[n..]))
             .fold(0.0, f64::max);

@@ -3,6 +3,7 @@
 
 pub mod known;
 pub mod models;
+pub mod modes;
 pub mod reference;
 pub mod schemes;
 

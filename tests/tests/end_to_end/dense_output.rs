@@ -1,6 +1,6 @@
 //! The solution inside a slab.
 
-use dg_runtime::{Field, Integrator, Scheme};
+use dg_runtime::{Field, Integrator, Peak, Scheme};
 use dg_tests::models::{Kind, Problem, oscillator};
 use dg_tests::relative_error;
 use dg_tests::schemes::{GENERATED, dg1, dg2};
@@ -50,5 +50,30 @@ fn output_is_continuous_at_both_ends_of_a_slab() {
             }
         }
         assert!(slab.at(Field::Velocity, 0.51).is_err());
+    }
+}
+
+#[test]
+fn peaks_are_those_of_the_output_whether_searched_alone_or_together() {
+    let unknowns: Vec<usize> = (0..11).rev().collect();
+    for (seed, &scheme) in GENERATED.iter().enumerate().step_by(3) {
+        let mut integrator =
+            Problem::new(Kind::Damped, 11, seed as u64).builder(scheme).fix(&[4]).build().unwrap();
+        let slab = integrator.step(2.0).unwrap();
+        for field in FIELDS {
+            let mut peaks = [Peak::default(); 11];
+            slab.raise_peaks(field, &unknowns, &mut peaks);
+            let samples: Vec<_> =
+                (0..=100).map(|k| slab.at(field, 0.02 * f64::from(k)).unwrap().to_vec()).collect();
+            for (&unknown, peak) in unknowns.iter().zip(peaks) {
+                let mut alone = Peak::default();
+                slab.raise_peak(field, unknown, &mut alone);
+                assert!(
+                    alone == peak
+                        && (slab.at(field, peak.time).unwrap().get(unknown) - peak.value).abs() < 1e-10
+                );
+                assert!(samples.iter().all(|sample| sample[unknown].abs() <= peak.value.abs() + 1e-10));
+            }
+        }
     }
 }

@@ -103,3 +103,78 @@ fn a_large_indefinite_system_is_noticed_when_it_grows() {
     integrator.run(0.01, 0.64).unwrap();
     assert!(integrator.warnings().concat().contains("indefinite"));
 }
+
+#[test]
+fn a_penalty_support_disturbs_neither_the_facts_nor_the_frequency() {
+    for penalty in [1e15, 1e36, 1e60] {
+        let springs: Vec<_> = chain(251).stiffness().entries().chain([(250, 250, penalty)]).collect();
+        let system =
+            System::new(chain(251).mass(), SparseMatrix::from_triplets(251, 251, springs).unwrap()).unwrap();
+        let facts = inspect(&system, Family::Dg1).unwrap();
+        assert_eq!((facts.assumption, facts.warnings.len()), (Some(Assumption::Undamped), 0));
+        assert!((facts.lowest_frequency.unwrap() * PI / (PI / 502.0).sin() - 1.0).abs() < 1e-8, "{facts:?}");
+    }
+    let hidden = SparseMatrix::from_diagonal(&[1e36, 1.0, -1.0]).unwrap();
+    assert!(matches!(System::new(&hidden, &hidden), Err(Error::NegativeMass { row: 2, .. })));
+}
+
+#[test]
+fn the_nonsymmetric_matrices_of_fluid_and_structure_are_not_called_negative() {
+    // Its frequencies are the roots of `w^4 - 17 w^2 + 16`.
+    let system = pair([1.0, 0.0, 3.0, 1.0], [4.0, -3.0, 0.0, 4.0]);
+    assert!(
+        inspect(&system, Family::Dg1)
+            .unwrap()
+            .warnings
+            .iter()
+            .all(|warning| warning.contains("not symmetric"))
+    );
+    for scheme in [dg1(4), dg2(5)] {
+        let mut integrator = Integrator::builder(&system, scheme).displacement(&[1.0, 1.0]).build().unwrap();
+        integrator.run(0.05, 5.0).unwrap();
+        assert!(integrator.u().iter().all(|u| (u - 5.0_f64.cos()).abs() < 1e-10));
+        assert!(integrator.warnings().iter().all(|warning| warning.contains("not symmetric")));
+    }
+}
+
+/// A free chain of unit masses, whose diagonal is off by `offset` in its eighth digit.
+fn rounded_free_chain(n: usize, offset: f64) -> System {
+    let spring = |i: usize| if (1..n).contains(&i) { 2_345_671.0 + 1_000.3 * (i % 5) as f64 } else { 0.0 };
+    let rounded = |x: f64| format!("{x:.7e}").parse::<f64>().unwrap();
+    let diagonal = (0..n).map(|i| (i, i, rounded(spring(i) + spring(i + 1) + offset)));
+    let ties = (1..n).flat_map(|i| [(i, i - 1, -rounded(spring(i))), (i - 1, i, -rounded(spring(i)))]);
+    System::new(chain(n).mass(), SparseMatrix::from_triplets(n, n, diagonal.chain(ties)).unwrap()).unwrap()
+}
+
+#[test]
+fn rounding_of_either_sign_leaves_a_rigid_mode_rigid() {
+    let exact = inspect(&rounded_free_chain(12, 0.0), Family::Dg1).unwrap();
+    for offset in [-0.1, 0.1] {
+        let facts = inspect(&rounded_free_chain(12, offset), Family::Dg1).unwrap();
+        assert_eq!((facts.stiffness.nullity, facts.stiffness.definiteness), (1, Definiteness::Semidefinite));
+        assert!((facts.lowest_frequency.unwrap() / exact.lowest_frequency.unwrap() - 1.0).abs() < 1e-6);
+    }
+    // A soft mount that was typed exactly is no rounding.
+    let mounted = inspect(&pair(IDENTITY, [1e7 + 1.0, -1e7, -1e7, 1e7]), Family::Dg1).unwrap();
+    assert!(
+        mounted.stiffness.nullity == 0
+            && (mounted.lowest_frequency.unwrap() * TAU - 0.5_f64.sqrt()).abs() < 1e-6
+    );
+}
+
+#[test]
+fn a_rigid_mode_that_rounding_lets_grow_warns_if_the_run_is_long_enough_to_show_it() {
+    // It grows like `cosh(0.32 t)`. The large chain is not tested beforehand.
+    for (n, offset, t_end, warns) in
+        [(12, -0.1, 0.2, false), (12, -0.1, 3.0, true), (12, 0.0, 300.0, false), (40_000, -0.1, 3.0, true)]
+    {
+        for scheme in [dg1(1), dg2(2)] {
+            let mut integrator = Integrator::builder(&rounded_free_chain(n, offset), scheme)
+                .velocity(&vec![1.0; n])
+                .build()
+                .unwrap();
+            integrator.run(t_end / 4.0, t_end).unwrap();
+            assert_eq!(integrator.warnings().concat().contains("can grow visibly"), warns, "{n}, {t_end}");
+        }
+    }
+}

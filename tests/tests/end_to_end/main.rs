@@ -8,6 +8,7 @@ mod dense_output;
 mod errors;
 mod inputs;
 mod inspection;
+mod jumps;
 mod motion;
 mod orders;
 mod reference;

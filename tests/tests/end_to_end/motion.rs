@@ -1,6 +1,8 @@
 //! Signals, prescribed motion and snapshots.
 
-use dg_runtime::{Builder, Error, Integrator, Load, Scheme, Signal, Steps, System};
+use dg_runtime::{
+    Builder, Error, Field, Integrator, Load, Scheme, Signal, Snapshot, Steps, Strategy, System,
+};
 use dg_tests::models::{chain, dense, oscillator};
 use dg_tests::schemes::{dg1, dg2};
 
@@ -144,4 +146,84 @@ fn a_run_that_is_resumed_after_every_slab_gives_the_same_bits() {
         }
         assert!(matches!(bar(dg1(3), 3.5).resume(snapshot).build(), Err(Error::OtherModel)));
     }
+}
+
+#[test]
+fn held_unknowns_are_eliminated_on_every_path_and_beside_any_mass() {
+    // The middle unknown has `u'' + 16 u = 15 sin t`; the huge mass is free, and the last unknown is fixed.
+    let mass = dense(4, &[1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1e40, 0.0, 0.0, 0.0, 0.0, 0.0]);
+    let stiffness =
+        dense(4, &[15.0, -15.0, 0.0, 0.0, -15.0, 16.0, 0.0, -1.0, 0.0, 0.0, 1.0, 0.0, 0.0, -1.0, 0.0, 1.0]);
+    let system = System::new(&mass, &stiffness).unwrap();
+    for scheme in [dg1(4), dg2(5)] {
+        for strategy in [Strategy::Decoupled, Strategy::Coupled] {
+            for steps in [Steps::fixed(0.05), Steps::tolerance(1e-9)] {
+                let builder = Integrator::builder(&system, scheme).strategy(strategy).fix(&[3]);
+                let mut integrator =
+                    builder.prescribe(&[0], Signal::new(f64::sin).with_derivative(f64::cos)).build().unwrap();
+                while let Some(slab) = integrator.advance(steps, 2.0).unwrap() {
+                    let t = f64::midpoint(slab.start(), slab.end());
+                    let found = slab.at(Field::Displacement, t).unwrap().to_vec();
+                    let expected = [t.sin(), t.sin() - (4.0 * t).sin() / 4.0, 0.0, 0.0];
+                    assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-8), "{found:?}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn errors_name_the_users_unknown_and_all_may_be_held() {
+    let loose = dense(3, &[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0]);
+    let builder = || Integrator::builder(&System::new(&loose, &loose).unwrap(), dg1(2));
+    assert!(matches!(
+        builder().fix(&[0]).build().unwrap().step(0.1),
+        Err(Error::Singular { row: Some(2), .. })
+    ));
+    let load = Load::from_fn(|_, f| f.fill(f64::NAN));
+    assert!(matches!(
+        builder().fix(&[0, 2]).load(load).build().unwrap().step(0.1),
+        Err(Error::NonFiniteLoad { row: 1, .. })
+    ));
+
+    for steps in [Steps::fixed(0.3), Steps::tolerance_with_any_degree(1e-6)] {
+        let mut integrator =
+            builder().fix(&[0, 2]).prescribe(&[1], Signal::step(0.5)).check(true).build().unwrap();
+        integrator
+            .run_with(steps, 1.0, |slab| assert_eq!(slab.balance().stored + slab.residual(), 0.0))
+            .unwrap();
+        assert_eq!(integrator.u(), [0.0, 1.0, 0.0]);
+    }
+}
+
+#[test]
+fn many_groups_each_follow_their_own_signal() {
+    // Each free mass lies between two supports, and so has `u'' + 2 u = (k + 1) step`.
+    let n = 4001;
+    let hold = |builder: Builder<'static>, i: usize| {
+        builder.prescribe(&[i], Signal::new(move |_| (i + 1) as f64 / 2.0).with_derivative(|_| 0.0))
+    };
+    for steps in [Steps::fixed(0.25), Steps::tolerance(1e-6)] {
+        let mut integrator =
+            (0..n).step_by(2).fold(Integrator::builder(&chain(n), dg1(4)), hold).build().unwrap();
+        integrator.run(steps, 1.0).unwrap();
+        let swing = (1.0 - 2.0_f64.sqrt().cos()) / 2.0;
+        assert!((1..n).step_by(2).all(|i| (integrator.u()[i] / (i + 1) as f64 - swing).abs() < 1e-6));
+    }
+}
+
+#[test]
+fn a_record_of_another_version_costs_only_what_the_controller_had_learnt() {
+    let mut first = bar(dg1(3), 3.0).build().unwrap();
+    first.run(Steps::tolerance(1e-6), 4.0).unwrap();
+    let mut stored = serde_json::to_value(first.snapshot()).unwrap();
+    assert_eq!(serde_json::from_value::<Snapshot>(stored.clone()).unwrap(), first.snapshot());
+    stored["controller"]["version"] = 77.into();
+    let mut second = bar(dg1(3), 3.0).resume(serde_json::from_value(stored).unwrap()).build().unwrap();
+    assert_eq!(
+        (second.u(), second.error_estimate(), second.statistics().slabs),
+        (first.u(), first.error_estimate(), first.statistics().slabs)
+    );
+    second.run(Steps::tolerance(1e-6), 8.0).unwrap();
+    assert!((second.u()[1] - 8.0_f64.cos()).abs() < 1e-6);
 }

@@ -1,8 +1,14 @@
 //! Steps by tolerance: the true error, and the cost beside the best fixed step.
 
-use dg_runtime::{Error, Family, Integrator, Load, Quadrature, RuntimeScheme, Scheme, Signal, Steps, System};
+use std::f64::consts::{PI, TAU};
+use std::rc::Rc;
+
+use dg_runtime::{
+    Error, Family, Field, Integrator, Load, Peak, Quadrature, RuntimeScheme, Scheme, Signal, Steps, System,
+};
 use dg_tests::known::{self, Known};
-use dg_tests::models::{chain, oscillator};
+use dg_tests::models::{chain, dense, oscillator};
+use dg_tests::modes::{Mode, random_problem, record};
 use dg_tests::reference::shared;
 use dg_tests::schemes::{dg1, dg2};
 
@@ -136,4 +142,189 @@ fn alternating_steps_factor_twice_and_equal_fresh_factorisations() {
         builder(&start, &start).memory_limit(room - 1).build().unwrap().step(0.01),
         Err(Error::OutOfMemory { .. })
     ));
+}
+
+#[test]
+fn random_problems_hold_three_times_the_tolerance_and_their_estimate() {
+    let lobatto = RuntimeScheme::new(Family::Dg1, 4, Quadrature::Lobatto).unwrap();
+    let mut ratios = Vec::new();
+    // Each of the five dampings, six loads and seven schemes meets each of the others.
+    for seed in 0..210 {
+        let tolerance = [1e-2, 1e-3, 1e-4, 1e-6][fastrand::Rng::with_seed(seed).usize(..4)];
+        let (scheme, steps): (&dyn Scheme, _) = match seed as usize % 7 {
+            0 => (dg1(3), Steps::tolerance_with_any_degree(tolerance)),
+            k => ([dg1(2), dg1(3), dg1(6), dg2(4), dg2(5), &lobatto][k - 1], Steps::tolerance(tolerance)),
+        };
+        let (error, estimate, _) = random_problem(seed).run(scheme, steps);
+        let estimate = estimate.unwrap();
+        assert!(
+            error <= 3.0 * tolerance && estimate <= tolerance,
+            "seed {seed}: {error:e}, estimated {estimate:e}"
+        );
+        ratios.push(error / estimate);
+    }
+    ratios.sort_by(f64::total_cmp);
+    assert!(ratios[209] < 4.0 && (0.5..1.5).contains(&ratios[105]) && ratios[21] > 0.1, "{ratios:?}");
+}
+
+/// One mode under a record, which is a thousand samples long unless it is `uneven`.
+fn shaken(mode: Mode, uneven: bool) -> Known {
+    let samples = record(&mut fastrand::Rng::with_seed(4), if uneven { 300 } else { 1000 }, 10.0, uneven);
+    let (exact, signal) = (mode.under_table([0.0; 2], &samples), Signal::table(samples).unwrap());
+    Known {
+        name: "record",
+        system: oscillator(1.0, 0.0, mode.square).with_rayleigh(mode.damping, 0.0).unwrap(),
+        load: Rc::new(move || Load::new().with_term([1.0], signal.clone())),
+        t_end: 10.0,
+        exact: Rc::new(move |t| exact(t).into()),
+    }
+}
+
+#[test]
+fn slabs_cross_samples_at_a_loose_tolerance_and_land_on_them_at_a_tight_one() {
+    let problem = shaken(Mode { damping: 0.5, square: 6.0 }, false);
+    for scheme in [dg1(3), dg2(4)] {
+        let (error, _, crossing) = problem.run(scheme, Steps::tolerance(2e-2));
+        assert!(error < 6e-2 && crossing.slabs < 250, "{error:e} {crossing:?}");
+        // No fixed step with half the solves would do.
+        let half = problem.t_end / (crossing.solves / 4) as f64;
+        assert!(problem.run(scheme, Steps::fixed(half)).0 > 2e-2, "{crossing:?}");
+
+        let (error, _, landing) = problem.run(scheme, Steps::tolerance(1e-7));
+        assert!(error < 3e-7 && landing.slabs < 1100 && landing.factorizations < 12, "{error:e} {landing:?}");
+    }
+}
+
+#[test]
+fn uneven_samples_do_not_cost_a_factorisation_each() {
+    let (error, _, statistics) =
+        shaken(Mode { damping: 0.5, square: 6.0 }, true).run(dg1(3), Steps::tolerance(1e-3));
+    assert!(error < 3e-3 && statistics.factorizations < 20, "{error:e} {statistics:?}");
+}
+
+#[test]
+fn rayleigh_damping_is_credited() {
+    // After a hundred decay times, the errors of a driven mode are no larger than after ten.
+    let estimate = |t_end: f64| {
+        let system = oscillator(1.0, 0.0, 9.0).with_rayleigh(0.2, 0.0).unwrap();
+        let load = Load::new().with_term([1.0], |t: f64| (3.0 * t).sin());
+        let mut integrator = Integrator::builder(&system, dg1(1)).load(load).check(true).build().unwrap();
+        integrator.run(0.1, t_end).unwrap();
+        integrator.error_estimate().unwrap()
+    };
+    assert!((estimate(1000.0) / estimate(100.0) - 1.0).abs() < 0.01);
+}
+
+#[test]
+fn no_built_in_pulse_is_stepped_over() {
+    // A free mass under `g''` moves by `g`. For these loads `g` is a Gaussian, or its integral.
+    let (frequency, delay) = (700.0, 41.7);
+    let ricker = 0.5 / (PI * frequency).powi(2);
+    let gaussian = (TAU * 1.0_f64.exp()).sqrt() / (TAU * frequency).powi(2);
+    let formula = |text: &str| dg_io::parse_signal(text).unwrap();
+    for (signal, field, expected) in [
+        (Signal::ricker(frequency, delay), Field::Displacement, -ricker),
+        (formula("4 * ricker(83.4 - 2*t, 350)"), Field::Displacement, -4.0 * ricker),
+        (Signal::gaussian_derivative(frequency, delay), Field::Displacement, -gaussian),
+        (formula("exp(-((t - 41.7) / 2e-4)^2)"), Field::Velocity, 2e-4 * PI.sqrt()),
+    ] {
+        for scheme in [dg1(3), dg2(5)] {
+            let load = Load::new().with_term([1.0], signal.clone());
+            let mut integrator =
+                Integrator::builder(&oscillator(1.0, 0.0, 0.0), scheme).load(load).build().unwrap();
+            let mut peak = Peak::default();
+            integrator
+                .run_with(Steps::tolerance(1e-5), 60.0, |slab| {
+                    if slab.start() < 41.71 && slab.end() < 41.72 {
+                        slab.raise_peak(field, 0, &mut peak)
+                    }
+                })
+                .unwrap();
+            assert!((peak.value / expected - 1.0).abs() < 1e-3, "{signal:?}: {peak:?}, not {expected:e}");
+            assert!(integrator.statistics().slabs < 200, "{:?}", integrator.statistics());
+        }
+    }
+}
+
+#[test]
+fn extending_or_resuming_a_run_does_not_renew_its_budget() {
+    for scheme in [dg1(2), dg2(3)] {
+        let builder = || Integrator::builder(&oscillator(1.0, 0.0, 25.0), scheme).displacement(&[1.0]);
+        let mut integrator = builder().build().unwrap();
+        for leg in 1..=60 {
+            if leg % 2 == 0 {
+                integrator = builder().resume(integrator.snapshot()).build().unwrap();
+            }
+            integrator.run(Steps::tolerance(1e-3), 3.0 * f64::from(leg)).unwrap();
+        }
+        let error = (integrator.u()[0] - 900.0_f64.cos()).hypot(integrator.v()[0] / 5.0 + 900.0_f64.sin());
+        assert!(
+            error < 1e-3 && integrator.error_estimate().unwrap() <= 1e-3 && integrator.warnings().is_empty()
+        );
+
+        integrator.run(Steps::tolerance(1e-6), 181.0).unwrap();
+        assert!(integrator.warnings().concat().contains("above the tolerance of 1e-6"));
+    }
+}
+
+#[test]
+fn a_run_that_would_take_absurdly_long_says_so_in_its_first_slabs() {
+    let mut force = vec![0.0; 200];
+    force[70] = 1.0;
+    let load = || Load::new().with_term(force.clone(), Signal::step(0.0));
+    for (scheme, damping, warns) in [(dg1(3), 0.0, true), (dg2(4), 0.0, true), (dg1(3), 0.05, false)] {
+        let system = chain(200).with_rayleigh(damping, 0.0).unwrap();
+        let mut integrator = Integrator::builder(&system, scheme).load(load()).build().unwrap();
+        (0..60).for_each(|_| _ = integrator.advance(Steps::tolerance(1e-5), 1e8).unwrap());
+        let warnings = integrator.warnings().concat();
+        assert_eq!(
+            warnings.contains("will take long") && warnings.contains("into every mode"),
+            warns,
+            "{warnings}"
+        );
+    }
+    let mut fixed = Integrator::builder(&chain(2), dg1(1)).build().unwrap();
+    fixed.advance(1e-9, 30.0).unwrap();
+    assert!(fixed.warnings().concat().contains("3e10 slabs"));
+}
+
+#[test]
+fn a_sound_model_is_never_called_singular() {
+    let pair = |mass: &[f64], stiffness: &[f64]| System::new(&dense(2, mass), &dense(2, stiffness)).unwrap();
+    // At rest, a free body is offered one slab for the whole run, in which its mass is lost.
+    let free = pair(&[1.0, 0.0, 0.0, 1.0], &[1e12, -1e12, -1e12, 1e12]);
+    for scheme in [dg1(3), dg2(3)] {
+        let mut integrator = Integrator::builder(&free, scheme).build().unwrap();
+        integrator.run(Steps::tolerance(1e-4), 1e4).unwrap();
+        assert_eq!((integrator.time(), integrator.u()), (1e4, &[0.0; 2][..]));
+        let refusal = integrator.step(1e4).unwrap_err();
+        assert!(matches!(refusal, Error::InvalidNumber { name: "dt", .. }), "{refusal}");
+    }
+}
+
+#[test]
+fn breakpoints_are_not_refused_however_close_they_are() {
+    // `q = u1 + 2 u2` has `q'' + 4 q = f / 2`, and the rest has no mass.
+    let singular = System::new(&dense(2, &[1.0, 2.0, 2.0, 4.0]), &dense(2, &[8.0, 0.0, 0.0, 32.0])).unwrap();
+    let regular = System::new(&dense(2, &[2.0, 0.0, 0.0, 1.0]), &dense(2, &[8.0, 0.0, 0.0, 1.0])).unwrap();
+    for gap in [0.0, 3e-16, 4e-15, 1e-13, 1e-11, 1e-9, 1e-6] {
+        for (system, scheme) in [(&singular, dg1(3)), (&regular, dg1(3)), (&regular, dg2(4))] {
+            let samples = [(0.7, 0.0), (0.7 + gap, 1.0), (3.0 - gap, 1.0)];
+            let signal = Signal::table(samples).unwrap().with_breakpoints(samples.map(|(time, _)| time));
+            let mut integrator = Integrator::builder(system, scheme)
+                .load(Load::new().with_term([1.0, 0.0], signal))
+                .build()
+                .unwrap();
+            integrator.run(Steps::tolerance(1e-6), 3.0).unwrap_or_else(|error| panic!("{gap:e}: {error}"));
+            let q = integrator.u()[0] + 2.0 * integrator.u()[1];
+            assert!((q - (1.0 - (4.6 - gap).cos()) / 8.0).abs() < 1e-6, "{gap:e}: {q}");
+        }
+    }
+}
+
+#[test]
+fn the_highest_degrees_take_a_tolerance() {
+    let scheme = RuntimeScheme::new(Family::Dg1, 32, Quadrature::Exact).unwrap();
+    let problem = known::all().swap_remove(3);
+    assert!(problem.run(&scheme, Steps::tolerance(1e-7)).0 < 3e-7);
 }

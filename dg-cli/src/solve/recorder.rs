@@ -1,5 +1,6 @@
 //! What a run writes down: rows of results, peaks, the energy balance, and traces to plot.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
@@ -58,8 +59,8 @@ pub(super) struct Recorder<'a> {
     row: Vec<f64>,
     /// The latest slab's checks, which wait for its error estimate.
     check_row: Vec<f64>,
-    /// That of the latest slab.
-    pub(super) degree: Option<usize>,
+    /// The time that slabs of each degree have covered.
+    covered: BTreeMap<usize, f64>,
     pub(super) warning: Option<&'static str>,
 }
 
@@ -106,7 +107,7 @@ impl<'a> Recorder<'a> {
             checks: None,
             row: Vec::new(),
             check_row: Vec::new(),
-            degree: None,
+            covered: BTreeMap::new(),
             warning: None,
         })
     }
@@ -212,7 +213,7 @@ impl<'a> Recorder<'a> {
         {
             console::warn(self.warning.insert(SMOOTHED_ACCELERATION));
         }
-        self.degree = Some(slab.method().degree());
+        *self.covered.entry(slab.method().degree()).or_default() += slab.end() - slab.start();
         self.observe_energy(&slab)
     }
 
@@ -232,6 +233,11 @@ impl<'a> Recorder<'a> {
         ];
         let Some(traces) = &mut self.record.traces else { return Ok(()) };
         traces.observe(slab, &self.fields, &self.dofs, balance.initial, totals)
+    }
+
+    /// The degree that has covered the most time.
+    pub(super) fn main_degree(&self) -> Option<usize> {
+        self.covered.iter().max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(&degree, _)| degree)
     }
 
     /// Completes the latest slab's row of checks.

@@ -17,7 +17,8 @@ pub(super) fn report(
     seconds: f64,
 ) -> Result<Report> {
     let asked = arguments.scheme.method()?;
-    let method = Method::new(asked.family(), recorder.degree.unwrap_or(asked.degree()), asked.quadrature())?;
+    let method =
+        Method::new(asked.family(), recorder.main_degree().unwrap_or(asked.degree()), asked.quadrature())?;
     let is_generated = method == asked && schemes::generated(method).is_some();
     let mut report = Report::default();
     report.add_method(method);

@@ -55,8 +55,14 @@ fn inspect_describes_a_model_with_a_massless_unknown() {
 fn a_tolerance_replaces_the_step() {
     let folder = Folder::with_model();
     for degree in ["-r 3", ""] {
-        folder.run(&format!("{SOLVE} {degree} --tolerance 1e-8 --t-end 30"));
+        let summary =
+            json(&folder, &format!("{SOLVE} {degree} --tolerance 1e-8 --t-end 30 --sample-dt 0.01"));
         let (_, rows) = folder.table("out.csv");
+        let error = |row: &Vec<f64>| (row[1] - row[0].cos()).hypot(row[3] + row[0].sin());
+        let printed = summary["error_estimate"].as_f64().unwrap();
+        assert!(
+            printed <= 1e-8 && (0.5..2.0).contains(&(rows.iter().map(error).fold(0.0, f64::max) / printed))
+        );
         assert!(
             rows.last().unwrap()[0] == 30.0 && rows.iter().all(|row| (row[2] - row[0].cos()).abs() < 1e-8)
         );

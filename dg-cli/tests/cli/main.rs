@@ -11,3 +11,4 @@ mod ranks;
 mod released;
 mod results;
 mod solve;
+mod stepping_cases;

@@ -32,9 +32,13 @@ fn npy_holds_the_values_of_the_csv() {
 }
 
 #[test]
+#[cfg(unix)]
 fn no_input_is_overwritten_and_no_late_flag_costs_the_old_result() {
     let folder = Folder::with_model();
     std::fs::hard_link(folder.path("a.mtx"), folder.path("link.csv")).unwrap();
+    for name in ["dangling", "dangling.svg"] {
+        std::os::unix::fs::symlink("missing/file", folder.path(name)).unwrap();
+    }
     folder.write("out.csv", "old");
     let (run, stiffness) =
         ("solve --mass m.mtx --stiffness a.mtx --u0 u0.txt --dt 1 --t-end 1 --output", folder.read("a.mtx"));
@@ -46,6 +50,9 @@ fn no_input_is_overwritten_and_no_late_flag_costs_the_old_result() {
         ("out.csv --plot missing/p.svg", "folder does not exist"),
         ("out.csv --plot p.jpg", ".svg or .png"),
         ("out.csv --sample-dt 0", "--sample-dt"),
+        ("out.csv --checkpoint /dev/null", "regular file"),
+        ("out.csv --checkpoint dangling", "cannot be written"),
+        ("out.csv --plot dangling.svg", "cannot be written"),
     ] {
         folder.fails(&format!("{run} {flags}"), words);
     }
@@ -57,4 +64,70 @@ fn no_input_is_overwritten_and_no_late_flag_costs_the_old_result() {
 fn a_full_disk_is_an_error() {
     Folder::with_model()
         .fails(&format!("{} --dt 0.1 --t-end 1", SOLVE.replace("out.csv", "/dev/full")), "No space left");
+}
+
+#[test]
+fn a_refused_resumption_touches_neither_table() {
+    let folder = Folder::with_model();
+    let run = |flags: &str| format!("{SOLVE} --dt 0.1 --plot p.svg {flags}");
+    folder.run(&run("--t-end 1 --checkpoint unchecked"));
+    let before = folder.read("out.csv");
+    folder.fails(&run("--t-end 2 --check --resume unchecked"), "checked from its start");
+    folder.fails(&run("--t-end 1e9 --sample-dt 1e-9"), "--sample-dt is so small");
+    assert_eq!(folder.read("out.csv"), before);
+
+    folder.run(&run("--t-end 1 --check --checkpoint c"));
+    folder.run(&run("--t-end 2 --check --resume c"));
+    let before = folder.read("out.csv");
+    folder.write("out.check.csv", "another");
+    folder.fails(&run("--t-end 3 --check --resume c"), "not the result");
+    assert_eq!(folder.read("out.csv"), before);
+}
+
+#[test]
+fn accelerations_follow_a_record_or_come_with_a_warning() {
+    let folder = Folder::with_model();
+    let zigzag = |k: usize| (k % 3) as f64 - 0.9;
+    folder.write(
+        "record",
+        (0..=100).map(|k| format!("{},{}\n", k as f64 / 50.0, zigzag(k))).collect::<String>(),
+    );
+    for (flags, warns) in
+        [("--dt 0.1", true), ("--dt 0.02", false), ("--dt 0.007", false), ("--tolerance 1e-2", false)]
+    {
+        for scheme in ["dg1", "dg2 -r 4"] {
+            let fields = "--dofs 1 --fields u,a --sample-dt 0.02";
+            let summary = json(
+                &folder,
+                &format!("{SOLVE} --ground-motion record --t-end 2 --scheme {scheme} {flags} {fields}"),
+            );
+            assert_eq!(
+                summary["warnings"].to_string().contains("accelerations are smoothed"),
+                warns,
+                "{flags}"
+            );
+            let (_, rows) = folder.table("out.csv");
+            assert!(
+                warns || rows.iter().enumerate().all(|(k, row)| (row[2] + row[1] + zigzag(k)).abs() < 0.1),
+                "{flags}"
+            );
+        }
+    }
+    assert_eq!(
+        json(&folder, &format!("{SOLVE} --ground-motion record --t-end 2 --dt 0.1"))["warnings"].to_string(),
+        "[]"
+    );
+}
+
+#[test]
+fn rows_stay_at_the_multiples_of_dt_when_a_step_is_cut_at_a_jump() {
+    let folder = Folder::with_model();
+    folder.write("f", "0\n1\n");
+    let summary = json(
+        &folder,
+        &format!("{SOLVE} --load-vector f --load-expr step(t-0.6) --dt 0.25 --t-end 1 --dofs 2 --fields u"),
+    );
+    let (_, rows) = folder.table("out.csv");
+    assert!(summary["slabs"] == 5 && rows.iter().map(|row| row[0]).eq([0.0, 0.25, 0.5, 0.75, 1.0]));
+    assert!((rows[3][1] - (0.75_f64.cos() + 2.0 - 0.15_f64.cos())).abs() < 1e-9);
 }

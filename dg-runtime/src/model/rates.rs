@@ -7,9 +7,12 @@ use crate::vectors::{add_scaled, dot};
 /// and conjugate gradients then need fewer steps than this.
 const MOST_ITERATIONS: usize = 200;
 
-/// A random vector of `N` entries has about `N^-1/2` of its length along a null vector, which no
-/// iteration removes. That is far above this.
-const SOLVED: f64 = 1e-7;
+/// A random vector of `N` entries has about `N^-1/2` of its length along a null vector, which no iteration
+/// removes. The residual must fall to this share of that.
+const SOLVED: f64 = 1e-3;
+
+/// A motion with less than this share of its lumped mass has none.
+const MASSLESS: f64 = 1e-7;
 
 impl Operator {
     /// How fast each unknown moves while all others are held, in radians for each unit of time; 0 if
@@ -55,7 +58,7 @@ impl Operator {
             diagonal.iter().map(|entry| entry.sqrt() * (random.f64() - 0.5)).collect();
         let scaled_square = |x: &[f64]| x.iter().zip(&diagonal).map(|(x, entry)| x * x / entry).sum::<f64>();
         let mut square = scaled_square(&residual);
-        let goal = SOLVED * SOLVED * square;
+        let goal = SOLVED * SOLVED * square / self.size().max(1) as f64;
         let mut direction = vec![0.0; self.size()];
         let mut momentum = 0.0;
         for _ in 0..MOST_ITERATIONS {
@@ -69,7 +72,7 @@ impl Operator {
             let curvature = dot(&direction, &product);
             // On a small model the iteration would go on to solve with the rounding of a null vector.
             let lumped: f64 = direction.iter().zip(&diagonal).map(|(x, entry)| entry * x * x).sum();
-            if curvature <= SOLVED * lumped {
+            if curvature <= MASSLESS * lumped {
                 return false;
             }
             add_scaled(&mut residual, -square / curvature, &product);

@@ -3,11 +3,13 @@
 use std::f64::consts::PI;
 
 use dg_exact::tables::Table;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::output::Field;
-use super::polynomial::{Extreme, MAX_TERMS, RESOLUTION, extreme_above};
+use super::polynomial::{Extremes, MAX_TERMS, RESOLUTION};
 use super::view::Slab;
 use crate::model::Place;
+use crate::span::Span;
 use crate::vectors::MAX_VECTORS;
 
 /// The unknowns whose polynomials are formed together, in the lanes of vector registers.
@@ -41,54 +43,31 @@ impl Slab<'_> {
     /// # Panics
     /// If the system has no such unknown, as indexing a slice does.
     pub fn raise_peak(&self, field: Field, unknown: usize, peak: &mut Peak) {
-        self.raise_in_groups::<1>(field, &[unknown], std::slice::from_mut(peak));
+        self.raise_prescribed(field, &[unknown], std::slice::from_mut(peak));
+        FreeSearch::<1> { slab: self, field, unknowns: &[unknown], peaks: std::slice::from_mut(peak) }.run();
     }
 
     /// For dg-cli. The same for many unknowns, and faster.
     #[doc(hidden)]
     pub fn raise_peaks(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
-        self.raise_in_groups::<LANES>(field, unknowns, peaks);
+        self.raise_prescribed(field, unknowns, peaks);
+        Arch::new().dispatch(FreeSearch::<LANES> { slab: self, field, unknowns, peaks });
     }
 
-    fn raise_in_groups<const L: usize>(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
-        let output = self.solution.output;
-        let coefficients = self.solution.coefficients.block();
-        let terms = output.bernstein.rows();
-        let mut values = [[0.0; L]; MAX_VECTORS];
-        let mut series = [[0.0; L]; MAX_TERMS];
-        let mut bernstein = [[0.0; L]; MAX_TERMS];
-        let mut own = [0.0; MAX_TERMS];
+    fn raise_prescribed(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
+        if self.terms.motions.is_empty() {
+            return;
+        }
         // Neighbours mostly belong to one group, whose search is then made once.
-        let mut of_group: Option<(usize, Peak)> = None;
-        for (unknowns, peaks) in unknowns.chunks(L).zip(peaks.chunks_mut(L)) {
-            for (lane, (&unknown, peak)) in unknowns.iter().zip(&mut *peaks).enumerate() {
-                let place = self.model.place(unknown);
-                for (values, vector) in values.iter_mut().zip(coefficients.vectors()) {
-                    values[lane] = if let Place::Free(row) = place { vector[row] } else { 0.0 };
-                }
-                if let Place::Prescribed(group) = place {
-                    let known = of_group.filter(|&(known, _)| known == group);
-                    let (_, found) = *of_group
-                        .insert(known.unwrap_or_else(|| (group, self.prescribed_peak(group, field))));
-                    peak.raise(found.time, found.value);
-                }
-            }
-            multiply(output.series(field), &values, &mut series);
-            multiply(&output.bernstein, &series, &mut bernstein);
-            let mut bounds = [0.0; L];
-            for row in &bernstein[..terms] {
-                (0..L).for_each(|lane| {
-                    bounds[lane] = if row[lane].abs() > bounds[lane] { row[lane].abs() } else { bounds[lane] }
-                });
-            }
-            for (lane, peak) in
-                peaks.iter_mut().enumerate().filter(|(lane, peak)| bounds[*lane] > peak.value.abs())
-            {
-                own.iter_mut().zip(&bernstein[..terms]).for_each(|(own, row)| *own = row[lane]);
-                if let Some(Extreme { place, value }) = extreme_above(&own[..terms], peak.value.abs()) {
-                    peak.raise(self.solution.span.time(place, &[]), value);
-                }
-            }
+        let mut latest: Option<(usize, Peak)> = None;
+        for (&unknown, peak) in unknowns.iter().zip(peaks) {
+            let Place::Prescribed(group) = self.model.place(unknown) else { continue };
+            let found = match latest {
+                Some((known, found)) if known == group => found,
+                _ => self.prescribed_peak(group, field),
+            };
+            latest = Some((group, found));
+            peak.raise(found.time, found.value);
         }
     }
 
@@ -123,10 +102,65 @@ impl Slab<'_> {
 }
 
 impl Peak {
+    #[inline]
     fn raise(&mut self, time: f64, value: f64) {
         if value.abs() > self.value.abs() {
             *self = Self { time, value };
         }
+    }
+}
+
+/// The search among the polynomials of free unknowns, `L` at a time.
+struct FreeSearch<'a, const L: usize> {
+    slab: &'a Slab<'a>,
+    field: Field,
+    unknowns: &'a [usize],
+    peaks: &'a mut [Peak],
+}
+
+impl<const L: usize> FreeSearch<'_, L> {
+    #[inline(always)]
+    fn run(self) {
+        let solution = &self.slab.solution;
+        let terms = solution.output.bernstein.rows();
+        let mut values = [[0.0; L]; MAX_VECTORS];
+        let mut series = [[0.0; L]; MAX_TERMS];
+        let mut bernstein = [[0.0; L]; MAX_TERMS];
+        for (unknowns, peaks) in self.unknowns.chunks(L).zip(self.peaks.chunks_mut(L)) {
+            let mut rows = [None; L];
+            let mut extremes = Extremes { places: [0.0; L], values: [0.0; L] };
+            for (lane, (&unknown, peak)) in unknowns.iter().zip(&*peaks).enumerate() {
+                if let Place::Free(row) = self.slab.model.place(unknown) {
+                    rows[lane] = Some(row);
+                }
+                extremes.values[lane] = peak.value;
+            }
+            let first_of_run = rows[0].filter(|&first| (0..L).all(|lane| rows[lane] == Some(first + lane)));
+            for (values, vector) in values.iter_mut().zip(solution.coefficients.block().vectors()) {
+                match first_of_run {
+                    Some(first) => values.copy_from_slice(&vector[first..first + L]),
+                    None => *values = rows.map(|row| row.map_or(0.0, |row| vector[row])),
+                }
+            }
+            multiply(solution.output.series(self.field), &values, &mut series);
+            multiply(&solution.output.bernstein, &series, &mut bernstein);
+            extremes.raise(&bernstein[..terms]);
+            for (lane, peak) in peaks.iter_mut().enumerate() {
+                let Span { start, length, end, .. } = solution.span;
+                let place = extremes.places[lane];
+                peak.raise(if place == 1.0 { end } else { start + place * length }, extremes.values[lane]);
+            }
+        }
+    }
+}
+
+/// Has the compiler vectorise the search for each instruction set.
+impl<const L: usize> WithSimd for FreeSearch<'_, L> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.run();
     }
 }
 

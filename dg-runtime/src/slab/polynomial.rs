@@ -2,11 +2,14 @@
 //!
 //! The polynomial lies between the least and the greatest of them, and it has no more extremes than
 //! they have. So most polynomials are settled at a glance, and the others by halving.
+//!
+//! `L` polynomials are searched side by side, in the lanes of vector registers. Each gets the bits that it
+//! would get alone.
 
 use dg_exact::tables::Table;
 
 use crate::legendre::{self, binomial};
-use crate::vectors::{MAX_BLOCKS, largest};
+use crate::vectors::MAX_BLOCKS;
 
 /// The most coefficients of a field on a slab.
 pub(super) const MAX_TERMS: usize = MAX_BLOCKS + 1;
@@ -29,89 +32,131 @@ pub(super) fn bernstein_table(degree: usize) -> Table {
     })
 }
 
-/// A place, and the value there.
+/// For each lane, the largest value so far and its place.
 #[derive(Clone, Copy)]
-pub(super) struct Extreme {
-    pub(super) place: f64,
-    pub(super) value: f64,
+pub(super) struct Extremes<const L: usize> {
+    pub(super) places: [f64; L],
+    pub(super) values: [f64; L],
 }
 
-/// The first extreme of largest magnitude, if that is above `floor`.
-pub(super) fn extreme_above(coefficients: &[f64], floor: f64) -> Option<Extreme> {
-    let mut search = Search { size: floor, best: None };
-    search.consider(0.0, coefficients[0]);
-    search.consider(1.0, coefficients[coefficients.len() - 1]);
-    search.inside(coefficients, 0.0, 1.0);
-    search.best
+/// A value for each lane. Unlike `array::from_fn`, it is always inlined, and so vectorised.
+#[inline(always)]
+fn lanes<T: Copy + Default, const L: usize>(value: impl Fn(usize) -> T) -> [T; L] {
+    let mut values = [T::default(); L];
+    for (lane, target) in values.iter_mut().enumerate() {
+        *target = value(lane);
+    }
+    values
 }
 
-struct Search {
-    size: f64,
-    best: Option<Extreme>,
-}
+impl<const L: usize> Extremes<L> {
+    /// Takes the first value of largest magnitude of each polynomial, where that is larger than the one held.
+    #[inline(always)]
+    pub(super) fn raise(&mut self, coefficients: &[[f64; L]]) {
+        self.consider(Self { places: [0.0; L], values: coefficients[0] });
+        self.consider(Self { places: [1.0; L], values: coefficients[coefficients.len() - 1] });
+        self.search_inside(coefficients, 0.0, 1.0);
+    }
 
-impl Search {
-    fn consider(&mut self, place: f64, value: f64) {
-        if value.abs() > self.size {
-            self.size = value.abs();
-            self.best = Some(Extreme { place, value });
-        }
+    #[inline(always)]
+    fn consider(&mut self, other: Self) {
+        let is_larger: [bool; L] = lanes(|k| other.values[k].abs() > self.values[k].abs());
+        self.places = lanes(|k| if is_larger[k] { other.places[k] } else { self.places[k] });
+        self.values = lanes(|k| if is_larger[k] { other.values[k] } else { self.values[k] });
     }
 
     /// Searches a part of the interval, whose ends have been considered.
-    fn inside(&mut self, coefficients: &[f64], from: f64, width: f64) {
-        if largest(coefficients) <= self.size * (1.0 + ROUNDING) || width < RESOLUTION {
+    #[inline(always)]
+    fn search_inside(&mut self, coefficients: &[[f64; L]], from: f64, width: f64) {
+        let mut bounds = [0.0; L];
+        for row in coefficients {
+            bounds = lanes(|k| if row[k].abs() > bounds[k] { row[k].abs() } else { bounds[k] });
+        }
+        let is_open: [bool; L] = lanes(|k| bounds[k] > self.values[k].abs() * (1.0 + ROUNDING));
+        if is_open == [false; L] || width < RESOLUTION {
             return;
         }
-        let rises = |pair: &[f64]| pair[1] > pair[0];
-        let turns = coefficients.windows(3).filter(|three| rises(three) != rises(&three[1..])).count();
-        if turns == 1 {
-            let Extreme { place, value } = only_extreme(coefficients);
-            return self.consider(from + place * width, value);
+        let mut turns = [0.0; L];
+        let mut latest_turn = [0.0; L];
+        for (index, three) in (1_u32..).zip(coefficients.windows(3)) {
+            let turns_here: [bool; L] = lanes(|k| (three[1][k] > three[0][k]) != (three[2][k] > three[1][k]));
+            turns = lanes(|k| if turns_here[k] { turns[k] + 1.0 } else { turns[k] });
+            latest_turn = lanes(|k| if turns_here[k] { f64::from(index) } else { latest_turn[k] });
         }
-        let terms = coefficients.len();
-        let mut left = [0.0; MAX_TERMS];
-        let mut right = [0.0; MAX_TERMS];
-        right[..terms].copy_from_slice(coefficients);
-        for (level, first) in left[..terms].iter_mut().enumerate() {
-            *first = right[0];
-            (0..terms - 1 - level).for_each(|i| right[i] = (right[i] + right[i + 1]) / 2.0);
+        let is_simple: [bool; L] = lanes(|k| is_open[k] && turns[k] == 1.0);
+        if is_simple != [false; L] {
+            let found = only_extremes(coefficients, latest_turn, is_simple);
+            self.consider(Self { places: lanes(|k| from + found.places[k] * width), ..found });
         }
-        self.consider(from + width / 2.0, right[0]);
-        self.inside(&left[..terms], from, width / 2.0);
-        self.inside(&right[..terms], from + width / 2.0, width / 2.0);
+        for lane in (0..L).filter(|&lane| is_open[lane] && !is_simple[lane]) {
+            let mut own = Extremes { places: [self.places[lane]], values: [self.values[lane]] };
+            own.search_halves(&mut coefficients.iter().map(|row| row[lane]), from, width);
+            [self.places[lane]] = own.places;
+            [self.values[lane]] = own.values;
+        }
     }
 }
 
-/// Newton's method on the derivative, kept inside a bracket. There are at least three coefficients.
-fn only_extreme(coefficients: &[f64]) -> Extreme {
+impl Extremes<1> {
+    fn search_halves(&mut self, coefficients: &mut dyn ExactSizeIterator<Item = f64>, from: f64, width: f64) {
+        let terms = coefficients.len();
+        let mut left = [[0.0]; MAX_TERMS];
+        let mut right = [[0.0]; MAX_TERMS];
+        right.iter_mut().zip(coefficients).for_each(|(target, coefficient)| *target = [coefficient]);
+        for (level, first) in left[..terms].iter_mut().enumerate() {
+            *first = right[0];
+            (0..terms - 1 - level).for_each(|i| right[i] = [(right[i][0] + right[i + 1][0]) / 2.0]);
+        }
+        let middle = from + width / 2.0;
+        self.consider(Self { places: [middle], values: right[0] });
+        self.search_inside(&left[..terms], from, width / 2.0);
+        self.search_inside(&right[..terms], middle, width / 2.0);
+    }
+}
+
+/// Newton's method on the derivative, kept inside a bracket, for the `wanted` lanes: those whose coefficients
+/// turn once, at the index `turn`. The others get the value 0.
+#[inline(always)]
+fn only_extremes<const L: usize>(
+    coefficients: &[[f64; L]],
+    turn: [f64; L],
+    mut wanted: [bool; L],
+) -> Extremes<L> {
     let terms = coefficients.len();
     let degree = (terms - 1) as f64;
-    let starts_rising = coefficients[1] > coefficients[0];
-    let turn = coefficients.windows(2).position(|pair| (pair[1] > pair[0]) != starts_rising).unwrap_or(0);
-    let mut bracket = 0.0..=1.0;
-    let mut extreme = Extreme { place: turn as f64 / degree, value: 0.0 };
-    let mut work = [0.0; MAX_TERMS];
+    let starts_rising: [bool; L] = lanes(|k| coefficients[1][k] > coefficients[0][k]);
+    let mut low = [0.0; L];
+    let mut high = [1.0; L];
+    let mut found = Extremes { places: lanes(|k| turn[k] / degree), values: [0.0; L] };
+    let mut work = [[0.0; L]; MAX_TERMS];
     for _ in 0..MOST_ITERATIONS {
-        let s = extreme.place;
+        let s = found.places;
         // De Casteljau's scheme, down to the three coefficients that give two derivatives.
         work[..terms].copy_from_slice(coefficients);
         for level in (3..terms).rev() {
-            (0..level).for_each(|i| work[i] += s * (work[i + 1] - work[i]));
+            for i in 0..level {
+                work[i] = lanes(|k| work[i][k] + s[k] * (work[i + 1][k] - work[i][k]));
+            }
         }
-        let first = work[1] - work[0];
-        let second = work[2] - work[1] - first;
-        let slope = first + s * second;
-        extreme.value = work[0] + s * (first + slope);
-        bracket = if (slope > 0.0) == starts_rising { s..=*bracket.end() } else { *bracket.start()..=s };
-        let newton = s - slope / ((degree - 1.0) * second);
-        extreme.place =
-            if bracket.contains(&newton) { newton } else { f64::midpoint(*bracket.start(), *bracket.end()) };
-        if (extreme.place - s).abs() < RESOLUTION {
+        let first: [f64; L] = lanes(|k| work[1][k] - work[0][k]);
+        let second: [f64; L] = lanes(|k| work[2][k] - work[1][k] - first[k]);
+        let slope: [f64; L] = lanes(|k| first[k] + s[k] * second[k]);
+        let is_before: [bool; L] = lanes(|k| (slope[k] > 0.0) == starts_rising[k]);
+        low = lanes(|k| if is_before[k] { s[k] } else { low[k] });
+        high = lanes(|k| if is_before[k] { high[k] } else { s[k] });
+        let newton: [f64; L] = lanes(|k| s[k] - slope[k] / ((degree - 1.0) * second[k]));
+        let next: [f64; L] = lanes(|k| {
+            if (newton[k] >= low[k]) & (newton[k] <= high[k]) { newton[k] } else { (low[k] + high[k]) / 2.0 }
+        });
+        found.values =
+            lanes(|k| if wanted[k] { work[0][k] + s[k] * (first[k] + slope[k]) } else { found.values[k] });
+        found.places = lanes(|k| if wanted[k] { next[k] } else { s[k] });
+        wanted = lanes(|k| wanted[k] & ((next[k] - s[k]).abs() >= RESOLUTION));
+        if wanted == [false; L] {
             break;
         }
     }
-    extreme
+    found
 }
 
 #[cfg(test)]
@@ -125,15 +170,16 @@ mod tests {
         for degree in (1..=12).cycle().take(360) {
             let series: Vec<f64> = (0..=degree).map(|_| random.f64() - 0.5).collect();
             let table = bernstein_table(degree);
-            let coefficients: Vec<f64> = (0..=degree).map(|i| dot(table.row(i), &series)).collect();
-            let Extreme { place, value } = extreme_above(&coefficients, 0.0).unwrap();
+            let coefficients: Vec<[f64; 1]> = (0..=degree).map(|i| [dot(table.row(i), &series)]).collect();
+            let mut found = Extremes { places: [0.0], values: [0.0] };
+            found.raise(&coefficients);
+            let Extremes { places: [place], values: [value] } = found;
             let sampled = (0..=500)
                 .map(|k| legendre::evaluate(&series, f64::from(k) / 500.0).abs())
                 .fold(0.0, f64::max);
             assert!(
                 (legendre::evaluate(&series, place) - value).abs() < 1e-12 && value.abs() > sampled - 1e-12
             );
-            assert!(extreme_above(&coefficients, value.abs() + 1e-12).is_none());
         }
     }
 }

@@ -25,7 +25,8 @@ pub(crate) fn unknowns(list: &str, size: usize, labels: Option<&[Label]>) -> Res
             Ok(number - 1)
         };
         let (first, last) = item.split_once('-').unwrap_or((item, item));
-        let (first, last) = (number(first)?, number(last)?);
+        let first = number(first)?;
+        let last = number(last)?;
         ensure!(first <= last, "the range `{item}` runs backwards");
         chosen.extend(first..=last);
     }

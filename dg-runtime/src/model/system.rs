@@ -25,7 +25,8 @@ pub struct System {
 }
 
 fn checked(name: &'static str, matrix: SparseMatrix, size: usize) -> Result<SparseMatrix> {
-    let (rows, cols) = (matrix.rows(), matrix.cols());
+    let rows = matrix.rows();
+    let cols = matrix.cols();
     if (rows, cols) != (size, size) {
         return Err(Error::MatrixSize { matrix: name, rows, cols, expected: size });
     }

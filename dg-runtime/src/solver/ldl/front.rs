@@ -17,6 +17,12 @@ const UNBLOCKED: usize = 4;
 /// Products with more multiplications than this are shared among threads.
 const SHARED: usize = 1 << 22;
 
+/// Halves of a smaller block would be too thin for a product to run at full speed.
+const NARROWEST_SHARED: usize = 256;
+
+/// In a smaller triangle, skipping the upper half saves less than the second call costs.
+const NARROWEST_TRIANGLE: usize = 16;
+
 /// The columns of a supernode, each with `height` rows.
 pub(super) struct Front<'a, T> {
     pub(super) height: usize,
@@ -34,7 +40,8 @@ impl<T: Scalar> Front<'_, T> {
 
     /// Subtracts the columns' product from a strip of the update, which has the front's last `rows` rows.
     pub(super) fn update(&self, strip: &mut [T], rows: usize) {
-        let (width, cols) = (self.lower.len() / self.height, strip.len() / rows);
+        let width = self.lower.len() / self.height;
+        let cols = strip.len() / rows;
         let last =
             |all| MatRef::from_column_major_slice(all, self.height, width).subrows(self.height - rows, rows);
         let target = MatMut::from_column_major_slice_mut(strip, rows, cols);
@@ -45,7 +52,8 @@ impl<T: Scalar> Front<'_, T> {
         if to - from <= UNBLOCKED {
             return Arch::new().dispatch(Unblocked(self, from, to));
         }
-        let (height, middle) = (self.height, from + ((to - from) / 2).next_multiple_of(UNBLOCKED));
+        let height = self.height;
+        let middle = from + ((to - from) / 2).next_multiple_of(UNBLOCKED);
         self.factor(from, middle);
         let (done, rest) = self.lower.split_at_mut(middle * height);
         let lower = MatRef::from_column_major_slice(done, height, middle).get(middle.., from..);
@@ -94,15 +102,15 @@ impl<T: Scalar> WithSimd for Unblocked<'_, '_, T> {
 /// `target -= a b^T`.
 fn subtract<T: Scalar>(target: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>, parallel: bool) {
     let (rows, cols) = target.shape();
-    if !parallel || rows * cols * a.ncols() <= SHARED || rows.max(cols) < 256 {
+    if !parallel || rows * cols * a.ncols() <= SHARED || rows.max(cols) < NARROWEST_SHARED {
         matmul(target, Accum::Add, a, b.transpose(), T::narrow(-c64::ONE), Par::Seq);
     } else if rows >= cols {
-        let ((top, bottom), (a_top, a_bottom)) =
-            (target.split_at_row_mut(rows / 2), a.split_at_row(rows / 2));
+        let (top, bottom) = target.split_at_row_mut(rows / 2);
+        let (a_top, a_bottom) = a.split_at_row(rows / 2);
         join(true, || subtract(top, a_top, b, true), || subtract(bottom, a_bottom, b, true));
     } else {
-        let ((left, right), (b_top, b_bottom)) =
-            (target.split_at_col_mut(cols / 2), b.split_at_row(cols / 2));
+        let (left, right) = target.split_at_col_mut(cols / 2);
+        let (b_top, b_bottom) = b.split_at_row(cols / 2);
         join(true, || subtract(left, a, b_top, true), || subtract(right, a, b_bottom, true));
     }
 }
@@ -110,10 +118,11 @@ fn subtract<T: Scalar>(target: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>
 /// The same on and below the diagonal; above it, the target is left undefined.
 fn subtract_trapezoid<T: Scalar>(target: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>, parallel: bool) {
     let (rows, cols) = target.shape();
-    if cols < 16 {
+    if cols < NARROWEST_TRIANGLE {
         return subtract(target, a, b, parallel);
     }
-    let ((square, below), (beside, under)) = (target.split_at_row_mut(cols), a.split_at_row(cols));
+    let (square, below) = target.split_at_row_mut(cols);
+    let (beside, under) = a.split_at_row(cols);
     let shared = parallel && rows * cols * a.ncols() > SHARED;
     join(shared, || subtract_lower(square, beside, b, parallel), || subtract(below, under, b, parallel));
 }
@@ -122,7 +131,7 @@ fn subtract_trapezoid<T: Scalar>(target: MatMut<'_, T>, a: MatRef<'_, T>, b: Mat
 fn subtract_lower<T: Scalar>(mut target: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>, parallel: bool) {
     use BlockStructure::{Rectangular, TriangularLower};
     let size = target.nrows();
-    if !parallel || size * size * a.ncols() <= 2 * SHARED || size < 256 {
+    if !parallel || size * size * a.ncols() <= 2 * SHARED || size < NARROWEST_SHARED {
         let minus = T::narrow(-c64::ONE);
         return triangular::matmul(
             target.rb_mut(),
@@ -137,7 +146,8 @@ fn subtract_lower<T: Scalar>(mut target: MatMut<'_, T>, a: MatRef<'_, T>, b: Mat
         );
     }
     let (top, _, corner, bottom) = target.split_at_mut(size / 2, size / 2);
-    let ((a_top, a_bottom), (b_top, b_bottom)) = (a.split_at_row(size / 2), b.split_at_row(size / 2));
+    let (a_top, a_bottom) = a.split_at_row(size / 2);
+    let (b_top, b_bottom) = b.split_at_row(size / 2);
     let triangles = || {
         join(
             true,

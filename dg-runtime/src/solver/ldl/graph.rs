@@ -58,7 +58,8 @@ impl Graph {
     /// The upper triangle as compressed columns, with the unknowns in the given order.
     pub(super) fn upper(&self, order: &[usize]) -> (Vec<usize>, Vec<usize>) {
         let place = inverse(order);
-        let (mut starts, mut rows) = (vec![0], Vec::with_capacity(self.neighbours.len() / 2));
+        let mut starts = vec![0];
+        let mut rows = Vec::with_capacity(self.neighbours.len() / 2);
         for (column, &i) in order.iter().enumerate() {
             rows.extend(self.of(i).iter().map(|&j| place[j as usize]).filter(|&row| row < column));
             starts.push(rows.len());

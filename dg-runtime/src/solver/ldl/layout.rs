@@ -15,6 +15,9 @@ pub(super) const PANEL: usize = 8;
 /// Spare entries after a part's own, since rows are read in whole registers.
 pub(super) const PADDING: usize = 4;
 
+/// The lighter of two parts has at least one in this many entries; a smaller one would leave its thread idle.
+const MOST_UNEVEN: usize = 5;
+
 /// Some columns of a supernode: their triangle and then the rows below it, row after row. The
 /// triangle's diagonal holds the inverse pivots.
 #[derive(Clone, Copy)]
@@ -87,7 +90,7 @@ impl Cutter<'_> {
             let central = self.tree.roots(start..end).find(|&root| 2 * weight(first(root)..end) >= total)?;
             let lighter = |cut: usize| weight(start..cut).min(weight(cut..end));
             let cut = std::cmp::max_by_key(first(central), central + 1, |&cut| lighter(cut));
-            if 5 * lighter(cut) >= total {
+            if MOST_UNEVEN * lighter(cut) >= total {
                 return Some([start..cut, cut..end]);
             }
             end = central;
@@ -117,9 +120,11 @@ impl Cutter<'_> {
             entries += child.entries;
             slots += child.slots;
         }
-        let (mut rows, mut panels) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut panels = Vec::new();
         for s in supernodes.clone() {
-            let (node, first) = (&tree.supernodes[s], rows.len());
+            let node = &tree.supernodes[s];
+            let first = rows.len();
             rows.extend(&self.place[node.columns.clone()]);
             rows.extend(tree.below(s).iter().map(|&row| self.place[row as usize]));
             panels.extend((0..node.width()).step_by(PANEL).map(|done| Panel {

@@ -17,7 +17,8 @@ pub(super) fn order(graph: &Graph) -> Option<Vec<usize>> {
     let mut size = graph.size() as idx_t;
     let mut starts: Vec<idx_t> = graph.starts.iter().map(|&start| start as idx_t).collect();
     let mut neighbours: Vec<idx_t> = graph.neighbours.iter().map(|&j| j as idx_t).collect();
-    let (mut order, mut place) = (vec![0; graph.size()], vec![0; graph.size()]);
+    let mut order = vec![0; graph.size()];
+    let mut place = vec![0; graph.size()];
     let mut options = [-1; METIS_NOPTIONS as usize];
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     // SAFETY: the arrays are a symmetric graph without loops in compressed rows, all its indices fit

@@ -94,7 +94,8 @@ impl Analysis {
         workspace: &Workspace,
         mut values: &mut [T],
     ) -> Result<Vec<Update>> {
-        let (mut updates, parallel) = (Vec::new(), self.threads > 1);
+        let mut updates = Vec::new();
+        let parallel = self.threads > 1;
         if let Some([first, second]) = part.children.as_deref() {
             let [of_first, of_second, own] = thirds(values, first.entries, second.entries);
             let both = join(
@@ -106,10 +107,12 @@ impl Analysis {
             updates.extend(both.1?);
             values = own;
         }
-        let (mut scratch, mut places) = (workspace.fronts.take()?, Vec::new());
+        let mut scratch = workspace.fronts.take()?;
+        let mut places = Vec::new();
         for s in part.supernodes.clone() {
             let node = &self.tree.supernodes[s];
-            let (width, depth) = (node.width(), node.depth());
+            let width = node.width();
+            let depth = node.depth();
             let height = width + depth;
             let (lower, scaled) =
                 cast_slice_mut(&mut scratch[..2 * height * width * T::WIDTH]).split_at_mut(height * width);
@@ -149,7 +152,8 @@ impl Analysis {
 
     /// Maps ascending rows to their places in a supernode's front.
     fn places_in(&self, s: usize) -> impl FnMut(usize) -> usize + '_ {
-        let (columns, below) = (&self.tree.supernodes[s].columns, self.tree.below(s));
+        let columns = &self.tree.supernodes[s].columns;
+        let below = self.tree.below(s);
         let mut next = 0;
         move |row| {
             if row < columns.end {
@@ -185,7 +189,8 @@ impl Workspace {
 
 /// Where column `j` of an update lies in strip `j / STRIP`, from its diagonal down.
 fn column_in_strip<T: Scalar>(depth: usize, j: usize) -> std::ops::Range<usize> {
-    let (k, rows) = (j % STRIP, depth - j / STRIP * STRIP);
+    let k = j % STRIP;
+    let rows = depth - j / STRIP * STRIP;
     (k * rows + k) * T::WIDTH..(k + 1) * rows * T::WIDTH
 }
 

@@ -39,7 +39,8 @@ impl Elimination {
     fn new(name: &'static str, graph: &Graph, order: Vec<usize>) -> Self {
         let n = graph.size();
         let (starts, rows) = graph.upper(&order);
-        let (mut tree, mut counts) = (vec![0_isize; n], vec![0; n]);
+        let mut tree = vec![0_isize; n];
+        let mut counts = vec![0; n];
         let mut scratch = MemBuffer::new(prefactorize_symbolic_cholesky_scratch::<usize>(n, rows.len()));
         let pattern = SymbolicSparseColMatRef::new_unsorted_checked(n, n, &starts, None, &rows);
         prefactorize_symbolic_cholesky(&mut tree, &mut counts, pattern, MemStack::new(&mut scratch));

@@ -56,8 +56,8 @@ fn panels<S: Quads, T: Scalar, const FORWARD: bool>(simd: S, part: &Part, values
     let mut at = if FORWARD { 0 } else { values.len() - PADDING };
     for k in 0..part.panels.len() {
         let panel = part.panels[if FORWARD { k } else { part.panels.len() - 1 - k }];
-        let (rows, width) =
-            (&part.rows[panel.first as usize..][..panel.rows as usize], usize::from(panel.width));
+        let rows = &part.rows[panel.first as usize..][..panel.rows as usize];
+        let width = usize::from(panel.width);
         let entries = panel.entries();
         let start = if FORWARD { at } else { at - entries };
         at = if FORWARD { at + entries } else { start };
@@ -83,7 +83,9 @@ impl<S: Quads, T: Scalar, const W: usize, const R: usize> Kernel<S, T, W, R> {
     #[inline(always)]
     fn run<const FORWARD: bool>(self, values: &[T], rows: &[u32], x: &mut [T]) {
         let (triangle, below) = values.split_at(W * (W + 1) / 2);
-        let (first, rows, below) = (rows[0] as usize, &rows[W..], cast_slice::<T, f64>(below));
+        let first = rows[0] as usize;
+        let rows = &rows[W..];
+        let below = cast_slice::<T, f64>(below);
         self.prefetch::<FORWARD>(cast_slice(triangle));
         if FORWARD {
             self.forward(triangle, below, first, rows, x);
@@ -112,9 +114,11 @@ impl<S: Quads, T: Scalar, const W: usize, const R: usize> Kernel<S, T, W, R> {
 
     #[inline(always)]
     fn forward(self, triangle: &[T], below: &[f64], first: usize, rows: &[u32], x: &mut [T]) {
-        let (simd, own) = (self.0, &mut x[first..first + W]);
+        let simd = self.0;
+        let own = &mut x[first..first + W];
         // What multiplies each lane; for complex numbers also what multiplies it crosswise.
-        let (mut direct, mut crossed) = ([[0.0; 4]; R], [[0.0; 4]; R]);
+        let mut direct = [[0.0; 4]; R];
+        let mut crossed = [[0.0; 4]; R];
         let mut y = [T::zeroed(); W];
         for i in 0..W {
             y[i] = own[i];
@@ -130,7 +134,8 @@ impl<S: Quads, T: Scalar, const W: usize, const R: usize> Kernel<S, T, W, R> {
         }
         for (index, &place) in rows.iter().enumerate() {
             let row = self.row::<true>(below, index);
-            let (mut a, mut b) = (simd.quad([-0.0; 4]), simd.quad([-0.0; 4]));
+            let mut a = simd.quad([-0.0; 4]);
+            let mut b = simd.quad([-0.0; 4]);
             for k in 0..R {
                 a = simd.mul_add(row[k], simd.quad(direct[k]), a);
                 b = simd.mul_add(row[k], simd.quad(crossed[k]), b);
@@ -144,9 +149,11 @@ impl<S: Quads, T: Scalar, const W: usize, const R: usize> Kernel<S, T, W, R> {
     #[inline(always)]
     fn backward(self, triangle: &[T], below: &[f64], first: usize, rows: &[u32], x: &mut [T]) {
         let simd = self.0;
-        let (mut by_re, mut by_im) = ([simd.quad([0.0; 4]); R], [simd.quad([0.0; 4]); R]);
+        let mut by_re = [simd.quad([0.0; 4]); R];
+        let mut by_im = [simd.quad([0.0; 4]); R];
         for (index, &place) in rows.iter().enumerate().rev() {
-            let (row, c64 { re, im }) = (self.row::<false>(below, index), x[place as usize].widen());
+            let row = self.row::<false>(below, index);
+            let c64 { re, im } = x[place as usize].widen();
             for k in 0..R {
                 by_re[k] = simd.mul_add(row[k], simd.quad([re; 4]), by_re[k]);
                 by_im[k] = simd.mul_add(row[k], simd.quad([im; 4]), by_im[k]);
@@ -156,7 +163,8 @@ impl<S: Quads, T: Scalar, const W: usize, const R: usize> Kernel<S, T, W, R> {
         let mut y = [T::zeroed(); W];
         for i in (0..W).rev() {
             let lane = i * T::WIDTH;
-            let (a, b): ([f64; 4], [f64; 4]) = (cast(by_re[lane / 4]), cast(by_im[lane / 4]));
+            let a: [f64; 4] = cast(by_re[lane / 4]);
+            let b: [f64; 4] = cast(by_im[lane / 4]);
             let lane = lane % 4;
             let sum = if T::WIDTH == 2 {
                 c64::new(a[lane] - b[lane + 1], a[lane + 1] + b[lane])

@@ -72,8 +72,8 @@ pub(crate) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {
     let mut sets: Vec<usize> = (0..2 * n).collect();
     let mut relate = |i: usize, j: usize, opposite: bool| {
         for side in 0..2 {
-            let (a, b) =
-                (find(&mut sets, 2 * i + side), find(&mut sets, 2 * j + (side ^ usize::from(opposite))));
+            let a = find(&mut sets, 2 * i + side);
+            let b = find(&mut sets, 2 * j + (side ^ usize::from(opposite)));
             sets[a.max(b)] = a.min(b);
         }
     };
@@ -82,7 +82,8 @@ pub(crate) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {
     }
     (0..n)
         .map(|i| {
-            let (kept, negated) = (find(&mut sets, 2 * i), find(&mut sets, 2 * i + 1));
+            let kept = find(&mut sets, 2 * i);
+            let negated = find(&mut sets, 2 * i + 1);
             (kept != negated).then_some(if kept < negated { 1.0 } else { -1.0 })
         })
         .collect()

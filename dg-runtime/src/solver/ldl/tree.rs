@@ -70,7 +70,8 @@ fn amalgamate(Elimination { parents, counts, .. }: &Elimination) -> Vec<usize> {
     let n = parents.len();
     let mut children =
         Groups::new(n, parents.iter().enumerate().filter_map(|(j, parent)| Some((j, (*parent)?))));
-    let (mut width, mut last): (Vec<usize>, Vec<usize>) = (vec![1; n], (0..n).collect());
+    let mut width: Vec<usize> = vec![1; n];
+    let mut last: Vec<usize> = (0..n).collect();
     for parent in 0..n {
         children.of(parent).sort_by_key(|&child| std::cmp::Reverse(counts[child]));
         for &child in children.of(parent).iter() {
@@ -117,7 +118,8 @@ impl Tree {
     /// A supernode has the rows of its own columns of the matrix, and those of its children.
     fn find_rows(&mut self, graph: &Graph) {
         let place = inverse(&self.order);
-        let (mut seen, mut below) = (vec![usize::MAX; graph.size()], Vec::new());
+        let mut seen = vec![usize::MAX; graph.size()];
+        let mut below = Vec::new();
         for s in 0..self.supernodes.len() {
             let node = &self.supernodes[s];
             let own = self.order[node.columns.clone()]

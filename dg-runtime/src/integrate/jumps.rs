@@ -9,7 +9,8 @@ use crate::span::{Span, after};
 use crate::threads::ThreadPool;
 use crate::vectors::{State, StateBuffer, StateMut, StateRef, norm};
 
-/// The fastest motion with mass turns by this in an instant, which leaves it an error of 5e-14.
+/// The fastest motion with mass turns by this in an instant, which leaves it an error of 1e-16. An instant is
+/// also at most this share of a slab, so that it is short for any load that the slab resolves.
 const TURN_IN_AN_INSTANT: f64 = 1e-3;
 
 /// An unknown that turns by more than this in a slab is taken to follow its neighbours at once.
@@ -18,8 +19,9 @@ const UNRESOLVABLE: f64 = 1e7;
 /// A diagonal entry of the stiffness that is this many times the rest of its row is a penalty support.
 const PENALTY: f64 = 1e6;
 
-/// Where rounding hides the stiffness behind a singular mass, the instant is made this many times longer.
-const LENGTHENING: f64 = 16.0;
+/// The instant changes by powers of this: down for a short slab, and up where rounding hides the stiffness
+/// behind a singular mass.
+const INSTANT_RATIO: f64 = 4.0;
 
 /// A load with a smaller share on massless motion has it from the rounding of the mass.
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
@@ -35,7 +37,7 @@ pub(super) struct Tools<'t, 'a> {
 
 #[derive(Default)]
 pub(super) struct Jumps {
-    /// Chosen at the first slab, for the whole run. A shorter slab takes its own length.
+    /// Chosen at the first slab, for the whole run. A much shorter slab takes a shorter one.
     pub(super) instant: Option<f64>,
     factored_for: Option<f64>,
     /// Whether the state may not be that after the latest jump: at the start, and after a slab that met one.
@@ -48,6 +50,7 @@ pub(super) struct Jumps {
     onset: Onset,
     /// The state before the latest jump, and when that was.
     before: StateBuffer,
+    supports_before: Vec<State<f64>>,
     before_time: Option<f64>,
 }
 
@@ -77,7 +80,7 @@ impl Jumps {
         let [_, b] = tools.model.system().rayleigh();
         // Under `b A`, a massless unknown creeps at the rate `1 / b`.
         let resolvable = rates.iter().copied().chain([1.0 / b.abs()]).filter(|rate| rate * h < UNRESOLVABLE);
-        let instant = *self.instant.get_or_insert(h.min(TURN_IN_AN_INSTANT / resolvable.fold(0.0, f64::max)));
+        let instant = *self.instant.get_or_insert(TURN_IN_AN_INSTANT / resolvable.fold(1.0 / h, f64::max));
         let instantaneous = instantaneous(operator, &rates, instant);
         let massless =
             instantaneous.iter().any(|&(_, is_penalty)| !is_penalty) || !operator.has_regular_mass();
@@ -139,14 +142,16 @@ impl Jumps {
     fn factor(&mut self, tools: &mut Tools<'_, '_>, h: f64) {
         let Tools { model, cache, pool, .. } = tools;
         let threads = pool.threads();
-        let wanted = self.instant.unwrap_or(h).min(h);
+        let usual = self.instant.unwrap_or(h);
+        let excess = (usual / (TURN_IN_AN_INSTANT * h)).log(INSTANT_RATIO).round().max(0.0);
+        let wanted = usual / INSTANT_RATIO.powf(excess);
         if self.factored_for.replace(wanted) != Some(wanted) {
             cache.restart = None;
         }
         let mut instant = wanted;
         while cache.restart.is_none() && self.obstacle.is_none() {
             match pool.run(|| cache.prepare_restart(model.system(), instant, threads)) {
-                Err(Error::Singular { .. }) if instant < h => instant *= LENGTHENING,
+                Err(Error::Singular { .. }) if instant < h => instant *= INSTANT_RATIO,
                 Err(error) => self.obstacle = Some(model.renumber(error).to_string()),
                 Ok(()) => {}
             }
@@ -158,8 +163,8 @@ impl Jumps {
         self.obstacle.is_none() && (self.pending || span.starts_on(&self.timetable.jumps))
     }
 
-    /// Takes the state, and those of the supports, to their values just after the slab's start. Doing so
-    /// again for another trial of the slab changes nothing more.
+    /// Takes the state, and those of the supports, to their values just after the slab's start. Another
+    /// trial of the slab starts again from those before, since its instant may be better.
     pub(super) fn cross(
         &mut self,
         mut tools: Tools<'_, '_>,
@@ -167,6 +172,10 @@ impl Jumps {
         mut state: StateMut<'_>,
         supports: &mut [State<f64>],
     ) -> Result<()> {
+        if self.before_time == Some(span.start) {
+            state.copy_from(self.before.view());
+            supports.copy_from_slice(&self.supports_before);
+        }
         let motions = &tools.forcing.terms.motions;
         let mut is_kicked = false;
         for (motion, support) in motions.iter().zip(&*supports) {
@@ -178,10 +187,10 @@ impl Jumps {
         self.factor(&mut tools, span.length);
         let Tools { model, forcing, cache, pool, solves } = tools;
         let Some(restart) = &mut cache.restart else { return Ok(()) };
-        if self.before_time.replace(span.start) != Some(span.start) {
-            self.before.resize(state.displacement.len());
-            self.before.view_mut().copy_from(state.view());
-        }
+        self.before_time = Some(span.start);
+        self.before.resize(state.displacement.len());
+        self.before.view_mut().copy_from(state.view());
+        supports.clone_into(&mut self.supports_before);
         // A jump of `u` leaves its rounding, over the instant, in `v`. A second pass has no jump, and mends that.
         let passes = if self.pending_or_sudden(forcing, span) { 2 } else { 1 };
         let threads = pool.threads();

@@ -226,3 +226,22 @@ fn a_record_on_a_massless_unknown_warns_of_slabs_across_its_samples_and_one_thro
         assert!(vector[2] == 1.0 || integrator.statistics().solves <= 2 * 18 + 20);
     }
 }
+
+#[test]
+fn where_nothing_jumps_a_soft_model_under_a_fast_load_is_left_alone() {
+    // `u'' + u / 10000 = sin(30 t)`, and the massless unknown follows it.
+    let soft = system(2, &[1.0, 0.0, 0.0, 0.0], &[2e-4, -1e-4, -1e-4, 1e-4]);
+    let exact = ((30.0 * 2.0_f64).sin() - 3000.0 * 0.02_f64.sin()) / (1e-4 - 900.0);
+    for scheme in [dg1(6), dg2(8)] {
+        for steps in [Steps::fixed(0.1), Steps::tolerance(1e-6)] {
+            let load = Load::new().with_term([1.0, 0.0], |t: f64| (30.0 * t).sin());
+            let mut integrator = Integrator::builder(&soft, scheme).load(load).build().unwrap();
+            integrator.run(steps, 2.0).unwrap();
+            assert!(
+                (integrator.u()[0] / exact - 1.0).abs() < 1e-11,
+                "{steps:?}: {}",
+                integrator.u()[0] / exact - 1.0
+            );
+        }
+    }
+}

@@ -25,6 +25,10 @@ const PROBE_RANGE: f64 = 4.0;
 /// A mode that jumps by this share of itself is at the edge of what a slab resolves.
 const BROADBAND: f64 = 0.1;
 
+/// A stiff mode's offset at the end of a slab is the load's residual there, which can be this many times the
+/// largest that was sampled and probed.
+const OFFSET_MARGIN: f64 = 2.0;
+
 /// What the latest probes have found. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Findings {
@@ -61,6 +65,8 @@ pub(super) struct Measured {
     /// Whether it has had a probe of its own.
     pub(super) is_probed: bool,
     jump: f64,
+    /// The answer of stiff modes to the load's residual.
+    followed: f64,
 }
 
 impl Compliance {
@@ -190,7 +196,7 @@ impl Estimator {
         self.estimate(
             stepper,
             span,
-            Measured { estimate: Estimate::default(), end, is_probed: is_stale, jump },
+            Measured { estimate: Estimate::default(), end, is_probed: is_stale, jump, followed: 0.0 },
         )
     }
 
@@ -229,9 +235,9 @@ impl Estimator {
             !estimate.crosses && (stepper.jumps.pending || span.starts_on(&stepper.jumps.timetable.all));
         let mut spread =
             model.spreading() * model.z_of_jump(rejump.all) * (jump - inherited * rejump.all).max(0.0);
+        let followed = self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum();
         let mut mean_jump = jump;
         if method.family() == Family::Dg2 {
-            let followed = self.followed(span);
             let motion = probes(&mut self.probes, stepper).dg2_motion(stepper, span, followed);
             spread = spread.max(motion.inside);
             mean_jump = motion.mean_jump;
@@ -241,7 +247,7 @@ impl Estimator {
             lasting: mean_jump * phase_factor(method, frequency * span.length) * rejump.resolved / 2.0,
             scattered: if is_struck { removed } else { 0.0 },
         };
-        Ok(Measured { estimate, ..measured })
+        Ok(Measured { estimate, followed, ..measured })
     }
 
     /// Accounts for a slab that is accepted.
@@ -250,12 +256,7 @@ impl Estimator {
         self.ledger.record(span, &measured.estimate);
         self.findings.age += 1;
         self.findings.latest_step = span.length;
-        self.findings.latest_offset = 2.0 * self.followed(span);
-    }
-
-    /// The answer of stiff modes to the residual of the load that was measured.
-    fn followed(&self, span: Span) -> f64 {
-        self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum()
+        self.findings.latest_offset = OFFSET_MARGIN * measured.followed;
     }
 
     /// Raises the scale by the response, from rest, to the load on another slab of the trial's length. The

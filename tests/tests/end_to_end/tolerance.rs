@@ -328,3 +328,23 @@ fn the_highest_degrees_take_a_tolerance() {
     let problem = known::all().swap_remove(3);
     assert!(problem.run(&scheme, Steps::tolerance(1e-7)).0 < 3e-7);
 }
+
+#[test]
+fn a_step_load_after_a_long_rest_is_estimated_as_one_at_the_start() {
+    let modes = [3.0, 170.0].map(|omega| Mode { damping: 0.0, square: omega * omega });
+    let system =
+        System::new(&dense(2, &[1.0, 0.0, 0.0, 1.0]), &dense(2, &[9.0, 0.0, 0.0, 28_900.0])).unwrap();
+    for k in 0..24 {
+        let samples = [(0.31 + 0.11 * f64::from(k), 1.0), (9.0, 1.0)];
+        let [slow, fast] = modes.map(|mode| mode.under_table([0.0; 2], &samples));
+        let problem = Known {
+            name: "late step",
+            system: system.clone(),
+            load: Rc::new(move || Load::new().with_term([1.0, 1.0], Signal::step(samples[0].0))),
+            t_end: 3.0,
+            exact: Rc::new(move |t| vec![slow(t)[0], fast(t)[0], slow(t)[1], fast(t)[1]]),
+        };
+        let (error, estimate, _) = problem.run(dg1(3), Steps::tolerance_with_any_degree(1e-5));
+        assert!(error < 2.0 * estimate.unwrap(), "{k}: {error:e} {estimate:?}");
+    }
+}

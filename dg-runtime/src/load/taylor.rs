@@ -17,6 +17,9 @@ const TERMS: usize = 10;
 /// resolves turns by about a radian there.
 pub(super) const REACH: f64 = 1.0 / 16.0;
 
+/// A share of the reach over which a smooth function does not change.
+const NUDGE: f64 = 1e-12;
+
 /// For each of the Gauss rule's nodes, its weight in each derivative at 0.
 static WEIGHTS: LazyLock<[[f64; ORDERS]; GAUSS_POINTS]> = LazyLock::new(|| {
     let derivative_at_start = |l: usize, order: usize| {
@@ -41,7 +44,8 @@ pub(super) fn expand(
     results: [&mut [f64]; ORDERS],
 ) -> Result<()> {
     let [value, mut derivatives @ ..] = results;
-    function(time, value)?;
+    // A formula such as `sin(t) / t` has no value at the time itself.
+    function(time, value).or_else(|_| function(time + NUDGE * reach, value))?;
     derivatives.iter_mut().for_each(|derivative| derivative.fill(0.0));
     if reach == 0.0 {
         return Ok(());

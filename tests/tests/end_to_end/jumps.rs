@@ -245,3 +245,10 @@ fn where_nothing_jumps_a_soft_model_under_a_fast_load_is_left_alone() {
         }
     }
 }
+
+#[test]
+fn a_load_needs_no_value_at_the_very_start() {
+    let exact = |t: f64| wave(0.325, -0.125, 0.0, 2.0, t);
+    let load = || Load::new().with_term([0.0, 1.0], |t: f64| t / t.abs());
+    check(|scheme| Integrator::builder(&with_massless_end(), scheme).load(load()), 1, exact);
+}

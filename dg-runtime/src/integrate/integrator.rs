@@ -9,7 +9,7 @@ use super::snapshot::{Counts, Format2, Record, Snapshot, SpentError, StepGrid};
 use super::stepper::Stepper;
 use super::steps::{Choice, Statistics, Steps};
 use crate::control::{Pace, Spent};
-use crate::error::{Error, Result, check_vector};
+use crate::error::{Error, Result, check_vector, finite};
 use crate::scheme::Scheme;
 use crate::slab::Slab;
 use crate::vectors::State;
@@ -106,6 +106,8 @@ impl<'a> Integrator<'a> {
     /// Takes the next slab on the way to `t_end`, or returns `None` once there. The last slab ends
     /// exactly at `t_end`.
     pub fn advance(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<Option<Slab<'_>>> {
+        let duration = finite("t_end", t_end)? - self.estimator.ledger.spent.since;
+        self.stepper.diagnostics.check_duration(self.stepper.model.operator(), duration)?;
         let tick = match steps.into().0 {
             Choice::Fixed(dt) => self.solve_towards(dt, t_end)?,
             Choice::Tolerance(goal) => {
@@ -119,8 +121,6 @@ impl<'a> Integrator<'a> {
             self.clock.time = t_end;
             return Ok(None);
         };
-        let duration = t_end - self.estimator.ledger.spent.since;
-        self.stepper.diagnostics.check_duration(self.stepper.model.operator(), duration)?;
         Ok(Some(self.accept(tick, tick.span.end == t_end)))
     }
 

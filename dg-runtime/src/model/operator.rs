@@ -263,7 +263,7 @@ impl Operator {
     pub(crate) fn energy_norm(&self, threads: usize, state: StateRef<'_>) -> f64 {
         let strain = || self.form(STIFFNESS, state.displacement);
         let kinetic = || self.form(MASS, state.velocity);
-        let (strain, kinetic) = join(threads > 1, strain, kinetic);
+        let (strain, kinetic) = join(threads > 1 && self.distribution.is_local(), strain, kinetic);
         (strain.abs() + kinetic.abs()).sqrt()
     }
 }

@@ -19,16 +19,18 @@ fn same(a: &Path, b: &Path) -> bool {
     }
 }
 
-/// Opens a file for writing, and leaves it as it was. Opening a pipe or a device would disturb it.
+/// Whether a new file could be made in place of this one, or of the one that it links to.
+fn try_creating(path: &Path) -> std::io::Result<()> {
+    let linked = path.canonicalize().or_else(|_| path.read_link().map(|target| folder(path).join(target)));
+    tempfile::tempfile_in(folder(linked.as_deref().unwrap_or(path))).map(drop)
+}
+
+/// It leaves all as it was. Opening a pipe or a device would disturb it.
 fn try_writing(path: &Path) -> std::io::Result<()> {
     if path.is_file() {
         File::options().append(true).open(path)?;
-    } else if !path.exists() {
-        File::create(path)?;
-        // Through a link, it is the target that was made.
-        std::fs::remove_file(path.canonicalize()?)?;
     }
-    Ok(())
+    if path.exists() { Ok(()) } else { try_creating(path) }
 }
 
 pub(super) fn check(
@@ -55,9 +57,7 @@ pub(super) fn check(
     if let Some(checkpoint) = checkpoint.filter(|path| path.exists()) {
         let name = checkpoint.display();
         ensure!(checkpoint.is_file(), "{name}: a checkpoint must be a regular file");
-        // It is replaced by a new file in its folder.
-        let beside = checkpoint.canonicalize()?.with_extension(format!("{}.trial", std::process::id()));
-        try_writing(&beside).with_context(|| format!("{name} cannot be replaced"))?;
+        try_creating(checkpoint).with_context(|| format!("{name} cannot be replaced"))?;
     }
     Ok(())
 }

@@ -108,16 +108,17 @@ impl Diagnostics {
     }
 
     /// A massless row is no equation of motion but a condition, `D v + A u = f`, and the state may break it.
+    /// Returns whether it does.
     pub(crate) fn check_initial_values(
         &mut self,
         model: &Model,
         state: StateRef<'_>,
         load: impl FnOnce() -> Vec<f64>,
-    ) {
+    ) -> bool {
         let system = model.system();
         let mut massless = system.mass().empty_rows().peekable();
         if system.is_distributed() || massless.peek().is_none() {
-            return;
+            return false;
         }
         let mut residual = load();
         let mut terms: Vec<f64> = residual.iter().map(|force| force.abs()).collect();
@@ -127,14 +128,13 @@ impl Diagnostics {
                 terms[i] += (value * x[j]).abs();
             }
         }
-        if let Some(row) =
-            massless.find(|&i| residual[i].abs() > CONSISTENT * terms[i] + f64::MIN_POSITIVE.sqrt())
-        {
-            self.warn(&format!(
-                "the initial values contradict the massless row {} (counted from 1), so the solution jumps at the start",
-                model.unknown(row) + 1
-            ));
-        }
+        let is_broken = |&i: &usize| residual[i].abs() > CONSISTENT * terms[i] + f64::MIN_POSITIVE.sqrt();
+        let Some(row) = massless.find(is_broken) else { return false };
+        self.warn(&format!(
+            "the initial values contradict the massless row {} (counted from 1), so the solution jumps at the start",
+            model.unknown(row) + 1
+        ));
+        true
     }
 
     /// Tests rigid modes for growth within a run. One that is extended is tested each time it has doubled.

@@ -10,6 +10,7 @@ use super::clock::{Clock, Tick};
 use super::estimator::{Estimator, Measured};
 use super::stepper::Stepper;
 use super::steps::Goal;
+use super::warnings;
 use crate::control::{
     Budget, ControllerState, ErrorModel, Estimate, Outlook, Pace, Spent, Stops, Trial, Verdict, factor_cost,
 };
@@ -284,7 +285,7 @@ impl<'a> Search<'_, 'a> {
         match self.progress.pace.verdict(left, bytes, estimate.lasting_decay, tolerance) {
             Verdict::Fine => {}
             Verdict::Slow { slabs, seconds } => {
-                self.stepper.diagnostics.warn_once("pace", || slow_run(span, estimate, slabs, seconds));
+                warnings::of_slow_pace(&mut self.stepper.diagnostics, span, estimate, slabs, seconds);
             }
             Verdict::Hopeless => return Err(self.unreachable(TOO_MANY_SLABS)),
         }
@@ -292,28 +293,8 @@ impl<'a> Search<'_, 'a> {
         if let Some(error) =
             self.estimator.ledger.relative_error().filter(|&error| left == 0.0 && error > tolerance)
         {
-            self.stepper.diagnostics.warn_once("overspent", || {
-                format!("the run's estimated error is {error:.1e}, above the tolerance of {tolerance:e}: its earlier part has used that up")
-            });
+            warnings::of_overspending(&mut self.stepper.diagnostics, error, tolerance);
         }
         Ok(())
     }
-}
-
-fn slow_run(span: Span, estimate: &Estimate, slabs: f64, seconds: f64) -> String {
-    let cause = if estimate.of_load.inside > estimate.of_motion.inside {
-        "The load changes that fast. Smooth it"
-    } else {
-        "The tolerance asks to follow every mode that holds energy. A step load or rough initial values put \
-         energy into every mode of a mesh, and without damping it stays there. Ramp the load or add damping"
-    };
-    let time = match seconds / 60.0 {
-        minutes if minutes < 120.0 => format!("{minutes:.0} minutes"),
-        minutes => format!("{:.0} hours", minutes / 60.0),
-    };
-    format!(
-        "this run will take long: at t = {:.3e} the step is {:.1e}, which leaves about {slabs:.0e} slabs, or some {time}. \
-         {cause}; or loosen the tolerance, or take a fixed step that resolves the frequencies that matter",
-        span.end, span.length
-    )
 }

@@ -44,7 +44,7 @@ impl Clock {
         let from = if positive("dt", dt)? == self.dt { *self } else { Self { dt, ..Self::new(self.time) } };
         let end = finite("the end of the slab", from.grid(from.count + 1))?;
         resolves(dt, end)?;
-        let length = if from.is_within_step() { end - self.time } else { dt };
+        let length = if from.is_within_step() { part_of_step(dt, Span::new(self.time, end)) } else { dt };
         let span = Span { start: self.time, length, end, margin: rounding(self.time, end).max(SLIVER * dt) };
         Ok(Tick { span, clock: Self { time: end, count: from.count + 1, ..from } })
     }
@@ -79,7 +79,11 @@ impl Clock {
     pub(super) fn cut(&self, dt: f64, time: f64) -> Tick {
         let from = if dt == self.dt { *self } else { Self { dt, ..Self::new(self.time) } };
         let span = Span::new(self.time, time);
-        Tick { span: Span { margin: span.margin.max(SLIVER * dt), ..span }, clock: Self { time, ..from } }
+        let length = part_of_step(dt, span);
+        Tick {
+            span: Span { length, margin: span.margin.max(SLIVER * dt), ..span },
+            clock: Self { time, ..from },
+        }
     }
 
     /// The next slab of length `dt`, which ends on `stop` if it comes within `slack` of it.
@@ -99,6 +103,17 @@ impl Clock {
             return Err(Error::number("t_end", t_end, format!("at least the current time, {}", self.time)));
         }
         Ok(t_end > self.time + slack)
+    }
+}
+
+/// The span's length. Equal parts of a step, which differ only by the rounding of their ends, get the same
+/// length and so share their factors.
+fn part_of_step(dt: f64, span: Span) -> f64 {
+    let equal_part = dt / (dt / span.length).round();
+    if (equal_part - span.length).abs() <= ROUNDINGS_IN_A_STEP * span.margin {
+        equal_part
+    } else {
+        span.length
     }
 }
 

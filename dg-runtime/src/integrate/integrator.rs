@@ -8,7 +8,8 @@ use super::estimator::Estimator;
 use super::snapshot::{Counts, Format2, Record, Snapshot, SpentError, StepGrid};
 use super::stepper::Stepper;
 use super::steps::{Choice, Statistics, Steps};
-use crate::control::{Pace, Spent};
+use super::warnings;
+use crate::control::Spent;
 use crate::error::{Error, Result, check_vector, finite};
 use crate::scheme::Scheme;
 use crate::slab::Slab;
@@ -20,7 +21,7 @@ const SLABS_BETWEEN_LOOKS: u64 = 64;
 /// Advances `M u'' + D u' + A u = f(t)` slab by slab, in memory that does not grow with their number.
 ///
 /// Factors are kept for the step sizes and schemes used last, and a step with kept factors
-/// allocates nothing.
+/// allocates nothing. Where the true solution jumps, a run may [take more slabs](Steps::fixed) and factor more.
 ///
 /// ```
 /// use dg_runtime::{Integrator, Load, SparseMatrix, System};
@@ -147,15 +148,13 @@ impl<'a> Integrator<'a> {
     /// Solves the next fixed step, or its part up to a jump of the solution.
     fn solve_towards(&mut self, dt: f64, t_end: f64) -> Result<Option<Tick>> {
         let Some(whole) = self.clock.step_towards(dt, t_end)? else { return Ok(None) };
-        let slabs = (t_end - self.clock.time) / dt;
-        if Pace::is_absurd(slabs) {
-            self.stepper.diagnostics.warn_once("pace", || {
-                format!("this run will take long: it has {slabs:.0e} slabs ahead. Check the units of the step and of the end")
-            });
-        }
+        warnings::of_fixed_pace(&mut self.stepper.diagnostics, (t_end - self.clock.time) / dt);
         self.stepper.study_jumps(dt)?;
-        if let Some(&jump) = whole.span.inside(&self.stepper.jumps.timetable.cuts).first() {
-            let part = self.clock.cut(dt, jump);
+        let since = self.estimator.ledger.spent.since;
+        if let Some(time) =
+            self.stepper.jumps.next_cut(whole.span, dt, since, self.stepper.model.system().rayleigh())
+        {
+            let part = self.clock.cut(dt, time);
             match self.solve_fixed(part) {
                 // The part is so short that rounding hides the stiffness.
                 Err(Error::Singular { .. }) => {}
@@ -177,14 +176,7 @@ impl<'a> Integrator<'a> {
         } else {
             estimator.ledger.spent.complete = false;
         }
-        if let Some(time) = span.inside(&stepper.jumps.timetable.jumps).first() {
-            stepper.diagnostics.warn_once("crossed jump", || {
-                format!(
-                    "the solution jumps or kinks at t = {time}, inside a slab, where the output smooths it: \
-                     use a step that divides the spacing of the breakpoints, or a tolerance"
-                )
-            });
-        }
+        warnings::of_fixed_slab(stepper, scheme.method(), span, estimator.ledger.spent.since);
         Ok(())
     }
 
@@ -218,6 +210,7 @@ impl<'a> Integrator<'a> {
         let record = Record {
             instant: self.stepper.jumps.instant,
             jump_pending: self.stepper.jumps.pending,
+            disturbed_start: self.stepper.jumps.disturbed_start,
             decay: self.estimator.ledger.decay,
             findings: self.estimator.findings.clone(),
             progress: self.adaptive.progress,
@@ -258,6 +251,7 @@ impl<'a> Integrator<'a> {
         if let Some(record) = stored.controller.unpack() {
             stepper.jumps.instant = record.instant;
             stepper.jumps.pending = record.jump_pending;
+            stepper.jumps.disturbed_start = record.disturbed_start;
             self.estimator.ledger.decay = record.decay;
             self.estimator.findings = record.findings;
             self.adaptive.progress = record.progress;

@@ -26,6 +26,11 @@ const INSTANT_RATIO: f64 = 4.0;
 /// A load with a smaller share on massless motion has it from the rounding of the mass.
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
+/// Under Rayleigh damping `b A`, massless unknowns do not jump but creep, like `e^(-t / b)`. Fixed steps follow
+/// that with slabs of about this many `b`, until so many `b` have left only rounding.
+const CREEP_SLAB: f64 = 2.0;
+const CREEP_LENGTH: f64 = 36.0;
+
 /// What the search for jumps works with.
 pub(super) struct Tools<'t, 'a> {
     pub(super) model: &'t Model,
@@ -43,6 +48,10 @@ pub(super) struct Jumps {
     /// Whether the state may not be that after the latest jump: at the start, and after a slab that met one.
     pub(super) pending: bool,
     pub(super) timetable: Timetable,
+    /// Whether the initial values, or a load, disturb massless unknowns at the start.
+    pub(super) disturbed_start: bool,
+    /// The fastest rate at which a damper lets a massless unknown creep.
+    creep_rate: f64,
     /// Whether some motion may have no mass; `None` before the first slab.
     massless: Option<bool>,
     /// Why the state cannot be taken across jumps, if it cannot.
@@ -91,6 +100,8 @@ impl Jumps {
             let reaches = massless && self.reaches_massless(&mut tools, batch.clone(), &penalties, h)?;
             reaches_massless.extend(batch.map(|_| reaches));
         }
+        self.disturbed_start |=
+            reaches_massless.contains(&true) || (massless && tools.forcing.function_breakpoints().is_some());
         let terms = &tools.forcing.terms;
         let level = |jumps: bool| if jumps { Sensitivity::ToKinks } else { Sensitivity::None };
         let of_terms = terms
@@ -106,10 +117,16 @@ impl Jumps {
         });
         self.timetable = Timetable::new(tools.forcing, of_terms.chain(of_function).chain(of_motions));
         self.massless = Some(massless);
+        if massless {
+            let mass = tools.model.operator().diagonal(MASS);
+            let creeping = rates.iter().zip(mass).filter(|&(_, mass)| mass == 0.0).map(|(&rate, _)| rate);
+            self.creep_rate =
+                creeping.chain([1.0 / b]).filter(|rate| rate * instant < 1.0).fold(0.0, f64::max);
+        }
         Ok(())
     }
 
-    /// Whether a batch of terms has breakpoints, and pushes on a motion without mass.
+    /// Whether a batch of terms pushes on a motion without mass.
     fn reaches_massless(
         &mut self,
         tools: &mut Tools<'_, '_>,
@@ -118,14 +135,8 @@ impl Jumps {
         h: f64,
     ) -> Result<bool> {
         let operator = tools.model.operator();
-        let terms = &tools.forcing.terms;
         let mut load = vec![0.0; operator.size()];
-        for term in &terms.list[batch] {
-            let breakpoints = terms.breakpoints(term.drive);
-            if !(breakpoints.declared().is_empty() && breakpoints.samples().is_empty()) {
-                term.reinforce(1.0, &mut load);
-            }
-        }
+        tools.forcing.terms.list[batch].iter().for_each(|term| term.reinforce(1.0, &mut load));
         let size = norm(&load);
         if size == 0.0 {
             return Ok(false);
@@ -156,6 +167,35 @@ impl Jumps {
                 Ok(()) => {}
             }
         }
+    }
+
+    /// Where a fixed step of length `dt` is cut: at a jump, or to follow the creep after one. The run began `since`.
+    pub(super) fn next_cut(&self, span: Span, dt: f64, since: f64, [_, b]: [f64; 2]) -> Option<f64> {
+        let cuts = &self.timetable.cuts;
+        let passed = &cuts[..cuts.len() - after(cuts, span.start + span.margin).len()];
+        let latest =
+            passed.last().copied().filter(|&time| time >= since).or(self.disturbed_start.then_some(since));
+        let creep = latest.filter(|_| b > 0.0 && self.outruns_creep(dt)).and_then(|jump| {
+            // Equal parts of the step, each longer than a sliver.
+            let part = dt / (dt / (CREEP_SLAB * b)).ceil().min((dt / span.margin / 4.0).floor());
+            let parts = ((span.start - jump) / part + 0.5).floor();
+            (parts < CREEP_LENGTH / CREEP_SLAB || parts * part < CREEP_LENGTH * b)
+                .then_some(jump + (parts + 1.0) * part)
+        });
+        let creep = creep.filter(|&time| !span.inside(&[time]).is_empty());
+        creep.into_iter().chain(span.inside(cuts).first().copied()).reduce(f64::min)
+    }
+
+    fn outruns_creep(&self, step: f64) -> bool {
+        // Twice the slab that follows it well.
+        step * self.creep_rate > 2.0 * CREEP_SLAB
+    }
+
+    /// Whether the slab starts where massless unknowns begin to creep, and is too long to follow them.
+    pub(super) fn misses_creep(&self, span: Span, since: f64) -> bool {
+        let is_disturbed =
+            span.starts_on(&self.timetable.jumps) || (self.disturbed_start && span.start == since);
+        is_disturbed && self.outruns_creep(span.length)
     }
 
     /// Whether a slab must start from other values than the state's.

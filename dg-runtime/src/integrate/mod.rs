@@ -13,6 +13,7 @@ mod snapshot;
 mod stepper;
 mod steps;
 mod timetable;
+mod warnings;
 
 pub use builder::Builder;
 pub use integrator::Integrator;

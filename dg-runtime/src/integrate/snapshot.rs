@@ -89,6 +89,7 @@ pub(super) struct PackedRecord {
 pub(super) struct Record {
     pub(super) instant: Option<f64>,
     pub(super) jump_pending: bool,
+    pub(super) disturbed_start: bool,
     pub(super) decay: Decay,
     pub(super) findings: Findings,
     pub(super) progress: Option<Progress>,

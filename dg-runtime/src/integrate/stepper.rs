@@ -104,8 +104,9 @@ impl<'a> Stepper<'a> {
     }
 
     pub(super) fn check_initial_values(&mut self, time: f64) {
-        self.diagnostics
-            .check_initial_values(&self.model, self.current.start(), || self.forcing.value_after(time));
+        self.jumps.disturbed_start =
+            self.diagnostics
+                .check_initial_values(&self.model, self.current.start(), || self.forcing.value_after(time));
     }
 
     pub(super) fn check_strain(&mut self, duration: f64) {

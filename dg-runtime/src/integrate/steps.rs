@@ -30,7 +30,8 @@ pub(super) struct Goal {
 
 impl Steps {
     /// Slabs of length `dt`. The last is shorter if `dt` does not divide the interval. A step in which
-    /// the true solution jumps, as under a step load on a massless unknown, is taken as two slabs.
+    /// the true solution jumps, as under a step load on a massless unknown, is taken as two slabs, or as
+    /// about twenty where Rayleigh damping turns the jump into a fast creep.
     pub fn fixed(dt: f64) -> Self {
         Self(Choice::Fixed(dt))
     }
@@ -73,7 +74,8 @@ pub struct Statistics {
     pub slabs: u64,
     /// Slabs that missed the tolerance, and were taken again with a shorter step.
     pub rejected: u64,
-    /// How often the matrices of a step size and degree were factored.
+    /// How often the matrices of a step size and degree were factored. The one real factor that takes the
+    /// state across jumps is not counted.
     pub factorizations: u64,
     /// Linear systems solved, real or complex, with those of rejected slabs, error estimates and jumps.
     pub solves: u64,

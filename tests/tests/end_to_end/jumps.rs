@@ -223,7 +223,8 @@ fn a_record_on_a_massless_unknown_warns_of_slabs_across_its_samples_and_one_thro
         let mut integrator = Integrator::builder(&frame, dg1(3)).load(load).build().unwrap();
         integrator.run(dt, 0.9).unwrap();
         assert_eq!(integrator.warnings().concat().contains("inside a slab"), warns, "{vector:?}, {dt}");
-        assert!(vector[2] == 1.0 || integrator.statistics().solves <= 2 * 18 + 20);
+        // Beside the slabs: four solves to test the load, and two passes of nine at the start.
+        assert!(vector[2] == 1.0 || integrator.statistics().solves == 2 * 18 + 4 + 2 * 9);
     }
 }
 
@@ -251,4 +252,43 @@ fn a_load_needs_no_value_at_the_very_start() {
     let exact = |t: f64| wave(0.325, -0.125, 0.0, 2.0, t);
     let load = || Load::new().with_term([0.0, 1.0], |t: f64| t / t.abs());
     check(|scheme| Integrator::builder(&with_massless_end(), scheme).load(load()), 1, exact);
+}
+
+#[test]
+fn the_creep_that_rayleigh_damping_makes_of_a_jump_is_followed() {
+    // The spring to the massless unknown stretches by `(1 - e^(-t / b)) / 5`.
+    for (b, start) in [(1e-2, 0.5), (1e-3, 0.0), (1e-4, 0.53), (1e-6, 0.5), (1e-7, 0.5), (1e-9, 0.5)] {
+        for scheme in [dg1(5), dg2(6)] {
+            let damped = with_massless_end().with_rayleigh(0.0, b).unwrap();
+            let load = Load::new().with_term([0.0, 1.0], Signal::step(start));
+            let mut integrator = Integrator::builder(&damped, scheme).load(load).build().unwrap();
+            while let Some(slab) = integrator.advance(0.1, 1.0).unwrap() {
+                let t = f64::midpoint(slab.start(), slab.end());
+                if t > start + 0.01 {
+                    let fade = (-(t - start) / b).exp() / 5.0;
+                    for (field, exact) in FIELDS.into_iter().zip([0.2 - fade, fade / b, -fade / b / b]) {
+                        let sample = slab.at(field, t).unwrap();
+                        let stretch = sample.get(1) - sample.get(0);
+                        assert!(
+                            (stretch - exact).abs() < 1e-3 * (0.2 + exact.abs()),
+                            "{}, {b}, {field:?} at {t}: {stretch}",
+                            scheme.method()
+                        );
+                    }
+                }
+            }
+            assert!(integrator.statistics().factorizations <= 6, "{b}: {:?}", integrator.statistics());
+        }
+    }
+}
+
+#[test]
+fn a_creep_under_a_damping_matrix_that_the_step_cannot_follow_brings_a_warning() {
+    for (dashpot, warns) in [(1e-3, true), (1.0, false)] {
+        let damped = with_massless_end().with_damping(&dense(2, &[0.0, 0.0, 0.0, dashpot])).unwrap();
+        let load = Load::new().with_term([0.0, 1.0], Signal::step(0.5));
+        let mut integrator = Integrator::builder(&damped, dg1(3)).load(load).build().unwrap();
+        integrator.run(0.1, 1.0).unwrap();
+        assert_eq!(integrator.warnings().concat().contains("creep"), warns);
+    }
 }

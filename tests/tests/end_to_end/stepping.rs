@@ -1,6 +1,6 @@
 //! Where slabs end, and what may change between them.
 
-use dg_runtime::{Integrator, Load, Signal, Strategy, System};
+use dg_runtime::{Family, Integrator, Load, Quadrature, RuntimeScheme, Signal, Strategy, System};
 use dg_tests::models::{dense, oscillator};
 use dg_tests::schemes::{GENERATED, dg1, dg2};
 
@@ -98,5 +98,17 @@ fn a_pulse_inside_a_slab_gives_its_exact_impulse() {
             Integrator::builder(&oscillator(1.0, 0.0, 0.0), dg1(2)).load(load).build().unwrap();
         integrator.step(1.0).unwrap();
         assert!((integrator.v()[0] - 1.0).abs() < 1e-13 && (integrator.u()[0] - 0.695).abs() < 1e-13);
+    }
+}
+
+#[test]
+fn fixed_lobatto_steps_warn_of_a_pulse_between_their_nodes() {
+    let scheme = RuntimeScheme::new(Family::Dg1, 3, Quadrature::Lobatto).unwrap();
+    for (frequency, warns) in [(300.0, true), (0.2, false)] {
+        let load = Load::new().with_term([1.0], Signal::ricker(frequency, 3.3));
+        let mut integrator =
+            Integrator::builder(&oscillator(1.0, 0.0, 1.0), &scheme).load(load).build().unwrap();
+        integrator.run(1.0, 5.0).unwrap();
+        assert_eq!(integrator.warnings().concat().contains("Lobatto"), warns);
     }
 }

@@ -41,6 +41,12 @@ pub(crate) struct Allowance {
     pub(crate) steady: Errors,
 }
 
+/// Shares of a fund.
+struct Payment {
+    at_most: f64,
+    steady: f64,
+}
+
 impl Budget {
     pub(crate) fn new(tolerance: f64, start: f64, end: f64, spent: &Spent) -> Self {
         Self { tolerance, start, end, lasting_before: spent.lasting, scattered_before: spent.scattered }
@@ -60,15 +66,21 @@ impl Budget {
         let lasting = pay(in_funds(spent.lasting - self.lasting_before), estimate.lasting_decay);
         let squares = in_funds(spent.scattered).powi(2) - in_funds(self.scattered_before).powi(2);
         let scattered = pay(squares, 2.0 * estimate.scattered_decay);
-        let own_lasting = estimate.total().lasting.min(fund * lasting[0]);
+        let own_lasting = estimate.total().lasting.min(fund * lasting.at_most);
         let inside = left_after(spent.lasting + own_lasting, spent.scattered);
-        let errors =
-            |k: usize| Errors { inside, lasting: fund * lasting[k], scattered: fund * scattered[k].sqrt() };
-        Allowance { at_most: errors(0), steady: errors(1) }
+        let errors = |lasting: f64, squares: f64| Errors {
+            inside,
+            lasting: fund * lasting,
+            scattered: fund * squares.sqrt(),
+        };
+        Allowance {
+            at_most: errors(lasting.at_most, scattered.at_most),
+            steady: errors(lasting.steady, scattered.steady),
+        }
     }
 
-    /// The most, and the steady, share of a fund of which this leg has `used` so much.
-    fn pay(&self, span: Span, since: f64, used: f64, decay: f64) -> [f64; 2] {
+    /// From a fund of which this leg has `used` so much.
+    fn pay(&self, span: Span, since: f64, used: f64, decay: f64) -> Payment {
         let duration = self.end - since;
         // What damping takes away is paid out again.
         let even = EVENLY * (span.length * decay.max(1.0 / duration)).min(1.0);
@@ -76,6 +88,6 @@ impl Budget {
             ((1.0 - EVENLY) * (self.end - self.start) + EVENLY * (span.start - self.start)) / duration;
         let saved = (granted - used).max(0.0);
         let share_of_rest = span.length / (self.end - span.start);
-        [even + saved * BURST, even + saved * share_of_rest.min(BURST)]
+        Payment { at_most: even + saved * BURST, steady: even + saved * share_of_rest.min(BURST) }
     }
 }

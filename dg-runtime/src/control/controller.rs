@@ -81,7 +81,7 @@ pub(crate) struct ControllerState {
     /// The trials in a row that have failed.
     rejections: u32,
     factored: Factored,
-    outlived: u32,
+    abandoned_steps: u32,
     /// In slabs.
     factoring: f64,
     /// Beyond these, rounding makes the matrices singular.
@@ -107,6 +107,16 @@ pub(crate) struct Outlook {
     pub(crate) breakpoints: Stops,
 }
 
+impl Outlook {
+    /// The schemes on offer. An odd block would add a real system, which takes most of a complex one's time
+    /// for half its worth.
+    fn methods(&self) -> impl Iterator<Item = Method> {
+        let has_pairs = |method: &Method| ErrorModel::new(*method).blocks.is_multiple_of(2);
+        let free = self.free_degree.then(|| ErrorModel::candidates(self.method).filter(has_pairs));
+        free.into_iter().flatten().chain((!self.free_degree).then_some(self.method))
+    }
+}
+
 /// A slab of the latest choice.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Trial {
@@ -124,14 +134,19 @@ fn room(allowed: f64, error: f64, power: usize) -> f64 {
     }
 }
 
+/// That factor for each limit.
+struct Room {
+    smooth: f64,
+    crossing: f64,
+}
+
 impl Trial {
     pub(crate) fn passes(&self) -> bool {
         self.estimate.total().are_within(self.allowance.at_most)
     }
 
-    /// That factor for the smooth errors, and for those of crossing. Each may take what the other leaves,
-    /// or half.
-    fn rooms(&self) -> (f64, f64) {
+    /// The smooth errors and those of crossing may each take what the other leaves, or half.
+    fn room(&self) -> Room {
         let Self { model, estimate, allowance } = *self;
         let (smooth, crossing) = match estimate.crosses {
             true => (estimate.of_motion, estimate.of_load),
@@ -153,7 +168,7 @@ impl Trial {
             crossing.scattered,
             KINK_ORDER,
         ));
-        (smooth_room, crossing_room)
+        Room { smooth: smooth_room, crossing: crossing_room }
     }
 }
 
@@ -168,7 +183,7 @@ impl ControllerState {
             crossing: Limit::NONE.lowered(crossing),
             rejections: 0,
             factored: Factored::default(),
-            outlived: 0,
+            abandoned_steps: 0,
             factoring,
             shortest: 0.0,
             longest: f64::INFINITY,
@@ -183,8 +198,8 @@ impl ControllerState {
     /// After the latest choice has been solved with, by factors that cost so many slabs. `left` is the time that it could serve.
     pub(crate) fn factored(self, factoring: f64, left: f64) -> Self {
         let is_new = !self.factored.steps(self.degree).any(|step| step == self.step);
-        let outlived = self.outlived + u32::from(is_new && !is_rest(self.step, left));
-        Self { factored: self.factored.with(self.degree, self.step), outlived, factoring, ..self }
+        let abandoned_steps = self.abandoned_steps + u32::from(is_new && !is_rest(self.step, left));
+        Self { factored: self.factored.with(self.degree, self.step), abandoned_steps, factoring, ..self }
     }
 
     /// After rounding has made the matrices of the latest choice singular, while those of the `sound` step are not.
@@ -197,7 +212,7 @@ impl ControllerState {
 
     /// Learns from a trial, whether it passes or not.
     pub(crate) fn judge(self, trial: &Trial) -> Self {
-        let (smooth_room, crossing_room) = trial.rooms();
+        let Room { smooth: smooth_room, crossing: crossing_room } = trial.room();
         if trial.passes() {
             let crossing = match trial.estimate.crosses {
                 true => self.crossing.following(self.step, self.step * crossing_room),
@@ -246,7 +261,7 @@ impl ControllerState {
         let prices = Prices {
             factored: self.factored.steps(self.degree),
             factoring: self.factoring,
-            outlived: self.outlived,
+            abandoned_steps: self.abandoned_steps,
             current: (succeeded && is_same_way).then_some(before.step),
             change: GAIN,
             renewal: if succeeded && limit.rising { GAIN.powi(3) } else { GAIN },
@@ -265,25 +280,22 @@ impl ControllerState {
         if self.lands { outlook.breakpoints } else { outlook.stops }
     }
 
+    /// This option with its cheapest step, and what each unit of time then costs in real solves.
+    fn priced(self, blocks: usize, before: &Self, outlook: &Outlook) -> (f64, Self) {
+        let Offer { step, rate } = self.offer(before, outlook);
+        let changes_degree = before.step > 0.0 && self.degree != before.degree;
+        let doubt = if changes_degree { GAIN } else { 1.0 };
+        (doubt * (blocks as f64 + SLAB_OVERHEAD) * rate, Self { step, ..self })
+    }
+
     /// Chooses the next slab's degree and step, and whether to land.
     pub(crate) fn choose(self, outlook: &Outlook) -> Self {
-        // An odd block would add a real system, which takes most of a complex one's time for half its worth.
-        let is_offered =
-            |method: &Method| outlook.free_degree && ErrorModel::new(*method).blocks.is_multiple_of(2);
-        let free = ErrorModel::candidates(outlook.method).filter(is_offered);
-        let methods = free.chain((!outlook.free_degree).then_some(outlook.method));
-        let ways = if outlook.breakpoints == outlook.stops { &[false][..] } else { &[false, true] };
-        let options = methods.flat_map(|method| {
+        let may_cross = outlook.breakpoints != outlook.stops;
+        let ways = if may_cross { &[false, true][..] } else { &[false] };
+        let options = outlook.methods().flat_map(|method| {
             let converted = self.at_degree(method, outlook);
-            ways.iter().map(move |&lands| {
-                let option = Self { lands, ..converted };
-                let Offer { step, rate } = option.offer(&self, outlook);
-                let doubt = if self.step > 0.0 && option.degree != self.degree { GAIN } else { 1.0 };
-                (
-                    doubt * (ErrorModel::new(method).blocks as f64 + SLAB_OVERHEAD) * rate,
-                    Self { step, ..option },
-                )
-            })
+            let blocks = ErrorModel::new(method).blocks;
+            ways.iter().map(move |&lands| Self { lands, ..converted }.priced(blocks, &self, outlook))
         });
         options.min_by(|(a, _), (b, _)| a.total_cmp(b)).map_or(self, |(_, cheapest)| cheapest)
     }

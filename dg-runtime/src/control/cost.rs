@@ -7,10 +7,16 @@ use super::stops::Stops;
 /// The sets of factors that a run keeps.
 pub(crate) const KEPT_FACTORS: usize = 8;
 
-/// What a factorisation costs, in slabs, from the average length of the factor's columns. The line
-/// goes through about 15 on a large 2D model and 85 in 3D.
+/// A line through the cost of a factorisation on the benchmarks' two models: about 15 slabs in 2D, and 85 in 3D.
+const LEAST_FACTOR_COST: f64 = 6.0;
+const COLUMN_FOR_A_SLAB: f64 = 7.0;
+
+/// The rest of the way to a stop is never less than this share of a step, so no slab is a sliver.
+const SHORTEST_REST: f64 = 0.5;
+
+/// What a factorisation costs, in slabs, from the average length of the factor's columns.
 pub(crate) fn factor_cost(column: f64) -> f64 {
-    6.0 + column.max(0.0) / 7.0
+    LEAST_FACTOR_COST + column / COLUMN_FOR_A_SLAB
 }
 
 /// The degrees and steps that have been factored, the latest first. An empty place has the step 0.
@@ -32,7 +38,7 @@ impl Factored {
 
 /// Whether a step only takes the last one or two slabs to a stop.
 pub(super) fn is_rest(step: f64, distance: f64) -> bool {
-    distance < 2.5 * step
+    (distance / step).round() <= 2.0
 }
 
 /// A step, and what each unit of time costs with it.
@@ -47,7 +53,7 @@ pub(super) struct Prices<I> {
     pub(super) factored: I,
     pub(super) factoring: f64,
     /// The steps that have been factored for a longer way, and have not lasted.
-    pub(super) outlived: u32,
+    pub(super) abandoned_steps: u32,
     /// The step that has just succeeded. It needs no limit's leave.
     pub(super) current: Option<f64>,
     /// The factors by which the cost of any other step is raised: a factored one, and a new one.
@@ -67,15 +73,15 @@ impl<I: Iterator<Item = f64> + Clone> Prices<I> {
         let equal_parts = length / ((length - self.slack) / limit).ceil().max(1.0);
         // The more steps have not lasted, the less is a new one likely to.
         let is_rest = is_rest(equal_parts, horizon);
-        let factoring = self.factoring * if is_rest { 1.0 } else { f64::from(1 + self.outlived) };
+        let factoring = self.factoring * if is_rest { 1.0 } else { f64::from(1 + self.abandoned_steps) };
         let fresh =
             Offer { step: equal_parts, rate: self.renewal * (1.0 / equal_parts + factoring / horizon) };
         let allowed = self.factored.clone().filter(|&step| step <= limit || Some(step) == self.current);
         let offers = allowed.filter_map(|step| {
-            // A rest costs a factorisation of its own, and is never less than half a step.
+            // A rest costs a factorisation of its own.
             let rest = match self.divides(step, length) {
                 true => 0.0,
-                false if length >= 1.5 * step => self.factoring / length,
+                false if length >= (1.0 + SHORTEST_REST) * step => self.factoring / length,
                 false => return None,
             };
             let change = if Some(step) == self.current { 1.0 } else { self.change };

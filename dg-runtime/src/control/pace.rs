@@ -15,6 +15,9 @@ const MOST_SLABS: f64 = 1e8;
 const BEFORE_WARNING: u32 = 16;
 const BEFORE_GIVING_UP: u32 = 2000;
 
+/// Steps within this factor keep one pace.
+const SAME_PACE: f64 = 2.0;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
     Fine,
@@ -22,7 +25,7 @@ pub(crate) enum Verdict {
     Hopeless,
 }
 
-/// The slabs in a row whose steps were within a factor 2 of the first of them.
+/// The slabs in a row whose steps kept the pace of the first of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Pace {
     step: f64,
@@ -31,7 +34,7 @@ pub(crate) struct Pace {
 
 impl Pace {
     pub(crate) fn after(self, step: f64) -> Self {
-        match (0.5..=2.0).contains(&(step / self.step)) {
+        match (1.0 / SAME_PACE..=SAME_PACE).contains(&(step / self.step)) {
             true => Self { slabs: self.slabs.saturating_add(1), ..self },
             false => Self { step, slabs: 1 },
         }

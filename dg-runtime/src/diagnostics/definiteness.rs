@@ -10,7 +10,7 @@ use crate::sparse::SparseMatrix;
 const WORKING_EXPONENT: i32 = -12;
 
 /// A negative eigenvalue down to `-10^-7` is rounding too, as a file with eight digits leaves it.
-const FILE_EXPONENT: i32 = -7;
+pub(super) const FILE_EXPONENT: i32 = -7;
 
 /// Eigenvalues within a file's rounding are zero only if the next is this many times larger. Those of a
 /// slender beam are as small, but its second is only 39 times its first.

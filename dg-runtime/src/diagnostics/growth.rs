@@ -3,6 +3,7 @@
 //! A motion `x` grows like `e^(s t)` where `x' (s^2 M + s D + A) x = 0`. So some motion grows faster
 //! than a given rate if that matrix has a negative eigenvalue.
 
+use super::definiteness::FILE_EXPONENT;
 use crate::error::Result;
 use crate::model::{Operator, STIFFNESS, Weights};
 use crate::solver::negative_pivots;
@@ -13,9 +14,6 @@ const VISIBLE: f64 = 0.14;
 
 /// The share of the diagonal, or of a sum's terms, below which a sign is our own rounding.
 const NOISE: f64 = 1e-14;
-
-/// The share above which it is not that of a file with eight digits either.
-const FILE_NOISE: f64 = 1e-7;
 
 fn at_visible_rate(duration: f64) -> Weights {
     let rate = VISIBLE / duration;
@@ -48,7 +46,7 @@ pub(super) fn judge_strain(operator: &Operator, u: &[f64], duration: f64) -> Str
     }
     let terms: f64 =
         operator.weighted_entries(STIFFNESS).map(|(i, j, value)| (u[i] * value * u[j]).abs()).sum();
-    if energy < -FILE_NOISE * terms {
+    if energy < -10.0_f64.powi(FILE_EXPONENT) * terms {
         Strain::Negative
     } else if operator.form(at_visible_rate(duration), u) < -NOISE * terms {
         Strain::Growing

@@ -1,6 +1,5 @@
 //! Steps by tolerance: it tries the controller's slabs, and tells it the estimator's errors, until one passes.
 
-use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use dg_exact::Method;
@@ -8,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::clock::{Clock, Tick};
 use super::estimator::{Estimator, Measured};
+use super::guess::first_guess;
 use super::stepper::Stepper;
 use super::steps::Goal;
 use super::warnings;
@@ -15,15 +15,11 @@ use crate::control::{
     Budget, ControllerState, ErrorModel, Estimate, Outlook, Pace, Spent, Stops, Trial, Verdict, factor_cost,
 };
 use crate::error::{Error, Result};
-use crate::model::{MASS, STIFFNESS};
 use crate::scheme::{RuntimeScheme, Scheme};
 use crate::span::{Span, rounding};
 
 /// Rounding alone makes errors of about this size.
 const SMALLEST_TOLERANCE: f64 = 1e-14;
-
-/// Where nothing tells a frequency, the first step is chosen for this many periods in the run.
-const FEWEST_PERIODS: f64 = 3.0;
 
 /// Lengths within so many roundings of the time are the same, and no slab is shorter than so many.
 const SAME_LENGTH: f64 = 4.0;
@@ -37,7 +33,7 @@ const TOO_MANY_SLABS: &str = "it would take too many slabs. A step load or rough
 
 /// All that the choices of a run by tolerance depend on. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Progress {
+pub(super) struct AdaptiveState {
     budget: Budget,
     controller: ControllerState,
     pace: Pace,
@@ -47,7 +43,7 @@ pub(super) struct Progress {
 
 #[derive(Default)]
 pub(super) struct Adaptive {
-    pub(super) progress: Option<Progress>,
+    pub(super) state: Option<AdaptiveState>,
     /// Those of the other degrees that have been chosen.
     schemes: Vec<Arc<RuntimeScheme>>,
 }
@@ -56,7 +52,7 @@ pub(super) struct Adaptive {
 struct Search<'s, 'a> {
     stepper: &'s mut Stepper<'a>,
     estimator: &'s mut Estimator,
-    progress: Progress,
+    state: AdaptiveState,
     goal: Goal,
     clock: Clock,
     /// For how long the latest choice could serve.
@@ -88,11 +84,10 @@ impl Adaptive {
         clock: Clock,
         t_end: f64,
     ) -> Result<Tick> {
-        let same_leg = self
-            .progress
-            .filter(|known| (known.budget.tolerance, known.budget.end) == (goal.tolerance, t_end));
-        let progress = match same_leg {
-            Some(progress) => progress,
+        let same_leg =
+            self.state.filter(|known| (known.budget.tolerance, known.budget.end) == (goal.tolerance, t_end));
+        let state = match same_leg {
+            Some(state) => state,
             None => self.begin_leg(
                 stepper,
                 &estimator.ledger.spent,
@@ -102,14 +97,14 @@ impl Adaptive {
             )?,
         };
         estimator.duration = t_end - estimator.ledger.spent.since;
-        stepper.study_jumps(progress.controller.limit().min(estimator.duration))?;
-        let mut search = Search { stepper, estimator, progress, goal, clock, horizon: 0.0 };
+        stepper.study_jumps(state.controller.limit().min(estimator.duration))?;
+        let mut search = Search { stepper, estimator, state, goal, clock, horizon: 0.0 };
         loop {
             let tick = search.choose(given.method())?;
-            let scheme = self.scheme(given, search.progress.controller.degree);
+            let scheme = self.scheme(given, search.state.controller.degree);
             if let Some(measured) = search.attempt(&scheme, tick.span)? {
                 search.conclude(tick.span, &measured)?;
-                self.progress = Some(search.progress);
+                self.state = Some(search.state);
                 return Ok(tick);
             }
         }
@@ -128,8 +123,7 @@ impl Adaptive {
         self.schemes[index].clone()
     }
 
-    /// A later leg keeps what the controller has learnt. The first guesses a step from the frequencies of
-    /// the load and of the initial values.
+    /// A later leg keeps what the controller has learnt.
     fn begin_leg(
         &self,
         stepper: &mut Stepper<'_>,
@@ -137,28 +131,14 @@ impl Adaptive {
         method: Method,
         goal: Goal,
         leg: Span,
-    ) -> Result<Progress> {
+    ) -> Result<AdaptiveState> {
         let survey = stepper.forcing.survey(leg)?;
         let budget = Budget::new(goal.tolerance, leg.start, leg.end, spent);
-        if let Some(known) = self.progress.filter(|known| known.budget.tolerance == goal.tolerance) {
-            return Ok(Progress { budget, peak: survey.peak, ..known });
+        if let Some(known) = self.state.filter(|known| known.budget.tolerance == goal.tolerance) {
+            return Ok(AdaptiveState { budget, peak: survey.peak, ..known });
         }
-        let operator = stepper.model.operator();
-        let state = stepper.state();
-        let quotient = |x: &[f64]| (operator.form(STIFFNESS, x) / operator.form(MASS, x)).sqrt();
-        let own =
-            [state.displacement, state.velocity].map(quotient).into_iter().filter(|omega| omega.is_finite());
-        let frequency = own.fold(survey.frequency().max(FEWEST_PERIODS * TAU / leg.length), f64::max);
-        let model = ErrorModel::new(method);
-        let smooth = model.step_for(frequency, leg.length, goal.tolerance);
-        // One coefficient for each sample of the densest table.
-        let samples =
-            stepper.forcing.breakpoints().map(|breakpoints| leg.inside(breakpoints.samples()).len());
-        let crossing = model.blocks as f64 * leg.length / samples.max().unwrap_or(0) as f64;
-        // The length of the factor's columns, if the model is a 2D mesh.
-        let column = (operator.nonzeros() as f64).max(1.0).ln().powi(2) / 4.0;
-        let controller = ControllerState::new(method.degree(), smooth, crossing, factor_cost(column));
-        Ok(Progress { budget, controller, pace: Pace::default(), peak: survey.peak })
+        let controller = first_guess(stepper, method, goal.tolerance, leg, survey.frequency());
+        Ok(AdaptiveState { budget, controller, pace: Pace::default(), peak: survey.peak })
     }
 }
 
@@ -169,10 +149,10 @@ impl<'a> Search<'_, 'a> {
 
     fn choose(&mut self, method: Method) -> Result<Tick> {
         let now = self.clock.time;
-        let end = self.progress.budget.end;
+        let end = self.state.budget.end;
         let rounding = rounding(self.estimator.ledger.spent.since, end);
-        let margin = (SHORTEST_SLAB * rounding).max(self.progress.controller.shortest);
-        let timetable = &self.stepper.jumps.timetable;
+        let margin = (SHORTEST_SLAB * rounding).max(self.state.controller.shortest);
+        let timetable = &self.stepper.discontinuities.timetable;
         let stops = if self.goal.on_every_sample { &timetable.samples_and_stops } else { &timetable.stops };
         let outlook = Outlook {
             method,
@@ -185,30 +165,30 @@ impl<'a> Search<'_, 'a> {
             stops: Stops::ahead(stops, now, end, margin),
             breakpoints: Stops::ahead(&timetable.all, now, end, margin),
         };
-        let controller = self.progress.controller.choose(&outlook);
-        self.progress.controller = controller;
+        let controller = self.state.controller.choose(&outlook);
+        self.state.controller = controller;
         if controller.limit() < SHORTEST_SLAB * rounding {
             return Err(self.unreachable(VANISHING_STEP));
         }
         let Stops { next: stop, spacing } = controller.stops(&outlook);
         self.horizon = spacing.map_or(stop, |_| end) - now;
-        Ok(self.clock.step_to_stop(controller.step, stop, 2.0 * outlook.slack, margin))
+        Ok(self.clock.step_to_stop(controller.step, stop, outlook.slack + rounding, margin))
     }
 
     /// A trial whose solution reaches at least this energy norm.
     fn trial(&self, model: ErrorModel, span: Span, estimate: Estimate, norm: f64) -> Trial {
         let spent = self.estimator.ledger.spent;
         let spent = Spent { scale: spent.scale.max(norm), ..spent };
-        Trial { model, estimate, allowance: self.progress.budget.allowance(&spent, span, &estimate) }
+        Trial { model, estimate, allowance: self.state.budget.allowance(&spent, span, &estimate) }
     }
 
     /// Tells the controller of a trial, and returns whether it has passed.
     fn judge(&mut self, trial: &Trial) -> Result<bool> {
-        let controller = self.progress.controller;
+        let controller = self.state.controller;
         if !trial.passes() && !trial.estimate.crosses && controller.step <= controller.shortest {
             return Err(self.unreachable(DROWNED_STIFFNESS));
         }
-        self.progress.controller = controller.judge(trial);
+        self.state.controller = controller.judge(trial);
         Ok(trial.passes())
     }
 
@@ -229,13 +209,10 @@ impl<'a> Search<'_, 'a> {
             }
             outcome => outcome?,
         }
-        let plan = self.stepper.plan();
-        let column = plan.factors.bytes()
-            / size_of::<f64>()
-            / model.blocks
-            / self.stepper.state().velocity.len().max(1);
-        let before = self.progress.controller;
-        self.progress.controller = before.factored(factor_cost(column as f64), self.horizon);
+        let factor_entries = self.stepper.plan().factors.bytes() / size_of::<f64>() / model.blocks;
+        let column = factor_entries / self.stepper.model.operator().size().max(1);
+        let before = self.state.controller;
+        self.state.controller = before.factored(factor_cost(column as f64), self.horizon);
         let mut measured = self.estimator.measure(self.stepper, span)?;
         let passes = |search: &Self, measured: &Measured| {
             search.trial(model, span, measured.estimate, measured.end).passes()
@@ -244,7 +221,7 @@ impl<'a> Search<'_, 'a> {
             // An old probe may tell of modes that have died since, so it fails no slab.
             measured = self.estimator.measure_again(self.stepper, span, measured)?;
         }
-        if self.progress.controller != before {
+        if self.state.controller != before {
             self.look_ahead(span)?;
         }
         if self.judge(&self.trial(model, span, measured.estimate, measured.end))? {
@@ -258,18 +235,18 @@ impl<'a> Search<'_, 'a> {
     /// Rounding makes the matrices of a sound model singular at an extreme step, which is then avoided.
     fn avoid_singular(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span, error: Error) -> Result<()> {
         let sound = self.stepper.sound_step(scheme, span.length).ok_or(error)?;
-        let before = self.progress.controller;
-        self.progress.controller = before.avoiding_singular(sound);
-        if self.progress.controller == before { Err(self.unreachable(DROWNED_STIFFNESS)) } else { Ok(()) }
+        let before = self.state.controller;
+        self.state.controller = before.avoiding_singular(sound);
+        if self.state.controller == before { Err(self.unreachable(DROWNED_STIFFNESS)) } else { Ok(()) }
     }
 
     /// The tolerance is relative to the whole run, so the slabs before the load's peak need its size.
     fn look_ahead(&mut self, trial: Span) -> Result<()> {
-        let Some(peak) = self.progress.peak.filter(|&peak| peak > trial.end) else { return Ok(()) };
-        let start = (peak - trial.length / 2.0).min(self.progress.budget.end - trial.length);
+        let Some(peak) = self.state.peak.filter(|&peak| peak > trial.end) else { return Ok(()) };
+        let start = (peak - trial.length / 2.0).min(self.state.budget.end - trial.length);
         let span = Span { start, end: start + trial.length, ..trial };
         if self.estimator.look_ahead(self.stepper, span)? {
-            self.progress.peak = None;
+            self.state.peak = None;
         }
         Ok(())
     }
@@ -277,12 +254,12 @@ impl<'a> Search<'_, 'a> {
     /// Accounts for the slab that has passed, and says what the user should know.
     fn conclude(&mut self, span: Span, measured: &Measured) -> Result<()> {
         let tolerance = self.goal.tolerance;
-        let left = self.progress.budget.end - span.end;
+        let left = self.state.budget.end - span.end;
         let estimate = &measured.estimate;
         let bytes = self.stepper.statistics.factor_bytes
             + self.stepper.model.operator().nonzeros() * size_of::<f64>();
-        self.progress.pace = self.progress.pace.after(span.length);
-        match self.progress.pace.verdict(left, bytes, estimate.lasting_decay, tolerance) {
+        self.state.pace = self.state.pace.after(span.length);
+        match self.state.pace.verdict(left, bytes, estimate.lasting_decay, tolerance) {
             Verdict::Fine => {}
             Verdict::Slow { slabs, seconds } => {
                 warnings::of_slow_pace(&mut self.stepper.diagnostics, span, estimate, slabs, seconds);

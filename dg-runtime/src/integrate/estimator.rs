@@ -8,7 +8,7 @@
 use dg_exact::{Family, Method, Quadrature};
 use serde::{Deserialize, Serialize};
 
-use super::probes::{Compliance, Probes, Rejump};
+use super::probes::{Compliance, JumpResponse, Probes};
 use super::stepper::Stepper;
 use crate::control::{ErrorModel, Errors, Estimate, Ledger, decay_rate};
 use crate::error::Result;
@@ -33,10 +33,11 @@ const OFFSET_MARGIN: f64 = 2.0;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Findings {
     /// The degree and the step of the latest probe of a jump, that jump's size, and the slabs since.
-    probed: (usize, f64),
+    probed_degree: usize,
+    probed_step: f64,
     probed_jump: f64,
     age: u32,
-    rejump: Rejump,
+    rejump: JumpResponse,
     /// That of the modes which hold the lasting errors.
     frequency: f64,
     /// One for each batch of the load.
@@ -67,6 +68,12 @@ pub(super) struct Measured {
     jump: f64,
     /// The answer of stiff modes to the load's residual.
     followed: f64,
+}
+
+impl Findings {
+    fn are_for(&self, method: Method, span: Span) -> bool {
+        self.probed_degree == method.degree() && self.probed_step == span.length
+    }
 }
 
 impl Compliance {
@@ -148,7 +155,7 @@ impl Estimator {
 
     /// The errors of the load that was measured, as far as they are known.
     pub(super) fn estimate_load(&self, stepper: &Stepper<'_>, model: ErrorModel, span: Span) -> Estimate {
-        let crosses = !span.inside(&stepper.jumps.timetable.all).is_empty();
+        let crosses = !span.inside(&stepper.discontinuities.timetable.all).is_empty();
         let errors = self.known(span).map(|(compliance, residual)| compliance.errors(residual, crosses));
         Estimate {
             of_motion: Errors::default(),
@@ -189,10 +196,11 @@ impl Estimator {
         }
         let jump = probes.trial_jump(stepper, span);
         let end = probes.trial_norm(stepper, span, 1.0);
-        let Findings { probed, probed_jump, age, .. } = self.findings;
-        let is_stale = probed != (stepper.plan().scheme.method().degree(), span.length)
-            || age >= PROBE_LIFE
-            || jump > PROBE_RANGE * probed_jump;
+        let method = stepper.plan().scheme.method();
+        let findings = &self.findings;
+        let is_stale = !findings.are_for(method, span)
+            || findings.age >= PROBE_LIFE
+            || jump > PROBE_RANGE * findings.probed_jump;
         self.estimate(
             stepper,
             span,
@@ -219,10 +227,9 @@ impl Estimator {
             let findings = &mut self.findings;
             findings.rejump = probes(&mut self.probes, stepper).rejump(stepper, span, jump)?;
             findings.frequency = model.z_of_jump(findings.rejump.resolved) / span.length;
-            // The jump of one mode can swing with its phase, so the larger ones are remembered for a while.
-            let is_same_plan = findings.probed == (method.degree(), span.length);
-            findings.probed_jump = if is_same_plan { jump.max(findings.probed_jump / 2.0) } else { jump };
-            findings.probed = (method.degree(), span.length);
+            findings.probed_jump = jump;
+            findings.probed_degree = method.degree();
+            findings.probed_step = span.length;
             findings.age = 0;
         }
         let Findings { rejump, frequency, latest_step, latest_offset, .. } = self.findings;
@@ -231,10 +238,11 @@ impl Estimator {
         // That error is counted already, and a shorter step would not lessen it.
         let inherited = if span.length < latest_step { latest_offset } else { 0.0 };
         let removed = (jump * rejump.all - inherited).max(0.0);
+        let discontinuities = &stepper.discontinuities;
         let is_struck =
-            !estimate.crosses && (stepper.jumps.pending || span.starts_on(&stepper.jumps.timetable.all));
-        let mut spread =
-            model.spreading() * model.z_of_jump(rejump.all) * (jump - inherited * rejump.all).max(0.0);
+            !estimate.crosses && (discontinuities.pending || span.starts_on(&discontinuities.timetable.all));
+        let own_jump = (jump - inherited * rejump.all).max(0.0);
+        let mut spread = model.spreading() * model.z_of_jump(rejump.all) * own_jump;
         let followed = self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum();
         let mut mean_jump = jump;
         if method.family() == Family::Dg2 {

@@ -5,15 +5,12 @@ use std::sync::Arc;
 use super::adaptive::{Adaptive, check_tolerance};
 use super::clock::{Clock, Tick};
 use super::estimator::Estimator;
-use super::snapshot::{Counts, Format2, Record, Snapshot, SpentError, StepGrid};
 use super::stepper::Stepper;
 use super::steps::{Choice, Statistics, Steps};
 use super::warnings;
-use crate::control::Spent;
-use crate::error::{Error, Result, check_vector, finite};
+use crate::error::{Error, Result, finite};
 use crate::scheme::Scheme;
 use crate::slab::Slab;
-use crate::vectors::State;
 
 /// How often the strain energy is looked at, which shows a negative stiffness once that matters.
 const SLABS_BETWEEN_LOOKS: u64 = 64;
@@ -39,11 +36,11 @@ const SLABS_BETWEEN_LOOKS: u64 = 64;
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub struct Integrator<'a> {
-    stepper: Stepper<'a>,
+    pub(super) stepper: Stepper<'a>,
     scheme: Arc<dyn Scheme + 'a>,
-    clock: Clock,
-    estimator: Estimator,
-    adaptive: Adaptive,
+    pub(super) clock: Clock,
+    pub(super) estimator: Estimator,
+    pub(super) adaptive: Adaptive,
     /// Whether fixed steps are estimated too.
     check: bool,
 }
@@ -151,9 +148,12 @@ impl<'a> Integrator<'a> {
         warnings::of_fixed_pace(&mut self.stepper.diagnostics, (t_end - self.clock.time) / dt);
         self.stepper.study_jumps(dt)?;
         let since = self.estimator.ledger.spent.since;
-        if let Some(time) =
-            self.stepper.jumps.next_cut(whole.span, dt, since, self.stepper.model.system().rayleigh())
-        {
+        if let Some(time) = self.stepper.discontinuities.next_cut(
+            whole.span,
+            dt,
+            since,
+            self.stepper.model.system().rayleigh(),
+        ) {
             let part = self.clock.cut(dt, time);
             match self.solve_fixed(part) {
                 // The part is so short that rounding hides the stiffness.
@@ -200,63 +200,6 @@ impl<'a> Integrator<'a> {
             self.stepper.check_strain(span.end - self.estimator.ledger.spent.since);
         }
         self.stepper.slab(span, clock.is_within_step())
-    }
-
-    /// The state of the run, between two slabs.
-    pub fn snapshot(&self) -> Snapshot {
-        let Clock { time, origin, dt, count } = self.clock;
-        let Statistics { slabs, rejected, factorizations, solves, .. } = self.stepper.statistics;
-        let Spent { since, complete, scale, lasting, scattered, worst } = self.estimator.ledger.spent;
-        let record = Record {
-            instant: self.stepper.jumps.instant,
-            jump_pending: self.stepper.jumps.pending,
-            disturbed_start: self.stepper.jumps.disturbed_start,
-            decay: self.estimator.ledger.decay,
-            findings: self.estimator.findings.clone(),
-            progress: self.adaptive.progress,
-        };
-        Snapshot(Format2 {
-            model: self.stepper.model.fingerprint(),
-            time,
-            steps: StepGrid { origin, dt, count },
-            displacement: self.u().to_vec(),
-            velocity: self.v().to_vec(),
-            counts: Counts { slabs, rejected, factorizations, solves },
-            error: SpentError { since, complete, scale, lasting, scattered, worst },
-            controller: record.pack(),
-        })
-    }
-
-    pub(super) fn restore(&mut self, Snapshot(stored): Snapshot) -> Result<()> {
-        let stepper = &mut self.stepper;
-        if stored.model != stepper.model.fingerprint() {
-            return Err(Error::OtherModel);
-        }
-        let state = State { displacement: &stored.displacement[..], velocity: &stored.velocity[..] };
-        check_vector("stored displacement", state.displacement, stepper.model.full_size())?;
-        check_vector("stored velocity", state.velocity, stepper.model.full_size())?;
-        let of_unknown =
-            |i: usize| State { displacement: state.displacement[i], velocity: state.velocity[i] };
-        let supports =
-            stepper.forcing.terms.motions.iter().map(|motion| of_unknown(motion.unknown)).collect();
-        stepper.set_state(state, supports);
-
-        let StepGrid { origin, dt, count } = stored.steps;
-        self.clock = Clock { time: stored.time, origin, dt, count };
-        let Counts { slabs, rejected, factorizations, solves } = stored.counts;
-        stepper.statistics =
-            Statistics { slabs, rejected, factorizations, solves, ..stepper.statistics.clone() };
-        let SpentError { since, complete, scale, lasting, scattered, worst } = stored.error;
-        self.estimator.ledger.spent = Spent { since, complete, scale, lasting, scattered, worst };
-        if let Some(record) = stored.controller.unpack() {
-            stepper.jumps.instant = record.instant;
-            stepper.jumps.pending = record.jump_pending;
-            stepper.jumps.disturbed_start = record.disturbed_start;
-            self.estimator.ledger.decay = record.decay;
-            self.estimator.findings = record.findings;
-            self.adaptive.progress = record.progress;
-        }
-        Ok(())
     }
 }
 

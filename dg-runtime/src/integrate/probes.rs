@@ -16,9 +16,9 @@ use crate::slab::Solution;
 use crate::span::Span;
 use crate::vectors::{State, StateBuffer, StateMut, as_column};
 
-/// What a slab that starts from a jump `j` does. Jumps are given as multiples of `|j|`.
+/// What a slab that starts from a jump `j` does. Discontinuities are given as multiples of `|j|`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Rejump {
+pub(super) struct JumpResponse {
     /// Its own jump.
     pub(super) all: f64,
     /// The same without the modes that a slab removes.
@@ -116,9 +116,14 @@ impl Probes {
     }
 
     /// Solves a slab from the jump that was measured last, whose norm is `size`.
-    pub(super) fn rejump(&mut self, stepper: &mut Stepper<'_>, span: Span, size: f64) -> Result<Rejump> {
+    pub(super) fn rejump(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        span: Span,
+        size: f64,
+    ) -> Result<JumpResponse> {
         if size == 0.0 {
-            return Ok(Rejump::default());
+            return Ok(JumpResponse::default());
         }
         self.scratch.coefficients.start_mut().copy_from(self.jump.view());
         self.scratch.moments.set_unloaded(self.jump.velocity.len());
@@ -131,14 +136,14 @@ impl Probes {
                 state.velocity.fill(0.0);
             });
             let all = all.hypot(2.0 * withheld / size);
-            return Ok(Rejump { all, resolved: all });
+            return Ok(JumpResponse { all, resolved: all });
         }
         // The highest coefficient is half the jump or more for a resolved mode, and far less for a stiff one.
         let highest = self.scratch_norm(stepper, span, |solution, mut state| {
             let State { displacement, velocity } = solution.polynomials();
             state.copy_from(State { displacement: displacement.last(), velocity: velocity.last() });
         });
-        Ok(Rejump { all, resolved: all.min(2.0 * highest / size) })
+        Ok(JumpResponse { all, resolved: all.min(2.0 * highest / size) })
     }
 
     /// Solves a slab from rest, with the slab's highest polynomial for a load in the direction of a batch's residual.

@@ -1,16 +1,16 @@
 //! The state of a run, from which it goes on to the same bits.
 //!
 //! The types of this file are format 2. Checkpoints store their fields by name, so none may be renamed or
-//! change its meaning. What only the estimator and the controller need is packed into a [`Record`] by
+//! change its meaning. What only the estimator and the controller need is packed into a [`ControllerRecord`] by
 //! position, without names.
 
 use serde::{Deserialize, Serialize};
 
-use super::adaptive::Progress;
+use super::adaptive::AdaptiveState;
 use super::estimator::Findings;
 use crate::control::Decay;
 
-/// Raise this with any change to the fields of [`Record`], or of the types in it. A run that finds another
+/// Raise this with any change to the fields of [`ControllerRecord`], or of the types in it. A run that finds another
 /// version keeps its state and the error that it has spent, and only learns its step again.
 const RECORD_VERSION: u32 = 1;
 
@@ -86,16 +86,16 @@ pub(super) struct PackedRecord {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Record {
+pub(super) struct ControllerRecord {
     pub(super) instant: Option<f64>,
     pub(super) jump_pending: bool,
     pub(super) disturbed_start: bool,
     pub(super) decay: Decay,
     pub(super) findings: Findings,
-    pub(super) progress: Option<Progress>,
+    pub(super) adaptive: Option<AdaptiveState>,
 }
 
-impl Record {
+impl ControllerRecord {
     pub(super) fn pack(&self) -> PackedRecord {
         let packed =
             postcard::to_allocvec(self).map(|record| PackedRecord { version: RECORD_VERSION, record });
@@ -104,7 +104,7 @@ impl Record {
 }
 
 impl PackedRecord {
-    pub(super) fn unpack(&self) -> Option<Record> {
+    pub(super) fn unpack(&self) -> Option<ControllerRecord> {
         postcard::from_bytes(&self.record).ok().filter(|_| self.version == RECORD_VERSION)
     }
 }

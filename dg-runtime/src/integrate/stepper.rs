@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::cache::Cache;
-use super::jumps::{Jumps, Tools};
+use super::discontinuities::{Context, Discontinuities};
 use super::steps::Statistics;
 use crate::diagnostics::Diagnostics;
 use crate::error::{Error, Result, first_non_finite};
 use crate::load::{Forcing, Moments};
 use crate::model::Model;
 use crate::scheme::Scheme;
-use crate::slab::{Plan, Slab, Solution, Work};
+use crate::slab::{Operands, Plan, Slab, Solution};
 use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
@@ -36,7 +36,7 @@ impl ScratchSlab {
 pub(super) struct Stepper<'a> {
     pub(super) model: Arc<Model>,
     pub(super) forcing: Forcing<'a>,
-    pub(super) jumps: Jumps,
+    pub(super) discontinuities: Discontinuities,
     pub(super) statistics: Statistics,
     pub(super) diagnostics: Diagnostics,
     cache: Cache<'a>,
@@ -64,7 +64,7 @@ impl<'a> Stepper<'a> {
     ) -> Self {
         let size = model.operator().size();
         Self {
-            jumps: Jumps::at_start(),
+            discontinuities: Discontinuities::at_start(),
             statistics: Statistics { threads: pool.threads(), ..Statistics::default() },
             current: Coefficients::at_rest(size),
             other: Coefficients::at_rest(size),
@@ -104,7 +104,7 @@ impl<'a> Stepper<'a> {
     }
 
     pub(super) fn check_initial_values(&mut self, time: f64) {
-        self.jumps.disturbed_start =
+        self.discontinuities.disturbed_start =
             self.diagnostics
                 .check_initial_values(&self.model, self.current.start(), || self.forcing.value_after(time));
     }
@@ -121,7 +121,7 @@ impl<'a> Stepper<'a> {
     /// Fills the timetable, for steps of about `h`. It must come before the first slab.
     pub(super) fn study_jumps(&mut self, h: f64) -> Result<()> {
         let Self { model, forcing, cache, pool, statistics, .. } = self;
-        self.jumps.study(Tools { model, forcing, cache, pool, solves: &mut statistics.solves }, h)
+        self.discontinuities.study(Context { model, forcing, cache, pool, solves: &mut statistics.solves }, h)
     }
 
     /// Brings the plan for this step to the front of the cache.
@@ -150,7 +150,7 @@ impl<'a> Stepper<'a> {
 
     /// Integrates the load over the next slab, as it is once any jump at its start has been crossed.
     pub(super) fn integrate_load(&mut self, scheme: &dyn Scheme, span: Span) -> Result<()> {
-        let entering = (!self.jumps.are_due(span)).then_some(&self.supports[..]);
+        let entering = (!self.discontinuities.are_due(span)).then_some(&self.supports[..]);
         self.forcing.integrate(scheme, span, entering, &mut self.moments)
     }
 
@@ -161,20 +161,20 @@ impl<'a> Stepper<'a> {
 
     /// Solves the slab whose load has been integrated. The time stays where it is.
     pub(super) fn solve(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
-        if self.jumps.are_due(span) {
+        if self.discontinuities.are_due(span) {
             // A step that cannot be factored is refused before the state is touched.
             self.prepare(scheme, span.length)?;
             let Self { model, forcing, cache, pool, statistics, .. } = self;
-            let tools = Tools { model, forcing, cache, pool, solves: &mut statistics.solves };
-            self.jumps.cross(tools, span, self.current.start_mut(), &mut self.supports)?;
+            let context = Context { model, forcing, cache, pool, solves: &mut statistics.solves };
+            self.discontinuities.cross(context, span, self.current.start_mut(), &mut self.supports)?;
             self.expand();
-            if self.jumps.obstacle.is_some() {
+            if self.discontinuities.obstacle.is_some() {
                 self.integrate_load(&**scheme, span)?;
             }
         }
         self.prepare(scheme, span.length)?;
         let plan = self.cache.plan_mut();
-        let work = Work {
+        let work = Operands {
             operator: self.model.operator(),
             threads: self.pool.threads(),
             terms: &self.forcing.terms.list,
@@ -202,8 +202,8 @@ impl<'a> Stepper<'a> {
         self.supports.iter_mut().zip(&self.moments.paths).for_each(|(support, path)| *support = path.end);
         self.expand();
         self.statistics.slabs += 1;
-        self.jumps.pass(span, &mut self.cache);
-        if let Some(obstacle) = &self.jumps.obstacle {
+        self.discontinuities.pass(span, &mut self.cache);
+        if let Some(obstacle) = &self.discontinuities.obstacle {
             self.diagnostics.warn_once("jumps", || {
                 format!("if the solution jumps, the slab after the jump will be wrong inside: {obstacle}")
             });
@@ -216,7 +216,7 @@ impl<'a> Stepper<'a> {
             model: &self.model,
             solution: self.plan().solution(span, &self.other, self.current.start()),
             full_end: self.full_state(),
-            before_jump: self.jumps.state_before(span),
+            before_jump: self.discontinuities.state_before(span),
             terms: &self.forcing.terms,
             moments: &self.moments,
             cut_short,
@@ -226,7 +226,7 @@ impl<'a> Stepper<'a> {
     /// Solves another slab with the latest plan.
     pub(super) fn solve_scratch(&mut self, scratch: &mut ScratchSlab) -> Result<()> {
         let plan = self.cache.plan_mut();
-        let work = Work {
+        let work = Operands {
             operator: self.model.operator(),
             threads: self.pool.threads(),
             terms: &self.forcing.terms.list,

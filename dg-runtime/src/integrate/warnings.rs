@@ -9,8 +9,8 @@ use crate::span::Span;
 
 /// Of a slab whose length was given, in a run that began `since`.
 pub(super) fn of_fixed_slab(stepper: &mut Stepper<'_>, method: Method, span: Span, since: f64) {
-    let Stepper { jumps, diagnostics, .. } = stepper;
-    if let Some(time) = span.inside(&jumps.timetable.jumps).first() {
+    let Stepper { discontinuities, diagnostics, .. } = stepper;
+    if let Some(time) = span.inside(&discontinuities.timetable.jumps).first() {
         diagnostics.warn_once("crossed jump", || {
             format!(
                 "the solution jumps or kinks at t = {time}, inside a slab, where the output smooths it: \
@@ -18,7 +18,7 @@ pub(super) fn of_fixed_slab(stepper: &mut Stepper<'_>, method: Method, span: Spa
             )
         });
     }
-    if jumps.misses_creep(span, since) {
+    if discontinuities.misses_creep(span, since) {
         diagnostics.warn_once("creep", || {
             format!(
                 "from t = {} on, damping lets massless unknowns creep faster than a slab can follow, so their \
@@ -28,7 +28,7 @@ pub(super) fn of_fixed_slab(stepper: &mut Stepper<'_>, method: Method, span: Spa
         });
     }
     if method.quadrature() == Quadrature::Lobatto
-        && let [time, _, ..] = span.inside(&jumps.timetable.all)
+        && let [time, _, ..] = span.inside(&discontinuities.timetable.all)
     {
         diagnostics.warn_once("undersampled", || {
             format!(

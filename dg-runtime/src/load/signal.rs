@@ -125,7 +125,7 @@ impl<'a> Signal<'a> {
 impl Signal<'_> {
     /// Whether the slab is too long to show the signal's detail: it holds a jump, or is longer than the
     /// spacing of samples in it.
-    pub(crate) fn outruns(&self, span: Span) -> bool {
+    pub(crate) fn has_detail_within(&self, span: Span) -> bool {
         // A kink's two sides differ only by their slope over two roundings of the time.
         const JUMP: f64 = 1e-6;
         let jumps = |&time: &f64| {

@@ -13,7 +13,7 @@ mod view;
 pub use output::Field;
 pub use peak::Peak;
 pub use plan::Strategy;
-pub(crate) use plan::{Plan, Setup, Work};
+pub(crate) use plan::{Operands, Plan, Setup};
 pub(crate) use restart::Restart;
 pub use sample::Sample;
 pub(crate) use solution::Solution;

@@ -135,7 +135,7 @@ pub(crate) struct Plan<'a> {
 }
 
 /// The operands of one step.
-pub(crate) struct Work<'w> {
+pub(crate) struct Operands<'w> {
     pub(crate) operator: &'w Operator,
     pub(crate) threads: usize,
     pub(crate) terms: &'w [Term],
@@ -161,8 +161,8 @@ impl Plan<'_> {
         Solution { scheme: &*self.scheme, output: &self.output, span, coefficients, end }
     }
 
-    pub(crate) fn step(&mut self, work: Work<'_>) -> Result<()> {
-        let Work { operator, threads, terms, moments, coefficients, next } = work;
+    pub(crate) fn step(&mut self, work: Operands<'_>) -> Result<()> {
+        let Operands { operator, threads, terms, moments, coefficients, next } = work;
         let scheme = &*self.scheme;
         coefficients.set_blocks(scheme.tables().blocks());
         next.set_blocks(scheme.tables().blocks());

@@ -74,7 +74,7 @@ impl<'a> Slab<'a> {
         let mut signals =
             self.terms.signals.iter().chain(self.terms.motions.iter().map(|motion| &motion.signal));
         // Through a damper, a support's kink is a jump of the load.
-        signals.any(|signal| signal.outruns(span))
+        signals.any(|signal| signal.has_detail_within(span))
             || damped.any(|times| {
                 !(span.inside(times.samples()).is_empty() && span.inside(times.declared()).is_empty())
             })

@@ -1,4 +1,5 @@
-//! Where the true solution of a run jumps, and taking its state across.
+//! Where the true solution of a run jumps, and taking its state across. These are not the scheme's own
+//! small jumps, which every slab has.
 
 use super::cache::Cache;
 use super::timetable::{Sensitivity, Timetable};
@@ -32,7 +33,7 @@ const CREEP_SLAB: f64 = 2.0;
 const CREEP_LENGTH: f64 = 36.0;
 
 /// What the search for jumps works with.
-pub(super) struct Tools<'t, 'a> {
+pub(super) struct Context<'t, 'a> {
     pub(super) model: &'t Model,
     pub(super) forcing: &'t mut Forcing<'a>,
     pub(super) cache: &'t mut Cache<'a>,
@@ -41,7 +42,7 @@ pub(super) struct Tools<'t, 'a> {
 }
 
 #[derive(Default)]
-pub(super) struct Jumps {
+pub(super) struct Discontinuities {
     /// Chosen at the first slab, for the whole run. A much shorter slab takes a shorter one.
     pub(super) instant: Option<f64>,
     factored_for: Option<f64>,
@@ -74,19 +75,19 @@ fn instantaneous(operator: &Operator, rates: &[f64], instant: f64) -> Vec<(usize
     rows.map(|i| (i, stiffness[i] > PENALTY * coupling[i])).collect()
 }
 
-impl Jumps {
+impl Discontinuities {
     pub(super) fn at_start() -> Self {
         Self { pending: true, ..Self::default() }
     }
 
     /// Finds, once, the breakpoints at which the solution jumps. `h` is about the run's step.
-    pub(super) fn study(&mut self, mut tools: Tools<'_, '_>, h: f64) -> Result<()> {
+    pub(super) fn study(&mut self, mut context: Context<'_, '_>, h: f64) -> Result<()> {
         if self.massless.is_some() {
             return Ok(());
         }
-        let operator = tools.model.operator();
+        let operator = context.model.operator();
         let rates = operator.local_rates();
-        let [_, b] = tools.model.system().rayleigh();
+        let [_, b] = context.model.system().rayleigh();
         // Under `b A`, a massless unknown creeps at the rate `1 / b`.
         let resolvable = rates.iter().copied().chain([1.0 / b.abs()]).filter(|rate| rate * h < UNRESOLVABLE);
         let instant = *self.instant.get_or_insert(TURN_IN_AN_INSTANT / resolvable.fold(1.0 / h, f64::max));
@@ -96,13 +97,13 @@ impl Jumps {
         let penalties: Vec<usize> =
             instantaneous.iter().filter(|(_, is_penalty)| *is_penalty).map(|&(row, _)| row).collect();
         let mut reaches_massless = Vec::new();
-        for batch in tools.forcing.terms.batches() {
-            let reaches = massless && self.reaches_massless(&mut tools, batch.clone(), &penalties, h)?;
+        for batch in context.forcing.terms.batches() {
+            let reaches = massless && self.reaches_massless(&mut context, batch.clone(), &penalties, h)?;
             reaches_massless.extend(batch.map(|_| reaches));
         }
-        self.disturbed_start |=
-            reaches_massless.contains(&true) || (massless && tools.forcing.function_breakpoints().is_some());
-        let terms = &tools.forcing.terms;
+        self.disturbed_start |= reaches_massless.contains(&true)
+            || (massless && context.forcing.function_breakpoints().is_some());
+        let terms = &context.forcing.terms;
         let level = |jumps: bool| if jumps { Sensitivity::ToKinks } else { Sensitivity::None };
         let of_terms = terms
             .list
@@ -110,15 +111,15 @@ impl Jumps {
             .zip(reaches_massless)
             .map(|(term, reaches)| (terms.breakpoints(term.drive), level(reaches)));
         let of_function =
-            tools.forcing.function_breakpoints().map(|breakpoints| (breakpoints, level(massless)));
+            context.forcing.function_breakpoints().map(|breakpoints| (breakpoints, level(massless)));
         let of_motions = terms.motions.iter().map(|motion| {
             let through_damping = if motion.damped { Sensitivity::ToJumps } else { Sensitivity::None };
             (&motion.signal.breakpoints, level(motion.inertial).max(through_damping))
         });
-        self.timetable = Timetable::new(tools.forcing, of_terms.chain(of_function).chain(of_motions));
+        self.timetable = Timetable::new(context.forcing, of_terms.chain(of_function).chain(of_motions));
         self.massless = Some(massless);
         if massless {
-            let mass = tools.model.operator().diagonal(MASS);
+            let mass = context.model.operator().diagonal(MASS);
             let creeping = rates.iter().zip(mass).filter(|&(_, mass)| mass == 0.0).map(|(&rate, _)| rate);
             self.creep_rate =
                 creeping.chain([1.0 / b]).filter(|rate| rate * instant < 1.0).fold(0.0, f64::max);
@@ -129,29 +130,29 @@ impl Jumps {
     /// Whether a batch of terms pushes on a motion without mass.
     fn reaches_massless(
         &mut self,
-        tools: &mut Tools<'_, '_>,
+        context: &mut Context<'_, '_>,
         batch: std::ops::Range<usize>,
         penalties: &[usize],
         h: f64,
     ) -> Result<bool> {
-        let operator = tools.model.operator();
+        let operator = context.model.operator();
         let mut load = vec![0.0; operator.size()];
-        tools.forcing.terms.list[batch].iter().for_each(|term| term.reinforce(1.0, &mut load));
+        context.forcing.terms.list[batch].iter().for_each(|term| term.reinforce(1.0, &mut load));
         let size = norm(&load);
         if size == 0.0 {
             return Ok(false);
         }
-        self.factor(tools, h);
-        let Some(restart) = &mut tools.cache.restart else { return Ok(false) };
-        *tools.solves += tools.pool.run(|| restart.keep_massless_part(operator, &mut load))?;
+        self.factor(context, h);
+        let Some(restart) = &mut context.cache.restart else { return Ok(false) };
+        *context.solves += context.pool.run(|| restart.keep_massless_part(operator, &mut load))?;
         // A penalty support follows its load at once too, but by nothing that shows.
         penalties.iter().for_each(|&row| load[row] = 0.0);
         Ok(norm(&load) > NEGLIGIBLE_SHARE * size)
     }
 
     /// Leaves the factor of an instant in the cache, or notes the obstacle.
-    fn factor(&mut self, tools: &mut Tools<'_, '_>, h: f64) {
-        let Tools { model, cache, pool, .. } = tools;
+    fn factor(&mut self, context: &mut Context<'_, '_>, h: f64) {
+        let Context { model, cache, pool, .. } = context;
         let threads = pool.threads();
         let usual = self.instant.unwrap_or(h);
         let excess = (usual / (TURN_IN_AN_INSTANT * h)).log(INSTANT_RATIO).round().max(0.0);
@@ -175,7 +176,7 @@ impl Jumps {
         let passed = &cuts[..cuts.len() - after(cuts, span.start + span.margin).len()];
         let latest =
             passed.last().copied().filter(|&time| time >= since).or(self.disturbed_start.then_some(since));
-        let creep = latest.filter(|_| b > 0.0 && self.outruns_creep(dt)).and_then(|jump| {
+        let creep = latest.filter(|_| b > 0.0 && self.is_too_long_for_creep(dt)).and_then(|jump| {
             // Equal parts of the step, each longer than a sliver.
             let part = dt / (dt / (CREEP_SLAB * b)).ceil().min((dt / span.margin / 4.0).floor());
             let parts = ((span.start - jump) / part + 0.5).floor();
@@ -186,7 +187,7 @@ impl Jumps {
         creep.into_iter().chain(span.inside(cuts).first().copied()).reduce(f64::min)
     }
 
-    fn outruns_creep(&self, step: f64) -> bool {
+    fn is_too_long_for_creep(&self, step: f64) -> bool {
         // Twice the slab that follows it well.
         step * self.creep_rate > 2.0 * CREEP_SLAB
     }
@@ -195,7 +196,7 @@ impl Jumps {
     pub(super) fn misses_creep(&self, span: Span, since: f64) -> bool {
         let is_disturbed =
             span.starts_on(&self.timetable.jumps) || (self.disturbed_start && span.start == since);
-        is_disturbed && self.outruns_creep(span.length)
+        is_disturbed && self.is_too_long_for_creep(span.length)
     }
 
     /// Whether a slab must start from other values than the state's.
@@ -207,7 +208,7 @@ impl Jumps {
     /// trial of the slab starts again from those before, since its instant may be better.
     pub(super) fn cross(
         &mut self,
-        mut tools: Tools<'_, '_>,
+        mut context: Context<'_, '_>,
         span: Span,
         mut state: StateMut<'_>,
         supports: &mut [State<f64>],
@@ -216,7 +217,7 @@ impl Jumps {
             state.copy_from(self.before.view());
             supports.copy_from_slice(&self.supports_before);
         }
-        let motions = &tools.forcing.terms.motions;
+        let motions = &context.forcing.terms.motions;
         let mut is_kicked = false;
         for (motion, support) in motions.iter().zip(&*supports) {
             is_kicked |= (motion.inertial || motion.damped) && motion.state(span, 0.0)? != *support;
@@ -224,8 +225,8 @@ impl Jumps {
         if !(is_kicked || self.massless == Some(true)) {
             return Ok(());
         }
-        self.factor(&mut tools, span.length);
-        let Tools { model, forcing, cache, pool, solves } = tools;
+        self.factor(&mut context, span.length);
+        let Context { model, forcing, cache, pool, solves } = context;
         let Some(restart) = &mut cache.restart else { return Ok(()) };
         self.before_time = Some(span.start);
         self.before.resize(state.displacement.len());

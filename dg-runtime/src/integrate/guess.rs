@@ -1,0 +1,45 @@
+//! The controller's state before any slab has been tried.
+
+use std::f64::consts::TAU;
+
+use dg_exact::Method;
+
+use super::stepper::Stepper;
+use crate::control::{ControllerState, ErrorModel, factor_cost};
+use crate::model::{MASS, STIFFNESS};
+use crate::span::Span;
+
+/// Where nothing tells a frequency, the first step is chosen for this many periods in the run.
+const FEWEST_PERIODS: f64 = 3.0;
+
+/// The step resolves the frequencies of the load and of the initial values, and has a coefficient for each
+/// sample of the densest table.
+pub(super) fn first_guess(
+    stepper: &Stepper<'_>,
+    method: Method,
+    tolerance: f64,
+    leg: Span,
+    load_frequency: f64,
+) -> ControllerState {
+    let operator = stepper.model.operator();
+    let start = stepper.state();
+    let quotient = |x: &[f64]| (operator.form(STIFFNESS, x) / operator.form(MASS, x)).sqrt();
+    let own =
+        [start.displacement, start.velocity].map(quotient).into_iter().filter(|omega| omega.is_finite());
+    let frequency = own.fold(load_frequency.max(FEWEST_PERIODS * TAU / leg.length), f64::max);
+    let model = ErrorModel::new(method);
+    let smooth = model.step_for(frequency, leg.length, tolerance);
+    let samples = stepper.forcing.breakpoints().map(|breakpoints| leg.inside(breakpoints.samples()).len());
+    let crossing = model.blocks as f64 * leg.length / samples.max().unwrap_or(0) as f64;
+    ControllerState::new(
+        method.degree(),
+        smooth,
+        crossing,
+        factor_cost(column_of_a_2d_mesh(operator.nonzeros())),
+    )
+}
+
+/// The mean length of the factor's columns: it grows like the square of a logarithm.
+fn column_of_a_2d_mesh(entries: usize) -> f64 {
+    (entries as f64).max(1.0).sqrt().ln().powi(2)
+}

@@ -16,10 +16,10 @@ use crate::model::{DAMPING, Operator, STIFFNESS, Weights};
 use crate::solver::{Factors, Shift};
 use crate::vectors::{Block, StateMut, add_scaled, as_column, as_column_mut};
 
-/// The weights of the steps in the polynomial through the last six, at step 0. The first three pass
+/// The weights of the steps in the polynomial through the last six, at step 0. The first four pass
 /// the impulses: a multiplier's velocity holds the third derivative of a jump in its constraint. On a
-/// mode that turns by `x` in an instant, the error is `84 x^6`.
-const EXTRAPOLATION: [f64; 9] = [0.0, 0.0, 0.0, 126.0, -504.0, 840.0, -720.0, 315.0, -56.0];
+/// mode that turns by `x` in an instant, the error is `210 x^6`.
+const EXTRAPOLATION: [f64; 10] = [0.0, 0.0, 0.0, 0.0, 252.0, -1050.0, 1800.0, -1575.0, 700.0, -126.0];
 
 /// Each application of `I - M S^-1` leaves `x` or less of a load on a mode with mass.
 const FILTER_PASSES: usize = 4;

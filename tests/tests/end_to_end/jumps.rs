@@ -122,6 +122,13 @@ fn a_multiplier_jumps_with_the_load() {
             |t| wave(-1.0, 0.6, 0.0, 3.0, t - start),
         );
     }
+    // A jump of the tie's own length, `u1 - u2 = 1`, moves the masses by 3/5 and -2/5.
+    let lengthened = || Load::new().with_term([0.0, 0.0, 1.0], Signal::step(0.75));
+    check(
+        |scheme| Integrator::builder(&tied, scheme).load(lengthened()),
+        2,
+        |t| wave(0.0, -16.2, 0.0, 3.0, t - 0.75),
+    );
     // Velocities that break the tie end in a plastic impact.
     let colliding = |scheme| Integrator::builder(&tied, scheme).velocity(&[5.0, 0.0, 0.0]);
     check(colliding, 0, |t| wave(0.0, 0.0, 2.0 / 3.0, 3.0, t));
@@ -223,8 +230,8 @@ fn a_record_on_a_massless_unknown_warns_of_slabs_across_its_samples_and_one_thro
         let mut integrator = Integrator::builder(&frame, dg1(3)).load(load).build().unwrap();
         integrator.run(dt, 0.9).unwrap();
         assert_eq!(integrator.warnings().concat().contains("inside a slab"), warns, "{vector:?}, {dt}");
-        // Beside the slabs: four solves to test the load, and two passes of nine at the start.
-        assert!(vector[2] == 1.0 || integrator.statistics().solves == 2 * 18 + 4 + 2 * 9);
+        // Beside the slabs: four solves to test the load, and two passes of ten at the start.
+        assert!(vector[2] == 1.0 || integrator.statistics().solves == 2 * 18 + 4 + 2 * 10);
     }
 }
 

@@ -14,8 +14,10 @@ use crate::vectors::{State, StateBuffer, StateMut, StateRef, norm};
 /// also at most this share of a slab, so that it is short for any load that the slab resolves.
 const TURN_IN_AN_INSTANT: f64 = 1e-3;
 
-/// An unknown that turns by more than this in a slab is taken to follow its neighbours at once.
+/// An unknown is taken to follow its neighbours at once if it turns by more than this in a slab, and is also
+/// this many times faster than a typical one.
 const UNRESOLVABLE: f64 = 1e7;
+const OUTLIER: f64 = 1e4;
 
 /// A diagonal entry of the stiffness that is this many times the rest of its row is a penalty support.
 const PENALTY: f64 = 1e6;
@@ -89,7 +91,9 @@ impl Discontinuities {
         let rates = operator.local_rates();
         let [_, b] = context.model.system().rayleigh();
         // Under `b A`, a massless unknown creeps at the rate `1 / b`.
-        let resolvable = rates.iter().copied().chain([1.0 / b.abs()]).filter(|rate| rate * h < UNRESOLVABLE);
+        let typical = operator.balanced_step().map_or(0.0, f64::recip);
+        let fastest = (UNRESOLVABLE / h).max(OUTLIER * typical);
+        let resolvable = rates.iter().copied().chain([1.0 / b.abs()]).filter(|&rate| rate < fastest);
         let instant = *self.instant.get_or_insert(TURN_IN_AN_INSTANT / resolvable.fold(1.0 / h, f64::max));
         let instantaneous = instantaneous(operator, &rates, instant);
         let massless =

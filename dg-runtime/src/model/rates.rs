@@ -33,7 +33,7 @@ impl Operator {
     pub(crate) fn balanced_step(&self) -> Option<f64> {
         let mut rates = self.local_rates();
         rates.retain(|&rate| rate > 0.0);
-        let middle = rates.len() / 2;
+        let middle = rates.len().saturating_sub(1) / 2;
         (!rates.is_empty()).then(|| rates.select_nth_unstable_by(middle, f64::total_cmp).1.recip())
     }
 

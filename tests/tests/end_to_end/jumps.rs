@@ -299,3 +299,19 @@ fn a_creep_under_a_damping_matrix_that_the_step_cannot_follow_brings_a_warning()
         assert_eq!(integrator.warnings().concat().contains("creep"), warns);
     }
 }
+
+#[test]
+fn in_a_very_long_run_the_modes_with_mass_are_not_taken_to_jump() {
+    // The mass overshoots its rest at 1/8 by `e^(-pi zeta / sqrt(1 - zeta^2))`, with `zeta = 1/10`.
+    let damped = with_massless_end().with_rayleigh(0.4, 0.0).unwrap();
+    let load = Load::new().with_term([0.0, 1.0], Signal::step(1.0));
+    let mut integrator = Integrator::builder(&damped, dg1(3)).load(load).build().unwrap();
+    let mut peak = Peak::default();
+    integrator
+        .run_with(Steps::tolerance(1e-5), 1e9, |slab| slab.raise_peak(Field::Displacement, 0, &mut peak))
+        .unwrap();
+    assert!(
+        (8.0 * peak.value - 1.0 - (-std::f64::consts::PI / 99.0_f64.sqrt()).exp()).abs() < 1e-4,
+        "{peak:?}"
+    );
+}

@@ -61,7 +61,7 @@ pub(super) struct Estimator {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Measured {
     pub(super) estimate: Estimate,
-    /// The energy norm at its end.
+    /// The solution's size at its end.
     pub(super) end: f64,
     /// Whether it has had a probe of its own.
     pub(super) is_probed: bool,
@@ -192,10 +192,10 @@ impl Estimator {
     pub(super) fn measure(&mut self, stepper: &mut Stepper<'_>, span: Span) -> Result<Measured> {
         let probes = probes(&mut self.probes, stepper);
         if self.ledger.spent.scale == 0.0 {
-            self.ledger.raise_scale(probes.trial_norm(stepper, span, 0.0));
+            self.ledger.raise_scale(probes.trial_start(stepper, span));
         }
         let jump = probes.trial_jump(stepper, span);
-        let end = probes.trial_norm(stepper, span, 1.0);
+        let end = probes.trial_end(stepper, span, self.duration.max(span.end - self.ledger.spent.since));
         let method = stepper.plan().scheme.method();
         let findings = &self.findings;
         let is_stale = !findings.are_for(method, span)
@@ -273,7 +273,7 @@ impl Estimator {
     pub(super) fn look_ahead(&mut self, stepper: &mut Stepper<'_>, span: Span) -> Result<bool> {
         self.residuals.duration = self.duration;
         probes(&mut self.probes, stepper).load_elsewhere(stepper, span, &mut self.residuals)?;
-        let response = probes(&mut self.probes, stepper).response_elsewhere(stepper, span)?;
+        let response = probes(&mut self.probes, stepper).response_elsewhere(stepper, span, self.duration)?;
         self.probe_load(stepper, span, false)?;
         let model = ErrorModel::new(stepper.plan().scheme.method());
         let error = self.estimate_load(stepper, model, span).of_load.inside;

@@ -9,8 +9,12 @@ use crate::control::{ControllerState, ErrorModel, factor_cost};
 use crate::model::{MASS, STIFFNESS};
 use crate::span::Span;
 
-/// Where nothing tells a frequency, the first step is chosen for this many periods in the run.
+/// Where nothing tells a frequency, the motion is taken to have this many periods in the run.
 const FEWEST_PERIODS: f64 = 3.0;
+
+pub(super) fn slowest_frequency(duration: f64) -> f64 {
+    FEWEST_PERIODS * TAU / duration
+}
 
 /// The step resolves the frequencies of the load and of the initial values, and has a coefficient for each
 /// sample of the densest table.
@@ -26,7 +30,7 @@ pub(super) fn first_guess(
     let quotient = |x: &[f64]| (operator.form(STIFFNESS, x) / operator.form(MASS, x)).sqrt();
     let own =
         [start.displacement, start.velocity].map(quotient).into_iter().filter(|omega| omega.is_finite());
-    let frequency = own.fold(load_frequency.max(FEWEST_PERIODS * TAU / leg.length), f64::max);
+    let frequency = own.fold(load_frequency.max(slowest_frequency(leg.length)), f64::max);
     let model = ErrorModel::new(method);
     let smooth = model.step_for(frequency, leg.length, tolerance);
     let samples = stepper.forcing.breakpoints().map(|breakpoints| leg.inside(breakpoints.samples()).len());

@@ -5,12 +5,13 @@ use std::f64::consts::{PI, SQRT_2};
 use dg_exact::Family;
 use serde::{Deserialize, Serialize};
 
+use super::guess::slowest_frequency;
 use super::stepper::{ScratchSlab, Stepper};
 use crate::control::ErrorModel;
 use crate::error::Result;
 use crate::legendre;
 use crate::load::Residuals;
-use crate::model::{DAMPING, MASS, STIFFNESS};
+use crate::model::{DAMPING, MASS, STIFFNESS, Weights};
 use crate::scheme::combine;
 use crate::slab::Solution;
 use crate::span::Span;
@@ -63,10 +64,31 @@ impl Probes {
         }
     }
 
-    /// The energy norm of the trial's state at `s` in [0, 1].
-    pub(super) fn trial_norm(&mut self, stepper: &mut Stepper<'_>, span: Span, s: f64) -> f64 {
-        stepper.trial(span).write_state(s, self.spare.view_mut());
+    /// The energy norm of the trial's state at its start.
+    pub(super) fn trial_start(&mut self, stepper: &mut Stepper<'_>, span: Span) -> f64 {
+        stepper.trial(span).write_state(0.0, self.spare.view_mut());
         stepper.energy_norm(self.spare.view())
+    }
+
+    /// The [size](Self::size) of the trial's state at its end.
+    pub(super) fn trial_end(&mut self, stepper: &mut Stepper<'_>, span: Span, duration: f64) -> f64 {
+        stepper.trial(span).write_state(1.0, self.spare.view_mut());
+        self.size(stepper, duration)
+    }
+
+    /// What the spare state shows of the solution's size, in a run of this duration: its energy norm, as a rule.
+    ///
+    /// But a support that moves fast drags its neighbours along through the mass, with a velocity that ends when it
+    /// stops. That must not set the scale for the rest of the run. So a velocity then counts only as far as the
+    /// displacement bears it out; a mode that swings shows its energy as strain anyway.
+    fn size(&self, stepper: &mut Stepper<'_>, duration: f64) -> f64 {
+        let norm = stepper.energy_norm(self.spare.view());
+        if !stepper.forcing.terms.motions.iter().any(|motion| motion.inertial) {
+            return norm;
+        }
+        let slowest = slowest_frequency(duration);
+        let weights = Weights { mass: slowest * slowest, ..STIFFNESS };
+        norm.min(stepper.model.operator().form(weights, &self.spare.displacement).abs().sqrt())
     }
 
     /// The energy norm of the trial's jump.
@@ -186,10 +208,16 @@ impl Probes {
         stepper.forcing.measure(scheme.tables(), span, &self.scratch.moments, residuals)
     }
 
-    /// The energy norm that this load alone leaves at that slab's end.
-    pub(super) fn response_elsewhere(&mut self, stepper: &mut Stepper<'_>, span: Span) -> Result<f64> {
+    /// The [size](Self::size) of what this load alone leaves at that slab's end.
+    pub(super) fn response_elsewhere(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        span: Span,
+        duration: f64,
+    ) -> Result<f64> {
         self.start_at_rest();
         stepper.solve_scratch(&mut self.scratch)?;
-        Ok(self.scratch_norm(stepper, span, |solution, state| solution.write_state(1.0, state)))
+        stepper.scratch_solution(&self.scratch, span).write_state(1.0, self.spare.view_mut());
+        Ok(self.size(stepper, duration))
     }
 }

@@ -315,3 +315,14 @@ fn in_a_very_long_run_the_modes_with_mass_are_not_taken_to_jump() {
         "{peak:?}"
     );
 }
+
+#[test]
+fn the_brief_velocity_beside_a_steep_ramp_of_a_support_does_not_loosen_the_tolerance() {
+    for (width, scheme) in [(1e-3, dg1(3)), (1e-5, dg1(3)), (1e-7, dg1(5)), (1e-5, dg2(4))] {
+        let ramp = Signal::table([(1.0, 0.0), (1.0 + width, 1.0), (99.0, 1.0)]).unwrap();
+        let mut integrator = Integrator::builder(&bar(), scheme).prescribe(&[0], ramp).build().unwrap();
+        integrator.run(Steps::tolerance(1e-4), 15.0).unwrap();
+        let [exact, ..] = wave(1.0, -1.5, 0.0, 1.5, 14.0 - width / 2.0);
+        assert!((integrator.u()[1] - exact).abs() < 1e-3, "{width}: {}", integrator.u()[1]);
+    }
+}

@@ -116,7 +116,12 @@ impl Node {
     fn pulses(&self, pulses: &mut Vec<(f64, f64)>) {
         match self {
             Self::Time | Self::Number(_) => {}
-            Self::Binary(_, pair) => pair.iter().for_each(|node| node.pulses(pulses)),
+            Self::Binary(operator, pair) => match (operator, pair[0].quadratic(), pair[1].quadratic()) {
+                ('^', Some([base, 0.0, 0.0]), Some(exponent)) => {
+                    pulses.extend(gaussian(exponent.map(|x| x * base.ln())))
+                }
+                _ => pair.iter().for_each(|node| node.pulses(pulses)),
+            },
             Self::Wavelet(signal, inner) => match inner.quadratic() {
                 Some([offset, rate, 0.0]) => {
                     pulses.extend(
@@ -129,37 +134,75 @@ impl Node {
                 _ => inner.pulses(pulses),
             },
             Self::Call(index, inner) => match (FUNCTIONS[*index].0, inner.quadratic()) {
-                ("exp", Some([_, slope, curvature])) if curvature < 0.0 => {
-                    pulses.push((-slope / (2.0 * curvature), (-curvature).sqrt().recip()));
-                }
+                ("exp", Some(exponent)) => pulses.extend(gaussian(exponent)),
                 _ => inner.pulses(pulses),
             },
         }
     }
 
-    /// Where a linear argument of `abs`, `sign`, `step`, `min` or `max` switches.
-    fn breakpoints(&self, times: &mut Vec<f64>) {
-        let root = |[value, slope]: [f64; 2]| Some(-value / slope).filter(|time| time.is_finite());
+    /// As [`degree`](Self::degree), on each piece between its breakpoints.
+    fn piecewise_degree(&self) -> usize {
         match self {
-            Self::Time | Self::Number(_) => {}
-            Self::Wavelet(_, inner) => inner.breakpoints(times),
-            Self::Call(index, inner) => {
-                times.extend(root(inner.at(0.0)).filter(|_| {
-                    matches!(FUNCTIONS[*index].0, "abs" | "sign" | "step") && inner.degree() == 1
-                }));
-                inner.breakpoints(times);
-            }
-            Self::Binary(operator, pair) => {
-                let [a, b] = pair.each_ref().map(|node| node.at(0.0));
-                times.extend(
-                    root([a[0] - b[0], a[1] - b[1]]).filter(|_| {
-                        matches!(operator, '<' | '>') && pair.iter().all(|node| node.degree() <= 1)
-                    }),
-                );
-                pair.iter().for_each(|node| node.breakpoints(times));
-            }
+            Self::Call(index, inner) => match (FUNCTIONS[*index].0, inner.piecewise_degree()) {
+                ("abs", degree) => degree,
+                (_, 0) | ("sign" | "step", 1) => 0,
+                _ => 2,
+            },
+            Self::Binary(operator, pair) => match (operator, pair.each_ref().map(Self::piecewise_degree)) {
+                ('+' | '-' | '<' | '>', [a, b]) => a.max(b),
+                ('*', [a, b]) | ('/', [a, b @ 0]) => a + b,
+                (_, [a, b]) => 2 * a.max(b).min(1),
+            },
+            _ => self.degree(),
         }
     }
+
+    /// Where a piecewise linear argument of `abs`, `sign`, `step`, `min` or `max` switches, ascending.
+    fn breakpoints(&self) -> Vec<f64> {
+        let (arguments, switches) = match self {
+            Self::Time | Self::Number(_) => return Vec::new(),
+            Self::Wavelet(_, inner) => return inner.breakpoints(),
+            Self::Call(index, inner) => {
+                (std::slice::from_ref(&**inner), matches!(FUNCTIONS[*index].0, "abs" | "sign" | "step"))
+            }
+            Self::Binary(operator, pair) => (&pair[..], matches!(operator, '<' | '>')),
+        };
+        let mut times: Vec<f64> = arguments.iter().flat_map(Self::breakpoints).collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        if switches
+            && arguments.iter().all(|argument| argument.piecewise_degree() <= 1)
+            && times.len() <= MAX_TERMS
+        {
+            let difference = |t: f64| {
+                let [value, slope] = arguments[0].at(t);
+                let [other, other_slope] = arguments.get(1).map_or([0.0; 2], |second| second.at(t));
+                [value - other, slope - other_slope]
+            };
+            times.extend(roots(&times, difference));
+            times.sort_by(f64::total_cmp);
+        }
+        times
+    }
+}
+
+/// The centre and the width of `exp` of a quadratic, if that is a pulse.
+fn gaussian([_, slope, curvature]: [f64; 3]) -> Option<(f64, f64)> {
+    (curvature < 0.0).then(|| (-slope / (2.0 * curvature), (-curvature).sqrt().recip()))
+}
+
+/// Those of a function, given with its slope, that is linear between the ascending `corners`.
+fn roots(corners: &[f64], function: impl Fn(f64) -> [f64; 2]) -> Vec<f64> {
+    let starts = [f64::NEG_INFINITY].into_iter().chain(corners.iter().copied());
+    let ends = corners.iter().copied().chain([f64::INFINITY]);
+    let root = |(start, end): (f64, f64)| {
+        // The time nearest to 0 that is well inside the piece.
+        let margin = ((end - start) / 2.0).min(1.0);
+        let inner = 0.0_f64.max(start + margin).min(end - margin);
+        let [value, slope] = function(inner);
+        Some(inner - value / slope).filter(|&time| start < time && time < end)
+    };
+    starts.zip(ends).filter_map(root).collect()
 }
 
 struct Parser<'a> {
@@ -258,7 +301,7 @@ impl Parser<'_> {
     }
 }
 
-/// A signal from a formula in `t`, with its derivative, and with a breakpoint wherever a linear
+/// A signal from a formula in `t`, with its derivative, and with a breakpoint wherever a piecewise linear
 /// argument of `step`, `sign`, `abs`, `min` or `max` switches. No slab steps over a wavelet with a linear
 /// argument, or over a Gaussian `exp(-((t - a) / b)^2)`.
 ///
@@ -273,8 +316,7 @@ pub fn parse_signal(formula: &str) -> Result<Signal<'static>> {
     if !parser.rest.trim().is_empty() {
         return Err(parser.error("expected an operator; a product needs its `*`"));
     }
-    let mut breakpoints = Vec::new();
-    node.breakpoints(&mut breakpoints);
+    let breakpoints = node.breakpoints();
     let mut pulses = Vec::new();
     node.pulses(&mut pulses);
     let twin = node.clone();

@@ -112,3 +112,19 @@ fn fixed_lobatto_steps_warn_of_a_pulse_between_their_nodes() {
         assert_eq!(integrator.warnings().concat().contains("Lobatto"), warns);
     }
 }
+
+#[test]
+fn a_formula_declares_the_kinks_of_nested_pieces() {
+    for (formula, impulse) in [
+        ("max(0, 1 - abs(t - 7.3) / 2e-4)", 2e-4),
+        ("min(1, max(0, 2 * (t - 1.1)))", 8.65),
+        ("step(1e-3 - abs(t - 4.4))", 2e-3),
+        ("e^(-((t - 7.3) / 1e-4)^2)", 1e-4 * std::f64::consts::PI.sqrt()),
+    ] {
+        let load = Load::new().with_term([1.0], dg_io::parse_signal(formula).unwrap());
+        let mut integrator =
+            Integrator::builder(&oscillator(1.0, 0.0, 0.0), dg1(2)).load(load).build().unwrap();
+        integrator.run(0.25, 10.0).unwrap();
+        assert!((integrator.v()[0] / impulse - 1.0).abs() < 1e-7, "{formula}: {}", integrator.v()[0]);
+    }
+}

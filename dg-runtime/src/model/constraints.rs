@@ -52,11 +52,12 @@ fn assign_places(size: usize, fixed: &[usize], groups: &[Vec<usize>]) -> Result<
     });
     let mut held = vec![None; size];
     for (unknown, place) in fixed.chain(prescribed) {
-        let refusal =
-            |expected: &str| Error::number("a held unknown, counted from 1,", unknown as f64 + 1.0, expected);
+        let refusal = |expected: &str| {
+            Error::number("the number of a held unknown, counted from 1,", unknown as f64 + 1.0, expected)
+        };
         let slot = held.get_mut(unknown).ok_or_else(|| refusal(&format!("at most {size}")))?;
         if slot.replace(place).is_some_and(|earlier| earlier != place) {
-            return Err(refusal("held in one way only"));
+            return Err(refusal("in only one list of fixed or prescribed unknowns"));
         }
     }
     let mut rows = (0..).map(Place::Free);

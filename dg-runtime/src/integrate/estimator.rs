@@ -191,7 +191,7 @@ impl Estimator {
     /// Estimates the trial, whose load has been measured.
     pub(super) fn measure(&mut self, stepper: &mut Stepper<'_>, span: Span) -> Result<Measured> {
         let probes = probes(&mut self.probes, stepper);
-        if self.ledger.spent.scale == 0.0 {
+        if span.start == self.ledger.spent.since {
             self.ledger.raise_scale(probes.trial_start(stepper, span));
         }
         let jump = probes.trial_jump(stepper, span);

@@ -58,6 +58,17 @@ pub(super) fn expand(
             add_scaled(derivative, weights[order] / reach.powi(order as i32), sample);
         }
     }
+    // A derivative that the rounding of values and times could make is none, as in a table.
+    for (order, derivative) in (1..).zip(&mut derivatives).skip(1) {
+        let gain =
+            WEIGHTS.iter().map(|weights| weights[order].abs()).sum::<f64>() / reach.abs().powi(order as i32);
+        for ((derivative, value), change) in derivative.iter_mut().zip(&*value).zip(&*sample) {
+            let noise = f64::EPSILON * (value.abs() + change.abs() * (1.0 + (time / reach).abs()));
+            if derivative.abs() <= gain * noise {
+                *derivative = 0.0;
+            }
+        }
+    }
     Ok(())
 }
 
@@ -76,6 +87,12 @@ pub(super) fn expand_scalar(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_line_has_no_curvature_however_short_the_reach() {
+        let [_, slope, higher @ ..] = expand_scalar(|t| Ok(0.3 + 0.7 * (t - 5.1)), 5.3, 1e-4).unwrap();
+        assert!((slope - 0.7).abs() < 1e-8 && higher == [0.0; 2]);
+    }
 
     #[test]
     fn the_derivatives_of_an_exponential_are_its_powers_from_either_side() {

@@ -123,11 +123,11 @@ fn a_multiplier_jumps_with_the_load() {
         );
     }
     // A jump of the tie's own length, `u1 - u2 = 1`, moves the masses by 3/5 and -2/5.
-    let lengthened = || Load::new().with_term([0.0, 0.0, 1.0], Signal::step(0.75));
+    let lengthened = || Load::new().with_term([0.0, 0.0, 1.0], Signal::step(1.5));
     check(
         |scheme| Integrator::builder(&tied, scheme).load(lengthened()),
         2,
-        |t| wave(0.0, -16.2, 0.0, 3.0, t - 0.75),
+        |t| wave(0.0, -16.2, 0.0, 3.0, t - 1.5),
     );
     // Velocities that break the tie end in a plastic impact.
     let colliding = |scheme| Integrator::builder(&tied, scheme).velocity(&[5.0, 0.0, 0.0]);

@@ -2,11 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A run is slow if it has this many seconds ahead, on a machine that reads its factors at
-/// `BYTES_A_SECOND` and spends `SECONDS_A_SLAB` around them. No real clock is asked.
+/// A run is slow if it has this many seconds ahead.
 const LONG: f64 = 600.0;
+
+/// No real clock is asked. These are about the speeds of the benchmarks' machine: in reading factors, in the
+/// products and estimates for each coefficient of each unknown, and in all else.
 const BYTES_A_SECOND: f64 = 1e10;
-const SECONDS_A_SLAB: f64 = 2e-6;
+const SECONDS_A_COEFFICIENT: f64 = 2e-8;
+const SECONDS_A_SLAB: f64 = 5e-6;
 
 /// It is hopeless if it has this many slabs ahead.
 const MOST_SLABS: f64 = 1e8;
@@ -40,13 +43,17 @@ impl Pace {
         }
     }
 
-    /// With the time that is `left`, and the `bytes` that a slab reads. Damping at the rate `decay` is given the
+    pub(crate) fn slab_seconds(factor_bytes: usize, coefficients: usize) -> f64 {
+        factor_bytes as f64 / BYTES_A_SECOND + coefficients as f64 * SECONDS_A_COEFFICIENT + SECONDS_A_SLAB
+    }
+
+    /// With the time that is `left`, and that which a slab takes. Damping at the rate `decay` is given the
     /// time that it needs to bring what sets the pace below the tolerance.
-    pub(crate) fn verdict(self, left: f64, bytes: usize, decay: f64, tolerance: f64) -> Verdict {
+    pub(crate) fn verdict(self, left: f64, slab_seconds: f64, decay: f64, tolerance: f64) -> Verdict {
         let settling = -tolerance.ln() / decay;
         let is_settling = f64::from(self.slabs) * self.step < settling;
         let slabs = if is_settling { left.min(settling) } else { left } / self.step;
-        let seconds = slabs * (SECONDS_A_SLAB + bytes as f64 / BYTES_A_SECOND);
+        let seconds = slabs * slab_seconds;
         // Beyond so many slabs their rounding errors alone add up to the tolerance.
         let most = MOST_SLABS.min((tolerance / f64::EPSILON).powi(2));
         if slabs > most && self.slabs > BEFORE_GIVING_UP {

@@ -173,9 +173,9 @@ fn the_decay_rate_is_that_of_the_slower_root() {
 #[test]
 fn a_pace_is_judged_only_once_it_has_lasted_and_damping_has_had_its_time() {
     let after = |slabs: u32| (0..slabs).fold(Pace::default(), |pace, _| pace.after(1e-9));
-    assert_eq!(after(3).verdict(1.0, 0, 0.0, 1e-4), Verdict::Fine);
-    assert!(matches!(after(20).verdict(1.0, 0, 0.0, 1e-4), Verdict::Slow { .. }));
-    assert_eq!(after(3000).verdict(1.0, 0, 0.0, 1e-4), Verdict::Hopeless);
-    assert_eq!(after(3000).verdict(1.0, 0, 1e4, 1e-4), Verdict::Fine);
-    assert_eq!(after(3000).after(1e-8).verdict(1.0, 0, 0.0, 1e-4), Verdict::Fine);
+    assert_eq!(after(3).verdict(1.0, 1e-5, 0.0, 1e-4), Verdict::Fine);
+    assert!(matches!(after(20).verdict(1.0, 1e-5, 0.0, 1e-4), Verdict::Slow { .. }));
+    assert_eq!(after(3000).verdict(1.0, 1e-5, 0.0, 1e-4), Verdict::Hopeless);
+    assert_eq!(after(3000).verdict(1.0, 1e-5, 1e4, 1e-4), Verdict::Fine);
+    assert_eq!(after(3000).after(1e-8).verdict(1.0, 1e-5, 0.0, 1e-4), Verdict::Fine);
 }

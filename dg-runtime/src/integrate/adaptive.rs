@@ -256,10 +256,11 @@ impl<'a> Search<'_, 'a> {
         let tolerance = self.goal.tolerance;
         let left = self.state.budget.end - span.end;
         let estimate = &measured.estimate;
-        let bytes = self.stepper.statistics.factor_bytes
-            + self.stepper.model.operator().nonzeros() * size_of::<f64>();
+        let operator = self.stepper.model.operator();
+        let coefficients = operator.size() * self.stepper.plan().scheme.tables().blocks();
+        let slab_seconds = Pace::slab_seconds(self.stepper.statistics.factor_bytes, coefficients);
         self.state.pace = self.state.pace.after(span.length);
-        match self.state.pace.verdict(left, bytes, estimate.lasting_decay, tolerance) {
+        match self.state.pace.verdict(left, slab_seconds, estimate.lasting_decay, tolerance) {
             Verdict::Fine => {}
             Verdict::Slow { slabs, seconds } => {
                 warnings::of_slow_pace(&mut self.stepper.diagnostics, span, estimate, slabs, seconds);

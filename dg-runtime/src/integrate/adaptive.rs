@@ -215,7 +215,7 @@ impl<'a> Search<'_, 'a> {
         self.state.controller = before.factored(factor_cost(column as f64), self.horizon);
         let mut measured = self.estimator.measure(self.stepper, span)?;
         let passes = |search: &Self, measured: &Measured| {
-            search.trial(model, span, measured.estimate, measured.end).passes()
+            search.trial(model, span, measured.estimate, measured.end.lasting).passes()
         };
         if !measured.is_probed && !passes(self, &measured) {
             // An old probe may tell of modes that have died since, so it fails no slab.
@@ -224,11 +224,11 @@ impl<'a> Search<'_, 'a> {
         if self.state.controller != before {
             self.look_ahead(span)?;
         }
-        if self.judge(&self.trial(model, span, measured.estimate, measured.end))? {
+        if self.judge(&self.trial(model, span, measured.estimate, measured.end.lasting))? {
             return Ok(Some(measured));
         }
         self.stepper.statistics.rejected += 1;
-        self.estimator.ledger.raise_scale((measured.end - measured.estimate.of_load.inside) / 2.0);
+        self.estimator.ledger.raise_scale((measured.end.lasting - measured.estimate.of_load.inside) / 2.0);
         Ok(None)
     }
 

@@ -8,7 +8,7 @@
 use dg_exact::{Family, Method, Quadrature};
 use serde::{Deserialize, Serialize};
 
-use super::probes::{Compliance, JumpResponse, Probes};
+use super::probes::{Compliance, JumpResponse, Probes, Size};
 use super::stepper::Stepper;
 use crate::control::{ErrorModel, Errors, Estimate, Ledger, decay_rate};
 use crate::error::Result;
@@ -62,7 +62,7 @@ pub(super) struct Estimator {
 pub(super) struct Measured {
     pub(super) estimate: Estimate,
     /// The solution's size at its end.
-    pub(super) end: f64,
+    pub(super) end: Size,
     /// Whether it has had a probe of its own.
     pub(super) is_probed: bool,
     jump: f64,
@@ -255,12 +255,16 @@ impl Estimator {
             lasting: mean_jump * phase_factor(method, frequency * span.length) * rejump.resolved / 2.0,
             scattered: if is_struck { removed } else { 0.0 },
         };
+        // While a support lends a velocity above the scale, the errors that go with it are relative to it.
+        let relative = (self.ledger.spent.scale.max(measured.end.lasting) / measured.end.norm).min(1.0);
+        estimate.of_motion.inside *= relative;
+        estimate.of_load.inside *= relative;
         Ok(Measured { estimate, followed, ..measured })
     }
 
     /// Accounts for a slab that is accepted.
     pub(super) fn record(&mut self, span: Span, measured: &Measured) {
-        self.ledger.raise_scale(measured.end);
+        self.ledger.raise_scale(measured.end.lasting);
         self.ledger.record(span, &measured.estimate);
         self.findings.age += 1;
         self.findings.latest_step = span.length;

@@ -48,6 +48,16 @@ pub(super) struct Dg2Motion {
     pub(super) mean_jump: f64,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Size {
+    /// The energy norm.
+    pub(super) norm: f64,
+    /// What may set the scale for the rest of the run: the same, as a rule. But a support that moves fast drags
+    /// its neighbours along through the mass, with a velocity that ends when it stops. So a velocity then counts
+    /// only as far as the displacement bears it out; a mode that swings shows its energy as strain anyway.
+    pub(super) lasting: f64,
+}
+
 pub(super) struct Probes {
     scratch: ScratchSlab,
     /// The trial's jump, once it has been measured.
@@ -70,25 +80,22 @@ impl Probes {
         stepper.energy_norm(self.spare.view())
     }
 
-    /// The [size](Self::size) of the trial's state at its end.
-    pub(super) fn trial_end(&mut self, stepper: &mut Stepper<'_>, span: Span, duration: f64) -> f64 {
+    /// The size of the trial's state at its end.
+    pub(super) fn trial_end(&mut self, stepper: &mut Stepper<'_>, span: Span, duration: f64) -> Size {
         stepper.trial(span).write_state(1.0, self.spare.view_mut());
         self.size(stepper, duration)
     }
 
-    /// What the spare state shows of the solution's size, in a run of this duration: its energy norm, as a rule.
-    ///
-    /// But a support that moves fast drags its neighbours along through the mass, with a velocity that ends when it
-    /// stops. That must not set the scale for the rest of the run. So a velocity then counts only as far as the
-    /// displacement bears it out; a mode that swings shows its energy as strain anyway.
-    fn size(&self, stepper: &mut Stepper<'_>, duration: f64) -> f64 {
+    /// That of the spare state, in a run of this duration.
+    fn size(&self, stepper: &mut Stepper<'_>, duration: f64) -> Size {
         let norm = stepper.energy_norm(self.spare.view());
         if !stepper.forcing.terms.motions.iter().any(|motion| motion.inertial) {
-            return norm;
+            return Size { norm, lasting: norm };
         }
         let slowest = slowest_frequency(duration);
         let weights = Weights { mass: slowest * slowest, ..STIFFNESS };
-        norm.min(stepper.model.operator().form(weights, &self.spare.displacement).abs().sqrt())
+        let borne_out = stepper.model.operator().form(weights, &self.spare.displacement).abs().sqrt();
+        Size { norm, lasting: norm.min(borne_out) }
     }
 
     /// The energy norm of the trial's jump.
@@ -208,7 +215,7 @@ impl Probes {
         stepper.forcing.measure(scheme.tables(), span, &self.scratch.moments, residuals)
     }
 
-    /// The [size](Self::size) of what this load alone leaves at that slab's end.
+    /// The lasting size of what this load alone leaves at that slab's end.
     pub(super) fn response_elsewhere(
         &mut self,
         stepper: &mut Stepper<'_>,
@@ -218,6 +225,6 @@ impl Probes {
         self.start_at_rest();
         stepper.solve_scratch(&mut self.scratch)?;
         stepper.scratch_solution(&self.scratch, span).write_state(1.0, self.spare.view_mut());
-        Ok(self.size(stepper, duration))
+        Ok(self.size(stepper, duration).lasting)
     }
 }

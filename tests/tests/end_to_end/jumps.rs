@@ -26,10 +26,19 @@ fn check(
     unknown: usize,
     exact: impl Fn(f64) -> [f64; 3],
 ) {
+    check_schemes(&[dg1(4), dg2(6)], builder, unknown, exact);
+}
+
+fn check_schemes(
+    schemes: &[&'static dyn Scheme],
+    builder: impl Fn(&'static dyn Scheme) -> Builder<'static>,
+    unknown: usize,
+    exact: impl Fn(f64) -> [f64; 3],
+) {
     let grid = (0..=30_000).map(|k| T_END * f64::from(k) / 30_000.0).flat_map(|t| [t, (t - 1e-12).max(0.0)]);
     let largest =
         grid.map(&exact).fold([0.0; 3], |most, found| [0, 1, 2].map(|k| found[k].abs().max(most[k])));
-    for scheme in [dg1(4), dg2(6)] {
+    for &scheme in schemes {
         for steps in [Steps::fixed(0.125), Steps::fixed(0.11), Steps::tolerance(1e-9)] {
             let mut integrator = builder(scheme).build().unwrap();
             let mut peaks = [Peak::default(); 3];
@@ -122,9 +131,11 @@ fn a_multiplier_jumps_with_the_load() {
             |t| wave(-1.0, 0.6, 0.0, 3.0, t - start),
         );
     }
-    // A jump of the tie's own length, `u1 - u2 = 1`, moves the masses by 3/5 and -2/5.
+    // A jump of the tie's own length, `u1 - u2 = 1`, moves the masses by 3/5 and -2/5. The tie then holds
+    // only to rounding, which dG2 never damps, and which the acceleration of the multiplier has times `h^-4`.
     let lengthened = || Load::new().with_term([0.0, 0.0, 1.0], Signal::step(1.5));
-    check(
+    check_schemes(
+        &[dg1(4)],
         |scheme| Integrator::builder(&tied, scheme).load(lengthened()),
         2,
         |t| wave(0.0, -16.2, 0.0, 3.0, t - 1.5),

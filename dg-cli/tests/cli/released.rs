@@ -75,30 +75,57 @@ fn checkpoints_of_version_1_open_whole_and_go_on() {
     }
 }
 
-/// Stored at `t = 1` by the command below. `2 u'' + 3 u = 3 g - g''` with `g = sin t` has `u = 4 sin t`.
-#[test]
-fn a_checkpoint_of_version_1_keeps_its_held_unknowns_peaks_and_error() {
+/// A folder with a checkpoint that was stored at `t = 1`, and the command that resumes it. The model is
+/// `2 u'' + 3 u = 3 g - g''` with `g = sin t`, and has `u = 4 sin t`.
+fn held(version: u32) -> (Folder, String) {
     let folder = Folder::new();
     folder.write("m", "2.0,1,0\n1,2,1\n0,1,2\n");
     folder.write("k", "3.0,-3,0\n-3,3,0\n0,0,1\n");
     folder.write("v", "1\n4\n0\n");
     for name in ["held.ckpt", "held.csv", "held.check.csv"] {
-        std::fs::copy(format!("{}/tests/version_1/{name}", env!("CARGO_MANIFEST_DIR")), folder.path(name))
-            .unwrap();
+        std::fs::copy(
+            format!("{}/tests/version_{version}/{name}", env!("CARGO_MANIFEST_DIR")),
+            folder.path(name),
+        )
+        .unwrap();
     }
     let model = "--mass m --stiffness k --layout dense --v0 v --prescribe 1 --prescribe-expr sin(t) --fix 3";
     let results = "--sample-dt 0.25 --fields u,v,a --check --plot held.svg --output held.csv";
-    let run = format!("solve {model} --tolerance 1e-7 {results} --resume held.ckpt");
-    let stored_error = folder.table("held.check.csv").1.pop().unwrap()[7];
-    assert_eq!(json(&folder, &format!("{run} --t-end 1"))["error_estimate"], stored_error);
+    (folder, format!("solve {model} --tolerance 1e-7 {results} --resume held.ckpt"))
+}
 
-    let summary = json(&folder, &format!("{run} --t-end 3"));
-    let fastest = &summary["peaks"][4];
-    assert!((fastest["value"].as_f64().unwrap() - 4.0).abs() < 1e-12 && fastest["time"] == 0.0, "{summary}");
-    let (_, rows) = folder.table("held.csv");
-    assert_eq!(rows.len(), 13);
-    for row in rows {
-        let sin = row[0].sin();
-        assert!((row[1] - sin).abs() < 1e-7 && (row[2] - 4.0 * sin).abs() < 1e-6 && row[3] == 0.0, "{row:?}");
+#[test]
+fn a_checkpoint_of_each_version_keeps_its_held_unknowns_peaks_and_error() {
+    for (folder, run) in [1, 2].map(held) {
+        let (_, checks) = folder.table("held.check.csv");
+        let stored = json(&folder, &format!("{run} --t-end 1"));
+        assert!(stored["error_estimate"] == checks[checks.len() - 1][7] && stored["slabs"] == checks.len());
+
+        let summary = json(&folder, &format!("{run} --t-end 3"));
+        let fastest = &summary["peaks"][4];
+        assert!(
+            (fastest["value"].as_f64().unwrap() - 4.0).abs() < 1e-12 && fastest["time"] == 0.0,
+            "{summary}"
+        );
+        let (_, rows) = folder.table("held.csv");
+        assert_eq!(rows.len(), 13);
+        for row in rows {
+            let sin = row[0].sin();
+            assert!(
+                (row[1] - sin).abs() < 1e-7 && (row[2] - 4.0 * sin).abs() < 1e-6 && row[3] == 0.0,
+                "{row:?}"
+            );
+        }
     }
+}
+
+#[test]
+fn the_controllers_record_keeps_its_layout_or_changes_its_version() {
+    let (folder, run) = held(2);
+    folder.run(&format!("{run} --t-end 1 --checkpoint again.ckpt"));
+    let [stored, again] = ["held.ckpt", "again.ckpt"].map(|name| {
+        let (snapshot, serde::de::IgnoredAny) = dg_io::read_checkpoint(folder.path(name)).unwrap();
+        serde_json::to_value(snapshot).unwrap()["controller"].take()
+    });
+    assert!(stored == again || stored["version"] != again["version"], "raise RECORD_VERSION");
 }

@@ -2,6 +2,7 @@
 //! small jumps, which every slab has.
 
 use super::cache::Cache;
+use super::creep::Creep;
 use super::timetable::{Sensitivity, Timetable};
 use crate::error::{Error, Result};
 use crate::load::{Forcing, Onset};
@@ -29,11 +30,6 @@ const INSTANT_RATIO: f64 = 4.0;
 /// A load with a smaller share on massless motion has it from the rounding of the mass.
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
-/// Under Rayleigh damping `b A`, massless unknowns do not jump but creep, like `e^(-t / b)`. Fixed steps follow
-/// that with slabs of about this many `b`, until so many `b` have left only rounding.
-const CREEP_SLAB: f64 = 2.0;
-const CREEP_LENGTH: f64 = 36.0;
-
 /// What the search for jumps works with.
 pub(super) struct Context<'t, 'a> {
     pub(super) model: &'t Model,
@@ -53,8 +49,7 @@ pub(super) struct Discontinuities {
     pub(super) timetable: Timetable,
     /// Whether the initial values, or a load, disturb massless unknowns at the start.
     pub(super) disturbed_start: bool,
-    /// The fastest rate at which a damper lets a massless unknown creep.
-    creep_rate: f64,
+    creep: Creep,
     /// Whether some motion may have no mass; `None` before the first slab.
     massless: Option<bool>,
     /// Why the state cannot be taken across jumps, if it cannot.
@@ -77,6 +72,20 @@ fn instantaneous(operator: &Operator, rates: &[f64], instant: f64) -> Vec<(usize
     rows.map(|i| (i, stiffness[i] > PENALTY * coupling[i])).collect()
 }
 
+/// Given whether any motion may be `massless`, and whether each term pushes on such a one.
+fn timetable(forcing: &Forcing<'_>, massless: bool, reaches_massless: &[bool]) -> Timetable {
+    let terms = &forcing.terms;
+    let level = |jumps: bool| if jumps { Sensitivity::ToKinks } else { Sensitivity::None };
+    let breakpoints = terms.list.iter().map(|term| terms.breakpoints(term.drive));
+    let of_terms = breakpoints.zip(reaches_massless.iter().copied().map(level));
+    let of_function = forcing.function_breakpoints().map(|breakpoints| (breakpoints, level(massless)));
+    let of_motions = terms.motions.iter().map(|motion| {
+        let through_damping = if motion.damped { Sensitivity::ToJumps } else { Sensitivity::None };
+        (&motion.signal.breakpoints, level(motion.inertial).max(through_damping))
+    });
+    Timetable::new(forcing, of_terms.chain(of_function).chain(of_motions))
+}
+
 impl Discontinuities {
     pub(super) fn at_start() -> Self {
         Self { pending: true, ..Self::default() }
@@ -89,10 +98,10 @@ impl Discontinuities {
         }
         let operator = context.model.operator();
         let rates = operator.local_rates();
-        let [_, b] = context.model.system().rayleigh();
-        // Under `b A`, a massless unknown creeps at the rate `1 / b`.
         let typical = operator.balanced_step().map_or(0.0, f64::recip);
         let fastest = (UNRESOLVABLE / h).max(OUTLIER * typical);
+        // Under `b A`, a massless unknown creeps at the rate `1 / b`.
+        let [_, b] = context.model.system().rayleigh();
         let resolvable = rates.iter().copied().chain([1.0 / b.abs()]).filter(|&rate| rate < fastest);
         let instant = *self.instant.get_or_insert(TURN_IN_AN_INSTANT / resolvable.fold(1.0 / h, f64::max));
         let instantaneous = instantaneous(operator, &rates, instant);
@@ -107,26 +116,10 @@ impl Discontinuities {
         }
         self.disturbed_start |= reaches_massless.contains(&true)
             || (massless && context.forcing.function_breakpoints().is_some());
-        let terms = &context.forcing.terms;
-        let level = |jumps: bool| if jumps { Sensitivity::ToKinks } else { Sensitivity::None };
-        let of_terms = terms
-            .list
-            .iter()
-            .zip(reaches_massless)
-            .map(|(term, reaches)| (terms.breakpoints(term.drive), level(reaches)));
-        let of_function =
-            context.forcing.function_breakpoints().map(|breakpoints| (breakpoints, level(massless)));
-        let of_motions = terms.motions.iter().map(|motion| {
-            let through_damping = if motion.damped { Sensitivity::ToJumps } else { Sensitivity::None };
-            (&motion.signal.breakpoints, level(motion.inertial).max(through_damping))
-        });
-        self.timetable = Timetable::new(context.forcing, of_terms.chain(of_function).chain(of_motions));
+        self.timetable = timetable(context.forcing, massless, &reaches_massless);
         self.massless = Some(massless);
         if massless {
-            let mass = context.model.operator().diagonal(MASS);
-            let creeping = rates.iter().zip(mass).filter(|&(_, mass)| mass == 0.0).map(|(&rate, _)| rate);
-            self.creep_rate =
-                creeping.chain([1.0 / b]).filter(|rate| rate * instant < 1.0).fold(0.0, f64::max);
+            self.creep = Creep::new(context.model.system(), &rates, instant);
         }
         Ok(())
     }
@@ -175,32 +168,21 @@ impl Discontinuities {
     }
 
     /// Where a fixed step of length `dt` is cut: at a jump, or to follow the creep after one. The run began `since`.
-    pub(super) fn next_cut(&self, span: Span, dt: f64, since: f64, [_, b]: [f64; 2]) -> Option<f64> {
+    pub(super) fn next_cut(&self, span: Span, dt: f64, since: f64) -> Option<f64> {
         let cuts = &self.timetable.cuts;
         let passed = &cuts[..cuts.len() - after(cuts, span.start + span.margin).len()];
         let latest =
             passed.last().copied().filter(|&time| time >= since).or(self.disturbed_start.then_some(since));
-        let creep = latest.filter(|_| b > 0.0 && self.is_too_long_for_creep(dt)).and_then(|jump| {
-            // Equal parts of the step, each longer than a sliver.
-            let part = dt / (dt / (CREEP_SLAB * b)).ceil().min((dt / span.margin / 4.0).floor());
-            let parts = ((span.start - jump) / part + 0.5).floor();
-            (parts < CREEP_LENGTH / CREEP_SLAB || parts * part < CREEP_LENGTH * b)
-                .then_some(jump + (parts + 1.0) * part)
-        });
+        let creep = latest.and_then(|jump| self.creep.next_cut(jump, span, dt));
         let creep = creep.filter(|&time| !span.inside(&[time]).is_empty());
         creep.into_iter().chain(span.inside(cuts).first().copied()).reduce(f64::min)
-    }
-
-    fn is_too_long_for_creep(&self, step: f64) -> bool {
-        // Twice the slab that follows it well.
-        step * self.creep_rate > 2.0 * CREEP_SLAB
     }
 
     /// Whether the slab starts where massless unknowns begin to creep, and is too long to follow them.
     pub(super) fn misses_creep(&self, span: Span, since: f64) -> bool {
         let is_disturbed =
             span.starts_on(&self.timetable.jumps) || (self.disturbed_start && span.start == since);
-        is_disturbed && self.is_too_long_for_creep(span.length)
+        is_disturbed && self.creep.is_too_fast_for(span.length)
     }
 
     /// Whether a slab must start from other values than the state's.
@@ -237,7 +219,7 @@ impl Discontinuities {
         self.before.view_mut().copy_from(state.view());
         supports.clone_into(&mut self.supports_before);
         // A jump of `u` leaves its rounding, over the instant, in `v`. A second pass has no jump, and mends that.
-        let passes = if self.pending_or_sudden(forcing, span) { 2 } else { 1 };
+        let passes = if self.may_displace(forcing, span) { 2 } else { 1 };
         let threads = pool.threads();
         for _ in 0..passes {
             forcing.onset(span, restart.instant(), supports, &mut self.onset)?;
@@ -251,7 +233,7 @@ impl Discontinuities {
     }
 
     /// Whether the displacement of a massless unknown may jump, and not only its velocity.
-    fn pending_or_sudden(&self, forcing: &Forcing<'_>, span: Span) -> bool {
+    fn may_displace(&self, forcing: &Forcing<'_>, span: Span) -> bool {
         let is_sudden = || forcing.breakpoints().any(|breakpoints| span.starts_on(breakpoints.declared()));
         self.massless == Some(true) && (self.pending || is_sudden())
     }

@@ -148,12 +148,7 @@ impl<'a> Integrator<'a> {
         warnings::of_fixed_pace(&mut self.stepper.diagnostics, (t_end - self.clock.time) / dt);
         self.stepper.study_jumps(dt)?;
         let since = self.estimator.ledger.spent.since;
-        if let Some(time) = self.stepper.discontinuities.next_cut(
-            whole.span,
-            dt,
-            since,
-            self.stepper.model.system().rayleigh(),
-        ) {
+        if let Some(time) = self.stepper.discontinuities.next_cut(whole.span, dt, since) {
             let part = self.clock.cut(dt, time);
             match self.solve_fixed(part) {
                 // The part is so short that rounding hides the stiffness.

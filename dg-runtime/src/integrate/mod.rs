@@ -4,6 +4,7 @@ mod adaptive;
 mod builder;
 mod cache;
 mod clock;
+mod creep;
 mod discontinuities;
 mod estimator;
 mod guess;

@@ -34,6 +34,16 @@ impl Clock {
         self.origin + count as f64 * self.dt
     }
 
+    /// The grid goes on if the step is the same, and otherwise starts here.
+    fn with_step(&self, dt: f64) -> Self {
+        if dt == self.dt { *self } else { Self { dt, ..Self::new(self.time) } }
+    }
+
+    /// The grid starts here if a step was cut, so that its rest is not taken.
+    fn without_rest(&self) -> Self {
+        if self.is_within_step() { Self::new(self.time) } else { *self }
+    }
+
     /// Whether a step has been [cut](Self::cut), and its rest is still to come.
     pub(super) fn is_within_step(&self) -> bool {
         self.time - self.grid(self.count) > rounding(self.origin, self.time).max(SLIVER / 2.0 * self.dt)
@@ -41,7 +51,7 @@ impl Clock {
 
     /// The next whole step, or the rest of one that was cut.
     fn next(&self, dt: f64) -> Result<Tick> {
-        let from = if positive("dt", dt)? == self.dt { *self } else { Self { dt, ..Self::new(self.time) } };
+        let from = self.with_step(positive("dt", dt)?);
         let end = finite("the end of the slab", from.grid(from.count + 1))?;
         resolves(dt, end)?;
         let length = if from.is_within_step() { part_of_step(dt, Span::new(self.time, end)) } else { dt };
@@ -51,7 +61,7 @@ impl Clock {
 
     /// The next slab of length `dt`.
     pub(super) fn step(&self, dt: f64) -> Result<Tick> {
-        if self.is_within_step() { Self::new(self.time).next(dt) } else { self.next(dt) }
+        self.without_rest().next(dt)
     }
 
     /// The next slab on the way to `t_end`, if that is still ahead.
@@ -77,19 +87,17 @@ impl Clock {
 
     /// The part of the next step of length `dt` that ends at `time`.
     pub(super) fn cut(&self, dt: f64, time: f64) -> Tick {
-        let from = if dt == self.dt { *self } else { Self { dt, ..Self::new(self.time) } };
         let span = Span::new(self.time, time);
         let length = part_of_step(dt, span);
         Tick {
             span: Span { length, margin: span.margin.max(SLIVER * dt), ..span },
-            clock: Self { time, ..from },
+            clock: Self { time, ..self.with_step(dt) },
         }
     }
 
     /// The next slab of length `dt`, which ends on `stop` if it comes within `slack` of it.
     pub(super) fn step_to_stop(&self, dt: f64, stop: f64, slack: f64, margin: f64) -> Tick {
-        let goes_on = dt == self.dt && !self.is_within_step();
-        let from = if goes_on { *self } else { Self { dt, ..Self::new(self.time) } };
+        let from = self.without_rest().with_step(dt);
         let time = from.grid(from.count + 1);
         let clock =
             if stop - time <= slack { Self::new(stop) } else { Self { time, count: from.count + 1, ..from } };

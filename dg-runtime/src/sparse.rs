@@ -5,6 +5,7 @@ use nalgebra::{Dim, Matrix, RawStorage};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result, check_length};
+use crate::vectors::positive_median;
 
 /// Indices are stored in 32 bits, and handed to libraries that take them signed.
 const MAX_SIZE: usize = i32::MAX as usize;
@@ -252,11 +253,7 @@ impl SparseMatrix {
     /// largest would not do: it may be a penalty.
     pub(crate) fn negative_diagonal(&self) -> Option<usize> {
         let diagonal = self.diagonal();
-        let mut positive: Vec<f64> = diagonal.iter().copied().filter(|&entry| entry > 0.0).collect();
-        let typical = match positive.len() {
-            0 => 0.0,
-            count => *positive.select_nth_unstable_by((count - 1) / 2, f64::total_cmp).1,
-        };
+        let typical = positive_median(&diagonal).unwrap_or(0.0);
         diagonal.iter().position(|&entry| entry < -NEGLIGIBLE * typical)
     }
 

@@ -26,6 +26,13 @@ pub(crate) fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, x| x.abs().max(most))
 }
 
+/// The median of the values that are positive; the lower of two middle ones.
+pub(crate) fn positive_median(values: &[f64]) -> Option<f64> {
+    let mut positive: Vec<f64> = values.iter().copied().filter(|&value| value > 0.0).collect();
+    let middle = positive.len().checked_sub(1)? / 2;
+    Some(*positive.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
 /// `target += factor * source`.
 #[inline]
 pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
@@ -262,27 +269,23 @@ impl Increments<'_> {
 /// What a slab's right-hand sides are made from: `g = -h (D v + A u)` and `p = -h^2 A v`, and
 /// perhaps the moments `F` of a load that is no sum of terms.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Forces {
-    block: Block,
-    has_moments: bool,
-}
+pub(crate) struct Forces(Block);
 
 impl Forces {
-    /// `moments` is their number, if there are any.
-    pub(crate) fn reshape(&mut self, size: usize, moments: Option<usize>) {
-        self.block.reshape(size, LEADING + moments.unwrap_or(0));
-        self.has_moments = moments.is_some();
+    /// Makes room for so many moments, which may be none.
+    pub(crate) fn reshape(&mut self, size: usize, moments: usize) {
+        self.0.reshape(size, LEADING + moments);
     }
 
     pub(crate) fn moments(&self) -> Option<MatRef<'_, f64>> {
-        self.has_moments.then(|| self.block.matrix().split_at_col(LEADING).1)
+        (self.0.count > LEADING).then(|| self.0.matrix().split_at_col(LEADING).1)
     }
 
-    pub(crate) fn moments_mut(&mut self) -> Option<MatMut<'_, f64>> {
-        self.has_moments.then(|| self.block.matrix_mut().split_at_col_mut(LEADING).1)
+    pub(crate) fn moments_mut(&mut self) -> MatMut<'_, f64> {
+        self.0.matrix_mut().split_at_col_mut(LEADING).1
     }
 
     pub(crate) fn matrix_mut(&mut self) -> MatMut<'_, f64> {
-        self.block.matrix_mut()
+        self.0.matrix_mut()
     }
 }

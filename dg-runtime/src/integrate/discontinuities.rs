@@ -9,7 +9,7 @@ use crate::load::{Forcing, Onset};
 use crate::model::{MASS, Model, Operator, STIFFNESS};
 use crate::span::{Span, after};
 use crate::threads::ThreadPool;
-use crate::vectors::{State, StateBuffer, StateMut, StateRef, norm};
+use crate::vectors::{State, StateBuffer, StateMut, StateRef, norm, positive_median};
 
 /// The fastest motion with mass turns by this in an instant, which leaves it an error of 1e-16. An instant is
 /// also at most this share of a slab, so that it is short for any load that the slab resolves.
@@ -98,7 +98,7 @@ impl Discontinuities {
         }
         let operator = context.model.operator();
         let rates = operator.local_rates();
-        let typical = operator.balanced_step().map_or(0.0, f64::recip);
+        let typical = positive_median(&rates).unwrap_or(0.0);
         let fastest = (UNRESOLVABLE / h).max(OUTLIER * typical);
         // Under `b A`, a massless unknown creeps at the rate `1 / b`.
         let [_, b] = context.model.system().rayleigh();

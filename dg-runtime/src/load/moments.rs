@@ -24,13 +24,13 @@ impl Moments {
     pub(crate) fn set_unloaded(&mut self, size: usize) {
         self.of_terms.clear();
         self.paths.clear();
-        self.forces.reshape(size, None);
+        self.forces.reshape(size, 0);
     }
 
     /// Makes room for moments that are whole vectors, and returns them to be written.
     pub(crate) fn vectors_mut(&mut self, size: usize, blocks: usize) -> MatMut<'_, f64> {
-        self.forces.reshape(size, Some(blocks));
-        self.forces.moments_mut().expect("they were just made")
+        self.forces.reshape(size, blocks);
+        self.forces.moments_mut()
     }
 
     pub(super) fn vectors(&self) -> Option<faer::MatRef<'_, f64>> {

@@ -1,7 +1,7 @@
 //! What products and diagonals tell of a model, without a factorisation.
 
 use super::operator::{DAMPING, MASS, Operator, STIFFNESS};
-use crate::vectors::{add_scaled, dot};
+use crate::vectors::{add_scaled, dot, positive_median};
 
 /// Scaled by its diagonal, an element's mass has a condition of at most a few hundred on any mesh,
 /// and conjugate gradients then need fewer steps than this.
@@ -31,10 +31,7 @@ impl Operator {
 
     /// A step at which mass and stiffness weigh alike, so that neither is lost in the other's rounding.
     pub(crate) fn balanced_step(&self) -> Option<f64> {
-        let mut rates = self.local_rates();
-        rates.retain(|&rate| rate > 0.0);
-        let middle = rates.len().saturating_sub(1) / 2;
-        (!rates.is_empty()).then(|| rates.select_nth_unstable_by(middle, f64::total_cmp).1.recip())
+        positive_median(&self.local_rates()).map(f64::recip)
     }
 
     /// For each unknown, the stiffness that ties it to others, and not to the ground.

@@ -51,12 +51,17 @@ impl LoadFunction<'_> {
 /// A load's terms with what drives them. Unlike its function, they can be shared among threads.
 pub(crate) struct Terms<'a> {
     pub(crate) list: Vec<Term>,
-    pub(crate) signals: Vec<Signal<'a>>,
+    signals: Vec<Signal<'a>>,
     pub(crate) motions: Vec<Motion<'a>>,
     model: Arc<Model>,
 }
 
-impl Terms<'_> {
+impl<'a> Terms<'a> {
+    /// Those of the load, and those of the motions.
+    pub(crate) fn all_signals(&self) -> impl Iterator<Item = &Signal<'a>> + Clone {
+        self.signals.iter().chain(self.motions.iter().map(|motion| &motion.signal))
+    }
+
     pub(crate) fn breakpoints(&self, drive: Drive) -> &Breakpoints {
         match drive {
             Drive::Signal(index) => &self.signals[index].breakpoints,
@@ -152,8 +157,7 @@ impl<'a> Forcing<'a> {
     }
 
     pub(crate) fn breakpoints(&self) -> impl Iterator<Item = &Breakpoints> + Clone {
-        let signals = self.terms.signals.iter().chain(self.terms.motions.iter().map(|motion| &motion.signal));
-        signals.map(|signal| &signal.breakpoints).chain([&self.declared])
+        self.terms.all_signals().map(|signal| &signal.breakpoints).chain([&self.declared])
     }
 
     /// Integrates over a slab. The supports enter it with the states `entering`, if those are given, so

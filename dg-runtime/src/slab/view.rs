@@ -71,10 +71,8 @@ impl<'a> Slab<'a> {
         let span = self.solution.span;
         let mut damped =
             self.terms.motions.iter().filter(|motion| motion.damped).map(|motion| &motion.signal.breakpoints);
-        let mut signals =
-            self.terms.signals.iter().chain(self.terms.motions.iter().map(|motion| &motion.signal));
         // Through a damper, a support's kink is a jump of the load.
-        signals.any(|signal| signal.has_detail_within(span))
+        self.terms.all_signals().any(|signal| signal.has_detail_within(span))
             || damped.any(|times| {
                 !(span.inside(times.samples()).is_empty() && span.inside(times.declared()).is_empty())
             })

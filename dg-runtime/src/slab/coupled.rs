@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::legendre;
 use crate::model::{System, Weights};
 use crate::solver::{Factors, SingleMatrix};
-use crate::vectors::{column, columns_mut, dot};
+use crate::sparse::SparseMatrix;
+use crate::vectors::{add_scaled, column, columns_mut, dot};
 
 pub(super) struct Coupled {
     /// The derivative of each basis function of the big system, or the identity. It turns the
@@ -21,13 +22,17 @@ pub(super) struct Coupled {
 }
 
 impl Coupled {
+    fn new(system: &System, map: Table, matrix: SparseMatrix) -> (Self, SingleMatrix) {
+        let unknowns = vec![0.0; matrix.rows()];
+        (Self { map, unknowns }, SingleMatrix::new(matrix, system.operator().distribution().clone()))
+    }
+
     /// The paper's `M_n` of dG2, whose unknown is the displacement.
     pub(super) fn for_displacement(system: &System, tables: &Tables, h: f64) -> Result<(Self, SingleMatrix)> {
         let blocks = tables.blocks();
         let map = Table::from_fn(blocks, blocks + 1, |k, l| legendre::derivative(k, l) / h);
         let matrix = system.slab_matrix(tables.method.with_basis(Basis::Legendre), h)?;
-        let unknowns = vec![0.0; matrix.rows()];
-        Ok((Self { map, unknowns }, SingleMatrix::new(matrix, system.operator().distribution().clone())))
+        Ok(Self::new(system, map, matrix))
     }
 
     /// `M x K + h D x L2 + h^2 A x G`.
@@ -39,8 +44,7 @@ impl Coupled {
             damping: h * tables.damping().row(l)[m],
             stiffness: h * h * tables.stiffness().row(l)[m],
         })?;
-        let unknowns = vec![0.0; matrix.rows()];
-        Ok((Self { map, unknowns }, SingleMatrix::new(matrix, system.operator().distribution().clone())))
+        Ok(Self::new(system, map, matrix))
     }
 
     /// The unknown of the model that a row of the big system belongs to.
@@ -54,7 +58,7 @@ impl Coupled {
         self.unknowns.fill(0.0);
         for k in 0..map.rows() {
             for (unknown, b) in self.unknowns.chunks_exact_mut(map.cols).zip(column(w.rb(), k)) {
-                unknown.iter_mut().zip(map.row(k)).for_each(|(x, entry)| *x += entry * b);
+                add_scaled(unknown, *b, map.row(k));
             }
         }
         factors.solve(0, &mut self.unknowns)?;

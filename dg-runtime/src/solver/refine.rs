@@ -3,6 +3,7 @@
 use super::group::Solve;
 use super::seam::Shift;
 use crate::model::Operator;
+use crate::vectors::add_scaled;
 
 pub(super) struct Refined {
     factor: Box<dyn Solve>,
@@ -23,7 +24,7 @@ impl Solve for Refined {
         self.factor.solve(x);
         self.operator.subtract_complex_product(self.shift.weights(), x, &mut self.residual);
         self.factor.solve(&mut self.residual);
-        x.iter_mut().zip(&self.residual).for_each(|(x, correction)| *x += correction);
+        add_scaled(x, 1.0, &self.residual);
     }
 
     fn len(&self) -> usize {

@@ -7,7 +7,7 @@ use super::taylor::{self, ORDERS, REACH};
 use super::term::Drive;
 use crate::error::Result;
 use crate::span::{Span, after};
-use crate::vectors::{Block, State, add_scaled};
+use crate::vectors::{Block, State};
 
 /// `f(t) = sum of derivatives[j] t^j / j!  +  impulse delta(t)  +  doublet delta'(t)`.
 #[derive(Default)]
@@ -87,11 +87,10 @@ impl Forcing<'_> {
         let span = Span::new(time, time);
         let mut values = vec![0.0; self.size()];
         // A load that has no value here is reported by the slab that needs one.
-        if let Some((breakpoints, mut sampler)) = self.function.as_mut().map(|function| function.split()) {
-            let mut own = values.clone();
-            if sampler(span.first_moment(breakpoints), &mut own).is_ok() {
-                add_scaled(&mut values, 1.0, &own);
-            }
+        if let Some((breakpoints, mut sampler)) = self.function.as_mut().map(|function| function.split())
+            && sampler(span.first_moment(breakpoints), &mut values).is_err()
+        {
+            values.fill(0.0);
         }
         for term in self.terms.list.iter().filter(|term| !matches!(term.drive, Drive::Acceleration(_))) {
             let time = span.first_moment(self.terms.breakpoints(term.drive).all());

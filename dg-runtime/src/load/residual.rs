@@ -109,8 +109,9 @@ impl Residuals {
             for (l, psi) in legendre::values(s).take(blocks).enumerate() {
                 add_scaled(residual, -psi * to_coefficient(l), column(moments, l));
             }
-            if norm(residual) > sizes.force && visible.contains(&time) {
-                sizes.force = norm(residual);
+            let force = norm(residual);
+            if force > sizes.force && visible.contains(&time) {
+                sizes.force = force;
                 self.largest.copy_from_slice(residual);
             }
             add_scaled(integral, h * weight, residual);

@@ -37,6 +37,26 @@ pub(crate) fn derivative(k: usize, l: usize) -> f64 {
     if k < l && (l - k) % 2 == 1 { (4 * k + 2) as f64 } else { 0.0 }
 }
 
+/// The series of `psi_0`, `psi_1`, .. on the part of [0, 1] between two places.
+pub(crate) fn restricted(from: f64, to: f64) -> impl Iterator<Item = Vec<f64>> {
+    let mut before = Vec::new();
+    let mut now = vec![1.0];
+    (0_u32..).map(f64::from).map(move |k| {
+        // The recurrence of `values`, in which `x` is a linear function of the part's own `x`.
+        let at = |series: &[f64], l: usize| series.get(l).copied().unwrap_or(0.0);
+        let coefficient = |l: usize| {
+            let n = l as f64;
+            let raised = if l == 0 { 0.0 } else { n / (2.0 * n - 1.0) * now[l - 1] };
+            let lowered = (n + 1.0) / (2.0 * n + 3.0) * at(&now, l + 1);
+            let times_x = (to - from) * (raised + lowered) + (from + to - 1.0) * at(&now, l);
+            ((2.0 * k + 1.0) * times_x - k * at(&before, l)) / (k + 1.0)
+        };
+        let next = (0..=now.len()).map(coefficient).collect();
+        before = std::mem::replace(&mut now, next);
+        before.clone()
+    })
+}
+
 pub(crate) fn binomial(n: usize, k: usize) -> f64 {
     if k > n { 0.0 } else { (0..k).fold(1.0, |product, i| product * (n - i) as f64 / (i + 1) as f64) }
 }
@@ -64,6 +84,13 @@ fn gauss_point(index: usize) -> (f64, f64) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_restricted_polynomial_has_the_values_of_the_whole() {
+        for (series, whole) in restricted(0.2, 0.7).zip(values(0.2 + 0.5 * 0.9)).take(20) {
+            assert!((evaluate(&series, 0.9) - whole).abs() < 1e-14);
+        }
+    }
 
     #[test]
     fn the_gauss_rule_integrates_powers_up_to_twice_its_points() {

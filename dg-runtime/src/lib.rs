@@ -61,6 +61,8 @@ pub use integrate::{Builder, Integrator, Snapshot, Statistics, Steps};
 pub use load::{Load, Signal};
 pub use model::System;
 pub use scheme::{RuntimeScheme, Scheme};
+#[doc(hidden)]
+pub use slab::Series;
 pub use slab::{Field, Peak, Sample, Slab, Strategy};
 pub use sparse::SparseMatrix;
 pub use {faer, nalgebra};

@@ -243,7 +243,9 @@ impl SparseMatrix {
         (0..self.rows()).filter(|&i| self.starts[i] == self.starts[i + 1])
     }
 
-    pub(crate) fn diagonal(&self) -> Vec<f64> {
+    /// For dg-response.
+    #[doc(hidden)]
+    pub fn diagonal(&self) -> Vec<f64> {
         (0..self.rows())
             .map(|i| self.row(i).find(|entry| entry.0 == i).map_or(0.0, |entry| entry.1))
             .collect()
@@ -272,9 +274,10 @@ impl SparseMatrix {
         }
     }
 
-    /// The columns and values of a row.
+    /// For dg-response. The columns and values of a row.
+    #[doc(hidden)]
     #[inline(always)]
-    pub(crate) fn row_slices(&self, i: usize) -> (&[u32], &[f64]) {
+    pub fn row_slices(&self, i: usize) -> (&[u32], &[f64]) {
         let range = self.starts[i]..self.starts[i + 1];
         (&self.columns[range.clone()], &self.values[range])
     }

@@ -69,6 +69,8 @@ pub(crate) fn matrix_warnings(
 pub(crate) struct Diagnostics {
     warnings: Vec<String>,
     topics: Vec<&'static str>,
+    /// The places of those warnings that are about the steps.
+    of_steps: Vec<usize>,
     /// While there are rigid modes that may grow, the longest run for which they are known not to.
     stable_for: Option<f64>,
 }
@@ -86,11 +88,17 @@ impl Diagnostics {
         let is_free = stiffness
             .is_some_and(|facts| facts.symmetric && facts.definiteness == Definiteness::Semidefinite);
         let stable_for = (is_free && is_symmetric(system.mass())).then_some(0.0);
-        Ok(Self { warnings, topics: Vec::new(), stable_for })
+        Ok(Self { warnings, stable_for, ..Self::default() })
     }
 
     pub(crate) fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// Those about the model and the solver.
+    pub(crate) fn of_model(&self) -> Vec<String> {
+        let numbered = self.warnings.iter().enumerate();
+        numbered.filter(|(place, _)| !self.of_steps.contains(place)).map(|(_, text)| text.clone()).collect()
     }
 
     pub(crate) fn warn(&mut self, warning: &str) {
@@ -99,10 +107,11 @@ impl Diagnostics {
         }
     }
 
-    /// For a warning whose numbers change from slab to slab.
+    /// For a warning about the steps, whose numbers change from slab to slab.
     pub(crate) fn warn_once(&mut self, topic: &'static str, warning: impl FnOnce() -> String) {
         if !self.topics.contains(&topic) {
             self.topics.push(topic);
+            self.of_steps.push(self.warnings.len());
             self.warnings.push(warning());
         }
     }

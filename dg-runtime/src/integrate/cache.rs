@@ -9,10 +9,7 @@ use crate::error::{Error, Result};
 use crate::model::System;
 use crate::scheme::Scheme;
 use crate::slab::{Plan, Restart, Setup, Strategy};
-use crate::solver::{Factors, Request, Solver, free_memory};
-
-/// The share of the free memory that factors may take, in tenths.
-const TENTHS_FOR_FACTORS: usize = 9;
+use crate::solver::{Factors, Request, Solver, memory_for_factors};
 
 pub(super) struct Cache<'a> {
     solver: Box<dyn Solver + 'a>,
@@ -71,7 +68,7 @@ impl<'a> Cache<'a> {
         if request.system().size() == 0 {
             return Ok(Box::new(NothingToSolve));
         }
-        let limit = *self.memory_limit.get_or_insert_with(|| free_memory() / 10 * TENTHS_FOR_FACTORS);
+        let limit = *self.memory_limit.get_or_insert_with(memory_for_factors);
         loop {
             let of_plans: usize = self.plans.iter().map(|plan| plan.factors.bytes()).sum();
             let kept = of_plans + self.restart.as_ref().map_or(0, Restart::bytes);

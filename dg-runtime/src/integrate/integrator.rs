@@ -82,6 +82,13 @@ impl<'a> Integrator<'a> {
         self.stepper.diagnostics.warnings()
     }
 
+    /// For dg-response, which chooses the steps. The warnings that are not about those, for a run this long.
+    #[doc(hidden)]
+    pub fn model_warnings(&mut self, duration: f64) -> Result<Vec<String>> {
+        self.stepper.diagnostics.check_duration(self.stepper.model.operator(), duration)?;
+        Ok(self.stepper.diagnostics.of_model())
+    }
+
     /// Changes the scheme, and so the degree, for the slabs to come.
     pub fn set_scheme(&mut self, scheme: impl Scheme + 'a) {
         self.scheme = Arc::new(scheme);

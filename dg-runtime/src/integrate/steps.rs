@@ -49,7 +49,7 @@ impl Steps {
         Self(Choice::Tolerance(Goal { tolerance, free_degree: true, on_every_sample: false }))
     }
 
-    /// For dg-cli. Steps by tolerance then cross no sample of a table, which accelerations need.
+    /// For dg-response. Steps by tolerance then cross no sample of a table, which accelerations need.
     #[doc(hidden)]
     #[must_use]
     pub fn on_every_sample(self) -> Self {

@@ -56,6 +56,26 @@ impl<'a> Signal<'a> {
         self.breakpoints.pulses()
     }
 
+    /// For dg-response. The times of its jumps, and all that were declared.
+    #[doc(hidden)]
+    pub fn declared_times(&self) -> &[f64] {
+        self.breakpoints.declared()
+    }
+
+    /// For dg-response. The times of its samples, if it is a table.
+    #[doc(hidden)]
+    pub fn sample_times(&self) -> &[f64] {
+        self.breakpoints.samples()
+    }
+
+    /// For dg-response. The signal times a factor.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn scaled(self, factor: f64) -> Self {
+        let scaled = |function: Function<'a>| -> Function<'a> { Arc::new(move |t| factor * function(t)) };
+        Self { function: scaled(self.function), derivative: self.derivative.map(scaled), ..self }
+    }
+
     /// Gives the derivative, which only [prescribed motion](crate::Builder::prescribe) needs.
     #[must_use]
     pub fn with_derivative(self, derivative: impl Fn(f64) -> f64 + Send + Sync + 'a) -> Self {

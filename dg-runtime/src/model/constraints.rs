@@ -64,6 +64,14 @@ fn assign_places(size: usize, fixed: &[usize], groups: &[Vec<usize>]) -> Result<
     Ok(held.into_iter().filter_map(|place| place.or_else(|| rows.next())).collect())
 }
 
+impl System {
+    /// For dg-response. The system of the other unknowns, in their order.
+    #[doc(hidden)]
+    pub fn without(&self, held: &[usize]) -> Result<Self> {
+        Ok(Model::new(self.clone(), held, &[])?.0.free)
+    }
+}
+
 impl Model {
     pub(crate) fn new(given: System, fixed: &[usize], groups: &[Vec<usize>]) -> Result<(Self, Couplings)> {
         let mut model = Self { free: given.clone(), given, places: Vec::new(), unknowns: Vec::new() };

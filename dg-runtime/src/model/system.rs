@@ -84,6 +84,18 @@ impl System {
         !self.operator.distribution().is_local()
     }
 
+    /// For dg-response. Replaces values by their sums over all processes.
+    #[doc(hidden)]
+    pub fn sum_over_processes(&self, values: &mut [f64]) {
+        self.operator.distribution().sum(values);
+    }
+
+    /// For dg-response. How fast each unknown moves while all others are held.
+    #[doc(hidden)]
+    pub fn local_rates(&self) -> Vec<f64> {
+        self.operator.local_rates()
+    }
+
     /// The number of unknowns.
     pub fn size(&self) -> usize {
         self.operator.size()

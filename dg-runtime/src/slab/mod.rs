@@ -7,6 +7,7 @@ mod plan;
 mod polynomial;
 mod restart;
 mod sample;
+mod series;
 mod solution;
 mod view;
 
@@ -16,5 +17,6 @@ pub use plan::Strategy;
 pub(crate) use plan::{Operands, Plan, Setup};
 pub(crate) use restart::Restart;
 pub use sample::Sample;
+pub use series::Series;
 pub(crate) use solution::Solution;
 pub use view::Slab;

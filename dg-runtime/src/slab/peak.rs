@@ -13,7 +13,7 @@ use crate::span::Span;
 use crate::vectors::MAX_VECTORS;
 
 /// The unknowns whose polynomials are formed together, in the lanes of vector registers.
-const LANES: usize = 8;
+pub(super) const LANES: usize = 8;
 
 /// The value of largest magnitude so far, with its sign, and when it was first reached.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -47,7 +47,7 @@ impl Slab<'_> {
         FreeSearch::<1> { slab: self, field, unknowns: &[unknown], peaks: std::slice::from_mut(peak) }.run();
     }
 
-    /// For dg-cli. The same for many unknowns, and faster.
+    /// For dg-response. The same for many unknowns, and faster.
     #[doc(hidden)]
     pub fn raise_peaks(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
         self.raise_prescribed(field, unknowns, peaks);
@@ -128,12 +128,10 @@ impl<const L: usize> FreeSearch<'_, L> {
         let mut bernstein = [[0.0; L]; MAX_TERMS];
         for (unknowns, peaks) in self.unknowns.chunks(L).zip(self.peaks.chunks_mut(L)) {
             let mut rows = [None; L];
-            let mut extremes = Extremes { places: [0.0; L], values: [0.0; L] };
-            for (lane, (&unknown, peak)) in unknowns.iter().zip(&*peaks).enumerate() {
+            for (lane, &unknown) in unknowns.iter().enumerate() {
                 if let Place::Free(row) = self.slab.model.place(unknown) {
                     rows[lane] = Some(row);
                 }
-                extremes.values[lane] = peak.value;
             }
             let first_of_run = rows[0].filter(|&first| (0..L).all(|lane| rows[lane] == Some(first + lane)));
             for (values, vector) in values.iter_mut().zip(solution.coefficients.block().vectors()) {
@@ -144,13 +142,21 @@ impl<const L: usize> FreeSearch<'_, L> {
             }
             multiply(solution.output.series(self.field), &values, &mut series);
             multiply(&solution.output.bernstein, &series, &mut bernstein);
-            extremes.raise(&bernstein[..terms]);
-            for (lane, peak) in peaks.iter_mut().enumerate() {
-                let Span { start, length, end, .. } = solution.span;
-                let place = extremes.places[lane];
-                peak.raise(if place == 1.0 { end } else { start + place * length }, extremes.values[lane]);
-            }
+            raise_lanes(solution.span, &bernstein[..terms], peaks);
         }
+    }
+}
+
+/// Raises up to `L` peaks, from the Bernstein coefficients of their polynomials.
+#[inline(always)]
+pub(super) fn raise_lanes<const L: usize>(span: Span, bernstein: &[[f64; L]], peaks: &mut [Peak]) {
+    let mut extremes = Extremes { places: [0.0; L], values: [0.0; L] };
+    extremes.values.iter_mut().zip(&*peaks).for_each(|(value, peak)| *value = peak.value);
+    extremes.raise(bernstein);
+    for (lane, peak) in peaks.iter_mut().enumerate() {
+        let place = extremes.places[lane];
+        let time = if place == 1.0 { span.end } else { span.start + place * span.length };
+        peak.raise(time, extremes.values[lane]);
     }
 }
 
@@ -166,7 +172,7 @@ impl<const L: usize> WithSimd for FreeSearch<'_, L> {
 
 /// `output = table input`, for `L` unknowns side by side.
 #[inline(always)]
-fn multiply<const L: usize>(table: &Table, input: &[[f64; L]], output: &mut [[f64; L]]) {
+pub(super) fn multiply<const L: usize>(table: &Table, input: &[[f64; L]], output: &mut [[f64; L]]) {
     for (row, output) in table.values.chunks_exact(table.cols).zip(output) {
         let mut sums = [0.0; L];
         for (entry, input) in row.iter().zip(input) {

@@ -59,13 +59,13 @@ impl<'a> Slab<'a> {
         self.full_end.velocity
     }
 
-    /// For dg-cli. Whether a fixed step was cut at a jump, so that the next slab completes it.
+    /// For dg-response. Whether a fixed step was cut at a jump, so that the next slab completes it.
     #[doc(hidden)]
     pub fn is_cut_short(&self) -> bool {
         self.cut_short
     }
 
-    /// For dg-cli. Whether the acceleration has detail inside the slab that a polynomial cannot show.
+    /// For dg-response. Whether the acceleration has detail inside the slab that a polynomial cannot show.
     #[doc(hidden)]
     pub fn smooths_acceleration(&self) -> bool {
         let span = self.solution.span;

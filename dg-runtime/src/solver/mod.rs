@@ -18,7 +18,9 @@ mod single;
 mod tests;
 
 pub use direct::Direct;
-pub(crate) use ldl::{is_symmetric, negative_pivots};
-pub(crate) use memory::free_memory;
+#[doc(hidden)]
+pub use ldl::{is_symmetric, negative_pivots};
+#[doc(hidden)]
+pub use memory::memory_for_factors;
 pub use seam::{Factors, Request, Shift, Solver};
 pub(crate) use single::SingleMatrix;

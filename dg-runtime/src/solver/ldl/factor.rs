@@ -105,7 +105,8 @@ fn widest(request: &Request<'_>) -> usize {
 
 /// For each `t`, the rows of the negative pivots of the symmetric `matrix + t diagonal`. By Sylvester's
 /// law there are as many as it has negative eigenvalues.
-pub(crate) fn negative_pivots<const K: usize>(
+#[doc(hidden)]
+pub fn negative_pivots<const K: usize>(
     matrix: SparseMatrix,
     diagonal: &[f64],
     shifts: [f64; K],

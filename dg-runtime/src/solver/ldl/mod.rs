@@ -19,7 +19,10 @@ mod symmetry;
 mod tree;
 
 pub(super) use analysis::{Analysis, Tuning};
-pub(crate) use factor::negative_pivots;
+#[doc(hidden)]
+pub use factor::negative_pivots;
 #[cfg(test)]
 pub(super) use quad::Instructions;
-pub(crate) use symmetry::{is_symmetric, row_signs};
+#[doc(hidden)]
+pub use symmetry::is_symmetric;
+pub(crate) use symmetry::row_signs;

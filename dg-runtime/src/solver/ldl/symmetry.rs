@@ -51,7 +51,9 @@ fn relations(matrix: &SparseMatrix, mut relate: impl FnMut(usize, usize, bool)) 
     possible
 }
 
-pub(crate) fn is_symmetric(matrix: &SparseMatrix) -> bool {
+/// For dg-response too. Up to rounding.
+#[doc(hidden)]
+pub fn is_symmetric(matrix: &SparseMatrix) -> bool {
     let mut equal = true;
     matrix.nonzeros() == 0 || (relations(matrix, |_, _, opposite| equal &= !opposite) && equal)
 }

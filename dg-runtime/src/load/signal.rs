@@ -158,7 +158,11 @@ impl Signal<'_> {
     }
 }
 
-struct Table(Vec<(f64, f64)>);
+struct Table {
+    samples: Vec<(f64, f64)>,
+    /// The mean number of them in a unit of time.
+    rate: f64,
+}
 
 impl Table {
     fn new(samples: Vec<(f64, f64)>) -> Result<Self> {
@@ -171,11 +175,22 @@ impl Table {
             }
             before = time;
         }
-        Ok(Self(samples))
+        let duration = samples.first().map_or(0.0, |&(first, _)| before - first);
+        Ok(Self { rate: (samples.len() as f64 - 1.0) / duration, samples })
+    }
+
+    /// How many samples are not after `t`. Most tables are evenly spaced, and need no search.
+    fn passed(&self, t: f64) -> usize {
+        let samples = &self.samples;
+        let guess = ((t - samples.first().map_or(0.0, |&(time, _)| time)) * self.rate) as usize;
+        match samples.get(guess..) {
+            Some([(from, _), (to, _), ..]) if (*from..*to).contains(&t) => guess + 1,
+            _ => samples.partition_point(|&(time, _)| time <= t),
+        }
     }
 
     fn value_and_slope(&self, t: f64) -> (f64, f64) {
-        let (earlier, later) = self.0.split_at(self.0.partition_point(|&(time, _)| time <= t));
+        let (earlier, later) = self.samples.split_at(self.passed(t));
         match (earlier.last(), later.first()) {
             (Some(&(time, value)), Some(&(next_time, next_value))) => {
                 let slope = (next_value - value) / (next_time - time);
@@ -187,17 +202,17 @@ impl Table {
     }
 
     fn breakpoints(&self) -> Breakpoints {
-        let ends = self.0.first().into_iter().chain(self.0.last());
+        let ends = self.samples.first().into_iter().chain(self.samples.last());
         let outer_jumps = ends.filter(|&&(_, value)| value != 0.0).map(|&(time, _)| time);
         let inner_jumps = self
-            .0
+            .samples
             .iter()
-            .zip(self.0.iter().skip(1))
+            .zip(self.samples.iter().skip(1))
             .filter(|(a, b)| a.0 == b.0 && a.1 != b.1)
             .map(|(a, _)| a.0);
         let mut breakpoints = Breakpoints::default();
         breakpoints.declare(outer_jumps.chain(inner_jumps));
-        breakpoints.add_samples(self.0.iter().map(|&(time, _)| time));
+        breakpoints.add_samples(self.samples.iter().map(|&(time, _)| time));
         breakpoints
     }
 }

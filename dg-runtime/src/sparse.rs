@@ -259,8 +259,9 @@ impl SparseMatrix {
         diagonal.iter().position(|&entry| entry < -NEGLIGIBLE * typical)
     }
 
-    /// `(X + X^T) / 2`.
-    pub(crate) fn symmetric_part(&self) -> Result<Self> {
+    /// For dg-response too. `(X + X^T) / 2`.
+    #[doc(hidden)]
+    pub fn symmetric_part(&self) -> Result<Self> {
         let halves = self.entries().flat_map(|(i, j, value)| [(i, j, value / 2.0), (j, i, value / 2.0)]);
         Self::from_triplets(self.rows(), self.cols(), halves)
     }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use dg_response::{Answer, Question, Run};
 use dg_runtime::solver::Direct;
 use dg_runtime::{Builder, Error, Integrator, Load, Sample, Signal, Slab, Snapshot, Steps, System};
 
@@ -10,7 +11,7 @@ use crate::source::{Module, modules};
 
 #[test]
 fn no_promise_of_a_release_is_broken() {
-    for name in ["dg-exact", "dg-runtime", "dg-io", "dg-mumps"] {
+    for name in ["dg-exact", "dg-runtime", "dg-response", "dg-io", "dg-mumps"] {
         let file = format!("{}/tests/structure/released/{name}.txt", env!("CARGO_MANIFEST_DIR"));
         let released: BTreeSet<String> =
             std::fs::read_to_string(&file).unwrap().lines().map(Into::into).collect();
@@ -71,6 +72,7 @@ fn a_break_is_told_from_an_addition() {
 const _: fn() = || {
     fn movable<T: Send + Unpin>() {}
     fn shareable<T: Send + Sync + Unpin>() {}
-    movable::<(Integrator<'_>, Builder<'_>, Load<'_>, Direct)>();
+    movable::<(Integrator<'_>, Builder<'_>, Load<'_>, Direct, Question, Run)>();
+    shareable::<(Answer, dg_response::Error)>();
     shareable::<(System, Signal<'_>, Slab<'_>, Sample<'_>, Snapshot, Steps, Error)>();
 };

@@ -1,0 +1,118 @@
+//! What each way would take, in modelled seconds on one core. The rates are those of the benchmarks' models.
+
+use super::grid::Grid;
+use super::resolution::partner;
+use crate::job::Job;
+
+/// A solve reads its factor twice, at this many bytes a second.
+const BANDWIDTH: f64 = 15e9;
+
+/// An entry of a sparse product, of a kernel for each degree, and of a dense product.
+const SPARSE_ENTRY: f64 = 1e-9;
+const KERNEL_ENTRY: f64 = 3e-9;
+const DENSE_ENTRY: f64 = 0.1e-9;
+
+/// What any slab takes, and any factorisation, however small the model.
+const SLAB_OVERHEAD: f64 = 1.5e-6;
+const FACTOR_OVERHEAD: f64 = 30e-6;
+
+/// A column's polynomial, its difference and their peaks, in one slab.
+const COLUMN: f64 = 40e-9;
+
+/// A real factorisation takes this many solves, and one more for so many entries in a column of the factor.
+const SOLVES_IN_A_FACTORISATION: f64 = 25.0;
+const ENTRIES_FOR_A_SOLVE: f64 = 12.0;
+
+/// A complex factorisation takes so many real ones.
+const COMPLEX: f64 = 2.5;
+
+/// A factor has about this many times the entries of the matrices, if the solver does not tell.
+const FILL: f64 = 4.0;
+
+/// Finding the modes of `k` vectors takes `k^3` times this.
+const EIGENVECTORS: f64 = 0.5e-9;
+
+/// Orthogonalising reads an earlier vector five times.
+const PASSES: f64 = 5.0;
+
+const BYTES: f64 = size_of::<f64>() as f64;
+
+#[derive(Clone, Copy)]
+pub(super) struct Costs {
+    size: f64,
+    /// Of the stored matrices, and of one factor.
+    entries: f64,
+    factor_entries: f64,
+    fields: f64,
+}
+
+/// The real vectors in the right-hand sides of a degree and its partner.
+fn widths(degree: usize) -> f64 {
+    (degree + partner(degree) + 2) as f64
+}
+
+impl Costs {
+    pub(super) fn new(job: &Job) -> Self {
+        let system = &job.problem.system;
+        let matrices = [system.mass(), system.stiffness()].into_iter().chain(system.damping());
+        let mut entries = [matrices.map(|matrix| matrix.nonzeros() as f64).sum()];
+        system.sum_over_processes(&mut entries);
+        let [entries] = entries;
+        let fields = job.columns.fields.len() as f64;
+        Self { size: system.size() as f64, entries, factor_entries: FILL * entries, fields }
+    }
+
+    /// Once the bytes of a real factor are known.
+    pub(super) fn with_factor(self, bytes: usize) -> Self {
+        if bytes == 0 { self } else { Self { factor_entries: bytes as f64 / BYTES, ..self } }
+    }
+
+    fn solve(&self) -> f64 {
+        2.0 * BYTES * self.factor_entries / BANDWIDTH + 2.0 * KERNEL_ENTRY * self.size
+    }
+
+    /// A real one.
+    pub(super) fn factorization(&self) -> f64 {
+        let column = self.factor_entries / self.size;
+        FACTOR_OVERHEAD + self.solve() * (SOLVES_IN_A_FACTORISATION + column / ENTRIES_FOR_A_SOLVE)
+    }
+
+    /// A comparison of two degrees on full slabs, for so many unknowns' columns.
+    pub(super) fn full(&self, grid: &Grid, degree: usize, unknowns: usize) -> f64 {
+        let besides =
+            SLAB_OVERHEAD + 2.0 * SPARSE_ENTRY * self.entries + COLUMN * self.fields * unknowns as f64;
+        let slab = widths(degree) * (self.solve() + KERNEL_ENTRY * self.size) + 2.0 * besides;
+        grid.slabs * slab + grid.factorizations * widths(degree) / 2.0 * COMPLEX * self.factorization()
+    }
+
+    /// Growing a subspace from one count of vectors to another, and projecting onto it.
+    pub(super) fn growth(&self, from: usize, to: usize) -> f64 {
+        if to <= from {
+            return 0.0;
+        }
+        let orthogonalising = PASSES * BYTES * self.size * (from + to) as f64 / 2.0 / BANDWIDTH;
+        let vector = self.solve() + 2.0 * SPARSE_ENTRY * self.entries + orthogonalising;
+        (to - from) as f64 * vector + EIGENVECTORS * (to as f64).powi(3)
+    }
+
+    /// One run on a projection.
+    pub(super) fn projected(
+        &self,
+        grid: &Grid,
+        degree: usize,
+        vectors: usize,
+        is_diagonal: bool,
+        unknowns: usize,
+    ) -> f64 {
+        let [blocks, vectors, unknowns] = [degree + 1, vectors, unknowns].map(|count| count as f64);
+        let entries = if is_diagonal { vectors } else { vectors * vectors };
+        let columns = unknowns * (COLUMN * self.fields + DENSE_ENTRY * vectors * blocks);
+        let slab = SLAB_OVERHEAD
+            + blocks * KERNEL_ENTRY * vectors
+            + (blocks + 2.0) * SPARSE_ENTRY * entries
+            + columns;
+        let factorization = FACTOR_OVERHEAD
+            + entries * blocks * (SOLVES_IN_A_FACTORISATION * SPARSE_ENTRY + DENSE_ENTRY * vectors);
+        grid.slabs * slab + grid.factorizations * factorization
+    }
+}

@@ -1,0 +1,199 @@
+//! The search on full slabs: two degrees run side by side, and again with shorter steps if they differ too much.
+
+use dg_runtime::solver::memory_for_factors;
+use dg_runtime::{Integrator, Snapshot, Statistics};
+use serde::{Deserialize, Serialize};
+
+use super::comparison::{Comparison, Differences, relative, scales};
+use super::cost::Costs;
+use super::patience::Patience;
+use super::plan::{Goal, Plan};
+use super::resolution::{Resolution, StepErrors, partner};
+use crate::error::{Error, Result};
+use crate::job::Job;
+use crate::output::{Evidence, Recorder, Route, Sink};
+use crate::trial::Trial;
+
+/// The degree where no rehearsal has chosen one, and the lowest that memory can force.
+const DEGREE: usize = 5;
+const LOWEST_DEGREE: usize = 3;
+
+/// What a checkpoint keeps of a search, beside the main run's snapshot. It stores the fields by name.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct PausedSearch {
+    resolution: Resolution,
+    earlier: StepErrors,
+    patience: Patience,
+    partner: Snapshot,
+    differences: Differences,
+    /// The factorisations and solves of the trials before this one.
+    work: [u64; 2],
+}
+
+pub(super) struct FullSearch {
+    costs: Costs,
+    resolution: Resolution,
+    earlier: StepErrors,
+    patience: Patience,
+    /// `None` between two trials.
+    comparison: Option<Comparison>,
+    work: [u64; 2],
+}
+
+impl FullSearch {
+    pub(super) fn cost(job: &Job, goal: &Goal, costs: &Costs, resolution: &Resolution) -> f64 {
+        costs.full(&goal.grid(resolution, Route::Full), resolution.degree, job.columns.unknowns.len())
+    }
+
+    fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
+        Resolution::first(&goal.survey, job.settings.degree.unwrap_or(DEGREE))
+    }
+
+    pub(super) fn patience(job: &Job, goal: &Goal, costs: &Costs) -> Patience {
+        Patience::new(Self::cost(job, goal, costs, &Self::first_resolution(job, goal)))
+    }
+
+    /// From the steps that a rehearsal has found, or else from the coarsest.
+    pub(super) fn new(job: &Job, goal: &Goal, costs: Costs, known: Option<Resolution>) -> Self {
+        let patience = Self::patience(job, goal, &costs);
+        let mut resolution = known.unwrap_or_else(|| Self::first_resolution(job, goal));
+        let coarsest = Resolution::first(&goal.survey, resolution.degree);
+        resolution = resolution.at_least(&coarsest);
+        while Self::cost(job, goal, &costs, &resolution) > patience.for_rehearsed() && resolution != coarsest
+        {
+            resolution = resolution.scaled(2.0).at_least(&coarsest);
+        }
+        Self { costs, resolution, earlier: StepErrors::default(), patience, comparison: None, work: [0; 2] }
+    }
+
+    /// The longest slab of the trial.
+    pub(super) fn step(&self, goal: &Goal) -> f64 {
+        goal.grid(&self.resolution, Route::Full).longest
+    }
+
+    /// The main run, during a trial.
+    pub(super) fn integrator(&self) -> Option<&Integrator<'static>> {
+        self.comparison.as_ref().map(|comparison| &comparison.main.integrator)
+    }
+
+    pub(super) fn model_warnings(&mut self, t_end: f64) -> Result<Vec<String>> {
+        let warnings =
+            self.comparison.as_mut().map(|comparison| comparison.main.integrator.model_warnings(t_end));
+        Ok(warnings.transpose()?.unwrap_or_default())
+    }
+
+    /// The factorisations and solves of all trials.
+    pub(super) fn work(&self) -> [u64; 2] {
+        let trials = self.comparison.iter().flat_map(|both| [&both.main, &both.partners[0].trial]);
+        trials.fold(self.work, |[factorizations, solves], trial| {
+            let own: &Statistics = trial.integrator.statistics();
+            [factorizations + own.factorizations, solves + own.solves]
+        })
+    }
+
+    /// Each run gets its share of the memory.
+    fn start(&self, job: &Job, goal: &Goal, snapshots: [Option<Snapshot>; 2]) -> Result<Comparison> {
+        let legs = goal.grid(&self.resolution, Route::Full).legs;
+        let degrees = [self.resolution.degree, partner(self.resolution.degree)];
+        let memory = memory_for_factors() / (degrees[0] + degrees[1] + 2);
+        let trial = |degree: usize, snapshot: Option<Snapshot>, is_checked: bool| -> Result<Trial> {
+            let builder = job.builder(degree)?.memory_limit(memory * (degree + 1)).check(is_checked);
+            let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
+            Ok(Trial::new(integrator, legs.clone(), job.columns.clone()))
+        };
+        let [of_main, of_partner] = snapshots;
+        let main = trial(degrees[0], of_main, job.settings.is_checked)?;
+        Ok(Comparison::new(&goal.survey, main, [trial(degrees[1], of_partner, false)?]))
+    }
+
+    pub(super) fn pause(&self) -> Option<(Snapshot, PausedSearch)> {
+        let Comparison { main, partners, .. } = self.comparison.as_ref()?;
+        let paused = PausedSearch {
+            resolution: self.resolution,
+            earlier: self.earlier,
+            patience: self.patience.clone(),
+            partner: partners[0].trial.integrator.snapshot(),
+            differences: partners[0].differences.clone(),
+            work: self.work,
+        };
+        Some((main.integrator.snapshot(), paused))
+    }
+
+    pub(super) fn resume(job: &Job, goal: &Goal, main: Snapshot, paused: PausedSearch) -> Result<Self> {
+        let PausedSearch { resolution, earlier, patience, partner, differences, work } = paused;
+        // A longer run may meet faster loads.
+        let resolution = resolution.at_least(&Resolution::first(&goal.survey, resolution.degree));
+        let mut search =
+            Self { costs: Costs::new(job), resolution, earlier, patience, comparison: None, work };
+        let mut comparison = search.start(job, goal, [Some(main), Some(partner)])?;
+        comparison.partners[0].differences = differences;
+        search.comparison = Some(comparison);
+        Ok(search)
+    }
+
+    /// Takes a slab. Returns false at the trial's end.
+    pub(super) fn advance(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        recorder: &mut Recorder,
+        mut sink: Option<&mut dyn Sink>,
+    ) -> Result<bool> {
+        loop {
+            let is_first = self.comparison.is_none();
+            let comparison = match self.comparison.take() {
+                Some(comparison) => comparison,
+                None => self.start(job, goal, [None, None])?,
+            };
+            let sink = sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink);
+            let outcome = self.comparison.insert(comparison).advance(&goal.survey, recorder, sink);
+            let degree = self.resolution.degree;
+            let may_lower = is_first && job.settings.degree.is_none() && degree > LOWEST_DEGREE;
+            if !(may_lower && matches!(outcome, Err(Error::Runtime(dg_runtime::Error::OutOfMemory { .. })))) {
+                return outcome;
+            }
+            self.comparison = None;
+            // The same number of solves for each unit of time.
+            self.resolution = self.resolution.scaled((degree - 1) as f64 / (degree + 1) as f64);
+            self.resolution.degree = degree - 2;
+        }
+    }
+
+    /// After a trial, with its recorder: the plan, or `None` if another trial is to come.
+    pub(super) fn judge(&mut self, job: &Job, goal: &Goal, recorder: &Recorder) -> Option<Plan> {
+        let comparison = self.comparison.as_ref()?;
+        let grid = goal.grid(&self.resolution, Route::Full);
+        let margin = goal.margin(self.resolution.degree, &grid);
+        let fields = recorder.tally.peaks.chunks(job.columns.unknowns.len());
+        let scales: Vec<f64> = fields.flat_map(scales).map(|scale| scale / margin).collect();
+        let differences = &comparison.partners[0].differences;
+        let found = differences.by_zone(scales.iter().copied().enumerate());
+        if found.largest() > goal.accuracy {
+            self.patience.spent += Self::cost(job, goal, &self.costs, &self.resolution);
+            self.patience.note(found.largest());
+            let refined = self.resolution.refined(&found, &self.earlier, goal.accuracy, job.t_end);
+            let left = self.patience.left(goal.accuracy);
+            let is_possible = |next: &Resolution| {
+                *next != self.resolution && Self::cost(job, goal, &self.costs, next) <= left
+            };
+            if let Some(next) = [refined, refined.halfway_to(&self.resolution)].into_iter().find(is_possible)
+            {
+                self.work = self.work();
+                self.comparison = None;
+                self.resolution = next;
+                self.earlier = found;
+                return None;
+            }
+        }
+        let errors =
+            scales.into_iter().enumerate().map(|(column, scale)| relative(differences.of(column), scale));
+        let evidence = Evidence {
+            route: Route::Full,
+            vectors: 0,
+            step: grid.longest,
+            asked: goal.accuracy,
+            errors: errors.collect(),
+        };
+        Some(Plan { resolution: self.resolution, evidence })
+    }
+}

@@ -1,0 +1,129 @@
+//! A subspace that grows by halves, with its latest two projections, and what their difference tells of the error.
+
+use crate::error::Result;
+use crate::job::Job;
+use crate::subspace::{Projection, Subspace};
+
+/// The first projection has at least so many vectors, and each has this many times those of the one before. Each
+/// also takes all sequences two steps further, since one can add nothing by symmetry.
+const FEWEST_VECTORS: usize = 8;
+const GROWTH: f64 = 1.5;
+const FEWEST_STEPS: usize = 2;
+
+/// If each growth leaves the share `q` of the change, all that are to come add up to `q / (1 - q)` of the last.
+/// That is taken twice, and as this much where the changes crawl or `q` is unknown.
+const TAIL_SAFETY: f64 = 2.0;
+const LONGEST_TAIL: f64 = 20.0;
+
+/// The vectors take at most these bytes, or so many times those of the factor if that is more.
+const BASIS_BYTES: usize = 1 << 31;
+const BASIS_IN_FACTORS: usize = 8;
+
+/// Couplings that a projection leaves out may each cost this share of the accuracy.
+const NEGLIGIBLE: f64 = 1e-3;
+
+pub(super) struct Growth {
+    pub(super) subspace: Subspace,
+    /// The vectors of the two projections that are compared.
+    smaller: usize,
+    pub(super) vectors: usize,
+    /// The latest two that were asked for, the latest first.
+    projections: Vec<Projection>,
+    /// How much the columns have changed from the smaller to the larger, and at the growth before.
+    pub(super) change: Option<f64>,
+    earlier_change: Option<f64>,
+}
+
+fn larger(count: usize, width: usize) -> usize {
+    ((GROWTH * count as f64) as usize).max(count + FEWEST_STEPS * width)
+}
+
+/// Those of the first two projections, with so many sequences.
+pub(super) fn first_sizes(width: usize) -> [usize; 2] {
+    let smaller = FEWEST_VECTORS.max(FEWEST_STEPS * width);
+    [smaller, larger(smaller, width)]
+}
+
+impl Growth {
+    pub(super) fn new(subspace: Subspace) -> Self {
+        let [smaller, vectors] = first_sizes(subspace.vectors());
+        Self { subspace, smaller, vectors, projections: Vec::new(), change: None, earlier_change: None }
+    }
+
+    /// Gives the projections the signals of another job.
+    pub(super) fn take_signals(&mut self, job: &Job) {
+        for projection in &mut self.projections {
+            let terms = projection.problem.terms.iter_mut().zip(&job.problem.terms);
+            terms.for_each(|(projected, term)| projected.signal = term.signal.clone());
+        }
+    }
+
+    /// Makes the projection onto so many vectors, or onto all if there are no more, the [`latest`](Self::latest).
+    pub(super) fn project(&mut self, job: &Job, accuracy: f64, vectors: usize) -> Result<()> {
+        self.grow_subspace(vectors)?;
+        let vectors = vectors.min(self.subspace.vectors());
+        let projection = match self.projections.iter().position(|known| known.vectors() == vectors) {
+            Some(place) => self.projections.remove(place),
+            None => self.subspace.project(&job.problem, vectors, job.t_end, NEGLIGIBLE * accuracy)?,
+        };
+        self.projections.truncate(1);
+        self.projections.insert(0, projection);
+        Ok(())
+    }
+
+    fn grow_subspace(&mut self, vectors: usize) -> Result<()> {
+        if !self.subspace.grow(vectors)? {
+            self.projections.clear();
+        }
+        Ok(())
+    }
+
+    /// Makes the two projections that are compared.
+    pub(super) fn project_both(&mut self, job: &Job, accuracy: f64) -> Result<()> {
+        self.grow_subspace(self.vectors)?;
+        self.vectors = self.vectors.min(self.subspace.vectors());
+        if !self.is_complete() {
+            self.project(job, accuracy, self.smaller)?;
+        }
+        self.project(job, accuracy, self.vectors)
+    }
+
+    pub(super) fn latest(&self) -> &Projection {
+        &self.projections[0]
+    }
+
+    /// That which the latest is compared with, unless it holds the whole response.
+    pub(super) fn partner(&self) -> Option<&Projection> {
+        self.projections.get(1).filter(|_| !self.is_complete())
+    }
+
+    fn is_complete(&self) -> bool {
+        self.subspace.width() == 0 && self.vectors >= self.subspace.vectors()
+    }
+
+    /// How many times the error of the larger projection can exceed its change.
+    pub(super) fn tail(&self) -> f64 {
+        match self.change.zip(self.earlier_change).map(|(change, earlier)| change / earlier) {
+            Some(ratio) if ratio < 1.0 => (TAIL_SAFETY * ratio / (1.0 - ratio)).clamp(1.0, LONGEST_TAIL),
+            _ => LONGEST_TAIL,
+        }
+    }
+
+    pub(super) fn fits(&self, vectors: usize) -> bool {
+        let bytes = BASIS_BYTES.max(BASIS_IN_FACTORS * self.subspace.factor_bytes());
+        vectors * self.subspace.size() * size_of::<f64>() <= bytes
+    }
+
+    /// The next size, unless the subspace is complete or its vectors do not fit.
+    pub(super) fn next(&self) -> Option<usize> {
+        let next = larger(self.vectors, self.subspace.width()).min(self.subspace.size());
+        (!self.is_complete() && self.fits(next)).then_some(next)
+    }
+
+    pub(super) fn grow_to(&mut self, vectors: usize) {
+        if vectors > self.vectors {
+            self.smaller = std::mem::replace(&mut self.vectors, vectors);
+            self.earlier_change = self.change.take();
+        }
+    }
+}

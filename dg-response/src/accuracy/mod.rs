@@ -1,0 +1,22 @@
+//! The search for a route, a degree and steps that give an accuracy. docs/accuracy.md has the method.
+//!
+//! No choice reads a clock, so a run can be repeated to the bit, and all ranks of an MPI job choose alike.
+
+mod comparison;
+mod cost;
+mod frequencies;
+mod full;
+mod grid;
+mod growth;
+mod patience;
+mod paused;
+mod plan;
+mod projected;
+mod rehearsal;
+mod resolution;
+mod search;
+mod survey;
+mod watch;
+
+pub use paused::Paused;
+pub(crate) use search::Search;

@@ -1,0 +1,75 @@
+//! How long a search goes on for an accuracy that it may never reach.
+
+use serde::{Deserialize, Serialize};
+
+/// Any search may take so many modelled seconds, or so many times its least work if that is more.
+const SECONDS: f64 = 10.0;
+const TIMES_THE_LEAST: f64 = 12.0;
+
+/// It may take this many times longer, if its errors fall fast enough to reach the accuracy within that.
+const EXTENSION: f64 = 12.0;
+
+/// The rate at which they fall is taken over at least this growth of the work.
+const TREND: f64 = 3.0;
+
+/// Checkpoints store its fields by name.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Patience {
+    usual: f64,
+    pub(super) spent: f64,
+    /// After each trial, the work so far and the error.
+    trials: Vec<(f64, f64)>,
+}
+
+impl Patience {
+    /// For a search whose first trial takes so long.
+    pub(super) fn new(least: f64) -> Self {
+        Self { usual: SECONDS.max(TIMES_THE_LEAST * least), spent: 0.0, trials: Vec::new() }
+    }
+
+    pub(super) fn note(&mut self, error: f64) {
+        self.trials.push((self.spent, error));
+    }
+
+    pub(super) fn trials(&self) -> usize {
+        self.trials.len()
+    }
+
+    /// The work after which the accuracy is reached, if the errors keep their power of it.
+    fn forecast(&self, accuracy: f64) -> Option<f64> {
+        let &(work, error) = self.trials.last()?;
+        let &(earlier_work, earlier_error) =
+            self.trials.iter().rfind(|(earlier, _)| TREND * earlier <= work)?;
+        let power = (earlier_error / error).ln() / (work / earlier_work).ln();
+        (power > 0.0).then(|| work * (error / accuracy).powf(power.recip()))
+    }
+
+    /// The work that further trials may take.
+    pub(super) fn left(&self, accuracy: f64) -> f64 {
+        let extended = EXTENSION * self.usual;
+        let is_in_reach = self.forecast(accuracy).is_some_and(|work| work <= extended);
+        (if is_in_reach { extended } else { self.usual }) - self.spent
+    }
+
+    /// The most that a trial may take which a rehearsal has shown to be enough.
+    pub(super) fn for_rehearsed(&self) -> f64 {
+        TREND * self.usual
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_errors_that_fall_fast_enough_extend_a_search() {
+        for (error, left) in [(0.1, 1.0), (3e-2, 1.0), (1e-3, 111.0)] {
+            let mut patience = Patience::new(0.0);
+            for (spent, error) in [(2.0, 0.1), (9.0, error)] {
+                patience.spent = spent;
+                patience.note(error);
+            }
+            assert_eq!(patience.left(1e-4), left);
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! From a run by accuracy to what a checkpoint keeps of it, and back.
+
+use dg_runtime::Snapshot;
+use serde::{Deserialize, Serialize};
+
+use super::full::{FullSearch, PausedSearch};
+use super::plan::{Goal, Plan};
+use super::projected::SubspaceSearch;
+use super::search::{Search, Stage};
+use crate::error::{Result, require};
+use crate::job::Job;
+use crate::output::Route;
+
+/// For dg-cli. What a checkpoint keeps of a run by accuracy. It stores the fields by name.
+#[doc(hidden)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Paused {
+    /// A checksum of the initial values.
+    start: u32,
+    t_end: f64,
+    accuracy: f64,
+    /// The route and the scheme that the user has chosen.
+    choices: String,
+    stage: PausedStage,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum PausedStage {
+    Comparing { search: Box<PausedSearch>, gives_rows: bool },
+    Writing { plan: Plan, work: [u64; 2] },
+}
+
+fn start_checksum(job: &Job) -> u32 {
+    let mut checksum = crc32fast::Hasher::new();
+    let values = job.problem.displacement.iter().chain(&job.problem.velocity);
+    values.for_each(|value| checksum.update(&value.to_le_bytes()));
+    checksum.finalize()
+}
+
+fn choices(job: &Job, goal: &Goal) -> String {
+    let route = goal.route.map_or("auto", |route| if route == Route::Full { "full" } else { "subspace" });
+    let degree = job.settings.degree.map_or("any".to_owned(), |degree| degree.to_string());
+    format!("{route} {} {} {degree}", job.settings.family, job.settings.quadrature)
+}
+
+impl Search {
+    /// The state of the whole model and of the search, unless there is nothing to keep yet.
+    pub(crate) fn pause(&self, job: &Job) -> Result<Option<(Snapshot, Paused)>> {
+        let (snapshot, stage) = match &self.stage {
+            Stage::Comparing { search, gives_rows, .. } => {
+                let Some((snapshot, search)) = search.pause() else { return Ok(None) };
+                (snapshot, PausedStage::Comparing { search: Box::new(search), gives_rows: *gives_rows })
+            }
+            Stage::Writing { plan, trial: Some(trial), resumed_at }
+                if trial.integrator.time() >= *resumed_at =>
+            {
+                let integrator = &trial.integrator;
+                let snapshot = match &self.subspace {
+                    None => integrator.snapshot(),
+                    Some(SubspaceSearch { growth, .. }) => {
+                        let [u, v] = [integrator.u(), integrator.v()]
+                            .map(|x| growth.subspace.expand(growth.latest(), x));
+                        let builder = job.builder(plan.resolution.degree)?.start_time(integrator.time());
+                        builder.displacement(&u).velocity(&v).build()?.snapshot()
+                    }
+                };
+                (snapshot, PausedStage::Writing { plan: plan.clone(), work: self.work })
+            }
+            _ => return Ok(None),
+        };
+        let Goal { accuracy, .. } = self.goal;
+        let choices = choices(job, &self.goal);
+        Ok(Some((
+            snapshot,
+            Paused { start: start_checksum(job), t_end: job.t_end, accuracy, choices, stage },
+        )))
+    }
+
+    /// A comparison goes on for any end and accuracy. A plan holds only for the question that it was made for; any
+    /// other is answered from the start, since errors that no column has shown yet may show later.
+    pub(crate) fn resume(&mut self, job: &Job, snapshot: Snapshot, paused: Paused) -> Result<()> {
+        let time = snapshot.time();
+        job.builder(job.settings.degree.unwrap_or(1))?.resume(snapshot.clone()).build()?;
+        require(paused.start == start_checksum(job), || {
+            "the checkpoint belongs to other initial values".into()
+        })?;
+        require(job.t_end >= time, || {
+            format!("`t_end` is {}, but the checkpoint is at t = {time}", job.t_end)
+        })?;
+        self.has_stale_rows = true;
+        if paused.choices != choices(job, &self.goal) {
+            return Ok(());
+        }
+        match paused.stage {
+            PausedStage::Comparing { search, gives_rows } => {
+                let search = Box::new(FullSearch::resume(job, &self.goal, snapshot, *search)?);
+                self.stage = Stage::Comparing { search, gives_rows, plan: None };
+            }
+            PausedStage::Writing { plan, work }
+                if paused.t_end == job.t_end && paused.accuracy == self.goal.accuracy =>
+            {
+                let is_full = plan.evidence.route == Route::Full;
+                let trial =
+                    is_full.then(|| self.trial(job, &plan, Some(snapshot)).map(Box::new)).transpose()?;
+                self.work = work;
+                self.stage = Stage::Writing { plan, trial, resumed_at: time };
+            }
+            PausedStage::Writing { .. } => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,109 @@
+//! What a search looks for, and what it ends with.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::grid::Grid;
+use super::resolution::{Resolution, partner};
+use super::survey::Survey;
+use crate::job::Job;
+use crate::output::{Evidence, Route};
+use crate::trial::Leg;
+
+/// On a subspace, slabs land on samples unless those are very many and a step would cross more than a few.
+/// Crossing a sample takes a third of the time of a small slab, and costs the scheme its order.
+const LANDINGS_ON_A_SUBSPACE: usize = 20_000;
+const CROSSED_ON_A_SUBSPACE: f64 = 8.0;
+
+/// Full slabs land on them if that at most doubles their number, and needs at most so many steps.
+const CROSSED_IN_FULL: f64 = 2.0;
+const MOST_STRETCHES: usize = 4;
+
+/// A mode that no slab resolves follows the load statically in both runs. They differ only just after a shock,
+/// where two Radau polynomials spread its jump, and there by a quarter of the ringing that both have lost, or more.
+const HIDDEN_RINGING: f64 = 4.0;
+
+/// Where the answer is the coarser of the two, the finer has at most half its error.
+const OF_THE_COARSER: f64 = 2.0;
+
+/// Without a spacing from the user, a table with so many even samples sets that of the rows.
+const SAMPLES_FOR_ROWS: std::ops::RangeInclusive<f64> = 200.0..=1e6;
+
+/// Otherwise a slab has about four rows, within these counts for the run.
+const ROWS_IN_A_SLAB: f64 = 4.0;
+const FEWEST_ROWS: f64 = 1e3;
+const MOST_ROWS: f64 = 1e5;
+
+/// An accuracy for a job.
+pub(super) struct Goal {
+    pub(super) accuracy: f64,
+    /// If the user has chosen it.
+    pub(super) route: Option<Route>,
+    pub(super) survey: Survey,
+    has_acceleration: bool,
+    rayleigh: [f64; 2],
+}
+
+/// A way to the answer, and how good it is. Checkpoints store its fields by name.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Plan {
+    pub(super) resolution: Resolution,
+    pub(super) evidence: Evidence,
+}
+
+impl Goal {
+    pub(super) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Self {
+        Self {
+            accuracy,
+            route,
+            survey: Survey::new(&job.problem, job.t_end, accuracy),
+            has_acceleration: job.columns.has_acceleration(),
+            rayleigh: job.problem.system.rayleigh(),
+        }
+    }
+
+    pub(super) fn grid(&self, resolution: &Resolution, route: Route) -> Grid {
+        let Survey { spacing, breakpoints, between_jumps, between_samples, .. } = &self.survey;
+        let crossed = spacing.map_or(0.0, |spacing| resolution.steps[0] / spacing);
+        let pays = match route {
+            Route::Subspace => *breakpoints <= LANDINGS_ON_A_SUBSPACE || crossed <= CROSSED_ON_A_SUBSPACE,
+            Route::Full => {
+                crossed <= CROSSED_IN_FULL && between_samples.len() <= between_jumps.len() + MOST_STRETCHES
+            }
+        };
+        Grid::new(&self.survey, resolution, self.has_acceleration || pays)
+    }
+
+    pub(super) fn legs(&self, plan: &Plan) -> Arc<[Leg]> {
+        self.grid(&plan.resolution, plan.evidence.route).legs
+    }
+
+    /// How many times the error of the answer can exceed its difference from the other degree.
+    ///
+    /// The ringing of many shocks adds up at random phases, for as long as damping leaves it.
+    pub(super) fn margin(&self, degree: usize, grid: &Grid) -> f64 {
+        let Survey { t_end, shocks, breakpoints, .. } = self.survey;
+        let [a, b] = self.rayleigh;
+        let unresolved = (degree + 1) as f64 / grid.longest;
+        let memory = (a + b * unresolved * unresolved).max(0.0).recip();
+        let remembered = shocks.min(1.0 + memory * (breakpoints + 1) as f64 / t_end);
+        let of_shocks = (HIDDEN_RINGING * remembered.sqrt()).max(1.0);
+        if partner(degree) > degree { OF_THE_COARSER * of_shocks } else { of_shocks }
+    }
+
+    /// The time from row to row, if the user has given none.
+    pub(super) fn sample_dt(&self, longest_slab: f64) -> f64 {
+        let Survey { t_end, between_samples, .. } = &self.survey;
+        let of_table = between_samples.iter().find(|stretch| SAMPLES_FOR_ROWS.contains(&stretch.gaps));
+        let spacing = of_table.map(|stretch| (stretch.end - stretch.start) / stretch.gaps);
+        if let Some(spacing) = spacing.filter(|spacing| t_end / spacing <= *SAMPLES_FOR_ROWS.end()) {
+            // Twelve digits give back the spacing that the file had.
+            return format!("{spacing:.11e}").parse().unwrap_or(spacing);
+        }
+        let wanted = (ROWS_IN_A_SLAB * t_end / longest_slab).clamp(FEWEST_ROWS, MOST_ROWS);
+        let power = 10.0_f64.powf(wanted.log10().floor());
+        let rows = [1.0, 2.0, 5.0].into_iter().map(|digit| digit * power).find(|&rows| rows >= wanted);
+        t_end / rows.unwrap_or(10.0 * power)
+    }
+}

@@ -1,0 +1,312 @@
+//! The search on a subspace: it adds vectors and shortens steps until comparisons show the accuracy, or
+//! until full slabs would be cheaper.
+
+use dg_runtime::Error::{NegativeMass, NonFiniteSolution, Singular};
+
+use super::comparison::LARGEST_ERROR;
+use super::cost::Costs;
+use super::full::FullSearch;
+use super::growth::{Growth, first_sizes};
+use super::patience::Patience;
+use super::plan::{Goal, Plan};
+use super::rehearsal::{Findings, Offer, Rehearsal};
+use super::resolution::{Resolution, StepErrors};
+use super::watch::Watch;
+use crate::error::{Error, Result};
+use crate::job::Job;
+use crate::output::{Evidence, Route};
+use crate::subspace::Subspace;
+
+/// Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
+const DEGREE: usize = 7;
+
+/// The shift is the load's typical frequency, within so many radians in the run. One that is too small costs
+/// little, but above this the lowest modes crowd together.
+const SHIFT_RADIANS: [f64; 2] = [6.0, 500.0];
+
+/// A trial is three runs: the answer, one of another degree, and one with fewer vectors.
+const RUNS: f64 = 3.0;
+
+/// Steps are not made more than this many times more accurate than the subspace is.
+const STEPS_AHEAD: f64 = 100.0;
+
+/// A subspace that still changes by more than this shows no sign of settling. It may then take this share of
+/// what full slabs would, and otherwise all of that.
+const UNPROMISING: f64 = 0.05;
+const SHARE_WITHOUT_PROMISE: f64 = 0.05;
+
+/// With so many loads that the first trial would take more than this share of the coarsest full slabs, there is none.
+const SHARE_OF_THE_FIRST_TRIAL: f64 = 0.25;
+
+/// Below these modelled seconds no route is worth changing.
+const NEGLIGIBLE_SECONDS: f64 = 0.02;
+
+/// What a trial has led to.
+pub(super) enum Outcome {
+    GoesOn,
+    Settled(Plan),
+    Full(Box<FullSearch>),
+}
+
+pub(super) struct SubspaceSearch {
+    pub(super) growth: Growth,
+    watch: Watch,
+    costs: Costs,
+    progress: Progress,
+}
+
+/// What the search has found for one set of signals.
+struct Progress {
+    resolution: Resolution,
+    earlier: StepErrors,
+    patience: Patience,
+    /// Whether there is no time for a finer trial.
+    is_over: bool,
+    /// What a rehearsal has found full slabs to cost.
+    full_cost: Option<f64>,
+}
+
+fn largest(errors: &[f64]) -> f64 {
+    errors.iter().copied().fold(0.0, f64::max)
+}
+
+impl Progress {
+    fn new(job: &Job, goal: &Goal) -> Self {
+        let first = Resolution::first(&goal.survey, job.settings.degree.unwrap_or(DEGREE));
+        Self {
+            // Landing on samples may shorten the steps, and a trial then shows nothing about longer ones.
+            resolution: first.at_most(goal.grid(&first, Route::Subspace).longest),
+            earlier: StepErrors::default(),
+            patience: Patience::new(0.0),
+            is_over: false,
+            full_cost: None,
+        }
+    }
+}
+
+impl SubspaceSearch {
+    /// Whether there can be a subspace, and its first trial is cheap beside full slabs.
+    pub(super) fn is_worth_trying(job: &Job, goal: &Goal) -> bool {
+        let problem = &job.problem;
+        let width = problem.terms.len() + problem.supports.len() + usize::from(!problem.starts_at_rest());
+        let [_, vectors] = first_sizes(width);
+        let costs = Costs::new(job);
+        let full = FullSearch::cost(job, goal, &costs, &Progress::new(job, goal).resolution);
+        let is_cheap = costs.growth(0, vectors.min(problem.system.size()))
+            <= (SHARE_OF_THE_FIRST_TRIAL * full).max(NEGLIGIBLE_SECONDS);
+        problem.function.is_none() && (is_cheap || goal.route == Some(Route::Subspace))
+    }
+
+    /// Factors, and starts the sequences. There is no search if nothing moves a free unknown.
+    pub(super) fn new(job: &Job, goal: &Goal, threads: usize) -> Result<Option<Self>> {
+        if !job.problem.has_free_unknowns() {
+            return Ok(None);
+        }
+        let [least, most] = SHIFT_RADIANS.map(|radians| radians / job.t_end);
+        let shift = goal.survey.typical_frequency.clamp(least, most);
+        let subspace = Subspace::new(&job.problem, shift, &mut job.settings.solver.clone(), threads)?;
+        if subspace.vectors() == 0 {
+            return Ok(None);
+        }
+        let mut search = Self {
+            costs: Costs::new(job).with_factor(subspace.factor_bytes()),
+            growth: Growth::new(subspace),
+            watch: Watch::new(&job.columns.unknowns),
+            progress: Progress::new(job, goal),
+        };
+        search.restart(job, goal);
+        Ok(Some(search))
+    }
+
+    /// For a job with other signals. The vectors stay.
+    pub(super) fn restart(&mut self, job: &Job, goal: &Goal) {
+        self.growth.take_signals(job);
+        self.watch.is_testing = false;
+        let earlier = std::mem::replace(&mut self.progress, Progress::new(job, goal)).resolution;
+        self.progress.resolution = self.progress.resolution.with_young_steps_of(&earlier);
+        let vectors = self.growth.vectors;
+        let set_up = self.costs.factorization() + self.costs.growth(0, vectors);
+        self.progress.patience = Patience::new(set_up + self.cost(goal, &self.progress.resolution, vectors));
+    }
+
+    /// Of a trial, with the vectors that it still needs.
+    fn cost(&self, goal: &Goal, resolution: &Resolution, vectors: usize) -> f64 {
+        let subspace = &self.growth.subspace;
+        let grid = goal.grid(resolution, Route::Subspace);
+        let run = self.costs.projected(
+            &grid,
+            resolution.degree,
+            vectors,
+            subspace.is_diagonal(),
+            self.watch.few.len(),
+        );
+        RUNS * run + self.costs.growth(subspace.vectors(), vectors)
+    }
+
+    fn rehearsal<'a>(&'a self, job: &'a Job, goal: &'a Goal) -> Rehearsal<'a> {
+        let Self { growth, watch, costs, .. } = self;
+        Rehearsal {
+            job,
+            goal,
+            costs,
+            subspace: &growth.subspace,
+            projection: growth.latest(),
+            unknowns: watch.unknowns(),
+        }
+    }
+
+    fn compare(&mut self, job: &Job, goal: &Goal) -> Result<Findings> {
+        let resolution = self.progress.resolution;
+        self.progress.patience.spent += self.cost(goal, &resolution, self.growth.vectors);
+        self.growth.project_both(job, goal.accuracy)?;
+        let grid = goal.grid(&resolution, Route::Subspace);
+        self.rehearsal(job, goal).compare(resolution.degree, &grid, self.growth.partner())
+    }
+
+    /// Makes one trial.
+    pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
+        let Findings { of_steps, of_subspace, zones, .. } = match self.compare(job, goal) {
+            // A projection of a model that is not symmetric and definite can fail where the model does not.
+            Err(Error::Runtime(NonFiniteSolution { .. } | Singular { .. } | NegativeMass { .. })) => {
+                return self.after_failure(job, goal);
+            }
+            findings => findings?,
+        };
+        if goal.route == Some(Route::Full) {
+            return Ok(self.full_search(job, goal, Some(self.offer(job, goal, &zones)?)));
+        }
+        let change = largest(&of_subspace);
+        if !self.watch.is_testing {
+            self.growth.change = Some(change);
+        }
+        let tail = self.growth.tail();
+        let errors: Vec<f64> =
+            of_steps.iter().zip(of_subspace).map(|(steps, change)| steps + tail * change).collect();
+        self.progress.patience.note(largest(&errors));
+        let was_testing = self.watch.is_testing;
+        let evidence_is_whole = self.watch.covers_all();
+        if largest(&errors) > goal.accuracy && !self.progress.is_over {
+            self.watch.learn(&errors);
+            if was_testing {
+                self.growth.change = Some(change);
+            }
+            if let Some(outcome) = self.refine(job, goal, &zones, tail * change)? {
+                return Ok(outcome);
+            }
+            self.progress.is_over = true;
+        }
+        if !evidence_is_whole {
+            self.watch.is_testing = true;
+            return Ok(Outcome::GoesOn);
+        }
+        let resolution = self.progress.resolution;
+        let step = goal.grid(&resolution, Route::Subspace).longest;
+        let evidence = Evidence {
+            route: Route::Subspace,
+            vectors: self.growth.vectors,
+            step,
+            asked: goal.accuracy,
+            errors,
+        };
+        Ok(Outcome::Settled(Plan { resolution, evidence }))
+    }
+
+    /// Sets up the next trial, unless there is no time for one that would gain anything.
+    fn refine(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        found: &StepErrors,
+        of_subspace: f64,
+    ) -> Result<Option<Outcome>> {
+        let present = (self.progress.resolution, self.growth.vectors);
+        let (resolution, vectors) = present;
+        let share = goal.accuracy / 2.0;
+        let wants_vectors = of_subspace > share;
+        let more = self.growth.next().filter(|_| wants_vectors).unwrap_or(vectors);
+        let aim = (goal.accuracy - of_subspace).max(share).max(of_subspace / STEPS_AHEAD);
+        let refined = resolution.refined(found, &self.progress.earlier, aim, job.t_end);
+        let left = self.progress.patience.left(goal.accuracy);
+        if goal.route.is_none() && wants_vectors {
+            let next = Some(self.cost(goal, &refined, more)).filter(|&next| more > vectors && next <= left);
+            if let Some(offer) = self.cheaper_full_slabs(job, goal, found, next)? {
+                return Ok(Some(self.full_search(job, goal, Some(offer))));
+            }
+        }
+        // Where time is short, it goes to the larger of the two errors.
+        let halfway = refined.halfway_to(&resolution);
+        let mut choices = vec![(refined, more), (halfway, more)];
+        if of_subspace > found.largest() {
+            choices.push((resolution, more));
+        } else {
+            choices.extend([(refined, vectors), (halfway, vectors)]);
+        }
+        let can_gain = more > vectors || found.largest() > of_subspace / 2.0;
+        let is_possible = |choice: &(Resolution, usize)| {
+            can_gain && *choice != present && self.cost(goal, &choice.0, choice.1) <= left
+        };
+        let Some((resolution, vectors)) = choices.into_iter().find(is_possible) else { return Ok(None) };
+        self.progress.earlier = *found;
+        self.progress.resolution = resolution;
+        self.growth.grow_to(vectors);
+        Ok(Some(Outcome::GoesOn))
+    }
+
+    fn offer(&self, job: &Job, goal: &Goal, found: &StepErrors) -> Result<Offer> {
+        let Progress { resolution, earlier, .. } = &self.progress;
+        self.rehearsal(job, goal).cheapest(resolution.refined(found, earlier, goal.accuracy / 2.0, job.t_end))
+    }
+
+    /// Full slabs, if the subspace will have had its share of their cost after the `next` trial, or can have none.
+    fn cheaper_full_slabs(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        found: &StepErrors,
+        next: Option<f64>,
+    ) -> Result<Option<Offer>> {
+        let Progress { resolution, patience, full_cost, .. } = &self.progress;
+        let is_promising =
+            self.growth.change.is_some_and(|change| change < UNPROMISING) || patience.trials() < 2;
+        // The vectors serve the later records of a suite too.
+        let share = (1 + job.records.len()) as f64 * if is_promising { 1.0 } else { SHARE_WITHOUT_PROMISE };
+        // A small model's subspace can simply be completed.
+        let size = self.growth.subspace.size();
+        let completion =
+            if self.growth.fits(size) { self.cost(goal, resolution, size) } else { f64::INFINITY };
+        let spent = patience.spent;
+        let is_cheaper = |full: f64| {
+            next.is_none_or(|next| spent + next > (share * full).max(NEGLIGIBLE_SECONDS) && completion > full)
+        };
+        if !is_cheaper(full_cost.unwrap_or_else(|| FullSearch::cost(job, goal, &self.costs, resolution))) {
+            return Ok(None);
+        }
+        let offer = self.offer(job, goal, found)?;
+        self.progress.full_cost = Some(offer.cost);
+        let is_affordable = offer.cost <= FullSearch::patience(job, goal, &self.costs).for_rehearsed();
+        Ok((is_affordable && is_cheaper(offer.cost)).then_some(offer))
+    }
+
+    fn full_search(&self, job: &Job, goal: &Goal, offer: Option<Offer>) -> Outcome {
+        let known = offer.map(|offer| offer.resolution);
+        Outcome::Full(Box::new(FullSearch::new(job, goal, self.costs, known)))
+    }
+
+    fn after_failure(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
+        if goal.route != Some(Route::Subspace) {
+            return Ok(self.full_search(job, goal, None));
+        }
+        self.progress.patience.note(LARGEST_ERROR);
+        self.growth.change = None;
+        let left = self.progress.patience.left(goal.accuracy);
+        let is_affordable = |&next: &usize| self.cost(goal, &self.progress.resolution, next) <= left;
+        let Some(next) = self.growth.next().filter(is_affordable) else {
+            return Err(Error::invalid(format!(
+                "the model is singular, or grows without bound, on a subspace of {} vectors: take the full route",
+                self.growth.vectors
+            )));
+        };
+        self.growth.grow_to(next);
+        Ok(Outcome::GoesOn)
+    }
+}

@@ -1,0 +1,161 @@
+//! A degree and the longest steps, and how errors shorten those.
+//!
+//! A jump starts fast motion, which damping ends. So the step may depend on the *age*, the time since the latest
+//! jump. Zone 0 has all ages but the youngest, and each further zone is four times younger.
+
+use serde::{Deserialize, Serialize};
+
+use super::survey::{PULSE_REACH, SAME_TIME, Survey};
+
+/// The youngest zone ends at 1e-9 of the way from jump to jump.
+pub(super) const ZONES: usize = 14;
+const ZONE_RATIO: f64 = 4.0;
+
+/// Zone 1 ends at this share of the longest way from jump to jump.
+const YOUNG: f64 = 1.0 / 32.0;
+
+/// A run has at least so many slabs, so that a load that the survey has missed is sampled at 200 points.
+const FEWEST_SLABS: f64 = 16.0;
+
+/// A new step aims at this share of the error that it may have, so that a poor forecast costs no further trial.
+const SAFETY: f64 = 0.6;
+
+/// One refinement leaves at most this share of a step, and at least these: in zone 0, and in the others, whose
+/// slabs are few.
+const LEAST_CUT: f64 = 0.85;
+const DEEPEST_CUTS: [f64; 2] = [1.0 / 4.0, 1.0 / 16.0];
+
+/// The order with which errors are taken to fall just after a jump, until it has been seen.
+const ORDER_AT_A_JUMP: f64 = 2.0;
+
+/// Above this, an error is as large as the solution, and tells nothing of the order.
+const SATURATED: f64 = 0.1;
+
+/// Checkpoints store its fields by name.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Resolution {
+    pub(super) degree: usize,
+    /// For each zone; none is longer than that of an older one.
+    pub(super) steps: [f64; ZONES],
+}
+
+/// What a comparison of two degrees has found in each zone.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct StepErrors {
+    pub(super) errors: [f64; ZONES],
+    /// The longest slab that ended there.
+    pub(super) lengths: [f64; ZONES],
+}
+
+/// The ages at which zones end.
+pub(super) struct Zones {
+    /// That of zone 1; 0 if the load is smooth, so that all is zone 0.
+    oldest: f64,
+}
+
+impl Zones {
+    pub(super) fn new(survey: &Survey) -> Self {
+        let longest = survey.between_jumps.iter().map(|way| way.end - way.start).fold(0.0, f64::max);
+        Self { oldest: if survey.shocks > 0.0 { YOUNG * longest } else { 0.0 } }
+    }
+
+    /// For a zone from 1 on.
+    pub(super) fn end(&self, zone: usize) -> f64 {
+        self.oldest / ZONE_RATIO.powi(zone as i32 - 1)
+    }
+
+    pub(super) fn of_age(&self, age: f64) -> usize {
+        (1..ZONES).take_while(|&zone| age <= self.end(zone)).count()
+    }
+}
+
+/// The degree with which one is compared: two lower if there is such a one, and otherwise two higher.
+pub(super) fn partner(degree: usize) -> usize {
+    if degree >= 3 { degree - 2 } else { degree + 2 }
+}
+
+/// The largest `omega h` at which a slab shows a wave, and at which dG1 keeps most of it for so many radians.
+/// What both degrees remove, their comparison would not show.
+fn longest_turn(degree: usize, radians: f64) -> f64 {
+    // A slab takes `c z^(2r + 2) / 2` of the amplitude, with `c = (r! / (2r + 1)!)^2`.
+    let log_inverse_c: f64 = (degree + 1..=2 * degree + 1).map(|k| 2.0 * (k as f64).ln()).sum();
+    ((log_inverse_c - radians.ln()) / (2 * degree + 1) as f64).exp().min((degree + 1) as f64)
+}
+
+impl Resolution {
+    /// The coarsest that shows all of the load.
+    pub(super) fn first(survey: &Survey, degree: usize) -> Self {
+        let frequency =
+            survey.highest_frequency.max(survey.spacing.map_or(0.0, |_| survey.typical_frequency));
+        let of_waves = longest_turn(degree, frequency * survey.t_end) / frequency;
+        // A table's detail is no finer than its samples.
+        let of_samples = survey.spacing.filter(|_| frequency > survey.highest_frequency).unwrap_or(0.0);
+        let of_smooth =
+            longest_turn(degree, survey.highest_frequency * survey.t_end) / survey.highest_frequency;
+        let mut steps = [of_waves.max(of_samples).min(of_smooth).min(survey.t_end / FEWEST_SLABS); ZONES];
+        if let Some(width) = survey.narrowest_pulse {
+            // Its spectrum has fallen to a fiftieth at `4 / width`.
+            let step = (degree + 1) as f64 * width / 4.0;
+            let last = Zones::new(survey).of_age(2.0 * PULSE_REACH * width);
+            steps[last..].iter_mut().for_each(|own| *own = own.min(step));
+        }
+        Self { degree, steps }
+    }
+
+    pub(super) fn scaled(self, factor: f64) -> Self {
+        Self { steps: self.steps.map(|step| factor * step), ..self }
+    }
+
+    pub(super) fn at_most(self, longest: f64) -> Self {
+        Self { steps: self.steps.map(|step| step.min(longest)), ..self }
+    }
+
+    /// The shorter step of the two in each zone.
+    pub(super) fn at_least(self, other: &Self) -> Self {
+        Self { steps: std::array::from_fn(|zone| self.steps[zone].min(other.steps[zone])), ..self }
+    }
+
+    /// Takes the short steps after a jump that another has needed. They are few, and may spare a trial.
+    pub(super) fn with_young_steps_of(mut self, other: &Self) -> Self {
+        for (own, &step) in
+            self.steps.iter_mut().zip(&other.steps).filter(|&(_, &step)| step < other.steps[0])
+        {
+            *own = own.min(step);
+        }
+        self
+    }
+
+    /// The geometric mean of the two.
+    pub(super) fn halfway_to(self, other: &Self) -> Self {
+        Self { steps: std::array::from_fn(|zone| (self.steps[zone] * other.steps[zone]).sqrt()), ..self }
+    }
+
+    /// Shortens the steps of the zones whose error is above the `aim`. The trial before this one tells the order.
+    pub(super) fn refined(mut self, found: &StepErrors, earlier: &StepErrors, aim: f64, t_end: f64) -> Self {
+        let full_order = (self.degree.min(partner(self.degree)) + 2) as f64;
+        for zone in (0..ZONES).filter(|&zone| found.errors[zone] > aim) {
+            let error = found.errors[zone];
+            let shortening = earlier.lengths[zone] / found.lengths[zone];
+            let seen = (earlier.errors[zone] / error).ln() / shortening.ln();
+            let is_seen =
+                shortening > 1.0 && seen.is_finite() && (earlier.errors[zone] < SATURATED || seen < 1.0);
+            let order = match zone {
+                _ if is_seen => seen.clamp(1.0, full_order),
+                0 => full_order,
+                _ => ORDER_AT_A_JUMP,
+            };
+            let cut = (SAFETY * aim / error).powf(order.recip()).clamp(DEEPEST_CUTS[zone.min(1)], LEAST_CUT);
+            self.steps[zone] = self.steps[zone].min((cut * found.lengths[zone]).max(SAME_TIME * t_end));
+        }
+        for zone in 1..ZONES {
+            self.steps[zone] = self.steps[zone].min(self.steps[zone - 1]);
+        }
+        self
+    }
+}
+
+impl StepErrors {
+    pub(super) fn largest(&self) -> f64 {
+        self.errors.into_iter().fold(0.0, f64::max)
+    }
+}

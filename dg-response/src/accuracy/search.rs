@@ -1,0 +1,271 @@
+//! A run by accuracy, from its first trial to its last row.
+
+use dg_runtime::{Snapshot, Statistics};
+
+use super::cost::Costs;
+use super::full::FullSearch;
+use super::plan::{Goal, Plan};
+use super::projected::{Outcome, SubspaceSearch};
+use super::resolution::Resolution;
+use crate::error::{Error, Result, require};
+use crate::job::Job;
+use crate::output::{Recorder, Route, Sink, Summary};
+use crate::trial::Trial;
+
+pub(super) enum Stage {
+    /// A subspace is made, or tried.
+    Projecting,
+    /// Full slabs are compared. If the sink can take rows back, it gets them meanwhile.
+    Comparing { search: Box<FullSearch>, gives_rows: bool, plan: Option<Plan> },
+    /// The plan is carried out. After a checkpoint, a subspace is run from its start, silently up to `resumed_at`.
+    Writing { plan: Plan, trial: Option<Box<Trial>>, resumed_at: f64 },
+}
+
+pub(crate) struct Search {
+    pub(super) goal: Goal,
+    pub(super) stage: Stage,
+    pub(super) subspace: Option<SubspaceSearch>,
+    /// The threads that the model is worth.
+    threads: usize,
+    /// The factorisations and solves of stages that are over.
+    pub(super) work: [u64; 2],
+    /// Whether the sink has rows that the next run from the start replaces.
+    pub(super) has_stale_rows: bool,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Search {
+    /// Checks the job, and factors nothing.
+    pub(crate) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
+        require(route != Some(Route::Subspace) || job.problem.function.is_none(), || {
+            "a load function has no vectors to start a subspace from: give the load as terms, or take the full route"
+                .into()
+        })?;
+        let mut checked =
+            job.builder(job.settings.degree.unwrap_or(1))?.check(job.settings.is_checked).build()?;
+        Ok(Self {
+            warnings: checked.model_warnings(job.t_end)?,
+            threads: checked.statistics().threads,
+            goal: Goal::new(job, accuracy, route),
+            stage: Stage::Projecting,
+            subspace: None,
+            work: [0; 2],
+            has_stale_rows: false,
+        })
+    }
+
+    /// For a job with other signals. It keeps the subspace.
+    pub(crate) fn restart(&mut self, job: &Job) {
+        self.goal = Goal::new(job, self.goal.accuracy, self.goal.route);
+        self.work = [0; 2];
+        self.has_stale_rows = false;
+        self.stage = Stage::Projecting;
+        if let Some(search) = &mut self.subspace {
+            search.restart(job, &self.goal);
+        }
+    }
+
+    fn plan(&self) -> Option<&Plan> {
+        match &self.stage {
+            Stage::Projecting => None,
+            Stage::Comparing { plan, .. } => plan.as_ref(),
+            Stage::Writing { plan, .. } => Some(plan),
+        }
+    }
+
+    fn integrator(&self) -> Option<&dg_runtime::Integrator<'static>> {
+        match &self.stage {
+            Stage::Projecting => None,
+            Stage::Comparing { search, .. } => search.integrator(),
+            Stage::Writing { trial, .. } => trial.as_ref().map(|trial| &trial.integrator),
+        }
+    }
+
+    /// That of the slabs that are being taken one by one, if any are.
+    pub(crate) fn time(&self) -> Option<f64> {
+        self.integrator().map(dg_runtime::Integrator::time)
+    }
+
+    /// What comes before those.
+    pub(crate) fn activity(&self) -> String {
+        match (&self.stage, &self.subspace) {
+            (Stage::Projecting, Some(search)) => format!("trying {} vectors", search.growth.vectors),
+            _ => "factoring".to_owned(),
+        }
+    }
+
+    fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
+        for warning in warnings {
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
+    }
+
+    /// Full slabs get the memory of the subspace.
+    fn compare(&mut self, search: FullSearch) {
+        if let Some(Statistics { factorizations, solves, .. }) =
+            self.subspace.take().map(|search| search.growth.subspace.statistics())
+        {
+            self.work = [factorizations, solves];
+        }
+        self.stage = Stage::Comparing { search: Box::new(search), gives_rows: true, plan: None };
+    }
+
+    fn project(&mut self, job: &Job) -> Result<()> {
+        match &mut self.subspace {
+            Some(search) => match search.advance(job, &self.goal)? {
+                Outcome::GoesOn => {}
+                Outcome::Settled(plan) => self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 },
+                Outcome::Full(search) => self.compare(*search),
+            },
+            None => {
+                if SubspaceSearch::is_worth_trying(job, &self.goal) {
+                    match self.make_subspace(job) {
+                        // The matrices of full slabs are others, and name the cause if they are singular too.
+                        Err(Error::Runtime(dg_runtime::Error::Singular { .. }))
+                            if self.goal.route != Some(Route::Subspace) => {}
+                        outcome => outcome?,
+                    }
+                }
+                if self.subspace.is_none() {
+                    self.compare(FullSearch::new(job, &self.goal, Costs::new(job), None));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn make_subspace(&mut self, job: &Job) -> Result<()> {
+        self.subspace = SubspaceSearch::new(job, &self.goal, self.threads)?;
+        self.warn(self.subspace.as_ref().and_then(|search| search.growth.subspace.warning()));
+        Ok(())
+    }
+
+    /// The run that a plan describes, from its start or, on full slabs, from a snapshot.
+    pub(super) fn trial(&mut self, job: &Job, plan: &Plan, snapshot: Option<Snapshot>) -> Result<Trial> {
+        let Resolution { degree, .. } = plan.resolution;
+        let legs = self.goal.legs(plan);
+        if plan.evidence.route == Route::Subspace && self.subspace.is_none() {
+            self.make_subspace(job)?;
+        }
+        let Some(SubspaceSearch { growth, .. }) = &mut self.subspace else {
+            let builder = snapshot.into_iter().fold(job.builder(degree)?, dg_runtime::Builder::resume);
+            return Ok(Trial::new(
+                builder.check(job.settings.is_checked).build()?,
+                legs,
+                job.columns.clone(),
+            ));
+        };
+        growth.project(job, self.goal.accuracy, plan.evidence.vectors)?;
+        let projection = growth.latest();
+        let integrator =
+            job.small_builder(&projection.problem, degree)?.check(job.settings.is_checked).build()?;
+        let lift = growth.subspace.lift(projection, &job.columns.unknowns, 0);
+        // A small model has been examined, and has its own warning.
+        if self.warnings.is_empty() && projection.can_grow(job.t_end) {
+            self.warnings.push(
+                "the stiffness is negative for some motion, which can grow visibly within this run".into(),
+            );
+        }
+        Ok(Trial::new(integrator, legs, job.columns.clone()).lifted(lift))
+    }
+
+    /// Before a run from the start.
+    fn start_rows(
+        &mut self,
+        job: &Job,
+        step: f64,
+        recorder: &mut Recorder,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        *recorder = job.recorder(Some(job.sample_dt.unwrap_or_else(|| self.goal.sample_dt(step))));
+        recorder.tally.has_chosen_rows = job.sample_dt.is_none();
+        if std::mem::replace(&mut self.has_stale_rows, true) && sink.can_start_over() {
+            sink.start_over().map_err(Error::Sink)?;
+        }
+        Ok(())
+    }
+
+    /// Does the next piece of work. Returns false once the last row has been given.
+    pub(crate) fn advance(
+        &mut self,
+        job: &Job,
+        recorder: &mut Recorder,
+        sink: &mut dyn Sink,
+    ) -> Result<bool> {
+        match &self.stage {
+            Stage::Projecting => self.project(job)?,
+            Stage::Comparing { plan: Some(_), .. } => return Ok(false),
+            Stage::Comparing { search, .. } => {
+                if search.integrator().is_none() {
+                    self.start_rows(job, search.step(&self.goal), recorder, sink)?;
+                }
+                self.advance_comparison(job, recorder, sink)?;
+            }
+            Stage::Writing { plan, trial: None, resumed_at } => {
+                let plan = plan.clone();
+                let resumed_at = *resumed_at;
+                let trial = Some(Box::new(self.trial(job, &plan, None)?));
+                if resumed_at == 0.0 {
+                    self.start_rows(job, plan.evidence.step, recorder, sink)?;
+                }
+                self.stage = Stage::Writing { plan, trial, resumed_at };
+            }
+            Stage::Writing { .. } => return self.advance_writing(recorder, sink),
+        }
+        Ok(true)
+    }
+
+    fn advance_comparison(&mut self, job: &Job, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<()> {
+        let Stage::Comparing { search, gives_rows, plan } = &mut self.stage else { return Ok(()) };
+        *gives_rows &= sink.can_start_over();
+        if search.advance(job, &self.goal, recorder, gives_rows.then_some(sink))? {
+            return Ok(());
+        }
+        let warnings = search.model_warnings(job.t_end)?;
+        *plan = search.judge(job, &self.goal, recorder);
+        if let Some(plan) = plan.take_if(|_| !*gives_rows) {
+            let [factorizations, solves] = search.work();
+            self.work = [self.work[0] + factorizations, self.work[1] + solves];
+            self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
+        }
+        self.warn(warnings);
+        Ok(())
+    }
+
+    fn advance_writing(&mut self, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<bool> {
+        let Stage::Writing { trial: Some(trial), resumed_at, .. } = &mut self.stage else { return Ok(false) };
+        while trial.integrator.time() < *resumed_at && trial.advance()?.is_some() {}
+        let Some(observed) = trial.advance()? else { return Ok(false) };
+        recorder.observe(&observed, sink)?;
+        recorder.give_check(&trial.integrator, sink)?;
+        Ok(true)
+    }
+
+    /// Fills in what the search knows.
+    pub(crate) fn describe(&self, summary: &mut Summary) {
+        let statistics = &mut summary.statistics;
+        if let Some(integrator) = self.integrator() {
+            statistics.clone_from(integrator.statistics());
+            summary.time = integrator.time();
+            summary.error_estimate = integrator.error_estimate();
+        }
+        if let Stage::Comparing { search, .. } = &self.stage {
+            [statistics.factorizations, statistics.solves] = search.work();
+        }
+        if let Some(search) = &self.subspace {
+            let slabs = statistics.slabs;
+            *statistics = search.growth.subspace.statistics();
+            statistics.slabs = slabs;
+        }
+        statistics.factorizations += self.work[0];
+        statistics.solves += self.work[1];
+        summary.evidence = self.plan().map(|plan| plan.evidence.clone());
+    }
+
+    /// That of the plan.
+    pub(crate) fn degree(&self) -> Option<usize> {
+        self.plan().map(|plan| plan.resolution.degree)
+    }
+}

@@ -1,0 +1,197 @@
+//! What the loads tell before any slab is taken: where they jump, how fast they change, and how rough they are.
+
+use dg_runtime::Signal;
+
+use super::frequencies::{self, Frequencies};
+use crate::problem::Problem;
+
+/// The windows in which a signal is looked at, and a function, whose values are whole vectors.
+const WINDOWS: u32 = 64;
+const WINDOWS_OF_A_FUNCTION: u32 = 16;
+
+/// A pulse `exp(-x^2)` is below rounding so many widths from its centre.
+pub(super) const PULSE_REACH: f64 = 6.0;
+
+/// A pulse that lasts less than this share of the run gets short slabs of its own, as a jump does.
+const NARROW: f64 = 1.0 / 32.0;
+
+/// Times that are closer than this share of the run are one.
+pub(super) const SAME_TIME: f64 = 1e-11;
+
+/// Samples that are this share of their spacing from even places are evenly spaced. The integrator takes ten
+/// times as much for a slab's end.
+const EVEN: f64 = 1e-7;
+
+/// Some equal gaps between times on which slabs land.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stretch {
+    pub(super) start: f64,
+    pub(super) end: f64,
+    pub(super) gaps: f64,
+    /// The latest jump.
+    pub(super) since: f64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Survey {
+    pub(super) t_end: f64,
+    /// The start, the declared breakpoints, and where narrow pulses begin. They ascend.
+    pub(super) jumps: Vec<f64>,
+    /// From jump to jump, and from sample to sample.
+    pub(super) between_jumps: Vec<Stretch>,
+    pub(super) between_samples: Vec<Stretch>,
+    /// The median gap between samples, if there are tables.
+    pub(super) spacing: Option<f64>,
+    pub(super) narrowest_pulse: Option<f64>,
+    /// Of all smooth signals.
+    pub(super) highest_frequency: f64,
+    /// Of all signals.
+    pub(super) typical_frequency: f64,
+    /// How many jumps or kinks of full size a signal has, at most. With none, the load is smooth and starts gently.
+    pub(super) shocks: f64,
+    /// How many there are of any size.
+    pub(super) breakpoints: usize,
+}
+
+/// The ascending, distinct times that lie inside the run.
+fn within(times: impl IntoIterator<Item = f64>, t_end: f64) -> Vec<f64> {
+    let margin = SAME_TIME * t_end;
+    let mut times: Vec<f64> =
+        times.into_iter().filter(|&time| time > margin && time < t_end - margin).collect();
+    times.sort_by(f64::total_cmp);
+    times.dedup_by(|later, earlier| *later - *earlier <= margin);
+    times
+}
+
+/// Divides the time from one jump to the next at the samples.
+fn divide(whole: Stretch, samples: &[f64], margin: f64, stretches: &mut Vec<Stretch>) {
+    let inside = &samples[samples.partition_point(|&time| time <= whole.start + margin)..];
+    let ends = inside.iter().copied().take_while(|&time| time < whole.end - margin).chain([whole.end]);
+    let mut open = Stretch { end: whole.start, gaps: 0.0, ..whole };
+    let mut gap = 0.0;
+    for end in ends {
+        if open.gaps > 0.0 && (open.start + (open.gaps + 1.0) * gap - end).abs() > EVEN * gap {
+            stretches.push(open);
+            open = Stretch { start: open.end, gaps: 0.0, ..open };
+        }
+        if open.gaps == 0.0 {
+            gap = end - open.start;
+        }
+        open = Stretch { end, gaps: open.gaps + 1.0, ..open };
+    }
+    stretches.push(open);
+}
+
+/// The typical frequency of a table, and how many kinks of the largest size weigh as much as all of its own.
+fn measure_table(signal: &Signal<'_>, t_end: f64) -> (f64, f64) {
+    let mut variation = 0.0;
+    let mut area = 0.0;
+    let mut earlier_slope = 0.0;
+    let mut squares = 0.0;
+    let mut largest_square = 0.0_f64;
+    for pair in signal.sample_times().windows(2).filter(|pair| pair[1] > 0.0 && pair[0] < t_end) {
+        let gap = pair[1] - pair[0];
+        let middle = pair[0] + gap / 2.0;
+        let slope = signal.derivative(middle).unwrap_or_default();
+        variation += slope.abs() * gap;
+        area += signal.value(middle).abs() * gap;
+        let square = (slope - std::mem::replace(&mut earlier_slope, slope)).powi(2);
+        squares += square;
+        largest_square = largest_square.max(square);
+    }
+    let finite = |ratio: f64| if ratio.is_finite() { ratio } else { 0.0 };
+    (finite(variation / area), finite(squares / largest_square))
+}
+
+impl Survey {
+    /// A start that is below `accuracy` of a signal's size counts as gentle.
+    pub(super) fn new(problem: &Problem, t_end: f64, accuracy: f64) -> Self {
+        let mut survey = Self { t_end, shocks: f64::from(!problem.starts_at_rest()), ..Self::default() };
+        let mut jumps = problem.breakpoints.clone();
+        for signal in problem.signals() {
+            jumps.extend(signal.declared_times());
+            survey.add_signal(signal, accuracy, &mut jumps);
+        }
+        survey.add_function(problem, accuracy);
+        let jumps = within(jumps, t_end);
+        let samples = within(problem.signals().flat_map(Signal::sample_times).copied(), t_end);
+        survey.shocks = survey.shocks.max(jumps.len() as f64);
+        survey.breakpoints = jumps.len() + samples.len();
+        survey.jumps = [0.0].into_iter().chain(jumps).collect();
+        for (&start, &end) in survey.jumps.iter().zip(survey.jumps[1..].iter().chain([&t_end])) {
+            let whole = Stretch { start, end, gaps: 1.0, since: start };
+            survey.between_jumps.push(whole);
+            divide(whole, &samples, SAME_TIME * t_end, &mut survey.between_samples);
+        }
+        let mut gaps: Vec<f64> =
+            samples.iter().zip([&0.0].into_iter().chain(&samples)).map(|(b, a)| b - a).collect();
+        gaps.sort_by(f64::total_cmp);
+        survey.spacing = gaps.get(gaps.len() / 2).copied();
+        survey
+    }
+
+    fn add_signal(&mut self, signal: &Signal<'_>, accuracy: f64, jumps: &mut Vec<f64>) {
+        let t_end = self.t_end;
+        if !signal.sample_times().is_empty() {
+            let (frequency, kinks) = measure_table(signal, t_end);
+            self.typical_frequency = self.typical_frequency.max(frequency);
+            self.shocks = self.shocks.max(kinks).max(1.0);
+            return;
+        }
+        let declared = within(signal.declared_times().iter().copied(), t_end);
+        let mut middles: Vec<f64> = frequencies::spread(WINDOWS, t_end).collect();
+        middles
+            .extend(declared.windows(2).take(WINDOWS as usize).map(|pair| f64::midpoint(pair[0], pair[1])));
+        let mut avoided = declared;
+        for &(centre, width) in signal.pulses() {
+            let width = width.abs();
+            if 2.0 * PULSE_REACH * width < NARROW * t_end {
+                jumps.push(centre - PULSE_REACH * width);
+                middles.retain(|middle| (middle - centre).abs() > PULSE_REACH * width);
+                avoided.extend([-PULSE_REACH, PULSE_REACH].map(|reach| centre + reach * width));
+                self.narrowest_pulse = Some(self.narrowest_pulse.map_or(width, |other| other.min(width)));
+                self.shocks = self.shocks.max(1.0);
+            } else {
+                middles.push(centre);
+            }
+        }
+        avoided.sort_by(f64::total_cmp);
+        self.add_smooth(|t| signal.value(t), &middles, &avoided, accuracy);
+    }
+
+    /// A random sum of the function's values stands for all of them.
+    fn add_function(&mut self, problem: &Problem, accuracy: f64) {
+        let Some(function) = &problem.function else { return };
+        let mut random = fastrand::Rng::with_seed(1);
+        let weights: Vec<f64> = (0..problem.system.size()).map(|_| 0.5 + random.f64()).collect();
+        let mut values = vec![0.0; weights.len()];
+        let sum = |t: f64| {
+            values.fill(0.0);
+            function(t, &mut values);
+            values.iter().zip(&weights).map(|(value, weight)| value * weight).sum()
+        };
+        let middles: Vec<f64> = frequencies::spread(WINDOWS_OF_A_FUNCTION, self.t_end).collect();
+        self.add_smooth(sum, &middles, &within(problem.breakpoints.iter().copied(), self.t_end), accuracy);
+    }
+
+    fn add_smooth(
+        &mut self,
+        mut function: impl FnMut(f64) -> f64,
+        middles: &[f64],
+        avoided: &[f64],
+        accuracy: f64,
+    ) {
+        // A hundredth of a radian shows a slope at the start, or a curvature, at any accuracy that it matters to.
+        const EARLY: f64 = 1e-2;
+        let Frequencies { highest, typical, peak } =
+            frequencies::measure(&mut function, middles, avoided, self.t_end);
+        self.highest_frequency = self.highest_frequency.max(highest);
+        self.typical_frequency = self.typical_frequency.max(typical);
+        let early = EARLY / highest.max(self.t_end.recip());
+        if function(early).abs() > accuracy * peak
+            || (function(early) - function(0.0)).abs() > EARLY * accuracy * peak
+        {
+            self.shocks = self.shocks.max(1.0);
+        }
+    }
+}

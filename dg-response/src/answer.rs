@@ -1,0 +1,78 @@
+//! A whole answer in memory, and the peaks of several.
+
+use crate::error::Result;
+use crate::output::{Sink, SinkResult, Summary};
+use crate::run::Run;
+
+/// The histories of some columns, and what is known of them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Answer {
+    /// That of each row.
+    pub times: Vec<f64>,
+    /// For each column, its value in each row.
+    pub histories: Vec<Vec<f64>>,
+    /// The peaks, the accuracy that was reached, and the cost.
+    pub summary: Summary,
+}
+
+#[derive(Default)]
+struct Rows {
+    times: Vec<f64>,
+    histories: Vec<Vec<f64>>,
+}
+
+impl Sink for Rows {
+    fn row(&mut self, time: f64, values: &[f64]) -> SinkResult {
+        self.times.push(time);
+        self.histories.resize(values.len(), Vec::new());
+        self.histories.iter_mut().zip(values).for_each(|(history, &value)| history.push(value));
+        Ok(())
+    }
+
+    fn can_start_over(&self) -> bool {
+        true
+    }
+
+    fn start_over(&mut self) -> SinkResult {
+        *self = Self::default();
+        Ok(())
+    }
+}
+
+impl Answer {
+    pub(crate) fn collect(run: &mut Run) -> Result<Self> {
+        let mut rows = Rows::default();
+        while run.advance(&mut rows)? {}
+        Ok(Self { times: rows.times, histories: rows.histories, summary: run.summary()? })
+    }
+}
+
+/// The magnitudes of the peaks of a suite, for each column.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SuitePeaks {
+    /// Their mean over the records.
+    pub mean: Vec<f64>,
+    /// The largest of any record.
+    pub envelope: Vec<f64>,
+}
+
+impl SuitePeaks {
+    /// From the summary of each record.
+    pub fn of<'a>(summaries: impl IntoIterator<Item = &'a Summary>) -> Self {
+        let mut suite = Self::default();
+        let mut records = 0.0;
+        for Summary { peaks, .. } in summaries {
+            records += 1.0;
+            suite.mean.resize(peaks.len(), 0.0);
+            suite.envelope.resize(peaks.len(), 0.0);
+            for ((sum, largest), peak) in suite.mean.iter_mut().zip(&mut suite.envelope).zip(peaks) {
+                *sum += peak.value.abs();
+                *largest = largest.max(peak.value.abs());
+            }
+        }
+        suite.mean.iter_mut().for_each(|sum| *sum /= records);
+        suite
+    }
+}

@@ -1,0 +1,57 @@
+//! A question once it has been checked.
+
+use std::collections::VecDeque;
+
+use dg_runtime::{Builder, Family, Method, Quadrature, Signal, Strategy};
+
+use crate::error::Result;
+use crate::output::{Columns, Recorder};
+use crate::problem::Problem;
+use crate::solver::SharedSolver;
+
+/// How the slabs are solved.
+#[derive(Clone, Default)]
+pub(crate) struct Settings {
+    pub(crate) family: Family,
+    pub(crate) quadrature: Quadrature,
+    /// If the user has chosen it.
+    pub(crate) degree: Option<usize>,
+    pub(crate) strategy: Strategy,
+    pub(crate) solver: SharedSolver,
+    pub(crate) threads: usize,
+    pub(crate) is_checked: bool,
+    pub(crate) keeps_energy: bool,
+}
+
+pub(crate) struct Job {
+    pub(crate) problem: Problem,
+    pub(crate) columns: Columns,
+    pub(crate) t_end: f64,
+    pub(crate) sample_dt: Option<f64>,
+    pub(crate) settings: Settings,
+    /// The signals that the last term of the load has yet to take, in a suite.
+    pub(crate) records: VecDeque<Signal<'static>>,
+}
+
+impl Job {
+    pub(crate) fn method(&self, degree: usize) -> Result<Method> {
+        let Settings { family, quadrature, .. } = self.settings;
+        Ok(Method::new(family, degree, quadrature).map_err(dg_runtime::Error::from)?)
+    }
+
+    /// Of a run on the whole model.
+    pub(crate) fn builder(&self, degree: usize) -> Result<Builder<'static>> {
+        let Settings { strategy, solver, threads, .. } = self.settings.clone();
+        Ok(self.problem.builder(self.method(degree)?).strategy(strategy).solver(solver).threads(threads))
+    }
+
+    /// Of a run on a projection, which needs neither threads nor a look at the free memory.
+    pub(crate) fn small_builder(&self, projected: &Problem, degree: usize) -> Result<Builder<'static>> {
+        Ok(projected.builder(self.method(degree)?).threads(1).memory_limit(usize::MAX))
+    }
+
+    pub(crate) fn recorder(&self, sample_dt: Option<f64>) -> Recorder {
+        let Settings { is_checked, keeps_energy, .. } = self.settings;
+        Recorder::new(self.columns.count(), sample_dt, is_checked || keeps_energy, is_checked)
+    }
+}

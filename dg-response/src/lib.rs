@@ -1,0 +1,55 @@
+//! Histories and peaks of `M u'' + D u' + A u = f(t)`, to an accuracy that you ask for.
+//!
+//! A [`Question`] has the model, the loads and the wanted outputs. Its [`Answer`] comes in one call, or row by row
+//! from a [`Run`]. The route, the degree and the steps are chosen for it, and its [`Evidence`] tells how close
+//! comparisons with other answers show it to be.
+//!
+//! ```
+//! use dg_response::Question;
+//! use dg_runtime::nalgebra::Matrix2;
+//! use dg_runtime::{Field, System};
+//!
+//! let system = System::new(&Matrix2::identity(), &Matrix2::new(2.0, -1.0, -1.0, 2.0))?;
+//! let answer = Question::new(&system)
+//!     .load([1.0, 1.0], |t: f64| (3.0 * t).sin())
+//!     .fields(&[Field::Displacement])
+//!     .unknowns(&[1])
+//!     .t_end(10.0)
+//!     .accuracy(1e-6)
+//!     .answer()?;
+//! assert!(answer.summary.evidence.is_some_and(|evidence| evidence.is_reached()));
+//! for (t, u) in answer.times.iter().zip(&answer.histories[0]) {
+//!     assert!((u - (3.0 * t.sin() - (3.0 * t).sin()) / 8.0).abs() < 0.5e-6);
+//! }
+//! # Ok::<(), dg_response::Error>(())
+//! ```
+
+mod accuracy;
+mod answer;
+mod error;
+mod job;
+mod output;
+mod problem;
+mod question;
+mod run;
+mod schemes;
+mod solver;
+mod subspace;
+mod trial;
+
+pub use answer::{Answer, SuitePeaks};
+pub use dg_runtime;
+pub use error::{Error, Result};
+pub use output::{Energy, Evidence, Route, Sink, SinkResult, Summary};
+pub use question::Question;
+pub use run::Run;
+pub use subspace::{Mode, lowest_modes, moving_mass};
+
+/// What dg-cli needs beside the API. It changes with that program.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::accuracy::Paused;
+    pub use crate::output::{Check, Observed, Tally};
+    pub use crate::problem::ground_load;
+    pub use crate::run::Bookmark;
+}

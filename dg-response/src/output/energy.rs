@@ -1,0 +1,46 @@
+//! The energy balance of a whole run, and the checks of one slab.
+
+use dg_runtime::check::Balance;
+use serde::{Deserialize, Serialize};
+
+/// Where the energy `(v'Mv + u'Au) / 2` has gone.
+// Checkpoints store its fields by name.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Energy {
+    /// What is there at the end.
+    pub stored: f64,
+    /// The work of the loads.
+    pub input: f64,
+    /// What damping has taken.
+    pub damping: f64,
+    /// What the scheme has taken.
+    pub scheme: f64,
+    /// The most that was stored at a slab's end.
+    pub largest_energy: f64,
+    /// The most by which a slab's balance did not close.
+    pub largest_defect: f64,
+    /// The largest relative residual of a slab's equations, in a run that is checked; otherwise 0.
+    pub largest_residual: f64,
+}
+
+/// For dg-cli. What is known of one slab.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Check {
+    pub time: f64,
+    pub balance: Balance,
+    pub residual: f64,
+}
+
+impl Energy {
+    pub(super) fn add(&mut self, Check { balance, residual, .. }: &Check) {
+        self.stored = balance.stored;
+        self.input += balance.input;
+        self.damping += balance.damping;
+        self.scheme += balance.scheme;
+        self.largest_energy = self.largest_energy.max(balance.initial.abs()).max(balance.stored.abs());
+        self.largest_defect = self.largest_defect.max(balance.defect.abs());
+        self.largest_residual = self.largest_residual.max(*residual);
+    }
+}

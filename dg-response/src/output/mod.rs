@@ -1,0 +1,16 @@
+//! From slabs to what the user gets: rows, peaks, the energy balance and the summary.
+
+mod columns;
+mod energy;
+mod observed;
+mod recorder;
+mod sink;
+mod summary;
+
+pub(crate) use columns::{Columns, Lift};
+pub use energy::{Check, Energy};
+pub use observed::Observed;
+pub(crate) use recorder::Recorder;
+pub use recorder::Tally;
+pub use sink::{Sink, SinkResult};
+pub use summary::{Evidence, Route, Summary};

@@ -1,0 +1,153 @@
+//! Turns slabs into rows, and keeps the peaks and the energy balance.
+
+use std::collections::BTreeMap;
+
+use dg_runtime::{Field, Integrator, Peak};
+use serde::{Deserialize, Serialize};
+
+use super::columns::Columns;
+use super::energy::{Check, Energy};
+use super::observed::Observed;
+use super::sink::Sink;
+use crate::error::{Error, Result, require};
+
+/// A sample's time and a slab's end that differ by this share are the same.
+const SAME_TIME: f64 = 8.0 * f64::EPSILON;
+
+/// For dg-cli. What a run has recorded so far. Checkpoints store its fields by name.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Tally {
+    /// Without it, the rows are at the ends of slabs.
+    pub(crate) sample_dt: Option<f64>,
+    /// Whether a run by accuracy has chosen that, and not the user.
+    #[serde(default)]
+    pub(crate) has_chosen_rows: bool,
+    /// The samples that are written.
+    samples: u64,
+    pub(crate) peaks: Vec<Peak>,
+    pub(crate) totals: Option<Energy>,
+}
+
+pub(crate) struct Recorder {
+    pub(crate) tally: Tally,
+    /// Whether residuals and error estimates are wanted.
+    is_checked: bool,
+    has_started: bool,
+    row: Vec<f64>,
+    /// That of the latest slab, until its error estimate is known.
+    check: Option<Check>,
+    /// The time that slabs of each degree have covered.
+    covered: BTreeMap<usize, f64>,
+    /// Whether a slab was too long for the detail of the accelerations.
+    pub(crate) has_smoothed: bool,
+}
+
+impl Recorder {
+    pub(crate) fn new(columns: usize, sample_dt: Option<f64>, keeps_energy: bool, is_checked: bool) -> Self {
+        let totals = keeps_energy.then(Energy::default);
+        Self {
+            tally: Tally { sample_dt, peaks: vec![Peak::default(); columns], totals, ..Tally::default() },
+            is_checked,
+            has_started: false,
+            row: vec![0.0; columns],
+            check: None,
+            covered: BTreeMap::new(),
+            has_smoothed: false,
+        }
+    }
+
+    pub(crate) fn resume(&mut self, tally: Tally) {
+        self.tally = tally;
+        self.has_started = true;
+    }
+
+    fn give_row(&mut self, time: f64, sink: &mut dyn Sink) -> Result<()> {
+        if !self.row.iter().all(|value| value.is_finite()) {
+            return Err(Error::NonFinite { time });
+        }
+        self.has_started = true;
+        sink.row(time, &self.row).map_err(Error::Sink)
+    }
+
+    fn needs_first_row(&self, sink: &dyn Sink) -> bool {
+        !self.has_started || sink.is_empty()
+    }
+
+    /// A run that ends where it starts still has its first row.
+    pub(crate) fn close(
+        &mut self,
+        integrator: &Integrator<'_>,
+        columns: &Columns,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        if !self.needs_first_row(sink) {
+            return Ok(());
+        }
+        require(!columns.has_acceleration(), || "the acceleration needs a slab: use a later `t_end`".into())?;
+        for (&field, values) in columns.fields.iter().zip(self.row.chunks_mut(columns.unknowns.len())) {
+            let state = if field == Field::Displacement { integrator.u() } else { integrator.v() };
+            values.iter_mut().zip(&columns.unknowns).for_each(|(value, &i)| *value = state[i]);
+        }
+        self.tally.samples = self.tally.samples.max(1);
+        self.give_row(integrator.time(), sink)
+    }
+
+    fn give_sample(&mut self, observed: &Observed<'_>, time: f64, sink: &mut dyn Sink) -> Result<()> {
+        for (index, values) in self.row.chunks_mut(observed.columns.unknowns.len()).enumerate() {
+            observed.write(index, time, values)?;
+        }
+        self.give_row(time, sink)
+    }
+
+    fn give_samples(&mut self, observed: &Observed<'_>, sink: &mut dyn Sink) -> Result<()> {
+        let end = observed.end();
+        let Some(dt) = self.tally.sample_dt else {
+            if self.needs_first_row(sink) {
+                self.give_sample(observed, observed.start(), sink)?;
+            }
+            // The rows of a run with a fixed step stay at its multiples.
+            return if observed.slab.is_cut_short() { Ok(()) } else { self.give_sample(observed, end, sink) };
+        };
+        while let time = self.tally.samples as f64 * dt
+            && time <= end * (1.0 + SAME_TIME)
+        {
+            self.give_sample(observed, time.min(end), sink)?;
+            self.tally.samples += 1;
+        }
+        Ok(())
+    }
+
+    /// Takes note of a slab, without its rows.
+    pub(crate) fn glance(&mut self, observed: &Observed<'_>) {
+        observed.raise_peaks(&mut self.tally.peaks);
+    }
+
+    pub(crate) fn observe(&mut self, observed: &Observed<'_>, sink: &mut dyn Sink) -> Result<()> {
+        self.give_samples(observed, sink)?;
+        self.glance(observed);
+        let slab = &observed.slab;
+        self.has_smoothed =
+            self.has_smoothed || (observed.columns.has_acceleration() && slab.smooths_acceleration());
+        *self.covered.entry(observed.degree()).or_default() += slab.end() - slab.start();
+        let Some(totals) = &mut self.tally.totals else { return Ok(()) };
+        let residual = if self.is_checked { slab.residual() } else { 0.0 };
+        let check = Check { time: slab.end(), balance: slab.balance(), residual };
+        totals.add(&check);
+        self.check = self.is_checked.then_some(check);
+        sink.slab(observed, &check, totals).map_err(Error::Sink)
+    }
+
+    /// Completes the latest slab's checks, once the slab no longer borrows the integrator.
+    pub(crate) fn give_check(&mut self, integrator: &Integrator<'_>, sink: &mut dyn Sink) -> Result<()> {
+        match self.check.take().zip(integrator.error_estimate()) {
+            Some((check, estimate)) => sink.check(&check, estimate).map_err(Error::Sink),
+            None => Ok(()),
+        }
+    }
+
+    /// The degree that has covered the most time.
+    pub(crate) fn main_degree(&self) -> Option<usize> {
+        self.covered.iter().max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(&degree, _)| degree)
+    }
+}

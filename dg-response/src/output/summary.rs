@@ -1,0 +1,76 @@
+//! What is known of a run beside its rows.
+
+use dg_runtime::{Method, Peak, Statistics};
+use serde::{Deserialize, Serialize};
+
+use super::energy::Energy;
+
+/// Where the slabs of an answer are taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Route {
+    /// On a projection of the model onto a few vectors, which one real factorisation finds from the loads.
+    Subspace,
+    /// On the model itself.
+    Full,
+}
+
+/// How an answer was found, and how close comparisons show it to be.
+// Checkpoints store its fields by name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Evidence {
+    /// The route that was taken.
+    pub route: Route,
+    /// The vectors of the subspace; 0 on full slabs.
+    pub vectors: usize,
+    /// The longest slab.
+    pub step: f64,
+    /// The accuracy that was asked for.
+    pub asked: f64,
+    /// For each column, the bound of its error. It is relative to the column's peak, or to a thousandth of
+    /// the largest peak among the columns of its field, if that is more.
+    pub errors: Vec<f64>,
+}
+
+impl Evidence {
+    /// The largest of the [`errors`](Self::errors).
+    pub fn accuracy(&self) -> f64 {
+        self.errors.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// Whether every column is as accurate as was asked.
+    pub fn is_reached(&self) -> bool {
+        self.accuracy() <= self.asked
+    }
+}
+
+/// All of an answer but its rows.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The time that the run has reached.
+    pub time: f64,
+    /// For each column, found between the rows too.
+    pub peaks: Vec<Peak>,
+    /// If an accuracy was asked for.
+    pub evidence: Option<Evidence>,
+    /// The scheme, with the degree that has covered the most time.
+    pub method: Method,
+    /// The slabs are those of the answer. With an accuracy, the factorisations and solves are all that were
+    /// made of the whole model, for comparisons too.
+    pub statistics: Statistics,
+    /// What the user should know, each thing once.
+    pub warnings: Vec<String>,
+    /// If the run was [checked](crate::Question::check).
+    pub energy: Option<Energy>,
+    /// The integrator's own [estimate](dg_runtime::Integrator::error_estimate), in the energy norm. On a
+    /// subspace it is that of the steps alone.
+    pub error_estimate: Option<f64>,
+    /// For dg-cli. Those of the model.
+    #[doc(hidden)]
+    pub unknowns: usize,
+    /// For dg-cli.
+    #[doc(hidden)]
+    pub has_generated_kernels: bool,
+}

@@ -1,0 +1,115 @@
+//! What is integrated: a model, its initial values and all that drives it.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use dg_runtime::{Builder, Integrator, Load, Method, Signal, System};
+
+use crate::error::{Error, Result, require};
+use crate::schemes;
+
+pub(crate) type LoadFunction = Arc<dyn Fn(f64, &mut [f64]) + Send + Sync>;
+
+/// The load `vector * signal(t)`.
+#[derive(Clone)]
+pub(crate) struct Term {
+    pub(crate) vector: Vec<f64>,
+    pub(crate) signal: Signal<'static>,
+}
+
+/// Unknowns that all have one displacement.
+#[derive(Clone)]
+pub(crate) struct Support {
+    pub(crate) unknowns: Vec<usize>,
+    pub(crate) signal: Signal<'static>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Problem {
+    pub(crate) system: System,
+    pub(crate) displacement: Vec<f64>,
+    pub(crate) velocity: Vec<f64>,
+    pub(crate) terms: Vec<Term>,
+    pub(crate) function: Option<LoadFunction>,
+    /// Those that were declared for the function.
+    pub(crate) breakpoints: Vec<f64>,
+    pub(crate) fixed: Vec<usize>,
+    pub(crate) supports: Vec<Support>,
+}
+
+/// For dg-cli too. The load `-scale M influence` of a ground acceleration of 1.
+#[doc(hidden)]
+pub fn ground_load(system: &System, influence: &[f64], scale: f64) -> Result<Vec<f64>> {
+    require(influence.len() == system.size(), || {
+        format!(
+            "the influence vector has {} entries, but the system has {} unknowns",
+            influence.len(),
+            system.size()
+        )
+    })?;
+    let mut inertia = system.mass().multiply(influence)?;
+    system.sum_over_processes(&mut inertia);
+    Ok(inertia.into_iter().map(|force| -scale * force).collect())
+}
+
+impl Problem {
+    pub(crate) fn at_rest(system: System) -> Self {
+        Self {
+            displacement: vec![0.0; system.size()],
+            velocity: vec![0.0; system.size()],
+            system,
+            terms: Vec::new(),
+            function: None,
+            breakpoints: Vec::new(),
+            fixed: Vec::new(),
+            supports: Vec::new(),
+        }
+    }
+
+    /// Those of the loads, and those of the supports.
+    pub(crate) fn signals(&self) -> impl Iterator<Item = &Signal<'static>> + Clone {
+        let of_supports = self.supports.iter().map(|support| &support.signal);
+        self.terms.iter().map(|term| &term.signal).chain(of_supports)
+    }
+
+    /// The fixed and the prescribed unknowns.
+    pub(crate) fn held(&self) -> Vec<usize> {
+        self.fixed.iter().chain(self.supports.iter().flat_map(|support| &support.unknowns)).copied().collect()
+    }
+
+    pub(crate) fn has_free_unknowns(&self) -> bool {
+        self.held().into_iter().collect::<HashSet<_>>().len() < self.system.size()
+    }
+
+    pub(crate) fn starts_at_rest(&self) -> bool {
+        self.displacement.iter().chain(&self.velocity).all(|&value| value == 0.0)
+    }
+
+    /// A projection names its own rows in an error about a load. This puts the model's in their place.
+    pub(crate) fn explain(&self, mut error: Error) -> Error {
+        if let Error::Runtime(dg_runtime::Error::NonFiniteLoad { time, row, .. }) = &mut error {
+            let is_faulty = |signal: &Signal<'_>| !signal.value(*time).is_finite();
+            let term = self.terms.iter().find(|term| is_faulty(&term.signal));
+            let support = self.supports.iter().find(|support| is_faulty(&support.signal));
+            let of_term = term.and_then(|term| term.vector.iter().position(|&force| force != 0.0));
+            *row = support.map(|support| support.unknowns[0]).or(of_term).unwrap_or(*row);
+        }
+        error
+    }
+
+    pub(crate) fn builder(&self, method: Method) -> Builder<'static> {
+        let function = self.function.clone().map(|function| Load::from_fn(move |t, f| function(t, f)));
+        let mut load = function.unwrap_or_default().with_breakpoints(self.breakpoints.iter().copied());
+        for Term { vector, signal } in self.terms.iter().cloned() {
+            load = load.with_term(vector, signal);
+        }
+        let builder = Integrator::builder(&self.system, schemes::scheme(method))
+            .displacement(&self.displacement)
+            .velocity(&self.velocity)
+            .load(load)
+            .fix(&self.fixed);
+        self.supports
+            .iter()
+            .fold(builder, |builder, support| builder.prescribe(&support.unknowns, support.signal.clone()))
+    }
+}

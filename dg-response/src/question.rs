@@ -1,0 +1,288 @@
+//! What the user asks: a model, loads, the wanted outputs and an accuracy.
+
+use std::sync::Arc;
+
+use dg_runtime::solver::Solver;
+use dg_runtime::{Family, Field, Quadrature, Signal, Strategy, System};
+
+use crate::answer::Answer;
+use crate::error::{Result, require};
+use crate::job::{Job, Settings};
+use crate::output::{Columns, Route};
+use crate::problem::{Problem, Support, Term, ground_load};
+use crate::run::{Bookmark, Control, Orders, Run, end_of};
+use crate::solver::SharedSolver;
+
+const ACCURACY: f64 = 1e-4;
+
+/// Below this range a comparison shows only rounding; above it an answer says nothing.
+const ACCURACIES: std::ops::Range<f64> = 1e-12..1.0;
+
+struct GroundMotion {
+    influence: Vec<f64>,
+    scale: f64,
+    acceleration: Signal<'static>,
+}
+
+/// A model with its loads, and what is wanted of it.
+///
+/// Without further choices the model starts from rest at `t = 0`, and the answer has the displacement and the
+/// velocity of every unknown, to an accuracy of 1e-4, up to the end of the longest table. Unknowns count from 0.
+/// Nothing is checked before [`answer`](Self::answer) or [`start`](Self::start).
+#[must_use]
+pub struct Question {
+    problem: Problem,
+    ground_motions: Vec<GroundMotion>,
+    /// The influence vector, and the scaled records.
+    suite: Option<(Vec<f64>, Vec<Signal<'static>>)>,
+    fields: Vec<Field>,
+    unknowns: Option<Vec<usize>>,
+    t_end: Option<f64>,
+    sample_dt: Option<f64>,
+    control: Control,
+    route: Option<Route>,
+    settings: Settings,
+    bookmark: Option<Bookmark>,
+}
+
+impl Question {
+    /// About this model.
+    pub fn new(system: &System) -> Self {
+        Self {
+            problem: Problem::at_rest(system.clone()),
+            ground_motions: Vec::new(),
+            suite: None,
+            fields: vec![Field::Displacement, Field::Velocity],
+            unknowns: None,
+            t_end: None,
+            sample_dt: None,
+            control: Control::Accuracy(ACCURACY),
+            route: None,
+            settings: Settings::default(),
+            bookmark: None,
+        }
+    }
+
+    /// The displacement at the start.
+    pub fn displacement(mut self, u: &[f64]) -> Self {
+        self.problem.displacement = u.to_vec();
+        self
+    }
+
+    /// The velocity at the start.
+    pub fn velocity(mut self, v: &[f64]) -> Self {
+        self.problem.velocity = v.to_vec();
+        self
+    }
+
+    /// Adds the load `vector * signal(t)`.
+    pub fn load(mut self, vector: impl Into<Vec<f64>>, signal: impl Into<Signal<'static>>) -> Self {
+        self.problem.terms.push(Term { vector: vector.into(), signal: signal.into() });
+        self
+    }
+
+    /// Sets a load that is no sum of such terms, and so needs full slabs. The function writes `f(t)` into a vector
+    /// of zeros. The `breakpoints` are the times of its jumps and kinks, and the ends of any narrow pulse.
+    pub fn load_fn(
+        mut self,
+        function: impl Fn(f64, &mut [f64]) + Send + Sync + 'static,
+        breakpoints: &[f64],
+    ) -> Self {
+        self.problem.function = Some(Arc::new(function));
+        self.problem.breakpoints = breakpoints.to_vec();
+        self
+    }
+
+    /// Adds the load `-scale a(t) M influence` of a ground acceleration `a`. The influence is each unknown's
+    /// displacement when the ground moves by 1. The answer is then relative to the ground.
+    pub fn ground_motion(
+        mut self,
+        influence: &[f64],
+        scale: f64,
+        acceleration: impl Into<Signal<'static>>,
+    ) -> Self {
+        let acceleration = acceleration.into();
+        self.ground_motions.push(GroundMotion { influence: influence.to_vec(), scale, acceleration });
+        self
+    }
+
+    /// Takes each record in turn, with its scale, as a further [ground motion](Self::ground_motion). One subspace
+    /// serves them all. Use [`answers`](Self::answers), or [`Run::next_record`].
+    pub fn suite(
+        mut self,
+        influence: &[f64],
+        records: impl IntoIterator<Item = (f64, Signal<'static>)>,
+    ) -> Self {
+        let scaled = records.into_iter().map(|(scale, record)| record.scaled(scale));
+        self.suite = Some((influence.to_vec(), scaled.collect()));
+        self
+    }
+
+    /// Holds unknowns at zero.
+    pub fn fix(mut self, unknowns: &[usize]) -> Self {
+        self.problem.fixed.extend(unknowns);
+        self
+    }
+
+    /// Gives unknowns a displacement over time, as [`Builder::prescribe`](dg_runtime::Builder::prescribe) does.
+    pub fn prescribe(mut self, unknowns: &[usize], displacement: Signal<'static>) -> Self {
+        if !unknowns.is_empty() {
+            self.problem.supports.push(Support { unknowns: unknowns.to_vec(), signal: displacement });
+        }
+        self
+    }
+
+    /// The fields of the answer. Its columns are the first field of each [unknown](Self::unknowns), then the next.
+    pub fn fields(self, fields: &[Field]) -> Self {
+        Self { fields: fields.to_vec(), ..self }
+    }
+
+    /// The unknowns of the answer.
+    pub fn unknowns(self, unknowns: &[usize]) -> Self {
+        Self { unknowns: Some(unknowns.to_vec()), ..self }
+    }
+
+    /// The time at which the run ends.
+    pub fn t_end(self, t_end: f64) -> Self {
+        Self { t_end: Some(t_end), ..self }
+    }
+
+    /// The time from row to row. Without it, a run by accuracy takes the spacing of a long, even table, or else
+    /// enough rows to draw the answer; other runs have a row at the end of each step.
+    pub fn sample_dt(self, dt: f64) -> Self {
+        Self { sample_dt: Some(dt), ..self }
+    }
+
+    /// Asks that every column is within this share of its own peak at all times, or of a thousandth of the largest
+    /// peak among the columns of its field, if that is more. The route, the degree and the steps are chosen for it.
+    /// It may be out of reach: see [`Evidence::is_reached`](crate::Evidence::is_reached).
+    pub fn accuracy(self, accuracy: f64) -> Self {
+        Self { control: Control::Accuracy(accuracy), ..self }
+    }
+
+    /// Takes full slabs of [this length](dg_runtime::Steps::fixed), in place of an accuracy.
+    pub fn dt(self, dt: f64) -> Self {
+        Self { control: Control::Fixed(dt), ..self }
+    }
+
+    /// Takes full slabs [by a tolerance](dg_runtime::Steps::tolerance) in the energy norm, in place of an accuracy.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { control: Control::Tolerance(tolerance), ..self }
+    }
+
+    /// The route to an accuracy, in place of the cheaper one.
+    pub fn route(self, route: Route) -> Self {
+        Self { route: Some(route), ..self }
+    }
+
+    /// The scheme, in place of dG1 with exact quadrature.
+    pub fn scheme(mut self, family: Family, quadrature: Quadrature) -> Self {
+        self.settings.family = family;
+        self.settings.quadrature = quadrature;
+        self
+    }
+
+    /// The degree. Without it, one is chosen, or is 3 for [given steps](Self::dt).
+    pub fn degree(mut self, degree: usize) -> Self {
+        self.settings.degree = Some(degree);
+        self
+    }
+
+    /// How the equations of a full slab are solved.
+    pub fn strategy(mut self, strategy: Strategy) -> Self {
+        self.settings.strategy = strategy;
+        self
+    }
+
+    /// The linear solver for the whole model, on either route.
+    pub fn solver(mut self, solver: impl Solver + 'static) -> Self {
+        self.settings.solver = SharedSolver::new(solver);
+        self
+    }
+
+    /// The most threads to use; 0, the default, means one for each core.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.settings.threads = threads;
+        self
+    }
+
+    /// Keeps the energy balance, the residuals and an error estimate, and tests the matrices for definiteness.
+    pub fn check(mut self, check: bool) -> Self {
+        self.settings.is_checked = check;
+        self
+    }
+
+    /// For dg-cli. Keeps the energy balance, also without a check.
+    #[doc(hidden)]
+    pub fn keep_energy(mut self, keep: bool) -> Self {
+        self.settings.keeps_energy = keep;
+        self
+    }
+
+    /// For dg-cli. Goes on from a checkpoint.
+    #[doc(hidden)]
+    pub fn resume(self, bookmark: Bookmark) -> Self {
+        Self { bookmark: Some(bookmark), ..self }
+    }
+
+    /// Checks the question, for an answer that is streamed. Nothing is factored yet.
+    pub fn start(self) -> Result<Run> {
+        let Self { mut problem, fields, t_end, sample_dt, control, route, settings, .. } = self;
+        let size = problem.system.size();
+        let unknowns = self.unknowns.unwrap_or_else(|| (0..size).collect());
+        require(!fields.is_empty() && !unknowns.is_empty(), || {
+            "the answer needs a field and an unknown".into()
+        })?;
+        let last = unknowns.iter().copied().fold(0, usize::max);
+        require(last < size, || format!("there is no unknown {last}: they count from 0 to {}", size - 1))?;
+        match control {
+            Control::Accuracy(accuracy) => require(ACCURACIES.contains(&accuracy), || {
+                format!("the accuracy is {accuracy:e}, but must be from {:e} to below 1", ACCURACIES.start)
+            }),
+            _ => require(route.is_none(), || "a route is chosen only for an accuracy".into()),
+        }?;
+        let mut motions = self.ground_motions;
+        let mut records = std::collections::VecDeque::new();
+        if let Some((influence, all)) = self.suite {
+            require(!all.is_empty(), || "a suite needs a record".into())?;
+            records = all.into();
+            motions.extend(records.pop_front().map(|acceleration| GroundMotion {
+                influence,
+                scale: 1.0,
+                acceleration,
+            }));
+        }
+        for GroundMotion { influence, scale, acceleration } in motions {
+            let vector = ground_load(&problem.system, &influence, scale)?;
+            problem.terms.push(Term { vector, signal: acceleration });
+        }
+        let columns = Columns { fields, unknowns };
+        let job = Job { t_end: end_of(&problem, t_end)?, problem, columns, sample_dt, settings, records };
+        Run::new(job, Orders { control, route, t_end }, self.bookmark)
+    }
+
+    /// The whole answer, in memory.
+    pub fn answer(self) -> Result<Answer> {
+        require(self.suite.is_none(), || "a suite has several answers: use `answers`".into())?;
+        Answer::collect(&mut self.start()?)
+    }
+
+    /// One for each record of the [suite](Self::suite).
+    pub fn answers(self) -> Result<Vec<Answer>> {
+        let mut run = self.start()?;
+        let mut answers = vec![Answer::collect(&mut run)?];
+        while run.next_record()? {
+            answers.push(Answer::collect(&mut run)?);
+        }
+        Ok(answers)
+    }
+}
+
+impl std::fmt::Debug for Question {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Question")
+            .field("control", &self.control)
+            .field("t_end", &self.t_end)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,285 @@
+//! A question that is being answered.
+
+use dg_runtime::{Snapshot, Statistics, Steps};
+
+use crate::accuracy::{Paused, Search};
+use crate::error::{Error, Result, require};
+use crate::job::Job;
+use crate::output::{Recorder, Route, Sink, Summary, Tally};
+use crate::problem::Problem;
+use crate::schemes;
+use crate::trial::{Leg, Trial};
+
+/// The degree of given steps, unless it is chosen.
+const DEGREE: usize = 3;
+
+/// More rows than any disk holds.
+const MOST_ROWS: f64 = 1e12;
+
+const SMOOTHED_ACCELERATION: &str = "slabs hold a jump of the load, or are longer than the spacing of its \
+    samples, so the accelerations are smoothed and their peaks are off: use a --dt that divides that \
+    spacing, or --tolerance";
+
+/// What chooses the slabs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Control {
+    Accuracy(f64),
+    Fixed(f64),
+    Tolerance(f64),
+}
+
+/// What a run is asked beside its job.
+pub(crate) struct Orders {
+    pub(crate) control: Control,
+    pub(crate) route: Option<Route>,
+    /// If the user has given it.
+    pub(crate) t_end: Option<f64>,
+}
+
+enum Course {
+    Given(Box<Trial>),
+    Searched(Box<Search>),
+}
+
+/// For dg-cli. What a checkpoint keeps of a run.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Bookmark {
+    pub snapshot: Snapshot,
+    pub tally: Tally,
+    /// If an accuracy was asked for.
+    pub search: Option<Paused>,
+}
+
+/// Answers a [`Question`](crate::Question) piece by piece, in memory that does not grow with the rows.
+///
+/// ```
+/// use dg_response::{Question, Sink, SinkResult};
+/// # use dg_runtime::{SparseMatrix, System};
+///
+/// struct Printer;
+///
+/// impl Sink for Printer {
+///     fn row(&mut self, time: f64, values: &[f64]) -> SinkResult {
+///         println!("{time} {values:?}");
+///         Ok(())
+///     }
+/// }
+///
+/// # let one = SparseMatrix::from_diagonal(&[1.0])?;
+/// # let system = System::new(&one, &one)?;
+/// let mut run = Question::new(&system).velocity(&[1.0]).t_end(2.0).sample_dt(0.5).start()?;
+/// while run.advance(&mut Printer)? {}
+/// assert!((run.summary()?.peaks[0].value - 1.0).abs() < 1e-4);
+/// # Ok::<(), dg_response::Error>(())
+/// ```
+pub struct Run {
+    job: Job,
+    orders: Orders,
+    course: Course,
+    recorder: Recorder,
+}
+
+/// That which was given, or else the end of the longest table.
+pub(crate) fn end_of(problem: &Problem, given: Option<f64>) -> Result<f64> {
+    let of_tables = problem.signals().filter_map(|signal| signal.sample_times().last().copied());
+    given.or(of_tables.reduce(f64::max)).ok_or_else(|| Error::invalid("without a table, a run needs `t_end`"))
+}
+
+fn check_times(job: &Job, control: Control) -> Result<()> {
+    let t_end = job.t_end;
+    if let Control::Accuracy(_) = control {
+        require(t_end > 0.0 && t_end.is_finite(), || {
+            format!("`t_end` is {t_end}, but must be positive and finite")
+        })?;
+    }
+    let Some(dt) = job.sample_dt else { return Ok(()) };
+    require(dt > 0.0 && dt.is_finite(), || format!("`sample_dt` is {dt}, but must be positive and finite"))?;
+    require(!t_end.is_finite() || t_end / dt < MOST_ROWS, || {
+        format!("`sample_dt` is so small that the table would have more than {MOST_ROWS:e} rows")
+    })
+}
+
+fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Course> {
+    let builder = job.builder(job.settings.degree.unwrap_or(DEGREE))?.check(job.settings.is_checked);
+    let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
+    require(!job.settings.is_checked || integrator.error_estimate().is_some(), || {
+        "`check` needs a run that was checked from its start".into()
+    })?;
+    let steps = if job.columns.has_acceleration() { steps.on_every_sample() } else { steps };
+    let legs = [Leg { steps, end: job.t_end }].into();
+    Ok(Course::Given(Box::new(Trial::new(integrator, legs, job.columns.clone()))))
+}
+
+impl Orders {
+    fn course(&self, job: &Job, snapshot: Option<Snapshot>) -> Result<Course> {
+        match (self.control, job.settings.degree) {
+            (Control::Accuracy(accuracy), _) => {
+                Ok(Course::Searched(Box::new(Search::new(job, accuracy, self.route)?)))
+            }
+            (Control::Fixed(dt), _) => given(job, Steps::fixed(dt), snapshot),
+            (Control::Tolerance(tolerance), Some(_)) => given(job, Steps::tolerance(tolerance), snapshot),
+            (Control::Tolerance(tolerance), None) => {
+                given(job, Steps::tolerance_with_any_degree(tolerance), snapshot)
+            }
+        }
+    }
+}
+
+impl Run {
+    pub(crate) fn new(job: Job, orders: Orders, bookmark: Option<Bookmark>) -> Result<Self> {
+        check_times(&job, orders.control)?;
+        let mut recorder = job.recorder(job.sample_dt);
+        let Some(Bookmark { snapshot, tally, search: paused }) = bookmark else {
+            return Ok(Self { course: orders.course(&job, None)?, job, orders, recorder });
+        };
+        let has_same_rows =
+            tally.sample_dt == job.sample_dt || (tally.has_chosen_rows && job.sample_dt.is_none());
+        let own = &recorder.tally;
+        require(
+            has_same_rows
+                && tally.peaks.len() == own.peaks.len()
+                && tally.totals.is_some() == own.totals.is_some(),
+            || {
+                "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check".into()
+            },
+        )?;
+        recorder.resume(tally);
+        let mut course = orders.course(&job, Some(snapshot.clone()))?;
+        if let Course::Searched(search) = &mut course {
+            let reason = "the checkpoint is of a run with `dt` or `tolerance`, whose accuracy is not known: go on with one of those";
+            search.resume(&job, snapshot, paused.ok_or_else(|| Error::invalid(reason))?)?;
+        }
+        Ok(Self { job, orders, course, recorder })
+    }
+
+    /// Does the next piece of work, such as a factorisation, a trial of a subspace or a slab, and gives any rows
+    /// to the sink. Returns false once all have been given. After an error the run cannot go on.
+    pub fn advance(&mut self, sink: &mut dyn Sink) -> Result<bool> {
+        let Self { job, course, recorder, .. } = self;
+        let trial = match course {
+            Course::Searched(search) => {
+                return search.advance(job, recorder, sink).map_err(|error| job.problem.explain(error));
+            }
+            Course::Given(trial) => trial,
+        };
+        let Some(observed) = trial.advance()? else {
+            return recorder.close(&trial.integrator, &job.columns, sink).map(|()| false);
+        };
+        recorder.observe(&observed, sink)?;
+        recorder.give_check(&trial.integrator, sink)?;
+        Ok(true)
+    }
+
+    /// Starts again with the next record of a [suite](crate::Question::suite), on the same subspace. Returns false
+    /// if there is none.
+    pub fn next_record(&mut self) -> Result<bool> {
+        let Self { job, orders, course, recorder } = self;
+        let Some((record, term)) = job.records.pop_front().zip(job.problem.terms.last_mut()) else {
+            return Ok(false);
+        };
+        term.signal = record;
+        job.t_end = end_of(&job.problem, orders.t_end)?;
+        check_times(job, orders.control)?;
+        *recorder = job.recorder(job.sample_dt);
+        match course {
+            Course::Searched(search) => search.restart(job),
+            Course::Given(_) => *course = orders.course(job, None)?,
+        }
+        Ok(true)
+    }
+
+    /// The time that the slabs have reached; `None` while none are taken. It starts again from 0 if a finer
+    /// run is needed.
+    pub fn time(&self) -> Option<f64> {
+        match &self.course {
+            Course::Given(trial) => Some(trial.integrator.time()),
+            Course::Searched(search) => search.time(),
+        }
+    }
+
+    /// The time at which the run ends.
+    pub fn t_end(&self) -> f64 {
+        self.job.t_end
+    }
+
+    /// For dg-cli. What the run does while it takes no slabs.
+    #[doc(hidden)]
+    pub fn activity(&self) -> String {
+        match &self.course {
+            Course::Given(_) => "factoring".to_owned(),
+            Course::Searched(search) => search.activity(),
+        }
+    }
+
+    /// For dg-cli. The warnings so far.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        let (warnings, has_smoothed) = match &self.course {
+            Course::Given(trial) => (trial.integrator.warnings(), self.recorder.has_smoothed),
+            Course::Searched(search) => (&search.warnings[..], false),
+        };
+        warnings.iter().map(String::as_str).chain(has_smoothed.then_some(SMOOTHED_ACCELERATION))
+    }
+
+    /// All that is known beside the rows. It is complete once [`advance`](Self::advance) has returned false.
+    pub fn summary(&self) -> Result<Summary> {
+        let asked = self.job.settings.degree.unwrap_or(DEGREE);
+        let degree = match &self.course {
+            Course::Given(_) => self.recorder.main_degree(),
+            Course::Searched(search) => search.degree(),
+        };
+        let method = self.job.method(degree.unwrap_or(asked))?;
+        // Steps by tolerance derive the degrees that they change to.
+        let is_given_scheme = method.degree() == asked || matches!(self.course, Course::Searched(_));
+        let mut summary = Summary {
+            time: 0.0,
+            peaks: self.recorder.tally.peaks.clone(),
+            evidence: None,
+            method,
+            statistics: Statistics::default(),
+            warnings: self.warnings().map(str::to_owned).collect(),
+            energy: self.recorder.tally.totals,
+            error_estimate: None,
+            unknowns: self.job.problem.system.size(),
+            has_generated_kernels: is_given_scheme && schemes::generated(method).is_some(),
+        };
+        match &self.course {
+            Course::Given(trial) => {
+                summary.time = trial.integrator.time();
+                summary.statistics = trial.integrator.statistics().clone();
+                summary.error_estimate = trial.integrator.error_estimate();
+            }
+            Course::Searched(search) => search.describe(&mut summary),
+        }
+        Ok(summary)
+    }
+
+    /// For dg-cli. The state between two pieces of work, unless there is nothing to keep yet.
+    #[doc(hidden)]
+    pub fn bookmark(&self) -> Result<Option<Bookmark>> {
+        let paused = match &self.course {
+            Course::Given(trial) => Some((trial.integrator.snapshot(), None)),
+            Course::Searched(search) => {
+                search.pause(&self.job)?.map(|(snapshot, paused)| (snapshot, Some(paused)))
+            }
+        };
+        Ok(paused.map(|(snapshot, search)| Bookmark { snapshot, tally: self.recorder.tally.clone(), search }))
+    }
+
+    /// For dg-cli. A checksum of the model and its initial values.
+    #[doc(hidden)]
+    pub fn checksum(&self) -> Result<u32> {
+        let snapshot = self.job.builder(self.job.settings.degree.unwrap_or(DEGREE))?.build()?.snapshot();
+        Ok(crc32fast::hash(format!("{snapshot:?} {:?}", self.time()).as_bytes()))
+    }
+}
+
+impl std::fmt::Debug for Run {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Run")
+            .field("time", &self.time())
+            .field("t_end", &self.t_end())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,36 @@
+//! The schemes that are compiled in, and the others, each derived once.
+
+use std::collections::HashMap;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+
+use dg_runtime::{Method, RuntimeScheme, Scheme, dg_scheme};
+
+macro_rules! generated {
+    ($($family:ident $quadrature:ident: $($r:literal)*;)*) => {
+        &[$($({
+            dg_scheme!($family, r = $r, quadrature = $quadrature, name = Generated);
+            &Generated
+        },)*)*]
+    };
+}
+
+static GENERATED: &[&dyn Scheme] = generated! {
+    dg1 exact: 0 1 2 3 4 5 6 7 8;
+    dg1 lobatto: 1 2 3 4;
+    dg2 exact: 1 2 3 4;
+    dg2 lobatto: 1 2 3 4;
+};
+
+static DERIVED: LazyLock<Mutex<HashMap<Method, RuntimeScheme>>> = LazyLock::new(Mutex::default);
+
+pub(crate) fn generated(method: Method) -> Option<&'static dyn Scheme> {
+    GENERATED.iter().copied().find(|scheme| scheme.method() == method)
+}
+
+pub(crate) fn scheme(method: Method) -> Arc<dyn Scheme> {
+    if let Some(scheme) = generated(method) {
+        return Arc::new(scheme);
+    }
+    let mut derived = DERIVED.lock().unwrap_or_else(PoisonError::into_inner);
+    Arc::new(derived.entry(method).or_insert_with(|| method.into()).clone())
+}

@@ -1,0 +1,194 @@
+//! Orthonormal vectors `V`, and the projections `V' M V`, `V' D V` and `V' A V`, which grow with them.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Col, ColMut, ColRef, Mat, MatRef, Par, Scale};
+
+use super::products::{DAMPING, MASS, Products, STIFFNESS};
+
+/// What orthogonalising leaves of a dependent vector is rounding: less than this share of its square.
+const DEPENDENT: f64 = 1e-28;
+
+/// A vector is orthogonal once a pass takes less than this share of its square. The pass then leaves only
+/// rounding, and can be applied to the projections without cancellation.
+const ORTHOGONAL: f64 = 1e-10;
+
+/// Two passes are enough for any vector that is more than rounding. Another tells that they were.
+const MOST_PASSES: usize = 4;
+
+/// `x' S x` is known to this share of `x' diag(S) x`, since the entries of `S` are no more exact.
+const ROUNDING: f64 = 1e-15;
+
+/// `x' S x` was negative, so `S` gives no inner product.
+pub(super) struct Indefinite;
+
+pub(super) struct Basis {
+    size: usize,
+    /// One after the other.
+    vectors: Vec<f64>,
+    count: usize,
+    /// Of the stored matrices. They have room for more vectors.
+    projected: [Mat<f64>; 3],
+    /// The factors of the stored matrices in `S`.
+    pub(super) weights: [f64; 3],
+    /// The magnitudes of the diagonal of `S`.
+    diagonal: Col<f64>,
+    /// Whether the inner product is that of the symmetric part of `S`, and not that of the diagonal.
+    pub(super) has_energy_product: bool,
+}
+
+/// What one vector `x` would add to the projection of a matrix `X`.
+struct Border {
+    /// `V' X x`, `V' X' x` and `x' X x`.
+    column: Col<f64>,
+    row: Col<f64>,
+    corner: f64,
+}
+
+impl Border {
+    /// That of `(x - V shares) / length`.
+    fn corrected(self, projected: MatRef<'_, f64>, shares: ColRef<'_, f64>, length: f64) -> Self {
+        let column = &self.column - product(projected, shares);
+        let row = &self.row - product(projected.transpose(), shares);
+        let corner = self.corner - shares.transpose() * (&column + &self.row);
+        Self { column: column / length, row: row / length, corner: corner / (length * length) }
+    }
+}
+
+/// On one thread, so that the bits do not depend on the machine's cores.
+pub(super) fn product(matrix: MatRef<'_, f64>, x: ColRef<'_, f64>) -> Col<f64> {
+    let mut y = Col::zeros(matrix.nrows());
+    matmul(&mut y, Accum::Replace, matrix, x, 1.0, Par::Seq);
+    y
+}
+
+/// Likewise.
+pub(super) fn matrix_product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
+    let mut result = Mat::zeros(left.nrows(), right.ncols());
+    matmul(&mut result, Accum::Replace, left, right, 1.0, Par::Seq);
+    result
+}
+
+impl Basis {
+    pub(super) fn new(products: &Products, shift: f64, tries_energy_product: bool) -> Self {
+        let weights = products.weights(shift * shift, shift, 1.0);
+        let diagonal = products.diagonal(weights);
+        // A multiplier has no diagonal entry, and must still count.
+        let least = diagonal.iter().map(|entry| entry.abs()).filter(|&entry| entry > 0.0).reduce(f64::min);
+        Self {
+            size: diagonal.len(),
+            vectors: Vec::new(),
+            count: 0,
+            projected: [(); 3].map(|()| Mat::new()),
+            weights,
+            has_energy_product: tries_energy_product && diagonal.iter().all(|&entry| entry > 0.0),
+            diagonal: diagonal.iter().map(|entry| entry.abs().max(least.unwrap_or(1.0))).collect(),
+        }
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.count
+    }
+
+    /// The first `count` vectors.
+    pub(super) fn vectors(&self, count: usize) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.vectors[..count * self.size], self.size, count)
+    }
+
+    pub(super) fn vector(&self, index: usize) -> &[f64] {
+        &self.vectors[index * self.size..][..self.size]
+    }
+
+    /// That of a stored matrix onto the first `count` vectors.
+    pub(super) fn projected(&self, index: usize, count: usize) -> MatRef<'_, f64> {
+        self.projected[index].submatrix(0, 0, count, count)
+    }
+
+    /// `V' x`.
+    fn overlaps(&self, x: ColRef<'_, f64>) -> Col<f64> {
+        product(self.vectors(self.count).transpose(), x)
+    }
+
+    fn subtract(&self, shares: ColRef<'_, f64>, x: &mut [f64]) {
+        matmul(ColMut::from_slice_mut(x), Accum::Add, self.vectors(self.count), shares, -1.0, Par::Seq);
+    }
+
+    fn borders(&self, products: &Products, x: &[f64]) -> [Border; 3] {
+        let mut y = vec![0.0; self.size];
+        [MASS, DAMPING, STIFFNESS].map(|index| {
+            if !products.has(index) {
+                return Border { column: Col::zeros(self.count), row: Col::zeros(self.count), corner: 0.0 };
+            }
+            products.write(index, x, &mut y);
+            let column = self.overlaps(ColRef::from_slice(&y));
+            let corner = ColRef::from_slice(x).transpose() * ColRef::from_slice(&y);
+            if products.is_symmetric(index) {
+                return Border { row: column.clone(), column, corner };
+            }
+            products.write_transposed(index, x, &mut y);
+            Border { column, row: self.overlaps(ColRef::from_slice(&y)), corner }
+        })
+    }
+
+    /// The inner products of a vector with the basis, and with itself.
+    fn inner_products(&self, x: &[f64], borders: &[Border; 3]) -> Result<(Col<f64>, f64), Indefinite> {
+        let weighted: Col<f64> = x.iter().zip(self.diagonal.iter()).map(|(x, entry)| x * entry).collect();
+        let lumped = weighted.transpose() * ColRef::from_slice(x);
+        if !self.has_energy_product {
+            return Ok((self.overlaps(weighted.as_ref()), lumped));
+        }
+        let mut shares = Col::zeros(self.count);
+        let mut square = 0.0;
+        for (border, weight) in borders.iter().zip(self.weights) {
+            shares += Scale(weight / 2.0) * (&border.column + &border.row);
+            square += weight * border.corner;
+        }
+        if square < ROUNDING * lumped { Err(Indefinite) } else { Ok((shares, square)) }
+    }
+
+    /// Adds what is new in `x`, and returns its coordinates. `force` is `S x`, if that is known.
+    pub(super) fn add(
+        &mut self,
+        products: &Products,
+        mut x: Vec<f64>,
+        force: Option<&[f64]>,
+    ) -> Result<Vec<f64>, Indefinite> {
+        let mut coordinates = Col::zeros(self.count);
+        if let Some(force) = force.filter(|_| self.has_energy_product) {
+            coordinates = self.overlaps(ColRef::from_slice(force));
+            self.subtract(coordinates.as_ref(), &mut x);
+        }
+        for _ in 0..MOST_PASSES {
+            let borders = self.borders(products, &x);
+            let (shares, square) = self.inner_products(&x, &borders)?;
+            coordinates += &shares;
+            if !square.is_normal() || square < DEPENDENT * coordinates.squared_norm_l2() {
+                break;
+            }
+            self.subtract(shares.as_ref(), &mut x);
+            let taken = shares.squared_norm_l2();
+            if taken < ORTHOGONAL * square && self.count < self.size {
+                let length = (square - taken).sqrt();
+                self.push(&x, borders, shares.as_ref(), length);
+                return Ok(coordinates.iter().copied().chain([length]).collect());
+            }
+        }
+        Ok(coordinates.iter().copied().collect())
+    }
+
+    /// `borders` are those of `x` before `shares` of the basis were taken from it.
+    fn push(&mut self, x: &[f64], borders: [Border; 3], shares: ColRef<'_, f64>, length: f64) {
+        let new = self.count;
+        for (projected, border) in self.projected.iter_mut().zip(borders) {
+            let border = border.corrected(projected.submatrix(0, 0, new, new), shares, length);
+            if projected.nrows() == new {
+                let room = (2 * new + 1).min(self.size);
+                projected.resize_with(room, room, |_, _| 0.0);
+            }
+            projected.col_mut(new).subrows_mut(0, new).copy_from(&border.column);
+            projected.row_mut(new).subcols_mut(0, new).copy_from(border.row.transpose());
+            projected[(new, new)] = border.corner;
+        }
+        self.vectors.extend(x.iter().map(|x| x / length));
+        self.count += 1;
+    }
+}

@@ -1,0 +1,17 @@
+//! A few vectors in which the response to the loads stays, and the model projected onto them.
+//!
+//! One real factorisation of `S = A + s D + s^2 M` finds them. docs/accuracy.md has the method.
+
+mod basis;
+mod krylov;
+mod modes;
+mod products;
+mod projection;
+mod ritz;
+mod shifted;
+mod sources;
+mod space;
+
+pub use modes::{Mode, lowest_modes, moving_mass};
+pub(crate) use projection::Projection;
+pub(crate) use space::Subspace;

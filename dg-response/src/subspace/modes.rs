@@ -1,0 +1,197 @@
+//! The lowest modes of `A x = omega^2 M x`, by Lanczos's method from random vectors.
+//!
+//! A sequence finds one mode of each frequency. So the modes below the last one are counted from the signs of
+//! the pivots of `A - omega^2 M`, and each that is missing starts another sequence.
+
+use std::f64::consts::TAU;
+
+use dg_runtime::check::{Definiteness, Inspection};
+use dg_runtime::solver::{Direct, negative_pivots};
+use dg_runtime::{SparseMatrix, System};
+use faer::{ColRef, Mat};
+
+use super::basis::{matrix_product, product};
+use super::krylov::{Breakdown, Krylov};
+use super::products::{MASS, Products, STIFFNESS};
+use super::ritz;
+use super::shifted::Shifted;
+use crate::error::{Error, Result, require};
+use crate::problem::ground_load;
+
+/// A mode has converged at this residual, relative to its eigenvalue. The frequency then has twice the digits.
+const CONVERGED: f64 = 1e-9;
+
+/// A residual cannot fall below this share of the largest eigenvalue, and a mode with less has no mass.
+const ROUNDING: f64 = 1e-14;
+
+/// Squared frequencies that differ by less than this share are one, to the pivots that count them.
+const CLUSTER: f64 = 1e-3;
+
+/// Symmetric bodies have pairs of modes, so two sequences mostly spare a second count.
+const SEQUENCES: usize = 2;
+
+/// Between two looks at the modes the basis grows by a quarter, and at least by this.
+const FEWEST_VECTORS: usize = 12;
+
+/// A free vibration of the undamped model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mode {
+    /// In cycles for each unit of time; 0 for a rigid motion.
+    pub frequency: f64,
+    /// Scaled so that `x' M x = 1`.
+    pub shape: Vec<f64>,
+}
+
+/// `x' M influence`.
+fn participation(system: &System, x: &[f64], influence: &[f64]) -> Result<f64> {
+    Ok(ground_load(system, influence, -1.0)?.iter().zip(x).map(|(force, x)| force * x).sum())
+}
+
+/// `influence' M influence`: the mass that moves when the ground moves along `influence`.
+pub fn moving_mass(system: &System, influence: &[f64]) -> Result<f64> {
+    participation(system, influence, influence)
+}
+
+impl Mode {
+    /// `(x' M influence)^2`: this mode's part of the [`moving_mass`]. Those of all modes add up to it.
+    pub fn effective_mass(&self, system: &System, influence: &[f64]) -> Result<f64> {
+        Ok(participation(system, &self.shape, influence)?.powi(2))
+    }
+}
+
+/// The modes of a basis that have mass, from the lowest up.
+struct Ritz {
+    shapes: Mat<f64>,
+    masses: Vec<f64>,
+    squares: Vec<f64>,
+    /// How many, from the first on, have converged.
+    converged: usize,
+}
+
+fn failure(breakdown: Breakdown) -> Error {
+    match breakdown {
+        Breakdown::Solver(error) => error.into(),
+        Breakdown::Indefinite => {
+            Error::invalid("the modes cannot be found: rounding hides the stiffness of some motion")
+        }
+    }
+}
+
+impl Ritz {
+    fn of(krylov: &Krylov) -> Result<Self> {
+        let Krylov { basis, .. } = krylov;
+        // The later vectors hold the residuals of those that have been followed.
+        let followed = basis.count() - krylov.width();
+        let mass = basis.projected(MASS, followed);
+        let shapes = ritz::eigenvectors(mass).ok_or_else(|| failure(Breakdown::Indefinite))?;
+        let mut masses = ritz::forms(mass, shapes.as_ref());
+        let noise = ROUNDING * masses.first().unwrap_or(&0.0);
+        masses.truncate(masses.iter().take_while(|&&mass| mass > noise).count());
+        let stiffnesses = ritz::forms(basis.projected(STIFFNESS, followed), shapes.as_ref());
+        let border = basis.projected(MASS, basis.count()).submatrix(followed, 0, krylov.width(), followed);
+        let residuals = matrix_product(border, shapes.as_ref());
+        let is_converged =
+            |&(mass, residual): &(&f64, ColRef<'_, f64>)| residual.norm_l2() <= CONVERGED * mass + noise;
+        Ok(Self {
+            converged: masses.iter().zip(residuals.col_iter()).take_while(is_converged).count(),
+            squares: masses.iter().zip(stiffnesses).map(|(mass, stiffness)| stiffness / mass).collect(),
+            masses,
+            shapes,
+        })
+    }
+
+    /// The first place, from `count` on, that has converged modes on both sides of a gap.
+    fn gap(&self, count: usize) -> Option<usize> {
+        (count..self.converged)
+            .find(|&above| self.squares[above] > (1.0 + CLUSTER) * self.squares[above - 1].abs())
+    }
+}
+
+fn modes_below(system: &System, square: f64) -> Result<usize> {
+    let size = system.size();
+    let inertia = system.mass().entries().map(|(i, j, mass)| (i, j, -square * mass));
+    let matrix = SparseMatrix::from_triplets(size, size, system.stiffness().entries().chain(inertia))?;
+    let [negative] = negative_pivots(matrix, &vec![0.0; size], [0.0])?;
+    Ok(negative.len())
+}
+
+/// The `count` lowest modes, rigid ones too; fewer if the model has no more. Damping is left out. The mass and
+/// the stiffness must be symmetric and semidefinite, as `facts` tell.
+///
+/// ```
+/// use dg_runtime::nalgebra::Matrix2;
+/// use dg_runtime::{Family, System, check};
+///
+/// let system = System::new(&Matrix2::identity(), &Matrix2::new(2.0, -1.0, -1.0, 2.0))?;
+/// let modes = dg_response::lowest_modes(&system, &check::inspect(&system, Family::Dg1)?, 1)?;
+/// assert!((modes[0].frequency * std::f64::consts::TAU - 1.0).abs() < 1e-12);
+/// assert!((modes[0].effective_mass(&system, &[1.0, 1.0])? - 2.0).abs() < 1e-12);
+/// # Ok::<(), dg_response::Error>(())
+/// ```
+pub fn lowest_modes(system: &System, facts: &Inspection, count: usize) -> Result<Vec<Mode>> {
+    for (name, matrix) in [("mass", facts.mass), ("stiffness", facts.stiffness)] {
+        require(matrix.symmetric, || {
+            format!("modes are found for symmetric matrices, and the {name} is not")
+        })?;
+        require(matrix.definiteness != Definiteness::Indefinite, || {
+            format!("modes are found for semidefinite matrices, and the {name} is indefinite")
+        })?;
+    }
+    let count = count.min(system.size().saturating_sub(facts.mass.nullity));
+    if count == 0 {
+        return Ok(Vec::new());
+    }
+    let rigid = facts.stiffness.nullity;
+    let undamped = System::new(system.mass().symmetric_part()?, system.stiffness().symmetric_part()?)?;
+    let shift = TAU * facts.lowest_frequency.unwrap_or(1.0);
+    let shifted = Shifted::new(&undamped, &undamped.local_rates(), shift, &mut Direct::new(), 1)?;
+    let mut krylov = Krylov::new(Products::new(undamped, false)?, shifted);
+    let ritz = converge(&mut krylov, count.max(rigid), SEQUENCES.max(rigid))?;
+    let vectors = krylov.basis.vectors(ritz.shapes.nrows());
+    let mode = |index: usize| Mode {
+        frequency: if index < rigid { 0.0 } else { ritz.squares[index].max(0.0).sqrt() / TAU },
+        shape: product(vectors, ritz.shapes.col(index))
+            .iter()
+            .map(|x| x / ritz.masses[index].sqrt())
+            .collect(),
+    };
+    Ok((0..count.min(ritz.masses.len())).map(mode).collect())
+}
+
+fn converge(krylov: &mut Krylov, count: usize, mut sequences: usize) -> Result<Ritz> {
+    let system = krylov.products.system.clone();
+    let mut random = fastrand::Rng::with_seed(1);
+    // The modes that a count has shown to lie below a squared frequency.
+    let mut counted: Option<(usize, f64)> = None;
+    loop {
+        let before = krylov.basis.count();
+        for _ in 0..std::mem::take(&mut sequences) {
+            let motion: Vec<f64> = (0..system.size()).map(|_| random.f64() - 0.5).collect();
+            krylov.add_load(&system.mass().multiply(&motion)?).map_err(failure)?;
+        }
+        let vectors = krylov.basis.count();
+        krylov
+            .grow(count.max(vectors + vectors / 4) + FEWEST_VECTORS.max(2 * krylov.width()))
+            .map_err(failure)?;
+        let ritz = Ritz::of(krylov)?;
+        if krylov.basis.count() == before || krylov.basis.count() == system.size() {
+            return Ok(ritz);
+        }
+        if counted.is_none()
+            && let Some(above) = ritz.gap(count)
+        {
+            let square = f64::midpoint(ritz.squares[above - 1].abs(), ritz.squares[above]);
+            let below = modes_below(&system, square)?;
+            counted = Some((below, square));
+            sequences = below.saturating_sub(above);
+        }
+        let found = |square: f64| ritz.squares[..ritz.converged].iter().filter(|&&own| own < square).count();
+        if counted.is_some_and(|(below, square)| found(square) >= below) {
+            return Ok(ritz);
+        }
+        if krylov.width() == 0 {
+            sequences = sequences.max(SEQUENCES);
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! A problem projected onto the first vectors of its subspace.
+//!
+//! Both sides of each matrix take the same vectors, which keeps symmetry and definiteness, and so stability.
+//! Each group of prescribed unknowns stays one unknown of the projection, after the free ones.
+
+use dg_runtime::{SparseMatrix, System};
+use faer::{Col, ColRef, Mat, MatRef, Scale};
+
+use super::basis::product;
+use super::krylov::Krylov;
+use super::products::{DAMPING, MASS, STIFFNESS};
+use super::ritz;
+use super::sources::Sources;
+use crate::error::Result;
+use crate::problem::{Problem, Support, Term};
+
+/// A mode's mass is rounding below this share of the terms that it is summed from.
+const MASS_ROUNDING: f64 = 64.0 * f64::EPSILON;
+
+/// So is that of a mode which is this many times faster than any unknown on its own.
+const FASTEST_MODE: f64 = 1e4;
+
+/// `cosh(s t)` has left 1 by a hundredth when `s t` is this.
+const VISIBLE_GROWTH: f64 = 0.14;
+
+type Entries = Vec<(usize, usize, f64)>;
+
+/// A small problem whose solution is that of the large one, as far as some vectors `V` can hold it.
+pub(crate) struct Projection {
+    pub(crate) problem: Problem,
+    /// Its free unknowns are the shares of the columns of `V shapes`.
+    pub(super) shapes: Mat<f64>,
+}
+
+impl Projection {
+    pub(crate) fn vectors(&self) -> usize {
+        self.shapes.nrows()
+    }
+
+    /// Whether a negative stiffness lets one of its unknowns grow visibly in this time.
+    pub(crate) fn can_grow(&self, duration: f64) -> bool {
+        let system = &self.problem.system;
+        let rate = VISIBLE_GROWTH / duration;
+        let [a, _] = system.rayleigh();
+        let mut unknowns = system.mass().diagonal().into_iter().zip(system.stiffness().diagonal());
+        unknowns.any(|(mass, stiffness)| mass > 0.0 && (rate + a) * rate * mass + stiffness < 0.0)
+    }
+}
+
+/// What a projection is made from; `Subspace::project` has the meanings.
+pub(super) struct Projector<'a> {
+    pub(super) krylov: &'a Krylov,
+    pub(super) sources: &'a Sources,
+    pub(super) start: &'a [Vec<f64>; 2],
+    pub(super) fastest_rate: f64,
+    pub(super) count: usize,
+    pub(super) duration: f64,
+    pub(super) negligible: f64,
+}
+
+fn diagonal_entries(diagonal: &[f64]) -> Entries {
+    diagonal.iter().enumerate().map(|(i, &entry)| (i, i, entry)).collect()
+}
+
+fn entries(size: usize, entry: impl Fn(usize, usize) -> Option<f64>) -> Entries {
+    let places = (0..size).flat_map(|i| (0..size).map(move |j| (i, j)));
+    places.filter_map(|(i, j)| Some((i, j, entry(i, j)?))).collect()
+}
+
+impl Projector<'_> {
+    fn projected(&self, index: usize) -> MatRef<'_, f64> {
+        self.krylov.basis.projected(index, self.count)
+    }
+
+    /// Shapes that make a symmetric mass diagonal, with the mass of each.
+    fn modes(&self) -> Option<(Mat<f64>, Vec<f64>)> {
+        let Krylov { products, basis, .. } = self.krylov;
+        let mass = products.is_nearly_symmetric[MASS].then(|| ritz::symmetric_part(self.projected(MASS)))?;
+        let stiffness = ritz::symmetric_part(self.projected(STIFFNESS));
+        let mut shapes = ritz::eigenvectors(mass.as_ref())?;
+        let inner_products = match self.krylov.has_modes() {
+            true => Scale(basis.weights[MASS]) * &mass + Scale(basis.weights[STIFFNESS]) * &stiffness,
+            false => Mat::identity(self.count, self.count),
+        };
+        ritz::refine(&mut shapes, mass.as_ref(), inner_products.as_ref());
+        let mut masses = ritz::forms(mass.as_ref(), shapes.as_ref());
+        let stiffnesses = ritz::forms(stiffness.as_ref(), shapes.as_ref());
+        for ((own, stiffness), shape) in masses.iter_mut().zip(stiffnesses).zip(shapes.col_iter()) {
+            let terms: f64 =
+                shape.iter().enumerate().map(|(i, share)| share * share * mass[(i, i)].abs()).sum();
+            if *own < MASS_ROUNDING * terms || *own * (FASTEST_MODE * self.fastest_rate).powi(2) < stiffness {
+                *own = 0.0;
+            }
+        }
+        Some((shapes, masses))
+    }
+
+    /// The stiffness of modes. Where it is symmetric only to rounding, its skew part still couples those of nearly
+    /// one frequency, as the rigid modes of a free body.
+    fn modal_stiffness(&self, shapes: MatRef<'_, f64>, masses: &[f64]) -> Entries {
+        if self.krylov.products.is_symmetric(STIFFNESS) {
+            return diagonal_entries(&ritz::forms(self.projected(STIFFNESS), shapes));
+        }
+        let stiffness = ritz::transformed(self.projected(STIFFNESS), shapes);
+        let square = |i: usize| stiffness[(i, i)] / masses[i];
+        entries(self.count, |i, j| {
+            if i == j {
+                return Some(stiffness[(i, i)]);
+            }
+            let skew = (stiffness[(i, j)] - stiffness[(j, i)]) / 2.0;
+            let resolved = square(i).abs().sqrt().max(self.duration.recip()) / self.duration;
+            let effect =
+                skew.abs() / (masses[i] * masses[j]).sqrt() / (square(i) - square(j)).abs().max(resolved);
+            (effect > self.negligible).then_some(skew)
+        })
+    }
+
+    fn dense(&self, index: usize, shapes: MatRef<'_, f64>) -> Entries {
+        let mut matrix = ritz::transformed(self.projected(index), shapes);
+        if self.krylov.products.is_symmetric(index) {
+            matrix = ritz::symmetric_part(matrix.as_ref());
+        }
+        entries(self.count, |i, j| Some(matrix[(i, j)]))
+    }
+
+    pub(super) fn project(&self, problem: &Problem) -> Result<Projection> {
+        let Self { krylov, sources, count, .. } = *self;
+        let (shapes, masses) = self.modes().unzip();
+        let shapes = shapes.unwrap_or_else(|| Mat::identity(count, count));
+        let size = count + problem.supports.len();
+        let padded =
+            |values: Col<f64>| values.iter().copied().chain(std::iter::repeat(0.0)).take(size).collect();
+        let force = |vector: &[f64]| {
+            let overlaps = product(krylov.basis.vectors(count).transpose(), ColRef::from_slice(vector));
+            product(shapes.transpose(), overlaps.as_ref())
+        };
+        let matrix = |index: usize| {
+            let mut entries = match (index, &masses) {
+                _ if !krylov.products.has(index) => Vec::new(),
+                (MASS, Some(masses)) => diagonal_entries(masses),
+                (STIFFNESS, Some(masses)) if krylov.has_modes() => {
+                    self.modal_stiffness(shapes.as_ref(), masses)
+                }
+                _ => self.dense(index, shapes.as_ref()),
+            };
+            for (column, couplings) in (count..).zip(&sources.couplings) {
+                entries.extend(force(&couplings[index]).iter().enumerate().map(|(row, &x)| (row, column, x)));
+            }
+            SparseMatrix::from_triplets(size, size, entries)
+        };
+        let [a, b] = problem.system.rayleigh();
+        let system = System::new(matrix(MASS)?, matrix(STIFFNESS)?)?
+            .with_damping(matrix(DAMPING)?)?
+            .with_rayleigh(a, b)?;
+        let [displacement, velocity] = self.start.each_ref().map(|coordinates| {
+            padded(product(shapes.subrows(0, coordinates.len()).transpose(), ColRef::from_slice(coordinates)))
+        });
+        let terms = (problem.terms.iter().zip(&sources.loads))
+            .map(|(term, vector)| Term { vector: padded(force(vector)), signal: term.signal.clone() })
+            .collect();
+        let supports = ((count..).zip(&problem.supports))
+            .map(|(unknown, support)| Support { unknowns: vec![unknown], signal: support.signal.clone() })
+            .collect();
+        let problem = Problem { displacement, velocity, terms, supports, ..Problem::at_rest(system) };
+        Ok(Projection { problem, shapes })
+    }
+}

@@ -1,0 +1,68 @@
+//! The free unknowns of a problem, and the vectors on them that a subspace starts from.
+
+use super::products::{DAMPING, MASS, Products, STIFFNESS};
+use crate::problem::{Problem, Support};
+
+/// What has become of one of the problem's unknowns.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Place {
+    Free(usize),
+    Fixed,
+    Prescribed(usize),
+}
+
+pub(super) struct Sources {
+    pub(super) places: Vec<Place>,
+    pub(super) loads: Vec<Vec<f64>>,
+    /// For each support, the sum of its columns in each stored matrix.
+    pub(super) couplings: Vec<[Vec<f64>; 3]>,
+    /// The displacement and the velocity.
+    pub(super) start: [Vec<f64>; 2],
+}
+
+fn places(problem: &Problem) -> Vec<Place> {
+    let mut held = vec![None; problem.system.size()];
+    problem.fixed.iter().for_each(|&unknown| held[unknown] = Some(Place::Fixed));
+    for (group, support) in problem.supports.iter().enumerate() {
+        support.unknowns.iter().for_each(|&unknown| held[unknown] = Some(Place::Prescribed(group)));
+    }
+    let mut rows = (0..).map(Place::Free);
+    held.into_iter().filter_map(|place| place.or_else(|| rows.next())).collect()
+}
+
+fn free_part(places: &[Place], vector: &[f64]) -> Vec<f64> {
+    places.iter().zip(vector).filter(|(place, _)| matches!(place, Place::Free(_))).map(|(_, &x)| x).collect()
+}
+
+fn couplings(whole: &Products, places: &[Place], support: &Support) -> [Vec<f64>; 3] {
+    let mut motion = vec![0.0; places.len()];
+    support.unknowns.iter().for_each(|&unknown| motion[unknown] = 1.0);
+    let mut force = vec![0.0; places.len()];
+    [MASS, DAMPING, STIFFNESS].map(|index| {
+        whole.write(index, &motion, &mut force);
+        free_part(places, &force)
+    })
+}
+
+impl Sources {
+    pub(super) fn new(problem: &Problem) -> dg_runtime::Result<Self> {
+        let places = places(problem);
+        let mut of_supports = Vec::new();
+        if !problem.supports.is_empty() {
+            let whole = Products::new(problem.system.clone(), false)?;
+            of_supports.extend(problem.supports.iter().map(|support| couplings(&whole, &places, support)));
+        }
+        Ok(Self {
+            loads: problem.terms.iter().map(|term| free_part(&places, &term.vector)).collect(),
+            couplings: of_supports,
+            start: [&problem.displacement, &problem.velocity].map(|vector| free_part(&places, vector)),
+            places,
+        })
+    }
+
+    /// Puts the problem's unknown into an error that names a free one.
+    pub(super) fn renumber(&self, error: dg_runtime::Error) -> dg_runtime::Error {
+        let dg_runtime::Error::Singular { row: Some(row), .. } = error else { return error };
+        dg_runtime::Error::singular(self.places.iter().position(|&place| place == Place::Free(row)))
+    }
+}

@@ -1,0 +1,184 @@
+//! The subspace of one problem: it grows on demand, and tells the problem's unknowns from those of a projection.
+
+use dg_runtime::Statistics;
+use dg_runtime::solver::Solver;
+use faer::{ColRef, Mat};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::basis::{matrix_product, product};
+use super::krylov::{Breakdown, Krylov};
+use super::products::Products;
+use super::projection::{Projection, Projector};
+use super::shifted::Shifted;
+use super::sources::{Place, Sources};
+use crate::error::Result;
+use crate::output::Lift;
+use crate::problem::Problem;
+
+pub(crate) struct Subspace {
+    krylov: Krylov,
+    sources: Sources,
+    /// The coordinates of the initial values.
+    start: [Vec<f64>; 2],
+    /// The fastest that an unknown moves while all others are held.
+    fastest_rate: f64,
+    /// The roots of the diagonal of the mass.
+    root_masses: Vec<f64>,
+    pool: Option<ThreadPool>,
+}
+
+fn in_pool<T: Send>(pool: Option<&ThreadPool>, work: impl FnOnce() -> T + Send) -> T {
+    match pool {
+        Some(pool) => pool.install(work),
+        None => work(),
+    }
+}
+
+impl Subspace {
+    /// Factors, with about this `shift`, and gives each sequence its first vector. The problem must have been checked.
+    pub(crate) fn new(
+        problem: &Problem,
+        shift: f64,
+        solver: &mut dyn Solver,
+        threads: usize,
+    ) -> Result<Self> {
+        let pool =
+            (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten();
+        let threads = if pool.is_some() { threads } else { 1 };
+        let sources = Sources::new(problem)?;
+        let system = problem.system.without(&problem.held())?;
+        let rates = system.local_rates();
+        let shifted = in_pool(pool.as_ref(), || Shifted::new(&system, &rates, shift, solver, threads));
+        let shifted = shifted.map_err(|error| sources.renumber(error))?;
+        let products = Products::new(system, threads > 1)?;
+        let masses = products.diagonal(products.weights(1.0, 0.0, 0.0));
+        let mut subspace = Self {
+            krylov: Krylov::new(products, shifted),
+            sources,
+            start: [Vec::new(), Vec::new()],
+            fastest_rate: rates.into_iter().fold(0.0, f64::max),
+            root_masses: masses.into_iter().map(|mass| mass.abs().sqrt()).collect(),
+            pool,
+        };
+        subspace.grow(0)?;
+        Ok(subspace)
+    }
+
+    pub(crate) fn vectors(&self) -> usize {
+        self.krylov.basis.count()
+    }
+
+    /// The free unknowns.
+    pub(crate) fn size(&self) -> usize {
+        self.root_masses.len()
+    }
+
+    /// The vectors that each further step of all sequences adds. With none, the subspace holds the whole response.
+    pub(crate) fn width(&self) -> usize {
+        self.krylov.width()
+    }
+
+    /// Whether its projections are uncoupled oscillators.
+    pub(crate) fn is_diagonal(&self) -> bool {
+        self.krylov.has_modes()
+    }
+
+    pub(crate) fn factor_bytes(&self) -> usize {
+        self.krylov.shifted.factors.bytes()
+    }
+
+    /// What the work on the whole model has been.
+    pub(crate) fn statistics(&self) -> Statistics {
+        let Shifted { factors, solves, .. } = &self.krylov.shifted;
+        let mut statistics = Statistics::default();
+        statistics.factorizations = 1;
+        statistics.solves = *solves;
+        statistics.threads = self.pool.as_ref().map_or(1, ThreadPool::current_num_threads);
+        statistics.factor_bytes = factors.bytes();
+        statistics.solver = format!("1 real system, {}", factors.description());
+        statistics
+    }
+
+    pub(crate) fn warning(&self) -> Option<String> {
+        self.krylov.shifted.factors.warning()
+    }
+
+    /// Goes on until there are so many vectors, or they hold the whole response. Returns whether the earlier
+    /// vectors have stayed.
+    pub(crate) fn grow(&mut self, count: usize) -> Result<bool> {
+        let Self { krylov, sources, start, pool, .. } = self;
+        let mut have_stayed = true;
+        loop {
+            let grown = in_pool(pool.as_ref(), || {
+                if krylov.basis.count() == 0 {
+                    let mut forces = sources.loads.iter().chain(sources.couplings.iter().flatten());
+                    forces.try_for_each(|force| krylov.add_load(force))?;
+                    *start = krylov.add_start(&sources.start)?;
+                }
+                krylov.grow(count)
+            });
+            match grown {
+                Ok(()) => return Ok(have_stayed),
+                Err(Breakdown::Solver(error)) => return Err(error.into()),
+                Err(Breakdown::Indefinite) => krylov.fall_back(),
+            }
+            have_stayed = false;
+        }
+    }
+
+    /// Onto the first `count` vectors. `problem` may have other signals than the one that the subspace was made
+    /// for. A coupling is left out if it changes the response by less than `negligible` within `duration`.
+    pub(crate) fn project(
+        &self,
+        problem: &Problem,
+        count: usize,
+        duration: f64,
+        negligible: f64,
+    ) -> Result<Projection> {
+        let Self { krylov, sources, start, fastest_rate, .. } = self;
+        Projector { krylov, sources, start, fastest_rate: *fastest_rate, count, duration, negligible }
+            .project(problem)
+    }
+
+    /// How some of the problem's unknowns follow from those of a projection, and after them some `mixtures`.
+    /// Those are random sums over all unknowns, of about the size of the norm that the mass gives.
+    pub(crate) fn lift(&self, projection: &Projection, unknowns: &[usize], mixtures: usize) -> Lift {
+        let count = projection.vectors();
+        let places = &self.sources.places;
+        let vectors = self.krylov.basis.vectors(count);
+        let mixed = self.mixtures(mixtures, count);
+        let rows = Mat::from_fn(unknowns.len() + mixtures, count, |i, j| {
+            match unknowns.get(i).map(|&i| places[i]) {
+                Some(Place::Free(row)) => vectors[(row, j)],
+                Some(_) => 0.0,
+                None => mixed[(i - unknowns.len(), j)],
+            }
+        });
+        let support = |(row, &unknown): (usize, &usize)| match places[unknown] {
+            Place::Prescribed(group) => Some((row, count + group)),
+            _ => None,
+        };
+        let (prescribed_rows, supports) = unknowns.iter().enumerate().filter_map(support).unzip();
+        Lift { weights: matrix_product(rows.as_ref(), projection.shapes.as_ref()), prescribed_rows, supports }
+    }
+
+    /// The same sums, for any count of vectors.
+    fn mixtures(&self, mixtures: usize, count: usize) -> Mat<f64> {
+        let mut random = fastrand::Rng::with_seed(1);
+        let weights = Mat::from_fn(self.size(), mixtures, |i, _| self.root_masses[i] * (random.f64() - 0.5));
+        matrix_product(weights.transpose(), self.krylov.basis.vectors(count))
+    }
+
+    /// All the problem's unknowns, from those of a projection.
+    pub(crate) fn expand(&self, projection: &Projection, values: &[f64]) -> Vec<f64> {
+        let (modal, supports) = values.split_at(projection.vectors());
+        let coordinates = product(projection.shapes.as_ref(), ColRef::from_slice(modal));
+        let free = product(self.krylov.basis.vectors(modal.len()), coordinates.as_ref());
+        let value = |place: &Place| match *place {
+            Place::Free(row) => free[row],
+            Place::Fixed => 0.0,
+            Place::Prescribed(group) => supports[group],
+        };
+        self.sources.places.iter().map(value).collect()
+    }
+}

@@ -1,0 +1,10 @@
+//! Questions with an accuracy, against closed forms.
+#![allow(unreachable_pub)]
+
+mod chains;
+mod judge;
+mod modes;
+mod random;
+mod refusals;
+mod routes;
+mod special;

@@ -1,0 +1,129 @@
+//! Which route is taken, what it asks of the solver, and how rows are streamed.
+
+use std::sync::{Arc, Mutex};
+
+use dg_response::{Question, Route, Sink, SinkResult};
+use dg_runtime::solver::{Direct, Factors, Request, Solver};
+use dg_runtime::{Error, Field, Signal};
+use dg_tests::models::chain;
+
+use crate::chains::{point, superposed, under_sine};
+use crate::judge::{assert_accurate, evidence};
+
+/// Notes the shifts of each request, and whether all are real. It has no room for more than `most`.
+#[derive(Clone)]
+struct Noting {
+    requests: Arc<Mutex<Vec<(usize, bool)>>>,
+    most: usize,
+}
+
+impl Noting {
+    fn new(most: usize) -> Self {
+        Self { requests: Arc::default(), most }
+    }
+}
+
+impl Solver for Noting {
+    fn factor(&mut self, request: &Request<'_>) -> dg_runtime::Result<Box<dyn Factors>> {
+        let shifts = request.shifts();
+        self.requests.lock().unwrap().push((shifts.len(), shifts.iter().all(|shift| shift.is_real())));
+        if shifts.len() > self.most { Err(Error::out_of_memory(2, 1)) } else { Direct::new().factor(request) }
+    }
+}
+
+fn chain_of(size: usize) -> Question {
+    Question::new(&chain(size)).fields(&[Field::Displacement]).unknowns(&[20]).t_end(150.0).sample_dt(1.5)
+}
+
+fn wave(t: f64) -> f64 {
+    (0.2 * t).sin()
+}
+
+fn exact(force: &[f64]) -> impl Fn(usize, f64) -> Vec<f64> + use<> {
+    superposed(force, &[20], |omega| under_sine(omega, 0.2))
+}
+
+#[test]
+fn a_subspace_asks_the_users_solver_for_one_real_factor() {
+    let solver = Noting::new(usize::MAX);
+    let answer = chain_of(100)
+        .load(point(100, 5), wave)
+        .solver(solver.clone())
+        .route(Route::Subspace)
+        .answer()
+        .unwrap();
+    assert_accurate(&answer, 1, exact(&point(100, 5)));
+    assert_eq!(*solver.requests.lock().unwrap(), [(1, true)]);
+}
+
+#[test]
+fn a_load_function_and_many_load_vectors_take_full_slabs_at_once() {
+    let function = chain_of(400).load_fn(|t, f| f.fill(wave(t)), &[]);
+    let many = (0..400).fold(chain_of(400), |question, i| question.load(point(400, i), wave));
+    for question in [function, many] {
+        let solver = Noting::new(usize::MAX);
+        let answer = question.solver(solver.clone()).answer().unwrap();
+        assert_accurate(&answer, 1, exact(&[1.0; 400]));
+        assert!(
+            evidence(&answer).route == Route::Full && !solver.requests.lock().unwrap().contains(&(1, true))
+        );
+    }
+}
+
+#[test]
+fn short_waves_leave_the_subspace_early() {
+    let question = chain_of(3000).unknowns(&[2000]).load(point(3000, 500), Signal::ricker(0.05, 40.0));
+    let answer = question.t_end(1700.0).accuracy(1e-2).answer().unwrap();
+    let (statistics, degree) = (&answer.summary.statistics, answer.summary.method.degree() as u64);
+    assert!(evidence(&answer).route == Route::Full && evidence(&answer).is_reached());
+    // One real factorisation, and one trial of two degrees, which has most of the solves.
+    assert!(
+        statistics.factorizations == 3 && statistics.solves < statistics.slabs * degree * 5 / 4,
+        "{statistics:?}"
+    );
+}
+
+#[test]
+fn full_slabs_lower_their_degree_until_their_factors_fit() {
+    let answer = chain_of(50).load_fn(|t, f| f.fill(wave(t)), &[]).solver(Noting::new(2)).answer().unwrap();
+    assert_accurate(&answer, 1, exact(&[1.0; 50]));
+    assert_eq!(answer.summary.method.degree(), 3);
+}
+
+/// It cannot take rows back, and fails at a given one.
+struct Pipe(Vec<(f64, f64)>, usize);
+
+impl Sink for Pipe {
+    fn row(&mut self, time: f64, values: &[f64]) -> SinkResult {
+        self.0.push((time, values[0]));
+        if self.0.len() == self.1 { Err("the pipe is closed".into()) } else { Ok(()) }
+    }
+}
+
+#[test]
+fn a_sink_that_cannot_start_over_gets_each_row_once_and_its_error_back() {
+    let question = || chain_of(50).load_fn(|t, f| f[5] = wave(t), &[]).accuracy(1e-7);
+    let answer = question().answer().unwrap();
+    assert!(answer.summary.statistics.factorizations > 2, "there was a second trial");
+    let (mut run, mut pipe) = (question().start().unwrap(), Pipe(Vec::new(), 0));
+    while run.advance(&mut pipe).unwrap() {}
+    assert_eq!(pipe.0, answer.times.into_iter().zip(answer.histories[0].clone()).collect::<Vec<_>>());
+
+    let (mut run, mut pipe) = (question().start().unwrap(), Pipe(Vec::new(), 7));
+    let error = std::iter::repeat_with(|| run.advance(&mut pipe)).find_map(Result::err).unwrap();
+    assert!(matches!(error, dg_response::Error::Sink(_)) && error.to_string() == "the pipe is closed");
+}
+
+#[test]
+fn the_energy_balance_of_a_subspace_is_that_of_the_model() {
+    let system = chain(80).with_rayleigh(0.01, 0.1).unwrap();
+    let question = Question::new(&system).load(point(80, 5), wave).t_end(100.0).accuracy(1e-6);
+    let answer = question.route(Route::Subspace).check(true).answer().unwrap();
+    let end: Vec<f64> = answer.histories.iter().map(|history| history[history.len() - 1]).collect();
+    let (u, v) = end.split_at(80);
+    let strain: f64 = system.stiffness().multiply(u).unwrap().iter().zip(u).map(|(force, u)| force * u).sum();
+    let energy = answer.summary.energy.unwrap();
+    assert!(((strain + v.iter().map(|v| v * v).sum::<f64>()) / 2.0 / energy.stored - 1.0).abs() < 1e-10);
+    assert!((energy.stored + energy.damping + energy.scheme - energy.input).abs() < 1e-12 * energy.input);
+    assert!(energy.largest_residual < 1e-12 && answer.summary.error_estimate.is_some());
+}

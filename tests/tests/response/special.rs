@@ -1,0 +1,105 @@
+//! Models that break a plain subspace: massless unknowns, penalties, multipliers, and rounding in a free body.
+
+use dg_response::{Question, Route};
+use dg_runtime::{Field, Signal, SparseMatrix, System};
+use dg_tests::models::chain;
+
+use crate::chains::{point, superposed, under_sine, under_table};
+use crate::judge::{assert_accurate, evidence};
+
+fn with_entries(matrix: &SparseMatrix, size: usize, more: &[(usize, usize, f64)]) -> SparseMatrix {
+    SparseMatrix::from_triplets(size, size, matrix.entries().chain(more.iter().copied())).unwrap()
+}
+
+fn on_a_subspace(system: &System, unknowns: &[usize]) -> Question {
+    let question = Question::new(system).fields(&[Field::Displacement]).unknowns(unknowns);
+    question.route(Route::Subspace).t_end(200.0).sample_dt(2.0).accuracy(1e-6)
+}
+
+#[test]
+fn a_massless_unknown_follows_its_load_at_once() {
+    // Every other node has mass, and two springs of 2 act as one of 1.
+    let mass = SparseMatrix::from_diagonal(&(0..81).map(|i| f64::from(i % 2)).collect::<Vec<_>>()).unwrap();
+    let springs =
+        SparseMatrix::from_triplets(81, 81, chain(81).stiffness().entries().map(|(i, j, x)| (i, j, 2.0 * x)));
+    let samples = [(31.0, 1.0), (300.0, 1.0)];
+    let system = System::new(mass, springs.unwrap()).unwrap();
+    let answer = on_a_subspace(&system, &[19, 20])
+        .load(point(81, 20), Signal::table(samples).unwrap())
+        .answer()
+        .unwrap();
+    let halves: Vec<f64> = (0..40).map(|i| 0.5 * f64::from(i == 9 || i == 10)).collect();
+    let neighbours = superposed(&halves, &[9, 10], |omega| under_table(omega, [0.0; 2], &samples));
+    assert_accurate(&answer, 1, |k, t| {
+        let u = neighbours(k, t);
+        vec![u[0], (u[0] + u[1]) / 2.0 + 0.25 * f64::from(t > 31.0)]
+    });
+}
+
+#[test]
+fn a_load_on_a_penalty_support_moves_the_structure() {
+    let exact = superposed(&point(60, 59), &[30, 59], |omega| under_sine(omega, 0.3));
+    for penalty in [1e12, 1e20, 1e36, 1e60] {
+        // The second has a damping matrix, which does nothing.
+        for damper in [0.0, 1e-30] {
+            let stiffness = with_entries(chain(61).stiffness(), 61, &[(60, 60, penalty)]);
+            let damping = SparseMatrix::from_triplets(61, 61, [(5, 5, damper)]).unwrap();
+            let system = System::new(chain(61).mass(), stiffness).unwrap().with_damping(damping).unwrap();
+            let force: Vec<f64> = point(61, 60).iter().map(|x| penalty * x).collect();
+            let answer =
+                on_a_subspace(&system, &[30, 59]).load(force, |t: f64| (0.3 * t).sin()).accuracy(1e-4);
+            assert_accurate(&answer.answer().unwrap(), 1, &exact);
+        }
+    }
+}
+
+#[test]
+fn a_lagrange_multiplier_is_as_accurate_as_the_other_columns() {
+    // It holds the last of 41 masses, and is the force of the spring before that.
+    let stiffness = with_entries(chain(41).stiffness(), 42, &[(40, 41, 1.0), (41, 40, 1.0)]);
+    let system = System::new(with_entries(chain(41).mass(), 42, &[]), stiffness).unwrap();
+    let exact = superposed(&point(40, 30), &[10, 39], |omega| under_sine(omega, 0.3));
+    let question = Question::new(&system).fields(&[Field::Displacement]).unknowns(&[10, 41]).t_end(200.0);
+    assert_accurate(&question.load(point(42, 30), |t: f64| (0.3 * t).sin()).answer().unwrap(), 1, exact);
+}
+
+#[test]
+fn a_stiff_free_body_keeps_its_rigid_motion_for_a_long_time() {
+    // Plain products would leave a squared frequency of 1e-4, and so an error of several percent.
+    let spring = |i: usize| 1e12 * (1 + i % 7) as f64;
+    let entries = (1..50).flat_map(|i| {
+        [(i, i, 1.0), (i - 1, i - 1, 1.0), (i, i - 1, -1.0), (i - 1, i, -1.0)]
+            .map(|(a, b, x)| (a, b, x * spring(i)))
+    });
+    let masses: Vec<f64> = (0..50).map(|i| 1.0 + 0.1 * f64::from(i)).collect();
+    let total: f64 = masses.iter().sum();
+    let system = System::new(
+        SparseMatrix::from_diagonal(&masses).unwrap(),
+        SparseMatrix::from_triplets(50, 50, entries).unwrap(),
+    );
+    let answer = on_a_subspace(&system.unwrap(), &[0, 49]).load(point(50, 3), |t: f64| t).answer().unwrap();
+    assert_accurate(&answer, 1, |_, t| vec![t.powi(3) / 6.0 / total; 2]);
+}
+
+#[test]
+fn a_stiffness_that_is_symmetric_only_to_rounding_still_couples_rigid_modes() {
+    // Two free pairs of masses. The second feels the first through an entry with no mirror image.
+    let (stiff, stray) = (1e8, 1e-7);
+    let pair = |i: usize| [(i, i, stiff), (i + 1, i + 1, stiff), (i, i + 1, -stiff), (i + 1, i, -stiff)];
+    let stiffness =
+        SparseMatrix::from_triplets(4, 4, pair(0).into_iter().chain(pair(2)).chain([(2, 0, stray)]));
+    let system = System::new(SparseMatrix::from_diagonal(&[1.0; 4]).unwrap(), stiffness.unwrap()).unwrap();
+    let answer = on_a_subspace(&system, &[0, 2]).velocity(&[1.0; 4]).answer().unwrap();
+    assert_accurate(&answer, 1, |_, t| vec![t, t - stray * t.powi(3) / 12.0]);
+}
+
+#[test]
+fn a_model_that_nothing_moves_stays_at_rest() {
+    let unloaded = Question::new(&chain(3)).t_end(1.0);
+    let held = Question::new(&chain(2)).load([1.0, 1.0], Signal::step(0.0)).fix(&[0, 1]).t_end(1.0);
+    for question in [unloaded, held.route(Route::Subspace)] {
+        let answer = question.answer().unwrap();
+        assert!(answer.times.len() == 1001 && answer.histories.concat().iter().all(|&x| x == 0.0));
+        assert_eq!(evidence(&answer).accuracy(), 0.0);
+    }
+}

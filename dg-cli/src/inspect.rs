@@ -1,6 +1,10 @@
 //! `dg inspect`.
 
+use std::num::NonZero;
+use std::path::PathBuf;
+
 use anyhow::Result;
+use dg_response::Mode;
 use dg_runtime::check::{self, Assumption, Definiteness, Inspection, MatrixFacts};
 use dg_runtime::{Family, Method, System};
 use serde_json::json;
@@ -23,6 +27,12 @@ pub(crate) struct Arguments {
     /// Also estimate the condition numbers of the paper's slab matrices for this step
     #[arg(long, value_name = "H")]
     dt: Option<f64>,
+    /// List so many of the lowest frequencies, rigid modes too
+    #[arg(long, value_name = "K", help_heading = "Results")]
+    modes: Option<NonZero<usize>>,
+    /// Add each mode's effective mass, for a ground motion with this vector of displacements
+    #[arg(long, value_name = "F", help_heading = "Results", requires = "modes")]
+    influence: Option<PathBuf>,
     #[arg(long, help_heading = "Results", value_enum, default_value_t)]
     format: Format,
 }
@@ -77,11 +87,37 @@ fn add_assumption(report: &mut Report, facts: &Inspection) {
     report.add("assumption", case, text);
 }
 
+fn with_seven_digits(hz: f64) -> String {
+    let decimals = if hz == 0.0 { 0 } else { (6.0 - hz.log10().floor()).clamp(0.0, 15.0) as usize };
+    format!("{hz:.decimals$} Hz")
+}
+
+fn add_modes(report: &mut Report, system: &System, modes: &[Mode], influence: Option<&[f64]>) -> Result<()> {
+    let mut listed: Vec<_> = modes.iter().map(|mode| json!({"frequency": mode.frequency})).collect();
+    let numbered = (1..).zip(modes);
+    let mut lines: Vec<String> =
+        numbered.map(|(k, mode)| format!("{k:<4}{:>16}", with_seven_digits(mode.frequency))).collect();
+    if let Some(influence) = influence {
+        let total = dg_response::moving_mass(system, influence)?;
+        report.add("total_mass", total, format!("{total:.6e}, along the influence vector"));
+        let percent = |mass: f64| 100.0 * mass / total.max(f64::MIN_POSITIVE);
+        let mut sum = 0.0;
+        for ((mode, entry), line) in modes.iter().zip(&mut listed).zip(&mut lines) {
+            let mass = mode.effective_mass(system, influence)?;
+            sum += mass;
+            entry["effective_mass"] = json!(mass);
+            *line += &format!(
+                "  effective mass {mass:<12.6e} {:6.2}%, {:6.2}% so far",
+                percent(mass),
+                percent(sum)
+            );
+        }
+    }
+    report.add("modes", listed, if lines.is_empty() { "none".to_owned() } else { lines.join("\n") });
+    Ok(())
+}
+
 fn add_frequencies(report: &mut Report, facts: &Inspection) {
-    let with_seven_digits = |hz: f64| {
-        let decimals = (6.0 - hz.log10().floor()).clamp(0.0, 15.0) as usize;
-        format!("{hz:.decimals$} Hz")
-    };
     let without_highest = if facts.mass.nullity > 0 { "infinite, as the mass is singular" } else { "none" };
     for (key, frequency, otherwise) in [
         ("lowest_frequency", facts.lowest_frequency, "none"),
@@ -119,9 +155,13 @@ fn add_conditions(report: &mut Report, system: &System, like: Method, dt: f64) -
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let method = arguments.scheme.method()?;
     let mut reader = arguments.model.reader();
-    let system = arguments.model.read(&mut reader);
+    let inputs = arguments.model.read(&mut reader).and_then(|system| {
+        let influence =
+            arguments.influence.as_ref().map(|path| model::read_vector(&mut reader, path, &system));
+        Ok((influence.transpose()?, system))
+    });
     model::tell_files(&reader);
-    let system = system?;
+    let (influence, system) = inputs?;
     let facts = check::inspect(&system, method.family())?;
     let mut report = Report::default();
     report.add("unknowns", system.size(), system.size());
@@ -132,6 +172,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     report.add("rigid_modes", facts.stiffness.nullity, facts.stiffness.nullity);
     add_assumption(&mut report, &facts);
     add_frequencies(&mut report, &facts);
+    if let Some(count) = arguments.modes.map(usize::from) {
+        let modes = dg_response::lowest_modes(&system, &facts, count)?;
+        if modes.len() < count {
+            console::warn(format_args!("the model has only {} modes with mass", modes.len()));
+        }
+        add_modes(&mut report, &system, &modes, influence.as_deref())?;
+    }
     report.add_method(method);
     // The path and the memory hardly depend on the step.
     let typical_step = 0.1 / facts.lowest_frequency.unwrap_or(1.0);

@@ -18,6 +18,9 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 /// The status with which a shell reports Ctrl-C.
 const INTERRUPTED: u8 = 130;
 
+/// That of an answer which is less accurate than was asked. 2 is that of wrong flags.
+const NOT_REACHED: u8 = 3;
+
 /// High-order implicit time stepping for M u'' + D u' + A u = f(t)
 #[derive(Parser)]
 #[command(name = "dg", version)]
@@ -49,5 +52,9 @@ fn main() -> ExitCode {
     console::tell(format_args!("error: {error:#}"));
     // The launcher ends all ranks when one leaves, so none leaves before the message is out.
     ranks.gather(|| 0);
-    if error.is::<solve::Interrupted>() { ExitCode::from(INTERRUPTED) } else { ExitCode::FAILURE }
+    match error {
+        _ if error.is::<solve::Interrupted>() => ExitCode::from(INTERRUPTED),
+        _ if error.is::<solve::NotReached>() => ExitCode::from(NOT_REACHED),
+        _ => ExitCode::FAILURE,
+    }
 }

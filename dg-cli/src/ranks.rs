@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use dg_runtime::Builder;
+use dg_response::Question;
 
 #[derive(clap::Args)]
 pub(crate) struct SolverArguments {
@@ -34,16 +34,16 @@ impl SolverArguments {
         Ok(Ranks::default())
     }
 
-    pub(crate) fn apply<'a>(&self, builder: Builder<'a>) -> Result<Builder<'a>> {
+    pub(crate) fn apply(&self, question: Question) -> Result<Question> {
         #[cfg(feature = "mumps")]
         if self.solver == "mumps" {
             let mut solver = dg_mumps::Mumps::new()?;
             if let Some(folder) = &self.out_of_core {
                 solver = solver.out_of_core(folder);
             }
-            return Ok(builder.solver(solver));
+            return Ok(question.solver(solver));
         }
-        Ok(builder)
+        Ok(question)
     }
 }
 
@@ -64,11 +64,22 @@ impl Ranks {
         Ok(Self { world: Some(world) })
     }
 
+    /// What the first rank has found.
+    pub(crate) fn of_first(self, fact: bool) -> bool {
+        self.gather(|| fact.into()).first().map_or(fact, |&first| first != 0)
+    }
+
     /// Fails on all ranks if it has failed on one, so that none is left waiting.
     pub(crate) fn agree<T>(self, outcome: Result<T>) -> Result<T> {
         #[cfg(feature = "mumps")]
         if let Some(world) = self.world {
-            return world.agree(outcome.map_err(|error| format!("{error:#}"))).map_err(anyhow::Error::msg);
+            let agreed = world.agree(outcome.as_ref().map(drop).map_err(|error| format!("{error:#}")));
+            return match (outcome, agreed) {
+                // An error that this rank has itself keeps its kind, which gives the status.
+                (Err(own), Err(shared)) if format!("{own:#}") == shared => Err(own),
+                (_, Err(shared)) => Err(anyhow::Error::msg(shared)),
+                (outcome, Ok(())) => outcome,
+            };
         }
         outcome
     }

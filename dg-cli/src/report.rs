@@ -45,6 +45,10 @@ impl Report {
         self.add_silently("quadrature", method.quadrature().to_string());
     }
 
+    pub(crate) fn into_json(self) -> Value {
+        self.json.into()
+    }
+
     pub(crate) fn render(&self, format: Format) -> String {
         let width = self.lines.iter().map(|(label, _)| label.len() + 2).fold(0, usize::max);
         let indent = format!("\n{:width$}", "");

@@ -1,9 +1,7 @@
-//! The flags that choose a scheme, and the schemes that are compiled in.
-
-use std::sync::Arc;
+//! The flags that choose a scheme.
 
 use anyhow::Result;
-use dg_runtime::{Family, Method, Quadrature, RuntimeScheme, Scheme, dg_scheme};
+use dg_runtime::{Family, Method, Quadrature};
 
 const DEFAULT_DEGREE: usize = 3;
 
@@ -24,32 +22,5 @@ pub(crate) struct SchemeArguments {
 impl SchemeArguments {
     pub(crate) fn method(&self) -> Result<Method> {
         Ok(Method::new(self.scheme, self.degree.unwrap_or(DEFAULT_DEGREE), self.quadrature)?)
-    }
-}
-
-macro_rules! generated {
-    ($($family:ident $quadrature:ident: $($r:literal)*;)*) => {
-        &[$($({
-            dg_scheme!($family, r = $r, quadrature = $quadrature, name = Generated);
-            &Generated
-        },)*)*]
-    };
-}
-
-static GENERATED: &[&dyn Scheme] = generated! {
-    dg1 exact: 0 1 2 3 4 5 6 7 8;
-    dg1 lobatto: 1 2 3 4;
-    dg2 exact: 1 2 3 4;
-    dg2 lobatto: 1 2 3 4;
-};
-
-pub(crate) fn generated(method: Method) -> Option<&'static dyn Scheme> {
-    GENERATED.iter().copied().find(|scheme| scheme.method() == method)
-}
-
-pub(crate) fn scheme(method: Method) -> Arc<dyn Scheme> {
-    match generated(method) {
-        Some(scheme) => Arc::new(scheme),
-        None => Arc::new(RuntimeScheme::from(method)),
     }
 }

@@ -3,10 +3,11 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::ArgMatches;
 use dg_io::Reader;
-use dg_runtime::{Builder, Field, Integrator, Steps, Strategy};
+use dg_response::{Question, Route};
+use dg_runtime::Strategy;
 
 use super::checkpoints::CheckpointArguments;
 use super::loads::LoadArguments;
@@ -14,7 +15,7 @@ use super::output::OutputArguments;
 use crate::model::{ModelArguments, read_vector};
 use crate::ranks::SolverArguments;
 use crate::report::Format;
-use crate::schemes::{self, SchemeArguments};
+use crate::schemes::SchemeArguments;
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -28,18 +29,25 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "F")]
     v0: Option<PathBuf>,
     #[command(flatten)]
-    loads: LoadArguments,
+    pub(super) loads: LoadArguments,
     #[command(flatten)]
-    pub(super) scheme: SchemeArguments,
-    /// The length of a slab
-    #[arg(long, value_name = "H", required_unless_present = "tolerance", conflicts_with = "tolerance")]
+    scheme: SchemeArguments,
+    /// Keep every column within this share of its peak; the route, degree and step are chosen for it [default: 1e-4]
+    #[arg(long, value_name = "E", conflicts_with_all = ["dt", "tolerance"])]
+    accuracy: Option<f64>,
+    /// The route to that accuracy: a few vectors that hold the response, or slabs on the whole model
+    #[arg(long, default_value = "auto", value_parser = ["auto", "subspace", "full"])]
+    #[arg(conflicts_with_all = ["dt", "tolerance"])]
+    route: String,
+    /// The length of a slab, in place of an accuracy
+    #[arg(long, value_name = "H", conflicts_with = "tolerance")]
     dt: Option<f64>,
-    /// Choose the steps, and the degree if -r is not given, for this error relative to the largest energy norm
+    /// Or choose the steps, and the degree if -r is not given, for this error relative to the largest energy norm
     #[arg(long, value_name = "E")]
     tolerance: Option<f64>,
-    /// The time at which the run ends
+    /// The time at which the run ends [default: the end of the longest table]
     #[arg(long, value_name = "T")]
-    pub(super) t_end: f64,
+    t_end: Option<f64>,
     /// The most threads to use [default: one for each core]
     #[arg(long, value_name = "K")]
     threads: Option<NonZero<usize>>,
@@ -59,35 +67,48 @@ pub(crate) struct Arguments {
 
 /// What the files hold.
 pub(super) struct Inputs {
-    pub(super) builder: Builder<'static>,
-    pub(super) unknowns: usize,
+    pub(super) question: Question,
+    /// The names of the columns after `t`.
+    pub(super) columns: Vec<String>,
     pub(super) load_checksum: u32,
 }
 
 impl Arguments {
-    pub(super) fn steps(&self) -> Steps {
-        let steps = match (self.tolerance, self.scheme.degree) {
-            (Some(tolerance), Some(_)) => Steps::tolerance(tolerance),
-            (Some(tolerance), None) => Steps::tolerance_with_any_degree(tolerance),
-            (None, _) => Steps::fixed(self.dt.unwrap_or_default()),
-        };
-        if self.output.fields().contains(&Field::Acceleration) { steps.on_every_sample() } else { steps }
+    /// Adds how the slabs are chosen and solved.
+    fn with_method(&self, question: Question) -> Result<Question> {
+        let method = self.scheme.method()?;
+        let mut question = question
+            .scheme(method.family(), method.quadrature())
+            .threads(self.threads.map_or(0, Into::into))
+            .strategy(if self.coupled { Strategy::Coupled } else { Strategy::Decoupled });
+        question = self.scheme.degree.into_iter().fold(question, Question::degree);
+        question = self.accuracy.into_iter().fold(question, Question::accuracy);
+        question = self.dt.into_iter().fold(question, Question::dt);
+        question = self.tolerance.into_iter().fold(question, Question::tolerance);
+        question = self.t_end.into_iter().fold(question, Question::t_end);
+        self.solver.apply(match self.route.as_str() {
+            "subspace" => question.route(Route::Subspace),
+            "full" => question.route(Route::Full),
+            _ => question,
+        })
     }
 
     pub(super) fn read(&self, matches: &ArgMatches, reader: &mut Reader) -> Result<Inputs> {
-        let method = self.scheme.method()?;
+        self.scheme.method()?;
+        ensure!(
+            self.t_end.is_some() || self.loads.has_table(),
+            "--t-end is needed, since no load is a table"
+        );
         let system = self.model.read(reader)?;
-        let mut builder = Integrator::builder(&system, schemes::scheme(method))
-            .threads(self.threads.map_or(0, Into::into))
-            .check(self.output.check)
-            .strategy(if self.coupled { Strategy::Coupled } else { Strategy::Decoupled });
+        let mut question = self.with_method(Question::new(&system))?;
         if let Some(path) = &self.u0 {
-            builder = builder.displacement(&read_vector(reader, path, &system)?);
+            question = question.displacement(&read_vector(reader, path, &system)?);
         }
         if let Some(path) = &self.v0 {
-            builder = builder.velocity(&read_vector(reader, path, &system)?);
+            question = question.velocity(&read_vector(reader, path, &system)?);
         }
-        let (builder, load_checksum) = self.loads.apply(matches, reader, &system, builder)?;
-        Ok(Inputs { builder: self.solver.apply(builder)?, unknowns: system.size(), load_checksum })
+        let (question, load_checksum) = self.loads.apply(matches, reader, &system, question)?;
+        let (question, columns) = self.output.apply(question, system.size(), reader.labels())?;
+        Ok(Inputs { question, columns, load_checksum })
     }
 }

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use dg_runtime::{Builder, Integrator};
+use dg_response::__private::{Bookmark, Paused, Tally};
+use dg_response::{Question, Run};
 use serde::{Deserialize, Serialize};
 
-use super::recorder::{Record, Recorder};
+use super::files::{Files, Written};
 
 /// The seconds from the first checkpoint to the second.
 const FIRST_WAIT: f64 = 0.25;
@@ -16,13 +17,13 @@ const FIRST_WAIT: f64 = 0.25;
 #[command(next_help_heading = "Checkpoints")]
 pub(super) struct CheckpointArguments {
     /// Save the run's state here: at intervals, on Ctrl-C and at the end
-    #[arg(long, value_name = "F")]
+    #[arg(long, value_name = "F", conflicts_with = "suite")]
     checkpoint: Option<PathBuf>,
     /// The most seconds between two checkpoints
     #[arg(long, value_name = "SECONDS", default_value_t = 60.0, requires = "checkpoint")]
     checkpoint_interval: f64,
     /// Go on from this checkpoint; give the other flags as before, or a later --t-end
-    #[arg(long, value_name = "F")]
+    #[arg(long, value_name = "F", conflicts_with = "suite")]
     pub(super) resume: Option<PathBuf>,
 }
 
@@ -32,11 +33,22 @@ impl CheckpointArguments {
     }
 }
 
-/// Its fields, and those of `Record`, are stored by name, and must stay readable.
+/// Its fields, and all within them, are stored by name, and must stay readable.
 #[derive(Serialize, Deserialize)]
-struct Notes<R> {
+struct Notes<W> {
     loads: u32,
-    record: R,
+    record: Record<W>,
+    /// Only a run by accuracy has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    search: Option<Paused>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Record<W> {
+    #[serde(flatten)]
+    written: W,
+    #[serde(flatten)]
+    tally: Tally,
 }
 
 pub(super) struct Checkpoints<'a> {
@@ -52,20 +64,16 @@ impl<'a> Checkpoints<'a> {
         Self { arguments, loads, first: None, latest: None }
     }
 
-    pub(super) fn resume(
-        &self,
-        builder: Builder<'static>,
-        recorder: &mut Recorder<'_>,
-    ) -> Result<Builder<'static>> {
-        let Some(path) = &self.arguments.resume else { return Ok(builder) };
-        let (snapshot, Notes::<Record> { loads, record }) = dg_io::read_checkpoint(path)?;
+    pub(super) fn resume(&self, question: Question, files: &mut Files) -> Result<Question> {
+        let Some(path) = &self.arguments.resume else { return Ok(question) };
+        let (snapshot, Notes::<Written> { loads, record, search }) = dg_io::read_checkpoint(path)?;
         ensure!(
             loads == self.loads,
             "{} belongs to a run with other loads, or to another model",
             path.display()
         );
-        recorder.resume(record)?;
-        Ok(builder.resume(snapshot))
+        files.resume(record.written)?;
+        Ok(question.resume(Bookmark { snapshot, tally: record.tally, search }))
     }
 
     /// The first is due at once, and the waits double up to the interval. So a short run loses little,
@@ -76,10 +84,11 @@ impl<'a> Checkpoints<'a> {
         latest.elapsed().as_secs_f64() >= wait
     }
 
-    pub(super) fn write(&mut self, integrator: &Integrator<'_>, recorder: &mut Recorder<'_>) -> Result<()> {
+    pub(super) fn write(&mut self, run: &Run, files: &mut Files) -> Result<()> {
         let Some(path) = self.arguments.file() else { return Ok(()) };
-        let notes = Notes { loads: self.loads, record: recorder.sync()? };
-        dg_io::write_checkpoint(path, &integrator.snapshot(), &notes)?;
+        let Some(Bookmark { snapshot, tally, search }) = run.bookmark()? else { return Ok(()) };
+        let notes = Notes { loads: self.loads, record: Record { written: files.sync()?, tally }, search };
+        dg_io::write_checkpoint(path, &snapshot, &notes)?;
         self.latest = Some(Instant::now());
         self.first = self.first.or(self.latest);
         Ok(())

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
 use dg_io::{History, Reader};
-use dg_runtime::{Builder, Load, Signal, System};
+use dg_response::__private::ground_load;
+use dg_response::Question;
+use dg_runtime::{Signal, System};
 
 use crate::model::read_vector;
 use crate::{console, selection};
@@ -23,13 +25,16 @@ pub(super) struct LoadArguments {
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     load_expr: Vec<String>,
     /// A ground acceleration a(t), as a table or a PEER .AT2 record: f = -S a(t) M i
-    #[arg(long, value_name = "F")]
+    #[arg(long, value_name = "F", group = "ground")]
     ground_motion: Vec<PathBuf>,
+    /// Take each of these files in turn as the ground motion; --output is then a folder
+    #[arg(long, value_name = "F", num_args = 1.., group = "ground")]
+    pub(super) suite: Vec<PathBuf>,
     /// The vector i: each unknown's displacement when the ground moves by 1 [default: all ones]
-    #[arg(long, value_name = "F", requires = "ground_motion")]
+    #[arg(long, value_name = "F", requires = "ground")]
     influence: Vec<PathBuf>,
     /// The factor S to the model's units. A record in g needs it: 9.80665 for metres, 386.09 for inches
-    #[arg(long, value_name = "S", requires = "ground_motion")]
+    #[arg(long, value_name = "S", requires = "ground")]
     motion_scale: Vec<f64>,
     /// Unknowns that stay at zero
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
@@ -96,13 +101,19 @@ impl LoadReader<'_> {
 }
 
 impl LoadArguments {
+    pub(super) fn has_table(&self) -> bool {
+        [&self.load_history, &self.ground_motion, &self.suite, &self.prescribe_history]
+            .iter()
+            .any(|files| !files.is_empty())
+    }
+
     pub(super) fn apply(
         &self,
         matches: &ArgMatches,
         reader: &mut Reader,
         system: &System,
-        mut builder: Builder<'static>,
-    ) -> Result<(Builder<'static>, u32)> {
+        mut question: Question,
+    ) -> Result<(Question, u32)> {
         let mut inputs = LoadReader { reader, matches, checksum: crc32fast::Hasher::new() };
         let signals = inputs.signals(
             "load",
@@ -111,21 +122,33 @@ impl LoadArguments {
             &self.load_history,
             &self.load_expr,
         )?;
-        let mut terms = Vec::new();
+        let mut vectors = Vec::new();
         for (path, signal) in self.load_vector.iter().zip(signals) {
-            terms.push((read_vector(inputs.reader, path, system)?, signal));
+            let vector = read_vector(inputs.reader, path, system)?;
+            question = question.load(vector.clone(), signal);
+            vectors.push(vector);
         }
-        for index in 0..self.ground_motion.len() {
-            terms.push(self.ground_motion_term(index, &mut inputs, system)?);
+        let motions = self.ground_motion.len();
+        ensure!(
+            [0, motions.max(1)].contains(&self.influence.len()),
+            "give one --influence for each --ground-motion, or one for a --suite"
+        );
+        for index in 0..motions {
+            let (scale, record) = self.record(&self.ground_motion, index, &mut inputs)?;
+            let influence = self.influence(index, inputs.reader, system)?;
+            vectors.push(ground_load(system, &influence, scale)?);
+            question = question.ground_motion(&influence, scale, record);
         }
-        inputs.note(terms.iter().flat_map(|(vector, _)| vector).copied());
-        let load =
-            terms.into_iter().fold(Load::new(), |load, (vector, signal)| load.with_term(vector, signal));
-        builder = builder.load(load);
+        if !self.suite.is_empty() {
+            let records = (0..self.suite.len()).map(|index| self.record(&self.suite, index, &mut inputs));
+            let records = records.collect::<Result<Vec<_>>>()?;
+            question = question.suite(&self.influence(0, inputs.reader, system)?, records);
+        }
+        inputs.note(vectors.into_iter().flatten());
         for list in &self.fix {
             let unknowns =
                 selection::unknowns(list, system.size(), inputs.reader.labels()).context("--fix")?;
-            builder = builder.fix(&unknowns);
+            question = question.fix(&unknowns);
         }
         let signals = inputs.signals(
             "prescribe",
@@ -138,27 +161,22 @@ impl LoadArguments {
             let unknowns =
                 selection::unknowns(list, system.size(), inputs.reader.labels()).context("--prescribe")?;
             inputs.note(unknowns.iter().map(|&i| i as f64));
-            builder = builder.prescribe(&unknowns, signal);
+            question = question.prescribe(&unknowns, signal);
         }
-        Ok((builder, inputs.checksum.finalize()))
+        Ok((question, inputs.checksum.finalize()))
     }
 
-    /// `-S M i` and `a(t)` of one ground motion.
-    fn ground_motion_term(
+    /// The scale `S` and the acceleration `a(t)` of one of some files.
+    fn record(
         &self,
+        files: &[PathBuf],
         index: usize,
         inputs: &mut LoadReader<'_>,
-        system: &System,
-    ) -> Result<(Vec<f64>, Signal<'static>)> {
-        let path = &self.ground_motion[index];
-        let motions = self.ground_motion.len();
+    ) -> Result<(f64, Signal<'static>)> {
+        let path = &files[index];
         ensure!(
-            [0, motions].contains(&self.influence.len()),
-            "give one --influence for each --ground-motion"
-        );
-        ensure!(
-            [0, 1, motions].contains(&self.motion_scale.len()),
-            "give one --motion-scale, or one for each --ground-motion"
+            [0, 1, files.len()].contains(&self.motion_scale.len()),
+            "give one --motion-scale, or one for each --ground-motion or file of the --suite"
         );
         let record = inputs.history(path)?;
         let scale = match self.motion_scale.get(index).or(self.motion_scale.first()) {
@@ -176,15 +194,17 @@ impl LoadArguments {
             index + 1,
             (peak * scale.abs()) as f32
         ));
-        let influence = match self.influence.get(index) {
-            Some(path) => read_vector(inputs.reader, path, system)?,
-            None => vec![1.0; system.size()],
-        };
-        let labels = inputs.reader.labels().unwrap_or_default();
-        if self.influence.is_empty() && labels.iter().any(|label| label.dof() != labels[0].dof()) {
+        Ok((scale, record.signal()?))
+    }
+
+    fn influence(&self, index: usize, reader: &mut Reader, system: &System) -> Result<Vec<f64>> {
+        if let Some(path) = self.influence.get(index) {
+            return read_vector(reader, path, system);
+        }
+        let labels = reader.labels().unwrap_or_default();
+        if labels.iter().any(|label| label.dof() != labels[0].dof()) {
             console::warn("without --influence, the ground moves along every dof at once, rotations too");
         }
-        let inertia = system.mass().multiply(&influence)?;
-        Ok((inertia.into_iter().map(|force| -scale * force).collect(), record.signal()?))
+        Ok(vec![1.0; system.size()])
     }
 }

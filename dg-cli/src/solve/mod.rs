@@ -2,15 +2,16 @@
 
 mod arguments;
 mod checkpoints;
-mod energy;
+mod files;
 mod guard;
 mod loads;
 mod output;
 mod progress;
-mod recorder;
 mod run;
+mod suite;
 mod summary;
 mod traces;
 
 pub(crate) use arguments::Arguments;
 pub(crate) use run::{Interrupted, run};
+pub(crate) use summary::NotReached;

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use dg_runtime::Integrator;
+use dg_response::Run;
 use indicatif::{HumanDuration, ProgressStyle};
 
 use crate::console;
@@ -24,12 +24,14 @@ struct Mark {
 
 pub(super) struct Progress {
     started: Instant,
-    t_end: f64,
     drawn: Instant,
     next_line: Duration,
     /// The end of the first slab, so that set-up does not count towards the time left.
     first_slab: Option<Mark>,
-    warned: usize,
+    /// Those that have been printed.
+    warnings: Vec<String>,
+    /// Which record of a suite this is, or nothing.
+    record: String,
 }
 
 fn set_template(template: &str) {
@@ -38,11 +40,16 @@ fn set_template(template: &str) {
 }
 
 impl Progress {
-    pub(super) fn start(t_end: f64) -> Self {
+    pub(super) fn start() -> Self {
         let now = Instant::now();
-        let progress =
-            Self { started: now, t_end, drawn: now, next_line: FIRST_LINE, first_slab: None, warned: 0 };
-        set_template("{spinner} {msg}  {elapsed}");
+        let mut progress = Self {
+            started: now,
+            drawn: now,
+            next_line: FIRST_LINE,
+            first_slab: None,
+            warnings: Vec::new(),
+            record: String::new(),
+        };
         progress.stage("reading");
         if !console::bar().is_hidden() {
             console::bar().enable_steady_tick(REDRAW);
@@ -50,44 +57,61 @@ impl Progress {
         progress
     }
 
-    /// Names the work that comes before the first slab.
-    pub(super) fn stage(&self, name: &'static str) {
-        console::bar().set_message(name);
+    /// Names work that is no slab.
+    pub(super) fn stage(&mut self, name: &str) {
+        self.first_slab = None;
+        set_template("{spinner} {msg}  {elapsed}");
+        self.say(Instant::now(), name);
+    }
+
+    /// The record with this index is next.
+    pub(super) fn record(&mut self, index: usize, count: usize) {
+        self.record = format!("record {} of {count}: ", index + 1);
+        self.first_slab = None;
     }
 
     /// Prints the warnings that are new.
-    pub(super) fn warn(&mut self, integrator: &Integrator<'_>) {
-        integrator.warnings()[self.warned..].iter().for_each(console::warn);
-        self.warned = integrator.warnings().len();
+    pub(super) fn warn(&mut self, run: &Run) {
+        for warning in run.warnings() {
+            if !self.warnings.iter().any(|printed| printed == warning) {
+                console::warn(warning);
+                self.warnings.push(warning.to_owned());
+            }
+        }
     }
 
-    pub(super) fn show(&mut self, integrator: &Integrator<'_>) {
-        self.warn(integrator);
-        let now = Mark { clock: Instant::now(), time: integrator.time() };
-        let Some(first) = self.first_slab else {
-            self.first_slab = Some(now);
-            console::bar().set_length(TICKS);
-            set_template("{spinner} {wide_bar} {percent:>3}%  {msg}");
-            return self.draw(now, format!("t = {:.4e}", now.time));
+    pub(super) fn show(&mut self, run: &Run) {
+        self.warn(run);
+        let Some(time) = run.time().filter(|&time| time > 0.0) else { return self.stage(&run.activity()) };
+        let now = Mark { clock: Instant::now(), time };
+        let message = match self.first_slab {
+            None => {
+                self.first_slab = Some(now);
+                console::bar().set_length(TICKS);
+                set_template("{spinner} {wide_bar} {percent:>3}%  {msg}");
+                format!("t = {time:.4e}")
+            }
+            Some(_) if now.clock - self.drawn < REDRAW => return,
+            Some(first) => {
+                let seconds =
+                    (now.clock - first.clock).as_secs_f64() * (run.t_end() - time) / (time - first.time);
+                let left =
+                    Duration::try_from_secs_f64(seconds).unwrap_or(Duration::from_secs(u32::MAX.into()));
+                format!("t = {time:.4e}, {} left", HumanDuration(left))
+            }
         };
-        if now.clock - self.drawn < REDRAW {
-            return;
-        }
-        let seconds =
-            (now.clock - first.clock).as_secs_f64() * (self.t_end - now.time) / (now.time - first.time);
-        let left = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::from_secs(u32::MAX.into()));
-        let message = format!("t = {:.4e}, {} left", now.time, HumanDuration(left));
-        if console::bar().is_hidden() && now.clock - self.started > self.next_line {
-            self.next_line = 2 * (now.clock - self.started);
+        console::bar().set_position((TICKS as f64 * time / run.t_end()) as u64);
+        self.say(now.clock, &message);
+    }
+
+    fn say(&mut self, now: Instant, message: &str) {
+        let message = format!("{}{message}", self.record);
+        if console::bar().is_hidden() && now - self.started > self.next_line {
+            self.next_line = 2 * (now - self.started);
             console::tell(format_args!("progress: {message}"));
         }
-        self.draw(now, message);
-    }
-
-    fn draw(&mut self, now: Mark, message: String) {
         console::bar().set_message(message);
-        console::bar().set_position((TICKS as f64 * now.time / self.t_end) as u64);
-        self.drawn = now.clock;
+        self.drawn = now;
     }
 
     /// Returns the seconds that the run has taken.

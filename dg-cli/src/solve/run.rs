@@ -1,15 +1,16 @@
-//! One run, from reading its files to its summary.
+//! One command, from reading its files to its summary.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
-use dg_runtime::Integrator;
+use dg_response::{Run, Summary};
 
 use super::arguments::{Arguments, Inputs};
 use super::checkpoints::Checkpoints;
+use super::files::Files;
 use super::progress::Progress;
-use super::recorder::Recorder;
+use super::suite::Suite;
 use super::{guard, summary};
 use crate::ranks::Ranks;
 use crate::{console, model};
@@ -28,96 +29,149 @@ impl std::error::Error for Interrupted {}
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-/// A run that is ready for its first slab.
-struct Run<'a> {
+/// A command that is ready for its first slab.
+struct Command<'a> {
     arguments: &'a Arguments,
-    integrator: Integrator<'static>,
-    recorder: Recorder<'a>,
+    run: Run,
+    columns: Vec<String>,
+    suite: Option<Suite>,
+    /// The files of the answer that is being written.
+    files: Files,
     checkpoints: Checkpoints<'a>,
     progress: Progress,
     load_checksum: u32,
+    is_listening: bool,
+}
+
+/// Names flags where a refusal names the methods of a question.
+fn in_flags(error: dg_response::Error) -> anyhow::Error {
+    let dg_response::Error::Invalid { reason, .. } = error else { return error.into() };
+    let parts = reason.split('`').zip([false, true].into_iter().cycle());
+    let flagged = parts.map(
+        |(part, is_name)| if is_name { format!("--{}", part.replace('_', "-")) } else { part.to_owned() },
+    );
+    anyhow::Error::msg(flagged.collect::<String>())
 }
 
 pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> Result<()> {
-    let mut run = ranks.agree(Run::new(arguments, matches))?;
-    let checksums = ranks.gather(|| run.checksum());
+    let mut command = ranks.agree(Command::new(arguments, matches))?;
+    let checksums = ranks.gather(|| command.run.checksum().unwrap_or_default() ^ command.load_checksum);
     ensure!(
         checksums.windows(2).all(|pair| pair[0] == pair[1]),
         "the ranks have read different inputs: each needs the same files"
     );
-    let outcome = run.integrate(ranks);
-    let Run { integrator, mut recorder, mut progress, .. } = run;
-    // Whatever happened, the rows so far are kept.
-    let kept = recorder.finish();
-    progress.warn(&integrator);
+    let summaries = command.answer_all(ranks);
+    let Command { columns, suite, progress, .. } = command;
     let seconds = progress.finish();
-    outcome.and(kept)?;
-    let summary = summary::report(arguments, &integrator, &recorder, seconds)?;
-    if console::leads() { console::print(&summary.render(arguments.format)) } else { Ok(()) }
+    let summaries = summaries?;
+    let mut report = match &suite {
+        Some(suite) => suite.conclude(arguments, &columns, &summaries)?,
+        None => summary::report(arguments, &columns, &summaries[0]),
+    };
+    report.add("seconds", seconds, format!("{seconds:.2}"));
+    if console::leads() {
+        console::print(&report.render(arguments.format))?;
+    }
+    summary::check_accuracy(&columns, &summaries, suite.as_ref().map(Suite::names))
 }
 
-impl<'a> Run<'a> {
-    /// Makes every check that needs no slab. It writes nothing.
+impl<'a> Command<'a> {
+    /// Makes every check that needs no slab. It writes no file.
     fn new(arguments: &'a Arguments, matches: &ArgMatches) -> Result<Self> {
-        let mut progress = Progress::start(arguments.t_end);
+        let mut progress = Progress::start();
         let mut reader = arguments.model.reader();
         let inputs = arguments.read(matches, &mut reader);
         model::tell_files(&reader);
-        let Inputs { builder, unknowns, load_checksum } = inputs?;
-        if console::leads() {
+        let Inputs { question, columns, load_checksum } = inputs?;
+        let suite = Suite::new(arguments)?;
+        let paths = match &suite {
+            Some(suite) => suite.paths(0),
+            None => arguments.output.paths()?,
+        };
+        if console::leads() && suite.is_none() {
             let resumed = arguments.checkpoints.resume.as_deref();
-            guard::check(&reader, resumed, &arguments.output.files()?, arguments.checkpoints.file())?;
+            guard::check(&reader, resumed, &paths.all().collect::<Vec<_>>(), arguments.checkpoints.file())?;
         }
-        arguments.output.check_sampling(arguments.t_end)?;
         progress.stage("checking the model");
-        let mut recorder = Recorder::new(&arguments.output, unknowns, reader.labels())?;
         let checkpoints = Checkpoints::new(&arguments.checkpoints, load_checksum);
-        let integrator = checkpoints.resume(builder, &mut recorder)?.build()?;
-        ensure!(
-            !arguments.output.check || integrator.error_estimate().is_some(),
-            "--check needs a run that was checked from its start"
-        );
-        progress.warn(&integrator);
-        progress.stage("factoring");
-        Ok(Self { arguments, integrator, recorder, checkpoints, progress, load_checksum })
+        let mut files = Files::new(paths, arguments.output.fields(), columns.clone());
+        let run = checkpoints.resume(question, &mut files)?.start().map_err(in_flags)?;
+        if let Some(suite) = suite.as_ref().filter(|_| console::leads()) {
+            suite.prepare(&reader)?;
+        }
+        progress.show(&run);
+        Ok(Self {
+            arguments,
+            run,
+            columns,
+            suite,
+            files,
+            checkpoints,
+            progress,
+            load_checksum,
+            is_listening: false,
+        })
     }
 
-    /// Of all that was read.
-    fn checksum(&self) -> u32 {
-        crc32fast::hash(format!("{:?} {}", self.integrator.snapshot(), self.load_checksum).as_bytes())
-    }
-
-    fn integrate(&mut self, ranks: Ranks) -> Result<()> {
-        let steps = self.arguments.steps();
-        let mut listening = false;
-        // Files are opened by the first slab, so that a failed start leaves an old result alone.
-        while let Some(slab) = self.integrator.advance(steps, self.arguments.t_end)? {
-            if !std::mem::replace(&mut listening, true) {
-                // Until here there was nothing to save, and Ctrl-C ended the program at once.
-                let handler = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
-                ranks.agree(handler.context("listening for Ctrl-C"))?;
+    fn answer_all(&mut self, ranks: Ranks) -> Result<Vec<Summary>> {
+        let mut summaries = Vec::new();
+        loop {
+            let outcome = self.answer(ranks);
+            // Whatever happened, the rows so far are kept.
+            let kept = self.files.finish();
+            self.progress.warn(&self.run);
+            let record = self.suite.as_ref().map(|suite| &suite.names()[summaries.len()]);
+            match (outcome.and_then(|()| ranks.agree(kept)), record) {
+                (Err(error), Some(name)) => return Err(error.context(format!("in the record {name}"))),
+                (outcome, _) => outcome?,
             }
-            let written = if console::leads() {
-                self.recorder.observe(slab).and_then(|()| self.after_slab())
-            } else {
-                Ok(())
-            };
-            self.progress.show(&self.integrator);
-            ranks.agree(written)?;
+            summaries.push(self.run.summary()?);
+            let Some(suite) = &self.suite else { return Ok(summaries) };
+            if !self.run.next_record().map_err(in_flags)? {
+                return Ok(summaries);
+            }
+            self.files = Files::new(
+                suite.paths(summaries.len()),
+                self.arguments.output.fields(),
+                self.columns.clone(),
+            );
+            self.progress.record(summaries.len(), suite.names().len());
         }
-        if console::leads() {
-            self.recorder.open_without_slabs(&self.integrator)?;
-            self.checkpoints.write(&self.integrator, &mut self.recorder)?;
-        }
-        Ok(())
     }
 
-    fn after_slab(&mut self) -> Result<()> {
-        self.recorder.write_checks(self.integrator.error_estimate())?;
-        let interrupted = INTERRUPTED.load(Ordering::Relaxed);
-        if interrupted || self.checkpoints.is_due() {
-            self.checkpoints.write(&self.integrator, &mut self.recorder)?;
+    /// Files are opened by the first row, so that a failed start leaves an old result alone.
+    fn answer(&mut self, ranks: Ranks) -> Result<()> {
+        // All ranks must take the same trials.
+        self.files.can_start_over = ranks.of_first(self.files.paths.can_be_rewritten());
+        loop {
+            let goes_on = self.run.advance(&mut self.files).map_err(in_flags);
+            let goes_on = goes_on.and_then(|goes_on| self.after_piece(goes_on).map(|()| goes_on));
+            self.progress.show(&self.run);
+            if !ranks.agree(goes_on)? {
+                return Ok(());
+            }
         }
-        if interrupted { Err(Interrupted(self.integrator.time()).into()) } else { Ok(()) }
+    }
+
+    fn after_piece(&mut self, goes_on: bool) -> Result<()> {
+        if self.run.time().is_some() && !std::mem::replace(&mut self.is_listening, true) {
+            // Until here there was nothing to save, and Ctrl-C ended the program at once.
+            ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed))
+                .context("listening for Ctrl-C")?;
+        }
+        if !console::leads() {
+            return Ok(());
+        }
+        if !goes_on {
+            self.files.open()?;
+        }
+        let interrupted = goes_on && INTERRUPTED.load(Ordering::Relaxed);
+        // An older checkpoint would not fit a table that has started over.
+        let has_started_over = std::mem::take(&mut self.files.has_started_over);
+        let is_due = self.run.time() > Some(0.0) && self.checkpoints.is_due();
+        if !goes_on || interrupted || has_started_over || is_due {
+            self.checkpoints.write(&self.run, &mut self.files)?;
+        }
+        if interrupted { Err(Interrupted(self.run.time().unwrap_or(0.0)).into()) } else { Ok(()) }
     }
 }

@@ -1,52 +1,100 @@
-//! The closing summary.
+//! The closing summary, and the verdict on the accuracy.
 
 use anyhow::Result;
-use dg_runtime::{Integrator, Method, Statistics};
+use dg_response::{Energy, Evidence, Route, Summary};
+use dg_runtime::Statistics;
 use serde_json::{Value, json};
 
 use super::arguments::Arguments;
-use super::energy::Totals;
-use super::recorder::Recorder;
 use crate::report::{Report, bytes};
-use crate::schemes;
 
-pub(super) fn report(
-    arguments: &Arguments,
-    integrator: &Integrator<'_>,
-    recorder: &Recorder<'_>,
-    seconds: f64,
-) -> Result<Report> {
-    let asked = arguments.scheme.method()?;
-    let method =
-        Method::new(asked.family(), recorder.main_degree().unwrap_or(asked.degree()), asked.quadrature())?;
-    let is_generated = method == asked && schemes::generated(method).is_some();
+/// The columns, and the records, that the message on a missed accuracy names.
+const MOST_NAMED: usize = 12;
+
+const ADVICE: &str = "The best answer has been written. A jump in a load, or rough initial values, set every mode of \
+    a mesh ringing, which shows most in accelerations and near the load: ramp the load, add damping, or ask for less. \
+    A column that is nearly zero needs a larger one of its field beside it";
+
+/// An answer is written, but some columns are less accurate than was asked.
+#[derive(Debug)]
+pub(crate) struct NotReached(String);
+
+impl std::fmt::Display for NotReached {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for NotReached {}
+
+pub(super) fn report(arguments: &Arguments, columns: &[String], summary: &Summary) -> Report {
     let mut report = Report::default();
-    report.add_method(method);
-    add_cost(&mut report, integrator, if is_generated { "generated" } else { "run-time" });
-    let warnings = integrator.warnings().iter().map(String::as_str).chain(recorder.warning);
-    report.add_silently("warnings", warnings.collect::<Value>());
-    add_peaks(&mut report, recorder);
-    if let Some(totals) = recorder.record.totals {
-        add_energy(&mut report, totals);
+    report.add_method(summary.method);
+    if let Some(evidence) = &summary.evidence {
+        add_evidence(&mut report, evidence);
+    }
+    add_cost(&mut report, summary);
+    report.add_silently("warnings", summary.warnings.clone());
+    add_peaks(&mut report, arguments, columns, summary);
+    if let Some(energy) = summary.energy {
+        add_energy(&mut report, energy);
         if arguments.output.check {
             report.add(
                 "residual",
-                totals.largest_residual,
-                format!("{:.1e}, at most", totals.largest_residual),
+                energy.largest_residual,
+                format!("{:.1e}, at most", energy.largest_residual),
             );
         }
     }
-    if let Some(estimate) = integrator.error_estimate() {
+    if let Some(estimate) = summary.error_estimate {
         report.add("error_estimate", estimate, format!("{estimate:.1e} of the largest energy norm"));
     }
-    report.add("seconds", seconds, format!("{seconds:.2}"));
-    Ok(report)
+    report
 }
 
-fn add_cost(report: &mut Report, integrator: &Integrator<'_>, kernels: &str) {
+fn route(evidence: &Evidence) -> (&'static str, String) {
+    match evidence.route {
+        Route::Subspace => (
+            "subspace",
+            format!(
+                "subspace of {} vector{}",
+                evidence.vectors,
+                if evidence.vectors == 1 { "" } else { "s" }
+            ),
+        ),
+        _ => ("full", "full slabs".to_owned()),
+    }
+}
+
+fn verdict(evidence: &Evidence) -> String {
+    let not = if evidence.is_reached() { "" } else { ", which is NOT reached" };
+    format!("{:.1e}, for {:e}{not}", evidence.accuracy(), evidence.asked)
+}
+
+/// For a record of a suite.
+pub(super) fn in_one_line(summary: &Summary) -> String {
+    match &summary.evidence {
+        Some(evidence) => {
+            format!("{}, step {}, accuracy {}", route(evidence).1, evidence.step as f32, verdict(evidence))
+        }
+        None => format!("{} slabs to t = {}", summary.statistics.slabs, summary.time),
+    }
+}
+
+fn add_evidence(report: &mut Report, evidence: &Evidence) {
+    let (name, text) = route(evidence);
+    report.add("route", name, text);
+    report.add_silently("vectors", evidence.vectors);
+    report.add("step", evidence.step, evidence.step as f32);
+    report.add("accuracy", evidence.accuracy(), verdict(evidence));
+    report.add_silently("accuracy_asked", evidence.asked);
+}
+
+fn add_cost(report: &mut Report, summary: &Summary) {
     let Statistics { slabs, rejected, factorizations, solves, threads, factor_bytes, solver, .. } =
-        integrator.statistics();
-    let time = integrator.time();
+        &summary.statistics;
+    let time = summary.time;
+    let kernels = if summary.has_generated_kernels { "generated" } else { "run-time" };
     report.add(
         "solver",
         &**solver,
@@ -58,7 +106,7 @@ fn add_cost(report: &mut Report, integrator: &Integrator<'_>, kernels: &str) {
     report.add("slabs", *slabs, work);
     for (key, value) in [
         ("kernels", json!(kernels)),
-        ("unknowns", json!(integrator.u().len())),
+        ("unknowns", json!(summary.unknowns)),
         ("t_end", json!(time)),
         ("rejected", json!(rejected)),
         ("factorizations", json!(factorizations)),
@@ -70,22 +118,36 @@ fn add_cost(report: &mut Report, integrator: &Integrator<'_>, kernels: &str) {
     }
 }
 
-/// Programs get each column's peak, and people the largest of each field.
-fn add_peaks(report: &mut Report, recorder: &Recorder<'_>) {
-    let peaks: Vec<_> = recorder.record.columns.iter().zip(&recorder.record.peaks).collect();
-    let all =
-        peaks.iter().map(|(name, peak)| json!({"column": name, "value": peak.value, "time": peak.time}));
-    let largest = peaks.chunks(recorder.dofs.len()).filter_map(|of_field| {
-        of_field.iter().rev().max_by(|(_, a), (_, b)| a.value.abs().total_cmp(&b.value.abs()))
-    });
-    let lines: Vec<String> = largest
-        .map(|(name, peak)| format!("{name} = {:.6e} at t = {}", peak.value, peak.time as f32))
-        .collect();
-    report.add("peaks", all.collect::<Value>(), lines.join("\n"));
+/// In each field, the first column with the largest magnitude.
+pub(super) fn largest_of_each_field(arguments: &Arguments, values: &[f64]) -> impl Iterator<Item = usize> {
+    let unknowns = values.len() / arguments.output.fields().len();
+    (0..values.len()).step_by(unknowns).filter_map(move |first| {
+        (first..first + unknowns).rev().max_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()))
+    })
 }
 
-fn add_energy(report: &mut Report, totals: Totals) {
-    let Totals { stored, input, damping, scheme, .. } = totals;
+/// Programs get each column's peak, and people the largest of each field.
+fn add_peaks(report: &mut Report, arguments: &Arguments, columns: &[String], summary: &Summary) {
+    let peaks = &summary.peaks;
+    let described = |column: usize| {
+        let mut own =
+            json!({"column": columns[column], "value": peaks[column].value, "time": peaks[column].time});
+        if let Some(evidence) = &summary.evidence {
+            own["accuracy"] = json!(evidence.errors[column]);
+        }
+        own
+    };
+    let values: Vec<f64> = peaks.iter().map(|peak| peak.value).collect();
+    let lines: Vec<String> = largest_of_each_field(arguments, &values)
+        .map(|column| {
+            format!("{} = {:.6e} at t = {}", columns[column], values[column], peaks[column].time as f32)
+        })
+        .collect();
+    report.add("peaks", (0..peaks.len()).map(described).collect::<Value>(), lines.join("\n"));
+}
+
+fn add_energy(report: &mut Report, energy: Energy) {
+    let Energy { stored, input, damping, scheme, .. } = energy;
     let text = format!(
         "{stored:.4e} stored, {input:.4e} put in, {damping:.4e} lost to damping, {scheme:.1e} to the scheme"
     );
@@ -94,6 +156,38 @@ fn add_energy(report: &mut Report, totals: Totals) {
         json!({"stored": stored, "input": input, "damping": damping, "scheme": scheme}),
         text,
     );
-    let defect = totals.largest_defect / totals.largest_energy.max(f64::MIN_POSITIVE);
+    let defect = energy.largest_defect / energy.largest_energy.max(f64::MIN_POSITIVE);
     report.add("energy_defect", defect, format!("{defect:.1e} of the largest energy, at most"));
+}
+
+/// The first few, and the count of the others.
+fn abridged(mut items: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
+    let mut named: Vec<String> = items.by_ref().take(MOST_NAMED).collect();
+    named.extend((items.len() > 0).then(|| format!("and {} more", items.len())));
+    named.join(separator)
+}
+
+/// The columns that are not accurate enough, the worst first.
+fn missed_columns(columns: &[String], Evidence { asked, errors, .. }: &Evidence) -> String {
+    let mut missed: Vec<(&String, &f64)> =
+        columns.iter().zip(errors).filter(|&(_, error)| error > asked).collect();
+    missed.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+    abridged(missed.into_iter().map(|(name, error)| format!("{name} reached {error:.1e}")), ", ")
+}
+
+/// Fails if any answer is less accurate than was asked. `records` has their names, in a suite.
+pub(super) fn check_accuracy(
+    columns: &[String],
+    summaries: &[Summary],
+    records: Option<&[String]>,
+) -> Result<()> {
+    let evidence = summaries.iter().filter_map(|summary| summary.evidence.as_ref());
+    let missed: Vec<(usize, &Evidence)> = evidence.enumerate().filter(|(_, own)| !own.is_reached()).collect();
+    let Some((_, Evidence { asked, .. })) = missed.first() else { return Ok(()) };
+    let places = missed.iter().map(|&(index, evidence)| {
+        let record = records.map(|names| format!("in {}, ", names[index])).unwrap_or_default();
+        record + &missed_columns(columns, evidence)
+    });
+    Err(NotReached(format!("the accuracy {asked:e} was not reached: {}.\n{ADVICE}", abridged(places, "; ")))
+        .into())
 }

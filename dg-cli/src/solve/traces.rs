@@ -4,10 +4,10 @@ use std::path::Path;
 
 use anyhow::Result;
 use dg_io::plot::{self, Panel};
-use dg_runtime::{Field, Slab};
+use dg_response::__private::Observed;
+use dg_response::Energy;
+use dg_runtime::Field;
 use serde::{Deserialize, Serialize};
-
-use super::energy::Totals;
 
 /// More curves than this cannot be told apart.
 const MOST_CURVES: usize = 6;
@@ -54,20 +54,22 @@ pub(super) struct Traces {
 impl Traces {
     pub(super) fn observe(
         &mut self,
-        slab: &Slab<'_>,
-        fields: &[Field],
-        dofs: &[usize],
+        slab: &Observed<'_>,
+        fields: usize,
+        unknowns: usize,
         initial: f64,
-        totals: &Totals,
-    ) -> Result<()> {
+        totals: &Energy,
+    ) -> dg_response::Result<()> {
         let first = self.histories.is_empty();
-        self.histories.resize_with(fields.len(), || vec![Trace::default(); dofs.len().min(MOST_CURVES)]);
-        let points = 3 * slab.method().degree() + 1;
+        let curves = unknowns.min(MOST_CURVES);
+        self.histories.resize_with(fields, || vec![Trace::default(); curves]);
+        let points = 3 * slab.degree() + 1;
+        let mut values = [0.0; MOST_CURVES];
         for k in usize::from(!first)..=points {
             let t = (slab.start() + (slab.end() - slab.start()) * k as f64 / points as f64).min(slab.end());
-            for (&field, traces) in fields.iter().zip(&mut self.histories) {
-                let sample = slab.at(field, t)?;
-                traces.iter_mut().zip(dofs).for_each(|(trace, &i)| trace.push(t, sample.get(i)));
+            for (field, traces) in self.histories.iter_mut().enumerate() {
+                slab.write(field, t, &mut values[..curves])?;
+                traces.iter_mut().zip(values).for_each(|(trace, value)| trace.push(t, value));
             }
         }
         let rows = [

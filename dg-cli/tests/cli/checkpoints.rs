@@ -18,6 +18,8 @@ fn a_run_that_is_killed_or_interrupted_and_resumed_gives_the_same_bytes() {
     for (signal, flags, name) in [
         ("-KILL", "--dt 0.01 --t-end 200", "csv"),
         ("-INT", "--tolerance 1e-9 -r 3 --t-end 250 --sample-dt 0.1 --fields u,a", "npy"),
+        ("-INT", "--route subspace --t-end 3000 --fields u,a --check", "csv"),
+        ("-KILL", "--route full --accuracy 1e-6 --t-end 2000", "csv"),
     ] {
         let (folder, run) = (driven(), |name: &str| format!("{DRIVEN} {flags} --output {name}"));
         folder.run(&run(&format!("whole.{name}")));
@@ -61,6 +63,37 @@ fn a_finished_run_can_be_extended_but_not_by_another_model_or_file() {
     assert_eq!((folder.read("out.csv"), folder.read("other.csv")), (half, "precious".into()));
     folder.run(&format!("{run} --t-end 2 --resume c"));
     assert_eq!(folder.read("out.csv"), whole);
+}
+
+#[test]
+fn a_run_by_accuracy_can_be_extended_or_go_on_with_a_step() {
+    // `u1'' + u1 = sin 3t` and `u2 = u1`.
+    let exact = |t: f64| t.cos() + (3.0 * t.sin() - (3.0 * t).sin()) / 8.0;
+    for route in ["subspace", "full"] {
+        let folder = driven();
+        let run = format!("{DRIVEN} --output out.csv --checkpoint c");
+        folder.run(&format!("{run} --route {route} --accuracy 1e-6 --t-end 2"));
+        let first = folder.read("out.csv");
+        let (snapshot, serde::de::IgnoredAny) = dg_io::read_checkpoint(folder.path("c")).unwrap();
+        assert!(snapshot.time() == 2.0 && snapshot.u().iter().all(|u| (u - exact(2.0)).abs() < 1e-6));
+        folder.fails(&format!("{run} --route {route} --t-end 1 --resume c"), "the checkpoint is at t = 2");
+        folder.fails(&format!("{} --t-end 3 --resume c", run.replace("u0.txt", "f")), "other initial values");
+        folder.fails(&format!("{run} --t-end 3 --resume c --rayleigh 1,0"), "another model");
+        folder.run(&format!("{run} --route {route} --accuracy 1e-6 --t-end 2 --resume c"));
+        assert_eq!(folder.read("out.csv"), first);
+        for (flags, t_end) in [(format!("--route {route} --accuracy 1e-6"), 20.0), ("--dt 0.05".into(), 25.0)]
+        {
+            folder.run(&format!("{run} {flags} --t-end {t_end} --resume c"));
+            let (_, rows) = folder.table("out.csv");
+            assert!(
+                rows[0][0] == 0.0
+                    && rows[rows.len() - 1][0] == t_end
+                    && rows.is_sorted_by(|a, b| a[0] < b[0])
+            );
+            assert!(rows.iter().all(|row| (row[1] - exact(row[0])).abs() < 1e-6));
+        }
+        folder.fails(&format!("{run} --t-end 30 --resume c"), "whose accuracy is not known");
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The `dg` program, run as a user runs it.
 #![allow(unreachable_pub)]
 
+mod accuracy;
 mod checkpoints;
 mod checks;
 mod folder;

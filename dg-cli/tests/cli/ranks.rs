@@ -27,11 +27,13 @@ fn launch(folder: &Folder, ranks: &[&str]) -> (bool, String) {
 #[test]
 #[cfg(feature = "mumps")]
 fn any_number_of_ranks_writes_the_same_table_once() {
-    let (folder, flags) =
-        (Folder::with_model(), format!("{SOLVE} --dt 0.3 --t-end 2 --check --checkpoint c"));
-    folder.run(&flags);
-    let (header, expected) = folder.table("out.csv");
-    for count in [1, 2, 4] {
+    let ways =
+        [("--dt 0.3", 1), ("--dt 0.3", 2), ("--dt 0.3", 4), ("--route subspace", 2), ("--route full", 3)];
+    for (steps, count) in ways {
+        let (folder, flags) =
+            (Folder::with_model(), format!("{SOLVE} {steps} --t-end 2 --check --checkpoint c"));
+        folder.run(&flags);
+        let (header, expected) = folder.table("out.csv");
         folder.write("out.csv", "");
         let (success, text) = launch(&folder, &vec![&*flags; count]);
         assert!(

@@ -37,7 +37,7 @@ fn every_released_flag_is_kept_and_no_more_are_required() {
         ("matrices", &[][..]),
         ("analyze", &[]),
         ("inspect", &["--mass", "--stiffness"]),
-        ("solve", &["--mass", "--stiffness", "--t-end", "--output"]),
+        ("solve", &["--mass", "--stiffness", "--output"]),
     ] {
         let (help, _) = Folder::new().run(&format!("{command} --help"));
         assert!(required_flags(&help).iter().all(|flag| required.contains(flag)), "{help}");

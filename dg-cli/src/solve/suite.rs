@@ -1,0 +1,151 @@
+//! The folder of `--suite`: a table for each record, and one of all peaks.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use dg_io::Reader;
+use dg_response::{SuitePeaks, Summary};
+use serde_json::{Value, json};
+
+use super::arguments::Arguments;
+use super::files::Paths;
+use super::{guard, summary};
+use crate::console;
+use crate::report::Report;
+
+/// The table of peaks, and its last two rows. No record may take these names.
+const PEAKS: &str = "peaks";
+const MEAN: &str = "mean";
+const ENVELOPE: &str = "envelope";
+
+pub(super) struct Suite {
+    folder: PathBuf,
+    /// For each record.
+    names: Vec<String>,
+    is_checked: bool,
+    /// `png` or `svg`, if there are plots.
+    plot_kind: Option<&'static str>,
+}
+
+/// Each file's name without its ending, and with a number if that is taken, in any case of its letters.
+fn distinct_names(records: &[PathBuf]) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for record in records {
+        let stem = record.file_stem().unwrap_or_default().to_string_lossy();
+        let is_free = |name: &String| {
+            let mut taken = names.iter().map(String::as_str).chain([PEAKS, MEAN, ENVELOPE]);
+            !taken.any(|taken| taken.eq_ignore_ascii_case(name))
+        };
+        let name =
+            [stem.to_string()].into_iter().chain((2..).map(|count| format!("{stem}-{count}"))).find(is_free);
+        names.extend(name);
+    }
+    names
+}
+
+fn quoted(cell: &str) -> String {
+    if cell.contains([',', '"', '\n']) {
+        format!("\"{}\"", cell.replace('"', "\"\""))
+    } else {
+        cell.to_owned()
+    }
+}
+
+impl Suite {
+    pub(super) fn new(arguments: &Arguments) -> Result<Option<Self>> {
+        let records = &arguments.loads.suite;
+        if records.is_empty() {
+            return Ok(None);
+        }
+        let output = &arguments.output;
+        let is_svg = output.plot.as_deref().map(dg_io::plot::is_svg).transpose()?;
+        Ok(Some(Self {
+            folder: output.output.clone(),
+            names: distinct_names(records),
+            is_checked: output.check,
+            plot_kind: is_svg.map(|is_svg| if is_svg { "svg" } else { "png" }),
+        }))
+    }
+
+    pub(super) fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    fn file(&self, name: &str, ending: &str) -> PathBuf {
+        self.folder.join(format!("{name}.{ending}"))
+    }
+
+    pub(super) fn paths(&self, record: usize) -> Paths {
+        let name = &self.names[record];
+        Paths {
+            results: self.file(name, "csv"),
+            checks: self.is_checked.then(|| self.file(name, "check.csv")),
+            plot: self.plot_kind.map(|kind| self.file(name, kind)),
+        }
+    }
+
+    /// Makes the folder, and checks that all its files can be written.
+    pub(super) fn prepare(&self, reader: &Reader) -> Result<()> {
+        let name = self.folder.display();
+        ensure!(
+            self.folder.is_dir() || !self.folder.exists(),
+            "{name} is a file, but --suite writes a folder"
+        );
+        std::fs::create_dir_all(&self.folder).with_context(|| format!("the folder {name} cannot be made"))?;
+        let mut files = vec![self.file(PEAKS, "csv")];
+        (0..self.names.len()).for_each(|record| files.extend(self.paths(record).all()));
+        guard::check(reader, None, &files, None)
+    }
+
+    fn write_peaks(
+        &self,
+        path: &Path,
+        columns: &[String],
+        summaries: &[Summary],
+        all: &SuitePeaks,
+    ) -> Result<()> {
+        let row = |name: &str, values: &mut dyn Iterator<Item = f64>| {
+            values.fold(quoted(name), |row, value| format!("{row},{value:e}")) + "\n"
+        };
+        let mut table = format!("record,{}\n", columns.join(","));
+        for (name, summary) in self.names.iter().zip(summaries) {
+            table += &row(name, &mut summary.peaks.iter().map(|peak| peak.value.abs()));
+        }
+        table += &row(MEAN, &mut all.mean.iter().copied());
+        table += &row(ENVELOPE, &mut all.envelope.iter().copied());
+        std::fs::write(path, table).with_context(|| path.display().to_string())
+    }
+
+    /// Writes the table of peaks, and returns the closing summary.
+    pub(super) fn conclude(
+        &self,
+        arguments: &Arguments,
+        columns: &[String],
+        summaries: &[Summary],
+    ) -> Result<Report> {
+        let all = SuitePeaks::of(summaries);
+        if console::leads() {
+            self.write_peaks(&self.file(PEAKS, "csv"), columns, summaries, &all)?;
+        }
+        let width = self.names.iter().map(|name| name.chars().count()).fold(0, usize::max);
+        let mut records = Vec::new();
+        let mut lines = Vec::new();
+        for (name, summary) in self.names.iter().zip(summaries) {
+            let mut own = summary::report(arguments, columns, summary);
+            own.add_silently("record", name.as_str());
+            records.push(own.into_json());
+            lines.push(format!("{name:width$}  {}", summary::in_one_line(summary)));
+        }
+        let mut report = Report::default();
+        report.add("records", records, lines.join("\n"));
+        for (key, peaks) in [(MEAN, &all.mean), (ENVELOPE, &all.envelope)] {
+            let named =
+                columns.iter().zip(peaks).map(|(name, value)| json!({"column": name, "value": value}));
+            let largest = summary::largest_of_each_field(arguments, peaks);
+            let lines: Vec<String> =
+                largest.map(|column| format!("{} = {:.6e}", columns[column], peaks[column])).collect();
+            report.add(key, named.collect::<Value>(), lines.join("\n"));
+        }
+        Ok(report)
+    }
+}

@@ -1,8 +1,8 @@
-"""Runs the benchmarks and prints their tables. See docs/performance.md for the method.
+"""Runs the benchmarks of the parts, and prints their tables. See docs/performance.md for the method.
 
-    python benches/run.py MODELS [SECTION ..] [--full]
+    python benches/run.py MODELS [SECTION ..]
 
-MODELS is the folder that benchmark_models.py wrote. Results and the plot go to target/benchmarks.
+MODELS is the folder that benchmark_models.py wrote. Results go to target/benchmarks.
 """
 
 import argparse
@@ -17,7 +17,6 @@ from statistics import median
 from typing import Any
 
 import peers
-import plot
 import scipy.io
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -29,8 +28,8 @@ def call(program: str, *arguments: object) -> Any:
     return json.loads(subprocess.check_output([OUT / "bin" / program, *map(str, arguments)]))
 
 
-def build(program: str, *selection: str) -> None:
-    command = ["cargo", "build", "--release", "--target-dir", "target", "--bin", program, *selection]
+def build(program: str) -> None:
+    command = ["cargo", "build", "--release", "--target-dir", "target", "--bin", program]
     subprocess.run(command, cwd=ROOT, check=True)
     (OUT / "bin").mkdir(parents=True, exist_ok=True)
     subprocess.run(["cp", ROOT / "target" / "release" / program, OUT / "bin"], check=True)
@@ -82,38 +81,6 @@ def paper(options: argparse.Namespace) -> Any:
     return [ours, theirs]
 
 
-def fastest_dg(points: list[dict[str, Any]], error: float) -> dict[str, Any]:
-    good = (point for point in points if point["method"].startswith("dG") and point["error"] <= error)
-    return min(good, key=lambda point: point["seconds"])
-
-
-def precision(options: argparse.Namespace) -> Any:
-    mode = call(
-        "dg-bench", "precision", options.models / "membrane", "--newmark", 1e-6 if options.full else 1e-4
-    )
-    pulse = call("dg-bench", "pulse")
-    for point in mode:
-        if point["method"] == "Newmark":
-            best = fastest_dg(mode, point["target"])
-            print(f"{point} against {best}: {point['seconds'] / best['seconds']:.1f}x")
-    print(*pulse, sep="\n")
-    plot.work_precision(mode, pulse, OUT / "work-precision.svg")
-    return {"mode": mode, "pulse": pulse}
-
-
-def diffsol(_: argparse.Namespace) -> Any:
-    """Each method's tolerance is tuned on a tiny mesh, whose lowest mode behaves alike."""
-    side, results = 64, []
-    for method in ("bdf", "esdirk34"):
-        tolerances = (10 ** (-k / 4) for k in range(20, 53))
-        tolerance = next(t for t in tolerances if call("dg-bench-diffsol", 8, method, t)["error"] <= 1e-6)
-        results.append(call("dg-bench-diffsol", side, method, tolerance))
-    ours = fastest_dg(call("dg-bench", "precision", side, "--newmark", 1), 1e-6)
-    for theirs in results:
-        print(f"{theirs} against {ours}: {theirs['seconds'] / ours['seconds']:.0f}x")
-    return [ours, *results]
-
-
 def kernels(_: argparse.Namespace) -> Any:
     times = call("dg-bench", "kernels")
     times["all"] = [sum(column) for column in zip(*times.values())]
@@ -139,7 +106,7 @@ def reading(options: argparse.Namespace) -> Any:
 
 
 SECTIONS: dict[str, Callable[[argparse.Namespace], Any]] = {
-    section.__name__: section for section in (reading, kernels, scaling, precision, paper, slabs, diffsol)
+    section.__name__: section for section in (reading, kernels, scaling, paper, slabs)
 }
 
 
@@ -147,12 +114,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("models", type=Path)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; all by default")
-    parser.add_argument("--full", action="store_true", help="also take Newmark to 1e-6: ten more minutes")
     options = parser.parse_args()
     sections = {name: SECTIONS[name] for name in options.sections or SECTIONS}
     build("dg-bench")
-    if "diffsol" in sections:
-        build("dg-bench-diffsol", "--manifest-path", "benches/diffsol/Cargo.toml")
     for name, section in sections.items():
         print(f"\n== {name}", flush=True)
         (OUT / f"{name}.json").write_text(json.dumps(section(options), indent=1))

@@ -1,84 +1,103 @@
-//! The schemes that users have today, for undamped systems: Newmark's family with `gamma = 1/2`, on
-//! the built-in solver and on all threads, with one product and one solve for each step.
+//! The schemes that users have today, on the built-in solver. Each step takes one solve, and the products that
+//! Rayleigh damping leaves. Each returns the output at the start and after every step.
 
 use anyhow::Result;
-use dg_runtime::System;
 use dg_runtime::faer::c64;
-use dg_runtime::solver::{Direct, Factors, Request, Shift, Solver};
-use rayon::prelude::*;
+use dg_runtime::solver::{Direct, Request, Shift, Solver};
+use dg_runtime::{SparseMatrix, System};
 
-const PIECE: usize = 4096;
+use crate::job::Job;
 
-pub(crate) struct Newmark {
-    /// The stiffness, in compressed rows.
-    starts: Vec<usize>,
-    columns: Vec<u32>,
-    values: Vec<f64>,
-    /// `None` for central differences, which divide by the lumped mass.
-    factors: Option<Box<dyn Factors>>,
-    inverse_mass: Vec<f64>,
-    h: f64,
-    pub(crate) u: Vec<f64>,
-    pub(crate) v: Vec<f64>,
-    middle: Vec<f64>,
-    gain: Vec<f64>,
+/// `f - D v - A u`, with `D = a M + b A`.
+fn unbalanced(job: &Job, load: f64, u: &[f64], v: &[f64]) -> Result<Vec<f64>> {
+    let [a, b] = job.system.rayleigh();
+    let strained: Vec<f64> = u.iter().zip(v).map(|(u, v)| u + b * v).collect();
+    let mut force = job.system.stiffness().multiply(&strained)?;
+    force.iter_mut().zip(&job.force).for_each(|(force, own)| *force = load * own - *force);
+    if a != 0.0 {
+        add_scaled(&mut force, -a, &job.system.mass().multiply(v)?);
+    }
+    Ok(force)
 }
 
-impl Newmark {
-    /// Average acceleration; or central differences if `explicit`, for a diagonal mass.
-    pub(crate) fn new(system: &System, explicit: bool, h: f64, u: &[f64], threads: usize) -> Result<Self> {
-        let n = system.size();
-        let mut starts = vec![0; n + 1];
-        system.stiffness().entries().enumerate().for_each(|(k, (i, _, _))| starts[i + 1] = k + 1);
-        let (columns, values) = system.stiffness().entries().map(|(_, j, value)| (j as u32, value)).unzip();
-        let shifts = [Shift::new(c64::ZERO, c64::from(h * h / 4.0))];
-        let factors = (!explicit)
-            .then(|| Direct::new().factor(&Request::new(system, &shifts).with_threads(threads)))
-            .transpose()?;
-        let inverse_mass =
-            if explicit { system.mass().entries().map(|entry| 1.0 / entry.2).collect() } else { Vec::new() };
-        Ok(Self {
-            starts,
-            columns,
-            values,
-            factors,
-            inverse_mass,
-            h,
-            u: u.to_vec(),
-            v: vec![0.0; n],
-            middle: u.to_vec(),
-            gain: vec![0.0; n],
-        })
-    }
+fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
+}
 
-    /// `(M + beta h^2 A) gain = -h A (u + h v / 2)`, then `u += h (v + gain / 2)` and `v += gain`.
-    pub(crate) fn step(&mut self) -> Result<()> {
-        let Self { starts, columns, values, middle, inverse_mass, h, .. } = self;
-        self.gain.par_chunks_mut(PIECE).enumerate().for_each(|(piece, gain)| {
-            for (i, gain) in (piece * PIECE..).zip(gain) {
-                let row = columns[starts[i]..starts[i + 1]].iter().zip(&values[starts[i]..starts[i + 1]]);
-                *gain = -*h
-                    * row.map(|(&j, value)| value * middle[j as usize]).sum::<f64>()
-                    * inverse_mass.get(i).unwrap_or(&1.0);
-            }
-        });
-        if let Some(factors) = &mut self.factors {
-            factors.solve(0, &mut self.gain)?;
-        }
-        let h = self.h;
-        let pieces = (
-            self.u.par_chunks_mut(PIECE),
-            self.v.par_chunks_mut(PIECE),
-            self.middle.par_chunks_mut(PIECE),
-            self.gain.par_chunks(PIECE),
-        );
-        pieces.into_par_iter().for_each(|(u, v, middle, gain)| {
-            for (((u, v), middle), gain) in u.iter_mut().zip(v).zip(middle).zip(gain) {
-                *u += h * (*v + gain / 2.0);
-                *v += gain;
-                *middle = *u + h / 2.0 * *v;
-            }
-        });
-        Ok(())
+/// Average acceleration: `(M + h D / 2 + h^2 A / 4) gain = h (f - D v - A (u + h v / 2))`.
+pub(crate) fn newmark(job: &Job, h: f64, steps: usize) -> Result<Vec<f64>> {
+    let mut factors = job.factor((h / 2.0).into(), (h * h / 4.0).into())?;
+    let mut u = vec![0.0; job.force.len()];
+    let mut v = u.clone();
+    let mut outputs = vec![0.0];
+    for step in 0..steps {
+        let load = f64::midpoint(job.signal.value(step as f64 * h), job.signal.value((step + 1) as f64 * h));
+        add_scaled(&mut u, h / 2.0, &v);
+        let mut acceleration = unbalanced(job, load, &u, &v)?;
+        factors.solve(0, &mut acceleration)?;
+        add_scaled(&mut v, h, &acceleration);
+        add_scaled(&mut u, h / 2.0, &v);
+        outputs.push(job.output(&u));
     }
+    Ok(outputs)
+}
+
+/// It solves with the mass alone, which is a division if that is lumped. Damping by the stiffness then lags
+/// half a step, as in explicit codes. With a consistent mass there is a factor anyway, and it takes the damping.
+pub(crate) fn central_differences(job: &Job, h: f64, steps: usize) -> Result<Vec<f64>> {
+    let size = job.force.len();
+    let [a, _] = job.system.rayleigh();
+    let mut factors = if job.system.mass().nonzeros() == size {
+        let lumped = System::new(job.system.mass(), SparseMatrix::from_diagonal(&vec![0.0; size])?)?;
+        let shifts = [Shift::new((h / 2.0).into(), c64::ZERO)];
+        Direct::new().factor(&Request::new(&lumped.with_rayleigh(a, 0.0)?, &shifts))?
+    } else {
+        job.factor((h / 2.0).into(), c64::ZERO)?
+    };
+    let mut u = vec![0.0; size];
+    let mut v = u.clone();
+    let mut outputs = vec![0.0];
+    for step in 0..steps {
+        let mut acceleration = unbalanced(job, job.signal.value(step as f64 * h), &u, &v)?;
+        factors.solve(0, &mut acceleration)?;
+        add_scaled(&mut v, if step == 0 { h / 2.0 } else { h }, &acceleration);
+        add_scaled(&mut u, h, &v);
+        outputs.push(job.output(&u));
+    }
+    Ok(outputs)
+}
+
+/// The two-stage Gauss method, of order 4. Its matrix has the eigenvalues `1/4 +- i / sqrt(48)`, so its stages
+/// decouple into one complex system: `(M + mu D + mu^2 A) w = f - D v - A (u + mu v)`.
+pub(crate) fn gauss(job: &Job, h: f64, steps: usize) -> Result<Vec<f64>> {
+    let root = 3.0_f64.sqrt();
+    let nodes = [0.5 - root / 6.0, 0.5 + root / 6.0];
+    let mu = h * c64::new(0.25, root / 12.0);
+    // The left eigenvector with the sum 1, and the share of `w` in the step.
+    let second = (mu / h - nodes[0]) / (nodes[1] - nodes[0]);
+    let mix = [1.0 - second, second];
+    let weight = h * c64::new(1.0, -root);
+    let mut factors = job.factor(mu, mu * mu)?;
+    let size = job.force.len();
+    let mut u = vec![0.0; size];
+    let mut v = u.clone();
+    let mut outputs = vec![0.0];
+    for step in 0..steps {
+        let load: c64 =
+            nodes.iter().zip(mix).map(|(node, mix)| mix * job.signal.value((step as f64 + node) * h)).sum();
+        let mut ahead = u.clone();
+        add_scaled(&mut ahead, mu.re, &v);
+        let mut w = unbalanced(job, load.re, &ahead, &v)?;
+        let strain_rate = job.system.stiffness().multiply(&v)?;
+        w.extend(strain_rate.iter().zip(&job.force).map(|(rate, own)| load.im * own - mu.im * rate));
+        factors.solve(0, &mut w)?;
+        let (re, im) = w.split_at(size);
+        add_scaled(&mut u, h, &v);
+        for (state, factor) in [(&mut u, weight * mu), (&mut v, weight)] {
+            add_scaled(state, factor.re, re);
+            add_scaled(state, -factor.im, im);
+        }
+        outputs.push(job.output(&u));
+    }
+    Ok(outputs)
 }

@@ -1,9 +1,10 @@
-//! One measurement for each call, printed as JSON. `benches/run.py` makes the calls.
+//! One measurement for each call, printed as JSON. `benches/run.py` and `benches/jobs.py` make the calls.
 
 mod classical;
+mod job;
 mod kernels;
+mod modal;
 mod paper;
-mod precision;
 mod slab;
 
 use std::time::Instant;
@@ -33,19 +34,36 @@ enum Measurement {
         #[arg(long)]
         paper: bool,
     },
-    /// Time against error over ten periods of the lowest mode
-    Precision {
-        model: String,
-        /// The smallest error to take Newmark to
-        #[arg(long, default_value_t = 1e-6)]
-        newmark: f64,
+    /// A whole job by another method, which prints its history
+    Peer {
+        #[command(flatten)]
+        job: job::JobArguments,
+        #[command(subcommand)]
+        method: Peer,
     },
-    /// Time against error for a short pulse with a lumped mass, beside central differences
-    Pulse,
     /// Reading one matrix file
     Read { file: String },
     /// Generated kernels against loops
     Kernels,
+}
+
+#[derive(clap::Subcommand)]
+enum Peer {
+    Newmark { h: f64, steps: usize },
+    Central { h: f64, steps: usize },
+    Gauss { h: f64, steps: usize },
+    Modal { modes: usize, shift: f64, h: f64 },
+}
+
+impl Peer {
+    fn history(self, job: &job::Job) -> Result<Vec<f64>> {
+        match self {
+            Self::Newmark { h, steps } => classical::newmark(job, h, steps),
+            Self::Central { h, steps } => classical::central_differences(job, h, steps),
+            Self::Gauss { h, steps } => classical::gauss(job, h, steps),
+            Self::Modal { modes, shift, h } => modal::superposition(job, modes, shift, h),
+        }
+    }
 }
 
 macro_rules! schemes {
@@ -84,8 +102,7 @@ fn main() -> Result<()> {
     let result = match measurement {
         Measurement::Slab { model: name, degree } => slab::parts(&model(&name)?, SCHEMES[degree], threads),
         Measurement::Run { model: name, paper } => slab::whole_run(&model(&name)?, paper, threads),
-        Measurement::Precision { model: name, newmark } => precision::mode(&model(&name)?, newmark, threads),
-        Measurement::Pulse => precision::pulse(threads),
+        Measurement::Peer { job, method } => method.history(&job.read()?).map(Into::into),
         Measurement::Read { file } => {
             median_seconds(9, || Ok(dg_io::read_matrix(&file).map(drop)?)).map(Into::into)
         }

@@ -10,6 +10,7 @@ pub mod schemes;
 // The code in the manual is compiled and run. That of docs/mpi.md is compiled with dg-mumps.
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/accuracy.md")]
 #[doc = include_str!("../../docs/architecture.md")]
 #[doc = include_str!("../../docs/checks.md")]
 #[doc = include_str!("../../docs/choosing.md")]

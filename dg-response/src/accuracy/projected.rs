@@ -30,10 +30,10 @@ const RUNS: f64 = 3.0;
 /// Steps are not made more than this many times more accurate than the subspace is.
 const STEPS_AHEAD: f64 = 100.0;
 
-/// A subspace that still changes by more than this shows no sign of settling. It may then take this share of
-/// what full slabs would, and otherwise all of that.
+/// A subspace that still changes by more than this shows no sign of settling. Its vectors may then take the first
+/// of these shares of what full slabs would, and all its trials the second. Otherwise they may take all of that.
 const UNPROMISING: f64 = 0.05;
-const SHARE_WITHOUT_PROMISE: f64 = 0.05;
+const SHARES_WITHOUT_PROMISE: [f64; 2] = [0.05, 0.25];
 
 /// With so many loads that the first trial would take more than this share of the coarsest full slabs, there is none.
 const SHARE_OF_THE_FIRST_TRIAL: f64 = 0.25;
@@ -268,15 +268,19 @@ impl SubspaceSearch {
         let Progress { resolution, patience, full_cost, .. } = &self.progress;
         let is_promising =
             self.growth.change.is_some_and(|change| change < UNPROMISING) || patience.trials() < 2;
+        let [of_vectors, of_trials] = if is_promising { [1.0; 2] } else { SHARES_WITHOUT_PROMISE };
         // The vectors serve the later records of a suite too.
-        let share = (1 + job.records.len()) as f64 * if is_promising { 1.0 } else { SHARE_WITHOUT_PROMISE };
+        let vectors = self.costs.growth(0, self.growth.next().unwrap_or(0)) / (1 + job.records.len()) as f64;
+        let trials = patience.spent;
         // A small model's subspace can simply be completed.
         let size = self.growth.subspace.size();
         let completion =
             if self.growth.fits(size) { self.cost(goal, resolution, size) } else { f64::INFINITY };
-        let spent = patience.spent;
         let is_cheaper = |full: f64| {
-            next.is_none_or(|next| spent + next > (share * full).max(NEGLIGIBLE_SECONDS) && completion > full)
+            let exceeds = |cost: f64, share: f64| cost > (share * full).max(NEGLIGIBLE_SECONDS);
+            next.is_none_or(|next| {
+                completion > full && (exceeds(vectors, of_vectors) || exceeds(trials + next, of_trials))
+            })
         };
         if !is_cheaper(full_cost.unwrap_or_else(|| FullSearch::cost(job, goal, &self.costs, resolution))) {
             return Ok(None);

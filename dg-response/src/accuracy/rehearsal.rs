@@ -5,6 +5,7 @@ use super::cost::Costs;
 use super::grid::Grid;
 use super::plan::Goal;
 use super::resolution::{Resolution, StepErrors, partner};
+use super::resonance;
 use crate::error::Result;
 use crate::job::Job;
 use crate::output::{Columns, Recorder, Route};
@@ -75,6 +76,14 @@ impl Rehearsal<'_> {
         )
     }
 
+    /// For each output, what modes that both projections lack could add in resonance.
+    fn hidden_resonances(&self, smaller: &Projection) -> Result<Vec<f64>> {
+        let both = [self.projection, smaller];
+        let lifts = both.map(|projection| self.subspace.lift(projection, self.unknowns, MIXTURES));
+        let pairs = [0, 1].map(|index| (&both[index].problem, &lifts[index]));
+        resonance::hidden(&self.goal.survey.lines, pairs, &self.job.columns.fields, self.job.t_end)
+    }
+
     /// Compares the projection with itself at another degree, and with a `smaller` one.
     pub(super) fn compare(
         &self,
@@ -94,6 +103,9 @@ impl Rehearsal<'_> {
         let of_degree = &comparison.partners[0].differences;
         let unchanged = Differences::default();
         let of_size = comparison.partners.get(1).map_or(&unchanged, |partner| &partner.differences);
+        let resonances =
+            smaller.filter(|_| !survey.lines.is_empty()).map(|smaller| self.hidden_resonances(smaller));
+        let resonances = resonances.transpose()?.unwrap_or_default();
         let mut measured = Vec::new();
         let mut of_fields = Vec::new();
         let mut of_subspace = Vec::new();
@@ -109,11 +121,9 @@ impl Rehearsal<'_> {
                 let change = of_size.of(output);
                 let is_unsettled = change > UNSETTLED * peak.value.abs();
                 let unseen = if is_unsettled { relative(of_field * field_peak, scale) } else { of_field };
-                of_subspace.push(relative(change, scale).max(if change == 0.0 && peak.value != 0.0 {
-                    0.0
-                } else {
-                    unseen
-                }));
+                let is_prescribed = change == 0.0 && peak.value != 0.0;
+                let own = relative(change.max(resonances.get(output).copied().unwrap_or(0.0)), scale);
+                of_subspace.push(if is_prescribed { own } else { own.max(unseen) });
                 measured.push((output, scale / margin));
             }
         }

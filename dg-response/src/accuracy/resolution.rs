@@ -85,14 +85,12 @@ fn longest_turn(degree: usize, radians: f64) -> f64 {
 impl Resolution {
     /// The coarsest that shows all of the load.
     pub(super) fn first(survey: &Survey, degree: usize) -> Self {
-        let frequency =
-            survey.highest_frequency.max(survey.spacing.map_or(0.0, |_| survey.typical_frequency));
-        let of_waves = longest_turn(degree, frequency * survey.t_end) / frequency;
+        let resolving = |frequency: f64| longest_turn(degree, frequency * survey.t_end) / frequency;
         // A table's detail is no finer than its samples.
-        let of_samples = survey.spacing.filter(|_| frequency > survey.highest_frequency).unwrap_or(0.0);
-        let of_smooth =
-            longest_turn(degree, survey.highest_frequency * survey.t_end) / survey.highest_frequency;
-        let mut steps = [of_waves.max(of_samples).min(of_smooth).min(survey.t_end / FEWEST_SLABS); ZONES];
+        let of_tables =
+            survey.spacing.map_or(f64::INFINITY, |spacing| resolving(survey.typical_frequency).max(spacing));
+        let mut steps =
+            [resolving(survey.highest_frequency).min(of_tables).min(survey.t_end / FEWEST_SLABS); ZONES];
         if let Some(width) = survey.narrowest_pulse {
             // Its spectrum has fallen to a fiftieth at `4 / width`.
             let step = (degree + 1) as f64 * width / 4.0;

@@ -3,6 +3,7 @@
 use dg_runtime::Signal;
 
 use super::frequencies::{self, Frequencies};
+use super::lines::{self, Line};
 use crate::problem::Problem;
 
 /// The windows in which a signal is looked at, and a function, whose values are whole vectors.
@@ -14,6 +15,9 @@ pub(super) const PULSE_REACH: f64 = 6.0;
 
 /// A pulse that lasts less than this share of the run gets short slabs of its own, as a jump does.
 const NARROW: f64 = 1.0 / 32.0;
+
+/// So many samples from jump to jump show the lines of a square wave up to its fifteenth harmonic.
+const SAMPLES_FOR_A_JUMP: f64 = 16.0;
 
 /// Times that are closer than this share of the run are one.
 pub(super) const SAME_TIME: f64 = 1e-11;
@@ -43,7 +47,8 @@ pub(super) struct Survey {
     /// The median gap between samples, if there are tables.
     pub(super) spacing: Option<f64>,
     pub(super) narrowest_pulse: Option<f64>,
-    /// Of all smooth signals.
+    pub(super) lines: Vec<Line>,
+    /// Of all smooth signals, and of the lines of tables.
     pub(super) highest_frequency: f64,
     /// Of all signals.
     pub(super) typical_frequency: f64,
@@ -61,6 +66,12 @@ fn within(times: impl IntoIterator<Item = f64>, t_end: f64) -> Vec<f64> {
     times.sort_by(f64::total_cmp);
     times.dedup_by(|later, earlier| *later - *earlier <= margin);
     times
+}
+
+fn median_gap(times: &[f64]) -> Option<f64> {
+    let mut gaps: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    gaps.sort_by(f64::total_cmp);
+    gaps.get(gaps.len() / 2).copied()
 }
 
 /// Divides the time from one jump to the next at the samples.
@@ -108,9 +119,13 @@ impl Survey {
     pub(super) fn new(problem: &Problem, t_end: f64, accuracy: f64) -> Self {
         let mut survey = Self { t_end, shocks: f64::from(!problem.starts_at_rest()), ..Self::default() };
         let mut jumps = problem.breakpoints.clone();
-        for signal in problem.signals() {
+        for (index, signal) in problem.signals().enumerate() {
             jumps.extend(signal.declared_times());
-            survey.add_signal(signal, accuracy, &mut jumps);
+            if signal.sample_times().is_empty() {
+                survey.add_signal(index, signal, accuracy, &mut jumps);
+            } else {
+                survey.add_table(index, signal, accuracy);
+            }
         }
         survey.add_function(problem, accuracy);
         let jumps = within(jumps, t_end);
@@ -123,21 +138,23 @@ impl Survey {
             survey.between_jumps.push(whole);
             divide(whole, &samples, SAME_TIME * t_end, &mut survey.between_samples);
         }
-        let mut gaps: Vec<f64> =
-            samples.iter().zip([&0.0].into_iter().chain(&samples)).map(|(b, a)| b - a).collect();
-        gaps.sort_by(f64::total_cmp);
-        survey.spacing = gaps.get(gaps.len() / 2).copied();
+        survey.spacing = median_gap(&[&[0.0], &samples[..]].concat());
         survey
     }
 
-    fn add_signal(&mut self, signal: &Signal<'_>, accuracy: f64, jumps: &mut Vec<f64>) {
+    fn add_table(&mut self, index: usize, signal: &Signal<'_>, accuracy: f64) {
+        let (frequency, kinks) = measure_table(signal, self.t_end);
+        self.typical_frequency = self.typical_frequency.max(frequency);
+        self.shocks = self.shocks.max(kinks).max(1.0);
+        let samples = self.t_end / median_gap(signal.sample_times()).unwrap_or(self.t_end);
+        let lines = lines::find(index, |t| signal.value(t), samples, self.t_end, accuracy);
+        self.highest_frequency =
+            lines.iter().map(|line| line.frequency).fold(self.highest_frequency, f64::max);
+        self.lines.extend(lines);
+    }
+
+    fn add_signal(&mut self, index: usize, signal: &Signal<'_>, accuracy: f64, jumps: &mut Vec<f64>) {
         let t_end = self.t_end;
-        if !signal.sample_times().is_empty() {
-            let (frequency, kinks) = measure_table(signal, t_end);
-            self.typical_frequency = self.typical_frequency.max(frequency);
-            self.shocks = self.shocks.max(kinks).max(1.0);
-            return;
-        }
         let declared = within(signal.declared_times().iter().copied(), t_end);
         let mut middles: Vec<f64> = frequencies::spread(WINDOWS, t_end).collect();
         middles
@@ -157,6 +174,9 @@ impl Survey {
         }
         avoided.sort_by(f64::total_cmp);
         self.add_smooth(|t| signal.value(t), &middles, &avoided, accuracy);
+        // One for each radian.
+        let samples = (self.highest_frequency * t_end).max(SAMPLES_FOR_A_JUMP * avoided.len() as f64);
+        self.lines.extend(lines::find(index, |t| signal.value(t), samples, t_end, accuracy));
     }
 
     /// A random sum of the function's values stands for all of them.

@@ -163,18 +163,22 @@ fn a_burst_that_no_small_subspace_carries_to_the_receiver_is_not_missed() {
 
 #[test]
 fn a_resonance_with_a_small_share_of_the_load_is_not_missed() {
-    let size = 300;
-    for (mode, periods, accuracy) in
-        [(41, 300.0, 1e-2), (81, 3000.0, 1e-2), (151, 1000.0, 1e-3), (121, 10_000.0, 1e-2)]
-    {
+    let size = 1500;
+    for (mode, periods, accuracy) in [(41, 3000.0, 1e-2), (81, 3000.0, 1e-4), (21, 10_000.0, 1e-2)] {
         let drive = frequency(size, mode);
         // Its modes fall off like the third power of their number.
-        let force: Vec<f64> = (1..=size).map(|i| (i * (size + 1 - i)) as f64).collect();
+        let force: Vec<f64> = (1..=size).map(|i| (i * (size + 1 - i)).pow(2) as f64).collect();
         let t_end = periods * 2.0 * PI / drive;
         let question =
-            displacements(size, [0.0; 2], &[149]).load(force.clone(), move |t: f64| (drive * t).sin());
-        let answer = question.t_end(t_end).sample_dt(t_end / 211.3).accuracy(accuracy).answer().unwrap();
-        assert_accurate(&answer, 1, superposed(&force, &[149], |omega| under_sine(omega, drive)));
+            displacements(size, [0.0; 2], &[749]).load(force.clone(), move |t: f64| (drive * t).sin());
+        let answer = question
+            .t_end(t_end)
+            .sample_dt(t_end / 211.3)
+            .accuracy(accuracy)
+            .route(Route::Subspace)
+            .answer()
+            .unwrap();
+        assert_accurate(&answer, 1, superposed(&force, &[749], |omega| under_sine(omega, drive)));
     }
 }
 

@@ -1,0 +1,84 @@
+//! What a mode that neither of two projections has could add, if a line of the load drove it.
+//!
+//! A projection lumps the modes that it has not resolved into a few, which lie some `distance` from the line. Off
+//! resonance those answer with `share / (2 omega distance)`, and that much of them shows in the difference of two
+//! projections' responses at the line. A true mode on the line would answer with `share strength / omega`.
+
+use dg_runtime::solver::{Direct, Request, Shift, Solver};
+use dg_runtime::{Field, SparseMatrix};
+use faer::{Col, Mat, c64};
+
+use super::lines::Line;
+use crate::error::Result;
+use crate::output::Lift;
+use crate::problem::Problem;
+
+/// The free unknowns of a projection when one of its signals is `exp(rate t)`.
+fn response(problem: &Problem, signal: usize, rate: c64) -> Result<Col<c64>> {
+    let whole = &problem.system;
+    let system = whole.without(&problem.held())?;
+    let size = system.size();
+    let mut force = vec![c64::ZERO; size];
+    if let Some(term) = problem.terms.get(signal) {
+        force.iter_mut().zip(&term.vector).for_each(|(force, &own)| *force = own.into());
+    } else {
+        let support = problem.supports[signal - problem.terms.len()].unknowns[0];
+        let [a, b] = whole.rayleigh();
+        let parts = [
+            (Some(whole.mass()), rate * (rate + a)),
+            (whole.damping(), rate),
+            (Some(whole.stiffness()), 1.0 + b * rate),
+        ];
+        for (matrix, weight) in parts {
+            let entries = matrix.into_iter().flat_map(SparseMatrix::entries);
+            entries
+                .filter(|&(_, column, _)| column == support)
+                .for_each(|(row, _, x)| force[row] -= weight * x);
+        }
+    }
+    let inverse = rate.inv();
+    let shifts = [Shift::new(inverse, inverse * inverse)];
+    let scaled = force.iter().map(|force| force * inverse * inverse);
+    let mut x: Vec<f64> = scaled.clone().map(|force| force.re).chain(scaled.map(|force| force.im)).collect();
+    Direct::new().factor(&Request::new(&system, &shifts))?.solve(0, &mut x)?;
+    Ok(Col::from_fn(size, |i| c64::new(x[i], x[size + i])))
+}
+
+fn lifted(weights: &Mat<f64>, response: &Col<c64>, row: usize) -> c64 {
+    weights.row(row).iter().zip(response.iter()).map(|(weight, x)| x * weight).sum()
+}
+
+/// For each field, and each row of the lifts, the most that all lines could add. The larger projection comes first.
+pub(super) fn hidden(
+    lines: &[Line],
+    [(larger, of_larger), (smaller, of_smaller)]: [(&Problem, &Lift); 2],
+    fields: &[Field],
+    t_end: f64,
+) -> Result<Vec<f64>> {
+    let rows = of_larger.weights.nrows();
+    let mut sums = vec![0.0; fields.len() * rows];
+    for &Line { signal, frequency, strength, peak } in lines {
+        // A run cannot tell frequencies apart that are closer than this.
+        let blur = t_end.recip();
+        let rate = c64::new(blur, frequency);
+        let fine = response(larger, signal, rate)?;
+        let coarse = response(smaller, signal, rate)?;
+        let slope = (&fine - response(larger, signal, rate + blur)?).norm_l2() / blur;
+        let distance = (fine.norm_l2() / slope).min(frequency / 2.0);
+        let [a, b] = larger.system.rayleigh();
+        let built_up = strength.min(peak / (a + b * frequency * frequency).max(0.0));
+        for (&field, sums) in fields.iter().zip(sums.chunks_mut(rows)) {
+            let derivative = match field {
+                Field::Displacement => 1.0,
+                Field::Velocity => frequency,
+                _ => frequency * frequency,
+            };
+            for (row, sum) in sums.iter_mut().enumerate() {
+                let difference =
+                    lifted(&of_larger.weights, &fine, row) - lifted(&of_smaller.weights, &coarse, row);
+                *sum += 2.0 * distance * built_up * derivative * difference.norm();
+            }
+        }
+    }
+    Ok(sums)
+}

@@ -4,6 +4,7 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use dg_response::__private::inspected_modes;
 use dg_response::Mode;
 use dg_runtime::check::{self, Assumption, Definiteness, Inspection, MatrixFacts};
 use dg_runtime::{Family, Method, System};
@@ -173,7 +174,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     add_assumption(&mut report, &facts);
     add_frequencies(&mut report, &facts);
     if let Some(count) = arguments.modes.map(usize::from) {
-        let modes = dg_response::lowest_modes(&system, &facts, count)?;
+        let modes = inspected_modes(&system, &facts, count)?;
         if modes.len() < count {
             console::warn(format_args!("the model has only {} modes with mass", modes.len()));
         }

@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use dg_mumps::{Mumps, World};
+use dg_response::{Question, Route};
 use dg_runtime::{
     Builder, Error, Family, Integrator, Load, Quadrature, RuntimeScheme, Signal, SparseMatrix, Steps, System,
 };
@@ -47,6 +48,24 @@ fn end_state(builder: Builder<'_>, steps: Steps) -> (Vec<f64>, String) {
     let mut integrator = builder.build().unwrap();
     integrator.run(steps, 1.0).unwrap();
     ([integrator.u(), integrator.v()].concat(), integrator.statistics().solver.clone())
+}
+
+fn subspaces_match(world: World) {
+    for model in models() {
+        let ask = |system: &System| {
+            let question = Question::new(system).ground_motion(&[1.0; N], 1.0, f64::sin).unknowns(&[2, 210]);
+            question.prescribe(&[0], Signal::harmonic(0.1, 0.0)).t_end(3.0).sample_dt(0.5).accuracy(1e-5)
+        };
+        let expected = ask(&part(&model, 0, 1)).dt(0.01).answer().unwrap();
+        let spread = world.spread(part(&model, world.rank(), world.size())).unwrap();
+        let found = ask(&spread).solver(Mumps::new().unwrap()).route(Route::Subspace).answer().unwrap();
+        assert!(found.summary.statistics.solver.contains("MUMPS") && found.times == expected.times);
+        for ((found, expected), peak) in
+            found.histories.iter().zip(&expected.histories).zip(&expected.summary.peaks)
+        {
+            assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-5 * peak.value.abs()));
+        }
+    }
 }
 
 fn results_match(world: World) {
@@ -162,6 +181,7 @@ fn one_two_and_four_ranks_match_the_built_in_solver_and_fail_together() {
     if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_some() {
         let world = World::get().unwrap();
         results_match(world);
+        subspaces_match(world);
         out_of_core_matches();
         too_little_workspace_is_retried();
         return failures_reach_every_rank(world);

@@ -52,4 +52,5 @@ pub mod __private {
     pub use crate::output::{Check, Observed, Tally};
     pub use crate::problem::ground_load;
     pub use crate::run::Bookmark;
+    pub use crate::subspace::inspected_modes;
 }

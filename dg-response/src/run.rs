@@ -36,7 +36,7 @@ pub(crate) struct Orders {
     pub(crate) t_end: Option<f64>,
 }
 
-enum Course {
+enum Stepping {
     Given(Box<Trial>),
     Searched(Box<Search>),
 }
@@ -76,7 +76,7 @@ pub struct Bookmark {
 pub struct Run {
     job: Job,
     orders: Orders,
-    course: Course,
+    stepping: Stepping,
     recorder: Recorder,
 }
 
@@ -100,7 +100,7 @@ fn check_times(job: &Job, control: Control) -> Result<()> {
     })
 }
 
-fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Course> {
+fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping> {
     let builder = job.builder(job.settings.degree.unwrap_or(DEGREE))?.check(job.settings.is_checked);
     let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
     require(!job.settings.is_checked || integrator.error_estimate().is_some(), || {
@@ -108,14 +108,14 @@ fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Course> 
     })?;
     let steps = if job.columns.has_acceleration() { steps.on_every_sample() } else { steps };
     let legs = [Leg { steps, end: job.t_end }].into();
-    Ok(Course::Given(Box::new(Trial::new(integrator, legs, job.columns.clone()))))
+    Ok(Stepping::Given(Box::new(Trial::new(integrator, legs, job.columns.clone()))))
 }
 
 impl Orders {
-    fn course(&self, job: &Job, snapshot: Option<Snapshot>) -> Result<Course> {
+    fn stepping(&self, job: &Job, snapshot: Option<Snapshot>) -> Result<Stepping> {
         match (self.control, job.settings.degree) {
             (Control::Accuracy(accuracy), _) => {
-                Ok(Course::Searched(Box::new(Search::new(job, accuracy, self.route)?)))
+                Ok(Stepping::Searched(Box::new(Search::new(job, accuracy, self.route)?)))
             }
             (Control::Fixed(dt), _) => given(job, Steps::fixed(dt), snapshot),
             (Control::Tolerance(tolerance), Some(_)) => given(job, Steps::tolerance(tolerance), snapshot),
@@ -131,7 +131,7 @@ impl Run {
         check_times(&job, orders.control)?;
         let mut recorder = job.recorder(job.sample_dt);
         let Some(Bookmark { snapshot, tally, search: paused }) = bookmark else {
-            return Ok(Self { course: orders.course(&job, None)?, job, orders, recorder });
+            return Ok(Self { stepping: orders.stepping(&job, None)?, job, orders, recorder });
         };
         let has_same_rows =
             tally.sample_dt == job.sample_dt || (tally.has_chosen_rows && job.sample_dt.is_none());
@@ -144,24 +144,28 @@ impl Run {
                 "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check".into()
             },
         )?;
+        let has_rows = paused.as_ref().is_none_or(Paused::has_rows);
+        require(has_rows || matches!(orders.control, Control::Accuracy(_)), || {
+            "the checkpoint is of a comparison that has written no rows yet: go on with `accuracy`".into()
+        })?;
         recorder.resume(tally);
-        let mut course = orders.course(&job, Some(snapshot.clone()))?;
-        if let Course::Searched(search) = &mut course {
+        let mut stepping = orders.stepping(&job, Some(snapshot.clone()))?;
+        if let Stepping::Searched(search) = &mut stepping {
             let reason = "the checkpoint is of a run with `dt` or `tolerance`, whose accuracy is not known: go on with one of those";
             search.resume(&job, snapshot, paused.ok_or_else(|| Error::invalid(reason))?)?;
         }
-        Ok(Self { job, orders, course, recorder })
+        Ok(Self { job, orders, stepping, recorder })
     }
 
     /// Does the next piece of work, such as a factorisation, a trial of a subspace or a slab, and gives any rows
     /// to the sink. Returns false once all have been given. After an error the run cannot go on.
     pub fn advance(&mut self, sink: &mut dyn Sink) -> Result<bool> {
-        let Self { job, course, recorder, .. } = self;
-        let trial = match course {
-            Course::Searched(search) => {
+        let Self { job, stepping, recorder, .. } = self;
+        let trial = match stepping {
+            Stepping::Searched(search) => {
                 return search.advance(job, recorder, sink).map_err(|error| job.problem.explain(error));
             }
-            Course::Given(trial) => trial,
+            Stepping::Given(trial) => trial,
         };
         let Some(observed) = trial.advance()? else {
             return recorder.close(&trial.integrator, &job.columns, sink).map(|()| false);
@@ -174,7 +178,7 @@ impl Run {
     /// Starts again with the next record of a [suite](crate::Question::suite), on the same subspace. Returns false
     /// if there is none.
     pub fn next_record(&mut self) -> Result<bool> {
-        let Self { job, orders, course, recorder } = self;
+        let Self { job, orders, stepping, recorder } = self;
         let Some((record, term)) = job.records.pop_front().zip(job.problem.terms.last_mut()) else {
             return Ok(false);
         };
@@ -182,9 +186,9 @@ impl Run {
         job.t_end = end_of(&job.problem, orders.t_end)?;
         check_times(job, orders.control)?;
         *recorder = job.recorder(job.sample_dt);
-        match course {
-            Course::Searched(search) => search.restart(job),
-            Course::Given(_) => *course = orders.course(job, None)?,
+        match stepping {
+            Stepping::Searched(search) => search.restart(job)?,
+            Stepping::Given(_) => *stepping = orders.stepping(job, None)?,
         }
         Ok(true)
     }
@@ -192,9 +196,9 @@ impl Run {
     /// The time that the slabs have reached; `None` while none are taken. It starts again from 0 if a finer
     /// run is needed.
     pub fn time(&self) -> Option<f64> {
-        match &self.course {
-            Course::Given(trial) => Some(trial.integrator.time()),
-            Course::Searched(search) => search.time(),
+        match &self.stepping {
+            Stepping::Given(trial) => Some(trial.integrator.time()),
+            Stepping::Searched(search) => search.time(),
         }
     }
 
@@ -206,18 +210,18 @@ impl Run {
     /// For dg-cli. What the run does while it takes no slabs.
     #[doc(hidden)]
     pub fn activity(&self) -> String {
-        match &self.course {
-            Course::Given(_) => "factoring".to_owned(),
-            Course::Searched(search) => search.activity(),
+        match &self.stepping {
+            Stepping::Given(_) => "factoring".to_owned(),
+            Stepping::Searched(search) => search.activity(),
         }
     }
 
     /// For dg-cli. The warnings so far.
     #[doc(hidden)]
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        let (warnings, has_smoothed) = match &self.course {
-            Course::Given(trial) => (trial.integrator.warnings(), self.recorder.has_smoothed),
-            Course::Searched(search) => (&search.warnings[..], false),
+        let (warnings, has_smoothed) = match &self.stepping {
+            Stepping::Given(trial) => (trial.integrator.warnings(), self.recorder.has_smoothed),
+            Stepping::Searched(search) => (&search.warnings[..], false),
         };
         warnings.iter().map(String::as_str).chain(has_smoothed.then_some(SMOOTHED_ACCELERATION))
     }
@@ -225,13 +229,13 @@ impl Run {
     /// All that is known beside the rows. It is complete once [`advance`](Self::advance) has returned false.
     pub fn summary(&self) -> Result<Summary> {
         let asked = self.job.settings.degree.unwrap_or(DEGREE);
-        let degree = match &self.course {
-            Course::Given(_) => self.recorder.main_degree(),
-            Course::Searched(search) => search.degree(),
+        let degree = match &self.stepping {
+            Stepping::Given(_) => self.recorder.main_degree(),
+            Stepping::Searched(search) => search.degree(),
         };
         let method = self.job.method(degree.unwrap_or(asked))?;
         // Steps by tolerance derive the degrees that they change to.
-        let is_given_scheme = method.degree() == asked || matches!(self.course, Course::Searched(_));
+        let is_given_scheme = method.degree() == asked || matches!(self.stepping, Stepping::Searched(_));
         let mut summary = Summary {
             time: 0.0,
             peaks: self.recorder.tally.peaks.clone(),
@@ -244,13 +248,13 @@ impl Run {
             unknowns: self.job.problem.system.size(),
             has_generated_kernels: is_given_scheme && schemes::generated(method).is_some(),
         };
-        match &self.course {
-            Course::Given(trial) => {
+        match &self.stepping {
+            Stepping::Given(trial) => {
                 summary.time = trial.integrator.time();
                 summary.statistics = trial.integrator.statistics().clone();
                 summary.error_estimate = trial.integrator.error_estimate();
             }
-            Course::Searched(search) => search.describe(&mut summary),
+            Stepping::Searched(search) => search.describe(&mut summary),
         }
         Ok(summary)
     }
@@ -258,9 +262,9 @@ impl Run {
     /// For dg-cli. The state between two pieces of work, unless there is nothing to keep yet.
     #[doc(hidden)]
     pub fn bookmark(&self) -> Result<Option<Bookmark>> {
-        let paused = match &self.course {
-            Course::Given(trial) => Some((trial.integrator.snapshot(), None)),
-            Course::Searched(search) => {
+        let paused = match &self.stepping {
+            Stepping::Given(trial) => Some((trial.integrator.snapshot(), None)),
+            Stepping::Searched(search) => {
                 search.pause(&self.job)?.map(|(snapshot, paused)| (snapshot, Some(paused)))
             }
         };

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
-use dg_response::{Run, Summary};
+use dg_response::{Run, Sink, Summary};
 
 use super::arguments::{Arguments, Inputs};
 use super::checkpoints::Checkpoints;
@@ -118,7 +118,10 @@ impl<'a> Command<'a> {
         loop {
             let outcome = self.answer(ranks);
             // Whatever happened, the rows so far are kept.
-            let kept = self.files.finish();
+            let mut kept = self.files.finish();
+            if let Some(suite) = self.suite.as_ref().filter(|_| console::leads() && !self.files.is_empty()) {
+                kept = kept.and(suite.empty_old_peaks());
+            }
             self.progress.warn(&self.run);
             let record = self.suite.as_ref().map(|suite| &suite.names()[summaries.len()]);
             match (outcome.and_then(|()| ranks.agree(kept)), record) {

@@ -97,6 +97,16 @@ impl Suite {
         guard::check(reader, None, &files, None)
     }
 
+    /// Once a table has been replaced, so that a suite that fails leaves no peaks of an earlier one.
+    pub(super) fn empty_old_peaks(&self) -> Result<()> {
+        let path = self.file(PEAKS, "csv");
+        if path.is_file() {
+            std::fs::write(&path, "").with_context(|| path.display().to_string())
+        } else {
+            Ok(())
+        }
+    }
+
     fn write_peaks(
         &self,
         path: &Path,

@@ -81,8 +81,11 @@ fn a_run_by_accuracy_can_be_extended_or_go_on_with_a_step() {
         folder.fails(&format!("{run} --t-end 3 --resume c --rayleigh 1,0"), "another model");
         folder.run(&format!("{run} --route {route} --accuracy 1e-6 --t-end 2 --resume c"));
         assert_eq!(folder.read("out.csv"), first);
-        for (flags, t_end) in [(format!("--route {route} --accuracy 1e-6"), 20.0), ("--dt 0.05".into(), 25.0)]
-        {
+        for (flags, t_end) in [
+            (format!("--route {route} --accuracy 1e-6"), 3.0),
+            (format!("--route {route} --accuracy 1e-6"), 20.0),
+            ("--dt 0.05".into(), 25.0),
+        ] {
             folder.run(&format!("{run} {flags} --t-end {t_end} --resume c"));
             let (_, rows) = folder.table("out.csv");
             assert!(

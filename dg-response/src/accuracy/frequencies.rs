@@ -11,6 +11,12 @@ const POINTS: usize = ORDER + 3;
 /// rounding, and the spacing is still a third of a radian of a plain wave.
 const VISIBLE: f64 = 1e-4;
 
+/// A part that the spacing no longer resolves, so that its differences fall by less than this with two orders, counts
+/// down to this share. The rounding of `omega t` adds so much to that for each radian of the run.
+const UNRESOLVED: f64 = 0.25;
+const FAINT: f64 = 1e-9;
+const ROUNDING: f64 = 1e-12;
+
 /// The first and the last spacing, as shares of the run. A wave of a million periods has ten points to each
 /// at the first; at the last, a window is a twelfth of the run.
 const FINEST: f64 = 1e-7;
@@ -72,7 +78,12 @@ pub(super) fn measure(
             found.typical = slope / size;
         }
         let ratio = of_order[ORDER + 2] / of_order[ORDER];
-        if of_order[ORDER] > VISIBLE * found.peak && ratio.is_finite() {
+        let least = if ratio > UNRESOLVED {
+            (FAINT + ROUNDING * found.typical * t_end).min(VISIBLE)
+        } else {
+            VISIBLE
+        };
+        if of_order[ORDER] > least * found.peak && ratio.is_finite() {
             found.highest = ratio.sqrt() / spacing;
             break;
         }
@@ -91,8 +102,12 @@ mod tests {
 
     #[test]
     fn a_small_fast_wave_is_found_beside_a_large_slow_one() {
-        let found = of(|t| t.sin() + 1e-3 * (5000.0 * t).sin(), &[]);
-        assert!((found.highest / 5000.0 - 1.0).abs() < 0.2, "{found:?}");
+        for found in [
+            of(|t| t.sin() + 1e-3 * (5000.0 * t).sin(), &[]),
+            of(|t| t.sin() + 1e-8 * (5000.0 * t).sin(), &[]),
+        ] {
+            assert!((found.highest / 5000.0 - 1.0).abs() < 0.2, "{found:?}");
+        }
     }
 
     #[test]

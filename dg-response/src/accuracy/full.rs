@@ -1,7 +1,7 @@
 //! The search on full slabs: two degrees run side by side, and again with shorter steps if they differ too much.
 
 use dg_runtime::solver::memory_for_factors;
-use dg_runtime::{Integrator, Snapshot, Statistics};
+use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use super::comparison::{Comparison, Differences, relative, scales};
@@ -9,6 +9,7 @@ use super::cost::Costs;
 use super::patience::Patience;
 use super::plan::{Goal, Plan};
 use super::resolution::{Resolution, StepErrors, partner};
+use super::work::Work;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Recorder, Route, Sink};
@@ -27,7 +28,7 @@ pub(super) struct PausedSearch {
     partner: Snapshot,
     differences: Differences,
     /// The factorisations and solves of the trials before this one.
-    work: [u64; 2],
+    work: Work,
 }
 
 pub(super) struct FullSearch {
@@ -37,7 +38,7 @@ pub(super) struct FullSearch {
     patience: Patience,
     /// `None` between two trials.
     comparison: Option<Comparison>,
-    work: [u64; 2],
+    work: Work,
 }
 
 impl FullSearch {
@@ -58,12 +59,19 @@ impl FullSearch {
         let patience = Self::patience(job, goal, &costs);
         let mut resolution = known.unwrap_or_else(|| Self::first_resolution(job, goal));
         let coarsest = Resolution::first(&goal.survey, resolution.degree);
-        resolution = resolution.at_least(&coarsest);
+        resolution = resolution.finer_of(&coarsest);
         while Self::cost(job, goal, &costs, &resolution) > patience.for_rehearsed() && resolution != coarsest
         {
-            resolution = resolution.scaled(2.0).at_least(&coarsest);
+            resolution = resolution.scaled(2.0).finer_of(&coarsest);
         }
-        Self { costs, resolution, earlier: StepErrors::default(), patience, comparison: None, work: [0; 2] }
+        Self {
+            costs,
+            resolution,
+            earlier: StepErrors::default(),
+            patience,
+            comparison: None,
+            work: Work::default(),
+        }
     }
 
     /// The longest slab of the trial.
@@ -83,12 +91,9 @@ impl FullSearch {
     }
 
     /// The factorisations and solves of all trials.
-    pub(super) fn work(&self) -> [u64; 2] {
+    pub(super) fn work(&self) -> Work {
         let trials = self.comparison.iter().flat_map(|both| [&both.main, &both.partners[0].trial]);
-        trials.fold(self.work, |[factorizations, solves], trial| {
-            let own: &Statistics = trial.integrator.statistics();
-            [factorizations + own.factorizations, solves + own.solves]
-        })
+        trials.fold(self.work, |work, trial| work + trial.integrator.statistics().into())
     }
 
     /// Each run gets its share of the memory.
@@ -122,7 +127,7 @@ impl FullSearch {
     pub(super) fn resume(job: &Job, goal: &Goal, main: Snapshot, paused: PausedSearch) -> Result<Self> {
         let PausedSearch { resolution, earlier, patience, partner, differences, work } = paused;
         // A longer run may meet faster loads.
-        let resolution = resolution.at_least(&Resolution::first(&goal.survey, resolution.degree));
+        let resolution = resolution.finer_of(&Resolution::first(&goal.survey, resolution.degree));
         let mut search =
             Self { costs: Costs::new(job), resolution, earlier, patience, comparison: None, work };
         let mut comparison = search.start(job, goal, [Some(main), Some(partner)])?;

@@ -11,6 +11,9 @@ use crate::trial::Leg;
 /// The steps whose factors an integrator keeps.
 const KEPT_FACTORS: usize = 8;
 
+/// So many slabs of one zone may always stand for one of the next.
+const STEEPEST: f64 = 16.0;
+
 /// A quotient that is this close to a whole number is that number.
 const WHOLE: f64 = 1e-9;
 
@@ -80,9 +83,16 @@ impl Layout {
 impl Grid {
     pub(super) fn new(survey: &Survey, resolution: &Resolution, lands_on_samples: bool) -> Self {
         let zones = Zones::new(survey);
+        let mut steps = resolution.steps;
+        // A zone's short slabs go on to the end of a slab of the next older zone, so that must not be far off.
+        for zone in (2..ZONES).rev() {
+            if steps[zone] < steps[0] {
+                steps[zone - 1] = steps[zone - 1].min(zones.end(zone - 1).max(STEEPEST * steps[zone]));
+            }
+        }
         let mut layout = Layout::default();
         for stretch in if lands_on_samples { &survey.between_samples } else { &survey.between_jumps } {
-            layout.add(stretch, &resolution.steps, &zones);
+            layout.add(stretch, &steps, &zones);
         }
         let Layout { legs, slabs, factorizations, longest, .. } = layout;
         Self { legs: legs.into(), slabs, factorizations, longest }

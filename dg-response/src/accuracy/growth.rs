@@ -32,6 +32,8 @@ pub(super) struct Growth {
     /// How much the columns have changed from the smaller to the larger, and at the growth before.
     pub(super) change: Option<f64>,
     earlier_change: Option<f64>,
+    /// Their ratio, when both were of the same signals.
+    ratio: Option<f64>,
 }
 
 fn larger(count: usize, width: usize) -> usize {
@@ -47,11 +49,20 @@ pub(super) fn first_sizes(width: usize) -> [usize; 2] {
 impl Growth {
     pub(super) fn new(subspace: Subspace) -> Self {
         let [smaller, vectors] = first_sizes(subspace.vectors());
-        Self { subspace, smaller, vectors, projections: Vec::new(), change: None, earlier_change: None }
+        Self {
+            subspace,
+            smaller,
+            vectors,
+            projections: Vec::new(),
+            change: None,
+            earlier_change: None,
+            ratio: None,
+        }
     }
 
     /// Gives the projections the signals of another job.
     pub(super) fn take_signals(&mut self, job: &Job) {
+        self.earlier_change = None;
         for projection in &mut self.projections {
             let terms = projection.problem.terms.iter_mut().zip(&job.problem.terms);
             terms.for_each(|(projected, term)| projected.signal = term.signal.clone());
@@ -101,9 +112,14 @@ impl Growth {
         self.subspace.width() == 0 && self.vectors >= self.subspace.vectors()
     }
 
+    pub(super) fn note(&mut self, change: f64) {
+        self.change = Some(change);
+        self.ratio = self.earlier_change.map(|earlier| change / earlier).or(self.ratio);
+    }
+
     /// How many times the error of the larger projection can exceed its change.
     pub(super) fn tail(&self) -> f64 {
-        match self.change.zip(self.earlier_change).map(|(change, earlier)| change / earlier) {
+        match self.ratio {
             Some(ratio) if ratio < 1.0 => (TAIL_SAFETY * ratio / (1.0 - ratio)).clamp(1.0, LONGEST_TAIL),
             _ => LONGEST_TAIL,
         }
@@ -124,6 +140,7 @@ impl Growth {
         if vectors > self.vectors {
             self.smaller = std::mem::replace(&mut self.vectors, vectors);
             self.earlier_change = self.change.take();
+            self.ratio = None;
         }
     }
 }

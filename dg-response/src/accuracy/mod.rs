@@ -1,6 +1,7 @@
 //! The search for a route, a degree and steps that give an accuracy. docs/accuracy.md has the method.
 //!
-//! No choice reads a clock, so a run can be repeated to the bit, and all ranks of an MPI job choose alike.
+//! No choice reads a clock, so a run can be repeated to the bit, and all ranks of an MPI job choose alike
+//! if their processors round alike.
 
 mod comparison;
 mod cost;
@@ -19,6 +20,7 @@ mod resonance;
 mod search;
 mod survey;
 mod watch;
+mod work;
 
 pub use paused::Paused;
 pub(crate) use search::Search;

@@ -7,9 +7,14 @@ use super::full::{FullSearch, PausedSearch};
 use super::plan::{Goal, Plan};
 use super::projected::SubspaceSearch;
 use super::search::{Search, Stage};
+use super::work::Work;
 use crate::error::{Result, require};
 use crate::job::Job;
 use crate::output::Route;
+
+/// A run that grows by more than this starts over. That at most doubles what is left to do, and the steps and rows
+/// of its short first part would not suit it.
+const LONGEST_EXTENSION: f64 = 2.0;
 
 /// For dg-cli. What a checkpoint keeps of a run by accuracy. It stores the fields by name.
 #[doc(hidden)]
@@ -27,7 +32,14 @@ pub struct Paused {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum PausedStage {
     Comparing { search: Box<PausedSearch>, gives_rows: bool },
-    Writing { plan: Plan, work: [u64; 2] },
+    Writing { plan: Plan, work: Work },
+}
+
+impl Paused {
+    /// Whether the rows up to the snapshot have been given.
+    pub(crate) fn has_rows(&self) -> bool {
+        !matches!(self.stage, PausedStage::Comparing { gives_rows: false, .. })
+    }
 }
 
 fn start_checksum(job: &Job) -> u32 {
@@ -76,7 +88,7 @@ impl Search {
         )))
     }
 
-    /// A comparison goes on for any end and accuracy. A plan holds only for the question that it was made for; any
+    /// A comparison goes on for another end or accuracy too. A plan holds only for the question that it was made for; any
     /// other is answered from the start, since errors that no column has shown yet may show later.
     pub(crate) fn resume(&mut self, job: &Job, snapshot: Snapshot, paused: Paused) -> Result<()> {
         let time = snapshot.time();
@@ -92,7 +104,9 @@ impl Search {
             return Ok(());
         }
         match paused.stage {
-            PausedStage::Comparing { search, gives_rows } => {
+            PausedStage::Comparing { search, gives_rows }
+                if job.t_end <= LONGEST_EXTENSION * paused.t_end =>
+            {
                 let search = Box::new(FullSearch::resume(job, &self.goal, snapshot, *search)?);
                 self.stage = Stage::Comparing { search, gives_rows, plan: None };
             }
@@ -105,7 +119,7 @@ impl Search {
                 self.work = work;
                 self.stage = Stage::Writing { plan, trial, resumed_at: time };
             }
-            PausedStage::Writing { .. } => {}
+            _ => {}
         }
         Ok(())
     }

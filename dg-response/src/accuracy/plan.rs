@@ -7,9 +7,16 @@ use serde::{Deserialize, Serialize};
 use super::grid::Grid;
 use super::resolution::{Resolution, partner};
 use super::survey::Survey;
+use crate::error::{Result, require};
 use crate::job::Job;
 use crate::output::{Evidence, Route};
 use crate::trial::Leg;
+
+/// That of a subspace. Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
+pub(super) const DEGREE: usize = 7;
+
+/// No run starts that needs more, as none by tolerance goes on.
+const MOST_SLABS: f64 = 1e8;
 
 /// On a subspace, slabs land on samples unless those are very many and a step would cross more than a few.
 /// Crossing a sample takes a third of the time of a small slab, and costs the scheme its order.
@@ -53,14 +60,23 @@ pub(super) struct Plan {
 }
 
 impl Goal {
-    pub(super) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Self {
-        Self {
+    pub(super) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
+        let goal = Self {
             accuracy,
             route,
             survey: Survey::new(&job.problem, job.t_end, accuracy),
             has_acceleration: job.columns.has_acceleration(),
             rayleigh: job.problem.system.rayleigh(),
-        }
+        };
+        let coarsest = Resolution::first(&goal.survey, job.settings.degree.unwrap_or(DEGREE));
+        let slabs = goal.grid(&coarsest, Route::Subspace).slabs;
+        require(slabs <= MOST_SLABS, || {
+            format!(
+                "the load alone needs {slabs:.0e} slabs of degree {}: check the units of its frequency and of `t_end`",
+                coarsest.degree
+            )
+        })?;
+        Ok(goal)
     }
 
     pub(super) fn grid(&self, resolution: &Resolution, route: Route) -> Grid {

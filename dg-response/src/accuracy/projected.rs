@@ -8,7 +8,7 @@ use super::cost::Costs;
 use super::full::FullSearch;
 use super::growth::{Growth, first_sizes};
 use super::patience::Patience;
-use super::plan::{Goal, Plan};
+use super::plan::{DEGREE, Goal, Plan};
 use super::rehearsal::{Findings, Offer, Rehearsal};
 use super::resolution::{Resolution, StepErrors};
 use super::watch::Watch;
@@ -16,9 +16,6 @@ use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Route};
 use crate::subspace::Subspace;
-
-/// Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
-const DEGREE: usize = 7;
 
 /// The shift is the load's typical frequency, within so many radians in the run. One that is too small costs
 /// little, but above this the lowest modes crowd together.
@@ -156,9 +153,14 @@ impl SubspaceSearch {
     }
 
     fn compare(&mut self, job: &Job, goal: &Goal) -> Result<Findings> {
+        let growing = self.costs.growth(self.growth.subspace.vectors(), self.growth.vectors);
+        self.progress.patience.spent += growing;
+        self.growth.project_both(job, goal.accuracy)?;
+        if let Some(rate) = self.growth.latest().growing {
+            self.progress.resolution = self.progress.resolution.following(rate, job.t_end);
+        }
         let resolution = self.progress.resolution;
         self.progress.patience.spent += self.cost(goal, &resolution, self.growth.vectors);
-        self.growth.project_both(job, goal.accuracy)?;
         let grid = goal.grid(&resolution, Route::Subspace);
         self.rehearsal(job, goal).compare(resolution.degree, &grid, self.growth.partner())
     }
@@ -177,7 +179,7 @@ impl SubspaceSearch {
         }
         let change = largest(&of_subspace);
         if !self.watch.is_testing {
-            self.growth.change = Some(change);
+            self.growth.note(change);
         }
         let tail = self.growth.tail();
         let errors: Vec<f64> =

@@ -106,14 +106,16 @@ impl Rehearsal<'_> {
         let resonances =
             smaller.filter(|_| !survey.lines.is_empty()).map(|smaller| self.hidden_resonances(smaller));
         let resonances = resonances.transpose()?.unwrap_or_default();
+        let possible = |output: usize| of_size.of(output).max(resonances.get(output).copied().unwrap_or(0.0));
         let mut measured = Vec::new();
         let mut of_fields = Vec::new();
         let mut of_subspace = Vec::new();
         for (first, peaks) in (0..).step_by(outputs).zip(recorder.tally.peaks.chunks(outputs)) {
             let (of_columns, of_mixtures) = peaks.split_at(self.unknowns.len());
-            // A wave that has reached a column in neither subspace still shows in the field as a whole.
+            // A wave that has reached a column in neither subspace still shows in the field as a whole. So do
+            // hidden modes whose signs alternate in a column.
             let mixtures = first + of_columns.len()..first + outputs;
-            let mixed = mixtures.clone().map(|output| of_size.of(output));
+            let mixed = mixtures.clone().map(possible);
             let of_field = relative(mixed.fold(0.0, f64::max), largest(of_mixtures));
             of_fields.extend(mixtures.map(|output| (output, largest(of_mixtures) / margin)));
             let field_peak = largest(of_columns);
@@ -122,7 +124,7 @@ impl Rehearsal<'_> {
                 let is_unsettled = change > UNSETTLED * peak.value.abs();
                 let unseen = if is_unsettled { relative(of_field * field_peak, scale) } else { of_field };
                 let is_prescribed = change == 0.0 && peak.value != 0.0;
-                let own = relative(change.max(resonances.get(output).copied().unwrap_or(0.0)), scale);
+                let own = relative(possible(output), scale);
                 of_subspace.push(if is_prescribed { own } else { own.max(unseen) });
                 measured.push((output, scale / margin));
             }
@@ -146,7 +148,9 @@ impl Rehearsal<'_> {
     /// The longest steps of a degree that are good enough here, unless they cost more than `limit`.
     fn fit(&self, degree: usize, limit: f64, allowance: &mut f64) -> Result<Option<Offer>> {
         let aim = AIM * self.goal.accuracy;
-        let mut offer = self.offer(Resolution::first(&self.goal.survey, degree));
+        let first = Resolution::first(&self.goal.survey, degree);
+        let mut offer =
+            self.offer(self.projection.growing.map_or(first, |rate| first.following(rate, self.job.t_end)));
         let mut earlier = StepErrors::default();
         for _ in 0..MOST_TRIALS {
             let grid = self.goal.grid(&offer.resolution, Route::Full);

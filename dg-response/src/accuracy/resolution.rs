@@ -17,6 +17,9 @@ const YOUNG: f64 = 1.0 / 32.0;
 /// A run has at least so many slabs, so that a load that the survey has missed is sampled at 200 points.
 const FEWEST_SLABS: f64 = 16.0;
 
+/// Growth is followed with at most so many, since it may be a projection's own and not the model's.
+const MOST_SLABS_FOR_GROWTH: f64 = 1e6;
+
 /// A new step aims at this share of the error that it may have, so that a poor forecast costs no further trial.
 const SAFETY: f64 = 0.6;
 
@@ -93,7 +96,7 @@ impl Resolution {
             [resolving(survey.highest_frequency).min(of_tables).min(survey.t_end / FEWEST_SLABS); ZONES];
         if let Some(width) = survey.narrowest_pulse {
             // Its spectrum has fallen to a fiftieth at `4 / width`.
-            let step = (degree + 1) as f64 * width / 4.0;
+            let step = ((degree + 1) as f64 * width / 4.0).max(SAME_TIME * survey.t_end);
             let last = Zones::new(survey).of_age(2.0 * PULSE_REACH * width);
             steps[last..].iter_mut().for_each(|own| *own = own.min(step));
         }
@@ -104,12 +107,19 @@ impl Resolution {
         Self { steps: self.steps.map(|step| factor * step), ..self }
     }
 
+    /// With steps that show a motion which grows, and whose pole has this magnitude.
+    pub(super) fn following(self, rate: f64, t_end: f64) -> Self {
+        self.at_most(
+            (longest_turn(self.degree, rate * t_end) / 2.0 / rate).max(t_end / MOST_SLABS_FOR_GROWTH),
+        )
+    }
+
     pub(super) fn at_most(self, longest: f64) -> Self {
         Self { steps: self.steps.map(|step| step.min(longest)), ..self }
     }
 
     /// The shorter step of the two in each zone.
-    pub(super) fn at_least(self, other: &Self) -> Self {
+    pub(super) fn finer_of(self, other: &Self) -> Self {
         Self { steps: std::array::from_fn(|zone| self.steps[zone].min(other.steps[zone])), ..self }
     }
 

@@ -1,16 +1,19 @@
 //! A run by accuracy, from its first trial to its last row.
 
-use dg_runtime::{Snapshot, Statistics};
+use dg_runtime::Snapshot;
 
 use super::cost::Costs;
 use super::full::FullSearch;
 use super::plan::{Goal, Plan};
 use super::projected::{Outcome, SubspaceSearch};
 use super::resolution::Resolution;
+use super::work::Work;
 use crate::error::{Error, Result, require};
 use crate::job::Job;
 use crate::output::{Recorder, Route, Sink, Summary};
 use crate::trial::Trial;
+
+const GROWTH: &str = "the model is unstable: some motion can grow visibly within this run";
 
 pub(super) enum Stage {
     /// A subspace is made, or tried.
@@ -28,7 +31,9 @@ pub(crate) struct Search {
     /// The threads that the model is worth.
     threads: usize,
     /// The factorisations and solves of stages that are over.
-    pub(super) work: [u64; 2],
+    pub(super) work: Work,
+    /// Those that the subspace has had for the earlier records of a suite.
+    of_earlier_records: Work,
     /// Whether the sink has rows that the next run from the start replaces.
     pub(super) has_stale_rows: bool,
     pub(crate) warnings: Vec<String>,
@@ -46,23 +51,26 @@ impl Search {
         Ok(Self {
             warnings: checked.model_warnings(job.t_end)?,
             threads: checked.statistics().threads,
-            goal: Goal::new(job, accuracy, route),
+            goal: Goal::new(job, accuracy, route)?,
             stage: Stage::Projecting,
             subspace: None,
-            work: [0; 2],
+            work: Work::default(),
+            of_earlier_records: Work::default(),
             has_stale_rows: false,
         })
     }
 
     /// For a job with other signals. It keeps the subspace.
-    pub(crate) fn restart(&mut self, job: &Job) {
-        self.goal = Goal::new(job, self.goal.accuracy, self.goal.route);
-        self.work = [0; 2];
+    pub(crate) fn restart(&mut self, job: &Job) -> Result<()> {
+        self.goal = Goal::new(job, self.goal.accuracy, self.goal.route)?;
+        self.work = Work::default();
+        self.of_earlier_records = self.of_earlier_records + self.work_on_subspace();
         self.has_stale_rows = false;
         self.stage = Stage::Projecting;
         if let Some(search) = &mut self.subspace {
             search.restart(job, &self.goal);
         }
+        Ok(())
     }
 
     fn plan(&self) -> Option<&Plan> {
@@ -102,13 +110,17 @@ impl Search {
         }
     }
 
+    /// For this record.
+    fn work_on_subspace(&self) -> Work {
+        let all = self.subspace.as_ref().map(|search| Work::from(&search.growth.subspace.statistics()));
+        all.unwrap_or_default() - self.of_earlier_records
+    }
+
     /// Full slabs get the memory of the subspace.
     fn compare(&mut self, search: FullSearch) {
-        if let Some(Statistics { factorizations, solves, .. }) =
-            self.subspace.take().map(|search| search.growth.subspace.statistics())
-        {
-            self.work = [factorizations, solves];
-        }
+        self.work = self.work + self.work_on_subspace();
+        self.subspace = None;
+        self.of_earlier_records = Work::default();
         self.stage = Stage::Comparing { search: Box::new(search), gives_rows: true, plan: None };
     }
 
@@ -116,7 +128,14 @@ impl Search {
         match &mut self.subspace {
             Some(search) => match search.advance(job, &self.goal)? {
                 Outcome::GoesOn => {}
-                Outcome::Settled(plan) => self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 },
+                Outcome::Settled(plan) => {
+                    let grows = search.growth.latest().growing.is_some();
+                    // A small model has been examined, and may have a warning that names the cause.
+                    if grows && !self.warnings.iter().any(|warning| warning.contains("can grow")) {
+                        self.warnings.push(GROWTH.to_owned());
+                    }
+                    self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
+                }
                 Outcome::Full(search) => self.compare(*search),
             },
             None => {
@@ -162,12 +181,6 @@ impl Search {
         let integrator =
             job.small_builder(&projection.problem, degree)?.check(job.settings.is_checked).build()?;
         let lift = growth.subspace.lift(projection, &job.columns.unknowns, 0);
-        // A small model has been examined, and has its own warning.
-        if self.warnings.is_empty() && projection.can_grow(job.t_end) {
-            self.warnings.push(
-                "the stiffness is negative for some motion, which can grow visibly within this run".into(),
-            );
-        }
         Ok(Trial::new(integrator, legs, job.columns.clone()).lifted(lift))
     }
 
@@ -226,8 +239,7 @@ impl Search {
         let warnings = search.model_warnings(job.t_end)?;
         *plan = search.judge(job, &self.goal, recorder);
         if let Some(plan) = plan.take_if(|_| !*gives_rows) {
-            let [factorizations, solves] = search.work();
-            self.work = [self.work[0] + factorizations, self.work[1] + solves];
+            self.work = self.work + search.work();
             self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
         }
         self.warn(warnings);
@@ -251,16 +263,17 @@ impl Search {
             summary.time = integrator.time();
             summary.error_estimate = integrator.error_estimate();
         }
-        if let Stage::Comparing { search, .. } = &self.stage {
-            [statistics.factorizations, statistics.solves] = search.work();
-        }
-        if let Some(search) = &self.subspace {
-            let slabs = statistics.slabs;
-            *statistics = search.growth.subspace.statistics();
-            statistics.slabs = slabs;
-        }
-        statistics.factorizations += self.work[0];
-        statistics.solves += self.work[1];
+        let latest = match (&self.stage, &self.subspace) {
+            (Stage::Comparing { search, .. }, _) => search.work(),
+            (_, Some(search)) => {
+                let slabs = statistics.slabs;
+                *statistics = search.growth.subspace.statistics();
+                statistics.slabs = slabs;
+                self.work_on_subspace()
+            }
+            _ => Work::from(&*statistics),
+        };
+        Work { factorizations: statistics.factorizations, solves: statistics.solves } = self.work + latest;
         summary.evidence = self.plan().map(|plan| plan.evidence.clone());
     }
 

@@ -20,7 +20,7 @@ pub trait Sink {
     /// Drops all rows, since a finer run will replace them. It is called only if the sink
     /// [can](Self::can_start_over).
     fn start_over(&mut self) -> SinkResult {
-        Ok(())
+        Err("the sink says that it can start over, but does not implement that".into())
     }
 
     /// For dg-cli. Whether a resumed run must repeat the row that it starts from.

@@ -58,7 +58,7 @@ pub struct Summary {
     /// The scheme, with the degree that has covered the most time.
     pub method: Method,
     /// The slabs are those of the answer. With an accuracy, the factorisations and solves are all that were
-    /// made of the whole model, for comparisons too.
+    /// made of the whole model, for comparisons too; in a suite, those that this record has added.
     pub statistics: Statistics,
     /// What the user should know, each thing once.
     pub warnings: Vec<String>,

@@ -11,7 +11,8 @@ mod ritz;
 mod shifted;
 mod sources;
 mod space;
+mod stability;
 
-pub use modes::{Mode, lowest_modes, moving_mass};
+pub use modes::{Mode, inspected_modes, lowest_modes, moving_mass};
 pub(crate) use projection::Projection;
 pub(crate) use space::Subspace;

@@ -5,9 +5,9 @@
 
 use std::f64::consts::TAU;
 
-use dg_runtime::check::{Definiteness, Inspection};
+use dg_runtime::check::{self, Definiteness, Inspection};
 use dg_runtime::solver::{Direct, negative_pivots};
-use dg_runtime::{SparseMatrix, System};
+use dg_runtime::{Family, SparseMatrix, System};
 use faer::{ColRef, Mat};
 
 use super::basis::{matrix_product, product};
@@ -26,6 +26,9 @@ const ROUNDING: f64 = 1e-14;
 
 /// Squared frequencies that differ by less than this share are one, to the pivots that count them.
 const CLUSTER: f64 = 1e-3;
+
+/// And those that differ by less than this are one to the user.
+const SAME_FREQUENCY: f64 = 1e-7;
 
 /// Symmetric bodies have pairs of modes, so two sequences mostly spare a second count.
 const SEQUENCES: usize = 2;
@@ -117,19 +120,25 @@ fn modes_below(system: &System, square: f64) -> Result<usize> {
 }
 
 /// The `count` lowest modes, rigid ones too; fewer if the model has no more. Damping is left out. The mass and
-/// the stiffness must be symmetric and semidefinite, as `facts` tell.
+/// the stiffness must be symmetric and semidefinite.
 ///
 /// ```
 /// use dg_runtime::nalgebra::Matrix2;
-/// use dg_runtime::{Family, System, check};
+/// use dg_runtime::System;
 ///
 /// let system = System::new(&Matrix2::identity(), &Matrix2::new(2.0, -1.0, -1.0, 2.0))?;
-/// let modes = dg_response::lowest_modes(&system, &check::inspect(&system, Family::Dg1)?, 1)?;
+/// let modes = dg_response::lowest_modes(&system, 1)?;
 /// assert!((modes[0].frequency * std::f64::consts::TAU - 1.0).abs() < 1e-12);
 /// assert!((modes[0].effective_mass(&system, &[1.0, 1.0])? - 2.0).abs() < 1e-12);
 /// # Ok::<(), dg_response::Error>(())
 /// ```
-pub fn lowest_modes(system: &System, facts: &Inspection, count: usize) -> Result<Vec<Mode>> {
+pub fn lowest_modes(system: &System, count: usize) -> Result<Vec<Mode>> {
+    inspected_modes(system, &check::inspect(system, Family::Dg1)?, count)
+}
+
+/// For dg-cli, which has the system's `facts` already.
+#[doc(hidden)]
+pub fn inspected_modes(system: &System, facts: &Inspection, count: usize) -> Result<Vec<Mode>> {
     for (name, matrix) in [("mass", facts.mass), ("stiffness", facts.stiffness)] {
         require(matrix.symmetric, || {
             format!("modes are found for symmetric matrices, and the {name} is not")
@@ -147,7 +156,7 @@ pub fn lowest_modes(system: &System, facts: &Inspection, count: usize) -> Result
     let shift = TAU * facts.lowest_frequency.unwrap_or(1.0);
     let shifted = Shifted::new(&undamped, &undamped.local_rates(), shift, &mut Direct::new(), 1)?;
     let mut krylov = Krylov::new(Products::new(undamped, false)?, shifted);
-    let ritz = converge(&mut krylov, count.max(rigid), SEQUENCES.max(rigid))?;
+    let ritz = converge(&mut krylov, count.max(rigid), rigid)?;
     let vectors = krylov.basis.vectors(ritz.shapes.nrows());
     let mode = |index: usize| Mode {
         frequency: if index < rigid { 0.0 } else { ritz.squares[index].max(0.0).sqrt() / TAU },
@@ -159,39 +168,55 @@ pub fn lowest_modes(system: &System, facts: &Inspection, count: usize) -> Result
     Ok((0..count.min(ritz.masses.len())).map(mode).collect())
 }
 
-fn converge(krylov: &mut Krylov, count: usize, mut sequences: usize) -> Result<Ritz> {
+/// How many modes below a squared frequency have not converged yet.
+fn missing(system: &System, ritz: &Ritz, square: f64) -> Result<usize> {
+    let found = ritz.squares[..ritz.converged].iter().filter(|&&own| own < square).count();
+    Ok(modes_below(system, square)?.saturating_sub(found))
+}
+
+/// Of those that belong among the first `count`. Counting in a gap above them is safe from rounding. Counting just
+/// below the last tells that all that are missing have its frequency or a higher one.
+fn missing_among(system: &System, ritz: &Ritz, count: usize) -> Result<usize> {
+    if let Some(above) = ritz.gap(count)
+        && missing(system, ritz, f64::midpoint(ritz.squares[above - 1], ritz.squares[above]))? == 0
+    {
+        return Ok(0);
+    }
+    missing(system, ritz, (1.0 - SAME_FREQUENCY) * ritz.squares[count - 1])
+}
+
+/// `count` is at least that of the `rigid` modes.
+fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz> {
     let system = krylov.products.system.clone();
     let mut random = fastrand::Rng::with_seed(1);
-    // The modes that a count has shown to lie below a squared frequency.
-    let mut counted: Option<(usize, f64)> = None;
+    let mut sequences = SEQUENCES.max(rigid);
+    let mut started = 0;
     loop {
         let before = krylov.basis.count();
-        for _ in 0..std::mem::take(&mut sequences) {
+        for _ in 0..sequences {
             let motion: Vec<f64> = (0..system.size()).map(|_| random.f64() - 0.5).collect();
             krylov.add_load(&system.mass().multiply(&motion)?).map_err(failure)?;
         }
+        started += sequences;
         let vectors = krylov.basis.count();
         krylov
             .grow(count.max(vectors + vectors / 4) + FEWEST_VECTORS.max(2 * krylov.width()))
             .map_err(failure)?;
         let ritz = Ritz::of(krylov)?;
-        if krylov.basis.count() == before || krylov.basis.count() == system.size() {
+        if (krylov.basis.count() == before && sequences > 0) || krylov.basis.count() == system.size() {
             return Ok(ritz);
         }
-        if counted.is_none()
-            && let Some(above) = ritz.gap(count)
-        {
-            let square = f64::midpoint(ritz.squares[above - 1].abs(), ritz.squares[above]);
-            let below = modes_below(&system, square)?;
-            counted = Some((below, square));
-            sequences = below.saturating_sub(above);
-        }
-        let found = |square: f64| ritz.squares[..ritz.converged].iter().filter(|&&own| own < square).count();
-        if counted.is_some_and(|(below, square)| found(square) >= below) {
-            return Ok(ritz);
+        sequences = 0;
+        if ritz.converged >= count {
+            let missing = if count == rigid { 0 } else { missing_among(&system, &ritz, count)? };
+            if missing == 0 {
+                return Ok(ritz);
+            }
+            // So many sequences find every mode that is wanted, however often its frequency is repeated.
+            sequences = missing.min(count.saturating_sub(started));
         }
         if krylov.width() == 0 {
-            sequences = sequences.max(SEQUENCES);
+            sequences = sequences.max(SEQUENCES).max(started / 2);
         }
     }
 }

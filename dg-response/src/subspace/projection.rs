@@ -11,6 +11,7 @@ use super::krylov::Krylov;
 use super::products::{DAMPING, MASS, STIFFNESS};
 use super::ritz;
 use super::sources::Sources;
+use super::stability;
 use crate::error::Result;
 use crate::problem::{Problem, Support, Term};
 
@@ -20,9 +21,6 @@ const MASS_ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// So is that of a mode which is this many times faster than any unknown on its own.
 const FASTEST_MODE: f64 = 1e4;
 
-/// `cosh(s t)` has left 1 by a hundredth when `s t` is this.
-const VISIBLE_GROWTH: f64 = 0.14;
-
 type Entries = Vec<(usize, usize, f64)>;
 
 /// A small problem whose solution is that of the large one, as far as some vectors `V` can hold it.
@@ -30,20 +28,13 @@ pub(crate) struct Projection {
     pub(crate) problem: Problem,
     /// Its free unknowns are the shares of the columns of `V shapes`.
     pub(super) shapes: Mat<f64>,
+    /// The largest magnitude of a pole whose motion grows visibly, if there is one.
+    pub(crate) growing: Option<f64>,
 }
 
 impl Projection {
     pub(crate) fn vectors(&self) -> usize {
         self.shapes.nrows()
-    }
-
-    /// Whether a negative stiffness lets one of its unknowns grow visibly in this time.
-    pub(crate) fn can_grow(&self, duration: f64) -> bool {
-        let system = &self.problem.system;
-        let rate = VISIBLE_GROWTH / duration;
-        let [a, _] = system.rayleigh();
-        let mut unknowns = system.mass().diagonal().into_iter().zip(system.stiffness().diagonal());
-        unknowns.any(|(mass, stiffness)| mass > 0.0 && (rate + a) * rate * mass + stiffness < 0.0)
     }
 }
 
@@ -162,6 +153,9 @@ impl Projector<'_> {
             .map(|(unknown, support)| Support { unknowns: vec![unknown], signal: support.signal.clone() })
             .collect();
         let problem = Problem { displacement, velocity, terms, supports, ..Problem::at_rest(system) };
-        Ok(Projection { problem, shapes })
+        let free = problem.system.without(&problem.held())?;
+        let growing =
+            stability::fastest_growing(&free, krylov.has_modes(), krylov.shifted.shift, self.duration)?;
+        Ok(Projection { problem, shapes, growing })
     }
 }

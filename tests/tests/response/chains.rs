@@ -112,18 +112,23 @@ fn a_suite_takes_one_factorisation_and_each_record_is_accurate() {
     let records = [(2.0, 3000.0, false), (-1.0, 900.0, true), (0.5, 4000.0, false)]
         .map(|(scale, t_end, uneven)| (scale, record(random, 120, t_end, uneven)));
     let signals = records.iter().map(|(scale, samples)| (*scale, Signal::table(samples.clone()).unwrap()));
-    let answers =
-        displacements(200, rayleigh, &[99]).suite(&[1.0; 200], signals).sample_dt(20.0).answers().unwrap();
+    let answers = displacements(200, rayleigh, &[99])
+        .suite(&[1.0; 200], signals)
+        .sample_dt(20.0)
+        .route(Route::Subspace)
+        .answers()
+        .unwrap();
     for ((scale, samples), answer) in records.iter().zip(&answers) {
         assert_accurate(
             answer,
             1,
             superposed(&[-scale; 200], &[99], |omega| under_table(omega, rayleigh, samples)),
         );
-        assert!(answer.summary.time == samples[120].0 && answer.summary.statistics.factorizations == 1);
+        assert_eq!(answer.summary.time, samples[120].0);
     }
-    let last = &answers[2].summary;
-    assert_eq!(last.statistics.solves as usize, last.evidence.as_ref().unwrap().vectors);
+    let work: Vec<_> = answers.iter().map(|answer| &answer.summary.statistics).collect();
+    assert_eq!(work.iter().map(|own| own.factorizations).collect::<Vec<_>>(), [1, 0, 0]);
+    assert_eq!(work.iter().map(|own| own.solves as usize).sum::<usize>(), evidence(&answers[2]).vectors);
     let [a, b, c] = [0, 1, 2].map(|k| answers[k].summary.peaks[0].value.abs());
     let all = SuitePeaks::of(answers.iter().map(|answer| &answer.summary));
     assert_eq!((all.mean, all.envelope), (vec![(a + b + c) / 3.0], vec![a.max(b).max(c)]));
@@ -179,6 +184,38 @@ fn a_resonance_with_a_small_share_of_the_load_is_not_missed() {
             .answer()
             .unwrap();
         assert_accurate(&answer, 1, superposed(&force, &[749], |omega| under_sine(omega, drive)));
+    }
+}
+
+#[test]
+fn a_resonance_is_not_missed_in_a_table_either() {
+    let (size, drive) = (400, frequency(400, 41));
+    let sample = |k: u32| {
+        (
+            3.0 * f64::from(k),
+            (PI * f64::from(k) / 2000.0).sin().powi(2) * (1.0 + (3.0 * drive * f64::from(k)).sin()),
+        )
+    };
+    let samples: Vec<(f64, f64)> = (0..=2000).map(sample).collect();
+    let exact = superposed(&[1.0; 400], &[132], |omega| under_table(omega, [0.0; 2], &samples));
+    for route in [Route::Subspace, Route::Full] {
+        let question =
+            displacements(size, [0.0; 2], &[132]).load([1.0; 400], Signal::table(samples.clone()).unwrap());
+        assert_accurate(&question.sample_dt(23.0).route(route).answer().unwrap(), 1, &exact);
+    }
+}
+
+#[test]
+fn a_pulse_of_any_width_takes_few_slabs() {
+    for hertz in [1e3, 1e6, 1e9] {
+        let question = displacements(1, [0.0; 2], &[0]).load([1.0], Signal::gaussian_derivative(hertz, 0.5));
+        let answer = question.t_end(1.0).sample_dt(0.0301).answer().unwrap();
+        // It is a doublet.
+        let moment = (0.5_f64).exp() * (2.0 * PI).sqrt() / (2.0 * PI * hertz).powi(2);
+        assert_accurate(&answer, 1, |_, t| {
+            vec![-moment * f64::from(t > 0.5) * (2.0_f64.sqrt() * (t - 0.5)).cos()]
+        });
+        assert!(answer.summary.statistics.slabs < 2000, "{:?}", answer.summary);
     }
 }
 

@@ -33,6 +33,7 @@ fn each_refusal_names_its_cause() {
         (good().dt(0.1).route(Route::Full), "only for an accuracy"),
         (good().load_fn(|_, _| (), &[]).route(Route::Subspace), "no vectors"),
         (good().suite(&[1.0; 3], [(1.0, Signal::step(0.0))]), "use `answers`"),
+        (good().load([1.0; 3], |t: f64| (1e4 * t).sin()).t_end(10.0).degree(0), "the load alone needs"),
         (good().degree(33), "33"),
         (singular(), "at unknown 3"),
         (singular().route(Route::Subspace), "at unknown 3"),

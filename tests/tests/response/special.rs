@@ -1,8 +1,10 @@
 //! Models that break a plain subspace: massless unknowns, penalties, multipliers, and rounding in a free body.
 
 use dg_response::{Question, Route};
+use dg_runtime::faer::c64;
 use dg_runtime::{Field, Signal, SparseMatrix, System};
-use dg_tests::models::chain;
+use dg_tests::models::{chain, oscillator};
+use dg_tests::modes::Mode;
 
 use crate::chains::{point, superposed, under_sine, under_table};
 use crate::judge::{assert_accurate, evidence};
@@ -91,6 +93,24 @@ fn a_stiffness_that_is_symmetric_only_to_rounding_still_couples_rigid_modes() {
     let system = System::new(SparseMatrix::from_diagonal(&[1.0; 4]).unwrap(), stiffness.unwrap()).unwrap();
     let answer = on_a_subspace(&system, &[0, 2]).velocity(&[1.0; 4]).answer().unwrap();
     assert_accurate(&answer, 1, |_, t| vec![t, t - stray * t.powi(3) / 12.0]);
+}
+
+#[test]
+fn a_fast_mode_that_grows_is_followed_though_the_load_is_slow() {
+    let mode = Mode { damping: -16.0, square: 1e6 };
+    // So gentle a start that nothing shows at first. It is `1 - cos t`, and the mode's share is that of its curvature.
+    let exact = |_, t: f64| {
+        let steady = |t: f64| c64::cis(t) / c64::new(mode.square - 1.0, mode.damping);
+        vec![mode.advance([steady(0.0).re, -steady(0.0).im], 1.0, 0.0, t)[0] - steady(t).re]
+    };
+    let system = oscillator(1.0, mode.damping, mode.square);
+    for route in [Route::Subspace, Route::Full] {
+        let question =
+            on_a_subspace(&system, &[0]).load([1.0], |t: f64| 1.0 - t.cos()).t_end(2.0).sample_dt(0.01);
+        let answer = question.accuracy(1e-3).route(route).answer().unwrap();
+        assert_accurate(&answer, 1, exact);
+        assert!(route == Route::Full || answer.summary.warnings[0].contains("unstable"));
+    }
 }
 
 #[test]

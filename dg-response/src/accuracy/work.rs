@@ -1,0 +1,41 @@
+//! The work on the whole model, summed over trials.
+
+use std::ops::{Add, Sub};
+
+use dg_runtime::Statistics;
+use serde::{Deserialize, Serialize};
+
+/// Checkpoints store its fields by name.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Work {
+    pub(super) factorizations: u64,
+    pub(super) solves: u64,
+}
+
+impl From<&Statistics> for Work {
+    fn from(&Statistics { factorizations, solves, .. }: &Statistics) -> Self {
+        Self { factorizations, solves }
+    }
+}
+
+impl Add for Work {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            factorizations: self.factorizations + other.factorizations,
+            solves: self.solves + other.solves,
+        }
+    }
+}
+
+impl Sub for Work {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self {
+            factorizations: self.factorizations - other.factorizations,
+            solves: self.solves - other.solves,
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Whether a projection has a motion that grows. Slabs that do not resolve one damp it, at every degree alike.
+
+use dg_runtime::solver::{Direct, Request, Shift, Solver, is_symmetric, negative_pivots};
+use dg_runtime::{Result, SparseMatrix, System};
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
+use faer::{Mat, Par, c64};
+
+/// `cosh(s t)` has left 1 by a hundredth when `s t` is this.
+const VISIBLE: f64 = 0.14;
+
+/// Rounding moves a pole `p` by about `1e-16 |p|^2 / shift`, and a double one by the root of that. Growth counts
+/// above this share of `|p|`, and for poles of up to so many times the shift.
+const LEAST_GROWTH: f64 = 1e-6;
+const FARTHEST: f64 = 1e7;
+
+/// An eigenvalue of the damping down to minus this share of its largest entry is rounding.
+const ROUNDING: f64 = 1e-12;
+
+fn is_semidefinite(matrix: &SparseMatrix) -> Result<bool> {
+    let largest = matrix.entries().fold(0.0, |most, (_, _, entry)| entry.abs().max(most));
+    let [negative] = negative_pivots(matrix.symmetric_part()?, &vec![largest; matrix.rows()], [ROUNDING])?;
+    Ok(negative.is_empty())
+}
+
+/// Whether the energy balance rules growth out, for a semidefinite stiffness.
+fn is_dissipative(system: &System) -> Result<bool> {
+    let is_conservative = is_symmetric(system.mass()) && is_symmetric(system.stiffness());
+    let is_rayleigh_positive = system.rayleigh().iter().all(|&factor| factor >= 0.0);
+    Ok(is_conservative && is_rayleigh_positive && system.damping().map_or(Ok(true), is_semidefinite)?)
+}
+
+/// Those of each unknown on its own, which are all if the unknowns are uncoupled. Of a pair, the one to the right.
+fn own_poles(system: &System) -> Vec<c64> {
+    let [a, b] = system.rayleigh();
+    let pole = |(mass, stiffness): (f64, f64)| {
+        let decay = (a + b * stiffness / mass) / 2.0;
+        c64::from(decay * decay - stiffness / mass).sqrt() - decay
+    };
+    let unknowns = system.mass().diagonal().into_iter().zip(system.stiffness().diagonal());
+    unknowns
+        .filter(|&(mass, stiffness)| mass > 0.0 && (stiffness < 0.0 || a < 0.0 || b < 0.0))
+        .map(pole)
+        .collect()
+}
+
+/// From the eigenvalues `shift / (shift - pole)` of one step of backward Euler, which a singular mass has too.
+fn all_poles(system: &System, shift: f64) -> Result<Vec<c64>> {
+    let size = system.size();
+    let [a, b] = system.rayleigh();
+    let shifts = [Shift::new(shift.recip().into(), shift.powi(-2).into())];
+    let mut factors = Direct::new().factor(&Request::new(system, &shifts))?;
+    // On states `(u, v / shift)`. Its upper half starts as the right-hand sides.
+    let mut step = Mat::<f64>::zeros(2 * size, 2 * size);
+    for (i, j, mass) in system.mass().entries() {
+        step[(i, j)] += (1.0 + a / shift) * mass;
+        step[(i, size + j)] += mass;
+    }
+    system.stiffness().entries().for_each(|(i, j, stiffness)| step[(i, j)] += b / shift * stiffness);
+    system
+        .damping()
+        .into_iter()
+        .flat_map(SparseMatrix::entries)
+        .for_each(|(i, j, entry)| step[(i, j)] += entry / shift);
+    for column in 0..2 * size {
+        let (displacement, velocity) = step.col_as_slice_mut(column).split_at_mut(size);
+        factors.solve(0, displacement)?;
+        velocity.copy_from_slice(displacement);
+        if let Some(own) = velocity.get_mut(column) {
+            *own -= 1.0;
+        }
+    }
+    let [mut real, mut imaginary] = [(); 2].map(|()| Diag::zeros(2 * size));
+    let (none, parameters) = (ComputeEigenvectors::No, Default::default());
+    let mut scratch = MemBuffer::new(evd_scratch::<f64>(2 * size, none, none, Par::Seq, parameters));
+    let stack = MemStack::new(&mut scratch);
+    if evd_real(step.as_ref(), real.as_mut(), imaginary.as_mut(), None, None, Par::Seq, stack, parameters)
+        .is_err()
+    {
+        return Ok(own_poles(system));
+    }
+    let poles = (0..2 * size).map(|k| shift - shift / c64::new(real[k], imaginary[k]));
+    Ok(poles.filter(|pole| pole.norm() < FARTHEST * shift).collect())
+}
+
+/// The largest magnitude of a pole whose motion grows visibly within the duration, if there is one.
+pub(super) fn fastest_growing(
+    system: &System,
+    is_uncoupled: bool,
+    shift: f64,
+    duration: f64,
+) -> Result<Option<f64>> {
+    let poles =
+        if is_uncoupled || is_dissipative(system)? { own_poles(system) } else { all_poles(system, shift)? };
+    let growing =
+        poles.into_iter().filter(|pole| pole.re * duration > VISIBLE && pole.re > LEAST_GROWTH * pole.norm());
+    Ok(growing.map(|pole| pole.norm()).reduce(f64::max))
+}

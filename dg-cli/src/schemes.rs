@@ -11,7 +11,7 @@ pub(crate) struct SchemeArguments {
     /// dg1 or dg2
     #[arg(long, default_value_t)]
     pub(crate) scheme: Family,
-    /// The polynomial degree in time, up to 32 [default: 3]
+    /// The polynomial degree in time, up to 32, unless an accuracy or a tolerance chooses it [default: 3]
     #[arg(short = 'r', long, value_name = "R", allow_negative_numbers = true)]
     pub(crate) degree: Option<usize>,
     /// exact or lobatto

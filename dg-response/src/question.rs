@@ -237,7 +237,7 @@ impl Question {
         require(last < size, || format!("there is no unknown {last}: they count from 0 to {}", size - 1))?;
         match control {
             Control::Accuracy(accuracy) => require(ACCURACIES.contains(&accuracy), || {
-                format!("the accuracy is {accuracy:e}, but must be from {:e} to below 1", ACCURACIES.start)
+                format!("the accuracy is {accuracy:?}, but must be from {:e} to below 1", ACCURACIES.start)
             }),
             _ => require(route.is_none(), || "a route is chosen only for an accuracy".into()),
         }?;

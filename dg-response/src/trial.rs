@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use dg_runtime::{Integrator, Series, Steps};
+use faer::Mat;
 
 use crate::error::Result;
 use crate::output::{Columns, Lift, Observed};
@@ -22,12 +23,22 @@ pub(crate) struct Trial {
     lift: Option<Lift>,
     /// The latest slab's columns, if they are lifted or compared.
     pub(crate) series: Series,
-    is_compared: bool,
+    /// If they are compared, some combinations of the free unknowns, one in each row, and their latest slab.
+    mixtures: Option<Arc<Mat<f64>>>,
+    pub(crate) mixed: Series,
 }
 
 impl Trial {
     pub(crate) fn new(integrator: Integrator<'static>, legs: Arc<[Leg]>, columns: Columns) -> Self {
-        Self { integrator, legs, columns, lift: None, series: Series::default(), is_compared: false }
+        Self {
+            integrator,
+            legs,
+            columns,
+            lift: None,
+            series: Series::default(),
+            mixtures: None,
+            mixed: Series::default(),
+        }
     }
 
     /// The integrator's unknowns are those of a projection.
@@ -35,21 +46,24 @@ impl Trial {
         Self { lift: Some(lift), ..self }
     }
 
-    pub(crate) fn compared(self) -> Self {
-        Self { is_compared: true, ..self }
+    pub(crate) fn compared(self, mixtures: Arc<Mat<f64>>) -> Self {
+        Self { mixtures: Some(mixtures), ..self }
     }
 
     /// Takes the next slab, unless the end has been reached.
     pub(crate) fn advance(&mut self) -> Result<Option<Observed<'_>>> {
-        let Self { integrator, legs, columns, lift, series, is_compared } = self;
+        let Self { integrator, legs, columns, lift, series, mixtures, mixed } = self;
         let time = integrator.time();
         let Leg { steps, end } = legs[legs.partition_point(|leg| leg.end <= time).min(legs.len() - 1)];
         let Some(slab) = integrator.advance(steps, end)? else { return Ok(None) };
         match lift {
             Some(lift) => series.combine(&slab, &columns.fields, lift.weights.as_ref()),
-            None if *is_compared => series.read(&slab, &columns.fields, &columns.unknowns),
+            None if mixtures.is_some() => series.read(&slab, &columns.fields, &columns.unknowns),
             None => {}
         }
-        Ok(Some(Observed { slab, columns, lift: lift.as_ref(), series }))
+        if let Some(mixtures) = mixtures {
+            mixed.combine(&slab, &columns.fields, Mat::as_ref(mixtures));
+        }
+        Ok(Some(Observed { slab, columns, lift: lift.as_ref(), series, mixed }))
     }
 }

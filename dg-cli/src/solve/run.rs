@@ -21,7 +21,7 @@ pub(crate) struct Interrupted(f64);
 
 impl std::fmt::Display for Interrupted {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "interrupted at t = {}", self.0)
+        write!(f, "interrupted at t = {}", self.0 as f32)
     }
 }
 

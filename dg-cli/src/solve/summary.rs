@@ -13,7 +13,7 @@ const MOST_NAMED: usize = 12;
 
 const ADVICE: &str = "The best answer has been written. A jump in a load, or rough initial values, set every mode of \
     a mesh ringing, which shows most in accelerations and near the load: ramp the load, add damping, or ask for less. \
-    A column that is nearly zero needs a larger one of its field beside it";
+    A column that is nearly zero needs a larger one of its field beside it. If -r is given, leave it out";
 
 /// An answer is written, but some columns are less accurate than was asked.
 #[derive(Debug)]
@@ -52,16 +52,15 @@ pub(super) fn report(arguments: &Arguments, columns: &[String], summary: &Summar
     report
 }
 
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 fn route(evidence: &Evidence) -> (&'static str, String) {
     match evidence.route {
-        Route::Subspace => (
-            "subspace",
-            format!(
-                "subspace of {} vector{}",
-                evidence.vectors,
-                if evidence.vectors == 1 { "" } else { "s" }
-            ),
-        ),
+        Route::Subspace => {
+            ("subspace", format!("subspace of {}", counted(evidence.vectors as u64, "vector")))
+        }
         _ => ("full", "full slabs".to_owned()),
     }
 }
@@ -100,8 +99,10 @@ fn add_cost(report: &mut Report, summary: &Summary) {
         &**solver,
         format!("{solver}; {kernels} kernels; {} of factors", bytes(*factor_bytes)),
     );
+    let factorizations_in_words = counted(*factorizations, "factorisation");
     let work = format!(
-        "{slabs} to t = {time}, {rejected} rejected; {factorizations} factorisations, {solves} solves"
+        "{slabs} to t = {time}, {rejected} rejected; {factorizations_in_words}, {}",
+        counted(*solves, "solve")
     );
     report.add("slabs", *slabs, work);
     for (key, value) in [

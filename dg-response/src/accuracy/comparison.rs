@@ -1,6 +1,10 @@
-//! Runs that go side by side, and the largest differences of their columns, inside slabs too.
+//! Runs that go side by side, and their largest differences, inside slabs too.
+//!
+//! Both runs can lose a wave before it reaches a column, and then agree there. So a few *mixtures* are compared too:
+//! random sums over all unknowns, whose size is about that of the whole field in the norm of the mass.
 
 use dg_runtime::{Peak, Series};
+use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use super::resolution::{StepErrors, ZONES, Zones};
@@ -9,17 +13,30 @@ use crate::error::Result;
 use crate::output::{Recorder, Sink};
 use crate::trial::Trial;
 
+/// So many mixtures show a field's size to a factor of about two.
+pub(super) const MIXTURES: usize = 4;
+
 /// No column is measured against less than this share of the largest peak of its field.
 const FLOOR: f64 = 1e-3;
 
 /// Errors are capped here, so that they stay finite where a column is zero.
 pub(super) const LARGEST_ERROR: f64 = 1e6;
 
-/// Checkpoints store its fields by name.
+/// A column that changes by this share of its own peak with the subspace may not have been reached by it yet.
+const UNSETTLED: f64 = 0.1;
+
+/// For each zone that has had a slab, the largest difference of each output.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Largest([Vec<Peak>; ZONES]);
+
+/// What the main run and a partner have shown so far. Checkpoints store its fields by name.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Differences {
-    /// For each zone that has had a slab, the largest of each output.
-    peaks: [Vec<Peak>; ZONES],
+    of_columns: Largest,
+    of_mixtures: Largest,
+    /// The main run's peaks.
+    mixtures: Vec<Peak>,
+    /// The longest slab of each zone.
     lengths: [f64; ZONES],
 }
 
@@ -35,45 +52,126 @@ pub(super) struct Comparison {
     difference: Series,
 }
 
-pub(super) fn largest(peaks: &[Peak]) -> f64 {
+/// What modes that neither run has could add to each column, and to each mixture.
+#[derive(Default)]
+pub(super) struct Hidden {
+    pub(super) columns: Vec<f64>,
+    pub(super) mixtures: Vec<f64>,
+}
+
+/// A row for each mixture, from the diagonal of the mass.
+pub(super) fn mixtures(masses: &[f64]) -> Mat<f64> {
+    let mut random = fastrand::Rng::with_seed(1);
+    Mat::from_fn(MIXTURES, masses.len(), |_, unknown| masses[unknown].abs().sqrt() * (random.f64() - 0.5))
+}
+
+fn largest(peaks: &[Peak]) -> f64 {
     peaks.iter().fold(0.0, |most, peak| peak.value.abs().max(most))
 }
 
-/// What the errors of one field's columns are measured against.
-pub(super) fn scales(peaks: &[Peak]) -> impl Iterator<Item = f64> {
-    let floor = FLOOR * largest(peaks);
-    peaks.iter().map(move |peak| peak.value.abs().max(floor))
-}
-
-pub(super) fn relative(difference: f64, scale: f64) -> f64 {
+fn relative(difference: f64, scale: f64) -> f64 {
     if difference == 0.0 { 0.0 } else { (difference.abs() / scale).min(LARGEST_ERROR) }
 }
 
-impl Differences {
-    /// The largest of one output.
-    pub(super) fn of(&self, output: usize) -> f64 {
-        self.peaks
-            .iter()
-            .filter_map(|peaks| peaks.get(output))
-            .fold(0.0, |most, peak| peak.value.abs().max(most))
+impl Largest {
+    /// In any zone.
+    fn of(&self, output: usize) -> f64 {
+        self.0.iter().filter_map(|peaks| peaks.get(output)).fold(0.0, |most, peak| peak.value.abs().max(most))
     }
 
-    /// Given some outputs, each with what its difference is measured against.
-    pub(super) fn by_zone(&self, outputs: impl Iterator<Item = (usize, f64)> + Clone) -> StepErrors {
-        let of_zone = |peaks: &Vec<Peak>| {
-            let errors =
-                outputs.clone().filter_map(|(output, scale)| Some(relative(peaks.get(output)?.value, scale)));
-            errors.fold(0.0, f64::max)
+    fn raise(&mut self, zone: usize, outputs: usize, difference: &Series) {
+        self.0[zone].resize(outputs, Peak::default());
+        difference.raise_peaks(&mut self.0[zone]);
+    }
+}
+
+/// A column, with its field's index and largest peak.
+#[derive(Clone, Copy)]
+struct Column {
+    field: usize,
+    peak: f64,
+    field_peak: f64,
+}
+
+impl Column {
+    /// What its errors are measured against.
+    fn scale(&self) -> f64 {
+        self.peak.max(FLOOR * self.field_peak)
+    }
+
+    /// That of a prescribed unknown is its signal in every run.
+    fn is_exact(&self, difference: f64) -> bool {
+        difference == 0.0 && self.peak > 0.0
+    }
+}
+
+impl Differences {
+    fn columns(&self, peaks: &[Peak]) -> Vec<Column> {
+        let fields = peaks.chunks(peaks.len() / (self.mixtures.len() / MIXTURES).max(1)).enumerate();
+        let of_field = |(field, peaks): (usize, &[Peak])| -> Vec<Column> {
+            let field_peak = largest(peaks);
+            peaks.iter().map(|peak| Column { field, peak: peak.value.abs(), field_peak }).collect()
         };
-        StepErrors { errors: self.peaks.each_ref().map(of_zone), lengths: self.lengths }
+        fields.flat_map(of_field).collect()
+    }
+
+    /// For each field, the largest `difference` of its mixtures, relative to their largest peak.
+    fn of_fields(&self, difference: impl Fn(usize) -> f64) -> Vec<f64> {
+        let of_field = |(first, peaks): (usize, &[Peak])| {
+            relative((first..first + MIXTURES).map(&difference).fold(0.0, f64::max), largest(peaks))
+        };
+        (0..).step_by(MIXTURES).zip(self.mixtures.chunks(MIXTURES)).map(of_field).collect()
+    }
+
+    /// With a partner of another degree: the errors of the columns that have these `peaks`, and those of each zone.
+    /// Differences count `margin` times, and those of a whole field `crest` times more.
+    pub(super) fn of_steps(&self, peaks: &[Peak], margin: f64, crest: f64) -> (Vec<f64>, StepErrors) {
+        let columns = self.columns(peaks);
+        let mut errors = vec![0.0_f64; columns.len()];
+        let mut zones = StepErrors { errors: [0.0; ZONES], lengths: self.lengths };
+        for zone in (0..ZONES).filter(|&zone| !self.of_columns.0[zone].is_empty()) {
+            let of_fields = self.of_fields(|mixture| self.of_mixtures.0[zone][mixture].value.abs());
+            for (index, (column, difference)) in columns.iter().zip(&self.of_columns.0[zone]).enumerate() {
+                let unseen = if column.is_exact(self.of_columns.of(index)) {
+                    0.0
+                } else {
+                    crest * of_fields[column.field]
+                };
+                let error = margin * relative(difference.value, column.scale()).max(unseen);
+                errors[index] = errors[index].max(error);
+                zones.errors[zone] = zones.errors[zone].max(error);
+            }
+        }
+        (errors, zones)
+    }
+
+    /// With a partner on fewer vectors: the change of each column.
+    pub(super) fn of_subspace(&self, peaks: &[Peak], hidden: &Hidden, crest: f64) -> Vec<f64> {
+        let at = |values: &[f64], index: usize| values.get(index).copied().unwrap_or(0.0);
+        let of_fields =
+            self.of_fields(|mixture| self.of_mixtures.of(mixture).max(at(&hidden.mixtures, mixture)));
+        let change = |(index, column): (usize, Column)| {
+            let difference = self.of_columns.of(index);
+            let of_field = crest * of_fields[column.field];
+            let unseen = match difference {
+                _ if column.is_exact(difference) => 0.0,
+                _ if difference > UNSETTLED * column.peak => {
+                    relative(of_field * column.field_peak, column.scale())
+                }
+                _ => of_field,
+            };
+            relative(difference.max(at(&hidden.columns, index)), column.scale()).max(unseen)
+        };
+        self.columns(peaks).into_iter().enumerate().map(change).collect()
     }
 }
 
 impl Comparison {
+    /// All trials must be [`compared`](Trial::compared).
     pub(super) fn new(survey: &Survey, main: Trial, partners: impl IntoIterator<Item = Trial>) -> Self {
-        let partner = |trial: Trial| Partner { trial: trial.compared(), differences: Differences::default() };
+        let partner = |trial: Trial| Partner { trial, differences: Differences::default() };
         Self {
-            main: main.compared(),
+            main,
             partners: partners.into_iter().map(partner).collect(),
             zones: Zones::new(survey),
             difference: Series::default(),
@@ -89,18 +187,22 @@ impl Comparison {
         sink: Option<&mut dyn Sink>,
     ) -> Result<bool> {
         let Some(observed) = self.main.advance()? else { return Ok(false) };
-        let series = observed.series;
-        let since = survey.jumps[survey.jumps.partition_point(|&jump| jump < series.end()).max(1) - 1];
-        let zone = self.zones.of_age(series.end() - since);
+        let end = observed.end();
+        let since = survey.jumps[survey.jumps.partition_point(|&jump| jump < end).max(1) - 1];
+        let zone = self.zones.of_age(end - since);
+        let mixtures = MIXTURES * observed.columns.fields.len();
         for Partner { trial, differences } in &mut self.partners {
-            differences.lengths[zone] = differences.lengths[zone].max(series.end() - series.start());
-            differences.peaks[zone].resize(recorder.tally.peaks.len(), Peak::default());
+            differences.lengths[zone] = differences.lengths[zone].max(end - observed.start());
+            differences.mixtures.resize(mixtures, Peak::default());
+            observed.mixed.raise_peaks(&mut differences.mixtures);
             // Two integrators may cut a step differently, where they follow the creep of massless unknowns.
             loop {
-                if self.difference.subtract(series, &trial.series) {
-                    self.difference.raise_peaks(&mut differences.peaks[zone]);
+                if self.difference.subtract(observed.series, &trial.series) {
+                    differences.of_columns.raise(zone, observed.columns.count(), &self.difference);
+                    self.difference.subtract(observed.mixed, &trial.mixed);
+                    differences.of_mixtures.raise(zone, mixtures, &self.difference);
                 }
-                if trial.integrator.time() >= series.end() || trial.advance()?.is_none() {
+                if trial.integrator.time() >= end || trial.advance()?.is_none() {
                     break;
                 }
             }

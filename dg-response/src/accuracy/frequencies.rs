@@ -45,25 +45,41 @@ fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, x| x.abs().max(most))
 }
 
-/// Windows that leave the run, or hold one of the `avoided` times, which ascend, are left out.
+/// Where a function is looked at.
+#[derive(Clone, Copy)]
+pub(super) enum Windows<'a> {
+    Around(&'a [f64]),
+    /// Just after these times.
+    After(&'a [f64]),
+}
+
+/// Windows that leave the run, or hold one of the `avoided` times, which ascend, are left out. The function
+/// is known to reach the `peak` somewhere.
 pub(super) fn measure(
     mut function: impl FnMut(f64) -> f64,
-    middles: &[f64],
+    windows: Windows<'_>,
+    peak: f64,
     avoided: &[f64],
     t_end: f64,
 ) -> Frequencies {
-    let mut found = Frequencies::default();
+    // A window's middle lies this many reaches after its time.
+    const JUST_AFTER: f64 = 1.0 + 1e-6;
+    let (times, offset) = match windows {
+        Windows::Around(times) => (times, 0.0),
+        Windows::After(times) => (times, JUST_AFTER),
+    };
+    let mut found = Frequencies { peak, ..Frequencies::default() };
     let mut spacing = FINEST * t_end;
     while spacing <= COARSEST * t_end {
         let reach = spacing * (POINTS / 2) as f64;
-        let is_smooth = |middle: &&f64| {
+        let is_smooth = |middle: &f64| {
             let next = avoided.get(avoided.partition_point(|&time| time < *middle - reach));
             *middle - reach > 0.0 && *middle + reach < next.copied().unwrap_or(t_end).min(t_end)
         };
         let mut of_order = [0.0_f64; POINTS];
         let mut slope = 0.0;
         let mut size = 0.0;
-        for middle in middles.iter().filter(is_smooth) {
+        for middle in times.iter().map(|time| time + offset * reach).filter(is_smooth) {
             let mut values: [f64; POINTS] =
                 std::array::from_fn(|k| function(middle - reach + k as f64 * spacing));
             slope += (values[1] - values[0]).abs() / spacing;
@@ -97,7 +113,7 @@ mod tests {
     use super::*;
 
     fn of(function: fn(f64) -> f64, avoided: &[f64]) -> Frequencies {
-        measure(function, &spread(64, 10.0).collect::<Vec<_>>(), avoided, 10.0)
+        measure(function, Windows::Around(&spread(64, 10.0).collect::<Vec<_>>()), 0.0, avoided, 10.0)
     }
 
     #[test]

@@ -4,7 +4,7 @@ use dg_runtime::solver::memory_for_factors;
 use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
-use super::comparison::{Comparison, Differences, relative, scales};
+use super::comparison::{Comparison, Differences};
 use super::cost::Costs;
 use super::patience::Patience;
 use super::plan::{Goal, Plan};
@@ -104,7 +104,7 @@ impl FullSearch {
         let trial = |degree: usize, snapshot: Option<Snapshot>, is_checked: bool| -> Result<Trial> {
             let builder = job.builder(degree)?.memory_limit(memory * (degree + 1)).check(is_checked);
             let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
-            Ok(Trial::new(integrator, legs.clone(), job.columns.clone()))
+            Ok(Trial::new(integrator, legs.clone(), job.columns.clone()).compared(goal.mixtures.clone()))
         };
         let [of_main, of_partner] = snapshots;
         let main = trial(degrees[0], of_main, job.settings.is_checked)?;
@@ -169,10 +169,8 @@ impl FullSearch {
         let comparison = self.comparison.as_ref()?;
         let grid = goal.grid(&self.resolution, Route::Full);
         let margin = goal.margin(self.resolution.degree, &grid);
-        let fields = recorder.tally.peaks.chunks(job.columns.unknowns.len());
-        let scales: Vec<f64> = fields.flat_map(scales).map(|scale| scale / margin).collect();
-        let differences = &comparison.partners[0].differences;
-        let found = differences.by_zone(scales.iter().copied().enumerate());
+        let (errors, found) =
+            comparison.partners[0].differences.of_steps(&recorder.tally.peaks, margin, goal.crest);
         if found.largest() > goal.accuracy {
             self.patience.spent += Self::cost(job, goal, &self.costs, &self.resolution);
             self.patience.note(found.largest());
@@ -190,15 +188,8 @@ impl FullSearch {
                 return None;
             }
         }
-        let errors =
-            scales.into_iter().enumerate().map(|(column, scale)| relative(differences.of(column), scale));
-        let evidence = Evidence {
-            route: Route::Full,
-            vectors: 0,
-            step: grid.longest,
-            asked: goal.accuracy,
-            errors: errors.collect(),
-        };
+        let evidence =
+            Evidence { route: Route::Full, vectors: 0, step: grid.longest, asked: goal.accuracy, errors };
         Some(Plan { resolution: self.resolution, evidence })
     }
 }

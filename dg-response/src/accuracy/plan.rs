@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use faer::Mat;
 use serde::{Deserialize, Serialize};
 
+use super::comparison;
 use super::grid::Grid;
 use super::resolution::{Resolution, partner};
 use super::survey::Survey;
@@ -31,6 +33,9 @@ const MOST_STRETCHES: usize = 4;
 /// where two Radau polynomials spread its jump, and there by a quarter of the ringing that both have lost, or more.
 const HIDDEN_RINGING: f64 = 4.0;
 
+/// Initial values can hold a packet that fills a sixteenth of the model, and so peaks at this many times its mean.
+const CREST: f64 = 4.0;
+
 /// Where the answer is the coarser of the two, the finer has at most half its error.
 const OF_THE_COARSER: f64 = 2.0;
 
@@ -48,6 +53,9 @@ pub(super) struct Goal {
     /// If the user has chosen it.
     pub(super) route: Option<Route>,
     pub(super) survey: Survey,
+    pub(super) mixtures: Arc<Mat<f64>>,
+    /// How many times a column can exceed what the mixtures show of a wave.
+    pub(super) crest: f64,
     has_acceleration: bool,
     rayleigh: [f64; 2],
 }
@@ -65,6 +73,8 @@ impl Goal {
             accuracy,
             route,
             survey: Survey::new(&job.problem, job.t_end, accuracy),
+            mixtures: Arc::new(comparison::mixtures(&job.problem.free_masses())),
+            crest: if job.problem.starts_at_rest() { 1.0 } else { CREST },
             has_acceleration: job.columns.has_acceleration(),
             rayleigh: job.problem.system.rayleigh(),
         };

@@ -24,6 +24,9 @@ const SHIFT_RADIANS: [f64; 2] = [6.0, 500.0];
 /// A trial is three runs: the answer, one of another degree, and one with fewer vectors.
 const RUNS: f64 = 3.0;
 
+/// A projection whose own rounding takes more than this share of the accuracy gives way to full slabs.
+const SHARE_FOR_ROUNDING: f64 = 0.25;
+
 /// Steps are not made more than this many times more accurate than the subspace is.
 const STEPS_AHEAD: f64 = 100.0;
 
@@ -167,14 +170,17 @@ impl SubspaceSearch {
 
     /// Makes one trial.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
-        let Findings { of_steps, of_subspace, zones, .. } = match self.compare(job, goal) {
+        let Findings { of_steps, of_subspace, zones } = match self.compare(job, goal) {
             // A projection of a model that is not symmetric and definite can fail where the model does not.
             Err(Error::Runtime(NonFiniteSolution { .. } | Singular { .. } | NegativeMass { .. })) => {
                 return self.after_failure(job, goal);
             }
             findings => findings?,
         };
-        if goal.route == Some(Route::Full) {
+        let rounding = self.growth.latest().rounding;
+        if goal.route == Some(Route::Full)
+            || (goal.route.is_none() && rounding > SHARE_FOR_ROUNDING * goal.accuracy)
+        {
             return Ok(self.full_search(job, goal, Some(self.offer(job, goal, &zones)?)));
         }
         let change = largest(&of_subspace);
@@ -182,8 +188,11 @@ impl SubspaceSearch {
             self.growth.note(change);
         }
         let tail = self.growth.tail();
-        let errors: Vec<f64> =
-            of_steps.iter().zip(of_subspace).map(|(steps, change)| steps + tail * change).collect();
+        let errors: Vec<f64> = of_steps
+            .iter()
+            .zip(of_subspace)
+            .map(|(steps, change)| steps + tail * change + rounding)
+            .collect();
         self.progress.patience.note(largest(&errors));
         let was_testing = self.watch.is_testing;
         let evidence_is_whole = self.watch.covers_all();
@@ -192,7 +201,7 @@ impl SubspaceSearch {
             if was_testing {
                 self.growth.change = Some(change);
             }
-            if let Some(outcome) = self.refine(job, goal, &zones, tail * change)? {
+            if let Some(outcome) = self.refine(job, goal, &zones, tail * change, rounding)? {
                 return Ok(outcome);
             }
             self.progress.is_over = true;
@@ -220,13 +229,15 @@ impl SubspaceSearch {
         goal: &Goal,
         found: &StepErrors,
         of_subspace: f64,
+        rounding: f64,
     ) -> Result<Option<Outcome>> {
         let present = (self.progress.resolution, self.growth.vectors);
         let (resolution, vectors) = present;
-        let share = goal.accuracy / 2.0;
+        let allowed = (goal.accuracy - rounding).max(rounding);
+        let share = allowed / 2.0;
         let wants_vectors = of_subspace > share;
         let more = self.growth.next().filter(|_| wants_vectors).unwrap_or(vectors);
-        let aim = (goal.accuracy - of_subspace).max(share).max(of_subspace / STEPS_AHEAD);
+        let aim = (allowed - of_subspace).max(share).max(of_subspace / STEPS_AHEAD);
         let refined = resolution.refined(found, &self.progress.earlier, aim, job.t_end);
         let left = self.progress.patience.left(goal.accuracy);
         if goal.route.is_none() && wants_vectors {

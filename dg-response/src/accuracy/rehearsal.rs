@@ -1,22 +1,20 @@
 //! Trials on a projection, which cost little: to judge it, and to choose the degree and the steps of full slabs.
 
-use super::comparison::{Comparison, Differences, LARGEST_ERROR, largest, relative, scales};
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::comparison::{Comparison, Hidden, LARGEST_ERROR, MIXTURES};
 use super::cost::Costs;
 use super::grid::Grid;
 use super::plan::Goal;
 use super::resolution::{Resolution, StepErrors, partner};
-use super::resonance;
+use super::resonance::Resonances;
 use crate::error::Result;
 use crate::job::Job;
 use crate::output::{Columns, Recorder, Route};
 use crate::subspace::{Projection, Subspace};
 use crate::trial::Trial;
-
-/// So many random sums over all unknowns show the error of the whole field, to a factor of about two.
-const MIXTURES: usize = 4;
-
-/// A column that changes by this share of its own peak with the subspace may not have been reached by it yet.
-const UNSETTLED: f64 = 0.1;
 
 /// The degrees among which full slabs are chosen. Even ones add a real system that is dear for its gain.
 const DEGREES: [usize; 4] = [7, 5, 9, 3];
@@ -35,8 +33,6 @@ pub(super) struct Findings {
     /// The change from the smaller projection, if there was one.
     pub(super) of_subspace: Vec<f64>,
     pub(super) zones: StepErrors,
-    /// The same for the columns and the field as a whole.
-    zones_with_field: StepErrors,
 }
 
 /// A projection, with the unknowns whose columns are compared.
@@ -61,8 +57,13 @@ impl Rehearsal<'_> {
     fn trial(&self, projection: &Projection, degree: usize, grid: &Grid) -> Result<Trial> {
         let integrator = self.job.small_builder(&projection.problem, degree)?.build()?;
         let columns = Columns { fields: self.job.columns.fields.clone(), unknowns: self.unknowns.to_vec() };
-        let lift = self.subspace.lift(projection, self.unknowns, MIXTURES);
-        Ok(Trial::new(integrator, grid.legs.clone(), columns).lifted(lift))
+        let trial =
+            Trial::new(integrator, grid.legs.clone(), columns).compared(Arc::new(self.mixtures(projection)));
+        Ok(trial.lifted(self.subspace.lift(projection, self.unknowns)))
+    }
+
+    fn mixtures(&self, projection: &Projection) -> Mat<f64> {
+        self.subspace.lift_combinations(projection, Mat::as_ref(&self.goal.mixtures))
     }
 
     /// Of one run.
@@ -76,12 +77,20 @@ impl Rehearsal<'_> {
         )
     }
 
-    /// For each output, what modes that both projections lack could add in resonance.
-    fn hidden_resonances(&self, smaller: &Projection) -> Result<Vec<f64>> {
+    /// What modes that both projections lack could add in resonance.
+    fn hidden(&self, smaller: &Projection) -> Result<Hidden> {
+        let lines = &self.goal.survey.lines;
+        if lines.is_empty() {
+            return Ok(Hidden::default());
+        }
         let both = [self.projection, smaller];
-        let lifts = both.map(|projection| self.subspace.lift(projection, self.unknowns, MIXTURES));
-        let pairs = [0, 1].map(|index| (&both[index].problem, &lifts[index]));
-        resonance::hidden(&self.goal.survey.lines, pairs, &self.job.columns.fields, self.job.t_end)
+        let resonances = Resonances::new(lines, both.map(|projection| &projection.problem), self.job.t_end)?;
+        let fields = &self.job.columns.fields;
+        Ok(Hidden {
+            columns: resonances
+                .of(fields, both.map(|projection| self.subspace.lift(projection, self.unknowns).weights)),
+            mixtures: resonances.of(fields, both.map(|projection| self.mixtures(projection))),
+        })
     }
 
     /// Compares the projection with itself at another degree, and with a `smaller` one.
@@ -95,49 +104,21 @@ impl Rehearsal<'_> {
         let mut partners = vec![self.trial(self.projection, partner(degree), grid)?];
         partners.extend(smaller.map(|smaller| self.trial(smaller, degree, grid)).transpose()?);
         let mut comparison = Comparison::new(survey, self.trial(self.projection, degree, grid)?, partners);
-        let outputs = self.unknowns.len() + MIXTURES;
-        let mut recorder = Recorder::new(self.job.columns.fields.len() * outputs, None, false, false);
+        let mut recorder =
+            Recorder::new(self.job.columns.fields.len() * self.unknowns.len(), None, false, false);
         while comparison.advance(survey, &mut recorder, None)? {}
 
-        let margin = self.goal.margin(degree, grid);
-        let of_degree = &comparison.partners[0].differences;
-        let unchanged = Differences::default();
-        let of_size = comparison.partners.get(1).map_or(&unchanged, |partner| &partner.differences);
-        let resonances =
-            smaller.filter(|_| !survey.lines.is_empty()).map(|smaller| self.hidden_resonances(smaller));
-        let resonances = resonances.transpose()?.unwrap_or_default();
-        let possible = |output: usize| of_size.of(output).max(resonances.get(output).copied().unwrap_or(0.0));
-        let mut measured = Vec::new();
-        let mut of_fields = Vec::new();
-        let mut of_subspace = Vec::new();
-        for (first, peaks) in (0..).step_by(outputs).zip(recorder.tally.peaks.chunks(outputs)) {
-            let (of_columns, of_mixtures) = peaks.split_at(self.unknowns.len());
-            // A wave that has reached a column in neither subspace still shows in the field as a whole. So do
-            // hidden modes whose signs alternate in a column.
-            let mixtures = first + of_columns.len()..first + outputs;
-            let mixed = mixtures.clone().map(possible);
-            let of_field = relative(mixed.fold(0.0, f64::max), largest(of_mixtures));
-            of_fields.extend(mixtures.map(|output| (output, largest(of_mixtures) / margin)));
-            let field_peak = largest(of_columns);
-            for ((output, peak), scale) in (first..).zip(of_columns).zip(scales(of_columns)) {
-                let change = of_size.of(output);
-                let is_unsettled = change > UNSETTLED * peak.value.abs();
-                let unseen = if is_unsettled { relative(of_field * field_peak, scale) } else { of_field };
-                let is_prescribed = change == 0.0 && peak.value != 0.0;
-                let own = relative(possible(output), scale);
-                of_subspace.push(if is_prescribed { own } else { own.max(unseen) });
-                measured.push((output, scale / margin));
+        let peaks = &recorder.tally.peaks;
+        let crest = self.goal.crest;
+        let (of_steps, zones) =
+            comparison.partners[0].differences.of_steps(peaks, self.goal.margin(degree, grid), crest);
+        let of_subspace = match smaller {
+            Some(smaller) => {
+                comparison.partners[1].differences.of_subspace(peaks, &self.hidden(smaller)?, crest)
             }
-        }
-        let of_steps =
-            measured.iter().map(|&(output, scale)| relative(of_degree.of(output), scale)).collect();
-        let zones_with_field = of_degree.by_zone(measured.iter().chain(&of_fields).copied());
-        Ok(Findings {
-            of_steps,
-            of_subspace,
-            zones: of_degree.by_zone(measured.into_iter()),
-            zones_with_field,
-        })
+            None => vec![0.0; peaks.len()],
+        };
+        Ok(Findings { of_steps, of_subspace, zones })
     }
 
     fn offer(&self, resolution: Resolution) -> Offer {
@@ -159,8 +140,8 @@ impl Rehearsal<'_> {
                 break;
             }
             *allowance -= cost;
-            // The columns of a subspace that has not settled are far from the model's. Its energy is not.
-            let found = self.compare(degree, &grid, None)?.zones_with_field;
+            // The columns of a subspace that has not settled are far from the model's. Its mixtures are not.
+            let found = self.compare(degree, &grid, None)?.zones;
             if found.largest() <= aim {
                 return Ok(Some(self.offer(relaxed(offer.resolution, &found, &earlier, aim))));
             }

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::survey::{PULSE_REACH, SAME_TIME, Survey};
+use super::survey::{PULSE_FREQUENCY, PULSE_REACH, SAME_TIME, Survey};
 
 /// The youngest zone ends at 1e-9 of the way from jump to jump.
 pub(super) const ZONES: usize = 14;
@@ -95,8 +95,7 @@ impl Resolution {
         let mut steps =
             [resolving(survey.highest_frequency).min(of_tables).min(survey.t_end / FEWEST_SLABS); ZONES];
         if let Some(width) = survey.narrowest_pulse {
-            // Its spectrum has fallen to a fiftieth at `4 / width`.
-            let step = ((degree + 1) as f64 * width / 4.0).max(SAME_TIME * survey.t_end);
+            let step = ((degree + 1) as f64 * width / PULSE_FREQUENCY).max(SAME_TIME * survey.t_end);
             let last = Zones::new(survey).of_age(2.0 * PULSE_REACH * width);
             steps[last..].iter_mut().for_each(|own| *own = own.min(step));
         }

@@ -10,7 +10,6 @@ use faer::{Col, Mat, c64};
 
 use super::lines::Line;
 use crate::error::Result;
-use crate::output::Lift;
 use crate::problem::Problem;
 
 /// The free unknowns of a projection when one of its signals is `exp(rate t)`.
@@ -48,37 +47,53 @@ fn lifted(weights: &Mat<f64>, response: &Col<c64>, row: usize) -> c64 {
     weights.row(row).iter().zip(response.iter()).map(|(weight, x)| x * weight).sum()
 }
 
-/// For each field, and each row of the lifts, the most that all lines could add. The larger projection comes first.
-pub(super) fn hidden(
-    lines: &[Line],
-    [(larger, of_larger), (smaller, of_smaller)]: [(&Problem, &Lift); 2],
-    fields: &[Field],
-    t_end: f64,
-) -> Result<Vec<f64>> {
-    let rows = of_larger.weights.nrows();
-    let mut sums = vec![0.0; fields.len() * rows];
-    for &Line { signal, frequency, strength, peak } in lines {
+/// One line, with the responses of the larger and of the smaller projection to it.
+struct Resonance {
+    frequency: f64,
+    responses: [Col<c64>; 2],
+    /// How many times their difference a hidden mode could add.
+    gain: f64,
+}
+
+pub(super) struct Resonances(Vec<Resonance>);
+
+impl Resonances {
+    pub(super) fn new(lines: &[Line], [larger, smaller]: [&Problem; 2], t_end: f64) -> Result<Self> {
         // A run cannot tell frequencies apart that are closer than this.
         let blur = t_end.recip();
-        let rate = c64::new(blur, frequency);
-        let fine = response(larger, signal, rate)?;
-        let coarse = response(smaller, signal, rate)?;
-        let slope = (&fine - response(larger, signal, rate + blur)?).norm_l2() / blur;
-        let distance = (fine.norm_l2() / slope).min(frequency / 2.0);
         let [a, b] = larger.system.rayleigh();
-        let built_up = strength.min(peak / (a + b * frequency * frequency).max(0.0));
-        for (&field, sums) in fields.iter().zip(sums.chunks_mut(rows)) {
-            let derivative = match field {
-                Field::Displacement => 1.0,
-                Field::Velocity => frequency,
-                _ => frequency * frequency,
-            };
-            for (row, sum) in sums.iter_mut().enumerate() {
-                let difference =
-                    lifted(&of_larger.weights, &fine, row) - lifted(&of_smaller.weights, &coarse, row);
-                *sum += 2.0 * distance * built_up * derivative * difference.norm();
-            }
-        }
+        let at_line = |&Line { signal, frequency, strength, peak }: &Line| {
+            let rate = c64::new(blur, frequency);
+            let fine = response(larger, signal, rate)?;
+            let slope = (&fine - response(larger, signal, rate + blur)?).norm_l2() / blur;
+            let distance = (fine.norm_l2() / slope).min(frequency / 2.0);
+            let built_up = strength.min(peak / (a + b * frequency * frequency).max(0.0));
+            Ok(Resonance {
+                frequency,
+                responses: [fine, response(smaller, signal, rate)?],
+                gain: 2.0 * distance * built_up,
+            })
+        };
+        lines.iter().map(at_line).collect::<Result<_>>().map(Self)
     }
-    Ok(sums)
+
+    /// The most that all lines could add to each field of some outputs, which follow from the two projections
+    /// by these `weights`.
+    pub(super) fn of(&self, fields: &[Field], weights: [Mat<f64>; 2]) -> Vec<f64> {
+        let of_output = |field: Field, row: usize| {
+            let of_line = |Resonance { frequency, responses, gain }: &Resonance| {
+                let difference =
+                    lifted(&weights[0], &responses[0], row) - lifted(&weights[1], &responses[1], row);
+                let derivative = match field {
+                    Field::Displacement => 1.0,
+                    Field::Velocity => *frequency,
+                    _ => frequency * frequency,
+                };
+                gain * derivative * difference.norm()
+            };
+            self.0.iter().map(of_line).sum()
+        };
+        let outputs = fields.iter().flat_map(|&field| (0..weights[0].nrows()).map(move |row| (field, row)));
+        outputs.map(|(field, row)| of_output(field, row)).collect()
+    }
 }

@@ -180,7 +180,7 @@ impl Search {
         let projection = growth.latest();
         let integrator =
             job.small_builder(&projection.problem, degree)?.check(job.settings.is_checked).build()?;
-        let lift = growth.subspace.lift(projection, &job.columns.unknowns, 0);
+        let lift = growth.subspace.lift(projection, &job.columns.unknowns);
         Ok(Trial::new(integrator, legs, job.columns.clone()).lifted(lift))
     }
 

@@ -2,7 +2,7 @@
 
 use dg_runtime::Signal;
 
-use super::frequencies::{self, Frequencies};
+use super::frequencies::{self, Frequencies, Windows};
 use super::lines::{self, Line};
 use crate::problem::Problem;
 
@@ -12,6 +12,12 @@ const WINDOWS_OF_A_FUNCTION: u32 = 16;
 
 /// A pulse `exp(-x^2)` is below rounding so many widths from its centre.
 pub(super) const PULSE_REACH: f64 = 6.0;
+
+/// Its spectrum has fallen to a fiftieth at this frequency times its width.
+pub(super) const PULSE_FREQUENCY: f64 = 4.0;
+
+/// A signal that is this many times faster just after a jump than elsewhere has a pulse there, as a blast does.
+const SUDDEN: f64 = 4.0;
 
 /// A pulse that lasts less than this share of the run gets short slabs of its own, as a jump does.
 const NARROW: f64 = 1.0 / 32.0;
@@ -166,8 +172,7 @@ impl Survey {
                 jumps.push(centre - PULSE_REACH * width);
                 middles.retain(|middle| (middle - centre).abs() > PULSE_REACH * width);
                 avoided.extend([-PULSE_REACH, PULSE_REACH].map(|reach| centre + reach * width));
-                self.narrowest_pulse = Some(self.narrowest_pulse.map_or(width, |other| other.min(width)));
-                self.shocks = self.shocks.max(1.0);
+                self.add_pulse(width);
             } else {
                 middles.push(centre);
             }
@@ -177,6 +182,11 @@ impl Survey {
         // One for each radian.
         let samples = (self.highest_frequency * t_end).max(SAMPLES_FOR_A_JUMP * avoided.len() as f64);
         self.lines.extend(lines::find(index, |t| signal.value(t), samples, t_end, accuracy));
+    }
+
+    fn add_pulse(&mut self, width: f64) {
+        self.narrowest_pulse = Some(self.narrowest_pulse.map_or(width, |other| other.min(width)));
+        self.shocks = self.shocks.max(1.0);
     }
 
     /// A random sum of the function's values stands for all of them.
@@ -203,10 +213,17 @@ impl Survey {
     ) {
         // A hundredth of a radian shows a slope at the start, or a curvature, at any accuracy that it matters to.
         const EARLY: f64 = 1e-2;
+        let starts: Vec<f64> = [0.0].iter().chain(avoided).copied().take(WINDOWS as usize).collect();
+        // Neither the tail of a blast nor the rounding of a gentle start may count as large.
+        let peak = middles.iter().fold(0.0, |most, &time| function(time).abs().max(most));
+        let onset = frequencies::measure(&mut function, Windows::After(&starts), peak, avoided, self.t_end);
         let Frequencies { highest, typical, peak } =
-            frequencies::measure(&mut function, middles, avoided, self.t_end);
+            frequencies::measure(&mut function, Windows::Around(middles), onset.peak, avoided, self.t_end);
         self.highest_frequency = self.highest_frequency.max(highest);
         self.typical_frequency = self.typical_frequency.max(typical);
+        if onset.highest > SUDDEN * highest {
+            self.add_pulse(PULSE_FREQUENCY / onset.highest);
+        }
         let early = EARLY / highest.max(self.t_end.recip());
         if function(early).abs() > accuracy * peak
             || (function(early) - function(0.0)).abs() > EARLY * accuracy * peak

@@ -22,8 +22,7 @@ impl Columns {
 
 /// Some unknowns of a model, in terms of those of its projection.
 pub(crate) struct Lift {
-    /// A row for each of them, and perhaps for further outputs, and a column for each vector of the
-    /// subspace. A held unknown's row is zero.
+    /// A row for each of them, and a column for each vector of the subspace. A held unknown's row is zero.
     pub(crate) weights: Mat<f64>,
     /// The rows of those that are prescribed, and the unknown of the projection that each moves with.
     pub(crate) prescribed_rows: Vec<usize>,

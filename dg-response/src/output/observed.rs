@@ -14,6 +14,8 @@ pub struct Observed<'a> {
     pub(crate) lift: Option<&'a Lift>,
     /// Those of the free columns, if there is a lift or the run is compared with another.
     pub(crate) series: &'a Series,
+    /// Those of the mixtures, if it is compared.
+    pub(crate) mixed: &'a Series,
 }
 
 impl Observed<'_> {
@@ -50,8 +52,7 @@ impl Observed<'_> {
         if self.lift.is_some() {
             self.series.raise_peaks(peaks);
         }
-        let of_one_field = peaks.len() / self.columns.fields.len();
-        for (&field, peaks) in self.columns.fields.iter().zip(peaks.chunks_mut(of_one_field)) {
+        for (&field, peaks) in self.columns.fields.iter().zip(peaks.chunks_mut(self.columns.unknowns.len())) {
             match self.lift {
                 None => self.slab.raise_peaks(field, &self.columns.unknowns, peaks),
                 Some(Lift { supports, .. }) if supports.is_empty() => {}

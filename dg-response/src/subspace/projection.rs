@@ -21,6 +21,9 @@ const MASS_ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// So is that of a mode which is this many times faster than any unknown on its own.
 const FASTEST_MODE: f64 = 1e4;
 
+/// A mode's squared frequency is known to this share of the shift's.
+const STIFFNESS_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
 type Entries = Vec<(usize, usize, f64)>;
 
 /// A small problem whose solution is that of the large one, as far as some vectors `V` can hold it.
@@ -30,6 +33,8 @@ pub(crate) struct Projection {
     pub(super) shapes: Mat<f64>,
     /// The largest magnitude of a pole whose motion grows visibly, if there is one.
     pub(crate) growing: Option<f64>,
+    /// The error that the rounding of its slowest mode leaves. No comparison shows it.
+    pub(crate) rounding: f64,
 }
 
 impl Projection {
@@ -114,6 +119,17 @@ impl Projector<'_> {
         entries(self.count, |i, j| Some(matrix[(i, j)]))
     }
 
+    /// A squared frequency `x` that is off by `d` shifts a phase by `d t / (2 sqrt x)`, and a rigid motion by
+    /// `d t^2 / 6` of itself.
+    fn rounding(&self, free: &System) -> f64 {
+        let unknowns = free.mass().diagonal().into_iter().zip(free.stiffness().diagonal());
+        let slowest =
+            unknowns.map(|(mass, stiffness)| (stiffness / mass).abs().sqrt()).fold(f64::INFINITY, f64::min);
+        let [a, _] = free.rayleigh();
+        let square_error = STIFFNESS_ROUNDING * self.krylov.shifted.shift.powi(2);
+        square_error * self.duration / (2.0 * slowest).max(6.0 / self.duration).max(a)
+    }
+
     pub(super) fn project(&self, problem: &Problem) -> Result<Projection> {
         let Self { krylov, sources, count, .. } = *self;
         let (shapes, masses) = self.modes().unzip();
@@ -156,6 +172,6 @@ impl Projector<'_> {
         let free = problem.system.without(&problem.held())?;
         let growing =
             stability::fastest_growing(&free, krylov.has_modes(), krylov.shifted.shift, self.duration)?;
-        Ok(Projection { problem, shapes, growing })
+        Ok(Projection { problem, shapes, growing, rounding: self.rounding(&free) })
     }
 }

@@ -2,7 +2,7 @@
 
 use dg_runtime::Statistics;
 use dg_runtime::solver::Solver;
-use faer::{ColRef, Mat};
+use faer::{ColRef, Mat, MatRef};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::basis::{matrix_product, product};
@@ -22,8 +22,6 @@ pub(crate) struct Subspace {
     start: [Vec<f64>; 2],
     /// The fastest that an unknown moves while all others are held.
     fastest_rate: f64,
-    /// The roots of the diagonal of the mass.
-    root_masses: Vec<f64>,
     pool: Option<ThreadPool>,
 }
 
@@ -51,13 +49,11 @@ impl Subspace {
         let shifted = in_pool(pool.as_ref(), || Shifted::new(&system, &rates, shift, solver, threads));
         let shifted = shifted.map_err(|error| sources.renumber(error))?;
         let products = Products::new(system, threads > 1)?;
-        let masses = products.diagonal(products.weights(1.0, 0.0, 0.0));
         let mut subspace = Self {
             krylov: Krylov::new(products, shifted),
             sources,
             start: [Vec::new(), Vec::new()],
             fastest_rate: rates.into_iter().fold(0.0, f64::max),
-            root_masses: masses.into_iter().map(|mass| mass.abs().sqrt()).collect(),
             pool,
         };
         subspace.grow(0)?;
@@ -70,7 +66,7 @@ impl Subspace {
 
     /// The free unknowns.
     pub(crate) fn size(&self) -> usize {
-        self.root_masses.len()
+        self.krylov.products.system.size()
     }
 
     /// The vectors that each further step of all sequences adds. With none, the subspace holds the whole response.
@@ -140,19 +136,14 @@ impl Subspace {
             .project(problem)
     }
 
-    /// How some of the problem's unknowns follow from those of a projection, and after them some `mixtures`.
-    /// Those are random sums over all unknowns, of about the size of the norm that the mass gives.
-    pub(crate) fn lift(&self, projection: &Projection, unknowns: &[usize], mixtures: usize) -> Lift {
+    /// How some of the problem's unknowns follow from those of a projection.
+    pub(crate) fn lift(&self, projection: &Projection, unknowns: &[usize]) -> Lift {
         let count = projection.vectors();
         let places = &self.sources.places;
         let vectors = self.krylov.basis.vectors(count);
-        let mixed = self.mixtures(mixtures, count);
-        let rows = Mat::from_fn(unknowns.len() + mixtures, count, |i, j| {
-            match unknowns.get(i).map(|&i| places[i]) {
-                Some(Place::Free(row)) => vectors[(row, j)],
-                Some(_) => 0.0,
-                None => mixed[(i - unknowns.len(), j)],
-            }
+        let rows = Mat::from_fn(unknowns.len(), count, |i, j| match places[unknowns[i]] {
+            Place::Free(row) => vectors[(row, j)],
+            _ => 0.0,
         });
         let support = |(row, &unknown): (usize, &usize)| match places[unknown] {
             Place::Prescribed(group) => Some((row, count + group)),
@@ -162,11 +153,10 @@ impl Subspace {
         Lift { weights: matrix_product(rows.as_ref(), projection.shapes.as_ref()), prescribed_rows, supports }
     }
 
-    /// The same sums, for any count of vectors.
-    fn mixtures(&self, mixtures: usize, count: usize) -> Mat<f64> {
-        let mut random = fastrand::Rng::with_seed(1);
-        let weights = Mat::from_fn(self.size(), mixtures, |i, _| self.root_masses[i] * (random.f64() - 0.5));
-        matrix_product(weights.transpose(), self.krylov.basis.vectors(count))
+    /// The same for combinations of the free unknowns, one in each row.
+    pub(crate) fn lift_combinations(&self, projection: &Projection, weights: MatRef<'_, f64>) -> Mat<f64> {
+        let of_vectors = matrix_product(weights, self.krylov.basis.vectors(projection.vectors()));
+        matrix_product(of_vectors.as_ref(), projection.shapes.as_ref())
     }
 
     /// All the problem's unknowns, from those of a projection.

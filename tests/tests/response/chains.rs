@@ -167,6 +167,18 @@ fn a_burst_that_no_small_subspace_carries_to_the_receiver_is_not_missed() {
 }
 
 #[test]
+fn a_packet_that_long_slabs_remove_before_it_reaches_a_column_is_not_lost() {
+    let size = 400;
+    let packet = |i: usize| 0.05 * (-((i as f64 - 200.0) / 15.0).powi(2)).exp() * (0.5 * i as f64).cos();
+    let start: Vec<f64> = (0..size).map(|i| (PI * (i + 1) as f64 / 401.0).sin() + packet(i)).collect();
+    let exact = superposed(&start, &[60], |omega| move |t: f64| (omega * t).cos());
+    for route in [Route::Subspace, Route::Full] {
+        let question = displacements(size, [0.0; 2], &[60]).displacement(&start).t_end(1600.0).sample_dt(7.0);
+        assert_accurate(&question.accuracy(1e-2).route(route).answer().unwrap(), 1, &exact);
+    }
+}
+
+#[test]
 fn a_resonance_with_a_small_share_of_the_load_is_not_missed() {
     let size = 1500;
     for (mode, periods, accuracy) in [(41, 3000.0, 1e-2), (81, 3000.0, 1e-4), (21, 10_000.0, 1e-2)] {
@@ -207,15 +219,22 @@ fn a_resonance_is_not_missed_in_a_table_either() {
 
 #[test]
 fn a_pulse_of_any_width_takes_few_slabs() {
-    for hertz in [1e3, 1e6, 1e9] {
-        let question = displacements(1, [0.0; 2], &[0]).load([1.0], Signal::gaussian_derivative(hertz, 0.5));
-        let answer = question.t_end(1.0).sample_dt(0.0301).answer().unwrap();
-        // It is a doublet.
-        let moment = (0.5_f64).exp() * (2.0 * PI).sqrt() / (2.0 * PI * hertz).powi(2);
-        assert_accurate(&answer, 1, |_, t| {
-            vec![-moment * f64::from(t > 0.5) * (2.0_f64.sqrt() * (t - 0.5)).cos()]
-        });
-        assert!(answer.summary.statistics.slabs < 2000, "{:?}", answer.summary);
+    // Gaussians, and blasts at the start and later; each is an impulse of its width.
+    for (formula, time) in
+        [("exp(-pi*((t-0.5)/W)^2)", 0.5), ("exp(-t/W)", 0.0), ("step(t-0.5)*exp(-abs(t-0.5)/W)", 0.5)]
+    {
+        for width in [1e-5, 1e-8] {
+            let pulse = dg_io::parse_signal(&formula.replace('W', &width.to_string())).unwrap();
+            let question =
+                displacements(1, [0.0; 2], &[0]).load([1.0 / width], pulse).load([1.0], Signal::step(0.0));
+            let answer = question.t_end(1.0).sample_dt(0.0301).answer().unwrap();
+            let omega = 2.0_f64.sqrt();
+            let exact = |_, t: f64| {
+                vec![(omega * (t - time).max(0.0)).sin() / omega + (1.0 - (omega * t).cos()) / 2.0]
+            };
+            assert_accurate(&answer, 1, exact);
+            assert!(answer.summary.statistics.slabs < 2000, "{:?}", answer.summary);
+        }
     }
 }
 

@@ -84,6 +84,14 @@ fn a_stiff_free_body_keeps_its_rigid_motion_for_a_long_time() {
 }
 
 #[test]
+fn a_run_too_long_for_the_rounding_of_a_projection_says_so() {
+    let stiffness = with_entries(chain(30).stiffness(), 30, &[(0, 0, -1.0), (29, 29, -1.0)]);
+    let system = System::new(chain(30).mass(), stiffness).unwrap();
+    let question = Question::new(&system).fields(&[Field::Displacement]).velocity(&[1.0; 30]).t_end(1e11);
+    assert!(!evidence(&question.route(Route::Subspace).answer().unwrap()).is_reached());
+}
+
+#[test]
 fn a_stiffness_that_is_symmetric_only_to_rounding_still_couples_rigid_modes() {
     // Two free pairs of masses. The second feels the first through an entry with no mirror image.
     let (stiff, stray) = (1e8, 1e-7);

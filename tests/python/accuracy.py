@@ -2,7 +2,8 @@
 
     python accuracy.py DG SHARED
 
-Every column that the program calls accurate must be so, and a run that misses must say so.
+Every column that the program calls accurate must be so, and a run that misses must say so. Only those
+without damping may miss. Those with Rayleigh damping have velocities too.
 """
 
 import argparse
@@ -44,6 +45,9 @@ MODELS = {
     ),
     "calculix": ("calculix_body/calculix.", ["mas", "sti"], 79.18383),
 }
+
+# With their own damping, too many of their modes ring for too long.
+MAY_MISS = ("ore-car-lumped", "ore-car", "shaft")
 
 
 def read_model(shared: Path, name: str, folder: Path) -> tuple[Model, str]:
@@ -91,11 +95,9 @@ def cases(model: Model, shared: Path, lowest: float, loaded: int, t_limit: float
     yield Case("hidden-resonance", f"{flags} sin({omega!r}*t)", inertia, times, drive)
 
 
-def judge(
-    options: argparse.Namespace, folder: Path, flags: str, expected: list[Array], accuracy: float
-) -> bool:
-    command = f"{options.dg} solve {flags} --accuracy {accuracy} --output out.npy --format json"
-    run = subprocess.run(command.split(), cwd=folder, capture_output=True, text=True)
+def judge(dg: Path, folder: Path, flags: str, expected: list[Array], accuracy: float, may_miss: bool) -> bool:
+    command = f"{dg} solve {flags} --accuracy {accuracy} --output out.npy --format json"
+    run = subprocess.run(command.split(), cwd=folder, capture_output=True, text=True, check=False)
     if run.returncode not in (0, NOT_REACHED):
         print(f"FAILED: {run.stderr}")
         return False
@@ -104,7 +106,7 @@ def judge(
     scales = np.concatenate([np.maximum(own, 1e-3 * own.max()) for own in peaks])
     errors = np.abs(np.load(folder / "out.npy")[:, 1:] - np.hstack(expected)).max(axis=0) / scales
     claimed = np.array([peak["accuracy"] for peak in summary["peaks"]])
-    is_honest = (run.returncode == 0) == (claimed.max() <= accuracy)
+    is_honest = (run.returncode == 0) == (claimed.max() <= accuracy) and (may_miss or run.returncode == 0)
     is_right = bool((errors[claimed <= accuracy] <= accuracy).all())
     verdict = "FAILED" if not (is_honest and is_right) else "not reached" if run.returncode else "ok"
     way = "{route:8} {vectors:4} vectors, {slabs:7} slabs, {seconds:5.1f} s".format(**summary)
@@ -132,15 +134,17 @@ def check_model(options: argparse.Namespace, name: str, folder: Path) -> Iterato
             if options.case not in title:
                 continue
             drive = case.drive(poles.poles, case.times)
-            orders = ["uva".index(field) for field in options.fields.split(",")]
+            fields = options.fields or ("u,v" if any(rayleigh) else "u")
+            orders = ["uva".index(field) for field in fields.split(",")]
             expected = [exact.field(poles, case.force, drive, unknowns, order) for order in orders]
             np.savetxt(folder / "force.txt", case.force)
-            flags = f"{files} {case.flags} --dofs {dofs} --fields {options.fields} --route {options.route}"
+            flags = f"{files} {case.flags} --dofs {dofs} --fields {fields} --route {options.route}"
             flags += f" --t-end {case.times[-1]} --sample-dt {case.times[1]}"
             flags += " --rayleigh {},{}".format(*rayleigh) * any(rayleigh)
             for accuracy in options.accuracies:
                 print(f"{title:42}", end="")
-                yield judge(options, folder, flags, expected, accuracy)
+                may_miss = not any(rayleigh) and name in MAY_MISS
+                yield judge(options.dg, folder, flags, expected, accuracy, may_miss)
 
 
 def main() -> None:
@@ -150,7 +154,7 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", default=MODELS, choices=MODELS)
     parser.add_argument("--case", default="", help="only those whose title has this text")
     parser.add_argument("--accuracies", nargs="+", type=float, default=ACCURACIES)
-    parser.add_argument("--fields", default="u")
+    parser.add_argument("--fields")
     parser.add_argument("--route", default="auto")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

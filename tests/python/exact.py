@@ -29,7 +29,7 @@ def projected(matrix: Array, shapes: Array) -> Array:
 
 
 def symmetric_part(matrix: Array) -> Array:
-    return (matrix + matrix.T) / 2
+    return np.asarray((matrix + matrix.T) / 2)
 
 
 @dataclass

@@ -129,3 +129,33 @@ fn the_controllers_record_keeps_its_layout_or_changes_its_version() {
     });
     assert!(stored == again || stored["version"] != again["version"], "raise RECORD_VERSION");
 }
+
+/// Both were stored at `t = 2` by the command below, for `u'' + u = sin 3t` from rest.
+#[test]
+fn checkpoints_of_runs_by_accuracy_open_whole_and_go_on() {
+    for route in ["subspace", "full"] {
+        let (folder, stored) =
+            (Folder::new(), format!("{}/tests/version_2/{route}", env!("CARGO_MANIFEST_DIR")));
+        folder.write("one", "1\n");
+        std::fs::copy(format!("{stored}.ckpt"), folder.path("run.ckpt")).unwrap();
+        std::fs::copy(format!("{stored}.csv"), folder.path("out.csv")).unwrap();
+        let (before, exact) = (folder.read("out.csv"), |t: f64| (3.0 * t.sin() - (3.0 * t).sin()) / 8.0);
+        let model = "--mass one --stiffness one --load-vector one --load-expr sin(3*t)";
+        let run = format!(
+            "solve {model} --route {route} --accuracy 1e-7 --sample-dt 0.25 --output out.csv --resume run.ckpt"
+        );
+
+        let summary = json(&folder, &format!("{run} --t-end 2"));
+        assert!(
+            folder.read("out.csv") == before && (0.0..1e-7).contains(&summary["accuracy"].as_f64().unwrap())
+        );
+        assert!((summary["peaks"][0]["value"].as_f64().unwrap() - 0.5).abs() < 1e-7, "{summary}");
+
+        folder.run(&format!("{run} --t-end 3"));
+        let (_, rows) = folder.table("out.csv");
+        assert!(
+            rows.len() == 13 && rows.iter().all(|row| (row[1] - exact(row[0])).abs() < 0.5e-7),
+            "{rows:?}"
+        );
+    }
+}

@@ -37,6 +37,9 @@ TIMED_WORK = 30_000_000
 RESOLUTION = 1.03
 MOST_STEPS = 2e6
 
+# A peer is judged at the ends of its steps, and fewer than these would not show the history.
+FEWEST_STEPS = 100
+
 
 @dataclass
 class Timed:
@@ -104,14 +107,18 @@ def projected_seconds(job: Job, method: str, steps: int) -> float:
 
 def time_stepping_peer(job: Job, method: str, full: bool, ours: float) -> None:
     small = job.projection
-    least = int(np.ceil(job.t_end / job.stable_step())) if method == "central" else 1
+    least = int(np.ceil(job.t_end / job.stable_step())) if method == "central" else FEWEST_STEPS
     if least > MOST_STEPS:
         seconds = projected_seconds(job, method, least)
         print(
             f"| {method} | {least:,} steps to be stable, projected | {seconds:.3g} | {seconds / ours:.2g} | |"
         )
         return
-    steps = fewest(lambda steps: stepped(small, method, steps)[1], job.accuracy, job.samples, least)
+    # Steps that land on the samples of a table, or any others.
+    counts = (
+        fewest(lambda n: stepped(small, method, n)[1], job.accuracy, unit, least) for unit in {1, job.samples}
+    )
+    steps = min(counts)
     projected = projected_seconds(job, method, steps)
     if projected > LONGEST and not full:
         report(method, f"{steps:,} steps, projected", projected, stepped(small, method, steps)[1], job, ours)
@@ -128,11 +135,12 @@ def time_modes(job: Job, ours: float) -> None:
         if error <= job.accuracy:
             report("modal superposition", f"{count} modes", run.seconds, error, job, ours)
             return
-    print("| modal superposition | too many modes | | | |")
+    assert not job.mode_counts
+    print("| modal superposition | not run | | | |")
 
 
-def time_fixed_steps(job: Job, ours: float) -> None:
-    """The two degrees with the least work are run, and the faster counts."""
+def best_fixed_steps(job: Job) -> list[tuple[int, int]]:
+    """The two degrees with the least work, each with its count of slabs."""
     choices = []
     for degree in (1, 3, 5, 7, 9, 11):
 
@@ -141,7 +149,11 @@ def time_fixed_steps(job: Job, ours: float) -> None:
 
         steps = fewest(error, job.accuracy)
         choices.append(((degree + 1) * (steps + job.slabs_in_a_factorization), degree, steps))
-    runs = [(solve(job, "-r", r, "--dt", job.t_end / steps), r, steps) for _, r, steps in sorted(choices)[:2]]
+    return [(degree, steps) for _, degree, steps in sorted(choices)[:2]]
+
+
+def time_fixed_steps(job: Job, ours: float) -> None:
+    runs = [(solve(job, "-r", r, "--dt", job.t_end / steps), r, steps) for r, steps in best_fixed_steps(job)]
     (run, found), degree, steps = min(runs, key=lambda own: own[0][0].seconds)
     report("dG, hand-picked", f"r = {degree}, {steps} slabs", run.seconds, found, job, ours)
 
@@ -168,7 +180,7 @@ def one_factorization(job: Job) -> Timed:
     return peer(job, "newmark", 0.1, 1)[0]
 
 
-def targets(options: argparse.Namespace, folder: Path) -> None:
+def earthquake_in_turn(options: argparse.Namespace, folder: Path) -> None:
     """The earthquake, its factorisation, the shared script's modes, and twenty records, all in turn."""
     job = workloads.earthquake(options.shared, options.models, folder)
     script = workloads.script(options.shared)
@@ -193,14 +205,38 @@ def targets(options: argparse.Namespace, folder: Path) -> None:
         ours, error = solve(job)
         assert error <= job.accuracy
         times = [ours.seconds, one_factorization(job).seconds, of_script(count)[0], of_script(100)[0]]
-        rounds.append([*times, timed("dg", "solve", *flags).seconds])
+        both = [flag if flag != "u" else "u,v" for flag in job.flags()]
+        with_velocity = timed(
+            "dg", "solve", *both, "--threads", 1, "--format", "json", "--output", folder / "uv.csv"
+        )
+        rounds.append([*times, timed("dg", "solve", *flags).seconds, with_velocity.seconds])
     for record in records:
         table = np.loadtxt(folder / "suite" / record.name, delimiter=",", skiprows=1)
         assert job.under(record).error(*table.T) <= job.accuracy
-    names = ["dg solve", "one factorisation", f"script, {count} modes", "script, 100 modes", "20 records"]
+    names = [
+        "dg solve",
+        "one factorisation",
+        f"script, {count} modes",
+        "script, 100 modes",
+        "20 records",
+        "u and v",
+    ]
     seconds = np.median(rounds, axis=0)
     for name, own in zip(names, seconds):
         print(f"{name}: {own:.2f} s, {own / seconds[0]:.2f} of dg solve")
+
+
+def price_of_evidence(options: argparse.Namespace, folder: Path) -> None:
+    """The Ricker source by accuracy, and with the best fixed steps, in turn."""
+    job = workloads.ricker(options.shared, options.models, folder)
+    ways: list[list[object]] = [
+        [],
+        *(["-r", r, "--dt", job.t_end / steps] for r, steps in best_fixed_steps(job)),
+    ]
+    rounds = [[solve(job, *flags) for flags in ways] for _ in range(ROUNDS)]
+    assert all(error <= job.accuracy for runs in rounds for _, error in runs)
+    ours, *fixed = np.median([[run.seconds for run, _ in runs] for runs in rounds], axis=0)
+    print(f"by accuracy: {ours:.2f} s; best fixed step: {min(fixed):.2f} s; {ours / min(fixed):.2f} times")
 
 
 def million(options: argparse.Namespace, folder: Path) -> None:
@@ -220,7 +256,8 @@ def job_section(make: Callable[[Path, Path, Path], Job]) -> Callable[[argparse.N
 
 
 SECTIONS = {
-    "targets": targets,
+    "in-turn": earthquake_in_turn,
+    "evidence": price_of_evidence,
     "earthquake": job_section(workloads.earthquake),
     "ricker": job_section(workloads.ricker),
     "step": job_section(workloads.step),
@@ -236,6 +273,10 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; all by default")
     parser.add_argument("--full", action="store_true", help="run the slowest peers to the end, for hours")
     options = parser.parse_args()
+    # The libraries read these when they are loaded, and several threads on one core would slow the peer.
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    if not one_thread.items() <= os.environ.items():
+        os.execve(sys.executable, sys.orig_argv, {**os.environ, **one_thread})
     sections = {name: SECTIONS[name] for name in options.sections or SECTIONS}
     subprocess.run(["cargo", "build", "--release", "--bin", "dg", "--bin", "dg-bench"], cwd=ROOT, check=True)
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})

@@ -81,7 +81,7 @@ class Job:
 
     @property
     def samples(self) -> int:
-        """The peers' steps land on those of a table."""
+        """The gaps of a table, on whose ends the peers' steps may land."""
         return self.rows if isinstance(self.signal, Path) else 1
 
     def model_flags(self) -> list[object]:
@@ -134,17 +134,22 @@ class Job:
                 for _ in range(2):
                     x -= (basis[:k] @ (self.mass @ x)) @ basis[:k]
                 basis[k] = x / np.sqrt(x @ (self.mass @ x))
-            stiffness = basis @ (self.stiffness @ basis.T)
-            found = []
-            for count in (4 * self.vectors // 5, self.vectors):
-                squares, shapes = la.eigh(stiffness[:count, :count])
-                found.append(
-                    (squares, basis[:count] @ self.force @ shapes, basis[:count] @ self.observed @ shapes)
-                )
-            fewer, every = (self.history(modes, self.times) for modes in found)
-            assert np.abs(fewer - every).max() < EXACT * self.accuracy * np.abs(every).max()
-            self.modes = found[1]
+            self.project(basis)
+        assert self.modes is not None
         return self.modes
+
+    def project(self, basis: Array) -> None:
+        """Takes the modes of some vectors, one in each row, that are orthonormal in the mass."""
+        stiffness = basis @ (self.stiffness @ basis.T)
+        found = []
+        for count in (4 * self.vectors // 5, self.vectors):
+            squares, shapes = la.eigh(stiffness[:count, :count])
+            found.append(
+                (squares, basis[:count] @ self.force @ shapes, basis[:count] @ self.observed @ shapes)
+            )
+        fewer, every = (self.history(modes, self.times) for modes in found)
+        assert np.abs(fewer - every).max() < EXACT * self.accuracy * np.abs(every).max()
+        self.modes = found[1]
 
     @cached_property
     def exact(self) -> Any:
@@ -216,9 +221,7 @@ def earthquake(shared: Path, models: Path, folder: Path) -> Job:
     mass, stiffness = (sp.load_npz(models / f"quake_{name}.npz") for name in ("mass", "stiffness"))
     influence = np.loadtxt(models / "quake_influence.txt")
     job = shaken(shared, folder, mass, stiffness, influence, len(influence) - 3)
-    basis = script(shared).krylov(mass, stiffness, job.force, job.vectors)
-    squares, shapes = la.eigh(basis.T @ (stiffness @ basis))
-    job.modes = (squares, job.force @ basis @ shapes, job.observed @ basis @ shapes)
+    job.project(script(shared).krylov(mass, stiffness, job.force, job.vectors).T)
     job.mode_counts = (20, 30, 40, 50, 60, 70, 80, 90, 100, 110, 120, 140, 160)
     job.slabs_in_a_factorization = 85
     return job

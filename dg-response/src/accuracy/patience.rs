@@ -51,6 +51,12 @@ impl Patience {
         (if is_in_reach { extended } else { self.usual }) - self.spent
     }
 
+    /// The most that a change to this search may be expected to take. Beyond that the steps are set by the mesh and
+    /// not by the load, and the accuracy is likely out of reach.
+    pub(super) fn for_a_change(&self) -> f64 {
+        self.usual.max(TREND * SECONDS)
+    }
+
     /// The most that a trial may take which a rehearsal has shown to be enough.
     pub(super) fn for_rehearsed(&self) -> f64 {
         TREND * self.usual

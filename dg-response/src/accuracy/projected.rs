@@ -300,7 +300,7 @@ impl SubspaceSearch {
         }
         let offer = self.offer(job, goal, found)?;
         self.progress.full_cost = Some(offer.cost);
-        let is_affordable = offer.cost <= FullSearch::patience(job, goal, &self.costs).for_rehearsed();
+        let is_affordable = offer.cost <= FullSearch::patience(job, goal, &self.costs).for_a_change();
         Ok((is_affordable && is_cheaper(offer.cost)).then_some(offer))
     }
 

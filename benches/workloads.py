@@ -323,7 +323,7 @@ def large_membrane(shared: Path, folder: Path) -> Job:
         tension * sp.csr_matrix(sp.kron(mass, stiffness) + sp.kron(stiffness, mass)),
     ]
     job = shaken(shared, folder, whole[0], whole[1], np.ones(side**2), side**2 // 2)
-    # Only symmetric modes take part, and those beyond the 200th of a side add less than 1e-7.
+    # Only symmetric modes take part, and they fall off with the cube of their number along a side.
     force, middle = (vector[:200:2] for vector in (mass @ np.ones(side) @ shapes, shapes[side // 2]))
     job.modes = (
         np.add.outer(squares[:200:2], squares[:200:2]).ravel(),

@@ -69,10 +69,12 @@ pub(super) struct Plan {
 
 impl Goal {
     pub(super) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
+        let mut survey = Survey::new(&job.problem, job.t_end, accuracy);
+        survey.expose_fast_modes(&job.columns.fields, || job.problem.system.local_rates());
         let goal = Self {
             accuracy,
             route,
-            survey: Survey::new(&job.problem, job.t_end, accuracy),
+            survey,
             mixtures: Arc::new(comparison::mixtures(&job.problem.free_masses())),
             crest: if job.problem.starts_at_rest() { 1.0 } else { CREST },
             has_acceleration: job.columns.has_acceleration(),

@@ -1,6 +1,6 @@
 //! What the loads tell before any slab is taken: where they jump, how fast they change, and how rough they are.
 
-use dg_runtime::Signal;
+use dg_runtime::{Field, Signal};
 
 use super::frequencies::{self, Frequencies, Windows};
 use super::lines::{self, Line};
@@ -60,6 +60,8 @@ pub(super) struct Survey {
     pub(super) typical_frequency: f64,
     /// How many jumps or kinks of full size a signal has, at most. With none, the load is smooth and starts gently.
     pub(super) shocks: f64,
+    /// Whether a signal or the state jumps, at the start or later, and not only a slope.
+    has_jumps: bool,
     /// How many there are of any size.
     pub(super) breakpoints: usize,
 }
@@ -137,6 +139,7 @@ impl Survey {
         let jumps = within(jumps, t_end);
         let samples = within(problem.signals().flat_map(Signal::sample_times).copied(), t_end);
         survey.shocks = survey.shocks.max(jumps.len() as f64);
+        survey.has_jumps |= !(jumps.is_empty() && problem.starts_at_rest() && problem.supports.is_empty());
         survey.breakpoints = jumps.len() + samples.len();
         survey.jumps = [0.0].into_iter().chain(jumps).collect();
         for (&start, &end) in survey.jumps.iter().zip(survey.jumps[1..].iter().chain([&t_end])) {
@@ -152,6 +155,8 @@ impl Survey {
         let (frequency, kinks) = measure_table(signal, self.t_end);
         self.typical_frequency = self.typical_frequency.max(frequency);
         self.shocks = self.shocks.max(kinks).max(1.0);
+        let peak = signal.sample_times().iter().fold(0.0, |most, &time| signal.value(time).abs().max(most));
+        self.has_jumps |= signal.value(0.0).abs() > accuracy * peak;
         let samples = self.t_end / median_gap(signal.sample_times()).unwrap_or(self.t_end);
         let lines = lines::find(index, |t| signal.value(t), samples, self.t_end, accuracy);
         self.highest_frequency =
@@ -182,6 +187,22 @@ impl Survey {
         // One for each radian.
         let samples = (self.highest_frequency * t_end).max(SAMPLES_FOR_A_JUMP * avoided.len() as f64);
         self.lines.extend(lines::find(index, |t| signal.value(t), samples, t_end, accuracy));
+    }
+
+    /// A mode that a slab does not resolve leaves a trace of its displacement, and of its velocity after a kink.
+    /// Its higher derivatives are smoothed away. If those are written, the first slabs after each jump must
+    /// therefore resolve every mode, so that a comparison sees what later ones remove.
+    pub(super) fn expose_fast_modes(&mut self, fields: &[Field], local_rates: impl FnOnce() -> Vec<f64>) {
+        let is_smoothed =
+            fields.contains(&Field::Acceleration) || (self.has_jumps && fields.contains(&Field::Velocity));
+        if self.shocks == 0.0 || !is_smoothed {
+            return;
+        }
+        let resolvable = local_rates().into_iter().filter(|rate| rate * SAME_TIME * self.t_end < 1.0);
+        let fastest = resolvable.fold(0.0, f64::max);
+        if fastest > 0.0 {
+            self.add_pulse(PULSE_FREQUENCY / fastest);
+        }
     }
 
     fn add_pulse(&mut self, width: f64) {
@@ -224,6 +245,7 @@ impl Survey {
         if onset.highest > SUDDEN * highest {
             self.add_pulse(PULSE_FREQUENCY / onset.highest);
         }
+        self.has_jumps |= function(SAME_TIME * self.t_end).abs() > accuracy * peak;
         let early = EARLY / highest.max(self.t_end.recip());
         if function(early).abs() > accuracy * peak
             || (function(early) - function(0.0)).abs() > EARLY * accuracy * peak

@@ -122,6 +122,18 @@ fn a_fast_mode_that_grows_is_followed_though_the_load_is_slow() {
 }
 
 #[test]
+fn the_acceleration_of_a_lone_stiff_mode_under_a_step_is_not_smoothed_away() {
+    let [mass, stiffness] =
+        [[1.0, 1.0], [1.0, 1e8]].map(|diagonal| SparseMatrix::from_diagonal(&diagonal).unwrap());
+    for route in [Route::Subspace, Route::Full] {
+        let question =
+            Question::new(&System::new(&mass, &stiffness).unwrap()).load([1.0, 1.0], Signal::step(0.0));
+        let question = question.fields(&[Field::Acceleration]).t_end(4.0).sample_dt(0.1).accuracy(1e-2);
+        assert_accurate(&question.route(route).answer().unwrap(), 1, |_, t| vec![t.cos(), (1e4 * t).cos()]);
+    }
+}
+
+#[test]
 fn a_model_that_nothing_moves_stays_at_rest() {
     let unloaded = Question::new(&chain(3)).t_end(1.0);
     let held = Question::new(&chain(2)).load([1.0, 1.0], Signal::step(0.0)).fix(&[0, 1]).t_end(1.0);

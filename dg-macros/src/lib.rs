@@ -1,13 +1,11 @@
 //! The `dg_scheme!` compiler. Use it through `dg-runtime`, which documents it.
 
-mod emit;
-mod ir;
-mod lower;
 mod parse;
 #[cfg(test)]
 mod snapshots;
 mod validate;
 
+use dg_codegen::rust;
 use dg_exact::tables::Tables;
 use proc_macro2::TokenStream;
 
@@ -28,20 +26,25 @@ fn compile(input: TokenStream) -> TokenStream {
     // -> a scheme that exists, and its name.
     let declaration = match validate::declaration(&arguments) {
         Ok(declaration) => declaration,
-        Err(error) => return emit::failure(error, validate::intended(&arguments)),
+        Err(error) => return failure(error, &arguments),
     };
     // -> order and stability, proved.
     let analysis = declaration.method.analyze();
     if !(analysis.a_stable && analysis.energy_stable) {
         let error =
             syn::Error::new(declaration.name.span(), "the proof of stability failed: use another degree");
-        return emit::failure(error, validate::intended(&arguments));
+        return failure(error, &arguments);
     }
-    // -> fractions, and shifts and eigenvectors rounded once.
-    let matrices = declaration.method.time_matrices();
+    // -> shifts and eigenvectors, rounded once.
     let tables = Tables::new(declaration.method);
-    // -> straight-line kernels.
-    let kernels = lower::kernels(&tables);
-    // -> Rust.
-    emit::scheme(&declaration, &analysis, &matrices, &tables, &kernels)
+    // -> straight-line kernels, as Rust.
+    rust::scheme(&declaration.name, &analysis, &tables)
+}
+
+/// The error, and a stand-in for the scheme that was meant.
+fn failure(error: syn::Error, arguments: &parse::Arguments) -> TokenStream {
+    let mut tokens = error.into_compile_error();
+    let intended = validate::intended(arguments);
+    tokens.extend(intended.map(|(name, family, degree)| rust::stand_in(&name, family, degree)));
+    tokens
 }

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use dg_codegen::MAX_UNROLLED_DEGREE;
 use dg_exact::{Basis, Family, Method, MethodError, Quadrature};
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
@@ -10,9 +11,6 @@ use syn::parse::Parser;
 use syn::{Error, Ident, LitInt, Result};
 
 use crate::parse::Arguments;
-
-/// Kernels grow with the square of the degree, and gain nothing once their values outnumber the registers.
-const MAX_UNROLLED_DEGREE: usize = 12;
 
 const KEYS: [&str; 4] = ["r", "quadrature", "basis", "name"];
 

@@ -23,6 +23,7 @@ mod legendre;
 mod load;
 mod model;
 mod scheme;
+mod simd;
 mod slab;
 pub mod solver;
 mod span;
@@ -96,8 +97,9 @@ pub mod __private {
     pub use dg_exact::tables::{Table, Tables, Transform, UnitShift};
     use nalgebra::{ArrayStorage, SMatrix};
 
-    pub use crate::scheme::lanes::{Lanes, Program, vectorise};
+    pub use crate::scheme::lanes::{Lanes, Unrolled, vectorise};
     pub use crate::scheme::{Arguments, Kernel};
+    pub use crate::simd::InstructionSet;
 
     pub const fn table(cols: usize, values: &'static [f64]) -> Table {
         Table { cols, values: Cow::Borrowed(values) }

@@ -1,12 +1,9 @@
-//! Runs a generated straight-line program over all unknowns, several at a time, with the widest
-//! instructions that the processor has.
+//! Runs a generated straight-line program over all unknowns, several at a time.
 
 use std::marker::PhantomData;
 
-use pulp::{Arch, Scalar, Simd, WithSimd};
-
-use super::kernel::Arguments;
-use crate::vectors::{column, columns_mut};
+use super::arguments::Arguments;
+use crate::simd::{InstructionSet, Instructions, Work, run_portable};
 
 /// The values of a few neighbouring unknowns.
 pub trait Lanes: Copy {
@@ -21,62 +18,89 @@ pub trait Lanes: Copy {
 }
 
 /// A kernel with `P` parameters, `I` inputs and `O` outputs.
-pub trait Program<const P: usize, const I: usize, const O: usize> {
+pub trait Unrolled<const P: usize, const I: usize, const O: usize> {
     /// The kernel for one group of unknowns.
     fn run<L: Lanes>(parameters: [f64; P], inputs: [L; I]) -> [L; O];
 }
 
 #[derive(Clone, Copy)]
-struct Register<S: Simd>(S, S::f64s);
+struct Register<S: Instructions>(S, S::Register);
 
-impl<S: Simd> Lanes for Register<S> {
+impl<S: Instructions> Lanes for Register<S> {
     #[inline(always)]
     fn plus(self, other: Self) -> Self {
-        Self(self.0, self.0.add_f64s(self.1, other.1))
+        Self(self.0, self.0.add(self.1, other.1))
     }
 
     #[inline(always)]
     fn minus(self, other: Self) -> Self {
-        Self(self.0, self.0.sub_f64s(self.1, other.1))
+        Self(self.0, self.0.sub(self.1, other.1))
     }
 
     #[inline(always)]
     fn times(self, factor: f64) -> Self {
-        Self(self.0, self.0.mul_f64s(self.1, self.0.splat_f64s(factor)))
+        Self(self.0, self.0.mul(self.1, self.0.splat(factor)))
     }
 
     #[inline(always)]
     fn plus_times(self, factor: f64, other: Self) -> Self {
-        Self(self.0, self.0.mul_add_e_f64s(other.1, self.0.splat_f64s(factor), self.1))
+        Self(self.0, self.0.mul_add(other.1, self.0.splat(factor), self.1))
     }
 }
 
 struct Call<'a, K, const P: usize, const I: usize, const O: usize> {
-    program: PhantomData<K>,
+    kernel: PhantomData<K>,
     parameters: [f64; P],
     inputs: [&'a [f64]; I],
     outputs: [&'a mut [f64]; O],
+    /// The rows that are still to do.
+    rows: std::ops::Range<usize>,
 }
 
-impl<K: Program<P, I, O>, const P: usize, const I: usize, const O: usize> Call<'_, K, P, I, O> {
-    /// Does the whole registers from row `first` on, and returns the row at which it stopped.
-    #[inline(always)]
-    fn sweep<S: Simd>(&mut self, simd: S, first: usize) -> usize {
-        let width = size_of::<S::f64s>() / size_of::<f64>();
-        let count = (self.inputs[0].len() - first) / width;
-        // Plain loops, because closures would not inherit the instruction set; and slices of one
-        // known length, so that the inner loop needs no bounds checks.
-        let mut inputs: [&[S::f64s]; I] = [&[]; I];
-        for (registers, input) in inputs.iter_mut().zip(self.inputs) {
-            *registers = &S::as_simd_f64s(&input[first..]).0[..count];
+impl<'a, K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: usize> Call<'a, K, P, I, O> {
+    /// `whole_registers` does the rows that fill those.
+    #[inline]
+    fn apply(arguments: Arguments<'a>, whole_registers: impl FnOnce(InstructionSet, &mut Self)) {
+        let mut call = Self {
+            kernel: PhantomData,
+            parameters: std::array::from_fn(|k| arguments.parameters[k]),
+            inputs: [&[]; I],
+            outputs: std::array::from_fn(|_| Default::default()),
+            rows: 0..arguments.inputs.rows(),
+        };
+        arguments.inputs.list(&mut call.inputs);
+        arguments.outputs.list(&mut call.outputs);
+        if call.rows.len() > 1 {
+            whole_registers(arguments.instructions, &mut call);
         }
-        let mut outputs: [&mut [S::f64s]; O] = std::array::from_fn(|_| Default::default());
+        if !call.rows.is_empty() {
+            run_portable(&mut call);
+        }
+    }
+}
+
+impl<K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: usize> Work
+    for &mut Call<'_, K, P, I, O>
+{
+    type Output = ();
+
+    /// Does as many rows as fill whole registers.
+    #[inline(always)]
+    fn run<S: Instructions>(self, simd: S) {
+        let count = self.rows.len() / S::WIDTH;
+        let rows = self.rows.start..self.rows.start + count * S::WIDTH;
+        // Slices of one known length, so that the inner loop needs no bounds checks.
+        let mut inputs: [&[S::Register]; I] = [&[]; I];
+        for (registers, input) in inputs.iter_mut().zip(self.inputs) {
+            *registers = &bytemuck::cast_slice(&input[rows.clone()])[..count];
+        }
+        let mut outputs: [&mut [S::Register]; O] = std::array::from_fn(|_| Default::default());
         for (registers, output) in outputs.iter_mut().zip(&mut self.outputs) {
-            *registers = &mut S::as_mut_simd_f64s(&mut output[first..]).0[..count];
+            *registers = &mut bytemuck::cast_slice_mut(&mut output[rows.clone()])[..count];
         }
         let parameters = self.parameters;
         for row in 0..count {
-            let mut values = [Register(simd, simd.splat_f64s(0.0)); I];
+            let mut values = [Register(simd, simd.splat(0.0)); I];
             for k in 0..I {
                 values[k].1 = inputs[k][row];
             }
@@ -85,38 +109,14 @@ impl<K: Program<P, I, O>, const P: usize, const I: usize, const O: usize> Call<'
                 outputs[k][row] = results[k].1;
             }
         }
-        first + count * width
+        self.rows.start = rows.end;
     }
 }
 
-impl<K: Program<P, I, O>, const P: usize, const I: usize, const O: usize> WithSimd
-    for &mut Call<'_, K, P, I, O>
-{
-    type Output = usize;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> usize {
-        self.sweep(simd, 0)
-    }
-}
-
-/// Applies a program to every row of its arguments.
-pub fn vectorise<K: Program<P, I, O>, const P: usize, const I: usize, const O: usize>(
+/// Applies a kernel to every row of its arguments.
+pub fn vectorise<K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: usize>(
     _: K,
     arguments: Arguments<'_>,
 ) {
-    let mut outputs = columns_mut(arguments.output);
-    let mut call = Call::<K, P, I, O> {
-        program: PhantomData,
-        parameters: std::array::from_fn(|k| arguments.parameters[k]),
-        inputs: std::array::from_fn(|k| column(arguments.input, k)),
-        outputs: std::array::from_fn(|_| outputs.next().expect("a column for each output")),
-    };
-    let done = match Arch::new() {
-        #[cfg(target_arch = "x86_64")]
-        Arch::V3(simd) => Simd::vectorize(simd, &mut call),
-        _ => 0,
-    };
-    // This also serves other processors, on which the compiler uses the baseline instructions.
-    call.sweep(Scalar, done);
+    Call::<K, P, I, O>::apply(arguments, |instructions, call| instructions.run_narrow(call));
 }

@@ -1,12 +1,15 @@
 //! The seam between a scheme and the runtime: tables, and kernels that work on whole vectors.
 
-mod kernel;
+mod arguments;
+mod combine;
+mod interpreter;
 #[doc(hidden)]
 pub(crate) mod lanes;
-mod loops;
 mod seam;
 
 #[doc(hidden)]
-pub use kernel::{Arguments, Kernel};
-pub(crate) use loops::{add_combinations, combine};
+pub use arguments::Arguments;
+pub(crate) use combine::{add_combinations, combine};
+#[doc(hidden)]
+pub use dg_codegen::Kernel;
 pub use seam::{RuntimeScheme, Scheme};

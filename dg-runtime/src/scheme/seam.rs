@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use dg_codegen::ir::Program;
+use dg_codegen::{Kernel, lower};
 use dg_exact::tables::Tables;
 use dg_exact::{Family, Method, Quadrature};
 
-use super::kernel::{Arguments, Kernel};
-use super::loops;
+use super::arguments::Arguments;
+use super::interpreter::interpret;
 use crate::error::Result;
 
 /// A time-stepping scheme: one from [`dg_scheme!`](crate::dg_scheme), or a [`RuntimeScheme`].
@@ -26,7 +28,7 @@ pub trait Scheme: Send + Sync {
 }
 
 /// A scheme of any degree up to [`MAX_DEGREE`](crate::MAX_DEGREE), derived at run time. Its kernels
-/// are loops. Cloning it is cheap.
+/// are interpreted. Cloning it is cheap.
 ///
 /// ```
 /// use dg_runtime::{Family, Quadrature, RuntimeScheme, Scheme};
@@ -36,7 +38,18 @@ pub trait Scheme: Send + Sync {
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct RuntimeScheme(Arc<Tables>);
+pub struct RuntimeScheme(Arc<Derived>);
+
+struct Derived {
+    tables: Tables,
+    programs: [Program; Kernel::ALL.len()],
+}
+
+impl std::fmt::Debug for Derived {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.tables.method.fmt(f)
+    }
+}
 
 impl RuntimeScheme {
     /// Derives the scheme.
@@ -47,7 +60,7 @@ impl RuntimeScheme {
 
 impl From<Method> for RuntimeScheme {
     fn from(method: Method) -> Self {
-        Self(Arc::new(Tables::new(method)))
+        Tables::new(method).into()
     }
 }
 
@@ -55,17 +68,18 @@ impl From<Method> for RuntimeScheme {
 impl From<Tables> for RuntimeScheme {
     #[doc(hidden)]
     fn from(tables: Tables) -> Self {
-        Self(Arc::new(tables))
+        let programs = Kernel::ALL.map(|kernel| lower::program(kernel, &tables));
+        Self(Arc::new(Derived { tables, programs }))
     }
 }
 
 impl Scheme for RuntimeScheme {
     fn tables(&self) -> &Tables {
-        &self.0
+        &self.0.tables
     }
 
     fn apply(&self, kernel: Kernel, arguments: Arguments<'_>) {
-        loops::apply(&self.0, kernel, arguments);
+        interpret(&self.0.programs[kernel as usize], arguments);
     }
 }
 

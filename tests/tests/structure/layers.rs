@@ -9,11 +9,12 @@ use syn::Item;
 use crate::source::{Module, imports, is_for_tests, modules};
 
 /// The modules of dg-runtime. Each may import from those before it.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "error",
     "span",
     "legendre",
     "threads",
+    "simd",
     "vectors",
     "sparse",
     "scheme",

@@ -1,11 +1,8 @@
-//! The kernels that every scheme has, and their operands.
-
-use faer::{MatMut, MatRef};
+//! The kernels that every scheme has.
 
 /// The kernels, as `[parameters] inputs -> outputs`. Capitals and `w`, `b`, `y` are blocks of
 /// vectors, one for each coefficient in time; `Tables` defines the symbols.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
 pub enum Kernel {
     /// `[h] f(nodes) -> F`.
     LoadMoments,
@@ -23,18 +20,15 @@ pub enum Kernel {
     Operator,
 }
 
-/// A kernel's operands: one row for each unknown, one contiguous column for each vector.
-#[derive(Debug)]
-#[doc(hidden)]
-pub struct Arguments<'a> {
-    pub(super) parameters: &'a [f64],
-    pub(super) input: MatRef<'a, f64>,
-    pub(super) output: MatMut<'a, f64>,
-}
-
-impl<'a> Arguments<'a> {
-    /// Input and output have the same rows.
-    pub fn new(parameters: &'a [f64], input: MatRef<'a, f64>, output: MatMut<'a, f64>) -> Self {
-        Self { parameters, input, output }
-    }
+impl Kernel {
+    /// In the order of their discriminants.
+    pub const ALL: [Self; 7] = [
+        Self::LoadMoments,
+        Self::RightHandSides,
+        Self::LoadedRightHandSides,
+        Self::Recombine,
+        Self::EndValues,
+        Self::DenseOutput,
+        Self::Operator,
+    ];
 }

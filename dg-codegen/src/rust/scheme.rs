@@ -1,22 +1,19 @@
-//! From tables and kernels to Rust. The generated code is safe, and names everything by an
-//! absolute path or inside an anonymous constant, so that it can stand anywhere.
+//! The items that `dg_scheme!` defines.
 
 use dg_exact::tables::{Table, Tables, Transform};
-use dg_exact::{Analysis, Family, Method, Quadrature, TimeMatrices, TimeMatrix};
-use proc_macro2::{Ident, Literal, Span, TokenStream};
-use quote::{format_ident, quote};
+use dg_exact::{Analysis, Family, Method, Quadrature, TimeMatrix};
+use proc_macro2::{Ident, Literal, TokenStream};
+use quote::quote;
 
-use crate::ir::{Factor, Kernel, Sum, Value};
-use crate::validate::Declaration;
+use super::kernels::{type_name, unrolled};
+use super::tokens::{array, ident};
+use crate::kernel::Kernel;
+use crate::lower;
 
-pub(crate) fn scheme(
-    declaration: &Declaration,
-    analysis: &Analysis,
-    matrices: &TimeMatrices,
-    tables: &Tables,
-    kernels: &[Kernel],
-) -> TokenStream {
-    let Declaration { name, method } = declaration;
+/// The unit struct `name`, with its constants and kernels.
+pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream {
+    let method = &tables.method;
+    let matrices = method.time_matrices();
     let title = format!(" The time-stepping scheme {method}, with unrolled kernels.");
     let intro = format!(" Its time matrices in the {} basis, on a slab of length `dt`:", method.basis());
     let shown = fenced(matrices.iter());
@@ -32,9 +29,9 @@ pub(crate) fn scheme(
     });
     let shared = shared_items(method.degree(), &method_expression(method), analysis);
     let statics = tables_expression(name, tables);
-    let programs = kernels.iter().map(program);
-    let variants: Vec<Ident> = kernels.iter().map(|kernel| ident(kernel.name)).collect();
-    let types = kernels.iter().map(program_type);
+    let programs = Kernel::ALL.map(|kernel| unrolled(kernel, &lower::program(kernel, tables)));
+    let variants = Kernel::ALL.map(|kernel| ident(&format!("{kernel:?}")));
+    let types = Kernel::ALL.map(type_name);
     let definition = definition(name);
     quote! {
         #[doc = #title]
@@ -71,19 +68,15 @@ pub(crate) fn scheme(
     }
 }
 
-/// The error, and a stand-in for the scheme, so that its uses raise no further errors.
-pub(crate) fn failure(error: syn::Error, intended: Option<(Ident, Family, usize)>) -> TokenStream {
-    let error = error.into_compile_error();
-    let Some((name, family, degree)) = intended else { return error };
-    let Ok(method) = Method::new(family, 1, Quadrature::Exact) else { return error };
+/// What stands in for a scheme that was refused, so that its uses raise no further errors.
+pub fn stand_in(name: &Ident, family: Family, degree: usize) -> TokenStream {
+    let Ok(method) = Method::new(family, 1, Quadrature::Exact) else { return TokenStream::new() };
     let size = degree + 1;
     let matrices = method.time_matrices();
     let constants = matrices.iter().map(|m| matrix_constant(m.name(), size, quote!([[0.0; #size]; #size])));
     let shared = shared_items(degree, &method_expression(&method), &method.analyze());
-    let definition = definition(&name);
+    let definition = definition(name);
     quote! {
-        #error
-
         #[allow(missing_docs)]
         #definition
 
@@ -206,70 +199,4 @@ fn tables_expression(name: &Ident, tables: &Tables) -> TokenStream {
             },
         }
     }
-}
-
-fn program_type(kernel: &Kernel) -> Ident {
-    format_ident!("__{}", kernel.name)
-}
-
-fn program(kernel: &Kernel) -> TokenStream {
-    let name = program_type(kernel);
-    let value = |value: &Value| ident(kernel.value_name(*value));
-    let [p, i, o] =
-        [kernel.parameters.len(), kernel.inputs.len(), kernel.outputs.len()].map(Literal::usize_unsuffixed);
-    let parameters = kernel.parameters.iter().map(|name| ident(name));
-    let inputs = kernel.inputs.iter().map(|x| if kernel.is_used(*x) { value(x) } else { ident("_") });
-    let statements = kernel.statements.iter().map(|(target, sum)| {
-        let (target, sum) = (value(target), expression(kernel, sum));
-        quote!(let #target = #sum;)
-    });
-    let outputs = kernel.outputs.iter().map(value);
-    quote! {
-        struct #name;
-
-        impl __dg::Program<#p, #i, #o> for #name {
-            #[inline(always)]
-            fn run<__L: __dg::Lanes>([#(#parameters),*]: [f64; #p], [#(#inputs),*]: [__L; #i]) -> [__L; #o] {
-                #(#statements)*
-                [#(#outputs),*]
-            }
-        }
-    }
-}
-
-fn expression(kernel: &Kernel, sum: &Sum) -> TokenStream {
-    let chain = sum.terms.iter().fold(None, |chain: Option<TokenStream>, &(factor, value)| {
-        let x = ident(kernel.value_name(value));
-        let scalar = match factor {
-            Factor::One => number(1.0),
-            Factor::MinusOne => number(-1.0),
-            Factor::Constant(constant) => number(constant),
-            Factor::Parameter(parameter) => {
-                let parameter = ident(kernel.parameter_name(parameter));
-                quote!(#parameter)
-            }
-        };
-        Some(match (chain, factor) {
-            (None, Factor::One) => quote!(#x),
-            (None, _) => quote!(#x.times(#scalar)),
-            (Some(chain), Factor::One) => quote!(#chain.plus(#x)),
-            (Some(chain), Factor::MinusOne) => quote!(#chain.minus(#x)),
-            (Some(chain), _) => quote!(#chain.plus_times(#scalar, #x)),
-        })
-    });
-    chain.expect("every table has full row rank")
-}
-
-fn ident(name: &str) -> Ident {
-    Ident::new(name, Span::mixed_site())
-}
-
-fn number(value: f64) -> TokenStream {
-    let literal = Literal::f64_unsuffixed(value.abs());
-    if value < 0.0 { quote!(-#literal) } else { quote!(#literal) }
-}
-
-fn array(values: &[f64]) -> TokenStream {
-    let numbers = values.iter().copied().map(number);
-    quote!([#(#numbers),*])
 }

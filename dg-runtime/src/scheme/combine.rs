@@ -1,13 +1,11 @@
-//! The kernels as loops over a scheme's tables: any degree, and the baseline for generated code.
-//! They skip zeros, work on pieces that fit the first-level cache, and use the same instructions.
+//! Weighted sums of vectors, whose weights are known only at run time. They skip zeros, and work on pieces that
+//! fit the first-level cache.
 
-use dg_exact::tables::Tables;
-use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::reborrow::ReborrowMut;
 use faer::{MatMut, MatRef};
 use pulp::{Arch, Simd, WithSimd};
 
-use super::kernel::{Arguments, Kernel};
-use crate::vectors::{LEADING, column, columns_mut};
+use crate::vectors::{column, columns_mut};
 
 /// The rows of a dozen vectors that fit the first-level cache.
 const PIECE: usize = 256;
@@ -79,47 +77,5 @@ fn scale_into<S: Simd>(simd: S, target: &mut [f64], weight: f64, source: &[f64],
     }
     for (y, x) in target_rest.iter_mut().zip(source_rest) {
         *y += weight * x;
-    }
-}
-
-pub(super) fn apply(tables: &Tables, kernel: Kernel, arguments: Arguments<'_>) {
-    let Arguments { parameters, input, mut output } = arguments;
-    let transform = &tables.transform;
-    let h = parameters.first().copied().unwrap_or(0.0);
-    match kernel {
-        Kernel::LoadMoments => combine(input, output, |l, q| h * tables.moments.row(l)[q]),
-        Kernel::RightHandSides | Kernel::LoadedRightHandSides => combine(input, output, |k, j| match j {
-            0 | 1 => transform.start.row(k)[j],
-            _ => transform.project.row(k)[j - LEADING],
-        }),
-        Kernel::Recombine => {
-            let (mut displacement, mut velocity) = output.split_at_col_mut(tables.integration.rows());
-            combine(input, velocity.rb_mut(), |l, j| match j {
-                0 | 1 => f64::from((l, j) == (0, 1)),
-                _ => transform.vectors.row(l)[j - LEADING],
-            });
-            combine(velocity.rb(), displacement.rb_mut(), |l, m| h * tables.integration.row(l)[m]);
-            add_combinations(input.subcols(0, 1), displacement.subcols_mut(0, 1), |_, _| 1.0);
-        }
-        Kernel::EndValues => {
-            // From the last input to the first, so that the small increments are summed before the state.
-            let last = input.ncols() - 1;
-            combine(input.reverse_cols(), output.rb_mut(), |k, j| match (k, last - j) {
-                (0, 0) | (1, 1) => 1.0,
-                (0, 1) => h,
-                (_, 0) => 0.0,
-                (0, j) => h * transform.end_displacement()[j - LEADING],
-                (_, j) => transform.end_velocity()[j - LEADING],
-            });
-        }
-        Kernel::DenseOutput => combine(input, output, |_, j| parameters[j]),
-        Kernel::Operator => {
-            let blocks = tables.blocks();
-            let parts = [(1.0, tables.mass()), (h, tables.damping()), (h * h, tables.stiffness())];
-            combine(input, output, |l, j| {
-                let (scale, table) = parts[j / blocks];
-                scale * table.row(l)[j % blocks]
-            });
-        }
     }
 }

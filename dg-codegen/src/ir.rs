@@ -1,0 +1,220 @@
+//! The kernel IR: a list of named sums of products, which every unknown goes through alike.
+//! The sums fold factors 0, 1 and -1 as they are built. Nothing here knows of a target language.
+
+/// A value of one unknown: an input, or the result of an earlier statement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Value(usize);
+
+impl Value {
+    /// Below its program's [`value_count`](Program::value_count).
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
+/// A number that is the same for all unknowns and known only at run time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Parameter(usize);
+
+impl Parameter {
+    /// Its place among the program's parameters.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
+/// What a term multiplies its value by.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Factor {
+    /// No product.
+    One,
+    /// No product, and a subtraction.
+    MinusOne,
+    /// Any other number of the tables.
+    Constant(f64),
+    /// A number that the caller gives.
+    Parameter(Parameter),
+}
+
+/// The right side of a statement.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Sum {
+    /// A term without a product comes first, where it starts the chain of multiply-adds for free.
+    pub terms: Vec<(Factor, Value)>,
+}
+
+impl Sum {
+    pub(crate) fn of(value: Value) -> Self {
+        Self::default().plus(1.0, value)
+    }
+
+    pub(crate) fn dot(factors: &[f64], values: &[Value]) -> Self {
+        factors.iter().zip(values).fold(Self::default(), |sum, (&factor, &value)| sum.plus(factor, value))
+    }
+
+    pub(crate) fn plus(mut self, factor: f64, value: Value) -> Self {
+        match factor {
+            0.0 => {}
+            1.0 => {
+                let ones = self.terms.iter().take_while(|term| term.0 == Factor::One).count();
+                self.terms.insert(ones, (Factor::One, value));
+            }
+            -1.0 => self.terms.push((Factor::MinusOne, value)),
+            _ => self.terms.push((Factor::Constant(factor), value)),
+        }
+        self
+    }
+
+    pub(crate) fn plus_scaled(mut self, parameter: Parameter, value: Value) -> Self {
+        self.terms.push((Factor::Parameter(parameter), value));
+        self
+    }
+
+    fn reads(&self, value: Value) -> bool {
+        self.terms.iter().any(|&(_, own)| own == value)
+    }
+}
+
+/// An argument of a program: one item, or a block of items that are counted from 0.
+#[derive(Clone, Debug)]
+pub struct Operand<T> {
+    /// A word that every back end can take as it is.
+    pub name: &'static str,
+    /// Parameters, or values.
+    pub items: Vec<T>,
+    /// A block may have a single item too.
+    pub is_block: bool,
+}
+
+/// The items of all operands, in their order.
+pub fn items<T: Copy>(operands: &[Operand<T>]) -> impl Iterator<Item = T> + Clone {
+    operands.iter().flat_map(|operand| &operand.items).copied()
+}
+
+/// A straight-line program that maps the inputs of one unknown to its outputs.
+#[derive(Debug, Default)]
+pub struct Program {
+    /// The numbers that it takes.
+    pub parameters: Vec<Operand<Parameter>>,
+    /// The vectors that it reads.
+    pub inputs: Vec<Operand<Value>>,
+    /// Each defines a new value.
+    pub statements: Vec<(Value, Sum)>,
+    /// The vectors that it writes.
+    pub outputs: Vec<Operand<Value>>,
+    parameter_names: Vec<String>,
+    value_names: Vec<String>,
+}
+
+impl Program {
+    fn new_parameter(&mut self, name: String) -> Parameter {
+        self.parameter_names.push(name);
+        Parameter(self.parameter_names.len() - 1)
+    }
+
+    fn new_value(&mut self, name: String) -> Value {
+        self.value_names.push(name);
+        Value(self.value_names.len() - 1)
+    }
+
+    pub(crate) fn parameter(&mut self, name: &'static str) -> Parameter {
+        let parameter = self.new_parameter(name.to_owned());
+        self.parameters.push(Operand { name, items: vec![parameter], is_block: false });
+        parameter
+    }
+
+    /// The parameters `name0`, `name1`, ..
+    pub(crate) fn parameter_block(&mut self, name: &'static str, count: usize) -> Vec<Parameter> {
+        let items: Vec<Parameter> = (0..count).map(|k| self.new_parameter(format!("{name}{k}"))).collect();
+        self.parameters.push(Operand { name, items: items.clone(), is_block: true });
+        items
+    }
+
+    pub(crate) fn input(&mut self, name: &'static str) -> Value {
+        let value = self.new_value(name.to_owned());
+        self.inputs.push(Operand { name, items: vec![value], is_block: false });
+        value
+    }
+
+    /// The inputs `name0`, `name1`, ..
+    pub(crate) fn input_block(&mut self, name: &'static str, count: usize) -> Vec<Value> {
+        let items: Vec<Value> = (0..count).map(|k| self.new_value(format!("{name}{k}"))).collect();
+        self.inputs.push(Operand { name, items: items.clone(), is_block: true });
+        items
+    }
+
+    /// A sum that is only a copy makes no statement.
+    pub(crate) fn define(&mut self, name: impl Into<String>, sum: Sum) -> Value {
+        if let [(Factor::One, value)] = sum.terms[..] {
+            return value;
+        }
+        let value = self.new_value(name.into());
+        self.statements.push((value, sum));
+        value
+    }
+
+    pub(crate) fn output(&mut self, name: &'static str, sum: Sum) {
+        let value = self.define(name, sum);
+        self.outputs.push(Operand { name, items: vec![value], is_block: false });
+    }
+
+    pub(crate) fn output_block(&mut self, name: &'static str, items: Vec<Value>) {
+        self.outputs.push(Operand { name, items, is_block: true });
+    }
+
+    /// Whether a statement reads the value, or an output is it.
+    pub fn is_used(&self, value: Value) -> bool {
+        items(&self.outputs).any(|output| output == value)
+            || self.statements.iter().any(|(_, sum)| sum.reads(value))
+    }
+
+    /// Drops the statements that no output needs.
+    pub(crate) fn pruned(mut self) -> Self {
+        for index in (0..self.statements.len()).rev() {
+            if !self.is_used(self.statements[index].0) {
+                self.statements.remove(index);
+            }
+        }
+        self
+    }
+
+    /// Of inputs and statements together.
+    pub fn value_count(&self) -> usize {
+        self.value_names.len()
+    }
+
+    /// No other value or parameter of the program has it.
+    pub fn value_name(&self, value: Value) -> &str {
+        &self.value_names[value.0]
+    }
+
+    /// No other value or parameter of the program has it.
+    pub fn parameter_name(&self, parameter: Parameter) -> &str {
+        &self.parameter_names[parameter.0]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_drop_zeros_and_multiply_by_no_unit() {
+        let x = Program::default().input_block("x", 4);
+        let sum = Sum::dot(&[0.5, 0.0, -1.0, 1.0], &x);
+        assert_eq!(sum.terms, [(Factor::One, x[3]), (Factor::Constant(0.5), x[0]), (Factor::MinusOne, x[2])]);
+    }
+
+    #[test]
+    fn copies_and_unused_chains_leave_no_statement() {
+        let mut program = Program::default();
+        let x = program.input("x");
+        let y = program.define("y", Sum::dot(&[2.0], &[x]));
+        program.define("z", Sum::dot(&[2.0], &[y]));
+        program.output("copy", Sum::of(x));
+        let program = program.pruned();
+        assert_eq!((program.statements.len(), items(&program.outputs).collect()), (0, vec![x]));
+    }
+}

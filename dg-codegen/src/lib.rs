@@ -1,0 +1,18 @@
+//! The middle of the compiler: from a scheme's tables to straight-line programs, and from those to each language.
+//!
+//! ```text
+//! Tables --lower--> ir::Program --rust--> the expansion of dg_scheme!
+//! ```
+//!
+//! Nothing here is for users. The crates that need it pin its version, and it may change freely.
+
+pub mod ir;
+mod kernel;
+pub mod lower;
+#[cfg(feature = "rust")]
+pub mod rust;
+
+pub use kernel::Kernel;
+
+/// Kernels grow with the square of the degree, and gain nothing once their values outnumber the registers.
+pub const MAX_UNROLLED_DEGREE: usize = 12;

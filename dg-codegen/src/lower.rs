@@ -1,0 +1,137 @@
+//! From a scheme's tables to its programs. This is the one place where each [`Kernel`] is defined.
+//!
+//! A conjugate pair of shifts is one complex unknown, held as two real values `w`, so no kernel
+//! computes a conjugate or an imaginary part that cancels.
+
+use dg_exact::tables::{Tables, Transform};
+
+use crate::ir::{Parameter, Program, Sum, Value, items};
+use crate::kernel::Kernel;
+
+/// The kernel, for this scheme.
+pub fn program(kernel: Kernel, tables: &Tables) -> Program {
+    let program = match kernel {
+        Kernel::LoadMoments => load_moments(tables),
+        Kernel::RightHandSides => right_hand_sides(tables, false),
+        Kernel::LoadedRightHandSides => right_hand_sides(tables, true),
+        Kernel::Recombine => recombine(tables),
+        Kernel::EndValues => end_values(tables),
+        Kernel::DenseOutput => dense_output(tables),
+        Kernel::Operator => operator(tables),
+    };
+    program.pruned()
+}
+
+/// The rule is symmetric, and Legendre polynomials are even or odd about the slab's middle. So sums
+/// and differences of mirrored samples halve the products.
+fn load_moments(tables: &Tables) -> Program {
+    let mut program = Program::default();
+    let h = program.parameter("h");
+    let count = tables.nodes.len();
+    let f = program.input_block("f", count);
+    let mut fold = |name: &str, sign: f64| -> Vec<Value> {
+        (0..count / 2)
+            .map(|q| program.define(format!("{name}{q}"), Sum::of(f[q]).plus(sign, f[count - 1 - q])))
+            .collect()
+    };
+    let (mut even, odd) = (fold("even", 1.0), fold("odd", -1.0));
+    if count % 2 == 1 {
+        even.push(f[count / 2]);
+    }
+    let moments = (0..tables.blocks()).map(|l| {
+        let samples = if l % 2 == 0 { &even } else { &odd };
+        let unit = program.define(format!("unit{l}"), Sum::dot(tables.moments.row(l), samples));
+        program.define(format!("moment{l}"), Sum::default().plus_scaled(h, unit))
+    });
+    let moments = moments.collect();
+    program.output_block("moment", moments);
+    program
+}
+
+/// Adds what the entering state gives to right-hand side `k`.
+fn plus_forces(load: Sum, transform: &Transform, k: usize, [g, p]: [Value; 2]) -> Sum {
+    let start = transform.start.row(k);
+    load.plus(start[0], g).plus(start[1], p)
+}
+
+fn right_hand_sides(tables: &Tables, loaded: bool) -> Program {
+    let mut program = Program::default();
+    let forces = ["g", "p"].map(|name| program.input(name));
+    let moments = if loaded { program.input_block("moment", tables.blocks()) } else { Vec::new() };
+    let sides = (0..tables.blocks()).map(|k| {
+        let load = Sum::dot(tables.transform.project.row(k), &moments);
+        program.define(format!("b{k}"), plus_forces(load, &tables.transform, k, forces))
+    });
+    let sides = sides.collect();
+    program.output_block("b", sides);
+    program
+}
+
+/// The inputs `u`, `v` and `w` of the kernels that read a solved slab.
+fn solved_slab(program: &mut Program, tables: &Tables) -> ([Value; 2], Vec<Value>) {
+    (["u", "v"].map(|name| program.input(name)), program.input_block("w", tables.blocks()))
+}
+
+fn recombine(tables: &Tables) -> Program {
+    let mut program = Program::default();
+    let h = program.parameter("h");
+    let ([u, v], w) = solved_slab(&mut program, tables);
+    let constant = |l: usize| f64::from(l == 0);
+    let velocity = (0..tables.blocks()).map(|l| {
+        let increment = Sum::dot(tables.transform.vectors.row(l), &w);
+        program.define(format!("velocity{l}"), increment.plus(constant(l), v))
+    });
+    let velocity: Vec<Value> = velocity.collect();
+    let displacement = (0..tables.integration.rows()).map(|l| {
+        let integral = program.define(format!("integral{l}"), Sum::dot(tables.integration.row(l), &velocity));
+        let sum = Sum::default().plus(constant(l), u).plus_scaled(h, integral);
+        program.define(format!("displacement{l}"), sum)
+    });
+    let displacement = displacement.collect();
+    program.output_block("displacement", displacement);
+    program.output_block("velocity", velocity);
+    program
+}
+
+/// The small increments are summed first, so that the state is rounded once.
+fn output_end(program: &mut Program, transform: &Transform, h: Parameter, [u, v]: [Value; 2], w: &[Value]) {
+    let gain = program.define("gain", Sum::dot(transform.end_velocity(), w));
+    let mean_gain = program.define("mean_gain", Sum::dot(transform.end_displacement(), w));
+    let mean = program.define("mean", Sum::of(v).plus(1.0, mean_gain));
+    program.output("u_end", Sum::of(u).plus_scaled(h, mean));
+    program.output("v_end", Sum::of(v).plus(1.0, gain));
+}
+
+fn end_values(tables: &Tables) -> Program {
+    let mut program = Program::default();
+    let h = program.parameter("h");
+    let (state, w) = solved_slab(&mut program, tables);
+    output_end(&mut program, &tables.transform, h, state, &w);
+    program
+}
+
+fn dense_output(tables: &Tables) -> Program {
+    let mut program = Program::default();
+    solved_slab(&mut program, tables);
+    let inputs: Vec<Value> = items(&program.inputs).collect();
+    let weights = program.parameter_block("weight", inputs.len());
+    let terms = weights.into_iter().zip(inputs);
+    program
+        .output("field", terms.fold(Sum::default(), |sum, (weight, input)| sum.plus_scaled(weight, input)));
+    program
+}
+
+fn operator(tables: &Tables) -> Program {
+    let mut program = Program::default();
+    let h = program.parameter("h");
+    let [mv, dv, av] = ["mv", "dv", "av"].map(|name| program.input_block(name, tables.blocks()));
+    let products = (0..tables.blocks()).map(|l| {
+        let elastic = program.define(format!("elastic{l}"), Sum::dot(tables.stiffness().row(l), &av));
+        let force = Sum::dot(tables.damping().row(l), &dv).plus_scaled(h, elastic);
+        let force = program.define(format!("force{l}"), force);
+        program.define(format!("y{l}"), Sum::dot(tables.mass().row(l), &mv).plus_scaled(h, force))
+    });
+    let products = products.collect();
+    program.output_block("y", products);
+    program
+}

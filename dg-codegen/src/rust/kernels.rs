@@ -1,0 +1,61 @@
+//! A program as a Rust type, whose one function is generic over the width of the registers.
+
+use proc_macro2::{Ident, Literal, TokenStream};
+use quote::{format_ident, quote};
+
+use super::tokens::{ident, number};
+use crate::ir::{Factor, Program, Sum, Value, items};
+use crate::kernel::Kernel;
+
+pub(super) fn type_name(kernel: Kernel) -> Ident {
+    format_ident!("__{}", format!("{kernel:?}"))
+}
+
+pub(super) fn unrolled(kernel: Kernel, program: &Program) -> TokenStream {
+    let name = type_name(kernel);
+    let value = |value: Value| ident(program.value_name(value));
+    let parameters: Vec<Ident> =
+        items(&program.parameters).map(|x| ident(program.parameter_name(x))).collect();
+    let inputs: Vec<Ident> =
+        items(&program.inputs).map(|x| if program.is_used(x) { value(x) } else { ident("_") }).collect();
+    let outputs: Vec<Ident> = items(&program.outputs).map(value).collect();
+    let [p, i, o] = [parameters.len(), inputs.len(), outputs.len()].map(Literal::usize_unsuffixed);
+    let statements = program.statements.iter().map(|(target, sum)| {
+        let (target, sum) = (value(*target), expression(program, sum));
+        quote!(let #target = #sum;)
+    });
+    quote! {
+        struct #name;
+
+        impl __dg::Unrolled<#p, #i, #o> for #name {
+            #[inline(always)]
+            fn run<__L: __dg::Lanes>([#(#parameters),*]: [f64; #p], [#(#inputs),*]: [__L; #i]) -> [__L; #o] {
+                #(#statements)*
+                [#(#outputs),*]
+            }
+        }
+    }
+}
+
+fn expression(program: &Program, sum: &Sum) -> TokenStream {
+    let chain = sum.terms.iter().fold(None, |chain: Option<TokenStream>, &(factor, value)| {
+        let x = ident(program.value_name(value));
+        let scalar = match factor {
+            Factor::One => number(1.0),
+            Factor::MinusOne => number(-1.0),
+            Factor::Constant(constant) => number(constant),
+            Factor::Parameter(parameter) => {
+                let parameter = ident(program.parameter_name(parameter));
+                quote!(#parameter)
+            }
+        };
+        Some(match (chain, factor) {
+            (None, Factor::One) => quote!(#x),
+            (None, _) => quote!(#x.times(#scalar)),
+            (Some(chain), Factor::One) => quote!(#chain.plus(#x)),
+            (Some(chain), Factor::MinusOne) => quote!(#chain.minus(#x)),
+            (Some(chain), _) => quote!(#chain.plus_times(#scalar, #x)),
+        })
+    });
+    chain.expect("every table has full row rank")
+}

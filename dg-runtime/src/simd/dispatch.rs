@@ -1,0 +1,79 @@
+//! Which instruction set does the work.
+
+#[cfg(target_arch = "x86_64")]
+use super::avx512::Avx512;
+use super::instructions::Work;
+
+#[cfg(target_arch = "x86_64")]
+struct Bound<W>(W, pulp::x86::V3);
+
+#[cfg(target_arch = "x86_64")]
+impl<W: Work> pulp::NullaryFnOnce for Bound<W> {
+    type Output = W::Output;
+
+    #[inline(always)]
+    fn call(self) -> W::Output {
+        self.0.run(self.1)
+    }
+}
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub enum InstructionSet {
+    /// Plain arithmetic, which the compiler maps to the target's baseline, such as SSE2 or NEON.
+    Portable,
+    /// With FMA.
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    /// And AVX2, for the work that is not compiled for this.
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Avx512, pulp::x86::V3),
+}
+
+impl InstructionSet {
+    #[inline]
+    pub(crate) fn widest() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = pulp::x86::V3::try_new() {
+            return Avx512::try_new().map_or(Self::Avx2(avx2), |wide| Self::Avx512(wide, avx2));
+        }
+        Self::Portable
+    }
+
+    /// For the tests and benchmarks. All that the processor has, the widest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        std::iter::successors(Some(Self::widest()), |set| match set {
+            Self::Portable => None,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => Some(Self::Portable),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_, avx2) => Some(Self::Avx2(*avx2)),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn run<W: Work>(self, work: W) -> W::Output {
+        #[cfg(target_arch = "x86_64")]
+        if let Self::Avx512(wide, _) = self {
+            return wide.run(work);
+        }
+        self.run_narrow(work)
+    }
+
+    /// Without AVX-512, for work that is too small a part of a slab to repay one more copy of its code.
+    #[inline]
+    pub(crate) fn run_narrow<W: Work>(self, work: W) -> W::Output {
+        match self {
+            Self::Portable => run_portable(work),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) | Self::Avx512(_, avx2) => avx2.vectorize(Bound(work, avx2)),
+        }
+    }
+}
+
+/// One copy serves other processors, and the rows that are left over from wider registers.
+#[inline(never)]
+pub(crate) fn run_portable<W: Work>(work: W) -> W::Output {
+    work.run(pulp::Scalar)
+}

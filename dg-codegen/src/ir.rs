@@ -36,6 +36,10 @@ pub enum Factor {
     Constant(f64),
     /// A number that the caller gives.
     Parameter(Parameter),
+    /// Another value of the same unknown.
+    Value(Value),
+    /// The same, and a subtraction.
+    MinusValue(Value),
 }
 
 /// The right side of a statement.
@@ -72,8 +76,19 @@ impl Sum {
         self
     }
 
+    pub(crate) fn plus_product(mut self, factor: Value, value: Value) -> Self {
+        self.terms.push((Factor::Value(factor), value));
+        self
+    }
+
+    pub(crate) fn minus_product(mut self, factor: Value, value: Value) -> Self {
+        self.terms.push((Factor::MinusValue(factor), value));
+        self
+    }
+
     fn reads(&self, value: Value) -> bool {
-        self.terms.iter().any(|&(_, own)| own == value)
+        let factors = [Factor::Value(value), Factor::MinusValue(value)];
+        self.terms.iter().any(|(factor, own)| *own == value || factors.contains(factor))
     }
 }
 

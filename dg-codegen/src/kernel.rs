@@ -18,11 +18,16 @@ pub enum Kernel {
     DenseOutput,
     /// `[h] M V, D V, A V -> y = K M V + h L2 D V + h^2 G A V`.
     Operator,
+    /// `[h, share] u, v, d, a, inverse, load -> w, u_end, v_end`: the whole slab of a diagonal model.
+    ///
+    /// `d` and `a` are the diagonals of `-h D` and `-h A`, and `inverse` those of the shifted matrices' inverses,
+    /// laid out as `w`. The load's part of right-hand side `k` is `share[k] load[k]`.
+    Oscillators,
 }
 
 impl Kernel {
     /// In the order of their discriminants.
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::LoadMoments,
         Self::RightHandSides,
         Self::LoadedRightHandSides,
@@ -30,5 +35,6 @@ impl Kernel {
         Self::EndValues,
         Self::DenseOutput,
         Self::Operator,
+        Self::Oscillators,
     ];
 }

@@ -18,6 +18,7 @@ pub fn program(kernel: Kernel, tables: &Tables) -> Program {
         Kernel::EndValues => end_values(tables),
         Kernel::DenseOutput => dense_output(tables),
         Kernel::Operator => operator(tables),
+        Kernel::Oscillators => oscillators(tables),
     };
     program.pruned()
 }
@@ -134,4 +135,55 @@ fn operator(tables: &Tables) -> Program {
     let products = products.collect();
     program.output_block("y", products);
     program
+}
+
+/// Forces, right-hand sides, solves and end values in one pass. A solve is a product with the inverse, and the
+/// shifts go from the last to the first, since in a Schur form each feels those after it.
+fn oscillators(tables: &Tables) -> Program {
+    let transform = &tables.transform;
+    let mut program = Program::default();
+    let h = program.parameter("h");
+    let shares = program.parameter_block("share", tables.blocks());
+    let [u, v, d, a] = ["u", "v", "d", "a"].map(|name| program.input(name));
+    let [inverse, load] = ["inverse", "load"].map(|name| program.input_block(name, tables.blocks()));
+    let av = program.define("av", Sum::default().plus_product(a, v));
+    let g = program.define("g", Sum::default().plus_product(a, u).plus_product(d, v));
+    let p = program.define("p", Sum::default().plus_scaled(h, av));
+    let h_a = program.define("h_a", Sum::default().plus_scaled(h, a));
+
+    // The last rows of `w`, as far as they are solved.
+    let mut w: Vec<Value> = Vec::new();
+    for shift in transform.shifts.iter().rev() {
+        let solved = tables.blocks() - w.len();
+        let row = solved - shift.width();
+        let sides = (row..solved).map(|k| {
+            let mut side = plus_forces(Sum::default(), transform, k, [g, p]).plus_scaled(shares[k], load[k]);
+            let couplings = transform.coupling.iter().flatten().zip([("speed", d), ("travel", h_a)]);
+            for (table, (name, diagonal)) in couplings {
+                let later = Sum::dot(&table.row(k)[solved..], &w);
+                if !later.terms.is_empty() {
+                    side = side.plus_product(diagonal, program.define(format!("{name}{k}"), later));
+                }
+            }
+            program.define(format!("b{k}"), side)
+        });
+        let sides: Vec<Value> = sides.collect();
+        let parts = product(&inverse[row..solved], &sides).into_iter().zip(row..);
+        w.splice(..0, parts.map(|(part, k)| program.define(format!("w{k}"), part)));
+    }
+    program.output_block("w", w.clone());
+    output_end(&mut program, transform, h, [u, v], &w);
+    program
+}
+
+/// Of two real numbers, or of two complex ones that are given by their parts.
+fn product(x: &[Value], y: &[Value]) -> Vec<Sum> {
+    let real = Sum::default().plus_product(x[0], y[0]);
+    match (x, y) {
+        (&[x_re, x_im], &[y_re, y_im]) => vec![
+            real.minus_product(x_im, y_im),
+            Sum::default().plus_product(x_re, y_im).plus_product(x_im, y_re),
+        ],
+        _ => vec![real],
+    }
 }

@@ -60,6 +60,13 @@ pub struct UnitShift {
     pub stiffness: [f64; 2],
 }
 
+impl UnitShift {
+    /// The rows of `w` that it takes.
+    pub fn width(&self) -> usize {
+        if self.damping[1] == 0.0 && self.stiffness[1] == 0.0 { 1 } else { 2 }
+    }
+}
+
 /// A choice of the unknowns `w`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Transform {

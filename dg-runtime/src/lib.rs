@@ -97,7 +97,7 @@ pub mod __private {
     pub use dg_exact::tables::{Table, Tables, Transform, UnitShift};
     use nalgebra::{ArrayStorage, SMatrix};
 
-    pub use crate::scheme::lanes::{Lanes, Unrolled, vectorise};
+    pub use crate::scheme::lanes::{Lanes, Unrolled, vectorise, vectorise_widest};
     pub use crate::scheme::{Arguments, Kernel};
     pub use crate::simd::InstructionSet;
 

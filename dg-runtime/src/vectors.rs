@@ -3,6 +3,7 @@
 //! Each is a [`Block`] of vectors that lie one after the other, which is how the kernels read them.
 
 use dg_exact::MAX_DEGREE;
+use faer::reborrow::IntoConst;
 use faer::{MatMut, MatRef};
 
 /// The most coefficients that the velocity has on a slab.
@@ -224,6 +225,12 @@ impl Coefficients {
     /// The state at the start, for a kernel to write.
     pub(crate) fn start_matrix_mut(&mut self) -> MatMut<'_, f64> {
         self.0.matrix_mut().subcols_mut(0, LEADING)
+    }
+
+    /// The state at the start for a kernel to read, and the increments for it to write.
+    pub(crate) fn split_matrices(&mut self) -> (MatRef<'_, f64>, MatMut<'_, f64>) {
+        let (start, increments) = self.0.matrix_mut().split_at_col_mut(LEADING);
+        (start.into_const(), increments)
     }
 
     /// The state at the start, and the increments to be solved for.

@@ -1,13 +1,22 @@
 //! A program as a Rust type, whose one function is generic over the width of the registers.
 
 use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use super::tokens::{ident, number};
 use crate::ir::{Factor, Program, Sum, Value, items};
 use crate::kernel::Kernel;
 
-pub(super) fn type_name(kernel: Kernel) -> Ident {
+/// The arm of `Scheme::apply` that runs the kernel.
+pub(super) fn arm(kernel: Kernel) -> TokenStream {
+    let variant = ident(&format!("{kernel:?}"));
+    let name = type_name(kernel);
+    // Only a diagonal model spends most of a slab in a kernel.
+    let run = ident(if kernel == Kernel::Oscillators { "vectorise_widest" } else { "vectorise" });
+    quote!(__dg::Kernel::#variant => __dg::#run(#name, arguments),)
+}
+
+fn type_name(kernel: Kernel) -> Ident {
     format_ident!("__{}", format!("{kernel:?}"))
 }
 
@@ -38,23 +47,26 @@ pub(super) fn unrolled(kernel: Kernel, program: &Program) -> TokenStream {
 }
 
 fn expression(program: &Program, sum: &Sum) -> TokenStream {
+    let name = |value: Value| ident(program.value_name(value));
     let chain = sum.terms.iter().fold(None, |chain: Option<TokenStream>, &(factor, value)| {
-        let x = ident(program.value_name(value));
-        let scalar = match factor {
+        let x = name(value);
+        let by = match factor {
             Factor::One => number(1.0),
             Factor::MinusOne => number(-1.0),
             Factor::Constant(constant) => number(constant),
-            Factor::Parameter(parameter) => {
-                let parameter = ident(program.parameter_name(parameter));
-                quote!(#parameter)
-            }
+            Factor::Parameter(parameter) => ident(program.parameter_name(parameter)).into_token_stream(),
+            Factor::Value(other) | Factor::MinusValue(other) => name(other).into_token_stream(),
         };
         Some(match (chain, factor) {
             (None, Factor::One) => quote!(#x),
-            (None, _) => quote!(#x.times(#scalar)),
+            (None, Factor::Value(_)) => quote!(#x.product(#by)),
+            (None, Factor::MinusValue(_)) => quote!(#x.product(#by).times(-1.0)),
+            (None, _) => quote!(#x.times(#by)),
             (Some(chain), Factor::One) => quote!(#chain.plus(#x)),
             (Some(chain), Factor::MinusOne) => quote!(#chain.minus(#x)),
-            (Some(chain), _) => quote!(#chain.plus_times(#scalar, #x)),
+            (Some(chain), Factor::Value(_)) => quote!(#chain.plus_product(#by, #x)),
+            (Some(chain), Factor::MinusValue(_)) => quote!(#chain.minus_product(#by, #x)),
+            (Some(chain), _) => quote!(#chain.plus_times(#by, #x)),
         })
     });
     chain.expect("every table has full row rank")

@@ -5,7 +5,7 @@ use dg_exact::{Analysis, Family, Method, Quadrature, TimeMatrix};
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
-use super::kernels::{type_name, unrolled};
+use super::kernels::{arm, unrolled};
 use super::tokens::{array, ident};
 use crate::kernel::Kernel;
 use crate::lower;
@@ -30,8 +30,7 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
     let shared = shared_items(method.degree(), &method_expression(method), analysis);
     let statics = tables_expression(name, tables);
     let programs = Kernel::ALL.map(|kernel| unrolled(kernel, &lower::program(kernel, tables)));
-    let variants = Kernel::ALL.map(|kernel| ident(&format!("{kernel:?}")));
-    let types = Kernel::ALL.map(type_name);
+    let arms = Kernel::ALL.map(arm);
     let definition = definition(name);
     quote! {
         #[doc = #title]
@@ -60,7 +59,7 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
 
                 fn apply(&self, kernel: __dg::Kernel, arguments: __dg::Arguments<'_>) {
                     match kernel {
-                        #(__dg::Kernel::#variants => __dg::vectorise(#types, arguments),)*
+                        #(#arms)*
                     }
                 }
             }

@@ -54,6 +54,11 @@ impl Term {
         }
     }
 
+    /// The vector, if it is stored with all of so many rows.
+    pub(crate) fn whole(&self, size: usize) -> Option<&[f64]> {
+        (self.values.len() == size).then_some(&self.values)
+    }
+
     /// Adds the vector times a weight to each column of `target`, which holds the rows from `first` on.
     pub(crate) fn add_weighted(&self, weights: &[f64], first: usize, target: MatMut<'_, f64>) {
         let end = first + target.nrows();

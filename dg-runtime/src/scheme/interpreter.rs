@@ -3,7 +3,7 @@
 //! It takes a few registers of unknowns through all statements, so that reading a term costs about as
 //! much as computing it. A step must not allocate, so the values lie on the stack.
 
-use dg_codegen::ir::{Factor, Program, Sum, items};
+use dg_codegen::ir::{Factor, Program, Sum, Value, items};
 
 use super::arguments::Arguments;
 use crate::simd::{Instructions, Work};
@@ -75,16 +75,33 @@ fn evaluate<S: Instructions>(simd: S, sum: &Sum, parameters: &[f64], values: &[L
     let mut total = [0.0; ROWS];
     let totals: &mut [S::Register] = bytemuck::cast_slice_mut(&mut total);
     for &(factor, value) in &sum.terms {
-        let registers: &[S::Register] = bytemuck::cast_slice(&values[value.index()]);
-        let factor = simd.splat(match factor {
+        let registers = lanes::<S>(values, value);
+        let number = match factor {
             Factor::One => 1.0,
             Factor::MinusOne => -1.0,
             Factor::Constant(constant) => constant,
             Factor::Parameter(parameter) => parameters[parameter.index()],
-        });
-        for k in 0..ROWS / S::WIDTH {
-            totals[k] = simd.mul_add(registers[k], factor, totals[k]);
+            Factor::Value(other) => {
+                for (k, &other) in lanes::<S>(values, other).iter().enumerate() {
+                    totals[k] = simd.mul_add(other, registers[k], totals[k]);
+                }
+                continue;
+            }
+            Factor::MinusValue(other) => {
+                for (k, &other) in lanes::<S>(values, other).iter().enumerate() {
+                    totals[k] = simd.mul_sub(other, registers[k], totals[k]);
+                }
+                continue;
+            }
+        };
+        for (k, &register) in registers.iter().enumerate() {
+            totals[k] = simd.mul_add(register, simd.splat(number), totals[k]);
         }
     }
     total
+}
+
+#[inline(always)]
+fn lanes<S: Instructions>(values: &[Lanes], value: Value) -> &[S::Register] {
+    bytemuck::cast_slice(&values[value.index()])
 }

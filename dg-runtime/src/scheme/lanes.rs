@@ -15,6 +15,12 @@ pub trait Lanes: Copy {
     fn times(self, factor: f64) -> Self;
     /// `self + factor * other`, fused where the processor can.
     fn plus_times(self, factor: f64, other: Self) -> Self;
+    /// `self * other`.
+    fn product(self, other: Self) -> Self;
+    /// `self + factor * other`, fused likewise.
+    fn plus_product(self, factor: Self, other: Self) -> Self;
+    /// `self - factor * other`, fused likewise.
+    fn minus_product(self, factor: Self, other: Self) -> Self;
 }
 
 /// A kernel with `P` parameters, `I` inputs and `O` outputs.
@@ -45,6 +51,21 @@ impl<S: Instructions> Lanes for Register<S> {
     #[inline(always)]
     fn plus_times(self, factor: f64, other: Self) -> Self {
         Self(self.0, self.0.mul_add(other.1, self.0.splat(factor), self.1))
+    }
+
+    #[inline(always)]
+    fn product(self, other: Self) -> Self {
+        Self(self.0, self.0.mul(self.1, other.1))
+    }
+
+    #[inline(always)]
+    fn plus_product(self, factor: Self, other: Self) -> Self {
+        Self(self.0, self.0.mul_add(factor.1, other.1, self.1))
+    }
+
+    #[inline(always)]
+    fn minus_product(self, factor: Self, other: Self) -> Self {
+        Self(self.0, self.0.mul_sub(factor.1, other.1, self.1))
     }
 }
 
@@ -119,4 +140,12 @@ pub fn vectorise<K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: 
     arguments: Arguments<'_>,
 ) {
     Call::<K, P, I, O>::apply(arguments, |instructions, call| instructions.run_narrow(call));
+}
+
+/// The same, and with AVX-512 where the processor has it.
+pub fn vectorise_widest<K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: usize>(
+    _: K,
+    arguments: Arguments<'_>,
+) {
+    Call::<K, P, I, O>::apply(arguments, |instructions, call| instructions.run(call));
 }

@@ -1,6 +1,8 @@
 //! One slab: how its equations are solved, and what its solution is.
 
+mod bank;
 mod coupled;
+mod operands;
 mod output;
 mod peak;
 mod plan;
@@ -14,7 +16,8 @@ mod view;
 pub use output::Field;
 pub use peak::Peak;
 pub use plan::Strategy;
-pub(crate) use plan::{Operands, Plan, Setup};
+pub(crate) use operands::Operands;
+pub(crate) use plan::{Plan, Setup};
 pub(crate) use restart::Restart;
 pub use sample::Sample;
 pub use series::Series;

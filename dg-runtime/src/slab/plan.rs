@@ -8,11 +8,12 @@ use dg_exact::tables::{Table, Tables, Transform};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{MatMut, c64};
 
+use super::bank::Bank;
 use super::coupled::Coupled;
+use super::operands::Operands;
 use super::output::Output;
 use super::solution::Solution;
 use crate::error::{Error, Result};
-use crate::load::{Moments, Term};
 use crate::model::{DAMPING, Operator, STIFFNESS, System};
 use crate::scheme::{Arguments, Kernel, RuntimeScheme, Scheme, combine};
 use crate::solver::{Factors, Request, Shift, SingleMatrix};
@@ -106,13 +107,16 @@ impl<'a> Setup<'a> {
 
     /// Takes the solver's answer to the request.
     pub(crate) fn finish(self, factors: Result<Box<dyn Factors>>) -> Result<Plan<'a>> {
-        let factors = factors.map_err(|error| match (error, &self.coupled) {
+        let mut factors = factors.map_err(|error| match (error, &self.coupled) {
             (Error::Singular { row }, Some((coupled, _))) => {
                 Error::singular(row.map(|row| coupled.unknown(row)))
             }
             (other, _) => other,
         })?;
+        let is_bank = factors.is_diagonal() && self.coupled.is_none();
+        let bank = is_bank.then(|| Bank::new(self.system.operator(), self.h, &self.shifts, &mut *factors));
         Ok(Plan {
+            bank: bank.transpose()?,
             description: self.description(&factors.description()),
             output: Output::new(self.scheme.tables(), self.h),
             scheme: self.scheme,
@@ -131,19 +135,8 @@ pub(crate) struct Plan<'a> {
     pub(crate) description: String,
     shifts: Vec<Shift>,
     coupled: Option<Coupled>,
+    bank: Option<Bank>,
     output: Output,
-}
-
-/// The operands of one step.
-pub(crate) struct Operands<'w> {
-    pub(crate) operator: &'w Operator,
-    pub(crate) threads: usize,
-    pub(crate) terms: &'w [Term],
-    pub(crate) moments: &'w mut Moments,
-    /// It holds the state at the start, and receives the increments.
-    pub(crate) coefficients: &'w mut Coefficients,
-    /// Its state receives that at the end.
-    pub(crate) next: &'w mut Coefficients,
 }
 
 impl Plan<'_> {
@@ -162,10 +155,14 @@ impl Plan<'_> {
     }
 
     pub(crate) fn step(&mut self, work: Operands<'_>) -> Result<()> {
-        let Operands { operator, threads, terms, moments, coefficients, next } = work;
         let scheme = &*self.scheme;
-        coefficients.set_blocks(scheme.tables().blocks());
-        next.set_blocks(scheme.tables().blocks());
+        work.coefficients.set_blocks(scheme.tables().blocks());
+        work.next.set_blocks(scheme.tables().blocks());
+        if let Some(bank) = &mut self.bank {
+            bank.step(scheme, work);
+            return Ok(());
+        }
+        let Operands { operator, threads, terms, moments, coefficients, next } = work;
         let (start, mut w) = coefficients.split_mut();
         let (forces, shares) = moments.project(scheme);
         let kernel = match forces.moments() {

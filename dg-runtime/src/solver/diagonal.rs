@@ -20,7 +20,7 @@ pub(super) fn bytes(request: &Request<'_>) -> usize {
 }
 
 pub(super) fn invert(request: &Request<'_>) -> Result<Group> {
-    Group::new(request, DESCRIPTION.to_owned(), bytes(request), |_, shift| {
+    let mut group = Group::new(request, DESCRIPTION.to_owned(), bytes(request), |_, shift| {
         let mut diagonal = vec![c64::ZERO; request.system().size()];
         request.entries(shift).for_each(|(i, _, value)| diagonal[i] += value);
         let inverses = diagonal.iter().map(ComplexFieldExt::recip);
@@ -29,7 +29,9 @@ pub(super) fn invert(request: &Request<'_>) -> Result<Group> {
         } else {
             Box::new(Inverse(inverses.collect()))
         })
-    })
+    })?;
+    group.is_diagonal = true;
+    Ok(group)
 }
 
 struct Inverse<T>(Vec<T>);

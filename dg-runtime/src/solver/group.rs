@@ -21,6 +21,7 @@ pub(super) struct Group {
     pub(super) description: String,
     bytes: usize,
     pub(super) warning: Option<String>,
+    pub(super) is_diagonal: bool,
 }
 
 impl Group {
@@ -42,7 +43,7 @@ impl Group {
                 factors.push(factor(first, shifts[first])?);
             }
         }
-        Ok(Self { factors, parallel: threads > 1, description, bytes, warning: None })
+        Ok(Self { factors, parallel: threads > 1, description, bytes, warning: None, is_diagonal: false })
     }
 }
 
@@ -90,5 +91,9 @@ impl Factors for Group {
 
     fn warning(&self) -> Option<String> {
         self.warning.clone()
+    }
+
+    fn is_diagonal(&self) -> bool {
+        self.is_diagonal
     }
 }

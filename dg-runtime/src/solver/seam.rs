@@ -156,6 +156,12 @@ pub trait Factors: Send {
     fn warning(&self) -> Option<String> {
         None
     }
+
+    /// Whether a solve only scales each unknown, and need not be called for each slab.
+    #[doc(hidden)]
+    fn is_diagonal(&self) -> bool {
+        false
+    }
 }
 
 impl<S: Solver + ?Sized> Solver for Box<S> {

@@ -1,0 +1,90 @@
+//! The slab of a diagonal model, which is a bank of oscillators: one kernel, and one pass over the unknowns.
+
+use faer::reborrow::ReborrowMut;
+use faer::{ColRef, MatRef};
+
+use super::operands::Operands;
+use crate::error::Result;
+use crate::load::Term;
+use crate::model::{DAMPING, Operator, STIFFNESS};
+use crate::scheme::{Arguments, Kernel, Scheme};
+use crate::solver::{Factors, Shift};
+use crate::threads::for_row_pairs;
+use crate::vectors::{Block, Forces, LEADING, MAX_BLOCKS};
+
+pub(super) struct Bank {
+    h: f64,
+    /// The diagonals of `-h D` and `-h A`, then those of the shifted matrices' inverses.
+    constants: Block,
+    /// The load's part of each right-hand side, unless the load is a single vector.
+    loads: Block,
+}
+
+impl Bank {
+    /// `factors` are diagonal, so that solving for ones gives their inverses.
+    pub(super) fn new(operator: &Operator, h: f64, shifts: &[Shift], factors: &mut dyn Factors) -> Result<Self> {
+        let size = operator.size();
+        let mut values = [DAMPING, STIFFNESS].map(|weights| operator.diagonal(weights * -h)).concat();
+        for (index, shift) in shifts.iter().enumerate() {
+            let first = values.len();
+            values.resize(first + size, 1.0);
+            values.resize(first + size * shift.width(), 0.0);
+            factors.solve(index, &mut values[first..])?;
+        }
+        let mut constants = Block::zeros(size, values.len() / size);
+        constants.values_mut().copy_from_slice(&values);
+        Ok(Self { h, constants, loads: Block::default() })
+    }
+
+    pub(super) fn step(&mut self, scheme: &dyn Scheme, work: Operands<'_>) {
+        let Operands { operator, threads, terms, moments, coefficients, next } = work;
+        let size = operator.size();
+        let blocks = scheme.tables().blocks();
+        let (forces, shares) = moments.project(scheme);
+        let single = match (terms, shares) {
+            _ if forces.moments().is_some() => None,
+            // Any finite vector will do, with shares of zero.
+            (_, []) => Some((self.constants.vector(0), &[0.0; MAX_BLOCKS])),
+            ([term], [shares]) => term.whole(size).map(|vector| (vector, shares)),
+            _ => None,
+        };
+        let (loads, shares) = match single {
+            Some((vector, shares)) => (repeated(vector, blocks), shares),
+            None => {
+                self.loads.reshape(size, blocks);
+                write_loads(scheme, forces, terms.iter().zip(shares), &mut self.loads);
+                (self.loads.matrix(), &[1.0; MAX_BLOCKS])
+            }
+        };
+        let mut parameters = [self.h; 1 + MAX_BLOCKS];
+        parameters[1..].copy_from_slice(shares);
+        let (start, w) = coefficients.split_matrices();
+        let inputs = [start, self.constants.matrix(), loads];
+        for_row_pairs(threads, [w, next.start_matrix_mut()], &|first, [w, end]| {
+            let inputs = inputs.map(|block| block.subrows(first, w.nrows()));
+            scheme.apply(Kernel::Oscillators, Arguments::of_blocks(&parameters, inputs, [w, end]));
+        });
+    }
+}
+
+/// One vector as each of several columns.
+fn repeated(vector: &[f64], count: usize) -> MatRef<'_, f64> {
+    MatRef::from_repeated_col(ColRef::from_slice(vector), count)
+}
+
+/// The right-hand sides of a model at rest.
+fn write_loads<'a>(
+    scheme: &dyn Scheme,
+    forces: &mut Forces,
+    terms: impl Iterator<Item = (&'a Term, &'a [f64; MAX_BLOCKS])>,
+    loads: &mut Block,
+) {
+    if forces.moments().is_some() {
+        let mut forces = forces.matrix_mut();
+        forces.rb_mut().subcols_mut(0, LEADING).fill(0.0);
+        scheme.apply(Kernel::LoadedRightHandSides, Arguments::new(&[], forces.as_ref(), loads.matrix_mut()));
+    } else {
+        loads.values_mut().fill(0.0);
+    }
+    terms.for_each(|(term, shares)| term.add_weighted(shares, 0, loads.matrix_mut()));
+}

@@ -1,0 +1,17 @@
+//! What one step reads and writes.
+
+use crate::load::{Moments, Term};
+use crate::model::Operator;
+use crate::vectors::Coefficients;
+
+pub(crate) struct Operands<'w> {
+    pub(crate) operator: &'w Operator,
+    pub(crate) threads: usize,
+    pub(crate) terms: &'w [Term],
+    pub(crate) moments: &'w mut Moments,
+    /// It holds the state at the start, and receives the increments.
+    pub(crate) coefficients: &'w mut Coefficients,
+    /// Its state receives that at the end.
+    pub(crate) next: &'w mut Coefficients,
+}
+

@@ -6,9 +6,9 @@ use dg_exact::Method;
 use serde::{Deserialize, Serialize};
 
 use super::clock::{Clock, Tick};
+use super::engine::Engine;
 use super::estimator::{Estimator, Measured};
 use super::guess::first_guess;
-use super::stepper::Stepper;
 use super::steps::Goal;
 use super::warnings;
 use crate::control::{
@@ -50,7 +50,7 @@ pub(super) struct Adaptive {
 
 /// The search for one slab.
 struct Search<'s, 'a> {
-    stepper: &'s mut Stepper<'a>,
+    engine: &'s mut Engine<'a>,
     estimator: &'s mut Estimator,
     state: AdaptiveState,
     goal: Goal,
@@ -74,10 +74,10 @@ pub(super) fn check_tolerance(tolerance: f64, time: f64) -> Result<()> {
 }
 
 impl Adaptive {
-    /// Solves the next slab, as often as it takes, and returns it for the stepper to accept.
+    /// Solves the next slab, as often as it takes, and returns it for the engine to accept.
     pub(super) fn solve<'a>(
         &mut self,
-        stepper: &mut Stepper<'a>,
+        engine: &mut Engine<'a>,
         estimator: &mut Estimator,
         given: &Arc<dyn Scheme + 'a>,
         goal: Goal,
@@ -89,7 +89,7 @@ impl Adaptive {
         let state = match same_leg {
             Some(state) => state,
             None => self.begin_leg(
-                stepper,
+                engine,
                 &estimator.ledger.spent,
                 given.method(),
                 goal,
@@ -97,8 +97,8 @@ impl Adaptive {
             )?,
         };
         estimator.duration = t_end - estimator.ledger.spent.since;
-        stepper.study_jumps(state.controller.limit().min(estimator.duration))?;
-        let mut search = Search { stepper, estimator, state, goal, clock, horizon: 0.0 };
+        engine.study_jumps(state.controller.limit().min(estimator.duration))?;
+        let mut search = Search { engine, estimator, state, goal, clock, horizon: 0.0 };
         loop {
             let tick = search.choose(given.method())?;
             let scheme = self.scheme(given, search.state.controller.degree);
@@ -126,18 +126,18 @@ impl Adaptive {
     /// A later leg keeps what the controller has learnt.
     fn begin_leg(
         &self,
-        stepper: &mut Stepper<'_>,
+        engine: &mut Engine<'_>,
         spent: &Spent,
         method: Method,
         goal: Goal,
         leg: Span,
     ) -> Result<AdaptiveState> {
-        let survey = stepper.forcing.survey(leg)?;
+        let survey = engine.forcing.survey(leg)?;
         let budget = Budget::new(goal.tolerance, leg.start, leg.end, spent);
         if let Some(known) = self.state.filter(|known| known.budget.tolerance == goal.tolerance) {
             return Ok(AdaptiveState { budget, peak: survey.peak, ..known });
         }
-        let controller = first_guess(stepper, method, goal.tolerance, leg, survey.frequency());
+        let controller = first_guess(engine, method, goal.tolerance, leg, survey.frequency());
         Ok(AdaptiveState { budget, controller, pace: Pace::default(), peak: survey.peak })
     }
 }
@@ -152,13 +152,13 @@ impl<'a> Search<'_, 'a> {
         let end = self.state.budget.end;
         let rounding = rounding(self.estimator.ledger.spent.since, end);
         let margin = (SHORTEST_SLAB * rounding).max(self.state.controller.shortest);
-        let timetable = &self.stepper.discontinuities.timetable;
+        let timetable = &self.engine.discontinuities.timetable;
         let stops = if self.goal.on_every_sample { &timetable.samples_and_stops } else { &timetable.stops };
         let outlook = Outlook {
             method,
             free_degree: self.goal.free_degree,
             tolerance: self.goal.tolerance,
-            memory: self.estimator.duration.min(1.0 / self.estimator.lasting_decay(self.stepper)),
+            memory: self.estimator.duration.min(1.0 / self.estimator.lasting_decay(self.engine)),
             now,
             end,
             slack: SAME_LENGTH * rounding,
@@ -195,31 +195,31 @@ impl<'a> Search<'_, 'a> {
     /// Tries the controller's latest choice.
     fn attempt(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<Option<Measured>> {
         let model = ErrorModel::new(scheme.method());
-        self.stepper.integrate_load(&**scheme, span)?;
-        self.estimator.measure_load(self.stepper, &**scheme, span)?;
+        self.engine.integrate_load(&**scheme, span)?;
+        self.estimator.measure_load(self.engine, &**scheme, span)?;
         // A slab that fails by its load alone needs neither a factorisation nor a solve.
-        let of_load = self.estimator.estimate_load(self.stepper, model, span);
+        let of_load = self.estimator.estimate_load(self.engine, model, span);
         let unsolved = self.trial(model, span, of_load, self.estimator.most_response(span));
         if !unsolved.passes() {
             return self.judge(&unsolved).map(|_| None);
         }
-        match self.stepper.solve(scheme, span) {
+        match self.engine.solve(scheme, span) {
             Err(error @ Error::Singular { .. }) => {
                 return self.avoid_singular(scheme, span, error).map(|()| None);
             }
             outcome => outcome?,
         }
-        let factor_entries = self.stepper.plan().factors.bytes() / size_of::<f64>() / model.blocks;
-        let column = factor_entries / self.stepper.model.operator().size().max(1);
+        let factor_entries = self.engine.plan().factors.bytes() / size_of::<f64>() / model.blocks;
+        let column = factor_entries / self.engine.model.operator().size().max(1);
         let before = self.state.controller;
         self.state.controller = before.factored(factor_cost(column as f64), self.horizon);
-        let mut measured = self.estimator.measure(self.stepper, span)?;
+        let mut measured = self.estimator.measure(self.engine, span)?;
         let passes = |search: &Self, measured: &Measured| {
             search.trial(model, span, measured.estimate, measured.end.lasting).passes()
         };
         if !measured.is_probed && !passes(self, &measured) {
             // An old probe may tell of modes that have died since, so it fails no slab.
-            measured = self.estimator.measure_again(self.stepper, span, measured)?;
+            measured = self.estimator.measure_again(self.engine, span, measured)?;
         }
         if self.state.controller != before {
             self.look_ahead(span)?;
@@ -227,14 +227,14 @@ impl<'a> Search<'_, 'a> {
         if self.judge(&self.trial(model, span, measured.estimate, measured.end.lasting))? {
             return Ok(Some(measured));
         }
-        self.stepper.statistics.rejected += 1;
+        self.engine.statistics.rejected += 1;
         self.estimator.ledger.raise_scale((measured.end.lasting - measured.estimate.of_load.inside) / 2.0);
         Ok(None)
     }
 
     /// Rounding makes the matrices of a sound model singular at an extreme step, which is then avoided.
     fn avoid_singular(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span, error: Error) -> Result<()> {
-        let sound = self.stepper.sound_step(scheme, span.length).ok_or(error)?;
+        let sound = self.engine.sound_step(scheme, span.length).ok_or(error)?;
         let before = self.state.controller;
         self.state.controller = before.avoiding_singular(sound);
         if self.state.controller == before { Err(self.unreachable(DROWNED_STIFFNESS)) } else { Ok(()) }
@@ -245,7 +245,7 @@ impl<'a> Search<'_, 'a> {
         let Some(peak) = self.state.peak.filter(|&peak| peak > trial.end) else { return Ok(()) };
         let start = (peak - trial.length / 2.0).min(self.state.budget.end - trial.length);
         let span = Span { start, end: start + trial.length, ..trial };
-        if self.estimator.look_ahead(self.stepper, span)? {
+        if self.estimator.look_ahead(self.engine, span)? {
             self.state.peak = None;
         }
         Ok(())
@@ -256,14 +256,14 @@ impl<'a> Search<'_, 'a> {
         let tolerance = self.goal.tolerance;
         let left = self.state.budget.end - span.end;
         let estimate = &measured.estimate;
-        let operator = self.stepper.model.operator();
-        let coefficients = operator.size() * self.stepper.plan().scheme.tables().blocks();
-        let slab_seconds = Pace::slab_seconds(self.stepper.statistics.factor_bytes, coefficients);
+        let operator = self.engine.model.operator();
+        let coefficients = operator.size() * self.engine.plan().scheme.tables().blocks();
+        let slab_seconds = Pace::slab_seconds(self.engine.statistics.factor_bytes, coefficients);
         self.state.pace = self.state.pace.after(span.length);
         match self.state.pace.verdict(left, slab_seconds, estimate.lasting_decay, tolerance) {
             Verdict::Fine => {}
             Verdict::Slow { slabs, seconds } => {
-                warnings::of_slow_pace(&mut self.stepper.diagnostics, span, estimate, slabs, seconds);
+                warnings::of_slow_pace(&mut self.engine.diagnostics, span, estimate, slabs, seconds);
             }
             Verdict::Hopeless => return Err(self.unreachable(TOO_MANY_SLABS)),
         }
@@ -271,7 +271,7 @@ impl<'a> Search<'_, 'a> {
         if let Some(error) =
             self.estimator.ledger.relative_error().filter(|&error| left == 0.0 && error > tolerance)
         {
-            warnings::of_overspending(&mut self.stepper.diagnostics, error, tolerance);
+            warnings::of_overspending(&mut self.engine.diagnostics, error, tolerance);
         }
         Ok(())
     }

@@ -4,9 +4,9 @@ use std::num::NonZero;
 use std::sync::Arc;
 
 use super::cache::Cache;
+use super::engine::Engine;
 use super::integrator::Integrator;
 use super::snapshot::Snapshot;
-use super::stepper::Stepper;
 use crate::diagnostics::Diagnostics;
 use crate::error::{Result, check_vector, finite};
 use crate::load::{Forcing, Load, Signal};
@@ -164,12 +164,12 @@ impl<'a> Builder<'a> {
 
         let diagnostics = Diagnostics::new(&model, self.scheme.method().family(), self.check)?;
         let cache = Cache::new(self.solver, self.strategy, self.memory_limit);
-        let mut stepper = Stepper::new(model, forcing, diagnostics, cache, pool);
+        let mut engine = Engine::new(model, forcing, diagnostics, cache, pool);
         if self.snapshot.is_none() {
-            stepper.set_state(State { displacement: &displacement, velocity: &velocity }, supports);
-            stepper.check_initial_values(time);
+            engine.set_state(State { displacement: &displacement, velocity: &velocity }, supports);
+            engine.check_initial_values(time);
         }
-        let mut integrator = Integrator::new(stepper, self.scheme, time, self.check);
+        let mut integrator = Integrator::new(engine, self.scheme, time, self.check);
         self.snapshot.map_or(Ok(()), |snapshot| integrator.restore(snapshot))?;
         Ok(integrator)
     }

@@ -8,8 +8,8 @@
 use dg_exact::{Family, Method, Quadrature};
 use serde::{Deserialize, Serialize};
 
+use super::engine::Engine;
 use super::probes::{Compliance, JumpResponse, Probes, Size};
-use super::stepper::Stepper;
 use crate::control::{ErrorModel, Errors, Estimate, Ledger, decay_rate};
 use crate::error::Result;
 use crate::load::{Residual, Residuals};
@@ -103,8 +103,8 @@ fn phase_factor(method: Method, z: f64) -> f64 {
     }
 }
 
-fn probes<'p>(slot: &'p mut Option<Probes>, stepper: &Stepper<'_>) -> &'p mut Probes {
-    slot.get_or_insert_with(|| Probes::new(stepper.model.operator().size()))
+fn probes<'p>(slot: &'p mut Option<Probes>, engine: &Engine<'_>) -> &'p mut Probes {
+    slot.get_or_insert_with(|| Probes::new(engine.model.operator().size()))
 }
 
 impl Estimator {
@@ -119,27 +119,27 @@ impl Estimator {
     }
 
     /// Only Rayleigh damping is known to act on every mode.
-    fn decay(stepper: &Stepper<'_>, frequency: f64) -> f64 {
-        let system = stepper.model.system();
+    fn decay(engine: &Engine<'_>, frequency: f64) -> f64 {
+        let system = engine.model.system();
         if system.damping().is_some() { 0.0 } else { decay_rate(system.rayleigh(), frequency) }
     }
 
     /// The rate at which damping takes the latest lasting errors away.
-    pub(super) fn lasting_decay(&self, stepper: &Stepper<'_>) -> f64 {
-        Self::decay(stepper, self.findings.frequency)
+    pub(super) fn lasting_decay(&self, engine: &Engine<'_>) -> f64 {
+        Self::decay(engine, self.findings.frequency)
     }
 
-    /// Measures the load that the stepper has integrated. It takes no solve.
+    /// Measures the load that the engine has integrated. It takes no solve.
     pub(super) fn measure_load(
         &mut self,
-        stepper: &mut Stepper<'_>,
+        engine: &mut Engine<'_>,
         scheme: &dyn Scheme,
         span: Span,
     ) -> Result<()> {
         self.residuals.duration = self.duration;
         self.residuals.frequency =
             self.findings.frequency.min(ErrorModel::new(scheme.method()).z_of_jump(1.0) / span.length);
-        let (forcing, moments) = stepper.load();
+        let (forcing, moments) = engine.load();
         forcing.measure(scheme.tables(), span, moments, &mut self.residuals)?;
         self.findings.compliances.resize(self.residuals.batches().len(), None);
         Ok(())
@@ -154,17 +154,17 @@ impl Estimator {
     }
 
     /// The errors of the load that was measured, as far as they are known.
-    pub(super) fn estimate_load(&self, stepper: &Stepper<'_>, model: ErrorModel, span: Span) -> Estimate {
-        let crosses = !span.inside(&stepper.discontinuities.timetable.all).is_empty();
+    pub(super) fn estimate_load(&self, engine: &Engine<'_>, model: ErrorModel, span: Span) -> Estimate {
+        let crosses = !span.inside(&engine.discontinuities.timetable.all).is_empty();
         let errors = self.known(span).map(|(compliance, residual)| compliance.errors(residual, crosses));
         Estimate {
             of_motion: Errors::default(),
             of_load: errors.fold(Errors::default(), |sum, errors| sum + errors),
             crosses,
             is_broadband: self.findings.rejump.resolved > BROADBAND,
-            lasting_decay: self.lasting_decay(stepper),
+            lasting_decay: self.lasting_decay(engine),
             // What is scattered lies in the modes that the slab cannot follow.
-            scattered_decay: Self::decay(stepper, model.z_of_jump(1.0) / span.length),
+            scattered_decay: Self::decay(engine, model.z_of_jump(1.0) / span.length),
         }
     }
 
@@ -175,34 +175,34 @@ impl Estimator {
             .sum()
     }
 
-    fn probe_load(&mut self, stepper: &mut Stepper<'_>, span: Span, renew: bool) -> Result<()> {
-        let probes = probes(&mut self.probes, stepper);
+    fn probe_load(&mut self, engine: &mut Engine<'_>, span: Span, renew: bool) -> Result<()> {
+        let probes = probes(&mut self.probes, engine);
         for (batch, (compliance, residual)) in
             self.findings.compliances.iter_mut().zip(self.residuals.batches()).enumerate()
         {
             *compliance = compliance.filter(|known| known.serves(span.length) && (known.is_steady || !renew));
             if compliance.is_none() && residual.impulse > 0.0 {
-                *compliance = Some(probes.compliance(stepper, span, &self.residuals, batch)?);
+                *compliance = Some(probes.compliance(engine, span, &self.residuals, batch)?);
             }
         }
         Ok(())
     }
 
     /// Estimates the trial, whose load has been measured.
-    pub(super) fn measure(&mut self, stepper: &mut Stepper<'_>, span: Span) -> Result<Measured> {
-        let probes = probes(&mut self.probes, stepper);
+    pub(super) fn measure(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<Measured> {
+        let probes = probes(&mut self.probes, engine);
         if span.start == self.ledger.spent.since {
-            self.ledger.raise_scale(probes.trial_start(stepper, span));
+            self.ledger.raise_scale(probes.trial_start(engine, span));
         }
-        let jump = probes.trial_jump(stepper, span);
-        let end = probes.trial_end(stepper, span, self.duration.max(span.end - self.ledger.spent.since));
-        let method = stepper.plan().scheme.method();
+        let jump = probes.trial_jump(engine, span);
+        let end = probes.trial_end(engine, span, self.duration.max(span.end - self.ledger.spent.since));
+        let method = engine.plan().scheme.method();
         let findings = &self.findings;
         let is_stale = !findings.are_for(method, span)
             || findings.age >= PROBE_LIFE
             || jump > PROBE_RANGE * findings.probed_jump;
         self.estimate(
-            stepper,
+            engine,
             span,
             Measured { estimate: Estimate::default(), end, is_probed: is_stale, jump, followed: 0.0 },
         )
@@ -211,21 +211,21 @@ impl Estimator {
     /// Estimates the trial again, with a probe of its own.
     pub(super) fn measure_again(
         &mut self,
-        stepper: &mut Stepper<'_>,
+        engine: &mut Engine<'_>,
         span: Span,
         first: Measured,
     ) -> Result<Measured> {
-        self.estimate(stepper, span, Measured { is_probed: true, ..first })
+        self.estimate(engine, span, Measured { is_probed: true, ..first })
     }
 
-    fn estimate(&mut self, stepper: &mut Stepper<'_>, span: Span, measured: Measured) -> Result<Measured> {
-        let method = stepper.plan().scheme.method();
+    fn estimate(&mut self, engine: &mut Engine<'_>, span: Span, measured: Measured) -> Result<Measured> {
+        let method = engine.plan().scheme.method();
         let model = ErrorModel::new(method);
         let jump = measured.jump;
-        self.probe_load(stepper, span, self.findings.age >= PROBE_LIFE)?;
+        self.probe_load(engine, span, self.findings.age >= PROBE_LIFE)?;
         if measured.is_probed {
             let findings = &mut self.findings;
-            findings.rejump = probes(&mut self.probes, stepper).rejump(stepper, span, jump)?;
+            findings.rejump = probes(&mut self.probes, engine).rejump(engine, span, jump)?;
             findings.frequency = model.z_of_jump(findings.rejump.resolved) / span.length;
             findings.probed_jump = jump;
             findings.probed_degree = method.degree();
@@ -233,12 +233,12 @@ impl Estimator {
             findings.age = 0;
         }
         let Findings { rejump, frequency, latest_step, latest_offset, .. } = self.findings;
-        let mut estimate = self.estimate_load(stepper, model, span);
+        let mut estimate = self.estimate_load(engine, model, span);
         // Stiff modes start as far off as the latest slab has left them, and this jump puts them right.
         // That error is counted already, and a shorter step would not lessen it.
         let inherited = if span.length < latest_step { latest_offset } else { 0.0 };
         let removed = (jump * rejump.all - inherited).max(0.0);
-        let discontinuities = &stepper.discontinuities;
+        let discontinuities = &engine.discontinuities;
         let is_struck =
             !estimate.crosses && (discontinuities.pending || span.starts_on(&discontinuities.timetable.all));
         let own_jump = (jump - inherited * rejump.all).max(0.0);
@@ -246,7 +246,7 @@ impl Estimator {
         let followed = self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum();
         let mut mean_jump = jump;
         if method.family() == Family::Dg2 {
-            let motion = probes(&mut self.probes, stepper).dg2_motion(stepper, span, followed);
+            let motion = probes(&mut self.probes, engine).dg2_motion(engine, span, followed);
             spread = spread.max(motion.inside);
             mean_jump = motion.mean_jump;
         }
@@ -274,13 +274,13 @@ impl Estimator {
     /// Raises the scale by the response, from rest, to the load on another slab of the trial's length. The
     /// solution differs by that much from its own free motion, so it reaches half of it. Returns whether
     /// the slab has resolved that load.
-    pub(super) fn look_ahead(&mut self, stepper: &mut Stepper<'_>, span: Span) -> Result<bool> {
+    pub(super) fn look_ahead(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<bool> {
         self.residuals.duration = self.duration;
-        probes(&mut self.probes, stepper).load_elsewhere(stepper, span, &mut self.residuals)?;
-        let response = probes(&mut self.probes, stepper).response_elsewhere(stepper, span, self.duration)?;
-        self.probe_load(stepper, span, false)?;
-        let model = ErrorModel::new(stepper.plan().scheme.method());
-        let error = self.estimate_load(stepper, model, span).of_load.inside;
+        probes(&mut self.probes, engine).load_elsewhere(engine, span, &mut self.residuals)?;
+        let response = probes(&mut self.probes, engine).response_elsewhere(engine, span, self.duration)?;
+        self.probe_load(engine, span, false)?;
+        let model = ErrorModel::new(engine.plan().scheme.method());
+        let error = self.estimate_load(engine, model, span).of_load.inside;
         self.ledger.raise_scale((response - error) / 2.0);
         Ok(2.0 * error <= response)
     }

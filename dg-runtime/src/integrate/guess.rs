@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use dg_exact::Method;
 
-use super::stepper::Stepper;
+use super::engine::Engine;
 use crate::control::{ControllerState, ErrorModel, factor_cost};
 use crate::model::{MASS, STIFFNESS};
 use crate::span::Span;
@@ -19,21 +19,21 @@ pub(super) fn slowest_frequency(duration: f64) -> f64 {
 /// The step resolves the frequencies of the load and of the initial values, and has a coefficient for each
 /// sample of the densest table.
 pub(super) fn first_guess(
-    stepper: &Stepper<'_>,
+    engine: &Engine<'_>,
     method: Method,
     tolerance: f64,
     leg: Span,
     load_frequency: f64,
 ) -> ControllerState {
-    let operator = stepper.model.operator();
-    let start = stepper.state();
+    let operator = engine.model.operator();
+    let start = engine.state();
     let quotient = |x: &[f64]| (operator.form(STIFFNESS, x) / operator.form(MASS, x)).sqrt();
     let own =
         [start.displacement, start.velocity].map(quotient).into_iter().filter(|omega| omega.is_finite());
     let frequency = own.fold(load_frequency.max(slowest_frequency(leg.length)), f64::max);
     let model = ErrorModel::new(method);
     let smooth = model.step_for(frequency, leg.length, tolerance);
-    let samples = stepper.forcing.breakpoints().map(|breakpoints| leg.inside(breakpoints.samples()).len());
+    let samples = engine.forcing.breakpoints().map(|breakpoints| leg.inside(breakpoints.samples()).len());
     let crossing = model.blocks as f64 * leg.length / samples.max().unwrap_or(0) as f64;
     ControllerState::new(
         method.degree(),

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::adaptive::{Adaptive, check_tolerance};
 use super::clock::{Clock, Tick};
+use super::engine::Engine;
 use super::estimator::Estimator;
-use super::stepper::Stepper;
 use super::steps::{Choice, Statistics, Steps};
 use super::warnings;
 use crate::error::{Error, Result, finite};
@@ -36,7 +36,7 @@ const SLABS_BETWEEN_LOOKS: u64 = 64;
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub struct Integrator<'a> {
-    pub(super) stepper: Stepper<'a>,
+    pub(super) engine: Engine<'a>,
     scheme: Arc<dyn Scheme + 'a>,
     pub(super) clock: Clock,
     pub(super) estimator: Estimator,
@@ -46,9 +46,9 @@ pub struct Integrator<'a> {
 }
 
 impl<'a> Integrator<'a> {
-    pub(super) fn new(stepper: Stepper<'a>, scheme: Arc<dyn Scheme + 'a>, time: f64, check: bool) -> Self {
+    pub(super) fn new(engine: Engine<'a>, scheme: Arc<dyn Scheme + 'a>, time: f64, check: bool) -> Self {
         Self {
-            stepper,
+            engine,
             scheme,
             clock: Clock::new(time),
             estimator: Estimator::new(time),
@@ -64,29 +64,29 @@ impl<'a> Integrator<'a> {
 
     /// The current displacement.
     pub fn u(&self) -> &[f64] {
-        self.stepper.full_state().displacement
+        self.engine.full_state().displacement
     }
 
     /// The current velocity.
     pub fn v(&self) -> &[f64] {
-        self.stepper.full_state().velocity
+        self.engine.full_state().velocity
     }
 
     /// What the run has cost so far.
     pub fn statistics(&self) -> &Statistics {
-        &self.stepper.statistics
+        &self.engine.statistics
     }
 
     /// What the user should know about the run so far, each thing once.
     pub fn warnings(&self) -> &[String] {
-        self.stepper.diagnostics.warnings()
+        self.engine.diagnostics.warnings()
     }
 
     /// For dg-response, which chooses the steps. The warnings that are not about those, for a run this long.
     #[doc(hidden)]
     pub fn model_warnings(&mut self, duration: f64) -> Result<Vec<String>> {
-        self.stepper.diagnostics.check_duration(self.stepper.model.operator(), duration)?;
-        Ok(self.stepper.diagnostics.of_model())
+        self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
+        Ok(self.engine.diagnostics.of_model())
     }
 
     /// Changes the scheme, and so the degree, for the slabs to come.
@@ -103,7 +103,7 @@ impl<'a> Integrator<'a> {
     /// Takes one slab of length `dt`.
     pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
         let tick = self.clock.step(dt)?;
-        self.stepper.study_jumps(dt)?;
+        self.engine.study_jumps(dt)?;
         self.solve_fixed(tick).map_err(|error| self.explain_singular(error, tick))?;
         Ok(self.accept(tick, false))
     }
@@ -112,13 +112,13 @@ impl<'a> Integrator<'a> {
     /// exactly at `t_end`.
     pub fn advance(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<Option<Slab<'_>>> {
         let duration = finite("t_end", t_end)? - self.estimator.ledger.spent.since;
-        self.stepper.diagnostics.check_duration(self.stepper.model.operator(), duration)?;
+        self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
         let tick = match steps.into().0 {
             Choice::Fixed(dt) => self.solve_towards(dt, t_end)?,
             Choice::Tolerance(goal) => {
                 check_tolerance(goal.tolerance, self.clock.time)?;
-                let Self { stepper, scheme, clock, estimator, adaptive, .. } = self;
-                let solve = || adaptive.solve(stepper, estimator, scheme, goal, *clock, t_end);
+                let Self { engine, scheme, clock, estimator, adaptive, .. } = self;
+                let solve = || adaptive.solve(engine, estimator, scheme, goal, *clock, t_end);
                 clock.is_before(t_end)?.then(solve).transpose()?
             }
         };
@@ -152,10 +152,10 @@ impl<'a> Integrator<'a> {
     /// Solves the next fixed step, or its part up to a jump of the solution.
     fn solve_towards(&mut self, dt: f64, t_end: f64) -> Result<Option<Tick>> {
         let Some(whole) = self.clock.step_towards(dt, t_end)? else { return Ok(None) };
-        warnings::of_fixed_pace(&mut self.stepper.diagnostics, (t_end - self.clock.time) / dt);
-        self.stepper.study_jumps(dt)?;
+        warnings::of_fixed_pace(&mut self.engine.diagnostics, (t_end - self.clock.time) / dt);
+        self.engine.study_jumps(dt)?;
         let since = self.estimator.ledger.spent.since;
-        if let Some(time) = self.stepper.discontinuities.next_cut(whole.span, dt, since) {
+        if let Some(time) = self.engine.discontinuities.next_cut(whole.span, dt, since) {
             let part = self.clock.cut(dt, time);
             match self.solve_fixed(part) {
                 // The part is so short that rounding hides the stiffness.
@@ -168,24 +168,24 @@ impl<'a> Integrator<'a> {
     }
 
     fn solve_fixed(&mut self, Tick { span, .. }: Tick) -> Result<()> {
-        let Self { stepper, scheme, estimator, .. } = self;
-        stepper.integrate_load(&**scheme, span)?;
-        stepper.solve(scheme, span)?;
+        let Self { engine, scheme, estimator, .. } = self;
+        engine.integrate_load(&**scheme, span)?;
+        engine.solve(scheme, span)?;
         if self.check {
-            estimator.measure_load(stepper, &**scheme, span)?;
-            let measured = estimator.measure(stepper, span)?;
+            estimator.measure_load(engine, &**scheme, span)?;
+            let measured = estimator.measure(engine, span)?;
             estimator.record(span, &measured);
         } else {
             estimator.ledger.spent.complete = false;
         }
-        warnings::of_fixed_slab(stepper, scheme.method(), span, estimator.ledger.spent.since);
+        warnings::of_fixed_slab(engine, scheme.method(), span, estimator.ledger.spent.since);
         Ok(())
     }
 
     /// Blames the step, if the model is sound and only rounding has made its matrices singular.
     fn explain_singular(&mut self, error: Error, Tick { span, .. }: Tick) -> Error {
         let is_singular = matches!(error, Error::Singular { .. });
-        match is_singular.then(|| self.stepper.sound_step(&self.scheme, span.length)).flatten() {
+        match is_singular.then(|| self.engine.sound_step(&self.scheme, span.length)).flatten() {
             Some(sound) => {
                 let cause =
                     "at this step rounding hides the mass or the stiffness, and the other alone is singular";
@@ -197,11 +197,11 @@ impl<'a> Integrator<'a> {
 
     fn accept(&mut self, Tick { span, clock }: Tick, is_last: bool) -> Slab<'_> {
         self.clock = clock;
-        self.stepper.accept(span);
-        if is_last || self.stepper.statistics.slabs.is_multiple_of(SLABS_BETWEEN_LOOKS) {
-            self.stepper.check_strain(span.end - self.estimator.ledger.spent.since);
+        self.engine.accept(span);
+        if is_last || self.engine.statistics.slabs.is_multiple_of(SLABS_BETWEEN_LOOKS) {
+            self.engine.check_strain(span.end - self.estimator.ledger.spent.since);
         }
-        self.stepper.slab(span, clock.is_within_step())
+        self.engine.slab(span, clock.is_within_step())
     }
 }
 

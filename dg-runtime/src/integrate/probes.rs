@@ -5,8 +5,8 @@ use std::f64::consts::{PI, SQRT_2};
 use dg_exact::Family;
 use serde::{Deserialize, Serialize};
 
+use super::engine::{Engine, ScratchSlab};
 use super::guess::slowest_frequency;
-use super::stepper::{ScratchSlab, Stepper};
 use crate::control::ErrorModel;
 use crate::error::Result;
 use crate::legendre;
@@ -75,43 +75,43 @@ impl Probes {
     }
 
     /// The energy norm of the trial's state at its start.
-    pub(super) fn trial_start(&mut self, stepper: &mut Stepper<'_>, span: Span) -> f64 {
-        stepper.trial(span).write_state(0.0, self.spare.view_mut());
-        stepper.energy_norm(self.spare.view())
+    pub(super) fn trial_start(&mut self, engine: &mut Engine<'_>, span: Span) -> f64 {
+        engine.trial(span).write_state(0.0, self.spare.view_mut());
+        engine.energy_norm(self.spare.view())
     }
 
     /// The size of the trial's state at its end.
-    pub(super) fn trial_end(&mut self, stepper: &mut Stepper<'_>, span: Span, duration: f64) -> Size {
-        stepper.trial(span).write_state(1.0, self.spare.view_mut());
-        self.size(stepper, duration)
+    pub(super) fn trial_end(&mut self, engine: &mut Engine<'_>, span: Span, duration: f64) -> Size {
+        engine.trial(span).write_state(1.0, self.spare.view_mut());
+        self.size(engine, duration)
     }
 
     /// That of the spare state, in a run of this duration.
-    fn size(&self, stepper: &mut Stepper<'_>, duration: f64) -> Size {
-        let norm = stepper.energy_norm(self.spare.view());
-        if !stepper.forcing.terms.motions.iter().any(|motion| motion.inertial) {
+    fn size(&self, engine: &mut Engine<'_>, duration: f64) -> Size {
+        let norm = engine.energy_norm(self.spare.view());
+        if !engine.forcing.terms.motions.iter().any(|motion| motion.inertial) {
             return Size { norm, lasting: norm };
         }
         let slowest = slowest_frequency(duration);
         let weights = Weights { mass: slowest * slowest, ..STIFFNESS };
-        let borne_out = stepper.model.operator().form(weights, &self.spare.displacement).abs().sqrt();
+        let borne_out = engine.model.operator().form(weights, &self.spare.displacement).abs().sqrt();
         Size { norm, lasting: norm.min(borne_out) }
     }
 
     /// The energy norm of the trial's jump.
-    pub(super) fn trial_jump(&mut self, stepper: &mut Stepper<'_>, span: Span) -> f64 {
-        stepper.trial(span).write_jump(self.jump.view_mut());
-        stepper.energy_norm(self.jump.view())
+    pub(super) fn trial_jump(&mut self, engine: &mut Engine<'_>, span: Span) -> f64 {
+        engine.trial(span).write_jump(self.jump.view_mut());
+        engine.energy_norm(self.jump.view())
     }
 
     /// Looks closer at a trial of dG2, whose jump has been measured. So much of its displacement's highest
     /// coefficient has only `followed` the load.
-    pub(super) fn dg2_motion(&mut self, stepper: &Stepper<'_>, span: Span, followed: f64) -> Dg2Motion {
+    pub(super) fn dg2_motion(&mut self, engine: &Engine<'_>, span: Span, followed: f64) -> Dg2Motion {
         let h = span.length;
-        let trial = stepper.trial(span);
+        let trial = engine.trial(span);
         let kappa = ErrorModel::new(trial.scheme.method()).spreading();
         let norms = |x: &[f64]| {
-            [MASS, DAMPING, STIFFNESS].map(|weights| stepper.model.operator().form(weights, x).abs().sqrt())
+            [MASS, DAMPING, STIFFNESS].map(|weights| engine.model.operator().form(weights, x).abs().sqrt())
         };
         let [jump, damping, stiffness] = norms(&self.jump.velocity);
         let elastic = kappa * h * stiffness;
@@ -130,12 +130,12 @@ impl Probes {
 
     fn scratch_norm(
         &mut self,
-        stepper: &mut Stepper<'_>,
+        engine: &mut Engine<'_>,
         span: Span,
         write: impl FnOnce(Solution<'_>, StateMut<'_>),
     ) -> f64 {
-        write(stepper.scratch_solution(&self.scratch, span), self.spare.view_mut());
-        stepper.energy_norm(self.spare.view())
+        write(engine.scratch_solution(&self.scratch, span), self.spare.view_mut());
+        engine.energy_norm(self.spare.view())
     }
 
     fn start_at_rest(&mut self) {
@@ -145,22 +145,17 @@ impl Probes {
     }
 
     /// Solves a slab from the jump that was measured last, whose norm is `size`.
-    pub(super) fn rejump(
-        &mut self,
-        stepper: &mut Stepper<'_>,
-        span: Span,
-        size: f64,
-    ) -> Result<JumpResponse> {
+    pub(super) fn rejump(&mut self, engine: &mut Engine<'_>, span: Span, size: f64) -> Result<JumpResponse> {
         if size == 0.0 {
             return Ok(JumpResponse::default());
         }
         self.scratch.coefficients.start_mut().copy_from(self.jump.view());
         self.scratch.moments.set_unloaded(self.jump.velocity.len());
-        stepper.solve_scratch(&mut self.scratch)?;
-        let all = self.scratch_norm(stepper, span, |solution, state| solution.write_jump(state)) / size;
-        if stepper.plan().scheme.method().family() == Family::Dg2 {
+        engine.solve_scratch(&mut self.scratch)?;
+        let all = self.scratch_norm(engine, span, |solution, state| solution.write_jump(state)) / size;
+        if engine.plan().scheme.method().family() == Family::Dg2 {
             // It removes no mode. With the jump that `u` would have, the answer is the same at any phase.
-            let withheld = self.scratch_norm(stepper, span, |solution, state| {
+            let withheld = self.scratch_norm(engine, span, |solution, state| {
                 solution.write_highest_displacement(state.displacement);
                 state.velocity.fill(0.0);
             });
@@ -168,7 +163,7 @@ impl Probes {
             return Ok(JumpResponse { all, resolved: all });
         }
         // The highest coefficient is half the jump or more for a resolved mode, and far less for a stiff one.
-        let highest = self.scratch_norm(stepper, span, |solution, mut state| {
+        let highest = self.scratch_norm(engine, span, |solution, mut state| {
             let State { displacement, velocity } = solution.polynomials();
             state.copy_from(State { displacement: displacement.last(), velocity: velocity.last() });
         });
@@ -178,53 +173,53 @@ impl Probes {
     /// Solves a slab from rest, with the slab's highest polynomial for a load in the direction of a batch's residual.
     pub(super) fn compliance(
         &mut self,
-        stepper: &mut Stepper<'_>,
+        engine: &mut Engine<'_>,
         span: Span,
         residuals: &Residuals,
         batch: usize,
     ) -> Result<Compliance> {
-        let tables = stepper.plan().scheme.tables();
+        let tables = engine.plan().scheme.tables();
         let highest = tables.blocks() - 1;
         let moment = span.length * tables.damping().row(highest)[highest];
         let direction = &mut self.spare.displacement;
-        let is_steady = stepper.forcing.direction(residuals, batch, direction);
+        let is_steady = engine.forcing.direction(residuals, batch, direction);
         self.scratch.moments.set_unloaded(direction.len());
         let moments = self.scratch.moments.vectors_mut(direction.len(), tables.blocks());
         combine(as_column(direction), moments, |l, _| if l == highest { moment } else { 0.0 });
         self.start_at_rest();
-        stepper.solve_scratch(&mut self.scratch)?;
+        engine.solve_scratch(&mut self.scratch)?;
         // At the load's root nearest the middle only soft modes answer, and at the end only stiff ones.
         let root = if highest % 2 == 1 { 0.5 } else { (1.0 + (PI / (2 * highest + 1) as f64).sin()) / 2.0 };
         let integral = |l: usize| legendre::integral(|k| f64::from(k == highest), highest + 1, l);
         let impulse: f64 =
             legendre::values(root).take(highest + 2).enumerate().map(|(l, psi)| psi * integral(l)).sum();
         let [soft, stiff] = [root, 1.0]
-            .map(|s| self.scratch_norm(stepper, span, |solution, state| solution.write_state(s, state)));
+            .map(|s| self.scratch_norm(engine, span, |solution, state| solution.write_state(s, state)));
         Ok(Compliance { soft: soft / (span.length * impulse.abs()), stiff, step: span.length, is_steady })
     }
 
     /// Integrates and measures the load on a slab of the trial's length, elsewhere in the run.
     pub(super) fn load_elsewhere(
         &mut self,
-        stepper: &mut Stepper<'_>,
+        engine: &mut Engine<'_>,
         span: Span,
         residuals: &mut Residuals,
     ) -> Result<()> {
-        let scheme = stepper.plan().scheme.clone();
-        stepper.forcing.integrate(&*scheme, span, None, &mut self.scratch.moments)?;
-        stepper.forcing.measure(scheme.tables(), span, &self.scratch.moments, residuals)
+        let scheme = engine.plan().scheme.clone();
+        engine.forcing.integrate(&*scheme, span, None, &mut self.scratch.moments)?;
+        engine.forcing.measure(scheme.tables(), span, &self.scratch.moments, residuals)
     }
 
     /// The lasting size of what this load alone leaves at that slab's end.
     pub(super) fn response_elsewhere(
         &mut self,
-        stepper: &mut Stepper<'_>,
+        engine: &mut Engine<'_>,
         span: Span,
         duration: f64,
     ) -> Result<f64> {
         self.start_at_rest();
-        stepper.solve_scratch(&mut self.scratch)?;
-        stepper.scratch_solution(&self.scratch, span).write_state(1.0, self.spare.view_mut());
-        Ok(self.size(stepper, duration).lasting)
+        engine.solve_scratch(&mut self.scratch)?;
+        engine.scratch_solution(&self.scratch, span).write_state(1.0, self.spare.view_mut());
+        Ok(self.size(engine, duration).lasting)
     }
 }

@@ -2,14 +2,14 @@
 
 use dg_exact::{Method, Quadrature};
 
-use super::stepper::Stepper;
+use super::engine::Engine;
 use crate::control::{Estimate, Pace};
 use crate::diagnostics::Diagnostics;
 use crate::span::Span;
 
 /// Of a slab whose length was given, in a run that began `since`.
-pub(super) fn of_fixed_slab(stepper: &mut Stepper<'_>, method: Method, span: Span, since: f64) {
-    let Stepper { discontinuities, diagnostics, .. } = stepper;
+pub(super) fn of_fixed_slab(engine: &mut Engine<'_>, method: Method, span: Span, since: f64) {
+    let Engine { discontinuities, diagnostics, .. } = engine;
     if let Some(time) = span.inside(&discontinuities.timetable.jumps).first() {
         diagnostics.warn_once("crossed jump", || {
             format!(

@@ -22,7 +22,12 @@ pub(super) struct Bank {
 
 impl Bank {
     /// `factors` are diagonal, so that solving for ones gives their inverses.
-    pub(super) fn new(operator: &Operator, h: f64, shifts: &[Shift], factors: &mut dyn Factors) -> Result<Self> {
+    pub(super) fn new(
+        operator: &Operator,
+        h: f64,
+        shifts: &[Shift],
+        factors: &mut dyn Factors,
+    ) -> Result<Self> {
         let size = operator.size();
         let mut values = [DAMPING, STIFFNESS].map(|weights| operator.diagonal(weights * -h)).concat();
         for (index, shift) in shifts.iter().enumerate() {

@@ -13,10 +13,10 @@ mod series;
 mod solution;
 mod view;
 
+pub(crate) use operands::Operands;
 pub use output::Field;
 pub use peak::Peak;
 pub use plan::Strategy;
-pub(crate) use operands::Operands;
 pub(crate) use plan::{Plan, Setup};
 pub(crate) use restart::Restart;
 pub use sample::Sample;

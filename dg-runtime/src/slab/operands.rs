@@ -14,4 +14,3 @@ pub(crate) struct Operands<'w> {
     /// Its state receives that at the end.
     pub(crate) next: &'w mut Coefficients,
 }
-

@@ -33,7 +33,7 @@ impl ScratchSlab {
     }
 }
 
-pub(super) struct Stepper<'a> {
+pub(super) struct Engine<'a> {
     pub(super) model: Arc<Model>,
     pub(super) forcing: Forcing<'a>,
     pub(super) discontinuities: Discontinuities,
@@ -53,7 +53,7 @@ pub(super) struct Stepper<'a> {
     full: StateBuffer,
 }
 
-impl<'a> Stepper<'a> {
+impl<'a> Engine<'a> {
     /// At rest.
     pub(super) fn new(
         model: Arc<Model>,

@@ -28,6 +28,7 @@ mod slab;
 pub mod solver;
 mod span;
 mod sparse;
+mod stepper;
 mod threads;
 mod vectors;
 
@@ -61,11 +62,12 @@ pub use error::{Error, Result};
 pub use integrate::{Builder, Integrator, Snapshot, Statistics, Steps};
 pub use load::{Load, Signal};
 pub use model::System;
-pub use scheme::{RuntimeScheme, Scheme};
+pub use scheme::{GeneratedScheme, RuntimeScheme, Scheme};
 #[doc(hidden)]
 pub use slab::Series;
 pub use slab::{Field, Peak, Sample, Slab, Strategy};
 pub use sparse::SparseMatrix;
+pub use stepper::Stepper;
 pub use {faer, nalgebra};
 
 /// What dg-response shares with this crate. It is no part of the API.

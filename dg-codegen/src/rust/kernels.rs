@@ -13,10 +13,10 @@ pub(super) fn arm(kernel: Kernel) -> TokenStream {
     let name = type_name(kernel);
     // Only a diagonal model spends most of a slab in a kernel.
     let run = ident(if kernel == Kernel::Oscillators { "vectorise_widest" } else { "vectorise" });
-    quote!(__dg::Kernel::#variant => __dg::#run(#name, arguments),)
+    quote!(__dg::Kernel::#variant => __dg::#run(__kernels::#name, arguments),)
 }
 
-fn type_name(kernel: Kernel) -> Ident {
+pub(super) fn type_name(kernel: Kernel) -> Ident {
     format_ident!("__{}", format!("{kernel:?}"))
 }
 
@@ -34,7 +34,7 @@ pub(super) fn unrolled(kernel: Kernel, program: &Program) -> TokenStream {
         quote!(let #target = #sum;)
     });
     quote! {
-        struct #name;
+        pub(super) struct #name;
 
         impl __dg::Unrolled<#p, #i, #o> for #name {
             #[inline(always)]

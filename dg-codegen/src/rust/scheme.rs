@@ -5,8 +5,8 @@ use dg_exact::{Analysis, Family, Method, Quadrature, TimeMatrix};
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
-use super::kernels::{arm, unrolled};
-use super::tokens::{array, ident};
+use super::kernels::{arm, type_name, unrolled};
+use super::tokens::{array, ident, number};
 use crate::kernel::Kernel;
 use crate::lower;
 
@@ -30,8 +30,14 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
     let shared = shared_items(method.degree(), &method_expression(method), analysis);
     let statics = tables_expression(name, tables);
     let programs = Kernel::ALL.map(|kernel| unrolled(kernel, &lower::program(kernel, tables)));
+    let moments = type_name(Kernel::LoadMoments);
+    let [nodes, blocks] = [tables.nodes.len(), tables.blocks()].map(Literal::usize_unsuffixed);
+    let samples = tables.nodes.iter().map(|&node| number(node));
+    let load_moments = quote!(<__kernels::#moments as __dg::Unrolled<1, #nodes, #blocks>>::run([__h], [#(__load(#samples)),*]));
+    let generated = generated_scheme(name, tables.blocks(), &load_moments);
     let arms = Kernel::ALL.map(arm);
     let definition = definition(name);
+    let shields = shields();
     quote! {
         #[doc = #title]
         ///
@@ -43,6 +49,8 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
         const _: () = {
             use ::dg_runtime::__private as __dg;
 
+            #shields
+
             impl #name {
                 #shared
                 #(#constants)*
@@ -50,7 +58,12 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
 
             static __TABLES: __dg::Tables = #statics;
 
-            #(#programs)*
+            // In a module, where no constant of the user's can turn the name of a value into a pattern.
+            mod __kernels {
+                use ::dg_runtime::__private as __dg;
+
+                #(#programs)*
+            }
 
             impl ::dg_runtime::Scheme for #name {
                 fn tables(&self) -> &__dg::Tables {
@@ -63,6 +76,8 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
                     }
                 }
             }
+
+            #generated
         };
     }
 }
@@ -74,7 +89,9 @@ pub fn stand_in(name: &Ident, family: Family, degree: usize) -> TokenStream {
     let matrices = method.time_matrices();
     let constants = matrices.iter().map(|m| matrix_constant(m.name(), size, quote!([[0.0; #size]; #size])));
     let shared = shared_items(degree, &method_expression(&method), &method.analyze());
+    let generated = generated_scheme(name, 1, &quote!([__load(__h)]));
     let definition = definition(name);
+    let shields = shields();
     quote! {
         #[allow(missing_docs)]
         #definition
@@ -82,6 +99,8 @@ pub fn stand_in(name: &Ident, family: Family, degree: usize) -> TokenStream {
         #[allow(dead_code, missing_docs)]
         const _: () = {
             use ::dg_runtime::__private as __dg;
+
+            #shields
 
             impl #name {
                 #shared
@@ -95,8 +114,36 @@ pub fn stand_in(name: &Ident, family: Family, degree: usize) -> TokenStream {
 
                 fn apply(&self, _: __dg::Kernel, _: __dg::Arguments<'_>) {}
             }
+
+            #generated
         };
     }
+}
+
+/// `load_moments` is an expression in `__h` and `__load`.
+fn generated_scheme(name: &Ident, blocks: usize, load_moments: &TokenStream) -> TokenStream {
+    let [blocks, pairs] = [blocks, blocks * blocks].map(Literal::usize_unsuffixed);
+    quote! {
+        impl ::dg_runtime::GeneratedScheme for #name {
+            type Blocks<__T: ::core::marker::Copy> = [__T; #blocks];
+            type BlockPairs<__T: ::core::marker::Copy> = [__T; #pairs];
+
+            #[inline(always)]
+            fn load_moments<__L: __dg::Lanes>(
+                __h: f64,
+                mut __load: impl ::core::ops::FnMut(f64) -> __L,
+            ) -> [__L; #blocks] {
+                #load_moments
+            }
+        }
+    }
+}
+
+/// Functions with the names of `stepper`'s parameters. They hide any constants of those names, which no parameter
+/// may shadow.
+fn shields() -> TokenStream {
+    let names = ["mass", "damping", "stiffness", "dt"].map(ident);
+    quote!(#(fn #names() {})*)
 }
 
 fn definition(name: &Ident) -> TokenStream {
@@ -133,6 +180,16 @@ fn shared_items(degree: usize, method: &TokenStream, analysis: &Analysis) -> Tok
         /// The time matrices as exact fractions.
         pub fn exact() -> ::dg_runtime::TimeMatrices {
             Self::METHOD.time_matrices()
+        }
+
+        /// Slabs of length `dt` for a small system, without the heap.
+        pub fn stepper<const SIZE: usize>(
+            mass: &::dg_runtime::nalgebra::SMatrix<f64, SIZE, SIZE>,
+            damping: &::dg_runtime::nalgebra::SMatrix<f64, SIZE, SIZE>,
+            stiffness: &::dg_runtime::nalgebra::SMatrix<f64, SIZE, SIZE>,
+            dt: f64,
+        ) -> ::dg_runtime::Result<::dg_runtime::Stepper<Self, SIZE>> {
+            ::dg_runtime::Stepper::new(mass, damping, stiffness, dt)
         }
     }
 }

@@ -11,14 +11,14 @@ use crate::vectors::positive_median;
 const WORKING_EXPONENT: i32 = -12;
 
 /// A negative eigenvalue down to `-10^-7` is rounding too, as a file with eight digits leaves it.
-pub(super) const FILE_EXPONENT: i32 = -7;
+pub(crate) const FILE_EXPONENT: i32 = -7;
 
 /// Eigenvalues within a file's rounding are zero only if the next is this many times larger. Those of a
 /// slender beam are as small, but its second is only 39 times its first.
 const GAP: f64 = 100.0;
 
 /// An entry below this share of a typical diagonal one may be the rounding of zero.
-const ROUNDED_ZERO: f64 = 1e-13;
+pub(crate) const ROUNDED_ZERO: f64 = 1e-13;
 
 /// The sign of `x' X x`, to working precision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

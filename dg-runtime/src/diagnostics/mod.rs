@@ -6,6 +6,7 @@ mod precision;
 mod warnings;
 
 pub use definiteness::{Definiteness, MatrixFacts};
+pub(crate) use definiteness::{FILE_EXPONENT, ROUNDED_ZERO};
 pub use growth::VISIBLE_GROWTH;
 pub use precision::significant_digits;
 pub use warnings::GROWTH_WARNINGS;

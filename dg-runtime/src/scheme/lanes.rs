@@ -149,3 +149,41 @@ pub fn vectorise_widest<K: Unrolled<P, I, O>, const P: usize, const I: usize, co
 ) {
     Call::<K, P, I, O>::apply(arguments, |instructions, call| instructions.run(call));
 }
+
+/// All unknowns of a small system, in the plain arithmetic of the caller's target.
+impl<const N: usize> Lanes for [f64; N] {
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        std::array::from_fn(|i| self[i] + other[i])
+    }
+
+    #[inline(always)]
+    fn minus(self, other: Self) -> Self {
+        std::array::from_fn(|i| self[i] - other[i])
+    }
+
+    #[inline(always)]
+    fn times(self, factor: f64) -> Self {
+        std::array::from_fn(|i| self[i] * factor)
+    }
+
+    #[inline(always)]
+    fn plus_times(self, factor: f64, other: Self) -> Self {
+        std::array::from_fn(|i| self[i] + factor * other[i])
+    }
+
+    #[inline(always)]
+    fn product(self, other: Self) -> Self {
+        std::array::from_fn(|i| self[i] * other[i])
+    }
+
+    #[inline(always)]
+    fn plus_product(self, factor: Self, other: Self) -> Self {
+        self.plus(factor.product(other))
+    }
+
+    #[inline(always)]
+    fn minus_product(self, factor: Self, other: Self) -> Self {
+        self.minus(factor.product(other))
+    }
+}

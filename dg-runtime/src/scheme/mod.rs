@@ -2,6 +2,7 @@
 
 mod arguments;
 mod combine;
+mod generated;
 mod interpreter;
 #[doc(hidden)]
 pub(crate) mod lanes;
@@ -12,4 +13,6 @@ pub use arguments::Arguments;
 pub(crate) use combine::{add_combinations, combine};
 #[doc(hidden)]
 pub use dg_codegen::Kernel;
+pub(crate) use generated::Array;
+pub use generated::GeneratedScheme;
 pub use seam::{RuntimeScheme, Scheme};

@@ -17,7 +17,7 @@ pub(crate) use operands::Operands;
 pub use output::Field;
 pub use peak::Peak;
 pub use plan::Strategy;
-pub(crate) use plan::{Plan, Setup};
+pub(crate) use plan::{Plan, Setup, check_step};
 pub(crate) use restart::Restart;
 pub use sample::Sample;
 pub use series::Series;

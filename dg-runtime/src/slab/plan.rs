@@ -24,6 +24,13 @@ use crate::vectors::{Coefficients, Increments, StateRef};
 /// The steps whose squares, and their inverses, are doubles.
 const STEPS: std::ops::RangeInclusive<f64> = 1e-150..=1e150;
 
+pub(crate) fn check_step(h: f64) -> Result<()> {
+    if STEPS.contains(&h) {
+        return Ok(());
+    }
+    Err(Error::number("dt", h, format!("between {:e} and {:e}", STEPS.start(), STEPS.end())))
+}
+
 /// How the equations of a slab are solved. The solution is the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -68,9 +75,7 @@ impl<'a> Setup<'a> {
         h: f64,
         strategy: Strategy,
     ) -> Result<Self> {
-        if !STEPS.contains(&h) {
-            return Err(Error::number("dt", h, format!("between {:e} and {:e}", STEPS.start(), STEPS.end())));
-        }
+        check_step(h)?;
         // Generated kernels have their own transform built in, so another one takes the loops.
         let scheme: Arc<dyn Scheme + 'a> = match other_transform(system, scheme.tables(), h, strategy) {
             Some(transform) => Arc::new(RuntimeScheme::from(Tables { transform, ..scheme.tables().clone() })),

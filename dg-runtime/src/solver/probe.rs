@@ -6,7 +6,7 @@ use super::seam::{Factors, Request, Shift, split};
 use crate::error::{Error, Result};
 
 /// At this condition number, rounding the entries can make the matrix singular.
-const SINGULAR: f64 = 1.0 / (16.0 * f64::EPSILON);
+pub(crate) const SINGULAR: f64 = 1.0 / (16.0 * f64::EPSILON);
 
 /// One solve underestimates the condition number, but hardly ever by more than `SINGULAR / SUSPECT`.
 const SUSPECT: f64 = 1e6;

@@ -6,10 +6,10 @@ use crate::error::{Error, Result};
 use crate::vectors::largest;
 
 /// Each sweep halves the logarithm of the imbalance, so this many are ample for any doubles.
-const MOST_SWEEPS: usize = 40;
+pub(crate) const MOST_SWEEPS: usize = 40;
 
 /// The largest entry of a row or column that counts as about 1.
-const BALANCED: std::ops::RangeInclusive<f64> = 0.125..=4.0;
+pub(crate) const BALANCED: std::ops::RangeInclusive<f64> = 0.125..=4.0;
 
 pub(super) struct Scaling {
     /// Powers of two, so that scaling does not round.
@@ -20,9 +20,13 @@ pub(super) struct Scaling {
 }
 
 /// A power of two within a factor 2 of `1 / sqrt(x)`; exactly 1 for `x` from 1/2 to 2.
-fn inverse_root(x: f64) -> f64 {
+pub(crate) fn inverse_root(x: f64) -> f64 {
     let exponent = ((x.to_bits() >> 52) as i64 - 1023 + 1).div_euclid(2);
     f64::from_bits(((1023 - exponent) as u64) << 52)
+}
+
+pub(crate) fn overflow(entry: f64) -> Error {
+    Error::number("an entry of the slab matrix", entry, "finite: use a smaller dt or other units")
 }
 
 impl Scaling {
@@ -61,8 +65,7 @@ impl Scaling {
                 operator.distribution().sum(values);
             }
             if let Some(&sum) = sums.iter().find(|sum| !sum.is_finite()) {
-                let remedy = "finite: use a smaller dt or other units";
-                return Err(Error::number("an entry of the slab matrix", sum, remedy));
+                return Err(overflow(sum));
             }
             scaling.norm = largest(&sums);
             if let Some(empty) = (0..n).find(|&i| in_row[i] == 0.0 || in_col[i] == 0.0) {

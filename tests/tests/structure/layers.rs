@@ -9,7 +9,7 @@ use syn::Item;
 use crate::source::{Module, imports, is_for_tests, modules};
 
 /// The modules of dg-runtime. Each may import from those before it.
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 17] = [
     "error",
     "span",
     "legendre",
@@ -23,6 +23,7 @@ const LAYERS: [&str; 16] = [
     "diagnostics",
     "load",
     "slab",
+    "stepper",
     "control",
     "integrate",
     "check",

@@ -1,0 +1,122 @@
+//! Solves a slab once for all states and loads.
+//!
+//! With `S = M x K + h D x L2 + h^2 A x G`, the increment `W = V - e v` of the velocity's coefficients solves
+//!
+//! ```text
+//! S W = F - h (D v + A u) x (L2 e) - h^2 (A v) x (G e)
+//! ```
+//!
+//! and the state gains `E W`, and `h v` in `u`. So one solve with the transpose gives `E S^-1`, the gain for each
+//! moment of the load, and the gains for `u` and `v` follow from it. The blocks stay coupled: for a small system that
+//! costs little, it loses no digits to a change of basis, and it serves dG2 with any damping.
+
+use dg_exact::tables::Tables;
+
+use super::elimination::solve;
+use super::matrices::{Matrices, Scaling};
+use crate::error::{Error, Result, first_non_finite};
+use crate::solver::{SINGULAR, overflow};
+use crate::vectors::{State, add_scaled};
+
+/// What one slab adds to the state. Each gain is a column: `n` displacements, then `n` velocities.
+pub(super) struct Gains<'a> {
+    /// For each entry of `u`, and of `v`.
+    pub(super) of_state: State<&'a mut [f64]>,
+    /// For each entry of the first moment, then of the second, ..
+    pub(super) of_moments: &'a mut [f64],
+}
+
+/// Fills the gains, which must be zero. `slab_matrix` has room for `S`.
+pub(super) fn fold(
+    tables: &Tables,
+    matrices: Matrices<'_>,
+    h: f64,
+    mut scaling: Scaling<'_>,
+    slab_matrix: &mut [f64],
+    mut gains: Gains<'_>,
+) -> Result<()> {
+    matrices.check(slab_matrix)?;
+    matrices.balance(h, &mut scaling)?;
+    write_transpose(tables, matrices, h, &scaling, slab_matrix);
+    solve_for_moments(tables, h, &scaling, slab_matrix, gains.of_moments)?;
+    add_state_gains(tables, matrices, h, &mut gains);
+    let all = [&*gains.of_state.displacement, gains.of_state.velocity, gains.of_moments];
+    match all.into_iter().find_map(|values| Some(values[first_non_finite(values)?])) {
+        Some(value) => Err(overflow(value)),
+        None => Ok(()),
+    }
+}
+
+/// The transpose of the scaled `S`, row after row.
+fn write_transpose(
+    tables: &Tables,
+    matrices: Matrices<'_>,
+    h: f64,
+    scaling: &Scaling<'_>,
+    target: &mut [f64],
+) {
+    let n = matrices.size();
+    let Matrices { mass, damping, stiffness } = matrices;
+    for (index, column) in target.chunks_exact_mut(n * tables.blocks()).enumerate() {
+        let (m, j) = (index / n, index % n);
+        for (l, block) in column.chunks_exact_mut(n).enumerate() {
+            let of_mass = tables.mass().row(l)[m];
+            let of_damping = h * tables.damping().row(l)[m];
+            let of_stiffness = h * h * tables.stiffness().row(l)[m];
+            for (i, entry) in block.iter_mut().enumerate() {
+                let sum =
+                    of_mass * mass[(i, j)] + of_damping * damping[(i, j)] + of_stiffness * stiffness[(i, j)];
+                *entry = scaling.rows[i] * sum * scaling.cols[j];
+            }
+        }
+    }
+}
+
+/// `E S^-1`, whose columns are the rows of the solution with the transpose.
+fn solve_for_moments(
+    tables: &Tables,
+    h: f64,
+    scaling: &Scaling<'_>,
+    transpose: &mut [f64],
+    gains: &mut [f64],
+) -> Result<()> {
+    let n = scaling.rows.len();
+    let size = n * tables.blocks();
+    let integration = &tables.integration;
+    // Every Legendre polynomial is 1 at the slab's end.
+    for (index, side) in gains.chunks_exact_mut(2 * n).enumerate() {
+        let (m, j) = (index / n, index % n);
+        side[j] = (0..integration.rows()).map(|l| integration.row(l)[m]).sum();
+        side[n + j] = 1.0;
+    }
+    solve(size, transpose, gains).map_err(|column| Error::singular(Some(column % n)))?;
+    for (index, gain) in gains.chunks_exact_mut(2 * n).enumerate() {
+        let i = index % n;
+        // In the scaled units the matrix and the right-hand sides are about 1, so this bounds the condition number.
+        if !gain.iter().all(|value| value.abs() < SINGULAR) {
+            return Err(Error::singular(Some(i)));
+        }
+        for (j, of_column) in scaling.cols.iter().enumerate() {
+            gain[j] *= h * scaling.rows[i] * of_column;
+            gain[n + j] *= scaling.rows[i] * of_column;
+        }
+    }
+    Ok(())
+}
+
+fn add_state_gains(tables: &Tables, matrices: Matrices<'_>, h: f64, gains: &mut Gains<'_>) {
+    let n = matrices.size();
+    let of_displacement = gains.of_state.displacement.chunks_exact_mut(2 * n);
+    let of_velocity = gains.of_state.velocity.chunks_exact_mut(2 * n);
+    for (j, (of_u, of_v)) in of_displacement.zip(of_velocity).enumerate() {
+        for (index, of_moment) in gains.of_moments.chunks_exact(2 * n).enumerate() {
+            let (l, i) = (index / n, index % n);
+            let of_force = -h * tables.damping().row(l)[0];
+            let of_rate = -h * h * tables.stiffness().row(l)[0];
+            let stiffness = matrices.stiffness[(i, j)];
+            add_scaled(of_u, of_force * stiffness, of_moment);
+            add_scaled(of_v, of_force * matrices.damping[(i, j)] + of_rate * stiffness, of_moment);
+        }
+        of_v[j] += h;
+    }
+}

@@ -1,0 +1,104 @@
+//! Dense `M`, `D` and `A`, checked and scaled as the integrator does with sparse ones, but without allocating.
+
+use faer::MatRef;
+
+use super::elimination::first_negative_pivot;
+use crate::diagnostics::{FILE_EXPONENT, ROUNDED_ZERO};
+use crate::error::{Error, Result};
+use crate::solver::{BALANCED, MOST_SWEEPS, inverse_root, overflow};
+
+/// Entries that differ from their mirror images by this share of the diagonal are symmetric but for rounding.
+const SYMMETRIC: f64 = 1e-9;
+
+#[derive(Clone, Copy)]
+pub(super) struct Matrices<'a> {
+    pub(super) mass: MatRef<'a, f64>,
+    pub(super) damping: MatRef<'a, f64>,
+    pub(super) stiffness: MatRef<'a, f64>,
+}
+
+/// Powers of two, which bring `|M| + h |D| + h^2 |A|` to entries of at most about 1.
+pub(super) struct Scaling<'a> {
+    pub(super) rows: &'a mut [f64],
+    pub(super) cols: &'a mut [f64],
+}
+
+impl Matrices<'_> {
+    pub(super) fn size(&self) -> usize {
+        self.mass.nrows()
+    }
+
+    fn places(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let size = self.size();
+        (0..size).flat_map(move |row| (0..size).map(move |col| (row, col)))
+    }
+
+    /// `scratch` has room for one matrix.
+    pub(super) fn check(&self, scratch: &mut [f64]) -> Result<()> {
+        for (matrix, values) in
+            [("mass", self.mass), ("damping", self.damping), ("stiffness", self.stiffness)]
+        {
+            if let Some((row, col)) = self.places().find(|&place| !values[place].is_finite()) {
+                return Err(Error::NonFiniteEntry { matrix, row, col, value: values[(row, col)] });
+            }
+        }
+        self.negative_mass(scratch).map_or(Ok(()), |row| Err(Error::NegativeMass { row }))
+    }
+
+    /// The pivots of a mass that is not symmetric tell nothing of its eigenvalues.
+    fn negative_mass(&self, scratch: &mut [f64]) -> Option<usize> {
+        let size = self.size();
+        let mass = self.mass;
+        let largest = (0..size).map(|i| mass[(i, i)]).fold(0.0, f64::max);
+        let noise = (ROUNDED_ZERO * largest).max(f64::MIN_POSITIVE);
+        if let Some(row) = (0..size).find(|&i| mass[(i, i)] < -noise) {
+            return Some(row);
+        }
+        let scale = |i: usize| (mass[(i, i)].abs() + noise).sqrt();
+        if self.places().any(|(i, j)| (mass[(i, j)] - mass[(j, i)]).abs() > SYMMETRIC * scale(i) * scale(j)) {
+            return None;
+        }
+        let rounding = 10.0_f64.powi(FILE_EXPONENT);
+        for ((i, j), entry) in self.places().zip(&mut *scratch) {
+            *entry = mass[(i, j)] + if i == j { rounding * mass[(i, i)] + 2.0 * noise } else { 0.0 };
+        }
+        first_negative_pivot(size, &mut scratch[..size * size])
+    }
+
+    /// Ruiz's iteration, started from the diagonal.
+    pub(super) fn balance(&self, h: f64, scaling: &mut Scaling<'_>) -> Result<()> {
+        let size = self.size();
+        let Scaling { rows, cols } = scaling;
+        let magnitude = |place: (usize, usize)| {
+            self.mass[place].abs() + h * self.damping[place].abs() + h * h * self.stiffness[place].abs()
+        };
+        if let Some(sum) = self.places().map(magnitude).find(|sum| !sum.is_finite()) {
+            return Err(overflow(sum));
+        }
+        for i in 0..size {
+            let diagonal = magnitude((i, i));
+            rows[i] = if diagonal.is_normal() { inverse_root(diagonal) } else { 1.0 };
+            cols[i] = rows[i];
+        }
+        for _ in 0..MOST_SWEEPS {
+            let mut is_balanced = true;
+            for k in 0..size {
+                let scaled = |i: usize, j: usize| rows[i] * magnitude((i, j)) * cols[j];
+                let in_row = (0..size).map(|j| scaled(k, j)).fold(0.0, f64::max);
+                let in_col = (0..size).map(|i| scaled(i, k)).fold(0.0, f64::max);
+                if in_row == 0.0 || in_col == 0.0 {
+                    return Err(Error::singular(Some(k)));
+                }
+                if !(BALANCED.contains(&in_row) && BALANCED.contains(&in_col)) {
+                    is_balanced = false;
+                    rows[k] *= inverse_root(in_row);
+                    cols[k] *= inverse_root(in_col);
+                }
+            }
+            if is_balanced {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

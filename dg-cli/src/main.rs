@@ -3,6 +3,7 @@
 mod allocator;
 mod analyze;
 mod console;
+mod generate;
 mod guard;
 mod inspect;
 mod matrices;
@@ -42,6 +43,8 @@ enum Command {
     Solve(Box<solve::Arguments>),
     /// Compute the response spectrum of a record
     Spectrum(spectrum::Arguments),
+    /// Print a scheme as source code for C, C++ or Fortran
+    Generate(generate::Arguments),
 }
 
 /// For a command that reads files, and may take long.
@@ -65,6 +68,7 @@ fn main() -> ExitCode {
     let outcome = match Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()) {
         Command::Matrices(arguments) => matrices::run(&arguments),
         Command::Analyze(arguments) => analyze::run(&arguments),
+        Command::Generate(arguments) => generate::run(&arguments),
         Command::Inspect(arguments) => set_up(None).and_then(|()| inspect::run(&arguments)),
         Command::Solve(arguments) => set_up(arguments.threads).and_then(|()| {
             ranks = arguments.solver.ranks(arguments.threads)?;

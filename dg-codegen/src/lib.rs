@@ -1,7 +1,9 @@
 //! The middle of the compiler: from a scheme's tables to straight-line programs, and from those to each language.
 //!
 //! ```text
-//! Tables --lower--> ir::Program --rust--> the expansion of dg_scheme!
+//! Tables --lower--> ir::Program --rust----> the expansion of dg_scheme!
+//!                               --source--> a file in C or Fortran, or a listing
+//!                               ----------> the interpreter of dg-runtime
 //! ```
 //!
 //! Nothing here is for users. The crates that need it pin its version, and it may change freely.
@@ -11,6 +13,8 @@ mod kernel;
 pub mod lower;
 #[cfg(feature = "rust")]
 pub mod rust;
+#[cfg(feature = "source")]
+pub mod source;
 
 pub use kernel::Kernel;
 

@@ -68,6 +68,21 @@ fn right_hand_sides(tables: &Tables, loaded: bool) -> Program {
     program
 }
 
+/// `[] W -> w = X^-1 W`, for a slab that was solved for the Legendre coefficients `W` of the increment. Without
+/// damping in the change of basis, `X^-1 = project K`.
+pub fn increments(tables: &Tables) -> Program {
+    let mut program = Program::default();
+    let coefficients = program.input_block("coefficient", tables.blocks());
+    let momenta: Vec<Value> = (0..tables.blocks())
+        .map(|l| program.define(format!("momentum{l}"), Sum::dot(tables.mass().row(l), &coefficients)))
+        .collect();
+    let w = (0..tables.blocks())
+        .map(|k| program.define(format!("w{k}"), Sum::dot(tables.transform.project.row(k), &momenta)))
+        .collect();
+    program.output_block("w", w);
+    program
+}
+
 /// The inputs `u`, `v` and `w` of the kernels that read a solved slab.
 fn solved_slab(program: &mut Program, tables: &Tables) -> ([Value; 2], Vec<Value>) {
     (["u", "v"].map(|name| program.input(name)), program.input_block("w", tables.blocks()))

@@ -128,6 +128,13 @@ impl Tables {
         self.moments.row(0)
     }
 
+    /// What vector `k` of `w` adds to Legendre coefficient `l` of the acceleration, times `h`: `L2^-1 K X`.
+    pub fn acceleration(&self, l: usize, k: usize) -> f64 {
+        let vectors = &self.transform.vectors;
+        let momentum: f64 = (0..self.blocks()).map(|j| self.mass().row(l)[j] * vectors.row(j)[k]).sum();
+        momentum / self.damping().row(l)[l]
+    }
+
     pub fn new(method: Method) -> Self {
         let slab = SlabEquations::new(&method);
         let rule = load_rule(&method);

@@ -51,10 +51,7 @@ impl Output {
             None => f64::from((l, k) == (0, 1)),
         };
         let gain = |l: usize, k: usize| match k.checked_sub(LEADING) {
-            Some(k) if l < blocks => {
-                let momentum: f64 = (0..blocks).map(|j| tables.mass().row(l)[j] * vectors.row(j)[k]).sum();
-                momentum / tables.damping().row(l)[l]
-            }
+            Some(k) if l < blocks => tables.acceleration(l, k),
             _ => 0.0,
         };
         let mut jump = State { displacement: [0.0; MAX_VECTORS], velocity: [0.0; MAX_VECTORS] };

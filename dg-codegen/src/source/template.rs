@@ -1,0 +1,145 @@
+//! What the C and the Fortran file have in common: which tables and kernels they hold.
+
+use dg_exact::tables::{Table, Tables, Transform};
+use dg_exact::{Analysis, Family};
+use minijinja::syntax::SyntaxConfig;
+use minijinja::{Environment, UndefinedBehavior, context};
+
+use super::error::Error;
+use super::facts;
+use crate::ir::Program;
+use crate::kernel::Kernel;
+use crate::lower;
+
+/// A language's file, and how it writes the parts that the template takes as they are.
+pub(super) struct Template {
+    pub(super) text: &'static str,
+    /// From the file's name, the part's own name, a comment and the part.
+    pub(super) table: fn(&str, &str, &str, &Table) -> String,
+    pub(super) kernel: fn(&str, &str, &str, &Program) -> String,
+}
+
+/// With its name and its comment.
+type Part<T> = (&'static str, &'static str, T);
+
+fn constants(tables: &Tables) -> Vec<Part<Table>> {
+    let Transform { shifts, coupling, vectors, .. } = &tables.transform;
+    let blocks = tables.blocks();
+    let shift_parts = |k: usize, part: usize| [shifts[k].damping, shifts[k].stiffness].as_flattened()[part];
+    let mut parts = vec![
+        (
+            "unit_shifts",
+            "For each shift, mu / dt and theta / dt^2, as real and imaginary parts.",
+            Table::from_fn(shifts.len(), 4, shift_parts),
+        ),
+        (
+            "nodes",
+            "Where the load is sampled, from 0 at the slab's start to 1 at its end.",
+            Table::from_fn(1, tables.nodes.len(), |_, q| tables.nodes[q]),
+        ),
+        (
+            "velocity_series",
+            "What each increment adds to each Legendre coefficient of the velocity.",
+            vectors.clone(),
+        ),
+        (
+            "acceleration_series",
+            "The same for the acceleration, times dt.",
+            Table::from_fn(blocks, blocks, |l, k| tables.acceleration(l, k)),
+        ),
+    ];
+    if let Some([damping, stiffness]) = coupling.clone() {
+        if tables.method.family() == Family::Dg1 {
+            parts.push((
+                "later_damping",
+                "What each equation feels of the later increments, through dt D.",
+                damping,
+            ));
+        }
+        parts.push((
+            "later_stiffness",
+            "What each equation feels of the later increments, through dt^2 A.",
+            stiffness,
+        ));
+    }
+    if tables.method.family() == Family::Dg2 {
+        parts.extend([
+            ("coupled_mass", "The factor of M in each block of the coupled system.", tables.mass().clone()),
+            ("coupled_damping", "That of dt D.", tables.damping().clone()),
+            ("coupled_stiffness", "That of dt^2 A.", tables.stiffness().clone()),
+        ]);
+    }
+    parts
+}
+
+fn kernels(tables: &Tables) -> Vec<Part<Program>> {
+    let program = |kernel: Kernel| lower::program(kernel, tables);
+    let mut parts = vec![
+        (
+            "load_moments",
+            "From the load at the nodes to its integrals against the Legendre polynomials.",
+            program(Kernel::LoadMoments),
+        ),
+        (
+            "right_hand_sides",
+            "Those of the shifted systems, from g = -h (D v + A u), p = -h^2 A v and the moments.",
+            program(Kernel::LoadedRightHandSides),
+        ),
+        (
+            "end_values",
+            "From the entering state and the increments w to the state at the end.",
+            program(Kernel::EndValues),
+        ),
+        (
+            "dense_output",
+            "A weighted sum of the entering state and the increments.",
+            program(Kernel::DenseOutput),
+        ),
+    ];
+    if tables.method.family() == Family::Dg2 {
+        let coupled = Tables { transform: Transform::coupled(&tables.method), ..tables.clone() };
+        parts.extend([
+            (
+                "coupled_sides",
+                "The right-hand sides of the coupled system.",
+                lower::program(Kernel::LoadedRightHandSides, &coupled),
+            ),
+            (
+                "increments",
+                "From the solution of the coupled system to the increments w.",
+                lower::increments(tables),
+            ),
+        ]);
+    }
+    parts
+}
+
+impl Template {
+    pub(super) fn render(&self, tables: &Tables, analysis: &Analysis, name: &str) -> Result<String, Error> {
+        let method = tables.method;
+        let table = |(own, comment, table): Part<Table>| (self.table)(name, own, comment, &table);
+        let kernel = |(own, comment, program): Part<Program>| (self.kernel)(name, own, comment, &program);
+        let values = context! {
+            name => name,
+            NAME => name.to_uppercase(),
+            method => method.to_string(),
+            family => method.family().to_string(),
+            degree => method.degree(),
+            quadrature => method.quadrature().to_string(),
+            guard => format!("{name}_{}_R{}_{}_H", method.family(), method.degree(), method.quadrature()).to_uppercase(),
+            order => analysis.order,
+            facts => facts::lines(analysis),
+            shifts => tables.transform.shifts.len(),
+            blocks => tables.blocks(),
+            nodes => tables.nodes.len(),
+            is_triangular => tables.transform.coupling.is_some(),
+            tables => constants(tables).into_iter().map(table).collect::<Vec<_>>(),
+            kernels => kernels(tables).into_iter().map(kernel).collect::<Vec<_>>(),
+        };
+        let mut environment = Environment::empty();
+        environment.set_undefined_behavior(UndefinedBehavior::Strict);
+        environment
+            .set_syntax(SyntaxConfig::builder().trim_blocks(true).keep_trailing_newline(true).build()?);
+        Ok(environment.render_str(self.text, values)?)
+    }
+}

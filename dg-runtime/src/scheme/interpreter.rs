@@ -9,86 +9,114 @@ use super::arguments::Arguments;
 use crate::simd::{Instructions, Work};
 use crate::vectors::MAX_BLOCKS;
 
-/// The unknowns that go through the program together.
-const ROWS: usize = 16;
+/// The unknowns that go through the program together: enough to keep the processor's adders busy.
+const MANY_ROWS: usize = 32;
 
-/// Room for the values of any program, and for those of a short one, which is quicker to clear.
+/// The same for few unknowns, such as the one value of a signal: the widest register.
+const FEW_ROWS: usize = 8;
+
+/// What the longest programs have. A test holds them to it.
+const MOST_INPUTS: usize = 3 * MAX_BLOCKS;
+const MOST_OUTPUTS: usize = 2 * MAX_BLOCKS;
 const MOST_VALUES: usize = 8 * MAX_BLOCKS;
-const FEW_VALUES: usize = 64;
-
-type Lanes = [f64; ROWS];
 
 pub(super) fn interpret(program: &Program, arguments: Arguments<'_>) {
-    let instructions = arguments.instructions;
-    if program.value_count() <= FEW_VALUES {
-        instructions.run(Interpreter::<FEW_VALUES> { program, arguments });
+    if arguments.inputs.rows() <= 2 * FEW_ROWS {
+        in_groups::<FEW_ROWS>(program, arguments);
     } else {
-        instructions.run(Interpreter::<MOST_VALUES> { program, arguments });
+        in_groups::<MANY_ROWS>(program, arguments);
     }
 }
 
-struct Interpreter<'a, 'b, const VALUES: usize> {
-    program: &'a Program,
-    arguments: Arguments<'b>,
+/// The room for the values must be cleared, so a short program gets less.
+fn in_groups<const ROWS: usize>(program: &Program, arguments: Arguments<'_>) {
+    match program.value_count() {
+        ..=32 => with_room::<ROWS, 32>(program, arguments),
+        33..=64 => with_room::<ROWS, 64>(program, arguments),
+        65..=128 => with_room::<ROWS, 128>(program, arguments),
+        _ => with_room::<ROWS, MOST_VALUES>(program, arguments),
+    }
 }
 
-/// On cache lines, so that no register straddles two.
-#[repr(align(64))]
-struct Values<const VALUES: usize>([Lanes; VALUES]);
+#[inline(never)]
+fn with_room<const ROWS: usize, const VALUES: usize>(program: &Program, arguments: Arguments<'_>) {
+    /// On cache lines, so that no register straddles two.
+    #[repr(align(64))]
+    struct Aligned<T>(T);
 
-impl<const VALUES: usize> Work for Interpreter<'_, '_, VALUES> {
+    let Aligned(values) = &mut Aligned([[0.0; ROWS]; VALUES]);
+    arguments.instructions.run(Interpreter { program, arguments, values });
+}
+
+struct Interpreter<'a, 'b, const ROWS: usize> {
+    program: &'a Program,
+    arguments: Arguments<'b>,
+    values: &'a mut [[f64; ROWS]],
+}
+
+impl<const ROWS: usize> Work for Interpreter<'_, '_, ROWS> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Instructions>(self, simd: S) {
-        let Self { program, arguments } = self;
-        let mut inputs: [&[f64]; VALUES] = [&[]; VALUES];
-        let mut outputs: [&mut [f64]; 2 * MAX_BLOCKS] = std::array::from_fn(|_| Default::default());
+        let Self { program, arguments, values } = self;
+        let mut inputs: [&[f64]; MOST_INPUTS] = [&[]; MOST_INPUTS];
+        let mut outputs: [&mut [f64]; MOST_OUTPUTS] = std::array::from_fn(|_| Default::default());
         arguments.inputs.list(&mut inputs);
         arguments.outputs.list(&mut outputs);
-        let Values(values) = &mut Values([[0.0; ROWS]; VALUES]);
         for first in (0..arguments.inputs.rows()).step_by(ROWS) {
             for (value, input) in items(&program.inputs).zip(&inputs) {
-                copy_rows(&input[first..], &mut values[value.index()]);
+                copy_rows::<ROWS>(&input[first..], &mut values[value.index()]);
             }
             for (target, sum) in &program.statements {
                 values[target.index()] = evaluate(simd, sum, arguments.parameters, values);
             }
             for (value, output) in items(&program.outputs).zip(&mut outputs) {
-                copy_rows(&values[value.index()], &mut output[first..]);
+                copy_rows::<ROWS>(&values[value.index()], &mut output[first..]);
             }
         }
     }
 }
 
-/// As many as both have, up to [`ROWS`].
+/// As many as both have, up to `ROWS`.
 #[inline(always)]
-fn copy_rows(source: &[f64], target: &mut [f64]) {
+fn copy_rows<const ROWS: usize>(source: &[f64], target: &mut [f64]) {
+    /// Apart, or the compiler would make both cases one slow call.
+    #[inline(never)]
+    fn copy_fewer(source: &[f64], target: &mut [f64]) {
+        target.iter_mut().zip(source).for_each(|(target, source)| *target = *source);
+    }
+
     match (source.first_chunk::<ROWS>(), target.first_chunk_mut::<ROWS>()) {
         (Some(source), Some(target)) => *target = *source,
-        _ => target.iter_mut().zip(source).for_each(|(target, source)| *target = *source),
+        _ => copy_fewer(source, target),
     }
 }
 
 #[inline(always)]
-fn evaluate<S: Instructions>(simd: S, sum: &Sum, parameters: &[f64], values: &[Lanes]) -> Lanes {
+fn evaluate<S: Instructions, const ROWS: usize>(
+    simd: S,
+    sum: &Sum,
+    parameters: &[f64],
+    values: &[[f64; ROWS]],
+) -> [f64; ROWS] {
     let mut total = [0.0; ROWS];
     let totals: &mut [S::Register] = bytemuck::cast_slice_mut(&mut total);
     for &(factor, value) in &sum.terms {
-        let registers = lanes::<S>(values, value);
+        let registers = lanes::<S, ROWS>(values, value);
         let number = match factor {
             Factor::One => 1.0,
             Factor::MinusOne => -1.0,
             Factor::Constant(constant) => constant,
             Factor::Parameter(parameter) => parameters[parameter.index()],
             Factor::Value(other) => {
-                for (k, &other) in lanes::<S>(values, other).iter().enumerate() {
+                for (k, &other) in lanes::<S, ROWS>(values, other).iter().enumerate() {
                     totals[k] = simd.mul_add(other, registers[k], totals[k]);
                 }
                 continue;
             }
             Factor::MinusValue(other) => {
-                for (k, &other) in lanes::<S>(values, other).iter().enumerate() {
+                for (k, &other) in lanes::<S, ROWS>(values, other).iter().enumerate() {
                     totals[k] = simd.mul_sub(other, registers[k], totals[k]);
                 }
                 continue;
@@ -102,6 +130,26 @@ fn evaluate<S: Instructions>(simd: S, sum: &Sum, parameters: &[f64], values: &[L
 }
 
 #[inline(always)]
-fn lanes<S: Instructions>(values: &[Lanes], value: Value) -> &[S::Register] {
+fn lanes<S: Instructions, const ROWS: usize>(values: &[[f64; ROWS]], value: Value) -> &[S::Register] {
     bytemuck::cast_slice(&values[value.index()])
+}
+
+#[cfg(test)]
+mod tests {
+    use dg_codegen::{Kernel, lower};
+    use dg_exact::tables::Tables;
+    use dg_exact::{Family, MAX_DEGREE, Method, Quadrature};
+
+    use super::*;
+
+    #[test]
+    fn there_is_room_for_the_programs_of_the_highest_degree() {
+        let tables = Tables::new(Method::new(Family::Dg1, MAX_DEGREE, Quadrature::Exact).unwrap());
+        for kernel in Kernel::ALL {
+            let program = lower::program(kernel, &tables);
+            assert!(program.value_count() <= MOST_VALUES, "{kernel:?}");
+            assert!(items(&program.inputs).count() <= MOST_INPUTS, "{kernel:?}");
+            assert!(items(&program.outputs).count() <= MOST_OUTPUTS, "{kernel:?}");
+        }
+    }
 }

@@ -58,6 +58,11 @@ impl Sum {
         factors.iter().zip(values).fold(Self::default(), |sum, (&factor, &value)| sum.plus(factor, value))
     }
 
+    /// Where the last values are ready first, the chain of multiply-adds then need not wait for the others.
+    pub(crate) fn dot_from_last(factors: &[f64], values: &[Value]) -> Self {
+        factors.iter().zip(values).rfold(Self::default(), |sum, (&factor, &value)| sum.plus(factor, value))
+    }
+
     pub(crate) fn plus(mut self, factor: f64, value: Value) -> Self {
         match factor {
             0.0 => {}

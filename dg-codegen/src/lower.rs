@@ -109,10 +109,10 @@ fn recombine(tables: &Tables) -> Program {
     program
 }
 
-/// The small increments are summed first, so that the state is rounded once.
+/// The small increments are summed first, so that the state is rounded once. They are solved from the last.
 fn output_end(program: &mut Program, transform: &Transform, h: Parameter, [u, v]: [Value; 2], w: &[Value]) {
-    let gain = program.define("gain", Sum::dot(transform.end_velocity(), w));
-    let mean_gain = program.define("mean_gain", Sum::dot(transform.end_displacement(), w));
+    let gain = program.define("gain", Sum::dot_from_last(transform.end_velocity(), w));
+    let mean_gain = program.define("mean_gain", Sum::dot_from_last(transform.end_displacement(), w));
     let mean = program.define("mean", Sum::of(v).plus(1.0, mean_gain));
     program.output("u_end", Sum::of(u).plus_scaled(h, mean));
     program.output("v_end", Sum::of(v).plus(1.0, gain));
@@ -175,7 +175,7 @@ fn oscillators(tables: &Tables) -> Program {
             let mut side = plus_forces(Sum::default(), transform, k, [g, p]).plus_scaled(shares[k], load[k]);
             let couplings = transform.coupling.iter().flatten().zip([("speed", d), ("travel", h_a)]);
             for (table, (name, diagonal)) in couplings {
-                let later = Sum::dot(&table.row(k)[solved..], &w);
+                let later = Sum::dot_from_last(&table.row(k)[solved..], &w);
                 if !later.terms.is_empty() {
                     side = side.plus_product(diagonal, program.define(format!("{name}{k}"), later));
                 }

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::arguments::Arguments;
-use crate::simd::{InstructionSet, Instructions, Work, run_portable};
+use crate::simd::{Instructions, Work, run_portable};
 
 /// The values of a few neighbouring unknowns.
 pub trait Lanes: Copy {
@@ -74,63 +74,58 @@ struct Call<'a, K, const P: usize, const I: usize, const O: usize> {
     parameters: [f64; P],
     inputs: [&'a [f64]; I],
     outputs: [&'a mut [f64]; O],
-    /// The rows that are still to do.
-    rows: std::ops::Range<usize>,
+    rows: usize,
 }
 
 impl<'a, K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: usize> Call<'a, K, P, I, O> {
-    /// `whole_registers` does the rows that fill those.
     #[inline]
-    fn apply(arguments: Arguments<'a>, whole_registers: impl FnOnce(InstructionSet, &mut Self)) {
+    fn new(arguments: Arguments<'a>) -> Self {
         let mut call = Self {
             kernel: PhantomData,
             parameters: std::array::from_fn(|k| arguments.parameters[k]),
             inputs: [&[]; I],
             outputs: std::array::from_fn(|_| Default::default()),
-            rows: 0..arguments.inputs.rows(),
+            rows: arguments.inputs.rows(),
         };
         arguments.inputs.list(&mut call.inputs);
         arguments.outputs.list(&mut call.outputs);
-        if call.rows.len() > 1 {
-            whole_registers(arguments.instructions, &mut call);
-        }
-        if !call.rows.is_empty() {
-            run_portable(&mut call);
-        }
+        call
     }
 }
 
 impl<K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: usize> Work
     for &mut Call<'_, K, P, I, O>
 {
-    type Output = ();
+    /// Whether the rows fill a register, and so are done.
+    type Output = bool;
 
-    /// Does as many rows as fill whole registers.
     #[inline(always)]
-    fn run<S: Instructions>(self, simd: S) {
-        let count = self.rows.len() / S::WIDTH;
-        let rows = self.rows.start..self.rows.start + count * S::WIDTH;
-        // Slices of one known length, so that the inner loop needs no bounds checks.
-        let mut inputs: [&[S::Register]; I] = [&[]; I];
-        for (registers, input) in inputs.iter_mut().zip(self.inputs) {
-            *registers = &bytemuck::cast_slice(&input[rows.clone()])[..count];
+    fn run<S: Instructions>(self, simd: S) -> bool {
+        let rows = self.rows;
+        let Some(last) = rows.checked_sub(S::WIDTH) else { return false };
+        // Slices of one known length, so that the loop needs no bounds checks.
+        let mut inputs: [&[f64]; I] = [&[]; I];
+        for (own, input) in inputs.iter_mut().zip(self.inputs) {
+            *own = &input[..rows];
         }
-        let mut outputs: [&mut [S::Register]; O] = std::array::from_fn(|_| Default::default());
-        for (registers, output) in outputs.iter_mut().zip(&mut self.outputs) {
-            *registers = &mut bytemuck::cast_slice_mut(&mut output[rows.clone()])[..count];
+        let mut outputs: [&mut [f64]; O] = std::array::from_fn(|_| Default::default());
+        for (own, output) in outputs.iter_mut().zip(&mut self.outputs) {
+            *own = &mut output[..rows];
         }
         let parameters = self.parameters;
-        for row in 0..count {
+        for register in 0..rows.div_ceil(S::WIDTH) {
+            // The last register may overlap the one before it. No output is an input, so that does no harm.
+            let first = last.min(register * S::WIDTH);
             let mut values = [Register(simd, simd.splat(0.0)); I];
             for k in 0..I {
-                values[k].1 = inputs[k][row];
+                values[k].1 = bytemuck::cast_slice(&inputs[k][first..][..S::WIDTH])[0];
             }
             let results = K::run(parameters, values);
             for k in 0..O {
-                outputs[k][row] = results[k].1;
+                bytemuck::cast_slice_mut(&mut outputs[k][first..][..S::WIDTH])[0] = results[k].1;
             }
         }
-        self.rows.start = rows.end;
+        true
     }
 }
 
@@ -139,7 +134,11 @@ pub fn vectorise<K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: 
     _: K,
     arguments: Arguments<'_>,
 ) {
-    Call::<K, P, I, O>::apply(arguments, |instructions, call| instructions.run_narrow(call));
+    let instructions = arguments.instructions;
+    let call = &mut Call::<K, P, I, O>::new(arguments);
+    if call.rows == 1 || !instructions.run_narrow(&mut *call) {
+        run_portable(call);
+    }
 }
 
 /// The same, and with AVX-512 where the processor has it.
@@ -147,7 +146,11 @@ pub fn vectorise_widest<K: Unrolled<P, I, O>, const P: usize, const I: usize, co
     _: K,
     arguments: Arguments<'_>,
 ) {
-    Call::<K, P, I, O>::apply(arguments, |instructions, call| instructions.run(call));
+    let instructions = arguments.instructions;
+    let call = &mut Call::<K, P, I, O>::new(arguments);
+    if !(instructions.run(&mut *call) || instructions.run_narrow(&mut *call)) {
+        run_portable(call);
+    }
 }
 
 /// All unknowns of a small system, in the plain arithmetic of the caller's target.

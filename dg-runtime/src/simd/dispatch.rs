@@ -72,7 +72,7 @@ impl InstructionSet {
     }
 }
 
-/// One copy serves other processors, and the rows that are left over from wider registers.
+/// One copy serves other processors, and rows that are too few for wider registers.
 #[inline(never)]
 pub(crate) fn run_portable<W: Work>(work: W) -> W::Output {
     work.run(pulp::Scalar)

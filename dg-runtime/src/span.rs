@@ -8,6 +8,10 @@ pub(crate) fn rounding(start: f64, end: f64) -> f64 {
 /// The ascending `times` that are above `from` and below `to`.
 pub(crate) fn between(times: &[f64], from: f64, to: f64) -> &[f64] {
     let later = after(times, from);
+    // Most slabs have none.
+    if later.first().is_some_and(|&time| time >= to) {
+        return &[];
+    }
     &later[..later.partition_point(|&time| time < to)]
 }
 

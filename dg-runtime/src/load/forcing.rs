@@ -190,6 +190,10 @@ impl<'a> Forcing<'a> {
                     fill(&|l| moments.paths[index].velocity_moment(tables, span.length, l))
                 }
                 Drive::Acceleration(index) => fill(&|l| moments.paths[index].acceleration_moment(tables, l)),
+                Drive::Signal(index) if self.terms.signals[index].is_straight_on(span) => {
+                    let value = |t: f64| self.terms.amplitude(term, t);
+                    quadrature::integrate_line(tables, span, value, &mut own[..blocks])?;
+                }
                 Drive::Signal(index) => {
                     let breakpoints = self.terms.signals[index].breakpoints.all();
                     let mut sampler = |t: f64, values: &mut [f64]| {

@@ -1,6 +1,7 @@
 //! The moments `F_l = integral of f psi_l` of a function over one slab, by the scheme's own rule.
 
 use dg_exact::Quadrature;
+use dg_exact::tables::Tables;
 use faer::MatMut;
 use faer::reborrow::ReborrowMut;
 
@@ -50,6 +51,25 @@ pub(super) fn integrate(
                 add_scaled(moment, share * psi, values);
             }
         }
+    }
+    Ok(())
+}
+
+/// The moments of a signal that is a straight line on the whole slab. Either rule is exact for it, so two samples do.
+pub(super) fn integrate_line(
+    tables: &Tables,
+    span: Span,
+    value: impl Fn(f64) -> Result<f64>,
+    moments: &mut [f64],
+) -> Result<()> {
+    // At the quarters, where `psi_1` is -1/2 and 1/2.
+    let early = value(span.start + 0.25 * span.length)?;
+    let late = value(span.start + 0.75 * span.length)?;
+    moments.fill(0.0);
+    for (l, (moment, coefficient)) in
+        moments.iter_mut().zip([0.5 * early + 0.5 * late, late - early]).enumerate()
+    {
+        *moment = span.length * tables.damping().row(l)[l] * coefficient;
     }
     Ok(())
 }

@@ -31,6 +31,8 @@ pub struct Signal<'a> {
     pub(crate) breakpoints: Breakpoints,
     /// The constant that was taken from it, whose rounding it still has.
     taken: f64,
+    /// Whether it is a straight line between its breakpoints.
+    is_straight: bool,
 }
 
 impl<'a> Signal<'a> {
@@ -42,6 +44,7 @@ impl<'a> Signal<'a> {
             second_derivative: None,
             breakpoints: Breakpoints::default(),
             taken: 0.0,
+            is_straight: false,
         }
     }
 
@@ -129,7 +132,11 @@ impl<'a> Signal<'a> {
         let breakpoints = table.breakpoints();
         let twin = table.clone();
         let signal = Self::new(move |t| table.value_and_slope(t).0);
-        Ok(Self { breakpoints, ..signal.with_derivative(move |t| twin.value_and_slope(t).1) })
+        Ok(Self {
+            breakpoints,
+            is_straight: true,
+            ..signal.with_derivative(move |t| twin.value_and_slope(t).1)
+        })
     }
 
     /// The displacement of a point that starts from rest, and whose acceleration is the [`table`](Self::table) of
@@ -145,6 +152,7 @@ impl<'a> Signal<'a> {
             second_derivative: Some(Arc::new(move |t| of_acceleration.table.value_and_slope(t).0)),
             breakpoints,
             taken: 0.0,
+            is_straight: false,
         })
     }
 
@@ -189,6 +197,11 @@ impl<'a> Signal<'a> {
 }
 
 impl Signal<'_> {
+    /// Whether it is known to be one straight line on the slab.
+    pub(super) fn is_straight_on(&self, span: Span) -> bool {
+        self.is_straight && span.cuts(self.breakpoints.all()).is_empty()
+    }
+
     /// Whether the slab is too long to show the signal's detail: it holds a jump, or is longer than the
     /// spacing of samples in it.
     pub(crate) fn has_detail_within(&self, span: Span) -> bool {

@@ -11,7 +11,7 @@ use dg_exact::tables::{Table, Tables};
 
 use super::polynomial::bernstein_table;
 use crate::legendre;
-use crate::vectors::{LEADING, MAX_VECTORS, State, add_scaled};
+use crate::vectors::{LEADING, MAX_VECTORS, State, add_scaled, largest};
 
 /// A quantity that every unknown has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,21 +30,45 @@ pub(super) type Combination = [f64; MAX_VECTORS];
 
 /// The tables of one scheme and step size.
 pub(super) struct Output {
-    /// For each field, its Legendre coefficients (rows) from the vectors (columns).
-    displacement: Table,
-    velocity: Table,
-    acceleration: Table,
-    /// From those coefficients to Bernstein's.
-    pub(super) bernstein: Table,
+    displacement: FieldTables,
+    velocity: FieldTables,
+    acceleration: FieldTables,
     /// The jumps come from the increments, so a large state costs them no digits.
     pub(super) jump: State<Combination>,
+}
+
+pub(super) struct FieldTables {
+    /// The field's Legendre coefficients (rows) from the vectors (columns).
+    series: Table,
+    /// Its Bernstein coefficients, likewise.
+    pub(super) bernstein: Table,
+    /// For each vector, a bound of its weight anywhere on the slab.
+    pub(super) reach: Vec<f64>,
+}
+
+impl FieldTables {
+    fn new(series: Table, to_bernstein: &Table) -> Self {
+        let entry =
+            |i: usize, k: usize| (0..series.rows()).map(|l| to_bernstein.row(i)[l] * series.row(l)[k]).sum();
+        let bernstein = Table::from_fn(series.rows(), series.cols, entry);
+        // Bernstein's bound is the sharper for a smooth weight, and Legendre's for one that swings.
+        let reach = |k: usize| {
+            let sizes =
+                |table: &Table| (0..table.rows()).map(|i| table.row(i)[k].abs()).collect::<Vec<f64>>();
+            largest(&sizes(&bernstein)).min(sizes(&series).iter().sum())
+        };
+        Self { reach: (0..series.cols).map(reach).collect(), series, bernstein }
+    }
 }
 
 impl Output {
     pub(super) fn new(tables: &Tables, h: f64) -> Self {
         let blocks = tables.blocks();
         let vectors = &tables.transform.vectors;
-        let table = |entry: &dyn Fn(usize, usize) -> f64| Table::from_fn(blocks + 1, LEADING + blocks, entry);
+        let to_bernstein = bernstein_table(blocks);
+        let table = |entry: &dyn Fn(usize, usize) -> f64| {
+            FieldTables::new(Table::from_fn(blocks + 1, LEADING + blocks, entry), &to_bernstein)
+        };
         // Coefficient l of V, and of h a.
         let own_velocity = |l: usize, k: usize| match k.checked_sub(LEADING) {
             Some(k) => vectors.row(l)[k],
@@ -70,12 +94,20 @@ impl Output {
                 f64::from((l, k) == (0, 1)) + legendre::integral(|j| gain(j, k), blocks, l)
             }),
             acceleration: table(&|l, k| gain(l, k) / h),
-            bernstein: bernstein_table(blocks),
             jump,
         }
     }
 
+    /// The coefficients that each field has on a slab.
+    pub(super) fn terms(&self) -> usize {
+        self.displacement.series.rows()
+    }
+
     pub(super) fn series(&self, field: Field) -> &Table {
+        &self.tables(field).series
+    }
+
+    pub(super) fn tables(&self, field: Field) -> &FieldTables {
         match field {
             Field::Displacement => &self.displacement,
             Field::Velocity => &self.velocity,

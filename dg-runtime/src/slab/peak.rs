@@ -1,20 +1,24 @@
 //! The largest value that an unknown reaches, inside slabs too.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use dg_exact::tables::Table;
-use pulp::{Arch, Simd, WithSimd};
 
 use super::output::Field;
 use super::polynomial::{Extremes, MAX_TERMS, RESOLUTION};
 use super::view::Slab;
 use crate::load::merge;
-use crate::model::Place;
+use crate::model::{Model, Place};
+use crate::simd::{InstructionSet, Instructions, Work};
 use crate::span::Span;
-use crate::vectors::MAX_VECTORS;
+use crate::vectors::{Block, MAX_VECTORS};
 
 /// The unknowns whose polynomials are formed together, in the lanes of vector registers.
 pub(super) const LANES: usize = 8;
+
+/// The unknowns that are first held against a rough bound together.
+const SCREENED: usize = 128;
 
 /// The value of largest magnitude so far, with its sign, and when it was first reached.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -45,14 +49,15 @@ impl Slab<'_> {
     /// If the system has no such unknown, as indexing a slice does.
     pub fn raise_peak(&self, field: Field, unknown: usize, peak: &mut Peak) {
         self.raise_prescribed(field, &[unknown], std::slice::from_mut(peak));
-        FreeSearch::<1> { slab: self, field, unknowns: &[unknown], peaks: std::slice::from_mut(peak) }.run();
+        FreeSearch::<1> { slab: self, field, unknowns: &[unknown], peaks: std::slice::from_mut(peak) }
+            .search();
     }
 
     /// For dg-response. The same for many unknowns, and faster.
     #[doc(hidden)]
     pub fn raise_peaks(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
         self.raise_prescribed(field, unknowns, peaks);
-        Arch::new().dispatch(FreeSearch::<LANES> { slab: self, field, unknowns, peaks });
+        InstructionSet::widest().run(FreeSearch::<LANES> { slab: self, field, unknowns, peaks });
     }
 
     fn raise_prescribed(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
@@ -95,7 +100,7 @@ impl Slab<'_> {
             [span.first_moment(breakpoints)].into_iter().chain(inside.iter().map(|time| time.next_up()));
         let ends = inside.iter().map(|time| time.next_down()).chain([span.last_moment(breakpoints)]);
         // Three points to each wave that the slab could resolve, crowded towards the ends.
-        let count = (3 * self.solution.output.bernstein.rows()).div_ceil(inside.len() + 1).max(2);
+        let count = (3 * self.solution.output.terms()).div_ceil(inside.len() + 1).max(2);
         let point = |k: usize| (1.0 - (PI * k as f64 / count as f64).cos()) / 2.0;
         let mut peak = Peak::default();
         for (start, end) in starts.zip(ends) {
@@ -135,29 +140,75 @@ struct FreeSearch<'a, const L: usize> {
 
 impl<const L: usize> FreeSearch<'_, L> {
     #[inline(always)]
-    fn run(self) {
+    fn search(self) {
         let solution = &self.slab.solution;
-        let terms = solution.output.bernstein.rows();
-        let mut values = [[0.0; L]; MAX_VECTORS];
-        let mut series = [[0.0; L]; MAX_TERMS];
-        let mut bernstein = [[0.0; L]; MAX_TERMS];
-        for (unknowns, peaks) in self.unknowns.chunks(L).zip(self.peaks.chunks_mut(L)) {
-            let mut rows = [None; L];
-            for (lane, &unknown) in unknowns.iter().enumerate() {
-                if let Place::Free(row) = self.slab.model.place(unknown) {
-                    rows[lane] = Some(row);
+        let model = self.slab.model;
+        let tables = solution.output.tables(self.field);
+        let vectors = solution.coefficients.block();
+        for (unknowns, peaks) in self.unknowns.chunks(SCREENED).zip(self.peaks.chunks_mut(SCREENED)) {
+            let rows = neighbouring_rows(model, unknowns);
+            let bounds = match &rows {
+                Some(rows) => bounds(&tables.reach, vectors, rows.clone()),
+                None => [f64::INFINITY; SCREENED],
+            };
+            if !may_rise(&bounds, peaks) {
+                continue;
+            }
+            let mut values = [[0.0; L]; MAX_VECTORS];
+            let mut bernstein = [[0.0; L]; MAX_TERMS];
+            for (first, peaks) in (0..).step_by(L).zip(peaks.chunks_mut(L)) {
+                if may_rise(&bounds[first..], peaks) {
+                    gather(model, vectors, &unknowns[first..][..peaks.len()], &mut values[..vectors.count()]);
+                    multiply(&tables.bernstein, &values, &mut bernstein);
+                    raise_lanes(solution.span, &bernstein[..solution.output.terms()], peaks);
                 }
             }
-            let first_of_run = rows[0].filter(|&first| (0..L).all(|lane| rows[lane] == Some(first + lane)));
-            for (values, vector) in values.iter_mut().zip(solution.coefficients.block().vectors()) {
-                match first_of_run {
-                    Some(first) => values.copy_from_slice(&vector[first..first + L]),
-                    None => *values = rows.map(|row| row.map_or(0.0, |row| vector[row])),
-                }
-            }
-            multiply(solution.output.series(self.field), &values, &mut series);
-            multiply(&solution.output.bernstein, &series, &mut bernstein);
-            raise_lanes(solution.span, &bernstein[..terms], peaks);
+        }
+    }
+}
+
+/// The rows of some of the user's unknowns, if those are free and follow each other.
+#[inline(always)]
+fn neighbouring_rows(model: &Model, unknowns: &[usize]) -> Option<Range<usize>> {
+    let (&first, &last) = unknowns.first().zip(unknowns.last())?;
+    let gaps = unknowns.iter().zip(first..).fold(0, |gaps, (unknown, next)| gaps | (unknown ^ next));
+    match [first, last].map(|unknown| model.place(unknown)) {
+        [Place::Free(from), Place::Free(to)] if gaps == 0 && to - from == last - first => Some(from..to + 1),
+        _ => None,
+    }
+}
+
+/// For each row, what its field cannot exceed. Most slabs are far below a peak, and this costs one term for each vector.
+#[inline(always)]
+fn bounds(reach: &[f64], vectors: &Block, rows: Range<usize>) -> [f64; SCREENED] {
+    let mut bounds = [0.0; SCREENED];
+    for (index, reach) in reach.iter().enumerate() {
+        for (bound, value) in bounds.iter_mut().zip(&vectors.vector(index)[rows.clone()]) {
+            *bound += reach * value.abs();
+        }
+    }
+    bounds
+}
+
+#[inline(always)]
+fn may_rise(bounds: &[f64], peaks: &[Peak]) -> bool {
+    bounds.iter().zip(peaks).fold(false, |any, (bound, peak)| any | (*bound > peak.value.abs()))
+}
+
+/// The entries that up to `L` of the user's unknowns have in each vector. Those of a held one are zero.
+#[inline(always)]
+fn gather<const L: usize>(model: &Model, vectors: &Block, unknowns: &[usize], values: &mut [[f64; L]]) {
+    if let Some(rows) = neighbouring_rows(model, unknowns).filter(|rows| rows.len() == L) {
+        for (index, values) in values.iter_mut().enumerate() {
+            values.copy_from_slice(&vectors.vector(index)[rows.start..][..L]);
+        }
+        return;
+    }
+    values.fill([0.0; L]);
+    for (lane, &unknown) in unknowns.iter().enumerate() {
+        let Place::Free(row) = model.place(unknown) else { continue };
+        for (index, values) in values.iter_mut().enumerate() {
+            values[lane] = vectors.vector(index)[row];
         }
     }
 }
@@ -176,24 +227,28 @@ pub(super) fn raise_lanes<const L: usize>(span: Span, bernstein: &[[f64; L]], pe
 }
 
 /// Has the compiler vectorise the search for each instruction set.
-impl<const L: usize> WithSimd for FreeSearch<'_, L> {
+impl<const L: usize> Work for FreeSearch<'_, L> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        self.run();
+    fn run<S: Instructions>(self, _: S) {
+        self.search();
     }
 }
 
 /// `output = table input`, for `L` unknowns side by side.
 #[inline(always)]
 pub(super) fn multiply<const L: usize>(table: &Table, input: &[[f64; L]], output: &mut [[f64; L]]) {
-    for (row, output) in table.values.chunks_exact(table.cols).zip(output) {
-        let mut sums = [0.0; L];
-        for (entry, input) in row.iter().zip(input) {
-            (0..L).for_each(|lane| sums[lane] += entry * input[lane]);
+    // Two rows at once, since the sums of one alone would wait for each other.
+    let last = table.rows() - 1;
+    for upper in (0..=last).step_by(2) {
+        let lower = last.min(upper + 1);
+        let mut sums = [[0.0; L]; 2];
+        for ((above, below), input) in table.row(upper).iter().zip(table.row(lower)).zip(input) {
+            (0..L).for_each(|lane| sums[0][lane] += above * input[lane]);
+            (0..L).for_each(|lane| sums[1][lane] += below * input[lane]);
         }
-        *output = sums;
+        [output[upper], output[lower]] = sums;
     }
 }
 

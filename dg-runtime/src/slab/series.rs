@@ -3,7 +3,6 @@
 use dg_exact::tables::Table;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatRef, Par};
-use pulp::{Arch, Simd, WithSimd};
 
 use super::output::Field;
 use super::peak::{LANES, Peak, multiply, raise_lanes};
@@ -11,6 +10,7 @@ use super::polynomial::{MAX_TERMS, bernstein_table};
 use super::view::Slab;
 use crate::legendre;
 use crate::model::Place;
+use crate::simd::{InstructionSet, Instructions, Work};
 use crate::span::{Span, rounding};
 use crate::sparse::SparseMatrix;
 use crate::vectors::{Block, add_scaled};
@@ -53,7 +53,7 @@ impl Series {
 
     /// Makes room for so many outputs of a slab. The functions below fill it.
     pub fn cover(&mut self, slab: &Slab<'_>, outputs: usize) {
-        self.reshape(slab.solution.span, outputs, slab.solution.output.bernstein.rows());
+        self.reshape(slab.solution.span, outputs, slab.solution.output.terms());
     }
 
     /// The first outputs are the fields of these unknowns. Those of a held one are zero.
@@ -162,7 +162,7 @@ impl Series {
 
     /// Replaces each output's peak, if there is a larger one here.
     pub fn raise_peaks(&self, peaks: &mut [Peak]) {
-        Arch::new().dispatch(Search { series: self, peaks });
+        InstructionSet::widest().run(Search { series: self, peaks });
     }
 }
 
@@ -171,11 +171,11 @@ struct Search<'a> {
     peaks: &'a mut [Peak],
 }
 
-impl WithSimd for Search<'_> {
+impl Work for Search<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
+    fn run<S: Instructions>(self, _: S) {
         let Series { span, coefficients, bernstein, .. } = self.series;
         for (first, peaks) in (0..).step_by(LANES).zip(self.peaks.chunks_mut(LANES)) {
             // No Legendre polynomial exceeds 1, which rules most slabs out.

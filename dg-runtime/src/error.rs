@@ -191,6 +191,7 @@ pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64> {
     }
 }
 
+#[inline]
 pub(crate) fn first_non_finite(values: &[f64]) -> Option<usize> {
     // Without an early exit the common case vectorises.
     let all_finite = values.iter().fold(true, |all, x| all & x.is_finite());

@@ -6,6 +6,8 @@ use dg_exact::MAX_DEGREE;
 use faer::reborrow::IntoConst;
 use faer::{MatMut, MatRef};
 
+use crate::simd::{InstructionSet, Instructions, Work};
+
 /// The most coefficients that the velocity has on a slab.
 pub(crate) const MAX_BLOCKS: usize = MAX_DEGREE + 1;
 
@@ -35,6 +37,32 @@ pub fn positive_median(values: &[f64]) -> Option<f64> {
     let mut positive: Vec<f64> = values.iter().copied().filter(|&value| value > 0.0).collect();
     let middle = positive.len().checked_sub(1)? / 2;
     Some(*positive.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// Whether no value is NaN or an infinity. On a diagonal model, a plainer test would be a tenth of a slab.
+fn are_finite(values: &[f64]) -> bool {
+    struct Test<'a>(&'a [f64]);
+
+    impl Work for Test<'_> {
+        type Output = bool;
+
+        /// `0 x` is zero for a finite `x`, and otherwise NaN.
+        #[inline(always)]
+        fn run<S: Instructions>(self, simd: S) -> bool {
+            const LANES: usize = 32;
+            let (whole, rest) = self.0.as_chunks::<LANES>();
+            let mut sums = [0.0_f64; LANES];
+            for chunk in whole {
+                let registers: &[S::Register] = bytemuck::cast_slice(chunk);
+                for (sum, &register) in bytemuck::cast_slice_mut(&mut sums).iter_mut().zip(registers) {
+                    *sum = simd.mul_add(register, simd.splat(0.0), *sum);
+                }
+            }
+            [&sums, rest].iter().all(|values| values.iter().fold(true, |all, x| all & x.is_finite()))
+        }
+    }
+
+    InstructionSet::widest().run(Test(values))
 }
 
 /// `target += factor * source`.
@@ -215,6 +243,10 @@ impl Coefficients {
 
     pub(crate) fn start(&self) -> StateRef<'_> {
         State { displacement: self.0.vector(0), velocity: self.0.vector(1) }
+    }
+
+    pub(crate) fn is_start_finite(&self) -> bool {
+        are_finite(&self.0.values[..LEADING * self.0.size])
     }
 
     pub(crate) fn start_mut(&mut self) -> StateMut<'_> {

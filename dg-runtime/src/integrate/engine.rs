@@ -184,11 +184,12 @@ impl<'a> Engine<'a> {
         };
         self.pool.run(|| plan.step(work))?;
         self.statistics.solves += plan.systems();
-        let end = self.other.start();
-        match first_non_finite(end.displacement).or_else(|| first_non_finite(end.velocity)) {
-            Some(row) => Err(Error::NonFiniteSolution { time: span.end, row: self.model.unknown(row) }),
-            None => Ok(()),
+        if self.other.is_start_finite() {
+            return Ok(());
         }
+        let end = self.other.start();
+        let row = first_non_finite(end.displacement).or_else(|| first_non_finite(end.velocity));
+        Err(Error::NonFiniteSolution { time: span.end, row: self.model.unknown(row.unwrap_or(0)) })
     }
 
     /// The slab that was solved, and is not yet accepted.

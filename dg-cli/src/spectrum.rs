@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use dg_io::plot::{self, Panel};
 use dg_io::{History, Reader, TableWriter};
-use dg_response::{SpectralValue, response_spectrum};
+use dg_response::{SpectralValue, response_spectrum_to};
 use dg_runtime::Field;
 
 use crate::records::RecordArguments;
@@ -29,6 +29,9 @@ pub(crate) struct Arguments {
     /// The periods, each a number or FIRST:LAST:COUNT for so many that are evenly spaced in their logarithm
     #[arg(long, value_name = "T,..", value_delimiter = ',', default_value = "0.01:10:151")]
     periods: Vec<String>,
+    /// The relative error that each value may have, up to 1e-2; a larger one is quicker
+    #[arg(long, value_name = "E", default_value = "1e-8")]
+    accuracy: f64,
     /// A factor for the record, such as 9.80665 from g to m/s2; without it, the results are in the record's units
     #[arg(long, value_name = "S")]
     motion_scale: Option<f64>,
@@ -132,7 +135,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         let units = QUANTITIES.map(|(name, _, times)| format!("{name} in {}", integrated(unit, times)));
         console::tell(format_args!("units: {}; --motion-scale changes them", units.join(", ")));
     }
-    let spectra = arguments.damping_ratio.iter().map(|&ratio| response_spectrum(&samples, ratio, &periods));
+    let spectra = arguments
+        .damping_ratio
+        .iter()
+        .map(|&ratio| response_spectrum_to(&samples, ratio, &periods, arguments.accuracy));
     let spectra = spectra.collect::<Result<Vec<_>, _>>()?;
     arguments.write(&spectra)?;
     arguments.plot.as_ref().map_or(Ok(()), |path| arguments.draw(path, &spectra, unit.as_deref()))

@@ -48,7 +48,7 @@ pub use error::{Error, Result};
 pub use output::{Energy, Evidence, Route, Sink, SinkResult, Summary};
 pub use question::Question;
 pub use run::Run;
-pub use spectrum::{SpectralValue, response_spectrum};
+pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};
 pub use subspace::{Mode, lowest_modes, moving_mass};
 
 /// What dg-cli needs beside the API. It changes with that program.

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use dg_response::response_spectrum;
+use dg_response::{response_spectrum, response_spectrum_to};
 use dg_tests::modes::{Mode, record};
 use fastrand::Rng;
 
@@ -36,5 +36,67 @@ fn a_rigid_oscillator_has_the_records_peak_and_impossible_ones_are_refused() {
     assert_eq!(response_spectrum(&samples, 0.05, &[0.0]).unwrap()[0].pseudo_acceleration, 3.0);
     for (ratio, period) in [(5.0, 1.0), (-0.1, 1.0), (0.05, -1.0), (0.05, f64::NAN), (0.05, 1e-12)] {
         assert!(response_spectrum(&samples, ratio, &[period]).is_err(), "{ratio}, {period}");
+    }
+}
+
+#[test]
+fn an_accuracy_that_a_spectrum_cannot_keep_is_refused() {
+    for accuracy in [0.0, 1e-9, 0.1, f64::NAN] {
+        let error = response_spectrum_to(&[(0.0, 0.0), (1.0, 1.0)], 0.05, &[1.0], accuracy).unwrap_err();
+        assert!(error.to_string().contains("must be from 1e-8 to 1e-2"), "{error}");
+    }
+}
+
+/// From the closed form: the largest of many samples, each summit among them refined by thirds.
+fn exact_peak(samples: &[(f64, f64)], ratio: f64, omega: f64) -> f64 {
+    let exact = Mode { damping: 2.0 * ratio * omega, square: omega * omega }.under_table([0.0; 2], samples);
+    let end = samples[samples.len() - 1].0;
+    let size = |t: f64| exact(t.clamp(0.0, end))[0].abs();
+    let count = 8 * samples.len() + (3.0 * omega * end) as usize;
+    let step = end / count as f64;
+    let sizes: Vec<f64> = (0..=count).map(|k| size(k as f64 * step)).collect();
+    let sampled = sizes.iter().copied().fold(0.0, f64::max);
+    let is_summit =
+        |&k: &usize| sizes[k] >= (0.9 * sampled).max(sizes[k.max(1) - 1]).max(sizes[count.min(k + 1)]);
+    let refined = |k: usize| {
+        let (mut low, mut high) = (((k as f64 - 1.0) * step).max(0.0), ((k as f64 + 1.0) * step).min(end));
+        for _ in 0..25 {
+            let third = (high - low) / 3.0;
+            if size(low + third) < size(high - third) { low += third } else { high -= third }
+        }
+        size((low + high) / 2.0)
+    };
+    (0..=count).filter(is_summit).map(refined).fold(sampled, f64::max)
+}
+
+#[test]
+fn each_accuracy_is_kept_under_the_hardest_records() {
+    let random = &mut Rng::with_seed(8);
+    let even =
+        |count: u32, value: &dyn Fn(u32) -> f64| Vec::from_iter((0..count).map(|k| (f64::from(k), value(k))));
+    let records = [
+        ("sudden", even(12, &|_| 1.0)),
+        ("ramp", even(2, &f64::from)),
+        ("alternating", even(12, &|k| if k % 2 == 0 { 1.0 } else { -1.0 })),
+        ("spike", even(12, &|k| f64::from(k == 1))),
+        ("late second spike", even(120, &|k| f64::from(k == 1 || k == 110))),
+        ("rough", record(random, 30, 30.0, false)),
+        ("uneven", record(random, 12, 12.0, true)),
+    ];
+    // From 0.05 to 20 radians between samples.
+    let periods: Vec<f64> =
+        (0..40).map(|k| TAU / (0.05 * 400.0_f64.powf((f64::from(k) + random.f64()) / 40.0))).collect();
+    for (name, samples) in &records {
+        for ratio in [0.0, 0.05, 0.7] {
+            let exact = periods.iter().map(|period| exact_peak(samples, ratio, TAU / period));
+            let exact: Vec<f64> = exact.collect();
+            for accuracy in [1e-2, 1e-4, 1e-6, 1e-8] {
+                let spectrum = response_spectrum_to(samples, ratio, &periods, accuracy).unwrap();
+                for (value, exact) in spectrum.iter().zip(&exact) {
+                    let error = (value.displacement / exact - 1.0).abs();
+                    assert!(error <= accuracy, "{name}, {ratio}, {}: {error:e} > {accuracy:e}", value.period);
+                }
+            }
+        }
     }
 }

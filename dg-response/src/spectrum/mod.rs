@@ -1,19 +1,22 @@
 //! The response spectrum of a record: the peaks of oscillators `u'' + 2 Z w u' + w^2 u = -a(t)` that start from rest.
 
+mod pace;
+
 use std::f64::consts::TAU;
 
 use dg_runtime::{Field, Integrator, Load, Method, Peak, Signal, SparseMatrix, System};
 
+use self::pace::{Pace, Paces};
 use crate::damping::check_ratio;
 use crate::error::{Error, Result, require};
 use crate::schemes;
 
-/// Slabs of this degree and of at most so many radians keep a peak to 1e-8.
-const DEGREE: usize = 7;
-const RADIANS: f64 = 1.5;
+/// The accuracies that can be asked for. Below the first, the rounding of a long record would show.
+const FINEST: f64 = 1e-8;
+const COARSEST: f64 = 1e-2;
 
-/// No period may need more slabs, which take a few seconds.
-const MOST_SLABS: f64 = 1e7;
+/// No oscillator may turn by more radians in the record. Its slabs then take a few seconds.
+const MOST_RADIANS: f64 = 1.5e7;
 
 /// Gaps that differ by less than this share are the same, but for the rounding of the times.
 const EVEN: f64 = 1e-9;
@@ -45,7 +48,7 @@ fn stretches(times: &[f64]) -> Vec<(f64, f64)> {
 }
 
 /// Oscillators of like frequencies share their slabs. These land on every sample.
-fn displacements(record: &Signal<'static>, ratio: f64, frequencies: &[f64]) -> Result<Vec<f64>> {
+fn displacements(record: &Signal<'static>, ratio: f64, frequencies: &[f64], pace: Pace) -> Result<Vec<f64>> {
     let diagonal = |entry: &dyn Fn(f64) -> f64| {
         SparseMatrix::from_diagonal(
             &frequencies.iter().map(|&frequency| entry(frequency)).collect::<Vec<_>>(),
@@ -54,7 +57,7 @@ fn displacements(record: &Signal<'static>, ratio: f64, frequencies: &[f64]) -> R
     let system = System::new(diagonal(&|_| 1.0)?, diagonal(&|frequency| frequency * frequency)?)?
         .with_damping(diagonal(&|frequency| 2.0 * ratio * frequency)?)?;
     let method =
-        Method::new(Default::default(), DEGREE, Default::default()).map_err(dg_runtime::Error::from)?;
+        Method::new(Default::default(), pace.degree, Default::default()).map_err(dg_runtime::Error::from)?;
     let times = record.sample_times();
     let mut integrator = Integrator::builder(&system, schemes::scheme(method))
         .start_time(times[0])
@@ -66,7 +69,7 @@ fn displacements(record: &Signal<'static>, ratio: f64, frequencies: &[f64]) -> R
     let all: Vec<usize> = (0..frequencies.len()).collect();
     let mut peaks = vec![Peak::default(); frequencies.len()];
     for (end, spacing) in stretches(times) {
-        let step = spacing / (spacing * fastest / RADIANS).ceil();
+        let step = spacing / (spacing * fastest / pace.radians).ceil();
         integrator.run_with(step, end, |slab| slab.raise_peaks(Field::Displacement, &all, &mut peaks))?;
     }
     Ok(peaks.iter().map(|peak| peak.value.abs()).collect())
@@ -74,6 +77,7 @@ fn displacements(record: &Signal<'static>, ratio: f64, frequencies: &[f64]) -> R
 
 /// The response spectrum of a ground acceleration that is linear between its samples `(t, a)`, for one ratio of
 /// critical damping. The peaks are those from the first sample to the last, and are found between the samples too.
+/// Each is right to 1e-8 of itself.
 ///
 /// ```
 /// // A sudden load bends an undamped oscillator twice as far as a slow one.
@@ -86,12 +90,25 @@ pub fn response_spectrum(
     damping_ratio: f64,
     periods: &[f64],
 ) -> Result<Vec<SpectralValue>> {
+    response_spectrum_to(samples, damping_ratio, periods, FINEST)
+}
+
+/// The same to a relative accuracy from 1e-8 to 1e-2. At 1e-4 it takes less than half the time.
+pub fn response_spectrum_to(
+    samples: &[(f64, f64)],
+    damping_ratio: f64,
+    periods: &[f64],
+    accuracy: f64,
+) -> Result<Vec<SpectralValue>> {
     check_ratio(damping_ratio)?;
+    require((FINEST..=COARSEST).contains(&accuracy), || {
+        format!("the accuracy of a spectrum is {accuracy:?}, but must be from {FINEST:e} to {COARSEST:e}")
+    })?;
     let record = Signal::table(samples.iter().copied())?;
     let &[first, .., last] = record.sample_times() else {
         return Err(Error::invalid("a record needs samples at two different times"));
     };
-    let shortest = (last - first) * TAU / RADIANS / MOST_SLABS;
+    let shortest = (last - first) * TAU / MOST_RADIANS;
     for &period in periods {
         require(period == 0.0 || (period >= shortest && period.is_finite()), || {
             format!(
@@ -106,10 +123,13 @@ pub fn response_spectrum(
     let mut flexible: Vec<usize> = (0..periods.len()).filter(|&index| periods[index] > 0.0).collect();
     flexible.sort_by(|&a, &b| periods[a].total_cmp(&periods[b]));
     let spacing = (last - first) / (record.sample_times().len() - 1) as f64;
-    let halvings = |index: usize| (spacing * TAU / periods[index] / RADIANS).max(1.0).log2().ceil();
-    for group in flexible.chunk_by(|&a, &b| halvings(a) == halvings(b)) {
+    let turn = flexible.first().map_or(0.0, |&fastest| (last - first) * TAU / periods[fastest]);
+    let paces = Paces::new(accuracy, damping_ratio, turn);
+    let choice = |index: usize| paces.choose(spacing * TAU / periods[index]);
+    for group in flexible.chunk_by(|&a, &b| choice(a) == choice(b)) {
+        let (pace, _) = choice(group[0]);
         let frequencies: Vec<f64> = group.iter().map(|&index| TAU / periods[index]).collect();
-        let found = displacements(&record, damping_ratio, &frequencies)?;
+        let found = displacements(&record, damping_ratio, &frequencies, pace)?;
         for ((&index, frequency), displacement) in group.iter().zip(frequencies).zip(found) {
             spectrum[index] = SpectralValue {
                 period: periods[index],

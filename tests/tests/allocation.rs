@@ -2,7 +2,8 @@
 
 use std::alloc::System as Malloc;
 
-use dg_runtime::{Field, Integrator, Load};
+use dg_runtime::nalgebra::{SMatrix, SVector};
+use dg_runtime::{Field, Integrator, Load, SparseMatrix, System};
 use dg_tests::models::chain;
 use dg_tests::schemes::{dg1, dg2};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
@@ -10,12 +11,35 @@ use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<Malloc> = &INSTRUMENTED_SYSTEM;
 
+dg_runtime::dg_scheme!(dg1, r = 9);
+
+/// No test of its own, which would run beside the other.
+fn a_stepper_is_built_and_steps_without_the_heap() {
+    let matrix = SMatrix::<f64, 12, 12>::from_fn(|i, j| 0.5_f64.powi(i.abs_diff(j) as i32));
+    let (mut u, mut v) = (SVector::repeat(1.0), SVector::zeros());
+    let region = Region::new(ALLOCATOR);
+    let stepper = Dg1R9::stepper(&matrix, &matrix, &matrix, 0.1).unwrap();
+    stepper.step(&mut u, &mut v);
+    stepper.step_with(&mut u, &mut v, 0.1, SVector::repeat);
+    stepper.try_step_with(&mut u, &mut v, 0.2, SVector::repeat).unwrap();
+    assert_eq!(region.change().allocations, 0);
+}
+
 #[test]
 fn steps_allocate_nothing_and_small_systems_start_no_threads() {
-    for (n, scheme, threads, slabs) in
-        [(30, dg1(3), 1, 200), (30, dg1(9), 1, 200), (30, dg2(2), 1, 200), (25_000, dg1(2), 2, 70)]
-    {
-        let system = chain(n).with_rayleigh(0.1, 0.01).unwrap();
+    a_stepper_is_built_and_steps_without_the_heap();
+    let diagonal = SparseMatrix::from_diagonal(&[2.0; 30]).unwrap();
+    let bank = System::new(&diagonal, &diagonal).unwrap();
+    for (system, scheme, threads, slabs) in [
+        (chain(30), dg1(3), 1, 200),
+        (chain(30), dg1(9), 1, 200),
+        (chain(30), dg2(2), 1, 200),
+        (bank.clone(), dg1(9), 1, 200),
+        (bank, dg2(2), 1, 200),
+        (chain(25_000), dg1(2), 2, 70),
+    ] {
+        let n = system.size();
+        let system = system.with_rayleigh(0.1, 0.01).unwrap();
         let load = Load::from_fn(|t, f| f[0] = t).with_term(vec![1.0; n], f64::sin).with_breakpoints([1.55]);
         let mut integrator = Integrator::builder(&system, scheme).load(load).threads(2).build().unwrap();
         assert_eq!(integrator.statistics().threads, threads);

@@ -11,8 +11,8 @@ use crate::scheme::{Array, GeneratedScheme};
 use crate::slab::check_step;
 use crate::vectors::{State, add_scaled};
 
-/// The largest `N (blocks + 2)`. The slab matrix and the gains then take about half a megabyte of stack.
-const MOST_ROWS: usize = 256;
+/// The largest `N (blocks + 2)`. The slab matrix and the gains then take at most 300 kB of stack.
+const MOST_ROWS: usize = 192;
 
 /// What a slab adds to the displacement, and to the velocity.
 type Gain<const N: usize> = [[f64; N]; 2];
@@ -37,8 +37,14 @@ type Gain<const N: usize> = [[f64; N]; 2];
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 ///
-/// It is built on the stack, so `N (r + 3)` may be at most 256 for dG1, and `N (r + 2)` for dG2. A larger system does
-/// not compile.
+/// It is built on the stack, so `N (r + 3)` may be at most 192 for dG1, and `N (r + 2)` for dG2. A larger system does
+/// not compile:
+///
+/// ```compile_fail,E0080
+/// # dg_runtime::dg_scheme!(dg1, r = 3);
+/// let one = dg_runtime::nalgebra::SMatrix::<f64, 33, 33>::identity();
+/// let stepper = Dg1R3::stepper(&one, &one, &one, 0.1);
+/// ```
 pub struct Stepper<S: GeneratedScheme, const N: usize> {
     dt: f64,
     /// The gains for each entry of the state. Unlike the transition matrix, they keep their digits at short steps.

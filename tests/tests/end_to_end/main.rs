@@ -2,6 +2,7 @@
 #![allow(unreachable_pub)]
 
 mod agreement;
+mod banks;
 mod checks;
 mod constants;
 mod dense_output;
@@ -13,5 +14,6 @@ mod motion;
 mod orders;
 mod reference;
 mod shared_files;
+mod steppers;
 mod stepping;
 mod tolerance;

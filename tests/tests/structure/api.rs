@@ -73,6 +73,8 @@ const _: fn() = || {
     fn movable<T: Send + Unpin>() {}
     fn shareable<T: Send + Sync + Unpin>() {}
     movable::<(Integrator<'_>, Builder<'_>, Load<'_>, Direct, Question, Run)>();
+    dg_runtime::dg_scheme!(dg1, r = 0);
+    shareable::<dg_runtime::Stepper<Dg1R0, 2>>();
     shareable::<(Answer, dg_response::Error)>();
     shareable::<(System, Signal<'_>, Slab<'_>, Sample<'_>, Snapshot, Steps, Error)>();
 };

@@ -6,11 +6,8 @@ MODELS is the folder that benchmark_models.py wrote. Results go to target/benchm
 """
 
 import argparse
-import json
 import math
-import subprocess
 import timeit
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -18,21 +15,7 @@ from typing import Any
 
 import peers
 import scipy.io
-
-ROOT = Path(__file__).resolve().parent.parent
-OUT = ROOT / "target" / "benchmarks"
-ROUNDS = 3
-
-
-def call(program: str, *arguments: object) -> Any:
-    return json.loads(subprocess.check_output([OUT / "bin" / program, *map(str, arguments)]))
-
-
-def build(program: str) -> None:
-    command = ["cargo", "build", "--release", "--target-dir", "target", "--bin", program]
-    subprocess.run(command, cwd=ROOT, check=True)
-    (OUT / "bin").mkdir(parents=True, exist_ok=True)
-    subprocess.run(["cp", ROOT / "target" / "release" / program, OUT / "bin"], check=True)
+from harness import OUT, ROUNDS, call, run_sections
 
 
 def medians(runs: list[dict[str, Any]]) -> dict[str, float]:
@@ -81,14 +64,6 @@ def paper(options: argparse.Namespace) -> Any:
     return [ours, theirs]
 
 
-def kernels(_: argparse.Namespace) -> Any:
-    times = call("dg-bench", "kernels")
-    times["all"] = [sum(column) for column in zip(*times.values())]
-    for name, (generated, looped) in times.items():
-        print(f"{name}: {generated * 1e9:.2f} ns against {looped * 1e9:.2f} ns: {looped / generated:.1f}x")
-    return times
-
-
 def scaling(_: argparse.Namespace) -> Any:
     results = [call("dg-bench", "run", side) for side in (100, 316, 1000)]
     print(*results, sep="\n")
@@ -105,21 +80,10 @@ def reading(options: argparse.Namespace) -> Any:
     return results
 
 
-SECTIONS: dict[str, Callable[[argparse.Namespace], Any]] = {
-    section.__name__: section for section in (reading, kernels, scaling, paper, slabs)
-}
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("models", type=Path)
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; all by default")
-    options = parser.parse_args()
-    sections = {name: SECTIONS[name] for name in options.sections or SECTIONS}
-    build("dg-bench")
-    for name, section in sections.items():
-        print(f"\n== {name}", flush=True)
-        (OUT / f"{name}.json").write_text(json.dumps(section(options), indent=1))
+    run_sections(parser, [reading, scaling, paper, slabs])
 
 
 if __name__ == "__main__":

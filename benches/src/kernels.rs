@@ -1,4 +1,4 @@
-//! Generated kernels against the run-time scheme's loops, on data in the first-level cache.
+//! Generated kernels against the run-time scheme's interpreter, on data in the first-level cache.
 
 use std::hint::black_box;
 
@@ -13,9 +13,9 @@ use crate::median_seconds;
 const ROWS: usize = 200;
 const CALLS: usize = 2000;
 
-/// Seconds for each unknown, generated and looped.
+/// Seconds for each unknown, generated and interpreted.
 pub(crate) fn compare(generated: &dyn Scheme) -> Result<Value> {
-    let (looped, m) = (RuntimeScheme::from(generated.method()), generated.method().degree() + 1);
+    let (interpreted, m) = (RuntimeScheme::from(generated.method()), generated.method().degree() + 1);
     let mut results = Map::new();
     for (kernel, inputs, outputs) in [
         (Kernel::LoadMoments, generated.tables().nodes.len(), m),
@@ -39,7 +39,7 @@ pub(crate) fn compare(generated: &dyn Scheme) -> Result<Value> {
             });
             time.map(|time| time / (ROWS * CALLS) as f64)
         };
-        results.insert(format!("{kernel:?}"), vec![time(generated)?, time(&looped)?].into());
+        results.insert(format!("{kernel:?}"), vec![time(generated)?, time(&interpreted)?].into());
     }
     Ok(results.into())
 }

@@ -1,11 +1,15 @@
-//! One measurement for each call, printed as JSON. `benches/run.py` and `benches/jobs.py` make the calls.
+//! One measurement for each call, printed as JSON. The scripts in `benches` make the calls.
 
+mod bank;
 mod classical;
 mod job;
 mod kernels;
 mod modal;
 mod paper;
+#[cfg(feature = "peers")]
+mod sine;
 mod slab;
+mod steppers;
 
 use std::time::Instant;
 
@@ -43,8 +47,17 @@ enum Measurement {
     },
     /// Reading one matrix file
     Read { file: String },
-    /// Generated kernels against loops
+    /// Generated kernels against interpreted ones
     Kernels,
+    /// A stepper's slab against the integrator's
+    Steppers,
+    /// A small model under a sine, against other libraries
+    #[cfg(feature = "peers")]
+    Sine,
+    /// A slab of a diagonal model
+    Bank { degree: usize },
+    /// The response spectrum of a record
+    Spectrum { record: String, ratio: f64, accuracy: f64, periods: Vec<f64> },
 }
 
 #[derive(clap::Subcommand)]
@@ -96,6 +109,20 @@ fn median_seconds(repeats: usize, mut work: impl FnMut() -> Result<()>) -> Resul
     Ok(median((0..repeats).map(|_| Ok(seconds(&mut work)?.0)).collect::<Result<_>>()?))
 }
 
+/// The median seconds of each piece of work. They take turns, so that a busy moment of the machine meets them all.
+fn in_turn<const K: usize>(
+    rounds: usize,
+    mut works: [&mut dyn FnMut() -> Result<()>; K],
+) -> Result<[f64; K]> {
+    let mut times = [const { Vec::new() }; K];
+    for _ in 0..rounds {
+        for (work, times) in works.iter_mut().zip(&mut times) {
+            times.push(seconds(work)?.0);
+        }
+    }
+    Ok(times.map(median))
+}
+
 fn main() -> Result<()> {
     let Arguments { threads, measurement } = Arguments::parse();
     rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
@@ -107,6 +134,13 @@ fn main() -> Result<()> {
             median_seconds(9, || Ok(dg_io::read_matrix(&file).map(drop)?)).map(Into::into)
         }
         Measurement::Kernels => kernels::compare(SCHEMES[3]),
+        Measurement::Steppers => steppers::compare(),
+        #[cfg(feature = "peers")]
+        Measurement::Sine => sine::compare(),
+        Measurement::Bank { degree } => bank::slab(SCHEMES[degree]),
+        Measurement::Spectrum { record, ratio, accuracy, periods } => {
+            bank::spectrum(&record, ratio, accuracy, &periods)
+        }
     }?;
     println!("{result}");
     Ok(())

@@ -6,6 +6,7 @@ mod checkpoints;
 mod checks;
 mod engineering;
 mod folder;
+mod generate;
 mod loads;
 mod matrices;
 mod ore_car;

@@ -37,6 +37,7 @@ fn every_released_flag_is_kept_and_no_more_are_required() {
         ("matrices", &[][..]),
         ("analyze", &[]),
         ("spectrum", &[]),
+        ("generate", &["--lang"]),
         ("inspect", &["--mass", "--stiffness"]),
         ("solve", &["--mass", "--stiffness", "--output"]),
     ] {

@@ -8,6 +8,10 @@ mod bare {
     struct Option;
     struct Scheme;
     mod core {}
+    #[allow(non_upper_case_globals)]
+    const dt: f64 = 0.1;
+    #[allow(non_upper_case_globals)]
+    const a: f64 = 9.0;
 
     ::dg_runtime::dg_scheme!(dg1, r = 8, name = Tables);
 }

@@ -1,0 +1,8 @@
+use dg_runtime::nalgebra::{Vector2, Vector3};
+dg_runtime::dg_scheme!(dg1, r = 1);
+
+fn step(stepper: &dg_runtime::Stepper<Dg1R1, 2>, u: &mut Vector2<f64>, v: &mut Vector2<f64>, force: Vector3<f64>) {
+    stepper.step_with(u, v, 0.0, |_| force);
+}
+
+fn main() {}

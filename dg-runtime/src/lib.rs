@@ -57,6 +57,8 @@ pub use dg_exact::{
 ///
 /// The basis is that of the published time matrices. The solution does not depend on it, and the
 /// kernels always compute with Legendre polynomials, which lose no digits.
+///
+/// Give the scheme to an [`Integrator`], or for a few unknowns call its `stepper` for a [`Stepper`].
 pub use dg_macros::dg_scheme;
 pub use error::{Error, Result};
 pub use integrate::{Builder, Integrator, Snapshot, Statistics, Steps};

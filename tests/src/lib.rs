@@ -12,6 +12,7 @@ pub mod schemes;
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/accuracy.md")]
 #[doc = include_str!("../../docs/architecture.md")]
+#[doc = include_str!("../../docs/c-and-fortran.md")]
 #[doc = include_str!("../../docs/checks.md")]
 #[doc = include_str!("../../docs/choosing.md")]
 #[doc = include_str!("../../docs/command-line.md")]
@@ -20,6 +21,7 @@ pub mod schemes;
 #[doc = include_str!("../../docs/macro.md")]
 #[doc = include_str!("../../docs/method.md")]
 #[doc = include_str!("../../docs/performance.md")]
+#[doc = include_str!("../../docs/steppers.md")]
 mod manual {}
 
 /// The largest difference, relative to the largest expected value.

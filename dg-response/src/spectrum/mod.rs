@@ -1,12 +1,12 @@
 //! The response spectrum of a record: the peaks of oscillators `u'' + 2 Z w u' + w^2 u = -a(t)` that start from rest.
 
-mod pace;
+mod limits;
 
 use std::f64::consts::TAU;
 
 use dg_runtime::{Field, Integrator, Load, Method, Peak, Signal, SparseMatrix, System};
 
-use self::pace::{Pace, Paces};
+use self::limits::{SlabLimit, SlabLimits};
 use crate::damping::check_ratio;
 use crate::error::{Error, Result, require};
 use crate::schemes;
@@ -48,7 +48,12 @@ fn stretches(times: &[f64]) -> Vec<(f64, f64)> {
 }
 
 /// Oscillators of like frequencies share their slabs. These land on every sample.
-fn displacements(record: &Signal<'static>, ratio: f64, frequencies: &[f64], pace: Pace) -> Result<Vec<f64>> {
+fn displacements(
+    record: &Signal<'static>,
+    ratio: f64,
+    frequencies: &[f64],
+    limit: SlabLimit,
+) -> Result<Vec<f64>> {
     let diagonal = |entry: &dyn Fn(f64) -> f64| {
         SparseMatrix::from_diagonal(
             &frequencies.iter().map(|&frequency| entry(frequency)).collect::<Vec<_>>(),
@@ -57,7 +62,7 @@ fn displacements(record: &Signal<'static>, ratio: f64, frequencies: &[f64], pace
     let system = System::new(diagonal(&|_| 1.0)?, diagonal(&|frequency| frequency * frequency)?)?
         .with_damping(diagonal(&|frequency| 2.0 * ratio * frequency)?)?;
     let method =
-        Method::new(Default::default(), pace.degree, Default::default()).map_err(dg_runtime::Error::from)?;
+        Method::new(Default::default(), limit.degree, Default::default()).map_err(dg_runtime::Error::from)?;
     let times = record.sample_times();
     let mut integrator = Integrator::builder(&system, schemes::scheme(method))
         .start_time(times[0])
@@ -69,7 +74,7 @@ fn displacements(record: &Signal<'static>, ratio: f64, frequencies: &[f64], pace
     let all: Vec<usize> = (0..frequencies.len()).collect();
     let mut peaks = vec![Peak::default(); frequencies.len()];
     for (end, spacing) in stretches(times) {
-        let step = spacing / (spacing * fastest / pace.radians).ceil();
+        let step = spacing / (spacing * fastest / limit.radians).ceil();
         integrator.run_with(step, end, |slab| slab.raise_peaks(Field::Displacement, &all, &mut peaks))?;
     }
     Ok(peaks.iter().map(|peak| peak.value.abs()).collect())
@@ -93,7 +98,7 @@ pub fn response_spectrum(
     response_spectrum_to(samples, damping_ratio, periods, FINEST)
 }
 
-/// The same to a relative accuracy from 1e-8 to 1e-2. At 1e-4 it takes less than half the time.
+/// The same to a relative accuracy from 1e-8 to 1e-2. A looser one takes less time.
 pub fn response_spectrum_to(
     samples: &[(f64, f64)],
     damping_ratio: f64,
@@ -124,12 +129,11 @@ pub fn response_spectrum_to(
     flexible.sort_by(|&a, &b| periods[a].total_cmp(&periods[b]));
     let spacing = (last - first) / (record.sample_times().len() - 1) as f64;
     let turn = flexible.first().map_or(0.0, |&fastest| (last - first) * TAU / periods[fastest]);
-    let paces = Paces::new(accuracy, damping_ratio, turn);
-    let choice = |index: usize| paces.choose(spacing * TAU / periods[index]);
-    for group in flexible.chunk_by(|&a, &b| choice(a) == choice(b)) {
-        let (pace, _) = choice(group[0]);
+    let limits = SlabLimits::new(accuracy, damping_ratio, turn);
+    let group_of = |index: usize| limits.group(spacing * TAU / periods[index]);
+    for group in flexible.chunk_by(|&a, &b| group_of(a) == group_of(b)) {
         let frequencies: Vec<f64> = group.iter().map(|&index| TAU / periods[index]).collect();
-        let found = displacements(&record, damping_ratio, &frequencies, pace)?;
+        let found = displacements(&record, damping_ratio, &frequencies, group_of(group[0]).limit)?;
         for ((&index, frequency), displacement) in group.iter().zip(frequencies).zip(found) {
             spectrum[index] = SpectralValue {
                 period: periods[index],

@@ -74,7 +74,15 @@ fn each_accuracy_is_kept_under_the_hardest_records() {
     let random = &mut Rng::with_seed(8);
     let even =
         |count: u32, value: &dyn Fn(u32) -> f64| Vec::from_iter((0..count).map(|k| (f64::from(k), value(k))));
+    let tooth = |k: u32| {
+        let height = (TAU * (f64::from(k) + 0.5) / 40.0).sin().powi(2);
+        [(f64::from(k), height), (f64::from(k + 1), -height)]
+    };
     let records = [
+        ("reversed", vec![(0.0, 1.0), (1.0, -2.0)]),
+        ("sawtooth", (0..20).flat_map(tooth).collect()),
+        // A kick, after which a slow oscillator moves nearly as Chebyshev's cubic does.
+        ("cubic", vec![(0.0, 288.0), (0.0625, 288.0), (0.0625, -96.0), (1.0625, 96.0)]),
         ("sudden", even(12, &|_| 1.0)),
         ("ramp", even(2, &f64::from)),
         ("alternating", even(12, &|k| if k % 2 == 0 { 1.0 } else { -1.0 })),
@@ -87,7 +95,7 @@ fn each_accuracy_is_kept_under_the_hardest_records() {
     let periods: Vec<f64> =
         (0..40).map(|k| TAU / (0.05 * 400.0_f64.powf((f64::from(k) + random.f64()) / 40.0))).collect();
     for (name, samples) in &records {
-        for ratio in [0.0, 0.05, 0.7] {
+        for ratio in [0.0, 0.05, 0.7, 0.99] {
             let exact = periods.iter().map(|period| exact_peak(samples, ratio, TAU / period));
             let exact: Vec<f64> = exact.collect();
             for accuracy in [1e-2, 1e-4, 1e-6, 1e-8] {

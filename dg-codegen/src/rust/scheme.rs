@@ -183,12 +183,12 @@ fn shared_items(degree: usize, method: &TokenStream, analysis: &Analysis) -> Tok
         }
 
         /// Slabs of length `dt` for a small system, without the heap.
-        pub fn stepper<const SIZE: usize>(
-            mass: &::dg_runtime::nalgebra::SMatrix<f64, SIZE, SIZE>,
-            damping: &::dg_runtime::nalgebra::SMatrix<f64, SIZE, SIZE>,
-            stiffness: &::dg_runtime::nalgebra::SMatrix<f64, SIZE, SIZE>,
+        pub fn stepper<const __N: usize>(
+            mass: &::dg_runtime::nalgebra::SMatrix<f64, __N, __N>,
+            damping: &::dg_runtime::nalgebra::SMatrix<f64, __N, __N>,
+            stiffness: &::dg_runtime::nalgebra::SMatrix<f64, __N, __N>,
             dt: f64,
-        ) -> ::dg_runtime::Result<::dg_runtime::Stepper<Self, SIZE>> {
+        ) -> ::dg_runtime::Result<::dg_runtime::Stepper<Self, __N>> {
             ::dg_runtime::Stepper::new(mass, damping, stiffness, dt)
         }
     }

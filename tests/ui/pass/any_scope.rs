@@ -7,6 +7,8 @@
 mod bare {
     struct Option;
     struct Scheme;
+    struct N;
+    struct SIZE;
     mod core {}
     #[allow(non_upper_case_globals)]
     const dt: f64 = 0.1;

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use dg_runtime::faer::c64;
 use dg_runtime::nalgebra::{Matrix3, Vector3};
-use dg_runtime::{Family, Field, Integrator, Load, Method, Quadrature, RuntimeScheme, System};
+use dg_runtime::{Family, Field, Integrator, Load, Method, Quadrature, RuntimeScheme, Signal, System};
 
 use crate::folder::Folder;
 
@@ -38,10 +38,11 @@ const FORTRAN: Compiler = Compiler {
     driver: "driver.F90",
 };
 
-/// Three unknowns, with nothing symmetric, under the load `force sin(2 t + 1)`.
+/// Three unknowns, with nothing symmetric, under the load `force sin(2 t + 1)` between 0 and `load_end`.
 struct Problem {
     matrices: [Matrix3<f64>; 3],
     force: Vector3<f64>,
+    load_end: f64,
 }
 
 /// Within each slab, `u`, `v` and `a` at 0.3 of it, then `u` and `v` at its end.
@@ -53,7 +54,7 @@ impl Problem {
         let damping = Matrix3::new(0.4, -0.3, 0.1, 0.2, 0.1, 0.0, 0.0, -0.1, 0.3);
         let stiffness = Matrix3::new(12.0, -2.0, 0.5, -3.0, 9.0, -1.0, 0.0, -1.5, 3.0);
         let force = Vector3::new(1.0, -2.0, 0.5) * f64::from(is_loaded);
-        Self { matrices: [mass, damping * f64::from(is_damped), stiffness], force }
+        Self { matrices: [mass, damping * f64::from(is_damped), stiffness], force, load_end: 1e3 }
     }
 
     /// The steady state, under the load even where that is left out, so that no start is at rest.
@@ -70,7 +71,9 @@ impl Problem {
         let system = System::new(m, a).unwrap().with_damping(d).unwrap();
         let [u, v] = self.steady(0.0);
         let builder = Integrator::builder(&system, RuntimeScheme::from(method));
-        let load = Load::new().with_term(self.force.as_slice(), |t: f64| (2.0 * t + 1.0).sin());
+        let signal = Signal::new(|t| f64::from(t > 0.0 && t < self.load_end) * (2.0 * t + 1.0).sin());
+        let load =
+            Load::new().with_term(self.force.as_slice(), signal.with_breakpoints([0.0, self.load_end]));
         let mut integrator =
             builder.displacement(u.as_slice()).velocity(v.as_slice()).load(load).build().unwrap();
         let slab = |_| {
@@ -87,7 +90,7 @@ impl Problem {
         let flags = [self.matrices[1].norm() > 0.0, self.force.norm() > 0.0, is_complex].map(f64::from);
         let rows = self.matrices.map(|matrix| matrix.transpose());
         let [u, v] = self.steady(0.0);
-        let head = [slabs as f64].into_iter().chain(flags).chain([dt]);
+        let head = [slabs as f64].into_iter().chain(flags).chain([dt, self.load_end]);
         let numbers = head
             .chain(rows.iter().flatten().chain([self.force, u, v].iter().flatten()).copied())
             .collect::<Vec<_>>();
@@ -142,7 +145,8 @@ impl Compiler {
     fn assert_right(&self, method: Method) {
         let folder = self.build(method);
         for (is_damped, is_loaded) in [(true, true), (false, true), (true, false)] {
-            let problem = Problem::new(is_damped, is_loaded);
+            // The load jumps where the third slab ends, but for rounding.
+            let problem = Problem { load_end: 2.1, ..Problem::new(is_damped, is_loaded) };
             let expected = problem.by_runtime(method, 0.7, 4);
             for is_complex in [false, true] {
                 let (_, found) = problem.by_driver(&folder, 0.7, 4, is_complex);
@@ -184,8 +188,12 @@ impl Compiler {
 #[test]
 #[cfg(unix)]
 fn generated_c_matches_the_runtime_and_has_the_proved_order() {
-    for (family, r) in [(Family::Dg1, 2), (Family::Dg1, 9), (Family::Dg2, 3)] {
-        C.assert_right(Method::new(family, r, Quadrature::Exact).unwrap());
+    for (family, r, quadrature) in [
+        (Family::Dg1, 2, Quadrature::Lobatto),
+        (Family::Dg1, 9, Quadrature::Exact),
+        (Family::Dg2, 3, Quadrature::Exact),
+    ] {
+        C.assert_right(Method::new(family, r, quadrature).unwrap());
     }
 }
 

@@ -6,7 +6,7 @@ module dense
   implicit none
 
   integer, parameter :: n = 3
-  real(dp) :: dt, m(n, n), d(n, n), a(n, n), force(n)
+  real(dp) :: dt, load_end, m(n, n), d(n, n), a(n, n), force(n)
   type(scheme_shift) :: shifts(scheme_shifts)
   ! The callback that is reached when this has come down to 0 fails.
   integer :: countdown = -1
@@ -132,7 +132,7 @@ contains
     real(dp), intent(inout) :: f(:)
     integer, intent(out) :: info
 
-    f = f + force * sin(2.0_dp * t + 1.0_dp)
+    if (t > 0.0_dp .and. t < load_end) f = f + force * sin(2.0_dp * t + 1.0_dp)
     call report(info)
   end subroutine load
 end module dense
@@ -151,7 +151,7 @@ program driver
   real(dp) :: u(n), v(n), spoilt(n), inside(n, 3), work(n, scheme_work_vectors), nan
   complex(dp) :: complex_work(n)
 
-  read (*, *) slabs, is_damped, is_loaded, is_complex, dt, m, d, a, force, u, v
+  read (*, *) slabs, is_damped, is_loaded, is_complex, dt, load_end, m, d, a, force, u, v
   m = transpose(m)
   d = transpose(d)
   a = transpose(a)

@@ -21,7 +21,7 @@ typedef double complex number;
 enum { N = 3, LARGEST = N * (SCHEME_BLOCKS + 2) };
 
 typedef struct {
-    double dt, mass[N][N], damping[N][N], stiffness[N][N], force[N];
+    double dt, mass[N][N], damping[N][N], stiffness[N][N], force[N], load_end;
     scheme_shift shifts[SCHEME_SHIFTS];
     number matrix[LARGEST][LARGEST];
     /* The callback that is reached when this has come down to 0 fails. */
@@ -136,7 +136,10 @@ static int damping(void *context, const double *x, double *y)
 
 static int load(void *context, double t, double *f)
 {
-    for (int i = 0; i < N; ++i) f[i] += ((problem *)context)->force[i] * sin(2.0 * t + 1.0);
+    const problem *p = (const problem *)context;
+    if (t > 0.0 && t < p->load_end) {
+        for (int i = 0; i < N; ++i) f[i] += p->force[i] * sin(2.0 * t + 1.0);
+    }
     return fails(context);
 }
 
@@ -180,6 +183,33 @@ static void misuse(const scheme_model *model, problem *p, double *u, double *v, 
     p->countdown = -1;
 }
 
+static int count_product(void *context, const double *x, double *y)
+{
+    (void)x;
+    (void)y;
+    ++*(int *)context;
+    return 0;
+}
+
+static int count_solve(void *context, int shift, double *x)
+{
+    (void)shift;
+    return count_product(context, x, x);
+}
+
+/* As on an MPI rank that owns no unknowns. */
+static void step_without_unknowns(void)
+{
+    static scheme_model empty;
+    static int calls;
+    empty.context = &calls;
+    empty.stiffness = count_product;
+    empty.solve_real = empty.solve_complex = count_solve;
+    expect(scheme_step(&empty, 0.0, 1.0, NULL, NULL, NULL), SCHEME_OK);
+    expect(scheme_sample(0, 1.0, NULL, 0.5, NULL, NULL, NULL), SCHEME_OK);
+    if (calls < 2 + SCHEME_SHIFTS) abort();
+}
+
 int main(void)
 {
     static problem p;
@@ -189,6 +219,7 @@ int main(void)
     /* On the heap, where a sanitiser sees its end. */
     double *work = (double *)malloc(sizeof(double) * SCHEME_WORK_VECTORS * N);
     if (!work || scanf("%d %d %d %d %lf", &slabs, &is_damped, &is_loaded, &is_complex, &p.dt) != 5) abort();
+    read_numbers(1, &p.load_end);
     for (int i = 0; i < N; ++i) read_numbers(N, p.mass[i]);
     for (int i = 0; i < N; ++i) read_numbers(N, p.damping[i]);
     for (int i = 0; i < N; ++i) read_numbers(N, p.stiffness[i]);
@@ -210,6 +241,7 @@ int main(void)
     model.solve_coupled = solve_coupled;
 #endif
     misuse(&model, &p, u, v, work);
+    step_without_unknowns();
     printf("%d\n", SCHEME_ORDER);
     for (int slab = 0; slab < slabs; ++slab) {
         expect(scheme_step(&model, slab * p.dt, p.dt, u, v, work), SCHEME_OK);

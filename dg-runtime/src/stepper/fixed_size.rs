@@ -9,6 +9,7 @@ use crate::error::{Error, Result, check_vector, finite, first_non_finite};
 use crate::scheme::lanes::Lanes;
 use crate::scheme::{Array, GeneratedScheme};
 use crate::slab::check_step;
+use crate::span::rounding;
 use crate::vectors::{State, add_scaled};
 
 /// The largest `N (blocks + 2)`. The slab matrix and the gains then take at most 300 kB of stack.
@@ -112,7 +113,7 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
     /// Takes one slab from the time `t`, under a load that is smooth within it. It checks nothing either.
     ///
     /// `load` is called at the nodes of the scheme's rule, in ascending order: `r + 8` inside the slab, or with Lobatto
-    /// quadrature `r + 1`, of which two are its ends.
+    /// quadrature `r + 1`. Two of those are its ends, moved inward by a few roundings, so that the load may jump there.
     #[inline]
     pub fn step_with(
         &self,
@@ -121,7 +122,13 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
         t: f64,
         mut load: impl FnMut(f64) -> SVector<f64, N>,
     ) {
-        let moments = S::load_moments::<[f64; N]>(self.dt, |s| load(t + s * self.dt).into());
+        let margin = rounding(t, t + self.dt);
+        let time = |s: f64| match s {
+            0.0 => t + margin,
+            1.0 => t + self.dt - margin,
+            _ => t + s * self.dt,
+        };
+        let moments = S::load_moments::<[f64; N]>(self.dt, |s| load(time(s)).into());
         let mut gain = [[0.0; N]; 2];
         for (columns, moment) in self.of_moments.as_ref().iter().zip(moments.as_ref()) {
             add_product(&mut gain, columns, moment);

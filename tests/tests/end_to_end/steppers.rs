@@ -66,6 +66,26 @@ fn a_stepper_ends_each_slab_where_the_integrator_does() {
 }
 
 #[test]
+fn a_load_may_jump_where_slabs_meet() {
+    fn end<S: GeneratedScheme>(is_on: impl Fn(f64) -> bool) -> f64 {
+        let one = Matrix1::new(1.0);
+        let stepper = Stepper::<S, 1>::new(&one, &Matrix1::zeros(), &one, 0.01).unwrap();
+        let (mut u, mut v) = (Vector1::zeros(), Vector1::zeros());
+        for slab in 0..100 {
+            stepper.step_with(&mut u, &mut v, f64::from(slab) * 0.01, |t| Vector1::new(f64::from(is_on(t))));
+        }
+        u[0]
+    }
+    for start in (0..100).map(|k| f64::from(k) / 100.0) {
+        for is_on in [f64::gt, f64::ge].map(|is_later| move |t: f64| is_later(&t, &start)) {
+            for u in [end::<Dg1R3>(is_on), end::<Dg1R2>(is_on), end::<Dg2R4>(is_on)] {
+                assert!((u - (1.0 - (1.0 - start).cos())).abs() < 1e-9, "{start}: {u}");
+            }
+        }
+    }
+}
+
+#[test]
 fn the_largest_steppers_are_built_within_the_stack_of_a_thread() {
     fn oscillate<S: GeneratedScheme, const N: usize>() -> f64 {
         let one = SMatrix::<f64, N, N>::identity();

@@ -70,7 +70,7 @@ impl<'a> Cache<'a> {
         }
         let limit = *self.memory_limit.get_or_insert_with(memory_for_factors);
         loop {
-            let of_plans: usize = self.plans.iter().map(|plan| plan.factors.bytes()).sum();
+            let of_plans: usize = self.plans.iter().map(Plan::bytes).sum();
             let kept = of_plans + self.restart.as_ref().map_or(0, Restart::bytes);
             match self.solver.factor(&request.with_memory_limit(limit.saturating_sub(kept))) {
                 Err(Error::OutOfMemory { .. })

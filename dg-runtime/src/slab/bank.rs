@@ -41,6 +41,10 @@ impl Bank {
         Ok(Self { h, constants, loads: Block::default() })
     }
 
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(self.constants.values()) + size_of_val(self.loads.values())
+    }
+
     pub(super) fn step(&mut self, scheme: &dyn Scheme, work: Operands<'_>) {
         let Operands { operator, threads, terms, moments, coefficients, next } = work;
         let size = operator.size();

@@ -76,7 +76,7 @@ impl<'a> Setup<'a> {
         strategy: Strategy,
     ) -> Result<Self> {
         check_step(h)?;
-        // Generated kernels have their own transform built in, so another one takes the loops.
+        // Generated kernels have their own transform built in, so another one is interpreted.
         let scheme: Arc<dyn Scheme + 'a> = match other_transform(system, scheme.tables(), h, strategy) {
             Some(transform) => Arc::new(RuntimeScheme::from(Tables { transform, ..scheme.tables().clone() })),
             None => scheme.clone(),
@@ -148,6 +148,11 @@ impl Plan<'_> {
     /// The linear systems in one step.
     pub(crate) fn systems(&self) -> u64 {
         self.shifts.len().max(1) as u64
+    }
+
+    /// What keeping it costs.
+    pub(crate) fn bytes(&self) -> usize {
+        self.factors.bytes() + self.bank.as_ref().map_or(0, Bank::bytes)
     }
 
     pub(crate) fn solution<'s>(

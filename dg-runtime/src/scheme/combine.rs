@@ -3,8 +3,8 @@
 
 use faer::reborrow::ReborrowMut;
 use faer::{MatMut, MatRef};
-use pulp::{Arch, Simd, WithSimd};
 
+use crate::simd::{InstructionSet, Instructions, Work};
 use crate::vectors::{column, columns_mut};
 
 /// The rows of a dozen vectors that fit the first-level cache.
@@ -12,7 +12,7 @@ const PIECE: usize = 256;
 
 /// Sets output `k` to the sum over `j` of `weight(k, j)` times input `j`.
 pub(crate) fn combine(input: MatRef<'_, f64>, output: MatMut<'_, f64>, weight: impl Fn(usize, usize) -> f64) {
-    Arch::new().dispatch(Combination { input, output, add: false, weight });
+    InstructionSet::widest().run_narrow(Combination { input, output, add: false, weight });
 }
 
 /// Adds those sums to the outputs.
@@ -21,7 +21,7 @@ pub(crate) fn add_combinations(
     output: MatMut<'_, f64>,
     weight: impl Fn(usize, usize) -> f64,
 ) {
-    Arch::new().dispatch(Combination { input, output, add: true, weight });
+    InstructionSet::widest().run_narrow(Combination { input, output, add: true, weight });
 }
 
 struct Combination<'a, 'b, W> {
@@ -31,11 +31,11 @@ struct Combination<'a, 'b, W> {
     weight: W,
 }
 
-impl<W: Fn(usize, usize) -> f64> WithSimd for Combination<'_, '_, W> {
+impl<W: Fn(usize, usize) -> f64> Work for Combination<'_, '_, W> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
+    fn run<S: Instructions>(mut self, simd: S) {
         for first in (0..self.input.nrows()).step_by(PIECE) {
             let rows = PIECE.min(self.input.nrows() - first);
             for (k, target) in columns_mut(self.output.rb_mut().subrows_mut(first, rows)).enumerate() {
@@ -62,18 +62,19 @@ impl<W: Fn(usize, usize) -> f64> WithSimd for Combination<'_, '_, W> {
 }
 
 #[inline(always)]
-fn scale_into<S: Simd>(simd: S, target: &mut [f64], weight: f64, source: &[f64], add: bool) {
+fn scale_into<S: Instructions>(simd: S, target: &mut [f64], weight: f64, source: &[f64], add: bool) {
     if !add {
         for (y, x) in target.iter_mut().zip(source) {
             *y = weight * x;
         }
         return;
     }
-    let (target, target_rest) = S::as_mut_simd_f64s(target);
-    let (source, source_rest) = S::as_simd_f64s(source);
-    let weights = simd.splat_f64s(weight);
-    for (y, x) in target.iter_mut().zip(source) {
-        *y = simd.mul_add_e_f64s(*x, weights, *y);
+    let whole = target.len() - target.len() % S::WIDTH;
+    let (target, target_rest) = target.split_at_mut(whole);
+    let (source, source_rest) = source.split_at(whole);
+    let weights = simd.splat(weight);
+    for (y, x) in bytemuck::cast_slice_mut(target).iter_mut().zip(bytemuck::cast_slice(source)) {
+        *y = simd.mul_add(*x, weights, *y);
     }
     for (y, x) in target_rest.iter_mut().zip(source_rest) {
         *y += weight * x;

@@ -55,7 +55,8 @@ pub(super) fn integrate(
     Ok(())
 }
 
-/// The moments of a signal that is a straight line on the whole slab. Either rule is exact for it, so two samples do.
+/// The moments of a signal that is a straight line on the whole slab, from two samples. The damping's table holds the
+/// products of the basis under the scheme's own rule, so this is what that rule gives.
 pub(super) fn integrate_line(
     tables: &Tables,
     span: Span,

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use dg_runtime::__private::{Arguments, Kernel, Tables};
 use dg_runtime::solver::{Direct, Factors, Request, Solver};
 use dg_runtime::{
     Error, Family, Field, Integrator, Load, MAX_DEGREE, Peak, Quadrature, RuntimeScheme, Scheme, Signal,
-    SparseMatrix, Strategy, System,
+    SparseMatrix, Steps, Strategy, System,
 };
 use dg_tests::models::{history, random_vector};
 use dg_tests::relative_error;
@@ -45,15 +46,59 @@ fn the_fused_slab_is_the_coupled_one_for_every_scheme_damping_and_load() {
             system.clone().with_rayleigh(0.3, 0.02).unwrap(),
             system.with_damping(diagonal(n, |i| 0.5 - 0.01 * i)).unwrap(),
         ] {
-            let kind = random.usize(..5);
-            let [fused, coupled] = [Strategy::Decoupled, Strategy::Coupled].map(|strategy| {
-                let builder = Integrator::builder(&system, scheme).displacement(&u).velocity(&v);
-                history(builder.load(load(kind)).strategy(strategy), 0.7, 3)
-            });
-            let error = relative_error(&fused, &coupled);
-            assert!(error < 1e-11, "{}, n = {n}, load {kind}: {error:e}", scheme.method());
+            for kind in 0..5 {
+                let [fused, coupled] = [Strategy::Decoupled, Strategy::Coupled].map(|strategy| {
+                    let builder = Integrator::builder(&system, scheme).displacement(&u).velocity(&v);
+                    history(builder.load(load(kind)).strategy(strategy), 0.7, 3)
+                });
+                let error = relative_error(&fused, &coupled);
+                assert!(error < 1e-11, "{}, n = {n}, load {kind}: {error:e}", scheme.method());
+            }
         }
     }
+}
+
+/// Counts the calls of the fused kernel.
+struct Watched(&'static dyn Scheme, AtomicUsize);
+
+impl Scheme for Watched {
+    fn tables(&self) -> &Tables {
+        self.0.tables()
+    }
+
+    fn apply(&self, kernel: Kernel, arguments: Arguments<'_>) {
+        self.1.fetch_add(usize::from(kernel == Kernel::Oscillators), Ordering::Relaxed);
+        self.0.apply(kernel, arguments);
+    }
+}
+
+#[test]
+fn each_slab_of_a_diagonal_model_is_one_call_of_the_fused_kernel() {
+    for degree in [0, 3, 9] {
+        let scheme = Watched(dg1(degree), AtomicUsize::new(0));
+        let system = undamped(5).0.with_rayleigh(0.1, 0.01).unwrap();
+        let builder = Integrator::builder(&system, &scheme).load(Load::new().with_term([1.0; 5], f64::sin));
+        builder.build().unwrap().run(0.1, 1.0).unwrap();
+        assert_eq!(scheme.1.into_inner(), 10);
+    }
+}
+
+#[test]
+fn a_bank_keeps_a_tolerance_with_a_prescribed_unknown_and_across_a_snapshot() {
+    let (system, frequency) = undamped(9);
+    let builder = || {
+        Integrator::builder(&system, dg1(3))
+            .prescribe(&[4], Signal::new(|t| t * t).with_derivative(|t| 2.0 * t))
+    };
+    let mut first = builder().displacement(&[1.0; 9]).build().unwrap();
+    first.run(Steps::tolerance(1e-9), 2.0).unwrap();
+    let mut second = builder().resume(first.snapshot()).build().unwrap();
+    for integrator in [&mut first, &mut second] {
+        integrator.run(Steps::tolerance(1e-9), 3.0).unwrap();
+    }
+    assert_eq!(first.u(), second.u());
+    let exact = Vec::from_iter((0..9).map(|i| if i == 4 { 9.0 } else { (3.0 * frequency(i)).cos() }));
+    assert!(relative_error(second.u(), &exact) < 1e-9);
 }
 
 #[test]

@@ -164,6 +164,12 @@ impl Error {
         Self::OutOfMemory { needed, available }
     }
 
+    /// The slab system is singular at the step `dt`, but not at the step `sound`.
+    pub(crate) fn singular_by_rounding(dt: f64, sound: f64) -> Self {
+        let cause = "at this step rounding hides the mass or the stiffness, and the other alone is singular";
+        Self::number("dt", dt, format!("nearer to {sound:.1e}: {cause}"))
+    }
+
     pub(crate) fn solver(error: impl std::error::Error + Send + Sync + 'static) -> Self {
         Self::Solver(Box::new(error))
     }

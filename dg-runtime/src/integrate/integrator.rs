@@ -186,11 +186,7 @@ impl<'a> Integrator<'a> {
     fn explain_singular(&mut self, error: Error, Tick { span, .. }: Tick) -> Error {
         let is_singular = matches!(error, Error::Singular { .. });
         match is_singular.then(|| self.engine.sound_step(&self.scheme, span.length)).flatten() {
-            Some(sound) => {
-                let cause =
-                    "at this step rounding hides the mass or the stiffness, and the other alone is singular";
-                Error::number("dt", span.length, format!("nearer to {sound:.1e}: {cause}"))
-            }
+            Some(sound) => Error::singular_by_rounding(span.length, sound),
             None => error,
         }
     }

@@ -3,7 +3,7 @@
 use faer::MatRef;
 use nalgebra::{DMatrix, SMatrix, SVector};
 
-use super::fold::{Gains, fold};
+use super::fold::{Gains, Input, fold};
 use super::matrices::{Matrices, Scaling};
 use crate::error::{Error, Result, check_vector, finite, first_non_finite};
 use crate::scheme::lanes::Lanes;
@@ -12,7 +12,7 @@ use crate::slab::check_step;
 use crate::span::rounding;
 use crate::vectors::{State, add_scaled};
 
-/// The largest `N (blocks + 2)`. The slab matrix and the gains then take at most 300 kB of stack.
+/// The largest `N (blocks + 2)`. The slab matrix and the gains then take at most 330 kB of stack.
 const MOST_ROWS: usize = 192;
 
 /// What a slab adds to the displacement, and to the velocity.
@@ -52,6 +52,8 @@ pub struct Stepper<S: GeneratedScheme, const N: usize> {
     of_state: State<[Gain<N>; N]>,
     /// Those for each entry of each of the load's moments.
     of_moments: S::Blocks<[Gain<N>; N]>,
+    /// `D` and `A`, if the gains of the state are for its forces.
+    unfolded: Option<[SMatrix<f64, N, N>; 2]>,
 }
 
 impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
@@ -60,7 +62,7 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
         let blocks = <S::Blocks<f64> as Array<f64>>::LEN;
         assert!(
             N * (blocks + 2) <= MOST_ROWS,
-            "too large for a stepper: use a lower degree, or `Integrator`"
+            "a stepper's N (r + 3), or N (r + 2) for dG2, may be at most 192: use a lower degree, or `Integrator`"
         );
     };
 
@@ -75,18 +77,18 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
     ) -> Result<Self> {
         let () = Self::FITS;
         check_step(dt)?;
-        let [mass, damping, stiffness] =
-            [mass, damping, stiffness].map(|matrix| MatRef::from_column_major_slice(matrix.as_slice(), N, N));
+        let view = |matrix| MatRef::from_column_major_slice(SMatrix::<f64, N, N>::as_slice(matrix), N, N);
         let mut stepper = Self {
             dt,
             of_state: State { displacement: [[[0.0; N]; 2]; N], velocity: [[[0.0; N]; 2]; N] },
             of_moments: Array::filled([[[0.0; N]; 2]; N]),
+            unfolded: None,
         };
         let mut slab_matrix: S::BlockPairs<[[f64; N]; N]> = Array::filled([[0.0; N]; N]);
         let State { displacement, velocity } = &mut stepper.of_state;
-        fold(
+        let input = fold(
             S::default().tables(),
-            Matrices { mass, damping, stiffness },
+            Matrices { mass: view(mass), damping: view(damping), stiffness: view(stiffness) },
             dt,
             Scaling { rows: &mut [0.0; N], cols: &mut [0.0; N] },
             slab_matrix.as_mut().as_flattened_mut().as_flattened_mut(),
@@ -95,6 +97,9 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
                 of_moments: entries(stepper.of_moments.as_mut().as_flattened_mut()),
             },
         )?;
+        if input == Input::Forces {
+            stepper.unfolded = Some([*damping, *stiffness]);
+        }
         Ok(stepper)
     }
 
@@ -168,8 +173,15 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
     /// The gains are summed first, so that the state is rounded once.
     #[inline(always)]
     fn advance(&self, mut gain: Gain<N>, u: &mut SVector<f64, N>, v: &mut SVector<f64, N>) {
-        add_product(&mut gain, &self.of_state.displacement, &(*u).into());
-        add_product(&mut gain, &self.of_state.velocity, &(*v).into());
+        let (first, second) = match &self.unfolded {
+            None => (*u, *v),
+            Some([damping, stiffness]) => {
+                gain[0] = gain[0].plus_times(self.dt, (*v).into());
+                (damping * *v + stiffness * *u, stiffness * *v)
+            }
+        };
+        add_product(&mut gain, &self.of_state.displacement, &first.into());
+        add_product(&mut gain, &self.of_state.velocity, &second.into());
         let [of_u, of_v] = gain;
         *u = of_u.plus((*u).into()).into();
         *v = of_v.plus((*v).into()).into();
@@ -179,9 +191,13 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
     ///
     /// Stable Rust cannot name the size `2N`, so this and [`load_matrix`](Self::load_matrix) allocate their result.
     pub fn transition(&self) -> DMatrix<f64> {
-        let State { displacement, velocity } = &self.of_state;
-        let gains = displacement.iter().chain(velocity).flatten().flatten().copied();
-        DMatrix::from_iterator(2 * N, 2 * N, gains) + DMatrix::identity(2 * N, 2 * N)
+        let columns = (0..2 * N).flat_map(|column| {
+            let unit = |first: usize| SVector::<f64, N>::from_fn(|i, _| f64::from(first + i == column));
+            let (mut u, mut v) = (unit(0), unit(N));
+            self.step(&mut u, &mut v);
+            [u, v].map(<[f64; N]>::from).into_iter().flatten()
+        });
+        DMatrix::from_iterator(2 * N, 2 * N, columns)
     }
 
     /// The `2N x N` matrix by which the load `f s^power` adds to `x = [u; v]`, where `s` goes from 0 to 1 over the slab.

@@ -9,6 +9,9 @@
 //! and the state gains `E W`, and `h v` in `u`. So one solve with the transpose gives `E S^-1`, the gain for each
 //! moment of the load, and the gains for `u` and `v` follow from it. The blocks stay coupled: for a small system that
 //! costs little, it loses no digits to a change of basis, and it serves dG2 with any damping.
+//!
+//! A constraint's gains grow as `1 / h`, and their rounding would push every unknown, in the same way at each slab. So
+//! where there may be one, the products with `D` and `A` are not folded in. A kept constraint then gives a force of zero.
 
 use dg_exact::tables::Tables;
 
@@ -20,13 +23,22 @@ use crate::vectors::{State, add_scaled};
 
 /// What one slab adds to the state. Each gain is a column: `n` displacements, then `n` velocities.
 pub(super) struct Gains<'a> {
-    /// For each entry of `u`, and of `v`.
+    /// For each entry of `u`, and of `v`; or of what [`Input`] says.
     pub(super) of_state: State<&'a mut [f64]>,
     /// For each entry of the first moment, then of the second, ..
     pub(super) of_moments: &'a mut [f64],
 }
 
-/// Fills the gains, which must be zero. `slab_matrix` has room for `S`.
+/// What the gains of the state are multiplied by.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Input {
+    /// `u` and `v`.
+    State,
+    /// `D v + A u` and `A v`. Then `u` gains `h v` besides.
+    Forces,
+}
+
+/// Fills the gains. `slab_matrix` has room for `S`.
 pub(super) fn fold(
     tables: &Tables,
     matrices: Matrices<'_>,
@@ -34,16 +46,24 @@ pub(super) fn fold(
     mut scaling: Scaling<'_>,
     slab_matrix: &mut [f64],
     mut gains: Gains<'_>,
-) -> Result<()> {
+) -> Result<Input> {
     matrices.check(slab_matrix)?;
-    matrices.balance(h, &mut scaling)?;
-    write_transpose(tables, matrices, h, &scaling, slab_matrix);
-    solve_for_moments(tables, h, &scaling, slab_matrix, gains.of_moments)?;
-    add_state_gains(tables, matrices, h, &mut gains);
+    let mut solve_at = |step: f64| {
+        matrices.balance(step, &mut scaling)?;
+        write_transpose(tables, matrices, step, &scaling, slab_matrix);
+        solve_for_moments(tables, step, &scaling, slab_matrix, gains.of_moments)
+    };
+    solve_at(h).map_err(|error| {
+        let is_singular = matches!(error, Error::Singular { .. });
+        let sound = matrices.balanced_steps().find(|&step| is_singular && solve_at(step).is_ok());
+        sound.map_or(error, |sound| Error::singular_by_rounding(h, sound))
+    })?;
+    let input = if matrices.has_massless(&scaling) { Input::Forces } else { Input::State };
+    write_state_gains(tables, matrices, h, input, &mut gains);
     let all = [&*gains.of_state.displacement, gains.of_state.velocity, gains.of_moments];
     match all.into_iter().find_map(|values| Some(values[first_non_finite(values)?])) {
         Some(value) => Err(overflow(value)),
-        None => Ok(()),
+        None => Ok(input),
     }
 }
 
@@ -83,6 +103,7 @@ fn solve_for_moments(
     let n = scaling.rows.len();
     let size = n * tables.blocks();
     let integration = &tables.integration;
+    gains.fill(0.0);
     // Every Legendre polynomial is 1 at the slab's end.
     for (index, side) in gains.chunks_exact_mut(2 * n).enumerate() {
         let (m, j) = (index / n, index % n);
@@ -104,19 +125,26 @@ fn solve_for_moments(
     Ok(())
 }
 
-fn add_state_gains(tables: &Tables, matrices: Matrices<'_>, h: f64, gains: &mut Gains<'_>) {
+fn write_state_gains(tables: &Tables, matrices: Matrices<'_>, h: f64, input: Input, gains: &mut Gains<'_>) {
     let n = matrices.size();
     let of_displacement = gains.of_state.displacement.chunks_exact_mut(2 * n);
     let of_velocity = gains.of_state.velocity.chunks_exact_mut(2 * n);
     for (j, (of_u, of_v)) in of_displacement.zip(of_velocity).enumerate() {
+        of_u.fill(0.0);
+        of_v.fill(0.0);
         for (index, of_moment) in gains.of_moments.chunks_exact(2 * n).enumerate() {
             let (l, i) = (index / n, index % n);
             let of_force = -h * tables.damping().row(l)[0];
             let of_rate = -h * h * tables.stiffness().row(l)[0];
-            let stiffness = matrices.stiffness[(i, j)];
+            let (damping, stiffness) = match input {
+                Input::State => (matrices.damping[(i, j)], matrices.stiffness[(i, j)]),
+                Input::Forces => (0.0, f64::from(i == j)),
+            };
             add_scaled(of_u, of_force * stiffness, of_moment);
-            add_scaled(of_v, of_force * matrices.damping[(i, j)] + of_rate * stiffness, of_moment);
+            add_scaled(of_v, of_force * damping + of_rate * stiffness, of_moment);
         }
-        of_v[j] += h;
+        if input == Input::State {
+            of_v[j] += h;
+        }
     }
 }

@@ -10,6 +10,9 @@ use crate::solver::{BALANCED, MOST_SWEEPS, inverse_root, overflow};
 /// Entries that differ from their mirror images by this share of the diagonal are symmetric but for rounding.
 const SYMMETRIC: f64 = 1e-9;
 
+/// A scaled mass below this is that of an unknown that would turn by some hundred radians in a slab.
+const MASSLESS: f64 = 1e-4;
+
 #[derive(Clone, Copy)]
 pub(super) struct Matrices<'a> {
     pub(super) mass: MatRef<'a, f64>,
@@ -63,6 +66,17 @@ impl Matrices<'_> {
             *entry = mass[(i, j)] + if i == j { rounding * mass[(i, i)] + 2.0 * noise } else { 0.0 };
         }
         first_negative_pivot(size, &mut scratch[..size * size])
+    }
+
+    /// For each unknown that has one, the step at which its mass and its stiffness weigh alike.
+    pub(super) fn balanced_steps(self) -> impl Iterator<Item = f64> {
+        let steps = (0..self.size()).map(move |i| (self.mass[(i, i)] / self.stiffness[(i, i)]).abs().sqrt());
+        steps.filter(|step| step.is_normal())
+    }
+
+    /// Whether an unknown has next to no mass at the step that `scaling` is for: a multiplier, or one under a penalty.
+    pub(super) fn has_massless(&self, scaling: &Scaling<'_>) -> bool {
+        (0..self.size()).any(|i| scaling.rows[i] * self.mass[(i, i)] * scaling.cols[i] < MASSLESS)
     }
 
     /// Ruiz's iteration, started from the diagonal.

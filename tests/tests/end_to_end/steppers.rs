@@ -121,6 +121,23 @@ fn units_penalties_and_multipliers_cost_no_digits() {
 }
 
 #[test]
+fn a_multiplier_that_ties_two_masses_costs_no_digits_at_short_steps() {
+    // The constraint `u0 = ratio u1` leaves one mode.
+    let ratio: f64 = 1.7;
+    let mass = Matrix3::from_diagonal(&[1.0, 2.0, 0.0].into());
+    let stiffness = Matrix3::new(2.0, -1.0, 1.0, -1.0, 2.0, -ratio, 1.0, -ratio, 0.0);
+    let square = (2.0 * ratio * ratio - 2.0 * ratio + 2.0) / (ratio * ratio + 2.0);
+    let mode = SVector::from([ratio, 1.0, (square - 2.0) * ratio + 1.0]);
+    for slabs in [100, 100_000] {
+        let stepper = Dg1R3::stepper(&mass, &Matrix3::zeros(), &stiffness, 1.0 / f64::from(slabs)).unwrap();
+        let (mut u, mut v) = (mode, SVector::zeros());
+        (0..slabs).for_each(|_| stepper.step(&mut u, &mut v));
+        let error = relative_error(&u.as_slice()[..2], &(mode * square.sqrt().cos()).as_slice()[..2]);
+        assert!(error < 1e-12, "{slabs}: {error:e}");
+    }
+}
+
+#[test]
 fn a_million_short_steps_keep_their_digits() {
     let one = Matrix1::new(1.0);
     let stepper = Dg1R3::stepper(&one, &Matrix1::zeros(), &one, 1e-6).unwrap();
@@ -158,10 +175,10 @@ fn the_discrete_form_is_the_exponential_of_the_continuous_one() {
 
 #[test]
 fn the_discrete_form_is_what_a_step_does_at_any_power() {
-    let [m, d, a] = Problem::new(Kind::Damped, 2, 3).matrices.each_ref().map(fixed::<2>);
-    let stepper = Dg2R4::stepper(&m, &d, &a, 2.0).unwrap();
     let force = Vector2::new(0.3, -1.0);
-    for power in [0, 1, 7] {
+    for (kind, power) in [(Kind::Damped, 0), (Kind::Damped, 7), (Kind::SingularMass, 1)] {
+        let [m, d, a] = Problem::new(kind, 2, 3).matrices.each_ref().map(fixed::<2>);
+        let stepper = Dg2R4::stepper(&m, &d, &a, 2.0).unwrap();
         let (mut u, mut v) = (Vector2::new(1.0, 2.0), Vector2::new(3.0, 4.0));
         stepper.step_with(&mut u, &mut v, 5.0, |t| force * ((t - 5.0) / 2.0).powi(power));
         let start = DVector::from_vec(vec![1.0, 2.0, 3.0, 4.0]);
@@ -184,6 +201,7 @@ fn bad_matrices_and_steps_get_the_integrators_errors() {
         (Matrix2::new(1.0, 0.0, 0.0, -1.0), zero, one, 0.1),
         (Matrix2::new(1.0, 2.0, 2.0, 1.0), zero, one, 0.1),
         (half, half, half, 0.1),
+        (one, zero, Matrix2::new(1.0, -1.0, -1.0, 1.0) * 1e20, 0.01),
     ] {
         let general = || -> Result<(), Error> {
             let system = System::new(&m, &a)?.with_damping(&d)?;

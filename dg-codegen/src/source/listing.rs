@@ -35,8 +35,30 @@ fn row<T: std::fmt::Display>(title: &str, cells: [T; COLUMNS.len()]) -> String {
     format!("# {title:22}{}", cells.collect::<String>())
 }
 
+/// What the kernel computes, and from what.
+fn purpose(kernel: Kernel) -> &'static str {
+    match kernel {
+        Kernel::LoadMoments => {
+            "From the load at the nodes to its integrals against the Legendre polynomials; h is dt."
+        }
+        Kernel::RightHandSides => "Those of the shifted systems, from g = -h (D v + A u) and p = -h^2 A v.",
+        Kernel::LoadedRightHandSides => "The same with a load.",
+        Kernel::Recombine => {
+            "From the entering state and the systems' solutions w to Legendre coefficients in time."
+        }
+        Kernel::EndValues => "From those inputs to the state at the slab's end.",
+        Kernel::DenseOutput => "From those inputs to a field inside the slab.",
+        Kernel::Operator => {
+            "The slab matrix times the velocity's coefficients, from their products with M, D and A."
+        }
+        Kernel::Oscillators => {
+            "A diagonal model's slab: d = -h D, a = -h A, the shifted matrices' inverses, and the load's part of each b."
+        }
+    }
+}
+
 pub(super) fn listing(tables: &Tables, name: &str) -> String {
-    let programs = Kernel::ALL.map(|kernel| (format!("{kernel:?}"), lower::program(kernel, tables)));
+    let programs = Kernel::ALL.map(|kernel| (kernel, lower::program(kernel, tables)));
     let mut lines = vec![
         format!("# {name}: the kernels of {}.", tables.method),
         "# Each has [numbers] and inputs -> outputs, of which x[3] is a block of three vectors.".to_owned(),
@@ -45,12 +67,13 @@ pub(super) fn listing(tables: &Tables, name: &str) -> String {
         "#".to_owned(),
         row("kernel", COLUMNS),
     ];
-    lines.extend(programs.iter().map(|(title, program)| row(title, counts(program))));
-    for (title, program) in &programs {
+    lines.extend(programs.iter().map(|(kernel, program)| row(&format!("{kernel:?}"), counts(program))));
+    for (kernel, program) in &programs {
         let Program { parameters, inputs, outputs, .. } = program;
         lines.push(String::new());
+        lines.push(format!("# {}", purpose(*kernel)));
         lines.push(format!(
-            "{title} [{}] {} -> {}",
+            "{kernel:?} [{}] {} -> {}",
             operands(parameters),
             operands(inputs),
             operands(outputs)

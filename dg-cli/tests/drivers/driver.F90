@@ -166,10 +166,6 @@ program driver
   ! None of these may change the state.
   call scheme_step(0.0_dp, dt, u, v, work, status, stiffness, own_damping)
   if (status /= scheme_missing_callback) error stop 'no solve'
-  call scheme_sample(dt, work, 1.5_dp, status, u)
-  if (status /= scheme_bad_argument) error stop 'outside the slab'
-  call scheme_sample(dt, work, 0.5_dp, status, a=u(2:))
-  if (status /= scheme_bad_argument) error stop 'a short output'
   call step(0.0_dp, 0.0_dp, v, scheme_bad_argument)
   call step(nan, dt, v, scheme_bad_argument)
   call step(0.0_dp, dt, v(2:), scheme_bad_argument)
@@ -185,6 +181,12 @@ program driver
   print *, scheme_order
   do slab = 0, slabs - 1
     call step(real(slab, dp) * dt, dt, v, scheme_ok)
+    call scheme_sample(dt, work, 1.5_dp, status, u)
+    if (status /= scheme_bad_argument) error stop 'outside the slab'
+    call scheme_sample(dt, work, 0.5_dp, status, a=u(2:))
+    if (status /= scheme_bad_argument) error stop 'a short output'
+    call scheme_sample(dt, work, 1.0_dp + 1.0e-12_dp, status, inside(:, 1))
+    if (status /= scheme_ok) error stop 'no sample at the end'
     call scheme_sample(dt, work, 0.3_dp, status, inside(:, 1), inside(:, 2))
     call scheme_sample(dt, work, 0.3_dp, status, a=inside(:, 3))
     if (status /= scheme_ok) error stop 'no sample'
@@ -204,5 +206,9 @@ contains
 #endif
       solve_real=solve_real, solve_complex=own_complex, complex_work=complex_work, solve_block=own_block)
     if (status /= expected) error stop 'another status'
+    if (status == scheme_not_finite .or. status == scheme_callback_failed) then
+      call scheme_sample(dt, work, 0.5_dp, status, u)
+      if (status /= scheme_bad_argument) error stop 'a sample of a failed step'
+    end if
   end subroutine step
 end program driver

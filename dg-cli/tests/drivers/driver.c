@@ -173,12 +173,13 @@ static void misuse(const scheme_model *model, problem *p, double *u, double *v, 
     expect(scheme_step(model, 0.0, 0.0, u, v, work), SCHEME_BAD_ARGUMENT);
     expect(scheme_step(model, (double)NAN, p->dt, u, v, work), SCHEME_BAD_ARGUMENT);
     expect(scheme_step(model, 0.0, p->dt, u, v, NULL), SCHEME_BAD_ARGUMENT);
-    expect(scheme_sample(N, p->dt, work, 1.5, u, NULL, NULL), SCHEME_BAD_ARGUMENT);
     p->countdown = -1;
     expect(scheme_step(model, 0.0, p->dt, u, spoilt, work), SCHEME_NOT_FINITE);
+    expect(scheme_sample(N, p->dt, work, 0.5, u, NULL, NULL), SCHEME_BAD_ARGUMENT);
     for (int call = -2 - p->countdown; call >= 0; --call) {
         p->countdown = call;
         expect(scheme_step(model, 0.0, p->dt, u, v, work), SCHEME_CALLBACK_FAILED);
+        expect(scheme_sample(N, p->dt, work, 0.5, u, NULL, NULL), SCHEME_BAD_ARGUMENT);
     }
     p->countdown = -1;
 }
@@ -245,6 +246,8 @@ int main(void)
     printf("%d\n", SCHEME_ORDER);
     for (int slab = 0; slab < slabs; ++slab) {
         expect(scheme_step(&model, slab * p.dt, p.dt, u, v, work), SCHEME_OK);
+        expect(scheme_sample(N, p.dt, work, 1.5, u, NULL, NULL), SCHEME_BAD_ARGUMENT);
+        expect(scheme_sample(N, p.dt, work, 1.0 + 1e-12, inside[0], NULL, NULL), SCHEME_OK);
         expect(scheme_sample(N, p.dt, work, 0.3, inside[0], inside[1], NULL), SCHEME_OK);
         expect(scheme_sample(N, p.dt, work, 0.3, NULL, NULL, inside[2]), SCHEME_OK);
         for (int field = 0; field < 3; ++field) print(inside[field]);

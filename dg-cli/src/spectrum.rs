@@ -23,7 +23,7 @@ const QUANTITIES: [(&str, &str, usize); 3] =
 pub(crate) struct Arguments {
     /// The acceleration: a record, or a column such as out.csv:a7 of a run with --absolute
     record: PathBuf,
-    /// The ratios of critical damping
+    /// The ratios of critical damping, from 0 to below 1
     #[arg(long, value_name = "Z,..", value_delimiter = ',', default_value = "0.05")]
     damping_ratio: Vec<f64>,
     /// The periods, each a number or FIRST:LAST:COUNT for so many that are evenly spaced in their logarithm

@@ -14,7 +14,7 @@ pub(crate) struct Arguments {
     /// c (a header, for C++ too), fortran (a module), or ir (the kernels, with their operation counts)
     #[arg(long, value_name = "L", help_heading = "Results")]
     lang: Language,
-    /// What all names in the file start with [default: like dg1r3]
+    /// What all names in the file start with [default: scheme and degree, as in dg1r3]
     #[arg(long, value_name = "N", help_heading = "Results")]
     name: Option<String>,
 }

@@ -143,6 +143,7 @@ impl Promises {
         for member in &item.items {
             match member {
                 TraitItem::Fn(function) if !shown(&function.attrs) => {}
+                TraitItem::Type(associated) if !shown(&associated.attrs) => {}
                 TraitItem::Fn(function) => {
                     self.add(format!("fn {}::{}", item.ident, signature(&function.sig)));
                     required.extend(function.default.is_none().then(|| function.sig.ident.to_string()));

@@ -209,7 +209,7 @@ impl<'a> Search<'_, 'a> {
             }
             outcome => outcome?,
         }
-        let factor_entries = self.engine.plan().factors.bytes() / size_of::<f64>() / model.blocks;
+        let factor_entries = self.engine.plan().systems.factors.bytes() / size_of::<f64>() / model.blocks;
         let column = factor_entries / self.engine.model.operator().size().max(1);
         let before = self.state.controller;
         self.state.controller = before.factored(factor_cost(column as f64), self.horizon);

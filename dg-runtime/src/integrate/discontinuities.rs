@@ -134,7 +134,7 @@ impl Discontinuities {
     ) -> Result<bool> {
         let operator = context.model.operator();
         let mut load = vec![0.0; operator.size()];
-        context.forcing.terms.list[batch].iter().for_each(|term| term.reinforce(1.0, &mut load));
+        context.forcing.terms.list[batch].iter().for_each(|term| term.vector.reinforce(1.0, &mut load));
         let size = norm(&load);
         if size == 0.0 {
             return Ok(false);

@@ -134,9 +134,9 @@ impl<'a> Engine<'a> {
         prepared.map_err(|error| self.model.renumber(error))?;
         let plan = self.cache.plan();
         self.statistics.factorizations += 1;
-        self.statistics.factor_bytes = plan.factors.bytes();
+        self.statistics.factor_bytes = plan.systems.factors.bytes();
         self.statistics.solver.clone_from(&plan.description);
-        if let Some(warning) = plan.factors.warning() {
+        if let Some(warning) = plan.systems.factors.warning() {
             self.diagnostics.warn(&warning);
         }
         Ok(())
@@ -183,7 +183,7 @@ impl<'a> Engine<'a> {
             next: &mut self.other,
         };
         self.pool.run(|| plan.step(work))?;
-        self.statistics.solves += plan.systems();
+        self.statistics.solves += plan.systems.count();
         if self.other.is_start_finite() {
             return Ok(());
         }
@@ -235,7 +235,7 @@ impl<'a> Engine<'a> {
             coefficients: &mut scratch.coefficients,
             next: &mut scratch.end,
         };
-        self.statistics.solves += plan.systems();
+        self.statistics.solves += plan.systems.count();
         self.pool.run(|| plan.step(work))
     }
 

@@ -10,10 +10,12 @@ use super::motion::Motion;
 use super::quadrature::{self, check_finite};
 use super::signal::Signal;
 use super::term::{Drive, Term};
+use super::vector::LoadVector;
 use crate::error::{Result, check_vector};
 use crate::model::{Couplings, Model};
 use crate::scheme::Scheme;
 use crate::span::Span;
+use crate::sparse::SparseMatrix;
 use crate::vectors::{Block, MAX_BLOCKS, State, as_row_mut};
 
 /// Where each term would take solves of its own, the terms are lumped into at most this many batches.
@@ -77,7 +79,7 @@ impl<'a> Terms<'a> {
         match term.drive {
             Drive::Signal(index) => {
                 let value = [self.signals[index].value(time)];
-                check_finite(time, &value, |_| self.model.unknown(term.first_row())).map(|()| value[0])
+                check_finite(time, &value, |_| self.model.unknown(term.vector.first_row())).map(|()| value[0])
             }
             Drive::Displacement(index) => self.motions[index].displacement(time),
             Drive::Velocity(index) | Drive::Acceleration(index) => self.motions[index].velocity(time),
@@ -117,14 +119,17 @@ impl<'a> Forcing<'a> {
             check_vector("load vector", &vector, model.full_size())?;
             signal.breakpoints.check()?;
             model.restrict(&vector, &mut free);
-            terms.list.push(Term::dense(Drive::Signal(index), &free));
+            terms.list.push(Term { drive: Drive::Signal(index), vector: LoadVector::dense(&free) });
             terms.signals.push(signal.with_breakpoints(load.breakpoints.declared().iter().copied()));
         }
         for (index, (unknown, signal)) in motions.into_iter().enumerate() {
             signal.breakpoints.check()?;
-            let inertia = Term::sparse(Drive::Acceleration(index), couplings.mass.row(index));
-            let damping = Term::sparse(Drive::Velocity(index), couplings.damping.row(index));
-            let stiffness = Term::sparse(Drive::Displacement(index), couplings.stiffness.row(index));
+            let term = |drive: Drive, coupling: &SparseMatrix| {
+                LoadVector::sparse(coupling.row(index)).map(|vector| Term { drive, vector })
+            };
+            let inertia = term(Drive::Acceleration(index), &couplings.mass);
+            let damping = term(Drive::Velocity(index), &couplings.damping);
+            let stiffness = term(Drive::Displacement(index), &couplings.stiffness);
             terms.motions.push(Motion {
                 signal,
                 unknown,

@@ -14,6 +14,7 @@ mod survey;
 mod table;
 mod taylor;
 mod term;
+mod vector;
 
 pub(crate) use breakpoints::{Breakpoints, merge};
 pub use description::Load;
@@ -23,3 +24,4 @@ pub(crate) use onset::Onset;
 pub(crate) use residual::{Residual, Residuals};
 pub use signal::Signal;
 pub(crate) use term::Term;
+pub(crate) use vector::LoadVector;

@@ -49,7 +49,7 @@ impl Moments {
             None => target.fill(0.0),
         }
         for (term, moments) in terms.iter().zip(&self.of_terms) {
-            term.add_weighted(moments, 0, target.rb_mut());
+            term.vector.add_weighted(moments, 0, target.rb_mut());
         }
     }
 

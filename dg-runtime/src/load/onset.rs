@@ -54,7 +54,7 @@ impl Forcing<'_> {
             let index = match term.drive {
                 Drive::Signal(_) => {
                     let own = taylor::expand_scalar(|t| self.terms.amplitude(term, t), time, reach)?;
-                    term.add_weighted(&own, 0, derivatives.rb_mut());
+                    term.vector.add_weighted(&own, 0, derivatives.rb_mut());
                     continue;
                 }
                 Drive::Displacement(index) | Drive::Velocity(index) | Drive::Acceleration(index) => index,
@@ -67,17 +67,17 @@ impl Forcing<'_> {
                 taylor::expand_scalar(|t| motion.velocity(t), time, reach)?;
             let own = match term.drive {
                 Drive::Acceleration(_) => {
-                    term.add_to(kink, &mut onset.impulse);
-                    term.add_to(jump, &mut onset.doublet);
+                    term.vector.add_to(kink, &mut onset.impulse);
+                    term.vector.add_to(jump, &mut onset.doublet);
                     [acceleration, jerk, snap, 0.0]
                 }
                 Drive::Velocity(_) => {
-                    term.add_to(jump, &mut onset.impulse);
+                    term.vector.add_to(jump, &mut onset.impulse);
                     [velocity, acceleration, jerk, snap]
                 }
                 _ => [start.displacement, velocity, acceleration, jerk],
             };
-            term.add_weighted(&own, 0, derivatives.rb_mut());
+            term.vector.add_weighted(&own, 0, derivatives.rb_mut());
         }
         Ok(())
     }
@@ -94,7 +94,7 @@ impl Forcing<'_> {
         }
         for term in self.terms.list.iter().filter(|term| !matches!(term.drive, Drive::Acceleration(_))) {
             let time = span.first_moment(self.terms.breakpoints(term.drive).all());
-            term.add_to(self.terms.amplitude(term, time).unwrap_or(0.0), &mut values);
+            term.vector.add_to(self.terms.amplitude(term, time).unwrap_or(0.0), &mut values);
         }
         values
     }

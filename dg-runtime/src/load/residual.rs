@@ -164,7 +164,7 @@ impl Forcing<'_> {
                     ..Residual::default()
                 };
             }
-            residuals.of_terms.push(residual.scaled(term.norm()));
+            residuals.of_terms.push(residual.scaled(term.vector.norm()));
         }
         let sum = |batch: std::ops::Range<usize>| {
             residuals.of_terms[batch].iter().copied().fold(Residual::default(), Residual::beside)
@@ -192,7 +192,7 @@ impl Forcing<'_> {
         };
         for index in range.clone() {
             let share = residuals.of_terms[index].impulse / residuals.batches[batch].impulse;
-            self.terms.list[index].reinforce(share, direction);
+            self.terms.list[index].vector.reinforce(share, direction);
         }
         range.len() == 1
     }

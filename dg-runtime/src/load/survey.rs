@@ -53,7 +53,7 @@ impl Forcing<'_> {
         let mut survey = Survey::default();
         for term in &self.terms.list {
             let mut sampler = |t: f64, values: &mut [f64]| {
-                self.terms.amplitude(term, t).map(|value| values[0] = term.norm() * value)
+                self.terms.amplitude(term, t).map(|value| values[0] = term.vector.norm() * value)
             };
             survey.add(run, self.terms.breakpoints(term.drive).all(), &mut sampler, 1)?;
         }

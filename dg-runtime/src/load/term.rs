@@ -1,9 +1,6 @@
 //! A load vector, and what scales it.
 
-use faer::MatMut;
-
-use crate::scheme::add_combinations;
-use crate::vectors::{as_column, as_column_mut, columns_mut, dot, norm};
+use super::vector::LoadVector;
 
 /// The function of time that a vector is multiplied by: a signal of the load, or a field of a motion.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,87 +11,7 @@ pub(crate) enum Drive {
     Acceleration(usize),
 }
 
-enum Rows {
-    /// All from this one on.
-    From(usize),
-    /// These, ascending.
-    Listed(Vec<usize>),
-}
-
 pub(crate) struct Term {
     pub(crate) drive: Drive,
-    rows: Rows,
-    values: Vec<f64>,
-    norm: f64,
-}
-
-impl Term {
-    /// It drops leading and trailing zeros, which makes a point load cheap.
-    pub(super) fn dense(drive: Drive, vector: &[f64]) -> Self {
-        let first = vector.iter().position(|&value| value != 0.0).unwrap_or(0);
-        let end = vector.iter().rposition(|&value| value != 0.0).map_or(0, |last| last + 1);
-        Self { drive, rows: Rows::From(first), values: vector[first..end].to_vec(), norm: norm(vector) }
-    }
-
-    /// `None` without entries.
-    pub(super) fn sparse(drive: Drive, entries: impl Iterator<Item = (usize, f64)>) -> Option<Self> {
-        let (rows, values): (Vec<usize>, Vec<f64>) = entries.unzip();
-        (!rows.is_empty()).then(|| Self { drive, rows: Rows::Listed(rows), norm: norm(&values), values })
-    }
-
-    /// The vector's Euclidean length.
-    pub(super) fn norm(&self) -> f64 {
-        self.norm
-    }
-
-    pub(super) fn first_row(&self) -> usize {
-        match &self.rows {
-            Rows::From(first) => *first,
-            Rows::Listed(rows) => rows[0],
-        }
-    }
-
-    /// The vector, if it is stored with all of so many rows.
-    pub(crate) fn whole(&self, size: usize) -> Option<&[f64]> {
-        (self.values.len() == size).then_some(&self.values)
-    }
-
-    /// Adds the vector times a weight to each column of `target`, which holds the rows from `first` on.
-    pub(crate) fn add_weighted(&self, weights: &[f64], first: usize, target: MatMut<'_, f64>) {
-        let end = first + target.nrows();
-        match &self.rows {
-            Rows::From(own) => {
-                let from = first.max(*own);
-                let to = end.min(own + self.values.len());
-                if from < to {
-                    let vector = as_column(&self.values[from - own..to - own]);
-                    add_combinations(vector, target.subrows_mut(from - first, to - from), |k, _| weights[k]);
-                }
-            }
-            Rows::Listed(rows) => {
-                let range = rows.partition_point(|&row| row < first)..rows.partition_point(|&row| row < end);
-                for (column, weight) in columns_mut(target).zip(weights) {
-                    range.clone().for_each(|k| column[rows[k] - first] += weight * self.values[k]);
-                }
-            }
-        }
-    }
-
-    pub(super) fn add_to(&self, factor: f64, target: &mut [f64]) {
-        self.add_weighted(&[factor], 0, as_column_mut(target));
-    }
-
-    /// Adds the vector with this length, and with the sign that makes `target` longer. Several such
-    /// cannot cancel.
-    pub(crate) fn reinforce(&self, length: f64, target: &mut [f64]) {
-        let overlap = match &self.rows {
-            Rows::From(first) => dot(&self.values, &target[*first..]),
-            Rows::Listed(rows) => {
-                rows.iter().zip(&self.values).map(|(&row, value)| value * target[row]).sum()
-            }
-        };
-        if self.norm > 0.0 {
-            self.add_to((length / self.norm).copysign(overlap), target);
-        }
-    }
+    pub(crate) vector: LoadVector,
 }

@@ -54,7 +54,7 @@ impl Bank {
             _ if forces.moments().is_some() => None,
             // Any finite vector will do, with shares of zero.
             (_, []) => Some((self.constants.vector(0), &[0.0; MAX_BLOCKS])),
-            ([term], [shares]) => term.whole(size).map(|vector| (vector, shares)),
+            ([term], [shares]) => term.vector.whole(size).map(|vector| (vector, shares)),
             _ => None,
         };
         let (loads, shares) = match single {
@@ -95,5 +95,5 @@ fn write_loads<'a>(
     } else {
         loads.values_mut().fill(0.0);
     }
-    terms.for_each(|(term, shares)| term.add_weighted(shares, 0, loads.matrix_mut()));
+    terms.for_each(|(term, shares)| term.vector.add_weighted(shares, 0, loads.matrix_mut()));
 }

@@ -11,6 +11,7 @@ mod restart;
 mod sample;
 mod series;
 mod solution;
+mod systems;
 mod view;
 
 pub(crate) use operands::Operands;

@@ -14,3 +14,11 @@ pub(crate) struct Operands<'w> {
     /// Its state receives that at the end.
     pub(crate) next: &'w mut Coefficients,
 }
+
+impl Operands<'_> {
+    /// Makes room for so many increments.
+    pub(crate) fn set_blocks(&mut self, blocks: usize) {
+        self.coefficients.set_blocks(blocks);
+        self.next.set_blocks(blocks);
+    }
+}

@@ -4,22 +4,23 @@
 use std::sync::Arc;
 
 use dg_exact::Family;
-use dg_exact::tables::{Table, Tables, Transform};
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{MatMut, c64};
+use dg_exact::tables::{Tables, Transform};
+use faer::c64;
+use faer::reborrow::ReborrowMut;
 
 use super::bank::Bank;
 use super::coupled::Coupled;
 use super::operands::Operands;
 use super::output::Output;
 use super::solution::Solution;
+use super::systems::Systems;
 use crate::error::{Error, Result};
-use crate::model::{DAMPING, Operator, STIFFNESS, System};
-use crate::scheme::{Arguments, Kernel, RuntimeScheme, Scheme, combine};
+use crate::model::{DAMPING, System};
+use crate::scheme::{Arguments, Kernel, RuntimeScheme, Scheme};
 use crate::solver::{Factors, Request, Shift, SingleMatrix};
 use crate::span::Span;
 use crate::threads::for_rows;
-use crate::vectors::{Coefficients, Increments, StateRef};
+use crate::vectors::{Coefficients, StateRef};
 
 /// The steps whose squares, and their inverses, are doubles.
 const STEPS: std::ops::RangeInclusive<f64> = 1e-150..=1e150;
@@ -126,9 +127,13 @@ impl<'a> Setup<'a> {
             output: Output::new(self.scheme.tables(), self.h),
             scheme: self.scheme,
             h: self.h,
-            shifts: self.shifts,
-            coupled: self.coupled.map(|(coupled, _)| coupled),
-            factors,
+            systems: Systems {
+                factors,
+                operator: self.system.operator().clone(),
+                h: self.h,
+                shifts: self.shifts,
+                coupled: self.coupled.map(|(coupled, _)| coupled),
+            },
         })
     }
 }
@@ -136,23 +141,16 @@ impl<'a> Setup<'a> {
 pub(crate) struct Plan<'a> {
     pub(crate) scheme: Arc<dyn Scheme + 'a>,
     pub(crate) h: f64,
-    pub(crate) factors: Box<dyn Factors>,
+    pub(crate) systems: Systems,
     pub(crate) description: String,
-    shifts: Vec<Shift>,
-    coupled: Option<Coupled>,
     bank: Option<Bank>,
     output: Output,
 }
 
 impl Plan<'_> {
-    /// The linear systems in one step.
-    pub(crate) fn systems(&self) -> u64 {
-        self.shifts.len().max(1) as u64
-    }
-
     /// What keeping it costs.
     pub(crate) fn bytes(&self) -> usize {
-        self.factors.bytes() + self.bank.as_ref().map_or(0, Bank::bytes)
+        self.systems.factors.bytes() + self.bank.as_ref().map_or(0, Bank::bytes)
     }
 
     pub(crate) fn solution<'s>(
@@ -164,15 +162,23 @@ impl Plan<'_> {
         Solution { scheme: &*self.scheme, output: &self.output, span, coefficients, end }
     }
 
-    pub(crate) fn step(&mut self, work: Operands<'_>) -> Result<()> {
-        let scheme = &*self.scheme;
-        work.coefficients.set_blocks(scheme.tables().blocks());
-        work.next.set_blocks(scheme.tables().blocks());
+    pub(crate) fn step(&mut self, mut work: Operands<'_>) -> Result<()> {
+        work.set_blocks(self.scheme.tables().blocks());
         if let Some(bank) = &mut self.bank {
-            bank.step(scheme, work);
+            bank.step(&*self.scheme, work);
             return Ok(());
         }
-        let Operands { operator, threads, terms, moments, coefficients, next } = work;
+        self.write_right_hand_sides(&mut work);
+        let Operands { threads, coefficients, next, .. } = work;
+        self.solve(threads, coefficients, next)?;
+        self.write_end(threads, coefficients, next);
+        Ok(())
+    }
+
+    /// They take the place of the increments.
+    pub(crate) fn write_right_hand_sides(&self, work: &mut Operands<'_>) {
+        let scheme = &*self.scheme;
+        let Operands { operator, threads, terms, moments, coefficients, .. } = work;
         let (start, mut w) = coefficients.split_mut();
         let (forces, shares) = moments.project(scheme);
         let kernel = match forces.moments() {
@@ -180,70 +186,36 @@ impl Plan<'_> {
             None => Kernel::RightHandSides,
         };
         operator.with_forces(
-            threads,
+            *threads,
             self.h,
             start,
             [forces.matrix_mut(), w.matrix_mut()],
             |first, forces, mut b| {
                 scheme.apply(kernel, Arguments::new(&[], forces, b.rb_mut()));
                 for (term, shares) in terms.iter().zip(shares) {
-                    term.add_weighted(shares, first, b.rb_mut());
+                    term.vector.add_weighted(shares, first, b.rb_mut());
                 }
             },
         );
-        match (&mut self.coupled, &scheme.tables().transform.coupling) {
-            (Some(coupled), _) => coupled.solve(&mut *self.factors, w.matrix_mut())?,
-            (None, None) => self.factors.solve_all(&self.shifts, w.values_mut())?,
-            (None, Some(coupling)) => {
-                let schur = Schur { operator, threads, h: self.h, shifts: &self.shifts, coupling };
-                schur.solve(&mut *self.factors, w, next.start_matrix_mut())?;
-            }
-        }
+    }
+
+    /// Turns those into the increments. It may overwrite the state of `next`.
+    pub(crate) fn solve(
+        &mut self,
+        threads: usize,
+        coefficients: &mut Coefficients,
+        next: &mut Coefficients,
+    ) -> Result<()> {
+        self.systems.solve(self.scheme.tables(), threads, coefficients.split_mut().1, next.start_matrix_mut())
+    }
+
+    /// Gives `next` the state at the slab's end.
+    pub(crate) fn write_end(&self, threads: usize, coefficients: &Coefficients, next: &mut Coefficients) {
+        let scheme = &*self.scheme;
         let step = [self.h];
         let solved = coefficients.block().matrix();
         for_rows(threads, next.start_matrix_mut(), &|first, end| {
             scheme.apply(Kernel::EndValues, Arguments::new(&step, solved.subrows(first, end.nrows()), end));
         });
-        Ok(())
-    }
-}
-
-/// Shifted systems of which each feels those after it, through `D` and `A`.
-struct Schur<'a> {
-    operator: &'a Operator,
-    threads: usize,
-    h: f64,
-    shifts: &'a [Shift],
-    coupling: &'a [Table; 2],
-}
-
-impl Schur<'_> {
-    /// Back substitution. `spare` has room for the two vectors of a complex shift.
-    fn solve(
-        &self,
-        factors: &mut dyn Factors,
-        mut w: Increments<'_>,
-        mut spare: MatMut<'_, f64>,
-    ) -> Result<()> {
-        let mut solved = w.count();
-        for (index, shift) in self.shifts.iter().enumerate().rev() {
-            let row = solved - shift.width();
-            let (mut own, later) = w.split(row..solved);
-            for (table, weights) in
-                self.coupling.iter().zip([DAMPING * -self.h, STIFFNESS * -(self.h * self.h)])
-            {
-                if later.ncols() == 0 || !self.operator.acts(weights) {
-                    continue;
-                }
-                let mut sums = spare.rb_mut().subcols_mut(0, shift.width());
-                for_rows(self.threads, sums.rb_mut(), &|first, sums| {
-                    combine(later.subrows(first, sums.nrows()), sums, |k, j| table.row(row + k)[solved + j]);
-                });
-                self.operator.add_products(self.threads, weights, sums.rb(), own.matrix_mut());
-            }
-            factors.solve(index, own.values_mut())?;
-            solved = row;
-        }
-        Ok(())
     }
 }

@@ -73,7 +73,7 @@ pub enum Error {
     #[error("a prescribed motion needs its velocity too: add it with `Signal::with_derivative`")]
     MissingDerivative,
     /// A snapshot was taken of other matrices, or with other unknowns held.
-    #[error("the checkpoint belongs to another model: its matrices, damping or held unknowns differ")]
+    #[error("the checkpoint belongs to another model: its matrices, damping, links or held unknowns differ")]
     OtherModel,
     /// No step meets the tolerance.
     #[error("the tolerance {tolerance:e} cannot be reached at t = {time}: {reason}")]
@@ -144,6 +144,29 @@ pub enum Error {
         /// The bytes that may be used.
         available: usize,
     },
+    /// A link, a force or its tangent cannot be used as it is given.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Nonlinear {
+        /// What is wrong.
+        reason: String,
+    },
+    /// The iteration for the nonlinear forces of a slab has failed.
+    #[error("Newton's method fails on the slab of length {step:.3e} from t = {time}: {reason}")]
+    #[non_exhaustive]
+    NotConverged {
+        /// The start of that slab, which is as far as the run came.
+        time: f64,
+        /// Its length.
+        step: f64,
+        /// The link that is to blame, if one is.
+        link: Option<usize>,
+        /// What has happened.
+        reason: String,
+    },
+    /// A callback of the user's failed, with this error of its own.
+    #[error(transparent)]
+    Callback(Box<dyn std::error::Error + Send + Sync>),
     /// The linear solver failed for a reason of its own.
     #[error("the linear solver failed: {0}")]
     Solver(Box<dyn std::error::Error + Send + Sync>),

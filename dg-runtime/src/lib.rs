@@ -22,6 +22,7 @@ mod integrate;
 mod legendre;
 mod load;
 mod model;
+mod nonlinear;
 mod scheme;
 mod simd;
 mod slab;
@@ -61,13 +62,16 @@ pub use dg_exact::{
 /// Give the scheme to an [`Integrator`], or for a few unknowns call its `stepper` for a [`Stepper`].
 pub use dg_macros::dg_scheme;
 pub use error::{Error, Result};
-pub use integrate::{Builder, Integrator, Snapshot, Statistics, Steps};
+pub use integrate::{Builder, Event, Integrator, Snapshot, Statistics, Steps};
 pub use load::{Load, Signal};
 pub use model::System;
+pub use nonlinear::{
+    Bilinear, CallbackResult, Force, Law, Linearization, Link, LinkState, Tabulated, Tangent,
+};
 pub use scheme::{GeneratedScheme, RuntimeScheme, Scheme};
 #[doc(hidden)]
 pub use slab::Series;
-pub use slab::{Field, Peak, Sample, Slab, Strategy};
+pub use slab::{Crossing, Field, Peak, Sample, Slab, Strategy};
 pub use sparse::SparseMatrix;
 pub use stepper::Stepper;
 pub use {faer, nalgebra};

@@ -20,7 +20,7 @@ pub(crate) fn after(times: &[f64], from: f64) -> &[f64] {
     &times[times.partition_point(|&time| time <= from)..]
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Span {
     pub(crate) start: f64,
     pub(crate) length: f64,

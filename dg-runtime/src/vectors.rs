@@ -241,6 +241,19 @@ impl Coefficients {
         self.0.reshape(self.0.size, LEADING + blocks);
     }
 
+    /// Makes room for another size too, and keeps nothing.
+    pub(crate) fn reshape(&mut self, size: usize, blocks: usize) {
+        self.0.reshape(size, LEADING + blocks);
+    }
+
+    pub(crate) fn increments(&self) -> MatRef<'_, f64> {
+        self.0.matrix().split_at_col(LEADING).1
+    }
+
+    pub(crate) fn increment(&self, index: usize) -> &[f64] {
+        self.0.vector(LEADING + index)
+    }
+
     pub(crate) fn start(&self) -> StateRef<'_> {
         State { displacement: self.0.vector(0), velocity: self.0.vector(1) }
     }
@@ -271,6 +284,14 @@ impl Coefficients {
         let (state, values) = values.split_at_mut(LEADING * *size);
         let (displacement, velocity) = state.split_at(*size);
         (State { displacement, velocity }, Increments { values, size: *size, count: *count - LEADING })
+    }
+
+    /// The room of a state that is not needed, and the increments to be solved for.
+    pub(crate) fn split_spare_mut(&mut self) -> (MatMut<'_, f64>, Increments<'_>) {
+        let Block { values, size, count } = &mut self.0;
+        let (state, values) = values.split_at_mut(LEADING * *size);
+        let spare = MatMut::from_column_major_slice_mut(state, *size, LEADING);
+        (spare, Increments { values, size: *size, count: *count - LEADING })
     }
 
     pub(crate) fn block(&self) -> &Block {

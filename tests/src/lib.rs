@@ -2,6 +2,7 @@
 #![allow(missing_docs)]
 
 pub mod known;
+pub mod laws;
 pub mod models;
 pub mod modes;
 pub mod reference;

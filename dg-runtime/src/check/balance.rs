@@ -18,9 +18,11 @@ pub struct Balance {
     pub input: f64,
     /// What damping took.
     pub damping: f64,
+    /// The work done against links and any other nonlinear force: what they store, and what they dissipate.
+    pub nonlinear: f64,
     /// What the scheme took: `E` of the jumps.
     pub scheme: f64,
-    /// `stored + damping + scheme - initial - input`. For symmetric `M` and `A` it is only rounding.
+    /// `stored + damping + nonlinear + scheme - initial - input`. For symmetric `M` and `A` it is only rounding.
     pub defect: f64,
 }
 
@@ -50,8 +52,10 @@ impl Slab<'_> {
         let power =
             velocity.vectors().enumerate().map(|(l, v)| weights.row(l)[l] * operator.form(DAMPING, v));
         let damping = solution.span.length * power.sum::<f64>();
-        let defect = stored - initial + damping + scheme - input;
-        Balance { initial, stored, input, damping, scheme, defect }
+        let nonlinear =
+            self.nonlinear_moments().map_or(0.0, |moments| dot(moments.values(), velocity.values()));
+        let defect = stored - initial + damping + nonlinear + scheme - input;
+        Balance { initial, stored, input, damping, nonlinear, scheme, defect }
     }
 
     /// The largest residual of the coupled slab equations, relative to their largest term.
@@ -81,6 +85,10 @@ impl Slab<'_> {
         let elastic = operator.product(STIFFNESS * h, solution.start().displacement);
         add_scaled(residual.values_mut(), -1.0, load.values());
         add_scaled(residual.vector_mut(0), 1.0, &elastic);
+        if let Some(nonlinear) = self.nonlinear_moments() {
+            add_scaled(residual.values_mut(), 1.0, nonlinear.values());
+            scale = scale.max(largest(nonlinear.values()));
+        }
         for l in 0..blocks {
             add_scaled(residual.vector_mut(l), -legendre::at_start(l), &momentum);
         }
@@ -93,5 +101,14 @@ impl Slab<'_> {
         let mut moments = Block::zeros(self.solution.size(), self.solution.scheme.tables().blocks());
         self.moments.write(&self.terms.list, moments.matrix_mut());
         moments
+    }
+
+    /// Those of `g`, if there is one.
+    fn nonlinear_moments(&self) -> Option<Block> {
+        let rule = self.rule?;
+        let zeros = || Block::zeros(self.solution.size(), rule.count());
+        let mut moments = self.force_moments.map_or_else(zeros, Block::clone);
+        self.links.add_moments(rule, self.solution.span.length, moments.matrix_mut());
+        Some(moments)
     }
 }

@@ -210,6 +210,11 @@ impl ControllerState {
         }
     }
 
+    /// After the iteration for a nonlinear force has failed with the latest choice.
+    pub(crate) fn after_divergence(self) -> Self {
+        Self { smooth: self.smooth.lowered(self.step / TRUST), rejections: self.rejections + 1, ..self }
+    }
+
     /// Learns from a trial, whether it passes or not.
     pub(crate) fn judge(self, trial: &Trial) -> Self {
         let Room { smooth: smooth_room, crossing: crossing_room } = trial.room();

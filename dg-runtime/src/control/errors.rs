@@ -21,6 +21,17 @@ impl Errors {
         }
     }
 
+    /// The largest ratio to what is allowed.
+    pub(crate) fn over(self, allowed: Self) -> f64 {
+        let ratio = |error: f64, allowed: f64| match error {
+            0.0 => 0.0,
+            _ if error.is_nan() => f64::INFINITY,
+            _ => error / allowed,
+        };
+        let Self { inside, lasting, scattered } = self.combined(allowed, ratio);
+        inside.max(lasting).max(scattered)
+    }
+
     /// False if any is NaN.
     pub(super) fn are_within(self, allowed: Self) -> bool {
         self.inside <= allowed.inside

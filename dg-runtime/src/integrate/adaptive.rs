@@ -6,13 +6,15 @@ use dg_exact::Method;
 use serde::{Deserialize, Serialize};
 
 use super::clock::{Clock, Tick};
+use super::division::{self, Division};
 use super::engine::Engine;
 use super::estimator::{Estimator, Measured};
 use super::guess::first_guess;
 use super::steps::Goal;
 use super::warnings;
 use crate::control::{
-    Budget, ControllerState, ErrorModel, Estimate, Outlook, Pace, Spent, Stops, Trial, Verdict, factor_cost,
+    Budget, ControllerState, ErrorModel, Estimate, Halving, Outlook, Pace, Spent, Stops, Trial, Verdict,
+    factor_cost,
 };
 use crate::error::{Error, Result};
 use crate::scheme::{RuntimeScheme, Scheme};
@@ -24,6 +26,9 @@ const SMALLEST_TOLERANCE: f64 = 1e-14;
 /// Lengths within so many roundings of the time are the same, and no slab is shorter than so many.
 const SAME_LENGTH: f64 = 4.0;
 const SHORTEST_SLAB: f64 = 16.0;
+
+/// A link that switches is blamed for a slab's errors if it has this share of them by itself.
+const SWITCH_SHARE: f64 = 0.1;
 
 const VANISHING_STEP: &str = "the step has shrunk to nothing. If the load jumps there, declare a breakpoint";
 const DROWNED_STIFFNESS: &str = "it needs a step so short that the stiffness is lost in the rounding of the \
@@ -59,6 +64,30 @@ struct Search<'s, 'a> {
     horizon: f64,
 }
 
+/// How the search for a slab has ended.
+pub(super) enum Found {
+    Slab(Tick),
+    /// A link switches in the step, which is to be taken in parts.
+    Division(Division),
+}
+
+/// How one trial has.
+enum Outcome {
+    Passed(Measured),
+    Failed,
+    /// For the sake of a link that switches, so it tells the controller nothing. There is no verdict if it has not converged.
+    Switched(Option<division::Verdict>),
+}
+
+fn blames_switch(engine: &mut Engine<'_>, trial: &Trial) -> bool {
+    engine.nonlinear.acts() && engine.link_errors().of_switches > SWITCH_SHARE * trial.estimate.total().inside
+}
+
+fn verdict(engine: &mut Engine<'_>, trial: &Trial) -> division::Verdict {
+    let excess = trial.estimate.total().over(trial.allowance.at_most);
+    division::Verdict { excess, smooth: if blames_switch(engine, trial) { 0.0 } else { excess } }
+}
+
 fn unreachable(tolerance: f64, time: f64, reason: &'static str) -> Error {
     Error::ToleranceUnreachable { tolerance, time, reason }
 }
@@ -73,6 +102,38 @@ pub(super) fn check_tolerance(tolerance: f64, time: f64) -> Result<()> {
     }
 }
 
+impl AdaptiveState {
+    /// Whether it is that of a run with this tolerance and end.
+    pub(super) fn is_for(&self, tolerance: f64, t_end: f64) -> bool {
+        (self.budget.tolerance, self.budget.end) == (tolerance, t_end)
+    }
+
+    /// A trial whose solution reaches at least this energy norm.
+    fn trial(
+        &self,
+        estimator: &Estimator,
+        model: ErrorModel,
+        span: Span,
+        estimate: Estimate,
+        norm: f64,
+    ) -> Trial {
+        let spent = estimator.ledger.spent;
+        let spent = Spent { scale: spent.scale.max(norm), ..spent };
+        Trial { model, estimate, allowance: self.budget.allowance(&spent, span, &estimate) }
+    }
+
+    /// Accounts for a slab that is taken.
+    fn record(&self, engine: &mut Engine<'_>, estimator: &mut Estimator, span: Span, measured: &Measured) {
+        let Budget { tolerance, end, .. } = self.budget;
+        estimator.record(span, measured);
+        if let Some(error) =
+            estimator.ledger.relative_error().filter(|&error| span.end == end && error > tolerance)
+        {
+            warnings::of_overspending(&mut engine.diagnostics, error, tolerance);
+        }
+    }
+}
+
 impl Adaptive {
     /// Solves the next slab, as often as it takes, and returns it for the engine to accept.
     pub(super) fn solve<'a>(
@@ -83,10 +144,8 @@ impl Adaptive {
         goal: Goal,
         clock: Clock,
         t_end: f64,
-    ) -> Result<Tick> {
-        let same_leg =
-            self.state.filter(|known| (known.budget.tolerance, known.budget.end) == (goal.tolerance, t_end));
-        let state = match same_leg {
+    ) -> Result<Found> {
+        let state = match self.state.filter(|known| known.is_for(goal.tolerance, t_end)) {
             Some(state) => state,
             None => self.begin_leg(
                 engine,
@@ -102,12 +161,49 @@ impl Adaptive {
         loop {
             let tick = search.choose(given.method())?;
             let scheme = self.scheme(given, search.state.controller.degree);
-            if let Some(measured) = search.attempt(&scheme, tick.span)? {
-                search.conclude(tick.span, &measured)?;
-                self.state = Some(search.state);
-                return Ok(tick);
-            }
+            let found = match search.attempt(&scheme, tick.span)? {
+                Outcome::Failed => continue,
+                Outcome::Passed(measured) => {
+                    search.conclude(tick.span, &measured).map(|()| Found::Slab(tick))?
+                }
+                Outcome::Switched(verdict) => {
+                    let mut division =
+                        Division::new(Clock::new(clock.time), tick, goal.tolerance, Halving::default());
+                    match verdict {
+                        Some(verdict) => division.reject(search.engine, 0, verdict),
+                        None => division.fail(search.engine, 0),
+                    }
+                    Found::Division(division)
+                }
+            };
+            self.state = Some(search.state);
+            return Ok(found);
         }
+    }
+
+    /// Solves the next part of a step that [`solve`](Self::solve) has divided. Each has its share of the tolerance.
+    pub(super) fn solve_part<'a>(
+        &mut self,
+        engine: &mut Engine<'a>,
+        estimator: &mut Estimator,
+        given: &Arc<dyn Scheme + 'a>,
+        state: AdaptiveState,
+        division: &mut Division,
+    ) -> Result<Tick> {
+        let scheme = self.scheme(given, state.controller.degree);
+        let model = ErrorModel::new(scheme.method());
+        estimator.duration = state.budget.end - estimator.ledger.spent.since;
+        engine.study_jumps(state.controller.limit().min(estimator.duration))?;
+        division.solve(engine, &scheme, true, |engine, part| {
+            estimator.measure_load(engine, &*scheme, part.span)?;
+            let measured = estimator.measure(engine, part.span)?;
+            let trial = state.trial(estimator, model, part.span, measured.estimate, measured.end.lasting);
+            let verdict = verdict(engine, &trial);
+            if verdict.excess <= 1.0 || part.is_shortest {
+                state.record(engine, estimator, part.span, &measured);
+            }
+            Ok(verdict)
+        })
     }
 
     fn scheme<'a>(&mut self, given: &Arc<dyn Scheme + 'a>, degree: usize) -> Arc<dyn Scheme + 'a> {
@@ -175,11 +271,8 @@ impl<'a> Search<'_, 'a> {
         Ok(self.clock.step_to_stop(controller.step, stop, outlook.slack + rounding, margin))
     }
 
-    /// A trial whose solution reaches at least this energy norm.
     fn trial(&self, model: ErrorModel, span: Span, estimate: Estimate, norm: f64) -> Trial {
-        let spent = self.estimator.ledger.spent;
-        let spent = Spent { scale: spent.scale.max(norm), ..spent };
-        Trial { model, estimate, allowance: self.state.budget.allowance(&spent, span, &estimate) }
+        self.state.trial(self.estimator, model, span, estimate, norm)
     }
 
     /// Tells the controller of a trial, and returns whether it has passed.
@@ -193,7 +286,7 @@ impl<'a> Search<'_, 'a> {
     }
 
     /// Tries the controller's latest choice.
-    fn attempt(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<Option<Measured>> {
+    fn attempt(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<Outcome> {
         let model = ErrorModel::new(scheme.method());
         self.engine.integrate_load(&**scheme, span)?;
         self.estimator.measure_load(self.engine, &**scheme, span)?;
@@ -201,12 +294,13 @@ impl<'a> Search<'_, 'a> {
         let of_load = self.estimator.estimate_load(self.engine, model, span);
         let unsolved = self.trial(model, span, of_load, self.estimator.most_response(span));
         if !unsolved.passes() {
-            return self.judge(&unsolved).map(|_| None);
+            return self.judge(&unsolved).map(|_| Outcome::Failed);
         }
         match self.engine.solve(scheme, span) {
             Err(error @ Error::Singular { .. }) => {
-                return self.avoid_singular(scheme, span, error).map(|()| None);
+                return self.avoid_singular(scheme, span, error).map(|()| Outcome::Failed);
             }
+            Err(error @ Error::NotConverged { .. }) => return self.avoid_divergence(span, error),
             outcome => outcome?,
         }
         let factor_entries = self.engine.plan().systems.factors.bytes() / size_of::<f64>() / model.blocks;
@@ -221,15 +315,41 @@ impl<'a> Search<'_, 'a> {
             // An old probe may tell of modes that have died since, so it fails no slab.
             measured = self.estimator.measure_again(self.engine, span, measured)?;
         }
-        if self.state.controller != before {
+        // The matrices alone may answer the load far more than they do with a nonlinear force.
+        if self.state.controller != before && !self.engine.nonlinear.acts() {
             self.look_ahead(span)?;
         }
-        if self.judge(&self.trial(model, span, measured.estimate, measured.end.lasting))? {
-            return Ok(Some(measured));
+        let trial = self.trial(model, span, measured.estimate, measured.end.lasting);
+        if blames_switch(self.engine, &trial) {
+            if !trial.passes() {
+                return Ok(Outcome::Switched(Some(verdict(self.engine, &trial))));
+            }
+            // The steps to come need not be shorter for a switch that is past.
+            let judged = self.state.controller.judge(&trial);
+            if judged.limit() > self.state.controller.limit() {
+                self.state.controller = judged;
+            }
+            return Ok(Outcome::Passed(measured));
+        }
+        if self.judge(&trial)? {
+            return Ok(Outcome::Passed(measured));
         }
         self.engine.statistics.rejected += 1;
         self.estimator.ledger.raise_scale((measured.end.lasting - measured.estimate.of_load.inside) / 2.0);
-        Ok(None)
+        Ok(Outcome::Failed)
+    }
+
+    /// After the iteration for a nonlinear force has failed.
+    fn avoid_divergence(&mut self, span: Span, error: Error) -> Result<Outcome> {
+        if self.engine.nonlinear.links.failed_at_switch {
+            return Ok(Outcome::Switched(None));
+        }
+        self.engine.statistics.rejected += 1;
+        self.state.controller = self.state.controller.after_divergence();
+        let shortest = SHORTEST_SLAB * rounding(self.estimator.ledger.spent.since, self.state.budget.end);
+        let can_shorten =
+            self.state.controller.limit() >= shortest && span.length > self.state.controller.shortest;
+        if can_shorten { Ok(Outcome::Failed) } else { Err(error) }
     }
 
     /// Rounding makes the matrices of a sound model singular at an extreme step, which is then avoided.
@@ -267,12 +387,7 @@ impl<'a> Search<'_, 'a> {
             }
             Verdict::Hopeless => return Err(self.unreachable(TOO_MANY_SLABS)),
         }
-        self.estimator.record(span, measured);
-        if let Some(error) =
-            self.estimator.ledger.relative_error().filter(|&error| left == 0.0 && error > tolerance)
-        {
-            warnings::of_overspending(&mut self.engine.diagnostics, error, tolerance);
-        }
+        self.state.record(self.engine, self.estimator, span, measured);
         Ok(())
     }
 }

@@ -5,12 +5,16 @@ use std::sync::Arc;
 
 use super::cache::Cache;
 use super::engine::Engine;
+use super::events::{Event, Events};
 use super::integrator::Integrator;
+use super::nonlinear::Nonlinear;
 use super::snapshot::Snapshot;
+use crate::control::{DEEPEST, KEPT_FACTORS};
 use crate::diagnostics::Diagnostics;
 use crate::error::{Result, check_vector, finite};
 use crate::load::{Forcing, Load, Signal};
 use crate::model::{Model, System};
+use crate::nonlinear::{Force, Link};
 use crate::scheme::Scheme;
 use crate::slab::Strategy;
 use crate::solver::{Direct, Solver};
@@ -32,6 +36,9 @@ pub struct Builder<'a> {
     load: Load<'a>,
     fixed: Vec<usize>,
     prescribed: Vec<(Vec<usize>, Signal<'a>)>,
+    links: Vec<Link<'a>>,
+    force: Option<Force<'a>>,
+    events: Vec<Event<'a>>,
     snapshot: Option<Snapshot>,
     strategy: Strategy,
     solver: Box<dyn Solver + 'a>,
@@ -52,6 +59,9 @@ impl<'a> Integrator<'a> {
             load: Load::new(),
             fixed: Vec::new(),
             prescribed: Vec::new(),
+            links: Vec::new(),
+            force: None,
+            events: Vec::new(),
             snapshot: None,
             strategy: Strategy::default(),
             solver: Box::new(Direct::new()),
@@ -109,9 +119,27 @@ impl<'a> Builder<'a> {
         self
     }
 
+    /// Adds a nonlinear link. It needs dG1.
+    pub fn link(mut self, link: Link<'a>) -> Self {
+        self.links.push(link);
+        self
+    }
+
+    /// Sets a nonlinear force on any of the unknowns. It needs dG1.
+    pub fn force(self, force: Force<'a>) -> Self {
+        Self { force: Some(force), ..self }
+    }
+
+    /// Adds an event to look for.
+    pub fn event(mut self, event: Event<'a>) -> Self {
+        self.events.push(event);
+        self
+    }
+
     /// Goes on from a [snapshot](Integrator::snapshot), in place of the start time and the initial
     /// values. With the same load, scheme, steps and threads, the run gives the same bits as an
-    /// unbroken one. A snapshot of other matrices is refused.
+    /// unbroken one, unless it has a [tangent](Force::with_tangent). A snapshot of other matrices is refused, and so is
+    /// one with links in other places.
     pub fn resume(self, snapshot: Snapshot) -> Self {
         Self { snapshot: Some(snapshot), ..self }
     }
@@ -163,13 +191,16 @@ impl<'a> Builder<'a> {
         let supports = supports.collect::<Result<_>>()?;
 
         let diagnostics = Diagnostics::new(&model, self.scheme.method().family(), self.check)?;
-        let cache = Cache::new(self.solver, self.strategy, self.memory_limit);
-        let mut engine = Engine::new(model, forcing, diagnostics, cache, pool);
+        let nonlinear = Nonlinear::new(&model, self.links, self.force)?;
+        nonlinear.check_method(self.scheme.method())?;
+        let kept = KEPT_FACTORS + if nonlinear.acts() { DEEPEST as usize } else { 0 };
+        let cache = Cache::new(self.solver, self.strategy, self.memory_limit, kept);
+        let mut engine = Engine::new(model, forcing, nonlinear, diagnostics, cache, pool);
         if self.snapshot.is_none() {
             engine.set_state(State { displacement: &displacement, velocity: &velocity }, supports);
             engine.check_initial_values(time);
         }
-        let mut integrator = Integrator::new(engine, self.scheme, time, self.check);
+        let mut integrator = Integrator::new(engine, self.scheme, Events::new(self.events), time, self.check);
         self.snapshot.map_or(Ok(()), |snapshot| integrator.restore(snapshot))?;
         Ok(integrator)
     }

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use dg_exact::Method;
 
-use crate::control::KEPT_FACTORS;
 use crate::error::{Error, Result};
 use crate::model::System;
 use crate::scheme::Scheme;
@@ -15,20 +14,45 @@ pub(super) struct Cache<'a> {
     solver: Box<dyn Solver + 'a>,
     strategy: Strategy,
     memory_limit: Option<usize>,
-    /// The most recent first.
+    /// At most so many are kept, the most recent first.
+    capacity: usize,
     plans: Vec<Plan<'a>>,
+    /// Whether memory has made it drop any of those.
+    pub(super) has_run_short: bool,
     /// The factor that takes the state across jumps, while any are to come.
     pub(super) restart: Option<Restart>,
 }
 
 impl<'a> Cache<'a> {
-    pub(super) fn new(solver: Box<dyn Solver + 'a>, strategy: Strategy, memory_limit: Option<usize>) -> Self {
-        Self { solver, strategy, memory_limit, plans: Vec::new(), restart: None }
+    pub(super) fn new(
+        solver: Box<dyn Solver + 'a>,
+        strategy: Strategy,
+        memory_limit: Option<usize>,
+        capacity: usize,
+    ) -> Self {
+        Self {
+            solver,
+            strategy,
+            memory_limit,
+            capacity,
+            has_run_short: false,
+            plans: Vec::new(),
+            restart: None,
+        }
     }
 
     /// The plan that was recalled or prepared last.
     pub(super) fn plan(&self) -> &Plan<'a> {
         &self.plans[0]
+    }
+
+    pub(super) fn latest(&self) -> Option<&Plan<'a>> {
+        self.plans.first()
+    }
+
+    /// For other matrices.
+    pub(super) fn clear(&mut self) {
+        self.plans.clear();
     }
 
     pub(super) fn plan_mut(&mut self) -> &mut Plan<'a> {
@@ -49,7 +73,7 @@ impl<'a> Cache<'a> {
         h: f64,
         threads: usize,
     ) -> Result<()> {
-        self.plans.truncate(KEPT_FACTORS - 1);
+        self.plans.truncate(self.capacity - 1);
         let setup = Setup::new(system, scheme, h, self.strategy)?;
         let factors = self.factor(setup.request().with_threads(threads));
         self.plans.insert(0, setup.finish(factors)?);
@@ -74,7 +98,10 @@ impl<'a> Cache<'a> {
             let kept = of_plans + self.restart.as_ref().map_or(0, Restart::bytes);
             match self.solver.factor(&request.with_memory_limit(limit.saturating_sub(kept))) {
                 Err(Error::OutOfMemory { .. })
-                    if self.plans.pop().is_some() || self.restart.take().is_some() => {}
+                    if self.plans.pop().is_some() || self.restart.take().is_some() =>
+                {
+                    self.has_run_short = true
+                }
                 outcome => return outcome,
             }
         }

@@ -1,5 +1,7 @@
 //! Where slabs start and end. Times are `origin + k dt`, never a running sum, so they do not drift.
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Error, Result, finite, positive};
 use crate::span::{Span, rounding};
 
@@ -9,7 +11,7 @@ const SLIVER: f64 = 1e-6;
 /// A step spans at least so many roundings of the time.
 const ROUNDINGS_IN_A_STEP: f64 = 4.0;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Clock {
     pub(super) time: f64,
     /// So many whole steps of length `dt` have been taken since `origin`.
@@ -19,7 +21,7 @@ pub(super) struct Clock {
 }
 
 /// A slab, and the clock after it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Tick {
     pub(super) span: Span,
     pub(super) clock: Clock,
@@ -35,7 +37,7 @@ impl Clock {
     }
 
     /// The grid goes on if the step is the same, and otherwise starts here.
-    fn with_step(&self, dt: f64) -> Self {
+    pub(super) fn with_step(&self, dt: f64) -> Self {
         if dt == self.dt { *self } else { Self { dt, ..Self::new(self.time) } }
     }
 
@@ -47,6 +49,12 @@ impl Clock {
     /// Whether a step has been [cut](Self::cut), and its rest is still to come.
     pub(super) fn is_within_step(&self) -> bool {
         self.time - self.grid(self.count) > rounding(self.origin, self.time).max(SLIVER / 2.0 * self.dt)
+    }
+
+    /// At a time before the end of the next step. The grid goes on, if the rest of that step can be told from a whole one.
+    pub(super) fn inside_step(&self, time: f64) -> Self {
+        let inside = Self { time, ..*self };
+        if self.dt > 0.0 && inside.is_within_step() { inside } else { Self::new(time) }
     }
 
     /// The next whole step, or the rest of one that was cut.

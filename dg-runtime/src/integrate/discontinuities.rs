@@ -3,6 +3,7 @@
 
 use super::cache::Cache;
 use super::creep::Creep;
+use super::nonlinear::Nonlinear;
 use super::timetable::{Sensitivity, Timetable};
 use crate::error::{Error, Result};
 use crate::load::{Forcing, Onset};
@@ -29,6 +30,9 @@ const INSTANT_RATIO: f64 = 4.0;
 
 /// A load with a smaller share on massless motion has it from the rounding of the mass.
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
+
+/// The state after a jump comes from the matrices alone, which is wrong where a nonlinear force shares the load.
+const NONLINEAR: &str = "a nonlinear force may act on a motion without mass";
 
 /// What the search for jumps works with.
 pub(super) struct Context<'t, 'a> {
@@ -92,7 +96,12 @@ impl Discontinuities {
     }
 
     /// Finds, once, the breakpoints at which the solution jumps. `h` is about the run's step.
-    pub(super) fn study(&mut self, mut context: Context<'_, '_>, h: f64) -> Result<()> {
+    pub(super) fn study(
+        &mut self,
+        mut context: Context<'_, '_>,
+        nonlinear: &Nonlinear<'_>,
+        h: f64,
+    ) -> Result<()> {
         if self.massless.is_some() {
             return Ok(());
         }
@@ -111,7 +120,10 @@ impl Discontinuities {
             instantaneous.iter().filter(|(_, is_penalty)| *is_penalty).map(|&(row, _)| row).collect();
         let mut reaches_massless = Vec::new();
         for batch in context.forcing.terms.batches() {
-            let reaches = massless && self.reaches_massless(&mut context, batch.clone(), &penalties, h)?;
+            let vectors = |forcing: &Forcing<'_>, load: &mut [f64]| {
+                forcing.terms.list[batch.clone()].iter().for_each(|term| term.vector.reinforce(1.0, load));
+            };
+            let reaches = massless && self.reaches_massless(&mut context, vectors, &penalties, h)?;
             reaches_massless.extend(batch.map(|_| reaches));
         }
         self.disturbed_start |= reaches_massless.contains(&true)
@@ -120,21 +132,34 @@ impl Discontinuities {
         self.massless = Some(massless);
         if massless {
             self.creep = Creep::new(context.model.system(), &rates, instant);
+            let vectors = |_: &Forcing<'_>, load: &mut [f64]| {
+                nonlinear.links.vectors().iter().for_each(|vector| vector.reinforce(1.0, load));
+            };
+            if nonlinear.iteration.is_some() || self.reaches_massless(&mut context, vectors, &penalties, h)? {
+                self.obstacle = Some(NONLINEAR.to_owned());
+                context.cache.restart = None;
+            }
         }
         Ok(())
     }
 
-    /// Whether a batch of terms pushes on a motion without mass.
+    /// Why the state is not taken across jumps, unless that is for a nonlinear force and none are known.
+    pub(super) fn obstacle_that_matters(&self) -> Option<&str> {
+        let may_jump = self.disturbed_start || !self.timetable.jumps.is_empty();
+        self.obstacle.as_deref().filter(|&obstacle| may_jump || obstacle != NONLINEAR)
+    }
+
+    /// Whether any of some vectors pushes on a motion without mass.
     fn reaches_massless(
         &mut self,
         context: &mut Context<'_, '_>,
-        batch: std::ops::Range<usize>,
+        add_vectors: impl FnOnce(&Forcing<'_>, &mut [f64]),
         penalties: &[usize],
         h: f64,
     ) -> Result<bool> {
         let operator = context.model.operator();
         let mut load = vec![0.0; operator.size()];
-        context.forcing.terms.list[batch].iter().for_each(|term| term.vector.reinforce(1.0, &mut load));
+        add_vectors(context.forcing, &mut load);
         let size = norm(&load);
         if size == 0.0 {
             return Ok(false);

@@ -4,16 +4,21 @@ use std::sync::Arc;
 
 use super::cache::Cache;
 use super::discontinuities::{Context, Discontinuities};
+use super::nonlinear::{Nonlinear, Slabwork};
 use super::steps::Statistics;
 use crate::diagnostics::Diagnostics;
 use crate::error::{Error, Result, first_non_finite};
 use crate::load::{Forcing, Moments};
-use crate::model::Model;
+use crate::model::{Model, System};
+use crate::nonlinear::LinkErrors;
 use crate::scheme::Scheme;
-use crate::slab::{Operands, Plan, Slab, Solution};
+use crate::slab::{Field, Operands, Plan, Slab, Solution};
 use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
+
+const SHORT_OF_MEMORY: &str = "the factors of all the parts of a step do not fit in memory, so they are made \
+    again and again: use a lower degree, or a subspace";
 
 /// The vectors of a slab that is solved on the side.
 pub(super) struct ScratchSlab {
@@ -36,6 +41,9 @@ impl ScratchSlab {
 pub(super) struct Engine<'a> {
     pub(super) model: Arc<Model>,
     pub(super) forcing: Forcing<'a>,
+    pub(super) nonlinear: Nonlinear<'a>,
+    /// The system that is factored: the model's, with the tangent of a force if there is one.
+    linearised: System,
     pub(super) discontinuities: Discontinuities,
     pub(super) statistics: Statistics,
     pub(super) diagnostics: Diagnostics,
@@ -58,6 +66,7 @@ impl<'a> Engine<'a> {
     pub(super) fn new(
         model: Arc<Model>,
         forcing: Forcing<'a>,
+        nonlinear: Nonlinear<'a>,
         diagnostics: Diagnostics,
         cache: Cache<'a>,
         pool: ThreadPool,
@@ -71,8 +80,10 @@ impl<'a> Engine<'a> {
             moments: Moments::default(),
             supports: vec![State::default(); forcing.terms.motions.len()],
             full: StateBuffer::zeros(if model.holds_any() { model.full_size() } else { 0 }),
+            linearised: model.system().clone(),
             model,
             forcing,
+            nonlinear,
             diagnostics,
             cache,
             pool,
@@ -104,6 +115,10 @@ impl<'a> Engine<'a> {
     }
 
     pub(super) fn check_initial_values(&mut self, time: f64) {
+        // A nonlinear force may be what holds a massless row.
+        if self.nonlinear.acts() {
+            return;
+        }
         self.discontinuities.disturbed_start =
             self.diagnostics
                 .check_initial_values(&self.model, self.current.start(), || self.forcing.value_after(time));
@@ -120,8 +135,9 @@ impl<'a> Engine<'a> {
 
     /// Fills the timetable, for steps of about `h`. It must come before the first slab.
     pub(super) fn study_jumps(&mut self, h: f64) -> Result<()> {
-        let Self { model, forcing, cache, pool, statistics, .. } = self;
-        self.discontinuities.study(Context { model, forcing, cache, pool, solves: &mut statistics.solves }, h)
+        let Self { model, forcing, nonlinear, cache, pool, statistics, .. } = self;
+        let context = Context { model, forcing, cache, pool, solves: &mut statistics.solves };
+        self.discontinuities.study(context, nonlinear, h)
     }
 
     /// Brings the plan for this step to the front of the cache.
@@ -130,7 +146,7 @@ impl<'a> Engine<'a> {
             return Ok(());
         }
         let threads = self.pool.threads();
-        let prepared = self.pool.run(|| self.cache.prepare(self.model.system(), scheme, h, threads));
+        let prepared = self.pool.run(|| self.cache.prepare(&self.linearised, scheme, h, threads));
         prepared.map_err(|error| self.model.renumber(error))?;
         let plan = self.cache.plan();
         self.statistics.factorizations += 1;
@@ -138,6 +154,9 @@ impl<'a> Engine<'a> {
         self.statistics.solver.clone_from(&plan.description);
         if let Some(warning) = plan.systems.factors.warning() {
             self.diagnostics.warn(&warning);
+        }
+        if self.nonlinear.acts() && self.cache.has_run_short {
+            self.diagnostics.warn(SHORT_OF_MEMORY);
         }
         Ok(())
     }
@@ -172,9 +191,24 @@ impl<'a> Engine<'a> {
                 self.integrate_load(&**scheme, span)?;
             }
         }
+        if self.nonlinear.acts() {
+            self.solve_nonlinear(scheme, span)?;
+        } else {
+            self.solve_linearised(scheme, span)?;
+        }
+        if self.other.is_start_finite() {
+            return Ok(());
+        }
+        let end = self.other.start();
+        let row = first_non_finite(end.displacement).or_else(|| first_non_finite(end.velocity));
+        Err(Error::NonFiniteSolution { time: span.end, row: self.model.unknown(row.unwrap_or(0)) })
+    }
+
+    /// With the tangent as it is, if there is one.
+    fn solve_linearised(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
         self.prepare(scheme, span.length)?;
         let plan = self.cache.plan_mut();
-        let work = Operands {
+        let operands = Operands {
             operator: self.model.operator(),
             threads: self.pool.threads(),
             terms: &self.forcing.terms.list,
@@ -182,14 +216,65 @@ impl<'a> Engine<'a> {
             coefficients: &mut self.current,
             next: &mut self.other,
         };
-        self.pool.run(|| plan.step(work))?;
-        self.statistics.solves += plan.systems.count();
-        if self.other.is_start_finite() {
-            return Ok(());
+        let solves = &mut self.statistics.solves;
+        if self.nonlinear.acts() {
+            let work = Slabwork { model: &self.model, plan, pool: &mut self.pool, solves, span, operands };
+            return self.nonlinear.solve(work);
         }
-        let end = self.other.start();
-        let row = first_non_finite(end.displacement).or_else(|| first_non_finite(end.velocity));
-        Err(Error::NonFiniteSolution { time: span.end, row: self.model.unknown(row.unwrap_or(0)) })
+        self.pool.run(|| plan.step(operands))?;
+        *solves += plan.systems.count();
+        Ok(())
+    }
+
+    /// A tangent is renewed when it has cost enough, and when the slab fails with an old one.
+    fn solve_nonlinear(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
+        self.nonlinear.check_method(scheme.method())?;
+        if self.nonlinear.wants_tangent(self.cache.latest()) {
+            self.renew_tangent(span.start)?;
+        }
+        match self.solve_linearised(scheme, span) {
+            Err(Error::NotConverged { .. } | Error::Singular { .. }) if self.renew_tangent(span.start)? => {
+                self.solve_linearised(scheme, span)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Returns whether there is a newer one.
+    fn renew_tangent(&mut self, time: f64) -> Result<bool> {
+        let state = if self.model.holds_any() { self.full.view() } else { self.current.start() };
+        let Some(iteration) = self.nonlinear.iteration.as_mut().filter(|iteration| iteration.is_stale(time))
+        else {
+            return Ok(false);
+        };
+        self.linearised = iteration.renew(&self.model, time, state)?;
+        self.cache.clear();
+        Ok(true)
+    }
+
+    /// Of the slab that was solved last.
+    pub(super) fn link_errors(&mut self) -> LinkErrors {
+        self.nonlinear.link_errors(self.cache.plan())
+    }
+
+    /// What the nonlinear forces add to the energy norm of its end.
+    pub(super) fn nonlinear_norm(&self) -> f64 {
+        self.nonlinear.norm(self.other.start())
+    }
+
+    /// All of that norm.
+    pub(super) fn trial_norm(&mut self) -> f64 {
+        let threads = self.pool.threads();
+        let linear = self.pool.run(|| self.model.operator().energy_norm(threads, self.other.start()));
+        linear.hypot(self.nonlinear_norm())
+    }
+
+    /// Writes its state at `s` in [0, 1], for all the user's unknowns.
+    pub(super) fn write_full_trial(&self, span: Span, s: f64, state: &mut StateBuffer) {
+        let slab = self.view(self.trial(span));
+        state.resize(self.model.full_size());
+        slab.sample(Field::Displacement, s).fill(&mut state.displacement);
+        slab.sample(Field::Velocity, s).fill(&mut state.velocity);
     }
 
     /// The slab that was solved, and is not yet accepted.
@@ -204,7 +289,8 @@ impl<'a> Engine<'a> {
         self.expand();
         self.statistics.slabs += 1;
         self.discontinuities.pass(span, &mut self.cache);
-        if let Some(obstacle) = &self.discontinuities.obstacle {
+        self.nonlinear.links.accept();
+        if let Some(obstacle) = self.discontinuities.obstacle_that_matters() {
             self.diagnostics.warn_once("jumps", || {
                 format!("if the solution jumps, the slab after the jump will be wrong inside: {obstacle}")
             });
@@ -212,15 +298,24 @@ impl<'a> Engine<'a> {
     }
 
     /// The slab that was accepted last.
-    pub(super) fn slab(&self, span: Span, cut_short: bool) -> Slab<'_> {
+    pub(super) fn slab(&self, span: Span) -> Slab<'_> {
+        self.view(self.plan().solution(span, &self.other, self.current.start()))
+    }
+
+    fn view<'s>(&'s self, solution: Solution<'s>) -> Slab<'s> {
         Slab {
             model: &self.model,
-            solution: self.plan().solution(span, &self.other, self.current.start()),
+            solution,
             full_end: self.full_state(),
-            before_jump: self.discontinuities.state_before(span),
+            before_jump: self.discontinuities.state_before(solution.span),
             terms: &self.forcing.terms,
             moments: &self.moments,
-            cut_short,
+            links: &self.nonlinear.links,
+            rule: self.plan().rule.as_ref(),
+            force_moments: self.nonlinear.iteration.as_ref().map(|iteration| &iteration.moments),
+            crossings: &[],
+            cut_short: false,
+            divided_step: None,
         }
     }
 
@@ -228,7 +323,7 @@ impl<'a> Engine<'a> {
     pub(super) fn solve_scratch(&mut self, scratch: &mut ScratchSlab) -> Result<()> {
         let plan = self.cache.plan_mut();
         let work = Operands {
-            operator: self.model.operator(),
+            operator: self.linearised.operator(),
             threads: self.pool.threads(),
             terms: &self.forcing.terms.list,
             moments: &mut scratch.moments,

@@ -29,6 +29,9 @@ const BROADBAND: f64 = 0.1;
 /// largest that was sampled and probed.
 const OFFSET_MARGIN: f64 = 2.0;
 
+/// On a cubic spring the frequency grows as the amplitude does. A loss acts for half of the run, in the mean.
+const PHASE_FOR_AN_AMPLITUDE: f64 = 0.5;
+
 /// What the latest probes have found. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Findings {
@@ -68,6 +71,8 @@ pub(super) struct Measured {
     jump: f64,
     /// The answer of stiff modes to the load's residual.
     followed: f64,
+    /// From taking the nonlinear forces for polynomials.
+    nonlinear: Errors,
 }
 
 impl Findings {
@@ -196,16 +201,42 @@ impl Estimator {
         }
         let jump = probes.trial_jump(engine, span);
         let end = probes.trial_end(engine, span, self.duration.max(span.end - self.ledger.spent.since));
+        let nonlinear = self.nonlinear_errors(engine, span, jump, end.norm)?;
         let method = engine.plan().scheme.method();
         let findings = &self.findings;
         let is_stale = !findings.are_for(method, span)
             || findings.age >= PROBE_LIFE
             || jump > PROBE_RANGE * findings.probed_jump;
+        let estimate = Estimate::default();
         self.estimate(
             engine,
             span,
-            Measured { estimate: Estimate::default(), end, is_probed: is_stale, jump, followed: 0.0 },
+            Measured { estimate, end, is_probed: is_stale, jump, followed: 0.0, nonlinear },
         )
+    }
+
+    /// Of a trial with this jump and norm. The probes see no stiffness that only a nonlinear force has, but the
+    /// energy of the jump is lost whatever the force. And where the period depends on the amplitude, that loss shifts
+    /// the phase for the rest of the run.
+    fn nonlinear_errors(
+        &mut self,
+        engine: &mut Engine<'_>,
+        span: Span,
+        jump: f64,
+        norm: f64,
+    ) -> Result<Errors> {
+        if !engine.nonlinear.acts() {
+            return Ok(Errors::default());
+        }
+        let of_links = engine.link_errors();
+        let inside = of_links.smooth + probes(&mut self.probes, engine).of_force(engine, span)?;
+        let missed = jump.hypot(inside);
+        let share = if missed > 0.0 { missed / norm.max(missed) } else { 0.0 };
+        let frequency = ErrorModel::new(engine.plan().scheme.method()).z_of_jump(share) / span.length;
+        let duration = self.duration.max(span.end - self.ledger.spent.since);
+        let memory = duration.min(1.0 / Self::decay(engine, frequency));
+        let lasting = share * missed * (1.0 + PHASE_FOR_AN_AMPLITUDE * frequency * memory);
+        Ok(Errors { inside: inside + of_links.of_switches, lasting, scattered: of_links.of_switches })
     }
 
     /// Estimates the trial again, with a probe of its own.
@@ -255,6 +286,7 @@ impl Estimator {
             lasting: mean_jump * phase_factor(method, frequency * span.length) * rejump.resolved / 2.0,
             scattered: if is_struck { removed } else { 0.0 },
         };
+        estimate.of_motion = estimate.of_motion + measured.nonlinear;
         // While a support lends a velocity above the scale, the errors that go with it are relative to it.
         let relative = (self.ledger.spent.scale.max(measured.end.lasting) / measured.end.norm).min(1.0);
         estimate.of_motion.inside *= relative;

@@ -2,20 +2,30 @@
 
 use std::sync::Arc;
 
-use super::adaptive::{Adaptive, check_tolerance};
+use super::adaptive::{Adaptive, Found, check_tolerance};
 use super::clock::{Clock, Tick};
+use super::division::Division;
 use super::engine::Engine;
 use super::estimator::Estimator;
-use super::steps::{Choice, Statistics, Steps};
+use super::events::Events;
+use super::nonlinear::TO_ROUNDING;
+use super::steps::{Choice, Goal, Statistics, Steps};
+use super::stopping;
+use super::switches::Switches;
 use super::warnings;
+use crate::control::Halving;
 use crate::error::{Error, Result, finite};
 use crate::scheme::Scheme;
-use crate::slab::Slab;
+use crate::slab::{Crossing, Slab};
+use crate::span::Span;
 
 /// How often the strain energy is looked at, which shows a negative stiffness once that matters.
 const SLABS_BETWEEN_LOOKS: u64 = 64;
 
-/// Advances `M u'' + D u' + A u = f(t)` slab by slab, in memory that does not grow with their number.
+/// An iteration may leave this share of a tolerance. What it leaves has one sign, and so adds up over a run.
+const LEFT_BY_ITERATIONS: f64 = 1e-3;
+
+/// Advances `M u'' + D u' + A u + g(t, u, v) = f(t)` slab by slab, in memory that does not grow with their number.
 ///
 /// Factors are kept for the step sizes and schemes used last, and a step with kept factors
 /// allocates nothing. Where the true solution jumps, a run may [take more slabs](Steps::fixed) and factor more.
@@ -41,18 +51,36 @@ pub struct Integrator<'a> {
     pub(super) clock: Clock,
     pub(super) estimator: Estimator,
     pub(super) adaptive: Adaptive,
+    /// The latest step of a nonlinear run, which may have parts to come.
+    pub(super) division: Option<Division>,
+    pub(super) switches: Switches,
+    pub(super) events: Events<'a>,
+    /// The crossing that the latest slab was made to end on, and whether `advance` has yet to stop for it.
+    stop: Option<Crossing>,
+    must_stop: bool,
     /// Whether fixed steps are estimated too.
     check: bool,
 }
 
 impl<'a> Integrator<'a> {
-    pub(super) fn new(engine: Engine<'a>, scheme: Arc<dyn Scheme + 'a>, time: f64, check: bool) -> Self {
+    pub(super) fn new(
+        engine: Engine<'a>,
+        scheme: Arc<dyn Scheme + 'a>,
+        events: Events<'a>,
+        time: f64,
+        check: bool,
+    ) -> Self {
         Self {
             engine,
             scheme,
             clock: Clock::new(time),
             estimator: Estimator::new(time),
             adaptive: Adaptive::default(),
+            division: None,
+            switches: Switches::default(),
+            events,
+            stop: None,
+            must_stop: false,
             check,
         }
     }
@@ -100,29 +128,53 @@ impl<'a> Integrator<'a> {
         self.estimator.ledger.relative_error()
     }
 
-    /// Takes one slab of length `dt`.
+    /// The crossing of a [stopping](crate::Event::stopping) event, if the latest slab has ended on one.
+    pub fn stopped_at(&self) -> Option<Crossing> {
+        self.stop
+    }
+
+    /// For dg-response. The force of a link at a time in the latest slab.
+    #[doc(hidden)]
+    pub fn link_force(&self, link: usize, time: f64) -> f64 {
+        self.engine.nonlinear.links.force_at_time(link, time)
+    }
+
+    /// Takes one slab of length `dt`, unless an event stops it sooner. It is never divided, so it does not look for
+    /// the moments at which links switch: [`advance`](Self::advance) does.
     pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
         let tick = self.clock.step(dt)?;
+        self.engine.nonlinear.tolerance = TO_ROUNDING;
         self.engine.study_jumps(dt)?;
         self.solve_fixed(tick).map_err(|error| self.explain_singular(error, tick))?;
+        self.division = None;
+        let tick = self.find_events(tick, None)?;
+        self.must_stop = false;
         Ok(self.accept(tick, false))
     }
 
     /// Takes the next slab on the way to `t_end`, or returns `None` once there. The last slab ends
-    /// exactly at `t_end`.
+    /// exactly at `t_end`. It also returns `None`, once, after an event has [stopped](Self::stopped_at) the run.
     pub fn advance(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<Option<Slab<'_>>> {
         let duration = finite("t_end", t_end)? - self.estimator.ledger.spent.since;
+        if std::mem::take(&mut self.must_stop) {
+            return Ok(None);
+        }
         self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
-        let tick = match steps.into().0 {
-            Choice::Fixed(dt) => self.solve_towards(dt, t_end)?,
-            Choice::Tolerance(goal) => {
-                check_tolerance(goal.tolerance, self.clock.time)?;
-                let Self { engine, scheme, clock, estimator, adaptive, .. } = self;
-                let solve = || adaptive.solve(engine, estimator, scheme, goal, *clock, t_end);
-                clock.is_before(t_end)?.then(solve).transpose()?
-            }
+        let (grid, tolerance) = match steps.into().0 {
+            Choice::Fixed(dt) => (Ok(dt), None),
+            Choice::Halved { dt, tolerance } => (Ok(dt), Some(tolerance)),
+            Choice::Tolerance(goal) => (Err(goal), Some(goal.tolerance)),
         };
-        let Some(tick) = tick else {
+        self.engine.nonlinear.tolerance =
+            tolerance.map_or(0.0, |own| LEFT_BY_ITERATIONS * own).max(TO_ROUNDING);
+        // A slab that fails leaves the step as it was.
+        let before = self.division;
+        let solved = match grid {
+            Ok(dt) => self.solve_towards(dt, tolerance, t_end),
+            Err(goal) => self.solve_by_tolerance(goal, t_end),
+        };
+        let found = solved.and_then(|tick| tick.map(|tick| self.find_events(tick, grid.ok())).transpose());
+        let Some(tick) = found.inspect_err(|_| self.division = before)? else {
             self.clock.time = t_end;
             return Ok(None);
         };
@@ -149,28 +201,86 @@ impl<'a> Integrator<'a> {
         Ok(())
     }
 
-    /// Solves the next fixed step, or its part up to a jump of the solution.
-    fn solve_towards(&mut self, dt: f64, t_end: f64) -> Result<Option<Tick>> {
+    /// The step that has parts to come, if it was taken for this step or tolerance and does not pass `t_end`.
+    fn open_division(&self, setting: f64, t_end: f64) -> Option<Division> {
+        self.division.filter(|own| !own.is_over() && own.setting == setting && own.whole.span.end <= t_end)
+    }
+
+    fn solve_by_tolerance(&mut self, goal: Goal, t_end: f64) -> Result<Option<Tick>> {
+        check_tolerance(goal.tolerance, self.clock.time)?;
+        let is_same_leg = self.adaptive.state.is_some_and(|state| state.is_for(goal.tolerance, t_end));
+        self.division = self.open_division(goal.tolerance, t_end).filter(|_| is_same_leg);
+        let Self { engine, scheme, clock, estimator, adaptive, division, .. } = self;
+        if division.is_none() {
+            if !clock.is_before(t_end)? {
+                return Ok(None);
+            }
+            match adaptive.solve(engine, estimator, scheme, goal, *clock, t_end)? {
+                Found::Slab(tick) => return Ok(Some(tick)),
+                Found::Division(found) => *division = Some(found),
+            }
+        }
+        let open = adaptive.state.zip(division.as_mut());
+        open.map(|(state, division)| adaptive.solve_part(engine, estimator, scheme, state, division))
+            .transpose()
+    }
+
+    /// Solves the next fixed step, or its next part: up to a jump of the solution, or on the way to a switch.
+    fn solve_towards(&mut self, dt: f64, tolerance: Option<f64>, t_end: f64) -> Result<Option<Tick>> {
+        if let Some(division) = self.open_division(dt, t_end) {
+            self.engine.study_jumps(dt)?;
+            return self.solve_part(division, tolerance).map(Some);
+        }
         let Some(whole) = self.clock.step_towards(dt, t_end)? else { return Ok(None) };
         warnings::of_fixed_pace(&mut self.engine.diagnostics, (t_end - self.clock.time) / dt);
         self.engine.study_jumps(dt)?;
         let since = self.estimator.ledger.spent.since;
         if let Some(time) = self.engine.discontinuities.next_cut(whole.span, dt, since) {
-            let part = self.clock.cut(dt, time);
-            match self.solve_fixed(part) {
+            match self.begin_step(self.clock.cut(dt, time), dt, tolerance) {
                 // The part is so short that rounding hides the stiffness.
                 Err(Error::Singular { .. }) => {}
-                outcome => return outcome.map(|()| Some(part)),
+                outcome => return outcome.map(Some),
             }
         }
-        self.solve_fixed(whole).map_err(|error| self.explain_singular(error, whole))?;
-        Ok(Some(whole))
+        self.begin_step(whole, dt, tolerance).map_err(|error| self.explain_singular(error, whole)).map(Some)
+    }
+
+    /// Solves the step, or its first part.
+    fn begin_step(&mut self, whole: Tick, dt: f64, tolerance: Option<f64>) -> Result<Tick> {
+        if !self.engine.nonlinear.acts() {
+            return self.solve_fixed(whole).map(|()| whole);
+        }
+        // With a tolerance, parts stay as short as the forces need. Without one, only switches make them short.
+        let earlier = self.division.filter(|own| tolerance.is_some() && own.setting == dt);
+        let halving = earlier.map_or_else(Halving::default, |own| own.halving.for_next_step());
+        self.switches.begin_step();
+        self.solve_part(Division::new(self.clock.with_step(dt), whole, dt, halving), tolerance)
+    }
+
+    fn solve_part(&mut self, mut division: Division, tolerance: Option<f64>) -> Result<Tick> {
+        let Self { engine, scheme, switches, .. } = self;
+        if tolerance.is_none() {
+            Switches::limit_levels(engine, &mut division);
+        }
+        let tick = division.solve(engine, scheme, tolerance.is_some(), |engine, part| {
+            Ok(match tolerance {
+                Some(tolerance) => switches.judge_by(engine, part, tolerance),
+                None => switches.judge(engine, part),
+            })
+        })?;
+        self.account_for_fixed(tick.span)?;
+        self.division = Some(division);
+        Ok(tick)
     }
 
     fn solve_fixed(&mut self, Tick { span, .. }: Tick) -> Result<()> {
+        self.engine.integrate_load(&*self.scheme, span)?;
+        self.engine.solve(&self.scheme, span)?;
+        self.account_for_fixed(span)
+    }
+
+    fn account_for_fixed(&mut self, span: Span) -> Result<()> {
         let Self { engine, scheme, estimator, .. } = self;
-        engine.integrate_load(&**scheme, span)?;
-        engine.solve(scheme, span)?;
         if self.check {
             estimator.measure_load(engine, &**scheme, span)?;
             let measured = estimator.measure(engine, span)?;
@@ -180,6 +290,26 @@ impl<'a> Integrator<'a> {
         }
         warnings::of_fixed_slab(engine, scheme.method(), span, estimator.ledger.spent.since);
         Ok(())
+    }
+
+    /// Returns the slab that was solved, or a shorter one that ends on a stopping event. Steps of `dt` keep their grid.
+    fn find_events(&mut self, tick: Tick, dt: Option<f64>) -> Result<Tick> {
+        if self.events.is_empty() {
+            return Ok(tick);
+        }
+        let stop = self.events.search(&self.engine, tick.span)?;
+        let span = stop.map_or(Ok(tick.span), |stop| {
+            stopping::end_on(&mut self.engine, &mut self.events, tick.span, stop)
+        })?;
+        self.events.accept(stop, span.end);
+        self.stop = stop.map(|stop| Crossing { time: span.end, ..stop.crossing });
+        self.must_stop = stop.is_some();
+        if span == tick.span {
+            return Ok(tick);
+        }
+        let before =
+            self.division.take().map(|division| division.before).or(dt.map(|dt| self.clock.with_step(dt)));
+        Ok(Tick { span, clock: before.map_or(Clock::new(span.end), |before| before.inside_step(span.end)) })
     }
 
     /// Blames the step, if the model is sound and only rounding has made its matrices singular.
@@ -197,7 +327,15 @@ impl<'a> Integrator<'a> {
         if is_last || self.engine.statistics.slabs.is_multiple_of(SLABS_BETWEEN_LOOKS) {
             self.engine.check_strain(span.end - self.estimator.ledger.spent.since);
         }
-        self.engine.slab(span, clock.is_within_step())
+        let division = self.division.filter(|division| division.whole.span != span);
+        let is_inside_step =
+            clock.is_within_step() || division.is_some_and(|own| own.is_on_grid() && !own.is_over());
+        Slab {
+            crossings: &self.events.crossings,
+            cut_short: is_inside_step && self.stop.is_none(),
+            divided_step: division.map(|division| division.whole.span.length),
+            ..self.engine.slab(span)
+        }
     }
 }
 

@@ -58,6 +58,13 @@ pub(super) struct Size {
     pub(super) lasting: f64,
 }
 
+/// The energy norms of the modes that are slower than a slab and of those that are faster, under a load with this impulse.
+struct Answer {
+    soft: f64,
+    stiff: f64,
+    impulse: f64,
+}
+
 pub(super) struct Probes {
     scratch: ScratchSlab,
     /// The trial's jump, once it has been measured.
@@ -83,7 +90,9 @@ impl Probes {
     /// The size of the trial's state at its end.
     pub(super) fn trial_end(&mut self, engine: &mut Engine<'_>, span: Span, duration: f64) -> Size {
         engine.trial(span).write_state(1.0, self.spare.view_mut());
-        self.size(engine, duration)
+        let Size { norm, lasting } = self.size(engine, duration);
+        let nonlinear = engine.nonlinear_norm();
+        Size { norm: norm.hypot(nonlinear), lasting: lasting.hypot(nonlinear) }
     }
 
     /// That of the spare state, in a run of this duration.
@@ -178,11 +187,26 @@ impl Probes {
         residuals: &Residuals,
         batch: usize,
     ) -> Result<Compliance> {
+        let is_steady = engine.forcing.direction(residuals, batch, &mut self.spare.displacement);
+        let Answer { soft, stiff, impulse } = self.answer(engine, span)?;
+        Ok(Compliance { soft: soft / impulse, stiff, step: span.length, is_steady })
+    }
+
+    /// The error inside the trial from taking a nonlinear force for a polynomial; 0 if there are only links.
+    pub(super) fn of_force(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<f64> {
+        if !engine.nonlinear.write_defect(engine.plan(), &mut self.spare.displacement) {
+            return Ok(0.0);
+        }
+        let Answer { soft, stiff, .. } = self.answer(engine, span)?;
+        Ok(soft.max(stiff))
+    }
+
+    /// To the slab's highest polynomial times the spare displacement, as a load from rest.
+    fn answer(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<Answer> {
         let tables = engine.plan().scheme.tables();
         let highest = tables.blocks() - 1;
         let moment = span.length * tables.damping().row(highest)[highest];
-        let direction = &mut self.spare.displacement;
-        let is_steady = engine.forcing.direction(residuals, batch, direction);
+        let direction = &self.spare.displacement;
         self.scratch.moments.set_unloaded(direction.len());
         let moments = self.scratch.moments.vectors_mut(direction.len(), tables.blocks());
         combine(as_column(direction), moments, |l, _| if l == highest { moment } else { 0.0 });
@@ -195,7 +219,7 @@ impl Probes {
             legendre::values(root).take(highest + 2).enumerate().map(|(l, psi)| psi * integral(l)).sum();
         let [soft, stiff] = [root, 1.0]
             .map(|s| self.scratch_norm(engine, span, |solution, state| solution.write_state(s, state)));
-        Ok(Compliance { soft: soft / (span.length * impulse.abs()), stiff, step: span.length, is_steady })
+        Ok(Answer { soft, stiff, impulse: span.length * impulse.abs() })
     }
 
     /// Integrates and measures the load on a slab of the trial's length, elsewhere in the run.

@@ -1,12 +1,29 @@
 //! From an integrator to a snapshot, and back.
 
+use xxhash_rust::xxh3::Xxh3;
+
 use super::clock::Clock;
+use super::engine::Engine;
 use super::integrator::Integrator;
-use super::snapshot::{ControllerRecord, Counts, Format2, Snapshot, SpentError, StepGrid};
+use super::snapshot::{
+    ControllerRecord, Counts, DivisionRecord, Format2, Memories, PackedRecord, Snapshot, SpentError, StepGrid,
+};
 use super::steps::Statistics;
 use crate::control::Spent;
 use crate::error::{Error, Result, check_vector};
 use crate::vectors::State;
+
+/// That of the model, and of where its nonlinear forces act. Checkpoints store it, so it must never change.
+fn fingerprint(engine: &Engine<'_>) -> u64 {
+    let of_model = engine.model.fingerprint();
+    if !engine.nonlinear.acts() {
+        return of_model;
+    }
+    let mut hash = Xxh3::with_seed(of_model);
+    hash.update(&[u8::from(engine.nonlinear.iteration.is_some())]);
+    engine.nonlinear.links.hash(&mut hash);
+    hash.digest()
+}
 
 impl Integrator<'_> {
     /// The state of the run, between two slabs.
@@ -22,21 +39,27 @@ impl Integrator<'_> {
             findings: self.estimator.findings.clone(),
             adaptive: self.adaptive.state,
         };
+        let division = DivisionRecord { division: self.division, switches: self.switches.state };
+        let memories = Memories {
+            links: self.engine.nonlinear.links.memories(),
+            event_signs: self.events.signs.clone(),
+        };
         Snapshot(Format2 {
-            model: self.engine.model.fingerprint(),
+            model: fingerprint(&self.engine),
             time,
             steps: StepGrid { origin, dt, count },
             displacement: self.u().to_vec(),
             velocity: self.v().to_vec(),
             counts: Counts { slabs, rejected, factorizations, solves },
             error: SpentError { since, complete, scale, lasting, scattered, worst },
-            controller: record.pack(),
+            controller: PackedRecord::pack(&record, &division, &memories),
         })
     }
 
     pub(super) fn restore(&mut self, Snapshot(stored): Snapshot) -> Result<()> {
         let engine = &mut self.engine;
-        if stored.model != engine.model.fingerprint() {
+        let (memories, learnt) = stored.controller.unpack();
+        if stored.model != fingerprint(engine) || memories.links.len() != engine.nonlinear.links.count() {
             return Err(Error::OtherModel);
         }
         let state = State { displacement: &stored.displacement[..], velocity: &stored.velocity[..] };
@@ -54,7 +77,13 @@ impl Integrator<'_> {
             Statistics { slabs, rejected, factorizations, solves, ..engine.statistics.clone() };
         let SpentError { since, complete, scale, lasting, scattered, worst } = stored.error;
         self.estimator.ledger.spent = Spent { since, complete, scale, lasting, scattered, worst };
-        if let Some(record) = stored.controller.unpack() {
+        engine.nonlinear.links.restore(&memories.links);
+        if memories.event_signs.len() == self.events.signs.len() {
+            self.events.signs = memories.event_signs;
+        }
+        if let Some((record, DivisionRecord { division, switches })) = learnt {
+            self.division = division;
+            self.switches.state = switches;
             engine.discontinuities.instant = record.instant;
             engine.discontinuities.pending = record.jump_pending;
             engine.discontinuities.disturbed_start = record.disturbed_start;

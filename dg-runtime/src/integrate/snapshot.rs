@@ -7,12 +7,18 @@
 use serde::{Deserialize, Serialize};
 
 use super::adaptive::AdaptiveState;
+use super::division::Division;
 use super::estimator::Findings;
+use super::switches::SwitchState;
 use crate::control::Decay;
+use crate::nonlinear::LinkMemory;
 
 /// Raise this with any change to the fields of [`ControllerRecord`], or of the types in it. A run that finds another
 /// version keeps its state and the error that it has spent, and only learns its step again.
 const RECORD_VERSION: u32 = 1;
+
+/// The version of a record that holds the [`Memories`] of links or events, and then a packed record of its own.
+const WITH_MEMORIES: u32 = 1 << 16;
 
 /// All that [`Builder::resume`](crate::Builder::resume) needs beside the system, the load and the
 /// scheme. `dg_io::write_checkpoint` stores one.
@@ -95,16 +101,48 @@ pub(super) struct ControllerRecord {
     pub(super) adaptive: Option<AdaptiveState>,
 }
 
-impl ControllerRecord {
-    pub(super) fn pack(&self) -> PackedRecord {
-        let packed =
-            postcard::to_allocvec(self).map(|record| PackedRecord { version: RECORD_VERSION, record });
-        packed.unwrap_or_default()
-    }
+/// What links and events keep from slab to slab. It is state, which no run can learn again, so its fields and their
+/// order must never change.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Memories {
+    pub(super) links: Vec<Option<LinkMemory>>,
+    pub(super) event_signs: Vec<Option<bool>>,
+}
+
+/// What the steps of a nonlinear run have learnt. It follows the [`ControllerRecord`], and has its version.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct DivisionRecord {
+    pub(super) division: Option<Division>,
+    pub(super) switches: SwitchState,
 }
 
 impl PackedRecord {
-    pub(super) fn unpack(&self) -> Option<ControllerRecord> {
-        postcard::from_bytes(&self.record).ok().filter(|_| self.version == RECORD_VERSION)
+    fn new(version: u32, content: &impl Serialize) -> Self {
+        postcard::to_allocvec(content).map(|record| Self { version, record }).unwrap_or_default()
+    }
+
+    pub(super) fn pack(
+        controller: &ControllerRecord,
+        division: &DivisionRecord,
+        memories: &Memories,
+    ) -> Self {
+        let inner = match *division == DivisionRecord::default() {
+            true => Self::new(RECORD_VERSION, controller),
+            false => Self::new(RECORD_VERSION, &(controller, division)),
+        };
+        if *memories == Memories::default() { inner } else { Self::new(WITH_MEMORIES, &(memories, inner)) }
+    }
+
+    pub(super) fn unpack(self) -> (Memories, Option<(ControllerRecord, DivisionRecord)>) {
+        let (memories, inner): (Memories, Self) = match self.version {
+            WITH_MEMORIES => postcard::from_bytes(&self.record).unwrap_or_default(),
+            _ => (Memories::default(), self),
+        };
+        let learnt =
+            postcard::take_from_bytes(&inner.record).ok().filter(|_| inner.version == RECORD_VERSION);
+        (
+            memories,
+            learnt.map(|(controller, rest)| (controller, postcard::from_bytes(rest).unwrap_or_default())),
+        )
     }
 }

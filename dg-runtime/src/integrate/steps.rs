@@ -18,6 +18,11 @@ pub struct Steps(pub(super) Choice);
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Choice {
     Fixed(f64),
+    /// A step, which is halved until a nonlinear force is followed to a tolerance.
+    Halved {
+        dt: f64,
+        tolerance: f64,
+    },
     Tolerance(Goal),
 }
 
@@ -31,7 +36,8 @@ pub(super) struct Goal {
 impl Steps {
     /// Slabs of length `dt`. The last is shorter if `dt` does not divide the interval. A step in which
     /// the true solution jumps, as under a step load on a massless unknown, is taken as two slabs, or as
-    /// about twenty where Rayleigh damping turns the jump into a fast creep.
+    /// about twenty where Rayleigh damping turns the jump into a fast creep. A step in which a [link](crate::Link)
+    /// switches is halved towards that moment, until the switch costs no more accuracy than a smooth step does.
     pub fn fixed(dt: f64) -> Self {
         Self(Choice::Fixed(dt))
     }
@@ -49,12 +55,23 @@ impl Steps {
         Self(Choice::Tolerance(Goal { tolerance, free_degree: true, on_every_sample: false }))
     }
 
+    /// For dg-response. Fixed steps are then halved wherever an iteration fails, or a slab misses more of its
+    /// links than this share of the largest energy norm.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn halved_to(self, tolerance: f64) -> Self {
+        match self.0 {
+            Choice::Fixed(dt) | Choice::Halved { dt, .. } => Self(Choice::Halved { dt, tolerance }),
+            Choice::Tolerance(_) => self,
+        }
+    }
+
     /// For dg-response. Steps by tolerance then cross no sample of a table, which accelerations need.
     #[doc(hidden)]
     #[must_use]
     pub fn on_every_sample(self) -> Self {
         match self.0 {
-            Choice::Fixed(_) => self,
+            Choice::Fixed(_) | Choice::Halved { .. } => self,
             Choice::Tolerance(goal) => Self(Choice::Tolerance(Goal { on_every_sample: true, ..goal })),
         }
     }
@@ -72,7 +89,7 @@ impl From<f64> for Steps {
 pub struct Statistics {
     /// Slabs taken.
     pub slabs: u64,
-    /// Slabs that missed the tolerance, and were taken again with a shorter step.
+    /// Slabs that missed the tolerance or a switch, or did not converge, and were taken again with a shorter step.
     pub rejected: u64,
     /// How often the matrices of a step size and degree were factored. The one real factor that takes the
     /// state across jumps is not counted.

@@ -39,6 +39,20 @@ pub(super) fn of_fixed_slab(engine: &mut Engine<'_>, method: Method, span: Span,
     }
 }
 
+/// Such a slab still solves its equations, but their solution may be far from the true one.
+pub(super) fn of_unresolved_link(engine: &mut Engine<'_>, span: Span) {
+    let link = engine.link_errors().roughest;
+    let Engine { diagnostics, nonlinear, .. } = engine;
+    diagnostics.warn_once("unresolved link", || {
+        format!(
+            "from t = {} on, the force of {} changes faster than a step can follow, so the answer may be far off: \
+             use a shorter step, or a tolerance",
+            span.start,
+            nonlinear.links.title(link)
+        )
+    });
+}
+
 pub(super) fn of_fixed_pace(diagnostics: &mut Diagnostics, slabs: f64) {
     if Pace::is_absurd(slabs) {
         diagnostics.warn_once("pace", || {

@@ -32,7 +32,7 @@ pub(crate) struct Motion<'a> {
 pub(crate) struct Path {
     pub(crate) start: State<f64>,
     pub(crate) end: State<f64>,
-    pub(super) velocity: [f64; MAX_BLOCKS],
+    pub(crate) velocity: [f64; MAX_BLOCKS],
 }
 
 impl Motion<'_> {

@@ -32,6 +32,20 @@ impl LoadVector {
         (!rows.is_empty()).then(|| Self { rows: Rows::Listed(rows), norm: norm(&values), values })
     }
 
+    /// From entries in any order, of which those in one row add up.
+    pub(crate) fn summed(mut entries: Vec<(usize, f64)>) -> Self {
+        entries.sort_by_key(|&(row, _)| row);
+        let sum = |same: &[(usize, f64)]| (same[0].0, same.iter().map(|&(_, value)| value).sum::<f64>());
+        let (rows, values): (Vec<usize>, Vec<f64>) = entries.chunk_by(|a, b| a.0 == b.0).map(sum).unzip();
+        let first = rows.first().copied().unwrap_or(0);
+        let has_gaps = rows.last().is_some_and(|last| last - first >= rows.len());
+        Self {
+            rows: if has_gaps { Rows::Listed(rows) } else { Rows::From(first) },
+            norm: norm(&values),
+            values,
+        }
+    }
+
     /// The vector's Euclidean length.
     pub(super) fn norm(&self) -> f64 {
         self.norm

@@ -152,6 +152,11 @@ impl Model {
         !self.places.is_empty()
     }
 
+    /// The user's unknowns that are fixed or prescribed.
+    pub(crate) fn held(&self) -> Vec<usize> {
+        (0..self.places.len()).filter(|&i| !matches!(self.places[i], Place::Free(_))).collect()
+    }
+
     /// # Panics
     /// If the user's system has no such unknown.
     #[inline]
@@ -195,8 +200,7 @@ impl Model {
     /// never change.
     pub(crate) fn fingerprint(&self) -> u64 {
         let operator = self.given.operator();
-        let held: Vec<usize> =
-            (0..self.places.len()).filter(|&i| !matches!(self.places[i], Place::Free(_))).collect();
+        let held = self.held();
         // Adding zero makes -0 and 0 one number.
         let [a, b] = operator.rayleigh.map(|coefficient| (coefficient + 0.0).to_bits());
         let header = [operator.size() as u64, held.len() as u64, a, b];

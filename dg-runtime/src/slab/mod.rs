@@ -2,11 +2,14 @@
 
 mod bank;
 mod coupled;
+mod crossing;
+mod links;
 mod operands;
 mod output;
 mod peak;
 mod plan;
 mod polynomial;
+mod response;
 mod restart;
 mod sample;
 mod series;
@@ -14,11 +17,13 @@ mod solution;
 mod systems;
 mod view;
 
+pub use crossing::Crossing;
 pub(crate) use operands::Operands;
 pub use output::Field;
 pub use peak::Peak;
 pub use plan::Strategy;
 pub(crate) use plan::{Plan, Setup, check_step};
+pub(crate) use response::{LinkResponse, Solves};
 pub(crate) use restart::Restart;
 pub use sample::Sample;
 pub use series::Series;

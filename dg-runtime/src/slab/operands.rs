@@ -16,6 +16,18 @@ pub(crate) struct Operands<'w> {
 }
 
 impl Operands<'_> {
+    pub(crate) fn reborrow(&mut self) -> Operands<'_> {
+        let Self { operator, threads, terms, .. } = *self;
+        Operands {
+            operator,
+            threads,
+            terms,
+            moments: self.moments,
+            coefficients: self.coefficients,
+            next: self.next,
+        }
+    }
+
     /// Makes room for so many increments.
     pub(crate) fn set_blocks(&mut self, blocks: usize) {
         self.coefficients.set_blocks(blocks);

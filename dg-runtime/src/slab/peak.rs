@@ -93,7 +93,7 @@ impl Slab<'_> {
     }
 
     /// A signal is no polynomial, so each smooth piece is sampled, and searched around its summits.
-    fn search(&self, breakpoints: &[f64], function: impl Fn(f64) -> f64) -> Peak {
+    pub(super) fn search(&self, breakpoints: &[f64], function: impl Fn(f64) -> f64) -> Peak {
         let span = self.solution.span;
         let inside = span.inside(breakpoints);
         let starts =

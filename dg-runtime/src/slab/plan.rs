@@ -12,10 +12,12 @@ use super::bank::Bank;
 use super::coupled::Coupled;
 use super::operands::Operands;
 use super::output::Output;
+use super::response::LinkResponse;
 use super::solution::Solution;
 use super::systems::Systems;
 use crate::error::{Error, Result};
 use crate::model::{DAMPING, System};
+use crate::nonlinear::Rule;
 use crate::scheme::{Arguments, Kernel, RuntimeScheme, Scheme};
 use crate::solver::{Factors, Request, Shift, SingleMatrix};
 use crate::span::Span;
@@ -127,6 +129,8 @@ impl<'a> Setup<'a> {
             output: Output::new(self.scheme.tables(), self.h),
             scheme: self.scheme,
             h: self.h,
+            rule: None,
+            link_response: None,
             systems: Systems {
                 factors,
                 operator: self.system.operator().clone(),
@@ -143,6 +147,9 @@ pub(crate) struct Plan<'a> {
     pub(crate) h: f64,
     pub(crate) systems: Systems,
     pub(crate) description: String,
+    /// A nonlinear run adds these at the first slab.
+    pub(crate) rule: Option<Rule>,
+    pub(crate) link_response: Option<LinkResponse>,
     bank: Option<Bank>,
     output: Output,
 }
@@ -150,7 +157,8 @@ pub(crate) struct Plan<'a> {
 impl Plan<'_> {
     /// What keeping it costs.
     pub(crate) fn bytes(&self) -> usize {
-        self.systems.factors.bytes() + self.bank.as_ref().map_or(0, Bank::bytes)
+        let of_links = self.link_response.as_ref().map_or(0, LinkResponse::bytes);
+        self.systems.factors.bytes() + of_links + self.bank.as_ref().map_or(0, Bank::bytes)
     }
 
     pub(crate) fn solution<'s>(
@@ -176,7 +184,7 @@ impl Plan<'_> {
     }
 
     /// They take the place of the increments.
-    pub(crate) fn write_right_hand_sides(&self, work: &mut Operands<'_>) {
+    pub(crate) fn write_right_hand_sides(&mut self, work: &mut Operands<'_>) {
         let scheme = &*self.scheme;
         let Operands { operator, threads, terms, moments, coefficients, .. } = work;
         let (start, mut w) = coefficients.split_mut();
@@ -210,7 +218,7 @@ impl Plan<'_> {
     }
 
     /// Gives `next` the state at the slab's end.
-    pub(crate) fn write_end(&self, threads: usize, coefficients: &Coefficients, next: &mut Coefficients) {
+    pub(crate) fn write_end(&mut self, threads: usize, coefficients: &Coefficients, next: &mut Coefficients) {
         let scheme = &*self.scheme;
         let step = [self.h];
         let solved = coefficients.block().matrix();

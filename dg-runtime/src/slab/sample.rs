@@ -13,13 +13,17 @@ impl<'a> Slab<'a> {
     ///
     /// The acceleration is a polynomial too, so it cannot follow the samples of a table that the slab crosses.
     pub fn at(&self, field: Field, t: f64) -> Result<Sample<'a>> {
+        Ok(self.sample(field, self.place_of(t)?))
+    }
+
+    /// Where a time lies in [0, 1].
+    pub(super) fn place_of(&self, t: f64) -> Result<f64> {
         let Span { start, length, end, .. } = self.solution.span;
         let slack = rounding(start, end);
         if !(start - slack..=end + slack).contains(&t) {
             return Err(Error::number("t", t, format!("in the slab from {start} to {end}")));
         }
-        let s = if t >= end - slack { 1.0 } else { ((t - start) / length).max(0.0) };
-        Ok(self.sample(field, s))
+        Ok(if t >= end - slack { 1.0 } else { ((t - start) / length).max(0.0) })
     }
 
     /// At `s` in [0, 1].
@@ -96,7 +100,7 @@ impl Sample<'_> {
         values
     }
 
-    fn fill(&self, values: &mut [f64]) {
+    pub(crate) fn fill(&self, values: &mut [f64]) {
         let free = &mut values[..self.slab.solution.size()];
         match self.stored {
             Some(stored) => free.copy_from_slice(stored),

@@ -88,6 +88,15 @@ impl Series {
         }
     }
 
+    /// The outputs from the `first` on are the deformations of these links. All after them are zero.
+    pub fn read_links(&mut self, slab: &Slab<'_>, first: usize, links: &[usize]) {
+        for l in 0..self.coefficients.count() {
+            let outputs = &mut self.coefficients.vector_mut(l)[first..];
+            outputs.fill(0.0);
+            outputs.iter_mut().zip(links).for_each(|(output, &link)| *output = slab.links.series(link)[0][l]);
+        }
+    }
+
     /// Adds a constant to each output.
     pub fn add_constants(&mut self, constants: &[f64]) {
         add_scaled(self.coefficients.vector_mut(0), 1.0, constants);

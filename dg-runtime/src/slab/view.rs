@@ -2,10 +2,12 @@
 
 use dg_exact::Method;
 
+use super::crossing::Crossing;
 use super::solution::Solution;
 use crate::load::{Moments, Terms};
 use crate::model::Model;
-use crate::vectors::StateRef;
+use crate::nonlinear::{Links, Rule};
+use crate::vectors::{Block, StateRef};
 
 /// A solved slab. It borrows the integrator's vectors, so nothing is copied or kept.
 ///
@@ -30,7 +32,14 @@ pub struct Slab<'a> {
     pub(crate) before_jump: Option<StateRef<'a>>,
     pub(crate) terms: &'a Terms<'a>,
     pub(crate) moments: &'a Moments,
+    pub(crate) links: &'a Links<'a>,
+    /// In a nonlinear run, the nodes of its forces, and the moments of one that is no link.
+    pub(crate) rule: Option<&'a Rule>,
+    pub(crate) force_moments: Option<&'a Block>,
+    pub(crate) crossings: &'a [Crossing],
     pub(crate) cut_short: bool,
+    /// The length of the step, if the slab is only a part of it.
+    pub(crate) divided_step: Option<f64>,
 }
 
 impl<'a> Slab<'a> {
@@ -59,7 +68,18 @@ impl<'a> Slab<'a> {
         self.full_end.velocity
     }
 
-    /// For dg-response. Whether a fixed step was cut at a jump, so that the next slab completes it.
+    /// The [events](crate::Event) in the slab, in the order of time.
+    pub fn crossings(&self) -> &'a [Crossing] {
+        self.crossings
+    }
+
+    /// For dg-response. Its own length, or that of the step that it is a part of for the sake of a nonlinear force.
+    #[doc(hidden)]
+    pub fn step(&self) -> f64 {
+        self.divided_step.unwrap_or(self.end() - self.start())
+    }
+
+    /// For dg-response. Whether a fixed step was cut at a jump or a switch, so that the next slab completes it.
     #[doc(hidden)]
     pub fn is_cut_short(&self) -> bool {
         self.cut_short

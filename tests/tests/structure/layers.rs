@@ -9,7 +9,7 @@ use syn::Item;
 use crate::source::{Module, imports, is_for_tests, modules};
 
 /// The modules of dg-runtime. Each may import from those before it.
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 18] = [
     "error",
     "span",
     "legendre",
@@ -22,6 +22,7 @@ const LAYERS: [&str; 17] = [
     "solver",
     "diagnostics",
     "load",
+    "nonlinear",
     "slab",
     "stepper",
     "control",

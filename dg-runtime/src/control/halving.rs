@@ -1,0 +1,128 @@
+//! The parts into which a step of a nonlinear run is divided.
+//!
+//! A part is the step halved some times, its *level*, and starts at a multiple of its own length. So all steps share
+//! a few sets of factors. Parts shrink towards the moment at which a link switches, and grow after it.
+
+use serde::{Deserialize, Serialize};
+
+/// No part is shorter than the step halved so often. Places count in those parts.
+pub(crate) const DEEPEST: u32 = 40;
+const WHOLE: u64 = 1 << DEEPEST;
+
+/// A rejection adds at most so many levels. A switch is placed only to a few hundredths of the slab that holds it.
+const MOST_ADDED: f64 = 4.0;
+
+/// The error of a kink in a force falls with this power of the length.
+const KINK_ORDER: f64 = 2.0;
+
+/// Parts grow again if twice the length would have less than this share of the error that is allowed.
+const ROOM: f64 = 0.5;
+
+/// After an iteration has failed, so many parts keep the length at which it converges.
+const HELD_PARTS: u32 = 8;
+
+/// Checkpoints store it: see `integrate::snapshot`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Halving {
+    /// The place that the parts have reached.
+    done: u64,
+    /// The level that the smooth errors need, and for how many parts it is held.
+    level: u32,
+    held: u32,
+    /// The place of a switch ahead, and the level of the part that is to hold it.
+    switch: Option<(u64, u32)>,
+}
+
+fn width(level: u32) -> u64 {
+    WHOLE >> level
+}
+
+/// How many halvings take an error that is `excess` times too large down to size, if it falls with this power.
+fn added_levels(excess: f64, order: f64) -> u32 {
+    let levels = (excess.log2() / order).ceil();
+    if levels.is_nan() { MOST_ADDED as u32 } else { levels.clamp(1.0, MOST_ADDED) as u32 }
+}
+
+impl Halving {
+    /// For the next step, with the level that this one has ended on.
+    pub(crate) fn for_next_step(self) -> Self {
+        Self { done: 0, switch: None, ..self }
+    }
+
+    /// The level of the next part. It is above `deepest` only where the part before has left no room.
+    pub(crate) fn next_level(&self, deepest: u32) -> u32 {
+        let aligned = DEEPEST - self.done.trailing_zeros().min(DEEPEST);
+        let mut level = self.level;
+        if let Some((place, wanted)) = self.switch {
+            level =
+                (level..wanted).find(|&level| self.done + width(level) < place).unwrap_or(wanted.max(level));
+        }
+        level.min(deepest).max(aligned)
+    }
+
+    /// Where the next part ends, as a share of the step.
+    pub(crate) fn end(&self, level: u32) -> f64 {
+        (self.done + width(level)) as f64 / WHOLE as f64
+    }
+
+    /// After a part whose errors were `excess` times too large. Smooth ones fall with the power `order`.
+    /// `switch` is the place in the part at which a link has switched, if that was the cause.
+    pub(crate) fn reject(&mut self, level: u32, excess: f64, order: f64, switch: Option<f64>) {
+        match switch {
+            Some(share) => {
+                let place = self.done + ((share * width(level) as f64).ceil() as u64).clamp(1, width(level));
+                self.switch = Some((place, (level + added_levels(excess, KINK_ORDER)).min(DEEPEST)));
+            }
+            None => self.level = level + added_levels(excess, order),
+        }
+    }
+
+    /// After a part whose iteration has failed.
+    pub(crate) fn fail(&mut self, level: u32, is_at_switch: bool) {
+        self.level = level + 1;
+        self.held = if is_at_switch { 0 } else { HELD_PARTS };
+    }
+
+    /// After a part whose smooth errors were the share `used` of what is allowed.
+    pub(crate) fn pass(&mut self, level: u32, used: f64, order: f64) {
+        self.done += width(level);
+        self.switch = self.switch.filter(|&(place, _)| place > self.done);
+        self.level = self.level.min(level);
+        match self.held.checked_sub(1) {
+            Some(left) => self.held = left,
+            None if used * order.exp2() < ROOM => self.level = self.level.saturating_sub(1),
+            None => {}
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_close_in_on_a_switch_and_fill_the_step() {
+        let switch = 0.3;
+        let mut halving = Halving::default();
+        let mut start = 0.0;
+        let mut trials = 0;
+        let mut shortest = 1.0_f64;
+        while start < 1.0 {
+            let level = halving.next_level(DEEPEST);
+            let end = halving.end(level);
+            let holds_switch = start < switch && switch <= end;
+            let excess = if holds_switch { (end - start).powi(2) / 1e-12 } else { 0.0 };
+            trials += 1;
+            if excess > 1.0 {
+                halving.reject(level, excess, 5.0, Some((switch - start) / (end - start)));
+            } else {
+                halving.pass(level, 0.0, 5.0);
+                shortest = shortest.min(end - start);
+                start = end;
+            }
+        }
+        assert_eq!((start, shortest), (1.0, 0.5_f64.powi(20)));
+        // A part for each level, the one that holds the switch, and a rejection for every four levels.
+        assert_eq!(trials, 20 + 1 + 5);
+    }
+}

@@ -1,0 +1,164 @@
+//! A step of a nonlinear run, which is taken in parts where a link switches or an iteration fails.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::clock::{Clock, Tick};
+use super::engine::Engine;
+use crate::control::{DEEPEST, Halving};
+use crate::error::{Error, Result};
+use crate::scheme::Scheme;
+use crate::span::{Span, rounding};
+
+/// No part is shorter than so many roundings of the time.
+const SHORTEST_PART: f64 = 64.0;
+
+/// A part has at least so many margins, so that it has an inside.
+const FEWEST_MARGINS: f64 = 4.0;
+
+/// A step is given up once so many of its parts were as short as they can be, and still too long.
+const MOST_FORCED: u32 = 1000;
+
+/// What a judge makes of a slab that has been solved.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Verdict {
+    /// Its errors over those that are allowed: all of them, and those of smooth motion.
+    pub(super) excess: f64,
+    pub(super) smooth: f64,
+}
+
+/// A part that is to be judged.
+#[derive(Clone, Copy)]
+pub(super) struct Part {
+    pub(super) span: Span,
+    pub(super) is_whole: bool,
+    /// Whether it is taken whatever its errors.
+    pub(super) is_shortest: bool,
+}
+
+/// Checkpoints store it: see `snapshot`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Division {
+    pub(super) whole: Tick,
+    /// The clock before the step, and the step or the tolerance that it was taken for.
+    pub(super) before: Clock,
+    pub(super) setting: f64,
+    pub(super) halving: Halving,
+    pub(super) deepest: u32,
+    /// The parts so far, and those of them that had too large an error.
+    pub(super) parts: u32,
+    forced: u32,
+    /// Where they end.
+    time: f64,
+}
+
+/// A switch is the cause if it has at least the errors of all else.
+fn switch_place(engine: &mut Engine<'_>, verdict: Verdict) -> Option<f64> {
+    let errors = engine.link_errors();
+    if verdict.smooth <= verdict.excess / 2.0 { engine.nonlinear.links.locate(&errors) } else { None }
+}
+
+/// The power with which the errors inside a slab fall.
+fn order(scheme: &dyn Scheme) -> f64 {
+    (scheme.tables().blocks() + 1) as f64
+}
+
+impl Division {
+    pub(super) fn new(before: Clock, whole: Tick, setting: f64, halving: Halving) -> Self {
+        let Span { start, length, end, .. } = whole.span;
+        let possible = (length / (SHORTEST_PART * rounding(start, end))).log2().floor().max(0.0);
+        let deepest = DEEPEST.min(possible as u32);
+        Self { whole, before, setting, halving, deepest, parts: 0, forced: 0, time: start }
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        self.time == self.whole.span.end
+    }
+
+    /// Whether the step is one of a given length.
+    pub(super) fn is_on_grid(&self) -> bool {
+        self.before.dt > 0.0
+    }
+
+    fn tick(&self, level: u32) -> Tick {
+        let Tick { span: whole, clock: after } = self.whole;
+        if level == 0 {
+            return self.whole;
+        }
+        let length = whole.length / f64::from(level).exp2();
+        let share = self.halving.end(level);
+        let end = if share == 1.0 { whole.end } else { whole.start + share * whole.length };
+        let margin = whole.margin.min(length / FEWEST_MARGINS);
+        let clock = if share == 1.0 { after } else { self.before.inside_step(end) };
+        Tick { span: Span { start: self.time, length, end, margin }, clock }
+    }
+
+    /// After the engine's latest slab, of this level, was found too long.
+    pub(super) fn reject(&mut self, engine: &mut Engine<'_>, level: u32, verdict: Verdict) {
+        engine.statistics.rejected += 1;
+        let switch = switch_place(engine, verdict);
+        self.halving.reject(level, verdict.excess, order(&*engine.plan().scheme), switch);
+    }
+
+    /// After the iteration of such a slab has failed.
+    pub(super) fn fail(&mut self, engine: &mut Engine<'_>, level: u32) {
+        engine.statistics.rejected += 1;
+        self.halving.fail(level, engine.nonlinear.links.failed_at_switch);
+    }
+
+    /// Solves the next part, as often as it takes. Unless the step `may_shorten`, only a switch excuses a failure.
+    pub(super) fn solve<'a>(
+        &mut self,
+        engine: &mut Engine<'a>,
+        scheme: &Arc<dyn Scheme + 'a>,
+        may_shorten: bool,
+        mut judge: impl FnMut(&mut Engine<'a>, Part) -> Result<Verdict>,
+    ) -> Result<Tick> {
+        let mut failure = None;
+        loop {
+            let level = self.halving.next_level(self.deepest);
+            let tick = self.tick(level);
+            let part = Part { span: tick.span, is_whole: level == 0, is_shortest: level >= self.deepest };
+            engine.integrate_load(&**scheme, part.span)?;
+            match engine.solve(scheme, part.span) {
+                Ok(()) => {}
+                Err(error @ Error::NotConverged { .. }) => {
+                    if part.is_shortest || !(may_shorten || engine.nonlinear.links.failed_at_switch) {
+                        return Err(error);
+                    }
+                    self.fail(engine, level);
+                    failure = Some(error);
+                    continue;
+                }
+                // The part is so short that rounding hides the stiffness.
+                Err(error @ Error::Singular { .. }) if level > 0 => {
+                    if level > self.deepest {
+                        return Err(failure.unwrap_or(error));
+                    }
+                    self.deepest = level - 1;
+                    continue;
+                }
+                Err(error) => return Err(error),
+            }
+            let verdict = judge(engine, part)?;
+            if verdict.excess <= 1.0 || part.is_shortest {
+                self.forced += u32::from(may_shorten && verdict.excess > 1.0);
+                if self.forced > MOST_FORCED {
+                    let reason = "the forces change faster than any step can follow".into();
+                    return Err(Error::NotConverged {
+                        time: self.time,
+                        step: part.span.length,
+                        link: None,
+                        reason,
+                    });
+                }
+                self.halving.pass(level, verdict.smooth, order(&**scheme));
+                self.parts = self.parts.saturating_add(1);
+                self.time = part.span.end;
+                return Ok(tick);
+            }
+            self.reject(engine, level, verdict);
+        }
+    }
+}

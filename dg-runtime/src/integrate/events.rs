@@ -1,0 +1,222 @@
+//! Functions of the state whose zeros a run looks for.
+
+use std::fmt;
+
+use super::engine::Engine;
+use crate::error::{Error, Result};
+use crate::slab::Crossing;
+use crate::span::{Span, rounding};
+use crate::vectors::StateBuffer;
+
+/// A slab is looked at in this many places for each coefficient. Two zeros between neighbouring places go unseen.
+const SAMPLES_FOR_A_COEFFICIENT: usize = 3;
+
+/// Enough for halving alone to reach the rounding of a place, since every other step halves.
+const MOST_STEPS: usize = 110;
+
+type Function<'a> = Box<dyn FnMut(f64, &[f64], &[f64]) -> f64 + Send + 'a>;
+
+/// A function of `t`, `u` and `v`, whose changes of sign a run finds inside its slabs.
+///
+/// Each slab [tells](crate::Slab::crossings) of them. A zero at the start of the run is no crossing, and neither is one
+/// that the function only touches, unless a slab ends exactly there.
+///
+/// ```
+/// use dg_runtime::{Event, Integrator, SparseMatrix, System};
+/// dg_runtime::dg_scheme!(dg1, r = 4);
+///
+/// let one = SparseMatrix::from_diagonal(&[1.0])?;
+/// let system = System::new(&one, &one)?;
+/// let turn = Event::new(|_, _, v| v[0]).falling().stopping();
+/// let mut integrator = Integrator::builder(&system, Dg1R4).velocity(&[1.0]).event(turn).build()?;
+/// integrator.run(0.25, 100.0)?;
+/// assert!(integrator.stopped_at().is_some());
+/// assert!((integrator.time() - std::f64::consts::FRAC_PI_2).abs() < 1e-12);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+pub struct Event<'a> {
+    function: Function<'a>,
+    /// If only one direction counts, whether that is the rising one.
+    direction: Option<bool>,
+    stops: bool,
+}
+
+impl<'a> Event<'a> {
+    /// It counts in both directions, and does not stop the run.
+    pub fn new(function: impl FnMut(f64, &[f64], &[f64]) -> f64 + Send + 'a) -> Self {
+        Self { function: Box::new(function), direction: None, stops: false }
+    }
+
+    /// It counts only where the function becomes positive.
+    #[must_use]
+    pub fn rising(self) -> Self {
+        Self { direction: Some(true), ..self }
+    }
+
+    /// It counts only where the function becomes negative.
+    #[must_use]
+    pub fn falling(self) -> Self {
+        Self { direction: Some(false), ..self }
+    }
+
+    /// The slab ends at the crossing, which takes a few factorisations. The next call of
+    /// [`advance`](crate::Integrator::advance) returns `None`, and any later one goes on.
+    #[must_use]
+    pub fn stopping(self) -> Self {
+        Self { stops: true, ..self }
+    }
+}
+
+impl fmt::Debug for Event<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Event")
+            .field("direction", &self.direction)
+            .field("stops", &self.stops)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The first crossing of a slab that stops the run.
+#[derive(Clone, Copy)]
+pub(super) struct Stop {
+    pub(super) crossing: Crossing,
+    /// That of the function there, by time.
+    pub(super) slope: f64,
+}
+
+pub(super) struct Events<'a> {
+    list: Vec<Event<'a>>,
+    /// For each, whether its function was positive last; `None` while it is on the zero that a slab has started from.
+    pub(super) signs: Vec<Option<bool>>,
+    /// Every change of sign in the latest trial, also in a direction that does not count.
+    changes: Vec<Crossing>,
+    first_signs: Vec<Option<bool>>,
+    /// Those of the latest slab that count.
+    pub(super) crossings: Vec<Crossing>,
+    /// For each function, its values at the places of a slab.
+    samples: Vec<f64>,
+    state: StateBuffer,
+}
+
+impl<'a> Events<'a> {
+    pub(super) fn new(list: Vec<Event<'a>>) -> Self {
+        Self {
+            signs: vec![None; list.len()],
+            list,
+            changes: Vec::new(),
+            first_signs: Vec::new(),
+            crossings: Vec::new(),
+            samples: Vec::new(),
+            state: StateBuffer::default(),
+        }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+
+    /// At the state that was written last.
+    fn value(&mut self, event: usize, time: f64) -> Result<f64> {
+        let value = (self.list[event].function)(time, &self.state.displacement, &self.state.velocity);
+        if value.is_nan() {
+            return Err(Error::Callback(
+                format!("the function of event {event} is NaN at t = {time}").into(),
+            ));
+        }
+        Ok(value)
+    }
+
+    /// Of the engine's trial, at `s` in [0, 1].
+    pub(super) fn value_at(&mut self, engine: &Engine<'_>, span: Span, event: usize, s: f64) -> Result<f64> {
+        engine.write_full_trial(span, s, &mut self.state);
+        self.value(event, span.time(s, &[]))
+    }
+
+    /// The false position, with halving in between. Each end is a place and its value, of which the second has the new sign.
+    fn locate(
+        &mut self,
+        engine: &Engine<'_>,
+        span: Span,
+        event: usize,
+        ends: [(f64, f64); 2],
+    ) -> Result<f64> {
+        let [mut low, mut high] = ends;
+        let resolution = (rounding(span.start, span.end) / span.length / 4.0).max(f64::EPSILON);
+        for step in 0..MOST_STEPS {
+            if high.0 - low.0 <= resolution || high.1 == 0.0 || low.1 * high.1.signum() >= 0.0 {
+                return Ok(span.time(if low.1.abs() <= high.1.abs() { low.0 } else { high.0 }, &[]));
+            }
+            let secant = low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
+            let is_trusted = step % 2 == 0 && secant > low.0 && secant < high.0;
+            let s = if is_trusted { secant } else { f64::midpoint(low.0, high.0) };
+            let value = self.value_at(engine, span, event, s)?;
+            if value * high.1.signum() > 0.0 { high = (s, value) } else { low = (s, value) }
+        }
+        Ok(span.time(high.0, &[]))
+    }
+
+    fn counts(&self, change: &Crossing) -> bool {
+        self.list[change.event].direction.is_none_or(|is_rising| is_rising == change.is_rising)
+    }
+
+    /// Looks at the engine's trial. The signs stay until the slab is [accepted](Self::accept).
+    pub(super) fn search(&mut self, engine: &Engine<'_>, span: Span) -> Result<Option<Stop>> {
+        let parts = SAMPLES_FOR_A_COEFFICIENT * engine.plan().scheme.tables().blocks();
+        let place = |k: usize| k as f64 / parts as f64;
+        let count = self.list.len();
+        self.samples.resize((parts + 1) * count, 0.0);
+        for k in 0..=parts {
+            engine.write_full_trial(span, place(k), &mut self.state);
+            for event in 0..count {
+                self.samples[k * count + event] = self.value(event, span.time(place(k), &[]))?;
+            }
+        }
+        self.changes.clear();
+        self.first_signs.clone_from(&self.signs);
+        let mut stop: Option<Stop> = None;
+        for event in 0..count {
+            let mut sign = self.signs[event];
+            // After a stop the function may still be a rounding short of its new sign.
+            for k in usize::from(sign.is_some())..=parts {
+                let value = self.samples[k * count + event];
+                let earlier = self.samples[k.saturating_sub(1) * count + event];
+                let ends_on_zero = k == parts && value == 0.0 && earlier != 0.0;
+                let is_rising = if ends_on_zero { earlier < 0.0 } else { value > 0.0 };
+                if (value == 0.0 && !ends_on_zero) || sign.replace(is_rising) == Some(is_rising) {
+                    continue;
+                }
+                if self.first_signs[event].is_none() {
+                    self.first_signs[event] = sign;
+                    continue;
+                }
+                let time = self.locate(engine, span, event, [(place(k - 1), earlier), (place(k), value)])?;
+                let crossing = Crossing { event, time, is_rising };
+                self.changes.push(crossing);
+                if self.list[event].stops
+                    && self.counts(&crossing)
+                    && stop.is_none_or(|stop| time < stop.crossing.time)
+                {
+                    stop = Some(Stop { crossing, slope: (value - earlier) * parts as f64 / span.length });
+                }
+            }
+        }
+        self.changes.sort_by(|a, b| a.time.total_cmp(&b.time));
+        Ok(stop)
+    }
+
+    /// Takes the crossings that were found, up to any at which the slab has been made to `end`.
+    pub(super) fn accept(&mut self, stop: Option<Stop>, end: f64) {
+        self.signs.clone_from(&self.first_signs);
+        self.crossings.clear();
+        let last = stop.map_or(f64::INFINITY, |stop| stop.crossing.time);
+        for &change in self.changes.iter().take_while(|change| change.time <= last) {
+            // A function that ends the slab on a zero may go on to either side.
+            let at_end = self.samples[self.samples.len() - self.list.len() + change.event];
+            self.signs[change.event] = (at_end != 0.0 || change.time < end).then_some(change.is_rising);
+            if self.counts(&change) {
+                let time = if change.time == last { end } else { change.time.min(end) };
+                self.crossings.push(Crossing { time, ..change });
+            }
+        }
+    }
+}

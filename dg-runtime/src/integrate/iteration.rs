@@ -1,0 +1,314 @@
+//! The simplified Newton iteration for a force on any of the unknowns.
+//!
+//! With a tangent `T` in the factored matrices, a slab is linear but for the remainder
+//!
+//! ```text
+//! g(t, u + t v + dU, v + dV) - T (dU, dV)
+//! ```
+//!
+//! where `dU` and `dV` are what the increments add. Each pass takes it at the nodes as a load, and solves again.
+
+use faer::reborrow::Reborrow;
+
+use crate::error::{Error, Result, first_non_finite};
+use crate::legendre;
+use crate::load::Moments;
+use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
+use crate::nonlinear::{Force, Rule, Tangent, multiply};
+use crate::scheme::{add_combinations, combine};
+use crate::span::Span;
+use crate::sparse::SparseMatrix;
+use crate::vectors::{
+    Block, Coefficients, MAX_BLOCKS, State, StateBuffer, StateRef, add_scaled, as_column_mut, dot, largest,
+};
+
+/// A slab takes at most so many passes: with a tangent from an earlier slab, and otherwise.
+const MOST_PASSES: [u32; 2] = [20, 60];
+
+/// Likewise, the iteration is given up once a change is this many times the smallest before it. It may grow at
+/// first, since each pass settles one more power of the time.
+const MOST_GROWTH: [f64; 2] = [2.0, 1e3];
+
+/// A change of this share of the state is taken for rounding, if it no longer shrinks.
+const STALLED: f64 = 1e-11;
+
+/// Where the iteration stands after a pass.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Progress {
+    GoesOn,
+    Converged,
+    Diverged,
+}
+
+pub(super) struct Iteration<'a> {
+    force: Force<'a>,
+    /// On the free unknowns, as a damping and a stiffness.
+    tangent: Option<Operator>,
+    /// The time at which the tangent was taken.
+    tangent_time: Option<f64>,
+    /// The fewest passes of a slab since then, and the sum of what all have taken beyond those.
+    fewest_passes: u32,
+    pub(super) excess_passes: u32,
+    /// The right-hand sides of the slab without the force.
+    linear_part: Block,
+    /// At each node: `dU` and `dV`, the `dV` of the pass before, and the remainder.
+    gains: State<Block>,
+    earlier_gains: Block,
+    remainders: Block,
+    /// `g` at the slab's start.
+    at_start: Vec<f64>,
+    /// The moments of `g`, once the iteration has converged.
+    pub(super) moments: Block,
+    passes: u32,
+    changes: Changes,
+    /// Room for a state of the free unknowns, and for a state and a force of all.
+    free: StateBuffer,
+    full: StateBuffer,
+    supports: Vec<State<f64>>,
+    full_force: Vec<f64>,
+}
+
+#[derive(Clone, Copy)]
+struct Changes {
+    latest: f64,
+    smallest: f64,
+}
+
+const NO_CHANGES: Changes = Changes { latest: f64::INFINITY, smallest: f64::INFINITY };
+
+/// The free part of a tangent, as a system without mass.
+fn free_tangent(model: &Model, Tangent { stiffness, damping }: Tangent) -> Result<System> {
+    let size = model.full_size();
+    let zero = || SparseMatrix::zero(size);
+    let whole =
+        System::new(zero(), stiffness.unwrap_or_else(zero))?.with_damping(damping.unwrap_or_else(zero))?;
+    whole.without(&model.held())
+}
+
+fn sum(first: &SparseMatrix, second: impl Iterator<Item = (usize, usize, f64)>) -> Result<SparseMatrix> {
+    SparseMatrix::from_triplets(first.rows(), first.cols(), first.entries().chain(second))
+}
+
+impl<'a> Iteration<'a> {
+    pub(super) fn new(model: &Model, force: Force<'a>) -> Result<Self> {
+        if force.has_tangent() && model.system().is_distributed() {
+            return Err(Error::Nonlinear {
+                reason: "a tangent cannot join matrices that are distributed".into(),
+            });
+        }
+        Ok(Self {
+            force,
+            tangent: None,
+            tangent_time: None,
+            fewest_passes: u32::MAX,
+            excess_passes: 0,
+            linear_part: Block::default(),
+            gains: State::default(),
+            earlier_gains: Block::default(),
+            remainders: Block::default(),
+            at_start: vec![0.0; model.operator().size()],
+            moments: Block::default(),
+            passes: 0,
+            changes: NO_CHANGES,
+            free: StateBuffer::zeros(model.operator().size()),
+            full: StateBuffer::zeros(model.full_size()),
+            supports: Vec::new(),
+            full_force: vec![0.0; model.full_size()],
+        })
+    }
+
+    /// Whether a slab that starts then could have a newer tangent.
+    pub(super) fn is_stale(&self, time: f64) -> bool {
+        self.force.has_tangent() && self.tangent_time != Some(time)
+    }
+
+    pub(super) fn lacks_tangent(&self) -> bool {
+        self.force.has_tangent() && self.tangent.is_none()
+    }
+
+    /// Takes the tangent at a state of all the user's unknowns. Returns the system to be factored from now on.
+    pub(super) fn renew(&mut self, model: &Model, time: f64, state: StateRef<'_>) -> Result<System> {
+        let named =
+            |error: Error| Error::Nonlinear { reason: format!("in the tangent at t = {time}, {error}") };
+        let tangent = free_tangent(model, self.force.tangent(time, state)?).map_err(named)?;
+        let given = model.operator();
+        let [mass, damping, stiffness] = given.stored();
+        let [_, own_damping, own_stiffness] = tangent.operator().stored();
+        // Rayleigh damping does not act on the tangent, so its `b A` joins the damping matrix.
+        let [a, b] = model.system().rayleigh();
+        let of_rayleigh = given.weighted_entries(STIFFNESS * b);
+        let linearised = System::new(mass, sum(stiffness, own_stiffness.entries())?)?
+            .with_damping(sum(damping, own_damping.entries().chain(of_rayleigh))?)?
+            .with_rayleigh(a, 0.0)?;
+        self.tangent = Some(tangent.operator().clone());
+        self.tangent_time = Some(time);
+        self.fewest_passes = u32::MAX;
+        self.excess_passes = 0;
+        Ok(linearised)
+    }
+
+    /// Leaves `g` at the state in `self.free` and `self.supports` in the vector of all unknowns.
+    fn evaluate(&mut self, model: &Model, span: Span, time: f64) -> Result<()> {
+        let state = if model.holds_any() {
+            model.expand(self.free.view(), &self.supports, self.full.view_mut());
+            self.full.view()
+        } else {
+            self.free.view()
+        };
+        self.force.write(time, state, &mut self.full_force)?;
+        first_non_finite(&self.full_force).map_or(Ok(()), |row| {
+            let value = self.full_force[row];
+            let reason = format!("the force is {value} at t = {time}, in row {} (counted from 1)", row + 1);
+            Err(Error::NotConverged { time: span.start, step: span.length, link: None, reason })
+        })
+    }
+
+    /// Keeps the right-hand sides that the `coefficients` hold. The first remainder is that of the force's tangent at the start.
+    pub(super) fn begin(
+        &mut self,
+        model: &Model,
+        rule: &Rule,
+        span: Span,
+        coefficients: &Coefficients,
+        moments: &Moments,
+    ) -> Result<()> {
+        let size = self.at_start.len();
+        let State { displacement, velocity } = &mut self.gains;
+        for block in
+            [displacement, velocity, &mut self.earlier_gains, &mut self.remainders, &mut self.linear_part]
+        {
+            block.reshape(size, rule.count());
+        }
+        self.linear_part.matrix_mut().copy_from(coefficients.increments());
+        self.passes = 0;
+        self.changes = NO_CHANGES;
+        self.free.view_mut().copy_from(coefficients.start());
+        self.supports.clear();
+        self.supports.extend(moments.paths.iter().map(|path| path.start));
+        self.evaluate(model, span, span.start)?;
+        model.restrict(&self.full_force, &mut self.at_start);
+        let drift = &mut self.free.displacement;
+        drift.fill(0.0);
+        if let Some(tangent) = &self.tangent {
+            tangent.add_product(STIFFNESS * span.length, coefficients.start().velocity, drift);
+        }
+        for (node, &s) in rule.nodes.iter().enumerate() {
+            let remainder = self.remainders.vector_mut(node);
+            remainder.copy_from_slice(&self.at_start);
+            add_scaled(remainder, s, drift);
+        }
+        Ok(())
+    }
+
+    /// Those of the next pass.
+    pub(super) fn write_right_hand_sides(&self, rule: &Rule, h: f64, coefficients: &mut Coefficients) {
+        let (_, mut b) = coefficients.split_mut();
+        b.values_mut().copy_from_slice(self.linear_part.values());
+        add_combinations(self.remainders.matrix(), b.matrix_mut(), |k, node| -h * rule.shares.row(k)[node]);
+    }
+
+    /// After a pass has been solved. What is left to change may be the share `tolerance` of the velocity.
+    pub(super) fn judge(
+        &mut self,
+        rule: &Rule,
+        span: Span,
+        coefficients: &Coefficients,
+        tolerance: f64,
+    ) -> Progress {
+        let State { displacement, velocity } = &mut self.gains;
+        std::mem::swap(velocity, &mut self.earlier_gains);
+        combine(coefficients.increments(), velocity.matrix_mut(), |node, k| rule.of_increments.row(node)[k]);
+        combine(velocity.matrix(), displacement.matrix_mut(), |p, q| {
+            span.length * rule.integration.row(p)[q]
+        });
+        self.passes += 1;
+        if first_non_finite(velocity.values()).is_some() {
+            return Progress::Diverged;
+        }
+        if self.passes == 1 {
+            return Progress::GoesOn;
+        }
+        add_scaled(self.earlier_gains.values_mut(), -1.0, velocity.values());
+        let change = largest(self.earlier_gains.values());
+        let Changes { latest: earlier, smallest } = self.changes;
+        self.changes = Changes { latest: change, smallest: smallest.min(change) };
+        let start = coefficients.start();
+        let speed = largest(start.velocity) + largest(velocity.values());
+        let rate = change / earlier;
+        let left = if earlier.is_finite() && rate < 0.5 { change * rate / (1.0 - rate) } else { change };
+        let is_stalled =
+            || rate >= 1.0 && change <= STALLED * (speed + largest(start.displacement) / span.length);
+        let freshness = usize::from(!self.is_stale(span.start));
+        if left <= tolerance * speed || is_stalled() {
+            Progress::Converged
+        } else if self.passes >= MOST_PASSES[freshness] || change > MOST_GROWTH[freshness] * smallest {
+            Progress::Diverged
+        } else {
+            Progress::GoesOn
+        }
+    }
+
+    fn add_tangent_forces(&mut self, factor: f64) {
+        let Some(tangent) = &self.tangent else { return };
+        for (weights, gains) in [(STIFFNESS, &self.gains.displacement), (DAMPING, &self.gains.velocity)] {
+            tangent.add_products(1, weights * factor, gains.matrix(), self.remainders.matrix_mut());
+        }
+    }
+
+    /// At the solution of the latest pass.
+    pub(super) fn update_remainders(
+        &mut self,
+        model: &Model,
+        rule: &Rule,
+        span: Span,
+        start: StateRef<'_>,
+        moments: &Moments,
+    ) -> Result<()> {
+        for (node, &s) in rule.nodes.iter().enumerate() {
+            self.free.view_mut().copy_from(start);
+            add_scaled(&mut self.free.displacement, s * span.length, start.velocity);
+            let [displacement, velocity] =
+                [&self.gains.displacement, &self.gains.velocity].map(|gains| gains.vector(node));
+            self.free.add_scaled(1.0, State { displacement, velocity });
+            for (support, path) in self.supports.iter_mut().zip(&moments.paths) {
+                let mut velocities = [0.0; MAX_BLOCKS];
+                multiply(&rule.values, &path.velocity, &mut velocities);
+                let travel = span.length * dot(rule.integration.row(node), &velocities);
+                *support =
+                    State { displacement: path.start.displacement + travel, velocity: velocities[node] };
+            }
+            self.evaluate(model, span, if s == 1.0 { span.end } else { span.start + s * span.length })?;
+            model.restrict(&self.full_force, self.remainders.vector_mut(node));
+        }
+        self.add_tangent_forces(-1.0);
+        Ok(())
+    }
+
+    /// Takes the moments of the force that the last pass was solved for.
+    pub(super) fn conclude(&mut self, rule: &Rule, h: f64) {
+        self.add_tangent_forces(1.0);
+        self.moments.reshape(self.at_start.len(), rule.count());
+        combine(self.remainders.matrix(), self.moments.matrix_mut(), |l, node| h * rule.moments.row(l)[node]);
+        self.fewest_passes = self.fewest_passes.min(self.passes);
+        self.excess_passes += self.passes - self.fewest_passes;
+    }
+
+    /// The passes of the best slab since the tangent was taken.
+    pub(super) fn fewest_passes(&self) -> u32 {
+        self.fewest_passes
+    }
+
+    /// Writes what the force's polynomial misses at the slab's start, where it misses most.
+    pub(super) fn write_defect(&self, rule: &Rule, defect: &mut [f64]) {
+        defect.copy_from_slice(&self.at_start);
+        let weight = |_, node: usize| -> f64 {
+            (0..rule.count()).map(|l| -legendre::at_start(l) * rule.coefficients.row(l)[node]).sum()
+        };
+        add_combinations(self.remainders.matrix().rb(), as_column_mut(defect), weight);
+    }
+
+    /// What the force adds to the energy norm at the slab's end: for springs, the root of twice their energy.
+    pub(super) fn norm(&self, end: StateRef<'_>) -> f64 {
+        dot(self.remainders.last(), end.displacement).abs().sqrt()
+    }
+}

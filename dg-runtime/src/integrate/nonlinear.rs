@@ -1,0 +1,174 @@
+//! The slab of a model with links or a force: linear solves, and the iterations between them.
+
+use dg_exact::{Family, Method};
+
+use super::iteration::{Iteration, Progress};
+use crate::control::factor_cost;
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::nonlinear::{Force, Link, LinkErrors, Links, Rule};
+use crate::slab::{LinkResponse, Operands, Plan, Solves};
+use crate::span::Span;
+use crate::threads::ThreadPool;
+use crate::vectors::{Coefficients, StateRef};
+
+/// With given steps, the iterations go on to rounding.
+pub(super) const TO_ROUNDING: f64 = 1e-14;
+
+const NO_DG2: &str = "a nonlinear force needs dG1: dG2 does not damp the highest modes, which such a force feeds \
+    with energy, so it can become unstable";
+
+pub(super) struct Nonlinear<'a> {
+    pub(super) links: Links<'a>,
+    pub(super) iteration: Option<Iteration<'a>>,
+    /// The share by which forces may miss their laws.
+    pub(super) tolerance: f64,
+    /// Those of the latest slab, once they have been asked for.
+    link_errors: Option<LinkErrors>,
+    scratch: Coefficients,
+}
+
+/// What one slab is solved with.
+pub(super) struct Slabwork<'w, 'a> {
+    pub(super) model: &'w Model,
+    pub(super) plan: &'w mut Plan<'a>,
+    pub(super) pool: &'w mut ThreadPool,
+    pub(super) solves: &'w mut u64,
+    pub(super) span: Span,
+    pub(super) operands: Operands<'w>,
+}
+
+fn rule<'p>(plan: &'p Plan<'_>) -> &'p Rule {
+    plan.rule.as_ref().expect("the plans of a nonlinear run have a rule")
+}
+
+impl<'a> Nonlinear<'a> {
+    pub(super) fn new(model: &Model, links: Vec<Link<'a>>, force: Option<Force<'a>>) -> Result<Self> {
+        Ok(Self {
+            links: Links::new(model, links)?,
+            iteration: force.map(|force| Iteration::new(model, force)).transpose()?,
+            tolerance: TO_ROUNDING,
+            link_errors: None,
+            scratch: Coefficients::default(),
+        })
+    }
+
+    /// Whether there is any such force.
+    pub(super) fn acts(&self) -> bool {
+        self.links.count() > 0 || self.iteration.is_some()
+    }
+
+    pub(super) fn check_method(&self, method: Method) -> Result<()> {
+        if self.acts() && method.family() != Family::Dg1 {
+            Err(Error::Nonlinear { reason: NO_DG2.into() })
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Whether the passes that an old tangent has cost would have paid for factoring a new one.
+    pub(super) fn wants_tangent(&self, plan: Option<&Plan<'_>>) -> bool {
+        let Some(iteration) = &self.iteration else { return false };
+        let is_worn = |plan: &Plan<'_>| {
+            let operator = &plan.systems.operator;
+            // An analysis comes with the factors, and takes about as long.
+            let passes = 2.0 * factor_cost(operator.nonzeros() as f64 / operator.size().max(1) as f64);
+            f64::from(iteration.excess_passes) > passes + f64::from(iteration.fewest_passes())
+        };
+        iteration.lacks_tangent() || plan.is_some_and(is_worn)
+    }
+
+    pub(super) fn solve(&mut self, mut work: Slabwork<'_, 'a>) -> Result<()> {
+        self.link_errors = None;
+        self.links.failed_at_switch = false;
+        if work.plan.rule.is_none() {
+            work.plan.rule = Some(Rule::new(work.plan.scheme.tables()));
+        }
+        if self.iteration.is_some() {
+            self.iterate(&mut work)?;
+        } else {
+            let Slabwork { plan, pool, operands, solves, .. } = &mut work;
+            pool.run(|| plan.step(operands.reborrow()))?;
+            **solves += plan.systems.count();
+            add_links(&mut self.links, &mut self.scratch, self.tolerance, &mut work)?;
+        }
+        let Slabwork { plan, pool, operands: Operands { threads, coefficients, next, .. }, .. } = work;
+        let plan = &mut *plan;
+        pool.run(move || plan.write_end(threads, coefficients, next));
+        Ok(())
+    }
+
+    fn iterate(&mut self, work: &mut Slabwork<'_, 'a>) -> Result<()> {
+        let Self { links, iteration: Some(iteration), scratch, tolerance, .. } = self else { return Ok(()) };
+        let Slabwork { model, span, .. } = *work;
+        let Slabwork { plan, pool, operands, .. } = work;
+        operands.set_blocks(plan.scheme.tables().blocks());
+        pool.run(|| Plan::write_right_hand_sides(&mut **plan, operands));
+        iteration.begin(model, rule(plan), span, operands.coefficients, operands.moments)?;
+        loop {
+            let Slabwork { plan, pool, operands, solves, .. } = work;
+            iteration.write_right_hand_sides(rule(plan), span.length, operands.coefficients);
+            let Operands { threads, coefficients, next, .. } = operands;
+            pool.run(|| plan.solve(*threads, coefficients, next))?;
+            **solves += plan.systems.count();
+            add_links(links, scratch, *tolerance, work)?;
+            let rule = rule(work.plan);
+            let Operands { coefficients, moments, .. } = &work.operands;
+            match iteration.judge(rule, span, coefficients, *tolerance) {
+                Progress::GoesOn => {
+                    iteration.update_remainders(model, rule, span, coefficients.start(), moments)?
+                }
+                Progress::Converged => {
+                    iteration.conclude(rule, span.length);
+                    return Ok(());
+                }
+                Progress::Diverged => {
+                    let reason = "the force does not settle".into();
+                    return Err(Error::NotConverged {
+                        time: span.start,
+                        step: span.length,
+                        link: None,
+                        reason,
+                    });
+                }
+            }
+        }
+    }
+
+    /// Of the latest slab, which the `plan` has solved.
+    pub(super) fn link_errors(&mut self, plan: &Plan<'_>) -> LinkErrors {
+        *self.link_errors.get_or_insert_with(|| self.links.errors(rule(plan)))
+    }
+
+    /// Writes what the polynomial of the force misses. Returns whether there is a force.
+    pub(super) fn write_defect(&self, plan: &Plan<'_>, defect: &mut [f64]) -> bool {
+        self.iteration.as_ref().map(|iteration| iteration.write_defect(rule(plan), defect)).is_some()
+    }
+
+    /// What they add to the energy norm of the latest slab's `end`.
+    pub(super) fn norm(&self, end: StateRef<'_>) -> f64 {
+        self.links.norm().hypot(self.iteration.as_ref().map_or(0.0, |iteration| iteration.norm(end)))
+    }
+}
+
+/// Finds the forces of the links for the increments that were solved without them, and adds what they do.
+fn add_links(
+    links: &mut Links<'_>,
+    scratch: &mut Coefficients,
+    tolerance: f64,
+    work: &mut Slabwork<'_, '_>,
+) -> Result<()> {
+    let Slabwork { plan, pool, solves: count, span, operands, .. } = work;
+    let Plan { systems, scheme, rule: Some(rule), link_response, .. } = plan else { return Ok(()) };
+    if links.count() == 0 {
+        return Ok(());
+    }
+    let mut solves = Solves { systems, scheme: &**scheme, threads: operands.threads, scratch, count };
+    let response = match link_response {
+        Some(response) => response,
+        None => link_response.insert(pool.run(|| LinkResponse::new(&mut solves, rule, links))?),
+    };
+    links.solve((rule, &response.mobility), *span, operands.coefficients, operands.moments, tolerance)?;
+    let coefficients = &mut *operands.coefficients;
+    pool.run(|| response.add_to(&mut solves, rule, links, coefficients))
+}

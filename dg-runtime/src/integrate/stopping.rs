@@ -1,0 +1,63 @@
+//! The slab that ends on an event.
+//!
+//! Inside a slab the solution is less accurate than at its end. So the slab is solved again up to the crossing, and
+//! that end is moved by the secant method until the function vanishes there.
+
+use super::engine::Engine;
+use super::events::{Events, Stop};
+use crate::error::{Error, Result};
+use crate::span::{Span, rounding};
+
+/// Each takes a factorisation, and gains three digits or more.
+const MOST_SLABS: usize = 4;
+
+/// An end that would move by less than this share of the slab stays.
+const SETTLED: f64 = 1e-13;
+
+/// The polynomials place a crossing to this share of their slab, or better.
+const NEAR: f64 = 1e-2;
+
+/// No slab is shorter than so many roundings of the time, nor leaves less of its step.
+const SHORTEST: f64 = 64.0;
+
+/// Solves the engine's trial again up to the stop, and returns its span.
+pub(super) fn end_on<'a>(
+    engine: &mut Engine<'a>,
+    events: &mut Events<'_>,
+    trial: Span,
+    stop: Stop,
+) -> Result<Span> {
+    let scheme = engine.plan().scheme.clone();
+    let solve = |engine: &mut Engine<'a>, span: Span| {
+        engine.integrate_load(&*scheme, span)?;
+        engine.solve(&scheme, span)
+    };
+    let least = SHORTEST * rounding(trial.start, trial.end);
+    let mut span = trial;
+    let mut end = stop.crossing.time;
+    let mut slope = stop.slope;
+    let mut earlier: Option<(f64, f64)> = None;
+    for _ in 0..MOST_SLABS {
+        end = end.max(trial.start + least);
+        let next = if end < trial.end - least { Span::new(trial.start, end) } else { trial };
+        if (next.end - span.end).abs() <= SETTLED * trial.length {
+            break;
+        }
+        match solve(engine, next) {
+            Ok(()) => span = next,
+            // The slab is so short that rounding hides the stiffness.
+            Err(Error::Singular { .. }) => return solve(engine, span).map(|()| span),
+            Err(error) => return Err(error),
+        }
+        let value = events.value_at(engine, span, stop.crossing.event, 1.0)?;
+        if let Some((time, earlier)) = earlier.replace((span.end, value)) {
+            slope = (value - earlier) / (span.end - time);
+        }
+        end = span.end - value / slope;
+        // A function that jumps has no slope to follow.
+        if end.is_nan() || (end - stop.crossing.time).abs() > NEAR * trial.length {
+            break;
+        }
+    }
+    Ok(span)
+}

@@ -1,0 +1,124 @@
+//! How closely steps of a given length follow their links.
+//!
+//! A switch may cost as much as a smooth step loses anyway. So it leaves the run its order, and a coarse run pays
+//! little for it. What a smooth step loses is known from its jump `j`: the energy norm `y` falls by about `j^2 / y`.
+
+use serde::{Deserialize, Serialize};
+
+use super::division::{Division, Part, Verdict};
+use super::engine::Engine;
+use super::warnings;
+use crate::control::KEPT_FACTORS;
+use crate::vectors::StateBuffer;
+
+/// The error of a switch stays within these shares of the largest energy norm, whatever smooth steps lose.
+const SWITCH_ERRORS: [f64; 2] = [1e-13, 1e-5];
+
+/// The parts beside a switch may have this many times the error that is inside a smooth step.
+const BESIDE_A_SWITCH: f64 = 2.0;
+
+/// A smooth step that misses this share of the largest energy norm gets a warning.
+const UNRESOLVED: f64 = 0.02;
+
+/// A smooth step is measured once in so many, which adds a few hundredths to their cost.
+const STEPS_BETWEEN_MEASURES: u32 = 16;
+
+/// From so many matrix entries on, factors are dear. A step then has no more lengths of parts than a linear run keeps factors.
+const LARGE: usize = 100_000;
+const FEW_LEVELS: u32 = KEPT_FACTORS as u32 - 1;
+
+/// So has the rest of a step that has taken so many parts, since its link chatters.
+const MOST_PARTS: u32 = 4096;
+
+/// All in the energy norm. Checkpoints store it: see `snapshot`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct SwitchState {
+    /// A lower bound of the solution's largest norm.
+    scale: f64,
+    /// The error inside the latest smooth step that was measured, and what it has lost.
+    smooth_step: Option<[f64; 2]>,
+    /// The smooth steps since.
+    age: u32,
+    /// Whether a link has switched in this step, and in the one before.
+    has_switched: [bool; 2],
+}
+
+#[derive(Default)]
+pub(super) struct Switches {
+    pub(super) state: SwitchState,
+    jump: StateBuffer,
+}
+
+fn is_large(engine: &Engine<'_>) -> bool {
+    engine.model.operator().nonzeros() >= LARGE
+}
+
+/// An error over what is allowed. Where there is no error, nothing need be allowed.
+fn share(error: f64, allowed: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { error / allowed }
+}
+
+impl Switches {
+    pub(super) fn begin_step(&mut self) {
+        self.state.has_switched = [false, self.state.has_switched[0]];
+    }
+
+    /// For a step whose length the user has given.
+    pub(super) fn limit_levels(engine: &Engine<'_>, division: &mut Division) {
+        if is_large(engine) || division.parts >= MOST_PARTS {
+            division.deepest = division.deepest.min(FEW_LEVELS);
+        }
+    }
+
+    /// Returns the norm of the trial's end.
+    fn raise_scale(&mut self, engine: &mut Engine<'_>) -> f64 {
+        let norm = engine.trial_norm();
+        self.state.scale = self.state.scale.max(norm);
+        norm
+    }
+
+    fn measure(&mut self, engine: &mut Engine<'_>, part: Part) -> [f64; 2] {
+        self.jump.resize(engine.model.operator().size());
+        engine.trial(part.span).write_jump(self.jump.view_mut());
+        let inside = engine.energy_norm(self.jump.view()).hypot(engine.link_errors().smooth);
+        [inside, share(inside * inside, self.raise_scale(engine).max(inside))]
+    }
+
+    /// Against the share `tolerance` of the largest energy norm.
+    pub(super) fn judge_by(&mut self, engine: &mut Engine<'_>, part: Part, tolerance: f64) -> Verdict {
+        let errors = engine.link_errors();
+        let error = errors.smooth.hypot(errors.of_switches);
+        if !part.is_whole || error > tolerance * self.state.scale {
+            self.raise_scale(engine);
+        }
+        let allowed = tolerance * self.state.scale;
+        Verdict { excess: share(error, allowed), smooth: share(errors.smooth, allowed) }
+    }
+
+    /// Against the smooth steps. Away from switches every step passes.
+    pub(super) fn judge(&mut self, engine: &mut Engine<'_>, part: Part) -> Verdict {
+        let errors = engine.link_errors();
+        self.state.has_switched[0] |= errors.has_switch();
+        if part.is_whole && self.state.has_switched == [false; 2] {
+            if self.state.age == 0 && engine.nonlinear.links.count() > 0 {
+                self.state.smooth_step = Some(self.measure(engine, part));
+            }
+            if errors.smooth > UNRESOLVED * self.state.scale
+                && errors.smooth > UNRESOLVED * self.raise_scale(engine)
+            {
+                warnings::of_unresolved_link(engine, part.span);
+            }
+            self.state.age = (self.state.age + 1) % STEPS_BETWEEN_MEASURES;
+            return Verdict::default();
+        }
+        if self.state.smooth_step.is_none() && is_large(engine) {
+            self.state.smooth_step = Some(self.measure(engine, part));
+        }
+        self.raise_scale(engine);
+        let [inside, lost] = self.state.smooth_step.unwrap_or_default();
+        let [least, most] = SWITCH_ERRORS.map(|share| share * self.state.scale);
+        let smooth =
+            share(errors.smooth, (BESIDE_A_SWITCH * inside).max(SWITCH_ERRORS[0].sqrt() * self.state.scale));
+        Verdict { excess: smooth.max(share(errors.of_switches, lost.max(least).min(most))), smooth }
+    }
+}

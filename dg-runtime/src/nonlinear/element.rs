@@ -1,0 +1,290 @@
+//! One link at the nodes of a slab: its state and its forces for given velocities, and how those change with them.
+//!
+//! With the rule's matrix `I`, the deformation is `x = x_0 + h I v`, and a state with a rate solves `z = z_0 + h I z'`.
+
+use serde::{Deserialize, Serialize};
+
+use super::law::{Linearization, LinkState};
+use super::link::Link;
+use super::lu::Lu;
+use super::resolvent::Compliance;
+use super::rule::{Rule, multiply};
+use crate::span::Span;
+use crate::vectors::{MAX_BLOCKS, State, largest};
+
+/// Newton's method for a state takes at most so many steps.
+const MOST_STEPS: usize = 30;
+
+/// A change of the state by this share is taken for rounding, if it no longer shrinks.
+const STALLED: f64 = 1e-10;
+
+/// A value for each node.
+pub(super) type Nodal = [f64; MAX_BLOCKS];
+
+/// What a link brings to a slab from those before. Checkpoints store it: see `integrate::snapshot`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LinkMemory {
+    pub(super) x: f64,
+    pub(super) z: f64,
+    pub(super) force: f64,
+    /// The largest magnitudes so far.
+    pub(super) peak_x: f64,
+    pub(super) peak_force: f64,
+}
+
+/// Why a link has no forces.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Fault {
+    NoForce(LinkState),
+    NoRate(LinkState),
+    StateDiverges,
+}
+
+pub(super) struct Element<'a> {
+    pub(super) link: Link<'a>,
+    /// `None` before the first slab.
+    pub(super) memory: Option<LinkMemory>,
+    /// The deformation at which it yields, if its state is the elastic part.
+    pub(super) limit: Option<f64>,
+    pub(super) span: Span,
+    pub(super) start: State<f64>,
+    pub(super) compliance: Compliance,
+    /// For each node, the point at which the law was taken, and the shift that has led there.
+    pub(super) points: Vec<LinkState>,
+    pub(super) shifts: Nodal,
+    /// For a link that yields, `dx` has the elastic part too.
+    pub(super) forces: Vec<Linearization>,
+    /// Empty if the state has no rate.
+    pub(super) rates: Vec<Linearization>,
+    /// The Jacobian of the state's equation.
+    state_factors: Lu,
+}
+
+/// The state of a link that yields, once it has moved straight from one point to a deformation.
+#[inline]
+pub(super) fn follow(limit: f64, from: &LinkState, x: f64) -> f64 {
+    (from.z + (x - from.x)).clamp(-limit, limit)
+}
+
+/// A derivative that is not finite counts as none.
+#[inline]
+pub(super) fn finite_or_zero(slope: f64) -> f64 {
+    if slope.is_finite() { slope } else { 0.0 }
+}
+
+impl<'a> Element<'a> {
+    pub(super) fn new(link: Link<'a>) -> Self {
+        Self {
+            limit: link.law.yield_deformation(),
+            link,
+            memory: None,
+            span: Span::new(0.0, 0.0),
+            start: State::default(),
+            compliance: Compliance::default(),
+            points: Vec::new(),
+            shifts: [0.0; MAX_BLOCKS],
+            forces: Vec::new(),
+            rates: Vec::new(),
+            state_factors: Lu::default(),
+        }
+    }
+
+    /// What it enters the slab with.
+    pub(super) fn before(&self) -> LinkMemory {
+        self.memory.unwrap_or_else(|| {
+            let State { displacement: x, velocity: v } = self.start;
+            let z = self.limit.map_or(0.0, |limit| x.clamp(-limit, limit));
+            let force = finite_or_zero(self.link.law.force(LinkState { t: self.span.start, x, v, z }).value);
+            LinkMemory { x, z, force, peak_x: x.abs(), peak_force: force.abs() }
+        })
+    }
+
+    /// Where the slab before has left it.
+    pub(super) fn entering(&self) -> LinkState {
+        let LinkMemory { x, z, .. } = self.before();
+        LinkState { t: self.span.start, x, v: self.start.velocity, z }
+    }
+
+    pub(super) fn begin(&mut self, rule: &Rule, span: Span, start: State<f64>, compliance: Compliance) {
+        self.span = span;
+        self.start = start;
+        self.compliance = compliance;
+        let entering = self.entering();
+        let time = |s: f64| if s == 1.0 { span.end } else { span.start + s * span.length };
+        self.points.clear();
+        self.points.extend(rule.nodes.iter().map(|&s| LinkState { t: time(s), ..entering }));
+        self.forces.resize(rule.count(), Linearization::default());
+        let has_rate = self.limit.is_none() && self.link.law.rate(entering).is_some();
+        self.rates.resize(if has_rate { rule.count() } else { 0 }, Linearization::default());
+    }
+
+    /// Takes the law at these velocities, or near them if the forces are given that the model has been `applied`.
+    pub(super) fn evaluate(
+        &mut self,
+        rule: &Rule,
+        velocities: &[f64],
+        applied: Option<&[f64]>,
+        tolerance: f64,
+    ) -> Result<(), Fault> {
+        let mut travel = [0.0; MAX_BLOCKS];
+        multiply(&rule.integration, velocities, &mut travel);
+        for ((point, &v), travel) in self.points.iter_mut().zip(velocities).zip(&travel) {
+            point.x = self.start.displacement + self.span.length * travel;
+            point.v = v;
+        }
+        let mut previous = self.entering();
+        if !self.rates.is_empty() {
+            let solved = self.solve_state(rule, previous.z, tolerance);
+            // What has diverged is no guess for another try.
+            solved.inspect_err(|_| self.points.iter_mut().for_each(|point| point.z = previous.z))?;
+        }
+        for node in 0..self.points.len() {
+            let point = self.points[node];
+            let law = |dx: f64, dv: f64| self.force(self.moved(&previous, point, dx, dv));
+            let (shift, force) = match applied {
+                None => (0.0, self.compliance.tame(law(0.0, 0.0))),
+                Some(applied) => {
+                    let resolved = self.compliance.resolve(applied[node], law);
+                    (resolved.shift, resolved.force)
+                }
+            };
+            previous = self.moved(&previous, point, -shift * self.compliance.x, -shift * self.compliance.v);
+            self.points[node] = previous;
+            self.shifts[node] = shift;
+            self.forces[node] = force;
+            if !force.value.is_finite() {
+                return Err(Fault::NoForce(previous));
+            }
+        }
+        Ok(())
+    }
+
+    /// A point with its deformation and its rate changed, which the link has reached from the `previous` one.
+    #[inline]
+    pub(super) fn moved(&self, previous: &LinkState, point: LinkState, dx: f64, dv: f64) -> LinkState {
+        let x = point.x + dx;
+        let z = self.limit.map_or(point.z, |limit| follow(limit, previous, x));
+        LinkState { t: point.t, x, v: point.v + dv, z }
+    }
+
+    #[inline]
+    fn is_elastic(&self, point: &LinkState) -> bool {
+        self.limit.is_some_and(|limit| point.z.abs() < limit)
+    }
+
+    #[inline]
+    pub(super) fn force(&self, point: LinkState) -> Linearization {
+        let force = self.link.law.force(point);
+        if self.is_elastic(&point) { Linearization { dx: force.dx + force.dz, ..force } } else { force }
+    }
+
+    /// The piece of the law at a point, and the way that the link yields there, if it does.
+    pub(super) fn branch(&self, point: LinkState) -> (u64, Option<bool>) {
+        let yields = self.limit.is_some_and(|limit| point.z.abs() >= limit && point.z * point.v > 0.0);
+        (self.link.law.branch(point), yields.then_some(point.z > 0.0))
+    }
+
+    /// Newton's method, from the latest state.
+    fn solve_state(&mut self, rule: &Rule, entering: f64, tolerance: f64) -> Result<(), Fault> {
+        let count = rule.count();
+        let h = self.span.length;
+        let mut earlier_change = f64::INFINITY;
+        let mut values = [0.0; MAX_BLOCKS];
+        let mut change = [0.0; MAX_BLOCKS];
+        for _ in 0..MOST_STEPS {
+            for ((&point, rate), value) in self.points.iter().zip(&mut self.rates).zip(&mut values) {
+                *rate = self.link.law.rate(point).unwrap_or_default();
+                *value = Some(rate.value).filter(|value| value.is_finite()).ok_or(Fault::NoRate(point))?;
+            }
+            for (q, (column, rate)) in self.state_factors.columns(count).zip(&self.rates).enumerate() {
+                let slope = h * finite_or_zero(rate.dz);
+                column
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(p, entry)| *entry = -slope * rule.integration.row(p)[q]);
+                column[q] += 1.0;
+            }
+            self.state_factors.factor();
+            multiply(&rule.integration, &values[..count], &mut change);
+            change
+                .iter_mut()
+                .zip(&self.points)
+                .for_each(|(change, point)| *change = entering + h * *change - point.z);
+            self.state_factors.solve(&mut change[..count]);
+            let mut size = entering.abs();
+            for ((point, rate), change) in self.points.iter_mut().zip(&mut self.rates).zip(change) {
+                point.z += change;
+                rate.value += finite_or_zero(rate.dz) * change;
+                size = size.max(point.z.abs());
+                if !point.z.is_finite() {
+                    return Err(Fault::StateDiverges);
+                }
+            }
+            let latest = largest(&change[..count]);
+            // What is left is about the latest change times the rate at which the changes fall.
+            let left = if earlier_change.is_finite() { latest * latest / earlier_change } else { latest };
+            if left <= tolerance * size || (latest <= STALLED * size && latest >= earlier_change / 2.0) {
+                return Ok(());
+            }
+            earlier_change = latest;
+        }
+        Err(Fault::StateDiverges)
+    }
+
+    /// What changes of the deformation and of its rate at the nodes add to the forces, with a state that has a rate held.
+    fn write_direct_change(&self, dx: &[f64], dv: &[f64], change: &mut [f64]) {
+        // For a link that yields: the change of the plastic part `x - z`, which stays while it is elastic.
+        let mut slip = 0.0;
+        for (node, (point, force)) in self.points.iter().zip(&self.forces).enumerate() {
+            change[node] = force.dx * dx[node] + force.dv * dv[node];
+            if self.is_elastic(point) {
+                change[node] -= force.dz * slip;
+            } else {
+                slip = dx[node];
+            }
+        }
+    }
+
+    /// What a change of the velocities adds to the forces.
+    pub(super) fn write_change(&mut self, rule: &Rule, dv: &[f64], change: &mut [f64]) {
+        let count = rule.count();
+        let h = self.span.length;
+        let mut dx = [0.0; MAX_BLOCKS];
+        multiply(&rule.integration, dv, &mut dx);
+        dx[..count].iter_mut().for_each(|dx| *dx *= h);
+        self.write_direct_change(&dx, dv, change);
+        if self.rates.is_empty() {
+            return;
+        }
+        let mut of_rate = dx;
+        for ((own, rate), dv) in of_rate.iter_mut().zip(&self.rates).zip(dv) {
+            *own = h * (finite_or_zero(rate.dx) * *own + finite_or_zero(rate.dv) * dv);
+        }
+        let mut dz = [0.0; MAX_BLOCKS];
+        multiply(&rule.integration, &of_rate[..count], &mut dz);
+        self.state_factors.solve(&mut dz[..count]);
+        change
+            .iter_mut()
+            .zip(&self.forces)
+            .zip(dz)
+            .for_each(|((change, force), dz)| *change += force.dz * dz);
+    }
+
+    /// The forces that the tangents give at the velocities themselves, without the shifts.
+    pub(super) fn write_unshifted(&self, forces: &mut [f64]) {
+        let dx = self.shifts.map(|shift| shift * self.compliance.x);
+        let dv = self.shifts.map(|shift| shift * self.compliance.v);
+        self.write_direct_change(&dx, &dv, forces);
+        forces.iter_mut().zip(&self.forces).for_each(|(force, own)| *force += own.value);
+    }
+
+    /// The size of the terms that the forces are summed from, if the velocities come from terms of this size.
+    pub(super) fn force_terms(&self, speed: f64) -> f64 {
+        let travel = self.start.displacement.abs() + self.span.length * speed;
+        let of_node = |(point, force): (&LinkState, &Linearization)| {
+            let terms = force.dx.abs() * travel + force.dv.abs() * speed + (force.dz * point.z).abs();
+            terms / (1.0 + self.compliance.gain(force).abs())
+        };
+        self.points.iter().zip(&self.forces).map(of_node).fold(0.0, f64::max)
+    }
+}

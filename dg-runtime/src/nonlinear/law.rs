@@ -1,0 +1,81 @@
+//! How the force of a link follows from its motion.
+
+/// Where a link is at one time.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct LinkState {
+    /// The time.
+    pub t: f64,
+    /// The deformation.
+    pub x: f64,
+    /// Its rate.
+    pub v: f64,
+    /// The link's own state, such as a hysteretic displacement; 0 if it has none.
+    pub z: f64,
+}
+
+impl LinkState {
+    /// With these values.
+    pub fn new(t: f64, x: f64, v: f64, z: f64) -> Self {
+        Self { t, x, v, z }
+    }
+}
+
+/// A value, with its derivatives by the `x`, `v` and `z` of a [`LinkState`].
+///
+/// The derivatives guide Newton's method and the error estimate. They may be infinite.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Linearization {
+    /// The value.
+    pub value: f64,
+    /// Its derivative by the deformation.
+    pub dx: f64,
+    /// By the deformation's rate.
+    pub dv: f64,
+    /// By the state.
+    pub dz: f64,
+}
+
+/// The law of a [`Link`](crate::Link). Each method must depend on its argument alone, since slabs are tried and
+/// given up. The integrator keeps `z`.
+///
+/// ```
+/// use dg_runtime::{Law, Linearization, LinkState};
+///
+/// /// A spring that acts once a gap has closed.
+/// struct Stop {
+///     gap: f64,
+///     stiffness: f64,
+/// }
+///
+/// impl Law for Stop {
+///     fn force(&self, at: LinkState) -> Linearization {
+///         let dx = if at.x > self.gap { self.stiffness } else { 0.0 };
+///         Linearization { value: dx * (at.x - self.gap), dx, ..Linearization::default() }
+///     }
+///
+///     fn branch(&self, at: LinkState) -> u64 {
+///         u64::from(at.x > self.gap)
+///     }
+/// }
+/// ```
+pub trait Law: Send + Sync {
+    /// The resisting force: a spring's is positive when `x` is.
+    fn force(&self, at: LinkState) -> Linearization;
+
+    /// `z'`, if the state has an equation. It starts from `z = 0`.
+    fn rate(&self, _at: LinkState) -> Option<Linearization> {
+        None
+    }
+
+    /// In place of a rate, makes `z` the elastic part of the deformation: it changes as `x` does, but stays
+    /// within plus and minus this limit. It starts as if `x` had grown from 0.
+    fn yield_deformation(&self) -> Option<f64> {
+        None
+    }
+
+    /// A number for each piece on which the law is smooth. Steps find the moments at which it changes.
+    fn branch(&self, _at: LinkState) -> u64 {
+        0
+    }
+}

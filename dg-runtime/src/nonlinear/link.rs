@@ -1,0 +1,130 @@
+//! A link as the user describes it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::law::Law;
+use crate::error::{Error, Result};
+
+/// A nonlinear element with one deformation `x = b'u`, such as an isolator, a damper or a gap. It adds
+/// `b force(t, x, x', z)` to the left side of the equation of motion. Cloning it shares the law.
+///
+/// ```
+/// use dg_runtime::{Bilinear, Integrator, Link, SparseMatrix, System};
+/// dg_runtime::dg_scheme!(dg1, r = 3);
+///
+/// // A sliding mass, which a spring that yields at a force of 1 brings to rest.
+/// let system = System::new(SparseMatrix::from_diagonal(&[1.0])?, SparseMatrix::from_diagonal(&[0.0])?)?;
+/// let link = Link::grounded(0, Bilinear::new(1.0, 1.0, 0.0)?);
+/// let mut integrator = Integrator::builder(&system, Dg1R3).velocity(&[2.0]).link(link).build()?;
+/// integrator.run(0.1, 30.0_f64.to_radians() + 3.0_f64.sqrt())?;
+/// assert!((integrator.u()[0] - 2.5).abs() < 1e-10 && integrator.v()[0].abs() < 1e-10);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Link<'a> {
+    pub(super) name: Option<String>,
+    pub(super) weights: Vec<(usize, f64)>,
+    pub(super) law: Arc<dyn Law + 'a>,
+    /// The deformation and the force at which the model rests, if `u` is the motion about that.
+    pub(super) rest_deformation: f64,
+    pub(super) rest_force: f64,
+}
+
+impl<'a> Link<'a> {
+    /// Its deformation is the sum of some unknowns, each times its weight.
+    pub fn new(weights: impl IntoIterator<Item = (usize, f64)>, law: impl Law + 'a) -> Self {
+        let weights = weights.into_iter().collect();
+        Self { name: None, weights, law: Arc::new(law), rest_deformation: 0.0, rest_force: 0.0 }
+    }
+
+    /// Its deformation is `u[first] - u[second]`.
+    pub fn between(first: usize, second: usize, law: impl Law + 'a) -> Self {
+        Self::new([(first, 1.0), (second, -1.0)], law)
+    }
+
+    /// Its deformation is `u[unknown]`.
+    pub fn grounded(unknown: usize, law: impl Law + 'a) -> Self {
+        Self::new([(unknown, 1.0)], law)
+    }
+
+    /// Gives it a name for messages, in place of its number.
+    #[must_use]
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
+    /// Its name, if it has one.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// For dg-response.
+    #[doc(hidden)]
+    pub fn weights(&self) -> &[(usize, f64)] {
+        &self.weights
+    }
+
+    /// For dg-response.
+    #[doc(hidden)]
+    pub fn law(&self) -> &dyn Law {
+        &*self.law
+    }
+
+    /// For dg-response. The same link, on the unknowns of a projection.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_weights(&self, weights: Vec<(usize, f64)>) -> Self {
+        Self { weights, ..self.clone() }
+    }
+
+    /// For dg-response. The unknowns are the motion about a rest, at which the link has this deformation and force.
+    #[doc(hidden)]
+    pub fn rest_at(&mut self, deformation: f64, force: f64) {
+        self.rest_deformation = deformation;
+        self.rest_force = force;
+    }
+
+    /// For dg-response too. What messages call the link with this index.
+    #[doc(hidden)]
+    pub fn title(&self, index: usize) -> String {
+        match &self.name {
+            Some(name) => format!("link \"{name}\""),
+            None => format!("link {}", index + 1),
+        }
+    }
+
+    /// For dg-response too. Checks the link with this index against a model of so many unknowns.
+    #[doc(hidden)]
+    pub fn check(&self, index: usize, size: usize) -> Result<()> {
+        let refuse =
+            |fault: String| Err(Error::Nonlinear { reason: format!("{} {fault}", self.title(index)) });
+        for &(unknown, weight) in &self.weights {
+            let number = unknown.saturating_add(1);
+            if unknown >= size {
+                return refuse(format!("names unknown {number} (counted from 1), but there are {size}"));
+            }
+            if !weight.is_finite() {
+                return refuse(format!("gives unknown {number} (counted from 1) the weight {weight}"));
+            }
+        }
+        if matches!(self.weights[..], [(first, a), (second, b)] if first == second && a + b == 0.0) {
+            return refuse("joins an unknown to itself".into());
+        }
+        match self.law.yield_deformation() {
+            Some(limit) if limit.is_nan() || limit < 0.0 => {
+                refuse(format!("yields at a deformation of {limit}"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for Link<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Link")
+            .field("name", &self.name)
+            .field("weights", &self.weights)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,291 @@
+//! The links of a run: where they act on the free unknowns, and their forces on the latest slab.
+
+use dg_exact::tables::Table;
+use faer::{MatMut, MatRef};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::element::{Element, Fault, LinkMemory};
+use super::law::LinkState;
+use super::link::Link;
+use super::newton::{Equations, Failure, Mobility, Newton};
+use super::path::Path;
+use super::rule::{Rule, multiply};
+use crate::error::{Error, Result};
+use crate::load::{LoadVector, Moments};
+use crate::model::{Model, Place};
+use crate::span::Span;
+use crate::vectors::{Coefficients, LEADING, MAX_BLOCKS, MAX_VECTORS, State, add_scaled, column, largest};
+
+/// What the latest slab has missed of its links.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LinkErrors {
+    /// In the energy norm: of the links that have stayed on one branch, and of those that have switched.
+    pub(crate) smooth: f64,
+    pub(crate) of_switches: f64,
+    /// The link with the largest error of the first kind.
+    pub(crate) roughest: usize,
+    /// The link whose switch has cost most, and two places that it lies between.
+    switch: Option<(usize, [f64; 2])>,
+}
+
+impl LinkErrors {
+    pub(crate) fn has_switch(&self) -> bool {
+        self.switch.is_some()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Links<'a> {
+    elements: Vec<Element<'a>>,
+    /// For each link: `b` on the free unknowns, and the weight of each group of prescribed ones.
+    vectors: Vec<LoadVector>,
+    supports: Vec<Vec<(usize, f64)>>,
+    newton: Newton,
+    paths: Vec<Path>,
+    /// Whether the latest slab has been accepted. The elements then still have the memory that they entered it with.
+    is_accepted: bool,
+    /// Whether some link had left its branch when Newton's method failed last.
+    pub(crate) failed_at_switch: bool,
+}
+
+impl<'a> Links<'a> {
+    pub(crate) fn new(model: &Model, given: Vec<Link<'a>>) -> Result<Self> {
+        let mut links = Self::default();
+        for (index, link) in given.into_iter().enumerate() {
+            link.check(index, model.full_size())?;
+            let mut free = Vec::new();
+            let mut supports = Vec::new();
+            for &(unknown, weight) in &link.weights {
+                match model.place(unknown) {
+                    Place::Free(row) => free.push((row, weight)),
+                    Place::Prescribed(group) => supports.push((group, weight)),
+                    Place::Fixed => {}
+                }
+            }
+            links.vectors.push(LoadVector::summed(free));
+            links.supports.push(supports);
+            links.elements.push(Element::new(link));
+            links.paths.push(Path::default());
+        }
+        Ok(links)
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.elements.len()
+    }
+
+    pub(crate) fn title(&self, link: usize) -> String {
+        self.elements[link].link.title(link)
+    }
+
+    /// `b` of each link.
+    pub(crate) fn vectors(&self) -> &[LoadVector] {
+        &self.vectors
+    }
+
+    /// Adds where the links act. Checkpoints store the hash, so it must never change.
+    pub(crate) fn hash(&self, hash: &mut Xxh3) {
+        for Element { link, .. } in &self.elements {
+            let weights =
+                link.weights.iter().flat_map(|&(unknown, weight)| [unknown as u64, weight.to_bits()]);
+            weights.chain([u64::MAX]).for_each(|word| hash.update(&word.to_le_bytes()));
+        }
+    }
+
+    fn nodes_of<'v>(&self, values: &'v [f64], link: usize) -> &'v [f64] {
+        let count = values.len() / self.count();
+        &values[link * count..][..count]
+    }
+
+    /// That which the latest slab leaves.
+    fn memory_after(&self, link: usize) -> LinkMemory {
+        let element = &self.elements[link];
+        let before = element.before();
+        let forces = self.nodes_of(&self.newton.forces, link);
+        let LinkState { x, z, .. } = element.points[forces.len() - 1];
+        let peak_x = element.points.iter().fold(before.peak_x, |peak, point| peak.max(point.x.abs()));
+        LinkMemory {
+            x,
+            z,
+            force: forces[forces.len() - 1],
+            peak_x,
+            peak_force: before.peak_force.max(largest(forces)),
+        }
+    }
+
+    /// Of each link; `None` before the first slab.
+    pub(crate) fn memories(&self) -> Vec<Option<LinkMemory>> {
+        let of_link = |link: usize| {
+            if self.is_accepted { Some(self.memory_after(link)) } else { self.elements[link].memory }
+        };
+        (0..self.count()).map(of_link).collect()
+    }
+
+    pub(crate) fn restore(&mut self, memories: &[Option<LinkMemory>]) {
+        self.elements.iter_mut().zip(memories).for_each(|(element, memory)| element.memory = *memory);
+    }
+
+    pub(crate) fn accept(&mut self) {
+        self.is_accepted = true;
+    }
+
+    /// Finds the forces, from the `coefficients` that the slab has without them.
+    pub(crate) fn solve(
+        &mut self,
+        (rule, mobility): (&Rule, &Mobility),
+        span: Span,
+        coefficients: &Coefficients,
+        moments: &Moments,
+        tolerance: f64,
+    ) -> Result<()> {
+        if std::mem::take(&mut self.is_accepted) {
+            (0..self.count()).for_each(|link| self.elements[link].memory = Some(self.memory_after(link)));
+        }
+        let count = rule.count();
+        self.newton.free.resize(self.count() * count, 0.0);
+        for (link, free) in self.newton.free.chunks_mut(count).enumerate() {
+            let mut own = [0.0; MAX_VECTORS];
+            own.iter_mut()
+                .zip(coefficients.block().vectors())
+                .for_each(|(own, x)| *own = self.vectors[link].dot(x));
+            let element = &mut self.elements[link];
+            let mut start = State { displacement: own[0] + element.link.rest_deformation, velocity: own[1] };
+            multiply(&rule.of_increments, &own[LEADING..], free);
+            free.iter_mut().for_each(|velocity| *velocity += start.velocity);
+            for &(group, weight) in &self.supports[link] {
+                let path = &moments.paths[group];
+                let mut velocities = [0.0; MAX_BLOCKS];
+                multiply(&rule.values, &path.velocity, &mut velocities);
+                add_scaled(free, weight, &velocities);
+                start.displacement += weight * path.start.displacement;
+                start.velocity += weight * path.start.velocity;
+            }
+            element.begin(rule, span, start, mobility.compliances[link]);
+        }
+        let solved = self.newton.solve(Equations { elements: &mut self.elements, rule, mobility, tolerance });
+        solved.map_err(|failure| self.explain(span, &failure))?;
+        let nodal = self.newton.velocities.chunks(count).zip(self.newton.forces.chunks(count));
+        for ((path, element), (velocities, forces)) in self.paths.iter_mut().zip(&self.elements).zip(nodal) {
+            path.fit(rule, element, velocities, forces);
+        }
+        Ok(())
+    }
+
+    fn explain(&mut self, span: Span, &Failure { link, fault }: &Failure) -> Error {
+        self.failed_at_switch = self.elements.iter().any(|element| {
+            let first = element.branch(element.entering());
+            element.points.iter().any(|&point| element.branch(point) != first)
+        });
+        let title = self.title(link);
+        let place = |LinkState { x, v, z, .. }| format!("x = {x:.6e}, v = {v:.6e}, z = {z:.6e}");
+        let reason = match fault {
+            Some(Fault::NoForce(at)) => format!("the force of {title} is not finite at {}", place(at)),
+            Some(Fault::NoRate(at)) => format!("the rate of {title} is not finite at {}", place(at)),
+            Some(Fault::StateDiverges) => format!("the state of {title} does not settle"),
+            None => format!("the force of {title} does not settle"),
+        };
+        Error::NotConverged { time: span.start, step: span.length, link: Some(link), reason }
+    }
+
+    /// A link's forces at the nodes beyond that at rest, times a table.
+    pub(crate) fn write_weighted(&self, link: usize, table: &Table, factor: f64, output: &mut [f64]) {
+        let mut forces = [0.0; MAX_BLOCKS];
+        let rest = self.elements[link].link.rest_force;
+        let own = self.nodes_of(&self.newton.forces, link);
+        forces.iter_mut().zip(own).for_each(|(force, own)| *force = factor * (own - rest));
+        multiply(table, &forces, output);
+    }
+
+    /// Adds the moments of the forces.
+    pub(crate) fn add_moments(&self, rule: &Rule, h: f64, mut moments: MatMut<'_, f64>) {
+        for (link, vector) in self.vectors.iter().enumerate() {
+            let mut own = [0.0; MAX_BLOCKS];
+            self.write_weighted(link, &rule.moments, h, &mut own);
+            vector.add_weighted(&own, 0, moments.as_mut());
+        }
+    }
+
+    /// Writes `b'x` of each link (the slow index) and each column `x`.
+    pub(crate) fn gather(&self, columns: MatRef<'_, f64>, values: &mut [f64]) {
+        for (vector, values) in self.vectors.iter().zip(values.chunks_mut(columns.ncols())) {
+            values
+                .iter_mut()
+                .enumerate()
+                .for_each(|(index, value)| *value = vector.dot(column(columns, index)));
+        }
+    }
+
+    pub(crate) fn errors(&self, rule: &Rule) -> LinkErrors {
+        let mut errors = LinkErrors::default();
+        let mut roughest = 0.0;
+        let mut costliest = -1.0;
+        for (link, (path, element)) in self.paths.iter().zip(&self.elements).enumerate() {
+            let defect = path.defect(rule, element);
+            let inverse_mass = element.compliance.v / (element.span.length * rule.reach);
+            let mut square = defect.impulse.powi(2) * inverse_mass;
+            if defect.offset > 0.0 {
+                // A force that stays strains the link, whose stiffness is about its secant's.
+                let LinkMemory { peak_x, peak_force, .. } = self.memory_after(link);
+                square += defect.offset.powi(2) * peak_x / peak_force.max(defect.offset);
+            }
+            match defect.switch {
+                None => {
+                    errors.smooth += square;
+                    if square > roughest {
+                        roughest = square;
+                        errors.roughest = link;
+                    }
+                }
+                Some(places) => {
+                    errors.of_switches += square;
+                    if square > costliest {
+                        costliest = square;
+                        errors.switch = Some((link, places));
+                    }
+                }
+            }
+        }
+        LinkErrors { smooth: errors.smooth.sqrt(), of_switches: errors.of_switches.sqrt(), ..errors }
+    }
+
+    /// The place in [0, 1] of the costliest switch.
+    pub(crate) fn locate(&self, errors: &LinkErrors) -> Option<f64> {
+        errors.switch.map(|(link, places)| self.paths[link].locate(&self.elements[link], places))
+    }
+
+    /// What the links add to the energy norm at the latest slab's end: for springs, the root of twice their energy.
+    pub(crate) fn norm(&self) -> f64 {
+        let of_link = |(link, element): (usize, &Element<'_>)| {
+            let LinkMemory { x, force, .. } = self.memory_after(link);
+            let force = (force - element.link.rest_force).abs();
+            // A stiff stop behind a wide gap holds far less than its force times its deformation.
+            let stiffness = element.forces.last().map_or(0.0, |law| law.dx.abs());
+            force * (x - element.link.rest_deformation).abs().min(force / stiffness)
+        };
+        self.elements.iter().enumerate().map(of_link).sum::<f64>().sqrt()
+    }
+
+    /// At `s` in [0, 1].
+    pub(crate) fn state_at(&self, link: usize, s: f64) -> LinkState {
+        self.paths[link].state_at(&self.elements[link], s)
+    }
+
+    pub(crate) fn force_at(&self, link: usize, s: f64) -> f64 {
+        if s == 1.0 {
+            self.memory_after(link).force
+        } else {
+            self.paths[link].force_at(&self.elements[link], s)
+        }
+    }
+
+    pub(crate) fn force_at_time(&self, link: usize, time: f64) -> f64 {
+        let span = self.elements[link].span;
+        self.force_at(link, if time >= span.end { 1.0 } else { ((time - span.start) / span.length).max(0.0) })
+    }
+
+    /// The Legendre series of a link's deformation, and of the force that the model has been given.
+    pub(crate) fn series(&self, link: usize) -> [&[f64]; 2] {
+        let path = &self.paths[link];
+        [&path.x[..path.terms()], &path.force[..path.terms() - 1]]
+    }
+}

@@ -1,0 +1,240 @@
+//! The forces of all links on a slab.
+//!
+//! The model is linear, so the links' velocities at the nodes are affine in their forces there:
+//!
+//! ```text
+//! v = free - C force        force = law(v)
+//! ```
+//!
+//! Where the links are soft beside the model's inertia, substituting one equation into the other converges fast and needs
+//! no matrix. Otherwise Newton's method takes over, with the exact Jacobian `1 + law' C`.
+
+use super::element::{Element, Fault};
+use super::lu::Lu;
+use super::resolvent::Compliance;
+use super::rule::Rule;
+use crate::vectors::{Block, add_scaled, largest};
+
+/// Substitution goes on while each step leaves less than this share of the residual.
+const FAST: f64 = 0.15;
+
+/// Newton's method takes at most so many steps, and halves each at most so often.
+const MOST_STEPS: usize = 60;
+const MOST_HALVINGS: i32 = 8;
+
+/// A force is known to this share of the terms that it is summed from.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// A residual of this share of the forces is taken for the rounding of a formula, if it no longer shrinks.
+const STALLED: f64 = 1e-11;
+
+/// `C`: what a unit force of one link at one node takes from the velocity of each link at each node.
+pub(crate) struct Mobility {
+    /// A vector for each force. Nodes of one link are neighbours.
+    matrix: Block,
+    /// For each link.
+    pub(super) compliances: Vec<Compliance>,
+}
+
+impl Mobility {
+    pub(crate) fn new(matrix: Block, rule: &Rule, h: f64) -> Self {
+        let count = rule.count();
+        let of_link = |first: usize| {
+            let v = (first..first + count).map(|i| matrix.vector(i)[i].abs()).sum::<f64>() / count as f64;
+            Compliance { x: v * h * rule.reach, v }
+        };
+        Self { compliances: (0..matrix.count()).step_by(count).map(of_link).collect(), matrix }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(self.matrix.values())
+    }
+}
+
+/// The link that has stopped the iteration, with its own fault if it has one.
+pub(super) struct Failure {
+    pub(super) link: usize,
+    pub(super) fault: Option<Fault>,
+}
+
+/// How far the forces are from their laws. Links count by the energy that their force gives the model.
+#[derive(Clone, Copy)]
+struct Residual {
+    size: f64,
+    /// That of the forces themselves.
+    scale: f64,
+    is_small: bool,
+    worst_link: usize,
+}
+
+/// Each vector has a value for each link and node.
+#[derive(Default)]
+pub(super) struct Newton {
+    /// The velocities that the links have at their forces of rest.
+    pub(super) free: Vec<f64>,
+    pub(super) forces: Vec<f64>,
+    pub(super) velocities: Vec<f64>,
+    step: Vec<f64>,
+    origin: Vec<f64>,
+    row_scales: Vec<f64>,
+    jacobian: Lu,
+}
+
+/// What one slab's iteration works with.
+pub(super) struct Equations<'e, 'a> {
+    pub(super) elements: &'e mut [Element<'a>],
+    pub(super) rule: &'e Rule,
+    pub(super) mobility: &'e Mobility,
+    /// The share of its forces by which each link may miss its law.
+    pub(super) tolerance: f64,
+}
+
+impl Newton {
+    pub(super) fn solve(&mut self, mut equations: Equations<'_, '_>) -> Result<(), Failure> {
+        self.guess(&equations);
+        if !self.substitute(&mut equations) {
+            self.guess(&equations);
+            self.iterate(&mut equations)?;
+        }
+        self.update_velocities(&equations);
+        Ok(())
+    }
+
+    fn guess(&mut self, equations: &Equations<'_, '_>) {
+        self.forces.clear();
+        for element in &*equations.elements {
+            self.forces.extend(std::iter::repeat_n(element.before().force, equations.rule.count()));
+        }
+    }
+
+    fn update_velocities(&mut self, equations: &Equations<'_, '_>) {
+        let count = equations.rule.count();
+        self.velocities.clone_from(&self.free);
+        for (index, (column, force)) in equations.mobility.matrix.vectors().zip(&self.forces).enumerate() {
+            add_scaled(
+                &mut self.velocities,
+                equations.elements[index / count].link.rest_force - force,
+                column,
+            );
+        }
+    }
+
+    fn evaluate(&mut self, equations: &mut Equations<'_, '_>, resolves: bool) -> Result<Residual, Failure> {
+        self.update_velocities(equations);
+        let count = equations.rule.count();
+        let mut residual = Residual { size: 0.0, scale: 0.0, is_small: true, worst_link: 0 };
+        let mut worst = 0.0;
+        for (link, element) in equations.elements.iter_mut().enumerate() {
+            let [free, forces, velocities] =
+                [&self.free, &self.forces, &self.velocities].map(|all| &all[link * count..][..count]);
+            let evaluated =
+                element.evaluate(equations.rule, velocities, resolves.then_some(forces), equations.tolerance);
+            evaluated.map_err(|fault| Failure { link, fault: Some(fault) })?;
+            let squares: f64 =
+                element.forces.iter().zip(forces).map(|(law, force)| (law.value - force).powi(2)).sum();
+            let force = largest(forces);
+            let terms = force.max(element.before().peak_force)
+                + element.force_terms(largest(free) + largest(velocities));
+            residual.is_small &=
+                (squares / count as f64).sqrt() <= equations.tolerance * force + ROUNDING * terms;
+            let own = element.compliance.v * squares;
+            residual.size += own;
+            residual.scale += element.compliance.v * force * force;
+            if own > worst {
+                worst = own;
+                residual.worst_link = link;
+            }
+        }
+        let [size, scale] = [residual.size, residual.scale].map(f64::sqrt);
+        Ok(Residual { size, scale, is_small: residual.is_small && size.is_finite(), ..residual })
+    }
+
+    fn take_laws(&mut self, equations: &Equations<'_, '_>) {
+        let laws = equations.elements.iter().flat_map(|element| &element.forces);
+        self.forces.iter_mut().zip(laws).for_each(|(force, law)| *force = law.value);
+    }
+
+    /// Returns whether it has converged.
+    fn substitute(&mut self, equations: &mut Equations<'_, '_>) -> bool {
+        let mut earlier = f64::INFINITY;
+        while let Ok(residual) = self.evaluate(equations, false) {
+            self.take_laws(equations);
+            if residual.is_small {
+                return true;
+            }
+            if !(residual.size < FAST * earlier) {
+                // A link that nothing strains has only the rounding of the others' forces.
+                return residual.size > 0.0
+                    && residual.size <= ROUNDING * residual.scale
+                    && residual.scale.is_finite();
+            }
+            earlier = residual.size;
+        }
+        false
+    }
+
+    fn iterate(&mut self, equations: &mut Equations<'_, '_>) -> Result<(), Failure> {
+        let mut residual = self.evaluate(equations, true)?;
+        for _ in 0..MOST_STEPS {
+            if residual.is_small {
+                break;
+            }
+            self.find_step(equations);
+            let earlier = residual;
+            residual = self.search_line(equations, earlier)?;
+            let is_stalled = residual.size >= earlier.size / 2.0 && residual.size <= STALLED * residual.scale;
+            residual.is_small |= is_stalled && residual.scale.is_finite();
+        }
+        if !residual.is_small {
+            return Err(Failure { link: residual.worst_link, fault: None });
+        }
+        self.take_laws(equations);
+        Ok(())
+    }
+
+    fn find_step(&mut self, equations: &mut Equations<'_, '_>) {
+        let Equations { elements, rule, mobility, .. } = equations;
+        let count = rule.count();
+        self.step.resize(self.forces.len(), 0.0);
+        self.row_scales.clear();
+        for (element, step) in elements.iter().zip(self.step.chunks_mut(count)) {
+            element.write_unshifted(step);
+            let scale = |force| (1.0 + element.compliance.gain(force).abs()).recip();
+            self.row_scales.extend(element.forces.iter().map(scale));
+        }
+        for ((step, force), scale) in self.step.iter_mut().zip(&self.forces).zip(&self.row_scales) {
+            *step = (*step - force) * scale;
+        }
+        for (index, column) in self.jacobian.columns(self.forces.len()).enumerate() {
+            let velocities = mobility.matrix.vector(index).chunks(count);
+            for ((element, dv), change) in elements.iter_mut().zip(velocities).zip(column.chunks_mut(count)) {
+                element.write_change(rule, dv, change);
+            }
+            column[index] += 1.0;
+            column.iter_mut().zip(&self.row_scales).for_each(|(entry, scale)| *entry *= scale);
+        }
+        self.jacobian.factor();
+        self.jacobian.solve(&mut self.step);
+    }
+
+    /// Halves the step until the residual falls. If it never does, the iteration sits on a kink, and the whole step leaves it.
+    fn search_line(
+        &mut self,
+        equations: &mut Equations<'_, '_>,
+        earlier: Residual,
+    ) -> Result<Residual, Failure> {
+        if !self.step.iter().all(|step| step.is_finite()) {
+            return Err(Failure { link: earlier.worst_link, fault: None });
+        }
+        self.origin.clone_from(&self.forces);
+        let mut take = |share: f64| {
+            self.forces.clone_from(&self.origin);
+            add_scaled(&mut self.forces, share, &self.step);
+            self.evaluate(equations, true)
+        };
+        let is_better = |found: &Residual| found.is_small || found.size < earlier.size;
+        let better =
+            (0..=MOST_HALVINGS).find_map(|halvings| take(0.5_f64.powi(halvings)).ok().filter(is_better));
+        better.map_or_else(|| take(1.0), Ok)
+    }
+}

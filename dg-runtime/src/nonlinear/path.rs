@@ -1,0 +1,215 @@
+//! A link between the nodes of a slab: its motion and its force there, and what the slab has missed of its law.
+
+use super::element::{Element, finite_or_zero, follow};
+use super::law::{Linearization, LinkState};
+use super::rule::{Rule, multiply};
+use crate::legendre;
+use crate::vectors::{MAX_BLOCKS, dot, largest};
+
+/// The halvings that find a switch on the polynomials. Those are no better than that.
+const BISECTIONS: usize = 24;
+
+/// The steps of the false position that find where the link turns. An extreme is flat, so few are enough.
+const TURNING_STEPS: usize = 3;
+
+/// A defect below this share of the terms of the force is rounding.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
+
+type Series = [f64; MAX_BLOCKS + 1];
+
+/// Legendre series on the slab. Those of the motion are continuous from slab to slab.
+pub(super) struct Path {
+    terms: usize,
+    pub(super) x: Series,
+    v: Series,
+    z: Series,
+    /// These two have one term less.
+    pub(super) force: Series,
+    rate: Series,
+}
+
+/// What a slab has missed of one link.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Defect {
+    /// The largest impulse between two nodes.
+    pub(super) impulse: f64,
+    /// The force that an error of the state gives.
+    pub(super) offset: f64,
+    /// The first two places that have different branches.
+    pub(super) switch: Option<[f64; 2]>,
+}
+
+impl Default for Path {
+    fn default() -> Self {
+        let zero = [0.0; MAX_BLOCKS + 1];
+        Self { terms: 0, x: zero, v: zero, z: zero, force: zero, rate: zero }
+    }
+}
+
+fn write_integral(start: f64, h: f64, rate: &[f64], integral: &mut Series) {
+    for (l, coefficient) in integral[..=rate.len()].iter_mut().enumerate() {
+        *coefficient = h * legendre::integral(|k| rate[k], rate.len(), l);
+    }
+    integral[0] += start;
+}
+
+impl Path {
+    /// From the values at the nodes.
+    pub(super) fn fit(&mut self, rule: &Rule, element: &Element<'_>, velocities: &[f64], forces: &[f64]) {
+        let count = rule.count();
+        let h = element.span.length;
+        self.terms = count + 1;
+        multiply(&rule.coefficients, forces, &mut self.force);
+        multiply(&rule.coefficients, velocities, &mut self.v);
+        write_integral(element.start.displacement, h, &self.v[..count], &mut self.x);
+        // The Radau polynomial takes the jump out of the velocity.
+        let at_start: f64 = (0..count).map(|l| legendre::at_start(l) * self.v[l]).sum();
+        self.v[count] = (element.start.velocity - at_start) * legendre::at_start(count) / 2.0;
+        self.v[count - 1] -= self.v[count];
+        let mut rates = [0.0; MAX_BLOCKS];
+        rates.iter_mut().zip(&element.rates).for_each(|(value, rate)| *value = rate.value);
+        multiply(&rule.coefficients, &rates[..count], &mut self.rate);
+        write_integral(element.before().z, h, &self.rate[..count], &mut self.z);
+    }
+
+    pub(super) fn terms(&self) -> usize {
+        self.terms
+    }
+
+    fn basis(&self, s: f64) -> Series {
+        let mut basis = [0.0; MAX_BLOCKS + 1];
+        basis[..self.terms].iter_mut().zip(legendre::values(s)).for_each(|(own, psi)| *own = psi);
+        basis
+    }
+
+    /// A link that yields has come there straight from the `previous` point.
+    fn point(&self, element: &Element<'_>, previous: &LinkState, s: f64, basis: &[f64]) -> LinkState {
+        let [x, v, z] = [&self.x, &self.v, &self.z].map(|series| dot(&series[..self.terms], basis));
+        element.moved(
+            previous,
+            LinkState { t: element.span.start + s * element.span.length, x, v, z },
+            0.0,
+            0.0,
+        )
+    }
+
+    /// The law's force, as far as the model can feel it, and the polynomial's.
+    fn forces(
+        &self,
+        element: &Element<'_>,
+        previous: &LinkState,
+        point: LinkState,
+        basis: &[f64],
+    ) -> (Linearization, f64) {
+        let applied = dot(&self.force[..self.terms - 1], basis);
+        let law = |dx: f64, dv: f64| element.force(element.moved(previous, point, dx, dv));
+        (element.compliance.resolve(applied, law).force, applied)
+    }
+
+    /// The latest node before a place, or the start.
+    fn previous(element: &Element<'_>, s: f64) -> LinkState {
+        let time = element.span.start + s * element.span.length;
+        element.points.iter().rfind(|point| point.t < time).copied().unwrap_or_else(|| element.entering())
+    }
+
+    pub(super) fn state_at(&self, element: &Element<'_>, s: f64) -> LinkState {
+        self.point(element, &Self::previous(element, s), s, &self.basis(s))
+    }
+
+    /// Where the law is far stiffer than the model, the polynomial is the better force, and this tends to it.
+    pub(super) fn force_at(&self, element: &Element<'_>, s: f64) -> f64 {
+        let previous = Self::previous(element, s);
+        let basis = self.basis(s);
+        let (law, applied) =
+            self.forces(element, &previous, self.point(element, &previous, s, &basis), &basis);
+        if law.value.is_finite() { law.value } else { applied }
+    }
+
+    /// Where the rate changes its sign between two places, each with its rate.
+    fn turning_place(&self, mut low: (f64, f64), mut high: (f64, f64)) -> f64 {
+        let between = |low: (f64, f64), high: (f64, f64)| low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
+        for _ in 0..TURNING_STEPS {
+            let s = between(low, high);
+            let v = dot(&self.v[..self.terms], &self.basis(s));
+            if v * low.1 > 0.0 { low = (s, v) } else { high = (s, v) }
+        }
+        between(low, high)
+    }
+
+    /// Holds the law against the polynomials between each two nodes, and where the link turns, since it may only graze a stop.
+    pub(super) fn defect(&self, rule: &Rule, element: &Element<'_>) -> Defect {
+        let mut defect = Defect::default();
+        let mut previous = element.entering();
+        let first_branch = element.branch(previous);
+        let mut from = 0.0;
+        for ((probe, &to), node) in rule.probes.iter().zip(&rule.nodes).zip(&element.points) {
+            let mut look = |s: f64, basis: &[f64]| {
+                let point = self.point(element, &previous, s, basis);
+                self.add_defect(&mut defect, element, [&previous, &point], basis, [probe.width, rule.reach]);
+                if defect.switch.is_none() && element.branch(point) != first_branch {
+                    defect.switch = Some([from, s]);
+                }
+                point
+            };
+            look(probe.place, &probe.basis);
+            if previous.v * node.v < 0.0 && to > from {
+                let s = self.turning_place((from, previous.v), (to, node.v));
+                let turn = look(s, &self.basis(s));
+                if let Some(limit) = element.limit {
+                    // The nodes alone have cut this corner.
+                    let missed = follow(limit, &turn, node.x) - follow(limit, &previous, node.x);
+                    let stiffness = element.link.law.force(turn).dz.abs();
+                    let offset = stiffness * missed.abs() / (1.0 + element.compliance.x * stiffness);
+                    defect.offset = defect.offset.max(offset);
+                }
+            }
+            if defect.switch.is_none() && element.branch(*node) != first_branch {
+                defect.switch = Some([from, to]);
+            }
+            previous = *node;
+            from = to;
+        }
+        defect
+    }
+
+    fn add_defect(
+        &self,
+        defect: &mut Defect,
+        element: &Element<'_>,
+        [previous, &point]: [&LinkState; 2],
+        basis: &[f64],
+        [width, reach]: [f64; 2],
+    ) {
+        let h = element.span.length;
+        let (force, applied) = self.forces(element, previous, point, basis);
+        let terms = largest(&self.force[..self.terms - 1])
+            + (force.dx * point.x).abs() / (1.0 + element.compliance.gain(&force).abs());
+        // Where the law has no value, the slab has not followed it.
+        let missed = if force.value.is_finite() { (force.value - applied).abs() } else { terms };
+        defect.impulse = defect.impulse.max(h * width * (missed - ROUNDING * terms));
+        if element.rates.is_empty() {
+            return;
+        }
+        let rate = element.link.law.rate(point).unwrap_or_default();
+        let [dx, dv, dz] = [rate.dx, rate.dv, rate.dz].map(|slope| finite_or_zero(slope).abs());
+        // A state that relaxes fast, by itself or through the model, keeps little of a defect.
+        let relaxation = dz + force.dz.abs() * (dx * element.compliance.x + dv * element.compliance.v);
+        let missed = finite_or_zero(rate.value - dot(&self.rate[..self.terms - 1], basis)).abs();
+        let of_state = h * width * missed / (1.0 + h * reach * relaxation);
+        defect.offset = defect.offset.max(force.dz.abs() * of_state - ROUNDING * terms);
+    }
+
+    /// The place of the switch between two that have different branches.
+    pub(super) fn locate(&self, element: &Element<'_>, [mut low, mut high]: [f64; 2]) -> f64 {
+        let first_branch = element.branch(element.entering());
+        for _ in 0..BISECTIONS {
+            let middle = f64::midpoint(low, high);
+            if element.branch(self.state_at(element, middle)) == first_branch {
+                low = middle
+            } else {
+                high = middle
+            }
+        }
+        high
+    }
+}

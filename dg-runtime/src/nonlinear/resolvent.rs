@@ -1,0 +1,124 @@
+//! The force of a link that the model gives way to.
+//!
+//! If the force is `s` more than the model was solved for, the link's deformation and rate are less by about `s`
+//! times a local compliance. So its own law holds where
+//!
+//! ```text
+//! force(x - s c_x, v - s c_v) = applied + s
+//! ```
+//!
+//! This `s` changes gently with `x` and `v`, also where the law has an infinite slope or a jump. Newton's method
+//! converges from the law's tangent there, and `s` is also the part of a defect that moves anything.
+
+use super::law::Linearization;
+
+/// The equation is solved to this share of `s`. Any point of the law serves, as long as it is near.
+const NEAR: f64 = 0.01;
+
+/// A bracket that has shrunk to this share of `s` holds a jump of the law.
+const COLLAPSED: f64 = 1e-7;
+
+/// A tangent is at most this many times stiffer than the model, which keeps links in parallel apart.
+const STIFFEST: f64 = 1e9;
+
+/// Halving takes about 53 steps to the rounding of a defect, and every other step halves.
+const MOST_STEPS: usize = 120;
+
+/// How far a unit force at a node moves the link there.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Compliance {
+    pub(super) x: f64,
+    pub(super) v: f64,
+}
+
+/// A point of the law.
+#[derive(Clone, Copy)]
+pub(super) struct Resolved {
+    /// `s`.
+    pub(super) shift: f64,
+    /// With finite derivatives.
+    pub(super) force: Linearization,
+}
+
+impl Compliance {
+    /// How many times stiffer than the model the link is.
+    #[inline]
+    pub(super) fn gain(self, force: &Linearization) -> f64 {
+        self.x * force.dx + self.v * force.dv
+    }
+
+    /// Makes derivatives finite. One that is NaN, as `0 * inf`, counts as none.
+    #[inline]
+    pub(super) fn tame(self, force: Linearization) -> Linearization {
+        let tame = |slope: f64, compliance: f64| match slope {
+            _ if (slope * compliance).abs() <= STIFFEST => slope,
+            _ if slope.is_nan() || compliance == 0.0 => 0.0,
+            _ => (STIFFEST / compliance).copysign(slope),
+        };
+        Linearization {
+            dx: tame(force.dx, self.x),
+            dv: tame(force.dv, self.v),
+            dz: tame(force.dz, 0.0),
+            ..force
+        }
+    }
+
+    /// `law` gives the force for the shifts of `x` and of `v`. One that softens, or has no value, is left at `s = 0`.
+    pub(super) fn resolve(self, applied: f64, law: impl Fn(f64, f64) -> Linearization) -> Resolved {
+        let at = |shift: f64| Resolved { shift, force: self.tame(law(-shift * self.x, -shift * self.v)) };
+        let excess = |point: &Resolved| point.force.value - applied - point.shift;
+        let start = at(0.0);
+        let defect = excess(&start);
+        let rounding = f64::EPSILON * applied.abs().max(start.force.value.abs());
+        if defect.abs() <= rounding || !defect.is_finite() || self.v == 0.0 {
+            return start;
+        }
+        // A law that rises has its root between 0 and the defect. Both ends are `s / defect`.
+        let mut low = 0.0;
+        let mut high = 1.0;
+        let mut is_bracketed = false;
+        let mut point = start;
+        for step in 0..MOST_STEPS {
+            let newton = (point.shift + excess(&point) / (1.0 + self.gain(&point.force).max(0.0))) / defect;
+            let is_trusted = step % 2 == 0 && newton > low && newton <= high;
+            let share = match (is_trusted, is_bracketed) {
+                (true, _) => newton,
+                (false, true) => f64::midpoint(low, high),
+                (false, false) => high,
+            };
+            point = at(share * defect);
+            let left = excess(&point);
+            if left.abs() <= NEAR * point.shift.abs() + rounding {
+                return point;
+            }
+            if left / defect < 0.0 {
+                high = share;
+                is_bracketed = true;
+            } else if share < 1.0 && left.is_finite() {
+                low = share;
+            } else {
+                return start;
+            }
+            if is_bracketed && high - low <= COLLAPSED * low + f64::EPSILON {
+                break;
+            }
+        }
+        self.across_jump(applied, [low * defect, high * defect], law)
+    }
+
+    /// Between the two sides of a jump, the force is whatever holds the link there.
+    fn across_jump(
+        self,
+        applied: f64,
+        [low, high]: [f64; 2],
+        law: impl Fn(f64, f64) -> Linearization,
+    ) -> Resolved {
+        let before = law(-low * self.x, -low * self.v);
+        let moved = law(-high * self.x, -low * self.v).value;
+        let after = law(-high * self.x, -high * self.v).value;
+        let is_in_x = (moved - before.value).abs() > (after - moved).abs();
+        let [dx, dv] = if is_in_x { [f64::INFINITY, 0.0] } else { [0.0, f64::INFINITY] };
+        let shift = f64::midpoint(low, high);
+        Resolved { shift, force: self.tame(Linearization { value: applied + shift, dx, dv, dz: before.dz }) }
+    }
+}

@@ -1,0 +1,142 @@
+//! The nodes at which a slab of dG1 takes a nonlinear force: the right Radau points, or Lobatto's.
+//!
+//! The rule has the scheme's own matrix `L2`, so a linear force gives the linear scheme. The last node is the slab's end.
+
+use std::f64::consts::TAU;
+
+use dg_exact::Quadrature;
+use dg_exact::tables::{Table, Tables};
+
+use crate::legendre;
+use crate::vectors::dot;
+
+/// The guess of a node has one digit or more, and each of Newton's steps doubles them.
+const NEWTON_STEPS: usize = 6;
+
+pub(crate) struct Rule {
+    /// On the unit slab.
+    pub(crate) nodes: Vec<f64>,
+    /// From Legendre coefficients to the values at the nodes, and back.
+    pub(crate) values: Table,
+    pub(crate) coefficients: Table,
+    /// From values to their moments.
+    pub(crate) moments: Table,
+    /// From the values of a rate to what they add up to at each node: the Runge-Kutta matrix.
+    pub(crate) integration: Table,
+    /// The mean of its diagonal: the share of the slab for which a node's rate acts on that node.
+    pub(super) reach: f64,
+    /// From the vectors of `w` to what they add to the velocity at the nodes.
+    pub(crate) of_increments: Table,
+    /// From the values of a force to their shares in the right-hand sides.
+    pub(crate) shares: Table,
+    /// Where a force is held against its polynomial: at the start, and halfway between the nodes.
+    pub(super) probes: Vec<Probe>,
+}
+
+pub(super) struct Probe {
+    pub(super) place: f64,
+    /// The mean width of the part of the slab that a defect there stands for.
+    pub(super) width: f64,
+    /// The Legendre polynomials there, up to the degree of the continuous output.
+    pub(super) basis: Vec<f64>,
+}
+
+/// `output = table input`.
+#[inline]
+pub(crate) fn multiply(table: &Table, input: &[f64], output: &mut [f64]) {
+    for (row, output) in table.values.chunks_exact(table.cols).zip(output) {
+        *output = dot(row, input);
+    }
+}
+
+fn product(left: &Table, right: &Table) -> Table {
+    Table::from_fn(left.rows(), right.cols, |i, j| {
+        (0..left.cols).map(|k| left.row(i)[k] * right.row(k)[j]).sum()
+    })
+}
+
+fn psi(l: usize, s: f64) -> f64 {
+    legendre::values(s).nth(l).unwrap_or_default()
+}
+
+/// The roots of `psi_n - psi_(n-1)`, ascending, each with its weight.
+fn radau(count: usize) -> (Vec<f64>, Vec<f64>) {
+    let n = count as f64;
+    let step = |s: f64| {
+        let [lower, upper] = [psi(count - 1, s), psi(count, s)];
+        s - (upper - lower) * s / (n * (upper + lower))
+    };
+    let root = |k: usize| {
+        let guess = (1.0 + (TAU * (k as f64 + 0.25) / (2.0 * n)).cos()) / 2.0;
+        (0..NEWTON_STEPS).fold(guess, |s, _| step(s))
+    };
+    let nodes: Vec<f64> = (1..count).rev().map(root).chain([1.0]).collect();
+    let weights = nodes.iter().map(|&s| s / (n * psi(count - 1, s)).powi(2)).collect();
+    (nodes, weights)
+}
+
+/// A defect vanishes at the nodes. It is about a parabola between two, and a line before the first.
+fn probes(nodes: &[f64]) -> Vec<Probe> {
+    let first = (0.0, if nodes[0] > 0.0 { nodes[0] } else { nodes[1] / 2.0 } / 2.0);
+    let others =
+        nodes.windows(2).map(|pair| (f64::midpoint(pair[0], pair[1]), (pair[1] - pair[0]) * 2.0 / 3.0));
+    let probe = |(place, width)| Probe {
+        place,
+        width,
+        basis: legendre::values(place).take(nodes.len() + 1).collect(),
+    };
+    [first].into_iter().chain(others).map(probe).collect()
+}
+
+impl Rule {
+    pub(crate) fn new(tables: &Tables) -> Self {
+        let count = tables.blocks();
+        let (mut nodes, weights) = match tables.method.quadrature() {
+            Quadrature::Lobatto => (tables.nodes.to_vec(), tables.weights().to_vec()),
+            _ => radau(count),
+        };
+        nodes[count - 1] = 1.0;
+        let values = Table::from_fn(count, count, |q, l| psi(l, nodes[q]));
+        let moments = Table::from_fn(count, count, |l, q| weights[q] * values.row(q)[l]);
+        let coefficients =
+            Table::from_fn(count, count, |l, q| moments.row(l)[q] / tables.damping().row(l)[l]);
+        let integration = product(&values, &product(&tables.integration, &coefficients));
+        Self {
+            reach: (0..count).map(|q| integration.row(q)[q]).sum::<f64>() / count as f64,
+            of_increments: product(&values, &tables.transform.vectors),
+            shares: product(&tables.transform.project, &moments),
+            probes: probes(&nodes),
+            nodes,
+            values,
+            coefficients,
+            moments,
+            integration,
+        }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.nodes.len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use dg_exact::MAX_DEGREE;
+
+    use super::*;
+
+    #[test]
+    fn the_radau_rule_integrates_every_power_up_to_twice_the_degree() {
+        for count in 1..=MAX_DEGREE + 1 {
+            let (nodes, weights) = radau(count);
+            assert!(nodes.is_sorted() && nodes[0] > 0.0);
+            for power in 0..2 * count as i32 - 1 {
+                let sum: f64 = nodes.iter().zip(&weights).map(|(s, weight)| weight * s.powi(power)).sum();
+                assert!(
+                    (sum - 1.0 / f64::from(power + 1)).abs() < 2e-14,
+                    "{count} nodes, power {power}: {sum}"
+                );
+            }
+        }
+    }
+}

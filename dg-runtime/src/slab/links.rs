@@ -1,0 +1,52 @@
+//! The links on a solved slab.
+
+use super::peak::Peak;
+use super::view::Slab;
+use crate::error::{Error, Result};
+use crate::nonlinear::LinkState;
+
+/// Between its nodes a force exceeds the bound of its polynomial by less than this factor, on a slab that follows it.
+const OVERSHOOT: f64 = 1.01;
+
+/// A peak that a force exceeds by less than this share is not looked for, since a yielding link stays on it for long.
+const SAME_PEAK: f64 = 1e-12;
+
+impl Slab<'_> {
+    fn check_link(&self, link: usize) -> Result<()> {
+        let count = self.links.count();
+        if link < count {
+            Ok(())
+        } else {
+            Err(Error::number("the link's index", link as f64, format!("below {count}")))
+        }
+    }
+
+    /// Where a link is at a time in the slab. Links count from 0, in the order in which they were added.
+    pub fn link_state(&self, link: usize, t: f64) -> Result<LinkState> {
+        self.check_link(link)?;
+        Ok(self.links.state_at(link, self.place_of(t)?))
+    }
+
+    /// Its force then. That is the law's, unless the link is so stiff that the equation of motion tells it better.
+    pub fn link_force(&self, link: usize, t: f64) -> Result<f64> {
+        self.check_link(link)?;
+        Ok(self.links.force_at(link, self.place_of(t)?))
+    }
+
+    /// For dg-response. Replaces `peak` if the link has a larger force here.
+    #[doc(hidden)]
+    pub fn raise_force_peak(&self, link: usize, peak: &mut Peak) {
+        let [_, force] = self.links.series(link);
+        let swing: f64 = force[1..].iter().map(|coefficient| coefficient.abs()).sum();
+        let at_start = || self.links.force_at(link, 0.0).abs();
+        let bound =
+            (force[0].abs() + OVERSHOOT * swing).max(if peak.value == 0.0 { at_start() } else { 0.0 });
+        if bound <= peak.value.abs() * (1.0 + SAME_PEAK) {
+            return;
+        }
+        let found = self.search(&[], |time| self.links.force_at_time(link, time));
+        if found.value.abs() > peak.value.abs() {
+            *peak = found;
+        }
+    }
+}

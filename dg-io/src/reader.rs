@@ -94,7 +94,7 @@ impl Reader {
         self.unknowns.labels.as_deref()
     }
 
-    fn read<T>(
+    pub(crate) fn read<T>(
         &mut self,
         path: &Path,
         parse: impl FnOnce(&Self, &Source) -> Parsed<(T, String)>,

@@ -1,0 +1,269 @@
+//! Files of links, in TOML. docs/nonlinear.md has the keys.
+
+use std::ops::Range;
+use std::path::Path;
+
+use dg_runtime::{Bilinear, Link, Tabulated};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::error::{Fault, Parsed, Result};
+use crate::formats::refuse_part;
+use crate::formula::{Formula, FormulaLaw};
+use crate::numbering::Numbering;
+use crate::reader::Reader;
+use crate::text::fault_at;
+
+/// The keys of any link, and then those of each law. A link without a `law` has formulas.
+const COMMON_KEYS: [&str; 3] = ["name", "between", "law"];
+const FORMULA_KEYS: &[&str] = &["force", "rate"];
+const BILINEAR_KEYS: &[&str] = &["stiffness", "yield_force", "hardening"];
+const TABLE_KEYS: &[&str] = &["points", "of"];
+
+type Value<'a> = Spanned<DeValue<'a>>;
+
+/// One `[[link]]`.
+struct Entry<'a> {
+    text: &'a str,
+    header: Range<usize>,
+    table: &'a DeTable<'a>,
+    /// Of all that its motion depends on.
+    checksum: &'a mut crc32fast::Hasher,
+}
+
+impl<'a> Entry<'a> {
+    fn fault(&self, place: Range<usize>, reason: impl ToString) -> Fault {
+        fault_at(self.text, place.start, reason.to_string())
+    }
+
+    fn needed(&self, key: &str) -> Parsed<&'a Value<'a>> {
+        self.table
+            .get(key)
+            .ok_or_else(|| self.fault(self.header.clone(), format!("this link has no `{key}`")))
+    }
+
+    fn wrong_kind(&self, key: &str, value: &Value<'_>, expected: &str) -> Fault {
+        self.fault(
+            value.span(),
+            format!("`{key}` must be {expected}, but has `{}`", &self.text[value.span()]),
+        )
+    }
+
+    fn string(&self, key: &str, value: &'a Value<'a>) -> Parsed<&'a str> {
+        value.get_ref().as_str().ok_or_else(|| self.wrong_kind(key, value, "a text in quotes"))
+    }
+
+    fn number(&mut self, key: &str, value: &Value<'_>) -> Parsed<f64> {
+        let number = match value.get_ref() {
+            DeValue::Float(float) => float.as_str().parse().ok(),
+            DeValue::Integer(integer) => {
+                i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|n| n as f64)
+            }
+            _ => None,
+        };
+        let number = number.filter(|number| number.is_finite());
+        let number = number.ok_or_else(|| self.wrong_kind(key, value, "a finite number, without quotes"))?;
+        self.checksum.update(&number.to_le_bytes());
+        Ok(number)
+    }
+
+    fn check_keys(&self, own: &[&str], kind: &str) -> Parsed<()> {
+        let known = [&COMMON_KEYS, own].concat();
+        let unknown = self.table.keys().filter(|key| !known.contains(&key.get_ref().as_ref()));
+        let Some(key) = unknown.min_by_key(|key| key.span().start) else { return Ok(()) };
+        let reason =
+            format!("`{}` is no key of a link with {kind}: its keys are {}", key.get_ref(), known.join(", "));
+        Err(self.fault(key.span(), reason))
+    }
+
+    /// The unknowns that one end moves with. Those that share a label share its force.
+    fn end(&self, end: &Value<'_>, numbering: &Numbering) -> Parsed<Vec<(usize, f64)>> {
+        let item = match end.get_ref() {
+            DeValue::Integer(integer) if integer.radix() == 10 => integer.as_str(),
+            DeValue::String(text) => text,
+            _ => "",
+        };
+        if item.trim() == "0" {
+            return Err(
+                self.fault(end.span(), "unknowns count from 1; a link to the ground has only one entry")
+            );
+        }
+        if item.is_empty() || item.contains([',', '*']) || (item.contains('-') && !item.contains(':')) {
+            return Err(self.wrong_kind("between", end, "single unknowns, such as 7 or \"40:2\""));
+        }
+        let shares = numbering.point_load(item).map_err(|error| self.fault(end.span(), error))?;
+        Ok(shares.into_iter().enumerate().filter(|&(_, share)| share != 0.0).collect())
+    }
+
+    fn weights(&self, numbering: &Numbering) -> Parsed<Vec<(usize, f64)>> {
+        let between = self.needed("between")?;
+        match between.get_ref().as_array().map(|ends| &ends[..]) {
+            Some([only]) => self.end(only, numbering),
+            Some([first, second]) => {
+                let [first, second] = [self.end(first, numbering)?, self.end(second, numbering)?];
+                if first == second {
+                    return Err(self.fault(between.span(), "both ends are the same unknown"));
+                }
+                Ok(first
+                    .into_iter()
+                    .chain(second.into_iter().map(|(unknown, share)| (unknown, -share)))
+                    .collect())
+            }
+            _ => Err(self.wrong_kind("between", between, "one or two unknowns in brackets, such as [2, 1]")),
+        }
+    }
+
+    fn formula(&mut self, key: &str, value: &'a Value<'a>) -> Parsed<Formula> {
+        let text = self.string(key, value)?;
+        self.checksum.update(format!("{key}={}", text.replace(char::is_whitespace, "")).as_bytes());
+        Formula::new(text).map_err(|error| self.fault(value.span(), error))
+    }
+
+    fn formulas(&mut self) -> Parsed<FormulaLaw> {
+        self.check_keys(FORMULA_KEYS, "formulas, which has no `law`")?;
+        let text = self.needed("force")?;
+        let force = self.formula("force", text)?;
+        let rate = self.table.get("rate").map(|rate| self.formula("rate", rate)).transpose()?;
+        FormulaLaw::new(force, rate).map_err(|error| self.fault(text.span(), error))
+    }
+
+    fn bilinear(&mut self) -> Parsed<Bilinear> {
+        self.check_keys(BILINEAR_KEYS, "the bilinear law")?;
+        // Each is tried beside values that are right, so that its own line is named.
+        let mut values = [1.0, 1.0, 0.0];
+        for (index, &key) in BILINEAR_KEYS.iter().enumerate() {
+            if key != "hardening" || self.table.contains_key(key) {
+                let value = self.needed(key)?;
+                values[index] = self.number(key, value)?;
+                Bilinear::new(values[0], values[1], values[2])
+                    .map_err(|error| self.fault(value.span(), error))?;
+            }
+        }
+        Bilinear::new(values[0], values[1], values[2]).map_err(|error| self.fault(self.header.clone(), error))
+    }
+
+    fn tabulated(&mut self) -> Parsed<Tabulated> {
+        const PAIRS: &str = "pairs in brackets, such as [[0, 0], [0.1, 500]]";
+        self.check_keys(TABLE_KEYS, "a table")?;
+        let list = self.needed("points")?;
+        let mut points: Vec<(f64, f64)> = Vec::new();
+        for pair in list.get_ref().as_array().ok_or_else(|| self.wrong_kind("points", list, PAIRS))?.iter() {
+            let Some([argument, force]) = pair.get_ref().as_array().map(|pair| &pair[..]) else {
+                return Err(self.wrong_kind("points", pair, PAIRS));
+            };
+            points.push((self.number("points", argument)?, self.number("points", force)?));
+            if let [.., earlier, latest] = points[..] {
+                Tabulated::spring([earlier, latest]).map_err(|error| self.fault(pair.span(), error))?;
+            }
+        }
+        let table = match self.table.get("of").map(|of| (of, of.get_ref().as_str())) {
+            None | Some((_, Some("x"))) => Tabulated::spring(points),
+            Some((_, Some("v"))) => {
+                self.checksum.update(b"v");
+                Tabulated::damper(points)
+            }
+            Some((of, _)) => return Err(self.wrong_kind("of", of, "\"x\" or \"v\"")),
+        };
+        table.map_err(|error| self.fault(list.span(), error))
+    }
+
+    /// It names columns, so it has nothing that a table or a list would split at, and is no other link's number.
+    fn name(&self, earlier: &[Link<'_>]) -> Parsed<Option<&'a str>> {
+        let Some(value) = self.table.get("name") else { return Ok(None) };
+        let name = self.string("name", value)?;
+        let is_plain = !name.contains([',', '"']) && !name.contains(char::is_control) && name.trim() == name;
+        if !is_plain || name.chars().all(|letter| letter.is_ascii_digit()) {
+            return Err(self.wrong_kind(
+                "name",
+                value,
+                "more than digits, and without commas, quotes or outer spaces",
+            ));
+        }
+        if earlier.iter().any(|link| link.name() == Some(name)) {
+            return Err(self.fault(value.span(), format!("an earlier link is named \"{name}\" too")));
+        }
+        Ok(Some(name))
+    }
+
+    fn link(&mut self, numbering: &Numbering, earlier: &[Link<'_>]) -> Parsed<Link<'static>> {
+        let law =
+            self.table.get("law").map(|law| self.string("law", law).map(|name| (law, name))).transpose()?;
+        // The law comes first, since a misspelt key explains one that is missing.
+        let link = match law {
+            None => self.formulas().and_then(|law| Ok(Link::new(self.weights(numbering)?, law))),
+            Some((_, "bilinear")) => {
+                self.bilinear().and_then(|law| Ok(Link::new(self.weights(numbering)?, law)))
+            }
+            Some((_, "table")) => {
+                self.tabulated().and_then(|law| Ok(Link::new(self.weights(numbering)?, law)))
+            }
+            Some((law, _)) => {
+                Err(self.wrong_kind("law", law, "\"bilinear\" or \"table\", or left out for formulas"))
+            }
+        }?;
+        self.checksum.update(b";");
+        Ok(self.name(earlier)?.into_iter().fold(link, Link::named))
+    }
+}
+
+/// The links, and a checksum of their laws. Checkpoints store it, so its parts keep their order.
+fn parse(text: &str, numbering: &Numbering) -> Parsed<(Vec<Link<'static>>, u32)> {
+    const FORM: &str = "each link starts with a line [[link]]";
+    let document = DeTable::parse(text).map_err(|error| {
+        let place = error.span().map_or(0, |span| span.start);
+        fault_at(text, place, format!("it is no valid TOML: {}", error.message()))
+    })?;
+    let mut links = Vec::new();
+    let mut checksum = crc32fast::Hasher::new();
+    for (key, value) in document.get_ref() {
+        let fault = |reason: String| fault_at(text, key.span().start, reason);
+        if key.get_ref() != "link" {
+            return Err(fault(format!("`{}` is not known here: {FORM}", key.get_ref())));
+        }
+        for entry in value.get_ref().as_array().ok_or_else(|| fault(FORM.to_owned()))?.iter() {
+            let table = entry.get_ref().as_table().ok_or_else(|| fault(FORM.to_owned()))?;
+            let link = Entry { text, header: entry.span(), table, checksum: &mut checksum }
+                .link(numbering, &links)?;
+            links.push(link);
+        }
+    }
+    if links.is_empty() {
+        return Err(Fault::new(format!("it has no link: {FORM}")));
+    }
+    Ok((links, checksum.finalize()))
+}
+
+impl Reader {
+    /// Reads the links of a TOML file, whose unknowns count from 1 or have labels.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("links.toml");
+    /// # let one = dg_runtime::SparseMatrix::from_diagonal(&[1.0, 1.0])?;
+    /// # let system = dg_runtime::System::new(&one, &one)?;
+    /// std::fs::write(&path, "[[link]]\nname = 'stop'\nbetween = [2, 1]\nforce = '1e4 * max(x - 0.1, 0)'")?;
+    /// let mut reader = dg_io::Reader::new();
+    /// let numbering = dg_io::Numbering::new(&reader, &system)?;
+    /// assert_eq!(reader.links(path, &numbering)?[0].name(), Some("stop"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn links(&mut self, path: impl AsRef<Path>, numbering: &Numbering) -> Result<Vec<Link<'static>>> {
+        Ok(self.links_with_checksum(path.as_ref(), numbering)?.0)
+    }
+
+    /// For dg-cli. Also a checksum of their laws.
+    #[doc(hidden)]
+    pub fn links_with_checksum(
+        &mut self,
+        path: &Path,
+        numbering: &Numbering,
+    ) -> Result<(Vec<Link<'static>>, u32)> {
+        self.read(path, |_, source| {
+            refuse_part(source.part.as_deref())?;
+            let (links, checksum) = parse(&source.text()?, numbering)?;
+            let description =
+                format!("TOML, {} link{}", links.len(), if links.len() == 1 { "" } else { "s" });
+            Ok(((links, checksum), description))
+        })
+    }
+}

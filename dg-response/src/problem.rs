@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use dg_runtime::__shared::{Place, assign_places};
-use dg_runtime::{Builder, Integrator, Load, Method, Signal, System};
+use dg_runtime::{Builder, Force, Integrator, Link, Load, Method, Signal, System};
 
 use crate::damping::ProportionalDamping;
 use crate::error::{Error, Result, require};
@@ -39,6 +39,8 @@ pub(crate) struct Problem {
     pub(crate) breakpoints: Vec<f64>,
     pub(crate) fixed: Vec<usize>,
     pub(crate) supports: Vec<Support>,
+    pub(crate) links: Vec<Link<'static>>,
+    pub(crate) force: Option<Force<'static>>,
 }
 
 /// For dg-cli too. The load `-scale M influence` of a ground acceleration of 1.
@@ -56,6 +58,13 @@ pub fn ground_load(system: &System, influence: &[f64], scale: f64) -> Result<Vec
     Ok(inertia.into_iter().map(|force| -scale * force).collect())
 }
 
+/// `b`, in a model of so many unknowns.
+pub(crate) fn link_vector(link: &Link<'_>, size: usize) -> Vec<f64> {
+    let mut vector = vec![0.0; size];
+    link.weights().iter().for_each(|&(unknown, weight)| vector[unknown] += weight);
+    vector
+}
+
 impl Problem {
     pub(crate) fn at_rest(system: System) -> Self {
         Self {
@@ -68,7 +77,18 @@ impl Problem {
             breakpoints: Vec::new(),
             fixed: Vec::new(),
             supports: Vec::new(),
+            links: Vec::new(),
+            force: None,
         }
+    }
+
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        !self.links.is_empty() || self.force.is_some()
+    }
+
+    /// Whether all that drives it acts through a few vectors, from which a subspace can start.
+    pub(crate) fn has_sources(&self) -> bool {
+        self.function.is_none() && self.force.is_none()
     }
 
     pub(crate) fn proportional_damping(&self) -> ProportionalDamping {
@@ -123,6 +143,8 @@ impl Problem {
             .velocity(&self.velocity)
             .load(load)
             .fix(&self.fixed);
+        let builder = self.links.iter().cloned().fold(builder, Builder::link);
+        let builder = self.force.clone().into_iter().fold(builder, Builder::force);
         self.supports
             .iter()
             .fold(builder, |builder, support| builder.prescribe(&support.unknowns, support.signal.clone()))

@@ -86,6 +86,8 @@ pub struct Run {
     is_prepared: bool,
     /// With a static start, until then.
     statics: Option<Statics>,
+    /// With links, a static start sets the run up again, and needs its checkpoint for that.
+    bookmark: Option<Bookmark>,
     /// The warnings about the model's digits, and about the loads.
     of_digits: Option<String>,
     doubts: Vec<String>,
@@ -144,8 +146,19 @@ impl Run {
         let statics =
             orders.static_terms.map(|terms| Statics::take_from(&mut job.problem, terms)).transpose()?;
         let mut recorder = job.recorder(job.sample_dt);
+        let kept = bookmark.as_ref().filter(|_| statics.is_some() && job.problem.is_nonlinear()).cloned();
         let stepping = Self::begin(&job, &orders, bookmark, &mut recorder)?;
-        Ok(Self { job, orders, stepping, recorder, is_prepared: false, statics, of_digits: None, doubts })
+        Ok(Self {
+            job,
+            orders,
+            stepping,
+            recorder,
+            is_prepared: false,
+            statics,
+            bookmark: kept,
+            of_digits: None,
+            doubts,
+        })
     }
 
     fn begin(
@@ -183,12 +196,15 @@ impl Run {
 
     /// It is no part of starting, so that the ranks of an MPI job can first agree that all have started.
     fn prepare(&mut self) -> Result<()> {
-        let job = &self.job;
+        let job = &mut self.job;
         let solver = &mut job.settings.solver.clone();
         self.of_digits =
             warning_of_few_digits(&job.problem.system, &job.problem.held(), job.t_end.recip(), solver);
         if let Some(statics) = self.statics.take() {
-            job.columns.rest_at(&statics.displacement(&job.problem, solver)?)?;
+            job.columns.rest_at(&statics.displacement(&mut job.problem, solver)?)?;
+            if job.problem.is_nonlinear() {
+                self.stepping = Self::begin(job, &self.orders, self.bookmark.take(), &mut self.recorder)?;
+            }
         }
         Ok(())
     }

@@ -81,6 +81,9 @@ fn read_columns(slab: &Slab<'_>, columns: &Columns, lift: Option<&Lift>, series:
         Some(lift) => series.combine(slab, first, &[Field::Displacement], lift.observed.as_ref()),
         None => series.multiply(slab, first, observed),
     }
+    if !columns.links.is_empty() {
+        series.read_links(slab, columns.first_link(), &columns.links);
+    }
     series.add_constants(columns.at_rest());
     for (index, _) in fields.iter().enumerate().filter(|&(_, &field)| field == Field::Acceleration) {
         for Ground { term, factors } in grounds {

@@ -13,7 +13,7 @@ use super::resolution::{StepErrors, ZONES, Zones};
 use super::stiff;
 use super::survey::Survey;
 use crate::error::Result;
-use crate::output::{Columns, Recorder, Sink};
+use crate::output::{Columns, Observed, Recorder, Sink};
 use crate::problem::Problem;
 use crate::trial::Trial;
 
@@ -29,6 +29,9 @@ pub(super) const LARGEST_ERROR: f64 = 1e6;
 /// A column that changes by this share of its own peak with the subspace may not have been reached by it yet.
 const UNSETTLED: f64 = 0.1;
 
+/// The forces of links are compared at these places of the time that two slabs share.
+const FORCE_PLACES: [f64; 2] = [0.25, 0.75];
+
 /// For each zone that has had a slab, the largest difference of each output.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Largest([Vec<Peak>; ZONES]);
@@ -42,6 +45,9 @@ pub(super) struct Differences {
     mixtures: Vec<Peak>,
     /// The longest slab of each zone.
     lengths: [f64; ZONES],
+    /// The partner's peaks of the forces of links.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    forces: Vec<Peak>,
 }
 
 pub(super) struct Partner {
@@ -94,6 +100,27 @@ impl Largest {
         self.0[zone].resize(outputs, Peak::default());
         difference.raise_peaks(&mut self.0[zone]);
     }
+
+    /// A force may jump, or have an infinite slope, where no shift in time is small enough. Slabs are short there, so
+    /// a difference counts by the share of the step for which it lasts.
+    fn raise_forces(
+        &mut self,
+        zone: usize,
+        main: &Observed<'_>,
+        partner: &Trial,
+        [start, end]: [f64; 2],
+    ) -> Result<()> {
+        let share = ((end - start) / main.slab.step()).min(1.0);
+        for (&link, largest) in main.columns.links.iter().zip(&mut self.0[zone][main.columns.first_force()..])
+        {
+            for time in FORCE_PLACES.map(|place| start + place * (end - start)) {
+                let difference =
+                    main.slab.link_force(link, time)? - partner.integrator.link_force(link, time);
+                largest.value = largest.value.max(share * difference.abs());
+            }
+        }
+        Ok(())
+    }
 }
 
 /// A column, with its field's index and largest peak.
@@ -116,10 +143,15 @@ impl Column {
     }
 }
 
+fn displacement_field(columns: &Columns) -> usize {
+    columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0)
+}
+
 /// The observed rows are one field, though they may have different units. So the largest peak that counts for
 /// each is the smaller of two: that of all rows as they are, and that of all rows when scaled to its size.
 fn observed_columns(columns: &Columns, peaks: &[Peak]) -> Vec<Column> {
-    let field = columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0);
+    let field = displacement_field(columns);
+    let peaks = &peaks[columns.first_observed()..columns.first_link()];
     let size = |row: usize| columns.observed.row_slices(row).1.iter().map(|weight| weight.abs()).sum::<f64>();
     let of_all = largest(peaks);
     let scaled = peaks.iter().enumerate().map(|(row, peak)| peak.value.abs() / size(row));
@@ -132,25 +164,39 @@ fn observed_columns(columns: &Columns, peaks: &[Peak]) -> Vec<Column> {
     peaks.iter().enumerate().map(column).collect()
 }
 
+/// The deformations of links are one field, and so are their forces.
 fn measured(columns: &Columns, peaks: &[Peak]) -> Vec<Column> {
-    let (of_fields, of_rows) = peaks.split_at(columns.first_observed());
-    let mut all = Vec::new();
-    for (field, peaks) in of_fields.chunks(columns.unknowns.len()).enumerate() {
+    let of_field = |field: usize, peaks: &[Peak]| {
         let field_peak = largest(peaks);
-        all.extend(peaks.iter().map(|peak| Column { field, peak: peak.value.abs(), field_peak }));
+        peaks.iter().map(|peak| Column { field, peak: peak.value.abs(), field_peak }).collect::<Vec<_>>()
+    };
+    let of_fields = peaks[..columns.first_observed()].chunks(columns.unknowns.len()).enumerate();
+    let mut all: Vec<Column> = of_fields.flat_map(|(field, peaks)| of_field(field, peaks)).collect();
+    all.extend(observed_columns(columns, peaks));
+    for of_links in [&peaks[columns.first_link()..columns.first_force()], &peaks[columns.first_force()..]] {
+        all.extend(of_field(displacement_field(columns), of_links));
     }
-    all.extend(observed_columns(columns, of_rows));
     all
 }
 
 /// The error of each column, if only the observed ones have any, and those are off by so much.
 pub(super) fn of_observed_rows(columns: &Columns, peaks: &[Peak], differences: &[f64]) -> Vec<f64> {
-    let rows = observed_columns(columns, &peaks[columns.first_observed()..]);
+    let rows = observed_columns(columns, peaks);
     let errors = rows.iter().zip(differences).map(|(row, &difference)| relative(difference, row.scale()));
-    std::iter::repeat_n(0.0, columns.first_observed()).chain(errors).collect()
+    std::iter::repeat_n(0.0, columns.first_observed())
+        .chain(errors)
+        .chain(std::iter::repeat(0.0))
+        .take(peaks.len())
+        .collect()
 }
 
 impl Differences {
+    /// For the force of a link, that of its peaks; otherwise 0.
+    fn of_peaks(&self, column: usize, peaks: &[Peak]) -> f64 {
+        let link = (column + self.forces.len()).checked_sub(peaks.len());
+        link.map_or(0.0, |link| (self.forces[link].value.abs() - peaks[column].value.abs()).abs())
+    }
+
     /// For each field, the largest `difference` of its mixtures, relative to their largest peak.
     fn of_fields(&self, difference: impl Fn(usize) -> f64) -> Vec<f64> {
         let of_field = |(first, peaks): (usize, &[Peak])| {
@@ -179,7 +225,9 @@ impl Differences {
                 } else {
                     crest * of_fields[column.field]
                 };
-                let error = margin * relative(difference.value, column.scale()).max(unseen);
+                let difference =
+                    difference.value.abs().max(if zone == 0 { self.of_peaks(index, peaks) } else { 0.0 });
+                let error = margin * relative(difference, column.scale()).max(unseen);
                 errors[index] = errors[index].max(error);
                 zones.errors[zone] = zones.errors[zone].max(error);
             }
@@ -199,7 +247,7 @@ impl Differences {
         let of_fields =
             self.of_fields(|mixture| self.of_mixtures.of(mixture).max(at(&hidden.mixtures, mixture)));
         let change = |(index, column): (usize, Column)| {
-            let difference = self.of_columns.of(index);
+            let difference = self.of_columns.of(index).max(self.of_peaks(index, peaks));
             let of_field = crest * of_fields[column.field];
             let unseen = match difference {
                 _ if column.is_exact(difference) => 0.0,
@@ -240,19 +288,24 @@ impl Comparison {
         let zone = self.zones.of_age(end - since);
         let mixtures = MIXTURES * observed.columns.needed_fields.len();
         for Partner { trial, differences } in &mut self.partners {
-            differences.lengths[zone] = differences.lengths[zone].max(end - observed.start());
+            differences.lengths[zone] = differences.lengths[zone].max(observed.slab.step());
+            differences.forces.resize(observed.columns.links.len(), Peak::default());
             differences.mixtures.resize(mixtures, Peak::default());
             observed.mixed.raise_peaks(&mut differences.mixtures);
-            // Two integrators may cut a step differently, where they follow the creep of massless unknowns.
+            // Two integrators may cut a step differently, where they follow a link or the creep of massless unknowns.
             loop {
                 if self.difference.subtract(observed.series, &trial.series) {
                     differences.of_columns.raise(zone, observed.columns.count(), &self.difference);
+                    let shared = [self.difference.start(), self.difference.end()];
+                    differences.of_columns.raise_forces(zone, &observed, trial, shared)?;
                     self.difference.subtract(observed.mixed, &trial.mixed);
                     differences.of_mixtures.raise(zone, mixtures, &self.difference);
                 }
-                if trial.integrator.time() >= end || trial.advance()?.is_none() {
+                if trial.integrator.time() >= end {
                     break;
                 }
+                let Some(other) = trial.advance()? else { break };
+                other.raise_force_peaks(&mut differences.forces);
             }
         }
         // The sink comes last: under MPI it may fail on one rank alone, which must then have no solve ahead.

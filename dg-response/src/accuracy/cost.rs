@@ -1,5 +1,7 @@
 //! What each way would take, in modelled seconds on one core. The rates are those of the benchmarks' models.
 
+use dg_runtime::Statistics;
+
 use super::grid::Grid;
 use super::resolution::partner;
 use crate::job::Job;
@@ -35,6 +37,13 @@ const EIGENVECTORS: f64 = 0.5e-9;
 /// Orthogonalising reads an earlier vector five times.
 const PASSES: f64 = 5.0;
 
+/// A link's law at one node, with all its iterations, and an entry of the matrix that couples the links' nodes.
+const LINK_NODE: f64 = 250e-9;
+const COUPLING_ENTRY: f64 = 2e-9;
+
+/// Another nonlinear force takes about so many passes in a slab.
+const PASSES_OF_A_FORCE: f64 = 6.0;
+
 const BYTES: f64 = size_of::<f64>() as f64;
 
 #[derive(Clone, Copy)]
@@ -44,6 +53,11 @@ pub(super) struct Costs {
     entries: f64,
     factor_entries: f64,
     fields: f64,
+    links: f64,
+    /// The linear slabs that one takes.
+    passes: f64,
+    /// In a nonlinear run, the slabs and the factorisations that halving has added to the latest grid.
+    parts: Option<[f64; 2]>,
 }
 
 /// The real vectors in the right-hand sides of a degree and its partner.
@@ -59,7 +73,34 @@ impl Costs {
         system.sum_over_processes(&mut entries);
         let [entries] = entries;
         let fields = job.columns.fields.len() as f64;
-        Self { size: system.size() as f64, entries, factor_entries: FILL * entries, fields }
+        Self {
+            size: system.size() as f64,
+            entries,
+            factor_entries: FILL * entries,
+            fields,
+            links: job.problem.links.len() as f64,
+            passes: if job.problem.force.is_some() { PASSES_OF_A_FORCE } else { 1.0 },
+            parts: job.problem.is_nonlinear().then_some([0.0; 2]),
+        }
+    }
+
+    /// From a run on a grid.
+    pub(super) fn learn_parts(&mut self, grid: &Grid, statistics: &Statistics) {
+        let slabs = (statistics.slabs + statistics.rejected) as f64 - grid.slabs;
+        let factorizations = statistics.factorizations as f64 - grid.factorizations;
+        self.parts = self.parts.and(Some([slabs.max(0.0), factorizations.max(0.0)]));
+    }
+
+    /// The slabs and the factorisations of a run.
+    fn counts(&self, grid: &Grid) -> [f64; 2] {
+        let [slabs, factorizations] = self.parts.unwrap_or_default();
+        [grid.slabs + slabs, grid.factorizations + factorizations]
+    }
+
+    /// What the links add to a slab with so many unknowns.
+    fn of_links(&self, degree: usize, unknowns: f64) -> f64 {
+        let nodes = self.links * (degree + 1) as f64;
+        nodes * (LINK_NODE + COUPLING_ENTRY * nodes + SPARSE_ENTRY * unknowns)
     }
 
     /// Once the bytes of a real factor are known.
@@ -81,8 +122,13 @@ impl Costs {
     pub(super) fn full(&self, grid: &Grid, degree: usize, unknowns: usize) -> f64 {
         let besides =
             SLAB_OVERHEAD + 2.0 * SPARSE_ENTRY * self.entries + COLUMN * self.fields * unknowns as f64;
-        let slab = widths(degree) * (self.solve() + KERNEL_ENTRY * self.size) + 2.0 * besides;
-        grid.slabs * slab + grid.factorizations * widths(degree) / 2.0 * COMPLEX * self.factorization()
+        let of_links = self.of_links(degree, self.size) + self.of_links(partner(degree), self.size);
+        let slab = self.passes * widths(degree) * (self.solve() + KERNEL_ENTRY * self.size)
+            + 2.0 * besides
+            + of_links;
+        let [slabs, factorizations] = self.counts(grid);
+        let factorization = COMPLEX * self.factorization() + 2.0 * self.links * self.solve();
+        slabs * slab + factorizations * widths(degree) / 2.0 * factorization
     }
 
     /// Growing a subspace from one count of vectors to another, and projecting onto it.
@@ -110,9 +156,11 @@ impl Costs {
         let slab = SLAB_OVERHEAD
             + blocks * KERNEL_ENTRY * vectors
             + (blocks + 2.0) * SPARSE_ENTRY * entries
-            + columns;
+            + columns
+            + self.of_links(degree, vectors);
         let factorization = FACTOR_OVERHEAD
             + entries * blocks * (SOLVES_IN_A_FACTORISATION * SPARSE_ENTRY + DENSE_ENTRY * vectors);
-        grid.slabs * slab + grid.factorizations * factorization
+        let [slabs, factorizations] = self.counts(grid);
+        slabs * slab + factorizations * factorization
     }
 }

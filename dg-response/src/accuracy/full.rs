@@ -98,17 +98,21 @@ impl FullSearch {
 
     /// Each run gets its share of the memory.
     fn start(&self, job: &Job, goal: &Goal, snapshots: [Option<Snapshot>; 2]) -> Result<Comparison> {
-        let legs = goal.grid(&self.resolution, Route::Full).legs;
+        let grid = goal.grid(&self.resolution, Route::Full);
         let degrees = [self.resolution.degree, partner(self.resolution.degree)];
         let memory = memory_for_factors() / (degrees[0] + degrees[1] + 2);
-        let trial = |degree: usize, snapshot: Option<Snapshot>, is_checked: bool| -> Result<Trial> {
+        let trial = |degree: usize, legs, snapshot: Option<Snapshot>, is_checked: bool| -> Result<Trial> {
             let builder = job.builder(degree)?.memory_limit(memory * (degree + 1)).check(is_checked);
             let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
-            Ok(Trial::new(integrator, legs.clone(), job.columns.clone()).compared(goal.mixtures.clone()))
+            Ok(Trial::new(integrator, legs, job.columns.clone()).compared(goal.mixtures.clone()))
         };
         let [of_main, of_partner] = snapshots;
-        let main = trial(degrees[0], of_main, job.settings.is_checked)?;
-        Ok(Comparison::new(&goal.survey, main, [trial(degrees[1], of_partner, false)?]))
+        let main = trial(degrees[0], grid.legs(), of_main, job.settings.is_checked)?;
+        Ok(Comparison::new(
+            &goal.survey,
+            main,
+            [trial(degrees[1], grid.legs_of_partner(), of_partner, false)?],
+        ))
     }
 
     pub(super) fn pause(&self) -> Option<(Snapshot, PausedSearch)> {
@@ -181,6 +185,7 @@ impl FullSearch {
             goal.crest,
         );
         if found.largest() > goal.accuracy {
+            self.costs.learn_parts(&grid, comparison.main.integrator.statistics());
             self.patience.spent += Self::cost(job, goal, &self.costs, &self.resolution);
             self.patience.note(found.largest());
             let refined = self.resolution.refined(&found, &self.earlier, goal.accuracy, job.t_end);

@@ -14,15 +14,20 @@ use crate::trial::Leg;
 /// remove it from a very long one, so it must meet a slab in between, on which they differ.
 const STEEPEST: f64 = 4.0;
 
+/// The other degree may miss this many times more of its links, so that the difference is mostly its own error.
+const LOOSER: f64 = 4.0;
+
 /// A quotient that is this close to a whole number is that number.
 const WHOLE: f64 = 1e-9;
 
 pub(super) struct Grid {
-    pub(super) legs: Arc<[Leg]>,
+    legs: Arc<[Leg]>,
     pub(super) slabs: f64,
     /// How often a step must be factored.
     pub(super) factorizations: f64,
     pub(super) longest: f64,
+    /// In a nonlinear run, the share of the energy norm that a slab may miss of its links.
+    pub(super) link_tolerance: Option<f64>,
 }
 
 #[derive(Default)]
@@ -114,6 +119,21 @@ impl Grid {
             layout.add(stretch, &resolution.steps, &zones);
         }
         let Layout { legs, slabs, factorizations, longest, .. } = layout;
-        Self { legs: legs.into(), slabs, factorizations, longest }
+        Self { legs: legs.into(), slabs, factorizations, longest, link_tolerance: None }
+    }
+
+    /// Those of the answer.
+    pub(super) fn legs(&self) -> Arc<[Leg]> {
+        self.with_link_tolerance(1.0)
+    }
+
+    /// Those of the other degree.
+    pub(super) fn legs_of_partner(&self) -> Arc<[Leg]> {
+        self.with_link_tolerance(LOOSER)
+    }
+
+    fn with_link_tolerance(&self, factor: f64) -> Arc<[Leg]> {
+        let Some(tolerance) = self.link_tolerance else { return self.legs.clone() };
+        self.legs.iter().map(|&leg| Leg { steps: leg.steps.halved_to(factor * tolerance), ..leg }).collect()
     }
 }

@@ -73,7 +73,9 @@ impl Search {
                         let [u, v] = [integrator.u(), integrator.v()]
                             .map(|x| growth.subspace.expand(growth.latest(), x));
                         let builder = job.builder(plan.resolution.degree)?.start_time(integrator.time());
-                        builder.displacement(&u).velocity(&v).build()?.snapshot()
+                        let mut whole = builder.displacement(&u).velocity(&v).build()?;
+                        whole.take_link_states(integrator);
+                        whole.snapshot()
                     }
                 };
                 (snapshot, PausedStage::Writing { plan: plan.clone(), work: self.work })

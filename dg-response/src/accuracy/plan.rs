@@ -40,6 +40,12 @@ const CREST: f64 = 4.0;
 /// Where the answer is the coarser of the two, the finer has at most half its error.
 const OF_THE_COARSER: f64 = 2.0;
 
+/// On the coarsest steps, a slab may miss this share of the accuracy of its links. That falls with this power of the
+/// step, so that shorter steps lessen every error, and stays above rounding.
+const LINK_SHARE: f64 = 0.01;
+const LINK_ORDER: i32 = 3;
+const LEAST_LINK_TOLERANCE: f64 = 1e-13;
+
 /// Without a spacing from the user, a table with so many even samples sets that of the rows.
 const SAMPLES_FOR_ROWS: std::ops::RangeInclusive<f64> = 200.0..=1e6;
 
@@ -58,6 +64,7 @@ pub(super) struct Goal {
     /// How many times a column can exceed what the mixtures show of a wave.
     pub(super) crest: f64,
     has_acceleration: bool,
+    is_nonlinear: bool,
     damping: ProportionalDamping,
 }
 
@@ -93,6 +100,7 @@ impl Goal {
             mixtures,
             crest: if job.problem.starts_at_rest() { 1.0 } else { CREST },
             has_acceleration: job.columns.has_acceleration(),
+            is_nonlinear: job.problem.is_nonlinear(),
             damping: job.problem.proportional_damping(),
         };
         let coarsest = Resolution::first(&goal.survey, job.settings.degree.unwrap_or(DEGREE));
@@ -107,6 +115,17 @@ impl Goal {
     }
 
     pub(super) fn grid(&self, resolution: &Resolution, route: Route) -> Grid {
+        let mut grid = self.linear_grid(resolution, route);
+        if self.is_nonlinear {
+            let coarsest = self.linear_grid(&Resolution::first(&self.survey, resolution.degree), route);
+            let shortening = (grid.longest / coarsest.longest).min(1.0);
+            let tolerance = LINK_SHARE * self.accuracy * shortening.powi(LINK_ORDER);
+            grid.link_tolerance = Some(tolerance.max(LEAST_LINK_TOLERANCE));
+        }
+        grid
+    }
+
+    fn linear_grid(&self, resolution: &Resolution, route: Route) -> Grid {
         let Survey { spacing, breakpoints, between_jumps, between_samples, .. } = &self.survey;
         let crossed = spacing.map_or(0.0, |spacing| resolution.steps[0] / spacing);
         let pays = match route {
@@ -119,7 +138,7 @@ impl Goal {
     }
 
     pub(super) fn legs(&self, plan: &Plan) -> Arc<[Leg]> {
-        self.grid(&plan.resolution, plan.evidence.route).legs
+        self.grid(&plan.resolution, plan.evidence.route).legs()
     }
 
     /// How many times the error of the answer can exceed its difference from the other degree.

@@ -25,6 +25,9 @@ const SHIFT_RADIANS: [f64; 2] = [6.0, 500.0];
 /// A trial is three runs: the answer, one of another degree, and one with fewer vectors.
 const RUNS: f64 = 3.0;
 
+/// A search takes about three trials, and then writes its answer.
+const RUNS_OF_A_SEARCH: f64 = 3.0 * RUNS + 1.0;
+
 /// A projection whose own rounding takes more than this share of the accuracy gives way to full slabs.
 const SHARE_FOR_ROUNDING: f64 = 0.25;
 
@@ -89,13 +92,22 @@ impl SubspaceSearch {
     /// Whether there can be a subspace, and its first trial is cheap beside full slabs.
     pub(super) fn is_worth_trying(job: &Job, goal: &Goal) -> bool {
         let problem = &job.problem;
-        let width = problem.terms.len() + problem.supports.len() + usize::from(!problem.starts_at_rest());
+        let width = problem.terms.len()
+            + problem.supports.len()
+            + problem.links.len()
+            + usize::from(!problem.starts_at_rest());
         let [_, vectors] = first_sizes(width);
         let costs = Costs::new(job);
         let full = FullSearch::cost(job, goal, &costs, &first_resolution(job, goal));
-        let is_cheap = costs.growth(0, vectors.min(problem.system.size()))
-            <= (SHARE_OF_THE_FIRST_TRIAL * full).max(NEGLIGIBLE_SECONDS);
-        problem.function.is_none() && (is_cheap || goal.route == Some(Route::Subspace))
+        let vectors = vectors.min(problem.system.size());
+        let is_cheap = costs.growth(0, vectors) <= (SHARE_OF_THE_FIRST_TRIAL * full).max(NEGLIGIBLE_SECONDS);
+        // Links cost a projection as much as they cost the model, and a subspace needs more runs.
+        let saves = problem.links.is_empty() || {
+            let resolution = first_resolution(job, goal);
+            let grid = goal.grid(&resolution, Route::Subspace);
+            RUNS_OF_A_SEARCH * costs.projected(&grid, resolution.degree, vectors, true, 0) < full
+        };
+        problem.has_sources() && ((is_cheap && saves) || goal.route == Some(Route::Subspace))
     }
 
     /// Factors, and starts the sequences. There is no search if nothing moves a free unknown.
@@ -164,14 +176,16 @@ impl SubspaceSearch {
             self.progress.resolution = self.progress.resolution.following(rate, job.t_end);
         }
         let resolution = self.progress.resolution;
-        self.progress.patience.spent += self.cost(goal, &resolution, self.growth.vectors);
         let grid = goal.grid(&resolution, Route::Subspace);
-        self.rehearsal(job, goal).compare(resolution.degree, &grid, self.growth.partner())
+        let findings = self.rehearsal(job, goal).compare(resolution.degree, &grid, self.growth.partner());
+        findings.iter().for_each(|findings| self.costs.learn_parts(&grid, &findings.statistics));
+        self.progress.patience.spent += self.cost(goal, &resolution, self.growth.vectors);
+        findings
     }
 
     /// Makes one trial.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
-        let Findings { of_steps, of_subspace, of_rounding, zones } = match self.compare(job, goal) {
+        let Findings { of_steps, of_subspace, of_rounding, zones, .. } = match self.compare(job, goal) {
             // A projection of a model that is not symmetric and definite can fail where the model does not.
             Err(Error::Runtime(NonFiniteSolution { .. } | Singular { .. } | NegativeMass { .. })) => {
                 return self.after_failure(job, goal);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dg_runtime::Field;
+use dg_runtime::{Field, Statistics};
 use faer::{ColRef, Mat};
 
 use super::comparison::{Comparison, Hidden, LARGEST_ERROR, MIXTURES, of_observed_rows};
@@ -17,7 +17,7 @@ use crate::job::Job;
 use crate::output::{Columns, Lift, Recorder, Route};
 use crate::problem::Problem;
 use crate::subspace::{Projection, Subspace};
-use crate::trial::Trial;
+use crate::trial::{Leg, Trial};
 
 /// The degrees among which full slabs are chosen. Even ones add a real system that is dear for its gain.
 const DEGREES: [usize; 4] = [7, 5, 9, 3];
@@ -45,6 +45,8 @@ pub(super) struct Findings {
     /// What rounding leaves, which no comparison shows.
     pub(super) of_rounding: Vec<f64>,
     pub(super) zones: StepErrors,
+    /// Of the main run.
+    pub(super) statistics: Statistics,
 }
 
 /// A projection, with the columns that are compared.
@@ -92,9 +94,9 @@ impl Rehearsal<'_> {
         Some(Lifted { problem: lifted.problem, columns, mixtures: lifted.mixtures.clone() })
     }
 
-    fn trial(&self, lifted: &Lifted<'_>, degree: usize, grid: &Grid) -> Result<Trial> {
+    fn trial(&self, lifted: &Lifted<'_>, degree: usize, legs: Arc<[Leg]>) -> Result<Trial> {
         let integrator = self.job.small_builder(lifted.problem, degree)?.build()?;
-        let trial = Trial::new(integrator, grid.legs.clone(), self.columns.clone());
+        let trial = Trial::new(integrator, legs, self.columns.clone());
         Ok(trial.compared(lifted.mixtures.clone()).lifted(lifted.columns.clone()))
     }
 
@@ -132,12 +134,12 @@ impl Rehearsal<'_> {
         let survey = &self.goal.survey;
         let larger = self.lifted(self.projection);
         let smaller = smaller.map(|smaller| self.lifted(smaller));
-        let mut partners = vec![self.trial(&larger, partner(degree), grid)?];
+        let mut partners = vec![self.trial(&larger, partner(degree), grid.legs_of_partner())?];
         let rebalanced = self.rebalanced(&larger);
         for other in smaller.iter().chain(&rebalanced) {
-            partners.push(self.trial(other, degree, grid)?);
+            partners.push(self.trial(other, degree, grid.legs())?);
         }
-        let mut comparison = Comparison::new(survey, self.trial(&larger, degree, grid)?, partners);
+        let mut comparison = Comparison::new(survey, self.trial(&larger, degree, grid.legs())?, partners);
         let mut recorder = Recorder::new(self.columns.count(), None, false, false);
         let mut largest_state = 0.0_f64;
         while comparison.advance(survey, &mut recorder, None)? {
@@ -171,7 +173,13 @@ impl Rehearsal<'_> {
             let changes = partner.differences.of_subspace(self.columns, peaks, &Hidden::default(), crest);
             of_rounding.iter_mut().zip(changes).for_each(|(error, change)| *error += change);
         }
-        Ok(Findings { of_steps, of_subspace, of_rounding, zones })
+        Ok(Findings {
+            of_steps,
+            of_subspace,
+            of_rounding,
+            zones,
+            statistics: comparison.main.integrator.statistics().clone(),
+        })
     }
 
     fn offer(&self, resolution: Resolution) -> Offer {

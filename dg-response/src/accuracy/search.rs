@@ -43,8 +43,9 @@ pub(crate) struct Search {
 impl Search {
     /// Checks the job, and factors nothing.
     pub(crate) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
-        require(route != Some(Route::Subspace) || job.problem.function.is_none(), || {
-            "a load function has no vectors to start a subspace from: give the load as terms, or take the full route"
+        require(route != Some(Route::Subspace) || job.problem.has_sources(), || {
+            "a load function or a nonlinear force has no vectors to start a subspace from: give terms and links, or take the \
+             full route"
                 .into()
         })?;
         let mut checked =

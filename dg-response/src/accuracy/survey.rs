@@ -161,7 +161,8 @@ impl Survey {
         survey.add_function(problem, accuracy);
         let jumps = within(jumps, t_end);
         let samples = within(problem.signals().flat_map(Signal::sample_times).copied(), t_end);
-        survey.shocks = survey.shocks.max(jumps.len() as f64);
+        // A link that switches is a shock too.
+        survey.shocks = survey.shocks.max(jumps.len() as f64).max(f64::from(!problem.links.is_empty()));
         survey.has_jumps |= !(jumps.is_empty() && problem.starts_at_rest() && problem.supports.is_empty());
         survey.breakpoints = jumps.len() + samples.len();
         survey.jumps = [0.0].into_iter().chain(jumps).collect();

@@ -56,7 +56,7 @@ impl Watch {
         if !std::mem::take(&mut self.is_testing) {
             return Ok(());
         }
-        let mut columns: Vec<usize> = (0..errors.len()).collect();
+        let mut columns: Vec<usize> = (0..self.all.first_link()).collect();
         columns.sort_by(|&a, &b| errors[b].total_cmp(&errors[a]));
         for column in columns.into_iter().take(WATCHED) {
             match column.checked_sub(self.all.first_observed()) {

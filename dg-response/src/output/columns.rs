@@ -29,15 +29,17 @@ pub(super) struct Carried {
     pub(super) is_alone: bool,
 }
 
-/// Each field of each unknown: all of the first field, then all of the next. The observed rows come last.
+/// Each field of each unknown: all of the first field, then all of the next. The observed rows follow,
+/// then the deformations of some links, and last their forces.
 #[derive(Clone, Debug)]
 pub(crate) struct Columns {
     pub(crate) fields: Vec<Field>,
     pub(crate) unknowns: Vec<usize>,
     /// Each row times the displacement is a column.
     pub(crate) observed: SparseMatrix,
+    pub(crate) links: Vec<usize>,
     pub(crate) grounds: Vec<Ground>,
-    /// The fields, and the displacement if only the observed rows need it.
+    /// The fields, and the displacement if only the observed rows or the links need it.
     pub(crate) needed_fields: Vec<Field>,
     /// In the order of their columns.
     pub(super) carried: Vec<Carried>,
@@ -52,17 +54,19 @@ impl Columns {
         fields: Vec<Field>,
         unknowns: Vec<usize>,
         observed: SparseMatrix,
+        links: Vec<usize>,
         grounds: Vec<Ground>,
         places: Arc<[Place]>,
     ) -> Self {
         let mut needed_fields = fields.clone();
-        if observed.rows() > 0 && !fields.contains(&Field::Displacement) {
+        if observed.rows() + links.len() > 0 && !fields.contains(&Field::Displacement) {
             needed_fields.push(Field::Displacement);
         }
         let mut columns = Self {
             fields,
             unknowns,
             observed,
+            links,
             grounds,
             needed_fields,
             carried: Vec::new(),
@@ -101,7 +105,7 @@ impl Columns {
         })
     }
 
-    /// Those of the unknowns at these places in the list, and of these observed rows.
+    /// Those of the unknowns at these places in the list, of these observed rows, and of all the links.
     pub(crate) fn select(&self, unknowns: &[usize], rows: &[usize]) -> Result<Self> {
         let of_row = |(new, &row): (usize, &usize)| {
             let (columns, weights) = self.observed.row_slices(row);
@@ -114,8 +118,14 @@ impl Columns {
             factors: unknowns.iter().map(|&place| factors[place]).collect(),
         });
         let chosen = unknowns.iter().map(|&place| self.unknowns[place]).collect();
-        let selected =
-            Self::new(self.fields.clone(), chosen, observed, grounds.collect(), self.places.clone());
+        let selected = Self::new(
+            self.fields.clone(),
+            chosen,
+            observed,
+            self.links.clone(),
+            grounds.collect(),
+            self.places.clone(),
+        );
         if let Some(all) = self.at_rest.get() {
             let (of_fields, of_rows) = all.split_at(self.first_observed());
             let of_unknowns = of_fields
@@ -140,7 +150,7 @@ impl Columns {
         Ok(())
     }
 
-    /// For each column, or none.
+    /// For each column but those of links, or none.
     pub(crate) fn at_rest(&self) -> &[f64] {
         self.at_rest.get().map_or(&[], Vec::as_slice)
     }
@@ -149,13 +159,21 @@ impl Columns {
         self.fields.len() * self.unknowns.len()
     }
 
-    pub(crate) fn count(&self) -> usize {
+    pub(crate) fn first_link(&self) -> usize {
         self.first_observed() + self.observed.rows()
     }
 
-    /// The unknowns and the observed rows.
+    pub(crate) fn first_force(&self) -> usize {
+        self.first_link() + self.links.len()
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.first_force() + self.links.len()
+    }
+
+    /// The unknowns, the observed rows and the links.
     pub(crate) fn outputs(&self) -> usize {
-        self.unknowns.len() + self.observed.rows()
+        self.unknowns.len() + self.observed.rows() + self.links.len()
     }
 
     pub(crate) fn has_acceleration(&self) -> bool {
@@ -164,7 +182,7 @@ impl Columns {
 
     /// Whether each is just a field of an unknown.
     pub(crate) fn are_plain(&self) -> bool {
-        self.observed.rows() == 0 && self.grounds.is_empty() && self.at_rest().is_empty()
+        self.count() == self.first_observed() && self.grounds.is_empty() && self.at_rest().is_empty()
     }
 }
 

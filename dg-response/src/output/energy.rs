@@ -14,6 +14,9 @@ pub struct Energy {
     pub input: f64,
     /// What damping has taken.
     pub damping: f64,
+    /// The work done against links and any other nonlinear force: what they store, and what they have dissipated.
+    #[serde(default)]
+    pub nonlinear: f64,
     /// What the scheme has taken.
     pub scheme: f64,
     /// The most that was stored at a slab's end.
@@ -38,6 +41,7 @@ impl Energy {
         self.stored = balance.stored;
         self.input += balance.input;
         self.damping += balance.damping;
+        self.nonlinear += balance.nonlinear;
         self.scheme += balance.scheme;
         self.largest_energy = self.largest_energy.max(balance.initial.abs()).max(balance.stored.abs());
         self.largest_defect = self.largest_defect.max(balance.defect.abs());

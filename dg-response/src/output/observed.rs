@@ -13,7 +13,7 @@ pub struct Observed<'a> {
     pub(crate) columns: &'a Columns,
     /// Whether the columns are fields of the slab's own unknowns.
     pub(crate) is_direct: bool,
-    /// The columns without their prescribed unknowns, unless they are direct and the run is compared with no other.
+    /// The columns without their prescribed unknowns and the forces of links, unless they are direct and the run is compared with no other.
     pub(crate) series: &'a Series,
     /// Those of the mixtures, if it is compared.
     pub(crate) mixed: &'a Series,
@@ -32,7 +32,7 @@ impl Observed<'_> {
         self.slab.method().degree()
     }
 
-    /// Writes as many columns as fit, from the `first` on. That is the first of a field, or an observed one.
+    /// Writes as many columns as fit, from the `first` on. That is the first of a field, or any after the fields.
     pub fn write(&self, first: usize, time: f64, values: &mut [f64]) -> Result<()> {
         let Columns { fields, unknowns, carried, .. } = self.columns;
         let time = time.clamp(self.start(), self.end());
@@ -51,7 +51,17 @@ impl Observed<'_> {
                 *value += self.of_supports(own, time);
             }
         }
+        for (column, &link) in (self.columns.first_force()..).zip(&self.columns.links) {
+            if let Some(value) = column.checked_sub(first).and_then(|place| values.get_mut(place)) {
+                *value = self.slab.link_force(link, time)?;
+            }
+        }
         Ok(())
+    }
+
+    /// One for each link that has columns.
+    pub(crate) fn raise_force_peaks(&self, peaks: &mut [Peak]) {
+        self.columns.links.iter().zip(peaks).for_each(|(&link, peak)| self.slab.raise_force_peak(link, peak));
     }
 
     fn of_supports(&self, Carried { field, supports, .. }: &Carried, time: f64) -> f64 {
@@ -76,6 +86,7 @@ impl Observed<'_> {
         }
         let before: Vec<Peak> = carried.iter().map(|own| peaks[own.column]).collect();
         self.series.raise_peaks(peaks);
+        self.raise_force_peaks(&mut peaks[self.columns.first_force()..]);
         // Neighbours mostly belong to one support, whose search is then made once.
         let are_alike = |a: &Carried, b: &Carried| {
             a.is_alone && b.is_alone && a.field == b.field && a.supports == b.supports

@@ -85,6 +85,7 @@ impl Recorder {
             return Ok(());
         }
         require(!columns.has_acceleration(), || "the acceleration needs a slab: use a later `t_end`".into())?;
+        require(columns.links.is_empty(), || "the columns of links need a slab: use a later `t_end`".into())?;
         for (&field, values) in columns.fields.iter().zip(self.row.chunks_mut(columns.unknowns.len())) {
             let state = if field == Field::Displacement { integrator.u() } else { integrator.v() };
             values.iter_mut().zip(&columns.unknowns).for_each(|(value, &i)| *value = state[i]);

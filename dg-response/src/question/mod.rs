@@ -5,7 +5,7 @@ mod start;
 use std::sync::Arc;
 
 use dg_runtime::solver::Solver;
-use dg_runtime::{Family, Field, Quadrature, Signal, SparseMatrix, Strategy, System};
+use dg_runtime::{Family, Field, Force, Link, Quadrature, Signal, SparseMatrix, Strategy, System};
 
 use crate::answer::Answer;
 use crate::error::{Result, require};
@@ -37,6 +37,7 @@ pub struct Question {
     fields: Vec<Field>,
     unknowns: Option<Vec<usize>>,
     observed: Vec<SparseMatrix>,
+    link_columns: Option<Vec<usize>>,
     is_absolute: bool,
     starts_static: bool,
     t_end: Option<f64>,
@@ -57,6 +58,7 @@ impl Question {
             fields: vec![Field::Displacement, Field::Velocity],
             unknowns: None,
             observed: Vec::new(),
+            link_columns: None,
             is_absolute: false,
             starts_static: false,
             t_end: None,
@@ -150,6 +152,24 @@ impl Question {
         self
     }
 
+    /// Adds a nonlinear link. Rayleigh and modal damping do not act on it.
+    pub fn link(mut self, link: Link<'static>) -> Self {
+        self.problem.links.push(link);
+        self
+    }
+
+    /// Sets a nonlinear force on any of the unknowns, which needs full slabs.
+    pub fn force(mut self, force: Force<'static>) -> Self {
+        self.problem.force = Some(force);
+        self
+    }
+
+    /// The links that have columns, counted from 0; all by default. Their deformations follow the
+    /// [observed](Self::observe) rows, and their forces come last.
+    pub fn link_columns(self, links: &[usize]) -> Self {
+        Self { link_columns: Some(links.to_vec()), ..self }
+    }
+
     /// The fields of the answer. Its columns are the first field of each [unknown](Self::unknowns), then the next.
     pub fn fields(self, fields: &[Field]) -> Self {
         Self { fields: fields.to_vec(), ..self }
@@ -160,7 +180,7 @@ impl Question {
         Self { unknowns: Some(unknowns.to_vec()), ..self }
     }
 
-    /// Adds a column for each row of a matrix, after all others: the row times the displacement. It may be a drift,
+    /// Adds a column for each row of a matrix, after the fields: the row times the displacement. It may be a drift,
     /// a reaction or a stress.
     pub fn observe(mut self, rows: &SparseMatrix) -> Self {
         self.observed.push(rows.clone());

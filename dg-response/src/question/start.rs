@@ -43,6 +43,12 @@ impl Question {
         require(!self.starts_static || self.problem.displacement.iter().all(|&value| value == 0.0), || {
             "`static_start` takes the place of a given displacement".into()
         })?;
+        require(!self.starts_static || self.problem.force.is_none(), || {
+            "`static_start` can balance links, but no other nonlinear force: give the displacement".into()
+        })?;
+        for (index, link) in self.problem.links.iter().enumerate() {
+            link.check(index, self.problem.system.size())?;
+        }
         let static_terms = self.starts_static.then_some(self.problem.terms.len());
         let mut records = VecDeque::new();
         if let Some((influence, all)) = self.suite.take() {
@@ -74,9 +80,9 @@ impl Question {
             return Ok(route);
         }
         let is_projected = matches!(control, Control::Accuracy(_)) && route != Some(Route::Full);
-        require(is_projected && problem.function.is_none(), || {
+        require(is_projected && problem.has_sources(), || {
             "`modal_damping` would be a dense matrix on full slabs, so it needs a subspace: ask for an `accuracy`, \
-             without `dt`, `tolerance`, the full `route` or a load function"
+             without `dt`, `tolerance`, the full `route`, a load function or a nonlinear force"
                 .into()
         })?;
         Ok(Some(Route::Subspace))
@@ -101,10 +107,18 @@ impl Question {
         };
         let motions = (problem.terms.len() - ground_motions.len()..).zip(ground_motions);
         let grounds = motions.filter(|_| self.is_absolute).map(ground).collect();
+        let count = problem.links.len();
+        let links = self.link_columns.clone().unwrap_or_else(|| (0..count).collect());
+        if let Some(link) = links.iter().find(|&&link| link >= count) {
+            return Err(Error::invalid(format!(
+                "there is no link {link}: there are {count}, which count from 0"
+            )));
+        }
         Ok(Columns::new(
             fields.clone(),
             unknowns,
             stacked(&self.observed, size)?,
+            links,
             grounds,
             problem.places()?.into(),
         ))

@@ -26,8 +26,9 @@ pub(super) fn imbalance(
     let inertia_or_damping = products.diagonal([1.0, 1.0, 0.0]);
     let stiffness = products.diagonal([0.0, 0.0, 1.0]);
     let is_balanced = |row: usize| {
-        let mut forces = sources.loads.iter().chain(sources.couplings.iter().flatten());
-        inertia_or_damping[row] == 0.0 && stiffness[row] > 0.0 && forces.all(|force| force[row] == 0.0)
+        inertia_or_damping[row] == 0.0
+            && stiffness[row] > 0.0
+            && sources.forces().all(|force| force[row] == 0.0)
     };
     let balanced_row = |&unknown: &usize| match sources.places[unknown] {
         Place::Free(row) if is_balanced(row) => Some(row),

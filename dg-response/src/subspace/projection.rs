@@ -3,7 +3,8 @@
 //! Both sides of each matrix take the same vectors, which keeps symmetry and definiteness, and so stability.
 //! Each group of prescribed unknowns stays one unknown of the projection, after the free ones.
 
-use dg_runtime::{SparseMatrix, System};
+use dg_runtime::__shared::Place;
+use dg_runtime::{Link, SparseMatrix, System};
 use faer::{Col, ColRef, Mat, MatRef, Scale};
 
 use super::basis::product;
@@ -208,7 +209,16 @@ impl Projector<'_> {
         let supports = ((count..).zip(&problem.supports))
             .map(|(unknown, support)| Support { unknowns: vec![unknown], signal: support.signal.clone() })
             .collect();
-        let problem = Problem { displacement, velocity, terms, supports, ..Problem::at_rest(system) };
+        let project_link = |(link, vector): (&Link<'static>, &Vec<f64>)| {
+            let of_supports =
+                link.weights().iter().filter_map(|&(unknown, weight)| match sources.places[unknown] {
+                    Place::Prescribed(support) => Some((count + support, weight)),
+                    _ => None,
+                });
+            link.with_weights(force(vector).iter().copied().enumerate().chain(of_supports).collect())
+        };
+        let links = problem.links.iter().zip(&sources.links).map(project_link).collect();
+        let problem = Problem { displacement, velocity, terms, supports, links, ..Problem::at_rest(system) };
         let free = problem.system.without(&problem.held())?;
         let growing =
             stability::fastest_growing(&free, krylov.has_modes(), krylov.shifted.shift, self.duration)?;

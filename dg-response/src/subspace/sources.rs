@@ -1,13 +1,16 @@
 //! The free unknowns of a problem, and the vectors on them that a subspace starts from.
 
 use dg_runtime::__shared::Place;
+use dg_runtime::Link;
 
 use super::products::{DAMPING, MASS, Products, STIFFNESS};
-use crate::problem::{Problem, Support};
+use crate::problem::{Problem, Support, link_vector};
 
 pub(super) struct Sources {
     pub(super) places: Vec<Place>,
     pub(super) loads: Vec<Vec<f64>>,
+    /// The vector `b` of each link.
+    pub(super) links: Vec<Vec<f64>>,
     /// For each support, the sum of its columns in each stored matrix.
     pub(super) couplings: Vec<[Vec<f64>; 3]>,
     /// The displacement and the velocity.
@@ -36,12 +39,19 @@ impl Sources {
             let whole = Products::new(problem.system.clone(), false)?;
             of_supports.extend(problem.supports.iter().map(|support| couplings(&whole, &places, support)));
         }
+        let of_link = |link: &Link<'_>| free_part(&places, &link_vector(link, places.len()));
         Ok(Self {
+            links: problem.links.iter().map(of_link).collect(),
             loads: problem.terms.iter().map(|term| free_part(&places, &term.vector)).collect(),
             couplings: of_supports,
             start: [&problem.displacement, &problem.velocity].map(|vector| free_part(&places, vector)),
             places,
         })
+    }
+
+    /// All the forces that a subspace starts from.
+    pub(super) fn forces(&self) -> impl Iterator<Item = &Vec<f64>> {
+        self.loads.iter().chain(self.couplings.iter().flatten()).chain(&self.links)
     }
 
     /// Puts the problem's unknown into an error that names a free one.

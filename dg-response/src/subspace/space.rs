@@ -109,8 +109,7 @@ impl Subspace {
         loop {
             let grown = in_pool(pool.as_ref(), || {
                 if krylov.basis.count() == 0 {
-                    let mut forces = sources.loads.iter().chain(sources.couplings.iter().flatten());
-                    forces.try_for_each(|force| krylov.add_load(force))?;
+                    sources.forces().try_for_each(|force| krylov.add_load(force))?;
                     *start = krylov.add_start(&sources.start)?;
                 }
                 krylov.grow(count)

@@ -56,6 +56,12 @@ impl Integrator<'_> {
         })
     }
 
+    /// For dg-response. Before the first slab, gives the links the states that they have reached in another run.
+    #[doc(hidden)]
+    pub fn take_link_states(&mut self, other: &Integrator<'_>) {
+        self.engine.nonlinear.links.restore(&other.engine.nonlinear.links.memories());
+    }
+
     pub(super) fn restore(&mut self, Snapshot(stored): Snapshot) -> Result<()> {
         let engine = &mut self.engine;
         let (memories, learnt) = stored.controller.unpack();

@@ -132,7 +132,8 @@ impl Newton {
             evaluated.map_err(|fault| Failure { link, fault: Some(fault) })?;
             let squares: f64 =
                 element.forces.iter().zip(forces).map(|(law, force)| (law.value - force).powi(2)).sum();
-            let force = largest(forces);
+            let force =
+                forces.iter().fold(0.0, |most, force| (force - element.link.rest_force).abs().max(most));
             let terms = force.max(element.before().peak_force)
                 + element.force_terms(largest(free) + largest(velocities));
             residual.is_small &=

@@ -1,7 +1,9 @@
-//! A static start: the displacement `A u = f(0)` at which a model rests under its loads.
+//! A static start: the displacement `A u + g(0, u, 0) = f(0)` at which a model rests under its loads.
 //!
 //! The slabs are the motion about it, under `f(t) - f(0)`. So a model that stays at rest has no velocity at all, and
 //! a weight costs a vibration no digits.
+
+mod links;
 
 use std::sync::Arc;
 
@@ -10,6 +12,7 @@ use dg_runtime::faer::c64;
 use dg_runtime::solver::{Factors, Request, Shift, Solver, memory_for_factors};
 use dg_runtime::{Signal, SparseMatrix, System};
 
+use self::links::{Balance, Springs};
 use crate::error::{Error, Result, require};
 use crate::problem::Problem;
 use crate::subspace::precise_product;
@@ -39,10 +42,12 @@ fn take_start(signal: &mut Signal<'static>) -> f64 {
     start
 }
 
-/// The stiffness alone, as a system without mass.
-fn static_system(system: &System) -> Result<System> {
-    let alone =
-        System::new(SparseMatrix::from_triplets(system.size(), system.size(), [])?, system.stiffness())?;
+/// The stiffness with any springs, as a system without mass.
+fn static_system(system: &System, springs: &Springs<'_>) -> Result<System> {
+    let size = system.size();
+    let stiffness =
+        SparseMatrix::from_triplets(size, size, system.stiffness().entries().chain(springs.entries()))?;
+    let alone = System::new(SparseMatrix::from_triplets(size, size, [])?, stiffness)?;
     let whole = system.clone();
     Ok(if system.is_distributed() {
         alone.distributed(move |values| whole.sum_over_processes(values))
@@ -63,8 +68,13 @@ fn is_loose(system: &System, response: &[f64]) -> bool {
     strain.abs() < ROUNDING * terms
 }
 
-fn factor(problem: &Problem, free: &[usize], solver: &mut dyn Solver) -> Result<Box<dyn Factors>> {
-    let system = static_system(&problem.system)?.without(&problem.held())?;
+fn factor(
+    problem: &Problem,
+    springs: &Springs<'_>,
+    free: &[usize],
+    solver: &mut dyn Solver,
+) -> Result<Box<dyn Factors>> {
+    let system = static_system(&problem.system, springs)?.without(&problem.held())?;
     let shifts = [Shift::new(c64::ZERO, c64::ONE)];
     let mut factors =
         match solver.factor(&Request::new(&system, &shifts).with_memory_limit(memory_for_factors())) {
@@ -105,32 +115,52 @@ impl Statics {
         Ok(Self { force, settlements })
     }
 
-    /// On the free unknowns.
-    fn residual(&self, system: &System, free: &[usize], displacement: &[f64]) -> Vec<f64> {
+    /// What the stiffness leaves of the load.
+    fn residual(&self, system: &System, displacement: &[f64]) -> Vec<f64> {
         let mut elastic = precise_product(system.stiffness(), displacement);
         system.sum_over_processes(&mut elastic);
-        free.iter().map(|&unknown| self.force[unknown] - elastic[unknown]).collect()
+        self.force.iter().zip(elastic).map(|(force, elastic)| force - elastic).collect()
     }
 
-    pub(crate) fn displacement(&self, problem: &Problem, solver: &mut dyn Solver) -> Result<Vec<f64>> {
+    /// It also tells the problem's links where they rest.
+    pub(crate) fn displacement(&self, problem: &mut Problem, solver: &mut dyn Solver) -> Result<Vec<f64>> {
         let places = problem.places()?;
         let held = |place: &Place| {
             if let Place::Prescribed(support) = *place { self.settlements[support] } else { 0.0 }
         };
         let mut displacement: Vec<f64> = places.iter().map(held).collect();
         let free: Vec<usize> = (0..places.len()).filter(|&i| matches!(places[i], Place::Free(_))).collect();
-        if largest(&self.residual(&problem.system, &free, &displacement)) == 0.0 {
-            return Ok(displacement);
-        }
-        let mut factors = factor(problem, &free, solver)?;
-        for _ in 0..MOST_SOLVES {
-            let mut change = self.residual(&problem.system, &free, &displacement);
-            factors.solve(0, &mut change)?;
-            free.iter().zip(&change).for_each(|(&unknown, change)| displacement[unknown] += change);
-            if largest(&change) <= SETTLED * largest(&displacement) {
-                return Ok(displacement);
+        let Problem { system, links, .. } = &*problem;
+        let residual = |displacement: &[f64]| -> Vec<f64> {
+            let mut residual = self.residual(system, displacement);
+            links::subtract_forces(links, displacement, &mut residual);
+            free.iter().map(|&unknown| residual[unknown]).collect()
+        };
+        if !residual(&displacement).iter().all(|&force| force == 0.0) {
+            let springs = Springs::new(problem);
+            let mut factors = factor(problem, &springs, &free, solver)?;
+            match links.is_empty() {
+                true => refine(&mut *factors, &free, residual, &mut displacement)?,
+                false => Balance::new(&springs, &mut *factors, &free)?.find(residual, &mut displacement)?,
             }
         }
-        Err(Error::invalid(UNSUPPORTED))
+        links::rest_at(&mut problem.links, &displacement).map(|()| displacement)
     }
+}
+
+fn refine(
+    factors: &mut dyn Factors,
+    free: &[usize],
+    residual: impl Fn(&[f64]) -> Vec<f64>,
+    displacement: &mut [f64],
+) -> Result<()> {
+    for _ in 0..MOST_SOLVES {
+        let mut change = residual(displacement);
+        factors.solve(0, &mut change)?;
+        free.iter().zip(&change).for_each(|(&unknown, change)| displacement[unknown] += change);
+        if largest(&change) <= SETTLED * largest(displacement) {
+            return Ok(());
+        }
+    }
+    Err(Error::invalid(UNSUPPORTED))
 }

@@ -1,0 +1,192 @@
+//! The equilibrium of a model with links, which may be all that holds it.
+//!
+//! A spring in place of each link makes the stiffness regular, and that matrix `S` is factored once. The tangent
+//! differs from it only in the links, by a diagonal `K`, so Newton's step is
+//!
+//! ```text
+//! S^-1 r - Y (1 + K B'Y)^-1 K B' S^-1 r        with Y = S^-1 B
+//! ```
+
+use dg_runtime::__shared::{largest, positive_median};
+use dg_runtime::solver::Factors;
+use dg_runtime::{Link, LinkState};
+use faer::linalg::solvers::Solve;
+use faer::{Col, Mat};
+
+use crate::error::{Error, Result, require};
+use crate::problem::{Problem, link_vector};
+
+/// An open gap has no tangent, so each link keeps a share of its spring. That share falls by this factor with each
+/// step, down to what rounding allows.
+const RELAXATION: f64 = 0.03;
+const LEAST_SHARE: f64 = 1e-14;
+
+/// The iteration ends with a step of less than this share of the displacement.
+const SETTLED: f64 = 1e-13;
+
+/// Or with one of less than this share, if rounding keeps it from shrinking.
+const STALLED: f64 = 1e-10;
+
+const MOST_STEPS: usize = 200;
+
+/// A step is cut back until the residual does at most this share of its first work against it.
+const OVERSHOOT: f64 = 0.5;
+const MOST_CUTS: usize = 100;
+
+const NO_BALANCE: &str = "`static_start` finds no equilibrium: the links do not carry the loads at t = 0";
+
+fn deformation(link: &Link<'_>, displacement: &[f64]) -> f64 {
+    link.weights().iter().map(|&(unknown, weight)| weight * displacement[unknown]).sum()
+}
+
+/// The force and the stiffness of a link at rest, which has come straight to this deformation.
+fn force_and_stiffness(link: &Link<'_>, x: f64) -> (f64, f64) {
+    let limit = link.law().yield_deformation().unwrap_or(0.0);
+    let force = link.law().force(LinkState::new(0.0, x, 0.0, x.clamp(-limit, limit)));
+    let stiffness = force.dx + if x.abs() < limit { force.dz } else { 0.0 };
+    (force.value, if stiffness.is_finite() { stiffness } else { 0.0 })
+}
+
+pub(super) fn subtract_forces(links: &[Link<'_>], displacement: &[f64], residual: &mut [f64]) {
+    for link in links {
+        let (force, _) = force_and_stiffness(link, deformation(link, displacement));
+        link.weights().iter().for_each(|&(unknown, weight)| residual[unknown] -= weight * force);
+    }
+}
+
+pub(super) fn rest_at(links: &mut [Link<'_>], displacement: &[f64]) -> Result<()> {
+    for (index, link) in links.iter_mut().enumerate() {
+        let x = deformation(link, displacement);
+        let (force, _) = force_and_stiffness(link, x);
+        require(force.is_finite(), || format!("the force of {} is {force} at x = {x}", link.title(index)))?;
+        link.rest_at(x, force);
+    }
+    Ok(())
+}
+
+/// Those that stand in for the links.
+pub(super) struct Springs<'p> {
+    links: &'p [Link<'static>],
+    stiffnesses: Vec<f64>,
+    /// Each process adds its share of them.
+    processes: f64,
+    size: usize,
+}
+
+impl<'p> Springs<'p> {
+    /// Each is as stiff as its link is at first. Where that is no help, it is as stiff as the model is around it.
+    pub(super) fn new(problem: &'p Problem) -> Self {
+        let mut diagonal = problem.system.stiffness().diagonal();
+        let mut processes = [1.0];
+        problem.system.sum_over_processes(&mut diagonal);
+        problem.system.sum_over_processes(&mut processes);
+        let typical = positive_median(&diagonal).unwrap_or(1.0);
+        let stiffness = |link: &Link<'_>| {
+            let ends = link.weights().iter().map(|&(unknown, weight)| diagonal[unknown] / (weight * weight));
+            let around = positive_median(&ends.collect::<Vec<_>>()).filter(|around| around.is_finite());
+            Some(force_and_stiffness(link, 0.0).1).filter(|&own| own > 0.0).or(around).unwrap_or(typical)
+        };
+        let stiffnesses = problem.links.iter().map(stiffness).collect();
+        Self { links: &problem.links, stiffnesses, processes: processes[0], size: diagonal.len() }
+    }
+
+    pub(super) fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.links.iter().zip(&self.stiffnesses).flat_map(|(link, stiffness)| {
+            let own = stiffness / self.processes;
+            let weights = link.weights();
+            weights.iter().flat_map(move |&(i, a)| weights.iter().map(move |&(j, b)| (i, j, own * a * b)))
+        })
+    }
+}
+
+pub(super) struct Balance<'b> {
+    springs: &'b Springs<'b>,
+    factors: &'b mut dyn Factors,
+    free: &'b [usize],
+    /// The columns of `Y`, for all unknowns.
+    responses: Vec<Vec<f64>>,
+}
+
+impl<'b> Balance<'b> {
+    pub(super) fn new(
+        springs: &'b Springs<'b>,
+        factors: &'b mut dyn Factors,
+        free: &'b [usize],
+    ) -> Result<Self> {
+        let mut balance = Self { springs, factors, free, responses: Vec::new() };
+        for link in springs.links {
+            let vector = link_vector(link, springs.size);
+            let response = balance.solve(free.iter().map(|&unknown| vector[unknown]).collect())?;
+            balance.responses.push(response);
+        }
+        Ok(balance)
+    }
+
+    /// From a force on the free unknowns to the displacement of all.
+    fn solve(&mut self, mut force: Vec<f64>) -> Result<Vec<f64>> {
+        self.factors.solve(0, &mut force)?;
+        let mut displacement = vec![0.0; self.springs.size];
+        self.free.iter().zip(force).for_each(|(&unknown, own)| displacement[unknown] = own);
+        Ok(displacement)
+    }
+
+    /// Each link has its tangent, and this share of its spring. One that softens counts as having none.
+    fn step(&mut self, displacement: &[f64], residual: &[f64], share: f64) -> Result<Vec<f64>> {
+        let Springs { links, stiffnesses, .. } = self.springs;
+        let mut step = self.solve(residual.to_vec())?;
+        let excess = |(link, spring): (&Link<'_>, &f64)| {
+            force_and_stiffness(link, deformation(link, displacement)).1.max(0.0) + (share - 1.0) * spring
+        };
+        let excesses: Vec<f64> = links.iter().zip(stiffnesses).map(excess).collect();
+        let entry =
+            |i: usize, j: usize| f64::from(i == j) + excesses[i] * deformation(&links[i], &self.responses[j]);
+        let forces = Col::from_fn(links.len(), |i| excesses[i] * deformation(&links[i], &step));
+        let forces = Mat::from_fn(links.len(), links.len(), entry).partial_piv_lu().solve(forces);
+        for (response, force) in self.responses.iter().zip(forces.iter()) {
+            step.iter_mut().zip(response).for_each(|(step, response)| *step -= force * response);
+        }
+        Ok(step)
+    }
+
+    /// `residual` gives the unbalanced force on the free unknowns.
+    pub(super) fn find(
+        &mut self,
+        residual: impl Fn(&[f64]) -> Vec<f64>,
+        displacement: &mut Vec<f64>,
+    ) -> Result<()> {
+        let mut unbalanced = residual(displacement);
+        let mut share = 1.0_f64;
+        let mut earlier = f64::INFINITY;
+        for _ in 0..MOST_STEPS {
+            share = (RELAXATION * share).max(LEAST_SHARE);
+            let step = self.step(displacement, &unbalanced, share)?;
+            if !step.iter().all(|step| step.is_finite()) {
+                break;
+            }
+            let size = largest(&step);
+            let reach = largest(displacement);
+            if size <= SETTLED * reach || (size <= STALLED * reach && size >= earlier) {
+                return Ok(());
+            }
+            earlier = size;
+            let work =
+                |force: &[f64]| self.free.iter().zip(force).map(|(&i, force)| step[i] * force).sum::<f64>();
+            let first_work = work(&unbalanced).abs();
+            let start = displacement.clone();
+            // The energy has its least value where that work changes its sign.
+            let [mut short, mut long] = [0.0, 1.0];
+            let mut length = long;
+            for _ in 0..MOST_CUTS {
+                *displacement = start.iter().zip(&step).map(|(start, step)| start + length * step).collect();
+                unbalanced = residual(displacement);
+                match work(&unbalanced) / first_work {
+                    left if left > OVERSHOOT && length < 1.0 => short = length,
+                    left if left >= -OVERSHOOT => break,
+                    _ => long = length,
+                }
+                length = f64::midpoint(short, long);
+            }
+        }
+        Err(Error::invalid(NO_BALANCE))
+    }
+}

@@ -130,5 +130,5 @@ fn draw(path: &Path, method: Method, analysis: &Analysis) -> Result<()> {
     let half_turn = |x: f64| TAU * x / 2.0;
     panels[2]
         .line("Newmark", ratios(resolved).map(|x| (x, half_turn(x) / half_turn(x).atan() - 1.0)).collect());
-    Ok(plot::draw_stacked(path, &panels)?)
+    Ok(plot::draw_stacked(path, &panels, &[])?)
 }

@@ -113,7 +113,7 @@ impl Arguments {
             }
             panel
         };
-        Ok(plot::draw_stacked(path, &QUANTITIES.into_iter().enumerate().map(panel).collect::<Vec<_>>())?)
+        Ok(plot::draw_stacked(path, &QUANTITIES.into_iter().enumerate().map(panel).collect::<Vec<_>>(), &[])?)
     }
 }
 

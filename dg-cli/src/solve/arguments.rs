@@ -11,6 +11,7 @@ use dg_runtime::Strategy;
 
 use super::checkpoints::CheckpointArguments;
 use super::heading::Heading;
+use super::links::LinkArguments;
 use super::loads::LoadArguments;
 use super::output::OutputArguments;
 use crate::model::{ModelArguments, read_vector};
@@ -63,6 +64,8 @@ pub(crate) struct Arguments {
     coupled: bool,
     #[command(flatten)]
     pub(crate) solver: SolverArguments,
+    #[command(flatten)]
+    links: LinkArguments,
     #[command(flatten)]
     pub(super) output: OutputArguments,
     /// How the closing summary is printed
@@ -126,6 +129,7 @@ impl Arguments {
         heading.is_absolute = self.loads.has_ground_motion().then_some(self.output.absolute);
         let question =
             self.output.apply(question.unknowns(&unknowns), reader, &mut heading, &mut checksum)?;
+        let question = self.links.apply(question, (reader, &numbering), &mut heading, &mut checksum)?;
         // Without these the checksum is that of earlier releases.
         let choices = [ratio, self.static_start.into(), self.output.absolute.into()];
         if choices != [0.0; 3] {

@@ -12,8 +12,9 @@ use super::heading::Heading;
 use super::traces::Traces;
 use crate::console;
 
-const CHECK_COLUMNS: [&str; 8] =
-    ["t", "stored", "input", "damping", "scheme", "defect", "residual", "error_estimate"];
+/// Only a run with links has the last.
+const CHECK_COLUMNS: [&str; 9] =
+    ["t", "stored", "input", "damping", "scheme", "defect", "residual", "error_estimate", "links"];
 
 #[derive(Clone)]
 pub(super) struct Paths {
@@ -100,6 +101,10 @@ impl Files {
         Ok(())
     }
 
+    fn check_columns(&self) -> usize {
+        CHECK_COLUMNS.len() - usize::from(self.heading.links.is_none())
+    }
+
     pub(super) fn open(&mut self) -> dg_io::Result<()> {
         if self.results.is_some() || !console::leads() {
             return Ok(());
@@ -112,8 +117,12 @@ impl Files {
         let columns: Vec<&str> =
             ["t"].into_iter().chain(self.written.columns.iter().map(String::as_str)).collect();
         self.results = Some(open_table(path, &columns, results)?);
-        self.checks =
-            self.paths.checks.as_ref().map(|path| open_table(path, &CHECK_COLUMNS, checks)).transpose()?;
+        self.checks = self
+            .paths
+            .checks
+            .as_ref()
+            .map(|path| open_table(path, &CHECK_COLUMNS[..self.check_columns()], checks))
+            .transpose()?;
         Ok(())
     }
 
@@ -182,7 +191,9 @@ impl Sink for Files {
             balance.defect,
             residual,
             estimate,
+            balance.nonlinear,
         ];
-        Ok(self.checks.iter_mut().try_for_each(|table| table.write(&row))?)
+        let row = &row[..self.check_columns()];
+        Ok(self.checks.iter_mut().try_for_each(|table| table.write(row))?)
     }
 }

@@ -12,7 +12,7 @@ pub(super) fn symbol(field: Field) -> &'static str {
     }
 }
 
-/// Each field of each unknown, and then the observed rows.
+/// Each field of each unknown, then the observed rows, the deformations of links, and their forces.
 #[derive(Clone)]
 pub(super) struct Heading {
     pub(super) fields: Vec<Field>,
@@ -21,6 +21,8 @@ pub(super) struct Heading {
     pub(super) names: Vec<String>,
     /// For each unknown, its label, if it has one and its columns are named by its number.
     labels: Vec<String>,
+    /// If there are links, the names or numbers of those that have columns.
+    pub(super) links: Option<Vec<String>>,
     /// Whether the accelerations include the ground's, if there is a ground motion.
     pub(super) is_absolute: Option<bool>,
 }
@@ -43,7 +45,14 @@ impl Heading {
         let names = fields
             .iter()
             .flat_map(|&field| endings.iter().map(move |ending| format!("{}{ending}", symbol(field))));
-        Self { names: names.collect(), fields, unknowns: unknowns.len(), labels, is_absolute: None }
+        Self {
+            names: names.collect(),
+            fields,
+            unknowns: unknowns.len(),
+            labels,
+            links: None,
+            is_absolute: None,
+        }
     }
 
     /// A row whose name is missing, or is a number, gets `o` and its place among all observed rows.
@@ -53,13 +62,34 @@ impl Heading {
                 self.names.push(format!("o{}", self.names.len() - self.first_observed() + 1));
                 continue;
             };
-            let name = name.replace([',', '"'], "_");
-            if name == "t" || self.names.contains(&name) {
-                bail!("two columns would be named {name}");
-            }
-            self.names.push(name);
+            self.add(name.replace([',', '"'], "_"))?;
         }
         Ok(())
+    }
+
+    /// After all observed rows.
+    pub(super) fn add_links(&mut self, links: Vec<String>) -> Result<()> {
+        for symbol in ["x", "f"] {
+            links.iter().try_for_each(|link| self.add(format!("{symbol}_{link}")))?;
+        }
+        self.links = Some(links);
+        Ok(())
+    }
+
+    fn add(&mut self, name: String) -> Result<()> {
+        if name == "t" || self.names.contains(&name) {
+            bail!("two columns would be named {name}");
+        }
+        self.names.push(name);
+        Ok(())
+    }
+
+    pub(super) fn written_links(&self) -> &[String] {
+        self.links.as_deref().unwrap_or_default()
+    }
+
+    pub(super) fn first_link(&self) -> usize {
+        self.names.len() - 2 * self.written_links().len()
     }
 
     pub(super) fn first_observed(&self) -> usize {

@@ -36,7 +36,7 @@ pub(super) struct OutputArguments {
     /// Write a row at each multiple of this time; without it, --dt and --tolerance write one at each slab's end
     #[arg(long, value_name = "H")]
     sample_dt: Option<f64>,
-    /// Draw the first histories and the energy balance, as .svg or .png
+    /// Draw the first histories, the energy balance and the loops of the first links, as .svg or .png
     #[arg(long, value_name = "F")]
     pub(super) plot: Option<PathBuf>,
     /// Write each slab's energy balance, residual and error estimate beside the output, as NAME.check.csv

@@ -21,6 +21,9 @@ const ADVICE: &str = "The best answer has been written. A jump in a load, or rou
     a mesh ringing, which shows most in accelerations and near the load: ramp the load, add damping, or ask for less. \
     A column that is nearly zero needs a larger one of its field beside it. If -r is given, leave it out";
 
+const CHAOS: &str = ". With links the motion may also be chaotic, and then no step follows it for long: use an \
+    earlier --t-end, or rely only on its statistics";
+
 /// An answer is written, but some columns are less accurate than was asked.
 #[derive(Debug)]
 pub(crate) struct NotReached(String);
@@ -44,7 +47,7 @@ pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary
     add_frame(&mut report, heading);
     add_peaks(&mut report, heading, summary);
     if let Some(energy) = summary.energy {
-        add_energy(&mut report, energy);
+        add_energy(&mut report, energy, heading.links.is_some());
         if arguments.output.check {
             report.add(
                 "residual",
@@ -137,7 +140,7 @@ pub(super) fn add_frame(report: &mut Report, heading: &Heading) {
     report.add("columns", if is_absolute { "absolute accelerations" } else { "relative" }, text);
 }
 
-/// A line for each column. Of too many: the largest of each field, the observed ones, and then the first.
+/// A line for each column. Of too many: the largest of each field, the observed ones and those of links, and then the first.
 pub(super) fn listed(heading: &Heading, values: &[f64], remark: impl Fn(usize) -> String) -> String {
     let largest = (0..heading.first_observed()).step_by(heading.unknowns).filter_map(|first| {
         (first..first + heading.unknowns).rev().max_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()))
@@ -176,16 +179,18 @@ fn add_peaks(report: &mut Report, heading: &Heading, summary: &Summary) {
     report.add("peaks", (0..peaks.len()).map(described).collect::<Value>(), text);
 }
 
-fn add_energy(report: &mut Report, energy: Energy) {
-    let Energy { stored, input, damping, scheme, .. } = energy;
+fn add_energy(report: &mut Report, energy: Energy, has_links: bool) {
+    let Energy { stored, input, damping, nonlinear, scheme, .. } = energy;
+    let mut parts = json!({"stored": stored, "input": input, "damping": damping, "scheme": scheme});
+    let mut of_links = String::new();
+    if has_links {
+        parts["links"] = json!(nonlinear);
+        of_links = format!("{nonlinear:.4e} taken by links, ");
+    }
     let text = format!(
-        "{stored:.4e} stored, {input:.4e} put in, {damping:.4e} lost to damping, {scheme:.1e} to the scheme"
+        "{stored:.4e} stored, {input:.4e} put in, {of_links}{damping:.4e} lost to damping, {scheme:.1e} to the scheme"
     );
-    report.add(
-        "energy",
-        json!({"stored": stored, "input": input, "damping": damping, "scheme": scheme}),
-        text,
-    );
+    report.add("energy", parts, text);
     let defect = energy.largest_defect / energy.largest_energy.max(f64::MIN_POSITIVE);
     report.add("energy_defect", defect, format!("{defect:.1e} of the largest energy, at most"));
 }
@@ -218,6 +223,10 @@ pub(super) fn check_accuracy(
         let record = records.map(|names| format!("in {}, ", names[index])).unwrap_or_default();
         record + &missed_columns(heading, evidence)
     });
-    Err(NotReached(format!("the accuracy {asked:e} was not reached: {}.\n{ADVICE}", abridged(places, "; ")))
-        .into())
+    let chaos = if heading.links.is_some() { CHAOS } else { "" };
+    Err(NotReached(format!(
+        "the accuracy {asked:e} was not reached: {}.\n{ADVICE}{chaos}",
+        abridged(places, "; ")
+    ))
+    .into())
 }

@@ -11,12 +11,16 @@ use dg_runtime::Field;
 use serde::{Deserialize, Serialize};
 
 use super::heading::Heading;
+use super::loops::Loops;
 
 /// More curves than this cannot be told apart.
 const MOST_CURVES: usize = 6;
 
 /// Observed rows may have any unit, so each gets a panel. More than these make the plot too tall for a page.
 const MOST_OBSERVED: usize = 4;
+
+/// Each link has a panel for its loops too.
+const MOST_LINKS: usize = 4;
 
 /// A few for each pixel of a plot's width.
 const MOST_POINTS: usize = 6000;
@@ -55,6 +59,11 @@ pub(super) struct Traces {
     /// For each field, the first unknowns; then the first observed rows, each alone.
     histories: Vec<Vec<Trace>>,
     energies: [Trace; 4],
+    /// With links, their work, and the loops of the first that have columns.
+    #[serde(default)]
+    link_work: Trace,
+    #[serde(default)]
+    loops: Vec<Loops>,
 }
 
 /// The columns in each panel of histories.
@@ -63,7 +72,7 @@ fn panels(heading: &Heading) -> impl Iterator<Item = Range<usize>> {
     let of_fields =
         (0..heading.first_observed()).step_by(heading.unknowns).map(move |first| first..first + curves);
     of_fields
-        .chain((heading.first_observed()..heading.names.len()).take(MOST_OBSERVED).map(|row| row..row + 1))
+        .chain((heading.first_observed()..heading.first_link()).take(MOST_OBSERVED).map(|row| row..row + 1))
 }
 
 fn quantity(heading: &Heading, column: usize) -> &str {
@@ -88,6 +97,8 @@ impl Traces {
         let first = self.histories.is_empty();
         if first {
             self.histories = panels(heading).map(|columns| vec![Trace::default(); columns.len()]).collect();
+            self.loops = vec![Loops::default(); heading.written_links().len().min(MOST_LINKS)];
+            self.link_work.push(slab.start(), 0.0);
         }
         let points = 3 * slab.degree() + 1;
         let mut values = [0.0; MOST_CURVES];
@@ -97,6 +108,15 @@ impl Traces {
                 slab.write(columns.start, t, &mut values[..columns.len()])?;
                 traces.iter_mut().zip(values).for_each(|(trace, value)| trace.push(t, value));
             }
+            for (column, loops) in (heading.first_link()..).zip(&mut self.loops) {
+                let [mut x, mut force] = [[0.0]; 2];
+                slab.write(column, t, &mut x)?;
+                slab.write(column + heading.written_links().len(), t, &mut force)?;
+                loops.push(x[0], force[0]);
+            }
+        }
+        if heading.links.is_some() {
+            self.link_work.push(slab.end(), totals.nonlinear);
         }
         let rows = [
             (slab.start(), [initial, 0.0, 0.0, 0.0]),
@@ -122,7 +142,20 @@ impl Traces {
                 traces,
             )
         });
-        let energy = panel("energy", ENERGIES.map(str::to_owned).into(), &self.energies);
-        Ok(plot::draw_stacked(path, &histories.chain([energy]).collect::<Vec<_>>())?)
+        let mut energy = panel("energy", ENERGIES.map(str::to_owned).into(), &self.energies);
+        if heading.links.is_some() {
+            energy.line("taken by links", self.link_work.0.clone());
+        }
+        let loops = heading.written_links().iter().zip(&self.loops).map(|(link, loops)| {
+            let mut panel =
+                Panel::new("", &format!("x_{link}"), [false; 2]).with_y_label(&format!("f_{link}"));
+            panel.line("", loops.points.clone());
+            panel
+        });
+        Ok(plot::draw_stacked(
+            path,
+            &histories.chain([energy]).collect::<Vec<_>>(),
+            &loops.collect::<Vec<_>>(),
+        )?)
     }
 }

@@ -65,9 +65,9 @@ pub fn draw(path: &Path, columns: usize, panels: &[Panel]) -> Result<()> {
     save(path, Arrangement::Grid(columns), panels)
 }
 
-/// Draws the panels above each other, over the x axis of the last.
-pub fn draw_stacked(path: &Path, panels: &[Panel]) -> Result<()> {
-    save(path, Arrangement::Stack, panels)
+/// Draws the panels above each other, over the x axis of the last. The `others` follow, side by side and without legends.
+pub fn draw_stacked(path: &Path, panels: &[Panel], others: &[Panel]) -> Result<()> {
+    save(path, Arrangement::Stack(panels.len()), &[panels, others].concat())
 }
 
 /// Writes rows of red, green and blue bytes.

@@ -51,8 +51,16 @@ type Drawn<T = ()> = Result<T, Box<dyn Error>>;
 pub(super) enum Arrangement {
     /// In so many columns.
     Grid(usize),
-    /// Above each other, over one wide x axis.
-    Stack,
+    /// So many above each other, over one wide x axis. Any others follow in a grid.
+    Stack(usize),
+}
+
+/// The columns of that grid.
+const BELOW_A_STACK: usize = 2;
+
+/// In points.
+fn stack_height(count: usize) -> u32 {
+    count.max(1) as u32 * STACKED_PANEL.1 + X_AXIS - BARE_X_AXIS
 }
 
 fn font(points: u32) -> TextStyle<'static> {
@@ -128,23 +136,49 @@ fn draw_panel(area: &Area<'_>, panel: &Panel, x_axis: Axis, has_x_labels: bool, 
     Ok(())
 }
 
+/// The part of a panel's area that its legend leaves, once that is drawn.
+fn beside_legend<'a>(area: &Area<'a>, panel: &Panel, legend: u32) -> Drawn<Area<'a>> {
+    let (left, right) = area.split_horizontally(area.dim_in_pixel().0 - legend * UNITS);
+    draw_legend(&right, panel).map(|()| left)
+}
+
+fn draw_grid(page: &Area<'_>, columns: usize, panels: &[Panel], legend: u32) -> Drawn {
+    let areas = page.split_evenly((panels.len().div_ceil(columns), columns));
+    for (area, panel) in areas.iter().zip(panels) {
+        draw_panel(
+            &beside_legend(area, panel, legend)?,
+            panel,
+            x_axis(std::slice::from_ref(panel)),
+            true,
+            8,
+        )?;
+    }
+    Ok(())
+}
+
+fn draw_stack(page: &Area<'_>, panels: &[Panel], legend: u32) -> Drawn {
+    let ends: Vec<u32> = (1..panels.len() as u32).map(|count| count * STACKED_PANEL.1 * UNITS).collect();
+    for (index, (area, panel)) in page.split_by_breakpoints([0_u32; 0], ends).iter().zip(panels).enumerate() {
+        draw_panel(
+            &beside_legend(area, panel, legend)?,
+            panel,
+            x_axis(panels),
+            index + 1 == panels.len(),
+            16,
+        )?;
+    }
+    Ok(())
+}
+
 fn draw_all(page: &Area<'_>, arrangement: Arrangement, panels: &[Panel], legend: u32) -> Drawn {
     page.fill(&WHITE)?;
-    let areas = match arrangement {
-        Arrangement::Grid(columns) => page.split_evenly((panels.len().div_ceil(columns), columns)),
-        Arrangement::Stack => {
-            let ends: Vec<u32> =
-                (1..panels.len() as u32).map(|count| count * STACKED_PANEL.1 * UNITS).collect();
-            page.split_by_breakpoints([0_u32; 0], ends)
+    match arrangement {
+        Arrangement::Grid(columns) => draw_grid(page, columns, panels, legend)?,
+        Arrangement::Stack(count) => {
+            let (upper, lower) = page.split_vertically(stack_height(count) * UNITS);
+            draw_stack(&upper, &panels[..count], legend)?;
+            draw_grid(&lower, BELOW_A_STACK, &panels[count..], 0)?;
         }
-    };
-    for (index, (area, panel)) in areas.iter().zip(panels).enumerate() {
-        let (left, right) = area.split_horizontally(area.dim_in_pixel().0 - legend * UNITS);
-        match arrangement {
-            Arrangement::Grid(_) => draw_panel(&left, panel, x_axis(std::slice::from_ref(panel)), true, 8),
-            Arrangement::Stack => draw_panel(&left, panel, x_axis(panels), index + 1 == panels.len(), 16),
-        }?;
-        draw_legend(&right, panel)?;
     }
     Ok(page.present()?)
 }
@@ -159,7 +193,10 @@ pub(super) fn draw(arrangement: Arrangement, panels: &[Panel]) -> Drawn<String> 
         Arrangement::Grid(columns) => {
             (columns as u32 * (PANEL.0 + legend), count.div_ceil(columns as u32) * PANEL.1)
         }
-        Arrangement::Stack => (STACKED_PANEL.0 + legend, count * STACKED_PANEL.1 + X_AXIS - BARE_X_AXIS),
+        Arrangement::Stack(stacked) => {
+            let rows = (panels.len() - stacked).div_ceil(BELOW_A_STACK) as u32;
+            (STACKED_PANEL.0 + legend, stack_height(stacked) + rows * PANEL.1)
+        }
     };
     let mut text = String::new();
     let page = SVGBackend::with_string(&mut text, (width * UNITS, height * UNITS)).into_drawing_area();

@@ -1,0 +1,63 @@
+//! The flags for nonlinear links.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use dg_io::{Numbering, Reader};
+use dg_response::Question;
+
+use super::heading::Heading;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Nonlinear links")]
+pub(super) struct LinkArguments {
+    /// A TOML file of isolators, dampers, gaps and other links, each with its formula or law
+    #[arg(long, value_name = "F")]
+    links: Option<PathBuf>,
+    /// The links whose deformation and force are written, by name or by number from 1, or none [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "links")]
+    link_columns: Option<Vec<String>>,
+}
+
+impl LinkArguments {
+    /// Their places among the links, which have these names or numbers.
+    fn written(&self, names: &[String]) -> Result<Vec<usize>> {
+        let Some(list) = &self.link_columns else { return Ok((0..names.len()).collect()) };
+        let mut written = Vec::new();
+        for item in list.iter().map(|item| item.trim()) {
+            let numbered = item.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+            match (
+                names.iter().position(|name| name == item).or(numbered.filter(|&link| link < names.len())),
+                item,
+            ) {
+                (Some(link), _) => {
+                    ensure!(!written.contains(&link), "it has the link {} twice", names[link]);
+                    written.push(link);
+                }
+                (None, "all") if list.len() == 1 => written.extend(0..names.len()),
+                (None, "none") if list.len() == 1 => {}
+                (None, _) => return Err(anyhow!("there is no link {item}: there are {}", names.join(", "))),
+            }
+        }
+        Ok(written)
+    }
+
+    /// Adds the links, their columns, and their laws to the checksum. The checkpoint itself knows where they act.
+    pub(super) fn apply(
+        &self,
+        question: Question,
+        (reader, numbering): (&mut Reader, &Numbering),
+        heading: &mut Heading,
+        checksum: &mut crc32fast::Hasher,
+    ) -> Result<Question> {
+        let Some(path) = &self.links else { return Ok(question) };
+        let (links, of_laws) = reader.links_with_checksum(path, numbering)?;
+        checksum.update(&of_laws.to_le_bytes());
+        let numbered = links.iter().zip(1_usize..);
+        let names: Vec<String> =
+            numbered.map(|(link, number)| link.name().map_or(number.to_string(), str::to_owned)).collect();
+        let written = self.written(&names).context("--link-columns")?;
+        heading.add_links(written.iter().map(|&link| names[link].clone()).collect())?;
+        Ok(links.into_iter().fold(question, Question::link).link_columns(&written))
+    }
+}

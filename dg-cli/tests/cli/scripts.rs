@@ -49,6 +49,12 @@ fn one_command_gives_the_results_of_opensees() {
 }
 
 #[test]
+#[ignore = "needs OpenSeesPy, and the shared folder"]
+fn links_give_the_results_of_the_nonlinear_elements_of_opensees() {
+    assert_own_passes("peer_links");
+}
+
+#[test]
 #[ignore = "needs eqsig, and the shared folder"]
 fn spectra_are_those_of_the_exact_recurrence() {
     assert_own_passes("peer_spectra");

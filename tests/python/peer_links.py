@@ -1,0 +1,62 @@
+"""Holds links against the bilinear, Bouc-Wen and viscous elements of OpenSees, on an isolated frame under a record.
+
+python peer_links.py DG SHARED
+"""
+
+from pathlib import Path
+
+import numpy as np
+from comparing import Bench, run
+from isolated_frame import BASE, BEARINGS, ROOF, ROW, Analysis, Element, export, respond
+
+T_END = 6.0
+
+# OpenSees integrates its Bouc-Wen state with order one, so its runs with these steps in a row are extrapolated.
+STEPS_IN_A_ROW = (50, 100)
+ALLOWED = 1e-4
+
+BOUC_WEN = [
+    Element(
+        tag,
+        ("BoucWen", 0.1, 7.6e6, 2.0, 7500.0, 7500.0, 1.0, 0.0, 0.0, 0.0),
+        'force = "7.6e5*x + 6.84e6*z"\nrate = "v*(1 - z^2*(7500 + 7500*sign(v*z)))"',
+    )
+    for tag in BASE
+]
+DAMPER = Element(BASE[1], ("Viscous", 2e5, 0.5), 'force = "2e5 * abs(v)^0.5 * sign(v)"')
+BRACED_DAMPER = Element(
+    BASE[2],
+    ("ViscousDamper", 2e7, 2e5, 0.3),
+    'force = "z"\nrate = "2e7 * (v - sign(z) * (abs(z) / 2e5)^(1/0.3))"',
+)
+
+# The first element of each is compared.
+MODELS = {
+    "bilinear": BEARINGS,
+    "Bouc-Wen": BOUC_WEN,
+    "viscous": [DAMPER, *BEARINGS],
+    "viscous on a brace": [BRACED_DAMPER, *BEARINGS],
+}
+
+# Each way to choose the steps.
+STEPS = ("--accuracy=1e-5 --route=full", "--accuracy=1e-5 --route=subspace", "--tolerance=1e-6", "--dt=0.01 -r4")
+
+
+def check(bench: Bench) -> None:
+    record = np.loadtxt(bench.record, delimiter=",", skiprows=1)[: round(T_END / ROW) + 1, 1]
+    for model, elements in MODELS.items():
+        coarse, theirs = (
+            respond(elements, record, Analysis(steps, algorithm=("KrylovNewton",))) for steps in STEPS_IN_A_ROW
+        )
+        if elements is BOUC_WEN:
+            theirs = 2 * theirs - coarse
+        flags = " ".join(export(Path(), elements, bench.record))
+        for steps in STEPS:
+            ours, messages = bench.dg(f"solve {flags} --t-end={T_END} {steps}")
+            bench.require("warning" not in messages, f"{model}, {steps}: no warning")
+            for name, column in zip((f"u{ROOF}:1", "x_1", "f_1"), theirs):
+                bench.compare(f"    {name}", ours[name][1:], column, ALLOWED)
+
+
+if __name__ == "__main__":
+    run(check)

@@ -5,6 +5,7 @@ mod classical;
 mod job;
 mod kernels;
 mod modal;
+mod nonlinear;
 mod paper;
 #[cfg(feature = "peers")]
 mod sine;
@@ -58,6 +59,10 @@ enum Measurement {
     Bank { degree: usize },
     /// The response spectrum of a record
     Spectrum { record: String, ratio: f64, accuracy: f64, periods: Vec<f64> },
+    /// A slab with ten links against the linear one
+    Links { model: String },
+    /// A nonlinear lattice, from the displacement in a file
+    Lattice { start: String, t_end: f64, method: nonlinear::LatticeMethod, tolerance: f64 },
 }
 
 #[derive(clap::Subcommand)]
@@ -137,6 +142,10 @@ fn main() -> Result<()> {
         Measurement::Steppers => steppers::compare(),
         #[cfg(feature = "peers")]
         Measurement::Sine => sine::compare(),
+        Measurement::Links { model: name } => nonlinear::slab(&model(&name)?, threads),
+        Measurement::Lattice { start, t_end, method, tolerance } => {
+            nonlinear::lattice(&start, t_end, method, tolerance)
+        }
         Measurement::Bank { degree } => bank::slab(SCHEMES[degree]),
         Measurement::Spectrum { record, ratio, accuracy, periods } => {
             bank::spectrum(&record, ratio, accuracy, &periods)

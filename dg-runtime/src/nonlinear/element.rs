@@ -10,7 +10,7 @@ use super::lu::Lu;
 use super::resolvent::Compliance;
 use super::rule::{Rule, multiply};
 use crate::span::Span;
-use crate::vectors::{MAX_BLOCKS, State, largest};
+use crate::vectors::{MAX_BLOCKS, State, dot, largest};
 
 /// Newton's method for a state takes at most so many steps.
 const MOST_STEPS: usize = 30;
@@ -56,8 +56,9 @@ pub(super) struct Element<'a> {
     pub(super) forces: Vec<Linearization>,
     /// Empty if the state has no rate.
     pub(super) rates: Vec<Linearization>,
-    /// The Jacobian of the state's equation.
+    /// The Jacobian of the state's equation, and whether it is of this slab.
     state_factors: Lu,
+    has_state_factors: bool,
 }
 
 /// The state of a link that yields, once it has moved straight from one point to a deformation.
@@ -86,17 +87,22 @@ impl<'a> Element<'a> {
             forces: Vec::new(),
             rates: Vec::new(),
             state_factors: Lu::default(),
+            has_state_factors: false,
         }
     }
 
     /// What it enters the slab with.
+    #[inline]
     pub(super) fn before(&self) -> LinkMemory {
-        self.memory.unwrap_or_else(|| {
+        self.memory.unwrap_or_else(|| self.first_memory())
+    }
+
+    #[cold]
+    fn first_memory(&self) -> LinkMemory {
             let State { displacement: x, velocity: v } = self.start;
             let z = self.limit.map_or(0.0, |limit| x.clamp(-limit, limit));
             let force = finite_or_zero(self.link.law.force(LinkState { t: self.span.start, x, v, z }).value);
             LinkMemory { x, z, force, peak_x: x.abs(), peak_force: force.abs() }
-        })
     }
 
     /// Where the slab before has left it.
@@ -109,6 +115,7 @@ impl<'a> Element<'a> {
         self.span = span;
         self.start = start;
         self.compliance = compliance;
+        self.has_state_factors = false;
         let entering = self.entering();
         let time = |s: f64| if s == 1.0 { span.end } else { span.start + s * span.length };
         self.points.clear();
@@ -119,25 +126,26 @@ impl<'a> Element<'a> {
     }
 
     /// Takes the law at these velocities, or near them if the forces are given that the model has been `applied`.
+    /// Without those, a state takes only one step towards its solution. Returns whether it has arrived.
     pub(super) fn evaluate(
         &mut self,
         rule: &Rule,
         velocities: &[f64],
         applied: Option<&[f64]>,
         tolerance: f64,
-    ) -> Result<(), Fault> {
-        let mut travel = [0.0; MAX_BLOCKS];
-        multiply(&rule.integration, velocities, &mut travel);
-        for ((point, &v), travel) in self.points.iter_mut().zip(velocities).zip(&travel) {
-            point.x = self.start.displacement + self.span.length * travel;
+    ) -> Result<bool, Fault> {
+        for ((point, &v), row) in self.points.iter_mut().zip(velocities).zip(rule.integration.values.chunks_exact(rule.count())) {
+            point.x = self.start.displacement + self.span.length * dot(row, velocities);
             point.v = v;
         }
         let mut previous = self.entering();
-        if !self.rates.is_empty() {
-            let solved = self.solve_state(rule, previous.z, tolerance);
-            // What has diverged is no guess for another try.
-            solved.inspect_err(|_| self.points.iter_mut().for_each(|point| point.z = previous.z))?;
-        }
+        let is_settled = match applied {
+            _ if self.rates.is_empty() => Ok(true),
+            None => self.step_state(rule, previous.z).map(|change| change <= tolerance),
+            Some(_) => self.solve_state(rule, previous.z, tolerance).map(|()| true),
+        };
+        // What has diverged is no guess for another try.
+        let is_settled = is_settled.inspect_err(|_| self.forget_state())?;
         for node in 0..self.points.len() {
             let point = self.points[node];
             let law = |dx: f64, dv: f64| self.force(self.moved(&previous, point, dx, dv));
@@ -156,7 +164,7 @@ impl<'a> Element<'a> {
                 return Err(Fault::NoForce(previous));
             }
         }
-        Ok(())
+        Ok(is_settled)
     }
 
     /// A point with its deformation and its rate changed, which the link has reached from the `previous` one.
@@ -184,49 +192,66 @@ impl<'a> Element<'a> {
         (self.link.law.branch(point), yields.then_some(point.z > 0.0))
     }
 
+    /// The next iteration starts from the state at the slab's start.
+    pub(super) fn forget_state(&mut self) {
+        let z = self.before().z;
+        self.points.iter_mut().for_each(|point| point.z = z);
+        self.has_state_factors = false;
+    }
+
+    fn factor_state(&mut self, rule: &Rule) {
+        for (q, (column, rate)) in self.state_factors.columns(rule.count()).zip(&self.rates).enumerate() {
+            let slope = self.span.length * finite_or_zero(rate.dz);
+            column.iter_mut().enumerate().for_each(|(p, entry)| *entry = -slope * rule.integration.row(p)[q]);
+            column[q] += 1.0;
+        }
+        self.state_factors.factor();
+        self.has_state_factors = true;
+    }
+
+    /// A step of Newton's method, with any factors that there are. Returns the share by which the state has changed.
+    fn step_state(&mut self, rule: &Rule, entering: f64) -> Result<f64, Fault> {
+        let count = rule.count();
+        for (&point, rate) in self.points.iter().zip(&mut self.rates) {
+            *rate = self.link.law.rate(point).unwrap_or_default();
+            if !rate.value.is_finite() {
+                return Err(Fault::NoRate(point));
+            }
+        }
+        if !self.has_state_factors {
+            self.factor_state(rule);
+        }
+        let mut changes = [0.0; MAX_BLOCKS];
+        let changes = &mut changes[..count];
+        for ((change, point), row) in changes.iter_mut().zip(&self.points).zip(rule.integration.values.chunks_exact(count)) {
+            let gain: f64 = row.iter().zip(&self.rates).map(|(weight, rate)| weight * rate.value).sum();
+            *change = entering + self.span.length * gain - point.z;
+        }
+        self.state_factors.solve(changes);
+        let mut size = entering.abs().max(f64::MIN_POSITIVE);
+        for ((point, rate), change) in self.points.iter_mut().zip(&mut self.rates).zip(&*changes) {
+            point.z += change;
+            rate.value += finite_or_zero(rate.dz) * change;
+            size = size.max(point.z.abs());
+            if !point.z.is_finite() {
+                return Err(Fault::StateDiverges);
+            }
+        }
+        Ok(largest(changes) / size)
+    }
+
     /// Newton's method, from the latest state.
     fn solve_state(&mut self, rule: &Rule, entering: f64, tolerance: f64) -> Result<(), Fault> {
-        let count = rule.count();
-        let h = self.span.length;
-        let mut earlier_change = f64::INFINITY;
-        let mut values = [0.0; MAX_BLOCKS];
-        let mut change = [0.0; MAX_BLOCKS];
+        let mut earlier = f64::INFINITY;
         for _ in 0..MOST_STEPS {
-            for ((&point, rate), value) in self.points.iter().zip(&mut self.rates).zip(&mut values) {
-                *rate = self.link.law.rate(point).unwrap_or_default();
-                *value = Some(rate.value).filter(|value| value.is_finite()).ok_or(Fault::NoRate(point))?;
-            }
-            for (q, (column, rate)) in self.state_factors.columns(count).zip(&self.rates).enumerate() {
-                let slope = h * finite_or_zero(rate.dz);
-                column
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(p, entry)| *entry = -slope * rule.integration.row(p)[q]);
-                column[q] += 1.0;
-            }
-            self.state_factors.factor();
-            multiply(&rule.integration, &values[..count], &mut change);
-            change
-                .iter_mut()
-                .zip(&self.points)
-                .for_each(|(change, point)| *change = entering + h * *change - point.z);
-            self.state_factors.solve(&mut change[..count]);
-            let mut size = entering.abs();
-            for ((point, rate), change) in self.points.iter_mut().zip(&mut self.rates).zip(change) {
-                point.z += change;
-                rate.value += finite_or_zero(rate.dz) * change;
-                size = size.max(point.z.abs());
-                if !point.z.is_finite() {
-                    return Err(Fault::StateDiverges);
-                }
-            }
-            let latest = largest(&change[..count]);
+            self.has_state_factors = false;
+            let change = self.step_state(rule, entering)?;
             // What is left is about the latest change times the rate at which the changes fall.
-            let left = if earlier_change.is_finite() { latest * latest / earlier_change } else { latest };
-            if left <= tolerance * size || (latest <= STALLED * size && latest >= earlier_change / 2.0) {
+            let left = if earlier.is_finite() { change * change / earlier } else { change };
+            if left <= tolerance || (change <= STALLED && change >= earlier / 2.0) {
                 return Ok(());
             }
-            earlier_change = latest;
+            earlier = change;
         }
         Err(Fault::StateDiverges)
     }

@@ -271,10 +271,11 @@ impl<'a> Links<'a> {
     }
 
     pub(crate) fn force_at(&self, link: usize, s: f64) -> f64 {
-        if s == 1.0 {
-            self.memory_after(link).force
-        } else {
-            self.paths[link].force_at(&self.elements[link], s)
+        let element = &self.elements[link];
+        match s {
+            0.0 => element.before().force,
+            1.0 => self.memory_after(link).force,
+            _ => self.paths[link].force_at(element, s),
         }
     }
 

@@ -94,6 +94,7 @@ impl Newton {
         self.guess(&equations);
         if !self.substitute(&mut equations) {
             self.guess(&equations);
+            equations.elements.iter_mut().for_each(Element::forget_state);
             self.iterate(&mut equations)?;
         }
         self.update_velocities(&equations);
@@ -129,7 +130,7 @@ impl Newton {
                 [&self.free, &self.forces, &self.velocities].map(|all| &all[link * count..][..count]);
             let evaluated =
                 element.evaluate(equations.rule, velocities, resolves.then_some(forces), equations.tolerance);
-            evaluated.map_err(|fault| Failure { link, fault: Some(fault) })?;
+            residual.is_small &= evaluated.map_err(|fault| Failure { link, fault: Some(fault) })?;
             let squares: f64 =
                 element.forces.iter().zip(forces).map(|(law, force)| (law.value - force).powi(2)).sum();
             let force =
@@ -163,11 +164,8 @@ impl Newton {
             if residual.is_small {
                 return true;
             }
-            if !(residual.size < FAST * earlier) {
-                // A link that nothing strains has only the rounding of the others' forces.
-                return residual.size > 0.0
-                    && residual.size <= ROUNDING * residual.scale
-                    && residual.scale.is_finite();
+            if residual.size.is_nan() || residual.size >= FAST * earlier {
+                return false;
             }
             earlier = residual.size;
         }

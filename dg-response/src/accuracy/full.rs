@@ -46,8 +46,14 @@ impl FullSearch {
         costs.full(&goal.grid(resolution, Route::Full), resolution.degree, job.columns.outputs())
     }
 
+    /// Slabs are halved for links anyway, so landing on samples adds fewer than the trials that crossing them would take.
     fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
-        Resolution::first(&goal.survey, job.settings.degree.unwrap_or(DEGREE))
+        let degree = job.settings.degree.unwrap_or(DEGREE);
+        if job.problem.links.is_empty() {
+            Resolution::first(&goal.survey, degree)
+        } else {
+            goal.first_landing(degree)
+        }
     }
 
     pub(super) fn patience(job: &Job, goal: &Goal, costs: &Costs) -> Patience {

@@ -117,12 +117,18 @@ impl Goal {
     pub(super) fn grid(&self, resolution: &Resolution, route: Route) -> Grid {
         let mut grid = self.linear_grid(resolution, route);
         if self.is_nonlinear {
-            let coarsest = self.linear_grid(&Resolution::first(&self.survey, resolution.degree), route);
-            let shortening = (grid.longest / coarsest.longest).min(1.0);
+            let shortening = (grid.longest / self.first_landing(resolution.degree).steps[0]).min(1.0);
             let tolerance = LINK_SHARE * self.accuracy * shortening.powi(LINK_ORDER);
             grid.link_tolerance = Some(tolerance.max(LEAST_LINK_TOLERANCE));
         }
         grid
+    }
+
+    /// The coarsest steps that land on samples where a subspace would. That may shorten them, and a trial then shows
+    /// nothing about longer ones.
+    pub(super) fn first_landing(&self, degree: usize) -> Resolution {
+        let first = Resolution::first(&self.survey, degree);
+        first.at_most(self.linear_grid(&first, Route::Subspace).longest)
     }
 
     fn linear_grid(&self, resolution: &Resolution, route: Route) -> Grid {

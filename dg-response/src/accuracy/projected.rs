@@ -71,9 +71,7 @@ struct Progress {
 }
 
 fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
-    let first = Resolution::first(&goal.survey, job.settings.degree.unwrap_or(DEGREE));
-    // Landing on samples may shorten the steps, and a trial then shows nothing about longer ones.
-    first.at_most(goal.grid(&first, Route::Subspace).longest)
+    goal.first_landing(job.settings.degree.unwrap_or(DEGREE))
 }
 
 impl Progress {

@@ -99,10 +99,10 @@ impl<'a> Element<'a> {
 
     #[cold]
     fn first_memory(&self) -> LinkMemory {
-            let State { displacement: x, velocity: v } = self.start;
-            let z = self.limit.map_or(0.0, |limit| x.clamp(-limit, limit));
-            let force = finite_or_zero(self.link.law.force(LinkState { t: self.span.start, x, v, z }).value);
-            LinkMemory { x, z, force, peak_x: x.abs(), peak_force: force.abs() }
+        let State { displacement: x, velocity: v } = self.start;
+        let z = self.limit.map_or(0.0, |limit| x.clamp(-limit, limit));
+        let force = finite_or_zero(self.link.law.force(LinkState { t: self.span.start, x, v, z }).value);
+        LinkMemory { x, z, force, peak_x: x.abs(), peak_force: force.abs() }
     }
 
     /// Where the slab before has left it.
@@ -134,7 +134,9 @@ impl<'a> Element<'a> {
         applied: Option<&[f64]>,
         tolerance: f64,
     ) -> Result<bool, Fault> {
-        for ((point, &v), row) in self.points.iter_mut().zip(velocities).zip(rule.integration.values.chunks_exact(rule.count())) {
+        for ((point, &v), row) in
+            self.points.iter_mut().zip(velocities).zip(rule.integration.values.chunks_exact(rule.count()))
+        {
             point.x = self.start.displacement + self.span.length * dot(row, velocities);
             point.v = v;
         }
@@ -223,7 +225,9 @@ impl<'a> Element<'a> {
         }
         let mut changes = [0.0; MAX_BLOCKS];
         let changes = &mut changes[..count];
-        for ((change, point), row) in changes.iter_mut().zip(&self.points).zip(rule.integration.values.chunks_exact(count)) {
+        for ((change, point), row) in
+            changes.iter_mut().zip(&self.points).zip(rule.integration.values.chunks_exact(count))
+        {
             let gain: f64 = row.iter().zip(&self.rates).map(|(weight, rate)| weight * rate.value).sum();
             *change = entering + self.span.length * gain - point.z;
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cache::Cache;
 use super::discontinuities::{Context, Discontinuities};
-use super::nonlinear::{Nonlinear, Slabwork};
+use super::nonlinear::{Nonlinear, SlabWork};
 use super::steps::Statistics;
 use crate::diagnostics::Diagnostics;
 use crate::error::{Error, Result, first_non_finite};
@@ -218,7 +218,7 @@ impl<'a> Engine<'a> {
         };
         let solves = &mut self.statistics.solves;
         if self.nonlinear.acts() {
-            let work = Slabwork { model: &self.model, plan, pool: &mut self.pool, solves, span, operands };
+            let work = SlabWork { model: &self.model, plan, pool: &mut self.pool, solves, span, operands };
             return self.nonlinear.solve(work);
         }
         self.pool.run(|| plan.step(operands))?;

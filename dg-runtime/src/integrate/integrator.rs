@@ -8,7 +8,6 @@ use super::division::Division;
 use super::engine::Engine;
 use super::estimator::Estimator;
 use super::events::Events;
-use super::nonlinear::TO_ROUNDING;
 use super::steps::{Choice, Goal, Statistics, Steps};
 use super::stopping;
 use super::switches::Switches;
@@ -21,9 +20,6 @@ use crate::span::Span;
 
 /// How often the strain energy is looked at, which shows a negative stiffness once that matters.
 const SLABS_BETWEEN_LOOKS: u64 = 64;
-
-/// An iteration may leave this share of a tolerance. What it leaves has one sign, and so adds up over a run.
-const LEFT_BY_ITERATIONS: f64 = 1e-3;
 
 /// Advances `M u'' + D u' + A u + g(t, u, v) = f(t)` slab by slab, in memory that does not grow with their number.
 ///
@@ -143,7 +139,7 @@ impl<'a> Integrator<'a> {
     /// the moments at which links switch: [`advance`](Self::advance) does.
     pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
         let tick = self.clock.step(dt)?;
-        self.engine.nonlinear.tolerance = TO_ROUNDING;
+        self.engine.nonlinear.iterate_for(None);
         self.engine.study_jumps(dt)?;
         self.solve_fixed(tick).map_err(|error| self.explain_singular(error, tick))?;
         self.division = None;
@@ -160,20 +156,15 @@ impl<'a> Integrator<'a> {
             return Ok(None);
         }
         self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
-        let (grid, tolerance) = match steps.into().0 {
-            Choice::Fixed(dt) => (Ok(dt), None),
-            Choice::Halved { dt, tolerance } => (Ok(dt), Some(tolerance)),
-            Choice::Tolerance(goal) => (Err(goal), Some(goal.tolerance)),
-        };
-        self.engine.nonlinear.tolerance =
-            tolerance.map_or(0.0, |own| LEFT_BY_ITERATIONS * own).max(TO_ROUNDING);
+        let choice = steps.into().0;
+        self.engine.nonlinear.iterate_for(choice.tolerance());
         // A slab that fails leaves the step as it was.
         let before = self.division;
-        let solved = match grid {
-            Ok(dt) => self.solve_towards(dt, tolerance, t_end),
-            Err(goal) => self.solve_by_tolerance(goal, t_end),
+        let solved = match choice {
+            Choice::Fixed { dt, tolerance } => self.solve_towards(dt, tolerance, t_end),
+            Choice::Tolerance(goal) => self.solve_by_tolerance(goal, t_end),
         };
-        let found = solved.and_then(|tick| tick.map(|tick| self.find_events(tick, grid.ok())).transpose());
+        let found = solved.and_then(|tick| tick.map(|tick| self.find_events(tick, choice.dt())).transpose());
         let Some(tick) = found.inspect_err(|_| self.division = before)? else {
             self.clock.time = t_end;
             return Ok(None);

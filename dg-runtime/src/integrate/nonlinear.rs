@@ -13,7 +13,10 @@ use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, StateRef};
 
 /// With given steps, the iterations go on to rounding.
-pub(super) const TO_ROUNDING: f64 = 1e-14;
+const TO_ROUNDING: f64 = 1e-14;
+
+/// An iteration may leave this share of a tolerance. What it leaves has one sign, and so adds up over a run.
+const LEFT_BY_ITERATIONS: f64 = 1e-3;
 
 const NO_DG2: &str = "a nonlinear force needs dG1: dG2 does not damp the highest modes, which such a force feeds \
     with energy, so it can become unstable";
@@ -22,14 +25,14 @@ pub(super) struct Nonlinear<'a> {
     pub(super) links: Links<'a>,
     pub(super) iteration: Option<Iteration<'a>>,
     /// The share by which forces may miss their laws.
-    pub(super) tolerance: f64,
+    tolerance: f64,
     /// Those of the latest slab, once they have been asked for.
     link_errors: Option<LinkErrors>,
     scratch: Coefficients,
 }
 
 /// What one slab is solved with.
-pub(super) struct Slabwork<'w, 'a> {
+pub(super) struct SlabWork<'w, 'a> {
     pub(super) model: &'w Model,
     pub(super) plan: &'w mut Plan<'a>,
     pub(super) pool: &'w mut ThreadPool,
@@ -58,6 +61,11 @@ impl<'a> Nonlinear<'a> {
         self.links.count() > 0 || self.iteration.is_some()
     }
 
+    /// For steps with this tolerance, or with none.
+    pub(super) fn iterate_for(&mut self, tolerance: Option<f64>) {
+        self.tolerance = (LEFT_BY_ITERATIONS * tolerance.unwrap_or(0.0)).max(TO_ROUNDING);
+    }
+
     pub(super) fn check_method(&self, method: Method) -> Result<()> {
         if self.acts() && method.family() != Family::Dg1 {
             Err(Error::Nonlinear { reason: NO_DG2.into() })
@@ -78,7 +86,7 @@ impl<'a> Nonlinear<'a> {
         iteration.lacks_tangent() || plan.is_some_and(is_worn)
     }
 
-    pub(super) fn solve(&mut self, mut work: Slabwork<'_, 'a>) -> Result<()> {
+    pub(super) fn solve(&mut self, mut work: SlabWork<'_, 'a>) -> Result<()> {
         self.link_errors = None;
         self.links.failed_at_switch = false;
         if work.plan.rule.is_none() {
@@ -87,26 +95,26 @@ impl<'a> Nonlinear<'a> {
         if self.iteration.is_some() {
             self.iterate(&mut work)?;
         } else {
-            let Slabwork { plan, pool, operands, solves, .. } = &mut work;
+            let SlabWork { plan, pool, operands, solves, .. } = &mut work;
             pool.run(|| plan.step(operands.reborrow()))?;
             **solves += plan.systems.count();
             add_links(&mut self.links, &mut self.scratch, self.tolerance, &mut work)?;
         }
-        let Slabwork { plan, pool, operands: Operands { threads, coefficients, next, .. }, .. } = work;
+        let SlabWork { plan, pool, operands: Operands { threads, coefficients, next, .. }, .. } = work;
         let plan = &mut *plan;
         pool.run(move || plan.write_end(threads, coefficients, next));
         Ok(())
     }
 
-    fn iterate(&mut self, work: &mut Slabwork<'_, 'a>) -> Result<()> {
+    fn iterate(&mut self, work: &mut SlabWork<'_, 'a>) -> Result<()> {
         let Self { links, iteration: Some(iteration), scratch, tolerance, .. } = self else { return Ok(()) };
-        let Slabwork { model, span, .. } = *work;
-        let Slabwork { plan, pool, operands, .. } = work;
+        let SlabWork { model, span, .. } = *work;
+        let SlabWork { plan, pool, operands, .. } = work;
         operands.set_blocks(plan.scheme.tables().blocks());
         pool.run(|| Plan::write_right_hand_sides(&mut **plan, operands));
         iteration.begin(model, rule(plan), span, operands.coefficients, operands.moments)?;
         loop {
-            let Slabwork { plan, pool, operands, solves, .. } = work;
+            let SlabWork { plan, pool, operands, solves, .. } = work;
             iteration.write_right_hand_sides(rule(plan), span.length, operands.coefficients);
             let Operands { threads, coefficients, next, .. } = operands;
             pool.run(|| plan.solve(*threads, coefficients, next))?;
@@ -156,9 +164,9 @@ fn add_links(
     links: &mut Links<'_>,
     scratch: &mut Coefficients,
     tolerance: f64,
-    work: &mut Slabwork<'_, '_>,
+    work: &mut SlabWork<'_, '_>,
 ) -> Result<()> {
-    let Slabwork { plan, pool, solves: count, span, operands, .. } = work;
+    let SlabWork { plan, pool, solves: count, span, operands, .. } = work;
     let Plan { systems, scheme, rule: Some(rule), link_response, .. } = plan else { return Ok(()) };
     if links.count() == 0 {
         return Ok(());

@@ -17,13 +17,25 @@ pub struct Steps(pub(super) Choice);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Choice {
-    Fixed(f64),
-    /// A step, which is halved until a nonlinear force is followed to a tolerance.
-    Halved {
+    /// With a tolerance, the step is halved until it follows the nonlinear forces to that.
+    Fixed {
         dt: f64,
-        tolerance: f64,
+        tolerance: Option<f64>,
     },
     Tolerance(Goal),
+}
+
+impl Choice {
+    pub(super) fn dt(self) -> Option<f64> {
+        if let Self::Fixed { dt, .. } = self { Some(dt) } else { None }
+    }
+
+    pub(super) fn tolerance(self) -> Option<f64> {
+        match self {
+            Self::Fixed { tolerance, .. } => tolerance,
+            Self::Tolerance(goal) => Some(goal.tolerance),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,7 +51,7 @@ impl Steps {
     /// about twenty where Rayleigh damping turns the jump into a fast creep. A step in which a [link](crate::Link)
     /// switches is halved towards that moment, until the switch costs no more accuracy than a smooth step does.
     pub fn fixed(dt: f64) -> Self {
-        Self(Choice::Fixed(dt))
+        Self(Choice::Fixed { dt, tolerance: None })
     }
 
     /// Slabs that keep the estimated error of the whole run, inside slabs too, below `tolerance`
@@ -60,10 +72,7 @@ impl Steps {
     #[doc(hidden)]
     #[must_use]
     pub fn halved_to(self, tolerance: f64) -> Self {
-        match self.0 {
-            Choice::Fixed(dt) | Choice::Halved { dt, .. } => Self(Choice::Halved { dt, tolerance }),
-            Choice::Tolerance(_) => self,
-        }
+        self.0.dt().map_or(self, |dt| Self(Choice::Fixed { dt, tolerance: Some(tolerance) }))
     }
 
     /// For dg-response. Steps by tolerance then cross no sample of a table, which accelerations need.
@@ -71,7 +80,7 @@ impl Steps {
     #[must_use]
     pub fn on_every_sample(self) -> Self {
         match self.0 {
-            Choice::Fixed(_) | Choice::Halved { .. } => self,
+            Choice::Fixed { .. } => self,
             Choice::Tolerance(goal) => Self(Choice::Tolerance(Goal { on_every_sample: true, ..goal })),
         }
     }

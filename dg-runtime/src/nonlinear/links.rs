@@ -16,6 +16,9 @@ use crate::model::{Model, Place};
 use crate::span::Span;
 use crate::vectors::{Coefficients, LEADING, MAX_BLOCKS, MAX_VECTORS, State, add_scaled, column, largest};
 
+/// The motion about a static start counts as at least this share of it, so that the rounding of its forces is no error.
+const LEAST_MOTION: f64 = 1e-4;
+
 /// What the latest slab has missed of its links.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct LinkErrors {
@@ -261,6 +264,7 @@ impl<'a> Links<'a> {
             // A stiff stop behind a wide gap holds far less than its force times its deformation.
             let stiffness = element.forces.last().map_or(0.0, |law| law.dx.abs());
             force * (x - element.link.rest_deformation).abs().min(force / stiffness)
+                + LEAST_MOTION.powi(2) * (element.link.rest_force * element.link.rest_deformation).abs()
         };
         self.elements.iter().enumerate().map(of_link).sum::<f64>().sqrt()
     }

@@ -12,8 +12,8 @@ const BISECTIONS: usize = 24;
 /// The steps of the false position that find where the link turns. An extreme is flat, so few are enough.
 const TURNING_STEPS: usize = 3;
 
-/// A defect below this share of the terms of the force is rounding.
-const ROUNDING: f64 = 64.0 * f64::EPSILON;
+/// A defect below this share of the terms of the force is rounding, times the square of the polynomial's terms.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 type Series = [f64; MAX_BLOCKS + 1];
 
@@ -184,9 +184,10 @@ impl Path {
         let (force, applied) = self.forces(element, previous, point, basis);
         let terms = largest(&self.force[..self.terms - 1])
             + (force.dx * point.x).abs() / (1.0 + element.compliance.gain(&force).abs());
+        let rounding = ROUNDING * terms * (self.terms * self.terms) as f64;
         // Where the law has no value, the slab has not followed it.
         let missed = if force.value.is_finite() { (force.value - applied).abs() } else { terms };
-        defect.impulse = defect.impulse.max(h * width * (missed - ROUNDING * terms));
+        defect.impulse = defect.impulse.max(h * width * (missed - rounding));
         if element.rates.is_empty() {
             return;
         }
@@ -196,7 +197,7 @@ impl Path {
         let relaxation = dz + force.dz.abs() * (dx * element.compliance.x + dv * element.compliance.v);
         let missed = finite_or_zero(rate.value - dot(&self.rate[..self.terms - 1], basis)).abs();
         let of_state = h * width * missed / (1.0 + h * reach * relaxation);
-        defect.offset = defect.offset.max(force.dz.abs() * of_state - ROUNDING * terms);
+        defect.offset = defect.offset.max(force.dz.abs() * of_state - rounding);
     }
 
     /// The place of the switch between two that have different branches.

@@ -6,55 +6,80 @@ use serde::{Deserialize, Serialize};
 const ADDED_POINTS: usize = 10_000;
 const MOST_POINTS: usize = 30_000;
 
-/// As a share of an axis. A line moves by a few of these, since a point is dropped for one neighbour at a time.
-const FINEST: f64 = 1e-4;
+/// A line moves by at most this share of an axis, which is a fifth of a pixel. If that leaves too many points, as
+/// on thousands of loops that fill their area, it may move by more.
+const FINEST: f64 = 3e-4;
+
+type Point = (f64, f64);
 
 /// The force of a link over its deformation. Checkpoints store its fields by name.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Loops {
-    pub(super) points: Vec<(f64, f64)>,
+    pub(super) points: Vec<Point>,
     /// How many there were after they were last thinned.
     thinned: usize,
 }
 
+/// Of a point from the segment between the origin and an end.
+fn distance(point: Point, end: Point) -> f64 {
+    let along = (point.0 * end.0 + point.1 * end.1) / (end.0 * end.0 + end.1 * end.1).max(f64::MIN_POSITIVE);
+    let along = along.clamp(0.0, 1.0);
+    (point.0 - along * end.0).hypot(point.1 - along * end.1)
+}
+
 impl Loops {
-    /// Whenever they have grown enough, the points that lie very near a straight line are dropped.
-    /// If that is not enough, as on thousands of loops that fill their area, more are.
     pub(super) fn push(&mut self, x: f64, force: f64) {
         self.points.push((x, force));
         if self.points.len() < self.thinned + ADDED_POINTS {
             return;
         }
-        let mut distance = FINEST;
-        self.thin(distance);
+        let mut allowed = FINEST;
+        self.thin(self.thinned, allowed);
         while self.points.len() > MOST_POINTS {
-            distance *= 2.0;
-            self.thin(distance);
+            allowed *= 2.0;
+            self.thin(0, allowed);
         }
         self.thinned = self.points.len();
     }
 
-    /// `distance` is a share of the range of each axis.
-    fn thin(&mut self, distance: f64) {
-        let range = |value: fn(&(f64, f64)) -> f64| {
+    /// From the `first` on, a segment replaces the points that are all within a share of the axes from it.
+    /// Any other stretch is halved.
+    fn thin(&mut self, first: usize, allowed: f64) {
+        let range = |value: fn(&Point) -> f64| {
             let values = self.points.iter().map(value);
-            let range = values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min);
-            range.max(f64::MIN_POSITIVE)
+            (values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)).max(f64::MIN_POSITIVE)
         };
         let [width, height] = [range(|point| point.0), range(|point| point.1)];
-        let mut kept = vec![self.points[0]];
-        for three in self.points.windows(3) {
-            let from = kept[kept.len() - 1];
-            let [own, next] =
-                [three[1], three[2]].map(|to| ((to.0 - from.0) / width, (to.1 - from.1) / height));
-            let along = (own.0 * next.0 + own.1 * next.1)
-                / (next.0 * next.0 + next.1 * next.1).max(f64::MIN_POSITIVE);
-            let along = along.clamp(0.0, 1.0);
-            if (own.0 - along * next.0).hypot(own.1 - along * next.1) > distance {
-                kept.push(three[1]);
+        let mut kept = self.points[..=first].to_vec();
+        let mut stretches = vec![&self.points[first..]];
+        while let Some(stretch) = stretches.pop() {
+            let [from, to] = [stretch[0], stretch[stretch.len() - 1]];
+            let scaled = |point: Point| ((point.0 - from.0) / width, (point.1 - from.1) / height);
+            if stretch.len() <= 2
+                || stretch.iter().all(|&point| distance(scaled(point), scaled(to)) <= allowed)
+            {
+                kept.push(to);
+            } else {
+                let middle = stretch.len() / 2;
+                stretches.extend([&stretch[middle..], &stretch[..=middle]]);
             }
         }
-        kept.extend(self.points.last());
         self.points = kept;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_circle_stays_round_and_endless_loops_stay_few() {
+        for (step, allowed) in [(1e-4, 2.0 * FINEST), (0.7, 1.0)] {
+            let mut loops = Loops::default();
+            (0..100_000).map(|k| f64::from(k) * step).for_each(|angle| loops.push(angle.cos(), angle.sin()));
+            let sag = |pair: &[Point]| 1.0 - (pair[0].0 + pair[1].0).hypot(pair[0].1 + pair[1].1) / 2.0;
+            assert!(loops.points.windows(2).all(|pair| sag(pair) <= allowed));
+            assert!(loops.points.len() <= MOST_POINTS + ADDED_POINTS);
+        }
     }
 }

@@ -260,7 +260,8 @@ impl Reader {
     ) -> Result<(Vec<Link<'static>>, u32)> {
         self.read(path, |_, source| {
             refuse_part(source.part.as_deref())?;
-            let (links, checksum) = parse(&source.text()?, numbering)?;
+            let (links, checksum) =
+                parse(&source.text()?.replace("\r\n", "\n").replace('\r', "\n"), numbering)?;
             let description =
                 format!("TOML, {} link{}", links.len(), if links.len() == 1 { "" } else { "s" });
             Ok(((links, checksum), description))

@@ -52,7 +52,9 @@ def bilinear(tag: int, stiffness: float, yield_force: float, hardening: float) -
 
 
 # Lead-rubber bearings, with a period of 2.5 s after they yield at 5% of the weight. The inner ones carry more.
-BEARINGS = [bilinear(tag, 7.6e6 * share, 5.9e4 * share, 0.1) for tag, share in zip(BASE, (0.8, 1.2, 1.2, 0.8))]
+BEARINGS = [
+    bilinear(tag, 7.6e6 * share, 5.9e4 * share, 0.1) for tag, share in zip(BASE, (0.8, 1.2, 1.2, 0.8))
+]
 
 
 def build(elements: list[Element]) -> None:
@@ -97,7 +99,12 @@ def export(folder: Path, elements: list[Element], record: Path) -> list[str]:
     files = {"mass": "M.npy", "stiffness": "K.npy", "dof-map": "dofs.txt", "links": "links.toml"}
     return [
         *(f"--{flag}={folder / name}" for flag, name in files.items()),
-        *(f"--rayleigh=0,{RELAXATION}", f"--ground-motion={record}", f"--motion-scale={G}", "--direction=*:1"),
+        *(
+            f"--rayleigh=0,{RELAXATION}",
+            f"--ground-motion={record}",
+            f"--motion-scale={G}",
+            "--direction=*:1",
+        ),
         *(f"--dofs={ROOF}:1", "--fields=u", "--link-columns=1", f"--sample-dt={ROW}"),
     ]
 

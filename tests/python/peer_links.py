@@ -39,14 +39,20 @@ MODELS = {
 }
 
 # Each way to choose the steps.
-STEPS = ("--accuracy=1e-5 --route=full", "--accuracy=1e-5 --route=subspace", "--tolerance=1e-6", "--dt=0.01 -r4")
+STEPS = (
+    "--accuracy=1e-5 --route=full",
+    "--accuracy=1e-5 --route=subspace",
+    "--tolerance=1e-6",
+    "--dt=0.01 -r4",
+)
 
 
 def check(bench: Bench) -> None:
     record = np.loadtxt(bench.record, delimiter=",", skiprows=1)[: round(T_END / ROW) + 1, 1]
     for model, elements in MODELS.items():
         coarse, theirs = (
-            respond(elements, record, Analysis(steps, algorithm=("KrylovNewton",))) for steps in STEPS_IN_A_ROW
+            respond(elements, record, Analysis(steps, algorithm=("KrylovNewton",)))
+            for steps in STEPS_IN_A_ROW
         )
         if elements is BOUC_WEN:
             theirs = 2 * theirs - coarse

@@ -7,6 +7,7 @@ mod checks;
 mod engineering;
 mod folder;
 mod generate;
+mod links;
 mod loads;
 mod matrices;
 mod ore_car;

@@ -6,11 +6,14 @@ fn shared() -> String {
     std::env::var("DG_SHARED").expect("DG_SHARED names the shared folder")
 }
 
+/// `.ci/run` names an optimised one, since some runs take ten seconds even so.
+pub fn program() -> String {
+    std::env::var("DG_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_dg").into())
+}
+
 fn assert_passes(script: &str, arguments: &[&str]) {
-    // `.ci/run` names an optimised program, since some of these runs take ten seconds even so.
-    let program = std::env::var("DG_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_dg").into());
     let python = std::env::var_os("DG_PYTHON").unwrap_or("python3".into());
-    let output = Command::new(python).args(["-B", script, &program]).args(arguments).output().unwrap();
+    let output = Command::new(python).args(["-B", script, &program()]).args(arguments).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&[output.stdout, output.stderr].concat()));
 }
 

@@ -3,6 +3,7 @@
 
 mod abaqus;
 mod formulas;
+mod links;
 mod nastran;
 mod numbering;
 mod properties;

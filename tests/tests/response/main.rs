@@ -4,6 +4,7 @@
 mod buildings;
 mod chains;
 mod judge;
+mod links;
 mod modes;
 mod random;
 mod refusals;

@@ -1,0 +1,244 @@
+"""Measures nonlinear runs on one core. See docs/performance.md.
+
+    python benches/nonlinear.py SHARED MODELS [SECTION ..]
+
+MODELS holds the output of the shared folder's benchmark_models.py. Results go to target/benchmarks.
+"""
+
+import argparse
+import importlib
+import itertools
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from harness import OUT, ROOT, ROUNDS, build, call, run_sections
+from numpy.typing import NDArray
+from scipy.integrate import solve_ivp
+
+Array = NDArray[np.float64]
+
+# A method's seconds, and its error.
+Outcome = tuple[float, float]
+
+EL_CENTRO = "data/motions/elcentro_chopra.csv"
+ACCURACY = 1e-3
+
+# The elements along an edge of the block. Full slabs get the steps that are cheapest on the coarser mesh.
+BLOCK_ELEMENTS = (7, 21)
+SLABS_IN_A_FACTORIZATION = 85
+
+LATTICE_SIDE = 100
+LATTICE_END = 20.0
+LATTICE_ACCURACY = 1e-8
+
+
+def error_of(found: Array, exact: Array) -> float:
+    """The largest of any row, relative to that row's peak."""
+    return float((np.abs(found - exact).max(axis=-1) / np.abs(exact).max(axis=-1)).max())
+
+
+def solve(*flags: object) -> tuple[float, Array, Any]:
+    """The seconds of a whole process, its columns after the first row, and its summary."""
+    output = OUT / "out.npy"
+    start = time.perf_counter()
+    summary = call("dg", "solve", *flags, "--threads=1", "--format=json", f"--output={output}")
+    return time.perf_counter() - start, np.load(output)[1:, 1:].T, summary
+
+
+def in_turn(methods: dict[str, Callable[[], Outcome]], accuracy: float, rounds: int = ROUNDS) -> Any:
+    """The medians of some rounds. The first method is ours."""
+    outcomes = [{name: method() for name, method in methods.items()} for _ in range(rounds)]
+    results = {name: (median(own[name][0] for own in outcomes), outcomes[0][name][1]) for name in methods}
+    ours, _ = next(iter(results.values()))
+    for name, (seconds, error) in results.items():
+        print(f"{name}: {seconds:.3g} s, error {error:.1e}: {seconds / ours:.2f}x ours", flush=True)
+        assert error <= accuracy, name
+    return results
+
+
+def slab(options: argparse.Namespace) -> Any:
+    times = call("dg-bench", "--threads", 1, "links", options.models / "membrane")
+    for name, (ours, linear) in {
+        "slab": ("links", "linear"),
+        "set-up": ("links_setup", "linear_setup"),
+    }.items():
+        print(f"{name}: {times[ours] * 1e3:.1f} ms against {times[linear] * 1e3:.1f} ms", end="")
+        print(f": {times[ours] / times[linear]:.2f}x")
+    return times
+
+
+def frame(options: argparse.Namespace) -> Any:
+    sys.path.append(str(ROOT / "tests" / "python"))
+    model = importlib.import_module("isolated_frame")
+    record = np.loadtxt(options.shared / EL_CENTRO, delimiter=",", skiprows=1)[:, 1]
+    flags = model.export(OUT, model.BEARINGS, options.shared / EL_CENTRO)
+    _, exact, _ = solve(*flags, "--accuracy=1e-7")
+    assert error_of(model.respond(model.BEARINGS, record, model.Analysis(100)), exact) < ACCURACY / 20
+
+    def ours(*steps: str) -> Outcome:
+        seconds, columns, _ = solve(*flags, *steps)
+        return seconds, error_of(columns, exact)
+
+    def theirs(analysis: Any) -> Outcome:
+        start = time.perf_counter()
+        try:
+            columns = model.respond(model.BEARINGS, record, analysis)
+        except ArithmeticError:
+            return np.inf, np.inf
+        return time.perf_counter() - start, error_of(columns, exact)
+
+    steps = next(steps for steps in itertools.count(1) if theirs(model.Analysis(steps))[1] <= ACCURACY)
+    systems = ("BandSPD", "ProfileSPD", "SparseSYM")
+    algorithms = (("Newton",), ("ModifiedNewton",), ("ModifiedNewton", "-initial"), ("KrylovNewton",))
+    tests = [("NormUnbalance", 10.0**power, 50) for power in (1, 2, 3, 4)] + [("NormDispIncr", 1e-5, 50)]
+    tried = {
+        own: theirs(own)
+        for own in map(lambda own: model.Analysis(steps, *own), itertools.product(systems, algorithms, tests))
+    }
+    best = min((own for own, (_, error) in tried.items() if error <= ACCURACY), key=lambda own: tried[own][0])
+    choices = [(f"-r{degree}", f"--dt={model.ROW * rows}") for degree in (1, 2, 3, 5) for rows in (1, 2, 4)]
+    given = min(
+        (own for own in choices if ours(*own)[1] <= ACCURACY),
+        key=lambda own: min(ours(*own) for _ in range(ROUNDS)),
+    )
+    methods: dict[str, Callable[[], Outcome]] = {
+        "dg": partial(ours, f"--accuracy={ACCURACY}"),
+        f"dg {' '.join(given)}": partial(ours, *given),
+        f"OpenSeesPy, {best}": partial(theirs, best),
+    }
+    return in_turn(methods, ACCURACY, 3 * ROUNDS)
+
+
+def write_block(folder: Path, record: Path, elements: int) -> list[str]:
+    """The block of the earthquake job with a free base. Nine of its nodes slide along x on bearings, whose period is
+    2.5 s once they have yielded at 5% of the weight. Returns the flags for a top corner and the first bearing."""
+    skfem = importlib.import_module("skfem")
+    elasticity = importlib.import_module("skfem.models.elasticity")
+    folder.mkdir(exist_ok=True)
+    lines = np.linspace(0, 1, elements + 1)
+    mesh = skfem.MeshHex.init_tensor(lines, lines, lines)
+    basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementHex1()), intorder=2)
+    mass = skfem.BilinearForm(lambda u, v, _: (u * v).sum(axis=0)).assemble(basis)
+    stiffness = 140 * elasticity.linear_elasticity(1.0, 1.0).assemble(basis)
+    for name, matrix in (("mass", mass), ("stiffness", stiffness)):
+        sp.save_npz(folder / f"{name}.npz", sp.csr_matrix((matrix + matrix.T) / 2), compressed=False)
+    np.save(folder / "influence.npy", np.tile([1.0, 0.0, 0.0], mesh.nvertices))
+    x, y, z = mesh.p
+    places = lines[[round(elements * place) for place in (0.1, 0.48, 0.9)]]
+    along_x, *across = basis.nodal_dofs[:, np.isin(x, places) & np.isin(y, places) & (z == 0)] + 1
+    law = 'force = "0.7*x + 0.055*z"\nrate = "100*v*(1 - z^2*(0.5 + 0.5*sign(v*z)))"'
+    (folder / "links.toml").write_text("".join(f"[[link]]\nbetween = [{own}]\n{law}\n" for own in along_x))
+    files = {
+        "mass": "mass.npz",
+        "stiffness": "stiffness.npz",
+        "influence": "influence.npy",
+        "links": "links.toml",
+    }
+    return [
+        *(f"--{flag}={folder / name}" for flag, name in files.items()),
+        *("--fix=" + ",".join(map(str, np.ravel(across))), "--rayleigh=0,0.001"),
+        *(f"--ground-motion={record}", "--motion-scale=9.81", f"--dofs={basis.nodal_dofs[0, -1] + 1}"),
+        *("--fields=u", "--link-columns=1", "--sample-dt=0.02"),
+    ]
+
+
+def block(options: argparse.Namespace) -> Any:
+    def prepare(elements: int) -> Callable[[str], tuple[Outcome, Any]]:
+        flags = write_block(OUT / f"block_{elements}", options.shared / EL_CENTRO, elements)
+        _, exact, _ = solve(*flags, f"--accuracy={ACCURACY / 20}", "--route=subspace")
+
+        def run(steps: str) -> tuple[Outcome, Any]:
+            seconds, columns, summary = solve(*flags, *steps.split())
+            return (seconds, error_of(columns, exact)), summary
+
+        return run
+
+    def cost(summary: Any) -> float:
+        """In real solves."""
+        slabs = summary["solves"] / (summary["r"] // 2 + 1)
+        return float((summary["r"] + 1) * (slabs + SLABS_IN_A_FACTORIZATION * summary["factorizations"]))
+
+    coarse, fine = map(prepare, BLOCK_ELEMENTS)
+    choices = [f"-r{degree} --dt={0.02 * rows}" for degree in (1, 2, 3, 5, 7) for rows in (1, 2, 3, 4, 6, 8)]
+    tried = {steps: coarse(steps) for steps in [*choices, *(f"--tolerance={ACCURACY * k}" for k in (0.3, 1))]}
+    passed = [steps for steps, ((_, error), _) in tried.items() if error <= ACCURACY]
+    runs = ((steps, fine(steps)) for steps in sorted(passed, key=lambda steps: cost(tried[steps][1])))
+    steps, (full, summary) = next((steps, run) for steps, run in runs if run[0][1] <= ACCURACY)
+    print({key: summary[key] for key in ("slabs", "rejected", "factorizations", "solves")})
+    return in_turn({"dg": lambda: fine(f"--accuracy={ACCURACY}")[0], f"dg {steps}": lambda: full}, ACCURACY)
+
+
+def lattice_by_scipy(start: Array, method: str, tolerance: float) -> tuple[float, Array]:
+    began = time.perf_counter()
+    line = sp.diags([1.0, -1.0], [0, -1], shape=(LATTICE_SIDE + 1, LATTICE_SIDE))
+    stretch = sp.vstack([sp.kron(line, sp.eye(LATTICE_SIDE)), sp.kron(sp.eye(LATTICE_SIDE), line)]).tocsr()
+    gather = (-stretch.T).tocsr()
+    size = len(start)
+
+    def rate(_: float, y: Array) -> Array:
+        d = stretch @ y[:size]
+        return np.concatenate([y[size:], gather @ (d + d * d * d)])
+
+    def jacobian(_: float, y: Array) -> Any:
+        tangent = gather @ sp.diags(1 + 3 * (stretch @ y[:size]) ** 2) @ stretch
+        return sp.bmat([[None, sp.eye(size)], [tangent, None]], format="csc")
+
+    settings = {"rtol": tolerance, "atol": tolerance} | ({"jac": jacobian} if method == "Radau" else {})
+    run = solve_ivp(rate, (0, LATTICE_END), np.r_[start, 0 * start], method, [LATTICE_END], **settings)
+    return time.perf_counter() - began, run.y[:size, 0]
+
+
+def lattice(_: argparse.Namespace) -> Any:
+    # A hump off the middle, whose steepest springs are three times as stiff as those at rest.
+    rows, columns = np.mgrid[:LATTICE_SIDE, :LATTICE_SIDE]
+    start = 5 * np.exp(-((rows - 40) ** 2 + (columns - 55) ** 2) / 25).ravel()
+    np.save(OUT / "lattice.npy", start)
+    exact = lattice_by_scipy(start, "DOP853", 3e-14)[1]
+
+    def run(method: str, tolerance: float) -> Outcome:
+        if method in ("Radau", "DOP853"):
+            seconds, u = lattice_by_scipy(start, method, tolerance)
+        else:
+            found = call(
+                "dg-bench", "--threads", 1, "lattice", OUT / "lattice.npy", LATTICE_END, method, tolerance
+            )
+            seconds, u = found["seconds"], np.array(found["u"])
+        return seconds, error_of(u, exact)
+
+    def loosest(method: str) -> float:
+        """To a factor of 1.3. Errors fall about as the tolerance does, which brackets it in a few runs."""
+        fails = passes = 1e-4
+        while (error := run(method, passes)[1]) > LATTICE_ACCURACY:
+            fails, passes = passes, passes / max(1.3, (error / LATTICE_ACCURACY) ** 0.7)
+        while fails > 1.3 * passes:
+            middle = (fails * passes) ** 0.5
+            fails, passes = (
+                (fails, middle) if run(method, middle)[1] <= LATTICE_ACCURACY else (middle, passes)
+            )
+        return passes
+
+    tolerances = {method: loosest(method) for method in ("dg", "dg-with-tangent", "Radau", "bdf", "DOP853")}
+    methods: dict[str, Callable[[], Outcome]] = {
+        f"{method} at {tolerance:.1e}": partial(run, method, tolerance)
+        for method, tolerance in tolerances.items()
+    }
+    return in_turn(methods, LATTICE_ACCURACY)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("models", type=Path)
+    build("dg", "--features", "dg-benches/peers")
+    run_sections(parser, [slab, frame, block, lattice], "--features", "dg-benches/peers")
+
+
+if __name__ == "__main__":
+    main()

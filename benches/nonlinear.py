@@ -98,10 +98,8 @@ def frame(options: argparse.Namespace) -> Any:
     systems = ("BandSPD", "ProfileSPD", "SparseSYM")
     algorithms = (("Newton",), ("ModifiedNewton",), ("ModifiedNewton", "-initial"), ("KrylovNewton",))
     tests = [("NormUnbalance", 10.0**power, 50) for power in (1, 2, 3, 4)] + [("NormDispIncr", 1e-5, 50)]
-    tried = {
-        own: theirs(own)
-        for own in map(lambda own: model.Analysis(steps, *own), itertools.product(systems, algorithms, tests))
-    }
+    analyses = [model.Analysis(steps, *own) for own in itertools.product(systems, algorithms, tests)]
+    tried = {analysis: theirs(analysis) for analysis in analyses}
     best = min((own for own, (_, error) in tried.items() if error <= ACCURACY), key=lambda own: tried[own][0])
     choices = [(f"-r{degree}", f"--dt={model.ROW * rows}") for degree in (1, 2, 3, 5) for rows in (1, 2, 4)]
     given = min(

@@ -111,7 +111,7 @@ impl<'a> Nonlinear<'a> {
         let SlabWork { model, span, .. } = *work;
         let SlabWork { plan, pool, operands, .. } = work;
         operands.set_blocks(plan.scheme.tables().blocks());
-        pool.run(|| Plan::write_right_hand_sides(&mut **plan, operands));
+        pool.run(|| plan.write_right_hand_sides(operands));
         iteration.begin(model, rule(plan), span, operands.coefficients, operands.moments)?;
         loop {
             let SlabWork { plan, pool, operands, solves, .. } = work;

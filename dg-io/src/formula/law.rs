@@ -9,6 +9,9 @@ use crate::error::{Error, Result};
 const VARIABLES: [&str; 4] = ["t", "x", "v", "z"];
 const STATE: usize = 3;
 
+/// Steps end so many widths from the centre of a pulse `exp(-x^2)`.
+const PULSE_PLACES: [f64; 5] = [-6.0, -2.0, 0.0, 2.0, 6.0];
+
 /// One formula of a law.
 pub(crate) struct Formula {
     text: String,
@@ -25,6 +28,17 @@ fn point<const D: usize>(at: LinkState, slopes: impl Fn(usize) -> [f64; D]) -> P
     let values = [at.t, at.x, at.v, at.z];
     let variables = std::array::from_fn(|index| Dual { value: values[index], slopes: slopes(index) });
     Point { variables, has_zero_sign: true, branch: 0 }
+}
+
+/// Adds the breakpoints and the pulses of those parts of a formula that depend on `t` alone.
+fn add_times(node: &Node, times: &mut Vec<f64>) {
+    if node.has(&|part| matches!(part, Node::Variable(1..))) {
+        return node.arguments().iter().for_each(|argument| add_times(argument, times));
+    }
+    let mut pulses = Vec::new();
+    node.pulses(&mut pulses);
+    times.extend(pulses.iter().flat_map(|(centre, width)| PULSE_PLACES.map(|place| centre + place * width)));
+    times.extend(node.breakpoints());
 }
 
 impl Formula {
@@ -69,6 +83,12 @@ impl Law for FormulaLaw {
             formula.node.evaluate(&mut point);
         }
         point.branch
+    }
+
+    fn breakpoints(&self) -> Vec<f64> {
+        let mut times = Vec::new();
+        [&self.force].into_iter().chain(&self.rate).for_each(|formula| add_times(&formula.node, &mut times));
+        times
     }
 }
 

@@ -155,12 +155,15 @@ impl Node {
 
     /// Whether it, or any part of it, passes a test.
     pub(super) fn has(&self, test: &impl Fn(&Self) -> bool) -> bool {
-        test(self)
-            || match self {
-                Self::Variable(_) | Self::Number(_) => false,
-                Self::Call(_, inner) | Self::Wavelet(_, inner) => inner.has(test),
-                Self::Binary(_, pair) => pair.iter().any(|node| node.has(test)),
-            }
+        test(self) || self.arguments().iter().any(|node| node.has(test))
+    }
+
+    pub(super) fn arguments(&self) -> &[Self] {
+        match self {
+            Self::Variable(_) | Self::Number(_) => &[],
+            Self::Call(_, inner) | Self::Wavelet(_, inner) => std::slice::from_ref(inner),
+            Self::Binary(_, pair) => &pair[..],
+        }
     }
 
     pub(super) fn is_constant(&self) -> bool {
@@ -177,7 +180,6 @@ impl Node {
     }
 }
 
-/// `abs`, `sign` and `step` are the last of the functions.
 fn is_switch(function: usize) -> bool {
-    function >= FUNCTIONS.len() - 3
+    matches!(FUNCTIONS[function].0, "abs" | "sign" | "step")
 }

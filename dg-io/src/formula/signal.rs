@@ -47,7 +47,7 @@ impl Node {
     }
 
     /// The centre and the width of each wavelet with a linear argument, and of each Gaussian.
-    fn pulses(&self, pulses: &mut Vec<(f64, f64)>) {
+    pub(super) fn pulses(&self, pulses: &mut Vec<(f64, f64)>) {
         match self {
             Self::Variable(_) | Self::Number(_) => {}
             Self::Binary(operator, pair) => match (operator, pair[0].quadratic(), pair[1].quadratic()) {
@@ -92,13 +92,8 @@ impl Node {
     }
 
     /// Where a piecewise linear argument of `abs`, `sign`, `step`, `min` or `max` switches, ascending.
-    fn breakpoints(&self) -> Vec<f64> {
-        let arguments = match self {
-            Self::Variable(_) | Self::Number(_) => return Vec::new(),
-            Self::Wavelet(_, inner) => return inner.breakpoints(),
-            Self::Call(_, inner) => std::slice::from_ref(&**inner),
-            Self::Binary(_, pair) => &pair[..],
-        };
+    pub(super) fn breakpoints(&self) -> Vec<f64> {
+        let arguments = self.arguments();
         let mut times: Vec<f64> = arguments.iter().flat_map(Self::breakpoints).collect();
         times.sort_by(f64::total_cmp);
         times.dedup();

@@ -1,6 +1,6 @@
 //! What each way would take, in modelled seconds on one core. The rates are those of the benchmarks' models.
 
-use dg_runtime::Statistics;
+use dg_runtime::Integrator;
 
 use super::grid::Grid;
 use super::resolution::partner;
@@ -37,9 +37,13 @@ const EIGENVECTORS: f64 = 0.5e-9;
 /// Orthogonalising reads an earlier vector five times.
 const PASSES: f64 = 5.0;
 
-/// A link's law at one node, with all its iterations, and an entry of the matrix that couples the links' nodes.
-const LINK_NODE: f64 = 250e-9;
-const COUPLING_ENTRY: f64 = 2e-9;
+/// A sweep takes a link's law at each node, and each entry of the matrix that couples the links' nodes.
+const LINK_NODE: f64 = 60e-9;
+const COUPLING_ENTRY: f64 = 0.5e-9;
+
+/// A slab takes so many sweeps until a run has shown more, and so many beside its iteration.
+const SWEEPS: f64 = 3.0;
+const SWEEPS_BESIDES: f64 = 3.0;
 
 /// Another nonlinear force takes about so many passes in a slab.
 const PASSES_OF_A_FORCE: f64 = 6.0;
@@ -56,8 +60,31 @@ pub(super) struct Costs {
     links: f64,
     /// The linear slabs that one takes.
     passes: f64,
-    /// In a nonlinear run, the slabs and the factorisations that halving has added to the latest grid.
-    parts: Option<[f64; 2]>,
+    /// In a nonlinear run.
+    effort: Option<Effort>,
+}
+
+/// What a nonlinear run has taken beyond its grid.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    slabs: f64,
+    factorizations: f64,
+    /// In each slab.
+    sweeps: f64,
+}
+
+impl Effort {
+    const UNKNOWN: Self = Self { slabs: 0.0, factorizations: 0.0, sweeps: SWEEPS };
+
+    pub(super) fn of(integrator: &Integrator<'_>, grid: &Grid) -> Self {
+        let statistics = integrator.statistics();
+        let slabs = (statistics.slabs + statistics.rejected) as f64;
+        Self {
+            slabs: (slabs - grid.slabs).max(0.0),
+            factorizations: (statistics.factorizations as f64 - grid.factorizations).max(0.0),
+            sweeps: (integrator.link_sweeps() / slabs).max(SWEEPS),
+        }
+    }
 }
 
 /// The real vectors in the right-hand sides of a degree and its partner.
@@ -80,27 +107,26 @@ impl Costs {
             fields,
             links: job.problem.links.len() as f64,
             passes: if job.problem.force.is_some() { PASSES_OF_A_FORCE } else { 1.0 },
-            parts: job.problem.is_nonlinear().then_some([0.0; 2]),
+            effort: job.problem.is_nonlinear().then_some(Effort::UNKNOWN),
         }
     }
 
-    /// From a run on a grid.
-    pub(super) fn learn_parts(&mut self, grid: &Grid, statistics: &Statistics) {
-        let slabs = (statistics.slabs + statistics.rejected) as f64 - grid.slabs;
-        let factorizations = statistics.factorizations as f64 - grid.factorizations;
-        self.parts = self.parts.and(Some([slabs.max(0.0), factorizations.max(0.0)]));
+    /// From the latest run.
+    pub(super) fn learn(&mut self, effort: Effort) {
+        self.effort = self.effort.and(Some(effort));
     }
 
     /// The slabs and the factorisations of a run.
     fn counts(&self, grid: &Grid) -> [f64; 2] {
-        let [slabs, factorizations] = self.parts.unwrap_or_default();
+        let Effort { slabs, factorizations, .. } = self.effort.unwrap_or(Effort::UNKNOWN);
         [grid.slabs + slabs, grid.factorizations + factorizations]
     }
 
     /// What the links add to a slab with so many unknowns.
     fn of_links(&self, degree: usize, unknowns: f64) -> f64 {
         let nodes = self.links * (degree + 1) as f64;
-        nodes * (LINK_NODE + COUPLING_ENTRY * nodes + SPARSE_ENTRY * unknowns)
+        let sweeps = self.effort.map_or(0.0, |effort| effort.sweeps + SWEEPS_BESIDES);
+        nodes * (sweeps * (LINK_NODE + COUPLING_ENTRY * nodes) + SPARSE_ENTRY * unknowns)
     }
 
     /// Once the bytes of a real factor are known.

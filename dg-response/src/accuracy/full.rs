@@ -5,7 +5,7 @@ use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use super::comparison::{Comparison, Differences};
-use super::cost::Costs;
+use super::cost::{Costs, Effort};
 use super::patience::Patience;
 use super::plan::{Goal, Plan};
 use super::resolution::{Resolution, StepErrors, partner};
@@ -191,7 +191,7 @@ impl FullSearch {
             goal.crest,
         );
         if found.largest() > goal.accuracy {
-            self.costs.learn_parts(&grid, comparison.main.integrator.statistics());
+            self.costs.learn(Effort::of(&comparison.main.integrator, &grid));
             self.patience.spent += Self::cost(job, goal, &self.costs, &self.resolution);
             self.patience.note(found.largest());
             let refined = self.resolution.refined(&found, &self.earlier, goal.accuracy, job.t_end);

@@ -176,7 +176,7 @@ impl SubspaceSearch {
         let resolution = self.progress.resolution;
         let grid = goal.grid(&resolution, Route::Subspace);
         let findings = self.rehearsal(job, goal).compare(resolution.degree, &grid, self.growth.partner());
-        findings.iter().for_each(|findings| self.costs.learn_parts(&grid, &findings.statistics));
+        findings.iter().for_each(|findings| self.costs.learn(findings.effort));
         self.progress.patience.spent += self.cost(goal, &resolution, self.growth.vectors);
         findings
     }

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use dg_runtime::{Field, Statistics};
+use dg_runtime::Field;
 use faer::{ColRef, Mat};
 
 use super::comparison::{Comparison, Hidden, LARGEST_ERROR, MIXTURES, of_observed_rows};
-use super::cost::Costs;
+use super::cost::{Costs, Effort};
 use super::full::FullSearch;
 use super::grid::Grid;
 use super::plan::Goal;
@@ -46,7 +46,7 @@ pub(super) struct Findings {
     pub(super) of_rounding: Vec<f64>,
     pub(super) zones: StepErrors,
     /// Of the main run.
-    pub(super) statistics: Statistics,
+    pub(super) effort: Effort,
 }
 
 /// A projection, with the columns that are compared.
@@ -178,7 +178,7 @@ impl Rehearsal<'_> {
             of_subspace,
             of_rounding,
             zones,
-            statistics: comparison.main.integrator.statistics().clone(),
+            effort: Effort::of(&comparison.main.integrator, grid),
         })
     }
 

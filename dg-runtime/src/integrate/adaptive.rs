@@ -6,7 +6,7 @@ use dg_exact::Method;
 use serde::{Deserialize, Serialize};
 
 use super::clock::{Clock, Tick};
-use super::division::{self, Division};
+use super::division::{Division, Excess};
 use super::engine::Engine;
 use super::estimator::{Estimator, Measured};
 use super::guess::first_guess;
@@ -71,21 +71,21 @@ pub(super) enum Found {
     Division(Division),
 }
 
-/// How one trial has.
+/// How one trial has ended.
 enum Outcome {
     Passed(Measured),
     Failed,
-    /// For the sake of a link that switches, so it tells the controller nothing. There is no verdict if it has not converged.
-    Switched(Option<division::Verdict>),
+    /// For the sake of a link that switches, so it tells the controller nothing. There is no excess if it has not converged.
+    Switched(Option<Excess>),
 }
 
 fn blames_switch(engine: &mut Engine<'_>, trial: &Trial) -> bool {
     engine.nonlinear.acts() && engine.link_errors().of_switches > SWITCH_SHARE * trial.estimate.total().inside
 }
 
-fn verdict(engine: &mut Engine<'_>, trial: &Trial) -> division::Verdict {
-    let excess = trial.estimate.total().over(trial.allowance.at_most);
-    division::Verdict { excess, smooth: if blames_switch(engine, trial) { 0.0 } else { excess } }
+fn excess(engine: &mut Engine<'_>, trial: &Trial) -> Excess {
+    let all = trial.estimate.total().over(trial.allowance.at_most);
+    Excess { all, smooth: if blames_switch(engine, trial) { 0.0 } else { all } }
 }
 
 fn unreachable(tolerance: f64, time: f64, reason: &'static str) -> Error {
@@ -166,11 +166,11 @@ impl Adaptive {
                 Outcome::Passed(measured) => {
                     search.conclude(tick.span, &measured).map(|()| Found::Slab(tick))?
                 }
-                Outcome::Switched(verdict) => {
+                Outcome::Switched(excess) => {
                     let mut division =
                         Division::new(Clock::new(clock.time), tick, goal.tolerance, Halving::default());
-                    match verdict {
-                        Some(verdict) => division.reject(search.engine, 0, verdict),
+                    match excess {
+                        Some(excess) => division.reject(search.engine, 0, excess),
                         None => division.fail(search.engine, 0),
                     }
                     Found::Division(division)
@@ -198,11 +198,11 @@ impl Adaptive {
             estimator.measure_load(engine, &*scheme, part.span)?;
             let measured = estimator.measure(engine, part.span)?;
             let trial = state.trial(estimator, model, part.span, measured.estimate, measured.end.lasting);
-            let verdict = verdict(engine, &trial);
-            if verdict.excess <= 1.0 || part.is_shortest {
+            let excess = excess(engine, &trial);
+            if excess.all <= 1.0 || part.is_shortest {
                 state.record(engine, estimator, part.span, &measured);
             }
-            Ok(verdict)
+            Ok(excess)
         })
     }
 
@@ -322,7 +322,7 @@ impl<'a> Search<'_, 'a> {
         let trial = self.trial(model, span, measured.estimate, measured.end.lasting);
         if blames_switch(self.engine, &trial) {
             if !trial.passes() {
-                return Ok(Outcome::Switched(Some(verdict(self.engine, &trial))));
+                return Ok(Outcome::Switched(Some(excess(self.engine, &trial))));
             }
             // The steps to come need not be shorter for a switch that is past.
             let judged = self.state.controller.judge(&trial);

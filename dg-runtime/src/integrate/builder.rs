@@ -139,7 +139,7 @@ impl<'a> Builder<'a> {
     /// Goes on from a [snapshot](Integrator::snapshot), in place of the start time and the initial
     /// values. With the same load, scheme, steps and threads, the run gives the same bits as an
     /// unbroken one, unless it has a [tangent](Force::with_tangent). A snapshot of other matrices is refused, and so is
-    /// one with links in other places.
+    /// one with links in other places. Their laws, like the load, are not compared.
     pub fn resume(self, snapshot: Snapshot) -> Self {
         Self { snapshot: Some(snapshot), ..self }
     }

@@ -129,6 +129,7 @@ impl Discontinuities {
         self.disturbed_start |= reaches_massless.contains(&true)
             || (massless && context.forcing.function_breakpoints().is_some());
         self.timetable = timetable(context.forcing, massless, &reaches_massless);
+        self.timetable.land_on(nonlinear.links.breakpoints());
         self.massless = Some(massless);
         if massless {
             self.creep = Creep::new(context.model.system(), &rates, instant);
@@ -143,10 +144,14 @@ impl Discontinuities {
         Ok(())
     }
 
-    /// Why the state is not taken across jumps, unless that is for a nonlinear force and none are known.
-    pub(super) fn obstacle_that_matters(&self) -> Option<&str> {
-        let may_jump = self.disturbed_start || !self.timetable.jumps.is_empty();
-        self.obstacle.as_deref().filter(|&obstacle| may_jump || obstacle != NONLINEAR)
+    /// Why the state is not taken across jumps, unless that is for a nonlinear force.
+    pub(super) fn obstacle_of_solver(&self) -> Option<&str> {
+        self.obstacle.as_deref().filter(|&obstacle| obstacle != NONLINEAR)
+    }
+
+    /// Whether a jump is to come that a nonlinear force keeps the state from being taken across.
+    pub(super) fn has_nonlinear_jump(&self) -> bool {
+        self.obstacle.as_deref() == Some(NONLINEAR) && !self.timetable.jumps.is_empty()
     }
 
     /// Whether any of some vectors pushes on a motion without mass.

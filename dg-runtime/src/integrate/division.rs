@@ -20,11 +20,11 @@ const FEWEST_MARGINS: f64 = 4.0;
 /// A step is given up once so many of its parts were as short as they can be, and still too long.
 const MOST_FORCED: u32 = 1000;
 
-/// What a judge makes of a slab that has been solved.
+/// The errors of a slab over those that are allowed.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Verdict {
-    /// Its errors over those that are allowed: all of them, and those of smooth motion.
-    pub(super) excess: f64,
+pub(super) struct Excess {
+    pub(super) all: f64,
+    /// Those of smooth motion alone.
     pub(super) smooth: f64,
 }
 
@@ -54,9 +54,9 @@ pub(super) struct Division {
 }
 
 /// A switch is the cause if it has at least the errors of all else.
-fn switch_place(engine: &mut Engine<'_>, verdict: Verdict) -> Option<f64> {
+fn switch_place(engine: &mut Engine<'_>, excess: Excess) -> Option<f64> {
     let errors = engine.link_errors();
-    if verdict.smooth <= verdict.excess / 2.0 { engine.nonlinear.links.locate(&errors) } else { None }
+    if excess.smooth <= excess.all / 2.0 { errors.switch } else { None }
 }
 
 /// The power with which the errors inside a slab fall.
@@ -95,10 +95,10 @@ impl Division {
     }
 
     /// After the engine's latest slab, of this level, was found too long.
-    pub(super) fn reject(&mut self, engine: &mut Engine<'_>, level: u32, verdict: Verdict) {
+    pub(super) fn reject(&mut self, engine: &mut Engine<'_>, level: u32, excess: Excess) {
         engine.statistics.rejected += 1;
-        let switch = switch_place(engine, verdict);
-        self.halving.reject(level, verdict.excess, order(&*engine.plan().scheme), switch);
+        let switch = switch_place(engine, excess);
+        self.halving.reject(level, excess.all, order(&*engine.plan().scheme), switch);
     }
 
     /// After the iteration of such a slab has failed.
@@ -113,7 +113,7 @@ impl Division {
         engine: &mut Engine<'a>,
         scheme: &Arc<dyn Scheme + 'a>,
         may_shorten: bool,
-        mut judge: impl FnMut(&mut Engine<'a>, Part) -> Result<Verdict>,
+        mut judge: impl FnMut(&mut Engine<'a>, Part) -> Result<Excess>,
     ) -> Result<Tick> {
         let mut failure = None;
         loop {
@@ -141,9 +141,9 @@ impl Division {
                 }
                 Err(error) => return Err(error),
             }
-            let verdict = judge(engine, part)?;
-            if verdict.excess <= 1.0 || part.is_shortest {
-                self.forced += u32::from(may_shorten && verdict.excess > 1.0);
+            let excess = judge(engine, part)?;
+            if excess.all <= 1.0 || part.is_shortest {
+                self.forced += u32::from(may_shorten && excess.all > 1.0);
                 if self.forced > MOST_FORCED {
                     let reason = "the forces change faster than any step can follow".into();
                     return Err(Error::NotConverged {
@@ -153,12 +153,12 @@ impl Division {
                         reason,
                     });
                 }
-                self.halving.pass(level, verdict.smooth, order(&**scheme));
+                self.halving.pass(level, excess.smooth, order(&**scheme));
                 self.parts = self.parts.saturating_add(1);
                 self.time = part.span.end;
                 return Ok(tick);
             }
-            self.reject(engine, level, verdict);
+            self.reject(engine, level, excess);
         }
     }
 }

@@ -17,6 +17,9 @@ use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
 
+const NONLINEAR_JUMP: &str = "a load jumps or kinks on a motion without mass, on which a nonlinear force may act too. \
+    The slab after that is wrong inside, and a tolerance or an accuracy may be out of reach: smooth the load, or add mass";
+
 const SHORT_OF_MEMORY: &str = "the factors of all the parts of a step do not fit in memory, so they are made \
     again and again: use a lower degree, or a subspace";
 
@@ -137,7 +140,11 @@ impl<'a> Engine<'a> {
     pub(super) fn study_jumps(&mut self, h: f64) -> Result<()> {
         let Self { model, forcing, nonlinear, cache, pool, statistics, .. } = self;
         let context = Context { model, forcing, cache, pool, solves: &mut statistics.solves };
-        self.discontinuities.study(context, nonlinear, h)
+        self.discontinuities.study(context, nonlinear, h)?;
+        if self.discontinuities.has_nonlinear_jump() {
+            self.diagnostics.warn(NONLINEAR_JUMP);
+        }
+        Ok(())
     }
 
     /// Brings the plan for this step to the front of the cache.
@@ -290,7 +297,7 @@ impl<'a> Engine<'a> {
         self.statistics.slabs += 1;
         self.discontinuities.pass(span, &mut self.cache);
         self.nonlinear.links.accept();
-        if let Some(obstacle) = self.discontinuities.obstacle_that_matters() {
+        if let Some(obstacle) = self.discontinuities.obstacle_of_solver() {
             self.diagnostics.warn_once("jumps", || {
                 format!("if the solution jumps, the slab after the jump will be wrong inside: {obstacle}")
             });

@@ -14,6 +14,10 @@ const SAMPLES_FOR_A_COEFFICIENT: usize = 3;
 /// Enough for halving alone to reach the rounding of a place, since every other step halves.
 const MOST_STEPS: usize = 110;
 
+/// A run that starts where another has stopped is on that zero up to this share of a slab, or so many roundings of the time.
+const AT_THE_START: f64 = 1e-12;
+const SAME_TIME: f64 = 64.0;
+
 type Function<'a> = Box<dyn FnMut(f64, &[f64], &[f64]) -> f64 + Send + 'a>;
 
 /// A function of `t`, `u` and `v`, whose changes of sign a run finds inside its slabs.
@@ -173,6 +177,7 @@ impl<'a> Events<'a> {
         }
         self.changes.clear();
         self.first_signs.clone_from(&self.signs);
+        let at_start = (AT_THE_START * span.length).max(SAME_TIME * rounding(span.start, span.end));
         let mut stop: Option<Stop> = None;
         for event in 0..count {
             let mut sign = self.signs[event];
@@ -190,6 +195,10 @@ impl<'a> Events<'a> {
                     continue;
                 }
                 let time = self.locate(engine, span, event, [(place(k - 1), earlier), (place(k), value)])?;
+                if self.signs[event].is_none() && time - span.start <= at_start {
+                    self.first_signs[event] = sign;
+                    continue;
+                }
                 let crossing = Crossing { event, time, is_rising };
                 self.changes.push(crossing);
                 if self.list[event].stops

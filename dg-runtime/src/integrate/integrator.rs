@@ -135,6 +135,12 @@ impl<'a> Integrator<'a> {
         self.engine.nonlinear.links.force_at_time(link, time)
     }
 
+    /// For dg-response, whose steps are [halved](Steps::halved_to). About how often the law of each link has been taken at each node.
+    #[doc(hidden)]
+    pub fn link_sweeps(&self) -> f64 {
+        self.switches.state.sweeps
+    }
+
     /// Takes one slab of length `dt`, unless an event stops it sooner. It is never divided, so it does not look for
     /// the moments at which links switch: [`advance`](Self::advance) does.
     pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
@@ -283,7 +289,8 @@ impl<'a> Integrator<'a> {
         Ok(())
     }
 
-    /// Returns the slab that was solved, or a shorter one that ends on a stopping event. Steps of `dt` keep their grid.
+    /// Returns the slab that was solved, or a shorter one that ends on a stopping event. Steps of `dt` keep their grid,
+    /// unless that is only a sliver of one.
     fn find_events(&mut self, tick: Tick, dt: Option<f64>) -> Result<Tick> {
         if self.events.is_empty() {
             return Ok(tick);

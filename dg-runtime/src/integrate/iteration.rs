@@ -22,12 +22,17 @@ use crate::vectors::{
     Block, Coefficients, MAX_BLOCKS, State, StateBuffer, StateRef, add_scaled, as_column_mut, dot, largest,
 };
 
-/// A slab takes at most so many passes: with a tangent from an earlier slab, and otherwise.
-const MOST_PASSES: [u32; 2] = [20, 60];
+/// When the iteration is given up: after so many passes, or once a change is so many times the smallest before it.
+struct Patience {
+    passes: u32,
+    growth: f64,
+}
 
-/// Likewise, the iteration is given up once a change is this many times the smallest before it. It may grow at
-/// first, since each pass settles one more power of the time.
-const MOST_GROWTH: [f64; 2] = [2.0, 1e3];
+/// With a tangent from an earlier slab, a new one is the better way.
+const WITH_STALE_TANGENT: Patience = Patience { passes: 20, growth: 2.0 };
+
+/// The changes may grow at first, since each pass settles one more power of the time.
+const AS_LAST_RESORT: Patience = Patience { passes: 60, growth: 1e3 };
 
 /// A change of this share of the state is taken for rounding, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
@@ -238,10 +243,10 @@ impl<'a> Iteration<'a> {
         let left = if earlier.is_finite() && rate < 0.5 { change * rate / (1.0 - rate) } else { change };
         let is_stalled =
             || rate >= 1.0 && change <= STALLED * (speed + largest(start.displacement) / span.length);
-        let freshness = usize::from(!self.is_stale(span.start));
+        let patience = if self.is_stale(span.start) { WITH_STALE_TANGENT } else { AS_LAST_RESORT };
         if left <= tolerance * speed || is_stalled() {
             Progress::Converged
-        } else if self.passes >= MOST_PASSES[freshness] || change > MOST_GROWTH[freshness] * smallest {
+        } else if self.passes >= patience.passes || change > patience.growth * smallest {
             Progress::Diverged
         } else {
             Progress::GoesOn

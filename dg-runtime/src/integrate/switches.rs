@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::division::{Division, Part, Verdict};
+use super::division::{Division, Excess, Part};
 use super::engine::Engine;
 use super::warnings;
 use crate::control::KEPT_FACTORS;
@@ -16,6 +16,10 @@ const SWITCH_ERRORS: [f64; 2] = [1e-13, 1e-5];
 
 /// The parts beside a switch may have this many times the error that is inside a smooth step.
 const BESIDE_A_SWITCH: f64 = 2.0;
+
+/// They may always have this share of the largest energy norm. Inside a stiff contact a part's jump is about 100 times
+/// the error of its links, so it then loses 1e-12 of that norm.
+const LEAST_BESIDE_A_SWITCH: f64 = 1e-8;
 
 /// A smooth step that misses this share of the largest energy norm gets a warning.
 const UNRESOLVED: f64 = 0.02;
@@ -35,12 +39,22 @@ const MOST_PARTS: u32 = 4096;
 pub(super) struct SwitchState {
     /// A lower bound of the solution's largest norm.
     scale: f64,
-    /// The error inside the latest smooth step that was measured, and what it has lost.
-    smooth_step: Option<[f64; 2]>,
+    /// The latest that was measured.
+    smooth_step: Option<SmoothStep>,
     /// The smooth steps since.
     age: u32,
     /// Whether a link has switched in this step, and in the one before.
-    has_switched: [bool; 2],
+    has_switched: bool,
+    had_switched: bool,
+    /// With a tolerance, about how often each law has been taken at each node.
+    pub(super) sweeps: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct SmoothStep {
+    /// The error inside it, and what it has lost for good.
+    inside: f64,
+    lost: f64,
 }
 
 #[derive(Default)]
@@ -60,7 +74,7 @@ fn share(error: f64, allowed: f64) -> f64 {
 
 impl Switches {
     pub(super) fn begin_step(&mut self) {
-        self.state.has_switched = [false, self.state.has_switched[0]];
+        self.state.had_switched = std::mem::take(&mut self.state.has_switched);
     }
 
     /// For a step whose length the user has given.
@@ -77,29 +91,30 @@ impl Switches {
         norm
     }
 
-    fn measure(&mut self, engine: &mut Engine<'_>, part: Part) -> [f64; 2] {
+    fn measure(&mut self, engine: &mut Engine<'_>, part: Part) -> SmoothStep {
         self.jump.resize(engine.model.operator().size());
         engine.trial(part.span).write_jump(self.jump.view_mut());
         let inside = engine.energy_norm(self.jump.view()).hypot(engine.link_errors().smooth);
-        [inside, share(inside * inside, self.raise_scale(engine).max(inside))]
+        SmoothStep { inside, lost: share(inside * inside, self.raise_scale(engine).max(inside)) }
     }
 
     /// Against the share `tolerance` of the largest energy norm.
-    pub(super) fn judge_by(&mut self, engine: &mut Engine<'_>, part: Part, tolerance: f64) -> Verdict {
+    pub(super) fn judge_by(&mut self, engine: &mut Engine<'_>, part: Part, tolerance: f64) -> Excess {
         let errors = engine.link_errors();
+        self.state.sweeps += engine.nonlinear.links.take_sweeps();
         let error = errors.smooth.hypot(errors.of_switches);
         if !part.is_whole || error > tolerance * self.state.scale {
             self.raise_scale(engine);
         }
         let allowed = tolerance * self.state.scale;
-        Verdict { excess: share(error, allowed), smooth: share(errors.smooth, allowed) }
+        Excess { all: share(error, allowed), smooth: share(errors.smooth, allowed) }
     }
 
     /// Against the smooth steps. Away from switches every step passes.
-    pub(super) fn judge(&mut self, engine: &mut Engine<'_>, part: Part) -> Verdict {
+    pub(super) fn judge(&mut self, engine: &mut Engine<'_>, part: Part) -> Excess {
         let errors = engine.link_errors();
-        self.state.has_switched[0] |= errors.has_switch();
-        if part.is_whole && self.state.has_switched == [false; 2] {
+        self.state.has_switched |= errors.switch.is_some();
+        if part.is_whole && !(self.state.has_switched || self.state.had_switched) {
             if self.state.age == 0 && engine.nonlinear.links.count() > 0 {
                 self.state.smooth_step = Some(self.measure(engine, part));
             }
@@ -109,16 +124,16 @@ impl Switches {
                 warnings::of_unresolved_link(engine, part.span);
             }
             self.state.age = (self.state.age + 1) % STEPS_BETWEEN_MEASURES;
-            return Verdict::default();
+            return Excess::default();
         }
         if self.state.smooth_step.is_none() && is_large(engine) {
             self.state.smooth_step = Some(self.measure(engine, part));
         }
         self.raise_scale(engine);
-        let [inside, lost] = self.state.smooth_step.unwrap_or_default();
+        let SmoothStep { inside, lost } = self.state.smooth_step.unwrap_or_default();
         let [least, most] = SWITCH_ERRORS.map(|share| share * self.state.scale);
         let smooth =
-            share(errors.smooth, (BESIDE_A_SWITCH * inside).max(SWITCH_ERRORS[0].sqrt() * self.state.scale));
-        Verdict { excess: smooth.max(share(errors.of_switches, lost.max(least).min(most))), smooth }
+            share(errors.smooth, (BESIDE_A_SWITCH * inside).max(LEAST_BESIDE_A_SWITCH * self.state.scale));
+        Excess { all: smooth.max(share(errors.of_switches, lost.max(least).min(most))), smooth }
     }
 }

@@ -26,7 +26,7 @@ pub(super) struct Timetable {
     pub(super) samples_and_stops: Vec<f64>,
     /// Those at which the true solution may jump.
     pub(super) jumps: Vec<f64>,
-    /// Those of the jumps at which a fixed step is cut.
+    /// Those at which a fixed step is cut: jumps, and the breakpoints of links.
     pub(super) cuts: Vec<f64>,
 }
 
@@ -58,5 +58,12 @@ impl Timetable {
         let samples = forcing.breakpoints().flat_map(Breakpoints::samples);
         merge(&mut timetable.samples_and_stops, samples.chain(&timetable.stops).copied());
         timetable
+    }
+
+    /// Every kind of step ends on these, though the solution does not jump there.
+    pub(super) fn land_on(&mut self, times: impl Iterator<Item = f64> + Clone) {
+        for list in [&mut self.all, &mut self.cuts, &mut self.stops, &mut self.samples_and_stops] {
+            merge(list, times.clone());
+        }
     }
 }

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::law::{Linearization, LinkState};
 use super::link::Link;
 use super::lu::Lu;
-use super::resolvent::Compliance;
+use super::resolvent::{Compliance, Resolved};
 use super::rule::{Rule, multiply};
+use crate::load::merge;
 use crate::span::Span;
 use crate::vectors::{MAX_BLOCKS, State, dot, largest};
 
@@ -46,6 +47,8 @@ pub(super) struct Element<'a> {
     pub(super) memory: Option<LinkMemory>,
     /// The deformation at which it yields, if its state is the elastic part.
     pub(super) limit: Option<f64>,
+    /// They ascend.
+    pub(super) breakpoints: Vec<f64>,
     pub(super) span: Span,
     pub(super) start: State<f64>,
     pub(super) compliance: Compliance,
@@ -54,6 +57,8 @@ pub(super) struct Element<'a> {
     pub(super) shifts: Nodal,
     /// For a link that yields, `dx` has the elastic part too.
     pub(super) forces: Vec<Linearization>,
+    /// The largest jump of the law that holds the link at a node.
+    pub(super) jump: f64,
     /// Empty if the state has no rate.
     pub(super) rates: Vec<Linearization>,
     /// The Jacobian of the state's equation, and whether it is of this slab.
@@ -75,7 +80,11 @@ pub(super) fn finite_or_zero(slope: f64) -> f64 {
 
 impl<'a> Element<'a> {
     pub(super) fn new(link: Link<'a>) -> Self {
+        let mut breakpoints = Vec::new();
+        merge(&mut breakpoints, link.law.breakpoints().into_iter().filter(|time| time.is_finite()));
         Self {
+            breakpoints,
+            jump: 0.0,
             limit: link.law.yield_deformation(),
             link,
             memory: None,
@@ -108,7 +117,13 @@ impl<'a> Element<'a> {
     /// Where the slab before has left it.
     pub(super) fn entering(&self) -> LinkState {
         let LinkMemory { x, z, .. } = self.before();
-        LinkState { t: self.span.start, x, v: self.start.velocity, z }
+        LinkState { t: self.time(0.0), x, v: self.start.velocity, z }
+    }
+
+    /// At `s` in [0, 1], seen from inside the slab.
+    #[inline]
+    pub(super) fn time(&self, s: f64) -> f64 {
+        self.span.time(s, &self.breakpoints)
     }
 
     pub(super) fn begin(&mut self, rule: &Rule, span: Span, start: State<f64>, compliance: Compliance) {
@@ -117,9 +132,10 @@ impl<'a> Element<'a> {
         self.compliance = compliance;
         self.has_state_factors = false;
         let entering = self.entering();
-        let time = |s: f64| if s == 1.0 { span.end } else { span.start + s * span.length };
         self.points.clear();
-        self.points.extend(rule.nodes.iter().map(|&s| LinkState { t: time(s), ..entering }));
+        for &s in &rule.nodes {
+            self.points.push(LinkState { t: self.time(s), ..entering });
+        }
         self.forces.resize(rule.count(), Linearization::default());
         let has_rate = self.limit.is_none() && self.link.law.rate(entering).is_some();
         self.rates.resize(if has_rate { rule.count() } else { 0 }, Linearization::default());
@@ -148,16 +164,15 @@ impl<'a> Element<'a> {
         };
         // What has diverged is no guess for another try.
         let is_settled = is_settled.inspect_err(|_| self.forget_state())?;
+        self.jump = 0.0;
         for node in 0..self.points.len() {
             let point = self.points[node];
             let law = |dx: f64, dv: f64| self.force(self.moved(&previous, point, dx, dv));
-            let (shift, force) = match applied {
-                None => (0.0, self.compliance.tame(law(0.0, 0.0))),
-                Some(applied) => {
-                    let resolved = self.compliance.resolve(applied[node], law);
-                    (resolved.shift, resolved.force)
-                }
+            let Resolved { shift, force, jump } = match applied {
+                None => Resolved { shift: 0.0, force: self.compliance.tame(law(0.0, 0.0)), jump: 0.0 },
+                Some(applied) => self.compliance.resolve(applied[node], law),
             };
+            self.jump = self.jump.max(jump);
             previous = self.moved(&previous, point, -shift * self.compliance.x, -shift * self.compliance.v);
             self.points[node] = previous;
             self.shifts[node] = shift;
@@ -314,6 +329,6 @@ impl<'a> Element<'a> {
             let terms = force.dx.abs() * travel + force.dv.abs() * speed + (force.dz * point.z).abs();
             terms / (1.0 + self.compliance.gain(force).abs())
         };
-        self.points.iter().zip(&self.forces).map(of_node).fold(0.0, f64::max)
+        self.points.iter().zip(&self.forces).map(of_node).fold(self.jump, f64::max)
     }
 }

@@ -78,4 +78,10 @@ pub trait Law: Send + Sync {
     fn branch(&self, _at: LinkState) -> u64 {
         0
     }
+
+    /// The times at which it jumps or kinks by `t` alone, and some within any brief pulse. Steps end on them, so
+    /// they cannot pass over such a change.
+    fn breakpoints(&self) -> Vec<f64> {
+        Vec::new()
+    }
 }

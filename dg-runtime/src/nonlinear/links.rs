@@ -16,7 +16,8 @@ use crate::model::{Model, Place};
 use crate::span::Span;
 use crate::vectors::{Coefficients, LEADING, MAX_BLOCKS, MAX_VECTORS, State, add_scaled, column, largest};
 
-/// The motion about a static start counts as at least this share of it, so that the rounding of its forces is no error.
+/// A link that holds the model still leaves it only the rounding of its forces. So that this is no error, the motion
+/// counts as at least this share of what those forces would do in the slab.
 const LEAST_MOTION: f64 = 1e-4;
 
 /// What the latest slab has missed of its links.
@@ -27,14 +28,8 @@ pub(crate) struct LinkErrors {
     pub(crate) of_switches: f64,
     /// The link with the largest error of the first kind.
     pub(crate) roughest: usize,
-    /// The link whose switch has cost most, and two places that it lies between.
-    switch: Option<(usize, [f64; 2])>,
-}
-
-impl LinkErrors {
-    pub(crate) fn has_switch(&self) -> bool {
-        self.switch.is_some()
-    }
+    /// The place in [0, 1] of the switch that has cost most.
+    pub(crate) switch: Option<f64>,
 }
 
 #[derive(Default)]
@@ -79,6 +74,10 @@ impl<'a> Links<'a> {
 
     pub(crate) fn title(&self, link: usize) -> String {
         self.elements[link].link.title(link)
+    }
+
+    pub(crate) fn breakpoints(&self) -> impl Iterator<Item = f64> + Clone {
+        self.elements.iter().flat_map(|element| element.breakpoints.iter().copied())
     }
 
     /// `b` of each link.
@@ -239,11 +238,11 @@ impl<'a> Links<'a> {
                         errors.roughest = link;
                     }
                 }
-                Some(places) => {
+                Some(place) => {
                     errors.of_switches += square;
                     if square > costliest {
                         costliest = square;
-                        errors.switch = Some((link, places));
+                        errors.switch = Some(place);
                     }
                 }
             }
@@ -251,9 +250,9 @@ impl<'a> Links<'a> {
         LinkErrors { smooth: errors.smooth.sqrt(), of_switches: errors.of_switches.sqrt(), ..errors }
     }
 
-    /// The place in [0, 1] of the costliest switch.
-    pub(crate) fn locate(&self, errors: &LinkErrors) -> Option<f64> {
-        errors.switch.map(|(link, places)| self.paths[link].locate(&self.elements[link], places))
+    /// About how often the law of each link has been taken at each node, since this was last called.
+    pub(crate) fn take_sweeps(&mut self) -> f64 {
+        std::mem::take(&mut self.newton.sweeps) as f64 / self.count().max(1) as f64
     }
 
     /// What the links add to the energy norm at the latest slab's end: for springs, the root of twice their energy.
@@ -263,8 +262,9 @@ impl<'a> Links<'a> {
             let force = (force - element.link.rest_force).abs();
             // A stiff stop behind a wide gap holds far less than its force times its deformation.
             let stiffness = element.forces.last().map_or(0.0, |law| law.dx.abs());
-            force * (x - element.link.rest_deformation).abs().min(force / stiffness)
-                + LEAST_MOTION.powi(2) * (element.link.rest_force * element.link.rest_deformation).abs()
+            let strain = force * (x - element.link.rest_deformation).abs().min(force / stiffness);
+            let least = LEAST_MOTION * (largest(self.nodes_of(&self.newton.forces, link)) + element.jump);
+            strain + least * least * element.compliance.v * element.span.length
         };
         self.elements.iter().enumerate().map(of_link).sum::<f64>().sqrt()
     }

@@ -28,6 +28,10 @@ const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// A residual of this share of the forces is taken for the rounding of a formula, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
 
+/// A step of Newton's method costs about so many substitutions, and so many where it searches a jump of the law.
+const SWEEPS_OF_A_STEP: u64 = 6;
+const SWEEPS_AT_A_JUMP: u64 = 40;
+
 /// `C`: what a unit force of one link at one node takes from the velocity of each link at each node.
 pub(crate) struct Mobility {
     /// A vector for each force. Nodes of one link are neighbours.
@@ -74,6 +78,8 @@ pub(super) struct Newton {
     pub(super) free: Vec<f64>,
     pub(super) forces: Vec<f64>,
     pub(super) velocities: Vec<f64>,
+    /// About how often a law has been taken at all its nodes.
+    pub(super) sweeps: u64,
     step: Vec<f64>,
     origin: Vec<f64>,
     row_scales: Vec<f64>,
@@ -131,6 +137,11 @@ impl Newton {
             let evaluated =
                 element.evaluate(equations.rule, velocities, resolves.then_some(forces), equations.tolerance);
             residual.is_small &= evaluated.map_err(|fault| Failure { link, fault: Some(fault) })?;
+            self.sweeps += match resolves {
+                false => 1,
+                true if element.jump > 0.0 => SWEEPS_AT_A_JUMP,
+                true => SWEEPS_OF_A_STEP,
+            };
             let squares: f64 =
                 element.forces.iter().zip(forces).map(|(law, force)| (law.value - force).powi(2)).sum();
             let force =

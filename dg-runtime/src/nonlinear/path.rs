@@ -6,8 +6,8 @@ use super::rule::{Rule, multiply};
 use crate::legendre;
 use crate::vectors::{MAX_BLOCKS, dot, largest};
 
-/// The halvings that find a switch on the polynomials. Those are no better than that.
-const BISECTIONS: usize = 24;
+/// The halvings that find a switch on the polynomials, to a millionth of the gap between two nodes.
+const BISECTIONS: usize = 20;
 
 /// The steps of the false position that find where the link turns. An extreme is flat, so few are enough.
 const TURNING_STEPS: usize = 3;
@@ -35,8 +35,8 @@ pub(super) struct Defect {
     pub(super) impulse: f64,
     /// The force that an error of the state gives.
     pub(super) offset: f64,
-    /// The first two places that have different branches.
-    pub(super) switch: Option<[f64; 2]>,
+    /// The place of the first switch.
+    pub(super) switch: Option<f64>,
 }
 
 impl Default for Path {
@@ -85,12 +85,7 @@ impl Path {
     /// A link that yields has come there straight from the `previous` point.
     fn point(&self, element: &Element<'_>, previous: &LinkState, s: f64, basis: &[f64]) -> LinkState {
         let [x, v, z] = [&self.x, &self.v, &self.z].map(|series| dot(&series[..self.terms], basis));
-        element.moved(
-            previous,
-            LinkState { t: element.span.start + s * element.span.length, x, v, z },
-            0.0,
-            0.0,
-        )
+        element.moved(previous, LinkState { t: element.time(s), x, v, z }, 0.0, 0.0)
     }
 
     /// The law's force, as far as the model can feel it, and the polynomial's.
@@ -140,14 +135,15 @@ impl Path {
     pub(super) fn defect(&self, rule: &Rule, element: &Element<'_>) -> Defect {
         let mut defect = Defect::default();
         let mut previous = element.entering();
-        let first_branch = element.branch(previous);
+        let mut branch = element.branch(previous);
         let mut from = 0.0;
         for ((probe, &to), node) in rule.probes.iter().zip(&rule.nodes).zip(&element.points) {
+            let mut other_side = None;
             let mut look = |s: f64, basis: &[f64]| {
                 let point = self.point(element, &previous, s, basis);
                 self.add_defect(&mut defect, element, [&previous, &point], basis, [probe.width, rule.reach]);
-                if defect.switch.is_none() && element.branch(point) != first_branch {
-                    defect.switch = Some([from, s]);
+                if other_side.is_none() && element.branch(point) != branch {
+                    other_side = Some(s);
                 }
                 point
             };
@@ -155,21 +151,44 @@ impl Path {
             if previous.v * node.v < 0.0 && to > from {
                 let s = self.turning_place((from, previous.v), (to, node.v));
                 let turn = look(s, &self.basis(s));
-                if let Some(limit) = element.limit {
-                    // The nodes alone have cut this corner.
-                    let missed = follow(limit, &turn, node.x) - follow(limit, &previous, node.x);
-                    let stiffness = element.link.law.force(turn).dz.abs();
-                    let offset = stiffness * missed.abs() / (1.0 + element.compliance.x * stiffness);
-                    defect.offset = defect.offset.max(offset);
-                }
+                defect.offset = defect.offset.max(cut_corner(element, [&previous, &turn, node]));
             }
-            if defect.switch.is_none() && element.branch(*node) != first_branch {
-                defect.switch = Some([from, to]);
+            let next_branch = element.branch(*node);
+            if let Some(s) = other_side.or((next_branch != branch).then_some(to)) {
+                self.close_in(&mut defect, rule, element, &previous, [from, s]);
             }
+            branch = next_branch;
             previous = *node;
             from = to;
         }
         defect
+    }
+
+    /// Finds a switch between the place of the `previous` point and one on another branch. The law is looked at on
+    /// the way, so a barrier that is far narrower than the slab's travel shows.
+    fn close_in(
+        &self,
+        defect: &mut Defect,
+        rule: &Rule,
+        element: &Element<'_>,
+        previous: &LinkState,
+        [mut low, mut high]: [f64; 2],
+    ) {
+        let branch = element.branch(*previous);
+        // A link that a jump holds is on either side by rounding, all the time.
+        let bisections = if element.jump > 0.0 { 0 } else { BISECTIONS };
+        for _ in 0..bisections {
+            let middle = f64::midpoint(low, high);
+            let basis = self.basis(middle);
+            let point = self.point(element, previous, middle, &basis);
+            if element.branch(point) == branch {
+                low = middle;
+            } else {
+                self.add_defect(defect, element, [previous, &point], &basis, [middle - low, rule.reach]);
+                high = middle;
+            }
+        }
+        defect.switch.get_or_insert(f64::midpoint(low, high));
     }
 
     fn add_defect(
@@ -182,7 +201,7 @@ impl Path {
     ) {
         let h = element.span.length;
         let (force, applied) = self.forces(element, previous, point, basis);
-        let terms = largest(&self.force[..self.terms - 1])
+        let terms = largest(&self.force[..self.terms - 1]).max(element.jump)
             + (force.dx * point.x).abs() / (1.0 + element.compliance.gain(&force).abs());
         let rounding = ROUNDING * terms * (self.terms * self.terms) as f64;
         // Where the law has no value, the slab has not followed it.
@@ -199,18 +218,12 @@ impl Path {
         let of_state = h * width * missed / (1.0 + h * reach * relaxation);
         defect.offset = defect.offset.max(force.dz.abs() * of_state - rounding);
     }
+}
 
-    /// The place of the switch between two that have different branches.
-    pub(super) fn locate(&self, element: &Element<'_>, [mut low, mut high]: [f64; 2]) -> f64 {
-        let first_branch = element.branch(element.entering());
-        for _ in 0..BISECTIONS {
-            let middle = f64::midpoint(low, high);
-            if element.branch(self.state_at(element, middle)) == first_branch {
-                low = middle
-            } else {
-                high = middle
-            }
-        }
-        high
-    }
+/// The force that a link which yields has lost, since its state has gone from node to node and not through the turn between.
+fn cut_corner(element: &Element<'_>, [previous, turn, node]: [&LinkState; 3]) -> f64 {
+    let Some(limit) = element.limit else { return 0.0 };
+    let missed = follow(limit, turn, node.x) - follow(limit, previous, node.x);
+    let stiffness = element.link.law.force(*turn).dz.abs();
+    stiffness * missed.abs() / (1.0 + element.compliance.x * stiffness)
 }

@@ -38,6 +38,8 @@ pub(super) struct Resolved {
     pub(super) shift: f64,
     /// With finite derivatives.
     pub(super) force: Linearization,
+    /// The size of the jump that it lies in, whose rounding it has; otherwise 0.
+    pub(super) jump: f64,
 }
 
 impl Compliance {
@@ -65,7 +67,11 @@ impl Compliance {
 
     /// `law` gives the force for the shifts of `x` and of `v`. One that softens, or has no value, is left at `s = 0`.
     pub(super) fn resolve(self, applied: f64, law: impl Fn(f64, f64) -> Linearization) -> Resolved {
-        let at = |shift: f64| Resolved { shift, force: self.tame(law(-shift * self.x, -shift * self.v)) };
+        let at = |shift: f64| Resolved {
+            shift,
+            force: self.tame(law(-shift * self.x, -shift * self.v)),
+            jump: 0.0,
+        };
         let excess = |point: &Resolved| point.force.value - applied - point.shift;
         let start = at(0.0);
         let defect = excess(&start);
@@ -119,6 +125,7 @@ impl Compliance {
         let is_in_x = (moved - before.value).abs() > (after - moved).abs();
         let [dx, dv] = if is_in_x { [f64::INFINITY, 0.0] } else { [0.0, f64::INFINITY] };
         let shift = f64::midpoint(low, high);
-        Resolved { shift, force: self.tame(Linearization { value: applied + shift, dx, dv, dz: before.dz }) }
+        let force = self.tame(Linearization { value: applied + shift, dx, dv, dz: before.dz });
+        Resolved { shift, force, jump: (after - before.value).abs() }
     }
 }

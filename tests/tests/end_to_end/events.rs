@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use dg_runtime::{Builder, Error, Event, Integrator, Link, Scheme, Signal, Steps};
+use dg_runtime::{Builder, Error, Event, Integrator, Link, Load, Scheme, Signal, Steps};
 use dg_tests::laws::{impact, stop};
 use dg_tests::models::{chain, oscillator};
 use dg_tests::schemes::{dg1, dg2};
@@ -77,6 +77,23 @@ fn an_event_inside_a_divided_step_stops_it() {
     assert!((integrator.time() - 1.01 * FRAC_PI_2).abs() < 1e-9 && (integrator.u()[0] - 0.01).abs() < 1e-10);
     integrator.run(0.1, 3.0).unwrap();
     assert!((integrator.u()[0] - impact(0.0, 9999.0, 3.0)).abs() < 1e-9);
+}
+
+#[test]
+fn a_run_that_starts_where_another_has_stopped_does_not_stop_there_again() {
+    for steps in [Steps::fixed(0.1), Steps::tolerance(1e-8)] {
+        // A ball falls from a height of 1, and leaves each bounce with nine tenths of its speed.
+        let [mut time, mut u, mut v] = [0.0, 1.0, 0.0];
+        for bounce in 1..=12 {
+            let builder = Integrator::builder(&oscillator(1.0, 0.0, 0.0), dg1(3)).start_time(time);
+            let builder =
+                builder.displacement(&[u]).velocity(&[v]).load(Load::new().with_term([-2.0], |_| 1.0));
+            let mut integrator = builder.event(Event::new(|_, u, _| u[0]).stopping()).build().unwrap();
+            integrator.run(steps, time + 2.5).unwrap();
+            [time, u, v] = [integrator.time(), integrator.u()[0], -0.9 * integrator.v()[0]];
+            assert!((time - (19.0 - 20.0 * 0.9_f64.powi(bounce))).abs() < 1e-11, "{bounce}: {time}");
+        }
+    }
 }
 
 #[test]

@@ -72,6 +72,19 @@ fn a_table_is_the_stop_that_it_describes() {
 }
 
 #[test]
+fn a_barrier_that_is_far_narrower_than_the_travel_of_a_slab_turns_the_mass_back() {
+    let barrier =
+        || Tabulated::spring([(0.0, 0.0), (3.3, 0.0), (3.301, 1e5), (3.302, 0.0), (4.0, 0.0)]).unwrap();
+    // It stays for half a period on the first slope, whose stiffness is 1e8.
+    let exact = 2.0 * 3.3 + std::f64::consts::PI / 1e4 - 10.0;
+    for steps in [Steps::fixed(1.0), Steps::tolerance(1e-7), Steps::fixed(1.0).halved_to(1e-8)] {
+        let mut integrator = unit_mass(4, 0.0, [0.0, 1.0], barrier()).build().unwrap();
+        integrator.run(steps, 10.0).unwrap();
+        assert!((integrator.u()[0] - exact).abs() < 1e-6, "{steps:?}: {}", integrator.u()[0]);
+    }
+}
+
+#[test]
 fn yield_and_reversal_are_found() {
     let builder = || unit_mass(3, 0.0, [0.0, 2.0], Bilinear::new(1.0, 1.0, 0.0).unwrap());
     for (steps, allowed) in
@@ -95,6 +108,21 @@ fn friction_slides_and_sticks_as_a_stiff_bilinear_link_and_as_a_jump() {
         elastic.run(steps, 17.0).unwrap();
         let amplitude = (elastic.u()[0] + 0.08).hypot(elastic.v()[0]);
         assert!((amplitude - (1.0 - 11.0 * 0.08)).abs() < 1e-6, "{steps:?}: {amplitude}");
+    }
+}
+
+#[test]
+fn rigid_friction_holds_a_mass_from_rest_until_the_load_exceeds_it() {
+    // Under the load t, it starts to slide at t = 0.3.
+    let exact = |t: f64| (t - 0.3).max(0.0).powi(3) / 6.0;
+    for steps in [Steps::fixed(0.07), Steps::tolerance(1e-7), Steps::fixed(0.07).halved_to(1e-8)] {
+        let at_rest = |stiffness: f64| unit_mass(3, stiffness, [0.0; 2], power_damper(0.3, 0.0));
+        let (sliding, slabs) =
+            error(at_rest(0.0).load(Load::new().with_term([1.0], |t| t)), steps, 2.0, exact);
+        assert!(sliding < 1e-7 && slabs < 500, "{steps:?}: {sliding:e}, {slabs}");
+        let (stuck, slabs) =
+            error(at_rest(1.0).load(Load::new().with_term([0.1], f64::sin)), steps, 20.0, |_| 0.0);
+        assert!(stuck < 1e-12 && slabs < 3000, "{steps:?}: {stuck:e}, {slabs}");
     }
 }
 

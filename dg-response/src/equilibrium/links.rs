@@ -33,7 +33,8 @@ const MOST_STEPS: usize = 200;
 const OVERSHOOT: f64 = 0.5;
 const MOST_CUTS: usize = 100;
 
-const NO_BALANCE: &str = "`static_start` finds no equilibrium: the links do not carry the loads at t = 0";
+const NO_BALANCE: &str = "`static_start` finds no equilibrium: the links do not carry the loads at t = 0, or \
+    carry them only within a jump of a force";
 
 fn deformation(link: &Link<'_>, displacement: &[f64]) -> f64 {
     link.weights().iter().map(|&(unknown, weight)| weight * displacement[unknown]).sum()
@@ -130,12 +131,12 @@ impl<'b> Balance<'b> {
         Ok(displacement)
     }
 
-    /// Each link has its tangent, and this share of its spring. One that softens counts as having none.
-    fn step(&mut self, displacement: &[f64], residual: &[f64], share: f64) -> Result<Vec<f64>> {
+    /// Each link has its tangent, and this share of its spring. No tangent counts as less than `least`.
+    fn step(&mut self, displacement: &[f64], residual: &[f64], share: f64, least: f64) -> Result<Vec<f64>> {
         let Springs { links, stiffnesses, .. } = self.springs;
         let mut step = self.solve(residual.to_vec())?;
         let excess = |(link, spring): (&Link<'_>, &f64)| {
-            force_and_stiffness(link, deformation(link, displacement)).1.max(0.0) + (share - 1.0) * spring
+            force_and_stiffness(link, deformation(link, displacement)).1.max(least) + (share - 1.0) * spring
         };
         let excesses: Vec<f64> = links.iter().zip(stiffnesses).map(excess).collect();
         let entry =
@@ -146,6 +147,11 @@ impl<'b> Balance<'b> {
             step.iter_mut().zip(response).for_each(|(step, response)| *step -= force * response);
         }
         Ok(step)
+    }
+
+    /// Of a force on the free unknowns, along a step of all.
+    fn work(&self, step: &[f64], force: &[f64]) -> f64 {
+        self.free.iter().zip(force).map(|(&unknown, force)| step[unknown] * force).sum()
     }
 
     /// `residual` gives the unbalanced force on the free unknowns.
@@ -159,7 +165,11 @@ impl<'b> Balance<'b> {
         let mut earlier = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             share = (RELAXATION * share).max(LEAST_SHARE);
-            let step = self.step(displacement, &unbalanced, share)?;
+            let mut step = self.step(displacement, &unbalanced, share, f64::NEG_INFINITY)?;
+            // Where links soften so much that the model is unstable, that step leads uphill.
+            if !self.work(&step, &unbalanced).is_sign_positive() {
+                step = self.step(displacement, &unbalanced, share, 0.0)?;
+            }
             if !step.iter().all(|step| step.is_finite()) {
                 break;
             }
@@ -169,9 +179,7 @@ impl<'b> Balance<'b> {
                 return Ok(());
             }
             earlier = size;
-            let work =
-                |force: &[f64]| self.free.iter().zip(force).map(|(&i, force)| step[i] * force).sum::<f64>();
-            let first_work = work(&unbalanced).abs();
+            let first_work = self.work(&step, &unbalanced).abs();
             let start = displacement.clone();
             // The energy has its least value where that work changes its sign.
             let [mut short, mut long] = [0.0, 1.0];
@@ -179,7 +187,7 @@ impl<'b> Balance<'b> {
             for _ in 0..MOST_CUTS {
                 *displacement = start.iter().zip(&step).map(|(start, step)| start + length * step).collect();
                 unbalanced = residual(displacement);
-                match work(&unbalanced) / first_work {
+                match self.work(&step, &unbalanced) / first_work {
                     left if left > OVERSHOOT && length < 1.0 => short = length,
                     left if left >= -OVERSHOOT => break,
                     _ => long = length,

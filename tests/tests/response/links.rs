@@ -166,6 +166,19 @@ fn a_static_start_rests_on_links_that_are_all_that_holds_the_model() {
 }
 
 #[test]
+fn a_static_start_is_found_beside_a_link_that_softens_the_model() {
+    let question = |stiffness: f64| {
+        of_unit_mass(1.0)
+            .load([0.01], |_| 1.0)
+            .link(Link::grounded(0, linear(stiffness, 0.0)))
+            .static_start(true)
+    };
+    assert!((question(-0.99).t_end(1.0).answer().unwrap().histories[0][0] - 1.0).abs() < 1e-11);
+    // This equilibrium is unstable.
+    assert!(question(-1.5).t_end(1.0).answer().is_err());
+}
+
+#[test]
 fn the_motion_about_a_static_start_is_that_from_its_displacement() {
     let shaken = |question: Question| {
         question.load([1.0, 0.0], |t: f64| (3.0 * t).sin()).sample_dt(0.05).accuracy(1e-8)

@@ -12,7 +12,8 @@ fn is_still(problem: &Problem) -> bool {
     problem.fixed.iter().for_each(|&unknown| is_free[unknown] = false);
     let mut forces = problem.terms.iter().flat_map(|term| term.vector.iter().zip(&is_free));
     let is_unloaded = problem.function.is_none() && forces.all(|(&force, is_free)| force == 0.0 || !is_free);
-    is_unloaded && problem.supports.is_empty() && problem.starts_at_rest()
+    // A nonlinear force may drive the model by itself.
+    is_unloaded && !problem.is_nonlinear() && problem.supports.is_empty() && problem.starts_at_rest()
 }
 
 fn of_table(signal: &Signal<'_>, is_support: bool, t_end: f64) -> Option<String> {

@@ -36,7 +36,9 @@ impl LinkArguments {
                 }
                 (None, "all") if list.len() == 1 => written.extend(0..names.len()),
                 (None, "none") if list.len() == 1 => {}
-                (None, _) => return Err(anyhow!("there is no link {item}: there are {}", names.join(", "))),
+                (None, _) => {
+                    return Err(anyhow!("there is no link {item}: the links are {}", names.join(", ")));
+                }
             }
         }
         Ok(written)

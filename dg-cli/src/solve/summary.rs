@@ -21,8 +21,9 @@ const ADVICE: &str = "The best answer has been written. A jump in a load, or rou
     a mesh ringing, which shows most in accelerations and near the load: ramp the load, add damping, or ask for less. \
     A column that is nearly zero needs a larger one of its field beside it. If -r is given, leave it out";
 
-const CHAOS: &str = ". With links the motion may also be chaotic, and then no step follows it for long: use an \
-    earlier --t-end, or rely only on its statistics";
+const OF_LINKS: &str = ".\nWith links the motion may be chaotic, and then no step follows it for long: use an \
+    earlier --t-end, or rely only on its statistics. A force that jumps takes accelerations with it, and a switch does \
+    so to the velocity of an unknown without mass: leave those fields out, or use --dt";
 
 /// An answer is written, but some columns are less accurate than was asked.
 #[derive(Debug)]
@@ -223,9 +224,9 @@ pub(super) fn check_accuracy(
         let record = records.map(|names| format!("in {}, ", names[index])).unwrap_or_default();
         record + &missed_columns(heading, evidence)
     });
-    let chaos = if heading.links.is_some() { CHAOS } else { "" };
+    let of_links = if heading.links.is_some() { OF_LINKS } else { "" };
     Err(NotReached(format!(
-        "the accuracy {asked:e} was not reached: {}.\n{ADVICE}{chaos}",
+        "the accuracy {asked:e} was not reached: {}.\n{ADVICE}{of_links}",
         abridged(places, "; ")
     ))
     .into())

@@ -80,7 +80,7 @@ fn the_links_that_get_columns_can_be_chosen() {
         folder.run(&format!("{run} --link-columns {list}"));
         assert_eq!(folder.table("out.csv").0, header);
     }
-    folder.fails(&format!("{run} --link-columns pda"), "there is no link pda: there are pad, 2");
+    folder.fails(&format!("{run} --link-columns pda"), "there is no link pda: the links are pad, 2");
     folder.fails(&format!("{run} --link-columns pad,1"), "the link pad twice");
     folder.fails(&format!("{run} --scheme dg2"), "needs dG1");
     folder.fails(&run.replace("out.csv", "links.toml"), "links.toml");
@@ -129,6 +129,26 @@ fn a_run_that_newtons_method_stops_names_the_time_and_the_link_and_keeps_its_row
     // No shorter step helps here.
     for steps in ["--tolerance 1e-6", "--accuracy 1e-6"] {
         folder.fails(&format!("{SLIDING} {steps} --t-end 5"), "from t = 0.5");
+    }
+}
+
+#[test]
+fn a_brief_change_of_a_law_in_time_is_not_stepped_over() {
+    // Each gives the mass at rest an impulse of 0.01.
+    let gaussian = format!("{} * exp(-((t - 30.31) / 0.01)^2)", std::f64::consts::PI.powf(-0.5));
+    for pulse in ["step(t - 30.31) * step(30.32 - t)", &gaussian] {
+        for steps in ["--dt 1 -r 6", "--tolerance 1e-6", "--accuracy 1e-6"] {
+            let folder = sliding();
+            folder.write("links.toml", format!("[[link]]\nbetween = [1]\nforce = '0*x - {pulse}'\n"));
+            let (_, messages) =
+                folder.run(&format!("{} {steps} --t-end 100", SLIDING.replace("--v0 two", "")));
+            let (_, rows) = folder.table("out.csv");
+            let velocity = rows[rows.len() - 1][2];
+            assert!(
+                (velocity / 0.01 - 1.0).abs() < 1e-5 && !messages.contains("nothing"),
+                "{pulse}, {steps}: {velocity}"
+            );
+        }
     }
 }
 

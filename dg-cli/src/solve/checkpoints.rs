@@ -69,7 +69,7 @@ impl<'a> Checkpoints<'a> {
         let (snapshot, Notes::<Written> { loads, record, search }) = dg_io::read_checkpoint(path)?;
         ensure!(
             loads == self.loads,
-            "{} belongs to a run with other loads, damping, links or observed rows, another --static-start or --absolute, or another model",
+            "{} belongs to a run with other loads, damping or observed rows, other links, another --static-start or --absolute, or another model",
             path.display()
         );
         files.resume(record.written)?;

@@ -31,8 +31,15 @@ const INSTANT_RATIO: f64 = 4.0;
 /// A load with a smaller share on massless motion has it from the rounding of the mass.
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
-/// The state after a jump comes from the matrices alone, which is wrong where a nonlinear force shares the load.
-const NONLINEAR: &str = "a nonlinear force may act on a motion without mass";
+/// Why the state cannot be taken across jumps.
+#[derive(PartialEq)]
+pub(super) enum Obstacle {
+    /// The factor of an instant has failed, with this message.
+    Solver(String),
+    /// The state after a jump comes from the matrices alone, which is wrong where a nonlinear force shares the load
+    /// on a motion without mass.
+    NonlinearForce,
+}
 
 /// What the search for jumps works with.
 pub(super) struct Context<'t, 'a> {
@@ -56,8 +63,7 @@ pub(super) struct Discontinuities {
     creep: Creep,
     /// Whether some motion may have no mass; `None` before the first slab.
     massless: Option<bool>,
-    /// Why the state cannot be taken across jumps, if it cannot.
-    pub(super) obstacle: Option<String>,
+    pub(super) obstacle: Option<Obstacle>,
     onset: Onset,
     /// The state before the latest jump, and when that was.
     before: StateBuffer,
@@ -137,21 +143,16 @@ impl Discontinuities {
                 nonlinear.links.vectors().iter().for_each(|vector| vector.reinforce(1.0, load));
             };
             if nonlinear.iteration.is_some() || self.reaches_massless(&mut context, vectors, &penalties, h)? {
-                self.obstacle = Some(NONLINEAR.to_owned());
+                self.obstacle = Some(Obstacle::NonlinearForce);
                 context.cache.restart = None;
             }
         }
         Ok(())
     }
 
-    /// Why the state is not taken across jumps, unless that is for a nonlinear force.
-    pub(super) fn obstacle_of_solver(&self) -> Option<&str> {
-        self.obstacle.as_deref().filter(|&obstacle| obstacle != NONLINEAR)
-    }
-
     /// Whether a jump is to come that a nonlinear force keeps the state from being taken across.
     pub(super) fn has_nonlinear_jump(&self) -> bool {
-        self.obstacle.as_deref() == Some(NONLINEAR) && !self.timetable.jumps.is_empty()
+        self.obstacle == Some(Obstacle::NonlinearForce) && !self.timetable.jumps.is_empty()
     }
 
     /// Whether any of some vectors pushes on a motion without mass.
@@ -191,7 +192,7 @@ impl Discontinuities {
         while cache.restart.is_none() && self.obstacle.is_none() {
             match pool.run(|| cache.prepare_restart(model.system(), instant, threads)) {
                 Err(Error::Singular { .. }) if instant < h => instant *= INSTANT_RATIO,
-                Err(error) => self.obstacle = Some(model.renumber(error).to_string()),
+                Err(error) => self.obstacle = Some(Obstacle::Solver(model.renumber(error).to_string())),
                 Ok(()) => {}
             }
         }

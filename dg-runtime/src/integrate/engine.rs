@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::cache::Cache;
-use super::discontinuities::{Context, Discontinuities};
+use super::discontinuities::{Context, Discontinuities, Obstacle};
 use super::nonlinear::{Nonlinear, SlabWork};
 use super::steps::Statistics;
 use crate::diagnostics::Diagnostics;
@@ -297,7 +297,7 @@ impl<'a> Engine<'a> {
         self.statistics.slabs += 1;
         self.discontinuities.pass(span, &mut self.cache);
         self.nonlinear.links.accept();
-        if let Some(obstacle) = self.discontinuities.obstacle_of_solver() {
+        if let Some(Obstacle::Solver(obstacle)) = &self.discontinuities.obstacle {
             self.diagnostics.warn_once("jumps", || {
                 format!("if the solution jumps, the slab after the jump will be wrong inside: {obstacle}")
             });

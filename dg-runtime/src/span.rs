@@ -5,6 +5,12 @@ pub(crate) fn rounding(start: f64, end: f64) -> f64 {
     4.0 * f64::EPSILON * start.abs().max(end.abs())
 }
 
+/// The length below which a slab between these times is not divided: that of so many roundings.
+pub(crate) fn shortest_part(start: f64, end: f64) -> f64 {
+    const ROUNDINGS: f64 = 64.0;
+    ROUNDINGS * rounding(start, end)
+}
+
 /// The ascending `times` that are above `from` and below `to`.
 pub(crate) fn between(times: &[f64], from: f64, to: f64) -> &[f64] {
     let later = after(times, from);

@@ -9,10 +9,7 @@ use super::engine::Engine;
 use crate::control::{DEEPEST, Halving};
 use crate::error::{Error, Result};
 use crate::scheme::Scheme;
-use crate::span::{Span, rounding};
-
-/// No part is shorter than so many roundings of the time.
-const SHORTEST_PART: f64 = 64.0;
+use crate::span::{Span, shortest_part};
 
 /// A part has at least so many margins, so that it has an inside.
 const FEWEST_MARGINS: f64 = 4.0;
@@ -67,7 +64,7 @@ fn order(scheme: &dyn Scheme) -> f64 {
 impl Division {
     pub(super) fn new(before: Clock, whole: Tick, setting: f64, halving: Halving) -> Self {
         let Span { start, length, end, .. } = whole.span;
-        let possible = (length / (SHORTEST_PART * rounding(start, end))).log2().floor().max(0.0);
+        let possible = (length / shortest_part(start, end)).log2().floor().max(0.0);
         let deepest = DEEPEST.min(possible as u32);
         Self { whole, before, setting, halving, deepest, parts: 0, forced: 0, time: start }
     }

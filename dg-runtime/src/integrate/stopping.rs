@@ -6,7 +6,7 @@
 use super::engine::Engine;
 use super::events::{Events, Stop};
 use crate::error::{Error, Result};
-use crate::span::{Span, rounding};
+use crate::span::{Span, shortest_part};
 
 /// Each takes a factorisation, and gains three digits or more.
 const MOST_SLABS: usize = 4;
@@ -16,9 +16,6 @@ const SETTLED: f64 = 1e-13;
 
 /// The polynomials place a crossing to this share of their slab, or better.
 const NEAR: f64 = 1e-2;
-
-/// No slab is shorter than so many roundings of the time, nor leaves less of its step.
-const SHORTEST: f64 = 64.0;
 
 /// Solves the engine's trial again up to the stop, and returns its span.
 pub(super) fn end_on<'a>(
@@ -32,7 +29,7 @@ pub(super) fn end_on<'a>(
         engine.integrate_load(&*scheme, span)?;
         engine.solve(&scheme, span)
     };
-    let least = SHORTEST * rounding(trial.start, trial.end);
+    let least = shortest_part(trial.start, trial.end);
     let mut span = trial;
     let mut end = stop.crossing.time;
     let mut slope = stop.slope;

@@ -14,12 +14,12 @@ use crate::error::{Error, Result, first_non_finite};
 use crate::legendre;
 use crate::load::Moments;
 use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
-use crate::nonlinear::{Force, Rule, Tangent, multiply};
+use crate::nonlinear::{Force, Rule, Tangent};
 use crate::scheme::{add_combinations, combine};
 use crate::span::Span;
 use crate::sparse::SparseMatrix;
 use crate::vectors::{
-    Block, Coefficients, MAX_BLOCKS, State, StateBuffer, StateRef, add_scaled, as_column_mut, dot, largest,
+    Block, Coefficients, State, StateBuffer, StateRef, add_scaled, as_column_mut, dot, largest,
 };
 
 /// When the iteration is given up: after so many passes, or once a change is so many times the smallest before it.
@@ -276,8 +276,7 @@ impl<'a> Iteration<'a> {
                 [&self.gains.displacement, &self.gains.velocity].map(|gains| gains.vector(node));
             self.free.add_scaled(1.0, State { displacement, velocity });
             for (support, path) in self.supports.iter_mut().zip(&moments.paths) {
-                let mut velocities = [0.0; MAX_BLOCKS];
-                multiply(&rule.values, &path.velocity, &mut velocities);
+                let velocities = rule.at_nodes(&path.velocity);
                 let travel = span.length * dot(rule.integration.row(node), &velocities);
                 *support =
                     State { displacement: path.start.displacement + travel, velocity: velocities[node] };

@@ -156,9 +156,7 @@ impl<'a> Links<'a> {
             free.iter_mut().for_each(|velocity| *velocity += start.velocity);
             for &(group, weight) in &self.supports[link] {
                 let path = &moments.paths[group];
-                let mut velocities = [0.0; MAX_BLOCKS];
-                multiply(&rule.values, &path.velocity, &mut velocities);
-                add_scaled(free, weight, &velocities);
+                add_scaled(free, weight, &rule.at_nodes(&path.velocity));
                 start.displacement += weight * path.start.displacement;
                 start.velocity += weight * path.start.velocity;
             }

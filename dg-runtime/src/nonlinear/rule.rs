@@ -8,7 +8,7 @@ use dg_exact::Quadrature;
 use dg_exact::tables::{Table, Tables};
 
 use crate::legendre;
-use crate::vectors::dot;
+use crate::vectors::{MAX_BLOCKS, dot};
 
 /// The guess of a node has one digit or more, and each of Newton's steps doubles them.
 const NEWTON_STEPS: usize = 6;
@@ -116,6 +116,13 @@ impl Rule {
 
     pub(crate) fn count(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// The values of a Legendre series, followed by zeros.
+    pub(crate) fn at_nodes(&self, series: &[f64]) -> [f64; MAX_BLOCKS] {
+        let mut values = [0.0; MAX_BLOCKS];
+        multiply(&self.values, series, &mut values);
+        values
     }
 }
 

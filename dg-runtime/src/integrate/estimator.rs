@@ -193,14 +193,20 @@ impl Estimator {
         Ok(())
     }
 
+    /// The length of the run, as far as it is known at this slab.
+    fn duration_at(&self, span: Span) -> f64 {
+        self.duration.max(span.end - self.ledger.spent.since)
+    }
+
     /// Estimates the trial, whose load has been measured.
     pub(super) fn measure(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<Measured> {
+        let duration = self.duration_at(span);
         let probes = probes(&mut self.probes, engine);
         if span.start == self.ledger.spent.since {
             self.ledger.raise_scale(probes.trial_start(engine, span));
         }
         let jump = probes.trial_jump(engine, span);
-        let end = probes.trial_end(engine, span, self.duration.max(span.end - self.ledger.spent.since));
+        let end = probes.trial_end(engine, span, duration);
         let nonlinear = self.nonlinear_errors(engine, span, jump, end.norm)?;
         let method = engine.plan().scheme.method();
         let findings = &self.findings;
@@ -233,8 +239,7 @@ impl Estimator {
         let missed = jump.hypot(inside);
         let share = if missed > 0.0 { missed / norm.max(missed) } else { 0.0 };
         let frequency = ErrorModel::new(engine.plan().scheme.method()).z_of_jump(share) / span.length;
-        let duration = self.duration.max(span.end - self.ledger.spent.since);
-        let memory = duration.min(1.0 / Self::decay(engine, frequency));
+        let memory = self.duration_at(span).min(1.0 / Self::decay(engine, frequency));
         let lasting = share * missed * (1.0 + PHASE_FOR_AN_AMPLITUDE * frequency * memory);
         Ok(Errors { inside: inside + of_links.of_switches, lasting, scattered: of_links.of_switches })
     }

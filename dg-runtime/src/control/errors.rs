@@ -12,6 +12,15 @@ pub(crate) struct Errors {
     pub(crate) scattered: f64,
 }
 
+/// An error over what is allowed. Where there is no error, nothing need be allowed; a NaN is too much.
+pub(crate) fn error_ratio(error: f64, allowed: f64) -> f64 {
+    match error {
+        0.0 => 0.0,
+        _ if error.is_nan() => f64::INFINITY,
+        _ => error / allowed,
+    }
+}
+
 impl Errors {
     pub(super) fn combined(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
         Self {
@@ -23,12 +32,7 @@ impl Errors {
 
     /// The largest ratio to what is allowed.
     pub(crate) fn over(self, allowed: Self) -> f64 {
-        let ratio = |error: f64, allowed: f64| match error {
-            0.0 => 0.0,
-            _ if error.is_nan() => f64::INFINITY,
-            _ => error / allowed,
-        };
-        let Self { inside, lasting, scattered } = self.combined(allowed, ratio);
+        let Self { inside, lasting, scattered } = self.combined(allowed, error_ratio);
         inside.max(lasting).max(scattered)
     }
 

@@ -18,7 +18,7 @@ pub(crate) use controller::{ControllerState, Outlook, Trial};
 pub use cost::KEPT_FACTORS;
 pub(crate) use cost::factor_cost;
 pub(crate) use error_model::{ErrorModel, decay_rate};
-pub(crate) use errors::{Errors, Estimate};
+pub(crate) use errors::{Errors, Estimate, error_ratio};
 pub(crate) use halving::{DEEPEST, Halving};
 pub(crate) use ledger::{Decay, Ledger, Spent};
 pub(crate) use pace::{Pace, Verdict};

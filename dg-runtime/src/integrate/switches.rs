@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::division::{Division, Excess, Part};
 use super::engine::Engine;
 use super::warnings;
-use crate::control::KEPT_FACTORS;
+use crate::control::{KEPT_FACTORS, error_ratio};
 use crate::vectors::StateBuffer;
 
 /// The error of a switch stays within these shares of the largest energy norm, whatever smooth steps lose.
@@ -67,11 +67,6 @@ fn is_large(engine: &Engine<'_>) -> bool {
     engine.model.operator().nonzeros() >= LARGE
 }
 
-/// An error over what is allowed. Where there is no error, nothing need be allowed.
-fn share(error: f64, allowed: f64) -> f64 {
-    if error == 0.0 { 0.0 } else { error / allowed }
-}
-
 impl Switches {
     pub(super) fn begin_step(&mut self) {
         self.state.had_switched = std::mem::take(&mut self.state.has_switched);
@@ -95,7 +90,7 @@ impl Switches {
         self.jump.resize(engine.model.operator().size());
         engine.trial(part.span).write_jump(self.jump.view_mut());
         let inside = engine.energy_norm(self.jump.view()).hypot(engine.link_errors().smooth);
-        SmoothStep { inside, lost: share(inside * inside, self.raise_scale(engine).max(inside)) }
+        SmoothStep { inside, lost: error_ratio(inside * inside, self.raise_scale(engine).max(inside)) }
     }
 
     /// Against the share `tolerance` of the largest energy norm.
@@ -107,7 +102,7 @@ impl Switches {
             self.raise_scale(engine);
         }
         let allowed = tolerance * self.state.scale;
-        Excess { all: share(error, allowed), smooth: share(errors.smooth, allowed) }
+        Excess { all: error_ratio(error, allowed), smooth: error_ratio(errors.smooth, allowed) }
     }
 
     /// Against the smooth steps. Away from switches every step passes.
@@ -132,8 +127,10 @@ impl Switches {
         self.raise_scale(engine);
         let SmoothStep { inside, lost } = self.state.smooth_step.unwrap_or_default();
         let [least, most] = SWITCH_ERRORS.map(|share| share * self.state.scale);
-        let smooth =
-            share(errors.smooth, (BESIDE_A_SWITCH * inside).max(LEAST_BESIDE_A_SWITCH * self.state.scale));
-        Excess { all: smooth.max(share(errors.of_switches, lost.max(least).min(most))), smooth }
+        let smooth = error_ratio(
+            errors.smooth,
+            (BESIDE_A_SWITCH * inside).max(LEAST_BESIDE_A_SWITCH * self.state.scale),
+        );
+        Excess { all: smooth.max(error_ratio(errors.of_switches, lost.max(least).min(most))), smooth }
     }
 }

@@ -108,8 +108,7 @@ impl Node {
 
     fn evaluate_inner<const D: usize, const V: usize>(&self, point: &mut Point<D, V>) -> Dual<D> {
         match self {
-            Self::Variable(index) => point.variables[*index],
-            Self::Number(value) => Dual::constant(*value),
+            Self::Variable(_) | Self::Number(_) => self.evaluate(point),
             Self::Call(index, inner) => {
                 let x = inner.evaluate(point);
                 let (name, function) = FUNCTIONS[*index];

@@ -83,6 +83,12 @@ impl Span {
         }
     }
 
+    /// The place in [0, 1] of a time in the slab. One within rounding of the end is the end.
+    pub(crate) fn place_of(&self, time: f64) -> f64 {
+        let is_end = time >= self.end - rounding(self.start, self.end);
+        if is_end { 1.0 } else { ((time - self.start) / self.length).max(0.0) }
+    }
+
     /// The pieces `(from, to)` of [0, 1] between the [`cuts`](Self::cuts).
     pub(crate) fn pieces(self, breakpoints: &[f64]) -> impl Iterator<Item = (f64, f64)> {
         let ends = self.cuts(breakpoints).iter().map(move |time| (time - self.start) / self.length);

@@ -282,8 +282,7 @@ impl<'a> Links<'a> {
     }
 
     pub(crate) fn force_at_time(&self, link: usize, time: f64) -> f64 {
-        let span = self.elements[link].span;
-        self.force_at(link, if time >= span.end { 1.0 } else { ((time - span.start) / span.length).max(0.0) })
+        self.force_at(link, self.elements[link].span.place_of(time))
     }
 
     /// The Legendre series of a link's deformation, and of the force that the model has been given.

@@ -18,12 +18,12 @@ impl<'a> Slab<'a> {
 
     /// Where a time lies in [0, 1].
     pub(super) fn place_of(&self, t: f64) -> Result<f64> {
-        let Span { start, length, end, .. } = self.solution.span;
+        let Span { start, end, .. } = self.solution.span;
         let slack = rounding(start, end);
         if !(start - slack..=end + slack).contains(&t) {
             return Err(Error::number("t", t, format!("in the slab from {start} to {end}")));
         }
-        Ok(if t >= end - slack { 1.0 } else { ((t - start) / length).max(0.0) })
+        Ok(self.solution.span.place_of(t))
     }
 
     /// At `s` in [0, 1].

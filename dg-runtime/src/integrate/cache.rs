@@ -61,7 +61,7 @@ impl<'a> Cache<'a> {
 
     /// Brings a plan to the front, if it is there.
     pub(super) fn recall(&mut self, method: Method, h: f64) -> bool {
-        let found = self.plans.iter().position(|plan| plan.h == h && plan.scheme.method() == method);
+        let found = self.plans.iter().position(|plan| plan.systems.h == h && plan.scheme.method() == method);
         found.inspect(|&index| self.plans[..=index].rotate_right(1)).is_some()
     }
 

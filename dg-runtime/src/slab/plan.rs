@@ -128,7 +128,6 @@ impl<'a> Setup<'a> {
             description: self.description(&factors.description()),
             output: Output::new(self.scheme.tables(), self.h),
             scheme: self.scheme,
-            h: self.h,
             rule: None,
             link_response: None,
             systems: Systems {
@@ -144,7 +143,6 @@ impl<'a> Setup<'a> {
 
 pub(crate) struct Plan<'a> {
     pub(crate) scheme: Arc<dyn Scheme + 'a>,
-    pub(crate) h: f64,
     pub(crate) systems: Systems,
     pub(crate) description: String,
     /// A nonlinear run adds these at the first slab.
@@ -195,7 +193,7 @@ impl Plan<'_> {
         };
         operator.with_forces(
             *threads,
-            self.h,
+            self.systems.h,
             start,
             [forces.matrix_mut(), w.matrix_mut()],
             |first, forces, mut b| {
@@ -220,7 +218,7 @@ impl Plan<'_> {
     /// Gives `next` the state at the slab's end.
     pub(crate) fn write_end(&mut self, threads: usize, coefficients: &Coefficients, next: &mut Coefficients) {
         let scheme = &*self.scheme;
-        let step = [self.h];
+        let step = [self.systems.h];
         let solved = coefficients.block().matrix();
         for_rows(threads, next.start_matrix_mut(), &|first, end| {
             scheme.apply(Kernel::EndValues, Arguments::new(&step, solved.subrows(first, end.nrows()), end));

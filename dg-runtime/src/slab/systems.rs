@@ -16,7 +16,7 @@ pub(crate) struct Systems {
     pub(crate) factors: Box<dyn Factors>,
     /// The matrices that were factored, and the step.
     pub(crate) operator: Operator,
-    pub(super) h: f64,
+    pub(crate) h: f64,
     /// Empty if the slab is coupled.
     pub(super) shifts: Vec<Shift>,
     pub(super) coupled: Option<Coupled>,

@@ -86,7 +86,8 @@ pub struct Run {
     is_prepared: bool,
     /// With a static start, until then.
     statics: Option<Statics>,
-    /// With links, a static start sets the run up again, and needs its checkpoint for that.
+    /// A run is set up at its start, so that bad input is refused before anything is written. Where links rest is
+    /// known only after a factorisation, so a static start sets it up again, and needs its checkpoint for that.
     bookmark: Option<Bookmark>,
     /// The warnings about the model's digits, and about the loads.
     of_digits: Option<String>,

@@ -27,6 +27,18 @@ const SETTLED: f64 = 1e-13;
 /// Or with one of less than this share, if rounding keeps it from shrinking.
 const STALLED: f64 = 1e-10;
 
+/// A small step is no proof: beyond a limit load the displacement runs away, until it dwarfs any step. So the force
+/// that is left may be at most this share of the first, beside what so many roundings of the displacement cause.
+const BALANCED: f64 = 1e-6;
+const ROUNDINGS: f64 = 8.0;
+
+/// And those roundings may hide at most this share of the first force.
+const LOST_IN_ROUNDING: f64 = 1e-3;
+
+/// The least tangent that a link counts with: its own, or none where that is negative.
+const ANY_TANGENT: f64 = f64::NEG_INFINITY;
+const NO_SOFTENING: f64 = 0.0;
+
 const MOST_STEPS: usize = 200;
 
 /// A step is cut back until the residual does at most this share of its first work against it.
@@ -131,12 +143,19 @@ impl<'b> Balance<'b> {
         Ok(displacement)
     }
 
-    /// Each link has its tangent, and this share of its spring. No tangent counts as less than `least`.
-    fn step(&mut self, displacement: &[f64], residual: &[f64], share: f64, least: f64) -> Result<Vec<f64>> {
+    /// Each link has its tangent, and this share of its spring.
+    fn step(
+        &mut self,
+        displacement: &[f64],
+        residual: &[f64],
+        share: f64,
+        least_tangent: f64,
+    ) -> Result<Vec<f64>> {
         let Springs { links, stiffnesses, .. } = self.springs;
         let mut step = self.solve(residual.to_vec())?;
         let excess = |(link, spring): (&Link<'_>, &f64)| {
-            force_and_stiffness(link, deformation(link, displacement)).1.max(least) + (share - 1.0) * spring
+            let (_, tangent) = force_and_stiffness(link, deformation(link, displacement));
+            tangent.max(least_tangent) + (share - 1.0) * spring
         };
         let excesses: Vec<f64> = links.iter().zip(stiffnesses).map(excess).collect();
         let entry =
@@ -154,6 +173,23 @@ impl<'b> Balance<'b> {
         self.free.iter().zip(force).map(|(&unknown, force)| step[unknown] * force).sum()
     }
 
+    /// The size of a force on the free unknowns: how far it would move the model on its springs.
+    fn size_of(&mut self, force: &[f64]) -> Result<f64> {
+        Ok(largest(&self.solve(force.to_vec())?))
+    }
+
+    /// Whether the `unbalanced` force is negligible beside the first, which had the size `first`.
+    fn is_balanced(&mut self, displacement: &[f64], unbalanced: &[f64], first: f64) -> Result<bool> {
+        let rounding = ROUNDINGS * f64::EPSILON * largest(displacement);
+        let of_link = |(link, response): (&Link<'_>, &Vec<f64>)| {
+            let (_, tangent) = force_and_stiffness(link, deformation(link, displacement));
+            tangent.abs() * rounding * largest(response)
+        };
+        let of_links: f64 = self.springs.links.iter().zip(&self.responses).map(of_link).sum();
+        let hidden = rounding + of_links;
+        Ok(hidden <= LOST_IN_ROUNDING * first && self.size_of(unbalanced)? <= BALANCED * first + hidden)
+    }
+
     /// `residual` gives the unbalanced force on the free unknowns.
     pub(super) fn find(
         &mut self,
@@ -161,21 +197,23 @@ impl<'b> Balance<'b> {
         displacement: &mut Vec<f64>,
     ) -> Result<()> {
         let mut unbalanced = residual(displacement);
+        let first = self.size_of(&unbalanced)?;
         let mut share = 1.0_f64;
         let mut earlier = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             share = (RELAXATION * share).max(LEAST_SHARE);
-            let mut step = self.step(displacement, &unbalanced, share, f64::NEG_INFINITY)?;
+            let mut step = self.step(displacement, &unbalanced, share, ANY_TANGENT)?;
             // Where links soften so much that the model is unstable, that step leads uphill.
             if !self.work(&step, &unbalanced).is_sign_positive() {
-                step = self.step(displacement, &unbalanced, share, 0.0)?;
+                step = self.step(displacement, &unbalanced, share, NO_SOFTENING)?;
             }
             if !step.iter().all(|step| step.is_finite()) {
                 break;
             }
             let size = largest(&step);
             let reach = largest(displacement);
-            if size <= SETTLED * reach || (size <= STALLED * reach && size >= earlier) {
+            let has_settled = size <= SETTLED * reach || (size <= STALLED * reach && size >= earlier);
+            if has_settled && self.is_balanced(displacement, &unbalanced, first)? {
                 return Ok(());
             }
             earlier = size;

@@ -2,7 +2,7 @@
 
 use dg_response::{Question, Route};
 use dg_runtime::{Bilinear, Field, Force, Link, Signal, SparseMatrix, System};
-use dg_tests::laws::{BoucWen, cubic, duffing, impact, linear, power_damper, stop, yielding};
+use dg_tests::laws::{BoucWen, cubic, duffing, impact, linear, power_damper, smooth, stop, yielding};
 use dg_tests::models::{chain, dense, oscillator};
 use dg_tests::relative_error;
 
@@ -176,6 +176,28 @@ fn a_static_start_is_found_beside_a_link_that_softens_the_model() {
     assert!((question(-0.99).t_end(1.0).answer().unwrap().histories[0][0] - 1.0).abs() < 1e-11);
     // This equilibrium is unstable.
     assert!(question(-1.5).t_end(1.0).answer().is_err());
+}
+
+#[test]
+fn a_static_start_beyond_a_limit_load_is_refused() {
+    let sine = || Link::grounded(0, smooth(|at| [at.x.sin(), at.x.cos(), 0.0]));
+    let start = |stiffness: f64, link: Link<'static>, load: f64| {
+        of_unit_mass(stiffness).load([load], |_| 1.0).link(link).static_start(true).t_end(1.0).answer()
+    };
+    // The largest value of 4 x - x^3 is 3.079.
+    assert!((start(4.0, Link::grounded(0, cubic(-1.0)), 3.0).unwrap().histories[0][0] - 1.0).abs() < 1e-11);
+    assert!((start(0.0, sine(), 0.99).unwrap().histories[0][0].sin() - 0.99).abs() < 1e-11);
+    for excess in [1.01, 1.04, 1.1, 1.3, 3.0, 100.0] {
+        for (stiffness, link, limit) in [
+            (4.0, Link::grounded(0, cubic(-1.0)), 3.079),
+            (0.0, sine(), 1.0),
+            (4.0, Link::grounded(0, linear(-4.0, 0.0)), 1.0),
+        ] {
+            let error =
+                start(stiffness, link, excess * limit).map(|answer| answer.histories[0][0]).unwrap_err();
+            assert!(error.to_string().contains("finds no equilibrium"), "{excess} x {limit}: {error}");
+        }
+    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::fmt;
 use super::engine::Engine;
 use crate::error::{Error, Result};
 use crate::slab::Crossing;
-use crate::span::{Span, rounding};
+use crate::span::{Span, rounding, shortest_part};
 use crate::vectors::StateBuffer;
 
 /// A slab is looked at in this many places for each coefficient. Two zeros between neighbouring places go unseen.
@@ -14,9 +14,8 @@ const SAMPLES_FOR_A_COEFFICIENT: usize = 3;
 /// Enough for halving alone to reach the rounding of a place, since every other step halves.
 const MOST_STEPS: usize = 110;
 
-/// A run that starts where another has stopped is on that zero up to this share of a slab, or so many roundings of the time.
+/// A run that starts where another has stopped is on that zero up to this share of a slab, or to the shortest part of one.
 const AT_THE_START: f64 = 1e-12;
-const SAME_TIME: f64 = 64.0;
 
 type Function<'a> = Box<dyn FnMut(f64, &[f64], &[f64]) -> f64 + Send + 'a>;
 
@@ -177,7 +176,7 @@ impl<'a> Events<'a> {
         }
         self.changes.clear();
         self.first_signs.clone_from(&self.signs);
-        let at_start = (AT_THE_START * span.length).max(SAME_TIME * rounding(span.start, span.end));
+        let at_start = (AT_THE_START * span.length).max(shortest_part(span.start, span.end));
         let mut stop: Option<Stop> = None;
         for event in 0..count {
             let mut sign = self.signs[event];

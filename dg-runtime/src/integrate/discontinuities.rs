@@ -32,7 +32,6 @@ const INSTANT_RATIO: f64 = 4.0;
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
 /// Why the state cannot be taken across jumps.
-#[derive(PartialEq)]
 pub(super) enum Obstacle {
     /// The factor of an instant has failed, with this message.
     Solver(String),
@@ -64,6 +63,8 @@ pub(super) struct Discontinuities {
     /// Whether some motion may have no mass; `None` before the first slab.
     massless: Option<bool>,
     pub(super) obstacle: Option<Obstacle>,
+    /// Whether a jump is to come that a nonlinear force keeps the state from being taken across.
+    pub(super) has_nonlinear_jump: bool,
     onset: Onset,
     /// The state before the latest jump, and when that was.
     before: StateBuffer,
@@ -132,6 +133,7 @@ impl Discontinuities {
             let reaches = massless && self.reaches_massless(&mut context, vectors, &penalties, h)?;
             reaches_massless.extend(batch.map(|_| reaches));
         }
+        let jumps_at_start = self.pending && self.disturbed_start;
         self.disturbed_start |= reaches_massless.contains(&true)
             || (massless && context.forcing.function_breakpoints().is_some());
         self.timetable = timetable(context.forcing, massless, &reaches_massless);
@@ -144,15 +146,13 @@ impl Discontinuities {
             };
             if nonlinear.iteration.is_some() || self.reaches_massless(&mut context, vectors, &penalties, h)? {
                 self.obstacle = Some(Obstacle::NonlinearForce);
+                self.has_nonlinear_jump = jumps_at_start
+                    || !self.timetable.jumps.is_empty()
+                    || nonlinear.links.breakpoints().next().is_some();
                 context.cache.restart = None;
             }
         }
         Ok(())
-    }
-
-    /// Whether a jump is to come that a nonlinear force keeps the state from being taken across.
-    pub(super) fn has_nonlinear_jump(&self) -> bool {
-        self.obstacle == Some(Obstacle::NonlinearForce) && !self.timetable.jumps.is_empty()
     }
 
     /// Whether any of some vectors pushes on a motion without mass.

@@ -17,8 +17,9 @@ use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
 
-const NONLINEAR_JUMP: &str = "a load jumps or kinks on a motion without mass, on which a nonlinear force may act too. \
-    The slab after that is wrong inside, and a tolerance or an accuracy may be out of reach: smooth the load, or add mass";
+const NONLINEAR_JUMP: &str = "the solution jumps or kinks in a motion without mass, on which a nonlinear force may act. \
+    The slab after that is wrong inside, and a tolerance or an accuracy may be out of reach: let loads and laws change \
+    smoothly, from initial values that balance them, or add mass";
 
 const SHORT_OF_MEMORY: &str = "the factors of all the parts of a step do not fit in memory, so they are made \
     again and again: use a lower degree, or a subspace";
@@ -118,13 +119,18 @@ impl<'a> Engine<'a> {
     }
 
     pub(super) fn check_initial_values(&mut self, time: f64) {
-        // A nonlinear force may be what holds a massless row.
-        if self.nonlinear.acts() {
+        // A force's callback may be what holds a massless row, and is called only by slabs.
+        if self.nonlinear.iteration.is_some() {
             return;
         }
+        let state = self.current.start();
+        let load = || {
+            let mut load = self.forcing.value_after(time);
+            self.nonlinear.links.subtract_first_forces(time, state, &self.supports, &mut load);
+            load
+        };
         self.discontinuities.disturbed_start =
-            self.diagnostics
-                .check_initial_values(&self.model, self.current.start(), || self.forcing.value_after(time));
+            self.diagnostics.check_initial_values(&self.model, state, load);
     }
 
     pub(super) fn check_strain(&mut self, duration: f64) {
@@ -141,7 +147,7 @@ impl<'a> Engine<'a> {
         let Self { model, forcing, nonlinear, cache, pool, statistics, .. } = self;
         let context = Context { model, forcing, cache, pool, solves: &mut statistics.solves };
         self.discontinuities.study(context, nonlinear, h)?;
-        if self.discontinuities.has_nonlinear_jump() {
+        if self.discontinuities.has_nonlinear_jump {
             self.diagnostics.warn(NONLINEAR_JUMP);
         }
         Ok(())

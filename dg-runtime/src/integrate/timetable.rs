@@ -60,7 +60,7 @@ impl Timetable {
         timetable
     }
 
-    /// Every kind of step ends on these, though the solution does not jump there.
+    /// Every kind of step ends on these, though the state is not taken across a jump there.
     pub(super) fn land_on(&mut self, times: impl Iterator<Item = f64> + Clone) {
         for list in [&mut self.all, &mut self.cuts, &mut self.stops, &mut self.samples_and_stops] {
             merge(list, times.clone());

@@ -84,7 +84,7 @@ impl LoadVector {
         }
     }
 
-    pub(super) fn add_to(&self, factor: f64, target: &mut [f64]) {
+    pub(crate) fn add_to(&self, factor: f64, target: &mut [f64]) {
         self.add_weighted(&[factor], 0, as_column_mut(target));
     }
 

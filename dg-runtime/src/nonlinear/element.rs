@@ -103,14 +103,15 @@ impl<'a> Element<'a> {
     /// What it enters the slab with.
     #[inline]
     pub(super) fn before(&self) -> LinkMemory {
-        self.memory.unwrap_or_else(|| self.first_memory())
+        self.memory.unwrap_or_else(|| self.first_memory(self.span.start, self.start))
     }
 
+    /// That of a run which starts at the time `t` with this deformation and rate.
     #[cold]
-    fn first_memory(&self) -> LinkMemory {
-        let State { displacement: x, velocity: v } = self.start;
+    pub(super) fn first_memory(&self, t: f64, start: State<f64>) -> LinkMemory {
+        let State { displacement: x, velocity: v } = start;
         let z = self.limit.map_or(0.0, |limit| x.clamp(-limit, limit));
-        let force = finite_or_zero(self.link.law.force(LinkState { t: self.span.start, x, v, z }).value);
+        let force = finite_or_zero(self.link.law.force(LinkState { t, x, v, z }).value);
         LinkMemory { x, z, force, peak_x: x.abs(), peak_force: force.abs() }
     }
 

@@ -14,7 +14,9 @@ use crate::error::{Error, Result};
 use crate::load::{LoadVector, Moments};
 use crate::model::{Model, Place};
 use crate::span::Span;
-use crate::vectors::{Coefficients, LEADING, MAX_BLOCKS, MAX_VECTORS, State, add_scaled, column, largest};
+use crate::vectors::{
+    Coefficients, LEADING, MAX_BLOCKS, MAX_VECTORS, State, StateRef, add_scaled, column, largest,
+};
 
 /// A link that holds the model still leaves it only the rounding of its forces. So that this is no error, the motion
 /// counts as at least this share of what those forces would do in the slab.
@@ -129,6 +131,27 @@ impl<'a> Links<'a> {
 
     pub(crate) fn accept(&mut self) {
         self.is_accepted = true;
+    }
+
+    /// Subtracts the forces with which a run starts at a time, from the state of the free unknowns and of the supports.
+    pub(crate) fn subtract_first_forces(
+        &self,
+        time: f64,
+        state: StateRef<'_>,
+        supports: &[State<f64>],
+        load: &mut [f64],
+    ) {
+        for ((element, vector), groups) in self.elements.iter().zip(&self.vectors).zip(&self.supports) {
+            let mut displacement = element.link.rest_deformation + vector.dot(state.displacement);
+            let mut velocity = vector.dot(state.velocity);
+            for &(group, weight) in groups {
+                displacement += weight * supports[group].displacement;
+                velocity += weight * supports[group].velocity;
+            }
+            let just_after = Span::new(time, time).first_moment(&element.breakpoints);
+            let force = element.first_memory(just_after, State { displacement, velocity }).force;
+            vector.add_to(element.link.rest_force - force, load);
+        }
     }
 
     /// Finds the forces, from the `coefficients` that the slab has without them.

@@ -212,6 +212,24 @@ fn a_run_with_links_goes_on_from_any_slab_to_the_same_bits() {
 }
 
 #[test]
+fn a_jump_of_a_massless_unknown_that_has_a_link_brings_a_warning() {
+    let system = System::new(&dense(2, &[1.0, 0.0, 0.0, 0.0]), &dense(2, &[2.0, -1.0, -1.0, 1.0])).unwrap();
+    let warns = |signal: Signal<'static>, start: f64| {
+        let builder = Integrator::builder(&system, dg1(3)).displacement(&[0.0, start]);
+        let builder = builder.load(Load::new().with_term([0.0, 1.0], signal));
+        let mut integrator = builder.link(Link::grounded(1, cubic(1.0))).build().unwrap();
+        integrator.run(0.1, 1.0).unwrap();
+        let warns = integrator.warnings().iter().any(|warning| warning.contains("is wrong inside"));
+        assert!(warns || integrator.warnings().is_empty(), "{:?}", integrator.warnings());
+        warns
+    };
+    assert!(warns(Signal::new(|t| f64::from(t >= 0.5)).with_breakpoints([0.5]), 0.0));
+    // The spring and the link each carry 1 at a displacement of 1.
+    assert!(warns(Signal::new(|_| 2.0), 0.0) && warns(Signal::new(|_| 1.0), 1.0));
+    assert!(!warns(Signal::new(|_| 2.0), 1.0) && !warns(Signal::new(f64::sin), 0.0));
+}
+
+#[test]
 fn a_snapshot_is_refused_by_a_run_with_other_links() {
     let plain = || Integrator::builder(&chain(2), dg1(1));
     let at = |unknown: usize| plain().link(Link::grounded(unknown, cubic(1.0)));

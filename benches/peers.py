@@ -1,10 +1,11 @@
-"""Builds and runs PARDISO and MUMPS, where they are installed, in every way that could be their best."""
+"""Builds and runs PARDISO, MUMPS and CHOLMOD, where they are installed, in every way that could be their best."""
 
 import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +24,10 @@ MPI = {
 }
 
 # PARDISO: METIS, parallel METIS, and that with two-level factoring. MUMPS: SCOTCH and PORD, unpivoted.
-DISSECTION = {"PARDISO": ["2 0", "3 0", "3 1"], "MUMPS": ["3 1", "4 1"]}
+# CHOLMOD: METIS, and its own dissection.
+DISSECTION = {"PARDISO": ["2 0", "3 0", "3 1"], "MUMPS": ["3 1", "4 1"], "CHOLMOD": ["3 1", "4 1"]}
 # These double the factor in 3D, so they are tried in 2D only.
-MINIMUM_DEGREE = {"PARDISO": ["0 0"], "MUMPS": ["0 1", "2 1"]}
+MINIMUM_DEGREE = {"PARDISO": ["0 0"], "MUMPS": ["0 1", "2 1"], "CHOLMOD": ["2 1", "2 0"]}
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,18 @@ class Way:
     peer: str
     settings: str
     sharing: str
+    cores: int
 
 
+@cache
 def build(folder: Path) -> dict[str, Path]:
     prefix = Path(sys.prefix)
-    mkl = [str(library) for library in (prefix / "lib").glob("libmkl_rt.so*")]
+    libraries = [str(library) for library in (prefix / "lib").glob("libmkl_rt.so*")]
+    # Linked first, MKL is CHOLMOD's BLAS too.
+    mkl = ["-Wl,--no-as-needed", *libraries, f"-Wl,-rpath,{prefix}/lib", "-rdynamic"]
     commands = {
-        "PARDISO": ["cc", f"-I{prefix}/include", "pardiso.c", *mkl, f"-Wl,-rpath,{prefix}/lib", "-rdynamic"],
+        "PARDISO": ["cc", f"-I{prefix}/include", "pardiso.c", *mkl],
+        "CHOLMOD": ["cc", "cholmod.c", *mkl, "-lcholmod"],
         "MUMPS": ["mpicc", "mumps.c", "-lzmumps", "-ldmumps"],
     }
     built = {}
@@ -56,31 +63,39 @@ def build(folder: Path) -> dict[str, Path]:
 
 
 def export(model: Path) -> Path:
-    """The upper triangles of M and A on their common pattern, as peers/main.c reads them."""
-    mass, stiffness = (scipy.io.mmread(f"{model}_{role}.mtx") for role in ("mass", "stiffness"))
-    both = scipy.sparse.triu(mass + 1j * stiffness, format="csr")
-    both.eliminate_zeros()
-    both.sort_indices()
-    indices = np.concatenate([[both.shape[0]], both.indptr + 1, both.indices + 1]).astype(np.int32)
+    """M, D and A on their common pattern, as peers/main.c reads them. Only a model with D is nonsymmetric."""
+    files = [Path(f"{model}_{role}.mtx") for role in ("mass", "damping", "stiffness")]
+    zero = scipy.sparse.coo_matrix(scipy.io.mminfo(files[0])[:2])
+    matrices = [(scipy.io.mmread(file) if file.exists() else zero).tocsr() for file in files]
+    is_symmetric = not files[1].exists()
+    pattern = sum(abs(matrix) + abs(matrix.T) for matrix in matrices)
+    pattern = scipy.sparse.triu(pattern, format="csr") if is_symmetric else scipy.sparse.csr_matrix(pattern)
+    pattern.sort_indices()
+    indices = np.concatenate([[zero.shape[0], is_symmetric], pattern.indptr + 1, pattern.indices + 1])
+    values = b"".join(np.asarray(matrix[pattern.nonzero()]).tobytes() for matrix in matrices)
     path = model.with_suffix(".bin")
-    path.write_bytes(indices.tobytes() + both.data.real.tobytes() + both.data.imag.tobytes())
+    path.write_bytes(indices.astype(np.int32).tobytes() + values)
     return path
 
 
-def ways(peer: str, shifts: int, solid: bool) -> Iterator[Way]:
+def ways(peer: str, shifts: int, solid: bool, cores: int) -> Iterator[Way]:
     for settings in DISSECTION[peer] + ([] if solid else MINIMUM_DEGREE[peer]):
-        yield Way(peer, settings, "threads")
-        if peer == "MUMPS":
-            yield Way(peer, settings, "ranks")
-        if shifts > 1 and not (peer == "PARDISO" and settings.startswith("3")):
-            yield Way(peer, settings, "shifts")
+        is_parallel = peer == "PARDISO" and settings.startswith("3")
+        if cores > 1 or not is_parallel:
+            yield Way(peer, settings, "threads", cores)
+        if cores > 1 and peer == "MUMPS":
+            yield Way(peer, settings, "ranks", cores)
+        if cores > 1 and shifts > 1 and not is_parallel:
+            yield Way(peer, settings, "shifts", cores)
 
 
 def measure(program: Path, way: Way, matrices: Path, shifts: list[list[float]]) -> dict[str, float]:
-    """Seconds for the set-up and for one solve with every shift, on two cores."""
-    threads = "2" if way.sharing == "threads" else "1"
+    """Seconds for the set-up and for one solve with every shift."""
+    threads = str(way.cores) if way.sharing == "threads" else "1"
     counts = dict.fromkeys(["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"], threads)
-    launcher = ["mpirun", "-n", "2"] if way.sharing == "ranks" else []
+    # CHOLMOD's own loops would take four threads, from a second OpenMP library that spins beside MKL's.
+    counts |= {"MKL_THREADING_LAYER": "GNU", "OMP_THREAD_LIMIT": threads} if way.peer == "CHOLMOD" else {}
+    launcher = ["mpirun", "-n", str(way.cores)] if way.sharing == "ranks" else []
     processes = [
         subprocess.Popen(
             [*launcher, str(program), str(matrices), way.settings, *(repr(x) for s in group for x in s)],

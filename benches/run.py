@@ -6,8 +6,11 @@ MODELS is the folder that benchmark_models.py wrote. Results go to target/benchm
 """
 
 import argparse
+import itertools
 import math
+import shutil
 import timeit
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -15,44 +18,91 @@ from typing import Any
 
 import peers
 import scipy.io
+import scipy.sparse
 from harness import OUT, ROUNDS, call, run_sections
+
+# Of the rotor, in radians a second.
+SPIN = 1.0
 
 
 def medians(runs: list[dict[str, Any]]) -> dict[str, float]:
     return {key: median(run[key] for run in runs) for key in runs[0] if isinstance(runs[0][key], int | float)}
 
 
+def race(model: Path, degree: int, cores: int, ways: list[peers.Way], keys: tuple[str, ...]) -> Any:
+    """Ours in turn with the way that is best for each of `setup` and `solve`. Returns our medians."""
+    programs, matrices = peers.build(OUT / "bin"), peers.export(model)
+    first = call("dg-bench", "--threads", cores, "slab", model, degree)
+
+    def measure(way: peers.Way) -> dict[str, float]:
+        return peers.measure(programs[way.peer], way, matrices, first["shifts"])
+
+    tried = {way: measure(way) for way in ways if way.peer in programs}
+    best = {key: min(tried, key=lambda way: tried[way][key]) for key in keys if tried}
+    runs: list[dict[str, Any]] = []
+    theirs: dict[peers.Way, list[dict[str, Any]]] = {way: [] for way in best.values()}
+    for _ in range(ROUNDS):
+        runs.append(call("dg-bench", "--threads", cores, "slab", model, degree))
+        for way, own in theirs.items():
+            own.append(measure(way))
+    ours = medians(runs)
+    print(f"{model.name}, r = {degree}, {cores} cores: {first['solver']}")
+    for key, way in best.items():
+        us, them = ours["slab" if key == "solve" else key], medians(theirs[way])[key]
+        print(f"  {key}: {us:.4f} s against {them:.4f} s for {way}: {them / us:.2f}x", flush=True)
+    return ours | {"screened": {str(way): times for way, times in tried.items()}}
+
+
 def slabs(options: argparse.Namespace) -> Any:
-    programs, results = peers.build(OUT / "bin"), []
-    for name in ("membrane", "block"):
-        model = options.models / name
-        matrices, rivals = peers.export(model), list(programs)
-        for degree in (3, 2, 1):
-            one = call("dg-bench", "--threads", 1, "slab", model, degree)
-            shifts = one["shifts"]
-            ways = [way for peer in rivals for way in peers.ways(peer, len(shifts), name == "block")]
-            tried = {way: peers.measure(programs[way.peer], way, matrices, shifts) for way in ways}
-            best = {key: min(tried, key=lambda way: tried[way][key]) for key in ("solve", "setup") if tried}
-            if degree < 3:
-                best.pop("setup", None)
-            rivals = sorted({way.peer for way in best.values()})
-            ours: list[dict[str, Any]] = []
-            theirs: dict[peers.Way, list[dict[str, Any]]] = {way: [] for way in best.values()}
-            for _ in range(ROUNDS):
-                ours.append(call("dg-bench", "slab", model, degree))
-                for way, runs in theirs.items():
-                    runs.append(peers.measure(programs[way.peer], way, matrices, shifts))
-            two = medians(ours)
-            print(f"{name}, r = {degree}: {one['solver']}")
-            for key, way in best.items():
-                us, them = two["slab" if key == "solve" else key], medians(theirs[way])[key]
-                print(f"  {key}: {us:.4f} s against {them:.4f} s for {way}: {them / us:.2f}x")
-            speed = 2 * two["factor_bytes"] / two["sweeps"]
-            print(f"  sweeps: {speed / 1e9:.1f} of {two['bandwidth'] / 1e9:.1f} GB/s")
-            gains = one["slab"] / two["slab"], two["bandwidth"] / one["bandwidth"]
-            print(f"  two threads: {gains[0]:.2f}x; their bandwidth {gains[1]:.2f}x")
-            screened = {str(way): times for way, times in tried.items()}
-            results.append({"model": name, "r": degree, "one": one, "two": two, "screened": screened})
+    results = {}
+    for name, degree in itertools.product(("membrane", "block"), (3, 2, 1)):
+        rivals = ("PARDISO", "MUMPS") if degree == 3 else ("PARDISO",)
+        ways = [way for peer in rivals for way in peers.ways(peer, degree // 2 + 1, name == "block", 2)]
+        ours = race(options.models / name, degree, 2, ways, ("solve", "setup") if degree == 3 else ("solve",))
+        speed = 2 * ours["factor_bytes"] / ours["sweeps"]
+        print(f"  sweeps: {speed / 1e9:.1f} of {ours['bandwidth'] / 1e9:.1f} GB/s")
+        results[f"{name}, r = {degree}"] = ours
+    return results
+
+
+def threads(options: argparse.Namespace) -> Any:
+    results = {}
+    for name, degree in itertools.product(("membrane", "block"), (3, 2, 1)):
+        times = results[f"{name}, r = {degree}"] = call("dg-bench", "threads", options.models / name, degree)
+        gains = times["one"] / times["two"], times["bandwidth_of_two"] / times["bandwidth_of_one"]
+        print(f"{name}, r = {degree}: {gains[0]:.2f}x; their bandwidth {gains[1]:.2f}x", flush=True)
+    return results
+
+
+def real(options: argparse.Namespace) -> Any:
+    """The one shift of r = 0 is real."""
+    results = {}
+    for name, cores in itertools.product(("membrane", "block"), (1, 2)):
+        ways = [way for peer in ("PARDISO", "CHOLMOD") for way in peers.ways(peer, 1, name == "block", cores)]
+        results[f"{name}, {cores} cores"] = race(options.models / name, 0, cores, ways, ("setup",))
+    return results
+
+
+def write_rotor(models: Path) -> Path:
+    """The block, spinning about z. Its Coriolis forces are a skew D, which no signs of rows make symmetric."""
+    mass = scipy.io.mmread(models / "block_mass.mtx")
+    turn = scipy.sparse.kron(scipy.sparse.eye(mass.shape[0] // 3), [[0, -1, 0], [1, 0, 0], [0, 0, 0]])
+    scipy.io.mmwrite(models / "rotor_damping.mtx", 2 * SPIN * (mass @ turn), symmetry="general")
+    for role in ("mass", "stiffness"):
+        shutil.copyfile(models / f"block_{role}.mtx", models / f"rotor_{role}.mtx")
+    return models / "rotor"
+
+
+def rotor(options: argparse.Namespace) -> Any:
+    model = write_rotor(options.models)
+    results = {}
+    for cores in (1, 2):
+        ways = list(peers.ways("PARDISO", 2, True, cores))
+        ways += [replace(way, settings=f"{way.settings} 1") for way in ways]
+        results[cores] = race(model, 3, cores, ways, ("solve", "setup"))
+    ours = results[1]["factor_bytes"]
+    symmetric = call("dg-bench", "slab", options.models / "block", 3)["factor_bytes"]
+    print(f"factors: {ours / 1e9:.2f} GB against {symmetric / 1e9:.2f} GB: {ours / symmetric:.2f}x")
     return results
 
 
@@ -83,7 +133,7 @@ def reading(options: argparse.Namespace) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("models", type=Path)
-    run_sections(parser, [reading, scaling, paper, slabs])
+    run_sections(parser, [reading, scaling, paper, slabs, threads, real, rotor])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-/* Times a peer on the matrices M + theta A.
+/* Times a peer on the matrices M + mu D + mu^2 A.
 
      peer MATRICES "SETTINGS" RE IM [RE IM ..]
 
@@ -13,6 +13,9 @@
 #include <time.h>
 
 #include "peer.h"
+
+/* MKL asks this before it picks its tuned kernels, and would use slower ones on other makers' processors. */
+int mkl_serv_intel_cpu_true(void) { return 1; }
 
 enum { REPEATS = 15, MAX_SHIFTS = 8 };
 
@@ -51,7 +54,7 @@ static double residual(const Matrix *matrix, const double *x) {
         for (int k = matrix->starts[i] - 1; k < matrix->starts[i + 1] - 1; k++) {
             int j = matrix->columns[k] - 1;
             product[i] += entry(matrix, matrix->values, k) * entry(matrix, x, j);
-            if (j != i) product[j] += entry(matrix, matrix->values, k) * entry(matrix, x, i);
+            if (j != i && matrix->is_symmetric) product[j] += entry(matrix, matrix->values, k) * entry(matrix, x, i);
         }
         double error = cabs(product[i] - CMPLX(1, matrix->is_complex));
         if (!(error <= worst)) worst = error;
@@ -66,22 +69,25 @@ int main(int argc, char **argv) {
     sscanf(argv[2], "%d %d %d", settings, settings + 1, settings + 2);
     FILE *file = fopen(argv[1], "rb");
     int n = *(int *)read_array(file, 1, sizeof(int));
+    int is_symmetric = *(int *)read_array(file, 1, sizeof(int));
     int *starts = read_array(file, n + 1, sizeof(int)), count = starts[n] - 1;
     int *columns = read_array(file, count, sizeof(int));
     double *mass = read_array(file, count, sizeof(double));
+    double *damping = read_array(file, count, sizeof(double));
     double *stiffness = read_array(file, count, sizeof(double));
 
     Matrix matrices[MAX_SHIFTS];
     void *factors[MAX_SHIFTS];
     double *x[MAX_SHIFTS], times[REPEATS], worst = 0;
     for (int s = 0; s < shifts; s++) {
-        double re = atof(argv[3 + 2 * s]), im = atof(argv[4 + 2 * s]);
-        int width = im != 0 ? 2 : 1;
-        matrices[s] = (Matrix){n, im != 0, starts, columns, malloc(width * sizeof(double) * count)};
+        double complex mu = CMPLX(atof(argv[3 + 2 * s]), atof(argv[4 + 2 * s]));
+        int is_complex = cimag(mu) != 0, width = 1 + is_complex;
+        matrices[s] = (Matrix){n, is_complex, is_symmetric, starts, columns, malloc(width * sizeof(double) * count)};
         x[s] = malloc(2 * sizeof(double) * n);
         for (int k = 0; k < count; k++) {
-            matrices[s].values[width * k] = mass[k] + re * stiffness[k];
-            if (im != 0) matrices[s].values[2 * k + 1] = im * stiffness[k];
+            double complex value = mass[k] + mu * (damping[k] + mu * stiffness[k]);
+            matrices[s].values[width * k] = creal(value);
+            if (is_complex) matrices[s].values[2 * k + 1] = cimag(value);
         }
     }
 

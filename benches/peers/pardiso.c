@@ -1,12 +1,10 @@
-/* MKL PARDISO. Settings: the ordering iparm[1], and the two-level factorisation iparm[23]. */
+/* MKL PARDISO. Settings: the ordering iparm[1], the two-level factorisation iparm[23], and whether a
+   nonsymmetric matrix is given as a general one, and not as one with a symmetric pattern. */
 #include <mkl_pardiso.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "peer.h"
-
-/* MKL asks this before it picks its tuned kernels, and would use slower ones on other makers' processors. */
-int mkl_serv_intel_cpu_true(void) { return 1; }
 
 typedef struct {
     void *handle[64];
@@ -32,7 +30,8 @@ void peer_stop(void) {}
 void *peer_factor(const Matrix *matrix, const int *settings, void *earlier) {
     Factor *factor = calloc(1, sizeof *factor);
     factor->matrix = matrix;
-    factor->type = matrix->is_complex ? 6 : 2; /* complex symmetric, or positive definite */
+    if (matrix->is_symmetric) factor->type = matrix->is_complex ? 6 : 2; /* or positive definite */
+    else factor->type = (matrix->is_complex ? 3 : 1) + (settings[2] ? 10 : 0);
     factor->order = earlier ? ((Factor *)earlier)->order : malloc(matrix->size * sizeof(int));
     factor->spare = malloc(2 * sizeof(double) * matrix->size);
     /* What stays zero: no refinement, scaling or matching, and no 2 x 2 pivots. */

@@ -2,10 +2,10 @@
 #ifndef PEER_H
 #define PEER_H
 
-/* The upper triangle of a symmetric matrix in compressed rows, counted from 1. A complex entry is
-   two doubles. */
+/* Compressed rows, counted from 1: the upper triangle of a symmetric matrix, or all of one with a
+   symmetric pattern. A complex entry is two doubles. */
 typedef struct {
-    int size, is_complex;
+    int size, is_complex, is_symmetric;
     int *starts, *columns;
     double *values;
 } Matrix;

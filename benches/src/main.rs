@@ -27,11 +27,13 @@ struct Arguments {
     measurement: Measurement,
 }
 
-/// A model is the start of its two files' names, or the side of the built-in membrane.
+/// A model is the start of its files' names, or the side of the built-in membrane.
 #[derive(clap::Subcommand)]
 enum Measurement {
     /// Set-up, one slab, the sweeps alone, and the memory's bandwidth
     Slab { model: String, degree: usize },
+    /// A slab on one thread and on two
+    Threads { model: String, degree: usize },
     /// Time and peak memory of set-up and 100 slabs at r = 3
     Run {
         model: String,
@@ -92,11 +94,13 @@ macro_rules! schemes {
 static SCHEMES: &[&dyn Scheme] = schemes!(0 1 2 3 4 5 6 7 8);
 
 fn model(name: &str) -> Result<System> {
-    let read = |role: &str| dg_io::read_matrix(format!("{name}_{role}.mtx"));
-    Ok(match name.parse() {
-        Ok(side) => Membrane { side }.system()?,
-        Err(_) => System::new(read("mass")?, read("stiffness")?)?,
-    })
+    if let Ok(side) = name.parse() {
+        return Ok(Membrane { side }.system()?);
+    }
+    let [mass, damping, stiffness] =
+        ["mass", "damping", "stiffness"].map(|role| format!("{name}_{role}.mtx"));
+    let system = System::new(dg_io::read_matrix(mass)?, dg_io::read_matrix(stiffness)?)?;
+    Ok(if std::fs::exists(&damping)? { system.with_damping(dg_io::read_matrix(damping)?)? } else { system })
 }
 
 fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
@@ -133,6 +137,7 @@ fn main() -> Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
     let result = match measurement {
         Measurement::Slab { model: name, degree } => slab::parts(&model(&name)?, SCHEMES[degree], threads),
+        Measurement::Threads { model: name, degree } => slab::on_two_threads(&model(&name)?, SCHEMES[degree]),
         Measurement::Run { model: name, paper } => slab::whole_run(&model(&name)?, paper, threads),
         Measurement::Peer { job, method } => method.history(&job.read()?).map(Into::into),
         Measurement::Read { file } => {

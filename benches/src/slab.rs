@@ -9,7 +9,7 @@ use dg_runtime::{Builder, Integrator, Load, Scheme, Strategy, System};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use crate::{SCHEMES, median, median_seconds, seconds};
+use crate::{SCHEMES, in_turn, median, median_seconds, seconds};
 
 const DT: f64 = 0.05;
 
@@ -58,8 +58,19 @@ pub(crate) fn parts(system: &System, scheme: &dyn Scheme, threads: usize) -> Res
     let slab = median_seconds(41, || Ok(integrator.step(DT).map(drop)?))?;
     Ok(json!({
         "setup": setup, "slab": slab, "sweeps": sweeps, "factor_bytes": bytes, "bandwidth": bandwidth(threads)?, "solver": solver,
-        "shifts": shifts.iter().map(|shift| [shift.stiffness().re, shift.stiffness().im]).collect::<Vec<_>>(),
+        "shifts": shifts.iter().map(|shift| [shift.damping().re, shift.damping().im]).collect::<Vec<_>>(),
     }))
+}
+
+/// A slab on one thread and on two, in turn.
+pub(crate) fn on_two_threads(system: &System, scheme: &dyn Scheme) -> Result<Value> {
+    let mut one = builder(system, scheme, 1).build()?;
+    let mut two = builder(system, scheme, 2).build()?;
+    // A few slabs at a time, since a thread that has slept through the other's turn is slow to start.
+    let slabs =
+        |integrator: &mut Integrator<'_>| (0..8).try_for_each(|_| Ok(integrator.step(DT).map(drop)?));
+    let [one, two] = in_turn(21, [&mut || slabs(&mut one), &mut || slabs(&mut two)])?;
+    Ok(json!({"one": one, "two": two, "bandwidth_of_one": bandwidth(1)?, "bandwidth_of_two": bandwidth(2)?}))
 }
 
 /// The most memory that this process has held, where Linux tells.

@@ -4,7 +4,7 @@ use faer::c64;
 use faer::traits::ext::ComplexFieldExt;
 
 use super::group::{Group, Solve};
-use super::pencil::Scalar;
+use super::scalar::Scalar;
 use super::seam::Request;
 use crate::error::Result;
 use crate::model::Operator;

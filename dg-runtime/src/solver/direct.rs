@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::group::{Group, Solve};
-use super::ldl::{self, Tuning, row_signs};
 use super::probe::{Quality, probe};
 use super::refine::Refined;
 use super::scaling::Scaling;
 use super::seam::{Factors, Request, Solver};
+use super::supernodal::{self, Tuning, row_signs};
 use super::{diagonal, lu};
 use crate::error::{Error, Result};
 use crate::model::Operator;
@@ -45,7 +45,7 @@ pub struct Direct {
 
 enum Analysis {
     Diagonal,
-    Symmetric(Arc<ldl::Analysis>),
+    Symmetric(Arc<supernodal::Analysis>),
     General(lu::Analysis),
 }
 
@@ -55,7 +55,7 @@ impl Analysis {
         Ok(if diagonal::applies(operator) {
             Self::Diagonal
         } else if let Some(signs) = row_signs(operator) {
-            Self::Symmetric(Arc::new(ldl::Analysis::new(operator, &signs, request.threads(), tuning)?))
+            Self::Symmetric(Arc::new(supernodal::Analysis::new(operator, &signs, request.threads(), tuning)?))
         } else {
             Self::General(lu::Analysis::new(operator)?)
         })

@@ -11,7 +11,8 @@ use faer::traits::ext::ComplexFieldExt;
 use faer::{Conj, MatMut, Par, c64};
 
 use super::group::{Group, Solve};
-use super::pencil::{Pencil, Scalar};
+use super::pencil::Pencil;
+use super::scalar::Scalar;
 use super::scaling::Scaling;
 use super::seam::Request;
 use crate::error::{Error, Result};

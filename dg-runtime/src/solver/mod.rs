@@ -5,24 +5,25 @@
 mod diagonal;
 mod direct;
 mod group;
-mod ldl;
 mod lu;
 mod memory;
 mod pencil;
 mod probe;
 mod refine;
+mod scalar;
 mod scaling;
 mod seam;
 mod single;
+mod supernodal;
 #[cfg(test)]
 mod tests;
 
 pub use direct::Direct;
-#[doc(hidden)]
-pub use ldl::{is_symmetric, negative_pivots};
 #[doc(hidden)]
 pub use memory::{memory_for_factors, shared_memory_for_factors};
 pub(crate) use probe::SINGULAR;
 pub(crate) use scaling::{BALANCED, MOST_SWEEPS, inverse_root, overflow};
 pub use seam::{Factors, Request, Shift, Solver};
 pub(crate) use single::SingleMatrix;
+#[doc(hidden)]
+pub use supernodal::{is_symmetric, negative_pivots};

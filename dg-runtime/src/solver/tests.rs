@@ -5,8 +5,8 @@ use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
 use super::direct::Direct;
-use super::ldl::{Instructions, Tuning};
 use super::seam::{Factors, Request, Shift, Solver, split};
+use super::supernodal::{Instructions, Tuning};
 use crate::error::Error;
 use crate::model::System;
 use crate::threads::ThreadPool;

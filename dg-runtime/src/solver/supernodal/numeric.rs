@@ -11,7 +11,7 @@ use super::layout::{PANEL, Part, thirds};
 use super::memory::{Pool, zeroed};
 use super::tree::Supernode;
 use crate::error::Result;
-use crate::solver::pencil::Scalar;
+use crate::solver::scalar::Scalar;
 use crate::threads::join;
 
 /// The columns of a strip: enough for matrix products to run at full speed.

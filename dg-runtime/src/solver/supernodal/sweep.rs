@@ -11,7 +11,7 @@ use faer::c64;
 
 use super::layout::{PADDING, Part};
 use super::quad::{Instructions, Portable, Quads};
-use crate::solver::pencil::Scalar;
+use crate::solver::scalar::Scalar;
 
 /// The sweeps request the next block of the factor while they read the current one.
 const BLOCK: usize = 1 << 16;

@@ -12,7 +12,7 @@ use super::sweep::sweep;
 use crate::error::Result;
 use crate::model::{Distribution, Operator};
 use crate::solver::group::{Group, Solve};
-use crate::solver::pencil::Scalar;
+use crate::solver::scalar::Scalar;
 use crate::solver::seam::{Request, Shift};
 use crate::sparse::SparseMatrix;
 use crate::threads::{for_rows, join};

@@ -8,7 +8,7 @@ use faer::traits::ext::ComplexFieldExt;
 use faer::{Accum, MatMut, MatRef, Par, c64};
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::solver::pencil::Scalar;
+use crate::solver::scalar::Scalar;
 use crate::threads::join;
 
 /// Below this many columns, loops beat the set-up of a matrix product.

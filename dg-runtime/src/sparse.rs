@@ -266,6 +266,35 @@ impl SparseMatrix {
         Self::from_triplets(self.rows(), self.cols(), halves)
     }
 
+    pub(crate) fn entry(&self, i: usize, j: usize) -> f64 {
+        let (columns, values) = self.row_slices(i);
+        columns.binary_search(&(j as u32)).map_or(0.0, |k| values[k])
+    }
+
+    /// The transpose of those entries whose row and column pass a test.
+    pub(crate) fn transpose_of(&self, is_taken: impl Fn(usize, usize) -> bool) -> Self {
+        let taken = || self.entries().filter(|&(i, j, _)| is_taken(i, j));
+        let mut starts = vec![0; self.cols + 2];
+        taken().for_each(|(_, j, _)| starts[j + 2] += 1);
+        for j in 0..self.cols {
+            starts[j + 2] += starts[j + 1];
+        }
+        let total = starts.pop().unwrap_or_default();
+        let mut columns = vec![0; total];
+        let mut values = vec![0.0; total];
+        taken().for_each(|(i, j, value)| {
+            let next = &mut starts[j + 1];
+            columns[*next] = i as u32;
+            values[*next] = value;
+            *next += 1;
+        });
+        Self { cols: self.rows(), starts, columns, values }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&self.starts[..]) + size_of_val(&self.columns[..]) + size_of_val(&self.values[..])
+    }
+
     /// Adds `weight` times the product with `x` to `y`, which holds the rows from `first` on.
     pub(crate) fn add_product(&self, weight: f64, x: &[f64], first: usize, y: &mut [f64]) {
         if weight != 0.0 && self.nonzeros() > 0 {

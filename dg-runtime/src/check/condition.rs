@@ -27,9 +27,9 @@ pub fn condition(system: &System, method: Method, dt: f64) -> Result<f64> {
     system.operator().distribution().require_local()?;
     let matrix = system.slab_matrix(method, dt)?;
     let n = matrix.rows();
-    let transpose = SparseMatrix::from_triplets(n, n, matrix.entries().map(|(i, j, x)| (j, i, x)))?;
+    let transpose = matrix.transpose_of(|_, _| true);
     let norm = (0..n).map(|j| one_norm(transpose.row_slices(j).1)).fold(0.0, f64::max);
-    let mut inverse = match Inverse::new(matrix, transpose) {
+    let mut inverse = match Inverse::new(matrix, transpose, method.degree() + 1) {
         Err(Error::Singular { .. }) => return Ok(f64::INFINITY),
         inverse => inverse?,
     };
@@ -48,9 +48,9 @@ struct Inverse {
 }
 
 impl Inverse {
-    fn new(matrix: SparseMatrix, transpose: SparseMatrix) -> Result<Self> {
+    fn new(matrix: SparseMatrix, transpose: SparseMatrix, block: usize) -> Result<Self> {
         let factor = |matrix: SparseMatrix| {
-            let single = SingleMatrix::new(matrix, Distribution::default());
+            let single = SingleMatrix::new(matrix, block, Distribution::default());
             Direct::new().factor(&single.request().with_memory_limit(memory_for_factors()))
         };
         Ok(Self { forward: factor(matrix)?, transposed: factor(transpose)? })

@@ -52,6 +52,16 @@ impl InstructionSet {
         })
     }
 
+    /// If it is that or wider.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub(crate) fn avx2(self) -> Option<pulp::x86::V3> {
+        match self {
+            Self::Portable => None,
+            Self::Avx2(avx2) | Self::Avx512(_, avx2) => Some(avx2),
+        }
+    }
+
     #[inline]
     pub(crate) fn run<W: Work>(self, work: W) -> W::Output {
         #[cfg(target_arch = "x86_64")]

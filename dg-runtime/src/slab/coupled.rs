@@ -24,7 +24,8 @@ pub(super) struct Coupled {
 impl Coupled {
     fn new(system: &System, map: Table, matrix: SparseMatrix) -> (Self, SingleMatrix) {
         let unknowns = vec![0.0; matrix.rows()];
-        (Self { map, unknowns }, SingleMatrix::new(matrix, system.operator().distribution().clone()))
+        let matrix = SingleMatrix::new(matrix, map.cols, system.operator().distribution().clone());
+        (Self { map, unknowns }, matrix)
     }
 
     /// The paper's `M_n` of dG2, whose unknown is the displacement.

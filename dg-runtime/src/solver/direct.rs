@@ -1,13 +1,11 @@
 //! The built-in solver: it takes the fastest method that the matrices allow and the residual confirms.
 
-use std::sync::Arc;
-
 use super::group::{Group, Solve};
 use super::probe::{Quality, probe};
 use super::refine::Refined;
 use super::scaling::Scaling;
 use super::seam::{Factors, Request, Solver};
-use super::supernodal::{self, Tuning, row_signs};
+use super::supernodal::{self, Tuning};
 use super::{diagonal, lu};
 use crate::error::{Error, Result};
 use crate::model::Operator;
@@ -19,11 +17,17 @@ const ACCURATE: f64 = 1e-13;
 /// One step of refinement about squares the error, so it cannot mend a larger one.
 const REFINABLE: f64 = 1e-6;
 
+const TO_SUPERNODAL_LU: &str = "LDL^T met a poor pivot, as it can on an indefinite system, so an LU is used, which takes twice the memory";
+
+const TO_GENERAL_LU: &str = "the supernodal factors met a poor pivot, so the general pivoted LU is used, which is \
+    slower and takes far more memory";
+
 /// The built-in sparse direct solver. It analyses a system once for all shifts and step sizes.
 ///
 /// Diagonal systems are divided by. Systems that are symmetric, up to rounding and to the signs of
-/// rows, get a supernodal `L D L^T`. All others get a pivoted LU. Each factorisation is tested with
-/// a solve: a poor residual brings refinement or the LU, and a [warning](Factors::warning).
+/// rows, get a supernodal `L D L^T`. All others get a supernodal LU, which pivots within each supernode. Each
+/// factorisation is tested with a solve. A poor residual brings refinement or the next method, at last an LU that
+/// may take any row as its pivot, and a [warning](Factors::warning).
 ///
 /// ```
 /// use dg_runtime::faer::c64;
@@ -45,27 +49,33 @@ pub struct Direct {
 
 enum Analysis {
     Diagonal,
-    Symmetric(Arc<supernodal::Analysis>),
+    Supernodal(supernodal::Analysis),
     General(lu::Analysis),
 }
 
 impl Analysis {
     fn new(request: &Request<'_>, tuning: Tuning) -> Result<Self> {
-        let operator = request.operator();
-        Ok(if diagonal::applies(operator) {
+        Ok(if diagonal::applies(request.operator()) {
             Self::Diagonal
-        } else if let Some(signs) = row_signs(operator) {
-            Self::Symmetric(Arc::new(supernodal::Analysis::new(operator, &signs, request.threads(), tuning)?))
         } else {
-            Self::General(lu::Analysis::new(operator)?)
+            Self::Supernodal(supernodal::Analysis::new(request, tuning)?)
         })
+    }
+
+    /// The method to try if this one fails, and the warning that it brings.
+    fn fallback(&self, operator: &Operator) -> Result<Option<(Self, &'static str)>> {
+        let Self::Supernodal(analysis) = self else { return Ok(None) };
+        Ok(Some(match analysis.with_pivoting(operator) {
+            Some(analysis) => (Self::Supernodal(analysis), TO_SUPERNODAL_LU),
+            None => (Self::General(lu::Analysis::new(operator)?), TO_GENERAL_LU),
+        }))
     }
 
     /// The memory at the peak of factoring.
     fn peak_bytes(&self, request: &Request<'_>) -> usize {
         match self {
             Self::Diagonal => diagonal::bytes(request),
-            Self::Symmetric(analysis) => analysis.bytes(request) + analysis.workspace_bytes(request),
+            Self::Supernodal(analysis) => analysis.bytes(request) + analysis.workspace_bytes(request),
             Self::General(analysis) => analysis.bytes(request),
         }
     }
@@ -79,7 +89,7 @@ impl Analysis {
         }
         let mut group = match self {
             Self::Diagonal => diagonal::invert(request),
-            Self::Symmetric(analysis) => analysis.factor(request),
+            Self::Supernodal(analysis) => analysis.factor(request, scalings),
             Self::General(analysis) => analysis.factor(request, scalings),
         }?;
         let mut quality = probe(request, scalings, &mut group)?;
@@ -115,7 +125,7 @@ impl Direct {
         let peak = analysis.peak_bytes(request);
         Ok(match analysis {
             Analysis::Diagonal => (diagonal::DESCRIPTION.to_owned(), peak, peak),
-            Analysis::Symmetric(ldl) => (ldl.description(), ldl.bytes(request), peak),
+            Analysis::Supernodal(own) => (own.description(), own.bytes(request), peak),
             Analysis::General(_) => (lu::DESCRIPTION.to_owned(), peak, peak),
         })
     }
@@ -124,7 +134,7 @@ impl Direct {
         request.operator().distribution().require_local()?;
         let fits = |(operator, analysis): &(Operator, Analysis)| {
             operator.shares_matrices(request.operator())
-                && !matches!(analysis, Analysis::Symmetric(ldl) if ldl.threads != request.threads())
+                && !matches!(analysis, Analysis::Supernodal(own) if own.threads() != request.threads())
         };
         let known = match self.known.take().filter(fits) {
             Some(known) => known,
@@ -141,14 +151,14 @@ impl Solver for Direct {
         let scalings = scalings?;
         let analysis = analysis?;
         let (mut group, mut quality) = analysis.factor(request, &scalings)?;
-        if matches!(analysis, Analysis::Symmetric(_)) && quality.backward_error > ACCURATE {
+        let mut latest = None;
+        while quality.backward_error > ACCURATE
+            && let Some((fallback, warning)) =
+                latest.as_ref().unwrap_or(analysis).fallback(request.operator())?
+        {
             drop(group);
-            (group, quality) =
-                Analysis::General(lu::Analysis::new(request.operator())?).factor(request, &scalings)?;
-            group.warning = Some(
-                "LDL^T met a poor pivot, as it can on an indefinite system, so the slower pivoted LU is used"
-                    .into(),
-            );
+            (group, quality) = latest.insert(fallback).factor(request, &scalings)?;
+            group.warning = Some(warning.into());
         }
         if quality.regular()?.backward_error > ACCURATE {
             let error = quality.backward_error;

@@ -13,6 +13,12 @@ pub(super) trait Scalar: ComplexField<Real = f64> + bytemuck::Pod + Send + Sync 
 
     fn widen(self) -> c64;
 
+    #[inline(always)]
+    fn map_parts(self, map: impl Fn(f64) -> f64) -> Self {
+        let c64 { re, im } = self.widen();
+        Self::narrow(c64::new(map(re), map(im)))
+    }
+
     /// Entry `i` of a vector whose real parts precede its imaginary parts.
     #[inline(always)]
     fn read(x: &[f64], i: usize) -> Self {

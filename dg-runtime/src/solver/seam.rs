@@ -52,12 +52,13 @@ pub struct Request<'a> {
     shifts: &'a [Shift],
     threads: usize,
     memory_limit: usize,
+    block: usize,
 }
 
 impl<'a> Request<'a> {
     /// A request to work on one thread, in any amount of memory.
     pub fn new(system: &'a System, shifts: &'a [Shift]) -> Self {
-        Self { system, shifts, threads: 1, memory_limit: usize::MAX }
+        Self { system, shifts, threads: 1, memory_limit: usize::MAX, block: 1 }
     }
 
     /// The same request, for this many threads of the current rayon pool.
@@ -75,6 +76,15 @@ impl<'a> Request<'a> {
     /// The bytes that factoring may take. A solver that needs more returns [`Error::out_of_memory`](crate::Error::out_of_memory).
     pub fn memory_limit(&self) -> usize {
         self.memory_limit
+    }
+
+    /// The same request, for a matrix in which so many rows after each other belong to one unknown of a model.
+    pub(super) fn with_block(self, block: usize) -> Self {
+        Self { block, ..self }
+    }
+
+    pub(super) fn block(&self) -> usize {
+        self.block
     }
 
     /// The real vectors in the right-hand sides of all shifts.

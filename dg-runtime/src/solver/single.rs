@@ -11,16 +11,18 @@ use crate::sparse::SparseMatrix;
 pub(crate) struct SingleMatrix {
     system: System,
     shifts: [Shift; 1],
+    block: usize,
 }
 
 impl SingleMatrix {
-    pub(crate) fn new(matrix: SparseMatrix, distribution: Distribution) -> Self {
+    /// It has a `block` of rows for each unknown.
+    pub(crate) fn new(matrix: SparseMatrix, block: usize, distribution: Distribution) -> Self {
         let zero = SparseMatrix::zero(matrix.rows());
         let system = System::of(Operator::pencil(matrix, zero, distribution));
-        Self { system, shifts: [Shift::new(c64::ZERO, c64::ZERO)] }
+        Self { system, shifts: [Shift::new(c64::ZERO, c64::ZERO)], block }
     }
 
     pub(crate) fn request(&self) -> Request<'_> {
-        Request::new(&self.system, &self.shifts)
+        Request::new(&self.system, &self.shifts).with_block(self.block)
     }
 }

@@ -6,9 +6,10 @@ use nalgebra::{DMatrix, DVector};
 
 use super::direct::Direct;
 use super::seam::{Factors, Request, Shift, Solver, split};
-use super::supernodal::{Instructions, Tuning};
+use super::supernodal::Tuning;
 use crate::error::Error;
 use crate::model::System;
+use crate::simd::InstructionSet;
 use crate::threads::ThreadPool;
 
 fn shifts() -> [Shift; 3] {
@@ -64,7 +65,7 @@ fn check(
     matrices: &[DMatrix<f64>; 3],
     units: &[f64],
     threads: usize,
-    instructions: Instructions,
+    instructions: InstructionSet,
 ) -> (Vec<f64>, Box<dyn Factors>) {
     let (n, shifts) = (units.len(), shifts());
     let scaled = system(
@@ -92,7 +93,7 @@ fn check(
 }
 
 fn method_for(matrices: &[DMatrix<f64>; 3]) -> (String, Option<String>) {
-    let (_, factors) = check(matrices, &vec![1.0; matrices[0].nrows()], 2, Instructions::best());
+    let (_, factors) = check(matrices, &vec![1.0; matrices[0].nrows()], 2, InstructionSet::widest());
     (factors.description(), factors.warning())
 }
 
@@ -104,7 +105,7 @@ fn ldl_equals_dense_lu_on_every_instruction_set_and_thread_count() {
         // Entries from 1e-12 to 1e12.
         let units: Vec<f64> =
             (0..n).map(|_| 10.0_f64.powf((seed % 2) as f64 * (12.0 * random.f64() - 6.0))).collect();
-        for instructions in [Instructions::Portable, Instructions::best()] {
+        for instructions in InstructionSet::available() {
             let (_, factors) = check(&matrices(seed, n), &units, 1 + (seed as usize / 2) % 4, instructions);
             assert!(!factors.description().contains("LU") && factors.warning().is_none(), "seed {seed}");
         }
@@ -118,7 +119,7 @@ fn fronts_that_are_shared_among_threads_give_the_same_bits_every_time() {
     let pairs: Vec<_> =
         pattern(random, n, 4).into_iter().filter(|&(i, j)| i >= 260 || i / 130 == j / 130).collect();
     let matrices = [DMatrix::identity(n, n), DMatrix::zeros(n, n), springs(random, n, &pairs)];
-    let [first, second] = [(); 2].map(|()| check(&matrices, &vec![1.0; n], 3, Instructions::best()).0);
+    let [first, second] = [(); 2].map(|()| check(&matrices, &vec![1.0; n], 3, InstructionSet::widest()).0);
     assert_eq!(first, second);
 }
 
@@ -126,7 +127,7 @@ fn fronts_that_are_shared_among_threads_give_the_same_bits_every_time() {
 fn the_same_input_and_thread_count_give_the_same_bits() {
     for threads in 1..=4 {
         let matrices = matrices(5 * threads as u64 + 1, 200);
-        let runs = [(); 3].map(|()| check(&matrices, &[1.0; 200], threads, Instructions::best()).0);
+        let runs = [(); 3].map(|()| check(&matrices, &[1.0; 200], threads, InstructionSet::widest()).0);
         assert!(runs[0] == runs[1] && runs[0] == runs[2]);
     }
 }

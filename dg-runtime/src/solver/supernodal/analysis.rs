@@ -1,88 +1,129 @@
-//! What all factors of a system share: the order of its unknowns, the tree, and the layout.
+//! What all shifts and step sizes of a system share, and the memory that their factors take.
 
-use super::graph::{Graph, inverse};
-use super::layout::Part;
-use super::ordering::Elimination;
-use super::quad::Instructions;
-use super::tree::Tree;
+use std::sync::Arc;
+
+use faer::c64;
+
+use super::assembly::Matrix;
+use super::factor::Factor;
+use super::structure::{Structure, Tuning};
+use super::symmetry::row_signs;
+use super::workspace::Workspace;
 use crate::error::Result;
 use crate::model::Operator;
-use crate::solver::pencil::Pencil;
+use crate::solver::group::{Group, Solve};
+use crate::solver::scaling::Scaling;
+use crate::solver::seam::{Request, Shift};
+use crate::sparse::SparseMatrix;
 use crate::threads::join;
 
-/// Subtrees for each thread, so that those that finish early find more work.
-const PARTS_FOR_A_THREAD: usize = 4;
-
-/// What tests vary to reach every path on small matrices.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::solver) struct Tuning {
-    pub(in crate::solver) instructions: Instructions,
-    /// A subtree with fewer entries is not worth handing to another thread.
-    pub(in crate::solver) smallest_part: usize,
+enum Kind {
+    /// After each row is multiplied by its sign.
+    Symmetric { signs: Vec<f64> },
+    /// It has the stored matrices' entries below the diagonal of the tree's order, column by column.
+    Nonsymmetric { below: Box<[SparseMatrix; 3]> },
 }
 
-impl Default for Tuning {
-    fn default() -> Self {
-        Self { instructions: Instructions::best(), smallest_part: 50_000 }
+impl Kind {
+    fn nonsymmetric(operator: &Operator, Structure { columns, .. }: &Structure) -> Self {
+        let below = operator.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
+        Self::Nonsymmetric { below: Box::new(below) }
     }
 }
 
-/// What all shifts and step sizes of a system share.
 pub(in crate::solver) struct Analysis {
-    /// The lower triangle, in the order of the tree and with the row signs applied.
-    pub(super) pencil: Pencil,
-    pub(super) tree: Tree,
-    pub(super) root: Part,
-    /// The sign of each column's row; empty if all are 1.
-    pub(super) signs: Vec<f64>,
-    /// The place of each unknown in the vector of all parts.
-    pub(super) slots: Vec<u32>,
-    ordering: &'static str,
-    pub(in crate::solver) threads: usize,
-    pub(super) instructions: Instructions,
+    structure: Arc<Structure>,
+    kind: Kind,
+}
+
+fn widest(request: &Request<'_>) -> usize {
+    request.shifts().iter().map(Shift::width).fold(1, usize::max)
 }
 
 impl Analysis {
-    pub(in crate::solver) fn new(
-        operator: &Operator,
-        signs: &[f64],
-        threads: usize,
-        tuning: Tuning,
-    ) -> Result<Self> {
-        let graph = Graph::new(operator);
-        let elimination = Elimination::best(&graph)?;
-        let tree = Tree::new(&graph, &elimination);
-        let entries: usize = elimination.counts.iter().sum();
-        let grain = if threads > 1 {
-            (entries / (PARTS_FOR_A_THREAD * threads)).max(tuning.smallest_part)
-        } else {
-            usize::MAX
+    pub(in crate::solver) fn new(request: &Request<'_>, tuning: Tuning) -> Result<Self> {
+        let operator = request.operator();
+        let threads = request.threads();
+        let structure = || Structure::new(operator, request.block(), threads, tuning);
+        let (structure, signs) = join(threads > 1, structure, || row_signs(operator));
+        let structure = Arc::new(structure?);
+        let kind = match signs {
+            Some(signs) => Kind::Symmetric { signs },
+            None => Kind::nonsymmetric(operator, &structure),
         };
-        let place = inverse(&tree.order);
-        let lower = operator.entries().filter(|&(i, j, _, _)| i >= j);
-        let permuted = lower.map(|(i, j, matrix, value)| {
-            (place[i].max(place[j]), place[i].min(place[j]), matrix, signs[i] * value)
-        });
-        let assemble = || Pencil::new(operator.size(), permuted);
-        let (pencil, root) = join(threads > 1, assemble, || Part::new(&tree, grain));
-        let mut slots = vec![0; operator.size()];
-        root.locate(0, &mut |column, slot| slots[tree.order[column]] = slot as u32);
-        let signs =
-            if signs.contains(&-1.0) { tree.order.iter().map(|&i| signs[i]).collect() } else { Vec::new() };
-        Ok(Self {
-            pencil,
-            tree,
-            root,
-            signs,
-            slots,
-            ordering: elimination.name,
-            threads,
-            instructions: tuning.instructions,
-        })
+        Ok(Self { structure, kind })
+    }
+
+    /// For an LU of the same system, unless it is for one already.
+    pub(in crate::solver) fn with_pivoting(&self, operator: &Operator) -> Option<Self> {
+        let structure = self.structure.clone();
+        (self.sides() == 1).then(|| Self { kind: Kind::nonsymmetric(operator, &structure), structure })
+    }
+
+    pub(in crate::solver) fn threads(&self) -> usize {
+        self.structure.threads
+    }
+
+    fn sides(&self) -> usize {
+        match self.kind {
+            Kind::Symmetric { .. } => 1,
+            Kind::Nonsymmetric { .. } => 2,
+        }
     }
 
     pub(in crate::solver) fn description(&self) -> String {
-        let signs = if self.signs.is_empty() { "" } else { " after negating rows" };
-        format!("symmetric LDL^T{signs}, {} ordering", self.ordering)
+        let method = match &self.kind {
+            Kind::Symmetric { signs } if signs.contains(&-1.0) => "symmetric LDL^T after negating rows",
+            Kind::Symmetric { .. } => "symmetric LDL^T",
+            Kind::Nonsymmetric { .. } => "supernodal LU",
+        };
+        format!("{method}, {} ordering", self.structure.ordering)
+    }
+
+    /// The memory of the factors, each with its vector and its two scalings.
+    pub(in crate::solver) fn bytes(&self, request: &Request<'_>) -> usize {
+        let Structure { root, .. } = &*self.structure;
+        let numbers = request.width() * (self.sides() * root.entries + root.slots);
+        (numbers + 2 * request.shifts().len() * self.structure.size()) * size_of::<f64>()
+    }
+
+    /// The further memory that factoring them takes, with that of this analysis.
+    pub(in crate::solver) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
+        let of_kind = match &self.kind {
+            Kind::Symmetric { signs } => size_of_val(&signs[..]),
+            Kind::Nonsymmetric { below } => below.iter().map(SparseMatrix::bytes).sum(),
+        };
+        let at_once = request.shifts().len().clamp(1, self.threads());
+        let workspace = Workspace::new(&self.structure, self.sides(), widest(request));
+        let of_one = workspace.most_bytes(&self.structure, self.threads().div_ceil(at_once));
+        self.structure.bytes() + of_kind + at_once * of_one
+    }
+
+    pub(in crate::solver) fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<Group> {
+        let workspace = Workspace::new(&self.structure, self.sides(), widest(request));
+        Group::new(request, self.description(), self.bytes(request), |index, shift| {
+            let matrix = self.matrix(request, shift, &scalings[index]);
+            Ok(if shift.is_real() {
+                Box::new(Factor::<f64>::new(&self.structure, matrix, &workspace)?) as Box<dyn Solve>
+            } else {
+                Box::new(Factor::<c64>::new(&self.structure, matrix, &workspace)?)
+            })
+        })
+    }
+
+    fn matrix<'a>(&'a self, request: &Request<'a>, shift: Shift, scaling: &Scaling) -> Matrix<'a> {
+        let (below, row_scales) = match &self.kind {
+            Kind::Symmetric { signs } => {
+                (None, scaling.cols.iter().zip(signs).map(|(scale, sign)| scale * sign).collect())
+            }
+            Kind::Nonsymmetric { below } => (Some(below.each_ref()), scaling.rows.clone()),
+        };
+        Matrix {
+            stored: request.operator().stored(),
+            below,
+            weights: request.stored_weights(shift),
+            row_scales,
+            column_scales: scaling.cols.clone(),
+        }
     }
 }

@@ -2,70 +2,70 @@
 
 use std::sync::Arc;
 
-use faer::{MatMut, c64};
+use faer::MatMut;
 
-use super::analysis::{Analysis, Tuning};
-use super::layout::{Part, thirds};
+use super::assembly::Matrix;
+use super::layout::{Part, Swap, thirds};
 use super::memory::zeroed;
-use super::numeric::Workspace;
-use super::sweep::sweep;
+use super::numeric::Numeric;
+use super::structure::Structure;
+use super::sweep::{Entry, Sweep};
+use super::workspace::Workspace;
 use crate::error::Result;
-use crate::model::{Distribution, Operator};
-use crate::solver::group::{Group, Solve};
+use crate::solver::group::Solve;
 use crate::solver::scalar::Scalar;
-use crate::solver::seam::{Request, Shift};
-use crate::sparse::SparseMatrix;
 use crate::threads::{for_rows, join};
 use crate::vectors::columns_mut;
 
-struct Factor<T> {
-    analysis: Arc<Analysis>,
-    values: Vec<T>,
+pub(super) struct Factor<T> {
+    triangles: Triangles<T>,
     /// The vectors of all parts.
     x: Vec<T>,
 }
 
+struct Triangles<T> {
+    structure: Arc<Structure>,
+    /// `L` with the inverse pivots, and then `U^T` if that is another.
+    sides: Vec<Vec<T>>,
+    swaps: Vec<Swap>,
+    /// In the order of the columns, and in that of the unknowns.
+    row_scales: Vec<f64>,
+    column_scales: Vec<f64>,
+}
+
 impl<T: Scalar> Factor<T> {
-    fn new(analysis: &Arc<Analysis>, weights: [c64; 3], workspace: &Workspace) -> Result<Self> {
-        let mut values = zeroed(analysis.root.entries)?;
-        analysis.factor_part(&analysis.root, weights, workspace, &mut values)?;
-        Ok(Self { analysis: analysis.clone(), values, x: zeroed(analysis.root.slots)? })
+    pub(super) fn new(structure: &Arc<Structure>, matrix: Matrix<'_>, workspace: &Workspace) -> Result<Self> {
+        let mut sides =
+            (0..matrix.sides()).map(|_| zeroed(structure.root.entries)).collect::<Result<Vec<_>>>()?;
+        let numeric = Numeric { structure, matrix: &matrix, workspace };
+        let swaps = numeric.factor(&structure.root, sides.iter_mut().map(Vec::as_mut_slice).collect())?.swaps;
+        let triangles = Triangles {
+            structure: structure.clone(),
+            sides,
+            swaps,
+            row_scales: structure.tree.order.iter().map(|&i| matrix.row_scales[i]).collect(),
+            column_scales: matrix.column_scales,
+        };
+        Ok(Self { triangles, x: zeroed(structure.root.slots)? })
     }
 }
 
 impl Factor<f64> {
-    /// Column by column, for a factor in one part.
-    fn inverse_pivots(&self) -> impl Iterator<Item = f64> + '_ {
-        let mut at = 0;
-        self.analysis.root.panels.iter().flat_map(move |panel| {
-            let triangle = &self.values[at..];
-            at += panel.entries();
-            (0..usize::from(panel.width)).map(move |i| triangle[i * (i + 3) / 2])
-        })
+    /// Column by column, for a factor in one part. Each is times a positive scale.
+    pub(super) fn inverse_pivots(&self) -> impl Iterator<Item = f64> + '_ {
+        let Triangles { structure, sides, .. } = &self.triangles;
+        let panels = structure.root.panels::<_, true>(&sides[0]);
+        panels.flat_map(|panel| (0..panel.width).map(move |i| panel.values[i * (i + 3) / 2]))
     }
 }
 
 impl<T: Scalar> Solve for Factor<T> {
     fn solve(&mut self, b: &mut [f64]) {
-        let analysis = &*self.analysis;
-        analysis.forward(&analysis.root, &self.values, &mut self.x, b);
-        analysis.backward(&analysis.root, &self.values, &mut self.x);
-        let x = &*self.x;
-        let solution = MatMut::from_column_major_slice_mut(b, analysis.slots.len(), T::WIDTH);
-        for_rows(analysis.threads, solution, &|first, piece| {
-            let values = analysis.slots[first..].iter().map(|&slot| x[slot as usize].widen());
-            let mut parts = columns_mut(piece);
-            match (parts.next(), parts.next()) {
-                (Some(re), Some(im)) => {
-                    re.iter_mut().zip(im).zip(values).for_each(|((re, im), z)| (*re, *im) = (z.re, z.im))
-                }
-                (re, _) => re.into_iter().flatten().zip(values).for_each(|(re, z)| *re = z.re),
-            }
-        });
+        self.triangles.solve(&mut self.x, b);
     }
 
     fn len(&self) -> usize {
-        self.analysis.slots.len() * T::WIDTH
+        self.triangles.structure.size() * T::WIDTH
     }
 }
 
@@ -74,97 +74,72 @@ fn shares<'a, T>(values: &'a [T], [first, second]: &[Part; 2]) -> [&'a [T]; 3] {
     [&children[..first.entries], &children[first.entries..], own]
 }
 
-impl Analysis {
-    /// The memory of the factors.
-    pub(in crate::solver) fn bytes(&self, request: &Request<'_>) -> usize {
-        request.width() * size_of::<f64>() * (self.root.entries + self.root.slots)
+impl<T: Scalar> Triangles<T> {
+    /// For as many vectors in `b` as an entry of `x` holds, or fewer.
+    fn solve<E: Entry<T>>(&self, x: &mut [E], b: &mut [f64]) {
+        let Structure { root, slots, threads, .. } = &*self.structure;
+        self.forward(root, &self.sides[0], x, b);
+        self.backward(root, &self.sides[self.sides.len() - 1], x);
+        let solutions = MatMut::from_column_major_slice_mut(b, slots.len(), b.len() / slots.len());
+        for_rows(*threads, solutions, &|first, piece| {
+            for (index, values) in columns_mut(piece).enumerate() {
+                for (value, (&slot, scale)) in
+                    values.iter_mut().zip(slots[first..].iter().zip(&self.column_scales[first..]))
+                {
+                    *value = scale * x[slot as usize].double(index);
+                }
+            }
+        });
     }
 
-    /// The further memory that factoring them takes.
-    pub(in crate::solver) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
-        let at_once = request.shifts().len().clamp(1, self.threads);
-        at_once * self.workspace_entries(self.threads.div_ceil(at_once)) * widest(request) * size_of::<f64>()
+    fn sweep<E: Entry<T>, const FORWARD: bool>(&self, part: &Part, values: &[T], x: &mut [E]) {
+        let from = |column: usize| self.swaps.partition_point(|swap| (swap.before as usize) < column);
+        let swaps = if FORWARD { &self.swaps[from(part.columns.start)..from(part.columns.end)] } else { &[] };
+        E::sweep::<FORWARD>(Sweep { instructions: self.structure.instructions, part, values, swaps, x });
     }
 
-    pub(in crate::solver) fn factor(self: &Arc<Self>, request: &Request<'_>) -> Result<Group> {
-        let workspace = self.workspace(widest(request));
-        Group::new(request, self.description(), self.bytes(request), |_, shift| -> Result<Box<dyn Solve>> {
-            let weights = request.stored_weights(shift);
-            Ok(if shift.is_real() {
-                Box::new(Factor::<f64>::new(self, weights, &workspace)?)
-            } else {
-                Box::new(Factor::<c64>::new(self, weights, &workspace)?)
-            })
-        })
-    }
-}
-
-fn widest(request: &Request<'_>) -> usize {
-    request.shifts().iter().map(Shift::width).fold(1, usize::max)
-}
-
-/// For each `t`, the rows of the negative pivots of the symmetric `matrix + t diagonal`. By Sylvester's
-/// law there are as many as it has negative eigenvalues.
-#[doc(hidden)]
-pub fn negative_pivots<const K: usize>(
-    matrix: SparseMatrix,
-    diagonal: &[f64],
-    shifts: [f64; K],
-) -> Result<[Vec<usize>; K]> {
-    let pencil = Operator::pencil(matrix, SparseMatrix::from_diagonal(diagonal)?, Distribution::default());
-    let signs = vec![1.0; pencil.size()];
-    let analysis = Arc::new(Analysis::new(&pencil, &signs, 1, Tuning::default())?);
-    let workspace = analysis.workspace(f64::WIDTH);
-    let mut rows = [const { Vec::new() }; K];
-    for (t, rows) in shifts.into_iter().zip(&mut rows) {
-        let factor = Factor::<f64>::new(&analysis, [c64::ONE, c64::ZERO, t.into()], &workspace)?;
-        let pivots = factor.inverse_pivots().zip(&analysis.tree.order);
-        *rows = pivots.filter(|&(pivot, _)| pivot < 0.0 || !pivot.is_finite()).map(|(_, &row)| row).collect();
-    }
-    Ok(rows)
-}
-
-impl Analysis {
     /// Solves with `L D`. Each part's boundary ends up with what it adds to those columns.
-    fn forward<T: Scalar>(&self, part: &Part, values: &[T], x: &mut [T], b: &[f64]) {
+    fn forward<E: Entry<T>>(&self, part: &Part, values: &[T], x: &mut [E], b: &[f64]) {
         let Some(children @ [first, second]) = part.children.as_deref() else {
             self.load(part, x, b);
-            return sweep::<T, true>(self.instructions, part, values, x);
+            return self.sweep::<E, true>(part, values, x);
         };
         let [x_first, x_second, x] = thirds(x, first.slots, second.slots);
         let [of_first, of_second, values] = shares(values, children);
         join(
-            self.threads > 1,
+            self.structure.threads > 1,
             || self.forward(first, of_first, x_first, b),
             || self.forward(second, of_second, x_second, b),
         );
         self.load(part, x, b);
         for (child, sums) in [(first, x_first), (second, x_second)] {
-            for (&place, &sum) in child.boundary.iter().zip(&sums[child.slots - child.boundary.len()..]) {
-                x[place as usize] += sum;
+            for (&place, sum) in child.boundary.iter().zip(&sums[child.slots - child.boundary.len()..]) {
+                x[place as usize].add(sum);
             }
         }
-        sweep::<T, true>(self.instructions, part, values, x);
+        self.sweep::<E, true>(part, values, x);
     }
 
-    fn load<T: Scalar>(&self, part: &Part, x: &mut [T], b: &[f64]) {
+    fn load<E: Entry<T>>(&self, part: &Part, x: &mut [E], b: &[f64]) {
         let (own, boundary) = x.split_at_mut(part.columns.len());
-        own.iter_mut().zip(&self.tree.order[part.columns.clone()]).for_each(|(x, &i)| *x = T::read(b, i));
-        if let Some(signs) = self.signs.get(part.columns.clone()) {
-            own.iter_mut().zip(signs).for_each(|(x, &sign)| *x = T::narrow(x.widen() * sign));
+        let rows = self.structure.tree.order[part.columns.clone()]
+            .iter()
+            .zip(&self.row_scales[part.columns.clone()]);
+        for (x, (&i, &scale)) in own.iter_mut().zip(rows) {
+            *x = E::gather(b, self.structure.size(), i, scale);
         }
-        boundary.fill(T::zeroed());
+        boundary.fill(E::zeroed());
     }
 
-    /// Solves with `L^T`. The part's boundary holds the solution there.
-    fn backward<T: Scalar>(&self, part: &Part, values: &[T], x: &mut [T]) {
+    /// Solves with `U`. The part's boundary holds the solution there.
+    fn backward<E: Entry<T>>(&self, part: &Part, values: &[T], x: &mut [E]) {
         let Some(children @ [first, second]) = part.children.as_deref() else {
-            return sweep::<T, false>(self.instructions, part, values, x);
+            return self.sweep::<E, false>(part, values, x);
         };
         let [x_first, x_second, x] = thirds(x, first.slots, second.slots);
         let [of_first, of_second, values] = shares(values, children);
-        sweep::<T, false>(self.instructions, part, values, x);
-        let descend = |child: &Part, values: &[T], below: &mut [T]| {
+        self.sweep::<E, false>(part, values, x);
+        let descend = |child: &Part, values: &[T], below: &mut [E]| {
             for (&place, known) in child.boundary.iter().zip(&mut below[child.slots - child.boundary.len()..])
             {
                 *known = x[place as usize];
@@ -172,6 +147,7 @@ impl Analysis {
             self.backward(child, values, below);
         };
         // The second child was read last, so some of it is still in the cache.
-        join(self.threads > 1, || descend(second, of_second, x_second), || descend(first, of_first, x_first));
+        let parallel = self.structure.threads > 1;
+        join(parallel, || descend(second, of_second, x_second), || descend(first, of_first, x_first));
     }
 }

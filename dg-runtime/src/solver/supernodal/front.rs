@@ -1,159 +1,239 @@
-//! The dense work on one supernode: `L D L^T` of its columns, and the update of the rows below.
-//! Nothing is conjugated, and there is no pivoting: a zero pivot leaves numbers that are not finite.
+//! The elimination of one supernode's columns, as dense matrices.
+//!
+//! Nothing is conjugated. A zero pivot leaves numbers that are not finite, which the test of the factors finds.
 
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::reborrow::{Reborrow, ReborrowMut};
+use std::ops::Range;
+
 use faer::traits::ext::ComplexFieldExt;
-use faer::{Accum, MatMut, MatRef, Par, c64};
-use pulp::{Arch, Simd, WithSimd};
+use faer::{Accum, MatMut, MatRef};
 
+use super::layout::Swap;
+use super::product::Product;
+use crate::simd::{InstructionSet, Instructions, Work};
 use crate::solver::scalar::Scalar;
-use crate::threads::join;
 
 /// Below this many columns, loops beat the set-up of a matrix product.
 const UNBLOCKED: usize = 4;
 
-/// Products with more multiplications than this are shared among threads.
-const SHARED: usize = 1 << 22;
+/// A diagonal entry stays the pivot if it has this share of the largest that could be. Swaps cost time in every solve.
+const THRESHOLD: f64 = 0.1;
 
-/// Halves of a smaller block would be too thin for a product to run at full speed.
-const NARROWEST_SHARED: usize = 256;
-
-/// In a smaller triangle, skipping the upper half saves less than the second call costs.
-const NARROWEST_TRIANGLE: usize = 16;
+/// Where the mass dominates, the factor decays until it underflows, and denormal numbers are slow on many processors.
+/// So an entry below this is zero: the matrix has entries of about 1, and no product of two is then denormal.
+const NEGLIGIBLE: f64 = 1e-100;
 
 /// The columns of a supernode, each with `height` rows.
 pub(super) struct Front<'a, T> {
     pub(super) height: usize,
-    /// The matrix; afterwards `L`, with the inverse pivots on its diagonal.
+    /// The matrix on and below the diagonal; afterwards `L`, with the inverse pivots on its diagonal.
     pub(super) lower: &'a mut [T],
-    /// Receives `L D`.
-    pub(super) scaled: &'a mut [T],
+    /// Receives `(D U)^T`. For an LU it has the transposed matrix, and the diagonal that counts.
+    pub(super) upper: &'a mut [T],
     pub(super) parallel: bool,
+    pub(super) instructions: InstructionSet,
+}
+
+#[inline(always)]
+fn flushed<T: Scalar>(x: T) -> T {
+    x.map_parts(|part| if part.abs() < NEGLIGIBLE { 0.0 } else { part })
+}
+
+#[inline(always)]
+fn subtract_multiple<T: Scalar>(target: &mut [T], factor: T, column: &[T]) {
+    for (x, &entry) in target.iter_mut().zip(column) {
+        *x -= entry * factor;
+    }
+}
+
+/// Where columns are cut in two; `None` if they are few.
+fn middle(&Range { start, end }: &Range<usize>) -> Option<usize> {
+    (end - start > UNBLOCKED).then(|| start + ((end - start) / 2).next_multiple_of(UNBLOCKED))
 }
 
 impl<T: Scalar> Front<'_, T> {
-    pub(super) fn eliminate(&mut self) {
-        self.factor(0, self.lower.len() / self.height);
+    pub(super) fn width(&self) -> usize {
+        self.lower.len() / self.height
     }
 
-    /// Subtracts the columns' product from a strip of the update, which has the front's last `rows` rows.
-    pub(super) fn update(&self, strip: &mut [T], rows: usize) {
-        let width = self.lower.len() / self.height;
-        let cols = strip.len() / rows;
-        let last =
-            |all| MatRef::from_column_major_slice(all, self.height, width).subrows(self.height - rows, rows);
-        let target = MatMut::from_column_major_slice_mut(strip, rows, cols);
-        subtract_trapezoid(target, last(self.lower), last(self.scaled).subrows(0, cols), self.parallel);
+    /// `L` and `(D U)^T`.
+    pub(super) fn sides(&self) -> [MatRef<'_, T>; 2] {
+        [&*self.lower, &*self.upper]
+            .map(|side| MatRef::from_column_major_slice(side, self.height, self.width()))
     }
 
-    fn factor(&mut self, from: usize, to: usize) {
-        if to - from <= UNBLOCKED {
-            return Arch::new().dispatch(Unblocked(self, from, to));
+    fn sides_mut(&mut self) -> [MatMut<'_, T>; 2] {
+        let (height, width) = (self.height, self.width());
+        [&mut *self.lower, &mut *self.upper]
+            .map(|side| MatMut::from_column_major_slice_mut(side, height, width))
+    }
+
+    fn product(&self) -> Product {
+        Product { accum: Accum::Add, parallel: self.parallel }
+    }
+
+    /// `L D L^T`, without pivoting.
+    pub(super) fn factor_symmetric(&mut self, columns: Range<usize>) {
+        let Some(middle) = middle(&columns) else {
+            return self.instructions.run(Unblocked::Symmetric.on(self, columns));
+        };
+        let Range { start, end } = columns;
+        self.factor_symmetric(start..middle);
+        let product = self.product();
+        let [lower, upper] = self.sides_mut();
+        let (done, target) = lower.get_mut(middle.., start..end).split_at_col_mut(middle - start);
+        product.subtract_trapezoid(target, done.as_ref(), upper.as_ref().get(middle..end, start..middle));
+        self.factor_symmetric(middle..end);
+    }
+
+    /// `L D U`, with swaps among the rows of the square on top. They are added as places in the front.
+    pub(super) fn factor_with_pivoting(&mut self, swaps: &mut Vec<Swap>) {
+        let (height, width) = (self.height, self.width());
+        // Until it has its pivots, the whole square is in `lower`.
+        for j in 0..width {
+            (0..=j).for_each(|i| self.lower[j * height + i] = self.upper[i * height + j]);
         }
-        let height = self.height;
-        let middle = from + ((to - from) / 2).next_multiple_of(UNBLOCKED);
-        self.factor(from, middle);
-        let (done, rest) = self.lower.split_at_mut(middle * height);
-        let lower = MatRef::from_column_major_slice(done, height, middle).get(middle.., from..);
-        let scaled = MatRef::from_column_major_slice(&self.scaled[..middle * height], height, middle)
-            .get(middle..to, from..);
-        let target =
-            MatMut::from_column_major_slice_mut(&mut rest[..(to - middle) * height], height, to - middle)
-                .get_mut(middle.., ..);
-        subtract_trapezoid(target, lower, scaled, self.parallel);
-        self.factor(middle, to);
+        self.pivot(0..width, swaps);
+        self.solve_upper(width..height, 0..width);
+    }
+
+    fn pivot(&mut self, columns: Range<usize>, swaps: &mut Vec<Swap>) {
+        let Some(middle) = middle(&columns) else {
+            return self.instructions.run(Unblocked::Pivoted(swaps).on(self, columns));
+        };
+        let Range { start, end } = columns;
+        self.pivot(start..middle, swaps);
+        let [lower, upper] = self.sides_mut();
+        upper
+            .get_mut(middle..end, start..middle)
+            .copy_from(lower.get(start..middle, middle..end).transpose());
+        self.solve_upper(middle..end, start..middle);
+        let product = self.product();
+        let [lower, upper] = self.sides_mut();
+        let (done, target) = lower.get_mut(middle.., start..end).split_at_col_mut(middle - start);
+        product.subtract(target, done.as_ref(), upper.as_ref().get(middle..end, start..middle));
+        self.pivot(middle..end, swaps);
+    }
+
+    /// Divides a block of `upper` from the right by the transposed triangle of `L` in its columns.
+    fn solve_upper(&mut self, rows: Range<usize>, columns: Range<usize>) {
+        let Some(middle) = middle(&columns) else {
+            return self.instructions.run(Unblocked::Upper(rows).on(self, columns));
+        };
+        let Range { start, end } = columns;
+        self.solve_upper(rows.clone(), start..middle);
+        let product = self.product();
+        let [lower, upper] = self.sides_mut();
+        let (done, target) = upper.get_mut(rows.clone(), start..end).split_at_col_mut(middle - start);
+        product.subtract(target, done.as_ref(), lower.as_ref().get(middle..end, start..middle));
+        self.solve_upper(rows, middle..end);
     }
 
     #[inline(always)]
-    fn factor_unblocked(&mut self, from: usize, to: usize) {
+    fn factor_few_symmetric(&mut self, columns: Range<usize>) {
         let height = self.height;
-        for j in from..to {
+        for j in columns.clone() {
             let (done, rest) = self.lower.split_at_mut(j * height);
             let column = &mut rest[j..height];
-            for k in from..j {
-                let factor = self.scaled[k * height + j];
-                for (x, &l) in column.iter_mut().zip(&done[k * height + j..]) {
-                    *x -= l * factor;
-                }
+            for k in columns.start..j {
+                subtract_multiple(column, self.upper[k * height + j], &done[k * height + j..]);
             }
             let inverse = column[0].recip();
-            for (x, copy) in column.iter_mut().zip(&mut self.scaled[j * height + j..]) {
-                (*copy, *x) = (*x, *x * inverse);
+            for (x, copy) in column.iter_mut().zip(&mut self.upper[j * height + j..]) {
+                *copy = flushed(*x);
+                *x = flushed(*copy * inverse);
             }
             column[0] = inverse;
         }
     }
+
+    #[inline(always)]
+    fn pivot_few(&mut self, columns: Range<usize>, swaps: &mut Vec<Swap>) {
+        let height = self.height;
+        for j in columns.clone() {
+            if let Some(row) = self.better_pivot(j) {
+                self.swap_rows(j, row);
+                swaps.push(Swap { before: 0, rows: [j as u32, row as u32] });
+            }
+            let (column, later) = self.lower[j * height..].split_at_mut(height);
+            let inverse = column[j].recip();
+            column[j] = inverse;
+            for x in &mut column[j + 1..] {
+                *x = flushed(flushed(*x) * inverse);
+            }
+            for (k, target) in (j + 1..columns.end).zip(later.chunks_exact_mut(height)) {
+                let entry = flushed(target[j]);
+                self.upper[j * height + k] = entry;
+                subtract_multiple(&mut target[j + 1..], entry, &column[j + 1..]);
+            }
+        }
+    }
+
+    fn better_pivot(&self, j: usize) -> Option<usize> {
+        let sizes = self.lower[j * self.height..][j..self.width()].iter().map(|x| x.abs1());
+        let (best, largest) = sizes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        (self.lower[j * self.height + j].abs1() < THRESHOLD * largest).then_some(j + best)
+    }
+
+    #[cold]
+    fn swap_rows(&mut self, first: usize, second: usize) {
+        let (height, width) = (self.height, self.width());
+        self.lower.chunks_exact_mut(height).for_each(|column| column.swap(first, second));
+        (width..height).for_each(|k| self.upper.swap(first * height + k, second * height + k));
+    }
+
+    #[inline(always)]
+    fn solve_few_upper(&mut self, rows: Range<usize>, columns: Range<usize>) {
+        let height = self.height;
+        for j in columns.clone() {
+            let (done, rest) = self.upper.split_at_mut(j * height);
+            let column = &mut rest[rows.clone()];
+            for k in columns.start..j {
+                subtract_multiple(column, self.lower[k * height + j], &done[k * height + rows.start..]);
+            }
+            for x in column {
+                *x = flushed(*x);
+            }
+        }
+    }
+
+    /// Turns `(D U)^T` into `U^T`, once no product needs it.
+    pub(super) fn divide_upper_by_pivots(&mut self) {
+        let columns = self.lower.chunks_exact(self.height).zip(self.upper.chunks_exact_mut(self.height));
+        for (j, (lower, upper)) in columns.enumerate() {
+            let inverse = lower[j];
+            upper[j + 1..].iter_mut().for_each(|x| *x = flushed(*x * inverse));
+        }
+    }
 }
 
-/// Has the compiler vectorise those loops for each instruction set.
-struct Unblocked<'a, 'b, T>(&'a mut Front<'b, T>, usize, usize);
+/// The loops on a few columns, which the compiler vectorises for each instruction set.
+enum Unblocked<'s> {
+    Symmetric,
+    Pivoted(&'s mut Vec<Swap>),
+    Upper(Range<usize>),
+}
 
-impl<T: Scalar> WithSimd for Unblocked<'_, '_, T> {
+struct Loops<'s, 'f, 'a, T> {
+    kind: Unblocked<'s>,
+    front: &'f mut Front<'a, T>,
+    columns: Range<usize>,
+}
+
+impl<'s> Unblocked<'s> {
+    fn on<'f, 'a, T>(self, front: &'f mut Front<'a, T>, columns: Range<usize>) -> Loops<'s, 'f, 'a, T> {
+        Loops { kind: self, front, columns }
+    }
+}
+
+impl<T: Scalar> Work for Loops<'_, '_, '_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        self.0.factor_unblocked(self.1, self.2);
+    fn run<I: Instructions>(self, _: I) {
+        match self.kind {
+            Unblocked::Symmetric => self.front.factor_few_symmetric(self.columns),
+            Unblocked::Pivoted(swaps) => self.front.pivot_few(self.columns, swaps),
+            Unblocked::Upper(rows) => self.front.solve_few_upper(rows, self.columns),
+        }
     }
-}
-
-/// `target -= a b^T`.
-fn subtract<T: Scalar>(target: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>, parallel: bool) {
-    let (rows, cols) = target.shape();
-    if !parallel || rows * cols * a.ncols() <= SHARED || rows.max(cols) < NARROWEST_SHARED {
-        matmul(target, Accum::Add, a, b.transpose(), T::narrow(-c64::ONE), Par::Seq);
-    } else if rows >= cols {
-        let (top, bottom) = target.split_at_row_mut(rows / 2);
-        let (a_top, a_bottom) = a.split_at_row(rows / 2);
-        join(true, || subtract(top, a_top, b, true), || subtract(bottom, a_bottom, b, true));
-    } else {
-        let (left, right) = target.split_at_col_mut(cols / 2);
-        let (b_top, b_bottom) = b.split_at_row(cols / 2);
-        join(true, || subtract(left, a, b_top, true), || subtract(right, a, b_bottom, true));
-    }
-}
-
-/// The same on and below the diagonal; above it, the target is left undefined.
-fn subtract_trapezoid<T: Scalar>(target: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>, parallel: bool) {
-    let (rows, cols) = target.shape();
-    if cols < NARROWEST_TRIANGLE {
-        return subtract(target, a, b, parallel);
-    }
-    let (square, below) = target.split_at_row_mut(cols);
-    let (beside, under) = a.split_at_row(cols);
-    let shared = parallel && rows * cols * a.ncols() > SHARED;
-    join(shared, || subtract_lower(square, beside, b, parallel), || subtract(below, under, b, parallel));
-}
-
-/// The same for the lower triangle of a square.
-fn subtract_lower<T: Scalar>(mut target: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>, parallel: bool) {
-    use BlockStructure::{Rectangular, TriangularLower};
-    let size = target.nrows();
-    if !parallel || size * size * a.ncols() <= 2 * SHARED || size < NARROWEST_SHARED {
-        let minus = T::narrow(-c64::ONE);
-        return triangular::matmul(
-            target.rb_mut(),
-            TriangularLower,
-            Accum::Add,
-            a.rb(),
-            Rectangular,
-            b.transpose(),
-            Rectangular,
-            minus,
-            Par::Seq,
-        );
-    }
-    let (top, _, corner, bottom) = target.split_at_mut(size / 2, size / 2);
-    let (a_top, a_bottom) = a.split_at_row(size / 2);
-    let (b_top, b_bottom) = b.split_at_row(size / 2);
-    let triangles = || {
-        join(
-            true,
-            || subtract_lower(top, a_top, b_top, true),
-            || subtract_lower(bottom, a_bottom, b_bottom, true),
-        )
-    };
-    join(true, triangles, || subtract(corner, a_bottom, b_top, true));
 }

@@ -1,70 +1,156 @@
-//! The pattern of a system, as the graph that orderings work on.
+//! The pattern of a system, made symmetric, as the graph that orderings work on.
+//!
+//! Neighbouring unknowns with about the same row, such as the three displacements of a point, are one node. That
+//! makes the graph of a solid nine times smaller, and the factor has those rows alike in any case.
+
+use std::ops::Range;
 
 use crate::model::Operator;
 
-/// Which unknowns are coupled: a symmetric pattern without its diagonal.
+/// A node's rows together have at most one more entry in this many than each has alone. They differ where entries
+/// have cancelled to zero.
+const ALIKE: usize = 10;
+
+/// Which nodes are coupled, without the diagonal.
 pub(super) struct Graph {
     pub(super) starts: Vec<usize>,
     pub(super) neighbours: Vec<u32>,
+    /// The first unknown of each node, and then their number.
+    firsts: Vec<usize>,
+}
+
+/// Sets of columns, of which the latest can still grow.
+struct ColumnSets {
+    columns: Vec<u32>,
+    starts: Vec<usize>,
+    /// For each column, the latest set that has it, counted from 1.
+    marks: Vec<u32>,
+}
+
+impl ColumnSets {
+    fn new(size: usize) -> Self {
+        Self { columns: Vec::new(), starts: Vec::new(), marks: vec![0; size] }
+    }
+
+    fn begin(&mut self) {
+        self.starts.push(self.columns.len());
+    }
+
+    fn has(&self, column: u32) -> bool {
+        self.marks[column as usize] as usize == self.starts.len()
+    }
+
+    fn add(&mut self, columns: impl IntoIterator<Item = u32>) {
+        let set = self.starts.len() as u32;
+        for column in columns {
+            if std::mem::replace(&mut self.marks[column as usize], set) != set {
+                self.columns.push(column);
+            }
+        }
+    }
+
+    fn of(&self, set: usize) -> &[u32] {
+        &self.columns[self.starts[set]..self.starts.get(set + 1).copied().unwrap_or(self.columns.len())]
+    }
+
+    fn latest(&self) -> &[u32] {
+        &self.columns[self.starts.last().copied().unwrap_or(0)..]
+    }
+}
+
+/// The first unknown of each node, and the columns of its rows.
+fn find_nodes(operator: &Operator, block: usize, is_weak: &[bool]) -> (Vec<usize>, ColumnSets) {
+    let size = operator.size();
+    let mut firsts: Vec<usize> = Vec::new();
+    let mut nodes = ColumnSets::new(size);
+    let mut rows = ColumnSets::new(size);
+    let mut fewest = 0;
+    for first in (0..size).step_by(block) {
+        rows.columns.clear();
+        rows.begin();
+        for i in first..first + block {
+            rows.add([i as u32]);
+            operator.stored().into_iter().for_each(|matrix| rows.add(matrix.row_slices(i).0.iter().copied()));
+        }
+        let own = rows.latest();
+        fewest = own.len().min(fewest);
+        let joins = firsts.last().is_some_and(|&before| is_weak[before] == is_weak[first]) && {
+            let together = nodes.latest().len() + own.iter().filter(|&&column| !nodes.has(column)).count();
+            together <= fewest + fewest / ALIKE
+        };
+        if !joins {
+            firsts.push(first);
+            nodes.begin();
+            fewest = own.len();
+        }
+        nodes.add(own.iter().copied());
+    }
+    firsts.push(size);
+    (firsts, nodes)
 }
 
 impl Graph {
-    /// From the lower triangles, which are all that is factored.
-    pub(super) fn new(operator: &Operator) -> Self {
-        let n = operator.size();
-        let mut lower = Vec::new();
-        let mut ends = Vec::with_capacity(n);
-        let mut seen = vec![usize::MAX; n];
-        let mut starts = vec![0; n + 1];
-        for i in 0..n {
-            for matrix in operator.stored() {
-                for (j, _) in matrix.row(i).take_while(|entry| entry.0 < i) {
-                    if std::mem::replace(&mut seen[j], i) != i {
-                        lower.push(j as u32);
-                        starts[i + 1] += 1;
-                        starts[j + 1] += 1;
-                    }
-                }
-            }
-            ends.push(lower.len());
+    /// Each `block` of unknowns stays within a node. Weak unknowns join only each other.
+    pub(super) fn new(operator: &Operator, block: usize, is_weak: &[bool]) -> Self {
+        let (firsts, rows) = find_nodes(operator, block, is_weak);
+        let count = firsts.len() - 1;
+        let mut node_of = vec![0; operator.size()];
+        (0..count).for_each(|node| node_of[firsts[node]..firsts[node + 1]].fill(node as u32));
+        let mut directed = ColumnSets::new(count);
+        for node in 0..count {
+            directed.begin();
+            directed.add(rows.of(node).iter().map(|&column| node_of[column as usize]));
         }
-        for i in 0..n {
-            starts[i + 1] += starts[i];
+        drop(rows);
+        let edges = (0..count).flat_map(|node| directed.of(node).iter().map(move |&to| (node, to as usize)));
+        let mut reversed = Groups::new(count, edges);
+        let mut both = ColumnSets::new(count);
+        for node in 0..count {
+            both.begin();
+            let all = reversed.of(node).iter().chain(directed.of(node));
+            both.add(all.copied().filter(|&other| other as usize != node));
         }
-        let mut next = starts.clone();
-        let mut neighbours = vec![0; starts[n]];
-        let mut from = 0;
-        for (i, &to) in ends.iter().enumerate() {
-            lower[from..to].sort_unstable();
-            for &j in &lower[from..to] {
-                neighbours[next[i]] = j;
-                neighbours[next[j as usize]] = i as u32;
-                next[i] += 1;
-                next[j as usize] += 1;
-            }
-            from = to;
-        }
-        Self { starts, neighbours }
+        both.begin();
+        Self { starts: both.starts, neighbours: both.columns, firsts }
     }
 
     pub(super) fn size(&self) -> usize {
         self.starts.len() - 1
     }
 
-    pub(super) fn of(&self, i: usize) -> &[u32] {
-        &self.neighbours[self.starts[i]..self.starts[i + 1]]
+    pub(super) fn of(&self, node: usize) -> &[u32] {
+        &self.neighbours[self.starts[node]..self.starts[node + 1]]
     }
 
-    /// The upper triangle as compressed columns, with the unknowns in the given order.
-    pub(super) fn upper(&self, order: &[usize]) -> (Vec<usize>, Vec<usize>) {
-        let place = inverse(order);
-        let mut starts = vec![0];
-        let mut rows = Vec::with_capacity(self.neighbours.len() / 2);
-        for (column, &i) in order.iter().enumerate() {
-            rows.extend(self.of(i).iter().map(|&j| place[j as usize]).filter(|&row| row < column));
-            starts.push(rows.len());
+    pub(super) fn unknowns(&self, node: usize) -> Range<usize> {
+        self.firsts[node]..self.firsts[node + 1]
+    }
+}
+
+/// The items of each group, in the order in which they were given.
+pub(super) struct Groups {
+    starts: Vec<usize>,
+    items: Vec<u32>,
+}
+
+impl Groups {
+    /// From `(item, group)`.
+    pub(super) fn new(groups: usize, members: impl Iterator<Item = (usize, usize)> + Clone) -> Self {
+        let mut starts = vec![0; groups + 2];
+        members.clone().for_each(|(_, group)| starts[group + 2] += 1);
+        for group in 0..groups {
+            starts[group + 2] += starts[group + 1];
         }
-        (starts, rows)
+        let mut items = vec![0; starts[groups + 1]];
+        members.for_each(|(item, group)| {
+            items[starts[group + 1]] = item as u32;
+            starts[group + 1] += 1;
+        });
+        Self { starts, items }
+    }
+
+    pub(super) fn of(&mut self, group: usize) -> &mut [u32] {
+        &mut self.items[self.starts[group]..self.starts[group + 1]]
     }
 }
 

@@ -13,7 +13,7 @@ use super::tree::Tree;
 pub(super) const PANEL: usize = 8;
 
 /// Spare entries after a part's own, since rows are read in whole registers.
-pub(super) const PADDING: usize = 4;
+const PADDING: usize = 4;
 
 /// The lighter of two parts has at least one in this many entries; a smaller one would leave its thread idle.
 const MOST_UNEVEN: usize = 5;
@@ -21,19 +21,36 @@ const MOST_UNEVEN: usize = 5;
 /// Some columns of a supernode: their triangle and then the rows below it, row after row. The
 /// triangle's diagonal holds the inverse pivots.
 #[derive(Clone, Copy)]
-pub(super) struct Panel {
+struct Panel {
     /// Its rows in `Part::rows`, starting with those of the triangle.
-    pub(super) first: u32,
-    pub(super) rows: u32,
-    pub(super) width: u8,
+    first: u32,
+    rows: u32,
+    width: u8,
 }
 
 impl Panel {
     #[inline(always)]
-    pub(super) fn entries(&self) -> usize {
+    fn entries(&self) -> usize {
         let width = usize::from(self.width);
         self.rows as usize * width - width * (width - 1) / 2
     }
+}
+
+/// A panel of one side of a factor.
+pub(super) struct PanelRef<'a, T> {
+    pub(super) width: usize,
+    /// Places in its part's vector, starting with those of the triangle.
+    pub(super) rows: &'a [u32],
+    /// Its own, and all that follow in its part.
+    pub(super) values: &'a [T],
+}
+
+/// Two rows of a supernode, which pivoting has swapped. The sweep with `L` does so too, when it comes to that supernode.
+#[derive(Clone, Copy)]
+pub(super) struct Swap {
+    /// The supernode's first column, from which the rows are counted.
+    pub(super) before: u32,
+    pub(super) rows: [u32; 2],
 }
 
 pub(super) struct Part {
@@ -43,8 +60,8 @@ pub(super) struct Part {
     /// The place of each boundary column in the parent's vector.
     pub(super) boundary: Vec<u32>,
     /// Places in this part's vector.
-    pub(super) rows: Vec<u32>,
-    pub(super) panels: Vec<Panel>,
+    rows: Vec<u32>,
+    panels: Vec<Panel>,
     /// The entries of the factor, and of the vector, with those of the children.
     pub(super) entries: usize,
     pub(super) slots: usize,
@@ -67,6 +84,34 @@ impl Part {
             before.push(before[s] + node.entries());
         }
         Cutter { tree, before, grain, place: vec![0; tree.order.len()] }.part(0..tree.supernodes.len())
+    }
+
+    /// Its own, given their share of a side's `values`.
+    #[inline(always)]
+    pub(super) fn panels<'a, T, const FORWARD: bool>(
+        &'a self,
+        values: &'a [T],
+    ) -> impl Iterator<Item = PanelRef<'a, T>> {
+        let mut at = if FORWARD { 0 } else { values.len() - PADDING };
+        (0..self.panels.len()).map(
+            #[inline(always)]
+            move |k| {
+                let panel = self.panels[if FORWARD { k } else { self.panels.len() - 1 - k }];
+                let start = if FORWARD { at } else { at - panel.entries() };
+                at = if FORWARD { at + panel.entries() } else { start };
+                let rows = &self.rows[panel.first as usize..][..panel.rows as usize];
+                PanelRef { width: panel.width.into(), rows, values: &values[start..] }
+            },
+        )
+    }
+
+    /// Of its indices, and those of its children.
+    pub(super) fn bytes(&self) -> usize {
+        let of_children: usize = self.children.iter().flat_map(|pair| pair.iter()).map(Self::bytes).sum();
+        of_children
+            + size_of_val(&self.boundary[..])
+            + size_of_val(&self.rows[..])
+            + size_of_val(&self.panels[..])
     }
 
     /// Records where in the vector of all parts each column is.

@@ -14,24 +14,25 @@ use super::graph::Graph;
 /// disturb each other, and give other orders from run to run.
 static TURN: Mutex<()> = Mutex::new(());
 
-/// The unknown of each column; `None` for a graph without edges, or too large for METIS.
+/// The nodes in their order; `None` for a graph without edges, or too large for METIS.
 pub(super) fn order(graph: &Graph) -> Option<Vec<usize>> {
     idx_t::try_from(graph.neighbours.len()).ok().filter(|&edges| edges > 0)?;
     let mut size = graph.size() as idx_t;
     let mut starts: Vec<idx_t> = graph.starts.iter().map(|&start| start as idx_t).collect();
     let mut neighbours: Vec<idx_t> = graph.neighbours.iter().map(|&j| j as idx_t).collect();
+    let mut weights: Vec<idx_t> = (0..graph.size()).map(|node| graph.unknowns(node).len() as idx_t).collect();
     let mut order = vec![0; graph.size()];
     let mut place = vec![0; graph.size()];
     let mut options = [-1; METIS_NOPTIONS as usize];
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     // SAFETY: the arrays are a symmetric graph without loops in compressed rows, all its indices fit
-    // `idx_t`, the outputs have one entry for each vertex, and null means unweighted vertices.
+    // `idx_t`, and the weights and the outputs have one entry for each vertex.
     let status = unsafe {
         METIS_NodeND(
             &raw mut size,
             starts.as_mut_ptr(),
             neighbours.as_mut_ptr(),
-            std::ptr::null_mut(),
+            weights.as_mut_ptr(),
             options.as_mut_ptr(),
             order.as_mut_ptr(),
             place.as_mut_ptr(),

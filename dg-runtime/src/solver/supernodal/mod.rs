@@ -1,28 +1,37 @@
-//! Supernodal `L D L^T` without pivoting, for real and complex symmetric matrices.
+//! Supernodal factors of real and complex matrices, on a pattern that is known beforehand.
 //!
-//! For semidefinite `M`, `D`, `A` and `Re mu > 0`, `(M + mu D + mu^2 A) / mu` has a positive
-//! definite real part, so the factorisation exists in every order of the unknowns.
+//! A symmetric matrix gets `L D L^T` without pivoting. For semidefinite `M`, `D`, `A` and `Re mu > 0`,
+//! `(M + mu D + mu^2 A) / mu` has a positive definite real part, so that exists in every order of the unknowns.
+//!
+//! Any other gets `L D U` on its pattern made symmetric, with pivoting among the rows of each supernode. It has two
+//! *sides*, `L` and `U^T`, each of which is stored and swept as the one side of a symmetric factor is.
 
 mod analysis;
+mod assembly;
 mod factor;
 mod front;
 mod graph;
+mod inertia;
 mod layout;
 mod memory;
 #[cfg(feature = "metis")]
 mod metis;
 mod numeric;
 mod ordering;
+mod product;
 mod quad;
+mod saddle;
+mod single;
+mod structure;
 mod sweep;
 mod symmetry;
 mod tree;
+mod update;
+mod workspace;
 
-pub(super) use analysis::{Analysis, Tuning};
+pub(super) use analysis::Analysis;
 #[doc(hidden)]
-pub use factor::negative_pivots;
-#[cfg(test)]
-pub(super) use quad::Instructions;
+pub use inertia::negative_pivots;
+pub(super) use structure::Tuning;
 #[doc(hidden)]
 pub use symmetry::is_symmetric;
-pub(crate) use symmetry::row_signs;

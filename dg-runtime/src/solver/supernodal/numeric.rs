@@ -1,229 +1,153 @@
 //! The multifrontal factorisation: each supernode gathers its columns of the matrix and the updates
 //! of its children, eliminates, packs its panels, and leaves an update for its parent.
 
-use bytemuck::{cast_slice, cast_slice_mut};
-use faer::c64;
+use bytemuck::cast_slice_mut;
+use faer::{Accum, MatMut};
 use rayon::prelude::*;
 
-use super::analysis::Analysis;
+use super::assembly::Matrix;
 use super::front::Front;
-use super::layout::{PANEL, Part, thirds};
-use super::memory::{Pool, zeroed};
-use super::tree::Supernode;
+use super::layout::{PANEL, Part, Swap, thirds};
+use super::memory::zeroed;
+use super::product::Product;
+use super::structure::Structure;
+use super::update::{Shape, Strip, Update};
+use super::workspace::Workspace;
 use crate::error::Result;
 use crate::solver::scalar::Scalar;
 use crate::threads::join;
 
-/// The columns of a strip: enough for matrix products to run at full speed.
-const STRIP: usize = 128;
+/// A front with more entries is packed by one thread, whose pages are fresh, while others begin its update.
+const PACKED_APART: usize = 1 << 15;
 
-/// Strips of fewer doubles come from the allocator, which keeps small blocks at hand.
-const POOLED: usize = 1 << 14;
-
-/// The memory that factoring needs beside the factors. All shifts and threads share it.
-pub(super) struct Workspace {
-    fronts: Pool,
-    strips: Pool,
+/// The factorisation of one matrix.
+pub(super) struct Numeric<'a> {
+    pub(super) structure: &'a Structure,
+    pub(super) matrix: &'a Matrix<'a>,
+    pub(super) workspace: &'a Workspace,
 }
 
-/// What a supernode subtracts from the rows below it: a lower triangle, held as strips of `STRIP`
-/// columns that each reach from their diagonal to the last row.
-pub(super) struct Update {
-    supernode: usize,
-    strips: Vec<Vec<f64>>,
+/// What is left of a part beside its entries.
+#[derive(Default)]
+pub(super) struct Outcome {
+    /// Those of its roots.
+    updates: Vec<Update>,
+    pub(super) swaps: Vec<Swap>,
 }
 
-/// The rows and columns of each strip.
-fn strip_shapes(depth: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..depth).step_by(STRIP).map(move |first| (depth - first, STRIP.min(depth - first)))
-}
-
-impl Analysis {
-    fn largest(&self, size: impl Fn(&Supernode) -> usize) -> usize {
-        self.tree.supernodes.iter().map(size).fold(0, usize::max)
+impl Numeric<'_> {
+    fn is_parallel(&self) -> bool {
+        self.structure.threads > 1
     }
 
-    /// The entries of the largest front, with its scaled copy, and of the largest strip.
-    fn block_entries(&self) -> [usize; 2] {
-        [
-            self.largest(|node| 2 * node.width() * (node.width() + node.depth())),
-            STRIP * self.largest(Supernode::depth),
-        ]
-    }
-
-    /// For numbers of up to `doubles` doubles.
-    pub(super) fn workspace(&self, doubles: usize) -> Workspace {
-        let [fronts, strips] = self.block_entries().map(|entries| Pool::new(doubles * entries));
-        Workspace { fronts, strips }
-    }
-
-    /// The entries in the workspace at its fullest, for one shift on this many threads.
-    pub(super) fn workspace_entries(&self, threads: usize) -> usize {
-        let [front, strip] = self.block_entries();
-        threads * front + self.update_entries(&self.root, threads, strip)[0]
-    }
-
-    /// The most entries that updates hold while a part is factored, and those left after it.
-    fn update_entries(&self, part: &Part, threads: usize, strip: usize) -> [usize; 2] {
-        let [mut most, mut held] = match part.children.as_deref() {
-            Some(children) => {
-                let [first, second] =
-                    children.each_ref().map(|child| self.update_entries(child, threads.div_ceil(2), strip));
-                [
-                    if threads > 1 { first[0] + second[0] } else { first[0].max(first[1] + second[0]) },
-                    first[1] + second[1],
-                ]
-            }
-            None => [0, 0],
-        };
-        let taken = |(rows, cols): (usize, usize)| if 2 * rows * cols < POOLED { rows * cols } else { strip };
-        let update = |s: usize| strip_shapes(self.tree.supernodes[s].depth()).map(taken).sum::<usize>();
+    /// Fills the part's share of each side of the factor.
+    pub(super) fn factor<T: Scalar>(&self, part: &Part, sides: Vec<&mut [T]>) -> Result<Outcome> {
+        let (mut outcome, mut sides) = self.factor_children(part, sides)?;
+        let tree = &self.structure.tree;
+        let mut scratch = self.workspace.take_front()?;
+        let mut places: Vec<u32> = zeroed(self.structure.size())?;
         for s in part.supernodes.clone() {
-            held += update(s);
-            most = most.max(held);
-            held -= self.tree.roots(self.tree.supernodes[s].first..s).map(update).sum::<usize>();
+            let node = &tree.supernodes[s];
+            let rows = node.columns.clone().chain(tree.below(s).iter().map(|&row| row as usize));
+            rows.zip(0..).for_each(|(row, place)| places[row] = place);
+            let Outcome { updates, swaps } = &mut outcome;
+            let first_child = updates.len() - node.children;
+            for child in &mut updates[first_child..] {
+                child.locate(tree.below(child.supernode).iter().map(|&row| places[row as usize] as usize));
+            }
+
+            let entries = node.height() * node.width();
+            let (lower, upper) = cast_slice_mut(&mut scratch[..2 * entries * T::WIDTH]).split_at_mut(entries);
+            let instructions = self.structure.instructions;
+            let mut front =
+                Front { height: node.height(), lower, upper, parallel: self.is_parallel(), instructions };
+            self.matrix.assemble(self.structure, node, &places, &mut front);
+            self.eliminate(&mut front, &updates[first_child..], node.columns.start, swaps);
+
+            let mut packed = sides.iter_mut().filter_map(|side| side.split_off_mut(..node.entries()));
+            let [of_lower, of_upper] = [packed.next(), packed.next()];
+            let update = || self.update(&front, &updates[first_child..]);
+            let pack_lower = || of_lower.map(|packed| pack(front.lower, front.height, packed));
+            let (strips, _) = join(self.is_parallel() && entries > PACKED_APART, update, pack_lower);
+            if let Some(packed) = of_upper {
+                front.divide_upper_by_pivots();
+                pack(front.upper, front.height, packed);
+            }
+            let used = updates.drain(first_child..).flat_map(|child| child.strips);
+            used.for_each(|strip| self.workspace.give_strip(strip));
+            updates.push(Update::new(s, strips?));
         }
-        [most, held]
+        self.workspace.give_front(scratch);
+        Ok(outcome)
     }
 
-    /// Fills `values`, and returns the updates of the part's roots.
-    pub(super) fn factor_part<T: Scalar>(
+    /// Also returns the part's own share of each side.
+    fn factor_children<'v, T: Scalar>(
         &self,
         part: &Part,
-        weights: [c64; 3],
-        workspace: &Workspace,
-        mut values: &mut [T],
-    ) -> Result<Vec<Update>> {
-        let mut updates = Vec::new();
-        let parallel = self.threads > 1;
-        if let Some([first, second]) = part.children.as_deref() {
-            let [of_first, of_second, own] = thirds(values, first.entries, second.entries);
-            let both = join(
-                parallel,
-                || self.factor_part(first, weights, workspace, of_first),
-                || self.factor_part(second, weights, workspace, of_second),
-            );
-            updates = both.0?;
-            updates.extend(both.1?);
-            values = own;
-        }
-        let mut scratch = workspace.fronts.take()?;
-        let mut places = Vec::new();
-        for s in part.supernodes.clone() {
-            let node = &self.tree.supernodes[s];
-            let width = node.width();
-            let depth = node.depth();
-            let height = width + depth;
-            let (lower, scaled) =
-                cast_slice_mut(&mut scratch[..2 * height * width * T::WIDTH]).split_at_mut(height * width);
-            lower.fill(T::zeroed());
-            for (j, column) in node.columns.clone().zip(lower.chunks_exact_mut(height)) {
-                let mut place = self.places_in(s);
-                self.pencil.column(j, weights).for_each(|(row, value)| column[place(row)] = T::narrow(value));
-            }
-            let mut strips = workspace.zeroed_strips(depth, T::WIDTH)?;
-            for child in updates.drain(updates.len() - node.children..) {
-                places.clear();
-                places.extend(
-                    self.tree.below(child.supernode).iter().map(|&row| row as usize).map(self.places_in(s)),
-                );
-                extend_add(&child.strips, &places, [width, depth], lower, &mut strips);
-                child.strips.into_iter().for_each(|strip| workspace.give(strip));
-            }
-            let mut front = Front { height, lower, scaled, parallel };
-            front.eliminate();
-            let update = |(k, strip): (usize, &mut Vec<f64>)| {
-                let rows = depth - k * STRIP;
-                front.update(cast_slice_mut(&mut strip[..rows * rows.min(STRIP) * T::WIDTH]), rows);
-            };
-            if parallel && strips.len() > 1 {
-                strips.par_iter_mut().enumerate().for_each(update);
-            } else {
-                strips.iter_mut().enumerate().for_each(update);
-            }
-            let (packed, rest) = values.split_at_mut(node.entries());
-            pack(lower, height, packed);
-            values = rest;
-            updates.push(Update { supernode: s, strips });
-        }
-        workspace.fronts.give(scratch);
-        Ok(updates)
+        sides: Vec<&'v mut [T]>,
+    ) -> Result<(Outcome, Vec<&'v mut [T]>)> {
+        let Some([first, second]) = part.children.as_deref() else { return Ok((Outcome::default(), sides)) };
+        let shares = sides.into_iter().map(|side| thirds(side, first.entries, second.entries).into());
+        let (of_first, of_second, own): (Vec<_>, Vec<_>, Vec<_>) = shares.collect();
+        let both =
+            join(self.is_parallel(), || self.factor(first, of_first), || self.factor(second, of_second));
+        let (mut outcome, later) = (both.0?, both.1?);
+        outcome.updates.extend(later.updates);
+        outcome.swaps.extend(later.swaps);
+        Ok((outcome, own))
     }
 
-    /// Maps ascending rows to their places in a supernode's front.
-    fn places_in(&self, s: usize) -> impl FnMut(usize) -> usize + '_ {
-        let columns = &self.tree.supernodes[s].columns;
-        let below = self.tree.below(s);
-        let mut next = 0;
-        move |row| {
-            if row < columns.end {
-                return row - columns.start;
-            }
-            while below[next] as usize != row {
-                next += 1;
-            }
-            columns.len() + next
+    /// Adds the children's updates to the front, whose first column is `first`, and factors it.
+    fn eliminate<T: Scalar>(
+        &self,
+        front: &mut Front<'_, T>,
+        children: &[Update],
+        first: usize,
+        swaps: &mut Vec<Swap>,
+    ) {
+        let shape = Shape { first: 0, rows: front.height, cols: front.width() };
+        children.iter().for_each(|child| child.add_to(0, front.lower, shape));
+        if self.matrix.sides() == 1 {
+            return front.factor_symmetric(0..shape.cols);
         }
+        children.iter().for_each(|child| child.add_to(1, front.upper, shape));
+        let earlier = swaps.len();
+        front.factor_with_pivoting(swaps);
+        swaps[earlier..].iter_mut().for_each(|swap| swap.before = first as u32);
     }
-}
 
-impl Workspace {
-    fn zeroed_strips(&self, depth: usize, doubles: usize) -> Result<Vec<Vec<f64>>> {
-        let strip = |len: usize| {
-            if len < POOLED {
-                return zeroed(len);
+    /// The product of a factored front's sides, with the rest of its children's updates.
+    fn update<T: Scalar>(&self, front: &Front<'_, T>, children: &[Update]) -> Result<Vec<Strip>> {
+        let mut strips = self.workspace.take_strips(front.height - front.width())?;
+        let product = Product { accum: Accum::Replace, parallel: self.is_parallel() };
+        let fill = |strip: &mut Strip| {
+            let shape = Shape { first: front.width() + strip.shape.first, ..strip.shape };
+            let below = front.sides().map(|side| side.subrows(shape.first, shape.rows));
+            for side in 0..self.matrix.sides() {
+                let block = strip.side_mut::<T>(side);
+                let target = MatMut::from_column_major_slice_mut(block, shape.rows, shape.cols);
+                product.subtract_trapezoid(target, below[side], below[1 - side].subrows(0, shape.cols));
+                children.iter().for_each(|child| child.add_to(side, block, shape));
             }
-            let mut strip = self.strips.take()?;
-            strip[..len].fill(0.0);
-            Ok(strip)
         };
-        strip_shapes(depth).map(|(rows, cols)| strip(rows * cols * doubles)).collect()
-    }
-
-    fn give(&self, strip: Vec<f64>) {
-        if strip.len() >= POOLED {
-            self.strips.give(strip);
+        if self.is_parallel() && strips.len() > 1 {
+            strips.par_iter_mut().for_each(fill);
+        } else {
+            strips.iter_mut().for_each(fill);
         }
-    }
-}
-
-/// Where column `j` of an update lies in strip `j / STRIP`, from its diagonal down.
-fn column_in_strip<T: Scalar>(depth: usize, j: usize) -> std::ops::Range<usize> {
-    let k = j % STRIP;
-    let rows = depth - j / STRIP * STRIP;
-    (k * rows + k) * T::WIDTH..(k + 1) * rows * T::WIDTH
-}
-
-/// Adds a child's update, whose rows have these places in the front.
-fn extend_add<T: Scalar>(
-    from: &[Vec<f64>],
-    places: &[usize],
-    [width, depth]: [usize; 2],
-    lower: &mut [T],
-    strips: &mut [Vec<f64>],
-) {
-    let height = width + depth;
-    for (k, &place) in places.iter().enumerate() {
-        let column: &[T] = cast_slice(&from[k / STRIP][column_in_strip::<T>(places.len(), k)]);
-        let target: &mut [T] = match place.checked_sub(width) {
-            None => &mut lower[place * height + place..(place + 1) * height],
-            Some(j) => cast_slice_mut(&mut strips[j / STRIP][column_in_strip::<T>(depth, j)]),
-        };
-        for (&row, &value) in places[k..].iter().zip(column) {
-            target[row - place] += value;
-        }
+        Ok(strips)
     }
 }
 
 /// Copies the columns into panels.
-fn pack<T: Scalar>(lower: &[T], height: usize, packed: &mut [T]) {
-    let mut packed = packed.iter_mut();
-    for (columns, first) in lower.chunks(PANEL * height).zip((0..).step_by(PANEL)) {
+fn pack<T: Scalar>(side: &[T], height: usize, mut packed: &mut [T]) {
+    for (columns, first) in side.chunks(PANEL * height).zip((0..).step_by(PANEL)) {
         let width = columns.len() / height;
         for row in first..height {
-            for (k, target) in (0..width.min(row - first + 1)).zip(&mut packed) {
-                *target = columns[k * height + row];
-            }
+            let (target, rest) = packed.split_at_mut(width.min(row - first + 1));
+            target.iter_mut().enumerate().for_each(|(k, target)| *target = columns[k * height + row]);
+            packed = rest;
         }
     }
 }

@@ -3,75 +3,92 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
-use faer::sparse::linalg::cholesky::simplicial::{
-    prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch,
-};
 
-use super::graph::Graph;
+use super::graph::{Graph, inverse};
+use super::saddle::postpone;
 use crate::error::{Error, Result};
 
 /// Nested dissection is tried when, under minimum degree, the average entry of the factor lies in a
 /// column longer than this. Below it the two fill alike, and METIS takes longer than factoring does.
 const LONG_COLUMNS: f64 = 200.0;
 
-/// An order, and the shape of the factor that it gives.
+/// An order of the nodes, and the shape of the factor that it gives. All else is by their places in that order.
 pub(super) struct Elimination {
     pub(super) name: &'static str,
-    /// The unknown of each column.
     pub(super) order: Vec<usize>,
-    /// Each column's parent in the elimination tree.
+    /// The parent in the elimination tree.
     pub(super) parents: Vec<Option<usize>>,
-    /// The entries of each column, with the diagonal.
-    pub(super) counts: Vec<usize>,
+    /// The columns of each node, and its rows below them.
+    pub(super) widths: Vec<usize>,
+    pub(super) depths: Vec<usize>,
 }
 
 impl Elimination {
-    pub(super) fn best(graph: &Graph) -> Result<Self> {
-        let (order, cost) = minimum_degree(graph)?;
-        let promising = 2.0 * cost.n_mult_subs_ldl > LONG_COLUMNS * cost.n_div;
-        let fills_less = |candidate: &Self| {
-            candidate.counts.iter().map(|count| count - 1).sum::<usize>() as f64 <= cost.n_div
+    pub(super) fn best(graph: &Graph, is_weak: &[bool]) -> Result<Self> {
+        let eliminate = |name: &'static str, mut order: Vec<usize>| {
+            postpone(graph, is_weak, &mut order);
+            Self::new(name, graph, order)
         };
-        let dissected = promising.then(|| dissection(graph)).flatten().filter(fills_less);
-        Ok(dissected.unwrap_or_else(|| Self::new("AMD", graph, order)))
+        let first = eliminate("AMD", minimum_degree(graph)?);
+        let is_promising = first.sum_of_depths(2) > LONG_COLUMNS * first.sum_of_depths(1);
+        let dissected =
+            is_promising.then(|| dissection(graph)).flatten().map(|order| eliminate("METIS", order));
+        Ok(dissected.filter(|second| second.sum_of_depths(1) <= first.sum_of_depths(1)).unwrap_or(first))
     }
 
+    /// Over all columns, of a power of the entries below the diagonal: the factor's size for 1, and its work for 2.
+    fn sum_of_depths(&self, power: i32) -> f64 {
+        let depths = self.widths.iter().zip(&self.depths).flat_map(|(width, &depth)| depth..depth + width);
+        depths.map(|depth| (depth as f64).powi(power)).sum()
+    }
+
+    /// A node's rows have entries on the paths of the tree that lead up to it from its earlier neighbours.
     fn new(name: &'static str, graph: &Graph, order: Vec<usize>) -> Self {
-        let n = graph.size();
-        let (starts, rows) = graph.upper(&order);
-        let mut tree = vec![0_isize; n];
-        let mut counts = vec![0; n];
-        let mut scratch = MemBuffer::new(prefactorize_symbolic_cholesky_scratch::<usize>(n, rows.len()));
-        let pattern = SymbolicSparseColMatRef::new_unsorted_checked(n, n, &starts, None, &rows);
-        prefactorize_symbolic_cholesky(&mut tree, &mut counts, pattern, MemStack::new(&mut scratch));
-        Self { name, order, parents: tree.into_iter().map(|parent| parent.try_into().ok()).collect(), counts }
+        let count = graph.size();
+        let places = inverse(&order);
+        let widths: Vec<usize> = order.iter().map(|&node| graph.unknowns(node).len()).collect();
+        let mut parents = vec![None; count];
+        let mut depths = vec![0; count];
+        let mut latest_row = vec![0; count];
+        for (row, &node) in order.iter().enumerate() {
+            latest_row[row] = row;
+            for &neighbour in graph.of(node) {
+                let mut column = places[neighbour as usize];
+                while column < row && latest_row[column] != row {
+                    latest_row[column] = row;
+                    depths[column] += widths[row];
+                    column = *parents[column].get_or_insert(row);
+                }
+            }
+        }
+        Self { name, order, parents, widths, depths }
     }
 }
 
-fn minimum_degree(graph: &Graph) -> Result<(Vec<usize>, amd::FlopCount)> {
+fn minimum_degree(graph: &Graph) -> Result<Vec<usize>> {
     let n = graph.size();
-    let mut order: Vec<usize> = (0..n).collect();
-    let (starts, rows) = graph.upper(&order);
+    let mut starts = vec![0_u32];
+    let mut rows = Vec::with_capacity(graph.neighbours.len() / 2);
+    for node in 0..n {
+        let first = rows.len();
+        rows.extend(graph.of(node).iter().filter(|&&other| (other as usize) < node));
+        rows[first..].sort_unstable();
+        starts.push(u32::try_from(rows.len()).map_err(Error::solver)?);
+    }
     let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
-    let mut scratch =
-        MemBuffer::try_new(amd::order_scratch::<usize>(n, rows.len())).map_err(Error::solver)?;
-    let cost = amd::order(
-        &mut order,
-        &mut vec![0; n],
-        pattern,
-        amd::Control::default(),
-        MemStack::new(&mut scratch),
-    )
-    .map_err(Error::solver)?;
-    Ok((order, cost))
+    let mut scratch = MemBuffer::try_new(amd::order_scratch::<u32>(n, rows.len())).map_err(Error::solver)?;
+    let mut order = vec![0; n];
+    amd::order(&mut order, &mut vec![0; n], pattern, amd::Control::default(), MemStack::new(&mut scratch))
+        .map_err(Error::solver)?;
+    Ok(order.into_iter().map(|node| node as usize).collect())
 }
 
 #[cfg(feature = "metis")]
-fn dissection(graph: &Graph) -> Option<Elimination> {
-    Some(Elimination::new("METIS", graph, super::metis::order(graph)?))
+fn dissection(graph: &Graph) -> Option<Vec<usize>> {
+    super::metis::order(graph)
 }
 
 #[cfg(not(feature = "metis"))]
-fn dissection(_: &Graph) -> Option<Elimination> {
+fn dissection(_: &Graph) -> Option<Vec<usize>> {
     None
 }

@@ -1,23 +1,5 @@
 //! Four doubles in a register, for each instruction set of the sweeps.
 
-/// An instruction set that this processor has.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Instructions {
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    Avx2(pulp::x86::V3),
-}
-
-impl Instructions {
-    pub(crate) fn best() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = pulp::x86::V3::try_new() {
-            return Self::Avx2(simd);
-        }
-        Self::Portable
-    }
-}
-
 pub(super) trait Quads: Copy {
     type Quad: bytemuck::Pod;
 

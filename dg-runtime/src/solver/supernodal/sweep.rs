@@ -1,181 +1,65 @@
-//! The triangular solves of one part. Each reads the factor once, as one stream: forward from its
-//! first byte, backward from its last. A long run is these two loops.
-//!
-//! A panel's row fills `R` registers, the last perhaps in part. The surplus lanes hold the start of
-//! the next row; going forward they meet zeros, and going backward their sums are not used.
+//! The triangular solve of one part, for one vector or for several. It reads a side of the factor once, as one
+//! stream: forward from its first byte, backward from its last.
 
-use std::marker::PhantomData;
+use bytemuck::Pod;
 
-use bytemuck::{cast, cast_slice};
-use faer::c64;
-
-use super::layout::{PADDING, Part};
-use super::quad::{Instructions, Portable, Quads};
-use crate::solver::scalar::Scalar;
+use super::layout::{Part, Swap};
+use crate::simd::InstructionSet;
 
 /// The sweeps request the next block of the factor while they read the current one.
 const BLOCK: usize = 1 << 16;
+
+const CACHE_LINE: usize = 64;
+
+/// What the vectors have in one row, for a factor whose numbers are `T`.
+pub(super) trait Entry<T>: Pod + Send + Sync {
+    /// Row `i` of the vectors in `b`, times a scale. Each has `size` real parts, and then any imaginary ones.
+    fn gather(b: &[f64], size: usize, i: usize, scale: f64) -> Self;
+
+    /// What it has of the real vector with this index in `b`.
+    fn double(&self, index: usize) -> f64;
+
+    fn add(&mut self, other: &Self);
+
+    fn sweep<const FORWARD: bool>(sweep: Sweep<'_, T, Self>);
+}
+
+pub(super) struct Sweep<'a, T, E> {
+    pub(super) instructions: InstructionSet,
+    pub(super) part: &'a Part,
+    pub(super) values: &'a [T],
+    /// Those that are still to come.
+    pub(super) swaps: &'a [Swap],
+    pub(super) x: &'a mut [E],
+}
+
+impl<T, E> Sweep<'_, T, E> {
+    /// Before the panel whose first column is at this place of `x`.
+    #[inline(always)]
+    pub(super) fn swap_rows(&mut self, first: usize) {
+        while let [Swap { before, rows }, later @ ..] = self.swaps
+            && *before as usize == self.part.columns.start + first
+        {
+            self.x.swap(first + rows[0] as usize, first + rows[1] as usize);
+            self.swaps = later;
+        }
+    }
+}
 
 /// The address to request on reaching `address`. Consecutive cache lines map in turn to the four
 /// quarters of the next block: memory serves four streams about a tenth faster than one.
 #[inline(always)]
 fn ahead<const FORWARD: bool>(address: usize) -> usize {
     let next = if FORWARD { address.wrapping_add(BLOCK) } else { address.wrapping_sub(BLOCK) };
-    (next & !(BLOCK - 1)) | (next / 64 % 4 * (BLOCK / 4)) | (next % BLOCK / 4)
+    (next & !(BLOCK - 1)) | (next / CACHE_LINE % 4 * (BLOCK / 4)) | (next % BLOCK / 4)
 }
 
-pub(super) fn sweep<T: Scalar, const FORWARD: bool>(
-    instructions: Instructions,
-    part: &Part,
-    values: &[T],
-    x: &mut [T],
-) {
-    match instructions {
-        Instructions::Portable => panels::<_, T, FORWARD>(Portable, part, values, x),
-        #[cfg(target_arch = "x86_64")]
-        Instructions::Avx2(simd) => pulp::Simd::vectorize(simd, Call::<_, T, FORWARD>(simd, part, values, x)),
-    }
-}
-
-/// A closure would do, but one that the compiler does not inline runs fifteen times slower.
-#[cfg(target_arch = "x86_64")]
-struct Call<'a, S, T, const FORWARD: bool>(S, &'a Part, &'a [T], &'a mut [T]);
-
-#[cfg(target_arch = "x86_64")]
-impl<S: Quads, T: Scalar, const FORWARD: bool> pulp::WithSimd for Call<'_, S, T, FORWARD> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<Same: pulp::Simd>(self, _: Same) {
-        panels::<S, T, FORWARD>(self.0, self.1, self.2, self.3);
-    }
-}
-
+/// Gives `request` an address to prefetch for each cache line of the values that a sweep has reached.
 #[inline(always)]
-fn panels<S: Quads, T: Scalar, const FORWARD: bool>(simd: S, part: &Part, values: &[T], x: &mut [T]) {
-    let mut at = if FORWARD { 0 } else { values.len() - PADDING };
-    for k in 0..part.panels.len() {
-        let panel = part.panels[if FORWARD { k } else { part.panels.len() - 1 - k }];
-        let rows = &part.rows[panel.first as usize..][..panel.rows as usize];
-        let width = usize::from(panel.width);
-        let entries = panel.entries();
-        let start = if FORWARD { at } else { at - entries };
-        at = if FORWARD { at + entries } else { start };
-        let values = &values[start..];
-        macro_rules! by_width {
-            ($($width:literal: $real:literal $complex:literal,)*) => {
-                match (width, T::WIDTH) {
-                    $(($width, 1) => Kernel::<S, T, $width, $real>(simd, PhantomData).run::<FORWARD>(values, rows, x),
-                      ($width, _) => Kernel::<S, T, $width, $complex>(simd, PhantomData).run::<FORWARD>(values, rows, x),)*
-                    _ => unreachable!("a panel has 1 to PANEL columns"),
-                }
-            };
-        }
-        by_width!(1: 1 1, 2: 1 1, 3: 1 2, 4: 1 2, 5: 2 3, 6: 2 3, 7: 2 4, 8: 2 4,);
-    }
-}
-
-/// For panels of `W` columns, whose rows fill `R` registers.
-#[derive(Clone, Copy)]
-struct Kernel<S, T, const W: usize, const R: usize>(S, PhantomData<T>);
-
-impl<S: Quads, T: Scalar, const W: usize, const R: usize> Kernel<S, T, W, R> {
-    #[inline(always)]
-    fn run<const FORWARD: bool>(self, values: &[T], rows: &[u32], x: &mut [T]) {
-        let (triangle, below) = values.split_at(W * (W + 1) / 2);
-        let first = rows[0] as usize;
-        let rows = &rows[W..];
-        let below = cast_slice::<T, f64>(below);
-        self.prefetch::<FORWARD>(cast_slice(triangle));
-        if FORWARD {
-            self.forward(triangle, below, first, rows, x);
-        } else {
-            self.backward(triangle, below, first, rows, x);
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch<const FORWARD: bool>(self, values: &[f64]) {
-        for line in 0..values.len().div_ceil(8) {
-            self.0.prefetch(values.as_ptr().wrapping_add(8 * line).map_addr(ahead::<FORWARD>));
-        }
-    }
-
-    #[inline(always)]
-    fn row<const FORWARD: bool>(self, below: &[f64], index: usize) -> [S::Quad; R] {
-        let values = &below[index * W * T::WIDTH..][..4 * R];
-        self.prefetch::<FORWARD>(values);
-        let mut row = [self.0.quad([0.0; 4]); R];
-        for (register, values) in row.iter_mut().zip(values.as_chunks::<4>().0) {
-            *register = self.0.quad(*values);
-        }
-        row
-    }
-
-    #[inline(always)]
-    fn forward(self, triangle: &[T], below: &[f64], first: usize, rows: &[u32], x: &mut [T]) {
-        let simd = self.0;
-        let own = &mut x[first..first + W];
-        // What multiplies each lane; for complex numbers also what multiplies it crosswise.
-        let mut direct = [[0.0; 4]; R];
-        let mut crossed = [[0.0; 4]; R];
-        let mut y = [T::zeroed(); W];
-        for i in 0..W {
-            y[i] = own[i];
-            for j in 0..i {
-                y[i] -= triangle[i * (i + 1) / 2 + j] * y[j];
-            }
-            own[i] = y[i] * triangle[i * (i + 1) / 2 + i];
-            let c64 { re, im } = y[i].widen();
-            for part in 0..T::WIDTH {
-                direct.as_flattened_mut()[i * T::WIDTH + part] = re;
-                crossed.as_flattened_mut()[i * T::WIDTH + part] = [im, -im][part];
-            }
-        }
-        for (index, &place) in rows.iter().enumerate() {
-            let row = self.row::<true>(below, index);
-            let mut a = simd.quad([-0.0; 4]);
-            let mut b = simd.quad([-0.0; 4]);
-            for k in 0..R {
-                a = simd.mul_add(row[k], simd.quad(direct[k]), a);
-                b = simd.mul_add(row[k], simd.quad(crossed[k]), b);
-            }
-            let [re, im] = if T::WIDTH == 2 { simd.fold_crossed(a, b) } else { [simd.sum(a), 0.0] };
-            let target = &mut x[place as usize];
-            *target -= T::narrow(c64::new(re, im));
-        }
-    }
-
-    #[inline(always)]
-    fn backward(self, triangle: &[T], below: &[f64], first: usize, rows: &[u32], x: &mut [T]) {
-        let simd = self.0;
-        let mut by_re = [simd.quad([0.0; 4]); R];
-        let mut by_im = [simd.quad([0.0; 4]); R];
-        for (index, &place) in rows.iter().enumerate().rev() {
-            let row = self.row::<false>(below, index);
-            let c64 { re, im } = x[place as usize].widen();
-            for k in 0..R {
-                by_re[k] = simd.mul_add(row[k], simd.quad([re; 4]), by_re[k]);
-                by_im[k] = simd.mul_add(row[k], simd.quad([im; 4]), by_im[k]);
-            }
-        }
-        let own = &mut x[first..first + W];
-        let mut y = [T::zeroed(); W];
-        for i in (0..W).rev() {
-            let lane = i * T::WIDTH;
-            let a: [f64; 4] = cast(by_re[lane / 4]);
-            let b: [f64; 4] = cast(by_im[lane / 4]);
-            let lane = lane % 4;
-            let sum = if T::WIDTH == 2 {
-                c64::new(a[lane] - b[lane + 1], a[lane + 1] + b[lane])
-            } else {
-                a[lane].into()
-            };
-            y[i] = own[i] - T::narrow(sum);
-            for j in (i + 1..W).rev() {
-                y[i] -= triangle[j * (j + 1) / 2 + i] * y[j];
-            }
-            own[i] = y[i];
-        }
+pub(super) fn prefetch<T, const FORWARD: bool>(values: &[T], request: impl Fn(*const f64)) {
+    for line in 0..size_of_val(values).div_ceil(CACHE_LINE) {
+        request(
+            values.as_ptr().cast::<f64>().wrapping_byte_add(CACHE_LINE * line).map_addr(ahead::<FORWARD>),
+        );
     }
 }

@@ -58,7 +58,7 @@ pub fn is_symmetric(matrix: &SparseMatrix) -> bool {
     matrix.nonzeros() == 0 || (relations(matrix, |_, _, opposite| equal &= !opposite) && equal)
 }
 
-pub(crate) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {
+pub(super) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {
     let n = operator.size();
     if operator.stored().into_iter().all(is_symmetric) {
         return Some(vec![1.0; n]);

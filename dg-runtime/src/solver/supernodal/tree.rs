@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::graph::{Graph, inverse};
+use super::graph::{Graph, Groups, inverse};
 use super::ordering::Elimination;
 
 /// The zeros that joining two supernodes may add. Reading that many costs about as much as starting
@@ -27,6 +27,10 @@ impl Supernode {
         self.below.len()
     }
 
+    pub(super) fn height(&self) -> usize {
+        self.width() + self.depth()
+    }
+
     pub(super) fn entries(&self) -> usize {
         self.width() * (self.width() + 1) / 2 + self.width() * self.depth()
     }
@@ -39,43 +43,17 @@ pub(super) struct Tree {
     rows: Vec<u32>,
 }
 
-/// The items of each group, ascending, given the group of each item.
-struct Groups {
-    starts: Vec<usize>,
-    items: Vec<usize>,
-}
-
-impl Groups {
-    fn new(groups: usize, members: impl Iterator<Item = (usize, usize)> + Clone) -> Self {
-        let mut starts = vec![0; groups + 2];
-        members.clone().for_each(|(_, group)| starts[group + 2] += 1);
-        for group in 0..groups {
-            starts[group + 2] += starts[group + 1];
-        }
-        let mut items = vec![0; starts[groups + 1]];
-        for (item, group) in members {
-            items[starts[group + 1]] = item;
-            starts[group + 1] += 1;
-        }
-        Self { starts, items }
-    }
-
-    fn of(&mut self, group: usize) -> &mut [usize] {
-        &mut self.items[self.starts[group]..self.starts[group + 1]]
-    }
-}
-
-/// For each column, the last column of its supernode.
-fn amalgamate(Elimination { parents, counts, .. }: &Elimination) -> Vec<usize> {
+/// For each node, by its place, the last one of its supernode.
+fn amalgamate(Elimination { parents, widths, depths, .. }: &Elimination) -> Vec<usize> {
     let n = parents.len();
     let mut children =
         Groups::new(n, parents.iter().enumerate().filter_map(|(j, parent)| Some((j, (*parent)?))));
-    let mut width: Vec<usize> = vec![1; n];
+    let mut width = widths.clone();
     let mut last: Vec<usize> = (0..n).collect();
     for parent in 0..n {
-        children.of(parent).sort_by_key(|&child| std::cmp::Reverse(counts[child]));
-        for &child in children.of(parent).iter() {
-            if width[child] * (width[parent] + counts[parent] - counts[child]) <= FREE_ZEROS {
+        children.of(parent).sort_by_key(|&child| std::cmp::Reverse(depths[child as usize]));
+        for child in children.of(parent).iter().map(|&child| child as usize) {
+            if width[child] * (width[parent] + depths[parent] - depths[child]) <= FREE_ZEROS {
                 width[parent] += width[child];
                 last[child] = parent;
             }
@@ -89,7 +67,13 @@ fn amalgamate(Elimination { parents, counts, .. }: &Elimination) -> Vec<usize> {
 
 impl Tree {
     pub(super) fn new(graph: &Graph, elimination: &Elimination) -> Self {
-        let n = graph.size();
+        let mut tree = Self::of_nodes(graph.size(), elimination);
+        tree.find_rows(graph);
+        tree.of_unknowns(graph)
+    }
+
+    /// With one column for each node, and no rows yet.
+    fn of_nodes(n: usize, elimination: &Elimination) -> Self {
         let last = amalgamate(elimination);
         let mut columns = Groups::new(n, last.iter().copied().enumerate());
         // A supernode goes by its last column, and `n` is the parent of the roots.
@@ -99,10 +83,10 @@ impl Tree {
         let mut path = vec![(n, 0, 0)];
         while let Some((node, visited, first)) = path.pop() {
             if let Some(&child) = children.of(node).get(visited) {
-                path.extend([(node, visited + 1, first), (child, 0, tree.supernodes.len())]);
+                path.extend([(node, visited + 1, first), (child as usize, 0, tree.supernodes.len())]);
             } else if node < n {
                 let start = tree.order.len();
-                tree.order.extend(columns.of(node).iter().map(|&j| elimination.order[j]));
+                tree.order.extend(columns.of(node).iter().map(|&j| elimination.order[j as usize]));
                 tree.supernodes.push(Supernode {
                     columns: start..tree.order.len(),
                     below: 0..0,
@@ -111,8 +95,31 @@ impl Tree {
                 });
             }
         }
-        tree.find_rows(graph);
         tree
+    }
+
+    /// Gives each node the columns and rows of its unknowns.
+    fn of_unknowns(mut self, graph: &Graph) -> Self {
+        let mut order = Vec::new();
+        let mut firsts = vec![0];
+        for &node in &self.order {
+            order.extend(graph.unknowns(node));
+            firsts.push(order.len());
+        }
+        let mut rows = Vec::new();
+        for supernode in &mut self.supernodes {
+            let start = rows.len();
+            for &row in &self.rows[supernode.below.clone()] {
+                rows.extend(firsts[row as usize] as u32..firsts[row as usize + 1] as u32);
+            }
+            supernode.below = start..rows.len();
+            supernode.columns = firsts[supernode.columns.start]..firsts[supernode.columns.end];
+        }
+        Self { order, supernodes: self.supernodes, rows }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&self.order[..]) + size_of_val(&self.supernodes[..]) + size_of_val(&self.rows[..])
     }
 
     /// A supernode has the rows of its own columns of the matrix, and those of its children.

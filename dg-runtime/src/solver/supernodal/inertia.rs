@@ -1,0 +1,45 @@
+//! How many eigenvalues of a symmetric matrix are negative: by Sylvester's law, as many as its pivots.
+
+use std::sync::Arc;
+
+use faer::c64;
+
+use super::assembly::Matrix;
+use super::factor::Factor;
+use super::structure::{Structure, Tuning};
+use super::workspace::Workspace;
+use crate::error::Result;
+use crate::model::{Distribution, Operator};
+use crate::solver::scaling::inverse_root;
+use crate::sparse::SparseMatrix;
+use crate::vectors::largest;
+
+/// For each `t`, the rows of the negative pivots of the symmetric `matrix + t diagonal`.
+#[doc(hidden)]
+pub fn negative_pivots<const K: usize>(
+    matrix: SparseMatrix,
+    diagonal: &[f64],
+    shifts: [f64; K],
+) -> Result<[Vec<usize>; K]> {
+    let sizes: Vec<f64> = (0..matrix.rows()).map(|i| largest(matrix.row_slices(i).1)).collect();
+    let pencil = Operator::pencil(matrix, SparseMatrix::from_diagonal(diagonal)?, Distribution::default());
+    let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default())?);
+    let workspace = Workspace::new(&structure, 1, 1);
+    let mut rows = [const { Vec::new() }; K];
+    for (t, rows) in shifts.into_iter().zip(&mut rows) {
+        let sizes = sizes.iter().zip(diagonal).map(|(size, diagonal)| size + (t * diagonal).abs());
+        let scales: Vec<f64> =
+            sizes.map(|size| if size.is_normal() { inverse_root(size) } else { 1.0 }).collect();
+        let matrix = Matrix {
+            stored: pencil.stored(),
+            below: None,
+            weights: [c64::ONE, c64::ZERO, t.into()],
+            row_scales: scales.clone(),
+            column_scales: scales,
+        };
+        let factor = Factor::<f64>::new(&structure, matrix, &workspace)?;
+        let pivots = factor.inverse_pivots().zip(&structure.tree.order);
+        *rows = pivots.filter(|&(pivot, _)| pivot < 0.0 || !pivot.is_finite()).map(|(_, &row)| row).collect();
+    }
+    Ok(rows)
+}

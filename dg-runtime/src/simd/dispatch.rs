@@ -62,6 +62,15 @@ impl InstructionSet {
         }
     }
 
+    /// Asks for the memory at an address, which need not be valid.
+    #[inline(always)]
+    pub(crate) fn prefetch(self, _address: *const f64) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = self.avx2() {
+            simd.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+        }
+    }
+
     #[inline]
     pub(crate) fn run<W: Work>(self, work: W) -> W::Output {
         #[cfg(target_arch = "x86_64")]

@@ -11,7 +11,13 @@ pub(super) trait Solve: Send {
     /// As [`Factors::solve`].
     fn solve(&mut self, x: &mut [f64]);
 
-    /// The length of `x`.
+    /// The same for the vectors that follow each other in `x`.
+    fn solve_many(&mut self, x: &mut [f64]) -> Result<()> {
+        x.chunks_mut(self.len().max(1)).for_each(|x| self.solve(x));
+        Ok(())
+    }
+
+    /// The length of one vector.
     fn len(&self) -> usize;
 }
 
@@ -45,6 +51,12 @@ impl Group {
         }
         Ok(Self { factors, parallel: threads > 1, description, bytes, warning: None, is_diagonal: false })
     }
+
+    fn factor(&mut self, index: usize) -> Result<&mut Box<dyn Solve>> {
+        let count = self.factors.len();
+        let factor = self.factors.get_mut(index);
+        factor.ok_or_else(|| Error::number("the shift's index", index as f64, format!("below {count}")))
+    }
 }
 
 fn solve_each(parallel: bool, factors: &mut [Box<dyn Solve>], x: &mut [f64]) {
@@ -65,14 +77,16 @@ fn solve_each(parallel: bool, factors: &mut [Box<dyn Solve>], x: &mut [f64]) {
 
 impl Factors for Group {
     fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()> {
-        let count = self.factors.len();
-        let factor = self
-            .factors
-            .get_mut(index)
-            .ok_or_else(|| Error::number("the shift's index", index as f64, format!("below {count}")))?;
+        let factor = self.factor(index)?;
         check_length("right-hand side", x.len(), factor.len())?;
         factor.solve(x);
         Ok(())
+    }
+
+    fn solve_many(&mut self, index: usize, count: usize, x: &mut [f64]) -> Result<()> {
+        let factor = self.factor(index)?;
+        check_length("block of right-hand sides", x.len(), count.saturating_mul(factor.len()))?;
+        if count == 1 { self.solve(index, x) } else { factor.solve_many(x) }
     }
 
     fn solve_all(&mut self, _: &[Shift], x: &mut [f64]) -> Result<()> {

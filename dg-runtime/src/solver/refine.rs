@@ -2,6 +2,7 @@
 
 use super::group::Solve;
 use super::seam::Shift;
+use crate::error::Result;
 use crate::model::Operator;
 use crate::vectors::add_scaled;
 
@@ -25,6 +26,17 @@ impl Solve for Refined {
         self.operator.subtract_complex_product(self.shift.weights(), x, &mut self.residual);
         self.factor.solve(&mut self.residual);
         add_scaled(x, 1.0, &self.residual);
+    }
+
+    fn solve_many(&mut self, x: &mut [f64]) -> Result<()> {
+        let mut residuals = x.to_vec();
+        self.factor.solve_many(x)?;
+        for (x, residual) in x.chunks(self.len()).zip(residuals.chunks_mut(self.len())) {
+            self.operator.subtract_complex_product(self.shift.weights(), x, residual);
+        }
+        self.factor.solve_many(&mut residuals)?;
+        add_scaled(x, 1.0, &residuals);
+        Ok(())
     }
 
     fn len(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use faer::c64;
 
-use crate::error::Result;
+use crate::error::{Result, check_length};
 use crate::model::{Operator, System, Weights};
 
 /// The matrix `M + damping D + stiffness A`.
@@ -145,6 +145,15 @@ pub trait Factors: Send {
     /// Solves in place with the shift of this index. For a real shift `x` has one entry for each
     /// unknown. For a complex one it has all real parts, then all imaginary parts.
     fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()>;
+
+    /// Solves with one shift for `count` right-hand sides, which follow each other in `x`. Override this to read
+    /// the factor once for several, as [`Direct`](super::Direct) does for eight. The solutions may then differ from
+    /// those of [`solve`](Self::solve) by rounding.
+    fn solve_many(&mut self, index: usize, count: usize, x: &mut [f64]) -> Result<()> {
+        let length = x.len().checked_div(count).unwrap_or(0);
+        check_length("block of right-hand sides", x.len(), count * length)?;
+        x.chunks_mut(length.max(1)).try_for_each(|x| self.solve(index, x))
+    }
 
     /// Solves with all of the request's `shifts`, whose vectors follow each other in `x`. They are
     /// independent, so override this to work on them at the same time.

@@ -2,20 +2,25 @@
 
 use std::sync::Arc;
 
+use bytemuck::cast_slice_mut;
 use faer::MatMut;
 
 use super::assembly::Matrix;
 use super::layout::{Part, Swap, thirds};
 use super::memory::zeroed;
 use super::numeric::Numeric;
+use super::several::{LANES, Row};
 use super::structure::Structure;
-use super::sweep::{Entry, Sweep};
+use super::sweep::{CACHE_LINE, Entry, Sweep};
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::solver::group::Solve;
 use crate::solver::scalar::Scalar;
 use crate::threads::{for_rows, join};
 use crate::vectors::columns_mut;
+
+/// Fewer vectors are solved faster one by one: of a real factor, and of a complex one.
+const FEWEST_TOGETHER: [usize; 2] = [2, 3];
 
 pub(super) struct Factor<T> {
     triangles: Triangles<T>,
@@ -62,6 +67,24 @@ impl Factor<f64> {
 impl<T: Scalar> Solve for Factor<T> {
     fn solve(&mut self, b: &mut [f64]) {
         self.triangles.solve(&mut self.x, b);
+    }
+
+    fn solve_many(&mut self, b: &mut [f64]) -> Result<()> {
+        let length = self.len();
+        let needed = LANES * T::WIDTH * self.x.len();
+        let mut spare: Vec<f64> = zeroed(needed + CACHE_LINE / size_of::<f64>())?;
+        let skipped = spare.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
+        let rows = &mut spare[skipped..skipped + needed];
+        for b in b.chunks_mut(LANES * length) {
+            if b.len() < FEWEST_TOGETHER[T::WIDTH - 1] * length {
+                b.chunks_mut(length).for_each(|b| self.solve(b));
+            } else if const { T::WIDTH == 1 } {
+                self.triangles.solve::<Row<1>>(cast_slice_mut(rows), b);
+            } else {
+                self.triangles.solve::<Row<2>>(cast_slice_mut(rows), b);
+            }
+        }
+        Ok(())
     }
 
     fn len(&self) -> usize {

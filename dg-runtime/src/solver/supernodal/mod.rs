@@ -21,6 +21,7 @@ mod ordering;
 mod product;
 mod quad;
 mod saddle;
+mod several;
 mod single;
 mod structure;
 mod sweep;

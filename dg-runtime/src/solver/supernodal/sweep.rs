@@ -6,10 +6,7 @@ use bytemuck::Pod;
 use super::layout::{Part, Swap};
 use crate::simd::InstructionSet;
 
-/// The sweeps request the next block of the factor while they read the current one.
-const BLOCK: usize = 1 << 16;
-
-const CACHE_LINE: usize = 64;
+pub(super) const CACHE_LINE: usize = 64;
 
 /// What the vectors have in one row, for a factor whose numbers are `T`.
 pub(super) trait Entry<T>: Pod + Send + Sync {
@@ -43,23 +40,5 @@ impl<T, E> Sweep<'_, T, E> {
             self.x.swap(first + rows[0] as usize, first + rows[1] as usize);
             self.swaps = later;
         }
-    }
-}
-
-/// The address to request on reaching `address`. Consecutive cache lines map in turn to the four
-/// quarters of the next block: memory serves four streams about a tenth faster than one.
-#[inline(always)]
-fn ahead<const FORWARD: bool>(address: usize) -> usize {
-    let next = if FORWARD { address.wrapping_add(BLOCK) } else { address.wrapping_sub(BLOCK) };
-    (next & !(BLOCK - 1)) | (next / CACHE_LINE % 4 * (BLOCK / 4)) | (next % BLOCK / 4)
-}
-
-/// Gives `request` an address to prefetch for each cache line of the values that a sweep has reached.
-#[inline(always)]
-pub(super) fn prefetch<T, const FORWARD: bool>(values: &[T], request: impl Fn(*const f64)) {
-    for line in 0..size_of_val(values).div_ceil(CACHE_LINE) {
-        request(
-            values.as_ptr().cast::<f64>().wrapping_byte_add(CACHE_LINE * line).map_addr(ahead::<FORWARD>),
-        );
     }
 }

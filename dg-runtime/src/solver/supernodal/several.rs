@@ -1,0 +1,252 @@
+//! The sweeps for up to eight vectors, which share one reading of the factor.
+//!
+//! Each lane of a register belongs to one vector, so no vector's result depends on the others. Arithmetic bounds these
+//! loops, and not the memory, so they take the widest registers that there are.
+
+use std::hint::black_box;
+use std::marker::PhantomData;
+
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use faer::c64;
+
+use super::layout::{PANEL, PanelRef};
+use super::sweep::{CACHE_LINE, Entry, Sweep};
+use crate::simd::{InstructionSet, Instructions, Work};
+use crate::solver::scalar::Scalar;
+
+/// The vectors in one sweep. They fill a cache line, and a register of AVX-512.
+pub(super) const LANES: usize = 8;
+
+/// Going backward, a panel's rows are read once for each few columns. So many stay in the first-level cache.
+const ROWS_AT_ONCE: usize = 64;
+
+/// The factor is requested so many bytes before it is read. That is more than the rows at once take.
+const AHEAD: isize = 1 << 14;
+
+type Lanes = [f64; LANES];
+
+/// One row of the vectors: their real parts and, if `W` is 2, their imaginary parts.
+pub(super) type Row<const W: usize> = [Lanes; W];
+
+impl<T: Scalar, const W: usize> Entry<T> for Row<W>
+where
+    Self: Pod,
+{
+    #[inline(always)]
+    fn gather(b: &[f64], size: usize, i: usize, scale: f64) -> Self {
+        let double = |index: usize| b.get(index * size + i).map_or(0.0, |value| scale * value);
+        std::array::from_fn(|part| std::array::from_fn(|lane| double(lane * W + part)))
+    }
+
+    #[inline(always)]
+    fn double(&self, index: usize) -> f64 {
+        self[index % W][index / W]
+    }
+
+    #[inline(always)]
+    fn add(&mut self, other: &Self) {
+        self.as_flattened_mut().iter_mut().zip(other.as_flattened()).for_each(|(sum, value)| *sum += value);
+    }
+
+    fn sweep<const FORWARD: bool>(sweep: Sweep<'_, T, Self>) {
+        sweep.instructions.run(Panels::<T, W, FORWARD>(sweep));
+    }
+}
+
+struct Panels<'a, T, const W: usize, const FORWARD: bool>(Sweep<'a, T, Row<W>>);
+
+impl<T: Scalar, const W: usize, const FORWARD: bool> Work for Panels<'_, T, W, FORWARD> {
+    type Output = ();
+
+    /// The sums of a tile of rows fill eight registers, which keeps two multipliers busy.
+    #[inline(always)]
+    fn run<I: Instructions>(self, simd: I) {
+        let set = self.0.instructions;
+        if const { I::WIDTH >= 8 * W } {
+            Kernel::<I, T, W, 8> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
+        } else if const { I::WIDTH >= 4 * W } {
+            Kernel::<I, T, W, 4> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
+        } else {
+            Kernel::<I, T, W, 2> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
+        }
+    }
+}
+
+/// It keeps the sums of `TILE` rows in registers.
+#[derive(Clone, Copy)]
+struct Kernel<I, T, const W: usize, const TILE: usize> {
+    simd: I,
+    set: InstructionSet,
+    scalar: PhantomData<T>,
+}
+
+impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T, W, TILE> {
+    #[inline(always)]
+    fn sweep<const FORWARD: bool>(self, mut sweep: Sweep<'_, T, Row<W>>) {
+        for PanelRef { width, rows, values } in sweep.part.panels::<T, FORWARD>(sweep.values) {
+            if FORWARD {
+                sweep.swap_rows(rows[0] as usize);
+            }
+            // Nearly all entries are in full panels, whose loops are unrolled.
+            match width {
+                PANEL => self.panel::<FORWARD>(PANEL, rows, values, sweep.x),
+                _ => self.panel::<FORWARD>(width, rows, values, sweep.x),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn panel<const FORWARD: bool>(self, width: usize, rows: &[u32], values: &[T], x: &mut [Row<W>]) {
+        let (triangle, below) = values.split_at(width * (width + 1) / 2);
+        let first = rows[0] as usize;
+        let rows = &rows[width..];
+        self.prefetch::<FORWARD>(triangle);
+        if FORWARD {
+            let solved = self.forward_triangle(triangle, &mut x[first..][..width]);
+            self.forward_below(&solved[..width], below, rows, x);
+        } else {
+            self.backward_below(first, width, below, rows, x);
+            self.backward_triangle(triangle, &mut x[first..][..width]);
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch<const FORWARD: bool>(self, values: &[T]) {
+        let ahead = values.as_ptr().cast::<f64>().wrapping_byte_offset(if FORWARD { AHEAD } else { -AHEAD });
+        for line in 0..size_of_val(values).div_ceil(CACHE_LINE) {
+            self.set.prefetch(ahead.wrapping_byte_add(line * CACHE_LINE));
+        }
+    }
+
+    /// `sum -= factor lanes`.
+    #[inline(always)]
+    fn subtract_lanes<const NEGATED: bool>(self, sum: &mut Lanes, factor: f64, lanes: &Lanes) {
+        let factor = self.simd.splat(factor);
+        let sums: &mut [I::Register] = cast_slice_mut(sum);
+        let registers: &[I::Register] = cast_slice(lanes);
+        for k in 0..LANES / I::WIDTH {
+            sums[k] = match NEGATED {
+                true => self.simd.mul_add(factor, registers[k], sums[k]),
+                false => self.simd.mul_sub(factor, registers[k], sums[k]),
+            };
+        }
+    }
+
+    /// `sum -= factor row`.
+    #[inline(always)]
+    fn subtract(self, sum: &mut Row<W>, factor: T, row: &Row<W>) {
+        let c64 { re, im } = factor.widen();
+        for part in 0..W {
+            self.subtract_lanes::<false>(&mut sum[part], re, &row[part]);
+        }
+        if let ([sum_re, sum_im], [row_re, row_im]) = (&mut sum[..], &row[..]) {
+            self.subtract_lanes::<true>(sum_re, im, row_im);
+            self.subtract_lanes::<false>(sum_im, im, row_re);
+        }
+    }
+
+    /// Returns the rows as they are before the division by their pivots.
+    #[inline(always)]
+    fn forward_triangle(self, triangle: &[T], own: &mut [Row<W>]) -> [Row<W>; PANEL] {
+        let mut solved = [[Lanes::zeroed(); W]; PANEL];
+        for (i, own) in own.iter_mut().enumerate() {
+            let entries = &triangle[i * (i + 1) / 2..][..=i];
+            let mut sum = *own;
+            for j in 0..i {
+                self.subtract(&mut sum, entries[j], &solved[j]);
+            }
+            solved[i] = sum;
+            *own = [Lanes::zeroed(); W];
+            self.subtract(own, -entries[i], &sum);
+        }
+        solved
+    }
+
+    #[inline(always)]
+    fn forward_below(self, solved: &[Row<W>], below: &[T], rows: &[u32], x: &mut [Row<W>]) {
+        let width = solved.len();
+        let (tiles, rest) = rows.as_chunks::<TILE>();
+        for (index, tile) in tiles.iter().enumerate() {
+            self.forward_tile(solved, &below[index * TILE * width..], tile, x);
+        }
+        for (index, &row) in (rows.len() - rest.len()..).zip(rest) {
+            self.forward_tile(solved, &below[index * width..], &[row], x);
+        }
+    }
+
+    #[inline(always)]
+    fn forward_tile<const ROWS: usize>(
+        self,
+        solved: &[Row<W>],
+        values: &[T],
+        rows: &[u32; ROWS],
+        x: &mut [Row<W>],
+    ) {
+        let width = solved.len();
+        self.prefetch::<true>(&values[..ROWS * width]);
+        let mut sums = [[Lanes::zeroed(); W]; ROWS];
+        let mut entries = [values; ROWS];
+        for k in 0..ROWS {
+            sums[k] = x[rows[k] as usize];
+            entries[k] = &values[k * width..][..width];
+        }
+        // As one block of code, this loop would be reordered sum by sum, and run at a third less.
+        for (j, solved) in (0..width).zip(black_box(solved)) {
+            for k in 0..ROWS {
+                self.subtract(&mut sums[k], entries[k][j], solved);
+            }
+        }
+        for k in 0..ROWS {
+            x[rows[k] as usize] = sums[k];
+        }
+    }
+
+    #[inline(always)]
+    fn backward_below(self, first: usize, width: usize, below: &[T], rows: &[u32], x: &mut [Row<W>]) {
+        let tiled = width - width % TILE;
+        for (index, rows) in rows.chunks(ROWS_AT_ONCE).enumerate().rev() {
+            let values = &below[index * ROWS_AT_ONCE * width..][..rows.len() * width];
+            for j in (0..tiled).step_by(TILE) {
+                self.backward_tile::<TILE>(first, j, width, values, rows, x);
+            }
+            for j in tiled..width {
+                self.backward_tile::<1>(first, j, width, values, rows, x);
+            }
+        }
+    }
+
+    /// For the columns from `j` on, of a panel whose first is at the place `first`.
+    #[inline(always)]
+    fn backward_tile<const COLUMNS: usize>(
+        self,
+        first: usize,
+        j: usize,
+        width: usize,
+        values: &[T],
+        rows: &[u32],
+        x: &mut [Row<W>],
+    ) {
+        let mut sums = [[Lanes::zeroed(); W]; COLUMNS];
+        sums.copy_from_slice(&x[first + j..][..COLUMNS]);
+        for (entries, &row) in values.chunks_exact(width).zip(rows) {
+            let entries = &entries[j..j + COLUMNS];
+            self.prefetch::<false>(entries);
+            let known = &x[row as usize];
+            for k in 0..COLUMNS {
+                self.subtract(&mut sums[k], entries[k], known);
+            }
+        }
+        x[first + j..][..COLUMNS].copy_from_slice(&sums);
+    }
+
+    #[inline(always)]
+    fn backward_triangle(self, triangle: &[T], own: &mut [Row<W>]) {
+        for i in (0..own.len()).rev() {
+            let mut sum = own[i];
+            for j in (i + 1..own.len()).rev() {
+                self.subtract(&mut sum, triangle[j * (j + 1) / 2 + i], &own[j]);
+            }
+            own[i] = sum;
+        }
+    }
+}

@@ -6,7 +6,7 @@ use bytemuck::cast_slice_mut;
 use faer::MatMut;
 
 use super::assembly::Matrix;
-use super::layout::{Part, Swap, thirds};
+use super::layout::{Part, Swap, on_both, thirds};
 use super::memory::zeroed;
 use super::numeric::Numeric;
 use super::several::{LANES, Row};
@@ -16,7 +16,7 @@ use super::workspace::Workspace;
 use crate::error::Result;
 use crate::solver::group::Solve;
 use crate::solver::scalar::Scalar;
-use crate::threads::{for_rows, join};
+use crate::threads::for_rows;
 use crate::vectors::columns_mut;
 
 /// Fewer vectors are solved faster one by one: of a real factor, and of a complex one.
@@ -129,11 +129,10 @@ impl<T: Scalar> Triangles<T> {
         };
         let [x_first, x_second, x] = thirds(x, first.slots, second.slots);
         let [of_first, of_second, values] = shares(values, children);
-        join(
-            self.structure.threads > 1,
-            || self.forward(first, of_first, x_first, b),
-            || self.forward(second, of_second, x_second, b),
-        );
+        let both = [(of_first, &mut *x_first), (of_second, &mut *x_second)];
+        on_both(self.structure.threads > 1, children, both, |child, (values, x)| {
+            self.forward(child, values, x, b)
+        });
         self.load(part, x, b);
         for (child, sums) in [(first, x_first), (second, x_second)] {
             for (&place, sum) in child.boundary.iter().zip(&sums[child.slots - child.boundary.len()..]) {
@@ -162,15 +161,11 @@ impl<T: Scalar> Triangles<T> {
         let [x_first, x_second, x] = thirds(x, first.slots, second.slots);
         let [of_first, of_second, values] = shares(values, children);
         self.sweep::<E, false>(part, values, x);
-        let descend = |child: &Part, values: &[T], below: &mut [E]| {
-            for (&place, known) in child.boundary.iter().zip(&mut below[child.slots - child.boundary.len()..])
-            {
-                *known = x[place as usize];
-            }
+        let both = [(of_first, x_first), (of_second, x_second)];
+        on_both(self.structure.threads > 1, children, both, |child, (values, below)| {
+            let boundary = &mut below[child.slots - child.boundary.len()..];
+            boundary.iter_mut().zip(&child.boundary).for_each(|(known, &place)| *known = x[place as usize]);
             self.backward(child, values, below);
-        };
-        // The second child was read last, so some of it is still in the cache.
-        let parallel = self.structure.threads > 1;
-        join(parallel, || descend(second, of_second, x_second), || descend(first, of_first, x_first));
+        });
     }
 }

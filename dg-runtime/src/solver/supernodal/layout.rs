@@ -8,6 +8,7 @@
 use std::ops::Range;
 
 use super::tree::Tree;
+use crate::threads::join;
 
 /// The most columns in a panel: eight complex numbers fill four of AVX's sixteen registers.
 pub(super) const PANEL: usize = 8;
@@ -180,6 +181,23 @@ impl Cutter<'_> {
         }
         Part { children, supernodes, columns, boundary, rows, panels, entries, slots }
     }
+}
+
+/// Works on two children, each with its share of the work. The heavier one is begun first, so that it is the light
+/// parts that even out the threads' loads at the end.
+pub(super) fn on_both<S: Send, R: Send>(
+    parallel: bool,
+    [first, second]: &[Part; 2],
+    [of_first, of_second]: [S; 2],
+    work: impl Fn(&Part, S) -> R + Sync,
+) -> [R; 2] {
+    let on_first = || work(first, of_first);
+    let on_second = || work(second, of_second);
+    if first.entries >= second.entries {
+        return join(parallel, on_first, on_second).into();
+    }
+    let (second, first) = join(parallel, on_second, on_first);
+    [first, second]
 }
 
 /// The shares of the first child, the second child and the part itself.

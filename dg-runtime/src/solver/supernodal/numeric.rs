@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::assembly::Matrix;
 use super::front::Front;
-use super::layout::{PANEL, Part, Swap, thirds};
+use super::layout::{PANEL, Part, Swap, on_both, thirds};
 use super::memory::zeroed;
 use super::product::Product;
 use super::structure::Structure;
@@ -87,12 +87,16 @@ impl Numeric<'_> {
         part: &Part,
         sides: Vec<&'v mut [T]>,
     ) -> Result<(Outcome, Vec<&'v mut [T]>)> {
-        let Some([first, second]) = part.children.as_deref() else { return Ok((Outcome::default(), sides)) };
+        let Some(children @ [first, second]) = part.children.as_deref() else {
+            return Ok((Outcome::default(), sides));
+        };
         let shares = sides.into_iter().map(|side| thirds(side, first.entries, second.entries).into());
         let (of_first, of_second, own): (Vec<_>, Vec<_>, Vec<_>) = shares.collect();
-        let both =
-            join(self.is_parallel(), || self.factor(first, of_first), || self.factor(second, of_second));
-        let (mut outcome, later) = (both.0?, both.1?);
+        let [outcome, later] =
+            on_both(self.is_parallel(), children, [of_first, of_second], |child, sides| {
+                self.factor(child, sides)
+            });
+        let (mut outcome, later) = (outcome?, later?);
         outcome.updates.extend(later.updates);
         outcome.swaps.extend(later.swaps);
         Ok((outcome, own))

@@ -10,7 +10,7 @@ use crate::model::Operator;
 use crate::simd::InstructionSet;
 
 /// Subtrees for each thread, so that those that finish early find more work.
-const PARTS_FOR_A_THREAD: usize = 4;
+const PARTS_FOR_A_THREAD: usize = 8;
 
 /// What tests vary to reach every path on small matrices.
 #[derive(Clone, Copy, Debug)]

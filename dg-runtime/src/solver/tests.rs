@@ -60,6 +60,21 @@ fn system([m, d, a]: &[DMatrix<f64>; 3]) -> System {
     System::new(m, a).unwrap().with_damping(d).unwrap()
 }
 
+/// Holds a block of right-hand sides, whose number goes by their length, against the solutions of each alone.
+fn check_many(factors: &mut dyn Factors, index: usize, b: &[f64], units: &[f64]) {
+    let count = (b.len() + index) % 19;
+    let vector = |k: usize| b.iter().enumerate().map(move |(i, b)| b * ((k * (i + 1)) as f64).cos());
+    let mut together: Vec<f64> = (0..count).flat_map(vector).collect();
+    let mut alone = together.clone();
+    factors.solve_many(index, count, &mut together).unwrap();
+    for (alone, together) in alone.chunks_mut(b.len()).zip(together.chunks(b.len())) {
+        factors.solve(index, alone).unwrap();
+        let [alone, together] =
+            [&*alone, together].map(|x| DVector::from_fn(x.len(), |i, _| x[i] * units[i % units.len()]));
+        assert!((&alone - together).norm() <= 1e-11 * alone.norm(), "{count} of {}", factors.description());
+    }
+}
+
 /// Solves with the unknowns in the given units, checks against dense LU, and returns the solution.
 fn check(
     matrices: &[DMatrix<f64>; 3],
@@ -74,10 +89,14 @@ fn check(
     let b = |i: usize, k: usize| ((i + 7 * k) as f64).sin();
     let mut x: Vec<f64> =
         [0, 1, 0, 0, 1].into_iter().flat_map(|k| (0..n).map(move |i| b(i, k) * units[i])).collect();
+    let right_hand_sides = x.clone();
     let factors = ThreadPool::new(threads).run(|| {
         let mut solver = Direct::tuned(Tuning { instructions, smallest_part: 20 });
         let mut factors = solver.factor(&Request::new(&scaled, &shifts).with_threads(threads)).unwrap();
         factors.solve_all(&shifts, &mut x).unwrap();
+        for (index, b) in split(&shifts, &mut right_hand_sides.clone()).enumerate() {
+            check_many(&mut *factors, index, b, units);
+        }
         factors
     });
     for (shift, x) in shifts.iter().zip(split(&shifts, &mut x)) {
@@ -97,18 +116,113 @@ fn method_for(matrices: &[DMatrix<f64>; 3]) -> (String, Option<String>) {
     (factors.description(), factors.warning())
 }
 
+/// For each seed, a size and units. Every other one has entries from 1e-12 to 1e12.
+fn units(seed: u64) -> Vec<f64> {
+    let random = &mut Rng::with_seed(seed);
+    let n = if seed < 10 { 1 + seed as usize / 2 } else { random.usize(6..90) };
+    (0..n).map(|_| 10.0_f64.powf((seed % 2) as f64 * (12.0 * random.f64() - 6.0))).collect()
+}
+
+/// The method must be the same on all, and bring no warning.
+fn on_every_instruction_set(matrices: &[DMatrix<f64>; 3], units: &[f64], seed: u64, method: &str) {
+    for instructions in InstructionSet::available() {
+        let (_, factors) = check(matrices, units, 1 + (seed as usize / 2) % 4, instructions);
+        let (description, warning) = (factors.description(), factors.warning());
+        let is_expected = description.starts_with(method) || description.starts_with("diagonal");
+        assert!(is_expected && warning.is_none(), "seed {seed}: {description}, {warning:?}");
+    }
+}
+
 #[test]
 fn ldl_equals_dense_lu_on_every_instruction_set_and_thread_count() {
     for seed in 0..120 {
+        let units = units(seed);
+        on_every_instruction_set(&matrices(seed, units.len()), &units, seed, "symmetric LDL^T");
+    }
+}
+
+/// Adds gyroscopic forces where there are springs, and a few forces that act one way only.
+fn make_nonsymmetric([_, damping, stiffness]: &mut [DMatrix<f64>; 3], random: &mut Rng) {
+    let n = stiffness.nrows();
+    for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))).filter(|&pair| stiffness[pair] != 0.0) {
+        let force = random.f64() - 0.5;
+        damping[(i, j)] += force;
+        damping[(j, i)] -= force;
+    }
+    for _ in 0..n.div_ceil(5) {
+        let row = random.usize(..n);
+        stiffness[(row, (row + random.usize(1..n.max(2))) % n)] += 0.3;
+    }
+}
+
+#[test]
+fn the_supernodal_lu_equals_dense_lu_on_every_instruction_set_and_thread_count() {
+    for seed in 0..80 {
+        let units = units(seed);
+        let mut matrices = matrices(seed, units.len());
+        make_nonsymmetric(&mut matrices, &mut Rng::with_seed(seed));
+        on_every_instruction_set(&matrices, &units, seed, "supernodal LU");
+    }
+}
+
+#[test]
+fn rows_of_one_node_in_any_order_are_pivoted_within_their_supernode() {
+    for seed in 10..50 {
         let random = &mut Rng::with_seed(seed);
-        let n = if seed < 10 { 1 + seed as usize / 2 } else { random.usize(6..90) };
-        // Entries from 1e-12 to 1e12.
-        let units: Vec<f64> =
-            (0..n).map(|_| 10.0_f64.powf((seed % 2) as f64 * (12.0 * random.f64() - 6.0))).collect();
-        for instructions in InstructionSet::available() {
-            let (_, factors) = check(&matrices(seed, n), &units, 1 + (seed as usize / 2) % 4, instructions);
-            assert!(!factors.description().contains("LU") && factors.warning().is_none(), "seed {seed}");
+        let width = random.usize(2..12);
+        // Each unknown becomes a node, in which the large entries are off the diagonal.
+        let turn = DMatrix::from_fn(width, width, |i, j| {
+            f64::from((i + 1) % width == j) + 1e-9 * (0.5 + random.f64())
+        });
+        let mut matrices = matrices(seed, 70 / width);
+        make_nonsymmetric(&mut matrices, random);
+        matrices[0] += DMatrix::identity(70 / width, 70 / width);
+        let matrices = matrices.map(|matrix| matrix.kronecker(&turn));
+        on_every_instruction_set(&matrices, &vec![1.0; matrices[0].nrows()], seed, "supernodal LU");
+    }
+}
+
+/// Puts `count` massless unknowns in front. Each ties one unknown of its own to a few others, and has this diagonal.
+fn with_multipliers(
+    matrices: [DMatrix<f64>; 3],
+    count: usize,
+    diagonal: f64,
+    random: &mut Rng,
+) -> [DMatrix<f64>; 3] {
+    let n = matrices[0].nrows();
+    let mut larger = matrices.map(|matrix| matrix.insert_rows(0, count, 0.0).insert_columns(0, count, 0.0));
+    for k in 0..count {
+        let others: Vec<_> = (0..k % 4).map(|_| (random.usize(count..n), random.f64() - 0.5)).collect();
+        for (i, weight) in others.into_iter().chain([(k, 1.0)]) {
+            larger[2][(k, count + i)] = weight;
+            larger[2][(count + i, k)] = weight;
         }
+        larger[2][(k, k)] = diagonal;
+    }
+    larger
+}
+
+#[test]
+fn saddle_points_stay_supernodal_and_need_no_refinement() {
+    // Multipliers, the pressures of a nearly incompressible solid, and the potentials of a piezoelectric one.
+    for (seed, diagonal) in (10..70).zip([0.0, -1e-7, -0.5].into_iter().cycle()) {
+        let random = &mut Rng::with_seed(seed);
+        let units = units(seed);
+        let count = units.len() / 4;
+        let mut matrices = matrices(3 * seed + 1, units.len() - count);
+        on_every_instruction_set(
+            &with_multipliers(matrices.clone(), count, diagonal, random),
+            &units,
+            seed,
+            "symmetric LDL^T",
+        );
+        make_nonsymmetric(&mut matrices, random);
+        on_every_instruction_set(
+            &with_multipliers(matrices, count, diagonal, random),
+            &units,
+            seed,
+            "supernodal LU",
+        );
     }
 }
 
@@ -118,9 +232,13 @@ fn fronts_that_are_shared_among_threads_give_the_same_bits_every_time() {
     let (n, random) = (560, &mut Rng::with_seed(1));
     let pairs: Vec<_> =
         pattern(random, n, 4).into_iter().filter(|&(i, j)| i >= 260 || i / 130 == j / 130).collect();
-    let matrices = [DMatrix::identity(n, n), DMatrix::zeros(n, n), springs(random, n, &pairs)];
-    let [first, second] = [(); 2].map(|()| check(&matrices, &vec![1.0; n], 3, InstructionSet::widest()).0);
-    assert_eq!(first, second);
+    let mut matrices = [DMatrix::identity(n, n), DMatrix::zeros(n, n), springs(random, n, &pairs)];
+    for _ in ["LDL^T", "LU"] {
+        let [first, second] =
+            [(); 2].map(|()| check(&matrices, &vec![1.0; n], 3, InstructionSet::widest()).0);
+        assert_eq!(first, second);
+        make_nonsymmetric(&mut matrices, random);
+    }
 }
 
 #[test]
@@ -141,13 +259,13 @@ fn a_skew_coupling_takes_the_symmetric_path() {
     assert!(method_for(&matrices).0.contains("LDL^T after negating rows"));
     // One symmetric spring between the two sides rules the signs out.
     (matrices[2][(0, 30)], matrices[2][(30, 0)]) = (-0.1, -0.1);
-    assert_eq!(method_for(&matrices), ("pivoted LU".into(), None));
+    assert_eq!(method_for(&matrices), ("supernodal LU, AMD ordering".into(), None));
 }
 
 #[test]
 fn asymmetry_decides_between_ldl_refinement_and_lu() {
     for (noise, words, warns) in
-        [(4e-16, "ordering", false), (1e-10, "refined", true), (1e-3, "pivoted LU", false)]
+        [(4e-16, "LDL^T, AMD ordering", false), (1e-10, "refined", true), (1e-3, "LU, AMD ordering", false)]
     {
         let (mut matrices, mut random) = (matrices(1, 50), Rng::with_seed(2));
         matrices[2].apply(|x| *x *= 1.0 + noise * random.f64());
@@ -159,12 +277,42 @@ fn asymmetry_decides_between_ldl_refinement_and_lu() {
 }
 
 #[test]
-fn a_poor_pivot_falls_back_to_lu_and_says_so() {
+fn a_poor_pivot_falls_back_to_the_supernodal_lu_and_says_so() {
     for pivot in [0.0, 1e-30] {
         let swap = DMatrix::from_row_slice(2, 2, &[pivot, 1.0, 1.0, pivot]);
         let (description, warning) = method_for(&[swap.clone(), DMatrix::zeros(2, 2), swap]);
-        assert!(description == "pivoted LU" && warning.unwrap().contains("poor pivot"));
+        assert!(
+            description.starts_with("supernodal LU") && warning.unwrap().contains("LDL^T met a poor pivot")
+        );
     }
+}
+
+#[test]
+fn pivots_that_no_supernode_has_fall_back_to_the_general_lu_which_says_so() {
+    // The large entries are on a circle through all unknowns.
+    let n = 200;
+    let circle = DMatrix::from_fn(n, n, |i, j| if i == j { 1e-30 } else { f64::from((i + 1) % n == j) });
+    for matrix in [circle.clone(), circle.transpose() + 0.5 * circle] {
+        let (description, warning) = method_for(&[matrix.clone(), DMatrix::zeros(n, n), matrix]);
+        assert!(description == "pivoted LU" && warning.unwrap().contains("general pivoted LU"));
+    }
+}
+
+#[test]
+fn a_block_of_right_hand_sides_must_have_its_length() {
+    struct Halving;
+    impl Factors for Halving {
+        fn solve(&mut self, _: usize, x: &mut [f64]) -> crate::error::Result<()> {
+            x[0] /= 2.0;
+            Ok(())
+        }
+    }
+    let mut x = [2.0, 3.0, 4.0, 5.0];
+    Halving.solve_many(0, 2, &mut x).unwrap();
+    assert_eq!(x, [1.0, 3.0, 2.0, 5.0]);
+    assert!(Halving.solve_many(0, 3, &mut x).is_err() && Halving.solve_many(0, 0, &mut x).is_err());
+    let (_, mut factors) = check(&matrices(1, 4), &[1.0; 4], 1, InstructionSet::widest());
+    assert!(factors.solve_many(1, 2, &mut x).is_err() && factors.solve_many(3, 1, &mut x).is_err());
 }
 
 #[test]

@@ -169,3 +169,45 @@ impl<T: Scalar> Triangles<T> {
         });
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use faer::c64;
+
+    use super::super::structure::Tuning;
+    use super::*;
+    use crate::model::{Distribution, Operator};
+    use crate::sparse::SparseMatrix;
+
+    #[test]
+    fn a_factor_that_decays_holds_no_denormal_number() {
+        // On a ring, the fill falls by the coupling with each spring between its ends.
+        let size = 400;
+        let ring = (0..size).flat_map(|i| [(i, (i + 1) % size, 1.0), ((i + 1) % size, i, 1.0)]);
+        let ring = SparseMatrix::from_triplets(size, size, ring).unwrap();
+        let ones = vec![1.0; size];
+        let pencil =
+            Operator::pencil(SparseMatrix::from_diagonal(&ones).unwrap(), ring, Distribution::default());
+        let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default()).unwrap());
+        let columns = &structure.columns;
+        let below = pencil.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
+        for (below, power) in
+            [None, Some(below.each_ref())].into_iter().flat_map(|own| (2..12).map(move |k| (own, k)))
+        {
+            let weights = [c64::ONE, c64::ZERO, c64::new(1.0, 0.5) * 0.1_f64.powi(power)];
+            let matrix = Matrix {
+                stored: pencil.stored(),
+                below,
+                weights,
+                row_scales: ones.clone(),
+                column_scales: ones.clone(),
+            };
+            let workspace = Workspace::new(&structure, matrix.sides(), 2);
+            let factor = Factor::<c64>::new(&structure, matrix, &workspace).unwrap();
+            let parts =
+                factor.triangles.sides.iter().flatten().flat_map(|entry| [entry.re.abs(), entry.im.abs()]);
+            let least = parts.filter(|&part| part > 0.0).fold(1.0, f64::min);
+            assert!(least * least >= f64::MIN_POSITIVE && least < 1e-40, "{power}: {least:e}");
+        }
+    }
+}

@@ -93,14 +93,20 @@ fn a_run_too_long_for_the_rounding_of_a_projection_says_so() {
 
 #[test]
 fn a_stiffness_that_is_symmetric_only_to_rounding_still_couples_rigid_modes() {
-    // Two free pairs of masses. The second feels the first through an entry with no mirror image.
+    // Two free pairs of masses. One feels the other through an entry with no mirror image.
     let (stiff, stray) = (1e8, 1e-7);
     let pair = |i: usize| [(i, i, stiff), (i + 1, i + 1, stiff), (i, i + 1, -stiff), (i + 1, i, -stiff)];
-    let stiffness =
-        SparseMatrix::from_triplets(4, 4, pair(0).into_iter().chain(pair(2)).chain([(2, 0, stray)]));
-    let system = System::new(SparseMatrix::from_diagonal(&[1.0; 4]).unwrap(), stiffness.unwrap()).unwrap();
-    let answer = on_a_subspace(&system, &[0, 2]).velocity(&[1.0; 4]).answer().unwrap();
-    assert_accurate(&answer, 1, |_, t| vec![t, t - stray * t.powi(3) / 12.0]);
+    for [free, pulled] in [[0, 2], [2, 0]] {
+        let stiffness = SparseMatrix::from_triplets(
+            4,
+            4,
+            pair(0).into_iter().chain(pair(2)).chain([(pulled, free, stray)]),
+        );
+        let system =
+            System::new(SparseMatrix::from_diagonal(&[1.0; 4]).unwrap(), stiffness.unwrap()).unwrap();
+        let answer = on_a_subspace(&system, &[free, pulled]).velocity(&[1.0; 4]).answer().unwrap();
+        assert_accurate(&answer, 1, |_, t| vec![t, t - stray * t.powi(3) / 12.0]);
+    }
 }
 
 #[test]

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use faer::c64;
 
-use super::assembly::Matrix;
+use super::assembly::{Matrix, Rest};
 use super::factor::Factor;
 use super::structure::{Structure, Tuning};
-use super::symmetry::row_signs;
+use super::symmetry::{missing_mirrors, row_signs};
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::model::Operator;
@@ -19,12 +19,17 @@ use crate::threads::join;
 
 enum Kind {
     /// After each row is multiplied by its sign.
-    Symmetric { signs: Vec<f64> },
+    Symmetric { signs: Vec<f64>, mirrors: Option<Box<[SparseMatrix; 3]>> },
     /// It has the stored matrices' entries below the diagonal of the tree's order, column by column.
     Nonsymmetric { below: Box<[SparseMatrix; 3]> },
 }
 
 impl Kind {
+    fn symmetric(operator: &Operator) -> Result<Option<Self>> {
+        let Some(signs) = row_signs(operator) else { return Ok(None) };
+        Ok(Some(Self::Symmetric { mirrors: missing_mirrors(operator, &signs)?, signs }))
+    }
+
     fn nonsymmetric(operator: &Operator, Structure { columns, .. }: &Structure) -> Self {
         let below = operator.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
         Self::Nonsymmetric { below: Box::new(below) }
@@ -45,12 +50,9 @@ impl Analysis {
         let operator = request.operator();
         let threads = request.threads();
         let structure = || Structure::new(operator, request.block(), threads, tuning);
-        let (structure, signs) = join(threads > 1, structure, || row_signs(operator));
+        let (structure, symmetric) = join(threads > 1, structure, || Kind::symmetric(operator));
         let structure = Arc::new(structure?);
-        let kind = match signs {
-            Some(signs) => Kind::Symmetric { signs },
-            None => Kind::nonsymmetric(operator, &structure),
-        };
+        let kind = symmetric?.unwrap_or_else(|| Kind::nonsymmetric(operator, &structure));
         Ok(Self { structure, kind })
     }
 
@@ -73,7 +75,7 @@ impl Analysis {
 
     pub(in crate::solver) fn description(&self) -> String {
         let method = match &self.kind {
-            Kind::Symmetric { signs } if signs.contains(&-1.0) => "symmetric LDL^T after negating rows",
+            Kind::Symmetric { signs, .. } if signs.contains(&-1.0) => "symmetric LDL^T after negating rows",
             Kind::Symmetric { .. } => "symmetric LDL^T",
             Kind::Nonsymmetric { .. } => "supernodal LU",
         };
@@ -90,7 +92,7 @@ impl Analysis {
     /// The further memory that factoring them takes, with that of this analysis.
     pub(in crate::solver) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
         let of_kind = match &self.kind {
-            Kind::Symmetric { signs } => size_of_val(&signs[..]),
+            Kind::Symmetric { signs, .. } => size_of_val(&signs[..]),
             Kind::Nonsymmetric { below } => below.iter().map(SparseMatrix::bytes).sum(),
         };
         let at_once = request.shifts().len().clamp(1, self.threads());
@@ -112,15 +114,16 @@ impl Analysis {
     }
 
     fn matrix<'a>(&'a self, request: &Request<'a>, shift: Shift, scaling: &Scaling) -> Matrix<'a> {
-        let (below, row_scales) = match &self.kind {
-            Kind::Symmetric { signs } => {
-                (None, scaling.cols.iter().zip(signs).map(|(scale, sign)| scale * sign).collect())
-            }
-            Kind::Nonsymmetric { below } => (Some(below.each_ref()), scaling.rows.clone()),
+        let (rest, row_scales) = match &self.kind {
+            Kind::Symmetric { signs, mirrors } => (
+                Rest::Mirrors(mirrors.as_deref()),
+                scaling.cols.iter().zip(signs).map(|(scale, sign)| scale * sign).collect(),
+            ),
+            Kind::Nonsymmetric { below } => (Rest::Below(below), scaling.rows.clone()),
         };
         Matrix {
             stored: request.operator().stored(),
-            below,
+            rest,
             weights: request.stored_weights(shift),
             row_scales,
             column_scales: scaling.cols.clone(),

@@ -9,11 +9,19 @@ use super::tree::Supernode;
 use crate::solver::scalar::Scalar;
 use crate::sparse::SparseMatrix;
 
+/// What the stored rows, from their diagonal on in the order of the tree, do not tell.
+#[derive(Clone, Copy)]
+pub(super) enum Rest<'a> {
+    /// Of a symmetric sum: any entries that stand only on the other side of the diagonal.
+    Mirrors(Option<&'a [SparseMatrix; 3]>),
+    /// Of any other: all entries below the diagonal, transposed.
+    Below(&'a [SparseMatrix; 3]),
+}
+
 /// The weighted sum of three matrices, with its rows and columns scaled.
 pub(super) struct Matrix<'a> {
     pub(super) stored: [&'a SparseMatrix; 3],
-    /// Unless the sum is symmetric: their entries below the diagonal of the tree's order, transposed.
-    pub(super) below: Option<[&'a SparseMatrix; 3]>,
+    pub(super) rest: Rest<'a>,
     pub(super) weights: [c64; 3],
     /// They bring the entries to at most about 1.
     pub(super) row_scales: Vec<f64>,
@@ -22,7 +30,10 @@ pub(super) struct Matrix<'a> {
 
 impl Matrix<'_> {
     pub(super) fn sides(&self) -> usize {
-        1 + usize::from(self.below.is_some())
+        match self.rest {
+            Rest::Mirrors(_) => 1,
+            Rest::Below(_) => 2,
+        }
     }
 
     /// Writes a supernode's entries. `places` has the place in its front of each of its rows.
@@ -33,8 +44,7 @@ impl Matrix<'_> {
         places: &[u32],
         front: &mut Front<'_, T>,
     ) {
-        let write = |matrices: [&SparseMatrix; 3], [own, others]: [&[f64]; 2], side: &mut [T]| {
-            side.fill(T::zeroed());
+        let add = |matrices: [&SparseMatrix; 3], [own, others]: [&[f64]; 2], side: &mut [T]| {
             for (column, target) in node.columns.clone().zip(side.chunks_exact_mut(node.height())) {
                 let i = structure.tree.order[column];
                 for (matrix, weight) in matrices.into_iter().zip(self.weights) {
@@ -50,11 +60,18 @@ impl Matrix<'_> {
             }
         };
         let [rows, columns] = [&self.row_scales[..], &self.column_scales[..]];
-        match self.below {
-            None => write(self.stored, [rows, columns], front.lower),
-            Some(below) => {
-                write(self.stored, [rows, columns], front.upper);
-                write(below, [columns, rows], front.lower);
+        front.lower.fill(T::zeroed());
+        match self.rest {
+            Rest::Mirrors(mirrors) => {
+                add(self.stored, [rows, columns], front.lower);
+                if let Some(mirrors) = mirrors {
+                    add(mirrors.each_ref(), [rows, columns], front.lower);
+                }
+            }
+            Rest::Below(below) => {
+                front.upper.fill(T::zeroed());
+                add(self.stored, [rows, columns], front.upper);
+                add(below.each_ref(), [columns, rows], front.lower);
             }
         }
     }

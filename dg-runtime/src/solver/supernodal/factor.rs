@@ -174,6 +174,7 @@ impl<T: Scalar> Triangles<T> {
 mod tests {
     use faer::c64;
 
+    use super::super::assembly::Rest;
     use super::super::structure::Tuning;
     use super::*;
     use crate::model::{Distribution, Operator};
@@ -191,13 +192,14 @@ mod tests {
         let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default()).unwrap());
         let columns = &structure.columns;
         let below = pencil.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
-        for (below, power) in
-            [None, Some(below.each_ref())].into_iter().flat_map(|own| (2..12).map(move |k| (own, k)))
+        for (rest, power) in [Rest::Mirrors(None), Rest::Below(&below)]
+            .into_iter()
+            .flat_map(|own| (2..12).map(move |k| (own, k)))
         {
             let weights = [c64::ONE, c64::ZERO, c64::new(1.0, 0.5) * 0.1_f64.powi(power)];
             let matrix = Matrix {
                 stored: pencil.stored(),
-                below,
+                rest,
                 weights,
                 row_scales: ones.clone(),
                 column_scales: ones.clone(),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::c64;
 
-use super::assembly::Matrix;
+use super::assembly::{Matrix, Rest};
 use super::factor::Factor;
 use super::structure::{Structure, Tuning};
 use super::workspace::Workspace;
@@ -32,7 +32,7 @@ pub fn negative_pivots<const K: usize>(
             sizes.map(|size| if size.is_normal() { inverse_root(size) } else { 1.0 }).collect();
         let matrix = Matrix {
             stored: pencil.stored(),
-            below: None,
+            rest: Rest::Mirrors(None),
             weights: [c64::ONE, c64::ZERO, t.into()],
             row_scales: scales.clone(),
             column_scales: scales,

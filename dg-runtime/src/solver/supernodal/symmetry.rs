@@ -1,6 +1,7 @@
 //! Finds row signs that make `M`, `D` and `A` symmetric all at once. They are all 1 for a symmetric
 //! system; a fluid-solid coupling, which is a skew block in `D`, needs -1 on one side.
 
+use crate::error::Result;
 use crate::model::Operator;
 use crate::sparse::SparseMatrix;
 
@@ -89,4 +90,24 @@ pub(super) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {
             (kept != negated).then_some(if kept < negated { 1.0 } else { -1.0 })
         })
         .collect()
+}
+
+/// The mirror images of those entries of a nearly symmetric matrix that have none. They may be all that couples two parts
+/// of a model, so the factor must have them in whichever triangle it reads. `None` if there are none.
+pub(super) fn missing_mirrors(operator: &Operator, signs: &[f64]) -> Result<Option<Box<[SparseMatrix; 3]>>> {
+    let entries = operator.stored().map(|matrix| {
+        let mut entries = Vec::new();
+        for_each_pair(matrix, |i, j, lower, upper| match (lower, upper) {
+            (0.0, _) => entries.push((i, j, signs[i] * signs[j] * upper)),
+            (_, 0.0) => entries.push((j, i, signs[i] * signs[j] * lower)),
+            _ => {}
+        });
+        entries
+    });
+    if entries.iter().all(Vec::is_empty) {
+        return Ok(None);
+    }
+    let size = operator.size();
+    let [mass, damping, stiffness] = entries.map(|own| SparseMatrix::from_triplets(size, size, own));
+    Ok(Some(Box::new([mass?, damping?, stiffness?])))
 }

@@ -21,6 +21,9 @@ use super::shifted::Shifted;
 /// A state of which orthogonalising leaves less than this share of the length is only rounding.
 const DEPENDENT: f64 = 1e-14;
 
+/// The solver reads its factor once for so many vectors.
+const AT_ONCE: usize = 8;
+
 /// Why the sequence cannot go on.
 pub(super) enum Breakdown {
     Indefinite,
@@ -58,6 +61,9 @@ pub(super) struct Krylov {
     states: Vec<State>,
     /// The states, or else the vectors, that have not been followed yet.
     waiting: VecDeque<usize>,
+    /// For the first of those, the force that follows it and the response to that. All that wait are solved for
+    /// together, however few are wanted, so that the vectors do not depend on the stages of their growth.
+    solved: VecDeque<(Vec<f64>, Vec<f64>)>,
     /// With a damping matrix, the vectors that have been [followed on their own](Self::branch).
     branched: usize,
 }
@@ -65,7 +71,15 @@ pub(super) struct Krylov {
 impl Krylov {
     pub(super) fn new(products: Products, shifted: Shifted) -> Self {
         let basis = Basis::new(&products, shifted.shift, true);
-        Self { products, shifted, basis, states: Vec::new(), waiting: VecDeque::new(), branched: 0 }
+        Self {
+            products,
+            shifted,
+            basis,
+            states: Vec::new(),
+            waiting: VecDeque::new(),
+            solved: VecDeque::new(),
+            branched: 0,
+        }
     }
 
     /// Drops all vectors, and takes the inner product that every model has.
@@ -73,6 +87,7 @@ impl Krylov {
         self.basis = Basis::new(&self.products, self.shifted.shift, false);
         self.states.clear();
         self.waiting.clear();
+        self.solved.clear();
         self.branched = 0;
     }
 
@@ -104,11 +119,6 @@ impl Krylov {
         Ok(coordinates)
     }
 
-    fn add_response(&mut self, force: &[f64]) -> Result<Vec<f64>, Breakdown> {
-        let x = self.shifted.solve(force)?;
-        self.add_vector(x, Some(force))
-    }
-
     fn add_state(&mut self, halves: impl Fn(usize) -> [f64; 2]) {
         if !self.is_second_order() {
             return;
@@ -128,14 +138,23 @@ impl Krylov {
         }
     }
 
-    /// Starts a sequence from a load vector.
-    pub(super) fn add_load(&mut self, force: &[f64]) -> Result<(), Breakdown> {
-        let largest = largest(force);
-        if largest > 0.0 {
-            // Its square could otherwise overflow or vanish.
-            let scaled: Vec<f64> = force.iter().map(|x| x / largest).collect();
-            let response = self.add_response(&scaled)?;
-            self.add_state(|index| [response[index]; 2]);
+    /// Starts a sequence from each load vector.
+    pub(super) fn add_loads(
+        &mut self,
+        forces: impl IntoIterator<Item = impl AsRef<[f64]>>,
+    ) -> Result<(), Breakdown> {
+        // A square could otherwise overflow or vanish.
+        let scaled = |force: &[f64]| {
+            let largest = largest(force);
+            (largest > 0.0).then(|| force.iter().map(|x| x / largest).collect())
+        };
+        let mut forces = forces.into_iter().filter_map(|force| scaled(force.as_ref())).peekable();
+        while forces.peek().is_some() {
+            let some: Vec<Vec<f64>> = forces.by_ref().take(AT_ONCE).collect();
+            for (response, force) in self.shifted.solve_many(&some)?.into_iter().zip(&some) {
+                let coordinates = self.add_vector(response, Some(force))?;
+                self.add_state(|index| [coordinates[index]; 2]);
+            }
         }
         Ok(())
     }
@@ -159,11 +178,7 @@ impl Krylov {
     /// Goes on until the basis has so many vectors, or holds the whole response.
     pub(super) fn grow(&mut self, count: usize) -> Result<(), Breakdown> {
         while self.basis.count() < count && self.width() > 0 {
-            match self.waiting.pop_front() {
-                Some(index) if self.is_second_order() => self.follow_state(index),
-                Some(index) => self.follow_vector(index),
-                None => self.branch(),
-            }?;
+            if self.waiting.is_empty() { self.branch() } else { self.follow() }?;
         }
         Ok(())
     }
@@ -171,36 +186,61 @@ impl Krylov {
     /// Starts sequences from the inertia and the damping of one vector. States can seem dependent where a
     /// penalty dwarfs the structure, so only this shows that the basis holds the whole response.
     fn branch(&mut self) -> Result<(), Breakdown> {
-        let mut force = vec![0.0; self.products.system.size()];
-        for index in [MASS, DAMPING] {
-            self.products.write(index, self.basis.vector(self.branched), &mut force);
-            self.add_load(&force)?;
-        }
+        let forces = [MASS, DAMPING].map(|index| self.product(index, self.branched));
+        self.add_loads(forces)?;
         self.branched += 1;
         Ok(())
     }
 
-    fn follow_vector(&mut self, index: usize) -> Result<(), Breakdown> {
-        let mut inertia = vec![0.0; self.products.system.size()];
-        self.products.write(MASS, self.basis.vector(index), &mut inertia);
-        let square = self.shifted.shift.powi(2);
-        inertia.iter_mut().for_each(|force| *force *= square);
-        self.add_response(&inertia).map(drop)
+    /// Of a stored matrix with a vector of the basis.
+    fn product(&self, matrix: usize, vector: usize) -> Vec<f64> {
+        let mut product = vec![0.0; self.products.system.size()];
+        self.products.write(matrix, self.basis.vector(vector), &mut product);
+        product
     }
 
-    fn follow_state(&mut self, index: usize) -> Result<(), Breakdown> {
+    /// Adds what follows the first that waits.
+    fn follow(&mut self) -> Result<(), Breakdown> {
+        if self.solved.is_empty() {
+            let force =
+                if self.is_second_order() { Self::force_after_state } else { Self::force_after_vector };
+            let forces: Vec<Vec<f64>> =
+                self.waiting.iter().take(AT_ONCE).map(|&index| force(self, index)).collect();
+            let responses = self.shifted.solve_many(&forces)?;
+            self.solved.extend(forces.into_iter().zip(responses));
+        }
+        let Some((index, (force, response))) = self.waiting.pop_front().zip(self.solved.pop_front()) else {
+            return Ok(());
+        };
+        let coordinates = self.add_vector(response, Some(&force))?;
+        if self.is_second_order() {
+            let before = self.displacement_of(index);
+            self.add_state(|k| [coordinates[k], coordinates[k] - at(&before, k)]);
+        }
+        Ok(())
+    }
+
+    fn displacement_of(&self, state: usize) -> Vec<f64> {
+        self.states[state].iter().map(|[u, _]| *u).collect()
+    }
+
+    fn force_after_vector(&self, index: usize) -> Vec<f64> {
+        let mut inertia = self.product(MASS, index);
+        let square = self.shifted.shift.powi(2);
+        inertia.iter_mut().for_each(|force| *force *= square);
+        inertia
+    }
+
+    fn force_after_state(&self, index: usize) -> Vec<f64> {
         let shift = self.shifted.shift;
-        let displacement: Vec<f64> = self.states[index].iter().map(|[u, _]| *u).collect();
         let sum: Vec<f64> = self.states[index].iter().map(|[u, v]| u + v).collect();
         let force_of = |weights: [f64; 3], coordinates: &[f64]| {
             let x = product(self.basis.vectors(coordinates.len()), ColRef::from_slice(coordinates));
             self.products.of_sum(weights, &x.iter().copied().collect::<Vec<_>>())
         };
         let mut force = force_of(self.products.weights(shift * shift, 0.0, 0.0), &sum);
-        let damping = force_of(self.products.weights(0.0, shift, 0.0), &displacement);
+        let damping = force_of(self.products.weights(0.0, shift, 0.0), &self.displacement_of(index));
         force.iter_mut().zip(damping).for_each(|(force, damping)| *force += damping);
-        let response = self.add_response(&force)?;
-        self.add_state(|index| [response[index], response[index] - at(&displacement, index)]);
-        Ok(())
+        force
     }
 }

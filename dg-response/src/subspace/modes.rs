@@ -195,7 +195,7 @@ fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz> {
         let before = krylov.basis.count();
         for _ in 0..sequences {
             let motion: Vec<f64> = (0..system.size()).map(|_| random.f64() - 0.5).collect();
-            krylov.add_load(&system.mass().multiply(&motion)?).map_err(failure)?;
+            krylov.add_loads([system.mass().multiply(&motion)?]).map_err(failure)?;
         }
         started += sequences;
         let vectors = krylov.basis.count();

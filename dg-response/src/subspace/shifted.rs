@@ -39,13 +39,19 @@ impl Shifted {
         }
     }
 
-    /// `S^-1 b`.
-    pub(super) fn solve(&mut self, b: &[f64]) -> Result<Vec<f64>> {
+    /// `S^-1 b` for each of some vectors, in one sweep.
+    pub(super) fn solve_many(&mut self, vectors: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
         // The solver has factored `S / s^2`.
         let scale = self.shift.powi(-2);
-        let mut x: Vec<f64> = b.iter().map(|b| scale * b).collect();
-        self.factors.solve(0, &mut x)?;
-        self.solves += 1;
-        Ok(x)
+        let mut x: Vec<f64> = vectors.iter().flatten().map(|b| scale * b).collect();
+        self.factors.solve_many(0, vectors.len(), &mut x)?;
+        self.solves += vectors.len() as u64;
+        let size = vectors.first().map_or(0, Vec::len);
+        Ok((0..vectors.len()).map(|k| x[k * size..][..size].to_vec()).collect())
+    }
+
+    /// `S^-1 b`.
+    pub(super) fn solve(&mut self, b: &[f64]) -> Result<Vec<f64>> {
+        Ok(self.solve_many(&[b.to_vec()])?.concat())
     }
 }

@@ -109,7 +109,7 @@ impl Subspace {
         loop {
             let grown = in_pool(pool.as_ref(), || {
                 if krylov.basis.count() == 0 {
-                    sources.forces().try_for_each(|force| krylov.add_load(force))?;
+                    krylov.add_loads(sources.forces())?;
                     *start = krylov.add_start(&sources.start)?;
                 }
                 krylov.grow(count)

@@ -250,10 +250,6 @@ impl Coefficients {
         self.0.matrix().split_at_col(LEADING).1
     }
 
-    pub(crate) fn increment(&self, index: usize) -> &[f64] {
-        self.0.vector(LEADING + index)
-    }
-
     pub(crate) fn start(&self) -> StateRef<'_> {
         State { displacement: self.0.vector(0), velocity: self.0.vector(1) }
     }

@@ -127,20 +127,25 @@ impl<'b> Balance<'b> {
         free: &'b [usize],
     ) -> Result<Self> {
         let mut balance = Self { springs, factors, free, responses: Vec::new() };
-        for link in springs.links {
-            let vector = link_vector(link, springs.size);
-            let response = balance.solve(free.iter().map(|&unknown| vector[unknown]).collect())?;
-            balance.responses.push(response);
-        }
+        let vectors = springs.links.iter().map(|link| link_vector(link, springs.size));
+        let mut responses: Vec<f64> =
+            vectors.flat_map(|vector| free.iter().map(move |&i| vector[i])).collect();
+        balance.factors.solve_many(0, springs.links.len(), &mut responses)?;
+        balance.responses = responses.chunks(free.len()).map(|response| balance.expand(response)).collect();
         Ok(balance)
     }
 
     /// From a force on the free unknowns to the displacement of all.
     fn solve(&mut self, mut force: Vec<f64>) -> Result<Vec<f64>> {
         self.factors.solve(0, &mut force)?;
+        Ok(self.expand(&force))
+    }
+
+    /// From the displacement of the free unknowns to that of all.
+    fn expand(&self, of_free: &[f64]) -> Vec<f64> {
         let mut displacement = vec![0.0; self.springs.size];
-        self.free.iter().zip(force).for_each(|(&unknown, own)| displacement[unknown] = own);
-        Ok(displacement)
+        self.free.iter().zip(of_free).for_each(|(&unknown, &own)| displacement[unknown] = own);
+        displacement
     }
 
     /// Each link has its tangent, and this share of its spring.

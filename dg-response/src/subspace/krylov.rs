@@ -12,6 +12,7 @@
 use std::collections::VecDeque;
 
 use dg_runtime::__shared::largest;
+use dg_runtime::solver::AT_ONCE;
 use faer::ColRef;
 
 use super::basis::{Basis, Indefinite, product};
@@ -20,9 +21,6 @@ use super::shifted::Shifted;
 
 /// A state of which orthogonalising leaves less than this share of the length is only rounding.
 const DEPENDENT: f64 = 1e-14;
-
-/// The solver reads its factor once for so many vectors.
-const AT_ONCE: usize = 8;
 
 /// Why the sequence cannot go on.
 pub(super) enum Breakdown {

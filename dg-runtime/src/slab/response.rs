@@ -10,6 +10,7 @@ use super::systems::Systems;
 use crate::error::Result;
 use crate::nonlinear::{Links, Mobility, Rule, multiply};
 use crate::scheme::{Scheme, add_combinations};
+use crate::solver::{AT_ONCE, Shift};
 use crate::threads::for_rows;
 use crate::vectors::{Block, Coefficients, MAX_BLOCKS, add_scaled, largest};
 
@@ -61,62 +62,86 @@ impl Solves<'_> {
         self.systems.solve(tables, self.threads, w, spare)
     }
 
-    /// For each shift, its first vector in `w` and their number. `None` if the shifts depend on each other.
-    fn independent_shifts(&self) -> Option<Vec<(usize, usize)>> {
-        let are_independent =
-            self.systems.coupled.is_none() && self.scheme.tables().transform.coupling.is_none();
-        let widths = self.systems.shifts.iter().map(|shift| shift.width());
-        let places = widths.scan(0, |first, width| Some((std::mem::replace(first, *first + width), width)));
-        are_independent.then(|| places.collect())
+    fn has_independent_shifts(&self) -> bool {
+        self.systems.coupled.is_none() && self.scheme.tables().transform.coupling.is_none()
+    }
+
+    /// What a link's force at a node adds to each right-hand side.
+    fn shares(&self, rule: &Rule, node: usize) -> Vec<f64> {
+        (0..rule.count()).map(|k| self.systems.h * rule.shares.row(k)[node]).collect()
+    }
+
+    /// For each link and node whose force is 1, then for each link: `b'` times each increment. It takes a solve for each.
+    fn increments_by_nodes(&mut self, rule: &Rule, links: &Links<'_>) -> Result<Block> {
+        let count = rule.count();
+        let mut increments = Block::zeros(links.count() * count, links.count() * count);
+        for (link, vector) in links.vectors().iter().enumerate() {
+            for node in 0..count {
+                let shares = self.shares(rule, node);
+                self.solve(|b| vector.add_weighted(&shares, 0, b))?;
+                links.gather(self.scratch.increments(), increments.vector_mut(link * count + node));
+            }
+        }
+        Ok(increments)
+    }
+
+    /// The same from the `y` of each shift and link, which also go into any room for `solutions`.
+    fn increments_by_shifts(
+        &mut self,
+        rule: &Rule,
+        links: &Links<'_>,
+        solutions: &mut [Block],
+    ) -> Result<Block> {
+        let count = rule.count();
+        let shares: Vec<Vec<f64>> = (0..count).map(|node| self.shares(rule, node)).collect();
+        let mut increments = Block::zeros(links.count() * count, links.count() * count);
+        let Systems { factors, operator, shifts, .. } = self.systems;
+        let mut first = 0;
+        for (index, width) in shifts.iter().map(Shift::width).enumerate() {
+            // `b'` of each link times each part of one `y`.
+            let mut gathered = vec![0.0; links.count() * width];
+            for (some, start) in links.vectors().chunks(AT_ONCE).zip((0..).step_by(AT_ONCE)) {
+                let mut y = Block::zeros(operator.size(), some.len() * width);
+                some.iter().enumerate().for_each(|(k, vector)| vector.add_to(1.0, y.vector_mut(k * width)));
+                factors.solve_many(index, some.len(), y.values_mut())?;
+                *self.count += some.len() as u64;
+                if let Some(kept) = solutions.get_mut(index) {
+                    y.vectors().zip(start * width..).for_each(|(y, place)| keep(y, kept.vector_mut(place)));
+                }
+                for k in 0..some.len() {
+                    links.gather(y.matrix().subcols(k * width, width), &mut gathered);
+                    for (node, shares) in shares.iter().enumerate() {
+                        let of_links = increments.vector_mut((start + k) * count + node).chunks_mut(count);
+                        for (own, y) in of_links.zip(gathered.chunks(width)) {
+                            write_product(y, &shares[first..], &mut own[first..]);
+                        }
+                    }
+                }
+            }
+            first += width;
+        }
+        Ok(increments)
     }
 }
 
 impl LinkResponse {
     pub(crate) fn new(solves: &mut Solves<'_>, rule: &Rule, links: &Links<'_>) -> Result<Self> {
-        let count = rule.count();
-        let h = solves.systems.h;
-        let size = solves.systems.operator.size();
-        let shifts = solves.independent_shifts();
-        let most = FEW_ENTRIES.max(KEPT_ENTRIES * solves.systems.operator.nonzeros());
-        let room = |&(_, width): &(usize, usize)| Block::zeros(size, width * links.count());
-        let mut solutions: Option<Vec<Block>> = shifts
-            .as_ref()
-            .filter(|_| size * links.count() <= most)
-            .map(|shifts| shifts.iter().map(room).collect());
-        let mut mobility = Block::zeros(links.count() * count, links.count() * count);
-        // `b'` of each link times each vector of the latest solution.
-        let mut gathered = vec![0.0; links.count() * count];
-        for (link, vector) in links.vectors().iter().enumerate() {
-            if let Some(shifts) = &shifts {
-                let mut ones = [0.0; MAX_BLOCKS];
-                shifts.iter().for_each(|&(first, _)| ones[first] = 1.0);
-                solves.solve(|b| vector.add_weighted(&ones, 0, b))?;
-                links.gather(solves.scratch.increments(), &mut gathered);
-                for (kept, &(first, width)) in solutions.iter_mut().flatten().zip(shifts) {
-                    for part in 0..width {
-                        keep(solves.scratch.increment(first + part), kept.vector_mut(link * width + part));
-                    }
-                }
-            }
-            for node in 0..count {
-                let shares: Vec<f64> = (0..count).map(|k| h * rule.shares.row(k)[node]).collect();
-                if shifts.is_none() {
-                    solves.solve(|b| vector.add_weighted(&shares, 0, b))?;
-                    links.gather(solves.scratch.increments(), &mut gathered);
-                }
-                let velocities = mobility.vector_mut(link * count + node).chunks_mut(count);
-                for (solution, velocities) in gathered.chunks(count).zip(velocities) {
-                    let mut increments = [0.0; MAX_BLOCKS];
-                    match &shifts {
-                        Some(shifts) => write_products(shifts, solution, &shares, &mut increments),
-                        None => increments[..count].copy_from_slice(solution),
-                    }
-                    multiply(&rule.of_increments, &increments, velocities);
-                }
-            }
+        let Systems { operator, shifts, .. } = &*solves.systems;
+        let most = FEW_ENTRIES.max(KEPT_ENTRIES * operator.nonzeros());
+        let room = |shift: &Shift| Block::zeros(operator.size(), shift.width() * links.count());
+        let are_kept = solves.has_independent_shifts() && operator.size() * links.count() <= most;
+        let mut solutions: Option<Vec<Block>> = are_kept.then(|| shifts.iter().map(room).collect());
+        let mut mobility = match solves.has_independent_shifts() {
+            true => solves.increments_by_shifts(rule, links, solutions.as_deref_mut().unwrap_or_default())?,
+            false => solves.increments_by_nodes(rule, links)?,
+        };
+        for own in mobility.values_mut().chunks_mut(rule.count()) {
+            let mut increments = [0.0; MAX_BLOCKS];
+            increments[..own.len()].copy_from_slice(own);
+            multiply(&rule.of_increments, &increments, own);
         }
         let shares = vec![[0.0; MAX_BLOCKS]; links.count()];
-        Ok(Self { mobility: Mobility::new(mobility, rule, h), solutions, shares })
+        Ok(Self { mobility: Mobility::new(mobility, rule, solves.systems.h), solutions, shares })
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -170,13 +195,9 @@ fn keep(solution: &[f64], kept: &mut [f64]) {
         .for_each(|(kept, &value)| *kept = if value.abs() < least { 0.0 } else { value });
 }
 
-/// Each shift's part of a `solution` times its part of the `shares`.
-fn write_products(shifts: &[(usize, usize)], solution: &[f64], shares: &[f64], products: &mut [f64]) {
-    for &(first, width) in shifts {
-        for to in 0..width {
-            let terms =
-                (0..width).map(|from| weight_in_product(&shares[first..], to, from) * solution[first + from]);
-            products[first + to] = terms.sum();
-        }
+/// Of two numbers, which are real or complex as `y` is.
+fn write_product(y: &[f64], share: &[f64], product: &mut [f64]) {
+    for (to, product) in product[..y.len()].iter_mut().enumerate() {
+        *product = y.iter().enumerate().map(|(from, y)| weight_in_product(share, to, from) * y).sum();
     }
 }

@@ -26,4 +26,6 @@ pub(crate) use scaling::{BALANCED, MOST_SWEEPS, inverse_root, overflow};
 pub use seam::{Factors, Request, Shift, Solver};
 pub(crate) use single::SingleMatrix;
 #[doc(hidden)]
+pub use supernodal::AT_ONCE;
+#[doc(hidden)]
 pub use supernodal::{is_symmetric, negative_pivots};

@@ -9,7 +9,7 @@ use super::assembly::Matrix;
 use super::layout::{Part, Swap, on_both, thirds};
 use super::memory::zeroed;
 use super::numeric::Numeric;
-use super::several::{LANES, Row};
+use super::several::{AT_ONCE, Row};
 use super::structure::Structure;
 use super::sweep::{CACHE_LINE, Entry, Sweep};
 use super::workspace::Workspace;
@@ -71,11 +71,11 @@ impl<T: Scalar> Solve for Factor<T> {
 
     fn solve_many(&mut self, b: &mut [f64]) -> Result<()> {
         let length = self.len();
-        let needed = LANES * T::WIDTH * self.x.len();
+        let needed = AT_ONCE * T::WIDTH * self.x.len();
         let mut spare: Vec<f64> = zeroed(needed + CACHE_LINE / size_of::<f64>())?;
         let skipped = spare.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
         let rows = &mut spare[skipped..skipped + needed];
-        for b in b.chunks_mut(LANES * length) {
+        for b in b.chunks_mut(AT_ONCE * length) {
             if b.len() < FEWEST_TOGETHER[T::WIDTH - 1] * length {
                 b.chunks_mut(length).for_each(|b| self.solve(b));
             } else if const { T::WIDTH == 1 } {

@@ -33,6 +33,8 @@ mod workspace;
 pub(super) use analysis::Analysis;
 #[doc(hidden)]
 pub use inertia::negative_pivots;
+#[doc(hidden)]
+pub use several::AT_ONCE;
 pub(super) use structure::Tuning;
 #[doc(hidden)]
 pub use symmetry::is_symmetric;

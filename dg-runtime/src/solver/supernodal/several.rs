@@ -14,8 +14,9 @@ use super::sweep::{CACHE_LINE, Entry, Sweep};
 use crate::simd::{InstructionSet, Instructions, Work};
 use crate::solver::scalar::Scalar;
 
-/// The vectors in one sweep. They fill a cache line, and a register of AVX-512.
-pub(super) const LANES: usize = 8;
+/// For dg-response too. The vectors in one sweep. They fill a cache line, and a register of AVX-512.
+#[doc(hidden)]
+pub const AT_ONCE: usize = 8;
 
 /// Going backward, a panel's rows are read once for each few columns. So many stay in the first-level cache.
 const ROWS_AT_ONCE: usize = 64;
@@ -23,7 +24,7 @@ const ROWS_AT_ONCE: usize = 64;
 /// The factor is requested so many bytes before it is read. That is more than the rows at once take.
 const AHEAD: isize = 1 << 14;
 
-type Lanes = [f64; LANES];
+type Lanes = [f64; AT_ONCE];
 
 /// One row of the vectors: their real parts and, if `W` is 2, their imaginary parts.
 pub(super) type Row<const W: usize> = [Lanes; W];
@@ -124,7 +125,7 @@ impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T,
         let factor = self.simd.splat(factor);
         let sums: &mut [I::Register] = cast_slice_mut(sum);
         let registers: &[I::Register] = cast_slice(lanes);
-        for k in 0..LANES / I::WIDTH {
+        for k in 0..AT_ONCE / I::WIDTH {
             sums[k] = match NEGATED {
                 true => self.simd.mul_add(factor, registers[k], sums[k]),
                 false => self.simd.mul_sub(factor, registers[k], sums[k]),

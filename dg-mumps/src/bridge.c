@@ -131,9 +131,9 @@ int dg_info(Instance *instance, int index) { return FIELD(instance, info[index -
 int dg_global_info(Instance *instance, int index) { return FIELD(instance, infog[index - 1]); }
 
 void dg_set_arrays(Instance *instance, int size, int64_t count, int *rows, int *columns, double *values, int *order,
-                   double *vector) {
+                   int vectors, double *vector) {
     FIELD(instance, n) = FIELD(instance, lrhs) = size;
-    FIELD(instance, nrhs) = 1;
+    FIELD(instance, nrhs) = vectors;
     FIELD(instance, nnz_loc) = count;
     SET(instance, irn_loc, rows);
     SET(instance, jcn_loc, columns);

@@ -23,6 +23,7 @@ unsafe extern "C" {
         columns: *mut i32,
         values: *mut f64,
         order: *mut i32,
+        vectors: i32,
         vector: *mut f64,
     );
     fn dg_set_folder(instance: *mut c_void, folder: *const c_char);
@@ -147,6 +148,7 @@ impl Instance {
                 columns.as_mut_ptr(),
                 values.as_mut_ptr(),
                 self.order.as_mut_ptr(),
+                (self.vector.len() / (self.size * self.width).max(1)) as i32,
                 self.vector.as_mut_ptr(),
             );
             dg_run(self.handle, job);
@@ -207,11 +209,11 @@ impl Instance {
     /// Solves in place on the host. Real parts precede imaginary parts.
     pub(crate) fn solve(&mut self, x: &mut [f64]) -> Status {
         let (size, width) = (self.size, self.width);
+        // MUMPS has the two parts of a complex number side by side.
+        let place = |k: usize| k - k % (size * width) + k % width * size + k / width % size;
+        self.vector.resize(x.len(), 0.0);
         let status = loop {
-            self.vector
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, entry)| *entry = x[k % width * size + k / width]);
+            self.vector.iter_mut().enumerate().for_each(|(k, entry)| *entry = x[place(k)]);
             let solved = self.run(SOLVE);
             if !self.makes_room(solved) {
                 break solved;
@@ -222,7 +224,7 @@ impl Instance {
                 break factored;
             }
         };
-        self.vector.iter().enumerate().for_each(|(k, &entry)| x[k % width * size + k / width] = entry);
+        self.vector.iter().enumerate().for_each(|(k, &entry)| x[place(k)] = entry);
         status
     }
 }

@@ -114,7 +114,9 @@ impl Solver for Mumps {
         everywhere(world, &mut instances, Instance::factor)?;
         let hosts = groups.iter().map(|group| group.start).collect();
         let (in_core, bytes, retried) = (folder.is_none(), [0.0; 2], false);
-        let mut factors = Distributed { world, size, instances, hosts, symmetric, in_core, bytes, retried };
+        let widths = request.shifts().iter().map(|shift| if shift.is_real() { 1 } else { 2 }).collect();
+        let mut factors =
+            Distributed { world, size, instances, hosts, widths, symmetric, in_core, bytes, retried };
         let verify = |factors: &mut Distributed| -> Result<f64> {
             Ok(world.gather(request.verify(factors)?).into_iter().fold(0.0, f64::max))
         };
@@ -145,6 +147,8 @@ struct Distributed {
     /// For each shift: its instance, if this rank is in its group; and the rank that gets its solution.
     instances: Vec<Option<Instance>>,
     hosts: Vec<usize>,
+    /// The doubles in a number of each shift.
+    widths: Vec<usize>,
     symmetric: bool,
     in_core: bool,
     /// Those of the emptiest and the fullest rank.
@@ -169,6 +173,17 @@ impl Distributed {
 impl Factors for Distributed {
     fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()> {
         self.solve_some(index, &mut [x])
+    }
+
+    fn solve_many(&mut self, index: usize, count: usize, x: &mut [f64]) -> Result<()> {
+        let expected = count.saturating_mul(self.size * self.widths.get(index).copied().unwrap_or(0));
+        if x.len() != expected {
+            return Err(failure(format!(
+                "{count} right-hand sides have {expected} entries, not {}",
+                x.len()
+            )));
+        }
+        if count == 0 { Ok(()) } else { self.solve_some(index, &mut [x]) }
     }
 
     fn solve_all(&mut self, shifts: &[Shift], mut x: &mut [f64]) -> Result<()> {

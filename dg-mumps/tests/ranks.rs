@@ -5,7 +5,8 @@ use std::process::Command;
 use dg_mumps::{Mumps, World};
 use dg_response::{Question, Route};
 use dg_runtime::{
-    Builder, Error, Family, Integrator, Load, Quadrature, RuntimeScheme, Signal, SparseMatrix, Steps, System,
+    Bilinear, Builder, Error, Family, Integrator, Link, Load, Quadrature, RuntimeScheme, Signal,
+    SparseMatrix, Steps, System,
 };
 
 type Entries = Vec<(usize, usize, f64)>;
@@ -101,6 +102,16 @@ fn results_match(world: World) {
     }
 }
 
+/// Links are solved for in blocks, with a real shift and a complex one.
+fn links_match() {
+    let system = part(&models()[2], 0, 1);
+    let links = (0..11).map(|k| Link::between(30 * k + 5, 7, Bilinear::new(3.0, 9.0, 0.1).unwrap()));
+    let linked = || links.clone().fold(builder(&system, Family::Dg1, 2), Builder::link);
+    let (expected, _) = end_state(linked(), Steps::fixed(0.25));
+    let (found, _) = end_state(linked().solver(Mumps::new().unwrap()), Steps::fixed(0.25));
+    assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-10));
+}
+
 fn out_of_core_matches() {
     let system = part(&models()[0], 0, 1);
     let run = |solver: Mumps| end_state(builder(&system, Family::Dg1, 3).solver(solver), Steps::fixed(0.5));
@@ -182,6 +193,7 @@ fn one_two_and_four_ranks_match_the_built_in_solver_and_fail_together() {
         let world = World::get().unwrap();
         results_match(world);
         subspaces_match(world);
+        links_match();
         out_of_core_matches();
         too_little_workspace_is_retried();
         return failures_reach_every_rank(world);

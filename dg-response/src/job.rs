@@ -43,7 +43,10 @@ impl Job {
     /// Of a run on the whole model.
     pub(crate) fn builder(&self, degree: usize) -> Result<Builder<'static>> {
         let Settings { strategy, solver, threads, .. } = self.settings.clone();
-        Ok(self.problem.builder(self.method(degree)?).strategy(strategy).solver(solver).threads(threads))
+        let limit = solver.memory_limit.map(|_| solver.memory());
+        let builder =
+            self.problem.builder(self.method(degree)?).strategy(strategy).solver(solver).threads(threads);
+        Ok(limit.into_iter().fold(builder, Builder::memory_limit))
     }
 
     /// Of a run on a projection, which needs neither threads nor a look at the free memory.

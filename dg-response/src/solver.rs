@@ -1,32 +1,42 @@
-//! One linear solver for all the integrators of a question, so that they share its analysis.
+//! One linear solver for all the integrators of a question, so that they share its analysis and its limit of memory.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use dg_runtime::Result;
-use dg_runtime::solver::{Direct, Factors, Request, Solver};
+use dg_runtime::solver::{Direct, Factors, Request, Solver, memory_for_factors};
 
 #[derive(Clone)]
-pub(crate) struct SharedSolver(Arc<Mutex<dyn Solver>>);
+pub(crate) struct SharedSolver {
+    solver: Arc<Mutex<dyn Solver>>,
+    /// The user's, in bytes.
+    pub(crate) memory_limit: Option<usize>,
+}
 
 impl SharedSolver {
-    pub(crate) fn new(solver: impl Solver + 'static) -> Self {
-        Self(Arc::new(Mutex::new(solver)))
+    pub(crate) fn replace(&mut self, solver: impl Solver + 'static) {
+        self.solver = Arc::new(Mutex::new(solver));
+    }
+
+    /// The bytes that factors may take from now on.
+    pub(crate) fn memory(&self) -> usize {
+        self.memory_limit.into_iter().fold(memory_for_factors(), usize::min)
     }
 
     fn lock(&self) -> MutexGuard<'_, dyn Solver + 'static> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.solver.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl Default for SharedSolver {
     fn default() -> Self {
-        Self::new(Direct::new())
+        Self { solver: Arc::new(Mutex::new(Direct::new())), memory_limit: None }
     }
 }
 
 impl Solver for SharedSolver {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
-        self.lock().factor(request)
+        let limit = self.memory_limit.into_iter().fold(request.memory_limit(), usize::min);
+        self.lock().factor(&request.with_memory_limit(limit))
     }
 
     fn max_threads(&self) -> usize {

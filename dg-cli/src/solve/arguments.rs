@@ -4,6 +4,7 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use bytesize::ByteSize;
 use clap::ArgMatches;
 use dg_io::Reader;
 use dg_response::{Question, Route};
@@ -59,6 +60,10 @@ pub(crate) struct Arguments {
     /// The most threads to use [default: one for each core]
     #[arg(long, value_name = "K")]
     pub(crate) threads: Option<NonZero<usize>>,
+    /// The most memory for the factors and for a subspace, such as 8GB or 500MiB; the model itself comes on top
+    /// [default: nine tenths of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = bytes_of)]
+    memory_limit: Option<usize>,
     /// Solve each slab as the paper's one large system, which is much slower
     #[arg(long)]
     coupled: bool,
@@ -92,6 +97,7 @@ impl Arguments {
             .threads(self.threads.map_or(0, Into::into))
             .strategy(if self.coupled { Strategy::Coupled } else { Strategy::Decoupled });
         question = self.scheme.degree.into_iter().fold(question, Question::degree);
+        question = self.memory_limit.into_iter().fold(question, Question::memory_limit);
         question = self.accuracy.into_iter().fold(question, Question::accuracy);
         question = self.dt.into_iter().fold(question, Question::dt);
         question = self.tolerance.into_iter().fold(question, Question::tolerance);
@@ -137,4 +143,12 @@ impl Arguments {
         }
         Ok(Inputs { question, heading, load_checksum: checksum.finalize() })
     }
+}
+
+/// A bare number is refused, since batch systems read it as megabytes and others as bytes.
+fn bytes_of(size: &str) -> Result<usize, &'static str> {
+    let has_unit = size.ends_with(char::is_alphabetic);
+    let bytes = size.parse::<ByteSize>().ok().filter(|bytes| has_unit && bytes.as_u64() > 0);
+    let bytes = bytes.ok_or("give a positive size with its unit, such as 8GB or 500MiB")?;
+    Ok(bytes.as_u64().try_into().unwrap_or(usize::MAX))
 }

@@ -1,6 +1,5 @@
 //! The search on full slabs: two degrees run side by side, and again with shorter steps if they differ too much.
 
-use dg_runtime::solver::memory_for_factors;
 use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
@@ -106,7 +105,7 @@ impl FullSearch {
     fn start(&self, job: &Job, goal: &Goal, snapshots: [Option<Snapshot>; 2]) -> Result<Comparison> {
         let grid = goal.grid(&self.resolution, Route::Full);
         let degrees = [self.resolution.degree, partner(self.resolution.degree)];
-        let memory = memory_for_factors() / (degrees[0] + degrees[1] + 2);
+        let memory = job.settings.solver.memory() / (degrees[0] + degrees[1] + 2);
         let trial = |degree: usize, legs, snapshot: Option<Snapshot>, is_checked: bool| -> Result<Trial> {
             let builder = job.builder(degree)?.memory_limit(memory * (degree + 1)).check(is_checked);
             let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;

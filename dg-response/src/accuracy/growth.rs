@@ -24,6 +24,8 @@ const NEGLIGIBLE: f64 = 1e-3;
 
 pub(super) struct Growth {
     pub(super) subspace: Subspace,
+    /// The most that its vectors may take.
+    most_bytes: usize,
     /// The vectors of the two projections that are compared.
     smaller: usize,
     pub(super) vectors: usize,
@@ -47,10 +49,13 @@ pub(super) fn first_sizes(width: usize) -> [usize; 2] {
 }
 
 impl Growth {
-    pub(super) fn new(subspace: Subspace) -> Self {
+    pub(super) fn new(subspace: Subspace, memory_limit: Option<usize>) -> Self {
+        let left = memory_limit.unwrap_or(usize::MAX).saturating_sub(subspace.factor_bytes());
+        let most_bytes = BASIS_BYTES.max(BASIS_IN_FACTORS * subspace.factor_bytes()).min(left);
         let [smaller, vectors] = first_sizes(subspace.vectors());
         Self {
             subspace,
+            most_bytes,
             smaller,
             vectors,
             projections: Vec::new(),
@@ -126,8 +131,7 @@ impl Growth {
     }
 
     pub(super) fn fits(&self, vectors: usize) -> bool {
-        let bytes = BASIS_BYTES.max(BASIS_IN_FACTORS * self.subspace.factor_bytes());
-        vectors * self.subspace.size() * size_of::<f64>() <= bytes
+        vectors * self.subspace.size() * size_of::<f64>() <= self.most_bytes
     }
 
     /// The next size, unless the subspace is complete or its vectors do not fit.

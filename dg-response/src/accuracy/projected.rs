@@ -121,7 +121,7 @@ impl SubspaceSearch {
         }
         let mut search = Self {
             costs: Costs::new(job).with_factor(subspace.factor_bytes()),
-            growth: Growth::new(subspace),
+            growth: Growth::new(subspace, job.settings.solver.memory_limit),
             watch: Watch::new(&job.columns)?,
             progress: Progress::new(job, goal),
         };

@@ -13,7 +13,6 @@ use crate::job::Settings;
 use crate::output::Route;
 use crate::problem::{Problem, Support, Term};
 use crate::run::{Bookmark, Control};
-use crate::solver::SharedSolver;
 
 const ACCURACY: f64 = 1e-4;
 
@@ -247,7 +246,14 @@ impl Question {
 
     /// The linear solver for the whole model, on either route.
     pub fn solver(mut self, solver: impl Solver + 'static) -> Self {
-        self.settings.solver = SharedSolver::new(solver);
+        self.settings.solver.replace(solver);
+        self
+    }
+
+    /// The most bytes for the factors, also while they are made, and for the vectors of a subspace. The model itself
+    /// is not counted. Whatever this says, factors never take more than nine tenths of the free memory.
+    pub fn memory_limit(mut self, bytes: usize) -> Self {
+        self.settings.solver.memory_limit = Some(bytes);
         self
     }
 

@@ -1,0 +1,125 @@
+//! The sparse matrix that a system is made of, and its products.
+
+use crate::error::{Result, check_length};
+use crate::vectors::positive_median;
+
+/// This share of a typical diagonal entry can be the rounding of entries a million times as large.
+const NEGLIGIBLE: f64 = 1e6 * f64::EPSILON;
+
+/// A real sparse matrix. Indices count from 0, repeated entries add up, and a symmetric matrix
+/// holds both triangles.
+///
+/// Besides the constructors, `try_from` takes faer's sparse matrices and nalgebra's dense ones.
+///
+/// ```
+/// use dg_runtime::SparseMatrix;
+///
+/// let a = SparseMatrix::from_triplets(2, 2, [(0, 0, 2.0), (1, 0, -1.0)])?;
+/// assert_eq!(a, SparseMatrix::from_csr(2, 2, &[0, 1, 2], &[0, 0], &[2.0, -1.0])?);
+/// assert_eq!(a, SparseMatrix::try_from(&dg_runtime::nalgebra::Matrix2::new(2.0, 0.0, -1.0, 0.0))?);
+/// # Ok::<(), dg_runtime::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct SparseMatrix {
+    pub(super) cols: usize,
+    /// Compressed rows, with ascending columns and no zeros.
+    pub(super) starts: Vec<usize>,
+    pub(super) columns: Vec<u32>,
+    pub(super) values: Vec<f64>,
+}
+
+impl SparseMatrix {
+    pub(crate) fn zero(size: usize) -> Self {
+        Self { cols: size, starts: vec![0; size + 1], columns: vec![], values: vec![] }
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The number of columns.
+    pub fn cols(&self) -> usize {
+        self.cols
+    }
+
+    /// The number of entries that are not zero.
+    pub fn nonzeros(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The nonzero entries as `(row, column, value)`, row after row.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone + '_ {
+        (0..self.rows()).flat_map(|i| self.row(i).map(move |(j, value)| (i, j, value)))
+    }
+
+    /// The product with a vector.
+    pub fn multiply(&self, x: &[f64]) -> Result<Vec<f64>> {
+        check_length("multiplied vector", x.len(), self.cols)?;
+        Ok((0..self.rows()).map(|i| self.row_times(i, [x])[0]).collect())
+    }
+
+    pub(crate) fn empty_rows(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.rows()).filter(|&i| self.starts[i] == self.starts[i + 1])
+    }
+
+    /// For dg-response.
+    #[doc(hidden)]
+    pub fn diagonal(&self) -> Vec<f64> {
+        (0..self.rows())
+            .map(|i| self.row(i).find(|entry| entry.0 == i).map_or(0.0, |entry| entry.1))
+            .collect()
+    }
+
+    /// The first row whose diagonal entry is negative by more than the rounding of a typical one. The
+    /// largest would not do: it may be a penalty.
+    pub(crate) fn negative_diagonal(&self) -> Option<usize> {
+        let diagonal = self.diagonal();
+        let typical = positive_median(&diagonal).unwrap_or(0.0);
+        diagonal.iter().position(|&entry| entry < -NEGLIGIBLE * typical)
+    }
+
+    pub(crate) fn entry(&self, i: usize, j: usize) -> f64 {
+        let (columns, values) = self.row_slices(i);
+        columns.binary_search(&(j as u32)).map_or(0.0, |k| values[k])
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&self.starts[..]) + size_of_val(&self.columns[..]) + size_of_val(&self.values[..])
+    }
+
+    /// Adds `weight` times the product with `x` to `y`, which holds the rows from `first` on.
+    pub(crate) fn add_product(&self, weight: f64, x: &[f64], first: usize, y: &mut [f64]) {
+        if weight != 0.0 && self.nonzeros() > 0 {
+            for (i, y) in (first..).zip(y) {
+                *y += weight * self.row_times(i, [x])[0];
+            }
+        }
+    }
+
+    /// For dg-response. The columns and values of a row.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn row_slices(&self, i: usize) -> (&[u32], &[f64]) {
+        let range = self.starts[i]..self.starts[i + 1];
+        (&self.columns[range.clone()], &self.values[range])
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+        let (columns, values) = self.row_slices(i);
+        columns.iter().zip(values).map(|(&j, &value)| (j as usize, value))
+    }
+
+    /// Row `i` times several vectors, in one pass over the row.
+    #[inline(always)]
+    pub(crate) fn row_times<const K: usize>(&self, i: usize, vectors: [&[f64]; K]) -> [f64; K] {
+        let mut sums = [0.0; K];
+        for (j, value) in self.row(i) {
+            for (sum, vector) in sums.iter_mut().zip(vectors) {
+                *sum += value * vector[j];
+            }
+        }
+        sums
+    }
+}

@@ -1,0 +1,6 @@
+//! Sparse matrices, as compressed rows.
+
+mod build;
+mod matrix;
+
+pub use matrix::SparseMatrix;

@@ -7,6 +7,7 @@ use super::operator::{Operator, Weights};
 use super::system::System;
 use crate::error::{Result, positive};
 use crate::sparse::SparseMatrix;
+use crate::vectors::dot;
 
 impl System {
     /// The paper's slab matrix, in the method's basis: `M-hat_n` for dG1 and `M_n` for dG2.
@@ -50,12 +51,26 @@ impl Operator {
         blocks: usize,
         weights: impl Fn(usize, usize) -> Weights,
     ) -> Result<SparseMatrix> {
-        let pairs = (0..blocks).flat_map(|l| (0..blocks).map(move |m| (l, m)));
-        let couplings: Vec<_> = pairs.map(|(l, m)| (l, m, self.stored_weights(weights(l, m)))).collect();
-        let entries = self.entries().flat_map(|(i, j, matrix, value)| {
-            let nonzero = couplings.iter().filter(move |(_, _, weights)| weights[matrix] != 0.0);
-            nonzero.map(move |&(l, m, weights)| (i * blocks + l, j * blocks + m, weights[matrix] * value))
-        });
-        SparseMatrix::from_triplets(self.size() * blocks, self.size() * blocks, entries)
+        let couplings: Vec<Vec<[f64; 3]>> =
+            (0..blocks).map(|l| (0..blocks).map(|m| self.stored_weights(weights(l, m))).collect()).collect();
+        SparseMatrix::from_rows(self.size() * blocks, |row| {
+            let couplings = &couplings[row % blocks];
+            self.merged_row(row / blocks).into_iter().flat_map(move |(j, values)| {
+                couplings.iter().enumerate().map(move |(m, weights)| (j * blocks + m, dot(weights, &values)))
+            })
+        })
+    }
+
+    /// The columns that any stored matrix has in a row, ascending, each with its value in all three.
+    fn merged_row(&self, i: usize) -> Vec<(usize, [f64; 3])> {
+        let mut rows = self.stored().map(|matrix| matrix.row(i).peekable());
+        let next = || {
+            let j = rows.iter_mut().filter_map(|row| Some(row.peek()?.0)).min()?;
+            Some((
+                j,
+                rows.each_mut().map(|row| row.next_if(|entry| entry.0 == j).map_or(0.0, |entry| entry.1)),
+            ))
+        };
+        std::iter::from_fn(next).collect()
     }
 }

@@ -48,6 +48,13 @@ fn invalid(reason: String) -> Error {
     Error::InvalidMatrix { reason }
 }
 
+fn check_size(rows: usize, cols: usize) -> Result<()> {
+    if rows.max(cols) <= MAX_SIZE {
+        return Ok(());
+    }
+    Err(invalid(format!("{rows} x {cols} is above the limit of {MAX_SIZE} rows and columns")))
+}
+
 impl SparseMatrix {
     /// From `(row, column, value)` in any order.
     pub fn from_triplets(
@@ -74,11 +81,7 @@ impl SparseMatrix {
     /// also stands on the other side, times `mirror`.
     #[doc(hidden)]
     pub fn from_runs([rows, cols]: [usize; 2], runs: &[&[(u32, u32, f64)]], mirror: f64) -> Result<Self> {
-        if rows.max(cols) > MAX_SIZE {
-            return Err(invalid(format!(
-                "{rows} x {cols} is above the limit of {MAX_SIZE} rows and columns"
-            )));
-        }
+        check_size(rows, cols)?;
         let mut starts = vec![0_usize; rows + 2];
         for &(i, j, _) in runs.iter().copied().flatten() {
             starts[i as usize + 2] += 1;
@@ -110,6 +113,23 @@ impl SparseMatrix {
             bands.into_iter().for_each(|band| band.fill(runs, mirror));
         }
         Ok(Self { cols, starts, columns, values }.tidied())
+    }
+
+    /// A square one from the `(column, value)` of each row, ascending. It takes no more memory than it keeps.
+    pub(crate) fn from_rows<I: Iterator<Item = (usize, f64)>>(
+        size: usize,
+        mut row: impl FnMut(usize) -> I,
+    ) -> Result<Self> {
+        check_size(size, size)?;
+        let mut matrix = Self { cols: size, starts: vec![0], columns: Vec::new(), values: Vec::new() };
+        for i in 0..size {
+            for (j, value) in row(i).filter(|&(_, value)| value != 0.0) {
+                matrix.columns.push(j as u32);
+                matrix.values.push(value);
+            }
+            matrix.starts.push(matrix.columns.len());
+        }
+        Ok(matrix.tidied())
     }
 
     /// Sorts each row, sums repeated entries in the order given, and drops zeros.

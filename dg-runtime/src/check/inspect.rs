@@ -117,9 +117,9 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
 pub struct Forecast {
     /// As [`Statistics::solver`](crate::Statistics::solver), unless a poor pivot forces a fallback.
     pub solver: String,
-    /// The memory of the factors for one step size. For LU it is an upper bound.
+    /// The memory of the factors for one step size.
     pub factor_bytes: usize,
-    /// The memory while they are computed, on one thread.
+    /// The memory while they are computed, on one thread. It is beside that of the model and its state.
     pub peak_bytes: usize,
 }
 

@@ -5,7 +5,7 @@ use faer::traits::ext::ComplexFieldExt;
 
 use super::group::{Group, Solve};
 use super::scalar::Scalar;
-use super::seam::Request;
+use super::seam::{Request, Shift};
 use crate::error::Result;
 use crate::model::Operator;
 
@@ -21,13 +21,10 @@ pub(super) fn bytes(request: &Request<'_>) -> usize {
 
 pub(super) fn invert(request: &Request<'_>) -> Result<Group> {
     let mut group = Group::new(request, DESCRIPTION.to_owned(), bytes(request), |_, shift| {
-        let mut diagonal = vec![c64::ZERO; request.system().size()];
-        request.entries(shift).for_each(|(i, _, value)| diagonal[i] += value);
-        let inverses = diagonal.iter().map(ComplexFieldExt::recip);
         Ok(if shift.is_real() {
-            Box::new(Inverse(inverses.map(f64::narrow).collect()))
+            Box::new(Inverse::<f64>::new(request, shift))
         } else {
-            Box::new(Inverse(inverses.collect()))
+            Box::new(Inverse::<c64>::new(request, shift))
         })
     })?;
     group.is_diagonal = true;
@@ -35,6 +32,15 @@ pub(super) fn invert(request: &Request<'_>) -> Result<Group> {
 }
 
 struct Inverse<T>(Vec<T>);
+
+impl<T: Scalar> Inverse<T> {
+    fn new(request: &Request<'_>, shift: Shift) -> Self {
+        let mut diagonal = vec![T::zeroed(); request.system().size()];
+        request.entries(shift).for_each(|(i, _, value)| diagonal[i] += T::narrow(value));
+        diagonal.iter_mut().for_each(|entry| *entry = T::narrow(entry.widen().recip()));
+        Self(diagonal)
+    }
+}
 
 impl<T: Scalar> Solve for Inverse<T> {
     fn solve(&mut self, x: &mut [f64]) {

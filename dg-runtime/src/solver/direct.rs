@@ -1,7 +1,7 @@
 //! The built-in solver: it takes the fastest method that the matrices allow and the residual confirms.
 
 use super::group::{Group, Solve};
-use super::probe::{Quality, probe};
+use super::probe::{self, Quality, probe};
 use super::refine::Refined;
 use super::scaling::Scaling;
 use super::seam::{Factors, Request, Solver};
@@ -71,13 +71,24 @@ impl Analysis {
         }))
     }
 
-    /// The memory at the peak of factoring.
-    fn peak_bytes(&self, request: &Request<'_>) -> usize {
+    /// The memory of the factors.
+    fn bytes(&self, request: &Request<'_>) -> usize {
         match self {
             Self::Diagonal => diagonal::bytes(request),
-            Self::Supernodal(analysis) => analysis.bytes(request) + analysis.workspace_bytes(request),
+            Self::Supernodal(analysis) => analysis.bytes(request),
             Self::General(analysis) => analysis.bytes(request),
         }
+    }
+
+    /// The memory at the peak, which is while the factors are made or while they are tested.
+    fn peak_bytes(&self, request: &Request<'_>) -> usize {
+        let [own, workspace] = match self {
+            Self::Diagonal => [0, 0],
+            Self::Supernodal(analysis) => [analysis.own_bytes(), analysis.workspace_bytes(request)],
+            Self::General(analysis) => [analysis.own_bytes(), analysis.workspace_bytes(request)],
+        };
+        let held = request.own_bytes() + Scaling::bytes(request) + own + self.bytes(request);
+        held + workspace.max(probe::bytes(request))
     }
 
     /// Factors, tests, and refines if that is called for.
@@ -122,12 +133,12 @@ impl Direct {
     /// The method that a request would get first, the bytes of its factors, and those at the peak.
     pub(crate) fn forecast(&mut self, request: &Request<'_>) -> Result<(String, usize, usize)> {
         let analysis = self.analysis(request)?;
-        let peak = analysis.peak_bytes(request);
-        Ok(match analysis {
-            Analysis::Diagonal => (diagonal::DESCRIPTION.to_owned(), peak, peak),
-            Analysis::Supernodal(own) => (own.description(), own.bytes(request), peak),
-            Analysis::General(_) => (lu::DESCRIPTION.to_owned(), peak, peak),
-        })
+        let description = match analysis {
+            Analysis::Diagonal => diagonal::DESCRIPTION.to_owned(),
+            Analysis::Supernodal(own) => own.description(),
+            Analysis::General(_) => lu::DESCRIPTION.to_owned(),
+        };
+        Ok((description, analysis.bytes(request), analysis.peak_bytes(request)))
     }
 
     fn analysis(&mut self, request: &Request<'_>) -> Result<&Analysis> {

@@ -1,4 +1,5 @@
-//! Sparse LU with partial pivoting, by faer: for any regular matrix.
+//! Sparse LU with partial pivoting, by faer: for any regular matrix. It is the last resort, since it fills
+//! several times more than the supernodal factors.
 
 use std::sync::Arc;
 
@@ -20,10 +21,17 @@ use crate::model::Operator;
 
 pub(super) const DESCRIPTION: &str = "pivoted LU";
 
+/// As measured on grids in one to three dimensions: the tenths of their bound that the factors fill; the most indices in
+/// a factor, and the bytes of the analyses, for each unknown; and how many times more the factors take than their updates.
+const TENTHS_FILLED: usize = 9;
+const INDICES_FOR_AN_UNKNOWN: usize = 20;
+const BYTES_FOR_AN_UNKNOWN: usize = 240;
+const FACTORS_FOR_UPDATES: usize = 5;
+
 pub(super) struct Analysis {
     pencil: Pencil,
     symbolic: Arc<SymbolicLu<usize>>,
-    /// A bound of the entries in `L` and `U` together.
+    /// About the entries in `L` and `U` together.
     entries: usize,
 }
 
@@ -58,12 +66,31 @@ impl Analysis {
     pub(super) fn new(operator: &Operator) -> Result<Self> {
         let pencil = Pencil::new(operator.size(), operator.entries());
         let symbolic = factorize_symbolic_lu(pencil.pattern(), Default::default()).map_err(Error::solver)?;
-        Ok(Self { entries: entry_bound(&pencil, &symbolic)?, pencil, symbolic: Arc::new(symbolic) })
+        Ok(Self {
+            entries: (entry_bound(&pencil, &symbolic)? * TENTHS_FILLED).div_ceil(10),
+            pencil,
+            symbolic: Arc::new(symbolic),
+        })
     }
 
-    /// A bound of the memory of the factors' values.
+    /// The memory of the factors. Pivots decide it, so it is an estimate.
     pub(super) fn bytes(&self, request: &Request<'_>) -> usize {
+        let indices = self.entries.min(INDICES_FOR_AN_UNKNOWN * self.pencil.size());
         request.width() * self.entries * size_of::<f64>()
+            + request.shifts().len() * indices * size_of::<usize>()
+    }
+
+    pub(super) fn own_bytes(&self) -> usize {
+        let Pencil { rows, values, .. } = &self.pencil;
+        size_of_val(&rows[..]) + size_of_val(&values[..]) + BYTES_FOR_AN_UNKNOWN * self.pencil.size()
+    }
+
+    /// Each shift that is under way has its matrix, the transpose with its indices, and updates.
+    pub(super) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
+        let shifts = request.shifts().len().max(1);
+        let matrices =
+            self.pencil.rows.len() * (2 * request.width() * size_of::<f64>() + shifts * size_of::<usize>());
+        (matrices + self.bytes(request) / FACTORS_FOR_UPDATES) / shifts * shifts.min(request.threads())
     }
 
     pub(super) fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<Group> {

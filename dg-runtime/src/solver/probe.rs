@@ -43,6 +43,11 @@ impl Request<'_> {
     }
 }
 
+/// Of its right-hand sides and solutions.
+pub(super) fn bytes(request: &Request<'_>) -> usize {
+    2 * request.width() * request.system().size() * size_of::<f64>()
+}
+
 pub(super) fn probe(
     request: &Request<'_>,
     scalings: &[Scaling],

@@ -34,6 +34,11 @@ impl Scaling {
         request.shifts().iter().map(|&shift| Self::new(request, shift)).collect()
     }
 
+    /// Of those.
+    pub(super) fn bytes(request: &Request<'_>) -> usize {
+        2 * request.shifts().len() * request.system().size() * size_of::<f64>()
+    }
+
     /// Ruiz's iteration, started from the diagonal, which for definite matrices is already the answer.
     fn new(request: &Request<'_>, shift: Shift) -> Result<Self> {
         let operator = request.operator();

@@ -52,13 +52,14 @@ pub struct Request<'a> {
     shifts: &'a [Shift],
     threads: usize,
     memory_limit: usize,
-    block: usize,
+    /// For a matrix that was made only to be factored: the rows that it has for each unknown of a model.
+    block: Option<usize>,
 }
 
 impl<'a> Request<'a> {
     /// A request to work on one thread, in any amount of memory.
     pub fn new(system: &'a System, shifts: &'a [Shift]) -> Self {
-        Self { system, shifts, threads: 1, memory_limit: usize::MAX, block: 1 }
+        Self { system, shifts, threads: 1, memory_limit: usize::MAX, block: None }
     }
 
     /// The same request, for this many threads of the current rayon pool.
@@ -78,13 +79,17 @@ impl<'a> Request<'a> {
         self.memory_limit
     }
 
-    /// The same request, for a matrix in which so many rows after each other belong to one unknown of a model.
     pub(super) fn with_block(self, block: usize) -> Self {
-        Self { block, ..self }
+        Self { block: Some(block), ..self }
     }
 
     pub(super) fn block(&self) -> usize {
-        self.block
+        self.block.unwrap_or(1)
+    }
+
+    /// Those of the matrix, if it is no part of a model.
+    pub(super) fn own_bytes(&self) -> usize {
+        self.block.map_or(0, |_| self.system.mass().bytes())
     }
 
     /// The real vectors in the right-hand sides of all shifts.

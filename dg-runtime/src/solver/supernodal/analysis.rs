@@ -89,16 +89,23 @@ impl Analysis {
         (numbers + 2 * request.shifts().len() * self.structure.size()) * size_of::<f64>()
     }
 
-    /// The further memory that factoring them takes, with that of this analysis.
-    pub(in crate::solver) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
+    pub(in crate::solver) fn own_bytes(&self) -> usize {
         let of_kind = match &self.kind {
             Kind::Symmetric { signs, .. } => size_of_val(&signs[..]),
             Kind::Nonsymmetric { below } => below.iter().map(SparseMatrix::bytes).sum(),
         };
+        self.structure.bytes() + of_kind
+    }
+
+    /// The further memory that factoring takes.
+    pub(in crate::solver) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
         let at_once = request.shifts().len().clamp(1, self.threads());
+        let widths = request.width().min(at_once * widest(request));
         let workspace = Workspace::new(&self.structure, self.sides(), widest(request));
-        let of_one = workspace.most_bytes(&self.structure, self.threads().div_ceil(at_once));
-        self.structure.bytes() + of_kind + at_once * of_one
+        // The scale of each row, and its place in a front.
+        let of_rows =
+            self.structure.size() * (at_once * size_of::<f64>() + self.threads() * size_of::<u32>());
+        of_rows + widths * workspace.most_bytes(&self.structure, self.threads().div_ceil(at_once))
     }
 
     pub(in crate::solver) fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<Group> {

@@ -23,10 +23,6 @@ impl Pool {
         Self { doubles, free: Mutex::default() }
     }
 
-    pub(super) fn doubles(&self) -> usize {
-        self.doubles
-    }
-
     /// A buffer with whatever it held before.
     pub(super) fn take(&self) -> Result<Vec<f64>> {
         let used = self.free.lock().unwrap_or_else(PoisonError::into_inner).pop();

@@ -9,8 +9,8 @@ use super::graph::{Graph, inverse};
 use crate::model::{Operator, Weights};
 use crate::sparse::SparseMatrix;
 
-/// A pivot is weak if it would add this many times their size to its neighbours' diagonal, and so lose two digits.
-const GROWTH: f64 = 100.0;
+/// A pivot is weak if it would add this many times their size to its neighbours' diagonal, and so lose three digits.
+const GROWTH: f64 = 1e3;
 
 /// Of a row without mass, in the slab matrix of a typical step. Every step must get the same order.
 struct Judge<'a> {

@@ -16,19 +16,22 @@ const POOLED: usize = 1 << 14;
 pub(super) struct Workspace {
     fronts: Pool,
     strips: Pool,
-    /// The most entries in one side of a strip, and the doubles that all sides take for each.
+    sides: usize,
+    /// The most entries in one side of a strip, and the most doubles in an entry.
     capacity: usize,
-    doubles: usize,
+    width: usize,
+}
+
+/// Those of the largest front, with both its sides.
+fn front_entries(supernodes: &[Supernode]) -> usize {
+    supernodes.iter().map(|node| 2 * node.width() * node.height()).fold(0, usize::max)
 }
 
 impl Workspace {
-    /// For numbers of up to `width` doubles.
     pub(super) fn new(Structure { tree, .. }: &Structure, sides: usize, width: usize) -> Self {
-        let largest = |size: fn(&Supernode) -> usize| tree.supernodes.iter().map(size).fold(0, usize::max);
-        let capacity = STRIP * largest(Supernode::depth);
-        let doubles = sides * width;
-        let fronts = Pool::new(2 * width * largest(|node| node.width() * node.height()));
-        Self { fronts, strips: Pool::new(doubles * capacity), capacity, doubles }
+        let capacity = STRIP * tree.supernodes.iter().map(Supernode::depth).fold(0, usize::max);
+        let fronts = Pool::new(width * front_entries(&tree.supernodes));
+        Self { fronts, strips: Pool::new(sides * width * capacity), sides, capacity, width }
     }
 
     pub(super) fn take_front(&self) -> Result<Vec<f64>> {
@@ -42,7 +45,7 @@ impl Workspace {
     /// Those of an update with so many rows. They hold whatever they held before.
     pub(super) fn take_strips(&self, depth: usize) -> Result<Vec<Strip>> {
         let take = |shape: Shape| {
-            let length = self.doubles * shape.entries();
+            let length = self.sides * self.width * shape.entries();
             Ok(Strip { shape, doubles: if length < POOLED { zeroed(length) } else { self.strips.take() }? })
         };
         Shape::all(depth, self.capacity).map(take).collect()
@@ -54,39 +57,30 @@ impl Workspace {
         }
     }
 
-    /// At its fullest, for one shift on this many threads.
+    /// At its fullest, for one real shift on this many threads. A buffer takes memory only as far as it has been used.
     pub(super) fn most_bytes(&self, Structure { tree, root, .. }: &Structure, threads: usize) -> usize {
-        let [updates, _] = self.doubles_of_updates(tree, root, threads);
-        let places = threads * tree.order.len() * size_of::<u32>();
-        (self.doubles_of_fronts(tree, root, threads) + updates) * size_of::<f64>() + places
-    }
-
-    /// Only as much of a front's buffer takes memory as has been used.
-    fn doubles_of_fronts(&self, tree: &Tree, part: &Part, threads: usize) -> usize {
-        let entries = |node: &Supernode| node.width() * node.height();
-        let largest = tree.supernodes.iter().map(entries).fold(1, usize::max);
-        let below = tree.supernodes[..part.supernodes.start].iter().map(entries).fold(0, usize::max);
-        self.fronts.doubles() / largest * (largest + (threads - 1) * below)
+        let of_subtrees = &tree.supernodes[..root.supernodes.start];
+        let fronts = front_entries(&tree.supernodes) + (threads - 1) * front_entries(of_subtrees);
+        let [updates, _] = self.entries_of_updates(tree, root, threads);
+        (fronts + updates) * size_of::<f64>()
     }
 
     /// The most that updates hold while a part is factored, and what they hold after it.
-    fn doubles_of_updates(&self, tree: &Tree, part: &Part, threads: usize) -> [usize; 2] {
+    fn entries_of_updates(&self, tree: &Tree, part: &Part, threads: usize) -> [usize; 2] {
         let [mut most, mut held] = match part.children.as_deref() {
             Some(children) => {
                 let [[first_most, first_held], [second_most, second_held]] = children
                     .each_ref()
-                    .map(|child| self.doubles_of_updates(tree, child, threads.div_ceil(2)));
+                    .map(|child| self.entries_of_updates(tree, child, threads.div_ceil(2)));
                 let in_turn = first_most.max(first_held + second_most);
                 [if threads > 1 { first_most + second_most } else { in_turn }, first_held + second_held]
             }
             None => [0, 0],
         };
-        let of_strip = |shape: Shape| match self.doubles * shape.entries() {
-            length if length < POOLED => length,
-            _ => self.strips.doubles(),
+        let entries = |s: usize| {
+            Shape::all(tree.supernodes[s].depth(), self.capacity).map(Shape::entries).sum::<usize>()
         };
-        let update =
-            |s: usize| Shape::all(tree.supernodes[s].depth(), self.capacity).map(of_strip).sum::<usize>();
+        let update = |s: usize| self.sides * entries(s);
         for s in part.supernodes.clone() {
             held += update(s);
             most = most.max(held);

@@ -20,10 +20,12 @@ pub fn run(options: &Options) -> Result<()> {
     for scheme in DG1 {
         study.add(&problem, scheme, &STEPS)?;
     }
-    // With this damping dG2 does not decouple, and the LU of its coupled system needs a smaller mesh.
-    let cells = cells.min(30);
-    println!("dG2 on {cells} polygons");
-    study.add(&Manufactured::poroelastic(cells, degree)?, DG2[1], &STEPS[1..3])?;
+    // With this damping dG2 does not decouple, and is one system of `r` times the size.
+    for scheme in DG2 {
+        let bytes = check::forecast(&problem.system, scheme.method(), STEPS[0])?.peak_bytes;
+        println!("{} needs {:.1} GB to factor", scheme.method(), bytes as f64 / 1e9);
+    }
+    study.add(&problem, DG2[1], &STEPS[1..3])?;
     let small = Manufactured::poroelastic(4, 6)?.system;
     let (rigid, condition) = (
         check::inspect(&small, Family::Dg2)?.stiffness.nullity,

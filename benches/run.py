@@ -74,6 +74,17 @@ def threads(options: argparse.Namespace) -> Any:
     return results
 
 
+def several(options: argparse.Namespace) -> Any:
+    results = {}
+    for name, degree, cores in itertools.product(("membrane", "block"), (0, 1), (1, 2)):
+        case = f"{name}, {'complex' if degree else 'real'}, {cores} cores"
+        times = results[case] = call("dg-bench", "--threads", cores, "several", options.models / name, degree)
+        print(
+            f"{case}: {times['eight']:.4f} s against {times['one']:.4f} s: {times['eight'] / times['one']:.2f}x"
+        )
+    return results
+
+
 def real(options: argparse.Namespace) -> Any:
     """The one shift of r = 0 is real."""
     results = {}
@@ -133,7 +144,7 @@ def reading(options: argparse.Namespace) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("models", type=Path)
-    run_sections(parser, [reading, scaling, paper, slabs, threads, real, rotor])
+    run_sections(parser, [reading, scaling, paper, slabs, threads, several, real, rotor])
 
 
 if __name__ == "__main__":

@@ -32,6 +32,8 @@ struct Arguments {
 enum Measurement {
     /// Set-up, one slab, the sweeps alone, and the memory's bandwidth
     Slab { model: String, degree: usize },
+    /// A solve for one right-hand side and for eight
+    Several { model: String, degree: usize },
     /// A slab on one thread and on two
     Threads { model: String, degree: usize },
     /// Time and peak memory of set-up and 100 slabs at r = 3
@@ -137,6 +139,9 @@ fn main() -> Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
     let result = match measurement {
         Measurement::Slab { model: name, degree } => slab::parts(&model(&name)?, SCHEMES[degree], threads),
+        Measurement::Several { model: name, degree } => {
+            slab::several(&model(&name)?, SCHEMES[degree], threads)
+        }
         Measurement::Threads { model: name, degree } => slab::on_two_threads(&model(&name)?, SCHEMES[degree]),
         Measurement::Run { model: name, paper } => slab::whole_run(&model(&name)?, paper, threads),
         Measurement::Peer { job, method } => method.history(&job.read()?).map(Into::into),

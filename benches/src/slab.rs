@@ -1,5 +1,6 @@
 //! The cost of a slab, and of its parts.
 
+use std::cell::RefCell;
 use std::hint::black_box;
 
 use anyhow::Result;
@@ -39,10 +40,14 @@ fn bandwidth(threads: usize) -> Result<f64> {
     Ok(size_of_val(&words[..]) as f64 / time)
 }
 
-pub(crate) fn parts(system: &System, scheme: &dyn Scheme, threads: usize) -> Result<Value> {
+fn shifts(scheme: &dyn Scheme) -> Vec<Shift> {
     let units =
         scheme.tables().transform.shifts.iter().map(|unit| c64::new(unit.damping[0], unit.damping[1]) * DT);
-    let shifts: Vec<Shift> = units.map(|mu| Shift::new(mu, mu * mu)).collect();
+    units.map(|mu| Shift::new(mu, mu * mu)).collect()
+}
+
+pub(crate) fn parts(system: &System, scheme: &dyn Scheme, threads: usize) -> Result<Value> {
+    let shifts = shifts(scheme);
     let request = Request::new(system, &shifts).with_threads(threads);
     let (setup, sweeps, bytes, solver) = rayon::scope(|_| -> Result<_> {
         let (setup, mut factors) = seconds(|| Ok(Direct::new().factor(&request)?))?;
@@ -60,6 +65,25 @@ pub(crate) fn parts(system: &System, scheme: &dyn Scheme, threads: usize) -> Res
         "setup": setup, "slab": slab, "sweeps": sweeps, "factor_bytes": bytes, "bandwidth": bandwidth(threads)?, "solver": solver,
         "shifts": shifts.iter().map(|shift| [shift.damping().re, shift.damping().im]).collect::<Vec<_>>(),
     }))
+}
+
+/// A solve for one right-hand side and for eight, in turn, with the last shift of a scheme.
+pub(crate) fn several(system: &System, scheme: &dyn Scheme, threads: usize) -> Result<Value> {
+    let shifts = &shifts(scheme)[scheme.tables().transform.shifts.len() - 1..];
+    let length = system.size() * if shifts[0].is_real() { 1 } else { 2 };
+    rayon::scope(|_| {
+        let factors =
+            RefCell::new(Direct::new().factor(&Request::new(system, shifts).with_threads(threads))?);
+        let solve = |x: &mut [f64]| {
+            x.fill(1.0);
+            Ok(factors.borrow_mut().solve_many(0, x.len() / length, x)?)
+        };
+        let [mut single, mut block] = [1, 8].map(|count| vec![0.0; count * length]);
+        let [one, eight] = in_turn(41, [&mut || solve(&mut single), &mut || solve(&mut block)])?;
+        let size = single.iter().fold(0.0, |most, x| x.abs().max(most));
+        assert!(block.iter().zip(single.iter().cycle()).all(|(x, alone)| (x - alone).abs() < 1e-10 * size));
+        Ok(json!({"one": one, "eight": eight}))
+    })
 }
 
 /// A slab on one thread and on two, in turn.

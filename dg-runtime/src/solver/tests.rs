@@ -10,6 +10,7 @@ use super::supernodal::Tuning;
 use crate::error::Error;
 use crate::model::System;
 use crate::simd::InstructionSet;
+use crate::sparse::SparseMatrix;
 use crate::threads::ThreadPool;
 
 fn shifts() -> [Shift; 3] {
@@ -222,6 +223,28 @@ fn saddle_points_stay_supernodal_and_need_no_refinement() {
             &units,
             seed,
             "supernodal LU",
+        );
+    }
+}
+
+#[test]
+fn the_multipliers_of_a_rigid_spider_leave_the_factor_sparse() {
+    // Every other mass of a chain is tied to a master, which has mass or has none.
+    let [masses, ties] = [2000, 1000];
+    let size = masses + 1 + ties;
+    let chain =
+        (1..masses).flat_map(|i| [(i, i, 1.0), (i - 1, i - 1, 1.0), (i, i - 1, -1.0), (i - 1, i, -1.0)]);
+    let rows = (0..ties).flat_map(|k| [(masses + 1 + k, 2 * k, 1.0), (masses + 1 + k, masses, -1.0)]);
+    let entries = chain.chain(rows.flat_map(|(i, j, weight)| [(i, j, weight), (j, i, weight)]));
+    let stiffness = SparseMatrix::from_triplets(size, size, entries).unwrap();
+    for heavy in [masses, masses + 1] {
+        let mass = SparseMatrix::from_triplets(size, size, (0..heavy).map(|i| (i, i, 1.0))).unwrap();
+        let system = System::new(mass, &stiffness).unwrap();
+        let factors = Direct::new().factor(&Request::new(&system, &shifts()[1..2])).unwrap();
+        assert!(
+            factors.warning().is_none() && factors.bytes() < 20 * size * size_of::<f64>(),
+            "{}",
+            factors.bytes()
         );
     }
 }

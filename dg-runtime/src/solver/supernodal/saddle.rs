@@ -3,36 +3,48 @@
 //! Such a *weak* unknown is eliminated after all the others that it is coupled to. Each leading block of the matrix is
 //! then `[K B'; B -C]` with whole rows of `B`, which is regular if `K` is definite and the constraints are independent.
 
-use faer::c64;
-
 use super::graph::{Graph, inverse};
-use crate::model::{Operator, Weights};
+use crate::model::Operator;
 use crate::sparse::SparseMatrix;
+use crate::vectors::positive_median;
 
 /// A pivot is weak if it would add this many times their size to its neighbours' diagonal, and so lose three digits.
 const GROWTH: f64 = 1e3;
 
-/// Of a row without mass, in the slab matrix of a typical step. Every step must get the same order.
-struct Judge<'a> {
+/// A *hub*, such as the master of a rigid spider, has more weak neighbours than this, and this many times those of
+/// another unknown in the same constraint.
+const HUB: usize = 64;
+const HUB_RATIO: usize = 4;
+
+/// The sizes of the entries in the slab matrix of a typical step. They depend on the stored matrices alone, since every
+/// step must get the same order.
+struct Magnitudes<'a> {
     weighted: [(&'a SparseMatrix, f64); 3],
     mass: &'a [f64],
     diagonal: Vec<f64>,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Magnitudes<'a> {
     fn new(operator: &'a Operator, mass: &'a [f64]) -> Self {
-        let h = c64::from(operator.balanced_step().unwrap_or(1.0));
-        let weights = operator.stored_weights(Weights { mass: c64::ONE, damping: h, stiffness: h * h });
-        let weighted = std::array::from_fn(|k| (operator.stored()[k], weights[k].norm()));
-        let mut judge = Self { weighted, mass, diagonal: Vec::new() };
-        judge.diagonal = (0..mass.len()).map(|i| judge.entry(i, i)).collect();
-        judge
+        let [.., stiffness] = operator.stored();
+        let periods: Vec<f64> = mass
+            .iter()
+            .zip(stiffness.diagonal())
+            .map(|(m, a)| (m / a).abs().sqrt())
+            .filter(|period| period.is_normal())
+            .collect();
+        let h = positive_median(&periods).unwrap_or(1.0);
+        let weighted = std::array::from_fn(|k| (operator.stored()[k], h.powi(k as i32)));
+        let mut magnitudes = Self { weighted, mass, diagonal: Vec::new() };
+        magnitudes.diagonal = (0..mass.len()).map(|i| magnitudes.entry(i, i)).collect();
+        magnitudes
     }
 
     fn entry(&self, i: usize, j: usize) -> f64 {
         self.weighted.iter().map(|(matrix, weight)| weight * matrix.entry(i, j).abs()).sum()
     }
 
+    /// Of a row without mass.
     fn is_weak(&self, i: usize) -> bool {
         let dwarfs = |j: usize, entry: f64| {
             let diagonals = self.diagonal[i] * self.diagonal[j];
@@ -51,8 +63,8 @@ pub(super) fn weak_unknowns(operator: &Operator, block: usize) -> Vec<bool> {
     let [mass, ..] = operator.stored().map(SparseMatrix::diagonal);
     let mut is_weak: Vec<bool> = mass.iter().map(|&mass| mass == 0.0).collect();
     if is_weak.contains(&true) {
-        let judge = Judge::new(operator, &mass);
-        is_weak.iter_mut().enumerate().for_each(|(i, is_weak)| *is_weak = *is_weak && judge.is_weak(i));
+        let magnitudes = Magnitudes::new(operator, &mass);
+        is_weak.iter_mut().enumerate().for_each(|(i, is_weak)| *is_weak = *is_weak && magnitudes.is_weak(i));
         for own in is_weak.chunks_mut(block) {
             own.fill(!own.contains(&false));
         }
@@ -61,7 +73,8 @@ pub(super) fn weak_unknowns(operator: &Operator, block: usize) -> Vec<bool> {
 }
 
 /// Moves each weak node behind its neighbours that are not weak. One that has none, such as the multiplier of a mean
-/// pressure, goes behind the weak ones that have.
+/// pressure, goes behind the weak ones that have. None waits for a hub, which would tie all its multipliers into one
+/// dense block; each of those has an unknown of its own.
 pub(super) fn postpone(graph: &Graph, is_weak: &[bool], order: &mut [usize]) {
     if !is_weak.contains(&true) {
         return;
@@ -71,11 +84,17 @@ pub(super) fn postpone(graph: &Graph, is_weak: &[bool], order: &mut [usize]) {
     let rank =
         |node: usize| u8::from(is_weak(node)) + u8::from(is_weak(node) && neighbours(node).all(is_weak));
     let ranks: Vec<u8> = (0..graph.size()).map(rank).collect();
+    let weak_neighbours = |node: usize| {
+        neighbours(node).filter(|&other| is_weak(other)).map(|other| graph.unknowns(other).len()).sum()
+    };
+    let degrees: Vec<usize> = (0..graph.size()).map(weak_neighbours).collect();
     let mut places = inverse(order);
     for rank in [1, 2] {
         for node in (0..graph.size()).filter(|&node| ranks[node] == rank) {
             let earlier = neighbours(node).filter(|&other| ranks[other] < rank);
-            places[node] = earlier.map(|other| places[other]).fold(places[node], usize::max);
+            let least = earlier.clone().map(|other| degrees[other]).min().unwrap_or(0);
+            let awaited = earlier.filter(|&other| degrees[other] <= HUB.max(HUB_RATIO * least));
+            places[node] = awaited.map(|other| places[other]).fold(places[node], usize::max);
         }
     }
     order.sort_by_key(|&node| (places[node], ranks[node]));

@@ -6,9 +6,10 @@ use nalgebra::{DMatrix, DVector};
 
 use super::direct::Direct;
 use super::seam::{Factors, Request, Shift, Solver, split};
+use super::single::SingleMatrix;
 use super::supernodal::Tuning;
 use crate::error::Error;
-use crate::model::System;
+use crate::model::{Distribution, System};
 use crate::simd::InstructionSet;
 use crate::sparse::SparseMatrix;
 use crate::threads::ThreadPool;
@@ -228,6 +229,32 @@ fn saddle_points_stay_supernodal_and_need_no_refinement() {
 }
 
 #[test]
+fn the_rows_of_one_unknown_in_a_coupled_slab_pivot_among_themselves() {
+    for seed in 10..40 {
+        let block = 2 + seed as usize % 4;
+        // It has no diagonal, and no two of its rows have a column in common.
+        let turn =
+            DMatrix::from_fn(block, block, |i, j| if (i + 1) % block == j { 1.0 + i as f64 } else { 0.0 });
+        let [.., stiffness] = matrices(seed, 12);
+        let mut matrix = stiffness.kronecker(&turn);
+        (0..12).for_each(|i| matrix[(i * block, i * block)] = 1e-9);
+        let single =
+            SingleMatrix::new(SparseMatrix::try_from(&matrix).unwrap(), block, Distribution::default());
+        let expected = DVector::from_fn(12 * block, |i, _| (i as f64).cos());
+        for instructions in InstructionSet::available() {
+            let mut factors =
+                Direct::tuned(Tuning { instructions, smallest_part: 20 }).factor(&single.request()).unwrap();
+            let mut x = &matrix * &expected;
+            factors.solve(0, x.as_mut_slice()).unwrap();
+            assert!(
+                (x - &expected).norm() < 1e-11 && factors.description().starts_with("supernodal LU"),
+                "seed {seed}"
+            );
+        }
+    }
+}
+
+#[test]
 fn the_multipliers_of_a_rigid_spider_leave_the_factor_sparse() {
     // Every other mass of a chain is tied to a master, which has mass or has none.
     let [masses, ties] = [2000, 1000];
@@ -256,10 +283,10 @@ fn fronts_that_are_shared_among_threads_give_the_same_bits_every_time() {
     let pairs: Vec<_> =
         pattern(random, n, 4).into_iter().filter(|&(i, j)| i >= 260 || i / 130 == j / 130).collect();
     let mut matrices = [DMatrix::identity(n, n), DMatrix::zeros(n, n), springs(random, n, &pairs)];
-    for _ in ["LDL^T", "LU"] {
-        let [first, second] =
-            [(); 2].map(|()| check(&matrices, &vec![1.0; n], 3, InstructionSet::widest()).0);
-        assert_eq!(first, second);
+    for method in ["symmetric LDL^T", "supernodal LU"] {
+        let [(first, factors), (second, _)] =
+            [(); 2].map(|()| check(&matrices, &vec![1.0; n], 3, InstructionSet::widest()));
+        assert!(first == second && factors.description().starts_with(method));
         make_nonsymmetric(&mut matrices, random);
     }
 }

@@ -93,14 +93,14 @@ fn a_run_too_long_for_the_rounding_of_a_projection_says_so() {
 
 #[test]
 fn a_stiffness_that_is_symmetric_only_to_rounding_still_couples_rigid_modes() {
-    // Two free pairs of masses. One feels the other through an entry with no mirror image.
+    // Two free pairs of masses. One feels the other through an entry with no mirror image, or next to none.
     let (stiff, stray) = (1e8, 1e-7);
     let pair = |i: usize| [(i, i, stiff), (i + 1, i + 1, stiff), (i, i + 1, -stiff), (i + 1, i, -stiff)];
-    for [free, pulled] in [[0, 2], [2, 0]] {
+    for (free, pulled, image) in [(0, 2, 0.0), (2, 0, 0.0), (0, 2, 1e-30), (2, 0, 1e-30)] {
         let stiffness = SparseMatrix::from_triplets(
             4,
             4,
-            pair(0).into_iter().chain(pair(2)).chain([(pulled, free, stray)]),
+            pair(0).into_iter().chain(pair(2)).chain([(pulled, free, stray), (free, pulled, image)]),
         );
         let system =
             System::new(SparseMatrix::from_diagonal(&[1.0; 4]).unwrap(), stiffness.unwrap()).unwrap();

@@ -92,15 +92,19 @@ pub(super) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {
         .collect()
 }
 
-/// The mirror images of those entries of a nearly symmetric matrix that have none. They may be all that couples two parts
-/// of a model, so the factor must have them in whichever triangle it reads. `None` if there are none.
+/// A nearly symmetric matrix can have faint entries whose mirror images are far smaller, or zero. Those may be all that
+/// couples two parts of a model, so the factor must have them in whichever triangle it reads. Returns what the images
+/// lack, if anything.
 pub(super) fn missing_mirrors(operator: &Operator, signs: &[f64]) -> Result<Option<Box<[SparseMatrix; 3]>>> {
     let entries = operator.stored().map(|matrix| {
         let mut entries = Vec::new();
-        for_each_pair(matrix, |i, j, lower, upper| match (lower, upper) {
-            (0.0, _) => entries.push((i, j, signs[i] * signs[j] * upper)),
-            (_, 0.0) => entries.push((j, i, signs[i] * signs[j] * lower)),
-            _ => {}
+        for_each_pair(matrix, |i, j, lower, upper| {
+            let sign = signs[i] * signs[j];
+            if lower.abs() < upper.abs() / 2.0 {
+                entries.push((i, j, sign * upper - lower));
+            } else if upper.abs() < lower.abs() / 2.0 {
+                entries.push((j, i, sign * lower - upper));
+            }
         });
         entries
     });

@@ -42,6 +42,13 @@ fn with_circle(sides: &[usize]) -> System {
     model(sides, [0.0; 3], circle.collect())
 }
 
+/// With multipliers that tie pairs of neighbours.
+fn with_ties(sides: &[usize]) -> System {
+    let first: usize = sides.iter().product();
+    let rows = (0..first / 10).flat_map(|k| [(first + k, 10 * k, 1.0), (first + k, 10 * k + 1, -1.0)]);
+    model(sides, [0.0; 3], rows.flat_map(|(i, j, weight)| [(i, j, weight), (j, i, weight)]).collect())
+}
+
 /// The method that it takes, the model and the scheme.
 fn case(index: usize) -> (&'static str, System, &'static dyn Scheme) {
     let [none, symmetric, gyroscopic] = [[0.0; 3], [-0.1, 1.0, -0.1], [-1.0, 0.0, 1.0]];
@@ -56,6 +63,7 @@ fn case(index: usize) -> (&'static str, System, &'static dyn Scheme) {
         7 => ("supernodal LU", model(&[110, 110], gyroscopic, vec![]), dg2(3)),
         8 => ("pivoted LU", with_circle(&[120_000]), dg1(1)),
         9 => ("pivoted LU", with_circle(&[160, 160]), dg1(3)),
+        10 => ("LDL^T", with_ties(&[220, 220]), dg1(3)),
         _ => ("pivoted LU", with_circle(&[20, 20, 20]), dg1(1)),
     }
 }
@@ -111,7 +119,7 @@ fn the_forecast_is_within_a_fifth_of_the_measured_peak_on_every_path() {
         return measure(index.parse().unwrap(), threads.parse().unwrap());
     }
     let mut all_hold = true;
-    for (index, threads) in (0..=10).flat_map(|index| [(index, 1), (index, 2)]) {
+    for (index, threads) in (0..=11).flat_map(|index| [(index, 1), (index, 2)]).chain([(3, 16), (6, 8)]) {
         let mut command = Command::new(std::env::current_exe().unwrap());
         // What building the model has freed must go back to the system, or the factors would use it unseen.
         command.env(CASE, format!("{index} {threads}")).env("MALLOC_MMAP_THRESHOLD_", "131072");

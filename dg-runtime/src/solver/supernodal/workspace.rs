@@ -27,6 +27,12 @@ fn front_entries(supernodes: &[Supernode]) -> usize {
     supernodes.iter().map(|node| 2 * node.width() * node.height()).fold(0, usize::max)
 }
 
+/// Adds the entries of each part's largest front.
+fn list_fronts(tree: &Tree, part: &Part, fronts: &mut Vec<usize>) {
+    fronts.push(front_entries(&tree.supernodes[part.supernodes.clone()]));
+    part.children.iter().flat_map(|pair| pair.iter()).for_each(|child| list_fronts(tree, child, fronts));
+}
+
 impl Workspace {
     pub(super) fn new(Structure { tree, .. }: &Structure, sides: usize, width: usize) -> Self {
         let capacity = STRIP * tree.supernodes.iter().map(Supernode::depth).fold(0, usize::max);
@@ -59,8 +65,10 @@ impl Workspace {
 
     /// At its fullest, for one real shift on this many threads. A buffer takes memory only as far as it has been used.
     pub(super) fn most_bytes(&self, Structure { tree, root, .. }: &Structure, threads: usize) -> usize {
-        let of_subtrees = &tree.supernodes[..root.supernodes.start];
-        let fronts = front_entries(&tree.supernodes) + (threads - 1) * front_entries(of_subtrees);
+        let mut of_parts = Vec::new();
+        list_fronts(tree, root, &mut of_parts);
+        of_parts.sort_unstable();
+        let fronts: usize = of_parts.iter().rev().take(threads).sum();
         let [updates, _] = self.entries_of_updates(tree, root, threads);
         (fronts + updates) * size_of::<f64>()
     }

@@ -63,9 +63,9 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
     operator.distribution().require_local()?;
     let whole_damping =
         SparseMatrix::from_triplets(system.size(), system.size(), operator.weighted_entries(DAMPING))?;
-    let mass = MatrixFacts::of(system.mass())?;
-    let damping = MatrixFacts::of(&whole_damping)?;
-    let stiffness = MatrixFacts::of(system.stiffness())?;
+    let mass = MatrixFacts::of(system.mass(), usize::MAX)?;
+    let damping = MatrixFacts::of(&whole_damping, usize::MAX)?;
+    let stiffness = MatrixFacts::of(system.stiffness(), usize::MAX)?;
     let mut warnings = matrix_warnings(system, Some(mass), Some(stiffness), family)?;
     if damping.definiteness == Indefinite {
         warnings.push("the damping is indefinite, so it can feed energy in".to_owned());

@@ -2,7 +2,7 @@
 
 use super::precision::significant_digits;
 use crate::error::Result;
-use crate::solver::{is_symmetric, negative_pivots};
+use crate::solver::{is_symmetric, negative_pivots_within};
 use crate::sparse::SparseMatrix;
 use crate::vectors::positive_median;
 
@@ -75,19 +75,21 @@ fn scales(matrix: &SparseMatrix) -> Vec<f64> {
 }
 
 impl MatrixFacts {
-    pub(crate) fn of(matrix: &SparseMatrix) -> Result<Self> {
+    pub(crate) fn of(matrix: &SparseMatrix, memory_limit: usize) -> Result<Self> {
         let part = matrix.symmetric_part()?;
         let scales = scales(&part);
         let digits = significant_digits(matrix);
         let exponent = digits.map_or(FILE_EXPONENT, |digits| 1 - digits);
         let working = 10.0_f64.powi(WORKING_EXPONENT);
         let shifts = [10.0_f64.powi(exponent.max(FILE_EXPONENT)), working, -working];
-        let [negative, below_zero, mut not_positive] = negative_pivots(part.clone(), &scales, shifts)?;
+        let [negative, below_zero, mut not_positive] =
+            negative_pivots_within(part.clone(), &scales, shifts, memory_limit)?;
         let mut rounded = below_zero.len() > negative.len();
         let mut null_exponent = WORKING_EXPONENT;
         if rounded || digits.is_some() {
             let noise = 10.0_f64.powi(exponent);
-            let [within_noise, within_gap] = negative_pivots(part.clone(), &scales, [-noise, -GAP * noise])?;
+            let [within_noise, within_gap] =
+                negative_pivots_within(part.clone(), &scales, [-noise, -GAP * noise], memory_limit)?;
             if within_noise.len() == within_gap.len() && within_noise.len() > not_positive.len() {
                 not_positive = within_noise;
                 null_exponent = exponent;

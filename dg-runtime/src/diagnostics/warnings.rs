@@ -6,7 +6,7 @@ use super::definiteness::{Definiteness, MatrixFacts};
 use super::growth::{Strain, can_grow, judge_strain};
 use crate::error::{Error, Result};
 use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
-use crate::solver::is_symmetric;
+use crate::solver::{is_symmetric, memory_for_factors};
 use crate::sparse::SparseMatrix;
 use crate::vectors::StateRef;
 
@@ -26,10 +26,22 @@ const GROWTH: &str = "rounding has left the stiffness slightly negative for a ri
 #[doc(hidden)]
 pub const GROWTH_WARNINGS: [&str; 2] = [INDEFINITE, GROWTH];
 
-/// The facts of a matrix, unless finding them would slow the run.
-fn affordable(matrix: &SparseMatrix, thorough: bool) -> Result<Option<MatrixFacts>> {
-    let wanted = matrix.rows() > 0 && (thorough || matrix.nonzeros() <= SMALL);
-    wanted.then(|| MatrixFacts::of(matrix)).transpose()
+/// The facts of a matrix, unless finding them would slow the run. A factor that does not fit is left out too: those of
+/// the run are larger, and their refusal tells the true need.
+fn affordable(
+    matrix: &SparseMatrix,
+    thorough: bool,
+    memory_limit: Option<usize>,
+) -> Result<Option<MatrixFacts>> {
+    let is_small = matrix.nonzeros() <= SMALL;
+    if matrix.rows() == 0 || !(thorough || is_small) {
+        return Ok(None);
+    }
+    let limit = memory_limit.unwrap_or_else(|| if is_small { usize::MAX } else { memory_for_factors() });
+    match MatrixFacts::of(matrix, limit) {
+        Err(Error::OutOfMemory { .. }) => Ok(None),
+        facts => facts.map(Some),
+    }
 }
 
 /// The symmetric part of a matrix that is not symmetric tells nothing of its eigenvalues: in a model of
@@ -80,13 +92,18 @@ pub(crate) struct Diagnostics {
 }
 
 impl Diagnostics {
-    pub(crate) fn new(model: &Model, family: Family, thorough: bool) -> Result<Self> {
+    pub(crate) fn new(
+        model: &Model,
+        family: Family,
+        thorough: bool,
+        memory_limit: Option<usize>,
+    ) -> Result<Self> {
         let system = model.system();
         if system.is_distributed() {
             return Ok(Self::default());
         }
-        let mass = affordable(system.mass(), thorough || family == Family::Dg2)?;
-        let stiffness = affordable(system.stiffness(), thorough)?;
+        let mass = affordable(system.mass(), thorough || family == Family::Dg2, memory_limit)?;
+        let stiffness = affordable(system.stiffness(), thorough, memory_limit)?;
         let warnings =
             matrix_warnings(system, mass, stiffness, family).map_err(|error| model.renumber(error))?;
         let is_free = stiffness

@@ -190,7 +190,8 @@ impl<'a> Builder<'a> {
         let supports = forcing.terms.motions.iter().map(|motion| motion.state(Span::new(start, start), 0.0));
         let supports = supports.collect::<Result<_>>()?;
 
-        let diagnostics = Diagnostics::new(&model, self.scheme.method().family(), self.check)?;
+        let diagnostics =
+            Diagnostics::new(&model, self.scheme.method().family(), self.check, self.memory_limit)?;
         let nonlinear = Nonlinear::new(&model, self.links, self.force)?;
         nonlinear.check_method(self.scheme.method())?;
         let kept = KEPT_FACTORS + if nonlinear.acts() { DEEPEST as usize } else { 0 };

@@ -43,7 +43,7 @@ impl Request<'_> {
     }
 }
 
-/// Of its right-hand sides and solutions.
+/// The memory of a probe's right-hand sides and solutions.
 pub(super) fn bytes(request: &Request<'_>) -> usize {
     2 * request.width() * request.system().size() * size_of::<f64>()
 }

@@ -34,7 +34,7 @@ impl Scaling {
         request.shifts().iter().map(|&shift| Self::new(request, shift)).collect()
     }
 
-    /// Of those.
+    /// The memory of the scalings of all shifts.
     pub(super) fn bytes(request: &Request<'_>) -> usize {
         2 * request.shifts().len() * request.system().size() * size_of::<f64>()
     }

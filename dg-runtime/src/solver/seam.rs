@@ -87,7 +87,7 @@ impl<'a> Request<'a> {
         self.block.unwrap_or(1)
     }
 
-    /// Those of the matrix, if it is no part of a model.
+    /// The memory of a matrix that was made only to be factored. A model's own matrices do not count.
     pub(super) fn own_bytes(&self) -> usize {
         self.block.map_or(0, |_| self.system.mass().bytes())
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::c64;
 
-use super::assembly::{Matrix, Rest};
+use super::assembly::{Matrix, OtherTriangle};
 use super::factor::Factor;
 use super::structure::{Structure, Tuning};
 use super::symmetry::{missing_mirrors, row_signs};
@@ -121,16 +121,16 @@ impl Analysis {
     }
 
     fn matrix<'a>(&'a self, request: &Request<'a>, shift: Shift, scaling: &Scaling) -> Matrix<'a> {
-        let (rest, row_scales) = match &self.kind {
+        let (other, row_scales) = match &self.kind {
             Kind::Symmetric { signs, mirrors } => (
-                Rest::Mirrors(mirrors.as_deref()),
+                OtherTriangle::Mirrors(mirrors.as_deref()),
                 scaling.cols.iter().zip(signs).map(|(scale, sign)| scale * sign).collect(),
             ),
-            Kind::Nonsymmetric { below } => (Rest::Below(below), scaling.rows.clone()),
+            Kind::Nonsymmetric { below } => (OtherTriangle::Below(below), scaling.rows.clone()),
         };
         Matrix {
             stored: request.operator().stored(),
-            rest,
+            other,
             weights: request.stored_weights(shift),
             row_scales,
             column_scales: scaling.cols.clone(),

@@ -11,7 +11,7 @@ use crate::sparse::SparseMatrix;
 
 /// What the stored rows, from their diagonal on in the order of the tree, do not tell.
 #[derive(Clone, Copy)]
-pub(super) enum Rest<'a> {
+pub(super) enum OtherTriangle<'a> {
     /// Of a symmetric sum: any entries that stand only on the other side of the diagonal.
     Mirrors(Option<&'a [SparseMatrix; 3]>),
     /// Of any other: all entries below the diagonal, transposed.
@@ -21,7 +21,7 @@ pub(super) enum Rest<'a> {
 /// The weighted sum of three matrices, with its rows and columns scaled.
 pub(super) struct Matrix<'a> {
     pub(super) stored: [&'a SparseMatrix; 3],
-    pub(super) rest: Rest<'a>,
+    pub(super) other: OtherTriangle<'a>,
     pub(super) weights: [c64; 3],
     /// They bring the entries to at most about 1.
     pub(super) row_scales: Vec<f64>,
@@ -30,9 +30,9 @@ pub(super) struct Matrix<'a> {
 
 impl Matrix<'_> {
     pub(super) fn sides(&self) -> usize {
-        match self.rest {
-            Rest::Mirrors(_) => 1,
-            Rest::Below(_) => 2,
+        match self.other {
+            OtherTriangle::Mirrors(_) => 1,
+            OtherTriangle::Below(_) => 2,
         }
     }
 
@@ -61,14 +61,14 @@ impl Matrix<'_> {
         };
         let [rows, columns] = [&self.row_scales[..], &self.column_scales[..]];
         front.lower.fill(T::zeroed());
-        match self.rest {
-            Rest::Mirrors(mirrors) => {
+        match self.other {
+            OtherTriangle::Mirrors(mirrors) => {
                 add(self.stored, [rows, columns], front.lower);
                 if let Some(mirrors) = mirrors {
                     add(mirrors.each_ref(), [rows, columns], front.lower);
                 }
             }
-            Rest::Below(below) => {
+            OtherTriangle::Below(below) => {
                 front.upper.fill(T::zeroed());
                 add(self.stored, [rows, columns], front.upper);
                 add(below.each_ref(), [columns, rows], front.lower);

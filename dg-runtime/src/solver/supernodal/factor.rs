@@ -9,9 +9,9 @@ use super::assembly::Matrix;
 use super::layout::{Part, Swap, on_both, thirds};
 use super::memory::zeroed;
 use super::numeric::Numeric;
-use super::several::{AT_ONCE, Row};
 use super::structure::Structure;
 use super::sweep::{CACHE_LINE, Entry, Sweep};
+use super::sweep_many::{AT_ONCE, Row};
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::solver::group::Solve;
@@ -174,7 +174,7 @@ impl<T: Scalar> Triangles<T> {
 mod tests {
     use faer::c64;
 
-    use super::super::assembly::Rest;
+    use super::super::assembly::OtherTriangle;
     use super::super::structure::Tuning;
     use super::*;
     use crate::model::{Distribution, Operator};
@@ -192,14 +192,14 @@ mod tests {
         let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default()).unwrap());
         let columns = &structure.columns;
         let below = pencil.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
-        for (rest, power) in [Rest::Mirrors(None), Rest::Below(&below)]
+        for (other, power) in [OtherTriangle::Mirrors(None), OtherTriangle::Below(&below)]
             .into_iter()
             .flat_map(|own| (2..12).map(move |k| (own, k)))
         {
             let weights = [c64::ONE, c64::ZERO, c64::new(1.0, 0.5) * 0.1_f64.powi(power)];
             let matrix = Matrix {
                 stored: pencil.stored(),
-                rest,
+                other,
                 weights,
                 row_scales: ones.clone(),
                 column_scales: ones.clone(),

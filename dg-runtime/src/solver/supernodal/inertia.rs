@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use faer::c64;
 
-use super::assembly::{Matrix, Rest};
+use super::assembly::{Matrix, OtherTriangle};
 use super::factor::Factor;
 use super::structure::{Structure, Tuning};
 use super::workspace::Workspace;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Distribution, Operator};
 use crate::solver::scaling::inverse_root;
 use crate::sparse::SparseMatrix;
@@ -21,10 +21,24 @@ pub fn negative_pivots<const K: usize>(
     diagonal: &[f64],
     shifts: [f64; K],
 ) -> Result<[Vec<usize>; K]> {
+    negative_pivots_within(matrix, diagonal, shifts, usize::MAX)
+}
+
+/// The same, unless the factor needs more than so many bytes.
+pub(crate) fn negative_pivots_within<const K: usize>(
+    matrix: SparseMatrix,
+    diagonal: &[f64],
+    shifts: [f64; K],
+    memory_limit: usize,
+) -> Result<[Vec<usize>; K]> {
     let sizes: Vec<f64> = (0..matrix.rows()).map(|i| largest(matrix.row_slices(i).1)).collect();
     let pencil = Operator::pencil(matrix, SparseMatrix::from_diagonal(diagonal)?, Distribution::default());
     let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default())?);
     let workspace = Workspace::new(&structure, 1, 1);
+    let needed = structure.root.entries * size_of::<f64>() + workspace.most_bytes(&structure, 1);
+    if needed > memory_limit {
+        return Err(Error::out_of_memory(needed, memory_limit));
+    }
     let mut rows = [const { Vec::new() }; K];
     for (t, rows) in shifts.into_iter().zip(&mut rows) {
         let sizes = sizes.iter().zip(diagonal).map(|(size, diagonal)| size + (t * diagonal).abs());
@@ -32,7 +46,7 @@ pub fn negative_pivots<const K: usize>(
             sizes.map(|size| if size.is_normal() { inverse_root(size) } else { 1.0 }).collect();
         let matrix = Matrix {
             stored: pencil.stored(),
-            rest: Rest::Mirrors(None),
+            other: OtherTriangle::Mirrors(None),
             weights: [c64::ONE, c64::ZERO, t.into()],
             row_scales: scales.clone(),
             column_scales: scales,

@@ -87,7 +87,7 @@ impl Part {
         Cutter { tree, before, grain, place: vec![0; tree.order.len()] }.part(0..tree.supernodes.len())
     }
 
-    /// Its own, given their share of a side's `values`.
+    /// Its own panels, in the order of a sweep. `values` is their share of one side of a factor.
     #[inline(always)]
     pub(super) fn panels<'a, T, const FORWARD: bool>(
         &'a self,
@@ -106,7 +106,7 @@ impl Part {
         )
     }
 
-    /// Of its indices, and those of its children.
+    /// The memory of its indices, with those of its children.
     pub(super) fn bytes(&self) -> usize {
         let of_children: usize = self.children.iter().flat_map(|pair| pair.iter()).map(Self::bytes).sum();
         of_children

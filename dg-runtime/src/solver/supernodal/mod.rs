@@ -21,10 +21,10 @@ mod ordering;
 mod product;
 mod quad;
 mod saddle;
-mod several;
-mod single;
 mod structure;
 mod sweep;
+mod sweep_many;
+mod sweep_one;
 mod symmetry;
 mod tree;
 mod update;
@@ -33,8 +33,9 @@ mod workspace;
 pub(super) use analysis::Analysis;
 #[doc(hidden)]
 pub use inertia::negative_pivots;
-#[doc(hidden)]
-pub use several::AT_ONCE;
+pub(crate) use inertia::negative_pivots_within;
 pub(super) use structure::Tuning;
+#[doc(hidden)]
+pub use sweep_many::AT_ONCE;
 #[doc(hidden)]
 pub use symmetry::is_symmetric;

@@ -22,7 +22,7 @@ pub(super) struct Workspace {
     width: usize,
 }
 
-/// Those of the largest front, with both its sides.
+/// The entries of the largest front, with both its sides.
 fn front_entries(supernodes: &[Supernode]) -> usize {
     supernodes.iter().map(|node| 2 * node.width() * node.height()).fold(0, usize::max)
 }
@@ -48,7 +48,7 @@ impl Workspace {
         self.fronts.give(front);
     }
 
-    /// Those of an update with so many rows. They hold whatever they held before.
+    /// The strips of an update with so many rows. They hold whatever they held before.
     pub(super) fn take_strips(&self, depth: usize) -> Result<Vec<Strip>> {
         let take = |shape: Shape| {
             let length = self.sides * self.width * shape.entries();

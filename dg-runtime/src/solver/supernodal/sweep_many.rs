@@ -26,22 +26,22 @@ const AHEAD: isize = 1 << 14;
 
 type Lanes = [f64; AT_ONCE];
 
-/// One row of the vectors: their real parts and, if `W` is 2, their imaginary parts.
-pub(super) type Row<const W: usize> = [Lanes; W];
+/// One row of the vectors: their real parts and, if `PARTS` is 2, their imaginary parts.
+pub(super) type Row<const PARTS: usize> = [Lanes; PARTS];
 
-impl<T: Scalar, const W: usize> Entry<T> for Row<W>
+impl<T: Scalar, const PARTS: usize> Entry<T> for Row<PARTS>
 where
     Self: Pod,
 {
     #[inline(always)]
     fn gather(b: &[f64], size: usize, i: usize, scale: f64) -> Self {
         let double = |index: usize| b.get(index * size + i).map_or(0.0, |value| scale * value);
-        std::array::from_fn(|part| std::array::from_fn(|lane| double(lane * W + part)))
+        std::array::from_fn(|part| std::array::from_fn(|lane| double(lane * PARTS + part)))
     }
 
     #[inline(always)]
     fn double(&self, index: usize) -> f64 {
-        self[index % W][index / W]
+        self[index % PARTS][index / PARTS]
     }
 
     #[inline(always)]
@@ -50,40 +50,40 @@ where
     }
 
     fn sweep<const FORWARD: bool>(sweep: Sweep<'_, T, Self>) {
-        sweep.instructions.run(Panels::<T, W, FORWARD>(sweep));
+        sweep.instructions.run(Panels::<T, PARTS, FORWARD>(sweep));
     }
 }
 
-struct Panels<'a, T, const W: usize, const FORWARD: bool>(Sweep<'a, T, Row<W>>);
+struct Panels<'a, T, const PARTS: usize, const FORWARD: bool>(Sweep<'a, T, Row<PARTS>>);
 
-impl<T: Scalar, const W: usize, const FORWARD: bool> Work for Panels<'_, T, W, FORWARD> {
+impl<T: Scalar, const PARTS: usize, const FORWARD: bool> Work for Panels<'_, T, PARTS, FORWARD> {
     type Output = ();
 
     /// The sums of a tile of rows fill eight registers, which keeps two multipliers busy.
     #[inline(always)]
     fn run<I: Instructions>(self, simd: I) {
         let set = self.0.instructions;
-        if const { I::WIDTH >= 8 * W } {
-            Kernel::<I, T, W, 8> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
-        } else if const { I::WIDTH >= 4 * W } {
-            Kernel::<I, T, W, 4> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
+        if const { I::WIDTH >= 8 * PARTS } {
+            Kernel::<I, T, PARTS, 8> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
+        } else if const { I::WIDTH >= 4 * PARTS } {
+            Kernel::<I, T, PARTS, 4> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
         } else {
-            Kernel::<I, T, W, 2> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
+            Kernel::<I, T, PARTS, 2> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
         }
     }
 }
 
 /// It keeps the sums of `TILE` rows in registers.
 #[derive(Clone, Copy)]
-struct Kernel<I, T, const W: usize, const TILE: usize> {
+struct Kernel<I, T, const PARTS: usize, const TILE: usize> {
     simd: I,
     set: InstructionSet,
     scalar: PhantomData<T>,
 }
 
-impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T, W, TILE> {
+impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I, T, PARTS, TILE> {
     #[inline(always)]
-    fn sweep<const FORWARD: bool>(self, mut sweep: Sweep<'_, T, Row<W>>) {
+    fn sweep<const FORWARD: bool>(self, mut sweep: Sweep<'_, T, Row<PARTS>>) {
         for PanelRef { width, rows, values } in sweep.part.panels::<T, FORWARD>(sweep.values) {
             if FORWARD {
                 sweep.swap_rows(rows[0] as usize);
@@ -97,7 +97,7 @@ impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T,
     }
 
     #[inline(always)]
-    fn panel<const FORWARD: bool>(self, width: usize, rows: &[u32], values: &[T], x: &mut [Row<W>]) {
+    fn panel<const FORWARD: bool>(self, width: usize, rows: &[u32], values: &[T], x: &mut [Row<PARTS>]) {
         let (triangle, below) = values.split_at(width * (width + 1) / 2);
         let first = rows[0] as usize;
         let rows = &rows[width..];
@@ -135,9 +135,9 @@ impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T,
 
     /// `sum -= factor row`.
     #[inline(always)]
-    fn subtract(self, sum: &mut Row<W>, factor: T, row: &Row<W>) {
+    fn subtract(self, sum: &mut Row<PARTS>, factor: T, row: &Row<PARTS>) {
         let c64 { re, im } = factor.widen();
-        for part in 0..W {
+        for part in 0..PARTS {
             self.subtract_lanes::<false>(&mut sum[part], re, &row[part]);
         }
         if let ([sum_re, sum_im], [row_re, row_im]) = (&mut sum[..], &row[..]) {
@@ -148,8 +148,8 @@ impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T,
 
     /// Returns the rows as they are before the division by their pivots.
     #[inline(always)]
-    fn forward_triangle(self, triangle: &[T], own: &mut [Row<W>]) -> [Row<W>; PANEL] {
-        let mut solved = [[Lanes::zeroed(); W]; PANEL];
+    fn forward_triangle(self, triangle: &[T], own: &mut [Row<PARTS>]) -> [Row<PARTS>; PANEL] {
+        let mut solved = [[Lanes::zeroed(); PARTS]; PANEL];
         for (i, own) in own.iter_mut().enumerate() {
             let entries = &triangle[i * (i + 1) / 2..][..=i];
             let mut sum = *own;
@@ -157,14 +157,14 @@ impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T,
                 self.subtract(&mut sum, entries[j], &solved[j]);
             }
             solved[i] = sum;
-            *own = [Lanes::zeroed(); W];
+            *own = [Lanes::zeroed(); PARTS];
             self.subtract(own, -entries[i], &sum);
         }
         solved
     }
 
     #[inline(always)]
-    fn forward_below(self, solved: &[Row<W>], below: &[T], rows: &[u32], x: &mut [Row<W>]) {
+    fn forward_below(self, solved: &[Row<PARTS>], below: &[T], rows: &[u32], x: &mut [Row<PARTS>]) {
         let width = solved.len();
         let (tiles, rest) = rows.as_chunks::<TILE>();
         for (index, tile) in tiles.iter().enumerate() {
@@ -178,14 +178,14 @@ impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T,
     #[inline(always)]
     fn forward_tile<const ROWS: usize>(
         self,
-        solved: &[Row<W>],
+        solved: &[Row<PARTS>],
         values: &[T],
         rows: &[u32; ROWS],
-        x: &mut [Row<W>],
+        x: &mut [Row<PARTS>],
     ) {
         let width = solved.len();
         self.prefetch::<true>(&values[..ROWS * width]);
-        let mut sums = [[Lanes::zeroed(); W]; ROWS];
+        let mut sums = [[Lanes::zeroed(); PARTS]; ROWS];
         let mut entries = [values; ROWS];
         for k in 0..ROWS {
             sums[k] = x[rows[k] as usize];
@@ -203,7 +203,7 @@ impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T,
     }
 
     #[inline(always)]
-    fn backward_below(self, first: usize, width: usize, below: &[T], rows: &[u32], x: &mut [Row<W>]) {
+    fn backward_below(self, first: usize, width: usize, below: &[T], rows: &[u32], x: &mut [Row<PARTS>]) {
         let tiled = width - width % TILE;
         for (index, rows) in rows.chunks(ROWS_AT_ONCE).enumerate().rev() {
             let values = &below[index * ROWS_AT_ONCE * width..][..rows.len() * width];
@@ -225,9 +225,9 @@ impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T,
         width: usize,
         values: &[T],
         rows: &[u32],
-        x: &mut [Row<W>],
+        x: &mut [Row<PARTS>],
     ) {
-        let mut sums = [[Lanes::zeroed(); W]; COLUMNS];
+        let mut sums = [[Lanes::zeroed(); PARTS]; COLUMNS];
         sums.copy_from_slice(&x[first + j..][..COLUMNS]);
         for (entries, &row) in values.chunks_exact(width).zip(rows) {
             let entries = &entries[j..j + COLUMNS];
@@ -241,7 +241,7 @@ impl<I: Instructions, T: Scalar, const W: usize, const TILE: usize> Kernel<I, T,
     }
 
     #[inline(always)]
-    fn backward_triangle(self, triangle: &[T], own: &mut [Row<W>]) {
+    fn backward_triangle(self, triangle: &[T], own: &mut [Row<PARTS>]) {
         for i in (0..own.len()).rev() {
             let mut sum = own[i];
             for j in (i + 1..own.len()).rev() {

@@ -128,3 +128,28 @@ fn a_limit_of_the_address_space_gives_an_error_with_true_numbers() {
     assert!(output.status.code() == Some(1) && megabytes("needs ") > Some(200.0), "{message}");
     assert!(megabytes("only ").is_some_and(|free| (10.0..200.0).contains(&free)), "{message}");
 }
+
+#[test]
+fn a_memory_limit_holds_on_every_route_and_for_a_static_start() {
+    let folder = with_cube(10);
+    let (report, _) = folder.run("inspect --mass m.mtx --stiffness a.mtx -r 3 --format json");
+    let peak = serde_json::from_str::<serde_json::Value>(&report).unwrap()["peak_bytes"].as_u64().unwrap();
+    let line = |flags: &str| format!("{SOLVE} --dofs 1 --threads 1 --output out.csv {flags}");
+    // The factors of the short last slab fit only in the place of the first.
+    folder.run(&line("--dt 0.3 --t-end 1"));
+    let unlimited = folder.read("out.csv");
+    folder.run(&line(&format!("--dt 0.3 --t-end 1 --memory-limit {peak}B")));
+    assert_eq!(folder.read("out.csv"), unlimited);
+    folder.fails(&line(&format!("--dt 0.3 --t-end 1 --memory-limit {}B", peak - 1)), "factoring needs");
+    for steps in ["--tolerance 1e-3", "--route subspace", "--route full", "--route full -r 5"] {
+        folder.fails(
+            &line(&format!("{steps} --t-end 1 --memory-limit 120kB")),
+            "but only 120.0 kB may be used",
+        );
+    }
+    let loaded = "solve --mass m.mtx --stiffness a.mtx --load-at 1 --load-expr 1 --static-start --t-end 1";
+    folder.fails(&format!("{loaded} --output out.csv --memory-limit 120kB"), "but only 120.0 kB may be used");
+    for size in ["8", "0GB", "much", "8XB"] {
+        folder.fails(&line(&format!("--t-end 1 --memory-limit {size}")), "such as 8GB or 500MiB");
+    }
+}

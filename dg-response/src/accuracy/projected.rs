@@ -16,6 +16,7 @@ use super::watch::Watch;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Route};
+use crate::problem::Problem;
 use crate::subspace::Subspace;
 
 /// The shift is the load's typical frequency, within so many radians in the run. One that is too small costs
@@ -86,18 +87,27 @@ impl Progress {
     }
 }
 
+/// About the vectors of the first trial.
+fn first_vectors(problem: &Problem) -> usize {
+    let width = problem.terms.len()
+        + problem.supports.len()
+        + problem.links.len()
+        + usize::from(!problem.starts_at_rest());
+    let [_, vectors] = first_sizes(width);
+    vectors.min(problem.system.size())
+}
+
+fn first_bytes(problem: &Problem) -> usize {
+    first_vectors(problem) * problem.system.size() * size_of::<f64>()
+}
+
 impl SubspaceSearch {
     /// Whether there can be a subspace, and its first trial is cheap beside full slabs.
     pub(super) fn is_worth_trying(job: &Job, goal: &Goal) -> bool {
         let problem = &job.problem;
-        let width = problem.terms.len()
-            + problem.supports.len()
-            + problem.links.len()
-            + usize::from(!problem.starts_at_rest());
-        let [_, vectors] = first_sizes(width);
+        let vectors = first_vectors(problem);
         let costs = Costs::new(job);
         let full = FullSearch::cost(job, goal, &costs, &first_resolution(job, goal));
-        let vectors = vectors.min(problem.system.size());
         let is_cheap = costs.growth(0, vectors) <= (SHARE_OF_THE_FIRST_TRIAL * full).max(NEGLIGIBLE_SECONDS);
         // Links cost a projection as much as they cost the model, and a subspace needs more runs.
         let saves = problem.links.is_empty() || {
@@ -105,7 +115,8 @@ impl SubspaceSearch {
             let grid = goal.grid(&resolution, Route::Subspace);
             RUNS_OF_A_SEARCH * costs.projected(&grid, resolution.degree, vectors, true, 0) < full
         };
-        problem.has_sources() && ((is_cheap && saves) || goal.route == Some(Route::Subspace))
+        let fits = job.settings.solver.memory_limit.is_none_or(|limit| first_bytes(problem) < limit);
+        problem.has_sources() && ((is_cheap && saves && fits) || goal.route == Some(Route::Subspace))
     }
 
     /// Factors, and starts the sequences. There is no search if nothing moves a free unknown.
@@ -113,9 +124,23 @@ impl SubspaceSearch {
         if !job.problem.has_free_unknowns() {
             return Ok(None);
         }
+        // The first vectors have their room before the factor takes its own.
+        let of_vectors = first_bytes(&job.problem);
+        let mut solver = job.settings.solver.clone();
+        solver.memory_limit = solver.memory_limit.map(|limit| limit.saturating_sub(of_vectors));
         let [least, most] = SHIFT_RADIANS.map(|radians| radians / job.t_end);
         let shift = goal.survey.typical_frequency.clamp(least, most);
-        let subspace = Subspace::new(&job.problem, shift, &mut job.settings.solver.clone(), threads)?;
+        let subspace = match (
+            Subspace::new(&job.problem, shift, &mut solver, threads),
+            job.settings.solver.memory_limit,
+        ) {
+            (Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, .. })), Some(limit))
+                if needed + of_vectors > limit =>
+            {
+                return Err(dg_runtime::Error::out_of_memory(needed + of_vectors, limit).into());
+            }
+            (subspace, _) => subspace?,
+        };
         if subspace.vectors() == 0 {
             return Ok(None);
         }

@@ -84,10 +84,46 @@ fn short_waves_leave_the_subspace_early() {
 }
 
 #[test]
+fn the_steps_of_an_accuracy_divide_any_run_so_that_no_last_slab_is_factored() {
+    /// Notes the step of each request. The shifts of dG1 of degree 3 add up to 4/7 of it, and those of degree 5 to 6/11.
+    struct Steps(Arc<Mutex<Vec<f64>>>);
+    impl Solver for Steps {
+        fn factor(&mut self, request: &Request<'_>) -> dg_runtime::Result<Box<dyn Factors>> {
+            let blocks = 2.0 * request.shifts().len() as f64;
+            let sum: f64 = request.shifts().iter().map(|shift| 2.0 * shift.damping().re).sum();
+            self.0.lock().unwrap().push(sum * (2.0 * blocks - 1.0) / blocks);
+            Direct::new().factor(request)
+        }
+    }
+    for t_end in [150.0, 137.31, 41.0 / 7.0] {
+        let steps = Arc::default();
+        let question = chain_of(50).load_fn(|t, f| f.fill(wave(t)), &[]).t_end(t_end);
+        assert!(evidence(&question.solver(Steps(Arc::clone(&steps))).answer().unwrap()).is_reached());
+        let counts: Vec<f64> = steps.lock().unwrap().iter().map(|step| t_end / step).collect();
+        assert!(
+            !counts.is_empty() && counts.iter().all(|count| (count - count.round()).abs() < 1e-9),
+            "{counts:?}"
+        );
+    }
+}
+
+#[test]
 fn full_slabs_lower_their_degree_until_their_factors_fit() {
     let answer = chain_of(50).load_fn(|t, f| f.fill(wave(t)), &[]).solver(Noting::new(2)).answer().unwrap();
     assert_accurate(&answer, 1, exact(&[1.0; 50]));
     assert_eq!(answer.summary.method.degree(), 3);
+}
+
+#[test]
+fn the_vectors_of_a_subspace_count_against_a_limit_of_memory() {
+    let bytes_of = |vectors: usize| vectors * 2000 * size_of::<f64>();
+    let many = || (0..20).fold(chain_of(2000), |question, i| question.load(point(2000, i), wave));
+    let refused = many().route(Route::Subspace).memory_limit(bytes_of(70)).answer().map(drop).unwrap_err();
+    assert!(refused.to_string().contains("but only 1.1 MB may be used"), "{refused}");
+    let waves = || chain_of(2000).load(point(2000, 5), Signal::ricker(0.2, 10.0)).route(Route::Subspace);
+    assert!(evidence(&waves().answer().unwrap()).vectors > 60);
+    let cramped = waves().memory_limit(bytes_of(60)).answer().unwrap();
+    assert!(evidence(&cramped).vectors < 60 && !evidence(&cramped).is_reached());
 }
 
 /// It cannot take rows back, and fails at a given one.

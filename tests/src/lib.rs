@@ -23,6 +23,7 @@ pub mod schemes;
 #[doc = include_str!("../../docs/method.md")]
 #[doc = include_str!("../../docs/nonlinear.md")]
 #[doc = include_str!("../../docs/performance.md")]
+#[doc = include_str!("../../docs/solver.md")]
 #[doc = include_str!("../../docs/steppers.md")]
 mod manual {}
 

@@ -229,6 +229,21 @@ fn saddle_points_stay_supernodal_and_need_no_refinement() {
 }
 
 #[test]
+fn double_multipliers_stay_with_ldl() {
+    for seed in 10..20 {
+        let mut matrices = matrices(5 * seed + 1, 49)
+            .map(|matrix| matrix.insert_rows(0, 20, 0.0).insert_columns(0, 20, 0.0));
+        for (first, held) in (0..20).step_by(2).zip((20..).step_by(4)) {
+            let pair = nalgebra::Matrix2::new(-1.0, 1.0, 1.0, -1.0);
+            matrices[2].view_mut((first, first), (2, 2)).copy_from(&pair);
+            matrices[2].view_mut((first, held), (2, 1)).fill(1.0);
+            matrices[2].view_mut((held, first), (1, 2)).fill(1.0);
+        }
+        on_every_instruction_set(&matrices, &[1.0; 69], seed, "symmetric LDL^T");
+    }
+}
+
+#[test]
 fn the_rows_of_one_unknown_in_a_coupled_slab_pivot_among_themselves() {
     for seed in 10..40 {
         let block = 2 + seed as usize % 4;

@@ -48,8 +48,12 @@ impl<'a> Magnitudes<'a> {
     fn is_weak(&self, i: usize) -> bool {
         let dwarfs = |j: usize, entry: f64| {
             let diagonals = self.diagonal[i] * self.diagonal[j];
-            // No entry of a definite matrix passes the second test, which spares looking up its mirror image.
-            self.mass[j] != 0.0 && entry * entry > diagonals && entry * self.entry(j, i) > GROWTH * diagonals
+            // No entry of a definite matrix is above the root of its diagonals, which spares looking up its mirror image.
+            let may_dwarf = self.mass[j] != 0.0 && entry * entry > diagonals;
+            // Double multipliers come as such a singular pair, `[-b b; b -b]`.
+            let cancels =
+                j != i && self.mass[j] == 0.0 && entry == self.diagonal[i] && entry == self.diagonal[j];
+            cancels || (may_dwarf && entry * self.entry(j, i) > GROWTH * diagonals)
         };
         let any_dwarfs = |&(matrix, weight): &(&SparseMatrix, f64)| {
             matrix.row(i).any(|(j, value)| dwarfs(j, weight * value.abs()))

@@ -147,6 +147,12 @@ fn a_memory_limit_holds_on_every_route_and_for_a_static_start() {
             "but only 120.0 kB may be used",
         );
     }
+    // Whichever of the two compared runs is refused, the message has the whole limit.
+    for tenths in [5, 10, 15] {
+        let limit = peak * tenths / 10;
+        let words = format!("but only {} may be used", bytesize::ByteSize(limit).display().si());
+        folder.fails(&line(&format!("--route full -r 3 --t-end 1 --memory-limit {limit}B")), &words);
+    }
     let loaded = "solve --mass m.mtx --stiffness a.mtx --load-at 1 --load-expr 1 --static-start --t-end 1";
     folder.fails(&format!("{loaded} --output out.csv --memory-limit 120kB"), "but only 120.0 kB may be used");
     for size in ["8", "0GB", "much", "8XB"] {

@@ -167,11 +167,13 @@ impl FullSearch {
             else {
                 return outcome;
             };
-            if !may_lower {
-                let of_both = |share: usize| share / (degree + 1) * (degree + partner(degree) + 2);
-                return Err(dg_runtime::Error::out_of_memory(of_both(needed), of_both(available)).into());
-            }
             self.comparison = None;
+            if !may_lower {
+                // One of the runs has told of its share. All memory must grow as that must.
+                let memory = job.settings.solver.memory();
+                let of_both = (needed as f64 / available.max(1) as f64 * memory as f64).ceil() as usize;
+                return Err(dg_runtime::Error::out_of_memory(of_both.max(needed), memory).into());
+            }
             // The same number of solves for each unit of time.
             self.resolution = self.resolution.scaled((degree - 1) as f64 / (degree + 1) as f64);
             self.resolution.degree = degree - 2;

@@ -142,7 +142,11 @@ fn add_frequencies(report: &mut Report, facts: &Inspection) {
 fn add_forecast(report: &mut Report, system: &System, method: Method, dt: f64) -> Result<()> {
     let forecast = check::forecast(system, method, dt)?;
     report.add("solver", &*forecast.solver, &forecast.solver);
-    let text = format!("{}; {} while factoring", bytes(forecast.factor_bytes), bytes(forecast.peak_bytes));
+    let text = format!(
+        "{}; {} while factoring on one thread",
+        bytes(forecast.factor_bytes),
+        bytes(forecast.peak_bytes)
+    );
     report.add("factor_bytes", forecast.factor_bytes, text);
     report.add_silently("peak_bytes", forecast.peak_bytes);
     Ok(())

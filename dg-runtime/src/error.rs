@@ -136,7 +136,7 @@ pub enum Error {
         row: Option<usize>,
     },
     /// The factors do not fit. Nothing was allocated for them.
-    #[error("factoring needs {} of memory, but only {} may be used: use a lower degree, or more memory", ByteSize(*needed as u64).display().si(), ByteSize(*available as u64).display().si())]
+    #[error("factoring needs {} of memory, but only {} may be used: use a lower degree, fewer threads, or more memory", ByteSize(*needed as u64).display().si(), ByteSize(*available as u64).display().si())]
     #[non_exhaustive]
     OutOfMemory {
         /// The bytes at the peak of factoring.

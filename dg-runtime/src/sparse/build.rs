@@ -70,17 +70,24 @@ impl SparseMatrix {
             };
             if i < rows && j < cols { Ok((i as u32, j as u32, value)) } else { Err(outside()) }
         };
-        Self::from_runs(
-            [rows, cols],
-            &[&entries.into_iter().enumerate().map(narrow).collect::<Result<Vec<_>>>()?],
-            0.0,
-        )
+        let entries = entries.into_iter().enumerate().map(narrow).collect::<Result<Vec<_>>>()?;
+        // A run builds matrices too, and must not wait for rayon's global threads: a forked process has lost them.
+        Self::filled([rows, cols], &[&entries], 0.0, false)
     }
 
     /// For dg-io, which has checked the indices. Unless `mirror` is 0, each entry off the diagonal
     /// also stands on the other side, times `mirror`.
     #[doc(hidden)]
-    pub fn from_runs([rows, cols]: [usize; 2], runs: &[&[(u32, u32, f64)]], mirror: f64) -> Result<Self> {
+    pub fn from_runs(shape: [usize; 2], runs: &[&[(u32, u32, f64)]], mirror: f64) -> Result<Self> {
+        Self::filled(shape, runs, mirror, true)
+    }
+
+    fn filled(
+        [rows, cols]: [usize; 2],
+        runs: &[&[(u32, u32, f64)]],
+        mirror: f64,
+        may_use_threads: bool,
+    ) -> Result<Self> {
         check_size(rows, cols)?;
         let mut starts = vec![0_usize; rows + 2];
         for &(i, j, _) in runs.iter().copied().flatten() {
@@ -95,7 +102,8 @@ impl SparseMatrix {
         let total = starts.pop().unwrap_or_default();
         let mut columns = vec![0_u32; total];
         let mut values = vec![0.0; total];
-        let count = if total < ENTRIES_FOR_BANDS { 1 } else { rayon::current_num_threads().min(MAX_BANDS) };
+        let is_shared = may_use_threads && total >= ENTRIES_FOR_BANDS;
+        let count = if is_shared { rayon::current_num_threads().min(MAX_BANDS) } else { 1 };
         let height = rows.div_ceil(count).max(1);
         let ends: Vec<usize> = starts[1..].iter().step_by(height).skip(1).copied().chain([total]).collect();
         let mut later_columns = &mut columns[..];
@@ -177,7 +185,16 @@ impl SparseMatrix {
         columns: &[I],
         values: &[f64],
     ) -> Result<Self> {
-        Self::from_triplets(rows, cols, compressed(rows, starts, columns, values)?)
+        let entries = compressed(rows, starts, columns, values)?;
+        check_size(rows, cols)?;
+        let index = |&index: &I| index.try_into().unwrap_or(usize::MAX);
+        if columns.iter().any(|column| index(column) >= cols) {
+            // That names the entry.
+            return Self::from_triplets(rows, cols, entries);
+        }
+        let starts = starts.iter().map(index).collect();
+        let columns = columns.iter().map(|column| index(column) as u32).collect();
+        Ok(Self { cols, starts, columns, values: values.to_vec() }.tidied())
     }
 
     /// From compressed columns: column `j` has the entries `starts[j]..starts[j + 1]`.

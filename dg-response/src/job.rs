@@ -29,6 +29,8 @@ pub(crate) struct Job {
     pub(crate) columns: Arc<Columns>,
     pub(crate) t_end: f64,
     pub(crate) sample_dt: Option<f64>,
+    /// Those of the rows, if the user has listed them. Any spacing is then without effect.
+    pub(crate) sample_times: Option<Arc<[f64]>>,
     pub(crate) settings: Settings,
     /// The signals that the last term of the load has yet to take, in a suite.
     pub(crate) records: VecDeque<Signal<'static>>,
@@ -57,5 +59,6 @@ impl Job {
     pub(crate) fn recorder(&self, sample_dt: Option<f64>) -> Recorder {
         let Settings { is_checked, keeps_energy, .. } = self.settings;
         Recorder::new(self.columns.count(), sample_dt, is_checked || keeps_energy, is_checked)
+            .at_times(self.sample_times.clone())
     }
 }

@@ -6,7 +6,7 @@ use crate::accuracy::{Paused, Search};
 use crate::equilibrium::Statics;
 use crate::error::{Error, Result, require};
 use crate::job::Job;
-use crate::output::{Recorder, Route, Sink, Summary, Tally};
+use crate::output::{Recorder, Route, SAME_TIME, Sink, Summary, Tally};
 use crate::problem::Problem;
 use crate::subspace::warning_of_few_digits;
 use crate::trial::{Leg, Trial};
@@ -100,8 +100,23 @@ pub(crate) fn end_of(problem: &Problem, given: Option<f64>) -> Result<f64> {
     given.or(of_tables.reduce(f64::max)).ok_or_else(|| Error::invalid("without a table, a run needs `t_end`"))
 }
 
+fn check_sample_times(times: &[f64], t_end: f64) -> Result<()> {
+    require(!times.is_empty(), || "`sample_times` is empty".into())?;
+    let mut before = 0.0;
+    for &time in times {
+        require(time >= before, || {
+            format!("`sample_times` has {time} after {before}, but must ascend from 0, where the run starts")
+        })?;
+        before = time;
+    }
+    require(before <= t_end * (1.0 + SAME_TIME), || {
+        format!("`sample_times` goes on to {before}, but `t_end` is {t_end}")
+    })
+}
+
 fn check_times(job: &Job, control: Control) -> Result<()> {
     let t_end = job.t_end;
+    job.sample_times.iter().try_for_each(|times| check_sample_times(times, t_end))?;
     if let Control::Accuracy(_) = control {
         require(t_end > 0.0 && t_end.is_finite(), || {
             format!("`t_end` is {t_end}, but must be positive and finite")

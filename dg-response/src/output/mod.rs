@@ -10,7 +10,7 @@ mod summary;
 pub(crate) use columns::{Columns, Ground, Lift};
 pub use energy::{Check, Energy};
 pub use observed::Observed;
-pub(crate) use recorder::Recorder;
 pub use recorder::Tally;
+pub(crate) use recorder::{Recorder, SAME_TIME};
 pub use sink::{Sink, SinkResult};
 pub use summary::{Evidence, Route, Summary};

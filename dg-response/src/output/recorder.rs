@@ -1,6 +1,7 @@
 //! Turns slabs into rows, and keeps the peaks and the energy balance.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use dg_runtime::{Field, Integrator, Peak};
 use serde::{Deserialize, Serialize};
@@ -12,7 +13,7 @@ use super::sink::Sink;
 use crate::error::{Error, Result, require};
 
 /// A sample's time and a slab's end that differ by this share are the same.
-const SAME_TIME: f64 = 8.0 * f64::EPSILON;
+pub(crate) const SAME_TIME: f64 = 8.0 * f64::EPSILON;
 
 /// For dg-cli. What a run has recorded so far. Checkpoints store its fields by name.
 #[doc(hidden)]
@@ -31,6 +32,8 @@ pub struct Tally {
 
 pub(crate) struct Recorder {
     pub(crate) tally: Tally,
+    /// Those of the rows, in place of the tally's spacing.
+    times: Option<Arc<[f64]>>,
     /// Whether residuals and error estimates are wanted.
     is_checked: bool,
     has_started: bool,
@@ -48,6 +51,7 @@ impl Recorder {
         let totals = keeps_energy.then(Energy::default);
         Self {
             tally: Tally { sample_dt, peaks: vec![Peak::default(); columns], totals, ..Tally::default() },
+            times: None,
             is_checked,
             has_started: false,
             row: vec![0.0; columns],
@@ -55,6 +59,10 @@ impl Recorder {
             covered: BTreeMap::new(),
             has_smoothed: false,
         }
+    }
+
+    pub(crate) fn at_times(self, times: Option<Arc<[f64]>>) -> Self {
+        Self { times, ..self }
     }
 
     pub(crate) fn resume(&mut self, tally: Tally) {
@@ -81,7 +89,8 @@ impl Recorder {
         columns: &Columns,
         sink: &mut dyn Sink,
     ) -> Result<()> {
-        if !self.needs_first_row(sink) {
+        // An event may stop the run before the first of the listed times.
+        if !self.needs_first_row(sink) || (self.times.is_some() && !self.covered.is_empty()) {
             return Ok(());
         }
         require(!columns.has_acceleration(), || "the acceleration needs a slab: use a later `t_end`".into())?;
@@ -103,6 +112,14 @@ impl Recorder {
 
     fn give_samples(&mut self, observed: &Observed<'_>, sink: &mut dyn Sink) -> Result<()> {
         let end = observed.end();
+        if let Some(times) = self.times.clone() {
+            let waiting = &times[self.tally.samples as usize..];
+            for &time in waiting.iter().take_while(|&&time| time <= end * (1.0 + SAME_TIME)) {
+                self.give_sample(observed, time, sink)?;
+                self.tally.samples += 1;
+            }
+            return Ok(());
+        }
         let Some(dt) = self.tally.sample_dt else {
             if self.needs_first_row(sink) {
                 self.give_sample(observed, observed.start(), sink)?;

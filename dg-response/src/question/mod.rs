@@ -41,6 +41,7 @@ pub struct Question {
     starts_static: bool,
     t_end: Option<f64>,
     sample_dt: Option<f64>,
+    sample_times: Option<Arc<[f64]>>,
     control: Control,
     route: Option<Route>,
     settings: Settings,
@@ -62,6 +63,7 @@ impl Question {
             starts_static: false,
             t_end: None,
             sample_dt: None,
+            sample_times: None,
             control: Control::Accuracy(ACCURACY),
             route: None,
             settings: Settings::default(),
@@ -200,7 +202,13 @@ impl Question {
     /// The time from row to row. Without it, a run by accuracy takes the spacing of a long, even table, or else
     /// enough rows to draw the answer; other runs have a row at the end of each step.
     pub fn sample_dt(self, dt: f64) -> Self {
-        Self { sample_dt: Some(dt), ..self }
+        Self { sample_dt: Some(dt), sample_times: None, ..self }
+    }
+
+    /// The time of each row, in place of an even spacing. They must not descend, and do not change the slabs.
+    /// Without [`t_end`](Self::t_end), the run ends at the last.
+    pub fn sample_times(self, times: &[f64]) -> Self {
+        Self { sample_times: Some(times.into()), sample_dt: None, ..self }
     }
 
     /// Asks that every column is within this share of its own peak at all times, or of a thousandth of the largest

@@ -61,8 +61,10 @@ impl Question {
             self.problem.terms.push(Term { vector, signal: acceleration.clone() });
         }
         let columns = self.columns()?.into();
-        let Self { problem, t_end, sample_dt, control, settings, bookmark, .. } = self;
-        let job = Job { t_end: end_of(&problem, t_end)?, problem, columns, sample_dt, settings, records };
+        let Self { problem, t_end, sample_dt, sample_times, control, settings, bookmark, .. } = self;
+        let t_end = t_end.or(sample_times.as_ref().and_then(|times| times.last().copied()));
+        let end = end_of(&problem, t_end)?;
+        let job = Job { t_end: end, problem, columns, sample_dt, sample_times, settings, records };
         Run::new(job, Orders { control, route, t_end, static_terms }, bookmark)
     }
 

@@ -10,5 +10,6 @@ mod random;
 mod refusals;
 mod rounding;
 mod routes;
+mod rows;
 mod special;
 mod spectra;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use dg_runtime::{Builder, Family, Method, Quadrature, Signal, Strategy};
 
 use crate::error::Result;
+use crate::events::Events;
 use crate::output::{Columns, Recorder};
 use crate::problem::Problem;
 use crate::solver::SharedSolver;
@@ -31,6 +32,7 @@ pub(crate) struct Job {
     pub(crate) sample_dt: Option<f64>,
     /// Those of the rows, if the user has listed them. Any spacing is then without effect.
     pub(crate) sample_times: Option<Arc<[f64]>>,
+    pub(crate) events: Events,
     pub(crate) settings: Settings,
     /// The signals that the last term of the load has yet to take, in a suite.
     pub(crate) records: VecDeque<Signal<'static>>,
@@ -49,6 +51,11 @@ impl Job {
         let builder =
             self.problem.builder(self.method(degree)?).strategy(strategy).solver(solver).threads(threads);
         Ok(limit.into_iter().fold(builder, Builder::memory_limit))
+    }
+
+    /// Of such a run that gives the answer: it is checked if that was asked for, and looks for the events.
+    pub(crate) fn answer_builder(&self, degree: usize) -> Result<Builder<'static>> {
+        Ok(self.events.add_to(self.builder(degree)?.check(self.settings.is_checked)))
     }
 
     /// Of a run on a projection, which needs neither threads nor a look at the free memory.

@@ -130,7 +130,7 @@ fn check_times(job: &Job, control: Control) -> Result<()> {
 }
 
 fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping> {
-    let builder = job.builder(job.settings.degree.unwrap_or(DEGREE))?.check(job.settings.is_checked);
+    let builder = job.answer_builder(job.settings.degree.unwrap_or(DEGREE))?;
     let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
     require(!job.settings.is_checked || integrator.error_estimate().is_some(), || {
         "`check` needs a run that was checked from its start".into()
@@ -217,7 +217,9 @@ impl Run {
         self.of_digits =
             warning_of_few_digits(&job.problem.system, &job.problem.held(), job.t_end.recip(), solver);
         if let Some(statics) = self.statics.take() {
-            job.columns.rest_at(&statics.displacement(&mut job.problem, solver)?)?;
+            let displacement = statics.displacement(&mut job.problem, solver)?;
+            job.columns.rest_at(&displacement)?;
+            job.events.rest_at(displacement);
             if job.problem.is_nonlinear() {
                 self.stepping = Self::begin(job, &self.orders, self.bookmark.take(), &mut self.recorder)?;
             }
@@ -312,6 +314,8 @@ impl Run {
         let mut summary = Summary {
             time: 0.0,
             peaks: self.recorder.tally.peaks.clone(),
+            events: self.recorder.events.clone(),
+            stopped_at: None,
             evidence: None,
             method,
             statistics: Statistics::default(),
@@ -324,6 +328,7 @@ impl Run {
         match &self.stepping {
             Stepping::Given(trial) => {
                 summary.time = trial.integrator.time();
+                summary.stopped_at = trial.integrator.stopped_at();
                 summary.statistics = trial.integrator.statistics().clone();
                 summary.error_estimate = trial.integrator.error_estimate();
             }

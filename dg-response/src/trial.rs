@@ -50,9 +50,12 @@ impl Trial {
         Self { mixtures: Some(mixtures), ..self }
     }
 
-    /// Takes the next slab, unless the end has been reached.
+    /// Takes the next slab, unless the end has been reached or an event has stopped the run.
     pub(crate) fn advance(&mut self) -> Result<Option<Observed<'_>>> {
         let Self { integrator, legs, columns, lift, series, mixtures, mixed } = self;
+        if integrator.stopped_at().is_some() {
+            return Ok(None);
+        }
         let time = integrator.time();
         let Leg { steps, end } = legs[legs.partition_point(|leg| leg.end <= time).min(legs.len() - 1)];
         let Some(slab) = integrator.advance(steps, end)? else { return Ok(None) };

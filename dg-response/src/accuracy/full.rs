@@ -106,13 +106,14 @@ impl FullSearch {
         let grid = goal.grid(&self.resolution, Route::Full);
         let degrees = [self.resolution.degree, partner(self.resolution.degree)];
         let memory = job.settings.solver.memory() / (degrees[0] + degrees[1] + 2);
-        let trial = |degree: usize, legs, snapshot: Option<Snapshot>, is_checked: bool| -> Result<Trial> {
-            let builder = job.builder(degree)?.memory_limit(memory * (degree + 1)).check(is_checked);
+        let trial = |degree: usize, legs, snapshot: Option<Snapshot>, is_main: bool| -> Result<Trial> {
+            let builder = if is_main { job.answer_builder(degree) } else { job.builder(degree) };
+            let builder = builder?.memory_limit(memory * (degree + 1));
             let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
             Ok(Trial::new(integrator, legs, job.columns.clone()).compared(goal.mixtures.clone()))
         };
         let [of_main, of_partner] = snapshots;
-        let main = trial(degrees[0], grid.legs(), of_main, job.settings.is_checked)?;
+        let main = trial(degrees[0], grid.legs(), of_main, true)?;
         Ok(Comparison::new(
             &goal.survey,
             main,

@@ -116,7 +116,8 @@ impl SubspaceSearch {
             RUNS_OF_A_SEARCH * costs.projected(&grid, resolution.degree, vectors, true, 0) < full
         };
         let fits = job.settings.solver.memory_limit.is_none_or(|limit| first_bytes(problem) < limit);
-        problem.has_sources() && ((is_cheap && saves && fits) || goal.route == Some(Route::Subspace))
+        let is_possible = problem.has_sources() && job.events.is_empty();
+        is_possible && ((is_cheap && saves && fits) || goal.route == Some(Route::Subspace))
     }
 
     /// Factors, and starts the sequences. There is no search if nothing moves a free unknown.

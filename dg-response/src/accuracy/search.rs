@@ -173,12 +173,8 @@ impl Search {
             self.make_subspace(job)?;
         }
         let Some(SubspaceSearch { growth, .. }) = &mut self.subspace else {
-            let builder = snapshot.into_iter().fold(job.builder(degree)?, dg_runtime::Builder::resume);
-            return Ok(Trial::new(
-                builder.check(job.settings.is_checked).build()?,
-                legs,
-                job.columns.clone(),
-            ));
+            let builder = snapshot.into_iter().fold(job.answer_builder(degree)?, dg_runtime::Builder::resume);
+            return Ok(Trial::new(builder.build()?, legs, job.columns.clone()));
         };
         growth.project(job, self.goal.accuracy, plan.evidence.vectors)?;
         let projection = growth.latest();
@@ -265,6 +261,7 @@ impl Search {
         if let Some(integrator) = self.integrator() {
             statistics.clone_from(integrator.statistics());
             summary.time = integrator.time();
+            summary.stopped_at = integrator.stopped_at();
             summary.error_estimate = integrator.error_estimate();
         }
         let latest = match (&self.stage, &self.subspace) {

@@ -13,4 +13,4 @@ pub use observed::Observed;
 pub use recorder::Tally;
 pub(crate) use recorder::{Recorder, SAME_TIME};
 pub use sink::{Sink, SinkResult};
-pub use summary::{Evidence, Route, Summary};
+pub use summary::{EventRow, Evidence, Route, Summary};

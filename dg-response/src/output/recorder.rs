@@ -10,6 +10,7 @@ use super::columns::Columns;
 use super::energy::{Check, Energy};
 use super::observed::Observed;
 use super::sink::Sink;
+use super::summary::EventRow;
 use crate::error::{Error, Result, require};
 
 /// A sample's time and a slab's end that differ by this share are the same.
@@ -42,6 +43,7 @@ pub(crate) struct Recorder {
     check: Option<Check>,
     /// The time that slabs of each degree have covered.
     covered: BTreeMap<usize, f64>,
+    pub(crate) events: Vec<EventRow>,
     /// Whether a slab was too long for the detail of the accelerations.
     pub(crate) has_smoothed: bool,
 }
@@ -57,6 +59,7 @@ impl Recorder {
             row: vec![0.0; columns],
             check: None,
             covered: BTreeMap::new(),
+            events: Vec::new(),
             has_smoothed: false,
         }
     }
@@ -145,6 +148,10 @@ impl Recorder {
         self.give_samples(observed, sink)?;
         self.glance(observed);
         let slab = &observed.slab;
+        for &crossing in slab.crossings() {
+            observed.write(0, crossing.time, &mut self.row)?;
+            self.events.push(EventRow { crossing, values: self.row.clone() });
+        }
         self.has_smoothed =
             self.has_smoothed || (observed.columns.has_acceleration() && slab.smooths_acceleration());
         *self.covered.entry(observed.degree()).or_default() += slab.end() - slab.start();

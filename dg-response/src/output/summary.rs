@@ -1,6 +1,6 @@
 //! What is known of a run beside its rows.
 
-use dg_runtime::{Method, Peak, Statistics};
+use dg_runtime::{Crossing, Method, Peak, Statistics};
 use serde::{Deserialize, Serialize};
 
 use super::energy::Energy;
@@ -45,6 +45,16 @@ impl Evidence {
     }
 }
 
+/// A moment at which an [event](crate::Question::event) has happened.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct EventRow {
+    /// Which event, and when.
+    pub crossing: Crossing,
+    /// That of each column then.
+    pub values: Vec<f64>,
+}
+
 /// All of an answer but its rows.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -53,6 +63,10 @@ pub struct Summary {
     pub time: f64,
     /// For each column, found between the rows too.
     pub peaks: Vec<Peak>,
+    /// In the order of their times.
+    pub events: Vec<EventRow>,
+    /// The crossing of a [stopping](dg_runtime::Event::stopping) event, if the run has ended on one.
+    pub stopped_at: Option<Crossing>,
     /// If an accuracy was asked for.
     pub evidence: Option<Evidence>,
     /// The scheme, with the degree that has covered the most time.

@@ -5,10 +5,11 @@ mod start;
 use std::sync::Arc;
 
 use dg_runtime::solver::Solver;
-use dg_runtime::{Family, Field, Force, Link, Quadrature, Signal, SparseMatrix, Strategy, System};
+use dg_runtime::{Event, Family, Field, Force, Link, Quadrature, Signal, SparseMatrix, Strategy, System};
 
 use crate::answer::Answer;
 use crate::error::{Result, require};
+use crate::events::Events;
 use crate::job::Settings;
 use crate::output::Route;
 use crate::problem::{Problem, Support, Term};
@@ -33,6 +34,7 @@ pub struct Question {
     ground_motions: Vec<GroundMotion>,
     /// The influence vector, and the scaled records.
     suite: Option<(Vec<f64>, Vec<Signal<'static>>)>,
+    events: Events,
     fields: Vec<Field>,
     unknowns: Option<Vec<usize>>,
     observed: Vec<SparseMatrix>,
@@ -55,6 +57,7 @@ impl Question {
             problem: Problem::at_rest(system.clone()),
             ground_motions: Vec::new(),
             suite: None,
+            events: Events::default(),
             fields: vec![Field::Displacement, Field::Velocity],
             unknowns: None,
             observed: Vec::new(),
@@ -162,6 +165,14 @@ impl Question {
     /// Sets a nonlinear force on any of the unknowns, which needs full slabs.
     pub fn force(mut self, force: Force<'static>) -> Self {
         self.problem.force = Some(force);
+        self
+    }
+
+    /// Adds an event, whose crossings the [summary](crate::Summary::events) lists. It sees every unknown, and so needs
+    /// full slabs. One that stops ends the answer there. An accuracy holds for the columns, so a crossing is as
+    /// accurate as they are, over its function's slope. The function is also called in runs that are given up later.
+    pub fn event(mut self, event: Event<'static>) -> Self {
+        self.events.push(event);
         self
     }
 

@@ -61,10 +61,10 @@ impl Question {
             self.problem.terms.push(Term { vector, signal: acceleration.clone() });
         }
         let columns = self.columns()?.into();
-        let Self { problem, t_end, sample_dt, sample_times, control, settings, bookmark, .. } = self;
+        let Self { problem, t_end, sample_dt, sample_times, events, control, settings, bookmark, .. } = self;
         let t_end = t_end.or(sample_times.as_ref().and_then(|times| times.last().copied()));
         let end = end_of(&problem, t_end)?;
-        let job = Job { t_end: end, problem, columns, sample_dt, sample_times, settings, records };
+        let job = Job { t_end: end, problem, columns, sample_dt, sample_times, events, settings, records };
         Run::new(job, Orders { control, route, t_end, static_terms }, bookmark)
     }
 
@@ -78,6 +78,13 @@ impl Question {
             _ => require(route.is_none(), || "a route is chosen only for an accuracy".into()),
         }?;
         check_ratio(problem.modal_damping)?;
+        require(
+            self.events.is_empty() || (route != Some(Route::Subspace) && problem.modal_damping == 0.0),
+            || {
+                "an `event` sees every unknown, so it needs full slabs: leave out `modal_damping` and the subspace `route`"
+                .into()
+            },
+        )?;
         if problem.modal_damping == 0.0 {
             return Ok(route);
         }

@@ -68,6 +68,18 @@ impl<'a> Event<'a> {
     pub fn stopping(self) -> Self {
         Self { stops: true, ..self }
     }
+
+    /// For dg-response. One that counts and stops as this does.
+    #[doc(hidden)]
+    pub fn with_function(&self, function: impl FnMut(f64, &[f64], &[f64]) -> f64 + Send + 'a) -> Self {
+        Self { function: Box::new(function), ..*self }
+    }
+
+    /// For dg-response. That of its function.
+    #[doc(hidden)]
+    pub fn value(&mut self, t: f64, u: &[f64], v: &[f64]) -> f64 {
+        (self.function)(t, u, v)
+    }
 }
 
 impl fmt::Debug for Event<'_> {

@@ -3,6 +3,7 @@
 
 mod buildings;
 mod chains;
+mod events;
 mod judge;
 mod links;
 mod modes;

@@ -11,7 +11,7 @@ fn is_still(problem: &Problem) -> bool {
     let mut is_free = vec![true; problem.system.size()];
     problem.fixed.iter().for_each(|&unknown| is_free[unknown] = false);
     let mut forces = problem.terms.iter().flat_map(|term| term.vector.iter().zip(&is_free));
-    let is_unloaded = problem.function.is_none() && forces.all(|(&force, is_free)| force == 0.0 || !is_free);
+    let is_unloaded = !problem.has_general_load() && forces.all(|(&force, is_free)| force == 0.0 || !is_free);
     // A nonlinear force may drive the model by itself.
     is_unloaded && !problem.is_nonlinear() && problem.supports.is_empty() && problem.starts_at_rest()
 }
@@ -39,7 +39,8 @@ fn of_table(signal: &Signal<'_>, is_support: bool, t_end: f64) -> Option<String>
 pub(crate) fn of_loads(problem: &Problem, t_end: f64) -> Vec<String> {
     let of_terms = problem.terms.iter().filter_map(|term| of_table(&term.signal, false, t_end));
     let of_supports = problem.supports.iter().filter_map(|support| of_table(&support.signal, true, t_end));
-    let mut doubts: Vec<String> = of_terms.chain(of_supports).collect();
+    let of_tables = problem.tables.iter().filter_map(|(_, mixture)| of_table(mixture, false, t_end));
+    let mut doubts: Vec<String> = of_terms.chain(of_tables).chain(of_supports).collect();
     doubts.dedup();
     if is_still(problem) {
         doubts.push(

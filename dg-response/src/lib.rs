@@ -32,6 +32,7 @@ mod equilibrium;
 mod error;
 mod events;
 mod job;
+mod load_table;
 mod output;
 mod problem;
 mod question;

@@ -8,7 +8,11 @@ use dg_runtime::{Builder, Force, Integrator, Link, Load, Method, Signal, System}
 
 use crate::damping::ProportionalDamping;
 use crate::error::{Error, Result, require};
+use crate::load_table::LoadTable;
 use crate::schemes;
+
+/// A table with more patterns than this is cheaper to interpolate whole, and would hardly fit a subspace.
+const MOST_PATTERNS: usize = 32;
 
 pub(crate) type LoadFunction = Arc<dyn Fn(f64, &mut [f64]) + Send + Sync>;
 
@@ -37,6 +41,8 @@ pub(crate) struct Problem {
     pub(crate) function: Option<LoadFunction>,
     /// Those that were declared for the function.
     pub(crate) breakpoints: Vec<f64>,
+    /// Those that have too many patterns for terms, each with a signal that stands for it.
+    pub(crate) tables: Vec<(Arc<LoadTable>, Signal<'static>)>,
     pub(crate) fixed: Vec<usize>,
     pub(crate) supports: Vec<Support>,
     pub(crate) links: Vec<Link<'static>>,
@@ -75,11 +81,31 @@ impl Problem {
             terms: Vec::new(),
             function: None,
             breakpoints: Vec::new(),
+            tables: Vec::new(),
             fixed: Vec::new(),
             supports: Vec::new(),
             links: Vec::new(),
             force: None,
         }
+    }
+
+    /// Modal damping needs a subspace, and so terms, however many.
+    pub(crate) fn add_table(&mut self, table: LoadTable) -> Result<()> {
+        match table.terms(if self.modal_damping == 0.0 { MOST_PATTERNS } else { usize::MAX })? {
+            Some(terms) => {
+                self.terms.extend(terms.into_iter().map(|(vector, signal)| Term { vector, signal }))
+            }
+            None => {
+                let mixture = table.mixture()?;
+                self.tables.push((Arc::new(table), mixture));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether it has a load that is no sum of terms.
+    pub(crate) fn has_general_load(&self) -> bool {
+        self.function.is_some() || !self.tables.is_empty()
     }
 
     pub(crate) fn is_nonlinear(&self) -> bool {
@@ -88,7 +114,7 @@ impl Problem {
 
     /// Whether all that drives it acts through a few vectors, from which a subspace can start.
     pub(crate) fn has_sources(&self) -> bool {
-        self.function.is_none() && self.force.is_none()
+        !self.has_general_load() && self.force.is_none()
     }
 
     pub(crate) fn proportional_damping(&self) -> ProportionalDamping {
@@ -101,10 +127,14 @@ impl Problem {
         assign_places(self.system.size(), &self.fixed, &groups)
     }
 
-    /// Those of the loads, and those of the supports.
+    /// Those of the terms, those of the supports, and those that stand for tables.
     pub(crate) fn signals(&self) -> impl Iterator<Item = &Signal<'static>> + Clone {
         let of_supports = self.supports.iter().map(|support| &support.signal);
-        self.terms.iter().map(|term| &term.signal).chain(of_supports)
+        self.terms
+            .iter()
+            .map(|term| &term.signal)
+            .chain(of_supports)
+            .chain(self.tables.iter().map(|(_, mixture)| mixture))
     }
 
     /// The fixed and the prescribed unknowns.
@@ -132,9 +162,20 @@ impl Problem {
         error
     }
 
+    fn general_load(&self) -> Load<'static> {
+        let function = self.function.clone();
+        let tables: Vec<Arc<LoadTable>> = self.tables.iter().map(|(table, _)| table.clone()).collect();
+        let kinks: Vec<f64> = tables.iter().flat_map(|table| table.times()).copied().collect();
+        let load = Load::from_fn(move |t, f| {
+            function.iter().for_each(|function| function(t, f));
+            tables.iter().for_each(|table| table.add_to(t, f));
+        });
+        load.with_breakpoints(kinks)
+    }
+
     pub(crate) fn builder(&self, method: Method) -> Builder<'static> {
-        let function = self.function.clone().map(|function| Load::from_fn(move |t, f| function(t, f)));
-        let mut load = function.unwrap_or_default().with_breakpoints(self.breakpoints.iter().copied());
+        let general = self.has_general_load().then(|| self.general_load());
+        let mut load = general.unwrap_or_default().with_breakpoints(self.breakpoints.iter().copied());
         for Term { vector, signal } in self.terms.iter().cloned() {
             load = load.with_term(vector, signal);
         }

@@ -44,8 +44,8 @@ impl Search {
     /// Checks the job, and factors nothing.
     pub(crate) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
         require(route != Some(Route::Subspace) || job.problem.has_sources(), || {
-            "a load function or a nonlinear force has no vectors to start a subspace from: give terms and links, or take the \
-             full route"
+            "a load function, a table of many patterns or a nonlinear force has no vectors to start a subspace from: give \
+             terms and links, or take the full route"
                 .into()
         })?;
         let mut checked =

@@ -92,14 +92,16 @@ fn factor(
 }
 
 impl Statics {
-    /// From the load function, the first `terms` of the load, and the supports.
+    /// From the load function and tables, the first `terms` of the load, and the supports.
     pub(crate) fn take_from(problem: &mut Problem, terms: usize) -> Result<Self> {
         let mut force = vec![0.0; problem.system.size()];
-        if let Some(function) = problem.function.take() {
-            function(0.0, &mut force);
+        if problem.has_general_load() {
+            let function = problem.function.take();
+            function.iter().for_each(|function| function(0.0, &mut force));
+            problem.tables.iter().for_each(|(table, _)| table.add_to(0.0, &mut force));
             let start = force.clone();
             problem.function = Some(Arc::new(move |t, values| {
-                function(t, values);
+                function.iter().for_each(|function| function(t, values));
                 values.iter_mut().zip(&start).for_each(|(value, start)| *value -= start);
             }));
         }

@@ -31,6 +31,8 @@ struct GroundMotion {
 #[must_use]
 pub struct Question {
     problem: Problem,
+    /// The times and the rows of each.
+    load_tables: Vec<(Vec<f64>, Vec<f64>)>,
     ground_motions: Vec<GroundMotion>,
     /// The influence vector, and the scaled records.
     suite: Option<(Vec<f64>, Vec<Signal<'static>>)>,
@@ -55,6 +57,7 @@ impl Question {
     pub fn new(system: &System) -> Self {
         Self {
             problem: Problem::at_rest(system.clone()),
+            load_tables: Vec::new(),
             ground_motions: Vec::new(),
             suite: None,
             events: Events::default(),
@@ -114,6 +117,14 @@ impl Question {
     ) -> Self {
         self.problem.function = Some(Arc::new(function));
         self.problem.breakpoints = breakpoints.to_vec();
+        self
+    }
+
+    /// Adds a load that is given at some times: the `rows` have an entry for each unknown at the first, then at the
+    /// next. It is linear between them and zero outside, as a [table](Signal::table) is. If it holds at most 32 patterns
+    /// in space, they are found, and it is as fast as so many [terms](Self::load). Otherwise it takes full slabs.
+    pub fn load_table(mut self, times: &[f64], rows: impl Into<Vec<f64>>) -> Self {
+        self.load_tables.push((times.to_vec(), rows.into()));
         self
     }
 

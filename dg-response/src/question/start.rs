@@ -8,6 +8,7 @@ use super::{GroundMotion, Question};
 use crate::damping::check_ratio;
 use crate::error::{Error, Result, require};
 use crate::job::Job;
+use crate::load_table::LoadTable;
 use crate::output::{Columns, Ground, Route};
 use crate::problem::{Term, ground_load};
 use crate::run::{Control, Orders, Run, end_of};
@@ -39,6 +40,7 @@ fn stacked(matrices: &[SparseMatrix], size: usize) -> Result<SparseMatrix> {
 impl Question {
     /// Checks the question, for an answer that is streamed. Nothing is factored yet.
     pub fn start(mut self) -> Result<Run> {
+        self.add_load_tables()?;
         let route = self.checked_route()?;
         require(!self.starts_static || self.problem.displacement.iter().all(|&value| value == 0.0), || {
             "`static_start` takes the place of a given displacement".into()
@@ -66,6 +68,13 @@ impl Question {
         let end = end_of(&problem, t_end)?;
         let job = Job { t_end: end, problem, columns, sample_dt, sample_times, events, settings, records };
         Run::new(job, Orders { control, route, t_end, static_terms }, bookmark)
+    }
+
+    fn add_load_tables(&mut self) -> Result<()> {
+        for (times, rows) in std::mem::take(&mut self.load_tables) {
+            self.problem.add_table(LoadTable::new(times, rows, self.problem.system.size())?)?;
+        }
+        Ok(())
     }
 
     /// That which is asked for, or which modal damping needs.

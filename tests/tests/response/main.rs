@@ -6,6 +6,7 @@ mod chains;
 mod events;
 mod judge;
 mod links;
+mod load_tables;
 mod modes;
 mod random;
 mod refusals;

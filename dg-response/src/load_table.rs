@@ -1,0 +1,118 @@
+//! A load that is given for every unknown at some times.
+//!
+//! Most such tables hold a few patterns in space, each with its own history. Elimination with complete pivoting finds
+//! those, `F[k][i] = sum over j of signal_j(t_k) vector_j[i]`, so that the load can start a subspace.
+
+use dg_runtime::Signal;
+
+use crate::error::{Error, Result, require};
+
+/// What is left of an unknown's history is rounding, if it is below this share of the history's peak.
+const ROUNDING: f64 = 1e-13;
+
+/// Linear between its times, and zero outside them.
+pub(crate) struct LoadTable {
+    times: Vec<f64>,
+    /// One for each time, with an entry for each unknown.
+    rows: Vec<f64>,
+    size: usize,
+}
+
+/// The place and the magnitude of the largest entry.
+fn largest_entry(values: &[f64]) -> (usize, f64) {
+    let magnitudes = values.iter().map(|value| value.abs()).enumerate();
+    magnitudes.fold((0, 0.0), |most, entry| if entry.1 > most.1 { entry } else { most })
+}
+
+impl LoadTable {
+    pub(crate) fn new(times: Vec<f64>, rows: Vec<f64>, size: usize) -> Result<Self> {
+        require(times.len() >= 2, || "`load_table` needs at least two times".into())?;
+        require(times.len().checked_mul(size) == Some(rows.len()), || {
+            format!("`load_table` has {} values for {} times and {size} unknowns", rows.len(), times.len())
+        })?;
+        if let Some(place) = rows.iter().position(|value| !value.is_finite()) {
+            let [value, time] = [rows[place], times[place / size]];
+            let row = place % size + 1;
+            let reason = format!("`load_table` has {value} at t = {time}, in row {row} (counted from 1)");
+            return Err(Error::invalid(reason));
+        }
+        Signal::table(times.iter().map(|&time| (time, 0.0)))?;
+        Ok(Self { times, rows, size })
+    }
+
+    pub(crate) fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    fn row(&self, index: usize) -> &[f64] {
+        &self.rows[index * self.size..][..self.size]
+    }
+
+    /// The unknowns that have a load, each with the magnitude of its peak.
+    fn peaks(&self) -> Vec<(usize, f64)> {
+        let mut peaks = vec![0.0_f64; self.size];
+        for row in self.rows.chunks(self.size) {
+            peaks.iter_mut().zip(row).for_each(|(peak, value)| *peak = peak.max(value.abs()));
+        }
+        peaks.into_iter().enumerate().filter(|&(_, peak)| peak > 0.0).collect()
+    }
+
+    fn signal(&self, values: impl IntoIterator<Item = f64>) -> Result<Signal<'static>> {
+        Ok(Signal::table(self.times.iter().copied().zip(values))?)
+    }
+
+    /// Vectors and signals whose products add up to the table, unless that takes more than the `most`.
+    pub(crate) fn terms(&self, most: usize) -> Result<Option<Vec<(Vec<f64>, Signal<'static>)>>> {
+        let peaks = self.peaks();
+        let width = peaks.len();
+        // Unknowns may have different units, so each is measured against its own peak.
+        let mut left = Vec::with_capacity(self.times.len() * width);
+        for row in self.rows.chunks(self.size) {
+            left.extend(peaks.iter().map(|&(unknown, peak)| row[unknown] / peak));
+        }
+        let mut terms = Vec::new();
+        while let (pivot, magnitude) = largest_entry(&left)
+            && magnitude > ROUNDING
+        {
+            if terms.len() == most {
+                return Ok(None);
+            }
+            let pattern = left[pivot / width * width..][..width].to_vec();
+            let history: Vec<f64> = left.chunks(width).map(|row| row[pivot % width] / left[pivot]).collect();
+            for (row, factor) in left.chunks_mut(width).zip(&history) {
+                row.iter_mut().zip(&pattern).for_each(|(value, share)| *value -= factor * share);
+            }
+            let mut vector = vec![0.0; self.size];
+            peaks.iter().zip(pattern).for_each(|(&(unknown, peak), share)| vector[unknown] = share * peak);
+            terms.push((vector, self.signal(history)?));
+        }
+        if terms.is_empty() {
+            // A table of zeros still gives the run its end and its rows.
+            terms.push((vec![0.0; self.size], self.signal(std::iter::repeat(0.0))?));
+        }
+        Ok(Some(terms))
+    }
+
+    /// A random sum of the histories, which has the jumps, kinks and frequencies of them all.
+    pub(crate) fn mixture(&self) -> Result<Signal<'static>> {
+        let mut random = fastrand::Rng::with_seed(1);
+        let weigh = |(unknown, peak): (usize, f64)| (unknown, (0.5 + random.f64()) / peak);
+        let weights: Vec<(usize, f64)> = self.peaks().into_iter().map(weigh).collect();
+        let sum = |row: &[f64]| weights.iter().map(|&(unknown, weight)| weight * row[unknown]).sum();
+        self.signal(self.rows.chunks(self.size).map(sum))
+    }
+
+    pub(crate) fn add_to(&self, time: f64, load: &mut [f64]) {
+        let next = self.times.partition_point(|&sample| sample <= time);
+        let Some(latest) = next.checked_sub(1) else { return };
+        let since = time - self.times[latest];
+        let (next, share) = match self.times.get(next) {
+            Some(end) => (next, since / (end - self.times[latest])),
+            None if since == 0.0 => (latest, 0.0),
+            None => return,
+        };
+        for ((force, before), after) in load.iter_mut().zip(self.row(latest)).zip(self.row(next)) {
+            *force += before + share * (after - before);
+        }
+    }
+}

@@ -5,11 +5,17 @@ use std::sync::Arc;
 
 use dg_runtime::{Builder, Family, Method, Quadrature, Signal, Strategy};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::events::Events;
-use crate::output::{Columns, Recorder};
+use crate::output::{Columns, Recorder, SinkResult};
 use crate::problem::Problem;
 use crate::solver::SharedSolver;
+
+/// The degree of given steps, unless it is chosen.
+pub(crate) const DEGREE: usize = 3;
+
+/// It ends the run by failing.
+pub(crate) type Interruption = Arc<dyn Fn() -> SinkResult + Send + Sync>;
 
 /// How the slabs are solved.
 #[derive(Clone, Default)]
@@ -23,6 +29,25 @@ pub(crate) struct Settings {
     pub(crate) threads: usize,
     pub(crate) is_checked: bool,
     pub(crate) keeps_energy: bool,
+    pub(crate) interruption: Option<Interruption>,
+}
+
+impl Settings {
+    fn method(&self, degree: usize) -> Result<Method> {
+        Ok(Method::new(self.family, degree, self.quadrature).map_err(dg_runtime::Error::from)?)
+    }
+
+    pub(crate) fn builder(&self, problem: &Problem, degree: usize) -> Result<Builder<'static>> {
+        let Self { strategy, solver, threads, .. } = self.clone();
+        let limit = solver.memory_limit.map(|_| solver.memory());
+        let builder =
+            problem.builder(self.method(degree)?).strategy(strategy).solver(solver).threads(threads);
+        Ok(limit.into_iter().fold(builder, Builder::memory_limit))
+    }
+
+    pub(crate) fn check_interruption(&self) -> Result<()> {
+        self.interruption.as_ref().map_or(Ok(()), |interruption| interruption().map_err(Error::Sink))
+    }
 }
 
 pub(crate) struct Job {
@@ -40,17 +65,12 @@ pub(crate) struct Job {
 
 impl Job {
     pub(crate) fn method(&self, degree: usize) -> Result<Method> {
-        let Settings { family, quadrature, .. } = self.settings;
-        Ok(Method::new(family, degree, quadrature).map_err(dg_runtime::Error::from)?)
+        self.settings.method(degree)
     }
 
     /// Of a run on the whole model.
     pub(crate) fn builder(&self, degree: usize) -> Result<Builder<'static>> {
-        let Settings { strategy, solver, threads, .. } = self.settings.clone();
-        let limit = solver.memory_limit.map(|_| solver.memory());
-        let builder =
-            self.problem.builder(self.method(degree)?).strategy(strategy).solver(solver).threads(threads);
-        Ok(limit.into_iter().fold(builder, Builder::memory_limit))
+        self.settings.builder(&self.problem, degree)
     }
 
     /// Of such a run that gives the answer: it is checked if that was asked for, and looks for the events.

@@ -5,15 +5,12 @@ use dg_runtime::{Snapshot, Statistics, Steps};
 use crate::accuracy::{Paused, Search};
 use crate::equilibrium::Statics;
 use crate::error::{Error, Result, require};
-use crate::job::Job;
+use crate::job::{DEGREE, Job};
 use crate::output::{Recorder, Route, SAME_TIME, Sink, Summary, Tally};
 use crate::problem::Problem;
 use crate::subspace::warning_of_few_digits;
 use crate::trial::{Leg, Trial};
 use crate::{doubts, schemes};
-
-/// The degree of given steps, unless it is chosen.
-const DEGREE: usize = 3;
 
 /// More rows than any disk holds.
 const MOST_ROWS: f64 = 1e12;
@@ -230,6 +227,7 @@ impl Run {
     /// Does the next piece of work, such as a factorisation, a trial of a subspace or a slab, and gives any rows
     /// to the sink. Returns false once all have been given. After an error the run cannot go on.
     pub fn advance(&mut self, sink: &mut dyn Sink) -> Result<bool> {
+        self.job.settings.check_interruption()?;
         if !std::mem::replace(&mut self.is_prepared, true) {
             self.prepare()?;
         }

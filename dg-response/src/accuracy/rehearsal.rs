@@ -143,6 +143,7 @@ impl Rehearsal<'_> {
         let mut recorder = Recorder::new(self.columns.count(), None, false, false);
         let mut largest_state = 0.0_f64;
         while comparison.advance(survey, &mut recorder, None)? {
+            self.job.settings.check_interruption()?;
             let free = &comparison.main.integrator.u()[..self.projection.vectors()];
             largest_state = largest_state.max(ColRef::from_slice(free).norm_l2());
         }

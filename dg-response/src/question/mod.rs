@@ -11,7 +11,7 @@ use crate::answer::Answer;
 use crate::error::{Result, require};
 use crate::events::Events;
 use crate::job::Settings;
-use crate::output::Route;
+use crate::output::{Route, SinkResult};
 use crate::problem::{Problem, Support, Term};
 use crate::run::{Bookmark, Control};
 
@@ -310,6 +310,14 @@ impl Question {
     #[doc(hidden)]
     pub fn resume(self, bookmark: Bookmark) -> Self {
         Self { bookmark: Some(bookmark), ..self }
+    }
+
+    /// For dg-python. It is called before each piece of work, and for each slab of a subspace's trials. Its error ends
+    /// the run, as that of a sink does.
+    #[doc(hidden)]
+    pub fn interruption(mut self, interruption: impl Fn() -> SinkResult + Send + Sync + 'static) -> Self {
+        self.settings.interruption = Some(Arc::new(interruption));
+        self
     }
 
     /// The whole answer, in memory.

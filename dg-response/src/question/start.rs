@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 
-use dg_runtime::{Field, SparseMatrix};
+use dg_runtime::{Builder, Field, SparseMatrix};
 
 use super::{GroundMotion, Question};
 use crate::damping::check_ratio;
 use crate::error::{Error, Result, require};
-use crate::job::Job;
+use crate::job::{DEGREE, Job};
 use crate::load_table::LoadTable;
 use crate::output::{Columns, Ground, Route};
 use crate::problem::{Term, ground_load};
@@ -58,16 +58,30 @@ impl Question {
             let acceleration = records.pop_front().ok_or_else(|| Error::invalid("a suite needs a record"))?;
             self.ground_motions.push(GroundMotion { influence, scale: 1.0, acceleration });
         }
-        for GroundMotion { influence, scale, acceleration } in &self.ground_motions {
-            let vector = ground_load(&self.problem.system, influence, *scale)?;
-            self.problem.terms.push(Term { vector, signal: acceleration.clone() });
-        }
+        self.add_ground_loads()?;
         let columns = self.columns()?.into();
         let Self { problem, t_end, sample_dt, sample_times, events, control, settings, bookmark, .. } = self;
         let t_end = t_end.or(sample_times.as_ref().and_then(|times| times.last().copied()));
         let end = end_of(&problem, t_end)?;
         let job = Job { t_end: end, problem, columns, sample_dt, sample_times, events, settings, records };
         Run::new(job, Orders { control, route, t_end, static_terms }, bookmark)
+    }
+
+    /// For dg-python, which takes the slabs itself. It has the model with its loads, links and events, and the method.
+    #[doc(hidden)]
+    pub fn builder(mut self) -> Result<Builder<'static>> {
+        self.add_load_tables()?;
+        self.add_ground_loads()?;
+        let builder = self.settings.builder(&self.problem, self.settings.degree.unwrap_or(DEGREE))?;
+        Ok(self.events.add_to(builder))
+    }
+
+    fn add_ground_loads(&mut self) -> Result<()> {
+        for GroundMotion { influence, scale, acceleration } in &self.ground_motions {
+            let vector = ground_load(&self.problem.system, influence, *scale)?;
+            self.problem.terms.push(Term { vector, signal: acceleration.clone() });
+        }
+        Ok(())
     }
 
     fn add_load_tables(&mut self) -> Result<()> {

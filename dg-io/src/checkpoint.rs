@@ -40,10 +40,7 @@ struct Content<S, N> {
 /// ```
 pub fn write_checkpoint(path: impl AsRef<Path>, snapshot: &Snapshot, notes: &impl Serialize) -> Result<()> {
     let path = path.as_ref();
-    let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
-    ciborium::into_writer(&Content { snapshot, notes }, &mut bytes)
-        .map_err(|error| Fault::new(error.to_string()).in_file(path))?;
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    let bytes = encode_checkpoint(path, snapshot, notes)?;
     // Renaming would replace a link or a device, and not write to it.
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     if target.exists() && !target.is_file() {
@@ -62,7 +59,23 @@ pub fn write_checkpoint(path: impl AsRef<Path>, snapshot: &Snapshot, notes: &imp
 /// [`Builder::resume`](dg_runtime::Builder::resume).
 pub fn read_checkpoint<N: DeserializeOwned>(path: impl AsRef<Path>) -> Result<(Snapshot, N)> {
     let bytes = std::fs::read(&path).map_err(|error| Error::io(path.as_ref(), error))?;
-    decode(&bytes).map_err(|fault| fault.in_file(path.as_ref()))
+    decode_checkpoint(path.as_ref(), &bytes)
+}
+
+/// For dg-python too, which pickles them. The bytes of a checkpoint, which errors call by the `name`.
+#[doc(hidden)]
+pub fn encode_checkpoint(name: &Path, snapshot: &Snapshot, notes: &impl Serialize) -> Result<Vec<u8>> {
+    let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
+    ciborium::into_writer(&Content { snapshot, notes }, &mut bytes)
+        .map_err(|error| Fault::new(error.to_string()).in_file(name))?;
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    Ok(bytes)
+}
+
+/// For dg-python too. What those bytes hold.
+#[doc(hidden)]
+pub fn decode_checkpoint<N: DeserializeOwned>(name: &Path, bytes: &[u8]) -> Result<(Snapshot, N)> {
+    decode(bytes).map_err(|fault| fault.in_file(name))
 }
 
 fn decode<N: DeserializeOwned>(bytes: &[u8]) -> Parsed<(Snapshot, N)> {

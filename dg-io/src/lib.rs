@@ -49,6 +49,13 @@ pub use reader::Reader;
 pub use results::{TablePosition, TableWriter};
 pub use settings::{Layout, Triangle};
 
+/// What dg-python needs beside the API. It changes with that package.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::checkpoint::{decode_checkpoint, encode_checkpoint};
+    pub use crate::links::WrittenLaw;
+}
+
 /// Reads one matrix. For the matrices of one model, use [`Reader::matrices`].
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<SparseMatrix> {
     Ok(Reader::new().matrices(&[path])?.remove(0))

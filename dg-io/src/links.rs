@@ -22,6 +22,23 @@ const TABLE_KEYS: &[&str] = &["points", "of"];
 
 type Value<'a> = Spanned<DeValue<'a>>;
 
+/// For dg-python. A law as its file gives it.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub enum WrittenLaw {
+    Formulas { force: String, rate: Option<String> },
+    Bilinear { stiffness: f64, yield_force: f64, hardening: f64 },
+    Table { points: Vec<(f64, f64)>, is_damper: bool },
+}
+
+#[derive(Default)]
+struct LinkFile {
+    links: Vec<Link<'static>>,
+    laws: Vec<WrittenLaw>,
+    /// Of the laws. Checkpoints store it, so its parts keep their order.
+    checksum: crc32fast::Hasher,
+}
+
 /// One `[[link]]`.
 struct Entry<'a> {
     text: &'a str,
@@ -29,6 +46,7 @@ struct Entry<'a> {
     table: &'a DeTable<'a>,
     /// Of all that its motion depends on.
     checksum: &'a mut crc32fast::Hasher,
+    laws: &'a mut Vec<WrittenLaw>,
 }
 
 impl<'a> Entry<'a> {
@@ -124,6 +142,11 @@ impl<'a> Entry<'a> {
         let text = self.needed("force")?;
         let force = self.formula("force", text)?;
         let rate = self.table.get("rate").map(|rate| self.formula("rate", rate)).transpose()?;
+        let written = |key: &str| self.table.get(key)?.get_ref().as_str().map(str::to_owned);
+        self.laws.push(WrittenLaw::Formulas {
+            force: written("force").unwrap_or_default(),
+            rate: written("rate"),
+        });
         FormulaLaw::new(force, rate).map_err(|error| self.fault(text.span(), error))
     }
 
@@ -139,7 +162,10 @@ impl<'a> Entry<'a> {
                     .map_err(|error| self.fault(value.span(), error))?;
             }
         }
-        Bilinear::new(values[0], values[1], values[2]).map_err(|error| self.fault(self.header.clone(), error))
+        let [stiffness, yield_force, hardening] = values;
+        self.laws.push(WrittenLaw::Bilinear { stiffness, yield_force, hardening });
+        Bilinear::new(stiffness, yield_force, hardening)
+            .map_err(|error| self.fault(self.header.clone(), error))
     }
 
     fn tabulated(&mut self) -> Parsed<Tabulated> {
@@ -156,14 +182,16 @@ impl<'a> Entry<'a> {
                 Tabulated::spring([earlier, latest]).map_err(|error| self.fault(pair.span(), error))?;
             }
         }
-        let table = match self.table.get("of").map(|of| (of, of.get_ref().as_str())) {
-            None | Some((_, Some("x"))) => Tabulated::spring(points),
-            Some((_, Some("v"))) => {
-                self.checksum.update(b"v");
-                Tabulated::damper(points)
-            }
+        let is_damper = match self.table.get("of").map(|of| (of, of.get_ref().as_str())) {
+            None | Some((_, Some("x"))) => false,
+            Some((_, Some("v"))) => true,
             Some((of, _)) => return Err(self.wrong_kind("of", of, "\"x\" or \"v\"")),
         };
+        if is_damper {
+            self.checksum.update(b"v");
+        }
+        self.laws.push(WrittenLaw::Table { points: points.clone(), is_damper });
+        let table = if is_damper { Tabulated::damper(points) } else { Tabulated::spring(points) };
         table.map_err(|error| self.fault(list.span(), error))
     }
 
@@ -206,15 +234,14 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// The links, and a checksum of their laws. Checkpoints store it, so its parts keep their order.
-fn parse(text: &str, numbering: &Numbering) -> Parsed<(Vec<Link<'static>>, u32)> {
+fn parse(text: &str, numbering: &Numbering) -> Parsed<LinkFile> {
     const FORM: &str = "each link starts with a line [[link]]";
     let document = DeTable::parse(text).map_err(|error| {
         let place = error.span().map_or(0, |span| span.start);
         fault_at(text, place, format!("it is no valid TOML: {}", error.message()))
     })?;
-    let mut links = Vec::new();
-    let mut checksum = crc32fast::Hasher::new();
+    let mut file = LinkFile::default();
+    let LinkFile { links, laws, checksum } = &mut file;
     for (key, value) in document.get_ref() {
         let fault = |reason: String| fault_at(text, key.span().start, reason);
         if key.get_ref() != "link" {
@@ -222,15 +249,14 @@ fn parse(text: &str, numbering: &Numbering) -> Parsed<(Vec<Link<'static>>, u32)>
         }
         for entry in value.get_ref().as_array().ok_or_else(|| fault(FORM.to_owned()))?.iter() {
             let table = entry.get_ref().as_table().ok_or_else(|| fault(FORM.to_owned()))?;
-            let link = Entry { text, header: entry.span(), table, checksum: &mut checksum }
-                .link(numbering, &links)?;
+            let link = Entry { text, header: entry.span(), table, checksum, laws }.link(numbering, links)?;
             links.push(link);
         }
     }
     if links.is_empty() {
         return Err(Fault::new(format!("it has no link: {FORM}")));
     }
-    Ok((links, checksum.finalize()))
+    Ok(file)
 }
 
 impl Reader {
@@ -248,7 +274,7 @@ impl Reader {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn links(&mut self, path: impl AsRef<Path>, numbering: &Numbering) -> Result<Vec<Link<'static>>> {
-        Ok(self.links_with_checksum(path.as_ref(), numbering)?.0)
+        Ok(self.link_file(path.as_ref(), numbering)?.links)
     }
 
     /// For dg-cli. Also a checksum of their laws.
@@ -258,13 +284,25 @@ impl Reader {
         path: &Path,
         numbering: &Numbering,
     ) -> Result<(Vec<Link<'static>>, u32)> {
+        self.link_file(path, numbering).map(|file| (file.links, file.checksum.finalize()))
+    }
+
+    /// For dg-python. Each with its law.
+    #[doc(hidden)]
+    pub fn links_with_laws(
+        &mut self,
+        path: &Path,
+        numbering: &Numbering,
+    ) -> Result<Vec<(Link<'static>, WrittenLaw)>> {
+        self.link_file(path, numbering).map(|file| file.links.into_iter().zip(file.laws).collect())
+    }
+
+    fn link_file(&mut self, path: &Path, numbering: &Numbering) -> Result<LinkFile> {
         self.read(path, |_, source| {
             refuse_part(source.part.as_deref())?;
-            let (links, checksum) =
-                parse(&source.text()?.replace("\r\n", "\n").replace('\r', "\n"), numbering)?;
-            let description =
-                format!("TOML, {} link{}", links.len(), if links.len() == 1 { "" } else { "s" });
-            Ok(((links, checksum), description))
+            let file = parse(&source.text()?.replace("\r\n", "\n").replace('\r', "\n"), numbering)?;
+            let count = file.links.len();
+            Ok((file, format!("TOML, {count} link{}", if count == 1 { "" } else { "s" })))
         })
     }
 }

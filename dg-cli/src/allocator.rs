@@ -5,15 +5,23 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 struct Checked;
 
 #[global_allocator]
 static ALLOCATOR: Checked = Checked;
 
+/// The Python package shares this allocator, and must be able to ask for memory in vain.
+static IS_PROGRAM: AtomicBool = AtomicBool::new(false);
+
+pub(crate) fn exit_on_refusal() {
+    IS_PROGRAM.store(true, Ordering::Relaxed);
+}
+
 /// It allocates nothing.
 fn checked(block: *mut u8, bytes: usize) -> *mut u8 {
-    if block.is_null() {
+    if block.is_null() && IS_PROGRAM.load(Ordering::Relaxed) {
         let advice = "raise the limit (`ulimit -v`, or that of the job), or use fewer --threads";
         let _ = writeln!(
             std::io::stderr(),

@@ -68,9 +68,8 @@ fn add_advice(report: &mut Report, key: &str, Recommendation { method, dt, slabs
     );
 }
 
-pub(crate) fn run(arguments: &Arguments) -> Result<()> {
-    let method = arguments.scheme.method()?;
-    let analysis = method.analyze();
+/// A `goal` is a frequency, the length of a run and a tolerance, for which steps are recommended.
+fn report(method: Method, analysis: &Analysis, goal: Option<[f64; 3]>) -> dg_runtime::Result<Report> {
     let mut report = Report::default();
     report.add_method(method);
     report.add("order", analysis.order, format!("{} at slab ends", analysis.order));
@@ -97,12 +96,26 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             text,
         );
     }
-    if let (Some(frequency), Some(t_end), Some(tolerance)) =
-        (arguments.frequency, arguments.t_end, arguments.tolerance)
-    {
+    if let Some([frequency, t_end, tolerance]) = goal {
         add_advice(&mut report, "recommended", check::recommend(method, frequency, t_end, tolerance)?);
         add_advice(&mut report, "cheapest", check::cheapest(method, frequency, t_end, tolerance)?);
     }
+    Ok(report)
+}
+
+/// For dg-python. What `dg analyze --format json` prints.
+pub fn facts(method: Method, goal: Option<[f64; 3]>) -> dg_runtime::Result<Value> {
+    report(method, &method.analyze(), goal).map(Report::into_json)
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
+    let method = arguments.scheme.method()?;
+    let analysis = method.analyze();
+    let goal = match (arguments.frequency, arguments.t_end, arguments.tolerance) {
+        (Some(frequency), Some(t_end), Some(tolerance)) => Some([frequency, t_end, tolerance]),
+        _ => None,
+    };
+    let report = report(method, &analysis, goal)?;
     if let Some(path) = &arguments.plot {
         draw(path, method, &analysis)?;
     }

@@ -10,7 +10,7 @@ use dg_response::Mode;
 use dg_runtime::check::{self, Assumption, Definiteness, Inspection, MatrixFacts};
 use dg_runtime::solver::Direct;
 use dg_runtime::{Family, Method, System};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::console;
 use crate::model::{self, ModelArguments};
@@ -104,7 +104,12 @@ fn with_seven_digits(hz: f64) -> String {
     format!("{hz:.decimals$} Hz")
 }
 
-fn add_modes(report: &mut Report, system: &System, modes: &[Mode], influence: Option<&[f64]>) -> Result<()> {
+fn add_modes(
+    report: &mut Report,
+    system: &System,
+    modes: &[Mode],
+    influence: Option<&[f64]>,
+) -> dg_response::Result<()> {
     let mut listed: Vec<_> = modes.iter().map(|mode| json!({"frequency": mode.frequency})).collect();
     let numbered = (1..).zip(modes);
     let mut lines: Vec<String> =
@@ -139,7 +144,7 @@ fn add_frequencies(report: &mut Report, facts: &Inspection) {
     }
 }
 
-fn add_forecast(report: &mut Report, system: &System, method: Method, dt: f64) -> Result<()> {
+fn add_forecast(report: &mut Report, system: &System, method: Method, dt: f64) -> dg_response::Result<()> {
     let forecast = check::forecast(system, method, dt)?;
     report.add("solver", &*forecast.solver, &forecast.solver);
     let text = format!(
@@ -152,7 +157,7 @@ fn add_forecast(report: &mut Report, system: &System, method: Method, dt: f64) -
     Ok(())
 }
 
-fn add_conditions(report: &mut Report, system: &System, like: Method, dt: f64) -> Result<()> {
+fn add_conditions(report: &mut Report, system: &System, like: Method, dt: f64) -> dg_response::Result<()> {
     for (key, name, family) in
         [("condition_dg1", "M-hat_n", Family::Dg1), ("condition_dg2", "M_n", Family::Dg2)]
     {
@@ -168,6 +173,58 @@ fn add_conditions(report: &mut Report, system: &System, like: Method, dt: f64) -
     Ok(())
 }
 
+/// Also returns the warnings.
+fn report(
+    system: &System,
+    method: Method,
+    dt: Option<f64>,
+    modes: Option<usize>,
+    influence: Option<&[f64]>,
+) -> dg_response::Result<(Report, Vec<String>)> {
+    let mut facts = check::inspect(system, method.family())?;
+    let slowest = facts.lowest_frequency.map(|frequency| TAU * frequency);
+    facts
+        .warnings
+        .extend(slowest.and_then(|rate| warning_of_few_digits(system, &[], rate, &mut Direct::new())));
+    let mut report = Report::default();
+    report.add("unknowns", system.size(), system.size());
+    for (key, matrix) in [("mass", facts.mass), ("damping", facts.damping), ("stiffness", facts.stiffness)] {
+        add_matrix(&mut report, key, matrix);
+    }
+    add_massless(&mut report, &facts);
+    report.add("rigid_modes", facts.stiffness.nullity, facts.stiffness.nullity);
+    add_assumption(&mut report, &facts);
+    add_frequencies(&mut report, &facts);
+    let mut remark = None;
+    if let Some(count) = modes {
+        let modes = inspected_modes(system, &facts, count)?;
+        if modes.len() < count {
+            remark = Some(format!("the model has only {} modes with mass", modes.len()));
+        }
+        add_modes(&mut report, &system, &modes, influence)?;
+    }
+    report.add_method(method);
+    // The path and the memory hardly depend on the step.
+    let typical_step = 0.1 / facts.lowest_frequency.unwrap_or(1.0);
+    add_forecast(&mut report, &system, method, dt.unwrap_or(typical_step))?;
+    if let Some(dt) = dt {
+        add_conditions(&mut report, &system, method, dt)?;
+    }
+    report.add_silently("warnings", facts.warnings.clone());
+    Ok((report, remark.into_iter().chain(facts.warnings).collect()))
+}
+
+/// For dg-python. What `dg inspect --format json` prints, and its warnings.
+pub fn facts(
+    system: &System,
+    method: Method,
+    dt: Option<f64>,
+    modes: Option<usize>,
+    influence: Option<&[f64]>,
+) -> dg_response::Result<(Value, Vec<String>)> {
+    report(system, method, dt, modes, influence).map(|(report, warnings)| (report.into_json(), warnings))
+}
+
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let method = arguments.scheme.method()?;
     let mut reader = arguments.model.reader();
@@ -180,35 +237,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     });
     model::tell_files(&reader);
     let (influence, system) = inputs?;
-    let mut facts = check::inspect(&system, method.family())?;
-    let slowest = facts.lowest_frequency.map(|frequency| TAU * frequency);
-    facts
-        .warnings
-        .extend(slowest.and_then(|rate| warning_of_few_digits(&system, &[], rate, &mut Direct::new())));
-    let mut report = Report::default();
-    report.add("unknowns", system.size(), system.size());
-    for (key, matrix) in [("mass", facts.mass), ("damping", facts.damping), ("stiffness", facts.stiffness)] {
-        add_matrix(&mut report, key, matrix);
-    }
-    add_massless(&mut report, &facts);
-    report.add("rigid_modes", facts.stiffness.nullity, facts.stiffness.nullity);
-    add_assumption(&mut report, &facts);
-    add_frequencies(&mut report, &facts);
-    if let Some(count) = arguments.modes.map(usize::from) {
-        let modes = inspected_modes(&system, &facts, count)?;
-        if modes.len() < count {
-            console::warn(format_args!("the model has only {} modes with mass", modes.len()));
-        }
-        add_modes(&mut report, &system, &modes, influence.as_deref())?;
-    }
-    report.add_method(method);
-    // The path and the memory hardly depend on the step.
-    let typical_step = 0.1 / facts.lowest_frequency.unwrap_or(1.0);
-    add_forecast(&mut report, &system, method, arguments.dt.unwrap_or(typical_step))?;
-    if let Some(dt) = arguments.dt {
-        add_conditions(&mut report, &system, method, dt)?;
-    }
-    facts.warnings.iter().for_each(console::warn);
-    report.add_silently("warnings", facts.warnings);
+    let modes = arguments.modes.map(usize::from);
+    let (report, warnings) = report(&system, method, arguments.dt, modes, influence.as_deref())?;
+    warnings.iter().for_each(console::warn);
     console::print(&report.render(arguments.format))
 }

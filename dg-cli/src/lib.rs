@@ -1,4 +1,4 @@
-//! The `dg` program.
+//! The `dg` program. It is a library so that the Python package can hold it too; nothing here is API.
 
 mod allocator;
 mod analyze;
@@ -17,11 +17,17 @@ mod solve;
 mod spectrum;
 mod stdout;
 
+use std::ffi::OsString;
 use std::num::NonZero;
-use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::{CommandFactory, FromArgMatches, Parser};
+
+#[doc(hidden)]
+pub use crate::{analyze::facts as facts_of_scheme, inspect::facts as facts_of_model};
+
+const SUCCESS: u8 = 0;
+const FAILURE: u8 = 1;
 
 /// The status with which a shell reports Ctrl-C.
 const INTERRUPTED: u8 = 130;
@@ -58,12 +64,16 @@ fn set_up(threads: Option<NonZero<usize>>) -> Result<()> {
     pool.build_global().context("the system has no memory or threads left to start with: pass --threads 1")
 }
 
-fn main() -> ExitCode {
+/// Runs a command line, whose first word names the program, and returns its status. It takes over the process's signals
+/// and threads, so the process must then end.
+#[doc(hidden)]
+pub fn run(words: Vec<OsString>) -> u8 {
+    allocator::exit_on_refusal();
     let mut command = Command::command();
-    if std::env::args_os().any(|word| word == "-h") {
+    if words.iter().any(|word| word == "-h") {
         command = command.mut_subcommand("solve", |solve| solve.override_help(solve::SHORT_HELP));
     }
-    let matches = command.get_matches();
+    let matches = command.get_matches_from(words);
     let mut ranks = ranks::Ranks::default();
     let outcome = match Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()) {
         Command::Matrices(arguments) => matrices::run(&arguments),
@@ -78,14 +88,14 @@ fn main() -> ExitCode {
         Command::Spectrum(arguments) => set_up(NonZero::new(1)).and_then(|()| spectrum::run(&arguments)),
     };
     let Err(error) = ranks.agree(outcome) else {
-        return if console::has_lost_words() { ExitCode::FAILURE } else { ExitCode::SUCCESS };
+        return if console::has_lost_words() { FAILURE } else { SUCCESS };
     };
     console::tell(format_args!("error: {error:#}"));
     // The launcher ends all ranks when one leaves, so none leaves before the message is out.
     ranks.gather(|| 0);
     match error {
-        _ if error.is::<solve::Interrupted>() => ExitCode::from(INTERRUPTED),
-        _ if error.is::<solve::NotReached>() => ExitCode::from(NOT_REACHED),
-        _ => ExitCode::FAILURE,
+        _ if error.is::<solve::Interrupted>() => INTERRUPTED,
+        _ if error.is::<solve::NotReached>() => NOT_REACHED,
+        _ => FAILURE,
     }
 }

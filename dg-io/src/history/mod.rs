@@ -34,6 +34,9 @@ pub struct History {
     pub in_g: bool,
     /// That of the values, such as `g`, `cm` or `m/s2`, if the file states one of length or of motion.
     pub unit: Option<String>,
+    /// For dg-python, which reads a record before it knows its use. What the file says that it holds.
+    #[doc(hidden)]
+    pub field: Option<Field>,
 }
 
 impl History {
@@ -101,8 +104,8 @@ pub(crate) fn parse(source: &Source, settings: Settings, wanted: Option<Field>) 
 
 impl Record {
     fn in_seconds(self, history_dt: Option<f64>) -> Parsed<Reading> {
-        let Self { kind, mut samples, statement: Statement { unit, time_unit, has_factor_of_time, .. } } =
-            self;
+        let Self { kind, mut samples, statement } = self;
+        let Statement { unit, field, time_unit, has_factor_of_time } = statement;
         let mut warnings = Vec::new();
         if has_factor_of_time {
             warnings.push(format!("the number beside the unit of its times {UNCLEAR}"));
@@ -144,7 +147,7 @@ impl Record {
             unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default()
         );
         Ok(Reading {
-            history: History { samples, in_g: unit.as_deref() == Some("g"), unit },
+            history: History { samples, in_g: unit.as_deref() == Some("g"), unit, field },
             description,
             warnings,
         })

@@ -16,6 +16,8 @@ pub(crate) struct ThreadPool {
 }
 
 struct Resident {
+    /// The process that has the threads. A child of `fork` has only this record of them.
+    process: u32,
     submit: SyncSender<Job>,
     done: Receiver<std::thread::Result<()>>,
     /// Dropped last, when the closed channel has ended the task.
@@ -33,7 +35,7 @@ impl Resident {
                 let _ = finish.send(catch_unwind(AssertUnwindSafe(job)));
             }
         });
-        Some(Self { submit, done, _pool: pool })
+        Some(Self { process: std::process::id(), submit, done, _pool: pool })
     }
 }
 
@@ -48,9 +50,18 @@ impl ThreadPool {
         self.threads
     }
 
+    /// Returns whether its threads were left behind by a `fork`. They may have held locks, so nothing of theirs is dropped.
+    fn forget_lost_threads(&mut self) -> bool {
+        let lost = self.resident.take_if(|resident| resident.process != std::process::id());
+        lost.map(std::mem::forget).is_some()
+    }
+
     /// Runs `work` where `rayon::join` reaches this pool's threads.
     #[allow(unsafe_code)]
     pub(crate) fn run<R: Send>(&mut self, work: impl FnOnce() -> R + Send) -> R {
+        if self.forget_lost_threads() {
+            *self = Self::new(self.threads);
+        }
         let Some(Resident { submit, done, .. }) = &self.resident else { return work() };
         let mut work = Some(work);
         let mut result = None;
@@ -63,6 +74,12 @@ impl ThreadPool {
             resume_unwind(panic);
         }
         result.expect("the resident task lives as long as the pool")
+    }
+}
+
+impl Drop for ThreadPool {
+    fn drop(&mut self) {
+        self.forget_lost_threads();
     }
 }
 

@@ -102,6 +102,14 @@ impl Discontinuities {
         Self { pending: true, ..Self::default() }
     }
 
+    /// After a snapshot has replaced the state. What was studied holds only with the instant that it was studied for.
+    pub(super) fn forget_slabs(&mut self, studied_instant: Option<f64>) {
+        self.before_time = None;
+        if self.instant != studied_instant {
+            self.massless = None;
+        }
+    }
+
     /// Finds, once, the breakpoints at which the solution jumps. `h` is about the run's step.
     pub(super) fn study(
         &mut self,

@@ -52,8 +52,8 @@ pub struct Integrator<'a> {
     pub(super) switches: Switches,
     pub(super) events: Events<'a>,
     /// The crossing that the latest slab was made to end on, and whether `advance` has yet to stop for it.
-    stop: Option<Crossing>,
-    must_stop: bool,
+    pub(super) stop: Option<Crossing>,
+    pub(super) must_stop: bool,
     /// Whether fixed steps are estimated too.
     check: bool,
 }

@@ -62,6 +62,17 @@ impl Integrator<'_> {
         self.engine.nonlinear.links.restore(&other.engine.nonlinear.links.memories());
     }
 
+    /// For dg-python. Goes on from a snapshot as a [resumed](crate::Builder::resume) integrator would, but keeps its factors.
+    #[doc(hidden)]
+    pub fn rewind(&mut self, snapshot: Snapshot) -> Result<()> {
+        let instant = self.engine.discontinuities.instant;
+        self.restore(snapshot)?;
+        self.engine.discontinuities.forget_slabs(instant);
+        self.stop = None;
+        self.must_stop = false;
+        Ok(())
+    }
+
     pub(super) fn restore(&mut self, Snapshot(stored): Snapshot) -> Result<()> {
         let engine = &mut self.engine;
         let (memories, learnt) = stored.controller.unpack();
@@ -87,6 +98,8 @@ impl Integrator<'_> {
         if memories.event_signs.len() == self.events.signs.len() {
             self.events.signs = memories.event_signs;
         }
+        self.division = None;
+        self.adaptive.state = None;
         if let Some((record, DivisionRecord { division, switches })) = learnt {
             self.division = division;
             self.switches.state = switches;

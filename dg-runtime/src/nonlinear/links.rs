@@ -127,6 +127,7 @@ impl<'a> Links<'a> {
 
     pub(crate) fn restore(&mut self, memories: &[Option<LinkMemory>]) {
         self.elements.iter_mut().zip(memories).for_each(|(element, memory)| element.memory = *memory);
+        self.is_accepted = false;
     }
 
     pub(crate) fn accept(&mut self) {

@@ -32,7 +32,7 @@ const UNSETTLED: f64 = 0.1;
 /// The forces of links are compared at these places of the time that two slabs share.
 const FORCE_PLACES: [f64; 2] = [0.25, 0.75];
 
-/// For each zone that has had a slab, the largest difference of each output.
+/// For each zone that has had a slab, a close bound of the largest difference of each output.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Largest([Vec<Peak>; ZONES]);
 
@@ -98,7 +98,7 @@ impl Largest {
 
     fn raise(&mut self, zone: usize, outputs: usize, difference: &Series) {
         self.0[zone].resize(outputs, Peak::default());
-        difference.raise_peaks(&mut self.0[zone]);
+        difference.raise_bounds(&mut self.0[zone]);
     }
 
     /// A force may jump, or have an infinite slope, where no shift in time is small enough. Slabs are short there, so

@@ -40,8 +40,7 @@ impl Observed<'_> {
             for (&field, values) in
                 fields[first / unknowns.len()..].iter().zip(values.chunks_mut(unknowns.len()))
             {
-                let sample = self.slab.at(field, time)?;
-                values.iter_mut().zip(unknowns).for_each(|(value, &i)| *value = sample.get(i));
+                self.slab.at(field, time)?.write_some(&unknowns[..values.len()], values);
             }
             return Ok(());
         }

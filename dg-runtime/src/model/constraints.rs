@@ -8,6 +8,7 @@
 //!
 //! where `M_p`, `D_p` and `A_p` are the sums of the group's columns.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use xxhash_rust::xxh3::Xxh3;
@@ -162,6 +163,19 @@ impl Model {
     #[inline]
     pub(crate) fn place(&self, unknown: usize) -> Place {
         if self.holds_any() { self.places[unknown] } else { Place::Free(unknown) }
+    }
+
+    /// The rows of some of the user's unknowns, if those are free and follow each other.
+    #[inline(always)]
+    pub(crate) fn neighbouring_rows(&self, unknowns: &[usize]) -> Option<Range<usize>> {
+        let (&first, &last) = unknowns.first().zip(unknowns.last())?;
+        let gaps = unknowns.iter().zip(first..).fold(0, |gaps, (unknown, next)| gaps | (unknown ^ next));
+        match [first, last].map(|unknown| self.place(unknown)) {
+            [Place::Free(from), Place::Free(to)] if gaps == 0 && to - from == last - first => {
+                Some(from..to + 1)
+            }
+            _ => None,
+        }
     }
 
     /// The user's unknown in a row of the free system.

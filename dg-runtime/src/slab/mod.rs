@@ -1,6 +1,7 @@
 //! One slab: how its equations are solved, and what its solution is.
 
 mod bank;
+mod bound;
 mod coupled;
 mod crossing;
 mod links;
@@ -9,6 +10,7 @@ mod output;
 mod peak;
 mod plan;
 mod polynomial;
+mod product;
 mod response;
 mod restart;
 mod sample;

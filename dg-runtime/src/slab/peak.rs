@@ -146,7 +146,7 @@ impl<const L: usize> FreeSearch<'_, L> {
         let tables = solution.output.tables(self.field);
         let vectors = solution.coefficients.block();
         for (unknowns, peaks) in self.unknowns.chunks(SCREENED).zip(self.peaks.chunks_mut(SCREENED)) {
-            let rows = neighbouring_rows(model, unknowns);
+            let rows = model.neighbouring_rows(unknowns);
             let bounds = match &rows {
                 Some(rows) => bounds(&tables.reach, vectors, rows.clone()),
                 None => [f64::INFINITY; SCREENED],
@@ -167,17 +167,6 @@ impl<const L: usize> FreeSearch<'_, L> {
     }
 }
 
-/// The rows of some of the user's unknowns, if those are free and follow each other.
-#[inline(always)]
-fn neighbouring_rows(model: &Model, unknowns: &[usize]) -> Option<Range<usize>> {
-    let (&first, &last) = unknowns.first().zip(unknowns.last())?;
-    let gaps = unknowns.iter().zip(first..).fold(0, |gaps, (unknown, next)| gaps | (unknown ^ next));
-    match [first, last].map(|unknown| model.place(unknown)) {
-        [Place::Free(from), Place::Free(to)] if gaps == 0 && to - from == last - first => Some(from..to + 1),
-        _ => None,
-    }
-}
-
 /// For each row, what its field cannot exceed. Most slabs are far below a peak, and this costs one term for each vector.
 #[inline(always)]
 fn bounds(reach: &[f64], vectors: &Block, rows: Range<usize>) -> [f64; SCREENED] {
@@ -191,14 +180,14 @@ fn bounds(reach: &[f64], vectors: &Block, rows: Range<usize>) -> [f64; SCREENED]
 }
 
 #[inline(always)]
-fn may_rise(bounds: &[f64], peaks: &[Peak]) -> bool {
+pub(super) fn may_rise(bounds: &[f64], peaks: &[Peak]) -> bool {
     bounds.iter().zip(peaks).fold(false, |any, (bound, peak)| any | (*bound > peak.value.abs()))
 }
 
 /// The entries that up to `L` of the user's unknowns have in each vector. Those of a held one are zero.
 #[inline(always)]
 fn gather<const L: usize>(model: &Model, vectors: &Block, unknowns: &[usize], values: &mut [[f64; L]]) {
-    if let Some(rows) = neighbouring_rows(model, unknowns).filter(|rows| rows.len() == L) {
+    if let Some(rows) = model.neighbouring_rows(unknowns).filter(|rows| rows.len() == L) {
         for (index, values) in values.iter_mut().enumerate() {
             values.copy_from_slice(&vectors.vector(index)[rows.start..][..L]);
         }

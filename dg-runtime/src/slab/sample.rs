@@ -5,6 +5,7 @@ use super::view::Slab;
 use crate::error::{Error, Result, check_length};
 use crate::model::Place;
 use crate::span::{Span, rounding};
+use crate::vectors::add_scaled;
 
 impl<'a> Slab<'a> {
     /// A field at a time from [`start`](Self::start) to [`end`](Self::end). Displacement and velocity
@@ -78,6 +79,23 @@ impl Sample<'_> {
             }
             (Place::Fixed, _) => 0.0,
             (Place::Prescribed(group), _) => self.prescribed(group),
+        }
+    }
+
+    /// For dg-response. Writes what [`get`](Self::get) gives for each of some unknowns, and is faster.
+    #[doc(hidden)]
+    pub fn write_some(&self, unknowns: &[usize], values: &mut [f64]) {
+        match (self.slab.model.neighbouring_rows(unknowns), self.stored) {
+            (Some(rows), Some(stored)) => values.copy_from_slice(&stored[rows]),
+            (Some(rows), None) => {
+                // A sum of no terms is this, too.
+                values.fill(-0.0);
+                for (vector, &weight) in self.slab.solution.coefficients.block().vectors().zip(&self.weights)
+                {
+                    add_scaled(values, weight, &vector[rows.clone()]);
+                }
+            }
+            (None, _) => values.iter_mut().zip(unknowns).for_each(|(value, &i)| *value = self.get(i)),
         }
     }
 

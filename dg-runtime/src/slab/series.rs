@@ -1,12 +1,13 @@
 //! Chosen outputs of a slab as Legendre series, which outlive the slab and can be subtracted.
 
 use dg_exact::tables::Table;
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatRef, Par};
+use faer::MatRef;
 
+use super::bound::{Sampling, rough_bounds};
 use super::output::Field;
-use super::peak::{LANES, Peak, multiply, raise_lanes};
+use super::peak::{LANES, Peak, may_rise, multiply, raise_lanes};
 use super::polynomial::{MAX_TERMS, bernstein_table};
+use super::product;
 use super::view::Slab;
 use crate::legendre;
 use crate::model::Place;
@@ -25,6 +26,7 @@ pub struct Series {
     /// The outputs' share of each of the slab's vectors.
     shares: Block,
     bernstein: Table,
+    sampling: Sampling,
 }
 
 impl Default for Series {
@@ -34,6 +36,7 @@ impl Default for Series {
             coefficients: Block::default(),
             shares: Block::default(),
             bernstein: bernstein_table(0),
+            sampling: Sampling::new(0),
         }
     }
 }
@@ -58,7 +61,15 @@ impl Series {
 
     /// The first outputs are the fields of these unknowns. Those of a held one are zero.
     pub fn read(&mut self, slab: &Slab<'_>, fields: &[Field], unknowns: &[usize]) {
-        self.gather(slab, unknowns.len(), |output, vector| free_value(slab, vector, unknowns[output]));
+        if let Some(rows) = slab.model.neighbouring_rows(unknowns) {
+            let vectors = slab.solution.coefficients.block();
+            self.shares.reshape(unknowns.len(), vectors.count());
+            for (index, vector) in vectors.vectors().enumerate() {
+                self.shares.vector_mut(index).copy_from_slice(&vector[rows.clone()]);
+            }
+        } else {
+            self.gather(slab, unknowns.len(), |output, vector| free_value(slab, vector, unknowns[output]));
+        }
         self.expand(slab, 0, fields);
     }
 
@@ -74,7 +85,7 @@ impl Series {
     pub fn combine(&mut self, slab: &Slab<'_>, first: usize, fields: &[Field], weights: MatRef<'_, f64>) {
         let vectors = slab.solution.coefficients.block();
         self.shares.reshape(weights.nrows(), vectors.count());
-        matmul(self.shares.matrix_mut(), Accum::Replace, weights, vectors.matrix(), 1.0, Par::Seq);
+        product::multiply(self.shares.matrix_mut(), weights, vectors.matrix());
         self.expand(slab, first, fields);
     }
 
@@ -118,7 +129,7 @@ impl Series {
             let table = slab.solution.output.series(field);
             let transposed = MatRef::from_column_major_slice(&table.values, table.cols, table.rows());
             let target = self.coefficients.matrix_mut().subrows_mut(first + index * outputs, outputs);
-            matmul(target, Accum::Replace, self.shares.matrix(), transposed, 1.0, Par::Seq);
+            product::multiply(target, self.shares.matrix(), transposed);
         }
     }
 
@@ -127,6 +138,7 @@ impl Series {
         self.coefficients.reshape(outputs, terms);
         if self.bernstein.rows() != terms {
             self.bernstein = bernstein_table(terms - 1);
+            self.sampling = Sampling::new(terms - 1);
         }
     }
 
@@ -138,15 +150,29 @@ impl Series {
         }
         let terms = first.coefficients.count().max(second.coefficients.count());
         self.reshape(common, first.coefficients.matrix().nrows(), terms);
+        if self.has_time_of(first) && self.has_time_of(second) {
+            let [minuend, subtrahend] = [first, second].map(|series| series.coefficients.values());
+            let shared = minuend.len().min(subtrahend.len());
+            let (of_both, of_one) = self.coefficients.values_mut().split_at_mut(shared);
+            of_both.iter_mut().zip(minuend.iter().zip(subtrahend)).for_each(|(own, (a, b))| *own = a - b);
+            of_one.iter_mut().zip(&minuend[shared..]).for_each(|(own, a)| *own = *a);
+            of_one.iter_mut().zip(&subtrahend[shared..]).for_each(|(own, b)| *own = -b);
+            return true;
+        }
         self.coefficients.values_mut().fill(0.0);
         self.add(1.0, first);
         self.add(-1.0, second);
         true
     }
 
+    /// Given that the other's time includes this one's.
+    fn has_time_of(&self, other: &Self) -> bool {
+        other.span.length - self.span.length <= 2.0 * rounding(other.start(), other.end())
+    }
+
     /// Adds a series whose time includes this one's.
     fn add(&mut self, factor: f64, other: &Self) {
-        if other.span.length - self.span.length <= 2.0 * rounding(other.start(), other.end()) {
+        if self.has_time_of(other) {
             return add_scaled(self.coefficients.values_mut(), factor, other.coefficients.values());
         }
         let [from, to] = [self.start(), self.end()].map(|time| other.place(time));
@@ -171,13 +197,19 @@ impl Series {
 
     /// Replaces each output's peak, if there is a larger one here.
     pub fn raise_peaks(&self, peaks: &mut [Peak]) {
-        InstructionSet::widest().run(Search { series: self, peaks });
+        InstructionSet::widest().run(Search { series: self, peaks, is_exact: true });
+    }
+
+    /// Raises the value of each to a bound of the output's magnitude that is at most 8.3% too large. It is far faster.
+    pub fn raise_bounds(&self, bounds: &mut [Peak]) {
+        InstructionSet::widest().run(Search { series: self, peaks: bounds, is_exact: false });
     }
 }
 
 struct Search<'a> {
     series: &'a Series,
     peaks: &'a mut [Peak],
+    is_exact: bool,
 }
 
 impl Work for Search<'_> {
@@ -185,22 +217,32 @@ impl Work for Search<'_> {
 
     #[inline(always)]
     fn run<S: Instructions>(self, _: S) {
-        let Series { span, coefficients, bernstein, .. } = self.series;
+        let Series { span, coefficients, bernstein, sampling, .. } = self.series;
+        let terms = coefficients.count();
+        let mut series = [[0.0; LANES]; MAX_TERMS];
         for (first, peaks) in (0..).step_by(LANES).zip(self.peaks.chunks_mut(LANES)) {
-            // No Legendre polynomial exceeds 1, which rules most slabs out.
-            let may_rise = |(output, peak): (usize, &Peak)| {
-                coefficients.vectors().map(|vector| vector[output].abs()).sum::<f64>() > peak.value.abs()
-            };
-            if !(first..).zip(&*peaks).any(may_rise) {
+            for (lanes, vector) in series.iter_mut().zip(coefficients.vectors()) {
+                let own = &vector[first..][..peaks.len()];
+                match own.try_into() {
+                    Ok(whole) => *lanes = whole,
+                    Err(_) => (0..LANES).for_each(|lane| lanes[lane] = own.get(lane).copied().unwrap_or(0.0)),
+                }
+            }
+            // The rough bounds rule most slabs out.
+            let rough = rough_bounds(&series[..terms]);
+            if !may_rise(&rough, peaks) {
                 continue;
             }
-            let mut series = [[0.0; LANES]; MAX_TERMS];
-            for (lanes, vector) in series.iter_mut().zip(coefficients.vectors()) {
-                lanes[..peaks.len()].copy_from_slice(&vector[first..][..peaks.len()]);
+            let close = sampling.bounds(&series[..terms]);
+            if !self.is_exact {
+                for ((bound, rough), close) in peaks.iter_mut().zip(rough).zip(close) {
+                    bound.value = bound.value.abs().max(rough.min(close));
+                }
+            } else if may_rise(&close, peaks) {
+                let mut converted = [[0.0; LANES]; MAX_TERMS];
+                multiply(bernstein, &series, &mut converted);
+                raise_lanes(*span, &converted[..terms], peaks);
             }
-            let mut converted = [[0.0; LANES]; MAX_TERMS];
-            multiply(bernstein, &series, &mut converted);
-            raise_lanes(*span, &converted[..bernstein.rows()], peaks);
         }
     }
 }

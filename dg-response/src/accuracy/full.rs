@@ -108,7 +108,7 @@ impl FullSearch {
         let memory = job.settings.solver.memory() / (degrees[0] + degrees[1] + 2);
         let trial = |degree: usize, legs, snapshot: Option<Snapshot>, is_main: bool| -> Result<Trial> {
             let builder = if is_main { job.answer_builder(degree) } else { job.builder(degree) };
-            let builder = builder?.memory_limit(memory * (degree + 1));
+            let builder = builder?.memory_limit(memory * (degree + 1)).examined(goal.is_examined || !is_main);
             let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
             Ok(Trial::new(integrator, legs, job.columns.clone()).compared(goal.mixtures.clone()))
         };

@@ -63,6 +63,8 @@ pub(super) struct Goal {
     pub(super) mixtures: Arc<Mat<f64>>,
     /// How many times a column can exceed what the mixtures show of a wave.
     pub(super) crest: f64,
+    /// Whether the warnings about the model have been found, for a run of this length.
+    pub(super) is_examined: bool,
     has_acceleration: bool,
     is_nonlinear: bool,
     damping: ProportionalDamping,
@@ -99,6 +101,7 @@ impl Goal {
             survey,
             mixtures,
             crest: if job.problem.starts_at_rest() { 1.0 } else { CREST },
+            is_examined: false,
             has_acceleration: job.columns.has_acceleration(),
             is_nonlinear: job.problem.is_nonlinear(),
             damping: job.problem.proportional_damping(),

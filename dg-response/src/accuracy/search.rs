@@ -50,10 +50,13 @@ impl Search {
         })?;
         let mut checked =
             job.builder(job.settings.degree.unwrap_or(1))?.check(job.settings.is_checked).build()?;
+        let warnings = checked.model_warnings(job.t_end)?;
+        let mut goal = Goal::new(job, accuracy, route)?;
+        goal.is_examined = true;
         Ok(Self {
-            warnings: checked.model_warnings(job.t_end)?,
+            warnings,
             threads: checked.statistics().threads,
-            goal: Goal::new(job, accuracy, route)?,
+            goal,
             stage: Stage::Projecting,
             subspace: None,
             work: Work::default(),

@@ -44,6 +44,7 @@ pub struct Builder<'a> {
     solver: Box<dyn Solver + 'a>,
     threads: usize,
     check: bool,
+    is_examined: bool,
     memory_limit: Option<usize>,
 }
 
@@ -67,6 +68,7 @@ impl<'a> Integrator<'a> {
             solver: Box::new(Direct::new()),
             threads: 0,
             check: false,
+            is_examined: false,
             memory_limit: None,
         }
     }
@@ -171,6 +173,12 @@ impl<'a> Builder<'a> {
         Self { check, ..self }
     }
 
+    /// For dg-response. Another integrator has given the warnings about these matrices, which take six factorisations.
+    #[doc(hidden)]
+    pub fn examined(self, is_examined: bool) -> Self {
+        Self { is_examined, ..self }
+    }
+
     /// Checks the choices against the system. Nothing is factored before the first step.
     pub fn build(self) -> Result<Integrator<'a>> {
         let size = self.system.size();
@@ -190,8 +198,11 @@ impl<'a> Builder<'a> {
         let supports = forcing.terms.motions.iter().map(|motion| motion.state(Span::new(start, start), 0.0));
         let supports = supports.collect::<Result<_>>()?;
 
-        let diagnostics =
-            Diagnostics::new(&model, self.scheme.method().family(), self.check, self.memory_limit)?;
+        let diagnostics = if self.is_examined {
+            Diagnostics::default()
+        } else {
+            Diagnostics::new(&model, self.scheme.method().family(), self.check, self.memory_limit)?
+        };
         let nonlinear = Nonlinear::new(&model, self.links, self.force)?;
         nonlinear.check_method(self.scheme.method())?;
         let kept = KEPT_FACTORS + if nonlinear.acts() { DEEPEST as usize } else { 0 };

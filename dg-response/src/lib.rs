@@ -36,6 +36,7 @@ mod load_table;
 mod output;
 mod problem;
 mod question;
+mod rayleigh;
 mod run;
 mod schemes;
 mod solver;
@@ -53,12 +54,13 @@ pub use run::Run;
 pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};
 pub use subspace::{Mode, lowest_modes, moving_mass};
 
-/// What dg-cli needs beside the API. It changes with that program.
+/// What dg-cli and dg-python need beside the API. It changes with them.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::accuracy::Paused;
     pub use crate::output::{Check, Observed, Tally};
     pub use crate::problem::ground_load;
+    pub use crate::rayleigh::rayleigh_of;
     pub use crate::run::Bookmark;
     pub use crate::subspace::{inspected_modes, warning_of_few_digits};
 }

@@ -1,0 +1,123 @@
+//! Recognises a damping matrix that is `a M + b A`. As two numbers it lets a subspace fall apart into oscillators,
+//! and counts in the evidence, which makes a run several times faster.
+
+use dg_runtime::SparseMatrix;
+use dg_runtime::nalgebra::{Matrix2, Vector2};
+
+/// An entry may differ by this share of its two terms, which is the rounding of adding them and of the fit.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// The coefficients are fitted on about so many rows, and tested on all.
+const FITTED_ROWS: usize = 256;
+
+/// Each fit corrects the one before, and has its weights from it.
+const FITS: usize = 3;
+
+/// The three matrices at one place.
+#[derive(Clone, Copy)]
+struct Entry {
+    mass: f64,
+    stiffness: f64,
+    damping: f64,
+}
+
+impl Entry {
+    fn residual(self, [a, b]: [f64; 2]) -> f64 {
+        self.damping - (a * self.mass + b * self.stiffness)
+    }
+
+    fn terms(self, [a, b]: [f64; 2]) -> f64 {
+        (a * self.mass).abs() + (b * self.stiffness).abs()
+    }
+
+    fn fits(self, coefficients: [f64; 2]) -> bool {
+        let residual = self.residual(coefficients);
+        residual.is_finite() && residual.abs() <= ROUNDING * self.terms(coefficients)
+    }
+}
+
+/// Those of a row, wherever any of the matrices has one.
+fn entries(matrices: [&SparseMatrix; 3], row: usize) -> impl Iterator<Item = Entry> {
+    let mut rows = matrices.map(|matrix| {
+        let (columns, values) = matrix.row_slices(row);
+        columns.iter().zip(values).peekable()
+    });
+    std::iter::from_fn(move || {
+        let column = rows.iter_mut().filter_map(|row| row.peek().map(|entry| *entry.0)).min()?;
+        let [mass, stiffness, damping] =
+            rows.each_mut().map(|row| row.next_if(|entry| *entry.0 == column).map_or(0.0, |entry| *entry.1));
+        Some(Entry { mass, stiffness, damping })
+    })
+}
+
+/// By least squares, with each entry relative to its own size.
+fn fit_both(sample: &[Entry]) -> Option<[f64; 2]> {
+    let mut fitted = Vector2::zeros();
+    for _ in 0..FITS {
+        let mut normal = Matrix2::zeros();
+        let mut right = Vector2::zeros();
+        for entry in sample {
+            let size = entry.terms(fitted.into()).max(entry.damping.abs());
+            if size > 0.0 {
+                let row = Vector2::new(entry.mass, entry.stiffness) / size;
+                normal += row * row.transpose();
+                right += row * (entry.residual(fitted.into()) / size);
+            }
+        }
+        fitted += normal.try_inverse()? * right;
+    }
+    Some(fitted.into())
+}
+
+/// For dg-python, whose users mostly have their damping as a matrix. The `[a, b]` that give it to rounding, if there
+/// are any that are not negative. The matrices are square, and of one size.
+#[doc(hidden)]
+pub fn rayleigh_of(
+    mass: &SparseMatrix,
+    stiffness: &SparseMatrix,
+    damping: &SparseMatrix,
+) -> Option<[f64; 2]> {
+    let of_row = |row: usize| entries([mass, stiffness, damping], row);
+    let rows = 0..mass.rows();
+    let sample: Vec<Entry> = rows.clone().step_by(1 + rows.len() / FITTED_ROWS).flat_map(of_row).collect();
+    // A fit would leave rounding in place of a coefficient that is zero.
+    let first = sample.iter().find(|entry| entry.damping != 0.0)?;
+    let alone = [[first.damping / first.mass, 0.0], [0.0, first.damping / first.stiffness]];
+    alone
+        .into_iter()
+        .chain(fit_both(&sample))
+        .find(|&[a, b]| a >= 0.0 && b >= 0.0 && rows.clone().flat_map(of_row).all(|entry| entry.fits([a, b])))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SIZE: usize = 700;
+
+    /// Its entries lie so far beside the diagonal, and have rows of very different units.
+    fn banded(offset: usize, scale: f64, random: &mut fastrand::Rng) -> SparseMatrix {
+        let places = (0..SIZE).flat_map(|i| [(i, i), (i, (i + offset) % SIZE)]);
+        let entries: Vec<_> =
+            places.map(|(i, j)| (i, j, scale * 1e3_f64.powi(i as i32 % 3) * (random.f64() - 0.3))).collect();
+        SparseMatrix::from_triplets(SIZE, SIZE, entries).unwrap()
+    }
+
+    #[test]
+    fn rayleigh_damping_is_recognised_and_one_faint_damper_beside_it_is_not() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for [a, b] in [[0.4, 1e-3], [0.0, 0.3], [7.0, 0.0], [1e-3, 1e-9]] {
+            let [mass, stiffness] =
+                [(1, 1e-2), (2, 1e7)].map(|(offset, scale)| banded(offset, scale, &mut random));
+            let found = |damper: f64| {
+                let of_mass = mass.entries().map(|(i, j, value)| (i, j, a * value));
+                let of_stiffness = stiffness.entries().map(|(i, j, value)| (i, j, b * value));
+                let all = of_mass.chain(of_stiffness).chain([(1, 9, damper)]);
+                rayleigh_of(&mass, &stiffness, &SparseMatrix::from_triplets(SIZE, SIZE, all).unwrap())
+            };
+            let [own_a, own_b] = found(0.0).unwrap();
+            assert!((own_a - a).abs() <= ROUNDING * a && (own_b - b).abs() <= ROUNDING * b);
+            assert_eq!(found(1e-30), None);
+        }
+    }
+}

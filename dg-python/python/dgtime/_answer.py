@@ -1,0 +1,211 @@
+"""Takes a question to its results: chooses the columns, waits for the run, and names what it hands over."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _arguments, _native, _system
+from ._arguments import Array, Indices
+from ._callbacks import Callbacks
+from ._errors import AccuracyWarning, Error, Teller, warn, worded
+from ._progress import Progress
+from ._results import Columns, Energy, History, Result, Statistics, Suite
+from ._waiting import interruptibly
+
+_T = TypeVar("_T")
+
+# A model with no more unknowns is factored in a moment even if it is dense, and a thread would only delay its answer.
+_SMALL = 500
+
+_ADVICE = (
+    "The result is the best answer found. A jump in a load, or rough initial values, set every mode of a mesh "
+    "ringing, which shows most in accelerations: ask only for the `fields` and `dofs` that you need, ramp the load, "
+    "or add damping. If `degree` is given, leave it out"
+)
+_OF_LINKS = ". With links the motion may be chaotic, and a force that jumps takes accelerations with it"
+
+
+def _fields(value: Any) -> str:
+    if not np.iterable(value) or not all(isinstance(item, str) for item in value):
+        raise _arguments.wrong_type("fields", value, "some of the letters 'u', 'v' and 'a'")
+    letters = set("".join(value)) - set(", ")
+    if not letters or not letters <= set("uva"):
+        raise ValueError(f"`fields` is {value!r}, but must have some of the letters 'u', 'v' and 'a'")
+    return "".join(letter for letter in "uva" if letter in letters)
+
+
+def _link_columns(value: Any, names: list[str]) -> list[int]:
+    if value is None:
+        return list(range(len(names)))
+    chosen = []
+    for item in value if np.iterable(value) and not isinstance(value, str) else [value]:
+        if isinstance(item, str) and item in names:
+            chosen.append(names.index(item))
+        elif not isinstance(item, str) and -len(names) <= _arguments.integer(item, "link_columns") < len(
+            names
+        ):
+            chosen.append(int(item) % len(names))
+        else:
+            raise ValueError(f"`link_columns` has {item!r}, but the links are {names}")
+    return chosen
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a run."""
+
+    # Of each block, in the order of the columns.
+    widths: dict[str, int]
+    dofs: Indices
+    links: list[str]
+    events: int
+
+    @classmethod
+    def ask(
+        cls,
+        question: _native.Question,
+        size: int,
+        *,
+        fields: object,
+        dofs: object,
+        observe: object,
+        link_columns: object,
+        link_names: list[str],
+        events: int,
+    ) -> "Layout":
+        letters = _fields(fields)
+        unknowns = np.arange(size) if dofs is None else _arguments.unknowns(dofs, size, "dofs")
+        if len(unknowns) == 0:
+            raise ValueError("`dofs` is empty, but a result needs at least one unknown")
+        widths = dict.fromkeys(letters, len(unknowns))
+        rows = None if observe is None else _system.matrix(observe, "observe")
+        if rows is not None:
+            if rows.shape[0] == 0 or rows.shape[1] != size:
+                raise ValueError(f"`observe` has shape {rows.shape}, but must have rows of {size} entries")
+            widths["observed"] = rows.shape[0]
+        links = _link_columns(link_columns, link_names)
+        if links:
+            widths["link_deformations"] = widths["link_forces"] = len(links)
+        question.columns(letters, unknowns.tolist(), rows, links)
+        return cls(widths, unknowns, [link_names[link] for link in links], events)
+
+    def split(self, values: Array) -> dict[str, Array]:
+        """The last axis has all columns."""
+        blocks = {}
+        start = 0
+        for name, width in self.widths.items():
+            blocks[name] = values[..., start : start + width]
+            start += width
+        return blocks
+
+    def crossings(self, event: int, rows: list[tuple[int, float, Array]]) -> History:
+        own = [row for row in rows if row[0] == event]
+        values = np.array([row[2] for row in own]).reshape(len(own), sum(self.widths.values()))
+        return History(np.array([row[1] for row in own]), self.split(values))
+
+    def result(self, answer: dict[str, Any]) -> Result:
+        errors = answer.get("errors")
+        accuracy = None if errors is None else float(errors.max())
+        return Result(
+            t=answer["t"],
+            _blocks=dict(zip(self.widths, answer["blocks"])),
+            dofs=self.dofs,
+            links=self.links,
+            peaks=Columns(self.split(answer["peak_values"])),
+            peak_times=Columns(self.split(answer["peak_times"])),
+            accuracy=accuracy,
+            errors=None if errors is None else Columns(self.split(errors)),
+            reached=None if accuracy is None else accuracy <= answer["asked"],
+            t_end=answer["t_end"],
+            events=[self.crossings(event, answer["events"]) for event in range(self.events)],
+            stopped_by=answer["stopped_by"],
+            statistics=Statistics(**answer["statistics"]),
+            energy=Energy(**answer["energy"]) if "energy" in answer else None,
+            error_estimate=answer["error_estimate"],
+            warnings=[worded(warning) for warning in answer["warnings"]],
+        )
+
+
+def _warn_of_accuracy(result: Result, asked: float, place: str) -> None:
+    if result.errors is None or result.reached:
+        return
+    missed = [
+        f"{name} reached {errors.max():.1e} in {result._title(name, int(errors.argmax()))}"
+        for name, errors in result.errors._blocks.items()
+        if errors.max() > asked
+    ]
+    advice = _ADVICE + (_OF_LINKS if result.links else "")
+    message = f"the accuracy {asked:g} was not reached{place}: {', '.join(missed)}. {advice}"
+    result.warnings.append(message)
+    warn(message, AccuracyWarning)
+
+
+class Answering:
+    """One call of `solve`. `records` is the length of its suite, if it has one."""
+
+    def __init__(self, layout: Layout, callbacks: Callbacks, size: int, records: int | None) -> None:
+        self._layout = layout
+        self._callbacks = callbacks
+        self._size = size
+        self._records = records
+        self._results: list[Result] = []
+
+    def answer(self, question: _native.Question, shows_progress: bool) -> Result | Suite:
+        widths = list(self._layout.widths.values())
+        run = self._wait_for(lambda: _native.Run(question, widths))
+        progress = Progress(shows_progress, self._records)
+        try:
+            self._answer_record(run, progress)
+            while self._records is not None and self._wait_for(run.next_record):
+                self._answer_record(run, progress)
+        except Error as error:
+            # One that has a result is that of a callback's own call of `solve`.
+            if error.result is None:
+                self._keep_rows(run, error)
+            raise
+        finally:
+            progress.close(is_complete=len(self._results) == (self._records or 1))
+        return self._all(self._results)
+
+    def _all(self, results: list[Result]) -> Result | Suite:
+        return results[0] if self._records is None else Suite(results)
+
+    def _wait_for(self, work: Callable[[], _T]) -> _T:
+        return work() if self._size <= _SMALL else interruptibly(work, self._callbacks.native.cancel)
+
+    def _place(self) -> str:
+        return "" if self._records is None else f" under suite[{len(self._results)}]"
+
+    def _answer_record(self, run: _native.Run, progress: Progress) -> None:
+        teller = Teller()
+        goes_on = True
+        while goes_on:
+            teller.tell(run.warnings())
+            progress.show(run, len(self._results))
+            try:
+                goes_on = self._wait_for(run.advance)
+            except Error:
+                # They may name its cause.
+                teller.tell(run.warnings())
+                raise
+        answer = run.answer()
+        teller.tell(answer["warnings"])
+        result = self._layout.result(answer)
+        if "asked" in answer:
+            _warn_of_accuracy(result, answer["asked"], self._place())
+        self._results.append(result)
+
+    def _keep_rows(self, run: _native.Run, error: Error) -> None:
+        if self._records is not None:
+            error.add_note(f"This happened{self._place()}.")
+        try:
+            answer = run.answer()
+        except Error:
+            return
+        # The comparisons were not finished.
+        answer.pop("errors", None)
+        results = self._results + ([self._layout.result(answer)] if len(answer["t"]) > 0 else [])
+        if results:
+            error.result = self._all(results)

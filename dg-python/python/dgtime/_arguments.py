@@ -1,0 +1,212 @@
+"""Checks numbers, vectors and lists of unknowns, and brings each into one form. Errors name the argument."""
+
+import math
+import numbers
+import os
+import reprlib
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+
+# Sparse arrays have no common type that every SciPy declares.
+MatrixLike: TypeAlias = Any
+VectorLike: TypeAlias = ArrayLike | Mapping[int, float]
+Unknowns: TypeAlias = ArrayLike | slice | set[int]
+File: TypeAlias = str | os.PathLike[str]
+
+_REAL_KINDS = "biuf"
+
+# The compiled part takes counts as 64-bit integers.
+_LARGEST_COUNT = 2**63 - 1
+
+
+def wrong_type(name: str, value: object, expected: str) -> TypeError:
+    shown = f"an array of shape {value.shape}" if isinstance(value, np.ndarray) else reprlib.repr(value)
+    return TypeError(f"`{name}` must be {expected}, not {shown}")
+
+
+def require_real(dtype: np.dtype[Any], name: str) -> None:
+    if dtype.kind == "c":
+        raise TypeError(f"`{name}` is complex, but must be real")
+    if dtype.kind not in _REAL_KINDS:
+        raise TypeError(f"`{name}` must hold real numbers, not {dtype.name}")
+
+
+def _of_objects(values: NDArray[Any], name: str) -> Array:
+    for value in values.flat:
+        if not isinstance(value, numbers.Real | Decimal | np.bool_):
+            raise wrong_type(name, value, "made of real numbers")
+    try:
+        return values.astype(np.float64)
+    except OverflowError:
+        raise ValueError(f"`{name}` has a number that is too large") from None
+
+
+def doubles(values: NDArray[Any]) -> Array:
+    """As the compiled part reads them. It is the same array if that has this form."""
+    if values.dtype == np.float64 and values.flags.aligned:
+        return values
+    # What overflows is refused later, as infinite.
+    with np.errstate(over="ignore"):
+        return values.astype(np.float64)
+
+
+def real_array(value: Any, name: str) -> Array:
+    """Of any shape. It may be the user's own array, and may hold values that are not finite."""
+    if type(value) is not np.ndarray:
+        if sp.issparse(value):
+            value = value.toarray()
+        elif np.ma.is_masked(value):
+            raise ValueError(f"`{name}` has masked entries")
+        try:
+            value = np.asarray(value)
+        except ValueError:
+            raise ValueError(f"`{name}` has rows of different lengths") from None
+    if value.dtype.kind == "O":
+        return _of_objects(value, name)
+    require_real(value.dtype, name)
+    return doubles(value)
+
+
+def require_finite(values: Array, name: str) -> Array:
+    if not np.isfinite(values).all():
+        place = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
+        raise ValueError(f"`{name}` has {values[place]} at index {', '.join(map(str, place))}")
+    return values
+
+
+def any_number(value: object, name: str) -> float:
+    if isinstance(value, float):
+        return value
+    values = real_array(value, name)
+    if values.size != 1:
+        raise ValueError(f"`{name}` must be one number, but has shape {values.shape}")
+    return values.item()
+
+
+def number(value: object, name: str) -> float:
+    checked = float(any_number(value, name))
+    if not math.isfinite(checked):
+        raise ValueError(f"`{name}` is {checked}, but must be finite")
+    return checked
+
+
+def positive(value: object, name: str) -> float:
+    checked = number(value, name)
+    if checked <= 0:
+        raise ValueError(f"`{name}` is {checked}, but must be positive")
+    return checked
+
+
+def optional_positive(value: object, name: str) -> float | None:
+    return None if value is None else positive(value, name)
+
+
+def integer(value: object, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise wrong_type(name, value, "a whole number")
+    return int(value)
+
+
+def count(value: object, name: str, least: int = 1) -> int:
+    checked = integer(value, name)
+    if checked < least:
+        raise ValueError(f"`{name}` is {checked}, but must be at least {least}")
+    return min(checked, _LARGEST_COUNT)
+
+
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, numbers.Integral | np.bool_):
+        raise wrong_type(name, value, "True or False")
+    return bool(value)
+
+
+def text(value: object, name: str) -> str:
+    if not isinstance(value, str):
+        raise wrong_type(name, value, "a string")
+    return value
+
+
+def choice(value: object, name: str, choices: Sequence[str]) -> str:
+    checked = text(value, name).lower()
+    if checked not in choices:
+        raise ValueError(f"`{name}` is {value!r}, but must be one of {', '.join(map(repr, choices))}")
+    return checked
+
+
+def path(value: object, name: str) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise wrong_type(name, value, "a path")
+    return os.fsdecode(value)
+
+
+def at_most_one(**given: object) -> None:
+    names = [f"`{name}`" for name, value in given.items() if value is not None]
+    if len(names) > 1:
+        raise ValueError(f"{' and '.join(names)} exclude each other: give one of them")
+
+
+def number_list(value: object, name: str, length: int | None = None) -> Array:
+    """A copy, with one axis."""
+    values = np.atleast_1d(real_array(value, name))
+    if values.ndim != 1 or length not in (None, len(values)):
+        expected = "a list of numbers" if length is None else f"{length} numbers"
+        raise ValueError(f"`{name}` must be {expected}, but has shape {values.shape}")
+    return require_finite(values, name).copy()
+
+
+def any_vector(value: object, size: int, name: str) -> Array:
+    """An entry for each unknown, from a row, a column, or a dictionary of those that are not zero."""
+    if isinstance(value, Mapping):
+        values = np.zeros(size)
+        places = unknowns(list(value), size, name)
+        np.add.at(values, places, number_list(list(value.values()), name, len(places)))
+        return values
+    values = real_array(value, name)
+    if values.size != size or values.shape not in ((size,), (size, 1), (1, size), ()):
+        raise ValueError(f"`{name}` has shape {values.shape}, but the model has {counted(size, 'unknown')}")
+    return values.reshape(size)
+
+
+def vector(value: object, size: int, name: str) -> Array:
+    """A copy, which is finite."""
+    return require_finite(any_vector(value, size, name), name).copy()
+
+
+def unknowns(value: Any, size: int, name: str) -> Indices:
+    """Indices, a slice or a mask, as NumPy takes them."""
+    expected = "indices of unknowns, a slice or a mask"
+    try:
+        if isinstance(value, slice):
+            return np.arange(size)[value]
+        indices = np.asarray(sorted(value) if isinstance(value, set | frozenset) else value).ravel()
+    except (TypeError, ValueError):
+        raise wrong_type(name, value, expected) from None
+    if indices.dtype.kind == "b":
+        if len(indices) != size:
+            raise ValueError(f"`{name}` is a mask of length {len(indices)}, but must have {size} entries")
+        return np.flatnonzero(indices)
+    if indices.dtype.kind not in "iu" and len(indices) > 0:
+        raise TypeError(f"`{name}` must be {expected}, but holds {reprlib.repr(indices[:1].tolist()[0])}")
+    for extreme in (int(indices.min()), int(indices.max())) if len(indices) > 0 else ():
+        if not -size <= extreme < size:
+            raise ValueError(f"`{name}` names unknown {extreme}, but they count from 0 to {size - 1}")
+    return indices.astype(np.intp) % size
+
+
+def named_items(value: Any, name: str) -> list[tuple[str, Any]]:
+    """The items of a list, or else the one value, each with what errors call it."""
+    if isinstance(value, list):
+        return [(f"{name}[{index}]", item) for index, item in enumerate(value)]
+    return [] if value is None else [(name, value)]
+
+
+def counted(amount: int, noun: str) -> str:
+    return f"{amount} {noun}{'' if amount == 1 else 's'}"

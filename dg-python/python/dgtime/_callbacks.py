@@ -1,0 +1,62 @@
+"""Wraps the user's functions, so that the compiled part gets one form of value from each."""
+
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+from . import _arguments, _native, _system
+
+Callback = Callable[..., Any]
+
+
+class Callbacks:
+    """Those of one run or integrator.
+
+    The compiled part holds them weakly. The garbage collector cannot see into it, and would never free an integrator
+    whose load is a method of its owner.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.native = _native.Callbacks()
+        self._size = size
+        self._kept: list[Callback] = []
+
+    def _lend(self, callback: Callback) -> Callback:
+        self._kept.append(callback)
+        proxy: Callback = weakref.proxy(callback)
+        return proxy
+
+    def scalar(self, function: Callback, name: str) -> Callback:
+        def checked(*arguments: object) -> float:
+            value = function(*arguments)
+            return value if isinstance(value, float) else _arguments.any_number(value, name)
+
+        return self._lend(checked)
+
+    def vector(self, functions: list[Callback], name: str) -> Callback:
+        """Their sum."""
+        size = self._size
+        first, *others = functions
+
+        def checked(*arguments: object) -> _arguments.Array:
+            total = _arguments.any_vector(first(*arguments), size, name)
+            for function in others:
+                # The functions may write into one array.
+                total = total.copy()
+                total += _arguments.any_vector(function(*arguments), size, name)
+            return total
+
+        return self._lend(checked)
+
+    def tangent(self, function: Callback) -> Callback:
+        size = self._size
+        name = "tangent(t, u, v)"
+
+        def checked(*arguments: object) -> list[_native.Matrix | None]:
+            value = function(*arguments)
+            parts = value if isinstance(value, tuple) else (value, None)
+            if value is None or len(parts) != 2:
+                raise _arguments.wrong_type(name, value, "a matrix, or a tuple of those by u and by v")
+            return [None if part is None else _system.square(part, name, size) for part in parts]
+
+        return self._lend(checked)

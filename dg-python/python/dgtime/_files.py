@@ -1,0 +1,277 @@
+"""Reads matrices, vectors, records and links, and finds a model's unknowns by their labels."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _arguments, _native, _nonlinear, _system
+from ._arguments import Array, File, Indices
+from ._errors import Teller
+from ._nonlinear import Link
+from ._signals import Table
+from ._waiting import interruptibly
+
+_T = TypeVar("_T")
+
+# Something that was read, with the warnings about its file.
+_Read = tuple[_T, list[str]]
+
+# No record has more values on a line, so a larger square is not read again as one.
+_WIDEST_RECORD = 16
+
+
+def _told(read: Callable[[], _Read[_T]]) -> _T:
+    value, warnings = interruptibly(read)
+    Teller().tell(warnings)
+    return value
+
+
+def _reader(
+    layout: object, triangle: object, zero_based: object, decimal_comma: object, history_dt: object = None
+) -> _native.Reader:
+    return _native.Reader().with_settings(
+        None if layout is None else _arguments.text(layout, "layout"),
+        None if triangle is None else _arguments.text(triangle, "triangle"),
+        _arguments.flag(zero_based, "zero_based"),
+        _arguments.flag(decimal_comma, "decimal_comma"),
+        _arguments.optional_positive(history_dt, "history_dt"),
+    )
+
+
+def _matrix(reader: _native.Reader, path: str) -> _Read[Any]:
+    ([matrix], _), warnings = reader.matrices([path], None)
+    return _system.to_scipy(matrix.compressed()), warnings
+
+
+def _record(reader: _native.Reader, path: str) -> _Read[Table]:
+    (times, values, unit, quantity), warnings = reader.record(path)
+    return Table(times, values, unit=unit, quantity=quantity), warnings
+
+
+def _attempt(
+    way: Callable[[_native.Reader, str], _Read[_T]], reader: _native.Reader, path: str
+) -> _Read[_T] | ValueError:
+    try:
+        return way(reader, path)
+    except ValueError as refusal:
+        return refusal
+
+
+def _anything(reader: _native.Reader, path: str) -> _Read[Any]:
+    matrix = _attempt(_matrix, reader, path)
+    if isinstance(matrix, ValueError):
+        record = _attempt(_record, reader, path)
+        found = _attempt(_native.Reader.vector, reader, path) if isinstance(record, ValueError) else record
+        if isinstance(found, ValueError):
+            found.args = (f"as a matrix, {matrix}; as a record, {record}",)
+            raise found
+        return found
+    rows, columns = matrix[0].shape
+    if columns <= _WIDEST_RECORD or rows != columns:
+        record = _attempt(_record, reader, path)
+        # The lines of a short record can look like a square, or like one row. Its title then tells.
+        if not isinstance(record, ValueError) and (
+            record[0].quantity is not None or rows not in (1, columns)
+        ):
+            return record
+    return reader.vector(path) if rows != columns and 1 in (rows, columns) else matrix
+
+
+def links(reader: _native.Reader, path: str, system: _native.System) -> list[Link]:
+    return [_nonlinear.link_of(*link) for link in _told(lambda: reader.links(path, system))]
+
+
+def read(
+    path: File,
+    kind: str | None = None,
+    *,
+    layout: str | None = None,
+    triangle: str | None = None,
+    zero_based: bool = False,
+    decimal_comma: bool = False,
+    history_dt: float | None = None,
+) -> Any:
+    """Reads a matrix, a vector or a record, from any file that ``dg`` reads. The format is found from the content.
+
+    For the matrices of one model, prefer `read_model`: a list of entries does not always tell its size by itself.
+
+    Parameters
+    ----------
+    path : str or path
+        One of several matrices or columns in a file is named as in ``'model.mat:K'`` or ``'motion.csv:east'``.
+    kind : {'matrix', 'vector', 'record'}, optional
+        By default a square table is a matrix, unless its title names a motion. Of others, one with times is a
+        record, and a single row or column a vector.
+    layout : {'dense', 'entries', 'sized'}, optional
+        What a table is that could be several things: the rows, entries, or entries under a line of sizes.
+    triangle : {'symmetric', 'skew', 'general'}, optional
+        What a matrix with only one triangle stands for.
+    zero_based : bool, default False
+        The indices of entries count from 0.
+    decimal_comma : bool, default False
+        A line such as ``1,5`` is one number.
+    history_dt : float, optional
+        The spacing of a record that has values alone.
+
+    Returns
+    -------
+    scipy.sparse.csr_array, ndarray or Table
+
+    Raises
+    ------
+    OSError
+        If the file cannot be read.
+    ValueError
+        If its content is faulty or could mean two things, with the line.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("motion.csv").write_text("time,acceleration (g)\\n0,0\\n0.02,0.3\\n0.04,-0.1\\n")
+    >>> dgtime.read("motion.csv")
+    <Table of 3 times from 0 to 0.04, peak 0.3 g>
+    """
+    name = _arguments.path(path, "path")
+    reader = _reader(layout, triangle, zero_based, decimal_comma, history_dt)
+    ways: dict[str, Callable[[_native.Reader, str], _Read[Any]]] = {
+        "matrix": _matrix,
+        "vector": _native.Reader.vector,
+        "record": _record,
+    }
+    if kind is not None:
+        way = ways[_arguments.choice(kind, "kind", list(ways))]
+    else:
+        way = _anything if history_dt is None else _record
+    return _told(lambda: way(reader, name))
+
+
+class Model:
+    """The matrices of some files, with the node and the degree of freedom of each unknown. `read_model` makes one.
+
+    A *label* is as ``'40:2'`` or ``'40:UY'``, ``'40:*'`` for a whole node, or ``'*:2'`` for that of every node.
+
+    Attributes
+    ----------
+    M, K : scipy.sparse.csr_array
+    D : scipy.sparse.csr_array or None
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("m.mtx").write_text("7,1, 7,1, 3.0\\n7,2, 7,2, 3.0\\n9,1, 9,1, 3.0\\n")
+    >>> model = dgtime.read_model("m.mtx", "m.mtx")
+    >>> model.labels
+    ['7:1', '7:2', '9:1']
+    >>> print(model.dofs("9:1, 7:*"), model.direction("*:1"), model.point_load("7:2"))
+    [2 0 1] [1. 0. 1.] [0. 1. 0.]
+    """
+
+    M: Any
+    K: Any
+    D: Any
+
+    def __init__(self, reader: _native.Reader, matrices: list[_native.Matrix]) -> None:
+        mass, stiffness, *damping = matrices
+        self._reader = reader
+        self._system = _native.System(mass, stiffness, damping[0] if damping else None, (0.0, 0.0))
+        self.M = _system.to_scipy(mass.compressed())
+        self.K = _system.to_scipy(stiffness.compressed())
+        self.D = _system.to_scipy(damping[0].compressed()) if damping else None
+
+    @cached_property
+    def labels(self) -> list[str] | None:
+        """That of each unknown, if the files give them."""
+        return self._reader.labels(self._system)
+
+    def dofs(self, labels: str | Iterable[str]) -> Indices:
+        """The unknowns that have these labels, for `dofs`, `fix`, `prescribe` or a `Link`."""
+        return np.array(self._reader.unknowns(self._system, _listed(labels)), np.intp)
+
+    def direction(self, labels: str | Iterable[str]) -> Array:
+        """The `influence` of a ground motion that moves these. Unknowns that are internal to elements take no part."""
+        return self._reader.direction(self._system, _listed(labels))
+
+    def point_load(self, labels: str | Iterable[str]) -> Array:
+        """The vector with a force of 1 on each. Unknowns that share a label share its force."""
+        return self._reader.point_load(self._system, _listed(labels))
+
+    def read_vector(self, path: File) -> Array:
+        """Reads a vector, which may be given by label, as in Abaqus's loads or in lines of ``node, dof, value``."""
+        name = _arguments.path(path, "path")
+        return _told(lambda: self._reader.vector(name))
+
+    def read_rows(self, path: File) -> Any:
+        """Reads rows for `observe`, as a sparse array. A table with labels in its header needs only those columns."""
+        name = _arguments.path(path, "path")
+        return _system.to_scipy(_told(lambda: self._reader.rows(name)).compressed())
+
+    def read_links(self, path: File) -> list[Link]:
+        """Reads a TOML file of links, whose unknowns count from 1 or have labels."""
+        return links(self._reader, _arguments.path(path, "path"), self._system)
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a Model cannot be pickled: pass on its matrices, or read it in each process")
+
+    def __repr__(self) -> str:
+        damping = "" if self.D is None else ", with a damping matrix"
+        labels = "" if self.labels is None else ", with labels"
+        return f"<Model of {_arguments.counted(self._system.size, 'unknown')}{damping}{labels}>"
+
+
+def _listed(labels: Any) -> str:
+    """Numbers are refused, since the library counts those from 1."""
+    items = labels if np.iterable(labels) and not isinstance(labels, str) else [labels]
+    listed = ",".join(_arguments.text(item, "labels") for item in items)
+    for item in listed.split(","):
+        if ":" not in item:
+            raise ValueError(f"`labels` has {item.strip()!r}, which is no node and dof such as '40:2'")
+    return listed
+
+
+def read_model(
+    mass: File,
+    stiffness: File,
+    damping: File | None = None,
+    *,
+    dof_map: File | None = None,
+    layout: str | None = None,
+    triangle: str | None = None,
+    zero_based: bool = False,
+    decimal_comma: bool = False,
+) -> Model:
+    """Reads the matrices of one model, which share their unknowns, and any labels of those.
+
+    Parameters
+    ----------
+    mass, stiffness, damping : str or path
+        As for `read`. The damping is optional.
+    dof_map : str or path, optional
+        The labels: a CalculiX ``.dof`` or an ANSYS ``.mapping`` file, or lines of ``node dof``. The files of Abaqus
+        and Nastran's DMIG cards have their own.
+    layout, triangle, zero_based, decimal_comma
+        As for `read`.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> np.savetxt("M.txt", np.eye(2))
+    >>> np.savetxt("K.txt", [[2, -1], [-1, 1]])
+    >>> dgtime.read_model("M.txt", "K.txt").K.toarray()
+    array([[ 2., -1.],
+           [-1.,  1.]])
+    """
+    paths = [_arguments.path(mass, "mass"), _arguments.path(stiffness, "stiffness")]
+    if damping is not None:
+        paths.append(_arguments.path(damping, "damping"))
+    labels = None if dof_map is None else _arguments.path(dof_map, "dof_map")
+    blank = _reader(layout, triangle, zero_based, decimal_comma)
+    matrices, reader = _told(lambda: blank.matrices(paths, labels))
+    model = Model(reader, matrices)
+    # A map that does not fit is refused now.
+    _ = model.labels
+    return model

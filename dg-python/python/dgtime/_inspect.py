@@ -1,0 +1,69 @@
+"""Examines a model before a run."""
+
+import json
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _arguments, _native, _schemes, _system
+from ._arguments import MatrixLike, VectorLike
+from ._errors import Teller, worded
+from ._waiting import interruptibly
+
+
+def inspect(
+    M: MatrixLike,
+    K: MatrixLike,
+    *,
+    D: MatrixLike | None = None,
+    rayleigh: ArrayLike | None = None,
+    rayleigh_ratio: ArrayLike | None = None,
+    modes: int | None = None,
+    influence: VectorLike | None = None,
+    dt: float | None = None,
+    scheme: str = "dg1",
+    degree: int = _schemes.DEGREE,
+    quadrature: str = "exact",
+) -> dict[str, Any]:
+    """Examines a model: its symmetry and definiteness, its frequencies, and the memory that its factors need.
+
+    Parameters
+    ----------
+    M, K, D, rayleigh, rayleigh_ratio, scheme, degree, quadrature
+        As for `solve`.
+    modes : int, optional
+        List so many of the lowest frequencies, rigid modes too.
+    influence : vector, optional
+        Add each mode's effective mass, for a ground motion with these displacements.
+    dt : float, optional
+        Also estimate the condition numbers of the coupled slab matrices for this step.
+
+    Returns
+    -------
+    dict
+        The keys of ``dg inspect --format json``, such as 'mass', 'stiffness', 'rigid_modes', 'lowest_frequency',
+        'highest_frequency', 'modes' and 'factor_bytes'. Frequencies are in Hz. 'massless_unknowns' count from 0.
+
+    Examples
+    --------
+    >>> facts = dgtime.inspect(np.eye(2), [[1, -1], [-1, 1]], modes=2)
+    >>> facts["rigid_modes"], round(facts["modes"][1]["frequency"], 6)
+    (1, 0.225079)
+    """
+    system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio))
+    method = _schemes.checked(scheme, degree, quadrature)
+    step = _arguments.optional_positive(dt, "dt")
+    count = None if modes is None else _arguments.count(modes, "modes")
+    if influence is not None and count is None:
+        raise ValueError("`influence` needs `modes`")
+    vector = None if influence is None else _arguments.vector(influence, system.size, "influence")
+    report, warnings = interruptibly(lambda: _native.inspect(system, method, step, count, vector))
+    Teller().tell(warnings)
+
+    facts: dict[str, Any] = json.loads(report)
+    facts["massless_unknowns"] = [number - 1 for number in facts["massless_unknowns"]]
+    facts["warnings"] = [worded(warning) for warning in facts["warnings"]]
+    # JSON has no infinity.
+    facts.update({key: math.inf for key in facts if key.startswith("condition") and facts[key] is None})
+    return facts

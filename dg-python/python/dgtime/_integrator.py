@@ -1,0 +1,319 @@
+"""Steps by hand."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _loads, _native, _problem, _schemes, _system
+from ._arguments import Array, File, MatrixLike, Unknowns, VectorLike
+from ._callbacks import Callbacks
+from ._errors import Teller
+from ._loads import LoadLike, MotionLike, SupportLike
+from ._nonlinear import StateFunction
+from ._problem import EventsLike, LinksLike, Problem, Settings
+from ._results import Statistics
+
+# That of a pickle's state. Every later release must read each earlier one.
+_PICKLE_VERSION = 1
+
+
+class Integrator:
+    """Takes steps on the whole model as you ask for them, for co-simulation, control, or output of your own.
+
+    Factors are kept for the step lengths used last, so repeat a few lengths. Between steps it can be pickled or
+    copied, if its callables can, and its state can be saved and restored. After an exception it is at the end of the
+    last step that succeeded.
+
+    Parameters
+    ----------
+    M, K, D, rayleigh, rayleigh_ratio, u0, v0, load, ground_motion, influence, motion_scale
+        As for `solve`.
+    fix, prescribe, prescribe_acceleration, links, force, tangent, events
+        As for `solve`.
+    t0 : float, default 0
+        The time at the start.
+    scheme, degree, quadrature, coupled, threads, memory_limit
+        As for `solve`. Without a degree it is 3, or what a tolerance chooses.
+
+    Examples
+    --------
+    >>> import pickle
+    >>> oscillator = dgtime.Integrator(M=1, K=1, v0=1)
+    >>> for _ in range(10):
+    ...     oscillator.step(0.1)
+    >>> twin = pickle.loads(pickle.dumps(oscillator))
+    >>> twin.advance(2, dt=0.1)
+    >>> print(oscillator.u.round(8), twin.u.round(8))  # sin(1) and sin(2)
+    [0.84147098] [0.90929743]
+    """
+
+    def __init__(
+        self,
+        M: MatrixLike,
+        K: MatrixLike,
+        *,
+        D: MatrixLike | None = None,
+        rayleigh: ArrayLike | None = None,
+        rayleigh_ratio: ArrayLike | None = None,
+        t0: float = 0.0,
+        u0: VectorLike | None = None,
+        v0: VectorLike | None = None,
+        load: LoadLike | None = None,
+        ground_motion: MotionLike | None = None,
+        influence: VectorLike | list[Any] | None = None,
+        motion_scale: ArrayLike | None = None,
+        fix: Unknowns | None = None,
+        prescribe: SupportLike | None = None,
+        prescribe_acceleration: SupportLike | None = None,
+        links: LinksLike | None = None,
+        force: StateFunction | None = None,
+        tangent: StateFunction | None = None,
+        events: EventsLike | None = None,
+        scheme: str = "dg1",
+        degree: int | None = None,
+        quadrature: str = "exact",
+        coupled: bool = False,
+        threads: int | None = None,
+        memory_limit: float | None = None,
+    ) -> None:
+        self._rayleigh = _system.rayleigh_coefficients(rayleigh, rayleigh_ratio)
+        self._system = _system.system(M, K, D, self._rayleigh)
+        self._problem = Problem.of(
+            self._system,
+            None,
+            load=load,
+            fix=fix,
+            prescribe=prescribe,
+            prescribe_acceleration=prescribe_acceleration,
+            links=links,
+            force=force,
+            tangent=tangent,
+            events=events,
+        )
+        self._motions = _loads.ground_motions(ground_motion, influence, motion_scale, self._system.size)
+        self._settings = Settings.of(scheme, degree, quadrature, coupled, threads, memory_limit)
+        self._teller = Teller()
+        self._start(None, t0=_arguments.number(t0, "t0"), u0=u0, v0=v0)
+        self._teller.tell(self._native.warnings)
+
+    def _start(
+        self,
+        coupling: _native.Coupling | None,
+        *,
+        checkpoint: bytes | None = None,
+        t0: float = 0.0,
+        u0: object = None,
+        v0: object = None,
+    ) -> None:
+        callbacks = Callbacks(self._system.size)
+        question = self._problem.question(self._system, callbacks, coupling)
+        _problem.add_initial_values(question, u0, v0, self._system.size)
+        _problem.add_ground_motions(question, self._motions, callbacks)
+        settings = self._settings
+        settings.add_to(question)
+        degree = _schemes.DEGREE if settings.degree is None else settings.degree
+        method = (settings.scheme, degree, settings.quadrature)
+        self._native = _native.Integrator(question, method, len(self._problem.links), t0, checkpoint)
+        self._callbacks = callbacks
+        self._coupling = coupling
+
+    def _ends_of(self, load: Any) -> tuple[Array, Array]:
+        size = self._system.size
+        if not isinstance(load, tuple):
+            constant = _arguments.vector(load, size, "load")
+            return constant, constant
+        if len(load) != 2:
+            raise _arguments.wrong_type(
+                "load", load, "a vector, or a tuple of those at the start and the end"
+            )
+        return _arguments.vector(load[0], size, "load[0]"), _arguments.vector(load[1], size, "load[1]")
+
+    @contextmanager
+    def _loaded(self, load: object, end: float) -> Iterator[None]:
+        if load is None:
+            yield
+            return
+        first, last = self._ends_of(load)
+        # Such a load makes every slab dearer, so an integrator gets its place only when the first one comes.
+        coupling = self._coupling or _native.Coupling()
+        if self._coupling is None:
+            self._start(coupling, checkpoint=self.checkpoint())
+        coupling.set(self.t, end, first, last)
+        try:
+            yield
+        finally:
+            coupling.clear()
+
+    def step(self, dt: float, *, load: VectorLike | tuple[VectorLike, VectorLike] | None = None) -> None:
+        """Takes exactly one step, unless a terminal event ends it sooner.
+
+        It does not look for the moments at which links switch, as `advance` does.
+
+        Parameters
+        ----------
+        dt : float
+        load : vector or (vector, vector), optional
+            A further load during this step: a constant, or linear from the first to the second.
+
+        Examples
+        --------
+        >>> mass = dgtime.Integrator(M=1, K=0)
+        >>> mass.step(2, load=3)
+        >>> print(mass.t, mass.u.round(12), mass.v.round(12), mass.a.round(12))
+        2.0 [6.] [6.] [3.]
+        """
+        length = _arguments.positive(dt, "dt")
+        with self._loaded(load, self.t + length):
+            self._native.step(length)
+        self._teller.tell(self._native.warnings)
+
+    def advance(
+        self,
+        t_end: float,
+        *,
+        dt: float | None = None,
+        tolerance: float | None = None,
+        load: VectorLike | tuple[VectorLike, VectorLike] | None = None,
+    ) -> None:
+        """Goes on to exactly `t_end`, or to a terminal event. Another call goes on from there.
+
+        Parameters
+        ----------
+        t_end : float
+        dt : float, optional
+            The length of the steps. The last is shorter if it does not divide the time.
+        tolerance : float, optional
+            In place of that, the error of the whole run relative to its largest energy norm.
+        load : vector or (vector, vector), optional
+            A further load from now to `t_end`: a constant, or linear from the first to the second.
+
+        Examples
+        --------
+        >>> oscillator = dgtime.Integrator(M=1, K=1, u0=1)
+        >>> oscillator.advance(100, tolerance=1e-9)
+        >>> oscillator.u.round(7)  # cos(100)
+        array([0.8623189])
+        """
+        end = _arguments.number(t_end, "t_end")
+        if (dt is None) == (tolerance is None):
+            raise ValueError("give either `dt` or `tolerance`")
+        length = _arguments.optional_positive(dt, "dt")
+        allowed = _arguments.optional_positive(tolerance, "tolerance") or 0.0
+        with self._loaded(load, end):
+            goes_on = True
+            while goes_on:
+                goes_on = self._native.advance(end, length, allowed, self._settings.degree is None)
+                self._teller.tell(self._native.warnings)
+
+    @property
+    def t(self) -> float:
+        """The present time."""
+        return self._native.t
+
+    @property
+    def u(self) -> Array:
+        """A copy of the displacement."""
+        return self._native.u
+
+    @property
+    def v(self) -> Array:
+        """A copy of the velocity."""
+        return self._native.v
+
+    @property
+    def a(self) -> Array:
+        """The acceleration at the end of the latest step. Before the first it raises `AttributeError`."""
+        return _after_a_step(self._native.a, "a")
+
+    @property
+    def link_forces(self) -> Array:
+        """That of each link, likewise."""
+        return _after_a_step(self._native.link_forces, "link_forces")
+
+    @property
+    def event_times(self) -> list[Array]:
+        """For each event, the times of its crossings so far."""
+        crossings = self._native.crossings
+        events = range(len(self._problem.events))
+        return [np.array([time for own, time in crossings if own == event]) for event in events]
+
+    @property
+    def stopped_by(self) -> int | None:
+        """The terminal event on which the latest step has ended."""
+        return self._native.stopped_by
+
+    @property
+    def statistics(self) -> Statistics:
+        """What the run has cost so far."""
+        return Statistics(**self._native.statistics)
+
+    def checkpoint(self) -> bytes:
+        """The state, for `restore`. It holds neither the matrices nor the loads."""
+        return self._native.checkpoint()
+
+    def save(self, path: File) -> None:
+        """Writes a `checkpoint`. The file is replaced in one step, and every later release reads it."""
+        self._native.save(_arguments.path(path, "path"))
+
+    def restore(self, checkpoint: bytes | File) -> None:
+        """Goes on from a checkpoint of this integrator, or of another with the same model.
+
+        The factors are kept, so a step can be repeated at little cost. Other matrices are refused, and so are links
+        in other places. Loads and laws are not compared.
+
+        Parameters
+        ----------
+        checkpoint : bytes, str or path
+            What `checkpoint` has returned, or `save` has written.
+
+        Examples
+        --------
+        >>> mass = dgtime.Integrator(M=1, K=0)
+        >>> start = mass.checkpoint()
+        >>> mass.step(1, load=5)
+        >>> mass.restore(start)
+        >>> mass.step(1, load=2)
+        >>> print(mass.t, mass.v.round(12))
+        1.0 [2.]
+        """
+        self._native.restore(
+            checkpoint if isinstance(checkpoint, bytes) else _arguments.path(checkpoint, "checkpoint")
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Only public classes and plain data, under the names of the keywords.
+        return {
+            "version": _PICKLE_VERSION,
+            "matrices": [matrix.compressed() for matrix in self._system.matrices()],
+            "rayleigh": self._rayleigh,
+            "problem": vars(self._problem),
+            "ground_motions": [tuple(motion) for motion in self._motions],
+            "settings": vars(self._settings),
+            "takes_loads": self._coupling is not None,
+            "checkpoint": self.checkpoint(),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] > _PICKLE_VERSION:
+            raise ValueError("the Integrator was pickled by a later release of dgtime: upgrade it")
+        mass, stiffness, *damping = map(_system.to_scipy, state["matrices"])
+        self._rayleigh = state["rayleigh"]
+        self._system = _system.system(mass, stiffness, damping[0] if damping else None, self._rayleigh)
+        self._problem = Problem(**state["problem"])
+        self._motions = [_loads.GroundMotion(*motion) for motion in state["ground_motions"]]
+        self._settings = Settings(**state["settings"])
+        self._teller = Teller()
+        self._start(_native.Coupling() if state["takes_loads"] else None, checkpoint=state["checkpoint"])
+
+    def __repr__(self) -> str:
+        unknowns = _arguments.counted(self._system.size, "unknown")
+        return f"<Integrator of {unknowns} at t = {self.t:g}, after {_arguments.counted(self.statistics.slabs, 'slab')}>"
+
+
+def _after_a_step(values: Array | None, name: str) -> Array:
+    if values is None:
+        raise AttributeError(f"`{name}` is known only after a step")
+    return values

@@ -1,0 +1,189 @@
+"""The forms of `load`, of ground motions and of prescribed motions."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _signals
+from ._arguments import Array, Indices, Unknowns, VectorLike, named_items
+from ._errors import warn
+from ._signals import Function, Signal, SignalLike, Table
+
+# A list is invariant, so lists of loads, of motions and of supports are typed as lists of anything.
+LoadLike: TypeAlias = tuple[VectorLike, SignalLike] | SignalLike | VectorLike | list[Any]
+MotionLike: TypeAlias = SignalLike | list[Any]
+SupportLike: TypeAlias = tuple[Unknowns, SignalLike] | list[Any]
+
+# A load that has been checked: a vector times a signal, or a table or a function of the whole vector.
+Load: TypeAlias = tuple[Array, Signal] | Table | Function
+
+_NO_INFLUENCE = (
+    "without `influence`, the ground moves every unknown alike: along all axes at once, and rotations too. "
+    "If that is meant, pass a vector of ones"
+)
+
+
+class GroundMotion(NamedTuple):
+    influence: Array
+    scale: float
+    acceleration: Signal
+
+
+def _is_one_load(value: object) -> bool:
+    return isinstance(value, tuple | Table | Function) or callable(value)
+
+
+def _term(vector: object, signal: object, size: int, name: str) -> Load:
+    if isinstance(signal, np.ndarray | list):
+        raise TypeError(
+            f"`{name}` is a tuple, and so must be (vector, signal), but an array is no signal: "
+            "give a table as (vector, (t, values)), or that of all unknowns as Table(t, rows)"
+        )
+    checked = _signals.signal(signal, f"{name}[1]")
+    if isinstance(checked, Table) and checked.unit == "g":
+        warn(f"`{name}[1]` is in units of g, so its vector must hold that factor")
+    return _arguments.vector(vector, size, f"{name}[0]"), checked
+
+
+def _of_array(value: object, size: int, times: Array | None, name: str) -> Load:
+    """A constant vector, or a row for each of the times."""
+    values = _arguments.real_array(value, name)
+    if values.size == size and values.ndim <= 2 and (size == 1 or size in values.shape):
+        return _arguments.vector(values, size, name), "1"
+    if times is None:
+        raise ValueError(
+            f"`{name}` has shape {values.shape}, but a constant load has {size} entries. "
+            "For a row at each time, give `t_eval` or Table(t, rows)"
+        )
+    shape = (len(times), size)
+    if values.shape != shape and not (size == 1 and values.shape == shape[:1]):
+        raise ValueError(
+            f"`{name}` has shape {values.shape}, but must be {shape}: a row for each time of `t_eval`"
+        )
+    try:
+        return Table(times, _arguments.require_finite(values, name).reshape(shape))
+    except ValueError as error:
+        raise ValueError(f"`{name}` at the times of `t_eval`: {error}") from None
+
+
+def _load(value: Any, size: int, times: Array | None, name: str) -> Load:
+    if isinstance(value, tuple):
+        if len(value) != 2:
+            raise _arguments.wrong_type(name, value, "a tuple (vector, signal), or a list of several")
+        return _term(value[0], value[1], size, name)
+    if isinstance(value, Mapping):
+        return _arguments.vector(value, size, name), "1"
+    if not (isinstance(value, str) or _is_one_load(value)):
+        return _of_array(value, size, times, name)
+    if size == 1:
+        return _term(1.0, _signals.signal(value, name), size, name)
+    if isinstance(value, str) or (isinstance(value, Table) and value.values.ndim == 1):
+        raise TypeError(f"`{name}` has one value at a time, so it needs a vector: give (vector, signal)")
+    if isinstance(value, Table) and value.values.shape[1] != size:
+        raise ValueError(f"`{name}` has {value.values.shape[1]} columns, but the model has {size} unknowns")
+    return value if isinstance(value, Table | Function) else Function(value)
+
+
+def loads(value: object, size: int, times: Array | None) -> list[Load]:
+    """A list holds several loads, unless it holds numbers or rows of them."""
+    if isinstance(value, list) and not all(map(_is_one_load, value)):
+        if any(_is_one_load(item) or isinstance(item, str) for item in value):
+            raise TypeError(
+                "`load` is a list, so each item must be a load: give a term as a tuple (vector, signal)"
+            )
+        return [_of_array(value, size, times, "load")]
+    return [_load(item, size, times, name) for name, item in named_items(value, "load")]
+
+
+def _influences(value: Any, size: int, count: int) -> list[Array]:
+    if value is None:
+        if size > 1:
+            warn(_NO_INFLUENCE)
+        return [np.ones(size)] * count
+    if count == 1:
+        is_wrapped = isinstance(value, list) and len(value) == 1
+        return [_arguments.vector(value[0] if is_wrapped else value, size, "influence")]
+    vectors = list(value) if np.iterable(value) and not isinstance(value, Mapping) else []
+    if len(vectors) != count:
+        raise ValueError(f"`influence` must be a list with a vector for each of the {count} ground motions")
+    return [_arguments.vector(vector, size, name) for name, vector in named_items(vectors, "influence")]
+
+
+def _scales(value: ArrayLike | None, count: int) -> list[float]:
+    scales: list[float] = _arguments.number_list(1 if value is None else value, "motion_scale").tolist()
+    if len(scales) not in (1, count):
+        raise ValueError(
+            f"`motion_scale` has {len(scales)} numbers, but needs one, or one for each of {count}"
+        )
+    return scales * (count // len(scales))
+
+
+def _records(value: object, name: str, is_scaled: bool) -> list[Signal]:
+    if isinstance(value, list) and any(isinstance(item, numbers.Real) for item in value):
+        raise TypeError(f"`{name}` has values without times: give a Table, or a tuple (t, values)")
+    records = []
+    for own_name, item in named_items(value, name):
+        record = _signals.signal(item, own_name)
+        _signals.check_motion(record, "acceleration", own_name, None if is_scaled else "pass `motion_scale`")
+        records.append(record)
+    return records
+
+
+def ground_motions(
+    value: object, influence: object, scale: ArrayLike | None, size: int
+) -> list[GroundMotion]:
+    """They act together, each with its own influence."""
+    records = _records(value, "ground_motion", scale is not None)
+    if not records:
+        if influence is not None or scale is not None:
+            raise ValueError("`influence` and `motion_scale` need a `ground_motion` or a `suite`")
+        return []
+    count = len(records)
+    return list(map(GroundMotion, _influences(influence, size, count), _scales(scale, count), records))
+
+
+def suite(value: Any, influence: object, scale: ArrayLike | None, size: int) -> list[GroundMotion]:
+    """They act in turn, with one influence."""
+    if isinstance(value, str | Mapping) or not np.iterable(value):
+        raise _arguments.wrong_type("suite", value, "a list of records")
+    records = _records(list(value), "suite", scale is not None)
+    if not records:
+        raise ValueError("`suite` is empty")
+    count = len(records)
+    return list(map(GroundMotion, _influences(influence, size, 1) * count, _scales(scale, count), records))
+
+
+def _supports(
+    value: object, size: int, keyword: str, checked: Callable[[object, str], Any]
+) -> list[tuple[Indices, Any]]:
+    supports = []
+    for name, item in named_items(value, keyword):
+        if not (isinstance(item, tuple) and len(item) == 2):
+            raise _arguments.wrong_type(name, item, "a tuple (unknowns, signal)")
+        supports.append((_arguments.unknowns(item[0], size, f"{name}[0]"), checked(item[1], f"{name}[1]")))
+    return supports
+
+
+def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Signal]]:
+    def checked(given: object, name: str) -> Signal:
+        motion = _signals.signal(given, name)
+        if isinstance(motion, Function) and motion.derivative is None:
+            raise ValueError(
+                f"`{name}` needs its velocity too: give Function(f, derivative=..), or a formula"
+            )
+        _signals.check_motion(motion, "displacement", name, "use `Table.scaled`")
+        return motion
+
+    return _supports(value, size, "prescribe", checked)
+
+
+def prescribed_accelerations(value: object, size: int) -> list[tuple[Indices, Table]]:
+    def checked(given: object, name: str) -> Table:
+        record = _signals.table(given, name)
+        _signals.check_motion(record, "acceleration", name, "use `Table.scaled`")
+        return record
+
+    return _supports(value, size, "prescribe_acceleration", checked)

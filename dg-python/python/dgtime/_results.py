@@ -1,0 +1,333 @@
+"""What `solve` returns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+
+from . import _plot
+from ._arguments import Array, Indices, Unknowns, counted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# For each block of columns that a run can lack, how to ask for it.
+_ASK_FOR = {
+    "u": "put 'u' among the `fields`",
+    "v": "put 'v' among the `fields`",
+    "a": "put 'a' among the `fields`",
+    "observed": "give `observe`",
+    "link_deformations": "give `links`, and do not leave them out of `link_columns`",
+    "link_forces": "give `links`, and do not leave them out of `link_columns`",
+}
+
+
+class Columns:
+    """A value for each column of a result, such as its peak. Only `solve` makes these.
+
+    What was not asked for raises `AttributeError`.
+
+    Examples
+    --------
+    >>> r = dgtime.solve(M=1, K=4, v0=1, t_end=1)
+    >>> print(r.peaks.u.round(4), r.peak_times.u.round(4))
+    [0.5] [0.7854]
+    """
+
+    def __init__(self, blocks: dict[str, Array]) -> None:
+        self._blocks = blocks
+
+    def _block(self, name: str) -> Array:
+        if name not in self._blocks:
+            raise AttributeError(f"the run has not kept `{name}`: {_ASK_FOR[name]}")
+        return self._blocks[name]
+
+    @property
+    def u(self) -> Array:
+        """The displacement of each of the `dofs`."""
+        return self._block("u")
+
+    @property
+    def v(self) -> Array:
+        """Their velocities."""
+        return self._block("v")
+
+    @property
+    def a(self) -> Array:
+        """Their accelerations."""
+        return self._block("a")
+
+    @property
+    def observed(self) -> Array:
+        """Each row of `observe` times the displacement."""
+        return self._block("observed")
+
+    @property
+    def link_deformations(self) -> Array:
+        """That of each of the `link_columns`."""
+        return self._block("link_deformations")
+
+    @property
+    def link_forces(self) -> Array:
+        """Their forces."""
+        return self._block("link_forces")
+
+    def __repr__(self) -> str:
+        with np.printoptions(precision=6, threshold=8):
+            return f"Columns({', '.join(f'{name}={values}' for name, values in self._blocks.items())})"
+
+
+class History(Columns):
+    """`Columns` with a row for each of some times. Only `solve` makes these.
+
+    Attributes
+    ----------
+    t : ndarray
+        The times.
+
+    Examples
+    --------
+    >>> dgtime.solve(M=1, K=1, v0=1, t_end=7, events=lambda t, u, v: u[0]).events[0]
+    <History of u, v, a at t = [3.141593 6.283185]>
+    """
+
+    t: Array
+
+    def __init__(self, t: Array, blocks: dict[str, Array]) -> None:
+        super().__init__(blocks)
+        self.t = t
+
+    def __repr__(self) -> str:
+        with np.printoptions(precision=6, threshold=8):
+            return f"<History of {', '.join(self._blocks)} at t = {self.t}>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statistics:
+    """How a run was made, and what it has cost. A slab is one step. Only dgtime makes these.
+
+    Attributes
+    ----------
+    scheme, degree, quadrature
+        The method. If the degree has changed, it is the one that covered the most time, or an integrator's latest.
+    slabs, rejected : int
+        The slabs of the answer, and those that were taken again with a shorter step.
+    factorizations, solves : int
+        All that were made of the whole model, for comparisons too.
+    threads, factor_bytes, solver
+        The threads at work, and the memory and the kind of the latest factors.
+    route, vectors, step
+        Of a run to an accuracy, and otherwise None: 'subspace' or 'full', the size of the subspace, the longest slab.
+
+    Examples
+    --------
+    >>> dgtime.solve(M=1, K=1, u0=1, t_end=10, dt=0.1).statistics.slabs
+    100
+    """
+
+    scheme: str
+    degree: int
+    quadrature: str
+    slabs: int
+    rejected: int
+    factorizations: int
+    solves: int
+    threads: int
+    factor_bytes: int
+    solver: str
+    route: str | None = None
+    vectors: int | None = None
+    step: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Energy:
+    """The energy balance of a run with ``check=True``. Each array has a value for the end of each slab.
+
+    Attributes
+    ----------
+    t : ndarray
+    stored : ndarray
+        ``(v'Mv + u'Ku) / 2``.
+    input, damping, nonlinear, scheme : ndarray
+        Since the start: the work of the loads, and what damping, links and `force`, and the scheme have taken.
+    defect : ndarray
+        By how much the slab's balance does not close. It is rounding if `M` and `K` are symmetric.
+    residual : ndarray
+        That of the slab's equations, relative to their largest term.
+
+    Examples
+    --------
+    >>> energy = dgtime.solve(M=1, K=1, D=2, v0=1, t_end=20, check=True).energy
+    >>> print(energy.stored[-1].round(4), energy.damping[-1].round(4))
+    0.0 0.5
+    """
+
+    t: Array
+    stored: Array
+    input: Array
+    damping: Array
+    nonlinear: Array
+    scheme: Array
+    defect: Array
+    residual: Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(History):
+    """The answer of `solve`. Each history is an array with a row for each time and a column for each unknown.
+
+    Attributes
+    ----------
+    t, u, v, a, observed, link_deformations, link_forces : ndarray
+        The times and the histories. What was not asked for raises `AttributeError`.
+    dofs : ndarray
+        The unknown of each column of `u`, `v` and `a`.
+    links : list of str
+        The name of each column of the links, or else its link's index.
+    peaks, peak_times : Columns
+        Each column's value of the largest magnitude, with its sign, and its time. They are found between the rows too.
+    accuracy : float or None
+        The largest of the `errors`.
+    errors : Columns or None
+        The bound that comparisons give for each column's error, relative to its peak. None with `dt` or `tolerance`.
+    reached : bool or None
+        Whether that is within the accuracy that was asked for.
+    t_end : float
+        Where the run has ended.
+    events : list of History
+        For each event, the times of its crossings and the columns then.
+    stopped_by : int or None
+        The terminal event that has ended the run.
+    statistics : Statistics
+    energy : Energy or None
+        With ``check=True``.
+    error_estimate : float or None
+        With that or a `tolerance`: the integrator's own, relative to the largest energy norm.
+    warnings : list of str
+        Those of the run, which have also gone through the module `warnings`.
+
+    Examples
+    --------
+    >>> dgtime.solve(M=1, K=4, v0=1, t_end=1, dt=0.1, fields="u")
+    <Result: 11 times from 0 to 1, 1 unknown
+      method    dg1, degree 3, exact quadrature
+      cost      10 slabs, 1 factorisation, 20 solves
+      peak u    0.5 at t = 0.785398, unknown 0>
+    """
+
+    t: Array
+    _blocks: dict[str, Array] = field(repr=False)
+    dofs: Indices
+    links: list[str]
+    peaks: Columns
+    peak_times: Columns
+    accuracy: float | None
+    errors: Columns | None
+    reached: bool | None
+    t_end: float
+    events: list[History]
+    stopped_by: int | None
+    statistics: Statistics
+    energy: Energy | None
+    error_estimate: float | None
+    warnings: list[str]
+
+    def _title(self, block: str, column: int) -> str:
+        if block == "observed":
+            return f"row {column}"
+        return f"link {self.links[column]}" if block.startswith("link") else f"unknown {self.dofs[column]}"
+
+    def plot(self, dofs: Unknowns | None = None) -> "Figure":
+        """Draws the histories, the links' loops and any energy balance. It needs Matplotlib.
+
+        Parameters
+        ----------
+        dofs : int or array_like, optional
+            Those of the result's `dofs` to draw. By default the six with the largest peaks.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = dgtime.solve(M=1, K=4, D=0.2, u0=1, t_end=20).plot()
+        >>> [axes.get_ylabel() for axes in figure.axes]
+        ['displacement', 'velocity', 'acceleration']
+        """
+        curves = _plot.Curves(self.t, self._blocks, self.peaks._blocks, self.dofs, self._title)
+        return _plot.histories(curves, dofs, None if self.energy is None else vars(self.energy))
+
+    def _lines(self) -> Iterator[tuple[str, str]]:
+        own = self.statistics
+        yield "method", f"{own.scheme}, degree {own.degree}, {own.quadrature} quadrature"
+        if self.accuracy is not None:
+            route = (
+                "full slabs" if own.route == "full" else f"subspace of {counted(own.vectors or 0, 'vector')}"
+            )
+            yield "route", f"{route}, step {own.step:.4g}"
+            yield "accuracy", f"{self.accuracy:.1e}{'' if self.reached else ', which is NOT what was asked'}"
+        work = (own.slabs, "slab"), (own.factorizations, "factorisation"), (own.solves, "solve")
+        yield "cost", ", ".join(counted(*part) for part in work)
+        if self.events:
+            stop = (
+                ""
+                if self.stopped_by is None
+                else f"; event {self.stopped_by} ends the run at {self.t_end:.6g}"
+            )
+            yield "events", counted(sum(len(event.t) for event in self.events), "crossing") + stop
+        for name, peaks in self.peaks._blocks.items():
+            column = int(np.abs(peaks).argmax())
+            time = self.peak_times._blocks[name][column]
+            yield f"peak {name}", f"{peaks[column]:.6g} at t = {time:.6g}, {self._title(name, column)}"
+        for warning in self.warnings:
+            yield "warning", warning
+
+    def __repr__(self) -> str:
+        span = f" from {self.t[0]:.6g} to {self.t[-1]:.6g}" if len(self.t) > 0 else ""
+        heading = f"<Result: {counted(len(self.t), 'time')}{span}, {counted(len(self.dofs), 'unknown')}"
+        return "\n".join([heading, *(f"  {label:9} {text}" for label, text in self._lines())]) + ">"
+
+
+class Suite(Sequence[Result]):
+    """The `Result` of each record of a suite, as a sequence. Only `solve` makes these.
+
+    Attributes
+    ----------
+    mean, envelope : Columns
+        Of the magnitudes of each column's peaks: their mean over the records, and the largest.
+
+    Examples
+    --------
+    >>> pulse = dgtime.Table([0, 1, 2], [0, 1, 0])
+    >>> suite = dgtime.solve(M=1, K=0, suite=[pulse, pulse], motion_scale=[1, 3])
+    >>> print(len(suite), suite.mean.v.round(4), suite.envelope.v.round(4))
+    2 [2.] [3.]
+    """
+
+    mean: Columns
+    envelope: Columns
+
+    def __init__(self, results: list[Result]) -> None:
+        self._results = results
+        names = results[0].peaks._blocks
+        peaks = {name: np.abs([result.peaks._blocks[name] for result in results]) for name in names}
+        self.mean = Columns({name: values.mean(axis=0) for name, values in peaks.items()})
+        self.envelope = Columns({name: values.max(axis=0) for name, values in peaks.items()})
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+        return self._results[index]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Suite of {counted(len(self), 'record')}\n  mean      {self.mean}\n  envelope  {self.envelope}>"
+        )

@@ -1,0 +1,204 @@
+"""Functions of time: tables, formulas, callables and constants."""
+
+import numbers
+import os
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _native
+from ._arguments import Array
+from ._callbacks import Callbacks
+from ._errors import naming, warn
+
+_QUANTITIES = ("displacement", "velocity", "acceleration")
+_SI_UNITS = ("m", "m/s2")
+_GRAVITY = "9.80665 for m, 9806.65 for mm, 386.09 for in, 32.174 for ft"
+
+
+def _frozen(values: Array) -> Array:
+    values.flags.writeable = False
+    return values
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Table:
+    """Values at some times. It is linear between them and zero outside them, and a repeated time is a jump.
+
+    Wherever a signal is wanted, the tuple ``(t, values)`` serves as well.
+
+    Parameters
+    ----------
+    t : array_like
+        At least two times, which do not descend.
+    values : array_like
+        One for each time. For a whole `load`, a row for each time with an entry for each unknown.
+    unit, quantity : str, optional
+        What a file has stated, such as ``'g'`` and ``'acceleration'``. A motion in g is refused until it is scaled,
+        and so is one of another quantity than is wanted.
+
+    Examples
+    --------
+    >>> pulse = dgtime.Table([0, 1, 2], [0, 1, 0])
+    >>> r = dgtime.solve(M=1, K=0, load=pulse)
+    >>> print(r.t[-1], r.v[-1].round(6))
+    2.0 [1.]
+    """
+
+    t: Array
+    values: Array
+    unit: str | None
+    quantity: str | None
+
+    def __init__(
+        self, t: ArrayLike, values: ArrayLike, *, unit: str | None = None, quantity: str | None = None
+    ) -> None:
+        times = _arguments.number_list(t, "t")
+        checked = _arguments.require_finite(np.atleast_1d(_arguments.real_array(values, "values")), "values")
+        if len(times) < 2 or times[0] == times[-1]:
+            raise ValueError("`t` must have at least two different times")
+        if len(descents := np.flatnonzero(np.diff(times) < 0)) > 0:
+            index = descents[0] + 1
+            raise ValueError(f"`t` has {times[index]} after {times[index - 1]}, at index {index}")
+        if checked.ndim > 2 or len(checked) != len(times):
+            raise ValueError(
+                f"`values` has shape {checked.shape}, but must have a value or a row for each of {len(times)} times"
+            )
+        fields = {
+            "t": _frozen(times),
+            "values": _frozen(checked.copy()),
+            "unit": None if unit is None else _arguments.text(unit, "unit"),
+            "quantity": None if quantity is None else _arguments.choice(quantity, "quantity", _QUANTITIES),
+        }
+        vars(self).update(fields)
+
+    def scaled(self, factor: float) -> "Table":
+        """The table times a factor, which takes it to the model's units.
+
+        Examples
+        --------
+        >>> dgtime.Table([0, 1], [0, 0.5], unit="g").scaled(9.81)
+        <Table of 2 times from 0 to 1, peak 4.905>
+        """
+        return Table(self.t, _arguments.number(factor, "factor") * self.values, quantity=self.quantity)
+
+    def __repr__(self) -> str:
+        peak = f"{np.abs(self.values).max(initial=0):.6g} {self.unit or ''}".strip()
+        return f"<Table of {len(self.t)} times from {self.t[0]:g} to {self.t[-1]:g}, peak {peak}>"
+
+
+@dataclass(frozen=True)
+class Function:
+    """A callable of time, with what cannot be seen from its values. A smooth load needs only the callable.
+
+    Parameters
+    ----------
+    function : callable
+        It takes one time. It is called in any order, and also in runs that are given up later.
+    breakpoints : array_like, optional
+        The times of its jumps and kinks, and the ends of any brief pulse, which could otherwise be missed.
+    derivative : callable, optional
+        A prescribed displacement needs it.
+
+    Examples
+    --------
+    >>> push = dgtime.Function(lambda t: 1.0 if t < 0.25 else 0.0, breakpoints=[0.25])
+    >>> dgtime.solve(M=1, K=0, load=push, t_end=100).v[-1].round(9)
+    array([0.25])
+    """
+
+    function: Callable[[float], Any]
+    _: KW_ONLY
+    breakpoints: ArrayLike = ()
+    derivative: Callable[[float], Any] | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise _arguments.wrong_type("function", self.function, "callable")
+        if not (self.derivative is None or callable(self.derivative)):
+            raise _arguments.wrong_type("derivative", self.derivative, "callable")
+        vars(self)["breakpoints"] = tuple(_arguments.number_list(self.breakpoints, "breakpoints").tolist())
+
+
+SignalLike: TypeAlias = str | float | Table | tuple[ArrayLike, ArrayLike] | Function | Callable[[float], Any]
+
+# A signal that has been checked.
+Signal: TypeAlias = str | Table | Function
+
+
+def breakpoints_of(function: Function) -> list[float]:
+    return list(np.asarray(function.breakpoints, float))
+
+
+def table(value: Any, name: str) -> Table:
+    """With one value for each time."""
+    if isinstance(value, tuple) and len(value) == 2:
+        try:
+            value = Table(*value)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"`{name}` is no table (t, values): {error}") from None
+    if not isinstance(value, Table):
+        raise _arguments.wrong_type(name, value, "a Table, as `read` gives, or a tuple (t, values)")
+    if value.values.ndim == 1:
+        return value
+    if value.values.shape[1] != 1:
+        raise ValueError(f"`{name}` must have one value for each time, but has shape {value.values.shape}")
+    return Table(value.t, value.values[:, 0], unit=value.unit, quantity=value.quantity)
+
+
+def _formula(text: str, name: str) -> str:
+    try:
+        _native.Signal.formula(text)
+    except ValueError as error:
+        advice = "; for a file, pass what `dgtime.read` gives" if os.path.exists(text) else ""
+        raise ValueError(f"`{name}`: {error}{advice}") from None
+    return text
+
+
+def signal(value: Any, name: str) -> Signal:
+    if isinstance(value, str):
+        return _formula(value, name)
+    if isinstance(value, Table | tuple):
+        return table(value, name)
+    if isinstance(value, Function):
+        return value
+    if callable(value):
+        return Function(value)
+    if isinstance(value, numbers.Real):
+        return repr(_arguments.number(value, name))
+    raise _arguments.wrong_type(
+        name, value, "a formula, a callable, a number, a Table or a tuple (t, values)"
+    )
+
+
+def check_motion(motion: Signal, quantity: str, name: str, how_to_scale: str | None) -> None:
+    """Holds what its file has stated against its use. `how_to_scale` is None once the user has given a scale."""
+    if not isinstance(motion, Table):
+        return
+    if motion.quantity not in (None, quantity):
+        raise ValueError(f"`{name}` holds a {motion.quantity}, but must hold the {quantity}")
+    # Without a quantity, the unit is that of a peak acceleration in a title.
+    is_stated = motion.quantity is not None or quantity == "acceleration"
+    if how_to_scale is None or not is_stated or motion.unit in (None, *_SI_UNITS):
+        return
+    if motion.unit == "g":
+        raise ValueError(
+            f"`{name}` is in units of g: {how_to_scale} with g in the model's units ({_GRAVITY})"
+        )
+    warn(f"`{name}` is in {motion.unit}: if the model has another unit of length, {how_to_scale}")
+
+
+def compiled(checked: Signal, name: str, callbacks: Callbacks) -> _native.Signal:
+    if isinstance(checked, Function):
+        function = callbacks.scalar(checked.function, f"{name}(t)")
+        derivative = checked.derivative
+        if derivative is not None:
+            derivative = callbacks.scalar(derivative, "derivative(t)")
+        return _native.Signal.function(callbacks.native, function, derivative, breakpoints_of(checked))
+    if isinstance(checked, str):
+        return _native.Signal.formula(checked)
+    with naming(name):
+        return _native.Signal.table(checked.t, checked.values)

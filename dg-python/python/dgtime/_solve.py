@@ -1,0 +1,315 @@
+"""The one call: from keywords to a question."""
+
+from collections.abc import Iterable
+from typing import Any, overload
+
+from numpy.typing import ArrayLike
+
+from . import _arguments, _loads, _native, _problem, _signals, _system
+from ._answer import Answering, Layout
+from ._arguments import Array, MatrixLike, Unknowns, VectorLike, flag, optional_positive
+from ._callbacks import Callbacks
+from ._loads import GroundMotion, LoadLike, MotionLike, SupportLike
+from ._nonlinear import StateFunction
+from ._problem import EventsLike, LinksLike, Problem, Settings
+from ._results import Result, Suite
+from ._signals import SignalLike
+
+
+@overload
+def solve(
+    M: MatrixLike,
+    K: MatrixLike,
+    *,
+    D: MatrixLike | None = None,
+    rayleigh: ArrayLike | None = None,
+    rayleigh_ratio: ArrayLike | None = None,
+    modal_damping: float = 0.0,
+    u0: VectorLike | None = None,
+    v0: VectorLike | None = None,
+    static_start: bool = False,
+    load: LoadLike | None = None,
+    ground_motion: MotionLike | None = None,
+    suite: None = None,
+    influence: VectorLike | list[Any] | None = None,
+    motion_scale: ArrayLike | None = None,
+    fix: Unknowns | None = None,
+    prescribe: SupportLike | None = None,
+    prescribe_acceleration: SupportLike | None = None,
+    links: LinksLike | None = None,
+    force: StateFunction | None = None,
+    tangent: StateFunction | None = None,
+    events: EventsLike | None = None,
+    t_end: float | None = None,
+    t_eval: ArrayLike | None = None,
+    sample_dt: float | None = None,
+    fields: Iterable[str] = "uva",
+    dofs: Unknowns | None = None,
+    absolute: bool = False,
+    observe: MatrixLike | None = None,
+    link_columns: Iterable[int | str] | int | None = None,
+    accuracy: float | None = None,
+    dt: float | None = None,
+    tolerance: float | None = None,
+    route: str = "auto",
+    scheme: str = "dg1",
+    degree: int | None = None,
+    quadrature: str = "exact",
+    coupled: bool = False,
+    check: bool = False,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    progress: bool = False,
+) -> Result: ...
+@overload
+def solve(M: MatrixLike, K: MatrixLike, *, suite: Iterable[SignalLike], **keywords: Any) -> Suite: ...
+def solve(  # type: ignore[misc]  # the second form spares a third list of the keywords
+    M: MatrixLike,
+    K: MatrixLike,
+    *,
+    D: MatrixLike | None = None,
+    rayleigh: ArrayLike | None = None,
+    rayleigh_ratio: ArrayLike | None = None,
+    modal_damping: float = 0.0,
+    u0: VectorLike | None = None,
+    v0: VectorLike | None = None,
+    static_start: bool = False,
+    load: LoadLike | None = None,
+    ground_motion: MotionLike | None = None,
+    suite: Iterable[SignalLike] | None = None,
+    influence: VectorLike | list[Any] | None = None,
+    motion_scale: ArrayLike | None = None,
+    fix: Unknowns | None = None,
+    prescribe: SupportLike | None = None,
+    prescribe_acceleration: SupportLike | None = None,
+    links: LinksLike | None = None,
+    force: StateFunction | None = None,
+    tangent: StateFunction | None = None,
+    events: EventsLike | None = None,
+    t_end: float | None = None,
+    t_eval: ArrayLike | None = None,
+    sample_dt: float | None = None,
+    fields: Iterable[str] = "uva",
+    dofs: Unknowns | None = None,
+    absolute: bool = False,
+    observe: MatrixLike | None = None,
+    link_columns: Iterable[int | str] | int | None = None,
+    accuracy: float | None = None,
+    dt: float | None = None,
+    tolerance: float | None = None,
+    route: str = "auto",
+    scheme: str = "dg1",
+    degree: int | None = None,
+    quadrature: str = "exact",
+    coupled: bool = False,
+    check: bool = False,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    progress: bool = False,
+) -> Result | Suite:
+    """Integrates ``M u'' + D u' + K u + g(t, u, v) = f(t)`` from ``t = 0``, to an accuracy that you ask for.
+
+    The method and its steps are chosen for that accuracy, and comparisons with other runs show that it is reached.
+    Unknowns count from 0. No argument is changed.
+
+    A *vector* has an entry for each unknown, or is a dictionary of those that are not zero. A *signal* is a formula
+    such as ``'sin(2*pi*5*t)'``, a callable of ``t``, a `Function`, a `Table`, a tuple ``(t, values)``, or a constant.
+    *Unknowns* are indices, a slice or a mask. A tuple is one thing of two parts, and a list holds several things.
+
+    Parameters
+    ----------
+    M, K : sparse matrix, array_like or float
+        The mass and the stiffness. Either may be singular.
+    D : sparse matrix, array_like or float, optional
+        A damping matrix. All kinds of damping add up.
+    rayleigh : (a, b), optional
+        The damping ``a M + b K``. A `D` that is this to rounding is recognised, and is as fast.
+    rayleigh_ratio : (ratio, f1, f2), optional
+        Rayleigh damping with this ratio of critical damping at two frequencies, in Hz.
+    modal_damping : float, default 0
+        Every mode's ratio of critical damping, such as 0.05. It needs the subspace route.
+    u0, v0 : vector, optional
+        The displacement and the velocity at the start; zero by default.
+    static_start : bool, default False
+        In place of `u0`, start in equilibrium with the loads and the supports, ground motions aside.
+    load : optional
+        ``(vector, signal)`` for their product; a constant vector; an array with a row for each time of `t_eval`, or a
+        `Table` of such rows; a callable or `Function` that returns the whole vector, which is the slowest form; or a
+        list of tuples, tables and callables, which add up. With one unknown, a signal is enough.
+    ground_motion : signal or list of signals, optional
+        The ground's acceleration ``a(t)``, for the load ``-motion_scale a(t) M influence``. The result is relative to
+        the ground. Several act together, each with its own influence.
+    suite : list of signals, optional
+        Each is taken in turn as the ground motion. One factorisation and one subspace serve them all.
+    influence : vector or list of vectors, optional
+        Each unknown's displacement when the ground moves by 1. By default all ones, with a warning.
+    motion_scale : float or list of floats, optional
+        The factor from the ground motions to the model's units. A record that is stated in g needs it.
+    fix : unknowns, optional
+        They stay at zero.
+    prescribe : (unknowns, signal) or a list of those, optional
+        Their displacement. A callable must be a `Function` with its derivative.
+    prescribe_acceleration : (unknowns, table) or a list of those, optional
+        Their acceleration, which is integrated exactly from rest.
+    links : list of Link, or a path, optional
+        Nonlinear elements, or the TOML file that ``dg solve --links`` takes.
+    force : callable, optional
+        ``force(t, u, v)`` returns the vector ``g``. It should be smooth. Where few places are nonlinear, links are faster.
+    tangent : callable, optional
+        ``tangent(t, u, v)`` returns the derivative of `force` by ``u`` as a matrix, or a tuple of those by ``u`` and by
+        ``v``, of which either may be None. Give it if the force is stiff.
+    events : list of Event or callable, optional
+        Functions of ``(t, u, v)`` whose zeros are found.
+    t_end : float, optional
+        By default the last of `t_eval`, or else the end of the longest table.
+    t_eval : array_like, optional
+        The times of the result. They ascend, and do not change the steps.
+    sample_dt : float, optional
+        Or their spacing. With neither, a run to an accuracy takes that of a long, even table, or enough times to draw
+        the answer; other runs give the end of each step.
+    fields : str, default 'uva'
+        Of displacement, velocity and acceleration. Each takes more work to an accuracy than the one before.
+    dofs : unknowns, optional
+        Those of the result; all by default.
+    absolute : bool, default False
+        Add the ground's acceleration to `a`.
+    observe : sparse matrix or array_like, optional
+        Rows that are multiplied by the displacement, for drifts, reactions or stresses.
+    link_columns : list of int or str, optional
+        The links whose deformation and force are kept; all by default.
+    accuracy : float, default 1e-4
+        Each column is within this share of its own peak at all times, or of a thousandth of the largest peak of its
+        field, if that is more. From 1e-12 to below 1.
+    dt : float, optional
+        In place of an accuracy, steps of this length on the whole model.
+    tolerance : float, optional
+        Or steps that keep the whole model's estimated error within this share of its largest energy norm.
+    route : {'auto', 'subspace', 'full'}, default 'auto'
+        To an accuracy: on a few vectors that hold the response, or on the whole model.
+    scheme : {'dg1', 'dg2'}, default 'dg1'
+    degree : int, optional
+        That of the solution's polynomials in time. It is chosen, or is 3 with `dt`, which gives dg1 the order 7.
+    quadrature : {'exact', 'lobatto'}, default 'exact'
+    coupled : bool, default False
+        Solve each step as one large system, which is much slower.
+    check : bool, default False
+        Keep the energy balance and an error estimate, and test the matrices for definiteness.
+    threads : int, optional
+        The most threads to use; one for each core by default.
+    memory_limit : float, optional
+        The most bytes for factors and a subspace; nine tenths of the free memory by default.
+    progress : bool, default False
+        Show a bar, in a terminal or a notebook.
+
+    Returns
+    -------
+    Result
+        Or a `Suite` of them, with `suite`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        For bad input.
+    Error
+        For a numerical failure. It holds the rows so far. An exception in a callable comes out as itself.
+    MemoryError
+        If the factors or the result do not fit.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the accuracy is not reached. The best answer is returned.
+    InputWarning
+        If something is doubtful about the model, a load or a step.
+
+    Examples
+    --------
+    Two masses under a sine, whose displacement is ``(3 sin t - sin 3t) / 8``:
+
+    >>> K = [[2, -1], [-1, 2]]
+    >>> t = np.linspace(0, 9, 91)
+    >>> r = dgtime.solve(np.eye(2), K, load=([1, 1], "sin(3*t)"), t_eval=t, accuracy=1e-6)
+    >>> r.u.shape
+    (91, 2)
+    >>> print(np.abs(r.u[:, 0] - (3 * np.sin(t) - np.sin(3 * t)) / 8).max() < 0.5e-6)
+    True
+
+    The roof of two storeys, with 5% of damping, under a record in g:
+
+    >>> record = ([0, 0.2, 0.5, 0.8, 5], [0, 0.3, -0.2, 0, 0])
+    >>> r = dgtime.solve(np.eye(2), [[800, -400], [-400, 400]], modal_damping=0.05,
+    ...                  ground_motion=record, motion_scale=9.81, influence=[1, 1], dofs=1)
+    >>> r.peaks.u.round(4)
+    array([0.0427])
+    """
+    system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio)).simplified()
+    size = system.size
+    times = None if t_eval is None else _arguments.number_list(t_eval, "t_eval")
+    problem = Problem.of(
+        system,
+        times,
+        load=load,
+        fix=fix,
+        prescribe=prescribe,
+        prescribe_acceleration=prescribe_acceleration,
+        links=links,
+        force=force,
+        tangent=tangent,
+        events=events,
+    )
+    callbacks = Callbacks(size)
+    question = problem.question(system, callbacks)
+    _problem.add_initial_values(question, u0, v0, size)
+    Settings.of(scheme, degree, quadrature, coupled, threads, memory_limit).add_to(question)
+
+    _arguments.at_most_one(ground_motion=ground_motion, suite=suite)
+    if suite is None:
+        motions = _loads.ground_motions(ground_motion, influence, motion_scale, size)
+        _problem.add_ground_motions(question, motions, callbacks)
+    else:
+        motions = _loads.suite(suite, influence, motion_scale, size)
+        _add_suite(question, motions, callbacks)
+    if flag(absolute, "absolute") and not motions:
+        raise ValueError("`absolute` needs a `ground_motion` or a `suite`")
+    question.options(
+        _arguments.number(modal_damping, "modal_damping"),
+        flag(static_start, "static_start"),
+        bool(absolute),
+        flag(check, "check"),
+    )
+    _add_times(question, t_end, times, sample_dt)
+    _add_control(question, accuracy, dt, tolerance, route)
+    layout = Layout.ask(
+        question,
+        size,
+        fields=fields,
+        dofs=dofs,
+        observe=observe,
+        link_columns=link_columns,
+        link_names=problem.link_names(),
+        events=len(problem.events),
+    )
+    records = None if suite is None else len(motions)
+    return Answering(layout, callbacks, size, records).answer(question, flag(progress, "progress"))
+
+
+def _add_suite(question: _native.Question, motions: list[GroundMotion], callbacks: Callbacks) -> None:
+    records = [(scale, _signals.compiled(record, "suite", callbacks)) for _, scale, record in motions]
+    question.suite(motions[0].influence, records)
+
+
+def _add_times(question: _native.Question, t_end: object, times: Array | None, sample_dt: object) -> None:
+    _arguments.at_most_one(t_eval=times, sample_dt=sample_dt)
+    question.times(optional_positive(t_end, "t_end"), optional_positive(sample_dt, "sample_dt"), times)
+
+
+def _add_control(
+    question: _native.Question, accuracy: object, dt: object, tolerance: object, route: object
+) -> None:
+    _arguments.at_most_one(accuracy=accuracy, dt=dt, tolerance=tolerance)
+    question.control(
+        optional_positive(accuracy, "accuracy"),
+        optional_positive(dt, "dt"),
+        optional_positive(tolerance, "tolerance"),
+        _arguments.text(route, "route"),
+    )

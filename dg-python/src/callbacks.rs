@@ -1,0 +1,141 @@
+//! The user's functions, and the way by which their exceptions come out.
+//!
+//! Most callbacks of the library cannot fail. So the first exception is kept, and that call and all later ones give NaN,
+//! which ends the work. The exception then takes the place of the work's own outcome.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use dg_runtime::{CallbackResult, Event, Force, Tangent};
+use numpy::{PyReadonlyArray1, ToPyArray};
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+
+use crate::errors::Result;
+use crate::matrix::Matrix;
+
+/// How long work goes on before Python may handle its signals and show progress.
+pub(crate) const TURN: Duration = Duration::from_millis(100);
+
+const FAILED: &str = "a callback has failed";
+
+#[derive(Default)]
+struct Exception {
+    is_raised: AtomicBool,
+    first: Mutex<Option<PyErr>>,
+}
+
+/// Those of one run or integrator. The Python part has wrapped each function, so that it returns the right form.
+#[pyclass(frozen, module = "dgtime._native")]
+#[derive(Clone, Default)]
+pub(crate) struct Callbacks(Arc<Exception>);
+
+#[pymethods]
+impl Callbacks {
+    #[new]
+    fn new() -> Self {
+        Self::default()
+    }
+
+    /// Ends the work that another thread is doing.
+    fn cancel(&self) {
+        self.keep(PyKeyboardInterrupt::new_err(()));
+    }
+}
+
+fn write(vector: &Bound<'_, PyAny>, values: &mut [f64]) -> PyResult<()> {
+    let vector: PyReadonlyArray1<'_, f64> = vector.extract()?;
+    values.iter_mut().zip(vector.as_array()).for_each(|(value, own)| *value = *own);
+    Ok(())
+}
+
+fn at_state<'py>(
+    py: Python<'py>,
+    function: &Py<PyAny>,
+    t: f64,
+    u: &[f64],
+    v: &[f64],
+) -> PyResult<Bound<'py, PyAny>> {
+    function.bind(py).call1((t, u.to_pyarray(py), v.to_pyarray(py)))
+}
+
+impl Callbacks {
+    fn keep(&self, error: PyErr) {
+        self.0.first.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+        self.0.is_raised.store(true, Ordering::SeqCst);
+    }
+
+    fn is_raised(&self) -> bool {
+        self.0.is_raised.load(Ordering::SeqCst)
+    }
+
+    fn call<T>(&self, callback: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
+        if self.is_raised() {
+            return None;
+        }
+        Python::try_attach(callback)?.map_err(|error| self.keep(error)).ok()
+    }
+
+    /// The outcome of some work, unless a callback has raised an exception in it. Later work starts afresh.
+    pub(crate) fn outcome<T>(&self, outcome: Result<T>) -> Result<T> {
+        self.0.is_raised.store(false, Ordering::SeqCst);
+        let exception = self.0.first.lock().unwrap_or_else(PoisonError::into_inner).take();
+        exception.map_or(outcome, |exception| Err(exception.into()))
+    }
+
+    /// It fails after an exception, and lets Python handle its signals once in each turn.
+    pub(crate) fn interruption(&self) -> impl Fn() -> CallbackResult + Send + Sync + use<> {
+        let callbacks = self.clone();
+        let heard = Mutex::new(Instant::now());
+        move || {
+            let mut heard = heard.lock().unwrap_or_else(PoisonError::into_inner);
+            if heard.elapsed() > TURN {
+                callbacks.call(|py| py.check_signals());
+                *heard = Instant::now();
+            }
+            if callbacks.is_raised() { Err(FAILED.into()) } else { Ok(()) }
+        }
+    }
+
+    pub(crate) fn scalar(&self, function: Py<PyAny>) -> impl Fn(f64) -> f64 + Send + Sync + use<> {
+        let callbacks = self.clone();
+        move |t| callbacks.call(|py| function.bind(py).call1((t,))?.extract()).unwrap_or(f64::NAN)
+    }
+
+    pub(crate) fn load(&self, function: Py<PyAny>) -> impl Fn(f64, &mut [f64]) + Send + Sync + use<> {
+        let callbacks = self.clone();
+        move |t, values| {
+            if callbacks.call(|py| write(&function.bind(py).call1((t,))?, values)).is_none() {
+                values.fill(f64::NAN);
+            }
+        }
+    }
+
+    pub(crate) fn event(&self, function: Py<PyAny>) -> Event<'static> {
+        let callbacks = self.clone();
+        Event::new(move |t, u, v| {
+            callbacks.call(|py| at_state(py, &function, t, u, v)?.extract()).unwrap_or(f64::NAN)
+        })
+    }
+
+    pub(crate) fn force(&self, function: Py<PyAny>, tangent: Option<Py<PyAny>>) -> Force<'static> {
+        let callbacks = self.clone();
+        let force = Force::new(move |t, u, v, values| {
+            callbacks
+                .call(|py| write(&at_state(py, &function, t, u, v)?, values))
+                .ok_or_else(|| FAILED.into())
+        });
+        let Some(tangent) = tangent else { return force };
+        let callbacks = self.clone();
+        force.with_tangent(move |t, u, v| {
+            let matrices =
+                |py: Python<'_>| at_state(py, &tangent, t, u, v)?.extract::<[Option<Py<Matrix>>; 2]>();
+            let matrices = callbacks.call(matrices).ok_or(FAILED)?;
+            let [stiffness, damping] = matrices.map(|matrix| matrix.map(|matrix| matrix.get().0.clone()));
+            Ok(damping
+                .into_iter()
+                .fold(stiffness.map(Tangent::stiffness).unwrap_or_default(), Tangent::with_damping))
+        })
+    }
+}

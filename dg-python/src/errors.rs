@@ -1,0 +1,85 @@
+//! Which exception stands for each error.
+
+use dg_runtime::{Error, MethodError};
+use pyo3::exceptions::PyOSError;
+use pyo3::prelude::*;
+
+/// An error on its way to Python. It can be made without the interpreter.
+pub(crate) enum Failure {
+    /// Bad input.
+    Value(String),
+    Numerical(String),
+    Memory(String),
+    Python(PyErr),
+}
+
+pub(crate) type Result<T> = std::result::Result<T, Failure>;
+
+impl From<Failure> for PyErr {
+    /// `dgtime._errors` words the message for Python.
+    fn from(failure: Failure) -> Self {
+        let (kind, message) = match failure {
+            Failure::Value(message) => ("value", message),
+            Failure::Numerical(message) => ("numerical", message),
+            Failure::Memory(message) => ("memory", message),
+            Failure::Python(error) => return error,
+        };
+        Python::attach(|py| {
+            let errors = py.import("dgtime._errors");
+            let exception = errors.and_then(|errors| errors.call_method1("exception", (kind, message)));
+            exception.map_or_else(|error| error, PyErr::from_value)
+        })
+    }
+}
+
+impl From<PyErr> for Failure {
+    fn from(error: PyErr) -> Self {
+        Self::Python(error)
+    }
+}
+
+impl From<MethodError> for Failure {
+    fn from(error: MethodError) -> Self {
+        Self::Value(error.to_string())
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            Error::OutOfMemory { .. } => Self::Memory,
+            Error::Singular { .. }
+            | Error::NonFiniteLoad { .. }
+            | Error::NonFiniteSolution { .. }
+            | Error::NotConverged { .. }
+            | Error::ToleranceUnreachable { .. }
+            | Error::Callback(_)
+            | Error::Solver(_) => Self::Numerical,
+            _ => Self::Value,
+        };
+        kind(error.to_string())
+    }
+}
+
+impl From<dg_response::Error> for Failure {
+    fn from(error: dg_response::Error) -> Self {
+        match error {
+            dg_response::Error::Runtime(error) => error.into(),
+            dg_response::Error::Invalid { reason, .. } => Self::Value(reason),
+            // The only sink here fails for want of memory. A callback's exception has its own way.
+            dg_response::Error::Sink(error) => Self::Memory(error.to_string()),
+            other => Self::Numerical(other.to_string()),
+        }
+    }
+}
+
+impl From<dg_io::Error> for Failure {
+    fn from(error: dg_io::Error) -> Self {
+        let dg_io::Error::Io { path, cause, .. } = &error else { return Self::Value(error.to_string()) };
+        let Some(number) = cause.raw_os_error() else {
+            return Self::Python(std::io::Error::new(cause.kind(), error.to_string()).into());
+        };
+        let reason = cause.to_string().replace(&format!(" (os error {number})"), "");
+        Self::Python(PyOSError::new_err((number, reason, path.clone().into_os_string())))
+    }
+}

@@ -1,0 +1,159 @@
+//! Files, and the labels that those of a model give to its unknowns.
+
+use std::path::PathBuf;
+
+use dg_io::__private::WrittenLaw;
+use dg_io::{Layout, Numbering, Triangle};
+use dg_runtime::Field;
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use rayon::ThreadPoolBuilder;
+
+use crate::errors::{Failure, Result};
+use crate::matrix::{Array, Matrix, System};
+use crate::work::detached;
+
+/// Something that was read, with the warnings about its files.
+type Read<T> = Result<(T, Vec<String>)>;
+
+/// A link's name, its weights, and its law as `Question::link` takes it.
+type WrittenLink<'py> = (Option<String>, Vec<(usize, f64)>, Bound<'py, PyAny>);
+
+/// The times, the values, and any unit and quantity that the file states.
+type Record<'py> = (Array<'py>, Array<'py>, Option<String>, Option<&'static str>);
+
+/// It never changes: what learns of a model returns another.
+#[pyclass(frozen, module = "dgtime._native")]
+pub(crate) struct Reader(dg_io::Reader);
+
+fn refused(name: &str, value: &str, choices: &str) -> Failure {
+    Failure::Value(format!("`{name}` is '{value}', but must be {choices}"))
+}
+
+impl Reader {
+    /// On a pool of its own, since rayon's global one does not survive a fork.
+    fn read<T: Send>(
+        &self,
+        py: Python<'_>,
+        read: impl FnOnce(&mut dg_io::Reader) -> Result<T> + Send,
+    ) -> Read<T> {
+        detached(py, || {
+            let pool =
+                ThreadPoolBuilder::new().build().map_err(|error| Failure::Memory(error.to_string()))?;
+            let mut reader = self.0.clone();
+            let value = pool.install(|| read(&mut reader))?;
+            Ok((value, reader.warnings()[self.0.warnings().len()..].to_vec()))
+        })
+    }
+
+    fn numbering(&self, system: &System) -> Result<Numbering> {
+        Ok(Numbering::new(&self.0, &system.0)?)
+    }
+}
+
+#[pymethods]
+impl Reader {
+    #[new]
+    fn new() -> Self {
+        Self(dg_io::Reader::new())
+    }
+
+    fn with_settings(
+        &self,
+        layout: Option<&str>,
+        triangle: Option<&str>,
+        zero_based: bool,
+        decimal_comma: bool,
+        history_dt: Option<f64>,
+    ) -> Result<Self> {
+        let reader = self.0.clone().with_zero_based(zero_based).with_decimal_comma(decimal_comma);
+        let reader = match layout {
+            None => reader,
+            Some("dense") => reader.with_layout(Layout::Dense),
+            Some("entries") => reader.with_layout(Layout::Entries),
+            Some("sized") => reader.with_layout(Layout::Sized),
+            Some(other) => return Err(refused("layout", other, "'dense', 'entries' or 'sized'")),
+        };
+        let reader = match triangle {
+            None => reader,
+            Some("symmetric") => reader.with_triangle(Triangle::Symmetric),
+            Some("skew") => reader.with_triangle(Triangle::Skew),
+            Some("general") => reader.with_triangle(Triangle::General),
+            Some(other) => return Err(refused("triangle", other, "'symmetric', 'skew' or 'general'")),
+        };
+        Ok(Self(history_dt.into_iter().fold(reader, dg_io::Reader::with_history_dt)))
+    }
+
+    /// Also a reader that knows their unknowns.
+    fn matrices(
+        &self,
+        py: Python<'_>,
+        paths: Vec<PathBuf>,
+        dof_map: Option<PathBuf>,
+    ) -> Read<(Vec<Matrix>, Self)> {
+        self.read(py, |reader| {
+            let matrices = reader.matrices(&paths)?.into_iter().map(Matrix).collect();
+            dof_map.iter().try_for_each(|path| reader.read_labels(path))?;
+            Ok((matrices, Self(reader.clone())))
+        })
+    }
+
+    fn vector<'py>(&self, py: Python<'py>, path: PathBuf) -> Read<Array<'py>> {
+        let (vector, warnings) = self.read(py, |reader| Ok(reader.vector(path)?))?;
+        Ok((vector.into_pyarray(py), warnings))
+    }
+
+    fn rows(&self, py: Python<'_>, path: PathBuf) -> Read<Matrix> {
+        self.read(py, |reader| Ok(Matrix(reader.rows(path)?.0)))
+    }
+
+    fn record<'py>(&self, py: Python<'py>, path: PathBuf) -> Read<Record<'py>> {
+        let (record, warnings) = self.read(py, |reader| {
+            // A PEER record of displacements is read only by one who asks for those.
+            let history = reader.history(&path);
+            Ok(history.or_else(|error| reader.motion(&path, Field::Displacement).map_err(|_| error))?)
+        })?;
+        let times = PyArray1::from_iter(py, record.samples.iter().map(|&(time, _)| time));
+        let values = PyArray1::from_iter(py, record.samples.iter().map(|&(_, value)| value));
+        let quantity = record.field.map(|field| match field {
+            Field::Displacement => "displacement",
+            Field::Velocity => "velocity",
+            _ => "acceleration",
+        });
+        Ok(((times, values, record.unit, quantity), warnings))
+    }
+
+    fn links<'py>(&self, py: Python<'py>, path: PathBuf, system: &System) -> Read<Vec<WrittenLink<'py>>> {
+        let numbering = self.numbering(system)?;
+        let (links, warnings) = self.read(py, |reader| Ok(reader.links_with_laws(&path, &numbering)?))?;
+        let mut written = Vec::new();
+        for (link, law) in links {
+            let law = match law {
+                WrittenLaw::Formulas { force, rate } => (force, rate).into_bound_py_any(py),
+                WrittenLaw::Bilinear { stiffness, yield_force, hardening } => {
+                    (stiffness, yield_force, hardening).into_bound_py_any(py)
+                }
+                WrittenLaw::Table { points, is_damper } => (points, is_damper).into_bound_py_any(py),
+            };
+            written.push((link.name().map(str::to_owned), link.weights().to_vec(), law?));
+        }
+        Ok((written, warnings))
+    }
+
+    fn labels(&self, py: Python<'_>, system: &System) -> Result<Option<Vec<String>>> {
+        detached(py, || Ok(self.numbering(system)?.names()))
+    }
+
+    fn unknowns(&self, py: Python<'_>, system: &System, list: &str) -> Result<Vec<usize>> {
+        detached(py, || Ok(self.numbering(system)?.unknowns(list)?))
+    }
+
+    fn direction<'py>(&self, py: Python<'py>, system: &System, list: &str) -> Result<Array<'py>> {
+        Ok(detached(py, || Ok(self.numbering(system)?.direction(list)?))?.into_pyarray(py))
+    }
+
+    fn point_load<'py>(&self, py: Python<'py>, system: &System, list: &str) -> Result<Array<'py>> {
+        Ok(detached(py, || Ok(self.numbering(system)?.point_load(list)?))?.into_pyarray(py))
+    }
+}

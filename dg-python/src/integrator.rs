@@ -1,0 +1,215 @@
+//! An integrator whose slabs Python asks for.
+
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::Instant;
+
+use dg_io::__private::{decode_checkpoint, encode_checkpoint};
+use dg_runtime::{Builder, Field, Method, Slab, Snapshot, Steps};
+use numpy::ToPyArray;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use serde::{Deserialize, Serialize};
+
+use crate::callbacks::{Callbacks, TURN};
+use crate::errors::Result;
+use crate::matrix::Array;
+use crate::question::Question;
+use crate::run::of_statistics;
+use crate::work::{detached, hold};
+
+/// What errors call a checkpoint that is in no file.
+const IN_MEMORY: &str = "the checkpoint's bytes";
+
+/// What only a slab can tell, as the latest has left it. Checkpoints store its fields by name.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Latest {
+    acceleration: Option<Vec<f64>>,
+    link_forces: Option<Vec<f64>>,
+    /// For each crossing so far, its event and its time.
+    crossings: Vec<(usize, f64)>,
+    /// The event that it was made to end on.
+    stopped_by: Option<usize>,
+}
+
+#[derive(FromPyObject)]
+enum Checkpoint<'py> {
+    Bytes(Bound<'py, pyo3::types::PyBytes>),
+    File(PathBuf),
+}
+
+impl Checkpoint<'_> {
+    fn read(&self) -> Result<(Snapshot, Latest)> {
+        Ok(match self {
+            Self::Bytes(bytes) => decode_checkpoint(Path::new(IN_MEMORY), bytes.as_bytes())?,
+            Self::File(path) => dg_io::read_checkpoint(path)?,
+        })
+    }
+}
+
+struct State {
+    integrator: dg_runtime::Integrator<'static>,
+    latest: Latest,
+    /// That of the latest slab.
+    method: Method,
+}
+
+#[pyclass(frozen, module = "dgtime._native")]
+pub(crate) struct Integrator {
+    state: Mutex<State>,
+    callbacks: Callbacks,
+    links: usize,
+}
+
+impl Latest {
+    fn note(&mut self, slab: &Slab<'_>, links: usize) -> Result<()> {
+        self.crossings.extend(slab.crossings().iter().map(|crossing| (crossing.event, crossing.time)));
+        self.acceleration = Some(slab.at(Field::Acceleration, slab.end())?.to_vec());
+        let forces = (0..links).map(|link| slab.link_force(link, slab.end()));
+        self.link_forces = Some(forces.collect::<dg_runtime::Result<_>>()?);
+        Ok(())
+    }
+}
+
+fn stopped_by(integrator: &dg_runtime::Integrator<'_>) -> Option<usize> {
+    integrator.stopped_at().map(|crossing| crossing.event)
+}
+
+impl Integrator {
+    fn work<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut State) -> Result<T> + Send) -> Result<T> {
+        let state = &mut *hold(&self.state, "integrator")?;
+        self.callbacks.outcome(detached(py, || work(state)))
+    }
+
+    fn read<T>(&self, read: impl FnOnce(&State) -> T) -> Result<T> {
+        hold(&self.state, "integrator").map(|state| read(&state))
+    }
+}
+
+#[pymethods]
+impl Integrator {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        question: &Question,
+        method: (String, usize, String),
+        links: usize,
+        start: f64,
+        checkpoint: Option<Checkpoint<'_>>,
+    ) -> Result<Self> {
+        let method = crate::reports::method(&method)?;
+        let (snapshot, latest) = checkpoint.as_ref().map(Checkpoint::read).transpose()?.unzip();
+        let latest = latest.unwrap_or_default();
+        let callbacks = question.callbacks.clone();
+        let question = question.take()?;
+        let build = || {
+            Ok(snapshot.into_iter().fold(question.builder()?.start_time(start), Builder::resume).build()?)
+        };
+        let integrator = callbacks.outcome(detached(py, build))?;
+        Ok(Self { state: Mutex::new(State { integrator, latest, method }), callbacks, links })
+    }
+
+    fn step(&self, py: Python<'_>, dt: f64) -> Result<()> {
+        self.work(py, |State { integrator, latest, method }| {
+            let slab = integrator.step(dt)?;
+            *method = slab.method();
+            latest.note(&slab, self.links)?;
+            latest.stopped_by = stopped_by(integrator);
+            Ok(())
+        })
+    }
+
+    /// Takes one turn, by a step or else a tolerance. With that, it may be free to choose the degree. Returns false at the end.
+    fn advance(
+        &self,
+        py: Python<'_>,
+        t_end: f64,
+        dt: Option<f64>,
+        tolerance: f64,
+        any_degree: bool,
+    ) -> Result<bool> {
+        let steps = match dt {
+            Some(dt) => Steps::fixed(dt),
+            None if any_degree => Steps::tolerance_with_any_degree(tolerance),
+            None => Steps::tolerance(tolerance),
+        };
+        self.work(py, |State { integrator, latest, method }| {
+            let start = Instant::now();
+            while let Some(slab) = integrator.advance(steps, t_end)? {
+                *method = slab.method();
+                latest.note(&slab, self.links)?;
+                latest.stopped_by = stopped_by(integrator);
+                // After a stop the next call takes no slab. It belongs to this turn, or a later `advance` would stand still.
+                if latest.stopped_by.is_none() && start.elapsed() > TURN {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
+        })
+    }
+
+    fn restore(&self, py: Python<'_>, checkpoint: Checkpoint<'_>) -> Result<()> {
+        let (snapshot, latest) = checkpoint.read()?;
+        self.work(py, |state| {
+            state.integrator.rewind(snapshot)?;
+            state.latest = latest;
+            Ok(())
+        })
+    }
+
+    #[getter]
+    fn t(&self) -> Result<f64> {
+        self.read(|state| state.integrator.time())
+    }
+
+    #[getter]
+    fn u<'py>(&self, py: Python<'py>) -> Result<Array<'py>> {
+        self.read(|state| state.integrator.u().to_pyarray(py))
+    }
+
+    #[getter]
+    fn v<'py>(&self, py: Python<'py>) -> Result<Array<'py>> {
+        self.read(|state| state.integrator.v().to_pyarray(py))
+    }
+
+    #[getter]
+    fn a<'py>(&self, py: Python<'py>) -> Result<Option<Array<'py>>> {
+        self.read(|state| state.latest.acceleration.as_ref().map(|values| values.to_pyarray(py)))
+    }
+
+    #[getter]
+    fn link_forces<'py>(&self, py: Python<'py>) -> Result<Option<Array<'py>>> {
+        self.read(|state| state.latest.link_forces.as_ref().map(|values| values.to_pyarray(py)))
+    }
+
+    #[getter]
+    fn crossings(&self) -> Result<Vec<(usize, f64)>> {
+        self.read(|state| state.latest.crossings.clone())
+    }
+
+    #[getter]
+    fn stopped_by(&self) -> Result<Option<usize>> {
+        self.read(|state| state.latest.stopped_by)
+    }
+
+    #[getter]
+    fn warnings(&self) -> Result<Vec<String>> {
+        self.read(|state| state.integrator.warnings().to_vec())
+    }
+
+    #[getter]
+    fn statistics<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
+        Ok(self.read(|state| of_statistics(py, state.integrator.statistics(), state.method))??)
+    }
+
+    fn checkpoint(&self, py: Python<'_>) -> Result<Vec<u8>> {
+        self.work(py, |state| {
+            Ok(encode_checkpoint(Path::new(IN_MEMORY), &state.integrator.snapshot(), &state.latest)?)
+        })
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
+        self.work(py, |state| Ok(dg_io::write_checkpoint(path, &state.integrator.snapshot(), &state.latest)?))
+    }
+}

@@ -1,0 +1,48 @@
+//! `dgtime._native`, the compiled part of the Python package. The Python part checks the arguments and brings them
+//! into one form; this part hands them on. `python/dgtime/_native.pyi` has its signatures.
+
+mod callbacks;
+mod coupling;
+mod errors;
+mod files;
+mod integrator;
+mod matrix;
+mod question;
+mod reports;
+mod rows;
+mod run;
+mod signal;
+#[cfg(target_os = "linux")]
+mod sigterm;
+mod work;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::{
+        callbacks::Callbacks,
+        coupling::Coupling,
+        files::Reader,
+        integrator::Integrator,
+        matrix::{Matrix, System},
+        question::Question,
+        reports::{analyze, generate, inspect, rayleigh_for_ratio, spectrum, time_matrices},
+        run::Run,
+        signal::Signal,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// The `dg` program.
+    #[pyfunction]
+    fn program(py: Python<'_>, words: Vec<OsString>) -> u8 {
+        py.detach(|| dg_cli::run(words))
+    }
+}

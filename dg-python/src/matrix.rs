@@ -1,0 +1,130 @@
+//! Matrices, and the system that three of them make.
+
+use dg_response::__private::rayleigh_of;
+use dg_runtime::SparseMatrix;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use crate::errors::{Failure, Result};
+use crate::work::detached;
+
+pub(crate) type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
+
+/// The shape, and the values, columns and starts of compressed rows.
+type Compressed<'py> = ((usize, usize), Array<'py>, Array<'py, i32>, Array<'py, i64>);
+
+pub(crate) fn copied(array: &PyReadonlyArray1<'_, f64>) -> Vec<f64> {
+    array.as_array().to_vec()
+}
+
+#[derive(FromPyObject)]
+enum Indices<'py> {
+    Narrow(PyReadonlyArray1<'py, i32>, PyReadonlyArray1<'py, i32>),
+    Wide(PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>),
+}
+
+#[pyclass(frozen, module = "dgtime._native")]
+pub(crate) struct Matrix(pub(crate) SparseMatrix);
+
+fn contiguous<'a, T: numpy::Element>(array: &'a PyReadonlyArray1<'_, T>) -> Result<&'a [T]> {
+    array.as_slice().map_err(|error| Failure::Value(error.to_string()))
+}
+
+// The arrays are read under the interpreter's lock, so that no other thread changes them meanwhile.
+#[pymethods]
+impl Matrix {
+    #[staticmethod]
+    fn of_rows(
+        shape: (usize, usize),
+        values: PyReadonlyArray1<'_, f64>,
+        indices: Indices<'_>,
+    ) -> Result<Self> {
+        let (rows, cols) = shape;
+        let values = contiguous(&values)?;
+        let matrix = match indices {
+            Indices::Narrow(starts, columns) => {
+                SparseMatrix::from_csr(rows, cols, contiguous(&starts)?, contiguous(&columns)?, values)
+            }
+            Indices::Wide(starts, columns) => {
+                SparseMatrix::from_csr(rows, cols, contiguous(&starts)?, contiguous(&columns)?, values)
+            }
+        };
+        Ok(Self(matrix?))
+    }
+
+    #[staticmethod]
+    fn of_dense(values: PyReadonlyArray2<'_, f64>) -> Result<Self> {
+        let values = values.as_array();
+        let entries = values.indexed_iter().filter(|&(_, &value)| value != 0.0);
+        let entries = entries.map(|((i, j), &value)| (i, j, value));
+        Ok(Self(SparseMatrix::from_triplets(values.nrows(), values.ncols(), entries)?))
+    }
+
+    #[getter]
+    fn shape(&self) -> (usize, usize) {
+        (self.0.rows(), self.0.cols())
+    }
+
+    /// The row, the column and the value of the first entry that is NaN or infinite.
+    fn non_finite(&self) -> Option<(usize, usize, f64)> {
+        self.0.entries().find(|entry| !entry.2.is_finite())
+    }
+
+    fn compressed<'py>(&self, py: Python<'py>) -> Compressed<'py> {
+        let mut values = Vec::with_capacity(self.0.nonzeros());
+        let mut columns = Vec::with_capacity(self.0.nonzeros());
+        let mut starts = vec![0];
+        for (own_columns, own_values) in (0..self.0.rows()).map(|row| self.0.row_slices(row)) {
+            values.extend(own_values);
+            columns.extend(own_columns.iter().map(|&column| column as i32));
+            starts.push(values.len() as i64);
+        }
+        (self.shape(), values.into_pyarray(py), columns.into_pyarray(py), starts.into_pyarray(py))
+    }
+}
+
+#[pyclass(frozen, module = "dgtime._native")]
+pub(crate) struct System(pub(crate) dg_runtime::System);
+
+#[pymethods]
+impl System {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        mass: &Matrix,
+        stiffness: &Matrix,
+        damping: Option<&Matrix>,
+        rayleigh: [f64; 2],
+    ) -> Result<Self> {
+        detached(py, || {
+            let system = dg_runtime::System::new(&mass.0, &stiffness.0)?;
+            let system =
+                damping.into_iter().try_fold(system, |system, damping| system.with_damping(&damping.0))?;
+            Ok(Self(system.with_rayleigh(rayleigh[0], rayleigh[1])?))
+        })
+    }
+
+    /// The same, without a damping matrix that is only Rayleigh's damping.
+    fn simplified(&self, py: Python<'_>) -> Result<Self> {
+        let system = &self.0;
+        detached(py, || {
+            let found =
+                system.damping().and_then(|matrix| rayleigh_of(system.mass(), system.stiffness(), matrix));
+            let Some([of_mass, of_stiffness]) = found else { return Ok(Self(system.clone())) };
+            let [a, b] = system.rayleigh();
+            let zero = SparseMatrix::from_triplets(system.size(), system.size(), [])?;
+            Ok(Self(system.clone().with_damping(zero)?.with_rayleigh(a + of_mass, b + of_stiffness)?))
+        })
+    }
+
+    #[getter]
+    fn size(&self) -> usize {
+        self.0.size()
+    }
+
+    /// The mass, the stiffness and any damping matrix.
+    fn matrices(&self) -> Vec<Matrix> {
+        let all = [self.0.mass(), self.0.stiffness()].into_iter().chain(self.0.damping());
+        all.map(|matrix| Matrix(matrix.clone())).collect()
+    }
+}

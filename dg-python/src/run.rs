@@ -1,0 +1,149 @@
+//! A question that is being answered, in turns between which Python has its say.
+
+use std::sync::Mutex;
+use std::time::Instant;
+
+use dg_response::__private::Check;
+use dg_response::{Energy, Evidence, Route, Summary};
+use dg_runtime::{Method, Statistics};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::callbacks::{Callbacks, TURN};
+use crate::errors::Result;
+use crate::question::Question;
+use crate::rows::{Block, Rows};
+use crate::work::{detached, hold};
+
+struct State {
+    run: dg_response::Run,
+    rows: Rows,
+}
+
+#[pyclass(frozen, module = "dgtime._native")]
+pub(crate) struct Run {
+    state: Mutex<State>,
+    callbacks: Callbacks,
+}
+
+impl Run {
+    fn work<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut State) -> Result<T> + Send) -> Result<T> {
+        self.callbacks.outcome(detached(py, || work(&mut *hold(&self.state, "run")?)))
+    }
+}
+
+#[pymethods]
+impl Run {
+    /// Each of the `widths` is that of one array of the answer.
+    #[new]
+    fn new(py: Python<'_>, question: &Question, widths: Vec<usize>) -> Result<Self> {
+        let callbacks = question.callbacks.clone();
+        let question = question.take()?.interruption(callbacks.interruption());
+        let run = callbacks.outcome(detached(py, || Ok(question.start()?)))?;
+        Ok(Self { state: Mutex::new(State { run, rows: Rows::new(widths) }), callbacks })
+    }
+
+    /// Takes one turn. Returns false at the end.
+    fn advance(&self, py: Python<'_>) -> Result<bool> {
+        self.work(py, |State { run, rows }| {
+            let start = Instant::now();
+            while run.advance(rows)? {
+                if start.elapsed() > TURN {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
+        })
+    }
+
+    fn next_record(&self, py: Python<'_>) -> Result<bool> {
+        self.work(py, |state| Ok(state.run.next_record()?))
+    }
+
+    /// The time that slabs have reached, if any are taken; the end; and what the run does otherwise.
+    fn position(&self) -> Result<(Option<f64>, f64, String)> {
+        let run = &hold(&self.state, "run")?.run;
+        Ok((run.time(), run.t_end(), run.activity()))
+    }
+
+    fn warnings(&self) -> Result<Vec<String>> {
+        Ok(hold(&self.state, "run")?.run.warnings().map(str::to_owned).collect())
+    }
+
+    /// Hands over the rows so far, with the summary.
+    fn answer<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
+        let State { run, rows } = &mut *hold(&self.state, "run")?;
+        let answer = of_summary(py, run.summary()?)?;
+        let Rows { times, blocks, slabs } = rows.take();
+        if !slabs.is_empty() {
+            answer.set_item("energy", of_energy(py, &slabs)?)?;
+        }
+        let array = |Block { width, mut values }: Block| {
+            values.shrink_to_fit();
+            values.into_pyarray(py).reshape([times.len(), width])
+        };
+        answer.set_item("blocks", blocks.into_iter().map(array).collect::<PyResult<Vec<_>>>()?)?;
+        answer.set_item("t", times.into_pyarray(py))?;
+        Ok(answer)
+    }
+}
+
+pub(crate) fn of_statistics<'py>(
+    py: Python<'py>,
+    statistics: &Statistics,
+    method: Method,
+) -> PyResult<Bound<'py, PyDict>> {
+    let facts = PyDict::new(py);
+    facts.set_item("scheme", method.family().to_string())?;
+    facts.set_item("degree", method.degree())?;
+    facts.set_item("quadrature", method.quadrature().to_string())?;
+    facts.set_item("slabs", statistics.slabs)?;
+    facts.set_item("rejected", statistics.rejected)?;
+    facts.set_item("factorizations", statistics.factorizations)?;
+    facts.set_item("solves", statistics.solves)?;
+    facts.set_item("threads", statistics.threads)?;
+    facts.set_item("factor_bytes", statistics.factor_bytes)?;
+    facts.set_item("solver", &statistics.solver)?;
+    Ok(facts)
+}
+
+fn of_energy<'py>(py: Python<'py>, slabs: &[(Check, Energy)]) -> PyResult<Bound<'py, PyDict>> {
+    let of_checks =
+        |part: fn(&Check) -> f64| PyArray1::from_iter(py, slabs.iter().map(|(check, _)| part(check)));
+    let of_totals =
+        |part: fn(&Energy) -> f64| PyArray1::from_iter(py, slabs.iter().map(|(_, sum)| part(sum)));
+    let facts = PyDict::new(py);
+    facts.set_item("t", of_checks(|check| check.time))?;
+    facts.set_item("stored", of_totals(|totals| totals.stored))?;
+    facts.set_item("input", of_totals(|totals| totals.input))?;
+    facts.set_item("damping", of_totals(|totals| totals.damping))?;
+    facts.set_item("nonlinear", of_totals(|totals| totals.nonlinear))?;
+    facts.set_item("scheme", of_totals(|totals| totals.scheme))?;
+    facts.set_item("defect", of_checks(|check| check.balance.defect))?;
+    facts.set_item("residual", of_checks(|check| check.residual))?;
+    Ok(facts)
+}
+
+fn of_summary(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
+    let facts = PyDict::new(py);
+    let statistics = of_statistics(py, &summary.statistics, summary.method)?;
+    if let Some(Evidence { route, vectors, step, asked, errors, .. }) = summary.evidence {
+        statistics.set_item("route", if route == Route::Subspace { "subspace" } else { "full" })?;
+        statistics.set_item("vectors", vectors)?;
+        statistics.set_item("step", step)?;
+        facts.set_item("asked", asked)?;
+        facts.set_item("errors", errors.into_pyarray(py))?;
+    }
+    facts.set_item("statistics", statistics)?;
+    facts.set_item("t_end", summary.time)?;
+    facts.set_item("peak_values", PyArray1::from_iter(py, summary.peaks.iter().map(|peak| peak.value)))?;
+    facts.set_item("peak_times", PyArray1::from_iter(py, summary.peaks.iter().map(|peak| peak.time)))?;
+    let events = summary.events.into_iter();
+    let events = events.map(|row| (row.crossing.event, row.crossing.time, row.values.into_pyarray(py)));
+    facts.set_item("events", events.collect::<Vec<_>>())?;
+    facts.set_item("stopped_by", summary.stopped_at.map(|crossing| crossing.event))?;
+    facts.set_item("warnings", summary.warnings)?;
+    facts.set_item("error_estimate", summary.error_estimate)?;
+    Ok(facts)
+}

@@ -1,0 +1,33 @@
+//! How all computing is done: without the interpreter's lock, and so that no panic reaches Python.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, MutexGuard, TryLockError};
+
+use dg_runtime::faer::{Par, set_global_parallelism};
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+
+use crate::errors::{Failure, Result};
+
+const BUG: &str = "this is a bug in dgtime";
+
+pub(crate) fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    // faer would take rayon's global threads, which a forked process has lost. Runs have pools of their own.
+    set_global_parallelism(Par::Seq);
+    py.detach(|| catch_unwind(AssertUnwindSafe(work))).unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+        Err(Failure::Numerical(format!("{BUG}: {}", message.unwrap_or("a panic"))))
+    })
+}
+
+/// It never waits, since the holder may be the very call whose callback is asking.
+pub(crate) fn hold<'a, T>(state: &'a Mutex<T>, name: &str) -> Result<MutexGuard<'a, T>> {
+    state.try_lock().map_err(|error| match error {
+        TryLockError::WouldBlock => {
+            let message =
+                format!("the {name} is at work, and cannot be used from its callbacks or another thread");
+            PyRuntimeError::new_err(message).into()
+        }
+        TryLockError::Poisoned(_) => Failure::Numerical(format!("{BUG}: the {name} has failed before")),
+    })
+}

@@ -1,0 +1,84 @@
+"""A frame from OpenSeesPy in an earthquake, with the drift of each storey. In N, m and s.
+
+pip install openseespy matplotlib
+"""
+
+import numpy as np
+import openseespy.opensees as ops
+from numpy.typing import NDArray
+
+import dgtime
+
+STOREYS = 4
+HEIGHT = 3.5
+RAYLEIGH = (0.3, 0.002)
+
+
+def node(storey: int, column: int) -> int:
+    return 10 * storey + column + 1
+
+
+def build() -> None:
+    ops.wipe()
+    ops.model("basic", "-ndm", 2, "-ndf", 3)
+    ops.geomTransf("Linear", 1)
+    for storey, column in np.ndindex(STOREYS + 1, 3):
+        tag = node(storey, column)
+        ops.node(tag, 6.0 * column, HEIGHT * storey)
+        if storey == 0:
+            ops.fix(tag, 1, 1, 1)
+            continue
+        ops.mass(tag, 2e4, 2e4, 0.0)
+        ops.element("elasticBeamColumn", 100 + tag, node(storey - 1, column), tag, 0.02, 2e11, 6e-4, 1)
+        if column > 0:
+            ops.element("elasticBeamColumn", 200 + tag, node(storey, column - 1), tag, 0.02, 2e11, 9e-4, 1)
+    ops.constraints("Plain")
+    ops.numberer("Plain")
+    ops.system("FullGeneral")
+    ops.algorithm("Linear")
+
+
+def assembled(of_mass: float, of_stiffness: float) -> NDArray[np.float64]:
+    ops.integrator("GimmeMCK", of_mass, 0.0, of_stiffness)
+    ops.analysis("Transient")
+    ops.analyze(1, 0.0)  # It reports the singular mass, which does no harm.
+    return np.reshape(ops.printA("-ret"), (ops.systemSize(), -1))
+
+
+build()
+M = assembled(1.0, 0.0)
+K = assembled(0.0, 1.0)
+sway = np.array(
+    [[ops.nodeDOFs(node(storey, column))[0] for column in range(3)] for storey in range(1, STOREYS + 1)]
+)
+floors = np.eye(len(M))[sway[:, 0]]
+
+# A made-up record. For a real one: dgtime.read("kobe.AT2"), with motion_scale=9.81.
+t = np.linspace(0, 10, 501)
+ground = 2.0 * np.random.default_rng(1).standard_normal(len(t)) * (t / 2 * np.exp(1 - t / 2)) ** 2
+
+r = dgtime.solve(
+    M,
+    K,
+    rayleigh=RAYLEIGH,
+    ground_motion=(t, ground),
+    influence=dict.fromkeys(sway.flat, 1.0),
+    dofs=sway[-1, 0],
+    fields="ua",
+    absolute=True,
+    observe=np.diff(floors, axis=0, prepend=0) / HEIGHT,
+)
+print(r)
+print("peak drifts in %:", 100 * np.abs(r.peaks.observed))
+r.plot().savefig("frame.png")
+
+# OpenSees's own answer comes close with 40 Newmark steps to each sample.
+build()
+ops.rayleigh(RAYLEIGH[0], 0.0, RAYLEIGH[1], 0.0)
+ops.timeSeries("Path", 1, "-dt", t[1], "-values", *ground)
+ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
+ops.integrator("Newmark", 0.5, 0.25)
+ops.analysis("Transient")
+for roof in r.u[1:, 0]:
+    ops.analyze(40, t[1] / 40)
+    assert abs(ops.nodeDisp(node(STOREYS, 0), 1) - roof) < 1e-3 * abs(r.peaks.u[0])

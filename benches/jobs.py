@@ -270,6 +270,13 @@ SECTIONS = {
 }
 
 
+def restart_with_one_thread() -> None:
+    """The libraries read these when they are loaded, and several threads on one core would slow the peer."""
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    if not one_thread.items() <= os.environ.items():
+        os.execve(sys.executable, sys.orig_argv, {**os.environ, **one_thread})
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("shared", type=Path)
@@ -277,10 +284,7 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; all by default")
     parser.add_argument("--full", action="store_true", help="run the slowest peers to the end, for hours")
     options = parser.parse_args()
-    # The libraries read these when they are loaded, and several threads on one core would slow the peer.
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    if not one_thread.items() <= os.environ.items():
-        os.execve(sys.executable, sys.orig_argv, {**os.environ, **one_thread})
+    restart_with_one_thread()
     sections = {name: SECTIONS[name] for name in options.sections or SECTIONS}
     subprocess.run(["cargo", "build", "--release", "--bin", "dg", "--bin", "dg-bench"], cwd=ROOT, check=True)
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})

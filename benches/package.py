@@ -1,0 +1,354 @@
+"""The Python package on one core, against `dg solve`, SciPy and pyYeti. See docs/performance.md.
+
+    pip install . scikit-fem pyyeti
+    python benches/package.py SHARED MODELS [SECTION ..]
+
+MODELS is as for jobs.py. A peer gets the loosest tolerance that reaches the accuracy, found afterwards. dgtime is timed
+with the accuracy alone, and with the best degree and step, found in the same way.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jobs
+import numpy as np
+import scipy.linalg as la
+import scipy.signal
+import scipy.sparse as sp
+import scipy.sparse.linalg as spla
+import skfem
+from pyyeti.ode import SolveUnc
+from scipy.integrate import solve_ivp
+from skfem.models import laplace, mass
+from workloads import EL_CENTRO, Array, G
+
+import dgtime
+
+# A way to do a job. It returns the wanted histories, side by side for each field.
+Way = Callable[[], list[Array]]
+
+ROUNDS = 7
+DEGREES = (1, 2, 3, 5, 7, 9, 11, 13, 15)
+
+# For solve_ivp, from loose to tight, four to a decade.
+TOLERANCES = 10.0 ** -np.arange(5, 12, 0.25)
+
+WAVE_ACCURACY = 1e-6
+WAVE_TIMES = np.linspace(0, 9, 181)
+RICKER_FREQUENCY = 2
+RICKER_DELAY = 0.8
+
+RECORD_ACCURACY = 1e-4
+STOREYS = 200
+
+
+def error(found: list[Array], exact: list[Array]) -> float:
+    """As dgtime means it: each column by its own peak, or by a thousandth of the largest of its field."""
+    errors = []
+    for own, expected in zip(found, exact, strict=True):
+        peaks = np.abs(expected).max(axis=0)
+        errors.append((np.abs(own - expected) / np.maximum(peaks, 1e-3 * peaks.max())).max())
+    return float(max(errors))
+
+
+def seconds(way: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    way()
+    return time.perf_counter() - start
+
+
+def race(ways: dict[str, Way], exact: list[Array], accuracy: float, rounds: int = ROUNDS) -> None:
+    """Takes the ways in turn, and prints their medians."""
+    errors = [error(way(), exact) for way in ways.values()]
+    assert max(errors) <= accuracy, dict(zip(ways, errors))
+    medians = np.median([[seconds(way) for way in ways.values()] for _ in range(rounds)], axis=0)
+    for name, median, own in zip(ways, medians, errors):
+        print(f"| {name} | {1e3 * median:.4g} ms | {median / medians[0]:.3g} | {own:.1e} |", flush=True)
+
+
+def ours(fields: str, **keywords: Any) -> list[Array]:
+    result = dgtime.solve(fields=fields, threads=1, **keywords)
+    return [getattr(result, field) for field in fields]
+
+
+def our_ways(
+    solve: Callable[..., list[Array]], exact: list[Array], accuracy: float, t_end: float, unit: int
+) -> dict[str, Way]:
+    """By the accuracy, and by the fastest given steps. Those come in multiples of the `unit`."""
+    fixed: dict[str, Way] = {}
+    best = np.inf
+    for degree in reversed(DEGREES):
+
+        def error_of(steps: int, degree: int = degree) -> float:
+            return error(solve(degree=degree, dt=t_end / steps), exact)
+
+        way = partial(solve, degree=degree, dt=t_end / jobs.fewest(error_of, accuracy, unit))
+        own = min(seconds(way) for _ in range(3))
+        if own > 2 * best:
+            break
+        if own < best:
+            best = own
+            fixed = {f"dgtime, degree {degree}, dt = {way.keywords['dt']:.4g}": way}
+    return {"dgtime, by accuracy": partial(solve, accuracy=accuracy), **fixed}
+
+
+def earthquake(options: argparse.Namespace) -> None:
+    """From the files to the history of a corner."""
+    files = [options.models / f"quake_{name}" for name in ("mass.npz", "stiffness.npz", "influence.txt")]
+    record = options.shared / EL_CENTRO
+    exact = np.loadtxt(options.models / "quake_exact.csv", delimiter=",", skiprows=1)[:, 1:]
+    corner = len(np.loadtxt(files[2])) - 3
+    script = f"""
+import dgtime
+model = dgtime.read_model({str(files[0])!r}, {str(files[1])!r})
+u = dgtime.solve(model.M, model.K, rayleigh=(0.4, 0.001), ground_motion=dgtime.read({str(record)!r}), motion_scale={G},
+                 influence=dgtime.read({str(files[2])!r}), dofs={corner}, fields="u", threads=1).u
+"""
+    flags = [f"--{flag}={file}" for flag, file in zip(("mass", "stiffness", "influence"), files)]
+    flags += [
+        "--rayleigh=0.4,0.001",
+        f"--ground-motion={record}",
+        f"--motion-scale={G}",
+        f"--dofs={corner + 1}",
+    ]
+    subprocess.run(["cargo", "build", "--release", "--bin", "dg"], cwd=jobs.ROOT, check=True)
+
+    def in_this_process() -> list[Array]:
+        names: dict[str, Any] = {}
+        exec(script, names)  # noqa: S102
+        return [names["u"]]
+
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "out.npy")
+
+        def of_process(*command: Any) -> list[Array]:
+            subprocess.run(command, check=True, capture_output=True)
+            return [np.load(output)[:, -1:]]
+
+        program = [jobs.PROGRAMS / "dg", "solve", *flags, "--fields=u", "--threads=1", f"--output={output}"]
+        saving = f"{script}import numpy; numpy.save({str(output)!r}, u)"
+        ways: dict[str, Way] = {
+            "dg solve": partial(of_process, *program),
+            "dgtime": in_this_process,
+            "dgtime, with starting Python": partial(of_process, sys.executable, "-c", saving),
+        }
+        race(ways, [exact], RECORD_ACCURACY)
+
+
+class Membrane:
+    """A unit square of quadratic triangles, held all round, with a smooth bump on it."""
+
+    def __init__(self) -> None:
+        edge = np.linspace(0, 1, 24)
+        basis = skfem.Basis(skfem.MeshTri.init_tensor(edge, edge), skfem.ElementTriP2())
+        free = basis.complement_dofs(basis.get_dofs())
+        self.M, self.K = (form.assemble(basis)[free][:, free] for form in (mass, laplace))
+        x, y = basis.doflocs[:, free]
+        self.bump = np.exp(-((x - 0.4) ** 2 + (y - 0.45) ** 2) / 0.1**2)
+        squares, self.shapes = la.eigh(self.K.toarray(), self.M.toarray())
+        self.omega = np.sqrt(squares)
+        self.shares = self.shapes.T @ (self.M @ self.bump)
+
+    def mass_solver(self, is_banded: bool) -> Callable[[Array], Any]:
+        if not is_banded:
+            options = {"SymmetricMode": True}
+            solve: Callable[[Array], Any] = spla.splu(
+                self.M.tocsc(), "MMD_AT_PLUS_A", 0, options=options
+            ).solve
+            return solve
+        order = sp.csgraph.reverse_cuthill_mckee(self.M, symmetric_mode=True)
+        lower = sp.tril(self.M[order][:, order]).tocoo()
+        band = np.zeros(((lower.row - lower.col).max() + 1, len(order)), order="F")
+        band[lower.row - lower.col, lower.col] = lower.data
+        factor = la.cholesky_banded(band, lower=True)
+        back = np.argsort(order)
+        return lambda force: la.lapack.dpbtrs(factor, force[order], lower=True)[0][back]
+
+    def by_scipy(
+        self,
+        u0: Array,
+        load: Callable[[float], Any],
+        scale: float,
+        method: str,
+        is_banded: bool,
+        tolerance: float,
+        limit: float = np.inf,
+    ) -> list[Array]:
+        """It gives up after the `limit` of seconds."""
+        size = len(u0)
+        end = time.perf_counter() + limit
+        solve = self.mass_solver(is_banded)
+
+        def rates(t: float, state: Array) -> Array:
+            if time.perf_counter() > end:
+                raise TimeoutError
+            return np.concatenate([state[size:], solve(load(t) - self.K @ state[:size])])
+
+        keywords: dict[str, Any] = {"rtol": tolerance, "atol": tolerance * scale}
+        if method in ("Radau", "BDF"):
+            # It takes no mass matrix, so its Jacobian is dense.
+            zero = np.zeros((size, size))
+            keywords["jac"] = np.block(
+                [[zero, np.eye(size)], [-self.mass_solver(False)(self.K.toarray()), zero]]
+            )
+        start = np.concatenate([u0, np.zeros(size)])
+        return [solve_ivp(rates, (0, WAVE_TIMES[-1]), start, method, WAVE_TIMES, **keywords).y[:size].T]
+
+    def best_of_scipy(self, u0: Array, load: Callable[[float], Any], exact: list[Array]) -> dict[str, Way]:
+        solvers = {is_banded: self.mass_solver(is_banded) for is_banded in (False, True)}
+        is_banded = min(solvers, key=lambda key: min(seconds(partial(solvers[key], u0)) for _ in range(200)))
+        best: dict[str, Way] = {}
+        limit = np.inf
+        for method in ("DOP853", "RK45", "RK23", "LSODA", "BDF", "Radau"):
+            way = partial(self.by_scipy, u0, load, np.abs(exact[0]).max(), method, is_banded)
+            try:
+                tolerance = next(own for own in TOLERANCES if error(way(own, limit), exact) <= WAVE_ACCURACY)
+            except TimeoutError:
+                print(f"{method} is slower", flush=True)
+                continue
+            if (own := seconds(partial(way, tolerance))) < limit:
+                limit = own
+                best = {f"solve_ivp, {method}, tolerance {tolerance:.1e}": partial(way, tolerance)}
+        return best
+
+    def race(self, exact: list[Array], u0: Array, force: Callable[[float], Any], **keywords: Any) -> None:
+        solve = partial(ours, "u", M=self.M, K=self.K, u0=u0, t_eval=WAVE_TIMES, **keywords)
+        ways = our_ways(solve, exact, WAVE_ACCURACY, WAVE_TIMES[-1], 1)
+        race(ways | self.best_of_scipy(u0, force, exact), exact, WAVE_ACCURACY, rounds=3)
+
+
+def ricker(t: Any) -> Any:
+    square = (np.pi * RICKER_FREQUENCY * (t - RICKER_DELAY)) ** 2
+    return (1 - 2 * square) * np.exp(-square)
+
+
+def source(_: argparse.Namespace) -> None:
+    """The bump as a load, times a wavelet. Each mode's convolution is taken by Gauss's rule between the times."""
+    membrane = Membrane()
+    omega = membrane.omega
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    half = (WAVE_TIMES[1] - WAVE_TIMES[0]) / 2
+    places = WAVE_TIMES[:-1, None] + half * (1 + nodes)
+    parts = [half * (weights * ricker(own)) @ np.exp(-1j * np.outer(own, omega)) for own in places]
+    integrals = np.vstack([np.zeros(len(omega)), np.cumsum(parts, axis=0)])
+    modes = (np.exp(1j * np.outer(WAVE_TIMES, omega)) * integrals).imag / omega
+    vector = membrane.M @ membrane.bump
+    membrane.race(
+        [modes * membrane.shares @ membrane.shapes.T],
+        np.zeros(len(vector)),
+        lambda t: ricker(t) * vector,
+        load=(vector, f"ricker(t - {RICKER_DELAY}, {RICKER_FREQUENCY})"),
+    )
+
+
+def pluck(_: argparse.Namespace) -> None:
+    """The bump as the first displacement, which sets every mode of the mesh ringing."""
+    membrane = Membrane()
+    exact = np.cos(np.outer(WAVE_TIMES, membrane.omega)) * membrane.shares @ membrane.shapes.T
+    membrane.race([exact], membrane.bump, lambda _: 0.0)
+
+
+class Tower:
+    """A chain of masses with 0.5 Hz as its lowest frequency, under El Centro. It may have a damper in every tenth storey."""
+
+    rayleigh = (0.2, 0.002)
+
+    def __init__(self, shared: Path, has_dampers: bool) -> None:
+        self.record = dgtime.read(shared / EL_CENTRO)
+        drifts = np.eye(STOREYS) - np.eye(STOREYS, k=-1)
+        spring = (2 * STOREYS) ** 2
+        self.M = np.eye(STOREYS)
+        self.K = spring * drifts.T @ drifts
+        self.dampers = 0.05 * spring * drifts[::10].T @ drifts[::10] if has_dampers else None
+        self.D = (
+            self.rayleigh[0] * self.M
+            + self.rayleigh[1] * self.K
+            + (0 if self.dampers is None else self.dampers)
+        )
+        self.force = -G * self.M.sum(axis=1)
+
+    def by_pyyeti(self, fields: str, dofs: slice) -> list[Array]:
+        """On the modes, which are uncoupled if there are no dampers. Only what is wanted is recovered."""
+        squares, shapes = la.eigh(self.K, self.M)
+        a, b = self.rayleigh
+        damping = a + b * squares if self.dampers is None else shapes.T @ self.D @ shapes
+        solver = SolveUnc(None, damping, squares, self.record.t[1], rb=[])
+        found = solver.tsolve(np.outer(self.force @ shapes, self.record.values))
+        return [(shapes[dofs] @ getattr(found, field.replace("u", "d"))).T for field in fields]
+
+    def by_lsim(self, fields: str, dofs: slice) -> list[Array]:
+        forces = -la.solve(self.M, np.c_[self.K, self.D, -self.force])
+        rates = np.vstack([np.eye(STOREYS, 2 * STOREYS + 1, STOREYS), forces])
+        rows = {"u": np.eye(STOREYS, 2 * STOREYS + 1), "v": rates[:STOREYS], "a": forces}
+        outputs = np.vstack([rows[field][dofs] for field in fields])
+        system = (rates[:, :-1], rates[:, -1:], outputs[:, :-1], outputs[:, -1:])
+        found = scipy.signal.lsim(system, self.record.values, self.record.t)[1]
+        return list(np.hsplit(found.reshape(len(found), -1), len(fields)))
+
+    def race(self, fields: str, dofs: slice) -> None:
+        model = {"M": self.M, "K": self.K, "D": self.dampers, "rayleigh": self.rayleigh}
+        load = {"ground_motion": self.record, "motion_scale": G, "influence": np.ones(STOREYS)}
+        solve = partial(ours, fields, dofs=dofs, t_eval=self.record.t, **model, **load)
+        # Both peers are exact for a record that is linear between its samples, and so confirm each other.
+        exact = self.by_lsim(fields, dofs)
+        ways = our_ways(solve, exact, RECORD_ACCURACY, self.record.t[-1], len(self.record.t) - 1)
+        peers: dict[str, Way] = {
+            "pyYeti": partial(self.by_pyyeti, fields, dofs),
+            "lsim": partial(self.by_lsim, fields, dofs),
+        }
+        race(ways | peers, exact, RECORD_ACCURACY)
+
+
+def tower(options: argparse.Namespace) -> None:
+    for has_dampers in (False, True):
+        for fields, name, dofs in (
+            ("u", "the top", slice(-1, None)),
+            ("u", "all", slice(None)),
+            ("uva", "all", slice(None)),
+        ):
+            print(f"-- {fields} of {name}, {'with' if has_dampers else 'without'} dampers")
+            Tower(options.shared, has_dampers).race(fields, dofs)
+
+
+def small(_: argparse.Namespace) -> None:
+    """Two masses and 100 slabs, from nested lists to all fields."""
+    t = np.linspace(0, 10, 101)
+    exact = np.outer(3 * np.sin(t) - np.sin(3 * t), [1, 1]) / 8
+
+    def solve(signal: Any) -> list[Array]:
+        return [dgtime.solve([[1, 0], [0, 1]], [[2, -1], [-1, 2]], load=([1, 1], signal), t_end=10, dt=0.1).u]
+
+    ways: dict[str, Way] = {
+        "a formula": partial(solve, "sin(3*t)"),
+        "a callable": partial(solve, lambda t: np.sin(3 * t)),
+    }
+    race(ways, [exact], 1e-9, rounds=1000)
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (earthquake, source, pluck, tower, small)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("models", type=Path)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; all by default")
+    options = parser.parse_args()
+    jobs.restart_with_one_thread()
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    # The search for steps tries some that are too long.
+    warnings.simplefilter("ignore", dgtime.InputWarning)
+    for name in options.sections or sections:
+        print(f"\n== {name}", flush=True)
+        sections[name](options)
+
+
+if __name__ == "__main__":
+    main()

@@ -6,7 +6,7 @@ use super::creep::Creep;
 use super::nonlinear::Nonlinear;
 use super::timetable::{Sensitivity, Timetable};
 use crate::error::{Error, Result};
-use crate::load::{Forcing, Onset};
+use crate::load::{Forcing, LoadVector, Onset};
 use crate::model::{MASS, Model, Operator, STIFFNESS};
 use crate::span::{Span, after};
 use crate::threads::ThreadPool;
@@ -60,6 +60,10 @@ pub(super) struct Discontinuities {
     /// Whether the initial values, or a load, disturb massless unknowns at the start.
     pub(super) disturbed_start: bool,
     creep: Creep,
+    /// The latest that no timetable has, since the caller has changed the load between two slabs.
+    pub(super) unforeseen: Option<f64>,
+    /// Whether it may do so again, which keeps the factor of an instant.
+    expects_changes: bool,
     /// Whether some motion may have no mass; `None` before the first slab.
     massless: Option<bool>,
     pub(super) obstacle: Option<Obstacle>,
@@ -81,6 +85,10 @@ fn instantaneous(operator: &Operator, rates: &[f64], instant: f64) -> Vec<(usize
     let coupling = operator.coupling_stiffness();
     let rows = (0..rates.len()).filter(|&i| mass[i] > 0.0 && rates[i] * instant >= 1.0);
     rows.map(|i| (i, stiffness[i] > PENALTY * coupling[i])).collect()
+}
+
+fn penalties(instantaneous: &[(usize, bool)]) -> Vec<usize> {
+    instantaneous.iter().filter(|(_, is_penalty)| *is_penalty).map(|&(row, _)| row).collect()
 }
 
 /// Given whether any motion may be `massless`, and whether each term pushes on such a one.
@@ -105,6 +113,7 @@ impl Discontinuities {
     /// After a snapshot has replaced the state. What was studied holds only with the instant that it was studied for.
     pub(super) fn forget_slabs(&mut self, studied_instant: Option<f64>) {
         self.before_time = None;
+        self.unforeseen = None;
         if self.instant != studied_instant {
             self.massless = None;
         }
@@ -131,8 +140,7 @@ impl Discontinuities {
         let instantaneous = instantaneous(operator, &rates, instant);
         let massless =
             instantaneous.iter().any(|&(_, is_penalty)| !is_penalty) || !operator.has_regular_mass();
-        let penalties: Vec<usize> =
-            instantaneous.iter().filter(|(_, is_penalty)| *is_penalty).map(|&(row, _)| row).collect();
+        let penalties = penalties(&instantaneous);
         let mut reaches_massless = Vec::new();
         for batch in context.forcing.terms.batches() {
             let vectors = |forcing: &Forcing<'_>, load: &mut [f64]| {
@@ -161,6 +169,35 @@ impl Discontinuities {
             }
         }
         Ok(())
+    }
+
+    /// Whether the solution jumps where the load changes by any of some vectors. It follows the study.
+    pub(super) fn jumps_under(
+        &mut self,
+        mut context: Context<'_, '_>,
+        loads: &[&[f64]],
+        h: f64,
+    ) -> Result<bool> {
+        if self.massless != Some(true) {
+            return Ok(false);
+        }
+        self.expects_changes = true;
+        let operator = context.model.operator();
+        let instantaneous = instantaneous(operator, &operator.local_rates(), self.instant.unwrap_or(h));
+        let mut free = vec![0.0; operator.size()];
+        let model = context.model;
+        let vectors = |_: &Forcing<'_>, sum: &mut [f64]| {
+            for load in loads {
+                model.restrict(load, &mut free);
+                LoadVector::dense(&free).reinforce(1.0, sum);
+            }
+        };
+        let jumps = match self.obstacle {
+            Some(_) => true,
+            None => self.reaches_massless(&mut context, vectors, &penalties(&instantaneous), h)?,
+        };
+        self.has_nonlinear_jump |= matches!(self.obstacle, Some(Obstacle::NonlinearForce));
+        Ok(jumps)
     }
 
     /// Whether any of some vectors pushes on a motion without mass.
@@ -212,6 +249,7 @@ impl Discontinuities {
         let passed = &cuts[..cuts.len() - after(cuts, span.start + span.margin).len()];
         let latest =
             passed.last().copied().filter(|&time| time >= since).or(self.disturbed_start.then_some(since));
+        let latest = latest.into_iter().chain(self.unforeseen).reduce(f64::max);
         let creep = latest.and_then(|jump| self.creep.next_cut(jump, span, dt));
         let creep = creep.filter(|&time| !span.inside(&[time]).is_empty());
         creep.into_iter().chain(span.inside(cuts).first().copied()).reduce(f64::min)
@@ -219,8 +257,9 @@ impl Discontinuities {
 
     /// Whether the slab starts where massless unknowns begin to creep, and is too long to follow them.
     pub(super) fn misses_creep(&self, span: Span, since: f64) -> bool {
-        let is_disturbed =
-            span.starts_on(&self.timetable.jumps) || (self.disturbed_start && span.start == since);
+        let is_disturbed = span.starts_on(&self.timetable.jumps)
+            || self.unforeseen == Some(span.start)
+            || (self.disturbed_start && span.start == since);
         is_disturbed && self.creep.is_too_fast_for(span.length)
     }
 
@@ -283,7 +322,7 @@ impl Discontinuities {
         // The next slab may have a smaller margin, and then does not start on a jump that this one ends on.
         let ends_beside_one = span.ends_on(jumps) && !Span::new(span.end, span.end).starts_on(jumps);
         self.pending = ends_beside_one || (self.massless == Some(true) && !span.inside(jumps).is_empty());
-        if after(jumps, span.start + span.margin).is_empty() {
+        if after(jumps, span.start + span.margin).is_empty() && !self.expects_changes {
             cache.restart = None;
         }
     }

@@ -153,6 +153,14 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
+    /// Whether the solution jumps where the load changes by any of some vectors, with steps of about `h`.
+    pub(super) fn jumps_under(&mut self, loads: &[&[f64]], h: f64) -> Result<bool> {
+        self.study_jumps(h)?;
+        let Self { model, forcing, cache, pool, statistics, .. } = self;
+        let context = Context { model, forcing, cache, pool, solves: &mut statistics.solves };
+        self.discontinuities.jumps_under(context, loads, h)
+    }
+
     /// Brings the plan for this step to the front of the cache.
     pub(super) fn prepare(&mut self, scheme: &Arc<dyn Scheme + 'a>, h: f64) -> Result<()> {
         if self.cache.recall(scheme.method(), h) {
@@ -328,6 +336,7 @@ impl<'a> Engine<'a> {
             force_moments: self.nonlinear.iteration.as_ref().map(|iteration| &iteration.moments),
             crossings: &[],
             cut_short: false,
+            stops: false,
             divided_step: None,
         }
     }

@@ -13,9 +13,9 @@ use super::stopping;
 use super::switches::Switches;
 use super::warnings;
 use crate::control::Halving;
-use crate::error::{Error, Result, finite};
+use crate::error::{Error, Result, check_vector, finite};
 use crate::scheme::Scheme;
-use crate::slab::{Crossing, Slab};
+use crate::slab::{Crossing, Slab, check_step};
 use crate::span::Span;
 
 /// How often the strain energy is looked at, which shows a negative stiffness once that matters.
@@ -139,6 +139,22 @@ impl<'a> Integrator<'a> {
     #[doc(hidden)]
     pub fn link_sweeps(&self) -> f64 {
         self.switches.state.sweeps
+    }
+
+    /// For dg-python, whose user changes the load between slabs. Whether a change by any of some vectors makes the
+    /// solution jump, as it does on massless unknowns. `dt` is about the step.
+    #[doc(hidden)]
+    pub fn jumps_under(&mut self, loads: &[&[f64]], dt: f64) -> Result<bool> {
+        loads.iter().try_for_each(|load| check_vector("load vector", load, self.u().len()))?;
+        check_step(dt)?;
+        self.engine.jumps_under(loads, dt)
+    }
+
+    /// For dg-python. The latest such jump was at this time, which may be now. Snapshots do not keep it.
+    #[doc(hidden)]
+    pub fn note_jump(&mut self, time: f64) {
+        self.engine.discontinuities.unforeseen = Some(time);
+        self.engine.discontinuities.pending |= time == self.clock.time;
     }
 
     /// Takes one slab of length `dt`, unless an event stops it sooner. It is never divided, so it does not look for
@@ -331,6 +347,7 @@ impl<'a> Integrator<'a> {
         Slab {
             crossings: &self.events.crossings,
             cut_short: is_inside_step && self.stop.is_none(),
+            stops: self.stop.is_some(),
             divided_step: division.map(|division| division.whole.span.length),
             ..self.engine.slab(span)
         }

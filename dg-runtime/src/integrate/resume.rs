@@ -97,6 +97,8 @@ impl Integrator<'_> {
         engine.nonlinear.links.restore(&memories.links);
         if memories.event_signs.len() == self.events.signs.len() {
             self.events.signs = memories.event_signs;
+        } else {
+            self.events.signs.fill(None);
         }
         self.division = None;
         self.adaptive.state = None;

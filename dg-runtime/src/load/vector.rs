@@ -20,7 +20,7 @@ pub(crate) struct LoadVector {
 
 impl LoadVector {
     /// It drops leading and trailing zeros, which makes a point load cheap.
-    pub(super) fn dense(vector: &[f64]) -> Self {
+    pub(crate) fn dense(vector: &[f64]) -> Self {
         let first = vector.iter().position(|&value| value != 0.0).unwrap_or(0);
         let end = vector.iter().rposition(|&value| value != 0.0).map_or(0, |last| last + 1);
         Self { rows: Rows::From(first), values: vector[first..end].to_vec(), norm: norm(vector) }

@@ -38,6 +38,7 @@ pub struct Slab<'a> {
     pub(crate) force_moments: Option<&'a Block>,
     pub(crate) crossings: &'a [Crossing],
     pub(crate) cut_short: bool,
+    pub(crate) stops: bool,
     /// The length of the step, if the slab is only a part of it.
     pub(crate) divided_step: Option<f64>,
 }
@@ -83,6 +84,12 @@ impl<'a> Slab<'a> {
     #[doc(hidden)]
     pub fn is_cut_short(&self) -> bool {
         self.cut_short
+    }
+
+    /// For dg-response. Whether it ends on an event that stops the run.
+    #[doc(hidden)]
+    pub fn stops(&self) -> bool {
+        self.stops
     }
 
     /// For dg-response. Whether the acceleration has detail inside the slab that a polynomial cannot show.

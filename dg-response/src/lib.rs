@@ -26,6 +26,7 @@
 
 mod accuracy;
 mod answer;
+mod callables;
 mod damping;
 mod doubts;
 mod equilibrium;

@@ -14,6 +14,9 @@ use crate::schemes;
 /// A table with more patterns than this is cheaper to interpolate whole, and would hardly fit a subspace.
 const MOST_PATTERNS: usize = 32;
 
+/// Modal damping leaves no other way, but each pattern is a sequence of vectors, and more than this take minutes.
+const MOST_PATTERNS_IN_A_SUBSPACE: usize = 256;
+
 pub(crate) type LoadFunction = Arc<dyn Fn(f64, &mut [f64]) + Send + Sync>;
 
 /// The load `vector * signal(t)`.
@@ -89,11 +92,18 @@ impl Problem {
         }
     }
 
-    /// Modal damping needs a subspace, and so terms, however many.
-    pub(crate) fn add_table(&mut self, table: LoadTable) -> Result<()> {
-        match table.terms(if self.modal_damping == 0.0 { MOST_PATTERNS } else { usize::MAX })? {
+    pub(crate) fn add_table(&mut self, table: LoadTable, accuracy: Option<f64>) -> Result<()> {
+        let needs_terms = self.modal_damping != 0.0;
+        let most = if needs_terms { MOST_PATTERNS_IN_A_SUBSPACE } else { MOST_PATTERNS };
+        match table.terms(most, accuracy)? {
             Some(terms) => {
                 self.terms.extend(terms.into_iter().map(|(vector, signal)| Term { vector, signal }))
+            }
+            None if needs_terms => {
+                return Err(Error::invalid(format!(
+                    "`modal_damping` needs a subspace, but `load_table` has over {most} patterns in space, which may be \
+                     the rounding of few digits: give the load as vectors times signals, or take Rayleigh damping"
+                )));
             }
             None => {
                 let mixture = table.mixture()?;
@@ -106,6 +116,19 @@ impl Problem {
     /// Whether it has a load that is no sum of terms.
     pub(crate) fn has_general_load(&self) -> bool {
         self.function.is_some() || !self.tables.is_empty()
+    }
+
+    /// A random sum of the values of any load function, which stands for all of them.
+    pub(crate) fn function_as_one_number(&self) -> Option<impl FnMut(f64) -> f64 + use<>> {
+        let function = self.function.clone()?;
+        let mut random = fastrand::Rng::with_seed(1);
+        let weights: Vec<f64> = (0..self.system.size()).map(|_| 0.5 + random.f64()).collect();
+        let mut values = vec![0.0; weights.len()];
+        Some(move |t: f64| {
+            values.fill(0.0);
+            function(t, &mut values);
+            values.iter().zip(&weights).map(|(value, weight)| value * weight).sum()
+        })
     }
 
     pub(crate) fn is_nonlinear(&self) -> bool {
@@ -170,7 +193,11 @@ impl Problem {
             function.iter().for_each(|function| function(t, f));
             tables.iter().for_each(|table| table.add_to(t, f));
         });
-        load.with_breakpoints(kinks)
+        // A term without a force shows the integrator that these are samples, which long slabs smooth.
+        let samples = self.tables.iter().map(|(_, mixture)| (vec![0.0; self.system.size()], mixture.clone()));
+        samples
+            .fold(load, |load, (nothing, mixture)| load.with_term(nothing, mixture))
+            .with_breakpoints(kinks)
     }
 
     pub(crate) fn builder(&self, method: Method) -> Builder<'static> {

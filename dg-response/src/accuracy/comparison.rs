@@ -214,11 +214,15 @@ impl Differences {
         margin: f64,
         crest: f64,
     ) -> (Vec<f64>, StepErrors) {
+        let Columns { needed_fields, has_events, .. } = columns;
         let columns = measured(columns, peaks);
         let mut errors = vec![0.0_f64; columns.len()];
         let mut zones = StepErrors { errors: [0.0; ZONES], lengths: self.lengths };
         for zone in (0..ZONES).filter(|&zone| !self.of_columns.0[zone].is_empty()) {
             let of_fields = self.of_fields(|mixture| self.of_mixtures.0[zone][mixture].value.abs());
+            let seen =
+                needed_fields.iter().zip(&of_fields).filter(|&(&field, _)| field != Field::Acceleration);
+            let of_events = if *has_events { seen.map(|(_, &error)| error).fold(0.0, f64::max) } else { 0.0 };
             for (index, (column, difference)) in columns.iter().zip(&self.of_columns.0[zone]).enumerate() {
                 let unseen = if column.is_exact(self.of_columns.of(index)) {
                     0.0
@@ -227,7 +231,7 @@ impl Differences {
                 };
                 let difference =
                     difference.value.abs().max(if zone == 0 { self.of_peaks(index, peaks) } else { 0.0 });
-                let error = margin * relative(difference, column.scale()).max(unseen);
+                let error = margin * relative(difference, column.scale()).max(unseen).max(crest * of_events);
                 errors[index] = errors[index].max(error);
                 zones.errors[zone] = zones.errors[zone].max(error);
             }

@@ -241,17 +241,8 @@ impl Survey {
         self.shocks = self.shocks.max(1.0);
     }
 
-    /// A random sum of the function's values stands for all of them.
     fn add_function(&mut self, problem: &Problem, accuracy: f64) {
-        let Some(function) = &problem.function else { return };
-        let mut random = fastrand::Rng::with_seed(1);
-        let weights: Vec<f64> = (0..problem.system.size()).map(|_| 0.5 + random.f64()).collect();
-        let mut values = vec![0.0; weights.len()];
-        let sum = |t: f64| {
-            values.fill(0.0);
-            function(t, &mut values);
-            values.iter().zip(&weights).map(|(value, weight)| value * weight).sum()
-        };
+        let Some(sum) = problem.function_as_one_number() else { return };
         let middles: Vec<f64> = frequencies::spread(WINDOWS_OF_A_FUNCTION, self.t_end).collect();
         self.add_smooth(
             sum,

@@ -39,8 +39,10 @@ pub(crate) struct Columns {
     pub(crate) observed: SparseMatrix,
     pub(crate) links: Vec<usize>,
     pub(crate) grounds: Vec<Ground>,
-    /// The fields, and the displacement if only the observed rows or the links need it.
+    /// The fields, and then any that only the observed rows, the links or events need.
     pub(crate) needed_fields: Vec<Field>,
+    /// Whether events look at the whole state, so that any error of its fields can move them.
+    pub(crate) has_events: bool,
     /// In the order of their columns.
     pub(super) carried: Vec<Carried>,
     places: Arc<[Place]>,
@@ -69,12 +71,22 @@ impl Columns {
             links,
             grounds,
             needed_fields,
+            has_events: false,
             carried: Vec::new(),
             places,
             at_rest: OnceLock::new(),
         };
         columns.carried = columns.carried_unknowns().chain(columns.carried_rows()).collect();
         columns
+    }
+
+    pub(crate) fn with_events(mut self) -> Self {
+        let missing = [Field::Displacement, Field::Velocity]
+            .into_iter()
+            .filter(|field| !self.needed_fields.contains(field));
+        let missing: Vec<Field> = missing.collect();
+        self.needed_fields.extend(missing);
+        Self { has_events: true, ..self }
     }
 
     fn support_of(&self, unknown: usize) -> Option<usize> {

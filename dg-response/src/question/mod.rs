@@ -43,6 +43,7 @@ pub struct Question {
     link_columns: Option<Vec<usize>>,
     is_absolute: bool,
     starts_static: bool,
+    examines_callables: bool,
     t_end: Option<f64>,
     sample_dt: Option<f64>,
     sample_times: Option<Arc<[f64]>>,
@@ -67,6 +68,7 @@ impl Question {
             link_columns: None,
             is_absolute: false,
             starts_static: false,
+            examines_callables: false,
             t_end: None,
             sample_dt: None,
             sample_times: None,
@@ -180,8 +182,9 @@ impl Question {
     }
 
     /// Adds an event, whose crossings the [summary](crate::Summary::events) lists. It sees every unknown, and so needs
-    /// full slabs. One that stops ends the answer there. An accuracy holds for the columns, so a crossing is as
-    /// accurate as they are, over its function's slope. The function is also called in runs that are given up later.
+    /// full slabs. One that stops ends the answer there. An accuracy then holds for the displacement and the velocity
+    /// as whole fields too, and a crossing is as accurate as those, over its function's slope. So an unknown that is
+    /// faint beside the others must be among the columns. The function is also called in runs that are given up later.
     pub fn event(mut self, event: Event<'static>) -> Self {
         self.events.push(event);
         self
@@ -318,6 +321,13 @@ impl Question {
     pub fn interruption(mut self, interruption: impl Fn() -> SinkResult + Send + Sync + 'static) -> Self {
         self.settings.interruption = Some(Arc::new(interruption));
         self
+    }
+
+    /// For dg-python, whose users write loads as short callables. Their jumps are then looked for, unless the steps are
+    /// given, and the derivatives of prescribed motions are tested.
+    #[doc(hidden)]
+    pub fn examine_callables(self) -> Self {
+        Self { examines_callables: true, ..self }
     }
 
     /// The whole answer, in memory.

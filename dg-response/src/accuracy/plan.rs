@@ -94,7 +94,7 @@ impl Goal {
         mixtures: Arc<Mat<f64>>,
     ) -> Result<Self> {
         let mut survey = Survey::new(&job.problem, job.t_end, accuracy);
-        survey.expose_fast_modes(&job.columns.fields, || stiff::rates(&job.problem.system));
+        survey.expose_fast_modes(&job.columns.needed_fields, || stiff::rates(&job.problem.system));
         let goal = Self {
             accuracy,
             route,
@@ -162,10 +162,10 @@ impl Goal {
         if partner(degree) > degree { OF_THE_COARSER * of_shocks } else { of_shocks }
     }
 
-    /// The time from row to row, if the user has given none.
-    pub(super) fn sample_dt(&self, longest_slab: f64) -> f64 {
-        let Survey { t_end, between_samples, .. } = &self.survey;
-        let of_table = between_samples.iter().find(|stretch| SAMPLES_FOR_ROWS.contains(&stretch.gaps));
+    /// The time from row to row, if the user has given none. An event may end the run before the survey does.
+    pub(super) fn sample_dt(&self, longest_slab: f64, t_end: f64) -> f64 {
+        let of_table =
+            self.survey.between_samples.iter().find(|stretch| SAMPLES_FOR_ROWS.contains(&stretch.gaps));
         let spacing = of_table.map(|stretch| (stretch.end - stretch.start) / stretch.gaps);
         if let Some(spacing) = spacing.filter(|spacing| t_end / spacing <= *SAMPLES_FOR_ROWS.end()) {
             // Twelve digits give back the spacing that the file had.

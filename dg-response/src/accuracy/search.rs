@@ -16,6 +16,9 @@ use crate::trial::Trial;
 
 const GROWTH: &str = "the model is unstable: some motion can grow visibly within this run";
 
+/// A run that an event stops within this share of its time has too few rows to be drawn, and writes them again.
+const EARLY: f64 = 0.25;
+
 pub(super) enum Stage {
     /// A subspace is made, or tried.
     Projecting,
@@ -37,6 +40,8 @@ pub(crate) struct Search {
     of_earlier_records: Work,
     /// Whether the sink has rows that the next run from the start replaces.
     pub(super) has_stale_rows: bool,
+    /// Where an event has stopped the run, if the rows are then spaced for that.
+    early_end: Option<f64>,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -62,6 +67,7 @@ impl Search {
             work: Work::default(),
             of_earlier_records: Work::default(),
             has_stale_rows: false,
+            early_end: None,
         })
     }
 
@@ -71,6 +77,7 @@ impl Search {
         self.work = Work::default();
         self.of_earlier_records = self.of_earlier_records + self.work_on_subspace();
         self.has_stale_rows = false;
+        self.early_end = None;
         self.stage = Stage::Projecting;
         if let Some(search) = &mut self.subspace {
             search.restart(job, &self.goal);
@@ -195,7 +202,8 @@ impl Search {
         recorder: &mut Recorder,
         sink: &mut dyn Sink,
     ) -> Result<()> {
-        *recorder = job.recorder(Some(job.sample_dt.unwrap_or_else(|| self.goal.sample_dt(step))));
+        let chosen = || self.goal.sample_dt(step, self.early_end.unwrap_or(job.t_end));
+        *recorder = job.recorder(Some(job.sample_dt.unwrap_or_else(chosen)));
         recorder.tally.has_chosen_rows = job.sample_dt.is_none();
         if std::mem::replace(&mut self.has_stale_rows, true) && sink.can_start_over() {
             sink.start_over().map_err(Error::Sink)?;
@@ -241,6 +249,11 @@ impl Search {
         }
         let warnings = search.model_warnings(job.t_end)?;
         *plan = search.judge(job, &self.goal, recorder);
+        if plan.is_some() && job.sample_dt.is_none() && job.sample_times.is_none() {
+            let stop = search.integrator().and_then(dg_runtime::Integrator::stopped_at);
+            self.early_end = stop.map(|stop| stop.time).filter(|&time| time < EARLY * job.t_end);
+            *gives_rows &= self.early_end.is_none();
+        }
         if let Some(plan) = plan.take_if(|_| !*gives_rows) {
             self.work = self.work + search.work();
             self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };

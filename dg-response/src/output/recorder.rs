@@ -136,6 +136,10 @@ impl Recorder {
             self.give_sample(observed, time.min(end), sink)?;
             self.tally.samples += 1;
         }
+        let latest = self.tally.samples.saturating_sub(1) as f64 * dt;
+        if self.tally.has_chosen_rows && observed.slab.stops() && latest < end {
+            self.give_sample(observed, end, sink)?;
+        }
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 //! Most callbacks of the library cannot fail. So the first exception is kept, and that call and all later ones give NaN,
 //! which ends the work. The exception then takes the place of the work's own outcome.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -21,15 +21,18 @@ pub(crate) const TURN: Duration = Duration::from_millis(100);
 const FAILED: &str = "a callback has failed";
 
 #[derive(Default)]
-struct Exception {
+struct Shared {
     is_raised: AtomicBool,
+    /// The first exception.
     first: Mutex<Option<PyErr>>,
+    /// The calls that have begun and not ended.
+    calls: AtomicUsize,
 }
 
 /// Those of one run or integrator. The Python part has wrapped each function, so that it returns the right form.
 #[pyclass(frozen, module = "dgtime._native")]
 #[derive(Clone, Default)]
-pub(crate) struct Callbacks(Arc<Exception>);
+pub(crate) struct Callbacks(Arc<Shared>);
 
 #[pymethods]
 impl Callbacks {
@@ -41,6 +44,11 @@ impl Callbacks {
     /// Ends the work that another thread is doing.
     fn cancel(&self) {
         self.keep(PyKeyboardInterrupt::new_err(()));
+    }
+
+    /// Whether one is being called. Once none is after `cancel`, no other begins in that work.
+    fn is_busy(&self) -> bool {
+        self.0.calls.load(Ordering::SeqCst) > 0
     }
 }
 
@@ -71,10 +79,10 @@ impl Callbacks {
     }
 
     fn call<T>(&self, callback: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
-        if self.is_raised() {
-            return None;
-        }
-        Python::try_attach(callback)?.map_err(|error| self.keep(error)).ok()
+        self.0.calls.fetch_add(1, Ordering::SeqCst);
+        let value = if self.is_raised() { None } else { Python::try_attach(callback) };
+        self.0.calls.fetch_sub(1, Ordering::SeqCst);
+        value?.map_err(|error| self.keep(error)).ok()
     }
 
     /// The outcome of some work, unless a callback has raised an exception in it. Later work starts afresh.

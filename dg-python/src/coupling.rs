@@ -2,17 +2,14 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use crate::matrix::copied;
-
 /// Linear between its ends, and constant beyond them.
-struct Ramp {
-    start: f64,
-    end: f64,
-    first: Vec<f64>,
-    last: Vec<f64>,
+pub(crate) struct Ramp {
+    pub(crate) start: f64,
+    pub(crate) end: f64,
+    pub(crate) first: Vec<f64>,
+    pub(crate) last: Vec<f64>,
 }
 
 /// Zero unless it is set. Its clones share the load.
@@ -26,19 +23,15 @@ impl Coupling {
     fn new() -> Self {
         Self::default()
     }
-
-    fn set(&self, start: f64, end: f64, first: PyReadonlyArray1<'_, f64>, last: PyReadonlyArray1<'_, f64>) {
-        *self.ramp() = Some(Ramp { start, end, first: copied(&first), last: copied(&last) });
-    }
-
-    fn clear(&self) {
-        *self.ramp() = None;
-    }
 }
 
 impl Coupling {
     fn ramp(&self) -> MutexGuard<'_, Option<Ramp>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn set(&self, ramp: Option<Ramp>) {
+        *self.ramp() = ramp;
     }
 
     pub(crate) fn add_to(&self, time: f64, load: &mut [f64]) {

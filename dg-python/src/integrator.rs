@@ -12,8 +12,9 @@ use pyo3::types::PyDict;
 use serde::{Deserialize, Serialize};
 
 use crate::callbacks::{Callbacks, TURN};
+use crate::coupling::{Coupling, Ramp};
 use crate::errors::Result;
-use crate::matrix::Array;
+use crate::matrix::{Array, Vector, copied};
 use crate::question::Question;
 use crate::run::of_statistics;
 use crate::work::{detached, hold};
@@ -31,6 +32,11 @@ struct Latest {
     crossings: Vec<(usize, f64)>,
     /// The event that it was made to end on.
     stopped_by: Option<usize>,
+    /// Its own, which a tolerance may have chosen.
+    degree: Option<usize>,
+    /// Whether the load of the latest call has pushed on massless unknowns, and when such a load has last changed.
+    pushes_massless: bool,
+    jump: Option<f64>,
 }
 
 #[derive(FromPyObject)]
@@ -51,8 +57,6 @@ impl Checkpoint<'_> {
 struct State {
     integrator: dg_runtime::Integrator<'static>,
     latest: Latest,
-    /// That of the latest slab.
-    method: Method,
 }
 
 #[pyclass(frozen, module = "dgtime._native")]
@@ -60,11 +64,14 @@ pub(crate) struct Integrator {
     state: Mutex<State>,
     callbacks: Callbacks,
     links: usize,
+    /// As it was asked for.
+    method: Method,
 }
 
 impl Latest {
     fn note(&mut self, slab: &Slab<'_>, links: usize) -> Result<()> {
         self.crossings.extend(slab.crossings().iter().map(|crossing| (crossing.event, crossing.time)));
+        self.degree = Some(slab.method().degree());
         self.acceleration = Some(slab.at(Field::Acceleration, slab.end())?.to_vec());
         let forces = (0..links).map(|link| slab.link_force(link, slab.end()));
         self.link_forces = Some(forces.collect::<dg_runtime::Result<_>>()?);
@@ -107,13 +114,39 @@ impl Integrator {
             Ok(snapshot.into_iter().fold(question.builder()?.start_time(start), Builder::resume).build()?)
         };
         let integrator = callbacks.outcome(detached(py, build))?;
-        Ok(Self { state: Mutex::new(State { integrator, latest, method }), callbacks, links })
+        Ok(Self { state: Mutex::new(State { integrator, latest }), callbacks, links, method })
+    }
+
+    /// Before each `step` or `advance`: its load from now to the `end`, at both times.
+    fn couple(
+        &self,
+        py: Python<'_>,
+        coupling: Option<&Coupling>,
+        load: Option<[Vector<'_>; 2]>,
+        end: f64,
+        dt: f64,
+    ) -> Result<()> {
+        let load = load.map(|ends| ends.each_ref().map(copied));
+        self.work(py, |State { integrator, latest }| {
+            let start = integrator.time();
+            let pushes = match &load {
+                Some([first, last]) => integrator.jumps_under(&[first, last], dt)?,
+                None => false,
+            };
+            if std::mem::replace(&mut latest.pushes_massless, pushes) || pushes {
+                latest.jump = Some(start);
+            }
+            latest.jump.into_iter().for_each(|time| integrator.note_jump(time));
+            if let Some(coupling) = coupling {
+                coupling.set(load.map(|[first, last]| Ramp { start, end, first, last }));
+            }
+            Ok(())
+        })
     }
 
     fn step(&self, py: Python<'_>, dt: f64) -> Result<()> {
-        self.work(py, |State { integrator, latest, method }| {
+        self.work(py, |State { integrator, latest }| {
             let slab = integrator.step(dt)?;
-            *method = slab.method();
             latest.note(&slab, self.links)?;
             latest.stopped_by = stopped_by(integrator);
             Ok(())
@@ -134,10 +167,9 @@ impl Integrator {
             None if any_degree => Steps::tolerance_with_any_degree(tolerance),
             None => Steps::tolerance(tolerance),
         };
-        self.work(py, |State { integrator, latest, method }| {
+        self.work(py, |State { integrator, latest }| {
             let start = Instant::now();
             while let Some(slab) = integrator.advance(steps, t_end)? {
-                *method = slab.method();
                 latest.note(&slab, self.links)?;
                 latest.stopped_by = stopped_by(integrator);
                 // After a stop the next call takes no slab. It belongs to this turn, or a later `advance` would stand still.
@@ -200,7 +232,10 @@ impl Integrator {
 
     #[getter]
     fn statistics<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
-        Ok(self.read(|state| of_statistics(py, state.integrator.statistics(), state.method))??)
+        let State { integrator, latest } = &*hold(&self.state, "integrator")?;
+        let statistics = of_statistics(py, integrator.statistics(), self.method)?;
+        latest.degree.map_or(Ok(()), |degree| statistics.set_item("degree", degree))?;
+        Ok(statistics)
     }
 
     fn checkpoint(&self, py: Python<'_>) -> Result<Vec<u8>> {

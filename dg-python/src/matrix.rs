@@ -9,6 +9,7 @@ use crate::errors::{Failure, Result};
 use crate::work::detached;
 
 pub(crate) type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
+pub(crate) type Vector<'py> = PyReadonlyArray1<'py, f64>;
 
 /// The shape, and the values, columns and starts of compressed rows.
 type Compressed<'py> = ((usize, usize), Array<'py>, Array<'py, i32>, Array<'py, i64>);

@@ -4,19 +4,18 @@ use std::sync::Mutex;
 
 use dg_response::Route;
 use dg_runtime::{Bilinear, Field, Link, Strategy, Tabulated};
-use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use numpy::PyReadonlyArray2;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::callbacks::Callbacks;
 use crate::coupling::Coupling;
 use crate::errors::{Failure, Result};
-use crate::matrix::{Matrix, System, copied};
+use crate::matrix::{Matrix, System, Vector, copied};
 use crate::signal::Signal;
 use crate::work::hold;
 
 type Inner = dg_response::Question;
-type Vector<'py> = PyReadonlyArray1<'py, f64>;
 
 #[derive(FromPyObject)]
 enum Law {

@@ -59,8 +59,6 @@ def test_a_missed_accuracy_warns_and_gives_the_best_answer():
     [
         ({}, "nothing moves the model"),
         ({"ground_motion": "1"}, "without `influence`"),
-        ({"ground_motion": dgtime.Table([0, 1], [1, 1], unit="cm/s2"), "influence": [1, 1]}, "is in cm/s2"),
-        ({"load": ([1, 1], dgtime.Table([0, 1], [1, 1], unit="g"))}, "its vector must hold that factor"),
         ({"load": ([1, 1], (np.linspace(0, 1, 99), np.ones(99)))}, "use a `dt` that divides"),
         ({"M": np.diag([1, 0]), "u0": [1, 5]}, "massless row 1, so"),
     ],

@@ -57,8 +57,17 @@ def test_a_record_keeps_what_its_file_states():
     assert acceleration.values.tolist() == [0.001, -0.002, 0.003, 0]
     displacement = dgtime.read(written("d.DT2", PEER.format("DISPLACEMENT", "CM")))
     assert (displacement.unit, displacement.quantity) == ("cm", "displacement")
-    with pytest.raises(ValueError, match="`ground_motion` holds a displacement"):
+    with pytest.raises(ValueError, match="`ground_motion` is a record of displacement"):
         dgtime.solve(1, 1, ground_motion=displacement, motion_scale=0.01)
+    with pytest.raises(ValueError, match="in units of g: pass `motion_scale`"):
+        dgtime.solve(1, 1, ground_motion=acceleration)
+    with pytest.raises(ValueError, match="`prescribe_acceleration` is in units of g"):
+        dgtime.solve(M, K, prescribe_acceleration=(0, acceleration))
+    with pytest.warns(dgtime.InputWarning, match="takes its values as they are"):
+        dgtime.solve(1, 1, load=acceleration)
+    with pytest.warns(dgtime.InputWarning, match="`prescribe` is in cm"):
+        dgtime.solve(M, K, prescribe=(0, displacement), fields="u")
+    assert repr(dgtime.spectrum(acceleration)).endswith(" g>")
     with pytest.raises(ValueError, match="pass what `dgtime.read` gives"):
         dgtime.solve(1, 1, ground_motion="a.AT2")
 

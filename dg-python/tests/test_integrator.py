@@ -57,7 +57,7 @@ def test_loads_given_step_by_step_make_their_table():
     own = dgtime.Integrator(M, K, u0=VECTOR, load=(VECTOR, 1), degree=4)
     found = []
     for first, last in zip(rows, rows[1:]):  # noqa: RUF007
-        own.step(0.02, load=(first, last))
+        own.step(0.02, load=first, load_end=last)
         found.append([own.u, own.v, own.a])
     expected = exact(M, K, T, rows=rows + VECTOR, u0=VECTOR)
     for history, field in zip(np.swapaxes(found, 0, 1), expected, strict=True):
@@ -68,9 +68,48 @@ def test_loads_given_step_by_step_make_their_table():
 def test_a_load_lasts_only_for_its_own_call():
     own = dgtime.Integrator(1, 0, t0=5)
     own.step(1)
-    own.advance(8, dt=0.5, load=(0, 2))
+    own.advance(8, dt=0.5, load=0, load_end=2)
     own.advance(9, tolerance=1e-8)
     assert (own.t, own.v[0], own.u[0]) == pytest.approx((9, 2, 4 / 3 + 2), rel=1e-12)
+
+
+MASSLESS = {"M": np.diag([1, 0]), "K": [[2, -1], [-1, 2]]}
+
+
+@pytest.mark.parametrize("steps", [None, {"dt": 0.05}, {"tolerance": 1e-9}])
+def test_a_massless_unknown_follows_the_jumps_and_kinks_of_such_loads(steps):
+    # It is (u0 + f) / 2, which leaves u0'' + 1.5 u0 = f / 2. The last step is without a load.
+    own = dgtime.Integrator(**MASSLESS)
+    u0 = v0 = 0.0
+    for first, last in [(1, 1), (2, 2), (2, 3), (3, 1), (0, 0)]:
+        load = {"load": [0, first], "load_end": [0, last]} if first else {}
+        own.step(0.1, **load) if steps is None else own.advance(own.t + 0.1, **load, **steps)
+        rows = np.array([[first], [last]]) / 2
+        u0, v0, a0 = (
+            field[-1, 0] for field in exact(np.eye(1), [[1.5]], [0, 0.1], rows=rows, u0=[u0], v0=[v0])
+        )
+        assert own.u == pytest.approx([u0, (u0 + last) / 2], abs=1e-8)
+        assert own.v == pytest.approx([v0, (v0 + (last - first) / 0.1) / 2], abs=1e-7)
+        assert own.a == pytest.approx([a0, a0 / 2], abs=1e-4)
+        own = copy.copy(own) if first == 3 else own
+
+
+@pytest.mark.filterwarnings("ignore:the initial values contradict")
+def test_its_creep_is_followed_as_under_a_formula():
+    own = dgtime.Integrator(**MASSLESS, rayleigh=(0, 1e-3))
+    for count in (1, 2, 3):
+        own.advance(count / 10, dt=0.1, load=[0, count])
+    steps = ([0, 1], "1 + step(t - 0.1) + step(t - 0.2)")
+    r = dgtime.solve(**MASSLESS, rayleigh=(0, 1e-3), load=steps, t_eval=[0.3], fields="uv", accuracy=1e-8)
+    assert np.r_[own.u, own.v] == pytest.approx(np.r_[r.u[0], r.v[0]], rel=1e-6)
+
+
+def test_a_checkpoint_without_events_brings_no_crossing():
+    own = dgtime.Integrator(1, 1, u0=1, events=zero_of_the_tip)
+    own.advance(2, dt=0.1)
+    own.restore(dgtime.Integrator(1, 1, u0=1).checkpoint())
+    own.advance(2, dt=0.1)
+    assert own.event_times[0] == pytest.approx([np.pi / 2], rel=1e-6)
 
 
 def test_a_terminal_event_stops_and_the_next_call_goes_on():
@@ -121,24 +160,64 @@ def test_a_pickle_has_the_inputs_as_they_were_given():
     assert b"dgtime._" not in pickle.dumps(integrator("links"))
 
 
+# The stored pickle names these three.
+def no_force(t, u, v):
+    return np.zeros(5)
+
+
+def no_tangent(t, u, v):
+    return np.zeros((5, 5))
+
+
+def every_second(t, u, v):
+    return np.sin(np.pi * (t - 0.55))
+
+
 def stored_model():
-    """What version_1 holds, at t = 1. All its parts are linear, and it has each class that a pickle can name."""
+    """What version_1 holds at t = 1, after ten steps of which each had the load [1, 0, 0, 0, 0].
+
+    It has every keyword that a pickle keeps. They add up to u'' + 4 u = 4 t for the first unknown, and the
+    second is pushed by 2.
+    """
     links = [
         dgtime.Link(0, dgtime.Bilinear(1, 1e9)),
         dgtime.Link(0, dgtime.Tabulated([(0, 0), (1, 1)])),
         dgtime.Link(0, "z", rate="v", name="spring"),
     ]
-    loads = [(1, dgtime.Function(abs)), (1, dgtime.Table([0, 10], [0, 10]))]
-    return dgtime.Integrator(1, 1, load=loads, ground_motion="-2*t", links=links, degree=5)
+    first = np.eye(5)[0]
+    rows = dgtime.Table([0, 10], [[0, 2, 0, 0, 0]] * 2)
+    return dgtime.Integrator(
+        np.eye(5),
+        np.diag([1, 0, 0, 0, 0]),
+        D=-0.5 * np.eye(5),
+        rayleigh=(0.5, 0),
+        load=[(first, dgtime.Function(abs)), (first, dgtime.Table([0, 10], [-1, 9])), rows],
+        ground_motion="-t",
+        influence=first,
+        motion_scale=2,
+        fix=2,
+        prescribe=(3, "t^3"),
+        prescribe_acceleration=(4, ([0, 10], [4, 4])),
+        links=links,
+        force=no_force,
+        tangent=no_tangent,
+        events=dgtime.Event(every_second, direction=1),
+        degree=5,
+        threads=1,
+        memory_limit=1e9,
+    )
 
 
 def test_the_first_release_of_pickles_and_checkpoints_opens_whole():
     restored = stored_model()
     restored.restore(STORED / "integrator.ckpt")
     for own in (pickle.loads((STORED / "integrator.pickle").read_bytes()), restored):
-        assert (own.t, own.a[0], own.statistics.slabs) == (1, pytest.approx(2 * np.sin(2)), 10)
-        own.advance(3, dt=0.1)
-        assert [own.u[0], *own.link_forces] == pytest.approx([3 - np.sin(6) / 2] * 4, rel=1e-12)
+        assert (own.t, own.a[0]) == (1, pytest.approx(2 * np.sin(2)))
+        assert (own.statistics.slabs, own.statistics.degree) == (10, 5)
+        own.advance(3, dt=0.1, load={0: 1})
+        first = 3 - np.sin(6) / 2
+        assert [*own.u, *own.link_forces] == pytest.approx([first, 9, 0, 27, 18, *[first] * 3], rel=1e-11)
+        assert own.event_times[0] == pytest.approx([0.55, 2.55])
 
 
 def test_a_checkpoint_of_another_model_or_a_damaged_one_changes_nothing():
@@ -180,8 +259,8 @@ def test_misuse_is_refused():
         own.advance(1)
     with pytest.raises(ValueError, match="t_end"):
         own.advance(-1, dt=0.1)
-    with pytest.raises(ValueError, match=r"`load\[1\]` has shape \(2,\)"):
-        own.step(1, load=(1, [1, 2]))
+    with pytest.raises(ValueError, match=r"`load_end` has shape \(2,\)"):
+        own.step(1, load=1, load_end=[1, 2])
 
 
 def test_one_whose_load_refers_to_it_is_freed():

@@ -25,7 +25,7 @@ def duffing(t):
     [
         {"links": [dgtime.Link(0, "2*x^3")]},
         {"links": dgtime.Link({0: 2}, "x^3 / 8")},
-        {"links": (dgtime.Link([0], "x^3"), dgtime.Link(-1, "x^3"))},
+        {"links": (dgtime.Link([0], "x^3"), dgtime.Link([np.array([0])], "x^3"))},
         {"force": lambda t, u, v: 2 * u**3},
         {"force": lambda t, u, v: 2 * u**3, "tangent": lambda t, u, v: sp.diags(6 * u**2)},
         {"force": lambda t, u, v: 2 * u[0] ** 3, "tangent": lambda t, u, v: (6 * u[0] ** 2, None)},
@@ -82,6 +82,24 @@ def test_events_count_in_their_direction_and_can_stop():
     assert r.events[1].t == pytest.approx([2 * np.pi], rel=1e-9)
     assert r.events[3].u.shape == (0, 1)
     assert (r.stopped_by, r.t[-1], r.t_end) == (2, 9.5, pytest.approx(10))
+
+
+@pytest.mark.parametrize("t_end", [1.7, 1000])
+def test_a_stopped_run_has_rows_to_draw_and_ends_on_its_event(t_end):
+    r = dgtime.solve(
+        1, 0, u0=5, load=-9.81, events=dgtime.Event(lambda t, u, v: u[0], terminal=True), t_end=t_end
+    )
+    assert len(r.t) > 250
+    assert np.all(np.diff(r.t) > 0)
+    assert r.t[-1] == r.t_end == pytest.approx(np.sqrt(10 / 9.81))
+    assert np.allclose(r.u[:, 0], 5 - 9.81 / 2 * r.t**2, rtol=0, atol=1e-12)
+
+
+def test_an_event_on_what_no_column_shows_is_found():
+    turn = dgtime.Event(lambda t, u, v: v[1] + 0.25, terminal=True)
+    keywords = {"dofs": 0, "fields": "u", "t_end": 1, "accuracy": 1e-3}
+    r = dgtime.solve(np.eye(2), np.diag([1, 1e8]), v0=[1, 0.5], events=turn, **keywords)
+    assert r.t_end == pytest.approx(2 * np.pi / 3 / 1e4, rel=1e-3)
 
 
 def test_a_run_may_stop_before_its_first_row():

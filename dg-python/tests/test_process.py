@@ -23,22 +23,31 @@ ENDLESS = {
     "steps": "dgtime.solve(1, 1, u0=1, t_eval=[1e9], dt=1e-3)",
     "callbacks": "dgtime.solve(1, 1, load=lambda t: t, t_eval=[1e9], dt=1e-3)",
     "large": "dgtime.solve(*large[:2], u0=large[2], t_eval=[1e9], dt=1e-3)",
+    "in a callback": "dgtime.solve(*large[:2], load=(large[2], lambda t: time.sleep(0.01) or t), t_eval=[1e9], dt=1)",
     "by hand": "dgtime.Integrator(1, 1, u0=1).advance(1e9, dt=1e-3)",
 }
 
 INTERRUPTED = """
-import os, signal, sys, threading, warnings
+import os, signal, threading, time, warnings
 import dgtime
 from known import grid
 
 warnings.simplefilter("ignore")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 large = grid(30, {dimensions})
-threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+is_working = lambda: "dgtime" in [thread.name for thread in threading.enumerate()]
+
+def interrupt():
+    time.sleep(0.3)
+    while {waits_for_work} and not is_working():
+        time.sleep(0.01)
+    os.kill(os.getpid(), signal.SIGINT)
+
+threading.Thread(target=interrupt).start()
 try:
     {call}
 except KeyboardInterrupt:
-    print("interrupted", "dgtime" in [thread.name for thread in threading.enumerate()])
+    print("interrupted", is_working())
     print(dgtime.solve(1, 0, load=2, t_end=3).u[-1, 0].round(9))
 """
 
@@ -54,13 +63,13 @@ def run_script(source):
 
 @pytest.mark.parametrize("call", ENDLESS.values(), ids=ENDLESS)
 def test_ctrl_c_ends_a_run_and_the_next_one_works(call):
-    words = run_script(INTERRUPTED.format(call=call, dimensions=2)).stdout.split()
+    words = run_script(INTERRUPTED.format(call=call, dimensions=2, waits_for_work=False)).stdout.split()
     assert (words[0], words[-1]) == ("interrupted", "9.0")
 
 
 def test_ctrl_c_does_not_wait_for_a_factorisation():
     call = "dgtime.solve(*large[:2], u0=large[2], t_end=1, dt=1, degree=15, threads=1)"
-    assert run_script(INTERRUPTED.format(call=call, dimensions=3)).stdout.split() == [
+    assert run_script(INTERRUPTED.format(call=call, dimensions=3, waits_for_work=True)).stdout.split() == [
         "interrupted",
         "True",
         "9.0",

@@ -31,7 +31,7 @@ def test_the_first_call_gives_all_fields_with_time_first():
     [
         (VECTOR, (T, SAMPLES)),
         (VECTOR, dgtime.Table(T, SAMPLES[:, None])),
-        ({1: 1, 3: -2, -1: 0.5}, dgtime.Table(T, SAMPLES)),
+        ({1: 1, 3: -2, 4: 0.5}, dgtime.Table(T, SAMPLES)),
         (VECTOR, dgtime.Function(lambda t: np.interp(t, T, SAMPLES), breakpoints=T)),
         [(0.25 * VECTOR, (T, SAMPLES)), dgtime.Table(T, 0.75 * np.outer(SAMPLES, VECTOR))],
         np.outer(SAMPLES, VECTOR),
@@ -51,6 +51,27 @@ def test_an_array_of_many_patterns_takes_full_slabs():
     r = dgtime.solve(mass, stiffness, load=rows, t_eval=T, accuracy=1e-6)
     assert r.statistics.route == "full"
     assert worst(r, exact(mass, stiffness, T, rows=rows)) < 1e-6
+
+
+def test_long_steps_over_such_an_array_warn_of_its_accelerations():
+    mass, stiffness = chain(40)
+    rows = np.random.default_rng(1).standard_normal((len(T), 40))
+    with pytest.warns(dgtime.InputWarning, match="accelerations are smoothed"):
+        dgtime.solve(mass, stiffness, load=rows, t_eval=T, dt=0.1)
+
+
+def test_the_rounding_of_an_array_is_no_pattern():
+    mass, stiffness = chain(300)
+    t, samples = record(samples=301)
+    vector = np.sin(np.arange(300))
+    keywords = {"t_eval": t, "modal_damping": 0.05, "fields": "u", "dofs": 0}
+    rows = np.outer(samples, vector)
+    by_term = dgtime.solve(mass, stiffness, load=(vector, (t, samples)), **keywords)
+    by_rows = dgtime.solve(mass, stiffness, load=rows.astype(np.float32), **keywords)
+    assert by_rows.statistics.vectors == by_term.statistics.vectors
+    assert error(by_rows.u, by_term.u) < 1e-4
+    with pytest.raises(ValueError, match="`load` has over 256 patterns"):
+        dgtime.solve(mass, stiffness, load=rows.round(4), **keywords)
 
 
 def reuses_one_array(share, buffer):
@@ -77,11 +98,27 @@ def test_each_form_of_a_function_gives_its_answer(load):
     assert error(r.u[:, 1], (3 * np.sin(r.t) - np.sin(3 * r.t)) / 8) < 1e-8
 
 
-@pytest.mark.parametrize("load", [3, [3], "3", (1.5, 2), lambda t: 3, np.full(11, 3), {0: 3}])
+@pytest.mark.parametrize(
+    "load", [3, [3], "3", (1.5, 2), (1, np.array(3)), ([0, 9], [3, 3]), lambda t: 3, np.full(11, 3), {0: 3}]
+)
 def test_a_scalar_is_a_system_of_one_unknown(load):
     t = np.linspace(0, 5, 11)
     r = dgtime.solve(2, 8, load=load, t_eval=t, accuracy=1e-8)
     assert error(r.u, 3 / 8 * (1 - np.cos(2 * t))[:, None]) < 1e-8
+
+
+@pytest.mark.parametrize(("start", "end"), [(1.234, 99), (5, 5.01), (4.27, 4.955)])
+def test_the_jumps_of_a_callable_are_found(start, end):
+    def pulse(t):
+        return float(start < t < end)
+
+    t = np.linspace(0, 10, 1001)
+    expected = sum(
+        sign * (t > time) * (1 - np.cos(2 * (t - time))) / 4 for sign, time in ((1, start), (-1, end))
+    )
+    for load in (([1, 0], pulse), lambda t: [pulse(t), 0]):
+        r = dgtime.solve(np.eye(2), 4 * np.eye(2), load=load, t_eval=t, accuracy=1e-8)
+        assert error(r.u[:, 0], expected) <= r.accuracy <= 1e-8
 
 
 def test_ground_motions_add_up_and_accelerations_can_be_absolute():
@@ -99,6 +136,7 @@ def test_ground_motions_add_up_and_accelerations_can_be_absolute():
     u, v, a = exact(M, K, T, rows=-ground @ M)
     assert np.allclose(r.t, T, rtol=1e-15)
     assert worst(r, (u, v, a + ground)) < 1e-6
+    assert f"peak {9.81 * np.abs(SAMPLES).max():.4g}, " in repr(r)
 
 
 def test_each_damping_model_is_its_matrix():
@@ -126,7 +164,9 @@ def test_a_matrix_that_is_rayleigh_damping_is_run_as_that():
     )
 
 
-@pytest.mark.parametrize("fix", [[0, 3], {3, 0}, slice(0, 4, 3), [True, False, False, True, False], (-5, -2)])
+@pytest.mark.parametrize(
+    "fix", [[0, 3], {3, 0}, slice(0, 4, 3), [True, False, False, True, False], (3, 0, 3)]
+)
 def test_fixed_unknowns_stay_at_zero(fix):
     free = [1, 2, 4]
     r = dgtime.solve(M, K, fix=fix, u0=ONES, t_eval=T, accuracy=1e-7)
@@ -141,7 +181,6 @@ def test_fixed_unknowns_stay_at_zero(fix):
         {"prescribe": (0, "t^3")},
         {"prescribe": [([0], dgtime.Function(lambda t: t**3, derivative=lambda t: 3 * t**2))]},
         {"prescribe_acceleration": (0, ([0, 9], [0, 54]))},
-        {"prescribe_acceleration": (0, dgtime.Table([0, 9], [0, 27], unit="g").scaled(2))},
     ],
 )
 def test_a_prescribed_unknown_pulls_its_neighbour(keywords):
@@ -154,12 +193,15 @@ def test_a_static_start_rests_under_its_load():
     assert np.allclose(r.u, la.solve(K, ONES), rtol=1e-12, atol=0)
 
 
-def test_columns_are_chosen_in_their_order():
-    rows = sp.csr_array([[0, 0, 0, -1, 1], [60, 0, 0, 0, 0]])
+ROWS = np.array([[0, 0, 0, -1, 1], [60, 0, 0, 0, 0]])
+
+
+@pytest.mark.parametrize("rows", [sp.csr_array(ROWS), [{4: 1, 3: -1}, ROWS[1]]])
+def test_columns_are_chosen_in_their_order(rows):
     r = dgtime.solve(M, K, v0=VECTOR, t_eval=T, dofs=[-1, 0], fields=("a", "u"), observe=rows, accuracy=1e-7)
     u, _, a = exact(M, K, T, v0=VECTOR)
     assert r.dofs.tolist() == [4, 0]
-    assert max(error(r.u, u[:, [4, 0]]), error(r.a, a[:, [4, 0]]), error(r.observed, u @ rows.T)) < 1e-7
+    assert max(error(r.u, u[:, [4, 0]]), error(r.a, a[:, [4, 0]]), error(r.observed, u @ ROWS.T)) < 1e-7
     with pytest.raises(AttributeError, match="put 'v' among the `fields`"):
         _ = r.v
 

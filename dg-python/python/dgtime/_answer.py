@@ -1,10 +1,11 @@
 """Takes a question to its results: chooses the columns, waits for the run, and names what it hands over."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+import scipy.sparse as sp
 
 from . import _arguments, _native, _system
 from ._arguments import Array, Indices
@@ -34,6 +35,14 @@ def _fields(value: Any) -> str:
     if not letters or not letters <= set("uva"):
         raise ValueError(f"`fields` is {value!r}, but must have some of the letters 'u', 'v' and 'a'")
     return "".join(letter for letter in "uva" if letter in letters)
+
+
+def _rows(value: object, size: int) -> _native.Matrix:
+    """A matrix, or rows that may be dictionaries."""
+    rows = value if isinstance(value, list) else [value]
+    if any(isinstance(row, Mapping) for row in rows):
+        value = sp.vstack([sp.csr_array(_arguments.vector(row, size, "observe")[None]) for row in rows])
+    return _system.matrix(value, "observe")
 
 
 def _link_columns(value: Any, names: list[str]) -> list[int]:
@@ -76,11 +85,13 @@ class Layout:
         events: int,
     ) -> "Layout":
         letters = _fields(fields)
-        unknowns = np.arange(size) if dofs is None else _arguments.unknowns(dofs, size, "dofs")
+        unknowns = (
+            np.arange(size) if dofs is None else _arguments.unknowns(dofs, size, "dofs", from_the_end=True)
+        )
         if len(unknowns) == 0:
             raise ValueError("`dofs` is empty, but a result needs at least one unknown")
         widths = dict.fromkeys(letters, len(unknowns))
-        rows = None if observe is None else _system.matrix(observe, "observe")
+        rows = None if observe is None else _rows(observe, size)
         if rows is not None:
             if rows.shape[0] == 0 or rows.shape[1] != size:
                 raise ValueError(f"`observe` has shape {rows.shape}, but must have rows of {size} entries")
@@ -105,12 +116,13 @@ class Layout:
         values = np.array([row[2] for row in own]).reshape(len(own), sum(self.widths.values()))
         return History(np.array([row[1] for row in own]), self.split(values))
 
-    def result(self, answer: dict[str, Any]) -> Result:
+    def result(self, answer: dict[str, Any], ground: str | None) -> Result:
         errors = answer.get("errors")
         accuracy = None if errors is None else float(errors.max())
         return Result(
             t=answer["t"],
             _blocks=dict(zip(self.widths, answer["blocks"])),
+            _ground=ground,
             dofs=self.dofs,
             links=self.links,
             peaks=Columns(self.split(answer["peak_values"])),
@@ -143,13 +155,16 @@ def _warn_of_accuracy(result: Result, asked: float, place: str) -> None:
 
 
 class Answering:
-    """One call of `solve`. `records` is the length of its suite, if it has one."""
+    """One call of `solve`. `records` is the length of its suite, if it has one, and `grounds` has a remark for each result."""
 
-    def __init__(self, layout: Layout, callbacks: Callbacks, size: int, records: int | None) -> None:
+    def __init__(
+        self, layout: Layout, callbacks: Callbacks, size: int, records: int | None, grounds: list[str | None]
+    ) -> None:
         self._layout = layout
         self._callbacks = callbacks
         self._size = size
         self._records = records
+        self._grounds = grounds
         self._results: list[Result] = []
 
     def answer(self, question: _native.Question, shows_progress: bool) -> Result | Suite:
@@ -169,11 +184,14 @@ class Answering:
             progress.close(is_complete=len(self._results) == (self._records or 1))
         return self._all(self._results)
 
+    def _result(self, answer: dict[str, Any]) -> Result:
+        return self._layout.result(answer, self._grounds[len(self._results)])
+
     def _all(self, results: list[Result]) -> Result | Suite:
         return results[0] if self._records is None else Suite(results)
 
     def _wait_for(self, work: Callable[[], _T]) -> _T:
-        return work() if self._size <= _SMALL else interruptibly(work, self._callbacks.native.cancel)
+        return work() if self._size <= _SMALL else interruptibly(work, self._callbacks.cancel)
 
     def _place(self) -> str:
         return "" if self._records is None else f" under suite[{len(self._results)}]"
@@ -192,7 +210,7 @@ class Answering:
                 raise
         answer = run.answer()
         teller.tell(answer["warnings"])
-        result = self._layout.result(answer)
+        result = self._result(answer)
         if "asked" in answer:
             _warn_of_accuracy(result, answer["asked"], self._place())
         self._results.append(result)
@@ -206,6 +224,6 @@ class Answering:
             return
         # The comparisons were not finished.
         answer.pop("errors", None)
-        results = self._results + ([self._layout.result(answer)] if len(answer["t"]) > 0 else [])
+        results = self._results + ([self._result(answer)] if len(answer["t"]) > 0 else [])
         if results:
             error.result = self._all(results)

@@ -17,7 +17,7 @@ Indices: TypeAlias = NDArray[np.intp]
 
 # Sparse arrays have no common type that every SciPy declares.
 MatrixLike: TypeAlias = Any
-VectorLike: TypeAlias = ArrayLike | Mapping[int, float]
+VectorLike: TypeAlias = ArrayLike | Mapping[Any, float]
 Unknowns: TypeAlias = ArrayLike | slice | set[int]
 File: TypeAlias = str | os.PathLike[str]
 
@@ -36,7 +36,9 @@ def require_real(dtype: np.dtype[Any], name: str) -> None:
     if dtype.kind == "c":
         raise TypeError(f"`{name}` is complex, but must be real")
     if dtype.kind not in _REAL_KINDS:
-        raise TypeError(f"`{name}` must hold real numbers, not {dtype.name}")
+        raise TypeError(
+            f"`{name}` must hold real numbers, not {'text' if dtype.kind in 'SU' else dtype.name}"
+        )
 
 
 def _of_objects(values: NDArray[Any], name: str) -> Array:
@@ -167,7 +169,7 @@ def any_vector(value: object, size: int, name: str) -> Array:
     if isinstance(value, Mapping):
         values = np.zeros(size)
         places = unknowns(list(value), size, name)
-        np.add.at(values, places, number_list(list(value.values()), name, len(places)))
+        values[places] = number_list(list(value.values()), name, len(places))
         return values
     values = real_array(value, name)
     if values.size != size or values.shape not in ((size,), (size, 1), (1, size), ()):
@@ -180,8 +182,8 @@ def vector(value: object, size: int, name: str) -> Array:
     return require_finite(any_vector(value, size, name), name).copy()
 
 
-def unknowns(value: Any, size: int, name: str) -> Indices:
-    """Indices, a slice or a mask, as NumPy takes them."""
+def unknowns(value: Any, size: int, name: str, *, from_the_end: bool = False) -> Indices:
+    """Indices, a slice or a mask. Finite element codes give held unknowns a negative index, so those are mostly refused."""
     expected = "indices of unknowns, a slice or a mask"
     try:
         if isinstance(value, slice):
@@ -196,8 +198,10 @@ def unknowns(value: Any, size: int, name: str) -> Indices:
     if indices.dtype.kind not in "iu" and len(indices) > 0:
         raise TypeError(f"`{name}` must be {expected}, but holds {reprlib.repr(indices[:1].tolist()[0])}")
     for extreme in (int(indices.min()), int(indices.max())) if len(indices) > 0 else ():
-        if not -size <= extreme < size:
+        if not (-size if from_the_end else 0) <= extreme < size:
             raise ValueError(f"`{name}` names unknown {extreme}, but they count from 0 to {size - 1}")
+    if len(indices) == size > 2 and 0 <= indices.min() <= indices.max() <= 1:
+        raise ValueError(f"`{name}` looks like a mask of 0 and 1: give it as booleans, or give indices")
     return indices.astype(np.intp) % size
 
 

@@ -1,12 +1,18 @@
 """Wraps the user's functions, so that the compiled part gets one form of value from each."""
 
+import time
 import weakref
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from . import _arguments, _native, _system
 
 Callback = Callable[..., Any]
+
+# The seconds between two looks at a callback that is ending.
+_PAUSE = 0.001
 
 
 class Callbacks:
@@ -21,6 +27,12 @@ class Callbacks:
         self._size = size
         self._kept: list[Callback] = []
 
+    def cancel(self) -> None:
+        """Ends the work that another thread is doing. A callback that outlived the interpreter would abort it."""
+        self.native.cancel()
+        while self.native.is_busy():
+            time.sleep(_PAUSE)
+
     def _lend(self, callback: Callback) -> Callback:
         self._kept.append(callback)
         proxy: Callback = weakref.proxy(callback)
@@ -32,6 +44,15 @@ class Callbacks:
             return value if isinstance(value, float) else _arguments.any_number(value, name)
 
         return self._lend(checked)
+
+    def event(self, function: Callback, name: str) -> Callback:
+        def signed(*arguments: object) -> object:
+            value = function(*arguments)
+            if not isinstance(value, float) and np.asarray(value).dtype.kind == "b":
+                raise TypeError(f"`{name}` is True or False, but must change its sign: write a - b for a > b")
+            return value
+
+        return self.scalar(signed, name)
 
     def vector(self, functions: list[Callback], name: str) -> Callback:
         """Their sum."""

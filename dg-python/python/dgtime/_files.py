@@ -1,12 +1,14 @@
 """Reads matrices, vectors, records and links, and finds a model's unknowns by their labels."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from . import _arguments, _native, _nonlinear, _system
+from . import _arguments, _native, _nonlinear, _signals, _system
 from ._arguments import Array, File, Indices
 from ._errors import Teller
 from ._nonlinear import Link
@@ -46,8 +48,8 @@ def _matrix(reader: _native.Reader, path: str) -> _Read[Any]:
 
 
 def _record(reader: _native.Reader, path: str) -> _Read[Table]:
-    (times, values, unit, quantity), warnings = reader.record(path)
-    return Table(times, values, unit=unit, quantity=quantity), warnings
+    parts, warnings = reader.record(path)
+    return _signals.record(*parts), warnings
 
 
 def _attempt(
@@ -65,8 +67,8 @@ def _anything(reader: _native.Reader, path: str) -> _Read[Any]:
         record = _attempt(_record, reader, path)
         found = _attempt(_native.Reader.vector, reader, path) if isinstance(record, ValueError) else record
         if isinstance(found, ValueError):
-            found.args = (f"as a matrix, {matrix}; as a record, {record}",)
-            raise found
+            is_same = str(matrix) == str(record)
+            raise matrix if is_same else ValueError(f"as a matrix, {matrix}; as a record, {record}")
         return found
     rows, columns = matrix[0].shape
     if columns <= _WIDEST_RECORD or rows != columns:

@@ -1,5 +1,7 @@
 """Examines a model before a run."""
 
+from __future__ import annotations
+
 import json
 import math
 from typing import Any

@@ -1,7 +1,7 @@
 """Steps by hand."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -120,43 +120,31 @@ class Integrator:
         self._callbacks = callbacks
         self._coupling = coupling
 
-    def _ends_of(self, load: Any) -> tuple[Array, Array]:
-        size = self._system.size
-        if not isinstance(load, tuple):
-            constant = _arguments.vector(load, size, "load")
-            return constant, constant
-        if len(load) != 2:
-            raise _arguments.wrong_type(
-                "load", load, "a vector, or a tuple of those at the start and the end"
+    def _couple(self, load: object, load_end: object, end: float, dt: float) -> None:
+        ends = None
+        if load is not None:
+            first = _arguments.vector(load, self._system.size, "load")
+            ends = (
+                first,
+                first if load_end is None else _arguments.vector(load_end, self._system.size, "load_end"),
             )
-        return _arguments.vector(load[0], size, "load[0]"), _arguments.vector(load[1], size, "load[1]")
-
-    @contextmanager
-    def _loaded(self, load: object, end: float) -> Iterator[None]:
-        if load is None:
-            yield
-            return
-        first, last = self._ends_of(load)
+        elif load_end is not None:
+            raise ValueError("`load_end` needs the `load` at the start")
         # Such a load makes every slab dearer, so an integrator gets its place only when the first one comes.
-        coupling = self._coupling or _native.Coupling()
-        if self._coupling is None:
-            self._start(coupling, checkpoint=self.checkpoint())
-        coupling.set(self.t, end, first, last)
-        try:
-            yield
-        finally:
-            coupling.clear()
+        if ends is not None and self._coupling is None:
+            self._start(_native.Coupling(), checkpoint=self.checkpoint())
+        self._native.couple(self._coupling, ends, end, dt)
 
-    def step(self, dt: float, *, load: VectorLike | tuple[VectorLike, VectorLike] | None = None) -> None:
+    def step(self, dt: float, *, load: VectorLike | None = None, load_end: VectorLike | None = None) -> None:
         """Takes exactly one step, unless a terminal event ends it sooner.
 
-        It does not look for the moments at which links switch, as `advance` does.
+        It does not follow links that switch, or massless unknowns that creep after a sudden load, as `advance` does.
 
         Parameters
         ----------
         dt : float
-        load : vector or (vector, vector), optional
-            A further load during this step: a constant, or linear from the first to the second.
+        load, load_end : vector, optional
+            A further load during this step. It is constant, or goes linearly to `load_end`.
 
         Examples
         --------
@@ -166,8 +154,8 @@ class Integrator:
         2.0 [6.] [6.] [3.]
         """
         length = _arguments.positive(dt, "dt")
-        with self._loaded(load, self.t + length):
-            self._native.step(length)
+        self._couple(load, load_end, self.t + length, length)
+        self._native.step(length)
         self._teller.tell(self._native.warnings)
 
     def advance(
@@ -176,7 +164,8 @@ class Integrator:
         *,
         dt: float | None = None,
         tolerance: float | None = None,
-        load: VectorLike | tuple[VectorLike, VectorLike] | None = None,
+        load: VectorLike | None = None,
+        load_end: VectorLike | None = None,
     ) -> None:
         """Goes on to exactly `t_end`, or to a terminal event. Another call goes on from there.
 
@@ -187,8 +176,8 @@ class Integrator:
             The length of the steps. The last is shorter if it does not divide the time.
         tolerance : float, optional
             In place of that, the error of the whole run relative to its largest energy norm.
-        load : vector or (vector, vector), optional
-            A further load from now to `t_end`: a constant, or linear from the first to the second.
+        load, load_end : vector, optional
+            A further load from now to `t_end`. It is constant, or goes linearly to `load_end`.
 
         Examples
         --------
@@ -202,11 +191,12 @@ class Integrator:
             raise ValueError("give either `dt` or `tolerance`")
         length = _arguments.optional_positive(dt, "dt")
         allowed = _arguments.optional_positive(tolerance, "tolerance") or 0.0
-        with self._loaded(load, end):
-            goes_on = True
-            while goes_on:
-                goes_on = self._native.advance(end, length, allowed, self._settings.degree is None)
-                self._teller.tell(self._native.warnings)
+        if end > self.t:
+            self._couple(load, load_end, end, length or end - self.t)
+        goes_on = True
+        while goes_on:
+            goes_on = self._native.advance(end, length, allowed, self._settings.degree is None)
+            self._teller.tell(self._native.warnings)
 
     @property
     def t(self) -> float:

@@ -26,6 +26,9 @@ _NO_INFLUENCE = (
 )
 
 
+_BY_HAND = "give (table.t, factor * table.values)"
+
+
 class GroundMotion(NamedTuple):
     influence: Array
     scale: float
@@ -36,16 +39,24 @@ def _is_one_load(value: object) -> bool:
     return isinstance(value, tuple | Table | Function) or callable(value)
 
 
+def _is_array(value: object) -> bool:
+    return isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
 def _term(vector: object, signal: object, size: int, name: str) -> Load:
-    if isinstance(signal, np.ndarray | list):
+    if _is_array(signal):
         raise TypeError(
             f"`{name}` is a tuple, and so must be (vector, signal), but an array is no signal: "
             "give a table as (vector, (t, values)), or that of all unknowns as Table(t, rows)"
         )
-    checked = _signals.signal(signal, f"{name}[1]")
+    if size > 1 and isinstance(vector, numbers.Integral):
+        raise ValueError(
+            f"`{name}` needs a vector: for a force of 1 on unknown {vector}, give {{{vector}: 1}}"
+        )
+    checked = _signals.signal(signal, name)
     if isinstance(checked, Table) and checked.unit == "g":
-        warn(f"`{name}[1]` is in units of g, so its vector must hold that factor")
-    return _arguments.vector(vector, size, f"{name}[0]"), checked
+        warn(f"`{name}` has a table in units of g, and takes its values as they are")
+    return _arguments.vector(vector, size, name), checked
 
 
 def _of_array(value: object, size: int, times: Array | None, name: str) -> Load:
@@ -56,7 +67,7 @@ def _of_array(value: object, size: int, times: Array | None, name: str) -> Load:
     if times is None:
         raise ValueError(
             f"`{name}` has shape {values.shape}, but a constant load has {size} entries. "
-            "For a row at each time, give `t_eval` or Table(t, rows)"
+            "For a row at each time, give Table(t, rows), or give `t_eval` to `solve`"
         )
     shape = (len(times), size)
     if values.shape != shape and not (size == 1 and values.shape == shape[:1]):
@@ -73,6 +84,8 @@ def _load(value: Any, size: int, times: Array | None, name: str) -> Load:
     if isinstance(value, tuple):
         if len(value) != 2:
             raise _arguments.wrong_type(name, value, "a tuple (vector, signal), or a list of several")
+        if size == 1 and all(map(_is_array, value)) and len(value[0]) > 1:
+            return _term(1.0, _signals.table(value, name), size, name)
         return _term(value[0], value[1], size, name)
     if isinstance(value, Mapping):
         return _arguments.vector(value, size, name), "1"
@@ -163,7 +176,7 @@ def _supports(
     for name, item in named_items(value, keyword):
         if not (isinstance(item, tuple) and len(item) == 2):
             raise _arguments.wrong_type(name, item, "a tuple (unknowns, signal)")
-        supports.append((_arguments.unknowns(item[0], size, f"{name}[0]"), checked(item[1], f"{name}[1]")))
+        supports.append((_arguments.unknowns(item[0], size, name), checked(item[1], name)))
     return supports
 
 
@@ -174,7 +187,7 @@ def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Si
             raise ValueError(
                 f"`{name}` needs its velocity too: give Function(f, derivative=..), or a formula"
             )
-        _signals.check_motion(motion, "displacement", name, "use `Table.scaled`")
+        _signals.check_motion(motion, "displacement", name, _BY_HAND)
         return motion
 
     return _supports(value, size, "prescribe", checked)
@@ -183,7 +196,7 @@ def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Si
 def prescribed_accelerations(value: object, size: int) -> list[tuple[Indices, Table]]:
     def checked(given: object, name: str) -> Table:
         record = _signals.table(given, name)
-        _signals.check_motion(record, "acceleration", name, "use `Table.scaled`")
+        _signals.check_motion(record, "acceleration", name, _BY_HAND)
         return record
 
     return _supports(value, size, "prescribe_acceleration", checked)

@@ -1,6 +1,8 @@
 """Links with their laws, and events."""
 
-from collections.abc import Callable, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
@@ -101,7 +103,7 @@ class Link:
     array([1., 0.])
     """
 
-    between: int | Sequence[int] | Mapping[int, float]
+    between: ArrayLike | Mapping[Any, float]
     force: str | Bilinear | Tabulated
     _: KW_ONLY
     rate: str | None = None
@@ -129,7 +131,9 @@ def _ends(between: Any) -> tuple[int, ...] | dict[int, float]:
         }
     else:
         given = between if np.iterable(between) else [between]
-        ends = tuple(_arguments.integer(unknown, "between") for unknown in given)
+        # `Model.dofs` gives an array even for one label.
+        single = (end.item() if isinstance(end, np.ndarray) and end.size == 1 else end for end in given)
+        ends = tuple(_arguments.integer(unknown, "between") for unknown in single)
     if len(ends) == 0 or (isinstance(ends, tuple) and len(ends) > 2):
         raise ValueError(f"`between` has {len(ends)} unknowns: give one, two, or a dictionary of weights")
     return ends
@@ -138,7 +142,7 @@ def _ends(between: Any) -> tuple[int, ...] | dict[int, float]:
 def weights_of(link: Link, size: int, name: str) -> list[tuple[int, float]]:
     ends = _ends(link.between)
     weights = list(ends.values()) if isinstance(ends, dict) else [1.0, -1.0]
-    return list(zip(_arguments.unknowns(list(ends), size, name).tolist(), weights))
+    return [(_arguments.unknowns(end, size, name).item(), weight) for end, weight in zip(ends, weights)]
 
 
 def law_of(link: Link) -> WrittenLaw:
@@ -172,7 +176,8 @@ class Event:
     Parameters
     ----------
     function : callable
-        ``function(t, u, v)`` returns a number. It gets all unknowns.
+        ``function(t, u, v)`` returns a number. It gets all unknowns. An accuracy holds for them as a whole, so one that
+        is faint beside the others must be among the `dofs`.
     direction : float, default 0
         If positive, only rising through zero counts; if negative, only falling.
     terminal : bool, default False

@@ -99,7 +99,7 @@ class Problem:
             tangent = None if self.tangent is None else callbacks.tangent(self.tangent)
             question.force(callbacks.vector([self.force], "force(t, u, v)"), tangent)
         for index, event in enumerate(self.events):
-            function = callbacks.scalar(event.function, f"events[{index}](t, u, v)")
+            function = callbacks.event(event.function, f"events[{index}](t, u, v)")
             question.event(function, event.direction, bool(event.terminal))
         return question
 

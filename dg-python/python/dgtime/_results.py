@@ -1,5 +1,7 @@
 """What `solve` returns."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, overload
@@ -212,13 +214,14 @@ class Result(History):
     --------
     >>> dgtime.solve(M=1, K=4, v0=1, t_end=1, dt=0.1, fields="u")
     <Result: 11 times from 0 to 1, 1 unknown
-      method    dg1, degree 3, exact quadrature
-      cost      10 slabs, 1 factorisation, 20 solves
-      peak u    0.5 at t = 0.785398, unknown 0>
+      method  dg1, degree 3, exact quadrature
+      cost    10 slabs, 1 factorisation, 20 solves
+      peak u  0.5 at t = 0.785398, unknown 0>
     """
 
     t: Array
     _blocks: dict[str, Array] = field(repr=False)
+    _ground: str | None = field(repr=False)
     dofs: Indices
     links: list[str]
     peaks: Columns
@@ -239,7 +242,7 @@ class Result(History):
             return f"row {column}"
         return f"link {self.links[column]}" if block.startswith("link") else f"unknown {self.dofs[column]}"
 
-    def plot(self, dofs: Unknowns | None = None) -> "Figure":
+    def plot(self, dofs: Unknowns | None = None) -> Figure:
         """Draws the histories, the links' loops and any energy balance. It needs Matplotlib.
 
         Parameters
@@ -271,6 +274,8 @@ class Result(History):
             yield "accuracy", f"{self.accuracy:.1e}{'' if self.reached else ', which is NOT what was asked'}"
         work = (own.slabs, "slab"), (own.factorizations, "factorisation"), (own.solves, "solve")
         yield "cost", ", ".join(counted(*part) for part in work)
+        if self._ground is not None:
+            yield "ground", self._ground
         if self.events:
             stop = (
                 ""
@@ -288,7 +293,9 @@ class Result(History):
     def __repr__(self) -> str:
         span = f" from {self.t[0]:.6g} to {self.t[-1]:.6g}" if len(self.t) > 0 else ""
         heading = f"<Result: {counted(len(self.t), 'time')}{span}, {counted(len(self.dofs), 'unknown')}"
-        return "\n".join([heading, *(f"  {label:9} {text}" for label, text in self._lines())]) + ">"
+        lines = list(self._lines())
+        width = max(len(label) for label, _ in lines)
+        return "\n".join([heading, *(f"  {label:{width}}  {text}" for label, text in lines)]) + ">"
 
 
 class Suite(Sequence[Result]):

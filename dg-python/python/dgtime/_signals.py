@@ -1,7 +1,9 @@
 """Functions of time: tables, formulas, callables and constants."""
 
+from __future__ import annotations
+
 import numbers
-import os
+import re
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
@@ -14,7 +16,7 @@ from ._arguments import Array
 from ._callbacks import Callbacks
 from ._errors import naming, warn
 
-_QUANTITIES = ("displacement", "velocity", "acceleration")
+_FILE_ENDING = re.compile(r"\w\.[A-Za-z]\w*(:.*)?$")
 _SI_UNITS = ("m", "m/s2")
 _GRAVITY = "9.80665 for m, 9806.65 for mm, 386.09 for in, 32.174 for ft"
 
@@ -36,9 +38,12 @@ class Table:
         At least two times, which do not descend.
     values : array_like
         One for each time. For a whole `load`, a row for each time with an entry for each unknown.
-    unit, quantity : str, optional
-        What a file has stated, such as ``'g'`` and ``'acceleration'``. A motion in g is refused until it is scaled,
-        and so is one of another quantity than is wanted.
+
+    Attributes
+    ----------
+    unit, quantity : str or None
+        What the file has stated from which `read` has made it, such as ``'g'`` and ``'acceleration'``. A ground motion
+        in g then needs its `motion_scale`, and a motion of another quantity than is wanted is refused.
 
     Examples
     --------
@@ -53,9 +58,7 @@ class Table:
     unit: str | None
     quantity: str | None
 
-    def __init__(
-        self, t: ArrayLike, values: ArrayLike, *, unit: str | None = None, quantity: str | None = None
-    ) -> None:
+    def __init__(self, t: ArrayLike, values: ArrayLike) -> None:
         times = _arguments.number_list(t, "t")
         checked = _arguments.require_finite(np.atleast_1d(_arguments.real_array(values, "values")), "values")
         if len(times) < 2 or times[0] == times[-1]:
@@ -67,23 +70,7 @@ class Table:
             raise ValueError(
                 f"`values` has shape {checked.shape}, but must have a value or a row for each of {len(times)} times"
             )
-        fields = {
-            "t": _frozen(times),
-            "values": _frozen(checked.copy()),
-            "unit": None if unit is None else _arguments.text(unit, "unit"),
-            "quantity": None if quantity is None else _arguments.choice(quantity, "quantity", _QUANTITIES),
-        }
-        vars(self).update(fields)
-
-    def scaled(self, factor: float) -> "Table":
-        """The table times a factor, which takes it to the model's units.
-
-        Examples
-        --------
-        >>> dgtime.Table([0, 1], [0, 0.5], unit="g").scaled(9.81)
-        <Table of 2 times from 0 to 1, peak 4.905>
-        """
-        return Table(self.t, _arguments.number(factor, "factor") * self.values, quantity=self.quantity)
+        vars(self).update(t=_frozen(times), values=_frozen(checked.copy()), unit=None, quantity=None)
 
     def __repr__(self) -> str:
         peak = f"{np.abs(self.values).max(initial=0):.6g} {self.unit or ''}".strip()
@@ -99,7 +86,8 @@ class Function:
     function : callable
         It takes one time. It is called in any order, and also in runs that are given up later.
     breakpoints : array_like, optional
-        The times of its jumps and kinks, and the ends of any brief pulse, which could otherwise be missed.
+        The times of its jumps and kinks, and the ends of any brief pulse. `solve` looks for jumps itself, unless `dt`
+        is given, but not for kinks, and it can miss a pulse within a two-thousandth of the run.
     derivative : callable, optional
         A prescribed displacement needs it.
 
@@ -129,6 +117,13 @@ SignalLike: TypeAlias = str | float | Table | tuple[ArrayLike, ArrayLike] | Func
 Signal: TypeAlias = str | Table | Function
 
 
+def record(t: Array, values: Array, unit: str | None, quantity: str | None) -> Table:
+    """With what its file has stated."""
+    stated = Table(t, values)
+    vars(stated).update(unit=unit, quantity=quantity)
+    return stated
+
+
 def breakpoints_of(function: Function) -> list[float]:
     return list(np.asarray(function.breakpoints, float))
 
@@ -146,14 +141,14 @@ def table(value: Any, name: str) -> Table:
         return value
     if value.values.shape[1] != 1:
         raise ValueError(f"`{name}` must have one value for each time, but has shape {value.values.shape}")
-    return Table(value.t, value.values[:, 0], unit=value.unit, quantity=value.quantity)
+    return Table(value.t, value.values[:, 0])
 
 
 def _formula(text: str, name: str) -> str:
     try:
         _native.Signal.formula(text)
     except ValueError as error:
-        advice = "; for a file, pass what `dgtime.read` gives" if os.path.exists(text) else ""
+        advice = "; for a file, pass what `dgtime.read` gives" if _FILE_ENDING.search(text) else ""
         raise ValueError(f"`{name}`: {error}{advice}") from None
     return text
 
@@ -167,7 +162,7 @@ def signal(value: Any, name: str) -> Signal:
         return value
     if callable(value):
         return Function(value)
-    if isinstance(value, numbers.Real):
+    if isinstance(value, numbers.Real) or (isinstance(value, np.ndarray) and value.ndim == 0):
         return repr(_arguments.number(value, name))
     raise _arguments.wrong_type(
         name, value, "a formula, a callable, a number, a Table or a tuple (t, values)"
@@ -179,7 +174,7 @@ def check_motion(motion: Signal, quantity: str, name: str, how_to_scale: str | N
     if not isinstance(motion, Table):
         return
     if motion.quantity not in (None, quantity):
-        raise ValueError(f"`{name}` holds a {motion.quantity}, but must hold the {quantity}")
+        raise ValueError(f"`{name}` is a record of {motion.quantity}, but must be one of {quantity}")
     # Without a quantity, the unit is that of a peak acceleration in a title.
     is_stated = motion.quantity is not None or quantity == "acceleration"
     if how_to_scale is None or not is_stated or motion.unit in (None, *_SI_UNITS):

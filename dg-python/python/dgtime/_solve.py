@@ -1,8 +1,11 @@
 """The one call: from keywords to a question."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _loads, _native, _problem, _signals, _system
@@ -13,7 +16,7 @@ from ._loads import GroundMotion, LoadLike, MotionLike, SupportLike
 from ._nonlinear import StateFunction
 from ._problem import EventsLike, LinksLike, Problem, Settings
 from ._results import Result, Suite
-from ._signals import SignalLike
+from ._signals import SignalLike, Table
 
 
 @overload
@@ -144,7 +147,8 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
     influence : vector or list of vectors, optional
         Each unknown's displacement when the ground moves by 1. By default all ones, with a warning.
     motion_scale : float or list of floats, optional
-        The factor from the ground motions to the model's units. A record that is stated in g needs it.
+        The factor from the ground motions to the model's units, times any of intensity. A record that is stated in g
+        needs it. It does not act on prescribed motions.
     fix : unknowns, optional
         They stay at zero.
     prescribe : (unknowns, signal) or a list of those, optional
@@ -154,7 +158,8 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
     links : list of Link, or a path, optional
         Nonlinear elements, or the TOML file that ``dg solve --links`` takes.
     force : callable, optional
-        ``force(t, u, v)`` returns the vector ``g``. It should be smooth. Where few places are nonlinear, links are faster.
+        ``force(t, u, v)`` returns the vector ``g``, which resists: a stretched spring's is positive, as ``K u`` is. It
+        should be smooth. Where few places are nonlinear, links are faster.
     tangent : callable, optional
         ``tangent(t, u, v)`` returns the derivative of `force` by ``u`` as a matrix, or a tuple of those by ``u`` and by
         ``v``, of which either may be None. Give it if the force is stiff.
@@ -166,15 +171,15 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
         The times of the result. They ascend, and do not change the steps.
     sample_dt : float, optional
         Or their spacing. With neither, a run to an accuracy takes that of a long, even table, or enough times to draw
-        the answer; other runs give the end of each step.
+        the answer; other runs give the end of each step. The last row is then that of any terminal event.
     fields : str, default 'uva'
         Of displacement, velocity and acceleration. Each takes more work to an accuracy than the one before.
     dofs : unknowns, optional
-        Those of the result; all by default.
+        Those of the result; all by default. Here a negative index counts from the end.
     absolute : bool, default False
         Add the ground's acceleration to `a`.
     observe : sparse matrix or array_like, optional
-        Rows that are multiplied by the displacement, for drifts, reactions or stresses.
+        Rows that are multiplied by the displacement, for drifts, reactions or stresses. Each may be a dictionary.
     link_columns : list of int or str, optional
         The links whose deformation and force are kept; all by default.
     accuracy : float, default 1e-4
@@ -290,7 +295,20 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
         events=len(problem.events),
     )
     records = None if suite is None else len(motions)
-    return Answering(layout, callbacks, size, records).answer(question, flag(progress, "progress"))
+    acting = [motions] if suite is None else [[motion] for motion in motions]
+    grounds = [_remark(own, absolute) for own in acting]
+    return Answering(layout, callbacks, size, records, grounds).answer(question, flag(progress, "progress"))
+
+
+def _remark(motions: list[GroundMotion], is_absolute: bool) -> str | None:
+    """For the summary, in which a wrong scale then shows."""
+    if not motions:
+        return None
+    sizes = [
+        f"peak {np.abs(scale * record.values).max():.4g}" if isinstance(record, Table) else f"scale {scale:g}"
+        for _, scale, record in motions
+    ]
+    return f"{', '.join(sizes)}; all is relative to it{', but for a' if is_absolute else ''}"
 
 
 def _add_suite(question: _native.Question, motions: list[GroundMotion], callbacks: Callbacks) -> None:

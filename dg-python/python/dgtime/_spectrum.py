@@ -1,5 +1,7 @@
 """Response spectra."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -30,6 +32,8 @@ class Spectrum:
     sd, psv, psa : ndarray
         For each period the peak displacement, and that times the circular frequency and its square. If a list of ratios
         was given, they have a column for each.
+    unit : str or None
+        That of `psa`, if the record has stated one and was not scaled. `psv` is in that times s, and `sd` times s².
 
     Examples
     --------
@@ -42,8 +46,9 @@ class Spectrum:
     sd: Array
     psv: Array
     psa: Array
+    unit: str | None
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draws the three spectra over the period. It needs Matplotlib.
 
         Examples
@@ -52,13 +57,19 @@ class Spectrum:
         3
         """
         quantities = {"displacement": self.sd, "pseudo-velocity": self.psv, "pseudo-acceleration": self.psa}
+        if self.unit is not None:
+            units = (f"{self.unit} s²", f"{self.unit} s", self.unit)
+            quantities = {
+                f"{name} ({unit})": values for (name, values), unit in zip(quantities.items(), units)
+            }
         return _plot.spectra(self.periods, np.ravel(self.damping_ratio).tolist(), quantities)
 
     def __repr__(self) -> str:
         periods = _arguments.counted(len(self.periods), "period")
+        peak = f"{self.psa.max():.4g} {self.unit or ''}".strip()
         return (
             f"<Spectrum of {periods} from {self.periods.min():g} to {self.periods.max():g}, "
-            f"damping ratio {self.damping_ratio}, largest psa {self.psa.max():.4g}>"
+            f"damping ratio {self.damping_ratio}, largest psa {peak}>"
         )
 
 
@@ -67,7 +78,7 @@ def spectrum(
     periods: ArrayLike | None = None,
     *,
     damping_ratio: ArrayLike = 0.05,
-    motion_scale: float = 1.0,
+    motion_scale: float | None = None,
     accuracy: float = 1e-8,
 ) -> Spectrum:
     """The response spectrum of an acceleration that is linear between its samples.
@@ -81,7 +92,7 @@ def spectrum(
     periods : array_like, optional
         By default 151 from 0.01 to 10. A period of 0 gives the record's peak.
     damping_ratio : float or array_like, default 0.05
-    motion_scale : float, default 1
+    motion_scale : float, optional
         A factor for the record. Without it the results are in its units: for g, `sd` is in g s².
     accuracy : float, default 1e-8
         The relative error that each value may have, up to 1e-2. A larger one is quicker.
@@ -99,7 +110,8 @@ def spectrum(
     """
     table = _signals.table(record, "record")
     _signals.check_motion(table, "acceleration", "record", how_to_scale=None)
-    values = table.scaled(_arguments.number(motion_scale, "motion_scale")).values
+    unit = table.unit if motion_scale is None else None
+    values = table.values * (1 if motion_scale is None else _arguments.number(motion_scale, "motion_scale"))
     chosen = _arguments.number_list(_PERIODS if periods is None else periods, "periods")
     ratios = _arguments.number_list(damping_ratio, "damping_ratio")
     if len(chosen) == 0 or len(ratios) == 0:
@@ -111,6 +123,6 @@ def spectrum(
     ]
     if np.ndim(damping_ratio) == 0:
         sd, psv, psa = np.transpose(of_ratios[0])
-        return Spectrum(periods=chosen, damping_ratio=ratios.item(), sd=sd, psv=psv, psa=psa)
+        return Spectrum(periods=chosen, damping_ratio=ratios.item(), sd=sd, psv=psv, psa=psa, unit=unit)
     sd, psv, psa = np.transpose(of_ratios)
-    return Spectrum(periods=chosen, damping_ratio=ratios, sd=sd, psv=psv, psa=psa)
+    return Spectrum(periods=chosen, damping_ratio=ratios, sd=sd, psv=psv, psa=psa, unit=unit)

@@ -201,14 +201,14 @@ fn report(
         if modes.len() < count {
             remark = Some(format!("the model has only {} modes with mass", modes.len()));
         }
-        add_modes(&mut report, &system, &modes, influence)?;
+        add_modes(&mut report, system, &modes, influence)?;
     }
     report.add_method(method);
     // The path and the memory hardly depend on the step.
     let typical_step = 0.1 / facts.lowest_frequency.unwrap_or(1.0);
-    add_forecast(&mut report, &system, method, dt.unwrap_or(typical_step))?;
+    add_forecast(&mut report, system, method, dt.unwrap_or(typical_step))?;
     if let Some(dt) = dt {
-        add_conditions(&mut report, &system, method, dt)?;
+        add_conditions(&mut report, system, method, dt)?;
     }
     report.add_silently("warnings", facts.warnings.clone());
     Ok((report, remark.into_iter().chain(facts.warnings).collect()))

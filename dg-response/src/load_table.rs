@@ -15,6 +15,9 @@ const ROUNDING: f64 = 1e-13;
 const SINGLE_ROUNDING: f64 = 8.0 * f32::EPSILON as f64;
 const SINGLE_MARGIN: f64 = 100.0;
 
+/// A vector, and its history.
+type Pattern = (Vec<f64>, Signal<'static>);
+
 /// Linear between its times, and zero outside them.
 pub(crate) struct LoadTable {
     times: Vec<f64>,
@@ -76,11 +79,7 @@ impl LoadTable {
     }
 
     /// Vectors and signals whose products add up to the table, unless that takes more than the `most`.
-    pub(crate) fn terms(
-        &self,
-        most: usize,
-        accuracy: Option<f64>,
-    ) -> Result<Option<Vec<(Vec<f64>, Signal<'static>)>>> {
+    pub(crate) fn terms(&self, most: usize, accuracy: Option<f64>) -> Result<Option<Vec<Pattern>>> {
         let peaks = self.peaks();
         let width = peaks.len();
         // Unknowns may have different units, so each is measured against its own peak.

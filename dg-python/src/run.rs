@@ -39,7 +39,7 @@ impl Run {
     #[new]
     fn new(py: Python<'_>, question: &Question, widths: Vec<usize>) -> Result<Self> {
         let callbacks = question.callbacks.clone();
-        let question = question.take()?.examine_callables().interruption(callbacks.interruption());
+        let question = question.take()?.find_jumps().interruption(callbacks.interruption());
         let run = callbacks.outcome(detached(py, || Ok(question.start()?)))?;
         Ok(Self { state: Mutex::new(State { run, rows: Rows::new(widths) }), callbacks })
     }

@@ -58,6 +58,11 @@ def test_a_missed_accuracy_warns_and_gives_the_best_answer():
     ("keywords", "message"),
     [
         ({}, "nothing moves the model"),
+        ({"prescribe": (0, dgtime.Function(np.sin, derivative=np.sin))}, "does not fit it near t = 0"),
+        (
+            {"prescribe": (0, dgtime.Function(lambda t: min(99 * t, 1), derivative=lambda t: 0))},
+            "does not fit",
+        ),
         ({"ground_motion": "1"}, "without `influence`"),
         ({"load": ([1, 1], (np.linspace(0, 1, 99), np.ones(99)))}, "use a `dt` that divides"),
         ({"M": np.diag([1, 0]), "u0": [1, 5]}, "massless row 1, so"),
@@ -68,6 +73,23 @@ def test_a_doubt_is_one_warning_at_the_callers_line(keywords, message):
     with pytest.warns(dgtime.InputWarning, match=message) as caught:
         dgtime.solve(**{"M": mass, "K": stiffness, "t_end": 1, "dt": 0.25, **keywords})
     assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize(
+    "motion",
+    [
+        dgtime.Function(lambda t: round(np.sin(t), 6), derivative=np.cos),
+        dgtime.Function(
+            lambda t: t + 1e-3 * np.sin(1024 * np.pi * t),
+            derivative=lambda t: 1 + 1.024 * np.pi * np.cos(1024 * np.pi * t),
+        ),
+        dgtime.Function(lambda t: float(t > 0.5), derivative=lambda t: 0, breakpoints=[0.5]),
+        dgtime.Function(lambda t: 1, derivative=lambda t: 0),
+    ],
+)
+def test_a_right_derivative_brings_no_warning(motion):
+    r = dgtime.solve(np.eye(2), np.eye(2), prescribe=(0, motion), t_end=1, dt=0.25, fields="u")
+    assert r.u[-1, 0] == pytest.approx(motion.function(1))
 
 
 def test_a_warning_comes_before_a_long_run_ends():

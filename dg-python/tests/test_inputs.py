@@ -160,10 +160,6 @@ WRONG_VALUES = [
     ({"prescribe": (0, np.sin)}, "needs its velocity too"),
     ({"prescribe": (1, "t"), "fix": [0, 1]}, "unknown 1 is held twice"),
     ({"dofs": [4]}, "`dofs` names unknown 4, but they count from 0 to 3"),
-    (
-        {"prescribe": (0, dgtime.Function(np.sin, derivative=np.sin))},
-        "the derivative of a motion of `prescribe`",
-    ),
     ({"fix": [1, 0, 0, 0]}, "`fix` looks like a mask"),
     ({"links": dgtime.Link((0, -1), "x")}, r"`links\[0\]` names unknown -1"),
     ({"load": (2, "t")}, "give {2: 1}"),

@@ -60,16 +60,16 @@ def test_long_steps_over_such_an_array_warn_of_its_accelerations():
         dgtime.solve(mass, stiffness, load=rows, t_eval=T, dt=0.1)
 
 
-def test_the_rounding_of_an_array_is_no_pattern():
+def test_modal_damping_takes_an_array_of_few_patterns_and_refuses_one_of_many():
     mass, stiffness = chain(300)
     t, samples = record(samples=301)
     vector = np.sin(np.arange(300))
     keywords = {"t_eval": t, "modal_damping": 0.05, "fields": "u", "dofs": 0}
     rows = np.outer(samples, vector)
     by_term = dgtime.solve(mass, stiffness, load=(vector, (t, samples)), **keywords)
-    by_rows = dgtime.solve(mass, stiffness, load=rows.astype(np.float32), **keywords)
+    by_rows = dgtime.solve(mass, stiffness, load=rows, **keywords)
     assert by_rows.statistics.vectors == by_term.statistics.vectors
-    assert error(by_rows.u, by_term.u) < 1e-4
+    assert error(by_rows.u, by_term.u) < 1e-10
     with pytest.raises(ValueError, match="`load` has over 256 patterns"):
         dgtime.solve(mass, stiffness, load=rows.round(4), **keywords)
 
@@ -107,7 +107,7 @@ def test_a_scalar_is_a_system_of_one_unknown(load):
     assert error(r.u, 3 / 8 * (1 - np.cos(2 * t))[:, None]) < 1e-8
 
 
-@pytest.mark.parametrize(("start", "end"), [(1.234, 99), (5, 5.01), (4.27, 4.955)])
+@pytest.mark.parametrize(("start", "end"), [(1.234, 99), (5, 5.01), (4.27, 4.955), (0.001, 9), (9.998, 99)])
 def test_the_jumps_of_a_callable_are_found(start, end):
     def pulse(t):
         return float(start < t < end)
@@ -118,7 +118,16 @@ def test_the_jumps_of_a_callable_are_found(start, end):
     )
     for load in (([1, 0], pulse), lambda t: [pulse(t), 0]):
         r = dgtime.solve(np.eye(2), 4 * np.eye(2), load=load, t_eval=t, accuracy=1e-8)
-        assert error(r.u[:, 0], expected) <= r.accuracy <= 1e-8
+        assert error(r.u[:, 0], expected) < 1e-8
+        assert r.statistics.slabs < 200
+
+
+def test_the_kink_of_a_prescribed_callable_is_found():
+    ramp = dgtime.Function(lambda t: min(2 * t, 1), derivative=lambda t: 2.0 * (t < 0.5))
+    keywords = {"rayleigh": (0, 0.05), "t_eval": [0.3, 1, 7.7], "fields": "u", "accuracy": 1e-8}
+    found, declared = (dgtime.solve(M, K, prescribe=(0, own), **keywords) for own in (ramp, "min(2*t, 1)"))
+    assert found.statistics.slabs == declared.statistics.slabs
+    assert error(found.u, declared.u) < 1e-8
 
 
 def test_ground_motions_add_up_and_accelerations_can_be_absolute():

@@ -26,13 +26,13 @@
 
 mod accuracy;
 mod answer;
-mod callables;
 mod damping;
 mod doubts;
 mod equilibrium;
 mod error;
 mod events;
 mod job;
+mod jumps;
 mod load_table;
 mod output;
 mod problem;

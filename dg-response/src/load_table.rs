@@ -10,11 +10,6 @@ use crate::error::{Error, Result, require};
 /// What is left of an unknown's history is rounding, if it is below this share of the history's peak.
 const ROUNDING: f64 = 1e-13;
 
-/// A table in single precision has this much, after a few eliminations. It is dropped only if the accuracy is so
-/// many times larger, since a pattern can move the model more than its share of the load.
-const SINGLE_ROUNDING: f64 = 8.0 * f32::EPSILON as f64;
-const SINGLE_MARGIN: f64 = 100.0;
-
 /// A vector, and its history.
 type Pattern = (Vec<f64>, Signal<'static>);
 
@@ -69,17 +64,8 @@ impl LoadTable {
         Ok(Signal::table(self.times.iter().copied().zip(values))?)
     }
 
-    fn rounding(&self, accuracy: Option<f64>) -> f64 {
-        let is_single = || self.rows.iter().all(|&value| f64::from(value as f32) == value);
-        if accuracy >= Some(SINGLE_MARGIN * SINGLE_ROUNDING) && is_single() {
-            SINGLE_ROUNDING
-        } else {
-            ROUNDING
-        }
-    }
-
     /// Vectors and signals whose products add up to the table, unless that takes more than the `most`.
-    pub(crate) fn terms(&self, most: usize, accuracy: Option<f64>) -> Result<Option<Vec<Pattern>>> {
+    pub(crate) fn terms(&self, most: usize) -> Result<Option<Vec<Pattern>>> {
         let peaks = self.peaks();
         let width = peaks.len();
         // Unknowns may have different units, so each is measured against its own peak.
@@ -87,10 +73,9 @@ impl LoadTable {
         for row in self.rows.chunks(self.size) {
             left.extend(peaks.iter().map(|&(unknown, peak)| row[unknown] / peak));
         }
-        let rounding = self.rounding(accuracy);
         let mut terms = Vec::new();
         while let (pivot, magnitude) = largest_entry(&left)
-            && magnitude > rounding
+            && magnitude > ROUNDING
         {
             if terms.len() == most {
                 return Ok(None);

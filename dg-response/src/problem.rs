@@ -92,17 +92,17 @@ impl Problem {
         }
     }
 
-    pub(crate) fn add_table(&mut self, table: LoadTable, accuracy: Option<f64>) -> Result<()> {
+    pub(crate) fn add_table(&mut self, table: LoadTable) -> Result<()> {
         let needs_terms = self.modal_damping != 0.0;
         let most = if needs_terms { MOST_PATTERNS_IN_A_SUBSPACE } else { MOST_PATTERNS };
-        match table.terms(most, accuracy)? {
+        match table.terms(most)? {
             Some(terms) => {
                 self.terms.extend(terms.into_iter().map(|(vector, signal)| Term { vector, signal }))
             }
             None if needs_terms => {
                 return Err(Error::invalid(format!(
                     "`modal_damping` needs a subspace, but `load_table` has over {most} patterns in space, which may be \
-                     the rounding of few digits: give the load as vectors times signals, or take Rayleigh damping"
+                     the rounding of single precision or few digits: give the load as vectors times signals, or take Rayleigh damping"
                 )));
             }
             None => {

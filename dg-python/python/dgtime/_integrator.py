@@ -138,7 +138,7 @@ class Integrator:
     def step(self, dt: float, *, load: VectorLike | None = None, load_end: VectorLike | None = None) -> None:
         """Takes exactly one step, unless a terminal event ends it sooner.
 
-        It does not follow links that switch, or massless unknowns that creep after a sudden load, as `advance` does.
+        It does not follow links that switch, or massless unknowns that creep under Rayleigh damping, as `advance` does.
 
         Parameters
         ----------

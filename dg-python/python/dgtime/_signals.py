@@ -20,6 +20,14 @@ _FILE_ENDING = re.compile(r"\w\.[A-Za-z]\w*(:.*)?$")
 _SI_UNITS = ("m", "m/s2")
 _GRAVITY = "9.80665 for m, 9806.65 for mm, 386.09 for in, 32.174 for ft"
 
+# A derivative is tested on so many parts of the run, over this share of each, which keeps away from the run's ends.
+_PARTS = 256
+_REACH = 0.999
+
+# A part counts if the midpoint rule agrees with Gauss's to the first share. All may then be off by the second.
+_RESOLVED = 0.02
+_WRONG = 0.05
+
 
 def _frozen(values: Array) -> Array:
     values.flags.writeable = False
@@ -184,6 +192,34 @@ def check_motion(motion: Signal, quantity: str, name: str, how_to_scale: str | N
             f"`{name}` is in units of g: {how_to_scale} with g in the model's units ({_GRAVITY})"
         )
     warn(f"`{name}` is in {motion.unit}: if the model has another unit of length, {how_to_scale}")
+
+
+def doubt_derivative(motion: Function, t_end: float) -> None:
+    """Holds its rise over each part of the run against Gauss's rule for its derivative."""
+    if motion.derivative is None:
+        return
+    half = t_end / (2 * _PARTS)
+    middles = half * np.arange(1, 2 * _PARTS, 2)
+    declared = np.asarray(motion.breakpoints, float)
+    middles = middles[~(np.abs(middles[:, None] - declared) <= half).any(axis=1)]
+
+    def at(function: Callable[[float], Any], place: float, name: str) -> Array:
+        return np.array([_arguments.any_number(function(t), name) for t in (middles + place * half).tolist()])
+
+    start, end = [at(motion.function, place, "prescribe(t)") for place in (-_REACH, _REACH)]
+    before, middle, after = [
+        at(motion.derivative, _REACH * node / 3**0.5, "derivative(t)") for node in (-1, 0, 1)
+    ]
+    # The run reports a value that is not finite.
+    with np.errstate(all="ignore"):
+        found, given = (end - start) / (2 * _REACH * half), (before + after) / 2
+        sizes = np.maximum(np.abs(found), np.abs(given))
+        is_resolved = np.abs(given - middle) <= _RESOLVED * sizes
+        if np.abs(found - given)[is_resolved].sum() > _WRONG * sizes.sum():
+            time = middles[np.argmax(np.where(is_resolved, np.abs(found - given), 0))]
+            warn(
+                f"the `derivative` of a motion of `prescribe` does not fit it near t = {time:.4g}, or it needs `breakpoints`"
+            )
 
 
 def compiled(checked: Signal, name: str, callbacks: Callbacks) -> _native.Signal:

@@ -43,7 +43,7 @@ pub struct Question {
     link_columns: Option<Vec<usize>>,
     is_absolute: bool,
     starts_static: bool,
-    examines_callables: bool,
+    finds_jumps: bool,
     t_end: Option<f64>,
     sample_dt: Option<f64>,
     sample_times: Option<Arc<[f64]>>,
@@ -68,7 +68,7 @@ impl Question {
             link_columns: None,
             is_absolute: false,
             starts_static: false,
-            examines_callables: false,
+            finds_jumps: false,
             t_end: None,
             sample_dt: None,
             sample_times: None,
@@ -323,11 +323,10 @@ impl Question {
         self
     }
 
-    /// For dg-python, whose users write loads as short callables. Their jumps are then looked for, unless the steps are
-    /// given, and the derivatives of prescribed motions are tested.
+    /// For dg-python, whose users write loads as short callables. Their jumps are then looked for, unless the steps are given.
     #[doc(hidden)]
-    pub fn examine_callables(self) -> Self {
-        Self { examines_callables: true, ..self }
+    pub fn find_jumps(self) -> Self {
+        Self { finds_jumps: true, ..self }
     }
 
     /// The whole answer, in memory.

@@ -5,10 +5,10 @@ use std::collections::VecDeque;
 use dg_runtime::{Builder, Field, SparseMatrix};
 
 use super::{GroundMotion, Question};
-use crate::callables;
 use crate::damping::check_ratio;
 use crate::error::{Error, Result, require};
 use crate::job::{DEGREE, Job};
+use crate::jumps;
 use crate::load_table::LoadTable;
 use crate::output::{Columns, Ground, Route};
 use crate::problem::{Term, ground_load};
@@ -38,25 +38,10 @@ fn stacked(matrices: &[SparseMatrix], size: usize) -> Result<SparseMatrix> {
     Ok(SparseMatrix::from_triplets(rows, size, entries)?)
 }
 
-fn examine_callables(job: &mut Job, control: Control) -> Result<()> {
-    let Job { problem, records, t_end, .. } = job;
-    let mut given = problem.supports.iter().filter(|support| support.signal.sample_times().is_empty());
-    given.try_for_each(|support| callables::check_derivative(&support.signal, *t_end))?;
-    if !matches!(control, Control::Fixed(_)) {
-        callables::declare_all_jumps(problem, *t_end);
-        records.iter_mut().for_each(|record| callables::declare_jumps(record, *t_end));
-    }
-    Ok(())
-}
-
 impl Question {
     /// Checks the question, for an answer that is streamed. Nothing is factored yet.
     pub fn start(mut self) -> Result<Run> {
-        self.add_load_tables(if let Control::Accuracy(accuracy) = self.control {
-            Some(accuracy)
-        } else {
-            None
-        })?;
+        self.add_load_tables()?;
         let route = self.checked_route()?;
         require(!self.starts_static || self.problem.displacement.iter().all(|&value| value == 0.0), || {
             "`static_start` takes the place of a given displacement".into()
@@ -81,8 +66,9 @@ impl Question {
         let end = end_of(&problem, t_end)?;
         let mut job =
             Job { t_end: end, problem, columns, sample_dt, sample_times, events, settings, records };
-        if self.examines_callables && end > 0.0 && end.is_finite() {
-            examine_callables(&mut job, control)?;
+        if self.finds_jumps && !matches!(control, Control::Fixed(_)) && end > 0.0 && end.is_finite() {
+            jumps::declare_all(&mut job.problem, end);
+            job.records.iter_mut().for_each(|record| jumps::declare(record, end));
         }
         Run::new(job, Orders { control, route, t_end, static_terms }, bookmark)
     }
@@ -90,7 +76,7 @@ impl Question {
     /// For dg-python, which takes the slabs itself. It has the model with its loads, links and events, and the method.
     #[doc(hidden)]
     pub fn builder(mut self) -> Result<Builder<'static>> {
-        self.add_load_tables(None)?;
+        self.add_load_tables()?;
         self.add_ground_loads()?;
         let builder = self.settings.builder(&self.problem, self.settings.degree.unwrap_or(DEGREE))?;
         Ok(self.events.add_to(builder))
@@ -104,9 +90,9 @@ impl Question {
         Ok(())
     }
 
-    fn add_load_tables(&mut self, accuracy: Option<f64>) -> Result<()> {
+    fn add_load_tables(&mut self) -> Result<()> {
         for (times, rows) in std::mem::take(&mut self.load_tables) {
-            self.problem.add_table(LoadTable::new(times, rows, self.problem.system.size())?, accuracy)?;
+            self.problem.add_table(LoadTable::new(times, rows, self.problem.system.size())?)?;
         }
         Ok(())
     }

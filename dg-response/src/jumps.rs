@@ -1,9 +1,8 @@
-//! Looks at functions of time that come without a description: finds their jumps, and tests their derivatives.
+//! Finds the jumps of functions that have not declared them, by halving the gaps in which their samples leap.
 
 use dg_runtime::Signal;
 
-use crate::error::{Error, Result};
-use crate::problem::Problem;
+use crate::problem::{Problem, Support};
 
 /// A function is sampled so often in the run. A briefer pulse may go unseen.
 const SAMPLES: usize = 2048;
@@ -11,21 +10,14 @@ const SAMPLES: usize = 2048;
 /// A gap between samples is searched if its rise is this many times further off its neighbours' than a gap's nearby is.
 const OUTSIZED: f64 = 4.0;
 
-/// Below this share of the function's peak, that is rounding.
-const ROUNDING: f64 = 1e-12;
+/// Below this share of the function's peak, that may be the rounding of single precision.
+const ROUNDING: f64 = 1e-6;
+
+/// The first and the last sample lie this share of the run inside it, since a function may have no value at its ends.
+const INSIDE: f64 = 1e-12;
 
 /// Halving leaves a jump whole, and half of a smooth rise. The search ends when it has left less than this share.
 const LEFT_OF_A_JUMP: f64 = 0.6;
-
-/// A derivative is tested at so many times, by differences over this share of the run.
-const TESTS: usize = 16;
-const DIFFERENCE: f64 = 1e-6;
-
-/// A difference is trusted if a wider one agrees with it to this share.
-const AGREED: f64 = 1e-3;
-
-/// The derivative is wrong there if it is off by this share of the largest slope.
-const WRONG: f64 = 1e-2;
 
 /// The smaller of two rises, or 0 if they go different ways. A jump beside it does not show in that.
 fn gentler(first: f64, second: f64) -> f64 {
@@ -62,7 +54,7 @@ fn locate(
 /// Those up to `t_end`, but for any in a gap that holds a `declared` time.
 fn jumps_of(mut function: impl FnMut(f64) -> f64, t_end: f64, declared: &[f64]) -> Vec<f64> {
     let gap = t_end / SAMPLES as f64;
-    let times = (0..SAMPLES).map(|k| (k as f64 + 0.5) * gap);
+    let times = (0..=SAMPLES).map(|k| t_end * (k as f64 / SAMPLES as f64).clamp(INSIDE, 1.0 - INSIDE));
     let samples: Vec<(f64, f64)> = times.map(|time| (time, function(time))).collect();
     let peak = samples.iter().fold(0.0, |peak, sample| sample.1.abs().max(peak));
     let rises: Vec<f64> = samples.windows(2).map(|pair| pair[1].1 - pair[0].1).collect();
@@ -80,7 +72,7 @@ fn jumps_of(mut function: impl FnMut(f64) -> f64, t_end: f64, declared: &[f64]) 
 }
 
 /// A table has declared its own.
-pub(crate) fn declare_jumps(signal: &mut Signal<'static>, t_end: f64) {
+pub(crate) fn declare(signal: &mut Signal<'static>, t_end: f64) {
     if signal.sample_times().is_empty() {
         let jumps = jumps_of(|t| signal.value(t), t_end, signal.declared_times());
         *signal = signal.clone().with_breakpoints(jumps);
@@ -88,39 +80,20 @@ pub(crate) fn declare_jumps(signal: &mut Signal<'static>, t_end: f64) {
 }
 
 /// Of all that drives the model.
-pub(crate) fn declare_all_jumps(problem: &mut Problem, t_end: f64) {
-    problem.terms.iter_mut().for_each(|term| declare_jumps(&mut term.signal, t_end));
-    problem.supports.iter_mut().for_each(|support| declare_jumps(&mut support.signal, t_end));
+pub(crate) fn declare_all(problem: &mut Problem, t_end: f64) {
+    problem.terms.iter_mut().for_each(|term| declare(&mut term.signal, t_end));
+    for Support { signal, .. } in
+        problem.supports.iter_mut().filter(|own| own.signal.sample_times().is_empty())
+    {
+        declare(signal, t_end);
+        // A kink of a support is a jump of the load.
+        let kinks = jumps_of(|t| signal.derivative(t).unwrap_or(0.0), t_end, signal.declared_times());
+        *signal = signal.clone().with_breakpoints(kinks);
+    }
     if let Some(sum) = problem.function_as_one_number() {
         let jumps = jumps_of(sum, t_end, &problem.breakpoints);
         problem.breakpoints.extend(jumps);
     }
-}
-
-/// Refuses a prescribed motion whose velocity is not the derivative of its displacement.
-pub(crate) fn check_derivative(signal: &Signal<'_>, t_end: f64) -> Result<()> {
-    let slope =
-        |time: f64, reach: f64| (signal.value(time + reach) - signal.value(time - reach)) / (2.0 * reach);
-    let mut random = fastrand::Rng::with_seed(1);
-    let test = |k: usize| {
-        let time = t_end * (k as f64 + 0.25 + random.f64() / 2.0) / TESTS as f64;
-        let reach = DIFFERENCE * t_end;
-        [time, slope(time, reach), slope(time, 3.0 * reach), signal.derivative(time).unwrap_or(f64::NAN)]
-    };
-    let tests: Vec<[f64; 4]> = (0..TESTS).map(test).collect();
-    // A slope that would take a hundred runs to change the displacement may be the differences' rounding.
-    let size = |&[time, near, _, given]: &[f64; 4]| {
-        near.abs().max(given.abs()).max(WRONG * signal.value(time).abs() / t_end)
-    };
-    let allowed = WRONG * tests.iter().map(size).fold(0.0, f64::max);
-    let is_wrong = |&[_, near, far, given]: &[f64; 4]| {
-        (near - far).abs() < AGREED * near.abs() && (given - near).abs() > allowed
-    };
-    // Two differences of a function that is too fast for them may agree once, by chance.
-    let Some([time, slope, _, given]) = tests.into_iter().filter(is_wrong).nth(1) else { return Ok(()) };
-    Err(Error::invalid(format!(
-        "the derivative of a motion of `prescribe` is {given:.4e} at t = {time:.4}, but its slope is {slope:.4e}"
-    )))
 }
 
 #[cfg(test)]
@@ -140,24 +113,5 @@ mod tests {
             assert_eq!(jumps_of(function, 10.0, &[]), [start, end]);
             assert_eq!(jumps_of(function, 10.0, &[start]), [end]);
         }
-    }
-
-    #[test]
-    fn a_right_derivative_passes_however_fast_faint_or_kinked() {
-        for frequency in [1e-9, 1.0, 1e3, 1e5, 1e7, 1e9] {
-            let wave = Signal::new(move |t| 1e3 + (frequency * t).sin());
-            check_derivative(&wave.with_derivative(move |t| frequency * (frequency * t).cos()), 10.0)
-                .unwrap();
-        }
-        let kinked = Signal::new(|t| (99.0 * t).sin().abs());
-        check_derivative(
-            &kinked.with_derivative(|t| 99.0 * (99.0 * t).cos() * (99.0 * t).sin().signum()),
-            10.0,
-        )
-        .unwrap();
-        assert!(
-            check_derivative(&Signal::new(|t| (2.0 * t).sin()).with_derivative(|t| (2.0 * t).cos()), 10.0)
-                .is_err()
-        );
     }
 }

@@ -1,5 +1,6 @@
 """Each keyword of `solve` on a linear model, against an exact answer."""
 
+import functools
 import pickle
 
 import numpy as np
@@ -116,10 +117,14 @@ def test_the_jumps_of_a_callable_are_found(start, end):
     expected = sum(
         sign * (t > time) * (1 - np.cos(2 * (t - time))) / 4 for sign, time in ((1, start), (-1, end))
     )
-    for load in (([1, 0], pulse), lambda t: [pulse(t), 0]):
-        r = dgtime.solve(np.eye(2), 4 * np.eye(2), load=load, t_eval=t, accuracy=1e-8)
+    declared = functools.partial(dgtime.Function, breakpoints=[np.nextafter(start, 99), end])
+    for form in (lambda wrap: ([1, 0], wrap(pulse)), lambda wrap: wrap(lambda t: [pulse(t), 0])):
+        r, twin = (
+            dgtime.solve(np.eye(2), 4 * np.eye(2), load=form(wrap), t_eval=t, accuracy=1e-8)
+            for wrap in (dgtime.Function, declared)
+        )
         assert error(r.u[:, 0], expected) < 1e-8
-        assert r.statistics.slabs < 200
+        assert r.statistics == twin.statistics
 
 
 def test_the_kink_of_a_prescribed_callable_is_found():

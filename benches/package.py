@@ -81,9 +81,9 @@ def ours(fields: str, **keywords: Any) -> list[Array]:
 
 
 def our_ways(
-    solve: Callable[..., list[Array]], exact: list[Array], accuracy: float, t_end: float, unit: int
+    solve: Callable[..., list[Array]], exact: list[Array], accuracy: float, t_end: float, units: set[int]
 ) -> dict[str, Way]:
-    """By the accuracy, and by the fastest given steps. Those come in multiples of the `unit`."""
+    """By the accuracy, and by the fastest given steps. Their count is a multiple of any of the `units`."""
     fixed: dict[str, Way] = {}
     best = np.inf
     for degree in reversed(DEGREES):
@@ -91,7 +91,8 @@ def our_ways(
         def error_of(steps: int, degree: int = degree) -> float:
             return error(solve(degree=degree, dt=t_end / steps), exact)
 
-        way = partial(solve, degree=degree, dt=t_end / jobs.fewest(error_of, accuracy, unit))
+        fewest = min(jobs.fewest(error_of, accuracy, unit) for unit in units)
+        way = partial(solve, degree=degree, dt=t_end / fewest)
         own = min(seconds(way) for _ in range(3))
         if own > 2 * best:
             break
@@ -222,7 +223,7 @@ class Membrane:
 
     def race(self, exact: list[Array], u0: Array, force: Callable[[float], Any], **keywords: Any) -> None:
         solve = partial(ours, "u", M=self.M, K=self.K, u0=u0, t_eval=WAVE_TIMES, **keywords)
-        ways = our_ways(solve, exact, WAVE_ACCURACY, WAVE_TIMES[-1], 1)
+        ways = our_ways(solve, exact, WAVE_ACCURACY, WAVE_TIMES[-1], {1})
         race(ways | self.best_of_scipy(u0, force, exact), exact, WAVE_ACCURACY, rounds=3)
 
 
@@ -300,12 +301,14 @@ class Tower:
         solve = partial(ours, fields, dofs=dofs, t_eval=self.record.t, **model, **load)
         # Both peers are exact for a record that is linear between its samples, and so confirm each other.
         exact = self.by_lsim(fields, dofs)
-        ways = our_ways(solve, exact, RECORD_ACCURACY, self.record.t[-1], len(self.record.t) - 1)
+        # Steps that land on the samples, or any others, which cannot give accelerations.
+        units = {len(self.record.t) - 1} | (set() if "a" in fields else {1})
+        ways = our_ways(solve, exact, RECORD_ACCURACY, self.record.t[-1], units)
         peers: dict[str, Way] = {
             "pyYeti": partial(self.by_pyyeti, fields, dofs),
             "lsim": partial(self.by_lsim, fields, dofs),
         }
-        race(ways | peers, exact, RECORD_ACCURACY)
+        race(ways | peers, exact, RECORD_ACCURACY, rounds=3 if "a" in fields else ROUNDS)
 
 
 def tower(options: argparse.Namespace) -> None:

@@ -66,6 +66,8 @@ pub(super) struct Discontinuities {
     expects_changes: bool,
     /// Whether some motion may have no mass; `None` before the first slab.
     massless: Option<bool>,
+    /// The rows that a penalty holds, as the study has found them.
+    penalties: Vec<usize>,
     pub(super) obstacle: Option<Obstacle>,
     /// Whether a jump is to come that a nonlinear force keeps the state from being taken across.
     pub(super) has_nonlinear_jump: bool,
@@ -85,10 +87,6 @@ fn instantaneous(operator: &Operator, rates: &[f64], instant: f64) -> Vec<(usize
     let coupling = operator.coupling_stiffness();
     let rows = (0..rates.len()).filter(|&i| mass[i] > 0.0 && rates[i] * instant >= 1.0);
     rows.map(|i| (i, stiffness[i] > PENALTY * coupling[i])).collect()
-}
-
-fn penalties(instantaneous: &[(usize, bool)]) -> Vec<usize> {
-    instantaneous.iter().filter(|(_, is_penalty)| *is_penalty).map(|&(row, _)| row).collect()
 }
 
 /// Given whether any motion may be `massless`, and whether each term pushes on such a one.
@@ -140,13 +138,14 @@ impl Discontinuities {
         let instantaneous = instantaneous(operator, &rates, instant);
         let massless =
             instantaneous.iter().any(|&(_, is_penalty)| !is_penalty) || !operator.has_regular_mass();
-        let penalties = penalties(&instantaneous);
+        self.penalties =
+            instantaneous.iter().filter(|(_, is_penalty)| *is_penalty).map(|&(row, _)| row).collect();
         let mut reaches_massless = Vec::new();
         for batch in context.forcing.terms.batches() {
             let vectors = |forcing: &Forcing<'_>, load: &mut [f64]| {
                 forcing.terms.list[batch.clone()].iter().for_each(|term| term.vector.reinforce(1.0, load));
             };
-            let reaches = massless && self.reaches_massless(&mut context, vectors, &penalties, h)?;
+            let reaches = massless && self.reaches_massless(&mut context, vectors, h)?;
             reaches_massless.extend(batch.map(|_| reaches));
         }
         let jumps_at_start = self.pending && self.disturbed_start;
@@ -160,7 +159,7 @@ impl Discontinuities {
             let vectors = |_: &Forcing<'_>, load: &mut [f64]| {
                 nonlinear.links.vectors().iter().for_each(|vector| vector.reinforce(1.0, load));
             };
-            if nonlinear.iteration.is_some() || self.reaches_massless(&mut context, vectors, &penalties, h)? {
+            if nonlinear.iteration.is_some() || self.reaches_massless(&mut context, vectors, h)? {
                 self.obstacle = Some(Obstacle::NonlinearForce);
                 self.has_nonlinear_jump = jumps_at_start
                     || !self.timetable.jumps.is_empty()
@@ -182,10 +181,8 @@ impl Discontinuities {
             return Ok(false);
         }
         self.expects_changes = true;
-        let operator = context.model.operator();
-        let instantaneous = instantaneous(operator, &operator.local_rates(), self.instant.unwrap_or(h));
-        let mut free = vec![0.0; operator.size()];
         let model = context.model;
+        let mut free = vec![0.0; model.operator().size()];
         let vectors = |_: &Forcing<'_>, sum: &mut [f64]| {
             for load in loads {
                 model.restrict(load, &mut free);
@@ -194,7 +191,7 @@ impl Discontinuities {
         };
         let jumps = match self.obstacle {
             Some(_) => true,
-            None => self.reaches_massless(&mut context, vectors, &penalties(&instantaneous), h)?,
+            None => self.reaches_massless(&mut context, vectors, h)?,
         };
         self.has_nonlinear_jump |= matches!(self.obstacle, Some(Obstacle::NonlinearForce));
         Ok(jumps)
@@ -205,7 +202,6 @@ impl Discontinuities {
         &mut self,
         context: &mut Context<'_, '_>,
         add_vectors: impl FnOnce(&Forcing<'_>, &mut [f64]),
-        penalties: &[usize],
         h: f64,
     ) -> Result<bool> {
         let operator = context.model.operator();
@@ -219,7 +215,7 @@ impl Discontinuities {
         let Some(restart) = &mut context.cache.restart else { return Ok(false) };
         *context.solves += context.pool.run(|| restart.keep_massless_part(operator, &mut load))?;
         // A penalty support follows its load at once too, but by nothing that shows.
-        penalties.iter().for_each(|&row| load[row] = 0.0);
+        self.penalties.iter().for_each(|&row| load[row] = 0.0);
         Ok(norm(&load) > NEGLIGIBLE_SHARE * size)
     }
 

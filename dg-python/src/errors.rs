@@ -15,6 +15,11 @@ pub(crate) enum Failure {
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
 
+/// Of a keyword that takes one of a few words.
+pub(crate) fn refused(name: &str, value: &str, choices: &str) -> Failure {
+    Failure::Value(format!("`{name}` is '{value}', but must be {choices}"))
+}
+
 impl From<Failure> for PyErr {
     /// `dgtime._errors` words the message for Python.
     fn from(failure: Failure) -> Self {

@@ -10,7 +10,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
-use crate::errors::{Failure, Result};
+use crate::errors::{Failure, Result, refused};
 use crate::matrix::{Array, Matrix, System};
 use crate::work::detached;
 
@@ -26,10 +26,6 @@ type Record<'py> = (Array<'py>, Array<'py>, Option<String>, Option<&'static str>
 /// It never changes: what learns of a model returns another.
 #[pyclass(frozen, module = "dgtime._native")]
 pub(crate) struct Reader(dg_io::Reader);
-
-fn refused(name: &str, value: &str, choices: &str) -> Failure {
-    Failure::Value(format!("`{name}` is '{value}', but must be {choices}"))
-}
 
 impl Reader {
     /// On a pool of its own, since rayon's global one does not survive a fork.

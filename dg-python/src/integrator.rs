@@ -16,6 +16,7 @@ use crate::coupling::{Coupling, Ramp};
 use crate::errors::Result;
 use crate::matrix::{Array, Vector, copied};
 use crate::question::Question;
+use crate::reports::Scheme;
 use crate::run::of_statistics;
 use crate::work::{detached, hold};
 
@@ -100,7 +101,7 @@ impl Integrator {
     fn new(
         py: Python<'_>,
         question: &Question,
-        method: (String, usize, String),
+        method: Scheme,
         links: usize,
         start: f64,
         checkpoint: Option<Checkpoint<'_>>,

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 
 use crate::callbacks::Callbacks;
 use crate::coupling::Coupling;
-use crate::errors::{Failure, Result};
+use crate::errors::{Result, refused};
 use crate::matrix::{Matrix, System, Vector, copied};
 use crate::signal::Signal;
 use crate::work::hold;
@@ -189,11 +189,7 @@ impl Question {
             "auto" => None,
             "subspace" => Some(Route::Subspace),
             "full" => Some(Route::Full),
-            other => {
-                return Err(Failure::Value(format!(
-                    "`route` is '{other}', but must be 'auto', 'subspace' or 'full'"
-                )));
-            }
+            other => return Err(refused("route", other, "'auto', 'subspace' or 'full'")),
         };
         self.change(|question| {
             let question = accuracy.into_iter().fold(question, Inner::accuracy);

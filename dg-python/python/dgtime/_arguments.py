@@ -136,6 +136,11 @@ def text(value: object, name: str) -> str:
     return value
 
 
+def require_callable(value: object, name: str) -> None:
+    if not callable(value):
+        raise wrong_type(name, value, "callable")
+
+
 def choice(value: object, name: str, choices: Sequence[str]) -> str:
     checked = text(value, name).lower()
     if checked not in choices:

@@ -85,14 +85,14 @@ def _load(value: Any, size: int, times: Array | None, name: str) -> Load:
         if len(value) != 2:
             raise _arguments.wrong_type(name, value, "a tuple (vector, signal), or a list of several")
         if size == 1 and all(map(_is_array, value)) and len(value[0]) > 1:
-            return _term(1.0, _signals.table(value, name), size, name)
+            return _term(1.0, value, size, name)
         return _term(value[0], value[1], size, name)
     if isinstance(value, Mapping):
         return _arguments.vector(value, size, name), "1"
     if not (isinstance(value, str) or _is_one_load(value)):
         return _of_array(value, size, times, name)
     if size == 1:
-        return _term(1.0, _signals.signal(value, name), size, name)
+        return _term(1.0, value, size, name)
     if isinstance(value, str) or (isinstance(value, Table) and value.values.ndim == 1):
         raise TypeError(f"`{name}` has one value at a time, so it needs a vector: give (vector, signal)")
     if isinstance(value, Table) and value.values.shape[1] != size:

@@ -197,8 +197,7 @@ class Event:
     terminal: bool = False
 
     def __post_init__(self) -> None:
-        if not callable(self.function):
-            raise _arguments.wrong_type("function", self.function, "callable")
+        _arguments.require_callable(self.function, "function")
         if _arguments.flag(self.terminal, "terminal") != self.terminal:
             raise ValueError(f"`terminal` is {self.terminal}, but must be True or False")
         vars(self)["direction"] = _arguments.number(self.direction, "direction")

@@ -32,11 +32,10 @@ def _links(value: object, system: _native.System) -> list[Link]:
     return links
 
 
-def _callable(value: Any, name: str) -> StateFunction | None:
-    if value is not None and not callable(value):
-        raise _arguments.wrong_type(name, value, "callable")
-    function: StateFunction | None = value
-    return function
+def _callable(value: StateFunction | None, name: str) -> StateFunction | None:
+    if value is not None:
+        _arguments.require_callable(value, name)
+    return value
 
 
 def _check_held_once(held: list[Indices], size: int) -> None:

@@ -112,10 +112,9 @@ class Function:
     derivative: Callable[[float], Any] | None = None
 
     def __post_init__(self) -> None:
-        if not callable(self.function):
-            raise _arguments.wrong_type("function", self.function, "callable")
-        if not (self.derivative is None or callable(self.derivative)):
-            raise _arguments.wrong_type("derivative", self.derivative, "callable")
+        _arguments.require_callable(self.function, "function")
+        if self.derivative is not None:
+            _arguments.require_callable(self.derivative, "derivative")
         vars(self)["breakpoints"] = tuple(_arguments.number_list(self.breakpoints, "breakpoints").tolist())
 
 

@@ -49,7 +49,7 @@ def test_the_python_of_the_manual_runs(page, pyplot):
     assert blocks
     for _, source in (block for block in blocks if block[0] == "python"):
         exec(source, {})  # noqa: S102
-    assert failures("\n".join(session for kind, session in blocks if kind == "pycon"), page) == 0
+    assert failures("\n".join(source for kind, source in blocks if kind == "pycon"), page) == 0
 
 
 @pytest.mark.parametrize(

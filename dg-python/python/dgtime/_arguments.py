@@ -136,7 +136,7 @@ def text(value: object, name: str) -> str:
     return value
 
 
-def require_callable(value: object, name: str) -> None:
+def require_callable(value: Any, name: str) -> None:
     if not callable(value):
         raise wrong_type(name, value, "callable")
 

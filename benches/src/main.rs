@@ -16,7 +16,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::Parser;
-use dg_examples::grid::Membrane;
+use dg_examples::Membrane;
 use dg_runtime::{Scheme, System, dg_scheme};
 
 #[derive(Parser)]

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::time::Instant;
 
-use dg_examples::grid::Membrane;
+use dg_examples::Membrane;
 use dg_runtime::{Integrator, Result, dg_scheme};
 
 dg_scheme!(dg1, r = 4);

@@ -1,7 +1,7 @@
 //! A solver of one's own: conjugate gradients for complex symmetric matrices (COCG), preconditioned
 //! by the diagonal, in place of a factorisation.
 
-use dg_examples::grid::Membrane;
+use dg_examples::Membrane;
 use dg_runtime::faer::c64;
 use dg_runtime::solver::{Factors, Request, Solver};
 use dg_runtime::{Error, Integrator, Result, dg_scheme};

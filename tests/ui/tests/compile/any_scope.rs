@@ -3,7 +3,7 @@
 #![deny(warnings, missing_docs, unreachable_pub, unused_qualifications)]
 
 #[no_implicit_prelude]
-#[allow(dead_code)]
+#[allow(dead_code, clippy::upper_case_acronyms)]
 mod bare {
     struct Option;
     struct Scheme;
@@ -26,7 +26,8 @@ macro_rules! forwarded {
 
 forwarded!(dg2, 3, equispaced);
 
-fn main() {
+#[test]
+fn a_scheme_may_be_defined_in_any_scope() {
     dg_runtime::dg_scheme!(dg1, r = 2, basis = monomial);
     let schemes: [&dyn dg_runtime::Scheme; 2] = [&Dg1R2, &Dg2R3];
     assert_eq!(schemes.map(|scheme| scheme.method().degree()), [2, 3]);

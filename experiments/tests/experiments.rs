@@ -1,11 +1,12 @@
 //! The space discretisation against closed forms, and the quick form of each experiment.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::LazyLock;
 
-use dg_examples::cylinder::{self, SAND, WATER};
-use dg_examples::manufactured::Manufactured;
-use dg_examples::polydg::{Biot, Boundary, Interface, Medium, Mesh, Point, Space, Voronoi};
-use dg_examples::{Options, acoustic, poroelastic};
+use dg_experiments::cylinder::{self, SAND, WATER};
+use dg_experiments::manufactured::Manufactured;
+use dg_experiments::polydg::{Biot, Boundary, Interface, Medium, Mesh, Point, Space, Voronoi};
+use dg_experiments::{Options, acoustic, poroelastic};
 use dg_runtime::nalgebra::{Matrix2, Vector2};
 use dg_runtime::{Integrator, dg_scheme};
 
@@ -17,9 +18,12 @@ fn quick<T>(run: impl FnOnce(&Options) -> anyhow::Result<T>) -> (tempfile::TempD
     (folder, result)
 }
 
+fn read(folder: &tempfile::TempDir, name: &str) -> String {
+    std::fs::read_to_string(folder.path().join(name)).unwrap()
+}
+
 /// The numbers in each row that starts with these words.
-fn rows(path: impl AsRef<Path>, start: &str) -> Vec<Vec<f64>> {
-    let text = std::fs::read_to_string(path).unwrap();
+fn rows(text: &str, start: &str) -> Vec<Vec<f64>> {
     text.lines()
         .skip(1)
         .filter_map(|line| line.strip_prefix(start))
@@ -31,19 +35,19 @@ fn order(coarse: &[f64], fine: &[f64], column: usize) -> f64 {
     (coarse[column] / fine[column]).ln() / (coarse[0] / fine[0]).ln()
 }
 
-fn shared(name: &str) -> PathBuf {
-    PathBuf::from(std::env::var_os("DG_SHARED").expect("DG_SHARED names the shared folder"))
-        .join("data")
-        .join(name)
-}
+/// The tables of errors and of condition numbers.
+static ACOUSTIC: LazyLock<[String; 2]> = LazyLock::new(|| {
+    let (folder, ()) = quick(acoustic::run);
+    ["errors.csv", "condition.csv"].map(|name| read(&folder, name))
+});
 
 #[test]
 fn acoustic_energy_errors_have_the_papers_slopes() {
-    let (folder, ()) = quick(acoustic::run);
+    let [errors, conditions] = &*ACOUSTIC;
     for (scheme, offset) in [("dg1", 0.5), ("dg2", -0.5)] {
         for r in 1..=4 {
             for quadrature in ["exact", "lobatto"] {
-                let found = rows(folder.path().join("errors.csv"), &format!("{scheme},{quadrature},{r},"));
+                let found = rows(errors, &format!("{scheme},{quadrature},{r},"));
                 assert!(
                     (order(&found[2], &found[3], 2) - f64::from(r) - offset).abs() < 0.1,
                     "{scheme} {quadrature} {r}: {found:?}"
@@ -51,19 +55,18 @@ fn acoustic_energy_errors_have_the_papers_slopes() {
             }
         }
     }
-    assert_eq!(rows(folder.path().join("condition.csv"), "M_n,").len(), 36);
+    assert_eq!(rows(conditions, "M_n,").len(), 36);
 }
 
+/// The table is that of the reference solver, with a spectral discretisation in space.
 #[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
-fn acoustic_l2_errors_are_the_recomputed_ones() {
-    let (folder, ()) = quick(acoustic::run);
+fn acoustic_l2_errors_are_those_of_the_reference_solver() {
+    let [errors, _] = &*ACOUSTIC;
+    let table = include_str!("acoustic_errors.csv");
     for scheme in ["dg1", "dg2"] {
-        for (quadrature, column) in [("lobatto", 4), ("exact", 7)] {
-            let (found, expected) = (
-                rows(folder.path().join("errors.csv"), &format!("{scheme},{quadrature},")),
-                rows(shared("acoustic_errors.csv"), &format!("{scheme},")),
-            );
+        for (quadrature, column) in [("lobatto", 2), ("exact", 3)] {
+            let found = rows(errors, &format!("{scheme},{quadrature},"));
+            let expected = rows(table, &format!("{scheme},"));
             assert_eq!((found.len(), expected.len()), (16, 16));
             for (found, expected) in
                 found.iter().zip(expected).filter(|(_, expected)| expected[column] > 1e-8)
@@ -78,7 +81,7 @@ fn acoustic_l2_errors_are_the_recomputed_ones() {
 fn both_schemes_converge_on_a_semidefinite_stiffness() {
     let (folder, ()) = quick(poroelastic::run);
     for start in ["dg1,exact,1,", "dg2,exact,2,"] {
-        let found = rows(folder.path().join("errors.csv"), start);
+        let found = rows(&read(&folder, "errors.csv"), start);
         assert!(order(&found[0], &found[1], 1) > 1.9 && found[1][1] < 1e-2, "{found:?}");
     }
 }
@@ -155,10 +158,10 @@ fn the_cylinder_gets_a_plane_wave_on_the_fast_solver_and_balances_its_energy() {
     assert!(
         statistics.solver.contains("LDL^T after negating rows") && !statistics.solver.contains("refined")
     );
-    let last = rows(folder.path().join("energy.csv"), "").pop().unwrap();
+    let last = rows(&read(&folder, "energy.csv"), "").pop().unwrap();
     assert!(last[3] > 0.0 && last[5].abs() < 1e-10 * last[2], "{last:?}");
     // 300 m from the source, the peak of rho g' comes at 1/f + 0.2 s.
-    let before = &rows(folder.path().join("receivers.csv"), "")[89];
+    let before = &rows(&read(&folder, "receivers.csv"), "")[89];
     assert!(
         (before[1] / (1000.0 * std::f64::consts::TAU * 4.0 * 0.5_f64.exp()) - 1.0).abs() < 0.02,
         "{before:?}"
@@ -171,8 +174,9 @@ fn the_cylinder_gets_a_plane_wave_on_the_fast_solver_and_balances_its_energy() {
 }
 
 #[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
-fn the_papers_mesh_gives_its_slab_dimension() {
-    let mesh = Mesh::read_vtk(&shared("meshes/acoustic_cavity_4287.vtk")).unwrap();
+#[ignore = "needs the outside data that DG_SHARED names"]
+fn the_papers_mesh_in_the_outside_data_gives_its_slab_dimension() {
+    let folder = std::env::var_os("DG_SHARED").expect("DG_SHARED names the folder of the outside data");
+    let mesh = Mesh::read_vtk(&Path::new(&folder).join("data/meshes/acoustic_cavity_4287.vtk")).unwrap();
     assert_eq!(3 * cylinder::space(mesh, 4).unwrap().size(), 234_495);
 }

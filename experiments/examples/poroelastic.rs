@@ -3,5 +3,5 @@
 use clap::Parser;
 
 fn main() -> anyhow::Result<()> {
-    dg_examples::poroelastic::run(&dg_examples::Options::parse())
+    dg_experiments::poroelastic::run(&dg_experiments::Options::parse())
 }

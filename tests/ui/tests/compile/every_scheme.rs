@@ -57,6 +57,7 @@ pub mod schemes {
     dg_scheme!(dg2, r = 12, quadrature = lobatto, name = Dg2LobattoR12);
 }
 
-fn main() {
+#[test]
+fn all_schemes_fit_in_one_module() {
     assert_eq!(schemes::Dg1R12::DEGREE + schemes::Dg2LobattoR5::DEGREE, 17);
 }

@@ -7,7 +7,7 @@ use clap::Parser;
 #[derive(Parser)]
 struct Arguments {
     #[command(flatten)]
-    options: dg_examples::Options,
+    options: dg_experiments::Options,
     /// A legacy VTK mesh of polygons, with region 0 for water and 1 for the cylinder
     #[arg(long, value_name = "F")]
     mesh: Option<PathBuf>,
@@ -15,5 +15,5 @@ struct Arguments {
 
 fn main() -> anyhow::Result<()> {
     let Arguments { options, mesh } = Arguments::parse();
-    dg_examples::cylinder::run(&options, mesh.as_deref()).map(drop)
+    dg_experiments::cylinder::run(&options, mesh.as_deref()).map(drop)
 }

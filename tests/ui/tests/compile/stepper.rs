@@ -19,8 +19,10 @@ fn push<S: GeneratedScheme, const N: usize>(stepper: &Stepper<S, N>) -> SVector<
     u
 }
 
-fn main() -> dg_runtime::Result<()> {
-    let plant = Plant { stepper: Dg1R3::stepper(&Matrix2::identity(), &Matrix2::zeros(), &Matrix2::zeros(), 1.0)? };
+#[test]
+fn a_stepper_serves_in_a_struct_and_in_generic_code() -> dg_runtime::Result<()> {
+    let plant =
+        Plant { stepper: Dg1R3::stepper(&Matrix2::identity(), &Matrix2::zeros(), &Matrix2::zeros(), 1.0)? };
     assert!((push(&plant.clone().stepper) - Vector2::repeat(3.0)).norm() < 1e-14);
     Ok(())
 }

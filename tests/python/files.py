@@ -1,4 +1,4 @@
-"""Reads the shared sample files with SciPy and pyYeti, or with a few lines of NumPy where those cannot."""
+"""Reads the sample files of the outside data with SciPy and pyYeti, or with a few lines of NumPy where those cannot."""
 
 import io
 import re

@@ -1,4 +1,4 @@
-"""Answers a JSON list of questions on standard input with the shared reference solver."""
+"""Answers a JSON list of questions on standard input with the reference solver."""
 
 import json
 import sys

@@ -27,6 +27,12 @@ pub mod schemes;
 #[doc = include_str!("../../docs/steppers.md")]
 mod manual {}
 
+/// A file of the data that is not in the repository. `.ci/run` knows its tests by `outside_data` in their paths.
+pub fn outside_data(name: &str) -> std::path::PathBuf {
+    let folder = std::env::var_os("DG_SHARED").expect("DG_SHARED names the folder of the outside data");
+    std::path::Path::new(&folder).join("data").join(name)
+}
+
 /// The largest difference, relative to the largest expected value.
 pub fn relative_error(found: &[f64], expected: &[f64]) -> f64 {
     assert_eq!(found.len(), expected.len());

@@ -1,20 +1,14 @@
-//! The shared folder, and the reference solver in it.
+//! The reference solver, `python/dg_reference.py`.
 
 use std::io::Write;
-use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
-
-pub fn shared() -> PathBuf {
-    std::env::var_os("DG_SHARED").expect("DG_SHARED names the shared folder").into()
-}
 
 /// The answers of `python/reference.py` to a list of questions.
 pub fn ask(questions: &[Value]) -> Vec<Value> {
     let mut child = Command::new(std::env::var_os("DG_PYTHON").unwrap_or("python3".into()))
         .args(["-B", concat!(env!("CARGO_MANIFEST_DIR"), "/python/reference.py")])
-        .env("PYTHONPATH", shared().join("reference"))
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()

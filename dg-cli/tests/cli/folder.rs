@@ -5,10 +5,6 @@ use std::process::{Command, Output};
 
 pub struct Folder(tempfile::TempDir);
 
-pub fn shared(path: &str) -> String {
-    format!("{}/data/{path}", std::env::var("DG_SHARED").expect("DG_SHARED names the shared folder"))
-}
-
 impl Folder {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())

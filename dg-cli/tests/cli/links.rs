@@ -152,22 +152,6 @@ fn a_brief_change_of_a_law_in_time_is_not_stepped_over() {
     }
 }
 
-/// Ueda's oscillator.
-#[test]
-#[ignore = "takes minutes without an optimised program, named by DG_PROGRAM"]
-fn a_chaotic_run_says_that_its_accuracy_was_not_reached() {
-    let folder = sliding();
-    folder.write("links.toml", "[[link]]\nbetween = [1]\nforce = 'x^3 + 0.05*v'\n");
-    let command =
-        folder.command(&format!("{SLIDING} --load-at 1 --load-expr 7.5*cos(t) --t-end 1000 --accuracy 1e-2"));
-    let mut optimised = std::process::Command::new(crate::scripts::program());
-    let output = optimised.args(command.get_args()).current_dir(folder.path("")).output().unwrap();
-    let message = String::from_utf8(output.stderr).unwrap();
-    assert!(
-        output.status.code() == Some(3) && message.contains("was not reached") && message.contains("chaotic")
-    );
-}
-
 /// Each goes between two masses on springs, of which the second is shaken.
 #[test]
 fn every_recipe_of_the_manual_gives_one_answer_by_accuracy_and_by_a_fine_step() {

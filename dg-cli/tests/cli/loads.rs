@@ -1,5 +1,4 @@
-use crate::checks::json;
-use crate::folder::{Folder, shared};
+use crate::folder::Folder;
 
 /// One free unit mass, and the vector (1).
 const FREE: &str = "solve --mass one --stiffness zero -r 3 --dt 0.7 --t-end 3 --output out.csv";
@@ -51,29 +50,4 @@ fn unknowns_are_held_and_chosen_by_node() {
     assert!(notes.contains("read k: Abaqus node,dof list, one triangle, taken as symmetric"), "{notes}");
     let (header, rows) = folder.table("out.csv");
     assert!(header == "t,u10:1" && (rows[10][1] - (1.0 - 2.0_f64.sqrt().cos())).abs() < 1e-12);
-}
-
-#[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
-fn el_centro_gives_the_textbook_peaks() {
-    let folder = free_mass();
-    for (period, expected) in [(0.5, 2.674), (1.0, 5.966), (2.0, 7.465)] {
-        let omega = std::f64::consts::TAU / period;
-        folder.write_vector("k", &[omega * omega]);
-        let model = format!(
-            "--mass one --stiffness k --rayleigh {},0 --ground-motion {} --motion-scale 386.09",
-            0.04 * omega,
-            shared("motions/elcentro_chopra.csv")
-        );
-        for steps in ["-r 4 --dt 0.033", "--tolerance 1e-5"] {
-            let summary = json(
-                &folder,
-                &format!("solve {model} {steps} --t-end 31.18 --sample-dt 0.02 --output out.csv"),
-            );
-            let (_, rows) = folder.table("out.csv");
-            let peak = rows.iter().fold(0.0, |peak, row| row[1].abs().max(peak));
-            assert!(rows.len() == 1560 && (peak - expected).abs() < 6e-4, "{period}: {peak}");
-            assert!((peak..1.01 * peak).contains(&summary["peaks"][0]["value"].as_f64().unwrap().abs()));
-        }
-    }
 }

@@ -9,7 +9,7 @@ use dg_tests::schemes::GENERATED;
 use serde_json::{Value, json};
 
 #[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
+#[ignore = "needs Python with SciPy and SymPy"]
 fn time_matrices_equal_the_reference_in_every_basis_and_quadrature() {
     let mut methods = Vec::new();
     for family in [Family::Dg1, Family::Dg2] {
@@ -34,7 +34,7 @@ fn time_matrices_equal_the_reference_in_every_basis_and_quadrature() {
 }
 
 #[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
+#[ignore = "needs Python with SciPy and SymPy"]
 fn every_path_agrees_with_the_reference_solver() {
     let problems = KINDS.map(|kind| Problem::new(kind, 5, 17));
     let cases: Vec<_> =

@@ -9,7 +9,7 @@ use dg_runtime::{
 use dg_tests::known::{self, Known};
 use dg_tests::models::{chain, dense, oscillator};
 use dg_tests::modes::{Mode, random_problem, record};
-use dg_tests::reference::shared;
+use dg_tests::outside_data;
 use dg_tests::schemes::{dg1, dg2};
 
 /// What is wrong with a run, if anything. Its error is at most 3E, and no fixed step that takes a
@@ -70,11 +70,10 @@ fn dg2_meets_the_tolerance_at_a_fair_cost() {
 }
 
 #[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
-fn the_ore_car_meets_the_tolerance_at_a_fair_cost() {
-    let [mass, stiffness] = ["m", "k"].map(|x| {
-        dg_io::read_matrix(shared().join(format!("data/models/bcsst11_12/bcsst{x}11.mtx"))).unwrap()
-    });
+#[ignore = "needs the outside data that DG_SHARED names"]
+fn the_ore_car_of_the_outside_data_meets_the_tolerance_at_a_fair_cost() {
+    let [mass, stiffness] = ["m", "k"]
+        .map(|x| dg_io::read_matrix(outside_data(&format!("models/bcsst11_12/bcsst{x}11.mtx"))).unwrap());
     let problem =
         [known::modal("ore car", System::new(mass, stiffness).unwrap(), 2.0, 20, |k| 0.8_f64.powi(k as i32))];
     check(&problem, dg1(3), Steps::tolerance, &ALL);

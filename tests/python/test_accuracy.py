@@ -1,32 +1,26 @@
-"""Holds `dg solve --accuracy` against the exact response of every shared model.
-
-    python accuracy.py DG SHARED
+"""Holds `dg solve --accuracy` against the exact response of real models, which are outside data.
 
 Every column that the program calls accurate must be so, and a run that misses must say so. Only those
 without damping may miss. Those with Rayleigh damping have velocities too.
 """
 
-import argparse
 import json
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import exact
 import numpy as np
+import pytest
 import scipy.sparse as sp
 from exact import Array, Drive, Model
 from files import read
+from program import G, dg
 
 ACCURACIES = (1e-2, 1e-4, 1e-6)
 NOT_REACHED = 3
 ROWS = 2000
-G = 9.81
 
 # The start of the files' names, those of M, A and any D, and the lowest frequency that is not zero.
 MODELS = {
@@ -50,16 +44,16 @@ MODELS = {
 MAY_MISS = ("ore-car-lumped", "ore-car", "shaft")
 
 
-def read_model(shared: Path, name: str, folder: Path) -> tuple[Model, str]:
+def read_model(data: Path, name: str) -> tuple[Model, str]:
     """The model, and the flags that name it."""
     stem, names, lowest = MODELS[name]
-    matrices = [read(f"{shared}/data/models/{stem}{own}") for own in names]
+    matrices = [read(f"{data}/models/{stem}{own}") for own in names]
     if name == "brake":
-        m, k1, kr, d1, dr, dg = matrices
-        matrices = [m, k1 + kr, d1 + dr / (2 * np.pi) + 2 * np.pi * dg]
+        m, k1, kr, d1, dr, gyroscopic = matrices
+        matrices = [m, k1 + kr, d1 + dr / (2 * np.pi) + 2 * np.pi * gyroscopic]
     flags = ""
     for role, matrix in zip(("mass", "stiffness", "damping"), matrices):
-        sp.save_npz(folder / f"{role}.npz", sp.csr_matrix(matrix))
+        sp.save_npz(f"{role}.npz", sp.csr_matrix(matrix))
         flags += f" --{role} {role}.npz"
     return Model(matrices[0], matrices[1], (*matrices, None)[2], 2 * np.pi * lowest), flags
 
@@ -73,8 +67,8 @@ class Case:
     drive: Callable[[Array, Array], Drive]
 
 
-def cases(model: Model, shared: Path, lowest: float, loaded: int, t_limit: float) -> Iterator[Case]:
-    record = shared / "data/motions/elcentro_chopra.csv"
+def cases(model: Model, data: Path, lowest: float, loaded: int, t_limit: float) -> Iterator[Case]:
+    record = data / "motions/elcentro_chopra.csv"
     known, ground = np.loadtxt(record, delimiter=",", skiprows=1).T
     times = np.arange(0, min(known[-1], t_limit) + 1e-9, 0.005)
     values = -G * np.interp(times, known, ground)
@@ -85,37 +79,30 @@ def cases(model: Model, shared: Path, lowest: float, loaded: int, t_limit: float
     point = np.eye(model.size)[loaded]
     times = np.linspace(0, 5 / lowest, ROWS + 1)
     flags = "--load-vector force.txt --load-expr"
-    yield Case("step", f"{flags} step(t)", point, times, partial(exact.sampled, values=np.ones(ROWS + 1)))
+    yield Case("step", f"{flags} 'step(t)'", point, times, partial(exact.sampled, values=np.ones(ROWS + 1)))
 
     omega = float(np.sqrt(model.squares[min(40, 2 * len(model.squares) // 3)]))
     times = np.linspace(0, 100.3 * 2 * np.pi / omega, ROWS + 1)
     drive = partial(exact.harmonic, omega=omega)
-    yield Case("resonance", f"{flags} sin({omega!r}*t)", point, times, drive)
+    yield Case("resonance", f"{flags} 'sin({omega!r}*t)'", point, times, drive)
     # The mode has little part in this load, so a small subspace does not show it.
-    yield Case("hidden-resonance", f"{flags} sin({omega!r}*t)", inertia, times, drive)
+    yield Case("hidden-resonance", f"{flags} 'sin({omega!r}*t)'", inertia, times, drive)
 
 
-def judge(dg: Path, folder: Path, flags: str, expected: list[Array], accuracy: float, may_miss: bool) -> bool:
-    command = f"{dg} solve {flags} --accuracy {accuracy} --output out.npy --format json"
-    run = subprocess.run(command.split(), cwd=folder, capture_output=True, text=True, check=False)
-    if run.returncode not in (0, NOT_REACHED):
-        print(f"FAILED: {run.stderr}")
-        return False
-    summary: dict[str, Any] = json.loads(run.stdout)
+def judge(title: str, flags: str, expected: list[Array], accuracy: float, may_miss: bool) -> None:
+    run = dg(f"solve {flags} --accuracy {accuracy} --output out.npy --format json")
+    assert run.status == 0 or (may_miss and run.status == NOT_REACHED), f"{title}: {run.stderr}"
     peaks = [np.abs(field).max(axis=0) for field in expected]
     scales = np.concatenate([np.maximum(own, 1e-3 * own.max()) for own in peaks])
-    errors = np.abs(np.load(folder / "out.npy")[:, 1:] - np.hstack(expected)).max(axis=0) / scales
-    claimed = np.array([peak["accuracy"] for peak in summary["peaks"]])
-    is_honest = (run.returncode == 0) == (claimed.max() <= accuracy) and (may_miss or run.returncode == 0)
-    is_right = bool((errors[claimed <= accuracy] <= accuracy).all())
-    verdict = "FAILED" if not (is_honest and is_right) else "not reached" if run.returncode else "ok"
-    way = "{route:8} {vectors:4} vectors, {slabs:7} slabs, {seconds:5.1f} s".format(**summary)
-    print(f"{accuracy:.0e}: {way}, claims {claimed.max():.1e}, has {errors.max():.1e}: {verdict}", flush=True)
-    return is_honest and is_right
+    errors = np.abs(np.load("out.npy")[:, 1:] - np.hstack(expected)).max(axis=0) / scales
+    claimed = np.array([peak["accuracy"] for peak in json.loads(run.stdout)["peaks"]])
+    assert (run.status == 0) == (claimed.max() <= accuracy), title
+    assert (errors[claimed <= accuracy] <= accuracy).all(), title
 
 
-def check_model(options: argparse.Namespace, name: str, folder: Path) -> Iterator[bool]:
-    model, files = read_model(options.shared, name, folder)
+@pytest.mark.parametrize("name", MODELS)
+def test_a_real_model_is_as_accurate_as_is_claimed(data, name):
+    model, files = read_model(data, name)
     lowest = MODELS[name][2]
     # The load acts where the lowest elastic mode is largest, and two other unknowns are watched too.
     elastic = np.argmax(model.squares > (np.pi * lowest) ** 2)
@@ -129,38 +116,14 @@ def check_model(options: argparse.Namespace, name: str, folder: Path) -> Iterato
         poles = model.poles(rayleigh)
         # The brake really grows, and must not overflow.
         t_limit = 100 / max(poles.poles.real.max(), 1e-9)
-        for case in cases(model, options.shared, lowest, loaded, t_limit):
-            title = f"{name} {'rayleigh' if any(rayleigh) else 'own'} {case.name}"
-            if options.case not in title:
-                continue
+        fields, orders = ("u,v", (0, 1)) if any(rayleigh) else ("u", (0,))
+        may_miss = not any(rayleigh) and name in MAY_MISS
+        for case in cases(model, data, lowest, loaded, t_limit):
             drive = case.drive(poles.poles, case.times)
-            fields = options.fields or ("u,v" if any(rayleigh) else "u")
-            orders = ["uva".index(field) for field in fields.split(",")]
             expected = [exact.field(poles, case.force, drive, unknowns, order) for order in orders]
-            np.savetxt(folder / "force.txt", case.force)
-            flags = f"{files} {case.flags} --dofs {dofs} --fields {fields} --route {options.route}"
+            np.savetxt("force.txt", case.force)
+            flags = f"{files} {case.flags} --dofs {dofs} --fields {fields}"
             flags += f" --t-end {case.times[-1]} --sample-dt {case.times[1]}"
             flags += " --rayleigh {},{}".format(*rayleigh) * any(rayleigh)
-            for accuracy in options.accuracies:
-                print(f"{title:42}", end="")
-                may_miss = not any(rayleigh) and name in MAY_MISS
-                yield judge(options.dg, folder, flags, expected, accuracy, may_miss)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("dg", type=lambda path: Path(path).resolve())
-    parser.add_argument("shared", type=lambda path: Path(path).resolve())
-    parser.add_argument("--models", nargs="+", default=MODELS, choices=MODELS)
-    parser.add_argument("--case", default="", help="only those whose title has this text")
-    parser.add_argument("--accuracies", nargs="+", type=float, default=ACCURACIES)
-    parser.add_argument("--fields")
-    parser.add_argument("--route", default="auto")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        passed = [own for name in options.models for own in check_model(options, name, Path(folder))]
-    sys.exit(not (passed and all(passed)))
-
-
-if __name__ == "__main__":
-    main()
+            for accuracy in ACCURACIES:
+                judge(f"{case.name}, Rayleigh {rayleigh}, {accuracy}", flags, expected, accuracy, may_miss)

@@ -1,14 +1,12 @@
-"""Holds one `dg` command against OpenSees, on a frame under gravity and a record.
-
-python peer_opensees.py DG SHARED
-"""
+"""Holds one `dg` command against OpenSees, on a frame under gravity and a record."""
 
 from pathlib import Path
 
 import numpy as np
 import openseespy.opensees as ops
-from comparing import Bench, G, run
 from exact import Array
+from manual import blocks
+from program import RECORD, ROOT, G, near, table
 
 STOREYS = 4
 HEIGHT = 3.5
@@ -59,15 +57,10 @@ def build(area: float) -> None:
 
 
 def export() -> None:
-    """As docs/files.md has it, and the stiffness also with the digits of `printA -file`."""
-    for name, factors in (("M.txt", (1.0, 0.0, 0.0)), ("K.txt", (0.0, 0.0, 1.0))):
-        ops.integrator("GimmeMCK", *factors)
-        ops.analysis("Transient")
-        ops.analyze(1, 0.0)
-        np.savetxt(name, np.reshape(ops.printA("-ret"), (ops.systemSize(), -1)))
+    """By the manual's script, and the stiffness also with the digits of `printA -file`."""
+    (script,) = blocks(ROOT / "docs/files.md", "python")
+    exec(script, {"ops": ops, "np": np})  # noqa: S102
     ops.printA("-file", "K6.txt")
-    dofs = [(row, tag, dof) for tag in ops.getNodeTags() for dof, row in enumerate(ops.nodeDOFs(tag), 1)]
-    np.savetxt("dofs.txt", [label for row, *label in sorted(dofs) if row >= 0], "%d")
 
 
 def write_loads_and_rows() -> None:
@@ -110,32 +103,32 @@ def respond(record: Array) -> Array:
     return np.array(rows).T
 
 
-def check(bench: Bench) -> None:
-    command = (
-        f"solve --mass M.txt --dof-map dofs.txt --rayleigh-ratio {RATIO},{FREQUENCIES[0]},{FREQUENCIES[1]} "
-        f"--load-vector gravity.txt --load-expr 1 --static-start --ground-motion {bench.record} "
-        f"--motion-scale {G} --direction *:1 --dofs {ROOF}:1 --fields a --absolute --observe rows.csv "
-        f"--t-end {T_END} --accuracy 1e-5 --stiffness"
-    )
+COMMAND = (
+    f"solve --mass M.txt --dof-map dofs.txt --rayleigh-ratio {RATIO},{FREQUENCIES[0]},{FREQUENCIES[1]} "
+    f"--load-vector gravity.txt --load-expr 1 --static-start --ground-motion {RECORD} "
+    f"--motion-scale {G} --direction *:1 --dofs {ROOF}:1 --fields a --absolute --observe rows.csv "
+    f"--t-end {T_END} --accuracy 1e-5 --stiffness"
+)
+
+
+def test_one_command_gives_the_results_of_opensees():
     write_loads_and_rows()
     build(area=0.02)
     export()
-    ours, messages = bench.dg(f"{command} K.txt")
-    bench.require("warning" not in messages, "no warning with all digits")
+    ours, messages = table(f"{COMMAND} K.txt")
+    assert "warning" not in messages
     build(area=0.02)
-    theirs = respond(np.loadtxt(bench.record, delimiter=",", skiprows=1)[:, 1])
+    theirs = respond(np.loadtxt(RECORD, delimiter=",", skiprows=1)[:, 1])
     for name, column in zip(("drift", f"a{ROOF}:1", "shear"), theirs):
-        bench.compare(name, ours[name][1:], column, ALLOWED)
+        near(ours[name][1:], column, ALLOWED)
 
+
+def test_a_stiffness_whose_few_digits_spoil_the_drift_brings_a_warning():
+    write_loads_and_rows()
     # Members are often made rigid along their axes in this way.
     build(area=20.0)
     export()
-    (whole, _), (rounded, messages) = (bench.dg(f"{command} {name}") for name in ("K.txt", "K6.txt"))
-    error = np.abs(rounded["drift"] - whole["drift"]).max() / np.abs(whole["drift"]).max()
-    bench.require(
-        error > 0.01 and "digits" in messages, f"a warning where few digits put the drift {error:.1%} off"
-    )
-
-
-if __name__ == "__main__":
-    run(check)
+    whole, _ = table(f"{COMMAND} K.txt")
+    rounded, messages = table(f"{COMMAND} K6.txt")
+    assert np.abs(rounded["drift"] - whole["drift"]).max() > 0.01 * np.abs(whole["drift"]).max()
+    assert "digits" in messages

@@ -1,16 +1,16 @@
-//! Every model and sample in the shared folder.
+//! Real models, and samples of each format, that other people's programs wrote.
 
 use dg_io::{Reader, read_matrix};
 use dg_runtime::check::inspect;
 use dg_runtime::{Family, Integrator, Load, SparseMatrix, System};
 use dg_tests::models::{history, random_vector};
-use dg_tests::reference::{ask, numbers, shared};
-use dg_tests::relative_error;
+use dg_tests::reference::{ask, numbers};
 use dg_tests::schemes::dg1;
+use dg_tests::{outside_data, relative_error};
 use serde_json::{Value, json};
 
 fn path(name: &str) -> String {
-    format!("{}/data/{name}", shared().display())
+    outside_data(name).display().to_string()
 }
 
 fn files_under(folder: &str) -> Vec<String> {
@@ -54,7 +54,7 @@ const VARIABLES: [(&str, &[&str]); 11] = [
 ];
 
 #[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
+#[ignore = "needs the outside data that DG_SHARED names"]
 fn every_matrix_file_has_scipys_values_or_is_refused_for_its_reason() {
     let files = ["formats", "models"].into_iter().flat_map(|folder| files_under(&path(folder)));
     let names =
@@ -120,7 +120,7 @@ fn columns(matrices: &[(&SparseMatrix, f64)]) -> Value {
 }
 
 #[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
+#[ignore = "needs the outside data that DG_SHARED names"]
 fn every_model_has_its_published_frequency_and_agrees_with_the_reference_solver() {
     for (stem, names, rigid, frequency) in MODELS {
         let paths: Vec<String> = names.iter().map(|name| path(&format!("models/{stem}{name}"))).collect();
@@ -145,7 +145,7 @@ fn every_model_has_its_published_frequency_and_agrees_with_the_reference_solver(
 }
 
 #[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
+#[ignore = "needs the outside data that DG_SHARED names"]
 fn the_nonsymmetric_disk_brake_agrees_with_the_reference_solver() {
     let [m, k1, kr, d1, dr, dg] = ["M", "K1", "KR", "D1", "DR", "DG"].map(|name| {
         read_matrix(path(&format!("models/nlevp_disk_brake100/disk_brake100.mat:{name}"))).unwrap()
@@ -163,7 +163,7 @@ fn the_nonsymmetric_disk_brake_agrees_with_the_reference_solver() {
 }
 
 #[test]
-#[ignore = "needs the shared folder, named by DG_SHARED"]
+#[ignore = "needs the outside data that DG_SHARED names"]
 fn records_have_their_published_peaks_and_maps_their_nodes() {
     let mut reader = Reader::new();
     for (name, count, peak) in [

@@ -1,7 +1,5 @@
 """Holds one `dg` command against CalculiX, on a solid, a shell and a frame under a base motion.
 
-python peer_calculix.py DG SHARED
-
 CalculiX superposes modes, relative to the base, under the body force of its acceleration. That force has a part
 from the mass between the supports and their neighbours, which no exported matrix holds. It, and the modes that
 are left out, set what is allowed.
@@ -12,8 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from comparing import Bench, G, run
+import pytest
 from exact import Array
+from program import RECORD, G, near, table
 
 T_END = 4.0
 ROW = 0.02
@@ -115,19 +114,18 @@ def their_history(model: Model, record: Array) -> Array:
     return np.array([float(block.splitlines()[2].split()[1]) for block in printed])
 
 
-def check(bench: Bench) -> None:
-    record = np.loadtxt(bench.record, delimiter=",", skiprows=1)
-    for model in (column("C3D8", MODAL), column("C3D8I", RAYLEIGH), wall(), portal()):
-        calculix("job", model.deck() + "*STEP\n*FREQUENCY,SOLVER=MATRIXSTORAGE\n*END STEP\n")
-        ours, _ = bench.dg(
-            f"solve --mass job.mas --stiffness job.sti --dof-map job.dof {model.our_damping} "
-            f"--ground-motion {bench.record} --motion-scale {G} --direction *:1 "
-            f"--dofs {model.watched}:1 --fields u --t-end {T_END} --sample-dt {ROW}"
-        )
-        # CalculiX prints the mean of the nodes into which it has expanded one.
-        mean = np.mean([history for name, history in ours.items() if name != "t"], axis=0)
-        bench.compare(model.name, mean[1:], their_history(model, record), ALLOWED)
-
-
-if __name__ == "__main__":
-    run(check)
+@pytest.mark.parametrize(
+    "model",
+    [column("C3D8", MODAL), column("C3D8I", RAYLEIGH), wall(), portal()],
+    ids=lambda model: model.name,
+)
+def test_one_command_gives_the_results_of_calculix(model):
+    calculix("job", model.deck() + "*STEP\n*FREQUENCY,SOLVER=MATRIXSTORAGE\n*END STEP\n")
+    ours, _ = table(
+        f"solve --mass job.mas --stiffness job.sti --dof-map job.dof {model.our_damping} "
+        f"--ground-motion {RECORD} --motion-scale {G} --direction *:1 "
+        f"--dofs {model.watched}:1 --fields u --t-end {T_END} --sample-dt {ROW}"
+    )
+    # CalculiX prints the mean of the nodes into which it has expanded one.
+    mean = np.mean([history for name, history in ours.items() if name != "t"], axis=0)
+    near(mean[1:], their_history(model, np.loadtxt(RECORD, delimiter=",", skiprows=1)), ALLOWED)

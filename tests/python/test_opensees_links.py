@@ -1,13 +1,11 @@
-"""Holds links against the bilinear, Bouc-Wen and viscous elements of OpenSees, on an isolated frame under a record.
-
-python peer_links.py DG SHARED
-"""
+"""Holds links against the bilinear, Bouc-Wen and viscous elements of OpenSees, on an isolated frame under a record."""
 
 from pathlib import Path
 
 import numpy as np
-from comparing import Bench, run
+import pytest
 from isolated_frame import BASE, BEARINGS, ROOF, ROW, Analysis, Element, export, respond
+from program import RECORD, near, table
 
 T_END = 6.0
 
@@ -47,22 +45,17 @@ STEPS = (
 )
 
 
-def check(bench: Bench) -> None:
-    record = np.loadtxt(bench.record, delimiter=",", skiprows=1)[: round(T_END / ROW) + 1, 1]
-    for model, elements in MODELS.items():
-        coarse, theirs = (
-            respond(elements, record, Analysis(steps, algorithm=("KrylovNewton",)))
-            for steps in STEPS_IN_A_ROW
-        )
-        if elements is BOUC_WEN:
-            theirs = 2 * theirs - coarse
-        flags = " ".join(export(Path(), elements, bench.record))
-        for steps in STEPS:
-            ours, messages = bench.dg(f"solve {flags} --t-end={T_END} {steps}")
-            bench.require("warning" not in messages, f"{model}, {steps}: no warning")
-            for name, column in zip((f"u{ROOF}:1", "x_1", "f_1"), theirs):
-                bench.compare(f"    {name}", ours[name][1:], column, ALLOWED)
-
-
-if __name__ == "__main__":
-    run(check)
+@pytest.mark.parametrize("elements", MODELS.values(), ids=MODELS)
+def test_links_give_the_results_of_the_nonlinear_elements_of_opensees(elements):
+    record = np.loadtxt(RECORD, delimiter=",", skiprows=1)[: round(T_END / ROW) + 1, 1]
+    coarse, theirs = (
+        respond(elements, record, Analysis(steps, algorithm=("KrylovNewton",))) for steps in STEPS_IN_A_ROW
+    )
+    if elements is BOUC_WEN:
+        theirs = 2 * theirs - coarse
+    flags = " ".join(export(Path(), elements, RECORD))
+    for steps in STEPS:
+        ours, messages = table(f"solve {flags} --t-end={T_END} {steps}")
+        assert "warning" not in messages, steps
+        for name, column in zip((f"u{ROOF}:1", "x_1", "f_1"), theirs):
+            near(ours[name][1:], column, ALLOWED)

@@ -1,0 +1,33 @@
+"""Holds `dg spectrum` against eqsig's exact recurrence.
+
+The recurrence sees only the samples. So ours is never lower, and it agrees where the samples are dense.
+"""
+
+import numpy as np
+import pytest
+from eqsig.sdof import response_series
+from exact import Array
+from program import RECORD, table
+
+STEP = 0.02
+REFINEMENT = 40
+PERIODS = np.geomspace(0.05, 8, 25)
+
+# eqsig takes 6.2831853 for 2 pi.
+ITS_ROUNDING = 1e-6
+
+
+def peaks(record: Array, step: float, ratio: float) -> Array:
+    return np.asarray(np.abs(response_series(record, step, PERIODS, ratio)[0]).max(axis=1))
+
+
+@pytest.mark.parametrize("ratio", [0.0, 0.02, 0.2])
+def test_spectra_are_those_of_the_exact_recurrence(ratio):
+    times, record = np.loadtxt(RECORD, delimiter=",", skiprows=1).T
+    dense = np.interp(np.linspace(0, times[-1], REFINEMENT * (len(times) - 1) + 1), times, record)
+    ours, _ = table(f"spectrum {RECORD} --damping-ratio {ratio} --periods {','.join(map(str, PERIODS))}")
+    for step, samples in ((STEP, record), (STEP / REFINEMENT, dense)):
+        # Half a step from a peak, its curvature has taken this much.
+        missed = (ours["psa"] + np.abs(record).max()) * step**2 / 8 / ours["sd"]
+        excess = 1 - peaks(samples, step, ratio) / ours["sd"]
+        assert np.all((excess >= -ITS_ROUNDING) & (excess <= missed + ITS_ROUNDING))

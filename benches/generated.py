@@ -1,30 +1,22 @@
-"""Measures what generated code gains: steppers, banks of oscillators and kernels. See docs/performance.md.
+"""What generated code gains: steppers, banks of oscillators and kernels. See docs/performance.md."""
 
-    python benches/generated.py SHARED [SECTION ..]
-
-SHARED is the folder with the reference data. Results go to target/benchmarks.
-"""
-
-import argparse
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from statistics import median
-from typing import Any
 
 import numpy as np
 from eqsig.sdof import pseudo_response_spectra
-from harness import ROUNDS, call, run_sections
-from numpy.typing import NDArray
+from harness import Options, bench, run_sections
+from models import Array
 from pyyeti.srs import srs
 
-Array = NDArray[np.float64]
 Peer = Callable[[Array, float, Array], Array]
 
 PERIODS = np.geomspace(0.01, 10, 1000)
 DAMPING_RATIO = 0.05
 ACCURACY = 1e-4
+QUICK_SAMPLES = 100
 
 # The peers see only samples, so they get the record with so many times as many.
 REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
@@ -33,21 +25,19 @@ REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 REFERENCE_ERROR = 1e-6
 
 
-def bench(*arguments: object) -> Any:
-    return call("dg-bench", "--threads", 1, *arguments)
-
-
-def steppers(_: argparse.Namespace) -> Any:
+def steppers(_: Options) -> None:
     results = bench("steppers")
     for size, loads in results.items():
         for load, times in loads.items():
             ours, theirs, setup = (times[key] * 1e9 for key in ("stepper", "integrator", "setup"))
             print(f"N = {size}, {load}: {ours:.1f} ns against {theirs:.0f} ns: {theirs / ours:.1f}x", end="")
             print(f"; built in {setup:.0f} ns")
-    return results
 
 
-def sine(_: argparse.Namespace) -> Any:
+def sine(options: Options) -> None:
+    if options.quick:
+        print("left out: its peers take minutes to build")
+        return
     results = bench("sine")
     fastest = min(run["seconds"] for run in results["peers"].values() if run)
     for name, run in (results["ours"] | results["peers"]).items():
@@ -58,23 +48,20 @@ def sine(_: argparse.Namespace) -> Any:
             f"{name}: {run['seconds'] * 1e3:.3f} ms at {run['setting']:.5g}, error {run['error']:.1e}", end=""
         )
         print(f"; {fastest / run['seconds']:.2f}x the fastest peer")
-    return results
 
 
-def bank(_: argparse.Namespace) -> Any:
+def bank(_: Options) -> None:
     results = {degree: bench("bank", degree) for degree in (3, 7)}
     for degree, times in results.items():
         for name, seconds in times.items():
             print(f"r = {degree}, {name}: {seconds * 1e6:.2f} us: {seconds / times['generated']:.2f}x")
-    return results
 
 
-def kernels(_: argparse.Namespace) -> Any:
+def kernels(_: Options) -> None:
     times = bench("kernels")
     times["all"] = [sum(column) for column in zip(*times.values())]
     for name, (ours, theirs) in times.items():
         print(f"{name}: {ours * 1e9:.2f} ns against {theirs * 1e9:.2f} ns: {theirs / ours:.1f}x")
-    return times
 
 
 def by_pyyeti(samples: Array, step: float, periods: Array) -> Array:
@@ -118,9 +105,12 @@ def least_refinements(record: Array, exact: Array) -> Array:
     return least
 
 
-def spectrum(options: argparse.Namespace) -> Any:
-    file = options.shared / "data" / "motions" / "elcentro_chopra.csv"
-    record = np.loadtxt(file, delimiter=",", skiprows=1).T
+def spectrum(options: Options) -> None:
+    file = options.folder / "record.csv"
+    record = np.loadtxt(options.record, delimiter=",", skiprows=1)[
+        : QUICK_SAMPLES if options.quick else None
+    ].T
+    np.savetxt(file, record.T, delimiter=",")
     exact = reference(record)
     least = least_refinements(record, exact)
     rivals = {
@@ -131,7 +121,7 @@ def spectrum(options: argparse.Namespace) -> Any:
     accuracies = {"dg": ACCURACY, "dg, to 1e-8": 1e-8}
     times: dict[str, list[float]] = {name: [] for name in (*accuracies, *rivals)}
     spectra = {}
-    for _ in range(ROUNDS):
+    for _ in range(options.rounds):
         for name, accuracy in accuracies.items():
             ours = bench("spectrum", file, DAMPING_RATIO, accuracy, *PERIODS)
             spectra[name] = ours["displacements"]
@@ -140,20 +130,11 @@ def spectrum(options: argparse.Namespace) -> Any:
             start = time.perf_counter()
             spectra[name] = rival()
             times[name].append(time.perf_counter() - start)
-    results = {}
     for name, found in spectra.items():
         error, seconds = np.abs(found / exact - 1).max(), median(times[name])
         assert error <= ACCURACY or name.endswith("at the samples"), name
         print(f"{name}: {seconds * 1e3:.1f} ms, error {error:.1e}: {seconds / median(times['dg']):.1f}x ours")
-        results[name] = {"seconds": seconds, "error": error}
-    return results
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path)
-    run_sections(parser, [steppers, sine, bank, kernels, spectrum], "--features", "dg-benches/peers")
 
 
 if __name__ == "__main__":
-    main()
+    run_sections(__doc__, [steppers, sine, bank, kernels, spectrum])

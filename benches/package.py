@@ -1,42 +1,36 @@
 """The Python package on one core, against `dg solve`, SciPy and pyYeti. See docs/performance.md.
 
-    pip install . scikit-fem pyyeti
-    python benches/package.py SHARED MODELS [SECTION ..]
-
-MODELS is as for jobs.py. A peer gets the loosest tolerance that reaches the accuracy, found afterwards. dgtime is timed
-with the accuracy alone, and with the best degree and step, found in the same way.
+A peer gets the loosest tolerance that reaches the accuracy, found afterwards. dgtime is timed with the accuracy
+alone, and with the best degree and step, found in the same way.
 """
 
-import argparse
-import os
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import jobs
+import models
 import numpy as np
 import scipy.linalg as la
 import scipy.signal
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
-import skfem
+import workloads
+from harness import Options, run_sections
+from models import Array
 from pyyeti.ode import SolveUnc
 from scipy.integrate import solve_ivp
-from skfem.models import laplace, mass
-from workloads import EL_CENTRO, Array, G
+from workloads import G
 
 import dgtime
 
 # A way to do a job. It returns the wanted histories, side by side for each field.
 Way = Callable[[], list[Array]]
 
-ROUNDS = 7
 DEGREES = (1, 2, 3, 5, 7, 9, 11, 13, 15)
 
 # For solve_ivp, from loose to tight, four to a decade.
@@ -48,7 +42,6 @@ RICKER_FREQUENCY = 2
 RICKER_DELAY = 0.8
 
 RECORD_ACCURACY = 1e-4
-STOREYS = 200
 
 
 def error(found: list[Array], exact: list[Array]) -> float:
@@ -66,7 +59,7 @@ def seconds(way: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def race(ways: dict[str, Way], exact: list[Array], accuracy: float, rounds: int = ROUNDS) -> None:
+def race(ways: dict[str, Way], exact: list[Array], accuracy: float, rounds: int) -> None:
     """Takes the ways in turn, and prints their medians."""
     errors = [error(way(), exact) for way in ways.values()]
     assert max(errors) <= accuracy, dict(zip(ways, errors))
@@ -102,58 +95,47 @@ def our_ways(
     return {"dgtime, by accuracy": partial(solve, accuracy=accuracy), **fixed}
 
 
-def earthquake(options: argparse.Namespace) -> None:
+def earthquake(options: Options) -> None:
     """From the files to the history of a corner."""
-    files = [options.models / f"quake_{name}" for name in ("mass.npz", "stiffness.npz", "influence.txt")]
-    record = options.shared / EL_CENTRO
-    exact = np.loadtxt(options.models / "quake_exact.csv", delimiter=",", skiprows=1)[:, 1:]
-    corner = len(np.loadtxt(files[2])) - 3
+    job = workloads.earthquake(options)
+    files = [str(job.folder / name) for name in ("mass.npz", "stiffness.npz", "influence.npy", "out.npy")]
     script = f"""
 import dgtime
-model = dgtime.read_model({str(files[0])!r}, {str(files[1])!r})
-u = dgtime.solve(model.M, model.K, rayleigh=(0.4, 0.001), ground_motion=dgtime.read({str(record)!r}), motion_scale={G},
-                 influence=dgtime.read({str(files[2])!r}), dofs={corner}, fields="u", threads=1).u
+model = dgtime.read_model({files[0]!r}, {files[1]!r})
+u = dgtime.solve(model.M, model.K, rayleigh={job.rayleigh}, ground_motion=dgtime.read({str(options.record)!r}),
+                 motion_scale={G}, influence=dgtime.read({files[2]!r}), dofs={np.argmax(job.observed)}, fields="u",
+                 threads=1).u
 """
-    flags = [f"--{flag}={file}" for flag, file in zip(("mass", "stiffness", "influence"), files)]
-    flags += [
-        "--rayleigh=0.4,0.001",
-        f"--ground-motion={record}",
-        f"--motion-scale={G}",
-        f"--dofs={corner + 1}",
-    ]
-    subprocess.run(["cargo", "build", "--release", "--bin", "dg"], cwd=jobs.ROOT, check=True)
 
     def in_this_process() -> list[Array]:
         names: dict[str, Any] = {}
         exec(script, names)  # noqa: S102
         return [names["u"]]
 
-    with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "out.npy")
+    def in_a_new_process() -> list[Array]:
+        subprocess.run(
+            [sys.executable, "-c", f"{script}import numpy; numpy.save({files[3]!r}, u)"], check=True
+        )
+        return [np.load(files[3])]
 
-        def of_process(*command: Any) -> list[Array]:
-            subprocess.run(command, check=True, capture_output=True)
-            return [np.load(output)[:, -1:]]
-
-        program = [jobs.PROGRAMS / "dg", "solve", *flags, "--fields=u", "--threads=1", f"--output={output}"]
-        saving = f"{script}import numpy; numpy.save({str(output)!r}, u)"
-        ways: dict[str, Way] = {
-            "dg solve": partial(of_process, *program),
-            "dgtime": in_this_process,
-            "dgtime, with starting Python": partial(of_process, sys.executable, "-c", saving),
-        }
-        race(ways, [exact], RECORD_ACCURACY)
+    ways: dict[str, Way] = {
+        "dg solve": lambda: [jobs.run(job)[1][:, 1:]],
+        "dgtime": in_this_process,
+        "dgtime, with starting Python": in_a_new_process,
+    }
+    exact = job.exact(np.linspace(0, job.t_end, job.rows + 1))
+    race(ways, [exact[:, None]], job.accuracy, 2 * options.rounds + 1)
 
 
 class Membrane:
     """A unit square of quadratic triangles, held all round, with a smooth bump on it."""
 
-    def __init__(self) -> None:
-        edge = np.linspace(0, 1, 24)
-        basis = skfem.Basis(skfem.MeshTri.init_tensor(edge, edge), skfem.ElementTriP2())
-        free = basis.complement_dofs(basis.get_dofs())
-        self.M, self.K = (form.assemble(basis)[free][:, free] for form in (mass, laplace))
-        x, y = basis.doflocs[:, free]
+    def __init__(self, options: Options) -> None:
+        self.rounds = options.rounds
+        model = models.square(4 if options.quick else 23)
+        self.M = model.mass
+        self.K = model.stiffness
+        x, y = model.places.T
         self.bump = np.exp(-((x - 0.4) ** 2 + (y - 0.45) ** 2) / 0.1**2)
         squares, self.shapes = la.eigh(self.K.toarray(), self.M.toarray())
         self.omega = np.sqrt(squares)
@@ -224,7 +206,7 @@ class Membrane:
     def race(self, exact: list[Array], u0: Array, force: Callable[[float], Any], **keywords: Any) -> None:
         solve = partial(ours, "u", M=self.M, K=self.K, u0=u0, t_eval=WAVE_TIMES, **keywords)
         ways = our_ways(solve, exact, WAVE_ACCURACY, WAVE_TIMES[-1], {1})
-        race(ways | self.best_of_scipy(u0, force, exact), exact, WAVE_ACCURACY, rounds=3)
+        race(ways | self.best_of_scipy(u0, force, exact), exact, WAVE_ACCURACY, self.rounds)
 
 
 def ricker(t: Any) -> Any:
@@ -232,9 +214,9 @@ def ricker(t: Any) -> Any:
     return (1 - 2 * square) * np.exp(-square)
 
 
-def source(_: argparse.Namespace) -> None:
+def source(options: Options) -> None:
     """The bump as a load, times a wavelet. Each mode's convolution is taken by Gauss's rule between the times."""
-    membrane = Membrane()
+    membrane = Membrane(options)
     omega = membrane.omega
     nodes, weights = np.polynomial.legendre.leggauss(40)
     half = (WAVE_TIMES[1] - WAVE_TIMES[0]) / 2
@@ -251,23 +233,25 @@ def source(_: argparse.Namespace) -> None:
     )
 
 
-def pluck(_: argparse.Namespace) -> None:
+def pluck(options: Options) -> None:
     """The bump as the first displacement, which sets every mode of the mesh ringing."""
-    membrane = Membrane()
+    membrane = Membrane(options)
     exact = np.cos(np.outer(WAVE_TIMES, membrane.omega)) * membrane.shares @ membrane.shapes.T
     membrane.race([exact], membrane.bump, lambda _: 0.0)
 
 
 class Tower:
-    """A chain of masses with 0.5 Hz as its lowest frequency, under El Centro. It may have a damper in every tenth storey."""
+    """A chain of masses with 0.5 Hz as its lowest frequency, under the record. It may have a damper in every tenth storey."""
 
     rayleigh = (0.2, 0.002)
 
-    def __init__(self, shared: Path, has_dampers: bool) -> None:
-        self.record = dgtime.read(shared / EL_CENTRO)
-        drifts = np.eye(STOREYS) - np.eye(STOREYS, k=-1)
-        spring = (2 * STOREYS) ** 2
-        self.M = np.eye(STOREYS)
+    def __init__(self, options: Options, has_dampers: bool) -> None:
+        self.rounds = options.rounds
+        self.storeys = 5 if options.quick else 200
+        self.record = dgtime.read(options.record)
+        drifts = np.eye(self.storeys) - np.eye(self.storeys, k=-1)
+        spring = (2 * self.storeys) ** 2
+        self.M = np.eye(self.storeys)
         self.K = spring * drifts.T @ drifts
         self.dampers = 0.05 * spring * drifts[::10].T @ drifts[::10] if has_dampers else None
         self.D = (
@@ -288,8 +272,8 @@ class Tower:
 
     def by_lsim(self, fields: str, dofs: slice) -> list[Array]:
         forces = -la.solve(self.M, np.c_[self.K, self.D, -self.force])
-        rates = np.vstack([np.eye(STOREYS, 2 * STOREYS + 1, STOREYS), forces])
-        rows = {"u": np.eye(STOREYS, 2 * STOREYS + 1), "v": rates[:STOREYS], "a": forces}
+        rates = np.vstack([np.eye(self.storeys, 2 * self.storeys + 1, self.storeys), forces])
+        rows = {"u": np.eye(self.storeys, 2 * self.storeys + 1), "v": rates[: self.storeys], "a": forces}
         outputs = np.vstack([rows[field][dofs] for field in fields])
         system = (rates[:, :-1], rates[:, -1:], outputs[:, :-1], outputs[:, -1:])
         found = scipy.signal.lsim(system, self.record.values, self.record.t)[1]
@@ -297,7 +281,7 @@ class Tower:
 
     def race(self, fields: str, dofs: slice) -> None:
         model = {"M": self.M, "K": self.K, "D": self.dampers, "rayleigh": self.rayleigh}
-        load = {"ground_motion": self.record, "motion_scale": G, "influence": np.ones(STOREYS)}
+        load = {"ground_motion": self.record, "motion_scale": G, "influence": np.ones(self.storeys)}
         solve = partial(ours, fields, dofs=dofs, t_eval=self.record.t, **model, **load)
         # Both peers are exact for a record that is linear between its samples, and so confirm each other.
         exact = self.by_lsim(fields, dofs)
@@ -308,10 +292,10 @@ class Tower:
             "pyYeti": partial(self.by_pyyeti, fields, dofs),
             "lsim": partial(self.by_lsim, fields, dofs),
         }
-        race(ways | peers, exact, RECORD_ACCURACY, rounds=3 if "a" in fields else ROUNDS)
+        race(ways | peers, exact, RECORD_ACCURACY, self.rounds if "a" in fields else 2 * self.rounds + 1)
 
 
-def tower(options: argparse.Namespace) -> None:
+def tower(options: Options) -> None:
     for has_dampers in (False, True):
         for fields, name, dofs in (
             ("u", "the top", slice(-1, None)),
@@ -319,10 +303,10 @@ def tower(options: argparse.Namespace) -> None:
             ("uva", "all", slice(None)),
         ):
             print(f"-- {fields} of {name}, {'with' if has_dampers else 'without'} dampers")
-            Tower(options.shared, has_dampers).race(fields, dofs)
+            Tower(options, has_dampers).race(fields, dofs)
 
 
-def small(_: argparse.Namespace) -> None:
+def small(options: Options) -> None:
     """Two masses and 100 slabs, from nested lists to all fields."""
     t = np.linspace(0, 10, 101)
     exact = np.outer(3 * np.sin(t) - np.sin(3 * t), [1, 1]) / 8
@@ -334,24 +318,10 @@ def small(_: argparse.Namespace) -> None:
         "a formula": partial(solve, "sin(3*t)"),
         "a callable": partial(solve, lambda t: np.sin(3 * t)),
     }
-    race(ways, [exact], 1e-9, rounds=1000)
-
-
-def main() -> None:
-    sections = {section.__name__: section for section in (earthquake, source, pluck, tower, small)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path)
-    parser.add_argument("models", type=Path)
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; all by default")
-    options = parser.parse_args()
-    jobs.restart_with_one_thread()
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    # The search for steps tries some that are too long.
-    warnings.simplefilter("ignore", dgtime.InputWarning)
-    for name in options.sections or sections:
-        print(f"\n== {name}", flush=True)
-        sections[name](options)
+    race(ways, [exact], 1e-9, 300 * options.rounds)
 
 
 if __name__ == "__main__":
-    main()
+    # The search for steps tries some that are too long.
+    warnings.simplefilter("ignore", dgtime.InputWarning)
+    run_sections(__doc__, [earthquake, source, pluck, tower, small])

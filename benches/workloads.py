@@ -1,26 +1,23 @@
 """The jobs of jobs.py, each with its exact answer, from a large projection or from the closed form of its modes."""
 
-import importlib
-import os
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import models
 import numpy as np
-import scipy.io
+import pardiso
 import scipy.linalg as la
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
-from numpy.typing import NDArray
+from harness import BUILDING, Options
+from models import Array, Model
 from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter
 
-Array = NDArray[Any]
 G = 9.81
-EL_CENTRO = "data/motions/elcentro_chopra.csv"
 
 # The exact answer is found at about so many even times, with the load linear between them.
 FINE = 200_000
@@ -28,10 +25,7 @@ FINE = 200_000
 # A projection is exact if one with four fifths of its vectors differs by less than this share of the accuracy.
 EXACT = 0.02
 
-
-def script(shared: Path) -> Any:
-    sys.path.append(str(shared / "reference"))
-    return importlib.import_module("earthquake_job")
+QUICK_ACCURACY = 1e-2
 
 
 def oscillators(squares: Array, shares: Array, rayleigh: tuple[float, float], h: float, load: Array) -> Array:
@@ -62,6 +56,7 @@ class Job:
     t_end: float
     rows: int
     accuracy: float = 1e-4
+    fields: str = "u"
     # For the projection and the peers: its vectors, the shift, and the counts of modes that are tried.
     vectors: int = 150
     shift: float = 20.0
@@ -92,7 +87,7 @@ class Job:
             self.folder / "stiffness.npz",
         ]
         dofs = ",".join(str(unknown + 1) for unknown in np.flatnonzero(self.observed))
-        return [*flags, "--rayleigh", "{},{}".format(*self.rayleigh), "--fields", "u", "--dofs", dofs]
+        return [*flags, "--rayleigh", "{},{}".format(*self.rayleigh), "--fields", self.fields, "--dofs", dofs]
 
     def flags(self) -> list[object]:
         signal = (
@@ -112,12 +107,13 @@ class Job:
             self.t_end,
         ]
 
-    def history(self, modes: tuple[Array, Array, Array], times: Array) -> Array:
+    def load(self, times: Array) -> Array:
         if isinstance(self.signal, Path):
-            load = np.interp(times, *np.loadtxt(self.signal, delimiter=",", skiprows=1).T)
-        else:
-            load = self.signal[1](times)
-        return oscillators(modes[0], modes[1] * modes[2], self.rayleigh, times[1], load)
+            return np.asarray(np.interp(times, *np.loadtxt(self.signal, delimiter=",", skiprows=1).T))
+        return self.signal[1](times)
+
+    def history(self, modes: tuple[Array, Array, Array], times: Array) -> Array:
+        return oscillators(modes[0], modes[1] * modes[2], self.rayleigh, times[1], self.load(times))
 
     @cached_property
     def times(self) -> Array:
@@ -127,7 +123,7 @@ class Job:
 
     def all_modes(self) -> tuple[Array, Array, Array]:
         if self.modes is None:
-            solve = spla.factorized(sp.csc_matrix(self.stiffness + self.shift**2 * self.mass))
+            solve = pardiso.factorized(self.stiffness + self.shift**2 * self.mass)
             basis = np.zeros((self.vectors, len(self.force)))
             for k in range(self.vectors):
                 x = solve(self.mass @ basis[k - 1] if k else self.force)
@@ -191,138 +187,119 @@ def unit(size: int, unknown: int) -> Array:
     return np.asarray(np.arange(size) == unknown, float)
 
 
-def shaken(shared: Path, folder: Path, mass: Any, stiffness: Any, influence: Array, watched: int) -> Job:
-    np.save(folder / "influence.npy", influence)
-    flags = [
-        "--ground-motion",
-        shared / EL_CENTRO,
-        "--motion-scale",
-        G,
-        "--influence",
-        folder / "influence.npy",
-    ]
-    force, observed = -G * (mass @ influence), unit(len(influence), watched)
+def shaken(options: Options, mass: Any, stiffness: Any, influence: Array, watched: int) -> Job:
+    times = np.loadtxt(options.record, delimiter=",", skiprows=1)[:, 0]
+    np.save(options.folder / "influence.npy", influence)
     return Job(
-        folder,
+        options.folder,
         mass,
         stiffness,
-        (0.4, 0.001),
-        force,
-        observed,
-        shared / EL_CENTRO,
-        31.18,
-        1559,
-        load_flags=flags,
+        rayleigh=(0.4, 0.001),
+        force=-G * (mass @ influence),
+        observed=unit(len(influence), watched),
+        signal=options.record,
+        t_end=times[-1],
+        rows=len(times) - 1,
+        load_flags=[*direction_flags(options), "--ground-motion", options.record],
     )
 
 
-def earthquake(shared: Path, models: Path, folder: Path) -> Job:
-    """El Centro on the 3D block; the last corner's x displacement."""
-    mass, stiffness = (sp.load_npz(models / f"quake_{name}.npz") for name in ("mass", "stiffness"))
-    influence = np.loadtxt(models / "quake_influence.txt")
-    job = shaken(shared, folder, mass, stiffness, influence, len(influence) - 3)
-    job.project(script(shared).krylov(mass, stiffness, job.force, job.vectors).T)
-    job.mode_counts = (20, 30, 40, 50, 60, 70, 80, 90, 100, 110, 120, 140, 160)
+def direction_flags(options: Options) -> list[object]:
+    """Those of a job that is `shaken`, without its record."""
+    return ["--motion-scale", G, "--influence", options.folder / "influence.npy"]
+
+
+def earthquake(options: Options) -> Job:
+    """The record on the 3D block; the last corner's x displacement."""
+    block = models.block(options.quick)
+    influence = np.tile([1.0, 0, 0], len(block.places) // 3)
+    job = shaken(options, block.mass, models.BLOCK_MODULUS * block.stiffness, influence, len(influence) - 3)
+    job.mode_counts = tuple(range(10, 250, 10))
     job.slabs_in_a_factorization = 85
+    if options.quick:
+        job.accuracy = QUICK_ACCURACY
+        job.vectors = 40
     return job
 
 
-def records(shared: Path, folder: Path) -> list[Path]:
-    """Twenty, from the three shared ones, each stretched in time by its own factor."""
-    motions = shared / "data/motions"
-    originals = [(0.02, np.loadtxt(shared / EL_CENTRO, delimiter=",", skiprows=1)[:, 1])]
-    for name in sorted(os.listdir(motions)):
-        if name.endswith(".AT2"):
-            originals.append(
-                (0.01, np.array(" ".join((motions / name).read_text().splitlines()[4:]).split(), float))
-            )
+def records(folder: Path) -> list[Path]:
+    """Twenty, from the three of the manual, each stretched in time by its own factor."""
+    names = ("quake.csv", "rock.csv", "clay.csv")
+    originals = [np.loadtxt(BUILDING / name, delimiter=",", skiprows=1) for name in names]
     files = [folder / f"record{k}.csv" for k in range(20)]
     for k, file in enumerate(files):
-        spacing, values = originals[k % len(originals)]
-        times = spacing * (0.8 + 0.02 * k) * np.arange(len(values))
-        np.savetxt(file, np.c_[times, values], delimiter=",", header="t,a", comments="")
+        stretched = originals[k % len(originals)] * [0.8 + 0.02 * k, 1]
+        np.savetxt(file, stretched, delimiter=",", header="t,a", comments="")
     return files
 
 
-def wavelet(folder: Path, mass: Any, stiffness: Any, places: Array, accuracy: float) -> Job:
+def wavelet(options: Options, model: Model, accuracy: float) -> Job:
     """A Ricker wavelet of 10 Hz crosses a unit square, at speed 1, to a receiver six wavelengths away."""
-    source, receiver = (
-        unit(len(places), int(np.argmin(((places - at) ** 2).sum(axis=1)))) for at in ((0.3, 0.4), (0.8, 0.7))
-    )
+
+    def nearest(place: tuple[float, float]) -> Array:
+        return unit(len(model.places), int(np.argmin(((model.places - place) ** 2).sum(axis=1))))
 
     def function(t: Array) -> Array:
         square = (10 * np.pi * (t - 0.15)) ** 2
         return np.asarray((1 - 2 * square) * np.exp(-square))
 
-    signal = ("ricker(t-0.15,10)", function)
     return Job(
-        folder, mass, stiffness, (0, 0), source, receiver, signal, 1.0, 1000, accuracy, vectors=350, shift=200
+        options.folder,
+        model.mass,
+        model.stiffness,
+        rayleigh=(0, 0),
+        force=nearest((0.3, 0.4)),
+        observed=nearest((0.8, 0.7)),
+        signal=("ricker(t-0.15,10)", function),
+        t_end=1.0,
+        rows=1000,
+        accuracy=QUICK_ACCURACY if options.quick else accuracy,
+        vectors=150 if options.quick else 350,
+        shift=200,
     )
 
 
-def ricker(_: Path, models: Path, folder: Path) -> Job:
-    import skfem
-
-    square = skfem.Basis(skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 160)] * 2), skfem.ElementTriP2())
-    places = square.doflocs[:, square.complement_dofs(square.get_dofs())].T
-    mass, stiffness = (
-        scipy.io.mmread(models / f"membrane_{name}.mtx").tocsr() for name in ("mass", "stiffness")
-    )
-    return wavelet(folder, mass, stiffness, places, 1e-4)
+def ricker(options: Options) -> Job:
+    return wavelet(options, models.membrane(options.quick), 1e-4)
 
 
-def line(side: int) -> tuple[Any, Any]:
-    """The mass and the stiffness of linear elements on a unit length with fixed ends."""
-    cell = 1 / (side + 1)
-    mass = sp.diags([cell / 6, 2 * cell / 3, cell / 6], [-1, 0, 1], (side, side))
-    return mass, sp.diags([-1 / cell, 2 / cell, -1 / cell], [-1, 0, 1], (side, side))
-
-
-def lumped_ricker(_: Path, __: Path, folder: Path) -> Job:
+def lumped_ricker(options: Options) -> Job:
     """Where explicit steps are at their best: a lumped mass, and a loose accuracy."""
-    side = 316
-    mass, stiffness = line(side)
-    places = (np.indices((side, side)).reshape(2, -1).T + 1) / (side + 1)
+    side = 25 if options.quick else 316
     lumped = sp.eye(side**2, format="csr") / (side + 1) ** 2
-    return wavelet(
-        folder, lumped, sp.csr_matrix(sp.kron(mass, stiffness) + sp.kron(stiffness, mass)), places, 1e-2
-    )
+    return wavelet(options, replace(models.grid(side), mass=lumped), 1e-2)
 
 
-def step(shared: Path, _: Path, folder: Path) -> Job:
-    """A sudden force on the ore car where its lowest mode is largest, with 2% of damping at 0.5 and 5 Hz."""
-    mass, stiffness = (
-        scipy.io.mmread(shared / f"data/models/bcsst11_12/bcsst{name}11.mtx").tocsr() for name in "mk"
-    )
-    squares, shapes = la.eigh(stiffness.toarray(), mass.toarray())
-    point = unit(len(squares), int(np.argmax(np.abs(shapes[:, 0]) * np.sqrt(mass.diagonal()))))
-    job = Job(
-        folder,
-        mass,
-        stiffness,
-        (0.114, 0.00116),
-        point,
-        point,
-        ("step(t)", np.ones_like),
-        10.0,
-        1000,
+def step(options: Options) -> Job:
+    """A sudden force on a frame where its lowest mode is largest, with 2% of damping at 0.5 and 5 Hz."""
+    frame = models.plane_frame(3, 1) if options.quick else models.plane_frame(20, 4)
+    squares, shapes = la.eigh(frame.stiffness.toarray(), frame.mass.toarray())
+    point = unit(len(squares), int(np.argmax(np.abs(shapes[:, 0]) * np.sqrt(frame.mass.diagonal()))))
+    return Job(
+        options.folder,
+        frame.mass,
+        frame.stiffness,
+        rayleigh=(0.114, 0.00116),
+        force=point,
+        observed=point,
+        signal=("step(t)", np.ones_like),
+        t_end=10.0,
+        rows=1000,
+        accuracy=QUICK_ACCURACY if options.quick else 1e-4,
         shift=3,
+        modes=(squares, point @ shapes, point @ shapes),
+        mode_counts=(2, 4, 6, 8, *range(10, 400, 5)),
     )
-    job.modes = (squares, point @ shapes, point @ shapes)
-    job.mode_counts = (2, 4, 6, 8, 10, 15, 20, 30, 45, 70, 100, 150, 220, 330)
-    return job
 
 
-def large_membrane(shared: Path, folder: Path) -> Job:
-    """El Centro on a million unknowns, with 2 Hz as the lowest frequency; the middle's displacement."""
-    side, tension = 1001, 8.0
-    mass, stiffness = line(side)
+def large_membrane(options: Options) -> Job:
+    """The record on a million unknowns, with 2 Hz as the lowest frequency; the middle's displacement."""
+    side = 41 if options.quick else 1001
+    tension = 8.0
+    whole = models.grid(side)
+    job = shaken(options, whole.mass, tension * whole.stiffness, np.ones(side**2), side**2 // 2)
+    mass, stiffness = models.string(side)
     squares, shapes = la.eigh(tension * stiffness.toarray(), mass.toarray())
-    whole = [
-        sp.kron(mass, mass, "csr"),
-        tension * sp.csr_matrix(sp.kron(mass, stiffness) + sp.kron(stiffness, mass)),
-    ]
-    job = shaken(shared, folder, whole[0], whole[1], np.ones(side**2), side**2 // 2)
     # Only symmetric modes take part, and they fall off with the cube of their number along a side.
     force, middle = (vector[:200:2] for vector in (mass @ np.ones(side) @ shapes, shapes[side // 2]))
     job.modes = (

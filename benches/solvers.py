@@ -12,7 +12,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-SOURCES = Path(__file__).parent / "peers"
+SOURCES = Path(__file__).parent / "solvers"
 
 # Shared memory only, and also as root in a container.
 MPI = {
@@ -55,15 +55,20 @@ def build(folder: Path) -> dict[str, Path]:
     for peer, command in commands.items():
         program = folder / peer.lower()
         try:
-            subprocess.run([*command, "main.c", "-O2", "-lm", "-o", program], cwd=SOURCES, check=True)
+            subprocess.run(
+                [*command, "main.c", "-O2", "-lm", "-o", program],
+                cwd=SOURCES,
+                check=True,
+                capture_output=True,
+            )
             built[peer] = program
         except (OSError, subprocess.CalledProcessError):
-            print(f"{peer} is not installed, and is left out", file=sys.stderr)
+            print(f"{peer} does not build here, and is left out", file=sys.stderr)
     return built
 
 
 def export(model: Path) -> Path:
-    """M, D and A on their common pattern, as peers/main.c reads them. Only a model with D is nonsymmetric."""
+    """M, D and A on their common pattern, as solvers/main.c reads them. Only a model with D is nonsymmetric."""
     files = [Path(f"{model}_{role}.mtx") for role in ("mass", "damping", "stiffness")]
     zero = scipy.sparse.coo_matrix(scipy.io.mminfo(files[0])[:2])
     matrices = [(scipy.io.mmread(file) if file.exists() else zero).tocsr() for file in files]

@@ -7,6 +7,7 @@ use bytemuck::Pod;
 use crate::error::{Error, Result};
 use crate::solver::memory::free_memory;
 
+/// In ordinary pages. Huge ones make the sweeps no faster, and their page faults are slower.
 pub(super) fn zeroed<T: Pod>(len: usize) -> Result<Vec<T>> {
     bytemuck::allocation::try_zeroed_vec(len)
         .map_err(|()| Error::out_of_memory(len * size_of::<T>(), free_memory()))

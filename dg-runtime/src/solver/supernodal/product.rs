@@ -1,5 +1,7 @@
 //! The dense products of the factorisation, which threads share. They are faer's, which takes the widest
 //! instructions that the processor has.
+//!
+//! A complex product takes four real ones. Forming it from three makes the factorisation no faster.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};

@@ -1,5 +1,8 @@
 //! The triangular solve of one part, for one vector or for several. It reads a side of the factor once, as one
 //! stream: forward from its first byte, backward from its last.
+//!
+//! Each shift has a sweep of its own. The values are nine tenths of the bytes, so two shifts gain nothing from
+//! sharing one reading of the indices.
 
 use bytemuck::Pod;
 

@@ -15,6 +15,11 @@ pub(crate) fn values(s: f64) -> impl Iterator<Item = f64> {
     })
 }
 
+/// `psi_l(s)`.
+pub(crate) fn value(l: usize, s: f64) -> f64 {
+    values(s).nth(l).unwrap_or_default()
+}
+
 /// The value of a series at `s`.
 #[cfg(test)]
 pub(crate) fn evaluate(series: &[f64], s: f64) -> f64 {
@@ -71,13 +76,12 @@ fn gauss_point(index: usize) -> (f64, f64) {
     // The guess has two digits, and each of Newton's steps doubles them.
     const NEWTON_STEPS: usize = 5;
     let n = GAUSS_POINTS as f64;
-    let psi = |l: usize, s: f64| values(s).nth(l).unwrap_or_default();
     let slope = |s: f64| {
         let x = 2.0 * s - 1.0;
-        2.0 * n * (psi(GAUSS_POINTS - 1, s) - x * psi(GAUSS_POINTS, s)) / (1.0 - x * x)
+        2.0 * n * (value(GAUSS_POINTS - 1, s) - x * value(GAUSS_POINTS, s)) / (1.0 - x * x)
     };
     let guess = (1.0 - (PI * (index as f64 + 0.75) / (n + 0.5)).cos()) / 2.0;
-    let node = (0..NEWTON_STEPS).fold(guess, |s, _| s - psi(GAUSS_POINTS, s) / slope(s));
+    let node = (0..NEWTON_STEPS).fold(guess, |s, _| s - value(GAUSS_POINTS, s) / slope(s));
     (node, 1.0 / (node * (1.0 - node) * slope(node).powi(2)))
 }
 

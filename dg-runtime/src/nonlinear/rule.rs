@@ -55,15 +55,11 @@ fn product(left: &Table, right: &Table) -> Table {
     })
 }
 
-fn psi(l: usize, s: f64) -> f64 {
-    legendre::values(s).nth(l).unwrap_or_default()
-}
-
 /// The roots of `psi_n - psi_(n-1)`, ascending, each with its weight.
 fn radau(count: usize) -> (Vec<f64>, Vec<f64>) {
     let n = count as f64;
     let step = |s: f64| {
-        let [lower, upper] = [psi(count - 1, s), psi(count, s)];
+        let [lower, upper] = [legendre::value(count - 1, s), legendre::value(count, s)];
         s - (upper - lower) * s / (n * (upper + lower))
     };
     let root = |k: usize| {
@@ -71,7 +67,7 @@ fn radau(count: usize) -> (Vec<f64>, Vec<f64>) {
         (0..NEWTON_STEPS).fold(guess, |s, _| step(s))
     };
     let nodes: Vec<f64> = (1..count).rev().map(root).chain([1.0]).collect();
-    let weights = nodes.iter().map(|&s| s / (n * psi(count - 1, s)).powi(2)).collect();
+    let weights = nodes.iter().map(|&s| s / (n * legendre::value(count - 1, s)).powi(2)).collect();
     (nodes, weights)
 }
 
@@ -96,7 +92,7 @@ impl Rule {
             _ => radau(count),
         };
         nodes[count - 1] = 1.0;
-        let values = Table::from_fn(count, count, |q, l| psi(l, nodes[q]));
+        let values = Table::from_fn(count, count, |q, l| legendre::value(l, nodes[q]));
         let moments = Table::from_fn(count, count, |l, q| weights[q] * values.row(q)[l]);
         let coefficients =
             Table::from_fn(count, count, |l, q| moments.row(l)[q] / tables.damping().row(l)[l]);

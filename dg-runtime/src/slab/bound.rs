@@ -34,7 +34,7 @@ impl Sampling {
     pub(super) fn new(degree: usize) -> Self {
         let steps = STEPS_FOR_A_DEGREE * degree.max(1);
         let place = |step: usize| (1.0 - (PI * step as f64 / steps as f64).cos()) / 2.0;
-        let value = |step: usize, l: usize| legendre::values(place(step)).nth(l).unwrap_or_default();
+        let value = |step: usize, l: usize| legendre::value(l, place(step));
         Self {
             values: Table::from_fn(steps / 2 + 1, degree + 1, value),
             excess: (PI / (2 * STEPS_FOR_A_DEGREE) as f64).cos().recip(),

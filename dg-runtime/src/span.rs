@@ -83,6 +83,12 @@ impl Span {
         }
     }
 
+    /// The time at a place in [0, 1], whatever the breakpoints. That of 1 is exactly the end.
+    #[inline(always)]
+    pub(crate) fn time_of(&self, s: f64) -> f64 {
+        if s == 1.0 { self.end } else { self.start + s * self.length }
+    }
+
     /// The place in [0, 1] of a time in the slab. One within rounding of the end is the end.
     pub(crate) fn place_of(&self, time: f64) -> f64 {
         let is_end = time >= self.end - rounding(self.start, self.end);

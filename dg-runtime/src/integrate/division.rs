@@ -85,7 +85,7 @@ impl Division {
         }
         let length = whole.length / f64::from(level).exp2();
         let share = self.halving.end(level);
-        let end = if share == 1.0 { whole.end } else { whole.start + share * whole.length };
+        let end = whole.time_of(share);
         let margin = whole.margin.min(length / FEWEST_MARGINS);
         let clock = if share == 1.0 { after } else { self.before.inside_step(end) };
         Tick { span: Span { start: self.time, length, end, margin }, clock }

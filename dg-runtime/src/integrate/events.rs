@@ -144,7 +144,7 @@ impl<'a> Events<'a> {
     /// Of the engine's trial, at `s` in [0, 1].
     pub(super) fn value_at(&mut self, engine: &Engine<'_>, span: Span, event: usize, s: f64) -> Result<f64> {
         engine.write_full_trial(span, s, &mut self.state);
-        self.value(event, span.time(s, &[]))
+        self.value(event, span.time_of(s))
     }
 
     /// The false position, with halving in between. Each end is a place and its value, of which the second has the new sign.
@@ -159,7 +159,7 @@ impl<'a> Events<'a> {
         let resolution = (rounding(span.start, span.end) / span.length / 4.0).max(f64::EPSILON);
         for step in 0..MOST_STEPS {
             if high.0 - low.0 <= resolution || high.1 == 0.0 || low.1 * high.1.signum() >= 0.0 {
-                return Ok(span.time(if low.1.abs() <= high.1.abs() { low.0 } else { high.0 }, &[]));
+                return Ok(span.time_of(if low.1.abs() <= high.1.abs() { low.0 } else { high.0 }));
             }
             let secant = low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
             let is_trusted = step % 2 == 0 && secant > low.0 && secant < high.0;
@@ -167,7 +167,7 @@ impl<'a> Events<'a> {
             let value = self.value_at(engine, span, event, s)?;
             if value * high.1.signum() > 0.0 { high = (s, value) } else { low = (s, value) }
         }
-        Ok(span.time(high.0, &[]))
+        Ok(span.time_of(high.0))
     }
 
     fn counts(&self, change: &Crossing) -> bool {
@@ -183,7 +183,7 @@ impl<'a> Events<'a> {
         for k in 0..=parts {
             engine.write_full_trial(span, place(k), &mut self.state);
             for event in 0..count {
-                self.samples[k * count + event] = self.value(event, span.time(place(k), &[]))?;
+                self.samples[k * count + event] = self.value(event, span.time_of(place(k)))?;
             }
         }
         self.changes.clear();

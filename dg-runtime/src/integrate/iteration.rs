@@ -281,7 +281,7 @@ impl<'a> Iteration<'a> {
                 *support =
                     State { displacement: path.start.displacement + travel, velocity: velocities[node] };
             }
-            self.evaluate(model, span, if s == 1.0 { span.end } else { span.start + s * span.length })?;
+            self.evaluate(model, span, span.time_of(s))?;
             model.restrict(&self.full_force, self.remainders.vector_mut(node));
         }
         self.add_tangent_forces(-1.0);

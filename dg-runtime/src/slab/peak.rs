@@ -209,9 +209,7 @@ pub(super) fn raise_lanes<const L: usize>(span: Span, bernstein: &[[f64; L]], pe
     extremes.values.iter_mut().zip(&*peaks).for_each(|(value, peak)| *value = peak.value);
     extremes.raise(bernstein);
     for (lane, peak) in peaks.iter_mut().enumerate() {
-        let place = extremes.places[lane];
-        let time = if place == 1.0 { span.end } else { span.start + place * span.length };
-        peak.raise(time, extremes.values[lane]);
+        peak.raise(span.time_of(extremes.places[lane]), extremes.values[lane]);
     }
 }
 

@@ -1,5 +1,8 @@
 //! A slab's place in time, and the breakpoints that fall in it.
 
+/// A slab is at least so many of its [margins](Span::margin) long, so that it has an inside.
+pub(crate) const FEWEST_MARGINS: f64 = 4.0;
+
 /// How far rounding can move a time between these two.
 pub(crate) fn rounding(start: f64, end: f64) -> f64 {
     4.0 * f64::EPSILON * start.abs().max(end.abs())

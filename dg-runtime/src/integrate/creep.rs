@@ -1,7 +1,7 @@
 //! Under damping, massless unknowns do not jump but creep; under Rayleigh's `b A`, like `e^(-t / b)`.
 
 use crate::model::{MASS, System};
-use crate::span::Span;
+use crate::span::{FEWEST_MARGINS, Span};
 
 /// Fixed steps follow that with slabs of about this many `b`, until so many `b` have left only rounding.
 const SLAB: f64 = 2.0;
@@ -9,9 +9,6 @@ const LENGTH: f64 = 36.0;
 
 /// A step of up to twice such a slab follows it well enough.
 const LONGEST_STEP: f64 = 2.0 * SLAB;
-
-/// No slab is shorter than so many margins, so that it has an inside.
-const FEWEST_MARGINS: f64 = 4.0;
 
 /// By default there is none.
 #[derive(Default)]

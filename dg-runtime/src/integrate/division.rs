@@ -9,10 +9,7 @@ use super::engine::Engine;
 use crate::control::{DEEPEST, Halving};
 use crate::error::{Error, Result};
 use crate::scheme::Scheme;
-use crate::span::{Span, shortest_part};
-
-/// A part has at least so many margins, so that it has an inside.
-const FEWEST_MARGINS: f64 = 4.0;
+use crate::span::{FEWEST_MARGINS, Span, shortest_part};
 
 /// A step is given up once so many of its parts were as short as they can be, and still too long.
 const MOST_FORCED: u32 = 1000;

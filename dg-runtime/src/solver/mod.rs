@@ -22,7 +22,7 @@ pub use direct::Direct;
 #[doc(hidden)]
 pub use memory::{memory_for_factors, shared_memory_for_factors};
 pub(crate) use probe::SINGULAR;
-pub(crate) use scaling::{BALANCED, MOST_SWEEPS, inverse_root, overflow};
+pub(crate) use scaling::{BALANCED, MOST_SWEEPS, diagonal_scale, inverse_root, overflow};
 pub use seam::{Factors, Request, Shift, Solver};
 pub(crate) use single::SingleMatrix;
 #[doc(hidden)]

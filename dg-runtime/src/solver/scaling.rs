@@ -25,6 +25,11 @@ pub(crate) fn inverse_root(x: f64) -> f64 {
     f64::from_bits(((1023 - exponent) as u64) << 52)
 }
 
+/// The factor of a row and of its column that brings an entry of this size to about 1. It is 1 for a zero.
+pub(crate) fn diagonal_scale(size: f64) -> f64 {
+    if size.is_normal() { inverse_root(size) } else { 1.0 }
+}
+
 pub(crate) fn overflow(entry: f64) -> Error {
     Error::number("an entry of the slab matrix", entry, "finite: use a smaller dt or other units")
 }
@@ -53,7 +58,7 @@ impl Scaling {
         let diagonal = |i: usize| row(i).filter(|entry| entry.0 == i).fold(0.0, |sum, entry| sum + entry.1);
         let mut start: Vec<f64> = (0..n).map(diagonal).collect();
         operator.distribution().sum(&mut start);
-        start.iter_mut().for_each(|d| *d = if d.is_normal() { inverse_root(*d) } else { 1.0 });
+        start.iter_mut().for_each(|d| *d = diagonal_scale(*d));
         let mut scaling = Self { rows: start.clone(), cols: start, norm: 0.0 };
         let [mut in_row, mut in_col, mut sums] = [(); 3].map(|()| vec![0.0_f64; n]);
         for _ in 0..MOST_SWEEPS {

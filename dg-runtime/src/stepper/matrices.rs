@@ -5,7 +5,7 @@ use faer::MatRef;
 use super::elimination::first_negative_pivot;
 use crate::diagnostics::{FILE_EXPONENT, ROUNDED_ZERO};
 use crate::error::{Error, Result};
-use crate::solver::{BALANCED, MOST_SWEEPS, inverse_root, overflow};
+use crate::solver::{BALANCED, MOST_SWEEPS, diagonal_scale, inverse_root, overflow};
 
 /// Entries that differ from their mirror images by this share of the diagonal are symmetric but for rounding.
 const SYMMETRIC: f64 = 1e-9;
@@ -90,8 +90,7 @@ impl Matrices<'_> {
             return Err(overflow(sum));
         }
         for i in 0..size {
-            let diagonal = magnitude((i, i));
-            rows[i] = if diagonal.is_normal() { inverse_root(diagonal) } else { 1.0 };
+            rows[i] = diagonal_scale(magnitude((i, i)));
             cols[i] = rows[i];
         }
         for _ in 0..MOST_SWEEPS {

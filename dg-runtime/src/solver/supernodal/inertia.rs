@@ -10,7 +10,7 @@ use super::structure::{Structure, Tuning};
 use super::workspace::Workspace;
 use crate::error::{Error, Result};
 use crate::model::{Distribution, Operator};
-use crate::solver::scaling::inverse_root;
+use crate::solver::scaling::diagonal_scale;
 use crate::sparse::SparseMatrix;
 use crate::vectors::largest;
 
@@ -42,8 +42,7 @@ pub(crate) fn negative_pivots_within<const K: usize>(
     let mut rows = [const { Vec::new() }; K];
     for (t, rows) in shifts.into_iter().zip(&mut rows) {
         let sizes = sizes.iter().zip(diagonal).map(|(size, diagonal)| size + (t * diagonal).abs());
-        let scales: Vec<f64> =
-            sizes.map(|size| if size.is_normal() { inverse_root(size) } else { 1.0 }).collect();
+        let scales: Vec<f64> = sizes.map(diagonal_scale).collect();
         let matrix = Matrix {
             stored: pencil.stored(),
             other: OtherTriangle::Mirrors(None),

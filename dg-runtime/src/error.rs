@@ -193,6 +193,15 @@ impl Error {
         Self::number("dt", dt, format!("nearer to {sound:.1e}: {cause}"))
     }
 
+    /// [`Error::NotConverged`], where no link is to blame.
+    pub(crate) fn not_converged(time: f64, step: f64, reason: impl Into<String>) -> Self {
+        Self::NotConverged { time, step, link: None, reason: reason.into() }
+    }
+
+    pub(crate) fn nonlinear(reason: impl Into<String>) -> Self {
+        Self::Nonlinear { reason: reason.into() }
+    }
+
     pub(crate) fn solver(error: impl std::error::Error + Send + Sync + 'static) -> Self {
         Self::Solver(Box::new(error))
     }

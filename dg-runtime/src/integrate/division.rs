@@ -139,13 +139,8 @@ impl Division {
             if excess.all <= 1.0 || part.is_shortest {
                 self.forced += u32::from(may_shorten && excess.all > 1.0);
                 if self.forced > MOST_FORCED {
-                    let reason = "the forces change faster than any step can follow".into();
-                    return Err(Error::NotConverged {
-                        time: self.time,
-                        step: part.span.length,
-                        link: None,
-                        reason,
-                    });
+                    let reason = "the forces change faster than any step can follow";
+                    return Err(Error::not_converged(self.time, part.span.length, reason));
                 }
                 self.halving.pass(level, excess.smooth, order(&**scheme));
                 self.parts = self.parts.saturating_add(1);

@@ -97,9 +97,7 @@ fn sum(first: &SparseMatrix, second: impl Iterator<Item = (usize, usize, f64)>) 
 impl<'a> Iteration<'a> {
     pub(super) fn new(model: &Model, force: Force<'a>) -> Result<Self> {
         if force.has_tangent() && model.system().is_distributed() {
-            return Err(Error::Nonlinear {
-                reason: "a tangent cannot join matrices that are distributed".into(),
-            });
+            return Err(Error::nonlinear("a tangent cannot join matrices that are distributed"));
         }
         Ok(Self {
             force,
@@ -133,8 +131,7 @@ impl<'a> Iteration<'a> {
 
     /// Takes the tangent at a state of all the user's unknowns. Returns the system to be factored from now on.
     pub(super) fn renew(&mut self, model: &Model, time: f64, state: StateRef<'_>) -> Result<System> {
-        let named =
-            |error: Error| Error::Nonlinear { reason: format!("in the tangent at t = {time}, {error}") };
+        let named = |error: Error| Error::nonlinear(format!("in the tangent at t = {time}, {error}"));
         let tangent = free_tangent(model, self.force.tangent(time, state)?).map_err(named)?;
         let given = model.operator();
         let [mass, damping, stiffness] = given.stored();
@@ -164,7 +161,7 @@ impl<'a> Iteration<'a> {
         first_non_finite(&self.full_force).map_or(Ok(()), |row| {
             let value = self.full_force[row];
             let reason = format!("the force is {value} at t = {time}, in row {} (counted from 1)", row + 1);
-            Err(Error::NotConverged { time: span.start, step: span.length, link: None, reason })
+            Err(Error::not_converged(span.start, span.length, reason))
         })
     }
 

@@ -67,11 +67,7 @@ impl<'a> Nonlinear<'a> {
     }
 
     pub(super) fn check_method(&self, method: Method) -> Result<()> {
-        if self.acts() && method.family() != Family::Dg1 {
-            Err(Error::Nonlinear { reason: NO_DG2.into() })
-        } else {
-            Ok(())
-        }
+        if self.acts() && method.family() != Family::Dg1 { Err(Error::nonlinear(NO_DG2)) } else { Ok(()) }
     }
 
     /// Whether the passes that an old tangent has cost would have paid for factoring a new one.
@@ -131,13 +127,7 @@ impl<'a> Nonlinear<'a> {
                     return Ok(());
                 }
                 Progress::Diverged => {
-                    let reason = "the force does not settle".into();
-                    return Err(Error::NotConverged {
-                        time: span.start,
-                        step: span.length,
-                        link: None,
-                        reason,
-                    });
+                    return Err(Error::not_converged(span.start, span.length, "the force does not settle"));
                 }
             }
         }

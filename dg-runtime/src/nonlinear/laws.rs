@@ -46,7 +46,7 @@ impl Tabulated {
     pub fn spring(points: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
         let points: Vec<(f64, f64)> = points.into_iter().collect();
         if points.len() < 2 {
-            return Err(Error::Nonlinear { reason: "a table needs at least two points".into() });
+            return Err(Error::nonlinear("a table needs at least two points"));
         }
         for &(argument, force) in &points {
             finite("a point of the table", argument)?;

@@ -97,8 +97,7 @@ impl<'a> Link<'a> {
     /// For dg-response too. Checks the link with this index against a model of so many unknowns.
     #[doc(hidden)]
     pub fn check(&self, index: usize, size: usize) -> Result<()> {
-        let refuse =
-            |fault: String| Err(Error::Nonlinear { reason: format!("{} {fault}", self.title(index)) });
+        let refuse = |fault: String| Err(Error::nonlinear(format!("{} {fault}", self.title(index))));
         for &(unknown, weight) in &self.weights {
             let number = unknown.saturating_add(1);
             if unknown >= size {

@@ -280,7 +280,7 @@ impl Discontinuities {
         let motions = &context.forcing.terms.motions;
         let mut is_kicked = false;
         for (motion, support) in motions.iter().zip(&*supports) {
-            is_kicked |= (motion.inertial || motion.damped) && motion.state(span, 0.0)? != *support;
+            is_kicked |= motion.gives_impulses() && motion.state(span, 0.0)? != *support;
         }
         if !(is_kicked || self.massless == Some(true)) {
             return Ok(());

@@ -179,7 +179,7 @@ impl<'a> Forcing<'a> {
         moments.set_unloaded(self.size());
         for (index, motion) in self.terms.motions.iter().enumerate() {
             let start = match entering {
-                Some(states) if motion.inertial || motion.damped => states[index],
+                Some(states) if motion.gives_impulses() => states[index],
                 _ => motion.state(span, 0.0)?,
             };
             moments.paths.push(motion.path(scheme, span, start, &mut self.samples)?);

@@ -36,6 +36,16 @@ pub(crate) struct Path {
 }
 
 impl Motion<'_> {
+    /// All those of its signal.
+    pub(crate) fn breakpoints(&self) -> &[f64] {
+        self.signal.breakpoints.all()
+    }
+
+    /// Whether a jump or a kink of it gives the free unknowns an impulse.
+    pub(crate) fn gives_impulses(&self) -> bool {
+        self.inertial || self.damped
+    }
+
     pub(super) fn displacement(&self, time: f64) -> Result<f64> {
         let value = [self.signal.value(time)];
         quadrature::check_finite(time, &value, |_| self.unknown).map(|()| value[0])
@@ -47,14 +57,14 @@ impl Motion<'_> {
 
     /// The true motion at `s` in [0, 1], seen from inside the slab.
     pub(crate) fn state(&self, span: Span, s: f64) -> Result<State<f64>> {
-        let time = span.time(s, self.signal.breakpoints.all());
+        let time = span.time(s, self.breakpoints());
         let velocity = self.velocity(time)?;
         Ok(State { displacement: finite("a prescribed displacement", self.signal.value(time))?, velocity })
     }
 
     /// `g'` and its derivatives, at a time in the slab, from the side that has more room.
     pub(super) fn velocity_derivatives(&self, span: Span, time: f64) -> Result<[f64; ORDERS]> {
-        let breakpoints = self.signal.breakpoints.all();
+        let breakpoints = self.breakpoints();
         let ahead = after(breakpoints, time).first().map_or(span.end, |next| next.min(span.end)) - time;
         let behind = time - between(breakpoints, span.start, time.next_up()).last().unwrap_or(&span.start);
         let reach = ahead.max(behind).min(REACH * span.length).copysign(ahead - behind);
@@ -80,7 +90,7 @@ impl Motion<'_> {
         let h = span.length;
         // The moments of g - u, so that a large displacement costs the velocity no digits.
         let mut gain = [0.0; MAX_BLOCKS];
-        let breakpoints = self.signal.breakpoints.all();
+        let breakpoints = self.breakpoints();
         let [first, last] = [span.first_moment(breakpoints), span.last_moment(breakpoints)];
         let mut sampler = |t: f64, value: &mut [f64]| {
             self.displacement(t.max(first).min(last))

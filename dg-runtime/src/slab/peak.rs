@@ -78,7 +78,7 @@ impl Slab<'_> {
     }
 
     fn prescribed_peak(&self, group: usize, field: Field) -> Peak {
-        let breakpoints = self.terms.motions[group].signal.breakpoints.all();
+        let breakpoints = self.terms.motions[group].breakpoints();
         self.search(breakpoints, |time| self.prescribed(group, field, time))
     }
 
@@ -86,7 +86,7 @@ impl Slab<'_> {
     #[doc(hidden)]
     pub fn peak_of(&self, groups: impl Iterator<Item = usize>, sum: impl Fn(f64) -> f64) -> Peak {
         let span = self.solution.span;
-        let of_group = |group: usize| span.inside(self.terms.motions[group].signal.breakpoints.all());
+        let of_group = |group: usize| span.inside(self.terms.motions[group].breakpoints());
         let mut breakpoints = Vec::new();
         merge(&mut breakpoints, groups.flat_map(of_group).copied());
         self.search(&breakpoints, sum)

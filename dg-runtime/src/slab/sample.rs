@@ -37,7 +37,7 @@ impl<'a> Slab<'a> {
     #[doc(hidden)]
     pub fn support(&self, group: usize, field: Field, time: f64) -> f64 {
         let span = self.solution.span;
-        let breakpoints = self.terms.motions[group].signal.breakpoints.all();
+        let breakpoints = self.terms.motions[group].breakpoints();
         self.prescribed(
             group,
             field,
@@ -100,7 +100,7 @@ impl Sample<'_> {
     }
 
     fn prescribed(&self, group: usize) -> f64 {
-        let breakpoints = self.slab.terms.motions[group].signal.breakpoints.all();
+        let breakpoints = self.slab.terms.motions[group].breakpoints();
         self.slab.prescribed(group, self.field, self.slab.solution.span.time(self.s, breakpoints))
     }
 

@@ -309,9 +309,13 @@ impl<'a> Links<'a> {
         self.force_at(link, self.elements[link].span.place_of(time))
     }
 
-    /// The Legendre series of a link's deformation, and of the force that the model has been given.
-    pub(crate) fn series(&self, link: usize) -> [&[f64]; 2] {
-        let path = &self.paths[link];
-        [&path.x[..path.terms()], &path.force[..path.terms() - 1]]
+    /// The Legendre series of a link's deformation.
+    pub(crate) fn deformation_series(&self, link: usize) -> &[f64] {
+        self.paths[link].deformation()
+    }
+
+    /// That of the force that the model has been given.
+    pub(crate) fn force_series(&self, link: usize) -> &[f64] {
+        self.paths[link].applied_force()
     }
 }

@@ -20,11 +20,11 @@ type Series = [f64; MAX_BLOCKS + 1];
 /// Legendre series on the slab. Those of the motion are continuous from slab to slab.
 pub(super) struct Path {
     terms: usize,
-    pub(super) x: Series,
+    x: Series,
     v: Series,
     z: Series,
     /// These two have one term less.
-    pub(super) force: Series,
+    force: Series,
     rate: Series,
 }
 
@@ -72,8 +72,12 @@ impl Path {
         write_integral(element.before().z, h, &self.rate[..count], &mut self.z);
     }
 
-    pub(super) fn terms(&self) -> usize {
-        self.terms
+    pub(super) fn deformation(&self) -> &[f64] {
+        &self.x[..self.terms]
+    }
+
+    pub(super) fn applied_force(&self) -> &[f64] {
+        &self.force[..self.terms - 1]
     }
 
     fn basis(&self, s: f64) -> Series {
@@ -96,7 +100,7 @@ impl Path {
         point: LinkState,
         basis: &[f64],
     ) -> (Linearization, f64) {
-        let applied = dot(&self.force[..self.terms - 1], basis);
+        let applied = dot(self.applied_force(), basis);
         let law = |dx: f64, dv: f64| element.force(element.moved(previous, point, dx, dv));
         (element.compliance.resolve(applied, law).force, applied)
     }
@@ -201,7 +205,7 @@ impl Path {
     ) {
         let h = element.span.length;
         let (force, applied) = self.forces(element, previous, point, basis);
-        let terms = largest(&self.force[..self.terms - 1]).max(element.jump)
+        let terms = largest(self.applied_force()).max(element.jump)
             + (force.dx * point.x).abs() / (1.0 + element.compliance.gain(&force).abs());
         let rounding = ROUNDING * terms * (self.terms * self.terms) as f64;
         // Where the law has no value, the slab has not followed it.

@@ -36,7 +36,7 @@ impl Slab<'_> {
     /// For dg-response. Replaces `peak` if the link has a larger force here.
     #[doc(hidden)]
     pub fn raise_force_peak(&self, link: usize, peak: &mut Peak) {
-        let [_, force] = self.links.series(link);
+        let force = self.links.force_series(link);
         let swing: f64 = force[1..].iter().map(|coefficient| coefficient.abs()).sum();
         let at_start = || self.links.force_at(link, 0.0).abs();
         let bound =

@@ -104,7 +104,9 @@ impl Series {
         for l in 0..self.coefficients.count() {
             let outputs = &mut self.coefficients.vector_mut(l)[first..];
             outputs.fill(0.0);
-            outputs.iter_mut().zip(links).for_each(|(output, &link)| *output = slab.links.series(link)[0][l]);
+            for (output, &link) in outputs.iter_mut().zip(links) {
+                *output = slab.links.deformation_series(link)[l];
+            }
         }
     }
 

@@ -8,8 +8,6 @@
 //!
 //! where `dU` and `dV` are what the increments add. Each pass takes it at the nodes as a load, and solves again.
 
-use faer::reborrow::Reborrow;
-
 use crate::error::{Error, Result, first_non_finite};
 use crate::legendre;
 use crate::load::Moments;
@@ -305,7 +303,7 @@ impl<'a> Iteration<'a> {
         let weight = |_, node: usize| -> f64 {
             (0..rule.count()).map(|l| -legendre::at_start(l) * rule.coefficients.row(l)[node]).sum()
         };
-        add_combinations(self.remainders.matrix().rb(), as_column_mut(defect), weight);
+        add_combinations(self.remainders.matrix(), as_column_mut(defect), weight);
     }
 
     /// What the force adds to the energy norm at the slab's end: for springs, the root of twice their energy.

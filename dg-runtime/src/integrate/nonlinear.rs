@@ -97,7 +97,6 @@ impl<'a> Nonlinear<'a> {
             add_links(&mut self.links, &mut self.scratch, self.tolerance, &mut work)?;
         }
         let SlabWork { plan, pool, operands: Operands { threads, coefficients, next, .. }, .. } = work;
-        let plan = &mut *plan;
         pool.run(move || plan.write_end(threads, coefficients, next));
         Ok(())
     }
@@ -166,7 +165,7 @@ fn add_links(
         Some(response) => response,
         None => link_response.insert(pool.run(|| LinkResponse::new(&mut solves, rule, links))?),
     };
-    links.solve((rule, &response.mobility), *span, operands.coefficients, operands.moments, tolerance)?;
+    links.solve(rule, &response.mobility, *span, operands.coefficients, operands.moments, tolerance)?;
     let coefficients = &mut *operands.coefficients;
     pool.run(|| response.add_to(&mut solves, rule, links, coefficients))
 }

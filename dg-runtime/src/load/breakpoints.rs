@@ -3,10 +3,9 @@
 use crate::error::{Result, finite};
 use crate::span::{Span, after};
 
-/// A pulse is cut at so many points on each side of its centre, and this many widths apart. Six widths
-/// out it is below rounding, and the Gauss rule integrates each piece to rounding.
+/// A pulse is cut at so many points on each side of its centre, one width apart. Six widths out it is
+/// below rounding, and the Gauss rule integrates each piece to rounding.
 const PULSE_CUTS: i32 = 6;
-const PULSE_SPACING: f64 = 1.0;
 
 /// Adds times to an ascending list.
 pub(crate) fn merge(list: &mut Vec<f64>, times: impl IntoIterator<Item = f64>) {
@@ -55,7 +54,7 @@ impl Breakpoints {
     }
 
     pub(super) fn add_pulse(&mut self, centre: f64, width: f64) {
-        let cuts = (-PULSE_CUTS..=PULSE_CUTS).map(|k| centre + f64::from(k) * PULSE_SPACING * width);
+        let cuts = (-PULSE_CUTS..=PULSE_CUTS).map(|k| centre + f64::from(k) * width);
         if cuts.clone().all(f64::is_finite) {
             self.pulses.push((centre, width));
             merge(&mut self.all, cuts);

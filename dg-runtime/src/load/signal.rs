@@ -147,12 +147,10 @@ impl<'a> Signal<'a> {
         let motion = Arc::new(Integral::new(table));
         let [of_velocity, of_acceleration] = [motion.clone(), motion.clone()];
         Ok(Self {
-            function: Arc::new(move |t| motion.at(t).displacement),
             derivative: Some(Arc::new(move |t| of_velocity.at(t).velocity)),
             second_derivative: Some(Arc::new(move |t| of_acceleration.table.value_and_slope(t).0)),
             breakpoints,
-            taken: 0.0,
-            is_straight: false,
+            ..Self::new(move |t| motion.at(t).displacement)
         })
     }
 

@@ -158,7 +158,8 @@ impl<'a> Links<'a> {
     /// Finds the forces, from the `coefficients` that the slab has without them.
     pub(crate) fn solve(
         &mut self,
-        (rule, mobility): (&Rule, &Mobility),
+        rule: &Rule,
+        mobility: &Mobility,
         span: Span,
         coefficients: &Coefficients,
         moments: &Moments,

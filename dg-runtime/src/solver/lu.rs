@@ -64,7 +64,7 @@ fn entry_bound(pencil: &Pencil, symbolic: &SymbolicLu<usize>) -> Result<usize> {
 
 impl Analysis {
     pub(super) fn new(operator: &Operator) -> Result<Self> {
-        let pencil = Pencil::new(operator.size(), operator.entries());
+        let pencil = Pencil::new(operator);
         let symbolic = factorize_symbolic_lu(pencil.pattern(), Default::default()).map_err(Error::solver)?;
         Ok(Self {
             entries: (entry_bound(&pencil, &symbolic)? * TENTHS_FILLED).div_ceil(10),

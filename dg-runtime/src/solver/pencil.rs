@@ -3,19 +3,19 @@
 use faer::c64;
 use faer::sparse::SymbolicSparseColMatRef;
 
+use crate::model::Operator;
+
 /// Compressed columns with ascending rows. Each entry holds its value in all three matrices.
 pub(super) struct Pencil {
-    pub(super) starts: Vec<usize>,
+    starts: Vec<usize>,
     pub(super) rows: Vec<usize>,
     pub(super) values: Vec<[f64; 3]>,
 }
 
 impl Pencil {
-    /// Sums `(row, column, matrix, value)`.
-    pub(super) fn new(
-        size: usize,
-        entries: impl Iterator<Item = (usize, usize, usize, f64)> + Clone,
-    ) -> Self {
+    pub(super) fn new(operator: &Operator) -> Self {
+        let size = operator.size();
+        let entries = operator.entries();
         let mut ends = vec![0_usize; size + 1];
         entries.clone().for_each(|(_, j, _, _)| ends[j + 1] += 1);
         for j in 0..size {

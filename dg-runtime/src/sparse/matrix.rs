@@ -66,9 +66,7 @@ impl SparseMatrix {
     /// For dg-response.
     #[doc(hidden)]
     pub fn diagonal(&self) -> Vec<f64> {
-        (0..self.rows())
-            .map(|i| self.row(i).find(|entry| entry.0 == i).map_or(0.0, |entry| entry.1))
-            .collect()
+        (0..self.rows()).map(|i| self.entry(i, i)).collect()
     }
 
     /// The first row whose diagonal entry is negative by more than the rounding of a typical one. The

@@ -1,12 +1,13 @@
 //! Errors against a known solution.
 
+use dg_exact::tables::Tables;
 use dg_exact::{Basis, Family, Method, Quadrature};
 
 use crate::error::Result;
 use crate::integrate::Integrator;
 use crate::legendre;
 use crate::model::{DAMPING, MASS};
-use crate::scheme::{RuntimeScheme, Scheme, combine};
+use crate::scheme::combine;
 use crate::slab::Slab;
 use crate::vectors::{StateBuffer, add_scaled, as_column_mut};
 
@@ -40,8 +41,8 @@ pub struct Norms {
 /// ```
 pub struct ErrorNorms<F> {
     exact: F,
-    /// Holds the Gauss rule at whose points the error is taken.
-    rule: Option<RuntimeScheme>,
+    /// They hold the Gauss rule at whose points the error is taken; `None` before the first slab.
+    rule: Option<Tables>,
     /// The seminorm's square, but for the end.
     sum: f64,
     norms: Norms,
@@ -78,19 +79,17 @@ impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
         }
         self.sum += operator.energies([error.view()])[0];
         let degree = slab.method().degree();
-        let rule = self.rule.take().filter(|rule| rule.method().degree() >= degree);
+        let rule = self.rule.take().filter(|rule| rule.method.degree() >= degree);
         let rule = rule.unwrap_or_else(|| {
-            Method::validated(Family::Dg1, degree, Quadrature::Exact, Basis::Legendre).into()
+            Tables::new(Method::validated(Family::Dg1, degree, Quadrature::Exact, Basis::Legendre))
         });
-        let tables = self.rule.insert(rule).tables();
+        let tables = &*self.rule.insert(rule);
         let velocity = solution.polynomials().velocity;
         for (&s, weight) in tables.nodes.iter().zip(tables.weights()).chain([(&1.0, &0.0)]) {
             // At its end the slab has the values before any jump there.
             let span = solution.span;
-            write_exact(
-                if s == 1.0 { span.end.next_down() } else { span.start + s * span.length },
-                &mut exact,
-            );
+            let time = if s == 1.0 { span.end.next_down() } else { span.time_of(s) };
+            write_exact(time, &mut exact);
             if operator.acts(DAMPING) {
                 let psi: Vec<f64> = legendre::values(s).take(velocity.count()).collect();
                 combine(velocity.matrix(), as_column_mut(&mut error.velocity), |_, l| psi[l]);

@@ -5,6 +5,19 @@ use num_traits::{Num, One, Zero};
 
 use crate::fixed::Fixed;
 
+/// The first guesses lie on a circle, turned by this angle. So they are off the real axis and not in conjugate
+/// pairs, a symmetry that the iteration would keep.
+const TURN_OF_GUESSES: f64 = 0.4;
+
+/// Doubles are cheap, and so many sweeps in them leave only a few to the big integers.
+const ROUGH_SWEEPS: usize = 40;
+
+/// Roots that have not settled after so many precise sweeps are taken for multiple ones.
+const MOST_SWEEPS: usize = 100;
+
+/// Convergence is cubic: after a correction this small, nothing is left to correct.
+const SETTLED: f64 = 1e-40;
+
 /// Moves every root once, and returns the corrections; `None` if two of them collide.
 fn sweep<T: Num + Clone>(coefficients: &[T], roots: &mut [Complex<T>]) -> Option<Vec<Complex<T>>> {
     let quotient = |a: Complex<T>, b: Complex<T>| (!b.norm_sqr().is_zero()).then(|| a / b);
@@ -32,20 +45,17 @@ pub(crate) fn roots(coefficients: &[Fixed]) -> Option<Vec<Complex<Fixed>>> {
     let degree = coefficients.len() - 1;
     let rounded: Vec<f64> = coefficients.iter().map(Fixed::round).collect();
     let radius = rounded[0].abs().powf(1.0 / degree as f64);
-    // Off the real axis and not in conjugate pairs, or the iteration keeps that symmetry.
-    let angle = |k: usize| std::f64::consts::TAU * k as f64 / degree as f64 + 0.4;
+    let angle = |k: usize| std::f64::consts::TAU * k as f64 / degree as f64 + TURN_OF_GUESSES;
     let mut guess: Vec<Complex<f64>> = (0..degree).map(|k| Complex::from_polar(radius, angle(k))).collect();
-    // Doubles are cheap, and leave only a few sweeps to the big integers.
-    for _ in 0..40 {
+    for _ in 0..ROUGH_SWEEPS {
         if sweep(&rounded, &mut guess).is_none() {
             break;
         }
     }
     let mut roots: Vec<_> =
         guess.iter().map(|z| Complex::new(Fixed::from_f64(z.re), Fixed::from_f64(z.im))).collect();
-    for _ in 0..100 {
-        // Convergence is cubic: after a correction this small, nothing is left to correct.
-        let small = |z: &Complex<Fixed>| z.re.round().hypot(z.im.round()) < 1e-40;
+    for _ in 0..MOST_SWEEPS {
+        let small = |z: &Complex<Fixed>| z.re.round().hypot(z.im.round()) < SETTLED;
         if sweep(coefficients, &mut roots)?.iter().all(small) {
             return Some(roots);
         }

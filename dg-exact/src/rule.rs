@@ -12,6 +12,9 @@ use crate::{Method, Quadrature};
 /// Points beyond `r` of the Gauss rule that stands for exact integration of a smooth load.
 const EXTRA_POINTS: usize = 8;
 
+/// Each of Newton's steps doubles the digits, so after one this small a node has about 90.
+const SETTLED: f64 = 1e-45;
+
 pub(crate) fn coefficients(p: &Polynomial) -> Vec<Fixed> {
     p.coefficients().iter().map(Fixed::from_rational).collect()
 }
@@ -25,7 +28,7 @@ fn roots_near(p: &Polynomial, angles: impl Iterator<Item = f64>) -> Vec<Fixed> {
             loop {
                 let step = horner(&value, &s) / horner(&slope, &s);
                 s = s - step.clone();
-                if step.round().abs() < 1e-45 {
+                if step.round().abs() < SETTLED {
                     return s;
                 }
             }

@@ -21,6 +21,7 @@ const POINTS: u32 = 400;
 /// Below this the measured error of one slab is rounding, and its leading term is exact.
 const MEASURABLE: f64 = 1e-13;
 
+/// The search gives up beyond so many slabs, which no run could take.
 const MOST_SLABS: u64 = 1 << 40;
 
 /// A step that meets a tolerance.

@@ -10,7 +10,11 @@ use crate::model::{MASS, Operator, STIFFNESS, System, Weights};
 use crate::solver::{Direct, Request, Shift, Solver};
 use crate::vectors::{add_scaled, dot};
 
+/// The size of the Krylov space. Its extreme Ritz values converge first, and only those are wanted.
 const VECTORS: usize = 50;
+
+/// The entries of the first vector are random, with a mean that is not zero, so that it holds the smooth modes too.
+const LEAST_START_ENTRY: f64 = -0.3;
 
 /// A vector of which orthogonalising leaves less than this share of the square is only rounding.
 const DEPENDENT: f64 = 1e-28;
@@ -35,7 +39,7 @@ fn ritz_vectors(system: &System, theta: f64, b: Weights) -> Result<impl Iterator
     let shifts = [Shift::new(c64::ZERO, theta.into())];
     let mut factors = Direct::new().factor(&Request::new(system, &shifts))?;
     let mut random = fastrand::Rng::with_seed(1);
-    let start: Vec<f64> = (0..n).map(|_| random.f64() - 0.3).collect();
+    let start: Vec<f64> = (0..n).map(|_| LEAST_START_ENTRY + random.f64()).collect();
     let mut force = operator.product(b, &start);
     let mut basis: Vec<BasisVector> = Vec::new();
     let mut projected = DMatrix::zeros(VECTORS, VECTORS);

@@ -20,6 +20,9 @@ const GAP: f64 = 100.0;
 /// An entry below this share of a typical diagonal one may be the rounding of zero.
 pub(crate) const ROUNDED_ZERO: f64 = 1e-13;
 
+/// It stands in for a size of zero. It is the root of the smallest normal double, so its square is still normal.
+pub(super) const TINY: f64 = 1.491_668_146_240_041_3e-154;
+
 /// The sign of `x' X x`, to working precision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -68,7 +71,7 @@ fn scales(matrix: &SparseMatrix) -> Vec<f64> {
     let has_noise = (0..diagonal.len()).any(|i| is_faint(i) && is_impossible(i));
     let scale = |(i, entry): (usize, &f64)| match entry.abs() {
         _ if has_noise && is_faint(i) => typical,
-        0.0 => f64::MIN_POSITIVE.sqrt(),
+        0.0 => TINY,
         size => size,
     };
     diagonal.iter().enumerate().map(scale).collect()

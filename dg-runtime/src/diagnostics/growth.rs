@@ -3,7 +3,7 @@
 //! A motion `x` grows like `e^(s t)` where `x' (s^2 M + s D + A) x = 0`. So some motion grows faster
 //! than a given rate if that matrix has a negative eigenvalue.
 
-use super::definiteness::FILE_EXPONENT;
+use super::definiteness::{FILE_EXPONENT, TINY};
 use crate::error::Result;
 use crate::model::{Operator, STIFFNESS, Weights};
 use crate::solver::negative_pivots;
@@ -26,8 +26,7 @@ pub(super) fn can_grow(operator: &Operator, duration: f64) -> Result<bool> {
     let size = operator.size();
     let matrix =
         SparseMatrix::from_triplets(size, size, operator.weighted_entries(at_visible_rate(duration)))?;
-    let scales: Vec<f64> =
-        matrix.diagonal().iter().map(|entry| entry.abs().max(f64::MIN_POSITIVE.sqrt())).collect();
+    let scales: Vec<f64> = matrix.diagonal().iter().map(|entry| entry.abs().max(TINY)).collect();
     let [negative] = negative_pivots(matrix.symmetric_part()?, &scales, [NOISE])?;
     Ok(!negative.is_empty())
 }

@@ -2,7 +2,7 @@
 
 use dg_exact::Family;
 
-use super::definiteness::{Definiteness, MatrixFacts};
+use super::definiteness::{Definiteness, MatrixFacts, TINY};
 use super::growth::{Strain, can_grow, judge_strain};
 use crate::error::{Error, Result};
 use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
@@ -158,7 +158,7 @@ impl Diagnostics {
                 terms[i] += (value * x[j]).abs();
             }
         }
-        let is_broken = |&i: &usize| residual[i].abs() > CONSISTENT * terms[i] + f64::MIN_POSITIVE.sqrt();
+        let is_broken = |&i: &usize| residual[i].abs() > CONSISTENT * terms[i] + TINY;
         let Some(row) = massless.find(is_broken) else { return false };
         self.warn(&format!(
             "the initial values contradict the massless row {} (counted from 1), so the solution jumps at the start",

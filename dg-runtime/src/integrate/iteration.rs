@@ -35,6 +35,9 @@ const AS_LAST_RESORT: Patience = Patience { passes: 60, growth: 1e3 };
 /// A change of this share of the state is taken for rounding, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
 
+/// Below this rate the sum of all changes to come, a geometric series, is less than the latest.
+const CONTRACTING: f64 = 0.5;
+
 /// Where the iteration stands after a pass.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Progress {
@@ -235,7 +238,8 @@ impl<'a> Iteration<'a> {
         let start = coefficients.start();
         let speed = largest(start.velocity) + largest(velocity.values());
         let rate = change / earlier;
-        let left = if earlier.is_finite() && rate < 0.5 { change * rate / (1.0 - rate) } else { change };
+        let left =
+            if earlier.is_finite() && rate < CONTRACTING { change * rate / (1.0 - rate) } else { change };
         let is_stalled =
             || rate >= 1.0 && change <= STALLED * (speed + largest(start.displacement) / span.length);
         let patience = if self.is_stale(span.start) { WITH_STALE_TANGENT } else { AS_LAST_RESORT };

@@ -18,6 +18,9 @@ const TO_ROUNDING: f64 = 1e-14;
 /// An iteration may leave this share of a tolerance. What it leaves has one sign, and so adds up over a run.
 const LEFT_BY_ITERATIONS: f64 = 1e-3;
 
+/// What a new tangent costs: an analysis comes with its factors, and takes about as long.
+const FACTORISATIONS_FOR_A_TANGENT: f64 = 2.0;
+
 const NO_DG2: &str = "a nonlinear force needs dG1: dG2 does not damp the highest modes, which such a force feeds \
     with energy, so it can become unstable";
 
@@ -75,8 +78,8 @@ impl<'a> Nonlinear<'a> {
         let Some(iteration) = &self.iteration else { return false };
         let is_worn = |plan: &Plan<'_>| {
             let operator = &plan.systems.operator;
-            // An analysis comes with the factors, and takes about as long.
-            let passes = 2.0 * factor_cost(operator.nonzeros() as f64 / operator.size().max(1) as f64);
+            let column = operator.nonzeros() as f64 / operator.size().max(1) as f64;
+            let passes = FACTORISATIONS_FOR_A_TANGENT * factor_cost(column);
             f64::from(iteration.excess_passes) > passes + f64::from(iteration.fewest_passes())
         };
         iteration.lacks_tangent() || plan.is_some_and(is_worn)

@@ -20,6 +20,9 @@ pub(super) const LANES: usize = 8;
 /// The unknowns that are first held against a rough bound together.
 const SCREENED: usize = 128;
 
+/// A signal is sampled at so many points for each wave that the slab could resolve.
+const POINTS_FOR_A_TERM: usize = 3;
+
 /// The value of largest magnitude so far, with its sign, and when it was first reached.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
@@ -99,8 +102,8 @@ impl Slab<'_> {
         let starts =
             [span.first_moment(breakpoints)].into_iter().chain(inside.iter().map(|time| time.next_up()));
         let ends = inside.iter().map(|time| time.next_down()).chain([span.last_moment(breakpoints)]);
-        // Three points to each wave that the slab could resolve, crowded towards the ends.
-        let count = (3 * self.solution.output.terms()).div_ceil(inside.len() + 1).max(2);
+        // The points are crowded towards the ends.
+        let count = (POINTS_FOR_A_TERM * self.solution.output.terms()).div_ceil(inside.len() + 1).max(2);
         let point = |k: usize| (1.0 - (PI * k as f64 / count as f64).cos()) / 2.0;
         let mut peak = Peak::default();
         for (start, end) in starts.zip(ends) {

@@ -11,6 +11,9 @@ pub(crate) const SINGULAR: f64 = 1.0 / (16.0 * f64::EPSILON);
 /// One solve underestimates the condition number, but hardly ever by more than `SINGULAR / SUSPECT`.
 const SUSPECT: f64 = 1e6;
 
+/// A suspect matrix gets a second solve, as a step of inverse iteration.
+const MOST_SOLVES: usize = 2;
+
 /// The worst over all shifts. Both are infinite if a solve gave no finite numbers.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Quality {
@@ -59,7 +62,7 @@ pub(super) fn probe(
     let mut entry = || (0.5 + 0.5 * random.f64()) * if random.bool() { 1.0 } else { -1.0 };
     let mut x: Vec<f64> = (0..request.system().size() * request.width()).map(|_| entry()).collect();
     let mut quality = Quality::default();
-    for _ in 0..2 {
+    for _ in 0..MOST_SOLVES {
         for (x, scaling) in split(shifts, &mut x).zip(scalings) {
             divide(x, &scaling.rows);
         }

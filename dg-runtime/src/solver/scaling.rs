@@ -21,8 +21,11 @@ pub(super) struct Scaling {
 
 /// A power of two within a factor 2 of `1 / sqrt(x)`; exactly 1 for `x` from 1/2 to 2.
 pub(crate) fn inverse_root(x: f64) -> f64 {
-    let exponent = ((x.to_bits() >> 52) as i64 - 1023 + 1).div_euclid(2);
-    f64::from_bits(((1023 - exponent) as u64) << 52)
+    const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+    const BIAS: i64 = f64::MAX_EXP as i64 - 1;
+    let exponent = (x.to_bits() >> FRACTION_BITS) as i64 - BIAS;
+    let half = (exponent + 1).div_euclid(2);
+    f64::from_bits(((BIAS - half) as u64) << FRACTION_BITS)
 }
 
 /// The factor of a row and of its column that brings an entry of this size to about 1. It is 1 for a zero.

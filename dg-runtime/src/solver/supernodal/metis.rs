@@ -14,6 +14,9 @@ use super::graph::Graph;
 /// disturb each other, and give other orders from run to run.
 static TURN: Mutex<()> = Mutex::new(());
 
+/// What METIS takes for the default of any option.
+const DEFAULT_OPTION: idx_t = -1;
+
 /// The nodes in their order; `None` for a graph without edges, or too large for METIS.
 pub(super) fn order(graph: &Graph) -> Option<Vec<usize>> {
     idx_t::try_from(graph.neighbours.len()).ok().filter(|&edges| edges > 0)?;
@@ -23,7 +26,7 @@ pub(super) fn order(graph: &Graph) -> Option<Vec<usize>> {
     let mut weights: Vec<idx_t> = (0..graph.size()).map(|node| graph.unknowns(node).len() as idx_t).collect();
     let mut order = vec![0; graph.size()];
     let mut place = vec![0; graph.size()];
-    let mut options = [-1; METIS_NOPTIONS as usize];
+    let mut options = [DEFAULT_OPTION; METIS_NOPTIONS as usize];
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     // SAFETY: the arrays are a symmetric graph without loops in compressed rows, all its indices fit
     // `idx_t`, and the weights and the outputs have one entry for each vertex.

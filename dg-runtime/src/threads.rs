@@ -86,8 +86,8 @@ impl Drop for ThreadPool {
 /// Rows in one piece of work: a few vectors of this length stay in the second-level cache.
 const PIECE: usize = 2048;
 
-/// The doubles in a cache line.
-const CACHE_LINE: usize = 8;
+/// Pieces start at multiples of a cache line.
+const DOUBLES_IN_A_LINE: usize = 8;
 
 /// Calls `work` on pieces of a block's rows, with the index of each piece's first row. The pieces do
 /// not depend on `threads`, so neither do the results.
@@ -115,7 +115,7 @@ where
     if a.nrows() <= PIECE {
         return work(first, [a, b]);
     }
-    let half = (a.nrows() / 2).next_multiple_of(CACHE_LINE);
+    let half = (a.nrows() / 2).next_multiple_of(DOUBLES_IN_A_LINE);
     let (a_top, a_bottom) = a.split_at_row_mut(half);
     let (b_top, b_bottom) = b.split_at_row_mut(half);
     join(

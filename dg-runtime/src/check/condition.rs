@@ -33,9 +33,9 @@ pub fn condition(system: &System, method: Method, dt: f64) -> Result<f64> {
         Err(Error::Singular { .. }) => return Ok(f64::INFINITY),
         inverse => inverse?,
     };
-    let level = vec![1.0; n];
-    let wavy = (0..n).map(|i| (n + i) as f64 * legendre::at_start(i)).collect();
-    Ok(norm * inverse.climb(level)?.max(inverse.climb(wavy)?))
+    let constant = vec![1.0; n];
+    let alternating = (0..n).map(|i| (n + i) as f64 * legendre::at_start(i)).collect();
+    Ok(norm * inverse.climb(constant)?.max(inverse.climb(alternating)?))
 }
 
 fn one_norm(values: &[f64]) -> f64 {

@@ -143,7 +143,7 @@ impl Discontinuities {
         let mut reaches_massless = Vec::new();
         for batch in context.forcing.terms.batches() {
             let vectors = |forcing: &Forcing<'_>, load: &mut [f64]| {
-                forcing.terms.list[batch.clone()].iter().for_each(|term| term.vector.reinforce(1.0, load));
+                forcing.terms.list[batch.clone()].iter().for_each(|term| term.vector.add_aligned(1.0, load));
             };
             let reaches = massless && self.reaches_massless(&mut context, vectors, h)?;
             reaches_massless.extend(batch.map(|_| reaches));
@@ -157,7 +157,7 @@ impl Discontinuities {
         if massless {
             self.creep = Creep::new(context.model.system(), &rates, instant);
             let vectors = |_: &Forcing<'_>, load: &mut [f64]| {
-                nonlinear.links.vectors().iter().for_each(|vector| vector.reinforce(1.0, load));
+                nonlinear.links.vectors().iter().for_each(|vector| vector.add_aligned(1.0, load));
             };
             if nonlinear.iteration.is_some() || self.reaches_massless(&mut context, vectors, h)? {
                 self.obstacle = Some(Obstacle::NonlinearForce);
@@ -186,7 +186,7 @@ impl Discontinuities {
         let vectors = |_: &Forcing<'_>, sum: &mut [f64]| {
             for load in loads {
                 model.restrict(load, &mut free);
-                LoadVector::dense(&free).reinforce(1.0, sum);
+                LoadVector::dense(&free).add_aligned(1.0, sum);
             }
         };
         let jumps = match self.obstacle {

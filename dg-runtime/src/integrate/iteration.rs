@@ -21,16 +21,16 @@ use crate::vectors::{
 };
 
 /// When the iteration is given up: after so many passes, or once a change is so many times the smallest before it.
-struct Patience {
+struct Limits {
     passes: u32,
     growth: f64,
 }
 
 /// With a tangent from an earlier slab, a new one is the better way.
-const WITH_STALE_TANGENT: Patience = Patience { passes: 20, growth: 2.0 };
+const WITH_STALE_TANGENT: Limits = Limits { passes: 20, growth: 2.0 };
 
 /// The changes may grow at first, since each pass settles one more power of the time.
-const AS_LAST_RESORT: Patience = Patience { passes: 60, growth: 1e3 };
+const AS_LAST_RESORT: Limits = Limits { passes: 60, growth: 1e3 };
 
 /// A change of this share of the state is taken for rounding, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
@@ -242,10 +242,10 @@ impl<'a> Iteration<'a> {
             if earlier.is_finite() && rate < CONTRACTING { change * rate / (1.0 - rate) } else { change };
         let is_stalled =
             || rate >= 1.0 && change <= STALLED * (speed + largest(start.displacement) / span.length);
-        let patience = if self.is_stale(span.start) { WITH_STALE_TANGENT } else { AS_LAST_RESORT };
+        let limits = if self.is_stale(span.start) { WITH_STALE_TANGENT } else { AS_LAST_RESORT };
         if left <= tolerance * speed || is_stalled() {
             Progress::Converged
-        } else if self.passes >= patience.passes || change > patience.growth * smallest {
+        } else if self.passes >= limits.passes || change > limits.growth * smallest {
             Progress::Diverged
         } else {
             Progress::GoesOn

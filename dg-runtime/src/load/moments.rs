@@ -3,7 +3,7 @@
 use faer::MatMut;
 use faer::reborrow::ReborrowMut;
 
-use super::motion::Path;
+use super::motion::SupportPath;
 use super::term::Term;
 use crate::scheme::{Arguments, Kernel, Scheme};
 use crate::vectors::{Forces, LEADING, MAX_BLOCKS, MAX_VECTORS, as_row, as_row_mut};
@@ -17,7 +17,7 @@ pub(crate) struct Moments {
     /// With the moments of the load's function, if it has one.
     forces: Forces,
     /// One for each prescribed motion.
-    pub(crate) paths: Vec<Path>,
+    pub(crate) paths: Vec<SupportPath>,
 }
 
 impl Moments {

@@ -29,7 +29,7 @@ pub(crate) struct Motion<'a> {
 
 /// How the scheme moves a group over one slab.
 #[derive(Clone, Copy)]
-pub(crate) struct Path {
+pub(crate) struct SupportPath {
     pub(crate) start: State<f64>,
     pub(crate) end: State<f64>,
     pub(crate) velocity: [f64; MAX_BLOCKS],
@@ -85,7 +85,7 @@ impl Motion<'_> {
         span: Span,
         start: State<f64>,
         samples: &mut Block,
-    ) -> Result<Path> {
+    ) -> Result<SupportPath> {
         let blocks = scheme.tables().blocks();
         let h = span.length;
         // The moments of g - u, so that a large displacement costs the velocity no digits.
@@ -116,12 +116,12 @@ impl Motion<'_> {
             [lower @ .., highest] => *highest = end.velocity - lower.iter().sum::<f64>(),
             [] => {}
         }
-        Ok(Path { start, end, velocity })
+        Ok(SupportPath { start, end, velocity })
     }
 }
 
 /// Moment `l` of what the scheme takes for `g''`, `g'` and `g`.
-impl Path {
+impl SupportPath {
     pub(super) fn acceleration_moment(&self, tables: &Tables, l: usize) -> f64 {
         dot(tables.mass().row(l), &self.velocity) - legendre::at_start(l) * self.start.velocity
     }

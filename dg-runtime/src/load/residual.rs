@@ -39,7 +39,7 @@ impl Residual {
         }
     }
 
-    fn beside(self, other: Self) -> Self {
+    fn hypot(self, other: Self) -> Self {
         Self {
             force: self.force.hypot(other.force),
             impulse: self.impulse.hypot(other.impulse),
@@ -167,7 +167,7 @@ impl Forcing<'_> {
             residuals.of_terms.push(residual.scaled(term.vector.norm()));
         }
         let sum = |batch: std::ops::Range<usize>| {
-            residuals.of_terms[batch].iter().copied().fold(Residual::default(), Residual::beside)
+            residuals.of_terms[batch].iter().copied().fold(Residual::default(), Residual::hypot)
         };
         residuals.batches.clear();
         residuals.batches.extend(self.terms.batches().map(sum));
@@ -192,7 +192,7 @@ impl Forcing<'_> {
         };
         for index in range.clone() {
             let share = residuals.of_terms[index].impulse / residuals.batches[batch].impulse;
-            self.terms.list[index].vector.reinforce(share, direction);
+            self.terms.list[index].vector.add_aligned(share, direction);
         }
         range.len() == 1
     }

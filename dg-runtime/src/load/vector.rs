@@ -97,7 +97,7 @@ impl LoadVector {
 
     /// Adds the vector with this length, and with the sign that makes `target` longer. Several such
     /// cannot cancel.
-    pub(crate) fn reinforce(&self, length: f64, target: &mut [f64]) {
+    pub(crate) fn add_aligned(&self, length: f64, target: &mut [f64]) {
         let overlap = self.dot(target);
         if self.norm > 0.0 {
             self.add_to((length / self.norm).copysign(overlap), target);

@@ -170,7 +170,9 @@ impl<'a> Element<'a> {
             let point = self.points[node];
             let law = |dx: f64, dv: f64| self.force(self.moved(&previous, point, dx, dv));
             let Resolved { shift, force, jump } = match applied {
-                None => Resolved { shift: 0.0, force: self.compliance.tame(law(0.0, 0.0)), jump: 0.0 },
+                None => {
+                    Resolved { shift: 0.0, force: self.compliance.limit_slopes(law(0.0, 0.0)), jump: 0.0 }
+                }
                 Some(applied) => self.compliance.resolve(applied[node], law),
             };
             self.jump = self.jump.max(jump);

@@ -8,7 +8,7 @@ use super::element::{Element, Fault, LinkMemory};
 use super::law::LinkState;
 use super::link::Link;
 use super::newton::{Equations, Failure, Mobility, Newton};
-use super::path::Path;
+use super::path::LinkPath;
 use super::rule::{Rule, multiply};
 use crate::error::{Error, Result};
 use crate::load::{LoadVector, Moments};
@@ -41,7 +41,7 @@ pub(crate) struct Links<'a> {
     vectors: Vec<LoadVector>,
     supports: Vec<Vec<(usize, f64)>>,
     newton: Newton,
-    paths: Vec<Path>,
+    paths: Vec<LinkPath>,
     /// Whether the latest slab has been accepted. The elements then still have the memory that they entered it with.
     is_accepted: bool,
     /// Whether some link had left its branch when Newton's method failed last.
@@ -65,7 +65,7 @@ impl<'a> Links<'a> {
             links.vectors.push(LoadVector::summed(free));
             links.supports.push(supports);
             links.elements.push(Element::new(link));
-            links.paths.push(Path::default());
+            links.paths.push(LinkPath::default());
         }
         Ok(links)
     }

@@ -18,7 +18,7 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 type Series = [f64; MAX_BLOCKS + 1];
 
 /// Legendre series on the slab. Those of the motion are continuous from slab to slab.
-pub(super) struct Path {
+pub(super) struct LinkPath {
     terms: usize,
     x: Series,
     v: Series,
@@ -39,7 +39,7 @@ pub(super) struct Defect {
     pub(super) switch: Option<f64>,
 }
 
-impl Default for Path {
+impl Default for LinkPath {
     fn default() -> Self {
         let zero = [0.0; MAX_BLOCKS + 1];
         Self { terms: 0, x: zero, v: zero, z: zero, force: zero, rate: zero }
@@ -53,7 +53,7 @@ fn write_integral(start: f64, h: f64, rate: &[f64], integral: &mut Series) {
     integral[0] += start;
 }
 
-impl Path {
+impl LinkPath {
     /// From the values at the nodes.
     pub(super) fn fit(&mut self, rule: &Rule, element: &Element<'_>, velocities: &[f64], forces: &[f64]) {
         let count = rule.count();

@@ -51,16 +51,16 @@ impl Compliance {
 
     /// Makes derivatives finite. One that is NaN, as `0 * inf`, counts as none.
     #[inline]
-    pub(super) fn tame(self, force: Linearization) -> Linearization {
-        let tame = |slope: f64, compliance: f64| match slope {
+    pub(super) fn limit_slopes(self, force: Linearization) -> Linearization {
+        let limited = |slope: f64, compliance: f64| match slope {
             _ if (slope * compliance).abs() <= STIFFEST => slope,
             _ if slope.is_nan() || compliance == 0.0 => 0.0,
             _ => (STIFFEST / compliance).copysign(slope),
         };
         Linearization {
-            dx: tame(force.dx, self.x),
-            dv: tame(force.dv, self.v),
-            dz: tame(force.dz, 0.0),
+            dx: limited(force.dx, self.x),
+            dv: limited(force.dv, self.v),
+            dz: limited(force.dz, 0.0),
             ..force
         }
     }
@@ -69,7 +69,7 @@ impl Compliance {
     pub(super) fn resolve(self, applied: f64, law: impl Fn(f64, f64) -> Linearization) -> Resolved {
         let at = |shift: f64| Resolved {
             shift,
-            force: self.tame(law(-shift * self.x, -shift * self.v)),
+            force: self.limit_slopes(law(-shift * self.x, -shift * self.v)),
             jump: 0.0,
         };
         let excess = |point: &Resolved| point.force.value - applied - point.shift;
@@ -125,7 +125,7 @@ impl Compliance {
         let is_in_x = (moved - before.value).abs() > (after - moved).abs();
         let [dx, dv] = if is_in_x { [f64::INFINITY, 0.0] } else { [0.0, f64::INFINITY] };
         let shift = f64::midpoint(low, high);
-        let force = self.tame(Linearization { value: applied + shift, dx, dv, dz: before.dz });
+        let force = self.limit_slopes(Linearization { value: applied + shift, dx, dv, dz: before.dz });
         Resolved { shift, force, jump: (after - before.value).abs() }
     }
 }

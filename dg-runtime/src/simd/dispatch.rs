@@ -5,10 +5,10 @@ use super::avx512::Avx512;
 use super::instructions::Work;
 
 #[cfg(target_arch = "x86_64")]
-struct Bound<W>(W, pulp::x86::V3);
+struct WithAvx2<W>(W, pulp::x86::V3);
 
 #[cfg(target_arch = "x86_64")]
-impl<W: Work> pulp::NullaryFnOnce for Bound<W> {
+impl<W: Work> pulp::NullaryFnOnce for WithAvx2<W> {
     type Output = W::Output;
 
     #[inline(always)]
@@ -86,7 +86,7 @@ impl InstructionSet {
         match self {
             Self::Portable => run_portable(work),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(avx2) | Self::Avx512(_, avx2) => avx2.vectorize(Bound(work, avx2)),
+            Self::Avx2(avx2) | Self::Avx512(_, avx2) => avx2.vectorize(WithAvx2(work, avx2)),
         }
     }
 }

@@ -95,7 +95,7 @@ impl Slab<'_> {
         self.search(&breakpoints, sum)
     }
 
-    /// A signal is no polynomial, so each smooth piece is sampled, and searched around its summits.
+    /// A signal is no polynomial, so each smooth piece is sampled, and searched around its maxima.
     pub(super) fn search(&self, breakpoints: &[f64], function: impl Fn(f64) -> f64) -> Peak {
         let span = self.solution.span;
         let inside = span.inside(breakpoints);
@@ -115,7 +115,7 @@ impl Slab<'_> {
                 peak.raise(time(point(k)), value(point(k)));
                 let sizes = neighbours.map(size);
                 if size(k) >= sizes[0].max(sizes[1]) && size(k) > sizes[0].min(sizes[1]) {
-                    let s = summit(neighbours.map(point), |s| value(s).abs());
+                    let s = golden_section(neighbours.map(point), |s| value(s).abs());
                     peak.raise(time(s), value(s));
                 }
             }
@@ -242,8 +242,8 @@ pub(super) fn multiply<const L: usize>(table: &Table, input: &[[f64; L]], output
     }
 }
 
-/// Where a function with one maximum in an interval has it, by golden section.
-fn summit([mut low, mut high]: [f64; 2], function: impl Fn(f64) -> f64) -> f64 {
+/// Where a function with one maximum in an interval has it.
+fn golden_section([mut low, mut high]: [f64; 2], function: impl Fn(f64) -> f64) -> f64 {
     const GOLDEN: f64 = 0.618_033_988_749_895;
     let mut best = low + GOLDEN * (high - low);
     let mut value = function(best);

@@ -6,7 +6,7 @@ use bytemuck::cast_slice_mut;
 use faer::MatMut;
 
 use super::assembly::Matrix;
-use super::layout::{Part, Swap, on_both, thirds};
+use super::layout::{Part, Swap, on_both, shares_mut};
 use super::memory::zeroed;
 use super::numeric::Numeric;
 use super::structure::Structure;
@@ -109,14 +109,14 @@ impl<T: Scalar> Triangles<T> {
                 for (value, (&slot, scale)) in
                     values.iter_mut().zip(slots[first..].iter().zip(&self.column_scales[first..]))
                 {
-                    *value = scale * x[slot as usize].double(index);
+                    *value = scale * x[slot as usize].component(index);
                 }
             }
         });
     }
 
     fn sweep<E: Entry<T>, const FORWARD: bool>(&self, part: &Part, values: &[T], x: &mut [E]) {
-        let from = |column: usize| self.swaps.partition_point(|swap| (swap.before as usize) < column);
+        let from = |column: usize| self.swaps.partition_point(|swap| (swap.first_column as usize) < column);
         let swaps = if FORWARD { &self.swaps[from(part.columns.start)..from(part.columns.end)] } else { &[] };
         E::sweep::<FORWARD>(Sweep { instructions: self.structure.instructions, part, values, swaps, x });
     }
@@ -127,7 +127,7 @@ impl<T: Scalar> Triangles<T> {
             self.load(part, x, b);
             return self.sweep::<E, true>(part, values, x);
         };
-        let [x_first, x_second, x] = thirds(x, first.slots, second.slots);
+        let [x_first, x_second, x] = shares_mut(x, first.slots, second.slots);
         let [of_first, of_second, values] = shares(values, children);
         let both = [(of_first, &mut *x_first), (of_second, &mut *x_second)];
         on_both(self.structure.threads > 1, children, both, |child, (values, x)| {
@@ -158,7 +158,7 @@ impl<T: Scalar> Triangles<T> {
         let Some(children @ [first, second]) = part.children.as_deref() else {
             return self.sweep::<E, false>(part, values, x);
         };
-        let [x_first, x_second, x] = thirds(x, first.slots, second.slots);
+        let [x_first, x_second, x] = shares_mut(x, first.slots, second.slots);
         let [of_first, of_second, values] = shares(values, children);
         self.sweep::<E, false>(part, values, x);
         let both = [(of_first, x_first), (of_second, x_second)];

@@ -152,7 +152,7 @@ impl<T: Scalar> Front<'_, T> {
         for j in columns.clone() {
             if let Some(row) = self.better_pivot(j) {
                 self.swap_rows(j, row);
-                swaps.push(Swap { before: 0, rows: [j as u32, row as u32] });
+                swaps.push(Swap { first_column: 0, rows: [j as u32, row as u32] });
             }
             let (column, later) = self.lower[j * height..].split_at_mut(height);
             let inverse = column[j].recip();

@@ -49,8 +49,8 @@ pub(super) struct PanelRef<'a, T> {
 /// Two rows of a supernode, which pivoting has swapped. The sweep with `L` does so too, when it comes to that supernode.
 #[derive(Clone, Copy)]
 pub(super) struct Swap {
-    /// The supernode's first column, from which the rows are counted.
-    pub(super) before: u32,
+    /// That of the supernode, from which the rows are counted.
+    pub(super) first_column: u32,
     pub(super) rows: [u32; 2],
 }
 
@@ -68,7 +68,7 @@ pub(super) struct Part {
     pub(super) slots: usize,
 }
 
-struct Cutter<'a> {
+struct Partitioner<'a> {
     tree: &'a Tree,
     /// The entries of all supernodes before each.
     before: Vec<usize>,
@@ -84,7 +84,7 @@ impl Part {
         for (s, node) in tree.supernodes.iter().enumerate() {
             before.push(before[s] + node.entries());
         }
-        Cutter { tree, before, grain, place: vec![0; tree.order.len()] }.part(0..tree.supernodes.len())
+        Partitioner { tree, before, grain, place: vec![0; tree.order.len()] }.part(0..tree.supernodes.len())
     }
 
     /// Its own panels, in the order of a sweep. `values` is their share of one side of a factor.
@@ -125,7 +125,7 @@ impl Part {
     }
 }
 
-impl Cutter<'_> {
+impl Partitioner<'_> {
     /// Sets supernodes aside from the end until the rest falls into two fair halves.
     fn halves(&self, forest: Range<usize>) -> Option<[Range<usize>; 2]> {
         let weight = |range: Range<usize>| self.before[range.end] - self.before[range.start];
@@ -201,7 +201,7 @@ pub(super) fn on_both<S: Send, R: Send>(
 }
 
 /// The shares of the first child, the second child and the part itself.
-pub(super) fn thirds<T>(all: &mut [T], first: usize, second: usize) -> [&mut [T]; 3] {
+pub(super) fn shares_mut<T>(all: &mut [T], first: usize, second: usize) -> [&mut [T]; 3] {
     let (first, rest) = all.split_at_mut(first);
     let (second, own) = rest.split_at_mut(second);
     [first, second, own]

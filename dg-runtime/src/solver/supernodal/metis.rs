@@ -12,7 +12,7 @@ use super::graph::Graph;
 
 /// METIS seeds and draws from the C library's one random generator. Two calls at once would
 /// disturb each other, and give other orders from run to run.
-static TURN: Mutex<()> = Mutex::new(());
+static LOCK: Mutex<()> = Mutex::new(());
 
 /// What METIS takes for the default of any option.
 const DEFAULT_OPTION: idx_t = -1;
@@ -27,7 +27,7 @@ pub(super) fn order(graph: &Graph) -> Option<Vec<usize>> {
     let mut order = vec![0; graph.size()];
     let mut place = vec![0; graph.size()];
     let mut options = [DEFAULT_OPTION; METIS_NOPTIONS as usize];
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    let _guard = LOCK.lock().unwrap_or_else(PoisonError::into_inner);
     // SAFETY: the arrays are a symmetric graph without loops in compressed rows, all its indices fit
     // `idx_t`, and the weights and the outputs have one entry for each vertex.
     let status = unsafe {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::assembly::Matrix;
 use super::front::Front;
-use super::layout::{PANEL, Part, Swap, on_both, thirds};
+use super::layout::{PANEL, Part, Swap, on_both, shares_mut};
 use super::memory::zeroed;
 use super::product::Product;
 use super::structure::Structure;
@@ -90,7 +90,7 @@ impl Numeric<'_> {
         let Some(children @ [first, second]) = part.children.as_deref() else {
             return Ok((Outcome::default(), sides));
         };
-        let shares = sides.into_iter().map(|side| thirds(side, first.entries, second.entries).into());
+        let shares = sides.into_iter().map(|side| shares_mut(side, first.entries, second.entries).into());
         let (of_first, of_second, own): (Vec<_>, Vec<_>, Vec<_>) = shares.collect();
         let [outcome, later] =
             on_both(self.is_parallel(), children, [of_first, of_second], |child, sides| {
@@ -118,7 +118,7 @@ impl Numeric<'_> {
         children.iter().for_each(|child| child.add_to(1, front.upper, shape));
         let earlier = swaps.len();
         front.factor_with_pivoting(swaps);
-        swaps[earlier..].iter_mut().for_each(|swap| swap.before = first as u32);
+        swaps[earlier..].iter_mut().for_each(|swap| swap.first_column = first as u32);
     }
 
     /// The product of a factored front's sides, with the rest of its children's updates.

@@ -17,7 +17,7 @@ pub(super) trait Entry<T>: Pod + Send + Sync {
     fn gather(b: &[f64], size: usize, i: usize, scale: f64) -> Self;
 
     /// What it has of the real vector with this index in `b`.
-    fn double(&self, index: usize) -> f64;
+    fn component(&self, index: usize) -> f64;
 
     fn add(&mut self, other: &Self);
 
@@ -37,8 +37,8 @@ impl<T, E> Sweep<'_, T, E> {
     /// Before the panel whose first column is at this place of `x`.
     #[inline(always)]
     pub(super) fn swap_rows(&mut self, first: usize) {
-        while let [Swap { before, rows }, later @ ..] = self.swaps
-            && *before as usize == self.part.columns.start + first
+        while let [Swap { first_column, rows }, later @ ..] = self.swaps
+            && *first_column as usize == self.part.columns.start + first
         {
             self.x.swap(first + rows[0] as usize, first + rows[1] as usize);
             self.swaps = later;

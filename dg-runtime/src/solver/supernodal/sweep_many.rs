@@ -40,7 +40,7 @@ where
     }
 
     #[inline(always)]
-    fn double(&self, index: usize) -> f64 {
+    fn component(&self, index: usize) -> f64 {
         self[index % PARTS][index / PARTS]
     }
 

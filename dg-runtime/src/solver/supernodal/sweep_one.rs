@@ -32,7 +32,7 @@ impl<T: Scalar> Entry<T> for T {
     }
 
     #[inline(always)]
-    fn double(&self, index: usize) -> f64 {
+    fn component(&self, index: usize) -> f64 {
         let c64 { re, im } = self.widen();
         if index == 0 { re } else { im }
     }

@@ -35,7 +35,8 @@ fn load_moments(tables: &Tables) -> Program {
             .map(|q| program.define(format!("{name}{q}"), Sum::of(f[q]).plus(sign, f[count - 1 - q])))
             .collect()
     };
-    let (mut even, odd) = (fold("even", 1.0), fold("odd", -1.0));
+    let mut even = fold("even", 1.0);
+    let odd = fold("odd", -1.0);
     if count % 2 == 1 {
         even.push(f[count / 2]);
     }

@@ -76,7 +76,10 @@ impl Krylov {
                 })
             };
             let vectors = Matrix::beside(&blocks.iter().map(sign).collect::<Vec<_>>());
-            let inverse = (vectors.cols == vectors.rows).then(|| vectors.inverse())??;
+            if vectors.cols != vectors.rows {
+                return None;
+            }
+            let inverse = vectors.inverse()?;
             (amplification(&vectors, &inverse) <= MAX_AMPLIFICATION).then(|| Decomposition {
                 eigenvalues: eigenvalues.clone(),
                 vectors,

@@ -65,8 +65,12 @@ impl Polynomial {
     pub(crate) fn show(&self, variable: &str) -> String {
         let mut text = String::new();
         for (k, c) in self.0.iter().enumerate().filter(|(_, c)| !c.is_zero()) {
-            let sign =
-                [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())][usize::from(c.is_negative())];
+            let sign = match (text.is_empty(), c.is_negative()) {
+                (true, false) => "",
+                (true, true) => "-",
+                (false, false) => " + ",
+                (false, true) => " - ",
+            };
             let factor = if c.abs().is_one() { String::new() } else { format!("{} ", c.abs()) };
             text += &match k {
                 0 => c.to_string(),

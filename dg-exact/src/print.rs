@@ -90,7 +90,9 @@ impl TimeMatrix {
     }
 
     fn c(&self) -> String {
-        let (name, n, power) = (self.name(), self.size(), self.dt_power());
+        let name = self.name();
+        let n = self.size();
+        let power = self.dt_power();
         let rows = self.aligned(|i, j| self.double(i, j, ".0"), ["    {", ", ", "},"]);
         format!(
             "static const double {name}[{n}][{n}] = {{\n{rows}}};\nenum {{ {name}_DT_POWER = {power} }};\n"

@@ -140,22 +140,13 @@ impl Tables {
         let rule = load_rule(&method);
         let psi: Vec<Vec<Fixed>> = (0..slab.mass.rows).map(|l| coefficients(&legendre(l))).collect();
         let moment = |l: usize, q: usize| (horner(&psi[l], &rule[q].0) * rule[q].1.clone()).round();
-        let right = match method.family() {
-            Family::Dg1 => &slab.damping,
-            Family::Dg2 => &slab.stiffness,
-        };
-        let transform = (|| {
-            let matrix = slab.mass.solve(right)?;
-            let split = Krylov::new(&matrix, Fixed::from_rational)?.decompose()?;
-            Some(slab.decoupled(method.family(), &precise(&slab.mass).inverse()?, &precise(&matrix), &split))
-        })();
         Self {
             method,
             operator: [&slab.mass, &slab.damping, &slab.stiffness].map(Table::exact),
             integration: Table::exact(&slab.integration),
             nodes: rule.iter().map(|(node, _)| node.round()).collect(),
             moments: Table::from_fn(psi.len(), rule.len(), moment),
-            transform: transform.unwrap_or_else(|| slab.coupled()),
+            transform: slab.decouple(method.family()).unwrap_or_else(|| slab.coupled()),
         }
     }
 }
@@ -188,7 +179,7 @@ impl Transform {
         let left = plus(&slab.mass, alpha)?.inverse()?;
         let matrix = &left * &plus(&slab.stiffness, beta)?;
         let split = Krylov::new(&matrix, Fixed::clone)?.decompose()?;
-        Some(slab.decoupled(Family::Dg2, &left, &matrix, &split))
+        Some(slab.transform_of_split(Family::Dg2, &left, &matrix, &split))
     }
 }
 
@@ -214,8 +205,19 @@ impl SlabEquations {
         self.transform(&identity, &identity)
     }
 
+    /// That of dG1 for any `D`, or of dG2 for `D = 0`. `None` if no change of basis is well conditioned.
+    fn decouple(&self, family: Family) -> Option<Transform> {
+        let right = match family {
+            Family::Dg1 => &self.damping,
+            Family::Dg2 => &self.stiffness,
+        };
+        let matrix = self.mass.solve(right)?;
+        let split = Krylov::new(&matrix, Fixed::from_rational)?.decompose()?;
+        Some(self.transform_of_split(family, &precise(&self.mass).inverse()?, &precise(&matrix), &split))
+    }
+
     /// `matrix` multiplies `h D` in dG1, where its square multiplies `h^2 A`; and `h^2 A` in dG2.
-    fn decoupled(
+    fn transform_of_split(
         &self,
         family: Family,
         left: &Matrix<Fixed>,

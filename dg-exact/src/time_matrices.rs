@@ -80,9 +80,12 @@ impl Method {
         let first = derivatives(&psi);
         let named = match self.family() {
             Family::Dg1 => {
-                let (l1, l2, l3) = (measure.inner(&psi, &first), measure.inner(&psi, &psi), trace(&psi));
+                let l1 = measure.inner(&psi, &first);
+                let l2 = measure.inner(&psi, &psi);
+                let l3 = trace(&psi);
                 let l4 = (&l1 + &l3).inverse().expect("p' = 0 weakly and p(0) = 0 force p = 0");
-                let (l5, l6) = (product(&l4, &l2), product(&l2, &l4));
+                let l5 = product(&l4, &l2);
+                let l6 = product(&l2, &l4);
                 let l7 = product(&l2, &l5);
                 vec![
                     ("L1", 0, l1),

@@ -30,7 +30,8 @@ pub(super) fn unrolled(kernel: Kernel, program: &Program) -> TokenStream {
     let outputs: Vec<Ident> = items(&program.outputs).map(value).collect();
     let [p, i, o] = [parameters.len(), inputs.len(), outputs.len()].map(Literal::usize_unsuffixed);
     let statements = program.statements.iter().map(|(target, sum)| {
-        let (target, sum) = (value(*target), expression(program, sum));
+        let target = value(*target);
+        let sum = expression(program, sum);
         quote!(let #target = #sum;)
     });
     quote! {

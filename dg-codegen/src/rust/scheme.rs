@@ -18,7 +18,8 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
     let intro = format!(" Its time matrices in the {} basis, on a slab of length `dt`:", method.basis());
     let shown = fenced(matrices.iter());
     let constants = matrices.iter().map(|matrix| {
-        let (doc, size) = (fenced([matrix].into_iter()), matrix.size());
+        let doc = fenced([matrix].into_iter());
+        let size = matrix.size();
         let columns = (0..size).map(|j| array(&(0..size).map(|i| matrix.rounded(i, j)).collect::<Vec<_>>()));
         let constant = matrix_constant(matrix.name(), size, quote!([#(#columns),*]));
         quote! {
@@ -33,7 +34,8 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
     let moments = type_name(Kernel::LoadMoments);
     let [nodes, blocks] = [tables.nodes.len(), tables.blocks()].map(Literal::usize_unsuffixed);
     let samples = tables.nodes.iter().map(|&node| number(node));
-    let load_moments = quote!(<__kernels::#moments as __dg::Unrolled<1, #nodes, #blocks>>::run([__h], [#(__load(#samples)),*]));
+    let kernel = quote!(<__kernels::#moments as __dg::Unrolled<1, #nodes, #blocks>>);
+    let load_moments = quote!(#kernel::run([__h], [#(__load(#samples)),*]));
     let generated = generated_scheme(name, tables.blocks(), &load_moments);
     let arms = Kernel::ALL.map(arm);
     let definition = definition(name);
@@ -195,7 +197,8 @@ fn shared_items(degree: usize, method: &TokenStream, analysis: &Analysis) -> Tok
 }
 
 fn matrix_constant(name: &str, size: usize, columns: TokenStream) -> TokenStream {
-    let (name, size) = (ident(name), Literal::usize_unsuffixed(size));
+    let name = ident(name);
+    let size = Literal::usize_unsuffixed(size);
     quote!(pub const #name: ::dg_runtime::nalgebra::SMatrix<f64, #size, #size> = __dg::from_columns(#columns);)
 }
 
@@ -212,8 +215,9 @@ fn fenced<'a>(matrices: impl Iterator<Item = &'a TimeMatrix>) -> TokenStream {
 fn method_expression(method: &Method) -> TokenStream {
     let degree = Literal::usize_unsuffixed(method.degree());
     let variant = |value: &dyn std::fmt::Debug| ident(&format!("{value:?}"));
-    let (family, quadrature, basis) =
-        (variant(&method.family()), variant(&method.quadrature()), variant(&method.basis()));
+    let family = variant(&method.family());
+    let quadrature = variant(&method.quadrature());
+    let basis = variant(&method.basis());
     quote! {
         ::dg_runtime::Method::validated(
             ::dg_runtime::Family::#family, #degree, ::dg_runtime::Quadrature::#quadrature, ::dg_runtime::Basis::#basis
@@ -223,7 +227,8 @@ fn method_expression(method: &Method) -> TokenStream {
 
 fn tables_expression(name: &Ident, tables: &Tables) -> TokenStream {
     let table = |table: &Table| {
-        let (cols, values) = (Literal::usize_unsuffixed(table.cols), array(&table.values));
+        let cols = Literal::usize_unsuffixed(table.cols);
+        let values = array(&table.values);
         quote!(__dg::table(#cols, &#values))
     };
     let Transform { shifts, coupling, project, start, vectors, end } = &tables.transform;
@@ -237,7 +242,8 @@ fn tables_expression(name: &Ident, tables: &Tables) -> TokenStream {
     };
     let [project, start, vectors, end, integration, moments] =
         [project, start, vectors, end, &tables.integration, &tables.moments].map(table);
-    let (operator, nodes) = (tables.operator.each_ref().map(table), array(&tables.nodes));
+    let operator = tables.operator.each_ref().map(table);
+    let nodes = array(&tables.nodes);
     quote! {
         __dg::Tables {
             method: #name::METHOD,

@@ -119,6 +119,7 @@ impl Template {
         let method = tables.method;
         let table = |(own, comment, table): Part<Table>| (self.table)(name, own, comment, &table);
         let kernel = |(own, comment, program): Part<Program>| (self.kernel)(name, own, comment, &program);
+        let guard = format!("{name}_{}_R{}_{}_H", method.family(), method.degree(), method.quadrature());
         let values = context! {
             name => name,
             NAME => name.to_uppercase(),
@@ -126,7 +127,7 @@ impl Template {
             family => method.family().to_string(),
             degree => method.degree(),
             quadrature => method.quadrature().to_string(),
-            guard => format!("{name}_{}_R{}_{}_H", method.family(), method.degree(), method.quadrature()).to_uppercase(),
+            guard => guard.to_uppercase(),
             order => analysis.order,
             facts => facts::lines(analysis),
             shifts => tables.transform.shifts.len(),

@@ -6,6 +6,7 @@ mod proofs;
 #[cfg(test)]
 mod tests;
 
+use std::f64::consts::TAU;
 use std::fmt;
 
 use amplification::Amplification;
@@ -112,7 +113,8 @@ impl Analysis {
         };
         let energy_stable = proofs::gains_no_energy(slab) && proofs::is_positive(&invariants.denominator);
         let a_stable = stability_function.as_ref().map_or(energy_stable, proofs::is_a_stable);
-        let (dissipation, period_error) = (invariants.dissipation()?, invariants.period_error()?);
+        let dissipation = invariants.dissipation()?;
+        let period_error = invariants.period_error()?;
         // lambda = e^(iy) (1 - dissipation - i y period_error), and the lower power decides.
         let (power, size) = (dissipation.power, &dissipation.coefficient)
             .min((period_error.power + 1, &period_error.coefficient));
@@ -136,14 +138,15 @@ impl Analysis {
         let (trace, determinant) = self.invariants.at(&(&y * &y));
         let half = trace / integer(2);
         let gap = (&determinant - &half * &half).to_f64()?;
-        let (loss, half) = ((integer(1) - &determinant).to_f64()?, half.to_f64()?);
+        let loss = (integer(1) - &determinant).to_f64()?;
+        let half = half.to_f64()?;
         let log_radius = match gap {
             ..0.0 => (half.abs() + (-gap).sqrt()).ln(),
             _ if loss < 0.5 => (-loss).ln_1p() / 2.0,
             _ => determinant.to_f64()?.ln() / 2.0,
         };
-        let (angle, turn) = (gap.max(0.0).sqrt().atan2(half), std::f64::consts::TAU);
-        let [a, b] = [angle, -angle].map(|angle| angle + turn * ((omega_dt - angle) / turn).round());
+        let angle = gap.max(0.0).sqrt().atan2(half);
+        let [a, b] = [angle, -angle].map(|angle| angle + TAU * ((omega_dt - angle) / TAU).round());
         let phase = if (a - omega_dt).abs() <= (b - omega_dt).abs() { a } else { b };
         Some(Response {
             spectral_radius: log_radius.exp(),

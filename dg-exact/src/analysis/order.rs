@@ -21,9 +21,13 @@ fn times(matrix: &Matrix<Rational>, vector: &[Polynomial]) -> Vec<Polynomial> {
 
 pub(super) fn order(slab: &SlabEquations) -> Option<usize> {
     let negative = |matrix: &Matrix<Rational>| Some(slab.mass.solve(matrix)?.map(|entry| -entry));
-    let (by_damping, by_stiffness, entering) =
-        (negative(&slab.damping)?, negative(&slab.stiffness)?, slab.entering()?);
-    let (d, end, size) = (Polynomial::power(1), slab.end_weights(), slab.mass.rows);
+    let by_damping = negative(&slab.damping)?;
+    let by_stiffness = negative(&slab.stiffness)?;
+    let entering = slab.entering()?;
+    let end = slab.end_weights();
+    let d = Polynomial::power(1);
+    // About twice the highest order that so many coefficients can have.
+    let most_powers = 4 * slab.mass.rows + 4;
     // The first power of h at which the two differ, from one of the two unit states.
     let first_difference = |state: [i64; 2]| {
         let [mut u, mut v] = state.map(|x| Polynomial::from_integers(&[x]));
@@ -31,7 +35,7 @@ pub(super) fn order(slab: &SlabEquations) -> Option<usize> {
         // V = sum of h^k V_k, with V_k = -K^-1 (d L2 V_(k-1) + G V_(k-2)) but for the state's share.
         let mut now = times(&entering, std::slice::from_ref(&v));
         let mut elastic = times(&by_damping.column(0), std::slice::from_ref(&u));
-        (0..4 * size + 4).find(|&k| {
+        (0..most_powers).find(|&k| {
             let ends = times(&end, &now);
             if computed_u != u || ends[0] != v {
                 return true;

@@ -76,7 +76,8 @@ pub(super) fn is_positive(p: &Polynomial) -> bool {
 /// time matrices' skew parts drop out because those are symmetric.
 pub(super) fn gains_no_energy(slab: &SlabEquations) -> bool {
     let ends = slab.end_weights().transpose();
-    let (last, mean, first) = (ends.column(0), ends.column(1), slab.start_values());
+    let [last, mean] = [0, 1].map(|j| ends.column(j));
+    let first = slab.start_values();
     let margin = |matrix: &Matrix<Rational>, vectors: &[&Matrix<Rational>]| {
         vectors
             .iter()
@@ -90,7 +91,8 @@ pub(super) fn gains_no_energy(slab: &SlabEquations) -> bool {
 
 /// The rank of a symmetric matrix, if it is positive semidefinite.
 fn semidefinite_rank(mut matrix: Matrix<Rational>) -> Option<usize> {
-    let (n, mut rank) = (matrix.rows, 0);
+    let n = matrix.rows;
+    let mut rank = 0;
     for k in 0..n {
         let pivot = matrix[(k, k)].clone();
         let coupled: Vec<usize> = (k + 1..n).filter(|&i| !matrix[(i, k)].is_zero()).collect();

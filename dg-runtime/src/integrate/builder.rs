@@ -213,7 +213,9 @@ impl<'a> Builder<'a> {
             engine.check_initial_values(time);
         }
         let mut integrator = Integrator::new(engine, self.scheme, Events::new(self.events), time, self.check);
-        self.snapshot.map_or(Ok(()), |snapshot| integrator.restore(snapshot))?;
+        if let Some(snapshot) = self.snapshot {
+            integrator.restore(snapshot)?;
+        }
         Ok(integrator)
     }
 }

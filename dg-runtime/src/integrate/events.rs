@@ -99,6 +99,13 @@ pub(super) struct Stop {
     pub(super) slope: f64,
 }
 
+/// A place in [0, 1], and the value of a function there. That is never NaN.
+#[derive(Clone, Copy)]
+struct Point {
+    place: f64,
+    value: f64,
+}
+
 pub(super) struct Events<'a> {
     list: Vec<Event<'a>>,
     /// For each, whether its function was positive last; `None` while it is on the zero that a slab has started from.
@@ -147,27 +154,29 @@ impl<'a> Events<'a> {
         self.value(event, span.time_of(s))
     }
 
-    /// The false position, with halving in between. Each end is a place and its value, of which the second has the new sign.
+    /// The time of a zero, by the false position with halving in between. The value at `high` has the new sign.
     fn locate(
         &mut self,
         engine: &Engine<'_>,
         span: Span,
         event: usize,
-        ends: [(f64, f64); 2],
+        [mut low, mut high]: [Point; 2],
     ) -> Result<f64> {
-        let [mut low, mut high] = ends;
         let resolution = (rounding(span.start, span.end) / span.length / 4.0).max(f64::EPSILON);
         for step in 0..MOST_STEPS {
-            if high.0 - low.0 <= resolution || high.1 == 0.0 || low.1 * high.1.signum() >= 0.0 {
-                return Ok(span.time_of(if low.1.abs() <= high.1.abs() { low.0 } else { high.0 }));
+            let width = high.place - low.place;
+            let is_bracketed = high.value != 0.0 && low.value * high.value.signum() < 0.0;
+            if width <= resolution || !is_bracketed {
+                let nearer = if low.value.abs() <= high.value.abs() { low } else { high };
+                return Ok(span.time_of(nearer.place));
             }
-            let secant = low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
-            let is_trusted = step % 2 == 0 && secant > low.0 && secant < high.0;
-            let s = if is_trusted { secant } else { f64::midpoint(low.0, high.0) };
-            let value = self.value_at(engine, span, event, s)?;
-            if value * high.1.signum() > 0.0 { high = (s, value) } else { low = (s, value) }
+            let secant = low.place + width * low.value / (low.value - high.value);
+            let is_trusted = step % 2 == 0 && secant > low.place && secant < high.place;
+            let place = if is_trusted { secant } else { f64::midpoint(low.place, high.place) };
+            let point = Point { place, value: self.value_at(engine, span, event, place)? };
+            if point.value * high.value.signum() > 0.0 { high = point } else { low = point }
         }
-        Ok(span.time_of(high.0))
+        Ok(span.time_of(high.place))
     }
 
     fn counts(&self, change: &Crossing) -> bool {
@@ -205,7 +214,8 @@ impl<'a> Events<'a> {
                     self.first_signs[event] = sign;
                     continue;
                 }
-                let time = self.locate(engine, span, event, [(place(k - 1), earlier), (place(k), value)])?;
+                let ends = [Point { place: place(k - 1), value: earlier }, Point { place: place(k), value }];
+                let time = self.locate(engine, span, event, ends)?;
                 if self.signs[event].is_none() && time - span.start <= at_start {
                     self.first_signs[event] = sign;
                     continue;

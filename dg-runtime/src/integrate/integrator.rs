@@ -321,9 +321,10 @@ impl<'a> Integrator<'a> {
         if span == tick.span {
             return Ok(tick);
         }
-        let before =
-            self.division.take().map(|division| division.before).or(dt.map(|dt| self.clock.with_step(dt)));
-        Ok(Tick { span, clock: before.map_or(Clock::new(span.end), |before| before.inside_step(span.end)) })
+        let before_division = self.division.take().map(|division| division.before);
+        let before = before_division.or(dt.map(|dt| self.clock.with_step(dt)));
+        let clock = before.map_or(Clock::new(span.end), |before| before.inside_step(span.end));
+        Ok(Tick { span, clock })
     }
 
     /// Blames the step, if the model is sound and only rounding has made its matrices singular.

@@ -140,9 +140,7 @@ impl PackedRecord {
         };
         let learnt =
             postcard::take_from_bytes(&inner.record).ok().filter(|_| inner.version == RECORD_VERSION);
-        (
-            memories,
-            learnt.map(|(controller, rest)| (controller, postcard::from_bytes(rest).unwrap_or_default())),
-        )
+        let with_division = |(controller, rest)| (controller, postcard::from_bytes(rest).unwrap_or_default());
+        (memories, learnt.map(with_division))
     }
 }

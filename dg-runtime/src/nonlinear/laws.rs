@@ -77,10 +77,12 @@ impl Law for Tabulated {
     fn force(&self, at: LinkState) -> Linearization {
         let argument = self.argument(at);
         let segment = self.segment(argument);
-        let [left, right] = [self.points[segment], self.points[segment + 1]];
-        let slope = (right.1 - left.1) / (right.0 - left.0);
+        let (left, left_force) = self.points[segment];
+        let (right, right_force) = self.points[segment + 1];
+        let slope = (right_force - left_force) / (right - left);
         // From the nearer point, so that a small force beside a zero keeps its digits.
-        let (corner, force) = if argument - left.0 < right.0 - argument { left } else { right };
+        let (corner, force) =
+            if argument - left < right - argument { (left, left_force) } else { (right, right_force) };
         let [dx, dv] = if self.is_damper { [0.0, slope] } else { [slope, 0.0] };
         Linearization { value: force + slope * (argument - corner), dx, dv, dz: 0.0 }
     }

@@ -14,9 +14,7 @@ use crate::error::{Error, Result};
 use crate::load::{LoadVector, Moments};
 use crate::model::{Model, Place};
 use crate::span::Span;
-use crate::vectors::{
-    Coefficients, LEADING, MAX_BLOCKS, MAX_VECTORS, State, StateRef, add_scaled, column, largest,
-};
+use crate::vectors::{Coefficients, MAX_BLOCKS, MAX_VECTORS, State, StateRef, add_scaled, column, largest};
 
 /// A link that holds the model still leaves it only the rounding of its forces. So that this is no error, the motion
 /// counts as at least this share of what those forces would do in the slab.
@@ -176,8 +174,10 @@ impl<'a> Links<'a> {
                 .zip(coefficients.block().vectors())
                 .for_each(|(own, x)| *own = self.vectors[link].dot(x));
             let element = &mut self.elements[link];
-            let mut start = State { displacement: own[0] + element.link.rest_deformation, velocity: own[1] };
-            multiply(&rule.of_increments, &own[LEADING..], free);
+            let [deformation, velocity, increments @ ..] = &own;
+            let mut start =
+                State { displacement: deformation + element.link.rest_deformation, velocity: *velocity };
+            multiply(&rule.of_increments, increments, free);
             free.iter_mut().for_each(|velocity| *velocity += start.velocity);
             for &(group, weight) in &self.supports[link] {
                 let path = &moments.paths[group];

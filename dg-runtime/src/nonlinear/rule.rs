@@ -73,7 +73,9 @@ fn radau(count: usize) -> (Vec<f64>, Vec<f64>) {
 
 /// A defect vanishes at the nodes. It is about a parabola between two, and a line before the first.
 fn probes(nodes: &[f64]) -> Vec<Probe> {
-    let first = (0.0, if nodes[0] > 0.0 { nodes[0] } else { nodes[1] / 2.0 } / 2.0);
+    // Lobatto's first node is the start itself.
+    let lead = if nodes[0] > 0.0 { nodes[0] } else { nodes[1] / 2.0 };
+    let first = (0.0, lead / 2.0);
     let others =
         nodes.windows(2).map(|pair| (f64::midpoint(pair[0], pair[1]), (pair[1] - pair[0]) * 2.0 / 3.0));
     let probe = |(place, width)| Probe {

@@ -38,9 +38,8 @@ impl Slab<'_> {
     pub fn raise_force_peak(&self, link: usize, peak: &mut Peak) {
         let force = self.links.force_series(link);
         let swing: f64 = force[1..].iter().map(|coefficient| coefficient.abs()).sum();
-        let at_start = || self.links.force_at(link, 0.0).abs();
-        let bound =
-            (force[0].abs() + OVERSHOOT * swing).max(if peak.value == 0.0 { at_start() } else { 0.0 });
+        let at_start = if peak.value == 0.0 { self.links.force_at(link, 0.0).abs() } else { 0.0 };
+        let bound = (force[0].abs() + OVERSHOOT * swing).max(at_start);
         if bound <= peak.value.abs() * (1.0 + SAME_PEAK) {
             return;
         }

@@ -1,4 +1,4 @@
-//! The threads of one integrator.
+//! The threads of one integrator, and the pieces in which they share the rows of its vectors.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};

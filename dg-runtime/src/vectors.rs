@@ -1,4 +1,5 @@
-//! The vectors of a run, under their names: a state, a slab's coefficients, the load's moments.
+//! The vectors of a run, under their names: a state, a slab's coefficients, the load's moments. And the
+//! plain arithmetic on them.
 //!
 //! Each is a [`Block`] of vectors that lie one after the other, which is how the kernels read them.
 

@@ -1,3 +1,5 @@
+//! The short slabs with which fixed steps follow a creep after a jump.
+//!
 //! Under damping, massless unknowns do not jump but creep; under Rayleigh's `b A`, like `e^(-t / b)`.
 
 use crate::model::{MASS, System};

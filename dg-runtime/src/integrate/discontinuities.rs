@@ -53,6 +53,7 @@ pub(super) struct Context<'t, 'a> {
 pub(super) struct Discontinuities {
     /// Chosen at the first slab, for the whole run. A much shorter slab takes a shorter one.
     pub(super) instant: Option<f64>,
+    /// The instant that the cached factor was asked for. Its own is longer where that was singular.
     factored_for: Option<f64>,
     /// Whether the state may not be that after the latest jump: at the start, and after a slab that met one.
     pub(super) pending: bool,

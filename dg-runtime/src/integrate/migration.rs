@@ -92,7 +92,7 @@ impl<'de> Visitor<'de> for SnapshotVisitor {
         })
     }
 
-    /// An encoding without names holds today's format.
+    /// An encoding without names holds the latest format.
     fn visit_seq<A: SeqAccess<'de>>(self, fields: A) -> Result<Format2, A::Error> {
         Format2::deserialize(SeqAccessDeserializer::new(fields))
     }

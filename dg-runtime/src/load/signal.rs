@@ -64,7 +64,7 @@ impl<'a> Signal<'a> {
         self
     }
 
-    /// For dg-io. The centre and the width of each pulse.
+    /// For dg-io and dg-response. The centre and the width of each pulse.
     #[doc(hidden)]
     pub fn pulses(&self) -> &[(f64, f64)] {
         self.breakpoints.pulses()

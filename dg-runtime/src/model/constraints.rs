@@ -70,7 +70,7 @@ pub fn assign_places(size: usize, fixed: &[usize], groups: &[Vec<usize>]) -> Res
 }
 
 impl System {
-    /// For dg-response. The system of the other unknowns, in their order.
+    /// For dg-response too. The system of the other unknowns, in their order.
     #[doc(hidden)]
     pub fn without(&self, held: &[usize]) -> Result<Self> {
         Ok(Model::new(self.clone(), held, &[])?.0.free)

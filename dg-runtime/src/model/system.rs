@@ -78,7 +78,7 @@ impl System {
         Self::of(Operator::new([mass, damping, stiffness], rayleigh, Distribution::new(sum)))
     }
 
-    /// Whether the matrices here are only this process's part.
+    /// For dg-mumps and dg-response too. Whether the matrices here are only this process's part.
     #[doc(hidden)]
     pub fn is_distributed(&self) -> bool {
         !self.operator.distribution().is_local()

@@ -1,4 +1,4 @@
-//! The laws that no formula gives.
+//! The built-in laws of links: an elastic-plastic spring, and a table of forces.
 
 use super::law::{Law, Linearization, LinkState};
 use crate::error::{Error, Result, finite, positive};

@@ -41,7 +41,7 @@ impl InstructionSet {
         Self::Portable
     }
 
-    /// For the tests and benchmarks. All that the processor has, the widest first.
+    /// For the tests. All that the processor has, the widest first.
     pub fn available() -> impl Iterator<Item = Self> {
         std::iter::successors(Some(Self::widest()), |set| match set {
             Self::Portable => None,

@@ -13,7 +13,7 @@ const CGROUPS: [[&str; 3]; 2] =
 /// For `ulimit -v` and `ulimit -d`: the line in `/proc/self/limits`, and that of its use in `/proc/self/status`.
 const LIMITS: [[&str; 2]; 2] = [["Max address space", "VmSize:"], ["Max data size", "VmData:"]];
 
-/// For dg-response too. The bytes that factors may take from now on.
+/// For dg-response and dg-python too. The bytes that factors may take from now on.
 #[doc(hidden)]
 pub fn memory_for_factors() -> usize {
     free_memory() / 10 * TENTHS_FOR_FACTORS

@@ -7,7 +7,7 @@ use crate::model::{Distribution, Operator, System};
 use crate::sparse::SparseMatrix;
 
 /// Solvers read a request through [`Request::system`], which promises them such a matrix in the
-/// place of the mass. That disguise is put on here, and goes nowhere but into the request.
+/// place of the mass. That system is made here, and nothing but the request sees it.
 pub(crate) struct SingleMatrix {
     system: System,
     shifts: [Shift; 1],

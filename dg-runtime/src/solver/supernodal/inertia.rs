@@ -14,7 +14,7 @@ use crate::solver::scaling::diagonal_scale;
 use crate::sparse::SparseMatrix;
 use crate::vectors::largest;
 
-/// For each `t`, the rows of the negative pivots of the symmetric `matrix + t diagonal`.
+/// For dg-response too. For each `t`, the rows of the negative pivots of the symmetric `matrix + t diagonal`.
 #[doc(hidden)]
 pub fn negative_pivots<const K: usize>(
     matrix: SparseMatrix,

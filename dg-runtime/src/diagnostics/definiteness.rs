@@ -50,7 +50,7 @@ pub struct MatrixFacts {
     /// The zero eigenvalues of its symmetric part. Those of `A` are the rigid modes.
     pub nullity: usize,
     /// Where it first shows itself indefinite.
-    pub(crate) negative_row: Option<usize>,
+    pub(super) negative_row: Option<usize>,
     /// Relative to the diagonal, its zero eigenvalues are below ten to this power.
     null_exponent: i32,
     /// Whether a file's rounding has visibly moved them.

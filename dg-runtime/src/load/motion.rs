@@ -63,7 +63,7 @@ impl Motion<'_> {
     }
 
     /// `g'` and its derivatives, at a time in the slab, from the side that has more room.
-    pub(super) fn velocity_derivatives(&self, span: Span, time: f64) -> Result<[f64; ORDERS]> {
+    fn velocity_derivatives(&self, span: Span, time: f64) -> Result<[f64; ORDERS]> {
         let breakpoints = self.breakpoints();
         let ahead = after(breakpoints, time).first().map_or(span.end, |next| next.min(span.end)) - time;
         let behind = time - between(breakpoints, span.start, time.next_up()).last().unwrap_or(&span.start);

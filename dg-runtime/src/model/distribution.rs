@@ -17,7 +17,7 @@ impl Distribution {
     }
 
     /// Whether this process has all entries.
-    pub(crate) fn is_local(&self) -> bool {
+    pub(super) fn is_local(&self) -> bool {
         self.0.is_none()
     }
 

@@ -74,7 +74,7 @@ impl Operator {
     }
 
     /// Whether there is damping beside Rayleigh's.
-    pub(crate) fn has_damping_matrix(&self) -> bool {
+    pub(super) fn has_damping_matrix(&self) -> bool {
         let [_, damping, _] = self.counts;
         damping > 0
     }

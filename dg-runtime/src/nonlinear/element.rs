@@ -19,9 +19,6 @@ const MOST_STEPS: usize = 30;
 /// A change of the state by this share is taken for rounding, if it no longer shrinks.
 const STALLED: f64 = 1e-10;
 
-/// A value for each node.
-pub(super) type Nodal = [f64; MAX_BLOCKS];
-
 /// What a link brings to a slab from those before. Checkpoints store it: see `integrate::snapshot`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LinkMemory {
@@ -54,7 +51,7 @@ pub(super) struct Element<'a> {
     pub(super) compliance: Compliance,
     /// For each node, the point at which the law was taken, and the shift that has led there.
     pub(super) points: Vec<LinkState>,
-    pub(super) shifts: Nodal,
+    shifts: [f64; MAX_BLOCKS],
     /// For a link that yields, `dx` has the elastic part too.
     pub(super) forces: Vec<Linearization>,
     /// The largest jump of the law that holds the link at a node.

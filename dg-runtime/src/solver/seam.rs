@@ -35,7 +35,7 @@ impl Shift {
         self.damping.im == 0.0 && self.stiffness.im == 0.0
     }
 
-    pub(crate) fn weights(&self) -> Weights<c64> {
+    pub(super) fn weights(&self) -> Weights<c64> {
         Weights { mass: c64::ONE, damping: self.damping, stiffness: self.stiffness }
     }
 
@@ -93,7 +93,7 @@ impl<'a> Request<'a> {
     }
 
     /// The real vectors in the right-hand sides of all shifts.
-    pub(crate) fn width(&self) -> usize {
+    pub(super) fn width(&self) -> usize {
         self.shifts.iter().map(Shift::width).sum()
     }
 

@@ -11,20 +11,24 @@ use crate::labels::Label;
 pub(crate) const MAX_UNKNOWNS: usize = 50_000_000;
 
 /// The most entries that a file may state.
-pub(crate) const MAX_ENTRIES: usize = 2_000_000_000;
+const MAX_ENTRIES: usize = 2_000_000_000;
 
 pub(crate) type Entry = (u32, u32, f64);
 
 pub(crate) const COMPLEX: &str = "it holds complex values, but the matrices must be real";
 pub(crate) const PATTERN: &str = "it holds only a pattern, with no values";
 
-/// The reason to refuse a stated size, if there is one.
-pub(crate) fn too_large(rows: usize, cols: usize, entries: usize) -> Option<String> {
+/// Refuses a stated size that is above the limits, with the reason.
+pub(crate) fn check_size(rows: usize, cols: usize, entries: usize) -> Result<(), String> {
     if rows.max(cols) > MAX_UNKNOWNS {
-        Some(format!("the size {rows} x {cols} is above the limit of {MAX_UNKNOWNS} rows and columns"))
-    } else {
-        (entries > MAX_ENTRIES).then(|| format!("{entries} entries are above the limit of {MAX_ENTRIES}"))
+        return Err(format!(
+            "the size {rows} x {cols} is above the limit of {MAX_UNKNOWNS} rows and columns"
+        ));
     }
+    if entries > MAX_ENTRIES {
+        return Err(format!("{entries} entries are above the limit of {MAX_ENTRIES}"));
+    }
+    Ok(())
 }
 
 #[derive(Default)]
@@ -56,9 +60,7 @@ impl Entries {
         shape: [usize; 2],
         entries: impl Iterator<Item = (f64, f64, f64)>,
     ) -> Parsed<Self> {
-        if let Some(reason) = too_large(shape[0], shape[1], 0) {
-            return Err(Fault::new(reason));
-        }
+        check_size(shape[0], shape[1], 0).map_err(Fault::new)?;
         let inside = |index: f64, size: usize| f64::from(index as u32) == index && index < size as f64;
         let check = |(i, j, value): (f64, f64, f64)| match (
             inside(i, shape[0]) && inside(j, shape[1]),

@@ -1,7 +1,7 @@
 //! Harwell-Boeing and Rutherford-Boeing files, and ANSYS's HBMAT: compressed columns in the fixed
 //! fields of Fortran formats. Right-hand sides after the values are passed over.
 
-use crate::entries::{COMPLEX, Entries, PATTERN, too_large};
+use crate::entries::{COMPLEX, Entries, PATTERN, check_size};
 use crate::error::Parsed;
 use crate::text::{Line, check_ending, fault_at, field_number, lines, number};
 
@@ -141,7 +141,7 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
         [_, b'Z', _] => -1.0,
         _ => 0.0,
     };
-    too_large(rows, cols, count).map_or(Ok(()), |reason| Err(sizes.fault(reason)))?;
+    check_size(rows, cols, count).map_err(|reason| sizes.fault(reason))?;
     let fields: Option<Vec<Fields>> = formats_in(formats.text()).take(3).map(Fields::parse).collect();
     let Some([of_starts, of_rows, of_values]) = fields.as_deref() else {
         return Err(formats.fault("expected three Fortran formats, such as (16I5) (16I5) (4E20.12)"));

@@ -7,7 +7,7 @@
 //! ```
 
 use super::Variables;
-use crate::entries::{COMPLEX, Entries, place, sorted, too_large};
+use crate::entries::{COMPLEX, Entries, check_size, place, sorted};
 use crate::error::{Fault, Parsed};
 use crate::labels::Label;
 use crate::text::{Line, check_ending, line_at, lines};
@@ -97,7 +97,7 @@ impl<'a> Matrix<'a> {
             form @ (RECTANGULAR | NUMBERED_COLUMNS) => {
                 let stated = header.get(7).filter(|(_, word)| form == NUMBERED_COLUMNS && !word.is_empty());
                 let stated = stated.copied().map_or(Ok(0), count)?;
-                too_large(0, stated, 0).map_or(Ok(()), |reason| Err(line.fault(reason)))?;
+                check_size(0, stated, 0).map_err(|reason| line.fault(reason))?;
                 // Columns are numbered by their grid field if that fits the header, and otherwise in their order.
                 let columns = sorted(self.entries.iter().map(|([_, column], _)| *column));
                 let is_numbered = columns.iter().all(|column| column.node() <= stated as i64)

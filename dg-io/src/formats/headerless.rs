@@ -1,6 +1,6 @@
 //! What a bare table of numbers is: triplets, an Abaqus list of nodes, or a dense matrix.
 
-use crate::entries::{Entries, MAX_UNKNOWNS, is_reordered, too_large};
+use crate::entries::{Entries, MAX_UNKNOWNS, check_size, is_reordered};
 use crate::error::{Fault, Parsed};
 use crate::labels::Label;
 use crate::settings::{Layout, Settings, Triangle};
@@ -92,9 +92,9 @@ fn size_line(table: &Table<'_>, settings: Settings) -> Parsed<Option<[usize; 2]>
 /// They are square, unless their shape is stated.
 pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries> {
     let stated = size_line(table, settings)?;
-    stated
-        .and_then(|[rows, cols]| too_large(rows, cols, 0))
-        .map_or(Ok(()), |reason| Err(table.fault(0, reason)))?;
+    if let Some([rows, cols]) = stated {
+        check_size(rows, cols, 0).map_err(|reason| table.fault(0, reason))?;
+    }
     let mut run = Vec::with_capacity(table.height());
     // The largest index, and its row.
     let mut largest = (0, 0);

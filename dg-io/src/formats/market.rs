@@ -7,7 +7,7 @@ use std::path::Path;
 use dg_runtime::SparseMatrix;
 use rayon::prelude::*;
 
-use crate::entries::{COMPLEX, Entries, Entry, PATTERN, too_large};
+use crate::entries::{COMPLEX, Entries, Entry, PATTERN, check_size};
 use crate::error::Parsed;
 use crate::table::Dialect;
 use crate::text::{Line, check_ending, line_at, lines};
@@ -75,7 +75,7 @@ fn read(text: &str, banner: Line<'_>) -> Parsed<Entries> {
         ("array", &[n, _]) => (n, n, n.saturating_mul(n.saturating_add(1).saturating_sub(2 * top(0))) / 2),
         _ => return Err(header.fault(format!("expected the sizes of the {layout} {object}"))),
     };
-    too_large(rows, cols, count).map_or(Ok(()), |reason| Err(header.fault(reason)))?;
+    check_size(rows, cols, count).map_err(|reason| header.fault(reason))?;
     let body = Body {
         text,
         shape: [rows, cols],

@@ -6,7 +6,7 @@ use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::Variables;
 use super::binary::{cut_off, numbers};
-use crate::entries::{COMPLEX, Entries, compressed, too_large};
+use crate::entries::{COMPLEX, Entries, check_size, compressed};
 use crate::error::{Fault, Parsed};
 use crate::source::unpack;
 
@@ -37,9 +37,8 @@ fn split(bytes: &[u8]) -> Parsed<(NpyHeader, &[u8])> {
         .filter_map(|word| word.parse::<f64>().ok())
         .map(|x| x.max(1.0))
         .product::<f64>();
-    if let Some(reason) = too_large(0, 0, (stated / 128.0) as usize) {
-        return Err(Fault::new(format!("its header states a huge size: at least {reason}")));
-    }
+    check_size(0, 0, (stated / 128.0) as usize)
+        .map_err(|reason| Fault::new(format!("its header states a huge size: at least {reason}")))?;
     let mut rest = bytes;
     let header = NpyHeader::from_reader(&mut rest)
         .map_err(|_| Fault::new("its header is damaged, or describes no plain numbers"))?;

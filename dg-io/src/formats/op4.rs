@@ -7,7 +7,7 @@
 
 use super::Variables;
 use super::binary::{cut_off, numbers, take};
-use crate::entries::{COMPLEX, Entries, too_large};
+use crate::entries::{COMPLEX, Entries, check_size};
 use crate::error::{Fault, Parsed};
 use crate::text::{Line, lines};
 
@@ -179,8 +179,7 @@ pub(super) fn text(text: &str) -> Option<Parsed<Variables>> {
             let line = text.line()?;
             let (mut matrix, width) =
                 text_header(&line).ok_or_else(|| line.fault("expected the header of a matrix"))?;
-            too_large(matrix.shape[0], matrix.shape[1], 0)
-                .map_or(Ok(()), |reason| Err(line.fault(reason)))?;
+            check_size(matrix.shape[0], matrix.shape[1], 0).map_err(|reason| line.fault(reason))?;
             while text.column(&mut matrix, width)? {}
             variables.push(matrix.finish("Nastran OP4 text"));
         }
@@ -221,7 +220,8 @@ impl<'a> Records<'a> {
         let integers = self.take(&mut record, 4, 'i', self.word)?;
         let name: String = String::from_utf8_lossy(record).chars().filter(char::is_ascii_graphic).collect();
         let matrix = Matrix::new([0, 1, 2, 3].map(|k| integers[k] as i64), &name).ok_or_else(cut_off)?;
-        too_large(matrix.shape[0], matrix.shape[1], 0).map_or(Ok(matrix), |reason| Err(Fault::new(reason)))
+        check_size(matrix.shape[0], matrix.shape[1], 0).map_err(Fault::new)?;
+        Ok(matrix)
     }
 
     /// Returns false for the closing one.

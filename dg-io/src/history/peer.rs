@@ -7,7 +7,7 @@ use super::record::{Record, evenly, plural};
 use super::titles::{self, Statement};
 use super::units::unit_named;
 use super::words::{Word, words};
-use crate::entries::too_large;
+use crate::entries::check_size;
 use crate::error::Parsed;
 use crate::text::{Line, check_ending, lines};
 
@@ -58,7 +58,7 @@ fn record(text: &str, header: Line<'_>, wanted: Field) -> Parsed<Record> {
         _ => return Err(header.fault("expected the number of samples, NPTS, and their spacing, DT")),
     };
     let dt = dt / titles::in_a_second(&words[..words.len().min(WORDS_OF_THE_HEADER)]);
-    too_large(count, 1, 0).map_or(Ok(()), |reason| Err(header.fault(reason)))?;
+    check_size(count, 1, 0).map_err(|reason| header.fault(reason))?;
     let mut values = Vec::new();
     let mut last = header;
     for line in lines(text, header.next()).take_while(|line| !line.text().starts_with("***")) {

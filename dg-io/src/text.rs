@@ -23,12 +23,14 @@ pub(crate) fn lines(whole: &str, start: usize) -> impl Iterator<Item = Line<'_>>
     std::iter::successors(at(start), move |line| at(line.next())).filter(|line| !line.text().is_empty())
 }
 
-pub(crate) fn fault_at(whole: &str, offset: usize, reason: impl Into<String>) -> Fault {
+/// That of the line which holds an offset, counted from 1.
+pub(crate) fn line_number(whole: &str, offset: usize) -> usize {
     let before = &whole[..offset];
-    Fault {
-        line: Some(1 + before.matches(['\n', '\r']).count() - before.matches("\r\n").count()),
-        reason: reason.into(),
-    }
+    1 + before.matches(['\n', '\r']).count() - before.matches("\r\n").count()
+}
+
+pub(crate) fn fault_at(whole: &str, offset: usize, reason: impl Into<String>) -> Fault {
+    Fault { line: Some(line_number(whole, offset)), reason: reason.into() }
 }
 
 /// A finite number, also with Fortran's exponents (`1.0D+03`, `0.1-100`) or a typographic minus.

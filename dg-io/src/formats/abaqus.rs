@@ -5,7 +5,7 @@ use crate::entries::{Entries, MAX_UNKNOWNS};
 use crate::error::Parsed;
 use crate::settings::{Layout, Settings, Triangle};
 use crate::table::Table;
-use crate::text::{Line, check_ending, line_at, lines};
+use crate::text::{Line, check_ending, line_at, line_number, lines};
 
 /// A keyword with its parameters, and the text up to the next.
 struct Section<'a> {
@@ -132,7 +132,8 @@ fn load(sections: &[&Section<'_>]) -> Parsed<Entries> {
     }
     let rows = in_rows.iter().map(|entry| entry.0 as usize + 1).fold(1, usize::max);
     let entries = Entries::checked(DESCRIPTION, [rows, 1], in_rows.into_iter())?;
-    Ok(Entries { open: sections[0].line.fault("").line, ..entries })
+    let first = sections[0];
+    Ok(Entries { open: Some(line_number(first.text, first.line.start)), ..entries })
 }
 
 /// Each step is a load case, and so is each section that is marked as real, as Abaqus writes them. Others add up.

@@ -123,7 +123,7 @@ pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries>
     Ok(Entries {
         description: description.into(),
         shape: stated.unwrap_or([largest.0 + 1; 2]),
-        open: table.fault(largest.1, "").line.filter(|_| stated.is_none()),
+        open: stated.is_none().then(|| table.line_number(largest.1)),
         runs: vec![run],
         ..Entries::default()
     })

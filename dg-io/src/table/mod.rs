@@ -9,7 +9,7 @@ use dialect::Separator;
 use titles::{is_title, spreadsheet_error};
 
 use crate::error::{Fault, Parsed};
-use crate::text::{Line, check_ending, fault_at, line_at, lines};
+use crate::text::{Line, check_ending, fault_at, line_at, line_number, lines};
 
 /// The lines above the numbers that may name the columns: one of names, and one of units.
 const HEADER_LINES: usize = 2;
@@ -254,6 +254,10 @@ impl<'a> Table<'a> {
 
     pub(crate) fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
         self.values.chunks_exact(self.width)
+    }
+
+    pub(crate) fn line_number(&self, row: usize) -> usize {
+        line_number(self.whole, self.starts[row])
     }
 
     pub(crate) fn fault(&self, row: usize, reason: impl Into<String>) -> Fault {

@@ -49,11 +49,11 @@ pub use reader::Reader;
 pub use results::{TablePosition, TableWriter};
 pub use settings::{Layout, Triangle};
 
-/// What dg-python needs beside the API. It changes with that package.
+/// What dg-cli and dg-python need beside the API. It changes with them.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::checkpoint::{decode_checkpoint, encode_checkpoint};
-    pub use crate::links::WrittenLaw;
+    pub use crate::links::{LinkFile, WrittenLaw};
 }
 
 /// Reads one matrix. For the matrices of one model, use [`Reader::matrices`].

@@ -31,12 +31,14 @@ pub enum WrittenLaw {
     Table { points: Vec<(f64, f64)>, is_damper: bool },
 }
 
-#[derive(Default)]
-struct LinkFile {
-    links: Vec<Link<'static>>,
-    laws: Vec<WrittenLaw>,
+/// For dg-cli and dg-python. All that a file of links holds.
+#[doc(hidden)]
+pub struct LinkFile {
+    pub links: Vec<Link<'static>>,
+    /// That of each link.
+    pub laws: Vec<WrittenLaw>,
     /// Of the laws. Checkpoints store it, so its parts keep their order.
-    checksum: crc32fast::Hasher,
+    pub checksum: u32,
 }
 
 /// One `[[link]]`.
@@ -240,8 +242,9 @@ fn parse(text: &str, numbering: &Numbering) -> Parsed<LinkFile> {
         let place = error.span().map_or(0, |span| span.start);
         fault_at(text, place, format!("it is no valid TOML: {}", error.message()))
     })?;
-    let mut file = LinkFile::default();
-    let LinkFile { links, laws, checksum } = &mut file;
+    let mut links = Vec::new();
+    let mut laws = Vec::new();
+    let mut checksum = crc32fast::Hasher::new();
     for (key, value) in document.get_ref() {
         let fault = |reason: String| fault_at(text, key.span().start, reason);
         if key.get_ref() != "link" {
@@ -249,14 +252,15 @@ fn parse(text: &str, numbering: &Numbering) -> Parsed<LinkFile> {
         }
         for entry in value.get_ref().as_array().ok_or_else(|| fault(FORM.to_owned()))?.iter() {
             let table = entry.get_ref().as_table().ok_or_else(|| fault(FORM.to_owned()))?;
-            let link = Entry { text, header: entry.span(), table, checksum, laws }.link(numbering, links)?;
-            links.push(link);
+            let mut entry =
+                Entry { text, header: entry.span(), table, checksum: &mut checksum, laws: &mut laws };
+            links.push(entry.link(numbering, &links)?);
         }
     }
     if links.is_empty() {
         return Err(Fault::new(format!("it has no link: {FORM}")));
     }
-    Ok(file)
+    Ok(LinkFile { links, laws, checksum: checksum.finalize() })
 }
 
 impl Reader {
@@ -277,27 +281,9 @@ impl Reader {
         Ok(self.link_file(path.as_ref(), numbering)?.links)
     }
 
-    /// For dg-cli. Also a checksum of their laws.
+    /// For dg-cli and dg-python. Also their laws as they are written, and a checksum of those.
     #[doc(hidden)]
-    pub fn links_with_checksum(
-        &mut self,
-        path: &Path,
-        numbering: &Numbering,
-    ) -> Result<(Vec<Link<'static>>, u32)> {
-        self.link_file(path, numbering).map(|file| (file.links, file.checksum.finalize()))
-    }
-
-    /// For dg-python. Each with its law.
-    #[doc(hidden)]
-    pub fn links_with_laws(
-        &mut self,
-        path: &Path,
-        numbering: &Numbering,
-    ) -> Result<Vec<(Link<'static>, WrittenLaw)>> {
-        self.link_file(path, numbering).map(|file| file.links.into_iter().zip(file.laws).collect())
-    }
-
-    fn link_file(&mut self, path: &Path, numbering: &Numbering) -> Result<LinkFile> {
+    pub fn link_file(&mut self, path: &Path, numbering: &Numbering) -> Result<LinkFile> {
         self.read(path, |_, source| {
             refuse_part(source.part.as_deref())?;
             let file = parse(&source.text()?.replace("\r\n", "\n").replace('\r', "\n"), numbering)?;

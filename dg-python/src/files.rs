@@ -122,9 +122,9 @@ impl Reader {
 
     fn links<'py>(&self, py: Python<'py>, path: PathBuf, system: &System) -> Read<Vec<WrittenLink<'py>>> {
         let numbering = self.numbering(system)?;
-        let (links, warnings) = self.read(py, |reader| Ok(reader.links_with_laws(&path, &numbering)?))?;
+        let (file, warnings) = self.read(py, |reader| Ok(reader.link_file(&path, &numbering)?))?;
         let mut written = Vec::new();
-        for (link, law) in links {
+        for (link, law) in file.links.iter().zip(file.laws) {
             let law = match law {
                 WrittenLaw::Formulas { force, rate } => (force, rate).into_bound_py_any(py),
                 WrittenLaw::Bilinear { stiffness, yield_force, hardening } => {

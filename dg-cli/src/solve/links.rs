@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, ensure};
+use dg_io::__private::LinkFile;
 use dg_io::{Numbering, Reader};
 use dg_response::Question;
 
@@ -53,7 +54,7 @@ impl LinkArguments {
         checksum: &mut crc32fast::Hasher,
     ) -> Result<Question> {
         let Some(path) = &self.links else { return Ok(question) };
-        let (links, of_laws) = reader.links_with_checksum(path, numbering)?;
+        let LinkFile { links, checksum: of_laws, .. } = reader.link_file(path, numbering)?;
         checksum.update(&of_laws.to_le_bytes());
         let numbered = links.iter().zip(1_usize..);
         let names: Vec<String> =

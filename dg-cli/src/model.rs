@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use dg_io::__private::{LAYOUTS, TRIANGLES};
 use dg_io::{Layout, Numbering, Reader, Triangle};
 use dg_runtime::System;
 
@@ -30,17 +32,27 @@ pub(crate) struct ModelArguments {
     #[arg(long, value_name = "F")]
     dof_map: Option<PathBuf>,
     /// What a table is that could be several things: rows of the matrix, entries, or entries under a line of sizes
-    #[arg(long, value_parser = ["dense", "entries", "sized"])]
-    layout: Option<String>,
+    #[arg(long, value_parser = one_of(LAYOUTS))]
+    layout: Option<Layout>,
     /// What a list of entries with only one triangle stands for [default: symmetric]
-    #[arg(long, value_parser = ["symmetric", "skew", "general"])]
-    triangle: Option<String>,
+    #[arg(long, value_parser = one_of(TRIANGLES))]
+    triangle: Option<Triangle>,
     /// The indices of triplets count from 0
     #[arg(long)]
     zero_based: bool,
     /// A line such as 1,5 is one number
     #[arg(long)]
     decimal_comma: bool,
+}
+
+/// Parses a word into what it stands for. The help lists the words.
+fn one_of<T, const COUNT: usize>(choices: [(&'static str, T); COUNT]) -> impl TypedValueParser<Value = T>
+where
+    T: Copy + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(choices.map(|(word, _)| word)).try_map(move |given| {
+        choices.into_iter().find(|&(word, _)| word == given).map(|(_, value)| value).ok_or("no such choice")
+    })
 }
 
 fn numbers<const COUNT: usize>(text: &str) -> Result<[f64; COUNT], String> {
@@ -74,18 +86,8 @@ pub(crate) fn read_vector(reader: &mut Reader, path: &Path, system: &System) -> 
 impl ModelArguments {
     pub(crate) fn reader(&self) -> Reader {
         let reader = Reader::new().with_zero_based(self.zero_based).with_decimal_comma(self.decimal_comma);
-        let reader = match self.layout.as_deref() {
-            Some("dense") => reader.with_layout(Layout::Dense),
-            Some("entries") => reader.with_layout(Layout::Entries),
-            Some(_) => reader.with_layout(Layout::Sized),
-            None => reader,
-        };
-        match self.triangle.as_deref() {
-            Some("skew") => reader.with_triangle(Triangle::Skew),
-            Some("general") => reader.with_triangle(Triangle::General),
-            Some(_) => reader.with_triangle(Triangle::Symmetric),
-            None => reader,
-        }
+        let reader = self.layout.into_iter().fold(reader, Reader::with_layout);
+        self.triangle.into_iter().fold(reader, Reader::with_triangle)
     }
 
     pub(crate) fn read(&self, reader: &mut Reader) -> Result<(System, Numbering)> {

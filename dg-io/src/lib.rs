@@ -54,6 +54,7 @@ pub use settings::{Layout, Triangle};
 pub mod __private {
     pub use crate::checkpoint::{decode_checkpoint, encode_checkpoint};
     pub use crate::links::{LinkFile, WrittenLaw};
+    pub use crate::settings::{LAYOUTS, TRIANGLES};
 }
 
 /// Reads one matrix. For the matrices of one model, use [`Reader::matrices`].

@@ -24,6 +24,16 @@ pub enum Triangle {
     General,
 }
 
+/// For dg-cli and dg-python. The word by which users choose each layout.
+#[doc(hidden)]
+pub const LAYOUTS: [(&str, Layout); 3] =
+    [("dense", Layout::Dense), ("entries", Layout::Entries), ("sized", Layout::Sized)];
+
+/// Likewise for each meaning of a triangle.
+#[doc(hidden)]
+pub const TRIANGLES: [(&str, Triangle); 3] =
+    [("symmetric", Triangle::Symmetric), ("skew", Triangle::Skew), ("general", Triangle::General)];
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Settings {
     pub(crate) layout: Option<Layout>,

@@ -15,9 +15,14 @@ pub(crate) enum Failure {
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
 
-/// Of a keyword that takes one of a few words.
-pub(crate) fn refused(name: &str, value: &str, choices: &str) -> Failure {
-    Failure::Value(format!("`{name}` is '{value}', but must be {choices}"))
+/// What a word stands for among the `choices` of a keyword, or else its refusal.
+pub(crate) fn chosen<T: Copy>(keyword: &str, given: &str, choices: &[(&str, T)]) -> Result<T> {
+    if let Some(&(_, value)) = choices.iter().find(|&&(word, _)| word == given) {
+        return Ok(value);
+    }
+    let mut words: Vec<String> = choices.iter().map(|(word, _)| format!("'{word}'")).collect();
+    let last = words.pop().unwrap_or_default();
+    Err(Failure::Value(format!("`{keyword}` is '{given}', but must be {} or {last}", words.join(", "))))
 }
 
 impl From<Failure> for PyErr {

@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use dg_io::__private::WrittenLaw;
-use dg_io::{Layout, Numbering, Triangle};
+use dg_io::__private::{LAYOUTS, TRIANGLES, WrittenLaw};
+use dg_io::Numbering;
 use dg_runtime::Field;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
-use crate::errors::{Failure, Result, refused};
+use crate::errors::{Failure, Result, chosen};
 use crate::matrix::{Array, Matrix, System};
 use crate::work::detached;
 
@@ -63,21 +63,13 @@ impl Reader {
         decimal_comma: bool,
         history_dt: Option<f64>,
     ) -> Result<Self> {
-        let reader = self.0.clone().with_zero_based(zero_based).with_decimal_comma(decimal_comma);
-        let reader = match layout {
-            None => reader,
-            Some("dense") => reader.with_layout(Layout::Dense),
-            Some("entries") => reader.with_layout(Layout::Entries),
-            Some("sized") => reader.with_layout(Layout::Sized),
-            Some(other) => return Err(refused("layout", other, "'dense', 'entries' or 'sized'")),
-        };
-        let reader = match triangle {
-            None => reader,
-            Some("symmetric") => reader.with_triangle(Triangle::Symmetric),
-            Some("skew") => reader.with_triangle(Triangle::Skew),
-            Some("general") => reader.with_triangle(Triangle::General),
-            Some(other) => return Err(refused("triangle", other, "'symmetric', 'skew' or 'general'")),
-        };
+        let mut reader = self.0.clone().with_zero_based(zero_based).with_decimal_comma(decimal_comma);
+        if let Some(word) = layout {
+            reader = reader.with_layout(chosen("layout", word, &LAYOUTS)?);
+        }
+        if let Some(word) = triangle {
+            reader = reader.with_triangle(chosen("triangle", word, &TRIANGLES)?);
+        }
         Ok(Self(history_dt.into_iter().fold(reader, dg_io::Reader::with_history_dt)))
     }
 

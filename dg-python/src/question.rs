@@ -10,12 +10,15 @@ use pyo3::prelude::*;
 
 use crate::callbacks::Callbacks;
 use crate::coupling::Coupling;
-use crate::errors::{Result, refused};
+use crate::errors::{Result, chosen};
 use crate::matrix::{Matrix, System, Vector, copied};
 use crate::signal::Signal;
 use crate::work::hold;
 
 type Inner = dg_response::Question;
+
+const ROUTES: [(&str, Option<Route>); 3] =
+    [("auto", None), ("subspace", Some(Route::Subspace)), ("full", Some(Route::Full))];
 
 #[derive(FromPyObject)]
 enum Law {
@@ -185,12 +188,7 @@ impl Question {
         tolerance: Option<f64>,
         route: &str,
     ) -> Result<()> {
-        let route = match route {
-            "auto" => None,
-            "subspace" => Some(Route::Subspace),
-            "full" => Some(Route::Full),
-            other => return Err(refused("route", other, "'auto', 'subspace' or 'full'")),
-        };
+        let route = chosen("route", route, &ROUTES)?;
         self.change(|question| {
             let question = accuracy.into_iter().fold(question, Inner::accuracy);
             let question = dt.into_iter().fold(question, Inner::dt);

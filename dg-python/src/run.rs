@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::time::Instant;
 
 use dg_response::__private::Check;
-use dg_response::{Energy, Evidence, Route, Summary};
+use dg_response::{Energy, Evidence, Summary};
 use dg_runtime::{Method, Statistics};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -129,7 +129,7 @@ fn of_summary(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
     let facts = PyDict::new(py);
     let statistics = of_statistics(py, &summary.statistics, summary.method)?;
     if let Some(Evidence { route, vectors, step, asked, errors, .. }) = summary.evidence {
-        statistics.set_item("route", if route == Route::Subspace { "subspace" } else { "full" })?;
+        statistics.set_item("route", route.name())?;
         statistics.set_item("vectors", vectors)?;
         statistics.set_item("step", step)?;
         facts.set_item("asked", asked)?;

@@ -67,12 +67,10 @@ fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-fn route(evidence: &Evidence) -> (&'static str, String) {
+fn route_in_words(evidence: &Evidence) -> String {
     match evidence.route {
-        Route::Subspace => {
-            ("subspace", format!("subspace of {}", counted(evidence.vectors as u64, "vector")))
-        }
-        _ => ("full", "full slabs".to_owned()),
+        Route::Subspace => format!("subspace of {}", counted(evidence.vectors as u64, "vector")),
+        _ => "full slabs".to_owned(),
     }
 }
 
@@ -85,15 +83,19 @@ fn verdict(evidence: &Evidence) -> String {
 pub(super) fn in_one_line(summary: &Summary) -> String {
     match &summary.evidence {
         Some(evidence) => {
-            format!("{}, step {}, accuracy {}", route(evidence).1, evidence.step as f32, verdict(evidence))
+            format!(
+                "{}, step {}, accuracy {}",
+                route_in_words(evidence),
+                evidence.step as f32,
+                verdict(evidence)
+            )
         }
         None => format!("{} slabs to t = {}", summary.statistics.slabs, summary.time),
     }
 }
 
 fn add_evidence(report: &mut Report, evidence: &Evidence) {
-    let (name, text) = route(evidence);
-    report.add("route", name, text);
+    report.add("route", evidence.route.name(), route_in_words(evidence));
     report.add_silently("vectors", evidence.vectors);
     report.add("step", evidence.step, evidence.step as f32);
     report.add("accuracy", evidence.accuracy(), verdict(evidence));

@@ -50,7 +50,7 @@ fn start_checksum(job: &Job) -> u32 {
 }
 
 fn choices(job: &Job, goal: &Goal) -> String {
-    let route = goal.route.map_or("auto", |route| if route == Route::Full { "full" } else { "subspace" });
+    let route = goal.route.map_or("auto", Route::name);
     let degree = job.settings.degree.map_or("any".to_owned(), |degree| degree.to_string());
     format!("{route} {} {} {degree}", job.settings.family, job.settings.quadrature)
 }

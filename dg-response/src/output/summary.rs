@@ -15,6 +15,17 @@ pub enum Route {
     Full,
 }
 
+impl Route {
+    /// For dg-cli and dg-python. Its word in their reports. Checkpoints store it too.
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Subspace => "subspace",
+            Self::Full => "full",
+        }
+    }
+}
+
 /// How an answer was found, and how close comparisons show it to be.
 // Checkpoints store its fields by name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

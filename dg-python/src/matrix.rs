@@ -1,6 +1,6 @@
 //! Matrices, and the system that three of them make.
 
-use dg_response::__private::rayleigh_of;
+use dg_response::__private::recognise_rayleigh;
 use dg_runtime::SparseMatrix;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -107,15 +107,7 @@ impl System {
 
     /// The same, without a damping matrix that is only Rayleigh's damping.
     fn simplified(&self, py: Python<'_>) -> Result<Self> {
-        let system = &self.0;
-        detached(py, || {
-            let found =
-                system.damping().and_then(|matrix| rayleigh_of(system.mass(), system.stiffness(), matrix));
-            let Some([of_mass, of_stiffness]) = found else { return Ok(Self(system.clone())) };
-            let [a, b] = system.rayleigh();
-            let zero = SparseMatrix::from_triplets(system.size(), system.size(), [])?;
-            Ok(Self(system.clone().with_damping(zero)?.with_rayleigh(a + of_mass, b + of_stiffness)?))
-        })
+        detached(py, || Ok(Self(recognise_rayleigh(&self.0)?)))
     }
 
     #[getter]

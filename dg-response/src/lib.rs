@@ -61,7 +61,7 @@ pub mod __private {
     pub use crate::accuracy::Paused;
     pub use crate::output::{Check, Observed, Tally};
     pub use crate::problem::ground_load;
-    pub use crate::rayleigh::rayleigh_of;
+    pub use crate::rayleigh::recognise_rayleigh;
     pub use crate::run::Bookmark;
     pub use crate::subspace::{inspected_modes, warning_of_few_digits};
 }

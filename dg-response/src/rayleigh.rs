@@ -1,8 +1,8 @@
 //! Recognises a damping matrix that is `a M + b A`. As two numbers it lets a subspace fall apart into oscillators,
 //! and counts in the evidence, which makes a run several times faster.
 
-use dg_runtime::SparseMatrix;
 use dg_runtime::nalgebra::{Matrix2, Vector2};
+use dg_runtime::{Result, SparseMatrix, System};
 
 /// An entry may differ by this share of its two terms, which is the rounding of adding them and of the fit.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
@@ -69,14 +69,8 @@ fn fit_both(sample: &[Entry]) -> Option<[f64; 2]> {
     Some(fitted.into())
 }
 
-/// For dg-python, whose users mostly have their damping as a matrix. The `[a, b]` that give it to rounding, if there
-/// are any that are not negative. The matrices are square, and of one size.
-#[doc(hidden)]
-pub fn rayleigh_of(
-    mass: &SparseMatrix,
-    stiffness: &SparseMatrix,
-    damping: &SparseMatrix,
-) -> Option<[f64; 2]> {
+/// The `[a, b]` that give the damping to rounding, if there are any that are not negative.
+fn rayleigh_of(mass: &SparseMatrix, stiffness: &SparseMatrix, damping: &SparseMatrix) -> Option<[f64; 2]> {
     let of_row = |row: usize| entries([mass, stiffness, damping], row);
     let rows = 0..mass.rows();
     let sample: Vec<Entry> = rows.clone().step_by(1 + rows.len() / FITTED_ROWS).flat_map(of_row).collect();
@@ -87,6 +81,17 @@ pub fn rayleigh_of(
         .into_iter()
         .chain(fit_both(&sample))
         .find(|&[a, b]| a >= 0.0 && b >= 0.0 && rows.clone().flat_map(of_row).all(|entry| entry.fits([a, b])))
+}
+
+/// For dg-python, whose users mostly have their damping as a matrix. The same system, with coefficients in place of a
+/// matrix that is only Rayleigh's damping.
+#[doc(hidden)]
+pub fn recognise_rayleigh(system: &System) -> Result<System> {
+    let found = system.damping().and_then(|matrix| rayleigh_of(system.mass(), system.stiffness(), matrix));
+    let Some([of_mass, of_stiffness]) = found else { return Ok(system.clone()) };
+    let [a, b] = system.rayleigh();
+    let zero = SparseMatrix::from_triplets(system.size(), system.size(), [])?;
+    system.clone().with_damping(zero)?.with_rayleigh(a + of_mass, b + of_stiffness)
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ mod svg;
 use std::error::Error as StdError;
 use std::path::Path;
 
-pub use panel::{Curve, Panel};
+pub use panel::Panel;
 use resvg::tiny_skia;
 use resvg::usvg::{self, FontData, FontKey, FontResolver};
 use svg::Arrangement;

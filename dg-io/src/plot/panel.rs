@@ -1,23 +1,23 @@
 //! What a plot shows.
 
 #[derive(Clone, Debug, Default)]
-pub struct Curve {
+pub(super) struct Curve {
     /// Without one, the curve stays out of the legend.
-    pub label: String,
-    pub points: Vec<(f64, f64)>,
-    pub colour: usize,
+    pub(super) label: String,
+    pub(super) points: Vec<(f64, f64)>,
+    pub(super) colour: usize,
     /// Rings at the points, in place of a line.
-    pub marks: bool,
+    pub(super) marks: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Panel {
     pub title: String,
-    pub x_label: String,
-    pub y_label: String,
+    pub(super) x_label: String,
+    pub(super) y_label: String,
     /// Whether x, and y, are logarithmic.
-    pub log: [bool; 2],
-    pub curves: Vec<Curve>,
+    pub(super) log: [bool; 2],
+    pub(super) curves: Vec<Curve>,
 }
 
 impl Panel {

@@ -6,20 +6,43 @@ use crate::entries::{COMPLEX, Entries, PATTERN, compressed};
 use crate::error::{Fault, Parsed};
 use crate::source::unpack;
 
+/// The bytes of a matrix's header in version 4, and of the file's header in version 5.
+const HEADER_OF_4: usize = 20;
+const HEADER_OF_5: usize = 128;
+
+/// What a matrix of version 4 is, by the last digit of its type.
+const DENSE_OF_4: usize = 0;
+const TEXT_OF_4: usize = 1;
+const SPARSE_OF_4: usize = 2;
+
+/// Types of elements.
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
 
-/// How deep structs are searched for matrices.
+/// Classes of arrays. Those after the sparse one are dense, and of each type of number.
+const CELL: u32 = 1;
+const STRUCT: u32 = 2;
+const SPARSE: u32 = 5;
+const LAST_NUMERIC: u32 = 15;
+
+/// The bits of an array's flags.
+const CLASS: u32 = 0xff;
+const IS_LOGICAL: u32 = 0x200;
+const IS_COMPLEX: u32 = 0x800;
+
+/// How deep structs are searched for matrices, and how many cells of an array.
 const MAX_DEPTH: usize = 8;
+const MAX_CELLS: usize = 1000;
 
 /// `None` if the bytes are no MAT file.
 pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
-    match bytes.get(124..128) {
+    // The header ends with the version and a mark of the byte order.
+    match bytes.get(HEADER_OF_5 - 4..HEADER_OF_5) {
         _ if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"\x89HDF") => Some(Err(Fault::new(
             "it is a MAT file of version 7.3, or other HDF5: save it again with save('model.mat', 'M', 'K', '-v7')",
         ))),
-        Some(b"\x00\x01IM") => Some(Version5 { big_endian: false }.variables(&bytes[128..])),
-        Some(b"\x01\x00MI") => Some(Version5 { big_endian: true }.variables(&bytes[128..])),
+        Some(b"\x00\x01IM") => Some(Version5 { big_endian: false }.variables(&bytes[HEADER_OF_5..])),
+        Some(b"\x01\x00MI") => Some(Version5 { big_endian: true }.variables(&bytes[HEADER_OF_5..])),
         _ if bytes.starts_with(b"MATLAB 5.0 MAT-file") => Some(Err(cut_off())),
         _ => header4(bytes).map(|_| version4(bytes)),
     }
@@ -28,7 +51,7 @@ pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
 /// Type, rows, columns, whether it is complex, and the name's length; and whether it is big-endian.
 fn header4(bytes: &[u8]) -> Option<([usize; 5], bool)> {
     [false, true].into_iter().find_map(|big_endian| {
-        let words = numbers(bytes.get(..20)?, 'u', 4, big_endian).ok()?;
+        let words = numbers(bytes.get(..HEADER_OF_4)?, 'u', 4, big_endian).ok()?;
         let header @ [kind, _, _, complex, name] = std::array::from_fn(|k| words[k] as usize);
         let known = kind / 100 == 10 * usize::from(big_endian) && kind % 100 < 60 && kind % 10 < 3;
         (known && complex < 2 && (1..256).contains(&name)).then_some((header, big_endian))
@@ -39,18 +62,14 @@ fn version4(mut bytes: &[u8]) -> Parsed<Variables> {
     let mut variables = Vec::new();
     while !bytes.is_empty() {
         let ([kind, rows, cols, complex, name], big_endian) = header4(bytes).ok_or_else(cut_off)?;
-        let name = name_of(&take(&mut bytes, 20 + name)?[20..]);
+        let name = name_of(&take(&mut bytes, HEADER_OF_4 + name)?[HEADER_OF_4..]);
         let (letter, size) = [('f', 8), ('f', 4), ('i', 4), ('i', 2), ('u', 2), ('u', 1)][kind % 100 / 10];
-        let values = numbers(
-            take(&mut bytes, rows.saturating_mul(cols).saturating_mul(size << complex))?,
-            letter,
-            size,
-            big_endian,
-        )?;
+        let data = take(&mut bytes, rows.saturating_mul(cols).saturating_mul(size << complex))?;
+        let values = numbers(data, letter, size, big_endian)?;
         let entries = match (kind % 10, complex, cols) {
-            (1, _, _) => continue,
-            (_, 1, _) | (2, _, 4) => Err(Fault::new(COMPLEX)),
-            (0, _, _) => Entries::dense("MAT v4, dense", [rows, cols], &values, true),
+            (TEXT_OF_4, _, _) => continue,
+            (_, 1, _) | (SPARSE_OF_4, _, 4) => Err(Fault::new(COMPLEX)),
+            (DENSE_OF_4, _, _) => Entries::dense("MAT v4, dense", [rows, cols], &values, true),
             // Rows of (i, j, value); the last has the size.
             (_, _, 3) if rows > 0 => {
                 let entries =
@@ -136,8 +155,8 @@ impl Version5 {
             return Ok(());
         }
         let flags = *self.numbers(&mut data)?.first().ok_or_else(cut_off)? as u32;
-        let class = flags & 0xff;
-        if !matches!(class, 1 | 2 | 5..=15) {
+        let class = flags & CLASS;
+        if !matches!(class, CELL | STRUCT | SPARSE..=LAST_NUMERIC) {
             return Ok(());
         }
         let shape: Vec<usize> = self.numbers(&mut data)?.into_iter().map(|size| size as usize).collect();
@@ -145,17 +164,16 @@ impl Version5 {
         let mut children = Vec::new();
         match (class, &shape[..]) {
             _ if name.is_empty() => {}
-            (1, _) => children.extend((1..=data.len() / 8).map(|k| format!("{name}{{{k}}}")).take(1000)),
-            (2, [1, 1]) => {
-                let width = *self.numbers(&mut data)?.first().ok_or_else(cut_off)? as usize;
-                children.extend(
-                    self.element(&mut data)?
-                        .1
-                        .chunks(width.max(1))
-                        .map(|field| format!("{name}.{}", name_of(field))),
-                );
+            (CELL, _) => {
+                children.extend((1..=data.len() / 8).map(|k| format!("{name}{{{k}}}")).take(MAX_CELLS))
             }
-            (2, _) => {}
+            (STRUCT, [1, 1]) => {
+                let width = *self.numbers(&mut data)?.first().ok_or_else(cut_off)? as usize;
+                let (_, fields) = self.element(&mut data)?;
+                children
+                    .extend(fields.chunks(width.max(1)).map(|field| format!("{name}.{}", name_of(field))));
+            }
+            (STRUCT, _) => {}
             (_, &[rows, cols]) => variables.push((name, self.matrix(data, flags, [rows, cols]))),
             _ => variables.push((name, Err(Fault::new("it has more than two dimensions")))),
         }
@@ -168,12 +186,13 @@ impl Version5 {
     }
 
     fn matrix(&self, mut data: &[u8], flags: u32, shape: [usize; 2]) -> Parsed<Entries> {
-        match (flags & 0x800 != 0, flags & 0x200 != 0, flags & 0xff) {
+        match (flags & IS_COMPLEX != 0, flags & IS_LOGICAL != 0, flags & CLASS) {
             (true, _, _) => Err(Fault::new(COMPLEX)),
-            (_, true, 5) => Err(Fault::new(PATTERN)),
-            (_, _, 5) => {
-                let (rows, starts, values) =
-                    (self.numbers(&mut data)?, self.numbers(&mut data)?, self.numbers(&mut data)?);
+            (_, true, SPARSE) => Err(Fault::new(PATTERN)),
+            (_, _, SPARSE) => {
+                let rows = self.numbers(&mut data)?;
+                let starts = self.numbers(&mut data)?;
+                let values = self.numbers(&mut data)?;
                 let entries = compressed(&starts, &rows[..rows.len().min(values.len())], shape[1])?;
                 Entries::checked("MAT, sparse", shape, entries.map(|(j, i, k)| (i, j, values[k])))
             }

@@ -12,6 +12,12 @@ use crate::{Error, Result};
 /// The header of a `.npy` file has room for any number of rows, so that it can be rewritten.
 const NPY_HEADER: usize = 128;
 
+/// It starts with this mark of version 1.0, and the length of its text in two bytes.
+const NPY_MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
+const NPY_TEXT: usize = NPY_HEADER - NPY_MAGIC.len() - size_of::<u16>();
+
+const BUFFER_BYTES: usize = 1 << 16;
+
 /// How far a table has been written, and a checksum of it. A checkpoint keeps it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TablePosition {
@@ -100,7 +106,7 @@ pub struct TableWriter {
 
 impl TableWriter {
     fn new(path: &Path, file: io::Result<Target>, columns: usize, position: TablePosition) -> Result<Self> {
-        let file = BufWriter::with_capacity(1 << 16, file.map_err(|error| Error::io(path, error))?);
+        let file = BufWriter::with_capacity(BUFFER_BYTES, file.map_err(|error| Error::io(path, error))?);
         Ok(Self { path: path.to_owned(), file, columns, npy: is_npy(path), position, row: Vec::new() })
     }
 
@@ -152,9 +158,9 @@ impl TableWriter {
             self.position.rows, self.columns
         );
         self.file.rewind()?;
-        self.file.write_all(b"\x93NUMPY\x01\x00")?;
-        self.file.write_all(&(NPY_HEADER as u16 - 10).to_le_bytes())?;
-        writeln!(self.file, "{text:0$}", NPY_HEADER - 11)?;
+        self.file.write_all(NPY_MAGIC)?;
+        self.file.write_all(&(NPY_TEXT as u16).to_le_bytes())?;
+        writeln!(self.file, "{text:0$}", NPY_TEXT - 1)?;
         self.file.seek(SeekFrom::End(0)).map(drop)
     }
 

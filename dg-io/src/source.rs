@@ -14,6 +14,11 @@ use crate::{Error, Result};
 /// The most that compressed data may unpack to.
 const MAX_UNPACKED: u64 = 1 << 34;
 
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// A file with a zero among its first so many bytes of text is binary.
+const SNIFFED_BYTES: usize = 4096;
+
 pub(crate) struct Source {
     pub(crate) file: PathBuf,
     /// What follows a colon after the file's name: a matrix, or a column.
@@ -34,8 +39,10 @@ pub(crate) fn unpack(packed: impl Read) -> Parsed<Vec<u8>> {
 /// Most of the time for a large file goes into mapping fresh memory, which threads can share.
 fn read(file: &Path) -> std::io::Result<Vec<u8>> {
     const PIECE: usize = 1 << 22;
+    // `vec!` aborts where memory is refused, and `fs::read` returns an error.
+    const LARGEST_IN_PIECES: u64 = 1 << 30;
     let len = file.metadata()?.len();
-    if !(PIECE as u64..1 << 30).contains(&len) {
+    if !(PIECE as u64..LARGEST_IN_PIECES).contains(&len) {
         return std::fs::read(file);
     }
     let mut bytes = vec![0; len as usize];
@@ -54,7 +61,7 @@ impl Source {
         let named = splits.find(|(file, _)| file.exists());
         let (file, part) = named.map_or((path, None), |(file, part)| (file, Some(part.to_owned())));
         let mut bytes = read(file).map_err(|error| Error::io(file, error))?;
-        let gzipped = bytes.starts_with(&[0x1f, 0x8b]);
+        let gzipped = bytes.starts_with(&GZIP_MAGIC);
         if gzipped {
             bytes =
                 unpack(flate2::read::MultiGzDecoder::new(&bytes[..])).map_err(|fault| fault.in_file(file))?;
@@ -76,7 +83,7 @@ impl Source {
             None if encoding == UTF_8 => WINDOWS_1252.decode_without_bom_handling(bytes).0,
             None => return Err(Fault::new("its UTF-16 text is damaged or cut off")),
         };
-        if text.bytes().take(4096).any(|byte| byte == 0) {
+        if text.bytes().take(SNIFFED_BYTES).any(|byte| byte == 0) {
             Err(Fault::new("it is binary data of no known format"))
         } else {
             Ok(text)

@@ -5,6 +5,9 @@ use crate::entries::{COMPLEX, Entries, PATTERN, check_size};
 use crate::error::Parsed;
 use crate::text::{Line, check_ending, fault_at, field_number, lines, number};
 
+/// The header is looked for among so many lines, which leaves room for a preamble.
+const TOP_LINES: usize = 12;
+
 /// A format such as `(16I5)`, `(1P3D24.15)` or `(4(1X,E19.12))`.
 struct Fields {
     count: usize,
@@ -121,7 +124,7 @@ pub(super) fn parse(text: &str) -> Option<Parsed<Entries>> {
             [b'r' | b'c' | b'p' | b'i' | b'q', b's' | b'u' | b'h' | b'z' | b'r', b'a' | b'e']
         )
     };
-    let top: Vec<Line<'_>> = lines(text, 0).take(12).collect();
+    let top: Vec<Line<'_>> = lines(text, 0).take(TOP_LINES).collect();
     let header = top.windows(3).find(|three| is_type(&three[1]) && three[2].text().starts_with('('))?;
     Some(read(text, header[0], header[1], header[2]))
 }

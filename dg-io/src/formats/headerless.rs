@@ -6,6 +6,12 @@ use crate::labels::Label;
 use crate::settings::{Layout, Settings, Triangle};
 use crate::table::Table;
 
+/// A double holds every node's number below this exactly.
+const NODE_LIMIT: f64 = 1e15;
+
+/// A number outside these is taken for no degree of freedom.
+const DOFS: std::ops::Range<f64> = 1.0..1000.0;
+
 fn is_whole(x: &f64) -> bool {
     x.fract() == 0.0
 }
@@ -131,7 +137,7 @@ pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries>
 
 /// The label in two columns of a row.
 pub(crate) fn label(table: &Table<'_>, k: usize, pair: &[f64]) -> Parsed<Label> {
-    let valid = pair.iter().all(is_whole) && pair[0].abs() < 1e15 && (1.0..1000.0).contains(&pair[1]);
+    let valid = pair.iter().all(is_whole) && pair[0].abs() < NODE_LIMIT && DOFS.contains(&pair[1]);
     valid
         .then(|| Label::new(pair[0] as i64, pair[1] as u32))
         .ok_or_else(|| table.fault(k, format!("{}, {} is no node and degree of freedom", pair[0], pair[1])))

@@ -16,12 +16,18 @@ use crate::{Error, Result};
 /// The bytes in a piece.
 const PIECE: usize = 1 << 20;
 
+/// About those of an entry's line, to make room for a piece's entries.
+const LINE_BYTES: usize = 24;
+
+/// The banner is looked for among so many lines, which leaves room for a preamble.
+const TOP_LINES: usize = 20;
+
 /// `None` if no line near the top is the banner.
 pub(super) fn parse(text: &str) -> Option<Parsed<Entries>> {
     let is_banner = |line: &Line<'_>| {
         line.text().starts_with(['%', '"']) && words(line).first().is_some_and(|word| word == "matrixmarket")
     };
-    lines(text, 0).take(20).find(is_banner).map(|banner| read(text, banner))
+    lines(text, 0).take(TOP_LINES).find(is_banner).map(|banner| read(text, banner))
 }
 
 fn words(line: &Line<'_>) -> Vec<String> {
@@ -117,7 +123,7 @@ fn read(text: &str, banner: Line<'_>) -> Parsed<Entries> {
 
 impl Body<'_> {
     fn piece(&self, Range { mut start, end }: Range<usize>) -> Parsed<Vec<Entry>> {
-        let mut entries = Vec::with_capacity((end - start) / 24);
+        let mut entries = Vec::with_capacity((end - start) / LINE_BYTES);
         while start < end {
             if let Some((entry, len)) = self.plain_entry(&self.text.as_bytes()[start..end]) {
                 entries.push(entry);

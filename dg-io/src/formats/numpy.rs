@@ -10,6 +10,15 @@ use crate::entries::{COMPLEX, Entries, check_size, compressed};
 use crate::error::{Fault, Parsed};
 use crate::source::unpack;
 
+/// The bytes of the magic string and the version, after which the header's length stands.
+const PREAMBLE: usize = 8;
+
+/// No header of plain numbers is nearly so long.
+const LONGEST_HEADER: usize = 4096;
+
+/// The product of all numbers in a header is at most this times its values, since the bytes of one are among them.
+const WIDEST_VALUE: f64 = 128.0;
+
 /// `None` if the bytes are neither.
 pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
     if bytes.starts_with(b"\x93NUMPY") {
@@ -28,16 +37,16 @@ struct Array {
 fn split(bytes: &[u8]) -> Parsed<(NpyHeader, &[u8])> {
     // npyz allocates and multiplies what the header states, so that is bounded first.
     let size = if bytes.get(6) == Some(&1) { 2 } else { 4 };
-    let len = numbers(bytes.get(8..8 + size).ok_or_else(cut_off)?, 'u', size, false)?[0] as usize;
-    let text = String::from_utf8_lossy(
-        bytes.get(8 + size..8 + size + len).filter(|_| len < 4096).ok_or_else(cut_off)?,
-    );
+    let start = PREAMBLE + size;
+    let len = numbers(bytes.get(PREAMBLE..start).ok_or_else(cut_off)?, 'u', size, false)?[0] as usize;
+    let header = bytes.get(start..start + len).filter(|_| len < LONGEST_HEADER).ok_or_else(cut_off)?;
+    let text = String::from_utf8_lossy(header);
     let stated = text
         .split(|c: char| !c.is_ascii_digit())
         .filter_map(|word| word.parse::<f64>().ok())
         .map(|x| x.max(1.0))
         .product::<f64>();
-    check_size(0, 0, (stated / 128.0) as usize)
+    check_size(0, 0, (stated / WIDEST_VALUE) as usize)
         .map_err(|reason| Fault::new(format!("its header states a huge size: at least {reason}")))?;
     let mut rest = bytes;
     let header = NpyHeader::from_reader(&mut rest)

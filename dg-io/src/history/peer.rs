@@ -11,6 +11,9 @@ use crate::entries::check_size;
 use crate::error::Parsed;
 use crate::text::{Line, check_ending, lines};
 
+/// The count and the spacing are looked for among so many lines. A record's own title has three.
+const TOP_LINES: usize = 12;
+
 /// Old records fill their last line, of up to eight values, with zeros.
 const MOST_PADDING: usize = 7;
 
@@ -20,7 +23,7 @@ const WORDS_OF_THE_HEADER: usize = 5;
 /// `None` without a line such as `NPTS= 5372, DT= .0100 SEC` or `4096 0.0100 NPTS, DT`.
 pub(super) fn parse(text: &str, wanted: Field) -> Option<Parsed<Record>> {
     let header = lines(text, 0)
-        .take(12)
+        .take(TOP_LINES)
         .find(|line| !line.is_comment() && line.text().to_uppercase().contains("NPTS"))?;
     Some(record(text, header, wanted))
 }

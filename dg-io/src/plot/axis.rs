@@ -8,6 +8,19 @@ use plotters::coord::types::RangedCoordf64;
 /// Over more decades than this, a logarithmic axis has no lines between them.
 const MOST_DECADES_WITH_LINES: f64 = 5.0;
 
+/// Values that differ by less than this share are one constant, and those below the second are zero.
+const CONSTANT: f64 = 1e-9;
+const TINY: f64 = 1e-290;
+
+/// A tick this many decades outside the range is on its end, but for rounding.
+const ON_THE_END: f64 = 1e-9;
+
+/// Ticks are sums of steps, so the one at zero can be off by this share of the range.
+const ZERO_ROUNDING: f64 = 1e-12;
+
+/// Numbers of these sizes are written without an exponent.
+const PLAIN: Range<f64> = 1e-3..1e5;
+
 /// A logarithmic one holds the logarithms.
 #[derive(Clone)]
 pub(super) struct Axis {
@@ -20,8 +33,8 @@ impl Axis {
     pub(super) fn around(values: impl Iterator<Item = f64> + Clone, is_log: bool, margin: f64) -> Self {
         let low = values.clone().reduce(f64::min).unwrap_or(0.0);
         let high = values.reduce(f64::max).unwrap_or(0.0);
-        let is_spread = high - low > 1e-9 * high.abs() + 1e-290;
-        let size = if high.abs() > 1e-290 { high.abs() } else { 1.0 };
+        let is_spread = high - low > CONSTANT * high.abs() + TINY;
+        let size = if high.abs() > TINY { high.abs() } else { 1.0 };
         let margin = if is_spread { margin * (high - low) } else { 0.5 * size };
         Self { range: low - margin..high + margin, is_log }
     }
@@ -36,7 +49,9 @@ impl Axis {
             .filter(|decade| decade % every as i32 == 0);
         let places =
             decades.flat_map(|decade| digits.iter().map(move |digit| f64::from(decade) + digit.log10()));
-        places.filter(|place| (self.range.start - 1e-9..self.range.end + 1e-9).contains(place)).collect()
+        places
+            .filter(|place| (self.range.start - ON_THE_END..self.range.end + ON_THE_END).contains(place))
+            .collect()
     }
 }
 
@@ -74,12 +89,11 @@ impl Ranged for Axis {
 
 impl ValueFormatter<f64> for Axis {
     fn format_ext(&self, &place: &f64) -> String {
-        // Ticks are sums of steps, so the one at zero can carry their rounding.
-        let is_zero = !self.is_log && place.abs() < 1e-12 * (self.range.end - self.range.start);
+        let is_zero = !self.is_log && place.abs() < ZERO_ROUNDING * (self.range.end - self.range.start);
         let value = if self.is_log { 10.0_f64.powf(place) } else { place };
         let value: f64 = if is_zero { 0.0 } else { format!("{value:.10e}").parse().unwrap_or(value) };
         // All ticks of a linear axis are written alike.
         let size = if self.is_log { value } else { self.range.start.abs().max(self.range.end.abs()) };
-        if is_zero || (1e-3..1e5).contains(&size) { format!("{value}") } else { format!("{value:e}") }
+        if is_zero || PLAIN.contains(&size) { format!("{value}") } else { format!("{value:e}") }
     }
 }

@@ -1,5 +1,8 @@
 //! What a plot shows.
 
+/// The range of an axis with larger values could overflow.
+const LARGEST: f64 = 1e300;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Curve {
     /// Without one, the curve stays out of the legend.
@@ -46,6 +49,6 @@ impl Panel {
     pub(super) fn placed(&self, curve: &Curve) -> Vec<(f64, f64)> {
         let scale = |value: f64, log: bool| if log { value.log10() } else { value };
         let points = curve.points.iter().map(|&(x, y)| (scale(x, self.log[0]), scale(y, self.log[1])));
-        points.filter(|(x, y)| x.abs() < 1e300 && y.abs() < 1e300).collect()
+        points.filter(|(x, y)| x.abs() < LARGEST && y.abs() < LARGEST).collect()
     }
 }

@@ -26,6 +26,10 @@ const LEGEND_SAMPLE: u32 = 24;
 const PANEL: (u32, u32) = (600, 380);
 const STACKED_PANEL: (u32, u32) = (1000, 200);
 
+/// The most labelled ticks on an axis, and on the wide x axis of a stack.
+const TICKS: usize = 8;
+const TICKS_OF_A_STACK: usize = 16;
+
 /// In units.
 const CURVE: u32 = 3 * UNITS / 2;
 const GRID: u32 = 3 * UNITS / 4;
@@ -101,7 +105,6 @@ fn x_axis(panels: &[Panel]) -> Axis {
 }
 
 fn draw_panel(area: &Area<'_>, panel: &Panel, x_axis: Axis, has_x_labels: bool, x_ticks: usize) -> Drawn {
-    const Y_TICKS: usize = 8;
     let placed: Vec<_> = panel.curves.iter().map(|curve| panel.placed(curve)).collect();
     let y_axis = Axis::around(placed.iter().flatten().map(|&(_, y)| y), panel.log[1], FREE);
     let mut builder = ChartBuilder::on(area);
@@ -122,7 +125,7 @@ fn draw_panel(area: &Area<'_>, panel: &Panel, x_axis: Axis, has_x_labels: bool, 
         .light_line_style(BLACK.mix(0.06).stroke_width(GRID))
         .set_all_tick_mark_size(4 * UNITS)
         .x_labels(x_ticks)
-        .y_labels(Y_TICKS)
+        .y_labels(TICKS)
         .y_desc(&panel.y_label);
     if has_x_labels { mesh.x_desc(&panel.x_label) } else { mesh.x_label_formatter(&blank) }.draw()?;
     for (curve, points) in panel.curves.iter().zip(placed) {
@@ -145,13 +148,8 @@ fn beside_legend<'a>(area: &Area<'a>, panel: &Panel, legend: u32) -> Drawn<Area<
 fn draw_grid(page: &Area<'_>, columns: usize, panels: &[Panel], legend: u32) -> Drawn {
     let areas = page.split_evenly((panels.len().div_ceil(columns), columns));
     for (area, panel) in areas.iter().zip(panels) {
-        draw_panel(
-            &beside_legend(area, panel, legend)?,
-            panel,
-            x_axis(std::slice::from_ref(panel)),
-            true,
-            8,
-        )?;
+        let area = beside_legend(area, panel, legend)?;
+        draw_panel(&area, panel, x_axis(std::slice::from_ref(panel)), true, TICKS)?;
     }
     Ok(())
 }
@@ -159,13 +157,9 @@ fn draw_grid(page: &Area<'_>, columns: usize, panels: &[Panel], legend: u32) -> 
 fn draw_stack(page: &Area<'_>, panels: &[Panel], legend: u32) -> Drawn {
     let ends: Vec<u32> = (1..panels.len() as u32).map(|count| count * STACKED_PANEL.1 * UNITS).collect();
     for (index, (area, panel)) in page.split_by_breakpoints([0_u32; 0], ends).iter().zip(panels).enumerate() {
-        draw_panel(
-            &beside_legend(area, panel, legend)?,
-            panel,
-            x_axis(panels),
-            index + 1 == panels.len(),
-            16,
-        )?;
+        let area = beside_legend(area, panel, legend)?;
+        let is_lowest = index + 1 == panels.len();
+        draw_panel(&area, panel, x_axis(panels), is_lowest, TICKS_OF_A_STACK)?;
     }
     Ok(())
 }

@@ -62,21 +62,17 @@ impl Entries {
     ) -> Parsed<Self> {
         check_size(shape[0], shape[1], 0).map_err(Fault::new)?;
         let inside = |index: f64, size: usize| f64::from(index as u32) == index && index < size as f64;
-        let check = |(i, j, value): (f64, f64, f64)| match (
-            inside(i, shape[0]) && inside(j, shape[1]),
-            value.is_finite(),
-        ) {
-            (true, true) => Ok((i as u32, j as u32, value)),
-            (true, false) => {
-                Err(Fault::new(format!("it has {value} in row {}, column {}", i + 1.0, j + 1.0)))
+        let [rows, cols] = shape;
+        let check = |(i, j, value): (f64, f64, f64)| {
+            let place = || format!("row {}, column {}", i + 1.0, j + 1.0);
+            if !(inside(i, rows) && inside(j, cols)) {
+                let reason = format!("it has an entry in {}, outside its size of {rows} x {cols}", place());
+                return Err(Fault::new(reason));
             }
-            _ => Err(Fault::new(format!(
-                "it has an entry in row {}, column {}, outside its size of {} x {}",
-                i + 1.0,
-                j + 1.0,
-                shape[0],
-                shape[1]
-            ))),
+            if !value.is_finite() {
+                return Err(Fault::new(format!("it has {value} in {}", place())));
+            }
+            Ok((i as u32, j as u32, value))
         };
         let run = entries.filter(|entry| entry.2 != 0.0).map(check).collect::<Parsed<_>>()?;
         Ok(Self { description: description.to_owned(), shape, runs: vec![run], ..Self::default() })

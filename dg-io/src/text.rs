@@ -129,16 +129,15 @@ pub(crate) fn check_ending(whole: &str) -> Parsed<()> {
         word.split_once(['e', 'E', 'd', 'D'])
             .map(|(digits, exponent)| (digits.trim_start_matches('-').len(), exponent.len()))
     };
-    match last_words.take(4).map(shape).collect::<Vec<_>>()[..] {
-        [last, Some(usual), b, c]
-            if b == Some(usual) && c == b && usual.0 > 6 && last.is_none_or(|last| last.1 < usual.1) =>
-        {
-            Err(fault_at(
-                whole,
-                whole.len(),
-                "the file seems cut off inside its last number; if it is whole, end it with a line break",
-            ))
-        }
-        _ => Ok(()),
+    // Shorter numbers may be written by hand, and then have no fixed form.
+    const SHORT_MANTISSA: usize = 6;
+    let shapes: Vec<_> = last_words.take(4).map(shape).collect();
+    let [last, usual @ Some((mantissa, exponent)), second, third] = shapes[..] else { return Ok(()) };
+    let has_fixed_form = second == usual && third == usual && mantissa > SHORT_MANTISSA;
+    if has_fixed_form && last.is_none_or(|(_, own)| own < exponent) {
+        let reason =
+            "the file seems cut off inside its last number; if it is whole, end it with a line break";
+        return Err(fault_at(whole, whole.len(), reason));
     }
+    Ok(())
 }

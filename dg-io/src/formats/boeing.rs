@@ -134,8 +134,8 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
     let [kind, rows, cols, count, ..] = words[..] else {
         return Err(sizes.fault("expected the type, rows, columns and entries"));
     };
-    let (kind, rows, cols, count) =
-        (kind.to_uppercase(), sizes.count(rows)?, sizes.count(cols)?, sizes.count(count)?);
+    let kind = kind.to_uppercase();
+    let [rows, cols, count] = [sizes.count(rows)?, sizes.count(cols)?, sizes.count(count)?];
     let mirror = match kind.as_bytes() {
         [b'C', ..] => return Err(sizes.fault(COMPLEX)),
         [b'P' | b'Q', ..] => return Err(sizes.fault(PATTERN)),
@@ -153,13 +153,14 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
         cards.text().split_whitespace().nth(4).and_then(number).is_some_and(|lines| lines > 0.0);
     let mut data = lines(text, formats.next()).skip(has_right_side.into());
     let end = lines(text, formats.start).last().unwrap_or(formats);
-    let (mut previous, mut seen) = (1.0, 0);
+    // The pointers ascend from 1 to just after the last entry.
+    let after_last = count as f64 + 1.0;
+    let mut previous = 1.0;
+    let mut seen = 0;
     let starts = of_starts.read(&mut data, &end, cols + 1, |start| {
         seen += 1;
-        let (low, high) = (
-            if seen > cols { count as f64 + 1.0 } else { previous },
-            if seen == 1 { 1.0 } else { count as f64 + 1.0 },
-        );
+        let low = if seen > cols { after_last } else { previous };
+        let high = if seen == 1 { 1.0 } else { after_last };
         previous = start;
         (!(low..=high).contains(&start) || start.fract() != 0.0).then(|| {
             format!("the column pointer {start} does not fit the order, or the header's {count} entries")
@@ -169,8 +170,8 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
         (!(1.0..=rows as f64).contains(&row) || row.fract() != 0.0)
             .then(|| format!("the row {row} is not in 1..{rows}"))
     };
-    let (indices, values) =
-        (of_rows.read(&mut data, &end, count, inside)?, of_values.read(&mut data, &end, count, |_| None)?);
+    let indices = of_rows.read(&mut data, &end, count, inside)?;
+    let values = of_values.read(&mut data, &end, count, |_| None)?;
     match data.next() {
         Some(line) if !has_right_side => {
             return Err(fault_at(text, line.start, "there is more here than the header states"));

@@ -80,19 +80,35 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
 
 /// The sizes on the first line, as in a Matrix Market file that has lost its banner.
 fn size_line(table: &Table<'_>, settings: Settings) -> Parsed<Option<[usize; 2]>> {
-    let (first, rest) = (table.rows().next().unwrap_or_default(), table.rows().skip(1));
-    let bounds = first.iter().all(|x| is_whole(x) && *x >= 0.0)
+    let first = table.rows().next().unwrap_or_default();
+    let rest = table.rows().skip(1);
+    let bounds_the_rest = first.iter().all(|x| is_whole(x) && *x >= 0.0)
         && rest.clone().all(|row| row[0] <= first[0] && row[1] <= first[1]);
-    let (counts, repeated) = (first[2] == rest.len() as f64, rest.clone().any(|row| row[..2] == first[..2]));
-    match settings.layout {
-        _ if !bounds => Ok(None),
-        _ if counts && (repeated || settings.layout == Some(Layout::Sized)) => Ok(Some([first[0] as usize, first[1] as usize])),
-        Some(Layout::Entries) => Ok(None),
-        _ if counts && !rest.clone().all(|row| is_whole(&row[2])) => Ok(Some([first[0] as usize, first[1] as usize])),
-        _ if counts => Err(table.fault(0, "this line could be the sizes or an entry: pass --layout sized or --layout entries")),
-        _ if rest.len() == 0 => Ok(None),
-        _ => Err(table.fault(0, format!("this line seems to state {} entries, but {} follow; if it is an entry itself, pass --layout entries", first[2], rest.len()))),
+    if !bounds_the_rest {
+        return Ok(None);
     }
+    let shape = [first[0] as usize, first[1] as usize];
+    let counts_the_rest = first[2] == rest.len() as f64;
+    let is_repeated = rest.clone().any(|row| row[..2] == first[..2]);
+    if counts_the_rest && (is_repeated || settings.layout == Some(Layout::Sized)) {
+        return Ok(Some(shape));
+    }
+    if settings.layout == Some(Layout::Entries) {
+        return Ok(None);
+    }
+    let reason = match counts_the_rest {
+        true if !rest.clone().all(|row| is_whole(&row[2])) => return Ok(Some(shape)),
+        true => {
+            "this line could be the sizes or an entry: pass --layout sized or --layout entries".to_owned()
+        }
+        false if rest.len() == 0 => return Ok(None),
+        false => format!(
+            "this line seems to state {} entries, but {} follow; if it is an entry itself, pass --layout entries",
+            first[2],
+            rest.len()
+        ),
+    };
+    Err(table.fault(0, reason))
 }
 
 /// They are square, unless their shape is stated.
@@ -121,7 +137,7 @@ pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries>
                 format!("{} is no index within the size, or the limit of {MAX_UNKNOWNS}", row[axis]),
             )),
         };
-        let (i, j) = (index(0)?, index(1)?);
+        let [i, j] = [index(0)?, index(1)?];
         largest = largest.max((i.max(j) as usize, k));
         run.push((i, j, row[2]));
     }

@@ -142,7 +142,8 @@ impl Body<'_> {
     /// A line as programs write it, and its length. Anything else is left to `any_entry`.
     #[inline(always)]
     fn plain_entry(&self, bytes: &[u8]) -> Option<(Entry, usize)> {
-        let (mut at, mut place) = (0, [0; 2]);
+        let mut at = 0;
+        let mut place = [0; 2];
         for (index, size) in place.iter_mut().zip(self.shape).take(self.indices) {
             let mut value = 0;
             while let digit @ 0..=9 = bytes.get(at)?.wrapping_sub(b'0') {

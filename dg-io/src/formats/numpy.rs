@@ -113,18 +113,12 @@ fn archive(bytes: &[u8]) -> Parsed<Variables> {
     }
     match members.get("format").filter(|_| members.contains_key("shape")) {
         Some(format) => {
-            let format: String = split(format)?
-                .1
-                .iter()
-                .filter(|byte| byte.is_ascii_alphabetic())
-                .map(|&byte| char::from(byte))
-                .collect();
+            let (_, text) = split(format)?;
+            let letters = text.iter().filter(|byte| byte.is_ascii_alphabetic());
+            let format: String = letters.map(|&byte| char::from(byte)).collect();
             let member = |name: &str| {
-                Array::parse(
-                    members
-                        .get(name)
-                        .ok_or_else(|| Fault::new(format!("its member {name}.npy is missing")))?,
-                )
+                let missing = || Fault::new(format!("its member {name}.npy is missing"));
+                Array::parse(members.get(name).ok_or_else(missing)?)
             };
             Ok(vec![(String::new(), sparse(&format, member))])
         }
@@ -143,8 +137,9 @@ fn sparse(format: &str, member: impl Fn(&str) -> Parsed<Array>) -> Parsed<Entrie
     let [rows, cols] = member("shape")?.values[..] else {
         return Err(Fault::new("it is not two-dimensional"));
     };
-    let (shape, data, description) =
-        ([rows as usize, cols as usize], member("data")?, &format!("SciPy sparse, {format}"));
+    let shape = [rows as usize, cols as usize];
+    let data = member("data")?;
+    let description = &format!("SciPy sparse, {format}");
     match (format, &data.shape[..]) {
         ("coo", &[count]) => {
             let (i, j) = (member("row")?.values, member("col")?.values);
@@ -160,7 +155,8 @@ fn sparse(format: &str, member: impl Fn(&str) -> Parsed<Array>) -> Parsed<Entrie
                 .filter(|offsets| offsets.len() == count)
                 .ok_or_else(cut_off)?;
             let entries = (0..count * len).map(|k| {
-                ((k % len) as f64 - offsets[k / len], (k % len) as f64, data.at(&[k / len, k % len]))
+                let [diagonal, column] = [k / len, k % len];
+                (column as f64 - offsets[diagonal], column as f64, data.at(&[diagonal, column]))
             });
             Entries::checked(
                 description,
@@ -169,7 +165,8 @@ fn sparse(format: &str, member: impl Fn(&str) -> Parsed<Array>) -> Parsed<Entrie
             )
         }
         ("csr" | "csc", &[count]) => {
-            let (starts, indices) = (member("indptr")?.values, member("indices")?.values);
+            let starts = member("indptr")?.values;
+            let indices = member("indices")?.values;
             let by_column = format == "csc";
             let places =
                 compressed(&starts, &indices[..count.min(indices.len())], shape[usize::from(by_column)])?;
@@ -179,7 +176,8 @@ fn sparse(format: &str, member: impl Fn(&str) -> Parsed<Array>) -> Parsed<Entrie
             Entries::checked(description, shape, entries)
         }
         ("bsr", &[count, height @ (1..), width @ (1..)]) => {
-            let (starts, indices) = (member("indptr")?.values, member("indices")?.values);
+            let starts = member("indptr")?.values;
+            let indices = member("indices")?.values;
             let blocks = compressed(&starts, &indices[..count.min(indices.len())], shape[0] / height)?;
             let data = &data;
             let entries = blocks.flat_map(|(i, j, k)| {

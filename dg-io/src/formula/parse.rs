@@ -44,7 +44,8 @@ impl Parser<'_> {
     }
 
     fn power(&mut self) -> Result<Node> {
-        (self.terms, self.depth) = (self.terms + 1, self.depth + 1);
+        self.terms += 1;
+        self.depth += 1;
         if self.terms > MAX_TERMS || self.depth > MAX_DEPTH {
             return Err(self.error(format!("a formula may have {MAX_TERMS} terms, nested {MAX_DEPTH} deep")));
         }
@@ -69,7 +70,8 @@ impl Parser<'_> {
         }
         let start = self.rest;
         self.rest = start.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
-        let (name, mut arguments) = (start[..start.len() - self.rest.len()].to_lowercase(), Vec::new());
+        let name = start[..start.len() - self.rest.len()].to_lowercase();
+        let mut arguments = Vec::new();
         if self.eat("(") {
             arguments.push(self.sum()?);
             while self.eat(",") {

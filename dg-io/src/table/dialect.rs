@@ -44,7 +44,8 @@ impl Dialect {
     }
 
     pub(crate) fn words<'a>(&self, line: &'a str) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
-        let (separator, mut quoted) = (self.separator, false);
+        let separator = self.separator;
+        let mut quoted = false;
         let splits = move |c: char| {
             quoted ^= c == '"';
             !quoted

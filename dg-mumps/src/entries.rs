@@ -8,6 +8,11 @@ use dg_runtime::solver::{Request, Shift};
 
 use crate::World;
 
+/// The doubles in a number of a shift's matrix.
+pub(crate) fn width(shift: &Shift) -> usize {
+    if shift.is_real() { 1 } else { 2 }
+}
+
 /// Indices count from 1, and a complex value is two doubles.
 #[derive(Default)]
 pub(crate) struct Entries {
@@ -30,7 +35,7 @@ impl Entries {
         let mut push = |(i, j, value): (usize, usize, c64)| {
             share.rows.push(i as i32 + 1);
             share.columns.push(j as i32 + 1);
-            share.values.extend(&[value.re, value.im][..if shift.is_real() { 1 } else { 2 }]);
+            share.values.extend(&[value.re, value.im][..width(&shift)]);
         };
         if !request.system().is_distributed() {
             own.filter(|&(i, _, _)| group.start + i * group.len() / size == world.rank()).for_each(push);

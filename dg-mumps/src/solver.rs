@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use dg_runtime::Result;
 use dg_runtime::solver::{Factors, Request, Shift, Solver, shared_memory_for_factors};
 
-use crate::entries::{Entries, are_symmetric};
+use crate::entries::{Entries, are_symmetric, width};
 use crate::instance::{Instance, Status, error};
 use crate::{World, failure, groups, memory};
 
@@ -86,10 +86,8 @@ impl Solver for Mumps {
         let communicator = *self.communicators.entry(groups.clone()).or_insert_with(|| world.split(own));
         let (symmetric, mut instances) = (are_symmetric(world, request), Vec::new());
         for (&shift, group) in request.shifts().iter().zip(&groups) {
-            let (entries, shape) = (
-                Entries::share(world, request, shift, group, symmetric)?,
-                [size, if shift.is_real() { 1 } else { 2 }],
-            );
+            let (entries, shape) =
+                (Entries::share(world, request, shift, group, symmetric)?, [size, width(&shift)]);
             instances.push(group.contains(&world.rank()).then(|| {
                 Instance::new(communicator, shape, symmetric, entries, &self.order, folder.as_deref())
             }));
@@ -114,7 +112,7 @@ impl Solver for Mumps {
         everywhere(world, &mut instances, Instance::factor)?;
         let hosts = groups.iter().map(|group| group.start).collect();
         let (in_core, bytes, retried) = (folder.is_none(), [0.0; 2], false);
-        let widths = request.shifts().iter().map(|shift| if shift.is_real() { 1 } else { 2 }).collect();
+        let widths = request.shifts().iter().map(width).collect();
         let mut factors =
             Distributed { world, size, instances, hosts, widths, symmetric, in_core, bytes, retried };
         let verify = |factors: &mut Distributed| -> Result<f64> {
@@ -187,9 +185,7 @@ impl Factors for Distributed {
     }
 
     fn solve_all(&mut self, shifts: &[Shift], mut x: &mut [f64]) -> Result<()> {
-        let parts = shifts
-            .iter()
-            .map_while(|shift| x.split_off_mut(..self.size * if shift.is_real() { 1 } else { 2 }));
+        let parts = shifts.iter().map_while(|shift| x.split_off_mut(..self.size * width(shift)));
         let mut parts: Vec<&mut [f64]> = parts.collect();
         self.solve_some(0, &mut parts)
     }

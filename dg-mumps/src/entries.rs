@@ -8,6 +8,12 @@ use dg_runtime::solver::{Request, Shift};
 
 use crate::World;
 
+/// `X x` and `X^T x` of a symmetric matrix differ by at most this share of a row's magnitudes.
+const ROUNDING: f64 = 1e-13;
+
+/// Squares modulo this prime follow no pattern that a mesh's numbering has.
+const PRIME: usize = 1_000_003;
+
 /// The doubles in a number of a shift's matrix.
 pub(crate) fn width(shift: &Shift) -> usize {
     if shift.is_real() { 1 } else { 2 }
@@ -30,7 +36,8 @@ impl Entries {
         group: &Range<usize>,
         symmetric: bool,
     ) -> Result<Self> {
-        let (mut share, size) = (Self::default(), request.system().size());
+        let size = request.system().size();
+        let mut share = Self::default();
         let own = request.entries(shift).filter(|&(i, j, _)| !symmetric || i >= j);
         let mut push = |(i, j, value): (usize, usize, c64)| {
             share.rows.push(i as i32 + 1);
@@ -58,7 +65,8 @@ impl Entries {
 /// Whether the three matrices are symmetric up to rounding, by `X x = X^T x` for an irregular `x`.
 /// Unlike a comparison of entries, that needs no rank to see both of a pair.
 pub(crate) fn are_symmetric(world: World, request: &Request<'_>) -> bool {
-    let (system, x) = (request.system(), |i: usize| 2.0 + ((i * i % 1_000_003) as f64).sin());
+    let x = |i: usize| 2.0 + ((i * i % PRIME) as f64).sin();
+    let system = request.system();
     let n = system.size();
     let verdicts = [Some(system.mass()), system.damping(), Some(system.stiffness())].map(|matrix| {
         // The differences, then the sizes of their terms.
@@ -71,7 +79,7 @@ pub(crate) fn are_symmetric(world: World, request: &Request<'_>) -> bool {
         if system.is_distributed() {
             world.sum(&mut sums);
         }
-        (0..n).all(|i| sums[i].abs() <= 1e-13 * sums[n + i])
+        (0..n).all(|i| sums[i].abs() <= ROUNDING * sums[n + i])
     });
     verdicts == [true; 3]
 }

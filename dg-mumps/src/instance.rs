@@ -4,7 +4,7 @@
 use std::ffi::{CStr, c_char, c_void};
 
 use crate::entries::Entries;
-use crate::world::turn;
+use crate::world::lock;
 
 unsafe extern "C" {
     safe fn dg_create(communicator: i32, is_complex: i32, symmetry: i32) -> *mut c_void;
@@ -29,6 +29,10 @@ unsafe extern "C" {
     fn dg_set_folder(instance: *mut c_void, folder: *const c_char);
     fn dg_get_order(instance: *mut c_void, order: *mut i32) -> i32;
 }
+
+/// SYM. The second is with pivoting, and also holds for complex matrices.
+const UNSYMMETRIC: i32 = 0;
+const SYMMETRIC: i32 = 2;
 
 /// JOB.
 const ANALYSE: i32 = 1;
@@ -82,22 +86,23 @@ pub(crate) struct Instance {
     pub(crate) retries: usize,
 }
 
-// SAFETY: the handle is owned, is tied to no thread, and is only run under the lock of `turn`.
+// SAFETY: the handle is owned, is tied to no thread, and is only run under the guard of `lock`.
 unsafe impl Send for Instance {}
 
 impl Instance {
     /// Only the host, the group's first rank, needs the `order`; without one MUMPS finds its own.
     pub(crate) fn new(
         communicator: i32,
-        [size, width]: [usize; 2],
+        size: usize,
+        width: usize,
         symmetric: bool,
         entries: Entries,
         order: &[i32],
         folder: Option<&CStr>,
     ) -> Self {
-        let _turn = turn();
-        // SYM = 2 is symmetric with pivoting, and also holds for complex matrices.
-        let handle = dg_create(communicator, i32::from(width == 2), if symmetric { 2 } else { 0 });
+        let _lock = lock();
+        let symmetry = if symmetric { SYMMETRIC } else { UNSYMMETRIC };
+        let handle = dg_create(communicator, i32::from(width == 2), symmetry);
         let mut instance = Self {
             handle,
             size,
@@ -108,15 +113,13 @@ impl Instance {
             vector: vec![0.0; size * width],
             retries: 0,
         };
-        let optional = [(order.len() == size, GIVEN_ORDER), (folder.is_some(), OUT_OF_CORE)]
-            .into_iter()
-            .filter(|(wanted, _)| *wanted);
-        SILENT
-            .into_iter()
-            .chain([DISTRIBUTED_ENTRIES])
-            .chain(optional.map(|(_, control)| control))
-            .for_each(|control| instance.control(control));
+        SILENT.into_iter().for_each(|control| instance.control(control));
+        instance.control(DISTRIBUTED_ENTRIES);
+        if order.len() == size {
+            instance.control(GIVEN_ORDER);
+        }
         if let Some(folder) = folder {
+            instance.control(OUT_OF_CORE);
             // SAFETY: the handle is live, and the string ends in a zero.
             unsafe { dg_set_folder(handle, folder.as_ptr()) };
         }
@@ -136,7 +139,8 @@ impl Instance {
     }
 
     fn run(&mut self, job: i32) -> Status {
-        let (_turn, Entries { rows, columns, values }) = (turn(), &mut self.entries);
+        let _lock = lock();
+        let Entries { rows, columns, values } = &mut self.entries;
         // SAFETY: the handle is live. The arrays have the lengths that are stated with them, the order
         // is only read if it has `size` entries, and all of them outlive the call.
         unsafe {
@@ -208,7 +212,7 @@ impl Instance {
 
     /// Solves in place on the host. Real parts precede imaginary parts.
     pub(crate) fn solve(&mut self, x: &mut [f64]) -> Status {
-        let (size, width) = (self.size, self.width);
+        let Self { size, width, .. } = *self;
         // MUMPS has the two parts of a complex number side by side.
         let place = |k: usize| k - k % (size * width) + k % width * size + k / width % size;
         self.vector.resize(x.len(), 0.0);
@@ -231,7 +235,7 @@ impl Instance {
 
 impl Drop for Instance {
     fn drop(&mut self) {
-        let _turn = turn();
+        let _lock = lock();
         // SAFETY: the handle is live, and is not used again. Freeing is collective, so a rank that is
         // failing alone skips it.
         unsafe { dg_destroy(self.handle, i32::from(!std::thread::panicking())) };

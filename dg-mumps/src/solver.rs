@@ -15,6 +15,11 @@ use crate::{World, failure, groups, memory};
 /// MUMPS keeps the name of its folder in a field of this many bytes.
 const LONGEST_FOLDER: usize = 255;
 
+/// Sound factors leave a relative residual of about 1e-16. Above the first of these, small pivots have let their entries
+/// grow, and they are made again with the largest. Above the second even those are refused.
+const SOUND_RESIDUAL: f64 = 1e-14;
+const LARGEST_RESIDUAL: f64 = 1e-9;
+
 /// The solver. Each shift gets its own group of ranks where there are enough, and its factor is
 /// spread within that group. The ordering of the first factorisation serves all later ones.
 #[derive(Debug)]
@@ -75,21 +80,28 @@ fn everywhere(
 
 impl Solver for Mumps {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
-        let (world, size, folder) = (self.world, request.system().size(), self.folder()?);
-        // A group of one would gather a matrix that was spread so that no rank holds it.
-        let groups = groups::assign(
-            request.shifts(),
-            world.size(),
-            if request.system().is_distributed() { 2 } else { 1 },
-        );
+        let world = self.world;
+        let size = request.system().size();
+        let folder = self.folder()?;
+        // A group of one would gather a matrix that was distributed so that no rank holds it.
+        let least_ranks = if request.system().is_distributed() { 2 } else { 1 };
+        let groups = groups::assign(request.shifts(), world.size(), least_ranks);
         let own = groups.iter().position(|group| group.contains(&world.rank())).unwrap_or(0);
         let communicator = *self.communicators.entry(groups.clone()).or_insert_with(|| world.split(own));
-        let (symmetric, mut instances) = (are_symmetric(world, request), Vec::new());
+        let symmetric = are_symmetric(world, request);
+        let mut instances = Vec::new();
         for (&shift, group) in request.shifts().iter().zip(&groups) {
-            let (entries, shape) =
-                (Entries::share(world, request, shift, group, symmetric)?, [size, width(&shift)]);
+            let entries = Entries::share(world, request, shift, group, symmetric)?;
             instances.push(group.contains(&world.rank()).then(|| {
-                Instance::new(communicator, shape, symmetric, entries, &self.order, folder.as_deref())
+                Instance::new(
+                    communicator,
+                    size,
+                    width(&shift),
+                    symmetric,
+                    entries,
+                    &self.order,
+                    folder.as_deref(),
+                )
             }));
         }
         everywhere(world, &mut instances, Instance::analyse)?;
@@ -110,17 +122,22 @@ impl Solver for Mumps {
             [request.memory_limit(), shared_memory_for_factors()].map(|own| world.gather(own as f64));
         memory::check(&needs, &limits, &world.machines(), &shared)?;
         everywhere(world, &mut instances, Instance::factor)?;
-        let hosts = groups.iter().map(|group| group.start).collect();
-        let (in_core, bytes, retried) = (folder.is_none(), [0.0; 2], false);
-        let widths = request.shifts().iter().map(width).collect();
-        let mut factors =
-            Distributed { world, size, instances, hosts, widths, symmetric, in_core, bytes, retried };
+        let mut factors = Distributed {
+            world,
+            size,
+            instances,
+            hosts: groups.iter().map(|group| group.start).collect(),
+            widths: request.shifts().iter().map(width).collect(),
+            symmetric,
+            in_core: folder.is_none(),
+            bytes: [0.0; 2],
+            retried: false,
+        };
         let verify = |factors: &mut Distributed| -> Result<f64> {
             Ok(world.gather(request.verify(factors)?).into_iter().fold(0.0, f64::max))
         };
         let mut residual = verify(&mut factors)?;
-        // Sound factors leave about 1e-16. More means that small pivots have let their entries grow.
-        if residual > 1e-14 {
+        if residual > SOUND_RESIDUAL {
             everywhere(world, &mut factors.instances, Instance::factor_strictly)?;
             residual = verify(&mut factors)?;
         }
@@ -128,7 +145,7 @@ impl Solver for Mumps {
         factors.bytes = [f64::min, f64::max].map(|pick| bytes.iter().copied().reduce(pick).unwrap_or(0.0));
         factors.retried =
             total(&factors.instances, |instance| instance.retries as f64).iter().any(|&count| count > 0.0);
-        if residual > 1e-9 {
+        if residual > LARGEST_RESIDUAL {
             return Err(failure(format!("MUMPS's factors leave a relative residual of {residual:.1e}")));
         }
         Ok(Box::new(factors))

@@ -27,9 +27,9 @@ unsafe extern "C" {
 const PIECE: usize = 1 << 27;
 
 /// Neither MPI, as it is started, nor MUMPS may be entered by two threads at once.
-pub(crate) fn turn() -> MutexGuard<'static, ()> {
-    static TURN: Mutex<()> = Mutex::new(());
-    TURN.lock().unwrap_or_else(PoisonError::into_inner)
+pub(crate) fn lock() -> MutexGuard<'static, ()> {
+    static LOCK: Mutex<()> = Mutex::new(());
+    LOCK.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// All ranks of the MPI job. Its functions, but for `rank` and `size`, must be called by every rank
@@ -99,7 +99,7 @@ impl World {
         Ok(part.distributed(move |values| world.sum(values)))
     }
 
-    /// Each rank's value.
+    /// For dg-cli too. Each rank's value.
     #[doc(hidden)]
     pub fn gather(&self, value: f64) -> Vec<f64> {
         let mut all: Vec<f64> =
@@ -111,21 +111,21 @@ impl World {
     /// For dg-cli. Limits the threads of the libraries under MUMPS, on this rank.
     #[doc(hidden)]
     pub fn limit_threads(&self, threads: usize) {
-        let _turn = turn();
+        let _lock = lock();
         dg_limit_threads(threads.try_into().unwrap_or(i32::MAX));
     }
 
     /// For each rank, the lowest rank on its machine.
     pub(crate) fn machines(&self) -> Vec<f64> {
         let own = {
-            let _turn = turn();
+            let _lock = lock();
             dg_machine(self.communicator)
         };
         self.gather(own.into())
     }
 
     pub(crate) fn sum(&self, values: &mut [f64]) {
-        let _turn = turn();
+        let _lock = lock();
         // SAFETY: the pointer and the count are those of a slice.
         values
             .chunks_mut(PIECE)
@@ -133,7 +133,8 @@ impl World {
     }
 
     pub(crate) fn broadcast<T: bytemuck::Pod>(&self, root: usize, values: &mut [T]) {
-        let (_turn, bytes) = (turn(), bytemuck::cast_slice_mut::<T, u8>(values));
+        let _lock = lock();
+        let bytes = bytemuck::cast_slice_mut::<T, u8>(values);
         // SAFETY: the pointer and the count are those of a slice, and any bytes are a valid `T`.
         bytes.chunks_mut(PIECE).for_each(|piece| unsafe {
             dg_broadcast(self.communicator, root as i32, piece.as_mut_ptr(), piece.len() as i32)
@@ -142,7 +143,7 @@ impl World {
 
     /// A communicator of the ranks that name the same group, in their order.
     pub(crate) fn split(&self, group: usize) -> i32 {
-        let _turn = turn();
+        let _lock = lock();
         dg_split(self.communicator, group as i32)
     }
 
@@ -162,8 +163,9 @@ impl World {
             in_counts.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count))).collect();
         let out_counts: Vec<i32> =
             (0..self.size).map(|to| if to == target(self.rank) { values.len() as i32 } else { 0 }).collect();
-        let (_turn, out_starts, mut received) =
-            (turn(), vec![0; self.size], vec![0.0; in_counts.iter().sum::<i32>() as usize]);
+        let out_starts = vec![0; self.size];
+        let mut received = vec![0.0; in_counts.iter().sum::<i32>() as usize];
+        let _lock = lock();
         // SAFETY: the four tables have an entry for each rank, and describe parts of the two slices.
         unsafe {
             dg_exchange(

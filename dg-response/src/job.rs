@@ -12,7 +12,7 @@ use crate::problem::Problem;
 use crate::solver::SharedSolver;
 
 /// The degree of given steps, unless it is chosen.
-pub(crate) const DEGREE: usize = 3;
+const DEFAULT_DEGREE: usize = 3;
 
 /// It ends the run by failing.
 pub(crate) type Interruption = Arc<dyn Fn() -> SinkResult + Send + Sync>;
@@ -33,7 +33,12 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    fn method(&self, degree: usize) -> Result<Method> {
+    /// That of given steps.
+    pub(crate) fn degree_or_default(&self) -> usize {
+        self.degree.unwrap_or(DEFAULT_DEGREE)
+    }
+
+    pub(crate) fn method(&self, degree: usize) -> Result<Method> {
         Ok(Method::new(self.family, degree, self.quadrature).map_err(dg_runtime::Error::from)?)
     }
 
@@ -64,23 +69,24 @@ pub(crate) struct Job {
 }
 
 impl Job {
-    pub(crate) fn method(&self, degree: usize) -> Result<Method> {
-        self.settings.method(degree)
-    }
-
     /// Of a run on the whole model.
     pub(crate) fn builder(&self, degree: usize) -> Result<Builder<'static>> {
         self.settings.builder(&self.problem, degree)
     }
 
-    /// Of such a run that gives the answer: it is checked if that was asked for, and looks for the events.
+    /// Of one that takes no slab, and only checks the job. Every scheme has the degree 1.
+    pub(crate) fn checking_builder(&self) -> Result<Builder<'static>> {
+        self.builder(self.settings.degree.unwrap_or(1))
+    }
+
+    /// Of one that gives the answer: it is checked if that was asked for, and looks for the events.
     pub(crate) fn answer_builder(&self, degree: usize) -> Result<Builder<'static>> {
         Ok(self.events.add_to(self.builder(degree)?.check(self.settings.is_checked)))
     }
 
     /// Of a run on a projection, which needs neither threads nor a look at the free memory.
     pub(crate) fn small_builder(&self, projected: &Problem, degree: usize) -> Result<Builder<'static>> {
-        Ok(projected.builder(self.method(degree)?).threads(1).memory_limit(usize::MAX))
+        Ok(projected.builder(self.settings.method(degree)?).threads(1).memory_limit(usize::MAX))
     }
 
     pub(crate) fn recorder(&self, sample_dt: Option<f64>) -> Recorder {

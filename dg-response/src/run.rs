@@ -5,7 +5,7 @@ use dg_runtime::{Snapshot, Statistics, Steps};
 use crate::accuracy::{Paused, Search};
 use crate::equilibrium::Statics;
 use crate::error::{Error, Result, require};
-use crate::job::{DEGREE, Job};
+use crate::job::Job;
 use crate::output::{Recorder, Route, SAME_TIME, Sink, Summary, Tally};
 use crate::problem::Problem;
 use crate::subspace::warning_of_few_digits;
@@ -127,7 +127,7 @@ fn check_times(job: &Job, control: Control) -> Result<()> {
 }
 
 fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping> {
-    let builder = job.answer_builder(job.settings.degree.unwrap_or(DEGREE))?;
+    let builder = job.answer_builder(job.settings.degree_or_default())?;
     let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
     require(!job.settings.is_checked || integrator.error_estimate().is_some(), || {
         "`check` needs a run that was checked from its start".into()
@@ -301,12 +301,12 @@ impl Run {
 
     /// All that is known beside the rows. It is complete once [`advance`](Self::advance) has returned false.
     pub fn summary(&self) -> Result<Summary> {
-        let asked = self.job.settings.degree.unwrap_or(DEGREE);
+        let asked = self.job.settings.degree_or_default();
         let degree = match &self.stepping {
             Stepping::Given(_) => self.recorder.main_degree(),
             Stepping::Searched(search) => search.degree(),
         };
-        let method = self.job.method(degree.unwrap_or(asked))?;
+        let method = self.job.settings.method(degree.unwrap_or(asked))?;
         // Steps by tolerance derive the degrees that they change to.
         let is_given_scheme = method.degree() == asked || matches!(self.stepping, Stepping::Searched(_));
         let mut summary = Summary {
@@ -350,7 +350,7 @@ impl Run {
     /// For dg-cli. A checksum of the model and its initial values.
     #[doc(hidden)]
     pub fn checksum(&self) -> Result<u32> {
-        let snapshot = self.job.builder(self.job.settings.degree.unwrap_or(DEGREE))?.build()?.snapshot();
+        let snapshot = self.job.builder(self.job.settings.degree_or_default())?.build()?.snapshot();
         Ok(crc32fast::hash(format!("{snapshot:?} {:?}", self.time()).as_bytes()))
     }
 }

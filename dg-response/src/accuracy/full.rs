@@ -15,7 +15,7 @@ use crate::output::{Evidence, Recorder, Route, Sink};
 use crate::trial::Trial;
 
 /// The degree where no rehearsal has chosen one, and the lowest that memory can force.
-const DEGREE: usize = 5;
+const FIRST_DEGREE: usize = 5;
 const LOWEST_DEGREE: usize = 3;
 
 /// What a checkpoint keeps of a search, beside the main run's snapshot. It stores the fields by name.
@@ -47,7 +47,7 @@ impl FullSearch {
 
     /// Slabs are halved for links anyway, so landing on samples adds fewer than the trials that crossing them would take.
     fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
-        let degree = job.settings.degree.unwrap_or(DEGREE);
+        let degree = job.settings.degree.unwrap_or(FIRST_DEGREE);
         if job.problem.links.is_empty() {
             Resolution::first(&goal.survey, degree)
         } else {

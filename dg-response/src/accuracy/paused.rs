@@ -94,7 +94,7 @@ impl Search {
     /// other is answered from the start, since errors that no column has shown yet may show later.
     pub(crate) fn resume(&mut self, job: &Job, snapshot: Snapshot, paused: Paused) -> Result<()> {
         let time = snapshot.time();
-        job.builder(job.settings.degree.unwrap_or(1))?.resume(snapshot.clone()).build()?;
+        job.checking_builder()?.resume(snapshot.clone()).build()?;
         require(paused.start == start_checksum(job), || {
             "the checkpoint belongs to other initial values".into()
         })?;

@@ -15,8 +15,8 @@ use crate::job::Job;
 use crate::output::{Evidence, Route};
 use crate::trial::Leg;
 
-/// That of a subspace. Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
-pub(super) const DEGREE: usize = 7;
+/// Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
+pub(super) const SUBSPACE_DEGREE: usize = 7;
 
 /// No run starts that needs more, as none by tolerance goes on.
 const MOST_SLABS: f64 = 1e8;
@@ -106,7 +106,7 @@ impl Goal {
             is_nonlinear: job.problem.is_nonlinear(),
             damping: job.problem.proportional_damping(),
         };
-        let coarsest = Resolution::first(&goal.survey, job.settings.degree.unwrap_or(DEGREE));
+        let coarsest = Resolution::first(&goal.survey, job.settings.degree.unwrap_or(SUBSPACE_DEGREE));
         let slabs = goal.grid(&coarsest, Route::Subspace).slabs;
         require(slabs <= MOST_SLABS, || {
             format!(

@@ -9,7 +9,7 @@ use super::cost::Costs;
 use super::full::FullSearch;
 use super::growth::{Growth, first_sizes};
 use super::patience::Patience;
-use super::plan::{DEGREE, Goal, Plan};
+use super::plan::{Goal, Plan, SUBSPACE_DEGREE};
 use super::rehearsal::{Findings, Offer, Rehearsal};
 use super::resolution::{Resolution, StepErrors};
 use super::watch::Watch;
@@ -72,7 +72,7 @@ struct Progress {
 }
 
 fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
-    goal.first_landing(job.settings.degree.unwrap_or(DEGREE))
+    goal.first_landing(job.settings.degree.unwrap_or(SUBSPACE_DEGREE))
 }
 
 impl Progress {

@@ -53,8 +53,7 @@ impl Search {
              terms and links, or take the full route"
                 .into()
         })?;
-        let mut checked =
-            job.builder(job.settings.degree.unwrap_or(1))?.check(job.settings.is_checked).build()?;
+        let mut checked = job.checking_builder()?.check(job.settings.is_checked).build()?;
         let warnings = checked.model_warnings(job.t_end)?;
         let mut goal = Goal::new(job, accuracy, route)?;
         goal.is_examined = true;

@@ -7,7 +7,7 @@ use dg_runtime::{Builder, Field, SparseMatrix};
 use super::{GroundMotion, Question};
 use crate::damping::check_ratio;
 use crate::error::{Error, Result, require};
-use crate::job::{DEGREE, Job};
+use crate::job::Job;
 use crate::jumps;
 use crate::load_table::LoadTable;
 use crate::output::{Columns, Ground, Route};
@@ -78,7 +78,7 @@ impl Question {
     pub fn builder(mut self) -> Result<Builder<'static>> {
         self.add_load_tables()?;
         self.add_ground_loads()?;
-        let builder = self.settings.builder(&self.problem, self.settings.degree.unwrap_or(DEGREE))?;
+        let builder = self.settings.builder(&self.problem, self.settings.degree_or_default())?;
         Ok(self.events.add_to(builder))
     }
 

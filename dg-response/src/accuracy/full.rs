@@ -3,9 +3,9 @@
 use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
+use super::budget::SearchBudget;
 use super::comparison::{Comparison, Differences};
 use super::cost::{Costs, Effort};
-use super::patience::Patience;
 use super::plan::{Goal, Plan};
 use super::resolution::{Resolution, StepErrors, partner};
 use super::work::Work;
@@ -23,7 +23,8 @@ const LOWEST_DEGREE: usize = 3;
 pub(super) struct PausedSearch {
     resolution: Resolution,
     earlier: StepErrors,
-    patience: Patience,
+    #[serde(rename = "patience")]
+    budget: SearchBudget,
     partner: Snapshot,
     differences: Differences,
     /// The factorisations and solves of the trials before this one.
@@ -34,7 +35,7 @@ pub(super) struct FullSearch {
     costs: Costs,
     resolution: Resolution,
     earlier: StepErrors,
-    patience: Patience,
+    budget: SearchBudget,
     /// `None` between two trials.
     comparison: Option<Comparison>,
     work: Work,
@@ -55,25 +56,24 @@ impl FullSearch {
         }
     }
 
-    pub(super) fn patience(job: &Job, goal: &Goal, costs: &Costs) -> Patience {
-        Patience::new(Self::cost(job, goal, costs, &Self::first_resolution(job, goal)))
+    pub(super) fn budget(job: &Job, goal: &Goal, costs: &Costs) -> SearchBudget {
+        SearchBudget::new(Self::cost(job, goal, costs, &Self::first_resolution(job, goal)))
     }
 
     /// From the steps that a rehearsal has found, or else from the coarsest.
     pub(super) fn new(job: &Job, goal: &Goal, costs: Costs, known: Option<Resolution>) -> Self {
-        let patience = Self::patience(job, goal, &costs);
+        let budget = Self::budget(job, goal, &costs);
         let mut resolution = known.unwrap_or_else(|| Self::first_resolution(job, goal));
         let coarsest = Resolution::first(&goal.survey, resolution.degree);
         resolution = resolution.finer_of(&coarsest);
-        while Self::cost(job, goal, &costs, &resolution) > patience.for_rehearsed() && resolution != coarsest
-        {
+        while Self::cost(job, goal, &costs, &resolution) > budget.for_rehearsed() && resolution != coarsest {
             resolution = resolution.scaled(2.0).finer_of(&coarsest);
         }
         Self {
             costs,
             resolution,
             earlier: StepErrors::default(),
-            patience,
+            budget,
             comparison: None,
             work: Work::default(),
         }
@@ -126,7 +126,7 @@ impl FullSearch {
         let paused = PausedSearch {
             resolution: self.resolution,
             earlier: self.earlier,
-            patience: self.patience.clone(),
+            budget: self.budget.clone(),
             partner: partners[0].trial.integrator.snapshot(),
             differences: partners[0].differences.clone(),
             work: self.work,
@@ -135,11 +135,10 @@ impl FullSearch {
     }
 
     pub(super) fn resume(job: &Job, goal: &Goal, main: Snapshot, paused: PausedSearch) -> Result<Self> {
-        let PausedSearch { resolution, earlier, patience, partner, differences, work } = paused;
+        let PausedSearch { resolution, earlier, budget, partner, differences, work } = paused;
         // A longer run may meet faster loads.
         let resolution = resolution.finer_of(&Resolution::first(&goal.survey, resolution.degree));
-        let mut search =
-            Self { costs: Costs::new(job), resolution, earlier, patience, comparison: None, work };
+        let mut search = Self { costs: Costs::new(job), resolution, earlier, budget, comparison: None, work };
         let mut comparison = search.start(job, goal, [Some(main), Some(partner)])?;
         comparison.partners[0].differences = differences;
         search.comparison = Some(comparison);
@@ -194,10 +193,10 @@ impl FullSearch {
         );
         if found.largest() > goal.accuracy {
             self.costs.learn(Effort::of(&comparison.main.integrator, &grid));
-            self.patience.spent += Self::cost(job, goal, &self.costs, &self.resolution);
-            self.patience.note(found.largest());
+            self.budget.spent += Self::cost(job, goal, &self.costs, &self.resolution);
+            self.budget.note(found.largest());
             let refined = self.resolution.refined(&found, &self.earlier, goal.accuracy, job.t_end);
-            let left = self.patience.left(goal.accuracy);
+            let left = self.budget.left(goal.accuracy);
             let is_possible = |next: &Resolution| {
                 *next != self.resolution && Self::cost(job, goal, &self.costs, next) <= left
             };

@@ -3,6 +3,7 @@
 //! No choice reads a clock, so a run can be repeated to the bit, and all ranks of an MPI job choose alike
 //! if their processors round alike.
 
+mod budget;
 mod comparison;
 mod cost;
 mod frequencies;
@@ -10,7 +11,6 @@ mod full;
 mod grid;
 mod growth;
 mod lines;
-mod patience;
 mod paused;
 mod plan;
 mod projected;

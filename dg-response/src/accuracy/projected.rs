@@ -4,11 +4,11 @@
 use dg_runtime::__shared::largest;
 use dg_runtime::Error::{NegativeMass, NonFiniteSolution, Singular};
 
+use super::budget::SearchBudget;
 use super::comparison::LARGEST_ERROR;
 use super::cost::Costs;
 use super::full::FullSearch;
 use super::growth::{Growth, first_sizes};
-use super::patience::Patience;
 use super::plan::{Goal, Plan, SUBSPACE_DEGREE};
 use super::rehearsal::{Findings, Offer, Rehearsal};
 use super::resolution::{Resolution, StepErrors};
@@ -64,7 +64,7 @@ pub(super) struct SubspaceSearch {
 struct Progress {
     resolution: Resolution,
     earlier: StepErrors,
-    patience: Patience,
+    budget: SearchBudget,
     /// Whether there is no time for a finer trial.
     is_over: bool,
     /// What a rehearsal has found full slabs to cost.
@@ -80,7 +80,7 @@ impl Progress {
         Self {
             resolution: first_resolution(job, goal),
             earlier: StepErrors::default(),
-            patience: Patience::new(0.0),
+            budget: SearchBudget::new(0.0),
             is_over: false,
             full_cost: None,
         }
@@ -163,7 +163,8 @@ impl SubspaceSearch {
         self.progress.resolution = self.progress.resolution.with_young_steps_of(&earlier);
         let vectors = self.growth.vectors;
         let set_up = self.costs.factorization() + self.costs.growth(0, vectors);
-        self.progress.patience = Patience::new(set_up + self.cost(goal, &self.progress.resolution, vectors));
+        self.progress.budget =
+            SearchBudget::new(set_up + self.cost(goal, &self.progress.resolution, vectors));
     }
 
     /// Of a trial, with the vectors that it still needs.
@@ -194,7 +195,7 @@ impl SubspaceSearch {
 
     fn compare(&mut self, job: &Job, goal: &Goal) -> Result<Findings> {
         let growing = self.costs.growth(self.growth.subspace.vectors(), self.growth.vectors);
-        self.progress.patience.spent += growing;
+        self.progress.budget.spent += growing;
         self.growth.project_both(job, goal.accuracy)?;
         if let Some(rate) = self.growth.latest().growing {
             self.progress.resolution = self.progress.resolution.following(rate, job.t_end);
@@ -203,7 +204,7 @@ impl SubspaceSearch {
         let grid = goal.grid(&resolution, Route::Subspace);
         let findings = self.rehearsal(job, goal).compare(resolution.degree, &grid, self.growth.partner());
         findings.iter().for_each(|findings| self.costs.learn(findings.effort));
-        self.progress.patience.spent += self.cost(goal, &resolution, self.growth.vectors);
+        self.progress.budget.spent += self.cost(goal, &resolution, self.growth.vectors);
         findings
     }
 
@@ -233,7 +234,7 @@ impl SubspaceSearch {
             .zip(of_rounding)
             .map(|((steps, change), rounding)| steps + tail * change + rounding)
             .collect();
-        self.progress.patience.note(largest(&errors));
+        self.progress.budget.note(largest(&errors));
         let was_testing = self.watch.is_testing;
         let evidence_is_whole = self.watch.covers_all();
         if largest(&errors) > goal.accuracy && !self.progress.is_over {
@@ -279,7 +280,7 @@ impl SubspaceSearch {
         let more = self.growth.next().filter(|_| wants_vectors).unwrap_or(vectors);
         let aim = (allowed - of_subspace).max(share).max(of_subspace / STEPS_AHEAD);
         let refined = resolution.refined(found, &self.progress.earlier, aim, job.t_end);
-        let left = self.progress.patience.left(goal.accuracy);
+        let left = self.progress.budget.left(goal.accuracy);
         if goal.route.is_none() && wants_vectors {
             let next = Some(self.cost(goal, &refined, more)).filter(|&next| more > vectors && next <= left);
             if let Some(offer) = self.cheaper_full_slabs(job, goal, found, next)? {
@@ -318,13 +319,13 @@ impl SubspaceSearch {
         found: &StepErrors,
         next: Option<f64>,
     ) -> Result<Option<Offer>> {
-        let Progress { resolution, patience, full_cost, .. } = &self.progress;
+        let Progress { resolution, budget, full_cost, .. } = &self.progress;
         let is_promising =
-            self.growth.change.is_some_and(|change| change < UNPROMISING) || patience.trials() < 2;
+            self.growth.change.is_some_and(|change| change < UNPROMISING) || budget.trials() < 2;
         let [of_vectors, of_trials] = if is_promising { [1.0; 2] } else { SHARES_WITHOUT_PROMISE };
         // The vectors serve the later records of a suite too.
         let vectors = self.costs.growth(0, self.growth.next().unwrap_or(0)) / (1 + job.records.len()) as f64;
-        let trials = patience.spent;
+        let trials = budget.spent;
         // A small model's subspace can simply be completed.
         let size = self.growth.subspace.size();
         let completion =
@@ -340,7 +341,7 @@ impl SubspaceSearch {
         }
         let offer = self.offer(job, goal, found)?;
         self.progress.full_cost = Some(offer.cost);
-        let is_affordable = offer.cost <= FullSearch::patience(job, goal, &self.costs).for_a_change();
+        let is_affordable = offer.cost <= FullSearch::budget(job, goal, &self.costs).for_a_change();
         Ok((is_affordable && is_cheaper(offer.cost)).then_some(offer))
     }
 
@@ -353,9 +354,9 @@ impl SubspaceSearch {
         if goal.route != Some(Route::Subspace) {
             return Ok(self.full_search(job, goal, None));
         }
-        self.progress.patience.note(LARGEST_ERROR);
+        self.progress.budget.note(LARGEST_ERROR);
         self.growth.change = None;
-        let left = self.progress.patience.left(goal.accuracy);
+        let left = self.progress.budget.left(goal.accuracy);
         let is_affordable = |&next: &usize| self.cost(goal, &self.progress.resolution, next) <= left;
         let Some(next) = self.growth.next().filter(is_affordable) else {
             return Err(Error::invalid(format!(

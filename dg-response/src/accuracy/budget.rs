@@ -12,16 +12,16 @@ const EXTENSION: f64 = 12.0;
 /// The rate at which they fall is taken over at least this growth of the work.
 const TREND: f64 = 3.0;
 
-/// Checkpoints store its fields by name.
+/// In modelled seconds. Checkpoints store its fields by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Patience {
+pub(super) struct SearchBudget {
     usual: f64,
     pub(super) spent: f64,
     /// After each trial, the work so far and the error.
     trials: Vec<(f64, f64)>,
 }
 
-impl Patience {
+impl SearchBudget {
     /// For a search whose first trial takes so long.
     pub(super) fn new(least: f64) -> Self {
         Self { usual: SECONDS.max(TIMES_THE_LEAST * least), spent: 0.0, trials: Vec::new() }
@@ -70,12 +70,12 @@ mod tests {
     #[test]
     fn only_errors_that_fall_fast_enough_extend_a_search() {
         for (error, left) in [(0.1, 1.0), (3e-2, 1.0), (1e-3, 111.0)] {
-            let mut patience = Patience::new(0.0);
+            let mut budget = SearchBudget::new(0.0);
             for (spent, error) in [(2.0, 0.1), (9.0, error)] {
-                patience.spent = spent;
-                patience.note(error);
+                budget.spent = spent;
+                budget.note(error);
             }
-            assert_eq!(patience.left(1e-4), left);
+            assert_eq!(budget.left(1e-4), left);
         }
     }
 }

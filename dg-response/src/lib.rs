@@ -59,9 +59,9 @@ pub use subspace::{Mode, lowest_modes, moving_mass};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::accuracy::Paused;
-    pub use crate::output::{Check, Observed, Tally};
+    pub use crate::output::{Check, Observed, RecorderState};
     pub use crate::problem::ground_load;
     pub use crate::rayleigh::recognise_rayleigh;
-    pub use crate::run::Bookmark;
+    pub use crate::run::RunSnapshot;
     pub use crate::subspace::{inspected_modes, warning_of_few_digits};
 }

@@ -6,7 +6,7 @@ use crate::accuracy::{Paused, Search};
 use crate::equilibrium::Statics;
 use crate::error::{Error, Result, require};
 use crate::job::Job;
-use crate::output::{Recorder, Route, SAME_TIME, Sink, Summary, Tally};
+use crate::output::{Recorder, RecorderState, Route, SAME_TIME, Sink, Summary};
 use crate::problem::Problem;
 use crate::subspace::warning_of_few_digits;
 use crate::trial::{Leg, Trial};
@@ -45,9 +45,10 @@ enum Stepping {
 /// For dg-cli. What a checkpoint keeps of a run.
 #[doc(hidden)]
 #[derive(Clone, Debug)]
-pub struct Bookmark {
-    pub snapshot: Snapshot,
-    pub tally: Tally,
+pub struct RunSnapshot {
+    /// That of the whole model.
+    pub model: Snapshot,
+    pub recorded: RecorderState,
     /// If an accuracy was asked for.
     pub search: Option<Paused>,
 }
@@ -85,7 +86,7 @@ pub struct Run {
     statics: Option<Statics>,
     /// A run is set up at its start, so that bad input is refused before anything is written. Where links rest is
     /// known only after a factorisation, so a static start sets it up again, and needs its checkpoint for that.
-    bookmark: Option<Bookmark>,
+    resumed: Option<RunSnapshot>,
     /// The warnings about the model's digits, and about the loads.
     of_digits: Option<String>,
     doubts: Vec<String>,
@@ -153,14 +154,14 @@ impl Orders {
 }
 
 impl Run {
-    pub(crate) fn new(mut job: Job, orders: Orders, bookmark: Option<Bookmark>) -> Result<Self> {
+    pub(crate) fn new(mut job: Job, orders: Orders, resumed: Option<RunSnapshot>) -> Result<Self> {
         check_times(&job, orders.control)?;
         let doubts = doubts::of_loads(&job.problem, job.t_end);
         let statics =
             orders.static_terms.map(|terms| Statics::take_from(&mut job.problem, terms)).transpose()?;
         let mut recorder = job.recorder(job.sample_dt);
-        let kept = bookmark.as_ref().filter(|_| statics.is_some() && job.problem.is_nonlinear()).cloned();
-        let stepping = Self::begin(&job, &orders, bookmark, &mut recorder)?;
+        let kept = resumed.as_ref().filter(|_| statics.is_some() && job.problem.is_nonlinear()).cloned();
+        let stepping = Self::begin(&job, &orders, resumed, &mut recorder)?;
         Ok(Self {
             job,
             orders,
@@ -168,7 +169,7 @@ impl Run {
             recorder,
             is_prepared: false,
             statics,
-            bookmark: kept,
+            resumed: kept,
             of_digits: None,
             doubts,
         })
@@ -177,19 +178,19 @@ impl Run {
     fn begin(
         job: &Job,
         orders: &Orders,
-        bookmark: Option<Bookmark>,
+        resumed: Option<RunSnapshot>,
         recorder: &mut Recorder,
     ) -> Result<Stepping> {
-        let Some(Bookmark { snapshot, tally, search: paused }) = bookmark else {
+        let Some(RunSnapshot { model: snapshot, recorded, search: paused }) = resumed else {
             return orders.stepping(job, None);
         };
         let has_same_rows =
-            tally.sample_dt == job.sample_dt || (tally.has_chosen_rows && job.sample_dt.is_none());
-        let own = &recorder.tally;
+            recorded.sample_dt == job.sample_dt || (recorded.has_chosen_rows && job.sample_dt.is_none());
+        let own = &recorder.state;
         require(
             has_same_rows
-                && tally.peaks.len() == own.peaks.len()
-                && tally.totals.is_some() == own.totals.is_some(),
+                && recorded.peaks.len() == own.peaks.len()
+                && recorded.totals.is_some() == own.totals.is_some(),
             || {
                 "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check".into()
             },
@@ -198,7 +199,7 @@ impl Run {
         require(has_rows || matches!(orders.control, Control::Accuracy(_)), || {
             "the checkpoint is of a comparison that has written no rows yet: go on with `accuracy`".into()
         })?;
-        recorder.resume(tally);
+        recorder.resume(recorded);
         let mut stepping = orders.stepping(job, Some(snapshot.clone()))?;
         if let Stepping::Searched(search) = &mut stepping {
             let reason = "the checkpoint is of a run with `dt` or `tolerance`, whose accuracy is not known: go on with one of those";
@@ -218,7 +219,7 @@ impl Run {
             job.columns.rest_at(&displacement)?;
             job.events.rest_at(displacement);
             if job.problem.is_nonlinear() {
-                self.stepping = Self::begin(job, &self.orders, self.bookmark.take(), &mut self.recorder)?;
+                self.stepping = Self::begin(job, &self.orders, self.resumed.take(), &mut self.recorder)?;
             }
         }
         Ok(())
@@ -311,14 +312,14 @@ impl Run {
         let is_given_scheme = method.degree() == asked || matches!(self.stepping, Stepping::Searched(_));
         let mut summary = Summary {
             time: 0.0,
-            peaks: self.recorder.tally.peaks.clone(),
+            peaks: self.recorder.state.peaks.clone(),
             events: self.recorder.events.clone(),
             stopped_at: None,
             evidence: None,
             method,
             statistics: Statistics::default(),
             warnings: self.warnings().map(str::to_owned).collect(),
-            energy: self.recorder.tally.totals,
+            energy: self.recorder.state.totals,
             error_estimate: None,
             unknowns: self.job.problem.system.size(),
             has_generated_kernels: is_given_scheme && schemes::generated(method).is_some(),
@@ -337,14 +338,14 @@ impl Run {
 
     /// For dg-cli. The state between two pieces of work, unless there is nothing to keep yet.
     #[doc(hidden)]
-    pub fn bookmark(&self) -> Result<Option<Bookmark>> {
+    pub fn snapshot(&self) -> Result<Option<RunSnapshot>> {
         let paused = match &self.stepping {
             Stepping::Given(trial) => Some((trial.integrator.snapshot(), None)),
             Stepping::Searched(search) => {
                 search.pause(&self.job)?.map(|(snapshot, paused)| (snapshot, Some(paused)))
             }
         };
-        Ok(paused.map(|(snapshot, search)| Bookmark { snapshot, tally: self.recorder.tally.clone(), search }))
+        Ok(paused.map(|(model, search)| RunSnapshot { model, recorded: self.recorder.state.clone(), search }))
     }
 
     /// For dg-cli. A checksum of the model and its initial values.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use dg_response::__private::{Bookmark, Paused, Tally};
+use dg_response::__private::{Paused, RecorderState, RunSnapshot};
 use dg_response::{Question, Run};
 use serde::{Deserialize, Serialize};
 
@@ -48,7 +48,7 @@ struct Record<W> {
     #[serde(flatten)]
     written: W,
     #[serde(flatten)]
-    tally: Tally,
+    recorded: RecorderState,
 }
 
 pub(super) struct Checkpoints<'a> {
@@ -73,7 +73,7 @@ impl<'a> Checkpoints<'a> {
             path.display()
         );
         files.resume(record.written)?;
-        Ok(question.resume(Bookmark { snapshot, tally: record.tally, search }))
+        Ok(question.resume(RunSnapshot { model: snapshot, recorded: record.recorded, search }))
     }
 
     /// The first is due at once, and the waits double up to the interval. So a short run loses little,
@@ -86,8 +86,8 @@ impl<'a> Checkpoints<'a> {
 
     pub(super) fn write(&mut self, run: &Run, files: &mut Files) -> Result<()> {
         let Some(path) = self.arguments.file() else { return Ok(()) };
-        let Some(Bookmark { snapshot, tally, search }) = run.bookmark()? else { return Ok(()) };
-        let notes = Notes { loads: self.loads, record: Record { written: files.sync()?, tally }, search };
+        let Some(RunSnapshot { model: snapshot, recorded, search }) = run.snapshot()? else { return Ok(()) };
+        let notes = Notes { loads: self.loads, record: Record { written: files.sync()?, recorded }, search };
         dg_io::write_checkpoint(path, &snapshot, &notes)?;
         self.latest = Some(Instant::now());
         self.first = self.first.or(self.latest);

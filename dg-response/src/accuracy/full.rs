@@ -187,7 +187,7 @@ impl FullSearch {
         let margin = goal.margin(self.resolution.degree, &grid);
         let (errors, found) = comparison.partners[0].differences.of_steps(
             &job.columns,
-            &recorder.tally.peaks,
+            &recorder.state.peaks,
             margin,
             goal.crest,
         );

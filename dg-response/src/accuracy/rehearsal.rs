@@ -148,7 +148,7 @@ impl Rehearsal<'_> {
             largest_state = largest_state.max(ColRef::from_slice(free).norm_l2());
         }
 
-        let peaks = &recorder.tally.peaks;
+        let peaks = &recorder.state.peaks;
         let crest = self.goal.crest;
         let (of_steps, zones) = comparison.partners[0].differences.of_steps(
             self.columns,

@@ -203,7 +203,7 @@ impl Search {
     ) -> Result<()> {
         let chosen = || self.goal.sample_dt(step, self.early_end.unwrap_or(job.t_end));
         *recorder = job.recorder(Some(job.sample_dt.unwrap_or_else(chosen)));
-        recorder.tally.has_chosen_rows = job.sample_dt.is_none();
+        recorder.state.has_chosen_rows = job.sample_dt.is_none();
         if std::mem::replace(&mut self.has_stale_rows, true) && sink.can_start_over() {
             sink.start_over().map_err(Error::Sink)?;
         }

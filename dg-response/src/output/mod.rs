@@ -10,7 +10,7 @@ mod summary;
 pub(crate) use columns::{Columns, Ground, Lift};
 pub use energy::{Check, Energy};
 pub use observed::Observed;
-pub use recorder::Tally;
+pub use recorder::RecorderState;
 pub(crate) use recorder::{Recorder, SAME_TIME};
 pub use sink::{Sink, SinkResult};
 pub use summary::{EventRow, Evidence, Route, Summary};

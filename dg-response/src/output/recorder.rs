@@ -19,7 +19,7 @@ pub(crate) const SAME_TIME: f64 = 8.0 * f64::EPSILON;
 /// For dg-cli. What a run has recorded so far. Checkpoints store its fields by name.
 #[doc(hidden)]
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Tally {
+pub struct RecorderState {
     /// Without it, the rows are at the ends of slabs.
     pub(crate) sample_dt: Option<f64>,
     /// Whether a run by accuracy has chosen that, and not the user.
@@ -32,8 +32,8 @@ pub struct Tally {
 }
 
 pub(crate) struct Recorder {
-    pub(crate) tally: Tally,
-    /// Those of the rows, in place of the tally's spacing.
+    pub(crate) state: RecorderState,
+    /// Those of the rows, in place of an even spacing.
     times: Option<Arc<[f64]>>,
     /// Whether residuals and error estimates are wanted.
     is_checked: bool,
@@ -52,7 +52,12 @@ impl Recorder {
     pub(crate) fn new(columns: usize, sample_dt: Option<f64>, keeps_energy: bool, is_checked: bool) -> Self {
         let totals = keeps_energy.then(Energy::default);
         Self {
-            tally: Tally { sample_dt, peaks: vec![Peak::default(); columns], totals, ..Tally::default() },
+            state: RecorderState {
+                sample_dt,
+                peaks: vec![Peak::default(); columns],
+                totals,
+                ..RecorderState::default()
+            },
             times: None,
             is_checked,
             has_started: false,
@@ -68,8 +73,8 @@ impl Recorder {
         Self { times, ..self }
     }
 
-    pub(crate) fn resume(&mut self, tally: Tally) {
-        self.tally = tally;
+    pub(crate) fn resume(&mut self, state: RecorderState) {
+        self.state = state;
         self.has_started = true;
     }
 
@@ -99,12 +104,12 @@ impl Recorder {
         require(!columns.has_acceleration(), || "the acceleration needs a slab: use a later `t_end`".into())?;
         require(columns.links.is_empty(), || "the columns of links need a slab: use a later `t_end`".into())?;
         for (&field, values) in columns.fields.iter().zip(self.row.chunks_mut(columns.unknowns.len())) {
-            let state = if field == Field::Displacement { integrator.u() } else { integrator.v() };
-            values.iter_mut().zip(&columns.unknowns).for_each(|(value, &i)| *value = state[i]);
+            let of_field = if field == Field::Displacement { integrator.u() } else { integrator.v() };
+            values.iter_mut().zip(&columns.unknowns).for_each(|(value, &i)| *value = of_field[i]);
         }
         self.row[columns.first_observed()..].copy_from_slice(&columns.observed.multiply(integrator.u())?);
         self.row.iter_mut().zip(columns.at_rest()).for_each(|(value, at_rest)| *value += at_rest);
-        self.tally.samples = self.tally.samples.max(1);
+        self.state.samples = self.state.samples.max(1);
         self.give_row(integrator.time(), sink)
     }
 
@@ -116,28 +121,28 @@ impl Recorder {
     fn give_samples(&mut self, observed: &Observed<'_>, sink: &mut dyn Sink) -> Result<()> {
         let end = observed.end();
         if let Some(times) = self.times.clone() {
-            let waiting = &times[self.tally.samples as usize..];
+            let waiting = &times[self.state.samples as usize..];
             for &time in waiting.iter().take_while(|&&time| time <= end * (1.0 + SAME_TIME)) {
                 self.give_sample(observed, time, sink)?;
-                self.tally.samples += 1;
+                self.state.samples += 1;
             }
             return Ok(());
         }
-        let Some(dt) = self.tally.sample_dt else {
+        let Some(dt) = self.state.sample_dt else {
             if self.needs_first_row(sink) {
                 self.give_sample(observed, observed.start(), sink)?;
             }
             // The rows of a run with a fixed step stay at its multiples.
             return if observed.slab.is_cut_short() { Ok(()) } else { self.give_sample(observed, end, sink) };
         };
-        while let time = self.tally.samples as f64 * dt
+        while let time = self.state.samples as f64 * dt
             && time <= end * (1.0 + SAME_TIME)
         {
             self.give_sample(observed, time.min(end), sink)?;
-            self.tally.samples += 1;
+            self.state.samples += 1;
         }
-        let latest = self.tally.samples.saturating_sub(1) as f64 * dt;
-        if self.tally.has_chosen_rows && observed.slab.stops() && latest < end {
+        let latest = self.state.samples.saturating_sub(1) as f64 * dt;
+        if self.state.has_chosen_rows && observed.slab.stops() && latest < end {
             self.give_sample(observed, end, sink)?;
         }
         Ok(())
@@ -145,7 +150,7 @@ impl Recorder {
 
     /// Takes note of a slab, without its rows.
     pub(crate) fn glance(&mut self, observed: &Observed<'_>) {
-        observed.raise_peaks(&mut self.tally.peaks);
+        observed.raise_peaks(&mut self.state.peaks);
     }
 
     pub(crate) fn observe(&mut self, observed: &Observed<'_>, sink: &mut dyn Sink) -> Result<()> {
@@ -159,7 +164,7 @@ impl Recorder {
         self.has_smoothed =
             self.has_smoothed || (observed.columns.has_acceleration() && slab.smooths_acceleration());
         *self.covered.entry(observed.degree()).or_default() += slab.end() - slab.start();
-        let Some(totals) = &mut self.tally.totals else { return Ok(()) };
+        let Some(totals) = &mut self.state.totals else { return Ok(()) };
         let residual = if self.is_checked { slab.residual() } else { 0.0 };
         let check = Check { time: slab.end(), balance: slab.balance(), residual };
         totals.add(&check);

@@ -13,7 +13,7 @@ use crate::events::Events;
 use crate::job::Settings;
 use crate::output::{Route, SinkResult};
 use crate::problem::{Problem, Support, Term};
-use crate::run::{Bookmark, Control};
+use crate::run::{Control, RunSnapshot};
 
 const ACCURACY: f64 = 1e-4;
 
@@ -50,7 +50,7 @@ pub struct Question {
     control: Control,
     route: Option<Route>,
     settings: Settings,
-    bookmark: Option<Bookmark>,
+    resumed: Option<RunSnapshot>,
 }
 
 impl Question {
@@ -75,7 +75,7 @@ impl Question {
             control: Control::Accuracy(ACCURACY),
             route: None,
             settings: Settings::default(),
-            bookmark: None,
+            resumed: None,
         }
     }
 
@@ -311,8 +311,8 @@ impl Question {
 
     /// For dg-cli. Goes on from a checkpoint.
     #[doc(hidden)]
-    pub fn resume(self, bookmark: Bookmark) -> Self {
-        Self { bookmark: Some(bookmark), ..self }
+    pub fn resume(self, resumed: RunSnapshot) -> Self {
+        Self { resumed: Some(resumed), ..self }
     }
 
     /// For dg-python. It is called before each piece of work, and for each slab of a subspace's trials. Its error ends

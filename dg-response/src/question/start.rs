@@ -61,7 +61,7 @@ impl Question {
         }
         self.add_ground_loads()?;
         let columns = self.columns()?.into();
-        let Self { problem, t_end, sample_dt, sample_times, events, control, settings, bookmark, .. } = self;
+        let Self { problem, t_end, sample_dt, sample_times, events, control, settings, resumed, .. } = self;
         let t_end = t_end.or(sample_times.as_ref().and_then(|times| times.last().copied()));
         let end = end_of(&problem, t_end)?;
         let mut job =
@@ -70,7 +70,7 @@ impl Question {
             jumps::declare_all(&mut job.problem, end);
             job.records.iter_mut().for_each(|record| jumps::declare(record, end));
         }
-        Run::new(job, Orders { control, route, t_end, static_terms }, bookmark)
+        Run::new(job, Orders { control, route, t_end, static_terms }, resumed)
     }
 
     /// For dg-python, which takes the slabs itself. It has the model with its loads, links and events, and the method.

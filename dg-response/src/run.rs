@@ -28,7 +28,7 @@ pub(crate) enum Control {
 }
 
 /// What a run is asked beside its job.
-pub(crate) struct Orders {
+pub(crate) struct RunOptions {
     pub(crate) control: Control,
     pub(crate) route: Option<Route>,
     /// If the user has given it.
@@ -77,7 +77,7 @@ pub struct RunSnapshot {
 /// ```
 pub struct Run {
     job: Job,
-    orders: Orders,
+    options: RunOptions,
     stepping: Stepping,
     recorder: Recorder,
     /// Whether the work that needs a factorisation of its own is done.
@@ -138,7 +138,7 @@ fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping
     Ok(Stepping::Given(Box::new(Trial::new(integrator, legs, job.columns.clone()))))
 }
 
-impl Orders {
+impl RunOptions {
     fn stepping(&self, job: &Job, snapshot: Option<Snapshot>) -> Result<Stepping> {
         match (self.control, job.settings.degree) {
             (Control::Accuracy(accuracy), _) => {
@@ -154,17 +154,17 @@ impl Orders {
 }
 
 impl Run {
-    pub(crate) fn new(mut job: Job, orders: Orders, resumed: Option<RunSnapshot>) -> Result<Self> {
-        check_times(&job, orders.control)?;
+    pub(crate) fn new(mut job: Job, options: RunOptions, resumed: Option<RunSnapshot>) -> Result<Self> {
+        check_times(&job, options.control)?;
         let doubts = doubts::of_loads(&job.problem, job.t_end);
         let statics =
-            orders.static_terms.map(|terms| Statics::take_from(&mut job.problem, terms)).transpose()?;
+            options.static_terms.map(|terms| Statics::take_from(&mut job.problem, terms)).transpose()?;
         let mut recorder = job.recorder(job.sample_dt);
         let kept = resumed.as_ref().filter(|_| statics.is_some() && job.problem.is_nonlinear()).cloned();
-        let stepping = Self::begin(&job, &orders, resumed, &mut recorder)?;
+        let stepping = Self::begin(&job, &options, resumed, &mut recorder)?;
         Ok(Self {
             job,
-            orders,
+            options,
             stepping,
             recorder,
             is_prepared: false,
@@ -177,12 +177,12 @@ impl Run {
 
     fn begin(
         job: &Job,
-        orders: &Orders,
+        options: &RunOptions,
         resumed: Option<RunSnapshot>,
         recorder: &mut Recorder,
     ) -> Result<Stepping> {
         let Some(RunSnapshot { model: snapshot, recorded, search: paused }) = resumed else {
-            return orders.stepping(job, None);
+            return options.stepping(job, None);
         };
         let has_same_rows =
             recorded.sample_dt == job.sample_dt || (recorded.has_chosen_rows && job.sample_dt.is_none());
@@ -196,11 +196,11 @@ impl Run {
             },
         )?;
         let has_rows = paused.as_ref().is_none_or(Paused::has_rows);
-        require(has_rows || matches!(orders.control, Control::Accuracy(_)), || {
+        require(has_rows || matches!(options.control, Control::Accuracy(_)), || {
             "the checkpoint is of a comparison that has written no rows yet: go on with `accuracy`".into()
         })?;
         recorder.resume(recorded);
-        let mut stepping = orders.stepping(job, Some(snapshot.clone()))?;
+        let mut stepping = options.stepping(job, Some(snapshot.clone()))?;
         if let Stepping::Searched(search) = &mut stepping {
             let reason = "the checkpoint is of a run with `dt` or `tolerance`, whose accuracy is not known: go on with one of those";
             search.resume(job, snapshot, paused.ok_or_else(|| Error::invalid(reason))?)?;
@@ -219,7 +219,7 @@ impl Run {
             job.columns.rest_at(&displacement)?;
             job.events.rest_at(displacement);
             if job.problem.is_nonlinear() {
-                self.stepping = Self::begin(job, &self.orders, self.resumed.take(), &mut self.recorder)?;
+                self.stepping = Self::begin(job, &self.options, self.resumed.take(), &mut self.recorder)?;
             }
         }
         Ok(())
@@ -250,18 +250,18 @@ impl Run {
     /// Starts again with the next record of a [suite](crate::Question::suite), on the same subspace. Returns false
     /// if there is none.
     pub fn next_record(&mut self) -> Result<bool> {
-        let Self { job, orders, stepping, recorder, doubts, .. } = self;
+        let Self { job, options, stepping, recorder, doubts, .. } = self;
         let Some((record, term)) = job.records.pop_front().zip(job.problem.terms.last_mut()) else {
             return Ok(false);
         };
         term.signal = record;
-        job.t_end = end_of(&job.problem, orders.t_end)?;
-        check_times(job, orders.control)?;
+        job.t_end = end_of(&job.problem, options.t_end)?;
+        check_times(job, options.control)?;
         *recorder = job.recorder(job.sample_dt);
         *doubts = doubts::of_loads(&job.problem, job.t_end);
         match stepping {
             Stepping::Searched(search) => search.restart(job)?,
-            Stepping::Given(_) => *stepping = orders.stepping(job, None)?,
+            Stepping::Given(_) => *stepping = options.stepping(job, None)?,
         }
         Ok(true)
     }

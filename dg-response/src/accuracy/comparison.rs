@@ -64,7 +64,7 @@ pub(super) struct Comparison {
 
 /// What modes that neither run has could add to each column, and to each mixture.
 #[derive(Default)]
-pub(super) struct Hidden {
+pub(super) struct HiddenResponse {
     pub(super) columns: Vec<f64>,
     pub(super) mixtures: Vec<f64>,
 }
@@ -244,7 +244,7 @@ impl Differences {
         &self,
         columns: &Columns,
         peaks: &[Peak],
-        hidden: &Hidden,
+        hidden: &HiddenResponse,
         crest: f64,
     ) -> Vec<f64> {
         let at = |values: &[f64], index: usize| values.get(index).copied().unwrap_or(0.0);
@@ -318,7 +318,7 @@ impl Comparison {
                 recorder.observe(&observed, sink)?;
                 recorder.give_check(&self.main.integrator, sink)?;
             }
-            None => recorder.glance(&observed),
+            None => recorder.raise_peaks(&observed),
         }
         Ok(true)
     }

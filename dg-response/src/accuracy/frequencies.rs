@@ -42,7 +42,7 @@ pub(super) struct Frequencies {
 }
 
 /// The middles of `count` windows over a run.
-pub(super) fn spread(count: u32, t_end: f64) -> impl Iterator<Item = f64> {
+pub(super) fn window_middles(count: u32, t_end: f64) -> impl Iterator<Item = f64> {
     (1..=count).map(move |k| (f64::from(k) * GOLDEN).fract() * t_end)
 }
 
@@ -119,7 +119,7 @@ mod tests {
     use super::*;
 
     fn of(function: fn(f64) -> f64, avoided: &[f64]) -> Frequencies {
-        measure(function, Windows::Around(&spread(64, 10.0).collect::<Vec<_>>()), 0.0, avoided, 10.0)
+        measure(function, Windows::Around(&window_middles(64, 10.0).collect::<Vec<_>>()), 0.0, avoided, 10.0)
     }
 
     #[test]

@@ -20,7 +20,7 @@ mod resonance;
 mod search;
 mod stiff;
 mod survey;
-mod watch;
+mod watched;
 mod work;
 
 pub use paused::Paused;

@@ -10,9 +10,9 @@ use super::cost::Costs;
 use super::full::FullSearch;
 use super::growth::{Growth, first_sizes};
 use super::plan::{Goal, Plan, SUBSPACE_DEGREE};
-use super::rehearsal::{Findings, Offer, Rehearsal};
+use super::rehearsal::{Offer, Rehearsal, TrialErrors};
 use super::resolution::{Resolution, StepErrors};
-use super::watch::Watch;
+use super::watched::WatchedColumns;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Route};
@@ -55,7 +55,7 @@ pub(super) enum Outcome {
 
 pub(super) struct SubspaceSearch {
     pub(super) growth: Growth,
-    watch: Watch,
+    watched: WatchedColumns,
     costs: Costs,
     progress: Progress,
 }
@@ -148,7 +148,7 @@ impl SubspaceSearch {
         let mut search = Self {
             costs: Costs::new(job).with_factor(subspace.factor_bytes()),
             growth: Growth::new(subspace, job.settings.solver.memory_limit),
-            watch: Watch::new(&job.columns)?,
+            watched: WatchedColumns::new(&job.columns)?,
             progress: Progress::new(job, goal),
         };
         search.restart(job, goal);
@@ -158,7 +158,7 @@ impl SubspaceSearch {
     /// For a job with other signals. The vectors stay.
     pub(super) fn restart(&mut self, job: &Job, goal: &Goal) {
         self.growth.take_signals(job);
-        self.watch.is_testing = false;
+        self.watched.is_testing = false;
         let earlier = std::mem::replace(&mut self.progress, Progress::new(job, goal)).resolution;
         self.progress.resolution = self.progress.resolution.with_young_steps_of(&earlier);
         let vectors = self.growth.vectors;
@@ -176,24 +176,24 @@ impl SubspaceSearch {
             resolution.degree,
             vectors,
             subspace.is_diagonal(),
-            self.watch.few.outputs(),
+            self.watched.few.outputs(),
         );
         RUNS * run + self.costs.growth(subspace.vectors(), vectors)
     }
 
     fn rehearsal<'a>(&'a self, job: &'a Job, goal: &'a Goal) -> Rehearsal<'a> {
-        let Self { growth, watch, costs, .. } = self;
+        let Self { growth, watched, costs, .. } = self;
         Rehearsal {
             job,
             goal,
             costs,
             subspace: &growth.subspace,
             projection: growth.latest(),
-            columns: watch.columns(),
+            columns: watched.columns(),
         }
     }
 
-    fn compare(&mut self, job: &Job, goal: &Goal) -> Result<Findings> {
+    fn compare(&mut self, job: &Job, goal: &Goal) -> Result<TrialErrors> {
         let growing = self.costs.growth(self.growth.subspace.vectors(), self.growth.vectors);
         self.progress.budget.spent += growing;
         self.growth.project_both(job, goal.accuracy)?;
@@ -202,20 +202,20 @@ impl SubspaceSearch {
         }
         let resolution = self.progress.resolution;
         let grid = goal.grid(&resolution, Route::Subspace);
-        let findings = self.rehearsal(job, goal).compare(resolution.degree, &grid, self.growth.partner());
-        findings.iter().for_each(|findings| self.costs.learn(findings.effort));
+        let errors = self.rehearsal(job, goal).compare(resolution.degree, &grid, self.growth.partner());
+        errors.iter().for_each(|errors| self.costs.learn(errors.effort));
         self.progress.budget.spent += self.cost(goal, &resolution, self.growth.vectors);
-        findings
+        errors
     }
 
     /// Makes one trial.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
-        let Findings { of_steps, of_subspace, of_rounding, zones, .. } = match self.compare(job, goal) {
+        let TrialErrors { of_steps, of_subspace, of_rounding, zones, .. } = match self.compare(job, goal) {
             // A projection of a model that is not symmetric and definite can fail where the model does not.
             Err(Error::Runtime(NonFiniteSolution { .. } | Singular { .. } | NegativeMass { .. })) => {
                 return self.after_failure(job, goal);
             }
-            findings => findings?,
+            errors => errors?,
         };
         let rounding = largest(&of_rounding);
         if goal.route == Some(Route::Full)
@@ -224,7 +224,7 @@ impl SubspaceSearch {
             return Ok(self.full_search(job, goal, Some(self.offer(job, goal, &zones)?)));
         }
         let change = largest(&of_subspace);
-        if !self.watch.is_testing {
+        if !self.watched.is_testing {
             self.growth.note(change);
         }
         let tail = self.growth.tail();
@@ -235,10 +235,10 @@ impl SubspaceSearch {
             .map(|((steps, change), rounding)| steps + tail * change + rounding)
             .collect();
         self.progress.budget.note(largest(&errors));
-        let was_testing = self.watch.is_testing;
-        let evidence_is_whole = self.watch.covers_all();
+        let was_testing = self.watched.is_testing;
+        let evidence_is_whole = self.watched.covers_all();
         if largest(&errors) > goal.accuracy && !self.progress.is_over {
-            self.watch.learn(&errors)?;
+            self.watched.learn(&errors)?;
             if was_testing {
                 self.growth.change = Some(change);
             }
@@ -248,7 +248,7 @@ impl SubspaceSearch {
             self.progress.is_over = true;
         }
         if !evidence_is_whole {
-            self.watch.is_testing = true;
+            self.watched.is_testing = true;
             return Ok(Outcome::GoesOn);
         }
         let resolution = self.progress.resolution;

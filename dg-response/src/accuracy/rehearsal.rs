@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dg_runtime::Field;
 use faer::{ColRef, Mat};
 
-use super::comparison::{Comparison, Hidden, LARGEST_ERROR, MIXTURES, of_observed_rows};
+use super::comparison::{Comparison, HiddenResponse, LARGEST_ERROR, MIXTURES, of_observed_rows};
 use super::cost::{Costs, Effort};
 use super::full::FullSearch;
 use super::grid::Grid;
@@ -38,7 +38,7 @@ const STATE_ROUNDING: f64 = 8.0 * f64::EPSILON;
 const IMBALANCE_MARGIN: f64 = 3.0;
 
 /// What one trial has found, for each column.
-pub(super) struct Findings {
+pub(super) struct TrialErrors {
     pub(super) of_steps: Vec<f64>,
     /// The change from the smaller projection, if there was one.
     pub(super) of_subspace: Vec<f64>,
@@ -112,16 +112,16 @@ impl Rehearsal<'_> {
     }
 
     /// What modes that both projections lack could add in resonance.
-    fn hidden(&self, both: [&Lifted<'_>; 2]) -> Result<Hidden> {
+    fn hidden(&self, both: [&Lifted<'_>; 2]) -> Result<HiddenResponse> {
         let lines = &self.goal.survey.lines;
         if lines.is_empty() {
-            return Ok(Hidden::default());
+            return Ok(HiddenResponse::default());
         }
         let resonances = Resonances::new(lines, both.map(|lifted| lifted.problem), self.job)?;
         let mut columns = resonances.of(&self.columns.fields, both.map(|lifted| &lifted.columns.unknowns));
         columns.extend(resonances.of(&[Field::Displacement], both.map(|lifted| &lifted.columns.observed)));
         let mixtures = resonances.of(&self.columns.needed_fields, both.map(|lifted| &*lifted.mixtures));
-        Ok(Hidden { columns, mixtures })
+        Ok(HiddenResponse { columns, mixtures })
     }
 
     /// Compares the projection with itself at another degree, and with a `smaller` one.
@@ -130,7 +130,7 @@ impl Rehearsal<'_> {
         degree: usize,
         grid: &Grid,
         smaller: Option<&Projection>,
-    ) -> Result<Findings> {
+    ) -> Result<TrialErrors> {
         let survey = &self.goal.survey;
         let larger = self.lifted(self.projection);
         let smaller = smaller.map(|smaller| self.lifted(smaller));
@@ -171,10 +171,11 @@ impl Rehearsal<'_> {
         let mut of_rounding: Vec<f64> =
             of_rows.iter().map(|error| error + self.projection.rounding).collect();
         if let Some(partner) = rebalanced.and(comparison.partners.last()) {
-            let changes = partner.differences.of_subspace(self.columns, peaks, &Hidden::default(), crest);
+            let changes =
+                partner.differences.of_subspace(self.columns, peaks, &HiddenResponse::default(), crest);
             of_rounding.iter_mut().zip(changes).for_each(|(error, change)| *error += change);
         }
-        Ok(Findings {
+        Ok(TrialErrors {
             of_steps,
             of_subspace,
             of_rounding,

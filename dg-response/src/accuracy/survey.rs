@@ -192,7 +192,7 @@ impl Survey {
     fn add_signal(&mut self, index: usize, signal: &Signal<'_>, accuracy: f64, jumps: &mut Vec<f64>) {
         let t_end = self.t_end;
         let declared = within(signal.declared_times().iter().copied(), t_end);
-        let mut middles: Vec<f64> = frequencies::spread(WINDOWS, t_end).collect();
+        let mut middles: Vec<f64> = frequencies::window_middles(WINDOWS, t_end).collect();
         middles
             .extend(declared.windows(2).take(WINDOWS as usize).map(|pair| f64::midpoint(pair[0], pair[1])));
         let mut avoided = declared;
@@ -243,7 +243,7 @@ impl Survey {
 
     fn add_function(&mut self, problem: &Problem, accuracy: f64) {
         let Some(sum) = problem.function_as_one_number() else { return };
-        let middles: Vec<f64> = frequencies::spread(WINDOWS_OF_A_FUNCTION, self.t_end).collect();
+        let middles: Vec<f64> = frequencies::window_middles(WINDOWS_OF_A_FUNCTION, self.t_end).collect();
         self.add_smooth(
             sum,
             0.0,

@@ -20,7 +20,7 @@ pub(crate) struct Ground {
 
 /// A column in which prescribed unknowns take part. They follow their signals, which are no polynomials.
 #[derive(Clone, Debug)]
-pub(super) struct Carried {
+pub(super) struct PrescribedColumn {
     pub(super) column: usize,
     pub(super) field: Field,
     /// The weight of each support.
@@ -44,7 +44,7 @@ pub(crate) struct Columns {
     /// Whether events look at the whole state, so that any error of its fields can move them.
     pub(crate) has_events: bool,
     /// In the order of their columns.
-    pub(super) carried: Vec<Carried>,
+    pub(super) prescribed: Vec<PrescribedColumn>,
     places: Arc<[Place]>,
     /// With a static start, the value of each at rest. It is found after the run has been set up.
     at_rest: OnceLock<Vec<f64>>,
@@ -72,11 +72,11 @@ impl Columns {
             grounds,
             needed_fields,
             has_events: false,
-            carried: Vec::new(),
+            prescribed: Vec::new(),
             places,
             at_rest: OnceLock::new(),
         };
-        columns.carried = columns.carried_unknowns().chain(columns.carried_rows()).collect();
+        columns.prescribed = columns.prescribed_unknowns().chain(columns.prescribed_rows()).collect();
         columns
     }
 
@@ -93,23 +93,28 @@ impl Columns {
         if let Place::Prescribed(support) = self.places[unknown] { Some(support) } else { None }
     }
 
-    fn carried_unknowns(&self) -> impl Iterator<Item = Carried> {
+    fn prescribed_unknowns(&self) -> impl Iterator<Item = PrescribedColumn> {
         let all =
             self.fields.iter().flat_map(|&field| self.unknowns.iter().map(move |&unknown| (field, unknown)));
         all.enumerate().filter_map(|(column, (field, unknown))| {
             let is_alone = field != Field::Acceleration || self.grounds.is_empty();
-            Some(Carried { column, field, supports: vec![(self.support_of(unknown)?, 1.0)], is_alone })
+            Some(PrescribedColumn {
+                column,
+                field,
+                supports: vec![(self.support_of(unknown)?, 1.0)],
+                is_alone,
+            })
         })
     }
 
-    fn carried_rows(&self) -> impl Iterator<Item = Carried> {
+    fn prescribed_rows(&self) -> impl Iterator<Item = PrescribedColumn> {
         let mut rows: BTreeMap<usize, BTreeMap<usize, f64>> = BTreeMap::new();
         for (row, unknown, weight) in self.observed.entries() {
             if let Some(support) = self.support_of(unknown) {
                 *rows.entry(row).or_default().entry(support).or_default() += weight;
             }
         }
-        rows.into_iter().map(|(row, supports)| Carried {
+        rows.into_iter().map(|(row, supports)| PrescribedColumn {
             column: self.first_observed() + row,
             field: Field::Displacement,
             supports: supports.into_iter().collect(),

@@ -2,7 +2,7 @@
 
 use dg_runtime::{Peak, Series, Slab};
 
-use super::columns::{Carried, Columns};
+use super::columns::{Columns, PrescribedColumn};
 use crate::error::Result;
 
 /// For dg-cli.
@@ -34,7 +34,7 @@ impl Observed<'_> {
 
     /// Writes as many columns as fit, from the `first` on. That is the first of a field, or any after the fields.
     pub fn write(&self, first: usize, time: f64, values: &mut [f64]) -> Result<()> {
-        let Columns { fields, unknowns, carried, .. } = self.columns;
+        let Columns { fields, unknowns, prescribed, .. } = self.columns;
         let time = time.clamp(self.start(), self.end());
         if self.is_direct {
             for (&field, values) in
@@ -45,7 +45,7 @@ impl Observed<'_> {
             return Ok(());
         }
         self.series.write(time, first, values);
-        for own in carried.iter().filter(|own| own.column >= first) {
+        for own in prescribed.iter().filter(|own| own.column >= first) {
             if let Some(value) = values.get_mut(own.column - first) {
                 *value += self.of_supports(own, time);
             }
@@ -63,36 +63,36 @@ impl Observed<'_> {
         self.columns.links.iter().zip(peaks).for_each(|(&link, peak)| self.slab.raise_force_peak(link, peak));
     }
 
-    fn of_supports(&self, Carried { field, supports, .. }: &Carried, time: f64) -> f64 {
+    fn of_supports(&self, PrescribedColumn { field, supports, .. }: &PrescribedColumn, time: f64) -> f64 {
         supports.iter().map(|&(support, weight)| weight * self.slab.support(support, *field, time)).sum()
     }
 
-    fn carried_peak(&self, carried: &Carried) -> Peak {
-        self.slab.peak_of(carried.supports.iter().map(|&(support, _)| support), |time| {
+    fn prescribed_peak(&self, prescribed: &PrescribedColumn) -> Peak {
+        self.slab.peak_of(prescribed.supports.iter().map(|&(support, _)| support), |time| {
             let mut free = [0.0];
-            self.series.write(time, carried.column, &mut free);
-            free[0] + self.of_supports(carried, time)
+            self.series.write(time, prescribed.column, &mut free);
+            free[0] + self.of_supports(prescribed, time)
         })
     }
 
     pub(super) fn raise_peaks(&self, peaks: &mut [Peak]) {
-        let Columns { fields, unknowns, carried, .. } = self.columns;
+        let Columns { fields, unknowns, prescribed, .. } = self.columns;
         if self.is_direct {
             for (&field, peaks) in fields.iter().zip(peaks.chunks_mut(unknowns.len())) {
                 self.slab.raise_peaks(field, unknowns, peaks);
             }
             return;
         }
-        let before: Vec<Peak> = carried.iter().map(|own| peaks[own.column]).collect();
+        let before: Vec<Peak> = prescribed.iter().map(|own| peaks[own.column]).collect();
         self.series.raise_peaks(peaks);
         self.raise_force_peaks(&mut peaks[self.columns.first_force()..]);
         // Neighbours mostly belong to one support, whose search is then made once.
-        let are_alike = |a: &Carried, b: &Carried| {
+        let are_alike = |a: &PrescribedColumn, b: &PrescribedColumn| {
             a.is_alone && b.is_alone && a.field == b.field && a.supports == b.supports
         };
         let mut before = before.into_iter();
-        for alike in carried.chunk_by(are_alike) {
-            let found = self.carried_peak(&alike[0]);
+        for alike in prescribed.chunk_by(are_alike) {
+            let found = self.prescribed_peak(&alike[0]);
             for (own, earlier) in alike.iter().zip(&mut before) {
                 peaks[own.column] = if found.value.abs() > earlier.value.abs() { found } else { earlier };
             }

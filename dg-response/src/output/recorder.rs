@@ -148,14 +148,14 @@ impl Recorder {
         Ok(())
     }
 
-    /// Takes note of a slab, without its rows.
-    pub(crate) fn glance(&mut self, observed: &Observed<'_>) {
+    /// All that is kept of a slab whose rows are not wanted.
+    pub(crate) fn raise_peaks(&mut self, observed: &Observed<'_>) {
         observed.raise_peaks(&mut self.state.peaks);
     }
 
     pub(crate) fn observe(&mut self, observed: &Observed<'_>, sink: &mut dyn Sink) -> Result<()> {
         self.give_samples(observed, sink)?;
-        self.glance(observed);
+        self.raise_peaks(observed);
         let slab = &observed.slab;
         for &crossing in slab.crossings() {
             observed.write(0, crossing.time, &mut self.row)?;

@@ -12,7 +12,7 @@ use crate::jumps;
 use crate::load_table::LoadTable;
 use crate::output::{Columns, Ground, Route};
 use crate::problem::{Term, ground_load};
-use crate::run::{Control, Orders, Run, end_of};
+use crate::run::{Control, Run, RunOptions, end_of};
 
 /// Below this range a comparison shows only rounding; above it an answer says nothing.
 const ACCURACIES: std::ops::Range<f64> = 1e-12..1.0;
@@ -70,7 +70,7 @@ impl Question {
             jumps::declare_all(&mut job.problem, end);
             job.records.iter_mut().for_each(|record| jumps::declare(record, end));
         }
-        Run::new(job, Orders { control, route, t_end, static_terms }, resumed)
+        Run::new(job, RunOptions { control, route, t_end, static_terms }, resumed)
     }
 
     /// For dg-python, which takes the slabs itself. It has the model with its loads, links and events, and the method.

@@ -10,7 +10,7 @@ use crate::output::Columns;
 /// So many unknowns, and as many observed rows, are watched at first. So many are added after a failed test.
 const WATCHED: usize = 32;
 
-pub(super) struct Watch {
+pub(super) struct WatchedColumns {
     all: Arc<Columns>,
     pub(super) few: Arc<Columns>,
     /// Their places in the list of unknowns, and their observed rows.
@@ -24,16 +24,16 @@ fn evenly_among(count: usize) -> BTreeSet<usize> {
     (0..count).step_by(count.div_ceil(WATCHED).max(1)).collect()
 }
 
-impl Watch {
+impl WatchedColumns {
     pub(super) fn new(all: &Arc<Columns>) -> Result<Self> {
-        let mut watch = Self {
+        let mut watched = Self {
             all: all.clone(),
             few: all.clone(),
             unknowns: evenly_among(all.unknowns.len()),
             rows: evenly_among(all.observed.rows()),
             is_testing: false,
         };
-        watch.select().map(|()| watch)
+        watched.select().map(|()| watched)
     }
 
     fn select(&mut self) -> Result<()> {

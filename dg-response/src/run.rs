@@ -6,7 +6,7 @@ use crate::accuracy::{Paused, Search};
 use crate::equilibrium::Statics;
 use crate::error::{Error, Result, require};
 use crate::job::Job;
-use crate::output::{Recorder, RecorderState, Route, SAME_TIME, Sink, Summary};
+use crate::output::{Recorder, RecorderState, Route, Sink, Summary, TIME_ROUNDING};
 use crate::problem::Problem;
 use crate::subspace::warning_of_few_digits;
 use crate::trial::{Leg, Trial};
@@ -107,7 +107,7 @@ fn check_sample_times(times: &[f64], t_end: f64) -> Result<()> {
         })?;
         before = time;
     }
-    require(before <= t_end * (1.0 + SAME_TIME), || {
+    require(before <= t_end * (1.0 + TIME_ROUNDING), || {
         format!("`sample_times` goes on to {before}, but `t_end` is {t_end}")
     })
 }

@@ -11,6 +11,6 @@ pub(crate) use columns::{Columns, Ground, Lift};
 pub use energy::{Check, Energy};
 pub use observed::Observed;
 pub use recorder::RecorderState;
-pub(crate) use recorder::{Recorder, SAME_TIME};
+pub(crate) use recorder::{Recorder, TIME_ROUNDING};
 pub use sink::{Sink, SinkResult};
 pub use summary::{EventRow, Evidence, Route, Summary};

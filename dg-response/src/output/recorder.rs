@@ -14,7 +14,7 @@ use super::summary::EventRow;
 use crate::error::{Error, Result, require};
 
 /// A sample's time and a slab's end that differ by this share are the same.
-pub(crate) const SAME_TIME: f64 = 8.0 * f64::EPSILON;
+pub(crate) const TIME_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// For dg-cli. What a run has recorded so far. Checkpoints store its fields by name.
 #[doc(hidden)]
@@ -122,7 +122,7 @@ impl Recorder {
         let end = observed.end();
         if let Some(times) = self.times.clone() {
             let waiting = &times[self.state.samples as usize..];
-            for &time in waiting.iter().take_while(|&&time| time <= end * (1.0 + SAME_TIME)) {
+            for &time in waiting.iter().take_while(|&&time| time <= end * (1.0 + TIME_ROUNDING)) {
                 self.give_sample(observed, time, sink)?;
                 self.state.samples += 1;
             }
@@ -136,7 +136,7 @@ impl Recorder {
             return if observed.slab.is_cut_short() { Ok(()) } else { self.give_sample(observed, end, sink) };
         };
         while let time = self.state.samples as f64 * dt
-            && time <= end * (1.0 + SAME_TIME)
+            && time <= end * (1.0 + TIME_ROUNDING)
         {
             self.give_sample(observed, time.min(end), sink)?;
             self.state.samples += 1;

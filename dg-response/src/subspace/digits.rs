@@ -16,7 +16,7 @@ const FEW_DIGITS: i32 = 8;
 const ITERATIONS: usize = 5;
 
 /// At 5% of critical damping, a frequency that is off by this share can put a history 2% off.
-const VISIBLE_SHIFT: f64 = 1e-3;
+const VISIBLE_ERROR: f64 = 1e-3;
 
 fn slowest_motion(system: &System, slowest_rate: f64, solver: &mut dyn Solver) -> Result<Vec<f64>> {
     let mut shifted = Shifted::new(system, &system.local_rates(), slowest_rate, solver, 1)?;
@@ -47,15 +47,16 @@ pub fn warning_of_few_digits(
     let x = slowest_motion(&system, slowest_rate, solver).ok()?;
     let half_unit = |value: f64| 0.5 * 10.0_f64.powf(value.abs().log10().floor() + f64::from(1 - digits));
     let stiffness = system.stiffness().entries();
-    let doubt: f64 = stiffness.clone().map(|(i, j, value)| half_unit(value) * (x[i] * x[j]).abs()).sum();
+    let uncertainty: f64 =
+        stiffness.clone().map(|(i, j, value)| half_unit(value) * (x[i] * x[j]).abs()).sum();
     let strain: f64 = stiffness.map(|(i, j, value)| value * x[i] * x[j]).sum();
     let inertia: f64 = system.mass().entries().map(|(i, j, value)| value * x[i] * x[j]).sum();
-    let shift = doubt / strain.max(slowest_rate * slowest_rate * inertia) / 2.0;
-    (shift > VISIBLE_SHIFT).then(|| {
+    let error = uncertainty / strain.max(slowest_rate * slowest_rate * inertia) / 2.0;
+    (error > VISIBLE_ERROR).then(|| {
         format!(
             "the stiffness has only {digits} digits. If it was rounded to them, the lowest frequency of this \
              ill-conditioned model can be off by {:.2}%, and a history by far more: export all digits",
-            100.0 * shift.min(1.0)
+            100.0 * error.min(1.0)
         )
     })
 }

@@ -187,14 +187,11 @@ impl Run {
         let has_same_rows =
             recorded.sample_dt == job.sample_dt || (recorded.has_chosen_rows && job.sample_dt.is_none());
         let own = &recorder.state;
-        require(
-            has_same_rows
-                && recorded.peaks.len() == own.peaks.len()
-                && recorded.totals.is_some() == own.totals.is_some(),
-            || {
-                "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check".into()
-            },
-        )?;
+        let has_same_columns = recorded.peaks.len() == own.peaks.len();
+        let has_same_checks = recorded.totals.is_some() == own.totals.is_some();
+        require(has_same_rows && has_same_columns && has_same_checks, || {
+            "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check".into()
+        })?;
         let has_rows = paused.as_ref().is_none_or(Paused::has_rows);
         require(has_rows || matches!(options.control, Control::Accuracy(_)), || {
             "the checkpoint is of a comparison that has written no rows yet: go on with `accuracy`".into()

@@ -224,13 +224,10 @@ impl Differences {
                 needed_fields.iter().zip(&of_fields).filter(|&(&field, _)| field != Field::Acceleration);
             let of_events = if *has_events { seen.map(|(_, &error)| error).fold(0.0, f64::max) } else { 0.0 };
             for (index, (column, difference)) in columns.iter().zip(&self.of_columns.0[zone]).enumerate() {
-                let unseen = if column.is_exact(self.of_columns.of(index)) {
-                    0.0
-                } else {
-                    crest * of_fields[column.field]
-                };
-                let difference =
-                    difference.value.abs().max(if zone == 0 { self.of_peaks(index, peaks) } else { 0.0 });
+                let is_exact = column.is_exact(self.of_columns.of(index));
+                let unseen = if is_exact { 0.0 } else { crest * of_fields[column.field] };
+                let of_peaks = if zone == 0 { self.of_peaks(index, peaks) } else { 0.0 };
+                let difference = difference.value.abs().max(of_peaks);
                 let error = margin * relative(difference, column.scale()).max(unseen).max(crest * of_events);
                 errors[index] = errors[index].max(error);
                 zones.errors[zone] = zones.errors[zone].max(error);

@@ -114,11 +114,8 @@ impl FullSearch {
         };
         let [of_main, of_partner] = snapshots;
         let main = trial(degrees[0], grid.legs(), of_main, true)?;
-        Ok(Comparison::new(
-            &goal.survey,
-            main,
-            [trial(degrees[1], grid.legs_of_partner(), of_partner, false)?],
-        ))
+        let other = trial(degrees[1], grid.legs_of_partner(), of_partner, false)?;
+        Ok(Comparison::new(&goal.survey, main, [other]))
     }
 
     pub(super) fn pause(&self) -> Option<(Snapshot, PausedSearch)> {

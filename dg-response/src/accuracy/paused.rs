@@ -82,12 +82,14 @@ impl Search {
             }
             _ => return Ok(None),
         };
-        let Goal { accuracy, .. } = self.goal;
-        let choices = choices(job, &self.goal);
-        Ok(Some((
-            snapshot,
-            Paused { start: start_checksum(job), t_end: job.t_end, accuracy, choices, stage },
-        )))
+        let paused = Paused {
+            start: start_checksum(job),
+            t_end: job.t_end,
+            accuracy: self.goal.accuracy,
+            choices: choices(job, &self.goal),
+            stage,
+        };
+        Ok(Some((snapshot, paused)))
     }
 
     /// A comparison goes on for another end or accuracy too. A plan holds only for the question that it was made for; any

@@ -107,11 +107,11 @@ impl SubspaceSearch {
         let problem = &job.problem;
         let vectors = first_vectors(problem);
         let costs = Costs::new(job);
-        let full = FullSearch::cost(job, goal, &costs, &first_resolution(job, goal));
+        let resolution = first_resolution(job, goal);
+        let full = FullSearch::cost(job, goal, &costs, &resolution);
         let is_cheap = costs.growth(0, vectors) <= (SHARE_OF_THE_FIRST_TRIAL * full).max(NEGLIGIBLE_SECONDS);
         // Links cost a projection as much as they cost the model, and a subspace needs more runs.
         let saves = problem.links.is_empty() || {
-            let resolution = first_resolution(job, goal);
             let grid = goal.grid(&resolution, Route::Subspace);
             RUNS_OF_A_SEARCH * costs.projected(&grid, resolution.degree, vectors, true, 0) < full
         };
@@ -131,10 +131,8 @@ impl SubspaceSearch {
         solver.memory_limit = solver.memory_limit.map(|limit| limit.saturating_sub(of_vectors));
         let [least, most] = SHIFT_RADIANS.map(|radians| radians / job.t_end);
         let shift = goal.survey.typical_frequency.clamp(least, most);
-        let subspace = match (
-            Subspace::new(&job.problem, shift, &mut solver, threads),
-            job.settings.solver.memory_limit,
-        ) {
+        let made = Subspace::new(&job.problem, shift, &mut solver, threads);
+        let subspace = match (made, job.settings.solver.memory_limit) {
             (Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, .. })), Some(limit))
                 if needed + of_vectors > limit =>
             {
@@ -272,8 +270,8 @@ impl SubspaceSearch {
         of_subspace: f64,
         rounding: f64,
     ) -> Result<Option<Outcome>> {
-        let present = (self.progress.resolution, self.growth.vectors);
-        let (resolution, vectors) = present;
+        let resolution = self.progress.resolution;
+        let vectors = self.growth.vectors;
         let allowed = (goal.accuracy - rounding).max(rounding);
         let share = allowed / 2.0;
         let wants_vectors = of_subspace > share;
@@ -297,7 +295,7 @@ impl SubspaceSearch {
         }
         let can_gain = more > vectors || found.largest() > of_subspace / 2.0;
         let is_possible = |choice: &(Resolution, usize)| {
-            can_gain && *choice != present && self.cost(goal, &choice.0, choice.1) <= left
+            can_gain && *choice != (resolution, vectors) && self.cost(goal, &choice.0, choice.1) <= left
         };
         let Some((resolution, vectors)) = choices.into_iter().find(is_possible) else { return Ok(None) };
         self.progress.earlier = *found;

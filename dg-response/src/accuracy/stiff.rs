@@ -12,9 +12,13 @@ const PENALTY: f64 = 1e3;
 /// translation and the rotation of an eccentric body do, can move against each other far faster than either alone.
 pub(super) fn rates(system: &System) -> Vec<f64> {
     let alone = system.local_rates();
+    // A process may hold only a part of each entry.
+    if system.is_distributed() {
+        return alone;
+    }
     let mut rates = alone.clone();
     let masses = system.mass().diagonal();
-    for (i, j, mass) in system.mass().entries().filter(|&(i, j, _)| i != j && !system.is_distributed()) {
+    for (i, j, mass) in system.mass().entries().filter(|&(i, j, _)| i != j) {
         let own_share = 1.0 - mass.abs() / (masses[i] * masses[j]).sqrt();
         if own_share > DEPENDENT {
             rates[i] = rates[i].max(alone[i] / own_share.sqrt());

@@ -107,13 +107,11 @@ impl Question {
             _ => require(route.is_none(), || "a route is chosen only for an accuracy".into()),
         }?;
         check_ratio(problem.modal_damping)?;
-        require(
-            self.events.is_empty() || (route != Some(Route::Subspace) && problem.modal_damping == 0.0),
-            || {
-                "an `event` sees every unknown, so it needs full slabs: leave out `modal_damping` and the subspace `route`"
+        let needs_subspace = route == Some(Route::Subspace) || problem.modal_damping != 0.0;
+        require(self.events.is_empty() || !needs_subspace, || {
+            "an `event` sees every unknown, so it needs full slabs: leave out `modal_damping` and the subspace `route`"
                 .into()
-            },
-        )?;
+        })?;
         if problem.modal_damping == 0.0 {
             return Ok(route);
         }

@@ -38,7 +38,8 @@ impl ModalDamping {
         is_rigid: IsRigid<'_>,
     ) -> Self {
         let damping = |mode: usize| {
-            let (mass, stiffness) = (masses[mode], stiffnesses[mode]);
+            let mass = masses[mode];
+            let stiffness = stiffnesses[mode];
             let is_rigid = is_rigid(shapes.col(mode), mass, stiffness);
             if is_rigid { 0.0 } else { 2.0 * ratio * (mass * stiffness).max(0.0).sqrt() }
         };

@@ -70,7 +70,8 @@ fn all_poles(system: &System, shift: f64) -> Result<Vec<c64>> {
         }
     }
     let [mut real, mut imaginary] = [(); 2].map(|()| Diag::zeros(2 * size));
-    let (none, parameters) = (ComputeEigenvectors::No, Default::default());
+    let none = ComputeEigenvectors::No;
+    let parameters = Default::default();
     let mut scratch = MemBuffer::new(evd_scratch::<f64>(2 * size, none, none, Par::Seq, parameters));
     let stack = MemStack::new(&mut scratch);
     if evd_real(step.as_ref(), real.as_mut(), imaginary.as_mut(), None, None, Par::Seq, stack, parameters)

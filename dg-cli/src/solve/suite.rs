@@ -85,6 +85,10 @@ impl Suite {
         self.folder.join(format!("{name}.{ending}"))
     }
 
+    fn peaks_file(&self) -> PathBuf {
+        self.file(PEAKS, "csv")
+    }
+
     pub(super) fn paths(&self, record: usize) -> Paths {
         let name = &self.names[record];
         Paths {
@@ -102,14 +106,14 @@ impl Suite {
             "{name} is a file, but --suite writes a folder"
         );
         std::fs::create_dir_all(&self.folder).with_context(|| format!("the folder {name} cannot be made"))?;
-        let mut files = vec![self.file(PEAKS, "csv")];
+        let mut files = vec![self.peaks_file()];
         (0..self.names.len()).for_each(|record| files.extend(self.paths(record).all()));
         guard::check(reader, None, &files, None)
     }
 
     /// Once a table has been replaced, so that a suite that fails leaves no peaks of an earlier one.
     pub(super) fn empty_old_peaks(&self) -> Result<()> {
-        let path = self.file(PEAKS, "csv");
+        let path = self.peaks_file();
         if path.is_file() {
             std::fs::write(&path, "").with_context(|| path.display().to_string())
         } else {
@@ -117,13 +121,7 @@ impl Suite {
         }
     }
 
-    fn write_peaks(
-        &self,
-        path: &Path,
-        columns: &[String],
-        summaries: &[Summary],
-        all: &SuitePeaks,
-    ) -> Result<()> {
+    fn write_peaks(&self, columns: &[String], summaries: &[Summary], all: &SuitePeaks) -> Result<()> {
         let row = |name: &str, values: &mut dyn Iterator<Item = f64>| {
             values.fold(quoted(name), |row, value| format!("{row},{value:e}")) + "\n"
         };
@@ -133,7 +131,8 @@ impl Suite {
         }
         table += &row(MEAN, &mut all.mean.iter().copied());
         table += &row(ENVELOPE, &mut all.envelope.iter().copied());
-        std::fs::write(path, table).with_context(|| path.display().to_string())
+        let path = self.peaks_file();
+        std::fs::write(&path, table).with_context(|| path.display().to_string())
     }
 
     /// Writes the table of peaks, and returns the closing summary.
@@ -146,7 +145,7 @@ impl Suite {
         let columns = &heading.names;
         let all = SuitePeaks::of(summaries);
         if console::leads() {
-            self.write_peaks(&self.file(PEAKS, "csv"), columns, summaries, &all)?;
+            self.write_peaks(columns, summaries, &all)?;
         }
         let width = self.names.iter().map(|name| name.chars().count()).fold(0, usize::max);
         let mut records = Vec::new();

@@ -10,7 +10,7 @@ use dg_runtime::check::{self, Recommendation};
 use serde_json::{Value, json};
 
 use crate::console;
-use crate::report::{Format, Report, yes_or_no};
+use crate::report::{Format, Report};
 use crate::schemes::SchemeArguments;
 
 /// The plots reach two decades to either side of one step in a period.
@@ -74,12 +74,12 @@ fn report(method: Method, analysis: &Analysis, goal: Option<[f64; 3]>) -> dg_run
     report.add_method(method);
     report.add("order", analysis.order, format!("{} at slab ends", analysis.order));
     report.add("error_constant", analysis.error_constant.to_string(), &analysis.error_constant);
-    for (key, proved) in [
-        ("a_stable", analysis.a_stable),
-        ("l_stable", analysis.l_stable),
-        ("energy_stable", analysis.energy_stable),
+    for (key, label, proved) in [
+        ("a_stable", "A-stable", analysis.a_stable),
+        ("l_stable", "L-stable", analysis.l_stable),
+        ("energy_stable", "energy stable", analysis.energy_stable),
     ] {
-        report.add(key, proved, yes_or_no(proved));
+        report.add_labelled(key, label, proved, if proved { "yes" } else { "no" });
     }
     add_term(&mut report, "dissipation", &analysis.dissipation, "of the amplitude in each slab");
     add_term(&mut report, "period_error", &analysis.period_error, "of the period");

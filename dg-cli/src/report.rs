@@ -18,10 +18,6 @@ pub(crate) struct Report {
     lines: Vec<(String, String)>,
 }
 
-pub(crate) fn yes_or_no(fact: bool) -> &'static str {
-    if fact { "yes" } else { "no" }
-}
-
 pub(crate) fn bytes(count: usize) -> impl Display {
     bytesize::ByteSize(count as u64).display().si()
 }
@@ -29,9 +25,19 @@ pub(crate) fn bytes(count: usize) -> impl Display {
 impl Report {
     /// A fact for programs and for people.
     pub(crate) fn add(&mut self, key: &str, value: impl Into<Value>, text: impl Display) {
+        self.add_labelled(key, &key.replace('_', " "), value, text);
+    }
+
+    /// One whose line does not start with the words of its key.
+    pub(crate) fn add_labelled(
+        &mut self,
+        key: &str,
+        label: &str,
+        value: impl Into<Value>,
+        text: impl Display,
+    ) {
         self.add_silently(key, value);
-        let label = key.replace("a_stable", "A-stable").replace("l_stable", "L-stable").replace('_', " ");
-        self.lines.push((label, text.to_string()));
+        self.lines.push((label.to_owned(), text.to_string()));
     }
 
     /// A fact that another line already tells people.

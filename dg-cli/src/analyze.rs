@@ -13,7 +13,8 @@ use crate::console;
 use crate::report::{Format, Report};
 use crate::schemes::SchemeArguments;
 
-/// The plots reach two decades to either side of one step in a period.
+/// The plots reach so far to either side of one step in a period.
+const DECADES: i32 = 2;
 const POINTS_A_DECADE: i32 = 40;
 
 /// In a longer slab there is no oscillation left to measure.
@@ -122,26 +123,31 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     console::print(&report.render(arguments.format))
 }
 
+/// Of Newmark's average acceleration, which turns by `2 atan(omega dt / 2)` in a step. `ratio` is `dt / period`.
+fn period_error_of_newmark(ratio: f64) -> f64 {
+    let half_turn = TAU * ratio / 2.0;
+    half_turn / half_turn.atan() - 1.0
+}
+
 fn draw(path: &Path, method: Method, analysis: &Analysis) -> Result<()> {
-    let ratios = |last: i32| {
-        (-2 * POINTS_A_DECADE..=last).map(|k| 10.0_f64.powf(f64::from(k) / f64::from(POINTS_A_DECADE)))
-    };
+    let all = DECADES * POINTS_A_DECADE;
+    let longest = PERIODS_A_COEFFICIENT * (method.degree() + 1) as f64;
+    let resolved = (f64::from(POINTS_A_DECADE) * longest.log10()) as i32;
+    let ratios = |last: i32| (-all..=last).map(|k| 10.0_f64.powf(f64::from(k) / f64::from(POINTS_A_DECADE)));
     let ours = |last: i32, pick: fn(Response) -> f64| {
         let points = ratios(last).filter_map(|x| Some((x, pick(analysis.response(TAU * x)?))));
         points.filter(|&(_, value)| value > ROUNDING).collect()
     };
-    let all = 2 * POINTS_A_DECADE;
     let name = format!("{}, r = {}", method.family(), method.degree());
-    let longest = PERIODS_A_COEFFICIENT * (method.degree() + 1) as f64;
-    let resolved = (f64::from(POINTS_A_DECADE) * longest.log10()) as i32;
-    let mut panels = [("spectral radius", false), ("damping ratio", true), ("relative period error", true)]
-        .map(|(title, log)| Panel::new("", "dt / period", [true, log]).with_y_label(title));
-    panels[0].line(&name, ours(all, |response| response.spectral_radius));
-    panels[0].line("Newmark", ratios(all).map(|x| (x, 1.0)).collect());
-    panels[1].line(&name, ours(resolved, |response| response.damping_ratio));
-    panels[2].line(&name, ours(resolved, |response| response.period_error.abs()));
-    let half_turn = |x: f64| TAU * x / 2.0;
-    panels[2]
-        .line("Newmark", ratios(resolved).map(|x| (x, half_turn(x) / half_turn(x).atan() - 1.0)).collect());
-    Ok(plot::draw_stacked(path, &panels, &[])?)
+    let panel = |label: &str, is_log: bool| Panel::new("", "dt / period", [true, is_log]).with_y_label(label);
+
+    let mut radius = panel("spectral radius", false);
+    radius.line(&name, ours(all, |response| response.spectral_radius));
+    radius.line("Newmark", ratios(all).map(|x| (x, 1.0)).collect());
+    let mut damping = panel("damping ratio", true);
+    damping.line(&name, ours(resolved, |response| response.damping_ratio));
+    let mut period = panel("relative period error", true);
+    period.line(&name, ours(resolved, |response| response.period_error.abs()));
+    period.line("Newmark", ratios(resolved).map(|x| (x, period_error_of_newmark(x))).collect());
+    Ok(plot::draw_stacked(path, &[radius, damping, period], &[])?)
 }

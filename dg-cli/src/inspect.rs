@@ -20,6 +20,9 @@ use crate::schemes::SchemeArguments;
 /// The massless unknowns that the text names.
 const MOST_LISTED: usize = 8;
 
+/// Without `--dt`, the forecast is for this share of the longest period. Its solver and memory hardly depend on the step.
+const TYPICAL_STEP: f64 = 0.1;
+
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub(crate) struct Arguments {
@@ -183,9 +186,8 @@ fn report(
 ) -> dg_response::Result<(Report, Vec<String>)> {
     let mut facts = check::inspect(system, method.family())?;
     let slowest = facts.lowest_frequency.map(|frequency| TAU * frequency);
-    facts
-        .warnings
-        .extend(slowest.and_then(|rate| warning_of_few_digits(system, &[], rate, &mut Direct::new())));
+    let of_digits = slowest.and_then(|rate| warning_of_few_digits(system, &[], rate, &mut Direct::new()));
+    facts.warnings.extend(of_digits);
     let mut report = Report::default();
     report.add("unknowns", system.size(), system.size());
     for (key, matrix) in [("mass", facts.mass), ("damping", facts.damping), ("stiffness", facts.stiffness)] {
@@ -204,8 +206,7 @@ fn report(
         add_modes(&mut report, system, &modes, influence)?;
     }
     report.add_method(method);
-    // The path and the memory hardly depend on the step.
-    let typical_step = 0.1 / facts.lowest_frequency.unwrap_or(1.0);
+    let typical_step = TYPICAL_STEP / facts.lowest_frequency.unwrap_or(1.0);
     add_forecast(&mut report, system, method, dt.unwrap_or(typical_step))?;
     if let Some(dt) = dt {
         add_conditions(&mut report, system, method, dt)?;

@@ -129,13 +129,13 @@ impl Arguments {
         }
         let ratio = self.modal_damping.unwrap_or(0.0);
         let question = question.modal_damping(ratio).static_start(self.static_start);
-        let (question, mut checksum) = self.loads.apply(matches, reader, (&system, &numbering), question)?;
+        let (question, mut checksum) = self.loads.apply(matches, reader, &system, &numbering, question)?;
         let (unknowns, mut heading) =
             self.output.heading(matches, &numbering, system.size(), self.loads.name_nodes())?;
         heading.is_absolute = self.loads.has_ground_motion().then_some(self.output.absolute);
         let question =
             self.output.apply(question.unknowns(&unknowns), reader, &mut heading, &mut checksum)?;
-        let question = self.links.apply(question, (reader, &numbering), &mut heading, &mut checksum)?;
+        let question = self.links.apply(question, reader, &numbering, &mut heading, &mut checksum)?;
         // Without these the checksum is that of earlier releases.
         let choices = [ratio, self.static_start.into(), self.output.absolute.into()];
         if choices != [0.0; 3] {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use dg_io::__private::LinkFile;
 use dg_io::{Numbering, Reader};
 use dg_response::Question;
@@ -26,20 +26,16 @@ impl LinkArguments {
         let Some(list) = &self.link_columns else { return Ok((0..names.len()).collect()) };
         let mut written = Vec::new();
         for item in list.iter().map(|item| item.trim()) {
+            let named = names.iter().position(|name| name == item);
             let numbered = item.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
-            match (
-                names.iter().position(|name| name == item).or(numbered.filter(|&link| link < names.len())),
-                item,
-            ) {
-                (Some(link), _) => {
+            match named.or(numbered.filter(|&link| link < names.len())) {
+                Some(link) => {
                     ensure!(!written.contains(&link), "it has the link {} twice", names[link]);
                     written.push(link);
                 }
-                (None, "all") if list.len() == 1 => written.extend(0..names.len()),
-                (None, "none") if list.len() == 1 => {}
-                (None, _) => {
-                    return Err(anyhow!("there is no link {item}: the links are {}", names.join(", ")));
-                }
+                None if item == "all" && list.len() == 1 => written.extend(0..names.len()),
+                None if item == "none" && list.len() == 1 => {}
+                None => bail!("there is no link {item}: the links are {}", names.join(", ")),
             }
         }
         Ok(written)
@@ -49,7 +45,8 @@ impl LinkArguments {
     pub(super) fn apply(
         &self,
         question: Question,
-        (reader, numbering): (&mut Reader, &Numbering),
+        reader: &mut Reader,
+        numbering: &Numbering,
         heading: &mut Heading,
         checksum: &mut crc32fast::Hasher,
     ) -> Result<Question> {

@@ -232,7 +232,8 @@ impl LoadArguments {
         &self,
         matches: &ArgMatches,
         reader: &mut Reader,
-        (system, numbering): (&System, &Numbering),
+        system: &System,
+        numbering: &Numbering,
         mut question: Question,
     ) -> Result<(Question, crc32fast::Hasher)> {
         let accelerations = self.ground_motion.len() + self.suite.len() + self.prescribe_acceleration.len();

@@ -42,9 +42,8 @@ struct Command<'a> {
 fn in_flags(error: dg_response::Error) -> anyhow::Error {
     let dg_response::Error::Invalid { reason, .. } = error else { return error.into() };
     let parts = reason.split('`').zip([false, true].into_iter().cycle());
-    let flagged = parts.map(
-        |(part, is_name)| if is_name { format!("--{}", part.replace('_', "-")) } else { part.to_owned() },
-    );
+    let flag = |name: &str| format!("--{}", name.replace('_', "-"));
+    let flagged = parts.map(|(part, is_name)| if is_name { flag(part) } else { part.to_owned() });
     anyhow::Error::msg(flagged.collect::<String>())
 }
 

@@ -25,6 +25,12 @@ const MOST_LINKS: usize = 4;
 /// A few for each pixel of a plot's width.
 const MOST_POINTS: usize = 6000;
 
+/// Each keeps two points, so a full trace is halved.
+const STRETCHES: usize = MOST_POINTS / 4;
+
+/// So many for each degree of a slab draw its polynomial smoothly.
+const POINTS_A_DEGREE: usize = 3;
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Trace(Vec<(f64, f64)>);
 
@@ -48,12 +54,13 @@ impl Trace {
     fn push(&mut self, t: f64, value: f64) {
         self.0.push((t, value));
         if self.0.len() >= MOST_POINTS {
-            let stretch = |point: &(f64, f64)| (point.0 / t * (MOST_POINTS / 4) as f64) as usize;
+            let stretch = |point: &(f64, f64)| (point.0 / t * STRETCHES as f64) as usize;
             self.0 = self.0.chunk_by(|a, b| stretch(a) == stretch(b)).flat_map(extremes).collect();
         }
     }
 }
 
+/// Checkpoints store its fields by name.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Traces {
     /// For each field, the first unknowns; then the first observed rows, each alone.
@@ -100,7 +107,7 @@ impl Traces {
             self.loops = vec![Loops::default(); heading.written_links().len().min(MOST_LINKS)];
             self.link_work.push(slab.start(), 0.0);
         }
-        let points = 3 * slab.degree() + 1;
+        let points = POINTS_A_DEGREE * slab.degree() + 1;
         let mut values = [0.0; MOST_CURVES];
         for k in usize::from(!first)..=points {
             let t = (slab.start() + (slab.end() - slab.start()) * k as f64 / points as f64).min(slab.end());
@@ -152,10 +159,7 @@ impl Traces {
             panel.line("", loops.points.clone());
             panel
         });
-        Ok(plot::draw_stacked(
-            path,
-            &histories.chain([energy]).collect::<Vec<_>>(),
-            &loops.collect::<Vec<_>>(),
-        )?)
+        let stacked: Vec<Panel> = histories.chain([energy]).collect();
+        Ok(plot::draw_stacked(path, &stacked, &loops.collect::<Vec<_>>())?)
     }
 }

@@ -11,11 +11,11 @@ use indicatif::ProgressBar;
 use crate::stdout;
 
 static SILENT: AtomicBool = AtomicBool::new(false);
-static HAS_LOST_WORDS: AtomicBool = AtomicBool::new(false);
+static HAS_LOST_MESSAGES: AtomicBool = AtomicBool::new(false);
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
 
 /// Whether this process is the one that speaks and writes.
-pub(crate) fn leads() -> bool {
+pub(crate) fn is_first_rank() -> bool {
     !SILENT.load(Ordering::Relaxed)
 }
 
@@ -27,15 +27,15 @@ pub(crate) fn fall_silent() {
 
 /// The progress bar, which only a terminal shows. Messages make way for it.
 pub(crate) fn bar() -> &'static ProgressBar {
-    BAR.get_or_init(|| if leads() { ProgressBar::no_length() } else { ProgressBar::hidden() })
+    BAR.get_or_init(|| if is_first_rank() { ProgressBar::no_length() } else { ProgressBar::hidden() })
 }
 
 /// Tells the user something, on standard error.
 pub(crate) fn tell(message: impl std::fmt::Display) {
-    if leads() {
+    if is_first_rank() {
         let print = || {
             if writeln!(std::io::stderr(), "{message}").is_err() {
-                HAS_LOST_WORDS.store(true, Ordering::Relaxed);
+                HAS_LOST_MESSAGES.store(true, Ordering::Relaxed);
             }
         };
         BAR.get().map_or_else(print, |bar| bar.suspend(print));
@@ -43,8 +43,8 @@ pub(crate) fn tell(message: impl std::fmt::Display) {
 }
 
 /// Whether standard error was closed or full. The run goes on, but a warning may be lost.
-pub(crate) fn has_lost_words() -> bool {
-    HAS_LOST_WORDS.load(Ordering::Relaxed)
+pub(crate) fn has_lost_messages() -> bool {
+    HAS_LOST_MESSAGES.load(Ordering::Relaxed)
 }
 
 pub(crate) fn warn(warning: impl std::fmt::Display) {

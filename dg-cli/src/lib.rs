@@ -88,7 +88,7 @@ pub fn run(words: Vec<OsString>) -> u8 {
         Command::Spectrum(arguments) => set_up(NonZero::new(1)).and_then(|()| spectrum::run(&arguments)),
     };
     let Err(error) = ranks.agree(outcome) else {
-        return if console::has_lost_words() { FAILURE } else { SUCCESS };
+        return if console::has_lost_messages() { FAILURE } else { SUCCESS };
     };
     console::tell(format_args!("error: {error:#}"));
     // The launcher ends all ranks when one leaves, so none leaves before the message is out.

@@ -94,7 +94,7 @@ impl Files {
             "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check"
         );
         let paths = [&self.paths.results].into_iter().chain(&self.paths.checks);
-        for (path, position) in paths.zip(written.positions).filter(|_| console::leads()) {
+        for (path, position) in paths.zip(written.positions).filter(|_| console::is_first_rank()) {
             continued(path, position).map(|position| position.check(path)).transpose()?;
         }
         self.written = written;
@@ -106,7 +106,7 @@ impl Files {
     }
 
     pub(super) fn open(&mut self) -> dg_io::Result<()> {
-        if self.results.is_some() || !console::leads() {
+        if self.results.is_some() || !console::is_first_rank() {
             return Ok(());
         }
         let [results, checks] = self.written.positions;
@@ -172,7 +172,9 @@ impl Sink for Files {
 
     fn is_empty(&self) -> bool {
         let [results, _] = self.written.positions;
-        console::leads() && self.results.is_none() && continued(&self.paths.results, results).is_none()
+        console::is_first_rank()
+            && self.results.is_none()
+            && continued(&self.paths.results, results).is_none()
     }
 
     fn slab(&mut self, slab: &Observed<'_>, check: &Check, totals: &Energy) -> SinkResult {

@@ -66,7 +66,7 @@ pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> 
     let text = report.render(arguments.format);
     if console::is_stdout(&arguments.output.output) {
         console::tell(text.trim_end());
-    } else if console::leads() {
+    } else if console::is_first_rank() {
         console::print(&text)?;
     }
     summary::check_accuracy(&heading, &summaries, suite.as_ref().map(Suite::names))
@@ -85,7 +85,7 @@ impl<'a> Command<'a> {
             Some(suite) => suite.paths(0),
             None => arguments.output.paths()?,
         };
-        if console::leads() && suite.is_none() {
+        if console::is_first_rank() && suite.is_none() {
             let resumed = arguments.checkpoints.resume.as_deref();
             guard::check(&reader, resumed, &paths.all().collect::<Vec<_>>(), arguments.checkpoints.file())?;
             guard::warn_of_ending(&paths.results);
@@ -94,7 +94,7 @@ impl<'a> Command<'a> {
         let checkpoints = Checkpoints::new(&arguments.checkpoints, load_checksum);
         let mut files = Files::new(paths, heading.clone());
         let run = checkpoints.resume(question, &mut files)?.start().map_err(in_flags)?;
-        if let Some(suite) = suite.as_ref().filter(|_| console::leads()) {
+        if let Some(suite) = suite.as_ref().filter(|_| console::is_first_rank()) {
             suite.prepare(&reader)?;
         }
         progress.show(&run);
@@ -107,7 +107,9 @@ impl<'a> Command<'a> {
             let outcome = self.answer(ranks);
             // Whatever happened, the rows so far are kept.
             let mut kept = self.files.finish();
-            if let Some(suite) = self.suite.as_ref().filter(|_| console::leads() && !self.files.is_empty()) {
+            if let Some(suite) =
+                self.suite.as_ref().filter(|_| console::is_first_rank() && !self.files.is_empty())
+            {
                 kept = kept.and(suite.empty_old_peaks());
             }
             self.progress.warn(&self.run);
@@ -144,7 +146,7 @@ impl<'a> Command<'a> {
         if self.run.time().is_some() {
             signals::defer();
         }
-        if !console::leads() {
+        if !console::is_first_rank() {
             return Ok(());
         }
         if !goes_on {

@@ -144,7 +144,7 @@ impl Suite {
     ) -> Result<Report> {
         let columns = &heading.names;
         let all = SuitePeaks::of(summaries);
-        if console::leads() {
+        if console::is_first_rank() {
             self.write_peaks(columns, summaries, &all)?;
         }
         let width = self.names.iter().map(|name| name.chars().count()).fold(0, usize::max);

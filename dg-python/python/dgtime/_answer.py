@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from . import _arguments, _native, _system
 from ._arguments import Array, Indices
 from ._callbacks import Callbacks
-from ._errors import AccuracyWarning, Error, Teller, warn, worded
+from ._errors import AccuracyWarning, Error, WarningRelay, warn, worded
 from ._progress import Progress
 from ._results import Columns, Energy, History, Result, Statistics, Suite
 from ._waiting import interruptibly
@@ -155,7 +155,7 @@ def _warn_of_accuracy(result: Result, asked: float, place: str) -> None:
 
 
 class Answering:
-    """One call of `solve`. `records` is the length of its suite, if it has one, and `grounds` has a remark for each result."""
+    """One call of `solve`. `records` is the length of its suite, if it has one, and `grounds` has a summary for each result."""
 
     def __init__(
         self, layout: Layout, callbacks: Callbacks, size: int, records: int | None, grounds: list[str | None]
@@ -197,19 +197,19 @@ class Answering:
         return "" if self._records is None else f" under suite[{len(self._results)}]"
 
     def _answer_record(self, run: _native.Run, progress: Progress) -> None:
-        teller = Teller()
+        relay = WarningRelay()
         goes_on = True
         while goes_on:
-            teller.tell(run.warnings())
+            relay.warn_of(run.warnings())
             progress.show(run, len(self._results))
             try:
                 goes_on = self._wait_for(run.advance)
             except Error:
                 # They may name its cause.
-                teller.tell(run.warnings())
+                relay.warn_of(run.warnings())
                 raise
         answer = run.answer()
-        teller.tell(answer["warnings"])
+        relay.warn_of(answer["warnings"])
         result = self._result(answer)
         if "asked" in answer:
             _warn_of_accuracy(result, answer["asked"], self._place())

@@ -93,14 +93,14 @@ def warn(message: str, category: type[Warning] = InputWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-class Teller:
+class WarningRelay:
     """Gives each warning of the library once."""
 
     def __init__(self) -> None:
-        self._told: set[str] = set()
+        self._given: set[str] = set()
 
-    def tell(self, messages: Iterable[str]) -> None:
+    def warn_of(self, messages: Iterable[str]) -> None:
         for message in messages:
-            if message not in self._told:
-                self._told.add(message)
+            if message not in self._given:
+                self._given.add(message)
                 warn(worded(message))

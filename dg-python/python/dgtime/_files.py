@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _arguments, _native, _nonlinear, _signals, _system
 from ._arguments import Array, File, Indices
-from ._errors import Teller
+from ._errors import WarningRelay
 from ._nonlinear import Link
 from ._signals import Table
 from ._waiting import interruptibly
@@ -24,9 +24,9 @@ _Read = tuple[_T, list[str]]
 _WIDEST_RECORD = 16
 
 
-def _told(read: Callable[[], _Read[_T]]) -> _T:
+def _read_and_warn(read: Callable[[], _Read[_T]]) -> _T:
     value, warnings = interruptibly(read)
-    Teller().tell(warnings)
+    WarningRelay().warn_of(warnings)
     return value
 
 
@@ -82,7 +82,7 @@ def _anything(reader: _native.Reader, path: str) -> _Read[Any]:
 
 
 def links(reader: _native.Reader, path: str, system: _native.System) -> list[Link]:
-    return [_nonlinear.link_of(*link) for link in _told(lambda: reader.links(path, system))]
+    return [_nonlinear.link_of(*link) for link in _read_and_warn(lambda: reader.links(path, system))]
 
 
 def read(
@@ -146,7 +146,7 @@ def read(
         way = ways[_arguments.choice(kind, "kind", list(ways))]
     else:
         way = _anything if history_dt is None else _record
-    return _told(lambda: way(reader, name))
+    return _read_and_warn(lambda: way(reader, name))
 
 
 class Model:
@@ -202,12 +202,12 @@ class Model:
     def read_vector(self, path: File) -> Array:
         """Reads a vector, which may be given by label, as in Abaqus's loads or in lines of ``node, dof, value``."""
         name = _arguments.path(path, "path")
-        return _told(lambda: self._reader.vector(name))
+        return _read_and_warn(lambda: self._reader.vector(name))
 
     def read_rows(self, path: File) -> Any:
         """Reads rows for `observe`, as a sparse array. A table with labels in its header needs only those columns."""
         name = _arguments.path(path, "path")
-        return _system.to_scipy(_told(lambda: self._reader.rows(name)).compressed())
+        return _system.to_scipy(_read_and_warn(lambda: self._reader.rows(name)).compressed())
 
     def read_links(self, path: File) -> list[Link]:
         """Reads a TOML file of links, whose unknowns count from 1 or have labels."""
@@ -272,7 +272,7 @@ def read_model(
         paths.append(_arguments.path(damping, "damping"))
     labels = None if dof_map is None else _arguments.path(dof_map, "dof_map")
     blank = _reader(layout, triangle, zero_based, decimal_comma)
-    matrices, reader = _told(lambda: blank.matrices(paths, labels))
+    matrices, reader = _read_and_warn(lambda: blank.matrices(paths, labels))
     model = Model(reader, matrices)
     # A map that does not fit is refused now.
     _ = model.labels

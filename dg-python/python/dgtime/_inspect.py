@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _native, _schemes, _system
 from ._arguments import MatrixLike, VectorLike
-from ._errors import Teller, worded
+from ._errors import WarningRelay, worded
 from ._waiting import interruptibly
 
 
@@ -61,7 +61,7 @@ def inspect(
         raise ValueError("`influence` needs `modes`")
     vector = None if influence is None else _arguments.vector(influence, system.size, "influence")
     report, warnings = interruptibly(lambda: _native.inspect(system, method, step, count, vector))
-    Teller().tell(warnings)
+    WarningRelay().warn_of(warnings)
 
     facts: dict[str, Any] = json.loads(report)
     facts["massless_unknowns"] = [number - 1 for number in facts["massless_unknowns"]]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _arguments, _loads, _native, _problem, _schemes, _system
 from ._arguments import Array, File, MatrixLike, Unknowns, VectorLike
 from ._callbacks import Callbacks
-from ._errors import Teller
+from ._errors import WarningRelay
 from ._loads import LoadLike, MotionLike, SupportLike
 from ._nonlinear import StateFunction
 from ._problem import EventsLike, LinksLike, Problem, Settings
@@ -95,9 +95,9 @@ class Integrator:
         )
         self._motions = _loads.ground_motions(ground_motion, influence, motion_scale, self._system.size)
         self._settings = Settings.of(scheme, degree, quadrature, coupled, threads, memory_limit)
-        self._teller = Teller()
+        self._relay = WarningRelay()
         self._start(None, t0=_arguments.number(t0, "t0"), u0=u0, v0=v0)
-        self._teller.tell(self._native.warnings)
+        self._relay.warn_of(self._native.warnings)
 
     def _start(
         self,
@@ -156,7 +156,7 @@ class Integrator:
         length = _arguments.positive(dt, "dt")
         self._couple(load, load_end, self.t + length, length)
         self._native.step(length)
-        self._teller.tell(self._native.warnings)
+        self._relay.warn_of(self._native.warnings)
 
     def advance(
         self,
@@ -196,7 +196,7 @@ class Integrator:
         goes_on = True
         while goes_on:
             goes_on = self._native.advance(end, length, allowed, self._settings.degree is None)
-            self._teller.tell(self._native.warnings)
+            self._relay.warn_of(self._native.warnings)
 
     @property
     def t(self) -> float:
@@ -295,7 +295,7 @@ class Integrator:
         self._problem = Problem(**state["problem"])
         self._motions = [_loads.GroundMotion(*motion) for motion in state["ground_motions"]]
         self._settings = Settings(**state["settings"])
-        self._teller = Teller()
+        self._relay = WarningRelay()
         self._start(_native.Coupling() if state["takes_loads"] else None, checkpoint=state["checkpoint"])
 
     def __repr__(self) -> str:

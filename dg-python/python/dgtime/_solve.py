@@ -297,11 +297,11 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
     )
     records = None if suite is None else len(motions)
     acting = [motions] if suite is None else [[motion] for motion in motions]
-    grounds = [_remark(own, absolute) for own in acting]
+    grounds = [_ground_summary(own, absolute) for own in acting]
     return Answering(layout, callbacks, size, records, grounds).answer(question, flag(progress, "progress"))
 
 
-def _remark(motions: list[GroundMotion], is_absolute: bool) -> str | None:
+def _ground_summary(motions: list[GroundMotion], is_absolute: bool) -> str | None:
     """For the summary, in which a wrong scale then shows."""
     if not motions:
         return None

@@ -141,9 +141,8 @@ impl Callbacks {
                 |py: Python<'_>| at_state(py, &tangent, t, u, v)?.extract::<[Option<Py<Matrix>>; 2]>();
             let matrices = callbacks.call(matrices).ok_or(FAILED)?;
             let [stiffness, damping] = matrices.map(|matrix| matrix.map(|matrix| matrix.get().0.clone()));
-            Ok(damping
-                .into_iter()
-                .fold(stiffness.map(Tangent::stiffness).unwrap_or_default(), Tangent::with_damping))
+            let tangent = stiffness.map(Tangent::stiffness).unwrap_or_default();
+            Ok(damping.into_iter().fold(tangent, Tangent::with_damping))
         })
     }
 }

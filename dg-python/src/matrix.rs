@@ -14,7 +14,7 @@ pub(crate) type Vector<'py> = PyReadonlyArray1<'py, f64>;
 /// The shape, and the values, columns and starts of compressed rows.
 type Compressed<'py> = ((usize, usize), Array<'py>, Array<'py, i32>, Array<'py, i64>);
 
-pub(crate) fn copied(array: &PyReadonlyArray1<'_, f64>) -> Vec<f64> {
+pub(crate) fn copied(array: &Vector<'_>) -> Vec<f64> {
     array.as_array().to_vec()
 }
 
@@ -35,11 +35,7 @@ fn contiguous<'a, T: numpy::Element>(array: &'a PyReadonlyArray1<'_, T>) -> Resu
 #[pymethods]
 impl Matrix {
     #[staticmethod]
-    fn of_rows(
-        shape: (usize, usize),
-        values: PyReadonlyArray1<'_, f64>,
-        indices: Indices<'_>,
-    ) -> Result<Self> {
+    fn of_rows(shape: (usize, usize), values: Vector<'_>, indices: Indices<'_>) -> Result<Self> {
         let (rows, cols) = shape;
         let values = contiguous(&values)?;
         let matrix = match indices {

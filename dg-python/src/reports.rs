@@ -2,11 +2,10 @@
 
 use dg_codegen::source::Language;
 use dg_runtime::{Format, Method};
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 use crate::errors::{Failure, Result};
-use crate::matrix::{System, copied};
+use crate::matrix::{System, Vector, copied};
 use crate::signal::pairs;
 use crate::work::detached;
 
@@ -46,7 +45,7 @@ pub(crate) fn inspect(
     scheme: Scheme,
     dt: Option<f64>,
     modes: Option<usize>,
-    influence: Option<PyReadonlyArray1<'_, f64>>,
+    influence: Option<Vector<'_>>,
 ) -> Result<(String, Vec<String>)> {
     let influence = influence.as_ref().map(copied);
     detached(py, || {
@@ -65,8 +64,8 @@ pub(crate) fn rayleigh_for_ratio(ratio: f64, frequencies: [f64; 2]) -> Result<[f
 #[pyfunction]
 pub(crate) fn spectrum(
     py: Python<'_>,
-    times: PyReadonlyArray1<'_, f64>,
-    values: PyReadonlyArray1<'_, f64>,
+    times: Vector<'_>,
+    values: Vector<'_>,
     ratio: f64,
     periods: Vec<f64>,
     accuracy: f64,

@@ -1,18 +1,15 @@
 //! Functions of time, in each form that the user can give.
 
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 use crate::callbacks::Callbacks;
 use crate::errors::Result;
+use crate::matrix::Vector;
 
 #[pyclass(frozen, module = "dgtime._native")]
 pub(crate) struct Signal(pub(crate) dg_runtime::Signal<'static>);
 
-pub(crate) fn pairs(
-    first: &PyReadonlyArray1<'_, f64>,
-    second: &PyReadonlyArray1<'_, f64>,
-) -> Vec<(f64, f64)> {
+pub(crate) fn pairs(first: &Vector<'_>, second: &Vector<'_>) -> Vec<(f64, f64)> {
     first.as_array().iter().copied().zip(second.as_array().iter().copied()).collect()
 }
 
@@ -24,12 +21,12 @@ impl Signal {
     }
 
     #[staticmethod]
-    fn table(times: PyReadonlyArray1<'_, f64>, values: PyReadonlyArray1<'_, f64>) -> Result<Self> {
+    fn table(times: Vector<'_>, values: Vector<'_>) -> Result<Self> {
         Ok(Self(dg_runtime::Signal::table(pairs(&times, &values))?))
     }
 
     #[staticmethod]
-    fn of_accelerations(times: PyReadonlyArray1<'_, f64>, values: PyReadonlyArray1<'_, f64>) -> Result<Self> {
+    fn of_accelerations(times: Vector<'_>, values: Vector<'_>) -> Result<Self> {
         Ok(Self(dg_runtime::Signal::from_accelerations(pairs(&times, &values))?))
     }
 

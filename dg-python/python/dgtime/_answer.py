@@ -48,14 +48,14 @@ def _rows(value: object, size: int) -> _native.Matrix:
 def _link_columns(value: Any, names: list[str]) -> list[int]:
     if value is None:
         return list(range(len(names)))
+    count = len(names)
+    items = value if np.iterable(value) and not isinstance(value, str) else [value]
     chosen = []
-    for item in value if np.iterable(value) and not isinstance(value, str) else [value]:
+    for item in items:
         if isinstance(item, str) and item in names:
             chosen.append(names.index(item))
-        elif not isinstance(item, str) and -len(names) <= _arguments.integer(item, "link_columns") < len(
-            names
-        ):
-            chosen.append(int(item) % len(names))
+        elif not isinstance(item, str) and -count <= _arguments.integer(item, "link_columns") < count:
+            chosen.append(int(item) % count)
         else:
             raise ValueError(f"`link_columns` has {item!r}, but the links are {names}")
     return chosen

@@ -124,10 +124,8 @@ class Integrator:
         ends = None
         if load is not None:
             first = _arguments.vector(load, self._system.size, "load")
-            ends = (
-                first,
-                first if load_end is None else _arguments.vector(load_end, self._system.size, "load_end"),
-            )
+            last = first if load_end is None else _arguments.vector(load_end, self._system.size, "load_end")
+            ends = (first, last)
         elif load_end is not None:
             raise ValueError("`load_end` needs the `load` at the start")
         # Such a load makes every slab dearer, so an integrator gets its place only when the first one comes.

@@ -25,8 +25,8 @@ _NO_INFLUENCE = (
     "If that is meant, pass a vector of ones"
 )
 
-
-_BY_HAND = "give (table.t, factor * table.values)"
+# `motion_scale` does not act on prescribed motions.
+_HOW_TO_SCALE = "give (table.t, factor * table.values)"
 
 
 class GroundMotion(NamedTuple):
@@ -187,7 +187,7 @@ def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Si
             raise ValueError(
                 f"`{name}` needs its velocity too: give Function(f, derivative=..), or a formula"
             )
-        _signals.check_motion(motion, "displacement", name, _BY_HAND)
+        _signals.check_motion(motion, "displacement", name, _HOW_TO_SCALE)
         return motion
 
     return _supports(value, size, "prescribe", checked)
@@ -196,7 +196,7 @@ def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Si
 def prescribed_accelerations(value: object, size: int) -> list[tuple[Indices, Table]]:
     def checked(given: object, name: str) -> Table:
         record = _signals.table(given, name)
-        _signals.check_motion(record, "acceleration", name, _BY_HAND)
+        _signals.check_motion(record, "acceleration", name, _HOW_TO_SCALE)
         return record
 
     return _supports(value, size, "prescribe_acceleration", checked)

@@ -1,4 +1,4 @@
-//! `dg analyze`.
+//! `dg analyze`: a scheme's proofs as a report, a plot of its accuracy, and a step for a frequency.
 
 use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};

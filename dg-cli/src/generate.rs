@@ -1,4 +1,4 @@
-//! `dg generate`.
+//! `dg generate`: prints a scheme as one source file.
 
 use anyhow::Result;
 use dg_codegen::source::{Language, generate};

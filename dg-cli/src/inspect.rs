@@ -1,4 +1,4 @@
-//! `dg inspect`.
+//! `dg inspect`: a report of a model's matrices and frequencies, and of the memory that its factors need.
 
 use std::f64::consts::TAU;
 use std::num::NonZero;

@@ -1,4 +1,4 @@
-//! `dg matrices`.
+//! `dg matrices`: prints a scheme's exact time matrices.
 
 use anyhow::Result;
 use dg_exact::{Basis, Format};

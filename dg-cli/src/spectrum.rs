@@ -1,4 +1,4 @@
-//! `dg spectrum`.
+//! `dg spectrum`: from a record to a table and a plot of its response spectra.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,4 @@
-//! `dg solve`.
+//! `dg solve`: turns flags and files into a question, and its answer into tables, plots and a summary.
 
 mod arguments;
 mod checkpoints;

@@ -277,7 +277,7 @@ impl Run {
         self.job.t_end
     }
 
-    /// For dg-cli. What the run does while it takes no slabs.
+    /// For dg-cli and dg-python. What the run does while it takes no slabs.
     #[doc(hidden)]
     pub fn activity(&self) -> String {
         match &self.stepping {
@@ -286,7 +286,7 @@ impl Run {
         }
     }
 
-    /// For dg-cli. The warnings so far.
+    /// For dg-cli and dg-python. The warnings so far.
     #[doc(hidden)]
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
         let (warnings, has_smoothed) = match &self.stepping {

@@ -54,7 +54,7 @@ pub(super) struct Files {
     checks: Option<TableWriter>,
     row: Vec<f64>,
     pub(super) can_start_over: bool,
-    /// Set when they are dropped, for the owner to clear.
+    /// Set when the rows are taken back, for the owner to clear.
     pub(super) has_started_over: bool,
 }
 

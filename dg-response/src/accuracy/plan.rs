@@ -63,7 +63,8 @@ pub(super) struct Goal {
     pub(super) mixtures: Arc<Mat<f64>>,
     /// How many times a column can exceed what the mixtures show of a wave.
     pub(super) crest: f64,
-    /// Whether the warnings about the model have been found, for a run of this length.
+    /// Whether the warnings about the model have been found. They depend on the length of the run, so those of a
+    /// suite's later records have not.
     pub(super) is_examined: bool,
     has_acceleration: bool,
     is_nonlinear: bool,

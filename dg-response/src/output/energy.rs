@@ -27,7 +27,7 @@ pub struct Energy {
     pub largest_residual: f64,
 }
 
-/// For dg-cli. What is known of one slab.
+/// For dg-cli and dg-python. What is known of one slab.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct Check {

@@ -5,7 +5,7 @@ use dg_runtime::{Peak, Series, Slab};
 use super::columns::{Columns, PrescribedColumn};
 use crate::error::Result;
 
-/// For dg-cli.
+/// For dg-cli and dg-python. One slab, with the way from it to the columns.
 #[doc(hidden)]
 #[derive(Clone, Copy)]
 pub struct Observed<'a> {

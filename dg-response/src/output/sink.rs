@@ -29,7 +29,7 @@ pub trait Sink {
         false
     }
 
-    /// For dg-cli. After each slab's rows, if the energy is kept.
+    /// For dg-cli and dg-python. After each slab's rows, if the energy is kept.
     #[doc(hidden)]
     fn slab(&mut self, _: &Observed<'_>, _: &Check, _: &Energy) -> SinkResult {
         Ok(())

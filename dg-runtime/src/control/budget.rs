@@ -10,16 +10,18 @@ use super::errors::{Errors, Estimate};
 use super::ledger::Spent;
 use crate::span::Span;
 
-/// Each fund's share of the tolerance. With both used up, `sqrt(1 - 1/4) - 1/2` is left for the inside.
+/// Each fund's share of the tolerance. The two errors lie in different modes, so their squares add. With both
+/// funds used up, `sqrt(1 - 1/4) - 1/2 = 0.37` is still left for the inside.
 const FUND: f64 = 0.5;
 
-/// The share of a fund that is paid out evenly.
+/// The share of a fund that is paid out evenly in time, so that early slabs cannot starve later ones.
 const EVENLY: f64 = 0.75;
 
-/// The share of what has been saved that one slab may take.
+/// The share of what has been saved that one slab may take. It can pass a sharp place, and leaves most for the next.
 const BURST: f64 = 0.25;
 
 /// A run that has overspent, as after a tighter tolerance is asked for, goes on with this share of it.
+/// At order 7, a sixteenth of the allowance makes the steps a third shorter.
 const OVERDRAFT: f64 = 1.0 / 16.0;
 
 /// The terms of one leg: a call that takes the run to an end.

@@ -13,32 +13,36 @@ use super::error_model::ErrorModel;
 use super::errors::{Errors, Estimate};
 use super::stops::Stops;
 
-/// A step is chosen for this share of the errors that are allowed.
+/// A step is chosen for this share of the errors that are allowed, so that a small rise does not reject it.
 const SAFETY: f64 = 0.7;
 
 /// The `k`th rejection in a row shortens the step by at least this factor to the power `k`, since the
-/// errors of an unresolved mode fall more slowly than their leading terms.
+/// errors of an unresolved mode fall more slowly than their leading terms. It also makes each new factorisation
+/// a real change.
 const RETREAT: f64 = 0.7;
 
-/// The leading terms are trusted for steps up to this many times longer or shorter.
+/// The leading terms are trusted for steps up to this many times longer or shorter. One rejection cuts the step by
+/// at most its square, since an error that is far too large tells little of the right step.
 const TRUST: f64 = 4.0;
 
-/// A limit follows a fall at once, but rises by only this factor a slab. So it keeps to the worst of the
-/// last dozen slabs, where the errors swing with the phase or with a record.
+/// A limit follows a fall at once, but rises by only this factor a slab, which doubles it in a dozen. So it
+/// keeps to the worst of those slabs, where the errors swing with the phase or with a record.
 const RECOVERY: f64 = 1.06;
 
-/// Another step or degree must promise to be this many times cheaper, as it must be probed and may fail.
-/// While the limit is still rising, new factors must promise the cube of that.
+/// Another step must promise to be this many times cheaper, as it must be probed and may fail. Another degree pays
+/// this factor once more. While the limit is still rising, new factors will soon be outdone, and must promise its cube.
 const GAIN: f64 = 1.25;
 
-/// What a slab's products and estimate cost, in real solves.
+/// What a slab's products and estimate cost, in real solves. It is fitted to the benchmarks.
 const SLAB_OVERHEAD: f64 = 1.0;
 
-/// The power of the step with which the error of crossing a kink falls.
+/// The power of the step with which the error of crossing a kink falls. A change `c` of the load's slope leaves
+/// a residual of about `c h`, whose integral is about `c h^2`.
 const KINK_ORDER: usize = 2;
 
 /// The power for errors in modes at the edge of what a slab resolves. They fall with the modes' share of the
-/// energy, and not with the scheme's order.
+/// energy, and not with the scheme's order. That share depends on the load's spectrum, so the power is empirical:
+/// it suits an earthquake record.
 const BROADBAND_ORDER: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

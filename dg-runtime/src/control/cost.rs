@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::stops::Stops;
 
-/// The sets of factors that a run keeps.
+/// The sets of factors that a run keeps, so that going back to a recent step costs no factorisation.
 #[doc(hidden)]
 pub const KEPT_FACTORS: usize = 8;
 

@@ -1,5 +1,5 @@
 //! Pure functions from errors to the next step and degree. Nothing here sees a vector or a clock, so a
-//! run can be repeated exactly. docs/checks.md gives the reason for each constant.
+//! run can be repeated exactly. docs/checks.md derives the errors and says how they add up.
 
 mod budget;
 mod controller;

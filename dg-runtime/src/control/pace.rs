@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A run is slow if it has this many seconds ahead.
+/// A run is slow if it has this many seconds ahead. Its user may then rather change it than wait.
 const LONG: f64 = 600.0;
 
 /// No real clock is asked. These are about the speeds of the benchmarks' machine: in reading factors, in the
@@ -11,14 +11,14 @@ const BYTES_A_SECOND: f64 = 1e10;
 const SECONDS_A_COEFFICIENT: f64 = 2e-8;
 const SECONDS_A_SLAB: f64 = 5e-6;
 
-/// It is hopeless if it has this many slabs ahead.
+/// It is hopeless if it has this many slabs ahead. At `SECONDS_A_SLAB`, even the smallest model would take minutes.
 const MOST_SLABS: f64 = 1e8;
 
 /// The slabs at one pace after which it is called slow, and given up. Passing a sharp place takes fewer.
 const BEFORE_WARNING: u32 = 16;
 const BEFORE_GIVING_UP: u32 = 2000;
 
-/// Steps within this factor keep one pace.
+/// Steps within this factor keep one pace, so the controller's small changes do not restart the count.
 const SAME_PACE: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

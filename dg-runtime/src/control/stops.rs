@@ -2,7 +2,7 @@
 
 use crate::span::between;
 
-/// So many equal gaps in a row are taken for a pattern that goes on.
+/// So many equal gaps in a row are taken for a pattern that goes on, so that one factorisation is priced for all.
 const PATTERN: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -23,8 +23,11 @@ use crate::span::{Span, rounding};
 /// Rounding alone makes errors of about this size.
 const SMALLEST_TOLERANCE: f64 = 1e-14;
 
-/// Lengths within so many roundings of the time are the same, and no slab is shorter than so many.
+/// Lengths within so many roundings of the time are the same. They are differences of rounded times, and should
+/// share their factors.
 const SAME_LENGTH: f64 = 4.0;
+
+/// No slab is shorter than so many roundings of the time, so that its length is well above that slack.
 const SHORTEST_SLAB: f64 = 16.0;
 
 /// A link that switches is blamed for a slab's errors if it has this share of them by itself.

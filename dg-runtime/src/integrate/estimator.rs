@@ -16,13 +16,15 @@ use crate::load::{Residual, Residuals};
 use crate::scheme::Scheme;
 use crate::span::Span;
 
-/// The most slabs between two probes, which so add a sixteenth to the cost.
+/// The most slabs between two probes, which so add a sixteenth to the cost. No slab is rejected on an old one.
 const PROBE_LIFE: u32 = 16;
 
-/// A probe serves until the jump has grown, or the step has changed, by this factor.
+/// A probe serves until the jump has grown, or the step has changed, by this factor. Beyond that, other modes may
+/// hold the error. That of a jump is also renewed at any change of the step.
 const PROBE_RANGE: f64 = 4.0;
 
-/// A mode that jumps by this share of itself is at the edge of what a slab resolves.
+/// A mode that jumps by this share of itself is at the edge of what a slab resolves. The leading terms fail
+/// there, and the errors follow the spectrum of the load.
 const BROADBAND: f64 = 0.1;
 
 /// A stiff mode's offset at the end of a slab is the load's residual there, which can be this many times the

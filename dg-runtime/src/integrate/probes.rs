@@ -44,7 +44,7 @@ pub(super) struct Compliance {
 pub(super) struct Dg2Motion {
     /// The error inside the slab.
     pub(super) inside: f64,
-    /// The jump's mean over all phases.
+    /// The jump's root mean square over all phases.
     pub(super) mean_jump: f64,
 }
 

@@ -9,7 +9,8 @@ use crate::control::{ControllerState, ErrorModel, factor_cost};
 use crate::model::{MASS, STIFFNESS};
 use crate::span::Span;
 
-/// Where nothing tells a frequency, the motion is taken to have this many periods in the run.
+/// Where nothing tells a frequency, the motion is taken to have this many periods in the run. That sets the first
+/// trial, and the run's scale under a moving support.
 const FEWEST_PERIODS: f64 = 3.0;
 
 pub(super) fn slowest_frequency(duration: f64) -> f64 {

@@ -1,6 +1,8 @@
 //! The names of an answer's columns.
 
-use anyhow::{Result, bail};
+use std::collections::HashSet;
+
+use anyhow::{Result, ensure};
 use dg_runtime::Field;
 
 /// A field's letter in flags and in the names of columns.
@@ -57,30 +59,34 @@ impl Heading {
 
     /// A row whose name is missing, or is a number, gets `o` and its place among all observed rows.
     pub(super) fn add_observed(&mut self, rows: usize, names: &[String]) -> Result<()> {
+        let first = self.names.len();
         for row in 0..rows {
             let Some(name) = names.get(row).filter(|name| name.parse::<f64>().is_err()) else {
                 self.names.push(format!("o{}", self.names.len() - self.first_observed() + 1));
                 continue;
             };
-            self.add(name.replace([',', '"'], "_"))?;
+            self.names.push(name.replace([',', '"'], "_"));
         }
-        Ok(())
+        self.check_added(first)
     }
 
     /// After all observed rows.
     pub(super) fn add_links(&mut self, links: Vec<String>) -> Result<()> {
+        let first = self.names.len();
         for symbol in ["x", "f"] {
-            links.iter().try_for_each(|link| self.add(format!("{symbol}_{link}")))?;
+            self.names.extend(links.iter().map(|link| format!("{symbol}_{link}")));
         }
         self.links = Some(links);
-        Ok(())
+        self.check_added(first)
     }
 
-    fn add(&mut self, name: String) -> Result<()> {
-        if name == "t" || self.names.contains(&name) {
-            bail!("two columns would be named {name}");
+    /// That no name from the `first` on is taken.
+    fn check_added(&self, first: usize) -> Result<()> {
+        let (earlier, added) = self.names.split_at(first);
+        let mut taken: HashSet<&str> = earlier.iter().map(String::as_str).chain(["t"]).collect();
+        for name in added {
+            ensure!(taken.insert(name), "two columns would be named {name}");
         }
-        self.names.push(name);
         Ok(())
     }
 

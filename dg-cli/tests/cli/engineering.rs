@@ -143,3 +143,15 @@ fn the_short_help_fits_a_screen_and_names_only_flags_that_exist() {
         assert!(long.contains(flag), "{flag}");
     }
 }
+
+#[test]
+fn two_observed_rows_never_share_a_name() {
+    let folder = Folder::with_model();
+    folder.write("named.csv", ",a,b\no2,1,0\n");
+    folder.write("bare.csv", "0,1\n");
+    let run = "solve --mass m.mtx --stiffness a.mtx --u0 u0.txt --dt 0.1 --t-end 1 --output out.csv";
+    for second in ["named.csv", "bare.csv"] {
+        folder
+            .fails(&format!("{run} --observe named.csv --observe {second}"), "two columns would be named o2");
+    }
+}

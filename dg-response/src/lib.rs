@@ -27,13 +27,13 @@
 mod accuracy;
 mod answer;
 mod damping;
-mod doubts;
 mod equilibrium;
 mod error;
 mod events;
 mod job;
 mod jumps;
 mod load_table;
+mod load_warnings;
 mod output;
 mod problem;
 mod question;

@@ -10,7 +10,7 @@ use crate::output::{Recorder, RecorderState, Route, Sink, Summary, TIME_ROUNDING
 use crate::problem::Problem;
 use crate::subspace::warning_of_few_digits;
 use crate::trial::{Leg, Trial};
-use crate::{doubts, schemes};
+use crate::{load_warnings, schemes};
 
 /// More rows than any disk holds.
 const MOST_ROWS: f64 = 1e12;
@@ -89,7 +89,7 @@ pub struct Run {
     resumed: Option<RunSnapshot>,
     /// The warnings about the model's digits, and about the loads.
     of_digits: Option<String>,
-    doubts: Vec<String>,
+    of_loads: Vec<String>,
 }
 
 /// That which was given, or else the end of the longest table.
@@ -156,7 +156,7 @@ impl RunOptions {
 impl Run {
     pub(crate) fn new(mut job: Job, options: RunOptions, resumed: Option<RunSnapshot>) -> Result<Self> {
         check_times(&job, options.control)?;
-        let doubts = doubts::of_loads(&job.problem, job.t_end);
+        let of_loads = load_warnings::of_loads(&job.problem, job.t_end);
         let statics =
             options.static_terms.map(|terms| Statics::take_from(&mut job.problem, terms)).transpose()?;
         let mut recorder = job.recorder(job.sample_dt);
@@ -171,7 +171,7 @@ impl Run {
             statics,
             resumed: kept,
             of_digits: None,
-            doubts,
+            of_loads,
         })
     }
 
@@ -247,7 +247,7 @@ impl Run {
     /// Starts again with the next record of a [suite](crate::Question::suite), on the same subspace. Returns false
     /// if there is none.
     pub fn next_record(&mut self) -> Result<bool> {
-        let Self { job, options, stepping, recorder, doubts, .. } = self;
+        let Self { job, options, stepping, recorder, of_loads, .. } = self;
         let Some((record, term)) = job.records.pop_front().zip(job.problem.terms.last_mut()) else {
             return Ok(false);
         };
@@ -255,7 +255,7 @@ impl Run {
         job.t_end = end_of(&job.problem, options.t_end)?;
         check_times(job, options.control)?;
         *recorder = job.recorder(job.sample_dt);
-        *doubts = doubts::of_loads(&job.problem, job.t_end);
+        *of_loads = load_warnings::of_loads(&job.problem, job.t_end);
         match stepping {
             Stepping::Searched(search) => search.restart(job)?,
             Stepping::Given(_) => *stepping = options.stepping(job, None)?,
@@ -293,7 +293,7 @@ impl Run {
             Stepping::Given(trial) => (trial.integrator.warnings(), self.recorder.has_smoothed),
             Stepping::Searched(search) => (&search.warnings[..], false),
         };
-        let all = self.doubts.iter().chain(&self.of_digits).chain(warnings);
+        let all = self.of_loads.iter().chain(&self.of_digits).chain(warnings);
         all.map(String::as_str).chain(has_smoothed.then_some(SMOOTHED_ACCELERATION))
     }
 

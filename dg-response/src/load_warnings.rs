@@ -40,12 +40,12 @@ pub(crate) fn of_loads(problem: &Problem, t_end: f64) -> Vec<String> {
     let of_terms = problem.terms.iter().filter_map(|term| of_table(&term.signal, false, t_end));
     let of_supports = problem.supports.iter().filter_map(|support| of_table(&support.signal, true, t_end));
     let of_tables = problem.tables.iter().filter_map(|(_, mixture)| of_table(mixture, false, t_end));
-    let mut doubts: Vec<String> = of_terms.chain(of_tables).chain(of_supports).collect();
-    doubts.dedup();
+    let mut warnings: Vec<String> = of_terms.chain(of_tables).chain(of_supports).collect();
+    warnings.dedup();
     if is_still(problem) {
-        doubts.push(
+        warnings.push(
             "nothing moves the model: no load acts on a free unknown, and it starts from rest".to_owned(),
         );
     }
-    doubts
+    warnings
 }

@@ -9,8 +9,7 @@ from program import RECORD, near, table
 
 T_END = 6.0
 
-# OpenSees integrates its Bouc-Wen state with order one, so its runs with these steps in a row are extrapolated.
-STEPS_IN_A_ROW = (50, 100)
+STEPS_IN_A_ROW = 100
 ALLOWED = 1e-4
 
 BOUC_WEN = [
@@ -36,25 +35,34 @@ MODELS = {
     "viscous on a brace": [BRACED_DAMPER, *BEARINGS],
 }
 
-# Each way to choose the steps.
+# The ways in which the program chooses the steps.
 STEPS = (
     "--accuracy=1e-5 --route=full",
     "--accuracy=1e-5 --route=subspace",
     "--tolerance=1e-6",
-    "--dt=0.01 -r4",
 )
+
+
+def by_opensees(elements):
+    record = np.loadtxt(RECORD, delimiter=",", skiprows=1)[: round(T_END / ROW) + 1, 1]
+
+    def with_steps(steps):
+        return respond(elements, record, Analysis(steps, algorithm=("KrylovNewton",)))
+
+    if elements is BOUC_WEN:
+        # It integrates that state with order one, so two runs are extrapolated.
+        return 2 * with_steps(STEPS_IN_A_ROW) - with_steps(STEPS_IN_A_ROW // 2)
+    # Where the bare damper turns, its force has an infinite slope, and Newmark's method loses its order.
+    return with_steps(4 * STEPS_IN_A_ROW if DAMPER in elements else STEPS_IN_A_ROW)
 
 
 @pytest.mark.parametrize("elements", MODELS.values(), ids=MODELS)
 def test_links_give_the_results_of_the_nonlinear_elements_of_opensees(elements):
-    record = np.loadtxt(RECORD, delimiter=",", skiprows=1)[: round(T_END / ROW) + 1, 1]
-    coarse, theirs = (
-        respond(elements, record, Analysis(steps, algorithm=("KrylovNewton",))) for steps in STEPS_IN_A_ROW
-    )
-    if elements is BOUC_WEN:
-        theirs = 2 * theirs - coarse
+    theirs = by_opensees(elements)
     flags = " ".join(export(Path(), elements, RECORD))
-    for steps in STEPS:
+    # A given step is not refined where the bare damper turns, so there it must be short.
+    given = "-r4 --dt=0.0025" if DAMPER in elements else "-r4 --dt=0.01"
+    for steps in (*STEPS, given):
         ours, messages = table(f"solve {flags} --t-end={T_END} {steps}")
         assert "warning" not in messages, steps
         for name, column in zip((f"u{ROOF}:1", "x_1", "f_1"), theirs):

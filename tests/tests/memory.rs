@@ -113,6 +113,7 @@ fn measure(index: usize, threads: usize) {
 }
 
 #[test]
+#[ignore = "takes a minute"]
 fn the_forecast_is_within_a_fifth_of_the_measured_peak_on_every_path() {
     if let Ok(case) = std::env::var(CASE) {
         let (index, threads) = case.split_once(' ').unwrap();
@@ -123,12 +124,12 @@ fn the_forecast_is_within_a_fifth_of_the_measured_peak_on_every_path() {
         let mut command = Command::new(std::env::current_exe().unwrap());
         // What building the model has freed must go back to the system, or the factors would use it unseen.
         command.env(CASE, format!("{index} {threads}")).env("MALLOC_MMAP_THRESHOLD_", "131072");
-        let output = command.arg("--nocapture").output().unwrap();
+        let output = command.args(["--ignored", "--nocapture"]).output().unwrap();
         let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
         text.lines()
             .filter(|line| line.starts_with("case") || line.contains("panicked"))
             .for_each(|line| println!("{line}"));
-        all_hold &= output.status.success();
+        all_hold &= output.status.success() && text.contains("of the peak");
     }
     assert!(all_hold);
 }

@@ -58,7 +58,7 @@ fn acoustic_energy_errors_have_the_papers_slopes() {
     assert_eq!(rows(conditions, "M_n,").len(), 36);
 }
 
-/// The table is that of the reference solver, with a spectral discretisation in space.
+/// The table is that of the reference solver on a sine series: see `tests/python/test_acoustic_table.py`.
 #[test]
 fn acoustic_l2_errors_are_those_of_the_reference_solver() {
     let [errors, _] = &*ACOUSTIC;

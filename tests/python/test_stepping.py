@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
-from program import dg, near, solve, write
+from program import BUILDING, dg, near, solve, write
 
 
 def test_a_step_load_on_a_singular_consistent_mass_has_its_closed_form():
@@ -80,10 +80,10 @@ def test_a_tolerance_holds_over_forty_legs_or_warns():
         near(u, np.cos(2 * np.pi * t), 3e-4)
 
 
-def test_slabs_may_cross_the_samples_of_a_record(data):
-    """r = 3 and dt = 0.125 are within 1e-2 with 500 solves. The record has 3,100 samples in this time."""
+def test_slabs_may_cross_the_samples_of_a_record():
+    """The record has 3,100 samples in this time, so landing on each would take over twice as many solves."""
     write(M=[[1]], K=[[np.pi**2]])
-    record = data / "motions/RSN6_IMPVALL.I_I-ELC180-hor1.AT2"
+    record = BUILDING / "rock.csv"
     run = solve(
         f"--rayleigh 0.3,0 --ground-motion {record} --motion-scale 1 --tolerance 1e-2 --t-end 31 --format json"
     )
@@ -136,14 +136,14 @@ def test_a_free_body_that_rounding_has_made_unstable_brings_a_warning():
     assert solve("--v0 v --dt 0.5 --t-end 100").warned, "no warning"
 
 
-def test_accelerations_from_slabs_longer_than_the_samples_are_right_or_warn(data):
+def test_accelerations_from_slabs_longer_than_the_samples_are_right_or_warn():
     write(M=[[1]], K=[[4 * np.pi**2]])
-    record = data / "motions/RSN6_IMPVALL.I_I-ELC180-hor1.AT2"
+    record = BUILDING / "rock.csv"
     run = solve(
         f"--rayleigh 0.628,0 --ground-motion {record} --motion-scale 1 --dt 0.25 --t-end 10 --sample-dt 0.01 --fields u,v,a"
     )
     t, u, v, a = run.columns
-    ground = np.array(" ".join(record.read_text().splitlines()[4:]).split(), float)[: len(t)]
+    ground = np.loadtxt(record, delimiter=",", skiprows=1)[: len(t), 1]
     if not run.warned:
         near(a, -ground - 0.628 * v - 4 * np.pi**2 * u, 0.03)
 

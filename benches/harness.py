@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -42,6 +43,11 @@ class Timed:
     output: Any
     seconds: float
     peak_bytes: int
+
+    def peak(self) -> str:
+        """Linux starts a child's peak from that of its parent, which may so hide it."""
+        is_hidden = self.peak_bytes <= 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        return f"{'at most ' if is_hidden else ''}{self.peak_bytes / 1e9:.2f} GB"
 
 
 def timed(program: str | Path, *arguments: object) -> Timed:

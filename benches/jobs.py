@@ -3,7 +3,6 @@
 Each peer gets the fewest steps or modes that reach the accuracy, found afterwards. `dg solve` gets only the accuracy.
 """
 
-import resource
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -214,11 +213,8 @@ def million(options: Options) -> None:
     process, error = solve(job)
     assert error <= job.accuracy
     print(f"{process.output['vectors']} vectors, error {error:.1e}")
-    own_peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     for name, own in (("dg solve", process), ("one factorisation", one_factorization(job))):
-        # Linux starts a child's peak from that of its parent.
-        bound = "at most " if own.peak_bytes <= own_peak else ""
-        print(f"{name}: {own.seconds:.1f} s, {bound}{own.peak_bytes / 1e9:.2f} GB")
+        print(f"{name}: {own.seconds:.1f} s, {own.peak()}")
 
 
 def earthquake(options: Options) -> None:

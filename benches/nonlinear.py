@@ -78,6 +78,7 @@ def slab(options: Options) -> None:
 def frame(options: Options) -> None:
     sys.path.append(str(ROOT / "tests" / "python"))
     model = importlib.import_module("isolated_frame")
+    assert model.ROW == ROW
     file, record = write_record(options)
     flags = model.export(options.folder, model.BEARINGS, file)
     _, exact, _ = solve(options.folder, *flags, "--accuracy=1e-7")

@@ -12,7 +12,7 @@ import scipy.sparse.linalg as spla
 from models import Array
 
 LIBRARY = next(Path(sys.prefix, "lib").glob("libmkl_rt.so*"), None)
-NAME = "PARDISO" if LIBRARY else "SuperLU, since mkl is not installed"
+NAME = "PARDISO" if LIBRARY else "SuperLU (a weak peer: mkl is not installed)"
 
 # PARDISO's codes: of a matrix, of the phases of a call, and the places of settings in its control array.
 POSITIVE_DEFINITE = 2

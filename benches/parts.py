@@ -4,6 +4,7 @@ import itertools
 import math
 import shutil
 import timeit
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -129,13 +130,15 @@ def ranks(options: Options) -> None:
         print("left out: it needs MPI, and a build with MUMPS")
         return
     build(PEERS, "dg-cli/mumps")
-    model = models.block(options.quick).write(options.folder / "block")
+    # In another process, so that this one stays smaller than a rank.
+    with ProcessPoolExecutor(1) as pool:
+        _, model = pool.submit(write_models, options).result()
     command = [PROGRAMS / "dg", "solve", "--solver=mumps", f"--output={options.folder}/out.csv"]
     command += [f"--{role}={model}_{role}.mtx" for role in ("mass", "stiffness")]
     command += ["--load-at=1", "--load-expr=1", "--dt=0.05", "--t-end=0.05", "--dofs=1", "--format=json"]
     for count in (1, 2, 4):
         process = timed(ROOT / ".ci/mpirun", "-n", count, *command)
-        print(f"{count} ranks: {process.output['solver']}; peak {process.peak_bytes / 1e9:.2f} GB")
+        print(f"{count} ranks: {process.output['solver']}; peak {process.peak()}")
 
 
 def reading(options: Options) -> None:
@@ -148,5 +151,5 @@ def reading(options: Options) -> None:
 
 if __name__ == "__main__":
     run_sections(
-        __doc__, [reading, scaling, paper, slabs, threads, several, real, rotor, ranks], on_one_core=False
+        __doc__, [ranks, reading, scaling, paper, slabs, threads, several, real, rotor], on_one_core=False
     )

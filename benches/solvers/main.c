@@ -2,7 +2,7 @@
 
      peer MATRICES "SETTINGS" RE IM [RE IM ..]
 
-   MATRICES is written by peers.py. Before each timed part the program prints a line and waits for
+   MATRICES is written by solvers.py. Before each timed part the program prints a line and waits for
    one, so that several processes can be started at the same instant. It then prints the seconds of
    the set-up, the median seconds of solving with every shift, and the relative residual. */
 #include <complex.h>

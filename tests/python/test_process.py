@@ -29,28 +29,16 @@ def test_requests_that_cannot_be_meant_bring_a_message():
     assert run.warned or run.refused, "CSV went into a .vtu without a word"
 
 
+def _started(flags, *launcher):
+    """A silent run of the model from its displacement, which is not waited for."""
+    arguments = f"solve --mass M --stiffness K --u0 u {flags} --output out.csv".split()
+    return subprocess.Popen([*launcher, DG, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
 def test_a_hang_up_under_nohup_does_not_end_the_run():
     write(M=[[1]], K=[[1]], u=[1])
-    flags = [
-        "solve",
-        "--mass",
-        "M",
-        "--stiffness",
-        "K",
-        "--u0",
-        "u",
-        "--dt",
-        "1e-3",
-        "--t-end",
-        "1e7",
-        "--sample-dt",
-        "1e5",
-        "--output",
-        "out.csv",
-    ]
-    with subprocess.Popen(
-        ["nohup", DG, *flags], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as process:
+    flags = "--dt 1e-3 --t-end 1e7 --sample-dt 1e5"
+    with _started(flags, "nohup") as process:
         time.sleep(0.7)
         process.send_signal(signal.SIGHUP)
         time.sleep(0.7)
@@ -67,27 +55,9 @@ def _cube(side=28):
 def test_a_run_that_is_terminated_during_the_set_up_does_not_crash():
     """METIS traps SIGTERM for the whole process while it orders."""
     _cube(36)
-    flags = [
-        "solve",
-        "--mass",
-        "M",
-        "--stiffness",
-        "K",
-        "--u0",
-        "u",
-        "-r",
-        "1",
-        "--dt",
-        "0.1",
-        "--t-end",
-        "20",
-        "--dofs",
-        "1",
-        "--output",
-        "out.csv",
-    ]
+    flags = "-r 1 --dt 0.1 --t-end 20 --dofs 1"
     for wait in (0.05, 0.1, 0.2, 0.3):
-        with subprocess.Popen([DG, *flags], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        with _started(flags) as process:
             time.sleep(wait)
             process.terminate()
             assert process.wait() not in (0, -signal.SIGSEGV, -signal.SIGABRT), f"status {process.returncode}"

@@ -85,12 +85,6 @@ def projected_seconds(job: Job, method: str, steps: int) -> float:
 def time_stepping_peer(job: Job, method: str, full: bool, ours: float) -> None:
     small = job.projection
     least = int(np.ceil(job.t_end / job.stable_step())) if method == "central" else FEWEST_STEPS
-    if least > MOST_STEPS:
-        seconds = projected_seconds(job, method, least)
-        print(
-            f"| {method} | {least:,} steps to be stable, projected | {seconds:.3g} | {seconds / ours:.2g} | |"
-        )
-        return
     # Steps that land on the samples of a table, or any others.
     counts = (
         fewest(lambda n: stepped(small, method, n)[1], job.accuracy, unit, least) for unit in {1, job.samples}

@@ -29,6 +29,10 @@ MOST_STEPS = 2e6
 # A peer is judged at the ends of its steps, and fewer than these would not show the history.
 FEWEST_STEPS = 100
 
+# The error of modal superposition does not fall steadily with the count of modes. On the block, 80 miss the accuracy
+# by a hair, and the next that reach it are 130. So this peer may exceed the accuracy by this factor.
+NEAR_MISS = 1.05
+
 
 def run(job: Job, *flags: object) -> tuple[Timed, Array]:
     """A run of `dg solve`, and its table."""
@@ -70,8 +74,8 @@ def fewest(error: Callable[[int], float], accuracy: float, unit: int = 1, least:
     return passes * unit
 
 
-def report(name: str, way: str, seconds: float, error: float, job: Job, ours: float) -> None:
-    assert error <= job.accuracy, f"{name}: {error:.1e}"
+def report(name: str, way: str, seconds: float, error: float, allowed: float, ours: float) -> None:
+    assert error <= allowed, f"{name}: {error:.1e}"
     print(f"| {name} | {way} | {seconds:.3g} | {seconds / ours:.2g} | {error:.1e} |", flush=True)
 
 
@@ -92,19 +96,21 @@ def time_stepping_peer(job: Job, method: str, full: bool, ours: float) -> None:
     steps = min(counts)
     projected = projected_seconds(job, method, steps)
     if projected > LONGEST and not full:
-        report(method, f"{steps:,} steps, projected", projected, stepped(small, method, steps)[1], job, ours)
+        _, error = stepped(small, method, steps)
+        report(method, f"{steps:,} steps, projected", projected, error, job.accuracy, ours)
         return
     process, error = stepped(job, method, steps)
-    report(method, f"{steps:,} steps", process.seconds, error, job, ours)
+    report(method, f"{steps:,} steps", process.seconds, error, job.accuracy, ours)
 
 
 def time_modes(job: Job, ours: float) -> None:
     h = job.t_end / job.rows
+    allowed = NEAR_MISS * job.accuracy
     for count in job.mode_counts:
         process, outputs = peer(job, "modal", count, job.shift, h)
         error = job.error(h * np.arange(len(outputs)), outputs)
-        if error <= job.accuracy:
-            report("modal superposition", f"{count} modes", process.seconds, error, job, ours)
+        if error <= allowed:
+            report("modal superposition", f"{count} modes", process.seconds, error, allowed, ours)
             return
     assert not job.mode_counts
     print("| modal superposition | not run | | | |")
@@ -126,7 +132,7 @@ def best_fixed_steps(job: Job) -> list[tuple[int, int]]:
 def time_fixed_steps(job: Job, ours: float) -> None:
     runs = [(solve(job, "-r", r, "--dt", job.t_end / steps), r, steps) for r, steps in best_fixed_steps(job)]
     (process, found), degree, steps = min(runs, key=lambda own: own[0][0].seconds)
-    report("dG, best given step", f"r = {degree}, {steps} slabs", process.seconds, found, job, ours)
+    report("dG, best given step", f"r = {degree}, {steps} slabs", process.seconds, found, job.accuracy, ours)
 
 
 def by_accuracy(job: Job, rounds: int) -> float:
@@ -134,7 +140,7 @@ def by_accuracy(job: Job, rounds: int) -> float:
     seconds = median(process.seconds for process, _ in runs)
     process, error = runs[0]
     way = "{route}, {vectors} vectors, r = {r}, {slabs} slabs".format(**process.output)
-    report("dg solve --accuracy", way, seconds, error, job, seconds)
+    report("dg solve --accuracy", way, seconds, error, job.accuracy, seconds)
     return seconds
 
 
@@ -182,11 +188,18 @@ def in_turn(ways: dict[str, Callable[[], float]], rounds: int) -> None:
 def headline(options: Options) -> None:
     """The earthquake, modal superposition in SciPy, the factorisation alone, and twenty records, all in turn."""
     job = workloads.earthquake(options)
-    count = next(count for count in job.mode_counts if modal.superposition(job, count)[1] <= job.accuracy)
+    allowed = NEAR_MISS * job.accuracy
+    count = next(count for count in job.mode_counts if modal.superposition(job, count)[1] <= allowed)
+
+    def by_scipy() -> float:
+        seconds, error = modal.superposition(job, count)
+        assert error <= allowed
+        return seconds
+
     with_velocity = replace(job, fields="u,v")
     ways: dict[str, Callable[[], float]] = {
         "dg solve": partial(accurate_seconds, job, "--accuracy", job.accuracy),
-        f"SciPy on {pardiso.NAME}, {count} modes": lambda: modal.superposition(job, count)[0],
+        f"SciPy on {pardiso.NAME}, {count} modes": by_scipy,
         "one factorisation": lambda: one_factorization(job).seconds,
         "u and v": partial(accurate_seconds, with_velocity, "--accuracy", job.accuracy),
         "20 records": partial(suite, job, options),

@@ -91,7 +91,7 @@ def our_ways(
             break
         if own < best:
             best = own
-            fixed = {f"dgtime, degree {degree}, dt = {way.keywords['dt']:.4g}": way}
+            fixed = {f"dgtime, degree {degree}, {fewest} slabs": way}
     return {"dgtime, by accuracy": partial(solve, accuracy=accuracy), **fixed}
 
 

@@ -50,8 +50,10 @@ def commands(language, text):
 
 def is_same_number(shown, found):
     shown, found = Decimal(shown), Decimal(found)
-    last_digit = shown.as_tuple().exponent
-    rounding = Decimal(10) ** last_digit if last_digit else 0
+    _, digits, last_digit = shown.as_tuple()
+    # A count, or a setting such as 0.02 or 1e-4.
+    is_exact = last_digit == 0 or len(digits) == 1
+    rounding = 0 if is_exact else Decimal(10) ** last_digit
     return abs(found - shown) <= max(rounding, ACCURACY * abs(shown))
 
 

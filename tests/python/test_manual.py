@@ -129,6 +129,8 @@ def test_each_link_has_its_file_and_its_heading(page):
         ("u1 = -9.2478e-2 at ...\n...\nend", "u1 = -9.24783e-2 at t = 2\nmore\nend", True),
         ("2.4e-5", "2.5e-5", True),
         ("2.4e-5", "2.6e-5", False),
+        ("step 0.02", "step 0.01", False),
+        ("for 1e-4", "for 1e-6", False),
         ("40 vectors", "41 vectors", False),
         ("0.25", "-0.25", False),
         ("first", "first\nwarning", False),

@@ -126,7 +126,8 @@ def scaling(options: Options) -> None:
 
 def ranks(options: Options) -> None:
     """The memory of the block's factors under MUMPS. The peak is that of the largest rank."""
-    if options.quick or not shutil.which("mpirun"):
+    is_installed = shutil.which("mpirun") and shutil.which("pkg-config")
+    if options.quick or not is_installed or "MUMPS" not in solvers.build(options.folder):
         print("left out: it needs MPI, and a build with MUMPS")
         return
     build(PEERS, "dg-cli/mumps")

@@ -172,17 +172,10 @@ def suite(job: Job, options: Options) -> float:
     return process.seconds
 
 
-def accurate_seconds(job: Job, *flags: object) -> float:
-    process, error = solve(job, *flags)
+def accurate_seconds(job: Job) -> float:
+    process, error = solve(job, "--accuracy", job.accuracy)
     assert error <= job.accuracy
     return process.seconds
-
-
-def in_turn(ways: dict[str, Callable[[], float]], rounds: int) -> None:
-    """Prints the median seconds of each way, and their ratio to the first."""
-    seconds = np.median([[way() for way in ways.values()] for _ in range(rounds)], axis=0)
-    for name, own in zip(ways, seconds):
-        print(f"{name}: {own:.3g} s, {own / seconds[0]:.2f} of the first")
 
 
 def headline(options: Options) -> None:
@@ -198,21 +191,15 @@ def headline(options: Options) -> None:
 
     with_velocity = replace(job, fields="u,v")
     ways: dict[str, Callable[[], float]] = {
-        "dg solve": partial(accurate_seconds, job, "--accuracy", job.accuracy),
+        "dg solve": partial(accurate_seconds, job),
         f"SciPy on {pardiso.NAME}, {count} modes": by_scipy,
         "one factorisation": lambda: one_factorization(job).seconds,
-        "u and v": partial(accurate_seconds, with_velocity, "--accuracy", job.accuracy),
+        "u and v": partial(accurate_seconds, with_velocity),
         "20 records": partial(suite, job, options),
     }
-    in_turn(ways, options.rounds)
-
-
-def evidence(options: Options) -> None:
-    """The Ricker source by accuracy, and with the best fixed steps, in turn."""
-    job = workloads.ricker(options)
-    steps = [f"-r {degree} --dt {job.t_end / slabs}" for degree, slabs in best_fixed_steps(job)]
-    flags = [f"--accuracy {job.accuracy}", *steps]
-    in_turn({own: partial(accurate_seconds, job, *own.split()) for own in flags}, options.rounds)
+    medians = np.median([[way() for way in ways.values()] for _ in range(options.rounds)], axis=0)
+    for name, own in zip(ways, medians):
+        print(f"{name}: {own:.3g} s, {own / medians[0]:.2f} of the first")
 
 
 def million(options: Options) -> None:
@@ -242,4 +229,4 @@ def lumped(options: Options) -> None:
 
 if __name__ == "__main__":
     # The million is first, while this process is still small.
-    run_sections(__doc__, [million, headline, evidence, earthquake, ricker, step, lumped])
+    run_sections(__doc__, [million, headline, earthquake, ricker, step, lumped])

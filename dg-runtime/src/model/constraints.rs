@@ -158,6 +158,14 @@ impl Model {
         (0..self.places.len()).filter(|&i| !matches!(self.places[i], Place::Free(_))).collect()
     }
 
+    /// For an index from the user, where no error can be returned.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn assert_has(&self, unknown: usize) {
+        let size = self.full_size();
+        assert!(unknown < size, "there is no unknown {unknown}: they count from 0 to {}", size - 1);
+    }
+
     /// # Panics
     /// If the user's system has no such unknown.
     #[inline]

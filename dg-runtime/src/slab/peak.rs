@@ -50,7 +50,9 @@ impl Slab<'_> {
     ///
     /// # Panics
     /// If the system has no such unknown, as indexing a slice does.
+    #[track_caller]
     pub fn raise_peak(&self, field: Field, unknown: usize, peak: &mut Peak) {
+        self.model.assert_has(unknown);
         self.raise_prescribed(field, &[unknown], std::slice::from_mut(peak));
         FreeSearch::<1> { slab: self, field, unknowns: &[unknown], peaks: std::slice::from_mut(peak) }
             .search();

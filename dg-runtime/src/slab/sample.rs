@@ -70,7 +70,9 @@ impl Sample<'_> {
     ///
     /// # Panics
     /// If the system has no such unknown, as indexing a slice does.
+    #[track_caller]
     pub fn get(&self, unknown: usize) -> f64 {
+        self.slab.model.assert_has(unknown);
         match (self.slab.model.place(unknown), self.stored) {
             (Place::Free(row), Some(values)) => values[row],
             (Place::Free(row), None) => {

@@ -36,6 +36,20 @@ fn output_is_one_order_better_than_the_slab_polynomials() {
 }
 
 #[test]
+#[should_panic(expected = "there is no unknown 1: they count from 0 to 0")]
+fn a_peak_of_an_unknown_that_does_not_exist_names_it() {
+    let mut integrator = Integrator::builder(&oscillator(1.0, 0.0, 1.0), dg1(2)).build().unwrap();
+    integrator.step(0.5).unwrap().raise_peak(Field::Displacement, 1, &mut Peak::default());
+}
+
+#[test]
+#[should_panic(expected = "there is no unknown 1: they count from 0 to 0")]
+fn a_sample_of_an_unknown_that_does_not_exist_names_it() {
+    let mut integrator = Integrator::builder(&oscillator(1.0, 0.0, 1.0), dg1(2)).build().unwrap();
+    integrator.step(0.5).unwrap().at(Field::Displacement, 0.2).unwrap().get(1);
+}
+
+#[test]
 fn output_is_continuous_at_both_ends_of_a_slab() {
     let problem = Problem::new(Kind::Damped, 6, 7);
     for &scheme in GENERATED {

@@ -79,6 +79,14 @@ impl Reader {
         self
     }
 
+    /// For dg-python. Its matrices belong to no model, so [`Layout::Dense`] holds for a table of any shape.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_any_shape(mut self) -> Self {
+        self.settings.allows_any_shape = true;
+        self
+    }
+
     /// What is doubtful about the files that were read, each with its file's name.
     pub fn warnings(&self) -> &[String] {
         &self.warnings

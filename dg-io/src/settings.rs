@@ -37,6 +37,8 @@ pub const TRIANGLES: [(&str, Triangle); 3] =
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Settings {
     pub(crate) layout: Option<Layout>,
+    /// A model's matrices are square, so there a table of another shape is a list, whatever the layout.
+    pub(crate) allows_any_shape: bool,
     pub(crate) triangle: Option<Triangle>,
     pub(crate) zero_based: bool,
     pub(crate) decimal_comma: bool,

@@ -73,6 +73,10 @@ impl Reader {
         Ok(Self(history_dt.into_iter().fold(reader, dg_io::Reader::with_history_dt)))
     }
 
+    fn with_any_shape(&self) -> Self {
+        Self(self.0.clone().with_any_shape())
+    }
+
     /// Also a reader that knows their unknowns.
     fn matrices(
         &self,

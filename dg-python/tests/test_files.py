@@ -51,6 +51,26 @@ def test_the_kind_is_found_from_the_shape_unless_it_is_given():
     assert dgtime.read("rows.npy").shape == (3, 4)
 
 
+@pytest.mark.parametrize("width", range(2, 7))
+def test_rows_are_no_entries_if_they_are_named_or_said_to_be_dense(width):
+    # They fall, so that the first row is no times.
+    rows = np.arange(2 * width, 0, -1).reshape(2, width)
+    first, second = (",".join(map(str, row)) for row in rows)
+    header = "".join(f",floor{k}" for k in range(width))
+    named = written("named.csv", f"{header}\ndrift,{first}\nshear,{second}\n")
+    assert np.array_equal(dgtime.read(named).toarray(), rows)
+    bare = written("bare.csv", f"{first}\n{second}\n")
+    assert np.array_equal(dgtime.read(bare, layout="dense").toarray(), rows)
+
+
+def test_a_scale_for_g_is_doubted_if_the_record_has_another_unit():
+    record = dgtime.read(written("a.csv", "t,acc (cm/s2)\n0,0\n1,30\n2,0\n"))
+    with pytest.warns(
+        dgtime.InputWarning, match="record 1 is in cm/s2, but its scale 9.81 is that of a record in g"
+    ):
+        dgtime.solve(1, 1, suite=[record, record], motion_scale=[0.01, 9.81])
+
+
 def test_a_record_keeps_what_its_file_states():
     acceleration = dgtime.read(written("a.AT2", PEER.format("ACCELERATION", "G")))
     assert (acceleration.unit, acceleration.quantity) == ("g", "acceleration")

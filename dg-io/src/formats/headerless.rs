@@ -1,5 +1,7 @@
 //! What a bare table of numbers is: triplets, an Abaqus list of nodes, or a dense matrix.
 
+use std::collections::HashSet;
+
 use crate::entries::{Entries, MAX_UNKNOWNS, check_size, is_reordered};
 use crate::error::{Fault, Parsed};
 use crate::labels::Label;
@@ -33,6 +35,13 @@ fn is_framed(table: &Table<'_>) -> Parsed<bool> {
         || header.iter().enumerate().all(|(place, name)| *name == place.to_string()))
 }
 
+/// Whether each row has a word of its own for a name. The lines of a list of entries are at most numbered.
+fn has_worded_rows(table: &Table<'_>) -> bool {
+    let words: HashSet<&String> =
+        table.row_names.iter().filter(|name| name.parse::<f64>().is_err()).collect();
+    words.len() == table.height()
+}
+
 /// A matrix of a model.
 pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
     let could_be_an_entry = table.width == 3 && settings.zero_based && settings.layout != Some(Layout::Dense);
@@ -41,9 +50,13 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
     let has_header = table.width > 1 && table.height() == table.width + 1 && is_numbered;
     let table =
         if has_header && !could_be_an_entry { table.under_first_row() } else { table.without_index() };
-    if (is_framed(&table)? || (has_header && !could_be_an_entry))
-        && matches!(settings.layout, None | Some(Layout::Dense))
-    {
+    let looks_dense = is_framed(&table)? || has_worded_rows(&table) || (has_header && !could_be_an_entry);
+    let is_dense = match settings.layout {
+        None => looks_dense,
+        Some(Layout::Dense) => looks_dense || settings.allows_any_shape,
+        Some(_) => false,
+    };
+    if is_dense {
         return dense(&table);
     }
     let table = &table;

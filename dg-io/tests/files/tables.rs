@@ -38,6 +38,15 @@ fn the_headers_and_labels_of_pandas_are_no_entries() {
 }
 
 #[test]
+fn rows_that_are_named_in_words_are_no_list_of_entries() {
+    for width in 2..=6 {
+        let file = format!("total{}\nweighted{}\n", ",1".repeat(width), ",2".repeat(width));
+        assert_eq!(dense(Reader::new(), &file).unwrap(), [vec![1.0; width], vec![2.0; width]], "{file}");
+    }
+    assert_eq!(dense(Reader::new(), "K,1,1,4\nK,2,2,5\n").unwrap(), [[4.0, 0.0], [0.0, 5.0]]);
+}
+
+#[test]
 fn vectors_and_rows_follow_the_names_of_the_unknowns_and_not_their_order() {
     let reader = || reader_of(FRAMES[3]);
     for file in [",f\nrz,3\nuy,2\nux,1\n", "rz,uy,ux\n3,2,1\n"] {

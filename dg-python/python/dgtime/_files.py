@@ -43,7 +43,7 @@ def _reader(
 
 
 def _matrix(reader: _native.Reader, path: str) -> _Read[Any]:
-    ([matrix], _), warnings = reader.matrices([path], None)
+    ([matrix], _), warnings = reader.with_any_shape().matrices([path], None)
     return _system.to_scipy(matrix.compressed()), warnings
 
 
@@ -98,6 +98,7 @@ def read(
     """Reads a matrix, a vector or a record, from any file that ``dg`` reads. The format is found from the content.
 
     For the matrices of one model, prefer `read_model`: a list of entries does not always tell its size by itself.
+    For rows to observe, prefer its `read_rows`, which knows the model's unknowns.
 
     Parameters
     ----------
@@ -105,7 +106,7 @@ def read(
         One of several matrices or columns in a file is named as in ``'model.mat:K'`` or ``'motion.csv:east'``.
     kind : {'matrix', 'vector', 'record'}, optional
         By default a square table is a matrix, unless its title names a motion. Of others, one with times is a
-        record, and a single row or column a vector.
+        record, and a single row or column a vector. With a `layout`, it is a matrix.
     layout : {'dense', 'entries', 'sized'}, optional
         What a table is that could be several things: the rows, entries, or entries under a line of sizes.
     triangle : {'symmetric', 'skew', 'general'}, optional
@@ -144,8 +145,10 @@ def read(
     }
     if kind is not None:
         way = ways[_arguments.choice(kind, "kind", list(ways))]
+    elif history_dt is not None:
+        way = _record
     else:
-        way = _anything if history_dt is None else _record
+        way = _anything if layout is None else _matrix
     return _read_and_warn(lambda: way(reader, name))
 
 

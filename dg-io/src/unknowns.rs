@@ -56,9 +56,11 @@ impl Unknowns {
             || is_reordered(names, &self.names)
     }
 
-    /// Refuses to take entries by their place if their numbers say that they have been shuffled.
+    /// Refuses to take entries by their place if their numbers say that they have been shuffled. `dg` names
+    /// the columns of its own results as `u1`, `u2`, ..
     fn check_order(&self, names: &[String]) -> Parsed<()> {
-        let numbers: Option<Vec<u64>> = names.iter().map(|name| name.parse().ok()).collect();
+        let number = |name: &String| name.strip_prefix('u').unwrap_or(name).parse().ok();
+        let numbers: Option<Vec<u64>> = names.iter().map(number).collect();
         let is_shuffled = numbers.is_some_and(|numbers| {
             !numbers.is_sorted() && numbers.iter().collect::<HashSet<_>>().len() == numbers.len()
         });

@@ -75,6 +75,7 @@ fn numbers_of_unknowns_that_are_out_of_order_are_followed_or_refused() {
     let refusals = [
         (with_part(vector, "f", |path| other().vector(path)).unwrap_err(), "out of order"),
         (with_file(rows, |path| other().rows(path)).unwrap_err(), "out of order"),
+        (with_file(",u3,u2,u1\ntop,1,0,0\n", |path| other().rows(path)).unwrap_err(), "out of order"),
         (with_file("name,3,2,1\ntop,1.0,0,0\n", |path| other().rows(path)).unwrap_err(), "a header or a row"),
         (with_file("4,5,6\n-3,3,0\n", |path| numbered().rows(path)).unwrap_err(), "a header or a row"),
     ];

@@ -141,9 +141,10 @@ impl Record {
         let unit = unit.map(|unit| unit.name);
         let peak = samples.iter().fold(0.0, |peak, sample| sample.1.abs().max(peak));
         let description = format!(
-            "{kind}, {} samples from t = {first} to {}, peak {peak}{}",
+            "{kind}, {} samples from t = {first} to {}, peak {}{}",
             samples.len(),
             last as f32,
+            peak as f32,
             unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default()
         );
         Ok(Reading {

@@ -296,6 +296,17 @@ def test_a_result_can_be_pickled():
     assert np.array_equal(twin.events[0].v, r.events[0].v)
 
 
+def test_observed_rows_of_other_units_each_have_a_panel_and_a_peak(pyplot):
+    r = dgtime.solve(1, 4, ground_motion="1", t_end=2, observe=[[1e-3], [1e9]], absolute=True)
+    *_, acceleration, small, large = r.plot().axes
+    assert acceleration.get_ylabel() == "absolute acceleration"
+    for row, axes in enumerate((small, large)):
+        [line] = axes.lines
+        assert np.array_equal(line.get_ydata(), r.observed[:, row])
+    assert "-0.0005 at t = 1.5708, row 0" in repr(r)
+    assert "-5e+08 at t = 1.5708, row 1" in repr(r)
+
+
 def test_a_plot_draws_the_largest_histories_the_energy_and_the_loops(pyplot):
     mass, stiffness = chain(9)
     link = dgtime.Link(8, "x^3", name="tip")

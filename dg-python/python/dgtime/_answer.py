@@ -70,6 +70,7 @@ class Layout:
     dofs: Indices
     links: list[str]
     events: int
+    is_absolute: bool
 
     @classmethod
     def ask(
@@ -83,6 +84,7 @@ class Layout:
         link_columns: object,
         link_names: list[str],
         events: int,
+        is_absolute: bool,
     ) -> "Layout":
         letters = _fields(fields)
         unknowns = (
@@ -100,7 +102,7 @@ class Layout:
         if links:
             widths["link_deformations"] = widths["link_forces"] = len(links)
         question.columns(letters, unknowns.tolist(), rows, links)
-        return cls(widths, unknowns, [link_names[link] for link in links], events)
+        return cls(widths, unknowns, [link_names[link] for link in links], events, is_absolute)
 
     def split(self, values: Array) -> dict[str, Array]:
         """The last axis has all columns."""
@@ -123,6 +125,7 @@ class Layout:
             t=answer["t"],
             _blocks=dict(zip(self.widths, answer["blocks"])),
             _ground=ground,
+            _is_absolute=self.is_absolute,
             dofs=self.dofs,
             links=self.links,
             peaks=Columns(self.split(answer["peak_values"])),

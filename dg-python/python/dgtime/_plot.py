@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 _MOST_LINES = 6
 _MOST_LOOPS = 4
 
+# Observed rows may have any unit, so each gets a panel. More than these make the figure too tall for a page.
+MOST_OBSERVED = 4
+
 # In inches.
 _WIDTH = 8.0
 _PANEL_HEIGHT = 2.2
@@ -30,6 +33,7 @@ class Curves(NamedTuple):
     dofs: Indices
     # That of a column of a block.
     title: Callable[[str, int], str]
+    is_absolute: bool
 
 
 def _figure(rows: int) -> "Figure":
@@ -63,12 +67,13 @@ def _finish(axes: "Axes", label: str) -> None:
 
 
 def histories(curves: Curves, chosen: object, energy: dict[str, Array] | None) -> "Figure":
-    t, blocks, peaks, dofs, title = curves
+    t, blocks, peaks, dofs, title, is_absolute = curves
+    labels = _FIELDS | ({"a": "absolute acceleration"} if is_absolute else {})
     fields = [name for name in _FIELDS if name in blocks]
     unknowns = _largest(peaks[fields[0]], _MOST_LINES) if chosen is None else _columns_of(chosen, dofs)
-    panels = {name: unknowns for name in fields}
+    panels = [(name, unknowns) for name in fields]
     if "observed" in blocks:
-        panels["observed"] = _largest(peaks["observed"], _MOST_LINES)
+        panels += [("observed", [row]) for row in range(len(peaks["observed"]))[:MOST_OBSERVED]]
     loops = _largest(peaks["link_forces"], _MOST_LOOPS) if "link_forces" in blocks else []
 
     over_time = len(panels) + (energy is not None)
@@ -76,10 +81,10 @@ def histories(curves: Curves, chosen: object, energy: dict[str, Array] | None) -
     grid = figure.add_gridspec(over_time + bool(loops), max(len(loops), 1))
     stack = [figure.add_subplot(grid[0, :])]
     stack += [figure.add_subplot(grid[row, :], sharex=stack[0]) for row in range(1, over_time)]
-    for axes, (name, columns) in zip(stack, panels.items()):
+    for axes, (name, columns) in zip(stack, panels):
         for column in columns:
             axes.plot(t, blocks[name][:, column], linewidth=1, label=title(name, column))
-        _finish(axes, _FIELDS.get(name, name))
+        _finish(axes, labels.get(name, name))
     if energy is not None:
         for name in _ENERGIES:
             if energy[name].any():

@@ -222,6 +222,7 @@ class Result(History):
     t: Array
     _blocks: dict[str, Array] = field(repr=False)
     _ground: str | None = field(repr=False)
+    _is_absolute: bool = field(repr=False)
     dofs: Indices
     links: list[str]
     peaks: Columns
@@ -243,7 +244,7 @@ class Result(History):
         return f"link {self.links[column]}" if block.startswith("link") else f"unknown {self.dofs[column]}"
 
     def plot(self, dofs: Unknowns | None = None) -> Figure:
-        """Draws the histories, the links' loops and any energy balance. It needs Matplotlib.
+        """Draws the histories, the first four observed rows, the links' loops and any energy balance. It needs Matplotlib.
 
         Parameters
         ----------
@@ -260,7 +261,9 @@ class Result(History):
         >>> [axes.get_ylabel() for axes in figure.axes]
         ['displacement', 'velocity', 'acceleration']
         """
-        curves = _plot.Curves(self.t, self._blocks, self.peaks._blocks, self.dofs, self._title)
+        curves = _plot.Curves(
+            self.t, self._blocks, self.peaks._blocks, self.dofs, self._title, self._is_absolute
+        )
         return _plot.histories(curves, dofs, None if self.energy is None else vars(self.energy))
 
     def _lines(self) -> Iterator[tuple[str, str]]:
@@ -284,9 +287,11 @@ class Result(History):
             )
             yield "events", counted(sum(len(event.t) for event in self.events), "crossing") + stop
         for name, peaks in self.peaks._blocks.items():
-            column = int(np.abs(peaks).argmax())
-            time = self.peak_times._blocks[name][column]
-            yield f"peak {name}", f"{peaks[column]:.6g} at t = {time:.6g}, {self._title(name, column)}"
+            # Observed rows may have any unit, so the largest does not speak for the others.
+            first = range(len(peaks))[: _plot.MOST_OBSERVED] if name == "observed" else []
+            for column in sorted({*first, int(np.abs(peaks).argmax())}):
+                time = self.peak_times._blocks[name][column]
+                yield f"peak {name}", f"{peaks[column]:.6g} at t = {time:.6g}, {self._title(name, column)}"
         for warning in self.warnings:
             yield "warning", warning
 

@@ -294,6 +294,7 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
         link_columns=link_columns,
         link_names=problem.link_names(),
         events=len(problem.events),
+        is_absolute=bool(absolute),
     )
     records = None if suite is None else len(motions)
     acting = [motions] if suite is None else [[motion] for motion in motions]

@@ -53,6 +53,7 @@ pub use settings::{Layout, Triangle};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::checkpoint::{decode_checkpoint, encode_checkpoint};
+    pub use crate::history::doubt_about_scale;
     pub use crate::links::{LinkFile, WrittenLaw};
     pub use crate::settings::{LAYOUTS, TRIANGLES};
 }

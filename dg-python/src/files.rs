@@ -23,6 +23,11 @@ type WrittenLink<'py> = (Option<String>, Vec<(usize, f64)>, Bound<'py, PyAny>);
 /// The times, the values, and any unit and quantity that the file states.
 type Record<'py> = (Array<'py>, Array<'py>, Option<String>, Option<&'static str>);
 
+#[pyfunction]
+pub(crate) fn doubt_about_scale(unit: &str, scale: f64) -> Option<String> {
+    dg_io::__private::doubt_about_scale(unit, scale)
+}
+
 /// It never changes: what learns of a model returns another.
 #[pyclass(frozen, module = "dgtime._native")]
 pub(crate) struct Reader(dg_io::Reader);

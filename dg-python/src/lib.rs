@@ -28,7 +28,7 @@ mod _native {
     use crate::{
         callbacks::Callbacks,
         coupling::Coupling,
-        files::Reader,
+        files::{Reader, doubt_about_scale},
         integrator::Integrator,
         matrix::{Matrix, System},
         question::Question,

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
+use dg_io::__private::doubt_about_scale;
 use dg_io::History;
 
 use crate::console;
@@ -43,7 +44,12 @@ impl Scales {
 pub(super) fn checked(scale: Option<f64>, path: &Path, record: &History) -> Result<f64> {
     let name = path.display();
     match (scale, record.unit.as_deref()) {
-        (Some(scale), _) => return Ok(scale),
+        (Some(scale), unit) => {
+            if let Some(doubt) = unit.and_then(|unit| doubt_about_scale(unit, scale)) {
+                console::warn(format_args!("{name} {doubt}"));
+            }
+            return Ok(scale);
+        }
         (None, Some("g")) => bail!(
             "{name} is in units of g: pass --motion-scale with g in the model's units (9.80665 for m, 9806.65 for mm, 386.09 for in, 32.174 for ft)"
         ),

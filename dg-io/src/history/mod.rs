@@ -13,6 +13,7 @@ use dg_runtime::{Field, Signal};
 use self::columns::Grid;
 use self::record::{Record, plural};
 use self::titles::Statement;
+pub use self::units::doubt_about_scale;
 use crate::error::{Fault, Parsed};
 use crate::formats::{self, Content};
 use crate::settings::Settings;

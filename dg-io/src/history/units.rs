@@ -33,6 +33,12 @@ const TIMES: [(&[&str], f64); 3] = [
     (&["min", "minutes"], 1.0 / 60.0),
 ];
 
+/// The acceleration of gravity in m, cm, mm, in and ft.
+const GRAVITY: [f64; 5] = [9.80665, 980.665, 9806.65, 386.089, 32.174];
+
+/// A scale within this share of one of those is taken for it, as 9.8 is, and 1000 is not.
+const ROUNDED: f64 = 5e-3;
+
 #[derive(Clone)]
 pub(super) struct Unit {
     pub(super) name: String,
@@ -62,6 +68,14 @@ pub(super) fn unit_named(word: &str) -> Option<Unit> {
         _ => return None,
     };
     LENGTHS.contains(&length).then(|| Unit { name: name.to_owned(), parts: Some(1.0), field })
+}
+
+/// For dg-cli and dg-python. What follows a record's name in a warning, if it is scaled as if its unit were g.
+#[doc(hidden)]
+pub fn doubt_about_scale(unit: &str, scale: f64) -> Option<String> {
+    let is_gravity = GRAVITY.iter().any(|gravity| (scale.abs() / gravity - 1.0).abs() < ROUNDED);
+    (is_gravity && unit != "g")
+        .then(|| format!("is in {unit}, but its scale {scale} is that of a record in g"))
 }
 
 /// The words of a text that may state the unit of a record's values.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _signals
+from . import _arguments, _native, _signals
 from ._arguments import Array, Indices, Unknowns, VectorLike, named_items
 from ._errors import warn
 from ._signals import Function, Signal, SignalLike, Table
@@ -125,13 +125,19 @@ def _influences(value: Any, size: int, count: int) -> list[Array]:
     return [_arguments.vector(vector, size, name) for name, vector in named_items(vectors, "influence")]
 
 
-def _scales(value: ArrayLike | None, count: int) -> list[float]:
+def _scales(value: ArrayLike | None, records: list[Signal]) -> list[float]:
+    count = len(records)
     scales: list[float] = _arguments.number_list(1 if value is None else value, "motion_scale").tolist()
     if len(scales) not in (1, count):
         raise ValueError(
             f"`motion_scale` has {len(scales)} numbers, but needs one, or one for each of {count}"
         )
-    return scales * (count // len(scales))
+    scales *= count // len(scales)
+    for index, (record, scale) in enumerate(zip(records, scales)):
+        unit = record.unit if isinstance(record, Table) else None
+        if unit and (doubt := _native.doubt_about_scale(unit, scale)):
+            warn(f"{'the record' if count == 1 else f'record {index}'} {doubt}")
+    return scales
 
 
 def _records(value: object, name: str, is_scaled: bool) -> list[Signal]:
@@ -154,8 +160,8 @@ def ground_motions(
         if influence is not None or scale is not None:
             raise ValueError("`influence` and `motion_scale` need a `ground_motion` or a `suite`")
         return []
-    count = len(records)
-    return list(map(GroundMotion, _influences(influence, size, count), _scales(scale, count), records))
+    influences = _influences(influence, size, len(records))
+    return list(map(GroundMotion, influences, _scales(scale, records), records))
 
 
 def suite(value: Any, influence: object, scale: ArrayLike | None, size: int) -> list[GroundMotion]:
@@ -165,8 +171,8 @@ def suite(value: Any, influence: object, scale: ArrayLike | None, size: int) -> 
     records = _records(list(value), "suite", scale is not None)
     if not records:
         raise ValueError("`suite` is empty")
-    count = len(records)
-    return list(map(GroundMotion, _influences(influence, size, 1) * count, _scales(scale, count), records))
+    influences = _influences(influence, size, 1) * len(records)
+    return list(map(GroundMotion, influences, _scales(scale, records), records))
 
 
 def _supports(

@@ -91,9 +91,23 @@ impl ModelArguments {
     }
 
     pub(crate) fn read(&self, reader: &mut Reader) -> Result<(System, Numbering)> {
+        if let Some(path) = &self.damping {
+            let is_number = path.to_str().is_some_and(|name| name.parse::<f64>().is_ok());
+            ensure!(
+                path.exists() || !is_number,
+                "--damping takes the file of a matrix; for a ratio, pass --modal-damping or --rayleigh-ratio"
+            );
+        }
         let paths: Vec<&PathBuf> = [&self.mass, &self.stiffness].into_iter().chain(&self.damping).collect();
         let mut matrices = reader.matrices(&paths)?.into_iter();
         let (mass, stiffness) = matrices.next().zip(matrices.next()).context("a model has two matrices")?;
+        ensure!(
+            mass.rows() == mass.cols(),
+            "{} is {} x {}, but a mass matrix must be square; write lumped masses as lines of `i i mass`",
+            self.mass.display(),
+            mass.rows(),
+            mass.cols()
+        );
         let system = matrices.try_fold(System::new(mass, stiffness)?, System::with_damping)?;
         if let Some(path) = &self.dof_map {
             reader.read_labels(path)?;

@@ -48,6 +48,40 @@ fn a_direction_absolute_accelerations_and_observed_rows_need_no_other_file() {
 }
 
 #[test]
+fn a_direction_that_reads_like_an_axis_is_warned_of() {
+    let folder = with_nodes();
+    let messages = |list: &str| folder.run(&format!("{SOLVE} --ground-motion steady --direction {list}")).1;
+    assert!(!messages("1").contains("warning"));
+    let diagonal: String = (1..=7).map(|row| format!("{row} {row} 1.0\n")).collect();
+    folder.write("m", &diagonal);
+    folder.write("k", &diagonal);
+    assert!(messages("1").contains("warning: --direction 1 is no axis, and moves only unknown 1 of 7"));
+    assert!(!messages("1-7").contains("warning"));
+}
+
+#[test]
+fn a_scale_for_g_is_warned_of_if_the_record_has_another_unit() {
+    let folder = with_nodes();
+    for (unit, scale, is_doubted) in
+        [("m/s2", 9.8, true), ("cm/s2", 386.4, true), ("m/s2", 1000.0, false), ("g", 9.81, false)]
+    {
+        folder.write("record", format!("t,acc ({unit})\n0,1\n4,1\n"));
+        let flags = format!("--ground-motion record --direction *:1 --motion-scale {scale}");
+        let (_, messages) = folder.run(&format!("{SOLVE} {flags}"));
+        let doubt = format!("warning: record is in {unit}, but its scale {scale} is that of a record in g");
+        assert_eq!(messages.contains(&doubt), is_doubted, "{messages}");
+    }
+}
+
+#[test]
+fn a_ratio_as_the_damping_and_a_column_as_the_mass_are_put_right() {
+    let folder = with_nodes();
+    folder.fails(&format!("{SOLVE} --ground-motion steady --damping 0.05"), "pass --modal-damping");
+    folder.write("m", "1.5\n1.5\n1.5\n");
+    folder.fails(&format!("{SOLVE} --ground-motion steady"), "m is 3 x 1, but a mass matrix must be square");
+}
+
+#[test]
 fn columns_by_number_keep_their_names_and_show_their_labels() {
     let folder = with_nodes();
     let (summary, messages) = folder.run(&format!("{SOLVE} --ground-motion steady --fields u"));

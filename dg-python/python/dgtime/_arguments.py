@@ -65,6 +65,8 @@ def real_array(value: Any, name: str) -> Array:
     if type(value) is not np.ndarray:
         if sp.issparse(value):
             value = value.toarray()
+        elif isinstance(value, str | os.PathLike) and os.path.isfile(value):
+            raise TypeError(f"`{name}` names a file: pass what `dgtime.read` or `dgtime.read_model` gives")
         elif np.ma.is_masked(value):
             raise ValueError(f"`{name}` has masked entries")
         try:

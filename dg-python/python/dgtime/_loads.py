@@ -44,6 +44,8 @@ def _is_array(value: object) -> bool:
 
 
 def _term(vector: object, signal: object, size: int, name: str) -> Load:
+    if _is_array(signal) and (isinstance(vector, str) or _is_one_load(vector)):
+        raise TypeError(f"`{name}` has its signal first, but must be (vector, signal)")
     if _is_array(signal):
         raise TypeError(
             f"`{name}` is a tuple, and so must be (vector, signal), but an array is no signal: "
@@ -116,6 +118,10 @@ def _influences(value: Any, size: int, count: int) -> list[Array]:
         if size > 1:
             warn(_NO_INFLUENCE)
         return [np.ones(size)] * count
+    if isinstance(value, range):
+        raise TypeError(
+            "`influence` has a weight for each unknown, and is no list of them: give 1 for each that moves"
+        )
     if count == 1:
         is_wrapped = isinstance(value, list) and len(value) == 1
         return [_arguments.vector(value[0] if is_wrapped else value, size, "influence")]

@@ -58,7 +58,8 @@ pub mod __private {
     pub use crate::settings::{LAYOUTS, TRIANGLES};
 }
 
-/// Reads one matrix. For the matrices of one model, use [`Reader::matrices`].
+/// Reads one matrix. For the matrices of one model, use [`Reader::matrices`], and for rows to observe, [`Reader::rows`].
+/// Here, a table of three or five columns that is not square is a list of entries.
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<SparseMatrix> {
     Ok(Reader::new().matrices(&[path])?.remove(0))
 }

@@ -79,7 +79,7 @@ impl Reader {
         self
     }
 
-    /// For dg-python. Its matrices belong to no model, so [`Layout::Dense`] holds for a table of any shape.
+    /// For dg-python. Its matrices belong to no model, so a table of any shape may be dense.
     #[doc(hidden)]
     #[must_use]
     pub fn with_any_shape(mut self) -> Self {

@@ -56,12 +56,9 @@ impl Unknowns {
             || is_reordered(names, &self.names)
     }
 
-    /// Refuses to take entries by their place if their numbers say that they have been shuffled. `dg` names
-    /// the columns of its own results as `u1`, `u2`, ..
+    /// Refuses to take entries by their place if their numbers say that they have been shuffled.
     fn check_order(&self, names: &[String]) -> Parsed<()> {
-        let number = |name: &String| name.strip_prefix('u').unwrap_or(name).parse().ok();
-        let numbers: Option<Vec<u64>> = names.iter().map(number).collect();
-        let is_shuffled = numbers.is_some_and(|numbers| {
+        let is_shuffled = table::numbers_in(names).is_some_and(|numbers| {
             !numbers.is_sorted() && numbers.iter().collect::<HashSet<_>>().len() == numbers.len()
         });
         if is_shuffled && names != self.names {
@@ -138,6 +135,9 @@ impl Unknowns {
         if let Some(entries) = self.transposed_by_header(&table).filter(|_| table.height() == 1) {
             return entries;
         }
+        if table.height() == 1 {
+            table.headers.iter().try_for_each(|names| self.check_order(names))?;
+        }
         match &self.labels {
             Some(labels) if table.width == 3 && (table.height() > 1 || labels.len() != 3) => {
                 let entries = headerless::values_at_nodes(&table)?;
@@ -209,7 +209,7 @@ impl Unknowns {
             return Ok(Entries { names: table.row_names, ..entries.transposed() });
         }
         if self.count == Some(table.width) {
-            table.headers.last().map_or(Ok(()), |names| self.check_order(names))?;
+            table.headers.iter().try_for_each(|names| self.check_order(names))?;
         }
         let has_three = self.count == Some(3);
         let is_dense =
@@ -222,9 +222,7 @@ impl Unknowns {
         let listed = headerless::triplets(&table, settings);
         if has_three && settings.layout.is_none() {
             return match listed.is_ok_and(|listed| listed.iter().all(|entry| entry.1 < 3)) {
-                true => Err(Fault::new(
-                    "its lines could be rows or entries: pass --layout dense or --layout entries",
-                )),
+                true => Err(Fault::new(headerless::ROWS_OR_ENTRIES)),
                 false => headerless::dense(&table),
             };
         }

@@ -1,18 +1,19 @@
 //! What a bare table of numbers is: triplets, an Abaqus list of nodes, or a dense matrix.
 
-use std::collections::HashSet;
-
 use crate::entries::{Entries, MAX_UNKNOWNS, check_size, is_reordered};
 use crate::error::{Fault, Parsed};
 use crate::labels::Label;
 use crate::settings::{Layout, Settings, Triangle};
-use crate::table::Table;
+use crate::table::{Table, numbers_in};
 
 /// A double holds every node's number below this exactly.
 const NODE_LIMIT: f64 = 1e15;
 
 /// A number outside these is taken for no degree of freedom.
 const DOFS: std::ops::Range<f64> = 1.0..1000.0;
+
+pub(crate) const ROWS_OR_ENTRIES: &str =
+    "its lines could be rows or entries: pass --layout dense or --layout entries";
 
 fn is_whole(x: &f64) -> bool {
     x.fract() == 0.0
@@ -35,13 +36,6 @@ fn is_framed(table: &Table<'_>) -> Parsed<bool> {
         || header.iter().enumerate().all(|(place, name)| *name == place.to_string()))
 }
 
-/// Whether each row has a word of its own for a name. The lines of a list of entries are at most numbered.
-fn has_worded_rows(table: &Table<'_>) -> bool {
-    let words: HashSet<&String> =
-        table.row_names.iter().filter(|name| name.parse::<f64>().is_err()).collect();
-    words.len() == table.height()
-}
-
 /// A matrix of a model.
 pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
     let could_be_an_entry = table.width == 3 && settings.zero_based && settings.layout != Some(Layout::Dense);
@@ -50,13 +44,9 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
     let has_header = table.width > 1 && table.height() == table.width + 1 && is_numbered;
     let table =
         if has_header && !could_be_an_entry { table.under_first_row() } else { table.without_index() };
-    let looks_dense = is_framed(&table)? || has_worded_rows(&table) || (has_header && !could_be_an_entry);
-    let is_dense = match settings.layout {
-        None => looks_dense,
-        Some(Layout::Dense) => looks_dense || settings.allows_any_shape,
-        Some(_) => false,
-    };
-    if is_dense {
+    if (is_framed(&table)? || (has_header && !could_be_an_entry))
+        && matches!(settings.layout, None | Some(Layout::Dense))
+    {
         return dense(&table);
     }
     let table = &table;
@@ -64,6 +54,9 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
         3 => complete(triplets(table, settings)?, settings),
         _ => nodes(table, settings),
     };
+    if settings.allows_any_shape && is_meant_as_rows(table, settings.layout, listed)? {
+        return dense(table);
+    }
     match (table.width, table.height() == table.width) {
         (3 | 5, false) => listed(),
         (3 | 5, true) => match (settings.layout, listed()) {
@@ -89,6 +82,23 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
         }
         _ => dense(table),
     }
+}
+
+/// Outside a model no shape tells rows from a list. Rows named in words, or columns as `u1, u2, ..`, speak for rows.
+fn is_meant_as_rows(
+    table: &Table<'_>,
+    layout: Option<Layout>,
+    listed: impl Fn() -> Parsed<Entries>,
+) -> Parsed<bool> {
+    if let Some(layout) = layout {
+        return Ok(layout == Layout::Dense);
+    }
+    let has_words = table.row_names.iter().any(|name| name.parse::<f64>().is_err());
+    let has_numbered_columns = table.headers.iter().any(|names| numbers_in(names).is_some());
+    if (has_words || has_numbered_columns) && matches!(table.width, 3 | 5) && listed().is_ok() {
+        return Err(Fault::new(ROWS_OR_ENTRIES));
+    }
+    Ok(has_words)
 }
 
 /// The sizes on the first line, as in a Matrix Market file that has lost its banner.

@@ -6,6 +6,7 @@ mod titles;
 
 pub(crate) use dialect::Dialect;
 use dialect::Separator;
+pub(crate) use titles::numbers_in;
 use titles::{is_title, spreadsheet_error};
 
 use crate::error::{Fault, Parsed};

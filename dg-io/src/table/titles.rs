@@ -50,6 +50,19 @@ pub(super) fn are_numbers_of_unknowns<'a>(cells: impl Iterator<Item = &'a str>) 
     numbers.is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b))
 }
 
+/// The numbers in names that differ by nothing else, as `1, 2`, `floor1, floor2` or `u1 (m), u2 (m)` do.
+pub(crate) fn numbers_in(names: &[String]) -> Option<Vec<u64>> {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let first = names.first()?;
+    let (stem, rest) = first.split_at(first.find(is_digit)?);
+    let ending = rest.trim_start_matches(is_digit);
+    // A label such as `40:2` does not count unknowns.
+    if ending.starts_with(':') {
+        return None;
+    }
+    names.iter().map(|name| name.strip_prefix(stem)?.strip_suffix(ending)?.parse().ok()).collect()
+}
+
 /// Whether a line is the header of a table with an index, whose corner pandas leaves empty. `rows` are those below.
 pub(super) fn is_header_of_index<'a>(line: &Line<'_>, rows: impl Iterator<Item = Line<'a>> + Clone) -> bool {
     let has_corner = |line: &Line<'_>| line.raw.trim_start_matches('"').starts_with([',', ';', '\t']);

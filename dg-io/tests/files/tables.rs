@@ -1,6 +1,6 @@
 //! Tables with headers and labels, and formats that do not say all.
 
-use dg_io::{Reader, Triangle};
+use dg_io::{Layout, Reader, Triangle};
 
 use crate::{dense, reader_of, with_file, with_part, written_out};
 
@@ -38,12 +38,23 @@ fn the_headers_and_labels_of_pandas_are_no_entries() {
 }
 
 #[test]
-fn rows_that_are_named_in_words_are_no_list_of_entries() {
-    for width in 2..=6 {
-        let file = format!("total{}\nweighted{}\n", ",1".repeat(width), ",2".repeat(width));
-        assert_eq!(dense(Reader::new(), &file).unwrap(), [vec![1.0; width], vec![2.0; width]], "{file}");
+fn named_lines_are_entries_in_a_model_and_are_never_guessed_outside_one() {
+    let alone = || Reader::new().with_any_shape();
+    for file in ["k11,1,1,4\nk22,2,2,5\n", "Var1,Var2,Var3\n1,1,4\n2,2,5\n", ",u1,u2,u3\n0,1,1,4\n1,2,2,5\n"]
+    {
+        for reader in [Reader::new(), alone().with_layout(Layout::Entries)] {
+            assert_eq!(dense(reader, file).unwrap(), [[4.0, 0.0], [0.0, 5.0]], "{file}");
+        }
+        assert_eq!(
+            dense(alone().with_layout(Layout::Dense), file).unwrap(),
+            [[1.0, 1.0, 4.0], [2.0, 2.0, 5.0]]
+        );
+        assert!(dense(alone(), file).unwrap_err().to_string().contains("rows or entries"), "{file}");
     }
-    assert_eq!(dense(Reader::new(), "K,1,1,4\nK,2,2,5\n").unwrap(), [[4.0, 0.0], [0.0, 5.0]]);
+    for width in 2..=6 {
+        let file = format!("drift{}\nshear{}\n", ",-1".repeat(width), ",2".repeat(width));
+        assert_eq!(dense(alone(), &file).unwrap(), [vec![-1.0; width], vec![2.0; width]], "{file}");
+    }
 }
 
 #[test]
@@ -76,6 +87,12 @@ fn numbers_of_unknowns_that_are_out_of_order_are_followed_or_refused() {
         (with_part(vector, "f", |path| other().vector(path)).unwrap_err(), "out of order"),
         (with_file(rows, |path| other().rows(path)).unwrap_err(), "out of order"),
         (with_file(",u3,u2,u1\ntop,1,0,0\n", |path| other().rows(path)).unwrap_err(), "out of order"),
+        (
+            with_file(",f3 (m),f2 (m),f1 (m)\ntop,1,0,0\n", |path| other().rows(path)).unwrap_err(),
+            "out of order",
+        ),
+        (with_file(",u3,u2,u1\n,m,m,m\ntop,1,0,0\n", |path| other().rows(path)).unwrap_err(), "out of order"),
+        (with_file("u3,u2,u1\n1,0,0\n", |path| other().vector(path)).unwrap_err(), "out of order"),
         (with_file("name,3,2,1\ntop,1.0,0,0\n", |path| other().rows(path)).unwrap_err(), "a header or a row"),
         (with_file("4,5,6\n-3,3,0\n", |path| numbered().rows(path)).unwrap_err(), "a header or a row"),
     ];

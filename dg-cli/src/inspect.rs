@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use dg_response::__private::{inspected_modes, warning_of_few_digits};
 use dg_response::Mode;
 use dg_runtime::check::{self, Assumption, Definiteness, Inspection, MatrixFacts};
@@ -232,8 +232,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let inputs = arguments.model.read(&mut reader).and_then(|(system, numbering)| {
         let influence =
             arguments.influence.as_ref().map(|path| model::read_vector(&mut reader, path, &system));
-        let direction =
-            arguments.direction.as_ref().map(|list| numbering.direction(list).context("--direction"));
+        let direction = arguments.direction.as_ref().map(|list| model::direction_of(list, &numbering));
         Ok((influence.or(direction).transpose()?, system))
     });
     model::tell_files(&reader);

@@ -10,6 +10,12 @@ use dg_runtime::System;
 
 use crate::console;
 
+/// As a `--direction`, each of these reads like an axis.
+const AXES: [&str; 3] = ["1", "2", "3"];
+
+/// A model of up to so many unknowns may be one rigid body, which has one unknown along each axis.
+const OF_A_RIGID_BODY: usize = 6;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Model")]
 pub(crate) struct ModelArguments {
@@ -83,6 +89,19 @@ pub(crate) fn read_vector(reader: &mut Reader, path: &Path, system: &System) -> 
     Ok(values)
 }
 
+/// The influence vector of a `--direction`.
+pub(crate) fn direction_of(list: &str, numbering: &Numbering) -> Result<Vec<f64>> {
+    let influence = numbering.direction(list).context("--direction")?;
+    let size = influence.len();
+    if AXES.contains(&list) && size > OF_A_RIGID_BODY {
+        console::warn(format_args!(
+            "--direction {list} is no axis, and moves only unknown {list} of {size}: for an axis, list all its \
+             unknowns, or give '*:{list}' if they have labels"
+        ));
+    }
+    Ok(influence)
+}
+
 impl ModelArguments {
     pub(crate) fn reader(&self) -> Reader {
         let reader = Reader::new().with_zero_based(self.zero_based).with_decimal_comma(self.decimal_comma);
@@ -92,7 +111,8 @@ impl ModelArguments {
 
     pub(crate) fn read(&self, reader: &mut Reader) -> Result<(System, Numbering)> {
         if let Some(path) = &self.damping {
-            let is_number = path.to_str().is_some_and(|name| name.parse::<f64>().is_ok());
+            let is_number =
+                path.to_str().is_some_and(|name| name.trim_end_matches('%').parse::<f64>().is_ok());
             ensure!(
                 path.exists() || !is_number,
                 "--damping takes the file of a matrix; for a ratio, pass --modal-damping or --rayleigh-ratio"

@@ -8,7 +8,7 @@ use dg_io::{History, Reader, TableWriter};
 use dg_response::{SpectralValue, response_spectrum_to};
 use dg_runtime::Field;
 
-use crate::records::RecordArguments;
+use crate::records::{self, RecordArguments};
 use crate::{console, guard, model};
 
 /// More periods than this are a slip of the keyboard.
@@ -129,6 +129,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     guard::check(&reader, None, &outputs, None)?;
     guard::warn_of_ending(&arguments.output);
 
+    records::check_scale(&arguments.record, unit.as_deref(), scale);
     samples.iter_mut().for_each(|(_, value)| *value *= scale);
     let unit = unit.filter(|_| arguments.motion_scale.is_none());
     if let Some(unit) = &unit {

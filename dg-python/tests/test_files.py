@@ -69,6 +69,8 @@ def test_a_scale_for_g_is_doubted_if_the_record_has_another_unit():
         dgtime.InputWarning, match="record 1 is in cm/s2, but its scale 9.81 is that of a record in g"
     ):
         dgtime.solve(1, 1, suite=[record, record], motion_scale=[0.01, 9.81])
+    with pytest.warns(dgtime.InputWarning, match="`record` is in cm/s2"):
+        dgtime.spectrum(record, [1], motion_scale=9.81)
 
 
 def test_a_record_keeps_what_its_file_states():

@@ -11,17 +11,11 @@ use dg_runtime::{Field, Signal, System};
 
 use super::scales::{self, Scales};
 use crate::console;
-use crate::model::read_vector;
+use crate::model::{direction_of, read_vector};
 use crate::records::RecordArguments;
 
 const NO_DIRECTION: &str = "without --direction or --influence, the ground moves every unknown alike: along \
     all axes at once, and rotations too. If that is meant, pass --direction with all unknowns";
-
-/// As a `--direction`, each of these reads like an axis.
-const AXES: [&str; 3] = ["1", "2", "3"];
-
-/// A model of up to so many unknowns may be one rigid body, which has one unknown along each axis.
-const OF_A_RIGID_BODY: usize = 6;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Loads (each may be repeated; they add up)")]
@@ -139,23 +133,12 @@ impl LoadReader<'_> {
         Ok(vectors.into_iter().zip(signals).collect())
     }
 
-    fn direction(&self, list: &str) -> Result<Vec<f64>> {
-        let size = self.system.size();
-        if AXES.contains(&list) && size > OF_A_RIGID_BODY {
-            console::warn(format_args!(
-                "--direction {list} is no axis, and moves only unknown {list} of {size}: for an axis, list all its \
-                 unknowns, or give '*:{list}' if they have labels"
-            ));
-        }
-        self.numbering.direction(list).context("--direction")
-    }
-
     /// One for each ground motion, or one for the suite.
     fn influences(&mut self) -> Result<Vec<Vec<f64>>> {
         let LoadArguments { influence, direction, ground_motion, suite, .. } = self.arguments;
         let wanted = ground_motion.len() + suite.len().min(1);
         let files = each(influence, |path| read_vector(self.reader, path, self.system))?;
-        let lists = each(direction, |list| self.direction(list))?;
+        let lists = each(direction, |list| direction_of(list, self.numbering))?;
         let given = in_order(self.matches, [("influence", files), ("direction", lists)]);
         if given.is_empty() && wanted > 0 {
             if self.system.size() > 1 {

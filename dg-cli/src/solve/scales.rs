@@ -3,10 +3,9 @@
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
-use dg_io::__private::doubt_about_scale;
 use dg_io::History;
 
-use crate::console;
+use crate::{console, records};
 
 /// For each record of acceleration, ground motions first, and for each table of prescribed displacements.
 pub(super) struct Scales {
@@ -45,9 +44,7 @@ pub(super) fn checked(scale: Option<f64>, path: &Path, record: &History) -> Resu
     let name = path.display();
     match (scale, record.unit.as_deref()) {
         (Some(scale), unit) => {
-            if let Some(doubt) = unit.and_then(|unit| doubt_about_scale(unit, scale)) {
-                console::warn(format_args!("{name} {doubt}"));
-            }
+            records::check_scale(path, unit, scale);
             return Ok(scale);
         }
         (None, Some("g")) => bail!(

@@ -57,6 +57,7 @@ fn a_direction_that_reads_like_an_axis_is_warned_of() {
     folder.write("k", &diagonal);
     assert!(messages("1").contains("warning: --direction 1 is no axis, and moves only unknown 1 of 7"));
     assert!(!messages("1-7").contains("warning"));
+    assert!(folder.run("inspect --mass m --stiffness k --modes 1 --direction 2").1.contains("2 is no axis"));
 }
 
 #[test]
@@ -69,6 +70,8 @@ fn a_scale_for_g_is_warned_of_if_the_record_has_another_unit() {
         let flags = format!("--ground-motion record --direction *:1 --motion-scale {scale}");
         let (_, messages) = folder.run(&format!("{SOLVE} {flags}"));
         let doubt = format!("warning: record is in {unit}, but its scale {scale} is that of a record in g");
+        assert_eq!(messages.contains(&doubt), is_doubted, "{messages}");
+        let (_, messages) = folder.run(&format!("spectrum record --periods 1 --motion-scale {scale}"));
         assert_eq!(messages.contains(&doubt), is_doubted, "{messages}");
     }
 }

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _native, _signals
+from . import _arguments, _signals
 from ._arguments import Array, Indices, Unknowns, VectorLike, named_items
 from ._errors import warn
 from ._signals import Function, Signal, SignalLike, Table
@@ -44,7 +44,7 @@ def _is_array(value: object) -> bool:
 
 
 def _term(vector: object, signal: object, size: int, name: str) -> Load:
-    if _is_array(signal) and (isinstance(vector, str) or _is_one_load(vector)):
+    if isinstance(vector, str | Table | Function) or callable(vector):
         raise TypeError(f"`{name}` has its signal first, but must be (vector, signal)")
     if _is_array(signal):
         raise TypeError(
@@ -140,9 +140,7 @@ def _scales(value: ArrayLike | None, records: list[Signal]) -> list[float]:
         )
     scales *= count // len(scales)
     for index, (record, scale) in enumerate(zip(records, scales)):
-        unit = record.unit if isinstance(record, Table) else None
-        if unit and (doubt := _native.doubt_about_scale(unit, scale)):
-            warn(f"{'the record' if count == 1 else f'record {index}'} {doubt}")
+        _signals.doubt_scale(record, scale, "the record" if count == 1 else f"record {index}")
     return scales
 
 

@@ -193,6 +193,12 @@ def check_motion(motion: Signal, quantity: str, name: str, how_to_scale: str | N
     warn(f"`{name}` is in {motion.unit}: if the model has another unit of length, {how_to_scale}")
 
 
+def doubt_scale(record: Signal, scale: float, name: str) -> None:
+    unit = record.unit if isinstance(record, Table) else None
+    if unit and (doubt := _native.doubt_about_scale(unit, scale)):
+        warn(f"{name} {doubt}")
+
+
 def doubt_derivative(motion: Function, t_end: float) -> None:
     """Holds its rise over each part of the run against Gauss's rule for its derivative."""
     if motion.derivative is None:

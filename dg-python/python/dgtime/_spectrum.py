@@ -111,7 +111,9 @@ def spectrum(
     table = _signals.table(record, "record")
     _signals.check_motion(table, "acceleration", "record", how_to_scale=None)
     unit = table.unit if motion_scale is None else None
-    values = table.values * (1 if motion_scale is None else _arguments.number(motion_scale, "motion_scale"))
+    scale = 1.0 if motion_scale is None else _arguments.number(motion_scale, "motion_scale")
+    _signals.doubt_scale(table, scale, "`record`")
+    values = table.values * scale
     chosen = _arguments.number_list(_PERIODS if periods is None else periods, "periods")
     ratios = _arguments.number_list(damping_ratio, "damping_ratio")
     if len(chosen) == 0 or len(ratios) == 0:

@@ -111,6 +111,11 @@ impl<'a> Table<'a> {
         mut dialect: Dialect,
         width: usize,
     ) -> Parsed<Self> {
+        let mut above = content(whole, start).take_while(|line| line.start < first.start);
+        if let Some(line) = above.find(|line| titles::is_misnamed_row(line, dialect, width)) {
+            return Err(line
+                .fault("this line could be a title or a row: take it out, or start its name with a letter"));
+        }
         let mut table = Self::under_title(whole, start, first, width, 1);
         for line in content(whole, first.start) {
             let mut cells = dialect.words(line.text());

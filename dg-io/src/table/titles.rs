@@ -103,6 +103,14 @@ pub(super) fn is_meant_as_row(line: &Line<'_>, dialect: Dialect, width: usize) -
     has_name && 2 * numbers >= width && numbers + 1 >= cells.count()
 }
 
+/// Whether a line has a row's numbers after a cell that is no name, such as `"1st floor, east"`. A title may end in one number.
+pub(super) fn is_misnamed_row(line: &Line<'_>, dialect: Dialect, width: usize) -> bool {
+    let cells: Vec<&str> = dialect.words(line.text()).collect();
+    let [first, rest @ ..] = &cells[..] else { return false };
+    let has_words = first.contains(char::is_alphabetic) && !is_number(first);
+    has_words && width > 1 && rest.len() == width && rest.iter().all(|cell| is_number(cell))
+}
+
 /// Words in brackets stay with the word before them, as units do.
 fn spaced_cells(text: &str) -> Vec<String> {
     let mut cells: Vec<String> = Vec::new();

@@ -58,6 +58,13 @@ fn named_lines_are_entries_in_a_model_and_are_never_guessed_outside_one() {
 }
 
 #[test]
+fn a_first_row_with_an_odd_name_is_not_lost_as_a_title() {
+    let file = ",f1,f2,f3\n\"1 drift, east\",1,0,0\nshear,5,0,0\n";
+    let refusal = with_file(file, |path| reader_of(FRAMES[1]).rows(path)).unwrap_err().to_string();
+    assert!(refusal.contains("line 2: this line could be a title or a row"), "{refusal}");
+}
+
+#[test]
 fn vectors_and_rows_follow_the_names_of_the_unknowns_and_not_their_order() {
     let reader = || reader_of(FRAMES[3]);
     for file in [",f\nrz,3\nuy,2\nux,1\n", "rz,uy,ux\n3,2,1\n"] {

@@ -44,7 +44,7 @@ def _is_array(value: object) -> bool:
 
 
 def _term(vector: object, signal: object, size: int, name: str) -> Load:
-    if isinstance(vector, str | Table | Function) or callable(vector):
+    if isinstance(vector, str) or (_is_one_load(vector) and not isinstance(vector, tuple)):
         raise TypeError(f"`{name}` has its signal first, but must be (vector, signal)")
     if _is_array(signal):
         raise TypeError(

@@ -21,6 +21,7 @@ __all__ = [
     "Signal",
     "System",
     "analyze",
+    "doubt_about_scale",
     "generate",
     "inspect",
     "program",

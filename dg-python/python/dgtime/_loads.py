@@ -35,8 +35,12 @@ class GroundMotion(NamedTuple):
     acceleration: Signal
 
 
+def _is_table_or_function(value: object) -> bool:
+    return isinstance(value, Table | Function) or callable(value)
+
+
 def _is_one_load(value: object) -> bool:
-    return isinstance(value, tuple | Table | Function) or callable(value)
+    return isinstance(value, tuple) or _is_table_or_function(value)
 
 
 def _is_array(value: object) -> bool:
@@ -44,7 +48,7 @@ def _is_array(value: object) -> bool:
 
 
 def _term(vector: object, signal: object, size: int, name: str) -> Load:
-    if isinstance(vector, str) or (_is_one_load(vector) and not isinstance(vector, tuple)):
+    if isinstance(vector, str) or _is_table_or_function(vector):
         raise TypeError(f"`{name}` has its signal first, but must be (vector, signal)")
     if _is_array(signal):
         raise TypeError(

@@ -5,7 +5,6 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use rayon::prelude::*;
 
 use crate::error::{Fault, Parsed};
@@ -69,24 +68,12 @@ impl Source {
         Ok(Self { file: file.to_owned(), part, bytes, gzipped })
     }
 
-    /// Text in UTF-8 or UTF-16, with or without a mark. Any other bytes can only stand in comments
-    /// and titles, so it does not matter which code page they are taken for.
+    /// UTF-8, or UTF-16 under its mark. Any other byte becomes U+FFFD, which is no part of a number or a unit.
     pub(crate) fn text(&self) -> Parsed<Cow<'_, str>> {
-        let (encoding, mark) = Encoding::for_bom(&self.bytes).unwrap_or(match self.bytes[..] {
-            [1..=255, 0, 1..=255, 0, ..] => (UTF_16LE, 0),
-            [0, 1..=255, 0, 1..=255, ..] => (UTF_16BE, 0),
-            _ => (UTF_8, 0),
-        });
-        let bytes = &self.bytes[mark..];
-        let text = match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
-            Some(text) => text,
-            None if encoding == UTF_8 => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-            None => return Err(Fault::new("its UTF-16 text is damaged or cut off")),
-        };
+        let (text, ..) = encoding_rs::UTF_8.decode(&self.bytes);
         if text.bytes().take(SNIFFED_BYTES).any(|byte| byte == 0) {
-            Err(Fault::new("it is binary data of no known format"))
-        } else {
-            Ok(text)
+            return Err(Fault::new("it is binary data of no known format; if it is text, save it as UTF-8"));
         }
+        Ok(text)
     }
 }

@@ -9,15 +9,11 @@ const BANNER: &str = "%%MatrixMarket matrix coordinate real symmetric";
 #[test]
 fn every_way_to_save_a_file_gives_the_same_matrix() {
     let clean = format!("{BANNER}\n% Maße\n2 2 3\n1 1 1000.0\n2 1 -0.5\n2 2 12.0\n");
-    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
-        format!("{mark}{clean}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{clean}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
     };
-    let mut files = vec![
-        utf16("\u{feff}", u16::to_le_bytes),
-        utf16("\u{feff}", u16::to_be_bytes),
-        utf16("", u16::to_le_bytes),
-        clean.chars().map(|c| c as u8).collect(),
-    ];
+    let mut files =
+        vec![utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), clean.chars().map(|c| c as u8).collect()];
     files.extend(
         [
             format!("\u{feff}{clean}"),

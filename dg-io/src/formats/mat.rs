@@ -38,8 +38,8 @@ const MAX_CELLS: usize = 1000;
 pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
     // The header ends with the version and a mark of the byte order.
     match bytes.get(HEADER_OF_5 - 4..HEADER_OF_5) {
-        _ if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"\x89HDF") => Some(Err(Fault::new(
-            "it is a MAT file of version 7.3, or other HDF5: save it again with save('model.mat', 'M', 'K', '-v7')",
+        _ if bytes.starts_with(b"MATLAB 7.3") => Some(Err(Fault::new(
+            "it is a MAT file of version 7.3, which is HDF5: save it again with save('model.mat', 'M', 'K', '-v7')",
         ))),
         Some(b"\x00\x01IM") => Some(Version5 { big_endian: false }.variables(&bytes[HEADER_OF_5..])),
         Some(b"\x01\x00MI") => Some(Version5 { big_endian: true }.variables(&bytes[HEADER_OF_5..])),

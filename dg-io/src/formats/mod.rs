@@ -4,6 +4,7 @@ mod abaqus;
 mod binary;
 mod boeing;
 mod dmig;
+mod foreign;
 pub(crate) mod headerless;
 pub(crate) mod market;
 mod mat;
@@ -33,10 +34,8 @@ pub(crate) fn recognise(source: &Source, settings: Settings) -> Parsed<Content<'
     {
         return variables.map(Content::Matrices);
     }
+    foreign::refusal(bytes).map_or(Ok(()), Err)?;
     let text = source.text()?;
-    if text.starts_with("# Created by Octave") {
-        return Err(Fault::new("it is in Octave's text format: save it again with save('-v7', ..)"));
-    }
     if let Some(entries) = market::parse(&text).or_else(|| boeing::parse(&text)) {
         return Ok(Content::Matrices(vec![(String::new(), entries)]));
     }

@@ -73,3 +73,20 @@ fn bad_histories_are_refused_with_their_line() {
         assert!(message.contains(words), "{file}: {message}");
     }
 }
+
+#[test]
+fn a_format_that_is_not_read_is_named_with_the_way_to_export() {
+    let petsc = |identifier: &[u8]| [identifier, &[0, 0, 0, 9, 0, 0, 0, 9]].concat();
+    for (start, words) in [
+        (b"\x89HDF\r\n\x1a\n".to_vec(), "HDF5: load it with h5py"),
+        ([4_u32, 3, 4, 12].map(u32::to_le_bytes).concat(), "OP2: write the matrices with OUTPUT4"),
+        ([4_u32, 2, 4, 8].map(u32::to_be_bytes).concat(), "OP2"),
+        (petsc(&1_211_216_u32.to_be_bytes()), "PETSc matrix"),
+        (petsc(&1_211_216_u64.to_be_bytes()), "PETSc matrix"),
+        (petsc(&1_211_214_u32.to_be_bytes()), "PETSc vector"),
+        ("1 2\n".encode_utf16().flat_map(u16::to_le_bytes).collect(), "save it as UTF-8"),
+    ] {
+        let message = dense(Reader::new(), [start, vec![0; 200]].concat()).unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+}

@@ -37,6 +37,13 @@ def test_what_scipy_and_numpy_write_is_read_back():
         assert np.array_equal(matrix.toarray(), K)
 
 
+@pytest.mark.skipif(sp.coo_array([1]).ndim != 1, reason="this SciPy has no sparse vectors")
+@pytest.mark.parametrize("form", [sp.coo_array, sp.csr_array])
+def test_a_sparse_vector_of_scipy_is_read_back(form):
+    sp.save_npz("f.npz", form(np.array([4, 0, 0, -1.5, 0])))
+    assert dgtime.read("f.npz").tolist() == [4, 0, 0, -1.5, 0]
+
+
 def test_the_kind_is_found_from_the_shape_unless_it_is_given():
     column = written("column.txt", "1.5\n2.5\n-1\n")
     assert dgtime.read(column).tolist() == [1.5, 2.5, -1]

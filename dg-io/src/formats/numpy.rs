@@ -134,15 +134,21 @@ fn archive(bytes: &[u8]) -> Parsed<Variables> {
 
 /// What `scipy.sparse.save_npz` writes.
 fn sparse(format: &str, member: impl Fn(&str) -> Parsed<Array>) -> Parsed<Entries> {
-    let [rows, cols] = member("shape")?.values[..] else {
-        return Err(Fault::new("it is not two-dimensional"));
+    // A vector is stored as one row.
+    let (rows, cols) = match member("shape")?.values[..] {
+        [length] => (1.0, length),
+        [rows, cols] => (rows, cols),
+        _ => return Err(Fault::new("it has more than two dimensions")),
     };
     let shape = [rows as usize, cols as usize];
     let data = member("data")?;
     let description = &format!("SciPy sparse, {format}");
     match (format, &data.shape[..]) {
         ("coo", &[count]) => {
-            let (i, j) = (member("row")?.values, member("col")?.values);
+            let (i, j) = match member("coords") {
+                Ok(of_vector) => (vec![0.0; count], of_vector.values),
+                Err(_) => (member("row")?.values, member("col")?.values),
+            };
             let entries = i.iter().zip(&j).zip(&data.values).map(|((&i, &j), &value)| (i, j, value));
             if [i.len(), j.len()] == [count; 2] {
                 Entries::checked(description, shape, entries)

@@ -1,6 +1,6 @@
 //! What every matrix format is read into.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use dg_runtime::SparseMatrix;
 
@@ -154,6 +154,20 @@ impl Entries {
         self.iter().fold([false; 2], |[below, above], &(i, j, _)| [below | (i > j), above | (i < j)])
     }
 
+    /// A place above the diagonal that has an entry, as its mirror image has.
+    pub(crate) fn mirrored_pair(&self) -> Option<(u32, u32)> {
+        let places = self.iter().map(|&(i, j, _)| (i, j));
+        let mut above = places.clone().filter(|(i, j)| i < j).peekable();
+        let mut images = places.filter(|(i, j)| i > j).map(|(i, j)| (j, i)).peekable();
+        let (&first, _) = above.peek().zip(images.peek())?;
+        // Most files with both sides are spared the set.
+        if images.clone().any(|image| image == first) {
+            return Some(first);
+        }
+        let images: HashSet<(u32, u32)> = images.collect();
+        above.find(|place| images.contains(place))
+    }
+
     pub(crate) fn into_matrix(self) -> Parsed<SparseMatrix> {
         if self.mirror != 0.0 && self.shape[0] != self.shape[1] {
             return Err(Fault::new(format!(
@@ -161,15 +175,11 @@ impl Entries {
                 self.shape[0], self.shape[1]
             )));
         }
-        if self.mirror != 0.0 && self.sides() == [true; 2] {
-            let below: std::collections::HashSet<(u32, u32)> =
-                self.iter().filter(|e| e.0 > e.1).map(|e| (e.1, e.0)).collect();
-            if let Some((i, j, _)) = self.iter().find(|entry| below.contains(&(entry.0, entry.1))) {
-                let (i, j) = (i + 1, j + 1);
-                return Err(Fault::new(format!(
-                    "it is marked as holding one triangle, but has both ({i}, {j}) and ({j}, {i}): mark it as general"
-                )));
-            }
+        if let Some((i, j)) = (self.mirror != 0.0).then(|| self.mirrored_pair()).flatten() {
+            let (i, j) = (i + 1, j + 1);
+            return Err(Fault::new(format!(
+                "it is marked as holding one triangle, but has both ({i}, {j}) and ({j}, {i}): mark it as general"
+            )));
         }
         let runs: Vec<&[Entry]> = self.runs.iter().map(Vec::as_slice).collect();
         let matrix = SparseMatrix::from_runs(self.shape, &runs, self.mirror);

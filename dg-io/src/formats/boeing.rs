@@ -1,5 +1,8 @@
 //! Harwell-Boeing and Rutherford-Boeing files, and ANSYS's HBMAT: compressed columns in the fixed
 //! fields of Fortran formats. Right-hand sides after the values are passed over.
+//!
+//! ANSYS departs from the format in two ways. It writes rows for columns, and it marks a superelement as symmetric
+//! while it writes both triangles.
 
 use crate::entries::{COMPLEX, Entries, PATTERN, check_size};
 use crate::error::Parsed;
@@ -181,11 +184,13 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
     }
     let column = |j: usize| (starts[j] as usize - 1..starts[j + 1] as usize - 1).map(move |k| (k, j as u32));
     let run = (0..cols).flat_map(column).map(|(k, j)| (indices[k] as u32 - 1, j, values[k])).collect();
-    Ok(Entries {
-        description: format!("Harwell-Boeing {kind}"),
-        shape: [rows, cols],
-        runs: vec![run],
-        mirror,
-        ..Entries::default()
-    })
+    let description = format!("Harwell-Boeing {kind}");
+    let entries = Entries { description, shape: [rows, cols], runs: vec![run], mirror, ..Entries::default() };
+    let title = text[..cards.start].to_uppercase();
+    let is_of_ansys = title.contains("FROM ANSYS") && title.contains("DUMPED INTO");
+    if is_of_ansys && (mirror == 0.0 || entries.mirrored_pair().is_some()) {
+        let description = format!("ANSYS's {}, by rows", entries.description);
+        return Ok(Entries { description, mirror: 0.0, ..entries.transposed() });
+    }
+    Ok(entries)
 }

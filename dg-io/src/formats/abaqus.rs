@@ -1,11 +1,36 @@
 //! Abaqus files with keywords: `*MATRIX INPUT`, the `*MATRIX` of a substructure, and `*CLOAD`.
 
+use std::collections::BTreeMap;
+
 use super::{Variables, headerless};
 use crate::entries::{Entries, MAX_UNKNOWNS};
 use crate::error::Parsed;
 use crate::settings::{Layout, Settings, Triangle};
 use crate::table::Table;
-use crate::text::{Line, check_ending, line_at, line_number, lines};
+use crate::text::{Line, check_ending, line_at, line_number, lines, number};
+
+/// Two entries that differ by less than this share are the same to the 15 digits that Abaqus writes.
+const SAME_ENTRY: f64 = 1e-14;
+
+/// The keywords that add loads, or give `*CLOAD` other axes or cases.
+const OTHER_LOADS: [&str; 13] = [
+    "DLOAD",
+    "DSLOAD",
+    "SLOAD",
+    "CONNECTORLOAD",
+    "CONNECTORMOTION",
+    "TEMPERATURE",
+    "BASEMOTION",
+    "INERTIARELIEF",
+    "INCIDENTWAVE",
+    "INCIDENTWAVEINTERACTION",
+    "LOADCASE",
+    "TRANSFORM",
+    "PRE-TENSIONSECTION",
+];
+
+const ONE_VECTOR: &str =
+    "give each history a file of its own loads, or have them assembled by *MATRIX GENERATE, LOAD";
 
 /// A keyword with its parameters, and the text up to the next.
 struct Section<'a> {
@@ -57,31 +82,56 @@ impl<'a> Section<'a> {
     }
 
     fn matrix_input(&self, mut settings: Settings) -> Parsed<Entries> {
+        let kind = self.value("TYPE").map(bare);
         settings.layout = Some(Layout::Entries);
-        if self.value("TYPE").is_some_and(|kind| bare(kind) == "UNSYMMETRIC") {
-            settings.triangle = Some(Triangle::General);
-        }
+        settings.triangle = match kind.as_deref() {
+            Some("UNSYMMETRIC") => Some(Triangle::General),
+            Some(_) => Some(Triangle::Symmetric),
+            None => settings.triangle.or(Some(Triangle::Symmetric)),
+        };
         let scale = self.value("SCALEFACTOR").map_or(Ok(1.0), |scale| self.line.number(scale))?;
         let mut entries = headerless::matrix(self.table()?, settings)?;
+        if entries.mirror == 0.0 && settings.triangle == Some(Triangle::Symmetric) {
+            self.add_missing_images(&mut entries)?;
+        }
         entries.runs.iter_mut().flatten().for_each(|entry| entry.2 *= scale);
         let is_finite = entries.iter().all(|entry| entry.2.is_finite());
         if is_finite { Ok(entries) } else { Err(self.line.fault("the scaled values overflow")) }
     }
 
-    /// Column after column; of a symmetric matrix, down to the diagonal.
-    fn substructure(&self, is_symmetric: bool) -> Parsed<Entries> {
-        const DESCRIPTION: &str = "Abaqus substructure";
-        let mut values = Vec::new();
-        for line in self.rows() {
-            line.text()
-                .split(',')
-                .try_for_each(|word| line.number(word.trim()).map(|value| values.push(value)))?;
+    /// A symmetric list may give some entries on both sides of the diagonal, and others on one.
+    fn add_missing_images(&self, entries: &mut Entries) -> Parsed<()> {
+        let mut sums: BTreeMap<(u32, u32), f64> = BTreeMap::new();
+        entries.iter().for_each(|&(i, j, value)| *sums.entry((i, j)).or_default() += value);
+        let mut images = Vec::new();
+        for (&(i, j), &value) in &sums {
+            match sums.get(&(j, i)) {
+                None => images.push((j, i, value)),
+                Some(image) if (image - value).abs() <= SAME_ENTRY * value.abs() => {}
+                Some(image) => {
+                    let reason = format!("it has {value} opposite {image}, so it needs TYPE=UNSYMMETRIC");
+                    return Err(self.line.fault(reason));
+                }
+            }
         }
+        entries.runs.push(images);
+        Ok(())
+    }
+
+    fn values(&self) -> Parsed<Vec<f64>> {
         check_ending(self.text)?;
-        if !is_symmetric {
+        let words = self.rows().flat_map(|line| line.text().split(',').map(move |word| (line, word)));
+        words.map(|(line, word)| line.number(word.trim())).collect()
+    }
+
+    /// Column after column: whole ones if there are so many values as the `square` has, or else down to the diagonal.
+    fn substructure(&self, square: Option<usize>) -> Parsed<Entries> {
+        const DESCRIPTION: &str = "Abaqus substructure";
+        let values = self.values()?;
+        if square == Some(values.len()) {
             return Entries::dense(DESCRIPTION, [values.len().isqrt(); 2], &values, true);
         }
-        let size = (2 * values.len()).isqrt();
+        let size = square.unwrap_or(2 * values.len()).isqrt();
         if size == 0 || size * (size + 1) != 2 * values.len() {
             return Err(self.line.fault(format!("its {} values fill no triangle", values.len())));
         }
@@ -136,16 +186,55 @@ fn load(sections: &[&Section<'_>]) -> Parsed<Entries> {
     Ok(Entries { open: Some(line_number(first.text, first.line.start)), ..entries })
 }
 
+/// The line that shows a deck's load to be more than its `*CLOAD` lines, or other than they say, and the reason.
+fn beyond_point_loads<'a>(sections: &[Section<'a>]) -> Option<(Line<'a>, &'static str)> {
+    let first_step = sections.iter().position(|section| section.is("STEP")).unwrap_or(0);
+    let moves = |row: Line<'_>| row.text().split(',').nth(3).is_some_and(|by| number(by.trim()) != Some(0.0));
+    sections.iter().enumerate().find_map(|(place, section)| {
+        let has = |parameter: &str| section.is("CLOAD") && section.value(parameter).is_some();
+        let reason = match () {
+            () if OTHER_LOADS.iter().any(|keyword| section.is(keyword)) => "this keyword changes the load",
+            () if section.is("BOUNDARY") && section.rows().any(moves) => "this support moves",
+            () if has("FOLLOWER") => "this load turns with its node",
+            () if has("INPUT") || (section.is("INCLUDE") && place >= first_step) => {
+                "loads may be in this other file"
+            }
+            () => return None,
+        };
+        Some((section.line, reason))
+    })
+}
+
+/// The same for one load case. Abaqus carries the loads of earlier steps on, unless a step replaces them.
+fn beyond_one_vector<'a>(case: &[&Section<'a>], follows_loads: bool) -> Option<(Line<'a>, &'static str)> {
+    let first = case[0];
+    let replaces = first.value("REAL").is_some() || first.value("OP").is_some_and(|how| bare(how) == "NEW");
+    if follows_loads && !replaces {
+        return Some((first.line, "without OP=NEW, the loads of earlier steps go on beside these"));
+    }
+    let amplitude = |section: &Section<'_>| section.value("AMPLITUDE").map(bare);
+    let other = case.iter().find(|section| amplitude(section) != amplitude(first))?;
+    Some((other.line, "these loads have another amplitude than those before"))
+}
+
 /// Each step is a load case, and so is each section that is marked as real, as Abaqus writes them. Others add up.
 fn loads(sections: &[Section<'_>]) -> Parsed<Variables> {
+    let of_deck = beyond_point_loads(sections);
     let mut cases = Variables::new();
     for step in sections.split(|section| section.is("STEP")) {
         let all = step.iter().filter(|section| section.is("CLOAD"));
         let (imaginary, real): (Vec<_>, Vec<_>) =
             all.partition(|section| section.value("IMAGINARY").is_some());
         imaginary.into_iter().try_for_each(Section::refuse_imaginary)?;
-        let own = real.chunk_by(|_, next| next.value("REAL").is_none());
-        cases.extend(own.map(|case| ("CLOAD".to_owned(), load(case))));
+        for case in real.chunk_by(|_, next| next.value("REAL").is_none()) {
+            let vector = match of_deck.or_else(|| beyond_one_vector(case, !cases.is_empty())) {
+                Some((line, reason)) => {
+                    Err(line.fault(format!("{reason}, which one vector cannot hold: {ONE_VECTOR}")))
+                }
+                None => load(case),
+            };
+            cases.push(("CLOAD".to_owned(), vector));
+        }
     }
     Ok(cases)
 }
@@ -161,13 +250,16 @@ pub(super) fn parse(text: &str, settings: Settings) -> Option<Parsed<Variables>>
     let ends = starts.iter().skip(1).copied().chain([text.len()]);
     let sections: Vec<Section<'_>> =
         starts.iter().zip(ends).map(|(&start, end)| Section::new(&text[..end], start)).collect();
-    let is_symmetric =
-        sections.iter().all(|section| section.value("UNSYM").or(section.value("UNSYMM")).is_none());
+    // The stiffness of an unsymmetric substructure is a square. Its mass may still be a triangle.
+    let is_unsymmetric =
+        sections.iter().any(|section| section.value("UNSYM").or(section.value("UNSYMM")).is_some());
+    let of_substructure = sections.iter().filter(|section| is_unsymmetric && section.is("MATRIX"));
+    let square = of_substructure.filter_map(|section| Some(section.values().ok()?.len())).max();
     let matrix = |section: &Section<'_>| {
         let name = |parameter: &str| section.value(parameter).unwrap_or("MATRIX").to_owned();
         match section.is("MATRIXINPUT") {
             true => Some((name("NAME"), section.matrix_input(settings))),
-            false => section.is("MATRIX").then(|| (name("TYPE"), section.substructure(is_symmetric))),
+            false => section.is("MATRIX").then(|| (name("TYPE"), section.substructure(square))),
         }
     };
     match loads(&sections) {

@@ -194,11 +194,18 @@ pub(crate) fn values_at_nodes(table: &Table<'_>) -> Parsed<Vec<(Label, u32, f64)
     table.rows().enumerate().map(|(k, row)| Ok((label(table, k, &row[..2])?, 0, row[2]))).collect()
 }
 
-/// One triangle stands for a symmetric matrix, unless the reader was told otherwise.
+/// A list that gives no entry with its mirror image is one triangle, in some order of the unknowns. It stands for a
+/// symmetric matrix, unless the reader was told otherwise.
 pub(crate) fn complete(mut entries: Entries, settings: Settings) -> Parsed<Entries> {
-    let [below, above] = entries.sides();
-    if below == above || entries.shape[0] != entries.shape[1] {
+    let sides = entries.sides();
+    if sides == [false; 2] || entries.shape[0] != entries.shape[1] || entries.mirrored_pair().is_some() {
         return Ok(entries);
+    }
+    // Abaqus has an order of its own for labels. Numbers are the order.
+    if sides == [true; 2] && entries.labels.is_none() && settings.triangle.is_none() {
+        return Err(Fault::new(
+            "it has entries on both sides of the diagonal, and none with its mirror image: pass --triangle symmetric, skew or general",
+        ));
     }
     let has_diagonal = entries.iter().any(|entry| entry.0 == entry.1 && entry.2 != 0.0);
     let (mirror, words) = match (settings.triangle, has_diagonal) {

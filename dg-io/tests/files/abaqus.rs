@@ -45,3 +45,64 @@ fn a_load_is_read_by_node_or_by_row_and_must_be_real_and_one_case() {
         assert!(message.contains(words), "{message}");
     }
 }
+
+#[test]
+fn a_deck_whose_load_is_more_than_one_vector_is_refused() {
+    let read = |file: &str, part: &str| with_part(file, part, |path| reader_of(MODEL).vector(path));
+    let step = |lines: &str| format!("*Step\n*Static\n{lines}*End Step\n");
+    let push = "*Cload, amplitude=Ramp\n5,1, 1.5\n";
+    for (file, part) in [
+        (step(&format!("{push}*Boundary\n4, 1, 3, 0.\n*CLOAD, AMPLITUDE=RAMP\n5,1, 1.5\n")), ""),
+        (step("*Cload\n4,1, 9.\n") + &step("*Cload, op=NEW\n5,1, 3.\n"), "CLOAD.2"),
+        (step("*Cload\n5,1, 3.\n") + &step("*Cload\n4,1, 9.\n"), "CLOAD.1"),
+    ] {
+        assert_eq!(read(&file, part).unwrap(), [0.0, 3.0, 0.0], "{file}");
+    }
+    for (file, part, words) in [
+        (
+            step(&format!("{push}*Cload\n6,1, 2.\n")),
+            "",
+            "line 5: variable CLOAD: these loads have another amplitude",
+        ),
+        (step(&format!("{push}*Dsload\nTOP, P, 2.\n")), "", "this keyword changes the load"),
+        (step("*Dload\n,GRAV,9.81,0,0,-1\n") + &step(push), "", "this keyword changes the load"),
+        (step(&format!("{push}*Boundary\n4, 1, 1, 0.02\n")), "", "this support moves"),
+        (step(&format!("{push}*Include, input=more.inp\n")), "", "other file"),
+        (step("*Cload, follower\n5,1, 1.\n"), "", "turns with its node"),
+        (step(push) + &step("*Cload\n6,1, 2.\n"), "CLOAD.2", "earlier steps go on"),
+    ] {
+        let message = read(&file, part).unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+}
+
+#[test]
+fn a_symmetric_list_may_give_each_entry_on_either_side_or_on_both() {
+    let list = "7,1, 7,1, 5.\n7,1, 8,1, -2.\n8,1, 8,1, 6.\n9,1, 8,1, -4.\n9,1, 9,1, 4.\n";
+    let keyword = "*MATRIX INPUT, NAME=K\n";
+    for file in [list.to_owned(), format!("{keyword}{list}"), format!("{keyword}{list}8,1, 7,1, -2.\n")] {
+        let matrix = written_out(&with_part(&file, "", read_matrix).unwrap());
+        assert_eq!(matrix, [[5.0, -2.0, 0.0], [-2.0, 6.0, -4.0], [0.0, -4.0, 4.0]], "{file}");
+    }
+    for (file, words) in [
+        (format!("{keyword}{list}8,1, 7,1, -3.\n"), "TYPE=UNSYMMETRIC"),
+        ("1 1 5.\n1 2 -2.\n3 2 -4.\n3 3 4.\n".to_owned(), "--triangle"),
+    ] {
+        assert!(with_part(&file, "", read_matrix).unwrap_err().to_string().contains(words), "{file}");
+    }
+}
+
+#[test]
+fn an_unsymmetric_substructure_has_a_square_stiffness_and_may_have_a_triangular_mass() {
+    // The triangle of eight unknowns has as many values as the square of six.
+    let values = |count: usize| (1..=count).map(|value| format!("{value}.,\n")).collect::<String>();
+    let file = format!(
+        "*USER ELEMENT, NODES=8, LINEAR, UNSYMM\n1\n*MATRIX,TYPE=MASS\n{}*MATRIX,TYPE=STIFFNESS\n{}",
+        values(36),
+        values(64)
+    );
+    let [mass, stiffness] =
+        ["MASS", "STIFFNESS"].map(|name| written_out(&with_part(&file, name, read_matrix).unwrap()));
+    assert_eq!([mass[0][1], mass[1][0], mass[7][7]], [2.0, 2.0, 36.0]);
+    assert_eq!([stiffness[0][1], stiffness[1][0], stiffness[7][7]], [9.0, 2.0, 64.0]);
+}

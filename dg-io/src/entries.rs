@@ -15,6 +15,9 @@ const MAX_ENTRIES: usize = 2_000_000_000;
 
 pub(crate) type Entry = (u32, u32, f64);
 
+/// An unknown, the degree of freedom of a support, and the mass between the two.
+pub(crate) type SupportMass = (Label, u32, f64);
+
 pub(crate) const COMPLEX: &str = "it holds complex values, but the matrices must be real";
 pub(crate) const PATTERN: &str = "it holds only a pattern, with no values";
 
@@ -51,6 +54,8 @@ pub(crate) struct Entries {
     pub(crate) names: Vec<String>,
     /// Whether Nastran or a table has given the labels.
     pub(crate) is_named_by_node: bool,
+    /// If it is a mass whose file has supports that are no unknowns.
+    pub(crate) support_mass: Vec<SupportMass>,
 }
 
 impl Entries {

@@ -58,6 +58,12 @@ pub(crate) fn join(files: &mut [Entries]) -> Result<Unknowns, (usize, Fault)> {
         count: Some(count),
         are_of_calculix: false,
         names,
+        support_mass: files
+            .iter()
+            .map(|file| &file.support_mass)
+            .find(|own| !own.is_empty())
+            .cloned()
+            .unwrap_or_default(),
         are_named_by_node: of_names.is_some() || files.iter().any(|file| file.is_named_by_node),
         labels: if labels.is_empty() { of_names } else { Some(labels) },
     })

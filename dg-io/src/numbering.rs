@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use dg_runtime::System;
 
 use crate::calculix::{self, Nodes};
+use crate::entries::SupportMass;
 use crate::error::{Error, Result};
 use crate::labels::Label;
 use crate::reader::Reader;
@@ -34,6 +35,7 @@ pub struct Numbering {
     /// In a CalculiX model, whether each is an incompatible mode of an element.
     modes: Option<Vec<bool>>,
     is_named_by_node: bool,
+    support_mass: Vec<SupportMass>,
 }
 
 /// One item of a list.
@@ -61,6 +63,7 @@ impl Numbering {
             labels,
             modes,
             is_named_by_node: reader.unknowns.are_named_by_node,
+            support_mass: reader.unknowns.support_mass.clone(),
         })
     }
 
@@ -171,6 +174,25 @@ impl Numbering {
         let mut vector = vec![0.0; self.system.size()];
         self.moving(list)?.into_iter().flatten().for_each(|unknown| vector[unknown] = 1.0);
         Ok(vector)
+    }
+
+    /// For each unknown, its mass with the supports, times their motion when the ground moves along the `influence`.
+    /// There is one if the mass comes from ANSYS's `.full` file, which keeps that mass, and the ground does not turn.
+    pub fn support_inertia(&self, influence: &[f64]) -> Option<Vec<f64>> {
+        if self.support_mass.is_empty() {
+            return None;
+        }
+        let mut motions: HashMap<u32, f64> = HashMap::new();
+        let mut moved = self.labels.iter().zip(influence);
+        if !moved.all(|(label, &motion)| *motions.entry(label.dof()).or_insert(motion) == motion) {
+            return None;
+        }
+        let places: HashMap<&Label, usize> = self.labels.iter().zip(0..).collect();
+        let mut inertia = vec![0.0; self.labels.len()];
+        for (label, dof, mass) in &self.support_mass {
+            inertia[*places.get(label)?] += mass * motions.get(dof).unwrap_or(&0.0);
+        }
+        Some(inertia)
     }
 
     /// The load vector with a force of 1 on each listed unknown. The unknowns that share a label share its force.

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::entries::{Entries, is_reordered};
+use crate::entries::{Entries, SupportMass, is_reordered};
 use crate::error::{Fault, Parsed};
 use crate::formats::{self, headerless};
 use crate::labels::Label;
@@ -19,6 +19,7 @@ pub(crate) struct Unknowns {
     pub(crate) are_of_calculix: bool,
     /// Whether Nastran or a table has given the labels.
     pub(crate) are_named_by_node: bool,
+    pub(crate) support_mass: Vec<SupportMass>,
 }
 
 pub(crate) fn as_labels(names: &[String]) -> Option<Vec<Label>> {

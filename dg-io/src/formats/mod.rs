@@ -1,6 +1,7 @@
 //! The matrix formats, and how they are told apart.
 
 mod abaqus;
+mod ansys;
 mod binary;
 mod boeing;
 mod dmig;
@@ -30,7 +31,8 @@ pub(crate) enum Content<'a> {
 
 pub(crate) fn recognise(source: &Source, settings: Settings) -> Parsed<Content<'_>> {
     let bytes = &source.bytes[..];
-    if let Some(variables) = op4::binary(bytes).or_else(|| mat::parse(bytes)).or_else(|| numpy::parse(bytes))
+    if let Some(variables) =
+        [ansys::parse, op4::binary, mat::parse, numpy::parse].iter().find_map(|parse| parse(bytes))
     {
         return variables.map(Content::Matrices);
     }

@@ -1,0 +1,163 @@
+//! ANSYS's binary `.full` file, as `fdfull.inc` in the Mechanical APDL Programmer's Reference describes it.
+//!
+//! The file has an equation for each degree of freedom of each node, and marks those that a support holds. They are
+//! left out, as HBMAT leaves them out. The mass that ties them to their neighbours is kept for ground motions.
+
+use super::Variables;
+use super::binary::{cut_off, numbers, take};
+use crate::entries::Entries;
+use crate::error::{Fault, Parsed};
+use crate::labels::Label;
+
+/// The standard header's length of 100 words, its mark of integers, and the number of this kind of file.
+const SIGNATURE: &[u8] = b"\x64\0\0\0\0\0\0\x80\x04\0\0\0";
+
+const WORD: usize = 4;
+
+/// The marks of a record that is not compressed.
+const INTEGERS: u32 = 1 << 31;
+const DOUBLES: u32 = 0;
+
+/// Places in the second header, counted from 0. A pointer counts words, and has its upper half in the next place.
+const ASSEMBLY: usize = 0;
+const FREE_EQUATIONS: usize = 2;
+const IS_LUMPED: usize = 10;
+const IS_UNSYMMETRIC: usize = 13;
+const CONSTRAINT_EQUATIONS: usize = 20;
+const DEGREES_OF_FREEDOM: usize = 35;
+const IS_DISTRIBUTED: usize = 62;
+const MATRICES: [(&str, usize); 3] = [("K", 18), (MASS, 26), ("C", 28)];
+
+const MASS: &str = "M";
+
+/// ANSYS's numbers of the degrees of freedom that have other ones in labels.
+const RENUMBERED: [(u32, &str); 3] = [(19, "PRES"), (20, "TEMP"), (21, "VOLT")];
+
+fn unread(what: &str) -> Fault {
+    Fault::new(format!("this .full file of ANSYS {what}: export its matrices with HBMAT, as ASCII"))
+}
+
+/// The rest of the file. A record is its length in words, its mark, its data, and its length again.
+struct Records<'a>(&'a [u8]);
+
+impl Records<'_> {
+    fn word(&mut self) -> Parsed<u32> {
+        Ok(numbers(take(&mut self.0, WORD)?, 'u', WORD, false)?[0] as u32)
+    }
+
+    fn next(&mut self, wanted: u32) -> Parsed<Vec<f64>> {
+        let length = self.word()?;
+        let mark = self.word()?;
+        let data = take(&mut self.0, length as usize * WORD)?;
+        match mark {
+            _ if self.word()? != length => Err(cut_off()),
+            _ if mark != wanted => Err(unread("has records that are compressed, or of an unknown kind")),
+            INTEGERS => numbers(data, 'i', WORD, false),
+            _ => numbers(data, 'f', 2 * WORD, false),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Equation {
+    label: Label,
+    is_held: bool,
+}
+
+struct File<'a> {
+    bytes: &'a [u8],
+    header: Vec<f64>,
+}
+
+impl<'a> File<'a> {
+    /// Older headers are shorter.
+    fn item(&self, place: usize) -> i64 {
+        self.header.get(place).map_or(0, |&item| item as i64)
+    }
+
+    /// The records at a pointer of the header, unless that is zero.
+    fn at(&self, pointer: usize) -> Option<Records<'a>> {
+        let [low, high] = [pointer, pointer + 1].map(|place| u64::from(self.item(place) as u32));
+        let offset = usize::try_from(high << u32::BITS | low).unwrap_or(usize::MAX).saturating_mul(WORD);
+        (offset > 0).then(|| Records(self.bytes.get(offset..).unwrap_or_default()))
+    }
+
+    fn equations(&self, nodes: &[f64]) -> Parsed<Vec<Equation>> {
+        let mut records = self.at(DEGREES_OF_FREEDOM).ok_or_else(cut_off)?;
+        let counts = records.next(INTEGERS)?;
+        let dofs = records.next(INTEGERS)?;
+        if counts.len() != nodes.len()
+            || counts.iter().map(|count| count.abs()).sum::<f64>() != dofs.len() as f64
+        {
+            return Err(cut_off());
+        }
+        let node_of_each =
+            nodes.iter().zip(counts).flat_map(|(&node, count)| vec![node as i64; count.abs() as usize]);
+        let equation = |(node, dof): (i64, f64)| {
+            let number = dof.abs() as u32;
+            let name = RENUMBERED.iter().find(|&&(own, _)| own == number);
+            let named = name.and_then(|(_, name)| Label::parse(&format!("{node}:{name}")));
+            Equation { label: named.unwrap_or(Label::new(node, number)), is_held: dof < 0.0 }
+        };
+        let equations: Vec<Equation> = node_of_each.zip(dofs).map(equation).collect();
+        let free = equations.iter().filter(|equation| !equation.is_held).count();
+        if free as i64 != self.item(FREE_EQUATIONS) {
+            return Err(unread("eliminates other unknowns than its supports"));
+        }
+        Ok(equations)
+    }
+
+    /// One triangle, as a record of indices and one of values for each equation. A lumped mass is one record.
+    fn matrix(&self, mut records: Records<'_>, equations: &[Equation], is_mass: bool) -> Parsed<Entries> {
+        let diagonal = (is_mass && self.item(IS_LUMPED) != 0).then(|| records.next(DOUBLES)).transpose()?;
+        let mut free = Vec::new();
+        let mut support_mass = Vec::new();
+        for (row, own) in equations.iter().enumerate() {
+            let (indices, values) = match &diagonal {
+                Some(masses) => (vec![row as f64 + 1.0], masses.get(row).into_iter().copied().collect()),
+                None => (records.next(INTEGERS)?, records.next(DOUBLES)?),
+            };
+            if indices.len() != values.len() || !values.iter().all(|value| value.is_finite()) {
+                return Err(cut_off());
+            }
+            for (index, value) in indices.into_iter().zip(values) {
+                let other = equations.get((index as usize).wrapping_sub(1)).ok_or_else(cut_off)?;
+                match (own.is_held, other.is_held) {
+                    (false, false) => free.push(([own.label, other.label], value)),
+                    (false, true) if is_mass => support_mass.push((own.label, other.label.dof(), value)),
+                    (true, false) if is_mass => support_mass.push((other.label, own.label.dof(), value)),
+                    _ => {}
+                }
+            }
+        }
+        // Every matrix has every free unknown, also where its row is empty.
+        free.extend(equations.iter().filter(|own| !own.is_held).map(|own| ([own.label; 2], 0.0)));
+        Ok(Entries { mirror: 1.0, support_mass, ..Entries::labelled("ANSYS .full", &free) })
+    }
+}
+
+fn read(bytes: &[u8]) -> Parsed<Variables> {
+    let mut records = Records(bytes);
+    let _standard_header = records.next(INTEGERS)?;
+    let file = File { bytes, header: records.next(INTEGERS)? };
+    let obstacles = [
+        (file.item(ASSEMBLY) > 0, "is of the frontal solver"),
+        (file.item(IS_UNSYMMETRIC) != 0, "is unsymmetric"),
+        (file.item(CONSTRAINT_EQUATIONS) != 0, "has constraint equations"),
+        (file.item(IS_DISTRIBUTED) != 0, "is one part of a distributed run, and must be combined"),
+    ];
+    if let Some((_, what)) = obstacles.into_iter().find(|&(is_there, _)| is_there) {
+        return Err(unread(what));
+    }
+    let _dofs_of_a_node = records.next(INTEGERS)?;
+    let equations = file.equations(&records.next(INTEGERS)?)?;
+    let matrix = |(name, pointer): (&str, usize)| {
+        Some((name.to_owned(), file.matrix(file.at(pointer)?, &equations, name == MASS)))
+    };
+    Ok(MATRICES.into_iter().filter_map(matrix).collect())
+}
+
+/// `None` if the bytes are no such file.
+pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
+    bytes.starts_with(SIGNATURE).then(|| read(bytes))
+}

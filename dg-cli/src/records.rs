@@ -1,28 +1,20 @@
-//! The flags that say how a record is read, and the doubt about its scale.
+//! The flags that say how a record is read.
 
-use std::path::Path;
-
-use dg_io::__private::doubt_about_scale;
-use dg_io::Reader;
-
-use crate::console;
+use dg_io::{Reader, RecordUnit};
 
 #[derive(clap::Args)]
 pub(crate) struct RecordArguments {
     /// The time from sample to sample, in files that have values alone
     #[arg(long, value_name = "H")]
     history_dt: Option<f64>,
+    /// The unit of the motions, in place of any that their files state: such as g, g/100, cm/s2 or mm, or none
+    #[arg(long, value_name = "U")]
+    record_unit: Option<RecordUnit>,
 }
 
 impl RecordArguments {
     pub(crate) fn apply(&self, reader: Reader) -> Reader {
-        self.history_dt.into_iter().fold(reader, Reader::with_history_dt)
-    }
-}
-
-/// Warns if a record that states another unit is scaled as one in g.
-pub(crate) fn check_scale(path: &Path, unit: Option<&str>, scale: f64) {
-    if let Some(doubt) = unit.and_then(|unit| doubt_about_scale(unit, scale)) {
-        console::warn(format_args!("{} {doubt}", path.display()));
+        let reader = self.history_dt.into_iter().fold(reader, Reader::with_history_dt);
+        self.record_unit.into_iter().fold(reader, Reader::with_record_unit)
     }
 }

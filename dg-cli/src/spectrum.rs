@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use dg_io::plot::{self, Panel};
-use dg_io::{History, Reader, TableWriter};
+use dg_io::{History, Purpose, Reader, TableWriter};
 use dg_response::{SpectralValue, response_spectrum_to};
 use dg_runtime::Field;
 
-use crate::records::{self, RecordArguments};
+use crate::records::RecordArguments;
 use crate::{console, guard, model};
 
 /// More periods than this are a slip of the keyboard.
@@ -123,13 +123,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let scale = arguments.motion_scale.unwrap_or(1.0);
     ensure!(scale.is_finite(), "--motion-scale is {scale}");
     let mut reader = arguments.records.apply(Reader::new().with_decimal_comma(arguments.decimal_comma));
-    let History { mut samples, unit, .. } = reader.motion(&arguments.record, Field::Acceleration)?;
+    let History { mut samples, unit, .. } =
+        reader.record(&arguments.record, Purpose::Motion(Field::Acceleration, Some(scale)))?;
     model::tell_files(&reader);
     let outputs: Vec<PathBuf> = [&arguments.output].into_iter().chain(&arguments.plot).cloned().collect();
     guard::check(&reader, None, &outputs, None)?;
     guard::warn_of_ending(&arguments.output);
 
-    records::check_scale(&arguments.record, unit.as_deref(), scale);
     samples.iter_mut().for_each(|(_, value)| *value *= scale);
     let unit = unit.filter(|_| arguments.motion_scale.is_none());
     if let Some(unit) = &unit {

@@ -13,6 +13,10 @@ pub(crate) const MAX_UNKNOWNS: usize = 50_000_000;
 /// The most entries that a file may state.
 const MAX_ENTRIES: usize = 2_000_000_000;
 
+/// A size that is this many times a file's entries, and so large that its vectors would take a while, is mistyped.
+pub(crate) const SPARSEST: usize = 10;
+pub(crate) const LARGE: usize = 1_000_000;
+
 pub(crate) type Entry = (u32, u32, f64);
 
 /// An unknown, the degree of freedom of a support, and the mass between the two.
@@ -171,6 +175,21 @@ impl Entries {
         }
         let images: HashSet<(u32, u32)> = images.collect();
         above.find(|place| images.contains(place))
+    }
+
+    /// All values, as columns or as rows, whichever are longer.
+    pub(crate) fn along_longer_side(&self) -> Parsed<Vec<Vec<f64>>> {
+        let [rows, cols] = self.shape;
+        let is_too_sparse = rows.saturating_mul(cols) > LARGE.max(SPARSEST * self.iter().count());
+        if is_too_sparse || rows.min(cols) == 0 || self.mirror != 0.0 {
+            return Err(Fault::new(format!("this matrix of {rows} x {cols} is no history")));
+        }
+        let mut columns = vec![vec![0.0; rows.max(cols)]; rows.min(cols)];
+        for &(i, j, value) in self.iter() {
+            let (sample, column) = if rows < cols { (j, i) } else { (i, j) };
+            columns[column as usize][sample as usize] += value;
+        }
+        Ok(columns)
     }
 
     pub(crate) fn into_matrix(self) -> Parsed<SparseMatrix> {

@@ -40,6 +40,13 @@ pub enum Error {
         /// What is wrong.
         reason: String,
     },
+    /// A text is no [unit](crate::RecordUnit).
+    #[error("`{text}` is no unit of a record: give one such as g, g/100, cm/s2, m/s or mm, or none")]
+    #[non_exhaustive]
+    Unit {
+        /// The text.
+        text: String,
+    },
     /// A list of unknowns cannot be understood, or does not fit the model.
     #[error("{reason}")]
     #[non_exhaustive]
@@ -70,7 +77,7 @@ impl Error {
 }
 
 /// An [`Error::Content`] from a parser, which does not know the file's name.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Fault {
     pub(crate) line: Option<usize>,
     pub(crate) reason: String,

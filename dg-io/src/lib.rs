@@ -1,8 +1,8 @@
 //! Matrix, load and result files for `dg-runtime`, and checkpoints.
 //!
-//! Files are recognised by their content, also when gzipped: Matrix Market, Harwell-Boeing and
-//! Rutherford-Boeing, triplets, Abaqus's matrices and loads, Nastran's OP4 and DMIG, dense tables, MAT v4 to v7, `.npy`
-//! and `.npz`. One of several matrices in a file is named as in `model.mat:K`.
+//! Files are recognised by their content, also when gzipped: Matrix Market, Harwell-Boeing and Rutherford-Boeing,
+//! triplets, the exports of Abaqus, ANSYS and Nastran, tables as text or `.xlsx`, MAT v4 to v7, `.npy` and `.npz`, and the
+//! strong-motion records of seven agencies. One of several matrices in a file is named as in `model.mat:K`.
 //!
 //! ```
 //! # let folder = tempfile::tempdir()?;
@@ -14,6 +14,7 @@
 
 mod calculix;
 mod checkpoint;
+mod clock;
 mod entries;
 mod error;
 mod formats;
@@ -31,8 +32,10 @@ mod reader;
 mod results;
 mod settings;
 mod source;
+mod strong_motion;
 mod table;
 mod text;
+mod units;
 mod unknowns;
 
 use std::path::Path;
@@ -42,18 +45,19 @@ use dg_runtime::SparseMatrix;
 pub use error::{Error, Result};
 pub use formats::market::write_matrix;
 pub use formula::{parse_law, parse_signal};
-pub use history::History;
+pub use history::{History, Purpose};
 pub use labels::Label;
 pub use numbering::Numbering;
 pub use reader::Reader;
 pub use results::{TablePosition, TableWriter};
 pub use settings::{Layout, Triangle};
+pub use units::RecordUnit;
 
 /// What dg-cli and dg-python need beside the API. It changes with them.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::checkpoint::{decode_checkpoint, encode_checkpoint};
-    pub use crate::history::doubt_about_scale;
+    pub use crate::history::{Objection, Stated};
     pub use crate::links::{LinkFile, WrittenLaw};
     pub use crate::settings::{LAYOUTS, TRIANGLES};
 }

@@ -1,15 +1,10 @@
 //! The matrices of one model, which share their unknowns.
 
-use crate::entries::{Entries, is_reordered, place, sorted};
+use crate::entries::{Entries, LARGE, SPARSEST, is_reordered, place, sorted};
 use crate::error::{Fault, Parsed};
 use crate::formats::headerless;
 use crate::settings::{Settings, Triangle};
 use crate::unknowns::{Unknowns, as_labels};
-
-/// A model has an entry for each unknown. An index that is this many times all entries, and so large that its
-/// vectors would take a while, is mistyped.
-const SPARSEST: usize = 10;
-const LARGE: usize = 1_000_000;
 
 /// A format that can hold both triangles is taken at its word, unless the reader was told otherwise. Returns whether
 /// the matrix is left triangular without that.

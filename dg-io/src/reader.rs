@@ -7,11 +7,12 @@ use dg_runtime::{Field, SparseMatrix};
 use crate::entries::Entries;
 use crate::error::{Parsed, Result};
 use crate::formats::{self, headerless};
-use crate::history::{self, History, Reading};
+use crate::history::{self, History, Purpose, Reading};
 use crate::labels::{self, Label};
 use crate::model;
 use crate::settings::{Layout, Settings, Triangle};
 use crate::source::Source;
+use crate::units::RecordUnit;
 use crate::unknowns::Unknowns;
 
 const TRIANGULAR: &str = "it holds only one triangle; if the matrix is symmetric, pass --triangle symmetric";
@@ -76,6 +77,13 @@ impl Reader {
     #[must_use]
     pub fn with_history_dt(mut self, dt: f64) -> Self {
         self.settings.history_dt = Some(dt);
+        self
+    }
+
+    /// The unit of the values of every motion, in place of any that its file states. The flag is `--record-unit`.
+    #[must_use]
+    pub fn with_record_unit(mut self, unit: RecordUnit) -> Self {
+        self.settings.record_unit = Some(unit);
         self
     }
 
@@ -181,25 +189,45 @@ impl Reader {
         })
     }
 
-    fn record(&mut self, path: &Path, field: Option<Field>) -> Result<History> {
+    fn read_record(&mut self, path: &Path, purpose: Option<Purpose>) -> Result<History> {
         let (history, warnings) = self.read(path, |reader, source| {
-            let Reading { history, description, warnings } = history::parse(source, reader.settings, field)?;
+            let Reading { history, description, warnings } =
+                history::parse(source, reader.settings, purpose)?;
             Ok(((history, warnings), description))
         })?;
         self.warnings.extend(warnings.into_iter().map(|warning| format!("{}: {warning}", path.display())));
         Ok(history)
     }
 
-    /// Reads times and values, values [alone](Self::with_history_dt), or a PEER `.AT2` record. One of several columns
-    /// is named as `file.csv:NAME`, or by its number from 1. Times that are stated in ms are turned into seconds.
+    /// Reads times and values, values [alone](Self::with_history_dt), or the accelerations of a strong-motion record. One
+    /// of several columns or components is named as `file.csv:NAME`, or by its number from 1. Times are in seconds. A file
+    /// that leaves its unit in doubt is refused, unless the reader is [told](Self::with_record_unit).
     pub fn history(&mut self, path: impl AsRef<Path>) -> Result<History> {
-        self.record(path.as_ref(), None)
+        self.read_record(path.as_ref(), None)
     }
 
     /// Reads the [history](Self::history) of one field of a motion, such as the displacements of a PEER `.DT2` record.
     /// A file that says that it holds another field is refused.
     pub fn motion(&mut self, path: impl AsRef<Path>, field: Field) -> Result<History> {
-        self.record(path.as_ref(), Some(field))
+        self.record(path, Purpose::Motion(field, Some(1.0)))
+    }
+
+    /// Reads a [history](Self::history), and holds its unit against its purpose as `dg` does. A motion in g needs a
+    /// scale, and one in another unit must not have the scale of g. The samples are not multiplied by the scale.
+    ///
+    /// ```
+    /// use dg_io::{Purpose, Reader};
+    /// use dg_runtime::Field::Acceleration;
+    ///
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("quake.csv");
+    /// std::fs::write(&path, "t,a (gal)\n0,0\n0.5,120\n1,0\n")?;
+    /// assert!(Reader::new().record(&path, Purpose::Motion(Acceleration, Some(0.01))).is_ok());
+    /// assert!(Reader::new().record(&path, Purpose::Motion(Acceleration, Some(9.81))).is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn record(&mut self, path: impl AsRef<Path>, purpose: Purpose) -> Result<History> {
+        self.read_record(path.as_ref(), Some(purpose))
     }
 }
 

@@ -1,5 +1,7 @@
 //! What decides where a file could mean several things.
 
+use crate::units::RecordUnit;
+
 /// What a table of numbers is, where it could be more than one thing. The flag is `--layout`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -43,4 +45,5 @@ pub(crate) struct Settings {
     pub(crate) zero_based: bool,
     pub(crate) decimal_comma: bool,
     pub(crate) history_dt: Option<f64>,
+    pub(crate) record_unit: Option<RecordUnit>,
 }

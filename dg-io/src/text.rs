@@ -2,10 +2,18 @@
 
 use crate::error::{Fault, Parsed};
 
+/// A regular expression that ignores case, and is compiled when it is first used.
+macro_rules! pattern {
+    ($text:literal) => {
+        std::sync::LazyLock::new(|| regex_lite::Regex::new(concat!("(?i)", $text)).expect("the tests use it"))
+    };
+}
+pub(crate) use pattern;
+
 /// A line that knows its file, and counts its own number only when something is wrong with it.
 #[derive(Clone, Copy)]
 pub(crate) struct Line<'a> {
-    whole: &'a str,
+    pub(crate) whole: &'a str,
     pub(crate) start: usize,
     /// With its indentation, which fixed formats need.
     pub(crate) raw: &'a str,
@@ -57,6 +65,20 @@ pub(crate) fn field_number(word: &str) -> Option<f64> {
     })
 }
 
+/// The numbers in a word. In the fields of a Fortran format, a minus sign can be all that parts two.
+pub(crate) fn touching(word: &str) -> impl Iterator<Item = &str> + Clone {
+    let mut rest = Some(word);
+    std::iter::from_fn(move || {
+        let word = rest?;
+        let is_joint = |&at: &usize| {
+            number(&word[..at]).is_some() && word[..at].contains('.') && word[at..].contains('.')
+        };
+        let joint = word.match_indices('-').map(|(at, _)| at).find(|at| *at > 0 && is_joint(at));
+        rest = joint.map(|at| &word[at..]);
+        Some(&word[..joint.unwrap_or(word.len())])
+    })
+}
+
 impl<'a> Line<'a> {
     /// Without what surrounds it, including the empty cells of a spreadsheet and the mark that ends a DOS file.
     pub(crate) fn text(&self) -> &'a str {
@@ -68,6 +90,11 @@ impl<'a> Line<'a> {
         Self { raw: self.raw.split(mark).next().unwrap_or_default(), ..self }
     }
 
+    /// The line of the same text that starts at an offset.
+    pub(crate) fn other(&self, start: usize) -> Self {
+        line_at(self.whole, start)
+    }
+
     /// The offset after it.
     pub(crate) fn next(&self) -> usize {
         (self.start + self.raw.len() + 1).min(self.whole.len())
@@ -77,8 +104,8 @@ impl<'a> Line<'a> {
         let text = self.text();
         // Fortran writes stars for a number that does not fit its field.
         let after_stars = text.trim_start_matches('*').trim_start_matches([' ', '\t', ',', ';']);
-        let overflow = text.starts_with("***")
-            && after_stars.split([' ', '\t', ',', ';']).next().and_then(number).is_some();
+        let next = after_stars.split([' ', '\t', ',', ';']).next().unwrap_or_default();
+        let overflow = text.starts_with("***") && number(next).is_some();
         (text.starts_with(['%', '#', '!', '*']) || text.starts_with("```")) && !overflow
     }
 

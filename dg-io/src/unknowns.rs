@@ -7,7 +7,7 @@ use crate::error::{Fault, Parsed};
 use crate::formats::{self, headerless};
 use crate::labels::Label;
 use crate::settings::{Layout, Settings};
-use crate::table::{self, Table};
+use crate::table::{self, DECIMAL_COMMAS, Table};
 
 /// What the matrices of a model, or its map, tell of its unknowns.
 #[derive(Clone, Debug, Default)]
@@ -54,12 +54,13 @@ impl Unknowns {
         let is_known = |name: &String| name.parse::<f64>().is_err() && self.names.contains(name);
         (self.labels.is_some() && as_labels(names).is_some())
             || names.first().is_some_and(is_known)
+            || names.iter().any(|name| name.contains(char::REPLACEMENT_CHARACTER) && !self.names.is_empty())
             || is_reordered(names, &self.names)
     }
 
     /// Refuses to take entries by their place if their numbers say that they have been shuffled.
     fn check_order(&self, names: &[String]) -> Parsed<()> {
-        let is_shuffled = table::numbers_in(names).is_some_and(|numbers| {
+        let is_shuffled = headerless::numbers_in(names).is_some_and(|numbers| {
             !numbers.is_sorted() && numbers.iter().collect::<HashSet<_>>().len() == numbers.len()
         });
         if is_shuffled && names != self.names {
@@ -75,14 +76,16 @@ impl Unknowns {
         if !table.headers.is_empty() || table.height() < 2 {
             return false;
         }
-        let first: Vec<String> = table.cells(0).map(str::to_owned).collect();
+        let first: Vec<String> =
+            table.cells(0).iter().take(table.width).map(|cell| cell.to_string()).collect();
         let is_shuffled_count = |from: usize| {
             is_reordered(&first, &(from..from + table.width).map(|n| n.to_string()).collect::<Vec<_>>())
         };
         // With two unknowns, that would be any row `1 0`.
         let is_shuffled = table.width > 2
             && (is_reordered(&first, &self.names) || is_shuffled_count(0) || is_shuffled_count(1));
-        table.starts_with_count() || table.starts_with_numbering() || first == self.names || is_shuffled
+        let is_count = table.starts_with_count(0) || table.starts_with_count(1);
+        is_count || headerless::starts_with_numbering(table) || first == self.names || is_shuffled
     }
 
     /// Gives rows that have labels, or the names of unknowns, their places in the model.
@@ -120,19 +123,35 @@ impl Unknowns {
         }))
     }
 
-    pub(crate) fn vector_in(&self, table: Table<'_>, part: Option<&str>) -> Parsed<Entries> {
-        if let Some(wanted) = part {
-            let column = table::column(&table.headers, table.width, wanted)?;
-            if column == 0 && table.has_index() {
-                return Err(Fault::new("column 1 is the index of the table"));
-            }
-            let values: Vec<f64> = table.rows().map(|row| row[column]).collect();
-            let entries =
-                Entries::dense(&format!("table, column {}", column + 1), [values.len(), 1], &values, true)?;
-            return Ok(Entries { names: table.without_index().row_names, ..entries });
+    /// Without the header `0, 1, ..` of pandas. The model's size tells whether a vector has one.
+    fn without_count<'a>(&self, table: Table<'a>, is_column: bool) -> Parsed<Table<'a>> {
+        let below = (table.height() - 1) * if is_column { 1 } else { table.width };
+        match self.count {
+            _ if !table.starts_with_count(0) => Ok(table),
+            Some(count) if count == below => Ok(table.under_first_row()),
+            None if table.has_reals_below() => Err(table.fault(
+                0,
+                "this line could be the header of pandas or an entry: take it out, or write its 0 as 0.0",
+            )),
+            _ => Ok(table),
         }
-        let has_header = table.starts_with_count() && self.count == Some(table.values().len() - table.width);
-        let table = if has_header { table.under_first_row() } else { table.without_index() };
+    }
+
+    pub(crate) fn vector_in(&self, table: Table<'_>, part: Option<&str>) -> Parsed<Entries> {
+        let table = self.without_count(table, part.is_some())?;
+        if let Some(wanted) = part {
+            let before = table.columns_before();
+            let column = table::column(&table.headers, [before, table.width], wanted)?;
+            if column == 0 && table.has_index() {
+                return Err(Fault::new(format!("column {} is the index of the table", before + 1)));
+            }
+            let values = table.column(column)?;
+            let description = format!("table, column {}", before + column + 1);
+            let entries = Entries::dense(&description, [values.len(), 1], &values, true)?;
+            let names = if table.has_index() { table.with_row_names().row_names } else { Vec::new() };
+            return Ok(Entries { names, ..entries });
+        }
+        let table = table.of_numbers()?;
         if let Some(entries) = self.transposed_by_header(&table).filter(|_| table.height() == 1) {
             return entries;
         }
@@ -150,11 +169,9 @@ impl Unknowns {
                     None => Ok(Entries::with_labelled_rows("node,dof list", 1, &entries)),
                 }
             }
-            _ if table.maybe_one_column && table.height() > 1 && table.row_names.is_empty() => Err(table
-                .fault(
-                    0,
-                    "a vector has one number a line; if the commas are decimal marks, pass --decimal-comma",
-                )),
+            _ if table.may_be_one_column() && table.height() > 1 => {
+                Err(table.fault(0, format!("a vector has one number a line; {DECIMAL_COMMAS}")))
+            }
             _ => headerless::dense(&table),
         }
     }
@@ -176,23 +193,24 @@ impl Unknowns {
 
     /// With its header and its index as names. Unlike a square matrix, it has no shape that would show them.
     fn framed<'a>(&self, table: Table<'a>, layout: Option<Layout>) -> Parsed<Table<'a>> {
+        let table = table.of_numbers()?;
         let may_be_entries = table.width == 3 && self.count != Some(3);
         if self.could_start_with_header(&table) && table.width > 1 && layout.is_none() && !may_be_entries {
-            let reason =
-                "this line could be a header or a row: take it out, or pass --layout dense if it is a row";
-            return if table.has_reals_below() && table.starts_with_count() {
+            return if table.has_reals_below() && table.starts_with_count(0) {
                 Ok(table.under_first_row())
             } else {
-                Err(table.fault(0, reason))
+                Err(table.fault(0, headerless::HEADER_OR_ROW))
             };
         }
         let has_named_index =
-            table.headers.last().filter(|_| table.row_names.is_empty()).is_some_and(|names| {
-                !self.are_named(names)
-                    && (self.are_named(&names[1..])
-                        || (self.count == Some(table.width - 1) && !may_be_entries))
-            });
-        Ok(if has_named_index { table.with_first_column_as_names() } else { table.without_index() })
+            table.headers.last().filter(|_| table.row_names.is_empty() && table.width > 1).is_some_and(
+                |names| {
+                    !self.are_named(names)
+                        && (self.are_named(&names[1..])
+                            || (self.count == Some(table.width - 1) && !may_be_entries))
+                },
+            );
+        Ok(if has_named_index { table.with_row_names() } else { table })
     }
 
     /// Triplets are taken as they are, since one triangle of these rows is no half of anything.

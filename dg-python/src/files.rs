@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use dg_io::__private::{LAYOUTS, TRIANGLES, WrittenLaw};
-use dg_io::Numbering;
+use dg_io::__private::{LAYOUTS, Stated, TRIANGLES, WrittenLaw};
+use dg_io::{Numbering, Purpose};
 use dg_runtime::Field;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::IntoPyObjectExt;
@@ -20,12 +20,35 @@ type Read<T> = Result<(T, Vec<String>)>;
 /// A link's name, its weights, and its law as `Question::link` takes it.
 type WrittenLink<'py> = (Option<String>, Vec<(usize, f64)>, Bound<'py, PyAny>);
 
-/// The times, the values, and any unit and quantity that the file states.
-type Record<'py> = (Array<'py>, Array<'py>, Option<String>, Option<&'static str>);
+/// The unit and the quantity that a record's file has stated, and whether it needs a scale in any case.
+type Statement = (Option<String>, Option<String>, bool);
 
+/// The times, the values, and what the file has stated.
+type Record<'py> = (Array<'py>, Array<'py>, Statement);
+
+const QUANTITIES: [(&str, Field); 3] = [
+    ("displacement", Field::Displacement),
+    ("velocity", Field::Velocity),
+    ("acceleration", Field::Acceleration),
+];
+
+/// Refuses a record for a motion of the `wanted` quantity, or else for a load, or returns any warning.
 #[pyfunction]
-pub(crate) fn doubt_about_scale(unit: &str, scale: f64) -> Option<String> {
-    dg_io::__private::doubt_about_scale(unit, scale)
+pub(crate) fn check_record(
+    name: &str,
+    statement: Statement,
+    wanted: Option<&str>,
+    scale: Option<f64>,
+    how_to_scale: &str,
+) -> Result<Option<String>> {
+    let field_of =
+        |quantity: Option<&str>| quantity.map(|own| chosen("quantity", own, &QUANTITIES)).transpose();
+    let (unit, quantity, needs_scale) = statement;
+    let stated = Stated { unit: unit.as_deref(), field: field_of(quantity.as_deref())?, needs_scale };
+    let purpose = field_of(wanted)?.map_or(Purpose::Load, |field| Purpose::Motion(field, scale));
+    let warning =
+        stated.check(purpose, how_to_scale).map_err(|refusal| Failure::Value(format!("{name} {refusal}")))?;
+    Ok(warning.map(|warning| format!("{name} {warning}")))
 }
 
 /// It never changes: what learns of a model returns another.
@@ -78,6 +101,10 @@ impl Reader {
         Ok(Self(history_dt.into_iter().fold(reader, dg_io::Reader::with_history_dt)))
     }
 
+    fn with_record_unit(&self, unit: &str) -> Result<Self> {
+        Ok(Self(self.0.clone().with_record_unit(unit.parse()?)))
+    }
+
     fn with_any_shape(&self) -> Self {
         Self(self.0.clone().with_any_shape())
     }
@@ -113,12 +140,10 @@ impl Reader {
         })?;
         let times = PyArray1::from_iter(py, record.samples.iter().map(|&(time, _)| time));
         let values = PyArray1::from_iter(py, record.samples.iter().map(|&(_, value)| value));
-        let quantity = record.field.map(|field| match field {
-            Field::Displacement => "displacement",
-            Field::Velocity => "velocity",
-            _ => "acceleration",
-        });
-        Ok(((times, values, record.unit, quantity), warnings))
+        let Stated { unit, field, needs_scale } = record.stated();
+        let quantity =
+            QUANTITIES.iter().find(|&&(_, own)| Some(own) == field).map(|&(name, _)| name.to_owned());
+        Ok(((times, values, (unit.map(str::to_owned), quantity, needs_scale)), warnings))
     }
 
     fn links<'py>(&self, py: Python<'py>, path: PathBuf, system: &System) -> Read<Vec<WrittenLink<'py>>> {

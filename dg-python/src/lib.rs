@@ -28,7 +28,7 @@ mod _native {
     use crate::{
         callbacks::Callbacks,
         coupling::Coupling,
-        files::{Reader, doubt_about_scale},
+        files::{Reader, check_record},
         integrator::Integrator,
         matrix::{Matrix, System},
         question::Question,

@@ -70,14 +70,19 @@ def test_rows_are_no_entries_if_they_are_named_or_said_to_be_dense(width):
     assert np.array_equal(dgtime.read(bare, layout="dense").toarray(), rows)
 
 
-def test_a_scale_for_g_is_doubted_if_the_record_has_another_unit():
+def test_a_scale_for_g_is_refused_if_the_record_has_another_unit():
     record = dgtime.read(written("a.csv", "t,acc (cm/s2)\n0,0\n1,30\n2,0\n"))
-    with pytest.warns(
-        dgtime.InputWarning, match="record 1 is in cm/s2, but its scale 9.81 is that of a record in g"
-    ):
+    with pytest.raises(ValueError, match=r"`suite\[1\]` is in cm/s2, but its scale 9.81 is that of a record in g"):
         dgtime.solve(1, 1, suite=[record, record], motion_scale=[0.01, 9.81])
-    with pytest.warns(dgtime.InputWarning, match="`record` is in cm/s2"):
+    with pytest.raises(ValueError, match="`record` is in cm/s2"):
         dgtime.spectrum(record, [1], motion_scale=9.81)
+
+
+def test_a_record_whose_unit_is_in_doubt_is_no_matrix_and_needs_its_unit():
+    path = written("a.csv", "t,acc (g x 1000)\n0,0\n1,30\n2,0\n")
+    with pytest.raises(ValueError, match="give `read` a `record_unit`"):
+        dgtime.read(path)
+    assert repr(dgtime.read(path, record_unit="mg")).endswith("peak 0.03 g>")
 
 
 def test_a_record_keeps_what_its_file_states():
@@ -86,15 +91,15 @@ def test_a_record_keeps_what_its_file_states():
     assert acceleration.values.tolist() == [0.001, -0.002, 0.003, 0]
     displacement = dgtime.read(written("d.DT2", PEER.format("DISPLACEMENT", "CM")))
     assert (displacement.unit, displacement.quantity) == ("cm", "displacement")
-    with pytest.raises(ValueError, match="`ground_motion` is a record of displacement"):
+    with pytest.raises(ValueError, match="`ground_motion` holds displacements"):
         dgtime.solve(1, 1, ground_motion=displacement, motion_scale=0.01)
     with pytest.raises(ValueError, match="in units of g: pass `motion_scale`"):
         dgtime.solve(1, 1, ground_motion=acceleration)
     with pytest.raises(ValueError, match="`prescribe_acceleration` is in units of g"):
         dgtime.solve(M, K, prescribe_acceleration=(0, acceleration))
-    with pytest.warns(dgtime.InputWarning, match="takes its values as they are"):
+    with pytest.warns(dgtime.InputWarning, match="its load vector must hold that factor"):
         dgtime.solve(1, 1, load=acceleration)
-    with pytest.warns(dgtime.InputWarning, match="`prescribe` is in cm"):
+    with pytest.raises(ValueError, match="`prescribe` is in cm"):
         dgtime.solve(M, K, prescribe=(0, displacement), fields="u")
     assert repr(dgtime.spectrum(acceleration)).endswith(" g>")
     with pytest.raises(ValueError, match="pass what `dgtime.read` gives"):

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
-use dg_io::{History, Numbering, Reader};
+use dg_io::{History, Numbering, Purpose, Reader};
 use dg_response::__private::ground_load;
 use dg_response::Question;
 use dg_runtime::{Field, Signal, System};
 
-use super::scales::{self, Scales};
+use super::scales::Scales;
 use crate::console;
 use crate::model::{direction_of, read_vector};
 use crate::records::RecordArguments;
@@ -32,7 +32,7 @@ pub(super) struct LoadArguments {
     /// A formula in t, such as 'sin(2*pi*5*t)' or 'ricker(t-0.1, 15)'
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     load_expr: Vec<String>,
-    /// A ground acceleration a(t), as a table or a PEER .AT2 record: f = -S a(t) M i
+    /// A ground acceleration a(t), as a table or a strong-motion record: f = -S a(t) M i
     #[arg(long, value_name = "F", group = "ground")]
     ground_motion: Vec<PathBuf>,
     /// Take each of these files in turn as the ground motion; --output is then a folder
@@ -106,13 +106,7 @@ impl LoadReader<'_> {
     }
 
     fn load_history(&mut self, path: &Path) -> Result<Signal<'static>> {
-        let history = self.reader.history(path)?;
-        if history.in_g {
-            console::warn(format_args!(
-                "{} is in units of g, so its load vector must hold that factor",
-                path.display()
-            ));
-        }
+        let history = self.reader.record(path, Purpose::Load)?;
         self.note_samples(&history);
         Ok(history.signal()?)
     }
@@ -155,9 +149,10 @@ impl LoadReader<'_> {
 
     /// The scale `S` and the acceleration `a(t)` of the ground motion, or the record of the suite, with this index.
     fn ground_record(&mut self, index: usize, path: &Path) -> Result<(f64, Signal<'static>)> {
-        let record = self.reader.motion(path, Field::Acceleration)?;
+        let scale = self.scales.of_accelerations[index];
+        let record = self.reader.record(path, Purpose::Motion(Field::Acceleration, scale))?;
         self.note_samples(&record);
-        let scale = scales::checked(self.scales.of_accelerations[index], path, &record)?;
+        let scale = scale.unwrap_or(1.0);
         let peak = record.samples.iter().fold(0.0, |peak, sample| sample.1.abs().max(peak));
         console::tell(format_args!(
             "ground motion {}: scale {scale}, so its peak is {} in the model's units",
@@ -173,8 +168,8 @@ impl LoadReader<'_> {
         field: Field,
         scale: Option<f64>,
     ) -> Result<Signal<'static>> {
-        let mut record = self.reader.motion(path, field)?;
-        let scale = scales::checked(scale, path, &record)?;
+        let mut record = self.reader.record(path, Purpose::Motion(field, scale))?;
+        let scale = scale.unwrap_or(1.0);
         record.samples.iter_mut().for_each(|(_, value)| *value *= scale);
         self.note_samples(&record);
         if field == Field::Displacement {

@@ -1,11 +1,6 @@
-//! Which `--motion-scale` belongs to which record, and what becomes of a record that states its unit and has none.
-
-use std::path::Path;
+//! Which `--motion-scale` belongs to which record.
 
 use anyhow::{Result, bail, ensure};
-use dg_io::History;
-
-use crate::{console, records};
 
 /// For each record of acceleration, ground motions first, and for each table of prescribed displacements.
 pub(super) struct Scales {
@@ -37,27 +32,4 @@ impl Scales {
             of_displacements: (accelerations..all).map(scale).collect(),
         })
     }
-}
-
-/// The scale of a record of a motion. Without one, the results are in its unit of length, which g does not have.
-pub(super) fn checked(scale: Option<f64>, path: &Path, record: &History) -> Result<f64> {
-    let name = path.display();
-    match (scale, record.unit.as_deref()) {
-        (Some(scale), unit) => {
-            records::check_scale(path, unit, scale);
-            return Ok(scale);
-        }
-        (None, Some("g")) => bail!(
-            "{name} is in units of g: pass --motion-scale with g in the model's units (9.80665 for m, 9806.65 for mm, 386.09 for in, 32.174 for ft)"
-        ),
-        (None, Some(unit)) if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("DT2")) => {
-            bail!("{name} is in {unit}: pass a --motion-scale for it, with 1 {unit} in the model's units")
-        }
-        (None, None | Some("m" | "m/s2")) => {}
-        (None, Some(unit)) => console::warn(format_args!(
-            "{name} is in {unit}, so its response is in {}: if the model has another unit of length, pass --motion-scale",
-            unit.trim_end_matches("/s2")
-        )),
-    }
-    Ok(1.0)
 }

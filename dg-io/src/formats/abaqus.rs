@@ -6,7 +6,7 @@ use super::{Variables, headerless};
 use crate::entries::{Entries, MAX_UNKNOWNS};
 use crate::error::Parsed;
 use crate::settings::{Layout, Settings, Triangle};
-use crate::table::Table;
+use crate::table::{self, Table};
 use crate::text::{Line, check_ending, line_at, line_number, lines, number};
 
 /// Two entries that differ by less than this share are the same to the 15 digits that Abaqus writes.
@@ -78,7 +78,7 @@ impl<'a> Section<'a> {
     }
 
     fn table(&self) -> Parsed<Table<'a>> {
-        Table::parse(self.text, self.start, false)
+        table::parse(self.text, self.start, false)?.of_numbers()
     }
 
     fn matrix_input(&self, mut settings: Settings) -> Parsed<Entries> {

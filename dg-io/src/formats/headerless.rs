@@ -4,7 +4,7 @@ use crate::entries::{Entries, MAX_UNKNOWNS, check_size, is_reordered};
 use crate::error::{Fault, Parsed};
 use crate::labels::Label;
 use crate::settings::{Layout, Settings, Triangle};
-use crate::table::{Table, numbers_in};
+use crate::table::{Table, cells};
 
 /// A double holds every node's number below this exactly.
 const NODE_LIMIT: f64 = 1e15;
@@ -15,12 +15,16 @@ const DOFS: std::ops::Range<f64> = 1.0..1000.0;
 pub(crate) const ROWS_OR_ENTRIES: &str =
     "its lines could be rows or entries: pass --layout dense or --layout entries";
 
+pub(crate) const HEADER_OR_ROW: &str =
+    "this line could be a header or a row: take it out, or pass --layout dense if it is a row";
+
 fn is_whole(x: &f64) -> bool {
     x.fract() == 0.0
 }
 
 pub(crate) fn dense(table: &Table<'_>) -> Parsed<Entries> {
-    let entries = Entries::dense("dense table", [table.height(), table.width], table.values(), false)?;
+    let values: Vec<f64> = table.rows().flatten().copied().collect();
+    let entries = Entries::dense("dense table", [table.height(), table.width], &values, false)?;
     Ok(Entries { names: table.row_names.clone(), ..entries })
 }
 
@@ -36,17 +40,60 @@ fn is_framed(table: &Table<'_>) -> Parsed<bool> {
         || header.iter().enumerate().all(|(place, name)| *name == place.to_string()))
 }
 
+/// The numbers in names that differ by nothing else, as `1, 2`, `floor1, floor2` or `u1 (m), u2 (m)` do.
+pub(crate) fn numbers_in(names: &[String]) -> Option<Vec<u64>> {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let first = names.first()?;
+    let (stem, rest) = first.split_at(first.find(is_digit)?);
+    // A label such as `40:2` does not count unknowns.
+    let ending = Some(rest.trim_start_matches(is_digit)).filter(|ending| !ending.starts_with(':'))?;
+    names.iter().map(|name| name.strip_prefix(stem)?.strip_suffix(ending)?.parse().ok()).collect()
+}
+
+/// Whether the first row could be the numbers of unknowns: whole numbers that rise, above rows of reals.
+pub(crate) fn starts_with_numbering(table: &Table<'_>) -> bool {
+    let rises = table.row(0).is_sorted_by(|a, b| a < b) && table.row(0)[0] >= 0.0;
+    let is_written_whole = table.cells(0).iter().all(|cell| cells::is_whole(cell));
+    table.headers.is_empty() && table.height() > 1 && rises && is_written_whole && table.has_reals_below()
+}
+
+/// Whether each row is written as whole numbers and then one real number.
+fn looks_indexed(table: &Table<'_>) -> bool {
+    let is_entry = |row: usize| {
+        table.cells(row).iter().take(table.width).position(|cell| !cells::is_whole(cell))
+            == Some(table.width - 1)
+    };
+    (0..table.height()).all(is_entry)
+}
+
+/// Whether the first row is the header that pandas gives to columns without names, or one with numbers of unknowns.
+fn starts_with_header(table: &Table<'_>, settings: Settings) -> Parsed<bool> {
+    let could_be_an_entry = table.width == 3 && settings.zero_based && settings.layout != Some(Layout::Dense);
+    let is_above_a_square = table.height() == table.width + 1;
+    if table.width == 1 || could_be_an_entry || !table.starts_with_count(0) {
+        return Ok(table.width > 1
+            && !could_be_an_entry
+            && is_above_a_square
+            && starts_with_numbering(table));
+    }
+    let is_header = is_above_a_square || table.has_reals_below();
+    // With two columns, that would be any row `0 1`.
+    if !is_header && table.width > 2 && settings.layout.is_none() {
+        return Err(table.fault(
+            0,
+            format!("{HEADER_OR_ROW}; if the indices of entries count from 0, pass --zero-based"),
+        ));
+    }
+    Ok(is_header)
+}
+
 /// A matrix of a model.
 pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
-    let could_be_an_entry = table.width == 3 && settings.zero_based && settings.layout != Some(Layout::Dense);
-    // A list of entries may start with `1 2 3`, but its next lines have whole numbers too.
-    let is_numbered = table.starts_with_count() || (table.starts_with_numbering() && table.has_reals_below());
-    let has_header = table.width > 1 && table.height() == table.width + 1 && is_numbered;
-    let table =
-        if has_header && !could_be_an_entry { table.under_first_row() } else { table.without_index() };
-    if (is_framed(&table)? || (has_header && !could_be_an_entry))
-        && matches!(settings.layout, None | Some(Layout::Dense))
-    {
+    let table = table.of_numbers()?;
+    if starts_with_header(&table, settings)? && matches!(settings.layout, None | Some(Layout::Dense)) {
+        return dense(&table.under_first_row());
+    }
+    if is_framed(&table)? && matches!(settings.layout, None | Some(Layout::Dense)) {
         return dense(&table);
     }
     let table = &table;
@@ -62,7 +109,7 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
         (3 | 5, true) => match (settings.layout, listed()) {
             (Some(Layout::Dense), _) => dense(table),
             (Some(_), listed) => listed,
-            (None, Ok(list)) if table.looks_indexed() => Ok(list),
+            (None, Ok(list)) if looks_indexed(table) => Ok(list),
             // As a list, these few lines would have to give each of their unknowns a diagonal entry.
             (None, Ok(list))
                 if list.shape[0] <= 2 * table.height() && list.iter().any(|entry| entry.0 == entry.1) =>

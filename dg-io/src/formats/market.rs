@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::entries::{COMPLEX, Entries, Entry, PATTERN, check_size};
 use crate::error::Parsed;
-use crate::table::Dialect;
+use crate::table::cells;
 use crate::text::{Line, check_ending, line_at, lines};
 use crate::{Error, Result};
 
@@ -163,8 +163,7 @@ impl Body<'_> {
     fn any_entry(&self, line: &Line<'_>) -> Parsed<Entry> {
         let text = line.text().split('%').next().unwrap_or_default().trim_end();
         // An array has one number a line, so there a comma can only be the decimal mark.
-        let mut dialect = Dialect::of(text, self.indices == 0 && text.contains(','));
-        let words: Vec<&str> = dialect.words(text).collect();
+        let words = cells::split(text, cells::separator_of(&[text], self.indices == 0));
         if words.len() != self.indices + 1 {
             return Err(line.fault(format!(
                 "this line has {} numbers, but an entry has {}",
@@ -181,7 +180,8 @@ impl Body<'_> {
                 .ok_or_else(|| line.fault(format!("the index {word} is not in 1..{size}")))?
                 as u32;
         }
-        Ok((place[0], place[1], dialect.number(line, words[self.indices])?))
+        let value = &words[self.indices];
+        Ok((place[0], place[1], cells::number(value).ok_or_else(|| line.not_a("a finite number", value))?))
     }
 }
 

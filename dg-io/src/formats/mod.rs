@@ -11,6 +11,7 @@ pub(crate) mod market;
 mod mat;
 mod numpy;
 mod op4;
+mod workbook;
 
 use std::borrow::Cow;
 
@@ -18,19 +19,24 @@ use crate::entries::Entries;
 use crate::error::{Fault, Parsed};
 use crate::settings::Settings;
 use crate::source::Source;
-use crate::table::Table;
+use crate::strong_motion::{self, Format};
+use crate::table::{self, Table};
 
 /// The matrices in a file that may have several. One that cannot be read matters only if it is asked for.
 pub(crate) type Variables = Vec<(String, Parsed<Entries>)>;
 
 pub(crate) enum Content<'a> {
     Matrices(Variables),
-    /// Text that does not say what it is.
-    Bare(Cow<'a, str>),
+    Record(&'static Format, Cow<'a, str>),
+    /// Text that does not say what it is, and the part of it that the path names.
+    Table(Cow<'a, str>, Option<&'a str>),
 }
 
 pub(crate) fn recognise(source: &Source, settings: Settings) -> Parsed<Content<'_>> {
     let bytes = &source.bytes[..];
+    if let Some(sheet) = workbook::parse(bytes, source.part.as_deref()) {
+        return sheet.map(|(text, part)| Content::Table(text.into(), part));
+    }
     if let Some(variables) =
         [ansys::parse, op4::binary, mat::parse, numpy::parse].iter().find_map(|parse| parse(bytes))
     {
@@ -38,12 +44,15 @@ pub(crate) fn recognise(source: &Source, settings: Settings) -> Parsed<Content<'
     }
     foreign::refusal(bytes).map_or(Ok(()), Err)?;
     let text = source.text()?;
+    if let Some(format) = strong_motion::recognise(&text) {
+        return Ok(Content::Record(format, text));
+    }
     if let Some(entries) = market::parse(&text).or_else(|| boeing::parse(&text)) {
         return Ok(Content::Matrices(vec![(String::new(), entries)]));
     }
     match op4::text(&text).or_else(|| dmig::parse(&text)).or_else(|| abaqus::parse(&text, settings)) {
         Some(variables) => variables.map(Content::Matrices),
-        None => Ok(Content::Bare(text)),
+        None => Ok(Content::Table(text, source.part.as_deref())),
     }
 }
 
@@ -53,10 +62,12 @@ pub(crate) fn parse(
     settings: Settings,
     bare: impl FnOnce(Table<'_>, Option<&str>) -> Parsed<Entries>,
 ) -> Parsed<Entries> {
-    let part = source.part.as_deref();
     match recognise(source, settings)? {
-        Content::Matrices(variables) => pick(variables, part),
-        Content::Bare(text) => bare(Table::parse(&text, 0, settings.decimal_comma)?, part),
+        Content::Matrices(variables) => pick(variables, source.part.as_deref()),
+        Content::Record(format, _) => {
+            Err(Fault::new(format!("it is a {} record, and no matrix", format.name)))
+        }
+        Content::Table(text, part) => bare(table::parse(&text, 0, settings.decimal_comma)?, part),
     }
 }
 

@@ -123,7 +123,7 @@ fn archive(bytes: &[u8]) -> Parsed<Variables> {
             Ok(vec![(String::new(), sparse(&format, member))])
         }
         None if members.is_empty() => Err(Fault::new(
-            "it is a zip archive without NumPy arrays: unpack it, or save a spreadsheet as CSV",
+            "it is a zip archive without NumPy arrays: unpack it, or save a spreadsheet as .xlsx or CSV",
         )),
         None => Ok(members
             .into_iter()

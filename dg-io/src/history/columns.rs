@@ -1,214 +1,187 @@
-//! Records with a sample in each row of a table, or in each column.
+//! Records whose times and components are the columns of a table or a matrix, or its long rows.
 
-use super::record::{Record, evenly};
-use super::titles::{self, Statement};
+use dg_runtime::Field;
+
+use super::record::Record;
+use super::titles;
+use crate::clock::ClockTime;
 use crate::entries::Entries;
 use crate::error::{Fault, Parsed};
-use crate::table::{self, Table};
+use crate::table::cells::{BLANK, is_whole};
+use crate::table::{self, DECIMAL_COMMAS, Table};
+use crate::text::Line;
 
-/// Numbers of which this share rises are times, even if a few are out of order.
-const MOSTLY: f64 = 0.9;
-
-/// A sparse matrix can state any size. One with more numbers than this is not written out.
-const MOST_NUMBERS: usize = 1 << 27;
-
-/// Times with many jumps do not fall, and rise at every other step.
-pub(super) fn is_mostly_rising(numbers: &[f64]) -> bool {
-    let rising = numbers.windows(2).filter(|pair| pair[0] < pair[1]).count();
-    numbers.len() > 1
-        && (rising as f64 >= MOSTLY * (numbers.len() - 1) as f64
-            || (numbers.is_sorted() && 2 * rising + 2 >= numbers.len() && rising > 0))
+pub(super) fn could_be_times(numbers: &[f64]) -> bool {
+    numbers.is_sorted() && numbers.first() < numbers.last()
 }
 
-/// So many numbers may rise by chance.
-const FEWEST_TIMES: usize = 8;
-
-/// Under a header of names, only the rows that have names too are records.
-fn has_samples_in_rows(table: &Table<'_>) -> bool {
-    let is_wide =
-        table.width > table.height().max(2) && (table.headers.is_empty() || !table.row_names.is_empty());
-    let first_row = table.rows().next().unwrap_or_default();
-    is_wide && (table.height() == 1 || table.width > 2 * FEWEST_TIMES || first_row.is_sorted_by(|a, b| a < b))
-}
-
-/// Without a first line that only counts: the columns, as pandas does, or the values below it. Also returns what it is.
-pub(super) fn without_frame(table: Table<'_>) -> (Table<'_>, &'static str) {
-    let first = table.values()[0];
-    let is_count = first + 1.0 == table.height() as f64 && table.height() > FEWEST_TIMES;
-    let counts_values =
-        table.width == 1 && is_count && table.cells(1).all(|cell| cell.parse::<i64>().is_err());
-    let counts_columns = table.width > 1 && table.starts_with_count() && table.has_reals_below();
-    // As a sample, it would be followed by a later one.
-    if counts_values || (counts_columns && table.values()[table.width] <= first) {
-        return (table.under_first_row(), "table under a line that only counts");
-    }
-    (if table.width > table.height().max(2) + 1 { table.without_index() } else { table }, "table")
-}
-
-/// Whether the first column only numbers the samples. Whole seconds look the same, so the header must tell.
-fn has_index(table: &Table<'_>, columns: &[Vec<f64>]) -> Parsed<bool> {
-    let is_time = |place: usize| table.headers.iter().any(|names| titles::is_time(&names[place]));
-    let has_other_times = (1..table.width).any(|place| is_time(place) && is_mostly_rising(&columns[place]));
-    if table.width == 1 || !table.counts_its_rows() {
-        return Ok(table.has_index() && has_other_times);
-    }
-    let corner = table.headers.first().map(|names| names[0].to_lowercase());
-    let is_index = corner.as_deref().is_some_and(titles::is_index);
-    // `Sample time` is the time, and `Time step` is not.
-    if is_time(0) {
-        return Ok(is_index && (has_other_times || corner.is_some_and(|name| name.ends_with("step"))));
-    }
-    if is_index || has_other_times {
-        return Ok(true);
-    }
-    if table.width > 2 && table.height() > FEWEST_TIMES && columns[1].is_sorted_by(|a, b| a < b) {
-        return Err(
-            table.fault(0, "the times could be the first column or the second: name them `t` in a header")
-        );
-    }
-    Ok(false)
-}
-
-/// The times and the components of a record.
-pub(super) struct Grid<'a> {
-    columns: Vec<Vec<f64>>,
+#[derive(Default)]
+pub(super) struct Columns<'a> {
+    /// A column with a cell that is no number matters only if it is used.
+    values: Vec<Parsed<Vec<f64>>>,
     headers: Vec<Vec<String>>,
-    title: &'a str,
-    /// Whether the first column only counts the rows.
-    has_index: bool,
+    titles: Vec<Line<'a>>,
+    /// The first column of timestamps.
+    clock: Option<usize>,
     /// If the samples are its rows.
     table: Option<&'a Table<'a>>,
 }
 
-impl<'a> Grid<'a> {
+fn seconds(table: &Table<'_>, column: usize, first: ClockTime) -> Parsed<Vec<f64>> {
+    let time = |(row, cell): (usize, std::borrow::Cow<'_, str>)| {
+        let time = ClockTime::parse(&cell).map(|time| time.seconds(first));
+        time.ok_or_else(|| table.fault(row, format!("`{cell}` is no time")))
+    };
+    table.texts(column).enumerate().map(time).collect()
+}
+
+impl<'a> Columns<'a> {
     /// The samples run along its longer side.
     pub(super) fn of_matrix(entries: &Entries) -> Parsed<Self> {
-        let [rows, cols] = entries.shape;
-        if rows.saturating_mul(cols) > MOST_NUMBERS || rows.min(cols) == 0 || entries.mirror != 0.0 {
-            return Err(Fault::new(format!("this matrix of {rows} x {cols} is no history")));
-        }
-        let mut columns = vec![vec![0.0; rows.max(cols)]; rows.min(cols)];
-        for &(i, j, value) in entries.iter() {
-            let (sample, column) = if rows < cols { (j, i) } else { (i, j) };
-            columns[column as usize][sample as usize] += value;
-        }
-        Ok(Self { columns, headers: Vec::new(), title: "", has_index: false, table: None })
+        Ok(Self { values: entries.along_longer_side()?.into_iter().map(Ok).collect(), ..Self::default() })
+    }
+
+    /// Of a table of numbers with the samples in its rows.
+    pub(super) fn of_rows(table: &Table<'a>) -> Self {
+        let headers = [table.row_names.clone()].into_iter().filter(|names| !names.is_empty()).collect();
+        let values = table.rows().map(|row| Ok(row.to_vec())).collect();
+        Self { values, headers, titles: table.titles.clone(), ..Self::default() }
     }
 
     pub(super) fn of_table(table: &'a Table<'a>) -> Parsed<Self> {
-        if has_samples_in_rows(table) {
-            let headers = [table.row_names.clone()].into_iter().filter(|names| !names.is_empty()).collect();
-            let columns = table.rows().map(<[f64]>::to_vec).collect();
-            return Ok(Self { columns, headers, title: table.title, has_index: false, table: None });
-        }
-        let columns: Vec<Vec<f64>> =
-            (0..table.width).map(|place| table.rows().map(|row| row[place]).collect()).collect();
-        if table.maybe_one_column && table.headers.is_empty() && !is_mostly_rising(&columns[0]) {
-            let advice = "if the commas are decimal marks, pass --decimal-comma and --history-dt";
-            return Err(
-                table.fault(0, format!("the numbers before the commas are no times in order; {advice}"))
-            );
-        }
-        let has_index = has_index(table, &columns)?;
+        table.check_widths()?;
+        let clock = table
+            .cells(0)
+            .iter()
+            .enumerate()
+            .find_map(|(place, cell)| Some((place, ClockTime::parse(cell)?)));
+        let column = |place: usize| match clock {
+            Some((own, first)) if own == place => seconds(table, place, first),
+            _ => table.column(place),
+        };
+        // Between blanks, a title can have a word for each column by chance.
+        let is_header =
+            table.separator != BLANK || table.headers.iter().flatten().any(|name| titles::is_time(name));
+        let lines = table
+            .titles
+            .iter()
+            .enumerate()
+            .filter(|(place, _)| !is_header || !table.header_lines.contains(place));
         Ok(Self {
-            columns,
+            values: (0..table.width).map(column).collect(),
             headers: table.headers.clone(),
-            title: table.title,
-            has_index,
+            titles: lines.map(|(_, line)| *line).collect(),
+            clock: clock.map(|(place, _)| place),
             table: Some(table),
         })
     }
 
     fn fault(&self, sample: usize, reason: String) -> Fault {
-        match self.table {
-            Some(table) => table.fault(sample, reason),
-            None => Fault::new(format!("in sample {}, {reason}", sample + 1)),
-        }
+        self.table.map_or_else(
+            || Fault::new(format!("in sample {}, {reason}", sample + 1)),
+            |own| own.fault(sample, &*reason),
+        )
     }
 
-    fn cells(&self, column: usize) -> Vec<&str> {
+    fn names(&self, column: usize) -> Vec<&str> {
         self.headers.iter().map(|names| names[column].as_str()).collect()
     }
 
-    /// The column that is named so, or else the first. If a spacing is known, the file may have none.
-    fn time_column(&self, has_spacing: bool) -> Option<usize> {
-        let places = usize::from(self.has_index)..self.columns.len();
-        let is_named = |&place: &usize| self.cells(place).into_iter().any(titles::is_time);
-        let named = places.clone().filter(|place| is_named(place) && is_mostly_rising(&self.columns[*place]));
-        let may_count = |&place: &usize| self.cells(place).first().copied().is_some_and(titles::is_index);
-        let place = named.min_by_key(may_count).unwrap_or(places.start);
-        let numbers = &self.columns[place];
-        let could_be_times =
-            is_mostly_rising(numbers) || (numbers.is_sorted() && numbers.first() < numbers.last());
-        (places.len() > 1 && (!has_spacing || could_be_times)).then_some(place)
-    }
-
-    /// The title, without the headers of other components.
-    fn own_title(&self, components: usize) -> String {
-        let lines: Vec<&str> =
-            self.title.split(['\n', '\r']).filter(|line| !line.trim().is_empty()).collect();
-        let is_header = |line: &str| {
-            self.headers.iter().any(|names| names.iter().all(|name| line.contains(name.as_str())))
+    /// Whether the first column is written as `0, 1, 2, ..` or as `1, 2, 3, ..`. Whole seconds look the same.
+    fn starts_with_counter(&self) -> bool {
+        let counts = |from: usize| {
+            self.table.is_some_and(|own| own.texts(0).zip(from..).all(|(cell, k)| cell == k.to_string()))
         };
-        lines.into_iter().filter(|line| components == 1 || !is_header(line)).collect::<Vec<_>>().join("\n")
+        self.values.len() > 1 && (counts(0) || counts(1))
     }
 
-    pub(super) fn record(&self, kind: &str, wanted: Option<&str>, history_dt: Option<f64>) -> Parsed<Record> {
-        let width = self.columns.len();
-        let spacing = titles::spacing(self.title).or(history_dt);
-        let time = self.time_column(spacing.is_some());
+    /// Whether the first column only numbers the samples, and which column holds the times.
+    fn index_and_times(&self, has_spacing: bool) -> Parsed<(bool, Option<usize>)> {
+        let is_whole = self.values.len() > 1
+            && self.table.is_some_and(|table| table.texts(0).all(|cell| is_whole(&cell)));
+        let has_index = is_whole
+            && self.names(0).first().is_some_and(|name| titles::is_index(name))
+            && self.starts_with_counter();
+        let is_named =
+            |&place: &usize| self.values[place].is_ok() && self.names(place).into_iter().any(titles::is_time);
+        let mut named: Vec<usize> = (has_index.into()..self.values.len()).filter(is_named).collect();
+        named.sort_by_key(|&place| titles::is_index(self.names(place)[0]));
+        if let Some(time) = self.clock.or(named.first().copied()).filter(|_| self.values.len() > 1) {
+            return Ok((has_index || (time > 0 && is_whole), Some(time)));
+        }
+        let rises =
+            |place: usize| self.values.get(place).is_some_and(|own| own.as_deref().is_ok_and(could_be_times));
+        if !has_index && self.starts_with_counter() && (has_spacing || (self.values.len() > 2 && rises(1))) {
+            let reason =
+                "the first column could be the times or an index: name it `t` or `index` in a header";
+            return Err(self.fault(0, reason.to_owned()));
+        }
+        let first = usize::from(has_index);
+        Ok((has_index, (self.values.len() > first + 1 && (rises(first) || !has_spacing)).then_some(first)))
+    }
+
+    fn times(&self, place: usize) -> Parsed<Vec<f64>> {
+        let times = self.values[place].clone()?;
+        let is_faulty = |&k: &usize| times[k] < times[k - 1] || (k > 1 && times[k] == times[k - 2]);
+        let Some(late) = (1..times.len()).find(is_faulty) else { return Ok(times) };
+        let cause = if times[late] < times[late - 1] {
+            "are out of order"
+        } else {
+            "stand still, and only a jump repeats one"
+        };
+        let commas =
+            self.table.filter(|table| table.may_be_one_column()).map(|_| format!("; {DECIMAL_COMMAS}"));
+        let advice = format!("if the file has values alone, pass --history-dt{}", commas.unwrap_or_default());
+        Err(self
+            .fault(late, format!("the times {cause}: {} follows {}; {advice}", times[late], times[late - 1])))
+    }
+
+    pub(super) fn record(
+        &self,
+        kind: &str,
+        part: Option<&str>,
+        spacing: Option<f64>,
+        field: Option<Field>,
+    ) -> Parsed<Record> {
+        let (has_index, time) = self.index_and_times(spacing.is_some())?;
+        let times = time.map(|place| self.times(place)).transpose()?;
+        let [before, width] = [self.table.map_or(0, Table::columns_before), self.values.len()];
+        let others: Vec<usize> = (has_index.into()..width).filter(|&place| Some(place) != time).collect();
+        let is_blank =
+            |place: usize| self.table.is_some_and(|table| table.texts(place).all(|cell| cell.is_empty()));
         let components: Vec<usize> =
-            (usize::from(self.has_index)..width).filter(|&place| Some(place) != time).collect();
-        let place = match (wanted, &components[..]) {
-            (Some(wanted), _) => table::column(&self.headers, width, wanted)?,
+            others.iter().copied().filter(|&place| others.len() == 1 || !is_blank(place)).collect();
+        let place = match (part, &components[..]) {
+            (Some(wanted), _) => table::column(&self.headers, [before, width], wanted)?,
             (None, &[place]) => place,
             (None, _) => {
-                let or_wrapped = if spacing.is_none() {
-                    "; or, if they are all values of one record, pass --history-dt"
+                let or_all = if time.is_none() {
+                    "; for values that run on from line to line, give FILE:all"
                 } else {
                     ""
                 };
-                let choices = table::choices(&self.headers, width);
-                return Err(Fault::new(format!("it has {width} columns: {choices}{or_wrapped}")));
+                return Err(Fault::new(format!(
+                    "it has {width} columns: {}{or_all}",
+                    table::choices(&self.headers)
+                )));
             }
         };
-        if self.has_index && place == 0 {
-            return Err(Fault::new("column 1 only counts the samples"));
+        let number = before + place + 1;
+        if !others.contains(&place) {
+            return Err(Fault::new(format!("column {number} holds the times, or counts the samples")));
         }
-        if Some(place) == time {
-            return Err(Fault::new(format!(
-                "column {} holds the times; if it does not, pass --history-dt",
-                place + 1
-            )));
-        }
-        let values = self.columns[place].iter().copied();
-        let of_times = time.map(|time| self.cells(time)).unwrap_or_default();
-        let mut statement = Statement::new(&of_times, &self.cells(place), &self.own_title(components.len()));
-        let samples = match (time, spacing) {
-            (Some(time), _) => self.times(time)?.iter().copied().zip(values).collect(),
-            (None, Some(spacing)) => {
-                statement.time_unit = None;
-                evenly(values, spacing)
-            }
-            (None, None) => {
-                return Err(self.fault(0, "it has values without times: pass --history-dt".to_owned()));
-            }
+        let values = self.values[place].clone()?;
+        // Only in our own tables is `u1` a displacement.
+        let is_own = time.is_some_and(|time| self.names(time) == ["t"]);
+        let statement = titles::statement(&self.names(place), &self.titles, field, is_own);
+        let kind = if components.len() > 1 { format!("{kind}, column {number}") } else { kind.to_owned() };
+        let Some((time, times)) = time.zip(times) else {
+            let spacing = spacing
+                .ok_or_else(|| self.fault(0, "it has values without times: pass --history-dt".to_owned()))?;
+            return Ok(Record::even(format!("{kind} without times"), values, spacing, statement));
         };
-        let column = if components.len() > 1 { format!(", column {}", place + 1) } else { String::new() };
-        let without = if time.is_none() { " without times" } else { "" };
-        Ok(Record { kind: format!("{kind}{without}{column}"), samples, statement })
-    }
-
-    fn times(&self, place: usize) -> Parsed<&[f64]> {
-        let times = &self.columns[place];
-        let Some(late) = (1..times.len()).find(|&sample| times[sample] < times[sample - 1]) else {
-            return Ok(times);
-        };
-        let hint =
-            if is_mostly_rising(times) { "" } else { "; if the file has values alone, pass --history-dt" };
-        Err(self.fault(
-            late,
-            format!("the times are out of order: {} follows {}{hint}", times[late], times[late - 1]),
-        ))
+        let time_unit =
+            if self.clock.is_some() { None } else { titles::unit_of_times(&self.names(time), &self.titles)? };
+        Ok(Record { kind, samples: times.into_iter().zip(values).collect(), time_unit, statement })
     }
 }

@@ -1,29 +1,26 @@
-//! Values over time: tables, lists of values, and the strong-motion records of the PEER database.
+//! Values over time: the strong-motion records of agencies, and plain tables.
 
+mod agencies;
 mod columns;
-mod lists;
-mod peer;
+mod plain;
 mod record;
+mod scale;
 mod titles;
-mod units;
-mod words;
 
 use dg_runtime::{Field, Signal};
 
-use self::columns::Grid;
-use self::record::{Record, plural};
-use self::titles::Statement;
-pub use self::units::doubt_about_scale;
+use self::columns::Columns;
+use self::record::Record;
+pub use self::scale::{Objection, Purpose, Stated};
 use crate::error::{Fault, Parsed};
 use crate::formats::{self, Content};
 use crate::settings::Settings;
 use crate::source::Source;
-use crate::table::Table;
+use crate::table;
+use crate::units::RecordUnit;
 
 /// Spacings that differ by less than this share are the same, but for the digits of the times.
 const SAME_SPACING: f64 = 1e-3;
-
-const UNCLEAR: &str = "could be read in two ways, and is not applied";
 
 /// Samples of a signal, with times that do not decrease.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,15 +32,20 @@ pub struct History {
     pub in_g: bool,
     /// That of the values, such as `g`, `cm` or `m/s2`, if the file states one of length or of motion.
     pub unit: Option<String>,
-    /// For dg-python, which reads a record before it knows its use. What the file says that it holds.
-    #[doc(hidden)]
-    pub field: Option<Field>,
+    field: Option<Field>,
+    needs_scale: bool,
 }
 
 impl History {
     /// Linear between the samples and zero outside, as [`Signal::table`].
     pub fn signal(&self) -> dg_runtime::Result<Signal<'static>> {
         Signal::table(self.samples.iter().copied())
+    }
+
+    /// For dg-python, which reads a record before it knows its purpose.
+    #[doc(hidden)]
+    pub fn stated(&self) -> Stated<'_> {
+        Stated { unit: self.unit.as_deref(), field: self.field, needs_scale: self.needs_scale }
     }
 }
 
@@ -62,74 +64,72 @@ fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Sett
         _ => (part, None),
     };
     let entries = formats::pick(variables, name)?;
-    Grid::of_matrix(&entries)?.record(&entries.description, column, settings.history_dt)
+    Columns::of_matrix(&entries)?.record(&entries.description, column, settings.history_dt, None)
 }
 
-fn of_text(text: &str, part: Option<&str>, settings: Settings) -> Parsed<Record> {
-    let table = Table::parse(text, 0, settings.decimal_comma);
-    match lists::parse(text, table.as_ref().ok(), settings).filter(|_| part.is_none()) {
-        Some(record) => record,
-        None => {
-            let (table, kind) = columns::without_frame(table?);
-            Grid::of_table(&table)?.record(kind, part, settings.history_dt)
-        }
-    }
-}
-
-/// A file that says that it holds another field than the `wanted` one is refused. Without one, a PEER record must hold
-/// accelerations.
-pub(crate) fn parse(source: &Source, settings: Settings, wanted: Option<Field>) -> Parsed<Reading> {
+/// Without a purpose, an agency's record must hold accelerations.
+pub(crate) fn parse(source: &Source, settings: Settings, purpose: Option<Purpose>) -> Parsed<Reading> {
     if let Some(dt) = settings.history_dt.filter(|dt| !(*dt > 0.0 && dt.is_finite())) {
         return Err(Fault::new(format!("--history-dt is {dt}, but must be positive and finite")));
     }
-    let part = source.part.as_deref();
-    let mut record = match formats::recognise(source, settings)? {
-        Content::Matrices(variables) => of_matrices(variables, part, settings)?,
-        Content::Bare(text) => match peer::parse(&text, wanted.unwrap_or(Field::Acceleration)) {
-            Some(record) => formats::refuse_part(part).and(record)?,
-            None => of_text(&text, part, settings)?,
-        },
+    let field = match purpose {
+        Some(Purpose::Motion(field, _)) => Some(field),
+        _ => None,
     };
-    if let Some((held, wanted)) = record.statement.field.zip(wanted).filter(|(held, wanted)| held != wanted) {
-        return Err(Fault::new(format!(
-            "it says that it holds {}, but {} are wanted",
-            plural(held),
-            plural(wanted)
-        )));
+    let mut record = match formats::recognise(source, settings)? {
+        Content::Matrices(variables) => of_matrices(variables, source.part.as_deref(), settings)?,
+        Content::Record(format, text) => {
+            agencies::record(format, &text, source.part.as_deref(), field.unwrap_or(Field::Acceleration))?
+        }
+        Content::Table(text, part) => {
+            plain::parse(table::parse(&text, 0, settings.decimal_comma)?, part, settings.history_dt, field)?
+        }
+    };
+    record.settle_unit(settings.record_unit, purpose == Some(Purpose::Load))?;
+    let mut reading = record.in_seconds(settings.history_dt)?;
+    if let Some(purpose) = purpose {
+        let outcome = reading.history.stated().check(purpose, "pass --motion-scale");
+        let warning = outcome.map_err(|refusal| Fault::new(format!("it {refusal}")))?;
+        reading.warnings.extend(warning.map(|warning| format!("it {warning}")));
     }
-    if record.statement.field.is_none() && wanted.is_some_and(|wanted| wanted != Field::Acceleration) {
-        record.statement.unit = None;
-    }
-    record.in_seconds(settings.history_dt)
+    Ok(reading)
 }
 
 impl Record {
-    fn in_seconds(self, history_dt: Option<f64>) -> Parsed<Reading> {
-        let Self { kind, mut samples, statement } = self;
-        let Statement { unit, field, time_unit, has_factor_of_time } = statement;
-        let mut warnings = Vec::new();
-        if has_factor_of_time {
-            warnings.push(format!("the number beside the unit of its times {UNCLEAR}"));
+    /// A load has no unit of motion, so only a factor of its values can be in doubt.
+    fn settle_unit(&mut self, given: Option<RecordUnit>, is_load: bool) -> Parsed<()> {
+        let statement = &mut self.statement;
+        match (given, statement.doubt.take()) {
+            (Some(RecordUnit(unit)), _) if !is_load => {
+                statement.unit = unit;
+                statement.field = statement.field.filter(|_| unit.is_none());
+            }
+            (None, Some(doubt)) if !is_load || statement.has_unclear_factor => {
+                let advice =
+                    "pass --record-unit with the unit of the values, such as g, g/100, cm/s2 or none";
+                return Err(Fault { reason: format!("{}: {advice}", doubt.reason), ..doubt });
+            }
+            (_, Some(_)) => statement.unit = None,
+            (_, None) => {}
         }
-        if let Some((name, in_a_second)) = time_unit {
+        Ok(())
+    }
+
+    fn in_seconds(self, history_dt: Option<f64>) -> Parsed<Reading> {
+        let Self { kind, mut samples, time_unit, statement } = self;
+        let mut warnings = Vec::new();
+        if let Some((name, in_a_second)) = time_unit.filter(|&(_, in_a_second)| in_a_second != 1.0) {
             samples.iter_mut().for_each(|(time, _)| *time /= in_a_second);
             warnings.push(format!(
                 "its times are in {name}, and are turned into seconds; if the model counts in {name}, take the unit out of the file"
             ));
         }
-        if let Some(unit) = &unit {
-            match unit.parts {
-                Some(parts) => samples.iter_mut().for_each(|(_, value)| *value /= parts),
-                None => warnings.push(format!(
-                    "the number beside its unit, {}, {UNCLEAR}; count any factor in the scale",
-                    unit.name
-                )),
-            }
-        }
+        let parts = statement.unit.map_or(1.0, |unit| unit.parts);
+        samples.iter_mut().for_each(|(_, value)| *value /= parts);
         let [(first, _), .., (last, _)] = samples[..] else {
             return Err(Fault::new("a history needs at least two samples"));
         };
-        if first == last || !last.is_finite() {
+        if first >= last || !last.is_finite() {
             return Err(Fault::new(format!("its times go from {first} to {last}")));
         }
         let spacing = (last - first) / (samples.len() - 1) as f64;
@@ -139,8 +139,11 @@ impl Record {
                 spacing as f32
             ));
         }
-        let unit = unit.map(|unit| unit.name);
+        let unit = statement.unit.map(|unit| unit.to_string());
         let peak = samples.iter().fold(0.0, |peak, sample| sample.1.abs().max(peak));
+        if !peak.is_finite() {
+            return Err(Fault::new("its scaled values overflow"));
+        }
         let description = format!(
             "{kind}, {} samples from t = {first} to {}, peak {}{}",
             samples.len(),
@@ -148,10 +151,9 @@ impl Record {
             peak as f32,
             unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default()
         );
-        Ok(Reading {
-            history: History { samples, in_g: unit.as_deref() == Some("g"), unit, field },
-            description,
-            warnings,
-        })
+        let field = statement.unit.map(|unit| unit.field).or(statement.field);
+        let in_g = unit.as_deref() == Some("g");
+        let history = History { samples, in_g, unit, field, needs_scale: statement.needs_scale };
+        Ok(Reading { history, description, warnings })
     }
 }

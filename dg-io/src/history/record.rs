@@ -2,22 +2,34 @@
 
 use dg_runtime::Field;
 
-use super::titles::Statement;
+use crate::error::Fault;
+use crate::units::Unit;
+
+/// What a file says of its values.
+#[derive(Default)]
+pub(super) struct Statement {
+    pub(super) unit: Option<Unit>,
+    pub(super) field: Option<Field>,
+    /// Why the unit is not known, although the file speaks of one.
+    pub(super) doubt: Option<Fault>,
+    /// Whether the doubt is about a factor of the values, and so matters for a load too.
+    pub(super) has_unclear_factor: bool,
+    /// Whether the values can hardly be in the model's units.
+    pub(super) needs_scale: bool,
+}
 
 pub(super) struct Record {
     pub(super) kind: String,
     pub(super) samples: Vec<(f64, f64)>,
+    /// The name of the unit of the times, and how many of it make a second, if the file states one.
+    pub(super) time_unit: Option<(&'static str, f64)>,
     pub(super) statement: Statement,
 }
 
-pub(super) fn evenly(values: impl IntoIterator<Item = f64>, spacing: f64) -> Vec<(f64, f64)> {
-    values.into_iter().enumerate().map(|(k, value)| (k as f64 * spacing, value)).collect()
-}
-
-pub(super) fn plural(field: Field) -> &'static str {
-    match field {
-        Field::Displacement => "displacements",
-        Field::Velocity => "velocities",
-        _ => "accelerations",
+impl Record {
+    /// Of values that are so many seconds apart.
+    pub(super) fn even(kind: String, values: Vec<f64>, spacing: f64, statement: Statement) -> Self {
+        let samples = values.into_iter().enumerate().map(|(k, value)| (k as f64 * spacing, value)).collect();
+        Self { kind, samples, time_unit: None, statement }
     }
 }

@@ -1,192 +1,184 @@
-//! What the titles of a record state: its units, the quantity that it holds, and the spacing of its samples.
+//! What the header and the titles of a plain record state: its units, its quantity, and the spacing of its samples.
 //!
-//! The unit of the values is the first that is found: in the header of their column; after the word `units`; as a
-//! unit of acceleration elsewhere in a title; in a title that starts with its quantity; or as the g of a
-//! peak, such as `PGA (g) = 0.31`.
+//! A unit is taken from the header of its column, or from a title that says nothing else, such as `Units: g`. Any other
+//! mention of a unit is a doubt, and never a unit.
+
+use std::sync::LazyLock;
 
 use dg_runtime::Field;
+use regex_lite::Regex;
 
-use super::units::{self, TimeUnit, Unit, time_unit_named, unit_of, units_among, words_of_values};
-use super::words::{Word, with_factors, words};
-use crate::text::number;
+use super::record::Statement;
+use crate::error::{Fault, Parsed};
+use crate::table::cells::number;
+use crate::text::{Line, pattern};
+use crate::units::{Unit, time_unit};
 
-/// After one of these, a title speaks of one number and not of the record.
-const PEAKS: [&str; 4] = ["pga", "pgv", "pgd", "peak"];
+static TIME: LazyLock<Regex> =
+    pattern!(r"^(t|sec|seconds)($|[ (\[_/])|(^|[^a-z])(time|elapsed)|[(\[](s|sec|ms)[)\]]$");
+static INDEX: LazyLock<Regex> = pattern!(r"^$|(^|[^a-z])(i|n|no|nr|index|sample|step|point|frame)[^a-z]*$");
+static QUANTITY: LazyLock<Regex> = pattern!(r"^(?:ground[ _])?(acc|vel|disp)");
+static BRACKETS: LazyLock<Regex> = pattern!(r"[(\[](?:in )?([^()\[\]]*)[)\]]");
+static FACTOR: LazyLock<Regex> =
+    pattern!(r"([\s(]x|[*×/\x{fffd}])\s*(\d\d|0[.,])|\d\s*(x\s|[*×])|\de-?\d|10\^|(=|:\s)\s*\d");
+static STATED: LazyLock<Regex> = pattern!(
+    r"^\W*(?:units?|(?:ground )?(?:acc|vel|disp)\w*(?: time \w+)?)(?: in(?: units of)? |\s*[:=(\[,])\s*(.+?)[)\]\s,]*$"
+);
+static STATED_TIME: LazyLock<Regex> =
+    pattern!(r"(?:^|\W)times?(?: in |\s*[(\[])([a-zµμ]+)[)\]]?\s*(?:$|[,;])");
+/// After a number, `ms` is the unit of that.
+static FINE_TIME: LazyLock<Regex> =
+    pattern!(r"(^|[^\d\s]\s+|[(\[,;=])((?-i:ms)|[µμ\x{fffd}]s|msec|milliseconds)\b");
+static SPACING: LazyLock<Regex> = pattern!(
+    r"(?:^|[^a-z])(?:dt|time ?step|(?:time|sampl\w+)[ _](?:interval|increment))(?:\s*[(\[_]([^\s:=)\]]+)[)\]]?)?[\s:=,;]+(\d*[.,]?\d+(?:e-?\d+)?)\s*([^\s\d,;=)]+\s*=?)?"
+);
 
-/// It may stand before the name of a quantity.
-const GROUND: &str = "ground";
-
-const SECONDS: [&str; 3] = ["s", "sec", "seconds"];
-
-const TIMES: [&str; 5] = ["time", "times", "timestamp", "elapsed", "seconds"];
-
-/// The words in the header of a column that counts the samples.
-const INDICES: [&str; 9] = ["i", "n", "no", "nr", "index", "sample", "step", "point", "frame"];
-
-#[derive(Default)]
-pub(super) struct Statement {
-    pub(super) unit: Option<Unit>,
-    /// None if the unit is only that of a peak.
-    pub(super) field: Option<Field>,
-    /// That of the times, unless it is the second or is not stated.
-    pub(super) time_unit: Option<TimeUnit>,
-    /// Whether a number stands beside the unit of the times.
-    pub(super) has_factor_of_time: bool,
+pub(super) fn is_time(name: &str) -> bool {
+    TIME.is_match(name)
 }
 
-fn is_unit_of_time(word: &str) -> bool {
-    SECONDS.contains(&word) || time_unit_named(word).is_some()
+/// Whether the name of a column of `1, 2, 3, ..` says that it only counts.
+pub(super) fn is_index(name: &str) -> bool {
+    INDEX.is_match(name)
 }
 
-/// Whether the header of a column names it as the time.
-pub(super) fn is_time(cell: &str) -> bool {
-    let words = words(&cell.replace(['/', '-'], " "));
-    let is_unit = |word: &Word| word.opens_bracket && is_unit_of_time(&word.text);
-    words.first().is_some_and(|word| ["t", "sec"].contains(&word.text.as_str()))
-        || words.iter().any(|word| TIMES.contains(&word.text.as_str()))
-        || (!cell.contains('/') && words.last().is_some_and(is_unit))
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| c.is_whitespace() || ",;:=()[]_\"#*×\u{fffd}".contains(c))
+        .filter(|word| !word.is_empty())
 }
 
-/// Whether the header of a column of `1, 2, 3, ..` says that it only counts.
-pub(super) fn is_index(cell: &str) -> bool {
-    let words = words(cell);
-    words.is_empty() || words.iter().any(|word| INDICES.contains(&word.text.as_str()))
-}
-
-/// The words in brackets in the header of a column, and its ending.
-fn possible_units(cell: &str) -> Vec<String> {
-    let bracketed = words(cell).into_iter().filter(|word| word.opens_bracket);
-    bracketed.chain(units::ending(cell)).map(|word| word.text).collect()
-}
-
-/// As in `t (0.01 s)`, which may be the unit of the times or their spacing.
-fn has_factor_of_time(cell: &str) -> bool {
-    with_factors(cell, is_unit_of_time).iter().any(|word| word.factor != Some(1.0))
-}
-
-fn unit_of_column(cell: &str, has_row_of_units: bool) -> Option<Unit> {
-    // `m` or `in` may end a name, or be a word of a title that has one for each column.
-    let is_meant =
-        |unit: &Unit| unit.field == Field::Acceleration || (has_row_of_units && words(cell).len() == 1);
-    let of_ending = || unit_of(&units::ending(cell)?).filter(is_meant);
-    units_among(&words_of_values(cell)).next().or_else(of_ending)
-}
-
-/// The words after `units`, or a whole line such as `ms, g`.
-fn after_units(line: &[Word]) -> &[Word] {
-    if let [of_times, of_values] = line
-        && is_unit_of_time(&of_times.text)
-        && unit_of(of_values).is_some()
-    {
-        return line;
-    }
-    line.iter()
-        .position(|word| ["unit", "units"].contains(&word.text.as_str()))
-        .map_or(&[], |place| &line[place + 1..])
-}
-
-/// A length in a list such as `kN, m, s` is the model's, and tells nothing of the record.
-fn announced(line: &[Word]) -> Option<Unit> {
-    match after_units(line) {
-        [of, word, ..] if of.text == "of" => unit_of(word),
-        [word] => unit_of(word),
-        list => list.iter().filter_map(unit_of).find(|unit| unit.field == Field::Acceleration),
-    }
-}
-
-fn of_acceleration(line: &[Word]) -> Option<Unit> {
-    let before_peaks = line.split(|word| PEAKS.contains(&word.text.as_str())).next()?;
-    units_among(before_peaks).find(|unit| unit.field == Field::Acceleration)
-}
-
-/// As in `Velocity in cm/s`.
-fn of_quantity(line: &[Word]) -> Option<Unit> {
-    let line = &line[line.iter().take_while(|word| word.text == GROUND).count()..];
-    let field = field_named(&line.first()?.text).filter(|_| line[0].text.chars().all(char::is_alphabetic))?;
-    units_among(line).find(|unit| unit.field == field)
-}
-
-/// A number beside it is the peak itself, as in `PGA (0.1 g)`.
-fn g_of_peak(line: &[Word]) -> Option<Unit> {
-    let without_numbers: Vec<Word> =
-        line.iter().map(|word| Word { factor: Some(1.0), ..word.clone() }).collect();
-    units_among(&without_numbers).find(|unit| unit.name == "g")
-}
-
-/// As in `time (ms)`, `time in ms`, or `units: ms, g`.
-fn time_unit_of(line: &[Word]) -> Option<TimeUnit> {
-    let after_time = line.iter().position(|word| ["t", "time", "times"].contains(&word.text.as_str()));
-    let next = after_time.and_then(|place| match &line[place + 1..] {
-        [word, unit, ..] if word.text == "in" => Some(unit),
-        rest => rest.first().filter(|unit| unit.opens_bracket || unit.text == "ms"),
-    });
-    // After a number it is the unit of that.
-    let before_numbers = after_units(line).iter().take_while(|word| number(&word.text).is_none());
-    let listed = before_numbers.filter(|word| word.text == "ms");
-    next.into_iter().chain(listed).find_map(|word| time_unit_named(&word.text))
-}
-
-/// The field that the header of a column names. `u7` and `v40:2` are the names in our own tables.
-fn field_named(cell: &str) -> Option<Field> {
-    let is_own = |symbol: char| {
-        cell.strip_prefix(symbol).is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
-    };
-    let starts = |stem: &str| {
-        cell.to_lowercase().trim_start_matches(GROUND).trim_start_matches([' ', '_']).starts_with(stem)
-    };
-    match () {
-        () if starts("acc") => Some(Field::Acceleration),
-        () if starts("vel") || is_own('v') => Some(Field::Velocity),
-        () if starts("disp") || is_own('u') => Some(Field::Displacement),
-        () => None,
-    }
-}
-
-impl Statement {
-    /// From the cells above the times and above the values, and from a title that speaks of those values.
-    pub(super) fn new(of_times: &[&str], of_values: &[&str], title: &str) -> Self {
-        let lines: Vec<Vec<Word>> = title.split(['\n', '\r']).map(words_of_values).collect();
-        let has_row_of_units = of_times.iter().any(|&cell| is_unit_of_time(cell));
-        let unit = (of_values.iter().find_map(|cell| unit_of_column(cell, has_row_of_units)))
-            .or_else(|| lines.iter().find_map(|line| announced(line)))
-            .or_else(|| lines.iter().find_map(|line| of_acceleration(line)))
-            .or_else(|| lines.iter().find_map(|line| of_quantity(line)));
-        let has_own_names = of_times == ["t"];
-        let mut named = of_values.iter().filter(|cell| has_own_names || !cell.contains(char::is_numeric));
-        let units_of_times: Vec<String> =
-            of_times.iter().flat_map(|cell| possible_units(&cell.to_lowercase())).collect();
-        let is_in_seconds = units_of_times.iter().any(|word| SECONDS.contains(&word.as_str()));
-        let of_title = || lines.iter().find_map(|line| time_unit_of(line)).filter(|_| !is_in_seconds);
-        Self {
-            field: unit.as_ref().map(|unit| unit.field).or_else(|| named.find_map(|cell| field_named(cell))),
-            unit: unit.or_else(|| lines.iter().find_map(|line| g_of_peak(line))),
-            time_unit: units_of_times.iter().find_map(|word| time_unit_named(word)).or_else(of_title),
-            has_factor_of_time: of_times.iter().any(|cell| has_factor_of_time(cell)),
-        }
-    }
-}
-
-/// The time from sample to sample, from words such as `DT= .01` or `time step (ms): 10`.
-pub(super) fn spacing(title: &str) -> Option<f64> {
-    title.split(['\n', '\r']).find_map(|line| {
-        let words = words(line);
-        let names_it = |place: &usize| match words[*place].text.as_str() {
-            "dt" | "timestep" => true,
-            "step" | "interval" | "increment" => {
-                *place > 0 && ["time", "sampling", "sample"].contains(&words[*place - 1].text.as_str())
-            }
-            _ => false,
-        };
-        // The number, with any unit before it or after it.
-        let rest = &words[(0..words.len()).find(names_it)? + 1..];
-        let numbers = rest.iter().take(2).map(Word::number);
-        let (place, value) = numbers.enumerate().find_map(|(place, value)| Some((place, value?)))?;
-        Some(value / in_a_second(&rest[..rest.len().min(place + 2)])).filter(|&spacing| spacing > 0.0)
+/// The words that are a unit of acceleration, or could be part of one. A length counts if displacements are `wanted`.
+fn mentions(text: &str, wanted: Option<Field>) -> impl Iterator<Item = &str> {
+    let bare = words(text)
+        .map(|word| word.trim_start_matches(|c: char| c.is_numeric() || c == '.').trim_end_matches('.'));
+    bare.filter(move |word| match Unit::parse(word) {
+        Some(unit) => unit.field == Field::Acceleration || (Some(unit.field) == wanted && *word != "in"),
+        None => word.contains("m/s") || ["s-2", "s^-2", "s⁻²"].contains(word) || word.starts_with("g-"),
     })
 }
 
-/// How many make a second of the unit of time among the words around a spacing. `min` would be the least value.
-pub(super) fn in_a_second(words: &[Word]) -> f64 {
-    let units = words.iter().map(|word| word.text.trim_start_matches(|c: char| !c.is_alphabetic()));
-    units.filter(|&unit| unit != "min").find_map(time_unit_named).map_or(1.0, |(_, in_a_second)| in_a_second)
+/// What could be the unit in a column's name, each with the rest of that name: a bracket, or an ending as in `acc_g`.
+fn candidates(name: &str) -> impl Iterator<Item = (String, String)> {
+    let bracketed =
+        BRACKETS.captures_iter(name).map(|found| (found[1].to_owned(), name.replace(&found[0], " ")));
+    let starts = [0].into_iter().chain(name.match_indices([' ', '_', '-', '/']).map(|(at, _)| at + 1));
+    // In `0.1 g` the number is no part of the name, and in `a_g` the `g` is the ground.
+    let is_ending =
+        |&at: &usize| !name[..at].ends_with(" ") || !name[..at].trim_end().ends_with(char::is_numeric);
+    let endings = starts.filter(is_ending).filter(|&at| at != 2 || &name[1..] != "_g");
+    bracketed
+        .chain(endings.map(|at| (name[at..].replace("_per", "").replace('_', "/"), name[..at].to_owned())))
+}
+
+/// `u7` and `v40:2` are the names in the tables that `dg` writes.
+fn field_named(name: &str, is_of_dg: bool) -> Option<Field> {
+    let is_own = |symbol: char| {
+        is_of_dg && name.strip_prefix(symbol).is_some_and(|rest| rest.starts_with(char::is_numeric))
+    };
+    match QUANTITY.captures(name).map(|found| found[1].to_lowercase()).as_deref() {
+        Some("acc") => Some(Field::Acceleration),
+        Some("vel") => Some(Field::Velocity),
+        Some(_) => Some(Field::Displacement),
+        None => [('u', Field::Displacement), ('v', Field::Velocity)]
+            .into_iter()
+            .find(|own| is_own(own.0))
+            .map(|own| own.1),
+    }
+}
+
+/// From the cells above a column of values, and the other titles.
+pub(super) fn statement(
+    names: &[&str],
+    titles: &[Line<'_>],
+    wanted: Option<Field>,
+    is_of_dg: bool,
+) -> Statement {
+    let field = names.first().and_then(|name| field_named(name, is_of_dg));
+    let mut own = Statement { field, ..Statement::default() };
+    for (line, name) in names.iter().enumerate() {
+        // `m` or `in` may also be a name, or end one.
+        let is_meant = |unit: &Unit| {
+            unit.field != Field::Displacement || line > 0 || field.is_some() || name.ends_with([')', ']'])
+        };
+        let found =
+            candidates(name).find_map(|(text, rest)| Some((Unit::parse(&text).filter(is_meant)?, rest)));
+        let rest = found.as_ref().map_or(*name, |(_, rest)| rest);
+        let has_factor = FACTOR.is_match(rest)
+            || (found.is_none() && BRACKETS.find_iter(name).any(|own| FACTOR.is_match(own.as_str())));
+        let is_garbled = found.is_none() && name.contains(char::REPLACEMENT_CHARACTER);
+        own.has_unclear_factor |=
+            has_factor && (found.is_some() || mentions(rest, Some(Field::Displacement)).next().is_some());
+        if is_garbled || own.has_unclear_factor || mentions(rest, wanted).next().is_some() {
+            let cause = if is_garbled {
+                "is not UTF-8, so its unit may be garbled"
+            } else {
+                "leaves its unit or a factor unclear"
+            };
+            own.doubt = Some(Fault::new(format!("the header `{name}` {cause}")));
+        }
+        own.unit = found.map(|(unit, _)| unit).or(own.unit);
+    }
+    let has_own_unit = own.unit.is_some();
+    let phrases = titles.iter().flat_map(|line| line.text().split(';').map(move |phrase| (line, phrase)));
+    let stated = |phrase: &str| Unit::parse(&STATED.captures(phrase)?[1]);
+    own.unit = own.unit.or_else(|| phrases.clone().find_map(|(_, phrase)| stated(phrase)));
+    for (line, phrase) in phrases {
+        let agrees = match stated(phrase) {
+            Some(unit) => {
+                Some(unit) == own.unit || own.unit.is_some_and(|own| own.field != unit.field && has_own_unit)
+            }
+            None => {
+                has_own_unit
+                    || mentions(phrase, wanted)
+                        .all(|word| own.unit.is_some() && Unit::parse(word) == own.unit)
+            }
+        };
+        if !agrees && own.doubt.is_none() {
+            own.doubt = Some(line.fault("this title speaks of a unit, which may not be that of the values"));
+        }
+    }
+    own
+}
+
+/// The unit of a column of times, from the cells above it or from a title such as `time in ms`.
+pub(super) fn unit_of_times(names: &[&str], titles: &[Line<'_>]) -> Parsed<Option<(&'static str, f64)>> {
+    const ADVICE: &str = "head the times as `t (s)` or `t (ms)`, in UTF-8";
+    let own = |name: &&str| {
+        let after_time = name.to_lowercase().strip_prefix("time").and_then(time_unit);
+        candidates(name)
+            .filter(|(_, rest)| !FACTOR.is_match(rest))
+            .find_map(|(text, _)| time_unit(&text))
+            .or(after_time)
+    };
+    let is_unclear = |name: &&&str| {
+        name.contains(char::REPLACEMENT_CHARACTER)
+            || (name.contains(char::is_numeric) && words(name).any(|word| time_unit(word).is_some()))
+    };
+    let stated = || titles.iter().find_map(|line| time_unit(&STATED_TIME.captures(line.text())?[1]));
+    let mentions_one = |line: &&Line<'_>| FINE_TIME.is_match(line.text());
+    match (names.iter().find_map(own), names.iter().find(is_unclear)) {
+        (None, Some(name)) => {
+            Err(Fault::new(format!("the header `{name}` leaves the unit of the times unclear: {ADVICE}")))
+        }
+        (None, None) if stated().is_none() => titles.iter().find(mentions_one).map_or(Ok(None), |line| {
+            Err(line.fault(format!("this title speaks of a unit that may be that of the times: {ADVICE}")))
+        }),
+        (own, _) => Ok(own.or_else(stated)),
+    }
+}
+
+/// The seconds from sample to sample, from a title such as `DT= .01` or `time step (ms): 10`.
+pub(super) fn spacing(titles: &[Line<'_>]) -> Parsed<Option<f64>> {
+    let Some((line, found)) = titles.iter().find_map(|line| Some((line, SPACING.captures(line.text())?)))
+    else {
+        return Ok(None);
+    };
+    // In `dt = 0.01 min = -2`, the `min` is another key.
+    let unit = found.get(1).or(found.get(3)).map_or("s", |unit| unit.as_str().trim().trim_end_matches('.'));
+    if unit.contains(char::REPLACEMENT_CHARACTER) {
+        return Err(line.fault("the unit of this spacing is garbled: save the file as UTF-8"));
+    }
+    Ok(number(&found[2])
+        .filter(|&spacing| spacing > 0.0)
+        .map(|spacing| spacing / time_unit(unit).map_or(1.0, |own| own.1)))
 }

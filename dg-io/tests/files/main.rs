@@ -2,6 +2,7 @@
 #![allow(unreachable_pub)]
 
 mod abaqus;
+mod agencies;
 mod ansys;
 mod formulas;
 mod links;

@@ -5,7 +5,7 @@ use dg_runtime::{Family, Integrator, Quadrature, RuntimeScheme, SparseMatrix, Sy
 use fastrand::Rng;
 
 use crate::writers::{Rows, every_format};
-use crate::{abaqus, ansys, dense, nastran, reader_of, records, tables, with_file, with_part};
+use crate::{abaqus, agencies, ansys, dense, nastran, reader_of, records, tables, with_file, with_part};
 
 pub fn random_rows(random: &mut Rng) -> Rows {
     let n = random.usize(6..10);
@@ -74,8 +74,9 @@ fn a_mutated_export_record_or_table_gives_finite_values_or_an_error_with_its_nam
     let whole =
         nastran::DMIGS.into_iter().chain(tables::FRAMES).chain([abaqus::LOADS]).map(|text| (text, ""));
     let named = [(abaqus::TWO_MATRICES, "K"), (abaqus::SUBSTRUCTURE, "MASS")];
-    let records = records::RECORDS.map(|(text, part, _)| (text, part));
+    let records = records::RECORDS.iter().map(|&(text, part, _)| (text, part));
     files.extend(whole.chain(named).chain(records).map(|(text, part)| (text.into(), part)));
+    files.extend(agencies::every_format().map(|(text, part, _)| (text.into(), part)));
     files.push((ansys::full_file(None), "M"));
     let of_model = reader_of(tables::FRAMES[5]);
     let is_finite = |matrix: &SparseMatrix| matrix.entries().all(|entry| entry.2.is_finite());

@@ -1,6 +1,6 @@
 //! Records as people keep them.
 
-use dg_io::{History, Reader, Result};
+use dg_io::{History, Purpose, Reader, Result};
 use dg_runtime::Field;
 
 use crate::{with_file, with_part};
@@ -8,7 +8,7 @@ use crate::{with_file, with_part};
 const SAMPLES: [(f64, f64); 5] = [(0.0, 0.5), (0.25, -1.5), (0.5, 2.0), (0.75, -0.25), (1.0, 1.0)];
 
 /// Each has those samples: with the column to name, and whether it needs their spacing.
-pub const RECORDS: [(&str, &str, bool); 45] = [
+pub const RECORDS: &[(&str, &str, bool)] = &[
     ("# Units: g; dt = 250 ms\ntime (s),acc\n0,0.5\n0.25,-1.5\n0.5,2\n0.75,-0.25\n1,1\n", "", false),
     ("United States, 10 ms\n load\n0 0.5\n0.25 -1.5\n0.5 2\n0.75 -0.25\n1 1\n", "", false),
     ("TIME (US),ACC\n0,0.5\n2.5e5,-1.5\n5e5,2\n7.5e5,-0.25\n1e6,1\n", "", false),
@@ -44,7 +44,37 @@ pub const RECORDS: [(&str, &str, bool); 45] = [
     (",time,acc\n0,0.0,0.5\n1,0.25,-1.5\n2,0.5,2.0\n3,0.75,-0.25\n4,1.0,1.0\n", "", false),
     ("Time (ms),acc\n0,0.5\n250,-1.5\n500,2\n750,-0.25\n1000,1\n", "", false),
     ("Time,Acc\nms,g\n--------\n0,0.5\n250,-1.5\n500,2\n750,-0.25\n1000,1\n", "", false),
-    ("Time Acc\nms g\nThe data follow\n0 0.5\n250 -1.5\n500 2\n750 -0.25\n1000 1\n", "", false),
+    ("Time Acc\nms g\n0 0.5\n250 -1.5\n500 2\n750 -0.25\n1000 1\n", "", false),
+    ("Test 4, time in ms\n\n0 0.5\n250 -1.5\n500 2\n750 -0.25\n1000 1\n", "", false),
+    ("Kobe,,,\n,,,\n,t,acc,\n,0,0.5,\n,0.25,-1.5,\n,,,\n,0.5,2,\n,0.75,-0.25,\n,1,1,\n", "3", false),
+    ("\"t\",\"a, east\"\n0,\"0,5\"\n\"0,25\",\"-1,5\"\n\"0,5\",2\n\"0,75\",\"-0,25\"\n1,1\n", "", false),
+    ("t,x,y,state\n0,,0.5,ok\n0.25,nan,-1.5,ok\n0.5,7,2,ok\n0.75,7,-0.25,ok\n1,7,1,ok\n", "y", false),
+    ("0\t\t0.5\n0.25\t-1.5\n0.5\t\t2\n0.75\t-0.25\n1\t\t1\n", "", false),
+    ("0.5 -1.5 2\n-0.25 1\n", "all", true),
+    ("time,0\n0.0,0.5\n0.25,-1.5\n0.5,2.0\n0.75,-0.25\n1.0,1.0\n", "", false),
+    (
+        "stamp,x,y\n2021-12-31 23:59:59.50,0.5,9\n2021-12-31 23:59:59.75,-1.5,9\n2022-01-01 00:00:00,2,9\n\
+         2022-01-01 00:00:00.25,-0.25,9\n2022-01-01 00:00:00.5,1,9\n",
+        "2",
+        false,
+    ),
+    (
+        "2021-10-31T02:59:59.5+02:00;0,5\n2021-10-31T02:59:59.75+02:00;-1,5\n2021-10-31T02:00:00+01:00;2\n\
+         2021-10-31T02:00:00.25+01:00;-0,25\n2021-10-31T01:00:00.5Z;1\n",
+        "",
+        false,
+    ),
+    (
+        ",0\n0 days 00:00:00,0.5\n0 days 00:00:00.250000,-1.5\n0 days 00:00:00.500000,2.0\n\
+         0 days 00:00:00.750000,-0.25\n0 days 00:00:01,1.0\n",
+        "",
+        false,
+    ),
+    (
+        "when,x,y\n3/1/24 9:00,0.5,9\n3/1/24 9:00,-1.5,9\n3/1/24 9:00,2,9\n3/1/24 9:00,-0.25,9\n3/1/24 9:00,1,9\n",
+        "2",
+        true,
+    ),
     ("time_s,ns,ew\n# corrected data\n0,0.5,9\n0.25,-1.5,9\n0.5,2,9\n0.75,-0.25,9\n1,1,9\n", "ns", false),
     ("TimeMs,acc\n0,0.5\n250,-1.5\n500,2\n750,-0.25\n1000,1\n", "", false),
     ("Time (millisec),acc\n0,0.5\n250,-1.5\n500,2\n750,-0.25\n1000,1\n", "", false),
@@ -67,11 +97,13 @@ fn read(file: &str, part: &str, has_spacing: bool) -> Result<History> {
 
 #[test]
 fn every_way_to_keep_a_record_gives_the_same_samples() {
-    for (file, part, needs_spacing) in RECORDS {
+    for &(file, part, needs_spacing) in RECORDS {
         for has_spacing in [true, needs_spacing] {
             assert_eq!(
-                read(file, part, has_spacing).map(|history| history.samples).unwrap(),
-                SAMPLES,
+                read(file, part, has_spacing)
+                    .map(|history| history.samples)
+                    .map_err(|error| error.to_string()),
+                Ok(SAMPLES.to_vec()),
                 "{file}"
             );
         }
@@ -80,7 +112,7 @@ fn every_way_to_keep_a_record_gives_the_same_samples() {
 
 #[test]
 fn a_record_with_its_count_is_refused_if_it_is_cut_off() {
-    let (file, ..) = RECORDS.into_iter().find(|(file, ..)| file.starts_with("Station")).unwrap();
+    let (file, ..) = RECORDS.iter().find(|(file, ..)| file.starts_with("Station")).unwrap();
     for (end, _) in file.trim_end().match_indices('\n').skip(2) {
         assert!(read(&file[..=end], "", true).is_err(), "{end}");
     }
@@ -88,14 +120,16 @@ fn a_record_with_its_count_is_refused_if_it_is_cut_off() {
 
 #[test]
 fn components_side_by_side_are_not_taken_for_values_that_run_on() {
-    let file: String =
-        (0..40).map(|k| format!("{} {}\n", (0.4 * f64::from(k)).sin(), (0.3 * f64::from(k)).cos())).collect();
-    assert!(read(&file, "", true).unwrap_err().to_string().contains("separate records"));
+    let file: String = (0..40)
+        .map(|k| format!("{:?} {:?}\n", (0.4 * f64::from(k)).sin(), (0.3 * f64::from(k)).cos()))
+        .collect();
+    assert!(read(&file, "", true).unwrap_err().to_string().contains("FILE:all"));
+    assert_eq!(read(&file, "all", true).unwrap().samples[1], (0.25, 1.0));
     assert!(
         read("top,bottom\n3,3\n-1,-1\n2,2\n", "", true).unwrap_err().to_string().contains("(top, bottom)")
     );
     let rows = ["3 ".repeat(30), "-1 ".repeat(30)].join("\n");
-    assert!(read(&rows, "", true).is_err() && read(&rows, "2", true).unwrap().samples[29] == (7.25, -1.0));
+    assert!(read(&rows, "2", true).unwrap_err().to_string().contains("along the rows"));
     assert_eq!(read(&file, "2", true).unwrap().samples[0], (0.0, 1.0));
 }
 
@@ -108,71 +142,157 @@ fn whole_seconds_beside_a_rising_column_are_the_times_or_are_asked_for() {
     );
     for header in ["", "day,ramp,wind\n"] {
         let refusal = read(&format!("{header}{rows}"), "3", false).unwrap_err();
-        assert!(refusal.to_string().contains("first column or the second"));
+        assert!(refusal.to_string().contains("the times or an index"));
     }
 }
 
 #[test]
-fn a_stated_unit_is_found_wherever_it_stands_and_belongs_to_its_own_column() {
+fn no_line_or_column_is_silently_dropped_or_promoted() {
+    for (file, part, has_spacing, words) in [
+        (",7\n0.2,1.5\n0.4,-3\n", "", false, "line 1: this line could be a title, a header or a row"),
+        ("t,a\n,7.5\n0.2,1.5\n0.4,-3\n", "", false, "line 2: this line could be"),
+        ("ERR,7\n0.2,1.5\n0.4,-3\n", "", false, "line 1: this line could be"),
+        ("t,a\n0,1\n0.2,1.5\n,-3\n", "", false, "line"),
+        (",t,a\n0,0.0,\n1,0.2,\n2,0.4,\n", "", false, "line 2: a cell is empty"),
+        ("\tt\ta\n0\t0.0\t\n1\t0.2\t\n2\t0.4\t\n", "", false, "line 2: a cell is empty"),
+        (",t,a\n0,0.0\n1,0.2\n2,0.4\n", "", false, "line 1: this line could be"),
+        ("0\n0.5\n-1.5\n", "", true, "line 1: this line could be the header of pandas"),
+        ("1 0.5\n2 0.7\n3 0.2\n", "", true, "the times or an index"),
+        ("0.5\n#WERT!\n0.7\n", "", true, "line 2: `#WERT!`"),
+        ("0.5\n*******\n0.7\n", "", true, "line 2: this line could be"),
+        ("1.O\n0.5\n0.7\n", "", true, "line 1: `1.O`"),
+        ("t,a\n0,1\n1,2\nmax,2\n", "a", false, "line 4: `max`"),
+        ("t,a\n0,1\n1,2\nEnd of data\n", "", false, "line 4: `End of data` is not a row"),
+        ("t,a\n0,1\n0.5,2,5\n1,3\n", "a", false, "line 3: this row has 3 cells"),
+        ("t,f\n0,\"1,250\"\n1,\"2,500\"\n", "", false, "could part thousands"),
+        ("t,a\n10:00:00,1\n10:00:00,2\n10:00:00,3\n10:00:01,4\n", "", false, "line 4: the times stand still"),
+    ] {
+        let message = read(file, part, has_spacing).map(|_| ()).expect_err(file).to_string();
+        assert!(message.contains(words), "{file}: {message}");
+    }
+}
+
+const ROWS: &str = "0,0,0\n1,2,3\n2,0,0\n";
+
+#[test]
+fn a_unit_comes_from_its_own_column_or_from_a_title_that_says_nothing_else() {
     for (head, part, unit, value) in [
         ("time,acc,b\ns,g,m\n", "acc", Some("g"), 2.0),
+        ("time,acc,b\ns,g,m\n", "b", Some("m"), 3.0),
         ("t,accel_x_g,b\n", "2", Some("g"), 2.0),
         ("t,acc_cm_s2,b\n", "2", Some("cm/s2"), 2.0),
         ("t,a (0.001 g),b\n", "2", Some("g"), 0.002),
         ("t,a (10^-3 g),b\n", "2", Some("g"), 0.002),
         ("t,a (10⁻³ g),b\n", "2", Some("g"), 0.002),
         ("t,a (g/100),b\n", "2", Some("g"), 0.02),
-        ("t,a (1/100 g),b\n", "2", Some("g"), 0.02),
         ("Acceleration in units of 0.001 g\n", "2", Some("g"), 0.002),
         ("t,x 1 (g),b\n", "2", Some("g"), 2.0),
         ("t,x10 (g),b\n", "2", Some("g"), 2.0),
         ("t,acc_x_2 (g),b\n", "2", Some("g"), 2.0),
         ("t,a (cm/s**2),b (g x 100)\n", "2", Some("cm/s2"), 2.0),
-        ("Scaled to a PGA (0.1 g)\n", "2", Some("g"), 2.0),
+        ("t,a (m s-2) (north),b\n", "2", Some("m/s2"), 2.0),
         ("Column of 300 mm x 500 mm\n", "2", None, 2.0),
         ("t,a,b\ns,mg,m\n#\n", "2", Some("g"), 0.002),
-        ("t,a (g-units),b\n", "2", Some("g"), 2.0),
-        ("t,a (g’s),b\n", "2", Some("g"), 2.0),
         ("t,Acc (in g),b\n", "2", Some("g"), 2.0),
         ("Units: kN, m, s\n", "2", None, 2.0),
-        ("Acceleration in cm/s2\nPGA (g) = 0.31 or so\n", "2", Some("cm/s2"), 2.0),
+        ("Sensor range (g): 4\nt,a (gal),b\n", "2", Some("cm/s2"), 2.0),
         ("# Units: g\n", "2", Some("g"), 2.0),
         ("t [s],a [mg],b\n", "a", Some("g"), 0.002),
         ("t,a (g),b (cm/s^2)\n", "b", Some("cm/s2"), 3.0),
-        ("t,a (g),b\n", "b", None, 3.0),
-        ("Depth (m): 10, in Gal\n", "2", Some("cm/s2"), 2.0),
-        ("Building G, 12 m high, a_g\n", "2", None, 2.0),
+        ("t,a (g),b (kN)\n", "b", None, 3.0),
     ] {
-        let history = read(&format!("{head}0,0,0\n1,2,3\n2,0,0\n"), part, false).unwrap();
+        let history = read(&format!("{head}{ROWS}"), part, false).expect(head);
         let found = (history.unit.as_deref(), history.in_g, history.samples[1]);
         assert_eq!(found, (unit, unit == Some("g"), (1.0, value)), "{head}");
     }
 }
 
 #[test]
-fn a_factor_that_could_be_read_in_two_ways_is_warned_of_and_not_applied() {
-    for head in [
-        "t,a (g x 100)",
-        "t,a (g*100)",
-        "t,a (g x 981)",
-        "t,a (10*g)",
-        "t,a (g) x 100",
-        "t,a (x10^-3 g)",
-        "t,a (×10⁻³ g)",
-        "t,a [cm/s2 x10]",
-        "t,a x 1000 (g)",
-        "t,Kobe (0.1 g)",
-        "t,Kobe (100 gal)",
-        "t,d (mm x 10)",
-        "t (0.01 s),a",
-        "t (s x 10),a",
+fn any_other_mention_of_a_unit_is_refused_until_the_unit_is_given() {
+    let factors = [
+        "t,a (g x 100),b",
+        "t,a (g*100),b",
+        "t,a (g x 981),b",
+        "t,a (10*g),b",
+        "t,a (g) x 100,b",
+        "t,a (x10^-3 g),b",
+        "t,a (×10⁻³ g),b",
+        "t,a [cm/s2 x10],b",
+        "t,a x 1000 (g),b",
+        "t,d (mm x 10),b",
+    ];
+    let others = [
+        "t,Kobe (0.1 g),b",
+        "t,Kobe 100 gal,b",
+        "t,a_g,b",
         "# Units: g x 100",
         "Acceleration in cm/s2 * 10",
+        "Scaled to a PGA of 0.3g",
+        "FULL SCALE (g) : 2\nEINHEIT : cm/s/s",
+        "Acceleration in cm/s2\nPGA (g) = 0.31 or so",
+        "Units: cm/s2\nt,a (g),b",
+    ];
+    for head in factors.into_iter().chain(others) {
+        let file = format!("{head}\n{ROWS}");
+        let message = read(&file, "2", false).map(|_| ()).expect_err(head).to_string();
+        assert!(message.contains("pass --record-unit"), "{head}: {message}");
+        let mut told = Reader::new().with_record_unit("mg".parse().unwrap());
+        let history = with_part(&file, "2", |path| told.motion(path, Field::Acceleration)).unwrap();
+        assert_eq!((history.samples[1], history.in_g), ((1.0, 0.002), true), "{head}");
+        let load = with_part(&file, "2", |path| Reader::new().record(path, Purpose::Load));
+        assert_eq!(load.is_err(), factors.contains(&head), "{head}");
+    }
+    for head in ["t (0.01 s),a,b", "t (s x 10),a,b", "Time Acc Acc\nms g g\nThe two channels follow here"] {
+        let mut told = Reader::new().with_record_unit("none".parse().unwrap());
+        let refusal =
+            with_part(format!("{head}\n{ROWS}"), "2", |path| told.history(path)).map(|_| ()).expect_err(head);
+        assert!(refusal.to_string().contains("head the times as"), "{refusal}");
+    }
+}
+
+#[test]
+fn a_byte_that_is_no_utf8_changes_no_value_and_no_unit() {
+    let latin = |text: &str| text.chars().map(|c| c as u8).collect::<Vec<u8>>();
+    let read = |text: &str| with_file(latin(text), |path| Reader::new().history(path));
+    let same = read("Brücke über die Maas\nZeit (s);Stärke (cm/s2)\n0;0\n1;2,5\n").unwrap();
+    assert_eq!((same.samples[1], same.unit.as_deref()), ((1.0, 2.5), Some("cm/s2")));
+    for text in [
+        "t,a (m/s²)\n0,0\n1,2.5\n",
+        "t,a (µg)\n0,0\n1,2.5\n",
+        "t,a ×100 (g)\n0,0\n1,2.5\n",
+        "t,a\ns,µg\n0,0\n1,2.5\n",
+        "Units: µg\n0,0\n1,2.5\n",
+        "Units: m/s²\n0,0\n1,2.5\n",
+        "t (µs),a\n0,0\n1,2.5\n",
+        "Times in µs\n0,0\n1,2.5\n",
+        "dt = 5 µs\n0.5\n2.5\n",
+        "0,\u{96}1.5\n1,2.5\n2,0\n",
+        "\u{96}1,1.5\n1,2.5\n2,0\n",
     ] {
+        assert!(read(text).is_err(), "{text}");
+    }
+}
+
+#[test]
+fn a_scale_must_fit_the_unit() {
+    let read = |unit: &str, scale: Option<f64>| {
         let mut reader = Reader::new();
-        let history = with_file(format!("{head}\n0,0\n1,2\n2,0\n"), |path| reader.history(path)).unwrap();
-        assert_eq!(history.samples[1], (1.0, 2.0), "{head}");
-        assert!(reader.warnings().concat().contains("two ways"), "{head}");
+        let purpose = Purpose::Motion(Field::Acceleration, scale);
+        let outcome = with_file(format!("t,a ({unit})\n0,0\n1,2\n"), |path| reader.record(path, purpose));
+        outcome
+            .map_or_else(|error| format!("error {error}"), |_| format!("ok {}", reader.warnings().concat()))
+    };
+    for (unit, scale, start, words) in [
+        ("g", None, "error", "in units of g"),
+        ("mm/s2", Some(386.1), "error", "that of a record in g"),
+        ("m/s2", Some(-9.8), "error", "that of a record in g"),
+        ("gal", None, "ok", "its response is in cm"),
+    ] {
+        let outcome = read(unit, scale);
+        assert!(outcome.starts_with(start) && outcome.contains(words), "{outcome}");
+    }
+    for (unit, scale) in [("g", Some(32.2)), ("m/s2", Some(1000.0)), ("gal", Some(10.0)), ("m/s2", None)] {
+        assert_eq!(read(unit, scale), "ok ");
     }
 }
 

@@ -40,10 +40,10 @@ fn bad_matrices_are_refused_with_their_line() {
             "2 2 9\n1 1 1.5\n2 1 0.5\n2 2 1.5\n".into(),
             "line 1: this line seems to state 9 entries, but 3 follow",
         ),
-        ("1,2\n3\n".into(), "line 2: this row has 1 numbers"),
+        ("1,2\n3\n".into(), "line 2: this row has 1 cells"),
         ("1.O;2\n3;4\n".into(), "line 1: `1.O`"),
         ("1.234;2,5\n3;4\n".into(), "line 1: at `2,5`, both points and commas"),
-        ("ERR,2\n3,4\n".into(), "line 1: `ERR`"),
+        ("ERR,2\n3,4\n".into(), "line 1: this line could be a title, a header or a row"),
         ("#N/A\n3\n".into(), "line 1: `#N/A`"),
         ("***** 2\n3 4\n".into(), "line 1: `*****`"),
         ("\u{ff11}\n3\n".into(), "line 1: `"),
@@ -67,7 +67,7 @@ fn bad_histories_are_refused_with_their_line() {
         ("0,0\n#N/A,1\n1,1\n", "line 2"),
         ("0 1\n", "at least two samples"),
         ("NPTS= 4, DT= .01\n1 2 3\n", "line 2: the header states 4 samples, but the file has 3"),
-        ("VELOCITY TIME SERIES\nNPTS= 2, DT= .01\n1 2\n", "line 2: this record holds velocities"),
+        ("VELOCITY TIME SERIES\nNPTS= 2, DT= .01\n1 2\n", "record holds velocities"),
     ] {
         let message = with_file(file, |path| Reader::new().history(path)).unwrap_err().to_string();
         assert!(message.contains(words), "{file}: {message}");

@@ -58,10 +58,30 @@ fn named_lines_are_entries_in_a_model_and_are_never_guessed_outside_one() {
 }
 
 #[test]
-fn a_first_row_with_an_odd_name_is_not_lost_as_a_title() {
-    let file = ",f1,f2,f3\n\"1 drift, east\",1,0,0\nshear,5,0,0\n";
-    let refusal = with_file(file, |path| reader_of(FRAMES[1]).rows(path)).unwrap_err().to_string();
-    assert!(refusal.contains("line 2: this line could be a title or a row"), "{refusal}");
+fn a_row_with_an_odd_name_or_no_values_is_not_lost_as_a_title_or_a_comment() {
+    let rows = |first: &str| {
+        with_file(format!(",f1,f2,f3\n{first}\nshear,5,0,0\n"), |path| reader_of(FRAMES[1]).rows(path))
+    };
+    assert_eq!(rows("\"1 drift, east\",1,0,0").unwrap().1, ["1 drift, east", "shear"]);
+    for first in ["% drift,1,0,0", "#1 floor,1,0,0", "drift,,,"] {
+        assert!(
+            rows(first).map(|_| ()).expect_err(first).to_string().contains("this line could be"),
+            "{first}"
+        );
+    }
+}
+
+#[test]
+fn the_header_of_pandas_is_no_row_of_any_shape() {
+    let alone = |file: &str| dense(Reader::new().with_any_shape(), file);
+    assert_eq!(alone("0,1,2,3\n1.0,0.0,0.0,2.0\n").unwrap(), [[1.0, 0.0, 0.0, 2.0]]);
+    assert!(alone("0,1,2\n1,0,0\n-1,1,0\n").unwrap_err().to_string().contains("a header or a row"));
+}
+
+#[test]
+fn a_column_of_a_vector_is_counted_among_all_columns() {
+    let file = "name,dead,wind\nux,1,0\nuy,1,1.5\nrz,1,0\n";
+    assert_eq!(with_part(file, "3", |path| reader_of(FRAMES[3]).vector(path)).unwrap(), [0.0, 1.5, 0.0]);
 }
 
 #[test]
@@ -112,7 +132,7 @@ fn numbers_of_unknowns_that_are_out_of_order_are_followed_or_refused() {
 fn a_damaged_or_reordered_table_with_labels_is_refused() {
     for (file, words) in [
         (",a,b\na,1,x\nb,3,4\n", "line 2: `x`"),
-        (",a,b\na,1\nb,3,4\n", "line 2: this row has 1 numbers"),
+        (",a,b\na,1\nb,3,4\n", "line 3: this row has 3 cells"),
         (",b,a\na,1,2\nb,3,4\n", "different orders"),
     ] {
         let message = dense(Reader::new(), file).unwrap_err().to_string();

@@ -48,6 +48,7 @@ _KEYWORDS = {
     "pass --zero-based": "pass zero_based=True",
     "pass --decimal-comma": "pass decimal_comma=True",
     "pass --dof-map": "read the model by `read_model`, with a `dof_map`",
+    "pass --record-unit": "give `read` a `record_unit`",
     "--history-dt": "`history_dt`",
     "a --dt": "a `dt`",
     "or --tolerance": "or a `tolerance`, or leave 'a' out of the `fields`",

@@ -61,10 +61,20 @@ def _attempt(
         return refusal
 
 
+def _attempt_record(reader: _native.Reader, path: str) -> _Read[Table] | ValueError:
+    """A record whose unit is in doubt is refused, and not taken for something else."""
+    record = _attempt(_record, reader, path)
+    if isinstance(record, ValueError):
+        without_unit = _attempt(_record, reader.with_record_unit("none"), path)
+        if not isinstance(without_unit, ValueError):
+            raise record
+    return record
+
+
 def _anything(reader: _native.Reader, path: str) -> _Read[Any]:
     matrix = _attempt(_matrix, reader, path)
     if isinstance(matrix, ValueError):
-        record = _attempt(_record, reader, path)
+        record = _attempt_record(reader, path)
         found = _attempt(_native.Reader.vector, reader, path) if isinstance(record, ValueError) else record
         if isinstance(found, ValueError):
             is_same = str(matrix) == str(record)
@@ -72,7 +82,7 @@ def _anything(reader: _native.Reader, path: str) -> _Read[Any]:
         return found
     rows, columns = matrix[0].shape
     if columns <= _WIDEST_RECORD or rows != columns:
-        record = _attempt(_record, reader, path)
+        record = _attempt_record(reader, path)
         # The lines of a short record can look like a square, or like one row. Its title then tells.
         if not isinstance(record, ValueError) and (
             record[0].quantity is not None or rows not in (1, columns)
@@ -94,6 +104,7 @@ def read(
     zero_based: bool = False,
     decimal_comma: bool = False,
     history_dt: float | None = None,
+    record_unit: str | None = None,
 ) -> Any:
     """Reads a matrix, a vector or a record, from any file that ``dg`` reads. The format is found from the content.
 
@@ -117,6 +128,9 @@ def read(
         A line such as ``1,5`` is one number.
     history_dt : float, optional
         The spacing of a record that has values alone.
+    record_unit : str, optional
+        The unit of a record's values, in place of any that its file states: such as 'g', 'g/100', 'cm/s2' or 'mm', or
+        'none'. A file that leaves its unit in doubt needs it.
 
     Returns
     -------
@@ -138,6 +152,8 @@ def read(
     """
     name = _arguments.path(path, "path")
     reader = _reader(layout, triangle, zero_based, decimal_comma, history_dt)
+    if record_unit is not None:
+        reader = reader.with_record_unit(_arguments.text(record_unit, "record_unit"))
     ways: dict[str, Callable[[_native.Reader, str], _Read[Any]]] = {
         "matrix": _matrix,
         "vector": _native.Reader.vector,
@@ -145,7 +161,7 @@ def read(
     }
     if kind is not None:
         way = ways[_arguments.choice(kind, "kind", list(ways))]
-    elif history_dt is not None:
+    elif history_dt is not None or record_unit is not None:
         way = _record
     else:
         way = _anything if layout is None else _matrix

@@ -1,5 +1,6 @@
 """The forms of `load`, of ground motions and of prescribed motions."""
 
+import itertools
 import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
@@ -60,8 +61,7 @@ def _term(vector: object, signal: object, size: int, name: str) -> Load:
             f"`{name}` needs a vector: for a force of 1 on unknown {vector}, give {{{vector}: 1}}"
         )
     checked = _signals.signal(signal, name)
-    if isinstance(checked, Table) and checked.unit == "g":
-        warn(f"`{name}` has a table in units of g, and takes its values as they are")
+    _signals.check_record(checked, name, None)
     return _arguments.vector(vector, size, name), checked
 
 
@@ -135,27 +135,20 @@ def _influences(value: Any, size: int, count: int) -> list[Array]:
     return [_arguments.vector(vector, size, name) for name, vector in named_items(vectors, "influence")]
 
 
-def _scales(value: ArrayLike | None, records: list[Signal]) -> list[float]:
-    count = len(records)
-    scales: list[float] = _arguments.number_list(1 if value is None else value, "motion_scale").tolist()
-    if len(scales) not in (1, count):
-        raise ValueError(
-            f"`motion_scale` has {len(scales)} numbers, but needs one, or one for each of {count}"
-        )
-    scales *= count // len(scales)
-    for index, (record, scale) in enumerate(zip(records, scales)):
-        _signals.doubt_scale(record, scale, "the record" if count == 1 else f"record {index}")
-    return scales
-
-
-def _records(value: object, name: str, is_scaled: bool) -> list[Signal]:
+def _scaled_records(value: object, scale: ArrayLike | None, name: str) -> list[tuple[float, Signal]]:
     if isinstance(value, list) and any(isinstance(item, numbers.Real) for item in value):
         raise TypeError(f"`{name}` has values without times: give a Table, or a tuple (t, values)")
+    items = named_items(value, name)
+    scales = [None] if scale is None else _arguments.number_list(scale, "motion_scale").tolist()
+    if len(scales) not in (1, len(items)) and items:
+        raise ValueError(
+            f"`motion_scale` has {len(scales)} numbers, but needs one, or one for each of {len(items)}"
+        )
     records = []
-    for own_name, item in named_items(value, name):
+    for (own_name, item), own_scale in zip(items, itertools.cycle(scales)):
         record = _signals.signal(item, own_name)
-        _signals.check_motion(record, "acceleration", own_name, None if is_scaled else "pass `motion_scale`")
-        records.append(record)
+        _signals.check_record(record, own_name, "acceleration", own_scale, "pass `motion_scale`")
+        records.append((1.0 if own_scale is None else own_scale, record))
     return records
 
 
@@ -163,24 +156,24 @@ def ground_motions(
     value: object, influence: object, scale: ArrayLike | None, size: int
 ) -> list[GroundMotion]:
     """They act together, each with its own influence."""
-    records = _records(value, "ground_motion", scale is not None)
+    records = _scaled_records(value, scale, "ground_motion")
     if not records:
         if influence is not None or scale is not None:
             raise ValueError("`influence` and `motion_scale` need a `ground_motion` or a `suite`")
         return []
     influences = _influences(influence, size, len(records))
-    return list(map(GroundMotion, influences, _scales(scale, records), records))
+    return [GroundMotion(own, *record) for own, record in zip(influences, records)]
 
 
 def suite(value: Any, influence: object, scale: ArrayLike | None, size: int) -> list[GroundMotion]:
     """They act in turn, with one influence."""
     if isinstance(value, str | Mapping) or not np.iterable(value):
         raise _arguments.wrong_type("suite", value, "a list of records")
-    records = _records(list(value), "suite", scale is not None)
+    records = _scaled_records(list(value), scale, "suite")
     if not records:
         raise ValueError("`suite` is empty")
     influences = _influences(influence, size, 1) * len(records)
-    return list(map(GroundMotion, influences, _scales(scale, records), records))
+    return [GroundMotion(own, *record) for own, record in zip(influences, records)]
 
 
 def _supports(
@@ -201,7 +194,7 @@ def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Si
             raise ValueError(
                 f"`{name}` needs its velocity too: give Function(f, derivative=..), or a formula"
             )
-        _signals.check_motion(motion, "displacement", name, _HOW_TO_SCALE)
+        _signals.check_record(motion, name, "displacement", None, _HOW_TO_SCALE)
         return motion
 
     return _supports(value, size, "prescribe", checked)
@@ -210,7 +203,7 @@ def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Si
 def prescribed_accelerations(value: object, size: int) -> list[tuple[Indices, Table]]:
     def checked(given: object, name: str) -> Table:
         record = _signals.table(given, name)
-        _signals.check_motion(record, "acceleration", name, _HOW_TO_SCALE)
+        _signals.check_record(record, name, "acceleration", None, _HOW_TO_SCALE)
         return record
 
     return _supports(value, size, "prescribe_acceleration", checked)

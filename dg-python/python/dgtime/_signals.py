@@ -17,8 +17,6 @@ from ._callbacks import Callbacks
 from ._errors import naming, warn
 
 _FILE_ENDING = re.compile(r"\w\.[A-Za-z]\w*(:.*)?$")
-_SI_UNITS = ("m", "m/s2")
-_GRAVITY = "9.80665 for m, 9806.65 for mm, 386.09 for in, 32.174 for ft"
 
 # A derivative is tested on so many parts of the run, over this share of each, which keeps away from the run's ends.
 _PARTS = 256
@@ -65,6 +63,7 @@ class Table:
     values: Array
     unit: str | None
     quantity: str | None
+    _needs_scale = False
 
     def __init__(self, t: ArrayLike, values: ArrayLike) -> None:
         times = _arguments.number_list(t, "t")
@@ -124,10 +123,10 @@ SignalLike: TypeAlias = str | float | Table | tuple[ArrayLike, ArrayLike] | Func
 Signal: TypeAlias = str | Table | Function
 
 
-def record(t: Array, values: Array, unit: str | None, quantity: str | None) -> Table:
+def record(t: Array, values: Array, statement: tuple[str | None, str | None, bool]) -> Table:
     """With what its file has stated."""
     stated = Table(t, values)
-    vars(stated).update(unit=unit, quantity=quantity)
+    vars(stated).update(zip(("unit", "quantity", "_needs_scale"), statement))
     return stated
 
 
@@ -176,27 +175,14 @@ def signal(value: Any, name: str) -> Signal:
     )
 
 
-def check_motion(motion: Signal, quantity: str, name: str, how_to_scale: str | None) -> None:
-    """Holds what its file has stated against its use. `how_to_scale` is None once the user has given a scale."""
-    if not isinstance(motion, Table):
-        return
-    if motion.quantity not in (None, quantity):
-        raise ValueError(f"`{name}` is a record of {motion.quantity}, but must be one of {quantity}")
-    # Without a quantity, the unit is that of a peak acceleration in a title.
-    is_stated = motion.quantity is not None or quantity == "acceleration"
-    if how_to_scale is None or not is_stated or motion.unit in (None, *_SI_UNITS):
-        return
-    if motion.unit == "g":
-        raise ValueError(
-            f"`{name}` is in units of g: {how_to_scale} with g in the model's units ({_GRAVITY})"
-        )
-    warn(f"`{name}` is in {motion.unit}: if the model has another unit of length, {how_to_scale}")
-
-
-def doubt_scale(record: Signal, scale: float, name: str) -> None:
-    unit = record.unit if isinstance(record, Table) else None
-    if unit and (doubt := _native.doubt_about_scale(unit, scale)):
-        warn(f"{name} {doubt}")
+def check_record(
+    given: Signal, name: str, wanted: str | None, scale: float | None = None, how_to_scale: str = ""
+) -> None:
+    """Holds what its file has stated against its use: as a motion of the `wanted` quantity, or else as a load."""
+    if isinstance(given, Table) and (given.unit or given.quantity):
+        statement = given.unit, given.quantity, given._needs_scale
+        if warning := _native.check_record(f"`{name}`", statement, wanted, scale, how_to_scale):
+            warn(warning)
 
 
 def doubt_derivative(motion: Function, t_end: float) -> None:

@@ -109,10 +109,9 @@ def spectrum(
     array([2., 2.])
     """
     table = _signals.table(record, "record")
-    _signals.check_motion(table, "acceleration", "record", how_to_scale=None)
     unit = table.unit if motion_scale is None else None
     scale = 1.0 if motion_scale is None else _arguments.number(motion_scale, "motion_scale")
-    _signals.doubt_scale(table, scale, "`record`")
+    _signals.check_record(table, "record", "acceleration", scale)
     values = table.values * scale
     chosen = _arguments.number_list(_PERIODS if periods is None else periods, "periods")
     ratios = _arguments.number_list(damping_ratio, "damping_ratio")

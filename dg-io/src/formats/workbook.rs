@@ -1,0 +1,107 @@
+//! Excel's `.xlsx` workbooks. A sheet is turned into the text of a plain table, with a line for each of its rows.
+
+use std::io::Cursor;
+
+use calamine::{DataRef, Reader, Xlsx, XlsxError};
+use jiff::SignedDuration;
+use jiff::civil::date;
+
+use crate::error::{Fault, Parsed};
+
+/// A double that counts the days since 1900 resolves a microsecond, so times are rounded to ten of those.
+const TICKS_IN_A_DAY: f64 = 86_400.0 * 1e5;
+const MICROSECONDS_IN_A_TICK: f64 = 10.0;
+
+/// The size of a sheet.
+const MOST_ROWS: u32 = 1 << 20;
+const MOST_COLUMNS: u32 = 1 << 14;
+
+type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
+
+fn damaged(error: XlsxError) -> Fault {
+    Fault::new(format!("the workbook is damaged ({error})"))
+}
+
+fn text_of(cell: &DataRef<'_>) -> String {
+    let quoted = |text: &str| format!("\"{}\"", text.replace(char::is_control, " ").replace('"', "\"\""));
+    // A comment stays one only outside quotes.
+    let plain = |text: &str| {
+        if text.contains(|c: char| c.is_control() || c == ';' || c == '"') {
+            quoted(text)
+        } else {
+            text.to_owned()
+        }
+    };
+    match cell {
+        DataRef::Int(number) => number.to_string(),
+        DataRef::Float(number) => number.to_string(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => plain(text),
+        DataRef::SharedString(text) => plain(text),
+        DataRef::Bool(truth) => truth.to_string(),
+        DataRef::DateTime(days) => {
+            let microseconds = (days.as_f64() * TICKS_IN_A_DAY).round() * MICROSECONDS_IN_A_TICK;
+            let time = date(1899, 12, 30)
+                .at(0, 0, 0, 0)
+                .checked_add(SignedDuration::from_micros(microseconds as i64));
+            time.map_or_else(|_| "#NUM!".to_owned(), |time| time.to_string())
+        }
+        DataRef::Error(_) => "#N/A".to_owned(),
+        DataRef::Empty => String::new(),
+    }
+}
+
+/// It is empty if the sheet has no numbers.
+fn sheet(workbook: &mut Workbook<'_>, name: &str) -> Parsed<String> {
+    let mut cells = match workbook.worksheet_cells_reader(name) {
+        Err(XlsxError::NotAWorksheet(_)) => return Ok(String::new()),
+        cells => cells.map_err(damaged)?,
+    };
+    let mut rows: Vec<Vec<String>> = Vec::new();
+    while let Some(cell) = cells.next_cell().map_err(damaged)? {
+        let (row, column) = cell.get_position();
+        let text = text_of(cell.get_value());
+        if !text.is_empty() && row < MOST_ROWS && column < MOST_COLUMNS {
+            rows.resize(rows.len().max(row as usize + 1), Vec::new());
+            let own = &mut rows[row as usize];
+            own.resize(own.len().max(column as usize + 1), String::new());
+            own[column as usize] = text;
+        }
+    }
+    if !rows.iter().flatten().any(|cell| crate::table::cells::number(cell).is_some()) {
+        return Ok(String::new());
+    }
+    let width = rows.iter().map(Vec::len).fold(0, usize::max);
+    let line = |row: &Vec<String>| {
+        if row.is_empty() { "\n".to_owned() } else { row.join(";") + &";".repeat(width - row.len()) + "\n" }
+    };
+    Ok(rows.iter().map(line).collect())
+}
+
+/// The sheet that the `part` starts with, or else the only one with numbers; and the rest of that part. `None` if the
+/// bytes are no workbook.
+pub(super) fn parse<'a>(bytes: &[u8], part: Option<&'a str>) -> Option<Parsed<(String, Option<&'a str>)>> {
+    let mut workbook = Xlsx::new(Cursor::new(bytes.starts_with(b"PK").then_some(bytes)?)).ok()?;
+    let names = workbook.sheet_names();
+    if names.is_empty() {
+        return None;
+    }
+    let (first, rest) = part.map_or(("", None), |part| {
+        part.split_once(':').map_or((part, None), |(first, rest)| (first, Some(rest)))
+    });
+    if names.iter().any(|name| name == first) {
+        return Some(sheet(&mut workbook, first).map(|text| (text, rest)));
+    }
+    let mut only = || {
+        let sheets = names.iter().map(|name| Ok((name.as_str(), sheet(&mut workbook, name)?)));
+        let mut filled: Vec<(&str, String)> = sheets.collect::<Parsed<_>>()?;
+        filled.retain(|(_, text)| !text.is_empty());
+        if filled.len() > 1 {
+            let names = filled.iter().map(|&(name, _)| name).collect::<Vec<_>>().join(", ");
+            return Err(Fault::new(format!(
+                "it has several sheets ({names}): name one as FILE:SHEET or FILE:SHEET:COLUMN"
+            )));
+        }
+        Ok((filled.pop().map(|(_, text)| text).unwrap_or_default(), part))
+    };
+    Some(only())
+}

@@ -1,0 +1,42 @@
+//! One component of a strong-motion record in the format of an agency.
+
+use dg_runtime::Field;
+
+use super::record::{Record, Statement};
+use super::scale::plural;
+use crate::error::{Fault, Parsed};
+use crate::strong_motion::{Channel, Format};
+
+/// The component that the `part` names, among those of the `wanted` field.
+pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Field) -> Parsed<Record> {
+    let (mut channels, others): (Vec<Channel>, Vec<Channel>) =
+        (format.channels)(text)?.into_iter().partition(|channel| channel.field == wanted);
+    if channels.is_empty() {
+        let held = others.first().map_or("no samples", |other| plural(other.field));
+        return Err(Fault::new(format!(
+            "this {} record holds {held}: use the file with the {}",
+            format.name,
+            plural(wanted)
+        )));
+    }
+    let is_named = |(channel, number): (&Channel, usize)| match part {
+        Some(part) => {
+            part.parse().map_or(channel.name.eq_ignore_ascii_case(part), |own: usize| own == number)
+        }
+        None => channels.len() == 1,
+    };
+    let Some(place) = channels.iter().zip(1..).position(is_named) else {
+        let names: Vec<String> =
+            channels.iter().zip(1..).map(|(own, number)| format!("{number} {}", own.name)).collect();
+        return Err(Fault::new(format!("name one of its components as FILE:NUMBER ({})", names.join(", "))));
+    };
+    let Channel { name, field, unit, spacing, values } = channels.swap_remove(place);
+    if !(spacing > 0.0 && spacing.is_finite()) {
+        return Err(Fault::new(format!("its header has a spacing of {spacing}")));
+    }
+    let component = if name.is_empty() { name } else { format!(", component {name}") };
+    // Displacements come with accelerations that have needed a scale, in a length that the agency has chosen.
+    let needs_scale = field == Field::Displacement;
+    let statement = Statement { unit: Some(unit), field: Some(field), needs_scale, ..Statement::default() };
+    Ok(Record::even(format!("{} record{component}", format.name), values, spacing, statement))
+}

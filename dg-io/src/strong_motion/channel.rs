@@ -1,0 +1,81 @@
+//! One series of a record, and the blocks of numbers in which the formats write it.
+
+use dg_runtime::Field;
+
+use crate::error::Parsed;
+use crate::text::{Line, lines, number, touching};
+use crate::units::Unit;
+
+/// A signature is looked for among so many lines, which leaves room for a note above it.
+const TOP_LINES: usize = 12;
+
+pub(crate) struct Channel {
+    /// That of its component, if the file gives one.
+    pub(crate) name: String,
+    pub(crate) field: Field,
+    pub(crate) unit: Unit,
+    /// In seconds.
+    pub(crate) spacing: f64,
+    pub(crate) values: Vec<f64>,
+}
+
+impl Channel {
+    pub(super) fn new(name: &str, unit: Unit, spacing: f64, values: Vec<f64>) -> Self {
+        Self {
+            name: name.split_whitespace().collect::<Vec<_>>().join(" "),
+            field: unit.field,
+            unit,
+            spacing,
+            values,
+        }
+    }
+}
+
+/// The first of the top lines that has a signature.
+pub(super) fn top_line(text: &str, has_signature: impl Fn(&str) -> bool) -> Option<Line<'_>> {
+    lines(text, 0).take(TOP_LINES).find(|line| has_signature(line.text()))
+}
+
+pub(super) fn unit(line: &Line<'_>, text: &str) -> Parsed<Unit> {
+    Unit::parse(text).ok_or_else(|| line.not_a("a unit of acceleration, velocity or displacement", text))
+}
+
+/// The numbers on a line. Blanks survive an editor better than columns do, but full fields of a `width` have none.
+pub(super) fn numbers_on(line: &Line<'_>, width: Option<usize>) -> Parsed<Vec<f64>> {
+    let words = line.text().split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).flat_map(touching);
+    match width.filter(|_| words.clone().any(|word| number(word).is_none())) {
+        Some(width) => line.fields(0, width).map(|field| line.number(field)).collect(),
+        None => words.map(|word| line.number(word)).collect(),
+    }
+}
+
+/// The next `count` numbers, which the `header` has stated. They end with their line.
+pub(super) fn block<'a>(
+    lines: &mut impl Iterator<Item = Line<'a>>,
+    header: &Line<'a>,
+    count: usize,
+    width: Option<usize>,
+) -> Parsed<Vec<f64>> {
+    let mut values = Vec::new();
+    let mut last = *header;
+    while values.len() < count
+        && let Some(line) = lines.next()
+    {
+        values.extend(numbers_on(&line, width)?);
+        last = line;
+    }
+    if values.len() != count {
+        return Err(
+            last.fault(format!("the header states {count} numbers, but the file has {}", values.len()))
+        );
+    }
+    Ok(values)
+}
+
+/// Refuses numbers after the last that the header states.
+pub(super) fn check_end(next: Option<Line<'_>>) -> Parsed<()> {
+    match next.filter(|line| numbers_on(line, None).is_ok()) {
+        Some(line) => Err(line.fault("there are more numbers here than the header states")),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,69 @@
+//! The `.AT2`, `.VT2` and `.DT2` records of the PEER database: titles, a line with the count and the spacing, and
+//! the values.
+
+use std::sync::LazyLock;
+
+use dg_runtime::Field;
+use regex_lite::Regex;
+
+use super::channel::{Channel, numbers_on, top_line, unit};
+use crate::error::{Fault, Parsed};
+use crate::text::{Line, check_ending, lines, pattern};
+use crate::units::{Unit, time_unit};
+
+static COUNT: LazyLock<Regex> = pattern!(r"NPTS\s*[=:]\s*(\d+)|^(\d+)[\s,]+\S+\s+NPTS");
+static SPACING: LazyLock<Regex> =
+    pattern!(r"DT\s*[=:]\s*([\d.]+(?:e-?\d+)?)\s*([a-z]*)|^\d+[\s,]+(\S+)\s+NPTS");
+static KIND: LazyLock<Regex> = pattern!(r"(VELOCITY|DISPLACEMENT) TIME");
+static UNIT: LazyLock<Regex> = pattern!(r"UNITS OF\s+([^\s,;]+)");
+
+/// Old records fill their last line, of up to eight values, with zeros.
+const MOST_PADDING: usize = 7;
+
+fn header(text: &str) -> Option<Line<'_>> {
+    top_line(text, |line| !line.starts_with(['#', '%']) && COUNT.is_match(line))
+}
+
+pub(super) fn has_signature(text: &str) -> bool {
+    header(text).is_some()
+}
+
+/// The title states it. If it has no word of a unit, the format's own holds.
+fn unit_above(header: &Line<'_>) -> Parsed<Unit> {
+    let title = &header.whole[..header.start];
+    match (UNIT.captures(title), KIND.captures(title)) {
+        (Some(found), _) => unit(header, found[1].trim_end_matches('.')),
+        (None, Some(found)) if found[1].eq_ignore_ascii_case("velocity") => Ok(Unit::in_cm(Field::Velocity)),
+        (None, Some(_)) => Ok(Unit::in_cm(Field::Displacement)),
+        (None, None) => unit(header, "g"),
+    }
+}
+
+pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
+    let expected = "expected the number of samples, NPTS, and their spacing, DT";
+    let header = header(text).ok_or_else(|| Fault::new(expected))?;
+    let found = COUNT.captures(header.text()).zip(SPACING.captures(header.text()));
+    let (count, spacing) = found.ok_or_else(|| header.fault(expected))?;
+    let first = |found: &regex_lite::Captures<'_>| {
+        found.iter().skip(1).flatten().next().map_or(String::new(), |own| own.as_str().to_owned())
+    };
+    let count = header.count(&first(&count))?;
+    let in_a_second =
+        spacing.get(2).and_then(|unit| time_unit(unit.as_str())).map_or(1.0, |(_, count)| count);
+    let spacing = header.number(&first(&spacing))? / in_a_second;
+    let mut values = Vec::new();
+    let mut last = header;
+    for line in lines(text, header.next()).take_while(|line| !line.text().starts_with("***")) {
+        values.extend(numbers_on(&line, None)?);
+        last = line;
+    }
+    let padding = values.get(count..).filter(|rest| rest.len() <= MOST_PADDING);
+    if padding.is_none_or(|padding| padding.iter().any(|&value| value != 0.0)) {
+        return Err(
+            last.fault(format!("the header states {count} samples, but the file has {}", values.len()))
+        );
+    }
+    check_ending(text)?;
+    values.truncate(count);
+    Ok(vec![Channel::new("", unit_above(&header)?, spacing, values)])
+}

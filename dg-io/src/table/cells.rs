@@ -1,0 +1,64 @@
+//! How a line of a table splits into cells, and what each cell is.
+
+use std::borrow::Cow;
+
+use crate::clock::ClockTime;
+use crate::text::{self, touching};
+
+/// A blank stands for any run of blanks and tabs.
+pub(crate) const BLANK: char = ' ';
+pub(super) const SEPARATORS: [char; 4] = [';', '\t', ',', BLANK];
+
+/// What programs write for a number that is missing. Spreadsheets also write `#REF!`, and Fortran stars.
+const NO_VALUE: [&str; 8] = ["nan", "inf", "infinity", "n/a", "na", "null", "none", "#n/a"];
+
+pub(crate) fn split(line: &str, separator: char) -> Vec<Cow<'_, str>> {
+    if line.contains('"') {
+        let line = if separator == BLANK { line.replace('\t', " ") } else { line.to_owned() };
+        let mut format = csv::ReaderBuilder::new();
+        format.has_headers(false).delimiter(separator as u8).buffer_capacity(line.len());
+        let record = format.from_reader(line.as_bytes()).records().flatten().next().unwrap_or_default();
+        let cells = record.iter().filter(|cell| separator != BLANK || !cell.is_empty());
+        return cells.map(|cell| cell.trim().trim_matches('"').to_owned().into()).collect();
+    }
+    match separator {
+        BLANK => line.split_whitespace().flat_map(touching).map(Cow::from).collect(),
+        _ => line.split(separator).map(|cell| cell.trim().into()).collect(),
+    }
+}
+
+/// With a point or a comma as its decimal mark.
+pub(crate) fn number(cell: &str) -> Option<f64> {
+    text::number(cell).or_else(|| text::number(&cell.replace(',', ".")))
+}
+
+pub(crate) fn is_whole(cell: &str) -> bool {
+    cell.parse::<i64>().is_ok()
+}
+
+/// A number, a time, or the mark of a missing number.
+pub(super) fn is_value(cell: &str) -> bool {
+    let is_missing = NO_VALUE.iter().any(|name| cell.trim_start_matches('-').eq_ignore_ascii_case(name))
+        || (cell.starts_with('#') && cell.ends_with(['!', '?']) && !cell.contains(BLANK));
+    is_missing || number(cell).is_some() || ClockTime::parse(cell).is_some()
+}
+
+/// A cell such as `1.O` or `****` is neither a word nor a value, and so never makes a title.
+pub(super) fn is_word(cell: &str) -> bool {
+    let is_letter = |c: char| c.is_alphabetic() || c == char::REPLACEMENT_CHARACTER;
+    let has_two_letters = cell.split(|c| !is_letter(c)).any(|run| run.chars().nth(1).is_some());
+    (cell.starts_with(char::is_alphabetic) || has_two_letters || cell.contains(':')) && !is_value(cell)
+}
+
+/// The separator that gives one of these lines the most values and the fewest other cells.
+pub(crate) fn separator_of(lines: &[&str], decimal_comma: bool) -> char {
+    let merit = |separator: char, line: &str| {
+        let cells = split(line, separator);
+        let values = cells.iter().filter(|cell| is_value(cell)).count() as isize;
+        let others = cells.iter().filter(|cell| !cell.is_empty()).count() as isize - values;
+        let cuts_a_number = decimal_comma && number(line.trim()).is_some();
+        (cells.len() > 1 && values > 0 && !cuts_a_number).then_some(values - others)
+    };
+    let best = |&separator: &char| lines.iter().map(|line| merit(separator, line)).max().flatten();
+    SEPARATORS.into_iter().rev().filter(|own| best(own).is_some()).max_by_key(best).unwrap_or(BLANK)
+}

@@ -1,0 +1,134 @@
+//! The grammar of plain tables, as docs/files.md states it: titles, a header, and rows to the end of the file.
+//!
+//! The last line is a row, so it shows the separator and what a row looks like. A title or a comment that could be a
+//! row is refused.
+
+use std::borrow::Cow;
+
+use super::cells::{self, BLANK, SEPARATORS, is_value, is_whole, is_word};
+use super::grid::Table;
+use crate::error::{Fault, Parsed};
+use crate::text::{Line, check_ending, lines};
+use crate::units::{Unit, time_unit};
+
+fn is_comment(line: &Line<'_>) -> bool {
+    line.is_comment() && !is_value(line.text().split(SEPARATORS).next().unwrap_or_default())
+}
+
+/// Whether some cells are a row of the table that ends in the `last`. One damaged cell does not make it a title.
+fn is_row(own: &[Cow<'_, str>], last: &[Cow<'_, str>]) -> bool {
+    let words = |cells: &[Cow<'_, str>]| cells[1..].iter().filter(|cell| is_word(cell)).count();
+    let has_values = own[1..].iter().any(|cell| is_value(cell));
+    let is_rule = own[0].len() > 1 && own[0].chars().all(|c| "-=_~".contains(c));
+    let starts_alike = if is_value(&last[0]) { !is_word(&own[0]) && !is_rule } else { has_values };
+    !own[0].is_empty() && starts_alike && words(own) <= words(last) + usize::from(has_values)
+}
+
+/// A title's cells, if it has one for each column. NumPy writes it as a comment, and with any separator.
+fn names(line: &Line<'_>, table: &Table<'_>) -> Option<Vec<String>> {
+    let text = table.without_margin(line).trim_start_matches(['#', '%', '!']);
+    let may_part = |&own: &char| own == table.separator || own == BLANK || line.is_comment();
+    SEPARATORS.into_iter().filter(may_part).find_map(|separator| {
+        let mut names: Vec<String> = Vec::new();
+        for cell in cells::split(text, separator) {
+            match names.last_mut().filter(|name| separator == BLANK && !name.starts_with(['(', '['])) {
+                Some(name) if cell.starts_with(['(', '[']) => *name += &format!(" {cell}"),
+                _ => names.push(cell.into_owned()),
+            }
+        }
+        let filled = names.iter().rposition(|name| !name.is_empty())? + 1;
+        let widest = table.width.max(table.cells(0).len());
+        let fits = names.len() >= table.width && (table.width.min(2)..=widest).contains(&filled);
+        fits.then(|| names[..filled.max(table.width)].to_vec())
+    })
+}
+
+/// The last title is the header, with the one before it if it holds units. Comments may follow it.
+fn take_header(table: &mut Table<'_>) {
+    let titles = &table.titles;
+    let mut places = [titles.len().checked_sub(1), titles.iter().rposition(|line| !line.is_comment())];
+    places.sort_by_key(|place| place.is_none_or(|place| !titles[place].raw.contains([',', ';', '\t'])));
+    let fitting = |place: usize| Some((place, names(&titles[place], table)?));
+    let Some((place, lowest)) = places.into_iter().flatten().find_map(fitting) else { return };
+    let is_unit = |cell: &str| Unit::parse(cell).is_some() || time_unit(cell).is_some();
+    let has_units = lowest.iter().any(|cell| is_unit(cell.trim_matches(['(', ')', '[', ']'])));
+    let above =
+        place.checked_sub(1).and_then(fitting).filter(|(_, own)| has_units && own.len() == lowest.len());
+    table.width = lowest.len();
+    table.header_lines = above.as_ref().map_or(place, |&(first, _)| first)..place + 1;
+    table.headers = above.map(|(_, names)| names).into_iter().chain([lowest]).collect();
+}
+
+/// Whether a title is more than that. pandas names columns by whole numbers, above an index or above times from 0.
+fn could_be_a_row(table: &Table<'_>, place: usize) -> bool {
+    let own = table.split(&table.titles[place]);
+    let rest: Vec<_> = own[1..].iter().filter(|cell| !cell.is_empty()).collect();
+    let has_values = !rest.is_empty() && rest.iter().all(|cell| is_value(cell));
+    if table.header_lines.contains(&place) {
+        let is_framed =
+            table.row(0)[0] == 0.0 || (table.has_index() && !table.cells(0)[0].contains(['.', ',']));
+        return has_values && table.width > 1 && !(is_framed && rest.iter().all(|cell| is_whole(cell)));
+    }
+    let is_last = place + 1 == table.titles.len() && table.width + table.margin > 1;
+    (own[0].is_empty() && (has_values || rest.len() > 1))
+        || (is_last && has_values && own.len() >= table.width)
+}
+
+/// A row that is commented out is a comment. One whose name, or whose mark of no value, starts like a comment is not.
+fn could_hide_a_row(table: &Table<'_>, comment: &Line<'_>) -> bool {
+    let own = table.split(comment);
+    let first = own[0].trim_start_matches(['#', '%', '!', '*', BLANK]);
+    let fits = own.len() == table.width && own[1..].iter().all(|cell| is_value(cell));
+    let is_overflow = first.is_empty() && own[0].starts_with("***");
+    fits && (is_word(first) || is_overflow)
+        && (comment.start > table.line(0).start || !is_value(&table.cells(0)[0]))
+}
+
+fn with_separator<'a>(
+    all: impl Iterator<Item = Line<'a>>,
+    last: Line<'a>,
+    separator: char,
+    decimal_comma: bool,
+) -> Parsed<Table<'a>> {
+    let mut table = Table::ending_in(last, separator);
+    let of_last = table.split(&last);
+    if !of_last.iter().any(|cell| is_value(cell)) {
+        return Err(last.not_a("a row of numbers", last.text()));
+    }
+    let mut comments = Vec::new();
+    for line in all {
+        let own = table.split(&line);
+        if !is_comment(&line) && (table.height() > 0 || line.start == last.start || is_row(&own, &of_last)) {
+            table.add_row(line, &own)?;
+            continue;
+        }
+        comments.extend(line.is_comment().then_some(line));
+        table
+            .titles
+            .extend((table.height() == 0 && line.text().contains(char::is_alphanumeric)).then_some(line));
+    }
+    table.check_commas(decimal_comma)?;
+    take_header(&mut table);
+    let titles = table.titles.iter().enumerate().filter(|(_, line)| !line.is_comment());
+    let mut doubtful = titles.filter(|&(place, _)| could_be_a_row(&table, place)).map(|(_, line)| line);
+    match doubtful.next().or_else(|| comments.iter().find(|line| could_hide_a_row(&table, line))) {
+        Some(line) => {
+            Err(line.fault("this line could be a title, a header or a row: mend it, or take it out"))
+        }
+        None => Ok(table),
+    }
+}
+
+/// The table in a text, from an offset on.
+pub(crate) fn parse(whole: &str, start: usize, decimal_comma: bool) -> Parsed<Table<'_>> {
+    check_ending(whole)?;
+    let all = lines(whole, start).filter(|line| !line.text().trim_matches(['"', ',', ';', ' ']).is_empty());
+    let content = all.clone().filter(|line| !is_comment(line));
+    let [before, last] = content.fold([None; 2], |[_, before], line| [before, Some(line)]);
+    let last = last.ok_or_else(|| Fault::new("it holds no rows of numbers"))?;
+    let separator = cells::separator_of(&[last.raw, before.unwrap_or(last).raw], decimal_comma);
+    let table = with_separator(all.clone(), last, separator, decimal_comma)?;
+    let has_gap = table.headers.is_empty() && last.text().contains("\t\t");
+    let only_align = separator == '\t' && (has_gap || table.check_widths().is_err());
+    if only_align { with_separator(all, last, BLANK, decimal_comma) } else { Ok(table) }
+}

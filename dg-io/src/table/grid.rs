@@ -1,0 +1,218 @@
+//! The cells of a table, and the errors that name a faulty one.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::cells::{self, BLANK, is_whole};
+use crate::error::{Fault, Parsed};
+use crate::text::{Line, line_number};
+
+pub(crate) const DECIMAL_COMMAS: &str = "if the commas are decimal marks, pass --decimal-comma";
+
+pub(crate) struct Table<'a> {
+    last: Line<'a>,
+    pub(crate) separator: char,
+    /// The number of empty columns on the left, which are left out.
+    pub(super) margin: usize,
+    /// The lines above the rows, and which of them are the header.
+    pub(crate) titles: Vec<Line<'a>>,
+    pub(crate) header_lines: Range<usize>,
+    /// A line of names, and any of units, with a cell for each column.
+    pub(crate) headers: Vec<Vec<String>>,
+    /// For each row, once its first cell has been taken as its name.
+    pub(crate) row_names: Vec<String>,
+    pub(crate) width: usize,
+    /// For each row, the offset of its line and the places of its cells.
+    rows: Vec<(usize, Range<usize>)>,
+    /// A cell that is no number is NaN.
+    values: Vec<f64>,
+    /// Whether some number has a decimal point, and whether one has a decimal comma.
+    marks: [bool; 2],
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn ending_in(last: Line<'a>, separator: char) -> Self {
+        Self {
+            last,
+            separator,
+            margin: last.raw.chars().take_while(|&c| c == separator && c != BLANK).count(),
+            titles: Vec::new(),
+            header_lines: 0..0,
+            headers: Vec::new(),
+            row_names: Vec::new(),
+            width: 0,
+            rows: Vec::new(),
+            values: Vec::new(),
+            marks: [false; 2],
+        }
+    }
+
+    pub(super) fn without_margin(&self, line: &Line<'a>) -> &'a str {
+        line.raw.strip_prefix(&self.last.raw[..self.margin]).unwrap_or(line.raw).trim_end_matches('\x1a')
+    }
+
+    /// There is at least one cell.
+    pub(super) fn split(&self, line: &Line<'a>) -> Vec<Cow<'a, str>> {
+        let cells = cells::split(self.without_margin(line), self.separator);
+        if cells.is_empty() { vec![Cow::default()] } else { cells }
+    }
+
+    pub(super) fn add_row(&mut self, line: Line<'a>, own: &[Cow<'_, str>]) -> Parsed<()> {
+        let first = self.values.len();
+        for cell in own {
+            let value = cells::number(cell);
+            if let Some(mark) = value.and(cell.bytes().find(|byte| matches!(byte, b'.' | b','))) {
+                self.marks[usize::from(mark == b',')] = true;
+            }
+            if self.marks == [true; 2] {
+                let advice = "save the file with one decimal mark and no thousands separator";
+                return Err(
+                    line.fault(format!("at `{cell}`, both points and commas are used in numbers: {advice}"))
+                );
+            }
+            self.values.push(value.unwrap_or(f64::NAN));
+        }
+        self.width =
+            self.width.max(own.iter().rposition(|cell| !cell.is_empty()).map_or(0, |place| place + 1));
+        self.rows.push((line.start, first..self.values.len()));
+        Ok(())
+    }
+
+    /// Refuses commas that could part thousands, as in `1,250`, or the cells of a line that has only one number.
+    pub(super) fn check_commas(&self, decimal_comma: bool) -> Parsed<()> {
+        let [_, has_commas] = self.marks;
+        if !has_commas || decimal_comma || self.separator == ';' {
+            return Ok(());
+        }
+        let is_decimal = |cell: &str| {
+            let parts = cell.trim_start_matches('-').split_once(',');
+            parts.is_some_and(|(whole, rest)| whole.starts_with('0') || whole.len() > 3 || rest.len() != 3)
+        };
+        let is_parted = |row: usize| self.width > 1 || self.line(row).raw.contains('"');
+        if (0..self.height()).any(|row| is_parted(row) && self.cells(row).iter().any(|cell| is_decimal(cell)))
+        {
+            return Ok(());
+        }
+        Err(Fault::new(format!("its commas could part thousands or cells; {DECIMAL_COMMAS}")))
+    }
+
+    pub(crate) fn height(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(super) fn line(&self, row: usize) -> Line<'a> {
+        self.last.other(self.rows[row].0)
+    }
+
+    pub(crate) fn line_number(&self, row: usize) -> usize {
+        line_number(self.last.whole, self.rows[row].0)
+    }
+
+    pub(crate) fn fault(&self, row: usize, reason: impl Into<String>) -> Fault {
+        self.line(row).fault(reason)
+    }
+
+    /// A row's cells as they are written, without its name.
+    pub(crate) fn cells(&self, row: usize) -> Vec<Cow<'a, str>> {
+        self.split(&self.line(row)).split_off((!self.row_names.is_empty()).into())
+    }
+
+    /// A column's cells as they are written.
+    pub(crate) fn texts(&self, column: usize) -> impl Iterator<Item = Cow<'a, str>> {
+        (0..self.height()).map(move |row| self.cells(row).into_iter().nth(column).unwrap_or_default())
+    }
+
+    pub(crate) fn row(&self, row: usize) -> &[f64] {
+        let all = &self.values[self.rows[row].1.clone()];
+        &all[..self.width.min(all.len())]
+    }
+
+    pub(crate) fn rows(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
+        (0..self.height()).map(|row| self.row(row))
+    }
+
+    /// Whether each line could also be one number with a decimal comma.
+    pub(crate) fn may_be_one_column(&self) -> bool {
+        self.separator == ',' && self.width == 2 && self.marks == [false; 2]
+    }
+
+    pub(crate) fn check_widths(&self) -> Parsed<()> {
+        let length = |row: usize| self.row(row).len();
+        let Some(short) = (0..self.height()).find(|&row| length(row) < self.width) else { return Ok(()) };
+        let row = (0..self.height()).find(|&row| length(row) != length(0)).unwrap_or(short);
+        let expected = if row == 0 { self.width } else { length(0) };
+        let hint = if self.may_be_one_column() { format!("; {DECIMAL_COMMAS}") } else { String::new() };
+        Err(self
+            .fault(row, format!("this row has {} cells, but the first has {expected}{hint}", length(row))))
+    }
+
+    /// A cell that must be a number.
+    pub(crate) fn number(&self, row: usize, column: usize) -> Parsed<f64> {
+        self.row(row).get(column).copied().filter(|value| !value.is_nan()).ok_or_else(|| {
+            match self.cells(row).get(column).filter(|cell| !cell.is_empty()) {
+                Some(cell) => self.line(row).not_a("a finite number", cell),
+                None => self.fault(row, "a cell is empty"),
+            }
+        })
+    }
+
+    pub(crate) fn column(&self, column: usize) -> Parsed<Vec<f64>> {
+        self.check_widths()?;
+        (0..self.height()).map(|row| self.number(row, column)).collect()
+    }
+
+    /// What the user counts before the first column. Tabs on the left are an indentation.
+    pub(crate) fn columns_before(&self) -> usize {
+        if self.separator == '\t' { 0 } else { self.margin }
+    }
+
+    /// Whether the first column names the rows: it ends in a word, or its header is empty, or the header repeats it.
+    pub(crate) fn has_index(&self) -> bool {
+        let is_framed = |names: &Vec<String>| {
+            names[0].is_empty() || (names.len() > 2 && self.texts(0).eq(names[1..].iter().map(Cow::from)))
+        };
+        let is_named = self.row(self.height() - 1)[0].is_nan();
+        self.row_names.is_empty()
+            && self.width > 1
+            && (is_named || self.headers.last().is_some_and(is_framed))
+    }
+
+    /// With the first cell of each row as its name.
+    pub(crate) fn with_row_names(mut self) -> Self {
+        self.row_names = self.texts(0).map(Cow::into_owned).collect();
+        self.rows.iter_mut().for_each(|(_, cells)| cells.start += 1);
+        self.headers.iter_mut().for_each(|names| drop(names.remove(0)));
+        self.width -= 1;
+        self
+    }
+
+    /// With any index as the names of its rows. All other cells must be numbers.
+    pub(crate) fn of_numbers(self) -> Parsed<Self> {
+        self.check_widths()?;
+        let table = if self.has_index() { self.with_row_names() } else { self };
+        for row in 0..table.height() {
+            (0..table.width).try_for_each(|column| table.number(row, column).map(drop))?;
+        }
+        Ok(table)
+    }
+
+    /// Whether the first row is written as `from`, `from + 1`, .., as pandas names the columns that have no names.
+    pub(crate) fn starts_with_count(&self, from: usize) -> bool {
+        let counts = |(cell, number): (&Cow<'_, str>, usize)| *cell == number.to_string();
+        self.headers.is_empty() && self.height() > 1 && self.cells(0).iter().zip(from..).all(counts)
+    }
+
+    /// Whether no cell below the first row is written as a whole number.
+    pub(crate) fn has_reals_below(&self) -> bool {
+        (1..self.height()).all(|row| !self.cells(row).iter().any(|cell| is_whole(cell)))
+    }
+
+    /// With the first row as the header.
+    pub(crate) fn under_first_row(mut self) -> Self {
+        self.headers = vec![self.cells(0).into_iter().take(self.width).map(Cow::into_owned).collect()];
+        self.headers[0].resize(self.width, String::new());
+        self.rows.remove(0);
+        self.row_names.drain(..self.row_names.len().min(1));
+        self
+    }
+}

@@ -1,0 +1,127 @@
+//! The units of records: `g`, a length, or a length over seconds or their square; and those of time.
+
+use std::fmt;
+use std::str::FromStr;
+
+use dg_runtime::Field;
+
+use crate::error::Error;
+use crate::text::number;
+
+const G: &str = "g";
+const LENGTHS: [&str; 8] = ["m", "cm", "mm", "µm", "nm", "in", "ft", "km"];
+
+/// Each is replaced in turn, in lower case and without blanks.
+const SPELLINGS: [(&str, &str); 22] = [
+    ("²", "2"),
+    ("⁻", "-"),
+    ("³", "3"),
+    ("μ", "µ"),
+    ("10^-", "1e-"),
+    ("10-", "1e-"),
+    ("^", ""),
+    ("**", ""),
+    ("sec", "s"),
+    ("/s/s", "/s2"),
+    (".s-", "s-"),
+    ("·s-", "s-"),
+    ("*s-", "s-"),
+    ("s-2", "/s2"),
+    ("s-1", "/s"),
+    ("gals", "gal"),
+    ("gal", "cm/s2"),
+    ("g's", G),
+    ("milli-g", "mg"),
+    ("inches", "in"),
+    ("inch", "in"),
+    ("um", "µm"),
+];
+
+/// Each with how many of it make one g.
+const PARTS_OF_G: [(&str, f64); 4] = [(G, 1.0), ("%g", 1e2), ("mg", 1e3), ("µg", 1e6)];
+
+/// A larger number before a unit also names the level of a test, as in `(0.1 g)`.
+const LARGEST_FACTOR: f64 = 0.01;
+
+/// The names of each unit of time, and how many of it make a second.
+const TIMES: [(&[&str], f64); 6] = [
+    (&["s", "sec", "secs", "second", "seconds"], 1.0),
+    (&["ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds"], 1e3),
+    (&["µs", "μs", "us", "µsec", "usec", "microsec", "microsecond", "microseconds"], 1e6),
+    (&["ns", "nsec", "nanoseconds"], 1e9),
+    (&["min", "minutes"], 1.0 / 60.0),
+    (&["h", "hours"], 1.0 / 3600.0),
+];
+
+/// The name of a unit of time, and how many of it make a second.
+pub(crate) fn time_unit(text: &str) -> Option<(&'static str, f64)> {
+    let text = text.trim().to_lowercase();
+    TIMES.iter().find(|(names, _)| names.contains(&text.as_str())).map(|&(names, count)| (names[0], count))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Unit {
+    /// `g`, or a length.
+    base: &'static str,
+    pub(crate) field: Field,
+    /// The values are divided by this to be in the unit.
+    pub(crate) parts: f64,
+}
+
+impl Unit {
+    /// That of a field in a format that counts in cm.
+    pub(crate) fn in_cm(field: Field) -> Self {
+        Self { base: "cm", field, parts: 1.0 }
+    }
+
+    /// From the whole text, as `cm/s²`. A small part of a unit is written as `g/100` or `0.001 g`.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let text = text.to_lowercase().replace(char::is_whitespace, "");
+        let text = SPELLINGS.iter().fold(text, |text, (other, own)| text.replace(other, own));
+        let (factor, rest) = text.split_at(text.find(|c| !"0123456789.e-".contains(c))?);
+        let (name, divisor) =
+            rest.rsplit_once('/').and_then(|(name, by)| Some((name, number(by)?))).unwrap_or((rest, 1.0));
+        let is_clear = |&factor: &f64| factor <= LARGEST_FACTOR && factor.log10().fract() == 0.0;
+        let factor = if factor.is_empty() { 1.0 } else { number(factor).filter(is_clear)? };
+        let parts = Some(divisor / factor).filter(|&parts| parts >= 1.0)?;
+        if let Some(&(_, in_g)) = PARTS_OF_G.iter().find(|(own, _)| *own == name) {
+            return Some(Self { base: G, field: Field::Acceleration, parts: parts * in_g });
+        }
+        let (length, field) = match name.split_once('/') {
+            None => (name, Field::Displacement),
+            Some((length, "s")) => (length, Field::Velocity),
+            Some((length, "s2")) => (length, Field::Acceleration),
+            Some(_) => return None,
+        };
+        Some(Self { base: LENGTHS.into_iter().find(|&own| own == length)?, field, parts })
+    }
+}
+
+impl fmt::Display for Unit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rate = match self.field {
+            Field::Velocity => "/s",
+            Field::Acceleration if self.base != G => "/s2",
+            _ => "",
+        };
+        write!(f, "{}{rate}", self.base)
+    }
+}
+
+/// The unit of a record's values, in place of any that its file states. The flag is `--record-unit`.
+///
+/// It is parsed from `g`, `mg`, `gal`, `m/s2`, `cm/s`, `mm` and the like, or from a part of one, as `g/100`. With
+/// `none` the values are taken as they stand, and have no unit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RecordUnit(pub(crate) Option<Unit>);
+
+impl FromStr for RecordUnit {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match Unit::parse(text) {
+            None if text != "none" => Err(Error::Unit { text: text.to_owned() }),
+            unit => Ok(Self(unit)),
+        }
+    }
+}

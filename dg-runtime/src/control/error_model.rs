@@ -1,4 +1,52 @@
 //! The leading terms of a scheme's errors on one oscillation, with `z = omega h`.
+//!
+//! # One mode, exactly
+//!
+//! On the unit slab an undamped mode `y = v + i omega u` obeys `y' = i z y`, and `|y|` is its energy norm. The scheme's
+//! polynomial `Y` has `m` coefficients, and jumps by `j = Y(0) - y_0`. The Radau polynomial `rho` of degree `m` falls
+//! from 1 to 0, and is orthogonal to all degrees below `m - 1`. So the weak form says `Y' - i z Y = j rho'`, and the
+//! output `Y - j rho` solves the true equation with the extra force `i z j rho`. Its error, and the jump, are
+//!
+//! ```text
+//! e(s) = i z j * integral from 0 to s of exp(i z (s - x)) rho(x) dx
+//! j = J(z) y_0,    J(z) = -1 / sum over k = 0..m of rho^(k)(0) / (i z)^k
+//! ```
+//!
+//! A *resolved* mode has `|J| = c z^m`, with `c = (m - 1)! / (2m - 1)!`. A *stiff* one has `J = -1`, and is removed.
+//!
+//! # Leading terms
+//!
+//! Inside the slab the error is `kappa z |j|`, where `kappa` is the largest integral of `rho`. For `m > 1` it is gone at
+//! the end. The slab loses the energy of its jump, so `|J j| / 2` of the amplitude is lost for good. The error in phase
+//! is one order higher.
+//!
+//! A model's jump is a sum of modal ones. A probe is a slab without load that starts from `j`, and so jumps by `J j`.
+//! With `g = |J j| / |j|`, the typical angle `(g / c)^(1/m)` errs on the safe side, by Hoelder's inequality.
+//!
+//! # Heuristics
+//!
+//! A stiff mode is lost whole, but only once. The probe's highest coefficient is `(2m - 1) / z` times a mode's jump, so
+//! `g_res = min(g, 2 |Y_(m-1)| / |j|)` is `g` for `z <= 4m - 2`, and tends to 0 beyond. Then
+//!
+//! ```text
+//! inside = (kappa z + g) |j|        lasting = g_res |j| / 2
+//! ```
+//!
+//! After a breakpoint the true solution goes on ringing, so there `g |j|` stays too, as a *scattered* error.
+//!
+//! Under Lobatto quadrature the error in phase is `2r (r + 1) / ((2r + 1) z)` times that in amplitude, at right angles
+//! to it. In dG2 only `v` jumps, and that vanishes twice in a period. Twice the highest coefficient of `u` stands in for
+//! the jump of `u`: in the probe, in the mean square that lasts, and in a direct form of the error inside, which a very
+//! fast mode cannot hide from. dG2 removes no mode, so `g_res = g`.
+//!
+//! A slab sees a load only through its moments, and so misses its difference `d` from a polynomial. A slow mode feels
+//! the impulse of `d`, and a stiff one follows `d` statically. A probe from rest under the highest Legendre polynomial
+//! measures both responses: at the root nearest the middle there is an impulse and no force, and at the end the reverse.
+//! The larger counts inside. The impulse at the typical frequency lasts, or across a breakpoint is scattered.
+//!
+//! Nonlinear forces add the error of taking them for polynomials, and a drift in phase, since a loss of amplitude
+//! changes their period. Two things are not charged: what a stiff mode inherits from the slab before, which no step
+//! could lessen; and, in the largest norm, the velocity that a moving support lends its neighbours through the mass.
 
 use dg_exact::{Family, Method, Quadrature};
 

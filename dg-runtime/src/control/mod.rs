@@ -1,5 +1,17 @@
 //! Pure functions from errors to the next step and degree. Nothing here sees a vector or a clock, so a
-//! run can be repeated exactly. docs/checks.md derives the errors and says how they add up.
+//! run can be repeated exactly. `error_model` derives the errors.
+//!
+//! The true motion does not increase the energy norm of an error, so lasting errors add up to a bound `L`. Scattered
+//! ones have unrelated phases, and add up in squares to `S`. Both decay as Rayleigh damping takes their modes away. A
+//! slab's error is the larger of `hypot(L + inside, S)` and the same at its end. The estimate is the largest so far,
+//! over the largest energy norm, for which a slab at the load's peak is solved ahead of time.
+//!
+//! `L` and `S` may each reach half of the tolerance, which leaves at least `sqrt(3/4) - 1/2` of it inside. An error that
+//! falls like `h^p` sets a limit on the step: `p` is `m + 1` inside and for scattered errors, the order for lasting ones,
+//! at most 4 where the leading terms fail, and 2 across a kink. A limit falls at once, and rises slowly.
+//!
+//! A new step costs a factorisation, so the longest is not always the cheapest. The steps that are factored already are
+//! priced against one that divides the way to the next stop, for each degree, crossing samples or landing on them.
 
 mod budget;
 mod controller;

@@ -1,4 +1,6 @@
 //! A step of a nonlinear run, which is taken in parts where a link switches or an iteration fails.
+//!
+//! Each part is the step halved some number of times, and starts at a multiple of its length, so parts share factors.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! The errors of a slab, in the energy norm. docs/checks.md derives them.
+//! The errors of a slab, in the energy norm. `control::error_model` derives them.
 //!
 //! A mode `y` with `z = omega h` jumps by `j = J(z) y`. Its error inside the slab is about `kappa z |j|`,
 //! and it loses `|J(z) j| / 2` of its amplitude for good. The load's residual adds its own errors. What

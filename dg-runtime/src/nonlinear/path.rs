@@ -1,4 +1,8 @@
 //! A link between the nodes of a slab: its motion and its force there, and what the slab has missed of its law.
+//!
+//! The law is evaluated between each two nodes, and where the link reverses, and is compared with the polynomial through
+//! the nodal forces. The difference acts as an impulse on the nearby mass, which gives an error in the energy norm. The
+//! same points show whether the law has switched to another branch.
 
 use super::element::{Element, finite_or_zero, follow};
 use super::law::{Linearization, LinkState};

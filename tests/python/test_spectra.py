@@ -23,9 +23,13 @@ def peaks(record: Array, step: float, ratio: float) -> Array:
 
 @pytest.mark.parametrize("ratio", [0.0, 0.02, 0.2])
 def test_spectra_are_those_of_the_exact_recurrence(ratio):
-    times, record = np.loadtxt(RECORD, delimiter=",", skiprows=1).T
+    record = np.loadtxt(RECORD, delimiter=",", skiprows=1)[:, 1]
+    # The longest period swings out after the record.
+    record = np.pad(record, (0, round(PERIODS[-1] / STEP)))
+    times = STEP * np.arange(len(record))
+    np.savetxt("record", np.c_[times, record][: np.flatnonzero(record)[-1] + 2])
     dense = np.interp(np.linspace(0, times[-1], REFINEMENT * (len(times) - 1) + 1), times, record)
-    ours, _ = table(f"spectrum {RECORD} --damping-ratio {ratio} --periods {','.join(map(str, PERIODS))}")
+    ours, _ = table(f"spectrum record --damping-ratio {ratio} --periods {','.join(map(str, PERIODS))}")
     for step, samples in ((STEP, record), (STEP / REFINEMENT, dense)):
         # Half a step from a peak, its curvature has taken this much.
         missed = (ours["psa"] + np.abs(record).max()) * step**2 / 8 / ours["sd"]

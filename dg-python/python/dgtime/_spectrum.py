@@ -83,7 +83,7 @@ def spectrum(
 ) -> Spectrum:
     """The response spectrum of an acceleration that is linear between its samples.
 
-    The peaks are those from its first sample to its last, and are found between the samples too.
+    The peaks are found between the samples too, and in the free vibration after the last.
 
     Parameters
     ----------

@@ -2,7 +2,7 @@
 
 mod limits;
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use dg_runtime::{Field, Integrator, Load, Method, Peak, Signal, SparseMatrix, System};
 
@@ -77,11 +77,24 @@ fn displacements(
         let step = spacing / (spacing * fastest / limit.radians).ceil();
         integrator.run_with(step, end, |slab| slab.raise_peaks(Field::Displacement, &all, &mut peaks))?;
     }
-    Ok(peaks.iter().map(|peak| peak.value.abs()).collect())
+    let peak = |i: usize| {
+        peaks[i].value.abs().max(free_peak(integrator.u()[i], integrator.v()[i], frequencies[i], ratio))
+    };
+    Ok((0..frequencies.len()).map(peak).collect())
+}
+
+/// The magnitude of the first extreme of a free vibration from `u` and `v`. The later ones are no larger.
+///
+/// With `w_d = w sqrt(1 - Z^2)` and the angle `x = w_d t`, the velocity is a multiple of `v w_d cos x - w (w u + Z v) sin x`.
+fn free_peak(u: f64, v: f64, frequency: f64, ratio: f64) -> f64 {
+    let damped = frequency * (1.0 - ratio * ratio).sqrt();
+    let angle = (v * damped).atan2(frequency * (frequency * u + ratio * v)).rem_euclid(PI);
+    let decay = (-ratio * frequency * angle / damped).exp();
+    (decay * (u * angle.cos() + (v + ratio * frequency * u) / damped * angle.sin())).abs()
 }
 
 /// The response spectrum of a ground acceleration that is linear between its samples `(t, a)`, for one ratio of
-/// critical damping. The peaks are those from the first sample to the last, and are found between the samples too.
+/// critical damping. The peaks are found between the samples too, and in the free vibration after the last.
 /// Each is right to 1e-8 of itself.
 ///
 /// ```

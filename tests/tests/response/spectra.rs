@@ -6,18 +6,27 @@ use dg_response::{response_spectrum, response_spectrum_to};
 use dg_tests::modes::{Mode, record};
 use fastrand::Rng;
 
+/// An oscillator's displacement, and a time after the record by which its free vibration has had a summit.
+fn swinging_out(samples: &[(f64, f64)], ratio: f64, omega: f64) -> (impl Fn(f64) -> f64, f64) {
+    let last = samples[samples.len() - 1].0;
+    let end = last + TAU / omega / (1.0 - ratio * ratio).sqrt();
+    let samples = [samples, &[(last, 0.0), (end, 0.0)]].concat();
+    let mode = Mode { damping: 2.0 * ratio * omega, square: omega * omega };
+    let exact = mode.under_table([0.0; 2], &samples);
+    (move |t| exact(t)[0], end)
+}
+
 #[test]
 fn a_spectrum_has_the_peaks_between_the_samples_of_even_and_uneven_records() {
     for (is_uneven, ratio) in [(false, 0.05), (true, 0.0), (true, 0.3)] {
         let samples = record(&mut Rng::with_seed(2), 41, 2.0, is_uneven);
-        let [first, last] = [samples[0].0, samples[samples.len() - 1].0];
+        let first = samples[0].0;
         let periods = [5.0, 0.03, 0.4, 0.11];
         for (value, period) in response_spectrum(&samples, ratio, &periods).unwrap().iter().zip(periods) {
             let omega = TAU / period;
-            let exact =
-                Mode { damping: 2.0 * ratio * omega, square: omega * omega }.under_table([0.0; 2], &samples);
+            let (exact, last) = swinging_out(&samples, ratio, omega);
             let times = (0..=100_000).map(|k| first + (last - first) * f64::from(k) / 1e5);
-            let sampled = times.map(|t| exact(t)[0].abs()).fold(0.0, f64::max);
+            let sampled = times.map(|t| exact(t).abs()).fold(0.0, f64::max);
             // Half a step from its summit, a wave has lost (omega step)^2 / 8.
             let missed = (omega.max(50.0) * (last - first) / 1e5).powi(2) / 8.0;
             assert!(
@@ -49,10 +58,10 @@ fn an_accuracy_that_a_spectrum_cannot_keep_is_refused() {
 
 /// From the closed form: the largest of many samples, each summit among them refined by thirds.
 fn exact_peak(samples: &[(f64, f64)], ratio: f64, omega: f64) -> f64 {
-    let exact = Mode { damping: 2.0 * ratio * omega, square: omega * omega }.under_table([0.0; 2], samples);
-    let end = samples[samples.len() - 1].0;
-    let size = |t: f64| exact(t.clamp(0.0, end))[0].abs();
-    let count = 8 * samples.len() + (3.0 * omega * end) as usize;
+    let (exact, end) = swinging_out(samples, ratio, omega);
+    let size = |t: f64| exact(t.clamp(0.0, end)).abs();
+    let count =
+        (8.0 * samples.len() as f64 * end / samples[samples.len() - 1].0 + 3.0 * omega * end) as usize;
     let step = end / count as f64;
     let sizes: Vec<f64> = (0..=count).map(|k| size(k as f64 * step)).collect();
     let sampled = sizes.iter().copied().fold(0.0, f64::max);
@@ -106,5 +115,25 @@ fn each_accuracy_is_kept_under_the_hardest_records() {
                 }
             }
         }
+    }
+}
+
+#[test]
+fn a_spectrum_has_the_free_vibration_after_a_short_pulse() {
+    // A block of the length `d` leaves an undamped oscillator with the amplitude `2 sin(w d / 2) / w^2`.
+    let block = dg_response::response_spectrum(&[(0.0, 3.0), (0.02, 3.0)], 0.0, &[0.7]).unwrap()[0];
+    assert!(
+        (block.pseudo_acceleration / (6.0 * (std::f64::consts::PI * 0.02 / 0.7).sin()) - 1.0).abs() < 1e-8
+    );
+    for ratio in [0.05, 0.9] {
+        let pulse = [(0.0, 0.0), (0.01, -4.0), (0.03, 1.0), (0.04, 0.0)];
+        let [short, long] = [pulse.to_vec(), [&pulse[..], &[(9.0, 0.0)]].concat()]
+            .map(|samples| dg_response::response_spectrum(&samples, ratio, &[0.05, 0.3, 4.0]).unwrap());
+        assert!(
+            short
+                .iter()
+                .zip(long)
+                .all(|(short, long)| (short.displacement / long.displacement - 1.0).abs() < 2e-8)
+        );
     }
 }

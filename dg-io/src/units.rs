@@ -12,7 +12,7 @@ const G: &str = "g";
 const LENGTHS: [&str; 8] = ["m", "cm", "mm", "µm", "nm", "in", "ft", "km"];
 
 /// Each is replaced in turn, in lower case and without blanks.
-const SPELLINGS: [(&str, &str); 22] = [
+const SPELLINGS: [(&str, &str); 28] = [
     ("²", "2"),
     ("⁻", "-"),
     ("³", "3"),
@@ -31,7 +31,13 @@ const SPELLINGS: [(&str, &str); 22] = [
     ("gals", "gal"),
     ("gal", "cm/s2"),
     ("g's", G),
-    ("milli-g", "mg"),
+    ("milli", "m"),
+    ("micro", "µ"),
+    ("m-g", "mg"),
+    ("m/g", "mg"),
+    ("µ-g", "µg"),
+    ("µ/g", "µg"),
+    ("ug", "µg"),
     ("inches", "in"),
     ("inch", "in"),
     ("um", "µm"),
@@ -43,14 +49,17 @@ const PARTS_OF_G: [(&str, f64); 4] = [(G, 1.0), ("%g", 1e2), ("mg", 1e3), ("µg"
 /// A larger number before a unit also names the level of a test, as in `(0.1 g)`.
 const LARGEST_FACTOR: f64 = 0.01;
 
+pub(crate) const SECONDS_IN_A_DAY: f64 = 86_400.0;
+
 /// The names of each unit of time, and how many of it make a second.
-const TIMES: [(&[&str], f64); 6] = [
+const TIMES: [(&[&str], f64); 7] = [
     (&["s", "sec", "secs", "second", "seconds"], 1.0),
     (&["ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds"], 1e3),
     (&["µs", "μs", "us", "µsec", "usec", "microsec", "microsecond", "microseconds"], 1e6),
     (&["ns", "nsec", "nanoseconds"], 1e9),
     (&["min", "minutes"], 1.0 / 60.0),
     (&["h", "hours"], 1.0 / 3600.0),
+    (&["days"], 1.0 / SECONDS_IN_A_DAY),
 ];
 
 /// The name of a unit of time, and how many of it make a second.

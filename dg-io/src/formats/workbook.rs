@@ -1,5 +1,6 @@
 //! Excel's `.xlsx` workbooks. A sheet is turned into the text of a plain table, with a line for each of its rows.
 
+use std::collections::HashSet;
 use std::io::Cursor;
 
 use calamine::{DataRef, Reader, Xlsx, XlsxError};
@@ -7,9 +8,10 @@ use jiff::SignedDuration;
 use jiff::civil::date;
 
 use crate::error::{Fault, Parsed};
+use crate::units::SECONDS_IN_A_DAY;
 
 /// A double that counts the days since 1900 resolves a microsecond, so times are rounded to ten of those.
-const TICKS_IN_A_DAY: f64 = 86_400.0 * 1e5;
+const TICKS_IN_A_DAY: f64 = SECONDS_IN_A_DAY * 1e5;
 const MICROSECONDS_IN_A_TICK: f64 = 10.0;
 
 /// The size of a sheet.
@@ -50,15 +52,30 @@ fn text_of(cell: &DataRef<'_>) -> String {
     }
 }
 
+/// The places of the cells that have one.
+fn formulas(workbook: &mut Workbook<'_>, name: &str) -> Result<HashSet<(u32, u32)>, XlsxError> {
+    let mut cells = workbook.worksheet_cells_reader(name)?;
+    let mut places = HashSet::new();
+    while let Some(cell) = cells.next_formula()? {
+        places.extend((!cell.get_value().is_empty()).then(|| cell.get_position()));
+    }
+    Ok(places)
+}
+
 /// It is empty if the sheet has no numbers.
 fn sheet(workbook: &mut Workbook<'_>, name: &str) -> Parsed<String> {
-    let mut cells = match workbook.worksheet_cells_reader(name) {
+    let formulas = match formulas(workbook, name) {
         Err(XlsxError::NotAWorksheet(_)) => return Ok(String::new()),
-        cells => cells.map_err(damaged)?,
+        formulas => formulas.map_err(damaged)?,
     };
+    let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
     let mut rows: Vec<Vec<String>> = Vec::new();
     while let Some(cell) = cells.next_cell().map_err(damaged)? {
         let (row, column) = cell.get_position();
+        if *cell.get_value() == DataRef::Empty && formulas.contains(&(row, column)) {
+            let reason = "a formula here has no value yet: open the workbook in a spreadsheet, and save it";
+            return Err(Fault { line: Some(row as usize + 1), reason: reason.to_owned() });
+        }
         let text = text_of(cell.get_value());
         if !text.is_empty() && row < MOST_ROWS && column < MOST_COLUMNS {
             rows.resize(rows.len().max(row as usize + 1), Vec::new());

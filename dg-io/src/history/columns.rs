@@ -10,9 +10,20 @@ use crate::error::{Fault, Parsed};
 use crate::table::cells::{BLANK, is_whole};
 use crate::table::{self, DECIMAL_COMMAS, Table};
 use crate::text::Line;
+use crate::units::SECONDS_IN_A_DAY;
 
 pub(super) fn could_be_times(numbers: &[f64]) -> bool {
     numbers.is_sorted() && numbers.first() < numbers.last()
+}
+
+/// In Hz. Far above it, any number would be whole to those digits.
+const FASTEST_RECORDER: f64 = 1e5;
+
+/// Whether the rate of the samples is a whole number for each second of a day, to the digits of single precision.
+fn could_be_days(times: &[f64]) -> bool {
+    let [first, second, ..] = times else { return false };
+    let rate = ((second - first) * SECONDS_IN_A_DAY).recip();
+    (rate / rate.round() - 1.0).abs() < f64::from(f32::EPSILON) && rate < FASTEST_RECORDER
 }
 
 #[derive(Default)]
@@ -87,12 +98,11 @@ impl<'a> Columns<'a> {
         self.headers.iter().map(|names| names[column].as_str()).collect()
     }
 
-    /// Whether the first column is written as `0, 1, 2, ..` or as `1, 2, 3, ..`. Whole seconds look the same.
-    fn starts_with_counter(&self) -> bool {
-        let counts = |from: usize| {
-            self.table.is_some_and(|own| own.texts(0).zip(from..).all(|(cell, k)| cell == k.to_string()))
-        };
-        self.values.len() > 1 && (counts(0) || counts(1))
+    /// Where the first column starts, if it is written as `0, 1, 2, ..` or the like. Whole seconds look the same.
+    fn counts_from(&self) -> Option<usize> {
+        let table = self.table.filter(|_| self.values.len() > 1)?;
+        let from: usize = table.cells(0)[0].parse::<u32>().ok()? as usize;
+        table.texts(0).zip(from..).all(|(cell, k)| cell == k.to_string()).then_some(from)
     }
 
     /// Whether the first column only numbers the samples, and which column holds the times.
@@ -101,17 +111,23 @@ impl<'a> Columns<'a> {
             && self.table.is_some_and(|table| table.texts(0).all(|cell| is_whole(&cell)));
         let has_index = is_whole
             && self.names(0).first().is_some_and(|name| titles::is_index(name))
-            && self.starts_with_counter();
+            && self.counts_from().is_some();
         let is_named =
             |&place: &usize| self.values[place].is_ok() && self.names(place).into_iter().any(titles::is_time);
         let mut named: Vec<usize> = (has_index.into()..self.values.len()).filter(is_named).collect();
-        named.sort_by_key(|&place| titles::is_index(self.names(place)[0]));
-        if let Some(time) = self.clock.or(named.first().copied()).filter(|_| self.values.len() > 1) {
+        named.extend(self.clock);
+        named.sort_by_key(|&place| {
+            (self.names(place).first().is_some_and(|name| titles::is_index(name)), Some(place) == self.clock)
+        });
+        if let Some(time) = named.first().copied().filter(|_| self.values.len() > 1) {
             return Ok((has_index || (time > 0 && is_whole), Some(time)));
         }
         let rises =
             |place: usize| self.values.get(place).is_some_and(|own| own.as_deref().is_ok_and(could_be_times));
-        if !has_index && self.starts_with_counter() && (has_spacing || (self.values.len() > 2 && rises(1))) {
+        if !has_index
+            && self.counts_from().is_some_and(|from| from <= 1)
+            && (has_spacing || (self.values.len() > 2 && rises(1)))
+        {
             let reason =
                 "the first column could be the times or an index: name it `t` or `index` in a header";
             return Err(self.fault(0, reason.to_owned()));
@@ -180,8 +196,16 @@ impl<'a> Columns<'a> {
                 .ok_or_else(|| self.fault(0, "it has values without times: pass --history-dt".to_owned()))?;
             return Ok(Record::even(format!("{kind} without times"), values, spacing, statement));
         };
-        let time_unit =
-            if self.clock.is_some() { None } else { titles::unit_of_times(&self.names(time), &self.titles)? };
+        let time_unit = if self.clock == Some(time) {
+            None
+        } else {
+            titles::unit_of_times(&self.names(time), &self.titles)?
+        };
+        if time_unit.is_none() && could_be_days(&times) {
+            let reason =
+                "the times could be days, as a workbook keeps timedeltas: head them as `t (days)` or `t (s)`";
+            return Err(self.fault(0, reason.to_owned()));
+        }
         Ok(Record { kind, samples: times.into_iter().zip(values).collect(), time_unit, statement })
     }
 }

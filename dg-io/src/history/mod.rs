@@ -147,7 +147,7 @@ impl Record {
         let description = format!(
             "{kind}, {} samples from t = {first} to {}, peak {}{}",
             samples.len(),
-            last as f32,
+            if first == 0.0 { (last as f32).to_string() } else { last.to_string() },
             peak as f32,
             unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default()
         );

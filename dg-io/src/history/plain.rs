@@ -111,13 +111,18 @@ pub(super) fn parse(
     history_dt: Option<f64>,
     field: Option<Field>,
 ) -> Parsed<Record> {
-    let spacing = titles::spacing(&table.titles)?.or(history_dt);
+    let spacing = titles::spacing(&table.titles).or(history_dt);
     let is_wide = table.width > table.height().max(2);
-    if table.starts_with_count(0) && table.has_reals_below() && !is_wide {
+    // Before another sample at the time 0, a first one would have no effect.
+    let restarts = table.height() > 1 && table.row(1)[0] == 0.0;
+    let could_be_of_pandas = table.has_reals_below() || (restarts && table.width > 1);
+    if table.starts_with_count(0) && could_be_of_pandas && !is_wide && part != Some(ALL) {
         // Whoever writes the next 0 as `0.0` would have written this one so.
-        if table.row(1)[0] != 0.0 {
+        if !restarts {
+            let remedy =
+                if table.width == 1 { "give FILE:all" } else { "put a header such as `t,acc` above it" };
             let reason =
-                "this line could be the header of pandas or a sample: take it out, or write its 0 as 0.0";
+                format!("this line could be the header of pandas or a sample: take it out, or {remedy}");
             return Err(table.fault(0, reason));
         }
         table = table.under_first_row();

@@ -16,9 +16,12 @@ use crate::units::{Unit, time_unit};
 
 static TIME: LazyLock<Regex> =
     pattern!(r"^(t|sec|seconds)($|[ (\[_/])|(^|[^a-z])(time|elapsed)|[(\[](s|sec|ms)[)\]]$");
-static INDEX: LazyLock<Regex> = pattern!(r"^$|(^|[^a-z])(i|n|no|nr|index|sample|step|point|frame)[^a-z]*$");
-static QUANTITY: LazyLock<Regex> = pattern!(r"^(?:ground[ _])?(acc|vel|disp)");
+static INDEX: LazyLock<Regex> =
+    pattern!(r"^$|(^|[^a-z])(i|n|no|nr|index|sample|step|point|frame|record)s?[^a-z]*$");
+static QUANTITY: LazyLock<Regex> =
+    pattern!(r"^(?:ground[ _])?(acc|vel|disp)(?:$|[^a-z]|el|oc|l\b|lac|[xyz]\b)");
 static BRACKETS: LazyLock<Regex> = pattern!(r"[(\[](?:in )?([^()\[\]]*)[)\]]");
+static LIKE_A_UNIT: LazyLock<Regex> = pattern!(r"m/s|^s\^?(-2|⁻²)$|ms\^?[2²]$|^g-|^[mµk]gal$|^counts$");
 static FACTOR: LazyLock<Regex> =
     pattern!(r"([\s(]x|[*×/\x{fffd}])\s*(\d\d|0[.,])|\d\s*(x\s|[*×])|\de-?\d|10\^|(=|:\s)\s*\d");
 static STATED: LazyLock<Regex> = pattern!(
@@ -26,15 +29,22 @@ static STATED: LazyLock<Regex> = pattern!(
 );
 static STATED_TIME: LazyLock<Regex> =
     pattern!(r"(?:^|\W)times?(?: in |\s*[(\[])([a-zµμ]+)[)\]]?\s*(?:$|[,;])");
-/// After a number, `ms` is the unit of that.
-static FINE_TIME: LazyLock<Regex> =
-    pattern!(r"(^|[^\d\s]\s+|[(\[,;=])((?-i:ms)|[µμ\x{fffd}]s|msec|milliseconds)\b");
-static SPACING: LazyLock<Regex> = pattern!(
-    r"(?:^|[^a-z])(?:dt|time ?step|(?:time|sampl\w+)[ _](?:interval|increment))(?:\s*[(\[_]([^\s:=)\]]+)[)\]]?)?[\s:=,;]+(\d*[.,]?\d+(?:e-?\d+)?)\s*([^\s\d,;=)]+\s*=?)?"
+/// After a number, `ms` is the unit of that. `us` and `min` are units only as a whole cell, bracket or ending.
+static OTHER_TIME: LazyLock<Regex> = pattern!(
+    r"(^|[^\d\s]\s+|[(\[,;=_])((?-i:ms)|[µμ\x{fffd}]s|msec|milliseconds)\b|(^|[(\[_])(?-i:us|ns|min)([)\]]|[,;\s]+[a-z])"
 );
+/// Any unit of the key, the number, and the rest of the line.
+static SPACING: LazyLock<Regex> = pattern!(
+    r"(?:^|[^a-z])(?:dt|time ?step|(?:time|sampl\w+)[ _](?:interval|increment))(?:\s*[(\[_]([^\s:=)\]]+)[)\]]?)?[\s:=,;]+((?:\d*[.,]\d+|\d+\.?)(?:[de][-+]?\d+)?)(.*)"
+);
+/// After a spacing: any word, which is no key as `min` is in `min = -2`; then the end, or another key or phrase.
+static AFTER_SPACING: LazyLock<Regex> =
+    pattern!(r"^(?:\s*[(\[]?([^\s\d,;:=(\[)\].]+)[)\].]*)??(\s*$|\s*[,;)]|\s+[a-z_]+\s*[:=]|\s+\(\d)");
+/// A garbled byte inside a word is a letter with an accent. Elsewhere it may have been `µ` or `²`.
+static GARBLED: LazyLock<Regex> = pattern!(r"(^|[^a-z])\x{fffd}|\x{fffd}($|[^a-z])");
 
 pub(super) fn is_time(name: &str) -> bool {
-    TIME.is_match(name)
+    TIME.is_match(name) && !name.to_lowercase().contains("time history")
 }
 
 /// Whether the name of a column of `1, 2, 3, ..` says that it only counts.
@@ -53,7 +63,7 @@ fn mentions(text: &str, wanted: Option<Field>) -> impl Iterator<Item = &str> {
         .map(|word| word.trim_start_matches(|c: char| c.is_numeric() || c == '.').trim_end_matches('.'));
     bare.filter(move |word| match Unit::parse(word) {
         Some(unit) => unit.field == Field::Acceleration || (Some(unit.field) == wanted && *word != "in"),
-        None => word.contains("m/s") || ["s-2", "s^-2", "s⁻²"].contains(word) || word.starts_with("g-"),
+        None => LIKE_A_UNIT.is_match(word),
     })
 }
 
@@ -105,7 +115,7 @@ pub(super) fn statement(
         let rest = found.as_ref().map_or(*name, |(_, rest)| rest);
         let has_factor = FACTOR.is_match(rest)
             || (found.is_none() && BRACKETS.find_iter(name).any(|own| FACTOR.is_match(own.as_str())));
-        let is_garbled = found.is_none() && name.contains(char::REPLACEMENT_CHARACTER);
+        let is_garbled = found.is_none() && GARBLED.is_match(name);
         own.has_unclear_factor |=
             has_factor && (found.is_some() || mentions(rest, Some(Field::Displacement)).next().is_some());
         if is_garbled || own.has_unclear_factor || mentions(rest, wanted).next().is_some() {
@@ -133,8 +143,15 @@ pub(super) fn statement(
                         .all(|word| own.unit.is_some() && Unit::parse(word) == own.unit)
             }
         };
-        if !agrees && own.doubt.is_none() {
-            own.doubt = Some(line.fault("this title speaks of a unit, which may not be that of the values"));
+        let named: Vec<Field> = words(phrase).filter_map(|word| field_named(word, false)).collect();
+        let is_of_other = own.unit.is_none()
+            && field.is_none()
+            && wanted.is_some_and(|wanted| !named.is_empty() && !named.contains(&wanted));
+        if (is_of_other || !agrees) && own.doubt.is_none() {
+            let what = if agrees { "quantity" } else { "unit" };
+            own.doubt = Some(
+                line.fault(format!("this title speaks of a {what}, which may not be that of the values")),
+            );
         }
     }
     own
@@ -151,11 +168,11 @@ pub(super) fn unit_of_times(names: &[&str], titles: &[Line<'_>]) -> Parsed<Optio
             .or(after_time)
     };
     let is_unclear = |name: &&&str| {
-        name.contains(char::REPLACEMENT_CHARACTER)
+        GARBLED.is_match(name)
             || (name.contains(char::is_numeric) && words(name).any(|word| time_unit(word).is_some()))
     };
     let stated = || titles.iter().find_map(|line| time_unit(&STATED_TIME.captures(line.text())?[1]));
-    let mentions_one = |line: &&Line<'_>| FINE_TIME.is_match(line.text());
+    let mentions_one = |line: &&Line<'_>| OTHER_TIME.is_match(line.text());
     match (names.iter().find_map(own), names.iter().find(is_unclear)) {
         (None, Some(name)) => {
             Err(Fault::new(format!("the header `{name}` leaves the unit of the times unclear: {ADVICE}")))
@@ -167,18 +184,18 @@ pub(super) fn unit_of_times(names: &[&str], titles: &[Line<'_>]) -> Parsed<Optio
     }
 }
 
-/// The seconds from sample to sample, from a title such as `DT= .01` or `time step (ms): 10`.
-pub(super) fn spacing(titles: &[Line<'_>]) -> Parsed<Option<f64>> {
-    let Some((line, found)) = titles.iter().find_map(|line| Some((line, SPACING.captures(line.text())?)))
-    else {
-        return Ok(None);
-    };
-    // In `dt = 0.01 min = -2`, the `min` is another key.
-    let unit = found.get(1).or(found.get(3)).map_or("s", |unit| unit.as_str().trim().trim_end_matches('.'));
-    if unit.contains(char::REPLACEMENT_CHARACTER) {
-        return Err(line.fault("the unit of this spacing is garbled: save the file as UTF-8"));
-    }
-    Ok(number(&found[2])
-        .filter(|&spacing| spacing > 0.0)
-        .map(|spacing| spacing / time_unit(unit).map_or(1.0, |own| own.1)))
+/// The seconds from sample to sample, from a title such as `DT= .01` or `time step (ms): 10`. One that is not understood
+/// as a whole states none.
+pub(super) fn spacing(titles: &[Line<'_>]) -> Option<f64> {
+    let found = titles.iter().find_map(|line| SPACING.captures(line.text()))?;
+    let after = AFTER_SPACING.captures(&found[3])?;
+    // A spreadsheet has the unit in the next cell.
+    let next_cell = found[3].split([',', ';']).nth(1).filter(|cell| time_unit(cell).is_some());
+    let unit = found
+        .get(1)
+        .or(after.get(1))
+        .map(|unit| unit.as_str().trim_end_matches('.'))
+        .or(next_cell)
+        .unwrap_or("s");
+    Some(number(&found[2]).filter(|&spacing| spacing > 0.0)? / time_unit(unit)?.1)
 }

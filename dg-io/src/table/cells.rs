@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::clock::ClockTime;
-use crate::text::{self, touching};
+use crate::text::{self, Line, line_at, touching};
 
 /// A blank stands for any run of blanks and tabs.
 pub(crate) const BLANK: char = ' ';
@@ -12,6 +12,25 @@ pub(super) const SEPARATORS: [char; 4] = [';', '\t', ',', BLANK];
 /// What programs write for a number that is missing. Spreadsheets also write `#REF!`, and Fortran stars.
 const NO_VALUE: [&str; 8] = ["nan", "inf", "infinity", "n/a", "na", "null", "none", "#n/a"];
 
+/// The lines from an offset on. One goes on over a line break in a quoted cell, as spreadsheets write it.
+pub(super) fn records(whole: &str, start: usize) -> impl Iterator<Item = Line<'_>> + Clone {
+    let is_edge = |c: Option<char>| c.is_none_or(|c| ",;\t\r\n".contains(c));
+    let at = move |start: usize| {
+        let mut line = (start < whole.len()).then(|| line_at(whole, start))?;
+        while let Some((before, _)) = line.raw.rsplit_once('"')
+            && before.matches('"').count() % 2 == 0
+            && is_edge(before.chars().next_back())
+            && let Some((inside, after)) = whole[start + line.raw.len()..].split_once('"')
+            && is_edge(after.chars().next())
+        {
+            let closing = start + line.raw.len() + inside.len();
+            line.raw = &whole[start..closing + line_at(whole, closing).raw.len()];
+        }
+        Some(line)
+    };
+    std::iter::successors(at(start), move |line| at(line.next()))
+}
+
 pub(crate) fn split(line: &str, separator: char) -> Vec<Cow<'_, str>> {
     if line.contains('"') {
         let line = if separator == BLANK { line.replace('\t', " ") } else { line.to_owned() };
@@ -19,7 +38,9 @@ pub(crate) fn split(line: &str, separator: char) -> Vec<Cow<'_, str>> {
         format.has_headers(false).delimiter(separator as u8).buffer_capacity(line.len());
         let record = format.from_reader(line.as_bytes()).records().flatten().next().unwrap_or_default();
         let cells = record.iter().filter(|cell| separator != BLANK || !cell.is_empty());
-        return cells.map(|cell| cell.trim().trim_matches('"').to_owned().into()).collect();
+        return cells
+            .map(|cell| cell.trim().trim_matches('"').replace(char::is_control, " ").into())
+            .collect();
     }
     match separator {
         BLANK => line.split_whitespace().flat_map(touching).map(Cow::from).collect(),

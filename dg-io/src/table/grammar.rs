@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use super::cells::{self, BLANK, SEPARATORS, is_value, is_whole, is_word};
 use super::grid::Table;
 use crate::error::{Fault, Parsed};
-use crate::text::{Line, check_ending, lines};
+use crate::text::{Line, check_ending};
 use crate::units::{Unit, time_unit};
 
 fn is_comment(line: &Line<'_>) -> bool {
@@ -28,9 +28,13 @@ fn is_row(own: &[Cow<'_, str>], last: &[Cow<'_, str>]) -> bool {
 fn names(line: &Line<'_>, table: &Table<'_>) -> Option<Vec<String>> {
     let text = table.without_margin(line).trim_start_matches(['#', '%', '!']);
     let may_part = |&own: &char| own == table.separator || own == BLANK || line.is_comment();
-    SEPARATORS.into_iter().filter(may_part).find_map(|separator| {
+    let parted =
+        SEPARATORS.into_iter().filter(may_part).map(|separator| (separator, cells::split(text, separator)));
+    // Above aligned columns, a name may have single blanks.
+    let aligned = text.split("  ").map(str::trim).filter(|name| !name.is_empty()).map(Cow::from).collect();
+    parted.chain([('\t', aligned)]).find_map(|(separator, cells)| {
         let mut names: Vec<String> = Vec::new();
-        for cell in cells::split(text, separator) {
+        for cell in cells {
             match names.last_mut().filter(|name| separator == BLANK && !name.starts_with(['(', '['])) {
                 Some(name) if cell.starts_with(['(', '[']) => *name += &format!(" {cell}"),
                 _ => names.push(cell.into_owned()),
@@ -122,7 +126,8 @@ fn with_separator<'a>(
 /// The table in a text, from an offset on.
 pub(crate) fn parse(whole: &str, start: usize, decimal_comma: bool) -> Parsed<Table<'_>> {
     check_ending(whole)?;
-    let all = lines(whole, start).filter(|line| !line.text().trim_matches(['"', ',', ';', ' ']).is_empty());
+    let all = cells::records(whole, start)
+        .filter(|line| !line.text().trim_matches(['"', ',', ';', ' ']).is_empty());
     let content = all.clone().filter(|line| !is_comment(line));
     let [before, last] = content.fold([None; 2], |[_, before], line| [before, Some(line)]);
     let last = last.ok_or_else(|| Fault::new("it holds no rows of numbers"))?;

@@ -118,7 +118,7 @@ fn a_record_that_is_cut_off_ambiguous_or_of_another_kind_is_refused() {
         with_part(file, part, |path| Reader::new().history(path)).map(|_| ()).expect_err(file).to_string()
     };
     for (file, part, _) in every_format() {
-        let last_value = file.rfind(|c: char| c == '.' || c == '3').unwrap();
+        let last_value = file.rfind(['.', '3']).unwrap();
         let cut = file[..last_value].rfind('\n').unwrap();
         assert!(refusal(&file[..=cut], part).contains("the header states 8"), "{file}");
         assert!(with_part(&file, "", dg_io::read_matrix).unwrap_err().to_string().contains("no matrix"));

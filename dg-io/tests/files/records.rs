@@ -13,6 +13,18 @@ pub const RECORDS: &[(&str, &str, bool)] = &[
     ("United States, 10 ms\n load\n0 0.5\n0.25 -1.5\n0.5 2\n0.75 -0.25\n1 1\n", "", false),
     ("TIME (US),ACC\n0,0.5\n2.5e5,-1.5\n5e5,2\n7.5e5,-0.25\n1e6,1\n", "", false),
     ("dt = 0.25 min = -1.5 max = 2\n0.5\n-1.5\n2\n-0.25\n1\n", "", false),
+    ("# dt = 2.5D-01\n0.5\n-1.5\n2\n-0.25\n1\n", "", false),
+    ("# dt = 25.E+01 (ms)\n0.5\n-1.5\n2\n-0.25\n1\n", "", false),
+    ("dt,250,ms\n0.5\n-1.5\n2\n-0.25\n1\n", "", false),
+    ("Time (us)  Ground acceleration\n0 0.5\n2.5e5 -1.5\n5e5 2\n7.5e5 -0.25\n1e6 1\n", "", false),
+    ("Zeit,\"Acc time\nhistory\"\n0,0.5\n0.25,-1.5\n0.5,2\n0.75,-0.25\n1,1\n", "", false),
+    ("0,1\n0,0.5\n0.25,-1.5\n0.5,2\n0.75,-0.25\n1,1\n", "", false),
+    ("Samples,acc\n100,0.5\n101,-1.5\n102,2\n103,-0.25\n104,1\n", "", true),
+    (
+        "PC time,t,acc\n10:00:00,0,0.5\n10:00:00,0.25,-1.5\n10:00:00,0.5,2\n10:00:01,0.75,-0.25\n10:00:01,1,1\n",
+        "acc",
+        false,
+    ),
     ("dt=0.25, Ms=7.1\n0.5\n-1.5\n2\n-0.25\n1\n", "", false),
     ("NPTS=5, DT=250 ms\n0.5 -1.5 2 -0.25 1\n", "", false),
     ("Time of min and max, in US (Ms 7)\n0 0.5\n0.25 -1.5\n0.5 2\n0.75 -0.25\n1 1\n", "", false),
@@ -157,6 +169,12 @@ fn no_line_or_column_is_silently_dropped_or_promoted() {
         ("\tt\ta\n0\t0.0\t\n1\t0.2\t\n2\t0.4\t\n", "", false, "line 2: a cell is empty"),
         (",t,a\n0,0.0\n1,0.2\n2,0.4\n", "", false, "line 1: this line could be"),
         ("0\n0.5\n-1.5\n", "", true, "line 1: this line could be the header of pandas"),
+        ("# dt = 1/200\n0.5\n0.7\n", "", false, "pass --history-dt"),
+        ("# dt = 5 x 10^-3 s\n0.5\n0.7\n", "", false, "pass --history-dt"),
+        ("# dt = 5 millisecs\n0.5\n0.7\n", "", false, "pass --history-dt"),
+        ("time,acc\nus,V\nraw,raw\n0,1\n50,2\n", "", false, "may be that of the times"),
+        ("time_ms Axial force\n0 1\n50 2\n", "", false, "may be that of the times"),
+        ("time,acc\n0,1\n2.3148148148148148e-7,2\n", "", false, "the times could be days"),
         ("1 0.5\n2 0.7\n3 0.2\n", "", true, "the times or an index"),
         ("0.5\n#WERT!\n0.7\n", "", true, "line 2: `#WERT!`"),
         ("0.5\n*******\n0.7\n", "", true, "line 2: this line could be"),
@@ -181,6 +199,9 @@ fn a_unit_comes_from_its_own_column_or_from_a_title_that_says_nothing_else() {
         ("time,acc,b\ns,g,m\n", "b", Some("m"), 3.0),
         ("t,accel_x_g,b\n", "2", Some("g"), 2.0),
         ("t,acc_cm_s2,b\n", "2", Some("cm/s2"), 2.0),
+        ("t,acc_milli_g,b\n", "2", Some("g"), 0.002),
+        ("t,a (micro-g),b\n", "2", Some("g"), 2e-6),
+        ("t,\"Acceleration\r\n(g)\",b\n", "2", Some("g"), 2.0),
         ("t,a (0.001 g),b\n", "2", Some("g"), 0.002),
         ("t,a (10^-3 g),b\n", "2", Some("g"), 0.002),
         ("t,a (10⁻³ g),b\n", "2", Some("g"), 0.002),
@@ -316,4 +337,21 @@ fn a_motion_must_be_of_the_field_that_its_file_states() {
                 .contains("holds")
         );
     }
+}
+
+#[test]
+fn an_unknown_unit_or_another_quantity_is_in_doubt_and_an_accent_is_not() {
+    let read = |head: &[u8]| {
+        let purpose = Purpose::Motion(Field::Acceleration, None);
+        with_file([head, b"\n0 0\n1 2.5\n"].concat(), |path| Reader::new().record(path, purpose))
+    };
+    for head in ["t acc(mGal)", "t acc[counts]", "t accel_cms2", "Time Ground velocity"] {
+        assert!(read(head.as_bytes()).unwrap_err().to_string().contains("--record-unit"), "{head}");
+    }
+    assert_eq!(read(b"Dur\xe9e S\xfcd").unwrap().samples[1], (1.0, 2.5));
+}
+
+#[test]
+fn a_first_zero_that_could_be_a_header_is_a_sample_among_all() {
+    assert_eq!(read("0\n0.5\n-1.5\n", "all", true).unwrap().samples[..2], [(0.0, 0.0), (0.25, 0.5)]);
 }

@@ -1,6 +1,5 @@
 //! `dg inspect`: a report of a model's matrices and frequencies, and of the memory that its factors need.
 
-use std::f64::consts::TAU;
 use std::num::NonZero;
 use std::path::PathBuf;
 
@@ -8,7 +7,6 @@ use anyhow::Result;
 use dg_response::__private::{inspected_modes, warning_of_few_digits};
 use dg_response::Mode;
 use dg_runtime::check::{self, Assumption, Definiteness, Inspection, MatrixFacts};
-use dg_runtime::solver::Direct;
 use dg_runtime::{Family, Method, System};
 use serde_json::{Value, json};
 
@@ -185,9 +183,7 @@ fn report(
     influence: Option<&[f64]>,
 ) -> dg_response::Result<(Report, Vec<String>)> {
     let mut facts = check::inspect(system, method.family())?;
-    let slowest = facts.lowest_frequency.map(|frequency| TAU * frequency);
-    let of_digits = slowest.and_then(|rate| warning_of_few_digits(system, &[], rate, &mut Direct::new()));
-    facts.warnings.extend(of_digits);
+    facts.warnings.extend(warning_of_few_digits(system));
     let mut report = Report::default();
     report.add("unknowns", system.size(), system.size());
     for (key, matrix) in [("mass", facts.mass), ("damping", facts.damping), ("stiffness", facts.stiffness)] {
@@ -196,10 +192,13 @@ fn report(
     add_massless(&mut report, &facts);
     report.add("rigid_modes", facts.stiffness.nullity, facts.stiffness.nullity);
     add_assumption(&mut report, &facts);
+    let found = modes.map(|count| inspected_modes(system, &facts, count)).transpose()?;
+    // A mode that has converged is better than the estimate.
+    let converged = found.iter().flatten().map(|mode| mode.frequency).find(|&frequency| frequency > 0.0);
+    facts.lowest_frequency = converged.or(facts.lowest_frequency);
     add_frequencies(&mut report, &facts);
     let mut remark = None;
-    if let Some(count) = modes {
-        let modes = inspected_modes(system, &facts, count)?;
+    if let Some((count, modes)) = modes.zip(found) {
         if modes.len() < count {
             remark = Some(format!("the model has only {} modes with mass", modes.len()));
         }

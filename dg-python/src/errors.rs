@@ -76,6 +76,7 @@ impl From<dg_response::Error> for Failure {
         match error {
             dg_response::Error::Runtime(error) => error.into(),
             dg_response::Error::Invalid { reason, .. } => Self::Value(reason),
+            dg_response::Error::AnswerTooLarge { .. } => Self::Memory(error.to_string()),
             // The only sink here fails for want of memory. A callback's exception has its own way.
             dg_response::Error::Sink(error) => Self::Memory(error.to_string()),
             other => Self::Numerical(other.to_string()),

@@ -42,6 +42,7 @@ impl Sink for Rows {
 
 impl Answer {
     pub(crate) fn collect(run: &mut Run) -> Result<Self> {
+        run.require_memory()?;
         let mut rows = Rows::default();
         while run.advance(&mut rows)? {}
         Ok(Self { times: rows.times, histories: rows.histories, summary: run.summary()? })

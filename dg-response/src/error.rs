@@ -25,6 +25,19 @@ pub enum Error {
         /// When.
         time: f64,
     },
+    /// The rows of an answer do not fit in memory.
+    #[error(
+        "the answer needs {:.1} GB, but only {:.1} GB are free: ask for fewer unknowns, fields or times",
+        *needed as f64 / 1e9,
+        *available as f64 / 1e9
+    )]
+    #[non_exhaustive]
+    AnswerTooLarge {
+        /// In bytes.
+        needed: usize,
+        /// In bytes.
+        available: usize,
+    },
     /// The [`Sink`](crate::Sink) failed, with this error of its own.
     #[error(transparent)]
     Sink(Box<dyn std::error::Error + Send + Sync>),

@@ -27,9 +27,11 @@
 mod accuracy;
 mod answer;
 mod damping;
+mod digits;
 mod equilibrium;
 mod error;
 mod events;
+mod ground;
 mod job;
 mod jumps;
 mod load_table;
@@ -40,9 +42,11 @@ mod question;
 mod rayleigh;
 mod run;
 mod schemes;
+mod slowest;
 mod solver;
 mod spectrum;
 mod subspace;
+mod times;
 mod trial;
 
 pub use answer::{Answer, SuitePeaks};
@@ -59,9 +63,10 @@ pub use subspace::{Mode, lowest_modes, moving_mass};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::accuracy::Paused;
+    pub use crate::digits::warning_of_few_digits;
     pub use crate::output::{Check, Observed, RecorderState};
     pub use crate::problem::ground_load;
     pub use crate::rayleigh::recognise_rayleigh;
     pub use crate::run::RunSnapshot;
-    pub use crate::subspace::{inspected_modes, warning_of_few_digits};
+    pub use crate::subspace::inspected_modes;
 }

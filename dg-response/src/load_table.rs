@@ -27,6 +27,19 @@ fn largest_entry(values: &[f64]) -> (usize, f64) {
     magnitudes.fold((0, 0.0), |most, entry| if entry.1 > most.1 { entry } else { most })
 }
 
+/// Adds to each entry's error that of the product which has been taken from it, to first order.
+fn carry_errors(errors: &mut [f64], pivot: usize, pattern: &[f64], history: &[f64]) {
+    let width = pattern.len();
+    let column = pivot % width;
+    let of_pattern = errors[pivot - column..][..width].to_vec();
+    for (row, factor) in errors.chunks_mut(width).zip(history) {
+        let of_factor = (row[column] + factor.abs() * of_pattern[column]) / pattern[column].abs();
+        for ((error, share), of_share) in row.iter_mut().zip(pattern).zip(&of_pattern) {
+            *error += factor.abs() * of_share + of_factor * share.abs();
+        }
+    }
+}
+
 impl LoadTable {
     pub(crate) fn new(times: Vec<f64>, rows: Vec<f64>, size: usize) -> Result<Self> {
         require(times.len() >= 2, || "`load_table` needs at least two times".into())?;
@@ -64,8 +77,16 @@ impl LoadTable {
         Ok(Signal::table(self.times.iter().copied().zip(values))?)
     }
 
+    /// Whether every value has no more digits than single precision holds.
+    pub(crate) fn is_in_single_precision(&self) -> bool {
+        self.rows.iter().all(|&value| f64::from(value as f32) == value)
+    }
+
     /// Vectors and signals whose products add up to the table, unless that takes more than the `most`.
-    pub(crate) fn terms(&self, most: usize) -> Result<Option<Vec<Pattern>>> {
+    ///
+    /// Each value is known to its `precision`, as a share of itself. The elimination carries those errors along, and an
+    /// entry that is within its own error is zero. So a faint part that the values do resolve is kept.
+    pub(crate) fn terms(&self, most: usize, precision: f64) -> Result<Option<Vec<Pattern>>> {
         let peaks = self.peaks();
         let width = peaks.len();
         // Unknowns may have different units, so each is measured against its own peak.
@@ -73,6 +94,8 @@ impl LoadTable {
         for row in self.rows.chunks(self.size) {
             left.extend(peaks.iter().map(|&(unknown, peak)| row[unknown] / peak));
         }
+        let mut errors =
+            (precision > 0.0).then(|| left.iter().map(|value| precision * value.abs()).collect::<Vec<_>>());
         let mut terms = Vec::new();
         while let (pivot, magnitude) = largest_entry(&left)
             && magnitude > ROUNDING
@@ -84,6 +107,13 @@ impl LoadTable {
             let history: Vec<f64> = left.chunks(width).map(|row| row[pivot % width] / left[pivot]).collect();
             for (row, factor) in left.chunks_mut(width).zip(&history) {
                 row.iter_mut().zip(&pattern).for_each(|(value, share)| *value -= factor * share);
+            }
+            if let Some(errors) = &mut errors {
+                carry_errors(errors, pivot, &pattern, &history);
+                left.iter_mut()
+                    .zip(&*errors)
+                    .filter(|(value, error)| value.abs() <= **error)
+                    .for_each(|(value, _)| *value = 0.0);
             }
             let mut vector = vec![0.0; self.size];
             peaks.iter().zip(pattern).for_each(|(&(unknown, peak), share)| vector[unknown] = share * peak);

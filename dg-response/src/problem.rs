@@ -95,14 +95,20 @@ impl Problem {
     pub(crate) fn add_table(&mut self, table: LoadTable) -> Result<()> {
         let needs_terms = self.modal_damping != 0.0;
         let most = if needs_terms { MOST_PATTERNS_IN_A_SUBSPACE } else { MOST_PATTERNS };
-        match table.terms(most)? {
+        // The rounding of single precision would count as patterns. A product in it is rounded up to three times.
+        let mut terms = table.terms(MOST_PATTERNS, 0.0)?;
+        let precision = if table.is_in_single_precision() { 1.5 * f64::from(f32::EPSILON) } else { 0.0 };
+        if terms.is_none() && (needs_terms || precision > 0.0) {
+            terms = table.terms(most, precision)?;
+        }
+        match terms {
             Some(terms) => {
                 self.terms.extend(terms.into_iter().map(|(vector, signal)| Term { vector, signal }))
             }
             None if needs_terms => {
                 return Err(Error::invalid(format!(
                     "`modal_damping` needs a subspace, but `load_table` has over {most} patterns in space, which may be \
-                     the rounding of single precision or few digits: give the load as vectors times signals, or take Rayleigh damping"
+                     the rounding of few digits: give the load as vectors times signals, or take Rayleigh damping"
                 )));
             }
             None => {

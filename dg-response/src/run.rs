@@ -1,19 +1,18 @@
 //! A question that is being answered.
 
+use dg_runtime::__shared::Rounding;
+use dg_runtime::solver::memory_for_factors;
 use dg_runtime::{Snapshot, Statistics, Steps};
 
 use crate::accuracy::{Paused, Search};
 use crate::equilibrium::Statics;
 use crate::error::{Error, Result, require};
 use crate::job::Job;
-use crate::output::{Recorder, RecorderState, Route, Sink, Summary, TIME_ROUNDING};
-use crate::problem::Problem;
-use crate::subspace::warning_of_few_digits;
+use crate::output::{Recorder, RecorderState, Route, Sink, Summary};
+use crate::slowest::Slowest;
+use crate::times::{check_times, end_of};
 use crate::trial::{Leg, Trial};
-use crate::{load_warnings, schemes};
-
-/// More rows than any disk holds.
-const MOST_ROWS: f64 = 1e12;
+use crate::{digits, ground, load_warnings, schemes};
 
 const SMOOTHED_ACCELERATION: &str = "slabs hold a jump of the load, or are longer than the spacing of its \
     samples, so the accelerations are smoothed and their peaks are off: use a --dt that divides that \
@@ -27,6 +26,12 @@ pub(crate) enum Control {
     Tolerance(f64),
 }
 
+impl Control {
+    fn is_accuracy(self) -> bool {
+        matches!(self, Self::Accuracy(_))
+    }
+}
+
 /// What a run is asked beside its job.
 pub(crate) struct RunOptions {
     pub(crate) control: Control,
@@ -35,6 +40,10 @@ pub(crate) struct RunOptions {
     pub(crate) t_end: Option<f64>,
     /// With a static start, so many terms of the load hold the model in equilibrium.
     pub(crate) static_terms: Option<usize>,
+    /// Whether a ground motion drives a linear model, which must then stand on the ground.
+    pub(crate) is_shaken: bool,
+    /// What the ground motions and the model are doubtful for together.
+    pub(crate) of_ground: Vec<String>,
 }
 
 enum Stepping {
@@ -87,44 +96,12 @@ pub struct Run {
     /// A run is set up at its start, so that bad input is refused before anything is written. Where links rest is
     /// known only after a factorisation, so a static start sets it up again, and needs its checkpoint for that.
     resumed: Option<RunSnapshot>,
+    /// That of a stiffness with few digits, once the run is prepared.
+    rounding: Option<Rounding>,
+    slowest: Slowest,
     /// The warnings about the model's digits, and about the loads.
     of_digits: Option<String>,
     of_loads: Vec<String>,
-}
-
-/// That which was given, or else the end of the longest table.
-pub(crate) fn end_of(problem: &Problem, given: Option<f64>) -> Result<f64> {
-    let of_tables = problem.signals().filter_map(|signal| signal.sample_times().last().copied());
-    given.or(of_tables.reduce(f64::max)).ok_or_else(|| Error::invalid("without a table, a run needs `t_end`"))
-}
-
-fn check_sample_times(times: &[f64], t_end: f64) -> Result<()> {
-    require(!times.is_empty(), || "`sample_times` is empty".into())?;
-    let mut before = 0.0;
-    for &time in times {
-        require(time >= before, || {
-            format!("`sample_times` has {time} after {before}, but must ascend from 0, where the run starts")
-        })?;
-        before = time;
-    }
-    require(before <= t_end * (1.0 + TIME_ROUNDING), || {
-        format!("`sample_times` goes on to {before}, but `t_end` is {t_end}")
-    })
-}
-
-fn check_times(job: &Job, control: Control) -> Result<()> {
-    let t_end = job.t_end;
-    job.sample_times.iter().try_for_each(|times| check_sample_times(times, t_end))?;
-    if let Control::Accuracy(_) = control {
-        require(t_end > 0.0 && t_end.is_finite(), || {
-            format!("`t_end` is {t_end}, but must be positive and finite")
-        })?;
-    }
-    let Some(dt) = job.sample_dt else { return Ok(()) };
-    require(dt > 0.0 && dt.is_finite(), || format!("`sample_dt` is {dt}, but must be positive and finite"))?;
-    require(!t_end.is_finite() || t_end / dt < MOST_ROWS, || {
-        format!("`sample_dt` is so small that the table would have more than {MOST_ROWS:e} rows")
-    })
 }
 
 fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping> {
@@ -155,7 +132,7 @@ impl RunOptions {
 
 impl Run {
     pub(crate) fn new(mut job: Job, options: RunOptions, resumed: Option<RunSnapshot>) -> Result<Self> {
-        check_times(&job, options.control)?;
+        check_times(&job, options.control.is_accuracy())?;
         let of_loads = load_warnings::of_loads(&job.problem, job.t_end);
         let statics =
             options.static_terms.map(|terms| Statics::take_from(&mut job.problem, terms)).transpose()?;
@@ -170,6 +147,8 @@ impl Run {
             is_prepared: false,
             statics,
             resumed: kept,
+            rounding: None,
+            slowest: Slowest::default(),
             of_digits: None,
             of_loads,
         })
@@ -193,7 +172,7 @@ impl Run {
             "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check".into()
         })?;
         let has_rows = paused.as_ref().is_none_or(Paused::has_rows);
-        require(has_rows || matches!(options.control, Control::Accuracy(_)), || {
+        require(has_rows || options.control.is_accuracy(), || {
             "the checkpoint is of a comparison that has written no rows yet: go on with `accuracy`".into()
         })?;
         recorder.resume(recorded);
@@ -209,8 +188,9 @@ impl Run {
     fn prepare(&mut self) -> Result<()> {
         let job = &mut self.job;
         let solver = &mut job.settings.solver.clone();
-        self.of_digits =
-            warning_of_few_digits(&job.problem.system, &job.problem.held(), job.t_end.recip(), solver);
+        let free = job.problem.system.without(&job.problem.held())?;
+        self.rounding = Rounding::of(&free, solver);
+        self.of_digits = self.rounding.as_ref().and_then(digits::warning);
         if let Some(statics) = self.statics.take() {
             let displacement = statics.displacement(&mut job.problem, solver)?;
             job.columns.rest_at(&displacement)?;
@@ -219,7 +199,18 @@ impl Run {
                 self.stepping = Self::begin(job, &self.options, self.resumed.take(), &mut self.recorder)?;
             }
         }
-        Ok(())
+        self.check_rounding()
+    }
+
+    /// A link may hold a body, but may also be a gap that stays open, so it earns no credit.
+    fn check_rounding(&self) -> Result<()> {
+        let Job { problem, t_end, .. } = &self.job;
+        let Some(rounding) = self.rounding else { return Ok(()) };
+        let accuracy = match self.options.control {
+            Control::Accuracy(accuracy) | Control::Tolerance(accuracy) => Some(accuracy),
+            Control::Fixed(_) => None,
+        };
+        Ok(rounding.check(*t_end, problem.modal_damping, accuracy)?)
     }
 
     /// Does the next piece of work, such as a factorisation, a trial of a subspace or a slab, and gives any rows
@@ -229,10 +220,13 @@ impl Run {
         if !std::mem::replace(&mut self.is_prepared, true) {
             self.prepare()?;
         }
-        let Self { job, stepping, recorder, .. } = self;
+        let Self { job, stepping, recorder, slowest, .. } = self;
         let trial = match stepping {
             Stepping::Searched(search) => {
-                return search.advance(job, recorder, sink).map_err(|error| job.problem.explain(error));
+                let goes_on =
+                    search.advance(job, recorder, sink).map_err(|error| job.problem.explain(error))?;
+                search.displacement().into_iter().try_for_each(|u| slowest.note(&job.problem, u))?;
+                return Ok(goes_on);
             }
             Stepping::Given(trial) => trial,
         };
@@ -241,6 +235,7 @@ impl Run {
         };
         recorder.observe(&observed, sink)?;
         recorder.give_check(&trial.integrator, sink)?;
+        slowest.note(&job.problem, trial.integrator.u())?;
         Ok(true)
     }
 
@@ -253,14 +248,14 @@ impl Run {
         };
         term.signal = record;
         job.t_end = end_of(&job.problem, options.t_end)?;
-        check_times(job, options.control)?;
+        check_times(job, options.control.is_accuracy())?;
         *recorder = job.recorder(job.sample_dt);
         *of_loads = load_warnings::of_loads(&job.problem, job.t_end);
         match stepping {
             Stepping::Searched(search) => search.restart(job)?,
             Stepping::Given(_) => *stepping = options.stepping(job, None)?,
         }
-        Ok(true)
+        self.check_rounding().map(|()| true)
     }
 
     /// The time that the slabs have reached; `None` while none are taken. It starts again from 0 if a finer
@@ -277,6 +272,37 @@ impl Run {
         self.job.t_end
     }
 
+    /// For dg-cli and dg-python. The fewest values that its table will have, as far as is known. An event may stop a
+    /// run at any time.
+    #[doc(hidden)]
+    pub fn fewest_values(&self) -> f64 {
+        let Job { sample_times, t_end, columns, events, .. } = &self.job;
+        let spacing = self.recorder.state.sample_dt.or(match (&self.stepping, self.options.control) {
+            (Stepping::Searched(search), _) => Some(search.longest_sample_dt(*t_end)),
+            (_, Control::Fixed(dt)) => Some(dt),
+            _ => None,
+        });
+        let rows = match (sample_times, spacing) {
+            _ if !events.is_empty() => 0.0,
+            (Some(times), _) => times.len() as f64,
+            (None, Some(spacing)) if spacing > 0.0 => t_end / spacing,
+            _ => self.recorder.rows as f64,
+        };
+        rows * (columns.count() + 1) as f64
+    }
+
+    /// For dg-python. Refuses an answer that is to be kept in memory, and cannot be.
+    #[doc(hidden)]
+    pub fn require_memory(&self) -> Result<()> {
+        /// Below this many bytes, asking the system would take longer than the run.
+        const SMALL: f64 = 1e8;
+        let needed = self.fewest_values() * size_of::<f64>() as f64;
+        match (needed > SMALL).then(memory_for_factors).filter(|&free| needed > free as f64) {
+            Some(available) => Err(Error::AnswerTooLarge { needed: needed as usize, available }),
+            None => Ok(()),
+        }
+    }
+
     /// For dg-cli and dg-python. What the run does while it takes no slabs.
     #[doc(hidden)]
     pub fn activity(&self) -> String {
@@ -289,12 +315,23 @@ impl Run {
     /// For dg-cli and dg-python. The warnings so far.
     #[doc(hidden)]
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        let (warnings, has_smoothed) = match &self.stepping {
-            Stepping::Given(trial) => (trial.integrator.warnings(), self.recorder.has_smoothed),
-            Stepping::Searched(search) => (&search.warnings[..], false),
+        let (warnings, has_smoothed, has_rigid_modes) = match &self.stepping {
+            Stepping::Given(trial) => {
+                (trial.integrator.warnings(), self.recorder.has_smoothed, trial.integrator.has_rigid_modes())
+            }
+            Stepping::Searched(search) => (
+                &search.warnings[..],
+                false,
+                search.has_rigid_modes || search.lowest_frequency() == Some(0.0),
+            ),
         };
-        let all = self.of_loads.iter().chain(&self.of_digits).chain(warnings);
-        all.map(String::as_str).chain(has_smoothed.then_some(SMOOTHED_ACCELERATION))
+        let RunOptions { is_shaken, of_ground, .. } = &self.options;
+        let is_loose =
+            *is_shaken && has_rigid_modes && !of_ground.iter().any(|own| own == ground::RIGID_MODES);
+        let all =
+            self.of_loads.iter().chain(of_ground).chain(&self.of_digits).chain(warnings).map(String::as_str);
+        all.chain(is_loose.then_some(ground::RIGID_MODES))
+            .chain(has_smoothed.then_some(SMOOTHED_ACCELERATION))
     }
 
     /// All that is known beside the rows. It is complete once [`advance`](Self::advance) has returned false.
@@ -315,6 +352,7 @@ impl Run {
             evidence: None,
             method,
             statistics: Statistics::default(),
+            lowest_frequency: self.slowest.frequency(&self.job.problem),
             warnings: self.warnings().map(str::to_owned).collect(),
             energy: self.recorder.state.totals,
             error_estimate: None,
@@ -328,7 +366,10 @@ impl Run {
                 summary.statistics = trial.integrator.statistics().clone();
                 summary.error_estimate = trial.integrator.error_estimate();
             }
-            Stepping::Searched(search) => search.describe(&mut summary),
+            Stepping::Searched(search) => {
+                search.describe(&mut summary);
+                summary.lowest_frequency = search.lowest_frequency().or(summary.lowest_frequency);
+            }
         }
         Ok(summary)
     }

@@ -117,6 +117,18 @@ pub enum Error {
         /// The first such unknown.
         row: usize,
     },
+    /// The few digits of a stiffness have put a spring on a rigid motion, and the run is long enough to show it.
+    #[error(
+        "the stiffness of this free body has only single precision or {digits} digits. Their rounding acts on its rigid \
+         motion as a spring, which shows after a time of {longest:.1e}: export all digits, or support the body"
+    )]
+    #[non_exhaustive]
+    RoundedFreeBody {
+        /// Those of the stiffness.
+        digits: i32,
+        /// The longest run that is not refused.
+        longest: f64,
+    },
     /// A step, time or other number is outside its range.
     #[error("{name} is {value:?}, but must be {expected}")]
     #[non_exhaustive]

@@ -43,6 +43,8 @@ pub(crate) struct Search {
     /// Where an event has stopped the run, if the rows are then spaced for that.
     early_end: Option<f64>,
     pub(crate) warnings: Vec<String>,
+    /// As far as the model has been tested for them.
+    pub(crate) has_rigid_modes: bool,
 }
 
 impl Search {
@@ -59,6 +61,7 @@ impl Search {
         goal.is_examined = true;
         Ok(Self {
             warnings,
+            has_rigid_modes: checked.has_rigid_modes(),
             threads: checked.statistics().threads,
             goal,
             stage: Stage::Projecting,
@@ -105,7 +108,23 @@ impl Search {
         self.integrator().map(dg_runtime::Integrator::time)
     }
 
-    /// What comes before those.
+    /// That of the slabs, if they are taken on the whole model.
+    pub(crate) fn displacement(&self) -> Option<&[f64]> {
+        self.integrator().filter(|_| self.subspace.is_none()).map(dg_runtime::Integrator::u)
+    }
+
+    /// That of the subspace, once the answer is taken from one.
+    pub(crate) fn lowest_frequency(&self) -> Option<f64> {
+        let search = self.subspace.as_ref().filter(|_| self.integrator().is_some())?;
+        search.growth.latest().lowest_frequency
+    }
+
+    /// The longest time from row to row that it may choose.
+    pub(crate) fn longest_sample_dt(&self, t_end: f64) -> f64 {
+        self.goal.sample_dt(f64::INFINITY, t_end)
+    }
+
+    /// What comes before slabs.
     pub(crate) fn activity(&self) -> String {
         match (&self.stage, &self.subspace) {
             (Stage::Projecting, Some(search)) => format!("trying {} vectors", search.growth.vectors),

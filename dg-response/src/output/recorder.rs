@@ -38,6 +38,8 @@ pub(crate) struct Recorder {
     /// Whether residuals and error estimates are wanted.
     is_checked: bool,
     has_started: bool,
+    /// How many it has given.
+    pub(crate) rows: u64,
     row: Vec<f64>,
     /// That of the latest slab, until its error estimate is known.
     check: Option<Check>,
@@ -61,6 +63,7 @@ impl Recorder {
             times: None,
             is_checked,
             has_started: false,
+            rows: 0,
             row: vec![0.0; columns],
             check: None,
             covered: BTreeMap::new(),
@@ -83,6 +86,7 @@ impl Recorder {
             return Err(Error::NonFinite { time });
         }
         self.has_started = true;
+        self.rows += 1;
         sink.row(time, &self.row).map_err(Error::Sink)
     }
 

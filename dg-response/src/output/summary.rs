@@ -85,6 +85,9 @@ pub struct Summary {
     /// The slabs are those of the answer. With an accuracy, the factorisations and solves are all that were
     /// made of the whole model, for comparisons too; in a suite, those that this record has added.
     pub statistics: Statistics,
+    /// The lowest frequency among the motions that the run has seen, in cycles; 0 for a rigid one. It is the model's
+    /// lowest if the loads excite that, and never below it. Swapped matrices and mixed units show in it.
+    pub lowest_frequency: Option<f64>,
     /// What the user should know, each thing once.
     pub warnings: Vec<String>,
     /// If the run was [checked](crate::Question::check).

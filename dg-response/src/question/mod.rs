@@ -10,18 +10,13 @@ use dg_runtime::{Event, Family, Field, Force, Link, Quadrature, Signal, SparseMa
 use crate::answer::Answer;
 use crate::error::{Result, require};
 use crate::events::Events;
+use crate::ground::GroundMotion;
 use crate::job::Settings;
 use crate::output::{Route, SinkResult};
 use crate::problem::{Problem, Support, Term};
 use crate::run::{Control, RunSnapshot};
 
 const ACCURACY: f64 = 1e-4;
-
-struct GroundMotion {
-    influence: Vec<f64>,
-    scale: f64,
-    acceleration: Signal<'static>,
-}
 
 /// A model with its loads, and what is wanted of it.
 ///
@@ -34,8 +29,8 @@ pub struct Question {
     /// The times and the rows of each.
     load_tables: Vec<(Vec<f64>, Vec<f64>)>,
     ground_motions: Vec<GroundMotion>,
-    /// The influence vector, and the scaled records.
-    suite: Option<(Vec<f64>, Vec<Signal<'static>>)>,
+    /// The place of its motion among those, and the scaled records.
+    suite: Option<(usize, Vec<Signal<'static>>)>,
     events: Events,
     fields: Vec<Field>,
     unknowns: Option<Vec<usize>>,
@@ -131,7 +126,8 @@ impl Question {
     }
 
     /// Adds the load `-scale a(t) M influence` of a ground acceleration `a`. The influence is each unknown's
-    /// displacement when the ground moves by 1. The answer is then relative to the ground.
+    /// displacement when the ground moves by 1; supports that it leaves at 0 move along. The answer is then relative to
+    /// the ground.
     pub fn ground_motion(
         mut self,
         influence: &[f64],
@@ -139,7 +135,21 @@ impl Question {
         acceleration: impl Into<Signal<'static>>,
     ) -> Self {
         let acceleration = acceleration.into();
-        self.ground_motions.push(GroundMotion { influence: influence.to_vec(), scale, acceleration });
+        self.ground_motions.push(GroundMotion {
+            influence: influence.to_vec(),
+            support_inertia: None,
+            scale,
+            acceleration,
+        });
+        self
+    }
+
+    /// For the latest [ground motion](Self::ground_motion) or [suite](Self::suite), on a model whose supports are not
+    /// among its unknowns. It is each unknown's mass with the supports, times their motion, and adds to `M influence`.
+    pub fn support_inertia(mut self, inertia: impl Into<Vec<f64>>) -> Self {
+        if let Some(motion) = self.ground_motions.last_mut() {
+            motion.support_inertia = Some(inertia.into());
+        }
         self
     }
 
@@ -151,8 +161,10 @@ impl Question {
         records: impl IntoIterator<Item = (f64, Signal<'static>)>,
     ) -> Self {
         let scaled = records.into_iter().map(|(scale, record)| record.scaled(scale));
-        self.suite = Some((influence.to_vec(), scaled.collect()));
-        self
+        self.suite.take().into_iter().for_each(|(earlier, _)| drop(self.ground_motions.remove(earlier)));
+        self.suite = Some((self.ground_motions.len(), scaled.collect()));
+        // Its records take the place of this signal in turn.
+        self.ground_motion(influence, 1.0, Signal::new(|_| 0.0))
     }
 
     /// Holds unknowns at zero.

@@ -4,15 +4,17 @@ use std::collections::VecDeque;
 
 use dg_runtime::{Builder, Field, SparseMatrix};
 
-use super::{GroundMotion, Question};
+use super::Question;
 use crate::damping::check_ratio;
 use crate::error::{Error, Result, require};
+use crate::ground::{GroundMotion, RIGID_MODES};
 use crate::job::Job;
 use crate::jumps;
 use crate::load_table::LoadTable;
 use crate::output::{Columns, Ground, Route};
-use crate::problem::{Term, ground_load};
-use crate::run::{Control, Run, RunOptions, end_of};
+use crate::problem::Term;
+use crate::run::{Control, Run, RunOptions};
+use crate::times::end_of;
 
 /// Below this range a comparison shows only rounding; above it an answer says nothing.
 const ACCURACIES: std::ops::Range<f64> = 1e-12..1.0;
@@ -54,12 +56,18 @@ impl Question {
         }
         let static_terms = self.starts_static.then_some(self.problem.terms.len());
         let mut records = VecDeque::new();
-        if let Some((influence, all)) = self.suite.take() {
+        if let Some((place, all)) = self.suite.take() {
             records = all.into();
             let acceleration = records.pop_front().ok_or_else(|| Error::invalid("a suite needs a record"))?;
-            self.ground_motions.push(GroundMotion { influence, scale: 1.0, acceleration });
+            let motion = self.ground_motions.remove(place);
+            self.ground_motions.push(GroundMotion { acceleration, ..motion });
         }
         self.add_ground_loads()?;
+        let is_shaken = !self.ground_motions.is_empty() && !self.problem.is_nonlinear();
+        let is_loose =
+            is_shaken && self.ground_motions.iter().any(|motion| motion.is_rigid_mode(&self.problem));
+        let lost = self.ground_motions.iter().find_map(|motion| motion.lost_coupling(&self.problem));
+        let of_ground = lost.into_iter().chain(is_loose.then(|| RIGID_MODES.to_owned())).collect();
         let columns = self.columns()?.into();
         let Self { problem, t_end, sample_dt, sample_times, events, control, settings, resumed, .. } = self;
         let t_end = t_end.or(sample_times.as_ref().and_then(|times| times.last().copied()));
@@ -70,7 +78,7 @@ impl Question {
             jumps::declare_all(&mut job.problem, end);
             job.records.iter_mut().for_each(|record| jumps::declare(record, end));
         }
-        Run::new(job, RunOptions { control, route, t_end, static_terms }, resumed)
+        Run::new(job, RunOptions { control, route, t_end, static_terms, is_shaken, of_ground }, resumed)
     }
 
     /// For dg-python, which takes the slabs itself. It has the model with its loads, links and events, and the method.
@@ -83,9 +91,21 @@ impl Question {
     }
 
     fn add_ground_loads(&mut self) -> Result<()> {
-        for GroundMotion { influence, scale, acceleration } in &self.ground_motions {
-            let vector = ground_load(&self.problem.system, influence, *scale)?;
-            self.problem.terms.push(Term { vector, signal: acceleration.clone() });
+        let size = self.problem.system.size();
+        for motion in &mut self.ground_motions {
+            let lengths = [
+                ("influence", Some(&motion.influence)),
+                ("support inertia", motion.support_inertia.as_ref()),
+            ];
+            for (name, length) in lengths.into_iter().filter_map(|(name, own)| Some((name, own?.len()))) {
+                require(length == size, || {
+                    format!("the {name} vector has {length} entries, but the system has {size} unknowns")
+                })?;
+            }
+            self.problem.places()?;
+            motion.move_supports(&self.problem)?;
+            let vector = motion.load(&self.problem.system)?;
+            self.problem.terms.push(Term { vector, signal: motion.acceleration.clone() });
         }
         Ok(())
     }

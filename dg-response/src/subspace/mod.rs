@@ -3,7 +3,6 @@
 //! One real factorisation of `S = A + s D + s^2 M` finds them. docs/accuracy.md has the method.
 
 mod basis;
-mod digits;
 mod krylov;
 mod massless;
 mod modal_damping;
@@ -16,7 +15,6 @@ mod sources;
 mod space;
 mod stability;
 
-pub use digits::warning_of_few_digits;
 pub use modes::{Mode, inspected_modes, lowest_modes, moving_mass};
 pub(crate) use products::precise_product;
 pub(crate) use projection::Projection;

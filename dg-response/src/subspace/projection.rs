@@ -3,6 +3,8 @@
 //! Both sides of each matrix take the same vectors, which keeps symmetry and definiteness, and so stability.
 //! Each group of prescribed unknowns stays one unknown of the projection, after the free ones.
 
+use std::f64::consts::TAU;
+
 use dg_runtime::__shared::Place;
 use dg_runtime::{Link, SparseMatrix, System};
 use faer::{Col, ColRef, Mat, MatRef, Scale};
@@ -40,6 +42,8 @@ pub(crate) struct Projection {
     pub(crate) growing: Option<f64>,
     /// The error that the rounding of its slowest mode leaves. No comparison shows it.
     pub(crate) rounding: f64,
+    /// The lowest frequency of its unknowns, in cycles; 0 for a rigid motion.
+    pub(crate) lowest_frequency: Option<f64>,
 }
 
 impl Projection {
@@ -158,6 +162,16 @@ impl Projector<'_> {
         square_error * self.duration / (2.0 * slowest).max(6.0 / self.duration).max(a)
     }
 
+    /// Each unknown is a mode or nearly one, and its Rayleigh quotient is never below the model's lowest.
+    fn lowest_frequency(&self, free: &System, shapes: MatRef<'_, f64>) -> Option<f64> {
+        let unknowns = free.mass().diagonal().into_iter().zip(free.stiffness().diagonal()).enumerate();
+        let (index, (mass, stiffness)) = unknowns
+            .filter(|&(_, (mass, _))| mass > 0.0)
+            .min_by(|(_, (m1, k1)), (_, (m2, k2))| (k1 / m1).abs().total_cmp(&(k2 / m2).abs()))?;
+        let is_rigid = self.is_rigid(shapes.col(index), mass, stiffness.abs());
+        if is_rigid { Some(0.0) } else { (stiffness > 0.0).then(|| (stiffness / mass).sqrt() / TAU) }
+    }
+
     pub(super) fn project(&self, problem: &Problem) -> Result<Projection> {
         let Self { krylov, sources, count, .. } = *self;
         let (shapes, masses) = self.modes().unzip();
@@ -222,6 +236,7 @@ impl Projector<'_> {
         let free = problem.system.without(&problem.held())?;
         let growing =
             stability::fastest_growing(&free, krylov.has_modes(), krylov.shifted.shift, self.duration)?;
-        Ok(Projection { problem, shapes, growing, rounding: self.rounding(&free) })
+        let lowest_frequency = self.lowest_frequency(&free, shapes.as_ref());
+        Ok(Projection { problem, shapes, growing, rounding: self.rounding(&free), lowest_frequency })
     }
 }

@@ -49,9 +49,4 @@ impl Shifted {
         let size = vectors.first().map_or(0, Vec::len);
         Ok((0..vectors.len()).map(|k| x[k * size..][..size].to_vec()).collect())
     }
-
-    /// `S^-1 b`.
-    pub(super) fn solve(&mut self, b: &[f64]) -> Result<Vec<f64>> {
-        Ok(self.solve_many(&[b.to_vec()])?.concat())
-    }
 }

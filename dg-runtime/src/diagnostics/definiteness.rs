@@ -15,7 +15,7 @@ pub(crate) const FILE_EXPONENT: i32 = -7;
 
 /// Eigenvalues within a file's rounding are zero only if the next is this many times larger. Those of a
 /// slender beam are as small, but its second is only 39 times its first.
-const GAP: f64 = 100.0;
+pub(super) const GAP: f64 = 100.0;
 
 /// An entry below this share of a typical diagonal one may be the rounding of zero.
 pub(crate) const ROUNDED_ZERO: f64 = 1e-13;

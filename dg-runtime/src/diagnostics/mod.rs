@@ -3,11 +3,12 @@
 mod definiteness;
 mod growth;
 mod precision;
+mod rounding;
 mod warnings;
 
 pub use definiteness::{Definiteness, MatrixFacts};
 pub(crate) use definiteness::{FILE_EXPONENT, ROUNDED_ZERO};
 pub use growth::VISIBLE_GROWTH;
-pub use precision::significant_digits;
+pub use rounding::Rounding;
 pub use warnings::GROWTH_WARNINGS;
 pub(crate) use warnings::{Diagnostics, matrix_warnings};

@@ -8,22 +8,25 @@ const ROUNDED: std::ops::RangeInclusive<i32> = 6..=12;
 /// Single precision rounds as eight decimal digits do.
 const SINGLE_PRECISION: i32 = 8;
 
-/// Those of the shortest decimal that reads back as the value.
+/// Those among the first 15, which a change of units by a power of ten leaves as they were.
 fn digits(value: f64) -> i32 {
-    let text = format!("{value:e}");
-    text.bytes().take_while(|&byte| byte != b'e').filter(u8::is_ascii_digit).count() as i32
+    let text = format!("{value:.14e}");
+    let mantissa = text.split('e').next().unwrap_or_default().trim_end_matches('0');
+    mantissa.bytes().filter(u8::is_ascii_digit).count() as i32
+}
+
+pub(super) fn is_in_single_precision(matrix: &SparseMatrix) -> bool {
+    matrix.entries().all(|(_, _, value)| f64::from(value as f32) == value)
 }
 
 /// The digits to which the entries were rounded, if they seem to have been.
-#[doc(hidden)]
-pub fn significant_digits(matrix: &SparseMatrix) -> Option<i32> {
+pub(super) fn significant_digits(matrix: &SparseMatrix) -> Option<i32> {
     let mut most = 0;
     let mut most_off_diagonal = 0;
     for (i, j, value) in matrix.entries() {
         let digits = digits(value);
         if digits > *ROUNDED.end() {
-            let is_single = matrix.entries().all(|(_, _, value)| f64::from(value as f32) == value);
-            return is_single.then_some(SINGLE_PRECISION);
+            return is_in_single_precision(matrix).then_some(SINGLE_PRECISION);
         }
         most = most.max(digits);
         if i != j {

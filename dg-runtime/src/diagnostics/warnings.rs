@@ -4,9 +4,10 @@ use dg_exact::Family;
 
 use super::definiteness::{Definiteness, MatrixFacts, TINY};
 use super::growth::{Strain, can_grow, judge_strain};
+use super::rounding::Rounding;
 use crate::error::{Error, Result};
 use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
-use crate::solver::{is_symmetric, memory_for_factors};
+use crate::solver::{Direct, is_symmetric, memory_for_factors};
 use crate::sparse::SparseMatrix;
 use crate::vectors::StateRef;
 
@@ -89,6 +90,10 @@ pub(crate) struct Diagnostics {
     of_steps: Vec<usize>,
     /// While there are rigid modes that may grow, the longest run for which they are known not to.
     stable_for: Option<f64>,
+    /// If the stiffness has been tested, and has rigid modes.
+    pub(crate) has_rigid_modes: bool,
+    /// That of such a stiffness.
+    rounding: Option<Rounding>,
 }
 
 impl Diagnostics {
@@ -109,7 +114,8 @@ impl Diagnostics {
         let is_free = stiffness
             .is_some_and(|facts| facts.symmetric && facts.definiteness == Definiteness::Semidefinite);
         let stable_for = (is_free && is_symmetric(system.mass())).then_some(0.0);
-        Ok(Self { warnings, stable_for, ..Self::default() })
+        let rounding = is_free.then(|| Rounding::of(system, &mut Direct::new())).flatten();
+        Ok(Self { warnings, stable_for, has_rigid_modes: is_free, rounding, ..Self::default() })
     }
 
     pub(crate) fn warnings(&self) -> &[String] {
@@ -167,8 +173,14 @@ impl Diagnostics {
         true
     }
 
+    /// Refuses a run so long that the rounding of a free body's stiffness shows.
+    pub(crate) fn check_rounding(&self, duration: f64) -> Result<()> {
+        self.rounding.iter().try_for_each(|rounding| rounding.check(duration, 0.0, None))
+    }
+
     /// Tests rigid modes for growth within a run. One that is extended is tested each time it has doubled.
     pub(crate) fn check_duration(&mut self, operator: &Operator, duration: f64) -> Result<()> {
+        self.check_rounding(duration)?;
         if self.stable_for.is_some_and(|tested| duration > 2.0 * tested) {
             self.stable_for = Some(duration);
             if can_grow(operator, duration)? {

@@ -113,6 +113,12 @@ impl<'a> Integrator<'a> {
         Ok(self.engine.diagnostics.of_model())
     }
 
+    /// For dg-response. Whether the stiffness has been tested, and has rigid modes.
+    #[doc(hidden)]
+    pub fn has_rigid_modes(&self) -> bool {
+        self.engine.diagnostics.has_rigid_modes
+    }
+
     /// Changes the scheme, and so the degree, for the slabs to come.
     pub fn set_scheme(&mut self, scheme: impl Scheme + 'a) {
         self.scheme = Arc::new(scheme);
@@ -161,6 +167,7 @@ impl<'a> Integrator<'a> {
     /// the moments at which links switch: [`advance`](Self::advance) does.
     pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
         let tick = self.clock.step(dt)?;
+        self.engine.diagnostics.check_rounding(tick.span.end - self.estimator.ledger.spent.since)?;
         self.engine.nonlinear.iterate_for(None);
         self.engine.study_jumps(dt)?;
         self.solve_fixed(tick).map_err(|error| self.explain_singular(error, tick))?;

@@ -163,19 +163,31 @@ fn rounding_of_either_sign_leaves_a_rigid_mode_rigid() {
 }
 
 #[test]
-fn a_rigid_mode_that_rounding_lets_grow_warns_if_the_run_is_long_enough_to_show_it() {
-    // It grows like `cosh(0.32 t)`. The large chain is not tested beforehand.
-    for (n, offset, t_end, warns) in
-        [(12, -0.1, 0.2, false), (12, -0.1, 3.0, true), (12, 0.0, 300.0, false), (40_000, -0.1, 3.0, true)]
+fn a_free_body_is_refused_once_the_rounding_of_its_stiffness_would_show() {
+    // A spring of 0.1 on each unit mass takes `0.1 t^2 / 2` from a rigid motion.
+    for (offset, t_end, is_refused) in
+        [(-0.1, 0.04, false), (-0.1, 0.05, true), (0.1, 3.0, true), (0.0, 300.0, false)]
     {
-        for scheme in [dg1(1), dg2(2)] {
-            let mut integrator = Integrator::builder(&rounded_free_chain(n, offset), scheme)
-                .velocity(&vec![1.0; n])
-                .build()
-                .unwrap();
-            integrator.run(t_end / 4.0, t_end).unwrap();
-            assert_eq!(integrator.warnings().concat().contains("can grow visibly"), warns, "{n}, {t_end}");
+        let moving = || {
+            Integrator::builder(&rounded_free_chain(12, offset), dg1(1)).velocity(&[1.0; 12]).build().unwrap()
+        };
+        for outcome in [moving().run(t_end / 4.0, t_end), moving().step(t_end).map(drop)] {
+            assert_eq!(
+                matches!(outcome, Err(Error::RoundedFreeBody { digits: 8, .. })),
+                is_refused,
+                "{offset}, {t_end}"
+            );
         }
+    }
+}
+
+#[test]
+fn a_rigid_mode_that_grows_in_a_matrix_too_large_to_test_beforehand_brings_a_warning() {
+    for scheme in [dg1(1), dg2(2)] {
+        let builder = Integrator::builder(&rounded_free_chain(40_000, -0.1), scheme);
+        let mut integrator = builder.velocity(&vec![1.0; 40_000]).build().unwrap();
+        integrator.run(0.75, 3.0).unwrap();
+        assert!(integrator.warnings().concat().contains("can grow visibly"));
     }
 }
 

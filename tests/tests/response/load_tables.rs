@@ -95,3 +95,27 @@ fn a_faulty_table_is_refused_with_its_place() {
         assert!(error.contains(words), "{error}");
     }
 }
+
+#[test]
+fn a_table_in_single_precision_has_its_patterns_and_keeps_a_faint_one_that_it_resolves() {
+    let size = 280;
+    let times: Vec<f64> = (0..300).map(|k| 0.01 * f64::from(k)).collect();
+    let strong = |t: f64| if t < 1.0 { (9.0 * t).sin() } else { 0.0 };
+    let faint = |t: f64| if t > 1.5 { 1e-9 * (5.0 * t).cos() } else { 0.0 };
+    // The strong load is odd, so the sum of all displacements shows only the faint one.
+    let value =
+        |t: f64, i: usize| strong(t) * (i as f64 - 139.5) * 0.37 + faint(t) * (1.0 + (i as f64).sqrt());
+    let rows = |round: fn(f64) -> f64| -> Vec<f64> {
+        times.iter().flat_map(|&t| (0..size).map(move |i| round(value(t, i)))).collect()
+    };
+    let identity = dg_runtime::SparseMatrix::from_diagonal(&vec![1.0; size]).unwrap();
+    let sum = dg_runtime::SparseMatrix::from_triplets(1, size, (0..size).map(|i| (0, i, 1.0))).unwrap();
+    let system = dg_runtime::System::new(&identity, &identity).unwrap();
+    let peaks = |rows: Vec<f64>| {
+        let question = Question::new(&system).load_table(&times, rows).modal_damping(0.05).observe(&sum);
+        question.fields(&[Field::Displacement]).unknowns(&[3]).answer().unwrap().summary.peaks
+    };
+    let [single, double] = [peaks(rows(|x| f64::from(x as f32))), peaks(rows(|x| x))];
+    assert!((single[0].value / double[0].value - 1.0).abs() < 1e-5);
+    assert!((single[1].value / double[1].value - 1.0).abs() < 1e-3, "{single:?} {double:?}");
+}

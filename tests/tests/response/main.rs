@@ -15,3 +15,4 @@ mod routes;
 mod rows;
 mod special;
 mod spectra;
+mod supports;

@@ -1,0 +1,86 @@
+//! The lowest frequency that the displacements of a run show. It is never below the model's own.
+//!
+//! One shape is kept. Now and then the latest displacement joins it, and of their combinations the one with the least
+//! Rayleigh quotient `x' A x / x' M x` stays.
+
+use std::f64::consts::TAU;
+
+use dg_runtime::nalgebra::Matrix2;
+
+use crate::error::Result;
+use crate::ground::{RIGID, dot};
+use crate::problem::Problem;
+
+/// The looks are spaced by this share of the slabs so far, so that they cost a run nothing.
+const SPACING: u64 = 4;
+
+/// A displacement that leaves less than this share of its square beside the shape adds only rounding.
+const DEPENDENT: f64 = 1e-12;
+
+/// A motion of unit mass, and its products with the mass and the stiffness.
+struct Shape([Vec<f64>; 3]);
+
+#[derive(Default)]
+pub(crate) struct Slowest {
+    shape: Option<Shape>,
+    slabs: u64,
+    next_look: u64,
+}
+
+impl Shape {
+    fn mass_with(&self, Self([_, momentum, _]): &Self) -> f64 {
+        dot(&self.0[0], momentum)
+    }
+
+    fn stiffness_with(&self, Self([.., force]): &Self) -> f64 {
+        dot(&self.0[0], force)
+    }
+
+    /// Becomes `own` times itself plus `share` times the other.
+    fn combine(&mut self, own: f64, share: f64, other: &Self) {
+        for (mine, theirs) in self.0.iter_mut().zip(&other.0) {
+            mine.iter_mut().zip(theirs).for_each(|(mine, theirs)| *mine = own * *mine + share * theirs);
+        }
+    }
+}
+
+impl Slowest {
+    /// After each slab of the whole model.
+    pub(crate) fn note(&mut self, problem: &Problem, displacement: &[f64]) -> Result<()> {
+        self.slabs += 1;
+        if self.slabs <= self.next_look || problem.system.is_distributed() {
+            return Ok(());
+        }
+        self.next_look = self.slabs + self.slabs / SPACING;
+        let system = &problem.system;
+        let mut motion = displacement.to_vec();
+        problem.held().into_iter().for_each(|unknown| motion[unknown] = 0.0);
+        let [momentum, force] = [system.mass().multiply(&motion)?, system.stiffness().multiply(&motion)?];
+        let mut new = Shape([motion, momentum, force]);
+        let before = new.mass_with(&new);
+        self.shape.iter().for_each(|shape| new.combine(1.0, -shape.mass_with(&new), shape));
+        let after = new.mass_with(&new);
+        if !(after.is_normal() && after > DEPENDENT * before.abs() && new.stiffness_with(&new).is_finite()) {
+            return Ok(());
+        }
+        new.0.iter_mut().flatten().for_each(|value| *value /= after.sqrt());
+        if let Some(old) = &self.shape {
+            let coupling = f64::midpoint(new.stiffness_with(old), old.stiffness_with(&new));
+            let pair = Matrix2::new(new.stiffness_with(&new), coupling, coupling, old.stiffness_with(old));
+            let Some(eigen) = pair.try_symmetric_eigen(f64::EPSILON, 64) else { return Ok(()) };
+            let shares = eigen.eigenvectors.column(eigen.eigenvalues.imin());
+            new.combine(shares[0], shares[1], old);
+        }
+        self.shape = Some(new);
+        Ok(())
+    }
+
+    /// In cycles; 0 for a rigid motion, and none for one that grows.
+    pub(crate) fn frequency(&self, problem: &Problem) -> Option<f64> {
+        let shape @ Shape([motion, ..]) = self.shape.as_ref()?;
+        let diagonal = problem.system.stiffness().diagonal();
+        let terms: f64 = diagonal.iter().zip(motion).map(|(own, x)| (own * x * x).abs()).sum();
+        let square = shape.stiffness_with(shape);
+        if square.abs() <= RIGID * terms { Some(0.0) } else { (square > 0.0).then(|| square.sqrt() / TAU) }
+    }
+}

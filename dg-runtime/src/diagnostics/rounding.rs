@@ -1,0 +1,143 @@
+//! What the few digits of an exported stiffness do to its lowest modes.
+//!
+//! For a smooth motion `x`, the terms of `x' A x` cancel. Half a unit in the last digit of each can then be a large
+//! share of what is left, as in a frame whose axial stiffness dwarfs its bending. For a rigid motion it is all that is
+//! left: a spring to the ground that the body does not have, of either sign.
+
+use faer::c64;
+use nalgebra::DMatrix;
+
+use super::definiteness::GAP;
+use super::precision::{is_in_single_precision, significant_digits};
+use crate::error::{Error, Result};
+use crate::model::{MASS, Operator, STIFFNESS, System};
+use crate::solver::{Request, Shift, Solver, memory_for_factors};
+use crate::vectors::{add_scaled, dot, positive_median};
+
+/// Twice the rigid modes of a body in space, so that the modes above them are seen too.
+const VECTORS: usize = 12;
+
+/// Each divides the share of a mode that is a [gap](GAP) above the rounding by that gap.
+const ITERATIONS: usize = 4;
+
+/// Single precision is written out in up to so many digits.
+const DIGITS_OF_SINGLE: i32 = 9;
+
+/// Below this share of its terms, a strain energy is the rounding of doubles.
+const EXACT: f64 = 64.0 * f64::EPSILON;
+
+/// A vector of which orthogonalising leaves less than this share of the square is only rounding.
+const DEPENDENT: f64 = 1e-24;
+
+/// The error that a rigid motion may have where no accuracy is asked for. It is the default of that.
+const ALLOWED: f64 = 1e-4;
+
+/// One of the lowest modes, with a mass of 1.
+struct Mode {
+    /// Its squared frequency, and how far rounding can have moved that.
+    square: f64,
+    uncertainty: f64,
+}
+
+/// For dg-response too.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Rounding {
+    pub digits: i32,
+    /// The largest frequency, in radians, that rounding has given to a rigid motion; or the rate at which one grows.
+    spurious_rate: f64,
+    /// The share by which the lowest frequency of the other modes can be off.
+    pub frequency_error: f64,
+}
+
+/// Inverse iteration on some vectors, which are kept orthonormal in the mass.
+fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -> Result<Vec<Vec<f64>>> {
+    let operator = system.operator();
+    let size = system.size();
+    let shifts = [Shift::new(c64::ZERO, shift_square.recip().into())];
+    let mut factors =
+        solver.factor(&Request::new(system, &shifts).with_memory_limit(memory_for_factors()))?;
+    let mut random = fastrand::Rng::with_seed(1);
+    let start = |_| operator.product(MASS, &(0..size).map(|_| random.f64() - 0.5).collect::<Vec<_>>());
+    let mut forces: Vec<Vec<f64>> = (0..VECTORS.min(size)).map(start).collect();
+    let mut motions: Vec<Vec<f64>> = Vec::new();
+    for _ in 0..ITERATIONS {
+        let mut solved = forces.concat();
+        factors.solve_many(0, forces.len(), &mut solved)?;
+        motions.clear();
+        forces.clear();
+        for motion in solved.chunks_mut(size) {
+            let before = operator.form(MASS, motion);
+            for (earlier, force) in motions.iter().zip(&forces).chain(motions.iter().zip(&forces)) {
+                add_scaled(motion, -dot(force, motion), earlier);
+            }
+            let after = operator.form(MASS, motion);
+            if after.is_normal() && after > DEPENDENT * before.abs() {
+                motion.iter_mut().for_each(|value| *value /= after.sqrt());
+                forces.push(operator.product(MASS, motion));
+                motions.push(motion.to_vec());
+            }
+        }
+    }
+    Ok(motions)
+}
+
+/// The modes within some motions, by the magnitude of their squared frequency. Exactly rigid ones have 0.
+fn modes(operator: &Operator, motions: &[Vec<f64>], half_unit: impl Fn(f64) -> f64) -> Option<Vec<Mode>> {
+    let forces: Vec<Vec<f64>> = motions.iter().map(|motion| operator.product(STIFFNESS, motion)).collect();
+    let projected = DMatrix::from_fn(motions.len(), motions.len(), |i, j| dot(&motions[i], &forces[j]));
+    let is_usable = !motions.is_empty() && projected.iter().all(|entry| entry.is_finite());
+    let eigen = is_usable.then(|| ((&projected + projected.transpose()) / 2.0).symmetric_eigen())?;
+    let entries = || operator.weighted_entries(STIFFNESS);
+    let half_units: Vec<f64> = entries().map(|(_, _, value)| half_unit(value)).collect();
+    let mode = |shares: nalgebra::DVectorView<'_, f64>| {
+        let mut x = vec![0.0; operator.size()];
+        motions.iter().zip(&shares).for_each(|(motion, &share)| add_scaled(&mut x, share, motion));
+        let terms: f64 = entries().map(|(i, j, value)| (value * x[i] * x[j]).abs()).sum();
+        let uncertainty =
+            entries().zip(&half_units).map(|((i, j, _), half)| half * (x[i] * x[j]).abs()).sum();
+        let square = operator.form(STIFFNESS, &x);
+        Mode { square: if square.abs() > EXACT * terms { square } else { 0.0 }, uncertainty }
+    };
+    let mut modes: Vec<Mode> = eigen.eigenvectors.column_iter().map(mode).collect();
+    modes.sort_by(|a, b| a.square.abs().total_cmp(&b.square.abs()));
+    Some(modes)
+}
+
+impl Rounding {
+    /// It takes one real factorisation, if the stiffness has few digits. A model that cannot be factored has none, since
+    /// its run will name the cause.
+    pub fn of(system: &System, solver: &mut dyn Solver) -> Option<Self> {
+        let digits = (!system.is_distributed()).then(|| significant_digits(system.stiffness()))??;
+        let operator = system.operator();
+        let undamped = operator.diagonal(STIFFNESS).into_iter().zip(operator.diagonal(MASS));
+        let squares: Vec<f64> =
+            undamped.map(|(stiffness, mass)| stiffness / mass).filter(|own| own.is_finite()).collect();
+        let is_single = digits <= DIGITS_OF_SINGLE || is_in_single_precision(system.stiffness());
+        let of_single = if is_single { f64::from(f32::EPSILON) } else { 0.0 };
+        let unit = 10.0_f64.powi(1 - digits);
+        let half_unit = |value: f64| {
+            0.5 * (unit * 10.0_f64.powf(value.abs().log10().floor())).max(of_single * value.abs())
+        };
+        let noise = unit.max(of_single) * positive_median(&squares)?;
+        let modes = modes(operator, &lowest_motions(system, noise, solver).ok()?, half_unit)?;
+        // A slender model has true modes within the rounding too. Rigid ones are negative, or far below the next.
+        let within = modes.iter().take_while(|mode| mode.square.abs() <= mode.uncertainty).count();
+        let is_rigid = |&index: &usize| {
+            let square = modes[index].square;
+            square <= 0.0 || modes.get(index + 1).is_some_and(|next| next.square.abs() > GAP * square)
+        };
+        let rigid = (0..within).rfind(is_rigid).map_or(0, |last| last + 1);
+        let spurious_rate = modes[..rigid].last().map_or(0.0, |mode| mode.square.abs().sqrt());
+        let errors = modes[rigid..].iter().map(|mode| mode.uncertainty / mode.square.abs() / 2.0);
+        Some(Self { digits, spurious_rate, frequency_error: errors.fold(0.0, f64::max) })
+    }
+
+    /// Refuses a run in which a rigid motion would be further off than any `accuracy`. A spring of the frequency `w`
+    /// takes `(w t)^2 / 2` from it, and modal damping of the ratio `Z` about `Z w t`.
+    pub fn check(&self, duration: f64, damping_ratio: f64, accuracy: Option<f64>) -> Result<()> {
+        let allowed = accuracy.map_or(ALLOWED, |accuracy| accuracy.min(ALLOWED));
+        let longest = (2.0 * allowed).sqrt().min(allowed / damping_ratio) / self.spurious_rate;
+        if duration > longest { Err(Error::RoundedFreeBody { digits: self.digits, longest }) } else { Ok(()) }
+    }
+}

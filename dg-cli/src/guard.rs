@@ -3,7 +3,8 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
+use dg_io::__private::Replacement;
 use dg_io::Reader;
 
 use crate::{console, stdout};
@@ -22,7 +23,7 @@ pub(crate) fn warn_of_ending(table: &Path) {
     }
 }
 
-fn folder(path: &Path) -> &Path {
+pub(crate) fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -46,7 +47,7 @@ fn try_writing(path: &Path) -> std::io::Result<()> {
     if path.is_file() {
         File::options().append(true).open(path)?;
     }
-    if path.exists() { Ok(()) } else { try_creating(path) }
+    if path.exists() && !path.is_file() { Ok(()) } else { try_creating(path) }
 }
 
 pub(crate) fn check(
@@ -63,9 +64,12 @@ pub(crate) fn check(
     for (k, &output) in outputs.iter().enumerate() {
         let name = output.display();
         // A checkpoint may replace the one that the run came from.
+        let replacement = Replacement::of(output);
         let mut inputs =
             reader.log().iter().map(|(path, _)| path.as_path()).chain(resumed.filter(|_| k < results.len()));
-        ensure!(!inputs.any(|input| same(input, output)), "{name} is an input, and will not be overwritten");
+        if let Some(input) = inputs.find(|input| same(input, output) || same(input, replacement.partial())) {
+            bail!("{} is an input, and will not be overwritten", input.display());
+        }
         ensure!(
             !outputs[..k].iter().any(|other| same(other, output)),
             "{name} is named for two different outputs"
@@ -75,9 +79,7 @@ pub(crate) fn check(
         try_writing(output).with_context(|| format!("{name} cannot be written"))?;
     }
     if let Some(checkpoint) = checkpoint.filter(|path| path.exists()) {
-        let name = checkpoint.display();
-        ensure!(checkpoint.is_file(), "{name}: a checkpoint must be a regular file");
-        try_creating(checkpoint).with_context(|| format!("{name} cannot be replaced"))?;
+        ensure!(checkpoint.is_file(), "{}: a checkpoint must be a regular file", checkpoint.display());
     }
     Ok(())
 }

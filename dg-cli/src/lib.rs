@@ -3,6 +3,7 @@
 mod allocator;
 mod analyze;
 mod console;
+mod destination;
 mod generate;
 mod guard;
 mod inspect;

@@ -96,7 +96,7 @@ pub(crate) fn direction_of(list: &str, numbering: &Numbering) -> Result<Vec<f64>
     if AXES.contains(&list) && size > OF_A_RIGID_BODY {
         console::warn(format_args!(
             "--direction {list} is no axis, and moves only unknown {list} of {size}: for an axis, list all its \
-             unknowns, or give '*:{list}' if they have labels"
+             unknowns"
         ));
     }
     Ok(influence)

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use dg_io::plot::{self, Panel};
-use dg_io::{History, Purpose, Reader, TableWriter};
+use dg_io::{History, Purpose, Reader};
 use dg_response::{SpectralValue, response_spectrum_to};
 use dg_runtime::Field;
 
+use crate::destination::Destination;
 use crate::records::RecordArguments;
 use crate::{console, guard, model};
 
@@ -88,16 +89,16 @@ impl Arguments {
             let ending = if spectra.len() > 1 { format!("_{ratio}") } else { String::new() };
             names.extend(QUANTITIES.map(|(name, ..)| format!("{name}{ending}")));
         }
-        let mut table = if console::is_stdout(&self.output) {
-            TableWriter::to_stdout(&names)
-        } else {
-            TableWriter::create(&self.output, &names)
-        }?;
-        for (index, SpectralValue { period, .. }) in spectra[0].iter().enumerate() {
+        let mut table = Destination::new(&self.output);
+        table.open(&names)?;
+        let row = |(index, SpectralValue { period, .. }): (usize, &SpectralValue)| {
             let values = spectra.iter().flat_map(|spectrum| quantities(&spectrum[index]));
-            table.write(&[*period].into_iter().chain(values).collect::<Vec<_>>())?;
-        }
-        Ok(table.flush()?)
+            let row: Vec<f64> = [*period].into_iter().chain(values).collect();
+            table.writer.iter_mut().try_for_each(|writer| writer.write(&row))
+        };
+        let written = spectra[0].iter().enumerate().try_for_each(row).and(table.close());
+        written.inspect_err(|_| table.tell_of_rows())?;
+        Ok(table.publish()?)
     }
 
     fn draw(&self, path: &Path, spectra: &[Vec<SpectralValue>], unit: Option<&str>) -> Result<()> {

@@ -1,6 +1,29 @@
-//! Checkpoint files. docs/files.md describes the format; every later release must read it.
+//! Checkpoint files. Every later release must read this format.
+//!
+//! | bytes | content |
+//! |---|---|
+//! | 8 | `dg-ckpt` and a line feed |
+//! | 4 | the format's version, 2, little-endian |
+//! | any | a CBOR map: `snapshot`, the integrator's state; and `notes`, the writer's own |
+//! | 4 | CRC-32 of all before, little-endian |
+//!
+//! | key of `snapshot` | content |
+//! |---|---|
+//! | `model` | an XXH3 fingerprint of the matrices, of which unknowns are held, and of where any links act |
+//! | `time`, `steps` | the time; and the `origin`, `dt` and `count` of the steps that led to it |
+//! | `displacement`, `velocity` | the state of all unknowns, also if the run was on a subspace |
+//! | `counts` | `slabs`, `rejected`, `factorizations`, `solves` |
+//! | `error` | that spent `since` the start: `lasting`, `scattered`, `worst`, their `scale`, and whether it is `complete` |
+//! | `controller` | what step control has learnt: a `record` of bytes, under a `version` of its own |
+//!
+//! With links or events that version is 65536. The record then holds their states, in a layout that never changes, and
+//! after them such a version and record.
+//!
+//! The notes of `dg solve` have a checksum of the `loads`, and the `record` of what is written. A run by accuracy adds
+//! its `search`: the plan that it has settled on, or the run that it is compared with. The notes of Python's `Integrator`
+//! have the latest `acceleration`, `link_forces` and `degree`; the `crossings` of events, and the one that it was
+//! `stopped_by`; and whether the load of its latest call `pushes_massless` unknowns, with the time of that `jump`.
 
-use std::io::Write;
 use std::path::Path;
 
 use dg_runtime::Snapshot;
@@ -8,6 +31,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Fault, Parsed};
+use crate::replacement::write_whole;
 use crate::{Error, Result};
 
 const MAGIC: &[u8; 8] = b"dg-ckpt\n";
@@ -41,17 +65,10 @@ struct Content<S, N> {
 pub fn write_checkpoint(path: impl AsRef<Path>, snapshot: &Snapshot, notes: &impl Serialize) -> Result<()> {
     let path = path.as_ref();
     let bytes = encode_checkpoint(path, snapshot, notes)?;
-    // Renaming would replace a link or a device, and not write to it.
-    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    if target.exists() && !target.is_file() {
+    if path.exists() && !path.is_file() {
         return Err(Fault::new("a checkpoint must be a regular file").in_file(path));
     }
-    let write = || {
-        let mut file = atomic_write_file::AtomicWriteFile::open(&target)?;
-        file.write_all(&bytes)?;
-        file.commit()
-    };
-    write().map_err(|error| Error::io(path, error))
+    write_whole(path, |file| file.write_all(&bytes))
 }
 
 /// Reads a snapshot and the notes that were stored with it; take them as `serde::de::IgnoredAny`

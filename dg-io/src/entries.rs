@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use dg_runtime::SparseMatrix;
 
 use crate::error::{Fault, Parsed};
-use crate::labels::Label;
+use crate::labels::{Label, SupportMass};
 
 /// The most rows or columns that a file may state.
 pub(crate) const MAX_UNKNOWNS: usize = 50_000_000;
@@ -17,10 +17,10 @@ const MAX_ENTRIES: usize = 2_000_000_000;
 pub(crate) const SPARSEST: usize = 10;
 pub(crate) const LARGE: usize = 1_000_000;
 
-pub(crate) type Entry = (u32, u32, f64);
+/// The unknowns of the largest models. One of their files alone may have few entries.
+pub(crate) const LARGEST_MODEL: usize = 10_000_000;
 
-/// An unknown, the degree of freedom of a support, and the mass between the two.
-pub(crate) type SupportMass = (Label, u32, f64);
+pub(crate) type Entry = (u32, u32, f64);
 
 pub(crate) const COMPLEX: &str = "it holds complex values, but the matrices must be real";
 pub(crate) const PATTERN: &str = "it holds only a pattern, with no values";
@@ -177,11 +177,15 @@ impl Entries {
         above.find(|place| images.contains(place))
     }
 
+    /// Whether so many values or rows are far more than it has entries for.
+    pub(crate) fn is_absurd(&self, count: usize) -> bool {
+        count > LARGE.max(SPARSEST * self.iter().count())
+    }
+
     /// All values, as columns or as rows, whichever are longer.
     pub(crate) fn along_longer_side(&self) -> Parsed<Vec<Vec<f64>>> {
         let [rows, cols] = self.shape;
-        let is_too_sparse = rows.saturating_mul(cols) > LARGE.max(SPARSEST * self.iter().count());
-        if is_too_sparse || rows.min(cols) == 0 || self.mirror != 0.0 {
+        if self.is_absurd(rows.saturating_mul(cols)) || rows.min(cols) == 0 || self.mirror != 0.0 {
             return Err(Fault::new(format!("this matrix of {rows} x {cols} is no history")));
         }
         let mut columns = vec![vec![0.0; rows.max(cols)]; rows.min(cols)];

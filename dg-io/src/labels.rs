@@ -79,6 +79,18 @@ pub(crate) struct Map {
     pub(crate) labels: Vec<Label>,
     /// CalculiX repeats a label for the nodes into which it expands a shell, a beam or a plane element.
     pub(crate) is_of_calculix: bool,
+    pub(crate) support_mass: Vec<SupportMass>,
+}
+
+/// An unknown, the degree of freedom of a support, and the mass between the two.
+pub(crate) type SupportMass = (Label, u32, f64);
+
+/// It starts a line of a map that holds such a mass.
+pub(crate) const SUPPORT: &str = "support ";
+
+fn support_mass(text: &str) -> Option<SupportMass> {
+    let [label, dof, mass] = text.split_whitespace().collect::<Vec<_>>()[..] else { return None };
+    Some((Label::parse(label)?, dof.parse().ok()?, crate::text::number(mass)?))
 }
 
 /// CalculiX's `.dof` lines, `node.dof`; lines of `node dof`; or ANSYS's `.mapping` lines, `equation node dof`.
@@ -86,9 +98,15 @@ pub(crate) fn parse(text: &str) -> Parsed<Map> {
     let rows = lines(text, 0)
         .filter(|line| !line.is_comment())
         .skip_while(|line| line.text().starts_with(char::is_alphabetic));
-    let mut map = Map { labels: Vec::new(), is_of_calculix: true };
+    let mut map = Map { labels: Vec::new(), is_of_calculix: true, support_mass: Vec::new() };
     let mut seen = std::collections::HashSet::new();
     for (line, equation) in rows.zip(1_usize..) {
+        if let Some(text) = line.text().strip_prefix(SUPPORT) {
+            let mass = support_mass(text).filter(|(label, ..)| seen.contains(label));
+            map.support_mass
+                .push(mass.ok_or_else(|| line.not_a("a listed unknown, an axis and a mass", text))?);
+            continue;
+        }
         let words: Vec<&str> =
             line.text().split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).collect();
         let label = match words[..] {

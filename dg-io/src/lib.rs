@@ -17,6 +17,7 @@ mod checkpoint;
 mod clock;
 mod entries;
 mod error;
+mod export;
 mod formats;
 mod formula;
 mod history;
@@ -29,6 +30,7 @@ mod numbering;
 #[allow(missing_docs)]
 pub mod plot;
 mod reader;
+mod replacement;
 mod results;
 mod settings;
 mod source;
@@ -59,6 +61,8 @@ pub mod __private {
     pub use crate::checkpoint::{decode_checkpoint, encode_checkpoint};
     pub use crate::history::{Objection, Stated};
     pub use crate::links::{LinkFile, WrittenLaw};
+    pub use crate::replacement::{Replacement, write_whole};
+    pub use crate::results::{bytes_of_a_value, csv_line};
     pub use crate::settings::{LAYOUTS, TRIANGLES};
 }
 

@@ -1,6 +1,6 @@
 //! The matrices of one model, which share their unknowns.
 
-use crate::entries::{Entries, LARGE, SPARSEST, is_reordered, place, sorted};
+use crate::entries::{Entries, LARGE, LARGEST_MODEL, SPARSEST, is_reordered, place, sorted};
 use crate::error::{Fault, Parsed};
 use crate::formats::headerless;
 use crate::settings::{Settings, Triangle};
@@ -25,13 +25,14 @@ pub(crate) fn join(files: &mut [Entries]) -> Result<Unknowns, (usize, Fault)> {
     let labels = sorted(files.iter().flat_map(|file| file.labels.iter().flatten()).copied());
     let count = files.iter().map(|file| file.shape[0]).fold(labels.len(), usize::max);
     let entries: usize = files.iter().map(|file| file.iter().count()).sum();
-    let is_absurd = files.len() > 1 && count > LARGE.max(SPARSEST * entries);
+    let allowed = if files.len() > 1 { LARGE } else { LARGEST_MODEL }.max(SPARSEST * entries);
     let names =
         files.iter().map(|file| file.names.clone()).find(|names| !names.is_empty()).unwrap_or_default();
     for (index, file) in files.iter_mut().enumerate() {
-        if is_absurd && file.open.is_some() && file.shape[0] == count {
+        if let Some(size) = file.shape.into_iter().find(|&size| size > allowed) {
+            let what = if file.open.is_some() { "index" } else { "size" };
             let reason = format!(
-                "the index {count} must be mistyped: all the model's files have only {entries} entries"
+                "the {what} {size} must be mistyped: all the model's files have only {entries} entries"
             );
             return Err((index, Fault { line: file.open, reason }));
         }

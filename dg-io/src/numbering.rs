@@ -5,14 +5,19 @@ use std::collections::{BTreeSet, HashMap};
 use dg_runtime::System;
 
 use crate::calculix::{self, Nodes};
-use crate::entries::SupportMass;
+
 use crate::error::{Error, Result};
-use crate::labels::Label;
+use crate::labels::{Label, SupportMass};
 use crate::reader::Reader;
+
+const ALL: &str = "all";
+
+/// Abaqus, OpenSees and others number the axes of translation and of rotation so.
+const AXES: std::ops::RangeInclusive<usize> = 1..=6;
 
 /// The unknowns of a model, by number and by label.
 ///
-/// A list counts from 1, as in `1,5,9-12`. If the files have given labels, it may also hold `40:2`, `40:UY`, `40:*`
+/// A list counts from 1, as in `1,5,9-12`, or is `all`. If the files have given labels, it may also hold `40:2`, `40:UY`, `40:*`
 /// for a whole node, and `*:2` for one degree of freedom of every node.
 ///
 /// ```
@@ -75,6 +80,9 @@ impl Numbering {
 
     fn item(&self, text: &str) -> Result<Item> {
         let size = self.system.size();
+        if text == ALL {
+            return Ok(Item::Numbers(0..=size - 1));
+        }
         if let Some((node, dof)) = text.split_once(':') {
             if self.labels.is_empty() {
                 return Err(Error::list(format!(
@@ -169,15 +177,23 @@ impl Numbering {
     }
 
     /// The influence vector of a ground motion that moves the listed unknowns by 1. With `*:1` that is a translation
-    /// of the whole model, in which the internal unknowns of elements take no part.
+    /// of the whole model, in which the internal unknowns of elements take no part. With labels, a lone `1` could be the
+    /// axis or the unknown, and is refused.
     pub fn direction(&self, list: &str) -> Result<Vec<f64>> {
+        if let Some(axis) =
+            list.trim().parse().ok().filter(|axis| AXES.contains(axis) && self.labels.len() > 1)
+        {
+            return Err(Error::list(format!(
+                "`{axis}` could be an axis or one unknown: give '*:{axis}' for the axis, or {axis}-{axis} for the unknown"
+            )));
+        }
         let mut vector = vec![0.0; self.system.size()];
         self.moving(list)?.into_iter().flatten().for_each(|unknown| vector[unknown] = 1.0);
         Ok(vector)
     }
 
     /// For each unknown, its mass with the supports, times their motion when the ground moves along the `influence`.
-    /// There is one if the mass comes from ANSYS's `.full` file, which keeps that mass, and the ground does not turn.
+    /// There is one if the files have kept that mass, as ANSYS's `.full` does, and the ground does not turn.
     pub fn support_inertia(&self, influence: &[f64]) -> Option<Vec<f64>> {
         if self.support_mass.is_empty() {
             return None;

@@ -87,6 +87,21 @@ impl Reader {
         self
     }
 
+    /// The node and degree of freedom of each unknown, for a model that comes from no file.
+    #[must_use]
+    pub fn with_labels(mut self, labels: Vec<Label>) -> Self {
+        self.unknowns = Unknowns { count: Some(labels.len()), labels: Some(labels), ..Unknowns::default() };
+        self
+    }
+
+    /// For dg-python. The mass between unknowns, by their labels, and supports, by their degree of freedom.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_support_mass(mut self, masses: Vec<(Label, u32, f64)>) -> Self {
+        self.unknowns.support_mass = masses;
+        self
+    }
+
     /// For dg-python. Its matrices belong to no model, so a table of any shape may be dense.
     #[doc(hidden)]
     #[must_use]
@@ -161,6 +176,9 @@ impl Reader {
         })?;
         self.unknowns.labels = Some(map.labels);
         self.unknowns.are_of_calculix = map.is_of_calculix;
+        if !map.support_mass.is_empty() {
+            self.unknowns.support_mass = map.support_mass;
+        }
         Ok(())
     }
 

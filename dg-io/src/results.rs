@@ -3,10 +3,14 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
+use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Fault;
+use crate::replacement::PARTIAL;
+use crate::text::pattern;
 use crate::{Error, Result};
 
 /// The header of a `.npy` file has room for any number of rows, so that it can be rewritten.
@@ -27,8 +31,29 @@ pub struct TablePosition {
     checksum: u32,
 }
 
+/// A [partial](crate::replacement) file has the format of the one that it will replace.
 fn is_npy(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"))
+    let is_partial = path.extension().is_some_and(|extension| extension == PARTIAL);
+    let name = if is_partial { Path::new(path.file_stem().unwrap_or_default()) } else { path };
+    name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"))
+}
+
+/// For dg-cli too. A line of CSV whose first cells are names. A spreadsheet runs a cell that starts like a formula, also
+/// after a separator of its own, unless an apostrophe stands before it.
+#[doc(hidden)]
+pub fn csv_line(names: &[impl AsRef<str>], values: impl IntoIterator<Item = f64>) -> Vec<u8> {
+    static FORMULA: LazyLock<Regex> = pattern!(r"(^|[;\t\r\n])(\s*[=+\-@])");
+    let names = names.iter().map(|name| FORMULA.replace_all(name.as_ref(), "$1'$2").into_owned());
+    let mut line = csv::Writer::from_writer(Vec::new());
+    let written = line.write_record(names.chain(values.into_iter().map(|value| format!("{value:e}"))));
+    written.ok().and_then(|()| line.into_inner().ok()).expect("a vector takes all that is written to it")
+}
+
+/// For dg-cli. About the bytes of each value in a table of this name.
+#[doc(hidden)]
+pub fn bytes_of_a_value(path: &Path) -> f64 {
+    // In CSV, a double has 16 or 17 digits, a point and a comma, and mostly a sign or an exponent.
+    if is_npy(path) { 8.0 } else { 21.0 }
 }
 
 impl TablePosition {
@@ -83,7 +108,7 @@ impl Seek for Target {
 }
 
 /// Writes a table row by row: a NumPy array if the name ends in `.npy`, and otherwise CSV with a
-/// header and with digits that read back exactly.
+/// header and with digits that read back exactly. A name that a spreadsheet would run as a formula gets an apostrophe.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -122,7 +147,7 @@ impl TableWriter {
 
     fn start(path: &Path, target: io::Result<Target>, columns: &[impl AsRef<str>]) -> Result<Self> {
         let mut table = Self::new(path, target, columns.len(), TablePosition::default())?;
-        table.row = (columns.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(",") + "\n").into_bytes();
+        table.row = csv_line(columns, []);
         table.attempt(|table| if table.npy { table.write_npy_header() } else { table.append() })?;
         Ok(table)
     }

@@ -2,10 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::entries::{Entries, SupportMass, is_reordered};
+use crate::entries::{Entries, LARGEST_MODEL, is_reordered};
 use crate::error::{Fault, Parsed};
 use crate::formats::{self, headerless};
-use crate::labels::Label;
+use crate::labels::{Label, SupportMass};
 use crate::settings::{Layout, Settings};
 use crate::table::{self, DECIMAL_COMMAS, Table};
 
@@ -148,7 +148,10 @@ impl Unknowns {
             let values = table.column(column)?;
             let description = format!("table, column {}", before + column + 1);
             let entries = Entries::dense(&description, [values.len(), 1], &values, true)?;
-            let names = if table.has_index() { table.with_row_names().row_names } else { Vec::new() };
+            let is_key = |name: &str| ["node", "dof", "id"].iter().any(|key| name.eq_ignore_ascii_case(key));
+            let has_keys = column > 0 && table.headers.iter().any(|names| is_key(&names[0]));
+            let names =
+                if table.has_index() || has_keys { table.with_row_names().row_names } else { Vec::new() };
             return Ok(Entries { names, ..entries });
         }
         let table = table.of_numbers()?;
@@ -185,6 +188,11 @@ impl Unknowns {
             self.arrange(&mut entries)?;
         }
         let stated = entries.shape[0] * entries.shape[1];
+        if stated > self.count.unwrap_or(LARGEST_MODEL) && entries.is_absurd(stated) {
+            return Err(Fault::new(format!(
+                "its length {stated} must be mistyped: it has far fewer entries"
+            )));
+        }
         let of_model = self.count.filter(|_| entries.open.is_some());
         let mut vector = vec![0.0; stated.max(of_model.unwrap_or(0))];
         entries.iter().for_each(|&(i, j, value)| vector[(i + j) as usize] += value);
@@ -265,7 +273,10 @@ impl Unknowns {
             self.arrange(&mut entries)?;
             entries = if entries.has_numbered_columns { entries.transposed() } else { entries };
         }
-        let columns = entries.shape[1];
+        let [rows, columns] = entries.shape;
+        if entries.is_absurd(rows) {
+            return Err(Fault::new(format!("its {rows} rows must be mistyped: it has far fewer entries")));
+        }
         match self.count.filter(|&count| count != columns) {
             Some(count) => {
                 Err(Fault::new(format!("it has {columns} columns, but the model has {count} unknowns")))

@@ -1,9 +1,10 @@
 //! The files of one answer: its rows, its checks and its plot.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use dg_io::{TablePosition, TableWriter};
+use dg_io::__private::Replacement;
+use dg_io::TablePosition;
 use dg_response::__private::{Check, Observed};
 use dg_response::{Energy, Sink, SinkResult};
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::heading::Heading;
 use super::traces::Traces;
 use crate::console;
+use crate::destination::Destination;
 
 /// Only a run with links has the last.
 const CHECK_COLUMNS: [&str; 9] =
@@ -50,40 +52,31 @@ pub(super) struct Files {
     heading: Heading,
     written: Written,
     /// Both are opened by the first row.
-    results: Option<TableWriter>,
-    checks: Option<TableWriter>,
+    results: Destination,
+    checks: Option<Destination>,
     row: Vec<f64>,
     pub(super) can_start_over: bool,
     /// Set when the rows are taken back, for the owner to clear.
     pub(super) has_started_over: bool,
 }
 
-/// Where a table goes on, unless its file is new.
-fn continued(path: &Path, position: Option<TablePosition>) -> Option<TablePosition> {
-    position.filter(|_| path.is_file() && !console::is_stdout(path))
-}
-
-fn open_table(path: &Path, columns: &[&str], position: Option<TablePosition>) -> dg_io::Result<TableWriter> {
-    match continued(path, position) {
-        Some(position) => TableWriter::resume(path, columns.len(), position),
-        None if console::is_stdout(path) => TableWriter::to_stdout(columns),
-        None => TableWriter::create(path, columns),
-    }
-}
-
 impl Files {
     pub(super) fn new(paths: Paths, heading: Heading) -> Self {
         let traces = paths.plot.as_ref().map(|_| Traces::default());
         Self {
+            results: Destination::new(&paths.results),
+            checks: paths.checks.as_deref().map(Destination::new),
             paths,
             written: Written { columns: heading.names.clone(), positions: [None; 2], traces },
             heading,
-            results: None,
-            checks: None,
             row: Vec::new(),
             can_start_over: false,
             has_started_over: false,
         }
+    }
+
+    fn tables(&mut self) -> impl Iterator<Item = &mut Destination> {
+        [&mut self.results].into_iter().chain(&mut self.checks)
     }
 
     /// Refuses a record of other columns, or of other files than those on the disk.
@@ -93,9 +86,8 @@ impl Files {
                 && written.traces.is_some() == self.written.traces.is_some(),
             "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check"
         );
-        let paths = [&self.paths.results].into_iter().chain(&self.paths.checks);
-        for (path, position) in paths.zip(written.positions).filter(|_| console::is_first_rank()) {
-            continued(path, position).map(|position| position.check(path)).transpose()?;
+        for (table, position) in self.tables().zip(written.positions).filter(|_| console::is_first_rank()) {
+            position.map(|position| table.continue_at(position)).transpose()?;
         }
         self.written = written;
         Ok(())
@@ -106,51 +98,69 @@ impl Files {
     }
 
     pub(super) fn open(&mut self) -> dg_io::Result<()> {
-        if self.results.is_some() || !console::is_first_rank() {
+        if self.results.writer.is_some() || !console::is_first_rank() {
             return Ok(());
         }
-        let [results, checks] = self.written.positions;
-        let path = &self.paths.results;
+        let [results, _] = self.written.positions;
         if self.is_empty() && results.is_some() {
-            console::warn(format_args!("{} is new, so it starts at the checkpoint", path.display()));
+            console::warn(format_args!(
+                "{} is new, so it starts at the checkpoint",
+                self.paths.results.display()
+            ));
         }
         let columns: Vec<&str> =
             ["t"].into_iter().chain(self.written.columns.iter().map(String::as_str)).collect();
-        self.results = Some(open_table(path, &columns, results)?);
-        self.checks = self
-            .paths
-            .checks
-            .as_ref()
-            .map(|path| open_table(path, &CHECK_COLUMNS[..self.check_columns()], checks))
-            .transpose()?;
-        Ok(())
+        self.results.open(&columns)?;
+        let columns = &CHECK_COLUMNS[..self.check_columns()];
+        self.checks.iter_mut().try_for_each(|checks| checks.open(columns))
     }
 
     /// Puts all rows on the disk, for a checkpoint.
     pub(super) fn sync(&mut self) -> Result<&Written> {
-        for (table, position) in
-            [&mut self.results, &mut self.checks].into_iter().zip(&mut self.written.positions)
-        {
-            if let Some(table) = table {
-                *position = Some(table.sync()?);
+        let tables = [&mut self.results].into_iter().chain(&mut self.checks);
+        for (table, position) in tables.zip(&mut self.written.positions) {
+            if let Some(writer) = &mut table.writer {
+                *position = Some(writer.sync()?);
             }
         }
         Ok(&self.written)
     }
 
-    pub(super) fn finish(&mut self) -> Result<()> {
-        self.results.iter_mut().chain(&mut self.checks).try_for_each(TableWriter::flush)?;
-        match (&self.paths.plot, &self.written.traces, &self.results) {
-            (Some(path), Some(traces), Some(_)) => traces.draw(path, &self.heading),
+    /// After the last row, or a failure.
+    pub(super) fn close(&mut self) -> Result<()> {
+        Ok(self.tables().try_for_each(Destination::close)?)
+    }
+
+    fn draw(&self) -> Result<()> {
+        match (&self.paths.plot, &self.written.traces) {
+            (Some(path), Some(traces)) if self.results.has_rows => traces.draw(path, &self.heading),
             _ => Ok(()),
         }
+    }
+
+    /// Once the whole command has succeeded, the tables replace any older ones.
+    pub(super) fn publish(&mut self) -> Result<()> {
+        self.tables().try_for_each(|table| table.publish())?;
+        if self.checks.is_none() && self.results.has_rows {
+            // The checks of a failed run belong to rows that are gone now. Mostly there are none.
+            let _ = std::fs::remove_file(
+                Replacement::of(&self.paths.results.with_extension("check.csv")).partial(),
+            );
+        }
+        self.draw()
+    }
+
+    /// After a failure, says where the rows are. An older plot stays with its older table.
+    pub(super) fn keep(&mut self) -> Result<()> {
+        self.tables().for_each(|table| table.tell_of_rows());
+        if self.paths.plot.as_ref().is_some_and(|plot| plot.exists()) { Ok(()) } else { self.draw() }
     }
 }
 
 impl Sink for Files {
     fn row(&mut self, time: f64, values: &[f64]) -> SinkResult {
         self.open()?;
-        let Some(table) = &mut self.results else { return Ok(()) };
+        let Some(table) = &mut self.results.writer else { return Ok(()) };
         self.row.clear();
         self.row.push(time);
         self.row.extend(values);
@@ -162,8 +172,7 @@ impl Sink for Files {
     }
 
     fn start_over(&mut self) -> SinkResult {
-        self.results = None;
-        self.checks = None;
+        self.tables().for_each(Destination::start_over);
         self.written.positions = [None; 2];
         self.written.traces = self.paths.plot.as_ref().map(|_| Traces::default());
         self.has_started_over = true;
@@ -171,10 +180,7 @@ impl Sink for Files {
     }
 
     fn is_empty(&self) -> bool {
-        let [results, _] = self.written.positions;
-        console::is_first_rank()
-            && self.results.is_none()
-            && continued(&self.paths.results, results).is_none()
+        console::is_first_rank() && self.results.is_empty()
     }
 
     fn slab(&mut self, slab: &Observed<'_>, check: &Check, totals: &Energy) -> SinkResult {
@@ -196,6 +202,10 @@ impl Sink for Files {
             balance.nonlinear,
         ];
         let row = &row[..self.check_columns()];
-        Ok(self.checks.iter_mut().try_for_each(|table| table.write(row))?)
+        Ok(self
+            .checks
+            .iter_mut()
+            .flat_map(|table| &mut table.writer)
+            .try_for_each(|table| table.write(row))?)
     }
 }

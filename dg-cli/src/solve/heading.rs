@@ -1,6 +1,7 @@
 //! The names of an answer's columns.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use anyhow::{Result, ensure};
 use dg_runtime::Field;
@@ -100,6 +101,17 @@ impl Heading {
 
     pub(super) fn first_observed(&self) -> usize {
         self.fields.len() * self.unknowns
+    }
+
+    /// The columns of each field, the observed ones, the deformations of links, and their forces.
+    pub(super) fn kinds(&self) -> impl Iterator<Item = Range<usize>> {
+        let fields = (0..self.fields.len()).map(|field| field * self.unknowns..(field + 1) * self.unknowns);
+        let first_force = self.first_link() + self.written_links().len();
+        fields.chain([
+            self.first_observed()..self.first_link(),
+            self.first_link()..first_force,
+            first_force..self.names.len(),
+        ])
     }
 
     pub(super) fn label(&self, column: usize) -> Option<&str> {

@@ -14,8 +14,8 @@ use crate::console;
 use crate::model::{direction_of, read_vector};
 use crate::records::RecordArguments;
 
-const NO_DIRECTION: &str = "without --direction or --influence, the ground moves every unknown alike: along \
-    all axes at once, and rotations too. If that is meant, pass --direction with all unknowns";
+const NO_DIRECTION: &str = "a ground motion needs a --direction, such as '*:1' or a list of the unknowns that it \
+    moves, or an --influence. If every unknown points along the motion, pass --direction all";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Loads (each may be repeated; they add up)")]
@@ -38,10 +38,10 @@ pub(super) struct LoadArguments {
     /// Take each of these files in turn as the ground motion; --output is then a folder
     #[arg(long, value_name = "F", num_args = 1.., group = "ground")]
     pub(super) suite: Vec<PathBuf>,
-    /// The vector i: each unknown's displacement when the ground moves by 1 [default: all ones]
+    /// The vector i: each unknown's displacement when the ground moves by 1
     #[arg(long, value_name = "F", requires = "ground")]
     influence: Vec<PathBuf>,
-    /// In place of that vector, the unknowns that the ground moves, such as '*:1'
+    /// In place of that vector, the unknowns that the ground moves, such as '*:1', 1-10 or all
     #[arg(long, value_name = "LIST", requires = "ground", allow_hyphen_values = true)]
     direction: Vec<String>,
     /// The factor S to the model's units, also of prescribed records. A record in g needs it: 9.80665 for metres, 386.09 for inches
@@ -135,9 +135,7 @@ impl LoadReader<'_> {
         let lists = each(direction, |list| direction_of(list, self.numbering))?;
         let given = in_order(self.matches, [("influence", files), ("direction", lists)]);
         if given.is_empty() && wanted > 0 {
-            if self.system.size() > 1 {
-                console::warn(NO_DIRECTION);
-            }
+            ensure!(self.system.size() == 1, NO_DIRECTION);
             return Ok(vec![vec![1.0; self.system.size()]; wanted]);
         }
         ensure!(
@@ -241,15 +239,18 @@ impl LoadArguments {
             vectors.push(vector);
         }
         let influences = inputs.influences()?;
+        let with_supports = |question: Question, influence: &[f64]| {
+            numbering.support_inertia(influence).into_iter().fold(question, Question::support_inertia)
+        };
         for (index, (path, influence)) in self.ground_motion.iter().zip(&influences).enumerate() {
             let (scale, record) = inputs.ground_record(index, path)?;
             vectors.push(ground_load(system, influence, scale)?);
-            question = question.ground_motion(influence, scale, record);
+            question = with_supports(question.ground_motion(influence, scale, record), influence);
         }
         if !self.suite.is_empty() {
             let records =
                 each(self.suite.iter().enumerate(), |(index, path)| inputs.ground_record(index, path))?;
-            question = question.suite(&influences[0], records);
+            question = with_supports(question.suite(&influences[0], records), &influences[0]);
         }
         inputs.note(vectors.into_iter().flatten());
         for list in &self.fix {

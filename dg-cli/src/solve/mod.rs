@@ -14,6 +14,7 @@ mod scales;
 mod suite;
 mod summary;
 mod traces;
+mod volume;
 
 pub(crate) use arguments::Arguments;
 pub(crate) use run::{Interrupted, run};

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use clap::ArgMatches;
-use dg_response::{Run, Sink, Summary};
+use dg_response::{Run, Summary};
 
 use super::arguments::{Arguments, Inputs};
 use super::checkpoints::Checkpoints;
@@ -11,6 +11,7 @@ use super::heading::Heading;
 use super::progress::Progress;
 use super::suite::Suite;
 use super::summary;
+use super::volume::Volume;
 use crate::ranks::Ranks;
 use crate::{console, guard, model, signals};
 
@@ -33,6 +34,9 @@ struct Command<'a> {
     suite: Option<Suite>,
     /// The files of the answer that is being written.
     files: Files,
+    /// Those of a suite's earlier records.
+    finished: Vec<Files>,
+    volume: Volume,
     checkpoints: Checkpoints<'a>,
     progress: Progress,
     load_checksum: u32,
@@ -55,6 +59,9 @@ pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> 
         "the ranks have read different inputs: each needs the same files"
     );
     let summaries = command.answer_all(ranks);
+    let mut files = command.finished.iter_mut().chain([&mut command.files]);
+    let published = files.try_for_each(if summaries.is_ok() { Files::publish } else { Files::keep });
+    let summaries = summaries.and_then(|summaries| ranks.agree(published).map(|()| summaries));
     let Command { heading, suite, progress, .. } = command;
     let seconds = progress.finish();
     let summaries = summaries?;
@@ -97,21 +104,27 @@ impl<'a> Command<'a> {
         if let Some(suite) = suite.as_ref().filter(|_| console::is_first_rank()) {
             suite.prepare(&reader)?;
         }
+        let mut volume = Volume::new(suite.as_ref().map_or(1, |suite| suite.names().len()));
+        volume.check(&run, &files.paths.results)?;
         progress.show(&run);
-        Ok(Self { run, heading, suite, files, checkpoints, progress, load_checksum })
+        Ok(Self {
+            run,
+            heading,
+            suite,
+            files,
+            finished: Vec::new(),
+            volume,
+            checkpoints,
+            progress,
+            load_checksum,
+        })
     }
 
     fn answer_all(&mut self, ranks: Ranks) -> Result<Vec<Summary>> {
         let mut summaries = Vec::new();
         loop {
             let outcome = self.answer(ranks);
-            // Whatever happened, the rows so far are kept.
-            let mut kept = self.files.finish();
-            if let Some(suite) =
-                self.suite.as_ref().filter(|_| console::is_first_rank() && !self.files.is_empty())
-            {
-                kept = kept.and(suite.empty_old_peaks());
-            }
+            let kept = self.files.close();
             self.progress.warn(&self.run);
             let record = self.suite.as_ref().map(|suite| &suite.names()[summaries.len()]);
             match (outcome.and_then(|()| ranks.agree(kept)), record) {
@@ -123,7 +136,8 @@ impl<'a> Command<'a> {
             if !self.run.next_record().map_err(in_flags)? {
                 return Ok(summaries);
             }
-            self.files = Files::new(suite.paths(summaries.len()), self.heading.clone());
+            let next = Files::new(suite.paths(summaries.len()), self.heading.clone());
+            self.finished.push(std::mem::replace(&mut self.files, next));
             self.progress.record(summaries.len(), suite.names().len());
         }
     }
@@ -149,6 +163,7 @@ impl<'a> Command<'a> {
         if !console::is_first_rank() {
             return Ok(());
         }
+        self.volume.check(&self.run, &self.files.paths.results)?;
         if !goes_on {
             self.files.open()?;
         }

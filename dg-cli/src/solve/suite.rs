@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use dg_io::__private::{csv_line, write_whole};
 use dg_io::Reader;
 use dg_response::{SuitePeaks, Summary};
 use serde_json::{Value, json};
@@ -50,14 +51,6 @@ fn distinct_names(records: &[PathBuf]) -> Vec<String> {
         names.extend(name);
     }
     names
-}
-
-fn quoted(cell: &str) -> String {
-    if cell.contains([',', '"', '\n']) {
-        format!("\"{}\"", cell.replace('"', "\"\""))
-    } else {
-        cell.to_owned()
-    }
 }
 
 impl Suite {
@@ -111,28 +104,15 @@ impl Suite {
         guard::check(reader, None, &files, None)
     }
 
-    /// Once a table has been replaced, so that a suite that fails leaves no peaks of an earlier one.
-    pub(super) fn empty_old_peaks(&self) -> Result<()> {
-        let path = self.peaks_file();
-        if path.is_file() {
-            std::fs::write(&path, "").with_context(|| path.display().to_string())
-        } else {
-            Ok(())
-        }
-    }
-
     fn write_peaks(&self, columns: &[String], summaries: &[Summary], all: &SuitePeaks) -> Result<()> {
-        let row = |name: &str, values: &mut dyn Iterator<Item = f64>| {
-            values.fold(quoted(name), |row, value| format!("{row},{value:e}")) + "\n"
-        };
-        let mut table = format!("record,{}\n", columns.join(","));
+        let header: Vec<&str> = ["record"].into_iter().chain(columns.iter().map(String::as_str)).collect();
+        let mut table = csv_line(&header, []);
         for (name, summary) in self.names.iter().zip(summaries) {
-            table += &row(name, &mut summary.peaks.iter().map(|peak| peak.value.abs()));
+            table.extend(csv_line(&[name], summary.peaks.iter().map(|peak| peak.value.abs())));
         }
-        table += &row(MEAN, &mut all.mean.iter().copied());
-        table += &row(ENVELOPE, &mut all.envelope.iter().copied());
-        let path = self.peaks_file();
-        std::fs::write(&path, table).with_context(|| path.display().to_string())
+        table.extend(csv_line(&[MEAN], all.mean.iter().copied()));
+        table.extend(csv_line(&[ENVELOPE], all.envelope.iter().copied()));
+        Ok(write_whole(&self.peaks_file(), |file| file.write_all(&table))?)
     }
 
     /// Writes the table of peaks, and returns the closing summary.
@@ -158,6 +138,7 @@ impl Suite {
         }
         let mut report = Report::default();
         report.add("records", records, lines.join("\n"));
+        summary::add_slowest(&mut report, summaries);
         summary::add_frame(&mut report, heading);
         for (key, peaks) in [(MEAN, &all.mean), (ENVELOPE, &all.envelope)] {
             let named =

@@ -1,7 +1,5 @@
 //! The closing summary, and the verdict on the accuracy.
 
-use std::collections::BTreeSet;
-
 use anyhow::Result;
 use dg_response::{Energy, Evidence, Route, Summary};
 use dg_runtime::{Field, Statistics};
@@ -44,6 +42,7 @@ pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary
         add_evidence(&mut report, evidence);
     }
     add_cost(&mut report, summary);
+    add_slowest(&mut report, std::slice::from_ref(summary));
     report.add_silently("warnings", summary.warnings.clone());
     add_frame(&mut report, heading);
     add_peaks(&mut report, heading, summary);
@@ -65,6 +64,17 @@ pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary
 
 fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Swapped files and mixed units show in this line.
+pub(super) fn add_slowest(report: &mut Report, summaries: &[Summary]) {
+    let Some(hertz) = summaries.iter().filter_map(|summary| summary.lowest_frequency).reduce(f64::min) else {
+        return;
+    };
+    let four_digits = format!("{hertz:.3e}").parse().unwrap_or(hertz);
+    let rigid = if hertz == 0.0 { ", that of a rigid motion" } else { "" };
+    let text = format!("{four_digits} Hz is the lowest frequency that the run has seen{rigid}");
+    report.add_labelled("lowest_frequency", "slowest", hertz, text);
 }
 
 fn route_in_words(evidence: &Evidence) -> String {
@@ -143,26 +153,26 @@ pub(super) fn add_frame(report: &mut Report, heading: &Heading) {
     report.add("columns", if is_absolute { "absolute accelerations" } else { "relative" }, text);
 }
 
-/// A line for each column. Of too many: the largest of each field, the observed ones and those of links, and then the first.
+/// A line for each column. Of too many, each kind in turn gives its next largest: the fields, the observed rows, and the
+/// deformations and the forces of links.
 pub(super) fn listed(heading: &Heading, values: &[f64], remark: impl Fn(usize) -> String) -> String {
-    let largest = (0..heading.first_observed()).step_by(heading.unknowns).filter_map(|first| {
-        (first..first + heading.unknowns).rev().max_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()))
-    });
-    let largest: Vec<usize> = largest.collect();
-    let mut columns = BTreeSet::new();
-    for column in largest.iter().copied().chain(heading.first_observed()..values.len()).chain(0..values.len())
-    {
-        if columns.len() < MOST_LISTED {
-            columns.insert(column);
-        }
+    let mut ranked: Vec<(usize, usize)> = Vec::new();
+    for kind in heading.kinds() {
+        let mut columns: Vec<usize> = kind.collect();
+        columns.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
+        ranked.extend(columns.into_iter().take(MOST_LISTED).enumerate());
     }
-    let left_out = values.len() - columns.len();
-    let line = |column: usize| {
-        let rank = if left_out > 0 && largest.contains(&column) { ", the largest of its field" } else { "" };
-        format!("{} = {:.6e}{}{rank}", heading.title(column), values[column], remark(column))
+    ranked.sort_unstable();
+    ranked.truncate(MOST_LISTED);
+    ranked.sort_unstable_by_key(|&(_, column)| column);
+    let left_out = values.len() - ranked.len();
+    let line = |(rank, column): (usize, usize)| {
+        let largest = if left_out > 0 && rank == 0 { ", the largest of its kind" } else { "" };
+        format!("{} = {:.6e}{}{largest}", heading.title(column), values[column], remark(column))
     };
-    let rest = (left_out > 0).then(|| format!("and {left_out} more, which --format json lists"));
-    columns.into_iter().map(line).chain(rest).collect::<Vec<_>>().join("\n")
+    let rest =
+        (left_out > 0).then(|| format!("and {left_out} more that are smaller, which --format json lists"));
+    ranked.into_iter().map(line).chain(rest).collect::<Vec<_>>().join("\n")
 }
 
 fn add_peaks(report: &mut Report, heading: &Heading, summary: &Summary) {

@@ -115,10 +115,7 @@ fn a_disk_that_fills_up_leaves_the_last_checkpoint_whole() {
         output.status.code() == Some(1)
             && String::from_utf8_lossy(&output.stderr).contains("error: c: File too large")
     );
-    assert_eq!(
-        (std::fs::read(folder.path("c")).unwrap(), folder.path("").read_dir().unwrap().count()),
-        (before, 4)
-    );
+    assert!(std::fs::read(folder.path("c")).unwrap() == before && folder.path("out.csv.partial").exists());
     folder.run(&format!("{run} 2 --resume c"));
-    assert_eq!(folder.table("out.csv").1.len(), 21);
+    assert_eq!((folder.table("out.csv").1.len(), folder.path("").read_dir().unwrap().count()), (21, 4));
 }

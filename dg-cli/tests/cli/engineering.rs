@@ -48,10 +48,11 @@ fn a_direction_absolute_accelerations_and_observed_rows_need_no_other_file() {
 }
 
 #[test]
-fn a_direction_that_reads_like_an_axis_is_warned_of() {
+fn a_direction_that_reads_like_an_axis_is_refused_with_labels_and_warned_of_without() {
     let folder = with_nodes();
     let messages = |list: &str| folder.run(&format!("{SOLVE} --ground-motion steady --direction {list}")).1;
-    assert!(!messages("1").contains("warning"));
+    folder.fails(&format!("{SOLVE} --ground-motion steady --direction 2"), "give '*:2' for the axis, or 2-2");
+    assert!(!messages("2-2").contains("warning"));
     let diagonal: String = (1..=7).map(|row| format!("{row} {row} 1.0\n")).collect();
     folder.write("m", &diagonal);
     folder.write("k", &diagonal);
@@ -61,18 +62,22 @@ fn a_direction_that_reads_like_an_axis_is_warned_of() {
 }
 
 #[test]
-fn a_scale_for_g_is_warned_of_if_the_record_has_another_unit() {
+fn a_scale_for_g_is_refused_if_the_record_has_another_unit() {
     let folder = with_nodes();
-    for (unit, scale, is_doubted) in
+    for (unit, scale, is_refused) in
         [("m/s2", 9.8, true), ("cm/s2", 386.4, true), ("m/s2", 1000.0, false), ("g", 9.81, false)]
     {
         folder.write("record", format!("t,acc ({unit})\n0,1\n4,1\n"));
         let flags = format!("--ground-motion record --direction *:1 --motion-scale {scale}");
-        let (_, messages) = folder.run(&format!("{SOLVE} {flags}"));
-        let doubt = format!("warning: record is in {unit}, but its scale {scale} is that of a record in g");
-        assert_eq!(messages.contains(&doubt), is_doubted, "{messages}");
-        let (_, messages) = folder.run(&format!("spectrum record --periods 1 --motion-scale {scale}"));
-        assert_eq!(messages.contains(&doubt), is_doubted, "{messages}");
+        for run in [format!("{SOLVE} {flags}"), format!("spectrum record --periods 1 --motion-scale {scale}")]
+        {
+            if is_refused {
+                folder.fails(&run, &format!("is in {unit}, but its scale {scale} is that of a record in g"));
+                folder.run(&format!("{run} --record-unit g"));
+            } else {
+                assert!(!folder.run(&run).1.contains("warning"), "{run}");
+            }
+        }
     }
 }
 
@@ -87,12 +92,12 @@ fn a_ratio_as_the_damping_and_a_column_as_the_mass_are_put_right() {
 #[test]
 fn columns_by_number_keep_their_names_and_show_their_labels() {
     let folder = with_nodes();
-    let (summary, messages) = folder.run(&format!("{SOLVE} --ground-motion steady --fields u"));
+    folder.fails(&format!("{SOLVE} --ground-motion steady"), "a ground motion needs a --direction");
+    let (summary, _) = folder.run(&format!("{SOLVE} --ground-motion steady --direction all --fields u"));
     assert!(
         folder.read("out.csv").starts_with("t,u1,u2,u3\n") && summary.contains("u3 (9:1) = "),
         "{summary}"
     );
-    assert!(messages.contains("warning: without --direction"), "{messages}");
 }
 
 #[test]
@@ -126,8 +131,8 @@ fn prescribed_records_take_their_scales_and_a_scale_of_the_ground_leaves_plain_t
     let supports = "--prescribe 1 --prescribe-acceleration steady --prescribe 3 --prescribe-history r.DT2 --fields u --dofs 1,3";
     folder.run(&format!("{SOLVE} {supports} --motion-scale 2 --motion-scale 0.01"));
     assert_table(&folder, "t,u1,u3", |t| vec![t * t, t]);
-    folder.fails(&format!("{SOLVE} {supports} --motion-scale 2"), "r.DT2 is in cm");
-    folder.run(&format!("{SOLVE} --ground-motion steady --motion-scale 2 --prescribe 3 --prescribe-history ramp --fields u --dofs 3"));
+    folder.fails(&format!("{SOLVE} {supports} --motion-scale 2"), "r.DT2: it is in cm");
+    folder.run(&format!("{SOLVE} --ground-motion steady --direction all --motion-scale 2 --prescribe 3 --prescribe-history ramp --fields u --dofs 3"));
     assert_table(&folder, "t,u3", |t| vec![t]);
 }
 
@@ -142,7 +147,7 @@ fn what_can_hardly_be_meant_is_warned_of() {
         ("--load-at 1 --load-history late --t-end 1", "misses the run"),
         ("--load-at 1 --load-history early", "loses its part before 0"),
         ("--prescribe 1 --prescribe-history steady --t-end 5", "snaps back"),
-        ("--ground-motion gal --direction 1", "its response is in cm"),
+        ("--ground-motion gal --direction *:1", "its response is in cm"),
     ] {
         let (_, messages) = folder.run(&format!("{SOLVE} {flags} --dt 0.5"));
         assert!(messages.contains(words), "{flags}: {messages}");

@@ -17,3 +17,4 @@ mod results;
 mod solve;
 mod spectrum;
 mod unix;
+mod writing;

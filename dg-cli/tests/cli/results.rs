@@ -99,7 +99,9 @@ fn accelerations_follow_a_record_or_come_with_a_warning() {
             let fields = "--dofs 1 --fields u,a --sample-dt 0.02";
             let summary = json(
                 &folder,
-                &format!("{SOLVE} --ground-motion record --t-end 2 --scheme {scheme} {flags} {fields}"),
+                &format!(
+                    "{SOLVE} --ground-motion record --direction all --t-end 2 --scheme {scheme} {flags} {fields}"
+                ),
             );
             assert_eq!(
                 summary["warnings"].to_string().contains("accelerations are smoothed"),
@@ -114,7 +116,7 @@ fn accelerations_follow_a_record_or_come_with_a_warning() {
         }
     }
     assert_eq!(
-        json(&folder, &format!("{SOLVE} --ground-motion record --t-end 2 --dt 0.1"))["warnings"].to_string(),
+        json(&folder, &format!("{SOLVE} --ground-motion record --direction all --t-end 2 --dt 0.1"))["warnings"].to_string(),
         "[]"
     );
 }

@@ -1,17 +1,17 @@
 //! Matrix Market files with real values. Large ones are parsed in pieces, on all cores.
 
-use std::io::{BufWriter, Write};
 use std::ops::Range;
 use std::path::Path;
 
 use dg_runtime::SparseMatrix;
 use rayon::prelude::*;
 
+use crate::Result;
 use crate::entries::{COMPLEX, Entries, Entry, PATTERN, check_size};
 use crate::error::Parsed;
+use crate::replacement::write_whole;
 use crate::table::cells;
 use crate::text::{Line, check_ending, line_at, lines};
-use crate::{Error, Result};
 
 /// The bytes in a piece.
 const PIECE: usize = 1 << 20;
@@ -187,12 +187,9 @@ impl Body<'_> {
 
 /// Writes a matrix in Matrix Market form, with digits that read back exactly.
 pub fn write_matrix(path: impl AsRef<Path>, matrix: &SparseMatrix) -> Result<()> {
-    let write = || {
-        let mut file = BufWriter::new(std::fs::File::create(&path)?);
+    write_whole(path.as_ref(), |file| {
         writeln!(file, "%%MatrixMarket matrix coordinate real general")?;
         writeln!(file, "{} {} {}", matrix.rows(), matrix.cols(), matrix.nonzeros())?;
-        matrix.entries().try_for_each(|(i, j, value)| writeln!(file, "{} {} {value:e}", i + 1, j + 1))?;
-        file.flush()
-    };
-    write().map_err(|error| Error::io(path.as_ref(), error))
+        matrix.entries().try_for_each(|(i, j, value)| writeln!(file, "{} {} {value:e}", i + 1, j + 1))
+    })
 }

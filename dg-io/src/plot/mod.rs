@@ -12,7 +12,8 @@ use resvg::tiny_skia;
 use resvg::usvg::{self, FontData, FontKey, FontResolver};
 use svg::Arrangement;
 
-use crate::error::{Error, Fault, Result};
+use crate::error::{Fault, Result};
+use crate::replacement::write_whole;
 
 /// Pixels for each point, so that a plot stays sharp in print.
 const PIXELS: f32 = 2.0;
@@ -57,7 +58,7 @@ fn save(path: &Path, arrangement: Arrangement, panels: &[Panel]) -> Result<()> {
         .and_then(|svg| if is_svg { Ok(svg.into_bytes()) } else { rasterised(&svg) });
     let bytes =
         drawn.map_err(|error| Fault::new(format!("the plot cannot be drawn: {error}")).in_file(path))?;
-    std::fs::write(path, bytes).map_err(|error| Error::io(path, error))
+    write_whole(path, |file| file.write_all(&bytes))
 }
 
 /// Draws the panels in a grid with this many columns.
@@ -72,12 +73,9 @@ pub fn draw_stacked(path: &Path, panels: &[Panel], others: &[Panel]) -> Result<(
 
 /// Writes rows of red, green and blue bytes.
 pub fn write_png(path: &Path, (width, height): (u32, u32), pixels: &[u8]) -> Result<()> {
-    let write = || {
-        let mut bytes = Vec::new();
-        let mut encoder = png::Encoder::new(&mut bytes, width, height);
+    write_whole(path, |file| {
+        let mut encoder = png::Encoder::new(file, width, height);
         encoder.set_color(png::ColorType::Rgb);
-        encoder.write_header()?.write_image_data(pixels)?;
-        std::fs::write(path, bytes)
-    };
-    write().map_err(|error| Error::io(path, error))
+        Ok(encoder.write_header()?.write_image_data(pixels)?)
+    })
 }

@@ -23,20 +23,25 @@ pub struct Panel {
     pub(super) curves: Vec<Curve>,
 }
 
+/// XML has no way to write a control character, or the two that Unicode reserves.
+fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
+}
+
 impl Panel {
     pub fn new(title: &str, x_label: &str, log: [bool; 2]) -> Self {
-        Self { title: title.to_owned(), x_label: x_label.to_owned(), log, ..Self::default() }
+        Self { title: printable(title), x_label: printable(x_label), log, ..Self::default() }
     }
 
     #[must_use]
     pub fn with_y_label(self, y_label: &str) -> Self {
-        Self { y_label: y_label.to_owned(), ..self }
+        Self { y_label: printable(y_label), ..self }
     }
 
     /// Adds a line in the next colour.
     pub fn line(&mut self, label: &str, points: Vec<(f64, f64)>) {
         let colour = self.curves.iter().filter(|curve| !curve.marks).count();
-        self.curves.push(Curve { label: label.to_owned(), points, colour, marks: false });
+        self.curves.push(Curve { label: printable(label), points, colour, marks: false });
     }
 
     /// Adds rings in the colour of the last line.

@@ -185,3 +185,18 @@ fn an_index_far_above_all_entries_is_refused_with_its_line() {
     let outcome = with_file("1 1 1.0\n40000000 40000000 1.0\n", |path| Reader::new().matrices(&[path, path]));
     assert!(outcome.unwrap_err().to_string().contains("line 2: the index 40000000 must be mistyped"));
 }
+
+#[test]
+fn a_huge_size_over_a_few_entries_is_refused_for_every_use() {
+    let file = |sizes: &str| format!("%%MatrixMarket matrix coordinate real general\n{sizes} 1\n1 1 1\n");
+    let refusals = [
+        with_file(file("3000000 3000000"), |path| Reader::new().matrices(&[path, path]).map(drop)),
+        with_file(file("30000000 30000000"), |path| dg_io::read_matrix(path).map(drop)),
+        with_file(file("3000000 1"), |path| reader_of(FRAMES[1]).vector(path).map(drop)),
+        with_file(file("3000000 3"), |path| reader_of(FRAMES[1]).rows(path).map(drop)),
+    ];
+    assert!(
+        refusals.into_iter().all(|refusal| refusal.unwrap_err().to_string().contains("must be mistyped"))
+    );
+    assert!(with_file(file("3000000 2"), |path| Reader::new().history(path)).is_err());
+}

@@ -1,0 +1,96 @@
+//! Where the rows of one table go. An older table stays as it is until the new one is whole.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use dg_io::__private::Replacement;
+use dg_io::{Result, TablePosition, TableWriter};
+
+use crate::console;
+
+/// The rows that a checkpoint has left.
+#[derive(Clone, Copy)]
+struct Continuation {
+    position: TablePosition,
+    /// Their bytes, if they are still to be copied from the older table.
+    to_copy: Option<u64>,
+}
+
+pub(crate) struct Destination {
+    name: PathBuf,
+    /// Standard output has none.
+    file: Option<Replacement>,
+    continuation: Option<Continuation>,
+    lock: Option<File>,
+    pub(crate) writer: Option<TableWriter>,
+    /// Whether it has been opened.
+    pub(crate) has_rows: bool,
+}
+
+impl Destination {
+    pub(crate) fn new(path: &Path) -> Self {
+        let file = (!console::is_stdout(path)).then(|| Replacement::of(path));
+        Self { name: path.to_owned(), file, continuation: None, lock: None, writer: None, has_rows: false }
+    }
+
+    /// Goes on from a checkpoint: in the rows that a failed run has kept, or else in those of the table. If there are
+    /// neither, the table is new.
+    pub(crate) fn continue_at(&mut self, position: TablePosition) -> Result<()> {
+        let Some(file) = &mut self.file else { return Ok(()) };
+        if position.check(file.partial()).is_ok() {
+            file.stage();
+            self.continuation = Some(Continuation { position, to_copy: None });
+        } else if file.is_staged() {
+            self.continuation = Some(Continuation { position, to_copy: Some(position.check(&self.name)?) });
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.writer.is_none() && self.continuation.is_none()
+    }
+
+    pub(crate) fn open(&mut self, columns: &[impl AsRef<str>]) -> Result<()> {
+        if let (None, Some(file)) = (&self.lock, &self.file) {
+            self.lock = file.lock()?;
+        }
+        self.writer = Some(match (&self.file, self.continuation) {
+            (None, _) => TableWriter::to_stdout(columns),
+            (Some(file), None) => TableWriter::create(file.path(), columns),
+            (Some(file), Some(Continuation { position, to_copy })) => {
+                to_copy.into_iter().try_for_each(|bytes| file.copy_start(bytes))?;
+                TableWriter::resume(file.path(), columns.len(), position)
+            }
+        }?);
+        self.has_rows = true;
+        Ok(())
+    }
+
+    pub(crate) fn start_over(&mut self) {
+        self.writer = None;
+        self.continuation = None;
+    }
+
+    pub(crate) fn close(&mut self) -> Result<()> {
+        let _held_until_flushed = self.lock.take();
+        self.writer.take().map_or(Ok(()), |mut writer| writer.flush())
+    }
+
+    /// Once it is closed.
+    pub(crate) fn publish(&mut self) -> Result<()> {
+        self.file.iter().filter(|_| self.has_rows).try_for_each(Replacement::commit)
+    }
+
+    /// After a failure.
+    pub(crate) fn tell_of_rows(&self) {
+        let Some(file) = self.file.as_ref().filter(|file| self.has_rows && file.path().is_file()) else {
+            return;
+        };
+        let older = if file.is_staged() {
+            format!(", and {} is as it was", self.name.display())
+        } else {
+            String::new()
+        };
+        console::tell(format_args!("the rows so far are in {}{older}", file.path().display()));
+    }
+}

@@ -1,0 +1,49 @@
+//! How much a run will write. That is told as soon as it is known to be much, and refused if the disk cannot hold it.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use dg_io::__private::bytes_of_a_value;
+use dg_response::Run;
+
+use crate::report::bytes;
+use crate::{console, guard};
+
+const LARGE: f64 = 100e6;
+
+const ADVICE: &str = "choose columns with --dofs and --fields, or fewer rows with --sample-dt";
+
+pub(super) struct Volume {
+    /// Each is taken to be as large as the one that is being written.
+    tables: usize,
+    /// The bytes that have been told. They are looked at again when they have doubled.
+    told: f64,
+}
+
+impl Volume {
+    pub(super) fn new(tables: usize) -> Self {
+        Self { tables, told: 0.0 }
+    }
+
+    pub(super) fn check(&mut self, run: &Run, table: &Path) -> Result<()> {
+        let of_one = run.fewest_values() * bytes_of_a_value(table);
+        let needed = of_one * self.tables as f64;
+        if needed <= LARGE.max(2.0 * self.told) || !console::is_first_rank() {
+            return Ok(());
+        }
+        let is_on_a_disk = !console::is_stdout(table) && (table.is_file() || !table.exists());
+        // Rows that are written already have taken their room, so only the first figure is held against the disk.
+        let free =
+            fs4::available_space(guard::folder(table)).ok().filter(|_| is_on_a_disk && self.told == 0.0);
+        if let Some(free) = free {
+            let [needed_bytes, free_bytes] = [of_one as usize, free as usize].map(bytes);
+            ensure!(
+                of_one <= free as f64,
+                "the table would take about {needed_bytes}, but its disk has {free_bytes} free: {ADVICE}"
+            );
+        }
+        console::warn(format_args!("this run writes about {} or more: {ADVICE}", bytes(needed as usize)));
+        self.told = needed;
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! A file that takes the place of an older one only once it is whole.
+//!
+//! Until then it is `NAME.partial`. That name is always the same, so the next run takes over what a killed one has left.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+pub(crate) const PARTIAL: &str = "partial";
+
+/// For dg-cli too. Where a file is written.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Replacement {
+    /// Renaming would replace a link, so this is the file that any link leads to.
+    target: PathBuf,
+    partial: PathBuf,
+    /// Whether the target is left alone until the commit.
+    is_staged: bool,
+}
+
+impl Replacement {
+    /// A device, a pipe and a file that does not exist yet have nothing to lose, and are written at once.
+    pub fn of(path: &Path) -> Self {
+        let target = if path.is_symlink() { path.canonicalize().ok() } else { None };
+        let target = target.filter(|linked| linked.is_file()).unwrap_or_else(|| path.to_owned());
+        let mut name = path.file_name().unwrap_or_default().to_owned();
+        name.push(format!(".{PARTIAL}"));
+        Self { partial: target.with_file_name(name), is_staged: target.is_file(), target }
+    }
+
+    /// The file to write now.
+    pub fn path(&self) -> &Path {
+        if self.is_staged { &self.partial } else { &self.target }
+    }
+
+    /// The name beside the target, whether it is in use or not.
+    pub fn partial(&self) -> &Path {
+        &self.partial
+    }
+
+    pub fn is_staged(&self) -> bool {
+        self.is_staged
+    }
+
+    /// Also if the target does not exist.
+    pub fn stage(&mut self) {
+        self.is_staged = true;
+    }
+
+    /// Keeps other runs off the file to write, for as long as the result lives. Refuses if one has it, or the target.
+    pub fn lock(&self) -> Result<Option<File>> {
+        let mut held = None;
+        // Elsewhere a lock would keep this run's own writer off too.
+        for path in [&self.target, self.path()]
+            .into_iter()
+            .filter(|path| cfg!(unix) && (path.is_file() || !path.exists()))
+        {
+            drop(held.take());
+            held = File::options().append(true).create(path == self.path()).open(path).ok();
+            if let Some(Err(fs::TryLockError::WouldBlock)) = held.as_ref().map(File::try_lock) {
+                return Err(Error::io(&self.target, io::Error::other("another run is writing it")));
+            }
+        }
+        Ok(held)
+    }
+
+    /// Starts from the first so many bytes of the target.
+    pub fn copy_start(&self, bytes: u64) -> Result<()> {
+        let copy = || {
+            io::copy(&mut io::Read::take(File::open(&self.target)?, bytes), &mut File::create(&self.partial)?)
+        };
+        copy().map(drop).inspect_err(|_| self.abandon()).map_err(|error| Error::io(&self.partial, error))
+    }
+
+    fn abandon(&self) {
+        // The error that has led here is the one to tell.
+        let _ = fs::remove_file(&self.partial);
+    }
+
+    /// Puts the whole file in the target's place, with the target's permissions.
+    pub fn commit(&self) -> Result<()> {
+        let replace = || {
+            if !self.is_staged {
+                return if self.partial.is_file() { fs::remove_file(&self.partial) } else { Ok(()) };
+            }
+            File::options().write(true).open(&self.partial)?.sync_data()?;
+            if let Ok(old) = self.target.metadata() {
+                fs::set_permissions(&self.partial, old.permissions())?;
+            }
+            fs::rename(&self.partial, &self.target)
+        };
+        replace().map_err(|error| Error::io(&self.target, error))
+    }
+}
+
+/// For dg-cli too. Writes a file that is of use only as a whole: after a failure, the old one or none is there.
+#[doc(hidden)]
+pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut replacement = Replacement::of(path);
+    replacement.is_staged |= !path.exists() && !path.is_symlink();
+    let written = File::create(replacement.path()).map(BufWriter::new).and_then(|mut file| {
+        write(&mut file)?;
+        file.flush()
+    });
+    written.inspect_err(|_| replacement.abandon()).map_err(|error| Error::io(path, error))?;
+    replacement.commit()
+}

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use dg_io::__private::{LAYOUTS, Stated, TRIANGLES, WrittenLaw};
-use dg_io::{Numbering, Purpose};
+use dg_io::{Label, Numbering, Purpose};
 use dg_runtime::Field;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::IntoPyObjectExt;
@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
 use crate::errors::{Failure, Result, chosen};
-use crate::matrix::{Array, Matrix, System};
+use crate::matrix::{Array, Matrix, System, Vector, copied};
 use crate::work::detached;
 
 /// Something that was read, with the warnings about its files.
@@ -105,6 +105,18 @@ impl Reader {
         Ok(Self(self.0.clone().with_record_unit(unit.parse()?)))
     }
 
+    /// Each of the `support_mass` has an unknown's node and degree of freedom, that of a support, and their mass.
+    fn with_labels(&self, labels: Vec<(i64, u32)>, support_mass: Vec<(i64, u32, u32, f64)>) -> Self {
+        let labels = labels.into_iter().map(|(node, dof)| Label::new(node, dof));
+        let masses =
+            support_mass.into_iter().map(|(node, dof, along, mass)| (Label::new(node, dof), along, mass));
+        Self(self.0.clone().with_labels(labels.collect()).with_support_mass(masses.collect()))
+    }
+
+    fn save(&self, py: Python<'_>, system: &System, folder: PathBuf) -> Result<()> {
+        detached(py, || Ok(self.0.write_model(folder, &system.0)?))
+    }
+
     fn with_any_shape(&self) -> Self {
         Self(self.0.clone().with_any_shape())
     }
@@ -173,6 +185,16 @@ impl Reader {
 
     fn direction<'py>(&self, py: Python<'py>, system: &System, list: &str) -> Result<Array<'py>> {
         Ok(detached(py, || Ok(self.numbering(system)?.direction(list)?))?.into_pyarray(py))
+    }
+
+    fn support_inertia<'py>(
+        &self,
+        py: Python<'py>,
+        system: &System,
+        influence: Vector<'_>,
+    ) -> Result<Option<Array<'py>>> {
+        let inertia = self.numbering(system)?.support_inertia(&copied(&influence));
+        Ok(inertia.map(|inertia| inertia.into_pyarray(py)))
     }
 
     fn point_load<'py>(&self, py: Python<'py>, system: &System, list: &str) -> Result<Array<'py>> {

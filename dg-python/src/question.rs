@@ -99,6 +99,10 @@ impl Question {
         self.change(|question| question.suite(&copied(&influence), records))
     }
 
+    fn support_inertia(&self, inertia: Vector<'_>) -> Result<()> {
+        self.change(|question| question.support_inertia(copied(&inertia)))
+    }
+
     fn fix(&self, unknowns: Vec<usize>) -> Result<()> {
         self.change(|question| question.fix(&unknowns))
     }

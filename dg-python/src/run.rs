@@ -41,6 +41,7 @@ impl Run {
         let callbacks = question.callbacks.clone();
         let question = question.take()?.find_jumps().interruption(callbacks.interruption());
         let run = callbacks.outcome(detached(py, || Ok(question.start()?)))?;
+        run.require_memory()?;
         Ok(Self { state: Mutex::new(State { run, rows: Rows::new(widths) }), callbacks })
     }
 
@@ -143,6 +144,7 @@ fn of_summary(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
     let events = events.map(|row| (row.crossing.event, row.crossing.time, row.values.into_pyarray(py)));
     facts.set_item("events", events.collect::<Vec<_>>())?;
     facts.set_item("stopped_by", summary.stopped_at.map(|crossing| crossing.event))?;
+    facts.set_item("lowest_frequency", summary.lowest_frequency)?;
     facts.set_item("warnings", summary.warnings)?;
     facts.set_item("error_estimate", summary.error_estimate)?;
     Ok(facts)

@@ -27,7 +27,7 @@ def test_a_failure_keeps_the_rows_before_it():
 
 def test_a_failure_in_a_suite_names_its_record_and_keeps_the_others():
     with pytest.raises(dgtime.Error) as raised:
-        dgtime.solve(1, 0, suite=["2", "sqrt(-1 - t)"], t_end=1, dt=0.5)
+        dgtime.solve(1, 1e-9, suite=["2", "sqrt(-1 - t)"], t_end=1, dt=0.5)
     assert "suite[1]" in raised.value.__notes__[0]
     assert raised.value.result[0].u[-1] == pytest.approx([-1])
 
@@ -63,7 +63,7 @@ def test_a_missed_accuracy_warns_and_gives_the_best_answer():
             {"prescribe": (0, dgtime.Function(lambda t: min(99 * t, 1), derivative=lambda t: 0))},
             "does not fit",
         ),
-        ({"ground_motion": "1"}, "without `influence`"),
+        ({"K": [[1, -1], [-1, 1]], "ground_motion": "1", "influence": "all"}, "has rigid modes"),
         ({"load": ([1, 1], (np.linspace(0, 1, 99), np.ones(99)))}, "use a `dt` that divides"),
         ({"M": np.diag([1, 0]), "u0": [1, 5]}, "massless row 1, so"),
     ],
@@ -135,3 +135,8 @@ def test_an_exception_in_a_callback_comes_out_as_itself(points, steps, time, kin
             dgtime.solve(mass, stiffness, u0=mode, t_end=1, **steps, **keywords)
         assert raised.value is exception
         assert raised.traceback[-1].name == "callback"
+
+
+def test_a_ground_motion_on_several_unknowns_needs_its_influence():
+    with pytest.raises(ValueError, match="pass influence='all'"):
+        dgtime.solve(*chain(2), ground_motion="1", t_end=1)

@@ -72,7 +72,9 @@ def test_rows_are_no_entries_if_they_are_named_or_said_to_be_dense(width):
 
 def test_a_scale_for_g_is_refused_if_the_record_has_another_unit():
     record = dgtime.read(written("a.csv", "t,acc (cm/s2)\n0,0\n1,30\n2,0\n"))
-    with pytest.raises(ValueError, match=r"`suite\[1\]` is in cm/s2, but its scale 9.81 is that of a record in g"):
+    with pytest.raises(
+        ValueError, match=r"`suite\[1\]` is in cm/s2, but its scale 9.81 is that of a record in g"
+    ):
         dgtime.solve(1, 1, suite=[record, record], motion_scale=[0.01, 9.81])
     with pytest.raises(ValueError, match="`record` is in cm/s2"):
         dgtime.spectrum(record, [1], motion_scale=9.81)
@@ -83,6 +85,15 @@ def test_a_record_whose_unit_is_in_doubt_is_no_matrix_and_needs_its_unit():
     with pytest.raises(ValueError, match="give `read` a `record_unit`"):
         dgtime.read(path)
     assert repr(dgtime.read(path, record_unit="mg")).endswith("peak 0.03 g>")
+
+
+def test_a_saved_model_is_read_back_with_all_digits_and_its_labels():
+    np.save("K.npy", K / 3)
+    model = dgtime.read_model("K.npy", "K.npy", "K.npy", dof_map=written("map", "7 1\n7 2\n9 PRES\n9 HDSP\n"))
+    model.save("new/model")
+    files = [Path("new/model", name) for name in ("mass.mtx", "stiffness.mtx", "damping.mtx", "dofs.txt")]
+    again = dgtime.read_model(*files[:3], dof_map=files[3])
+    assert np.array_equal(again.D.toarray(), K / 3) and again.labels == ["7:1", "7:2", "9:8", "9:HDSP"]
 
 
 def test_a_record_keeps_what_its_file_states():
@@ -175,3 +186,29 @@ def test_real_models_have_their_listed_frequencies(data, folder, files, hertz):
 @pytest.mark.parametrize(("name", "peak"), [("elcentro_chopra.csv", 0.31882), ("NIS090.AT2", 0.502749)])
 def test_real_records_have_their_listed_peaks(data, name, peak):
     assert np.abs(dgtime.read(data / "motions" / name).values).max() == pytest.approx(peak)
+
+
+@pytest.mark.parametrize(
+    ("name", "peak", "unit"),
+    [
+        ("AOM0011801241951.EW", 4.078, "cm/s2"),
+        ("0111a.smc", 104.4078, "cm/s2"),
+        ("Cosmos12TimeSeriesTest.v1", 161.962, "cm/s2"),
+        ("ce36456p_CE36456.V2:up", 94.805, "cm/s2"),
+        ("20180212_211557_WPWS_20.V2A:2", 194.0, "mm/s2"),
+    ],
+)
+def test_the_records_of_agencies_have_the_peaks_of_their_headers(data, name, peak, unit):
+    record = dgtime.read(data / "formats/records" / name)
+    assert (np.abs(record.values).max(), record.unit) == (pytest.approx(peak, 2e-4), unit)
+
+
+def test_a_full_file_of_ansys_is_held_and_shaken_with_the_mass_of_its_supports(data):
+    model = dgtime.read_model(*(data / f"formats/ansys/file.full:{name}" for name in "MK"))
+    assert dgtime.inspect(model.M, model.K)["lowest_frequency"] == pytest.approx(1283.20037)
+    influence = model.direction("*:3")
+    job = {"ground_motion": 1, "influence": influence, "modal_damping": 0.9, "t_end": 0.01, "fields": "u"}
+    force = -model.K @ dgtime.solve(model.M, model.K, **job, accuracy=1e-6).u[-1]
+    assert force.sum() - (model.M @ influence).sum() == pytest.approx(
+        influence.inertia_along(influence).sum(), 1e-2
+    )

@@ -17,6 +17,9 @@ VECTOR = np.array([0, 1, 0, -2, 0.5])
 ONES = np.ones(5)
 DAMPER = np.diag([0, 0, 3.0, 0, 0])
 
+# The chain's mass is not lumped, and its support is no unknown.
+WITHOUT_SUPPORTS = pytest.mark.filterwarnings("ignore:the mass is not lumped")
+
 
 def test_the_first_call_gives_all_fields_with_time_first():
     t = np.linspace(0, 9, 901)
@@ -135,6 +138,7 @@ def test_the_kink_of_a_prescribed_callable_is_found():
     assert error(found.u, declared.u) < 1e-8
 
 
+@WITHOUT_SUPPORTS
 def test_ground_motions_add_up_and_accelerations_can_be_absolute():
     _, other = record(1)
     r = dgtime.solve(
@@ -167,6 +171,7 @@ def test_each_damping_model_is_its_matrix():
         assert worst(r, exact(M, K, T, D=matrix, v0=VECTOR)) < 1e-7
 
 
+@WITHOUT_SUPPORTS
 def test_a_matrix_that_is_rayleigh_damping_is_run_as_that():
     keywords = {"ground_motion": (T, SAMPLES), "influence": ONES, "fields": "u"}
     by_matrix = dgtime.solve(M, K, D=0.1 * M + 0.01 * K, rayleigh=(0.2, 0), **keywords)

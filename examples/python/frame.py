@@ -5,7 +5,6 @@ pip install openseespy matplotlib
 
 import numpy as np
 import openseespy.opensees as ops
-from numpy.typing import NDArray
 
 import dgtime
 
@@ -32,38 +31,25 @@ def build() -> None:
         ops.element("elasticBeamColumn", 100 + tag, node(storey - 1, column), tag, 0.02, 2e11, 6e-4, 1)
         if column > 0:
             ops.element("elasticBeamColumn", 200 + tag, node(storey, column - 1), tag, 0.02, 2e11, 9e-4, 1)
-    ops.constraints("Plain")
-    ops.numberer("Plain")
-    ops.system("FullGeneral")
-    ops.algorithm("Linear")
-
-
-def assembled(of_mass: float, of_stiffness: float) -> NDArray[np.float64]:
-    ops.integrator("GimmeMCK", of_mass, 0.0, of_stiffness)
-    ops.analysis("Transient")
-    ops.analyze(1, 0.0)  # It reports the singular mass, which does no harm.
-    return np.reshape(ops.printA("-ret"), (ops.systemSize(), -1))
+    ops.rayleigh(RAYLEIGH[0], 0.0, RAYLEIGH[1], 0.0)
 
 
 build()
-M = assembled(1.0, 0.0)
-K = assembled(0.0, 1.0)
-sway = np.array(
-    [[ops.nodeDOFs(node(storey, column))[0] for column in range(3)] for storey in range(1, STOREYS + 1)]
-)
-floors = np.eye(len(M))[sway[:, 0]]
+model = dgtime.from_opensees(ops)
+sway = model.dofs([f"{node(storey, 0)}:1" for storey in range(1, STOREYS + 1)])
+floors = np.eye(model.M.shape[0])[sway]
 
 # A made-up record. For a real one: dgtime.read("kobe.AT2"), with motion_scale=9.81.
 t = np.linspace(0, 10, 501)
 ground = 2.0 * np.random.default_rng(1).standard_normal(len(t)) * (t / 2 * np.exp(1 - t / 2)) ** 2
 
 r = dgtime.solve(
-    M,
-    K,
-    rayleigh=RAYLEIGH,
+    model.M,
+    model.K,
+    D=model.D,
     ground_motion=(t, ground),
-    influence=dict.fromkeys(sway.flat, 1.0),
-    dofs=sway[-1, 0],
+    influence=model.direction("*:1"),
+    dofs=sway[-1],
     fields="ua",
     absolute=True,
     observe=np.diff(floors, axis=0, prepend=0) / HEIGHT,
@@ -73,10 +59,12 @@ print("peak drifts in %:", 100 * np.abs(r.peaks.observed))
 r.plot().savefig("frame.png")
 
 # OpenSees's own answer comes close with 40 Newmark steps to each sample.
-build()
-ops.rayleigh(RAYLEIGH[0], 0.0, RAYLEIGH[1], 0.0)
 ops.timeSeries("Path", 1, "-dt", t[1], "-values", *ground)
 ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
+ops.constraints("Plain")
+ops.numberer("Plain")
+ops.system("FullGeneral")
+ops.algorithm("Linear")
 ops.integrator("Newmark", 0.5, 0.25)
 ops.analysis("Transient")
 for roof in r.u[1:, 0]:

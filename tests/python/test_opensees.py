@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import openseespy.opensees as ops
 from exact import Array
-from manual import blocks
-from program import RECORD, ROOT, G, near, table
+from program import RECORD, G, near, table
 
 STOREYS = 4
 HEIGHT = 3.5
@@ -57,9 +56,14 @@ def build(area: float) -> None:
 
 
 def export() -> None:
-    """By the manual's script, and the stiffness also with the digits of `printA -file`."""
-    (script,) = blocks(ROOT / "docs/files.md", "python")
-    exec(script, {"ops": ops, "np": np})  # noqa: S102
+    """With all digits, and the stiffness also with the six of `printA -file`."""
+    for name, factors in (("M.txt", (1.0, 0.0, 0.0)), ("K.txt", (0.0, 0.0, 1.0))):
+        ops.integrator("GimmeMCK", *factors)
+        ops.analysis("Transient")
+        ops.initialize()
+        np.savetxt(name, np.reshape(ops.printA("-ret"), (ops.systemSize(), -1), order="F"))
+    dofs = [(row, tag, dof) for tag in ops.getNodeTags() for dof, row in enumerate(ops.nodeDOFs(tag), 1)]
+    np.savetxt("dofs.txt", [label for row, *label in sorted(dofs) if row >= 0], "%d")
     ops.printA("-file", "K6.txt")
 
 

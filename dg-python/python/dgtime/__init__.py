@@ -1,7 +1,7 @@
 """High-order implicit time stepping for ``M u'' + D u' + K u = f(t)`` with sparse matrices.
 
-`solve` gives histories to an accuracy that you ask for, and `Integrator` steps by hand. `read` and `read_model` take
-the files of finite element programs. Unknowns count from 0, and time is the first axis of each history.
+`solve` gives histories to an accuracy that you ask for, and `Integrator` steps by hand. `read`, `read_model` and
+`from_opensees` take the models of finite element programs. Unknowns count from 0, and time is the first axis of each history.
 
 Examples
 --------
@@ -17,6 +17,7 @@ from ._files import Model, read, read_model
 from ._inspect import inspect
 from ._integrator import Integrator
 from ._nonlinear import Bilinear, Event, Link, Tabulated
+from ._opensees import from_opensees
 from ._results import Columns, Energy, History, Result, Statistics, Suite
 from ._schemes import analyze, generate, matrices
 from ._signals import Function, Table
@@ -45,6 +46,7 @@ __all__ = [
     "Table",
     "Tabulated",
     "analyze",
+    "from_opensees",
     "generate",
     "inspect",
     "matrices",

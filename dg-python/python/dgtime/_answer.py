@@ -138,6 +138,7 @@ class Layout:
             stopped_by=answer["stopped_by"],
             statistics=Statistics(**answer["statistics"]),
             energy=Energy(**answer["energy"]) if "energy" in answer else None,
+            lowest_frequency=answer["lowest_frequency"],
             error_estimate=answer["error_estimate"],
             warnings=[worded(warning) for warning in answer["warnings"]],
         )

@@ -41,6 +41,7 @@ class AccuracyWarning(UserWarning):
 # The library names the methods of its questions and the flags of `dg`.
 _KEYWORDS = {
     "`sample_times`": "`t_eval`",
+    "fewer unknowns, fields or times": "fewer `dofs`, `fields` or times",
     "`load_table`": "`load`",
     "an `event`": "an event",
     "--load-at or --direction": "`Model.point_load` or `Model.direction`",

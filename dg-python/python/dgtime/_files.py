@@ -11,6 +11,7 @@ import numpy as np
 from . import _arguments, _native, _nonlinear, _signals, _system
 from ._arguments import Array, File, Indices
 from ._errors import WarningRelay
+from ._loads import Influence
 from ._nonlinear import Link
 from ._signals import Table
 from ._waiting import interruptibly
@@ -169,7 +170,7 @@ def read(
 
 
 class Model:
-    """The matrices of some files, with the node and the degree of freedom of each unknown. `read_model` makes one.
+    """Matrices, with the node and the degree of freedom of each unknown. `read_model` and `from_opensees` make one.
 
     A *label* is as ``'40:2'`` or ``'40:UY'``, ``'40:*'`` for a whole node, or ``'*:2'`` for that of every node.
 
@@ -211,8 +212,18 @@ class Model:
         return np.array(self._reader.unknowns(self._system, _listed(labels)), np.intp)
 
     def direction(self, labels: str | Iterable[str]) -> Array:
-        """The `influence` of a ground motion that moves these. Unknowns that are internal to elements take no part."""
-        return self._reader.direction(self._system, _listed(labels))
+        """The `influence` of a ground motion that moves these. Unknowns that are internal to elements take no part.
+
+        If the model has kept the mass of its supports, as one from a ``.full`` file or OpenSees does, the array carries it,
+        and so do sums and multiples of such arrays.
+        """
+        listed = "all" if isinstance(labels, str) and labels == "all" else _listed(labels)
+        vector = self._reader.direction(self._system, listed)
+        if self._reader.support_inertia(self._system, vector) is None:
+            return vector
+        influence = vector.view(Influence)
+        influence.inertia_along = lambda along: self._reader.support_inertia(self._system, along)
+        return influence
 
     def point_load(self, labels: str | Iterable[str]) -> Array:
         """The vector with a force of 1 on each. Unknowns that share a label share its force."""
@@ -231,6 +242,11 @@ class Model:
     def read_links(self, path: File) -> list[Link]:
         """Reads a TOML file of links, whose unknowns count from 1 or have labels."""
         return links(self._reader, _arguments.path(path, "path"), self._system)
+
+    def save(self, folder: File) -> None:
+        """Writes ``mass.mtx``, ``stiffness.mtx``, any ``damping.mtx`` and the labels as ``dofs.txt``, for ``dg``."""
+        name = _arguments.path(folder, "folder")
+        interruptibly(lambda: self._reader.save(self._system, name))
 
     def __reduce__(self) -> Any:
         raise TypeError("a Model cannot be pickled: pass on its matrices, or read it in each process")
@@ -269,8 +285,8 @@ def read_model(
     mass, stiffness, damping : str or path
         As for `read`. The damping is optional.
     dof_map : str or path, optional
-        The labels: a CalculiX ``.dof`` or an ANSYS ``.mapping`` file, or lines of ``node dof``. The files of Abaqus
-        and Nastran's DMIG cards have their own.
+        The labels: a CalculiX ``.dof`` or an ANSYS ``.mapping`` file, or lines of ``node dof``. The files of Abaqus,
+        ANSYS's ``.full`` and Nastran's DMIG cards have their own.
     layout, triangle, zero_based, decimal_comma
         As for `read`.
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _arguments, _native, _schemes, _system
+from . import _arguments, _frames, _loads, _native, _schemes, _system
 from ._arguments import MatrixLike, VectorLike
 from ._errors import WarningRelay, worded
 from ._waiting import interruptibly
@@ -53,13 +53,14 @@ def inspect(
     >>> facts["rigid_modes"], round(facts["modes"][1]["frequency"], 6)
     (1, 0.225079)
     """
+    _frames.check_order(M=M, K=K, D=D, influence=influence)
     system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio))
     method = _schemes.checked(scheme, degree, quadrature)
     step = _arguments.optional_positive(dt, "dt")
     count = None if modes is None else _arguments.count(modes, "modes")
     if influence is not None and count is None:
         raise ValueError("`influence` needs `modes`")
-    vector = None if influence is None else _arguments.vector(influence, system.size, "influence")
+    vector = None if influence is None else _loads.influence_vector(influence, system.size, "influence")
     report, warnings = interruptibly(lambda: _native.inspect(system, method, step, count, vector))
     WarningRelay().warn_of(warnings)
 

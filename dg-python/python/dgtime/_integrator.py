@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _loads, _native, _problem, _schemes, _system
+from . import _arguments, _frames, _loads, _native, _problem, _schemes, _system
 from ._arguments import Array, File, MatrixLike, Unknowns, VectorLike
 from ._callbacks import Callbacks
 from ._errors import WarningRelay
@@ -80,6 +80,7 @@ class Integrator:
         memory_limit: float | None = None,
     ) -> None:
         self._rayleigh = _system.rayleigh_coefficients(rayleigh, rayleigh_ratio)
+        _frames.check_order(M=M, K=K, D=D, u0=u0, v0=v0, load=load, influence=influence, fix=fix)
         self._system = _system.system(M, K, D, self._rayleigh)
         self._problem = Problem.of(
             self._system,

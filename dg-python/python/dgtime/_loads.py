@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _signals
 from ._arguments import Array, Indices, Unknowns, VectorLike, named_items
-from ._errors import warn
 from ._signals import Function, Signal, SignalLike, Table
 
 # A list is invariant, so lists of loads, of motions and of supports are typed as lists of anything.
@@ -22,8 +21,8 @@ SupportLike: TypeAlias = tuple[Unknowns, SignalLike] | list[Any]
 Load: TypeAlias = tuple[Array, Signal] | Table | Function
 
 _NO_INFLUENCE = (
-    "without `influence`, the ground moves every unknown alike: along all axes at once, and rotations too. "
-    "If that is meant, pass a vector of ones"
+    "a ground motion needs an `influence`, such as model.direction('*:1'). "
+    "If every unknown points along the motion, pass influence='all'"
 )
 
 # `motion_scale` does not act on prescribed motions.
@@ -34,6 +33,16 @@ class GroundMotion(NamedTuple):
     influence: Array
     scale: float
     acceleration: Signal
+    support_inertia: Array | None = None
+
+
+class Influence(np.ndarray[Any, np.dtype[np.float64]]):
+    """An influence vector of a model that has kept the mass of its supports. So is any array that is computed from it."""
+
+    inertia_along: Callable[[Array], Array | None] | None
+
+    def __array_finalize__(self, source: object) -> None:
+        self.inertia_along = getattr(source, "inertia_along", None)
 
 
 def _is_table_or_function(value: object) -> bool:
@@ -117,22 +126,34 @@ def loads(value: object, size: int, times: Array | None) -> list[Load]:
     return [_load(item, size, times, name) for name, item in named_items(value, "load")]
 
 
-def _influences(value: Any, size: int, count: int) -> list[Array]:
-    if value is None:
-        if size > 1:
-            warn(_NO_INFLUENCE)
-        return [np.ones(size)] * count
+def _influences(value: Any, size: int, count: int) -> list[tuple[Array, Array | None]]:
+    """For each motion its influence, and any inertia of the supports."""
+    if value is None and size > 1:
+        raise ValueError(_NO_INFLUENCE)
     if isinstance(value, range):
         raise TypeError(
             "`influence` has a weight for each unknown, and is no list of them: give 1 for each that moves"
         )
-    if count == 1:
-        is_wrapped = isinstance(value, list) and len(value) == 1
-        return [_arguments.vector(value[0] if is_wrapped else value, size, "influence")]
-    vectors = list(value) if np.iterable(value) and not isinstance(value, Mapping) else []
-    if len(vectors) != count:
+    if value is None or isinstance(value, str):
+        items = [("influence", "all" if value is None else value)] * count
+    elif count == 1:
+        items = [("influence", value[0] if isinstance(value, list) and len(value) == 1 else value)]
+    else:
+        items = named_items(
+            list(value) if np.iterable(value) and not isinstance(value, Mapping) else [], "influence"
+        )
+    if len(items) != count:
         raise ValueError(f"`influence` must be a list with a vector for each of the {count} ground motions")
-    return [_arguments.vector(vector, size, name) for name, vector in named_items(vectors, "influence")]
+    vectors = [
+        (influence_vector(item, size, name), getattr(item, "inertia_along", None)) for name, item in items
+    ]
+    return [(vector, inertia_along(vector) if inertia_along else None) for vector, inertia_along in vectors]
+
+
+def influence_vector(value: object, size: int, name: str) -> Array:
+    return (
+        np.ones(size) if isinstance(value, str) and value == "all" else _arguments.vector(value, size, name)
+    )
 
 
 def _scaled_records(value: object, scale: ArrayLike | None, name: str) -> list[tuple[float, Signal]]:
@@ -162,7 +183,7 @@ def ground_motions(
             raise ValueError("`influence` and `motion_scale` need a `ground_motion` or a `suite`")
         return []
     influences = _influences(influence, size, len(records))
-    return [GroundMotion(own, *record) for own, record in zip(influences, records)]
+    return [GroundMotion(own, *record, inertia) for (own, inertia), record in zip(influences, records)]
 
 
 def suite(value: Any, influence: object, scale: ArrayLike | None, size: int) -> list[GroundMotion]:
@@ -173,7 +194,7 @@ def suite(value: Any, influence: object, scale: ArrayLike | None, size: int) -> 
     if not records:
         raise ValueError("`suite` is empty")
     influences = _influences(influence, size, 1) * len(records)
-    return [GroundMotion(own, *record) for own, record in zip(influences, records)]
+    return [GroundMotion(own, *record, inertia) for (own, inertia), record in zip(influences, records)]
 
 
 def _supports(

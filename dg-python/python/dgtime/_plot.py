@@ -26,6 +26,11 @@ _FIELDS = {"u": "displacement", "v": "velocity", "a": "acceleration"}
 _ENERGIES = ("input", "stored", "damping", "nonlinear", "scheme")
 
 
+def _as_text(name: str) -> str:
+    """Matplotlib would read dollars as a formula, and write control characters into an SVG."""
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in name).replace("$", r"\$")
+
+
 class Curves(NamedTuple):
     t: Array
     blocks: dict[str, Array]
@@ -92,7 +97,9 @@ def histories(curves: Curves, chosen: object, energy: dict[str, Array] | None) -
         _finish(stack[-1], "energy")
     stack[-1].set_xlabel("time")
     for place, link in enumerate(loops):
-        axes = figure.add_subplot(grid[-1, place], xlabel=f"deformation of {title('link_forces', link)}")
+        axes = figure.add_subplot(
+            grid[-1, place], xlabel=f"deformation of {_as_text(title('link_forces', link))}"
+        )
         axes.plot(blocks["link_deformations"][:, link], blocks["link_forces"][:, link], linewidth=1)
         _finish(axes, "force")
     return figure

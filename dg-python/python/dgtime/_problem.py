@@ -138,8 +138,10 @@ def add_initial_values(question: _native.Question, u0: object, v0: object, size:
 
 
 def add_ground_motions(question: _native.Question, motions: list[GroundMotion], callbacks: Callbacks) -> None:
-    for influence, scale, acceleration in motions:
+    for influence, scale, acceleration, support_inertia in motions:
         question.ground_motion(influence, scale, _signals.compiled(acceleration, "ground_motion", callbacks))
+        if support_inertia is not None:
+            question.support_inertia(support_inertia)
 
 
 @dataclass(frozen=True)

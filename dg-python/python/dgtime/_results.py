@@ -207,6 +207,9 @@ class Result(History):
         With ``check=True``.
     error_estimate : float or None
         With that or a `tolerance`: the integrator's own, relative to the largest energy norm.
+    lowest_frequency : float or None
+        The lowest among the motions that the run has seen, in Hz; 0 for a rigid one. Swapped matrices and mixed units
+        show in it.
     warnings : list of str
         Those of the run, which have also gone through the module `warnings`.
 
@@ -214,9 +217,10 @@ class Result(History):
     --------
     >>> dgtime.solve(M=1, K=4, v0=1, t_end=1, dt=0.1, fields="u")
     <Result: 11 times from 0 to 1, 1 unknown
-      method  dg1, degree 3, exact quadrature
-      cost    10 slabs, 1 factorisation, 20 solves
-      peak u  0.5 at t = 0.785398, unknown 0>
+      method   dg1, degree 3, exact quadrature
+      cost     10 slabs, 1 factorisation, 20 solves
+      slowest  0.3183 Hz
+      peak u   0.5 at t = 0.785398, unknown 0>
     """
 
     t: Array
@@ -237,6 +241,7 @@ class Result(History):
     energy: Energy | None
     error_estimate: float | None
     warnings: list[str]
+    lowest_frequency: float | None = None
 
     def _title(self, block: str, column: int) -> str:
         if block == "observed":
@@ -277,6 +282,8 @@ class Result(History):
             yield "accuracy", f"{self.accuracy:.1e}{'' if self.reached else ', which is NOT what was asked'}"
         work = (own.slabs, "slab"), (own.factorizations, "factorisation"), (own.solves, "solve")
         yield "cost", ", ".join(counted(*part) for part in work)
+        if self.lowest_frequency is not None:
+            yield "slowest", f"{self.lowest_frequency:.4g} Hz"
         if self._ground is not None:
             yield "ground", self._ground
         if self.events:
@@ -313,8 +320,8 @@ class Suite(Sequence[Result]):
 
     Examples
     --------
-    >>> pulse = dgtime.Table([0, 1, 2], [0, 1, 0])
-    >>> suite = dgtime.solve(M=1, K=0, suite=[pulse, pulse], motion_scale=[1, 3])
+    >>> step = dgtime.Table([0, 2], [1, 1])
+    >>> suite = dgtime.solve(M=1, K=1, suite=[step, step], motion_scale=[1, 3])
     >>> print(len(suite), suite.mean.v.round(4), suite.envelope.v.round(4))
     2 [2.] [3.]
     """

@@ -8,7 +8,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _loads, _native, _problem, _signals, _system
+from . import _arguments, _frames, _loads, _native, _problem, _signals, _system
 from ._answer import Answering, Layout
 from ._arguments import Array, MatrixLike, Unknowns, VectorLike, flag, optional_positive
 from ._callbacks import Callbacks
@@ -144,8 +144,9 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
         the ground. Several act together, each with its own influence.
     suite : list of signals, optional
         Each is taken in turn as the ground motion. One factorisation and one subspace serve them all.
-    influence : vector or list of vectors, optional
-        Each unknown's displacement when the ground moves by 1. By default all ones, with a warning.
+    influence : vector, list of vectors or 'all', optional
+        Each unknown's displacement when the ground moves by 1, or 'all' for ones. A ground motion on more than one
+        unknown needs it. Supports that it leaves at 0 move along.
     motion_scale : float or list of floats, optional
         The factor from the ground motions to the model's units, times any of intensity. A record that is stated in g
         needs it. It does not act on prescribed motions.
@@ -247,6 +248,9 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
     >>> r.peaks.u.round(4)
     array([0.0427])
     """
+    _frames.check_order(
+        M=M, K=K, D=D, u0=u0, v0=v0, load=load, influence=influence, fix=fix, dofs=dofs, observe=observe
+    )
     system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio)).simplified()
     size = system.size
     times = None if t_eval is None else _arguments.number_list(t_eval, "t_eval")
@@ -308,7 +312,7 @@ def _ground_summary(motions: list[GroundMotion], is_absolute: bool) -> str | Non
         return None
     sizes = [
         f"peak {np.abs(scale * record.values).max():.4g}" if isinstance(record, Table) else f"scale {scale:g}"
-        for _, scale, record in motions
+        for _, scale, record, _ in motions
     ]
     return f"{', '.join(sizes)}; all is relative to it{', but for a' if is_absolute else ''}"
 
@@ -321,8 +325,10 @@ def _doubt_derivatives(problem: Problem, t_end: object, times: Array | None) -> 
 
 
 def _add_suite(question: _native.Question, motions: list[GroundMotion], callbacks: Callbacks) -> None:
-    records = [(scale, _signals.compiled(record, "suite", callbacks)) for _, scale, record in motions]
+    records = [(scale, _signals.compiled(record, "suite", callbacks)) for _, scale, record, _ in motions]
     question.suite(motions[0].influence, records)
+    if motions[0].support_inertia is not None:
+        question.support_inertia(motions[0].support_inertia)
 
 
 def _add_times(question: _native.Question, t_end: object, times: Array | None, sample_dt: object) -> None:

@@ -1,0 +1,45 @@
+"""The labels of pandas. Arguments are taken by place, so their labels must not tell another order."""
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+_MATRICES = ("M", "K", "D")
+
+
+def _labels(pandas: Any, name: str, value: object) -> Iterator[list[Any]]:
+    """Those of each axis that runs over the unknowns."""
+    if isinstance(value, pandas.Series):
+        # A list of unknowns has labels of its own, and a mask has theirs.
+        if name not in ("fix", "dofs") or value.dtype == bool:
+            yield list(value.index)
+    elif isinstance(value, pandas.DataFrame):
+        if name in _MATRICES or value.shape[1] == 1:
+            yield list(value.index)
+        yield list(value.columns)
+    elif isinstance(value, list | tuple) and name not in _MATRICES:
+        # A tuple is a vector and then a signal.
+        for item in value[:1] if isinstance(value, tuple) else value:
+            yield from _labels(pandas, name, item)
+
+
+def check_order(**arguments: object) -> None:
+    """Refuses the same labels in two orders. Whole numbers also have the order in which they count."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None:
+        return
+    known: dict[frozenset[Any], tuple[str, list[Any]]] = {}
+    for name, value in arguments.items():
+        for labels in _labels(pandas, name, value):
+            key = frozenset(labels)
+            if name not in _MATRICES and key in (
+                frozenset(range(len(labels))),
+                frozenset(range(1, len(labels) + 1)),
+            ):
+                known.setdefault(key, ("the unknowns", sorted(labels)))
+            other, order = known.setdefault(key, (f"`{name}`", labels))
+            if labels != order:
+                raise ValueError(
+                    f"`{name}` has its labels in another order than {other}, and arguments are taken by place: "
+                    "bring them into one order, as `reindex` does"
+                )

@@ -35,6 +35,9 @@ const REFUSED: [(&str, &str); 9] = [
     ("sparse_logical", "only a pattern"),
 ];
 
+/// Parts of the names of maps, records and ANSYS's binary files, which have tests of their own.
+const NOT_FOR_SCIPY: [&str; 4] = [".dof", ".mapping", "/records/", ".full"];
+
 /// A part of a file's name, and the matrices in it.
 const VARIABLES: [(&str, &[&str]); 11] = [
     ("inboard_mk.op4", &["MXX", "KXX"]),
@@ -57,13 +60,12 @@ const VARIABLES: [(&str, &[&str]); 11] = [
 #[ignore = "needs the outside data that DG_SHARED names"]
 fn every_matrix_file_has_scipys_values_or_is_refused_for_its_reason() {
     let files = ["formats", "models"].into_iter().flat_map(|folder| files_under(&path(folder)));
-    let names =
-        files.filter(|file| !file.ends_with(".dof") && !file.ends_with(".mapping")).flat_map(|file| {
-            let variables = VARIABLES.iter().find(|(name, _)| file.contains(name));
-            variables.map_or(vec![file.clone()], |(_, variables)| {
-                variables.iter().map(|variable| format!("{file}:{variable}")).collect()
-            })
-        });
+    let names = files.filter(|file| !NOT_FOR_SCIPY.iter().any(|part| file.contains(part))).flat_map(|file| {
+        let variables = VARIABLES.iter().find(|(name, _)| file.contains(name));
+        variables.map_or(vec![file.clone()], |(_, variables)| {
+            variables.iter().map(|variable| format!("{file}:{variable}")).collect()
+        })
+    });
     let mut read = Vec::new();
     for name in names {
         match (read_matrix(&name), REFUSED.iter().find(|(part, _)| name.contains(part))) {

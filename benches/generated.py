@@ -107,9 +107,11 @@ def least_refinements(record: Array, exact: Array) -> Array:
 
 def spectrum(options: Options) -> None:
     file = options.folder / "record.csv"
-    record = np.loadtxt(options.record, delimiter=",", skiprows=1)[
-        : QUICK_SAMPLES if options.quick else None
-    ].T
+    record = np.loadtxt(options.record, delimiter=",", skiprows=1).T
+    if options.quick:
+        # The peers stop at the last sample, so a record that is cut off needs a rest, to swing out in.
+        record = record[:, record[0] <= record[0, QUICK_SAMPLES] + PERIODS[-1] / 2]
+        record[1, QUICK_SAMPLES:] = 0
     np.savetxt(file, record.T, delimiter=",")
     exact = reference(record)
     least = least_refinements(record, exact)

@@ -30,6 +30,7 @@ def dg(*words):
     return subprocess.run([DG, *words], capture_output=True, text=True, check=False)
 
 
+@pytest.mark.filterwarnings("ignore:the mass is not lumped")
 def test_it_gives_the_bits_of_solve():
     done = dg(
         *MODEL, "--ground-motion", "record.csv", "--direction", "1-4", "--fields", "u", "--format", "json"

@@ -73,7 +73,7 @@ def cases(model: Model, data: Path, lowest: float, loaded: int, t_limit: float) 
     times = np.arange(0, min(known[-1], t_limit) + 1e-9, 0.005)
     values = -G * np.interp(times, known, ground)
     inertia = model.mass.sum(axis=1)
-    flags = f"--ground-motion {record} --motion-scale {G}"
+    flags = f"--ground-motion {record} --direction all --motion-scale {G}"
     yield Case("record", flags, inertia, times, partial(exact.sampled, values=values))
 
     point = np.eye(model.size)[loaded]

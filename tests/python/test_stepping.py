@@ -126,14 +126,15 @@ def test_a_penalty_support_does_not_change_the_lowest_frequency():
         )
 
 
-def test_a_free_body_that_rounding_has_made_unstable_brings_a_warning():
-    """Eight digits leave an eigenvalue of -0.02, and the body ends at 1e7 and not at 100."""
+def test_a_free_body_that_rounding_has_made_unstable_is_refused():
+    """Eight digits leave an eigenvalue of -0.02, and the body would end at 1e7 and not at 100."""
     write(
         M=np.eye(3),
         K="333333.33,-333333.33,0\n-333333.33,1111111.1,-777777.78\n0,-777777.78,777777.72\n",
         v=[1, 1, 1],
     )
-    assert solve("--v0 v --dt 0.5 --t-end 100").warned, "no warning"
+    run = solve("--v0 v --dt 0.5 --t-end 100")
+    assert run.status == 1 and "free body" in run.stderr
 
 
 def test_accelerations_from_slabs_longer_than_the_samples_are_right_or_warn():

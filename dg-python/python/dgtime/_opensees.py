@@ -127,12 +127,12 @@ def from_opensees(ops: Any) -> Model:
         raise ValueError("the supports of the model hold all its degrees of freedom")
     mass, stiffness, damping = [transformation.T @ matrix @ transformation for matrix in whole]
 
-    support_mass = []
+    support_mass: list[tuple[int, int, int, float]] = []
     for axis in range(1, len(ops.nodeCoord(nodes[0])) + 1):
         translation = np.array([float(dof == axis) for _, dof in labels])
         of_supports = translation - transformation @ translation[free]
         inertia = transformation.T @ (whole[0] @ of_supports)
-        support_mass += [(*labels[free[place]], axis, inertia[place]) for place in np.flatnonzero(inertia)]
+        support_mass += [(*labels[place], axis, float(own)) for place, own in zip(free, inertia) if own]
     reader = _native.Reader().with_labels([labels[place] for place in free], support_mass)
     matrices = {"M": mass, "K": stiffness} | ({"D": damping} if damping.count_nonzero() else {})
     return Model(reader, [_system.square(matrix, name) for name, matrix in matrices.items()])

@@ -6,6 +6,7 @@
 
 use std::f64::consts::PI;
 
+use dg_runtime::__shared::dot;
 use dg_runtime::{Signal, SparseMatrix, System};
 
 use crate::digits::VISIBLE_ERROR;
@@ -34,10 +35,6 @@ pub(crate) struct GroundMotion {
     pub(crate) support_inertia: Option<Vec<f64>>,
     pub(crate) scale: f64,
     pub(crate) acceleration: Signal<'static>,
-}
-
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// With a part of one of the system's matrices.

@@ -82,7 +82,7 @@ pub mod __shared {
     pub use crate::control::KEPT_FACTORS;
     pub use crate::diagnostics::{GROWTH_WARNINGS, Rounding, VISIBLE_GROWTH};
     pub use crate::model::{Place, assign_places};
-    pub use crate::vectors::{largest, positive_median};
+    pub use crate::vectors::{dot, largest, positive_median};
 }
 
 /// For dg-response and the tests. A slice of generated schemes, from lines such as `dg1 exact: 1 2 3;`.

@@ -18,7 +18,8 @@ pub(crate) const MAX_VECTORS: usize = LEADING + MAX_BLOCKS;
 /// The vectors before the blocks: `u` and `v`, or `g` and `p`.
 pub(crate) const LEADING: usize = 2;
 
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+/// The inner product of two vectors.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 

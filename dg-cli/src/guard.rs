@@ -23,6 +23,11 @@ pub(crate) fn warn_of_ending(table: &Path) {
     }
 }
 
+/// Whether an output is a regular file, or will be one; and no stream, pipe or device.
+pub(crate) fn is_on_a_disk(path: &Path) -> bool {
+    !console::is_stdout(path) && (path.is_file() || !path.exists())
+}
+
 pub(crate) fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

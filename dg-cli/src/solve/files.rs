@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::heading::Heading;
 use super::traces::Traces;
-use crate::console;
 use crate::destination::Destination;
+use crate::{console, guard};
 
 /// Only a run with links has the last.
 const CHECK_COLUMNS: [&str; 9] =
@@ -32,7 +32,7 @@ impl Paths {
 
     /// A pipe or a device cannot take rows back.
     pub(super) fn can_be_rewritten(&self) -> bool {
-        self.all().all(|path| !console::is_stdout(&path) && (path.is_file() || !path.exists()))
+        self.all().all(|path| guard::is_on_a_disk(&path))
     }
 }
 

@@ -34,7 +34,7 @@ struct Command<'a> {
     suite: Option<Suite>,
     /// The files of the answer that is being written.
     files: Files,
-    /// Those of a suite's earlier records.
+    /// The files of a suite's earlier records.
     finished: Vec<Files>,
     volume: Volume,
     checkpoints: Checkpoints<'a>,

@@ -9,6 +9,7 @@ use dg_response::Run;
 use crate::report::bytes;
 use crate::{console, guard};
 
+/// The bytes above which the manual promises a warning.
 const LARGE: f64 = 100e6;
 
 const ADVICE: &str = "choose columns with --dofs and --fields, or fewer rows with --sample-dt";
@@ -31,10 +32,10 @@ impl Volume {
         if needed <= LARGE.max(2.0 * self.told) || !console::is_first_rank() {
             return Ok(());
         }
-        let is_on_a_disk = !console::is_stdout(table) && (table.is_file() || !table.exists());
         // Rows that are written already have taken their room, so only the first figure is held against the disk.
-        let free =
-            fs4::available_space(guard::folder(table)).ok().filter(|_| is_on_a_disk && self.told == 0.0);
+        let free = fs4::available_space(guard::folder(table))
+            .ok()
+            .filter(|_| guard::is_on_a_disk(table) && self.told == 0.0);
         if let Some(free) = free {
             let [needed_bytes, free_bytes] = [of_one as usize, free as usize].map(bytes);
             ensure!(

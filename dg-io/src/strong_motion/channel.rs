@@ -10,7 +10,7 @@ use crate::units::Unit;
 const TOP_LINES: usize = 12;
 
 pub(crate) struct Channel {
-    /// That of its component, if the file gives one.
+    /// The name of its component, if the file gives one.
     pub(crate) name: String,
     pub(crate) field: Field,
     pub(crate) unit: Unit,

@@ -11,7 +11,7 @@ use crate::text::number;
 const G: &str = "g";
 const LENGTHS: [&str; 8] = ["m", "cm", "mm", "µm", "nm", "in", "ft", "km"];
 
-/// Each is replaced in turn, in lower case and without blanks.
+/// Other spellings of units, in lower case and without blanks. They are replaced in this order.
 const SPELLINGS: [(&str, &str); 28] = [
     ("²", "2"),
     ("⁻", "-"),
@@ -43,10 +43,10 @@ const SPELLINGS: [(&str, &str); 28] = [
     ("um", "µm"),
 ];
 
-/// Each with how many of it make one g.
+/// The parts of g, and how many of each make one.
 const PARTS_OF_G: [(&str, f64); 4] = [(G, 1.0), ("%g", 1e2), ("mg", 1e3), ("µg", 1e6)];
 
-/// A larger number before a unit also names the level of a test, as in `(0.1 g)`.
+/// The largest power of ten below the levels of shaking that name a test, as in `(0.1 g)`.
 const LARGEST_FACTOR: f64 = 0.01;
 
 pub(crate) const SECONDS_IN_A_DAY: f64 = 86_400.0;
@@ -62,10 +62,16 @@ const TIMES: [(&[&str], f64); 7] = [
     (&["days"], 1.0 / SECONDS_IN_A_DAY),
 ];
 
-/// The name of a unit of time, and how many of it make a second.
-pub(crate) fn time_unit(text: &str) -> Option<(&'static str, f64)> {
+#[derive(Clone, Copy)]
+pub(crate) struct TimeUnit {
+    pub(crate) name: &'static str,
+    pub(crate) in_a_second: f64,
+}
+
+pub(crate) fn time_unit(text: &str) -> Option<TimeUnit> {
     let text = text.trim().to_lowercase();
-    TIMES.iter().find(|(names, _)| names.contains(&text.as_str())).map(|&(names, count)| (names[0], count))
+    let &(names, in_a_second) = TIMES.iter().find(|(names, _)| names.contains(&text.as_str()))?;
+    Some(TimeUnit { name: names[0], in_a_second })
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,12 +84,12 @@ pub(crate) struct Unit {
 }
 
 impl Unit {
-    /// That of a field in a format that counts in cm.
+    /// The unit of a field in a format that counts in cm.
     pub(crate) fn in_cm(field: Field) -> Self {
         Self { base: "cm", field, parts: 1.0 }
     }
 
-    /// From the whole text, as `cm/s²`. A small part of a unit is written as `g/100` or `0.001 g`.
+    /// Reads a text that is one unit, as `cm/s²`. A small part of a unit is written as `g/100` or `0.001 g`.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let text = text.to_lowercase().replace(char::is_whitespace, "");
         let text = SPELLINGS.iter().fold(text, |text, (other, own)| text.replace(other, own));

@@ -28,14 +28,20 @@ pub(crate) type Variables = Vec<(String, Parsed<Entries>)>;
 pub(crate) enum Content<'a> {
     Matrices(Variables),
     Record(&'static Format, Cow<'a, str>),
-    /// Text that does not say what it is, and the part of it that the path names.
-    Table(Cow<'a, str>, Option<&'a str>),
+    /// Text that does not say what it is.
+    Table {
+        text: Cow<'a, str>,
+        /// The part of it that the path names.
+        part: Option<&'a str>,
+        /// Whether the text is made from a workbook, which cannot tell `2` from `2.0`.
+        is_sheet: bool,
+    },
 }
 
 pub(crate) fn recognise(source: &Source, settings: Settings) -> Parsed<Content<'_>> {
     let bytes = &source.bytes[..];
     if let Some(sheet) = workbook::parse(bytes, source.part.as_deref()) {
-        return sheet.map(|(text, part)| Content::Table(text.into(), part));
+        return sheet.map(|(text, part)| Content::Table { text: text.into(), part, is_sheet: true });
     }
     if let Some(variables) =
         [ansys::parse, op4::binary, mat::parse, numpy::parse].iter().find_map(|parse| parse(bytes))
@@ -52,7 +58,7 @@ pub(crate) fn recognise(source: &Source, settings: Settings) -> Parsed<Content<'
     }
     match op4::text(&text).or_else(|| dmig::parse(&text)).or_else(|| abaqus::parse(&text, settings)) {
         Some(variables) => variables.map(Content::Matrices),
-        None => Ok(Content::Table(text, source.part.as_deref())),
+        None => Ok(Content::Table { text, part: source.part.as_deref(), is_sheet: false }),
     }
 }
 
@@ -67,7 +73,7 @@ pub(crate) fn parse(
         Content::Record(format, _) => {
             Err(Fault::new(format!("it is a {} record, and no matrix", format.name)))
         }
-        Content::Table(text, part) => bare(table::parse(&text, 0, settings.decimal_comma)?, part),
+        Content::Table { text, part, .. } => bare(table::parse(&text, 0, settings.decimal_comma)?, part),
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod agencies;
 mod columns;
+mod headers;
+mod layout;
 mod plain;
 mod record;
 mod scale;
@@ -10,6 +12,7 @@ mod titles;
 use dg_runtime::{Field, Signal};
 
 use self::columns::Columns;
+use self::plain::Request;
 use self::record::Record;
 pub use self::scale::{Objection, Purpose, Stated};
 use crate::error::{Fault, Parsed};
@@ -17,7 +20,7 @@ use crate::formats::{self, Content};
 use crate::settings::Settings;
 use crate::source::Source;
 use crate::table;
-use crate::units::RecordUnit;
+use crate::units::{RecordUnit, TimeUnit};
 
 /// Spacings that differ by less than this share are the same, but for the digits of the times.
 const SAME_SPACING: f64 = 1e-3;
@@ -30,7 +33,7 @@ pub struct History {
     pub samples: Vec<(f64, f64)>,
     /// Whether the file says that the values are in units of gravity.
     pub in_g: bool,
-    /// That of the values, such as `g`, `cm` or `m/s2`, if the file states one of length or of motion.
+    /// The unit of the values, such as `g`, `cm` or `m/s2`, if the file states one of length or of motion.
     pub unit: Option<String>,
     field: Option<Field>,
     needs_scale: bool,
@@ -42,8 +45,7 @@ impl History {
         Signal::table(self.samples.iter().copied())
     }
 
-    /// For dg-python, which reads a record before it knows its purpose.
-    #[doc(hidden)]
+    /// What the file has stated, to [check](Stated::check) against a purpose.
     pub fn stated(&self) -> Stated<'_> {
         Stated { unit: self.unit.as_deref(), field: self.field, needs_scale: self.needs_scale }
     }
@@ -64,7 +66,8 @@ fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Sett
         _ => (part, None),
     };
     let entries = formats::pick(variables, name)?;
-    Columns::of_matrix(&entries)?.record(&entries.description, column, settings.history_dt, None)
+    let request = Request { part: column, spacing: settings.history_dt, field: None };
+    plain::of_columns(&Columns::of_matrix(&entries)?, request)
 }
 
 /// Without a purpose, an agency's record must hold accelerations.
@@ -81,8 +84,9 @@ pub(crate) fn parse(source: &Source, settings: Settings, purpose: Option<Purpose
         Content::Record(format, text) => {
             agencies::record(format, &text, source.part.as_deref(), field.unwrap_or(Field::Acceleration))?
         }
-        Content::Table(text, part) => {
-            plain::parse(table::parse(&text, 0, settings.decimal_comma)?, part, settings.history_dt, field)?
+        Content::Table { text, part, is_sheet } => {
+            let request = Request { part, spacing: settings.history_dt, field };
+            plain::of_table(table::parse(&text, 0, settings.decimal_comma)?, is_sheet, request)?
         }
     };
     record.settle_unit(settings.record_unit, purpose == Some(Purpose::Load))?;
@@ -118,7 +122,7 @@ impl Record {
     fn in_seconds(self, history_dt: Option<f64>) -> Parsed<Reading> {
         let Self { kind, mut samples, time_unit, statement } = self;
         let mut warnings = Vec::new();
-        if let Some((name, in_a_second)) = time_unit.filter(|&(_, in_a_second)| in_a_second != 1.0) {
+        if let Some(TimeUnit { name, in_a_second }) = time_unit.filter(|unit| unit.in_a_second != 1.0) {
             samples.iter_mut().for_each(|(time, _)| *time /= in_a_second);
             warnings.push(format!(
                 "its times are in {name}, and are turned into seconds; if the model counts in {name}, take the unit out of the file"

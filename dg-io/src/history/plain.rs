@@ -1,148 +1,125 @@
-//! The forms of a record in a plain table: columns, long rows, or numbers that run on from line to line.
+//! One component of a record in a plain table or a matrix.
 
 use dg_runtime::Field;
 
-use super::columns::{Columns, could_be_times};
+use super::columns::Columns;
 use super::record::Record;
-use super::titles;
-use crate::error::Parsed;
-use crate::table::Table;
-use crate::table::cells::is_whole;
+use super::{headers, layout, titles};
+use crate::error::{Fault, Parsed};
+use crate::table::{self, Table};
+use crate::units::{SECONDS_IN_A_DAY, TimeUnit};
 
 /// The part of a file whose values run on from line to line.
 const ALL: &str = "all";
 
-/// The numbers of the rows from the `first` on, of which only the last may be shorter than the others.
-fn running_on(table: &Table<'_>, first: usize) -> Parsed<Vec<f64>> {
-    let length =
-        |row: usize| table.cells(row).iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-    let width = length(first);
-    let is_faulty = |&row: &usize| length(row) > width || (length(row) < width && row + 1 < table.height());
-    if let Some(row) = (first..table.height()).find(is_faulty) {
-        return Err(
-            table.fault(row, format!("this row has {} numbers, but the first has {width}", length(row)))
-        );
-    }
-    let places = (first..table.height()).flat_map(|row| (0..length(row)).map(move |column| (row, column)));
-    places.map(|(row, column)| table.number(row, column)).collect()
+/// What the user has said of a record.
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    /// The name or the number of a column.
+    pub(super) part: Option<&'a str>,
+    pub(super) spacing: Option<f64>,
+    pub(super) field: Option<Field>,
 }
 
-/// If every other number rises, as the times of an amplitude in Abaqus do.
-fn as_pairs(values: &[f64]) -> Option<Vec<(f64, f64)>> {
-    let (pairs, []) = values.as_chunks() else { return None };
-    pairs
-        .is_sorted_by(|[a, _], [b, _]| a < b)
-        .then(|| pairs.iter().map(|&[time, value]| (time, value)).collect())
+/// The place of the column that is asked for, or of the only one among the `others` than the times and an index.
+fn component(columns: &Columns<'_>, others: &[usize], part: Option<&str>) -> Parsed<usize> {
+    let before = columns.table.map_or(0, Table::columns_before);
+    let width = columns.width();
+    if let Some(part) = part {
+        let place = table::column(&columns.headers, [before, width], part)?;
+        let refusal =
+            || Fault::new(format!("column {} holds the times, or counts the samples", before + place + 1));
+        return others.contains(&place).then_some(place).ok_or_else(refusal);
+    }
+    let filled: Vec<usize> = others.iter().copied().filter(|&place| !columns.is_blank(place)).collect();
+    if let (&[place], _) | (_, &[place]) = (others, &filled[..]) {
+        return Ok(place);
+    }
+    let or_all =
+        if others.len() == width { "; for values that run on from line to line, give FILE:all" } else { "" };
+    Err(Fault::new(format!("it has {width} columns: {}{or_all}", table::choices(&columns.headers))))
 }
 
-fn list(
-    table: &Table<'_>,
-    part: Option<&str>,
-    spacing: Option<f64>,
-    field: Option<Field>,
-) -> Parsed<Option<Record>> {
-    let statement = || titles::statement(&[], &table.titles, field, false);
-    let even = |kind: &str, values: Vec<f64>, spacing: Option<f64>| {
-        let spacing =
-            spacing.ok_or_else(|| table.fault(0, "it has values without times: pass --history-dt"))?;
-        Ok(Some(Record::even(kind.to_owned(), values, spacing, statement())))
-    };
-    let paired = |samples: Vec<(f64, f64)>| {
-        let time_unit = titles::unit_of_times(&[], &table.titles)?;
-        Ok(Some(Record {
-            kind: "pairs of time and value".to_owned(),
-            samples,
-            time_unit,
-            statement: statement(),
-        }))
-    };
-    let firsts: Vec<f64> = table.rows().map(|row| row[0]).collect();
-    let is_even = table.check_widths().is_ok();
-    let has_times = table.width > 1 && could_be_times(&firsts) && (is_even || table.height() > 2);
-    let names_times = table.headers.iter().flatten().any(|name| titles::is_time(name));
-    if part == Some(ALL) {
-        return even("values from line to line", running_on(table, 0)?, spacing);
+/// The field of a column such as `u7` or `v40:2`, in the tables that `dg` writes.
+fn field_in_results(name: &str) -> Option<Field> {
+    match name.as_bytes() {
+        [b'u', b'0'..=b'9', ..] => Some(Field::Displacement),
+        [b'v', b'0'..=b'9', ..] => Some(Field::Velocity),
+        _ => None,
     }
-    if part.is_some() || names_times || table.height() < 2 {
+}
+
+/// A workbook keeps timedeltas as days. A day has 2^7 3^3 5^2 seconds, so no decimal spacing in seconds gives a whole
+/// number of samples for each of them.
+fn could_be_days(times: &[f64]) -> bool {
+    let [first, second, ..] = times else { return false };
+    let rate = ((second - first) * SECONDS_IN_A_DAY).recip();
+    rate.round() >= 1.0 && (rate - rate.round()).abs() < f64::EPSILON.sqrt()
+}
+
+fn unit_of_times(columns: &Columns<'_>, time: usize) -> Parsed<Option<TimeUnit>> {
+    if columns.clock == Some(time) {
         return Ok(None);
     }
-    if let Some(samples) =
-        running_on(table, 0).ok().and_then(|all| as_pairs(&all)).filter(|_| table.width > 2)
-    {
-        return paired(samples);
+    let unit = match headers::unit_of_times(&columns.names(time))? {
+        None => titles::unit_of_times(&columns.titles)?,
+        of_header => of_header,
+    };
+    if unit.is_none() && could_be_days(columns.numbers(time)?) {
+        let reason =
+            "the times could be days, as a workbook keeps timedeltas: head them as `t (days)` or `t (s)`";
+        return Err(columns.fault(0, reason));
     }
-    let top: Vec<f64> = table.row(0).iter().copied().filter(|value| !value.is_nan()).collect();
-    if let (1..=2, false, Ok(rest)) = (top.len(), has_times && is_even, running_on(table, 1)) {
-        let counts = |count: usize| top.iter().position(|&own| own == count as f64);
-        match (
-            counts(rest.len()),
-            as_pairs(&rest).filter(|pairs| top.len() == 2 && counts(pairs.len()).is_some()),
-        ) {
-            (Some(place), _) if top.len() == 2 => {
-                return even("values under their count and spacing", rest, Some(top[1 - place]));
-            }
-            (Some(_), _) if table.has_reals_below() => {
-                return even("values under their count", rest, spacing);
-            }
-            (None, Some(samples)) => return paired(samples),
-            _ if !is_even && top.len() == 2 && is_whole(&table.cells(0)[0]) && top[0] > rest.len() as f64 => {
-                let reason =
-                    format!("this line seems to state {} samples, but {} follow", top[0], rest.len());
-                return Err(table.fault(0, reason));
-            }
-            _ => {}
-        }
-    }
-    let ends_short = table.row(table.height() - 1).len() < table.row(0).len() && table.headers.is_empty();
-    if !is_even
-        && !has_times
-        && spacing.is_some()
-        && (ends_short || table.separator == ' ')
-        && !table.may_be_one_column()
-    {
-        return even("values from line to line", running_on(table, 0)?, spacing);
-    }
-    Ok(None)
+    Ok(unit)
 }
 
-pub(super) fn parse(
-    mut table: Table<'_>,
-    part: Option<&str>,
-    history_dt: Option<f64>,
-    field: Option<Field>,
-) -> Parsed<Record> {
-    let spacing = titles::spacing(&table.titles).or(history_dt);
-    let is_wide = table.width > table.height().max(2);
-    // Before another sample at the time 0, a first one would have no effect.
-    let restarts = table.height() > 1 && table.row(1)[0] == 0.0;
-    let could_be_of_pandas = table.has_reals_below() || (restarts && table.width > 1);
-    if table.starts_with_count(0) && could_be_of_pandas && !is_wide && part != Some(ALL) {
-        // Whoever writes the next 0 as `0.0` would have written this one so.
-        if !restarts {
-            let remedy =
-                if table.width == 1 { "give FILE:all" } else { "put a header such as `t,acc` above it" };
-            let reason =
-                format!("this line could be the header of pandas or a sample: take it out, or {remedy}");
-            return Err(table.fault(0, reason));
-        }
-        table = table.under_first_row();
+pub(super) fn of_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<Record> {
+    let (has_index, time) = layout::index_and_times(columns, request.spacing.is_some())?;
+    let times = time.map(|place| columns.times(place)).transpose()?;
+    let others: Vec<usize> =
+        (has_index.into()..columns.width()).filter(|&place| Some(place) != time).collect();
+    let place = component(columns, &others, request.part)?;
+    let values = columns.numbers(place)?.to_vec();
+    let names = columns.names(place);
+    let is_of_results = time.is_some_and(|time| columns.names(time) == ["t"]);
+    let field = names.first().filter(|_| is_of_results).and_then(|name| field_in_results(name));
+    let statement =
+        titles::complete(headers::statement(&names, field, request.field), &columns.titles, request.field);
+    let mut kind = columns.kind.to_owned();
+    if others.len() > 1 {
+        kind += &format!(", column {}", columns.table.map_or(0, Table::columns_before) + place + 1);
     }
-    let has_names =
-        table.headers.iter().any(|names| !table.has_index() || !names[1..].iter().all(|name| is_whole(name)));
-    if is_wide
-        && !has_names
-        && part != Some(ALL)
-        && table.check_widths().is_ok()
-        && (table.height() == 1 || table.has_index() || could_be_times(table.row(0)))
+    let Some((time, times)) = time.zip(times) else {
+        let spacing = request
+            .spacing
+            .ok_or_else(|| columns.fault(0, "it has values without times: pass --history-dt"))?;
+        return Ok(Record::even(format!("{kind} without times"), values, spacing, statement));
+    };
+    let samples = times.iter().copied().zip(values).collect();
+    Ok(Record { kind, samples, time_unit: unit_of_times(columns, time)?, statement })
+}
+
+pub(super) fn of_table(table: Table<'_>, is_sheet: bool, request: Request<'_>) -> Parsed<Record> {
+    let request = Request { spacing: titles::spacing(&table.titles).or(request.spacing), ..request };
+    if request.part == Some(ALL) {
+        return of_columns(
+            &Columns::of_list(&table, table.running_on(0)?),
+            Request { part: None, ..request },
+        );
+    }
+    let table = layout::without_default_header(table, is_sheet)?;
+    if layout::is_in_rows(&table) {
+        return of_columns(&Columns::of_rows(&table.of_numbers()?), request);
+    }
+    if request.part.is_none()
+        && let Some((list, spacing)) = layout::list(&table, request.spacing.is_some())?
     {
-        return Columns::of_rows(&table.of_numbers()?).record("table of rows", part, spacing, field);
+        return of_columns(&list, Request { spacing: spacing.or(request.spacing), ..request });
     }
-    match list(&table, part, spacing, field)? {
-        Some(record) => Ok(record),
-        None if is_wide && table.headers.is_empty() && spacing.is_some() => Err(table.fault(
-            0,
-            "its samples could run down the columns or along the rows: give it a header, or give FILE:all",
-        )),
-        None => Columns::of_table(&table)?.record("table", part, spacing, field),
+    if table.is_wide() && table.headers.is_empty() && request.spacing.is_some() {
+        let reason =
+            "its samples could run down the columns or along the rows: give it a header, or give FILE:all";
+        return Err(table.fault(0, reason));
     }
+    of_columns(&Columns::of_table(&table)?, request)
 }

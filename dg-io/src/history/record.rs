@@ -3,7 +3,7 @@
 use dg_runtime::Field;
 
 use crate::error::Fault;
-use crate::units::Unit;
+use crate::units::{TimeUnit, Unit};
 
 /// What a file says of its values.
 #[derive(Default)]
@@ -21,13 +21,13 @@ pub(super) struct Statement {
 pub(super) struct Record {
     pub(super) kind: String,
     pub(super) samples: Vec<(f64, f64)>,
-    /// The name of the unit of the times, and how many of it make a second, if the file states one.
-    pub(super) time_unit: Option<(&'static str, f64)>,
+    /// The unit of the times, if the file states one.
+    pub(super) time_unit: Option<TimeUnit>,
     pub(super) statement: Statement,
 }
 
 impl Record {
-    /// Of values that are so many seconds apart.
+    /// A record of values that are `spacing` seconds apart.
     pub(super) fn even(kind: String, values: Vec<f64>, spacing: f64, statement: Statement) -> Self {
         let samples = values.into_iter().enumerate().map(|(k, value)| (k as f64 * spacing, value)).collect();
         Self { kind, samples, time_unit: None, statement }

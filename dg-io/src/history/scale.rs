@@ -7,8 +7,8 @@ use dg_runtime::Field;
 /// The acceleration of gravity in m, cm, mm, in and ft.
 const GRAVITY: [f64; 5] = [9.80665, 980.665, 9806.65, 386.089, 32.174];
 
-/// A scale within this share of one of those is taken for it, as 9.8 is, and 1000 is not.
-const ROUNDED: f64 = 5e-3;
+/// A scale within this share of gravity is taken for it: half a unit in the last digit of 9.8.
+const ROUNDED: f64 = 0.05 / 9.8;
 
 /// What a record is read for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,19 +20,23 @@ pub enum Purpose {
     Motion(Field, Option<f64>),
 }
 
-/// For dg-python too. What a file has stated of a record.
-#[doc(hidden)]
+/// What a file has stated of a record, for a caller that learns the record's [`Purpose`] after reading it.
 #[derive(Clone, Copy, Debug)]
 pub struct Stated<'a> {
+    /// The unit of the values, as in [`History::unit`](super::History::unit).
     pub unit: Option<&'a str>,
+    /// The quantity that the values are of.
     pub field: Option<Field>,
+    /// Whether an agency has chosen the unit of length, which is then hardly the model's.
     pub needs_scale: bool,
 }
 
-/// For dg-python too. It is displayed after the record's name.
-#[doc(hidden)]
+/// Why a record does not fit its purpose, or may not. It is displayed after the record's name.
 #[derive(Clone, Copy, Debug)]
-pub enum Objection<'a> {
+pub struct Objection<'a>(Cause<'a>);
+
+#[derive(Clone, Copy, Debug)]
+enum Cause<'a> {
     OtherField { held: Field, wanted: Field },
     NoScale { unit: &'a str, how_to_scale: &'a str },
     ScaleOfGravity { unit: &'a str, scale: f64 },
@@ -48,22 +52,22 @@ impl<'a> Stated<'a> {
         how_to_scale: &'a str,
     ) -> Result<Option<Objection<'a>>, Objection<'a>> {
         let Purpose::Motion(wanted, scale) = purpose else {
-            return Ok((self.unit == Some("g")).then_some(Objection::LoadInG));
+            return Ok((self.unit == Some("g")).then_some(Objection(Cause::LoadInG)));
         };
         if let Some(held) = self.field.filter(|&held| held != wanted) {
-            return Err(Objection::OtherField { held, wanted });
+            return Err(Objection(Cause::OtherField { held, wanted }));
         }
         let is_gravity =
             |scale: f64| GRAVITY.iter().any(|gravity| (scale.abs() / gravity - 1.0).abs() < ROUNDED);
         match (self.unit, scale) {
             (Some(unit), Some(scale)) if unit != "g" && is_gravity(scale) => {
-                Err(Objection::ScaleOfGravity { unit, scale })
+                Err(Objection(Cause::ScaleOfGravity { unit, scale }))
             }
             (_, Some(_)) | (None | Some("m" | "m/s" | "m/s2"), None) => Ok(None),
             (Some(unit), None) if unit == "g" || self.needs_scale => {
-                Err(Objection::NoScale { unit, how_to_scale })
+                Err(Objection(Cause::NoScale { unit, how_to_scale }))
             }
-            (Some(unit), None) => Ok(Some(Objection::ResponseInItsUnit { unit, how_to_scale })),
+            (Some(unit), None) => Ok(Some(Objection(Cause::ResponseInItsUnit { unit, how_to_scale }))),
         }
     }
 }
@@ -78,27 +82,27 @@ pub(super) fn plural(field: Field) -> &'static str {
 
 impl fmt::Display for Objection<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::OtherField { held, wanted } => {
+        match self.0 {
+            Cause::OtherField { held, wanted } => {
                 write!(f, "holds {}, but {} are wanted", plural(held), plural(wanted))
             }
-            Self::NoScale { unit: "g", how_to_scale } => write!(
+            Cause::NoScale { unit: "g", how_to_scale } => write!(
                 f,
                 "is in units of g: {how_to_scale} with g in the model's units (9.80665 for m, 9806.65 for mm, 386.09 for in, 32.174 for ft)"
             ),
-            Self::NoScale { unit, how_to_scale } => {
+            Cause::NoScale { unit, how_to_scale } => {
                 write!(f, "is in {unit}: {how_to_scale} with 1 {unit} in the model's units")
             }
-            Self::ScaleOfGravity { unit, scale } => write!(
+            Cause::ScaleOfGravity { unit, scale } => write!(
                 f,
                 "is in {unit}, but its scale {scale} is that of a record in g: scale from {unit} to the model's units, or, if the file is wrong, pass --record-unit"
             ),
-            Self::ResponseInItsUnit { unit, how_to_scale } => write!(
+            Cause::ResponseInItsUnit { unit, how_to_scale } => write!(
                 f,
                 "is in {unit}, so its response is in {}: if the model has another unit of length, {how_to_scale}",
                 unit.trim_end_matches("/s2")
             ),
-            Self::LoadInG => f.write_str("is in units of g, so its load vector must hold that factor"),
+            Cause::LoadInG => f.write_str("is in units of g, so its load vector must hold that factor"),
         }
     }
 }

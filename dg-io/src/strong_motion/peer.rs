@@ -49,7 +49,7 @@ pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     };
     let count = header.count(&first(&count))?;
     let in_a_second =
-        spacing.get(2).and_then(|unit| time_unit(unit.as_str())).map_or(1.0, |(_, count)| count);
+        spacing.get(2).and_then(|unit| time_unit(unit.as_str())).map_or(1.0, |unit| unit.in_a_second);
     let spacing = header.number(&first(&spacing))? / in_a_second;
     let mut values = Vec::new();
     let mut last = header;

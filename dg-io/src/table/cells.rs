@@ -48,7 +48,7 @@ pub(crate) fn split(line: &str, separator: char) -> Vec<Cow<'_, str>> {
     }
 }
 
-/// With a point or a comma as its decimal mark.
+/// A cell's number, with a point or a comma as its decimal mark.
 pub(crate) fn number(cell: &str) -> Option<f64> {
     text::number(cell).or_else(|| text::number(&cell.replace(',', ".")))
 }

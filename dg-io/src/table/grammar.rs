@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use super::cells::{self, BLANK, SEPARATORS, is_value, is_whole, is_word};
-use super::grid::Table;
+use super::grid::{Table, filled};
 use crate::error::{Fault, Parsed};
 use crate::text::{Line, check_ending};
 use crate::units::{Unit, time_unit};
@@ -40,7 +40,7 @@ fn names(line: &Line<'_>, table: &Table<'_>) -> Option<Vec<String>> {
                 _ => names.push(cell.into_owned()),
             }
         }
-        let filled = names.iter().rposition(|name| !name.is_empty())? + 1;
+        let filled = filled(&names);
         let widest = table.width.max(table.cells(0).len());
         let fits = names.len() >= table.width && (table.width.min(2)..=widest).contains(&filled);
         fits.then(|| names[..filled.max(table.width)].to_vec())

@@ -19,7 +19,7 @@ pub(crate) struct Table<'a> {
     pub(crate) header_lines: Range<usize>,
     /// A line of names, and any of units, with a cell for each column.
     pub(crate) headers: Vec<Vec<String>>,
-    /// For each row, once its first cell has been taken as its name.
+    /// The first cell of each row, once those have been taken as names.
     pub(crate) row_names: Vec<String>,
     pub(crate) width: usize,
     /// For each row, the offset of its line and the places of its cells.
@@ -28,6 +28,11 @@ pub(crate) struct Table<'a> {
     values: Vec<f64>,
     /// Whether some number has a decimal point, and whether one has a decimal comma.
     marks: [bool; 2],
+}
+
+/// The number of cells up to the last that is not empty.
+pub(super) fn filled(cells: &[impl AsRef<str>]) -> usize {
+    cells.iter().rposition(|cell| !cell.as_ref().is_empty()).map_or(0, |last| last + 1)
 }
 
 impl<'a> Table<'a> {
@@ -51,7 +56,7 @@ impl<'a> Table<'a> {
         line.raw.strip_prefix(&self.last.raw[..self.margin]).unwrap_or(line.raw).trim_end_matches('\x1a')
     }
 
-    /// There is at least one cell.
+    /// A line's cells, of which there is at least one.
     pub(super) fn split(&self, line: &Line<'a>) -> Vec<Cow<'a, str>> {
         let cells = cells::split(self.without_margin(line), self.separator);
         if cells.is_empty() { vec![Cow::default()] } else { cells }
@@ -72,8 +77,7 @@ impl<'a> Table<'a> {
             }
             self.values.push(value.unwrap_or(f64::NAN));
         }
-        self.width =
-            self.width.max(own.iter().rposition(|cell| !cell.is_empty()).map_or(0, |place| place + 1));
+        self.width = self.width.max(filled(own));
         self.rows.push((line.start, first..self.values.len()));
         Ok(())
     }
@@ -161,6 +165,29 @@ impl<'a> Table<'a> {
         (0..self.height()).map(|row| self.number(row, column)).collect()
     }
 
+    /// The numbers of the rows from the `first` on, of which only the last may be shorter than the others.
+    pub(crate) fn running_on(&self, first: usize) -> Parsed<Vec<f64>> {
+        let width = filled(&self.cells(first));
+        let mut numbers = Vec::new();
+        for row in first..self.height() {
+            let length = filled(&self.cells(row));
+            if length > width || (length < width && row + 1 < self.height()) {
+                return Err(
+                    self.fault(row, format!("this row has {length} numbers, but the first has {width}"))
+                );
+            }
+            for column in 0..length {
+                numbers.push(self.number(row, column)?);
+            }
+        }
+        Ok(numbers)
+    }
+
+    /// Whether the table has more columns than rows, and more than a time and a value.
+    pub(crate) fn is_wide(&self) -> bool {
+        self.width > self.height().max(2)
+    }
+
     /// What the user counts before the first column. Tabs on the left are an indentation.
     pub(crate) fn columns_before(&self) -> usize {
         if self.separator == '\t' { 0 } else { self.margin }
@@ -177,7 +204,7 @@ impl<'a> Table<'a> {
             && (is_named || self.headers.last().is_some_and(is_framed))
     }
 
-    /// With the first cell of each row as its name.
+    /// Takes the first cell of each row as its name.
     pub(crate) fn with_row_names(mut self) -> Self {
         self.row_names = self.texts(0).map(Cow::into_owned).collect();
         self.rows.iter_mut().for_each(|(_, cells)| cells.start += 1);
@@ -186,7 +213,7 @@ impl<'a> Table<'a> {
         self
     }
 
-    /// With any index as the names of its rows. All other cells must be numbers.
+    /// Takes any index as the names of the rows. All other cells must be numbers.
     pub(crate) fn of_numbers(self) -> Parsed<Self> {
         self.check_widths()?;
         let table = if self.has_index() { self.with_row_names() } else { self };
@@ -207,7 +234,7 @@ impl<'a> Table<'a> {
         (1..self.height()).all(|row| !self.cells(row).iter().any(|cell| is_whole(cell)))
     }
 
-    /// With the first row as the header.
+    /// Takes the first row as the header.
     pub(crate) fn under_first_row(mut self) -> Self {
         self.headers = vec![self.cells(0).into_iter().take(self.width).map(Cow::into_owned).collect()];
         self.headers[0].resize(self.width, String::new());

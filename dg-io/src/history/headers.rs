@@ -1,0 +1,116 @@
+//! What the cells above a column state: whether it holds times or a count, its quantity, and its unit.
+//!
+//! A unit is a whole cell, a bracket, or the ending of a name. Whatever else could be a unit or a factor is a doubt.
+
+use std::sync::LazyLock;
+
+use dg_runtime::Field;
+use regex_lite::Regex;
+
+use super::record::Statement;
+use crate::error::{Fault, Parsed};
+use crate::text::pattern;
+use crate::units::{TimeUnit, Unit, time_unit};
+
+pub(super) const HEAD_THE_TIMES: &str = "head the times as `t (s)` or `t (ms)`, in UTF-8";
+
+/// Matches `t`, `t_ms`, `Sec`, `flow-time` and `Zeit (s)`.
+static TIME: LazyLock<Regex> =
+    pattern!(r"^(t|sec|seconds)($|[ (\[_/])|(^|[^a-z])(time|elapsed)|[(\[](s|sec|ms)[)\]]$");
+/// Matches an empty name, `index`, `No.` and `Time step`.
+pub(super) static INDEX: LazyLock<Regex> =
+    pattern!(r"^$|(^|[^a-z])(i|n|no|nr|index|sample|step|point|frame|record)s?[^a-z]*$");
+/// Matches `acc`, `Velocity` and `ground_dispX`, but not `Accuracy`.
+static QUANTITY: LazyLock<Regex> =
+    pattern!(r"^(?:ground[ _])?(acc|vel|disp)(?:$|[^a-z]|el|oc|l\b|lac|[xyz]\b)");
+static BRACKETS: LazyLock<Regex> = pattern!(r"[(\[](?:in )?([^()\[\]]*)[)\]]");
+/// Matches a piece of a unit of acceleration, or one that is not read, such as `mGal`.
+static LIKE_A_UNIT: LazyLock<Regex> = pattern!(r"m/s|^s\^?(-2|⁻²)$|ms\^?[2²]$|^g-|^[mµk]gal$|^counts$");
+/// Matches `x 100`, `10*`, `1e-3`, `10^3` and `= 2`, but not the axis in `x 1`.
+static FACTOR: LazyLock<Regex> =
+    pattern!(r"([\s(]x|[*×/\x{fffd}])\s*(\d\d|0[.,])|\d\s*(x\s|[*×])|\de-?\d|10\^|(=|:\s)\s*\d");
+/// A garbled byte inside a word is a letter with an accent. Elsewhere it may have been `µ` or `²`.
+static GARBLED: LazyLock<Regex> = pattern!(r"(^|[^a-z])\x{fffd}|\x{fffd}($|[^a-z])");
+
+pub(super) fn is_time(name: &str) -> bool {
+    TIME.is_match(name) && !name.to_lowercase().contains("time history")
+}
+
+pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| c.is_whitespace() || ",;:=()[]_\"#*×\u{fffd}".contains(c))
+}
+
+/// The words that are a unit of acceleration or of the `wanted` field, or could be part of one.
+pub(super) fn mentions(text: &str, wanted: Option<Field>) -> impl Iterator<Item = &str> {
+    let bare = words(text).map(|word| word.trim_start_matches(char::is_numeric));
+    let bare = bare.map(|word| word.trim_matches('.').trim_start_matches(char::is_numeric));
+    bare.filter(move |word| match Unit::parse(word) {
+        Some(unit) => unit.field == Field::Acceleration || (Some(unit.field) == wanted && *word != "in"),
+        None => LIKE_A_UNIT.is_match(word),
+    })
+}
+
+/// Each bracket and each ending of a name, with the rest of that name.
+fn candidates(name: &str) -> impl Iterator<Item = (String, String)> {
+    let bracketed =
+        BRACKETS.captures_iter(name).map(|found| (found[1].to_owned(), name.replace(&found[0], " ")));
+    let starts = [0].into_iter().chain(name.match_indices([' ', '_', '-', '/']).map(|(at, _)| at + 1));
+    // In `0.1 g` the unit belongs to the number, and in `a_g` the `g` is the ground.
+    let endings = starts.map(|at| name.split_at(at)).filter(|&(rest, ending)| {
+        let follows_a_number = rest.ends_with(' ') && rest.trim_end().ends_with(char::is_numeric);
+        !(follows_a_number || (rest.len() == 2 && rest.ends_with('_') && ending == "g"))
+    });
+    bracketed.chain(endings.map(|(rest, unit)| (unit.replace("_per", "").replace('_', "/"), rest.to_owned())))
+}
+
+pub(super) fn quantity(name: &str) -> Option<Field> {
+    Some(match QUANTITY.captures(name)?[1].to_lowercase().as_str() {
+        "acc" => Field::Acceleration,
+        "vel" => Field::Velocity,
+        _ => Field::Displacement,
+    })
+}
+
+/// What the cells above a column of values state. Its `field` may be known already.
+pub(super) fn statement(names: &[&str], field: Option<Field>, wanted: Option<Field>) -> Statement {
+    let field = field.or_else(|| quantity(names.first()?));
+    let mut stated = Statement { field, ..Statement::default() };
+    for (line, name) in names.iter().enumerate() {
+        // `m` or `in` may also be a name, or end one.
+        let takes_a_length = line > 0 || field.is_some() || name.ends_with([')', ']']);
+        let is_meant = |unit: &Unit| takes_a_length || unit.field != Field::Displacement;
+        let found =
+            candidates(name).find_map(|(text, rest)| Some((Unit::parse(&text).filter(is_meant)?, rest)));
+        let (unit, rest) = found.unzip();
+        let rest = rest.as_deref().unwrap_or(name);
+        let has_unit = unit.is_some() || mentions(rest, Some(Field::Displacement)).next().is_some();
+        stated.has_unclear_factor |= has_unit && FACTOR.is_match(rest);
+        stated.unit = unit.or(stated.unit);
+        if unit.is_none() && GARBLED.is_match(name) {
+            stated.doubt =
+                Some(Fault::new(format!("the header `{name}` is not UTF-8, so its unit may be garbled")));
+        } else if stated.has_unclear_factor || mentions(rest, wanted).next().is_some() {
+            stated.doubt =
+                Some(Fault::new(format!("the header `{name}` leaves its unit or a factor unclear")));
+        }
+    }
+    stated
+}
+
+/// The unit that the cells above a column of times state, also as `TimeMs` does.
+pub(super) fn unit_of_times(names: &[&str]) -> Parsed<Option<TimeUnit>> {
+    let stated = names.iter().find_map(|name| {
+        let mut clear = candidates(name).filter(|(_, rest)| !FACTOR.is_match(rest));
+        clear
+            .find_map(|(text, _)| time_unit(&text))
+            .or_else(|| time_unit(name.to_lowercase().strip_prefix("time")?))
+    });
+    let has_factor =
+        |name: &str| name.contains(char::is_numeric) && words(name).any(|word| time_unit(word).is_some());
+    match names.iter().find(|name| stated.is_none() && (GARBLED.is_match(name) || has_factor(name))) {
+        Some(name) => Err(Fault::new(format!(
+            "the header `{name}` leaves the unit of the times unclear: {HEAD_THE_TIMES}"
+        ))),
+        None => Ok(stated),
+    }
+}

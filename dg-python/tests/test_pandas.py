@@ -96,3 +96,23 @@ def test_what_a_workbook_leaves_open_is_refused():
     ):
         with pytest.raises(ValueError, match=words):
             dgtime.read(name, kind="record")
+
+
+def test_a_formula_that_holds_a_zero_until_it_is_calculated_is_refused():
+    pytest.importorskip("xlsxwriter")
+    frame = pd.DataFrame({"time": [0, 0.5, 1], "a": [1.5, "=B2*2", 0]})
+    frame.to_excel("a.xlsx", index=False, engine="xlsxwriter")
+    with pytest.raises(ValueError, match="line 3: a formula here has no value"):
+        dgtime.read("a.xlsx", kind="record")
+    frame.replace("=B2*2", 0).to_excel("a.xlsx", index=False, engine="xlsxwriter")
+    assert dgtime.read("a.xlsx").values.tolist() == [1.5, 0, 0]
+
+
+@pytest.mark.parametrize("values", [[0.0, 0.5, -1.5], [0.5, 2.0, -1.5]])
+def test_the_default_header_of_a_sheet_is_never_a_sample(values):
+    pytest.importorskip("openpyxl")
+    pd.Series(values).to_excel("a.xlsx", index=False)
+    with pytest.raises(ValueError, match="could be the header of pandas"):
+        dgtime.read("a.xlsx", history_dt=0.1)
+    pd.Series(values).to_excel("a.xlsx")
+    assert dgtime.read("a.xlsx", history_dt=0.1).values.tolist() == values

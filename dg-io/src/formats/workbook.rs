@@ -1,6 +1,5 @@
 //! Excel's `.xlsx` workbooks. A sheet is turned into the text of a plain table, with a line for each of its rows.
 
-use std::collections::HashSet;
 use std::io::Cursor;
 
 use calamine::{DataRef, Reader, Xlsx, XlsxError};
@@ -8,6 +7,7 @@ use jiff::SignedDuration;
 use jiff::civil::date;
 
 use crate::error::{Fault, Parsed};
+use crate::source::unpack;
 use crate::units::SECONDS_IN_A_DAY;
 
 /// A double that counts the days since 1900 resolves a microsecond, so times are rounded to ten of those.
@@ -52,31 +52,28 @@ fn text_of(cell: &DataRef<'_>) -> String {
     }
 }
 
-/// The places of the cells that have one.
-fn formulas(workbook: &mut Workbook<'_>, name: &str) -> Result<HashSet<(u32, u32)>, XlsxError> {
-    let mut cells = workbook.worksheet_cells_reader(name)?;
-    let mut places = HashSet::new();
-    while let Some(cell) = cells.next_formula()? {
-        places.extend((!cell.get_value().is_empty()).then(|| cell.get_position()));
-    }
-    Ok(places)
+/// Whether the workbook asks to be calculated when it is opened, as those do that a program has written.
+fn is_uncalculated(bytes: &[u8]) -> Option<bool> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
+    let settings = unpack(archive.by_name("xl/workbook.xml").ok()?).ok()?;
+    Some(memchr::memmem::find(&settings, br#"fullCalcOnLoad="1""#).is_some())
 }
 
-/// It is empty if the sheet has no numbers.
-fn sheet(workbook: &mut Workbook<'_>, name: &str) -> Parsed<String> {
-    let formulas = match formulas(workbook, name) {
+/// The text of a sheet, which is empty if the sheet has no numbers.
+fn sheet(workbook: &mut Workbook<'_>, name: &str, is_uncalculated: bool) -> Parsed<String> {
+    let mut cells = match workbook.worksheet_cells_reader(name) {
         Err(XlsxError::NotAWorksheet(_)) => return Ok(String::new()),
-        formulas => formulas.map_err(damaged)?,
+        cells => cells.map_err(damaged)?,
     };
-    let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
     let mut rows: Vec<Vec<String>> = Vec::new();
-    while let Some(cell) = cells.next_cell().map_err(damaged)? {
-        let (row, column) = cell.get_position();
-        if *cell.get_value() == DataRef::Empty && formulas.contains(&(row, column)) {
-            let reason = "a formula here has no value yet: open the workbook in a spreadsheet, and save it";
+    while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
+        let (row, column) = cell.pos;
+        let text = text_of(&cell.value);
+        // In place of a formula's value, openpyxl stores nothing, and XlsxWriter a zero.
+        if cell.formula.is_some() && (cell.value == DataRef::Empty || (is_uncalculated && text == "0")) {
+            let reason = "a formula here has no value yet: open the workbook in a spreadsheet, recalculate it, and save it";
             return Err(Fault { line: Some(row as usize + 1), reason: reason.to_owned() });
         }
-        let text = text_of(cell.get_value());
         if !text.is_empty() && row < MOST_ROWS && column < MOST_COLUMNS {
             rows.resize(rows.len().max(row as usize + 1), Vec::new());
             let own = &mut rows[row as usize];
@@ -105,11 +102,13 @@ pub(super) fn parse<'a>(bytes: &[u8], part: Option<&'a str>) -> Option<Parsed<(S
     let (first, rest) = part.map_or(("", None), |part| {
         part.split_once(':').map_or((part, None), |(first, rest)| (first, Some(rest)))
     });
+    let is_uncalculated = is_uncalculated(bytes).unwrap_or_default();
     if names.iter().any(|name| name == first) {
-        return Some(sheet(&mut workbook, first).map(|text| (text, rest)));
+        return Some(sheet(&mut workbook, first, is_uncalculated).map(|text| (text, rest)));
     }
     let mut only = || {
-        let sheets = names.iter().map(|name| Ok((name.as_str(), sheet(&mut workbook, name)?)));
+        let sheets =
+            names.iter().map(|name| Ok((name.as_str(), sheet(&mut workbook, name, is_uncalculated)?)));
         let mut filled: Vec<(&str, String)> = sheets.collect::<Parsed<_>>()?;
         filled.retain(|(_, text)| !text.is_empty());
         if filled.len() > 1 {

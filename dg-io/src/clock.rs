@@ -20,7 +20,7 @@ fn of_day(text: &str) -> Option<SignedDuration> {
 }
 
 impl ClockTime {
-    /// From `2024-03-01T10:00:00.01Z`, with a blank for the `T` or without the offset; from `10:00:00.01`; or from
+    /// Reads `2024-03-01T10:00:00.01Z`, also with a blank for the `T` or without the offset; `10:00:00.01`; and
     /// `0 days 00:00:00.01`.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         if !text.contains(':') {
@@ -41,7 +41,7 @@ impl ClockTime {
         Some(Self { since_origin, is_elapsed: false })
     }
 
-    /// In a record whose `first` sample is at that time. A date has no meaning for a run, so that sample is at 0.
+    /// The seconds in a record that starts at `first`. A date has no meaning for a run, so a first timestamp is 0.
     pub(crate) fn seconds(self, first: Self) -> f64 {
         let origin = if self.is_elapsed { SignedDuration::ZERO } else { first.since_origin };
         // One division gives the double that the decimal digits would.

@@ -58,7 +58,7 @@ pub(crate) struct Entries {
     pub(crate) names: Vec<String>,
     /// Whether Nastran or a table has given the labels.
     pub(crate) is_named_by_node: bool,
-    /// If it is a mass whose file has supports that are no unknowns.
+    /// A mass's coupling to supports that its file has, and that are no unknowns.
     pub(crate) support_mass: Vec<SupportMass>,
 }
 

@@ -85,7 +85,7 @@ pub(crate) struct Map {
 /// An unknown, the degree of freedom of a support, and the mass between the two.
 pub(crate) type SupportMass = (Label, u32, f64);
 
-/// It starts a line of a map that holds such a mass.
+/// The word that starts a map's line with the mass of a support.
 pub(crate) const SUPPORT: &str = "support ";
 
 fn support_mass(text: &str) -> Option<SupportMass> {

@@ -25,7 +25,7 @@ ALLOWED = 2e-4
 
 
 def build(*of_columns):
-    """Its columns differ, so that it twists. A tank hangs on the roof by a rigid link, and a mast by equal motions."""
+    """A building whose columns differ, so that it twists. A rigid link holds a tank, and equal motions a mast."""
     ops.wipe()
     ops.model("basic", "-ndm", 3, "-ndf", 6)
     ops.geomTransf("Linear", 1, 1.0, 0.0, 0.0)

@@ -33,9 +33,9 @@ pub enum Error {
     )]
     #[non_exhaustive]
     AnswerTooLarge {
-        /// In bytes.
+        /// The bytes of the answer.
         needed: usize,
-        /// In bytes.
+        /// The bytes of free memory.
         available: usize,
     },
     /// The [`Sink`](crate::Sink) failed, with this error of its own.

@@ -46,7 +46,7 @@ impl Shape {
 }
 
 impl Slowest {
-    /// After each slab of the whole model.
+    /// Takes the displacement after each slab of the whole model.
     pub(crate) fn note(&mut self, problem: &Problem, displacement: &[f64]) -> Result<()> {
         self.slabs += 1;
         if self.slabs <= self.next_look || problem.system.is_distributed() {
@@ -76,7 +76,7 @@ impl Slowest {
         Ok(())
     }
 
-    /// In cycles; 0 for a rigid motion, and none for one that grows.
+    /// The frequency of the shape, in cycles; 0 for a rigid motion, and none for one that grows.
     pub(crate) fn frequency(&self, problem: &Problem) -> Option<f64> {
         let shape @ Shape([motion, ..]) = self.shape.as_ref()?;
         let diagonal = problem.system.stiffness().diagonal();

@@ -8,7 +8,7 @@ use crate::problem::Problem;
 /// More rows than any disk holds.
 const MOST_ROWS: f64 = 1e12;
 
-/// That which was given, or else the end of the longest table.
+/// The end time that was given, or else the end of the longest table.
 pub(crate) fn end_of(problem: &Problem, given: Option<f64>) -> Result<f64> {
     let of_tables = problem.signals().filter_map(|signal| signal.sample_times().last().copied());
     given.or(of_tables.reduce(f64::max)).ok_or_else(|| Error::invalid("without a table, a run needs `t_end`"))

@@ -124,7 +124,7 @@ pub enum Error {
     )]
     #[non_exhaustive]
     RoundedFreeBody {
-        /// Those of the stiffness.
+        /// The significant digits of the stiffness.
         digits: i32,
         /// The longest run that is not refused.
         longest: f64,

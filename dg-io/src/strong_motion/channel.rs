@@ -14,7 +14,7 @@ pub(crate) struct Channel {
     pub(crate) name: String,
     pub(crate) field: Field,
     pub(crate) unit: Unit,
-    /// In seconds.
+    /// The seconds from sample to sample.
     pub(crate) spacing: f64,
     pub(crate) values: Vec<f64>,
 }

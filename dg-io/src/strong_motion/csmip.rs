@@ -16,7 +16,7 @@ static SERIES: LazyLock<Regex> = pattern!(
     r"^(\d+)\s+points of \w+ data equally spaced at\s+([\d.]+)\s+sec\W+(?:units:|in)\s+([^\s.)]+)(?:\W+\(\d+f(\d+))?"
 );
 
-/// That of a field, in the files that do not state their Fortran format.
+/// The width of a field, in the files that do not state their Fortran format.
 const WIDTH: usize = 10;
 
 pub(super) fn has_signature(text: &str) -> bool {

@@ -5,7 +5,7 @@ use dg_runtime::Field;
 
 use crate::with_part;
 
-/// They are 0.25 s apart, and their mean is 0.
+/// Samples that are 0.25 s apart, with a mean of 0.
 const VALUES: [f64; 8] = [1.5, -120.25, 118.0, -0.5, -2.25, 3.0, 0.25, 0.25];
 
 fn block(values: impl IntoIterator<Item = f64>, across: usize, form: fn(f64) -> String) -> String {
@@ -13,7 +13,7 @@ fn block(values: impl IntoIterator<Item = f64>, across: usize, form: fn(f64) -> 
     fields.chunks(across).map(|line| line.concat() + "\n").collect()
 }
 
-/// So many numbers, of which all but the `known` ones are `unknown`.
+/// A header's numbers, of which all but the `known` ones are `unknown`.
 fn header(count: usize, unknown: f64, known: &[(usize, f64)]) -> Vec<f64> {
     (1..=count).map(|place| known.iter().find(|own| own.0 == place).map_or(unknown, |own| own.1)).collect()
 }

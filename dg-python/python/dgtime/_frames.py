@@ -8,7 +8,7 @@ _MATRICES = ("M", "K", "D")
 
 
 def _labels(pandas: Any, name: str, value: object) -> Iterator[list[Any]]:
-    """Those of each axis that runs over the unknowns."""
+    """The labels of each axis that runs over the unknowns."""
     if isinstance(value, pandas.Series):
         # A list of unknowns has labels of its own, and a mask has theirs.
         if name not in ("fix", "dofs") or value.dtype == bool:

@@ -30,7 +30,7 @@ _Weights: TypeAlias = dict[int, float]
 
 
 def _assembled(ops: Any, factors: tuple[float, float, float], penalty: float = 0.0) -> Any:
-    """It solves nothing, so the model's state stays as it is."""
+    """A weighted sum of the matrices. Nothing is solved, so the model's state stays as it is."""
     ops.wipeAnalysis()
     ops.constraints("Penalty", penalty, penalty)
     ops.numberer("Plain")

@@ -108,12 +108,12 @@ impl Search {
         self.integrator().map(dg_runtime::Integrator::time)
     }
 
-    /// That of the slabs, if they are taken on the whole model.
+    /// The latest displacement, if slabs are taken on the whole model.
     pub(crate) fn displacement(&self) -> Option<&[f64]> {
         self.integrator().filter(|_| self.subspace.is_none()).map(dg_runtime::Integrator::u)
     }
 
-    /// That of the subspace, once the answer is taken from one.
+    /// The lowest frequency of the subspace, once the answer is taken from one.
     pub(crate) fn lowest_frequency(&self) -> Option<f64> {
         let search = self.subspace.as_ref().filter(|_| self.integrator().is_some())?;
         search.growth.latest().lowest_frequency

@@ -29,7 +29,7 @@ pub struct Question {
     /// The times and the rows of each.
     load_tables: Vec<(Vec<f64>, Vec<f64>)>,
     ground_motions: Vec<GroundMotion>,
-    /// The place of its motion among those, and the scaled records.
+    /// The place of a suite's motion among the ground motions, and its scaled records.
     suite: Option<(usize, Vec<Signal<'static>>)>,
     events: Events,
     fields: Vec<Field>,

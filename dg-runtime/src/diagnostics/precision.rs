@@ -8,7 +8,7 @@ const ROUNDED: std::ops::RangeInclusive<i32> = 6..=12;
 /// Single precision rounds as eight decimal digits do.
 const SINGLE_PRECISION: i32 = 8;
 
-/// Those among the first 15, which a change of units by a power of ten leaves as they were.
+/// The significant digits among the first 15, which a change of units by a power of ten leaves as they were.
 fn digits(value: f64) -> i32 {
     let text = format!("{value:.14e}");
     let mantissa = text.split('e').next().unwrap_or_default().trim_end_matches('0');

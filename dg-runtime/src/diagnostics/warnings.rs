@@ -90,9 +90,9 @@ pub(crate) struct Diagnostics {
     of_steps: Vec<usize>,
     /// While there are rigid modes that may grow, the longest run for which they are known not to.
     stable_for: Option<f64>,
-    /// If the stiffness has been tested, and has rigid modes.
+    /// Whether the stiffness has been tested, and has rigid modes.
     pub(crate) has_rigid_modes: bool,
-    /// That of such a stiffness.
+    /// The rounding of a stiffness with rigid modes.
     rounding: Option<Rounding>,
 }
 

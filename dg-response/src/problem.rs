@@ -95,11 +95,13 @@ impl Problem {
     pub(crate) fn add_table(&mut self, table: LoadTable) -> Result<()> {
         let needs_terms = self.modal_damping != 0.0;
         let most = if needs_terms { MOST_PATTERNS_IN_A_SUBSPACE } else { MOST_PATTERNS };
-        // The rounding of single precision would count as patterns. A product in it is rounded up to three times.
         let mut terms = table.terms(MOST_PATTERNS, 0.0)?;
-        let precision = if table.is_in_single_precision() { 1.5 * f64::from(f32::EPSILON) } else { 0.0 };
-        if terms.is_none() && (needs_terms || precision > 0.0) {
-            terms = table.terms(most, precision)?;
+        if terms.is_none() {
+            // The rounding of single precision would count as patterns. A product in it is rounded up to three times.
+            let precision = if table.is_in_single_precision() { 1.5 * f64::from(f32::EPSILON) } else { 0.0 };
+            if needs_terms || precision > 0.0 {
+                terms = table.terms(most, precision)?;
+            }
         }
         match terms {
             Some(terms) => {

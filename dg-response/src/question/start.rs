@@ -91,7 +91,12 @@ impl Question {
     }
 
     fn add_ground_loads(&mut self) -> Result<()> {
+        if self.ground_motions.is_empty() {
+            return Ok(());
+        }
         let size = self.problem.system.size();
+        // The supports index the influence, so they are checked first.
+        self.problem.places()?;
         for motion in &mut self.ground_motions {
             let lengths = [
                 ("influence", Some(&motion.influence)),
@@ -102,7 +107,6 @@ impl Question {
                     format!("the {name} vector has {length} entries, but the system has {size} unknowns")
                 })?;
             }
-            self.problem.places()?;
             motion.move_supports(&self.problem)?;
             let vector = motion.load(&self.problem.system)?;
             self.problem.terms.push(Term { vector, signal: motion.acceleration.clone() });

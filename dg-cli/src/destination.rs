@@ -3,8 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use dg_io::__private::Replacement;
-use dg_io::{Result, TablePosition, TableWriter};
+use dg_io::{Replacement, Result, TablePosition, TableWriter};
 
 use crate::console;
 
@@ -18,12 +17,12 @@ struct Continuation {
 
 pub(crate) struct Destination {
     name: PathBuf,
-    /// Standard output has none.
+    /// The file, unless the rows go to standard output.
     file: Option<Replacement>,
     continuation: Option<Continuation>,
     lock: Option<File>,
     pub(crate) writer: Option<TableWriter>,
-    /// Whether it has been opened.
+    /// Whether the table has been opened.
     pub(crate) has_rows: bool,
 }
 
@@ -76,12 +75,12 @@ impl Destination {
         self.writer.take().map_or(Ok(()), |mut writer| writer.flush())
     }
 
-    /// Once it is closed.
+    /// Puts the closed table in the place of any older one.
     pub(crate) fn publish(&mut self) -> Result<()> {
         self.file.iter().filter(|_| self.has_rows).try_for_each(Replacement::commit)
     }
 
-    /// After a failure.
+    /// Says where the rows of a failed run are.
     pub(crate) fn tell_of_rows(&self) {
         let Some(file) = self.file.as_ref().filter(|file| self.has_rows && file.path().is_file()) else {
             return;

@@ -4,8 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use dg_io::__private::Replacement;
-use dg_io::Reader;
+use dg_io::{Reader, Replacement};
 
 use crate::{console, stdout};
 

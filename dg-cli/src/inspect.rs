@@ -4,9 +4,10 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use dg_response::__private::{inspected_modes, warning_of_few_digits};
+use dg_response::__private::inspected_modes;
 use dg_response::Mode;
-use dg_runtime::check::{self, Assumption, Definiteness, Inspection, MatrixFacts};
+use dg_runtime::check::{self, Assumption, Definiteness, Inspection, MatrixFacts, Rounding};
+use dg_runtime::solver::Direct;
 use dg_runtime::{Family, Method, System};
 use serde_json::{Value, json};
 
@@ -183,7 +184,7 @@ fn report(
     influence: Option<&[f64]>,
 ) -> dg_response::Result<(Report, Vec<String>)> {
     let mut facts = check::inspect(system, method.family())?;
-    facts.warnings.extend(warning_of_few_digits(system));
+    facts.warnings.extend(Rounding::of(system, &mut Direct::new()).and_then(|rounding| rounding.warning()));
     let mut report = Report::default();
     report.add("unknowns", system.size(), system.size());
     for (key, matrix) in [("mass", facts.mass), ("damping", facts.damping), ("stiffness", facts.stiffness)] {

@@ -47,11 +47,12 @@ use dg_runtime::SparseMatrix;
 pub use error::{Error, Result};
 pub use formats::market::write_matrix;
 pub use formula::{parse_law, parse_signal};
-pub use history::{History, Purpose};
+pub use history::{History, Objection, Purpose, Stated};
 pub use labels::Label;
 pub use numbering::Numbering;
 pub use reader::Reader;
-pub use results::{TablePosition, TableWriter};
+pub use replacement::{Replacement, write_whole};
+pub use results::{TablePosition, TableWriter, bytes_of_a_value, csv_line};
 pub use settings::{Layout, Triangle};
 pub use units::RecordUnit;
 
@@ -59,10 +60,7 @@ pub use units::RecordUnit;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::checkpoint::{decode_checkpoint, encode_checkpoint};
-    pub use crate::history::{Objection, Stated};
     pub use crate::links::{LinkFile, WrittenLaw};
-    pub use crate::replacement::{Replacement, write_whole};
-    pub use crate::results::{bytes_of_a_value, csv_line};
     pub use crate::settings::{LAYOUTS, TRIANGLES};
 }
 

@@ -94,8 +94,8 @@ impl Reader {
         self
     }
 
-    /// For dg-python. The mass between unknowns, by their labels, and supports, by their degree of freedom.
-    #[doc(hidden)]
+    /// The mass that ties unknowns to supports that are no unknowns, for a model that comes from no file. Each entry has
+    /// an unknown's label, the degree of freedom along which the supports move, and their mass with that unknown.
     #[must_use]
     pub fn with_support_mass(mut self, masses: Vec<(Label, u32, f64)>) -> Self {
         self.unknowns.support_mass = masses;

@@ -10,8 +10,9 @@ use crate::error::{Error, Result};
 
 pub(crate) const PARTIAL: &str = "partial";
 
-/// For dg-cli too. Where a file is written.
-#[doc(hidden)]
+/// Where a file is written so that an older one, its target, is never lost before the new one is whole.
+///
+/// Write to [`path`](Self::path), close that file, and [`commit`](Self::commit).
 #[derive(Clone, Debug)]
 pub struct Replacement {
     /// Renaming would replace a link, so this is the file that any link leads to.
@@ -22,7 +23,7 @@ pub struct Replacement {
 }
 
 impl Replacement {
-    /// A device, a pipe and a file that does not exist yet have nothing to lose, and are written at once.
+    /// Replaces the file at a path. A device, a pipe and a new file have nothing to lose, and are written in place.
     pub fn of(path: &Path) -> Self {
         let target = if path.is_symlink() { path.canonicalize().ok() } else { None };
         let target = target.filter(|linked| linked.is_file()).unwrap_or_else(|| path.to_owned());
@@ -41,11 +42,12 @@ impl Replacement {
         &self.partial
     }
 
+    /// Whether the file to write is the partial one, and not the target.
     pub fn is_staged(&self) -> bool {
         self.is_staged
     }
 
-    /// Also if the target does not exist.
+    /// Makes the partial file the one to write, also if the target does not exist.
     pub fn stage(&mut self) {
         self.is_staged = true;
     }
@@ -67,7 +69,7 @@ impl Replacement {
         Ok(held)
     }
 
-    /// Starts from the first so many bytes of the target.
+    /// Starts the partial file with the target's first `bytes`.
     pub fn copy_start(&self, bytes: u64) -> Result<()> {
         let copy = || {
             io::copy(&mut io::Read::take(File::open(&self.target)?, bytes), &mut File::create(&self.partial)?)
@@ -96,8 +98,7 @@ impl Replacement {
     }
 }
 
-/// For dg-cli too. Writes a file that is of use only as a whole: after a failure, the old one or none is there.
-#[doc(hidden)]
+/// Writes a file that is of use only as a whole: after a failure, the old one or none is there.
 pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut replacement = Replacement::of(path);
     replacement.is_staged |= !path.exists() && !path.is_symlink();

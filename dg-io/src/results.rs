@@ -38,9 +38,8 @@ fn is_npy(path: &Path) -> bool {
     name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"))
 }
 
-/// For dg-cli too. A line of CSV whose first cells are names. A spreadsheet runs a cell that starts like a formula, also
-/// after a separator of its own, unless an apostrophe stands before it.
-#[doc(hidden)]
+/// A line of CSV with names and then values. A name that a spreadsheet would run as a formula gets an apostrophe, also
+/// after a semicolon or a tab, at which some spreadsheets part cells.
 pub fn csv_line(names: &[impl AsRef<str>], values: impl IntoIterator<Item = f64>) -> Vec<u8> {
     static FORMULA: LazyLock<Regex> = pattern!(r"(^|[;\t\r\n])(\s*[=+\-@])");
     let names = names.iter().map(|name| FORMULA.replace_all(name.as_ref(), "$1'$2").into_owned());
@@ -49,8 +48,7 @@ pub fn csv_line(names: &[impl AsRef<str>], values: impl IntoIterator<Item = f64>
     written.ok().and_then(|()| line.into_inner().ok()).expect("a vector takes all that is written to it")
 }
 
-/// For dg-cli. About the bytes of each value in a table of this name.
-#[doc(hidden)]
+/// About the bytes that a [`TableWriter`] takes for each value, in a file of this name.
 pub fn bytes_of_a_value(path: &Path) -> f64 {
     // In CSV, a double has 16 or 17 digits, a point and a comma, and mostly a sign or an exponent.
     if is_npy(path) { 8.0 } else { 21.0 }

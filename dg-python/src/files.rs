@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use dg_io::__private::{LAYOUTS, Stated, TRIANGLES, WrittenLaw};
-use dg_io::{Label, Numbering, Purpose};
+use dg_io::__private::{LAYOUTS, TRIANGLES, WrittenLaw};
+use dg_io::{Label, Numbering, Purpose, Stated};
 use dg_runtime::Field;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::IntoPyObjectExt;

@@ -7,19 +7,19 @@
 use std::f64::consts::PI;
 
 use dg_runtime::__shared::dot;
+use dg_runtime::check::VISIBLE_ERROR;
 use dg_runtime::{Signal, SparseMatrix, System};
 
-use crate::digits::VISIBLE_ERROR;
 use crate::error::Result;
 use crate::problem::{Problem, ground_load};
 
-/// The supports' motion is found to this share of the forces on them.
-const SOLVED: f64 = 1e-14;
+/// The supports' motion is found to the rounding of the forces on them.
+const SOLVED: f64 = f64::EPSILON;
 
 /// Conjugate gradients end after as many steps as there are unknowns, but for rounding.
 const STEPS_FOR_AN_UNKNOWN: usize = 10;
 
-/// Below this share of its terms a strain energy is zero, as in an inspection.
+/// Below this share of its terms a strain energy is zero. It is the rounding of 13 digits, the fewest that count as exact.
 pub(crate) const RIGID: f64 = 1e-12;
 
 /// A support's spring is within this factor of an unknown's other springs. A softer one is a mount or rounding, and a
@@ -31,13 +31,13 @@ pub(crate) const RIGID_MODES: &str = "the model has rigid modes, so the ground d
 
 pub(crate) struct GroundMotion {
     pub(crate) influence: Vec<f64>,
-    /// That of supports which are no unknowns, if it is known.
+    /// Each unknown's mass with supports that are no unknowns, times their motion, if that is known.
     pub(crate) support_inertia: Option<Vec<f64>>,
     pub(crate) scale: f64,
     pub(crate) acceleration: Signal<'static>,
 }
 
-/// With a part of one of the system's matrices.
+/// The product with one of the system's matrices or a part of one, over all processes.
 fn product(system: &System, matrix: &SparseMatrix, x: &[f64]) -> Result<Vec<f64>> {
     let mut product = matrix.multiply(x)?;
     system.sum_over_processes(&mut product);

@@ -27,7 +27,6 @@
 mod accuracy;
 mod answer;
 mod damping;
-mod digits;
 mod equilibrium;
 mod error;
 mod events;
@@ -63,7 +62,6 @@ pub use subspace::{Mode, lowest_modes, moving_mass};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::accuracy::Paused;
-    pub use crate::digits::warning_of_few_digits;
     pub use crate::output::{Check, Observed, RecorderState};
     pub use crate::problem::ground_load;
     pub use crate::rayleigh::recognise_rayleigh;

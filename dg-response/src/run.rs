@@ -1,6 +1,6 @@
 //! A question that is being answered.
 
-use dg_runtime::__shared::Rounding;
+use dg_runtime::check::Rounding;
 use dg_runtime::solver::memory_for_factors;
 use dg_runtime::{Snapshot, Statistics, Steps};
 
@@ -12,7 +12,7 @@ use crate::output::{Recorder, RecorderState, Route, Sink, Summary};
 use crate::slowest::Slowest;
 use crate::times::{check_times, end_of};
 use crate::trial::{Leg, Trial};
-use crate::{digits, ground, load_warnings, schemes};
+use crate::{ground, load_warnings, schemes};
 
 const SMOOTHED_ACCELERATION: &str = "slabs hold a jump of the load, or are longer than the spacing of its \
     samples, so the accelerations are smoothed and their peaks are off: use a --dt that divides that \
@@ -42,7 +42,7 @@ pub(crate) struct RunOptions {
     pub(crate) static_terms: Option<usize>,
     /// Whether a ground motion drives a linear model, which must then stand on the ground.
     pub(crate) is_shaken: bool,
-    /// What the ground motions and the model are doubtful for together.
+    /// The warnings about the ground motions on this model.
     pub(crate) of_ground: Vec<String>,
 }
 
@@ -96,7 +96,7 @@ pub struct Run {
     /// A run is set up at its start, so that bad input is refused before anything is written. Where links rest is
     /// known only after a factorisation, so a static start sets it up again, and needs its checkpoint for that.
     resumed: Option<RunSnapshot>,
-    /// That of a stiffness with few digits, once the run is prepared.
+    /// The rounding of a stiffness with few digits, once the run is prepared.
     rounding: Option<Rounding>,
     slowest: Slowest,
     /// The warnings about the model's digits, and about the loads.
@@ -190,7 +190,7 @@ impl Run {
         let solver = &mut job.settings.solver.clone();
         let free = job.problem.system.without(&job.problem.held())?;
         self.rounding = Rounding::of(&free, solver);
-        self.of_digits = self.rounding.as_ref().and_then(digits::warning);
+        self.of_digits = self.rounding.and_then(|rounding| rounding.warning());
         if let Some(statics) = self.statics.take() {
             let displacement = statics.displacement(&mut job.problem, solver)?;
             job.columns.rest_at(&displacement)?;
@@ -272,9 +272,8 @@ impl Run {
         self.job.t_end
     }
 
-    /// For dg-cli and dg-python. The fewest values that its table will have, as far as is known. An event may stop a
-    /// run at any time.
-    #[doc(hidden)]
+    /// The fewest values that the run's table will have, as far as is known. With events that is 0, since one may stop
+    /// the run at any time.
     pub fn fewest_values(&self) -> f64 {
         let Job { sample_times, t_end, columns, events, .. } = &self.job;
         let spacing = self.recorder.state.sample_dt.or(match (&self.stepping, self.options.control) {
@@ -291,10 +290,9 @@ impl Run {
         rows * (columns.count() + 1) as f64
     }
 
-    /// For dg-python. Refuses an answer that is to be kept in memory, and cannot be.
-    #[doc(hidden)]
+    /// Refuses a run whose table would not fit in the free memory. Call it before a sink that keeps all rows.
     pub fn require_memory(&self) -> Result<()> {
-        /// Below this many bytes, asking the system would take longer than the run.
+        /// The bytes of a table that fits on any machine. Asking the system takes longer than a small run.
         const SMALL: f64 = 1e8;
         let needed = self.fewest_values() * size_of::<f64>() as f64;
         match (needed > SMALL).then(memory_for_factors).filter(|&free| needed > free as f64) {

@@ -80,7 +80,7 @@ pub use {faer, nalgebra};
 #[doc(hidden)]
 pub mod __shared {
     pub use crate::control::KEPT_FACTORS;
-    pub use crate::diagnostics::{GROWTH_WARNINGS, Rounding, VISIBLE_GROWTH};
+    pub use crate::diagnostics::{GROWTH_WARNINGS, VISIBLE_GROWTH};
     pub use crate::model::{Place, assign_places};
     pub use crate::vectors::{dot, largest, positive_median};
 }

@@ -1,10 +1,9 @@
 //! The files of one answer: its rows, its checks and its plot.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use dg_io::__private::Replacement;
-use dg_io::TablePosition;
+use dg_io::{Replacement, TablePosition};
 use dg_response::__private::{Check, Observed};
 use dg_response::{Energy, Sink, SinkResult};
 use serde::{Deserialize, Serialize};
@@ -23,6 +22,11 @@ pub(super) struct Paths {
     pub(super) results: PathBuf,
     pub(super) checks: Option<PathBuf>,
     pub(super) plot: Option<PathBuf>,
+}
+
+/// The file of the checks beside a table.
+pub(super) fn checks_beside(results: &Path) -> PathBuf {
+    results.with_extension("check.csv")
 }
 
 impl Paths {
@@ -126,7 +130,7 @@ impl Files {
         Ok(&self.written)
     }
 
-    /// After the last row, or a failure.
+    /// Closes the tables, after the last row or a failure.
     pub(super) fn close(&mut self) -> Result<()> {
         Ok(self.tables().try_for_each(Destination::close)?)
     }
@@ -143,9 +147,7 @@ impl Files {
         self.tables().try_for_each(|table| table.publish())?;
         if self.checks.is_none() && self.results.has_rows {
             // The checks of a failed run belong to rows that are gone now. Mostly there are none.
-            let _ = std::fs::remove_file(
-                Replacement::of(&self.paths.results.with_extension("check.csv")).partial(),
-            );
+            let _ = std::fs::remove_file(Replacement::of(&checks_beside(&self.paths.results)).partial());
         }
         self.draw()
     }

@@ -9,7 +9,7 @@ use dg_io::{Numbering, Reader};
 use dg_response::Question;
 use dg_runtime::Field;
 
-use super::files::Paths;
+use super::files::{Paths, checks_beside};
 use super::heading::{Heading, symbol};
 use crate::console;
 
@@ -60,7 +60,7 @@ impl OutputArguments {
             !(self.check && console::is_stdout(&self.output)),
             "--check writes beside --output, which must then be a file"
         );
-        let checks = self.check.then(|| self.output.with_extension("check.csv"));
+        let checks = self.check.then(|| checks_beside(&self.output));
         Ok(Paths { results: self.output.clone(), checks, plot: self.plot.clone() })
     }
 

@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use dg_io::__private::{csv_line, write_whole};
-use dg_io::Reader;
+use dg_io::{Reader, csv_line, write_whole};
 use dg_response::{SuitePeaks, Summary};
 use serde_json::{Value, json};
 
 use super::arguments::Arguments;
-use super::files::Paths;
+use super::files::{Paths, checks_beside};
 use super::heading::Heading;
 use super::summary;
 use crate::report::Report;
@@ -86,7 +85,7 @@ impl Suite {
         let name = &self.names[record];
         Paths {
             results: self.file(name, "csv"),
-            checks: self.is_checked.then(|| self.file(name, "check.csv")),
+            checks: self.is_checked.then(|| checks_beside(&self.file(name, "csv"))),
             plot: self.plot_kind.map(|kind| self.file(name, kind)),
         }
     }

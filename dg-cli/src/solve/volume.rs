@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use dg_io::__private::bytes_of_a_value;
+use dg_io::bytes_of_a_value;
 use dg_response::Run;
 
 use crate::report::bytes;
@@ -15,7 +15,7 @@ const LARGE: f64 = 100e6;
 const ADVICE: &str = "choose columns with --dofs and --fields, or fewer rows with --sample-dt";
 
 pub(super) struct Volume {
-    /// Each is taken to be as large as the one that is being written.
+    /// The number of tables. Each is taken to be as large as the one that is being written.
     tables: usize,
     /// The bytes that have been told. They are looked at again when they have doubled.
     told: f64,

@@ -2,7 +2,7 @@
 //!
 //! | when | what |
 //! |---|---|
-//! | before | [`Method::analyze`](crate::Method::analyze), [`recommend`], [`inspect`], [`forecast`], [`condition`] |
+//! | before | [`Method::analyze`](crate::Method::analyze), [`recommend`], [`inspect`], [`forecast`], [`condition`], [`Rounding`] |
 //! | after each slab | [`Slab::balance`](crate::Slab::balance), [`Slab::residual`](crate::Slab::residual) |
 //! | against a known solution | [`ErrorNorms`], [`convergence`] |
 
@@ -13,7 +13,7 @@ mod frequencies;
 mod inspect;
 mod norms;
 
-pub use crate::diagnostics::{Definiteness, MatrixFacts};
+pub use crate::diagnostics::{Definiteness, MatrixFacts, Rounding, VISIBLE_ERROR};
 pub use advice::{Recommendation, cheapest, recommend};
 pub use balance::Balance;
 pub use condition::condition;

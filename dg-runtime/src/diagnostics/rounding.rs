@@ -14,10 +14,10 @@ use crate::model::{MASS, Operator, STIFFNESS, System};
 use crate::solver::{Request, Shift, Solver, memory_for_factors};
 use crate::vectors::{add_scaled, dot, positive_median};
 
-/// Twice the rigid modes of a body in space, so that the modes above them are seen too.
+/// The number of trial vectors: twice the rigid modes of a body in space, so that the modes above them are seen too.
 const VECTORS: usize = 12;
 
-/// Each divides the share of a mode that is a [gap](GAP) above the rounding by that gap.
+/// Steps of inverse iteration. Each divides the share of a mode that is a [gap](GAP) above the rounding by that gap.
 const ITERATIONS: usize = 4;
 
 /// Single precision is written out in up to so many digits.
@@ -29,25 +29,28 @@ const EXACT: f64 = 64.0 * f64::EPSILON;
 /// A vector of which orthogonalising leaves less than this share of the square is only rounding.
 const DEPENDENT: f64 = 1e-24;
 
-/// The error that a rigid motion may have where no accuracy is asked for. It is the default of that.
+/// The error that a rigid motion may have where no accuracy is asked for: the default accuracy.
 const ALLOWED: f64 = 1e-4;
+
+/// The share of a frequency or a load whose error brings a warning. At 5% of critical damping, it shows in a history's
+/// third digit.
+pub const VISIBLE_ERROR: f64 = 1e-3;
 
 /// One of the lowest modes, with a mass of 1.
 struct Mode {
-    /// Its squared frequency, and how far rounding can have moved that.
+    /// The squared frequency, and how far rounding can have moved that.
     square: f64,
     uncertainty: f64,
 }
 
-/// For dg-response too.
-#[doc(hidden)]
+/// What rounding a stiffness to the digits of its export can do to the lowest modes.
 #[derive(Clone, Copy, Debug)]
 pub struct Rounding {
-    pub digits: i32,
+    digits: i32,
     /// The largest frequency, in radians, that rounding has given to a rigid motion; or the rate at which one grows.
     spurious_rate: f64,
     /// The share by which the lowest frequency of the other modes can be off.
-    pub frequency_error: f64,
+    frequency_error: f64,
 }
 
 /// Inverse iteration on some vectors, which are kept orthonormal in the mass.
@@ -105,8 +108,8 @@ fn modes(operator: &Operator, motions: &[Vec<f64>], half_unit: impl Fn(f64) -> f
 }
 
 impl Rounding {
-    /// It takes one real factorisation, if the stiffness has few digits. A model that cannot be factored has none, since
-    /// its run will name the cause.
+    /// Studies a stiffness with 6 to 12 digits or in single precision, by one real factorisation. Any other gives `None`,
+    /// and so does a model that cannot be factored, whose run will name the cause.
     pub fn of(system: &System, solver: &mut dyn Solver) -> Option<Self> {
         let digits = (!system.is_distributed()).then(|| significant_digits(system.stiffness()))??;
         let operator = system.operator();
@@ -131,6 +134,18 @@ impl Rounding {
         let spurious_rate = modes[..rigid].last().map_or(0.0, |mode| mode.square.abs().sqrt());
         let errors = modes[rigid..].iter().map(|mode| mode.uncertainty / mode.square.abs() / 2.0);
         Some(Self { digits, spurious_rate, frequency_error: errors.fold(0.0, f64::max) })
+    }
+
+    /// The warning that the lowest frequency can be off by over [`VISIBLE_ERROR`].
+    pub fn warning(&self) -> Option<String> {
+        (self.frequency_error > VISIBLE_ERROR).then(|| {
+            format!(
+                "the stiffness has only {} digits. If it was rounded to them, the lowest frequency of this \
+                 ill-conditioned model can be off by {:.2}%, and a history by far more: export all digits",
+                self.digits,
+                100.0 * self.frequency_error.min(1.0)
+            )
+        })
     }
 
     /// Refuses a run in which a rigid motion would be further off than any `accuracy`. A spring of the frequency `w`

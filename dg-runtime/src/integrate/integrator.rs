@@ -113,8 +113,7 @@ impl<'a> Integrator<'a> {
         Ok(self.engine.diagnostics.of_model())
     }
 
-    /// For dg-response. Whether the stiffness has been tested, and has rigid modes.
-    #[doc(hidden)]
+    /// Whether the stiffness has been tested, and has rigid modes.
     pub fn has_rigid_modes(&self) -> bool {
         self.engine.diagnostics.has_rigid_modes
     }

@@ -44,9 +44,9 @@ const SPELLINGS: [(&str, &str); 28] = [
 ];
 
 /// The parts of g, and how many of each make one.
-const PARTS_OF_G: [(&str, f64); 4] = [(G, 1.0), ("%g", 1e2), ("mg", 1e3), ("µg", 1e6)];
+const PARTS_OF_G: [(&str, f64); 5] = [(G, 1.0), ("gs", 1.0), ("%g", 1e2), ("mg", 1e3), ("µg", 1e6)];
 
-/// The largest power of ten below the levels of shaking that name a test, as in `(0.1 g)`.
+/// The largest factor that is part of a unit. `(0.1 g)` may also say how hard a test has shaken.
 const LARGEST_FACTOR: f64 = 0.01;
 
 pub(crate) const SECONDS_IN_A_DAY: f64 = 86_400.0;
@@ -55,10 +55,10 @@ pub(crate) const SECONDS_IN_A_DAY: f64 = 86_400.0;
 const TIMES: [(&[&str], f64); 7] = [
     (&["s", "sec", "secs", "second", "seconds"], 1.0),
     (&["ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds"], 1e3),
-    (&["µs", "μs", "us", "µsec", "usec", "microsec", "microsecond", "microseconds"], 1e6),
-    (&["ns", "nsec", "nanoseconds"], 1e9),
-    (&["min", "minutes"], 1.0 / 60.0),
-    (&["h", "hours"], 1.0 / 3600.0),
+    (&["µs", "μs", "us", "µsec", "usec", "micros", "microsec", "microsecond", "microseconds"], 1e6),
+    (&["ns", "nsec", "nanos", "nanoseconds"], 1e9),
+    (&["min", "mins", "minutes"], 1.0 / 60.0),
+    (&["h", "hr", "hrs", "hours"], 1.0 / 3600.0),
     (&["days"], 1.0 / SECONDS_IN_A_DAY),
 ];
 

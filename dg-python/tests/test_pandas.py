@@ -86,7 +86,7 @@ def test_labels_in_two_orders_are_refused():
 
 
 def test_what_a_workbook_leaves_open_is_refused():
-    pd.DataFrame({"time": pd.to_timedelta([0, 20, 40], unit="ms"), "a": [1.5, 2, 3]}).to_excel("days.xlsx")
+    pd.DataFrame({"time": pd.to_timedelta([0, 21, 39], unit="ms"), "a": [1.5, 2, 3]}).to_excel("days.xlsx")
     pd.DataFrame({"time": [0, 0.5, "=A3+0.5"], "a": [1.5, 2, "=B3"]}).to_excel(
         "formulas.xlsx", index=False, engine="openpyxl"
     )

@@ -77,7 +77,7 @@ fn starts_with_header(table: &Table<'_>, settings: Settings) -> Parsed<bool> {
             && starts_with_numbering(table));
     }
     let is_header = is_above_a_square || table.has_reals_below();
-    // With two columns, that would be any row `0 1`.
+    // With two columns, `0 1` is too common a row to be doubted.
     if !is_header && table.width > 2 && settings.layout.is_none() {
         return Err(table.fault(
             0,
@@ -181,7 +181,7 @@ fn size_line(table: &Table<'_>, settings: Settings) -> Parsed<Option<[usize; 2]>
     Err(table.fault(0, reason))
 }
 
-/// They are square, unless their shape is stated.
+/// Lines of `row col value`. The matrix is square, unless a line states its shape.
 pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries> {
     let stated = size_line(table, settings)?;
     if let Some([rows, cols]) = stated {

@@ -113,8 +113,9 @@ pub(super) fn parse<'a>(bytes: &[u8], part: Option<&'a str>) -> Option<Parsed<(S
         filled.retain(|(_, text)| !text.is_empty());
         if filled.len() > 1 {
             let names = filled.iter().map(|&(name, _)| name).collect::<Vec<_>>().join(", ");
+            let missing = part.map(|_| format!(", and none is `{first}`")).unwrap_or_default();
             return Err(Fault::new(format!(
-                "it has several sheets ({names}): name one as FILE:SHEET or FILE:SHEET:COLUMN"
+                "it has several sheets ({names}){missing}: name one as FILE:SHEET or FILE:SHEET:COLUMN"
             )));
         }
         Ok((filled.pop().map(|(_, text)| text).unwrap_or_default(), part))

@@ -4,8 +4,10 @@ use dg_runtime::Field;
 
 use super::record::{Record, Statement};
 use super::scale::plural;
+use super::titles;
 use crate::error::{Fault, Parsed};
 use crate::strong_motion::{Channel, Format};
+use crate::text::lines;
 
 /// The component that the `part` names, among those of the `wanted` field.
 pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Field) -> Parsed<Record> {
@@ -30,13 +32,16 @@ pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Fi
             channels.iter().zip(1..).map(|(own, number)| format!("{number} {}", own.name)).collect();
         return Err(Fault::new(format!("name one of its components as FILE:NUMBER ({})", names.join(", "))));
     };
-    let Channel { name, field, unit, spacing, values } = channels.swap_remove(place);
+    let Channel { name, field, unit, end_of_titles, spacing, values } = channels.swap_remove(place);
     if !(spacing > 0.0 && spacing.is_finite()) {
         return Err(Fault::new(format!("its header has a spacing of {spacing}")));
     }
     let component = if name.is_empty() { name } else { format!(", component {name}") };
     // Displacements come with accelerations that have needed a scale, in a length that the agency has chosen.
     let needs_scale = field == Field::Displacement;
-    let statement = Statement { unit: Some(unit), field: Some(field), needs_scale, ..Statement::default() };
+    let titles: Vec<_> = lines(&text[..end_of_titles], 0).collect();
+    let of_titles = titles::complete(Statement::default(), &titles, Some(field));
+    let statement =
+        Statement { unit: of_titles.unit.or(Some(unit)), field: Some(field), needs_scale, ..of_titles };
     Ok(Record::even(format!("{} record{component}", format.name), values, spacing, statement))
 }

@@ -6,7 +6,7 @@ use super::headers::is_time;
 use crate::clock::ClockTime;
 use crate::entries::Entries;
 use crate::error::{Fault, Parsed};
-use crate::table::cells::BLANK;
+use crate::table::cells::{BLANK, is_whole};
 use crate::table::{DECIMAL_COMMAS, Table};
 use crate::text::Line;
 
@@ -109,13 +109,14 @@ impl<'a> Columns<'a> {
         self.values[column].as_deref().map_err(Fault::clone)
     }
 
-    /// A column's numbers, if a table has written them all without a decimal mark.
-    pub(super) fn whole_numbers(&self, column: usize) -> Option<Vec<i64>> {
-        self.table?.texts(column).map(|cell| cell.parse().ok()).collect()
+    /// Whether a table has written all of a column's numbers without a decimal mark.
+    pub(super) fn is_written_whole(&self, column: usize) -> bool {
+        self.table.is_some_and(|table| table.texts(column).all(|cell| is_whole(&cell)))
     }
 
-    pub(super) fn is_blank(&self, column: usize) -> bool {
-        self.table.is_some_and(|table| table.texts(column).all(|cell| cell.is_empty()))
+    /// Whether a column has only notes or empty cells.
+    pub(super) fn lacks_numbers(&self, column: usize) -> bool {
+        self.table.is_some_and(|table| table.rows().all(|row| row[column].is_nan()))
     }
 
     /// A column's numbers, which must ascend. A time may stand twice, for a jump.

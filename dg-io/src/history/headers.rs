@@ -17,12 +17,16 @@ pub(super) const HEAD_THE_TIMES: &str = "head the times as `t (s)` or `t (ms)`, 
 /// Matches `t`, `t_ms`, `Sec`, `flow-time` and `Zeit (s)`.
 static TIME: LazyLock<Regex> =
     pattern!(r"^(t|sec|seconds)($|[ (\[_/])|(^|[^a-z])(time|elapsed)|[(\[](s|sec|ms)[)\]]$");
-/// Matches an empty name, `index`, `No.` and `Time step`.
-pub(super) static INDEX: LazyLock<Regex> =
-    pattern!(r"^$|(^|[^a-z])(i|n|no|nr|index|sample|step|point|frame|record)s?[^a-z]*$");
-/// Matches `acc`, `Velocity` and `ground_dispX`, but not `Accuracy`.
-static QUANTITY: LazyLock<Regex> =
-    pattern!(r"^(?:ground[ _])?(acc|vel|disp)(?:$|[^a-z]|el|oc|l\b|lac|[xyz]\b)");
+/// Matches an empty name, `index`, `No.`, `sample_id` and `Time step`.
+pub(super) static INDEX: LazyLock<Regex> = pattern!(
+    r"^$|(^|[^a-z])(i|n|no|nr|id|idx|index|count|number|sample|step|point|frame|record|unnamed)s?[^a-z]*$"
+);
+/// Matches `acc`, `Base velocity` and `ground_dispX`, but not `Accuracy`.
+static QUANTITY: LazyLock<Regex> = pattern!(r"(?:^|[^a-z])(acc|vel|disp)(?:$|[^a-z]|el|oc|l\b|lac|[xyz]\b)");
+/// Matches each run of letters, where a capital starts a new one, as in `elapsedMs`.
+static LETTERS: LazyLock<Regex> = pattern!(r"(?-i:[A-Z]+[a-z\x{fffd}]*|[a-zµμ\x{fffd}]+)");
+/// Matches a number before a word, as in `(10 ms)`.
+static MULTIPLE: LazyLock<Regex> = pattern!(r"\d\s*[a-zµμ]");
 static BRACKETS: LazyLock<Regex> = pattern!(r"[(\[](?:in )?([^()\[\]]*)[)\]]");
 /// Matches a piece of a unit of acceleration, or one that is not read, such as `mGal`.
 static LIKE_A_UNIT: LazyLock<Regex> = pattern!(r"m/s|^s\^?(-2|⁻²)$|ms\^?[2²]$|^g-|^[mµk]gal$|^counts$");
@@ -52,6 +56,8 @@ pub(super) fn mentions(text: &str, wanted: Option<Field>) -> impl Iterator<Item 
 
 /// Each bracket and each ending of a name, with the rest of that name.
 fn candidates(name: &str) -> impl Iterator<Item = (String, String)> {
+    // MATLAB turns brackets into underscores.
+    let name = name.trim_end_matches('_');
     let bracketed =
         BRACKETS.captures_iter(name).map(|found| (found[1].to_owned(), name.replace(&found[0], " ")));
     let starts = [0].into_iter().chain(name.match_indices([' ', '_', '-', '/']).map(|(at, _)| at + 1));
@@ -97,20 +103,20 @@ pub(super) fn statement(names: &[&str], field: Option<Field>, wanted: Option<Fie
     stated
 }
 
-/// The unit that the cells above a column of times state, also as `TimeMs` does.
+/// The one word above a column of times that is a unit. A factor is refused, and so is a bracket with no known unit.
 pub(super) fn unit_of_times(names: &[&str]) -> Parsed<Option<TimeUnit>> {
-    let stated = names.iter().find_map(|name| {
-        let mut clear = candidates(name).filter(|(_, rest)| !FACTOR.is_match(rest));
-        clear
-            .find_map(|(text, _)| time_unit(&text))
-            .or_else(|| time_unit(name.to_lowercase().strip_prefix("time")?))
-    });
-    let has_factor =
-        |name: &str| name.contains(char::is_numeric) && words(name).any(|word| time_unit(word).is_some());
-    match names.iter().find(|name| stated.is_none() && (GARBLED.is_match(name) || has_factor(name))) {
-        Some(name) => Err(Fault::new(format!(
+    let name = names.join(" / ");
+    let unit_of =
+        |word: &str| time_unit(word).or_else(|| time_unit(word.to_lowercase().strip_prefix("time")?));
+    let units: Vec<TimeUnit> = LETTERS.find_iter(&name).filter_map(|word| unit_of(word.as_str())).collect();
+    let has_factor = FACTOR.is_match(&name) || MULTIPLE.is_match(&name);
+    let may_hide_one =
+        GARBLED.is_match(&name) || BRACKETS.find_iter(&name).any(|own| LETTERS.is_match(own.as_str()));
+    match units[..] {
+        [] if !may_hide_one => Ok(None),
+        [unit, ..] if !has_factor && units.iter().all(|other| other.name == unit.name) => Ok(Some(unit)),
+        _ => Err(Fault::new(format!(
             "the header `{name}` leaves the unit of the times unclear: {HEAD_THE_TIMES}"
         ))),
-        None => Ok(stated),
     }
 }

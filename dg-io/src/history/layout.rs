@@ -16,8 +16,8 @@ fn are_pairs(numbers: &[f64]) -> bool {
     matches!(numbers.as_chunks(), (pairs, []) if pairs.is_sorted_by(|[a, _], [b, _]| a < b))
 }
 
-/// Takes off the `0, 1, ..` with which pandas heads columns that have no names. Text shows that line by its lack of
-/// decimal points, and a second sample at the time 0 would undo a first.
+/// Takes off the `0, 1, ..` with which pandas heads columns that have no names. That line is a header if the next starts
+/// at 0 again, as a time or as `0.0`. If it only lacks the decimal points of the others, it could be either.
 pub(super) fn without_default_header(table: Table<'_>, is_sheet: bool) -> Parsed<Table<'_>> {
     if !table.starts_with_count(0) || table.is_wide() {
         return Ok(table);
@@ -79,25 +79,47 @@ pub(super) fn list<'a>(table: &Table<'a>, has_spacing: bool) -> Parsed<Option<(C
     runs_on.then(|| Ok((Columns::of_list(table, table.running_on(0)?), None))).transpose()
 }
 
-/// Whether the first column only numbers the samples, and which column holds the times.
-pub(super) fn index_and_times(columns: &Columns<'_>, has_spacing: bool) -> Parsed<(bool, Option<usize>)> {
+/// The columns that are no components.
+pub(super) struct Axes {
+    /// Whether the first column only numbers the samples.
+    pub(super) has_index: bool,
+    /// The columns of times. Records that stand side by side have one each.
+    pub(super) times: Vec<usize>,
+}
+
+pub(super) fn axes(columns: &Columns<'_>, has_spacing: bool) -> Parsed<Axes> {
     let width = columns.width();
-    let whole_numbers: Vec<i64> = columns.whole_numbers(0).filter(|_| width > 1).unwrap_or_default();
-    let counts = whole_numbers.is_sorted_by(|a, b| a.checked_add(1) == Some(*b));
-    let start = whole_numbers.first().filter(|&&start| counts && start >= 0);
-    let is_index = |place: usize| columns.names(place).first().is_some_and(|name| INDEX.is_match(name));
-    let has_index = start.is_some() && is_index(0);
+    let names_an_index = |place: usize| columns.names(place).first().is_some_and(|name| INDEX.is_match(name));
+    let is_whole = width > 1 && columns.is_written_whole(0);
+    let counting = columns.numbers(0).ok().filter(|numbers| numbers.is_sorted_by(|a, b| a + 1.0 == *b));
+    let has_index = is_whole && counting.is_some() && names_an_index(0);
     let first = usize::from(has_index);
+
     let is_named =
         |&place: &usize| columns.numbers(place).is_ok() && columns.names(place).into_iter().any(is_time);
-    let named = (first..width).filter(is_named).chain(columns.clock).filter(|_| width > 1);
-    if let Some(time) = named.min_by_key(|&place| (is_index(place), Some(place) == columns.clock)) {
-        return Ok((time > 0 && !whole_numbers.is_empty(), Some(time)));
+    let mut times: Vec<usize> =
+        (first..width).filter(is_named).chain(columns.clock).filter(|_| width > 1).collect();
+    // A `Time step` is only a count, and a logger's clock is coarser than the seconds that it counts itself.
+    let rank = |place: usize| (names_an_index(place), Some(place) == columns.clock);
+    if let Some(best) = times.iter().map(|&place| rank(place)).min() {
+        times.retain(|&place| rank(place) == best);
+        return Ok(Axes { has_index: is_whole && times[0] > 0, times });
     }
+
     let rises = |place: usize| place + 1 < width && columns.numbers(place).is_ok_and(could_be_times);
-    if !has_index && start.is_some_and(|&start| start <= 1) && (has_spacing || rises(1)) {
+    let counts_samples = counting.is_some_and(|numbers| matches!(numbers, [0.0 | 1.0, ..]));
+    // Times mostly start at 0, so a count from 1 needs a name that says what it is.
+    let is_named_from_one =
+        !columns.headers.is_empty() && counting.is_some_and(|numbers| numbers.starts_with(&[1.0]));
+    let could_be_an_index = if rises(1) {
+        counts_samples || (is_whole && names_an_index(0))
+    } else {
+        counts_samples && is_whole && (has_spacing || is_named_from_one)
+    };
+    if could_be_an_index && !has_index {
         let reason = "the first column could be the times or an index: name it `t` or `index` in a header";
         return Err(columns.fault(0, reason));
     }
-    Ok((has_index, (rises(first) || (first + 1 < width && !has_spacing)).then_some(first)))
+    let has_times = rises(first) || (first + 1 < width && !has_spacing);
+    Ok(Axes { has_index, times: has_times.then_some(first).into_iter().collect() })
 }

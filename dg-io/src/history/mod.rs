@@ -66,7 +66,7 @@ fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Sett
         _ => (part, None),
     };
     let entries = formats::pick(variables, name)?;
-    let request = Request { part: column, spacing: settings.history_dt, field: None };
+    let request = Request { part: column, spacing: settings.history_dt, field: None, is_sheet: false };
     plain::of_columns(&Columns::of_matrix(&entries)?, request)
 }
 
@@ -85,8 +85,8 @@ pub(crate) fn parse(source: &Source, settings: Settings, purpose: Option<Purpose
             agencies::record(format, &text, source.part.as_deref(), field.unwrap_or(Field::Acceleration))?
         }
         Content::Table { text, part, is_sheet } => {
-            let request = Request { part, spacing: settings.history_dt, field };
-            plain::of_table(table::parse(&text, 0, settings.decimal_comma)?, is_sheet, request)?
+            let request = Request { part, spacing: settings.history_dt, field, is_sheet };
+            plain::of_table(table::parse(&text, 0, settings.decimal_comma)?, request)?
         }
     };
     record.settle_unit(settings.record_unit, purpose == Some(Purpose::Load))?;

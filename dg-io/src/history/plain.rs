@@ -3,6 +3,7 @@
 use dg_runtime::Field;
 
 use super::columns::Columns;
+use super::layout::Axes;
 use super::record::Record;
 use super::{headers, layout, titles};
 use crate::error::{Fault, Parsed};
@@ -12,13 +13,15 @@ use crate::units::{SECONDS_IN_A_DAY, TimeUnit};
 /// The part of a file whose values run on from line to line.
 const ALL: &str = "all";
 
-/// What the user has said of a record.
+/// What is known of a record before its cells are read.
 #[derive(Clone, Copy)]
 pub(super) struct Request<'a> {
     /// The name or the number of a column.
     pub(super) part: Option<&'a str>,
     pub(super) spacing: Option<f64>,
     pub(super) field: Option<Field>,
+    /// Whether the file is a workbook.
+    pub(super) is_sheet: bool,
 }
 
 /// The place of the column that is asked for, or of the only one among the `others` than the times and an index.
@@ -31,7 +34,7 @@ fn component(columns: &Columns<'_>, others: &[usize], part: Option<&str>) -> Par
             || Fault::new(format!("column {} holds the times, or counts the samples", before + place + 1));
         return others.contains(&place).then_some(place).ok_or_else(refusal);
     }
-    let filled: Vec<usize> = others.iter().copied().filter(|&place| !columns.is_blank(place)).collect();
+    let filled: Vec<usize> = others.iter().copied().filter(|&place| !columns.lacks_numbers(place)).collect();
     if let (&[place], _) | (_, &[place]) = (others, &filled[..]) {
         return Ok(place);
     }
@@ -49,15 +52,29 @@ fn field_in_results(name: &str) -> Option<Field> {
     }
 }
 
-/// A workbook keeps timedeltas as days. A day has 2^7 3^3 5^2 seconds, so no decimal spacing in seconds gives a whole
-/// number of samples for each of them.
-fn could_be_days(times: &[f64]) -> bool {
-    let [first, second, ..] = times else { return false };
-    let rate = ((second - first) * SECONDS_IN_A_DAY).recip();
-    rate.round() >= 1.0 && (rate - rate.round()).abs() < f64::EPSILON.sqrt()
+/// The column of times on the left of a component, or else the first. Two that differ side by side are refused.
+fn times_of(columns: &Columns<'_>, times: &[usize], component: usize) -> Parsed<Option<usize>> {
+    let Some(&time) = times.iter().rfind(|&&time| time < component).or(times.first()) else {
+        return Ok(None);
+    };
+    let differs =
+        |&other: &usize| other + 1 == time && columns.numbers(other).ok() != columns.numbers(time).ok();
+    if times.iter().any(differs) {
+        let [left, right] = [time - 1, time].map(|place| columns.names(place).join(" "));
+        return Err(Fault::new(format!(
+            "both `{left}` and `{right}` could be the times: rename one, or take it out"
+        )));
+    }
+    Ok(Some(time))
 }
 
-fn unit_of_times(columns: &Columns<'_>, time: usize) -> Parsed<Option<TimeUnit>> {
+/// Whether samples would be about a second apart, or less, if their times were days.
+fn could_be_days(times: &[f64]) -> bool {
+    let [first, .., last] = times else { return false };
+    ((last - first) / (times.len() - 1) as f64 * SECONDS_IN_A_DAY).round() <= 1.0
+}
+
+fn unit_of_times(columns: &Columns<'_>, time: usize, is_sheet: bool) -> Parsed<Option<TimeUnit>> {
     if columns.clock == Some(time) {
         return Ok(None);
     }
@@ -65,7 +82,7 @@ fn unit_of_times(columns: &Columns<'_>, time: usize) -> Parsed<Option<TimeUnit>>
         None => titles::unit_of_times(&columns.titles)?,
         of_header => of_header,
     };
-    if unit.is_none() && could_be_days(columns.numbers(time)?) {
+    if unit.is_none() && is_sheet && could_be_days(columns.numbers(time)?) {
         let reason =
             "the times could be days, as a workbook keeps timedeltas: head them as `t (days)` or `t (s)`";
         return Err(columns.fault(0, reason));
@@ -74,11 +91,13 @@ fn unit_of_times(columns: &Columns<'_>, time: usize) -> Parsed<Option<TimeUnit>>
 }
 
 pub(super) fn of_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<Record> {
-    let (has_index, time) = layout::index_and_times(columns, request.spacing.is_some())?;
-    let times = time.map(|place| columns.times(place)).transpose()?;
+    let Axes { has_index, times } = layout::axes(columns, request.spacing.is_some())?;
+    // Faulty times explain more than a missing choice of a column does.
+    times.first().map(|&first| columns.times(first)).transpose()?;
     let others: Vec<usize> =
-        (has_index.into()..columns.width()).filter(|&place| Some(place) != time).collect();
+        (has_index.into()..columns.width()).filter(|place| Some(place) != times.first()).collect();
     let place = component(columns, &others, request.part)?;
+    let time = times_of(columns, &times, place)?;
     let values = columns.numbers(place)?.to_vec();
     let names = columns.names(place);
     let is_of_results = time.is_some_and(|time| columns.names(time) == ["t"]);
@@ -89,17 +108,17 @@ pub(super) fn of_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<
     if others.len() > 1 {
         kind += &format!(", column {}", columns.table.map_or(0, Table::columns_before) + place + 1);
     }
-    let Some((time, times)) = time.zip(times) else {
+    let Some(time) = time else {
         let spacing = request
             .spacing
             .ok_or_else(|| columns.fault(0, "it has values without times: pass --history-dt"))?;
         return Ok(Record::even(format!("{kind} without times"), values, spacing, statement));
     };
-    let samples = times.iter().copied().zip(values).collect();
-    Ok(Record { kind, samples, time_unit: unit_of_times(columns, time)?, statement })
+    let samples = columns.times(time)?.iter().copied().zip(values).collect();
+    Ok(Record { kind, samples, time_unit: unit_of_times(columns, time, request.is_sheet)?, statement })
 }
 
-pub(super) fn of_table(table: Table<'_>, is_sheet: bool, request: Request<'_>) -> Parsed<Record> {
+pub(super) fn of_table(table: Table<'_>, request: Request<'_>) -> Parsed<Record> {
     let request = Request { spacing: titles::spacing(&table.titles).or(request.spacing), ..request };
     if request.part == Some(ALL) {
         return of_columns(
@@ -107,7 +126,7 @@ pub(super) fn of_table(table: Table<'_>, is_sheet: bool, request: Request<'_>) -
             Request { part: None, ..request },
         );
     }
-    let table = layout::without_default_header(table, is_sheet)?;
+    let table = layout::without_default_header(table, request.is_sheet)?;
     if layout::is_in_rows(&table) {
         return of_columns(&Columns::of_rows(&table.of_numbers()?), request);
     }

@@ -18,8 +18,9 @@ use crate::units::{TimeUnit, Unit, time_unit};
 static UNIT: LazyLock<Regex> = pattern!(
     r"^\W*(?:units?|(?:ground )?(?:acc|vel|disp)\w*(?: time \w+)?)(?: in(?: units of)? |\s*[:=(\[,])\s*(.+?)[)\]\s,]*$"
 );
-/// Captures the unit in `time in ms` and `Time (ms)`.
-static TIME_UNIT: LazyLock<Regex> = pattern!(r"(?:^|\W)times?(?: in |\s*[(\[])([a-zµμ]+)[)\]]?\s*(?:$|[,;])");
+/// Captures the unit in `time in ms`, `Time (ms)` and `Time unit: ms`.
+static TIME_UNIT: LazyLock<Regex> =
+    pattern!(r"(?:^|\W)times?(?: in |\s*[(\[]| units?\s*[:=]\s*)([a-zµμ]+)\s*(?:$|[,;)\]])");
 /// Matches `ms` and the like, unless a number stands before it; and `us` or `min` as a cell, bracket or ending.
 static OTHER_TIME_UNIT: LazyLock<Regex> = pattern!(
     r"(^|[^\d\s]\s+|[(\[,;=_])((?-i:ms)|[µμ\x{fffd}]s|msec|milliseconds)\b|(^|[(\[_])(?-i:us|ns|min)([)\]]|[,;\s]+[a-z])"
@@ -64,9 +65,14 @@ pub(super) fn unit_of_times(titles: &[Line<'_>]) -> Parsed<Option<TimeUnit>> {
     }
 }
 
-/// The seconds from sample to sample.
+/// The seconds from sample to sample, if the titles that state them agree.
 pub(super) fn spacing(titles: &[Line<'_>]) -> Option<f64> {
-    let found = titles.iter().find_map(|line| SPACING.captures(line.text()))?;
+    let mut stated = titles.iter().filter_map(|line| spacing_in(line.text()));
+    stated.next().filter(|&first| stated.all(|other| other == first))
+}
+
+fn spacing_in(title: &str) -> Option<f64> {
+    let found = SPACING.captures(title)?;
     let after = AFTER_SPACING.captures(&found[3])?;
     let beside = found.get(1).or(after.get(1)).map(|unit| unit.as_str().trim_end_matches('.'));
     // A spreadsheet has the unit in the next cell.

@@ -14,6 +14,8 @@ pub(crate) struct Channel {
     pub(crate) name: String,
     pub(crate) field: Field,
     pub(crate) unit: Unit,
+    /// If the unit is only the usual one of the format, the titles up to this offset may state another. Otherwise 0.
+    pub(crate) end_of_titles: usize,
     /// The seconds from sample to sample.
     pub(crate) spacing: f64,
     pub(crate) values: Vec<f64>,
@@ -25,6 +27,7 @@ impl Channel {
             name: name.split_whitespace().collect::<Vec<_>>().join(" "),
             field: unit.field,
             unit,
+            end_of_titles: 0,
             spacing,
             values,
         }

@@ -21,22 +21,25 @@ static UNIT: LazyLock<Regex> = pattern!(r"UNITS OF\s+([^\s,;]+)");
 const MOST_PADDING: usize = 7;
 
 fn header(text: &str) -> Option<Line<'_>> {
-    top_line(text, |line| !line.starts_with(['#', '%']) && COUNT.is_match(line))
+    top_line(text, |line| !line.starts_with(['#', '%']) && COUNT.is_match(line) && SPACING.is_match(line))
 }
 
 pub(super) fn has_signature(text: &str) -> bool {
     header(text).is_some()
 }
 
-/// The title states it. If it has no word of a unit, the format's own holds.
-fn unit_above(header: &Line<'_>) -> Parsed<Unit> {
-    let title = &header.whole[..header.start];
-    match (UNIT.captures(title), KIND.captures(title)) {
-        (Some(found), _) => unit(header, found[1].trim_end_matches('.')),
-        (None, Some(found)) if found[1].eq_ignore_ascii_case("velocity") => Ok(Unit::in_cm(Field::Velocity)),
-        (None, Some(_)) => Ok(Unit::in_cm(Field::Displacement)),
-        (None, None) => unit(header, "g"),
+/// The series, in the unit after `UNITS OF`. Without those words PEER's own unit holds, unless the titles tell another.
+fn channel(header: &Line<'_>, spacing: f64, values: Vec<f64>) -> Parsed<Channel> {
+    let titles = &header.whole[..header.next()];
+    if let Some(found) = UNIT.captures(titles) {
+        return Ok(Channel::new("", unit(header, found[1].trim_end_matches('.'))?, spacing, values));
     }
+    let usual = match KIND.captures(titles) {
+        Some(found) if found[1].eq_ignore_ascii_case("velocity") => Unit::in_cm(Field::Velocity),
+        Some(_) => Unit::in_cm(Field::Displacement),
+        None => unit(header, "g")?,
+    };
+    Ok(Channel { end_of_titles: titles.len(), ..Channel::new("", usual, spacing, values) })
 }
 
 pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
@@ -65,5 +68,5 @@ pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     }
     check_ending(text)?;
     values.truncate(count);
-    Ok(vec![Channel::new("", unit_above(&header)?, spacing, values)])
+    Ok(vec![channel(&header, spacing, values)?])
 }

@@ -15,13 +15,22 @@ fn is_comment(line: &Line<'_>) -> bool {
     line.is_comment() && !is_value(line.text().split(SEPARATORS).next().unwrap_or_default())
 }
 
-/// Whether some cells are a row of the table that ends in the `last`. One damaged cell does not make it a title.
+/// Whether a line is a row of the table that ends in the `last`. Neither notes beside its values nor one damaged cell
+/// make it a title.
 fn is_row(own: &[Cow<'_, str>], last: &[Cow<'_, str>]) -> bool {
+    let is_date = cells::number(&own[0]).is_none() && own[0].parse::<jiff::civil::Date>().is_ok();
+    let is_rule = own[0].len() > 1 && own[0].chars().all(|c| "-=_~".contains(c));
+    if own[0].is_empty() || is_rule || (is_date && cells::number(&last[0]).is_some()) {
+        return false;
+    }
+    let has_its_value = |(place, cell): (usize, &Cow<'_, str>)| {
+        !is_value(cell) || own.get(place).is_some_and(|own| is_value(own))
+    };
+    let has_all_values = is_value(&last[0]) && last.len() > 1 && last.iter().enumerate().all(has_its_value);
     let words = |cells: &[Cow<'_, str>]| cells[1..].iter().filter(|cell| is_word(cell)).count();
     let has_values = own[1..].iter().any(|cell| is_value(cell));
-    let is_rule = own[0].len() > 1 && own[0].chars().all(|c| "-=_~".contains(c));
-    let starts_alike = if is_value(&last[0]) { !is_word(&own[0]) && !is_rule } else { has_values };
-    !own[0].is_empty() && starts_alike && words(own) <= words(last) + usize::from(has_values)
+    let starts_alike = if is_value(&last[0]) { !is_word(&own[0]) } else { has_values };
+    has_all_values || (starts_alike && words(own) <= words(last) + usize::from(has_values))
 }
 
 /// A title's cells, if it has one for each column. NumPy writes it as a comment, and with any separator.
@@ -56,14 +65,19 @@ fn take_header(table: &mut Table<'_>) {
     let Some((place, lowest)) = places.into_iter().flatten().find_map(fitting) else { return };
     let is_unit = |cell: &str| Unit::parse(cell).is_some() || time_unit(cell).is_some();
     let has_units = lowest.iter().any(|cell| is_unit(cell.trim_matches(['(', ')', '[', ']'])));
-    let above =
-        place.checked_sub(1).and_then(fitting).filter(|(_, own)| has_units && own.len() == lowest.len());
+    // A cell that is merged over several columns leaves all but the first empty.
+    let names_each = |names: &[String]| {
+        names.len() == lowest.len()
+            && names.iter().zip(&lowest).skip(1).all(|(name, unit)| !name.is_empty() || unit.is_empty())
+    };
+    let above = place.checked_sub(1).and_then(fitting).filter(|(_, own)| has_units && names_each(own));
     table.width = lowest.len();
     table.header_lines = above.as_ref().map_or(place, |&(first, _)| first)..place + 1;
     table.headers = above.map(|(_, names)| names).into_iter().chain([lowest]).collect();
 }
 
-/// Whether a title is more than that. pandas names columns by whole numbers, above an index or above times from 0.
+/// Whether a line that was taken for a title or the header could be a row. pandas names columns by whole numbers,
+/// above an index or above times from 0.
 fn could_be_a_row(table: &Table<'_>, place: usize) -> bool {
     let own = table.split(&table.titles[place]);
     let rest: Vec<_> = own[1..].iter().filter(|cell| !cell.is_empty()).collect();

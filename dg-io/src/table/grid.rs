@@ -154,6 +154,9 @@ impl<'a> Table<'a> {
     pub(crate) fn number(&self, row: usize, column: usize) -> Parsed<f64> {
         self.row(row).get(column).copied().filter(|value| !value.is_nan()).ok_or_else(|| {
             match self.cells(row).get(column).filter(|cell| !cell.is_empty()) {
+                Some(cell) if cell.contains(':') => {
+                    self.line(row).not_a("a number, or a time such as 2024-03-01T09:00:00.01", cell)
+                }
                 Some(cell) => self.line(row).not_a("a finite number", cell),
                 None => self.fault(row, "a cell is empty"),
             }

@@ -98,6 +98,16 @@ pub const RECORDS: &[(&str, &str, bool)] = &[
     ("Time step,acc\n1,0.5\n2,-1.5\n3,2\n4,-0.25\n5,1\n", "", true),
     ("Time step,time,a\n10,0,0.5\n20,0.25,-1.5\n30,0.5,2\n40,0.75,-0.25\n50,1,1\n", "a", false),
     ("No.,Sec,NS\n1,0,0.5\n2,0.25,-1.5\n3,0.5,2\n4,0.75,-0.25\n5,1,1\n", "NS", false),
+    (
+        "t,a,,,\n0,0.5,,Station,El Centro\n0.25,-1.5,,Component,NS\n0.5,2,,,\n0.75,-0.25,,,\n1,1,,,\n",
+        "",
+        false,
+    ),
+    ("t,a,event,note\n0,0.5,start,trigger\n0.25,-1.5,,\n0.5,2,,\n0.75,-0.25,,\n1,1,,\n", "a", false),
+    ("t,A,t,B\n0,9,0,0.5\n0.1,9,0.25,-1.5\n0.2,9,0.5,2\n0.3,9,0.75,-0.25\n0.4,9,1,1\n", "B", false),
+    ("2023-02-06\nt,a\n0,0.5\n0.25,-1.5\n0.5,2\n0.75,-0.25\n1,1\n", "", false),
+    ("Sample Number,a\n1,0.5\n2,-1.5\n3,2\n4,-0.25\n5,1\n", "", true),
+    ("npts = 5\ndt = 0.25\n0.5\n-1.5\n2\n-0.25\n1\n", "", false),
     ("Zeile,Zeit (s),a\n1,0,0.5\n2,0.25,-1.5\n3,0.5,2\n4,0.75,-0.25\n5,1,1\n", "a", false),
     (",time,acc\n50,0.0,0.5\n51,0.25,-1.5\n52,0.5,2.0\n53,0.75,-0.25\n54,1.0,1.0\n", "", false),
 ];
@@ -174,7 +184,15 @@ fn no_line_or_column_is_silently_dropped_or_promoted() {
         ("# dt = 5 millisecs\n0.5\n0.7\n", "", false, "pass --history-dt"),
         ("time,acc\nus,V\nraw,raw\n0,1\n50,2\n", "", false, "may be that of the times"),
         ("time_ms Axial force\n0 1\n50 2\n", "", false, "may be that of the times"),
-        ("time,acc\n0,1\n2.3148148148148148e-7,2\n", "", false, "the times could be days"),
+        ("Time (ticks),acc\n0,1\n50,2\n", "", false, "unit of the times unclear"),
+        ("time_10ms,acc\n0,1\n50,2\n", "", false, "unit of the times unclear"),
+        ("Zeile,acc\n1,0.5\n2,0.7\n3,0.2\n", "", false, "the times or an index"),
+        (",x,y\n0,0.0,1.5\n3,0.3,2.5\n6,0.6,0.5\n", "y", false, "the times or an index"),
+        ("0.0 0.0 1.5\n1.0 0.3 2.5\n2.0 0.6 0.5\n", "3", false, "the times or an index"),
+        ("Timestamp,Time (s),a\n1700,0,1.5\n1950,0.25,2.5\n", "a", false, "could be the times"),
+        ("Before: dt = 0.5\nResampled: dt = 0.25\n0.5\n0.7\n", "", false, "pass --history-dt"),
+        ("0 1.5 start of shaking\n0.2 2.5\n0.4 -3\n0.6 1\n", "", false, "line 2: this row has 2 cells"),
+        ("t,a\n3/1/24 9:00:00,1.5\n3/1/24 9:00:01,2.5\n", "", false, "or a time such as"),
         ("1 0.5\n2 0.7\n3 0.2\n", "", true, "the times or an index"),
         ("0.5\n#WERT!\n0.7\n", "", true, "line 2: `#WERT!`"),
         ("0.5\n*******\n0.7\n", "", true, "line 2: this line could be"),
@@ -199,6 +217,8 @@ fn a_unit_comes_from_its_own_column_or_from_a_title_that_says_nothing_else() {
         ("time,acc,b\ns,g,m\n", "b", Some("m"), 3.0),
         ("t,accel_x_g,b\n", "2", Some("g"), 2.0),
         ("t,acc_cm_s2,b\n", "2", Some("cm/s2"), 2.0),
+        ("t,Acc_cm_s2_,b\n", "2", Some("cm/s2"), 2.0),
+        ("t,a (Gs),b\n", "2", Some("g"), 2.0),
         ("t,acc_milli_g,b\n", "2", Some("g"), 0.002),
         ("t,a (micro-g),b\n", "2", Some("g"), 2e-6),
         ("t,\"Acceleration\r\n(g)\",b\n", "2", Some("g"), 2.0),
@@ -246,6 +266,7 @@ fn any_other_mention_of_a_unit_is_refused_until_the_unit_is_given() {
         "t,Kobe (0.1 g),b",
         "t,Kobe 100 gal,b",
         "t,a_g,b",
+        "Time,Acceleration (gal),\nt,NS,EW",
         "# Units: g x 100",
         "Acceleration in cm/s2 * 10",
         "Scaled to a PGA of 0.3g",
@@ -326,7 +347,7 @@ fn a_motion_must_be_of_the_field_that_its_file_states() {
         ("t,x (mm)\n0,0\n0.5,0.3\n".to_owned(), Field::Displacement, Field::Acceleration),
         ("# Velocity time history in cm/s\n0 0\n0.5 0.3\n".to_owned(), Field::Velocity, Field::Acceleration),
         ("Ground velocity in cm/s\n0 0\n0.5 0.3\n".to_owned(), Field::Velocity, Field::Acceleration),
-        ("t,Ground displacement\n0,0\n0.5,0.3\n".to_owned(), Field::Displacement, Field::Acceleration),
+        ("t,Roof displacement\n0,0\n0.5,0.3\n".to_owned(), Field::Displacement, Field::Acceleration),
         ("t,v7\n0,0\n0.5,0.3\n".to_owned(), Field::Velocity, Field::Acceleration),
     ] {
         assert_eq!(with_file(&file, |path| Reader::new().motion(path, held)).unwrap().samples[1], (0.5, 0.3));
@@ -354,4 +375,39 @@ fn an_unknown_unit_or_another_quantity_is_in_doubt_and_an_accent_is_not() {
 #[test]
 fn a_first_zero_that_could_be_a_header_is_a_sample_among_all() {
     assert_eq!(read("0\n0.5\n-1.5\n", "all", true).unwrap().samples[..2], [(0.0, 0.0), (0.25, 0.5)]);
+}
+
+#[test]
+fn the_unit_of_the_times_is_the_word_for_one_in_their_header() {
+    for (head, second) in [
+        ("Time (msec.),a", 0.03),
+        ("time (ms since start),a", 0.03),
+        ("Time..ms.,a", 0.03),
+        ("elapsedMs,a", 0.03),
+        ("时间（ms）,a", 0.03),
+        ("time_micros,a", 3e-5),
+        ("Time unit: us", 3e-5),
+        ("Time (ms) Ground acceleration", 0.03),
+        ("t1 (s),a", 30.0),
+        ("t [-],a", 30.0),
+    ] {
+        assert_eq!(
+            read(&format!("{head}\n0,1\n30,2\n"), "", false).expect(head).samples[1].0,
+            second,
+            "{head}"
+        );
+    }
+}
+
+#[test]
+fn a_record_with_the_count_and_spacing_of_peer_is_in_g_only_if_it_tells_nothing_else() {
+    let read = |title: &str, rest: &str| {
+        let file = format!("{title}\nNPTS=2, DT=0.5 SEC{rest}\n0.0 2.5\n");
+        with_file(file, |path| Reader::new().motion(path, Field::Acceleration)).map(|record| record.unit)
+    };
+    for (title, unit) in [("Kobe 1995", "g"), ("Acceleration in gal", "cm/s2"), ("Units: m/s2", "m/s2")] {
+        assert_eq!(read(title, "").unwrap().as_deref(), Some(unit));
+    }
+    assert!(read("Kobe 1995", ", UNITS=CM/S2").unwrap_err().to_string().contains("--record-unit"));
+    assert!(read("Velocity (cm/s)", "").unwrap_err().to_string().contains("holds velocities"));
 }

@@ -1,5 +1,6 @@
 //! A model as files that are read back as it is.
 
+use std::io;
 use std::path::Path;
 
 use dg_runtime::System;
@@ -13,15 +14,24 @@ use crate::replacement::write_whole;
 impl Reader {
     /// Writes the system whose unknowns it knows into a folder, with all digits: `mass.mtx`, `stiffness.mtx`, any damping
     /// matrix as `damping.mtx`, and any [labels](Self::labels) as `dofs.txt`. The mass of any supports goes with
-    /// the labels. Rayleigh's coefficients are left out. Of an older model in that folder, none of these files is left.
+    /// the labels. Rayleigh's coefficients are left out. An older `damping.mtx` or `dofs.txt` that would be
+    /// left beside this model is refused.
     pub fn write_model(&self, folder: impl AsRef<Path>, system: &System) -> Result<()> {
         let folder = folder.as_ref();
+        let [damping, map] = ["damping.mtx", "dofs.txt"].map(|name| folder.join(name));
+        for (path, is_written) in [(&damping, system.damping().is_some()), (&map, self.labels().is_some())] {
+            if path.exists() && !is_written {
+                let reason = "this model has no such file, so that one would pass for its own: remove it, or choose another folder";
+                return Err(Error::io(path, io::Error::new(io::ErrorKind::AlreadyExists, reason)));
+            }
+        }
         std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, error))?;
         write_matrix(folder.join("mass.mtx"), system.mass())?;
         write_matrix(folder.join("stiffness.mtx"), system.stiffness())?;
-        let [damping, map] = ["damping.mtx", "dofs.txt"].map(|name| folder.join(name));
-        system.damping().map_or_else(|| remove(&damping), |matrix| write_matrix(&damping, matrix))?;
-        let Some(labels) = self.labels() else { return remove(&map) };
+        if let Some(matrix) = system.damping() {
+            write_matrix(&damping, matrix)?;
+        }
+        let Some(labels) = self.labels() else { return Ok(()) };
         // The point marks the labels of CalculiX, which may repeat.
         let between = if self.unknowns.are_of_calculix { "." } else { " " };
         write_whole(&map, |file| {
@@ -32,8 +42,4 @@ impl Reader {
             masses.try_for_each(|(label, dof, mass)| writeln!(file, "{SUPPORT}{label} {dof} {mass:e}"))
         })
     }
-}
-
-fn remove(path: &Path) -> Result<()> {
-    if path.exists() { std::fs::remove_file(path).map_err(|error| Error::io(path, error)) } else { Ok(()) }
 }

@@ -206,9 +206,43 @@ def test_the_mass_on_a_rocking_base_is_kept_in_its_files_and_along_a_skew_direct
     ops.element("zeroLength", 2, 3, 4, "-mat", 1, "-dir", 1)
     model = dgtime.from_opensees(ops)
     Path("damping.mtx").write_text("of an older model")
+    with pytest.raises(OSError, match="would pass for its own"):
+        model.save(".")
+    Path("damping.mtx").unlink()
     model.save(".")
-    assert not Path("damping.mtx").exists()
     for own in (model, dgtime.read_model("mass.mtx", "stiffness.mtx", dof_map="dofs.txt")):
         job = {"ground_motion": 1, "influence": 0.6 * own.direction("*:1"), "t_end": 40, "fields": "u"}
         r = dgtime.solve(own.M, own.K, **job, modal_damping=0.9, dofs=own.dofs("2:3"))
         assert r.u[-1, 0] == pytest.approx(0.6 * (5 + 1) * 2 / 40, 1e-4)
+
+
+@pytest.mark.parametrize("kind", ["-damp", "ViscousDamper", "Maxwell"])
+def test_damping_that_no_matrix_holds_is_refused(kind):
+    ops.wipe()
+    ops.model("basic", "-ndm", 2, "-ndf", 3)
+    ops.geomTransf("Linear", 1)
+    ops.node(1, 0.0, 0.0)
+    ops.node(2, 0.0, 4.0, "-mass", 5.0, 5.0, 0.0)
+    ops.fix(1, 1, 1, 1)
+    ops.damping("SecStif", 1, 0.01)
+    ops.element("elasticBeamColumn", 1, 1, 2, 0.1, 2e10, 1e-4, 1, *([kind, 1] if kind == "-damp" else []))
+    if kind != "-damp":
+        ops.uniaxialMaterial(kind, 1, 500.0, 2.0, 1.0, *([1.0] if kind == "Maxwell" else []))
+        ops.element("twoNodeLink", 2, 1, 2, "-mat", 1, "-dir", 2)
+    with pytest.raises(ValueError, match=f"{kind}.*no matrix holds"):
+        dgtime.from_opensees(ops)
+
+
+def test_an_eccentric_floor_on_massless_columns_has_lost_no_mass_with_its_supports():
+    ops.wipe()
+    ops.model("basic", "-ndm", 2, "-ndf", 3)
+    ops.geomTransf("Linear", 1)
+    ops.node(1, 0.0, 0.0)
+    ops.node(2, 0.0, 4.0)
+    ops.node(3, 0.0, 5.0, "-mass", 5.0, 5.0, 1.0)
+    ops.fix(1, 1, 1, 1)
+    ops.element("elasticBeamColumn", 1, 1, 2, 0.1, 2e6, 1e-2, 1)
+    ops.rigidLink("beam", 2, 3)
+    model = dgtime.from_opensees(ops)
+    r = dgtime.solve(model.M, model.K, ground_motion=(TIMES, RECORD), influence=model.direction("*:1"), fields="u")
+    assert not r.warnings

@@ -7,7 +7,10 @@ transformation is silently wrong where a retained node is constrained in turn, a
 
 from __future__ import annotations
 
+import re
+import tempfile
 from collections import defaultdict
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,6 +28,9 @@ _ROUNDING = 1e-10
 # The factors of the mass, the stiffness and the damping, in the order of `GimmeMCK`: M, C, K.
 _FACTORS = [(1.0, 0.0, 0.0), (0.0, 0.0, 1.0), (0.0, 1.0, 0.0)]
 
+# The materials that are a spring and a dashpot in series, as OpenSees prints them. No tangent holds their damping.
+_IN_SERIES = re.compile(r"ViscousDamper|BilinearOilDamper|Maxwell")
+
 # Some degrees of freedom, each with its weight.
 _Weights: TypeAlias = dict[int, float]
 
@@ -41,6 +47,24 @@ def _assembled(ops: Any, factors: tuple[float, float, float], penalty: float = 0
     ops.initialize()
     size = ops.systemSize()
     return sp.csr_array(np.reshape(ops.printA("-ret"), (size, size), order="F"))
+
+
+def _check_damping(ops: Any) -> None:
+    """Refuses the kinds of damping that have a memory, and so are in none of the matrices."""
+    for element in ops.getEleTags():
+        if ops.eleResponse(element, "globalDampingForces"):
+            raise ValueError(
+                f"element {element} has `-damp`, which no matrix holds: give Rayleigh or modal damping in its place"
+            )
+    with tempfile.TemporaryDirectory() as folder:
+        listing = Path(folder, "model.json")
+        ops.printModel("-JSON", "-file", str(listing))
+        found = _IN_SERIES.search(listing.read_text(errors="replace"))
+    if found:
+        raise ValueError(
+            f"the model has a {found[0]} material, which no matrix holds: give its spring and its dashpot as two "
+            "elements with a node between them, or leave it out and give a link"
+        )
 
 
 def _expanded(weights: _Weights, dependent: dict[int, _Weights]) -> _Weights:
@@ -86,7 +110,8 @@ def from_opensees(ops: Any) -> Model:
 
     Supports, ``rigidDiaphragm``, ``rigidLink`` and ``equalDOF`` are eliminated. The unknowns that remain are labelled by
     node and degree of freedom, so a floor's sway is that of its retained node. The model and its state stay as they are,
-    but its analysis is wiped. It may have up to 16,000 degrees of freedom, supported and constrained ones too.
+    but its analysis is wiped, and recorders get a few more rows. It may have up to 16,000 degrees of freedom, supported
+    and constrained ones too.
 
     Parameters
     ----------
@@ -96,7 +121,8 @@ def from_opensees(ops: Any) -> Model:
     Returns
     -------
     Model
-        Its `D` holds all damping that the model has been given.
+        Its `D` holds Rayleigh and modal damping, and that of dashpots. Damping with a memory, such as an element's
+        ``-damp`` or a ``ViscousDamper``, is refused.
 
     Examples
     --------
@@ -109,6 +135,7 @@ def from_opensees(ops: Any) -> Model:
     size = sum(len(ops.nodeDisp(node)) for node in nodes)
     if not 0 < size <= _MOST_DOFS:
         raise ValueError(f"the model has {size} degrees of freedom, but may have 1 to {_MOST_DOFS}")
+    _check_damping(ops)
     try:
         assembled = [_assembled(ops, factors) for factors in _FACTORS] + [
             _assembled(ops, (0.0, 0.0, 0.0), 1.0)
@@ -133,6 +160,8 @@ def from_opensees(ops: Any) -> Model:
         of_supports = translation - transformation @ translation[free]
         inertia = transformation.T @ (whole[0] @ of_supports)
         support_mass += [(*labels[place], axis, float(own)) for place, own in zip(free, inertia) if own]
+    # An entry of zero tells that the supports have no mass with the unknowns, where no entry would leave that open.
+    support_mass = support_mass or [(*labels[free[0]], 1, 0.0)]
     reader = _native.Reader().with_labels([labels[place] for place in free], support_mass)
     matrices = {"M": mass, "K": stiffness} | ({"D": damping} if damping.count_nonzero() else {})
     return Model(reader, [_system.square(matrix, name) for name, matrix in matrices.items()])

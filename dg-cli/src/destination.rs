@@ -57,7 +57,9 @@ impl Destination {
             (None, _) => TableWriter::to_stdout(columns),
             (Some(file), None) => TableWriter::create(file.path(), columns),
             (Some(file), Some(Continuation { position, to_copy })) => {
-                to_copy.into_iter().try_for_each(|bytes| file.copy_start(bytes))?;
+                if let Some(bytes) = to_copy {
+                    file.copy_start(bytes)?;
+                }
                 TableWriter::resume(file.path(), columns.len(), position)
             }
         }?);
@@ -77,7 +79,10 @@ impl Destination {
 
     /// Puts the closed table in the place of any older one.
     pub(crate) fn publish(&mut self) -> Result<()> {
-        self.file.iter().filter(|_| self.has_rows).try_for_each(Replacement::commit)
+        match &self.file {
+            Some(file) if self.has_rows => file.commit(),
+            _ => Ok(()),
+        }
     }
 
     /// Says where the rows of a failed run are.

@@ -78,6 +78,9 @@ pub(crate) fn check(
             !outputs[..k].iter().any(|other| same(other, output)),
             "{name} is named for two different outputs"
         );
+        if let Some(other) = outputs.iter().find(|other| same(other, replacement.partial())) {
+            bail!("{} is where {name} is kept until it is whole: choose another name", other.display());
+        }
         ensure!(folder(output).is_dir(), "{name} cannot be written: its folder does not exist");
         ensure!(!output.is_dir(), "{name} is a folder");
         try_writing(output).with_context(|| format!("{name} cannot be written"))?;

@@ -5,7 +5,6 @@ use std::collections::{BTreeSet, HashMap};
 use dg_runtime::System;
 
 use crate::calculix::{self, Nodes};
-
 use crate::error::{Error, Result};
 use crate::labels::{Label, SupportMass};
 use crate::reader::Reader;
@@ -177,12 +176,12 @@ impl Numbering {
     }
 
     /// The influence vector of a ground motion that moves the listed unknowns by 1. With `*:1` that is a translation
-    /// of the whole model, in which the internal unknowns of elements take no part. With labels, a lone `1` could be the
-    /// axis or the unknown, and is refused.
+    /// of the whole model, in which the internal unknowns of elements take no part. With labels, `1` or `1,2` could be
+    /// axes or unknowns, and are refused.
     pub fn direction(&self, list: &str) -> Result<Vec<f64>> {
-        if let Some(axis) =
-            list.trim().parse().ok().filter(|axis| AXES.contains(axis) && self.labels.len() > 1)
-        {
+        let axes: Option<Vec<usize>> =
+            list.split(',').map(|item| item.trim().parse().ok().filter(|axis| AXES.contains(axis))).collect();
+        if let Some(&[axis, ..]) = axes.as_deref().filter(|axes| self.labels.len() > axes.len()) {
             return Err(Error::list(format!(
                 "`{axis}` could be an axis or one unknown: give '*:{axis}' for the axis, or {axis}-{axis} for the unknown"
             )));

@@ -52,10 +52,11 @@ impl Replacement {
         self.is_staged = true;
     }
 
-    /// Keeps other runs off the file to write, for as long as the result lives. Refuses if one has it, or the target.
+    /// Keeps other runs off the file to write, for as long as the result lives. Refuses if another run holds that file
+    /// or the target.
     pub fn lock(&self) -> Result<Option<File>> {
         let mut held = None;
-        // Elsewhere a lock would keep this run's own writer off too.
+        // Outside Unix, a lock would keep this run's own writer off too.
         for path in [&self.target, self.path()]
             .into_iter()
             .filter(|path| cfg!(unix) && (path.is_file() || !path.exists()))

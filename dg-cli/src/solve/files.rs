@@ -146,7 +146,7 @@ impl Files {
     pub(super) fn publish(&mut self) -> Result<()> {
         self.tables().try_for_each(|table| table.publish())?;
         if self.checks.is_none() && self.results.has_rows {
-            // The checks of a failed run belong to rows that are gone now. Mostly there are none.
+            // The checks of a failed run belong to rows that are gone now. That file is mostly missing, which is no error.
             let _ = std::fs::remove_file(Replacement::of(&checks_beside(&self.paths.results)).partial());
         }
         self.draw()

@@ -17,7 +17,7 @@ const ADVICE: &str = "choose columns with --dofs and --fields, or fewer rows wit
 pub(super) struct Volume {
     /// The number of tables. Each is taken to be as large as the one that is being written.
     tables: usize,
-    /// The bytes that have been told. They are looked at again when they have doubled.
+    /// The size in the latest warning. The next warning comes when the size has doubled.
     told: f64,
 }
 
@@ -27,8 +27,7 @@ impl Volume {
     }
 
     pub(super) fn check(&mut self, run: &Run, table: &Path) -> Result<()> {
-        let of_one = run.fewest_values() * bytes_of_a_value(table);
-        let needed = of_one * self.tables as f64;
+        let needed = run.fewest_values() * bytes_of_a_value(table) * self.tables as f64;
         if needed <= LARGE.max(2.0 * self.told) || !console::is_first_rank() {
             return Ok(());
         }
@@ -37,10 +36,10 @@ impl Volume {
             .ok()
             .filter(|_| guard::is_on_a_disk(table) && self.told == 0.0);
         if let Some(free) = free {
-            let [needed_bytes, free_bytes] = [of_one as usize, free as usize].map(bytes);
+            let [needed_bytes, free_bytes] = [needed as usize, free as usize].map(bytes);
             ensure!(
-                of_one <= free as f64,
-                "the table would take about {needed_bytes}, but its disk has {free_bytes} free: {ADVICE}"
+                needed <= free as f64,
+                "the rows would take about {needed_bytes}, but their disk has {free_bytes} free: {ADVICE}"
             );
         }
         console::warn(format_args!("this run writes about {} or more: {ADVICE}", bytes(needed as usize)));

@@ -98,7 +98,7 @@ fn a_large_table_is_told_of_at_once_and_one_that_no_disk_holds_is_refused() {
             "writes about 105.0 MB or more: choose columns with --dofs",
         );
     }
-    folder.fails(&format!("{SOLVE} --dt 1e-15 --t-end 1"), "its disk has");
+    folder.fails(&format!("{SOLVE} --dt 1e-15 --t-end 1"), "their disk has");
     assert!(!folder.path("out.csv").exists());
 }
 
@@ -144,4 +144,10 @@ fn a_table_that_another_run_is_writing_is_left_to_it() {
         folder.fails(&format!("{SOLVE} --dt 0.5 --t-end 1"), "another run is writing it");
         assert_eq!(folder.read(name), "theirs");
     }
+}
+
+#[test]
+fn no_output_takes_the_name_under_which_another_is_kept() {
+    Folder::with_model()
+        .fails(&format!("{SOLVE} --t-end 1 --checkpoint out.csv.partial"), "choose another name");
 }

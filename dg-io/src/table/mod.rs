@@ -17,7 +17,8 @@ pub(crate) fn column(headers: &[Vec<String>], [before, width]: [usize; 2], wante
         let missing = || Fault::new(format!("it has no column {number}: they count from {first} to {last}"));
         return (first..=last).contains(&number).then(|| number - first).ok_or_else(missing);
     }
-    let is_exact = |name: &str| name == wanted;
+    // An apostrophe keeps a spreadsheet from running a name as a formula.
+    let is_exact = |name: &str| name == wanted || name.strip_prefix('\'') == Some(wanted);
     let is_alike = |name: &str| {
         [name, name.split(['(', '[']).next().unwrap_or_default()]
             .iter()

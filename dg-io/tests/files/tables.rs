@@ -200,3 +200,14 @@ fn a_huge_size_over_a_few_entries_is_refused_for_every_use() {
     );
     assert!(with_file(file("3000000 2"), |path| Reader::new().history(path)).is_err());
 }
+
+#[test]
+fn a_direction_of_bare_numbers_that_could_be_axes_is_refused() {
+    let mut reader = Reader::new();
+    let matrix = with_file(FRAMES[5], |path| reader.matrices(&[path])).unwrap().remove(0);
+    let system = dg_runtime::System::new(matrix.clone(), matrix).unwrap();
+    let numbering = dg_io::Numbering::new(&reader, &system).unwrap();
+    assert!(numbering.direction("1, 2").unwrap_err().to_string().contains("could be an axis"));
+    assert_eq!(numbering.direction("1-2").unwrap(), [1.0, 1.0, 0.0]);
+    assert_eq!(numbering.direction("1,2,3").unwrap(), [1.0; 3]);
+}

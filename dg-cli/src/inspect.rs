@@ -184,7 +184,9 @@ fn report(
     influence: Option<&[f64]>,
 ) -> dg_response::Result<(Report, Vec<String>)> {
     let mut facts = check::inspect(system, method.family())?;
-    facts.warnings.extend(Rounding::of(system, &mut Direct::new()).and_then(|rounding| rounding.warning()));
+    facts
+        .warnings
+        .extend(Rounding::of(system, &[], [], &mut Direct::new()).and_then(|rounding| rounding.warning()));
     let mut report = Report::default();
     report.add("unknowns", system.size(), system.size());
     for (key, matrix) in [("mass", facts.mass), ("damping", facts.damping), ("stiffness", facts.stiffness)] {

@@ -63,6 +63,7 @@ struct State {
 #[pyclass(frozen, module = "dgtime._native")]
 pub(crate) struct Integrator {
     state: Mutex<State>,
+    ground_warnings: Vec<String>,
     callbacks: Callbacks,
     links: usize,
     /// As it was asked for.
@@ -112,10 +113,17 @@ impl Integrator {
         let callbacks = question.callbacks.clone();
         let question = question.take()?;
         let build = || {
-            Ok(snapshot.into_iter().fold(question.builder()?.start_time(start), Builder::resume).build()?)
+            let (builder, warnings) = question.builder()?;
+            Ok((snapshot.into_iter().fold(builder.start_time(start), Builder::resume).build()?, warnings))
         };
-        let integrator = callbacks.outcome(detached(py, build))?;
-        Ok(Self { state: Mutex::new(State { integrator, latest }), callbacks, links, method })
+        let (integrator, ground_warnings) = callbacks.outcome(detached(py, build))?;
+        Ok(Self {
+            state: Mutex::new(State { integrator, latest }),
+            callbacks,
+            links,
+            method,
+            ground_warnings,
+        })
     }
 
     /// Before each `step` or `advance`: its load from now to the `end`, at both times.
@@ -228,7 +236,7 @@ impl Integrator {
 
     #[getter]
     fn warnings(&self) -> Result<Vec<String>> {
-        self.read(|state| state.integrator.warnings().to_vec())
+        self.read(|state| [&self.ground_warnings, state.integrator.warnings()].concat())
     }
 
     #[getter]

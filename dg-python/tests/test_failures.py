@@ -140,3 +140,8 @@ def test_an_exception_in_a_callback_comes_out_as_itself(points, steps, time, kin
 def test_a_ground_motion_on_several_unknowns_needs_its_influence():
     with pytest.raises(ValueError, match="pass influence='all'"):
         dgtime.solve(*chain(2), ground_motion="1", t_end=1)
+
+
+def test_an_integrator_warns_of_a_ground_that_does_not_carry_the_model():
+    with pytest.warns(dgtime.InputWarning, match="has rigid modes"):
+        dgtime.Integrator(np.eye(2), [[1, -1], [-1, 1]], ground_motion="1", influence="all")

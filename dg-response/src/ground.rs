@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use dg_runtime::__shared::dot;
 use dg_runtime::check::VISIBLE_ERROR;
-use dg_runtime::{Signal, SparseMatrix, System};
+use dg_runtime::{Link, Signal, SparseMatrix, System};
 
 use crate::error::Result;
 use crate::problem::{Problem, ground_load};
@@ -26,7 +26,7 @@ pub(crate) const RIGID: f64 = 1e-12;
 /// stiffer one a penalty, whose unknown is the support itself.
 const LIKE_AN_ELEMENT: f64 = 1e3;
 
-pub(crate) const RIGID_MODES: &str = "the model has rigid modes, so the ground does not carry all of it: what is \
+const RIGID_MODES: &str = "the model has rigid modes, so the ground does not carry all of it: what is \
     free stays behind, and drifts relative to the ground. If supports were left in the export, hold them";
 
 pub(crate) struct GroundMotion {
@@ -35,6 +35,61 @@ pub(crate) struct GroundMotion {
     pub(crate) support_inertia: Option<Vec<f64>>,
     pub(crate) scale: f64,
     pub(crate) acceleration: Signal<'static>,
+}
+
+/// What is doubtful about some ground motions on a model.
+pub(crate) struct GroundWarnings {
+    lost_coupling: Option<String>,
+    /// Whether the model can follow one of the motions without any strain.
+    is_loose: bool,
+    /// Whether a ground motion drives a linear model, which then may have no rigid mode at all.
+    must_stand: bool,
+}
+
+impl GroundWarnings {
+    pub(crate) fn new(motions: &[GroundMotion], problem: &Problem) -> Self {
+        Self {
+            lost_coupling: motions.iter().find_map(|motion| motion.lost_coupling(problem)),
+            is_loose: problem.force.is_none() && motions.iter().any(|motion| motion.is_rigid_mode(problem)),
+            must_stand: !motions.is_empty() && !problem.is_nonlinear(),
+        }
+    }
+
+    /// The warnings, where a run may have found that the stiffness `has_rigid_modes`.
+    pub(crate) fn texts(&self, has_rigid_modes: bool) -> impl Iterator<Item = &str> {
+        let drifts = self.is_loose || (self.must_stand && has_rigid_modes);
+        self.lost_coupling.as_deref().into_iter().chain(drifts.then_some(RIGID_MODES))
+    }
+}
+
+/// The terms of a matrix's row, times an influence.
+#[derive(Default)]
+struct RowTerms {
+    diagonal: f64,
+    /// The sum of the other terms, and that of their magnitudes.
+    others: f64,
+    coupling: f64,
+}
+
+impl RowTerms {
+    fn of(matrix: &SparseMatrix, row: usize, influence: &[f64]) -> Self {
+        let (columns, values) = matrix.row_slices(row);
+        let mut terms = Self::default();
+        for (&column, value) in columns.iter().zip(values) {
+            let term = value * influence[column as usize];
+            if column as usize == row {
+                terms.diagonal = term;
+            } else {
+                terms.others += term;
+                terms.coupling += term.abs();
+            }
+        }
+        terms
+    }
+
+    fn sum(&self) -> f64 {
+        self.diagonal + self.others
+    }
 }
 
 /// The product with one of the system's matrices or a part of one, over all processes.
@@ -116,15 +171,19 @@ impl GroundMotion {
         Ok(())
     }
 
-    /// Whether the free unknowns can make this motion by themselves, without any strain.
-    pub(crate) fn is_rigid_mode(&self, problem: &Problem) -> bool {
+    /// Whether the free unknowns can make this motion by themselves, without straining the model or any link.
+    fn is_rigid_mode(&self, problem: &Problem) -> bool {
         let mut motion = self.influence.clone();
         problem.held().into_iter().for_each(|unknown| motion[unknown] = 0.0);
         let terms = problem.system.stiffness().entries().map(|(i, j, value)| value * motion[i] * motion[j]);
         let mut sums = terms.fold([0.0; 2], |[sum, magnitudes], term| [sum + term, magnitudes + term.abs()]);
         problem.system.sum_over_processes(&mut sums);
         let [strain, magnitudes] = sums;
-        motion.iter().any(|&own| own != 0.0) && strain.abs() <= RIGID * magnitudes
+        let is_deformed = |link: &Link<'_>| {
+            link.weights().iter().map(|&(i, weight)| weight * motion[i]).sum::<f64>() != 0.0
+        };
+        let is_linked = problem.links.iter().any(is_deformed);
+        motion.iter().any(|&own| own != 0.0) && !is_linked && strain.abs() <= RIGID * magnitudes
     }
 
     /// The warning that an export has left out supports, and with them a part of the load that matters.
@@ -132,45 +191,35 @@ impl GroundMotion {
     /// The neighbours of such supports are the unknowns that the influence strains. Each has lost about as much mass as
     /// it has with its other neighbours. In a bar, whose lowest mode is a quarter of a sine, they move `pi^2 / 4` times
     /// their share of the mass as much as the mean; in a beam less.
-    pub(crate) fn lost_coupling(&self, problem: &Problem) -> Option<String> {
+    fn lost_coupling(&self, problem: &Problem) -> Option<String> {
         let Problem { system, .. } = problem;
         if self.support_inertia.is_some() || system.is_distributed() {
             return None;
         }
-        // A row's own term, and the sum and the magnitudes of the others.
-        let row = |matrix: &SparseMatrix, i: usize| {
-            let (columns, values) = matrix.row_slices(i);
-            let terms = columns
-                .iter()
-                .zip(values)
-                .map(|(&j, value)| (j as usize, value * self.influence[j as usize]));
-            terms.fold([0.0; 3], |[own, sum, magnitudes], (j, term)| {
-                if j == i { [term, sum, magnitudes] } else { [own, sum + term, magnitudes + term.abs()] }
-            })
-        };
         let mut is_free = vec![true; system.size()];
         problem.held().into_iter().for_each(|unknown| is_free[unknown] = false);
         let [mut total, mut beside_supports, mut lost] = [0.0; 3];
         for (i, motion) in
             self.influence.iter().enumerate().filter(|&(i, &motion)| is_free[i] && motion != 0.0)
         {
-            let [own_mass, other_mass, _] = row(system.mass(), i);
+            let mass = RowTerms::of(system.mass(), i, &self.influence);
             let is_lumped = system.mass().row_slices(i).1.iter().filter(|&&mass| mass != 0.0).count() <= 1;
-            let [own_force, other_force, coupling] = row(system.stiffness(), i);
-            total += motion * (own_mass + other_mass);
-            if coupling == 0.0 && own_force != 0.0 && !is_lumped {
-                // All its neighbours are supports. In a bar they have half of its own mass.
-                beside_supports += (motion * own_mass).abs();
-                lost += (motion * own_mass).abs() / 2.0;
-            } else if (coupling / LIKE_AN_ELEMENT..coupling * LIKE_AN_ELEMENT)
-                .contains(&(own_force + other_force).abs())
+            let force = RowTerms::of(system.stiffness(), i, &self.influence);
+            total += motion * mass.sum();
+            if force.coupling == 0.0 && force.diagonal != 0.0 && !is_lumped {
+                // All neighbours of this unknown are supports. In a bar they have half of its own mass.
+                beside_supports += (motion * mass.diagonal).abs();
+                lost += (motion * mass.diagonal).abs() / 2.0;
+            } else if (force.coupling / LIKE_AN_ELEMENT..force.coupling * LIKE_AN_ELEMENT)
+                .contains(&force.sum().abs())
             {
-                beside_supports += (motion * (own_mass + other_mass)).abs();
-                lost += (motion * other_mass).abs();
+                beside_supports += (motion * mass.sum()).abs();
+                lost += (motion * mass.others).abs();
             }
         }
         let error = (lost / total) * (PI * PI / 4.0 * beside_supports / total).min(1.0);
-        (error > VISIBLE_ERROR).then(|| {
+        // No mass matrix couples by more than its total, so then this one is something else, such as a stiffness.
+        (error > VISIBLE_ERROR && lost <= total).then(|| {
             format!(
                 "the mass is not lumped, and the model seems to stand on supports that are not among its unknowns. \
                  Their mass with their neighbours is then missing from the ground's load, and the response can be \

@@ -2,17 +2,18 @@
 
 use dg_runtime::check::Rounding;
 use dg_runtime::solver::memory_for_factors;
-use dg_runtime::{Snapshot, Statistics, Steps};
+use dg_runtime::{Link, Snapshot, Statistics, Steps};
 
 use crate::accuracy::{Paused, Search};
 use crate::equilibrium::Statics;
 use crate::error::{Error, Result, require};
+use crate::ground::GroundWarnings;
 use crate::job::Job;
 use crate::output::{Recorder, RecorderState, Route, Sink, Summary};
 use crate::slowest::Slowest;
 use crate::times::{check_times, end_of};
 use crate::trial::{Leg, Trial};
-use crate::{ground, load_warnings, schemes};
+use crate::{load_warnings, schemes};
 
 const SMOOTHED_ACCELERATION: &str = "slabs hold a jump of the load, or are longer than the spacing of its \
     samples, so the accelerations are smoothed and their peaks are off: use a --dt that divides that \
@@ -40,10 +41,7 @@ pub(crate) struct RunOptions {
     pub(crate) t_end: Option<f64>,
     /// With a static start, so many terms of the load hold the model in equilibrium.
     pub(crate) static_terms: Option<usize>,
-    /// Whether a ground motion drives a linear model, which must then stand on the ground.
-    pub(crate) is_shaken: bool,
-    /// The warnings about the ground motions on this model.
-    pub(crate) of_ground: Vec<String>,
+    pub(crate) ground: GroundWarnings,
 }
 
 enum Stepping {
@@ -188,8 +186,8 @@ impl Run {
     fn prepare(&mut self) -> Result<()> {
         let job = &mut self.job;
         let solver = &mut job.settings.solver.clone();
-        let free = job.problem.system.without(&job.problem.held())?;
-        self.rounding = Rounding::of(&free, solver);
+        let springs = job.problem.links.iter().map(Link::spring);
+        self.rounding = Rounding::of(&job.problem.system, &job.problem.held(), springs, solver);
         self.of_digits = self.rounding.and_then(|rounding| rounding.warning());
         if let Some(statics) = self.statics.take() {
             let displacement = statics.displacement(&mut job.problem, solver)?;
@@ -202,7 +200,6 @@ impl Run {
         self.check_rounding()
     }
 
-    /// A link may hold a body, but may also be a gap that stays open, so it earns no credit.
     fn check_rounding(&self) -> Result<()> {
         let Job { problem, t_end, .. } = &self.job;
         let Some(rounding) = self.rounding else { return Ok(()) };
@@ -323,13 +320,10 @@ impl Run {
                 search.has_rigid_modes || search.lowest_frequency() == Some(0.0),
             ),
         };
-        let RunOptions { is_shaken, of_ground, .. } = &self.options;
-        let is_loose =
-            *is_shaken && has_rigid_modes && !of_ground.iter().any(|own| own == ground::RIGID_MODES);
-        let all =
-            self.of_loads.iter().chain(of_ground).chain(&self.of_digits).chain(warnings).map(String::as_str);
-        all.chain(is_loose.then_some(ground::RIGID_MODES))
-            .chain(has_smoothed.then_some(SMOOTHED_ACCELERATION))
+        let of_ground = self.options.ground.texts(has_rigid_modes);
+        let of_model = self.of_digits.iter().chain(warnings).map(String::as_str);
+        let all = self.of_loads.iter().map(String::as_str).chain(of_ground).chain(of_model);
+        all.chain(has_smoothed.then_some(SMOOTHED_ACCELERATION))
     }
 
     /// All that is known beside the rows. It is complete once [`advance`](Self::advance) has returned false.

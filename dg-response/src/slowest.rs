@@ -19,7 +19,11 @@ const SPACING: u64 = 4;
 const DEPENDENT: f64 = 1e-12;
 
 /// A motion of unit mass, and its products with the mass and the stiffness.
-struct Shape([Vec<f64>; 3]);
+struct Shape {
+    motion: Vec<f64>,
+    momentum: Vec<f64>,
+    force: Vec<f64>,
+}
 
 #[derive(Default)]
 pub(crate) struct Slowest {
@@ -29,19 +33,22 @@ pub(crate) struct Slowest {
 }
 
 impl Shape {
-    fn mass_with(&self, Self([_, momentum, _]): &Self) -> f64 {
-        dot(&self.0[0], momentum)
+    fn mass_with(&self, other: &Self) -> f64 {
+        dot(&self.motion, &other.momentum)
     }
 
-    fn stiffness_with(&self, Self([.., force]): &Self) -> f64 {
-        dot(&self.0[0], force)
+    fn stiffness_with(&self, other: &Self) -> f64 {
+        dot(&self.motion, &other.force)
+    }
+
+    fn values(&mut self) -> impl Iterator<Item = &mut f64> {
+        self.motion.iter_mut().chain(&mut self.momentum).chain(&mut self.force)
     }
 
     /// Becomes `own` times itself plus `share` times the other.
     fn combine(&mut self, own: f64, share: f64, other: &Self) {
-        for (mine, theirs) in self.0.iter_mut().zip(&other.0) {
-            mine.iter_mut().zip(theirs).for_each(|(mine, theirs)| *mine = own * *mine + share * theirs);
-        }
+        let theirs = other.motion.iter().chain(&other.momentum).chain(&other.force);
+        self.values().zip(theirs).for_each(|(mine, theirs)| *mine = own * *mine + share * theirs);
     }
 }
 
@@ -56,15 +63,18 @@ impl Slowest {
         let system = &problem.system;
         let mut motion = displacement.to_vec();
         problem.held().into_iter().for_each(|unknown| motion[unknown] = 0.0);
-        let [momentum, force] = [system.mass().multiply(&motion)?, system.stiffness().multiply(&motion)?];
-        let mut new = Shape([motion, momentum, force]);
+        let momentum = system.mass().multiply(&motion)?;
+        let force = system.stiffness().multiply(&motion)?;
+        let mut new = Shape { motion, momentum, force };
         let before = new.mass_with(&new);
-        self.shape.iter().for_each(|shape| new.combine(1.0, -shape.mass_with(&new), shape));
+        if let Some(old) = &self.shape {
+            new.combine(1.0, -old.mass_with(&new), old);
+        }
         let after = new.mass_with(&new);
         if !(after.is_normal() && after > DEPENDENT * before.abs() && new.stiffness_with(&new).is_finite()) {
             return Ok(());
         }
-        new.0.iter_mut().flatten().for_each(|value| *value /= after.sqrt());
+        new.values().for_each(|value| *value /= after.sqrt());
         if let Some(old) = &self.shape {
             let coupling = f64::midpoint(new.stiffness_with(old), old.stiffness_with(&new));
             let pair = Matrix2::new(new.stiffness_with(&new), coupling, coupling, old.stiffness_with(old));
@@ -78,9 +88,9 @@ impl Slowest {
 
     /// The frequency of the shape, in cycles; 0 for a rigid motion, and none for one that grows.
     pub(crate) fn frequency(&self, problem: &Problem) -> Option<f64> {
-        let shape @ Shape([motion, ..]) = self.shape.as_ref()?;
+        let shape = self.shape.as_ref()?;
         let diagonal = problem.system.stiffness().diagonal();
-        let terms: f64 = diagonal.iter().zip(motion).map(|(own, x)| (own * x * x).abs()).sum();
+        let terms: f64 = diagonal.iter().zip(&shape.motion).map(|(own, x)| (own * x * x).abs()).sum();
         let square = shape.stiffness_with(shape);
         if square.abs() <= RIGID * terms { Some(0.0) } else { (square > 0.0).then(|| square.sqrt() / TAU) }
     }

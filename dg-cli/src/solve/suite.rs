@@ -137,7 +137,7 @@ impl Suite {
         }
         let mut report = Report::default();
         report.add("records", records, lines.join("\n"));
-        summary::add_slowest(&mut report, summaries);
+        summary::add_slowest(&mut report, heading, summaries);
         summary::add_frame(&mut report, heading);
         for (key, peaks) in [(MEAN, &all.mean), (ENVELOPE, &all.envelope)] {
             let named =

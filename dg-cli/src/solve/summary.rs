@@ -42,7 +42,7 @@ pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary
         add_evidence(&mut report, evidence);
     }
     add_cost(&mut report, summary);
-    add_slowest(&mut report, std::slice::from_ref(summary));
+    add_slowest(&mut report, heading, std::slice::from_ref(summary));
     report.add_silently("warnings", summary.warnings.clone());
     add_frame(&mut report, heading);
     add_peaks(&mut report, heading, summary);
@@ -67,13 +67,14 @@ fn counted(count: u64, noun: &str) -> String {
 }
 
 /// Swapped files and mixed units show in this line.
-pub(super) fn add_slowest(report: &mut Report, summaries: &[Summary]) {
+pub(super) fn add_slowest(report: &mut Report, heading: &Heading, summaries: &[Summary]) {
     let Some(hertz) = summaries.iter().filter_map(|summary| summary.lowest_frequency).reduce(f64::min) else {
         return;
     };
     let four_digits = format!("{hertz:.3e}").parse().unwrap_or(hertz);
     let rigid = if hertz == 0.0 { ", that of a rigid motion" } else { "" };
-    let text = format!("{four_digits} Hz is the lowest frequency that the run has seen{rigid}");
+    let unlinked = if heading.links.is_some() { ", without the links" } else { "" };
+    let text = format!("{four_digits} Hz is the lowest frequency that the run has seen{rigid}{unlinked}");
     report.add_labelled("lowest_frequency", "slowest", hertz, text);
 }
 

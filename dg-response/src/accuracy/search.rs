@@ -43,7 +43,7 @@ pub(crate) struct Search {
     /// Where an event has stopped the run, if the rows are then spaced for that.
     early_end: Option<f64>,
     pub(crate) warnings: Vec<String>,
-    /// As far as the model has been tested for them.
+    /// Whether the model has been tested, and has rigid modes.
     pub(crate) has_rigid_modes: bool,
 }
 
@@ -124,7 +124,7 @@ impl Search {
         self.goal.sample_dt(f64::INFINITY, t_end)
     }
 
-    /// What comes before slabs.
+    /// What the search does while it takes no slabs.
     pub(crate) fn activity(&self) -> String {
         match (&self.stage, &self.subspace) {
             (Stage::Projecting, Some(search)) => format!("trying {} vectors", search.growth.vectors),

@@ -161,7 +161,9 @@ impl Question {
         records: impl IntoIterator<Item = (f64, Signal<'static>)>,
     ) -> Self {
         let scaled = records.into_iter().map(|(scale, record)| record.scaled(scale));
-        self.suite.take().into_iter().for_each(|(earlier, _)| drop(self.ground_motions.remove(earlier)));
+        if let Some((earlier, _)) = self.suite.take() {
+            self.ground_motions.remove(earlier);
+        }
         self.suite = Some((self.ground_motions.len(), scaled.collect()));
         // Its records take the place of this signal in turn.
         self.ground_motion(influence, 1.0, Signal::new(|_| 0.0))

@@ -7,7 +7,7 @@ use dg_runtime::{Builder, Field, SparseMatrix};
 use super::Question;
 use crate::damping::check_ratio;
 use crate::error::{Error, Result, require};
-use crate::ground::{GroundMotion, RIGID_MODES};
+use crate::ground::{GroundMotion, GroundWarnings};
 use crate::job::Job;
 use crate::jumps;
 use crate::load_table::LoadTable;
@@ -51,9 +51,7 @@ impl Question {
         require(!self.starts_static || self.problem.force.is_none(), || {
             "`static_start` can balance links, but no other nonlinear force: give the displacement".into()
         })?;
-        for (index, link) in self.problem.links.iter().enumerate() {
-            link.check(index, self.problem.system.size())?;
-        }
+        self.check_links()?;
         let static_terms = self.starts_static.then_some(self.problem.terms.len());
         let mut records = VecDeque::new();
         if let Some((place, all)) = self.suite.take() {
@@ -63,11 +61,7 @@ impl Question {
             self.ground_motions.push(GroundMotion { acceleration, ..motion });
         }
         self.add_ground_loads()?;
-        let is_shaken = !self.ground_motions.is_empty() && !self.problem.is_nonlinear();
-        let is_loose =
-            is_shaken && self.ground_motions.iter().any(|motion| motion.is_rigid_mode(&self.problem));
-        let lost = self.ground_motions.iter().find_map(|motion| motion.lost_coupling(&self.problem));
-        let of_ground = lost.into_iter().chain(is_loose.then(|| RIGID_MODES.to_owned())).collect();
+        let ground = GroundWarnings::new(&self.ground_motions, &self.problem);
         let columns = self.columns()?.into();
         let Self { problem, t_end, sample_dt, sample_times, events, control, settings, resumed, .. } = self;
         let t_end = t_end.or(sample_times.as_ref().and_then(|times| times.last().copied()));
@@ -78,16 +72,27 @@ impl Question {
             jumps::declare_all(&mut job.problem, end);
             job.records.iter_mut().for_each(|record| jumps::declare(record, end));
         }
-        Run::new(job, RunOptions { control, route, t_end, static_terms, is_shaken, of_ground }, resumed)
+        Run::new(job, RunOptions { control, route, t_end, static_terms, ground }, resumed)
     }
 
     /// For dg-python, which takes the slabs itself. It has the model with its loads, links and events, and the method.
+    /// Beside it stand the warnings about its ground motions.
     #[doc(hidden)]
-    pub fn builder(mut self) -> Result<Builder<'static>> {
+    pub fn builder(mut self) -> Result<(Builder<'static>, Vec<String>)> {
         self.add_load_tables()?;
         self.add_ground_loads()?;
         let builder = self.settings.builder(&self.problem, self.settings.degree_or_default())?;
-        Ok(self.events.add_to(builder))
+        self.check_links()?;
+        let warnings = GroundWarnings::new(&self.ground_motions, &self.problem)
+            .texts(false)
+            .map(str::to_owned)
+            .collect();
+        Ok((self.events.add_to(builder), warnings))
+    }
+
+    fn check_links(&self) -> dg_runtime::Result<()> {
+        let size = self.problem.system.size();
+        self.problem.links.iter().enumerate().try_for_each(|(index, link)| link.check(index, size))
     }
 
     fn add_ground_loads(&mut self) -> Result<()> {

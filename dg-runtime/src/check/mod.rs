@@ -13,7 +13,7 @@ mod frequencies;
 mod inspect;
 mod norms;
 
-pub use crate::diagnostics::{Definiteness, MatrixFacts, Rounding, VISIBLE_ERROR};
+pub use crate::diagnostics::{Definiteness, MatrixFacts, Rounding, Spring, VISIBLE_ERROR};
 pub use advice::{Recommendation, cheapest, recommend};
 pub use balance::Balance;
 pub use condition::condition;

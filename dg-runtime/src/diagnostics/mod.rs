@@ -9,6 +9,6 @@ mod warnings;
 pub use definiteness::{Definiteness, MatrixFacts};
 pub(crate) use definiteness::{FILE_EXPONENT, ROUNDED_ZERO};
 pub use growth::VISIBLE_GROWTH;
-pub use rounding::{Rounding, VISIBLE_ERROR};
+pub use rounding::{Rounding, Spring, VISIBLE_ERROR};
 pub use warnings::GROWTH_WARNINGS;
 pub(crate) use warnings::{Diagnostics, matrix_warnings};

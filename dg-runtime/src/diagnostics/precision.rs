@@ -8,6 +8,9 @@ const ROUNDED: std::ops::RangeInclusive<i32> = 6..=12;
 /// Single precision rounds as eight decimal digits do.
 const SINGLE_PRECISION: i32 = 8;
 
+/// About how many rows are looked at before all are. Printing a number costs far more than a product with it.
+const SAMPLE: usize = 16;
+
 /// The significant digits among the first 15, which a change of units by a power of ten leaves as they were.
 fn digits(value: f64) -> i32 {
     let text = format!("{value:.14e}");
@@ -19,18 +22,28 @@ pub(super) fn is_in_single_precision(matrix: &SparseMatrix) -> bool {
     matrix.entries().all(|(_, _, value)| f64::from(value as f32) == value)
 }
 
-/// The digits to which the entries were rounded, if they seem to have been.
+/// Whether most rows have an entry with all its digits, by a sample of them.
+fn is_mostly_exact(matrix: &SparseMatrix) -> bool {
+    let rows = (0..matrix.rows()).step_by((matrix.rows() / SAMPLE).max(1));
+    let is_exact =
+        |&row: &usize| matrix.row_slices(row).1.iter().any(|&value| digits(value) > *ROUNDED.end());
+    2 * rows.clone().filter(is_exact).count() >= rows.len()
+}
+
+/// The digits to which the entries were rounded, if they seem to have been. Long entries in a few rows are
+/// springs that were added after that.
 pub(super) fn significant_digits(matrix: &SparseMatrix) -> Option<i32> {
+    let is_single = is_in_single_precision(matrix);
+    if is_mostly_exact(matrix) {
+        return is_single.then_some(SINGLE_PRECISION);
+    }
     let mut most = 0;
     let mut most_off_diagonal = 0;
     for (i, j, value) in matrix.entries() {
-        let digits = digits(value);
-        if digits > *ROUNDED.end() {
-            return is_in_single_precision(matrix).then_some(SINGLE_PRECISION);
-        }
-        most = most.max(digits);
-        if i != j {
-            most_off_diagonal = most_off_diagonal.max(digits);
+        let digits = if is_single { digits(value).min(SINGLE_PRECISION) } else { digits(value) };
+        if digits <= *ROUNDED.end() {
+            most = most.max(digits);
+            most_off_diagonal = most_off_diagonal.max(if i == j { 0 } else { digits });
         }
     }
     // Long numbers on the diagonal alone are exact sums of a stiff and a soft spring.

@@ -10,7 +10,7 @@ use nalgebra::DMatrix;
 use super::definiteness::GAP;
 use super::precision::{is_in_single_precision, significant_digits};
 use crate::error::{Error, Result};
-use crate::model::{MASS, Operator, STIFFNESS, System};
+use crate::model::{MASS, Model, Operator, Place, STIFFNESS, System};
 use crate::solver::{Request, Shift, Solver, memory_for_factors};
 use crate::vectors::{add_scaled, dot, positive_median};
 
@@ -41,6 +41,30 @@ struct Mode {
     /// The squared frequency, and how far rounding can have moved that.
     square: f64,
     uncertainty: f64,
+}
+
+/// A linear spring beside the stiffness matrix, such as a [link at rest](crate::Link::spring).
+#[derive(Clone, Debug)]
+pub struct Spring {
+    pub(crate) stiffness: f64,
+    pub(crate) weights: Vec<(usize, f64)>,
+}
+
+impl Spring {
+    /// The spring on the free unknowns. A weight out of range is left to the check of its link.
+    fn among_free(mut self, model: &Model) -> Self {
+        let free = |&(unknown, weight): &(usize, f64)| match model.place(unknown) {
+            Place::Free(place) => Some((place, weight)),
+            _ => None,
+        };
+        self.weights =
+            self.weights.iter().filter(|weight| weight.0 < model.full_size()).filter_map(free).collect();
+        self
+    }
+
+    fn deformation(&self, motion: &[f64]) -> f64 {
+        self.weights.iter().map(|&(unknown, weight)| weight * motion[unknown]).sum()
+    }
 }
 
 /// What rounding a stiffness to the digits of its export can do to the lowest modes.
@@ -86,9 +110,19 @@ fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -
 }
 
 /// The modes within some motions, by the magnitude of their squared frequency. Exactly rigid ones have 0.
-fn modes(operator: &Operator, motions: &[Vec<f64>], half_unit: impl Fn(f64) -> f64) -> Option<Vec<Mode>> {
+fn modes(
+    operator: &Operator,
+    springs: &[Spring],
+    motions: &[Vec<f64>],
+    half_unit: impl Fn(f64) -> f64,
+) -> Option<Vec<Mode>> {
     let forces: Vec<Vec<f64>> = motions.iter().map(|motion| operator.product(STIFFNESS, motion)).collect();
-    let projected = DMatrix::from_fn(motions.len(), motions.len(), |i, j| dot(&motions[i], &forces[j]));
+    let of_springs = |x: &[f64], y: &[f64]| -> f64 {
+        springs.iter().map(|spring| spring.stiffness * spring.deformation(x) * spring.deformation(y)).sum()
+    };
+    let projected = DMatrix::from_fn(motions.len(), motions.len(), |i, j| {
+        dot(&motions[i], &forces[j]) + of_springs(&motions[i], &motions[j])
+    });
     let is_usable = !motions.is_empty() && projected.iter().all(|entry| entry.is_finite());
     let eigen = is_usable.then(|| ((&projected + projected.transpose()) / 2.0).symmetric_eigen())?;
     let entries = || operator.weighted_entries(STIFFNESS);
@@ -99,7 +133,7 @@ fn modes(operator: &Operator, motions: &[Vec<f64>], half_unit: impl Fn(f64) -> f
         let terms: f64 = entries().map(|(i, j, value)| (value * x[i] * x[j]).abs()).sum();
         let uncertainty =
             entries().zip(&half_units).map(|((i, j, _), half)| half * (x[i] * x[j]).abs()).sum();
-        let square = operator.form(STIFFNESS, &x);
+        let square = operator.form(STIFFNESS, &x) + of_springs(&x, &x);
         Mode { square: if square.abs() > EXACT * terms { square } else { 0.0 }, uncertainty }
     };
     let mut modes: Vec<Mode> = eigen.eigenvectors.column_iter().map(mode).collect();
@@ -109,8 +143,23 @@ fn modes(operator: &Operator, motions: &[Vec<f64>], half_unit: impl Fn(f64) -> f
 
 impl Rounding {
     /// Studies a stiffness with 6 to 12 digits or in single precision, by one real factorisation. Any other gives `None`,
-    /// and so does a model that cannot be factored, whose run will name the cause.
-    pub fn of(system: &System, solver: &mut dyn Solver) -> Option<Self> {
+    /// and so does a model that cannot be factored, whose run will name the cause. The `held` unknowns and the `springs` may
+    /// support the model.
+    pub fn of(
+        system: &System,
+        held: &[usize],
+        springs: impl IntoIterator<Item = Spring>,
+        solver: &mut dyn Solver,
+    ) -> Option<Self> {
+        Self::of_model(&Model::new(system.clone(), held, &[]).ok()?.0, springs, solver)
+    }
+
+    pub(crate) fn of_model(
+        model: &Model,
+        springs: impl IntoIterator<Item = Spring>,
+        solver: &mut dyn Solver,
+    ) -> Option<Self> {
+        let system = model.system();
         let digits = (!system.is_distributed()).then(|| significant_digits(system.stiffness()))??;
         let operator = system.operator();
         let undamped = operator.diagonal(STIFFNESS).into_iter().zip(operator.diagonal(MASS));
@@ -123,7 +172,8 @@ impl Rounding {
             0.5 * (unit * 10.0_f64.powf(value.abs().log10().floor())).max(of_single * value.abs())
         };
         let noise = unit.max(of_single) * positive_median(&squares)?;
-        let modes = modes(operator, &lowest_motions(system, noise, solver).ok()?, half_unit)?;
+        let springs: Vec<Spring> = springs.into_iter().map(|spring| spring.among_free(model)).collect();
+        let modes = modes(operator, &springs, &lowest_motions(system, noise, solver).ok()?, half_unit)?;
         // A slender model has true modes within the rounding too. Rigid ones are negative, or far below the next.
         let within = modes.iter().take_while(|mode| mode.square.abs() <= mode.uncertainty).count();
         let is_rigid = |&index: &usize| {

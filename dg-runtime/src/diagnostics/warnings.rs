@@ -4,7 +4,7 @@ use dg_exact::Family;
 
 use super::definiteness::{Definiteness, MatrixFacts, TINY};
 use super::growth::{Strain, can_grow, judge_strain};
-use super::rounding::Rounding;
+use super::rounding::{Rounding, Spring};
 use crate::error::{Error, Result};
 use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
 use crate::solver::{Direct, is_symmetric, memory_for_factors};
@@ -99,6 +99,7 @@ pub(crate) struct Diagnostics {
 impl Diagnostics {
     pub(crate) fn new(
         model: &Model,
+        springs: impl IntoIterator<Item = Spring>,
         family: Family,
         thorough: bool,
         memory_limit: Option<usize>,
@@ -114,7 +115,7 @@ impl Diagnostics {
         let is_free = stiffness
             .is_some_and(|facts| facts.symmetric && facts.definiteness == Definiteness::Semidefinite);
         let stable_for = (is_free && is_symmetric(system.mass())).then_some(0.0);
-        let rounding = is_free.then(|| Rounding::of(system, &mut Direct::new())).flatten();
+        let rounding = is_free.then(|| Rounding::of_model(model, springs, &mut Direct::new())).flatten();
         Ok(Self { warnings, stable_for, has_rigid_modes: is_free, rounding, ..Self::default() })
     }
 

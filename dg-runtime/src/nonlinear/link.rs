@@ -3,7 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::law::Law;
+use super::law::{Law, LinkState};
+use crate::diagnostics::Spring;
 use crate::error::{Error, Result};
 
 /// A nonlinear element with one deformation `x = b'u`, such as an isolator, a damper or a gap. It adds
@@ -57,6 +58,12 @@ impl<'a> Link<'a> {
     /// Its name, if it has one.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
+    }
+
+    /// The spring that the link is at rest, without the part of its state, which may yield. An open gap has no stiffness.
+    pub fn spring(&self) -> Spring {
+        let slope = self.law().force(LinkState::new(0.0, 0.0, 0.0, 0.0)).dx;
+        Spring { stiffness: if slope.is_finite() { slope } else { 0.0 }, weights: self.weights().to_vec() }
     }
 
     /// For dg-response.

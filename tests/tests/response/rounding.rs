@@ -128,3 +128,26 @@ fn neither_other_units_nor_a_link_hide_the_rounding_of_a_free_body() {
         assert!(question.answer().unwrap_err().to_string().contains("free body"));
     }
 }
+
+#[test]
+fn a_spring_that_is_added_with_all_digits_does_not_hide_the_rounding() {
+    let rounded = free_chain(30, 5, |x| format!("{x:.7e}").parse().unwrap());
+    let spring = 1e6 / 3.0;
+    let added = [(4, 4, spring), (4, 9, -spring), (9, 4, -spring), (9, 9, spring)];
+    let stiffness = SparseMatrix::from_triplets(30, 30, rounded.stiffness().entries().chain(added)).unwrap();
+    let body = System::new(rounded.mass().clone(), stiffness).unwrap();
+    let refusal = Question::new(&body).velocity(&[1.0; 30]).t_end(20.0).answer().unwrap_err();
+    assert!(refusal.to_string().contains("free body"));
+}
+
+#[test]
+fn a_rounded_body_on_an_isolator_is_no_free_body() {
+    let peak = |body: System| {
+        let isolator = dg_runtime::Link::grounded(0, dg_runtime::Bilinear::new(9e5, 20.0, 0.1).unwrap());
+        let question = Question::new(&body).link(isolator).ground_motion(&[1.0; 5], 9.0, |t: f64| t.sin());
+        let answer = question.t_end(3.0).fields(&[Field::Displacement]).unknowns(&[4]).answer().unwrap();
+        answer.summary.peaks[0].value
+    };
+    let rounded = peak(free_chain(5, 2, |x| format!("{x:.7e}").parse().unwrap()));
+    assert!((rounded / peak(free_chain(5, 2, |x| x)) - 1.0).abs() < 1e-3);
+}

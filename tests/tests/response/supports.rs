@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use dg_response::{Answer, Error, Question, Route};
-use dg_runtime::{Field, Signal, SparseMatrix, System};
+use dg_runtime::{Field, Link, Signal, SparseMatrix, System};
 
 /// A bar of unit length, density and modulus, from the node `first` on. Its mass is consistent, or else lumped.
 fn bar(elements: usize, first: usize, is_lumped: bool) -> System {
@@ -76,12 +76,15 @@ fn lost_mass_of_a_support_is_told_where_it_matters() {
 
 #[test]
 fn a_ground_motion_on_a_model_with_rigid_modes_brings_a_warning() {
+    let spring = || dg_io::parse_law("2 * x", None).unwrap();
     let partly = [1.0, 0.0, 0.0, 0.0];
     for (question, is_told) in [
         (settled(&bar(3, 0, true), &[1.0; 4]), true),
         (settled(&bar(3, 0, true), &partly).dt(1.0), true),
         (settled(&bar(40_000, 0, true), &[1.0; 40_001]).unknowns(&[0]).dt(30.0), true),
         (settled(&bar(3, 0, true), &[1.0; 4]).fix(&[0]), false),
+        (settled(&bar(3, 0, true), &[1.0; 4]).link(Link::between(1, 2, spring())).dt(1.0), true),
+        (settled(&bar(3, 0, true), &[1.0; 4]).link(Link::grounded(0, spring())).dt(1.0), false),
     ] {
         let warnings = question.answer().unwrap().summary.warnings;
         assert_eq!(

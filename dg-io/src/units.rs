@@ -56,7 +56,7 @@ const TIMES: [(&[&str], f64); 7] = [
     (&["s", "sec", "secs", "second", "seconds"], 1.0),
     (&["ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds"], 1e3),
     (&["µs", "μs", "us", "µsec", "usec", "micros", "microsec", "microsecond", "microseconds"], 1e6),
-    (&["ns", "nsec", "nanos", "nanoseconds"], 1e9),
+    (&["ns", "nsec", "nanos", "nanosec", "nanoseconds"], 1e9),
     (&["min", "mins", "minutes"], 1.0 / 60.0),
     (&["h", "hr", "hrs", "hours"], 1.0 / 3600.0),
     (&["days"], 1.0 / SECONDS_IN_A_DAY),
@@ -69,7 +69,7 @@ pub(crate) struct TimeUnit {
 }
 
 pub(crate) fn time_unit(text: &str) -> Option<TimeUnit> {
-    let text = text.trim().to_lowercase();
+    let text = text.trim().to_lowercase().replace([' ', '_', '-'], "");
     let &(names, in_a_second) = TIMES.iter().find(|(names, _)| names.contains(&text.as_str()))?;
     Some(TimeUnit { name: names[0], in_a_second })
 }

@@ -23,8 +23,10 @@ pub(super) static INDEX: LazyLock<Regex> = pattern!(
 );
 /// Matches `acc`, `Base velocity` and `ground_dispX`, but not `Accuracy`.
 static QUANTITY: LazyLock<Regex> = pattern!(r"(?:^|[^a-z])(acc|vel|disp)(?:$|[^a-z]|el|oc|l\b|lac|[xyz]\b)");
-/// Matches each run of letters, where a capital starts a new one, as in `elapsedMs`.
-static LETTERS: LazyLock<Regex> = pattern!(r"(?-i:[A-Z]+[a-z\x{fffd}]*|[a-zµμ\x{fffd}]+)");
+/// Matches each run of letters. A capital starts a new one, as in `elapsedMs`, but not after the prefix of `mSec`.
+static LETTERS: LazyLock<Regex> = pattern!(
+    r"(?:milli|micro|nano)[ _-]?[a-z]*|(?-i:[mµμun\x{fffd}]S[a-z]*|[A-Z]+[a-z\x{fffd}]*|[a-zµμ\x{fffd}]+)"
+);
 /// Matches a number before a word, as in `(10 ms)`.
 static MULTIPLE: LazyLock<Regex> = pattern!(r"\d\s*[a-zµμ]");
 static BRACKETS: LazyLock<Regex> = pattern!(r"[(\[](?:in )?([^()\[\]]*)[)\]]");

@@ -18,6 +18,16 @@ fn digits(value: f64) -> i32 {
     mantissa.bytes().filter(u8::is_ascii_digit).count() as i32
 }
 
+/// A unit in the finest decimal place that any entry uses, and at most 1. A format with fixed decimals, as a
+/// spreadsheet's, has rounded the small entries to that place too, and so to fewer digits than the large ones.
+pub(super) fn last_place(matrix: &SparseMatrix) -> f64 {
+    let values = matrix.entries().map(|(_, _, value)| value.abs()).filter(|&value| value > 0.0);
+    let rounded = values.map(|value| (value, digits(value))).filter(|(_, digits)| digits <= ROUNDED.end());
+    rounded
+        .map(|(value, digits)| 10.0_f64.powi(value.log10().floor() as i32 + 1 - digits))
+        .fold(1.0, f64::min)
+}
+
 pub(super) fn is_in_single_precision(matrix: &SparseMatrix) -> bool {
     matrix.entries().all(|(_, _, value)| f64::from(value as f32) == value)
 }

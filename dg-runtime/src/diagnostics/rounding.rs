@@ -8,7 +8,7 @@ use faer::c64;
 use nalgebra::DMatrix;
 
 use super::definiteness::GAP;
-use super::precision::{is_in_single_precision, significant_digits};
+use super::precision::{is_in_single_precision, last_place, significant_digits};
 use crate::error::{Error, Result};
 use crate::model::{MASS, Model, Operator, Place, STIFFNESS, System};
 use crate::solver::{Request, Shift, Solver, memory_for_factors};
@@ -168,8 +168,10 @@ impl Rounding {
         let is_single = digits <= DIGITS_OF_SINGLE || is_in_single_precision(system.stiffness());
         let of_single = if is_single { f64::from(f32::EPSILON) } else { 0.0 };
         let unit = 10.0_f64.powi(1 - digits);
+        let last_place = last_place(system.stiffness());
         let half_unit = |value: f64| {
-            0.5 * (unit * 10.0_f64.powf(value.abs().log10().floor())).max(of_single * value.abs())
+            let last_digit = unit * 10.0_f64.powf(value.abs().log10().floor());
+            if value == 0.0 { 0.0 } else { 0.5 * last_digit.max(last_place).max(of_single * value.abs()) }
         };
         let noise = unit.max(of_single) * positive_median(&squares)?;
         let springs: Vec<Spring> = springs.into_iter().map(|spring| spring.among_free(model)).collect();

@@ -151,3 +151,15 @@ fn a_rounded_body_on_an_isolator_is_no_free_body() {
     let rounded = peak(free_chain(5, 2, |x| format!("{x:.7e}").parse().unwrap()));
     assert!((rounded / peak(free_chain(5, 2, |x| x)) - 1.0).abs() < 1e-3);
 }
+
+#[test]
+fn a_free_body_that_is_rounded_to_fixed_decimals_is_refused() {
+    // The long entries of the one stiff spring say nothing of the rounding of the others.
+    let soft = free_chain(30, 1, |x| (x * 1e-3).round());
+    let spring = 123_456_789.0;
+    let added = [(3, 3, spring), (3, 4, -spring), (4, 3, -spring), (4, 4, spring)];
+    let stiffness = SparseMatrix::from_triplets(30, 30, soft.stiffness().entries().chain(added));
+    let body = System::new(soft.mass().clone(), stiffness.unwrap()).unwrap();
+    let refusal = Question::new(&body).velocity(&[1.0; 30]).t_end(20.0).answer().unwrap_err();
+    assert!(refusal.to_string().contains("free body"));
+}

@@ -244,5 +244,7 @@ def test_an_eccentric_floor_on_massless_columns_has_lost_no_mass_with_its_suppor
     ops.element("elasticBeamColumn", 1, 1, 2, 0.1, 2e6, 1e-2, 1)
     ops.rigidLink("beam", 2, 3)
     model = dgtime.from_opensees(ops)
-    r = dgtime.solve(model.M, model.K, ground_motion=(TIMES, RECORD), influence=model.direction("*:1"), fields="u")
+    r = dgtime.solve(
+        model.M, model.K, ground_motion=(TIMES, RECORD), influence=model.direction("*:1"), fields="u"
+    )
     assert not r.warnings

@@ -206,6 +206,10 @@ impl GroundMotion {
             let is_lumped = system.mass().row_slices(i).1.iter().filter(|&&mass| mass != 0.0).count() <= 1;
             let force = RowTerms::of(system.stiffness(), i, &self.influence);
             total += motion * mass.sum();
+            // A support that is among the unknowns has kept its mass.
+            if system.stiffness().row_slices(i).0.iter().any(|&neighbour| !is_free[neighbour as usize]) {
+                continue;
+            }
             if force.coupling == 0.0 && force.diagonal != 0.0 && !is_lumped {
                 // All neighbours of this unknown are supports. In a bar they have half of its own mass.
                 beside_supports += (motion * mass.diagonal).abs();

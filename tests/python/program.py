@@ -61,10 +61,10 @@ def write(**files):
                 scipy.io.mmwrite(file, sp.coo_matrix(content, dtype=float))
 
 
-def dg(arguments, before="", seconds=600):
+def dg(arguments, before=""):
     """The arguments are as in a shell, without its globs. `before` is a command of that shell."""
     command = ["bash", "-f", "-c", f"{before} exec {shlex.quote(str(DG))} {arguments}"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=seconds, check=False)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
     return Run(done.returncode, done.stdout, done.stderr)
 
 

@@ -164,5 +164,5 @@ def test_labels_of_shells_and_of_other_fields_are_read():
 def test_a_mistyped_index_is_refused():
     """Two entries cannot make a model of forty million unknowns."""
     write(M="1 1 1.0\n40000000 40000000 1.0\n", K="1 1 1.0\n40000000 40000000 1.0\n")
-    run = solve(f"{STEPS} --dofs 1", before="ulimit -c 0 -v 2000000;", seconds=5)
+    run = solve(f"{STEPS} --dofs 1", before="ulimit -c 0 -v 2000000 -t 5;")
     assert run.refused, f"status {run.status}"

@@ -145,7 +145,7 @@ impl Diagnostics {
     }
 
     /// A massless row is no equation of motion but a condition, `D v + A u = f`, and the state may break it.
-    /// Returns whether it does.
+    /// Returns whether it does. A row with damping only sets a velocity, which is then no initial value to warn of.
     pub(crate) fn check_initial_values(
         &mut self,
         model: &Model,
@@ -165,8 +165,13 @@ impl Diagnostics {
                 terms[i] += (value * x[j]).abs();
             }
         }
+        let is_damped = |row: usize| {
+            system.rayleigh()[1] != 0.0
+                || system.damping().is_some_and(|matrix| matrix.row(row).next().is_some())
+        };
         let is_broken = |&i: &usize| residual[i].abs() > CONSISTENT * terms[i] + TINY;
-        let Some(row) = massless.find(is_broken) else { return false };
+        let broken: Vec<usize> = massless.filter(is_broken).collect();
+        let Some(&row) = broken.iter().find(|&&row| !is_damped(row)) else { return !broken.is_empty() };
         self.warn(&format!(
             "the initial values contradict the massless row {} (counted from 1), so the solution jumps at the start",
             model.unknown(row) + 1

@@ -63,7 +63,7 @@ pub use dg_exact::{
 pub use dg_macros::dg_scheme;
 pub use error::{Error, Result};
 pub use integrate::{Builder, Event, Integrator, Snapshot, Statistics, Steps};
-pub use load::{Load, Signal};
+pub use load::{Load, Piece, Profile, Signal};
 pub use model::System;
 pub use nonlinear::{
     Bilinear, CallbackResult, Force, Law, Linearization, Link, LinkState, Tabulated, Tangent,

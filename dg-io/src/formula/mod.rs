@@ -1,5 +1,6 @@
 //! Formulas: in `t` for a signal, and in `t`, `x`, `v` and `z` for the law of a link.
 
+mod interval;
 mod law;
 mod node;
 mod parse;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use dg_runtime::Signal;
 
+use super::interval::Interval;
 use super::node::{FUNCTIONS, Node};
 use super::parse::{MAX_TERMS, parse};
 use crate::error::Result;
@@ -147,8 +148,10 @@ pub fn parse_signal(formula: &str) -> Result<Signal<'static>> {
     let mut pulses = Vec::new();
     node.pulses(&mut pulses);
     let twin = node.clone();
+    let enclosed = node.clone();
     let signal = Signal::new(move |t| node.at(t)[0])
         .with_derivative(move |t| twin.at(t)[1])
+        .with_smoothness(move |from, to| enclosed.enclose(Interval::between(from, to)).is_some())
         .with_breakpoints(breakpoints);
     Ok(pulses.into_iter().fold(signal, |signal, (centre, width)| signal.with_pulse(centre, width)))
 }

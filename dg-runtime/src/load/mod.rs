@@ -3,10 +3,12 @@
 
 mod breakpoints;
 mod description;
+mod fit;
 mod forcing;
 mod moments;
 mod motion;
 mod onset;
+mod profile;
 mod quadrature;
 mod residual;
 mod signal;
@@ -21,6 +23,7 @@ pub use description::Load;
 pub(crate) use forcing::{Forcing, Terms};
 pub(crate) use moments::Moments;
 pub(crate) use onset::Onset;
+pub use profile::{Piece, Profile};
 pub(crate) use residual::{Residual, Residuals};
 pub use signal::Signal;
 pub(crate) use term::Term;

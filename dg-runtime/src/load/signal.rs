@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::span::Span;
 
 type Function<'a> = Arc<dyn Fn(f64) -> f64 + Send + Sync + 'a>;
+type Smoothness<'a> = Arc<dyn Fn(f64, f64) -> bool + Send + Sync + 'a>;
 
 /// A scalar function of time, and the times at which it is not smooth. Any `Fn(f64) -> f64`
 /// converts to one. The built-in signals know their derivatives and breakpoints.
@@ -32,7 +33,9 @@ pub struct Signal<'a> {
     /// The constant that was taken from it, whose rounding it still has.
     taken: f64,
     /// Whether it is a straight line between its breakpoints.
-    is_straight: bool,
+    pub(super) is_straight: bool,
+    /// Whether it has no narrow feature from one time to another, if it can tell.
+    pub(super) smoothness: Option<Smoothness<'a>>,
 }
 
 impl<'a> Signal<'a> {
@@ -45,6 +48,7 @@ impl<'a> Signal<'a> {
             breakpoints: Breakpoints::default(),
             taken: 0.0,
             is_straight: false,
+            smoothness: None,
         }
     }
 
@@ -54,6 +58,18 @@ impl<'a> Signal<'a> {
     pub fn with_breakpoints(mut self, times: impl IntoIterator<Item = f64>) -> Self {
         self.breakpoints.declare(times);
         self
+    }
+
+    /// Gives a test of whether the function has no jump, kink or narrow feature from one time to another, so that a few
+    /// values show it there. The test may say no where it is unsure. Its [`profile`](Self::profile) then misses nothing.
+    #[must_use]
+    pub fn with_smoothness(self, is_smooth: impl Fn(f64, f64) -> bool + Send + Sync + 'a) -> Self {
+        Self { smoothness: Some(Arc::new(is_smooth)), ..self }
+    }
+
+    /// What that test says from one time to another; false without one.
+    pub fn is_smooth(&self, from: f64, to: f64) -> bool {
+        self.smoothness.as_ref().is_some_and(|is_smooth| is_smooth(from, to))
     }
 
     /// For dg-io. Declares a pulse that is about `exp(-x^2)` with `x = (t - centre) / width`.
@@ -150,18 +166,21 @@ impl<'a> Signal<'a> {
             derivative: Some(Arc::new(move |t| of_velocity.at(t).velocity)),
             second_derivative: Some(Arc::new(move |t| of_acceleration.table.value_and_slope(t).0)),
             breakpoints,
-            ..Self::new(move |t| motion.at(t).displacement)
+            ..Self::new(move |t| motion.at(t).displacement).with_smoothness(|_, _| true)
         })
     }
 
     /// 0 before `start`, and 1 from then on.
     pub fn step(start: f64) -> Self {
-        Self::new(move |t| f64::from(t >= start)).with_derivative(|_| 0.0).with_breakpoints([start])
+        Self::new(move |t| f64::from(t >= start))
+            .with_derivative(|_| 0.0)
+            .with_breakpoints([start])
+            .with_smoothness(move |from, to| start <= from || to < start)
     }
 
     /// `sin(2 pi frequency (t - delay))`.
     pub fn harmonic(frequency: f64, delay: f64) -> Self {
-        Self::shaped(TAU * frequency, delay, f64::sin, f64::cos)
+        Self::shaped(TAU * frequency, delay, f64::INFINITY, f64::sin, f64::cos)
     }
 
     /// The Ricker wavelet `(1 - 2 x^2) exp(-x^2)` with `x = pi frequency (t - delay)`. Its spectrum
@@ -170,6 +189,7 @@ impl<'a> Signal<'a> {
         Self::shaped(
             PI * frequency,
             delay,
+            (-f64::MIN_POSITIVE.ln()).sqrt(),
             |x| (1.0 - 2.0 * x * x) * (-x * x).exp(),
             |x| (4.0 * x * x - 6.0) * x * (-x * x).exp(),
         )
@@ -182,14 +202,21 @@ impl<'a> Signal<'a> {
         Self::shaped(
             TAU * frequency,
             delay,
+            (-2.0 * f64::MIN_POSITIVE.ln()).sqrt(),
             |x| x * ((1.0 - x * x) / 2.0).exp(),
             |x| (1.0 - x * x) * ((1.0 - x * x) / 2.0).exp(),
         )
         .with_pulse(delay, SQRT_2 / (TAU * frequency))
     }
 
-    fn shaped(rate: f64, delay: f64, shape: fn(f64) -> f64, slope: fn(f64) -> f64) -> Self {
+    /// The shape changes little while its argument does so by 1, and vanishes beyond its `reach`.
+    fn shaped(rate: f64, delay: f64, reach: f64, shape: fn(f64) -> f64, slope: fn(f64) -> f64) -> Self {
+        let is_smooth = move |from: f64, to: f64| {
+            let distance = (from - delay).max(delay - to);
+            rate.abs() * (to - from) <= 1.0 || rate.abs() * distance > reach
+        };
         Self::new(move |t| shape(rate * (t - delay)))
+            .with_smoothness(is_smooth)
             .with_derivative(move |t| rate * slope(rate * (t - delay)))
     }
 }

@@ -1,0 +1,334 @@
+//! Finds the profile of a signal, by Chebyshev interpolation on pieces that are split until it is exact to rounding.
+//!
+//! Interpolation alone would miss what lies between its nodes, so each polynomial must also agree with *witnesses*. A
+//! formula tells, by interval arithmetic, on which cells it has no narrow feature, and each cell gives witnesses. Any
+//! other function is sampled all over the run. A piece that fails is split at a jump or a kink if it has one.
+
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use super::profile::{EXACT, Profile};
+use super::signal::Signal;
+use crate::error::{Error, Result};
+use crate::legendre::binomial;
+use crate::span::between;
+use crate::vectors::{dot, largest};
+
+/// The two coefficients beyond those of a piece show that the series has ended, be it even or odd.
+const NODES: usize = Profile::TERMS + 2;
+
+/// The even samples of a function that tells nothing of itself. A formula may take as many cells for one piece.
+const SAMPLES: usize = 1 << 16;
+
+/// A profile ends after so many fitted pieces, which take 90 MB.
+const MOST_PIECES: usize = 1 << 19;
+
+/// The factors of the powers of a polynomial.
+type Terms = [f64; Profile::TERMS];
+
+/// For each node, its place in [0, 1]; and for each Chebyshev polynomial, its weight at each node and its powers.
+struct Chebyshev {
+    places: [f64; NODES],
+    weights: [[f64; NODES]; NODES],
+    powers: [Terms; Profile::TERMS],
+}
+
+static CHEBYSHEV: LazyLock<Chebyshev> = LazyLock::new(|| {
+    let angle = |node: usize| PI * (1.0 - (node as f64 + 0.5) / NODES as f64);
+    let weight = |degree: usize, node: usize| {
+        (if degree == 0 { 1.0 } else { 2.0 }) * (degree as f64 * angle(node)).cos() / NODES as f64
+    };
+    let power = |degree: usize, power: usize| match degree {
+        0 => f64::from(power == 0),
+        _ if power > degree => 0.0,
+        _ => {
+            let size = binomial(degree + power, 2 * power) * degree as f64 / (degree + power) as f64;
+            (size * 4.0_f64.powi(power as i32)).round() * (-1.0_f64).powi((degree - power) as i32)
+        }
+    };
+    Chebyshev {
+        places: std::array::from_fn(|node| (1.0 + angle(node).cos()) / 2.0),
+        weights: std::array::from_fn(|degree| std::array::from_fn(|node| weight(degree, node))),
+        powers: std::array::from_fn(|degree| std::array::from_fn(|own| power(degree, own))),
+    }
+});
+
+/// The difference of some values, whose order is one less than their count.
+fn difference<const N: usize>(mut values: [f64; N]) -> f64 {
+    (1..N).for_each(|order| (0..N - order).for_each(|k| values[k] -= values[k + 1]));
+    values[0].abs()
+}
+
+/// A polynomial that may become a piece.
+struct Candidate {
+    start: f64,
+    end: f64,
+    coefficients: Terms,
+    tolerance: f64,
+    /// The largest difference from the signal so far.
+    remainder: f64,
+    /// Whether its series has ended, and whether that falls faster than any power of the degree which a kink leaves.
+    has_ended: bool,
+    is_converging: bool,
+}
+
+impl Candidate {
+    /// A witness may be off by the terms that were dropped, times Lebesgue's constant of the nodes, and by its own rounding.
+    fn agrees(&mut self, (time, value): (f64, f64)) -> bool {
+        let place = (time - self.start) / (self.end - self.start);
+        let own = self.coefficients.iter().rev().fold(0.0, |sum, coefficient| coefficient + place * sum);
+        self.remainder = self.remainder.max((own - value).abs());
+        self.remainder <= 4.0 * self.tolerance
+    }
+}
+
+struct Fit<'a> {
+    signal: &'a Signal<'a>,
+    end: f64,
+    /// Further times at which a function is sampled.
+    times: &'a [f64],
+    /// The times and values of its samples, ascending, once they are needed.
+    samples: Vec<(f64, f64)>,
+    /// The largest magnitude that was seen.
+    peak: f64,
+    noise: f64,
+}
+
+impl Fit<'_> {
+    /// Times that differ by less are one. A piece is not looked at so close to its ends, where it may jump.
+    fn margin(&self) -> f64 {
+        EXACT * self.end
+    }
+
+    /// A formula such as `sin(t - 1) / (t - 1)` lacks a value at one time only.
+    fn sample(&mut self, time: f64) -> Result<(f64, f64)> {
+        let mut value = self.signal.value(time);
+        if value.is_nan() {
+            value = self.signal.value(time.next_up());
+        }
+        self.peak = self.peak.max(value.abs());
+        if value.is_finite() { Ok((time, value)) } else { Err(Error::NonFiniteLoad { time, row: 0, value }) }
+    }
+
+    fn sample_run(&mut self, count: usize, more: &[f64]) -> Result<Vec<(f64, f64)>> {
+        let even = (0..count).map(|k| (k as f64 + 0.5) / count as f64 * self.end);
+        let mut times: Vec<f64> =
+            even.chain(more.iter().copied().filter(|&t| t > 0.0 && t < self.end)).collect();
+        times.sort_by(f64::total_cmp);
+        times.into_iter().map(|time| self.sample(time)).collect()
+    }
+
+    /// Measures the signal's own noise, as of single precision or of a difference of large terms, where it is large. At
+    /// a spacing that single precision just resolves, the eighth difference of any other signal is rounding. Noise of
+    /// size 1 has `sqrt(C(16, 8))` for it (Moré and Wild, SIAM J. Sci. Comput. 33, 2011).
+    fn measure_noise(&mut self, samples: &[(f64, f64)]) -> Result<()> {
+        let single = f64::from(f32::EPSILON);
+        let spacing = PI * single * self.end;
+        let is_large =
+            |&&(time, value): &&(f64, f64)| 2.0 * value.abs() >= self.peak && time + 8.0 * spacing < self.end;
+        let large: Vec<f64> = samples.iter().filter(is_large).map(|sample| sample.0).collect();
+        let mut levels = Vec::new();
+        for &time in large.iter().step_by(1 + large.len() / NODES) {
+            let mut values = [0.0; 9];
+            for (k, value) in values.iter_mut().enumerate() {
+                *value = self.sample(time + k as f64 * spacing)?.1;
+            }
+            levels.push(difference(values) / binomial(16, 8).sqrt());
+        }
+        // A few windows may hold a kink. More than the noise of single precision is a wave.
+        levels.sort_by(f64::total_cmp);
+        let level = 8.0 * levels.get(levels.len() * 3 / 4).unwrap_or(&0.0);
+        self.noise = if levels.len() > 4 { level.min(single.sqrt() * self.peak / 32.0) } else { 0.0 };
+        Ok(())
+    }
+
+    fn interpolate(&mut self, start: f64, end: f64) -> Result<Candidate> {
+        let mut values = [0.0; NODES];
+        for (value, place) in values.iter_mut().zip(CHEBYSHEV.places) {
+            *value = self.sample(start + place * (end - start))?.1;
+        }
+        // Taking a value out first leaves a constant without any rounding.
+        let level = values[0];
+        let changes = values.map(|value| value - level);
+        let mut series = CHEBYSHEV.weights.map(|weights| dot(&weights, &changes));
+        series[0] += level;
+        // The rounding of a time moves the value along its slope.
+        let variation: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
+        let of_times = 4.0 * f64::EPSILON * end * variation / (end - start);
+        let tolerance = EXACT * self.peak.max(self.signal.taken().abs()) + self.noise + of_times;
+        let kept = series.iter().rposition(|own| own.abs() > tolerance / 4.0).unwrap_or(0) + 1;
+        let mut coefficients = [0.0; Profile::TERMS];
+        for (factor, powers) in series[..kept].iter().zip(&CHEBYSHEV.powers) {
+            coefficients.iter_mut().zip(powers).for_each(|(sum, power)| *sum += factor * power);
+        }
+        let remainder = largest(&series[kept..]);
+        let has_ended = kept <= Profile::TERMS;
+        let is_converging =
+            largest(&series[NODES - 4..]) * (NODES * NODES) as f64 <= largest(&series[NODES / 2 - 2..]);
+        Ok(Candidate { start, end, coefficients, tolerance, remainder, has_ended, is_converging })
+    }
+
+    /// Whether the candidate agrees with each cell on which a formula is smooth. It is `None` for any other
+    /// function, and where the enclosures are too wide to tell.
+    fn agrees_with_cells(&mut self, candidate: &mut Candidate, inside: [f64; 2]) -> Result<Option<bool>> {
+        let Some(is_smooth) = &self.signal.smoothness else { return Ok(None) };
+        let mut cells = vec![inside];
+        for _ in 0..SAMPLES {
+            let Some([from, to]) = cells.pop() else { return Ok(Some(true)) };
+            let middle = f64::midpoint(from, to);
+            if to - from > self.margin() && !is_smooth(from, to) {
+                cells.extend([[middle, to], [from, middle]]);
+                continue;
+            }
+            for time in [f64::midpoint(from, middle), middle, to] {
+                if !candidate.agrees(self.sample(time)?) {
+                    return Ok(Some(false));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn agrees_with_witnesses(&mut self, candidate: &mut Candidate) -> Result<bool> {
+        let inside = [candidate.start + self.margin(), candidate.end - self.margin()];
+        if !(candidate.agrees(self.sample(inside[0])?) && candidate.agrees(self.sample(inside[1])?)) {
+            return Ok(false);
+        }
+        if let Some(agrees) = self.agrees_with_cells(candidate, inside)? {
+            return Ok(agrees);
+        }
+        if self.samples.is_empty() {
+            self.samples = self.sample_run(SAMPLES, self.times)?;
+        }
+        let [first, last] = inside.map(|time| self.samples.partition_point(|sample| sample.0 < time));
+        Ok(self.samples[first..last].iter().all(|&sample| candidate.agrees(sample)))
+    }
+
+    /// A jump or a kink inside a piece that has failed. Halving a window around one leaves a quarter or more of the
+    /// fourth difference, and of a smooth signal's a sixteenth.
+    fn locate(&mut self, candidate: &Candidate) -> Result<Option<f64>> {
+        if candidate.is_converging && !candidate.has_ended {
+            return Ok(None);
+        }
+        let mut window = [candidate.start + self.margin(), candidate.end - self.margin()];
+        let mut earlier = 0.0;
+        let mut smooth_halvings = 0;
+        while 2.0 * (window[1] - window[0]) > self.margin() {
+            let mut samples = [(0.0, 0.0); 9];
+            for (k, sample) in samples.iter_mut().enumerate() {
+                *sample = self.sample(window[0] + (window[1] - window[0]) * k as f64 / 8.0)?;
+            }
+            let roughness = |first: usize| difference::<5>(std::array::from_fn(|k| samples[first + k].1));
+            let first =
+                [0, 4, 2].into_iter().max_by(|&a, &b| roughness(a).total_cmp(&roughness(b))).unwrap_or(2);
+            window = [samples[first].0, samples[first + 4].0];
+            if roughness(first) <= candidate.tolerance {
+                let is_rough = earlier > 0.0 && smooth_halvings == 0;
+                return Ok(is_rough.then(|| f64::midpoint(window[0], window[1])));
+            }
+            smooth_halvings = if 10.0 * roughness(first) < earlier { smooth_halvings + 1 } else { 0 };
+            if smooth_halvings == 2 {
+                return Ok(None);
+            }
+            earlier = roughness(first);
+        }
+        let [mut low, mut high] = [self.sample(window[0])?, self.sample(window[1])?];
+        while let time = f64::midpoint(low.0, high.0)
+            && low.0 < time
+            && time < high.0
+        {
+            let middle = self.sample(time)?;
+            *(if (middle.1 - low.1).abs() > (high.1 - middle.1).abs() { &mut high } else { &mut low }) =
+                middle;
+        }
+        Ok(Some(high.0))
+    }
+
+    /// Whether a profile has more fitted pieces than are stored, or is on its way to far more.
+    fn has_too_many(&self, profile: &Profile, breakpoints: usize) -> bool {
+        let fitted = profile.pieces().saturating_sub(breakpoints);
+        let projected = fitted as f64 * self.end / profile.end();
+        fitted >= MOST_PIECES || (fitted >= SAMPLES && projected > (NODES * MOST_PIECES) as f64)
+    }
+
+    /// Each stretch between two breakpoints, given or found, is halved until its pieces fit.
+    fn pieces(&mut self, breakpoints: &[f64]) -> Result<Profile> {
+        let shortest = 4.0 * self.margin();
+        let mut profile = Profile::default();
+        // The ends of the stretches ahead, and of the halves ahead within the first. The nearest come last.
+        let mut stretches: Vec<f64> = [self.end].iter().chain(breakpoints.iter().rev()).copied().collect();
+        let mut halves = Vec::new();
+        let mut settled = 0;
+        while let Some(&end) = halves.last().or(stretches.last())
+            && !self.has_too_many(&profile, breakpoints.len())
+        {
+            let start = profile.end();
+            if end - start <= shortest {
+                profile.push(end, &[self.sample(f64::midpoint(start, end))?.1], 0.0);
+            } else {
+                let mut candidate = self.interpolate(start, end)?;
+                if !(candidate.has_ended && self.agrees_with_witnesses(&mut candidate)?) {
+                    let is_inside = |&time: &f64| time - start > shortest && end - time > shortest;
+                    if let Some(breakpoint) = self.locate(&candidate)?.filter(is_inside) {
+                        stretches.push(breakpoint);
+                        halves.clear();
+                        profile.truncate(settled);
+                    } else {
+                        halves.push(f64::midpoint(start, end));
+                    }
+                    continue;
+                }
+                profile.push(end, &candidate.coefficients, candidate.remainder);
+            }
+            if halves.pop().is_none() {
+                stretches.pop();
+                settled = profile.pieces();
+            }
+        }
+        Ok(profile)
+    }
+}
+
+impl Signal<'_> {
+    /// Its polynomials from 0 to `end`, which must be positive and finite. A table is its own profile. A formula, or one
+    /// of the built-in signals, is followed without a gap. Any other function is sampled at 65,536 even times and at
+    /// the given `times`, and more closely wherever it is rough; a pulse between two samples needs a
+    /// [breakpoint](Self::with_breakpoints).
+    pub fn profile(&self, end: f64, times: &[f64]) -> Result<Profile> {
+        if !(end > 0.0 && end.is_finite()) {
+            return Err(Error::number("the end of a profile", end, "positive and finite"));
+        }
+        self.breakpoints.check()?;
+        let mut known = [self.breakpoints.declared(), self.breakpoints.samples()].concat();
+        known.sort_by(f64::total_cmp);
+        known.dedup();
+        let breakpoints = between(&known, 0.0, end);
+        if self.is_straight {
+            return Ok(self.straight_profile(breakpoints, end));
+        }
+        let mut fit = Fit { signal: self, end, times, samples: Vec::new(), peak: 0.0, noise: 0.0 };
+        let glance = fit.sample_run(NODES * NODES, &[])?;
+        fit.measure_noise(&glance)?;
+        let first_peak = fit.peak;
+        let profile = fit.pieces(breakpoints)?;
+        // A pulse that the glance has missed sets the scale for its own tails.
+        if fit.peak > 2.0 * first_peak && profile.end() == end {
+            fit.pieces(breakpoints)
+        } else {
+            Ok(profile)
+        }
+    }
+
+    fn straight_profile(&self, breakpoints: &[f64], end: f64) -> Profile {
+        let mut profile = Profile::default();
+        let last_sample = self.breakpoints.samples().last();
+        for &end in breakpoints.iter().chain([&end]) {
+            let start = profile.end();
+            // A table still has its value at its last sample, and none after it.
+            let level = self.value(if Some(&start) == last_sample { end } else { start });
+            let rise = self.derivative(start).unwrap_or(0.0) * (end - start);
+            profile.push(end, &[level, rise], f64::EPSILON * self.taken().abs());
+        }
+        profile
+    }
+}

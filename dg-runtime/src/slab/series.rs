@@ -1,7 +1,7 @@
 //! Chosen outputs of a slab as Legendre series, which outlive the slab and can be subtracted.
 
 use dg_exact::tables::Table;
-use faer::MatRef;
+use faer::{MatMut, MatRef};
 
 use super::bound::{Sampling, rough_bounds};
 use super::output::Field;
@@ -57,6 +57,12 @@ impl Series {
     /// Makes room for so many outputs of a slab. The functions below fill it.
     pub fn cover(&mut self, slab: &Slab<'_>, outputs: usize) {
         self.reshape(slab.solution.span, outputs, slab.solution.output.terms());
+    }
+
+    /// Makes room for so many outputs from one time to another, and returns their coefficients, a row for each.
+    pub fn overwrite(&mut self, [start, end]: [f64; 2], outputs: usize, terms: usize) -> MatMut<'_, f64> {
+        self.reshape(Span::new(start, end), outputs, terms);
+        self.coefficients.matrix_mut()
     }
 
     /// The first outputs are the fields of these unknowns. Those of a held one are zero.

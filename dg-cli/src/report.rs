@@ -46,7 +46,12 @@ impl Report {
     }
 
     pub(crate) fn add_method(&mut self, method: Method) {
-        self.add("scheme", method.family().to_string(), method);
+        self.add_method_as(method, None);
+    }
+
+    /// With another text, if there is one.
+    pub(crate) fn add_method_as(&mut self, method: Method, text: Option<&str>) {
+        self.add("scheme", method.family().to_string(), text.map_or(method.to_string(), str::to_owned));
         self.add_silently("r", method.degree());
         self.add_silently("quadrature", method.quadrature().to_string());
     }

@@ -33,7 +33,7 @@ mod _native {
         matrix::{Matrix, System},
         question::Question,
         reports::{analyze, generate, inspect, rayleigh_for_ratio, spectrum, time_matrices},
-        run::Run,
+        run::{PeakSearch, Run},
         signal::Signal,
     };
 

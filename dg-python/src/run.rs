@@ -1,6 +1,6 @@
 //! A question that is being answered, in turns between which Python has its say.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use dg_response::__private::Check;
@@ -39,7 +39,7 @@ impl Run {
     #[new]
     fn new(py: Python<'_>, question: &Question, widths: Vec<usize>) -> Result<Self> {
         let callbacks = question.callbacks.clone();
-        let question = question.take()?.find_jumps().interruption(callbacks.interruption());
+        let question = question.take()?.defer_peaks().interruption(callbacks.interruption());
         let run = callbacks.outcome(detached(py, || Ok(question.start()?)))?;
         run.require_memory()?;
         Ok(Self { state: Mutex::new(State { run, rows: Rows::new(widths) }), callbacks })
@@ -76,6 +76,9 @@ impl Run {
     fn answer<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
         let State { run, rows } = &mut *hold(&self.state, "run")?;
         let answer = of_summary(py, run.summary()?)?;
+        if let Some(search) = run.deferred_peaks() {
+            answer.set_item("peak_search", PeakSearch(Mutex::new(search)))?;
+        }
         let Rows { times, blocks, slabs } = rows.take();
         if !slabs.is_empty() {
             answer.set_item("energy", of_energy(py, &slabs)?)?;
@@ -87,6 +90,28 @@ impl Run {
         answer.set_item("blocks", blocks.into_iter().map(array).collect::<PyResult<Vec<_>>>()?)?;
         answer.set_item("t", times.into_pyarray(py))?;
         Ok(answer)
+    }
+}
+
+/// The search for a result's peaks between its rows, which waits until they are read.
+#[pyclass(frozen, module = "dgtime._native")]
+pub(crate) struct PeakSearch(Mutex<dg_response::__private::PeakSearch>);
+
+#[pymethods]
+impl PeakSearch {
+    /// Takes one turn. Returns the value and the time of each peak once the search is over.
+    fn advance(&self, py: Python<'_>) -> Result<Option<(Vec<f64>, Vec<f64>)>> {
+        detached(py, || {
+            // Two threads may read the peaks of one result.
+            let mut search = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            let start = Instant::now();
+            while search.advance() {
+                if start.elapsed() > TURN {
+                    return Ok(None);
+                }
+            }
+            Ok(Some(search.peaks().iter().map(|peak| (peak.value, peak.time)).unzip()))
+        })
     }
 }
 
@@ -129,10 +154,14 @@ fn of_energy<'py>(py: Python<'py>, slabs: &[(Check, Energy)]) -> PyResult<Bound<
 fn of_summary(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
     let facts = PyDict::new(py);
     let statistics = of_statistics(py, &summary.statistics, summary.method)?;
-    if let Some(Evidence { route, vectors, step, asked, errors, .. }) = summary.evidence {
+    if let Some(evidence) = summary.evidence {
+        let bounds = (0..evidence.errors.len()).map(|column| evidence.is_bound(column));
+        facts.set_item("bounds", PyArray1::from_iter(py, bounds))?;
+        let Evidence { route, vectors, step, asked, errors, is_exact_in_time, .. } = evidence;
         statistics.set_item("route", route.name())?;
         statistics.set_item("vectors", vectors)?;
         statistics.set_item("step", step)?;
+        statistics.set_item("is_exact_in_time", is_exact_in_time)?;
         facts.set_item("asked", asked)?;
         facts.set_item("errors", errors.into_pyarray(py))?;
     }

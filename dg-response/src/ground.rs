@@ -6,6 +6,7 @@
 
 use std::f64::consts::PI;
 
+use dg_reduce::RIGID;
 use dg_runtime::__shared::dot;
 use dg_runtime::check::VISIBLE_ERROR;
 use dg_runtime::{Link, Signal, SparseMatrix, System};
@@ -18,9 +19,6 @@ const SOLVED: f64 = f64::EPSILON;
 
 /// Conjugate gradients end after as many steps as there are unknowns, but for rounding.
 const STEPS_FOR_AN_UNKNOWN: usize = 10;
-
-/// Below this share of its terms a strain energy is zero. It is the rounding of 13 digits, the fewest that count as exact.
-pub(crate) const RIGID: f64 = 1e-12;
 
 /// A support's spring is within this factor of an unknown's other springs. A softer one is a mount or rounding, and a
 /// stiffer one a penalty, whose unknown is the support itself.

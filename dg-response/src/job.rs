@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use dg_runtime::{Builder, Family, Method, Quadrature, Signal, Strategy};
+use dg_runtime::{Builder, Family, Method, Profile, Quadrature, Signal, Strategy};
 
 use crate::error::{Error, Result};
 use crate::events::Events;
@@ -29,6 +29,10 @@ pub(crate) struct Settings {
     pub(crate) threads: usize,
     pub(crate) is_checked: bool,
     pub(crate) keeps_energy: bool,
+    /// Whether snapshots of the whole model will be asked for.
+    pub(crate) keeps_state: bool,
+    /// Whether the search for peaks between the rows may be left to the caller.
+    pub(crate) defers_peaks: bool,
     pub(crate) interruption: Option<Interruption>,
 }
 
@@ -36,6 +40,12 @@ impl Settings {
     /// That of given steps.
     pub(crate) fn degree_or_default(&self) -> usize {
         self.degree.unwrap_or(DEFAULT_DEGREE)
+    }
+
+    /// Whether the answer must come from slabs: for their energy balance, or since the user has chosen their scheme.
+    pub(crate) fn needs_slabs(&self) -> bool {
+        let is_chosen = self.degree.is_some() || (self.family, self.quadrature) != Default::default();
+        is_chosen || self.is_checked || self.keeps_energy
     }
 
     pub(crate) fn method(&self, degree: usize) -> Result<Method> {
@@ -66,9 +76,17 @@ pub(crate) struct Job {
     pub(crate) settings: Settings,
     /// The signals that the last term of the load has yet to take, in a suite.
     pub(crate) records: VecDeque<Signal<'static>>,
+    /// Unless the steps are given, those of the problem's signals, and last that of any load function.
+    pub(crate) profiles: Vec<Arc<Profile>>,
 }
 
 impl Job {
+    /// The rows that the user has asked for; 0 if they are still to be chosen.
+    pub(crate) fn rows_hint(&self) -> usize {
+        let of_spacing = self.sample_dt.map(|dt| (self.t_end / dt) as usize);
+        self.sample_times.as_ref().map(|times| times.len()).or(of_spacing).unwrap_or(0)
+    }
+
     /// Of a run on the whole model.
     pub(crate) fn builder(&self, degree: usize) -> Result<Builder<'static>> {
         self.settings.builder(&self.problem, degree)

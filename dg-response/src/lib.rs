@@ -32,11 +32,11 @@ mod error;
 mod events;
 mod ground;
 mod job;
-mod jumps;
 mod load_table;
 mod load_warnings;
 mod output;
 mod problem;
+mod profiles;
 mod question;
 mod rayleigh;
 mod run;
@@ -61,6 +61,8 @@ pub use subspace::{Mode, lowest_modes, moving_mass};
 /// What dg-cli and dg-python need beside the API. It changes with them.
 #[doc(hidden)]
 pub mod __private {
+    pub use dg_reduce::PeakSearch;
+
     pub use crate::accuracy::Paused;
     pub use crate::output::{Check, Observed, RecorderState};
     pub use crate::problem::ground_load;

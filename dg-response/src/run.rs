@@ -13,7 +13,7 @@ use crate::output::{Recorder, RecorderState, Route, Sink, Summary};
 use crate::slowest::Slowest;
 use crate::times::{check_times, end_of};
 use crate::trial::{Leg, Trial};
-use crate::{load_warnings, schemes};
+use crate::{load_warnings, profiles, schemes};
 
 const SMOOTHED_ACCELERATION: &str = "slabs hold a jump of the load, or are longer than the spacing of its \
     samples, so the accelerations are smoothed and their peaks are off: use a --dt that divides that \
@@ -114,6 +114,12 @@ fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping
 }
 
 impl RunOptions {
+    fn survey(&self, job: &mut Job) {
+        if !matches!(self.control, Control::Fixed(_)) {
+            profiles::survey(job, !self.control.is_accuracy());
+        }
+    }
+
     fn stepping(&self, job: &Job, snapshot: Option<Snapshot>) -> Result<Stepping> {
         match (self.control, job.settings.degree) {
             (Control::Accuracy(accuracy), _) => {
@@ -134,6 +140,7 @@ impl Run {
         let of_loads = load_warnings::of_loads(&job.problem, job.t_end);
         let statics =
             options.static_terms.map(|terms| Statics::take_from(&mut job.problem, terms)).transpose()?;
+        options.survey(&mut job);
         let mut recorder = job.recorder(job.sample_dt);
         let kept = resumed.as_ref().filter(|_| statics.is_some() && job.problem.is_nonlinear()).cloned();
         let stepping = Self::begin(&job, &options, resumed, &mut recorder)?;
@@ -246,6 +253,7 @@ impl Run {
         term.signal = record;
         job.t_end = end_of(&job.problem, options.t_end)?;
         check_times(job, options.control.is_accuracy())?;
+        options.survey(job);
         *recorder = job.recorder(job.sample_dt);
         *of_loads = load_warnings::of_loads(&job.problem, job.t_end);
         match stepping {
@@ -364,6 +372,13 @@ impl Run {
             }
         }
         Ok(summary)
+    }
+
+    /// For dg-python. The search for the peaks between the rows of a finished run, if it has been left for later.
+    #[doc(hidden)]
+    pub fn deferred_peaks(&mut self) -> Option<dg_reduce::PeakSearch> {
+        let Stepping::Searched(search) = &mut self.stepping else { return None };
+        search.deferred_peaks()
     }
 
     /// For dg-cli. The state between two pieces of work, unless there is nothing to keep yet.

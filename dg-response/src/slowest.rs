@@ -5,11 +5,11 @@
 
 use std::f64::consts::TAU;
 
+use dg_reduce::RIGID;
 use dg_runtime::__shared::dot;
 use dg_runtime::nalgebra::Matrix2;
 
 use crate::error::Result;
-use crate::ground::RIGID;
 use crate::problem::Problem;
 
 /// The looks are spaced by this share of the slabs so far, so that they cost a run nothing.

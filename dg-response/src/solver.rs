@@ -10,11 +10,14 @@ pub(crate) struct SharedSolver {
     solver: Arc<Mutex<dyn Solver>>,
     /// The user's, in bytes.
     pub(crate) memory_limit: Option<usize>,
+    /// Whether the user has brought it.
+    pub(crate) is_own: bool,
 }
 
 impl SharedSolver {
     pub(crate) fn replace(&mut self, solver: impl Solver + 'static) {
         self.solver = Arc::new(Mutex::new(solver));
+        self.is_own = true;
     }
 
     /// The bytes that factors may take from now on.
@@ -29,7 +32,7 @@ impl SharedSolver {
 
 impl Default for SharedSolver {
     fn default() -> Self {
-        Self { solver: Arc::new(Mutex::new(Direct::new())), memory_limit: None }
+        Self { solver: Arc::new(Mutex::new(Direct::new())), memory_limit: None, is_own: false }
     }
 }
 

@@ -65,6 +65,7 @@ impl<'a> Checkpoints<'a> {
     }
 
     pub(super) fn resume(&self, question: Question, files: &mut Files) -> Result<Question> {
+        let question = question.keep_state(self.arguments.checkpoint.is_some());
         let Some(path) = &self.arguments.resume else { return Ok(question) };
         let (snapshot, Notes::<Written> { loads, record, search }) = dg_io::read_checkpoint(path)?;
         ensure!(

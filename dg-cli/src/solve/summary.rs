@@ -37,7 +37,10 @@ impl std::error::Error for NotReached {}
 
 pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary) -> Report {
     let mut report = Report::default();
-    report.add_method(summary.method);
+    report.add_method_as(
+        summary.method,
+        is_exact_in_time(summary).then_some("exact in time, on each piece of the load"),
+    );
     if let Some(evidence) = &summary.evidence {
         add_evidence(&mut report, evidence);
     }
@@ -60,6 +63,10 @@ pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary
         report.add("error_estimate", estimate, format!("{estimate:.1e} of the largest energy norm"));
     }
     report
+}
+
+fn is_exact_in_time(summary: &Summary) -> bool {
+    summary.evidence.as_ref().is_some_and(|evidence| evidence.is_exact_in_time)
 }
 
 fn counted(count: u64, noun: &str) -> String {
@@ -87,7 +94,13 @@ fn route_in_words(evidence: &Evidence) -> String {
 
 fn verdict(evidence: &Evidence) -> String {
     let not = if evidence.is_reached() { "" } else { ", which is NOT reached" };
-    format!("{:.1e}, for {:e}{not}", evidence.accuracy(), evidence.asked)
+    let bounds = (0..evidence.errors.len()).filter(|&column| evidence.is_bound(column)).count();
+    let kind = match bounds {
+        _ if evidence.accuracy_is_bound() => "a bound".to_owned(),
+        0 => "an estimate".to_owned(),
+        _ => format!("an estimate; {bounds} of {} columns have a bound", evidence.errors.len()),
+    };
+    format!("{:.1e} ({kind}), for {:e}{not}", evidence.accuracy(), evidence.asked)
 }
 
 /// For a record of a suite.
@@ -110,6 +123,7 @@ fn add_evidence(report: &mut Report, evidence: &Evidence) {
     report.add_silently("vectors", evidence.vectors);
     report.add("step", evidence.step, evidence.step as f32);
     report.add("accuracy", evidence.accuracy(), verdict(evidence));
+    report.add_silently("accuracy_is_bound", evidence.accuracy_is_bound());
     report.add_silently("accuracy_asked", evidence.asked);
 }
 
@@ -118,11 +132,8 @@ fn add_cost(report: &mut Report, summary: &Summary) {
         &summary.statistics;
     let time = summary.time;
     let kernels = if summary.has_generated_kernels { "generated" } else { "run-time" };
-    report.add(
-        "solver",
-        &**solver,
-        format!("{solver}; {kernels} kernels; {} of factors", bytes(*factor_bytes)),
-    );
+    let of_kernels = if is_exact_in_time(summary) { String::new() } else { format!("; {kernels} kernels") };
+    report.add("solver", &**solver, format!("{solver}{of_kernels}; {} of factors", bytes(*factor_bytes)));
     let factorizations_in_words = counted(*factorizations, "factorisation");
     let work = format!(
         "{slabs} to t = {time}, {rejected} rejected; {factorizations_in_words}, {}",
@@ -185,6 +196,7 @@ fn add_peaks(report: &mut Report, heading: &Heading, summary: &Summary) {
         }
         if let Some(evidence) = &summary.evidence {
             own["accuracy"] = json!(evidence.errors[column]);
+            own["is_bound"] = json!(evidence.is_bound(column));
         }
         own
     };

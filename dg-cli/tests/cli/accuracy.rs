@@ -136,10 +136,10 @@ fn inspect_lists_modes_with_their_effective_masses() {
 #[test]
 #[ignore = "it searches for as long as a run may"]
 fn an_accuracy_out_of_reach_gives_the_best_answer_and_names_the_columns() {
-    // The second and third masses ring a hundred million times.
+    // The second and third masses ring ten million million times.
     let folder = Folder::new();
     folder.write("m", "1 1 1\n2 2 1\n3 3 1\n");
-    folder.write("k", "1 1 1\n2 2 1e16\n3 3 2e16\n");
+    folder.write("k", "1 1 1\n2 2 1e26\n3 3 2e26\n");
     folder.write("f", "1\n1\n1\n");
     let run = "solve --mass m --stiffness k --layout entries --load-vector f --load-expr step(t) --t-end 6 --fields u,a --output out.csv";
     let output = folder.command(run).output().unwrap();

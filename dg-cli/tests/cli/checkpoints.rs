@@ -19,7 +19,8 @@ fn a_run_that_is_killed_or_interrupted_and_resumed_gives_the_same_bytes() {
         ("-KILL", "--dt 0.01 --t-end 200", "csv"),
         ("-INT", "--tolerance 1e-9 -r 3 --t-end 250 --sample-dt 0.1 --fields u,a", "npy"),
         ("-INT", "--route subspace --t-end 3000 --fields u,a --check", "csv"),
-        ("-KILL", "--route full --accuracy 1e-6 --t-end 2000", "csv"),
+        ("-KILL", "--t-end 3000 --sample-dt 0.01 --fields u,v", "csv"),
+        ("-KILL", "--route full --accuracy 1e-6 --t-end 6000", "csv"),
     ] {
         let (folder, run) = (driven(), |name: &str| format!("{DRIVEN} {flags} --output {name}"));
         folder.run(&run(&format!("whole.{name}")));
@@ -33,7 +34,7 @@ fn a_run_that_is_killed_or_interrupted_and_resumed_gives_the_same_bytes() {
             std::thread::sleep(Duration::from_millis(1));
         }
         Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
-        assert!(!child.wait().unwrap().success());
+        assert!(!child.wait().unwrap().success(), "{flags}");
         folder.run(&format!("{broken} --resume c"));
         let [whole, broken] =
             ["whole", "broken"].map(|stem| std::fs::read(folder.path(&format!("{stem}.{name}"))).unwrap());

@@ -12,7 +12,7 @@ from ._arguments import Array, Indices
 from ._callbacks import Callbacks
 from ._errors import AccuracyWarning, Error, WarningRelay, warn, worded
 from ._progress import Progress
-from ._results import Columns, Energy, History, Result, Statistics, Suite
+from ._results import Columns, DeferredColumns, Energy, History, Result, Statistics, Suite
 from ._waiting import interruptibly
 
 _T = TypeVar("_T")
@@ -118,6 +118,19 @@ class Layout:
         values = np.array([row[2] for row in own]).reshape(len(own), sum(self.widths.values()))
         return History(np.array([row[1] for row in own]), self.split(values))
 
+    def peaks(self, answer: dict[str, Any], part: int) -> Columns:
+        """Their values for the `part` 0, and their times for 1. Peaks that are never read are not sought."""
+        if "peak_search" not in answer:
+            return Columns(self.split(answer[("peak_values", "peak_times")[part]]))
+        search: _native.PeakSearch = answer["peak_search"]
+
+        def find() -> dict[str, Array]:
+            while (peaks := search.advance()) is None:
+                pass
+            return self.split(np.array(peaks[part]))
+
+        return DeferredColumns(find)
+
     def result(self, answer: dict[str, Any], ground: str | None) -> Result:
         errors = answer.get("errors")
         accuracy = None if errors is None else float(errors.max())
@@ -128,8 +141,10 @@ class Layout:
             _is_absolute=self.is_absolute,
             dofs=self.dofs,
             links=self.links,
-            peaks=Columns(self.split(answer["peak_values"])),
-            peak_times=Columns(self.split(answer["peak_times"])),
+            peaks=self.peaks(answer, 0),
+            peak_times=self.peaks(answer, 1),
+            is_bound=None if errors is None else bool(answer["bounds"].all()),
+            bounded=None if errors is None else Columns(self.split(answer["bounds"])),
             accuracy=accuracy,
             errors=None if errors is None else Columns(self.split(errors)),
             reached=None if accuracy is None else accuracy <= answer["asked"],

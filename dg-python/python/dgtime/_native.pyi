@@ -133,6 +133,10 @@ class Run:
     def answer(self) -> dict[str, Any]: ...
 
 @final
+class PeakSearch:
+    def advance(self) -> tuple[list[float], list[float]] | None: ...
+
+@final
 class Integrator:
     def __new__(
         cls, question: Question, method: _Scheme, links: int, start: float, checkpoint: bytes | str | None

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
@@ -80,6 +81,20 @@ class Columns:
             return f"Columns({', '.join(f'{name}={values}' for name, values in self._blocks.items())})"
 
 
+class DeferredColumns(Columns):
+    """`Columns` that are found when they are first read."""
+
+    def __init__(self, find: Callable[[], dict[str, Array]]) -> None:
+        self._find = find
+
+    @cached_property
+    def _blocks(self) -> dict[str, Array]:  # type: ignore[override]
+        return self._find()
+
+    def __reduce__(self) -> tuple[type[Columns], tuple[dict[str, Array]]]:
+        return Columns, (self._blocks,)
+
+
 class History(Columns):
     """`Columns` with a row for each of some times. Only `solve` makes these.
 
@@ -121,6 +136,8 @@ class Statistics:
         The threads at work, and the memory and the kind of the latest factors.
     route, vectors, step
         Of a run to an accuracy, and otherwise None: 'subspace' or 'full', the size of the subspace, the longest slab.
+    is_exact_in_time : bool
+        Whether the modes of a subspace were followed exactly. A slab is then a piece of the load, and no scheme is used.
 
     Examples
     --------
@@ -141,6 +158,7 @@ class Statistics:
     route: str | None = None
     vectors: int | None = None
     step: float | None = None
+    is_exact_in_time: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -193,9 +211,13 @@ class Result(History):
     accuracy : float or None
         The largest of the `errors`.
     errors : Columns or None
-        The bound that comparisons give for each column's error, relative to its peak. None with `dt` or `tolerance`.
+        A bound or an estimate of each column's error, relative to its peak. None with `dt` or `tolerance`.
+    is_bound : bool or None
+        Whether all of them are bounds.
+    bounded : Columns or None
+        For each column, whether its own is.
     reached : bool or None
-        Whether that is within the accuracy that was asked for.
+        Whether the `accuracy` is within the one that was asked for.
     t_end : float
         Where the run has ended.
     events : list of History
@@ -242,6 +264,8 @@ class Result(History):
     error_estimate: float | None
     warnings: list[str]
     lowest_frequency: float | None = None
+    is_bound: bool | None = None
+    bounded: Columns | None = None
 
     def _title(self, block: str, column: int) -> str:
         if block == "observed":
@@ -273,13 +297,18 @@ class Result(History):
 
     def _lines(self) -> Iterator[tuple[str, str]]:
         own = self.statistics
-        yield "method", f"{own.scheme}, degree {own.degree}, {own.quadrature} quadrature"
+        scheme = f"{own.scheme}, degree {own.degree}, {own.quadrature} quadrature"
+        yield "method", "exact in time, on each piece of the load" if own.is_exact_in_time else scheme
         if self.accuracy is not None:
             route = (
                 "full slabs" if own.route == "full" else f"subspace of {counted(own.vectors or 0, 'vector')}"
             )
             yield "route", f"{route}, step {own.step:.4g}"
-            yield "accuracy", f"{self.accuracy:.1e}{'' if self.reached else ', which is NOT what was asked'}"
+            kind = "a bound" if self.is_bound else "an estimate"
+            yield (
+                "accuracy",
+                f"{self.accuracy:.1e} ({kind}){'' if self.reached else ', which is NOT what was asked'}",
+            )
         work = (own.slabs, "slab"), (own.factorizations, "factorisation"), (own.solves, "solve")
         yield "cost", ", ".join(counted(*part) for part in work)
         if self.lowest_frequency is not None:

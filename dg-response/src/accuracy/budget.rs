@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// Any search may take so many modelled seconds, or so many times its least work if that is more.
-const SECONDS: f64 = 10.0;
+pub(super) const SECONDS: f64 = 10.0;
 const TIMES_THE_LEAST: f64 = 12.0;
 
 /// It may take this many times longer, if its errors fall fast enough to reach the accuracy within that.

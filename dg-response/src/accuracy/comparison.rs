@@ -3,28 +3,16 @@
 //! Both runs can lose a wave before it reaches a column, and then agree there. So a few *mixtures* are compared too:
 //! random sums over all unknowns, whose size is about that of the whole field in the norm of the mass.
 
-use std::collections::HashSet;
-
 use dg_runtime::{Field, Peak, Series};
-use faer::Mat;
 use serde::{Deserialize, Serialize};
 
+use super::plan::{Goal, MIXTURES};
 use super::resolution::{StepErrors, ZONES, Zones};
-use super::stiff;
+use super::scales::{LARGEST_ERROR, Scale};
 use super::survey::Survey;
 use crate::error::Result;
 use crate::output::{Columns, Observed, Recorder, Sink};
-use crate::problem::Problem;
 use crate::trial::Trial;
-
-/// So many mixtures show a field's size to a factor of about two.
-pub(super) const MIXTURES: usize = 4;
-
-/// No column is measured against less than this share of the largest peak of its field.
-const FLOOR: f64 = 1e-3;
-
-/// Errors are capped here, so that they stay finite where a column is zero.
-pub(super) const LARGEST_ERROR: f64 = 1e6;
 
 /// A column that changes by this share of its own peak with the subspace may not have been reached by it yet.
 const UNSETTLED: f64 = 0.1;
@@ -69,19 +57,6 @@ pub(super) struct HiddenResponse {
     pub(super) mixtures: Vec<f64>,
 }
 
-/// A row for each mixture, and a column for each free unknown. The weights come from the diagonal of the mass.
-pub(super) fn mixtures(problem: &Problem) -> Mat<f64> {
-    let mut masses = problem.system.mass().diagonal();
-    problem.system.sum_over_processes(&mut masses);
-    let held: HashSet<usize> = problem.held().into_iter().collect();
-    let all = masses.into_iter().zip(stiff::are_penalised(&problem.system)).enumerate();
-    let free = all.filter(|(unknown, _)| !held.contains(unknown));
-    let weights: Vec<f64> =
-        free.map(|(_, (mass, is_penalised))| if is_penalised { 0.0 } else { mass.abs().sqrt() }).collect();
-    let mut random = fastrand::Rng::with_seed(1);
-    Mat::from_fn(MIXTURES, weights.len(), |_, unknown| weights[unknown] * (random.f64() - 0.5))
-}
-
 fn largest(peaks: &[Peak]) -> f64 {
     peaks.iter().fold(0.0, |most, peak| peak.value.abs().max(most))
 }
@@ -123,66 +98,39 @@ impl Largest {
     }
 }
 
-/// A column, with its field's index and largest peak.
+/// A column, with its field's index.
 #[derive(Clone, Copy)]
 struct Column {
     field: usize,
-    peak: f64,
-    field_peak: f64,
+    scale: Scale,
 }
 
 impl Column {
-    /// What its errors are measured against.
-    fn scale(&self) -> f64 {
-        self.peak.max(FLOOR * self.field_peak)
-    }
-
     /// That of a prescribed unknown is its signal in every run.
     fn is_exact(&self, difference: f64) -> bool {
-        difference == 0.0 && self.peak > 0.0
+        difference == 0.0 && self.scale.peak > 0.0
     }
 }
 
-fn displacement_field(columns: &Columns) -> usize {
-    columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0)
-}
-
-/// The observed rows are one field, though they may have different units. So the largest peak that counts for
-/// each is the smaller of two: that of all rows as they are, and that of all rows when scaled to its size.
-fn observed_columns(columns: &Columns, peaks: &[Peak]) -> Vec<Column> {
-    let field = displacement_field(columns);
-    let peaks = &peaks[columns.first_observed()..columns.first_link()];
-    let size = |row: usize| columns.observed.row_slices(row).1.iter().map(|weight| weight.abs()).sum::<f64>();
-    let of_all = largest(peaks);
-    let scaled = peaks.iter().enumerate().map(|(row, peak)| peak.value.abs() / size(row));
-    let of_scaled = scaled.fold(0.0, f64::max);
-    let column = |(row, peak): (usize, &Peak)| Column {
-        field,
-        peak: peak.value.abs(),
-        field_peak: of_all.min(size(row) * of_scaled),
+fn measured(goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<Column> {
+    let displacement =
+        columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0);
+    let field = |column: usize| {
+        if column < columns.first_observed() { column / columns.unknowns.len() } else { displacement }
     };
-    peaks.iter().enumerate().map(column).collect()
-}
-
-/// The deformations of links are one field, and so are their forces.
-fn measured(columns: &Columns, peaks: &[Peak]) -> Vec<Column> {
-    let of_field = |field: usize, peaks: &[Peak]| {
-        let field_peak = largest(peaks);
-        peaks.iter().map(|peak| Column { field, peak: peak.value.abs(), field_peak }).collect::<Vec<_>>()
-    };
-    let of_fields = peaks[..columns.first_observed()].chunks(columns.unknowns.len()).enumerate();
-    let mut all: Vec<Column> = of_fields.flat_map(|(field, peaks)| of_field(field, peaks)).collect();
-    all.extend(observed_columns(columns, peaks));
-    for of_links in [&peaks[columns.first_link()..columns.first_force()], &peaks[columns.first_force()..]] {
-        all.extend(of_field(displacement_field(columns), of_links));
-    }
-    all
+    let scales = goal.compliances.scales(columns, &peaks.iter().map(|peak| peak.value).collect::<Vec<_>>());
+    scales.into_iter().enumerate().map(|(column, scale)| Column { field: field(column), scale }).collect()
 }
 
 /// The error of each column, if only the observed ones have any, and those are off by so much.
-pub(super) fn of_observed_rows(columns: &Columns, peaks: &[Peak], differences: &[f64]) -> Vec<f64> {
-    let rows = observed_columns(columns, peaks);
-    let errors = rows.iter().zip(differences).map(|(row, &difference)| relative(difference, row.scale()));
+pub(super) fn of_observed_rows(
+    goal: &Goal,
+    columns: &Columns,
+    peaks: &[Peak],
+    differences: &[f64],
+) -> Vec<f64> {
+    let rows = measured(goal, columns, peaks).into_iter().skip(columns.first_observed());
+    let errors = rows.zip(differences).map(|(row, &difference)| row.scale.relative(difference));
     std::iter::repeat_n(0.0, columns.first_observed())
         .chain(errors)
         .chain(std::iter::repeat(0.0))
@@ -206,16 +154,16 @@ impl Differences {
     }
 
     /// With a partner of another degree: the errors of the columns that have these `peaks`, and those of each zone.
-    /// Differences count `margin` times, and those of a whole field `crest` times more.
+    /// Differences count `margin` times, and those of a whole field the goal's crest factor more.
     pub(super) fn of_steps(
         &self,
         columns: &Columns,
         peaks: &[Peak],
         margin: f64,
-        crest: f64,
+        goal: &Goal,
     ) -> (Vec<f64>, StepErrors) {
         let Columns { needed_fields, has_events, .. } = columns;
-        let columns = measured(columns, peaks);
+        let columns = measured(goal, columns, peaks);
         let mut errors = vec![0.0_f64; columns.len()];
         let mut zones = StepErrors { errors: [0.0; ZONES], lengths: self.lengths };
         for zone in (0..ZONES).filter(|&zone| !self.of_columns.0[zone].is_empty()) {
@@ -225,10 +173,11 @@ impl Differences {
             let of_events = if *has_events { seen.map(|(_, &error)| error).fold(0.0, f64::max) } else { 0.0 };
             for (index, (column, difference)) in columns.iter().zip(&self.of_columns.0[zone]).enumerate() {
                 let is_exact = column.is_exact(self.of_columns.of(index));
-                let unseen = if is_exact { 0.0 } else { crest * of_fields[column.field] };
+                let unseen = if is_exact { 0.0 } else { goal.crest * of_fields[column.field] };
                 let of_peaks = if zone == 0 { self.of_peaks(index, peaks) } else { 0.0 };
                 let difference = difference.value.abs().max(of_peaks);
-                let error = margin * relative(difference, column.scale()).max(unseen).max(crest * of_events);
+                let error = margin
+                    * relative(difference, column.scale.size()).max(unseen).max(goal.crest * of_events);
                 errors[index] = errors[index].max(error);
                 zones.errors[zone] = zones.errors[zone].max(error);
             }
@@ -242,24 +191,24 @@ impl Differences {
         columns: &Columns,
         peaks: &[Peak],
         hidden: &HiddenResponse,
-        crest: f64,
+        goal: &Goal,
     ) -> Vec<f64> {
         let at = |values: &[f64], index: usize| values.get(index).copied().unwrap_or(0.0);
         let of_fields =
             self.of_fields(|mixture| self.of_mixtures.of(mixture).max(at(&hidden.mixtures, mixture)));
         let change = |(index, column): (usize, Column)| {
             let difference = self.of_columns.of(index).max(self.of_peaks(index, peaks));
-            let of_field = crest * of_fields[column.field];
+            let of_field = goal.crest * of_fields[column.field];
             let unseen = match difference {
                 _ if column.is_exact(difference) => 0.0,
-                _ if difference > UNSETTLED * column.peak => {
-                    relative(of_field * column.field_peak, column.scale())
+                _ if difference > UNSETTLED * column.scale.peak => {
+                    relative(of_field * column.scale.of_field, column.scale.size())
                 }
                 _ => of_field,
             };
-            relative(difference.max(at(&hidden.columns, index)), column.scale()).max(unseen)
+            relative(difference.max(at(&hidden.columns, index)), column.scale.size()).max(unseen)
         };
-        measured(columns, peaks).into_iter().enumerate().map(change).collect()
+        measured(goal, columns, peaks).into_iter().enumerate().map(change).collect()
     }
 }
 

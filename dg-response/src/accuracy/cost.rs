@@ -14,6 +14,9 @@ const SPARSE_ENTRY: f64 = 1e-9;
 const KERNEL_ENTRY: f64 = 3e-9;
 const DENSE_ENTRY: f64 = 0.1e-9;
 
+/// The multiplications of dense products in a second.
+pub(super) const PRODUCTS_A_SECOND: f64 = 1.0 / DENSE_ENTRY;
+
 /// What any slab takes, and any factorisation, however small the model.
 const SLAB_OVERHEAD: f64 = 1.5e-6;
 const FACTOR_OVERHEAD: f64 = 30e-6;
@@ -165,6 +168,35 @@ impl Costs {
         let orthogonalising = PASSES * BYTES * self.size * (from + to) as f64 / 2.0 / BANDWIDTH;
         let vector = self.solve() + 2.0 * SPARSE_ENTRY * self.entries + orthogonalising;
         (to - from) as f64 * vector + EIGENVECTORS * (to as f64).powi(3)
+    }
+
+    /// All modes of the model, and so many steps with them. Those of a damping matrix are two decompositions of twice the size.
+    pub(super) fn all_modes(&self, has_damping_matrix: bool, steps: usize) -> f64 {
+        let cube = if has_damping_matrix { 200.0 } else { 1.0 } * EIGENVECTORS * self.size.powi(3);
+        cube + self.size * SPARSE_ENTRY * (2.0 * self.entries + steps as f64)
+    }
+
+    /// Growing so many sequences from one count of vectors to another. With a damping matrix they keep their states.
+    pub(super) fn sequences(&self, count: usize, [from, to]: [usize; 2], has_damping_matrix: bool) -> f64 {
+        let sweeps = count.div_ceil(dg_runtime::solver::AT_ONCE) as f64 * (count as f64).cbrt().min(2.0);
+        let of_states =
+            PASSES * (SPARSE_ENTRY * self.entries + BYTES * self.size * (from + to) as f64 / BANDWIDTH);
+        let besides = if has_damping_matrix { of_states } else { SPARSE_ENTRY * self.entries / 2.0 };
+        (to - from) as f64 * (sweeps * self.solve() + count as f64 * (besides + SLAB_OVERHEAD))
+    }
+
+    /// The modes of so many sequences, and their bound under signals of so many pieces.
+    pub(super) fn trial(
+        count: usize,
+        depth: usize,
+        pieces: usize,
+        outputs: usize,
+        has_damping_matrix: bool,
+    ) -> f64 {
+        let [count, depth, pieces, outputs] = [count, depth, pieces, outputs].map(|own| own as f64);
+        let modes = if has_damping_matrix { 8.0 } else { 0.25 } * EIGENVECTORS * depth.powi(3);
+        let of_outputs = DENSE_ENTRY * outputs * depth * (depth + 512.0);
+        count * (modes + of_outputs) + (pieces + 100.0 * count) * (depth + 32.0) * 2.0 * COLUMN
     }
 
     /// One run on a projection.

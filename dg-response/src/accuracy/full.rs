@@ -56,8 +56,13 @@ impl FullSearch {
         }
     }
 
+    /// That of the coarsest trial.
+    pub(super) fn least_cost(job: &Job, goal: &Goal, costs: &Costs) -> f64 {
+        Self::cost(job, goal, costs, &Self::first_resolution(job, goal))
+    }
+
     pub(super) fn budget(job: &Job, goal: &Goal, costs: &Costs) -> SearchBudget {
-        SearchBudget::new(Self::cost(job, goal, costs, &Self::first_resolution(job, goal)))
+        SearchBudget::new(Self::least_cost(job, goal, costs))
     }
 
     /// From the steps that a rehearsal has found, or else from the coarsest.
@@ -182,12 +187,8 @@ impl FullSearch {
         let comparison = self.comparison.as_ref()?;
         let grid = goal.grid(&self.resolution, Route::Full);
         let margin = goal.margin(self.resolution.degree, &grid);
-        let (errors, found) = comparison.partners[0].differences.of_steps(
-            &job.columns,
-            &recorder.state.peaks,
-            margin,
-            goal.crest,
-        );
+        let (errors, found) =
+            comparison.partners[0].differences.of_steps(&job.columns, &recorder.state.peaks, margin, goal);
         if found.largest() > goal.accuracy {
             self.costs.learn(Effort::of(&comparison.main.integrator, &grid));
             self.budget.spent += Self::cost(job, goal, &self.costs, &self.resolution);
@@ -206,8 +207,15 @@ impl FullSearch {
                 return None;
             }
         }
-        let evidence =
-            Evidence { route: Route::Full, vectors: 0, step: grid.longest, asked: goal.accuracy, errors };
+        let evidence = Evidence {
+            route: Route::Full,
+            vectors: 0,
+            step: grid.longest,
+            asked: goal.accuracy,
+            errors,
+            bounds: Vec::new(),
+            is_exact_in_time: false,
+        };
         Some(Plan { resolution: self.resolution, evidence })
     }
 }

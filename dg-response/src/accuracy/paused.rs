@@ -31,8 +31,16 @@ pub struct Paused {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum PausedStage {
-    Comparing { search: Box<PausedSearch>, gives_rows: bool },
-    Writing { plan: Plan, work: Work },
+    Comparing {
+        search: Box<PausedSearch>,
+        gives_rows: bool,
+    },
+    Writing {
+        plan: Box<Plan>,
+        work: Work,
+    },
+    /// The rows of a reduced model, which is found again.
+    Reading,
 }
 
 impl Paused {
@@ -78,7 +86,13 @@ impl Search {
                         whole.snapshot()
                     }
                 };
-                (snapshot, PausedStage::Writing { plan: plan.clone(), work: self.work })
+                (snapshot, PausedStage::Writing { plan: Box::new(plan.clone()), work: self.work })
+            }
+            Stage::Reading(reading) if job.settings.keeps_state && reading.time > 0.0 => {
+                let [u, v] = reading.linear.state(job, &reading.reduced.state, reading.time);
+                let whole =
+                    job.checking_builder()?.start_time(reading.time).displacement(&u).velocity(&v).build()?;
+                (whole.snapshot(), PausedStage::Reading)
             }
             _ => return Ok(None),
         };
@@ -121,7 +135,10 @@ impl Search {
                 let trial =
                     is_full.then(|| self.trial(job, &plan, Some(snapshot)).map(Box::new)).transpose()?;
                 self.work = work;
-                self.stage = Stage::Writing { plan, trial, resumed_at: time };
+                self.stage = Stage::Writing { plan: *plan, trial, resumed_at: time };
+            }
+            PausedStage::Reading if paused.t_end == job.t_end && paused.accuracy == self.goal.accuracy => {
+                self.stage = Stage::Bounding { is_resumed: true };
             }
             _ => {}
         }

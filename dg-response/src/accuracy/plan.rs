@@ -1,5 +1,6 @@
 //! What a search looks for, and what it ends with.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use faer::Mat;
@@ -7,12 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::grid::Grid;
 use super::resolution::{Resolution, partner};
+use super::scales::Compliances;
+use super::stiff;
 use super::survey::Survey;
-use super::{comparison, stiff};
 use crate::damping::ProportionalDamping;
 use crate::error::{Result, require};
 use crate::job::Job;
 use crate::output::{Evidence, Route};
+use crate::problem::Problem;
 use crate::trial::Leg;
 
 /// Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
@@ -54,12 +57,29 @@ const ROWS_IN_A_SLAB: f64 = 4.0;
 const FEWEST_ROWS: f64 = 1e3;
 const MOST_ROWS: f64 = 1e5;
 
+/// So many mixtures show a field's size to a factor of about two.
+pub(super) const MIXTURES: usize = 4;
+
+/// A row for each mixture, and a column for each free unknown. The weights come from the diagonal of the mass.
+fn mixtures(problem: &Problem) -> Mat<f64> {
+    let mut masses = problem.system.mass().diagonal();
+    problem.system.sum_over_processes(&mut masses);
+    let held: HashSet<usize> = problem.held().into_iter().collect();
+    let all = masses.into_iter().zip(stiff::are_penalised(&problem.system)).enumerate();
+    let free = all.filter(|(unknown, _)| !held.contains(unknown));
+    let weights: Vec<f64> =
+        free.map(|(_, (mass, is_penalised))| if is_penalised { 0.0 } else { mass.abs().sqrt() }).collect();
+    let mut random = fastrand::Rng::with_seed(1);
+    Mat::from_fn(MIXTURES, weights.len(), |_, unknown| weights[unknown] * (random.f64() - 0.5))
+}
+
 /// An accuracy for a job.
 pub(super) struct Goal {
     pub(super) accuracy: f64,
     /// If the user has chosen it.
     pub(super) route: Option<Route>,
     pub(super) survey: Survey,
+    pub(super) compliances: Compliances,
     pub(super) mixtures: Arc<Mat<f64>>,
     /// How many times a column can exceed what the mixtures show of a wave.
     pub(super) crest: f64,
@@ -80,7 +100,7 @@ pub(super) struct Plan {
 
 impl Goal {
     pub(super) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
-        Self::with_mixtures(job, accuracy, route, comparison::mixtures(&job.problem).into())
+        Self::with_mixtures(job, accuracy, route, mixtures(&job.problem).into())
     }
 
     /// For the same model under other signals.
@@ -94,12 +114,13 @@ impl Goal {
         route: Option<Route>,
         mixtures: Arc<Mat<f64>>,
     ) -> Result<Self> {
-        let mut survey = Survey::new(&job.problem, job.t_end, accuracy);
+        let mut survey = Survey::new(job, accuracy);
         survey.expose_fast_modes(&job.columns.needed_fields, || stiff::rates(&job.problem.system));
         let goal = Self {
             accuracy,
             route,
             survey,
+            compliances: Compliances::new(&job.problem.system, job.t_end),
             mixtures,
             crest: if job.problem.starts_at_rest() { 1.0 } else { CREST },
             is_examined: false,

@@ -5,13 +5,13 @@ use dg_runtime::__shared::largest;
 use dg_runtime::Error::{NegativeMass, NonFiniteSolution, Singular};
 
 use super::budget::SearchBudget;
-use super::comparison::LARGEST_ERROR;
 use super::cost::Costs;
 use super::full::FullSearch;
 use super::growth::{Growth, first_sizes};
 use super::plan::{Goal, Plan, SUBSPACE_DEGREE};
 use super::rehearsal::{Offer, Rehearsal, TrialErrors};
 use super::resolution::{Resolution, StepErrors};
+use super::scales::LARGEST_ERROR;
 use super::watched::WatchedColumns;
 use crate::error::{Error, Result};
 use crate::job::Job;
@@ -257,6 +257,8 @@ impl SubspaceSearch {
             step,
             asked: goal.accuracy,
             errors,
+            bounds: Vec::new(),
+            is_exact_in_time: false,
         };
         Ok(Outcome::Settled(Plan { resolution, evidence }))
     }

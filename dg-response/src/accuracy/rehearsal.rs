@@ -5,13 +5,14 @@ use std::sync::Arc;
 use dg_runtime::Field;
 use faer::{ColRef, Mat};
 
-use super::comparison::{Comparison, HiddenResponse, LARGEST_ERROR, MIXTURES, of_observed_rows};
+use super::comparison::{Comparison, HiddenResponse, of_observed_rows};
 use super::cost::{Costs, Effort};
 use super::full::FullSearch;
 use super::grid::Grid;
-use super::plan::Goal;
+use super::plan::{Goal, MIXTURES};
 use super::resolution::{Resolution, StepErrors, partner};
 use super::resonance::Resonances;
+use super::scales::LARGEST_ERROR;
 use crate::error::Result;
 use crate::job::Job;
 use crate::output::{Columns, Lift, Recorder, Route};
@@ -149,30 +150,34 @@ impl Rehearsal<'_> {
         }
 
         let peaks = &recorder.state.peaks;
-        let crest = self.goal.crest;
         let (of_steps, zones) = comparison.partners[0].differences.of_steps(
             self.columns,
             peaks,
             self.goal.margin(degree, grid),
-            crest,
+            self.goal,
         );
         let of_subspace = match smaller {
             Some(smaller) => comparison.partners[1].differences.of_subspace(
                 self.columns,
                 peaks,
                 &self.hidden([&larger, &smaller])?,
-                crest,
+                self.goal,
             ),
             None => vec![0.0; peaks.len()],
         };
-        let rows = larger.columns.observed.row_iter();
-        let noise: Vec<f64> = rows.map(|row| STATE_ROUNDING * largest_state * row.norm_l2()).collect();
-        let of_rows = of_observed_rows(self.columns, peaks, &noise);
+        let length = |row: usize| {
+            let of_model = self.subspace.length_of(self.columns.observed.row_slices(row));
+            of_model.max(larger.columns.observed.row(row).norm_l2())
+        };
+        let noise: Vec<f64> = (0..self.columns.observed.rows())
+            .map(|row| STATE_ROUNDING * largest_state * length(row))
+            .collect();
+        let of_rows = of_observed_rows(self.goal, self.columns, peaks, &noise);
         let mut of_rounding: Vec<f64> =
             of_rows.iter().map(|error| error + self.projection.rounding).collect();
         if let Some(partner) = rebalanced.and(comparison.partners.last()) {
             let changes =
-                partner.differences.of_subspace(self.columns, peaks, &HiddenResponse::default(), crest);
+                partner.differences.of_subspace(self.columns, peaks, &HiddenResponse::default(), self.goal);
             of_rounding.iter_mut().zip(changes).for_each(|(error, change)| *error += change);
         }
         Ok(TrialErrors {

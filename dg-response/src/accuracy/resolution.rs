@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::survey::{PULSE_FREQUENCY, PULSE_REACH, SAME_TIME, Survey};
+use super::survey::{SAME_TIME, Survey};
 
 /// The youngest zone ends at 1e-9 of the way from jump to jump.
 pub(super) const ZONES: usize = 14;
@@ -97,9 +97,10 @@ impl Resolution {
             survey.spacing.map_or(f64::INFINITY, |spacing| resolving(survey.typical_frequency).max(spacing));
         let mut steps =
             [resolving(survey.highest_frequency).min(of_tables).min(survey.t_end / FEWEST_SLABS); ZONES];
-        if let Some(width) = survey.narrowest_pulse {
-            let step = ((degree + 1) as f64 * width / PULSE_FREQUENCY).max(SAME_TIME * survey.t_end);
-            let last = Zones::new(survey).of_age(2.0 * PULSE_REACH * width);
+        let zones = Zones::new(survey);
+        for &(age, frequency) in &survey.pulses {
+            let step = ((degree + 1) as f64 / frequency).max(SAME_TIME * survey.t_end);
+            let last = zones.of_age(age);
             steps[last..].iter_mut().for_each(|own| *own = own.min(step));
         }
         Self { degree, steps }

@@ -3,10 +3,12 @@
 use dg_runtime::__shared::GROWTH_WARNINGS;
 use dg_runtime::Snapshot;
 
+use super::bounded::{self, BoundedSearch};
 use super::cost::Costs;
 use super::full::FullSearch;
 use super::plan::{Goal, Plan};
 use super::projected::{Outcome, SubspaceSearch};
+use super::reading::Reading;
 use super::resolution::Resolution;
 use super::work::Work;
 use crate::error::{Error, Result, require};
@@ -20,6 +22,10 @@ const GROWTH: &str = "the model is unstable: some motion can grow visibly within
 const EARLY: f64 = 0.25;
 
 pub(super) enum Stage {
+    /// A bound is sought, if the job can have one. After a checkpoint, the rows so far stay.
+    Bounding { is_resumed: bool },
+    /// The rows of a reduced model are given.
+    Reading(Box<Reading>),
     /// A subspace is made, or tried.
     Projecting,
     /// Full slabs are compared. If the sink can take rows back, it gets them meanwhile.
@@ -31,6 +37,9 @@ pub(super) enum Stage {
 pub(crate) struct Search {
     pub(super) goal: Goal,
     pub(super) stage: Stage,
+    bounded: Option<BoundedSearch>,
+    /// The answer of a bound that has missed the accuracy.
+    fallback: Option<Reading>,
     pub(super) subspace: Option<SubspaceSearch>,
     /// The threads that the model is worth.
     threads: usize,
@@ -64,7 +73,9 @@ impl Search {
             has_rigid_modes: checked.has_rigid_modes(),
             threads: checked.statistics().threads,
             goal,
-            stage: Stage::Projecting,
+            stage: Stage::Bounding { is_resumed: false },
+            bounded: None,
+            fallback: None,
             subspace: None,
             work: Work::default(),
             of_earlier_records: Work::default(),
@@ -80,16 +91,21 @@ impl Search {
         self.of_earlier_records = self.of_earlier_records + self.work_on_subspace();
         self.has_stale_rows = false;
         self.early_end = None;
-        self.stage = Stage::Projecting;
+        self.fallback = None;
+        self.stage = Stage::Bounding { is_resumed: false };
         if let Some(search) = &mut self.subspace {
             search.restart(job, &self.goal);
+            self.stage = Stage::Projecting;
+        }
+        if let Some(search) = &mut self.bounded {
+            search.restart(job, FullSearch::least_cost(job, &self.goal, &Costs::new(job)));
         }
         Ok(())
     }
 
     fn plan(&self) -> Option<&Plan> {
         match &self.stage {
-            Stage::Projecting => None,
+            Stage::Bounding { .. } | Stage::Reading(_) | Stage::Projecting => None,
             Stage::Comparing { plan, .. } => plan.as_ref(),
             Stage::Writing { plan, .. } => Some(plan),
         }
@@ -97,15 +113,24 @@ impl Search {
 
     fn integrator(&self) -> Option<&dg_runtime::Integrator<'static>> {
         match &self.stage {
-            Stage::Projecting => None,
+            Stage::Bounding { .. } | Stage::Reading(_) | Stage::Projecting => None,
             Stage::Comparing { search, .. } => search.integrator(),
             Stage::Writing { trial, .. } => trial.as_ref().map(|trial| &trial.integrator),
         }
     }
 
+    pub(super) fn reading(&self) -> Option<&Reading> {
+        if let Stage::Reading(reading) = &self.stage { Some(reading) } else { None }
+    }
+
+    pub(crate) fn deferred_peaks(&mut self) -> Option<dg_reduce::PeakSearch> {
+        let Stage::Reading(reading) = &mut self.stage else { return None };
+        reading.deferred.take()
+    }
+
     /// That of the slabs that are being taken one by one, if any are.
     pub(crate) fn time(&self) -> Option<f64> {
-        self.integrator().map(dg_runtime::Integrator::time)
+        self.reading().map(|reading| reading.time).or(self.integrator().map(dg_runtime::Integrator::time))
     }
 
     /// The latest displacement, if slabs are taken on the whole model.
@@ -115,6 +140,9 @@ impl Search {
 
     /// The lowest frequency of the subspace, once the answer is taken from one.
     pub(crate) fn lowest_frequency(&self) -> Option<f64> {
+        if let Some(reading) = self.reading() {
+            return reading.reduced.lowest_frequency;
+        }
         let search = self.subspace.as_ref().filter(|_| self.integrator().is_some())?;
         search.growth.latest().lowest_frequency
     }
@@ -128,7 +156,7 @@ impl Search {
     pub(crate) fn activity(&self) -> String {
         match (&self.stage, &self.subspace) {
             (Stage::Projecting, Some(search)) => format!("trying {} vectors", search.growth.vectors),
-            _ => "factoring".to_owned(),
+            _ => self.bounded.as_ref().map_or("factoring".to_owned(), BoundedSearch::activity),
         }
     }
 
@@ -143,7 +171,8 @@ impl Search {
     /// For this record.
     fn work_on_subspace(&self) -> Work {
         let all = self.subspace.as_ref().map(|search| Work::from(&search.growth.subspace.statistics()));
-        all.unwrap_or_default() - self.of_earlier_records
+        let of_bounded = self.bounded.as_ref().map(|search| Work::from(&search.statistics()));
+        all.or(of_bounded).unwrap_or_default() - self.of_earlier_records
     }
 
     /// Full slabs get the memory of the subspace.
@@ -152,6 +181,71 @@ impl Search {
         self.subspace = None;
         self.of_earlier_records = Work::default();
         self.stage = Stage::Comparing { search: Box::new(search), gives_rows: true, plan: None };
+    }
+
+    fn read(
+        &mut self,
+        job: &Job,
+        reading: Reading,
+        is_resumed: bool,
+        recorder: &mut Recorder,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        if !is_resumed {
+            let has_rows = job.sample_dt.is_some() || job.sample_times.is_some();
+            self.start_rows(job, if has_rows { job.t_end } else { reading.time_scale() }, recorder, sink)?;
+        }
+        self.stage = Stage::Reading(reading.into());
+        Ok(())
+    }
+
+    /// Once slabs have missed the accuracy by more than a bound has, the answer is that of the bound.
+    fn fall_back(&mut self, job: &Job, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<()> {
+        let Some(of_slabs) = self.plan().map(|plan| plan.evidence.accuracy()) else { return Ok(()) };
+        let is_better =
+            |own: &Reading| own.reduced.evidence.accuracy() < of_slabs && of_slabs > self.goal.accuracy;
+        let Some(reading) = self.fallback.take().filter(is_better) else { return Ok(()) };
+        if let Stage::Comparing { search, .. } = &self.stage {
+            self.work = self.work + search.work();
+        }
+        self.read(job, reading, false, recorder, sink)
+    }
+
+    fn bound(
+        &mut self,
+        job: &Job,
+        is_resumed: bool,
+        recorder: &mut Recorder,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        // The model's own checks have found that it can gain energy.
+        let can_grow = self.warnings.iter().any(|warning| GROWTH_WARNINGS.contains(&warning.as_str()));
+        if self.bounded.is_none() && !can_grow {
+            let of_slabs = FullSearch::least_cost(job, &self.goal, &Costs::new(job));
+            self.bounded = BoundedSearch::new(job, &self.goal, self.threads, of_slabs)?;
+        }
+        let Some(search) = &mut self.bounded else {
+            self.stage = Stage::Projecting;
+            return Ok(());
+        };
+        match search.advance(job, &self.goal)? {
+            bounded::Outcome::GoesOn => {}
+            bounded::Outcome::Settled(reduced) => {
+                let reading = Reading::new(*reduced, search.linear.clone(), search.statistics());
+                let warning = search.warning();
+                self.warn(warning);
+                self.read(job, reading, is_resumed, recorder, sink)?;
+            }
+            bounded::Outcome::Declined(reduced) => {
+                self.fallback =
+                    reduced.map(|own| Reading::new(*own, search.linear.clone(), search.statistics()));
+                self.work = self.work + self.work_on_subspace();
+                self.bounded = None;
+                self.of_earlier_records = Work::default();
+                self.stage = Stage::Projecting;
+            }
+        }
+        Ok(())
     }
 
     fn project(&mut self, job: &Job) -> Result<()> {
@@ -236,12 +330,15 @@ impl Search {
         recorder: &mut Recorder,
         sink: &mut dyn Sink,
     ) -> Result<bool> {
-        match &self.stage {
+        match &mut self.stage {
+            &mut Stage::Bounding { is_resumed } => self.bound(job, is_resumed, recorder, sink)?,
+            Stage::Reading(reading) => return reading.advance(job, &self.goal, recorder, sink),
             Stage::Projecting => self.project(job)?,
             Stage::Comparing { plan: Some(_), .. } => return Ok(false),
             Stage::Comparing { search, .. } => {
                 if search.integrator().is_none() {
-                    self.start_rows(job, search.step(&self.goal), recorder, sink)?;
+                    let step = search.step(&self.goal);
+                    self.start_rows(job, step, recorder, sink)?;
                 }
                 self.advance_comparison(job, recorder, sink)?;
             }
@@ -256,7 +353,7 @@ impl Search {
             }
             Stage::Writing { .. } => return self.advance_writing(recorder, sink),
         }
-        Ok(true)
+        self.fall_back(job, recorder, sink).map(|()| true)
     }
 
     fn advance_comparison(&mut self, job: &Job, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<()> {
@@ -300,6 +397,12 @@ impl Search {
         }
         let latest = match (&self.stage, &self.subspace) {
             (Stage::Comparing { search, .. }, _) => search.work(),
+            (Stage::Reading(reading), _) => {
+                statistics.clone_from(&reading.statistics);
+                statistics.slabs = reading.reduced.pieces as u64;
+                summary.time = reading.time;
+                self.work_on_subspace()
+            }
             (_, Some(search)) => {
                 let slabs = statistics.slabs;
                 *statistics = search.growth.subspace.statistics();
@@ -309,7 +412,8 @@ impl Search {
             _ => Work::from(&*statistics),
         };
         Work { factorizations: statistics.factorizations, solves: statistics.solves } = self.work + latest;
-        summary.evidence = self.plan().map(|plan| plan.evidence.clone());
+        let of_reading = self.reading().map(|reading| &reading.reduced.evidence);
+        summary.evidence = of_reading.or(self.plan().map(|plan| &plan.evidence)).cloned();
     }
 
     /// That of the plan.

@@ -1,26 +1,14 @@
 //! What the loads tell before any slab is taken: where they jump, how fast they change, and how rough they are.
 
-use dg_runtime::{Field, Signal};
+use dg_runtime::{Field, Profile, Signal};
 
-use super::frequencies::{self, Frequencies, Windows};
 use super::lines::{self, Line};
-use crate::problem::Problem;
+use super::shift::typical_frequency;
+use crate::job::Job;
+use crate::profiles::frequencies;
 
-/// The windows in which a signal is looked at, and a function, whose values are whole vectors.
-const WINDOWS: u32 = 64;
-const WINDOWS_OF_A_FUNCTION: u32 = 16;
-
-/// A pulse `exp(-x^2)` is below rounding so many widths from its centre.
-pub(super) const PULSE_REACH: f64 = 6.0;
-
-/// Its spectrum has fallen to a fiftieth at this frequency times its width.
-pub(super) const PULSE_FREQUENCY: f64 = 4.0;
-
-/// A signal that is this many times faster just after a jump than elsewhere has a pulse there, as a blast does.
-const SUDDEN: f64 = 4.0;
-
-/// A pulse that lasts less than this share of the run gets short slabs of its own, as a jump does.
-const NARROW: f64 = 1.0 / 32.0;
+/// A narrow piece that starts within so many of its radians after a jump has that jump's short slabs.
+const PULSE_RADIANS: f64 = 48.0;
 
 /// So many samples from jump to jump show the lines of a square wave up to its fifteenth harmonic.
 const SAMPLES_FOR_A_JUMP: f64 = 16.0;
@@ -30,9 +18,6 @@ const FEW_SAMPLES: usize = 32;
 
 /// So does a ramp that is this many times shorter than the gap after it. To the slabs there, it is a jump.
 const STEEP: f64 = 16.0;
-
-/// A signal from which a constant was taken counts as at least this share of it, so that its rounding is no wave.
-const ABOVE_ROUNDING: f64 = 1e-3;
 
 /// Times that are closer than this share of the run are one.
 pub(super) const SAME_TIME: f64 = 1e-11;
@@ -61,7 +46,8 @@ pub(super) struct Survey {
     pub(super) between_samples: Vec<Stretch>,
     /// The median gap between samples, if there are tables.
     pub(super) spacing: Option<f64>,
-    pub(super) narrowest_pulse: Option<f64>,
+    /// For what is fast but brief: how long after a jump it lasts, and its frequency.
+    pub(super) pulses: Vec<(f64, f64)>,
     pub(super) lines: Vec<Line>,
     /// Of all smooth signals, and of the lines of tables.
     pub(super) highest_frequency: f64,
@@ -147,19 +133,31 @@ fn sudden_times(signal: &Signal<'_>, t_end: f64, least: f64) -> Vec<f64> {
 
 impl Survey {
     /// A start that is below `accuracy` of a signal's size counts as gentle.
-    pub(super) fn new(problem: &Problem, t_end: f64, accuracy: f64) -> Self {
+    pub(super) fn new(job: &Job, accuracy: f64) -> Self {
+        let Job { problem, profiles, .. } = job;
+        let t_end = job.t_end;
         let mut survey = Self { t_end, shocks: f64::from(!problem.starts_at_rest()), ..Self::default() };
         let mut jumps = problem.breakpoints.clone();
-        for (index, signal) in problem.signals().enumerate() {
-            jumps.extend(signal.declared_times());
-            if signal.sample_times().is_empty() {
-                survey.add_signal(index, signal, accuracy, &mut jumps);
-            } else {
-                survey.add_table(index, signal, accuracy, &mut jumps);
+        let mut narrow = Vec::new();
+        let signals = problem.signals().map(Some).chain([None]);
+        for (index, (signal, profile)) in signals.zip(profiles).enumerate() {
+            jumps.extend(signal.into_iter().flat_map(Signal::declared_times));
+            match signal {
+                Some(signal) if !signal.sample_times().is_empty() => {
+                    survey.add_table(index, signal, accuracy, &mut jumps)
+                }
+                _ => survey.add_profile(profile, accuracy, &mut narrow),
+            }
+            if let Some(signal) =
+                signal.filter(|signal| signal.sample_times().is_empty() && profile.end() == t_end)
+            {
+                // One sample for each radian.
+                let samples = (survey.highest_frequency * t_end)
+                    .max(SAMPLES_FOR_A_JUMP * signal.declared_times().len() as f64);
+                survey.lines.extend(lines::find(index, |t| signal.value(t), samples, t_end, accuracy));
             }
         }
-        survey.add_function(problem, accuracy);
-        let jumps = within(jumps, t_end);
+        let jumps = survey.with_pulses(within(jumps, t_end), narrow);
         let samples = within(problem.signals().flat_map(Signal::sample_times).copied(), t_end);
         // A link that switches is a shock too.
         survey.shocks = survey.shocks.max(jumps.len() as f64).max(f64::from(!problem.links.is_empty()));
@@ -189,35 +187,44 @@ impl Survey {
         self.lines.extend(lines);
     }
 
-    fn add_signal(&mut self, index: usize, signal: &Signal<'_>, accuracy: f64, jumps: &mut Vec<f64>) {
-        let t_end = self.t_end;
-        let declared = within(signal.declared_times().iter().copied(), t_end);
-        let mut middles: Vec<f64> = frequencies::window_middles(WINDOWS, t_end).collect();
-        middles
-            .extend(declared.windows(2).take(WINDOWS as usize).map(|pair| f64::midpoint(pair[0], pair[1])));
-        let mut avoided = declared;
-        for &(centre, width) in signal.pulses() {
-            let width = width.abs();
-            if 2.0 * PULSE_REACH * width < NARROW * t_end {
-                jumps.push(centre - PULSE_REACH * width);
-                middles.retain(|middle| (middle - centre).abs() > PULSE_REACH * width);
-                avoided.extend([-PULSE_REACH, PULSE_REACH].map(|reach| centre + reach * width));
-                self.add_pulse(width);
+    /// Lists the start, the end and the frequency of each `narrow` piece.
+    fn add_profile(&mut self, profile: &Profile, accuracy: f64, narrow: &mut Vec<[f64; 3]>) {
+        if profile.pieces() == 0 {
+            return;
+        }
+        let (frequencies, limit) = frequencies(profile);
+        for (piece, frequency) in profile.iter().zip(frequencies) {
+            if frequency > limit {
+                narrow.push([piece.start, piece.end, frequency]);
             } else {
-                middles.push(centre);
+                self.highest_frequency = self.highest_frequency.max(frequency);
             }
         }
-        avoided.sort_by(f64::total_cmp);
-        self.add_smooth(
-            |t| signal.value(t),
-            ABOVE_ROUNDING * signal.taken().abs(),
-            &middles,
-            &avoided,
-            accuracy,
-        );
-        // One for each radian.
-        let samples = (self.highest_frequency * t_end).max(SAMPLES_FOR_A_JUMP * avoided.len() as f64);
-        self.lines.extend(lines::find(index, |t| signal.value(t), samples, t_end, accuracy));
+        self.typical_frequency = self.typical_frequency.max(typical_frequency(profile).min(limit));
+        let least = accuracy * profile.peak();
+        let [level, slope, curvature, ..] = profile.jumps(0).map(f64::abs);
+        let rate = self.highest_frequency.max(self.t_end.recip());
+        self.has_jumps |= level > least;
+        if level.max(slope / rate).max(accuracy.sqrt() * curvature / (rate * rate)) > least {
+            self.shocks = self.shocks.max(1.0);
+        }
+    }
+
+    /// The jumps, and the starts of the narrow pieces that no jump is shortly before.
+    fn with_pulses(&mut self, mut jumps: Vec<f64>, mut narrow: Vec<[f64; 3]>) -> Vec<f64> {
+        narrow.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        let mut starts = Vec::new();
+        for [start, end, frequency] in narrow {
+            let passed = &jumps[..jumps.partition_point(|&jump| jump <= start)];
+            let mut since = passed.last().into_iter().chain(starts.last()).copied().fold(0.0, f64::max);
+            if frequency * (start - since) > PULSE_RADIANS {
+                starts.push(start);
+                since = start;
+            }
+            self.add_pulse(end - since, frequency);
+        }
+        jumps.extend(starts);
+        within(jumps, self.t_end)
     }
 
     /// A mode that a slab does not resolve leaves a trace of its displacement, and of its velocity after a kink.
@@ -232,54 +239,12 @@ impl Survey {
         let resolvable = local_rates().into_iter().filter(|rate| rate * SAME_TIME * self.t_end < 1.0);
         let fastest = resolvable.fold(0.0, f64::max);
         if fastest > 0.0 {
-            self.add_pulse(PULSE_FREQUENCY / fastest);
+            self.add_pulse(PULSE_RADIANS / fastest, fastest);
         }
     }
 
-    fn add_pulse(&mut self, width: f64) {
-        self.narrowest_pulse = Some(self.narrowest_pulse.map_or(width, |other| other.min(width)));
+    fn add_pulse(&mut self, age: f64, frequency: f64) {
+        self.pulses.push((age, frequency));
         self.shocks = self.shocks.max(1.0);
-    }
-
-    fn add_function(&mut self, problem: &Problem, accuracy: f64) {
-        let Some(sum) = problem.function_as_one_number() else { return };
-        let middles: Vec<f64> = frequencies::window_middles(WINDOWS_OF_A_FUNCTION, self.t_end).collect();
-        self.add_smooth(
-            sum,
-            0.0,
-            &middles,
-            &within(problem.breakpoints.iter().copied(), self.t_end),
-            accuracy,
-        );
-    }
-
-    fn add_smooth(
-        &mut self,
-        mut function: impl FnMut(f64) -> f64,
-        least_peak: f64,
-        middles: &[f64],
-        avoided: &[f64],
-        accuracy: f64,
-    ) {
-        // A hundredth of a radian shows a slope at the start, or a curvature, at any accuracy that it matters to.
-        const EARLY: f64 = 1e-2;
-        let starts: Vec<f64> = [0.0].iter().chain(avoided).copied().take(WINDOWS as usize).collect();
-        // Neither the tail of a blast nor the rounding of a gentle start may count as large.
-        let peak = middles.iter().fold(least_peak, |most, &time| function(time).abs().max(most));
-        let onset = frequencies::measure(&mut function, Windows::After(&starts), peak, avoided, self.t_end);
-        let Frequencies { highest, typical, peak } =
-            frequencies::measure(&mut function, Windows::Around(middles), onset.peak, avoided, self.t_end);
-        self.highest_frequency = self.highest_frequency.max(highest);
-        self.typical_frequency = self.typical_frequency.max(typical);
-        if onset.highest > SUDDEN * highest {
-            self.add_pulse(PULSE_FREQUENCY / onset.highest);
-        }
-        self.has_jumps |= function(SAME_TIME * self.t_end).abs() > accuracy * peak;
-        let early = EARLY / highest.max(self.t_end.recip());
-        if function(early).abs() > accuracy * peak
-            || (function(early) - function(0.0)).abs() > EARLY * accuracy * peak
-        {
-            self.shocks = self.shocks.max(1.0);
-        }
     }
 }

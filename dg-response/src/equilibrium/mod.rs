@@ -7,6 +7,7 @@ mod links;
 
 use std::sync::Arc;
 
+use dg_reduce::precise_product;
 use dg_runtime::__shared::{Place, largest};
 use dg_runtime::faer::c64;
 use dg_runtime::solver::{Factors, Request, Shift, Solver, memory_for_factors};
@@ -15,7 +16,6 @@ use dg_runtime::{Signal, SparseMatrix, System};
 use self::links::{Balance, Springs};
 use crate::error::{Error, Result, require};
 use crate::problem::Problem;
-use crate::subspace::precise_product;
 
 /// A displacement that strains the model by less than this share of the terms of `u' A u` is held only by rounding.
 const ROUNDING: f64 = 1e-14;

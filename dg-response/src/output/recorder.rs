@@ -152,6 +152,36 @@ impl Recorder {
         Ok(())
     }
 
+    /// The rows at a spacing or at listed times that have been given.
+    pub(crate) fn samples(&self) -> u64 {
+        self.state.samples
+    }
+
+    /// The times of at most `count` such rows, from the `first` on.
+    pub(crate) fn row_times(&self, first: u64, count: usize, t_end: f64) -> Vec<f64> {
+        let time = |row: u64| match &self.times {
+            Some(times) => times.get(row as usize).copied(),
+            None => {
+                let time = row as f64 * self.state.sample_dt?;
+                (time <= t_end * (1.0 + TIME_ROUNDING)).then_some(time.min(t_end))
+            }
+        };
+        (first..).map_while(time).take(count).collect()
+    }
+
+    /// Gives the next of those rows, which raises the peaks too.
+    pub(crate) fn give_values(&mut self, time: f64, values: &[f64], sink: &mut dyn Sink) -> Result<()> {
+        self.row.copy_from_slice(values);
+        for (peak, &value) in self.state.peaks.iter_mut().zip(values) {
+            if value.abs() > peak.value.abs() {
+                peak.time = time;
+                peak.value = value;
+            }
+        }
+        self.state.samples += 1;
+        self.give_row(time, sink)
+    }
+
     /// All that is kept of a slab whose rows are not wanted.
     pub(crate) fn raise_peaks(&mut self, observed: &Observed<'_>) {
         observed.raise_peaks(&mut self.state.peaks);

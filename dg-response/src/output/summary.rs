@@ -26,7 +26,7 @@ impl Route {
     }
 }
 
-/// How an answer was found, and how close comparisons show it to be.
+/// How an answer was found, and how close it is.
 // Checkpoints store its fields by name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -35,19 +35,35 @@ pub struct Evidence {
     pub route: Route,
     /// The vectors of the subspace; 0 on full slabs.
     pub vectors: usize,
-    /// The longest slab.
+    /// The longest slab, or the longest piece of a signal if the answer is exact in time.
     pub step: f64,
     /// The accuracy that was asked for.
     pub asked: f64,
-    /// For each column, the bound of its error. It is relative to the column's peak, or to a thousandth of
-    /// the largest peak among the columns of its field, if that is more.
+    /// For each column, a bound or an estimate of its error. It is relative to the column's peak, or to a thousandth
+    /// of its field, if that is more.
     pub errors: Vec<f64>,
+    /// For each column, whether that is a bound.
+    #[serde(default)]
+    pub bounds: Vec<bool>,
+    /// Whether the modes of a subspace were followed exactly, in place of slabs of some degree.
+    #[serde(default)]
+    pub is_exact_in_time: bool,
 }
 
 impl Evidence {
     /// The largest of the [`errors`](Self::errors).
     pub fn accuracy(&self) -> f64 {
         self.errors.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// Whether the error of a column is a bound, and not an estimate.
+    pub fn is_bound(&self, column: usize) -> bool {
+        self.bounds.get(column) == Some(&true)
+    }
+
+    /// Whether the errors of all columns are bounds, and so their [largest](Self::accuracy) is.
+    pub fn accuracy_is_bound(&self) -> bool {
+        (0..self.errors.len()).all(|column| self.is_bound(column))
     }
 
     /// Whether every column is as accurate as was asked.

@@ -38,7 +38,6 @@ pub struct Question {
     link_columns: Option<Vec<usize>>,
     is_absolute: bool,
     starts_static: bool,
-    finds_jumps: bool,
     t_end: Option<f64>,
     sample_dt: Option<f64>,
     sample_times: Option<Arc<[f64]>>,
@@ -63,7 +62,6 @@ impl Question {
             link_columns: None,
             is_absolute: false,
             starts_static: false,
-            finds_jumps: false,
             t_end: None,
             sample_dt: None,
             sample_times: None,
@@ -323,6 +321,20 @@ impl Question {
         self
     }
 
+    /// For dg-cli. Keeps what a checkpoint needs, which on a subspace is all of its vectors.
+    #[doc(hidden)]
+    pub fn keep_state(mut self, keep: bool) -> Self {
+        self.settings.keeps_state = keep;
+        self
+    }
+
+    /// For dg-python. The summary may then have only the peaks of the rows: see `Run::deferred_peaks`.
+    #[doc(hidden)]
+    pub fn defer_peaks(mut self) -> Self {
+        self.settings.defers_peaks = true;
+        self
+    }
+
     /// For dg-cli. Goes on from a checkpoint.
     #[doc(hidden)]
     pub fn resume(self, resumed: RunSnapshot) -> Self {
@@ -335,12 +347,6 @@ impl Question {
     pub fn interruption(mut self, interruption: impl Fn() -> SinkResult + Send + Sync + 'static) -> Self {
         self.settings.interruption = Some(Arc::new(interruption));
         self
-    }
-
-    /// For dg-python, whose users write loads as short callables. Their jumps are then looked for, unless the steps are given.
-    #[doc(hidden)]
-    pub fn find_jumps(self) -> Self {
-        Self { finds_jumps: true, ..self }
     }
 
     /// The whole answer, in memory.

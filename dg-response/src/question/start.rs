@@ -9,7 +9,6 @@ use crate::damping::check_ratio;
 use crate::error::{Error, Result, require};
 use crate::ground::{GroundMotion, GroundWarnings};
 use crate::job::Job;
-use crate::jumps;
 use crate::load_table::LoadTable;
 use crate::output::{Columns, Ground, Route};
 use crate::problem::Term;
@@ -66,12 +65,18 @@ impl Question {
         let Self { problem, t_end, sample_dt, sample_times, events, control, settings, resumed, .. } = self;
         let t_end = t_end.or(sample_times.as_ref().and_then(|times| times.last().copied()));
         let end = end_of(&problem, t_end)?;
-        let mut job =
-            Job { t_end: end, problem, columns, sample_dt, sample_times, events, settings, records };
-        if self.finds_jumps && !matches!(control, Control::Fixed(_)) && end > 0.0 && end.is_finite() {
-            jumps::declare_all(&mut job.problem, end);
-            job.records.iter_mut().for_each(|record| jumps::declare(record, end));
-        }
+        let profiles = Vec::new();
+        let job = Job {
+            t_end: end,
+            problem,
+            columns,
+            sample_dt,
+            sample_times,
+            events,
+            settings,
+            records,
+            profiles,
+        };
         Run::new(job, RunOptions { control, route, t_end, static_terms, ground }, resumed)
     }
 
@@ -88,6 +93,17 @@ impl Question {
             .map(str::to_owned)
             .collect();
         Ok((self.events.add_to(builder), warnings))
+    }
+
+    /// For dg-python. The free unknowns that have no mass.
+    #[doc(hidden)]
+    pub fn massless_unknowns(&self) -> Vec<usize> {
+        let mut masses = self.problem.system.mass().diagonal();
+        self.problem
+            .held()
+            .into_iter()
+            .for_each(|unknown| masses.get_mut(unknown).into_iter().for_each(|mass| *mass = 1.0));
+        (0..masses.len()).filter(|&unknown| masses[unknown] == 0.0).collect()
     }
 
     fn check_links(&self) -> dg_runtime::Result<()> {

@@ -1,9 +1,8 @@
 //! Orthonormal vectors `V`, and the projections `V' M V`, `V' D V` and `V' A V`, which grow with them.
 
+use dg_reduce::{Matrix, Products};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Col, ColMut, ColRef, Mat, MatRef, Par, Scale};
-
-use super::products::{DAMPING, MASS, Products, STIFFNESS};
 
 /// What orthogonalising leaves of a dependent vector is rounding: less than this share of its square.
 const DEPENDENT: f64 = 1e-28;
@@ -99,14 +98,19 @@ impl Basis {
     }
 
     /// That of a stored matrix onto the first `count` vectors.
-    pub(super) fn projected(&self, index: usize, count: usize) -> MatRef<'_, f64> {
-        self.projected[index].submatrix(0, 0, count, count)
+    pub(super) fn projected(&self, matrix: Matrix, count: usize) -> MatRef<'_, f64> {
+        self.projected[matrix as usize].submatrix(0, 0, count, count)
     }
 
     /// `x' diag(S) x`, for the `x` with these coordinates.
     pub(super) fn lumped_square(&self, coordinates: ColRef<'_, f64>) -> f64 {
         let x = product(self.vectors(coordinates.nrows()), coordinates);
         x.iter().zip(self.diagonal.iter()).map(|(x, entry)| entry * x * x).sum()
+    }
+
+    /// The length of a unit force on a free unknown, in the diagonal of `S`.
+    pub(super) fn length_of(&self, row: usize) -> f64 {
+        self.diagonal[row].sqrt().recip()
     }
 
     /// `V' x`.
@@ -120,7 +124,7 @@ impl Basis {
 
     fn borders(&self, products: &Products, x: &[f64]) -> [Border; 3] {
         let mut y = vec![0.0; self.size];
-        [MASS, DAMPING, STIFFNESS].map(|index| {
+        Matrix::ALL.map(|index| {
             if !products.has(index) {
                 return Border { column: Col::zeros(self.count), row: Col::zeros(self.count), corner: 0.0 };
             }

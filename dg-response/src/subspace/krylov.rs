@@ -11,13 +11,12 @@
 
 use std::collections::VecDeque;
 
+use dg_reduce::{Matrix, Products, Shifted};
 use dg_runtime::__shared::largest;
 use dg_runtime::solver::AT_ONCE;
 use faer::ColRef;
 
 use super::basis::{Basis, Indefinite, product};
-use super::products::{DAMPING, MASS, Products};
-use super::shifted::Shifted;
 
 /// A state of which orthogonalising leaves less than this share of the length is only rounding.
 const DEPENDENT: f64 = 1e-14;
@@ -68,7 +67,7 @@ pub(super) struct Krylov {
 
 impl Krylov {
     pub(super) fn new(products: Products, shifted: Shifted) -> Self {
-        let basis = Basis::new(&products, shifted.shift, true);
+        let basis = Basis::new(&products, shifted.shift(), true);
         Self {
             products,
             shifted,
@@ -82,7 +81,7 @@ impl Krylov {
 
     /// Drops all vectors, and takes the inner product that every model has.
     pub(super) fn fall_back(&mut self) {
-        self.basis = Basis::new(&self.products, self.shifted.shift, false);
+        self.basis = Basis::new(&self.products, self.shifted.shift(), false);
         self.states.clear();
         self.waiting.clear();
         self.solved.clear();
@@ -91,7 +90,7 @@ impl Krylov {
 
     /// How many sequences run side by side. With none, the basis holds the whole response.
     pub(super) fn width(&self) -> usize {
-        if self.basis.count() == self.products.system.size() {
+        if self.basis.count() == self.products.system().size() {
             return 0;
         }
         self.waiting.len().max(usize::from(self.is_second_order() && self.branched < self.basis.count()))
@@ -100,12 +99,12 @@ impl Krylov {
     /// Whether the eigenvectors of a projected mass uncouple the projection.
     pub(super) fn has_modes(&self) -> bool {
         self.basis.has_energy_product
-            && self.products.is_nearly_symmetric == [true; 3]
+            && Matrix::ALL.into_iter().all(|matrix| self.products.is_nearly_symmetric(matrix))
             && !self.is_second_order()
     }
 
     fn is_second_order(&self) -> bool {
-        self.products.has(DAMPING)
+        self.products.has(Matrix::Damping)
     }
 
     fn add_vector(&mut self, x: Vec<f64>, force: Option<&[f64]>) -> Result<Vec<f64>, Breakdown> {
@@ -168,7 +167,7 @@ impl Krylov {
             }
         }
         let [displacement, velocity] = &coordinates;
-        let shift = self.shifted.shift;
+        let shift = self.shifted.shift();
         self.add_state(|index| [at(displacement, index), at(velocity, index) / shift]);
         Ok(coordinates)
     }
@@ -184,15 +183,15 @@ impl Krylov {
     /// Starts sequences from the inertia and the damping of one vector. States can seem dependent where a
     /// penalty dwarfs the structure, so only this shows that the basis holds the whole response.
     fn branch(&mut self) -> Result<(), Breakdown> {
-        let forces = [MASS, DAMPING].map(|index| self.product(index, self.branched));
+        let forces = [Matrix::Mass, Matrix::Damping].map(|index| self.product(index, self.branched));
         self.add_loads(forces)?;
         self.branched += 1;
         Ok(())
     }
 
     /// Of a stored matrix with a vector of the basis.
-    fn product(&self, matrix: usize, vector: usize) -> Vec<f64> {
-        let mut product = vec![0.0; self.products.system.size()];
+    fn product(&self, matrix: Matrix, vector: usize) -> Vec<f64> {
+        let mut product = vec![0.0; self.products.system().size()];
         self.products.write(matrix, self.basis.vector(vector), &mut product);
         product
     }
@@ -223,14 +222,14 @@ impl Krylov {
     }
 
     fn force_after_vector(&self, index: usize) -> Vec<f64> {
-        let mut inertia = self.product(MASS, index);
-        let square = self.shifted.shift.powi(2);
+        let mut inertia = self.product(Matrix::Mass, index);
+        let square = self.shifted.shift().powi(2);
         inertia.iter_mut().for_each(|force| *force *= square);
         inertia
     }
 
     fn force_after_state(&self, index: usize) -> Vec<f64> {
-        let shift = self.shifted.shift;
+        let shift = self.shifted.shift();
         let sum: Vec<f64> = self.states[index].iter().map(|[u, v]| u + v).collect();
         let force_of = |weights: [f64; 3], coordinates: &[f64]| {
             let x = product(self.basis.vectors(coordinates.len()), ColRef::from_slice(coordinates));

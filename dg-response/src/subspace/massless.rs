@@ -40,7 +40,7 @@ pub(super) fn imbalance(
     }
 
     let of_row = |row: usize, x: &[f64]| {
-        let (columns, entries) = products.system.stiffness().row_slices(row);
+        let (columns, entries) = products.system().stiffness().row_slices(row);
         let force: f64 = columns.iter().zip(entries).map(|(&column, entry)| entry * x[column as usize]).sum();
         force / stiffness[row]
     };
@@ -48,6 +48,6 @@ pub(super) fn imbalance(
     for x in (0..count).map(|vector| basis.vector(vector)) {
         values.extend(rows.iter().map(|row| row.map_or(0.0, |row| of_row(row, x))));
     }
-    products.system.sum_over_processes(&mut values);
+    products.system().sum_over_processes(&mut values);
     Some(MatRef::from_column_major_slice(&values, rows.len(), count).to_owned())
 }

@@ -7,15 +7,12 @@ mod krylov;
 mod massless;
 mod modal_damping;
 mod modes;
-mod products;
 mod projection;
 mod ritz;
-mod shifted;
 mod sources;
 mod space;
 mod stability;
 
 pub use modes::{Mode, inspected_modes, lowest_modes, moving_mass};
-pub(crate) use products::precise_product;
 pub(crate) use projection::Projection;
 pub(crate) use space::Subspace;

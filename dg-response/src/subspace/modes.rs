@@ -5,6 +5,7 @@
 
 use std::f64::consts::TAU;
 
+use dg_reduce::{Matrix, Products, Shifted};
 use dg_runtime::check::{self, Definiteness, Inspection};
 use dg_runtime::solver::{Direct, negative_pivots};
 use dg_runtime::{Family, SparseMatrix, System};
@@ -12,9 +13,7 @@ use faer::{ColRef, Mat};
 
 use super::basis::{matrix_product, product};
 use super::krylov::{Breakdown, Krylov};
-use super::products::{MASS, Products, STIFFNESS};
 use super::ritz;
-use super::shifted::Shifted;
 use crate::error::{Error, Result, require};
 use crate::problem::ground_load;
 
@@ -86,13 +85,14 @@ impl Ritz {
         let Krylov { basis, .. } = krylov;
         // The later vectors hold the residuals of those that have been followed.
         let followed = basis.count() - krylov.width();
-        let mass = basis.projected(MASS, followed);
+        let mass = basis.projected(Matrix::Mass, followed);
         let shapes = ritz::eigenvectors(mass).ok_or_else(|| failure(Breakdown::Indefinite))?;
         let mut masses = ritz::forms(mass, shapes.as_ref());
         let noise = ROUNDING * masses.first().unwrap_or(&0.0);
         masses.truncate(masses.iter().take_while(|&&mass| mass > noise).count());
-        let stiffnesses = ritz::forms(basis.projected(STIFFNESS, followed), shapes.as_ref());
-        let border = basis.projected(MASS, basis.count()).submatrix(followed, 0, krylov.width(), followed);
+        let stiffnesses = ritz::forms(basis.projected(Matrix::Stiffness, followed), shapes.as_ref());
+        let border =
+            basis.projected(Matrix::Mass, basis.count()).submatrix(followed, 0, krylov.width(), followed);
         let residuals = matrix_product(border, shapes.as_ref());
         let is_converged =
             |&(mass, residual): &(&f64, ColRef<'_, f64>)| residual.norm_l2() <= CONVERGED * mass + noise;
@@ -154,8 +154,9 @@ pub fn inspected_modes(system: &System, facts: &Inspection, count: usize) -> Res
     let rigid = facts.stiffness.nullity;
     let undamped = System::new(system.mass().symmetric_part()?, system.stiffness().symmetric_part()?)?;
     let shift = TAU * facts.lowest_frequency.unwrap_or(1.0);
-    let shifted = Shifted::new(&undamped, &undamped.local_rates(), shift, &mut Direct::new(), 1)?;
-    let mut krylov = Krylov::new(Products::new(undamped, false)?, shifted);
+    let products = Products::new(undamped, 1)?;
+    let shifted = Shifted::at_least(products.system(), shift, &mut Direct::new(), products.pool())?;
+    let mut krylov = Krylov::new(products, shifted);
     let ritz = converge(&mut krylov, count.max(rigid), rigid)?;
     let vectors = krylov.basis.vectors(ritz.shapes.nrows());
     let mode = |index: usize| Mode {
@@ -187,7 +188,7 @@ fn missing_among(system: &System, ritz: &Ritz, count: usize) -> Result<usize> {
 
 /// `count` is at least that of the `rigid` modes.
 fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz> {
-    let system = krylov.products.system.clone();
+    let system = krylov.products.system().clone();
     let mut random = fastrand::Rng::with_seed(1);
     let mut sequences = SEQUENCES.max(rigid);
     let mut started = 0;

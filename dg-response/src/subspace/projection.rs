@@ -5,6 +5,7 @@
 
 use std::f64::consts::TAU;
 
+use dg_reduce::{Matrix, is_rigid};
 use dg_runtime::__shared::Place;
 use dg_runtime::{Link, SparseMatrix, System};
 use faer::{Col, ColRef, Mat, MatRef, Scale};
@@ -12,7 +13,6 @@ use faer::{Col, ColRef, Mat, MatRef, Scale};
 use super::basis::product;
 use super::krylov::Krylov;
 use super::modal_damping::ModalDamping;
-use super::products::{DAMPING, MASS, STIFFNESS};
 use super::ritz;
 use super::sources::Sources;
 use super::stability;
@@ -28,7 +28,7 @@ const FASTEST_MODE: f64 = 1e4;
 /// A mode's squared frequency is known to this share of the shift's.
 const STIFFNESS_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-/// A mode's stiffness is rounding below this share of the terms that it is summed from.
+/// A mode's stiffness is the projection's rounding below this share of the shift's.
 const RIGID: f64 = 64.0 * f64::EPSILON;
 
 type Entries = Vec<(usize, usize, f64)>;
@@ -73,18 +73,23 @@ fn entries(size: usize, entry: impl Fn(usize, usize) -> Option<f64>) -> Entries 
 }
 
 impl Projector<'_> {
-    fn projected(&self, index: usize) -> MatRef<'_, f64> {
+    fn projected(&self, index: Matrix) -> MatRef<'_, f64> {
         self.krylov.basis.projected(index, self.count)
     }
 
     /// Shapes that make a symmetric mass diagonal, with the mass of each.
     fn modes(&self) -> Option<(Mat<f64>, Vec<f64>)> {
         let Krylov { products, basis, .. } = self.krylov;
-        let mass = products.is_nearly_symmetric[MASS].then(|| ritz::symmetric_part(self.projected(MASS)))?;
-        let stiffness = ritz::symmetric_part(self.projected(STIFFNESS));
+        let mass = products
+            .is_nearly_symmetric(Matrix::Mass)
+            .then(|| ritz::symmetric_part(self.projected(Matrix::Mass)))?;
+        let stiffness = ritz::symmetric_part(self.projected(Matrix::Stiffness));
         let mut shapes = ritz::eigenvectors(mass.as_ref())?;
         let inner_products = match self.krylov.has_modes() {
-            true => Scale(basis.weights[MASS]) * &mass + Scale(basis.weights[STIFFNESS]) * &stiffness,
+            true => {
+                Scale(basis.weights[Matrix::Mass as usize]) * &mass
+                    + Scale(basis.weights[Matrix::Stiffness as usize]) * &stiffness
+            }
             false => Mat::identity(self.count, self.count),
         };
         ritz::refine(&mut shapes, mass.as_ref(), inner_products.as_ref());
@@ -103,10 +108,10 @@ impl Projector<'_> {
     /// The stiffness of modes. Where it is symmetric only to rounding, its skew part still couples those of nearly
     /// one frequency, as the rigid modes of a free body.
     fn modal_stiffness(&self, shapes: MatRef<'_, f64>, masses: &[f64]) -> Entries {
-        if self.krylov.products.is_symmetric(STIFFNESS) {
-            return diagonal_entries(&ritz::forms(self.projected(STIFFNESS), shapes));
+        if self.krylov.products.is_symmetric(Matrix::Stiffness) {
+            return diagonal_entries(&ritz::forms(self.projected(Matrix::Stiffness), shapes));
         }
-        let stiffness = ritz::transformed(self.projected(STIFFNESS), shapes);
+        let stiffness = ritz::transformed(self.projected(Matrix::Stiffness), shapes);
         let square = |i: usize| stiffness[(i, i)] / masses[i];
         entries(self.count, |i, j| {
             if i == j {
@@ -120,7 +125,7 @@ impl Projector<'_> {
         })
     }
 
-    fn dense(&self, index: usize, shapes: MatRef<'_, f64>) -> Entries {
+    fn dense(&self, index: Matrix, shapes: MatRef<'_, f64>) -> Entries {
         let mut matrix = ritz::transformed(self.projected(index), shapes);
         if self.krylov.products.is_symmetric(index) {
             matrix = ritz::symmetric_part(matrix.as_ref());
@@ -128,17 +133,15 @@ impl Projector<'_> {
         entries(self.count, |i, j| Some(matrix[(i, j)]))
     }
 
-    /// A free body's stiffness is the rounding of the projection, or that of the model's own entries. A slender
-    /// model's can be as small beside those, so the mode must also be too slow to swing in the run.
+    /// A free body's stiffness is the rounding of the projection, or that of the model's own entries.
     fn is_rigid(&self, shape: ColRef<'_, f64>, mass: f64, stiffness: f64) -> bool {
         let Krylov { basis, shifted, .. } = self.krylov;
-        let is_slow = stiffness * self.duration.powi(2) < mass;
-        stiffness <= RIGID * shifted.shift.powi(2) * mass
-            || (is_slow && stiffness <= RIGID * basis.lumped_square(shape))
+        stiffness <= RIGID * shifted.shift().powi(2) * mass
+            || is_rigid([mass, stiffness], basis.lumped_square(shape), self.duration)
     }
 
     fn modal_damping(&self, ratio: f64, shapes: MatRef<'_, f64>, masses: &[f64]) -> Result<ModalDamping> {
-        let stiffness = self.projected(STIFFNESS);
+        let stiffness = self.projected(Matrix::Stiffness);
         if self.krylov.has_modes() {
             let stiffnesses = ritz::forms(stiffness, shapes);
             let is_rigid = |shape: ColRef<'_, f64>, mass, stiffness| self.is_rigid(shape, mass, stiffness);
@@ -148,7 +151,7 @@ impl Projector<'_> {
             self.is_rigid(product(shapes, shares).as_ref(), mass, stiffness)
         };
         let stiffness = ritz::transformed(stiffness, shapes);
-        ModalDamping::of_pencil(ratio, masses, stiffness.as_ref(), self.krylov.shifted.shift, &is_rigid)
+        ModalDamping::of_pencil(ratio, masses, stiffness.as_ref(), self.krylov.shifted.shift(), &is_rigid)
     }
 
     /// A squared frequency `x` that is off by `d` shifts a phase by `d t / (2 sqrt x)`, and a rigid motion by
@@ -158,7 +161,7 @@ impl Projector<'_> {
         let slowest =
             unknowns.map(|(mass, stiffness)| (stiffness / mass).abs().sqrt()).fold(f64::INFINITY, f64::min);
         let [a, _] = free.rayleigh();
-        let square_error = STIFFNESS_ROUNDING * self.krylov.shifted.shift.powi(2);
+        let square_error = STIFFNESS_ROUNDING * self.krylov.shifted.shift().powi(2);
         square_error * self.duration / (2.0 * slowest).max(6.0 / self.duration).max(a)
     }
 
@@ -185,34 +188,34 @@ impl Projector<'_> {
         };
         let ratio = problem.modal_damping;
         require(
-            ratio == 0.0 || (masses.is_some() && krylov.products.is_nearly_symmetric[STIFFNESS]),
+            ratio == 0.0 || (masses.is_some() && krylov.products.is_nearly_symmetric(Matrix::Stiffness)),
             || "`modal_damping` needs a mass and a stiffness that are symmetric".into(),
         )?;
         let modal = masses.as_ref().filter(|_| ratio > 0.0);
         let modal = modal.map(|masses| self.modal_damping(ratio, shapes.as_ref(), masses)).transpose()?;
-        let matrix = |index: usize| {
-            let modal = modal.as_ref().filter(|_| index == DAMPING);
+        let matrix = |index: Matrix| {
+            let modal = modal.as_ref().filter(|_| index == Matrix::Damping);
             let mut entries = match (index, &masses) {
                 _ if !krylov.products.has(index) => Vec::new(),
-                (MASS, Some(masses)) => diagonal_entries(masses),
-                (STIFFNESS, Some(masses)) if krylov.has_modes() => {
+                (Matrix::Mass, Some(masses)) => diagonal_entries(masses),
+                (Matrix::Stiffness, Some(masses)) if krylov.has_modes() => {
                     self.modal_stiffness(shapes.as_ref(), masses)
                 }
                 _ => self.dense(index, shapes.as_ref()),
             };
             entries.extend(modal.into_iter().flat_map(ModalDamping::entries));
             for (column, couplings) in (count..).zip(&sources.couplings) {
-                let mut coupling = force(&couplings[index]);
+                let mut coupling = force(&couplings[index as usize]);
                 if let Some(modal) = modal {
-                    coupling += modal.coupling(force(&couplings[STIFFNESS]));
+                    coupling += modal.coupling(force(&couplings[Matrix::Stiffness as usize]));
                 }
                 entries.extend(coupling.iter().enumerate().map(|(row, &x)| (row, column, x)));
             }
             SparseMatrix::from_triplets(size, size, entries)
         };
         let [a, b] = problem.system.rayleigh();
-        let system = System::new(matrix(MASS)?, matrix(STIFFNESS)?)?
-            .with_damping(matrix(DAMPING)?)?
+        let system = System::new(matrix(Matrix::Mass)?, matrix(Matrix::Stiffness)?)?
+            .with_damping(matrix(Matrix::Damping)?)?
             .with_rayleigh(a, b)?;
         let [displacement, velocity] = self.start.each_ref().map(|coordinates| {
             padded(product(shapes.subrows(0, coordinates.len()).transpose(), ColRef::from_slice(coordinates)))
@@ -235,7 +238,7 @@ impl Projector<'_> {
         let problem = Problem { displacement, velocity, terms, supports, links, ..Problem::at_rest(system) };
         let free = problem.system.without(&problem.held())?;
         let growing =
-            stability::fastest_growing(&free, krylov.has_modes(), krylov.shifted.shift, self.duration)?;
+            stability::fastest_growing(&free, krylov.has_modes(), krylov.shifted.shift(), self.duration)?;
         let lowest_frequency = self.lowest_frequency(&free, shapes.as_ref());
         Ok(Projection { problem, shapes, growing, rounding: self.rounding(&free), lowest_frequency })
     }

@@ -1,9 +1,9 @@
 //! The free unknowns of a problem, and the vectors on them that a subspace starts from.
 
+use dg_reduce::{Matrix, Products};
 use dg_runtime::__shared::Place;
 use dg_runtime::Link;
 
-use super::products::{DAMPING, MASS, Products, STIFFNESS};
 use crate::problem::{Problem, Support, link_vector};
 
 pub(super) struct Sources {
@@ -25,7 +25,7 @@ fn couplings(whole: &Products, places: &[Place], support: &Support) -> [Vec<f64>
     let mut motion = vec![0.0; places.len()];
     support.unknowns.iter().for_each(|&unknown| motion[unknown] = 1.0);
     let mut force = vec![0.0; places.len()];
-    [MASS, DAMPING, STIFFNESS].map(|index| {
+    Matrix::ALL.map(|index| {
         whole.write(index, &motion, &mut force);
         free_part(places, &force)
     })
@@ -36,7 +36,7 @@ impl Sources {
         let places = problem.places()?;
         let mut of_supports = Vec::new();
         if !problem.supports.is_empty() {
-            let whole = Products::new(problem.system.clone(), false)?;
+            let whole = Products::new(problem.system.clone(), 1)?;
             of_supports.extend(problem.supports.iter().map(|support| couplings(&whole, &places, support)));
         }
         let of_link = |link: &Link<'_>| free_part(&places, &link_vector(link, places.len()));

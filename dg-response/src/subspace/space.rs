@@ -1,17 +1,15 @@
 //! The subspace of one problem: it grows on demand, and tells the problem's unknowns from those of a projection.
 
+use dg_reduce::{Products, Shifted};
 use dg_runtime::__shared::{Place, largest};
 use dg_runtime::Statistics;
 use dg_runtime::solver::Solver;
 use faer::{ColRef, Mat, MatRef};
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::basis::{matrix_product, product};
 use super::krylov::{Breakdown, Krylov};
 use super::massless;
-use super::products::Products;
 use super::projection::{Projection, Projector};
-use super::shifted::Shifted;
 use super::sources::Sources;
 use crate::error::Result;
 use crate::output::{Columns, Lift};
@@ -24,14 +22,6 @@ pub(crate) struct Subspace {
     start: [Vec<f64>; 2],
     /// The fastest that an unknown moves while all others are held.
     fastest_rate: f64,
-    pool: Option<ThreadPool>,
-}
-
-fn in_pool<T: Send>(pool: Option<&ThreadPool>, work: impl FnOnce() -> T + Send) -> T {
-    match pool {
-        Some(pool) => pool.install(work),
-        None => work(),
-    }
 }
 
 impl Subspace {
@@ -42,21 +32,17 @@ impl Subspace {
         solver: &mut dyn Solver,
         threads: usize,
     ) -> Result<Self> {
-        let pool =
-            (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten();
-        let threads = if pool.is_some() { threads } else { 1 };
         let sources = Sources::new(problem)?;
         let system = problem.system.without(&problem.held())?;
         let rates = system.local_rates();
-        let shifted = in_pool(pool.as_ref(), || Shifted::new(&system, &rates, shift, solver, threads));
+        let products = Products::new(system, threads)?;
+        let shifted = Shifted::at_least(products.system(), shift, solver, products.pool());
         let shifted = shifted.map_err(|error| sources.renumber(error))?;
-        let products = Products::new(system, threads > 1)?;
         let mut subspace = Self {
             krylov: Krylov::new(products, shifted),
             sources,
             start: [Vec::new(), Vec::new()],
             fastest_rate: largest(&rates),
-            pool,
         };
         subspace.grow(0)?;
         Ok(subspace)
@@ -68,7 +54,7 @@ impl Subspace {
 
     /// The free unknowns.
     pub(crate) fn size(&self) -> usize {
-        self.krylov.products.system.size()
+        self.krylov.products.system().size()
     }
 
     /// The vectors that each further step of all sequences adds. With none, the subspace holds the whole response.
@@ -82,39 +68,32 @@ impl Subspace {
     }
 
     pub(crate) fn factor_bytes(&self) -> usize {
-        self.krylov.shifted.factors.bytes()
+        self.statistics().factor_bytes
     }
 
     /// What the work on the whole model has been.
     pub(crate) fn statistics(&self) -> Statistics {
-        let Shifted { factors, solves, .. } = &self.krylov.shifted;
-        let mut statistics = Statistics::default();
-        statistics.factorizations = 1;
-        statistics.solves = *solves;
-        statistics.threads = self.pool.as_ref().map_or(1, ThreadPool::current_num_threads);
-        statistics.factor_bytes = factors.bytes();
-        statistics.solver = format!("1 real system, {}", factors.description());
-        statistics
+        self.krylov.shifted.statistics()
     }
 
     pub(crate) fn warning(&self) -> Option<String> {
-        self.krylov.shifted.factors.warning()
+        self.krylov.shifted.warning()
     }
 
     /// Goes on until there are so many vectors, or they hold the whole response. Returns whether the earlier
     /// vectors have stayed.
     pub(crate) fn grow(&mut self, count: usize) -> Result<bool> {
-        let Self { krylov, sources, start, pool, .. } = self;
+        let Self { krylov, sources, start, .. } = self;
         let mut have_stayed = true;
         loop {
-            let grown = in_pool(pool.as_ref(), || {
+            let mut grow = || {
                 if krylov.basis.count() == 0 {
                     krylov.add_loads(sources.forces())?;
                     *start = krylov.add_start(&sources.start)?;
                 }
                 krylov.grow(count)
-            });
-            match grown {
+            };
+            match grow() {
                 Ok(()) => return Ok(have_stayed),
                 Err(Breakdown::Solver(error)) => return Err(error.into()),
                 Err(Breakdown::Indefinite) => krylov.fall_back(),
@@ -155,6 +134,15 @@ impl Subspace {
             unknowns: matrix_product(unknowns.as_ref(), shapes),
             observed: matrix_product(observed.as_ref(), shapes),
         }
+    }
+
+    /// What a row of weights gives for a motion of length 1, which no vector need hold: their rounding does.
+    pub(crate) fn length_of(&self, (unknowns, weights): (&[u32], &[f64])) -> f64 {
+        let term = |(&unknown, weight): (&u32, &f64)| match self.sources.places[unknown as usize] {
+            Place::Free(row) => weight * self.krylov.basis.length_of(row),
+            _ => 0.0,
+        };
+        unknowns.iter().zip(weights).map(term).fold(0.0, f64::hypot)
     }
 
     /// How far rounding has put the lift of some `unknowns` out of equilibrium, if any of them has no mass.

@@ -1,7 +1,8 @@
 //! Whether a projection has a motion that grows. Slabs that do not resolve one damp it, at every degree alike.
 
+use dg_reduce::is_dissipative;
 use dg_runtime::__shared::VISIBLE_GROWTH;
-use dg_runtime::solver::{Direct, Request, Shift, Solver, is_symmetric, negative_pivots};
+use dg_runtime::solver::{Direct, Request, Shift, Solver};
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -12,22 +13,6 @@ use faer::{Mat, Par, c64};
 /// above this share of `|p|`, and for poles of up to so many times the shift.
 const LEAST_GROWTH: f64 = 1e-6;
 const FARTHEST: f64 = 1e7;
-
-/// An eigenvalue of the damping down to minus this share of its largest entry is rounding.
-const ROUNDING: f64 = 1e-12;
-
-fn is_semidefinite(matrix: &SparseMatrix) -> Result<bool> {
-    let largest = matrix.entries().fold(0.0, |most, (_, _, entry)| entry.abs().max(most));
-    let [negative] = negative_pivots(matrix.symmetric_part()?, &vec![largest; matrix.rows()], [ROUNDING])?;
-    Ok(negative.is_empty())
-}
-
-/// Whether the energy balance rules growth out, for a semidefinite stiffness.
-fn is_dissipative(system: &System) -> Result<bool> {
-    let is_conservative = is_symmetric(system.mass()) && is_symmetric(system.stiffness());
-    let is_rayleigh_positive = system.rayleigh().iter().all(|&factor| factor >= 0.0);
-    Ok(is_conservative && is_rayleigh_positive && system.damping().map_or(Ok(true), is_semidefinite)?)
-}
 
 /// Those of each unknown on its own, which are all if the unknowns are uncoupled. Of a pair, the one to the right.
 fn own_poles(system: &System) -> Vec<c64> {

@@ -138,7 +138,7 @@ fn modal_damping_beside_a_damper_is_its_dense_matrix() {
     let ask = |damping: &DMatrix<f64>| {
         under_quake(&building(false).with_damping(damping).unwrap()).unknowns(&[5, ROOF]).sample_dt(0.04)
     };
-    let dense = ask(&(modal + &damper)).dt(0.01).degree(6).answer().unwrap();
+    let dense = ask(&(modal + &damper)).dt(0.004).degree(6).answer().unwrap();
     let answer = ask(&damper).modal_damping(0.02).accuracy(1e-5).answer().unwrap();
     assert_accurate(&answer, 2, |row, _| dense.histories.iter().map(|history| history[row]).collect());
 }

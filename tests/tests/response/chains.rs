@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use dg_response::{Question, Route, SuitePeaks};
+use dg_runtime::nalgebra::Complex;
 use dg_runtime::{Field, Signal};
 use dg_tests::models::chain;
 use dg_tests::modes::{Mode, record};
@@ -116,6 +117,8 @@ fn a_suite_takes_one_factorisation_and_each_record_is_accurate() {
         .suite(&[1.0; 200], signals)
         .sample_dt(20.0)
         .route(Route::Subspace)
+        // All modes would be as quick, and do not fit in this.
+        .memory_limit(2_000_000)
         .answers()
         .unwrap();
     for ((scale, samples), answer) in records.iter().zip(&answers) {
@@ -128,7 +131,10 @@ fn a_suite_takes_one_factorisation_and_each_record_is_accurate() {
     }
     let work: Vec<_> = answers.iter().map(|answer| &answer.summary.statistics).collect();
     assert_eq!(work.iter().map(|own| own.factorizations).collect::<Vec<_>>(), [1, 0, 0]);
-    assert_eq!(work.iter().map(|own| own.solves as usize).sum::<usize>(), evidence(&answers[2]).vectors);
+    // The source and the output each have a sequence, one vector ahead, and the output's length takes a solve.
+    assert!(
+        work.iter().map(|own| own.solves as usize).sum::<usize>() <= 2 * evidence(&answers[2]).vectors + 3
+    );
     let [a, b, c] = [0, 1, 2].map(|k| answers[k].summary.peaks[0].value.abs());
     let all = SuitePeaks::of(answers.iter().map(|answer| &answer.summary));
     assert_eq!((all.mean, all.envelope), (vec![(a + b + c) / 3.0], vec![a.max(b).max(c)]));
@@ -219,10 +225,12 @@ fn a_resonance_is_not_missed_in_a_table_either() {
 
 #[test]
 fn a_pulse_of_any_width_takes_few_slabs() {
-    // Gaussians, and blasts at the start and later; each is an impulse of its width.
-    for (formula, time) in
-        [("exp(-pi*((t-0.5)/W)^2)", 0.5), ("exp(-t/W)", 0.0), ("step(t-0.5)*exp(-abs(t-0.5)/W)", 0.5)]
-    {
+    // Gaussians, and blasts at the start and later. Each acts as an impulse at its centroid, so many widths after its time.
+    for (formula, time, delay) in [
+        ("exp(-pi*((t-0.5)/W)^2)", 0.5, 0.0),
+        ("exp(-t/W)", 0.0, 1.0),
+        ("step(t-0.5)*exp(-abs(t-0.5)/W)", 0.5, 1.0),
+    ] {
         for width in [1e-5, 1e-8] {
             let pulse = dg_io::parse_signal(&formula.replace('W', &width.to_string())).unwrap();
             let question =
@@ -230,7 +238,10 @@ fn a_pulse_of_any_width_takes_few_slabs() {
             let answer = question.t_end(1.0).sample_dt(0.0301).answer().unwrap();
             let omega = 2.0_f64.sqrt();
             let exact = |_, t: f64| {
-                vec![(omega * (t - time).max(0.0)).sin() / omega + (1.0 - (omega * t).cos()) / 2.0]
+                vec![
+                    (omega * (t - time - delay * width).max(0.0)).sin() / omega
+                        + (1.0 - (omega * t).cos()) / 2.0,
+                ]
             };
             assert_accurate(&answer, 1, exact);
             assert!(answer.summary.statistics.slabs < 2000, "{:?}", answer.summary);
@@ -240,17 +251,17 @@ fn a_pulse_of_any_width_takes_few_slabs() {
 
 #[test]
 fn a_narrow_pulse_gets_short_slabs_of_its_own() {
-    let (rayleigh, width) = ([1e-2, 0.5], 0.01);
-    let gaussian = |t: f64| (-((t - 300.0) / width).powi(2)).exp();
-    let samples: Vec<(f64, f64)> =
-        (-300..=300).map(|k| 300.0 + 0.02 * width * f64::from(k)).map(|t| (t, gaussian(t))).collect();
+    let (rayleigh, width) = ([1e-2, 0.5], 0.01_f64);
+    // Outside the pulse a pole `p` gives `sqrt(pi) width exp(p t + (p width / 2)^2)`.
+    let mode = |omega: f64| {
+        let decay = (rayleigh[0] + rayleigh[1] * omega * omega) / 2.0;
+        let pole = Complex::new(-decay, (omega * omega - decay * decay).sqrt());
+        let gain = PI.sqrt() * width / pole.im * (pole * width / 2.0).powi(2).exp();
+        move |t: f64| if t < 300.0 { 0.0 } else { (gain * (pole * (t - 300.0)).exp()).im }
+    };
     let pulse = dg_io::parse_signal("exp(-((t-300)/0.01)^2)").unwrap();
-    let answer =
-        displacements(40, rayleigh, &[7, 30]).load(point(40, 7), pulse).t_end(600.0).answer().unwrap();
-    assert_accurate(
-        &answer,
-        1,
-        superposed(&point(40, 7), &[7, 30], |omega| under_table(omega, rayleigh, &samples)),
-    );
+    let question = displacements(40, rayleigh, &[7, 30]).load(point(40, 7), pulse);
+    let answer = question.t_end(600.0).sample_dt(0.7).answer().unwrap();
+    assert_accurate(&answer, 1, superposed(&point(40, 7), &[7, 30], mode));
     assert!(answer.summary.statistics.slabs < 1000, "{:?}", answer.summary);
 }

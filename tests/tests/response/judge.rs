@@ -2,6 +2,9 @@
 
 use dg_response::{Answer, Evidence};
 
+/// What the exact answers are good to.
+const REFERENCE: f64 = 1e-9;
+
 pub fn evidence(answer: &Answer) -> &Evidence {
     answer.summary.evidence.as_ref().unwrap()
 }
@@ -26,12 +29,15 @@ pub fn errors(answer: &Answer, fields: usize, exact: impl Fn(usize, f64) -> Vec<
     answer.histories.iter().enumerate().map(error).collect()
 }
 
-/// The accuracy is claimed, and holds.
+/// The accuracy is claimed, and no column is further off than is reported for it.
 #[track_caller]
 pub fn assert_accurate(answer: &Answer, fields: usize, exact: impl Fn(usize, f64) -> Vec<f64>) {
     let (errors, evidence) = (errors(answer, fields, exact), evidence(answer));
-    assert!(
-        evidence.is_reached() && errors.iter().all(|&error| error <= evidence.asked),
-        "{errors:?} {evidence:?}"
-    );
+    let holds = |(column, &error): (usize, &f64)| {
+        // A figure is relative to the peak, which may lie between the rows.
+        let seen =
+            largest(answer.histories[column].iter().copied()) / answer.summary.peaks[column].value.abs();
+        error <= evidence.asked && error * seen.min(1.0) <= evidence.errors[column] + REFERENCE
+    };
+    assert!(evidence.is_reached() && errors.iter().enumerate().all(holds), "{errors:?} {evidence:?}");
 }

@@ -71,16 +71,15 @@ fn a_load_function_and_many_load_vectors_take_full_slabs_at_once() {
 }
 
 #[test]
-fn short_waves_leave_the_subspace_early() {
-    let question = chain_of(3000).unknowns(&[2000]).load(point(3000, 500), Signal::ricker(0.05, 40.0));
-    let answer = question.t_end(1700.0).accuracy(1e-2).answer().unwrap();
-    let (statistics, degree) = (&answer.summary.statistics, answer.summary.method.degree() as u64);
-    assert!(evidence(&answer).route == Route::Full && evidence(&answer).is_reached());
-    // One real factorisation, and one trial of two degrees, which has most of the solves.
-    assert!(
-        statistics.factorizations == 3 && statistics.solves < statistics.slabs * degree * 5 / 4,
-        "{statistics:?}"
-    );
+fn short_waves_stay_on_a_subspace_that_keeps_no_vectors() {
+    let (size, hertz, t_end) = (20_000, 0.02, 500.0);
+    let question = chain_of(size).unknowns(&[900]).load(point(size, 500), Signal::ricker(hertz, 90.0));
+    let answer = question.t_end(t_end).memory_limit(40 * size * size_of::<f64>()).answer().unwrap();
+    let (statistics, evidence) = (&answer.summary.statistics, evidence(&answer));
+    assert!(evidence.route == Route::Subspace && evidence.is_reached() && evidence.accuracy_is_bound());
+    // The wavelet ends at about 3.5 times its frequency, and the vectors are that frequency's radians.
+    let radians = 3.5 * std::f64::consts::TAU * hertz * t_end;
+    assert!(statistics.factorizations == 1 && (statistics.solves as f64) < 1.5 * radians, "{statistics:?}");
 }
 
 #[test]
@@ -117,10 +116,12 @@ fn full_slabs_lower_their_degree_until_their_factors_fit() {
 #[test]
 fn the_vectors_of_a_subspace_count_against_a_limit_of_memory() {
     let bytes_of = |vectors: usize| vectors * 2000 * size_of::<f64>();
-    let many = || (0..20).fold(chain_of(2000), |question, i| question.load(point(2000, i), wave));
+    // Slabs of a chosen degree need all of them.
+    let many = || (0..20).fold(chain_of(2000).degree(7), |question, i| question.load(point(2000, i), wave));
     let refused = many().route(Route::Subspace).memory_limit(bytes_of(70)).answer().map(drop).unwrap_err();
     assert!(refused.to_string().contains("but only 1.1 MB may be used"), "{refused}");
-    let waves = || chain_of(2000).load(point(2000, 5), Signal::ricker(0.2, 10.0)).route(Route::Subspace);
+    let waves =
+        || chain_of(2000).load(point(2000, 5), Signal::ricker(0.2, 10.0)).route(Route::Subspace).degree(7);
     assert!(evidence(&waves().answer().unwrap()).vectors > 60);
     let cramped = waves().memory_limit(bytes_of(60)).answer().unwrap();
     assert!(evidence(&cramped).vectors < 60 && !evidence(&cramped).is_reached());

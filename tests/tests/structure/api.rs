@@ -11,7 +11,7 @@ use crate::source::{Module, modules};
 
 #[test]
 fn no_promise_of_a_release_is_broken() {
-    for name in ["dg-exact", "dg-runtime", "dg-response", "dg-io", "dg-mumps"] {
+    for name in ["dg-exact", "dg-runtime", "dg-reduce", "dg-response", "dg-io", "dg-mumps"] {
         let file = format!("{}/tests/structure/released/{name}.txt", env!("CARGO_MANIFEST_DIR"));
         let released: BTreeSet<String> =
             std::fs::read_to_string(&file).unwrap().lines().map(Into::into).collect();

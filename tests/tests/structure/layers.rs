@@ -131,7 +131,7 @@ fn the_runtime_imports_only_from_earlier_layers() {
 
 #[test]
 fn no_files_of_the_runtime_or_the_program_form_a_circle() {
-    for name in ["dg-runtime", "dg-response", "dg-cli"] {
+    for name in ["dg-runtime", "dg-reduce", "dg-response", "dg-cli"] {
         assert_eq!(entangled(&modules(name)), BTreeSet::new(), "{name}");
     }
 }

@@ -1,0 +1,191 @@
+//! A reduced model under some signals, and what is known of its error.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use dg_runtime::Profile;
+
+use crate::bank::{Bank, add_scaled};
+use crate::mode::{ClassicalDamping, Mode};
+use crate::model::Action;
+use crate::oscillators::{Test, scaled};
+use crate::reduced::{ORDERS, Part, ReducedModel, Selection, weighted_lengths};
+use crate::sampling::Excitation;
+use crate::spectrum::{Decomposition, Modes, Residual, Spectrum};
+use crate::{energy, rounding};
+
+/// The response of a [`Reduction`](crate::Reduction) to a signal for each source.
+///
+/// The error of the derivative of some order of an output is at most its [`truncation`](Self::truncation) plus its
+/// [`rounding`](Self::rounding).
+pub struct Answer {
+    model: Arc<ReducedModel>,
+    decomposition: Arc<Decomposition>,
+    setting: Setting,
+    lengths: Vec<f64>,
+}
+
+/// What the modes of a reduction are driven by.
+pub(crate) struct Setting {
+    pub(crate) signals: Vec<Arc<Profile>>,
+    /// What each source's shares have still to be multiplied for.
+    pub(crate) actions: Vec<Action>,
+    pub(crate) damping: ClassicalDamping,
+    pub(crate) shift: f64,
+}
+
+impl Setting {
+    fn gains(&self, source: usize, spectrum: &Spectrum) -> Vec<f64> {
+        spectrum.modes.iter().map(|own| self.actions[source].gain(own.mode, self.damping)).collect()
+    }
+
+    fn model(&self, modes: &Modes, shapes: faer::Mat<f64>) -> ReducedModel {
+        let duration = self.signals.first().map_or(0.0, |signal| signal.end());
+        let part = |(source, spectrum): (usize, &Spectrum)| {
+            let shares =
+                spectrum.shares.iter().zip(self.gains(source, spectrum)).map(|(share, gain)| share * gain);
+            let bank = Bank::new(spectrum.modes.iter().map(|own| own.mode).zip(shares), duration);
+            Part::new(spectrum.first, bank, self.signals[source].clone())
+        };
+        ReducedModel { shapes, parts: modes.spectra.iter().enumerate().map(part).collect(), duration }
+    }
+}
+
+impl Answer {
+    /// `lengths` are those of the outputs in the whole model, if they are known.
+    pub(crate) fn new(decomposition: Arc<Decomposition>, setting: Setting, lengths: &[f64]) -> Self {
+        let Modes { spectra, shapes, .. } = &decomposition.modes;
+        let mut lengths = if lengths.is_empty() { vec![0.0; shapes.nrows()] } else { lengths.to_vec() };
+        // Vectors that are no longer orthogonal can make an output longer in the reduced model.
+        for own in spectra.iter().filter(|own| decomposition.twin.is_none() && !own.modes.is_empty()) {
+            let reduced =
+                weighted_lengths(shapes.subcols(own.first, own.modes.len()), std::iter::repeat(1.0));
+            lengths.iter_mut().zip(reduced).for_each(|(length, reduced)| *length = length.max(reduced));
+        }
+        let model = setting.model(&decomposition.modes, shapes.clone()).into();
+        Self { model, decomposition, setting, lengths }
+    }
+
+    /// The outputs.
+    pub fn outputs(&self) -> &Arc<ReducedModel> {
+        &self.model
+    }
+
+    /// All unknowns as outputs, if the model [keeps](crate::Model::keeps_state) them; otherwise it has no outputs.
+    pub fn state(&self) -> ReducedModel {
+        ReducedModel {
+            shapes: self.decomposition.modes.states.clone(),
+            parts: self.model.parts.clone(),
+            ..*self.model
+        }
+    }
+
+    /// The lowest frequency of its modes without damping, in cycles; 0 for a rigid motion. The model has one as low.
+    pub fn lowest_frequency(&self) -> Option<f64> {
+        self.decomposition.lowest_frequency.map(|radians| radians / TAU)
+    }
+
+    /// For each output `c`, `sqrt(c' S^-1 c)` or a bound of it, where `S` is the stiffness plus a multiple of the mass.
+    pub fn lengths(&self) -> &[f64] {
+        &self.lengths
+    }
+
+    /// Adds up what each source that has a residual gives.
+    fn over_sources(&self, of_source: impl Fn(usize, &Spectrum) -> [Vec<f64>; ORDERS]) -> [Vec<f64>; ORDERS] {
+        let mut sums = [(); ORDERS].map(|()| vec![0.0; self.lengths.len()]);
+        for (source, spectrum) in
+            self.decomposition.modes.spectra.iter().enumerate().filter(|(_, own)| !own.modes.is_empty())
+        {
+            sums.iter_mut()
+                .zip(of_source(source, spectrum))
+                .for_each(|(sums, own)| add_scaled(sums, 1.0, &own));
+        }
+        sums
+    }
+
+    fn with_test<T>(
+        &self,
+        source: usize,
+        spectrum: &Spectrum,
+        work: impl FnOnce(Test<'_>) -> T,
+    ) -> Option<T> {
+        let Residual::Lanczos { weights, measure, duals } = &spectrum.residual else { return None };
+        let Setting { damping, shift, .. } = self.setting;
+        let signal = &self.setting.signals[source];
+        let modes: Vec<Mode> = spectrum.modes.iter().map(|own| own.mode).collect();
+        let frequencies: Vec<f64> = modes.iter().map(Mode::frequency).collect();
+        let mut nodes: Vec<f64> =
+            frequencies.iter().chain(duals.iter().flat_map(|own| &own.frequencies)).copied().collect();
+        nodes.sort_by(f64::total_cmp);
+        let action = self.setting.actions[source];
+        let excitation =
+            Excitation { signal, action, damping, shift, frequencies: &frequencies, measure, nodes: &nodes };
+        Some(work(Test { excitation, signal, modes, weights, duals, lengths: &self.lengths }))
+    }
+
+    /// For each order that has an aim, what the vectors that are missing can add to each output. The bound is
+    /// sharp down to the aim times the output's [length](Self::lengths), as far as about `work` multiplications allow. It is infinite where there is none, as for
+    /// the velocity after a jump of the load, which no damping limits.
+    pub fn truncation(&self, aims: [Option<f64>; ORDERS], work: f64) -> [Vec<f64>; ORDERS] {
+        let sources = self.setting.signals.len() as f64;
+        let aims = aims.map(|aim| aim.map(|aim| aim / sources));
+        let work = work / sources;
+        self.over_sources(|source, spectrum| {
+            let Residual::Arnoldi { weights } = &spectrum.residual else {
+                return self.with_test(source, spectrum, |test| test.bound(aims, work)).unwrap_or_default();
+            };
+            let modes: Vec<(Mode, f64)> =
+                spectrum.modes.iter().map(|own| own.mode).zip(weights.iter().copied()).collect();
+            let Setting { signals, actions, shift, .. } = &self.setting;
+            let is_initial = actions[source] == Action::Velocity;
+            let mut residual =
+                energy::Residual { modes, signal: &signals[source], shift: *shift, is_initial };
+            std::array::from_fn(|order| {
+                scaled(&self.lengths, aims[order].map_or(0.0, |aim| residual.bound(order, aim, work)))
+            })
+        })
+    }
+
+    /// The same for the modes up to a frequency in radians for each source, which is no bound. It shows the resonances
+    /// and the waves that a comparison of two reductions can miss. `None` if the model has a damping matrix.
+    pub fn truncation_in_bands(
+        &self,
+        is_wanted: [bool; ORDERS],
+        bands: &[f64],
+        work: f64,
+    ) -> Option<[Vec<f64>; ORDERS]> {
+        let of_source = |source: usize, spectrum: &Spectrum| {
+            self.with_test(source, spectrum, |test| test.in_band(is_wanted, bands[source], work))
+                .unwrap_or_default()
+        };
+        self.decomposition.twin.is_none().then(|| self.over_sources(of_source))
+    }
+
+    /// For each order that is wanted, what rounding adds to the error of each output, to first order. It counts that of
+    /// the factorisation, of the eigenvalues, and of the signals' pieces.
+    pub fn rounding(&self, is_wanted: [bool; ORDERS]) -> [Vec<f64>; ORDERS] {
+        let Decomposition { modes, twin, .. } = &*self.decomposition;
+        let outputs = self.model.outputs();
+        let mut errors = is_wanted.map(|is_wanted| vec![0.0; if is_wanted { outputs } else { 0 }]);
+        for (source, spectrum) in modes.spectra.iter().enumerate() {
+            let shapes = modes.shapes.subcols(spectrum.first, spectrum.modes.len());
+            let gains = self.setting.gains(source, spectrum);
+            rounding::add(
+                (spectrum, &gains),
+                &self.setting.signals[source],
+                (shapes, &self.lengths),
+                &mut errors,
+            );
+        }
+        if let Some(twin) = twin {
+            let difference = Arc::new(self.model.less(&self.setting.model(twin, twin.shapes.clone())));
+            let orders = (0..ORDERS).filter(|&order| is_wanted[order]);
+            let sizes =
+                difference.sizes(&orders.map(|order| Selection::new(order, 0..outputs)).collect::<Vec<_>>());
+            // One random perturbation can be small in some direction.
+            errors.iter_mut().flatten().zip(sizes).for_each(|(error, size)| *error += 8.0 * size);
+        }
+        errors.iter_mut().flatten().filter(|error| error.is_nan()).for_each(|error| *error = f64::INFINITY);
+        errors
+    }
+}

@@ -1,0 +1,196 @@
+//! Arnoldi's method on `K = s (s - L)^-1`, where the state `x = (u, v)` follows `x' = L x`. It serves any damping.
+//!
+//! With `S = A + s D + s^2 M`, the image of a state is `u' = s S^-1 (M v + s M u + D u)` and `v' = s (u' - u)`. The
+//! product is that of the energy `u' (A + M / T^2) u + v' M v`, which within the time `T` grows by at most the factor `e`.
+
+use dg_runtime::__shared::{dot, largest};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+use crate::dense::{self, Symmetric, column, product};
+use crate::model::{Action, Operator, Source};
+use crate::products::Matrix;
+use crate::spectrum::{Modes, Poles, ROUNDING, Residual, Solves, Spectrum, with_noise};
+
+#[derive(Default)]
+pub(crate) struct Arnoldi {
+    /// The length of the source.
+    length: f64,
+    is_initial: bool,
+    /// The states, one after the other.
+    basis: Vec<f64>,
+    /// The columns of the Hessenberg matrix, each down to the entry below the diagonal.
+    columns: Vec<Vec<f64>>,
+    /// What `S` is to be solved for next, or nothing once the sequence has ended.
+    pub(crate) force: Vec<f64>,
+    /// The outputs of each state.
+    seen: Vec<f64>,
+    /// The largest `u' diag(S) u / u' S u` of its solves, by which they magnify the rounding of `S`.
+    magnification: f64,
+    is_indefinite: bool,
+}
+
+impl Operator<'_> {
+    fn energy(&self, state: &[f64]) -> Vec<f64> {
+        let (u, v) = state.split_at(state.len() / 2);
+        [
+            self.products.of_sum([self.duration.powi(-2), 0.0, 1.0], u),
+            self.products.of_sum([1.0, 0.0, 0.0], v),
+        ]
+        .concat()
+    }
+
+    fn force(&self, state: &[f64]) -> Vec<f64> {
+        let (u, v) = state.split_at(state.len() / 2);
+        let [of_mass, damping, stiffness] = self.products.weights(self.shift, 1.0, 0.0);
+        let motion: Vec<f64> = u.iter().zip(v).map(|(u, v)| v + of_mass * u).collect();
+        let mut force = self.products.of_sum([0.0, damping, stiffness], u);
+        let mut inertia = vec![0.0; u.len()];
+        self.products.write(Matrix::Mass, &motion, &mut inertia);
+        force.iter_mut().zip(inertia).for_each(|(force, inertia)| *force = self.shift * (*force + inertia));
+        force
+    }
+}
+
+impl Arnoldi {
+    pub(crate) fn new(source: &Source, operator: Operator<'_>) -> Self {
+        // A square could otherwise overflow or vanish.
+        let length = largest(&source.vector);
+        let scaled: Vec<f64> = source.vector.iter().map(|entry| entry / length).collect();
+        let mut sequence = Self { length, is_initial: source.action == Action::Velocity, ..Self::default() };
+        if length > 0.0 && sequence.is_initial {
+            sequence.add([vec![0.0; scaled.len()], scaled].concat(), operator);
+        } else if length > 0.0 {
+            sequence.force = scaled;
+        }
+        sequence
+    }
+
+    /// Those whose images are known.
+    pub(crate) fn vectors(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Takes `S^-1` times its force, and finds the next force.
+    pub(crate) fn take(&mut self, mut state: Vec<f64>, operator: Operator<'_>) {
+        let size = state.len();
+        let lumped: f64 = state.iter().zip(operator.lumped).map(|(u, entry)| entry * u * u).sum();
+        self.magnification = self.magnification.max(lumped / dot(&state, &self.force));
+        let latest = &self.basis[self.basis.len().saturating_sub(2 * size)..];
+        state.extend_from_within(..);
+        for (i, velocity) in state[size..].iter_mut().enumerate() {
+            *velocity = operator.shift * (*velocity - latest.get(i).unwrap_or(&0.0));
+        }
+        self.add(state, operator);
+    }
+
+    fn add(&mut self, mut state: Vec<f64>, operator: Operator<'_>) {
+        let rows = state.len();
+        let count = self.basis.len() / rows;
+        let basis = MatRef::from_column_major_slice(&self.basis, rows, count);
+        let mut shares = Mat::zeros(count, 1);
+        // Twice is enough (Kahan and Parlett).
+        for _ in 0..2 {
+            let own = product(basis.transpose(), column(&operator.energy(&state)));
+            matmul(
+                MatMut::from_column_major_slice_mut(&mut state, rows, 1),
+                Accum::Add,
+                basis,
+                &own,
+                -1.0,
+                Par::Seq,
+            );
+            shares += own;
+        }
+        let square = dot(&state, &operator.energy(&state));
+        let length = square.abs().sqrt();
+        if count == 0 {
+            self.length *= length;
+        } else {
+            self.columns.push(shares.col_as_slice(0).iter().copied().chain([length]).collect());
+        }
+        let has_ended = length <= ROUNDING * shares.norm_l2() || count == rows;
+        if has_ended || !(square > 0.0 && square.is_finite()) {
+            self.is_indefinite = !has_ended;
+            self.force = Vec::new();
+            return;
+        }
+        state.iter_mut().for_each(|entry| *entry /= length);
+        operator.model.observe(&state, &mut self.seen);
+        self.force = operator.force(&state);
+        self.basis.extend(state);
+    }
+
+    /// The poles of at most `count` states; `None` if they show that the model gains energy. `lowest` is the model's lowest
+    /// frequency. A twin has the error of the solves once more.
+    pub(crate) fn modes(
+        &self,
+        count: usize,
+        operator: Operator<'_>,
+        solves: Solves,
+        lowest: f64,
+        is_twin: bool,
+    ) -> Option<Modes> {
+        let Operator { model, shift, duration, .. } = operator;
+        let count = (!self.is_indefinite).then_some(count.min(self.vectors()))?;
+        let size = model.system.size();
+        let [outputs, unknowns] = [model.outputs.rows(), if model.keeps_state { size } else { 0 }];
+        if count == 0 {
+            let spectrum =
+                Spectrum { first: 0, modes: Vec::new(), shares: Vec::new(), residual: Residual::None };
+            return Some(Modes {
+                spectra: vec![spectrum],
+                shapes: Mat::zeros(outputs, 0),
+                states: Mat::zeros(unknowns, 0),
+            });
+        }
+        let hessenberg = Mat::from_fn(count, count, |i, j| self.columns[j].get(i).copied().unwrap_or(0.0));
+        // In the energy, the error of `S` counts the more the slower a mode is.
+        let noise = solves.noise(self.magnification) * (shift / lowest.max(duration.recip())).max(1.0);
+        let matrix = if is_twin { with_noise(hessenberg.as_ref(), noise) } else { hessenberg };
+        let poles = Poles::new(matrix.as_ref(), shift, noise, duration)?;
+        let source = Mat::from_fn(count, 1, |i, _| if i == 0 { self.length } else { 0.0 });
+        let coordinates = dense::solve(poles.vectors.clone(), source.as_ref())?;
+        let (modes, shares) = poles.spectrum(coordinates.col_as_slice(0), self.is_initial);
+        let last = self.columns[count - 1][count] / shift;
+        let weights = (0..count).map(|j| last * poles.vectors[(count - 1, j)] * shares[j]).collect();
+        let seen = MatRef::from_column_major_slice(&self.seen[..outputs * count], outputs, count);
+        let basis = MatRef::from_column_major_slice(&self.basis[..2 * size * count], 2 * size, count);
+        let is_complete = self.force.is_empty() && count == self.vectors();
+        let residual = if is_complete { Residual::None } else { Residual::Arnoldi { weights } };
+        Some(Modes {
+            spectra: vec![Spectrum { first: 0, modes, shares, residual }],
+            shapes: product(seen, poles.vectors.as_ref()),
+            states: product(basis.subrows(0, unknowns), poles.vectors.as_ref()),
+        })
+    }
+
+    /// The least Rayleigh quotient among the displacements of its first states, as a frequency.
+    pub(crate) fn lowest_frequency(&self, operator: Operator<'_>, count: usize) -> Option<f64> {
+        let Operator { model, products, shift, .. } = operator;
+        let size = model.system.size();
+        let count = count.min(self.basis.len() / (2 * size));
+        let basis = MatRef::from_column_major_slice(&self.basis[..2 * size * count], 2 * size, count)
+            .subrows(0, size);
+        let [mass, stiffness] = [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]].map(|weights| {
+            let forces = self
+                .basis
+                .chunks(2 * size)
+                .take(count)
+                .flat_map(|state| products.of_sum(weights, &state[..size]));
+            product(
+                basis.transpose(),
+                MatRef::from_column_major_slice(&forces.collect::<Vec<_>>(), size, count),
+            )
+        });
+        let (squares, axes) =
+            Symmetric::Full((&stiffness + faer::Scale(shift * shift) * &mass).as_ref()).eigenpairs()?;
+        let rank = squares.iter().take_while(|&&square| square > f64::EPSILON.sqrt() * squares[0]).count();
+        let normed = Mat::from_fn(count, rank, |i, j| axes[(i, j)] / squares[j].sqrt());
+        let projected = product(normed.transpose(), product(stiffness.as_ref(), normed.as_ref()).as_ref());
+        let lowest = *Symmetric::Full(projected.as_ref()).eigenpairs()?.0.last()?;
+        let is_rigid = lowest <= ROUNDING * self.magnification.max(1.0);
+        Some(if is_rigid { 0.0 } else { shift * (lowest / (1.0 - lowest)).sqrt() })
+            .filter(|own| own.is_finite())
+    }
+}

@@ -1,0 +1,342 @@
+//! Uncoupled modes under one signal, followed exactly.
+//!
+//! Each mode is a sum over poles, `z' = pole z + g`. On an interval of length `h` on which `g = sum of g_k s^k`, with
+//! `s` from 0 to 1,
+//!
+//! ```text
+//! z(h) = exp(x) z(0) + h sum of g_k psi_k(x)        x = pole h        psi_k(x) = integral of exp(x (1 - s)) s^k
+//! ```
+//!
+//! That is what a dG slab becomes when it is folded into its factors and squared without end. The factors serve
+//! every interval of that length.
+
+use std::sync::Arc;
+
+use dg_runtime::__shared::dot;
+use dg_runtime::{Piece, Profile};
+use faer::c64;
+use pulp::Arch;
+
+use crate::mode::Mode;
+
+/// Times that differ by this share are one. Those of a table and of the rows are each rounded twice.
+pub(crate) const SAME_TIME: f64 = 4.0 * f64::EPSILON;
+
+/// Complex numbers, with the real parts apart from the imaginary ones, for vector registers.
+#[derive(Clone, Default)]
+pub(crate) struct Lanes {
+    pub(crate) re: Vec<f64>,
+    pub(crate) im: Vec<f64>,
+}
+
+impl Lanes {
+    #[inline(always)]
+    pub(crate) fn get(&self, lane: usize) -> c64 {
+        c64::new(self.re[lane], self.im[lane])
+    }
+
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = c64> + Clone {
+        self.re.iter().zip(&self.im).map(|(&re, &im)| c64::new(re, im))
+    }
+}
+
+impl FromIterator<c64> for Lanes {
+    fn from_iter<I: IntoIterator<Item = c64>>(values: I) -> Self {
+        let (re, im) = values.into_iter().map(|value| (value.re, value.im)).unzip();
+        Self { re, im }
+    }
+}
+
+/// The poles of some modes: the first of each, and then the second ones of those that have two.
+pub(crate) struct Bank {
+    pub(crate) poles: Lanes,
+    /// The mode of each second pole.
+    owners: Vec<usize>,
+    /// How the modes follow from the poles.
+    pub(crate) readout: Readout,
+}
+
+/// For each mode, `Re(sum of weight z)` over its poles, plus multiples of the signal and its derivatives.
+#[derive(Clone)]
+pub(crate) struct Readout {
+    pub(crate) weights: Lanes,
+    /// For each derivative of the signal, from the signal itself on, its factor in each mode.
+    pub(crate) direct: Vec<Vec<f64>>,
+}
+
+impl Bank {
+    /// Each mode comes with the share of the signal that drives it.
+    pub(crate) fn new(modes: impl IntoIterator<Item = (Mode, f64)>, duration: f64) -> Self {
+        let mut firsts = Vec::new();
+        let mut seconds = Vec::new();
+        let mut owners = Vec::new();
+        let mut direct = Vec::new();
+        for (index, (mode, share)) in modes.into_iter().enumerate() {
+            let fractions = mode.fractions(duration);
+            let shared = |[pole, weight]: [c64; 2]| (pole, weight * share);
+            firsts.push(shared(fractions.first));
+            seconds.extend(fractions.second.map(shared));
+            owners.extend(fractions.second.map(|_| index));
+            direct.push(share * fractions.direct);
+        }
+        let all = || firsts.iter().chain(&seconds);
+        let readout = Readout { weights: all().map(|own| own.1).collect(), direct: vec![direct] };
+        Self { poles: all().map(|own| own.0).collect(), owners, readout }
+    }
+
+    pub(crate) fn modes(&self) -> usize {
+        self.lanes() - self.owners.len()
+    }
+
+    pub(crate) fn lanes(&self) -> usize {
+        self.poles.re.len()
+    }
+
+    /// Adds the value of each pole to that of its mode.
+    #[inline(always)]
+    pub(crate) fn gather(&self, of_lanes: &[f64], of_modes: &mut [f64]) {
+        let (firsts, seconds) = of_lanes.split_at(self.modes());
+        of_modes.iter_mut().zip(firsts).for_each(|(sum, own)| *sum += own);
+        self.owners.iter().zip(seconds).for_each(|(&owner, own)| of_modes[owner] += own);
+    }
+
+    /// The readout of `level x + slope x'`, where `x` is what another reads.
+    pub(crate) fn combined(&self, readout: &Readout, [level, slope]: [f64; 2]) -> Readout {
+        let weights = readout.weights.iter().zip(self.poles.iter());
+        let mut direct = vec![vec![0.0; self.modes()]];
+        self.gather(&readout.weights.re, &mut direct[0]);
+        direct.extend(readout.direct.iter().cloned());
+        direct.iter_mut().flatten().for_each(|factor| *factor *= slope);
+        for (sums, own) in direct.iter_mut().zip(&readout.direct) {
+            sums.iter_mut().zip(own).for_each(|(sum, own)| *sum += level * own);
+        }
+        Readout { weights: weights.map(|(weight, pole)| weight * (level + slope * pole)).collect(), direct }
+    }
+
+    /// The readout of the modes' derivative of this order.
+    pub(crate) fn derivative(&self, order: usize) -> Readout {
+        (0..order).fold(self.readout.clone(), |readout, _| self.combined(&readout, [0.0, 1.0]))
+    }
+
+    /// The readout of the motion that follows the signal's polynomial without any ringing,
+    /// `z = -sum of g^(k) / pole^(k + 1)`. It has no weights.
+    pub(crate) fn following(&self, order: usize) -> Readout {
+        let mut direct = vec![vec![0.0; self.modes()]; Profile::TERMS];
+        direct[order].clone_from(&self.readout.direct[0]);
+        let mut terms: Lanes = self.readout.weights.iter().map(|weight| -weight).collect();
+        for sums in &mut direct[order..] {
+            terms = terms.iter().zip(self.poles.iter()).map(|(term, pole)| term / pole).collect();
+            self.gather(&terms.re, sums);
+        }
+        Readout { weights: Lanes::default(), direct }
+    }
+}
+
+/// `psi_k(x)` for each `k`. The recurrence between them is stable upwards while `k <= |x|`, and downwards beyond.
+fn moments(x: c64, moments: &mut [c64]) {
+    let size = x.norm_sqr().sqrt();
+    let upwards = if size < 1.0 { 0 } else { (size as usize).saturating_add(1).min(moments.len()) };
+    let mut moment = c64::ZERO;
+    for (k, own) in moments[..upwards].iter_mut().enumerate() {
+        moment = (if k == 0 { x.exp() } else { moment * k as f64 } - 1.0) / x;
+        *own = moment;
+    }
+    if upwards == moments.len() {
+        return;
+    }
+    // A start from zero has died away once the product of `|x| / k` is below rounding.
+    let mut highest = moments.len();
+    let mut left = 1.0;
+    while left > f64::EPSILON {
+        left *= size / highest as f64;
+        highest += 1;
+    }
+    moment = c64::ZERO;
+    for k in (upwards..highest).rev() {
+        moment = (x * moment + 1.0) / (k + 1) as f64;
+        if let Some(own) = moments.get_mut(k) {
+            *own = moment;
+        }
+    }
+}
+
+/// The factors that cross an interval of one length.
+struct Crossing {
+    length: f64,
+    /// `exp(x) - 1`, whose rounding is no drift.
+    increments: Lanes,
+    /// `h psi_k`, for each power of the signal.
+    gains: Vec<Lanes>,
+}
+
+impl Crossing {
+    fn new(poles: &Lanes, length: f64, terms: usize) -> Self {
+        let mut all = vec![c64::ZERO; terms * poles.re.len()];
+        all.chunks_mut(terms).zip(poles.iter()).for_each(|(own, pole)| moments(pole * length, own));
+        let increments =
+            all.chunks(terms).zip(poles.iter()).map(|(own, pole)| own[0] * pole * length).collect();
+        let gains = (0..terms).map(|k| all.chunks(terms).map(|own| own[k] * length).collect()).collect();
+        Self { length, increments, gains }
+    }
+
+    #[inline(always)]
+    fn apply(&self, signal: &[f64], state: &mut Lanes) {
+        let increments = self.increments.re.iter().zip(&self.increments.im);
+        for ((re, im), (by_re, by_im)) in state.re.iter_mut().zip(&mut state.im).zip(increments) {
+            let change = [by_re * *re - by_im * *im, by_re * *im + by_im * *re];
+            *re += change[0];
+            *im += change[1];
+        }
+        for (gains, &term) in self.gains.iter().zip(signal) {
+            add_scaled(&mut state.re, term, &gains.re);
+            add_scaled(&mut state.im, term, &gains.im);
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    target.iter_mut().zip(source).for_each(|(sum, own)| *sum += factor * own);
+}
+
+/// A bank on its way through a signal, from rest. It only moves forwards.
+pub(crate) struct Motion {
+    pub(crate) bank: Arc<Bank>,
+    signal: Arc<Profile>,
+    pub(crate) index: usize,
+    pub(crate) time: f64,
+    /// The time that the crossings so far have fallen short by, since each serves lengths that differ by rounding.
+    lag: f64,
+    pub(crate) state: Lanes,
+    /// The latest first. There is room for every halving of a length.
+    crossings: Vec<Crossing>,
+    of_lanes: Vec<f64>,
+}
+
+impl Motion {
+    /// Just after `t = 0`.
+    pub(crate) fn new(bank: Arc<Bank>, signal: Arc<Profile>) -> Self {
+        let state = bank.poles.iter().map(|_| c64::ZERO).collect();
+        let of_lanes = vec![0.0; bank.lanes()];
+        let mut motion =
+            Self { bank, signal, index: 0, time: 0.0, lag: 0.0, state, crossings: Vec::new(), of_lanes };
+        motion.take_impulses();
+        motion
+    }
+
+    pub(crate) fn piece(&self) -> Piece<'_> {
+        self.signal.piece(self.index)
+    }
+
+    fn take_impulses(&mut self) {
+        let [impulse, doublet] = self.piece().impulses;
+        if impulse != 0.0 || doublet != 0.0 {
+            let states = self.state.iter().zip(self.bank.poles.iter());
+            self.state = states.map(|(state, pole)| state + impulse + pole * doublet).collect();
+        }
+    }
+
+    /// To a time within the piece.
+    fn cross(&mut self, time: f64) {
+        let piece = self.signal.piece(self.index);
+        let step = time - self.time;
+        if step <= 0.0 {
+            return;
+        }
+        let terms = piece.coefficients.len();
+        let length = if self.lag.abs() < step / 2.0 { step + self.lag } else { step };
+        let slack = (SAME_TIME * time).min(length * f64::EPSILON.sqrt());
+        let serves = |own: &Crossing| (own.length - length).abs() <= slack;
+        let known = self.crossings.iter().position(serves);
+        let place = known.unwrap_or(self.crossings.len().min(f64::MANTISSA_DIGITS as usize));
+        if known.is_none_or(|place| self.crossings[place].gains.len() < terms) {
+            let crossing = Crossing::new(&self.bank.poles, length, terms);
+            match self.crossings.get_mut(place) {
+                Some(own) => *own = crossing,
+                None => self.crossings.push(crossing),
+            }
+        }
+        self.crossings[..=place].rotate_right(1);
+        let Self { crossings, state, .. } = self;
+        let signal = piece.expanded(self.time, step);
+        Arch::new().dispatch(
+            #[inline(always)]
+            || crossings[0].apply(&signal[..terms], state),
+        );
+        self.lag += step - self.crossings[0].length;
+        self.time = time;
+    }
+
+    /// To the instant after the piece's end, unless it is the last.
+    pub(crate) fn enter_next_piece(&mut self) -> bool {
+        self.cross(self.piece().end);
+        let has_next = self.index + 1 < self.signal.pieces();
+        if has_next {
+            self.index += 1;
+            self.take_impulses();
+        }
+        has_next
+    }
+
+    /// Where the signal jumps at that time, it stops just before.
+    pub(crate) fn advance(&mut self, time: f64) {
+        while self.piece().end * (1.0 + SAME_TIME) < time && self.enter_next_piece() {}
+        self.cross(time.min(self.piece().end));
+    }
+
+    /// The sum of all modes now, for a readout whose direct terms have been added up.
+    pub(crate) fn sum(&self, Readout { weights, direct }: &Readout) -> f64 {
+        let piece = self.piece();
+        let signal = piece.derivatives(self.time);
+        let of_signal: f64 =
+            direct.iter().zip(&signal[..piece.coefficients.len()]).map(|(sum, own)| sum[0] * own).sum();
+        of_signal + dot(&weights.re, &self.state.re) - dot(&weights.im, &self.state.im)
+    }
+
+    /// Adds to each mode's value what a readout gives now.
+    pub(crate) fn read(&mut self, readout: &Readout, values: &mut [f64]) {
+        self.read_from(0, readout, values);
+    }
+
+    /// The same for the modes from the `first` on. The readout must have no weights, unless that is 0.
+    pub(crate) fn read_from(&mut self, first: usize, readout: &Readout, values: &mut [f64]) {
+        let piece = self.signal.piece(self.index);
+        let signal = piece.derivatives(self.time);
+        let Self { bank, state, of_lanes, .. } = self;
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                if !readout.weights.re.is_empty() {
+                    let weights = readout.weights.re.iter().zip(&readout.weights.im);
+                    let states = state.re.iter().zip(&state.im);
+                    for (own, ((by_re, by_im), (re, im))) in of_lanes.iter_mut().zip(weights.zip(states)) {
+                        *own = by_re * re - by_im * im;
+                    }
+                    bank.gather(of_lanes, values);
+                }
+                for (factors, &derivative) in readout.direct.iter().zip(&signal[..piece.coefficients.len()]) {
+                    add_scaled(&mut values[first..], derivative, &factors[first..]);
+                }
+            },
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_moments_are_those_of_a_fine_quadrature() {
+        for x in [0.0, 1e-9, 0.3, 0.99, 1.01, 5.5, 15.2, 40.0].map(|size| c64::from_polar(size, 1.9)) {
+            let mut found = [c64::ZERO; Profile::TERMS];
+            moments(x, &mut found);
+            for (k, found) in (0..).zip(found) {
+                let simpson = |i: i32| [2.0, 4.0][i as usize % 2] - f64::from(i == 0 || i == 20_000);
+                let term = |i: i32, s: f64| (x * (1.0 - s)).exp() * s.powi(k) * simpson(i) / 60_000.0;
+                let sum: c64 = (0..=20_000).map(|i| term(i, f64::from(i) / 20_000.0)).sum();
+                assert!((found - sum).norm() < 1e-13, "{x}, {k}");
+            }
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! A small model as its own reduced model: all of its modes, from dense matrices.
+//!
+//! They are the eigenvectors of `M` in the product of `S = A + s^2 M`, which either matrix may be singular for. Their
+//! masses and stiffnesses are Rayleigh quotients, and so have twice the digits of their shapes.
+
+use std::f64::consts::TAU;
+
+use dg_runtime::__shared::{dot, positive_median};
+use dg_runtime::SparseMatrix;
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::{Mat, MatRef, Par};
+
+use crate::dense::{self, Symmetric, column, product};
+use crate::mode::Mode;
+use crate::model::{Action, Model};
+use crate::products::{Matrix, Products};
+use crate::spectrum::{
+    Computed, Decomposition, Modes, Poles, ROUNDING, Residual, Solves, Spectrum, lowest_frequency, with_noise,
+};
+
+fn add_symmetric_part(sum: &mut Mat<f64>, weight: f64, matrix: &SparseMatrix) {
+    for (i, j, entry) in matrix.entries() {
+        sum[(i, j)] += weight * entry / 2.0;
+        sum[(j, i)] += weight * entry / 2.0;
+    }
+}
+
+/// The eigenvalues of `shift^2 M` in the product of `S`, from the largest down, and their shapes.
+fn shapes(model: &Model, shift: f64) -> Option<(Vec<f64>, Mat<f64>)> {
+    let size = model.system.size();
+    let mut inertia = Mat::zeros(size, size);
+    add_symmetric_part(&mut inertia, shift * shift, model.system.mass());
+    let mut shifted = inertia.clone();
+    add_symmetric_part(&mut shifted, 1.0, model.system.stiffness());
+    let factor = dense::cholesky(shifted)?;
+    solve_lower_triangular_in_place(factor.as_ref(), inertia.as_mut(), Par::Seq);
+    let mut inertia = inertia.transpose().to_owned();
+    solve_lower_triangular_in_place(factor.as_ref(), inertia.as_mut(), Par::Seq);
+    let (values, mut shapes) = Symmetric::Full(inertia.as_ref()).eigenpairs()?;
+    solve_upper_triangular_in_place(factor.transpose(), shapes.as_mut(), Par::Seq);
+    Some((values, shapes))
+}
+
+/// Turns the first `count` shapes into the eigenvectors of the stiffness among them. Rounding has mixed those of a free
+/// body's rigid modes, whose own stiffness a long run feels.
+fn separate_slowest(products: &Products, shapes: &mut Mat<f64>, count: usize) -> Option<()> {
+    let slowest = shapes.subcols(0, count).to_owned();
+    let mut forces = slowest.clone();
+    (0..count)
+        .for_each(|j| products.write(Matrix::Stiffness, slowest.col_as_slice(j), forces.col_as_slice_mut(j)));
+    let among = product(slowest.transpose(), forces.as_ref());
+    let among = &among + among.transpose();
+    let (_, turn) =
+        Symmetric::Full((&among / among.norm_max().max(f64::MIN_POSITIVE)).as_ref()).eigenpairs()?;
+    shapes.subcols_mut(0, count).copy_from(product(slowest.as_ref(), turn.reverse_cols()));
+    Some(())
+}
+
+/// The modes of the shapes, unless one has a negative mass or stiffness.
+fn oscillators(
+    model: &Model,
+    products: &Products,
+    shift: f64,
+    duration: f64,
+) -> Option<(Vec<Computed>, Mat<f64>)> {
+    let (values, mut shapes) = shapes(model, shift)?;
+    let rigid = values.iter().take_while(|&&value| 1.0 - value <= f64::EPSILON.sqrt()).count();
+    if rigid > 1 {
+        separate_slowest(products, &mut shapes, rigid)?;
+    }
+    let size = values.len();
+    let masses = products.diagonal([1.0, 0.0, 0.0]);
+    let lumped = products.diagonal([shift * shift, 0.0, 1.0]);
+    let with_mass = masses.iter().filter(|&&mass| mass != 0.0).count();
+    let solves = Solves { asymmetry: products.asymmetry(), is_refined: false };
+    let mut force = vec![0.0; size];
+    let mut mode = |index: usize| {
+        let shape = shapes.col_as_slice(index);
+        let [mass, stiffness] = [Matrix::Mass, Matrix::Stiffness].map(|matrix| {
+            products.write(matrix, shape, &mut force);
+            dot(shape, &force)
+        });
+        let [mass_terms, terms] = [&masses, &lumped]
+            .map(|diagonal| shape.iter().zip(diagonal).map(|(x, own)| own * x * x).sum::<f64>());
+        let noise = solves.noise(terms);
+        let inertia = shift * shift * mass;
+        Computed::is_stable([mass, stiffness], noise, shift, model.system.rayleigh()[0], duration)
+            .then_some(())?;
+        let is_massless = index >= with_mass || mass <= ROUNDING * size as f64 * mass_terms;
+        let forms = [if is_massless { 0.0 } else { mass }, stiffness];
+        let computed =
+            Computed::oscillator(forms, [noise, terms], [shift, duration], model.classical_damping());
+
+        // A shape is off by `noise / gap`, and its Rayleigh quotients by `noise^2 / gap`.
+        let neighbours = if index < rigid { [rigid; 2] } else { [index.wrapping_sub(1), index + 1] };
+        let neighbours = neighbours.into_iter().filter_map(|other| values.get(other));
+        let gap = neighbours.map(|other| (other - values[index]).abs()).fold(1.0, f64::min);
+        let slowest = stiffness.max(mass * (duration.recip() + model.system.rayleigh()[0]) / duration);
+        let of_square =
+            ROUNDING * mass_terms / mass + noise * noise / gap * (inertia.recip() + slowest.recip());
+        // A skew part couples rigid modes at first order.
+        let of_square = of_square + if index < rigid { solves.asymmetry * terms / slowest } else { 0.0 };
+        let turns = 1.0 + computed.mode.frequency() * computed.mode.memory(duration);
+        let isolated = if is_massless { f64::INFINITY } else { 2.0 * noise / gap + of_square * turns };
+        Some(Computed { isolated, ..computed })
+    };
+    Some(((0..size).map(&mut mode).collect::<Option<_>>()?, shapes))
+}
+
+/// Each source's force on each mode, which has a row.
+fn forces(model: &Model, products: &Products, modes: &[Computed], shapes: MatRef<'_, f64>) -> Mat<f64> {
+    let mut forces = Mat::zeros(modes.len(), model.sources.len());
+    for (index, source) in model.sources.iter().enumerate() {
+        let (vector, action) = match source.action {
+            Action::Velocity => (products.of_sum([1.0, 0.0, 0.0], &source.vector), Action::Force),
+            action => (source.vector.clone(), action),
+        };
+        let shares = product(shapes.transpose(), column(&vector));
+        for (row, own) in modes.iter().enumerate() {
+            forces[(row, index)] = shares[(row, 0)] * action.gain(own.mode, model.classical_damping());
+        }
+    }
+    forces
+}
+
+/// `s (s - L)^-1` and its sources. A state is the modes' displacements, and then `sqrt(mass) v` of those that have mass.
+fn resolvent(
+    modes: &[Computed],
+    mut damping: Mat<f64>,
+    forces: MatRef<'_, f64>,
+    shift: f64,
+) -> Option<[Mat<f64>; 2]> {
+    let size = modes.len();
+    let mut roots = Vec::new();
+    let mut shifted = Mat::<f64>::zeros(size, size);
+    for (index, own) in modes.iter().enumerate() {
+        let Mode::Oscillator { mass, damping: classical, stiffness } = own.mode else { continue };
+        shifted[(index, index)] = shift * shift * mass + stiffness;
+        damping[(index, index)] += classical;
+        roots.extend((mass > 0.0).then(|| (index, shift * mass.sqrt())));
+    }
+    damping *= shift;
+    let states = size + roots.len();
+    let mut right = Mat::zeros(size, states + forces.ncols());
+    right.subcols_mut(0, size).copy_from(&damping);
+    right.subcols_mut(states, forces.ncols()).copy_from(forces);
+    for (place, &(index, root)) in (size..).zip(&roots) {
+        right[(index, index)] += root * root;
+        right[(index, place)] = root;
+    }
+    let mut images = dense::solve(damping + shifted, right.as_ref())?;
+    images.resize_with(states, right.ncols(), |_, _| 0.0);
+    for (place, &(index, root)) in (size..).zip(&roots) {
+        (0..right.ncols())
+            .for_each(|j| images[(place, j)] = root * (images[(index, j)] - f64::from(j == index)));
+    }
+    Some([images.subcols(0, states).to_owned(), images.subcols(states, forces.ncols()).to_owned()])
+}
+
+/// The shapes of all outputs and, if the state is kept, of all unknowns.
+fn lifted(model: &Model, shapes: &Mat<f64>) -> [Mat<f64>; 2] {
+    let mut seen = Vec::new();
+    (0..shapes.ncols()).for_each(|j| model.observe(shapes.col_as_slice(j), &mut seen));
+    let seen = MatRef::from_column_major_slice(&seen, model.outputs.rows(), shapes.ncols());
+    [seen.to_owned(), shapes.subrows(0, if model.keeps_state { shapes.nrows() } else { 0 }).to_owned()]
+}
+
+/// The shift, and all modes; `None` if the model gains energy, or a matrix is indefinite.
+pub(crate) fn decompose(model: &Model, products: &Products, duration: f64) -> Option<(f64, Decomposition)> {
+    // The slowest modes that matter lose as many digits to this shift as the typical ones.
+    let slowest = TAU / duration;
+    let [masses, stiffnesses] = [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]].map(|weights| products.diagonal(weights));
+    let squares: Vec<f64> =
+        stiffnesses.iter().zip(masses).map(|(k, m)| if m > 0.0 { k / m } else { 0.0 }).collect();
+    let shift = (slowest * positive_median(&squares).map_or(slowest, f64::sqrt)).sqrt().max(slowest);
+    let (modes, all_shapes) = oscillators(model, products, shift, duration)?;
+    let forces = forces(model, products, &modes, all_shapes.as_ref());
+    let [shapes, states] = lifted(model, &all_shapes);
+    let lowest_frequency = lowest_frequency(&modes);
+    let spectrum = |(modes, shares)| Spectrum { first: 0, modes, shares, residual: Residual::None };
+    if !products.has(Matrix::Damping) {
+        let spectra = (0..forces.ncols()).map(|j| spectrum((modes.clone(), forces.col_as_slice(j).to_vec())));
+        let modes = Modes { spectra: spectra.collect(), shapes, states };
+        return Some((shift, Decomposition { modes, twin: None, lowest_frequency }));
+    }
+
+    let size = modes.len();
+    let mut damped = Mat::zeros(size, size);
+    (0..size).for_each(|j| {
+        products.write(Matrix::Damping, all_shapes.col_as_slice(j), damped.col_as_slice_mut(j))
+    });
+    let damping = product(all_shapes.transpose(), damped.as_ref());
+    let [matrix, sources] = resolvent(&modes, damping, forces.as_ref(), shift)?;
+    let noise = modes.iter().map(|own| own.noise).fold(0.0, f64::max);
+    let poles_of = |matrix: &Mat<f64>| {
+        let poles = Poles::new(matrix.as_ref(), shift, noise, duration)?;
+        let coordinates = dense::solve(poles.vectors.clone(), sources.as_ref())?;
+        let spectra =
+            (0..sources.ncols()).map(|j| spectrum(poles.spectrum(coordinates.col_as_slice(j), false)));
+        let [shapes, states] =
+            [&shapes, &states].map(|own| product(own.as_ref(), poles.vectors.subrows(0, size)));
+        Some(Modes { spectra: spectra.collect(), shapes, states })
+    };
+    let twin = Some(poles_of(&with_noise(matrix.as_ref(), noise))?);
+    Some((shift, Decomposition { modes: poles_of(&matrix)?, twin, lowest_frequency }))
+}

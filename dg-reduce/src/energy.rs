@@ -1,0 +1,133 @@
+//! The error of Arnoldi's method, from the energy that its residual can put in.
+//!
+//! The error follows `e' = L e + (s - L) w r(t)`, where `w` has the energy 1 and `r = (s - d/dt) sum of weight_j x_j` over
+//! the modes. So `e - w r` is driven by `w (s r - r')` alone, and since `L` lets the energy norm grow by at most `sqrt(e)`,
+//!
+//! ```text
+//! |e| <= max |r| + sqrt(e) (integral of |s r - r'| + sum of the jumps of r)
+//! ```
+//!
+//! The slower modes are sampled. Of the faster ones only the part that follows the signal is, and their ringing is added.
+
+use std::sync::Arc;
+
+use dg_runtime::Profile;
+
+use crate::bank::{Bank, Motion, Readout};
+use crate::mode::Mode;
+use crate::ringing::Ringing;
+use crate::sampling::{MISSED, TAIL, TURN};
+
+/// The residual of one source under one signal.
+pub(crate) struct Residual<'a> {
+    /// Each with its weight.
+    pub(crate) modes: Vec<(Mode, f64)>,
+    pub(crate) signal: &'a Arc<Profile>,
+    pub(crate) shift: f64,
+    /// Whether the source is an initial state, and no force.
+    pub(crate) is_initial: bool,
+}
+
+/// The readouts of `r` and of `s r - r'`, from that of the modes.
+fn readouts(bank: &Bank, modes: &Readout, shift: f64) -> [Readout; 2] {
+    let residual = bank.combined(modes, [shift, -1.0]);
+    let force = bank.combined(&residual, [shift, -1.0]);
+    [residual, force]
+}
+
+impl Residual<'_> {
+    /// A derivative of the residual holds that of the signal, which must have no impulse.
+    fn has_impulse(&self, order: usize) -> bool {
+        (0..self.signal.pieces()).any(|index| {
+            let is_impulse =
+                self.signal.piece(index).impulses != [0.0; 2] && !(self.is_initial && order == 0);
+            is_impulse || (order > 0 && self.signal.jumps(index)[..order].iter().any(|&jump| jump != 0.0))
+        })
+    }
+
+    /// For each mode, what its ringing can add to the bound: twice its size in `r`, and its integral in `s r - r'`.
+    fn ringing(&self, order: usize) -> Vec<f64> {
+        let duration = self.signal.end();
+        let mut ringing = Ringing::new(Bank::new(self.modes.iter().copied(), duration));
+        (0..self.signal.pieces()).for_each(|index| ringing.enter(self.signal, index));
+        let mut sizes = vec![0.0; self.modes.len()];
+        ringing.amplitudes(order, &mut sizes);
+        for ((size, (mode, _)), pole) in sizes.iter_mut().zip(&self.modes).zip(ringing.bank.poles.iter()) {
+            let distance = (self.shift - pole).norm();
+            *size *= distance * (2.0 + distance * mode.memory(duration));
+        }
+        sizes
+    }
+
+    /// The bound with the modes up to `slow` sampled, and without the ringing of the others.
+    fn sampled(&self, order: usize, slow: usize) -> f64 {
+        let duration = self.signal.end();
+        let [bank, fast] =
+            [&self.modes[..slow], &self.modes[slow..]].map(|own| Bank::new(own.iter().copied(), duration));
+        let mut readouts = readouts(&bank, &bank.derivative(order), self.shift);
+        let following = fast.following(order);
+        for (readout, of_fast) in
+            readouts.iter_mut().zip([[self.shift, -1.0, 0.0], [self.shift.powi(2), -2.0 * self.shift, 1.0]])
+        {
+            let mut sums: Vec<f64> = readout.direct.iter().map(|factors| factors.iter().sum()).collect();
+            sums.resize(Profile::TERMS + of_fast.len(), 0.0);
+            for (k, factors) in following.direct.iter().enumerate() {
+                (k..).zip(of_fast).for_each(|(place, own)| sums[place] += own * factors.iter().sum::<f64>());
+            }
+            readout.direct = sums.into_iter().map(|sum| vec![sum]).collect();
+        }
+        let [swing, speed] = bank
+            .poles
+            .iter()
+            .fold([0.0_f64; 2], |most, pole| [most[0].max(pole.im.abs()), most[1].max(pole.norm())]);
+        let mut motion = Motion::new(bank.into(), self.signal.clone());
+        let [mut largest, mut integral, mut before] = [0.0_f64; 3];
+        for (index, piece) in self.signal.iter().enumerate() {
+            let mut latest = readouts.each_ref().map(|readout| motion.sum(readout));
+            integral += (latest[0] - before).abs();
+            largest = largest.max(latest[0].abs());
+            let count = (piece.length() * swing / TURN).max(piece.coefficients.len() as f64 / 2.0).ceil();
+            let step = piece.length() / count;
+            // Where the signal is rough, the first samples are as close as the fastest mode decays.
+            let halvings =
+                self.signal.roughness(index).map_or(0, |_| (speed * step).log2().ceil().max(0.0) as i32);
+            let young = (1..=halvings).rev().map(|k| piece.start + step * 0.5_f64.powi(k));
+            for time in young.chain((1..=count as usize).map(|k| piece.end - step * (count - k as f64))) {
+                let length = time - motion.time;
+                motion.advance(time);
+                let earlier =
+                    std::mem::replace(&mut latest, readouts.each_ref().map(|readout| motion.sum(readout)));
+                largest = largest.max(latest[0].abs());
+                integral += length * f64::midpoint(earlier[1].abs(), latest[1].abs());
+            }
+            before = latest[0];
+            motion.enter_next_piece();
+        }
+        MISSED * (largest + 0.5_f64.exp() * integral)
+    }
+
+    /// The bound of the derivative of this `order`, for an output of length 1. It is sharp down to the `aim`, if so many
+    /// products allow it.
+    pub(crate) fn bound(&mut self, order: usize, aim: f64, work: f64) -> f64 {
+        if self.has_impulse(order) {
+            return f64::INFINITY;
+        }
+        let duration = self.signal.end();
+        let swing = |(mode, _): &(Mode, f64)| mode.fractions(duration).first[0].im.abs();
+        self.modes.sort_by(|a, b| swing(a).total_cmp(&swing(b)));
+        let affordable =
+            TURN * work / (duration * (4 * Profile::TERMS * (self.modes.len() + Profile::TERMS)) as f64);
+        let mut tail = 0.0;
+        let mut slow = self.modes.len();
+        for (mode, ringing) in self.modes.iter().zip(self.ringing(order)).rev() {
+            let with_it = tail + 0.5_f64.exp() * ringing;
+            if swing(mode) <= affordable && (with_it > TAIL * aim || swing(mode) * duration < TURN) {
+                break;
+            }
+            tail = with_it;
+            slow -= 1;
+        }
+        let bound = tail + self.sampled(order, slow);
+        if bound.is_nan() { f64::INFINITY } else { bound }
+    }
+}

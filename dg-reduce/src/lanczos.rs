@@ -1,0 +1,219 @@
+//! Lanczos's method on `K = s^2 S^-1 M` in the product of `S = A + s^2 M`, for damping that depends only on the frequency.
+//!
+//! It gives `K V = V H + beta w e'` with a tridiagonal `H`. Nothing needs `V` to stay orthogonal, so a sequence keeps
+//! three vectors, and what the outputs see of the others. Only while all take little room does it keep them orthogonal,
+//! which spares it the copies of modes that it has found.
+
+use dg_runtime::__shared::{dot, largest};
+use faer::{Mat, MatRef};
+
+use crate::bank::add_scaled;
+use crate::dense::{Symmetric, column, product};
+use crate::model::{Action, Operator, Source};
+use crate::products::{Matrix, Products};
+use crate::spectrum::{Computed, Dual, Modes, ROUNDING, Residual, Solves, Spectrum};
+
+#[derive(Default)]
+pub(crate) struct Lanczos {
+    /// The length of the source.
+    length: f64,
+    /// `H`. The last entry beside its diagonal is `beta`.
+    diagonal: Vec<f64>,
+    beside: Vec<f64>,
+    /// `S` times the latest vector.
+    image: Vec<f64>,
+    /// `S` times the next one before it is scaled, or nothing once the sequence has ended.
+    pub(crate) force: Vec<f64>,
+    /// The outputs of each vector, and the vectors if the state is kept.
+    seen: Vec<f64>,
+    kept: Vec<f64>,
+    keeps_vectors: bool,
+    /// The vectors and their images under `S`, until they exceed so many entries.
+    orthogonal: Option<[Vec<f64>; 2]>,
+    room: usize,
+    /// The largest `x' diag(S) x` of its vectors, by which they magnify the rounding of `S`.
+    magnification: f64,
+    is_indefinite: bool,
+}
+
+/// The eigenpairs of some first rows of `H`, with each one's share of the source and its weight in the residual.
+struct Ritz {
+    values: Vec<f64>,
+    vectors: Mat<f64>,
+    shares: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl Lanczos {
+    /// It stays orthogonal while that takes at most `room` numbers.
+    pub(crate) fn new(
+        source: &Source,
+        products: &Products,
+        shift: f64,
+        room: usize,
+        keeps_vectors: bool,
+    ) -> Self {
+        let mut force = match source.action {
+            Action::Velocity => products.of_sum([shift * shift, 0.0, 1.0], &source.vector),
+            _ => source.vector.clone(),
+        };
+        // A square could otherwise overflow or vanish.
+        let length = largest(&force);
+        force.iter_mut().for_each(|entry| *entry /= length);
+        force.truncate(if length > 0.0 { force.len() } else { 0 });
+        Self {
+            length,
+            image: vec![0.0; force.len()],
+            force,
+            orthogonal: Some(Default::default()),
+            room,
+            keeps_vectors,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn vectors(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    /// Takes `S^-1` times its force, and finds the next force.
+    pub(crate) fn take(&mut self, mut vector: Vec<f64>, operator: Operator<'_>) {
+        let Operator { model, products, shift, lumped, .. } = operator;
+        let square = dot(&vector, &self.force);
+        let length = square.abs().sqrt();
+        if self.diagonal.is_empty() {
+            self.length *= length;
+        } else {
+            self.beside.push(length);
+        }
+        let is_whole = self.orthogonal.is_some() && self.diagonal.len() == vector.len();
+        let has_ended =
+            is_whole || (!self.diagonal.is_empty() && length <= ROUNDING * largest(&self.diagonal));
+        if has_ended || !(square > 0.0 && square.is_finite()) {
+            self.is_indefinite = !has_ended;
+            self.force = Vec::new();
+            return;
+        }
+        vector.iter_mut().chain(&mut self.force).for_each(|entry| *entry /= length);
+        model.observe(&vector, &mut self.seen);
+        self.kept.extend(vector.iter().filter(|_| self.keeps_vectors));
+        let magnification = vector.iter().zip(lumped).map(|(x, entry)| entry * x * x).sum();
+        self.magnification = self.magnification.max(magnification);
+
+        let mut next = vec![0.0; vector.len()];
+        products.write(Matrix::Mass, &vector, &mut next);
+        next.iter_mut()
+            .zip(&self.image)
+            .for_each(|(own, earlier)| *own = shift * shift * *own - length * earlier);
+        let entry = dot(&next, &vector);
+        add_scaled(&mut next, -entry, &self.force);
+        self.diagonal.push(entry);
+        self.orthogonal.take_if(|[vectors, _]| 2 * (vectors.len() + vector.len()) > self.room);
+        if let Some([vectors, images]) = &mut self.orthogonal {
+            vectors.extend(&vector);
+            images.extend(&self.force);
+            let [vectors, images] = [vectors, images]
+                .map(|own| MatRef::from_column_major_slice(own, next.len(), self.diagonal.len()));
+            let shares = product(vectors.transpose(), column(&next));
+            add_scaled(&mut next, -1.0, product(images, shares.as_ref()).col_as_slice(0));
+        }
+        self.image = std::mem::replace(&mut self.force, next);
+    }
+
+    fn ritz(&self, count: usize) -> Option<Ritz> {
+        let (values, vectors) = match count {
+            _ if self.is_indefinite => return None,
+            0 => (Vec::new(), Mat::new()),
+            _ => Symmetric::Tridiagonal(&self.diagonal[..count], &self.beside[..count - 1]).eigenpairs()?,
+        };
+        let shares: Vec<f64> = (0..count).map(|j| self.length * vectors[(0, j)]).collect();
+        let weights =
+            (0..count).map(|j| shares[j] * self.beside[count - 1] * vectors[(count - 1, j)]).collect();
+        Some(Ritz { values, vectors, shares, weights })
+    }
+
+    /// The length of `H y - value y`.
+    fn defect(&self, value: f64, y: &[f64]) -> f64 {
+        let row = |i: usize| {
+            let before = i.checked_sub(1).map_or(0.0, |j| self.beside[j] * y[j]);
+            before
+                + (self.diagonal[i] - value) * y[i]
+                + y.get(i + 1).map_or(0.0, |next| self.beside[i] * next)
+        };
+        (0..y.len()).map(|i| row(i).powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// What this sequence, which has started from an `output` and kept its vectors, sees of another's latest residual.
+    pub(crate) fn dual(&self, output: usize, primal: &Self, shift: f64) -> Option<Dual> {
+        let count = self.beside.len();
+        let Ritz { values, vectors, shares, weights } = self.ritz(count)?;
+        let size = primal.image.len();
+        let kept = MatRef::from_column_major_slice(&self.kept[..size * count], size, count);
+        let overlaps =
+            product(vectors.transpose(), product(kept.transpose(), column(&primal.image)).as_ref());
+        let frequency = |value: &f64| shift * (1.0 / value.clamp(f64::EPSILON, 1.0) - 1.0).sqrt();
+        let shares =
+            shares.iter().zip(overlaps.col_as_slice(0)).map(|(share, overlap)| share * overlap).collect();
+        Some(Dual { output, frequencies: values.iter().map(frequency).collect(), shares, weights })
+    }
+
+    /// The Ritz values of at most `count` vectors as oscillators; `None` if they show that a matrix is indefinite. The
+    /// `duals` are sequences from some outputs, each with its index.
+    pub(crate) fn modes(
+        &self,
+        count: usize,
+        operator: Operator<'_>,
+        solves: Solves,
+        duals: &[(usize, Self)],
+    ) -> Option<Modes> {
+        let Operator { model, shift, duration, .. } = operator;
+        let count = count.min(self.beside.len());
+        let Ritz { values, vectors, shares, weights } = self.ritz(count)?;
+        let noise = solves.noise(self.magnification);
+        let forms = |value: f64| [value / (shift * shift), 1.0 - value];
+        let is_stable = |&value: &f64| {
+            Computed::is_stable(
+                forms(value),
+                noise * count as f64,
+                shift,
+                model.system.rayleigh()[0],
+                duration,
+            )
+        };
+        values.iter().all(is_stable).then_some(())?;
+        let massless = ROUNDING * largest(&values) * (count as f64).sqrt();
+        let mode = |(index, &value): (usize, &f64)| {
+            let noise = noise + self.defect(value, vectors.col_as_slice(index));
+            let value = if value <= massless { 0.0 } else { value };
+            Computed::oscillator(
+                forms(value),
+                [noise, self.magnification],
+                [shift, duration],
+                model.classical_damping(),
+            )
+        };
+        let measure = shares.iter().map(|share| share * share).collect();
+        let is_complete = self.force.is_empty() && count == self.diagonal.len();
+        let is_latest = count + 1 == self.diagonal.len();
+        let duals = duals
+            .iter()
+            .filter(|_| is_latest)
+            .filter_map(|(output, own)| own.dual(*output, self, shift))
+            .collect();
+        let residual =
+            if is_complete { Residual::None } else { Residual::Lanczos { weights, measure, duals } };
+        let lifted = |columns: &[f64], rows: usize| {
+            product(MatRef::from_column_major_slice(&columns[..rows * count], rows, count), vectors.as_ref())
+        };
+        Some(Modes {
+            spectra: vec![Spectrum {
+                first: 0,
+                modes: values.iter().enumerate().map(mode).collect(),
+                shares,
+                residual,
+            }],
+            shapes: lifted(&self.seen, model.outputs.rows()),
+            states: lifted(&self.kept, if model.keeps_state { model.system.size() } else { 0 }),
+        })
+    }
+}

@@ -1,0 +1,63 @@
+//! Reduced models of sparse `M u'' + D u' + A u = f(t)`, with a bound of their error.
+//!
+//! A [`Model`] has the matrices, the [sources](Source) and the outputs. Its [`Reduction`] is a few modes that one real
+//! factorisation finds from the sources, or all modes of a small model. Under a signal for each source, those give an
+//! [`Answer`]: outputs that can be read at any time without any error of steps, and a bound of their error.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use dg_reduce::{Action, Model, Reduction, Selection, Source};
+//! use dg_runtime::solver::Direct;
+//! use dg_runtime::{Signal, SparseMatrix, System};
+//!
+//! // Uncoupled oscillators of 1 to 1,000 radians, whose sum is the output.
+//! let squares: Vec<f64> = (1..=1000).map(|k| f64::from(k * k)).collect();
+//! let system = System::new(SparseMatrix::from_diagonal(&[1.0; 1000])?, SparseMatrix::from_diagonal(&squares)?)?;
+//! let sum = SparseMatrix::from_triplets(1, 1000, (0..1000).map(|k| (0, k, 1.0)))?;
+//! let model = Model::new(system, vec![Source::new(vec![1.0; 1000], Action::Force)], sum);
+//! let mut reduction = Reduction::krylov(model, [10.0, 3.0], &mut Direct::new(), 1)?.expect("it gains no energy");
+//! while reduction.step(40)? {}
+//!
+//! let signal = Arc::new(Signal::new(|t| t.powi(3)).profile(3.0, &[])?);
+//! let answer = reduction.answer(&[signal], 40).expect("it gains no energy");
+//! let [truncation, ..] = answer.truncation([Some(1e-6), None, None], 1e9);
+//! let bound = truncation[0] + answer.rounding([true, false, false])[0][0];
+//!
+//! let found = answer.outputs().histories().at(&[3.0], &[Selection::new(0, 0..1)])[(0, 0)];
+//! let of_mode = |square: &f64| 27.0 / square - 6.0 * (3.0 - (3.0 * square.sqrt()).sin() / square.sqrt()) / square.powi(2);
+//! assert!((found - squares.iter().map(of_mode).sum::<f64>()).abs() <= bound && bound < 1e-4 * found);
+//! # Ok::<(), dg_runtime::Error>(())
+//! ```
+
+mod answer;
+mod arnoldi;
+mod bank;
+mod complete;
+mod dense;
+mod energy;
+mod lanczos;
+mod lengths;
+mod mode;
+mod model;
+mod oscillators;
+mod peaks;
+mod products;
+mod reduced;
+mod reduction;
+mod ringing;
+mod rounding;
+mod sampling;
+mod series;
+mod shifted;
+mod spectrum;
+
+pub use answer::Answer;
+pub use mode::ClassicalDamping;
+pub use model::{Action, Model, Source, is_dissipative};
+pub use peaks::PeakSearch;
+pub use products::{Matrix, Pool, Products, precise_product};
+pub use reduced::{Histories, ORDERS, ReducedModel, Selection};
+pub use reduction::Reduction;
+pub use shifted::Shifted;
+pub use spectrum::{RIGID, is_rigid};

@@ -1,0 +1,116 @@
+//! One coordinate of a reduced model, by the equation that it follows under a signal `g`.
+
+use faer::c64;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Mode {
+    /// `mass x'' + damping x' + stiffness x = g`. Any two of the three may be zero.
+    Oscillator { mass: f64, damping: f64, stiffness: f64 },
+    /// The real part of `weight z`, where `z' = pole z + g`.
+    Pole { pole: c64, weight: c64 },
+}
+
+/// A mode as `Re(sum of weight z) + direct g`, where each `z' = pole z + g`.
+pub(crate) struct Fractions {
+    /// Each is a pole and its weight.
+    pub(crate) first: [c64; 2],
+    pub(crate) second: Option<[c64; 2]>,
+    pub(crate) direct: f64,
+    /// The roundings of the mode that one of each `z` amounts to.
+    pub(crate) cancellation: f64,
+}
+
+/// The damping of a mode as a function of its frequency: Rayleigh's, and one ratio for all.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct ClassicalDamping {
+    /// The factors of the mass and of the stiffness.
+    pub rayleigh: [f64; 2],
+    /// The share of critical damping.
+    pub ratio: f64,
+}
+
+impl ClassicalDamping {
+    /// From its two parts.
+    pub fn new(rayleigh: [f64; 2], ratio: f64) -> Self {
+        Self { rayleigh, ratio }
+    }
+
+    /// The damping of a mode that has this mass and stiffness.
+    pub fn of(&self, mass: f64, stiffness: f64) -> f64 {
+        let [a, b] = self.rayleigh;
+        a * mass + b * stiffness + 2.0 * self.ratio * (mass * stiffness).max(0.0).sqrt()
+    }
+
+    /// The mode of this frequency whose shape has the length 1 in `A + shift^2 M`.
+    pub(crate) fn oscillator(&self, frequency: f64, shift: f64) -> Mode {
+        let mass = (frequency * frequency + shift * shift).recip();
+        let stiffness = if mass == 0.0 { 1.0 } else { frequency * frequency * mass };
+        Mode::Oscillator { mass, damping: self.of(mass, stiffness), stiffness }
+    }
+}
+
+impl Mode {
+    /// It is the signal itself.
+    pub(crate) const STATIC: Self = Self::Oscillator { mass: 0.0, damping: 0.0, stiffness: 1.0 };
+
+    /// The frequency without damping, in radians; infinite for a mode without mass.
+    pub(crate) fn frequency(&self) -> f64 {
+        match *self {
+            Self::Oscillator { mass, stiffness, .. } => (stiffness.max(0.0) / mass).sqrt(),
+            Self::Pole { pole, .. } => pole.norm(),
+        }
+    }
+
+    /// An oscillator that swings is the imaginary part of one `z`, over its frequency. That part keeps all its digits
+    /// however small the frequency is, so a rigid or a critically damped mode is one of a frequency near zero.
+    pub(crate) fn fractions(&self, duration: f64) -> Fractions {
+        let single = |pole: c64, weight: c64| Fractions {
+            first: [pole, weight],
+            second: None,
+            direct: 0.0,
+            cancellation: 1.0,
+        };
+        let (mass, damping, stiffness) = match *self {
+            Self::Pole { pole, weight } => return single(pole, weight),
+            Self::Oscillator { mass: 0.0, damping: 0.0, stiffness } => {
+                return Fractions {
+                    direct: stiffness.recip(),
+                    ..single((-1.0 / duration).into(), c64::ZERO)
+                };
+            }
+            Self::Oscillator { mass: 0.0, damping, stiffness } => {
+                return single((-stiffness / damping).into(), damping.recip().into());
+            }
+            Self::Oscillator { mass, damping, stiffness } => (mass, damping, stiffness),
+        };
+        let decay = damping / (2.0 * mass);
+        let discriminant = decay * decay - stiffness / mass;
+        let spread = discriminant.abs().sqrt();
+        let rate = decay.abs().max(duration.recip());
+        // Two real poles lose `epsilon / spread` to their cancellation.
+        if discriminant > 0.0 && spread > f64::EPSILON.powf(0.2) * rate {
+            let fast = -decay - spread.copysign(decay);
+            let weight = c64::from((2.0 * mass * spread.copysign(decay)).recip());
+            let slow = stiffness / mass / fast;
+            let second = Some([fast.into(), -weight]);
+            return Fractions { second, cancellation: 1.0 + rate / spread, ..single(slow.into(), weight) };
+        }
+        let swinging = |frequency: f64, share: f64| {
+            let frequency = frequency.max(f64::EPSILON * rate);
+            [c64::new(-decay, frequency), c64::new(0.0, -share / (mass * frequency))]
+        };
+        // Closer ones are `sinh x = 2 x - sin x`, which is off by `spread^4`.
+        let (first, second) = match discriminant > 0.0 {
+            true => (swinging(0.0, 2.0), Some(swinging(spread, -1.0))),
+            false => (swinging(spread, 1.0), None),
+        };
+        let cancellation = if second.is_some() { 3.0 + (spread / rate).powi(4) / f64::EPSILON } else { 1.0 };
+        Fractions { first, second, direct: 0.0, cancellation }
+    }
+
+    /// The time over which it remembers a load.
+    pub(crate) fn memory(&self, duration: f64) -> f64 {
+        (-self.fractions(duration).first[0].re).max(duration.recip()).recip()
+    }
+}

@@ -1,0 +1,127 @@
+//! What is reduced: a model, what drives it, and what is read from it.
+
+use dg_runtime::solver::{is_symmetric, negative_pivots};
+use dg_runtime::{Result, SparseMatrix, System};
+
+use crate::mode::{ClassicalDamping, Mode};
+use crate::products::Products;
+
+/// An eigenvalue of a matrix down to minus this share of its diagonal is the rounding of 13 digits.
+const SEMIDEFINITE: f64 = 1e-12;
+
+/// How a [`Source`]'s vector acts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Action {
+    /// The load is the vector times the signal.
+    Force,
+    /// The vector is the velocity at the start. The signal is [the unit impulse](dg_runtime::Profile::impulse).
+    Velocity,
+    /// The vector is the stiffness's pull of a support, and the signal is that support's velocity. The load is the
+    /// modal damping of the static motion which the pull causes, so that a mode is damped only relative to that.
+    ModalDamping,
+}
+
+/// One cause of motion. Its signal is given later, so that one reduction serves many.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Source {
+    /// An entry for each unknown.
+    pub vector: Vec<f64>,
+    /// What the vector is.
+    pub action: Action,
+}
+
+impl Source {
+    /// From its two parts.
+    pub fn new(vector: Vec<f64>, action: Action) -> Self {
+        Self { vector, action }
+    }
+}
+
+impl Action {
+    /// The factor of a mode's share of the vector, in the product of the shifted stiffness.
+    pub(crate) fn gain(self, mode: Mode, damping: ClassicalDamping) -> f64 {
+        let Mode::Oscillator { mass, damping: own, stiffness } = mode else { return 1.0 };
+        match self {
+            Self::Force => 1.0,
+            Self::Velocity => mass,
+            Self::ModalDamping if stiffness > 0.0 => {
+                (own - ClassicalDamping { ratio: 0.0, ..damping }.of(mass, stiffness)) / stiffness
+            }
+            Self::ModalDamping => 0.0,
+        }
+    }
+}
+
+/// `M u'' + D u' + A u = f` from rest, with its sources and its outputs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Model {
+    /// The matrices, without any held unknowns.
+    pub system: System,
+    /// A further ratio of critical damping in every mode; 0 at first.
+    pub modal_damping: f64,
+    /// What drives it.
+    pub sources: Vec<Source>,
+    /// Each row times the displacement is an output.
+    pub outputs: SparseMatrix,
+    /// Whether the [state](crate::Answer::state) of all unknowns is wanted too; false at first.
+    pub keeps_state: bool,
+}
+
+/// What the steps of a sequence share.
+#[derive(Clone, Copy)]
+pub(crate) struct Operator<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) products: &'a Products,
+    pub(crate) shift: f64,
+    /// The diagonal of `S`.
+    pub(crate) lumped: &'a [f64],
+    /// The longest run that it serves.
+    pub(crate) duration: f64,
+}
+
+fn is_semidefinite(matrix: &SparseMatrix) -> Result<bool> {
+    let part = matrix.symmetric_part()?;
+    // The rounding of a skew part counts too.
+    let mut sizes = vec![f64::MIN_POSITIVE.sqrt(); matrix.rows()];
+    matrix.entries().for_each(|(i, _, entry)| sizes[i] = sizes[i].max(entry.abs()));
+    let [negative] = negative_pivots(part, &sizes, [SEMIDEFINITE])?;
+    Ok(negative.is_empty())
+}
+
+/// Whether the energy balance rules out that a model gains energy, if its mass and its stiffness are semidefinite. It
+/// factors the symmetric part of any damping matrix.
+pub fn is_dissipative(system: &System) -> Result<bool> {
+    let is_conservative = is_symmetric(system.mass()) && is_symmetric(system.stiffness());
+    let is_rayleigh_positive = system.rayleigh().iter().all(|&factor| factor >= 0.0);
+    Ok(is_conservative && is_rayleigh_positive && system.damping().map_or(Ok(true), is_semidefinite)?)
+}
+
+impl Model {
+    /// With no modal damping.
+    pub fn new(system: System, sources: Vec<Source>, outputs: SparseMatrix) -> Self {
+        Self { system, modal_damping: 0.0, sources, outputs, keeps_state: false }
+    }
+
+    pub(crate) fn classical_damping(&self) -> ClassicalDamping {
+        ClassicalDamping::new(self.system.rayleigh(), self.modal_damping)
+    }
+
+    /// The weights of an output, for each unknown.
+    pub(crate) fn output_as_load(&self, row: usize) -> Vec<f64> {
+        let mut load = vec![0.0; self.outputs.cols()];
+        let (unknowns, weights) = self.outputs.row_slices(row);
+        unknowns.iter().zip(weights).for_each(|(&unknown, &weight)| load[unknown as usize] = weight);
+        load
+    }
+
+    /// Appends each output of a displacement.
+    pub(crate) fn observe(&self, displacement: &[f64], values: &mut Vec<f64>) {
+        values.extend((0..self.outputs.rows()).map(|row| {
+            let (unknowns, weights) = self.outputs.row_slices(row);
+            unknowns.iter().zip(weights).map(|(&i, weight)| weight * displacement[i as usize]).sum::<f64>()
+        }));
+    }
+}

@@ -1,0 +1,321 @@
+//! The error of Lanczos's method, from test oscillators.
+//!
+//! Let `G(x, t)` be the response of the mode whose eigenvalue of `K` is `x`. A true mode's error is its share of the
+//! residual's vector, which has the length 1, times
+//!
+//! ```text
+//! E(x, t) = sum over the Ritz values x_j of weight_j (G(x, t) - G(x_j, t)) / (x - x_j)
+//! ```
+//!
+//! So by Cauchy and Schwarz no output of length 1 has a larger error than the largest `|E|`.
+//!
+//! An output that has a sequence of its own gets a sharper bound. Its error is `sum of share_i E(y_i, t)` over its Ritz
+//! values `y_i`, but for a remainder that is the same formula once more, with `E` for `G` and with its own weights.
+
+use std::sync::Arc;
+
+use dg_runtime::Profile;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
+use pulp::Arch;
+
+use crate::bank::{Bank, Motion, Readout, add_scaled};
+use crate::mode::Mode;
+use crate::reduced::ORDERS;
+use crate::sampling::{Excitation, MISSED, Sampling, Stretch, TAIL, TURN};
+use crate::spectrum::Dual;
+
+/// The samples whose errors are one matrix product.
+const BATCH: usize = 64;
+
+pub(crate) struct Test<'a> {
+    pub(crate) excitation: Excitation<'a>,
+    pub(crate) signal: &'a Arc<Profile>,
+    /// The Ritz values' oscillators, and their weights in the residual.
+    pub(crate) modes: Vec<Mode>,
+    pub(crate) weights: &'a [f64],
+    pub(crate) duals: &'a [Dual],
+    /// Those of all outputs.
+    pub(crate) lengths: &'a [f64],
+}
+
+/// The second difference quotients of one output.
+struct Sharpening {
+    output: usize,
+    /// The place of each of its Ritz values among the test oscillators.
+    places: Vec<usize>,
+    /// A row for each test oscillator, and a last one for the quadrature rule.
+    quotients: Mat<f64>,
+    sums: Vec<f64>,
+    largest: [Vec<f64>; ORDERS],
+}
+
+/// Raises each entry of `largest` to `|sum own - others|` at any of `count` samples, which replaces `others`.
+fn raise(largest: &mut [f64], sums: &[f64], own: &Mat<f64>, others: &mut Mat<f64>, count: usize) {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for column in 0..count {
+                let inputs = sums.iter().zip(own.col_as_slice(column));
+                let errors = others.col_as_slice_mut(column);
+                errors.iter_mut().zip(inputs).for_each(|(error, (sum, own))| *error = sum * own - *error);
+                // A NaN stays, since it is never below another number.
+                largest.iter_mut().zip(&*errors).for_each(|(most, own)| {
+                    *most = if own.abs() <= *most || most.is_nan() { *most } else { own.abs() }
+                });
+            }
+        },
+    );
+}
+
+fn worst(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, own| if own.is_nan() { f64::INFINITY } else { own.max(most) })
+}
+
+/// A bound for outputs of these lengths, from that for the length 1, which may be infinite.
+pub(crate) fn scaled(lengths: &[f64], bound: f64) -> Vec<f64> {
+    lengths.iter().map(|&length| if length > 0.0 { length * bound } else { 0.0 }).collect()
+}
+
+fn row_sums(matrix: &Mat<f64>) -> Vec<f64> {
+    matrix.row_iter().map(|row| row.iter().sum()).collect()
+}
+
+/// Some oscillators on their way, with their samples so far.
+struct Sampled {
+    motion: Motion,
+    frequencies: Vec<f64>,
+    /// For each wanted order: how the whole response is read, and how the part that follows the signal is.
+    readouts: Vec<[Readout; 2]>,
+    samples: Vec<Mat<f64>>,
+}
+
+impl Sampled {
+    fn new(bank: Bank, frequencies: Vec<f64>, signal: &Arc<Profile>, orders: &[usize]) -> Self {
+        let readouts = orders.iter().map(|&order| [bank.derivative(order), bank.following(order)]).collect();
+        let samples = orders.iter().map(|_| Mat::zeros(frequencies.len(), BATCH)).collect();
+        Self { motion: Motion::new(bank.into(), signal.clone()), frequencies, readouts, samples }
+    }
+
+    fn sample(&mut self, piece: usize, time: f64, cut: f64, column: usize) {
+        while self.motion.index < piece && self.motion.enter_next_piece() {}
+        self.motion.advance(time.min(self.motion.piece().end));
+        let first_fast = self.frequencies.partition_point(|&own| own <= cut);
+        for ([whole, following], samples) in self.readouts.iter().zip(&mut self.samples) {
+            let values = samples.col_as_slice_mut(column);
+            values.fill(0.0);
+            self.motion.read(whole, values);
+            if first_fast < values.len() {
+                values[first_fast..].fill(0.0);
+                self.motion.read_from(first_fast, following, values);
+            }
+        }
+    }
+}
+
+impl Test<'_> {
+    /// The test frequencies: as dense as the memory demands up to `dense`, and then a third of an octave apart up to
+    /// `highest`. There are none if they would be more than `most`.
+    fn frequencies(&self, dense: f64, highest: f64, most: f64) -> Option<Vec<f64>> {
+        let Excitation { damping, nodes: ritz, .. } = self.excitation;
+        let blur = self.signal.end().recip();
+        let fastest = ritz.iter().copied().filter(|own| own.is_finite()).fold(0.0, f64::max);
+        let next = |&own: &f64| {
+            let resonance = if own < dense { TURN * damping.of(1.0, own * own) / 2.0 } else { f64::INFINITY };
+            let trend = if own > 4.0 * fastest { own } else { own / 4.0 };
+            (own < highest).then(|| own + resonance.min(trend).max(TURN * blur))
+        };
+        let all: Vec<f64> = std::iter::successors(Some(0.0), next).take(most as usize).collect();
+        (all.last() >= Some(&highest)).then_some(all)
+    }
+
+    /// The eigenvalue of `K` that has this frequency.
+    fn eigenvalue(&self, frequency: f64) -> f64 {
+        (1.0 + (frequency / self.excitation.shift).powi(2)).recip()
+    }
+
+    /// `weight_j / (x - x_j)`, with a row for each test frequency; 0 where the two are one oscillator.
+    fn quotients(&self, tests: &[f64], nodes: &[f64], weights: &[f64]) -> Mat<f64> {
+        let [tests, nodes] =
+            [tests, nodes].map(|all| all.iter().map(|&own| self.eigenvalue(own)).collect::<Vec<_>>());
+        Mat::from_fn(tests.len(), nodes.len(), |i, j| {
+            if tests[i] == nodes[j] { 0.0 } else { weights[j] / (tests[i] - nodes[j]) }
+        })
+    }
+
+    /// The duals' Ritz values and the `tests`, ascending, and the place of each of the former. Each is moved until its
+    /// difference quotients with the others keep a third of their digits.
+    fn with_duals(&self, tests: &[f64]) -> (Vec<f64>, Vec<Vec<usize>>) {
+        let Excitation { frequencies, shift, .. } = self.excitation;
+        let apart = f64::EPSILON.cbrt().powi(2);
+        let mut nodes: Vec<f64> = frequencies.iter().map(|&own| self.eigenvalue(own)).collect();
+        let separated = |nodes: &[f64], mut frequency: f64| {
+            while nodes.iter().any(|node| (self.eigenvalue(frequency) / node - 1.0).abs() < apart) {
+                frequency = (frequency.powi(2) + 2.0 * apart * (frequency.powi(2) + shift * shift)).sqrt();
+            }
+            frequency
+        };
+        let mut of_duals = Vec::new();
+        for dual in self.duals {
+            of_duals.push(dual.frequencies.iter().map(|&own| separated(&nodes, own)).collect::<Vec<_>>());
+            nodes.extend(of_duals.last().into_iter().flatten().map(|&own| self.eigenvalue(own)));
+        }
+        let mut all: Vec<f64> =
+            tests.iter().map(|&own| separated(&nodes, own)).chain(of_duals.concat()).collect();
+        all.sort_by(f64::total_cmp);
+        let places = of_duals
+            .iter()
+            .map(|own| own.iter().map(|own| all.partition_point(|other| other < own)).collect())
+            .collect();
+        (all, places)
+    }
+
+    fn sharpening(&self, dual: &Dual, places: Vec<usize>, tests: &[f64]) -> Sharpening {
+        let nodes: Vec<f64> = places.iter().map(|&place| tests[place]).collect();
+        let mut quotients = self.quotients(tests, &nodes, &dual.weights);
+        places.iter().for_each(|&place| quotients.row_mut(place).fill(0.0));
+        let sums = row_sums(&quotients);
+        quotients.resize_with(tests.len() + 1, nodes.len(), |_, j| dual.shares[j]);
+        Sharpening {
+            output: dual.output,
+            places,
+            quotients,
+            sums,
+            largest: [(); ORDERS].map(|()| vec![0.0; tests.len() + 1]),
+        }
+    }
+
+    /// The most test oscillators that so many products allow.
+    fn affordable(&self, sampling: &Sampling, highest: usize, orders: usize, work: f64) -> f64 {
+        let samples: f64 =
+            sampling.stretches.iter().map(|own| sampling.samples(self.signal, own, highest)).sum();
+        work / (samples * (orders * (self.excitation.nodes.len() + 2 * Profile::TERMS)) as f64)
+    }
+
+    /// The times of a stretch. After a jump or a kink they start as closely as the fastest Ritz value decays.
+    fn times(
+        &self,
+        sampling: &Sampling,
+        stretch: &Stretch,
+        order: usize,
+        decay: f64,
+    ) -> impl Iterator<Item = f64> {
+        let Stretch { piece, start, end, cut } = *stretch;
+        let count = sampling.samples(self.signal, stretch, cut);
+        let step = (end - start) / count;
+        let is_rough = start == self.signal.piece(piece).start
+            && self.signal.roughness(piece).is_some_and(|own| own <= order);
+        let quarterings =
+            if is_rough { ((decay * step / TURN).log2() / 2.0).ceil().max(0.0) as i32 } else { 0 };
+        let young = (1..=quarterings).rev().map(move |k| start + step * 0.25_f64.powi(k));
+        let even = (1..=count as usize).map(move |k| end - step * (count - k as f64));
+        is_rough.then_some(start).into_iter().chain(young).chain(even)
+    }
+
+    /// For each order and each output, what the largest errors of the `tests` at the samples bound.
+    fn largest(&self, sampling: &Sampling, tests: &[f64], orders: &[usize]) -> [Vec<f64>; ORDERS] {
+        let Excitation { action, damping, frequencies, .. } = self.excitation;
+        let (tests, places) = self.with_duals(tests);
+        let quotients = self.quotients(&tests, frequencies, self.weights);
+        let sums = row_sums(&quotients);
+        let mut sharpenings: Vec<Sharpening> =
+            self.duals.iter().zip(places).map(|(dual, own)| self.sharpening(dual, own, &tests)).collect();
+        let mut remainders = Mat::zeros(tests.len() + 1, BATCH);
+        let ritz =
+            Bank::new(self.modes.iter().map(|&mode| (mode, action.gain(mode, damping))), self.signal.end());
+        let decay = ritz.poles.re.iter().fold(0.0, |most: f64, re| most.max(-re));
+        let mut ritz = Sampled::new(ritz, frequencies.to_vec(), self.signal, orders);
+        let mut tests = Sampled::new(self.excitation.bank(&tests), tests, self.signal, orders);
+        let highest_order = orders.last().copied().unwrap_or(0);
+        let of_stretch = |own| self.times(sampling, own, highest_order, decay).map(move |time| (own, time));
+        let mut times = sampling.stretches.iter().flat_map(of_stretch).peekable();
+        let mut errors = Mat::zeros(sums.len(), BATCH);
+        let mut largest = [(); ORDERS].map(|()| vec![0.0_f64; sums.len()]);
+        while times.peek().is_some() {
+            let mut count = 0;
+            for (stretch, time) in times.by_ref().take(BATCH) {
+                for own in [&mut ritz, &mut tests] {
+                    own.sample(stretch.piece, time, sampling.cuts[stretch.cut], count);
+                }
+                count += 1;
+            }
+            for ((&order, of_ritz), of_tests) in orders.iter().zip(&ritz.samples).zip(&tests.samples) {
+                matmul(&mut errors, Accum::Replace, &quotients, of_ritz, 1.0, Par::Seq);
+                raise(&mut largest[order], &sums, of_tests, &mut errors, count);
+                for Sharpening { places, quotients, sums, largest, .. } in &mut sharpenings {
+                    let at_nodes = Mat::from_fn(places.len(), BATCH, |i, j| errors[(places[i], j)]);
+                    matmul(&mut remainders, Accum::Replace, &*quotients, &at_nodes, 1.0, Par::Seq);
+                    raise(&mut largest[order], sums, &errors, &mut remainders, count);
+                }
+            }
+        }
+        std::array::from_fn(|order| {
+            let mut bounds = scaled(self.lengths, MISSED * MISSED * worst(&largest[order]));
+            for Sharpening { output, largest, .. } in &sharpenings {
+                let (remainders, rule) = largest[order].split_at(sums.len());
+                bounds[*output] = bounds[*output].min(MISSED * (worst(rule) + MISSED * worst(remainders)));
+            }
+            bounds
+        })
+    }
+
+    /// For each order that has an aim, the bound of each output. For the length 1 it is sharp down to that aim, if so many
+    /// products allow it, and infinite if they allow nothing.
+    pub(crate) fn bound(&self, aims: [Option<f64>; ORDERS], work: f64) -> [Vec<f64>; ORDERS] {
+        let orders: Vec<usize> = (0..ORDERS).filter(|&order| aims[order].is_some()).collect();
+        let unbounded = || std::array::from_fn(|_| scaled(self.lengths, f64::INFINITY));
+        let mut allowed = aims.map(|aim| aim.map(|aim| TAIL * aim));
+        let mut sampling = self.excitation.sampling(allowed, usize::MAX);
+        let fastest =
+            self.excitation.frequencies.iter().copied().filter(|own| own.is_finite()).fold(0.0, f64::max);
+        let top = (self.excitation.shift / f64::EPSILON.powf(0.25)).max(4.0 * fastest);
+        let tests = |sampling: &Sampling, highest: usize| {
+            let used = sampling.stretches.iter().map(|own| own.cut.min(highest)).max().unwrap_or(0);
+            self.frequencies(sampling.cuts[used], top, self.affordable(sampling, highest, orders.len(), work))
+        };
+        let indices: Vec<usize> = (0..sampling.cuts.len()).collect();
+        let affordable = match tests(&sampling, usize::MAX) {
+            Some(_) => indices.len(),
+            None => indices.partition_point(|&highest| tests(&sampling, highest).is_some()),
+        };
+        let Some(highest) = affordable.checked_sub(1) else { return unbounded() };
+        // Samples are wasted on a tail that stays above its aim anyway.
+        if orders.iter().any(|&order| Some(sampling.worst[order][highest]) > allowed[order]) {
+            allowed = std::array::from_fn(|order| {
+                allowed[order].map(|own| own.max(2.0 * sampling.worst[order][highest]))
+            });
+            sampling = self.excitation.sampling(allowed, highest);
+        }
+        let used = sampling.stretches.iter().map(|own| own.cut).max().unwrap_or(0);
+        let Some(tests) = self.frequencies(sampling.cuts[used], top, f64::INFINITY) else {
+            return unbounded();
+        };
+        let mut bounds = self.largest(&sampling, &tests, &orders);
+        for (bounds, tail) in bounds.iter_mut().zip(sampling.tails) {
+            add_scaled(bounds, 1.0, &scaled(self.lengths, tail));
+        }
+        bounds
+    }
+
+    /// For these orders, the largest error of the oscillators up to a `band` of frequencies. If so many products do not
+    /// allow that, it is the largest share of the source that a mode there can have unseen, times its envelope.
+    pub(crate) fn in_band(&self, is_wanted: [bool; ORDERS], band: f64, work: f64) -> [Vec<f64>; ORDERS] {
+        let orders: Vec<usize> = (0..ORDERS).filter(|&order| is_wanted[order]).collect();
+        let mut sampling = self.excitation.sampling(is_wanted.map(|own| own.then_some(f64::INFINITY)), 0);
+        let cuts = std::mem::replace(&mut sampling.cuts, vec![f64::INFINITY]);
+        sampling.rates = vec![band];
+        if let Some(tests) = self.frequencies(band, band, self.affordable(&sampling, 0, orders.len(), work)) {
+            return self.largest(&sampling, &tests, &orders);
+        }
+        let quotients = self.quotients(
+            &cuts[..cuts.partition_point(|&cut| cut <= band)],
+            self.excitation.frequencies,
+            self.weights,
+        );
+        sampling.loudest.map(|envelopes| {
+            let unseen =
+                quotients.row_iter().zip(envelopes).map(|(row, own)| row.iter().sum::<f64>().abs() * own);
+            scaled(self.lengths, unseen.fold(0.0, f64::max))
+        })
+    }
+}

@@ -1,0 +1,211 @@
+//! The peaks of a reduced model's outputs, between any rows too.
+//!
+//! On an interval each output is a polynomial and some ringing. The interval is halved only for the outputs whose
+//! ringing matters, and that could then exceed their peak so far. So a stiff mode is resolved only where a peak is.
+
+use dg_runtime::{Peak, Profile, Series};
+use faer::{Mat, MatRef};
+
+use crate::bank::{Motion, SAME_TIME};
+use crate::dense::product;
+use crate::reduced::{Part, ReducedModel, Selection};
+use crate::series::{Expansion, LEGENDRE, REACH};
+
+/// Some outputs that are still searched.
+struct Open {
+    order: usize,
+    /// Their places among all that are selected.
+    places: Vec<usize>,
+    shapes: Mat<f64>,
+}
+
+/// A search from `t = 0` to the end, in turns.
+pub struct PeakSearch {
+    parts: Vec<(Part, Motion, Expansion)>,
+    duration: f64,
+    selected: Vec<Open>,
+    known: Vec<Peak>,
+    walk: Walk,
+}
+
+/// What changes during a search.
+struct Walk {
+    time: f64,
+    peaks: Vec<Peak>,
+    tolerances: Vec<f64>,
+    /// For each output, what its peak cannot exceed on the intervals that were given up.
+    ceilings: Vec<f64>,
+    /// The products that halving may still take.
+    work: f64,
+    series: Series,
+    /// The Legendre polynomials in use. They are never lessened, since the series keeps tables for them.
+    terms: usize,
+}
+
+fn rows(matrix: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
+    Mat::from_fn(rows.len(), matrix.ncols(), |i, j| matrix[(rows[i], j)])
+}
+
+/// The products of one interval, in which a pole takes about as many as eight outputs.
+fn products(lanes: usize, outputs: usize, coordinates: usize) -> f64 {
+    (Profile::TERMS * (Profile::TERMS * (32 + lanes + outputs) + outputs * coordinates)) as f64
+}
+
+impl ReducedModel {
+    /// The products that a search takes for so many outputs, if it has to resolve every mode at all times.
+    pub fn most_work_for_peaks(&self, outputs: usize) -> f64 {
+        let poles = || self.parts.iter().flat_map(|part| part.bank.poles.iter());
+        let turns = poles().map(|pole| pole.im.abs()).fold(0.0, f64::max) * self.duration / REACH;
+        let fastest = poles().map(|pole| pole.norm()).fold(0.0, f64::max) * self.duration;
+        let pieces = self.parts.iter().map(|part| part.signal.pieces()).sum::<usize>() as f64;
+        let intervals = 4.0 * turns + 2.0 * pieces * (2.0 + fastest / pieces).log2();
+        intervals * products(poles().count(), outputs, self.coordinates())
+    }
+
+    /// Starts a search for the peaks of the selected outputs, each to its tolerance. `known` are values that the outputs
+    /// take, and the closer those are to the peaks, the less is searched. Halving takes at most `work` products.
+    pub fn search_peaks(
+        &self,
+        selections: &[Selection],
+        known: Vec<Peak>,
+        tolerances: Vec<f64>,
+        work: f64,
+    ) -> PeakSearch {
+        let mut places = 0..;
+        let open = |Selection { order, outputs }: &Selection| Open {
+            order: *order,
+            places: places.by_ref().take(outputs.len()).collect(),
+            shapes: self.shapes.subrows(outputs.start, outputs.len()).to_owned(),
+        };
+        let ceilings = vec![0.0; known.len()];
+        // A known value lies beside its crest. Starting below it makes the search resolve that crest.
+        let lowered = |(mut peak, tolerance): (Peak, &f64)| {
+            peak.value -= peak.value.clamp(-2.0 * tolerance, 2.0 * tolerance);
+            peak
+        };
+        let peaks = known.iter().copied().zip(&tolerances).map(lowered).collect();
+        PeakSearch {
+            known,
+            parts: self.parts.iter().map(|part| (part.clone(), part.start(), Expansion::default())).collect(),
+            duration: self.duration,
+            selected: selections.iter().map(open).collect(),
+            walk: Walk { time: 0.0, peaks, tolerances, ceilings, work, series: Series::default(), terms: 2 },
+        }
+    }
+}
+
+impl Walk {
+    /// Raises the peaks of the outputs that this interval settles, and returns the others.
+    fn settle(
+        &mut self,
+        parts: &mut [(Part, Motion, Expansion)],
+        open: &Open,
+        end: f64,
+        may_halve: bool,
+    ) -> Option<Open> {
+        let Open { order, places, shapes } = open;
+        let powers = parts.iter().map(|(_, _, expansion)| expansion.count).fold(self.terms, usize::max);
+        self.terms = powers.min(Profile::TERMS);
+        let mut factors = Mat::zeros(shapes.ncols(), powers);
+        let mut of_modes = vec![0.0; shapes.ncols()];
+        for (part, motion, expansion) in parts.iter_mut() {
+            let own = factors.subrows_mut(part.first, part.bank.modes());
+            expansion.add(motion, &part.readouts[*order], own, &mut of_modes[part.coordinates()]);
+        }
+        let legendre = LEGENDRE.submatrix(0, 0, powers, self.terms);
+        let coefficients = match places.len() < shapes.ncols() {
+            true => product(product(shapes.as_ref(), factors.as_ref()).as_ref(), legendre),
+            false => product(shapes.as_ref(), product(factors.as_ref(), legendre).as_ref()),
+        };
+        self.series.overwrite([self.time, end], places.len(), self.terms).copy_from(&coefficients);
+        let mut ringing = vec![0.0; places.len()];
+        for (coordinate, size) in of_modes.into_iter().enumerate().filter(|&(_, size)| size > 0.0) {
+            let shares = shapes.col_as_slice(coordinate);
+            ringing.iter_mut().zip(shares).for_each(|(sum, share)| *sum += size * share.abs());
+        }
+
+        // Where the ringing matters, the polynomial only has to stay so far below the peak.
+        let room = |(&place, &ringing): (&usize, &f64)| {
+            let mut peak = self.peaks[place];
+            if ringing > self.tolerances[place] {
+                peak.value = (peak.value.abs() + self.tolerances[place] - ringing).max(0.0);
+            }
+            peak
+        };
+        let before: Vec<Peak> = places.iter().zip(&ringing).map(room).collect();
+        let mut found = before.clone();
+        self.series.raise_peaks(&mut found);
+        let mut left = Vec::new();
+        for (row, &place) in places.iter().enumerate() {
+            if ringing[row] <= self.tolerances[place] {
+                self.peaks[place] = found[row];
+            } else if found[row] != before[row] || before[row].value == 0.0 {
+                left.extend(may_halve.then_some(row));
+                if !may_halve {
+                    self.ceilings[place] = self.ceilings[place].max(found[row].value.abs() + ringing[row]);
+                }
+            }
+        }
+        let places = left.iter().map(|&row| places[row]).collect();
+        (!left.is_empty()).then(|| Open { order: *order, places, shapes: rows(shapes.as_ref(), &left) })
+    }
+
+    /// Searches from the present time to an `end`, before which no piece ends.
+    fn search(&mut self, parts: &mut [(Part, Motion, Expansion)], selected: &[Open], end: f64) {
+        for (_, motion, expansion) in parts.iter_mut() {
+            motion.advance(self.time);
+            expansion.find(motion, end - self.time);
+        }
+        let may_halve = self.work > 0.0 && end - self.time > SAME_TIME * end;
+        let left: Vec<Open> =
+            selected.iter().filter_map(|open| self.settle(parts, open, end, may_halve)).collect();
+        if !left.is_empty() {
+            let lanes = parts.iter().map(|(part, ..)| part.bank.lanes()).sum();
+            let of_open = |open: &Open| products(lanes, open.places.len(), open.shapes.ncols());
+            self.work -= 2.0 * left.iter().map(of_open).sum::<f64>();
+            for end in [f64::midpoint(self.time, end), end] {
+                self.search(parts, &left, end);
+            }
+        }
+        self.time = end;
+    }
+}
+
+impl PeakSearch {
+    /// Searches up to the next end of a piece. Returns false once the search is over.
+    pub fn advance(&mut self) -> bool {
+        let Self { parts, duration, selected, walk, .. } = self;
+        let mut end = *duration;
+        for (_, motion, _) in parts.iter_mut() {
+            while motion.piece().end <= walk.time && motion.enter_next_piece() {}
+            end = end.min(motion.piece().end);
+        }
+        let goes_on = end > walk.time;
+        if goes_on {
+            walk.search(parts, selected, end);
+        }
+        goes_on
+    }
+
+    /// The time up to which it has searched.
+    pub fn time(&self) -> f64 {
+        self.walk.time
+    }
+
+    /// For each selected output, the peak so far.
+    pub fn peaks(&self) -> Vec<Peak> {
+        let larger = |(found, known): (&Peak, &Peak)| {
+            if known.value.abs() > found.value.abs() { *known } else { *found }
+        };
+        self.walk.peaks.iter().zip(&self.known).map(larger).collect()
+    }
+
+    /// For each, by how much the true peak can exceed that, where the work has run out; otherwise 0.
+    pub fn shortfalls(&self) -> impl Iterator<Item = f64> {
+        self.walk
+            .ceilings
+            .iter()
+            .zip(self.peaks())
+            .map(|(ceiling, peak)| (ceiling - peak.value.abs()).max(0.0))
+    }
+}

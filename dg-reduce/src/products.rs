@@ -1,0 +1,301 @@
+//! Products of a model's three stored matrices, and of their transposes, with one vector.
+//!
+//! For a smooth vector the terms of `A x` cancel to `(omega / omega_max)^2` of their size, and plain sums
+//! would lose as many digits of the lowest frequencies. So those sums are taken in twice the precision.
+
+use std::sync::Arc;
+
+use dg_runtime::solver::is_symmetric;
+use dg_runtime::{SparseMatrix, System};
+use pulp::{Arch, Simd, WithSimd};
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// The rows that one thread takes at a time.
+const PIECE: usize = 2048;
+
+/// One of the matrices that a system stores. Rayleigh damping is not in them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Matrix {
+    /// `M`.
+    Mass,
+    /// The damping matrix.
+    Damping,
+    /// `A`.
+    Stiffness,
+}
+
+impl Matrix {
+    /// In the order of every list of three.
+    pub const ALL: [Self; 3] = [Self::Mass, Self::Damping, Self::Stiffness];
+
+    fn of(self, system: &System) -> Option<&SparseMatrix> {
+        [Some(system.mass()), system.damping(), Some(system.stiffness())][self as usize]
+    }
+}
+
+/// The threads that products and solves share; by default only the caller's.
+#[derive(Clone, Debug, Default)]
+pub struct Pool(Option<Arc<ThreadPool>>);
+
+impl Pool {
+    pub(crate) fn threads(&self) -> usize {
+        self.0.as_ref().map_or(1, |pool| pool.current_num_threads())
+    }
+
+    pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        match &self.0 {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+}
+
+/// Products with the matrices of a system, over all of its processes.
+pub struct Products {
+    system: System,
+    /// For each stored matrix, whether it is symmetric up to rounding, and its transpose unless that is the same to the bit.
+    is_nearly_symmetric: [bool; 3],
+    transposes: [Option<SparseMatrix>; 3],
+    /// The largest skew part of the mass or the stiffness, as a share of their diagonals.
+    asymmetry: f64,
+    pool: Pool,
+}
+
+fn asymmetry(matrix: &SparseMatrix, transpose: &SparseMatrix) -> dg_runtime::Result<f64> {
+    let negated = transpose.entries().map(|(i, j, entry)| (i, j, -entry));
+    let skew = SparseMatrix::from_triplets(matrix.rows(), matrix.cols(), matrix.entries().chain(negated))?;
+    let diagonal = matrix.diagonal();
+    Ok(skew
+        .entries()
+        .map(|(i, j, entry)| entry.abs() / (diagonal[i] * diagonal[j]).sqrt())
+        .fold(0.0, f64::max))
+}
+
+fn equals_its_transpose(matrix: &SparseMatrix) -> bool {
+    // Rows are visited in order, so the entries of each column are met in the order of its mirror row.
+    let mut met = vec![0; matrix.rows()];
+    (0..matrix.rows()).all(|i| {
+        let (columns, values) = matrix.row_slices(i);
+        columns.iter().zip(values).all(|(&j, value)| {
+            let (mirrored_columns, mirrored_values) = matrix.row_slices(j as usize);
+            let place = met[j as usize];
+            met[j as usize] += 1;
+            mirrored_columns.get(place) == Some(&(i as u32)) && mirrored_values[place] == *value
+        })
+    })
+}
+
+/// Whether a fact holds on all processes. The parts of a symmetric matrix need not be symmetric, which only costs time.
+fn everywhere(system: &System, holds: bool) -> bool {
+    let mut exceptions = [f64::from(!holds)];
+    system.sum_over_processes(&mut exceptions);
+    exceptions == [0.0]
+}
+
+impl Products {
+    /// On at most so many threads.
+    pub fn new(system: System, threads: usize) -> dg_runtime::Result<Self> {
+        let pool =
+            (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten();
+        let pool = Pool(pool.map(Arc::new));
+        let mut products = Self {
+            system,
+            is_nearly_symmetric: [true; 3],
+            transposes: [None, None, None],
+            asymmetry: 0.0,
+            pool,
+        };
+        for which in Matrix::ALL {
+            let system = &products.system;
+            if let Some(matrix) = which.of(system)
+                && !everywhere(system, equals_its_transpose(matrix))
+            {
+                products.is_nearly_symmetric[which as usize] = everywhere(system, is_symmetric(matrix));
+                let mirrored = matrix.entries().map(|(i, j, value)| (j, i, value));
+                let transpose = SparseMatrix::from_triplets(system.size(), system.size(), mirrored)?;
+                if which != Matrix::Damping {
+                    products.asymmetry = products.asymmetry.max(asymmetry(matrix, &transpose)?);
+                }
+                products.transposes[which as usize] = Some(transpose);
+            }
+        }
+        Ok(products)
+    }
+
+    /// The matrices.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+
+    /// Its threads.
+    pub fn pool(&self) -> &Pool {
+        &self.pool
+    }
+
+    /// Whether a matrix is its own transpose to the bit.
+    pub fn is_symmetric(&self, matrix: Matrix) -> bool {
+        self.transposes[matrix as usize].is_none()
+    }
+
+    /// Whether it is so up to the rounding of a file.
+    pub fn is_nearly_symmetric(&self, matrix: Matrix) -> bool {
+        self.is_nearly_symmetric[matrix as usize]
+    }
+
+    /// The share of their diagonals by which the mass and the stiffness are not symmetric.
+    pub(crate) fn asymmetry(&self) -> f64 {
+        self.asymmetry
+    }
+
+    /// Whether the system stores this matrix.
+    pub fn has(&self, matrix: Matrix) -> bool {
+        matrix.of(&self.system).is_some()
+    }
+
+    /// The factors of the stored matrices in `mass M + damping D + stiffness A`, where `D` is all of the damping.
+    pub fn weights(&self, mass: f64, damping: f64, stiffness: f64) -> [f64; 3] {
+        let [a, b] = self.system.rayleigh();
+        [mass + a * damping, damping, stiffness + b * damping]
+    }
+
+    /// The diagonal of a weighted sum of the stored matrices.
+    pub fn diagonal(&self, weights: [f64; 3]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.system.size()];
+        for (matrix, weight) in Matrix::ALL.into_iter().zip(weights) {
+            let diagonal = matrix.of(&self.system).map(SparseMatrix::diagonal).unwrap_or_default();
+            sums.iter_mut().zip(diagonal).for_each(|(sum, entry)| *sum += weight * entry);
+        }
+        self.system.sum_over_processes(&mut sums);
+        sums
+    }
+
+    /// `y = matrix x`.
+    ///
+    /// # Panics
+    /// If a vector has fewer entries than the system has unknowns, or `y` has more.
+    pub fn write(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
+        self.multiply(matrix.of(&self.system), matrix == Matrix::Stiffness, x, y);
+    }
+
+    /// The same with the transpose.
+    pub fn write_transposed(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
+        let transpose = self.transposes[matrix as usize].as_ref().or(matrix.of(&self.system));
+        self.multiply(transpose, matrix == Matrix::Stiffness, x, y);
+    }
+
+    fn multiply(&self, matrix: Option<&SparseMatrix>, is_compensated: bool, x: &[f64], y: &mut [f64]) {
+        let Some(matrix) = matrix else { return y.fill(0.0) };
+        let multiply = |(piece, y): (usize, &mut [f64])| {
+            Arch::new().dispatch(Rows { matrix, first: piece * PIECE, x, y, is_compensated });
+        };
+        if self.pool.threads() > 1 {
+            self.pool.run(|| y.par_chunks_mut(PIECE).enumerate().for_each(multiply));
+        } else {
+            y.chunks_mut(PIECE).enumerate().for_each(multiply);
+        }
+        self.system.sum_over_processes(y);
+    }
+
+    /// The product with a weighted sum of the stored matrices.
+    pub fn of_sum(&self, weights: [f64; 3], x: &[f64]) -> Vec<f64> {
+        let mut sum = vec![0.0; x.len()];
+        let mut part = vec![0.0; x.len()];
+        for (matrix, weight) in Matrix::ALL.into_iter().zip(weights) {
+            if weight != 0.0 && self.has(matrix) {
+                self.write(matrix, x, &mut part);
+                sum.iter_mut().zip(&part).for_each(|(sum, part)| *sum += weight * part);
+            }
+        }
+        sum
+    }
+}
+
+/// `matrix x` in twice the precision, on this process alone.
+///
+/// # Panics
+/// If `x` has fewer entries than the matrix has columns.
+pub fn precise_product(matrix: &SparseMatrix, x: &[f64]) -> Vec<f64> {
+    let mut y = vec![0.0; matrix.rows()];
+    Arch::new().dispatch(Rows { matrix, first: 0, x, y: &mut y, is_compensated: true });
+    y
+}
+
+/// Adds `a b` to a sum, and all that this rounds away to `error` (Dot2 of Ogita, Rump and Oishi).
+#[inline(always)]
+fn add_exactly(sum: &mut f64, error: &mut f64, a: f64, b: f64) {
+    let product = a * b;
+    let rounded = *sum + product;
+    let added = rounded - *sum;
+    *error += (*sum - (rounded - added)) + (product - added) + a.mul_add(b, -product);
+    *sum = rounded;
+}
+
+/// Some rows of a product. Dispatching it turns `mul_add` into one instruction.
+struct Rows<'a> {
+    matrix: &'a SparseMatrix,
+    first: usize,
+    x: &'a [f64],
+    y: &'a mut [f64],
+    is_compensated: bool,
+}
+
+impl WithSimd for Rows<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        for (i, y) in (self.first..).zip(self.y) {
+            let (columns, values) = self.matrix.row_slices(i);
+            *y = if self.is_compensated {
+                compensated_product(columns, values, self.x)
+            } else {
+                columns.iter().zip(values).map(|(&j, value)| value * self.x[j as usize]).sum()
+            };
+        }
+    }
+}
+
+/// Of one row. Its entries are summed in the lanes of a vector register.
+#[inline(always)]
+fn compensated_product(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    const LANES: usize = 4;
+    let (column_groups, last_columns) = columns.as_chunks::<LANES>();
+    let (value_groups, last_values) = values.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    let mut errors = [0.0; LANES];
+    for (columns, values) in column_groups.iter().zip(value_groups) {
+        let factors =
+            [x[columns[0] as usize], x[columns[1] as usize], x[columns[2] as usize], x[columns[3] as usize]];
+        for lane in 0..LANES {
+            add_exactly(&mut sums[lane], &mut errors[lane], values[lane], factors[lane]);
+        }
+    }
+    let mut sum = 0.0;
+    let mut error: f64 = errors.iter().sum();
+    for part in sums {
+        add_exactly(&mut sum, &mut error, part, 1.0);
+    }
+    for (&j, &value) in last_columns.iter().zip(last_values) {
+        add_exactly(&mut sum, &mut error, value, x[j as usize]);
+    }
+    sum + error
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_product_with_the_stiffness_keeps_what_plain_sums_cancel() {
+        let entries = [(0, 0, 1.0), (0, 1, 1e14), (0, 2, -1e14), (1, 0, 1e14), (2, 0, -1e14)];
+        let stiffness = SparseMatrix::from_triplets(3, 3, entries).unwrap();
+        let system = System::new(SparseMatrix::from_diagonal(&[1.0; 3]).unwrap(), stiffness).unwrap();
+        let products = Products::new(system, 1).unwrap();
+        for write in [Products::write, Products::write_transposed] {
+            let mut y = [0.0; 3];
+            write(&products, Matrix::Stiffness, &[0.3, 0.1, 0.1], &mut y);
+            assert_eq!(y[0], 0.3);
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! A reduced model: uncoupled modes under some signals, and the outputs as sums of them.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use dg_runtime::Profile;
+use faer::{Mat, MatRef};
+
+use crate::bank::{Bank, Motion, Readout};
+use crate::dense::product;
+use crate::mode::Mode;
+
+/// The derivatives that can be read: the displacement, the velocity and the acceleration.
+pub const ORDERS: usize = 3;
+
+/// So many times show the size of a history.
+const PROBES: usize = 256;
+
+/// One derivative of some neighbouring outputs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Selection {
+    /// The order of the derivative, below [`ORDERS`].
+    pub order: usize,
+    /// The outputs, counted from 0.
+    pub outputs: Range<usize>,
+}
+
+impl Selection {
+    /// From its two parts.
+    pub fn new(order: usize, outputs: Range<usize>) -> Self {
+        Self { order, outputs }
+    }
+}
+
+/// The modes that one signal drives. Several signals may drive the same coordinates.
+#[derive(Clone)]
+pub(crate) struct Part {
+    /// The coordinate of its first mode.
+    pub(crate) first: usize,
+    pub(crate) bank: Arc<Bank>,
+    pub(crate) readouts: [Readout; ORDERS],
+    pub(crate) signal: Arc<Profile>,
+}
+
+impl Part {
+    pub(crate) fn new(first: usize, bank: Bank, signal: Arc<Profile>) -> Self {
+        Self {
+            first,
+            readouts: std::array::from_fn(|order| bank.derivative(order)),
+            bank: bank.into(),
+            signal,
+        }
+    }
+
+    pub(crate) fn coordinates(&self) -> Range<usize> {
+        self.first..self.first + self.bank.modes()
+    }
+
+    pub(crate) fn start(&self) -> Motion {
+        Motion::new(self.bank.clone(), self.signal.clone())
+    }
+}
+
+/// Outputs that can be evaluated at any time, exactly but for rounding.
+#[derive(Clone)]
+pub struct ReducedModel {
+    /// A row for each output, and a column for each coordinate.
+    pub(crate) shapes: Mat<f64>,
+    pub(crate) parts: Vec<Part>,
+    pub(crate) duration: f64,
+}
+
+/// Some ascending times that show the size of the response to a signal. They divide its pieces evenly, so that few
+/// lengths are crossed.
+pub(crate) fn probe_times(signal: &Profile) -> Vec<f64> {
+    let mut times = vec![0.0];
+    for piece in signal.iter().step_by(1 + signal.pieces() / PROBES) {
+        let count = (PROBES as f64 * piece.length() / signal.end()).ceil();
+        times.extend((1..=count as usize).map(|k| piece.start + piece.length() * k as f64 / count));
+    }
+    times.push(signal.end());
+    times
+}
+
+impl ReducedModel {
+    /// How many outputs it has.
+    pub fn outputs(&self) -> usize {
+        self.shapes.nrows()
+    }
+
+    /// How many coordinates it has.
+    pub fn coordinates(&self) -> usize {
+        self.shapes.ncols()
+    }
+
+    /// Adds multiples of a signal to the derivative of this `order` of the outputs, with a factor for each. The higher
+    /// derivatives get the signal's own.
+    ///
+    /// # Panics
+    /// If there are fewer factors than outputs.
+    pub fn add_signal(&mut self, signal: Arc<Profile>, order: usize, factors: &[f64]) {
+        let first = self.coordinates();
+        self.shapes.resize_with(self.outputs(), first + 1, |output, _| factors[output]);
+        let mut part = Part::new(first, Bank::new([(Mode::STATIC, 1.0)], self.duration), signal);
+        part.readouts.rotate_right(order);
+        part.readouts[..order].iter_mut().for_each(|readout| readout.direct.clear());
+        self.parts.push(part);
+    }
+
+    /// Its outputs less those of another, which has as many.
+    #[must_use]
+    pub fn less(&self, other: &Self) -> Self {
+        let first = self.coordinates();
+        let mut difference = self.clone();
+        difference
+            .shapes
+            .resize_with(self.outputs(), first + other.coordinates(), |i, j| -other.shapes[(i, j - first)]);
+        difference
+            .parts
+            .extend(other.parts.iter().map(|part| Part { first: first + part.first, ..part.clone() }));
+        difference
+    }
+
+    /// Starts at `t = 0`.
+    pub fn histories(self: &Arc<Self>) -> Histories {
+        Histories { model: self.clone(), motions: self.parts.iter().map(Part::start).collect() }
+    }
+
+    /// For each of the selected outputs, the largest magnitude at some hundred times. It is never above the peak.
+    pub fn sizes(self: &Arc<Self>, selections: &[Selection]) -> Vec<f64> {
+        let finest = self.parts.iter().map(|part| &part.signal).max_by_key(|signal| signal.pieces());
+        let times = finest.map_or(Vec::new(), |signal| probe_times(signal));
+        let mut histories = self.histories();
+        let mut sizes = vec![0.0_f64; selections.iter().map(|own| own.outputs.len()).sum()];
+        for times in times.chunks(PROBES / 4) {
+            for values in histories.at(times, selections).col_iter() {
+                sizes.iter_mut().zip(values.iter()).for_each(|(size, value)| *size = size.max(value.abs()));
+            }
+        }
+        sizes
+    }
+}
+
+/// The outputs of a [`ReducedModel`], at times that never go back.
+pub struct Histories {
+    model: Arc<ReducedModel>,
+    motions: Vec<Motion>,
+}
+
+impl Histories {
+    /// For each order that is wanted, the coordinates at each time, which has a column.
+    fn coordinates(&mut self, times: &[f64], is_wanted: [bool; ORDERS]) -> [Mat<f64>; ORDERS] {
+        let count = self.model.coordinates();
+        let mut all = is_wanted.map(|is_wanted| Mat::zeros(count, if is_wanted { times.len() } else { 0 }));
+        for (part, motion) in self.model.parts.iter().zip(&mut self.motions) {
+            for (column, &time) in times.iter().enumerate() {
+                motion.advance(time);
+                for (values, readout) in all.iter_mut().zip(&part.readouts).filter(|(own, _)| own.ncols() > 0)
+                {
+                    motion.read(readout, &mut values.col_as_slice_mut(column)[part.coordinates()]);
+                }
+            }
+        }
+        all
+    }
+
+    /// A column for each time, with the selections one below the other. At a jump they are the values before it.
+    ///
+    /// # Panics
+    /// If a selection names an output or an order that there is not.
+    pub fn at(&mut self, times: &[f64], selections: &[Selection]) -> Mat<f64> {
+        let is_wanted = std::array::from_fn(|order| selections.iter().any(|own| own.order == order));
+        let coordinates = self.coordinates(times, is_wanted);
+        let mut values = Mat::zeros(selections.iter().map(|own| own.outputs.len()).sum(), times.len());
+        let mut first = 0;
+        for Selection { order, outputs } in selections {
+            let shapes = self.model.shapes.subrows(outputs.start, outputs.len());
+            values.subrows_mut(first, outputs.len()).copy_from(product(shapes, coordinates[*order].as_ref()));
+            first += outputs.len();
+        }
+        values
+    }
+}
+
+/// For each row of a matrix, the length of its entries times these weights.
+pub(crate) fn weighted_lengths(matrix: MatRef<'_, f64>, weights: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut squares = vec![0.0; matrix.nrows()];
+    for (column, weight) in matrix.col_iter().zip(weights) {
+        squares.iter_mut().zip(column.iter()).for_each(|(sum, entry)| *sum += (weight * entry).powi(2));
+    }
+    squares.into_iter().map(f64::sqrt).collect()
+}

@@ -1,0 +1,64 @@
+//! How strongly oscillators that are too fast to be sampled can ring.
+//!
+//! On each piece of a signal an oscillator is a polynomial that follows the signal, and a free vibration. Where pieces
+//! meet, each pole's vibration changes by `sum of jump(g^(k)) / pole^(k + 1)`. Adding up the magnitudes of those changes,
+//! as they decay, gives an envelope that is smooth in the frequency. So a few frequencies stand for all.
+
+use dg_runtime::Profile;
+use faer::c64;
+
+use crate::bank::Bank;
+use crate::reduced::ORDERS;
+
+pub(crate) struct Ringing {
+    pub(crate) bank: Bank,
+    inverses: Vec<c64>,
+    /// For each order, the magnitude of each pole's weight.
+    weights: [Vec<f64>; ORDERS],
+    /// What the vibration of each pole cannot exceed.
+    sizes: Vec<f64>,
+    /// The latest time that was waited, and what that leaves of each.
+    waited: f64,
+    left: Vec<f64>,
+    of_lanes: Vec<f64>,
+}
+
+impl Ringing {
+    pub(crate) fn new(bank: Bank) -> Self {
+        let weights =
+            std::array::from_fn(|order| bank.derivative(order).weights.iter().map(c64::norm).collect());
+        let [sizes, left, of_lanes] = [0.0, 1.0, 0.0].map(|value| vec![value; bank.lanes()]);
+        let inverses = bank.poles.iter().map(|pole| pole.inv()).collect();
+        Self { bank, inverses, weights, sizes, waited: 0.0, left, of_lanes }
+    }
+
+    /// At the start of the piece of this index.
+    pub(crate) fn enter(&mut self, signal: &Profile, index: usize) {
+        let jumps = signal.jumps(index);
+        let jumps = &jumps[..jumps.iter().rposition(|&jump| jump != 0.0).map_or(0, |last| last + 1)];
+        let [impulse, doublet] = signal.piece(index).impulses;
+        for ((size, pole), inverse) in self.sizes.iter_mut().zip(self.bank.poles.iter()).zip(&self.inverses) {
+            let change = jumps.iter().rev().fold(c64::ZERO, |sum, jump| (sum + jump) * inverse);
+            *size += (change + impulse + pole * doublet).norm_sqr().sqrt();
+        }
+    }
+
+    pub(crate) fn wait(&mut self, time: f64) {
+        if (time - self.waited).abs() > f64::EPSILON.sqrt() * time {
+            self.waited = time;
+            self.left
+                .iter_mut()
+                .zip(&self.bank.poles.re)
+                .for_each(|(left, decay)| *left = (decay * time).exp());
+        }
+        self.sizes.iter_mut().zip(&self.left).for_each(|(size, left)| *size *= left);
+    }
+
+    /// Writes each oscillator's envelope in the derivative of this order, from now to the piece's end.
+    pub(crate) fn amplitudes(&mut self, order: usize, amplitudes: &mut [f64]) {
+        let inputs = self.sizes.iter().zip(&self.weights[order]);
+        self.of_lanes.iter_mut().zip(inputs).for_each(|(own, (size, weight))| *own = size * weight);
+        amplitudes.fill(0.0);
+        self.bank.gather(&self.of_lanes, amplitudes);
+    }
+}

@@ -1,0 +1,124 @@
+//! What rounding adds to the error of a reduced model, to first order.
+//!
+//! Each mode is run beside a copy that has the reduction's rounding once more. Their difference is the mode's error,
+//! whether the mode is rigid, resonant or static. It reaches an output through the source's share of that mode and the
+//! whole output, or through the output's share and the whole source.
+
+use dg_runtime::Profile;
+use faer::MatRef;
+
+use crate::bank::{Bank, Motion};
+use crate::mode::Mode;
+use crate::reduced::{ORDERS, probe_times, weighted_lengths};
+use crate::spectrum::{ROUNDING, Spectrum};
+
+/// How far a signal's pieces can be from the signal.
+pub(crate) struct Remainder {
+    integral: f64,
+    /// The variation, which is that of a polynomial of the next higher degree.
+    variation: f64,
+    /// The largest difference of each derivative.
+    pub(crate) largest: [f64; ORDERS],
+}
+
+impl Remainder {
+    pub(crate) fn of(signal: &Profile) -> Self {
+        let mut sums = Self { integral: 0.0, variation: 0.0, largest: [0.0; ORDERS] };
+        for piece in signal.iter().filter(|piece| piece.remainder > 0.0) {
+            sums.integral += piece.remainder * piece.length();
+            sums.variation += 2.0 * piece.remainder * piece.coefficients.len() as f64;
+            (0..).zip(&mut sums.largest).for_each(|(order, most)| *most = most.max(piece.uncertainty(order)));
+        }
+        sums
+    }
+
+    /// The most that it adds to the derivative of this order of a mode.
+    fn in_mode(&self, mode: Mode, order: usize, duration: f64) -> f64 {
+        let fractions = mode.fractions(duration);
+        let [pole, weight] = fractions.first;
+        let rate = pole.norm().max(duration.recip());
+        let weight = match mode {
+            Mode::Oscillator { mass, damping, .. } if mass > 0.0 => {
+                (mass * mode.frequency().max(duration.recip())).max(damping).recip()
+            }
+            _ => weight.norm(),
+        };
+        // `z' = pole z + g` gives each derivative from the one before.
+        let of_state = self.integral.min(self.largest[0] * mode.memory(duration)).min(self.variation / rate);
+        let of_derivative = self.largest[..order].iter().fold(of_state, |lower, own| rate * lower + own);
+        weight * of_derivative + fractions.direct.abs() * self.largest[order]
+    }
+}
+
+/// For each mode, its largest magnitude at some times, and its largest difference from its perturbed copy.
+fn sizes(spectrum: &Spectrum, signal: &std::sync::Arc<Profile>, orders: &[usize]) -> Vec<[Vec<f64>; 2]> {
+    let count = spectrum.modes.len();
+    let both =
+        spectrum.modes.iter().map(|own| own.mode).chain(spectrum.modes.iter().map(|own| own.perturbed));
+    let bank = Bank::new(both.map(|mode| (mode, 1.0)), signal.end());
+    let readouts: Vec<_> = orders.iter().map(|&order| bank.derivative(order)).collect();
+    let mut motion = Motion::new(bank.into(), signal.clone());
+    let mut all = vec![[vec![0.0_f64; count], vec![0.0_f64; count]]; orders.len()];
+    let mut values = vec![0.0; 2 * count];
+    for time in probe_times(signal) {
+        motion.advance(time);
+        for (readout, [sizes, differences]) in readouts.iter().zip(&mut all) {
+            values.fill(0.0);
+            motion.read(readout, &mut values);
+            let (own, copies) = values.split_at(count);
+            for ((size, difference), (own, copy)) in
+                sizes.iter_mut().zip(differences).zip(own.iter().zip(copies))
+            {
+                *size = size.max(own.abs());
+                *difference = difference.max((own - copy).abs());
+            }
+        }
+    }
+    all
+}
+
+/// Adds the rounding of one source to the errors of each output, for the orders that have any. The outputs have these
+/// `lengths`, and these `shapes` in the source's modes, which have these `gains`.
+pub(crate) fn add(
+    (spectrum, gains): (&Spectrum, &[f64]),
+    signal: &std::sync::Arc<Profile>,
+    (shapes, lengths): (MatRef<'_, f64>, &[f64]),
+    errors: &mut [Vec<f64>; ORDERS],
+) {
+    let orders: Vec<usize> = (0..ORDERS).filter(|&order| !errors[order].is_empty()).collect();
+    let remainder = Remainder::of(signal);
+    let is_exact = spectrum.modes.iter().all(|own| own.noise == 0.0);
+    let sampled = if is_exact { Vec::new() } else { sizes(spectrum, signal, &orders) };
+    let length = |values: &mut dyn Iterator<Item = f64>| values.map(|own| own * own).sum::<f64>().sqrt();
+    let source = length(&mut spectrum.shares.iter().copied());
+    for (place, &order) in orders.iter().enumerate() {
+        let of_mode = |(index, own): (usize, &crate::spectrum::Computed)| {
+            let Some([sizes, differences]) = sampled.get(place) else { return 0.0 };
+            let drift = if own.isolated < 1.0 {
+                differences[index].min(own.isolated * sizes[index])
+            } else {
+                differences[index]
+            };
+            let of_pieces = ROUNDING * (signal.pieces() as f64).sqrt();
+            let noise = own.noise + of_pieces * own.mode.fractions(signal.end()).cancellation;
+            gains[index].abs() * (noise * sizes[index] + drift)
+        };
+        let of_modes: Vec<f64> = spectrum.modes.iter().enumerate().map(of_mode).collect();
+        let through_source =
+            length(&mut spectrum.shares.iter().zip(&of_modes).map(|(share, own)| share * own));
+        let through_outputs = weighted_lengths(shapes, of_modes.iter().copied());
+        let of_signal = spectrum
+            .modes
+            .iter()
+            .zip(&spectrum.shares)
+            .zip(gains)
+            .map(|((own, share), gain)| share * gain * remainder.in_mode(own.mode, order, signal.end()));
+        let of_signal = weighted_lengths(shapes, of_signal);
+        let spread = (spectrum.modes.len() as f64).sqrt();
+        for (output, error) in errors[order].iter_mut().enumerate() {
+            *error += lengths[output] * through_source
+                + source * through_outputs[output]
+                + spread * of_signal[output];
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! At which times, and up to which frequency, the errors of test oscillators are sampled.
+//!
+//! At each time there is a *cut*. Slower oscillators are sampled four times a period. Of faster ones only the part that
+//! follows the signal is sampled. Their ringing adds at most `sqrt(integral of envelope^2)` over the source's spectral
+//! measure, and by the inequalities of Chebyshev, Markov and Stieltjes, that measure has each Ritz value's share between
+//! the two neighbouring ones. The cut is the lowest that leaves so small a tail, and falls as damping ends the ringing.
+
+use std::f64::consts::{FRAC_PI_2, SQRT_2, TAU};
+
+use dg_runtime::Profile;
+
+use crate::bank::Bank;
+use crate::mode::ClassicalDamping;
+use crate::model::Action;
+use crate::reduced::ORDERS;
+use crate::ringing::Ringing;
+
+/// The most by which a sampled oscillator turns from sample to sample, or drifts from its neighbour within its memory.
+/// Each of the two misses at most the factor `1 / cos(TURN / 2)`.
+pub(crate) const TURN: f64 = FRAC_PI_2;
+pub(crate) const MISSED: f64 = SQRT_2;
+
+/// The share of its aim that a bound leaves to ringing which is not sampled. That costs less than one vector.
+pub(crate) const TAIL: f64 = 0.1;
+
+/// The halvings of all pieces together, at the start of which the cut is chosen anew.
+const HALVINGS: usize = 4096;
+
+/// One source under one signal, with damping that depends only on the frequency.
+#[derive(Clone, Copy)]
+pub(crate) struct Excitation<'a> {
+    pub(crate) signal: &'a Profile,
+    pub(crate) action: Action,
+    pub(crate) damping: ClassicalDamping,
+    pub(crate) shift: f64,
+    /// The Ritz values' frequencies, ascending, and each one's share of the source's square.
+    pub(crate) frequencies: &'a [f64],
+    pub(crate) measure: &'a [f64],
+    /// Those frequencies and the Ritz values of any outputs, ascending.
+    pub(crate) nodes: &'a [f64],
+}
+
+/// A part of a piece, with one cut.
+#[derive(Clone, Copy)]
+pub(crate) struct Stretch {
+    pub(crate) piece: usize,
+    pub(crate) start: f64,
+    pub(crate) end: f64,
+    /// An index into the cuts.
+    pub(crate) cut: usize,
+}
+
+pub(crate) struct Sampling {
+    /// Ascending frequencies. The last is infinite if damping keeps the fastest oscillators from swinging.
+    pub(crate) cuts: Vec<f64>,
+    /// For each, how fast the oscillators below it swing at most.
+    pub(crate) rates: Vec<f64>,
+    pub(crate) stretches: Vec<Stretch>,
+    /// For each order, the largest tail of the chosen cuts.
+    pub(crate) tails: [f64; ORDERS],
+    /// For each order and each cut, the largest tail at any time, and the largest envelope of an oscillator there.
+    pub(crate) worst: [Vec<f64>; ORDERS],
+    pub(crate) loudest: [Vec<f64>; ORDERS],
+}
+
+impl Excitation<'_> {
+    pub(crate) fn bank(&self, frequencies: &[f64]) -> Bank {
+        let modes = frequencies.iter().map(|&frequency| self.damping.oscillator(frequency, self.shift));
+        Bank::new(modes.map(|mode| (mode, self.action.gain(mode, self.damping))), self.signal.end())
+    }
+
+    /// Half an octave apart, up to where a mass is rounding. A cut keeps away from the Ritz values, since the two sides'
+    /// difference is divided by its distance from them.
+    fn cuts(&self) -> Vec<f64> {
+        let octaves = std::iter::successors(Some(TAU / self.signal.end()), |own| Some(SQRT_2 * own));
+        let placed = |frequency: f64| {
+            let above = self.nodes.partition_point(|&own| own < frequency);
+            let low = above.checked_sub(1).map_or(0.0, |below| self.nodes[below]);
+            let high = self.nodes.get(above).copied().unwrap_or(f64::INFINITY);
+            if high <= 2.0 * low {
+                (low * high).sqrt()
+            } else {
+                frequency.max(SQRT_2 * low).min(high / SQRT_2)
+            }
+        };
+        let highest = (self.shift / f64::EPSILON.sqrt()).max(2.0 * TAU / self.signal.end());
+        let mut cuts: Vec<f64> = octaves.take_while(|&own| own < highest).map(placed).collect();
+        cuts.dedup();
+        cuts
+    }
+
+    /// For each cut, the measure that lies between it and the next at the lowest, and that which may lie on either side.
+    fn measure_of(&self, cuts: &[f64]) -> [Vec<f64>; 2] {
+        let [mut above, mut across] = [(); 2].map(|()| vec![0.0; cuts.len()]);
+        for (index, share) in self.measure.iter().enumerate() {
+            let low = index.checked_sub(1).map_or(0.0, |below| self.frequencies[below]);
+            let high = self.frequencies.get(index + 1).copied().unwrap_or(f64::INFINITY);
+            let [first, last] = [low, high].map(|own| cuts.partition_point(|&cut| cut <= own));
+            above[..first].last_mut().into_iter().for_each(|sum| *sum += share);
+            across[first..last].iter_mut().for_each(|sum| *sum += share);
+        }
+        [above, across]
+    }
+
+    /// The lowest cuts that leave at most the `allowed` tails, which are `None` for an order that is not wanted. No cut
+    /// has a higher index than `highest`.
+    pub(crate) fn sampling(&self, allowed: [Option<f64>; ORDERS], highest: usize) -> Sampling {
+        let mut cuts = self.cuts();
+        let count = cuts.len();
+        let [above, across] = self.measure_of(&cuts);
+        let mut ringing = Ringing::new(self.bank(&cuts));
+        let swings = &ringing.bank.poles.im[..count];
+        let mut rates: Vec<f64> =
+            (1..=count).map(|end| swings[..end].iter().copied().fold(0.0, f64::max)).collect();
+        if swings[count - 1] == 0.0 {
+            cuts.push(f64::INFINITY);
+            rates.push(rates[count - 1]);
+        }
+        let last = highest.min(cuts.len() - 1);
+        let zeros = || std::array::from_fn(|_| vec![0.0; cuts.len()]);
+        let (mut tails, worst, loudest) = (zeros(), zeros(), zeros());
+        let mut sampling =
+            Sampling { cuts, rates, stretches: Vec::new(), tails: [0.0; ORDERS], worst, loudest };
+        let mut amplitudes = vec![0.0; count];
+        let halvings = (HALVINGS / self.signal.pieces()).min(f64::MANTISSA_DIGITS as usize) as i32;
+        for (index, piece) in self.signal.iter().enumerate() {
+            ringing.enter(self.signal, index);
+            let mut age = 0.0_f64;
+            while age < 1.0 {
+                let mut cut = 0;
+                for (order, allowed) in
+                    allowed.iter().enumerate().filter_map(|(order, own)| Some((order, (*own)?)))
+                {
+                    ringing.amplitudes(order, &mut amplitudes);
+                    let [mut envelope, mut square] = [0.0_f64; 2];
+                    for k in (0..count).rev() {
+                        envelope = if amplitudes[k] <= envelope {
+                            envelope
+                        } else {
+                            amplitudes[k].min(f64::MAX.cbrt())
+                        };
+                        square += above[k] * envelope * envelope;
+                        // The model rings so much, and so may the reduced one.
+                        tails[order][k] = 2.0 * (square + across[k] * envelope * envelope).sqrt();
+                        sampling.worst[order][k] = sampling.worst[order][k].max(tails[order][k]);
+                        sampling.loudest[order][k] = sampling.loudest[order][k].max(amplitudes[k]);
+                    }
+                    cut = cut
+                        .max(tails[order].iter().rposition(|&tail| tail > allowed).map_or(0, |own| own + 1));
+                }
+                // A higher cut that takes no more samples leaves a smaller tail.
+                let rate = sampling.rates[cut.min(last)];
+                let cut = sampling.rates[..=last].partition_point(|&own| own <= rate) - 1;
+                sampling.tails.iter_mut().zip(&tails).for_each(|(most, own)| *most = most.max(own[cut]));
+                let first = (Profile::TERMS as f64 * TURN / rate / piece.length()).log2().ceil().exp2();
+                let next = (2.0 * age).max(age + first.max(0.5_f64.powi(halvings))).min(1.0);
+                let [start, end] = [age, next]
+                    .map(|own| if own == 1.0 { piece.end } else { piece.start + own * piece.length() });
+                sampling.stretches.push(Stretch { piece: index, start, end, cut });
+                ringing.wait((next - age) * piece.length());
+                age = next;
+            }
+        }
+        sampling
+    }
+}
+
+impl Sampling {
+    /// The samples of a stretch, with a cut of at most this index. They show the signal's polynomial too.
+    pub(crate) fn samples(&self, signal: &Profile, stretch: &Stretch, highest: usize) -> f64 {
+        let piece = signal.piece(stretch.piece);
+        let of_signal = piece.coefficients.len() as f64 / 2.0 / piece.length();
+        let density = of_signal.max(self.rates[stretch.cut.min(highest)] / TURN);
+        (density * (stretch.end - stretch.start) * (1.0 - f64::EPSILON.sqrt())).ceil().max(1.0)
+    }
+}

@@ -1,0 +1,140 @@
+//! The modes of a bank on an interval, each as a polynomial and an amplitude of ringing beside it.
+//!
+//! A pole that turns little in the interval is its Taylor series, `(k + 1) a_(k+1) = x a_k + h g_k`. For a faster one the
+//! same recurrence, run downwards, gives the polynomial that follows the signal. What that leaves of the state rings, and
+//! never grows.
+
+use std::sync::LazyLock;
+
+use dg_runtime::Profile;
+use faer::{Mat, MatMut};
+use pulp::Arch;
+
+use crate::bank::{Lanes, Motion, Readout, add_scaled};
+
+/// A pole is resolved up to this `|x|`. Its series is then rounding after [`POWERS`] terms.
+pub(crate) const REACH: f64 = 3.0;
+const POWERS: usize = 26;
+
+/// The Legendre coefficients on [0, 1] (columns) of each power (rows). Those beyond are below 1e-13 of a resolved pole.
+pub(crate) static LEGENDRE: LazyLock<Mat<f64>> = LazyLock::new(|| {
+    let coefficient = |power: usize, degree: usize| {
+        let ratios = (1..=degree).map(|k| (power as f64 + 1.0 - k as f64) / (power + 1 + k) as f64);
+        (2 * degree + 1) as f64 / (power + 1) as f64 * ratios.product::<f64>()
+    };
+    Mat::from_fn(POWERS, Profile::TERMS, coefficient)
+});
+
+#[derive(Default)]
+pub(crate) struct Expansion {
+    step: f64,
+    signal: [f64; Profile::TERMS],
+    /// For each power, its factor in each pole's polynomial. Only the first `count` are in use.
+    powers: Vec<Lanes>,
+    pub(crate) count: usize,
+    /// The magnitude of each pole's ringing.
+    ringing: Vec<f64>,
+    of_lanes: Vec<f64>,
+}
+
+/// The powers after which the series of `exp(x)` is rounding.
+fn powers_of(size: f64) -> usize {
+    let mut term = 1.0;
+    let is_left = |k: &usize| {
+        term *= size / *k as f64;
+        term > f64::EPSILON
+    };
+    (1..POWERS).take_while(is_left).count() + 1
+}
+
+impl Expansion {
+    /// From the motion's time on, for a `step` that ends within its piece.
+    pub(crate) fn find(&mut self, motion: &Motion, step: f64) {
+        let piece = motion.piece();
+        let Motion { bank, state, .. } = motion;
+        let terms = piece.coefficients.len();
+        let squares = bank.poles.iter().map(|pole| pole.norm_sqr() * step * step);
+        let widest = squares.filter(|&square| square <= REACH * REACH).fold(0.0, f64::max).sqrt();
+        self.step = step;
+        self.signal = piece.expanded(motion.time, step);
+        // An oscillator integrates the signal twice.
+        self.count = (powers_of(widest) + terms + 1).min(POWERS);
+        self.powers.resize(POWERS, Lanes::default());
+        for lanes in &mut self.powers[..self.count] {
+            lanes.re.resize(bank.lanes(), 0.0);
+            lanes.im.resize(bank.lanes(), 0.0);
+        }
+        self.powers[0].clone_from(state);
+        let Self { powers, signal, count, .. } = self;
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for k in 1..*count {
+                    let (earlier, later) = powers.split_at_mut(k);
+                    let (before, own) = (&earlier[k - 1], &mut later[0]);
+                    let (factor, force) = (step / k as f64, signal.get(k - 1).copied().unwrap_or(0.0));
+                    let poles = bank.poles.re.iter().zip(&bank.poles.im);
+                    let inputs = poles.zip(before.re.iter().zip(&before.im));
+                    for ((re, im), ((by_re, by_im), (old_re, old_im))) in
+                        own.re.iter_mut().zip(&mut own.im).zip(inputs)
+                    {
+                        *re = factor * (by_re * old_re - by_im * old_im + force);
+                        *im = factor * (by_re * old_im + by_im * old_re);
+                    }
+                }
+            },
+        );
+        self.ringing.clear();
+        self.ringing.resize(bank.lanes(), 0.0);
+        for (lane, pole) in
+            bank.poles.iter().enumerate().filter(|(_, pole)| pole.norm_sqr() * step * step > REACH * REACH)
+        {
+            let inverse = pole.inv();
+            let mut term = faer::c64::ZERO;
+            for k in (0..self.count).rev() {
+                if k < terms {
+                    term = (term * ((k + 1) as f64 / step) - self.signal[k]) * inverse;
+                }
+                self.powers[k].re[lane] = term.re;
+                self.powers[k].im[lane] = term.im;
+            }
+            self.ringing[lane] = (state.get(lane) - term).norm_sqr().sqrt();
+        }
+    }
+
+    /// Adds the factors of the powers of each mode to its row, and the amplitude of its ringing to its entry.
+    pub(crate) fn add(
+        &mut self,
+        motion: &Motion,
+        readout: &Readout,
+        mut factors: MatMut<'_, f64>,
+        ringing: &mut [f64],
+    ) {
+        let Self { step, signal, powers, count, of_lanes, .. } = self;
+        let Readout { weights, direct } = readout;
+        of_lanes.resize(motion.bank.lanes(), 0.0);
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (k, power) in powers[..*count].iter().enumerate() {
+                    let Some(sums) = factors.as_mut().col_mut(k).try_as_col_major_mut() else { continue };
+                    let sums = sums.as_slice_mut();
+                    let inputs = weights.re.iter().zip(&weights.im).zip(power.re.iter().zip(&power.im));
+                    for (own, ((by_re, by_im), (re, im))) in of_lanes.iter_mut().zip(inputs) {
+                        *own = by_re * re - by_im * im;
+                    }
+                    motion.bank.gather(of_lanes, sums);
+                    let mut scale = 1.0;
+                    for (order, (own, term)) in direct.iter().zip(signal.iter().skip(k)).enumerate() {
+                        add_scaled(sums, scale * term, own);
+                        scale *= (k + order + 1) as f64 / *step;
+                    }
+                }
+                for (own, (weight, size)) in of_lanes.iter_mut().zip(weights.iter().zip(&self.ringing)) {
+                    *own = weight.norm_sqr().sqrt() * size;
+                }
+                motion.bank.gather(of_lanes, ringing);
+            },
+        );
+    }
+}

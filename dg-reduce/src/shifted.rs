@@ -1,0 +1,92 @@
+//! One real factorisation, of `S = A + s D + s^2 M`.
+
+use dg_runtime::__shared::positive_median;
+use dg_runtime::solver::{Factors, Request, Shift, Solver, memory_for_factors};
+use dg_runtime::{Error, Result, Statistics, System};
+
+use crate::products::Pool;
+
+/// The factors of `A + s D + s^2 M`, for one real shift `s`.
+pub struct Shifted {
+    shift: f64,
+    factors: Box<dyn Factors>,
+    pool: Pool,
+    factorizations: u64,
+    solves: u64,
+}
+
+impl Shifted {
+    /// With just this shift, on the threads of a pool.
+    pub fn new(system: &System, shift: f64, solver: &mut dyn Solver, pool: &Pool) -> Result<Self> {
+        let shifts = [Shift::new(shift.recip().into(), shift.powi(-2).into())];
+        let request = Request::new(system, &shifts)
+            .with_threads(pool.threads())
+            .with_memory_limit(memory_for_factors());
+        let factors = pool.run(|| solver.factor(&request))?;
+        Ok(Self { shift, factors, pool: pool.clone(), factorizations: 1, solves: 0 })
+    }
+
+    /// With the `wanted` shift, or a larger one if the model needs that. `s^2 M` keeps half of its digits beside the
+    /// typical stiffness, whose rounding is all that a free body has.
+    pub fn at_least(system: &System, wanted: f64, solver: &mut dyn Solver, pool: &Pool) -> Result<Self> {
+        let typical = positive_median(&system.local_rates()).unwrap_or(0.0);
+        let least = f64::EPSILON.powf(0.25);
+        let mut shift = wanted.max(least * typical);
+        loop {
+            match Self::new(system, shift, solver, pool) {
+                Err(Error::Singular { .. }) if shift < typical => shift /= least.sqrt(),
+                factors => return factors,
+            }
+        }
+    }
+
+    /// It counts this earlier work as its own.
+    pub(crate) fn after(mut self, earlier: &Statistics) -> Self {
+        self.factorizations += earlier.factorizations;
+        self.solves += earlier.solves;
+        self
+    }
+
+    /// `s`.
+    pub fn shift(&self) -> f64 {
+        self.shift
+    }
+
+    /// `S^-1 b` for each of some vectors, in one sweep.
+    pub fn solve_many(&mut self, vectors: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
+        // The solver has factored `S / s^2`.
+        let scale = self.shift.powi(-2);
+        let mut x: Vec<f64> = vectors.iter().flatten().map(|b| scale * b).collect();
+        let Self { factors, pool, .. } = self;
+        pool.run(|| {
+            if vectors.len() == 1 {
+                factors.solve(0, &mut x)
+            } else {
+                factors.solve_many(0, vectors.len(), &mut x)
+            }
+        })?;
+        self.solves += vectors.len() as u64;
+        let size = vectors.first().map_or(0, Vec::len);
+        Ok(if vectors.len() == 1 {
+            vec![x]
+        } else {
+            (0..vectors.len()).map(|k| x[k * size..][..size].to_vec()).collect()
+        })
+    }
+
+    /// Its work so far, its memory and the solver's description.
+    pub fn statistics(&self) -> Statistics {
+        let mut statistics = Statistics::default();
+        statistics.factorizations = self.factorizations;
+        statistics.solves = self.solves;
+        statistics.threads = self.pool.threads();
+        statistics.factor_bytes = self.factors.bytes();
+        statistics.solver = format!("1 real system, {}", self.factors.description());
+        statistics
+    }
+
+    /// What the solver wants the user to know.
+    pub fn warning(&self) -> Option<String> {
+        self.factors.warning()
+    }
+}

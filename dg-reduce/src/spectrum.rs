@@ -1,0 +1,234 @@
+//! The modes of a reduction, and each source's share in them.
+
+use faer::{Mat, MatRef, c64};
+
+use crate::dense;
+use crate::mode::{ClassicalDamping, Mode};
+
+/// The share of a matrix's norm by which a stable decomposition is off.
+pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// Below this share of its terms a strain energy is zero. It is the rounding of 13 digits, the fewest that count as exact.
+pub const RIGID: f64 = 1e-12;
+
+/// Whether a shape's stiffness is the rounding of the model's entries, which give it these `terms`. A slender model's can
+/// be as small, so the shape must also be too slow to swing in the run.
+pub fn is_rigid([mass, stiffness]: [f64; 2], terms: f64, duration: f64) -> bool {
+    stiffness * duration * duration < mass && stiffness <= RIGID * terms
+}
+
+/// How exact the solves with `S` are.
+#[derive(Clone, Copy)]
+pub(crate) struct Solves {
+    /// The skew part of `S`, as a share of its diagonal.
+    pub(crate) asymmetry: f64,
+    pub(crate) is_refined: bool,
+}
+
+impl Solves {
+    /// Their error as a share of `S`, for a vector of length 1 that has this square in the diagonal of `S`.
+    pub(crate) fn noise(self, magnification: f64) -> f64 {
+        let of_factors = ROUNDING * magnification;
+        ROUNDING
+            + self.asymmetry * magnification
+            + if self.is_refined { of_factors * of_factors } else { of_factors }
+    }
+}
+
+/// A mode, and what rounding may have done to it.
+#[derive(Clone, Copy)]
+pub(crate) struct Computed {
+    pub(crate) mode: Mode,
+    /// The same with the rounding of the reduction added once more.
+    pub(crate) perturbed: Mode,
+    /// That rounding, as a share of `A + s^2 M`.
+    pub(crate) noise: f64,
+    /// If it is known to be far from all other modes, the share of its response that can be wrong.
+    pub(crate) isolated: f64,
+    pub(crate) is_rigid: bool,
+}
+
+impl Computed {
+    /// From `x' M x` and `x' A x`, for a shape `x` of length 1 in `A + shift^2 M`, which has the square `terms` in that
+    /// diagonal. A stiffness that is only rounding gets no modal damping, whose root would brake a free body.
+    pub(crate) fn oscillator(
+        [mass, stiffness]: [f64; 2],
+        [noise, terms]: [f64; 2],
+        [shift, duration]: [f64; 2],
+        classical: ClassicalDamping,
+    ) -> Self {
+        let is_rigid = stiffness.abs() <= noise || is_rigid([mass, stiffness], terms, duration);
+        let ratio = if is_rigid { 0.0 } else { classical.ratio };
+        let damping = ClassicalDamping { ratio, ..classical }.of(mass, stiffness);
+        let perturbed = Mode::Oscillator {
+            mass: if mass == 0.0 { 0.0 } else { mass + ROUNDING / (shift * shift) },
+            damping,
+            stiffness: stiffness + if stiffness < 0.5 { noise } else { -noise },
+        };
+        Self {
+            mode: Mode::Oscillator { mass, damping, stiffness },
+            perturbed,
+            noise,
+            isolated: f64::INFINITY,
+            is_rigid,
+        }
+    }
+
+    /// Whether it stays small in a run of this duration. The rounding of a file can leave a free body a negative
+    /// stiffness, and a motion without mass a negative one, of up to half of the digits.
+    pub(crate) fn is_stable(forms: [f64; 2], noise: f64, shift: f64, rayleigh: f64, duration: f64) -> bool {
+        let [mass, stiffness] = forms;
+        let restoring = stiffness + noise + mass.abs() * (duration.recip() + rayleigh) / duration;
+        restoring >= 0.0 && mass * shift * shift >= -f64::EPSILON.sqrt()
+    }
+
+    fn exact(mode: Mode) -> Self {
+        Self { mode, perturbed: mode, noise: 0.0, isolated: 0.0, is_rigid: false }
+    }
+}
+
+/// The Ritz values of a sequence that has started from an output. They are a quadrature rule for that output's share in
+/// any function of the frequency times the residual's vector.
+#[derive(Clone)]
+pub(crate) struct Dual {
+    pub(crate) output: usize,
+    /// For each Ritz value: its frequency, its factor in the rule, and its weight in the output's own residual.
+    pub(crate) frequencies: Vec<f64>,
+    pub(crate) shares: Vec<f64>,
+    pub(crate) weights: Vec<f64>,
+}
+
+/// What a reduced solution leaves of its source.
+#[derive(Clone)]
+pub(crate) enum Residual {
+    None,
+    /// For each Ritz value, from the slowest on: its weight in the residual, and its share of the source's square.
+    Lanczos {
+        weights: Vec<f64>,
+        measure: Vec<f64>,
+        duals: Vec<Dual>,
+    },
+    /// The weight of each mode in the residual.
+    Arnoldi {
+        weights: Vec<f64>,
+    },
+}
+
+/// One source, in some modes.
+#[derive(Clone)]
+pub(crate) struct Spectrum {
+    /// The coordinate of the first.
+    pub(crate) first: usize,
+    pub(crate) modes: Vec<Computed>,
+    pub(crate) shares: Vec<f64>,
+    pub(crate) residual: Residual,
+}
+
+/// The eigenpairs of `shift (shift - L)^-1`, or of a projection of it, where the state follows `x' = L x`.
+pub(crate) struct Poles {
+    values: Vec<c64>,
+    pub(crate) vectors: Mat<f64>,
+    shift: f64,
+}
+
+impl Poles {
+    /// `None` if a motion grows. No eigenvalue of a model that gains no energy lies outside the circle through 0 and 1,
+    /// but for the `noise` of the matrix.
+    pub(crate) fn new(matrix: MatRef<'_, f64>, shift: f64, noise: f64, duration: f64) -> Option<Self> {
+        let (mut values, vectors) = dense::eigenpairs(matrix)?;
+        for value in &mut values {
+            let outside = value.norm_sqr() - value.re;
+            if value.norm() <= ROUNDING * matrix.nrows() as f64 {
+                *value = c64::ZERO;
+            } else if shift * outside * duration > value.norm_sqr() {
+                let on_circle = c64::new(1.0, value.inv().im).inv();
+                *value = (outside <= noise.sqrt()).then_some(if value.im == 0.0 {
+                    c64::ZERO
+                } else {
+                    on_circle
+                })?;
+            }
+        }
+        Some(Self { values, vectors, shift })
+    }
+
+    /// The modes of a source that has these coordinates in the eigenvectors, and the magnitude of its share in each.
+    /// An initial state is a source without the factor `shift - L`.
+    pub(crate) fn spectrum(&self, coordinates: &[f64], is_initial: bool) -> (Vec<Computed>, Vec<f64>) {
+        let mut modes = Vec::new();
+        while let Some(&value) = self.values.get(modes.len()) {
+            let first = modes.len();
+            if value == c64::ZERO {
+                modes.push((Computed::exact(Mode::STATIC), coordinates[first]));
+                continue;
+            }
+            let share =
+                c64::new(coordinates[first], if value.im == 0.0 { 0.0 } else { -coordinates[first + 1] });
+            let gain = if is_initial { c64::ONE } else { self.shift / value };
+            let weight = gain * c64::cis(share.arg());
+            let pole = self.shift - self.shift / value;
+            let weights = [weight].into_iter().chain((value.im != 0.0).then_some(c64::I * weight));
+            modes.extend(weights.map(|weight| (Computed::exact(Mode::Pole { pole, weight }), share.norm())));
+        }
+        modes.into_iter().unzip()
+    }
+}
+
+/// The matrix with some random noise of this norm added.
+pub(crate) fn with_noise(matrix: MatRef<'_, f64>, noise: f64) -> Mat<f64> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let size = noise / (matrix.nrows() as f64).sqrt();
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| {
+        matrix[(i, j)] + if random.bool() { size } else { -size }
+    })
+}
+
+/// All sources in their modes, and how the outputs follow from those.
+#[derive(Clone)]
+pub(crate) struct Modes {
+    /// One for each source.
+    pub(crate) spectra: Vec<Spectrum>,
+    /// A row for each output, and a column for each coordinate.
+    pub(crate) shapes: Mat<f64>,
+    /// The same for each unknown, if the state is kept.
+    pub(crate) states: Mat<f64>,
+}
+
+impl Modes {
+    /// Sources that each have coordinates of their own.
+    pub(crate) fn side_by_side(all: Vec<Self>) -> Self {
+        let joined = |matrix: fn(&Self) -> &Mat<f64>| {
+            let columns: Vec<&[f64]> = all
+                .iter()
+                .flat_map(|own| (0..matrix(own).ncols()).map(move |j| matrix(own).col_as_slice(j)))
+                .collect();
+            let rows = all.first().map_or(0, |own| matrix(own).nrows());
+            Mat::from_fn(rows, columns.len(), |i, j| columns[j][i])
+        };
+        let [shapes, states] = [joined(|own| &own.shapes), joined(|own| &own.states)];
+        let mut spectra: Vec<Spectrum> = all.into_iter().flat_map(|own| own.spectra).collect();
+        let mut first = 0;
+        for spectrum in &mut spectra {
+            spectrum.first = first;
+            first += spectrum.modes.len();
+        }
+        Self { spectra, shapes, states }
+    }
+}
+
+/// What a reduction gives.
+#[derive(Clone)]
+pub(crate) struct Decomposition {
+    pub(crate) modes: Modes,
+    /// If the modes are poles, those of the same matrix with its rounding added once more. Two nearly equal poles have
+    /// large errors that cancel, which only a second decomposition shows.
+    pub(crate) twin: Option<Modes>,
+    /// In radians; 0 for a rigid motion.
+    pub(crate) lowest_frequency: Option<f64>,
+}
+
+/// The lowest frequency of some oscillators.
+pub(crate) fn lowest_frequency<'a>(modes: impl IntoIterator<Item = &'a Computed>) -> Option<f64> {
+    let frequency = |own: &Computed| if own.is_rigid { 0.0 } else { own.mode.frequency() };
+    modes.into_iter().map(frequency).filter(|frequency| frequency.is_finite()).reduce(f64::min)
+}

@@ -1,0 +1,200 @@
+//! A linear job in the terms of dg-reduce: sources and outputs on the free unknowns, and what is added to those.
+//!
+//! With the initial displacement `u0`, the solution is `u0` plus the response from rest to the further load `-A u0`.
+//! A support that moves by `g` is the loads `-M_p g'' - D_p g' - A_p g` of its columns.
+
+use std::sync::Arc;
+
+use dg_reduce::{Action, Answer, Model, ReducedModel, Selection, Source, precise_product};
+use dg_runtime::__shared::Place;
+use dg_runtime::{Field, Profile, SparseMatrix};
+
+use crate::error::Result;
+use crate::job::Job;
+use crate::output::Ground;
+
+/// The signal of a source.
+#[derive(Clone, Copy)]
+enum Drive {
+    /// That of this index among the problem's.
+    Signal(usize),
+    /// Of such a signal `g`, a sum of `g`, `g'` and `g''`.
+    Motion(usize, [f64; 3]),
+    Step,
+    Impulse,
+}
+
+#[derive(Clone)]
+pub(super) struct Linear {
+    places: Vec<Place>,
+    drives: Vec<Drive>,
+    /// The unknowns of the columns and then their observed rows, in all of the problem's unknowns.
+    outputs: SparseMatrix,
+    /// In the order of the columns.
+    pub(super) selections: Vec<Selection>,
+}
+
+fn order_of(field: Field) -> usize {
+    match field {
+        Field::Displacement => 0,
+        Field::Velocity => 1,
+        _ => 2,
+    }
+}
+
+impl Linear {
+    /// Beside it, the model that is to be reduced. It has no sources if nothing drives a free unknown.
+    pub(super) fn new(job: &Job) -> Result<(Self, Model)> {
+        let Job { problem, columns, .. } = job;
+        let system = &problem.system;
+        let chosen = columns.unknowns.len();
+        let count = chosen + columns.observed.rows();
+        let of_unknowns = columns.unknowns.iter().enumerate().map(|(row, &unknown)| (row, unknown, 1.0));
+        let of_rows =
+            columns.observed.entries().map(|(row, unknown, weight)| (chosen + row, unknown, weight));
+        let of_fields = columns.fields.iter().map(|&field| Selection::new(order_of(field), 0..chosen));
+        let mut linear = Self {
+            places: problem.places()?,
+            drives: Vec::new(),
+            outputs: SparseMatrix::from_triplets(count, system.size(), of_unknowns.chain(of_rows))?,
+            selections: of_fields.chain((count > chosen).then(|| Selection::new(0, chosen..count))).collect(),
+        };
+
+        let pull = |matrix: &SparseMatrix, motion: &[f64]| {
+            let mut force = precise_product(matrix, motion);
+            system.sum_over_processes(&mut force);
+            force.into_iter().map(|own| -own).collect::<Vec<_>>()
+        };
+        let loads = problem.terms.iter().enumerate();
+        let mut all: Vec<_> =
+            loads.map(|(index, term)| (term.vector.clone(), Action::Force, Drive::Signal(index))).collect();
+        let [a, b] = system.rayleigh();
+        for (support, index) in (0..problem.supports.len()).zip(problem.terms.len()..) {
+            let motion = linear.indicator(support);
+            let elastic = pull(system.stiffness(), &motion);
+            let velocity = Drive::Motion(index, [0.0, 1.0, 0.0]);
+            all.extend(
+                (problem.modal_damping != 0.0).then(|| (elastic.clone(), Action::ModalDamping, velocity)),
+            );
+            all.push((elastic, Action::Force, Drive::Motion(index, [1.0, b, 0.0])));
+            all.extend(system.damping().map(|damping| (pull(damping, &motion), Action::Force, velocity)));
+            all.push((pull(system.mass(), &motion), Action::Force, Drive::Motion(index, [0.0, a, 1.0])));
+        }
+        if !problem.starts_at_rest() {
+            all.push((
+                pull(system.stiffness(), &linear.on_free(&problem.displacement)),
+                Action::Force,
+                Drive::Step,
+            ));
+            all.push((problem.velocity.clone(), Action::Velocity, Drive::Impulse));
+        }
+
+        let mut sources = Vec::new();
+        for (vector, action, drive) in all {
+            let free = linear.places.iter().zip(vector).filter(|(place, _)| matches!(place, Place::Free(_)));
+            let vector: Vec<f64> = free.map(|(_, entry)| entry).collect();
+            if vector.iter().any(|&entry| entry != 0.0) {
+                sources.push(Source::new(vector, action));
+                linear.drives.push(drive);
+            }
+        }
+        let free = system.without(&problem.held())?;
+        let entries =
+            linear.outputs.entries().filter_map(|(row, unknown, weight)| match linear.places[unknown] {
+                Place::Free(column) => Some((row, column, weight)),
+                _ => None,
+            });
+        let outputs = SparseMatrix::from_triplets(count, free.size(), entries)?;
+        let mut model = Model::new(free, sources, outputs);
+        model.modal_damping = problem.modal_damping;
+        model.keeps_state = job.settings.keeps_state;
+        Ok((linear, model))
+    }
+
+    /// 1 for the unknowns of a support, and 0 for the others.
+    fn indicator(&self, support: usize) -> Vec<f64> {
+        self.places.iter().map(|&place| f64::from(place == Place::Prescribed(support))).collect()
+    }
+
+    /// The vector with zeros for the held unknowns.
+    fn on_free(&self, vector: &[f64]) -> Vec<f64> {
+        self.places
+            .iter()
+            .zip(vector)
+            .map(|(place, &own)| if matches!(place, Place::Free(_)) { own } else { 0.0 })
+            .collect()
+    }
+
+    /// One for each source.
+    pub(super) fn signals(&self, job: &Job) -> Vec<Arc<Profile>> {
+        let signal = |drive: &Drive| match *drive {
+            Drive::Signal(index) => job.profiles[index].clone(),
+            Drive::Motion(index, factors) => job.profiles[index].combined(factors).into(),
+            Drive::Step => Profile::step(job.t_end).into(),
+            Drive::Impulse => Profile::impulse(job.t_end).into(),
+        };
+        self.drives.iter().map(signal).collect()
+    }
+
+    /// The outputs with the start, the supports and the ground added, and the error that those add to each column.
+    pub(super) fn columns(&self, job: &Job, answer: &Answer) -> Result<(Arc<ReducedModel>, Vec<f64>)> {
+        let Job { problem, columns, profiles, t_end, .. } = job;
+        let mut model = ReducedModel::clone(answer.outputs());
+        let mut errors = vec![0.0; columns.count()];
+        let mut add = |signal: &Arc<Profile>, order: usize, factors: &[f64]| {
+            if factors.iter().all(|&factor| factor == 0.0) {
+                return;
+            }
+            model.add_signal(signal.clone(), order, factors);
+            let of_selection = |own: &Selection| {
+                let of_piece = |piece: dg_runtime::Piece<'_>| {
+                    own.order.checked_sub(order).map_or(0.0, |k| piece.uncertainty(k))
+                };
+                let uncertainty =
+                    signal.iter().filter(|piece| piece.remainder > 0.0).map(of_piece).fold(0.0, f64::max);
+                factors[own.outputs.clone()].iter().map(move |factor| factor.abs() * uncertainty)
+            };
+            errors
+                .iter_mut()
+                .zip(self.selections.iter().flat_map(of_selection))
+                .for_each(|(error, own)| *error += own);
+        };
+        let mut start = self.outputs.multiply(&self.on_free(&problem.displacement))?;
+        let of_columns =
+            self.selections.iter().flat_map(|own| own.outputs.clone().map(|output| (own.order, output)));
+        let mut at_rest = vec![0.0; start.len()];
+        of_columns
+            .zip(columns.at_rest())
+            .filter(|(own, _)| own.0 == 0)
+            .for_each(|(own, &value)| at_rest[own.1] = value);
+        start.iter_mut().zip(at_rest).for_each(|(start, at_rest)| *start += at_rest);
+        add(&Profile::step(*t_end).into(), 0, &start);
+        for support in 0..problem.supports.len() {
+            add(
+                &profiles[problem.terms.len() + support],
+                0,
+                &self.outputs.multiply(&self.indicator(support))?,
+            );
+        }
+        for Ground { term, factors } in &columns.grounds {
+            add(&profiles[*term], 2, &[factors.clone(), vec![0.0; columns.observed.rows()]].concat());
+        }
+        Ok((model.into(), errors))
+    }
+
+    /// The displacement and the velocity of all of the problem's unknowns.
+    pub(super) fn state(&self, job: &Job, state: &Arc<ReducedModel>, time: f64) -> [Vec<f64>; 2] {
+        [0, 1].map(|order| {
+            let free = state.histories().at(&[time], &[Selection::new(order, 0..state.outputs())]);
+            let value = |(place, start): (&Place, &f64)| match *place {
+                Place::Free(row) => free[(row, 0)] + if order == 0 { *start } else { 0.0 },
+                Place::Fixed => 0.0,
+                Place::Prescribed(support) => {
+                    let signal = &job.problem.supports[support].signal;
+                    if order == 0 { signal.value(time) } else { signal.derivative(time).unwrap_or(0.0) }
+                }
+            };
+            self.places.iter().zip(&job.problem.displacement).map(value).collect()
+        })
+    }
+}

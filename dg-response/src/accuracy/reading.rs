@@ -1,0 +1,117 @@
+//! The rows of a reduced model, and then its peaks.
+
+use dg_reduce::{Histories, PeakSearch, Selection};
+use dg_runtime::Statistics;
+
+use super::bounded::Reduced;
+use super::budget::SECONDS;
+use super::cost::PRODUCTS_A_SECOND;
+use super::linear::Linear;
+use super::plan::Goal;
+use crate::error::Result;
+use crate::job::Job;
+use crate::output::{Recorder, Sink};
+
+/// The rows that are one matrix product, and the pieces that are searched in one turn.
+const BATCH: usize = 64;
+
+/// A peak is sought to this share of the accuracy.
+const PEAK_SHARE: f64 = 1e-2;
+
+pub(super) struct Reading {
+    pub(super) reduced: Reduced,
+    pub(super) linear: Linear,
+    /// The work that the reduction has taken.
+    pub(super) statistics: Statistics,
+    histories: Histories,
+    /// The rows that the histories have passed. After a checkpoint, the first have been given already.
+    rows: u64,
+    pub(super) time: f64,
+    search: Option<PeakSearch>,
+    /// That search, if it is left to the caller.
+    pub(super) deferred: Option<PeakSearch>,
+    is_over: bool,
+}
+
+impl Reading {
+    pub(super) fn new(reduced: Reduced, linear: Linear, statistics: Statistics) -> Self {
+        let histories = reduced.columns.histories();
+        Self {
+            reduced,
+            linear,
+            statistics,
+            histories,
+            rows: 0,
+            time: 0.0,
+            search: None,
+            deferred: None,
+            is_over: false,
+        }
+    }
+
+    /// The time in which the columns change by about their own size.
+    pub(super) fn time_scale(&self) -> f64 {
+        let order = self.linear.selections.iter().map(|own| own.order).max().unwrap_or(0).min(1);
+        let columns = &self.reduced.columns;
+        let [levels, slopes] =
+            [order, order + 1].map(|order| columns.sizes(&[Selection::new(order, 0..columns.outputs())]));
+        let floor =
+            self.reduced.scales.iter().map(|own| own.peak / own.of_field).fold(1.0, f64::min).max(PEAK_SHARE);
+        let least = floor * dg_runtime::__shared::largest(&levels);
+        levels.iter().zip(slopes).map(|(level, slope)| level.max(least) / slope).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Gives some rows, or searches some of the run for peaks. Returns false once both are done.
+    pub(super) fn advance(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        recorder: &mut Recorder,
+        sink: &mut dyn Sink,
+    ) -> Result<bool> {
+        if self.is_over {
+            return Ok(false);
+        }
+        while self.rows < recorder.samples() {
+            let times = recorder.row_times(
+                self.rows,
+                BATCH.min((recorder.samples() - self.rows) as usize),
+                job.t_end,
+            );
+            self.histories.at(&times, &[]);
+            self.rows += BATCH as u64;
+        }
+        let times = recorder.row_times(self.rows, BATCH, job.t_end);
+        if let Some(&last) = times.last() {
+            let values = self.histories.at(&times, &self.linear.selections);
+            for (column, &time) in times.iter().enumerate() {
+                recorder.give_values(time, values.col_as_slice(column), sink)?;
+            }
+            self.rows += BATCH as u64;
+            self.time = last.min(job.t_end);
+            return Ok(true);
+        }
+        self.time = job.t_end;
+        let Reduced { columns, errors, scales, evidence, .. } = &mut self.reduced;
+        let work = SECONDS * PRODUCTS_A_SECOND;
+        let mut search = self.search.take().unwrap_or_else(|| {
+            let tolerances = scales.iter().map(|own| PEAK_SHARE * goal.accuracy * own.size()).collect();
+            columns.search_peaks(&self.linear.selections, recorder.state.peaks.clone(), tolerances, work)
+        });
+        // A search that is sure to succeed adds nothing to the errors.
+        let is_deferred = job.settings.defers_peaks && columns.most_work_for_peaks(errors.len()) <= work;
+        if !is_deferred && (0..BATCH).all(|_| search.advance()) {
+            self.search = Some(search);
+            return Ok(true);
+        }
+        recorder.state.peaks = search.peaks();
+        let peaks =
+            recorder.state.peaks.iter().zip(&*scales).map(|(peak, scale)| peak.value.abs().max(scale.peak));
+        *scales = goal.compliances.scales(&job.columns, &peaks.collect::<Vec<_>>());
+        let all = errors.iter().zip(search.shortfalls()).zip(&*scales);
+        evidence.errors = all.map(|((error, shortfall), scale)| scale.relative(error + shortfall)).collect();
+        self.deferred = is_deferred.then_some(search);
+        self.is_over = true;
+        Ok(false)
+    }
+}

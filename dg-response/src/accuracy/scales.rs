@@ -1,0 +1,93 @@
+//! What the error of each column is measured against: its own peak, or a floor that its field sets.
+//!
+//! The columns of a field may have different units, as a displacement and a pressure do. Divided by the root of its
+//! compliance, each is the root of an energy. So a column counts as small only if it is so both as it is and in energy.
+
+use dg_runtime::__shared::largest;
+use dg_runtime::System;
+
+use super::stiff;
+use crate::output::Columns;
+
+/// No column is measured against less than this share of its field.
+const FLOOR: f64 = 1e-3;
+
+/// Errors are capped here, so that they stay finite where a column is zero.
+pub(super) const LARGEST_ERROR: f64 = 1e6;
+
+/// For each unknown, the root of its compliance while all others are held. It is `None` where a penalty holds it, whose
+/// size is arbitrary, and for a multiplier.
+pub(super) struct Compliances(Vec<Option<f64>>);
+
+/// A column's peak, and the largest of its field in its own unit.
+#[derive(Clone, Copy)]
+pub(super) struct Scale {
+    pub(super) peak: f64,
+    pub(super) of_field: f64,
+}
+
+impl Scale {
+    pub(super) fn size(&self) -> f64 {
+        self.peak.max(FLOOR * self.of_field)
+    }
+
+    pub(super) fn relative(&self, error: f64) -> f64 {
+        if error == 0.0 { 0.0 } else { (error.abs() / self.size()).min(LARGEST_ERROR) }
+    }
+}
+
+/// The scales of one field, whose columns have each of these lists of units.
+fn of_field(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
+    let of_field = largest(peaks);
+    let mut scales: Vec<Scale> = peaks.iter().map(|peak| Scale { peak: peak.abs(), of_field }).collect();
+    for units in units {
+        let scaled = scales.iter().zip(units).filter_map(|(scale, unit)| Some(scale.peak / (*unit)?));
+        let of_scaled = scaled.fold(0.0, f64::max);
+        for (scale, unit) in scales.iter_mut().zip(units).filter(|_| of_scaled > 0.0) {
+            scale.of_field = unit.map_or(scale.of_field, |unit| scale.of_field.min(unit * of_scaled));
+        }
+    }
+    scales
+}
+
+impl Compliances {
+    /// Those at the slowest rate that a run of this duration shows.
+    pub(super) fn new(system: &System, duration: f64) -> Self {
+        let mut sums = system.stiffness().diagonal();
+        let others = [(Some(system.mass()), duration.powi(-2)), (system.damping(), duration.recip())];
+        for (matrix, weight) in others {
+            sums.iter_mut()
+                .zip(matrix.into_iter().flat_map(|own| own.diagonal()))
+                .for_each(|(sum, own)| *sum += weight * own);
+        }
+        system.sum_over_processes(&mut sums);
+        let root = |(sum, is_penalised): (f64, bool)| {
+            (sum != 0.0 && !is_penalised).then(|| sum.abs().sqrt().recip())
+        };
+        Self(sums.into_iter().zip(stiff::are_penalised(system)).map(root).collect())
+    }
+
+    /// The observed rows are one field, and so are the deformations of links, and their forces. A row's units are the
+    /// sum of the magnitudes of its weights, and that sum in compliances.
+    pub(super) fn scales(&self, columns: &Columns, peaks: &[f64]) -> Vec<Scale> {
+        let of_unknowns = [columns.unknowns.iter().map(|&unknown| self.0[unknown]).collect()];
+        let fields = peaks[..columns.first_observed()].chunks(columns.unknowns.len());
+        let mut scales: Vec<Scale> = fields.flat_map(|peaks| of_field(peaks, &of_unknowns)).collect();
+        let of_rows = |unit: &dyn Fn(usize) -> Option<f64>| {
+            let of_row = |row: usize| {
+                let (unknowns, weights) = columns.observed.row_slices(row);
+                unknowns
+                    .iter()
+                    .zip(weights)
+                    .map(|(&unknown, weight)| Some(weight.abs() * unit(unknown as usize)?))
+                    .sum()
+            };
+            (0..columns.observed.rows()).map(of_row).collect()
+        };
+        let units = [of_rows(&|_| Some(1.0)), of_rows(&|unknown| self.0[unknown])];
+        scales.extend(of_field(&peaks[columns.first_observed()..columns.first_link()], &units));
+        scales.extend(of_field(&peaks[columns.first_link()..columns.first_force()], &[]));
+        scales.extend(of_field(&peaks[columns.first_force()..], &[]));
+        scales
+    }
+}

@@ -34,6 +34,24 @@ impl Coupling {
         *self.ramp() = ramp;
     }
 
+    /// Does some work while the ramp goes on at its slope up to a later `end`.
+    pub(crate) fn extended<T>(&self, end: f64, work: impl FnOnce() -> T) -> T {
+        let own = self.ramp().take();
+        self.set(own.as_ref().map(|ramp| {
+            let share = (end - ramp.start) / (ramp.end - ramp.start);
+            let last = ramp
+                .first
+                .iter()
+                .zip(&ramp.last)
+                .map(|(first, last)| first + share * (last - first))
+                .collect();
+            Ramp { start: ramp.start, end, first: ramp.first.clone(), last }
+        }));
+        let outcome = work();
+        self.set(own);
+        outcome
+    }
+
     pub(crate) fn add_to(&self, time: f64, load: &mut [f64]) {
         let Some(Ramp { start, end, first, last }) = &*self.ramp() else { return };
         let share = if end > start { ((time - start) / (end - start)).clamp(0.0, 1.0) } else { 0.0 };

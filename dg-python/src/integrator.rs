@@ -23,6 +23,13 @@ use crate::work::{detached, hold};
 /// What errors call a checkpoint that is in no file.
 const IN_MEMORY: &str = "the checkpoint's bytes";
 
+/// A slab is a sliver below this share of the one before. The acceleration of a massless unknown is a second difference of
+/// its displacement, whose rounding a sliver magnifies a million times more.
+const SLIVER: f64 = 1e-3;
+
+/// The integrator takes no step of so few roundings of its time.
+const ROUNDINGS: f64 = 32.0;
+
 /// What only a slab can tell, as the latest has left it. Checkpoints store its fields by name.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -38,6 +45,9 @@ struct Latest {
     /// Whether the load of the latest call has pushed on massless unknowns, and when such a load has last changed.
     pushes_massless: bool,
     jump: Option<f64>,
+    /// The length of the latest slab, and that of the latest that was no sliver.
+    #[serde(skip)]
+    lengths: [f64; 2],
 }
 
 #[derive(FromPyObject)]
@@ -58,6 +68,7 @@ impl Checkpoint<'_> {
 struct State {
     integrator: dg_runtime::Integrator<'static>,
     latest: Latest,
+    coupling: Coupling,
 }
 
 #[pyclass(frozen, module = "dgtime._native")]
@@ -66,13 +77,24 @@ pub(crate) struct Integrator {
     ground_warnings: Vec<String>,
     callbacks: Callbacks,
     links: usize,
+    /// The free unknowns that have no mass.
+    massless: Vec<usize>,
     /// As it was asked for.
     method: Method,
 }
 
 impl Latest {
+    /// Whether the time up to an `end` is only the rounding that a window leaves of its steps.
+    fn is_remainder(&self, time: f64, end: f64) -> bool {
+        end - time <= SLIVER.powi(2) * self.lengths[1] && end - time <= ROUNDINGS * f64::EPSILON * time.abs()
+    }
+
     fn note(&mut self, slab: &Slab<'_>, links: usize) -> Result<()> {
         self.crossings.extend(slab.crossings().iter().map(|crossing| (crossing.event, crossing.time)));
+        let length = slab.end() - slab.start();
+        let [_, usual] = self.lengths;
+        self.lengths =
+            [length, if length < SLIVER * usual && self.lengths[0] == usual { usual } else { length }];
         self.degree = Some(slab.method().degree());
         self.acceleration = Some(slab.at(Field::Acceleration, slab.end())?.to_vec());
         let forces = (0..links).map(|link| slab.link_force(link, slab.end()));
@@ -86,6 +108,30 @@ fn stopped_by(integrator: &dg_runtime::Integrator<'_>) -> Option<usize> {
 }
 
 impl Integrator {
+    /// After a sliver, takes the accelerations of massless unknowns from the start of a slab of the usual length, which is
+    /// then taken back.
+    fn mend_sliver(&self, State { integrator, latest, coupling }: &mut State) -> Result<()> {
+        let [length, usual] = latest.lengths;
+        let Some(acceleration) =
+            latest.acceleration.as_mut().filter(|_| length < usual && !self.massless.is_empty())
+        else {
+            return Ok(());
+        };
+        let snapshot = integrator.snapshot();
+        let time = integrator.time();
+        integrator.note_jump(time);
+        let found = coupling.extended(time + usual, || {
+            Ok::<_, dg_runtime::Error>(integrator.step(usual)?.at(Field::Acceleration, time)?.to_vec())
+        });
+        found.iter().for_each(|found| {
+            self.massless.iter().for_each(|&unknown| acceleration[unknown] = found[unknown])
+        });
+        integrator.rewind(snapshot)?;
+        // The velocities of massless unknowns are found anew for the next slab.
+        integrator.note_jump(time);
+        Ok(())
+    }
+
     fn work<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut State) -> Result<T> + Send) -> Result<T> {
         let state = &mut *hold(&self.state, "integrator")?;
         self.callbacks.outcome(detached(py, || work(state)))
@@ -112,15 +158,17 @@ impl Integrator {
         let latest = latest.unwrap_or_default();
         let callbacks = question.callbacks.clone();
         let question = question.take()?;
+        let massless = question.massless_unknowns();
         let build = || {
             let (builder, warnings) = question.builder()?;
             Ok((snapshot.into_iter().fold(builder.start_time(start), Builder::resume).build()?, warnings))
         };
         let (integrator, ground_warnings) = callbacks.outcome(detached(py, build))?;
         Ok(Self {
-            state: Mutex::new(State { integrator, latest }),
+            state: Mutex::new(State { integrator, latest, coupling: Coupling::default() }),
             callbacks,
             links,
+            massless,
             method,
             ground_warnings,
         })
@@ -136,8 +184,12 @@ impl Integrator {
         dt: f64,
     ) -> Result<()> {
         let load = load.map(|ends| ends.each_ref().map(copied));
-        self.work(py, |State { integrator, latest }| {
+        self.work(py, |State { integrator, latest, coupling: own }| {
             let start = integrator.time();
+            if latest.is_remainder(start, end) {
+                return Ok(());
+            }
+            *own = coupling.cloned().unwrap_or_default();
             let pushes = match &load {
                 Some([first, last]) => integrator.jumps_under(&[first, last], dt)?,
                 None => false,
@@ -154,11 +206,15 @@ impl Integrator {
     }
 
     fn step(&self, py: Python<'_>, dt: f64) -> Result<()> {
-        self.work(py, |State { integrator, latest }| {
+        self.work(py, |state| {
+            let State { integrator, latest, .. } = state;
+            if latest.is_remainder(integrator.time(), integrator.time() + dt) {
+                return Ok(());
+            }
             let slab = integrator.step(dt)?;
             latest.note(&slab, self.links)?;
             latest.stopped_by = stopped_by(integrator);
-            Ok(())
+            self.mend_sliver(state)
         })
     }
 
@@ -176,7 +232,8 @@ impl Integrator {
             None if any_degree => Steps::tolerance_with_any_degree(tolerance),
             None => Steps::tolerance(tolerance),
         };
-        self.work(py, |State { integrator, latest }| {
+        self.work(py, |state| {
+            let State { integrator, latest, .. } = state;
             let start = Instant::now();
             while let Some(slab) = integrator.advance(steps, t_end)? {
                 latest.note(&slab, self.links)?;
@@ -186,7 +243,8 @@ impl Integrator {
                     return Ok(true);
                 }
             }
-            Ok(false)
+            // Steps by tolerance are as short as the solution needs.
+            dt.map_or(Ok(()), |_| self.mend_sliver(state)).map(|()| false)
         })
     }
 
@@ -241,7 +299,7 @@ impl Integrator {
 
     #[getter]
     fn statistics<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
-        let State { integrator, latest } = &*hold(&self.state, "integrator")?;
+        let State { integrator, latest, .. } = &*hold(&self.state, "integrator")?;
         let statistics = of_statistics(py, integrator.statistics(), self.method)?;
         latest.degree.map_or(Ok(()), |degree| statistics.set_item("degree", degree))?;
         Ok(statistics)

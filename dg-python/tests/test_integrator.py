@@ -278,3 +278,23 @@ def test_one_whose_load_refers_to_it_is_freed():
     del owner
     gc.collect()
     assert reference() is None
+
+
+@pytest.mark.parametrize("sliver", [1e-6, 1e-9, 1e-12])
+def test_a_sliver_of_a_step_leaves_a_massless_unknown_its_acceleration(sliver):
+    # With `f = 3 t` on the second unknown, `u1'' + 4 u1 = f` and `u2 = u1 + f / 5`.
+    structure, t = dgtime.Integrator(np.diag([1.0, 0]), [[9, -5], [-5, 5]]), 0.0
+    for dt in [0.05] * 12 + [sliver]:
+        structure.step(dt, load=[0, 3 * t], load_end=[0, 3 * (t + dt)])
+        t += dt
+    assert structure.a == pytest.approx([1.5 * np.sin(2 * t)] * 2, rel=1e-3)
+
+
+@pytest.mark.parametrize(("window", "steps"), [(0.3, 7), (1.0, 10), (0.7, 30)])
+def test_the_rounding_that_is_left_of_a_window_is_no_error(window, steps):
+    structure, left = dgtime.Integrator(1, 4, v0=2), window
+    while left > 0:
+        dt = min(window / steps, left)
+        structure.step(dt)
+        left -= dt
+    assert structure.u == pytest.approx([np.sin(2 * window)], abs=1e-8)

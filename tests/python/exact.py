@@ -32,6 +32,15 @@ def symmetric_part(matrix: Array) -> Array:
     return np.asarray((matrix + matrix.T) / 2)
 
 
+def eigenpairs(matrix: Array) -> tuple[Array, Array]:
+    """With a step of Newton's method, since the slowest are first off by the rounding of the fastest."""
+    values, vectors = la.eig(matrix)
+    defects = la.solve(vectors, matrix @ vectors - vectors * values)
+    gaps = values - values[:, None]
+    turns = np.divide(defects, gaps, out=np.zeros_like(defects), where=np.abs(defects) < 1e-4 * np.abs(gaps))
+    return values + np.diag(defects), vectors + vectors @ turns
+
+
 @dataclass
 class Poles:
     """u = outputs z + static f g, where z' = poles z + (inputs f) g under the load f g(t)."""
@@ -48,6 +57,7 @@ class Model:
         self.mass, self.stiffness = (sp.csr_array(matrix).toarray() for matrix in (mass, stiffness))
         self.damping = None if damping is None else sp.csr_array(damping).toarray()
         self.size = len(self.mass)
+        self.lowest = lowest
         shapes = np.diag(np.diag(self.stiffness + lowest**2 * self.mass) ** -0.5)
         # The second pass mends what the first has lost to the condition of the matrices.
         for _ in range(2):
@@ -66,7 +76,8 @@ class Model:
         self.squares = stiffnesses[moves] / masses[moves]
         self.massless = shapes[:, ~moves] / np.sqrt(stiffnesses[~moves])
 
-    def poles(self, rayleigh: tuple[float, float]) -> Poles:
+    def poles(self, rayleigh: tuple[float, float], ratio: float = 0.0) -> Poles:
+        """`ratio` is that of modal damping, which rigid modes do not get."""
         a, b = rayleigh
         static = self.massless @ self.massless.T
         if self.damping is not None:
@@ -77,11 +88,12 @@ class Model:
                 [np.diag(0 * omega), np.diag(omega)],
                 [-restoring, -projected(self.damping, self.shapes)],
             ]
-            poles, vectors = la.eig(np.block(rates))
+            poles, vectors = eigenpairs(np.block(rates))
             inputs = la.solve(vectors, np.vstack([0 * self.shapes.T, self.shapes.T]))
             return Poles(poles, inputs, self.shapes / omega @ vectors[: len(omega)], static)
         # The two poles of a rigid mode nearly cancel.
-        decay = (a + b * self.squares.astype(np.longdouble)) / 2
+        modal = 2 * ratio * np.sqrt(np.where(self.squares > 1e-6 * self.lowest**2, self.squares, 0))
+        decay = (a + modal + b * self.squares.astype(np.longdouble)) / 2
         fast = -decay - np.sqrt(decay**2 - self.squares + 0j)
         slow = self.squares / fast
         outputs = [self.shapes / (fast - slow), self.shapes / (slow - fast)]
@@ -114,10 +126,10 @@ class Drive:
 def sampled(poles: Array, times: Array, values: Array) -> Drive:
     """A signal that is linear between the times."""
     h = times[1] - times[0]
-    kept, of_level, of_rise = np.exp(h * poles), h * phi(1, h * poles), h * phi(2, h * poles)
+    of_level, of_rise = h * phi(1, h * poles), h * phi(2, h * poles)
     states = np.zeros((len(times), len(poles)), poles.dtype)
     for k, rise in enumerate(np.diff(values)):
-        states[k + 1] = kept * states[k] + of_level * values[k] + of_rise * rise
+        states[k + 1] = states[k] + (of_level * (poles * states[k] + values[k]) + of_rise * rise)
     slopes = np.diff(values) / h
     return Drive(states, [values, np.r_[slopes[0], slopes], 0 * values])
 

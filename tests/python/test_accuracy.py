@@ -1,7 +1,7 @@
 """Holds `dg solve --accuracy` against the exact response of real models, which are outside data.
 
-Every column that the program calls accurate must be so, and a run that misses must say so. Only those
-without damping may miss. Those with Rayleigh damping have velocities too.
+No column may be further off than is reported for it, and a run that misses must say so. Only those without
+damping may miss. With Rayleigh or modal damping each displacement has a bound. The first has velocities too.
 """
 
 import json
@@ -21,6 +21,9 @@ from program import G, dg
 ACCURACIES = (1e-2, 1e-4, 1e-6)
 NOT_REACHED = 3
 ROWS = 2000
+
+# The rounding of the exact response, as a share of a column's scale.
+REFERENCE = 1e-12
 
 # The start of the files' names, those of M, A and any D, and the lowest frequency that is not zero.
 MODELS = {
@@ -42,6 +45,9 @@ MODELS = {
 
 # With their own damping, too many of their modes ring for too long.
 MAY_MISS = ("ore-car-lumped", "ore-car", "shaft")
+
+# The bound of the rounding alone exceeds the accuracy in a small column of these.
+ESTIMATED = [(name, "step, modal damping, 1e-06") for name in ("ore-car-lumped", "ore-car")]
 
 
 def read_model(data: Path, name: str) -> tuple[Model, str]:
@@ -89,7 +95,9 @@ def cases(model: Model, data: Path, lowest: float, loaded: int, t_limit: float) 
     yield Case("hidden-resonance", f"{flags} 'sin({omega!r}*t)'", inertia, times, drive)
 
 
-def judge(title: str, flags: str, expected: list[Array], accuracy: float, may_miss: bool) -> None:
+def judge(
+    title: str, flags: str, expected: list[Array], accuracy: float, may_miss: bool, must_bound: bool
+) -> None:
     run = dg(f"solve {flags} --accuracy {accuracy} --output out.npy --format json")
     assert run.status == 0 or (may_miss and run.status == NOT_REACHED), f"{title}: {run.stderr}"
     peaks = [np.abs(field).max(axis=0) for field in expected]
@@ -98,6 +106,9 @@ def judge(title: str, flags: str, expected: list[Array], accuracy: float, may_mi
     claimed = np.array([peak["accuracy"] for peak in json.loads(run.stdout)["peaks"]])
     assert (run.status == 0) == (claimed.max() <= accuracy), title
     assert (errors[claimed <= accuracy] <= accuracy).all(), title
+    assert (errors <= claimed + REFERENCE).all(), title
+    displacements = json.loads(run.stdout)["peaks"][: len(peaks[0])]
+    assert not must_bound or all(peak["is_bound"] for peak in displacements), title
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -111,19 +122,27 @@ def test_a_real_model_is_as_accurate_as_is_claimed(data, name):
     dofs = ",".join(str(unknown + 1) for unknown in unknowns)
     # 2% at the lowest frequency and at ten times that.
     omega = 2 * np.pi * lowest
-    dampings = [(0.0, 0.0)] + [(0.4 * omega / 11, 0.04 / 11 / omega)] * (model.damping is None)
-    for rayleigh in dampings:
-        poles = model.poles(rayleigh)
+    dampings = [((0.0, 0.0), 0.0)]
+    if model.damping is None:
+        dampings += [((0.4 * omega / 11, 0.04 / 11 / omega), 0.0), ((0.0, 0.0), 0.02)]
+    for rayleigh, ratio in dampings:
+        poles = model.poles(rayleigh, ratio)
         # The brake really grows, and must not overflow.
         t_limit = 100 / max(poles.poles.real.max(), 1e-9)
         fields, orders = ("u,v", (0, 1)) if any(rayleigh) else ("u", (0,))
-        may_miss = not any(rayleigh) and name in MAY_MISS
+        is_classical = any(rayleigh) or ratio > 0
+        may_miss = not is_classical and name in MAY_MISS
         for case in cases(model, data, lowest, loaded, t_limit):
             drive = case.drive(poles.poles, case.times)
             expected = [exact.field(poles, case.force, drive, unknowns, order) for order in orders]
             np.savetxt("force.txt", case.force)
             flags = f"{files} {case.flags} --dofs {dofs} --fields {fields}"
             flags += f" --t-end {case.times[-1]} --sample-dt {case.times[1]}"
-            flags += " --rayleigh {},{}".format(*rayleigh) * any(rayleigh)
+            flags += " --rayleigh {},{}".format(*rayleigh) * any(rayleigh) + f" --modal-damping {ratio}" * (
+                ratio > 0
+            )
+            kind = "modal" if ratio else "Rayleigh" if any(rayleigh) else "own"
             for accuracy in ACCURACIES:
-                judge(f"{case.name}, Rayleigh {rayleigh}, {accuracy}", flags, expected, accuracy, may_miss)
+                title = f"{case.name}, {kind} damping, {accuracy}"
+                must_bound = is_classical and (name, title) not in ESTIMATED
+                judge(title, flags, expected, accuracy, may_miss, must_bound)

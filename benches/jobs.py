@@ -139,7 +139,9 @@ def by_accuracy(job: Job, rounds: int) -> float:
     runs = [solve(job, "--accuracy", job.accuracy) for _ in range(rounds)]
     seconds = median(process.seconds for process, _ in runs)
     process, error = runs[0]
-    way = "{route}, {vectors} vectors, r = {r}, {slabs} slabs".format(**process.output)
+    way = "{route}, {vectors} vectors, ".format(**process.output)
+    way += "a bound" if process.output["accuracy_is_bound"] else "an estimate"
+    way += f", {process.peak()}"
     report("dg solve --accuracy", way, seconds, error, job.accuracy, seconds)
     return seconds
 

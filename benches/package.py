@@ -306,6 +306,32 @@ def tower(options: Options) -> None:
             Tower(options, has_dampers).race(fields, dofs)
 
 
+def on_modes(options: Options, t: Array, signal: Array) -> None:
+    """Uncoupled modes from 1 to 200 Hz with 2% of damping, as a modal model has them. All displacements are wanted."""
+    omega = 2 * np.pi * np.geomspace(1, 200, 3 if options.quick else 68)
+    size, force = len(omega), np.cos(np.arange(len(omega)))
+    squares, damping = omega**2, 0.04 * omega
+    model = {"M": sp.identity(size), "K": sp.diags(squares), "D": sp.diags(damping)}
+    rates = np.block([[np.zeros((size, size)), np.eye(size)], [-np.diag(squares), -np.diag(damping)]])
+    system = (rates, np.r_[0 * force, force][:, None], np.eye(size, 2 * size), np.zeros((size, 1)))
+    ways: dict[str, Way] = {
+        "dgtime, by accuracy": partial(ours, "u", load=(force, (t, signal)), t_eval=t, **model),
+        "pyYeti": lambda: [SolveUnc(None, damping, squares, t[1], rb=[]).tsolve(np.outer(force, signal)).d.T],
+    }
+    race(ways, [scipy.signal.lsim(system, signal, t)[1]], RECORD_ACCURACY, 2 * options.rounds + 1)
+
+
+def modes(options: Options) -> None:
+    record = dgtime.read(options.record)
+    on_modes(options, record.t, record.values)
+
+
+def sweep(options: Options) -> None:
+    """A sine that rises from 5 to 100 Hz at two octaves a minute, with 2,000 samples a second."""
+    t = np.arange(2_000 if options.quick else 260_000) / 2_000
+    on_modes(options, t, scipy.signal.chirp(t, 5, 30, 10, "logarithmic", phi=-90))
+
+
 def small(options: Options) -> None:
     """Two masses and 100 slabs, from nested lists to all fields."""
     t = np.linspace(0, 10, 101)
@@ -324,4 +350,4 @@ def small(options: Options) -> None:
 if __name__ == "__main__":
     # The search for steps tries some that are too long.
     warnings.simplefilter("ignore", dgtime.InputWarning)
-    run_sections(__doc__, [earthquake, source, pluck, tower, small])
+    run_sections(__doc__, [earthquake, source, pluck, tower, modes, sweep, small])

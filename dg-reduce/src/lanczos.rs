@@ -145,7 +145,8 @@ impl Lanczos {
 
     /// What this sequence, which has started from an `output` and kept its vectors, sees of another's latest residual.
     pub(crate) fn dual(&self, output: usize, primal: &Self, shift: f64) -> Option<Dual> {
-        let count = self.beside.len();
+        // A rule without nodes has no residual that could bound its remainder.
+        let count = Some(self.beside.len()).filter(|&count| count > 0)?;
         let Ritz { values, vectors, shares, weights } = self.ritz(count)?;
         let size = primal.image.len();
         let kept = MatRef::from_column_major_slice(&self.kept[..size * count], size, count);

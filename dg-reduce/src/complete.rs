@@ -190,8 +190,10 @@ pub(crate) fn decompose(model: &Model, products: &Products, duration: f64) -> Op
         products.write(Matrix::Damping, all_shapes.col_as_slice(j), damped.col_as_slice_mut(j))
     });
     let damping = product(all_shapes.transpose(), damped.as_ref());
+    // The modes spread a stiff damper over all entries, and its rounding with it.
+    let of_damping = ROUNDING * shift * damping.norm_l2();
     let [matrix, sources] = resolvent(&modes, damping, forces.as_ref(), shift)?;
-    let noise = modes.iter().map(|own| own.noise).fold(0.0, f64::max);
+    let noise = modes.iter().map(|own| own.noise).fold(0.0, f64::max) + of_damping;
     let poles_of = |matrix: &Mat<f64>| {
         let poles = Poles::new(matrix.as_ref(), shift, noise, duration)?;
         let coordinates = dense::solve(poles.vectors.clone(), sources.as_ref())?;

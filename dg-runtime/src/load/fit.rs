@@ -118,31 +118,68 @@ impl Fit<'_> {
         times.into_iter().map(|time| self.sample(time)).collect()
     }
 
-    /// Measures the signal's own noise, as of single precision or of a difference of large terms, where it is large. At
-    /// a spacing that single precision just resolves, the eighth difference of any other signal is rounding. Noise of
-    /// size 1 has `sqrt(C(16, 8))` for it (Moré and Wild, SIAM J. Sci. Comput. 33, 2011).
-    fn measure_noise(&mut self, samples: &[(f64, f64)]) -> Result<()> {
-        let single = f64::from(f32::EPSILON);
-        let spacing = PI * single * self.end;
-        let is_large =
-            |&&(time, value): &&(f64, f64)| 2.0 * value.abs() >= self.peak && time + 8.0 * spacing < self.end;
-        let large: Vec<f64> = samples.iter().filter(is_large).map(|sample| sample.0).collect();
+    /// The spacing of times that single precision just resolves.
+    fn finest_spacing(&self) -> f64 {
+        PI * f64::from(f32::EPSILON) * self.end
+    }
+
+    /// More than the noise of single precision is a wave.
+    fn most_noise(&self) -> f64 {
+        f64::from(f32::EPSILON).sqrt() * self.peak / 32.0
+    }
+
+    /// The signal's own noise after each time, ascending. At a fine spacing the eighth difference of any other signal is
+    /// rounding. Noise of size 1 has `sqrt(C(16, 8))` for it (Moré and Wild, SIAM J. Sci. Comput. 33, 2011).
+    fn noise_levels(&mut self, times: impl Iterator<Item = f64>, spacing: f64) -> Result<Vec<f64>> {
         let mut levels = Vec::new();
-        for &time in large.iter().step_by(1 + large.len() / NODES) {
+        for time in times {
             let mut values = [0.0; 9];
             for (k, value) in values.iter_mut().enumerate() {
                 *value = self.sample(time + k as f64 * spacing)?.1;
             }
-            levels.push(difference(values) / binomial(16, 8).sqrt());
+            levels.push(8.0 * difference(values) / binomial(16, 8).sqrt());
         }
-        // A few windows may hold a kink. More than the noise of single precision is a wave.
         levels.sort_by(f64::total_cmp);
-        let level = 8.0 * levels.get(levels.len() * 3 / 4).unwrap_or(&0.0);
-        self.noise = if levels.len() > 4 { level.min(single.sqrt() * self.peak / 32.0) } else { 0.0 };
+        Ok(levels)
+    }
+
+    /// Measures the noise where the signal is large, as of single precision. A few windows may hold a kink.
+    fn measure_noise(&mut self, samples: &[(f64, f64)]) -> Result<()> {
+        let spacing = self.finest_spacing();
+        let is_large =
+            |&&(time, value): &&(f64, f64)| 2.0 * value.abs() >= self.peak && time + 8.0 * spacing < self.end;
+        let large: Vec<f64> = samples.iter().filter(is_large).map(|sample| sample.0).collect();
+        let levels = self.noise_levels(large.iter().copied().step_by(1 + large.len() / NODES), spacing)?;
+        self.noise = if levels.len() > 4 { levels[levels.len() * 3 / 4].min(self.most_noise()) } else { 0.0 };
         Ok(())
     }
 
-    fn interpolate(&mut self, start: f64, end: f64) -> Result<Candidate> {
+    /// The noise of one piece, as where large terms cancel. A piece that is too short for the finest spacing may have
+    /// so much more as leaves its impulse the same.
+    fn noise_within(&mut self, start: f64, end: f64) -> Result<f64> {
+        let spacing = self.finest_spacing().min((end - start) / (PI * (NODES * NODES) as f64));
+        let times =
+            CHEBYSHEV.places[1..NODES - 1].iter().step_by(2).map(|place| start + place * (end - start));
+        let levels = self.noise_levels(times, spacing)?;
+        let level = levels[levels.len() / 2];
+        Ok(if level * spacing <= self.most_noise() * self.finest_spacing() { level } else { 0.0 })
+    }
+
+    /// The polynomial of a piece, and whether it follows the signal to its noise.
+    fn candidate(&mut self, start: f64, end: f64) -> Result<(Candidate, bool)> {
+        let mut candidate = self.interpolate(start, end, self.noise)?;
+        let mut fits = candidate.has_ended && self.agrees_with_witnesses(&mut candidate)?;
+        if !fits && (candidate.has_ended || !candidate.is_converging) {
+            let noise = self.noise_within(start, end)?;
+            if 4.0 * noise > candidate.tolerance {
+                candidate = self.interpolate(start, end, self.noise + 4.0 * noise)?;
+                fits = candidate.has_ended && self.agrees_with_witnesses(&mut candidate)?;
+            }
+        }
+        Ok((candidate, fits))
+    }
+
+    fn interpolate(&mut self, start: f64, end: f64, noise: f64) -> Result<Candidate> {
         let mut values = [0.0; NODES];
         for (value, place) in values.iter_mut().zip(CHEBYSHEV.places) {
             *value = self.sample(start + place * (end - start))?.1;
@@ -155,7 +192,7 @@ impl Fit<'_> {
         // The rounding of a time moves the value along its slope.
         let variation: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
         let of_times = 4.0 * f64::EPSILON * end * variation / (end - start);
-        let tolerance = EXACT * self.peak.max(self.signal.taken().abs()) + self.noise + of_times;
+        let tolerance = EXACT * self.peak.max(self.signal.taken().abs()) + noise + of_times;
         let kept = series.iter().rposition(|own| own.abs() > tolerance / 4.0).unwrap_or(0) + 1;
         let mut coefficients = [0.0; Profile::TERMS];
         for (factor, powers) in series[..kept].iter().zip(&CHEBYSHEV.powers) {
@@ -266,8 +303,8 @@ impl Fit<'_> {
             if end - start <= shortest {
                 profile.push(end, &[self.sample(f64::midpoint(start, end))?.1], 0.0);
             } else {
-                let mut candidate = self.interpolate(start, end)?;
-                if !(candidate.has_ended && self.agrees_with_witnesses(&mut candidate)?) {
+                let (candidate, fits) = self.candidate(start, end)?;
+                if !fits {
                     let is_inside = |&time: &f64| time - start > shortest && end - time > shortest;
                     if let Some(breakpoint) = self.locate(&candidate)?.filter(is_inside) {
                         stretches.push(breakpoint);

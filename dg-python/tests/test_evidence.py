@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import scipy.linalg as la
+import scipy.sparse as sp
 from known import chain, error, exact, record
 
 import dgtime
@@ -109,3 +110,47 @@ def test_a_decay_of_first_order_starts_without_a_warning():
     r = dgtime.solve(0, 6, D=2, u0=5, t_end=1, fields="u")
     assert not r.warnings
     assert error(r.u, 5 * np.exp(-3 * r.t)[:, None]) <= 1e-4
+
+
+@pytest.mark.parametrize("count", range(1, 9))
+def test_the_bound_holds_for_any_count_of_columns(count):
+    # A long, uniform chain, whose factor has no room for the sequences of many columns.
+    size, t = 700, np.linspace(0, 4, 81)
+    stiffness = 4e4 * sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (size, size))
+    angles = np.pi * np.arange(1, size + 1) / (size + 1)
+    dofs = 400 + np.arange(count)
+    shapes = np.sin(np.outer(np.r_[350, dofs] + 1, angles))
+    squares = 16e4 * np.sin(angles / 2) ** 2
+    decay = 0.01 * squares
+    fast = -decay - np.sqrt(decay**2 - squares + 0j)
+    slow = squares / fast
+    left = ((fast * np.exp(np.outer(t, slow)) - slow * np.exp(np.outer(t, fast))) / (fast - slow)).real
+    expected = (1 - left) / squares * shapes[0] @ shapes[1:].T * 2 / (size + 1)
+    keywords = {"rayleigh": (0, 0.02), "load": ({350: 1}, 1.0), "t_eval": t, "dofs": dofs, "fields": "u"}
+    r = dgtime.solve(sp.identity(size), stiffness, **keywords)
+    assert r.is_bound
+    assert error(r.u, expected) <= r.accuracy <= 1e-4
+
+
+@pytest.mark.parametrize("damper", [1e11, 1e13, 1e15])
+def test_a_damper_that_locks_an_unknown_is_counted_in_the_rounding(damper):
+    r = dgtime.solve(
+        np.eye(2), [[5, -4], [-4, 4]], D=np.diag([damper, 0]), load=([0, 1], 1.0), t_end=9, dofs=1, fields="u"
+    )
+    # The first unknown creeps by less than `t / damper`.
+    assert error(r.u, (1 - np.cos(2 * r.t))[:, None] / 4) <= r.accuracy + 40 / damper
+    assert r.reached
+
+
+@pytest.mark.parametrize(
+    ("noisy", "clean"),
+    [
+        ("sqrt(2 + 2*cos(4*t))", "2*abs(cos(2*t))"),
+        ("sqrt(t^2 - 4*t + 4)", "abs(t - 2)"),
+        ("(1 - cos(3*t))/(t + 1e-3)^2", "2*sin(1.5*t)^2/(t + 1e-3)^2"),
+    ],
+)
+def test_a_formula_whose_terms_cancel_is_followed_to_its_noise(noisy, clean):
+    found, expected = (dgtime.solve(1, 7, load=([1], own), t_end=3, fields="u") for own in (noisy, clean))
+    assert error(found.u, expected.u) <= found.accuracy + expected.accuracy <= 1e-4
+    assert found.statistics.slabs < 5000

@@ -16,6 +16,7 @@ __all__ = [
     "Coupling",
     "Integrator",
     "Matrix",
+    "PeakSearch",
     "Question",
     "Reader",
     "Run",

@@ -136,12 +136,12 @@ fn inspect_lists_modes_with_their_effective_masses() {
 #[test]
 #[ignore = "it searches for as long as a run may"]
 fn an_accuracy_out_of_reach_gives_the_best_answer_and_names_the_columns() {
-    // The second and third masses ring ten million million times.
+    // The second and third masses ring a hundred million times.
     let folder = Folder::new();
     folder.write("m", "1 1 1\n2 2 1\n3 3 1\n");
-    folder.write("k", "1 1 1\n2 2 1e26\n3 3 2e26\n");
+    folder.write("k", "1 1 1\n2 2 1e16\n3 3 2e16\n");
     folder.write("f", "1\n1\n1\n");
-    let run = "solve --mass m --stiffness k --layout entries --load-vector f --load-expr step(t) --t-end 6 --fields u,a --output out.csv";
+    let run = "solve --mass m --stiffness k --layout entries --load-vector f --load-expr step(t) --t-end 6 --fields u,a --accuracy 1e-10 --output out.csv";
     let output = folder.command(run).output().unwrap();
     let message = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.code() == Some(3) && message.contains("a2 reached"), "{message}");

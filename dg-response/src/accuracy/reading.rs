@@ -104,10 +104,11 @@ impl Reading {
             self.search = Some(search);
             return Ok(true);
         }
-        recorder.state.peaks = search.peaks();
+        // Errors are measured against the peaks of the rows, so they are the same whether the search is deferred or not.
         let peaks =
             recorder.state.peaks.iter().zip(&*scales).map(|(peak, scale)| peak.value.abs().max(scale.peak));
         *scales = goal.compliances.scales(&job.columns, &peaks.collect::<Vec<_>>());
+        recorder.state.peaks = search.peaks();
         let all = errors.iter().zip(search.shortfalls()).zip(&*scales);
         evidence.errors = all.map(|((error, shortfall), scale)| scale.relative(error + shortfall)).collect();
         self.deferred = is_deferred.then_some(search);

@@ -66,7 +66,7 @@ impl Arnoldi {
         sequence
     }
 
-    /// Those whose images are known.
+    /// The states whose images are known.
     pub(crate) fn vectors(&self) -> usize {
         self.columns.len()
     }

@@ -35,7 +35,7 @@ pub(crate) struct Test<'a> {
     pub(crate) modes: Vec<Mode>,
     pub(crate) weights: &'a [f64],
     pub(crate) duals: &'a [Dual],
-    /// Those of all outputs.
+    /// The lengths of all outputs.
     pub(crate) lengths: &'a [f64],
 }
 

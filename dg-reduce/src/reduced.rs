@@ -13,7 +13,7 @@ use crate::mode::Mode;
 /// The derivatives that can be read: the displacement, the velocity and the acceleration.
 pub const ORDERS: usize = 3;
 
-/// So many times show the size of a history.
+/// The count of times that show the size of a history.
 const PROBES: usize = 256;
 
 /// One derivative of some neighbouring outputs.

@@ -36,7 +36,7 @@ pub(crate) struct Excitation<'a> {
     /// The Ritz values' frequencies, ascending, and each one's share of the source's square.
     pub(crate) frequencies: &'a [f64],
     pub(crate) measure: &'a [f64],
-    /// Those frequencies and the Ritz values of any outputs, ascending.
+    /// The frequencies of the source's Ritz values and of any outputs', ascending.
     pub(crate) nodes: &'a [f64],
 }
 

@@ -41,7 +41,7 @@ pub(crate) struct Computed {
     pub(crate) mode: Mode,
     /// The same with the rounding of the reduction added once more.
     pub(crate) perturbed: Mode,
-    /// That rounding, as a share of `A + s^2 M`.
+    /// The rounding of the reduction, as a share of `A + s^2 M`.
     pub(crate) noise: f64,
     /// If it is known to be far from all other modes, the share of its response that can be wrong.
     pub(crate) isolated: f64,

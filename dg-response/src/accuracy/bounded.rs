@@ -66,7 +66,7 @@ pub(super) struct BoundedSearch {
 #[derive(Default)]
 struct Progress {
     signals: Vec<Arc<Profile>>,
-    /// That of the next trial.
+    /// The vectors of each sequence in the next trial.
     depth: usize,
     /// For each trial, its depth, and for each order the bound's share of what is allowed.
     trials: Vec<(usize, [f64; ORDERS])>,

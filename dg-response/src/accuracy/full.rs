@@ -56,7 +56,7 @@ impl FullSearch {
         }
     }
 
-    /// That of the coarsest trial.
+    /// The modelled seconds of the coarsest trial.
     pub(super) fn least_cost(job: &Job, goal: &Goal, costs: &Costs) -> f64 {
         Self::cost(job, goal, costs, &Self::first_resolution(job, goal))
     }

@@ -16,7 +16,7 @@ use crate::output::Ground;
 /// The signal of a source.
 #[derive(Clone, Copy)]
 enum Drive {
-    /// That of this index among the problem's.
+    /// The problem's signal of this index.
     Signal(usize),
     /// Of such a signal `g`, a sum of `g`, `g'` and `g''`.
     Motion(usize, [f64; 3]),

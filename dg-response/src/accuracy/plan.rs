@@ -57,7 +57,7 @@ const ROWS_IN_A_SLAB: f64 = 4.0;
 const FEWEST_ROWS: f64 = 1e3;
 const MOST_ROWS: f64 = 1e5;
 
-/// So many mixtures show a field's size to a factor of about two.
+/// The count of mixtures that shows a field's size to a factor of about two.
 pub(super) const MIXTURES: usize = 4;
 
 /// A row for each mixture, and a column for each free unknown. The weights come from the diagonal of the mass.

@@ -28,7 +28,7 @@ pub(super) struct Reading {
     rows: u64,
     pub(super) time: f64,
     search: Option<PeakSearch>,
-    /// That search, if it is left to the caller.
+    /// The search for peaks, if it is left to the caller.
     pub(super) deferred: Option<PeakSearch>,
     is_over: bool,
 }

@@ -5,9 +5,7 @@ use dg_runtime::{Result, SparseMatrix, System};
 
 use crate::mode::{ClassicalDamping, Mode};
 use crate::products::Products;
-
-/// An eigenvalue of a matrix down to minus this share of its diagonal is the rounding of 13 digits.
-const SEMIDEFINITE: f64 = 1e-12;
+use crate::spectrum::RIGID;
 
 /// How a [`Source`]'s vector acts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,7 +85,7 @@ fn is_semidefinite(matrix: &SparseMatrix) -> Result<bool> {
     // The rounding of a skew part counts too.
     let mut sizes = vec![f64::MIN_POSITIVE.sqrt(); matrix.rows()];
     matrix.entries().for_each(|(i, _, entry)| sizes[i] = sizes[i].max(entry.abs()));
-    let [negative] = negative_pivots(part, &sizes, [SEMIDEFINITE])?;
+    let [negative] = negative_pivots(part, &sizes, [RIGID])?;
     Ok(negative.is_empty())
 }
 

@@ -211,6 +211,11 @@ impl Search {
         self.read(job, reading, false, recorder, sink)
     }
 
+    /// Whether the model's own checks have found that it can gain energy.
+    fn has_warned_of_growth(&self) -> bool {
+        self.warnings.iter().any(|warning| GROWTH_WARNINGS.contains(&warning.as_str()))
+    }
+
     fn bound(
         &mut self,
         job: &Job,
@@ -218,9 +223,7 @@ impl Search {
         recorder: &mut Recorder,
         sink: &mut dyn Sink,
     ) -> Result<()> {
-        // The model's own checks have found that it can gain energy.
-        let can_grow = self.warnings.iter().any(|warning| GROWTH_WARNINGS.contains(&warning.as_str()));
-        if self.bounded.is_none() && !can_grow {
+        if self.bounded.is_none() && !self.has_warned_of_growth() {
             let of_slabs = FullSearch::least_cost(job, &self.goal, &Costs::new(job));
             self.bounded = BoundedSearch::new(job, &self.goal, self.threads, of_slabs)?;
         }
@@ -255,9 +258,7 @@ impl Search {
                 Outcome::Settled(plan) => {
                     let grows = search.growth.latest().growing.is_some();
                     // A small model has been examined, and may have a warning that names the cause.
-                    if grows
-                        && !self.warnings.iter().any(|warning| GROWTH_WARNINGS.contains(&warning.as_str()))
-                    {
+                    if grows && !self.has_warned_of_growth() {
                         self.warnings.push(GROWTH.to_owned());
                     }
                     self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };

@@ -60,4 +60,4 @@ pub use products::{Matrix, Pool, Products, precise_product};
 pub use reduced::{Histories, ORDERS, ReducedModel, Selection};
 pub use reduction::Reduction;
 pub use shifted::Shifted;
-pub use spectrum::{RIGID, is_rigid};
+pub use spectrum::{RIGID, ROUNDING, is_rigid};

@@ -6,7 +6,7 @@ use crate::dense;
 use crate::mode::{ClassicalDamping, Mode};
 
 /// The share of a matrix's norm by which a stable decomposition is off.
-pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
+pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// Below this share of its terms a strain energy is zero. It is the rounding of 13 digits, the fewest that count as exact.
 pub const RIGID: f64 = 1e-12;

@@ -1,5 +1,7 @@
 //! The end of a run, and the times of its rows.
 
+use std::ops::RangeInclusive;
+
 use crate::error::{Error, Result, require};
 use crate::job::Job;
 use crate::output::TIME_ROUNDING;
@@ -7,6 +9,29 @@ use crate::problem::Problem;
 
 /// More rows than any disk holds.
 const MOST_ROWS: f64 = 1e12;
+
+/// Without a spacing from the user, a table with so many even gaps sets that of the rows.
+const GAPS_FOR_ROWS: RangeInclusive<f64> = 200.0..=1e6;
+
+/// Otherwise a slab has about four rows, and the run has so many.
+const CHOSEN_ROWS: RangeInclusive<f64> = 1e3..=1e5;
+
+/// The time from row to row, if the user has given none. `tables` has the length and the gaps of each stretch of even samples.
+pub(crate) fn row_spacing(
+    mut tables: impl Iterator<Item = (f64, f64)>,
+    longest_slab: f64,
+    t_end: f64,
+) -> f64 {
+    let spacing = tables.find(|(_, gaps)| GAPS_FOR_ROWS.contains(gaps)).map(|(length, gaps)| length / gaps);
+    if let Some(spacing) = spacing.filter(|spacing| t_end / spacing <= *GAPS_FOR_ROWS.end()) {
+        // Twelve digits give back the spacing that the file had.
+        return format!("{spacing:.11e}").parse().unwrap_or(spacing);
+    }
+    let wanted = (4.0 * t_end / longest_slab).clamp(*CHOSEN_ROWS.start(), *CHOSEN_ROWS.end());
+    let power = 10.0_f64.powf(wanted.log10().floor());
+    let rows = [1.0, 2.0, 5.0].into_iter().map(|digit| digit * power).find(|&rows| rows >= wanted);
+    t_end / rows.unwrap_or(10.0 * power)
+}
 
 /// The end time that was given, or else the end of the longest table.
 pub(crate) fn end_of(problem: &Problem, given: Option<f64>) -> Result<f64> {

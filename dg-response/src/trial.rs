@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use dg_runtime::{Field, Integrator, Series, Slab, Steps};
-use faer::Mat;
 
 use crate::error::Result;
 use crate::output::{Columns, Ground, Lift, Observed};
@@ -23,22 +22,12 @@ pub(crate) struct Trial {
     lift: Option<Arc<Lift>>,
     /// The latest slab's columns, unless they can be read from it and are not compared.
     pub(crate) series: Series,
-    /// If they are compared, some combinations of the free unknowns, one in each row, and their latest slab.
-    mixtures: Option<Arc<Mat<f64>>>,
-    pub(crate) mixed: Series,
+    is_compared: bool,
 }
 
 impl Trial {
     pub(crate) fn new(integrator: Integrator<'static>, legs: Arc<[Leg]>, columns: Arc<Columns>) -> Self {
-        Self {
-            integrator,
-            legs,
-            columns,
-            lift: None,
-            series: Series::default(),
-            mixtures: None,
-            mixed: Series::default(),
-        }
+        Self { integrator, legs, columns, lift: None, series: Series::default(), is_compared: false }
     }
 
     /// The integrator's unknowns are those of a projection.
@@ -46,13 +35,13 @@ impl Trial {
         Self { lift: Some(lift), ..self }
     }
 
-    pub(crate) fn compared(self, mixtures: Arc<Mat<f64>>) -> Self {
-        Self { mixtures: Some(mixtures), ..self }
+    pub(crate) fn compared(self) -> Self {
+        Self { is_compared: true, ..self }
     }
 
     /// Takes the next slab, unless the end has been reached or an event has stopped the run.
     pub(crate) fn advance(&mut self) -> Result<Option<Observed<'_>>> {
-        let Self { integrator, legs, columns, lift, series, mixtures, mixed } = self;
+        let Self { integrator, legs, columns, lift, series, is_compared } = self;
         if integrator.stopped_at().is_some() {
             return Ok(None);
         }
@@ -60,14 +49,10 @@ impl Trial {
         let Leg { steps, end } = legs[legs.partition_point(|leg| leg.end <= time).min(legs.len() - 1)];
         let Some(slab) = integrator.advance(steps, end)? else { return Ok(None) };
         let is_direct = lift.is_none() && columns.are_plain();
-        if !is_direct || mixtures.is_some() {
+        if !is_direct || *is_compared {
             read_columns(&slab, columns, lift.as_deref(), series);
         }
-        if let Some(mixtures) = mixtures {
-            mixed.cover(&slab, columns.needed_fields.len() * mixtures.nrows());
-            mixed.combine(&slab, 0, &columns.needed_fields, Mat::as_ref(mixtures));
-        }
-        Ok(Some(Observed { slab, columns, is_direct, series, mixed }))
+        Ok(Some(Observed { slab, columns, is_direct, series }))
     }
 }
 

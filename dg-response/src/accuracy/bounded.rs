@@ -6,27 +6,18 @@
 use std::sync::Arc;
 
 use dg_reduce::{Answer, Model, ORDERS, ReducedModel, Reduction};
+use dg_runtime::__shared::PRODUCTS_A_SECOND;
 use dg_runtime::{Profile, Statistics};
 
-use super::budget::SECONDS;
-use super::cost::{Costs, PRODUCTS_A_SECOND};
+use super::cost::Costs;
+use super::goal::Goal;
 use super::linear::Linear;
-use super::plan::Goal;
+use super::policy::{FIRST_VECTORS, GROWTH, INSTANT, PATIENCE, TRIALS};
 use super::scales::Scale;
 use super::shift::{band, shift};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Route};
-
-/// The vectors of each sequence at the first trial, and the most by which a trial multiplies them.
-const FIRST_DEPTH: usize = 12;
-const GROWTH: f64 = 1.5;
-
-/// A bound is of no use if, at the rate of its latest fall, it needs more than this many times the vectors.
-const USEFUL: f64 = 3.0;
-
-/// A bound is worth so many modelled seconds more than an estimate, which nobody notices.
-const INSTANT: f64 = 0.1;
 
 /// Columns that can be read at any time, and how good they are.
 pub(super) struct Reduced {
@@ -146,17 +137,17 @@ impl BoundedSearch {
             progress,
         };
         search.restart(job, of_slabs);
-        let first = search.costs.factorization()
-            + search.growing(0, USEFUL as usize * FIRST_DEPTH)
-            + USEFUL * search.trial_cost();
+        let first = search.costs.factorization(1.0)
+            + search.growing(0, TRIALS as usize * FIRST_VECTORS)
+            + TRIALS * search.trial_cost();
         search.is_small = search.dense_cost(job) <= first;
-        let least = search.dense_cost(job).min(search.growing(0, FIRST_DEPTH) + search.trial_cost());
+        let least = search.dense_cost(job).min(search.growing(0, FIRST_VECTORS) + search.trial_cost());
         Ok((least <= search.limit(job, goal)).then_some(search))
     }
 
     /// For a job with other signals. The vectors stay.
     pub(super) fn restart(&mut self, job: &Job, of_slabs: f64) {
-        let depth = self.reduction.as_ref().map_or(0, Reduction::depth).max(FIRST_DEPTH);
+        let depth = self.reduction.as_ref().map_or(0, Reduction::depth).max(FIRST_VECTORS);
         self.progress = Progress {
             signals: self.linear.signals(job),
             depth,
@@ -204,19 +195,19 @@ impl BoundedSearch {
     }
 
     fn growing(&self, from: usize, to: usize) -> f64 {
-        self.costs.sequences(self.model.sources.len(), [from, to], self.is_damped())
+        self.costs.vectors(self.model.sources.len(), [from, to], if self.is_damped() { 2.0 } else { 0.0 })
     }
 
     fn trial_cost(&self) -> f64 {
         let Model { sources, outputs, .. } = &self.model;
-        Costs::trial(sources.len(), self.progress.depth, self.pieces(), outputs.rows(), self.is_damped())
+        Costs::bound(sources.len(), self.progress.depth, self.pieces(), outputs.rows(), self.is_damped())
     }
 
     /// The modelled seconds after which the vectors are given up.
     fn limit(&self, job: &Job, goal: &Goal) -> f64 {
         // The coarsest slabs are seldom enough, and the vectors serve the later records of a suite too.
-        let of_slabs = USEFUL * self.progress.of_slabs * (1 + job.records.len()) as f64;
-        of_slabs.max(if goal.route.is_some() { SECONDS } else { INSTANT })
+        let of_slabs = TRIALS * self.progress.of_slabs * (1 + job.records.len()) as f64;
+        of_slabs.max(if goal.route.is_some() { PATIENCE } else { INSTANT })
     }
 
     fn shift(&self, goal: &Goal) -> f64 {
@@ -245,7 +236,7 @@ impl BoundedSearch {
 
     /// Turns to all modes if they take at most so many modelled seconds.
     fn complete_or_decline(&mut self, job: &Job, seconds: f64) -> Outcome {
-        if self.is_small || self.dense_cost(job) > seconds.min(SECONDS) {
+        if self.is_small || self.dense_cost(job) > seconds.min(PATIENCE) {
             return Outcome::Declined(None);
         }
         self.earlier = self.statistics();
@@ -261,7 +252,7 @@ impl BoundedSearch {
             return Ok(if self.reduction.is_some() {
                 Outcome::GoesOn
             } else {
-                self.complete_or_decline(job, SECONDS)
+                self.complete_or_decline(job, PATIENCE)
             });
         };
         let depth = reduction.depth();
@@ -271,7 +262,7 @@ impl BoundedSearch {
         }
         match reduction.answer(&self.progress.signals, depth) {
             Some(answer) => self.trial(job, goal, &answer, depth),
-            None => Ok(self.complete_or_decline(job, SECONDS)),
+            None => Ok(self.complete_or_decline(job, PATIENCE)),
         }
     }
 
@@ -290,7 +281,7 @@ impl BoundedSearch {
         places.zip(added.iter().zip(scales)).map(column).collect()
     }
 
-    /// For each column, twice its change from two thirds of the vectors, or what the modes in the signals' bands can
+    /// For each column, three times its change from two thirds of the vectors, or what the modes in the signals' bands can
     /// add if that is more. Two reductions can agree and both lack a resonance, or a wave that is still on its way.
     fn estimates(
         &self,
@@ -303,7 +294,7 @@ impl BoundedSearch {
         let smaller = self.reduction.as_ref()?.answer(signals, (depth as f64 / GROWTH) as usize)?;
         let changes = Arc::new(answer.outputs().less(smaller.outputs())).sizes(&self.linear.selections);
         let mut estimates: Vec<f64> =
-            changes.iter().zip(columns).map(|(change, own)| USEFUL * change + own.rounding).collect();
+            changes.iter().zip(columns).map(|(change, own)| TRIALS * change + own.rounding).collect();
         let is_enough = |(estimate, own): (&f64, &Column)| estimate.min(own.bound()) <= own.allowed;
         estimates.iter().zip(columns).all(is_enough).then_some(())?;
         let is_wanted = std::array::from_fn(|order| columns.iter().any(|own| own.order == order));
@@ -331,7 +322,8 @@ impl BoundedSearch {
             aims[own.order] = Some(aims[own.order].map_or(aim, |other: f64| other.min(aim)));
         }
         let cost = self.trial_cost();
-        let work = USEFUL * (self.progress.spent + cost).max(self.costs.factorization()) * PRODUCTS_A_SECOND;
+        let work =
+            TRIALS * (self.progress.spent + cost).max(self.costs.factorization(1.0)) * PRODUCTS_A_SECOND;
         // A bound that is still far off need not be sharp.
         let latest = self.progress.trials.last().map_or([f64::INFINITY; ORDERS], |own| own.1);
         let looseness =
@@ -354,7 +346,7 @@ impl BoundedSearch {
         let is_owed = is_classical && columns.iter().any(|own| own.order == 0 && own.bound() > own.allowed);
         let insists = is_owed && self.progress.spent < self.limit(job, goal);
         let is_useless =
-            |order: usize| shares[order] <= 1.0 || self.progress.needed(order, 1) > USEFUL * depth as f64;
+            |order: usize| shares[order] <= 1.0 || self.progress.needed(order, 1) > TRIALS * depth as f64;
         let may_estimate = self.progress.trials.len() > 1 && !insists && (0..ORDERS).all(is_useless);
         let mut miss = None;
         if bounds.contains(&false) {
@@ -363,7 +355,7 @@ impl BoundedSearch {
                     self.estimates(answer, depth, &columns, [goal.accuracy, aims[0].unwrap_or(0.0), work])
                 })
                 .flatten();
-            let patience = if is_owed { SECONDS } else { INSTANT + self.progress.spent };
+            let patience = if is_owed { PATIENCE } else { INSTANT + self.progress.spent };
             match estimates.filter(|_| self.dense_cost(job) > patience) {
                 Some(estimates) => {
                     errors
@@ -414,15 +406,15 @@ impl BoundedSearch {
                 self.progress.rounding = f64::INFINITY;
                 return Outcome::GoesOn;
             }
-            return self.complete_or_decline(job, SECONDS);
+            return self.complete_or_decline(job, PATIENCE);
         }
         // Trials take at most as long as the vectors between them, and those are never far too many.
         let of_a_trial = self.trial_cost() / self.growing(depth, depth + 1);
-        let blind = (depth as f64 / FIRST_DEPTH as f64).max(FIRST_DEPTH as f64).max(USEFUL * of_a_trial);
+        let blind = (depth as f64 / FIRST_VECTORS as f64).max(FIRST_VECTORS as f64).max(TRIALS * of_a_trial);
         let needed = |order: usize| self.progress.needed(order, 1).min(self.progress.needed(order, 2));
         let wanted = (0..ORDERS).map(needed).fold(0.0, f64::max) - depth as f64;
         let more =
-            (wanted + of_a_trial / 2.0).min(blind).min((GROWTH - 1.0) * depth as f64 + FIRST_DEPTH as f64);
+            (wanted + of_a_trial / 2.0).min(blind).min((GROWTH - 1.0) * depth as f64 + FIRST_VECTORS as f64);
         let next = depth + more.ceil().max(1.0) as usize;
         let total = spent + self.growing(depth, next) + self.trial_cost();
         let kept = if self.is_damped() { 2 } else { usize::from(self.model.keeps_state) };
@@ -438,18 +430,18 @@ impl BoundedSearch {
             .saturating_sub(self.statistics().factor_bytes);
         // A column that can have no bound on a subspace gets one from all modes, if those are about as quick.
         let is_unbounded = columns.iter().any(|own| own.truncation.is_infinite());
-        if is_unbounded && self.dense_cost(job) <= USEFUL * INSTANT {
-            return self.complete_or_decline(job, SECONDS);
+        if is_unbounded && self.dense_cost(job) <= TRIALS * INSTANT {
+            return self.complete_or_decline(job, PATIENCE);
         }
-        if total > self.dense_cost(job) / 2.0 && self.dense_cost(job) <= SECONDS {
-            return self.complete_or_decline(job, SECONDS);
+        if total > self.dense_cost(job) / 2.0 && self.dense_cost(job) <= PATIENCE {
+            return self.complete_or_decline(job, PATIENCE);
         }
         if total > self.limit(job, goal) || bytes > left || depth > 2 * self.model.system.size() {
             // Vectors beyond the radians of the loads go into the ringing of the mesh, which slabs have to follow too.
-            let is_ringing = depth as f64 > USEFUL * self.shift(goal) * job.t_end;
+            let is_ringing = depth as f64 > TRIALS * self.shift(goal) * job.t_end;
             return self.complete_or_decline(
                 job,
-                if is_ringing { SECONDS } else { patience.max(self.limit(job, goal)) },
+                if is_ringing { PATIENCE } else { patience.max(self.limit(job, goal)) },
             );
         }
         self.progress.depth = next;

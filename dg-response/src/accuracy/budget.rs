@@ -2,15 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Any search may take so many modelled seconds, or so many times its least work if that is more.
-pub(super) const SECONDS: f64 = 10.0;
-const TIMES_THE_LEAST: f64 = 12.0;
+use super::policy::{PATIENCE, TRIALS};
 
-/// It may take this many times longer, if its errors fall fast enough to reach the accuracy within that.
+/// A search may take so many times its first trial, and so many times that again while its errors fall fast enough. At
+/// the lowest order, 1, each pays for a digit and the trials on the way to it.
 const EXTENSION: f64 = 12.0;
-
-/// The rate at which they fall is taken over at least this growth of the work.
-const TREND: f64 = 3.0;
 
 /// In modelled seconds. Checkpoints store its fields by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -24,22 +20,18 @@ pub(super) struct SearchBudget {
 impl SearchBudget {
     /// For a search whose first trial takes so long.
     pub(super) fn new(least: f64) -> Self {
-        Self { usual: SECONDS.max(TIMES_THE_LEAST * least), spent: 0.0, trials: Vec::new() }
+        Self { usual: PATIENCE.max(EXTENSION * least), spent: 0.0, trials: Vec::new() }
     }
 
     pub(super) fn note(&mut self, error: f64) {
         self.trials.push((self.spent, error));
     }
 
-    pub(super) fn trials(&self) -> usize {
-        self.trials.len()
-    }
-
     /// The work after which the accuracy is reached, if the errors keep their power of it.
     fn forecast(&self, accuracy: f64) -> Option<f64> {
         let &(work, error) = self.trials.last()?;
         let &(earlier_work, earlier_error) =
-            self.trials.iter().rfind(|(earlier, _)| TREND * earlier <= work)?;
+            self.trials.iter().rfind(|(earlier, _)| TRIALS * earlier <= work)?;
         let power = (earlier_error / error).ln() / (work / earlier_work).ln();
         (power > 0.0).then(|| work * (error / accuracy).powf(power.recip()))
     }
@@ -49,17 +41,6 @@ impl SearchBudget {
         let extended = EXTENSION * self.usual;
         let is_in_reach = self.forecast(accuracy).is_some_and(|work| work <= extended);
         (if is_in_reach { extended } else { self.usual }) - self.spent
-    }
-
-    /// The most that a change to this search may be expected to take. Beyond that the steps are set by the mesh and
-    /// not by the load, and the accuracy is likely out of reach.
-    pub(super) fn for_a_change(&self) -> f64 {
-        self.usual.max(TREND * SECONDS)
-    }
-
-    /// The most that a trial may take which a rehearsal has shown to be enough.
-    pub(super) fn for_rehearsed(&self) -> f64 {
-        TREND * self.usual
     }
 }
 

@@ -1,26 +1,20 @@
 //! Runs that go side by side, and their largest differences, inside slabs too.
 //!
-//! Both runs can lose a wave before it reaches a column, and then agree there. So a few *mixtures* are compared too:
-//! random sums over all unknowns, whose size is about that of the whole field in the norm of the mass.
+//! Both runs can lose a wave before it reaches a column, and then agree there. So each whole field is compared too, in the
+//! norm of the masses, and no column is taken to be better than its field.
 
-use dg_runtime::{Field, Peak, Series};
+use dg_runtime::{Field, Peak, Series, Slab};
+use faer::{ColRef, Mat};
 use serde::{Deserialize, Serialize};
 
-use super::plan::{Goal, MIXTURES};
-use super::resolution::{StepErrors, ZONES, Zones};
-use super::scales::{LARGEST_ERROR, Scale};
-use super::survey::Survey;
+use super::goal::Goal;
+use super::resolution::{SATURATED, StepErrors, ZONES, Zones};
+use super::scales::{Scale, relative};
 use crate::error::Result;
-use crate::output::{Columns, Observed, Recorder, Sink};
+use crate::output::{Columns, Recorder, Sink};
 use crate::trial::Trial;
 
-/// A column that changes by this share of its own peak with the subspace may not have been reached by it yet.
-const UNSETTLED: f64 = 0.1;
-
-/// The forces of links are compared at these places of the time that two slabs share.
-const FORCE_PLACES: [f64; 2] = [0.25, 0.75];
-
-/// For each zone that has had a slab, a close bound of the largest difference of each output.
+/// For each zone that has had a slab, the largest difference of each output.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Largest([Vec<Peak>; ZONES]);
 
@@ -28,9 +22,11 @@ struct Largest([Vec<Peak>; ZONES]);
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Differences {
     of_columns: Largest,
-    of_mixtures: Largest,
-    /// The main run's peaks.
-    mixtures: Vec<Peak>,
+    #[serde(alias = "of_mixtures")]
+    of_fields: Largest,
+    /// The largest norm of each field in the main run.
+    #[serde(alias = "mixtures")]
+    norms: Vec<Peak>,
     /// The longest slab of each zone.
     lengths: [f64; ZONES],
     /// The partner's peaks of the forces of links.
@@ -40,29 +36,22 @@ pub(super) struct Differences {
 
 pub(super) struct Partner {
     pub(super) trial: Trial,
+    /// How the main run's unknowns follow from the partner's, unless they are the same.
+    pub(super) embedding: Option<Mat<f64>>,
     pub(super) differences: Differences,
 }
 
 pub(super) struct Comparison {
     pub(super) main: Trial,
     pub(super) partners: Vec<Partner>,
+    /// The root of the mass of each of the main run's unknowns.
+    roots: Vec<f64>,
     zones: Zones,
     difference: Series,
 }
 
-/// What modes that neither run has could add to each column, and to each mixture.
-#[derive(Default)]
-pub(super) struct HiddenResponse {
-    pub(super) columns: Vec<f64>,
-    pub(super) mixtures: Vec<f64>,
-}
-
-fn largest(peaks: &[Peak]) -> f64 {
-    peaks.iter().fold(0.0, |most, peak| peak.value.abs().max(most))
-}
-
-fn relative(difference: f64, scale: f64) -> f64 {
-    if difference == 0.0 { 0.0 } else { (difference.abs() / scale).min(LARGEST_ERROR) }
+fn raise(peak: &mut Peak, value: f64) {
+    peak.value = peak.value.abs().max(value.abs());
 }
 
 impl Largest {
@@ -71,90 +60,48 @@ impl Largest {
         self.0.iter().filter_map(|peaks| peaks.get(output)).fold(0.0, |most, peak| peak.value.abs().max(most))
     }
 
-    fn raise(&mut self, zone: usize, outputs: usize, difference: &Series) {
+    fn in_zone(&mut self, zone: usize, outputs: usize) -> &mut [Peak] {
         self.0[zone].resize(outputs, Peak::default());
-        difference.raise_bounds(&mut self.0[zone]);
-    }
-
-    /// A force may jump, or have an infinite slope, where no shift in time is small enough. Slabs are short there, so
-    /// a difference counts by the share of the step for which it lasts.
-    fn raise_forces(
-        &mut self,
-        zone: usize,
-        main: &Observed<'_>,
-        partner: &Trial,
-        [start, end]: [f64; 2],
-    ) -> Result<()> {
-        let share = ((end - start) / main.slab.step()).min(1.0);
-        for (&link, largest) in main.columns.links.iter().zip(&mut self.0[zone][main.columns.first_force()..])
-        {
-            for time in FORCE_PLACES.map(|place| start + place * (end - start)) {
-                let difference =
-                    main.slab.link_force(link, time)? - partner.integrator.link_force(link, time);
-                largest.value = largest.value.max(share * difference.abs());
-            }
-        }
-        Ok(())
+        &mut self.0[zone]
     }
 }
 
-/// A column, with its field's index.
-#[derive(Clone, Copy)]
-struct Column {
-    field: usize,
-    scale: Scale,
-}
-
-impl Column {
-    /// That of a prescribed unknown is its signal in every run.
-    fn is_exact(&self, difference: f64) -> bool {
-        difference == 0.0 && self.scale.peak > 0.0
-    }
-}
-
-fn measured(goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<Column> {
+/// Each column's scale, with the index of its field.
+fn measured(goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<(usize, Scale)> {
     let displacement =
         columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0);
     let field = |column: usize| {
         if column < columns.first_observed() { column / columns.unknowns.len() } else { displacement }
     };
     let scales = goal.compliances.scales(columns, &peaks.iter().map(|peak| peak.value).collect::<Vec<_>>());
-    scales.into_iter().enumerate().map(|(column, scale)| Column { field: field(column), scale }).collect()
-}
-
-/// The error of each column, if only the observed ones have any, and those are off by so much.
-pub(super) fn of_observed_rows(
-    goal: &Goal,
-    columns: &Columns,
-    peaks: &[Peak],
-    differences: &[f64],
-) -> Vec<f64> {
-    let rows = measured(goal, columns, peaks).into_iter().skip(columns.first_observed());
-    let errors = rows.zip(differences).map(|(row, &difference)| row.scale.relative(difference));
-    std::iter::repeat_n(0.0, columns.first_observed())
-        .chain(errors)
-        .chain(std::iter::repeat(0.0))
-        .take(peaks.len())
-        .collect()
+    (0..).map(field).zip(scales).collect()
 }
 
 impl Differences {
-    /// For the force of a link, that of its peaks; otherwise 0.
+    /// An earlier release has stored four random sums for each field, whose mean square is a twelfth of its norm's.
+    pub(super) fn migrate(&mut self, fields: usize) {
+        for peaks in self.of_fields.0.iter_mut().chain([&mut self.norms]).filter(|own| own.len() > fields) {
+            let sums = std::mem::take(peaks);
+            peaks.resize(fields, Peak::default());
+            for (peak, sums) in peaks.iter_mut().zip(sums.chunks(sums.len() / fields)) {
+                sums.iter().for_each(|sum| raise(peak, 12.0_f64.sqrt() * sum.value));
+            }
+        }
+    }
+
+    /// For the force of a link, the difference of its peaks; otherwise 0.
     fn of_peaks(&self, column: usize, peaks: &[Peak]) -> f64 {
         let link = (column + self.forces.len()).checked_sub(peaks.len());
         link.map_or(0.0, |link| (self.forces[link].value.abs() - peaks[column].value.abs()).abs())
     }
 
-    /// For each field, the largest `difference` of its mixtures, relative to their largest peak.
-    fn of_fields(&self, difference: impl Fn(usize) -> f64) -> Vec<f64> {
-        let of_field = |(first, peaks): (usize, &[Peak])| {
-            relative((first..first + MIXTURES).map(&difference).fold(0.0, f64::max), largest(peaks))
-        };
-        (0..).step_by(MIXTURES).zip(self.mixtures.chunks(MIXTURES)).map(of_field).collect()
+    /// The column of a prescribed unknown is its signal in every run.
+    fn is_exact(&self, column: usize, scale: Scale) -> bool {
+        self.of_columns.of(column) == 0.0 && scale.peak > 0.0
     }
 
     /// With a partner of another degree: the errors of the columns that have these `peaks`, and those of each zone.
-    /// Differences count `margin` times, and those of a whole field the goal's crest factor more.
+    /// Differences count `margin` times. Events look at the whole state, so any error of it can move them.
     pub(super) fn of_steps(
         &self,
         columns: &Columns,
@@ -162,100 +109,125 @@ impl Differences {
         margin: f64,
         goal: &Goal,
     ) -> (Vec<f64>, StepErrors) {
-        let Columns { needed_fields, has_events, .. } = columns;
-        let columns = measured(goal, columns, peaks);
-        let mut errors = vec![0.0_f64; columns.len()];
+        let scales = measured(goal, columns, peaks);
+        let mut errors = vec![0.0_f64; peaks.len()];
         let mut zones = StepErrors { errors: [0.0; ZONES], lengths: self.lengths };
         for zone in (0..ZONES).filter(|&zone| !self.of_columns.0[zone].is_empty()) {
-            let of_fields = self.of_fields(|mixture| self.of_mixtures.0[zone][mixture].value.abs());
-            let seen =
-                needed_fields.iter().zip(&of_fields).filter(|&(&field, _)| field != Field::Acceleration);
-            let of_events = if *has_events { seen.map(|(_, &error)| error).fold(0.0, f64::max) } else { 0.0 };
-            for (index, (column, difference)) in columns.iter().zip(&self.of_columns.0[zone]).enumerate() {
-                let is_exact = column.is_exact(self.of_columns.of(index));
-                let unseen = if is_exact { 0.0 } else { goal.crest * of_fields[column.field] };
-                let of_peaks = if zone == 0 { self.of_peaks(index, peaks) } else { 0.0 };
-                let difference = difference.value.abs().max(of_peaks);
-                let error = margin
-                    * relative(difference, column.scale.size()).max(unseen).max(goal.crest * of_events);
-                errors[index] = errors[index].max(error);
+            let of_field =
+                |field: usize| relative(self.of_fields.0[zone][field].value, self.norms[field].value);
+            let seen = (0..).zip(&columns.needed_fields).filter(|&(_, &own)| own != Field::Acceleration);
+            let of_events =
+                seen.filter(|_| columns.has_events).map(|own| of_field(own.0)).fold(0.0, f64::max);
+            for (column, (&(field, scale), difference)) in
+                scales.iter().zip(&self.of_columns.0[zone]).enumerate()
+            {
+                let unseen = if self.is_exact(column, scale) { 0.0 } else { of_field(field) };
+                let of_peaks = if zone == 0 { self.of_peaks(column, peaks) } else { 0.0 };
+                let error =
+                    margin * scale.relative(difference.value.max(of_peaks)).max(unseen).max(of_events);
+                errors[column] = errors[column].max(error);
                 zones.errors[zone] = zones.errors[zone].max(error);
             }
         }
         (errors, zones)
     }
 
-    /// With a partner on fewer vectors: the change of each column.
-    pub(super) fn of_subspace(
-        &self,
-        columns: &Columns,
-        peaks: &[Peak],
-        hidden: &HiddenResponse,
-        goal: &Goal,
-    ) -> Vec<f64> {
-        let at = |values: &[f64], index: usize| values.get(index).copied().unwrap_or(0.0);
-        let of_fields =
-            self.of_fields(|mixture| self.of_mixtures.of(mixture).max(at(&hidden.mixtures, mixture)));
-        let change = |(index, column): (usize, Column)| {
-            let difference = self.of_columns.of(index).max(self.of_peaks(index, peaks));
-            let of_field = goal.crest * of_fields[column.field];
+    /// With a partner on fewer vectors: the change of each column. One that changes by much of itself may not have
+    /// been reached yet, and can then lack as much as its whole field.
+    pub(super) fn of_subspace(&self, columns: &Columns, peaks: &[Peak], goal: &Goal) -> Vec<f64> {
+        let change = |(column, (field, scale)): (usize, (usize, Scale))| {
+            let difference = self.of_columns.of(column).max(self.of_peaks(column, peaks));
+            let of_field = relative(self.of_fields.of(field), self.norms[field].value);
             let unseen = match difference {
-                _ if column.is_exact(difference) => 0.0,
-                _ if difference > UNSETTLED * column.scale.peak => {
-                    relative(of_field * column.scale.of_field, column.scale.size())
-                }
+                _ if self.is_exact(column, scale) => 0.0,
+                _ if difference > SATURATED * scale.peak => scale.relative(of_field * scale.of_field),
                 _ => of_field,
             };
-            relative(difference.max(at(&hidden.columns, index)), column.scale.size()).max(unseen)
+            scale.relative(difference).max(unseen)
         };
         measured(goal, columns, peaks).into_iter().enumerate().map(change).collect()
     }
 }
 
+impl Partner {
+    pub(super) fn new(trial: Trial, embedding: Option<Mat<f64>>) -> Self {
+        Self { trial: trial.compared(), embedding, differences: Differences::default() }
+    }
+
+    /// Compares the whole fields and the forces of links at two times of a span that two slabs share.
+    ///
+    /// A force may jump, or have an infinite slope, where no shift in time is small enough. Slabs are short there, so
+    /// its difference counts by the share of the step for which it lasts.
+    fn sample(
+        &mut self,
+        (main, columns): (&Slab<'_>, &Columns),
+        roots: &[f64],
+        zone: usize,
+        [start, end]: [f64; 2],
+    ) -> Result<()> {
+        let Some(slab) = self.trial.integrator.latest_slab() else { return Ok(()) };
+        let Differences { of_columns, of_fields, norms, .. } = &mut self.differences;
+        let of_fields = of_fields.in_zone(zone, norms.len());
+        let share = ((end - start) / main.step()).min(1.0);
+        for time in [0.25, 0.75].map(|place| start + place * (end - start)) {
+            for (&link, largest) in columns.links.iter().zip(&mut of_columns.0[zone][columns.first_force()..])
+            {
+                raise(largest, share * (main.link_force(link, time)? - slab.link_force(link, time)?));
+            }
+            for (index, &field) in columns.needed_fields.iter().enumerate() {
+                let own = main.at(field, time)?.to_vec();
+                let mut other = slab.at(field, time)?.to_vec();
+                if let Some(embedding) = &self.embedding {
+                    let free = ColRef::from_slice(&other[..embedding.ncols()]);
+                    other = crate::subspace::product(embedding.as_ref(), free).iter().copied().collect();
+                }
+                other.iter_mut().zip(&own).for_each(|(other, own)| *other -= own);
+                for (largest, mut values) in [(&mut norms[index], own), (&mut of_fields[index], other)] {
+                    values.iter_mut().zip(roots).for_each(|(value, root)| *value *= root);
+                    raise(largest, ColRef::from_slice(&values[..roots.len()]).norm_l2());
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
 impl Comparison {
-    /// All trials must be [`compared`](Trial::compared).
-    pub(super) fn new(survey: &Survey, main: Trial, partners: impl IntoIterator<Item = Trial>) -> Self {
-        let partner = |trial: Trial| Partner { trial, differences: Differences::default() };
+    /// The main run's first unknowns have these `masses`, and any others count for nothing.
+    pub(super) fn new(goal: &Goal, main: Trial, partners: Vec<Partner>, masses: &[f64]) -> Self {
         Self {
-            main,
-            partners: partners.into_iter().map(partner).collect(),
-            zones: Zones::new(survey),
+            main: if partners.is_empty() { main } else { main.compared() },
+            partners,
+            roots: masses.iter().map(|mass| mass.abs().sqrt()).collect(),
+            zones: Zones::new(&goal.survey),
             difference: Series::default(),
         }
     }
 
     /// Takes a slab of the main run, and brings the others as far. Without a sink, the recorder keeps only the
     /// peaks. Returns false at the end.
-    pub(super) fn advance(
-        &mut self,
-        survey: &Survey,
-        recorder: &mut Recorder,
-        sink: Option<&mut dyn Sink>,
-    ) -> Result<bool> {
+    pub(super) fn advance(&mut self, recorder: &mut Recorder, sink: Option<&mut dyn Sink>) -> Result<bool> {
         let Some(observed) = self.main.advance()? else { return Ok(false) };
-        let end = observed.end();
-        let since = survey.jumps[survey.jumps.partition_point(|&jump| jump < end).max(1) - 1];
-        let zone = self.zones.of_age(end - since);
-        let mixtures = MIXTURES * observed.columns.needed_fields.len();
-        for Partner { trial, differences } in &mut self.partners {
-            differences.lengths[zone] = differences.lengths[zone].max(observed.slab.step());
-            differences.forces.resize(observed.columns.links.len(), Peak::default());
-            differences.mixtures.resize(mixtures, Peak::default());
-            observed.mixed.raise_peaks(&mut differences.mixtures);
+        let columns = observed.columns;
+        let zone = self.zones.at(observed.end());
+        for partner in &mut self.partners {
+            let Differences { lengths, forces, norms, .. } = &mut partner.differences;
+            lengths[zone] = lengths[zone].max(observed.slab.step());
+            forces.resize(columns.links.len(), Peak::default());
+            norms.resize(columns.needed_fields.len(), Peak::default());
             // Two integrators may cut a step differently, where they follow a link or the creep of massless unknowns.
             loop {
-                if self.difference.subtract(observed.series, &trial.series) {
-                    differences.of_columns.raise(zone, observed.columns.count(), &self.difference);
+                if self.difference.subtract(observed.series, &partner.trial.series) {
+                    self.difference
+                        .raise_bounds(partner.differences.of_columns.in_zone(zone, columns.count()));
                     let shared = [self.difference.start(), self.difference.end()];
-                    differences.of_columns.raise_forces(zone, &observed, trial, shared)?;
-                    self.difference.subtract(observed.mixed, &trial.mixed);
-                    differences.of_mixtures.raise(zone, mixtures, &self.difference);
+                    partner.sample((&observed.slab, columns), &self.roots, zone, shared)?;
                 }
-                if trial.integrator.time() >= end {
+                if partner.trial.integrator.time() >= observed.end() {
                     break;
                 }
-                let Some(other) = trial.advance()? else { break };
-                other.raise_force_peaks(&mut differences.forces);
+                let Some(other) = partner.trial.advance()? else { break };
+                other.raise_force_peaks(&mut partner.differences.forces);
             }
         }
         // The sink comes last: under MPI it may fail on one rank alone, which must then have no solve ahead.

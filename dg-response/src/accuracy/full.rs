@@ -4,19 +4,20 @@ use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use super::budget::SearchBudget;
-use super::comparison::{Comparison, Differences};
-use super::cost::{Costs, Effort};
-use super::plan::{Goal, Plan};
+use super::comparison::{Comparison, Differences, Partner};
+use super::cost::Costs;
+use super::goal::{Goal, Plan};
+use super::policy::TRIALS;
 use super::resolution::{Resolution, StepErrors, partner};
 use super::work::Work;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Recorder, Route, Sink};
+use crate::problem::Problem;
 use crate::trial::Trial;
 
-/// The degree where no rehearsal has chosen one, and the lowest that memory can force.
+/// The degree of a comparison. Its partner's is then the lowest at which two shifts serve, and memory may force that one.
 const FIRST_DEGREE: usize = 5;
-const LOWEST_DEGREE: usize = 3;
 
 /// What a checkpoint keeps of a search, beside the main run's snapshot. It stores the fields by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -41,9 +42,23 @@ pub(super) struct FullSearch {
     work: Work,
 }
 
+/// The mass of each unknown, or 0 if a support or a penalty holds it.
+fn masses(problem: &Problem) -> Vec<f64> {
+    let mut masses = problem.system.mass().diagonal();
+    problem.system.sum_over_processes(&mut masses);
+    let penalised =
+        (0..).zip(problem.system.are_penalised()).filter_map(|(unknown, own)| own.then_some(unknown));
+    penalised.chain(problem.held()).for_each(|unknown| masses[unknown] = 0.0);
+    masses
+}
+
 impl FullSearch {
     pub(super) fn cost(job: &Job, goal: &Goal, costs: &Costs, resolution: &Resolution) -> f64 {
-        costs.full(&goal.grid(resolution, Route::Full), resolution.degree, job.columns.outputs())
+        let grid = goal.grid(resolution, Route::Full);
+        [resolution.degree, partner(resolution.degree)]
+            .map(|own| costs.run(&grid, own, job.columns.count()))
+            .iter()
+            .sum()
     }
 
     /// Slabs are halved for links anyway, so landing on samples adds fewer than the trials that crossing them would take.
@@ -65,13 +80,18 @@ impl FullSearch {
         SearchBudget::new(Self::least_cost(job, goal, costs))
     }
 
-    /// From the steps that a rehearsal has found, or else from the coarsest.
+    /// From the steps that a subspace has needed, or else from the coarsest. A subspace lands on samples at no cost, which
+    /// tells nothing of the step that is needed.
     pub(super) fn new(job: &Job, goal: &Goal, costs: Costs, known: Option<Resolution>) -> Self {
         let budget = Self::budget(job, goal, &costs);
-        let mut resolution = known.unwrap_or_else(|| Self::first_resolution(job, goal));
+        let first = Self::first_resolution(job, goal);
+        let is_needed = |own: &Resolution| own.steps[0] < goal.first_landing(own.degree).steps[0];
+        let mut resolution =
+            known.map_or(first, |own| if is_needed(&own) { own } else { first.with_young_steps_of(&own) });
         let coarsest = Resolution::first(&goal.survey, resolution.degree);
-        resolution = resolution.finer_of(&coarsest);
-        while Self::cost(job, goal, &costs, &resolution) > budget.for_rehearsed() && resolution != coarsest {
+        while Self::cost(job, goal, &costs, &resolution) > TRIALS * budget.left(goal.accuracy)
+            && resolution != coarsest
+        {
             resolution = resolution.scaled(2.0).finer_of(&coarsest);
         }
         Self {
@@ -115,12 +135,12 @@ impl FullSearch {
             let builder = if is_main { job.answer_builder(degree) } else { job.builder(degree) };
             let builder = builder?.memory_limit(memory * (degree + 1)).examined(goal.is_examined || !is_main);
             let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
-            Ok(Trial::new(integrator, legs, job.columns.clone()).compared(goal.mixtures.clone()))
+            Ok(Trial::new(integrator, legs, job.columns.clone()))
         };
         let [of_main, of_partner] = snapshots;
         let main = trial(degrees[0], grid.legs(), of_main, true)?;
         let other = trial(degrees[1], grid.legs_of_partner(), of_partner, false)?;
-        Ok(Comparison::new(&goal.survey, main, [other]))
+        Ok(Comparison::new(goal, main, vec![Partner::new(other, None)], &masses(&job.problem)))
     }
 
     pub(super) fn pause(&self) -> Option<(Snapshot, PausedSearch)> {
@@ -137,7 +157,8 @@ impl FullSearch {
     }
 
     pub(super) fn resume(job: &Job, goal: &Goal, main: Snapshot, paused: PausedSearch) -> Result<Self> {
-        let PausedSearch { resolution, earlier, budget, partner, differences, work } = paused;
+        let PausedSearch { resolution, earlier, budget, partner, mut differences, work } = paused;
+        differences.migrate(job.columns.needed_fields.len());
         // A longer run may meet faster loads.
         let resolution = resolution.finer_of(&Resolution::first(&goal.survey, resolution.degree));
         let mut search = Self { costs: Costs::new(job), resolution, earlier, budget, comparison: None, work };
@@ -162,9 +183,9 @@ impl FullSearch {
                 None => self.start(job, goal, [None, None])?,
             };
             let sink = sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink);
-            let outcome = self.comparison.insert(comparison).advance(&goal.survey, recorder, sink);
+            let outcome = self.comparison.insert(comparison).advance(recorder, sink);
             let degree = self.resolution.degree;
-            let may_lower = is_first && job.settings.degree.is_none() && degree > LOWEST_DEGREE;
+            let may_lower = is_first && job.settings.degree.is_none() && degree > partner(FIRST_DEGREE);
             let Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, available, .. })) = outcome
             else {
                 return outcome;
@@ -190,7 +211,7 @@ impl FullSearch {
         let (errors, found) =
             comparison.partners[0].differences.of_steps(&job.columns, &recorder.state.peaks, margin, goal);
         if found.largest() > goal.accuracy {
-            self.costs.learn(Effort::of(&comparison.main.integrator, &grid));
+            self.costs.learn(self.costs, &comparison.main.integrator, &grid, self.resolution.degree);
             self.budget.spent += Self::cost(job, goal, &self.costs, &self.resolution);
             self.budget.note(found.largest());
             let refined = self.resolution.refined(&found, &self.earlier, goal.accuracy, job.t_end);
@@ -207,15 +228,7 @@ impl FullSearch {
                 return None;
             }
         }
-        let evidence = Evidence {
-            route: Route::Full,
-            vectors: 0,
-            step: grid.longest,
-            asked: goal.accuracy,
-            errors,
-            bounds: Vec::new(),
-            is_exact_in_time: false,
-        };
+        let evidence = Evidence::estimate(Route::Full, grid.longest, goal.accuracy, errors);
         Some(Plan { resolution: self.resolution, evidence })
     }
 }

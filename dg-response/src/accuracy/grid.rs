@@ -1,18 +1,15 @@
 //! The slabs that a resolution gives: equal parts of the way from stop to stop, halved where a jump is young,
-//! and where the slab before was much shorter.
+//! and where the slab before was much shorter. Both degrees keep a mode on short slabs, and both remove it from a very
+//! long one, so it must meet a slab in between, on which they differ.
 
 use std::sync::Arc;
 
 use dg_runtime::__shared::KEPT_FACTORS;
 use dg_runtime::Steps;
 
-use super::resolution::{Resolution, ZONES, Zones};
+use super::resolution::{Resolution, ZONE_RATIO, ZONES, Zones};
 use super::survey::{Stretch, Survey};
 use crate::trial::Leg;
-
-/// A slab is at most this many times as long as the one before. Both degrees keep a mode on short slabs, and both
-/// remove it from a very long one, so it must meet a slab in between, on which they differ.
-const STEEPEST: f64 = 4.0;
 
 /// The other degree may miss this many times more of its links, so that the difference is mostly its own error.
 const LOOSER: f64 = 4.0;
@@ -95,12 +92,12 @@ impl Layout {
         let division = Division::new(stretch, steps, zones);
         let mut done = 0.0;
         // The longest slab that may start there.
-        let mut limit = self.kept.first().map_or(1.0, |before| share(division.whole, STEEPEST * before));
+        let mut limit = self.kept.first().map_or(1.0, |before| share(division.whole, ZONE_RATIO * before));
         while done < division.count {
             let (of_zone, zone_end) = division.zone_at(done);
             let slab = of_zone.min(limit);
             let earliest_end = if slab == of_zone { zone_end.max(done + slab) } else { done + slab };
-            let next_slab = division.zone_at(earliest_end).0.min(STEEPEST * slab);
+            let next_slab = division.zone_at(earliest_end).0.min(ZONE_RATIO * slab);
             // Slabs start at multiples of their length.
             let end = ((earliest_end / next_slab).ceil() * next_slab).min(division.count);
             let time = if end == division.count { stretch.end } else { stretch.start + end * division.whole };

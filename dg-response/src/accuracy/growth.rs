@@ -1,26 +1,17 @@
 //! A subspace that grows by halves, with its latest two projections, and what their difference tells of the error.
 
+use super::goal::HIGHEST_DEGREE;
+use super::policy::{FIRST_VECTORS, GROWTH, MINOR};
 use crate::error::Result;
 use crate::job::Job;
 use crate::subspace::{Projection, Subspace};
 
-/// The first projection has at least so many vectors, and each has this many times those of the one before. Each
-/// also takes all sequences two steps further, since one can add nothing by symmetry.
-const FEWEST_VECTORS: usize = 8;
-const GROWTH: f64 = 1.5;
-const FEWEST_STEPS: usize = 2;
-
 /// If each growth leaves the share `q` of the change, all that are to come add up to `q / (1 - q)` of the last.
-/// That is taken twice, and as this much where the changes crawl or `q` is unknown.
-const TAIL_SAFETY: f64 = 2.0;
+/// That is taken twice, and as this much where the changes crawl, with `q` above 0.9, or `q` is unknown.
 const LONGEST_TAIL: f64 = 20.0;
 
-/// The vectors take at most these bytes, or so many times those of the factor if that is more.
+/// The vectors take at most these bytes, or as many as the factors of full slabs of the highest degree.
 const BASIS_BYTES: usize = 1 << 31;
-const BASIS_IN_FACTORS: usize = 8;
-
-/// Couplings that a projection leaves out may each cost this share of the accuracy.
-const NEGLIGIBLE: f64 = 1e-3;
 
 pub(super) struct Growth {
     pub(super) subspace: Subspace,
@@ -38,20 +29,21 @@ pub(super) struct Growth {
     ratio: Option<f64>,
 }
 
+/// Each growth takes all sequences at least two steps further, since one can add nothing by symmetry.
 fn larger(count: usize, width: usize) -> usize {
-    ((GROWTH * count as f64) as usize).max(count + FEWEST_STEPS * width)
+    ((GROWTH * count as f64) as usize).max(count + 2 * width)
 }
 
 /// Those of the first two projections, with so many sequences.
 pub(super) fn first_sizes(width: usize) -> [usize; 2] {
-    let smaller = FEWEST_VECTORS.max(FEWEST_STEPS * width);
+    let smaller = ((FIRST_VECTORS as f64 / GROWTH) as usize).max(2 * width);
     [smaller, larger(smaller, width)]
 }
 
 impl Growth {
     pub(super) fn new(subspace: Subspace, memory_limit: Option<usize>) -> Self {
         let left = memory_limit.unwrap_or(usize::MAX).saturating_sub(subspace.factor_bytes());
-        let most_bytes = BASIS_BYTES.max(BASIS_IN_FACTORS * subspace.factor_bytes()).min(left);
+        let most_bytes = BASIS_BYTES.max((HIGHEST_DEGREE + 1) * subspace.factor_bytes()).min(left);
         let [smaller, vectors] = first_sizes(subspace.vectors());
         Self {
             subspace,
@@ -80,7 +72,7 @@ impl Growth {
         let vectors = vectors.min(self.subspace.vectors());
         let projection = match self.projections.iter().position(|known| known.vectors() == vectors) {
             Some(place) => self.projections.remove(place),
-            None => self.subspace.project(&job.problem, vectors, job.t_end, NEGLIGIBLE * accuracy)?,
+            None => self.subspace.project(&job.problem, vectors, job.t_end, MINOR * MINOR * accuracy)?,
         };
         self.projections.truncate(1);
         self.projections.insert(0, projection);
@@ -125,9 +117,14 @@ impl Growth {
     /// How many times the error of the larger projection can exceed its change.
     pub(super) fn tail(&self) -> f64 {
         match self.ratio {
-            Some(ratio) if ratio < 1.0 => (TAIL_SAFETY * ratio / (1.0 - ratio)).clamp(1.0, LONGEST_TAIL),
+            Some(ratio) if ratio < 1.0 => (2.0 * ratio / (1.0 - ratio)).clamp(1.0, LONGEST_TAIL),
             _ => LONGEST_TAIL,
         }
+    }
+
+    /// Whether the changes have fallen by half, or have not been seen twice yet.
+    pub(super) fn is_settling(&self) -> bool {
+        self.ratio.is_none_or(|ratio| ratio < 0.5)
     }
 
     pub(super) fn fits(&self, vectors: usize) -> bool {

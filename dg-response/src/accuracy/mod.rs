@@ -1,4 +1,4 @@
-//! The search for a route, a degree and steps that give an accuracy. docs/accuracy.md has the method.
+//! From an accuracy to a route, vectors, a degree and steps. docs/accuracy.md has the method.
 //!
 //! No choice reads a clock, so a run can be repeated to the bit, and all ranks of an MPI job choose alike
 //! if their processors round alike.
@@ -8,21 +8,18 @@ mod budget;
 mod comparison;
 mod cost;
 mod full;
+mod goal;
 mod grid;
 mod growth;
 mod linear;
-mod lines;
 mod paused;
-mod plan;
+mod policy;
 mod projected;
 mod reading;
-mod rehearsal;
 mod resolution;
-mod resonance;
 mod scales;
 mod search;
 mod shift;
-mod stiff;
 mod survey;
 mod watched;
 mod work;

@@ -4,7 +4,7 @@ use dg_runtime::Snapshot;
 use serde::{Deserialize, Serialize};
 
 use super::full::{FullSearch, PausedSearch};
-use super::plan::{Goal, Plan};
+use super::goal::{Goal, Plan};
 use super::projected::SubspaceSearch;
 use super::search::{Search, Stage};
 use super::work::Work;

@@ -1,90 +1,65 @@
-//! The search on a subspace: it adds vectors and shortens steps until comparisons show the accuracy, or
-//! until full slabs would be cheaper.
+//! The estimate on a subspace: it adds vectors and shortens steps until a comparison shows the accuracy, or until full
+//! slabs would be cheaper. A trial is three runs: the answer, one of another degree, and one with fewer vectors.
+
+use std::sync::Arc;
 
 use dg_runtime::__shared::largest;
 use dg_runtime::Error::{NegativeMass, NonFiniteSolution, Singular};
+use faer::ColRef;
 
 use super::budget::SearchBudget;
+use super::comparison::{Comparison, Partner};
 use super::cost::Costs;
 use super::full::FullSearch;
+use super::goal::{Goal, HIGHEST_DEGREE, Plan};
+use super::grid::Grid;
 use super::growth::{Growth, first_sizes};
-use super::plan::{Goal, Plan, SUBSPACE_DEGREE};
-use super::rehearsal::{Offer, Rehearsal, TrialErrors};
-use super::resolution::{Resolution, StepErrors};
+use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
+use super::resolution::{Resolution, StepErrors, partner};
 use super::scales::LARGEST_ERROR;
 use super::watched::WatchedColumns;
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::output::{Evidence, Route};
+use crate::output::{Evidence, Lift, Recorder, Route};
 use crate::problem::Problem;
-use crate::subspace::Subspace;
+use crate::subspace::{Projection, Subspace};
+use crate::trial::Trial;
 
 /// The shift is the load's typical frequency, within so many radians in the run. One that is too small costs
 /// little, but above this the lowest modes crowd together.
 const SHIFT_RADIANS: [f64; 2] = [6.0, 500.0];
 
-/// A trial is three runs: the answer, one of another degree, and one with fewer vectors.
-const RUNS: f64 = 3.0;
-
-/// A search takes about three trials, and then writes its answer.
-const RUNS_OF_A_SEARCH: f64 = 3.0 * RUNS + 1.0;
-
-/// A projection whose own rounding takes more than this share of the accuracy gives way to full slabs.
-const SHARE_FOR_ROUNDING: f64 = 0.25;
-
-/// Steps are not made more than this many times more accurate than the subspace is.
-const STEPS_AHEAD: f64 = 100.0;
-
-/// A subspace that still changes by more than this shows no sign of settling. Its vectors may then take the first
-/// of these shares of what full slabs would, and all its trials the second. Otherwise they may take all of that.
-const UNPROMISING: f64 = 0.05;
-const SHARES_WITHOUT_PROMISE: [f64; 2] = [0.05, 0.25];
-
-/// With so many loads that the first trial would take more than this share of the coarsest full slabs, there is none.
-const SHARE_OF_THE_FIRST_TRIAL: f64 = 0.25;
-
-/// Below these modelled seconds no route is worth changing.
-const NEGLIGIBLE_SECONDS: f64 = 0.02;
-
 /// What a trial has led to.
 pub(super) enum Outcome {
     GoesOn,
     Settled(Plan),
-    Full(Box<FullSearch>),
+    /// Full slabs are to be taken, from these steps on if the subspace has found any.
+    Full(Option<Resolution>),
+}
+
+/// What one trial has found, for each column.
+struct TrialErrors {
+    of_steps: Vec<f64>,
+    /// The change from the smaller projection, if there was one.
+    of_subspace: Vec<f64>,
+    /// What rounding leaves, which no comparison shows.
+    of_rounding: Vec<f64>,
+    zones: StepErrors,
 }
 
 pub(super) struct SubspaceSearch {
     pub(super) growth: Growth,
     watched: WatchedColumns,
-    costs: Costs,
-    progress: Progress,
-}
-
-/// What the search has found for one set of signals.
-struct Progress {
+    pub(super) costs: Costs,
     resolution: Resolution,
     earlier: StepErrors,
     budget: SearchBudget,
     /// Whether there is no time for a finer trial.
     is_over: bool,
-    /// What a rehearsal has found full slabs to cost.
-    full_cost: Option<f64>,
 }
 
 fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
-    goal.first_landing(job.settings.degree.unwrap_or(SUBSPACE_DEGREE))
-}
-
-impl Progress {
-    fn new(job: &Job, goal: &Goal) -> Self {
-        Self {
-            resolution: first_resolution(job, goal),
-            earlier: StepErrors::default(),
-            budget: SearchBudget::new(0.0),
-            is_over: false,
-            full_cost: None,
-        }
-    }
+    goal.first_landing(job.settings.degree.unwrap_or(HIGHEST_DEGREE))
 }
 
 /// About the vectors of the first trial.
@@ -101,20 +76,27 @@ fn first_bytes(problem: &Problem) -> usize {
     first_vectors(problem) * problem.system.size() * size_of::<f64>()
 }
 
+/// How many times its change a mode can add that both projections lack. In resonance that is the radians which it
+/// remembers. If both have the same modes up to the load's frequency, there is no such mode.
+fn amplification(goal: &Goal, projections: [&Projection; 2]) -> f64 {
+    let frequency = goal.survey.highest_frequency.max(goal.survey.typical_frequency);
+    let [larger, smaller] = projections.map(|own| own.modes_below(GROWTH * frequency));
+    if larger == smaller { 1.0 } else { (frequency * goal.memory(frequency).min(goal.survey.t_end)).max(1.0) }
+}
+
 impl SubspaceSearch {
-    /// Whether there can be a subspace, and its first trial is cheap beside full slabs.
+    /// Whether there can be a subspace, and its search is cheap beside full slabs.
     pub(super) fn is_worth_trying(job: &Job, goal: &Goal) -> bool {
         let problem = &job.problem;
         let vectors = first_vectors(problem);
         let costs = Costs::new(job);
         let resolution = first_resolution(job, goal);
         let full = FullSearch::cost(job, goal, &costs, &resolution);
-        let is_cheap = costs.growth(0, vectors) <= (SHARE_OF_THE_FIRST_TRIAL * full).max(NEGLIGIBLE_SECONDS);
+        let grid = goal.grid(&resolution, Route::Subspace);
         // Links cost a projection as much as they cost the model, and a subspace needs more runs.
-        let saves = problem.links.is_empty() || {
-            let grid = goal.grid(&resolution, Route::Subspace);
-            RUNS_OF_A_SEARCH * costs.projected(&grid, resolution.degree, vectors, true, 0) < full
-        };
+        let run = costs.projected(vectors, true).run(&grid, resolution.degree, 0);
+        let saves = problem.links.is_empty() || (3.0 * TRIALS + 1.0) * run < full;
+        let is_cheap = TRIALS * costs.basis(0, vectors) <= full.max(INSTANT);
         let fits = job.settings.solver.memory_limit.is_none_or(|limit| first_bytes(problem) < limit);
         let is_possible = problem.has_sources() && job.events.is_empty();
         is_possible && ((is_cheap && saves && fits) || goal.route == Some(Route::Subspace))
@@ -147,7 +129,10 @@ impl SubspaceSearch {
             costs: Costs::new(job).with_factor(subspace.factor_bytes()),
             growth: Growth::new(subspace, job.settings.solver.memory_limit),
             watched: WatchedColumns::new(&job.columns)?,
-            progress: Progress::new(job, goal),
+            resolution: first_resolution(job, goal),
+            earlier: StepErrors::default(),
+            budget: SearchBudget::new(0.0),
+            is_over: false,
         };
         search.restart(job, goal);
         Ok(Some(search))
@@ -157,110 +142,139 @@ impl SubspaceSearch {
     pub(super) fn restart(&mut self, job: &Job, goal: &Goal) {
         self.growth.take_signals(job);
         self.watched.is_testing = false;
-        let earlier = std::mem::replace(&mut self.progress, Progress::new(job, goal)).resolution;
-        self.progress.resolution = self.progress.resolution.with_young_steps_of(&earlier);
+        self.resolution = first_resolution(job, goal).with_young_steps_of(&self.resolution);
+        self.earlier = StepErrors::default();
+        self.is_over = false;
         let vectors = self.growth.vectors;
-        let set_up = self.costs.factorization() + self.costs.growth(0, vectors);
-        self.progress.budget =
-            SearchBudget::new(set_up + self.cost(goal, &self.progress.resolution, vectors));
+        let set_up = self.costs.factorization(1.0) + self.costs.basis(0, vectors);
+        self.budget = SearchBudget::new(set_up + self.cost(goal, &self.resolution, vectors));
+    }
+
+    fn projected_costs(&self, vectors: usize) -> Costs {
+        self.costs.projected(vectors, self.growth.subspace.is_diagonal())
     }
 
     /// Of a trial, with the vectors that it still needs.
     fn cost(&self, goal: &Goal, resolution: &Resolution, vectors: usize) -> f64 {
-        let subspace = &self.growth.subspace;
         let grid = goal.grid(resolution, Route::Subspace);
-        let run = self.costs.projected(
-            &grid,
-            resolution.degree,
-            vectors,
-            subspace.is_diagonal(),
-            self.watched.few.outputs(),
-        );
-        RUNS * run + self.costs.growth(subspace.vectors(), vectors)
+        let run = self.projected_costs(vectors).run(&grid, resolution.degree, self.watched.few.count());
+        3.0 * run + self.costs.basis(self.growth.subspace.vectors(), vectors)
     }
 
-    fn rehearsal<'a>(&'a self, job: &'a Job, goal: &'a Goal) -> Rehearsal<'a> {
-        let Self { growth, watched, costs, .. } = self;
-        Rehearsal {
-            job,
-            goal,
-            costs,
-            subspace: &growth.subspace,
-            projection: growth.latest(),
-            columns: watched.columns(),
+    /// The latest projection, and its partners: of another degree, on fewer vectors, and with massless unknowns moved by
+    /// their imbalance. The last is there only if their accelerations are compared.
+    fn comparison(&self, job: &Job, goal: &Goal, grid: &Grid) -> Result<Comparison> {
+        let Self { growth, resolution, .. } = self;
+        let columns = self.watched.columns();
+        let larger = growth.latest();
+        let trial = |projection: &Projection, lift: Arc<Lift>, degree: usize| -> Result<Trial> {
+            let legs = if degree == resolution.degree { grid.legs() } else { grid.legs_of_partner() };
+            let integrator = job.small_builder(&projection.problem, degree)?.build()?;
+            Ok(Trial::new(integrator, legs, columns.clone()).lifted(lift))
+        };
+        let lift = Arc::new(growth.subspace.lift(larger, columns));
+        let mut partners = vec![Partner::new(trial(larger, lift.clone(), partner(resolution.degree))?, None)];
+        if let Some(smaller) = growth.partner() {
+            let run = trial(smaller, growth.subspace.lift(smaller, columns).into(), resolution.degree)?;
+            partners.push(Partner::new(run, Some(larger.embedding_of(smaller))));
         }
+        if let Some(rebalanced) = growth.subspace.rebalanced(larger, columns, &lift) {
+            partners.push(Partner::new(trial(larger, rebalanced.into(), resolution.degree)?, None));
+        }
+        Ok(Comparison::new(
+            goal,
+            trial(larger, lift, resolution.degree)?,
+            partners,
+            &growth.subspace.masses(larger),
+        ))
     }
 
     fn compare(&mut self, job: &Job, goal: &Goal) -> Result<TrialErrors> {
-        let growing = self.costs.growth(self.growth.subspace.vectors(), self.growth.vectors);
-        self.progress.budget.spent += growing;
+        self.budget.spent += self.costs.basis(self.growth.subspace.vectors(), self.growth.vectors);
         self.growth.project_both(job, goal.accuracy)?;
         if let Some(rate) = self.growth.latest().growing {
-            self.progress.resolution = self.progress.resolution.following(rate, job.t_end);
+            self.resolution = self.resolution.following(rate, job.t_end);
         }
-        let resolution = self.progress.resolution;
-        let grid = goal.grid(&resolution, Route::Subspace);
-        let errors = self.rehearsal(job, goal).compare(resolution.degree, &grid, self.growth.partner());
-        errors.iter().for_each(|errors| self.costs.learn(errors.effort));
-        self.progress.budget.spent += self.cost(goal, &resolution, self.growth.vectors);
-        errors
+        let Resolution { degree, .. } = self.resolution;
+        let vectors = self.growth.vectors;
+        let grid = goal.grid(&self.resolution, Route::Subspace);
+        let mut comparison = self.comparison(job, goal, &grid)?;
+        let columns = self.watched.columns().clone();
+        let mut recorder = Recorder::new(columns.count(), None, false, false);
+        let mut largest_state = 0.0_f64;
+        while comparison.advance(&mut recorder, None)? {
+            job.settings.check_interruption()?;
+            let free = &comparison.main.integrator.u()[..vectors];
+            largest_state = largest_state.max(ColRef::from_slice(free).norm_l2());
+        }
+        self.costs.learn(self.projected_costs(vectors), &comparison.main.integrator, &grid, degree);
+        self.budget.spent += self.cost(goal, &self.resolution, vectors);
+
+        let peaks = &recorder.state.peaks;
+        let larger = self.growth.latest();
+        let differences = &comparison.partners[0].differences;
+        let (of_steps, zones) = differences.of_steps(&columns, peaks, goal.margin(degree, &grid), goal);
+        let mut changes =
+            comparison.partners[1..].iter().map(|own| own.differences.of_subspace(&columns, peaks, goal));
+        let mut of_subspace = vec![0.0; peaks.len()];
+        if let Some(smaller) = self.growth.partner() {
+            let factor = amplification(goal, [larger, smaller]);
+            of_subspace = changes.next().into_iter().flatten().map(|change| factor * change).collect();
+        }
+        let of_rows = self.growth.subspace.rounding_of_rows(larger, &columns, largest_state);
+        let scales =
+            goal.compliances.scales(&columns, &peaks.iter().map(|peak| peak.value).collect::<Vec<_>>());
+        let mut of_rounding = changes.next().unwrap_or_else(|| vec![0.0; peaks.len()]);
+        for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
+            let of_row = column.checked_sub(columns.first_observed()).and_then(|row| of_rows.get(row));
+            *error += larger.rounding + scale.relative(*of_row.unwrap_or(&0.0));
+        }
+        Ok(TrialErrors { of_steps, of_subspace, of_rounding, zones })
     }
 
     /// Makes one trial.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
-        let TrialErrors { of_steps, of_subspace, of_rounding, zones, .. } = match self.compare(job, goal) {
+        let TrialErrors { of_steps, of_subspace, of_rounding, zones } = match self.compare(job, goal) {
             // A projection of a model that is not symmetric and definite can fail where the model does not.
             Err(Error::Runtime(NonFiniteSolution { .. } | Singular { .. } | NegativeMass { .. })) => {
-                return self.after_failure(job, goal);
+                return self.after_failure(goal);
             }
             errors => errors?,
         };
         let rounding = largest(&of_rounding);
-        if goal.route == Some(Route::Full)
-            || (goal.route.is_none() && rounding > SHARE_FOR_ROUNDING * goal.accuracy)
-        {
-            return Ok(self.full_search(job, goal, Some(self.offer(job, goal, &zones)?)));
+        // Steps, vectors and rounding share the accuracy, and full slabs have less rounding.
+        if goal.route == Some(Route::Full) || (goal.route.is_none() && 3.0 * rounding > goal.accuracy) {
+            return Ok(Outcome::Full(Some(self.resolution)));
         }
         let change = largest(&of_subspace);
         if !self.watched.is_testing {
             self.growth.note(change);
         }
         let tail = self.growth.tail();
-        let errors: Vec<f64> = of_steps
-            .iter()
-            .zip(of_subspace)
-            .zip(of_rounding)
-            .map(|((steps, change), rounding)| steps + tail * change + rounding)
-            .collect();
-        self.progress.budget.note(largest(&errors));
+        let parts = of_steps.iter().zip(of_subspace).zip(of_rounding);
+        let errors: Vec<f64> =
+            parts.map(|((steps, change), rounding)| steps + tail * change + rounding).collect();
+        self.budget.note(largest(&errors));
         let was_testing = self.watched.is_testing;
         let evidence_is_whole = self.watched.covers_all();
-        if largest(&errors) > goal.accuracy && !self.progress.is_over {
+        if largest(&errors) > goal.accuracy && !self.is_over {
             self.watched.learn(&errors)?;
             if was_testing {
                 self.growth.change = Some(change);
             }
-            if let Some(outcome) = self.refine(job, goal, &zones, tail * change, rounding)? {
+            if let Some(outcome) = self.refine(job, goal, &zones, tail * change, rounding) {
                 return Ok(outcome);
             }
-            self.progress.is_over = true;
+            self.is_over = true;
         }
         if !evidence_is_whole {
             self.watched.is_testing = true;
             return Ok(Outcome::GoesOn);
         }
-        let resolution = self.progress.resolution;
-        let step = goal.grid(&resolution, Route::Subspace).longest;
-        let evidence = Evidence {
-            route: Route::Subspace,
-            vectors: self.growth.vectors,
-            step,
-            asked: goal.accuracy,
-            errors,
-            bounds: Vec::new(),
-            is_exact_in_time: false,
-        };
-        Ok(Outcome::Settled(Plan { resolution, evidence }))
+        let step = goal.grid(&self.resolution, Route::Subspace).longest;
+        let mut evidence = Evidence::estimate(Route::Subspace, step, goal.accuracy, errors);
+        evidence.vectors = self.growth.vectors;
+        Ok(Outcome::Settled(Plan { resolution: self.resolution, evidence }))
     }
 
     /// Sets up the next trial, unless there is no time for one that would gain anything.
@@ -271,20 +285,20 @@ impl SubspaceSearch {
         found: &StepErrors,
         of_subspace: f64,
         rounding: f64,
-    ) -> Result<Option<Outcome>> {
-        let resolution = self.progress.resolution;
+    ) -> Option<Outcome> {
+        let resolution = self.resolution;
         let vectors = self.growth.vectors;
         let allowed = (goal.accuracy - rounding).max(rounding);
-        let share = allowed / 2.0;
-        let wants_vectors = of_subspace > share;
+        let wants_vectors = of_subspace > allowed / 2.0;
         let more = self.growth.next().filter(|_| wants_vectors).unwrap_or(vectors);
-        let aim = (allowed - of_subspace).max(share).max(of_subspace / STEPS_AHEAD);
-        let refined = resolution.refined(found, &self.progress.earlier, aim, job.t_end);
-        let left = self.progress.budget.left(goal.accuracy);
+        let aim = (allowed - of_subspace).max(allowed / 2.0).max(MINOR * of_subspace);
+        let refined = resolution.refined(found, &self.earlier, aim, job.t_end);
+        let left = self.budget.left(goal.accuracy);
         if goal.route.is_none() && wants_vectors {
             let next = Some(self.cost(goal, &refined, more)).filter(|&next| more > vectors && next <= left);
-            if let Some(offer) = self.cheaper_full_slabs(job, goal, found, next)? {
-                return Ok(Some(self.full_search(job, goal, Some(offer))));
+            let needed = resolution.refined(found, &self.earlier, goal.accuracy, job.t_end);
+            if self.are_full_slabs_cheaper(job, goal, &needed, next) {
+                return Some(Outcome::Full(Some(needed)));
             }
         }
         // Where time is short, it goes to the larger of the two errors.
@@ -299,65 +313,36 @@ impl SubspaceSearch {
         let is_possible = |choice: &(Resolution, usize)| {
             can_gain && *choice != (resolution, vectors) && self.cost(goal, &choice.0, choice.1) <= left
         };
-        let Some((resolution, vectors)) = choices.into_iter().find(is_possible) else { return Ok(None) };
-        self.progress.earlier = *found;
-        self.progress.resolution = resolution;
+        let (resolution, vectors) = choices.into_iter().find(is_possible)?;
+        self.earlier = *found;
+        self.resolution = resolution;
         self.growth.grow_to(vectors);
-        Ok(Some(Outcome::GoesOn))
+        Some(Outcome::GoesOn)
     }
 
-    fn offer(&self, job: &Job, goal: &Goal, found: &StepErrors) -> Result<Offer> {
-        let Progress { resolution, earlier, .. } = &self.progress;
-        self.rehearsal(job, goal).cheapest(resolution.refined(found, earlier, goal.accuracy / 2.0, job.t_end))
-    }
-
-    /// Full slabs, if the subspace will have had its share of their cost after the `next` trial, or can have none.
-    fn cheaper_full_slabs(
-        &mut self,
-        job: &Job,
-        goal: &Goal,
-        found: &StepErrors,
-        next: Option<f64>,
-    ) -> Result<Option<Offer>> {
-        let Progress { resolution, budget, full_cost, .. } = &self.progress;
-        let is_promising =
-            self.growth.change.is_some_and(|change| change < UNPROMISING) || budget.trials() < 2;
-        let [of_vectors, of_trials] = if is_promising { [1.0; 2] } else { SHARES_WITHOUT_PROMISE };
+    /// Whether full slabs with the `needed` steps are affordable, and the subspace will have cost as much after its `next`
+    /// trial, or can have none. One that shows no sign of settling must have room for a whole search beyond that.
+    fn are_full_slabs_cheaper(&self, job: &Job, goal: &Goal, needed: &Resolution, next: Option<f64>) -> bool {
+        let full = FullSearch::cost(job, goal, &self.costs, needed);
         // The vectors serve the later records of a suite too.
-        let vectors = self.costs.growth(0, self.growth.next().unwrap_or(0)) / (1 + job.records.len()) as f64;
-        let trials = budget.spent;
+        let share = (1 + job.records.len()) as f64 / if self.growth.is_settling() { 1.0 } else { TRIALS };
         // A small model's subspace can simply be completed.
         let size = self.growth.subspace.size();
-        let completion =
-            if self.growth.fits(size) { self.cost(goal, resolution, size) } else { f64::INFINITY };
-        let is_cheaper = |full: f64| {
-            let exceeds = |cost: f64, share: f64| cost > (share * full).max(NEGLIGIBLE_SECONDS);
-            next.is_none_or(|next| {
-                completion > full && (exceeds(vectors, of_vectors) || exceeds(trials + next, of_trials))
-            })
-        };
-        if !is_cheaper(full_cost.unwrap_or_else(|| FullSearch::cost(job, goal, &self.costs, resolution))) {
-            return Ok(None);
-        }
-        let offer = self.offer(job, goal, found)?;
-        self.progress.full_cost = Some(offer.cost);
-        let is_affordable = offer.cost <= FullSearch::budget(job, goal, &self.costs).for_a_change();
-        Ok((is_affordable && is_cheaper(offer.cost)).then_some(offer))
+        let can_complete =
+            self.growth.fits(size) && self.cost(goal, &self.resolution, size) <= full.max(INSTANT);
+        let is_affordable = full <= TRIALS * FullSearch::budget(job, goal, &self.costs).left(goal.accuracy);
+        is_affordable && next.is_none_or(|next| !can_complete && self.budget.spent + next > share * full)
     }
 
-    fn full_search(&self, job: &Job, goal: &Goal, offer: Option<Offer>) -> Outcome {
-        let known = offer.map(|offer| offer.resolution);
-        Outcome::Full(Box::new(FullSearch::new(job, goal, self.costs, known)))
-    }
-
-    fn after_failure(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
+    fn after_failure(&mut self, goal: &Goal) -> Result<Outcome> {
         if goal.route != Some(Route::Subspace) {
-            return Ok(self.full_search(job, goal, None));
+            return Ok(Outcome::Full(None));
         }
-        self.progress.budget.note(LARGEST_ERROR);
+        self.budget.spent += self.cost(goal, &self.resolution, self.growth.vectors);
+        self.budget.note(LARGEST_ERROR);
         self.growth.change = None;
-        let left = self.progress.budget.left(goal.accuracy);
-        let is_affordable = |&next: &usize| self.cost(goal, &self.progress.resolution, next) <= left;
+        let left = self.budget.left(goal.accuracy);
+        let is_affordable = |&next: &usize| self.cost(goal, &self.resolution, next) <= left;
         let Some(next) = self.growth.next().filter(is_affordable) else {
             return Err(Error::invalid(format!(
                 "the model is singular, or grows without bound, on a subspace of {} vectors: take the full route",

@@ -1,22 +1,19 @@
 //! The rows of a reduced model, and then its peaks.
 
 use dg_reduce::{Histories, PeakSearch, Selection};
+use dg_runtime::__shared::PRODUCTS_A_SECOND;
 use dg_runtime::Statistics;
 
 use super::bounded::Reduced;
-use super::budget::SECONDS;
-use super::cost::PRODUCTS_A_SECOND;
+use super::goal::Goal;
 use super::linear::Linear;
-use super::plan::Goal;
+use super::policy::{MINOR, PATIENCE};
 use crate::error::Result;
 use crate::job::Job;
 use crate::output::{Recorder, Sink};
 
 /// The rows that are one matrix product, and the pieces that are searched in one turn.
 const BATCH: usize = 64;
-
-/// A peak is sought to this share of the accuracy.
-const PEAK_SHARE: f64 = 1e-2;
 
 pub(super) struct Reading {
     pub(super) reduced: Reduced,
@@ -56,7 +53,7 @@ impl Reading {
         let [levels, slopes] =
             [order, order + 1].map(|order| columns.sizes(&[Selection::new(order, 0..columns.outputs())]));
         let floor =
-            self.reduced.scales.iter().map(|own| own.peak / own.of_field).fold(1.0, f64::min).max(PEAK_SHARE);
+            self.reduced.scales.iter().map(|own| own.peak / own.of_field).fold(1.0, f64::min).max(MINOR);
         let least = floor * dg_runtime::__shared::largest(&levels);
         levels.iter().zip(slopes).map(|(level, slope)| level.max(least) / slope).fold(f64::INFINITY, f64::min)
     }
@@ -79,7 +76,7 @@ impl Reading {
                 job.t_end,
             );
             self.histories.at(&times, &[]);
-            self.rows += BATCH as u64;
+            self.rows += times.len().max(1) as u64;
         }
         let times = recorder.row_times(self.rows, BATCH, job.t_end);
         if let Some(&last) = times.last() {
@@ -87,15 +84,15 @@ impl Reading {
             for (column, &time) in times.iter().enumerate() {
                 recorder.give_values(time, values.col_as_slice(column), sink)?;
             }
-            self.rows += BATCH as u64;
+            self.rows += times.len() as u64;
             self.time = last.min(job.t_end);
             return Ok(true);
         }
         self.time = job.t_end;
         let Reduced { columns, errors, scales, evidence, .. } = &mut self.reduced;
-        let work = SECONDS * PRODUCTS_A_SECOND;
+        let work = PATIENCE * PRODUCTS_A_SECOND;
         let mut search = self.search.take().unwrap_or_else(|| {
-            let tolerances = scales.iter().map(|own| PEAK_SHARE * goal.accuracy * own.size()).collect();
+            let tolerances = scales.iter().map(|own| MINOR * goal.accuracy * own.size()).collect();
             columns.search_peaks(&self.linear.selections, recorder.state.peaks.clone(), tolerances, work)
         });
         // A search that is sure to succeed adds nothing to the errors.

@@ -3,39 +3,28 @@
 //! A jump starts fast motion, which damping ends. So the step may depend on the *age*, the time since the latest
 //! jump. Zone 0 has all ages but the youngest, and each further zone is four times younger.
 
+use dg_runtime::__shared::MOST_SLABS;
 use serde::{Deserialize, Serialize};
 
+use super::policy::MINOR;
 use super::survey::{SAME_TIME, Survey};
 
 /// The youngest zone ends at 1e-9 of the way from jump to jump.
 pub(super) const ZONES: usize = 14;
-const ZONE_RATIO: f64 = 4.0;
+pub(super) const ZONE_RATIO: f64 = 4.0;
 
-/// Zone 1 ends at this share of the longest way from jump to jump.
-const YOUNG: f64 = 1.0 / 32.0;
-
-/// A run has at least so many slabs, so that a load that the survey has missed is sampled at 200 points.
+/// A run has at least so many slabs. Zone 1 ends at half of such a slab, of the longest way from jump to jump.
 const FEWEST_SLABS: f64 = 16.0;
-
-/// Growth is followed with at most so many, since it may be a projection's own and not the model's.
-const MOST_SLABS_FOR_GROWTH: f64 = 1e6;
 
 /// A new step aims at this share of the error that it may have, so that a poor forecast costs no further trial.
 const SAFETY: f64 = 0.6;
 
-/// One refinement leaves at most this share of a step, and at least these: in general, and for an error that a
+/// One refinement leaves at most this share of a step. It leaves at least a zone's, or two zones' for an error that a
 /// jump has caused, since the slabs there are few.
 const LEAST_CUT: f64 = 0.85;
-const DEEPEST_CUTS: [f64; 2] = [1.0 / 4.0, 1.0 / 16.0];
-
-/// The order with which errors are taken to fall just after a jump, until it has been seen.
-const ORDER_AT_A_JUMP: f64 = 2.0;
-
-/// A young zone's error is its own if it is this many times that of zone 0.
-const INHERITED: f64 = 2.0;
 
 /// Above this, an error is as large as the solution, and tells nothing of the order.
-const SATURATED: f64 = 0.1;
+pub(super) const SATURATED: f64 = 0.1;
 
 /// Checkpoints store its fields by name.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -55,14 +44,21 @@ pub(super) struct StepErrors {
 
 /// The ages at which zones end.
 pub(super) struct Zones {
-    /// That of zone 1; 0 if the load is smooth, so that all is zone 0.
+    /// The age at which zone 1 ends; 0 if the load is smooth, so that all is zone 0.
     oldest: f64,
+    jumps: Vec<f64>,
 }
 
 impl Zones {
     pub(super) fn new(survey: &Survey) -> Self {
         let longest = survey.between_jumps.iter().map(|way| way.end - way.start).fold(0.0, f64::max);
-        Self { oldest: if survey.shocks > 0.0 { YOUNG * longest } else { 0.0 } }
+        let oldest = if survey.shocks > 0.0 { longest / FEWEST_SLABS / 2.0 } else { 0.0 };
+        Self { oldest, jumps: survey.jumps.clone() }
+    }
+
+    /// The zone of a slab that ends at this time.
+    pub(super) fn at(&self, time: f64) -> usize {
+        self.of_age(time - self.jumps[self.jumps.partition_point(|&jump| jump < time).max(1) - 1])
     }
 
     /// For a zone from 1 on.
@@ -70,7 +66,7 @@ impl Zones {
         self.oldest / ZONE_RATIO.powi(zone as i32 - 1)
     }
 
-    pub(super) fn of_age(&self, age: f64) -> usize {
+    fn of_age(&self, age: f64) -> usize {
         (1..ZONES).take_while(|&zone| age <= self.end(zone)).count()
     }
 }
@@ -110,11 +106,10 @@ impl Resolution {
         Self { steps: self.steps.map(|step| factor * step), ..self }
     }
 
-    /// With steps that show a motion which grows, and whose pole has this magnitude.
+    /// With steps that show a motion which grows, and whose pole has this magnitude. The growth may be a projection's own
+    /// and not the model's, so it gets only a minor share of the slabs that a run may take.
     pub(super) fn following(self, rate: f64, t_end: f64) -> Self {
-        self.at_most(
-            (longest_turn(self.degree, rate * t_end) / 2.0 / rate).max(t_end / MOST_SLABS_FOR_GROWTH),
-        )
+        self.at_most((longest_turn(self.degree, rate * t_end) / 2.0 / rate).max(t_end / (MINOR * MOST_SLABS)))
     }
 
     pub(super) fn at_most(self, longest: f64) -> Self {
@@ -151,15 +146,16 @@ impl Resolution {
             let is_seen =
                 shortening > 1.0 && seen.is_finite() && (earlier.errors[zone] < SATURATED || seen < 1.0);
             // After a later jump, the young slabs still show what the old ones before them have lost.
-            let is_of_jump = zone > 0 && error > INHERITED * found.errors[0];
+            let is_of_jump = zone > 0 && error > 2.0 * found.errors[0];
             let order = match is_of_jump {
                 _ if is_seen => seen.clamp(1.0, full_order),
-                true => ORDER_AT_A_JUMP,
+                // A jump of the load is one of the curvature.
+                true => 2.0,
                 false => full_order,
             };
             let cut = (SAFETY * aim / error)
                 .powf(order.recip())
-                .clamp(DEEPEST_CUTS[usize::from(is_of_jump)], LEAST_CUT);
+                .clamp(ZONE_RATIO.powi(-1 - i32::from(is_of_jump)), LEAST_CUT);
             self.steps[zone] = self.steps[zone].min((cut * found.lengths[zone]).max(SAME_TIME * t_end));
         }
         for zone in 1..ZONES {

@@ -6,7 +6,6 @@
 use dg_runtime::__shared::largest;
 use dg_runtime::System;
 
-use super::stiff;
 use crate::output::Columns;
 
 /// No column is measured against less than this share of its field.
@@ -32,8 +31,12 @@ impl Scale {
     }
 
     pub(super) fn relative(&self, error: f64) -> f64 {
-        if error == 0.0 { 0.0 } else { (error.abs() / self.size()).min(LARGEST_ERROR) }
+        relative(error, self.size())
     }
+}
+
+pub(super) fn relative(error: f64, size: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { (error / size).abs().min(LARGEST_ERROR) }
 }
 
 /// The scales of one field, whose columns have each of these lists of units.
@@ -64,7 +67,7 @@ impl Compliances {
         let root = |(sum, is_penalised): (f64, bool)| {
             (sum != 0.0 && !is_penalised).then(|| sum.abs().sqrt().recip())
         };
-        Self(sums.into_iter().zip(stiff::are_penalised(system)).map(root).collect())
+        Self(sums.into_iter().zip(system.are_penalised()).map(root).collect())
     }
 
     /// The observed rows are one field, and so are the deformations of links, and their forces. A row's units are the

@@ -6,7 +6,7 @@ use dg_runtime::Snapshot;
 use super::bounded::{self, BoundedSearch};
 use super::cost::Costs;
 use super::full::FullSearch;
-use super::plan::{Goal, Plan};
+use super::goal::{Goal, Plan};
 use super::projected::{Outcome, SubspaceSearch};
 use super::reading::Reading;
 use super::resolution::Resolution;
@@ -86,7 +86,7 @@ impl Search {
 
     /// For a job with other signals. It keeps the subspace.
     pub(crate) fn restart(&mut self, job: &Job) -> Result<()> {
-        self.goal = self.goal.for_record(job)?;
+        self.goal = Goal::new(job, self.goal.accuracy, self.goal.route)?;
         self.work = Work::default();
         self.of_earlier_records = self.of_earlier_records + self.work_on_subspace();
         self.has_stale_rows = false;
@@ -263,7 +263,10 @@ impl Search {
                     }
                     self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
                 }
-                Outcome::Full(search) => self.compare(*search),
+                Outcome::Full(known) => {
+                    let costs = search.costs;
+                    self.compare(FullSearch::new(job, &self.goal, costs, known));
+                }
             },
             None => {
                 if SubspaceSearch::is_worth_trying(job, &self.goal) {

@@ -1,17 +1,14 @@
 //! What the loads tell before any slab is taken: where they jump, how fast they change, and how rough they are.
 
-use dg_runtime::{Field, Profile, Signal};
+use dg_reduce::RIGID;
+use dg_runtime::{Field, Profile, Signal, System};
 
-use super::lines::{self, Line};
 use super::shift::typical_frequency;
 use crate::job::Job;
 use crate::profiles::frequencies;
 
 /// A narrow piece that starts within so many of its radians after a jump has that jump's short slabs.
 const PULSE_RADIANS: f64 = 48.0;
-
-/// So many samples from jump to jump show the lines of a square wave up to its fifteenth harmonic.
-const SAMPLES_FOR_A_JUMP: f64 = 16.0;
 
 /// The kinks of a table with at most so many samples get short slabs of their own, as those of a formula do.
 const FEW_SAMPLES: usize = 32;
@@ -48,10 +45,9 @@ pub(super) struct Survey {
     pub(super) spacing: Option<f64>,
     /// For what is fast but brief: how long after a jump it lasts, and its frequency.
     pub(super) pulses: Vec<(f64, f64)>,
-    pub(super) lines: Vec<Line>,
-    /// Of all smooth signals, and of the lines of tables.
+    /// The highest frequency of the signals that are no tables, but for their pulses.
     pub(super) highest_frequency: f64,
-    /// Of all signals.
+    /// The highest mean frequency of any signal.
     pub(super) typical_frequency: f64,
     /// How many jumps or kinks of full size a signal has, at most. With none, the load is smooth and starts gently.
     pub(super) shocks: f64,
@@ -131,6 +127,22 @@ fn sudden_times(signal: &Signal<'_>, t_end: f64, least: f64) -> Vec<f64> {
     times.windows(2).zip(nexts).filter(is_steep).map(|(ramp, _)| ramp[0]).collect()
 }
 
+/// How fast each unknown moves while all others are held, or all but one. Two that nearly share their mass, as the
+/// translation and the rotation of an eccentric body do, can move against each other far faster than either alone.
+fn rates(system: &System) -> Vec<f64> {
+    let alone = system.local_rates();
+    let mut rates = alone.clone();
+    let masses = system.mass().diagonal();
+    // A process may hold only a part of each entry.
+    for (i, j, mass) in system.mass().entries().filter(|&(i, j, _)| i != j && !system.is_distributed()) {
+        let own_share = 1.0 - mass.abs() / (masses[i] * masses[j]).sqrt();
+        if own_share > RIGID {
+            rates[i] = rates[i].max(alone[i] / own_share.sqrt());
+        }
+    }
+    rates
+}
+
 impl Survey {
     /// A start that is below `accuracy` of a signal's size counts as gentle.
     pub(super) fn new(job: &Job, accuracy: f64) -> Self {
@@ -140,21 +152,13 @@ impl Survey {
         let mut jumps = problem.breakpoints.clone();
         let mut narrow = Vec::new();
         let signals = problem.signals().map(Some).chain([None]);
-        for (index, (signal, profile)) in signals.zip(profiles).enumerate() {
+        for (signal, profile) in signals.zip(profiles) {
             jumps.extend(signal.into_iter().flat_map(Signal::declared_times));
             match signal {
                 Some(signal) if !signal.sample_times().is_empty() => {
-                    survey.add_table(index, signal, accuracy, &mut jumps)
+                    survey.add_table(signal, accuracy, &mut jumps)
                 }
                 _ => survey.add_profile(profile, accuracy, &mut narrow),
-            }
-            if let Some(signal) =
-                signal.filter(|signal| signal.sample_times().is_empty() && profile.end() == t_end)
-            {
-                // One sample for each radian.
-                let samples = (survey.highest_frequency * t_end)
-                    .max(SAMPLES_FOR_A_JUMP * signal.declared_times().len() as f64);
-                survey.lines.extend(lines::find(index, |t| signal.value(t), samples, t_end, accuracy));
             }
         }
         let jumps = survey.with_pulses(within(jumps, t_end), narrow);
@@ -170,21 +174,17 @@ impl Survey {
             divide(whole, &samples, SAME_TIME * t_end, &mut survey.between_samples);
         }
         survey.spacing = median_gap(&[&[0.0], &samples[..]].concat());
+        survey.expose_fast_modes(&job.columns.needed_fields, &problem.system);
         survey
     }
 
-    fn add_table(&mut self, index: usize, signal: &Signal<'_>, accuracy: f64, jumps: &mut Vec<f64>) {
+    fn add_table(&mut self, signal: &Signal<'_>, accuracy: f64, jumps: &mut Vec<f64>) {
         let (frequency, kinks) = measure_table(signal, self.t_end);
         self.typical_frequency = self.typical_frequency.max(frequency);
         self.shocks = self.shocks.max(kinks).max(1.0);
         let peak = signal.sample_times().iter().fold(0.0, |most, &time| signal.value(time).abs().max(most));
         self.has_jumps |= signal.value(0.0).abs() > accuracy * peak;
         jumps.extend(sudden_times(signal, self.t_end, accuracy * peak));
-        let samples = self.t_end / median_gap(signal.sample_times()).unwrap_or(self.t_end);
-        let lines = lines::find(index, |t| signal.value(t), samples, self.t_end, accuracy);
-        self.highest_frequency =
-            lines.iter().map(|line| line.frequency).fold(self.highest_frequency, f64::max);
-        self.lines.extend(lines);
     }
 
     /// Lists the start, the end and the frequency of each `narrow` piece.
@@ -230,13 +230,13 @@ impl Survey {
     /// A mode that a slab does not resolve leaves a trace of its displacement, and of its velocity after a kink.
     /// Its higher derivatives are smoothed away. If those are written, the first slabs after each jump must
     /// therefore resolve every mode, so that a comparison sees what later ones remove.
-    pub(super) fn expose_fast_modes(&mut self, fields: &[Field], local_rates: impl FnOnce() -> Vec<f64>) {
+    fn expose_fast_modes(&mut self, fields: &[Field], system: &System) {
         let is_smoothed =
             fields.contains(&Field::Acceleration) || (self.has_jumps && fields.contains(&Field::Velocity));
         if self.shocks == 0.0 || !is_smoothed {
             return;
         }
-        let resolvable = local_rates().into_iter().filter(|rate| rate * SAME_TIME * self.t_end < 1.0);
+        let resolvable = rates(system).into_iter().filter(|rate| rate * SAME_TIME * self.t_end < 1.0);
         let fastest = resolvable.fold(0.0, f64::max);
         if fastest > 0.0 {
             self.add_pulse(PULSE_RADIANS / fastest, fastest);

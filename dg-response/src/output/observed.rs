@@ -15,8 +15,6 @@ pub struct Observed<'a> {
     pub(crate) is_direct: bool,
     /// The columns without their prescribed unknowns and the forces of links, unless they are direct and the run is compared with no other.
     pub(crate) series: &'a Series,
-    /// Those of the mixtures, if it is compared.
-    pub(crate) mixed: &'a Series,
 }
 
 impl Observed<'_> {

@@ -51,6 +51,11 @@ pub struct Evidence {
 }
 
 impl Evidence {
+    /// With no vectors, and no bounds.
+    pub(crate) fn estimate(route: Route, step: f64, asked: f64, errors: Vec<f64>) -> Self {
+        Self { route, vectors: 0, step, asked, errors, bounds: Vec::new(), is_exact_in_time: false }
+    }
+
     /// The largest of the [`errors`](Self::errors).
     pub fn accuracy(&self) -> f64 {
         self.errors.iter().copied().fold(0.0, f64::max)

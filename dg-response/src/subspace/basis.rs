@@ -1,11 +1,11 @@
 //! Orthonormal vectors `V`, and the projections `V' M V`, `V' D V` and `V' A V`, which grow with them.
 
-use dg_reduce::{Matrix, Products};
+use dg_reduce::{Matrix, Products, ROUNDING};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Col, ColMut, ColRef, Mat, MatRef, Par, Scale};
 
-/// What orthogonalising leaves of a dependent vector is rounding: less than this share of its square.
-const DEPENDENT: f64 = 1e-28;
+/// What orthogonalising leaves of a dependent vector is rounding: less than this share of its length.
+pub(super) const DEPENDENT: f64 = 1e-14;
 
 /// A vector is orthogonal once a pass takes less than this share of its square. The pass then leaves only
 /// rounding, and can be applied to the projections without cancellation.
@@ -13,9 +13,6 @@ const ORTHOGONAL: f64 = 1e-10;
 
 /// Two passes are enough for any vector that is more than rounding. Another tells that they were.
 const MOST_PASSES: usize = 4;
-
-/// `x' S x` is known to this share of `x' diag(S) x`, since the entries of `S` are no more exact.
-const ROUNDING: f64 = 1e-15;
 
 /// `x' S x` was negative, so `S` gives no inner product.
 pub(super) struct Indefinite;
@@ -54,7 +51,7 @@ impl Border {
 }
 
 /// On one thread, so that the bits do not depend on the machine's cores.
-pub(super) fn product(matrix: MatRef<'_, f64>, x: ColRef<'_, f64>) -> Col<f64> {
+pub(crate) fn product(matrix: MatRef<'_, f64>, x: ColRef<'_, f64>) -> Col<f64> {
     let mut y = Col::zeros(matrix.nrows());
     matmul(&mut y, Accum::Replace, matrix, x, 1.0, Par::Seq);
     y
@@ -152,6 +149,7 @@ impl Basis {
             shares += Scale(weight / 2.0) * (&border.column + &border.row);
             square += weight * border.corner;
         }
+        // The entries of `S` are rounded, so `x' S x` is known only to that share of `x' diag(S) x`.
         if square < ROUNDING * lumped { Err(Indefinite) } else { Ok((shares, square)) }
     }
 
@@ -171,7 +169,7 @@ impl Basis {
             let borders = self.borders(products, &x);
             let (shares, square) = self.inner_products(&x, &borders)?;
             coordinates += &shares;
-            if !square.is_normal() || square < DEPENDENT * coordinates.squared_norm_l2() {
+            if !square.is_normal() || square < DEPENDENT.powi(2) * coordinates.squared_norm_l2() {
                 break;
             }
             self.subtract(shares.as_ref(), &mut x);

@@ -16,10 +16,7 @@ use dg_runtime::__shared::largest;
 use dg_runtime::solver::AT_ONCE;
 use faer::ColRef;
 
-use super::basis::{Basis, Indefinite, product};
-
-/// A state of which orthogonalising leaves less than this share of the length is only rounding.
-const DEPENDENT: f64 = 1e-14;
+use super::basis::{Basis, DEPENDENT, Indefinite, product};
 
 /// Why the sequence cannot go on.
 pub(super) enum Breakdown {

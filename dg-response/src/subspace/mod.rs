@@ -13,6 +13,7 @@ mod sources;
 mod space;
 mod stability;
 
+pub(crate) use basis::product;
 pub use modes::{Mode, inspected_modes, lowest_modes, moving_mass};
 pub(crate) use projection::Projection;
 pub(crate) use space::Subspace;

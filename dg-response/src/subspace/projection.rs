@@ -5,12 +5,12 @@
 
 use std::f64::consts::TAU;
 
-use dg_reduce::{Matrix, is_rigid};
+use dg_reduce::{Matrix, ROUNDING, is_rigid};
 use dg_runtime::__shared::Place;
 use dg_runtime::{Link, SparseMatrix, System};
 use faer::{Col, ColRef, Mat, MatRef, Scale};
 
-use super::basis::product;
+use super::basis::{matrix_product, product};
 use super::krylov::Krylov;
 use super::modal_damping::ModalDamping;
 use super::ritz;
@@ -19,17 +19,12 @@ use super::stability;
 use crate::error::{Result, require};
 use crate::problem::{Problem, Support, Term};
 
-/// A mode's mass is rounding below this share of the terms that it is summed from.
-const MASS_ROUNDING: f64 = 64.0 * f64::EPSILON;
+/// A mode's mass is rounding below this share of the terms that it is summed from, and its stiffness below this share of the
+/// shift's. Each is a sum over the vectors, so it has a few hundred roundings that add up in squares.
+const OF_A_SUM: f64 = 16.0 * ROUNDING;
 
-/// So is that of a mode which is this many times faster than any unknown on its own.
+/// The mass of a mode is rounding too if that is this many times faster than any unknown on its own.
 const FASTEST_MODE: f64 = 1e4;
-
-/// A mode's squared frequency is known to this share of the shift's.
-const STIFFNESS_ROUNDING: f64 = 4.0 * f64::EPSILON;
-
-/// A mode's stiffness is the projection's rounding below this share of the shift's.
-const RIGID: f64 = 64.0 * f64::EPSILON;
 
 type Entries = Vec<(usize, usize, f64)>;
 
@@ -49,6 +44,18 @@ pub(crate) struct Projection {
 impl Projection {
     pub(crate) fn vectors(&self) -> usize {
         self.shapes.nrows()
+    }
+
+    /// How many of its unknowns, which are modes or nearly so, are slower than a frequency in radians.
+    pub(crate) fn modes_below(&self, frequency: f64) -> usize {
+        let system = &self.problem.system;
+        let unknowns = system.mass().diagonal().into_iter().zip(system.stiffness().diagonal());
+        unknowns.filter(|(mass, stiffness)| *stiffness < frequency * frequency * mass).count()
+    }
+
+    /// How its free unknowns follow from those of a projection onto fewer of the same vectors.
+    pub(crate) fn embedding_of(&self, smaller: &Self) -> Mat<f64> {
+        matrix_product(self.shapes.subrows(0, smaller.vectors()).transpose(), smaller.shapes.as_ref())
     }
 }
 
@@ -98,7 +105,7 @@ impl Projector<'_> {
         for ((own, stiffness), shape) in masses.iter_mut().zip(stiffnesses).zip(shapes.col_iter()) {
             let terms: f64 =
                 shape.iter().enumerate().map(|(i, share)| share * share * mass[(i, i)].abs()).sum();
-            if *own < MASS_ROUNDING * terms || *own * (FASTEST_MODE * self.fastest_rate).powi(2) < stiffness {
+            if *own < OF_A_SUM * terms || *own * (FASTEST_MODE * self.fastest_rate).powi(2) < stiffness {
                 *own = 0.0;
             }
         }
@@ -136,7 +143,7 @@ impl Projector<'_> {
     /// A free body's stiffness is the rounding of the projection, or that of the model's own entries.
     fn is_rigid(&self, shape: ColRef<'_, f64>, mass: f64, stiffness: f64) -> bool {
         let Krylov { basis, shifted, .. } = self.krylov;
-        stiffness <= RIGID * shifted.shift().powi(2) * mass
+        stiffness <= OF_A_SUM * shifted.shift().powi(2) * mass
             || is_rigid([mass, stiffness], basis.lumped_square(shape), self.duration)
     }
 
@@ -161,7 +168,7 @@ impl Projector<'_> {
         let slowest =
             unknowns.map(|(mass, stiffness)| (stiffness / mass).abs().sqrt()).fold(f64::INFINITY, f64::min);
         let [a, _] = free.rayleigh();
-        let square_error = STIFFNESS_ROUNDING * self.krylov.shifted.shift().powi(2);
+        let square_error = ROUNDING * self.krylov.shifted.shift().powi(2);
         square_error * self.duration / (2.0 * slowest).max(6.0 / self.duration).max(a)
     }
 

@@ -1,10 +1,10 @@
 //! The subspace of one problem: it grows on demand, and tells the problem's unknowns from those of a projection.
 
-use dg_reduce::{Products, Shifted};
+use dg_reduce::{Products, ROUNDING, Shifted};
 use dg_runtime::__shared::{Place, largest};
 use dg_runtime::Statistics;
 use dg_runtime::solver::Solver;
-use faer::{ColRef, Mat, MatRef};
+use faer::{ColRef, Mat};
 
 use super::basis::{matrix_product, product};
 use super::krylov::{Breakdown, Krylov};
@@ -136,25 +136,52 @@ impl Subspace {
         }
     }
 
-    /// What a row of weights gives for a motion of length 1, which no vector need hold: their rounding does.
-    pub(crate) fn length_of(&self, (unknowns, weights): (&[u32], &[f64])) -> f64 {
+    /// The mass of each free unknown of a projection, without the part that penalties hold.
+    pub(crate) fn masses(&self, projection: &Projection) -> Vec<f64> {
+        let Krylov { products, basis, .. } = &self.krylov;
+        let mut masses = projection.problem.system.mass().diagonal();
+        masses.truncate(projection.vectors());
+        let rows = (0..).zip(products.diagonal([1.0, 0.0, 0.0])).zip(products.system().are_penalised());
+        for ((row, held), _) in rows.filter(|(_, is_penalised)| *is_penalised) {
+            let shares =
+                product(projection.shapes.transpose(), basis.vectors(masses.len()).row(row).transpose());
+            masses
+                .iter_mut()
+                .zip(shares.iter())
+                .for_each(|(mass, share)| *mass = (*mass - held * share * share).max(0.0));
+        }
+        masses
+    }
+
+    /// For each observed row, its rounding where the unknowns of a projection reach this length. Each is known to a few
+    /// roundings of them all. A row that weighs one of them heavily, as the reaction of a penalty support does, shows that.
+    pub(crate) fn rounding_of_rows(
+        &self,
+        projection: &Projection,
+        columns: &Columns,
+        length: f64,
+    ) -> Vec<f64> {
         let term = |(&unknown, weight): (&u32, &f64)| match self.sources.places[unknown as usize] {
             Place::Free(row) => weight * self.krylov.basis.length_of(row),
             _ => 0.0,
         };
-        unknowns.iter().zip(weights).map(term).fold(0.0, f64::hypot)
+        let lifted = self.lift(projection, columns).observed;
+        let of_row = |row: usize| {
+            let (unknowns, weights) = columns.observed.row_slices(row);
+            let of_model = unknowns.iter().zip(weights).map(term).fold(0.0, f64::hypot);
+            2.0 * ROUNDING * length * of_model.max(lifted.row(row).norm_l2())
+        };
+        (0..columns.observed.rows()).map(of_row).collect()
     }
 
-    /// How far rounding has put the lift of some `unknowns` out of equilibrium, if any of them has no mass.
-    pub(crate) fn imbalance(&self, projection: &Projection, unknowns: &[usize]) -> Option<Mat<f64>> {
-        let of_vectors = massless::imbalance(&self.krylov, &self.sources, unknowns, projection.vectors())?;
-        Some(matrix_product(of_vectors.as_ref(), projection.shapes.as_ref()))
-    }
-
-    /// How combinations of the free unknowns, one in each row, follow from those of a projection.
-    pub(crate) fn lift_combinations(&self, projection: &Projection, weights: MatRef<'_, f64>) -> Mat<f64> {
-        let of_vectors = matrix_product(weights, self.krylov.basis.vectors(projection.vectors()));
-        matrix_product(of_vectors.as_ref(), projection.shapes.as_ref())
+    /// The `lift` of some columns, with massless unknowns moved by what rounding has put them and their two neighbours
+    /// out of equilibrium. There is none unless the columns have the acceleration of such an unknown.
+    pub(crate) fn rebalanced(&self, projection: &Projection, columns: &Columns, lift: &Lift) -> Option<Lift> {
+        columns.has_acceleration().then_some(())?;
+        let of_vectors =
+            massless::imbalance(&self.krylov, &self.sources, &columns.unknowns, projection.vectors())?;
+        let imbalance = matrix_product(of_vectors.as_ref(), projection.shapes.as_ref());
+        Some(Lift { unknowns: &lift.unknowns - 3.0 * imbalance, observed: lift.observed.clone() })
     }
 
     /// All the problem's unknowns, from those of a projection.

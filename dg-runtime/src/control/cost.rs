@@ -1,4 +1,4 @@
-//! What it costs to reach the stops with a step, counted in slabs, and the cheapest such step.
+//! What slabs and factorisations cost, and the cheapest step to the stops. No clock is asked.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +8,14 @@ use super::stops::Stops;
 #[doc(hidden)]
 pub const KEPT_FACTORS: usize = 8;
 
+/// The speeds of one core of the benchmarks' machine: the bytes of a factor that a solve reads twice, the multiplications of
+/// a dense product, the kernels and vectors for each coefficient of each unknown, and all else in a slab.
+const BYTES_A_SECOND: f64 = 1e10;
+#[doc(hidden)]
+pub const PRODUCTS_A_SECOND: f64 = 1e10;
+const SECONDS_A_COEFFICIENT: f64 = 6e-9;
+const SECONDS_A_SLAB: f64 = 2e-6;
+
 /// A line through the cost of a factorisation on the benchmarks' two models: about 15 slabs in 2D, and 85 in 3D.
 const LEAST_FACTOR_COST: f64 = 6.0;
 const COLUMN_FOR_A_SLAB: f64 = 7.0;
@@ -15,8 +23,15 @@ const COLUMN_FOR_A_SLAB: f64 = 7.0;
 /// The rest of the way to a stop is never less than this share of a step, so no slab is a sliver.
 const SHORTEST_REST: f64 = 0.5;
 
+/// The time of a slab that reads so many bytes of matrices, and has so many coefficients.
+#[doc(hidden)]
+pub fn seconds(bytes: f64, coefficients: f64) -> f64 {
+    bytes / BYTES_A_SECOND + coefficients * SECONDS_A_COEFFICIENT + SECONDS_A_SLAB
+}
+
 /// What a factorisation costs, in slabs, from the average length of the factor's columns.
-pub(crate) fn factor_cost(column: f64) -> f64 {
+#[doc(hidden)]
+pub fn factor_cost(column: f64) -> f64 {
     LEAST_FACTOR_COST + column / COLUMN_FOR_A_SLAB
 }
 

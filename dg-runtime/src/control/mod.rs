@@ -27,11 +27,11 @@ mod tests;
 
 pub(crate) use budget::Budget;
 pub(crate) use controller::{ControllerState, Outlook, Trial};
-pub use cost::KEPT_FACTORS;
-pub(crate) use cost::factor_cost;
+pub use cost::{KEPT_FACTORS, PRODUCTS_A_SECOND, factor_cost, seconds};
 pub(crate) use error_model::{ErrorModel, decay_rate};
 pub(crate) use errors::{Errors, Estimate, error_ratio};
 pub(crate) use halving::{DEEPEST, Halving};
 pub(crate) use ledger::{Decay, Ledger, Spent};
+pub use pace::MOST_SLABS;
 pub(crate) use pace::{Pace, Verdict};
 pub(crate) use stops::Stops;

@@ -5,14 +5,9 @@ use serde::{Deserialize, Serialize};
 /// A run is slow if it has this many seconds ahead. Its user may then rather change it than wait.
 const LONG: f64 = 600.0;
 
-/// No real clock is asked. These are about the speeds of the benchmarks' machine: in reading factors, in the
-/// products and estimates for each coefficient of each unknown, and in all else.
-const BYTES_A_SECOND: f64 = 1e10;
-const SECONDS_A_COEFFICIENT: f64 = 2e-8;
-const SECONDS_A_SLAB: f64 = 5e-6;
-
-/// It is hopeless if it has this many slabs ahead. At `SECONDS_A_SLAB`, even the smallest model would take minutes.
-const MOST_SLABS: f64 = 1e8;
+/// A run is hopeless if it has this many slabs ahead. Even the smallest model would take minutes.
+#[doc(hidden)]
+pub const MOST_SLABS: f64 = 1e8;
 
 /// The slabs at one pace after which it is called slow, and given up. Passing a sharp place takes fewer.
 const BEFORE_WARNING: u32 = 16;
@@ -41,10 +36,6 @@ impl Pace {
             true => Self { slabs: self.slabs.saturating_add(1), ..self },
             false => Self { step, slabs: 1 },
         }
-    }
-
-    pub(crate) fn slab_seconds(factor_bytes: usize, coefficients: usize) -> f64 {
-        factor_bytes as f64 / BYTES_A_SECOND + coefficients as f64 * SECONDS_A_COEFFICIENT + SECONDS_A_SLAB
     }
 
     /// With the time that is `left`, and that which a slab takes. Damping at the rate `decay` is given the

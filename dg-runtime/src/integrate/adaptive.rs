@@ -381,7 +381,9 @@ impl<'a> Search<'_, 'a> {
         let estimate = &measured.estimate;
         let operator = self.engine.model.operator();
         let coefficients = operator.size() * self.engine.plan().scheme.tables().blocks();
-        let slab_seconds = Pace::slab_seconds(self.engine.statistics.factor_bytes, coefficients);
+        // The estimates pass over the coefficients twice more.
+        let slab_seconds =
+            crate::control::seconds(self.engine.statistics.factor_bytes as f64, 3.0 * coefficients as f64);
         self.state.pace = self.state.pace.after(span.length);
         match self.state.pace.verdict(left, slab_seconds, estimate.lasting_decay, tolerance) {
             Verdict::Fine => {}

@@ -7,7 +7,7 @@ use super::nonlinear::Nonlinear;
 use super::timetable::{Sensitivity, Timetable};
 use crate::error::{Error, Result};
 use crate::load::{Forcing, LoadVector, Onset};
-use crate::model::{MASS, Model, Operator, STIFFNESS};
+use crate::model::{MASS, Model, Operator};
 use crate::span::{Span, after};
 use crate::threads::ThreadPool;
 use crate::vectors::{State, StateBuffer, StateMut, StateRef, norm, positive_median};
@@ -20,9 +20,6 @@ const TURN_IN_AN_INSTANT: f64 = 1e-3;
 /// this many times faster than a typical one.
 const UNRESOLVABLE: f64 = 1e7;
 const OUTLIER: f64 = 1e4;
-
-/// A diagonal entry of the stiffness that is this many times the rest of its row is a penalty support.
-const PENALTY: f64 = 1e6;
 
 /// The instant changes by powers of this: down for a short slab, and up where rounding hides the stiffness
 /// behind a singular mass.
@@ -84,10 +81,10 @@ fn instantaneous(operator: &Operator, rates: &[f64], instant: f64) -> Vec<(usize
     if rates.iter().all(|rate| rate * instant < 1.0) {
         return Vec::new();
     }
-    let [mass, stiffness] = [MASS, STIFFNESS].map(|weights| operator.diagonal(weights));
-    let coupling = operator.coupling_stiffness();
+    let mass = operator.diagonal(MASS);
+    let penalised = operator.are_penalised(true);
     let rows = (0..rates.len()).filter(|&i| mass[i] > 0.0 && rates[i] * instant >= 1.0);
-    rows.map(|i| (i, stiffness[i] > PENALTY * coupling[i])).collect()
+    rows.map(|i| (i, penalised[i])).collect()
 }
 
 /// Given whether any motion may be `massless`, and whether each term pushes on such a one.

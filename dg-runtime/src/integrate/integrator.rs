@@ -54,6 +54,8 @@ pub struct Integrator<'a> {
     /// The crossing that the latest slab was made to end on, and whether `advance` has yet to stop for it.
     pub(super) stop: Option<Crossing>,
     pub(super) must_stop: bool,
+    /// The span of the slab that the latest call has returned.
+    latest: Option<Span>,
     /// Whether fixed steps are estimated too.
     check: bool,
 }
@@ -77,6 +79,7 @@ impl<'a> Integrator<'a> {
             events,
             stop: None,
             must_stop: false,
+            latest: None,
             check,
         }
     }
@@ -134,10 +137,10 @@ impl<'a> Integrator<'a> {
         self.stop
     }
 
-    /// For dg-response. The force of a link at a time in the latest slab.
+    /// For dg-response. The slab that the latest call has returned, without its events.
     #[doc(hidden)]
-    pub fn link_force(&self, link: usize, time: f64) -> f64 {
-        self.engine.nonlinear.links.force_at_time(link, time)
+    pub fn latest_slab(&self) -> Option<Slab<'_>> {
+        self.latest.map(|span| self.engine.slab(span))
     }
 
     /// For dg-response, whose steps are [halved](Steps::halved_to). About how often the law of each link has been taken at each node.
@@ -165,6 +168,7 @@ impl<'a> Integrator<'a> {
     /// Takes one slab of length `dt`, unless an event stops it sooner. It is never divided, so it does not look for
     /// the moments at which links switch: [`advance`](Self::advance) does.
     pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
+        self.latest = None;
         let tick = self.clock.step(dt)?;
         self.engine.diagnostics.check_rounding(tick.span.end - self.estimator.ledger.spent.since)?;
         self.engine.nonlinear.iterate_for(None);
@@ -179,6 +183,7 @@ impl<'a> Integrator<'a> {
     /// Takes the next slab on the way to `t_end`, or returns `None` once there. The last slab ends
     /// exactly at `t_end`. It also returns `None`, once, after an event has [stopped](Self::stopped_at) the run.
     pub fn advance(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<Option<Slab<'_>>> {
+        self.latest = None;
         let duration = finite("t_end", t_end)? - self.estimator.ledger.spent.since;
         if std::mem::take(&mut self.must_stop) {
             return Ok(None);
@@ -344,6 +349,7 @@ impl<'a> Integrator<'a> {
 
     fn accept(&mut self, Tick { span, clock }: Tick, is_last: bool) -> Slab<'_> {
         self.clock = clock;
+        self.latest = Some(span);
         self.engine.accept(span);
         if is_last || self.engine.statistics.slabs.is_multiple_of(SLABS_BETWEEN_LOOKS) {
             self.engine.check_strain(span.end - self.estimator.ledger.spent.since);

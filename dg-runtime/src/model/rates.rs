@@ -14,6 +14,10 @@ const SOLVED: f64 = 1e-3;
 /// A motion with less than this share of its lumped mass has none.
 const MASSLESS: f64 = 1e-7;
 
+/// An unknown is held by a penalty if its own stiffness is this many times all that ties it to others. It then moves by
+/// less than the thousandth of its neighbours that an accuracy takes as the floor of a field.
+const PENALTY: f64 = 1e3;
+
 impl Operator {
     /// How fast each unknown moves while all others are held, in radians for each unit of time; 0 if
     /// it has no motion of its own.
@@ -42,6 +46,13 @@ impl Operator {
         }
         self.distribution().sum(&mut sums);
         sums
+    }
+
+    /// For each unknown, whether a penalty holds it. It may ring, but no wave leaves it. One that is tied to no other
+    /// counts as `alone` says.
+    pub(crate) fn are_penalised(&self, alone: bool) -> Vec<bool> {
+        let rows = self.diagonal(STIFFNESS).into_iter().zip(self.coupling_stiffness());
+        rows.map(|(own, ties)| own > PENALTY * ties && (alone || ties > 0.0)).collect()
     }
 
     /// Whether conjugate gradients solve with the mass. If not, it may be singular.

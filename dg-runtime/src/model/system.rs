@@ -96,10 +96,10 @@ impl System {
         self.operator.local_rates()
     }
 
-    /// For dg-response. For each unknown, the stiffness that ties it to others, and not to the ground.
+    /// For dg-response. For each unknown, whether a penalty holds it apart from its neighbours.
     #[doc(hidden)]
-    pub fn coupling_stiffness(&self) -> Vec<f64> {
-        self.operator.coupling_stiffness()
+    pub fn are_penalised(&self) -> Vec<bool> {
+        self.operator.are_penalised(false)
     }
 
     /// The number of unknowns.

@@ -1,0 +1,136 @@
+//! What a search looks for, and what it ends with.
+
+use std::sync::Arc;
+
+use dg_runtime::__shared::MOST_SLABS;
+use serde::{Deserialize, Serialize};
+
+use super::grid::Grid;
+use super::policy::MINOR;
+use super::resolution::{Resolution, partner};
+use super::scales::Compliances;
+use super::survey::Survey;
+use crate::damping::ProportionalDamping;
+use crate::error::{Result, require};
+use crate::job::Job;
+use crate::output::{Evidence, Route};
+use crate::trial::Leg;
+
+/// Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
+pub(super) const HIGHEST_DEGREE: usize = 7;
+
+/// Crossing a sample costs the scheme its order. So slabs on a subspace always land on so many, which take an instant.
+const LANDINGS_ON_A_SUBSPACE: usize = 20_000;
+
+/// A mode that no slab resolves follows the load statically in both runs. They differ only just after a shock,
+/// where two Radau polynomials spread its jump, and there by a quarter of the ringing that both have lost, or more.
+const HIDDEN_RINGING: f64 = 4.0;
+
+/// What a slab may miss of its links stays above the rounding of its solves, which is up to 1e3 roundings at the degree 7.
+const LEAST_LINK_TOLERANCE: f64 = 1e-13;
+
+/// An accuracy for a job.
+pub(super) struct Goal {
+    pub(super) accuracy: f64,
+    /// The route, if the user has chosen one.
+    pub(super) route: Option<Route>,
+    pub(super) survey: Survey,
+    pub(super) compliances: Compliances,
+    /// Whether the warnings about the model have been found. They depend on the length of the run, so those of a
+    /// suite's later records have not.
+    pub(super) is_examined: bool,
+    has_acceleration: bool,
+    is_nonlinear: bool,
+    damping: ProportionalDamping,
+}
+
+/// A way to the answer, and how good it is. Checkpoints store its fields by name.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Plan {
+    pub(super) resolution: Resolution,
+    pub(super) evidence: Evidence,
+}
+
+impl Goal {
+    pub(super) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
+        let goal = Self {
+            accuracy,
+            route,
+            survey: Survey::new(job, accuracy),
+            compliances: Compliances::new(&job.problem.system, job.t_end),
+            is_examined: false,
+            has_acceleration: job.columns.has_acceleration(),
+            is_nonlinear: job.problem.is_nonlinear(),
+            damping: job.problem.proportional_damping(),
+        };
+        let coarsest = Resolution::first(&goal.survey, job.settings.degree.unwrap_or(HIGHEST_DEGREE));
+        let slabs = goal.grid(&coarsest, Route::Subspace).slabs;
+        require(slabs <= MOST_SLABS, || {
+            format!(
+                "the load alone needs {slabs:.0e} slabs of degree {}: check the units of its frequency and of `t_end`",
+                coarsest.degree
+            )
+        })?;
+        Ok(goal)
+    }
+
+    /// What a slab may miss of its links falls with the cube of the step, as the error of a kink does in a displacement.
+    /// So shorter steps lessen every error.
+    pub(super) fn grid(&self, resolution: &Resolution, route: Route) -> Grid {
+        let mut grid = self.linear_grid(resolution, route);
+        if self.is_nonlinear {
+            let shortening = (grid.longest / self.first_landing(resolution.degree).steps[0]).min(1.0);
+            let tolerance = MINOR * self.accuracy * shortening.powi(3);
+            grid.link_tolerance = Some(tolerance.max(LEAST_LINK_TOLERANCE));
+        }
+        grid
+    }
+
+    /// The coarsest steps that land on samples where a subspace would. That may shorten them, and a trial then shows
+    /// nothing about longer ones.
+    pub(super) fn first_landing(&self, degree: usize) -> Resolution {
+        let first = Resolution::first(&self.survey, degree);
+        first.at_most(self.linear_grid(&first, Route::Subspace).longest)
+    }
+
+    /// Full slabs land on samples if that at most doubles their number, and their factorisations. Small slabs do while
+    /// each would have fewer samples than coefficients.
+    fn linear_grid(&self, resolution: &Resolution, route: Route) -> Grid {
+        let Survey { spacing, breakpoints, between_jumps, between_samples, .. } = &self.survey;
+        let crossed = spacing.map_or(0.0, |spacing| resolution.steps[0] / spacing);
+        let pays = match route {
+            Route::Subspace => {
+                *breakpoints <= LANDINGS_ON_A_SUBSPACE || crossed <= (HIGHEST_DEGREE + 1) as f64
+            }
+            Route::Full => crossed <= 2.0 && between_samples.len() <= 2 * (between_jumps.len() + 1),
+        };
+        Grid::new(&self.survey, resolution, self.has_acceleration || pays)
+    }
+
+    pub(super) fn legs(&self, plan: &Plan) -> Arc<[Leg]> {
+        self.grid(&plan.resolution, plan.evidence.route).legs()
+    }
+
+    /// How long an oscillator of this frequency remembers its load.
+    pub(super) fn memory(&self, frequency: f64) -> f64 {
+        self.damping.at(frequency).recip()
+    }
+
+    /// How many times the error of the answer can exceed its difference from the other degree. Where the answer is the
+    /// coarser of the two, the finer has at most half its error.
+    ///
+    /// The ringing of many shocks adds up at random phases, for as long as damping leaves it.
+    pub(super) fn margin(&self, degree: usize, grid: &Grid) -> f64 {
+        let Survey { t_end, shocks, breakpoints, .. } = self.survey;
+        let memory = self.memory((degree + 1) as f64 / grid.longest);
+        let remembered = shocks.min(1.0 + memory * (breakpoints + 1) as f64 / t_end);
+        let of_shocks = (HIDDEN_RINGING * remembered.sqrt()).max(1.0);
+        if partner(degree) > degree { 2.0 * of_shocks } else { of_shocks }
+    }
+
+    /// The time from row to row, if the user has given none. An event may end the run before the survey does.
+    pub(super) fn sample_dt(&self, longest_slab: f64, t_end: f64) -> f64 {
+        let tables = self.survey.between_samples.iter().map(|own| (own.end - own.start, own.gaps));
+        crate::times::row_spacing(tables, longest_slab, t_end)
+    }
+}

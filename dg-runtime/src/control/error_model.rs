@@ -69,6 +69,12 @@ pub(crate) fn decay_rate([a, b]: [f64; 2], frequency: f64) -> f64 {
     (if half < frequency { half } else { creep() }).min(1.0 / b.abs())
 }
 
+/// The step with which dG1 of a degree follows an oscillation to a tolerance, if errors add up for this `duration`.
+#[doc(hidden)]
+pub fn step_for(degree: usize, frequency: f64, duration: f64, tolerance: f64) -> f64 {
+    ErrorModel::of_order(degree + 1, 2 * degree + 1).step_for(frequency, duration, tolerance)
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ErrorModel {
     /// The coefficients of the velocity, which is also the cost of a slab in real solves.
@@ -87,6 +93,10 @@ impl ErrorModel {
             (Family::Dg1, _) => (r + 1, 2 * r + 1),
             _ => (r, 2 * r - 1),
         };
+        Self::of_order(blocks, order)
+    }
+
+    fn of_order(blocks: usize, order: usize) -> Self {
         // The constants of the Pade approximant (order - blocks, blocks), which dG2 is close to.
         let falling = |from: usize, count: usize| (0..count).map(|k| (from - k) as f64).product::<f64>();
         let jump = 1.0 / falling(order, blocks);

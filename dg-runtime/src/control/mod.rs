@@ -28,6 +28,7 @@ mod tests;
 pub(crate) use budget::Budget;
 pub(crate) use controller::{ControllerState, Outlook, Trial};
 pub use cost::{KEPT_FACTORS, PRODUCTS_A_SECOND, factor_cost, seconds};
+pub use error_model::step_for;
 pub(crate) use error_model::{ErrorModel, decay_rate};
 pub(crate) use errors::{Errors, Estimate, error_ratio};
 pub(crate) use halving::{DEEPEST, Halving};

@@ -102,6 +102,12 @@ impl System {
         self.operator.are_penalised(false)
     }
 
+    /// For dg-reduce. Whether conjugate gradients show that the mass is positive definite. False says nothing.
+    #[doc(hidden)]
+    pub fn has_regular_mass(&self) -> bool {
+        self.operator.has_regular_mass()
+    }
+
     /// The number of unknowns.
     pub fn size(&self) -> usize {
         self.operator.size()

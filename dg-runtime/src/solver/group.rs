@@ -19,6 +19,11 @@ pub(super) trait Solve: Send {
 
     /// The length of one vector.
     fn len(&self) -> usize;
+
+    /// As [`Factors::is_positive_definite`].
+    fn is_positive_definite(&self) -> bool {
+        false
+    }
 }
 
 pub(super) struct Group {
@@ -105,6 +110,10 @@ impl Factors for Group {
 
     fn warning(&self) -> Option<String> {
         self.warning.clone()
+    }
+
+    fn is_positive_definite(&self) -> bool {
+        self.factors.iter().all(|factor| factor.is_positive_definite())
     }
 
     fn is_diagonal(&self) -> bool {

@@ -181,6 +181,11 @@ pub trait Factors: Send {
         None
     }
 
+    /// Whether the factors show that all of the matrices are positive definite. False says nothing.
+    fn is_positive_definite(&self) -> bool {
+        false
+    }
+
     /// Whether a solve only scales each unknown, and need not be called for each slab.
     #[doc(hidden)]
     fn is_diagonal(&self) -> bool {

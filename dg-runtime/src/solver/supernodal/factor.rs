@@ -55,12 +55,27 @@ impl<T: Scalar> Factor<T> {
     }
 }
 
+fn own_inverse_pivots<'a>(part: &'a Part, values: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+    part.panels::<_, true>(values)
+        .flat_map(|panel| (0..panel.width).map(move |i| panel.values[i * (i + 3) / 2]))
+}
+
+/// Of a part and all below it.
+fn are_pivots_positive(part: &Part, values: &[f64]) -> bool {
+    let Some(children @ [first, second]) = part.children.as_deref() else {
+        return own_inverse_pivots(part, values).all(|pivot| pivot > 0.0);
+    };
+    let [of_first, of_second, own] = shares(values, children);
+    own_inverse_pivots(part, own).all(|pivot| pivot > 0.0)
+        && are_pivots_positive(first, of_first)
+        && are_pivots_positive(second, of_second)
+}
+
 impl Factor<f64> {
     /// Column by column, for a factor in one part. Each is times a positive scale.
     pub(super) fn inverse_pivots(&self) -> impl Iterator<Item = f64> + '_ {
         let Triangles { structure, sides, .. } = &self.triangles;
-        let panels = structure.root.panels::<_, true>(&sides[0]);
-        panels.flat_map(|panel| (0..panel.width).map(move |i| panel.values[i * (i + 3) / 2]))
+        own_inverse_pivots(&structure.root, &sides[0])
     }
 }
 
@@ -89,6 +104,13 @@ impl<T: Scalar> Solve for Factor<T> {
 
     fn len(&self) -> usize {
         self.triangles.structure.size() * T::WIDTH
+    }
+
+    /// By Sylvester's law, for a real `L D L^T` of rows that have not been negated.
+    fn is_positive_definite(&self) -> bool {
+        let Triangles { structure, sides, row_scales, .. } = &self.triangles;
+        let is_plain = T::WIDTH == 1 && sides.len() == 1 && row_scales.iter().all(|&scale| scale > 0.0);
+        is_plain && are_pivots_positive(&structure.root, bytemuck::cast_slice(&sides[0]))
     }
 }
 

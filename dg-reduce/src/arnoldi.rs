@@ -89,20 +89,16 @@ impl Arnoldi {
         let count = self.basis.len() / rows;
         let basis = MatRef::from_column_major_slice(&self.basis, rows, count);
         let mut shares = Mat::zeros(count, 1);
-        // Twice is enough (Kahan and Parlett).
+        let mut square = 0.0;
+        // Twice is enough (Kahan and Parlett). The second pass takes so little that Pythagoras gives what is left.
         for _ in 0..2 {
-            let own = product(basis.transpose(), column(&operator.energy(&state)));
-            matmul(
-                MatMut::from_column_major_slice_mut(&mut state, rows, 1),
-                Accum::Add,
-                basis,
-                &own,
-                -1.0,
-                Par::Seq,
-            );
+            let image = operator.energy(&state);
+            let own = product(basis.transpose(), column(&image));
+            square = dot(&state, &image) - own.squared_norm_l2();
+            let state = MatMut::from_column_major_slice_mut(&mut state, rows, 1);
+            matmul(state, Accum::Add, basis, &own, -1.0, Par::Seq);
             shares += own;
         }
-        let square = dot(&state, &operator.energy(&state));
         let length = square.abs().sqrt();
         if count == 0 {
             self.length *= length;

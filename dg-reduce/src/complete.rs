@@ -157,6 +157,26 @@ fn resolvent(
     Some([images.subcols(0, states).to_owned(), images.subcols(states, forces.ncols()).to_owned()])
 }
 
+/// The damping matrix of some modes, if it couples them. Otherwise each mode takes its own entry.
+fn coupling(products: &Products, shapes: &Mat<f64>, modes: &mut [Computed]) -> Option<Mat<f64>> {
+    let size = products.has(Matrix::Damping).then_some(modes.len())?;
+    let mut damped = Mat::zeros(size, size);
+    (0..size)
+        .for_each(|j| products.write(Matrix::Damping, shapes.col_as_slice(j), damped.col_as_slice_mut(j)));
+    let matrix = product(shapes.transpose(), damped.as_ref());
+    if (0..size).any(|j| (0..size).any(|i| i != j && matrix[(i, j)] != 0.0)) {
+        return Some(matrix);
+    }
+    for (j, own) in modes.iter_mut().enumerate() {
+        for mode in [&mut own.mode, &mut own.perturbed] {
+            if let Mode::Oscillator { damping, .. } = mode {
+                *damping += matrix[(j, j)];
+            }
+        }
+    }
+    None
+}
+
 /// The shapes of all outputs and, if the state is kept, of all unknowns.
 fn lifted(model: &Model, shapes: &Mat<f64>) -> [Mat<f64>; 2] {
     let mut seen = Vec::new();
@@ -173,23 +193,19 @@ pub(crate) fn decompose(model: &Model, products: &Products, duration: f64) -> Op
     let squares: Vec<f64> =
         stiffnesses.iter().zip(masses).map(|(k, m)| if m > 0.0 { k / m } else { 0.0 }).collect();
     let shift = (slowest * positive_median(&squares).map_or(slowest, f64::sqrt)).sqrt().max(slowest);
-    let (modes, all_shapes) = oscillators(model, products, shift, duration)?;
+    let (mut modes, all_shapes) = oscillators(model, products, shift, duration)?;
     let forces = forces(model, products, &modes, all_shapes.as_ref());
+    let damping = coupling(products, &all_shapes, &mut modes);
     let [shapes, states] = lifted(model, &all_shapes);
     let lowest_frequency = lowest_frequency(&modes);
     let spectrum = |(modes, shares)| Spectrum { first: 0, modes, shares, residual: Residual::None };
-    if !products.has(Matrix::Damping) {
+    let Some(damping) = damping else {
         let spectra = (0..forces.ncols()).map(|j| spectrum((modes.clone(), forces.col_as_slice(j).to_vec())));
         let modes = Modes { spectra: spectra.collect(), shapes, states };
         return Some((shift, Decomposition { modes, twin: None, lowest_frequency }));
-    }
+    };
 
     let size = modes.len();
-    let mut damped = Mat::zeros(size, size);
-    (0..size).for_each(|j| {
-        products.write(Matrix::Damping, all_shapes.col_as_slice(j), damped.col_as_slice_mut(j))
-    });
-    let damping = product(all_shapes.transpose(), damped.as_ref());
     // The modes spread a stiff damper over all entries, and its rounding with it.
     let of_damping = ROUNDING * shift * damping.norm_l2();
     let [matrix, sources] = resolvent(&modes, damping, forces.as_ref(), shift)?;

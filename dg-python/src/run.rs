@@ -157,12 +157,13 @@ fn of_summary(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
     if let Some(evidence) = summary.evidence {
         let bounds = (0..evidence.errors.len()).map(|column| evidence.is_bound(column));
         facts.set_item("bounds", PyArray1::from_iter(py, bounds))?;
-        let Evidence { route, vectors, step, asked, errors, is_exact_in_time, .. } = evidence;
+        let Evidence { route, vectors, step, asked, errors, is_exact_in_time, obstacle, .. } = evidence;
         statistics.set_item("route", route.name())?;
         statistics.set_item("vectors", vectors)?;
         statistics.set_item("step", step)?;
         statistics.set_item("is_exact_in_time", is_exact_in_time)?;
         facts.set_item("asked", asked)?;
+        facts.set_item("advice", obstacle.map(|obstacle| obstacle.to_string()))?;
         facts.set_item("errors", errors.into_pyarray(py))?;
     }
     facts.set_item("statistics", statistics)?;

@@ -2,11 +2,14 @@
 
 use std::f64::consts::TAU;
 
-use dg_runtime::Result;
-use dg_runtime::solver::AT_ONCE;
+use dg_runtime::__shared::{dot, largest};
+use dg_runtime::solver::{AT_ONCE, Solver};
+use dg_runtime::{Result, Statistics};
 
-use crate::model::Model;
+use crate::model::{Model, is_semidefinite};
+use crate::products::Products;
 use crate::shifted::Shifted;
+use crate::spectrum::Solves;
 
 /// Of more outputs than this, the lengths are bounded from random loads. Those take as long as an eighth as many.
 const MOST_SOLVED: usize = 256;
@@ -21,7 +24,7 @@ fn solved(model: &Model, shifted: &mut Shifted) -> Result<Vec<f64>> {
     for rows in rows.chunks(AT_ONCE) {
         let loads: Vec<Vec<f64>> = rows.iter().map(|&row| model.output_as_load(row)).collect();
         for ((&row, load), response) in rows.iter().zip(&loads).zip(shifted.solve_many(&loads)?) {
-            lengths[row] = dg_runtime::__shared::dot(load, &response).sqrt();
+            lengths[row] = dot(load, &response).sqrt();
         }
     }
     Ok(lengths)
@@ -61,4 +64,102 @@ fn sampled(model: &Model, shifted: &mut Shifted) -> Result<Vec<f64>> {
 /// For the factors of an undamped `S`. A length is NaN if that is indefinite.
 pub(crate) fn of_outputs(model: &Model, shifted: &mut Shifted) -> Result<Vec<f64>> {
     if model.outputs.rows() <= MOST_SOLVED { solved(model, shifted) } else { sampled(model, shifted) }
+}
+
+/// The lengths `sqrt(x' S^-1 x)` of a model's outputs and sources, where `S = A + M / T^2` for a run of the duration `T`.
+#[derive(Clone, Debug)]
+pub struct Lengths {
+    outputs: Vec<f64>,
+    sources: Vec<f64>,
+    /// For each source, the outputs of `S^-1` times it.
+    responses: Vec<f64>,
+    noise: f64,
+    /// Whether the factors have shown that `S` is positive definite.
+    is_certain: bool,
+    statistics: Statistics,
+}
+
+impl Lengths {
+    /// Factors `S`, on at most so many threads. It is `None` if the lengths show that `S` is indefinite.
+    pub fn new(
+        model: &Model,
+        duration: f64,
+        solver: &mut dyn Solver,
+        threads: usize,
+    ) -> Result<Option<Self>> {
+        model.check()?;
+        Self::with_products(model, &Products::new(model.system.clone(), threads)?, duration, solver)
+    }
+
+    pub(crate) fn with_products(
+        model: &Model,
+        products: &Products,
+        duration: f64,
+        solver: &mut dyn Solver,
+    ) -> Result<Option<Self>> {
+        let mut shifted =
+            Shifted::with_damping(&model.system, [duration.recip(), 0.0], solver, products.pool())?;
+        let outputs = of_outputs(model, &mut shifted)?;
+        let lumped = products.diagonal([duration.powi(-2), 0.0, 1.0]);
+        let [mut sources, mut responses] = [Vec::new(), Vec::new()];
+        let mut magnification = 0.0_f64;
+        for some in model.sources.chunks(AT_ONCE) {
+            let loads: Vec<Vec<f64>> = some.iter().map(|own| own.vector.clone()).collect();
+            for (load, mut response) in loads.iter().zip(shifted.solve_many(&loads)?) {
+                model.observe(&response, &mut responses);
+                // A square could otherwise overflow or vanish.
+                let scale = largest(&response).max(f64::MIN_POSITIVE);
+                response.iter_mut().for_each(|own| *own /= scale);
+                let square = dot(load, &response);
+                let terms: f64 = response.iter().zip(&lumped).map(|(x, entry)| entry * x * x).sum();
+                magnification = magnification.max(terms * scale / square);
+                sources.push(square.sqrt() * scale.sqrt());
+            }
+        }
+        let noise = Solves { asymmetry: products.asymmetry(), is_refined: false }.noise(magnification);
+        let is_certain = shifted.is_positive_definite();
+        let is_definite = outputs.iter().chain(&sources).all(|length| length.is_finite());
+        Ok(is_definite.then(|| Self {
+            outputs,
+            sources,
+            responses,
+            noise,
+            is_certain,
+            statistics: shifted.statistics(),
+        }))
+    }
+
+    /// Whether the model that they belong to has an energy: its mass and its stiffness are semidefinite. It may factor both.
+    pub fn are_of_an_energy(&self, Model { system, .. }: &Model) -> Result<bool> {
+        let has_inertia = system.has_regular_mass() || is_semidefinite(system.mass())?;
+        Ok(has_inertia && (self.is_certain || is_semidefinite(system.stiffness())?))
+    }
+
+    /// The length of each output, or a bound of it.
+    pub fn outputs(&self) -> &[f64] {
+        &self.outputs
+    }
+
+    /// The length of each source.
+    pub fn sources(&self) -> &[f64] {
+        &self.sources
+    }
+
+    /// An output of `S^-1` times a source: its static response.
+    ///
+    /// # Panics
+    /// If the model has no such source or output.
+    pub fn response(&self, source: usize, output: usize) -> f64 {
+        self.responses[source * self.outputs.len()..][..self.outputs.len()][output]
+    }
+
+    /// The share of a response that the rounding of one solve can take.
+    pub fn noise(&self) -> f64 {
+        self.noise
+    }
+
+    /// The factorisation and the solves that they have taken.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
 }

@@ -2,7 +2,8 @@
 //!
 //! A [`Model`] has the matrices, the [sources](Source) and the outputs. Its [`Reduction`] is a few modes that one real
 //! factorisation finds from the sources, or all modes of a small model. Under a signal for each source, those give an
-//! [`Answer`]: outputs that can be read at any time without any error of steps, and a bound of their error.
+//! [`Answer`]: outputs that can be read at any time without any error of steps, and a bound of their error. For slabs
+//! on the whole model, the bound is the [`Lengths`] of an output and a source times the error of a [`SlabTest`].
 //!
 //! ```
 //! use std::sync::Arc;
@@ -50,9 +51,11 @@ mod rounding;
 mod sampling;
 mod series;
 mod shifted;
+mod slabs;
 mod spectrum;
 
 pub use answer::Answer;
+pub use lengths::Lengths;
 pub use mode::ClassicalDamping;
 pub use model::{Action, Model, Source, is_dissipative};
 pub use peaks::PeakSearch;
@@ -60,4 +63,5 @@ pub use products::{Matrix, Pool, Products, precise_product};
 pub use reduced::{Histories, ORDERS, ReducedModel, Selection};
 pub use reduction::Reduction;
 pub use shifted::Shifted;
+pub use slabs::{SlabTest, Slabs};
 pub use spectrum::{RIGID, ROUNDING, is_rigid};

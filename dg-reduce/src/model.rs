@@ -80,7 +80,7 @@ pub(crate) struct Operator<'a> {
     pub(crate) duration: f64,
 }
 
-fn is_semidefinite(matrix: &SparseMatrix) -> Result<bool> {
+pub(crate) fn is_semidefinite(matrix: &SparseMatrix) -> Result<bool> {
     let part = matrix.symmetric_part()?;
     // The rounding of a skew part counts too.
     let mut sizes = vec![f64::MIN_POSITIVE.sqrt(); matrix.rows()];

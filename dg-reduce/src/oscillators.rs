@@ -114,21 +114,6 @@ impl Sampled {
 }
 
 impl Test<'_> {
-    /// The test frequencies: as dense as the memory demands up to `dense`, and then a third of an octave apart up to
-    /// `highest`. There are none if they would be more than `most`.
-    fn frequencies(&self, dense: f64, highest: f64, most: f64) -> Option<Vec<f64>> {
-        let Excitation { damping, nodes: ritz, .. } = self.excitation;
-        let blur = self.signal.end().recip();
-        let fastest = ritz.iter().copied().filter(|own| own.is_finite()).fold(0.0, f64::max);
-        let next = |&own: &f64| {
-            let resonance = if own < dense { TURN * damping.of(1.0, own * own) / 2.0 } else { f64::INFINITY };
-            let trend = if own > 4.0 * fastest { own } else { own / 4.0 };
-            (own < highest).then(|| own + resonance.min(trend).max(TURN * blur))
-        };
-        let all: Vec<f64> = std::iter::successors(Some(0.0), next).take(most as usize).collect();
-        (all.last() >= Some(&highest)).then_some(all)
-    }
-
     /// The eigenvalue of `K` that has this frequency.
     fn eigenvalue(&self, frequency: f64) -> f64 {
         (1.0 + (frequency / self.excitation.shift).powi(2)).recip()
@@ -271,7 +256,11 @@ impl Test<'_> {
         let top = (self.excitation.shift / f64::EPSILON.powf(0.25)).max(4.0 * fastest);
         let tests = |sampling: &Sampling, highest: usize| {
             let used = sampling.stretches.iter().map(|own| own.cut.min(highest)).max().unwrap_or(0);
-            self.frequencies(sampling.cuts[used], top, self.affordable(sampling, highest, orders.len(), work))
+            self.excitation.test_frequencies(
+                sampling.cuts[used],
+                top,
+                self.affordable(sampling, highest, orders.len(), work),
+            )
         };
         let indices: Vec<usize> = (0..sampling.cuts.len()).collect();
         let affordable = match tests(&sampling, usize::MAX) {
@@ -287,7 +276,7 @@ impl Test<'_> {
             sampling = self.excitation.sampling(allowed, highest);
         }
         let used = sampling.stretches.iter().map(|own| own.cut).max().unwrap_or(0);
-        let Some(tests) = self.frequencies(sampling.cuts[used], top, f64::INFINITY) else {
+        let Some(tests) = self.excitation.test_frequencies(sampling.cuts[used], top, f64::INFINITY) else {
             return unbounded();
         };
         let mut bounds = self.largest(&sampling, &tests, &orders);
@@ -304,7 +293,9 @@ impl Test<'_> {
         let mut sampling = self.excitation.sampling(is_wanted.map(|own| own.then_some(f64::INFINITY)), 0);
         let cuts = std::mem::replace(&mut sampling.cuts, vec![f64::INFINITY]);
         sampling.rates = vec![band];
-        if let Some(tests) = self.frequencies(band, band, self.affordable(&sampling, 0, orders.len(), work)) {
+        if let Some(tests) =
+            self.excitation.test_frequencies(band, band, self.affordable(&sampling, 0, orders.len(), work))
+        {
             return self.largest(&sampling, &tests, &orders);
         }
         let quotients = self.quotients(

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use dg_runtime::solver::{AT_ONCE, Solver};
-use dg_runtime::{Profile, Result, SparseMatrix, Statistics};
+use dg_runtime::{Profile, Result, Statistics};
 
 use crate::answer::{Answer, Setting};
 use crate::arnoldi::Arnoldi;
 use crate::lanczos::Lanczos;
+use crate::lengths::Lengths;
 use crate::model::{Action, Model, Operator, Source};
 use crate::products::{Matrix, Products};
 use crate::shifted::Shifted;
@@ -35,7 +36,9 @@ struct Krylov {
     /// Sequences from a few outputs, each with its index, and the most vectors that each may keep.
     duals: Vec<(usize, Lanczos)>,
     most_dual: usize,
+    /// The lengths of the outputs in the product of the sequences, and with a damping matrix all that was found beside them.
     lengths: Vec<f64>,
+    at_rest: Option<Lengths>,
     /// The longest run that it serves.
     duration: f64,
     is_refined: bool,
@@ -195,7 +198,7 @@ impl Krylov {
 }
 
 impl Model {
-    fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         self.outputs.multiply(&vec![0.0; self.system.size()])?;
         self.sources.iter().try_for_each(|source| self.outputs.multiply(&source.vector).map(drop))
     }
@@ -227,21 +230,19 @@ impl Reduction {
     ) -> Result<Option<Self>> {
         model.check()?;
         let products = Products::new(model.system.clone(), threads)?;
-        let size = model.system.size();
-        let undamped = model.system.clone().with_rayleigh(0.0, 0.0)?;
+        let mut at_rest = None;
         let (shifted, lengths) = if !products.has(Matrix::Damping) {
+            let undamped = model.system.clone().with_rayleigh(0.0, 0.0)?;
             let mut shifted = Shifted::at_least(&undamped, shift, solver, products.pool())?;
             let lengths = lengths::of_outputs(&model, &mut shifted)?;
             (shifted, lengths)
-        } else if model.modal_damping == 0.0 {
-            let undamped = undamped.with_damping(SparseMatrix::from_triplets(size, size, [])?)?;
-            let mut stiffness = Shifted::new(&undamped, duration.recip(), solver, products.pool())?;
-            let lengths = lengths::of_outputs(&model, &mut stiffness)?;
-            let earlier = stiffness.statistics();
-            drop(stiffness);
-            (Shifted::at_least(&model.system, shift, solver, products.pool())?.after(&earlier), lengths)
         } else {
-            return Ok(None);
+            if model.modal_damping == 0.0 {
+                at_rest = Lengths::with_products(&model, &products, duration, solver)?;
+            }
+            let Some(lengths) = &at_rest else { return Ok(None) };
+            let shifted = Shifted::at_least(&model.system, shift, solver, products.pool())?;
+            (shifted.after(lengths.statistics()), lengths.outputs().to_vec())
         };
         let is_definite = lengths.iter().all(|length| length.is_finite());
         let lumped = products.diagonal(Krylov::weights(&products, shifted.shift()));
@@ -253,6 +254,7 @@ impl Reduction {
             duals: Vec::new(),
             most_dual: 0,
             lengths,
+            at_rest,
             duration,
             is_refined: false,
         };
@@ -315,6 +317,12 @@ impl Reduction {
                 statistics
             }
         }
+    }
+
+    /// The lengths that slabs on the whole model need, if it has found them on its way.
+    pub fn into_lengths(self) -> Option<Lengths> {
+        let Kind::Krylov(krylov) = self.kind else { return None };
+        krylov.at_rest
     }
 
     /// What the solver wants the user to know.

@@ -69,6 +69,21 @@ impl Excitation<'_> {
         Bank::new(modes.map(|mode| (mode, self.action.gain(mode, self.damping))), self.signal.end())
     }
 
+    /// The test frequencies: as dense as the memory demands up to `dense`, and then a third of an octave apart up to
+    /// `highest`. There are none if they would be more than `most`.
+    pub(crate) fn test_frequencies(&self, dense: f64, highest: f64, most: f64) -> Option<Vec<f64>> {
+        let Excitation { damping, nodes: ritz, .. } = *self;
+        let blur = self.signal.end().recip();
+        let fastest = ritz.iter().copied().filter(|own| own.is_finite()).fold(0.0, f64::max);
+        let next = |&own: &f64| {
+            let resonance = if own < dense { TURN * damping.of(1.0, own * own) / 2.0 } else { f64::INFINITY };
+            let trend = if own > 4.0 * fastest { own } else { own / 4.0 };
+            (own < highest).then(|| own + resonance.min(trend).max(TURN * blur))
+        };
+        let all: Vec<f64> = std::iter::successors(Some(0.0), next).take(most as usize).collect();
+        (all.last() >= Some(&highest)).then_some(all)
+    }
+
     /// Half an octave apart, up to where a mass is rounding. A cut keeps away from the Ritz values, since the two sides'
     /// difference is divided by its distance from them.
     fn cuts(&self) -> Vec<f64> {

@@ -18,7 +18,17 @@ pub struct Shifted {
 impl Shifted {
     /// With just this shift, on the threads of a pool.
     pub fn new(system: &System, shift: f64, solver: &mut dyn Solver, pool: &Pool) -> Result<Self> {
-        let shifts = [Shift::new(shift.recip().into(), shift.powi(-2).into())];
+        Self::with_damping(system, [shift, 1.0], solver, pool)
+    }
+
+    /// With this share of the damping.
+    pub(crate) fn with_damping(
+        system: &System,
+        [shift, share]: [f64; 2],
+        solver: &mut dyn Solver,
+        pool: &Pool,
+    ) -> Result<Self> {
+        let shifts = [Shift::new((share / shift).into(), shift.powi(-2).into())];
         let request = Request::new(system, &shifts)
             .with_threads(pool.threads())
             .with_memory_limit(memory_for_factors());
@@ -45,6 +55,11 @@ impl Shifted {
         self.factorizations += earlier.factorizations;
         self.solves += earlier.solves;
         self
+    }
+
+    /// Whether the factors show that `S` is positive definite. False says nothing.
+    pub(crate) fn is_positive_definite(&self) -> bool {
+        self.factors.is_positive_definite()
     }
 
     /// `s`.

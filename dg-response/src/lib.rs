@@ -1,8 +1,8 @@
 //! Histories and peaks of `M u'' + D u' + A u = f(t)`, to an accuracy that you ask for.
 //!
 //! A [`Question`] has the model, the loads and the wanted outputs. Its [`Answer`] comes in one call, or row by row
-//! from a [`Run`]. The route, the degree and the steps are chosen for it, and its [`Evidence`] tells how close
-//! comparisons with other answers show it to be.
+//! from a [`Run`]. The route, the degree and the steps are chosen for it, and its [`Evidence`] has a bound
+//! or an estimate of each column's error.
 //!
 //! ```
 //! use dg_response::Question;
@@ -52,7 +52,7 @@ pub use answer::{Answer, SuitePeaks};
 pub use damping::rayleigh_for_ratio;
 pub use dg_runtime;
 pub use error::{Error, Result};
-pub use output::{Energy, EventRow, Evidence, Route, Sink, SinkResult, Summary};
+pub use output::{Energy, EventRow, Evidence, Obstacle, Route, Sink, SinkResult, Summary};
 pub use question::Question;
 pub use run::Run;
 pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};

@@ -367,7 +367,7 @@ impl Run {
                 summary.error_estimate = trial.integrator.error_estimate();
             }
             Stepping::Searched(search) => {
-                search.describe(&mut summary);
+                search.describe(&self.job, &mut summary);
                 summary.lowest_frequency = search.lowest_frequency().or(summary.lowest_frequency);
             }
         }

@@ -20,7 +20,8 @@ DAMPINGS = ("none", "rayleigh", "mass", "modal", "dampers", "gyroscopic")
 # The exact answer's own rounding, as a share of a field's largest peak.
 REFERENCE = 1e-10
 
-# The states of the signals: a table and its slope, a wave and its cosine, and a constant.
+# The states of the signals: a table and its slope, a wave and its cosine, and a constant. A smooth signal has the sine
+# and the cosine of twice the frequency in place of the first two.
 TABLE, SLOPE, SINE, COSINE, ONE = range(5)
 
 
@@ -38,7 +39,7 @@ class Case:
     exact: list
 
 
-def random_case(seed):
+def random_case(seed, route, is_smooth):
     random = np.random.default_rng(seed)
     size, t_end, kind = int(random.integers(20, 90)), random.uniform(2, 12), DAMPINGS[seed % len(DAMPINGS)]
     spring = [[1, -1], [-1, 1]]
@@ -67,23 +68,32 @@ def random_case(seed):
     times = t_end / ROWS * np.arange(ROWS + 1)
     table = np.repeat(np.r_[0, random.normal(size=ROWS // 2)], 2)[1:]
     np.savetxt("table.csv", np.c_[times, table], delimiter=",")
-    forces = np.zeros((size, 5))
-    signals = {
-        TABLE: "--load-history table.csv",
-        SINE: f"--load-expr 'sin({omega!r}*t)'",
-        ONE: "--load-expr 1",
-    }
-    for state in random.choice(list(signals), random.integers(1, 3), replace=False):
+    forces, unit = np.zeros((size, 5)), np.eye(5)
+    # Each signal's flag, and its share of each state. The states follow `x' = turning x`.
+    turning = omega * (np.outer(unit[SINE], unit[COSINE]) - np.outer(unit[COSINE], unit[SINE]))
+    turning[TABLE, SLOPE] = 1
+    wave = (f"sin({omega!r}*t)", unit[SINE])
+    signals = [
+        ("--load-history table.csv", unit[TABLE]),
+        (f"--load-expr '{wave[0]}'", wave[1]),
+        ("--load-expr 1", unit[ONE]),
+    ]
+    if is_smooth:
+        turning[TABLE, SLOPE], turning[SLOPE, TABLE] = 2 * omega, -2 * omega
+        wave = (f"8*sin({omega / 2!r}*t)^4", 3 * unit[ONE] - 4 * unit[COSINE] + unit[SLOPE])
+        signals = [(f"--load-expr '{wave[0]}'", wave[1])] * 3
+    for index in random.choice(3, random.integers(1, 3), replace=False):
         point = np.eye(size)[random.choice(np.flatnonzero(~massless[1:])) + 1]
-        forces[:, state] = mass.sum(axis=1) if random.random() < 0.5 else point
-        np.savetxt(f"force{state}.txt", forces[:, state])
-        flags += f" --load-vector force{state}.txt {signals[state]}"
+        force = mass.sum(axis=1) if random.random() < 0.5 else point
+        forces += np.outer(force, signals[index][1])
+        np.savetxt(f"force{index}.txt", force)
+        flags += f" --load-vector force{index}.txt {signals[index][0]}"
     held = int(support in ("fixed", "shaken"))
-    flags += {"fixed": " --fix 1", "shaken": f" --prescribe 1 --prescribe-expr '0.01*sin({omega!r}*t)'"}.get(
+    flags += {"fixed": " --fix 1", "shaken": f" --prescribe 1 --prescribe-expr '0.01*{wave[0]}'"}.get(
         support, ""
     )
     start = np.zeros((2, size))
-    if random.random() < 0.3 and mass_kind != "singular":
+    if random.random() < 0.3 and mass_kind != "singular" and not is_smooth:
         start = random.normal(size=(2, 1)) * 0.1 * np.sin(np.arange(size) * np.pi / size) ** 2
         write(u0=start[0], v0=start[1])
         flags += " --u0 u0 --v0 v0"
@@ -100,27 +110,24 @@ def random_case(seed):
         * (support == "shaken")
         * np.array([own[:, 0] for own in (stiffness, a * mass + b * stiffness + matrix, mass)])
     )
-    forces[:, SINE] += pulls[0] - omega**2 * pulls[2]
-    forces[:, COSINE] += omega * pulls[1]
-    on_modes = modes.T @ forces[free]
-    on_modes[:, COSINE] += (
-        omega * 2 * ratio * (modes.T @ pulls[0][free]) / np.sqrt(np.where(squares > 0, squares, np.inf))
-    )
+    motion = np.array([wave[1], wave[1] @ turning, wave[1] @ turning @ turning])
+    forces += pulls.T @ motion
+    of_ratio = 2 * ratio * (modes.T @ pulls[0][free]) / np.sqrt(np.where(squares > 0, squares, np.inf))
+    on_modes = modes.T @ forces[free] + np.outer(of_ratio, motion[1])
     damping = np.diag(a + b * squares + 2 * ratio * np.sqrt(squares)) + modes.T @ matrix[free, free] @ modes
     rates = q.T @ v + v.T @ (on_modes @ g - squares[:, None] * q - damping @ v)
-    rates += np.outer(g[TABLE], g[SLOPE]) + omega * (
-        np.outer(g[SINE], g[COSINE]) - np.outer(g[COSINE], g[SINE])
-    )
+    rates += g.T @ turning @ g
     static = statics.T @ forces[free] @ g
     if b:
         rates += y.T @ (static - y) / b
     outputs = np.vstack(
-        [0.01 * (support == "shaken") * g[[SINE] * held], modes @ q + statics @ (y if b else static)]
+        [0.01 * (support == "shaken") * motion[:held] @ g, modes @ q + statics @ (y if b else static)]
     )
-    state = (start[:, free] @ model.mass @ modes).ravel() @ np.vstack([q, v]) + g[COSINE] + g[ONE]
+    state = (start[:, free] @ model.mass @ modes).ravel() @ np.vstack([q, v]) + g[COSINE] + g[ONE] + g[SLOPE]
     step, states = la.expm(rates * times[1]), []
     for slope in np.diff(table) / times[1]:
-        state[SLOPE - 5] = slope
+        if not is_smooth:
+            state[SLOPE - 5] = slope
         states += [state] * (not states) + [step @ state]
         state = states[-1].copy()
     unknowns = np.sort(random.choice(size, 3, replace=False)) if random.random() < 0.6 else np.arange(size)
@@ -129,18 +136,19 @@ def random_case(seed):
         f" --dofs {','.join(map(str, unknowns + 1))} --fields {','.join('uva'[order] for order in orders)}"
     )
     # Dense matrices of the model's size do not fit in this, so it takes Krylov vectors while those do.
-    flags += f" --memory-limit {(250 if matrix.any() else 60) * size * size}B --route subspace" * (
-        seed // len(DAMPINGS) % 2
-    )
+    if route:
+        flags += f" --route {route}"
+    elif seed // len(DAMPINGS) % 2:
+        flags += f" --memory-limit {(250 if matrix.any() else 60) * size * size}B --route subspace"
     exact = [
         np.array(states) @ (outputs[unknowns] @ np.linalg.matrix_power(rates, order)).T for order in orders
     ]
     return Case(f"{flags} --accuracy {random.choice([1e-2, 1e-4, 1e-6])}", kind, exact)
 
 
-def judge(seed):
+def judge(seed, route=None, is_smooth=False):
     """For each column, its true error, the reported one and whether that is a bound."""
-    case = random_case(seed)
+    case = random_case(seed, route, is_smooth)
     run = dg(f"solve {case.flags} --output out.npy --format json --threads 1")
     assert run.status in (0, 3), f"{seed}: {run.stderr}"
     peaks = json.loads(run.stdout)["peaks"]
@@ -162,3 +170,14 @@ def test_no_column_of_a_random_model_is_further_off_than_is_reported(first):
         if "--memory-limit" not in case.flags:
             assert run.status == 0, seed
             assert is_bound[0].all() or case.damping not in ("rayleigh", "modal"), seed
+
+
+@pytest.mark.parametrize(("first", "is_smooth"), [(300, True), (330, True), (360, True), (390, False)])
+def test_no_column_is_further_off_than_is_reported_on_full_slabs(first, is_smooth):
+    bounded = set()
+    for seed in range(first, first + MODELS_IN_A_TEST):
+        if DAMPINGS[seed % len(DAMPINGS)] != "modal":
+            case, _, errors, reported, is_bound = judge(seed, "full", is_smooth)
+            assert (errors <= reported).all(), seed
+            bounded |= {case.damping} if is_bound.all() else set()
+    assert not is_smooth or len(bounded) >= 4, bounded

@@ -15,14 +15,6 @@ const MOST_NAMED: usize = 12;
 /// The peaks that the text lists, so that it fits on a screen.
 const MOST_LISTED: usize = 24;
 
-const ADVICE: &str = "The best answer has been written. A jump in a load, or rough initial values, set every mode of \
-    a mesh ringing, which shows most in accelerations and near the load: ramp the load, add damping, or ask for less. \
-    A column that is nearly zero needs a larger one of its field beside it. If -r is given, leave it out";
-
-const OF_LINKS: &str = ".\nWith links the motion may be chaotic, and then no step follows it for long: use an \
-    earlier --t-end, or rely only on its statistics. A force that jumps takes accelerations with it, and a switch does \
-    so to the velocity of an unknown without mass: leave those fields out, or use --dt";
-
 /// An answer is written, but some columns are less accurate than was asked.
 #[derive(Debug)]
 pub(crate) struct NotReached(String);
@@ -244,14 +236,14 @@ pub(super) fn check_accuracy(
 ) -> Result<()> {
     let evidence = summaries.iter().filter_map(|summary| summary.evidence.as_ref());
     let missed: Vec<(usize, &Evidence)> = evidence.enumerate().filter(|(_, own)| !own.is_reached()).collect();
-    let Some((_, Evidence { asked, .. })) = missed.first() else { return Ok(()) };
+    let Some((_, Evidence { asked, obstacle, .. })) = missed.first() else { return Ok(()) };
     let places = missed.iter().map(|&(index, evidence)| {
         let record = records.map(|names| format!("in {}, ", names[index])).unwrap_or_default();
         record + &missed_columns(heading, evidence)
     });
-    let of_links = if heading.links.is_some() { OF_LINKS } else { "" };
+    let advice = obstacle.map(|obstacle| format!(". {obstacle}")).unwrap_or_default();
     Err(NotReached(format!(
-        "the accuracy {asked:e} was not reached: {}.\n{ADVICE}{of_links}",
+        "the accuracy {asked:e} was not reached: {}.\nThe best answer has been written{advice}",
         abridged(places, "; ")
     ))
     .into())

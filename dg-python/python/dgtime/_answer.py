@@ -20,13 +20,6 @@ _T = TypeVar("_T")
 # A model with no more unknowns is factored in a moment even if it is dense, and a thread would only delay its answer.
 _SMALL = 500
 
-_ADVICE = (
-    "The result is the best answer found. A jump in a load, or rough initial values, set every mode of a mesh "
-    "ringing, which shows most in accelerations: ask only for the `fields` and `dofs` that you need, ramp the load, "
-    "or add damping. If `degree` is given, leave it out"
-)
-_OF_LINKS = ". With links the motion may be chaotic, and a force that jumps takes accelerations with it"
-
 
 def _fields(value: Any) -> str:
     if not np.iterable(value) or not all(isinstance(item, str) for item in value):
@@ -159,7 +152,7 @@ class Layout:
         )
 
 
-def _warn_of_accuracy(result: Result, asked: float, place: str) -> None:
+def _warn_of_accuracy(result: Result, asked: float, advice: str, place: str) -> None:
     if result.errors is None or result.reached:
         return
     missed = [
@@ -167,8 +160,8 @@ def _warn_of_accuracy(result: Result, asked: float, place: str) -> None:
         for name, errors in result.errors._blocks.items()
         if errors.max() > asked
     ]
-    advice = _ADVICE + (_OF_LINKS if result.links else "")
-    message = f"the accuracy {asked:g} was not reached{place}: {', '.join(missed)}. {advice}"
+    message = f"the accuracy {asked:g} was not reached{place}: {', '.join(missed)}. "
+    message += f"The result is the best answer found. {advice}"
     result.warnings.append(message)
     warn(message, AccuracyWarning)
 
@@ -231,7 +224,7 @@ class Answering:
         relay.warn_of(answer["warnings"])
         result = self._result(answer)
         if "asked" in answer:
-            _warn_of_accuracy(result, answer["asked"], self._place())
+            _warn_of_accuracy(result, answer["asked"], answer["advice"], self._place())
         self._results.append(result)
 
     def _keep_rows(self, run: _native.Run, error: Error) -> None:

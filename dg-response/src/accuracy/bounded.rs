@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use dg_reduce::{Answer, Model, ORDERS, ReducedModel, Reduction};
-use dg_runtime::__shared::PRODUCTS_A_SECOND;
-use dg_runtime::{Profile, Statistics};
+use dg_reduce::{Answer, Lengths, Model, ORDERS, ReducedModel, Reduction, Source};
+use dg_runtime::__shared::{PRODUCTS_A_SECOND, positive_median};
+use dg_runtime::{Profile, SparseMatrix, Statistics};
 
 use super::cost::Costs;
 use super::goal::Goal;
@@ -17,7 +17,7 @@ use super::scales::Scale;
 use super::shift::{band, shift};
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::output::{Evidence, Route};
+use crate::output::{Evidence, Obstacle, Route};
 
 /// Columns that can be read at any time, and how good they are.
 pub(super) struct Reduced {
@@ -39,6 +39,8 @@ pub(super) enum Outcome {
     Settled(Box<Reduced>),
     /// The model gains energy, its rounding spoils the bound, or slabs are cheaper. It has the latest answer, if any.
     Declined(Option<Box<Reduced>>),
+    /// No subspace is worth its vectors.
+    Waves,
 }
 
 pub(super) struct BoundedSearch {
@@ -48,8 +50,7 @@ pub(super) struct BoundedSearch {
     /// The work of reductions that were given up.
     earlier: Statistics,
     is_small: bool,
-    costs: Costs,
-    threads: usize,
+    pub(super) costs: Costs,
     progress: Progress,
 }
 
@@ -106,25 +107,12 @@ impl Column {
 }
 
 impl BoundedSearch {
-    /// There is none unless the job is linear, is driven through a few vectors, and asks for nothing that needs slabs.
-    pub(super) fn new(job: &Job, goal: &Goal, threads: usize, of_slabs: f64) -> Result<Option<Self>> {
-        let Job { problem, settings, .. } = job;
-        let is_linear = problem.has_sources() && !problem.is_nonlinear() && job.events.is_empty();
-        let is_surveyed = job.profiles.iter().all(|profile| profile.end() == job.t_end);
-        if !(is_linear && is_surveyed && problem.has_free_unknowns())
-            || settings.needs_slabs()
-            || goal.route == Some(Route::Full)
-        {
+    /// There is none unless the job is [linear](Linear::new), and asks for nothing that needs slabs.
+    pub(super) fn new(job: &Job, goal: &Goal, of_slabs: f64) -> Result<Option<Self>> {
+        if job.settings.needs_slabs() || goal.route == Some(Route::Full) {
             return Ok(None);
         }
-        let (linear, model) = Linear::new(job)?;
-        // A process has only a part of each matrix, which tells nothing of the whole.
-        if model.sources.is_empty()
-            || model.system.is_distributed()
-            || !dg_reduce::is_dissipative(&model.system)?
-        {
-            return Ok(None);
-        }
+        let Some((linear, model)) = Linear::new(job)? else { return Ok(None) };
         let (earlier, progress) = Default::default();
         let mut search = Self {
             linear,
@@ -133,7 +121,6 @@ impl BoundedSearch {
             earlier,
             is_small: false,
             costs: Costs::new(job),
-            threads,
             progress,
         };
         search.restart(job, of_slabs);
@@ -165,6 +152,11 @@ impl BoundedSearch {
         statistics
     }
 
+    /// What full slabs can use of its work.
+    pub(super) fn into_parts(self) -> (Linear, Model, Option<Lengths>) {
+        (self.linear, self.model, self.reduction.and_then(Reduction::into_lengths))
+    }
+
     pub(super) fn warning(&self) -> Option<String> {
         self.reduction.as_ref().and_then(Reduction::warning)
     }
@@ -191,7 +183,14 @@ impl BoundedSearch {
         let fits = job.settings.solver.memory_limit.is_none_or(|limit| bytes <= limit)
             && !job.settings.solver.is_own;
         let steps = self.pieces() + self.model.sources.len() * job.rows_hint();
-        if fits { self.costs.all_modes(self.is_damped(), steps) } else { f64::INFINITY }
+        let system = &self.model.system;
+        let is_full = |matrix: &SparseMatrix| {
+            matrix.nonzeros() > system.size() || matrix.entries().any(|(i, j, _)| i != j)
+        };
+        let is_coupled = system
+            .damping()
+            .is_some_and(|own| [own, system.mass(), system.stiffness()].into_iter().any(is_full));
+        if fits { self.costs.all_modes(is_coupled, steps) } else { f64::INFINITY }
     }
 
     fn growing(&self, from: usize, to: usize) -> f64 {
@@ -214,6 +213,26 @@ impl BoundedSearch {
         shift(&self.progress.signals, goal.accuracy, self.model.system.rayleigh())
     }
 
+    /// Whether smooth loads are cheaper on full slabs than on so many vectors. Waves take at most one for each radian, and
+    /// with a damping matrix all are kept.
+    fn are_waves_dearer(&self, job: &Job, goal: &Goal, vectors: f64) -> bool {
+        let vectors = vectors.min(self.shift(goal) * job.t_end) as usize;
+        let of_slabs = INSTANT.max(self.progress.of_slabs * (1 + job.records.len()) as f64);
+        let may_change = self.is_damped() && goal.route.is_none() && goal.survey.shocks == 0.0;
+        may_change && self.growing(0, vectors).min(self.dense_cost(job)) > of_slabs
+    }
+
+    /// About the fewest modes that the sources excite. By Weyl's law, a solid has the cube of the shift's share in the
+    /// frequency of its elements, and other bodies have more. A source that is smaller than a wavelength excites them all.
+    fn fewest_modes(&self, goal: &Goal) -> f64 {
+        let Model { system, sources, .. } = &self.model;
+        let share = positive_median(&system.local_rates())
+            .map_or(0.0, |rate| (self.shift(goal) / rate).min(1.0).powi(3));
+        let is_point =
+            |own: &Source| own.vector.iter().filter(|&&entry| entry != 0.0).count() as f64 * share <= 1.0;
+        if sources.iter().any(is_point) { share * system.size() as f64 } else { 0.0 }
+    }
+
     fn reduce(&mut self, job: &Job, goal: &Goal) -> Result<Option<Reduction>> {
         let records = job.records.iter().filter_map(|record| record.sample_times().last());
         let duration = records.copied().fold(job.t_end, f64::max);
@@ -222,7 +241,7 @@ impl BoundedSearch {
         }
         let shift = self.shift(goal);
         let mut solver = job.settings.solver.clone();
-        match Reduction::krylov(self.model.clone(), [shift, duration], &mut solver, self.threads) {
+        match Reduction::krylov(self.model.clone(), [shift, duration], &mut solver, goal.threads) {
             // Other matrices may be regular, and name the cause if they are not.
             Err(dg_runtime::Error::Singular { .. }) => Ok(None),
             reduction => {
@@ -248,6 +267,10 @@ impl BoundedSearch {
     /// Factors, or adds a vector to each sequence, or makes a trial.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
         let Some(reduction) = &mut self.reduction else {
+            if self.is_damped() && !self.is_small && self.are_waves_dearer(job, goal, self.fewest_modes(goal))
+            {
+                return Ok(Outcome::Waves);
+            }
             self.reduction = self.reduce(job, goal)?;
             return Ok(if self.reduction.is_some() {
                 Outcome::GoesOn
@@ -270,7 +293,6 @@ impl BoundedSearch {
         let selections = &self.linear.selections;
         let rounding =
             answer.rounding(std::array::from_fn(|order| selections.iter().any(|own| own.order == order)));
-        let places = selections.iter().flat_map(|own| own.outputs.clone().map(|output| (own.order, output)));
         let column = |((order, output), (added, scale)): ((usize, usize), (&f64, &Scale))| Column {
             order,
             output,
@@ -278,7 +300,7 @@ impl BoundedSearch {
             rounding: rounding[order][output] + added,
             allowed: accuracy * scale.size(),
         };
-        places.zip(added.iter().zip(scales)).map(column).collect()
+        self.linear.places().zip(added.iter().zip(scales)).map(column).collect()
     }
 
     /// For each column, three times its change from two thirds of the vectors, or what the modes in the signals' bands can
@@ -371,8 +393,8 @@ impl BoundedSearch {
                 }
             }
         }
-        if matches!(miss, Some(Outcome::GoesOn)) {
-            return Ok(Outcome::GoesOn);
+        if let Some(outcome) = miss.take_if(|own| !matches!(own, Outcome::Declined(_))) {
+            return Ok(outcome);
         }
         let pieces = self.progress.signals.iter().flat_map(|signal| signal.iter());
         let evidence = Evidence {
@@ -383,6 +405,10 @@ impl BoundedSearch {
             errors: errors.iter().zip(&scales).map(|(&error, scale)| scale.relative(error)).collect(),
             bounds,
             is_exact_in_time: true,
+            obstacle: columns
+                .iter()
+                .any(|own| own.rounding > own.allowed.max(own.truncation))
+                .then_some(Obstacle::Rounding),
         };
         let pieces = self.progress.signals.iter().map(|signal| signal.pieces()).max().unwrap_or(0);
         let lowest_frequency = answer.lowest_frequency();
@@ -435,6 +461,11 @@ impl BoundedSearch {
         }
         if total > self.dense_cost(job) / 2.0 && self.dense_cost(job) <= PATIENCE {
             return self.complete_or_decline(job, PATIENCE);
+        }
+        let forecast =
+            (0..ORDERS).map(needed).filter(|&own| own > depth as f64).fold(f64::INFINITY, f64::min);
+        if self.progress.trials.len() > 1 && self.are_waves_dearer(job, goal, forecast) {
+            return Outcome::Waves;
         }
         if total > self.limit(job, goal) || bytes > left || depth > 2 * self.model.system.size() {
             // Vectors beyond the radians of the loads go into the ringing of the mesh, which slabs have to follow too.

@@ -3,6 +3,7 @@
 //! Both runs can lose a wave before it reaches a column, and then agree there. So each whole field is compared too, in the
 //! norm of the masses, and no column is taken to be better than its field.
 
+use dg_reduce::RIGID;
 use dg_runtime::{Field, Peak, Series, Slab};
 use faer::{ColRef, Mat};
 use serde::{Deserialize, Serialize};
@@ -32,6 +33,9 @@ pub(super) struct Differences {
     /// The partner's peaks of the forces of links.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     forces: Vec<Peak>,
+    /// On full slabs, the largest sum of the magnitudes of each observed row's terms.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    terms: Vec<f64>,
 }
 
 pub(super) struct Partner {
@@ -66,18 +70,24 @@ impl Largest {
     }
 }
 
-/// Each column's scale, with the index of its field.
-fn measured(goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<(usize, Scale)> {
-    let displacement =
-        columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0);
-    let field = |column: usize| {
-        if column < columns.first_observed() { column / columns.unknowns.len() } else { displacement }
-    };
-    let scales = goal.compliances.scales(columns, &peaks.iter().map(|peak| peak.value).collect::<Vec<_>>());
-    (0..).map(field).zip(scales).collect()
-}
-
 impl Differences {
+    /// Each column's scale, with the index of its field. An observed row whose terms cancel to their rounding is zero, and
+    /// has those terms as its field.
+    fn scales(&self, goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<(usize, Scale)> {
+        let displacement =
+            columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0);
+        let field = |column: usize| {
+            if column < columns.first_observed() { column / columns.unknowns.len() } else { displacement }
+        };
+        let mut scales = goal.compliances.scales_of(columns, peaks);
+        for (scale, &terms) in scales[columns.first_observed()..].iter_mut().zip(&self.terms) {
+            if scale.peak <= RIGID * terms {
+                scale.of_field = scale.of_field.max(terms);
+            }
+        }
+        (0..).map(field).zip(scales).collect()
+    }
+
     /// An earlier release has stored four random sums for each field, whose mean square is a twelfth of its norm's.
     pub(super) fn migrate(&mut self, fields: usize) {
         for peaks in self.of_fields.0.iter_mut().chain([&mut self.norms]).filter(|own| own.len() > fields) {
@@ -109,7 +119,7 @@ impl Differences {
         margin: f64,
         goal: &Goal,
     ) -> (Vec<f64>, StepErrors) {
-        let scales = measured(goal, columns, peaks);
+        let scales = self.scales(goal, columns, peaks);
         let mut errors = vec![0.0_f64; peaks.len()];
         let mut zones = StepErrors { errors: [0.0; ZONES], lengths: self.lengths };
         for zone in (0..ZONES).filter(|&zone| !self.of_columns.0[zone].is_empty()) {
@@ -145,7 +155,7 @@ impl Differences {
             };
             scale.relative(difference).max(unseen)
         };
-        measured(goal, columns, peaks).into_iter().enumerate().map(change).collect()
+        self.scales(goal, columns, peaks).into_iter().enumerate().map(change).collect()
     }
 }
 
@@ -166,7 +176,7 @@ impl Partner {
         [start, end]: [f64; 2],
     ) -> Result<()> {
         let Some(slab) = self.trial.integrator.latest_slab() else { return Ok(()) };
-        let Differences { of_columns, of_fields, norms, .. } = &mut self.differences;
+        let Differences { of_columns, of_fields, norms, terms, .. } = &mut self.differences;
         let of_fields = of_fields.in_zone(zone, norms.len());
         let share = ((end - start) / main.step()).min(1.0);
         for time in [0.25, 0.75].map(|place| start + place * (end - start)) {
@@ -176,6 +186,16 @@ impl Partner {
             }
             for (index, &field) in columns.needed_fields.iter().enumerate() {
                 let own = main.at(field, time)?.to_vec();
+                for (row, sum) in terms.iter_mut().enumerate().filter(|_| field == Field::Displacement) {
+                    let (unknowns, weights) = columns.observed.row_slices(row);
+                    *sum = sum.max(
+                        unknowns
+                            .iter()
+                            .zip(weights)
+                            .map(|(&i, weight)| (weight * own[i as usize]).abs())
+                            .sum(),
+                    );
+                }
                 let mut other = slab.at(field, time)?.to_vec();
                 if let Some(embedding) = &self.embedding {
                     let free = ColRef::from_slice(&other[..embedding.ncols()]);
@@ -211,10 +231,11 @@ impl Comparison {
         let columns = observed.columns;
         let zone = self.zones.at(observed.end());
         for partner in &mut self.partners {
-            let Differences { lengths, forces, norms, .. } = &mut partner.differences;
+            let Differences { lengths, forces, norms, terms, .. } = &mut partner.differences;
             lengths[zone] = lengths[zone].max(observed.slab.step());
             forces.resize(columns.links.len(), Peak::default());
             norms.resize(columns.needed_fields.len(), Peak::default());
+            terms.resize(if partner.trial.is_lifted() { 0 } else { columns.observed.rows() }, 0.0);
             // Two integrators may cut a step differently, where they follow a link or the creep of massless unknowns.
             loop {
                 if self.difference.subtract(observed.series, &partner.trial.series) {

@@ -1,23 +1,30 @@
-//! The search on full slabs: two degrees run side by side, and again with shorter steps if they differ too much.
+//! Full slabs. With a bound they run alone. Otherwise two degrees run side by side, and again with shorter steps if they
+//! differ too much.
 
+use dg_reduce::{Lengths, Model};
+use dg_runtime::__shared::step_for;
 use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use super::budget::SearchBudget;
 use super::comparison::{Comparison, Differences, Partner};
 use super::cost::Costs;
-use super::goal::{Goal, Plan};
-use super::policy::TRIALS;
+use super::goal::{Goal, HIDDEN_RINGING, HIGHEST_DEGREE, Plan};
+use super::linear::Linear;
+use super::policy::{GROWTH, INSTANT, TRIALS};
 use super::resolution::{Resolution, StepErrors, partner};
+use super::scales::Scale;
+use super::slab_bound::SlabPlanner;
 use super::work::Work;
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::output::{Evidence, Recorder, Route, Sink};
+use crate::output::{Evidence, Obstacle, Recorder, Route, Sink};
 use crate::problem::Problem;
 use crate::trial::Trial;
 
-/// The degree of a comparison. Its partner's is then the lowest at which two shifts serve, and memory may force that one.
-const FIRST_DEGREE: usize = 5;
+/// The degrees of a comparison. Kinks and switches leave high degrees no gain, so they get the first, whose partner is the
+/// lowest that memory can force. Even degrees add a real system that is dear for its gain.
+pub(super) const DEGREES: [usize; 3] = [5, 7, 9];
 
 /// What a checkpoint keeps of a search, beside the main run's snapshot. It stores the fields by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,8 +33,10 @@ pub(super) struct PausedSearch {
     earlier: StepErrors,
     #[serde(rename = "patience")]
     budget: SearchBudget,
-    partner: Snapshot,
+    partner: Option<Snapshot>,
     differences: Differences,
+    #[serde(default)]
+    pub(super) bounds: Option<Vec<f64>>,
     /// The factorisations and solves of the trials before this one.
     work: Work,
 }
@@ -37,6 +46,9 @@ pub(super) struct FullSearch {
     resolution: Resolution,
     earlier: StepErrors,
     budget: SearchBudget,
+    /// While a bound serves, that of each column in its own unit, and what has found it.
+    bounds: Option<Vec<f64>>,
+    planner: Option<SlabPlanner>,
     /// `None` between two trials.
     comparison: Option<Comparison>,
     work: Work,
@@ -53,6 +65,7 @@ fn masses(problem: &Problem) -> Vec<f64> {
 }
 
 impl FullSearch {
+    /// The modelled seconds of a comparison.
     pub(super) fn cost(job: &Job, goal: &Goal, costs: &Costs, resolution: &Resolution) -> f64 {
         let grid = goal.grid(resolution, Route::Full);
         [resolution.degree, partner(resolution.degree)]
@@ -61,30 +74,50 @@ impl FullSearch {
             .sum()
     }
 
+    /// The cheapest steps with which the partner follows an oscillator at the load's highest frequency to the accuracy.
     /// Slabs are halved for links anyway, so landing on samples adds fewer than the trials that crossing them would take.
-    fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
-        let degree = job.settings.degree.unwrap_or(FIRST_DEGREE);
-        if job.problem.links.is_empty() {
-            Resolution::first(&goal.survey, degree)
-        } else {
-            goal.first_landing(degree)
-        }
+    fn first_resolution(job: &Job, goal: &Goal, costs: &Costs) -> Resolution {
+        let Goal { survey, accuracy, .. } = goal;
+        let of_degree = |degree: usize| {
+            let first = if job.problem.links.is_empty() {
+                Resolution::first(survey, degree)
+            } else {
+                goal.first_landing(degree)
+            };
+            first.at_most(step_for(
+                degree.min(partner(degree)),
+                survey.highest_frequency,
+                job.t_end,
+                accuracy / HIDDEN_RINGING,
+            ))
+        };
+        let is_rough = survey.spacing.is_some() || job.problem.is_nonlinear();
+        let degrees = if is_rough { &DEGREES[..1] } else { &DEGREES[1..] };
+        let all = job
+            .settings
+            .degree
+            .as_ref()
+            .map_or(degrees, std::slice::from_ref)
+            .iter()
+            .map(|&own| of_degree(own));
+        let cost = |own: &Resolution| Self::cost(job, goal, costs, own);
+        all.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or_else(|| of_degree(DEGREES[0]))
     }
 
-    /// The modelled seconds of the coarsest trial.
+    /// The modelled seconds of the first comparison.
     pub(super) fn least_cost(job: &Job, goal: &Goal, costs: &Costs) -> f64 {
-        Self::cost(job, goal, costs, &Self::first_resolution(job, goal))
+        Self::cost(job, goal, costs, &Self::first_resolution(job, goal, costs))
     }
 
     pub(super) fn budget(job: &Job, goal: &Goal, costs: &Costs) -> SearchBudget {
         SearchBudget::new(Self::least_cost(job, goal, costs))
     }
 
-    /// From the steps that a subspace has needed, or else from the coarsest. A subspace lands on samples at no cost, which
-    /// tells nothing of the step that is needed.
+    /// A comparison, from the steps that a subspace has needed or else from the coarsest. A subspace lands on samples at
+    /// no cost, which tells nothing of the step that is needed.
     pub(super) fn new(job: &Job, goal: &Goal, costs: Costs, known: Option<Resolution>) -> Self {
         let budget = Self::budget(job, goal, &costs);
-        let first = Self::first_resolution(job, goal);
+        let first = Self::first_resolution(job, goal, &costs);
         let is_needed = |own: &Resolution| own.steps[0] < goal.first_landing(own.degree).steps[0];
         let mut resolution =
             known.map_or(first, |own| if is_needed(&own) { own } else { first.with_young_steps_of(&own) });
@@ -94,14 +127,34 @@ impl FullSearch {
         {
             resolution = resolution.scaled(2.0).finer_of(&coarsest);
         }
-        Self {
-            costs,
-            resolution,
-            earlier: StepErrors::default(),
-            budget,
-            comparison: None,
-            work: Work::default(),
+        let (earlier, bounds, planner, comparison, work) = Default::default();
+        Self { costs, resolution, earlier, budget, bounds, planner, comparison, work }
+    }
+
+    /// Takes steps with a bound, if there are any that cost at most half again as much as a comparison.
+    pub(super) fn seek_bound(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        found: Option<(Linear, Model, Option<Lengths>)>,
+    ) -> Result<()> {
+        let limit = INSTANT.max(GROWTH * Self::cost(job, goal, &self.costs, &self.resolution));
+        self.planner = SlabPlanner::new(job, found, limit)?;
+        self.plan_bound(job, goal, job.settings.degree.unwrap_or(HIGHEST_DEGREE), None)
+    }
+
+    fn plan_bound(&mut self, job: &Job, goal: &Goal, degree: usize, scales: Option<&[Scale]>) -> Result<()> {
+        let had_bounds = self.bounds.take().is_some();
+        if had_bounds {
+            self.resolution = Self::first_resolution(job, goal, &self.costs);
         }
+        let Some(planner) = &mut self.planner else { return Ok(()) };
+        if let Some((resolution, bounds)) = planner.plan(job, goal, self.costs, degree, scales)? {
+            self.resolution = resolution;
+            self.bounds = Some(bounds);
+        }
+        self.work = self.work + std::mem::take(&mut planner.work);
+        Ok(())
     }
 
     /// The longest slab of the trial.
@@ -122,15 +175,16 @@ impl FullSearch {
 
     /// The factorisations and solves of all trials.
     pub(super) fn work(&self) -> Work {
-        let trials = self.comparison.iter().flat_map(|both| [&both.main, &both.partners[0].trial]);
-        trials.fold(self.work, |work, trial| work + trial.integrator.statistics().into())
+        let partners = self.comparison.iter().flat_map(|own| &own.partners).map(|own| &own.trial.integrator);
+        partners.chain(self.integrator()).fold(self.work, |work, own| work + own.statistics().into())
     }
 
     /// Each run gets its share of the memory.
     fn start(&self, job: &Job, goal: &Goal, snapshots: [Option<Snapshot>; 2]) -> Result<Comparison> {
         let grid = goal.grid(&self.resolution, Route::Full);
-        let degrees = [self.resolution.degree, partner(self.resolution.degree)];
-        let memory = job.settings.solver.memory() / (degrees[0] + degrees[1] + 2);
+        let Resolution { degree, .. } = self.resolution;
+        let other = self.bounds.is_none().then_some(partner(degree));
+        let memory = job.settings.solver.memory() / (degree + 1 + other.map_or(0, |own| own + 1));
         let trial = |degree: usize, legs, snapshot: Option<Snapshot>, is_main: bool| -> Result<Trial> {
             let builder = if is_main { job.answer_builder(degree) } else { job.builder(degree) };
             let builder = builder?.memory_limit(memory * (degree + 1)).examined(goal.is_examined || !is_main);
@@ -138,9 +192,11 @@ impl FullSearch {
             Ok(Trial::new(integrator, legs, job.columns.clone()))
         };
         let [of_main, of_partner] = snapshots;
-        let main = trial(degrees[0], grid.legs(), of_main, true)?;
-        let other = trial(degrees[1], grid.legs_of_partner(), of_partner, false)?;
-        Ok(Comparison::new(goal, main, vec![Partner::new(other, None)], &masses(&job.problem)))
+        let main = trial(degree, grid.legs(), of_main, true)?;
+        let other =
+            other.map(|degree| trial(degree, grid.legs_of_partner(), of_partner, false)).transpose()?;
+        let partners = other.into_iter().map(|own| Partner::new(own, None)).collect();
+        Ok(Comparison::new(goal, main, partners, &masses(&job.problem)))
     }
 
     pub(super) fn pause(&self) -> Option<(Snapshot, PausedSearch)> {
@@ -149,21 +205,25 @@ impl FullSearch {
             resolution: self.resolution,
             earlier: self.earlier,
             budget: self.budget.clone(),
-            partner: partners[0].trial.integrator.snapshot(),
-            differences: partners[0].differences.clone(),
+            partner: partners.first().map(|own| own.trial.integrator.snapshot()),
+            differences: partners.first().map(|own| own.differences.clone()).unwrap_or_default(),
+            bounds: self.bounds.clone(),
             work: self.work,
         };
         Some((main.integrator.snapshot(), paused))
     }
 
     pub(super) fn resume(job: &Job, goal: &Goal, main: Snapshot, paused: PausedSearch) -> Result<Self> {
-        let PausedSearch { resolution, earlier, budget, partner, mut differences, work } = paused;
-        differences.migrate(job.columns.needed_fields.len());
+        let PausedSearch { resolution, earlier, budget, partner, mut differences, bounds, work } = paused;
         // A longer run may meet faster loads.
         let resolution = resolution.finer_of(&Resolution::first(&goal.survey, resolution.degree));
-        let mut search = Self { costs: Costs::new(job), resolution, earlier, budget, comparison: None, work };
-        let mut comparison = search.start(job, goal, [Some(main), Some(partner)])?;
-        comparison.partners[0].differences = differences;
+        let mut search =
+            Self { resolution, earlier, budget, bounds, work, ..Self::new(job, goal, Costs::new(job), None) };
+        let mut comparison = search.start(job, goal, [Some(main), partner])?;
+        if let Some(partner) = comparison.partners.first_mut() {
+            differences.migrate(job.columns.needed_fields.len());
+            partner.differences = differences;
+        }
         search.comparison = Some(comparison);
         Ok(search)
     }
@@ -185,7 +245,7 @@ impl FullSearch {
             let sink = sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink);
             let outcome = self.comparison.insert(comparison).advance(recorder, sink);
             let degree = self.resolution.degree;
-            let may_lower = is_first && job.settings.degree.is_none() && degree > partner(FIRST_DEGREE);
+            let may_lower = is_first && job.settings.degree.is_none() && degree > partner(DEGREES[0]);
             let Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, available, .. })) = outcome
             else {
                 return outcome;
@@ -197,21 +257,48 @@ impl FullSearch {
                 let of_both = (needed as f64 / available.max(1) as f64 * memory as f64).ceil() as usize;
                 return Err(dg_runtime::Error::out_of_memory(of_both.max(needed), memory).into());
             }
+            if self.bounds.is_some() {
+                self.plan_bound(job, goal, degree - 2, None)?;
+                continue;
+            }
             // The same number of solves for each unit of time.
             self.resolution = self.resolution.scaled((degree - 1) as f64 / (degree + 1) as f64);
             self.resolution.degree = degree - 2;
         }
     }
 
+    fn end_trial(&mut self) {
+        self.work = self.work();
+        self.comparison = None;
+    }
+
     /// After a trial, with its recorder: the plan, or `None` if another trial is to come.
-    pub(super) fn judge(&mut self, job: &Job, goal: &Goal, recorder: &Recorder) -> Option<Plan> {
-        let comparison = self.comparison.as_ref()?;
+    pub(super) fn judge(&mut self, job: &Job, goal: &Goal, recorder: &Recorder) -> Result<Option<Plan>> {
+        let Some(comparison) = &self.comparison else { return Ok(None) };
+        let Resolution { degree, .. } = self.resolution;
         let grid = goal.grid(&self.resolution, Route::Full);
-        let margin = goal.margin(self.resolution.degree, &grid);
-        let (errors, found) =
-            comparison.partners[0].differences.of_steps(&job.columns, &recorder.state.peaks, margin, goal);
-        if found.largest() > goal.accuracy {
-            self.costs.learn(self.costs, &comparison.main.integrator, &grid, self.resolution.degree);
+        let peaks = &recorder.state.peaks;
+        let evidence = |errors| Evidence::estimate(Route::Full, grid.longest, goal.accuracy, errors);
+        if let Some(bounds) = &self.bounds {
+            let scales = goal.compliances.scales_of(&job.columns, peaks);
+            let errors = scales.iter().zip(bounds).map(|(scale, &bound)| scale.relative(bound)).collect();
+            let evidence = Evidence { bounds: vec![true; peaks.len()], ..evidence(errors) };
+            // The integrator cuts slabs where massless unknowns creep, and the oscillators have not taken those.
+            let is_tested = comparison.main.integrator.statistics().slabs as f64 == grid.slabs;
+            if is_tested && evidence.is_reached() {
+                return Ok(Some(Plan { resolution: self.resolution, evidence }));
+            }
+            self.end_trial();
+            self.planner.take_if(|_| !is_tested);
+            return self.plan_bound(job, goal, degree, Some(&scales)).map(|()| None);
+        }
+        let margin = goal.margin(degree, &grid);
+        let (errors, found) = comparison.partners[0].differences.of_steps(&job.columns, peaks, margin, goal);
+        // An error within half of the digits that more slabs have not lessened is their rounding.
+        let is_rounding = self.earlier.largest() > 0.0
+            && (self.earlier.largest()..f64::EPSILON.sqrt()).contains(&found.largest());
+        if found.largest() > goal.accuracy && !is_rounding {
+            self.costs.learn(self.costs, &comparison.main.integrator, &grid, degree);
             self.budget.spent += Self::cost(job, goal, &self.costs, &self.resolution);
             self.budget.note(found.largest());
             let refined = self.resolution.refined(&found, &self.earlier, goal.accuracy, job.t_end);
@@ -221,14 +308,13 @@ impl FullSearch {
             };
             if let Some(next) = [refined, refined.halfway_to(&self.resolution)].into_iter().find(is_possible)
             {
-                self.work = self.work();
-                self.comparison = None;
+                self.end_trial();
                 self.resolution = next;
                 self.earlier = found;
-                return None;
+                return Ok(None);
             }
         }
-        let evidence = Evidence::estimate(Route::Full, grid.longest, goal.accuracy, errors);
-        Some(Plan { resolution: self.resolution, evidence })
+        let evidence = Evidence { obstacle: is_rounding.then_some(Obstacle::Rounding), ..evidence(errors) };
+        Ok(Some(Plan { resolution: self.resolution, evidence }))
     }
 }

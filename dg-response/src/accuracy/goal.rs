@@ -24,7 +24,7 @@ const LANDINGS_ON_A_SUBSPACE: usize = 20_000;
 
 /// A mode that no slab resolves follows the load statically in both runs. They differ only just after a shock,
 /// where two Radau polynomials spread its jump, and there by a quarter of the ringing that both have lost, or more.
-const HIDDEN_RINGING: f64 = 4.0;
+pub(super) const HIDDEN_RINGING: f64 = 4.0;
 
 /// What a slab may miss of its links stays above the rounding of its solves, which is up to 1e3 roundings at the degree 7.
 const LEAST_LINK_TOLERANCE: f64 = 1e-13;
@@ -39,6 +39,8 @@ pub(super) struct Goal {
     /// Whether the warnings about the model have been found. They depend on the length of the run, so those of a
     /// suite's later records have not.
     pub(super) is_examined: bool,
+    /// The threads that the model is worth.
+    pub(super) threads: usize,
     has_acceleration: bool,
     is_nonlinear: bool,
     damping: ProportionalDamping,
@@ -59,6 +61,7 @@ impl Goal {
             survey: Survey::new(job, accuracy),
             compliances: Compliances::new(&job.problem.system, job.t_end),
             is_examined: false,
+            threads: 1,
             has_acceleration: job.columns.has_acceleration(),
             is_nonlinear: job.problem.is_nonlinear(),
             damping: job.problem.proportional_damping(),
@@ -119,12 +122,12 @@ impl Goal {
     /// How many times the error of the answer can exceed its difference from the other degree. Where the answer is the
     /// coarser of the two, the finer has at most half its error.
     ///
-    /// The ringing of many shocks adds up at random phases, for as long as damping leaves it.
+    /// Every load starts with a jump of some derivative. The ringing of many shocks adds up at random phases, for as long as damping leaves it.
     pub(super) fn margin(&self, degree: usize, grid: &Grid) -> f64 {
         let Survey { t_end, shocks, breakpoints, .. } = self.survey;
         let memory = self.memory((degree + 1) as f64 / grid.longest);
         let remembered = shocks.min(1.0 + memory * (breakpoints + 1) as f64 / t_end);
-        let of_shocks = (HIDDEN_RINGING * remembered.sqrt()).max(1.0);
+        let of_shocks = HIDDEN_RINGING * remembered.max(1.0).sqrt();
         if partner(degree) > degree { 2.0 * of_shocks } else { of_shocks }
     }
 

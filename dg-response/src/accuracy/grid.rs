@@ -22,7 +22,10 @@ pub(super) struct Grid {
     pub(super) slabs: f64,
     /// How often a step must be factored.
     pub(super) factorizations: f64,
+    pub(super) shortest: f64,
     pub(super) longest: f64,
+    /// Whether no slab crosses a sample of a table.
+    pub(super) lands_on_samples: bool,
     /// In a nonlinear run, the share of the energy norm that a slab may miss of its links.
     pub(super) link_tolerance: Option<f64>,
 }
@@ -32,6 +35,7 @@ struct Layout {
     legs: Vec<Leg>,
     slabs: f64,
     factorizations: f64,
+    shortest: Option<f64>,
     longest: f64,
     /// The latest first.
     kept: Vec<f64>,
@@ -85,6 +89,7 @@ impl Layout {
         self.kept.truncate(KEPT_FACTORS);
         self.legs.push(Leg { steps: Steps::fixed(step), end });
         self.slabs += slabs;
+        self.shortest = Some(self.shortest.map_or(step, |own| own.min(step)));
         self.longest = self.longest.max(step);
     }
 
@@ -115,8 +120,18 @@ impl Grid {
         for stretch in if lands_on_samples { &survey.between_samples } else { &survey.between_jumps } {
             layout.add(stretch, &resolution.steps, &zones);
         }
-        let Layout { legs, slabs, factorizations, longest, .. } = layout;
-        Self { legs: legs.into(), slabs, factorizations, longest, link_tolerance: None }
+        let Layout { legs, slabs, factorizations, shortest, longest, .. } = layout;
+        let lands_on_samples = lands_on_samples || survey.spacing.is_none();
+        let shortest = shortest.unwrap_or(longest);
+        Self {
+            legs: legs.into(),
+            slabs,
+            factorizations,
+            shortest,
+            longest,
+            lands_on_samples,
+            link_tolerance: None,
+        }
     }
 
     /// Those of the answer.

@@ -7,11 +7,12 @@ use std::sync::Arc;
 
 use dg_reduce::{Action, Answer, Model, ReducedModel, Selection, Source, precise_product};
 use dg_runtime::__shared::Place;
-use dg_runtime::{Field, Profile, SparseMatrix};
+use dg_runtime::{Field, Profile, SparseMatrix, System};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::Ground;
+use crate::problem::{Problem, Support, Term};
 
 /// The signal of a source.
 #[derive(Clone, Copy)]
@@ -43,10 +44,16 @@ fn order_of(field: Field) -> usize {
 }
 
 impl Linear {
-    /// Beside it, the model that is to be reduced. It has no sources if nothing drives a free unknown.
-    pub(super) fn new(job: &Job) -> Result<(Self, Model)> {
+    /// Beside it, the model in the terms of dg-reduce. There is none unless the job is linear, gains no energy, and has a
+    /// few vectors that drive its free unknowns. A process has only a part of each matrix, which tells nothing of the whole.
+    pub(super) fn new(job: &Job) -> Result<Option<(Self, Model)>> {
         let Job { problem, columns, .. } = job;
         let system = &problem.system;
+        let is_linear = problem.has_sources() && !problem.is_nonlinear() && job.events.is_empty();
+        let is_surveyed = job.profiles.iter().all(|profile| profile.end() == job.t_end);
+        if !(is_linear && is_surveyed && problem.has_free_unknowns()) || system.is_distributed() {
+            return Ok(None);
+        }
         let chosen = columns.unknowns.len();
         let count = chosen + columns.observed.rows();
         let of_unknowns = columns.unknowns.iter().enumerate().map(|(row, &unknown)| (row, unknown, 1.0));
@@ -61,9 +68,7 @@ impl Linear {
         };
 
         let pull = |matrix: &SparseMatrix, motion: &[f64]| {
-            let mut force = precise_product(matrix, motion);
-            system.sum_over_processes(&mut force);
-            force.into_iter().map(|own| -own).collect::<Vec<_>>()
+            precise_product(matrix, motion).into_iter().map(|own| -own).collect::<Vec<_>>()
         };
         let loads = problem.terms.iter().enumerate();
         let mut all: Vec<_> =
@@ -108,7 +113,46 @@ impl Linear {
         let mut model = Model::new(free, sources, outputs);
         model.modal_damping = problem.modal_damping;
         model.keeps_state = job.settings.keeps_state;
-        Ok((linear, model))
+        let serves = !model.sources.is_empty() && dg_reduce::is_dissipative(&model.system)?;
+        Ok(serves.then_some((linear, model)))
+    }
+
+    /// The order and the output of each column.
+    pub(super) fn places(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.selections.iter().flat_map(|own| own.outputs.clone().map(|output| (own.order, output)))
+    }
+
+    /// Uncoupled oscillators, each with a mass, a damping and a stiffness, which are driven as the model is by one source.
+    /// A support is one more unknown, since the slabs take its motion in their own way.
+    pub(super) fn oscillators(
+        &self,
+        job: &Job,
+        source: usize,
+        equations: impl Iterator<Item = [f64; 3]>,
+    ) -> Result<Problem> {
+        let equations: Vec<[f64; 3]> = equations.collect();
+        let count = equations.len();
+        let (index, factors) = match self.drives[source] {
+            Drive::Signal(index) => (index, None),
+            Drive::Motion(index, factors) => (index, Some(factors)),
+            Drive::Step | Drive::Impulse => return Err(Error::invalid("test oscillators start from rest")),
+        };
+        let size = count + usize::from(factors.is_some());
+        let matrix = |which: usize| {
+            let own = equations.iter().enumerate().map(|(row, own)| (row, row, own[which]));
+            let pulls = factors
+                .iter()
+                .flat_map(|factors| (0..count).map(move |row| (row, count, -factors[2 - which])));
+            SparseMatrix::from_triplets(size, size, own.chain(pulls))
+        };
+        let mut problem = Problem::at_rest(System::new(matrix(0)?, matrix(2)?)?.with_damping(matrix(1)?)?);
+        if let Some(signal) = job.problem.signals().nth(index).cloned() {
+            match factors {
+                None => problem.terms.push(Term { vector: vec![1.0; count], signal }),
+                Some(_) => problem.supports.push(Support { unknowns: vec![count], signal }),
+            }
+        }
+        Ok(problem)
     }
 
     /// 1 for the unknowns of a support, and 0 for the others.
@@ -160,10 +204,8 @@ impl Linear {
                 .for_each(|(error, own)| *error += own);
         };
         let mut start = self.outputs.multiply(&self.on_free(&problem.displacement))?;
-        let of_columns =
-            self.selections.iter().flat_map(|own| own.outputs.clone().map(|output| (own.order, output)));
         let mut at_rest = vec![0.0; start.len()];
-        of_columns
+        self.places()
             .zip(columns.at_rest())
             .filter(|(own, _)| own.0 == 0)
             .for_each(|(own, &value)| at_rest[own.1] = value);

@@ -20,6 +20,7 @@ mod resolution;
 mod scales;
 mod search;
 mod shift;
+mod slab_bound;
 mod survey;
 mod watched;
 mod work;

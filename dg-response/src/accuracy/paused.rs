@@ -106,7 +106,7 @@ impl Search {
         Ok(Some((snapshot, paused)))
     }
 
-    /// A comparison goes on for another end or accuracy too. A plan holds only for the question that it was made for; any
+    /// A comparison goes on for another end or accuracy too. A plan or a bound holds only for the question that it was made for; any
     /// other is answered from the start, since errors that no column has shown yet may show later.
     pub(crate) fn resume(&mut self, job: &Job, snapshot: Snapshot, paused: Paused) -> Result<()> {
         let time = snapshot.time();
@@ -123,7 +123,8 @@ impl Search {
         }
         match paused.stage {
             PausedStage::Comparing { search, gives_rows }
-                if job.t_end <= LONGEST_EXTENSION * paused.t_end =>
+                if job.t_end == paused.t_end
+                    || (search.bounds.is_none() && job.t_end <= LONGEST_EXTENSION * paused.t_end) =>
             {
                 let search = Box::new(FullSearch::resume(job, &self.goal, snapshot, *search)?);
                 self.stage = Stage::Comparing { search, gives_rows, plan: None };

@@ -20,7 +20,7 @@ use super::scales::LARGEST_ERROR;
 use super::watched::WatchedColumns;
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::output::{Evidence, Lift, Recorder, Route};
+use crate::output::{Evidence, Lift, Obstacle, Recorder, Route};
 use crate::problem::Problem;
 use crate::subspace::{Projection, Subspace};
 use crate::trial::Trial;
@@ -103,7 +103,7 @@ impl SubspaceSearch {
     }
 
     /// Factors, and starts the sequences. There is no search if nothing moves a free unknown.
-    pub(super) fn new(job: &Job, goal: &Goal, threads: usize) -> Result<Option<Self>> {
+    pub(super) fn new(job: &Job, goal: &Goal) -> Result<Option<Self>> {
         if !job.problem.has_free_unknowns() {
             return Ok(None);
         }
@@ -113,7 +113,7 @@ impl SubspaceSearch {
         solver.memory_limit = solver.memory_limit.map(|limit| limit.saturating_sub(of_vectors));
         let [least, most] = SHIFT_RADIANS.map(|radians| radians / job.t_end);
         let shift = goal.survey.typical_frequency.clamp(least, most);
-        let made = Subspace::new(&job.problem, shift, &mut solver, threads);
+        let made = Subspace::new(&job.problem, shift, &mut solver, goal.threads);
         let subspace = match (made, job.settings.solver.memory_limit) {
             (Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, .. })), Some(limit))
                 if needed + of_vectors > limit =>
@@ -222,8 +222,7 @@ impl SubspaceSearch {
             of_subspace = changes.next().into_iter().flatten().map(|change| factor * change).collect();
         }
         let of_rows = self.growth.subspace.rounding_of_rows(larger, &columns, largest_state);
-        let scales =
-            goal.compliances.scales(&columns, &peaks.iter().map(|peak| peak.value).collect::<Vec<_>>());
+        let scales = goal.compliances.scales_of(&columns, peaks);
         let mut of_rounding = changes.next().unwrap_or_else(|| vec![0.0; peaks.len()]);
         for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
             let of_row = column.checked_sub(columns.first_observed()).and_then(|row| of_rows.get(row));
@@ -274,6 +273,7 @@ impl SubspaceSearch {
         let step = goal.grid(&self.resolution, Route::Subspace).longest;
         let mut evidence = Evidence::estimate(Route::Subspace, step, goal.accuracy, errors);
         evidence.vectors = self.growth.vectors;
+        evidence.obstacle = (2.0 * rounding > evidence.accuracy()).then_some(Obstacle::Rounding);
         Ok(Outcome::Settled(Plan { resolution: self.resolution, evidence }))
     }
 

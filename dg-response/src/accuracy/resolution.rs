@@ -3,7 +3,7 @@
 //! A jump starts fast motion, which damping ends. So the step may depend on the *age*, the time since the latest
 //! jump. Zone 0 has all ages but the youngest, and each further zone is four times younger.
 
-use dg_runtime::__shared::MOST_SLABS;
+use dg_runtime::__shared::{MOST_SLABS, step_for};
 use serde::{Deserialize, Serialize};
 
 use super::policy::MINOR;
@@ -76,18 +76,16 @@ pub(super) fn partner(degree: usize) -> usize {
     if degree >= 3 { degree - 2 } else { degree + 2 }
 }
 
-/// The largest `omega h` at which a slab shows a wave, and at which dG1 keeps most of it for so many radians.
-/// What both degrees remove, their comparison would not show.
-fn longest_turn(degree: usize, radians: f64) -> f64 {
-    // A slab takes `c z^(2r + 2) / 2` of the amplitude, with `c = (r! / (2r + 1)!)^2`.
-    let log_inverse_c: f64 = (degree + 1..=2 * degree + 1).map(|k| 2.0 * (k as f64).ln()).sum();
-    ((log_inverse_c - radians.ln()) / (2 * degree + 1) as f64).exp().min((degree + 1) as f64)
+/// The longest step on which a slab shows a wave, and dG1 keeps most of it for the whole run. What both degrees remove,
+/// their comparison would not show.
+fn resolving(degree: usize, frequency: f64, t_end: f64) -> f64 {
+    step_for(degree, frequency, t_end, 1.0).min((degree + 1) as f64 / frequency)
 }
 
 impl Resolution {
     /// The coarsest that shows all of the load.
     pub(super) fn first(survey: &Survey, degree: usize) -> Self {
-        let resolving = |frequency: f64| longest_turn(degree, frequency * survey.t_end) / frequency;
+        let resolving = |frequency: f64| resolving(degree, frequency, survey.t_end);
         // A table's detail is no finer than its samples.
         let of_tables =
             survey.spacing.map_or(f64::INFINITY, |spacing| resolving(survey.typical_frequency).max(spacing));
@@ -109,7 +107,7 @@ impl Resolution {
     /// With steps that show a motion which grows, and whose pole has this magnitude. The growth may be a projection's own
     /// and not the model's, so it gets only a minor share of the slabs that a run may take.
     pub(super) fn following(self, rate: f64, t_end: f64) -> Self {
-        self.at_most((longest_turn(self.degree, rate * t_end) / 2.0 / rate).max(t_end / (MINOR * MOST_SLABS)))
+        self.at_most((resolving(self.degree, rate, t_end) / 2.0).max(t_end / (MINOR * MOST_SLABS)))
     }
 
     pub(super) fn at_most(self, longest: f64) -> Self {
@@ -137,8 +135,20 @@ impl Resolution {
     }
 
     /// Shortens the steps of the zones whose error is above the `aim`. The trial before this one tells the order.
-    pub(super) fn refined(mut self, found: &StepErrors, earlier: &StepErrors, aim: f64, t_end: f64) -> Self {
-        let full_order = (self.degree.min(partner(self.degree)) + 2) as f64;
+    pub(super) fn refined(self, found: &StepErrors, earlier: &StepErrors, aim: f64, t_end: f64) -> Self {
+        self.refined_at(self.degree.min(partner(self.degree)) + 2, found, earlier, aim, t_end)
+    }
+
+    /// The same for errors that fall with at most this order.
+    pub(super) fn refined_at(
+        mut self,
+        order: usize,
+        found: &StepErrors,
+        earlier: &StepErrors,
+        aim: f64,
+        t_end: f64,
+    ) -> Self {
+        let full_order = order as f64;
         for zone in (0..ZONES).filter(|&zone| found.errors[zone] > aim) {
             let error = found.errors[zone];
             let shortening = earlier.lengths[zone] / found.lengths[zone];

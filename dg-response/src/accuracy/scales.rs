@@ -4,7 +4,7 @@
 //! compliance, each is the root of an energy. So a column counts as small only if it is so both as it is and in energy.
 
 use dg_runtime::__shared::largest;
-use dg_runtime::System;
+use dg_runtime::{Peak, System};
 
 use crate::output::Columns;
 
@@ -68,6 +68,11 @@ impl Compliances {
             (sum != 0.0 && !is_penalised).then(|| sum.abs().sqrt().recip())
         };
         Self(sums.into_iter().zip(system.are_penalised()).map(root).collect())
+    }
+
+    /// The [scales](Self::scales) from the peaks of a run.
+    pub(super) fn scales_of(&self, columns: &Columns, peaks: &[Peak]) -> Vec<Scale> {
+        self.scales(columns, &peaks.iter().map(|peak| peak.value).collect::<Vec<_>>())
     }
 
     /// The observed rows are one field, and so are the deformations of links, and their forces. A row's units are the

@@ -5,7 +5,7 @@ use dg_runtime::Snapshot;
 
 use super::bounded::{self, BoundedSearch};
 use super::cost::Costs;
-use super::full::FullSearch;
+use super::full::{DEGREES, FullSearch};
 use super::goal::{Goal, Plan};
 use super::projected::{Outcome, SubspaceSearch};
 use super::reading::Reading;
@@ -13,7 +13,7 @@ use super::resolution::Resolution;
 use super::work::Work;
 use crate::error::{Error, Result, require};
 use crate::job::Job;
-use crate::output::{Recorder, Route, Sink, Summary};
+use crate::output::{Obstacle, Recorder, Route, Sink, Summary};
 use crate::trial::Trial;
 
 const GROWTH: &str = "the model is unstable: some motion can grow visibly within this run";
@@ -41,11 +41,9 @@ pub(crate) struct Search {
     /// The answer of a bound that has missed the accuracy.
     fallback: Option<Reading>,
     pub(super) subspace: Option<SubspaceSearch>,
-    /// The threads that the model is worth.
-    threads: usize,
     /// The factorisations and solves of stages that are over.
     pub(super) work: Work,
-    /// Those that the subspace has had for the earlier records of a suite.
+    /// The work that the subspace has had for the earlier records of a suite.
     of_earlier_records: Work,
     /// Whether the sink has rows that the next run from the start replaces.
     pub(super) has_stale_rows: bool,
@@ -68,10 +66,10 @@ impl Search {
         let warnings = checked.model_warnings(job.t_end)?;
         let mut goal = Goal::new(job, accuracy, route)?;
         goal.is_examined = true;
+        goal.threads = checked.statistics().threads;
         Ok(Self {
             warnings,
             has_rigid_modes: checked.has_rigid_modes(),
-            threads: checked.statistics().threads,
             goal,
             stage: Stage::Bounding { is_resumed: false },
             bounded: None,
@@ -86,7 +84,9 @@ impl Search {
 
     /// For a job with other signals. It keeps the subspace.
     pub(crate) fn restart(&mut self, job: &Job) -> Result<()> {
+        let threads = self.goal.threads;
         self.goal = Goal::new(job, self.goal.accuracy, self.goal.route)?;
+        self.goal.threads = threads;
         self.work = Work::default();
         self.of_earlier_records = self.of_earlier_records + self.work_on_subspace();
         self.has_stale_rows = false;
@@ -128,7 +128,7 @@ impl Search {
         reading.deferred.take()
     }
 
-    /// That of the slabs that are being taken one by one, if any are.
+    /// The time that the rows or the slabs have reached, once there are any.
     pub(crate) fn time(&self) -> Option<f64> {
         self.reading().map(|reading| reading.time).or(self.integrator().map(dg_runtime::Integrator::time))
     }
@@ -168,19 +168,25 @@ impl Search {
         }
     }
 
-    /// For this record.
+    /// The work on the subspace for this record.
     fn work_on_subspace(&self) -> Work {
         let all = self.subspace.as_ref().map(|search| Work::from(&search.growth.subspace.statistics()));
         let of_bounded = self.bounded.as_ref().map(|search| Work::from(&search.statistics()));
         all.or(of_bounded).unwrap_or_default() - self.of_earlier_records
     }
 
-    /// Full slabs get the memory of the subspace.
-    fn compare(&mut self, search: FullSearch) {
+    /// Full slabs get the memory of any subspace, and what it has found of the costs, the lengths and the steps.
+    fn take_full_slabs(&mut self, job: &Job, known: Option<Resolution>) -> Result<()> {
         self.work = self.work + self.work_on_subspace();
-        self.subspace = None;
         self.of_earlier_records = Work::default();
+        let costs = self.subspace.take().map(|own| own.costs).or(self.bounded.as_ref().map(|own| own.costs));
+        let found = self.bounded.take().map(BoundedSearch::into_parts);
+        let mut search = FullSearch::new(job, &self.goal, costs.unwrap_or_else(|| Costs::new(job)), known);
+        if !self.has_warned_of_growth() {
+            search.seek_bound(job, &self.goal, found)?;
+        }
         self.stage = Stage::Comparing { search: Box::new(search), gives_rows: true, plan: None };
+        Ok(())
     }
 
     fn read(
@@ -216,6 +222,11 @@ impl Search {
         self.warnings.iter().any(|warning| GROWTH_WARNINGS.contains(&warning.as_str()))
     }
 
+    fn may_grow(&self, job: &Job) -> Result<bool> {
+        let system = &job.problem.system;
+        Ok(self.has_warned_of_growth() || system.is_distributed() || !dg_reduce::is_dissipative(system)?)
+    }
+
     fn bound(
         &mut self,
         job: &Job,
@@ -225,7 +236,7 @@ impl Search {
     ) -> Result<()> {
         if self.bounded.is_none() && !self.has_warned_of_growth() {
             let of_slabs = FullSearch::least_cost(job, &self.goal, &Costs::new(job));
-            self.bounded = BoundedSearch::new(job, &self.goal, self.threads, of_slabs)?;
+            self.bounded = BoundedSearch::new(job, &self.goal, of_slabs)?;
         }
         let Some(search) = &mut self.bounded else {
             self.stage = Stage::Projecting;
@@ -247,6 +258,7 @@ impl Search {
                 self.of_earlier_records = Work::default();
                 self.stage = Stage::Projecting;
             }
+            bounded::Outcome::Waves => self.take_full_slabs(job, None)?,
         }
         Ok(())
     }
@@ -263,13 +275,12 @@ impl Search {
                     }
                     self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
                 }
-                Outcome::Full(known) => {
-                    let costs = search.costs;
-                    self.compare(FullSearch::new(job, &self.goal, costs, known));
-                }
+                Outcome::Full(known) => self.take_full_slabs(job, known)?,
             },
             None => {
-                if SubspaceSearch::is_worth_trying(job, &self.goal) {
+                // Full slabs need a projection only to show a motion that grows.
+                let is_of_use = self.goal.route != Some(Route::Full) || self.may_grow(job)?;
+                if is_of_use && SubspaceSearch::is_worth_trying(job, &self.goal) {
                     match self.make_subspace(job) {
                         // The matrices of full slabs are others, and name the cause if they are singular too.
                         Err(Error::Runtime(dg_runtime::Error::Singular { .. }))
@@ -278,7 +289,7 @@ impl Search {
                     }
                 }
                 if self.subspace.is_none() {
-                    self.compare(FullSearch::new(job, &self.goal, Costs::new(job), None));
+                    self.take_full_slabs(job, None)?;
                 }
             }
         }
@@ -286,7 +297,7 @@ impl Search {
     }
 
     fn make_subspace(&mut self, job: &Job) -> Result<()> {
-        self.subspace = SubspaceSearch::new(job, &self.goal, self.threads)?;
+        self.subspace = SubspaceSearch::new(job, &self.goal)?;
         self.warn(self.subspace.as_ref().and_then(|search| search.growth.subspace.warning()));
         Ok(())
     }
@@ -367,7 +378,7 @@ impl Search {
             return Ok(());
         }
         let warnings = search.model_warnings(job.t_end)?;
-        *plan = search.judge(job, &self.goal, recorder);
+        *plan = search.judge(job, &self.goal, recorder)?;
         if plan.is_some() && job.sample_dt.is_none() && job.sample_times.is_none() {
             let stop = search.integrator().and_then(dg_runtime::Integrator::stopped_at);
             self.early_end = stop.map(|stop| stop.time).filter(|&time| time < EARLY * job.t_end);
@@ -391,7 +402,7 @@ impl Search {
     }
 
     /// Fills in what the search knows.
-    pub(crate) fn describe(&self, summary: &mut Summary) {
+    pub(crate) fn describe(&self, job: &Job, summary: &mut Summary) {
         let statistics = &mut summary.statistics;
         if let Some(integrator) = self.integrator() {
             statistics.clone_from(integrator.statistics());
@@ -418,9 +429,18 @@ impl Search {
         Work { factorizations: statistics.factorizations, solves: statistics.solves } = self.work + latest;
         let of_reading = self.reading().map(|reading| &reading.reduced.evidence);
         summary.evidence = of_reading.or(self.plan().map(|plan| &plan.evidence)).cloned();
+        if let Some(evidence) = &mut summary.evidence {
+            let of_job = match job.settings.degree {
+                _ if job.problem.is_nonlinear() => Obstacle::Nonlinearity,
+                Some(degree) if degree < DEGREES[0] => Obstacle::Degree,
+                _ if self.goal.survey.shocks > 0.0 => Obstacle::Ringing,
+                _ => Obstacle::Work,
+            };
+            evidence.obstacle = (!evidence.is_reached()).then(|| evidence.obstacle.unwrap_or(of_job));
+        }
     }
 
-    /// That of the plan.
+    /// The polynomial degree, once one is chosen.
     pub(crate) fn degree(&self) -> Option<usize> {
         self.plan().map(|plan| plan.resolution.degree)
     }

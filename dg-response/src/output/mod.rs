@@ -13,4 +13,4 @@ pub use observed::Observed;
 pub use recorder::RecorderState;
 pub(crate) use recorder::{Recorder, TIME_ROUNDING};
 pub use sink::{Sink, SinkResult};
-pub use summary::{EventRow, Evidence, Route, Summary};
+pub use summary::{EventRow, Evidence, Obstacle, Route, Summary};

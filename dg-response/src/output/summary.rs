@@ -26,6 +26,47 @@ impl Route {
     }
 }
 
+/// Why an accuracy was not reached. It displays as the cause, with what may help.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// Rounding alone exceeds the accuracy.
+    Rounding,
+    /// The model has links, or another nonlinear force.
+    Nonlinearity,
+    /// The chosen degree is low.
+    Degree,
+    /// A jump, a kink or the initial values excite modes that are too fast to be followed.
+    Ringing,
+    /// The loads are smooth, and still need more slabs or vectors than a search may take.
+    Work,
+}
+
+impl std::fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Rounding => {
+                "Rounding leaves no more digits, and more work would not help: ask for less. A column that is nearly zero \
+                 needs a larger one of its field beside it, and a penalty support is better fixed"
+            }
+            Self::Nonlinearity => {
+                "A nonlinear motion may be chaotic, and then no step follows it for long: end the run earlier, or rely only \
+                 on its statistics. A force that jumps takes accelerations with it, and a switch does so to the velocity \
+                 of an unknown without mass: leave those fields out, or give the step"
+            }
+            Self::Degree => "The chosen degree needs too many slabs: leave the degree out",
+            Self::Ringing => {
+                "A jump or a kink in a load, or rough initial values, set every mode of a mesh ringing, which shows most in \
+                 accelerations and near the load: ramp the load, add damping, or write only the columns that you need"
+            }
+            Self::Work => {
+                "The loads are smooth, but need more time or memory than a search may take: end the run earlier, allow more \
+                 memory, or give the step. A column that is nearly zero needs a larger one of its field beside it"
+            }
+        })
+    }
+}
+
 /// How an answer was found, and how close it is.
 // Checkpoints store its fields by name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,12 +89,24 @@ pub struct Evidence {
     /// Whether the modes of a subspace were followed exactly, in place of slabs of some degree.
     #[serde(default)]
     pub is_exact_in_time: bool,
+    /// The likely cause, if the accuracy is not reached.
+    #[serde(default)]
+    pub obstacle: Option<Obstacle>,
 }
 
 impl Evidence {
     /// With no vectors, and no bounds.
     pub(crate) fn estimate(route: Route, step: f64, asked: f64, errors: Vec<f64>) -> Self {
-        Self { route, vectors: 0, step, asked, errors, bounds: Vec::new(), is_exact_in_time: false }
+        Self {
+            route,
+            vectors: 0,
+            step,
+            asked,
+            errors,
+            bounds: Vec::new(),
+            is_exact_in_time: false,
+            obstacle: None,
+        }
     }
 
     /// The largest of the [`errors`](Self::errors).

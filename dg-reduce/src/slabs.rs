@@ -1,0 +1,209 @@
+//! The error of dG1 slabs on the whole model, from test oscillators that take the same slabs.
+//!
+//! Let `S = A + M / T^2`, and let `e` be the error of an oscillator whose mass and stiffness add up to 1 in `S`. If damping
+//! depends only on the frequency, each mode is such an oscillator, so
+//!
+//! ```text
+//! |c'(u - u_h)| <= |c| |f| max |e|            |x|^2 = x' S^-1 x
+//! ```
+//!
+//! With any other damping, `L - 1 / 2T` lets no energy grow, and the slabs are a rational function of `L`. By von Neumann's
+//! inequality, that function is largest on the poles `1 / 2T + i w`, which are oscillators with the damping `-1 / T`:
+//!
+//! ```text
+//! |c'(u - u_h)| <= sqrt(2) |c| |f| max (|e| + |e'| / w)
+//! |c'(v - v_h)| <= sqrt(2) |c| |f| max (|e'| + w |e - e at infinity|)
+//! ```
+
+use std::f64::consts::{PI, SQRT_2};
+use std::sync::Arc;
+
+use dg_runtime::{Field, Profile, Result, Slab};
+
+use crate::bank::{Motion, Readout};
+use crate::mode::ClassicalDamping;
+use crate::model::{Action, Model};
+use crate::reduced::ORDERS;
+use crate::sampling::{Excitation, MISSED, TAIL};
+use crate::spectrum::ROUNDING;
+
+/// The slabs that are to be tested.
+#[derive(Clone, Copy, Debug)]
+pub struct Slabs {
+    /// Their degree.
+    pub degree: usize,
+    /// How many they are.
+    pub count: f64,
+    /// The length of the shortest.
+    pub shortest: f64,
+    /// The length of the longest.
+    pub longest: f64,
+}
+
+/// Test oscillators under one signal, which know their exact motion.
+///
+/// The caller integrates their [`equations`](Self::equations) from rest with the slabs that the model is to take, and
+/// shows each slab to [`errors`](Self::errors). The slabs must be of dG1 with exact quadrature, and end on the signal's
+/// jumps and kinks.
+pub struct SlabTest {
+    /// The oscillators' frequencies, ascending.
+    frequencies: Vec<f64>,
+    damping: ClassicalDamping,
+    shift: f64,
+    is_classical: bool,
+    motion: Motion,
+    /// For each order up to the highest that is needed.
+    readouts: Vec<Readout>,
+    /// How fast the oscillators swing whose ringing is sampled, and what the ringing of the others can add to each order.
+    rate: f64,
+    tails: [f64; ORDERS],
+    /// The share of their motion that rounding can take, and the largest motion so far.
+    noise: f64,
+    sizes: [f64; ORDERS],
+    work: f64,
+}
+
+/// The times at which a span is sampled: twice the terms of a slab's polynomials. A span has as many radians at most, so
+/// no two times are more than a quarter period apart.
+fn samples(degree: usize) -> usize {
+    2 * (degree + 2)
+}
+
+impl SlabTest {
+    /// For a source of a model under a `signal`. The bound of each order that has an aim is sharp down to that, and `noise`
+    /// is [that of the model](crate::Lengths::noise). There is none if it cannot meet an aim within `work` multiplications, nor for
+    /// accelerations with a damping matrix.
+    pub fn new(
+        model: &Model,
+        signal: &Arc<Profile>,
+        slabs: Slabs,
+        aims: [Option<f64>; ORDERS],
+        [noise, work]: [f64; 2],
+    ) -> Option<Self> {
+        let shift = signal.end().recip();
+        let is_classical = model.system.damping().is_none();
+        (is_classical || aims[2].is_none()).then_some(())?;
+        let damping =
+            if is_classical { model.classical_damping() } else { ClassicalDamping::new([-shift, 0.0], 0.0) };
+        let blocks = (slabs.degree + 1) as f64;
+        // Beyond this frequency even the shortest slab sees an oscillator as static, up to a part that falls smoothly.
+        let nodes = [blocks * blocks / slabs.shortest];
+        let excitation = Excitation {
+            signal,
+            action: Action::Force,
+            damping,
+            shift,
+            frequencies: &[f64::INFINITY],
+            measure: &[1.0],
+            nodes: &nodes,
+        };
+        let mut allowed =
+            aims.map(|aim| aim.map(|aim| TAIL * aim / if is_classical { 1.0 } else { 2.0 * SQRT_2 }));
+        let mut sampling = excitation.sampling(allowed, usize::MAX);
+        // A jump leaves ringing of any frequency, which no cut lessens.
+        let floors = sampling.worst.each_ref().map(|tails| tails.last().copied().unwrap_or(0.0));
+        (0..ORDERS).all(|order| aims[order].is_none_or(|aim| floors[order] < aim)).then_some(())?;
+        if (0..ORDERS).any(|order| allowed[order].is_some_and(|own| own < floors[order])) {
+            allowed = std::array::from_fn(|order| allowed[order].map(|own| own + floors[order]));
+            sampling = excitation.sampling(allowed, usize::MAX);
+        }
+        let cut = sampling.stretches.iter().map(|own| own.cut).max()?;
+        let rate = sampling.rates[cut];
+        let orders = aims.iter().rposition(Option::is_some)?.max(usize::from(!is_classical)) + 1;
+        let times = slabs.count * samples(slabs.degree) as f64 + rate * signal.end();
+        let of_one = times * (4 * Profile::TERMS + 4 * orders * (slabs.degree + 2)) as f64;
+        // A slab damps an oscillator by half or more once that turns by three radians for each of its coefficients.
+        let dense = sampling.cuts[cut].max(3.0 * blocks / slabs.longest);
+        let frequencies =
+            excitation.test_frequencies(dense, nodes[0] / f64::EPSILON.powf(0.25), work / of_one)?;
+        let bank = excitation.bank(&frequencies);
+        Some(Self {
+            work: of_one * frequencies.len() as f64,
+            readouts: (0..orders).map(|order| bank.derivative(order)).collect(),
+            motion: Motion::new(bank.into(), signal.clone()),
+            // The model's rounding shifts each phase. Uncoupling a slab loses a factor 4 for each degree.
+            noise: noise * slabs.count * blocks
+                + ROUNDING * 4.0_f64.powi(slabs.degree as i32) * slabs.count.sqrt(),
+            sizes: [0.0; ORDERS],
+            tails: sampling.tails,
+            frequencies,
+            damping,
+            shift,
+            is_classical,
+            rate,
+        })
+    }
+
+    /// About the multiplications that the test takes.
+    pub fn work(&self) -> f64 {
+        self.work
+    }
+
+    /// The mass, the damping and the stiffness of each oscillator. Each has the signal as its load.
+    pub fn equations(&self) -> impl Iterator<Item = [f64; 3]> {
+        self.frequencies.iter().map(|frequency| {
+            let mass = (frequency * frequency + self.shift * self.shift).recip();
+            let stiffness = frequency * frequency * mass;
+            [mass, self.damping.of(mass, stiffness), stiffness]
+        })
+    }
+
+    /// For each order, the largest of what the inequality takes of some errors. A NaN counts as infinite.
+    fn largest(&self, errors: &[Vec<f64>]) -> [f64; ORDERS] {
+        let count = self.frequencies.len();
+        let of_oscillator =
+            |order: usize, index: usize| match (self.is_classical, self.frequencies[index].max(self.shift)) {
+                (true, _) => errors[order][index].abs(),
+                (false, rate) if order == 0 => errors[0][index].abs() + errors[1][index].abs() / rate,
+                (false, rate) => {
+                    errors[1][index].abs() + rate * (errors[0][index] - errors[0][count - 1]).abs()
+                }
+            };
+        std::array::from_fn(|order| {
+            let all =
+                (0..if order < errors.len() { count } else { 0 }).map(|index| of_oscillator(order, index));
+            all.fold(0.0, |most, own| if own.is_nan() { f64::INFINITY } else { own.max(most) })
+        })
+    }
+
+    /// Takes the next slab, whose first unknowns are the oscillators. For each order that has an aim, it returns the bound
+    /// of the error within that slab, for a source and an output of [length](crate::Lengths) 1.
+    pub fn errors(&mut self, slab: &Slab<'_>) -> Result<[f64; ORDERS]> {
+        let length = slab.end() - slab.start();
+        let degree = slab.method().degree();
+        let count = samples(degree);
+        let spans = (self.rate * length / count as f64).ceil().max(1.0);
+        let mut errors = vec![vec![0.0; slab.u().len()]; self.readouts.len()];
+        let mut exact = vec![0.0; self.frequencies.len()];
+        let mut largest = [0.0_f64; ORDERS];
+        // Chebyshev's points miss at most the same factor of a polynomial as of a wave (Ehlich and Zeller).
+        let place = |k: usize| {
+            (k / count) as f64 + (1.0 - (PI * ((k % count) as f64 + 0.5) / count as f64).cos()) / 2.0
+        };
+        for time in (0..count * spans as usize).map(|k| slab.start() + place(k) * length / spans) {
+            self.motion.advance(time);
+            let fields = [Field::Displacement, Field::Velocity, Field::Acceleration];
+            for (((field, readout), errors), size) in
+                fields.into_iter().zip(&self.readouts).zip(&mut errors).zip(&mut self.sizes)
+            {
+                slab.at(field, time)?.write(errors)?;
+                exact.fill(0.0);
+                self.motion.read(readout, &mut exact);
+                errors.iter_mut().zip(&exact).for_each(|(error, exact)| *error -= exact);
+                *size = size.max(dg_runtime::__shared::largest(&exact));
+            }
+            largest.iter_mut().zip(self.largest(&errors)).for_each(|(most, own)| *most = most.max(own));
+        }
+        let steepest = ((degree + 1) as f64).powi(2) / length;
+        Ok(std::array::from_fn(|order| {
+            let rounding =
+                self.noise * self.sizes[order] + ROUNDING * self.sizes[0] * steepest.powi(order as i32);
+            let sampled = MISSED * MISSED * largest[order] + rounding;
+            if self.is_classical {
+                sampled + self.tails[order]
+            } else {
+                SQRT_2 * (sampled + 2.0 * self.tails[order])
+            }
+        }))
+    }
+}

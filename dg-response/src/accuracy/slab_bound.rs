@@ -1,0 +1,232 @@
+//! Full slabs whose error has a bound, so that they run once. Their degree and steps are tried on test oscillators.
+//!
+//! The bound is known before the run, but not the peaks that it is measured against. They are guessed from the static
+//! response, and only a guess that was far too high takes a second run.
+
+use std::sync::Arc;
+
+use dg_reduce::{Lengths, Model, ORDERS, SlabTest, Slabs};
+use dg_runtime::__shared::{PRODUCTS_A_SECOND, positive_median};
+use dg_runtime::Error::{OutOfMemory, Singular};
+use dg_runtime::Profile;
+
+use super::cost::Costs;
+use super::goal::Goal;
+use super::grid::Grid;
+use super::linear::Linear;
+use super::policy::{GROWTH, MINOR};
+use super::resolution::{Resolution, StepErrors, ZONES, Zones};
+use super::scales::Scale;
+use super::shift::typical_frequency;
+use super::work::Work;
+use crate::error::Result;
+use crate::job::Job;
+use crate::output::Route;
+
+/// Steps, and the bound of each order for an output of length 1.
+#[derive(Clone, Copy)]
+struct Tested {
+    resolution: Resolution,
+    bounds: [f64; ORDERS],
+}
+
+pub(super) struct SlabPlanner {
+    linear: Linear,
+    model: Model,
+    signals: Vec<Arc<Profile>>,
+    /// They take a factorisation, so they are found only once a bound is in reach.
+    lengths: Option<Lengths>,
+    /// The modelled seconds that a run may take, and those that tests may still take.
+    limit: f64,
+    allowance: f64,
+    pub(super) work: Work,
+}
+
+impl SlabPlanner {
+    /// There is none unless the job is [linear](Linear::new), starts from rest, and has the default scheme. The slabs smooth
+    /// the accelerations of the ground and of supports, which no oscillator shows. A subspace may have `found` much already.
+    pub(super) fn new(
+        job: &Job,
+        found: Option<(Linear, Model, Option<Lengths>)>,
+        limit: f64,
+    ) -> Result<Option<Self>> {
+        let Job { problem, columns, settings, .. } = job;
+        let is_smoothed =
+            columns.has_acceleration() && !(columns.grounds.is_empty() && problem.supports.is_empty());
+        if is_smoothed
+            || !problem.starts_at_rest()
+            || (settings.family, settings.quadrature) != Default::default()
+        {
+            return Ok(None);
+        }
+        let found = match found {
+            None => Linear::new(job)?.map(|(linear, model)| (linear, model, None)),
+            found => found,
+        };
+        Ok(found.map(|(linear, model, lengths)| {
+            let signals = linear.signals(job);
+            Self { linear, model, signals, lengths, limit, allowance: limit / 2.0, work: Work::default() }
+        }))
+    }
+
+    /// For each source, the size of its signal's derivative of an order.
+    fn sizes(&self, order: usize) -> impl Iterator<Item = f64> {
+        let frequency = |signal: &Profile| typical_frequency(signal).max(signal.end().recip());
+        self.signals.iter().map(move |signal| signal.peak() * frequency(signal).powi(order as i32))
+    }
+
+    /// For each order that is written, what the bound may be for an output of length 1. Without lengths, each source is
+    /// taken to give such an output the size 1, which is the most that a slow load can.
+    fn aims(&self, goal: &Goal, degree: usize, scales: Option<&[Scale]>) -> [Option<f64>; ORDERS] {
+        std::array::from_fn(|order| {
+            let columns = || self.linear.places().enumerate().filter(move |(_, place)| place.0 == order);
+            columns().next()?;
+            let Some(lengths) = &self.lengths else {
+                return Some(
+                    goal.accuracy
+                        * self.sizes(order).zip(self.sizes(0)).map(|(own, peak)| own / peak).sum::<f64>(),
+                );
+            };
+            let size = |(column, (_, output)): (usize, (usize, usize))| {
+                let of_sources = self
+                    .sizes(order)
+                    .enumerate()
+                    .map(|(source, own)| own * lengths.response(source, output).abs());
+                scales.map_or(of_sources.sum(), |scales| scales[column].size()) / lengths.outputs()[output]
+            };
+            let sizes: Vec<f64> = columns().map(size).filter(|size| size.is_finite()).collect();
+            // A guess has room for as many times too much as half again as many slabs make up for.
+            let guess = || Some(positive_median(&sizes)? / GROWTH.powi(degree as i32 + 2));
+            let size = if scales.is_some() { sizes.iter().copied().reduce(f64::min) } else { guess() };
+            Some(goal.accuracy * size.unwrap_or(0.0))
+        })
+    }
+
+    /// For each zone and order, the sum of the sources' bounds; `None` if the tests would take too long.
+    fn test(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        (grid, degree): (&Grid, usize),
+        aims: [Option<f64>; ORDERS],
+    ) -> Result<Option<([[f64; ORDERS]; ZONES], [f64; ZONES])>> {
+        let slabs = Slabs { degree, count: grid.slabs, shortest: grid.shortest, longest: grid.longest };
+        let zones = Zones::new(&goal.survey);
+        let sources = self.signals.len() as f64;
+        let mut sums = [[0.0; ORDERS]; ZONES];
+        let mut steps = [0.0_f64; ZONES];
+        for (source, signal) in self.signals.iter().enumerate() {
+            let (length, noise) = match &self.lengths {
+                Some(lengths) => (lengths.sources()[source], lengths.noise()),
+                None => (signal.peak().max(f64::MIN_POSITIVE).recip(), 0.0),
+            };
+            let aims = aims.map(|aim| aim.map(|aim| aim / length / sources));
+            let work = self.allowance * PRODUCTS_A_SECOND / (sources - source as f64);
+            let Some(mut test) = SlabTest::new(&self.model, signal, slabs, aims, [noise, work]) else {
+                return Ok(None);
+            };
+            self.allowance -= test.work() / PRODUCTS_A_SECOND;
+            let oscillators = self.linear.oscillators(job, source, test.equations())?;
+            let mut integrator = job.small_builder(&oscillators, degree)?.examined(true).build()?;
+            let mut largest = [[0.0_f64; ORDERS]; ZONES];
+            for leg in grid.legs().iter() {
+                while let Some(slab) = integrator.advance(leg.steps, leg.end)? {
+                    let zone = zones.at(slab.end());
+                    steps[zone] = steps[zone].max(slab.step());
+                    largest[zone]
+                        .iter_mut()
+                        .zip(test.errors(&slab)?)
+                        .for_each(|(most, own)| *most = most.max(own));
+                }
+            }
+            let all = sums.as_flattened_mut().iter_mut().zip(largest.as_flattened());
+            all.for_each(|(sum, own)| *sum += length * own);
+        }
+        Ok(Some((sums, steps)))
+    }
+
+    /// Shortens some steps until their bound meets the aims, unless they then cost more than `limit` or it stalls.
+    fn fit(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        (costs, limit): (&Costs, f64),
+        mut resolution: Resolution,
+        aims: [Option<f64>; ORDERS],
+    ) -> Result<Option<Tested>> {
+        let mut earlier = StepErrors::default();
+        loop {
+            let grid = goal.grid(&resolution, Route::Full);
+            if !grid.lands_on_samples || costs.run(&grid, resolution.degree, job.columns.count()) > limit {
+                return Ok(None);
+            }
+            job.settings.check_interruption()?;
+            let Some((bounds, lengths)) = self.test(job, goal, (&grid, resolution.degree), aims)? else {
+                return Ok(None);
+            };
+            let share = |bounds: [f64; ORDERS]| {
+                bounds.iter().zip(aims).filter_map(|(bound, aim)| Some(bound / aim?)).fold(0.0, f64::max)
+            };
+            let found = StepErrors { errors: bounds.map(|own| goal.accuracy * share(own)), lengths };
+            if found.largest() <= goal.accuracy {
+                let bounds =
+                    std::array::from_fn(|order| bounds.iter().map(|own| own[order]).fold(0.0, f64::max));
+                return Ok(Some(Tested { resolution, bounds }));
+            }
+            let has_stalled = earlier.largest() > 0.0 && found.largest() >= (1.0 - MINOR) * earlier.largest();
+            if has_stalled || !found.largest().is_finite() {
+                return Ok(None);
+            }
+            // A test is cheap, so the highest order is tried first.
+            let order = 2 * resolution.degree + 1;
+            resolution = resolution.refined_at(order, &found, &earlier, goal.accuracy, job.t_end);
+            earlier = found;
+        }
+    }
+
+    /// The cheapest steps up to a degree, and the bound of each column's error with them. The columns have these
+    /// `scales`, if a run has shown them.
+    pub(super) fn plan(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        costs: Costs,
+        highest_degree: usize,
+        scales: Option<&[Scale]>,
+    ) -> Result<Option<(Resolution, Vec<f64>)>> {
+        let lowest_degree = job.settings.degree.unwrap_or(2);
+        let mut start = goal.first_landing(highest_degree);
+        if self.lengths.is_none() {
+            let aims = self.aims(goal, highest_degree, None);
+            let Some(tested) = self.fit(job, goal, (&costs, self.limit), start, aims)? else {
+                return Ok(None);
+            };
+            start = tested.resolution;
+            match Lengths::new(&self.model, job.t_end, &mut job.settings.solver.clone(), goal.threads) {
+                Ok(Some(lengths)) => self.work = self.lengths.insert(lengths).statistics().into(),
+                // The matrices of slabs are others, and name the cause if they fail too.
+                Ok(None) | Err(Singular { .. } | OutOfMemory { .. }) => return Ok(None),
+                Err(error) => return Err(error.into()),
+            }
+        }
+        let mut best = None;
+        let mut limit = self.limit;
+        for degree in (lowest_degree..=highest_degree).rev().step_by(2) {
+            // A lower degree needs shorter steps.
+            let first = goal.first_landing(degree).finer_of(&start);
+            let Some(tested) =
+                self.fit(job, goal, (&costs, limit), first, self.aims(goal, degree, scales))?
+            else {
+                break;
+            };
+            start = tested.resolution;
+            limit = costs.run(&goal.grid(&start, Route::Full), degree, job.columns.count());
+            best = Some(tested);
+        }
+        let Some((Tested { resolution, bounds }, lengths)) = best.zip(self.lengths.as_ref()) else {
+            return Ok(None);
+        };
+        let errors = self.linear.places().map(|(order, output)| bounds[order] * lengths.outputs()[output]);
+        Ok(lengths.are_of_an_energy(&self.model)?.then(|| (resolution, errors.collect())))
+    }
+}

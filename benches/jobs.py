@@ -12,6 +12,7 @@ import modal
 import numpy as np
 import pardiso
 import workloads
+from half_space import T_END, HalfSpace
 from harness import Options, Timed, run_sections, timed
 from models import Array
 from workloads import Job
@@ -229,6 +230,29 @@ def lumped(options: Options) -> None:
     against_peers(workloads.lumped_ricker(options), options)
 
 
+def half_space(options: Options) -> None:
+    """The accuracy and the best given step, in turn."""
+    job = HalfSpace(options)
+
+    def given(degree: int, steps: int) -> tuple[Timed, float]:
+        return job.solve("-r", degree, "--dt", T_END / steps)
+
+    def fewest_slabs(degree: int) -> int:
+        return fewest(lambda steps: given(degree, steps)[1], job.accuracy, least=8)
+
+    choices = [(degree, fewest_slabs(degree)) for degree in ((7,) if options.quick else (3, 5, 7, 9, 11))]
+    degree, steps = min(choices, key=lambda choice: given(*choice)[0].seconds)
+    rounds = [(job.solve("--accuracy", job.accuracy), given(degree, steps)) for _ in range(options.rounds)]
+    ours, best = np.median([[process.seconds for process, _ in own] for own in rounds], axis=0)
+    (process, error), (_, of_best) = rounds[0]
+    assert error <= process.output["accuracy"]
+    print(f"{len(job.model.places):,} unknowns")
+    way = "{route}, r = {r}, {slabs} slabs, {factorizations} factorisations, ".format(**process.output)
+    way += "a bound" if process.output["accuracy_is_bound"] else "an estimate"
+    report("dg solve --accuracy", way, ours, error, job.accuracy, ours)
+    report("dG, best given step", f"r = {degree}, {steps} slabs", best, of_best, job.accuracy, ours)
+
+
 if __name__ == "__main__":
     # The million is first, while this process is still small.
-    run_sections(__doc__, [million, headline, earthquake, ricker, step, lumped])
+    run_sections(__doc__, [million, headline, earthquake, ricker, step, lumped, half_space])

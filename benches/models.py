@@ -59,6 +59,18 @@ def cube(elements: int, is_fixed: bool = True) -> Model:
     return assemble(basis, forms, basis.get_dofs(lambda x: (x[2] == 0) & is_fixed))
 
 
+def half_space(elements: int) -> tuple[Model, Any]:
+    """Plane strain in biquadratic elements, 2 wide and 1 deep, with a shear wave speed of 1. The top is free. Beside the
+    model, the dashpots of Lysmer and Kuhlemeyer on the other three edges. Each node has x and y in turn."""
+    mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 2, 2 * elements + 1), np.linspace(-1, 0, elements + 1))
+    basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementQuad2()))
+    forms = (skfem.BilinearForm(lambda u, v, _: dot(u, v)), linear_elasticity(1.0, 1.0))
+    edges = basis.boundary(mesh.facets_satisfying(lambda x: x[1] < 0, boundaries_only=True))
+    dashpots = skfem.BilinearForm(lambda u, v, w: dot(u, v) + (np.sqrt(3) - 1) * dot(u, w.n) * dot(v, w.n))
+    damping = dashpots.assemble(edges)
+    return assemble(basis, forms, np.array([], int)), sp.csr_matrix((damping + damping.T) / 2)
+
+
 def membrane(quick: bool) -> Model:
     """100,489 unknowns."""
     return square(12 if quick else 159)

@@ -45,11 +45,30 @@ pub(super) struct Partner {
     pub(super) differences: Differences,
 }
 
+/// The size of a whole field, with each unknown times the root of its mass.
+pub(super) struct Norm {
+    roots: Vec<f64>,
+    is_maximum: bool,
+}
+
+impl Norm {
+    /// The first unknowns have these `masses`, and any others count for nothing. It `is_maximum`, or else the root of the sum
+    /// of squares.
+    pub(super) fn new(masses: &[f64], is_maximum: bool) -> Self {
+        Self { roots: masses.iter().map(|mass| mass.abs().sqrt()).collect(), is_maximum }
+    }
+
+    fn of(&self, mut values: Vec<f64>) -> f64 {
+        values.iter_mut().zip(&self.roots).for_each(|(value, root)| *value *= root);
+        let values = ColRef::from_slice(&values[..self.roots.len()]);
+        if self.is_maximum { values.norm_max() } else { values.norm_l2() }
+    }
+}
+
 pub(super) struct Comparison {
     pub(super) main: Trial,
     pub(super) partners: Vec<Partner>,
-    /// The root of the mass of each of the main run's unknowns.
-    roots: Vec<f64>,
+    norm: Norm,
     zones: Zones,
     difference: Series,
 }
@@ -167,11 +186,12 @@ impl Partner {
     /// Compares the whole fields and the forces of links at two times of a span that two slabs share.
     ///
     /// A force may jump, or have an infinite slope, where no shift in time is small enough. Slabs are short there, so
-    /// its difference counts by the share of the step for which it lasts.
+    /// its difference counts by the share of the step for which it lasts. A mode that both slabs remove shows only near
+    /// their start, where their Radau polynomials differ most.
     fn sample(
         &mut self,
         (main, columns): (&Slab<'_>, &Columns),
-        roots: &[f64],
+        norm: &Norm,
         zone: usize,
         [start, end]: [f64; 2],
     ) -> Result<()> {
@@ -179,11 +199,14 @@ impl Partner {
         let Differences { of_columns, of_fields, norms, terms, .. } = &mut self.differences;
         let of_fields = of_fields.in_zone(zone, norms.len());
         let share = ((end - start) / main.step()).min(1.0);
-        for time in [0.25, 0.75].map(|place| start + place * (end - start)) {
+        let at = |place: f64| start + place * (end - start);
+        for time in [0.25, 0.75].map(at) {
             for (&link, largest) in columns.links.iter().zip(&mut of_columns.0[zone][columns.first_force()..])
             {
                 raise(largest, share * (main.link_force(link, time)? - slab.link_force(link, time)?));
             }
+        }
+        for time in [(2.0 / ((main.method().degree() + 1) as f64).powi(2)).min(0.25), 0.75].map(at) {
             for (index, &field) in columns.needed_fields.iter().enumerate() {
                 let own = main.at(field, time)?.to_vec();
                 for (row, sum) in terms.iter_mut().enumerate().filter(|_| field == Field::Displacement) {
@@ -202,10 +225,8 @@ impl Partner {
                     other = crate::subspace::product(embedding.as_ref(), free).iter().copied().collect();
                 }
                 other.iter_mut().zip(&own).for_each(|(other, own)| *other -= own);
-                for (largest, mut values) in [(&mut norms[index], own), (&mut of_fields[index], other)] {
-                    values.iter_mut().zip(roots).for_each(|(value, root)| *value *= root);
-                    raise(largest, ColRef::from_slice(&values[..roots.len()]).norm_l2());
-                }
+                raise(&mut norms[index], norm.of(own));
+                raise(&mut of_fields[index], norm.of(other));
             }
         }
         Ok(())
@@ -213,12 +234,11 @@ impl Partner {
 }
 
 impl Comparison {
-    /// The main run's first unknowns have these `masses`, and any others count for nothing.
-    pub(super) fn new(goal: &Goal, main: Trial, partners: Vec<Partner>, masses: &[f64]) -> Self {
+    pub(super) fn new(goal: &Goal, main: Trial, partners: Vec<Partner>, norm: Norm) -> Self {
         Self {
             main: if partners.is_empty() { main } else { main.compared() },
             partners,
-            roots: masses.iter().map(|mass| mass.abs().sqrt()).collect(),
+            norm,
             zones: Zones::new(&goal.survey),
             difference: Series::default(),
         }
@@ -242,7 +262,7 @@ impl Comparison {
                     self.difference
                         .raise_bounds(partner.differences.of_columns.in_zone(zone, columns.count()));
                     let shared = [self.difference.start(), self.difference.end()];
-                    partner.sample((&observed.slab, columns), &self.roots, zone, shared)?;
+                    partner.sample((&observed.slab, columns), &self.norm, zone, shared)?;
                 }
                 if partner.trial.integrator.time() >= observed.end() {
                     break;

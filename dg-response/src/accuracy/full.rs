@@ -7,7 +7,7 @@ use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use super::budget::SearchBudget;
-use super::comparison::{Comparison, Differences, Partner};
+use super::comparison::{Comparison, Differences, Norm, Partner};
 use super::cost::Costs;
 use super::goal::{Goal, HIDDEN_RINGING, HIGHEST_DEGREE, Plan};
 use super::linear::Linear;
@@ -54,14 +54,15 @@ pub(super) struct FullSearch {
     work: Work,
 }
 
-/// The mass of each unknown, or 0 if a support or a penalty holds it.
-fn masses(problem: &Problem) -> Vec<f64> {
+/// An unknown counts for nothing if a support or a penalty holds it. Initial values can hold a packet anywhere, which only
+/// the maximum shows at its true height. Under loads alone, that would show what stays at their points.
+fn norm(problem: &Problem) -> Norm {
     let mut masses = problem.system.mass().diagonal();
     problem.system.sum_over_processes(&mut masses);
     let penalised =
         (0..).zip(problem.system.are_penalised()).filter_map(|(unknown, own)| own.then_some(unknown));
     penalised.chain(problem.held()).for_each(|unknown| masses[unknown] = 0.0);
-    masses
+    Norm::new(&masses, !problem.starts_at_rest())
 }
 
 impl FullSearch {
@@ -196,7 +197,7 @@ impl FullSearch {
         let other =
             other.map(|degree| trial(degree, grid.legs_of_partner(), of_partner, false)).transpose()?;
         let partners = other.into_iter().map(|own| Partner::new(own, None)).collect();
-        Ok(Comparison::new(goal, main, partners, &masses(&job.problem)))
+        Ok(Comparison::new(goal, main, partners, norm(&job.problem)))
     }
 
     pub(super) fn pause(&self) -> Option<(Snapshot, PausedSearch)> {

@@ -8,7 +8,7 @@ use dg_runtime::Error::{NegativeMass, NonFiniteSolution, Singular};
 use faer::ColRef;
 
 use super::budget::SearchBudget;
-use super::comparison::{Comparison, Partner};
+use super::comparison::{Comparison, Norm, Partner};
 use super::cost::Costs;
 use super::full::FullSearch;
 use super::goal::{Goal, HIGHEST_DEGREE, Plan};
@@ -185,7 +185,7 @@ impl SubspaceSearch {
             goal,
             trial(larger, lift, resolution.degree)?,
             partners,
-            &growth.subspace.masses(larger),
+            Norm::new(&growth.subspace.masses(larger), false),
         ))
     }
 

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use dg_runtime::__shared::dot;
 use dg_runtime::{Piece, Profile};
 use faer::c64;
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use crate::mode::Mode;
 
@@ -194,6 +194,21 @@ impl Crossing {
     }
 }
 
+/// Runs an inlined closure with the widest vector instructions. Calling it as `FnOnce`, as pulp does, would go through a shim
+/// that is compiled without them.
+pub(crate) fn vectorised(work: impl FnMut()) {
+    struct Work<F>(F);
+    impl<F: FnMut()> WithSimd for Work<F> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(mut self, _: S) {
+            (self.0)();
+        }
+    }
+    Arch::new().dispatch(Work(work));
+}
+
 #[inline(always)]
 pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(sum, own)| *sum += factor * own);
@@ -259,7 +274,7 @@ impl Motion {
         self.crossings[..=place].rotate_right(1);
         let Self { crossings, state, .. } = self;
         let signal = piece.expanded(self.time, step);
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || crossings[0].apply(&signal[..terms], state),
         );
@@ -303,7 +318,7 @@ impl Motion {
         let piece = self.signal.piece(self.index);
         let signal = piece.derivatives(self.time);
         let Self { bank, state, of_lanes, .. } = self;
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 if !readout.weights.re.is_empty() {

@@ -17,9 +17,8 @@ use std::sync::Arc;
 use dg_runtime::Profile;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
-use pulp::Arch;
 
-use crate::bank::{Bank, Motion, Readout, add_scaled};
+use crate::bank::{Bank, Motion, Readout, add_scaled, vectorised};
 use crate::mode::Mode;
 use crate::reduced::ORDERS;
 use crate::sampling::{Excitation, MISSED, Sampling, Stretch, TAIL, TURN};
@@ -52,7 +51,7 @@ struct Sharpening {
 
 /// Raises each entry of `largest` to `|sum own - others|` at any of `count` samples, which replaces `others`.
 fn raise(largest: &mut [f64], sums: &[f64], own: &Mat<f64>, others: &mut Mat<f64>, count: usize) {
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for column in 0..count {

@@ -8,9 +8,8 @@ use std::sync::LazyLock;
 
 use dg_runtime::Profile;
 use faer::{Mat, MatMut};
-use pulp::Arch;
 
-use crate::bank::{Lanes, Motion, Readout, add_scaled};
+use crate::bank::{Lanes, Motion, Readout, add_scaled, vectorised};
 
 /// A pole is resolved up to this `|x|`. Its series is then rounding after [`POWERS`] terms.
 pub(crate) const REACH: f64 = 3.0;
@@ -66,7 +65,7 @@ impl Expansion {
         }
         self.powers[0].clone_from(state);
         let Self { powers, signal, count, .. } = self;
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for k in 1..*count {
@@ -113,7 +112,7 @@ impl Expansion {
         let Self { step, signal, powers, count, of_lanes, .. } = self;
         let Readout { weights, direct } = readout;
         of_lanes.resize(motion.bank.lanes(), 0.0);
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for (k, power) in powers[..*count].iter().enumerate() {

@@ -22,7 +22,17 @@ impl Operator {
     /// How fast each unknown moves while all others are held, in radians for each unit of time; 0 if
     /// it has no motion of its own.
     pub(crate) fn local_rates(&self) -> Vec<f64> {
-        let [mass, damping, stiffness] = [MASS, DAMPING, STIFFNESS].map(|weights| self.diagonal(weights));
+        let [mass, mut damping, stiffness] = [MASS, DAMPING, STIFFNESS].map(|weights| self.diagonal(weights));
+        // A pore pressure has no damping of its own. It creeps through the displacements that follow it statically.
+        let has_none: Vec<bool> =
+            mass.iter().zip(&damping).map(|(&mass, &own)| mass == 0.0 && own == 0.0).collect();
+        for (i, j, entry) in self.damping.entries().filter(|_| self.distribution().is_local()) {
+            for (own, other) in
+                [(i, j), (j, i)].into_iter().filter(|&(own, other)| has_none[own] && stiffness[other] != 0.0)
+            {
+                damping[own] += (entry * self.stiffness.entry(j, i) / stiffness[other]).abs();
+            }
+        }
         let rate = |i: usize| {
             if mass[i] > 0.0 {
                 (stiffness[i].abs() / mass[i]).sqrt() + damping[i].abs() / mass[i]

@@ -230,3 +230,20 @@ fn a_model_that_nothing_moves_stays_at_rest() {
         assert_eq!(evidence(&answer).accuracy(), 0.0);
     }
 }
+
+#[test]
+fn a_pore_pressure_that_drains_in_a_millionth_of_the_run_is_followed() {
+    // `u - p = 1` and `u' + rate p = 0`.
+    let rate = 1e6;
+    let matrix = |entries: &[_]| SparseMatrix::from_triplets(2, 2, entries.iter().copied()).unwrap();
+    let system = System::new(matrix(&[]), matrix(&[(0, 0, 1.0), (0, 1, -1.0), (1, 1, rate)])).unwrap();
+    let question = || Question::new(&system.clone().with_damping(matrix(&[(1, 0, 1.0)])).unwrap());
+    for question in
+        [question().load_fn(|_, f| f[0] = 1.0, &[]), question().load([1.0, 0.0], Signal::step(0.0))]
+    {
+        let times: Vec<f64> = (-25..=0).map(|k| 2.0_f64.powi(k)).collect();
+        let question = question.fields(&[Field::Displacement]).t_end(1.0).sample_times(&times);
+        let answer = question.route(Route::Full).answer().unwrap();
+        assert_accurate(&answer, 1, |_, t| vec![1.0 - (-rate * t).exp(), -(-rate * t).exp()]);
+    }
+}

@@ -8,12 +8,18 @@ use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place};
-use faer::{Accum, Mat, MatRef, Par, c64};
+use faer::{Accum, Col, ColRef, Mat, MatRef, Par, c64};
 
 pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
     let mut result = Mat::zeros(left.nrows(), right.ncols());
     matmul(&mut result, Accum::Replace, left, right, 1.0, Par::Seq);
     result
+}
+
+pub(crate) fn times(matrix: MatRef<'_, f64>, x: ColRef<'_, f64>) -> Col<f64> {
+    let mut y = Col::zeros(matrix.nrows());
+    matmul(&mut y, Accum::Replace, matrix, x, 1.0, Par::Seq);
+    y
 }
 
 pub(crate) fn column(values: &[f64]) -> MatRef<'_, f64> {

@@ -130,9 +130,9 @@ impl Lengths {
     }
 
     /// Whether the model that they belong to has an energy: its mass and its stiffness are semidefinite. It may factor both.
-    pub fn are_of_an_energy(&self, Model { system, .. }: &Model) -> Result<bool> {
-        let has_inertia = system.has_regular_mass() || is_semidefinite(system.mass())?;
-        Ok(has_inertia && (self.is_certain || is_semidefinite(system.stiffness())?))
+    pub fn are_of_an_energy(&self, Model { system, .. }: &Model, memory_limit: usize) -> Result<bool> {
+        let has_inertia = system.has_regular_mass() || is_semidefinite(system.mass(), memory_limit)?;
+        Ok(has_inertia && (self.is_certain || is_semidefinite(system.stiffness(), memory_limit)?))
     }
 
     /// The length of each output, or a bound of it.

@@ -3,7 +3,8 @@
 //! A [`Model`] has the matrices, the [sources](Source) and the outputs. Its [`Reduction`] is a few modes that one real
 //! factorisation finds from the sources, or all modes of a small model. Under a signal for each source, those give an
 //! [`Answer`]: outputs that can be read at any time without any error of steps, and a bound of their error. For slabs
-//! on the whole model, the bound is the [`Lengths`] of an output and a source times the error of a [`SlabTest`].
+//! on the whole model, the bound is the [`Lengths`] of an output and a source times the error of a [`SlabTest`]. A model that
+//! has no bound can still be projected onto a [`Subspace`].
 //!
 //! ```
 //! use std::sync::Arc;
@@ -37,6 +38,7 @@ mod bank;
 mod complete;
 mod dense;
 mod energy;
+mod galerkin;
 mod lanczos;
 mod lengths;
 mod mode;
@@ -55,13 +57,13 @@ mod slabs;
 mod spectrum;
 
 pub use answer::Answer;
+pub use galerkin::{Projection, Subspace, lowest_modes};
 pub use lengths::Lengths;
 pub use mode::ClassicalDamping;
 pub use model::{Action, Model, Source, is_dissipative};
 pub use peaks::PeakSearch;
-pub use products::{Matrix, Pool, Products, precise_product};
+pub use products::precise_product;
 pub use reduced::{Histories, ORDERS, ReducedModel, Selection};
 pub use reduction::Reduction;
-pub use shifted::Shifted;
 pub use slabs::{SlabTest, Slabs};
-pub use spectrum::{RIGID, ROUNDING, is_rigid};
+pub use spectrum::RIGID;

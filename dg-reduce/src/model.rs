@@ -1,7 +1,7 @@
 //! What is reduced: a model, what drives it, and what is read from it.
 
 use dg_runtime::solver::{is_symmetric, negative_pivots};
-use dg_runtime::{Result, SparseMatrix, System};
+use dg_runtime::{Error, Result, SparseMatrix, System};
 
 use crate::mode::{ClassicalDamping, Mode};
 use crate::products::Products;
@@ -80,21 +80,25 @@ pub(crate) struct Operator<'a> {
     pub(crate) duration: f64,
 }
 
-pub(crate) fn is_semidefinite(matrix: &SparseMatrix) -> Result<bool> {
+pub(crate) fn is_semidefinite(matrix: &SparseMatrix, memory_limit: usize) -> Result<bool> {
     let part = matrix.symmetric_part()?;
     // The rounding of a skew part counts too.
     let mut sizes = vec![f64::MIN_POSITIVE.sqrt(); matrix.rows()];
     matrix.entries().for_each(|(i, _, entry)| sizes[i] = sizes[i].max(entry.abs()));
-    let [negative] = negative_pivots(part, &sizes, [RIGID])?;
-    Ok(negative.is_empty())
+    match negative_pivots(part, &sizes, [RIGID], memory_limit) {
+        Err(Error::OutOfMemory { .. }) => Ok(false),
+        found => found.map(|[negative]| negative.is_empty()),
+    }
 }
 
 /// Whether the energy balance rules out that a model gains energy, if its mass and its stiffness are semidefinite. It
-/// factors the symmetric part of any damping matrix.
-pub fn is_dissipative(system: &System) -> Result<bool> {
+/// factors the symmetric part of any damping matrix, and is false if that takes more than so many bytes.
+pub fn is_dissipative(system: &System, memory_limit: usize) -> Result<bool> {
     let is_conservative = is_symmetric(system.mass()) && is_symmetric(system.stiffness());
     let is_rayleigh_positive = system.rayleigh().iter().all(|&factor| factor >= 0.0);
-    Ok(is_conservative && is_rayleigh_positive && system.damping().map_or(Ok(true), is_semidefinite)?)
+    Ok(is_conservative
+        && is_rayleigh_positive
+        && system.damping().map_or(Ok(true), |own| is_semidefinite(own, memory_limit))?)
 }
 
 impl Model {

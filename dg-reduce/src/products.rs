@@ -16,7 +16,7 @@ const PIECE: usize = 2048;
 
 /// One of the matrices that a system stores. Rayleigh damping is not in them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Matrix {
+pub(crate) enum Matrix {
     /// `M`.
     Mass,
     /// The damping matrix.
@@ -27,7 +27,7 @@ pub enum Matrix {
 
 impl Matrix {
     /// In the order of every list of three.
-    pub const ALL: [Self; 3] = [Self::Mass, Self::Damping, Self::Stiffness];
+    pub(crate) const ALL: [Self; 3] = [Self::Mass, Self::Damping, Self::Stiffness];
 
     fn of(self, system: &System) -> Option<&SparseMatrix> {
         [Some(system.mass()), system.damping(), Some(system.stiffness())][self as usize]
@@ -36,7 +36,7 @@ impl Matrix {
 
 /// The threads that products and solves share; by default only the caller's.
 #[derive(Clone, Debug, Default)]
-pub struct Pool(Option<Arc<ThreadPool>>);
+pub(crate) struct Pool(Option<Arc<ThreadPool>>);
 
 impl Pool {
     pub(crate) fn threads(&self) -> usize {
@@ -52,7 +52,7 @@ impl Pool {
 }
 
 /// Products with the matrices of a system, over all of its processes.
-pub struct Products {
+pub(crate) struct Products {
     system: System,
     /// For each stored matrix, whether it is symmetric up to rounding, and its transpose unless that is the same to the bit.
     is_nearly_symmetric: [bool; 3],
@@ -95,7 +95,7 @@ fn everywhere(system: &System, holds: bool) -> bool {
 
 impl Products {
     /// On at most so many threads.
-    pub fn new(system: System, threads: usize) -> dg_runtime::Result<Self> {
+    pub(crate) fn new(system: System, threads: usize) -> dg_runtime::Result<Self> {
         let pool =
             (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten();
         let pool = Pool(pool.map(Arc::new));
@@ -124,22 +124,22 @@ impl Products {
     }
 
     /// The matrices.
-    pub fn system(&self) -> &System {
+    pub(crate) fn system(&self) -> &System {
         &self.system
     }
 
     /// Its threads.
-    pub fn pool(&self) -> &Pool {
+    pub(crate) fn pool(&self) -> &Pool {
         &self.pool
     }
 
     /// Whether a matrix is its own transpose to the bit.
-    pub fn is_symmetric(&self, matrix: Matrix) -> bool {
+    pub(crate) fn is_symmetric(&self, matrix: Matrix) -> bool {
         self.transposes[matrix as usize].is_none()
     }
 
     /// Whether it is so up to the rounding of a file.
-    pub fn is_nearly_symmetric(&self, matrix: Matrix) -> bool {
+    pub(crate) fn is_nearly_symmetric(&self, matrix: Matrix) -> bool {
         self.is_nearly_symmetric[matrix as usize]
     }
 
@@ -149,18 +149,18 @@ impl Products {
     }
 
     /// Whether the system stores this matrix.
-    pub fn has(&self, matrix: Matrix) -> bool {
+    pub(crate) fn has(&self, matrix: Matrix) -> bool {
         matrix.of(&self.system).is_some()
     }
 
     /// The factors of the stored matrices in `mass M + damping D + stiffness A`, where `D` is all of the damping.
-    pub fn weights(&self, mass: f64, damping: f64, stiffness: f64) -> [f64; 3] {
+    pub(crate) fn weights(&self, mass: f64, damping: f64, stiffness: f64) -> [f64; 3] {
         let [a, b] = self.system.rayleigh();
         [mass + a * damping, damping, stiffness + b * damping]
     }
 
     /// The diagonal of a weighted sum of the stored matrices.
-    pub fn diagonal(&self, weights: [f64; 3]) -> Vec<f64> {
+    pub(crate) fn diagonal(&self, weights: [f64; 3]) -> Vec<f64> {
         let mut sums = vec![0.0; self.system.size()];
         for (matrix, weight) in Matrix::ALL.into_iter().zip(weights) {
             let diagonal = matrix.of(&self.system).map(SparseMatrix::diagonal).unwrap_or_default();
@@ -174,12 +174,12 @@ impl Products {
     ///
     /// # Panics
     /// If a vector has fewer entries than the system has unknowns, or `y` has more.
-    pub fn write(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
+    pub(crate) fn write(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
         self.multiply(matrix.of(&self.system), matrix == Matrix::Stiffness, x, y);
     }
 
     /// The same with the transpose.
-    pub fn write_transposed(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
+    pub(crate) fn write_transposed(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
         let transpose = self.transposes[matrix as usize].as_ref().or(matrix.of(&self.system));
         self.multiply(transpose, matrix == Matrix::Stiffness, x, y);
     }
@@ -198,7 +198,7 @@ impl Products {
     }
 
     /// The product with a weighted sum of the stored matrices.
-    pub fn of_sum(&self, weights: [f64; 3], x: &[f64]) -> Vec<f64> {
+    pub(crate) fn of_sum(&self, weights: [f64; 3], x: &[f64]) -> Vec<f64> {
         let mut sum = vec![0.0; x.len()];
         let mut part = vec![0.0; x.len()];
         for (matrix, weight) in Matrix::ALL.into_iter().zip(weights) {

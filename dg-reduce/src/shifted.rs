@@ -7,7 +7,7 @@ use dg_runtime::{Error, Result, Statistics, System};
 use crate::products::Pool;
 
 /// The factors of `A + s D + s^2 M`, for one real shift `s`.
-pub struct Shifted {
+pub(crate) struct Shifted {
     shift: f64,
     factors: Box<dyn Factors>,
     pool: Pool,
@@ -17,7 +17,7 @@ pub struct Shifted {
 
 impl Shifted {
     /// With just this shift, on the threads of a pool.
-    pub fn new(system: &System, shift: f64, solver: &mut dyn Solver, pool: &Pool) -> Result<Self> {
+    pub(crate) fn new(system: &System, shift: f64, solver: &mut dyn Solver, pool: &Pool) -> Result<Self> {
         Self::with_damping(system, [shift, 1.0], solver, pool)
     }
 
@@ -38,7 +38,12 @@ impl Shifted {
 
     /// With the `wanted` shift, or a larger one if the model needs that. `s^2 M` keeps half of its digits beside the
     /// typical stiffness, whose rounding is all that a free body has.
-    pub fn at_least(system: &System, wanted: f64, solver: &mut dyn Solver, pool: &Pool) -> Result<Self> {
+    pub(crate) fn at_least(
+        system: &System,
+        wanted: f64,
+        solver: &mut dyn Solver,
+        pool: &Pool,
+    ) -> Result<Self> {
         let typical = positive_median(&system.local_rates()).unwrap_or(0.0);
         let least = f64::EPSILON.powf(0.25);
         let mut shift = wanted.max(least * typical);
@@ -63,12 +68,12 @@ impl Shifted {
     }
 
     /// `s`.
-    pub fn shift(&self) -> f64 {
+    pub(crate) fn shift(&self) -> f64 {
         self.shift
     }
 
     /// `S^-1 b` for each of some vectors, in one sweep.
-    pub fn solve_many(&mut self, vectors: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
+    pub(crate) fn solve_many(&mut self, vectors: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
         // The solver has factored `S / s^2`.
         let scale = self.shift.powi(-2);
         let mut x: Vec<f64> = vectors.iter().flatten().map(|b| scale * b).collect();
@@ -90,7 +95,7 @@ impl Shifted {
     }
 
     /// Its work so far, its memory and the solver's description.
-    pub fn statistics(&self) -> Statistics {
+    pub(crate) fn statistics(&self) -> Statistics {
         let mut statistics = Statistics::default();
         statistics.factorizations = self.factorizations;
         statistics.solves = self.solves;
@@ -101,7 +106,7 @@ impl Shifted {
     }
 
     /// What the solver wants the user to know.
-    pub fn warning(&self) -> Option<String> {
+    pub(crate) fn warning(&self) -> Option<String> {
         self.factors.warning()
     }
 }

@@ -6,14 +6,14 @@ use crate::dense;
 use crate::mode::{ClassicalDamping, Mode};
 
 /// The share of a matrix's norm by which a stable decomposition is off.
-pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
+pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// Below this share of its terms a strain energy is zero. It is the rounding of 13 digits, the fewest that count as exact.
 pub const RIGID: f64 = 1e-12;
 
 /// Whether a shape's stiffness is the rounding of the model's entries, which give it these `terms`. A slender model's can
 /// be as small, so the shape must also be too slow to swing in the run.
-pub fn is_rigid([mass, stiffness]: [f64; 2], terms: f64, duration: f64) -> bool {
+pub(crate) fn is_rigid([mass, stiffness]: [f64; 2], terms: f64, duration: f64) -> bool {
     stiffness * duration * duration < mass && stiffness <= RIGID * terms
 }
 

@@ -1,23 +1,8 @@
-//! Damping that is given by ratios, and that acts on each mode by itself.
+//! Damping that is given by ratios.
 
 use std::f64::consts::TAU;
 
 use crate::error::{Result, require};
-
-/// Rayleigh damping and modal damping together.
-#[derive(Clone, Copy)]
-pub(crate) struct ProportionalDamping {
-    pub(crate) rayleigh: [f64; 2],
-    pub(crate) ratio: f64,
-}
-
-impl ProportionalDamping {
-    /// The damping of a mode of unit mass, whose frequency is in radians; 0 where it would be negative.
-    pub(crate) fn at(&self, frequency: f64) -> f64 {
-        let [a, b] = self.rayleigh;
-        (a + 2.0 * self.ratio * frequency + b * frequency * frequency).max(0.0)
-    }
-}
 
 /// A ratio of 1 or more is mostly a percentage.
 pub(crate) fn check_ratio(ratio: f64) -> Result<()> {

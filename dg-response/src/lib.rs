@@ -34,6 +34,7 @@ mod ground;
 mod job;
 mod load_table;
 mod load_warnings;
+mod modes;
 mod output;
 mod problem;
 mod profiles;
@@ -52,11 +53,11 @@ pub use answer::{Answer, SuitePeaks};
 pub use damping::rayleigh_for_ratio;
 pub use dg_runtime;
 pub use error::{Error, Result};
+pub use modes::{Mode, lowest_modes, moving_mass};
 pub use output::{Energy, EventRow, Evidence, Obstacle, Route, Sink, SinkResult, Summary};
 pub use question::Question;
 pub use run::Run;
 pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};
-pub use subspace::{Mode, lowest_modes, moving_mass};
 
 /// What dg-cli and dg-python need beside the API. It changes with them.
 #[doc(hidden)]
@@ -64,9 +65,9 @@ pub mod __private {
     pub use dg_reduce::PeakSearch;
 
     pub use crate::accuracy::Paused;
+    pub use crate::modes::inspected_modes;
     pub use crate::output::{Check, Observed, RecorderState};
     pub use crate::problem::ground_load;
     pub use crate::rayleigh::recognise_rayleigh;
     pub use crate::run::RunSnapshot;
-    pub use crate::subspace::inspected_modes;
 }

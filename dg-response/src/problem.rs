@@ -6,7 +6,6 @@ use std::sync::Arc;
 use dg_runtime::__shared::{Place, assign_places};
 use dg_runtime::{Builder, Force, Integrator, Link, Load, Method, Signal, System};
 
-use crate::damping::ProportionalDamping;
 use crate::error::{Error, Result, require};
 use crate::load_table::LoadTable;
 use crate::schemes;
@@ -65,6 +64,11 @@ pub fn ground_load(system: &System, influence: &[f64], scale: f64) -> Result<Vec
     let mut inertia = system.mass().multiply(influence)?;
     system.sum_over_processes(&mut inertia);
     Ok(inertia.into_iter().map(|force| -scale * force).collect())
+}
+
+/// The entries of the free unknowns.
+pub(crate) fn free_part(places: &[Place], vector: &[f64]) -> Vec<f64> {
+    places.iter().zip(vector).filter(|(place, _)| matches!(place, Place::Free(_))).map(|(_, &x)| x).collect()
 }
 
 /// `b`, in a model of so many unknowns.
@@ -146,10 +150,6 @@ impl Problem {
     /// Whether all that drives it acts through a few vectors, from which a subspace can start.
     pub(crate) fn has_sources(&self) -> bool {
         !self.has_general_load() && self.force.is_none()
-    }
-
-    pub(crate) fn proportional_damping(&self) -> ProportionalDamping {
-        ProportionalDamping { rayleigh: self.system.rayleigh(), ratio: self.modal_damping }
     }
 
     /// Of each unknown.

@@ -20,6 +20,11 @@ impl SharedSolver {
         self.is_own = true;
     }
 
+    /// The user's limit in bytes, or the most there can be.
+    pub(crate) fn limit(&self) -> usize {
+        self.memory_limit.unwrap_or(usize::MAX)
+    }
+
     /// The bytes that factors may take from now on.
     pub(crate) fn memory(&self) -> usize {
         self.memory_limit.into_iter().fold(memory_for_factors(), usize::min)

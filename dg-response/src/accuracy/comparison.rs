@@ -5,7 +5,8 @@
 
 use dg_reduce::RIGID;
 use dg_runtime::{Field, Peak, Series, Slab};
-use faer::{ColRef, Mat};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, ColMut, ColRef, Mat, Par};
 use serde::{Deserialize, Serialize};
 
 use super::goal::Goal;
@@ -222,7 +223,16 @@ impl Partner {
                 let mut other = slab.at(field, time)?.to_vec();
                 if let Some(embedding) = &self.embedding {
                     let free = ColRef::from_slice(&other[..embedding.ncols()]);
-                    other = crate::subspace::product(embedding.as_ref(), free).iter().copied().collect();
+                    let mut lifted = vec![0.0; embedding.nrows()];
+                    matmul(
+                        ColMut::from_slice_mut(&mut lifted),
+                        Accum::Replace,
+                        embedding,
+                        free,
+                        1.0,
+                        Par::Seq,
+                    );
+                    other = lifted;
                 }
                 other.iter_mut().zip(&own).for_each(|(other, own)| *other -= own);
                 raise(&mut norms[index], norm.of(own));

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use dg_reduce::ClassicalDamping;
 use dg_runtime::__shared::MOST_SLABS;
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +11,6 @@ use super::policy::MINOR;
 use super::resolution::{Resolution, partner};
 use super::scales::Compliances;
 use super::survey::Survey;
-use crate::damping::ProportionalDamping;
 use crate::error::{Result, require};
 use crate::job::Job;
 use crate::output::{Evidence, Route};
@@ -43,7 +43,7 @@ pub(super) struct Goal {
     pub(super) threads: usize,
     has_acceleration: bool,
     is_nonlinear: bool,
-    damping: ProportionalDamping,
+    damping: ClassicalDamping,
 }
 
 /// A way to the answer, and how good it is. Checkpoints store its fields by name.
@@ -64,7 +64,7 @@ impl Goal {
             threads: 1,
             has_acceleration: job.columns.has_acceleration(),
             is_nonlinear: job.problem.is_nonlinear(),
-            damping: job.problem.proportional_damping(),
+            damping: ClassicalDamping::new(job.problem.system.rayleigh(), job.problem.modal_damping),
         };
         let coarsest = Resolution::first(&goal.survey, job.settings.degree.unwrap_or(HIGHEST_DEGREE));
         let slabs = goal.grid(&coarsest, Route::Subspace).slabs;
@@ -116,7 +116,7 @@ impl Goal {
 
     /// How long an oscillator of this frequency remembers its load.
     pub(super) fn memory(&self, frequency: f64) -> f64 {
-        self.damping.at(frequency).recip()
+        self.damping.of(1.0, frequency * frequency).max(0.0).recip()
     }
 
     /// How many times the error of the answer can exceed its difference from the other degree. Where the answer is the

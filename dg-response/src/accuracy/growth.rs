@@ -4,7 +4,7 @@ use super::goal::HIGHEST_DEGREE;
 use super::policy::{FIRST_VECTORS, GROWTH, MINOR};
 use crate::error::Result;
 use crate::job::Job;
-use crate::subspace::{Projection, Subspace};
+use crate::subspace::{ProblemSubspace, Projected};
 
 /// If each growth leaves the share `q` of the change, all that are to come add up to `q / (1 - q)` of the last.
 /// That is taken twice, and as this much where the changes crawl, with `q` above 0.9, or `q` is unknown.
@@ -14,14 +14,14 @@ const LONGEST_TAIL: f64 = 20.0;
 const BASIS_BYTES: usize = 1 << 31;
 
 pub(super) struct Growth {
-    pub(super) subspace: Subspace,
+    pub(super) subspace: ProblemSubspace,
     /// The most that its vectors may take.
     most_bytes: usize,
     /// The vectors of the two projections that are compared.
     smaller: usize,
     pub(super) vectors: usize,
     /// The latest two that were asked for, the latest first.
-    projections: Vec<Projection>,
+    projections: Vec<Projected>,
     /// How much the columns have changed from the smaller to the larger, and at the growth before.
     pub(super) change: Option<f64>,
     earlier_change: Option<f64>,
@@ -41,10 +41,11 @@ pub(super) fn first_sizes(width: usize) -> [usize; 2] {
 }
 
 impl Growth {
-    pub(super) fn new(subspace: Subspace, memory_limit: Option<usize>) -> Self {
-        let left = memory_limit.unwrap_or(usize::MAX).saturating_sub(subspace.factor_bytes());
-        let most_bytes = BASIS_BYTES.max((HIGHEST_DEGREE + 1) * subspace.factor_bytes()).min(left);
-        let [smaller, vectors] = first_sizes(subspace.vectors());
+    pub(super) fn new(subspace: ProblemSubspace, memory_limit: Option<usize>) -> Self {
+        let left = memory_limit.unwrap_or(usize::MAX).saturating_sub(subspace.free.statistics().factor_bytes);
+        let most_bytes =
+            BASIS_BYTES.max((HIGHEST_DEGREE + 1) * subspace.free.statistics().factor_bytes).min(left);
+        let [smaller, vectors] = first_sizes(subspace.free.vectors());
         Self {
             subspace,
             most_bytes,
@@ -69,8 +70,8 @@ impl Growth {
     /// Makes the projection onto so many vectors, or onto all if there are no more, the [`latest`](Self::latest).
     pub(super) fn project(&mut self, job: &Job, accuracy: f64, vectors: usize) -> Result<()> {
         self.grow_subspace(vectors)?;
-        let vectors = vectors.min(self.subspace.vectors());
-        let projection = match self.projections.iter().position(|known| known.vectors() == vectors) {
+        let vectors = vectors.min(self.subspace.free.vectors());
+        let projection = match self.projections.iter().position(|known| known.free.vectors() == vectors) {
             Some(place) => self.projections.remove(place),
             None => self.subspace.project(&job.problem, vectors, job.t_end, MINOR * MINOR * accuracy)?,
         };
@@ -80,7 +81,7 @@ impl Growth {
     }
 
     fn grow_subspace(&mut self, vectors: usize) -> Result<()> {
-        if !self.subspace.grow(vectors)? {
+        if !self.subspace.free.grow(vectors)? {
             self.projections.clear();
         }
         Ok(())
@@ -89,24 +90,24 @@ impl Growth {
     /// Makes the two projections that are compared.
     pub(super) fn project_both(&mut self, job: &Job, accuracy: f64) -> Result<()> {
         self.grow_subspace(self.vectors)?;
-        self.vectors = self.vectors.min(self.subspace.vectors());
+        self.vectors = self.vectors.min(self.subspace.free.vectors());
         if !self.is_complete() {
             self.project(job, accuracy, self.smaller)?;
         }
         self.project(job, accuracy, self.vectors)
     }
 
-    pub(super) fn latest(&self) -> &Projection {
+    pub(super) fn latest(&self) -> &Projected {
         &self.projections[0]
     }
 
     /// That which the latest is compared with, unless it holds the whole response.
-    pub(super) fn partner(&self) -> Option<&Projection> {
+    pub(super) fn partner(&self) -> Option<&Projected> {
         self.projections.get(1).filter(|_| !self.is_complete())
     }
 
     fn is_complete(&self) -> bool {
-        self.subspace.width() == 0 && self.vectors >= self.subspace.vectors()
+        self.subspace.free.width() == 0 && self.vectors >= self.subspace.free.vectors()
     }
 
     pub(super) fn note(&mut self, change: f64) {
@@ -128,12 +129,12 @@ impl Growth {
     }
 
     pub(super) fn fits(&self, vectors: usize) -> bool {
-        vectors * self.subspace.size() * size_of::<f64>() <= self.most_bytes
+        vectors * self.subspace.free.size() * size_of::<f64>() <= self.most_bytes
     }
 
     /// The next size, unless the subspace is complete or its vectors do not fit.
     pub(super) fn next(&self) -> Option<usize> {
-        let next = larger(self.vectors, self.subspace.width()).min(self.subspace.size());
+        let next = larger(self.vectors, self.subspace.free.width()).min(self.subspace.free.size());
         (!self.is_complete() && self.fits(next)).then_some(next)
     }
 

@@ -12,7 +12,7 @@ use dg_runtime::{Field, Profile, SparseMatrix, System};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::Ground;
-use crate::problem::{Problem, Support, Term};
+use crate::problem::{Problem, Support, Term, free_part};
 
 /// The signal of a source.
 #[derive(Clone, Copy)]
@@ -96,24 +96,23 @@ impl Linear {
 
         let mut sources = Vec::new();
         for (vector, action, drive) in all {
-            let free = linear.places.iter().zip(vector).filter(|(place, _)| matches!(place, Place::Free(_)));
-            let vector: Vec<f64> = free.map(|(_, entry)| entry).collect();
+            let vector = free_part(&linear.places, &vector);
             if vector.iter().any(|&entry| entry != 0.0) {
                 sources.push(Source::new(vector, action));
                 linear.drives.push(drive);
             }
         }
         let free = system.without(&problem.held())?;
-        let entries =
-            linear.outputs.entries().filter_map(|(row, unknown, weight)| match linear.places[unknown] {
-                Place::Free(column) => Some((row, column, weight)),
-                _ => None,
-            });
+        let [of_unknowns, of_rows] = columns.on_free_unknowns()?;
+        let entries = of_unknowns
+            .entries()
+            .chain(of_rows.entries().map(|(row, column, weight)| (chosen + row, column, weight)));
         let outputs = SparseMatrix::from_triplets(count, free.size(), entries)?;
         let mut model = Model::new(free, sources, outputs);
         model.modal_damping = problem.modal_damping;
         model.keeps_state = job.settings.keeps_state;
-        let serves = !model.sources.is_empty() && dg_reduce::is_dissipative(&model.system)?;
+        let serves = !model.sources.is_empty()
+            && dg_reduce::is_dissipative(&model.system, job.settings.solver.limit())?;
         Ok(serves.then_some((linear, model)))
     }
 

@@ -22,7 +22,7 @@ use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Lift, Obstacle, Recorder, Route};
 use crate::problem::Problem;
-use crate::subspace::{Projection, Subspace};
+use crate::subspace::{ProblemSubspace, Projected};
 use crate::trial::Trial;
 
 /// The shift is the load's typical frequency, within so many radians in the run. One that is too small costs
@@ -78,9 +78,9 @@ fn first_bytes(problem: &Problem) -> usize {
 
 /// How many times its change a mode can add that both projections lack. In resonance that is the radians which it
 /// remembers. If both have the same modes up to the load's frequency, there is no such mode.
-fn amplification(goal: &Goal, projections: [&Projection; 2]) -> f64 {
+fn amplification(goal: &Goal, projections: [&Projected; 2]) -> f64 {
     let frequency = goal.survey.highest_frequency.max(goal.survey.typical_frequency);
-    let [larger, smaller] = projections.map(|own| own.modes_below(GROWTH * frequency));
+    let [larger, smaller] = projections.map(|own| own.free.modes_below(GROWTH * frequency));
     if larger == smaller { 1.0 } else { (frequency * goal.memory(frequency).min(goal.survey.t_end)).max(1.0) }
 }
 
@@ -113,7 +113,7 @@ impl SubspaceSearch {
         solver.memory_limit = solver.memory_limit.map(|limit| limit.saturating_sub(of_vectors));
         let [least, most] = SHIFT_RADIANS.map(|radians| radians / job.t_end);
         let shift = goal.survey.typical_frequency.clamp(least, most);
-        let made = Subspace::new(&job.problem, shift, &mut solver, goal.threads);
+        let made = ProblemSubspace::new(&job.problem, shift, &mut solver, goal.threads);
         let subspace = match (made, job.settings.solver.memory_limit) {
             (Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, .. })), Some(limit))
                 if needed + of_vectors > limit =>
@@ -122,11 +122,11 @@ impl SubspaceSearch {
             }
             (subspace, _) => subspace?,
         };
-        if subspace.vectors() == 0 {
+        if subspace.free.vectors() == 0 {
             return Ok(None);
         }
         let mut search = Self {
-            costs: Costs::new(job).with_factor(subspace.factor_bytes()),
+            costs: Costs::new(job).with_factor(subspace.free.statistics().factor_bytes),
             growth: Growth::new(subspace, job.settings.solver.memory_limit),
             watched: WatchedColumns::new(&job.columns)?,
             resolution: first_resolution(job, goal),
@@ -151,14 +151,14 @@ impl SubspaceSearch {
     }
 
     fn projected_costs(&self, vectors: usize) -> Costs {
-        self.costs.projected(vectors, self.growth.subspace.is_diagonal())
+        self.costs.projected(vectors, self.growth.subspace.free.is_diagonal())
     }
 
     /// Of a trial, with the vectors that it still needs.
     fn cost(&self, goal: &Goal, resolution: &Resolution, vectors: usize) -> f64 {
         let grid = goal.grid(resolution, Route::Subspace);
         let run = self.projected_costs(vectors).run(&grid, resolution.degree, self.watched.few.count());
-        3.0 * run + self.costs.basis(self.growth.subspace.vectors(), vectors)
+        3.0 * run + self.costs.basis(self.growth.subspace.free.vectors(), vectors)
     }
 
     /// The latest projection, and its partners: of another degree, on fewer vectors, and with massless unknowns moved by
@@ -167,32 +167,32 @@ impl SubspaceSearch {
         let Self { growth, resolution, .. } = self;
         let columns = self.watched.columns();
         let larger = growth.latest();
-        let trial = |projection: &Projection, lift: Arc<Lift>, degree: usize| -> Result<Trial> {
+        let trial = |projection: &Projected, lift: Arc<Lift>, degree: usize| -> Result<Trial> {
             let legs = if degree == resolution.degree { grid.legs() } else { grid.legs_of_partner() };
             let integrator = job.small_builder(&projection.problem, degree)?.build()?;
             Ok(Trial::new(integrator, legs, columns.clone()).lifted(lift))
         };
-        let lift = Arc::new(growth.subspace.lift(larger, columns));
+        let lift = Arc::new(growth.subspace.lift(larger, columns)?);
         let mut partners = vec![Partner::new(trial(larger, lift.clone(), partner(resolution.degree))?, None)];
         if let Some(smaller) = growth.partner() {
-            let run = trial(smaller, growth.subspace.lift(smaller, columns).into(), resolution.degree)?;
-            partners.push(Partner::new(run, Some(larger.embedding_of(smaller))));
+            let run = trial(smaller, growth.subspace.lift(smaller, columns)?.into(), resolution.degree)?;
+            partners.push(Partner::new(run, Some(larger.free.embedding_of(&smaller.free))));
         }
-        if let Some(rebalanced) = growth.subspace.rebalanced(larger, columns, &lift) {
+        if let Some(rebalanced) = growth.subspace.rebalanced(larger, columns, &lift)? {
             partners.push(Partner::new(trial(larger, rebalanced.into(), resolution.degree)?, None));
         }
         Ok(Comparison::new(
             goal,
             trial(larger, lift, resolution.degree)?,
             partners,
-            Norm::new(&growth.subspace.masses(larger), false),
+            Norm::new(&growth.subspace.free.masses(&larger.free), false),
         ))
     }
 
     fn compare(&mut self, job: &Job, goal: &Goal) -> Result<TrialErrors> {
-        self.budget.spent += self.costs.basis(self.growth.subspace.vectors(), self.growth.vectors);
+        self.budget.spent += self.costs.basis(self.growth.subspace.free.vectors(), self.growth.vectors);
         self.growth.project_both(job, goal.accuracy)?;
-        if let Some(rate) = self.growth.latest().growing {
+        if let Some(rate) = self.growth.latest().free.growing {
             self.resolution = self.resolution.following(rate, job.t_end);
         }
         let Resolution { degree, .. } = self.resolution;
@@ -221,12 +221,13 @@ impl SubspaceSearch {
             let factor = amplification(goal, [larger, smaller]);
             of_subspace = changes.next().into_iter().flatten().map(|change| factor * change).collect();
         }
-        let of_rows = self.growth.subspace.rounding_of_rows(larger, &columns, largest_state);
+        let [_, observed] = columns.on_free_unknowns()?;
+        let of_rows = self.growth.subspace.free.rounding(&larger.free, &observed);
         let scales = goal.compliances.scales_of(&columns, peaks);
         let mut of_rounding = changes.next().unwrap_or_else(|| vec![0.0; peaks.len()]);
         for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
             let of_row = column.checked_sub(columns.first_observed()).and_then(|row| of_rows.get(row));
-            *error += larger.rounding + scale.relative(*of_row.unwrap_or(&0.0));
+            *error += larger.free.rounding + scale.relative(largest_state * of_row.unwrap_or(&0.0));
         }
         Ok(TrialErrors { of_steps, of_subspace, of_rounding, zones })
     }
@@ -327,7 +328,7 @@ impl SubspaceSearch {
         // The vectors serve the later records of a suite too.
         let share = (1 + job.records.len()) as f64 / if self.growth.is_settling() { 1.0 } else { TRIALS };
         // A small model's subspace can simply be completed.
-        let size = self.growth.subspace.size();
+        let size = self.growth.subspace.free.size();
         let can_complete =
             self.growth.fits(size) && self.cost(goal, &self.resolution, size) <= full.max(INSTANT);
         let is_affordable = full <= TRIALS * FullSearch::budget(job, goal, &self.costs).left(goal.accuracy);

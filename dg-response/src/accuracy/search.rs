@@ -144,7 +144,7 @@ impl Search {
             return reading.reduced.lowest_frequency;
         }
         let search = self.subspace.as_ref().filter(|_| self.integrator().is_some())?;
-        search.growth.latest().lowest_frequency
+        search.growth.latest().free.lowest_frequency
     }
 
     /// The longest time from row to row that it may choose.
@@ -170,7 +170,7 @@ impl Search {
 
     /// The work on the subspace for this record.
     fn work_on_subspace(&self) -> Work {
-        let all = self.subspace.as_ref().map(|search| Work::from(&search.growth.subspace.statistics()));
+        let all = self.subspace.as_ref().map(|search| Work::from(&search.growth.subspace.free.statistics()));
         let of_bounded = self.bounded.as_ref().map(|search| Work::from(&search.statistics()));
         all.or(of_bounded).unwrap_or_default() - self.of_earlier_records
     }
@@ -224,7 +224,9 @@ impl Search {
 
     fn may_grow(&self, job: &Job) -> Result<bool> {
         let system = &job.problem.system;
-        Ok(self.has_warned_of_growth() || system.is_distributed() || !dg_reduce::is_dissipative(system)?)
+        Ok(self.has_warned_of_growth()
+            || system.is_distributed()
+            || !dg_reduce::is_dissipative(system, job.settings.solver.limit())?)
     }
 
     fn bound(
@@ -268,7 +270,7 @@ impl Search {
             Some(search) => match search.advance(job, &self.goal)? {
                 Outcome::GoesOn => {}
                 Outcome::Settled(plan) => {
-                    let grows = search.growth.latest().growing.is_some();
+                    let grows = search.growth.latest().free.growing.is_some();
                     // A small model has been examined, and may have a warning that names the cause.
                     if grows && !self.has_warned_of_growth() {
                         self.warnings.push(GROWTH.to_owned());
@@ -298,7 +300,7 @@ impl Search {
 
     fn make_subspace(&mut self, job: &Job) -> Result<()> {
         self.subspace = SubspaceSearch::new(job, &self.goal)?;
-        self.warn(self.subspace.as_ref().and_then(|search| search.growth.subspace.warning()));
+        self.warn(self.subspace.as_ref().and_then(|search| search.growth.subspace.free.warning()));
         Ok(())
     }
 
@@ -317,7 +319,7 @@ impl Search {
         let projection = growth.latest();
         let integrator =
             job.small_builder(&projection.problem, degree)?.check(job.settings.is_checked).build()?;
-        let lift = growth.subspace.lift(projection, &job.columns);
+        let lift = growth.subspace.lift(projection, &job.columns)?;
         Ok(Trial::new(integrator, legs, job.columns.clone()).lifted(lift.into()))
     }
 
@@ -420,7 +422,7 @@ impl Search {
             }
             (_, Some(search)) => {
                 let slabs = statistics.slabs;
-                *statistics = search.growth.subspace.statistics();
+                *statistics = search.growth.subspace.free.statistics();
                 statistics.slabs = slabs;
                 self.work_on_subspace()
             }

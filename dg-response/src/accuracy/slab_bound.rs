@@ -227,6 +227,8 @@ impl SlabPlanner {
             return Ok(None);
         };
         let errors = self.linear.places().map(|(order, output)| bounds[order] * lengths.outputs()[output]);
-        Ok(lengths.are_of_an_energy(&self.model)?.then(|| (resolution, errors.collect())))
+        Ok(lengths
+            .are_of_an_energy(&self.model, job.settings.solver.limit())?
+            .then(|| (resolution, errors.collect())))
     }
 }

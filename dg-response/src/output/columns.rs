@@ -122,7 +122,25 @@ impl Columns {
         })
     }
 
-    /// Those of the unknowns at these places in the list, of these observed rows, and of all the links.
+    /// The unknowns and the observed rows, each as a row of weights of the free unknowns.
+    pub(crate) fn on_free_unknowns(&self) -> Result<[SparseMatrix; 2]> {
+        let size = self.places.iter().filter(|place| matches!(place, Place::Free(_))).count();
+        let on_free = |(row, unknown, weight): (usize, usize, f64)| match self.places[unknown] {
+            Place::Free(column) => Some((row, column, weight)),
+            _ => None,
+        };
+        let of_unknowns = self.unknowns.iter().enumerate().map(|(row, &unknown)| (row, unknown, 1.0));
+        Ok([
+            SparseMatrix::from_triplets(self.unknowns.len(), size, of_unknowns.filter_map(on_free))?,
+            SparseMatrix::from_triplets(
+                self.observed.rows(),
+                size,
+                self.observed.entries().filter_map(on_free),
+            )?,
+        ])
+    }
+
+    /// The columns of the unknowns at these places in the list, of these observed rows, and of all the links.
     pub(crate) fn select(&self, unknowns: &[usize], rows: &[usize]) -> Result<Self> {
         let of_row = |(new, &row): (usize, &usize)| {
             let (columns, weights) = self.observed.row_slices(row);

@@ -2,7 +2,7 @@
 
 use super::precision::significant_digits;
 use crate::error::Result;
-use crate::solver::{is_symmetric, negative_pivots_within};
+use crate::solver::{is_symmetric, negative_pivots};
 use crate::sparse::SparseMatrix;
 use crate::vectors::positive_median;
 
@@ -86,13 +86,13 @@ impl MatrixFacts {
         let working = 10.0_f64.powi(WORKING_EXPONENT);
         let shifts = [10.0_f64.powi(exponent.max(FILE_EXPONENT)), working, -working];
         let [negative, below_zero, mut not_positive] =
-            negative_pivots_within(part.clone(), &scales, shifts, memory_limit)?;
+            negative_pivots(part.clone(), &scales, shifts, memory_limit)?;
         let mut rounded = below_zero.len() > negative.len();
         let mut null_exponent = WORKING_EXPONENT;
         if rounded || digits.is_some() {
             let noise = 10.0_f64.powi(exponent);
             let [within_noise, within_gap] =
-                negative_pivots_within(part.clone(), &scales, [-noise, -GAP * noise], memory_limit)?;
+                negative_pivots(part.clone(), &scales, [-noise, -GAP * noise], memory_limit)?;
             if within_noise.len() == within_gap.len() && within_noise.len() > not_positive.len() {
                 not_positive = within_noise;
                 null_exponent = exponent;

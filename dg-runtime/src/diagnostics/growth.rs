@@ -27,7 +27,7 @@ pub(super) fn can_grow(operator: &Operator, duration: f64) -> Result<bool> {
     let matrix =
         SparseMatrix::from_triplets(size, size, operator.weighted_entries(at_visible_rate(duration)))?;
     let scales: Vec<f64> = matrix.diagonal().iter().map(|entry| entry.abs().max(TINY)).collect();
-    let [negative] = negative_pivots(matrix.symmetric_part()?, &scales, [NOISE])?;
+    let [negative] = negative_pivots(matrix.symmetric_part()?, &scales, [NOISE], usize::MAX)?;
     Ok(!negative.is_empty())
 }
 

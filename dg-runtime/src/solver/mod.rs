@@ -27,6 +27,5 @@ pub use seam::{Factors, Request, Shift, Solver};
 pub(crate) use single::SingleMatrix;
 #[doc(hidden)]
 pub use supernodal::AT_ONCE;
-pub(crate) use supernodal::negative_pivots_within;
 #[doc(hidden)]
 pub use supernodal::{is_symmetric, negative_pivots};

@@ -14,18 +14,10 @@ use crate::solver::scaling::diagonal_scale;
 use crate::sparse::SparseMatrix;
 use crate::vectors::largest;
 
-/// For dg-response too. For each `t`, the rows of the negative pivots of the symmetric `matrix + t diagonal`.
+/// For dg-reduce too. For each `t`, the rows of the negative pivots of the symmetric `matrix + t diagonal`. The factor may
+/// take so many bytes.
 #[doc(hidden)]
 pub fn negative_pivots<const K: usize>(
-    matrix: SparseMatrix,
-    diagonal: &[f64],
-    shifts: [f64; K],
-) -> Result<[Vec<usize>; K]> {
-    negative_pivots_within(matrix, diagonal, shifts, usize::MAX)
-}
-
-/// The same, unless the factor needs more than so many bytes.
-pub(crate) fn negative_pivots_within<const K: usize>(
     matrix: SparseMatrix,
     diagonal: &[f64],
     shifts: [f64; K],

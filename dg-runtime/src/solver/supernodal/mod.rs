@@ -33,7 +33,6 @@ mod workspace;
 pub(super) use analysis::Analysis;
 #[doc(hidden)]
 pub use inertia::negative_pivots;
-pub(crate) use inertia::negative_pivots_within;
 pub(super) use structure::Tuning;
 #[doc(hidden)]
 pub use sweep_many::AT_ONCE;

@@ -8,14 +8,9 @@
 
 use faer::{Col, ColRef, Mat, MatRef, Scale};
 
-use super::basis::{matrix_product, product};
 use super::ritz;
-use crate::error::{Error, Result, require};
-
-/// A motion with less than this share of the largest `A + s^2 M` meets only dampers, and belongs to no mode.
-const ROUNDING: f64 = 1e-12;
-
-const INDEFINITE: &str = "`modal_damping` needs a mass and a stiffness that are positive semidefinite";
+use crate::dense::{product, times};
+use crate::spectrum::RIGID;
 
 /// Whether a mode's stiffness is only rounding, whose root would brake a free body: from its shape, mass and stiffness.
 pub(super) type IsRigid<'a> = &'a dyn Fn(ColRef<'_, f64>, f64, f64) -> bool;
@@ -47,34 +42,34 @@ impl ModalDamping {
     }
 
     /// For unknowns with a diagonal mass. Either matrix may be singular, so the modes are those of `M` and `A + s^2 M`.
+    /// There are none if that is indefinite.
     pub(super) fn of_pencil(
         ratio: f64,
         masses: &[f64],
         stiffness: MatRef<'_, f64>,
         shift: f64,
         is_rigid: IsRigid<'_>,
-    ) -> Result<Self> {
-        let eigenvectors =
-            |matrix: &Mat<f64>| ritz::eigenvectors(matrix.as_ref()).ok_or_else(|| Error::invalid(INDEFINITE));
+    ) -> Option<Self> {
         let size = masses.len();
         let mass = Mat::from_fn(size, size, |i, j| if i == j { masses[i] } else { 0.0 });
         let shifted = ritz::symmetric_part(stiffness) + Scale(shift * shift) * &mass;
-        let axes = eigenvectors(&shifted)?;
+        let axes = ritz::eigenvectors(shifted.as_ref())?;
         let squares = ritz::forms(shifted.as_ref(), axes.as_ref());
-        let noise = ROUNDING * squares[0].abs();
-        require(squares[size - 1] >= -noise, || INDEFINITE.into())?;
+        // A motion with less than this meets only dampers, and belongs to no mode.
+        let noise = RIGID * squares[0].abs();
+        (squares[size - 1] >= -noise).then_some(())?;
         let rank = squares.iter().take_while(|&&square| square > noise).count();
         let normed = Mat::from_fn(size, rank, |i, j| axes[(i, j)] / squares[j].sqrt());
-        let rotation = eigenvectors(&ritz::transformed(mass.as_ref(), normed.as_ref()))?;
-        let shapes = matrix_product(normed.as_ref(), rotation.as_ref());
+        let rotation = ritz::eigenvectors(ritz::transformed(mass.as_ref(), normed.as_ref()).as_ref())?;
+        let shapes = product(normed.as_ref(), rotation.as_ref());
 
         let mut masses = ritz::forms(mass.as_ref(), shapes.as_ref());
         // The root would turn the rounding of a massless motion into a damper.
         masses.iter_mut().filter(|mass| **mass * shift * shift < f64::EPSILON).for_each(|mass| *mass = 0.0);
         let stiffnesses = ritz::forms(stiffness, shapes.as_ref());
         let modes = Self::of_modes(ratio, shapes.as_ref(), &masses, stiffnesses, is_rigid);
-        let parts = matrix_product(shapes.transpose(), shifted.as_ref());
-        Ok(Self { transform: Some([shapes, parts]), ..modes })
+        let parts = product(shapes.transpose(), shifted.as_ref());
+        Some(Self { transform: Some([shapes, parts]), ..modes })
     }
 
     pub(super) fn entries(&self) -> Vec<(usize, usize, f64)> {
@@ -82,7 +77,7 @@ impl ModalDamping {
             return self.dampings.iter().enumerate().map(|(i, &damping)| (i, i, damping)).collect();
         };
         let forces = Mat::from_fn(parts.nrows(), parts.ncols(), |i, j| self.dampings[i] * parts[(i, j)]);
-        let matrix = ritz::symmetric_part(matrix_product(parts.transpose(), forces.as_ref()).as_ref());
+        let matrix = ritz::symmetric_part(product(parts.transpose(), forces.as_ref()).as_ref());
         let places = (0..matrix.nrows()).flat_map(|i| (0..matrix.ncols()).map(move |j| (i, j)));
         places.map(|(i, j)| (i, j, matrix[(i, j)])).collect()
     }
@@ -95,10 +90,9 @@ impl ModalDamping {
             })
         };
         match &self.transform {
-            Some([shapes, parts]) => product(
-                parts.transpose(),
-                damped(product(shapes.transpose(), of_stiffness.as_ref())).as_ref(),
-            ),
+            Some([shapes, parts]) => {
+                times(parts.transpose(), damped(times(shapes.transpose(), of_stiffness.as_ref())).as_ref())
+            }
             None => damped(of_stiffness),
         }
     }

@@ -4,37 +4,28 @@
 //! displacement. But the mode of a penalty support carries it into the accelerations with its squared frequency,
 //! and does so in every subspace, so no comparison of two would show it.
 
-use dg_runtime::__shared::Place;
+use dg_runtime::SparseMatrix;
 use faer::{Mat, MatRef};
 
 use super::krylov::Krylov;
-use super::sources::Sources;
 
-/// For each of the `unknowns` and each of the first `count` vectors, `(A x)_i / A_ii` where that should be zero.
+/// For the unknown of each of the `rows`, and each of the first `count` vectors, `(A x)_i / A_ii` where that should be zero.
 /// `None` if it should be nowhere.
 pub(super) fn imbalance(
     krylov: &Krylov,
-    sources: &Sources,
-    unknowns: &[usize],
+    forces: &[Vec<f64>],
+    rows: &SparseMatrix,
     count: usize,
 ) -> Option<Mat<f64>> {
-    // Initial values need not be in equilibrium.
-    if sources.start.iter().flatten().any(|&value| value != 0.0) {
-        return None;
-    }
     let Krylov { products, basis, .. } = krylov;
     let inertia_or_damping = products.diagonal([1.0, 1.0, 0.0]);
     let stiffness = products.diagonal([0.0, 0.0, 1.0]);
     let is_balanced = |row: usize| {
-        inertia_or_damping[row] == 0.0
-            && stiffness[row] > 0.0
-            && sources.forces().all(|force| force[row] == 0.0)
+        inertia_or_damping[row] == 0.0 && stiffness[row] > 0.0 && forces.iter().all(|force| force[row] == 0.0)
     };
-    let balanced_row = |&unknown: &usize| match sources.places[unknown] {
-        Place::Free(row) if is_balanced(row) => Some(row),
-        _ => None,
-    };
-    let rows: Vec<Option<usize>> = unknowns.iter().map(balanced_row).collect();
+    let balanced_row =
+        |row: usize| rows.row_slices(row).0.first().map(|&own| own as usize).filter(|&own| is_balanced(own));
+    let rows: Vec<Option<usize>> = (0..rows.rows()).map(balanced_row).collect();
     if rows.iter().all(Option::is_none) {
         return None;
     }

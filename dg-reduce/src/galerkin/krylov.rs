@@ -11,12 +11,14 @@
 
 use std::collections::VecDeque;
 
-use dg_reduce::{Matrix, Products, Shifted};
 use dg_runtime::__shared::largest;
 use dg_runtime::solver::AT_ONCE;
 use faer::ColRef;
 
-use super::basis::{Basis, DEPENDENT, Indefinite, product};
+use super::basis::{Basis, DEPENDENT, Indefinite};
+use crate::dense::times;
+use crate::products::{Matrix, Products};
+use crate::shifted::Shifted;
 
 /// Why the sequence cannot go on.
 pub(super) enum Breakdown {
@@ -229,7 +231,7 @@ impl Krylov {
         let shift = self.shifted.shift();
         let sum: Vec<f64> = self.states[index].iter().map(|[u, v]| u + v).collect();
         let force_of = |weights: [f64; 3], coordinates: &[f64]| {
-            let x = product(self.basis.vectors(coordinates.len()), ColRef::from_slice(coordinates));
+            let x = times(self.basis.vectors(coordinates.len()), ColRef::from_slice(coordinates));
             self.products.of_sum(weights, &x.iter().copied().collect::<Vec<_>>())
         };
         let mut force = force_of(self.products.weights(shift * shift, 0.0, 0.0), &sum);

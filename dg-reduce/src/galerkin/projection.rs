@@ -1,23 +1,19 @@
-//! A problem projected onto the first vectors of its subspace.
+//! A model projected onto the first vectors of its subspace.
 //!
 //! Both sides of each matrix take the same vectors, which keeps symmetry and definiteness, and so stability.
-//! Each group of prescribed unknowns stays one unknown of the projection, after the free ones.
 
 use std::f64::consts::TAU;
 
-use dg_reduce::{Matrix, ROUNDING, is_rigid};
-use dg_runtime::__shared::Place;
-use dg_runtime::{Link, SparseMatrix, System};
-use faer::{Col, ColRef, Mat, MatRef, Scale};
+use dg_runtime::__shared::largest;
+use dg_runtime::{Result, SparseMatrix, System};
+use faer::{ColRef, Mat, MatRef, Scale};
 
-use super::basis::{matrix_product, product};
 use super::krylov::Krylov;
 use super::modal_damping::ModalDamping;
-use super::ritz;
-use super::sources::Sources;
-use super::stability;
-use crate::error::{Result, require};
-use crate::problem::{Problem, Support, Term};
+use super::{ritz, stability};
+use crate::dense::{product, times};
+use crate::products::Matrix;
+use crate::spectrum::{ROUNDING, is_rigid};
 
 /// A mode's mass is rounding below this share of the terms that it is summed from, and its stiffness below this share of the
 /// shift's. Each is a sum over the vectors, so it has a few hundred roundings that add up in squares.
@@ -28,43 +24,52 @@ const FASTEST_MODE: f64 = 1e4;
 
 type Entries = Vec<(usize, usize, f64)>;
 
-/// A small problem whose solution is that of the large one, as far as some vectors `V` can hold it.
-pub(crate) struct Projection {
-    pub(crate) problem: Problem,
-    /// Its free unknowns are the shares of the columns of `V shapes`.
-    pub(super) shapes: Mat<f64>,
+/// A small model whose solution is that of the large one, as far as some vectors `V` of a [`Subspace`](crate::Subspace) can hold it.
+#[non_exhaustive]
+pub struct Projection {
+    /// Its matrices. The mass is diagonal if the model's is symmetric.
+    pub system: System,
+    /// Its initial displacement and velocity.
+    pub start: [Vec<f64>; 2],
     /// The largest magnitude of a pole whose motion grows visibly, if there is one.
-    pub(crate) growing: Option<f64>,
+    pub growing: Option<f64>,
     /// The error that the rounding of its slowest mode leaves. No comparison shows it.
-    pub(crate) rounding: f64,
+    pub rounding: f64,
     /// The lowest frequency of its unknowns, in cycles; 0 for a rigid motion.
-    pub(crate) lowest_frequency: Option<f64>,
+    pub lowest_frequency: Option<f64>,
+    /// Its unknowns are the shares of the columns of `V shapes`.
+    pub(super) shapes: Mat<f64>,
+    modal: Option<ModalDamping>,
 }
 
 impl Projection {
-    pub(crate) fn vectors(&self) -> usize {
+    /// How many vectors, and so unknowns, it has.
+    pub fn vectors(&self) -> usize {
         self.shapes.nrows()
     }
 
     /// How many of its unknowns, which are modes or nearly so, are slower than a frequency in radians.
-    pub(crate) fn modes_below(&self, frequency: f64) -> usize {
-        let system = &self.problem.system;
-        let unknowns = system.mass().diagonal().into_iter().zip(system.stiffness().diagonal());
+    pub fn modes_below(&self, frequency: f64) -> usize {
+        let unknowns = self.system.mass().diagonal().into_iter().zip(self.system.stiffness().diagonal());
         unknowns.filter(|(mass, stiffness)| *stiffness < frequency * frequency * mass).count()
     }
 
-    /// How its free unknowns follow from those of a projection onto fewer of the same vectors.
-    pub(crate) fn embedding_of(&self, smaller: &Self) -> Mat<f64> {
-        matrix_product(self.shapes.subrows(0, smaller.vectors()).transpose(), smaller.shapes.as_ref())
+    /// How its unknowns follow from those of a projection onto fewer of the same vectors.
+    pub fn embedding_of(&self, smaller: &Self) -> Mat<f64> {
+        product(self.shapes.subrows(0, smaller.vectors()).transpose(), smaller.shapes.as_ref())
+    }
+
+    /// Adds the modal damping to a moving support's column of the `damping`, given its column of the `stiffness`.
+    pub fn add_modal_coupling(&self, stiffness: &[f64], damping: &mut [f64]) {
+        let Some(modal) = &self.modal else { return };
+        let coupling = modal.coupling(ColRef::from_slice(stiffness).to_owned());
+        damping.iter_mut().zip(coupling.iter()).for_each(|(sum, own)| *sum += own);
     }
 }
 
 /// What a projection is made from; `Subspace::project` has the meanings.
 pub(super) struct Projector<'a> {
     pub(super) krylov: &'a Krylov,
-    pub(super) sources: &'a Sources,
-    pub(super) start: &'a [Vec<f64>; 2],
-    pub(super) fastest_rate: f64,
     pub(super) count: usize,
     pub(super) duration: f64,
     pub(super) negligible: f64,
@@ -100,12 +105,13 @@ impl Projector<'_> {
             false => Mat::identity(self.count, self.count),
         };
         ritz::refine(&mut shapes, mass.as_ref(), inner_products.as_ref());
+        let fastest = FASTEST_MODE * largest(&products.system().local_rates());
         let mut masses = ritz::forms(mass.as_ref(), shapes.as_ref());
         let stiffnesses = ritz::forms(stiffness.as_ref(), shapes.as_ref());
         for ((own, stiffness), shape) in masses.iter_mut().zip(stiffnesses).zip(shapes.col_iter()) {
             let terms: f64 =
                 shape.iter().enumerate().map(|(i, share)| share * share * mass[(i, i)].abs()).sum();
-            if *own < OF_A_SUM * terms || *own * (FASTEST_MODE * self.fastest_rate).powi(2) < stiffness {
+            if *own < OF_A_SUM * terms || *own * fastest * fastest < stiffness {
                 *own = 0.0;
             }
         }
@@ -147,15 +153,15 @@ impl Projector<'_> {
             || is_rigid([mass, stiffness], basis.lumped_square(shape), self.duration)
     }
 
-    fn modal_damping(&self, ratio: f64, shapes: MatRef<'_, f64>, masses: &[f64]) -> Result<ModalDamping> {
+    fn modal_damping(&self, ratio: f64, shapes: MatRef<'_, f64>, masses: &[f64]) -> Option<ModalDamping> {
         let stiffness = self.projected(Matrix::Stiffness);
         if self.krylov.has_modes() {
             let stiffnesses = ritz::forms(stiffness, shapes);
             let is_rigid = |shape: ColRef<'_, f64>, mass, stiffness| self.is_rigid(shape, mass, stiffness);
-            return Ok(ModalDamping::of_modes(ratio, shapes, masses, stiffnesses, &is_rigid));
+            return Some(ModalDamping::of_modes(ratio, shapes, masses, stiffnesses, &is_rigid));
         }
         let is_rigid = |shares: ColRef<'_, f64>, mass, stiffness| {
-            self.is_rigid(product(shapes, shares).as_ref(), mass, stiffness)
+            self.is_rigid(times(shapes, shares).as_ref(), mass, stiffness)
         };
         let stiffness = ritz::transformed(stiffness, shapes);
         ModalDamping::of_pencil(ratio, masses, stiffness.as_ref(), self.krylov.shifted.shift(), &is_rigid)
@@ -182,26 +188,19 @@ impl Projector<'_> {
         if is_rigid { Some(0.0) } else { (stiffness > 0.0).then(|| (stiffness / mass).sqrt() / TAU) }
     }
 
-    pub(super) fn project(&self, problem: &Problem) -> Result<Projection> {
-        let Self { krylov, sources, count, .. } = *self;
+    /// With this `ratio` of modal damping, and initial values that have these coordinates.
+    pub(super) fn project(&self, ratio: f64, start: &[Vec<f64>; 2]) -> Result<Option<Projection>> {
+        let Self { krylov, count, .. } = *self;
         let (shapes, masses) = self.modes().unzip();
         let shapes = shapes.unwrap_or_else(|| Mat::identity(count, count));
-        let size = count + problem.supports.len();
-        let padded =
-            |values: Col<f64>| values.iter().copied().chain(std::iter::repeat(0.0)).take(size).collect();
-        let force = |vector: &[f64]| {
-            let overlaps = product(krylov.basis.vectors(count).transpose(), ColRef::from_slice(vector));
-            product(shapes.transpose(), overlaps.as_ref())
-        };
-        let ratio = problem.modal_damping;
-        require(
-            ratio == 0.0 || (masses.is_some() && krylov.products.is_nearly_symmetric(Matrix::Stiffness)),
-            || "`modal_damping` needs a mass and a stiffness that are symmetric".into(),
-        )?;
-        let modal = masses.as_ref().filter(|_| ratio > 0.0);
-        let modal = modal.map(|masses| self.modal_damping(ratio, shapes.as_ref(), masses)).transpose()?;
-        let matrix = |index: Matrix| {
-            let modal = modal.as_ref().filter(|_| index == Matrix::Damping);
+        let modal = masses
+            .as_ref()
+            .filter(|_| ratio > 0.0)
+            .and_then(|masses| self.modal_damping(ratio, shapes.as_ref(), masses));
+        if ratio > 0.0 && modal.is_none() {
+            return Ok(None);
+        }
+        let [mass, damping, stiffness] = Matrix::ALL.map(|index| {
             let mut entries = match (index, &masses) {
                 _ if !krylov.products.has(index) => Vec::new(),
                 (Matrix::Mass, Some(masses)) => diagonal_entries(masses),
@@ -210,43 +209,25 @@ impl Projector<'_> {
                 }
                 _ => self.dense(index, shapes.as_ref()),
             };
-            entries.extend(modal.into_iter().flat_map(ModalDamping::entries));
-            for (column, couplings) in (count..).zip(&sources.couplings) {
-                let mut coupling = force(&couplings[index as usize]);
-                if let Some(modal) = modal {
-                    coupling += modal.coupling(force(&couplings[Matrix::Stiffness as usize]));
-                }
-                entries.extend(coupling.iter().enumerate().map(|(row, &x)| (row, column, x)));
-            }
-            SparseMatrix::from_triplets(size, size, entries)
-        };
-        let [a, b] = problem.system.rayleigh();
-        let system = System::new(matrix(Matrix::Mass)?, matrix(Matrix::Stiffness)?)?
-            .with_damping(matrix(Matrix::Damping)?)?
-            .with_rayleigh(a, b)?;
-        let [displacement, velocity] = self.start.each_ref().map(|coordinates| {
-            padded(product(shapes.subrows(0, coordinates.len()).transpose(), ColRef::from_slice(coordinates)))
+            entries.extend(modal.iter().filter(|_| index == Matrix::Damping).flat_map(ModalDamping::entries));
+            SparseMatrix::from_triplets(count, count, entries)
         });
-        let terms = (problem.terms.iter().zip(&sources.loads))
-            .map(|(term, vector)| Term { vector: padded(force(vector)), signal: term.signal.clone() })
-            .collect();
-        let supports = ((count..).zip(&problem.supports))
-            .map(|(unknown, support)| Support { unknowns: vec![unknown], signal: support.signal.clone() })
-            .collect();
-        let project_link = |(link, vector): (&Link<'static>, &Vec<f64>)| {
-            let of_supports =
-                link.weights().iter().filter_map(|&(unknown, weight)| match sources.places[unknown] {
-                    Place::Prescribed(support) => Some((count + support, weight)),
-                    _ => None,
-                });
-            link.with_weights(force(vector).iter().copied().enumerate().chain(of_supports).collect())
-        };
-        let links = problem.links.iter().zip(&sources.links).map(project_link).collect();
-        let problem = Problem { displacement, velocity, terms, supports, links, ..Problem::at_rest(system) };
-        let free = problem.system.without(&problem.held())?;
+        let [a, b] = krylov.products.system().rayleigh();
+        let system = System::new(mass?, stiffness?)?.with_damping(damping?)?.with_rayleigh(a, b)?;
+        let start = start.each_ref().map(|own| {
+            times(shapes.subrows(0, own.len()).transpose(), ColRef::from_slice(own)).iter().copied().collect()
+        });
         let growing =
-            stability::fastest_growing(&free, krylov.has_modes(), krylov.shifted.shift(), self.duration)?;
-        let lowest_frequency = self.lowest_frequency(&free, shapes.as_ref());
-        Ok(Projection { problem, shapes, growing, rounding: self.rounding(&free), lowest_frequency })
+            stability::fastest_growing(&system, krylov.has_modes(), krylov.shifted.shift(), self.duration)?;
+        let lowest_frequency = self.lowest_frequency(&system, shapes.as_ref());
+        Ok(Some(Projection {
+            rounding: self.rounding(&system),
+            system,
+            start,
+            growing,
+            lowest_frequency,
+            shapes,
+            modal,
+        }))
     }
 }

@@ -1,8 +1,11 @@
 //! Orthonormal vectors `V`, and the projections `V' M V`, `V' D V` and `V' A V`, which grow with them.
 
-use dg_reduce::{Matrix, Products, ROUNDING};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Col, ColMut, ColRef, Mat, MatRef, Par, Scale};
+
+use crate::dense::times;
+use crate::products::{Matrix, Products};
+use crate::spectrum::ROUNDING;
 
 /// What orthogonalising leaves of a dependent vector is rounding: less than this share of its length.
 pub(super) const DEPENDENT: f64 = 1e-14;
@@ -43,25 +46,11 @@ struct Border {
 impl Border {
     /// That of `(x - V shares) / length`.
     fn corrected(self, projected: MatRef<'_, f64>, shares: ColRef<'_, f64>, length: f64) -> Self {
-        let column = &self.column - product(projected, shares);
-        let row = &self.row - product(projected.transpose(), shares);
+        let column = &self.column - times(projected, shares);
+        let row = &self.row - times(projected.transpose(), shares);
         let corner = self.corner - shares.transpose() * (&column + &self.row);
         Self { column: column / length, row: row / length, corner: corner / (length * length) }
     }
-}
-
-/// On one thread, so that the bits do not depend on the machine's cores.
-pub(crate) fn product(matrix: MatRef<'_, f64>, x: ColRef<'_, f64>) -> Col<f64> {
-    let mut y = Col::zeros(matrix.nrows());
-    matmul(&mut y, Accum::Replace, matrix, x, 1.0, Par::Seq);
-    y
-}
-
-/// Likewise.
-pub(super) fn matrix_product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
-    let mut result = Mat::zeros(left.nrows(), right.ncols());
-    matmul(&mut result, Accum::Replace, left, right, 1.0, Par::Seq);
-    result
 }
 
 impl Basis {
@@ -101,7 +90,7 @@ impl Basis {
 
     /// `x' diag(S) x`, for the `x` with these coordinates.
     pub(super) fn lumped_square(&self, coordinates: ColRef<'_, f64>) -> f64 {
-        let x = product(self.vectors(coordinates.nrows()), coordinates);
+        let x = times(self.vectors(coordinates.nrows()), coordinates);
         x.iter().zip(self.diagonal.iter()).map(|(x, entry)| entry * x * x).sum()
     }
 
@@ -112,7 +101,7 @@ impl Basis {
 
     /// `V' x`.
     fn overlaps(&self, x: ColRef<'_, f64>) -> Col<f64> {
-        product(self.vectors(self.count).transpose(), x)
+        times(self.vectors(self.count).transpose(), x)
     }
 
     fn subtract(&self, shares: ColRef<'_, f64>, x: &mut [f64]) {

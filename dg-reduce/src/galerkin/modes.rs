@@ -3,30 +3,24 @@
 //! A sequence finds one mode of each frequency. So the modes below the last one are counted from the signs of
 //! the pivots of `A - omega^2 M`, and each that is missing starts another sequence.
 
-use std::f64::consts::TAU;
-
-use dg_reduce::{Matrix, Products, Shifted};
-use dg_runtime::check::{self, Definiteness, Inspection};
 use dg_runtime::solver::{Direct, negative_pivots};
-use dg_runtime::{Family, SparseMatrix, System};
+use dg_runtime::{Result, SparseMatrix, System};
 use faer::{ColRef, Mat};
 
-use super::basis::{matrix_product, product};
+use super::basis::DEPENDENT;
 use super::krylov::{Breakdown, Krylov};
 use super::ritz;
-use crate::error::{Error, Result, require};
-use crate::problem::ground_load;
+use crate::dense::{product, times};
+use crate::products::{Matrix, Products};
+use crate::shifted::Shifted;
 
 /// A mode has converged at this residual, relative to its eigenvalue. The frequency then has twice the digits.
 const CONVERGED: f64 = 1e-9;
 
-/// A residual cannot fall below this share of the largest eigenvalue, and a mode with less has no mass.
-const ROUNDING: f64 = 1e-14;
-
 /// Squared frequencies that differ by less than this share are one, to the pivots that count them.
 const CLUSTER: f64 = 1e-3;
 
-/// And those that differ by less than this are one to the user.
+/// Squared frequencies that differ by less than this are one to the user.
 const SAME_FREQUENCY: f64 = 1e-7;
 
 /// Symmetric bodies have pairs of modes, so two sequences mostly spare a second count.
@@ -34,33 +28,6 @@ const SEQUENCES: usize = 2;
 
 /// Between two looks at the modes the basis grows by a quarter, and at least by this.
 const FEWEST_VECTORS: usize = 12;
-
-/// A free vibration of the undamped model.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Mode {
-    /// In cycles for each unit of time; 0 for a rigid motion.
-    pub frequency: f64,
-    /// Scaled so that `x' M x = 1`.
-    pub shape: Vec<f64>,
-}
-
-/// `x' M influence`.
-fn participation(system: &System, x: &[f64], influence: &[f64]) -> Result<f64> {
-    Ok(ground_load(system, influence, -1.0)?.iter().zip(x).map(|(force, x)| force * x).sum())
-}
-
-/// `influence' M influence`: the mass that moves when the ground moves along `influence`.
-pub fn moving_mass(system: &System, influence: &[f64]) -> Result<f64> {
-    participation(system, influence, influence)
-}
-
-impl Mode {
-    /// `(x' M influence)^2`: this mode's part of the [`moving_mass`]. Those of all modes add up to it.
-    pub fn effective_mass(&self, system: &System, influence: &[f64]) -> Result<f64> {
-        Ok(participation(system, &self.shape, influence)?.powi(2))
-    }
-}
 
 /// The modes of a basis that have mass, from the lowest up.
 struct Ritz {
@@ -71,29 +38,21 @@ struct Ritz {
     converged: usize,
 }
 
-fn failure(breakdown: Breakdown) -> Error {
-    match breakdown {
-        Breakdown::Solver(error) => error.into(),
-        Breakdown::Indefinite => {
-            Error::invalid("the modes cannot be found: rounding hides the stiffness of some motion")
-        }
-    }
-}
-
 impl Ritz {
-    fn of(krylov: &Krylov) -> Result<Self> {
+    fn of(krylov: &Krylov) -> Result<Self, Breakdown> {
         let Krylov { basis, .. } = krylov;
         // The later vectors hold the residuals of those that have been followed.
         let followed = basis.count() - krylov.width();
         let mass = basis.projected(Matrix::Mass, followed);
-        let shapes = ritz::eigenvectors(mass).ok_or_else(|| failure(Breakdown::Indefinite))?;
+        let shapes = ritz::eigenvectors(mass).ok_or(Breakdown::Indefinite)?;
         let mut masses = ritz::forms(mass, shapes.as_ref());
-        let noise = ROUNDING * masses.first().unwrap_or(&0.0);
+        // A residual cannot fall below this, and a mode with less has no mass.
+        let noise = DEPENDENT * masses.first().unwrap_or(&0.0);
         masses.truncate(masses.iter().take_while(|&&mass| mass > noise).count());
         let stiffnesses = ritz::forms(basis.projected(Matrix::Stiffness, followed), shapes.as_ref());
         let border =
             basis.projected(Matrix::Mass, basis.count()).submatrix(followed, 0, krylov.width(), followed);
-        let residuals = matrix_product(border, shapes.as_ref());
+        let residuals = product(border, shapes.as_ref());
         let is_converged =
             |&(mass, residual): &(&f64, ColRef<'_, f64>)| residual.norm_l2() <= CONVERGED * mass + noise;
         Ok(Self {
@@ -115,58 +74,37 @@ fn modes_below(system: &System, square: f64) -> Result<usize> {
     let size = system.size();
     let inertia = system.mass().entries().map(|(i, j, mass)| (i, j, -square * mass));
     let matrix = SparseMatrix::from_triplets(size, size, system.stiffness().entries().chain(inertia))?;
-    let [negative] = negative_pivots(matrix, &vec![0.0; size], [0.0])?;
+    let [negative] = negative_pivots(matrix, &vec![0.0; size], [0.0], usize::MAX)?;
     Ok(negative.len())
 }
 
-/// The `count` lowest modes, rigid ones too; fewer if the model has no more. Damping is left out. The mass and
-/// the stiffness must be symmetric and semidefinite.
+/// The `count` lowest modes of a system without damping, each as its frequency in radians and a shape of unit mass.
 ///
-/// ```
-/// use dg_runtime::nalgebra::Matrix2;
-/// use dg_runtime::System;
-///
-/// let system = System::new(&Matrix2::identity(), &Matrix2::new(2.0, -1.0, -1.0, 2.0))?;
-/// let modes = dg_response::lowest_modes(&system, 1)?;
-/// assert!((modes[0].frequency * std::f64::consts::TAU - 1.0).abs() < 1e-12);
-/// assert!((modes[0].effective_mass(&system, &[1.0, 1.0])? - 2.0).abs() < 1e-12);
-/// # Ok::<(), dg_response::Error>(())
-/// ```
-pub fn lowest_modes(system: &System, count: usize) -> Result<Vec<Mode>> {
-    inspected_modes(system, &check::inspect(system, Family::Dg1)?, count)
-}
-
-/// For dg-cli, which has the system's `facts` already.
-#[doc(hidden)]
-pub fn inspected_modes(system: &System, facts: &Inspection, count: usize) -> Result<Vec<Mode>> {
-    for (name, matrix) in [("mass", facts.mass), ("stiffness", facts.stiffness)] {
-        require(matrix.symmetric, || {
-            format!("modes are found for symmetric matrices, and the {name} is not")
-        })?;
-        require(matrix.definiteness != Definiteness::Indefinite, || {
-            format!("modes are found for semidefinite matrices, and the {name} is indefinite")
-        })?;
-    }
-    let count = count.min(system.size().saturating_sub(facts.mass.nullity));
-    if count == 0 {
-        return Ok(Vec::new());
-    }
-    let rigid = facts.stiffness.nullity;
-    let undamped = System::new(system.mass().symmetric_part()?, system.stiffness().symmetric_part()?)?;
-    let shift = TAU * facts.lowest_frequency.unwrap_or(1.0);
-    let products = Products::new(undamped, 1)?;
+/// The mass and the stiffness must be symmetric and semidefinite, with so many `rigid` modes. The best `shift` is about the
+/// lowest frequency. It is `None` if rounding hides the stiffness of some motion.
+pub fn lowest_modes(
+    system: System,
+    count: usize,
+    rigid: usize,
+    shift: f64,
+) -> Result<Option<Vec<(f64, Vec<f64>)>>> {
+    let products = Products::new(system, 1)?;
     let shifted = Shifted::at_least(products.system(), shift, &mut Direct::new(), products.pool())?;
     let mut krylov = Krylov::new(products, shifted);
-    let ritz = converge(&mut krylov, count.max(rigid), rigid)?;
-    let vectors = krylov.basis.vectors(ritz.shapes.nrows());
-    let mode = |index: usize| Mode {
-        frequency: if index < rigid { 0.0 } else { ritz.squares[index].max(0.0).sqrt() / TAU },
-        shape: product(vectors, ritz.shapes.col(index))
-            .iter()
-            .map(|x| x / ritz.masses[index].sqrt())
-            .collect(),
+    let ritz = match converge(&mut krylov, count.max(rigid).max(1), rigid) {
+        Ok(ritz) => ritz,
+        Err(Breakdown::Indefinite) => return Ok(None),
+        Err(Breakdown::Solver(error)) => return Err(error),
     };
-    Ok((0..count.min(ritz.masses.len())).map(mode).collect())
+    let vectors = krylov.basis.vectors(ritz.shapes.nrows());
+    let mode = |index: usize| {
+        let shape = times(vectors, ritz.shapes.col(index)) / ritz.masses[index].sqrt();
+        (
+            if index < rigid { 0.0 } else { ritz.squares[index].max(0.0).sqrt() },
+            shape.iter().copied().collect(),
+        )
+    };
+    Ok(Some((0..count.min(ritz.masses.len())).map(mode).collect()))
 }
 
 /// How many modes below a squared frequency have not converged yet.
@@ -175,7 +113,7 @@ fn missing(system: &System, ritz: &Ritz, square: f64) -> Result<usize> {
     Ok(modes_below(system, square)?.saturating_sub(found))
 }
 
-/// Of those that belong among the first `count`. Counting in a gap above them is safe from rounding. Counting just
+/// The missing modes that belong among the first `count`. Counting in a gap above them is safe from rounding. Counting just
 /// below the last tells that all that are missing have its frequency or a higher one.
 fn missing_among(system: &System, ritz: &Ritz, count: usize) -> Result<usize> {
     if let Some(above) = ritz.gap(count)
@@ -187,7 +125,7 @@ fn missing_among(system: &System, ritz: &Ritz, count: usize) -> Result<usize> {
 }
 
 /// `count` is at least that of the `rigid` modes.
-fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz> {
+fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz, Breakdown> {
     let system = krylov.products.system().clone();
     let mut random = fastrand::Rng::with_seed(1);
     let mut sequences = SEQUENCES.max(rigid);
@@ -196,13 +134,11 @@ fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz> {
         let before = krylov.basis.count();
         for _ in 0..sequences {
             let motion: Vec<f64> = (0..system.size()).map(|_| random.f64() - 0.5).collect();
-            krylov.add_loads([system.mass().multiply(&motion)?]).map_err(failure)?;
+            krylov.add_loads([system.mass().multiply(&motion)?])?;
         }
         started += sequences;
         let vectors = krylov.basis.count();
-        krylov
-            .grow(count.max(vectors + vectors / 4) + FEWEST_VECTORS.max(2 * krylov.width()))
-            .map_err(failure)?;
+        krylov.grow(count.max(vectors + vectors / 4) + FEWEST_VECTORS.max(2 * krylov.width()))?;
         let ritz = Ritz::of(krylov)?;
         if (krylov.basis.count() == before && sequences > 0) || krylov.basis.count() == system.size() {
             return Ok(ritz);

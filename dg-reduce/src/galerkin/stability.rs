@@ -1,6 +1,5 @@
 //! Whether a projection has a motion that grows. Slabs that do not resolve one damp it, at every degree alike.
 
-use dg_reduce::is_dissipative;
 use dg_runtime::__shared::VISIBLE_GROWTH;
 use dg_runtime::solver::{Direct, Request, Shift, Solver};
 use dg_runtime::{Result, SparseMatrix, System};
@@ -8,6 +7,8 @@ use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
 use faer::{Mat, Par, c64};
+
+use crate::model::is_dissipative;
 
 /// Rounding moves a pole `p` by about `1e-16 |p|^2 / shift`, and a double one by the root of that. Growth counts
 /// above this share of `|p|`, and for poles of up to so many times the shift.
@@ -75,8 +76,11 @@ pub(super) fn fastest_growing(
     shift: f64,
     duration: f64,
 ) -> Result<Option<f64>> {
-    let poles =
-        if is_uncoupled || is_dissipative(system)? { own_poles(system) } else { all_poles(system, shift)? };
+    let poles = if is_uncoupled || is_dissipative(system, usize::MAX)? {
+        own_poles(system)
+    } else {
+        all_poles(system, shift)?
+    };
     let growing = poles
         .into_iter()
         .filter(|pole| pole.re * duration > VISIBLE_GROWTH && pole.re > LEAST_GROWTH * pole.norm());

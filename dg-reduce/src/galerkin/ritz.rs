@@ -1,11 +1,8 @@
 //! The eigenvectors of a projected mass. In the inner product of `S`, they are the subspace's modes.
 
-use faer::diag::Diag;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
-use faer::{Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 
-use super::basis::matrix_product;
+use crate::dense::{Symmetric, product};
 
 /// A correction above this is not of first order: its two modes belong to a cluster, in which any mix is a mode.
 const SMALL_ANGLE: f64 = 1e-8;
@@ -22,28 +19,19 @@ pub(super) fn symmetric_part(matrix: MatRef<'_, f64>) -> Mat<f64> {
 
 /// `Y' X Y`.
 pub(super) fn transformed(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Mat<f64> {
-    matrix_product(shapes.transpose(), matrix_product(matrix, shapes).as_ref())
+    product(shapes.transpose(), product(matrix, shapes).as_ref())
 }
 
 /// The diagonal of `Y' X Y`.
 pub(super) fn forms(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Vec<f64> {
-    let products = matrix_product(matrix, shapes);
+    let products = product(matrix, shapes);
     shapes.col_iter().zip(products.col_iter()).map(|(shape, product)| shape.transpose() * product).collect()
 }
 
 /// The orthonormal eigenvectors of a symmetric matrix, from the largest eigenvalue down; `None` unless it is finite.
 pub(super) fn eigenvectors(matrix: MatRef<'_, f64>) -> Option<Mat<f64>> {
-    let size = matrix.nrows();
-    let mut values = Diag::zeros(size);
-    let mut vectors = Mat::zeros(size, size);
-    let parameters = Default::default();
-    let mut scratch =
-        MemBuffer::new(self_adjoint_evd_scratch::<f64>(size, ComputeEigenvectors::Yes, Par::Seq, parameters));
     let scaled = matrix / matrix.norm_max().max(f64::MIN_POSITIVE);
-    let stack = MemStack::new(&mut scratch);
-    self_adjoint_evd(scaled.as_ref(), values.as_mut(), Some(vectors.as_mut()), Par::Seq, stack, parameters)
-        .ok()?;
-    vectors.is_all_finite().then(|| vectors.reverse_cols().to_owned())
+    Some(Symmetric::Full(scaled.as_ref()).eigenpairs()?.1)
 }
 
 /// Makes even the smallest shares of the modes of a pencil exact (Ogita and Aishima's refinement).
@@ -64,6 +52,6 @@ pub(super) fn refine(shapes: &mut Mat<f64>, mass: MatRef<'_, f64>, shifted: MatR
         let angles = Mat::from_fn(mass.nrows(), mass.ncols(), |i, j| {
             if angle(i, j).abs() < SMALL_ANGLE && angle(j, i).abs() < SMALL_ANGLE { angle(i, j) } else { 0.0 }
         });
-        *shapes += matrix_product(shapes.as_ref(), angles.as_ref());
+        *shapes += product(shapes.as_ref(), angles.as_ref());
     }
 }

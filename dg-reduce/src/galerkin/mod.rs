@@ -1,0 +1,17 @@
+//! One orthonormal basis for all sources, and the model projected onto it. It serves any model, and has no bound.
+//!
+//! One real factorisation of `S = A + s D + s^2 M` finds the vectors.
+
+mod basis;
+mod krylov;
+mod massless;
+mod modal_damping;
+mod modes;
+mod projection;
+mod ritz;
+mod stability;
+mod subspace;
+
+pub use modes::lowest_modes;
+pub use projection::Projection;
+pub use subspace::Subspace;

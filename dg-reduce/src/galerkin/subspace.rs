@@ -1,0 +1,179 @@
+//! The basis as its user sees it: it grows on demand, and tells the model's unknowns from those of a projection.
+
+use dg_runtime::solver::Solver;
+use dg_runtime::{Result, SparseMatrix, Statistics, System};
+use faer::{ColRef, Mat};
+
+use super::krylov::{Breakdown, Krylov};
+use super::massless;
+use super::projection::{Projection, Projector};
+use crate::dense::{product, times};
+use crate::products::{Matrix, Products};
+use crate::shifted::Shifted;
+use crate::spectrum::ROUNDING;
+
+/// A few vectors in which the response to some forces and initial values stays.
+///
+/// Its methods panic if a vector or a matrix does not fit the system, or a projection is of another subspace.
+pub struct Subspace {
+    krylov: Krylov,
+    forces: Vec<Vec<f64>>,
+    /// The initial displacement and velocity, and their coordinates.
+    start: [Vec<f64>; 2],
+    coordinates: [Vec<f64>; 2],
+}
+
+impl Subspace {
+    /// Factors with about this `shift`, on at most so many threads, and starts a sequence from each force, and one from the
+    /// initial displacement and velocity.
+    pub fn new(
+        system: System,
+        forces: Vec<Vec<f64>>,
+        start: [Vec<f64>; 2],
+        shift: f64,
+        solver: &mut dyn Solver,
+        threads: usize,
+    ) -> Result<Self> {
+        let products = Products::new(system, threads)?;
+        let shifted = Shifted::at_least(products.system(), shift, solver, products.pool())?;
+        let mut subspace =
+            Self { krylov: Krylov::new(products, shifted), forces, start, coordinates: Default::default() };
+        subspace.grow(0).map(|_| subspace)
+    }
+
+    /// How many vectors it has.
+    pub fn vectors(&self) -> usize {
+        self.krylov.basis.count()
+    }
+
+    /// The length of a vector.
+    pub fn size(&self) -> usize {
+        self.krylov.products.system().size()
+    }
+
+    /// The vectors that each further step of all sequences adds. With none, the subspace holds the whole response.
+    pub fn width(&self) -> usize {
+        self.krylov.width()
+    }
+
+    /// Whether its projections are uncoupled oscillators.
+    pub fn is_diagonal(&self) -> bool {
+        self.krylov.has_modes()
+    }
+
+    /// Whether the mass and the stiffness are symmetric, up to the rounding of a file.
+    pub fn is_symmetric(&self) -> bool {
+        [Matrix::Mass, Matrix::Stiffness].into_iter().all(|own| self.krylov.products.is_nearly_symmetric(own))
+    }
+
+    /// The factorisations and solves so far, with the solver's description.
+    pub fn statistics(&self) -> Statistics {
+        self.krylov.shifted.statistics()
+    }
+
+    /// What the solver wants the user to know.
+    pub fn warning(&self) -> Option<String> {
+        self.krylov.shifted.warning()
+    }
+
+    /// Goes on until there are so many vectors, or they hold the whole response. Returns whether the earlier
+    /// vectors have stayed.
+    pub fn grow(&mut self, count: usize) -> Result<bool> {
+        let Self { krylov, forces, start, coordinates } = self;
+        let mut have_stayed = true;
+        loop {
+            let mut grow = || {
+                if krylov.basis.count() == 0 {
+                    krylov.add_loads(&*forces)?;
+                    *coordinates = krylov.add_start(start)?;
+                }
+                krylov.grow(count)
+            };
+            match grow() {
+                Ok(()) => return Ok(have_stayed),
+                Err(Breakdown::Solver(error)) => return Err(error),
+                Err(Breakdown::Indefinite) => krylov.fall_back(),
+            }
+            have_stayed = false;
+        }
+    }
+
+    /// Projects onto the first `count` vectors, and gives every mode this further `ratio` of critical damping. A coupling is
+    /// left out if it changes the response by less than `negligible` within `duration`. It is `None` if there is a ratio,
+    /// and the mass or the stiffness is not symmetric and semidefinite.
+    pub fn project(
+        &self,
+        count: usize,
+        ratio: f64,
+        duration: f64,
+        negligible: f64,
+    ) -> Result<Option<Projection>> {
+        if ratio != 0.0 && !self.is_symmetric() {
+            return Ok(None);
+        }
+        Projector { krylov: &self.krylov, count, duration, negligible }.project(ratio, &self.coordinates)
+    }
+
+    /// A force on the model, as one on a projection.
+    pub fn force(&self, projection: &Projection, force: &[f64]) -> Vec<f64> {
+        let overlaps =
+            times(self.krylov.basis.vectors(projection.vectors()).transpose(), ColRef::from_slice(force));
+        times(projection.shapes.transpose(), overlaps.as_ref()).iter().copied().collect()
+    }
+
+    /// The model's unknowns, from those of a projection.
+    pub fn expand(&self, projection: &Projection, values: &[f64]) -> Vec<f64> {
+        let coordinates = times(projection.shapes.as_ref(), ColRef::from_slice(values));
+        times(self.krylov.basis.vectors(values.len()), coordinates.as_ref()).iter().copied().collect()
+    }
+
+    /// How the `rows` of a matrix times the model's unknowns follow from those of a projection.
+    pub fn lift(&self, projection: &Projection, rows: &SparseMatrix) -> Mat<f64> {
+        let of_vectors = Mat::from_fn(rows.rows(), projection.vectors(), |i, j| {
+            let (unknowns, weights) = rows.row_slices(i);
+            let vector = self.krylov.basis.vector(j);
+            unknowns.iter().zip(weights).map(|(&unknown, weight)| weight * vector[unknown as usize]).sum()
+        });
+        product(of_vectors.as_ref(), projection.shapes.as_ref())
+    }
+
+    /// The rounding of each of some `rows`, where the unknowns of a projection have the length 1. Each of those is known to a
+    /// few roundings of them all. A row that weighs one of them heavily, as the reaction of a penalty support does, shows that.
+    pub fn rounding(&self, projection: &Projection, rows: &SparseMatrix) -> Vec<f64> {
+        let lifted = self.lift(projection, rows);
+        let of_row = |row: usize| {
+            let (unknowns, weights) = rows.row_slices(row);
+            let terms = unknowns
+                .iter()
+                .zip(weights)
+                .map(|(&i, weight)| weight * self.krylov.basis.length_of(i as usize));
+            2.0 * ROUNDING * terms.fold(0.0, f64::hypot).max(lifted.row(row).norm_l2())
+        };
+        (0..rows.rows()).map(of_row).collect()
+    }
+
+    /// How far rounding has put the lift of some unknowns out of equilibrium, if any of them has no mass. Each of the
+    /// `rows` has one entry, or none.
+    pub fn imbalance(&self, projection: &Projection, rows: &SparseMatrix) -> Option<Mat<f64>> {
+        // Initial values need not be in equilibrium.
+        self.start.iter().flatten().all(|&value| value == 0.0).then_some(())?;
+        let of_vectors = massless::imbalance(&self.krylov, &self.forces, rows, projection.vectors())?;
+        Some(product(of_vectors.as_ref(), projection.shapes.as_ref()))
+    }
+
+    /// The mass of each unknown of a projection, without the part that penalties hold.
+    pub fn masses(&self, projection: &Projection) -> Vec<f64> {
+        let Krylov { products, basis, .. } = &self.krylov;
+        let mut masses = projection.system.mass().diagonal();
+        let rows = (0..).zip(products.diagonal([1.0, 0.0, 0.0])).zip(products.system().are_penalised());
+        for ((row, held), _) in rows.filter(|(_, is_penalised)| *is_penalised) {
+            let shares =
+                times(projection.shapes.transpose(), basis.vectors(masses.len()).row(row).transpose());
+            masses
+                .iter_mut()
+                .zip(shares.iter())
+                .for_each(|(mass, share)| *mass = (*mass - held * share * share).max(0.0));
+        }
+        masses
+    }
+}

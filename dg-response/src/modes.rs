@@ -1,0 +1,77 @@
+//! The lowest modes of a model, and the mass that each moves.
+
+use std::f64::consts::TAU;
+
+use dg_runtime::check::{self, Definiteness, Inspection};
+use dg_runtime::{Family, System};
+
+use crate::error::{Error, Result, require};
+use crate::problem::ground_load;
+
+/// A free vibration of the undamped model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mode {
+    /// In cycles for each unit of time; 0 for a rigid motion.
+    pub frequency: f64,
+    /// Scaled so that `x' M x = 1`.
+    pub shape: Vec<f64>,
+}
+
+/// `x' M influence`.
+fn participation(system: &System, x: &[f64], influence: &[f64]) -> Result<f64> {
+    Ok(ground_load(system, influence, -1.0)?.iter().zip(x).map(|(force, x)| force * x).sum())
+}
+
+/// `influence' M influence`: the mass that moves when the ground moves along `influence`.
+pub fn moving_mass(system: &System, influence: &[f64]) -> Result<f64> {
+    participation(system, influence, influence)
+}
+
+impl Mode {
+    /// `(x' M influence)^2`: this mode's part of the [`moving_mass`]. Those of all modes add up to it.
+    pub fn effective_mass(&self, system: &System, influence: &[f64]) -> Result<f64> {
+        Ok(participation(system, &self.shape, influence)?.powi(2))
+    }
+}
+
+/// The `count` lowest modes, rigid ones too; fewer if the model has no more. Damping is left out. The mass and
+/// the stiffness must be symmetric and semidefinite.
+///
+/// ```
+/// use dg_runtime::nalgebra::Matrix2;
+/// use dg_runtime::System;
+///
+/// let system = System::new(&Matrix2::identity(), &Matrix2::new(2.0, -1.0, -1.0, 2.0))?;
+/// let modes = dg_response::lowest_modes(&system, 1)?;
+/// assert!((modes[0].frequency * std::f64::consts::TAU - 1.0).abs() < 1e-12);
+/// assert!((modes[0].effective_mass(&system, &[1.0, 1.0])? - 2.0).abs() < 1e-12);
+/// # Ok::<(), dg_response::Error>(())
+/// ```
+pub fn lowest_modes(system: &System, count: usize) -> Result<Vec<Mode>> {
+    inspected_modes(system, &check::inspect(system, Family::Dg1)?, count)
+}
+
+/// For dg-cli, which has the system's `facts` already.
+#[doc(hidden)]
+pub fn inspected_modes(system: &System, facts: &Inspection, count: usize) -> Result<Vec<Mode>> {
+    for (name, matrix) in [("mass", facts.mass), ("stiffness", facts.stiffness)] {
+        require(matrix.symmetric, || {
+            format!("modes are found for symmetric matrices, and the {name} is not")
+        })?;
+        require(matrix.definiteness != Definiteness::Indefinite, || {
+            format!("modes are found for semidefinite matrices, and the {name} is indefinite")
+        })?;
+    }
+    let count = count.min(system.size().saturating_sub(facts.mass.nullity));
+    if count == 0 {
+        return Ok(Vec::new());
+    }
+    let undamped = System::new(system.mass().symmetric_part()?, system.stiffness().symmetric_part()?)?;
+    let shift = TAU * facts.lowest_frequency.unwrap_or(1.0);
+    let modes = dg_reduce::lowest_modes(undamped, count, facts.stiffness.nullity, shift)?;
+    let modes = modes.ok_or_else(|| {
+        Error::invalid("the modes cannot be found: rounding hides the stiffness of some motion")
+    })?;
+    Ok(modes.into_iter().map(|(radians, shape)| Mode { frequency: radians / TAU, shape }).collect())
+}

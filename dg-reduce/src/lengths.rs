@@ -11,19 +11,23 @@ use crate::products::Products;
 use crate::shifted::Shifted;
 use crate::spectrum::Solves;
 
-/// Of more outputs than this, the lengths are bounded from random loads. Those take as long as an eighth as many.
+/// With more outputs than this, the lengths are bounded from random loads, which then take an eighth of the time.
 const MOST_SOLVED: usize = 256;
 
-/// The mean of this many squares of a normal number is below an eighth of its variance once in 4e9 times.
+/// The mean of this many squares of a normal number is below an eighth of its variance once in 2e9 times.
 const RANDOM_LOADS: usize = 32;
 
-fn solved(model: &Model, shifted: &mut Shifted) -> Result<Vec<f64>> {
+/// Sees each load that is solved for, and its response.
+type Observer<'a> = &'a mut dyn FnMut(&[f64], &[f64]);
+
+fn solved(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
     let outputs = &model.outputs;
     let mut lengths = vec![0.0; outputs.rows()];
     let rows: Vec<usize> = (0..outputs.rows()).filter(|&row| !outputs.row_slices(row).0.is_empty()).collect();
     for rows in rows.chunks(AT_ONCE) {
         let loads: Vec<Vec<f64>> = rows.iter().map(|&row| model.output_as_load(row)).collect();
         for ((&row, load), response) in rows.iter().zip(&loads).zip(shifted.solve_many(&loads)?) {
+            observer(load, &response);
             lengths[row] = dot(load, &response).sqrt();
         }
     }
@@ -44,7 +48,7 @@ fn majorant(model: &Model, shift: f64) -> Vec<f64> {
 }
 
 /// A load whose covariance is at least `S` moves an output with a variance of at least `c' S^-1 c`.
-fn sampled(model: &Model, shifted: &mut Shifted) -> Result<Vec<f64>> {
+fn sampled(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
     let variances = majorant(model, shifted.shift());
     let mut random = fastrand::Rng::with_seed(1);
     let mut normal =
@@ -53,7 +57,8 @@ fn sampled(model: &Model, shifted: &mut Shifted) -> Result<Vec<f64>> {
     for _ in 0..RANDOM_LOADS / AT_ONCE {
         let loads: Vec<Vec<f64>> =
             (0..AT_ONCE).map(|_| variances.iter().map(&mut normal).collect()).collect();
-        for response in shifted.solve_many(&loads)? {
+        for (load, response) in loads.iter().zip(shifted.solve_many(&loads)?) {
+            observer(load, &response);
             let seen = model.outputs.multiply(&response)?;
             squares.iter_mut().zip(seen).for_each(|(sum, own)| *sum += own * own);
         }
@@ -61,9 +66,13 @@ fn sampled(model: &Model, shifted: &mut Shifted) -> Result<Vec<f64>> {
     Ok(squares.into_iter().map(|sum| (8.0 * sum / RANDOM_LOADS as f64).sqrt()).collect())
 }
 
-/// For the factors of an undamped `S`. A length is NaN if that is indefinite.
-pub(crate) fn of_outputs(model: &Model, shifted: &mut Shifted) -> Result<Vec<f64>> {
-    if model.outputs.rows() <= MOST_SOLVED { solved(model, shifted) } else { sampled(model, shifted) }
+/// The lengths of the outputs, from the factors of an undamped `S`. A length is NaN if that is indefinite.
+pub(crate) fn of_outputs(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
+    if model.outputs.rows() <= MOST_SOLVED {
+        solved(model, shifted, observer)
+    } else {
+        sampled(model, shifted, observer)
+    }
 }
 
 /// The lengths `sqrt(x' S^-1 x)` of a model's outputs and sources, where `S = A + M / T^2` for a run of the duration `T`.
@@ -99,21 +108,26 @@ impl Lengths {
     ) -> Result<Option<Self>> {
         let mut shifted =
             Shifted::with_damping(&model.system, [duration.recip(), 0.0], solver, products.pool())?;
-        let outputs = of_outputs(model, &mut shifted)?;
         let lumped = products.diagonal([duration.powi(-2), 0.0, 1.0]);
-        let [mut sources, mut responses] = [Vec::new(), Vec::new()];
+        // The most by which the response to a source or an output magnifies the rounding of `S`.
         let mut magnification = 0.0_f64;
+        let mut length = |load: &[f64], response: &[f64]| {
+            // A square could otherwise overflow or vanish.
+            let scale = largest(response).max(f64::MIN_POSITIVE);
+            let scaled: Vec<f64> = response.iter().map(|own| own / scale).collect();
+            let square = dot(load, &scaled);
+            let terms: f64 = scaled.iter().zip(&lumped).map(|(x, entry)| entry * x * x).sum();
+            magnification = magnification.max(terms * scale / square);
+            square.sqrt() * scale.sqrt()
+        };
+        let outputs = of_outputs(model, &mut shifted, &mut |load, response| _ = length(load, response))?;
+        let mut sources = Vec::new();
+        let mut responses = Vec::new();
         for some in model.sources.chunks(AT_ONCE) {
             let loads: Vec<Vec<f64>> = some.iter().map(|own| own.vector.clone()).collect();
-            for (load, mut response) in loads.iter().zip(shifted.solve_many(&loads)?) {
+            for (load, response) in loads.iter().zip(shifted.solve_many(&loads)?) {
                 model.observe(&response, &mut responses);
-                // A square could otherwise overflow or vanish.
-                let scale = largest(&response).max(f64::MIN_POSITIVE);
-                response.iter_mut().for_each(|own| *own /= scale);
-                let square = dot(load, &response);
-                let terms: f64 = response.iter().zip(&lumped).map(|(x, entry)| entry * x * x).sum();
-                magnification = magnification.max(terms * scale / square);
-                sources.push(square.sqrt() * scale.sqrt());
+                sources.push(length(load, &response));
             }
         }
         let noise = Solves { asymmetry: products.asymmetry(), is_refined: false }.noise(magnification);
@@ -129,8 +143,9 @@ impl Lengths {
         }))
     }
 
-    /// Whether the model that they belong to has an energy: its mass and its stiffness are semidefinite. It may factor both.
-    pub fn are_of_an_energy(&self, Model { system, .. }: &Model, memory_limit: usize) -> Result<bool> {
+    /// Whether the model's mass and stiffness are semidefinite, so that it has an energy. A negative stiffness that is too
+    /// weak to move anything within the run passes. It may factor both matrices, within so many bytes.
+    pub fn has_energy(&self, Model { system, .. }: &Model, memory_limit: usize) -> Result<bool> {
         let has_inertia = system.has_regular_mass() || is_semidefinite(system.mass(), memory_limit)?;
         Ok(has_inertia && (self.is_certain || is_semidefinite(system.stiffness(), memory_limit)?))
     }

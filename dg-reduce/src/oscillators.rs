@@ -12,6 +12,7 @@
 //! An output that has a sequence of its own gets a sharper bound. Its error is `sum of share_i E(y_i, t)` over its Ritz
 //! values `y_i`, but for a remainder that is the same formula once more, with `E` for `G` and with its own weights.
 
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 use dg_runtime::Profile;
@@ -67,8 +68,12 @@ fn raise(largest: &mut [f64], sums: &[f64], own: &Mat<f64>, others: &mut Mat<f64
     );
 }
 
-fn worst(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |most, own| if own.is_nan() { f64::INFINITY } else { own.max(most) })
+/// The largest of some values. A NaN counts as infinite.
+pub(crate) fn worst(values: impl IntoIterator<Item = impl Borrow<f64>>) -> f64 {
+    values
+        .into_iter()
+        .map(|own| *own.borrow())
+        .fold(0.0, |most, own| if own.is_nan() { f64::INFINITY } else { own.max(most) })
 }
 
 /// A bound for outputs of these lengths, from that for the length 1, which may be infinite.

@@ -72,12 +72,15 @@ pub struct ReducedModel {
 }
 
 /// Some ascending times that show the size of the response to a signal. They divide its pieces evenly, so that few
-/// lengths are crossed.
+/// lengths are crossed. But a round frequency would be at one phase in all of those, so two of three come an irrational share earlier.
 pub(crate) fn probe_times(signal: &Profile) -> Vec<f64> {
+    let leads = [0.0, std::f64::consts::FRAC_1_PI, std::f64::consts::FRAC_1_SQRT_2];
     let mut times = vec![0.0];
     for piece in signal.iter().step_by(1 + signal.pieces() / PROBES) {
         let count = (PROBES as f64 * piece.length() / signal.end()).ceil();
-        times.extend((1..=count as usize).map(|k| piece.start + piece.length() * k as f64 / count));
+        for k in 1..=count as usize {
+            times.push(piece.start + piece.length() * (k as f64 - leads[times.len() % leads.len()]) / count);
+        }
     }
     times.push(signal.end());
     times

@@ -38,7 +38,7 @@ struct Krylov {
     most_dual: usize,
     /// The lengths of the outputs in the product of the sequences, and with a damping matrix all that was found beside them.
     lengths: Vec<f64>,
-    at_rest: Option<Lengths>,
+    for_slabs: Option<Lengths>,
     /// The longest run that it serves.
     duration: f64,
     is_refined: bool,
@@ -230,17 +230,17 @@ impl Reduction {
     ) -> Result<Option<Self>> {
         model.check()?;
         let products = Products::new(model.system.clone(), threads)?;
-        let mut at_rest = None;
+        let mut for_slabs = None;
         let (shifted, lengths) = if !products.has(Matrix::Damping) {
             let undamped = model.system.clone().with_rayleigh(0.0, 0.0)?;
             let mut shifted = Shifted::at_least(&undamped, shift, solver, products.pool())?;
-            let lengths = lengths::of_outputs(&model, &mut shifted)?;
+            let lengths = lengths::of_outputs(&model, &mut shifted, &mut |_, _| ())?;
             (shifted, lengths)
         } else {
             if model.modal_damping == 0.0 {
-                at_rest = Lengths::with_products(&model, &products, duration, solver)?;
+                for_slabs = Lengths::with_products(&model, &products, duration, solver)?;
             }
-            let Some(lengths) = &at_rest else { return Ok(None) };
+            let Some(lengths) = &for_slabs else { return Ok(None) };
             let shifted = Shifted::at_least(&model.system, shift, solver, products.pool())?;
             (shifted.after(lengths.statistics()), lengths.outputs().to_vec())
         };
@@ -254,7 +254,7 @@ impl Reduction {
             duals: Vec::new(),
             most_dual: 0,
             lengths,
-            at_rest,
+            for_slabs,
             duration,
             is_refined: false,
         };
@@ -322,7 +322,7 @@ impl Reduction {
     /// The lengths that slabs on the whole model need, if it has found them on its way.
     pub fn into_lengths(self) -> Option<Lengths> {
         let Kind::Krylov(krylov) = self.kind else { return None };
-        krylov.at_rest
+        krylov.for_slabs
     }
 
     /// What the solver wants the user to know.

@@ -8,11 +8,12 @@
 //! ```
 //!
 //! With any other damping, `L - 1 / 2T` lets no energy grow, and the slabs are a rational function of `L`. By von Neumann's
-//! inequality, that function is largest on the poles `1 / 2T + i w`, which are oscillators with the damping `-1 / T`:
+//! inequality, that function is largest on the line of poles whose real part is `1 / 2T`. A pole of the magnitude `w` is an
+//! oscillator of that frequency with the damping `-1 / T`. With `W = max(w, 1 / T)`, and `e_v` as the error of its velocity,
 //!
 //! ```text
-//! |c'(u - u_h)| <= sqrt(2) |c| |f| max (|e| + |e'| / w)
-//! |c'(v - v_h)| <= sqrt(2) |c| |f| max (|e'| + w |e - e at infinity|)
+//! |c'(u - u_h)| <= sqrt(2) |c| |f| max (|e| + |e_v| / W)
+//! |c'(v - v_h)| <= sqrt(2) |c| |f| max (|e_v| + W |e - e at infinity| + |e at infinity| / 2T)
 //! ```
 
 use std::f64::consts::{PI, SQRT_2};
@@ -23,6 +24,7 @@ use dg_runtime::{Field, Profile, Result, Slab};
 use crate::bank::{Motion, Readout};
 use crate::mode::ClassicalDamping;
 use crate::model::{Action, Model};
+use crate::oscillators::worst;
 use crate::reduced::ORDERS;
 use crate::sampling::{Excitation, MISSED, TAIL};
 use crate::spectrum::ROUNDING;
@@ -30,13 +32,13 @@ use crate::spectrum::ROUNDING;
 /// The slabs that are to be tested.
 #[derive(Clone, Copy, Debug)]
 pub struct Slabs {
-    /// Their degree.
+    /// The degree of the slabs.
     pub degree: usize,
-    /// How many they are.
+    /// The number of slabs.
     pub count: f64,
-    /// The length of the shortest.
+    /// The length of the shortest slab.
     pub shortest: f64,
-    /// The length of the longest.
+    /// The length of the longest slab.
     pub longest: f64,
 }
 
@@ -116,6 +118,13 @@ impl SlabTest {
         let dense = sampling.cuts[cut].max(3.0 * blocks / slabs.longest);
         let frequencies =
             excitation.test_frequencies(dense, nodes[0] / f64::EPSILON.powf(0.25), work / of_one)?;
+        // The oscillators' exact motion is that under the signal's pieces. Each adds at most its remainder's variation.
+        let inexact = || signal.iter().filter(|piece| piece.remainder > 0.0);
+        let of_remainders = |order| {
+            inexact()
+                .map(|piece| 2.0 * piece.coefficients.len() as f64 * piece.uncertainty(order))
+                .sum::<f64>()
+        };
         let bank = excitation.bank(&frequencies);
         Some(Self {
             work: of_one * frequencies.len() as f64,
@@ -125,7 +134,7 @@ impl SlabTest {
             noise: noise * slabs.count * blocks
                 + ROUNDING * 4.0_f64.powi(slabs.degree as i32) * slabs.count.sqrt(),
             sizes: [0.0; ORDERS],
-            tails: sampling.tails,
+            tails: std::array::from_fn(|order| sampling.tails[order] + of_remainders(order)),
             frequencies,
             damping,
             shift,
@@ -148,7 +157,7 @@ impl SlabTest {
         })
     }
 
-    /// For each order, the largest of what the inequality takes of some errors. A NaN counts as infinite.
+    /// For each order, the largest of what the inequality takes of some errors.
     fn largest(&self, errors: &[Vec<f64>]) -> [f64; ORDERS] {
         let count = self.frequencies.len();
         let of_oscillator =
@@ -156,13 +165,16 @@ impl SlabTest {
                 (true, _) => errors[order][index].abs(),
                 (false, rate) if order == 0 => errors[0][index].abs() + errors[1][index].abs() / rate,
                 (false, rate) => {
-                    errors[1][index].abs() + rate * (errors[0][index] - errors[0][count - 1]).abs()
+                    let limit = errors[0][count - 1];
+                    errors[1][index].abs()
+                        + rate * (errors[0][index] - limit).abs()
+                        + self.shift * limit.abs() / 2.0
                 }
             };
         std::array::from_fn(|order| {
             let all =
                 (0..if order < errors.len() { count } else { 0 }).map(|index| of_oscillator(order, index));
-            all.fold(0.0, |most, own| if own.is_nan() { f64::INFINITY } else { own.max(most) })
+            worst(all)
         })
     }
 

@@ -172,12 +172,11 @@ def test_no_column_of_a_random_model_is_further_off_than_is_reported(first):
             assert is_bound[0].all() or case.damping not in ("rayleigh", "modal"), seed
 
 
-@pytest.mark.parametrize(("first", "is_smooth"), [(300, True), (330, True), (360, True), (390, False)])
-def test_no_column_is_further_off_than_is_reported_on_full_slabs(first, is_smooth):
+@pytest.mark.parametrize(("seeds", "is_smooth"), [(range(300, 390), True), (range(390, 420), False)])
+def test_no_column_is_further_off_than_is_reported_on_full_slabs(seeds, is_smooth):
     bounded = set()
-    for seed in range(first, first + MODELS_IN_A_TEST):
-        if DAMPINGS[seed % len(DAMPINGS)] != "modal":
-            case, _, errors, reported, is_bound = judge(seed, "full", is_smooth)
-            assert (errors <= reported).all(), seed
-            bounded |= {case.damping} if is_bound.all() else set()
-    assert not is_smooth or len(bounded) >= 4, bounded
+    for seed in (seed for seed in seeds if DAMPINGS[seed % len(DAMPINGS)] != "modal"):
+        case, run, errors, reported, is_bound = judge(seed, "full", is_smooth)
+        assert run.status == 0 and (errors <= reported).all(), seed
+        bounded |= {case.damping} if is_bound.all() else set()
+    assert not is_smooth or bounded >= {"none", "rayleigh", "dampers", "gyroscopic"}

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use dg_reduce::{Answer, Lengths, Model, ORDERS, ReducedModel, Reduction, Source};
+use dg_reduce::{Answer, Model, ORDERS, ReducedModel, Reduction, Source};
 use dg_runtime::__shared::{PRODUCTS_A_SECOND, positive_median};
 use dg_runtime::{Profile, SparseMatrix, Statistics};
 
@@ -45,7 +45,6 @@ pub(super) enum Outcome {
 
 pub(super) struct BoundedSearch {
     pub(super) linear: Linear,
-    model: Model,
     reduction: Option<Reduction>,
     /// The work of reductions that were given up.
     earlier: Statistics,
@@ -112,16 +111,14 @@ impl BoundedSearch {
         if job.settings.needs_slabs() || goal.route == Some(Route::Full) {
             return Ok(None);
         }
-        let Some((linear, model)) = Linear::new(job)? else { return Ok(None) };
-        let (earlier, progress) = Default::default();
+        let Some(linear) = Linear::new(job)? else { return Ok(None) };
         let mut search = Self {
             linear,
-            model,
             reduction: None,
-            earlier,
+            earlier: Statistics::default(),
             is_small: false,
             costs: Costs::new(job),
-            progress,
+            progress: Progress::default(),
         };
         search.restart(job, of_slabs);
         let first = search.costs.factorization(1.0)
@@ -152,9 +149,10 @@ impl BoundedSearch {
         statistics
     }
 
-    /// What full slabs can use of its work.
-    pub(super) fn into_parts(self) -> (Linear, Model, Option<Lengths>) {
-        (self.linear, self.model, self.reduction.and_then(Reduction::into_lengths))
+    /// The job, with any lengths that full slabs can use.
+    pub(super) fn into_linear(mut self) -> Linear {
+        self.linear.lengths = self.reduction.and_then(Reduction::into_lengths);
+        self.linear
     }
 
     pub(super) fn warning(&self) -> Option<String> {
@@ -170,7 +168,7 @@ impl BoundedSearch {
     }
 
     fn is_damped(&self) -> bool {
-        self.model.system.damping().is_some()
+        self.linear.model.system.damping().is_some()
     }
 
     fn pieces(&self) -> usize {
@@ -178,12 +176,14 @@ impl BoundedSearch {
     }
 
     fn dense_cost(&self, job: &Job) -> f64 {
-        let bytes =
-            8 * (1 + 3 * usize::from(self.is_damped())) * self.model.system.size().pow(2) * size_of::<f64>();
+        let bytes = 8
+            * (1 + 3 * usize::from(self.is_damped()))
+            * self.linear.model.system.size().pow(2)
+            * size_of::<f64>();
         let fits = job.settings.solver.memory_limit.is_none_or(|limit| bytes <= limit)
             && !job.settings.solver.is_own;
-        let steps = self.pieces() + self.model.sources.len() * job.rows_hint();
-        let system = &self.model.system;
+        let steps = self.pieces() + self.linear.model.sources.len() * job.rows_hint();
+        let system = &self.linear.model.system;
         let is_full = |matrix: &SparseMatrix| {
             matrix.nonzeros() > system.size() || matrix.entries().any(|(i, j, _)| i != j)
         };
@@ -194,11 +194,15 @@ impl BoundedSearch {
     }
 
     fn growing(&self, from: usize, to: usize) -> f64 {
-        self.costs.vectors(self.model.sources.len(), [from, to], if self.is_damped() { 2.0 } else { 0.0 })
+        self.costs.vectors(
+            self.linear.model.sources.len(),
+            [from, to],
+            if self.is_damped() { 2.0 } else { 0.0 },
+        )
     }
 
     fn trial_cost(&self) -> f64 {
-        let Model { sources, outputs, .. } = &self.model;
+        let Model { sources, outputs, .. } = &self.linear.model;
         Costs::bound(sources.len(), self.progress.depth, self.pieces(), outputs.rows(), self.is_damped())
     }
 
@@ -210,7 +214,7 @@ impl BoundedSearch {
     }
 
     fn shift(&self, goal: &Goal) -> f64 {
-        shift(&self.progress.signals, goal.accuracy, self.model.system.rayleigh())
+        shift(&self.progress.signals, goal.accuracy, self.linear.model.system.rayleigh())
     }
 
     /// Whether smooth loads are cheaper on full slabs than on so many vectors. Waves take at most one for each radian, and
@@ -225,7 +229,7 @@ impl BoundedSearch {
     /// About the fewest modes that the sources excite. By Weyl's law, a solid has the cube of the shift's share in the
     /// frequency of its elements, and other bodies have more. A source that is smaller than a wavelength excites them all.
     fn fewest_modes(&self, goal: &Goal) -> f64 {
-        let Model { system, sources, .. } = &self.model;
+        let Model { system, sources, .. } = &self.linear.model;
         let share = positive_median(&system.local_rates())
             .map_or(0.0, |rate| (self.shift(goal) / rate).min(1.0).powi(3));
         let is_point =
@@ -237,11 +241,11 @@ impl BoundedSearch {
         let records = job.records.iter().filter_map(|record| record.sample_times().last());
         let duration = records.copied().fold(job.t_end, f64::max);
         if self.is_small {
-            return Ok(Reduction::complete(self.model.clone(), duration)?);
+            return Ok(Reduction::complete(self.linear.model.clone(), duration)?);
         }
         let shift = self.shift(goal);
         let mut solver = job.settings.solver.clone();
-        match Reduction::krylov(self.model.clone(), [shift, duration], &mut solver, goal.threads) {
+        match Reduction::krylov(self.linear.model.clone(), [shift, duration], &mut solver, goal.threads) {
             // Other matrices may be regular, and name the cause if they are not.
             Err(dg_runtime::Error::Singular { .. }) => Ok(None),
             reduction => {
@@ -303,7 +307,8 @@ impl BoundedSearch {
         self.linear.places().zip(added.iter().zip(scales)).map(column).collect()
     }
 
-    /// For each column, three times its change from two thirds of the vectors, or what the modes in the signals' bands can
+    /// For each column, three times its change from two thirds of the vectors, which covers errors that fall like one over
+    /// their count. Or what the modes in the signals' bands can
     /// add if that is more. Two reductions can agree and both lack a resonance, or a wave that is still on its way.
     fn estimates(
         &self,
@@ -315,8 +320,11 @@ impl BoundedSearch {
         let Progress { signals, .. } = &self.progress;
         let smaller = self.reduction.as_ref()?.answer(signals, (depth as f64 / GROWTH) as usize)?;
         let changes = Arc::new(answer.outputs().less(smaller.outputs())).sizes(&self.linear.selections);
-        let mut estimates: Vec<f64> =
-            changes.iter().zip(columns).map(|(change, own)| TRIALS * change + own.rounding).collect();
+        let mut estimates: Vec<f64> = changes
+            .iter()
+            .zip(columns)
+            .map(|(change, own)| change * GROWTH / (GROWTH - 1.0) + own.rounding)
+            .collect();
         let is_enough = |(estimate, own): (&f64, &Column)| estimate.min(own.bound()) <= own.allowed;
         estimates.iter().zip(columns).all(is_enough).then_some(())?;
         let is_wanted = std::array::from_fn(|order| columns.iter().any(|own| own.order == order));
@@ -364,8 +372,10 @@ impl BoundedSearch {
         let mut bounds: Vec<bool> =
             errors.iter().zip(&columns).map(|(error, own)| *error <= own.allowed).collect();
         // Where all modes are quickly found, they are the better way to a bound.
-        let is_classical = self.model.modal_damping > 0.0 || self.model.system.rayleigh() != [0.0; 2];
-        let is_owed = is_classical && columns.iter().any(|own| own.order == 0 && own.bound() > own.allowed);
+        let has_damping_ratio =
+            self.linear.model.modal_damping > 0.0 || self.linear.model.system.rayleigh() != [0.0; 2];
+        let is_owed =
+            has_damping_ratio && columns.iter().any(|own| own.order == 0 && own.bound() > own.allowed);
         let insists = is_owed && self.progress.spent < self.limit(job, goal);
         let is_useless =
             |order: usize| shares[order] <= 1.0 || self.progress.needed(order, 1) > TRIALS * depth as f64;
@@ -443,17 +453,12 @@ impl BoundedSearch {
             (wanted + of_a_trial / 2.0).min(blind).min((GROWTH - 1.0) * depth as f64 + FIRST_VECTORS as f64);
         let next = depth + more.ceil().max(1.0) as usize;
         let total = spent + self.growing(depth, next) + self.trial_cost();
-        let kept = if self.is_damped() { 2 } else { usize::from(self.model.keeps_state) };
-        let bytes = self.model.sources.len()
+        let kept = if self.is_damped() { 2 } else { usize::from(self.linear.model.keeps_state) };
+        let bytes = self.linear.model.sources.len()
             * next
-            * (kept * self.model.system.size() + self.model.outputs.rows())
+            * (kept * self.linear.model.system.size() + self.linear.model.outputs.rows())
             * size_of::<f64>();
-        let left = job
-            .settings
-            .solver
-            .memory_limit
-            .unwrap_or(usize::MAX)
-            .saturating_sub(self.statistics().factor_bytes);
+        let left = job.settings.solver.limit().saturating_sub(self.statistics().factor_bytes);
         // A column that can have no bound on a subspace gets one from all modes, if those are about as quick.
         let is_unbounded = columns.iter().any(|own| own.truncation.is_infinite());
         if is_unbounded && self.dense_cost(job) <= TRIALS * INSTANT {
@@ -467,7 +472,7 @@ impl BoundedSearch {
         if self.progress.trials.len() > 1 && self.are_waves_dearer(job, goal, forecast) {
             return Outcome::Waves;
         }
-        if total > self.limit(job, goal) || bytes > left || depth > 2 * self.model.system.size() {
+        if total > self.limit(job, goal) || bytes > left || depth > 2 * self.linear.model.system.size() {
             // Vectors beyond the radians of the loads go into the ringing of the mesh, which slabs have to follow too.
             let is_ringing = depth as f64 > TRIALS * self.shift(goal) * job.t_end;
             return self.complete_or_decline(

@@ -24,11 +24,19 @@ struct Largest([Vec<Peak>; ZONES]);
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Differences {
     of_columns: Largest,
-    #[serde(alias = "of_mixtures")]
+    #[serde(default)]
     of_fields: Largest,
     /// The largest norm of each field in the main run.
-    #[serde(alias = "mixtures")]
+    #[serde(default)]
     norms: Vec<Peak>,
+    /// A checkpoint of an earlier release has four random sums for each field in their place: their differences and
+    /// their peaks. The largest ratio of the two is `inherited`.
+    #[serde(default, skip_serializing)]
+    of_mixtures: Largest,
+    #[serde(default, skip_serializing)]
+    mixtures: Vec<Peak>,
+    #[serde(default)]
+    inherited: f64,
     /// The longest slab of each zone.
     lengths: [f64; ZONES],
     /// The partner's peaks of the forces of links.
@@ -108,15 +116,19 @@ impl Differences {
         (0..).map(field).zip(scales).collect()
     }
 
-    /// An earlier release has stored four random sums for each field, whose mean square is a twelfth of its norm's.
-    pub(super) fn migrate(&mut self, fields: usize) {
-        for peaks in self.of_fields.0.iter_mut().chain([&mut self.norms]).filter(|own| own.len() > fields) {
-            let sums = std::mem::take(peaks);
-            peaks.resize(fields, Peak::default());
-            for (peak, sums) in peaks.iter_mut().zip(sums.chunks(sums.len() / fields)) {
-                sums.iter().for_each(|sum| raise(peak, 12.0_f64.sqrt() * sum.value));
-            }
+    /// After a checkpoint has been read.
+    pub(super) fn migrate(&mut self) {
+        for (first, peaks) in (0..).step_by(4).zip(self.mixtures.chunks(4)) {
+            let difference = (first..first + 4).map(|sum| self.of_mixtures.of(sum)).fold(0.0, f64::max);
+            let size = peaks.iter().fold(0.0, |most, peak| peak.value.abs().max(most));
+            self.inherited = self.inherited.max(relative(difference, size));
         }
+    }
+
+    /// The difference of a field in a zone, relative to its norm.
+    fn of_field(&self, zone: usize, field: usize) -> f64 {
+        let found = self.of_fields.0[zone].get(field).zip(self.norms.get(field));
+        found.map_or(0.0, |(difference, norm)| relative(difference.value, norm.value)).max(self.inherited)
     }
 
     /// For the force of a link, the difference of its peaks; otherwise 0.
@@ -143,8 +155,7 @@ impl Differences {
         let mut errors = vec![0.0_f64; peaks.len()];
         let mut zones = StepErrors { errors: [0.0; ZONES], lengths: self.lengths };
         for zone in (0..ZONES).filter(|&zone| !self.of_columns.0[zone].is_empty()) {
-            let of_field =
-                |field: usize| relative(self.of_fields.0[zone][field].value, self.norms[field].value);
+            let of_field = |field: usize| self.of_field(zone, field);
             let seen = (0..).zip(&columns.needed_fields).filter(|&(_, &own)| own != Field::Acceleration);
             let of_events =
                 seen.filter(|_| columns.has_events).map(|own| of_field(own.0)).fold(0.0, f64::max);

@@ -33,7 +33,7 @@ fn products(count: f64) -> f64 {
     count / PRODUCTS_A_SECOND
 }
 
-/// Of all eigenvectors of a symmetric matrix, by Golub and Van Loan's count. A general matrix takes three times the
+/// The seconds for all eigenvectors of a symmetric matrix, by Golub and Van Loan's count. A general matrix takes three times the
 /// multiplications, in scalar code.
 fn eigenvectors(size: f64, is_symmetric: bool) -> f64 {
     products(4.5 * size.powi(3) * if is_symmetric { 1.0 } else { 3.0 * 4.0 })
@@ -55,7 +55,7 @@ impl Costs {
         if bytes == 0 { self } else { Self { factor_entries: (bytes / size_of::<f64>()) as f64, ..self } }
     }
 
-    /// Those of a projection of the model.
+    /// The costs of a projection of the model.
     pub(super) fn projected(self, vectors: usize, is_diagonal: bool) -> Self {
         let entries = vectors.pow(if is_diagonal { 1 } else { 2 }) as f64;
         Self { size: vectors as f64, entries, factor_entries: entries, ..self }
@@ -67,7 +67,7 @@ impl Costs {
         seconds(entries * size_of::<f64>() as f64, count * self.size)
     }
 
-    /// Of the matrices of so many real solves.
+    /// Factoring the matrices of so many real solves.
     pub(super) fn factorization(&self, count: f64) -> f64 {
         (factor_cost(self.factor_entries / self.size) + self.links) * self.solves(count)
     }
@@ -109,7 +109,7 @@ impl Costs {
         if to > from { self.vectors(1, [from, to], 1.0) + eigenvectors(to as f64, true) } else { 0.0 }
     }
 
-    /// All modes of the model, and so many steps with them. Those of a damping matrix are two decompositions of twice the size.
+    /// All modes of the model, and so many steps with them. With a damping matrix they take two decompositions of twice the size.
     pub(super) fn all_modes(&self, has_damping_matrix: bool, steps: usize) -> f64 {
         let of_states = if has_damping_matrix { 2.0 * eigenvectors(2.0 * self.size, false) } else { 0.0 };
         let bytes = self.size * (2.0 * self.entries + steps as f64) * size_of::<f64>() as f64;

@@ -1,7 +1,6 @@
 //! Full slabs. With a bound they run alone. Otherwise two degrees run side by side, and again with shorter steps if they
 //! differ too much.
 
-use dg_reduce::{Lengths, Model};
 use dg_runtime::__shared::step_for;
 use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
@@ -22,8 +21,8 @@ use crate::output::{Evidence, Obstacle, Recorder, Route, Sink};
 use crate::problem::Problem;
 use crate::trial::Trial;
 
-/// The degrees of a comparison. Kinks and switches leave high degrees no gain, so they get the first, whose partner is the
-/// lowest that memory can force. Even degrees add a real system that is dear for its gain.
+/// The degrees of a comparison. Tables and nonlinear forces take the first, since their kinks leave high degrees no gain.
+/// An even degree has a real system, which takes most of the time of a complex one.
 pub(super) const DEGREES: [usize; 3] = [5, 7, 9];
 
 /// What a checkpoint keeps of a search, beside the main run's snapshot. It stores the fields by name.
@@ -46,7 +45,7 @@ pub(super) struct FullSearch {
     resolution: Resolution,
     earlier: StepErrors,
     budget: SearchBudget,
-    /// While a bound serves, that of each column in its own unit, and what has found it.
+    /// While a bound serves: the bound of each column in its own unit, and the planner that can find another.
     bounds: Option<Vec<f64>>,
     planner: Option<SlabPlanner>,
     /// `None` between two trials.
@@ -128,33 +127,41 @@ impl FullSearch {
         {
             resolution = resolution.scaled(2.0).finer_of(&coarsest);
         }
-        let (earlier, bounds, planner, comparison, work) = Default::default();
-        Self { costs, resolution, earlier, budget, bounds, planner, comparison, work }
+        Self {
+            costs,
+            resolution,
+            earlier: StepErrors::default(),
+            budget,
+            bounds: None,
+            planner: None,
+            comparison: None,
+            work: Work::default(),
+        }
     }
 
-    /// Takes steps with a bound, if there are any that cost at most half again as much as a comparison.
-    pub(super) fn seek_bound(
-        &mut self,
-        job: &Job,
-        goal: &Goal,
-        found: Option<(Linear, Model, Option<Lengths>)>,
-    ) -> Result<()> {
-        let limit = INSTANT.max(GROWTH * Self::cost(job, goal, &self.costs, &self.resolution));
-        self.planner = SlabPlanner::new(job, found, limit)?;
+    /// Takes steps with a bound, if there are any. `linear` is the job's, if it is known.
+    pub(super) fn seek_bound(&mut self, job: &Job, goal: &Goal, linear: Option<Linear>) -> Result<()> {
+        self.planner = SlabPlanner::new(job, linear)?;
         self.plan_bound(job, goal, job.settings.degree.unwrap_or(HIGHEST_DEGREE), None)
     }
 
+    /// A bound may cost half again as much as a comparison. The plan follows from the job and the `scales` alone, so that
+    /// a resumed run finds the same.
     fn plan_bound(&mut self, job: &Job, goal: &Goal, degree: usize, scales: Option<&[Scale]>) -> Result<()> {
-        let had_bounds = self.bounds.take().is_some();
-        if had_bounds {
+        if self.bounds.take().is_some() {
+            self.costs = Costs::new(job);
             self.resolution = Self::first_resolution(job, goal, &self.costs);
+            self.budget = Self::budget(job, goal, &self.costs);
         }
-        let Some(planner) = &mut self.planner else { return Ok(()) };
-        if let Some((resolution, bounds)) = planner.plan(job, goal, self.costs, degree, scales)? {
+        let Some(mut planner) = self.planner.take() else { return Ok(()) };
+        let limit = INSTANT.max(GROWTH * Self::cost(job, goal, &self.costs, &self.resolution));
+        let plan = planner.plan(job, goal, (self.costs, limit), degree, scales)?;
+        self.work = self.work + std::mem::take(&mut planner.work);
+        if let Some((resolution, bounds)) = plan {
             self.resolution = resolution;
             self.bounds = Some(bounds);
+            self.planner = Some(planner);
         }
-        self.work = self.work + std::mem::take(&mut planner.work);
         Ok(())
     }
 
@@ -220,9 +227,12 @@ impl FullSearch {
         let resolution = resolution.finer_of(&Resolution::first(&goal.survey, resolution.degree));
         let mut search =
             Self { resolution, earlier, budget, bounds, work, ..Self::new(job, goal, Costs::new(job), None) };
+        if search.bounds.is_some() {
+            search.planner = SlabPlanner::new(job, None)?;
+        }
         let mut comparison = search.start(job, goal, [Some(main), partner])?;
         if let Some(partner) = comparison.partners.first_mut() {
-            differences.migrate(job.columns.needed_fields.len());
+            differences.migrate();
             partner.differences = differences;
         }
         search.comparison = Some(comparison);
@@ -249,7 +259,7 @@ impl FullSearch {
             let may_lower = is_first && job.settings.degree.is_none() && degree > partner(DEGREES[0]);
             let Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, available, .. })) = outcome
             else {
-                return outcome;
+                return outcome.map(|goes_on| goes_on && !self.has_left_its_bound());
             };
             self.comparison = None;
             if !may_lower {
@@ -268,6 +278,12 @@ impl FullSearch {
         }
     }
 
+    /// Whether the integrator has cut a slab, as it does where massless unknowns creep. No oscillator has taken that slab.
+    fn has_left_its_bound(&self) -> bool {
+        let slab = self.integrator().and_then(Integrator::latest_slab);
+        self.bounds.is_some() && slab.is_some_and(|slab| slab.is_cut_short())
+    }
+
     fn end_trial(&mut self) {
         self.work = self.work();
         self.comparison = None;
@@ -284,8 +300,8 @@ impl FullSearch {
             let scales = goal.compliances.scales_of(&job.columns, peaks);
             let errors = scales.iter().zip(bounds).map(|(scale, &bound)| scale.relative(bound)).collect();
             let evidence = Evidence { bounds: vec![true; peaks.len()], ..evidence(errors) };
-            // The integrator cuts slabs where massless unknowns creep, and the oscillators have not taken those.
-            let is_tested = comparison.main.integrator.statistics().slabs as f64 == grid.slabs;
+            let is_tested = !self.has_left_its_bound()
+                && comparison.main.integrator.statistics().slabs as f64 == grid.slabs;
             if is_tested && evidence.is_reached() {
                 return Ok(Some(Plan { resolution: self.resolution, evidence }));
             }

@@ -134,12 +134,12 @@ impl Grid {
         }
     }
 
-    /// Those of the answer.
+    /// The legs of the answer.
     pub(super) fn legs(&self) -> Arc<[Leg]> {
         self.with_link_tolerance(1.0)
     }
 
-    /// Those of the other degree.
+    /// The legs of the other degree.
     pub(super) fn legs_of_partner(&self) -> Arc<[Leg]> {
         self.with_link_tolerance(LOOSER)
     }

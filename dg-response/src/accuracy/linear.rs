@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use dg_reduce::{Action, Answer, Model, ReducedModel, Selection, Source, precise_product};
+use dg_reduce::{Action, Answer, Lengths, Model, ReducedModel, Selection, Source, precise_product};
 use dg_runtime::__shared::Place;
 use dg_runtime::{Field, Profile, SparseMatrix, System};
 
@@ -33,6 +33,9 @@ pub(super) struct Linear {
     outputs: SparseMatrix,
     /// In the order of the columns.
     pub(super) selections: Vec<Selection>,
+    pub(super) model: Model,
+    /// The lengths for a bound on full slabs, once they have been found.
+    pub(super) lengths: Option<Lengths>,
 }
 
 fn order_of(field: Field) -> usize {
@@ -44,9 +47,9 @@ fn order_of(field: Field) -> usize {
 }
 
 impl Linear {
-    /// Beside it, the model in the terms of dg-reduce. There is none unless the job is linear, gains no energy, and has a
+    /// There is none unless the job is linear, gains no energy, and has a
     /// few vectors that drive its free unknowns. A process has only a part of each matrix, which tells nothing of the whole.
-    pub(super) fn new(job: &Job) -> Result<Option<(Self, Model)>> {
+    pub(super) fn new(job: &Job) -> Result<Option<Self>> {
         let Job { problem, columns, .. } = job;
         let system = &problem.system;
         let is_linear = problem.has_sources() && !problem.is_nonlinear() && job.events.is_empty();
@@ -59,13 +62,19 @@ impl Linear {
         let of_unknowns = columns.unknowns.iter().enumerate().map(|(row, &unknown)| (row, unknown, 1.0));
         let of_rows =
             columns.observed.entries().map(|(row, unknown, weight)| (chosen + row, unknown, weight));
+        let outputs = SparseMatrix::from_triplets(count, system.size(), of_unknowns.chain(of_rows))?;
         let of_fields = columns.fields.iter().map(|&field| Selection::new(order_of(field), 0..chosen));
-        let mut linear = Self {
-            places: problem.places()?,
-            drives: Vec::new(),
-            outputs: SparseMatrix::from_triplets(count, system.size(), of_unknowns.chain(of_rows))?,
-            selections: of_fields.chain((count > chosen).then(|| Selection::new(0, chosen..count))).collect(),
-        };
+        let selections =
+            of_fields.chain((count > chosen).then(|| Selection::new(0, chosen..count))).collect();
+        let free = system.without(&problem.held())?;
+        let [of_unknowns, of_rows] = columns.on_free_unknowns()?;
+        let below = of_rows.entries().map(|(row, column, weight)| (chosen + row, column, weight));
+        let on_free = SparseMatrix::from_triplets(count, free.size(), of_unknowns.entries().chain(below))?;
+        let mut model = Model::new(free, Vec::new(), on_free);
+        model.modal_damping = problem.modal_damping;
+        model.keeps_state = job.settings.keeps_state;
+        let mut linear =
+            Self { places: problem.places()?, drives: Vec::new(), outputs, selections, model, lengths: None };
 
         let pull = |matrix: &SparseMatrix, motion: &[f64]| {
             precise_product(matrix, motion).into_iter().map(|own| -own).collect::<Vec<_>>()
@@ -94,26 +103,16 @@ impl Linear {
             all.push((problem.velocity.clone(), Action::Velocity, Drive::Impulse));
         }
 
-        let mut sources = Vec::new();
         for (vector, action, drive) in all {
             let vector = free_part(&linear.places, &vector);
             if vector.iter().any(|&entry| entry != 0.0) {
-                sources.push(Source::new(vector, action));
+                linear.model.sources.push(Source::new(vector, action));
                 linear.drives.push(drive);
             }
         }
-        let free = system.without(&problem.held())?;
-        let [of_unknowns, of_rows] = columns.on_free_unknowns()?;
-        let entries = of_unknowns
-            .entries()
-            .chain(of_rows.entries().map(|(row, column, weight)| (chosen + row, column, weight)));
-        let outputs = SparseMatrix::from_triplets(count, free.size(), entries)?;
-        let mut model = Model::new(free, sources, outputs);
-        model.modal_damping = problem.modal_damping;
-        model.keeps_state = job.settings.keeps_state;
-        let serves = !model.sources.is_empty()
-            && dg_reduce::is_dissipative(&model.system, job.settings.solver.limit())?;
-        Ok(serves.then_some((linear, model)))
+        let Model { sources, system, .. } = &linear.model;
+        let serves = !sources.is_empty() && dg_reduce::is_dissipative(system, job.settings.solver.limit())?;
+        Ok(serves.then_some(linear))
     }
 
     /// The order and the output of each column.

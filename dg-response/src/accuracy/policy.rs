@@ -1,4 +1,4 @@
-//! The parameters that all searches share. They decide how long an answer takes, and never what is claimed of it.
+//! The parameters that all searches share. No bound rests on them.
 
 /// A subspace starts with so many vectors, and a trial multiplies them by at most this ratio. With a ratio `q`, the last
 /// trial has up to `q` times the vectors that are needed, and all trials together take `q / (q - 1)` times as long as it.

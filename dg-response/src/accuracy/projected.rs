@@ -154,7 +154,7 @@ impl SubspaceSearch {
         self.costs.projected(vectors, self.growth.subspace.free.is_diagonal())
     }
 
-    /// Of a trial, with the vectors that it still needs.
+    /// The modelled seconds of a trial, with the vectors that it still needs.
     fn cost(&self, goal: &Goal, resolution: &Resolution, vectors: usize) -> f64 {
         let grid = goal.grid(resolution, Route::Subspace);
         let run = self.projected_costs(vectors).run(&grid, resolution.degree, self.watched.few.count());

@@ -16,7 +16,7 @@ use crate::job::Job;
 use crate::output::{Obstacle, Recorder, Route, Sink, Summary};
 use crate::trial::Trial;
 
-const GROWTH: &str = "the model is unstable: some motion can grow visibly within this run";
+const UNSTABLE: &str = "the model is unstable: some motion can grow visibly within this run";
 
 /// A run that an event stops within this share of its time has too few rows to be drawn, and writes them again.
 const EARLY: f64 = 0.25;
@@ -180,7 +180,7 @@ impl Search {
         self.work = self.work + self.work_on_subspace();
         self.of_earlier_records = Work::default();
         let costs = self.subspace.take().map(|own| own.costs).or(self.bounded.as_ref().map(|own| own.costs));
-        let found = self.bounded.take().map(BoundedSearch::into_parts);
+        let found = self.bounded.take().map(BoundedSearch::into_linear);
         let mut search = FullSearch::new(job, &self.goal, costs.unwrap_or_else(|| Costs::new(job)), known);
         if !self.has_warned_of_growth() {
             search.seek_bound(job, &self.goal, found)?;
@@ -273,7 +273,7 @@ impl Search {
                     let grows = search.growth.latest().free.growing.is_some();
                     // A small model has been examined, and may have a warning that names the cause.
                     if grows && !self.has_warned_of_growth() {
-                        self.warnings.push(GROWTH.to_owned());
+                        self.warnings.push(UNSTABLE.to_owned());
                     }
                     self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
                 }

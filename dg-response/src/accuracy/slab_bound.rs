@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use dg_reduce::{Lengths, Model, ORDERS, SlabTest, Slabs};
+use dg_reduce::{Lengths, ORDERS, SlabTest, Slabs};
 use dg_runtime::__shared::{PRODUCTS_A_SECOND, positive_median};
 use dg_runtime::Error::{OutOfMemory, Singular};
 use dg_runtime::Profile;
@@ -32,24 +32,17 @@ struct Tested {
 
 pub(super) struct SlabPlanner {
     linear: Linear,
-    model: Model,
     signals: Vec<Arc<Profile>>,
-    /// They take a factorisation, so they are found only once a bound is in reach.
-    lengths: Option<Lengths>,
-    /// The modelled seconds that a run may take, and those that tests may still take.
-    limit: f64,
+    /// The modelled seconds that the tests of a plan may still take.
     allowance: f64,
+    /// The work on the whole model that has not been counted yet.
     pub(super) work: Work,
 }
 
 impl SlabPlanner {
     /// There is none unless the job is [linear](Linear::new), starts from rest, and has the default scheme. The slabs smooth
-    /// the accelerations of the ground and of supports, which no oscillator shows. A subspace may have `found` much already.
-    pub(super) fn new(
-        job: &Job,
-        found: Option<(Linear, Model, Option<Lengths>)>,
-        limit: f64,
-    ) -> Result<Option<Self>> {
+    /// the accelerations of the ground and of supports, which no oscillator shows. `linear` is the job's, if it is known.
+    pub(super) fn new(job: &Job, linear: Option<Linear>) -> Result<Option<Self>> {
         let Job { problem, columns, settings, .. } = job;
         let is_smoothed =
             columns.has_acceleration() && !(columns.grounds.is_empty() && problem.supports.is_empty());
@@ -59,13 +52,12 @@ impl SlabPlanner {
         {
             return Ok(None);
         }
-        let found = match found {
-            None => Linear::new(job)?.map(|(linear, model)| (linear, model, None)),
-            found => found,
-        };
-        Ok(found.map(|(linear, model, lengths)| {
-            let signals = linear.signals(job);
-            Self { linear, model, signals, lengths, limit, allowance: limit / 2.0, work: Work::default() }
+        let linear = if linear.is_some() { linear } else { Linear::new(job)? };
+        Ok(linear.map(|linear| Self {
+            signals: linear.signals(job),
+            linear,
+            allowance: 0.0,
+            work: Work::default(),
         }))
     }
 
@@ -81,7 +73,7 @@ impl SlabPlanner {
         std::array::from_fn(|order| {
             let columns = || self.linear.places().enumerate().filter(move |(_, place)| place.0 == order);
             columns().next()?;
-            let Some(lengths) = &self.lengths else {
+            let Some(lengths) = &self.linear.lengths else {
                 return Some(
                     goal.accuracy
                         * self.sizes(order).zip(self.sizes(0)).map(|(own, peak)| own / peak).sum::<f64>(),
@@ -95,7 +87,7 @@ impl SlabPlanner {
                 scales.map_or(of_sources.sum(), |scales| scales[column].size()) / lengths.outputs()[output]
             };
             let sizes: Vec<f64> = columns().map(size).filter(|size| size.is_finite()).collect();
-            // A guess has room for as many times too much as half again as many slabs make up for.
+            // The guess is lowered by the factor that half again as many slabs take off the error.
             let guess = || Some(positive_median(&sizes)? / GROWTH.powi(degree as i32 + 2));
             let size = if scales.is_some() { sizes.iter().copied().reduce(f64::min) } else { guess() };
             Some(goal.accuracy * size.unwrap_or(0.0))
@@ -116,13 +108,13 @@ impl SlabPlanner {
         let mut sums = [[0.0; ORDERS]; ZONES];
         let mut steps = [0.0_f64; ZONES];
         for (source, signal) in self.signals.iter().enumerate() {
-            let (length, noise) = match &self.lengths {
+            let (length, noise) = match &self.linear.lengths {
                 Some(lengths) => (lengths.sources()[source], lengths.noise()),
                 None => (signal.peak().max(f64::MIN_POSITIVE).recip(), 0.0),
             };
             let aims = aims.map(|aim| aim.map(|aim| aim / length / sources));
             let work = self.allowance * PRODUCTS_A_SECOND / (sources - source as f64);
-            let Some(mut test) = SlabTest::new(&self.model, signal, slabs, aims, [noise, work]) else {
+            let Some(mut test) = SlabTest::new(&self.linear.model, signal, slabs, aims, [noise, work]) else {
                 return Ok(None);
             };
             self.allowance -= test.work() / PRODUCTS_A_SECOND;
@@ -184,33 +176,35 @@ impl SlabPlanner {
         }
     }
 
-    /// The cheapest steps up to a degree, and the bound of each column's error with them. The columns have these
-    /// `scales`, if a run has shown them.
+    /// The cheapest steps up to a degree, and the bound of each column's error with them. The columns have these `scales`,
+    /// if a run has shown them. A run may take `limit` modelled seconds, and its tests half of that. The lengths take a
+    /// factorisation, so they are found only once a bound is in reach.
     pub(super) fn plan(
         &mut self,
         job: &Job,
         goal: &Goal,
-        costs: Costs,
+        (costs, mut limit): (Costs, f64),
         highest_degree: usize,
         scales: Option<&[Scale]>,
     ) -> Result<Option<(Resolution, Vec<f64>)>> {
+        self.allowance = limit / 2.0;
         let lowest_degree = job.settings.degree.unwrap_or(2);
         let mut start = goal.first_landing(highest_degree);
-        if self.lengths.is_none() {
+        if self.linear.lengths.is_none() && scales.is_none() {
             let aims = self.aims(goal, highest_degree, None);
-            let Some(tested) = self.fit(job, goal, (&costs, self.limit), start, aims)? else {
-                return Ok(None);
-            };
+            let Some(tested) = self.fit(job, goal, (&costs, limit), start, aims)? else { return Ok(None) };
             start = tested.resolution;
-            match Lengths::new(&self.model, job.t_end, &mut job.settings.solver.clone(), goal.threads) {
-                Ok(Some(lengths)) => self.work = self.lengths.insert(lengths).statistics().into(),
+        }
+        if self.linear.lengths.is_none() {
+            match Lengths::new(&self.linear.model, job.t_end, &mut job.settings.solver.clone(), goal.threads)
+            {
+                Ok(Some(lengths)) => self.work = self.linear.lengths.insert(lengths).statistics().into(),
                 // The matrices of slabs are others, and name the cause if they fail too.
                 Ok(None) | Err(Singular { .. } | OutOfMemory { .. }) => return Ok(None),
                 Err(error) => return Err(error.into()),
             }
         }
         let mut best = None;
-        let mut limit = self.limit;
         for degree in (lowest_degree..=highest_degree).rev().step_by(2) {
             // A lower degree needs shorter steps.
             let first = goal.first_landing(degree).finer_of(&start);
@@ -223,12 +217,12 @@ impl SlabPlanner {
             limit = costs.run(&goal.grid(&start, Route::Full), degree, job.columns.count());
             best = Some(tested);
         }
-        let Some((Tested { resolution, bounds }, lengths)) = best.zip(self.lengths.as_ref()) else {
+        let Some((Tested { resolution, bounds }, lengths)) = best.zip(self.linear.lengths.as_ref()) else {
             return Ok(None);
         };
         let errors = self.linear.places().map(|(order, output)| bounds[order] * lengths.outputs()[output]);
         Ok(lengths
-            .are_of_an_energy(&self.model, job.settings.solver.limit())?
+            .has_energy(&self.linear.model, job.settings.solver.limit())?
             .then(|| (resolution, errors.collect())))
     }
 }

@@ -38,7 +38,7 @@ const SLAB_OVERHEAD: f64 = 1.0;
 
 /// The power of the step with which the error of crossing a kink falls. A change `c` of the load's slope leaves
 /// a residual of about `c h`, whose integral is about `c h^2`.
-const KINK_ORDER: usize = 2;
+pub(super) const KINK_ORDER: usize = 2;
 
 /// The power for errors in modes at the edge of what a slab resolves. They fall with the modes' share of the
 /// energy, and not with the scheme's order. That share depends on the load's spectrum, so the power is empirical:

@@ -5,15 +5,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::controller::KINK_ORDER;
+
 /// No part is shorter than the step halved so often. Places count in those parts.
 pub(crate) const DEEPEST: u32 = 40;
 const WHOLE: u64 = 1 << DEEPEST;
 
 /// A rejection adds at most so many levels. A switch is placed only to a few hundredths of the slab that holds it.
 const MOST_ADDED: f64 = 4.0;
-
-/// The error of a kink in a force falls with this power of the length.
-const KINK_ORDER: f64 = 2.0;
 
 /// Parts grow again if twice the length would have less than this share of the error that is allowed.
 const ROOM: f64 = 0.5;
@@ -71,7 +70,7 @@ impl Halving {
         match switch {
             Some(share) => {
                 let place = self.done + ((share * width(level) as f64).ceil() as u64).clamp(1, width(level));
-                self.switch = Some((place, (level + added_levels(excess, KINK_ORDER)).min(DEEPEST)));
+                self.switch = Some((place, (level + added_levels(excess, KINK_ORDER as f64)).min(DEEPEST)));
             }
             None => self.level = level + added_levels(excess, order),
         }

@@ -164,3 +164,33 @@ fn the_energy_balance_of_a_subspace_is_that_of_the_model() {
     assert!((energy.stored + energy.damping + energy.scheme - energy.input).abs() < 1e-12 * energy.input);
     assert!(energy.largest_residual < 1e-12 && answer.summary.error_estimate.is_some());
 }
+
+#[test]
+fn full_slabs_with_a_bound_run_once_on_one_set_of_factors() {
+    let smooth = |t: f64| (0.2 * t).sin().powi(5);
+    let solver = Noting::new(usize::MAX);
+    let question = chain_of(100).load(point(100, 15), smooth).accuracy(1e-3).route(Route::Full);
+    let answer = question.solver(solver.clone()).answer().unwrap();
+    let waves = |omega: f64| {
+        let parts = [(10.0, 0.2), (-5.0, 0.6), (1.0, 1.0)]
+            .map(|(share, drive)| (share / 16.0, under_sine(omega, drive)));
+        move |t: f64| parts.iter().map(|(share, response)| share * response(t)).sum()
+    };
+    assert_accurate(&answer, 1, superposed(&point(100, 15), &[20], waves));
+    let requests = solver.requests.lock().unwrap();
+    assert!(
+        evidence(&answer).accuracy_is_bound() && matches!(requests[..], [(1, true), (_, false)]),
+        "{requests:?}"
+    );
+}
+
+#[test]
+fn a_resonance_with_a_small_share_is_not_missed_on_a_projection_either() {
+    let (size, drive) = (1500, crate::chains::frequency(1500, 41));
+    let force: Vec<f64> = (1..=size).map(|i: usize| (i * (size + 1 - i)).pow(2) as f64).collect();
+    let t_end = 3000.0 * std::f64::consts::TAU / drive;
+    let question =
+        chain_of(size).load(force.clone(), move |t: f64| (drive * t).sin()).degree(7).accuracy(1e-2);
+    let answer = question.t_end(t_end).sample_dt(t_end / 211.3).route(Route::Subspace).answer().unwrap();
+    assert_accurate(&answer, 1, superposed(&force, &[20], |omega| under_sine(omega, drive)));
+}

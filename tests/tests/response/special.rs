@@ -1,6 +1,6 @@
 //! Models that break a plain subspace: massless unknowns, penalties, multipliers, and rounding in a free body.
 
-use dg_response::{Answer, Question, Route};
+use dg_response::{Answer, Obstacle, Question, Route};
 use dg_runtime::faer::c64;
 use dg_runtime::{Field, Signal, SparseMatrix, System};
 use dg_tests::models::{chain, oscillator};
@@ -245,5 +245,42 @@ fn a_pore_pressure_that_drains_in_a_millionth_of_the_run_is_followed() {
         let question = question.fields(&[Field::Displacement]).t_end(1.0).sample_times(&times);
         let answer = question.route(Route::Full).answer().unwrap();
         assert_accurate(&answer, 1, |_, t| vec![1.0 - (-rate * t).exp(), -(-rate * t).exp()]);
+    }
+}
+
+#[test]
+fn a_round_frequency_over_a_round_time_keeps_its_bound() {
+    let square = std::f64::consts::TAU.powi(2);
+    let question = Question::new(&oscillator(1.0, 0.0, square)).load([square], Signal::step(0.0));
+    let answer = question.fields(&[Field::Displacement]).t_end(256.0).sample_dt(0.37).answer().unwrap();
+    assert_accurate(&answer, 1, |_, t| vec![1.0 - (square.sqrt() * t).cos()]);
+    assert!(evidence(&answer).accuracy_is_bound());
+}
+
+#[test]
+fn a_drift_that_is_zero_in_rigid_motion_is_measured_against_its_terms() {
+    let spring = [(0, 0, 700.0), (0, 1, -700.0), (1, 0, -700.0), (1, 1, 700.0)];
+    let body = System::new(
+        SparseMatrix::from_diagonal(&[0.35, 0.3]).unwrap(),
+        SparseMatrix::from_triplets(2, 2, spring).unwrap(),
+    );
+    let drift = SparseMatrix::from_triplets(1, 2, [(0, 0, 1.0), (0, 1, -1.0)]).unwrap();
+    let question =
+        Question::new(&body.unwrap()).ground_motion(&[1.0; 2], -2.0, Signal::step(0.0)).observe(&drift);
+    let answer = question.fields(&[Field::Displacement]).unknowns(&[0]).t_end(1.0).answer().unwrap();
+    assert!(evidence(&answer).is_reached() && answer.summary.statistics.slabs < 1000);
+    assert!(
+        (answer.summary.peaks[0].value - 1.0).abs() < 1e-4 && answer.summary.peaks[1].value.abs() < 1e-12
+    );
+}
+
+#[test]
+fn a_missed_accuracy_names_its_cause() {
+    let zero = Question::new(&chain(3)).load([1.0, 0.0, -1.0], |t: f64| t.sin()).unknowns(&[1]).t_end(1.0);
+    let coarse =
+        Question::new(&chain(3)).load([1.0; 3], |t: f64| t.sin()).t_end(1.0).degree(0).accuracy(1e-10);
+    for (question, cause) in [(zero.modal_damping(0.05), Obstacle::Rounding), (coarse, Obstacle::Degree)] {
+        let answer = question.fields(&[Field::Displacement]).answer().unwrap();
+        assert_eq!(evidence(&answer).obstacle, Some(cause));
     }
 }

@@ -13,6 +13,7 @@ use super::modal_damping::ModalDamping;
 use super::{ritz, stability};
 use crate::dense::{product, times};
 use crate::products::Matrix;
+use crate::reduced::ORDERS;
 use crate::spectrum::{ROUNDING, is_rigid};
 
 /// A mode's mass is rounding below this share of the terms that it is summed from, and its stiffness below this share of the
@@ -40,6 +41,8 @@ pub struct Projection {
     /// Its unknowns are the shares of the columns of `V shapes`.
     pub(super) shapes: Mat<f64>,
     modal: Option<ModalDamping>,
+    /// Whether the vectors are orthonormal in `S`, so that a mass tells a frequency.
+    has_energy_product: bool,
 }
 
 impl Projection {
@@ -57,6 +60,36 @@ impl Projection {
     /// How its unknowns follow from those of a projection onto fewer of the same vectors.
     pub fn embedding_of(&self, smaller: &Self) -> Mat<f64> {
         product(self.shapes.subrows(0, smaller.vectors()).transpose(), smaller.shapes.as_ref())
+    }
+
+    /// What a projection onto fewer of the same vectors loses of its initial motion within a `duration`: the displacement, the
+    /// velocity and the acceleration, each in the norm of the mass.
+    ///
+    /// A mode of the smaller may stand for a whole band, as that of a short wave does, and the larger may have just the
+    /// same. Its residual lies in the larger, and tells the band's width. The share by which that band drifts apart is lost.
+    pub fn lost_by(&self, smaller: &Self, duration: f64) -> [f64; ORDERS] {
+        let masses = self.system.mass().diagonal();
+        let embedding = self.embedding_of(smaller);
+        let [a, b] = smaller.system.rayleigh();
+        let dampers = smaller.system.damping().map_or(vec![0.0; smaller.vectors()], SparseMatrix::diagonal);
+        let modes = smaller.system.mass().diagonal().into_iter().zip(smaller.system.stiffness().diagonal());
+        let mut sums = [0.0_f64; ORDERS];
+        for (j, (mass, stiffness)) in
+            modes.enumerate().filter(|(_, (mass, _))| *mass > 0.0 && self.has_energy_product)
+        {
+            let residual = embedding
+                .col(j)
+                .iter()
+                .zip(&masses)
+                .map(|(share, other)| share * (other - mass))
+                .fold(0.0, f64::hypot);
+            let frequency = (stiffness / mass).abs().sqrt().max(duration.recip());
+            let memory = (mass / (a * mass + b * stiffness + dampers[j])).abs().min(duration);
+            let drift = (residual / (mass * mass) / (2.0 * frequency) * memory).min(1.0);
+            let lost = drift * mass.sqrt() * smaller.start[0][j].hypot(smaller.start[1][j] / frequency);
+            (0..).zip(&mut sums).for_each(|(order, sum)| *sum = sum.hypot(lost * frequency.powi(order)));
+        }
+        sums
     }
 
     /// Adds the modal damping to a moving support's column of the `damping`, given its column of the `stiffness`.
@@ -228,6 +261,7 @@ impl Projector<'_> {
             lowest_frequency,
             shapes,
             modal,
+            has_energy_product: krylov.basis.has_energy_product,
         }))
     }
 }

@@ -217,13 +217,20 @@ impl BoundedSearch {
         shift(&self.progress.signals, goal.accuracy, self.linear.model.system.rayleigh())
     }
 
-    /// Whether smooth loads are cheaper on full slabs than on so many vectors. Waves take at most one for each radian, and
-    /// with a damping matrix all are kept.
+    /// Whether the run may leave the subspace for waves. With a damping matrix all of their vectors are kept, and full
+    /// slabs follow loads without jumps or samples well.
+    fn may_hold_waves(&self, goal: &Goal) -> bool {
+        self.is_damped()
+            && goal.route.is_none()
+            && !(goal.survey.is_rough && goal.survey.has_jumps)
+            && goal.survey.spacing.is_none()
+    }
+
+    /// Whether waves are cheaper on full slabs than on so many vectors. They take at most one for each radian.
     fn are_waves_dearer(&self, job: &Job, goal: &Goal, vectors: f64) -> bool {
         let vectors = vectors.min(self.shift(goal) * job.t_end) as usize;
         let of_slabs = INSTANT.max(self.progress.of_slabs * (1 + job.records.len()) as f64);
-        let may_change = self.is_damped() && goal.route.is_none() && goal.survey.shocks == 0.0;
-        may_change && self.growing(0, vectors).min(self.dense_cost(job)) > of_slabs
+        self.may_hold_waves(goal) && self.growing(0, vectors).min(self.dense_cost(job)) > of_slabs
     }
 
     /// About the fewest modes that the sources excite. By Weyl's law, a solid has the cube of the shift's share in the
@@ -271,7 +278,9 @@ impl BoundedSearch {
     /// Factors, or adds a vector to each sequence, or makes a trial.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
         let Some(reduction) = &mut self.reduction else {
-            if self.is_damped() && !self.is_small && self.are_waves_dearer(job, goal, self.fewest_modes(goal))
+            if self.may_hold_waves(goal)
+                && !self.is_small
+                && self.are_waves_dearer(job, goal, self.fewest_modes(goal))
             {
                 return Ok(Outcome::Waves);
             }
@@ -475,10 +484,15 @@ impl BoundedSearch {
         if total > self.limit(job, goal) || bytes > left || depth > 2 * self.linear.model.system.size() {
             // Vectors beyond the radians of the loads go into the ringing of the mesh, which slabs have to follow too.
             let is_ringing = depth as f64 > TRIALS * self.shift(goal) * job.t_end;
-            return self.complete_or_decline(
+            return match self.complete_or_decline(
                 job,
                 if is_ringing { PATIENCE } else { patience.max(self.limit(job, goal)) },
-            );
+            ) {
+                Outcome::Declined(_) if self.may_hold_waves(goal) && total > self.limit(job, goal) => {
+                    Outcome::Waves
+                }
+                outcome => outcome,
+            };
         }
         self.progress.depth = next;
         Outcome::GoesOn

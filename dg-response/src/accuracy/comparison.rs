@@ -143,7 +143,7 @@ impl Differences {
     }
 
     /// With a partner of another degree: the errors of the columns that have these `peaks`, and those of each zone.
-    /// Differences count `margin` times. Events look at the whole state, so any error of it can move them.
+    /// Differences count `margin` times. No wave is higher than its norm. Events look at the whole state, so any error of it can move them.
     pub(super) fn of_steps(
         &self,
         columns: &Columns,
@@ -163,9 +163,14 @@ impl Differences {
                 scales.iter().zip(&self.of_columns.0[zone]).enumerate()
             {
                 let unseen = if self.is_exact(column, scale) { 0.0 } else { of_field(field) };
+                let of_wave = goal.of_wave(
+                    columns,
+                    column,
+                    self.of_fields.0[zone].get(field).map_or(0.0, |own| own.value),
+                );
                 let of_peaks = if zone == 0 { self.of_peaks(column, peaks) } else { 0.0 };
-                let error =
-                    margin * scale.relative(difference.value.max(of_peaks)).max(unseen).max(of_events);
+                let error = margin
+                    * scale.relative(difference.value.max(of_peaks).max(of_wave)).max(unseen).max(of_events);
                 errors[column] = errors[column].max(error);
                 zones.errors[zone] = zones.errors[zone].max(error);
             }

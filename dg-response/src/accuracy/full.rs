@@ -18,7 +18,6 @@ use super::work::Work;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Obstacle, Recorder, Route, Sink};
-use crate::problem::Problem;
 use crate::trial::Trial;
 
 /// The degrees of a comparison. Tables and nonlinear forces take the first, since their kinks leave high degrees no gain.
@@ -51,17 +50,6 @@ pub(super) struct FullSearch {
     /// `None` between two trials.
     comparison: Option<Comparison>,
     work: Work,
-}
-
-/// An unknown counts for nothing if a support or a penalty holds it. Initial values can hold a packet anywhere, which only
-/// the maximum shows at its true height. Under loads alone, that would show what stays at their points.
-fn norm(problem: &Problem) -> Norm {
-    let mut masses = problem.system.mass().diagonal();
-    problem.system.sum_over_processes(&mut masses);
-    let penalised =
-        (0..).zip(problem.system.are_penalised()).filter_map(|(unknown, own)| own.then_some(unknown));
-    penalised.chain(problem.held()).for_each(|unknown| masses[unknown] = 0.0);
-    Norm::new(&masses, !problem.starts_at_rest())
 }
 
 impl FullSearch {
@@ -203,8 +191,10 @@ impl FullSearch {
         let main = trial(degree, grid.legs(), of_main, true)?;
         let other =
             other.map(|degree| trial(degree, grid.legs_of_partner(), of_partner, false)).transpose()?;
+        // Initial values can hold a packet anywhere, which only the maximum shows at its true height. Under loads alone, that
+        // would show what stays at their points.
         let partners = other.into_iter().map(|own| Partner::new(own, None)).collect();
-        Ok(Comparison::new(goal, main, partners, norm(&job.problem)))
+        Ok(Comparison::new(goal, main, partners, Norm::new(&goal.masses, !job.problem.starts_at_rest())))
     }
 
     pub(super) fn pause(&self) -> Option<(Snapshot, PausedSearch)> {
@@ -311,9 +301,7 @@ impl FullSearch {
         }
         let margin = goal.margin(degree, &grid);
         let (errors, found) = comparison.partners[0].differences.of_steps(&job.columns, peaks, margin, goal);
-        // An error within half of the digits that more slabs have not lessened is their rounding.
-        let is_rounding = self.earlier.largest() > 0.0
-            && (self.earlier.largest()..f64::EPSILON.sqrt()).contains(&found.largest());
+        let is_rounding = found.has_stalled_since(&self.earlier, f64::EPSILON.sqrt());
         if found.largest() > goal.accuracy && !is_rounding {
             self.costs.learn(self.costs, &comparison.main.integrator, &grid, degree);
             self.budget.spent += Self::cost(job, goal, &self.costs, &self.resolution);

@@ -13,7 +13,8 @@ use super::scales::Compliances;
 use super::survey::Survey;
 use crate::error::{Result, require};
 use crate::job::Job;
-use crate::output::{Evidence, Route};
+use crate::output::{Columns, Evidence, Route};
+use crate::problem::Problem;
 use crate::trial::Leg;
 
 /// Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
@@ -36,6 +37,8 @@ pub(super) struct Goal {
     pub(super) route: Option<Route>,
     pub(super) survey: Survey,
     pub(super) compliances: Compliances,
+    /// The mass of each unknown, or 0 if a support or a penalty holds it.
+    pub(super) masses: Vec<f64>,
     /// Whether the warnings about the model have been found. They depend on the length of the run, so those of a
     /// suite's later records have not.
     pub(super) is_examined: bool,
@@ -43,6 +46,7 @@ pub(super) struct Goal {
     pub(super) threads: usize,
     has_acceleration: bool,
     is_nonlinear: bool,
+    starts_at_rest: bool,
     damping: ClassicalDamping,
 }
 
@@ -53,6 +57,15 @@ pub(super) struct Plan {
     pub(super) evidence: Evidence,
 }
 
+fn masses(problem: &Problem) -> Vec<f64> {
+    let mut masses = problem.system.mass().diagonal();
+    problem.system.sum_over_processes(&mut masses);
+    let penalised =
+        (0..).zip(problem.system.are_penalised()).filter_map(|(unknown, own)| own.then_some(unknown));
+    penalised.chain(problem.held()).for_each(|unknown| masses[unknown] = 0.0);
+    masses
+}
+
 impl Goal {
     pub(super) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
         let goal = Self {
@@ -60,6 +73,8 @@ impl Goal {
             route,
             survey: Survey::new(job, accuracy),
             compliances: Compliances::new(&job.problem.system, job.t_end),
+            masses: masses(&job.problem),
+            starts_at_rest: job.problem.starts_at_rest(),
             is_examined: false,
             threads: 1,
             has_acceleration: job.columns.has_acceleration(),
@@ -112,6 +127,15 @@ impl Goal {
 
     pub(super) fn legs(&self, plan: &Plan) -> Arc<[Leg]> {
         self.grid(&plan.resolution, plan.evidence.route).legs()
+    }
+
+    /// What a wave of this `height`, which is weighted by the root of the mass, gives a column if it arrives there. Only the
+    /// initial values can start one that the column has not seen.
+    pub(super) fn of_wave(&self, columns: &Columns, column: usize, height: f64) -> f64 {
+        let is_unknown = column < columns.first_observed() && !self.starts_at_rest;
+        let mass =
+            if is_unknown { self.masses[columns.unknowns[column % columns.unknowns.len()]] } else { 0.0 };
+        if mass > 0.0 { height / mass.sqrt() } else { 0.0 }
     }
 
     /// How long an oscillator of this frequency remembers its load.

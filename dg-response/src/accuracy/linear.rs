@@ -38,7 +38,7 @@ pub(super) struct Linear {
     pub(super) lengths: Option<Lengths>,
 }
 
-fn order_of(field: Field) -> usize {
+pub(super) fn order_of(field: Field) -> usize {
     match field {
         Field::Displacement => 0,
         Field::Velocity => 1,

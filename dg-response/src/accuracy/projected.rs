@@ -14,6 +14,7 @@ use super::full::FullSearch;
 use super::goal::{Goal, HIGHEST_DEGREE, Plan};
 use super::grid::Grid;
 use super::growth::{Growth, first_sizes};
+use super::linear::order_of;
 use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, partner};
 use super::scales::LARGEST_ERROR;
@@ -213,17 +214,29 @@ impl SubspaceSearch {
         let peaks = &recorder.state.peaks;
         let larger = self.growth.latest();
         let differences = &comparison.partners[0].differences;
+        let scales = goal.compliances.scales_of(&columns, peaks);
         let (of_steps, zones) = differences.of_steps(&columns, peaks, goal.margin(degree, &grid), goal);
         let mut changes =
             comparison.partners[1..].iter().map(|own| own.differences.of_subspace(&columns, peaks, goal));
         let mut of_subspace = vec![0.0; peaks.len()];
         if let Some(smaller) = self.growth.partner() {
             let factor = amplification(goal, [larger, smaller]);
-            of_subspace = changes.next().into_iter().flatten().map(|change| factor * change).collect();
+            // A loss that more vectors do not lessen counts with a long tail, so its mean height is enough here.
+            let height = (self.growth.subspace.free.size() as f64).sqrt().recip();
+            let lost = larger.free.lost_by(&smaller.free, job.t_end);
+            let of_column = |(column, change): (usize, f64)| {
+                let order =
+                    columns.fields.get(column / columns.unknowns.len()).map_or(0, |&own| order_of(own));
+                (factor * change).max(scales[column].relative(goal.of_wave(
+                    &columns,
+                    column,
+                    height * lost[order],
+                )))
+            };
+            of_subspace = changes.next().into_iter().flatten().enumerate().map(of_column).collect();
         }
         let [_, observed] = columns.on_free_unknowns()?;
         let of_rows = self.growth.subspace.free.rounding(&larger.free, &observed);
-        let scales = goal.compliances.scales_of(&columns, peaks);
         let mut of_rounding = changes.next().unwrap_or_else(|| vec![0.0; peaks.len()]);
         for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
             let of_row = column.checked_sub(columns.first_observed()).and_then(|row| of_rows.get(row));
@@ -242,11 +255,19 @@ impl SubspaceSearch {
             errors => errors?,
         };
         let rounding = largest(&of_rounding);
-        // Steps, vectors and rounding share the accuracy, and full slabs have less rounding.
-        if goal.route == Some(Route::Full) || (goal.route.is_none() && 3.0 * rounding > goal.accuracy) {
-            return Ok(Outcome::Full(Some(self.resolution)));
+        // Under smooth loads no error stalls for long, so one that does is the projection's rounding.
+        let is_smooth = !goal.survey.is_rough && !job.problem.is_nonlinear();
+        let has_stalled = is_smooth
+            && zones.largest() > goal.accuracy
+            && zones.has_stalled_since(&self.earlier, f64::INFINITY);
+        // Steps, vectors and rounding share the accuracy.
+        if goal.route == Some(Route::Full)
+            || (goal.route.is_none() && (3.0 * rounding > goal.accuracy || has_stalled))
+        {
+            return Ok(Outcome::Full((!has_stalled).then_some(self.resolution)));
         }
         let change = largest(&of_subspace);
+        self.is_over |= has_stalled && change == 0.0;
         if !self.watched.is_testing {
             self.growth.note(change);
         }
@@ -274,7 +295,8 @@ impl SubspaceSearch {
         let step = goal.grid(&self.resolution, Route::Subspace).longest;
         let mut evidence = Evidence::estimate(Route::Subspace, step, goal.accuracy, errors);
         evidence.vectors = self.growth.vectors;
-        evidence.obstacle = (2.0 * rounding > evidence.accuracy()).then_some(Obstacle::Rounding);
+        evidence.obstacle =
+            (has_stalled || 2.0 * rounding > evidence.accuracy()).then_some(Obstacle::Rounding);
         Ok(Outcome::Settled(Plan { resolution: self.resolution, evidence }))
     }
 
@@ -332,7 +354,8 @@ impl SubspaceSearch {
         let can_complete =
             self.growth.fits(size) && self.cost(goal, &self.resolution, size) <= full.max(INSTANT);
         let is_affordable = full <= TRIALS * FullSearch::budget(job, goal, &self.costs).left(goal.accuracy);
-        is_affordable && next.is_none_or(|next| !can_complete && self.budget.spent + next > share * full)
+        is_affordable
+            && next.is_none_or(|next| !can_complete && self.budget.spent + next > INSTANT.max(share * full))
     }
 
     fn after_failure(&mut self, goal: &Goal) -> Result<Outcome> {

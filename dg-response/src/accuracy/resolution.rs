@@ -176,6 +176,15 @@ impl Resolution {
 }
 
 impl StepErrors {
+    /// Whether the steps of the worst zone are half the `earlier` ones or less, and its error has not fallen though it is
+    /// below `small`. Such an error is rounding.
+    pub(super) fn has_stalled_since(&self, earlier: &Self, small: f64) -> bool {
+        let is_worst = |&zone: &usize| self.errors[zone] == self.largest();
+        let is_shorter =
+            (0..ZONES).find(is_worst).is_some_and(|zone| 2.0 * self.lengths[zone] <= earlier.lengths[zone]);
+        is_shorter && (earlier.largest()..small).contains(&self.largest())
+    }
+
     pub(super) fn largest(&self) -> f64 {
         self.errors.into_iter().fold(0.0, f64::max)
     }

@@ -435,7 +435,7 @@ impl Search {
             let of_job = match job.settings.degree {
                 _ if job.problem.is_nonlinear() => Obstacle::Nonlinearity,
                 Some(degree) if degree < DEGREES[0] => Obstacle::Degree,
-                _ if self.goal.survey.shocks > 0.0 => Obstacle::Ringing,
+                _ if self.goal.survey.is_rough => Obstacle::Ringing,
                 _ => Obstacle::Work,
             };
             evidence.obstacle = (!evidence.is_reached()).then(|| evidence.obstacle.unwrap_or(of_job));

@@ -14,7 +14,7 @@ use super::cost::Costs;
 use super::goal::Goal;
 use super::grid::Grid;
 use super::linear::Linear;
-use super::policy::{GROWTH, MINOR};
+use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, ZONES, Zones};
 use super::scales::Scale;
 use super::shift::typical_frequency;
@@ -177,8 +177,8 @@ impl SlabPlanner {
     }
 
     /// The cheapest steps up to a degree, and the bound of each column's error with them. The columns have these `scales`,
-    /// if a run has shown them. A run may take `limit` modelled seconds, and its tests half of that. The lengths take a
-    /// factorisation, so they are found only once a bound is in reach.
+    /// if a run has shown them. A run may take `limit` modelled seconds, and so may the tests. The lengths take a
+    /// factorisation, so unless that is quick and a bound is likely, they wait until one is in reach.
     pub(super) fn plan(
         &mut self,
         job: &Job,
@@ -187,10 +187,15 @@ impl SlabPlanner {
         highest_degree: usize,
         scales: Option<&[Scale]>,
     ) -> Result<Option<(Resolution, Vec<f64>)>> {
-        self.allowance = limit / 2.0;
+        // Smooth loads mostly get their bound, so their tests may take a search's worth of instants.
+        let allowance = if goal.survey.is_rough { limit / 2.0 } else { (limit / 2.0).max(TRIALS * INSTANT) };
+        self.allowance = allowance;
         let lowest_degree = job.settings.degree.unwrap_or(2);
         let mut start = goal.first_landing(highest_degree);
-        if self.linear.lengths.is_none() && scales.is_none() {
+        if self.linear.lengths.is_none()
+            && scales.is_none()
+            && (goal.survey.is_rough || costs.factorization(1.0) > INSTANT)
+        {
             let aims = self.aims(goal, highest_degree, None);
             let Some(tested) = self.fit(job, goal, (&costs, limit), start, aims)? else { return Ok(None) };
             start = tested.resolution;
@@ -204,6 +209,7 @@ impl SlabPlanner {
                 Err(error) => return Err(error.into()),
             }
         }
+        self.allowance = allowance;
         let mut best = None;
         for degree in (lowest_degree..=highest_degree).rev().step_by(2) {
             // A lower degree needs shorter steps.

@@ -53,8 +53,10 @@ pub(super) struct Survey {
     pub(super) shocks: f64,
     /// How many there are of any size.
     pub(super) breakpoints: usize,
+    /// Whether there is any shock but a smooth pulse.
+    pub(super) is_rough: bool,
     /// Whether a signal or the state jumps, at the start or later, and not only a slope.
-    has_jumps: bool,
+    pub(super) has_jumps: bool,
 }
 
 /// The ascending, distinct times that lie inside the run.
@@ -149,11 +151,17 @@ impl Survey {
         let Job { problem, profiles, .. } = job;
         let t_end = job.t_end;
         let mut survey = Self { t_end, shocks: f64::from(!problem.starts_at_rest()), ..Self::default() };
-        let mut jumps = problem.breakpoints.clone();
+        let mut jumps = Vec::new();
+        let mut declared = problem.breakpoints.clone();
         let mut narrow = Vec::new();
         let signals = problem.signals().map(Some).chain([None]);
         for (signal, profile) in signals.zip(profiles) {
-            jumps.extend(signal.into_iter().flat_map(Signal::declared_times));
+            let own = signal.map_or(&problem.breakpoints[..], Signal::declared_times);
+            declared.extend(own);
+            // Slabs land on every declared time, but only one at which the signal is rough starts fast motion.
+            let is_smooth = profile.end() == t_end
+                && (1..profile.pieces()).all(|index| profile.roughness(index).is_none());
+            jumps.extend(own.iter().filter(|_| !is_smooth || !problem.supports.is_empty()));
             match signal {
                 Some(signal) if !signal.sample_times().is_empty() => {
                     survey.add_table(signal, accuracy, &mut jumps)
@@ -161,11 +169,13 @@ impl Survey {
                 _ => survey.add_profile(profile, accuracy, &mut narrow),
             }
         }
+        survey.is_rough = survey.shocks > 0.0 || !within(jumps.iter().copied(), t_end).is_empty();
         let jumps = survey.with_pulses(within(jumps, t_end), narrow);
         let samples = within(problem.signals().flat_map(Signal::sample_times).copied(), t_end);
         // A link that switches is a shock too.
         survey.shocks = survey.shocks.max(jumps.len() as f64).max(f64::from(!problem.links.is_empty()));
         survey.has_jumps |= !(jumps.is_empty() && problem.starts_at_rest() && problem.supports.is_empty());
+        let jumps = within(jumps.into_iter().chain(declared), t_end);
         survey.breakpoints = jumps.len() + samples.len();
         survey.jumps = [0.0].into_iter().chain(jumps).collect();
         for (&start, &end) in survey.jumps.iter().zip(survey.jumps[1..].iter().chain([&t_end])) {

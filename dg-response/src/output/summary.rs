@@ -46,7 +46,7 @@ impl std::fmt::Display for Obstacle {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match self {
             Self::Rounding => {
-                "Rounding leaves no more digits, and more work would not help: ask for less. A column that is nearly zero \
+                "Rounding leaves no more digits on this route: ask for less. A column that is nearly zero \
                  needs a larger one of its field beside it, and a penalty support is better fixed"
             }
             Self::Nonlinearity => {

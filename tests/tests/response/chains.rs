@@ -64,6 +64,12 @@ pub fn under_sine(omega: f64, drive: f64) -> impl Fn(f64) -> f64 {
     }
 }
 
+/// Once a Ricker wavelet is over, each mode rings with its Fourier transform.
+pub fn after_wavelet(omega: f64, hertz: f64, delay: f64) -> impl Fn(f64) -> f64 {
+    let x = omega / (2.0 * PI * hertz);
+    move |t| 2.0 * x * x * (-x * x).exp() / (PI.sqrt() * hertz) * (omega * (t - delay)).sin() / omega
+}
+
 fn displacements(size: usize, rayleigh: [f64; 2], unknowns: &[usize]) -> Question {
     let system = chain(size).with_rayleigh(rayleigh[0], rayleigh[1]).unwrap();
     Question::new(&system).fields(&[Field::Displacement]).unknowns(unknowns)
@@ -143,12 +149,7 @@ fn a_suite_takes_one_factorisation_and_each_record_is_accurate() {
 #[test]
 fn a_pulse_is_right_at_a_far_receiver() {
     let (size, hertz, delay) = (1200, 0.02, 90.0);
-    // Once the wavelet is over, each mode rings with its Fourier transform.
-    let ringing = |omega: f64| {
-        let x = omega / (2.0 * PI * hertz);
-        move |t: f64| 2.0 * x * x * (-x * x).exp() / (PI.sqrt() * hertz) * (omega * (t - delay)).sin() / omega
-    };
-    let exact = superposed(&point(size, 200), &[1000], ringing);
+    let exact = superposed(&point(size, 200), &[1000], |omega| after_wavelet(omega, hertz, delay));
     for (accuracy, route) in
         [(1e-2, None), (1e-4, Some(Route::Subspace)), (1e-4, Some(Route::Full)), (1e-6, None)]
     {
@@ -181,6 +182,22 @@ fn a_packet_that_long_slabs_remove_before_it_reaches_a_column_is_not_lost() {
     for route in [Route::Subspace, Route::Full] {
         let question = displacements(size, [0.0; 2], &[60]).displacement(&start).t_end(1600.0).sample_dt(7.0);
         assert_accurate(&question.accuracy(1e-2).route(route).answer().unwrap(), 1, &exact);
+    }
+}
+
+#[test]
+fn a_short_packet_that_one_vector_stands_for_is_not_lost_at_a_small_column() {
+    let size = 400;
+    for (height, accuracy) in [(1e-3, 1e-4), (1e-3, 1e-3), (0.1, 1e-2)] {
+        let packet =
+            |i: usize| height * (-((i as f64 - 200.0) / 15.0).powi(2)).exp() * (2.0 * i as f64).cos();
+        let start: Vec<f64> = (0..size).map(|i| (PI * (i + 1) as f64 / 401.0).sin() + packet(i)).collect();
+        let exact = superposed(&start, &[20], |omega| move |t: f64| (omega * t).cos());
+        for route in [Route::Subspace, Route::Full] {
+            let question =
+                displacements(size, [0.0; 2], &[20]).displacement(&start).t_end(400.0).sample_dt(0.7);
+            assert_accurate(&question.degree(7).accuracy(accuracy).route(route).answer().unwrap(), 1, &exact);
+        }
     }
 }
 

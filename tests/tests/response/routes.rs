@@ -4,10 +4,10 @@ use std::sync::{Arc, Mutex};
 
 use dg_response::{Question, Route, Sink, SinkResult};
 use dg_runtime::solver::{Direct, Factors, Request, Solver};
-use dg_runtime::{Error, Field, Signal};
+use dg_runtime::{Error, Field, Signal, SparseMatrix, System};
 use dg_tests::models::chain;
 
-use crate::chains::{point, superposed, under_sine};
+use crate::chains::{after_wavelet, point, superposed, under_sine};
 use crate::judge::{assert_accurate, evidence};
 
 /// Notes the shifts of each request, and whether all are real. It has no room for more than `most`.
@@ -167,16 +167,15 @@ fn the_energy_balance_of_a_subspace_is_that_of_the_model() {
 
 #[test]
 fn full_slabs_with_a_bound_run_once_on_one_set_of_factors() {
-    let smooth = |t: f64| (0.2 * t).sin().powi(5);
     let solver = Noting::new(usize::MAX);
-    let question = chain_of(100).load(point(100, 15), smooth).accuracy(1e-3).route(Route::Full);
-    let answer = question.solver(solver.clone()).answer().unwrap();
-    let waves = |omega: f64| {
-        let parts = [(10.0, 0.2), (-5.0, 0.6), (1.0, 1.0)]
-            .map(|(share, drive)| (share / 16.0, under_sine(omega, drive)));
-        move |t: f64| parts.iter().map(|(share, response)| share * response(t)).sum()
-    };
-    assert_accurate(&answer, 1, superposed(&point(100, 15), &[20], waves));
+    let question =
+        chain_of(1200).unknowns(&[1000]).load(point(1200, 200), Signal::ricker(0.02, 90.0)).t_end(1000.0);
+    let answer = question.accuracy(1e-3).route(Route::Full).solver(solver.clone()).answer().unwrap();
+    assert_accurate(
+        &answer,
+        1,
+        superposed(&point(1200, 200), &[1000], |omega| after_wavelet(omega, 0.02, 90.0)),
+    );
     let requests = solver.requests.lock().unwrap();
     assert!(
         evidence(&answer).accuracy_is_bound() && matches!(requests[..], [(1, true), (_, false)]),
@@ -193,4 +192,24 @@ fn a_resonance_with_a_small_share_is_not_missed_on_a_projection_either() {
         chain_of(size).load(force.clone(), move |t: f64| (drive * t).sin()).degree(7).accuracy(1e-2);
     let answer = question.t_end(t_end).sample_dt(t_end / 211.3).route(Route::Subspace).answer().unwrap();
     assert_accurate(&answer, 1, superposed(&force, &[20], |omega| under_sine(omega, drive)));
+}
+
+#[test]
+fn a_slow_pulse_on_very_unequal_springs_stays_on_a_subspace_for_its_last_digits() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let springs: Vec<f64> = (0..1200).map(|_| 2.0_f64.powi(random.i32(0..25))).collect();
+    let ties = (1..1200).flat_map(|i| {
+        [(i, i, 1.0), (i - 1, i - 1, 1.0), (i, i - 1, -1.0), (i - 1, i, -1.0)]
+            .map(|(a, b, x)| (a, b, x * springs[i]))
+    });
+    let stiffness = SparseMatrix::from_triplets(1200, 1200, ties.chain([(0, 0, springs[0])])).unwrap();
+    let system = System::new(SparseMatrix::from_diagonal(&[1.0; 1200]).unwrap(), stiffness).unwrap();
+    // It is a million times slower than the lowest mode, so the response is static to 1e-12.
+    let pulse = |t: f64| (t / 3e8).sin().powi(4);
+    let question =
+        Question::new(&system).load(point(1200, 700), pulse).fields(&[Field::Displacement]).unknowns(&[900]);
+    let answer = question.t_end(9e8).accuracy(1e-7).answer().unwrap();
+    let compliance: f64 = springs[..=700].iter().map(|own| own.recip()).sum();
+    assert_accurate(&answer, 1, |_, t| vec![compliance * pulse(t)]);
+    assert_eq!(evidence(&answer).route, Route::Subspace);
 }

@@ -276,11 +276,27 @@ fn a_drift_that_is_zero_in_rigid_motion_is_measured_against_its_terms() {
 
 #[test]
 fn a_missed_accuracy_names_its_cause() {
-    let zero = Question::new(&chain(3)).load([1.0, 0.0, -1.0], |t: f64| t.sin()).unknowns(&[1]).t_end(1.0);
+    let stiffness = with_entries(chain(30).stiffness(), 30, &[(0, 0, -1.0), (29, 29, -1.0)]);
+    let long =
+        Question::new(&System::new(chain(30).mass(), stiffness).unwrap()).velocity(&[1.0; 30]).t_end(1e11);
     let coarse =
         Question::new(&chain(3)).load([1.0; 3], |t: f64| t.sin()).t_end(1.0).degree(0).accuracy(1e-10);
-    for (question, cause) in [(zero.modal_damping(0.05), Obstacle::Rounding), (coarse, Obstacle::Degree)] {
+    for (question, cause) in [(long.route(Route::Subspace), Obstacle::Rounding), (coarse, Obstacle::Degree)] {
         let answer = question.fields(&[Field::Displacement]).answer().unwrap();
         assert_eq!(evidence(&answer).obstacle, Some(cause));
     }
+}
+
+#[test]
+fn a_column_that_a_wave_has_hardly_reached_is_not_lost_in_the_rounding_of_a_projection() {
+    let damper = SparseMatrix::from_triplets(120, 120, [(3, 3, 1.0)]).unwrap();
+    let question = Question::new(&chain(120).with_damping(damper).unwrap())
+        .load(point(120, 90), Signal::ricker(2.4, 2.5));
+    let answer =
+        question.fields(&[Field::Velocity]).unknowns(&[48, 73]).t_end(10.0).accuracy(1e-6).answer().unwrap();
+    // The front is still 35 masses from the first column.
+    assert!(
+        evidence(&answer).is_reached()
+            && answer.summary.peaks[0].value.abs() < 1e-9 * answer.summary.peaks[1].value.abs()
+    );
 }

@@ -137,6 +137,8 @@ impl Excitation<'_> {
         let mut sampling =
             Sampling { cuts, rates, stretches: Vec::new(), tails: [0.0; ORDERS], worst, loudest };
         let mut amplitudes = vec![0.0; count];
+        // The square of an envelope stays finite.
+        let ceiling = f64::MAX.cbrt();
         let halvings = (HALVINGS / self.signal.pieces()).min(f64::MANTISSA_DIGITS as usize) as i32;
         for (index, piece) in self.signal.iter().enumerate() {
             ringing.enter(self.signal, index);
@@ -149,11 +151,8 @@ impl Excitation<'_> {
                     ringing.amplitudes(order, &mut amplitudes);
                     let [mut envelope, mut square] = [0.0_f64; 2];
                     for k in (0..count).rev() {
-                        envelope = if amplitudes[k] <= envelope {
-                            envelope
-                        } else {
-                            amplitudes[k].min(f64::MAX.cbrt())
-                        };
+                        envelope =
+                            if amplitudes[k] <= envelope { envelope } else { amplitudes[k].min(ceiling) };
                         square += above[k] * envelope * envelope;
                         // The model rings so much, and so may the reduced one.
                         tails[order][k] = 2.0 * (square + across[k] * envelope * envelope).sqrt();

@@ -363,8 +363,12 @@ impl BoundedSearch {
         let cost = self.trial_cost();
         let work =
             TRIALS * (self.progress.spent + cost).max(self.costs.factorization(1.0)) * PRODUCTS_A_SECOND;
-        // A bound that is still far off need not be sharp.
-        let latest = self.progress.trials.last().map_or([f64::INFINITY; ORDERS], |own| own.1);
+        // A bound that is still far off need not be sharp. The vectors of an earlier record are not far off.
+        let latest = self
+            .progress
+            .trials
+            .last()
+            .map_or([if depth > FIRST_VECTORS { 1.0 } else { f64::INFINITY }; ORDERS], |own| own.1);
         let looseness =
             |order: usize| (latest[order].min(goal.accuracy.recip()) * goal.accuracy.sqrt()).max(1.0);
         let truncation = answer

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::grid::Grid;
 use super::policy::MINOR;
 use super::resolution::{Resolution, partner};
-use super::scales::Compliances;
+use super::scales::{Compliances, Diagonals};
 use super::survey::Survey;
 use crate::error::{Result, require};
 use crate::job::Job;
@@ -44,6 +44,7 @@ pub(super) struct Goal {
     pub(super) is_examined: bool,
     /// The threads that the model is worth.
     pub(super) threads: usize,
+    diagonals: Arc<Diagonals>,
     has_acceleration: bool,
     is_nonlinear: bool,
     starts_at_rest: bool,
@@ -57,23 +58,37 @@ pub(super) struct Plan {
     pub(super) evidence: Evidence,
 }
 
-fn masses(problem: &Problem) -> Vec<f64> {
-    let mut masses = problem.system.mass().diagonal();
-    problem.system.sum_over_processes(&mut masses);
-    let penalised =
-        (0..).zip(problem.system.are_penalised()).filter_map(|(unknown, own)| own.then_some(unknown));
+fn masses(problem: &Problem, Diagonals { matrices: [masses, ..], penalised }: &Diagonals) -> Vec<f64> {
+    let mut masses = masses.clone();
+    let penalised = (0..).zip(penalised).filter_map(|(unknown, own)| own.then_some(unknown));
     penalised.chain(problem.held()).for_each(|unknown| masses[unknown] = 0.0);
     masses
 }
 
 impl Goal {
     pub(super) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
+        Self::with_diagonals(job, accuracy, route, Diagonals::new(&job.problem.system).into())
+    }
+
+    /// For the same model under other signals.
+    pub(super) fn for_record(&self, job: &Job) -> Result<Self> {
+        let goal = Self::with_diagonals(job, self.accuracy, self.route, self.diagonals.clone())?;
+        Ok(Self { threads: self.threads, ..goal })
+    }
+
+    fn with_diagonals(
+        job: &Job,
+        accuracy: f64,
+        route: Option<Route>,
+        diagonals: Arc<Diagonals>,
+    ) -> Result<Self> {
         let goal = Self {
             accuracy,
             route,
             survey: Survey::new(job, accuracy),
-            compliances: Compliances::new(&job.problem.system, job.t_end),
-            masses: masses(&job.problem),
+            compliances: Compliances::new(&diagonals, job.t_end),
+            masses: masses(&job.problem, &diagonals),
+            diagonals,
             starts_at_rest: job.problem.starts_at_rest(),
             is_examined: false,
             threads: 1,

@@ -4,7 +4,7 @@
 //! compliance, each is the root of an energy. So a column counts as small only if it is so both as it is and in energy.
 
 use dg_runtime::__shared::largest;
-use dg_runtime::{Peak, System};
+use dg_runtime::{Peak, SparseMatrix, System};
 
 use crate::output::Columns;
 
@@ -13,6 +13,24 @@ const FLOOR: f64 = 1e-3;
 
 /// Errors are capped here, so that they stay finite where a column is zero.
 pub(super) const LARGEST_ERROR: f64 = 1e6;
+
+/// What the rows of a model tell of each unknown. They serve all records of a suite.
+pub(super) struct Diagonals {
+    /// The diagonals of the mass, the damping matrix and the stiffness.
+    pub(super) matrices: [Vec<f64>; 3],
+    pub(super) penalised: Vec<bool>,
+}
+
+impl Diagonals {
+    pub(super) fn new(system: &System) -> Self {
+        let matrices = [Some(system.mass()), system.damping(), Some(system.stiffness())].map(|matrix| {
+            let mut diagonal = matrix.map_or_else(|| vec![0.0; system.size()], SparseMatrix::diagonal);
+            system.sum_over_processes(&mut diagonal);
+            diagonal
+        });
+        Self { matrices, penalised: system.are_penalised() }
+    }
+}
 
 /// For each unknown, the root of its compliance while all others are held. It is `None` where a penalty holds it, whose
 /// size is arbitrary, and for a multiplier.
@@ -54,20 +72,15 @@ fn of_field(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
 }
 
 impl Compliances {
-    /// Those at the slowest rate that a run of this duration shows.
-    pub(super) fn new(system: &System, duration: f64) -> Self {
-        let mut sums = system.stiffness().diagonal();
-        let others = [(Some(system.mass()), duration.powi(-2)), (system.damping(), duration.recip())];
-        for (matrix, weight) in others {
-            sums.iter_mut()
-                .zip(matrix.into_iter().flat_map(|own| own.diagonal()))
-                .for_each(|(sum, own)| *sum += weight * own);
-        }
-        system.sum_over_processes(&mut sums);
-        let root = |(sum, is_penalised): (f64, bool)| {
-            (sum != 0.0 && !is_penalised).then(|| sum.abs().sqrt().recip())
+    /// The compliances at the slowest rate that a run of this duration shows.
+    pub(super) fn new(Diagonals { matrices, penalised }: &Diagonals, duration: f64) -> Self {
+        let [mass, damping, stiffness] = matrices;
+        let root = |unknown: usize| {
+            let sum =
+                stiffness[unknown] + mass[unknown] * duration.powi(-2) + damping[unknown] * duration.recip();
+            (sum != 0.0 && !penalised[unknown]).then(|| sum.abs().sqrt().recip())
         };
-        Self(sums.into_iter().zip(system.are_penalised()).map(root).collect())
+        Self((0..mass.len()).map(root).collect())
     }
 
     /// The [scales](Self::scales) from the peaks of a run.

@@ -84,9 +84,7 @@ impl Search {
 
     /// For a job with other signals. It keeps the subspace.
     pub(crate) fn restart(&mut self, job: &Job) -> Result<()> {
-        let threads = self.goal.threads;
-        self.goal = Goal::new(job, self.goal.accuracy, self.goal.route)?;
-        self.goal.threads = threads;
+        self.goal = self.goal.for_record(job)?;
         self.work = Work::default();
         self.of_earlier_records = self.of_earlier_records + self.work_on_subspace();
         self.has_stale_rows = false;

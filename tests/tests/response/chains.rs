@@ -141,6 +141,7 @@ fn a_suite_takes_one_factorisation_and_each_record_is_accurate() {
     assert!(
         work.iter().map(|own| own.solves as usize).sum::<usize>() <= 2 * evidence(&answers[2]).vectors + 3
     );
+    assert!(work[1..].iter().all(|own| own.solves < work[0].solves / 4), "{work:?}");
     let [a, b, c] = [0, 1, 2].map(|k| answers[k].summary.peaks[0].value.abs());
     let all = SuitePeaks::of(answers.iter().map(|answer| &answer.summary));
     assert_eq!((all.mean, all.envelope), (vec![(a + b + c) / 3.0], vec![a.max(b).max(c)]));

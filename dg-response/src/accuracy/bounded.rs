@@ -462,8 +462,9 @@ impl BoundedSearch {
         let blind = (depth as f64 / FIRST_VECTORS as f64).max(FIRST_VECTORS as f64).max(TRIALS * of_a_trial);
         let needed = |order: usize| self.progress.needed(order, 1).min(self.progress.needed(order, 2));
         let wanted = (0..ORDERS).map(needed).fold(0.0, f64::max) - depth as f64;
-        let more =
-            (wanted + of_a_trial / 2.0).min(blind).min((GROWTH - 1.0) * depth as f64 + FIRST_VECTORS as f64);
+        let more = (wanted + (of_a_trial / 2.0).min(wanted + FIRST_VECTORS as f64))
+            .min(blind)
+            .min((GROWTH - 1.0) * depth as f64 + FIRST_VECTORS as f64);
         let next = depth + more.ceil().max(1.0) as usize;
         let total = spent + self.growing(depth, next) + self.trial_cost();
         let kept = if self.is_damped() { 2 } else { usize::from(self.linear.model.keeps_state) };

@@ -123,9 +123,9 @@ impl Growth {
         }
     }
 
-    /// Whether the changes have fallen by half, or have not been seen twice yet.
-    pub(super) fn is_settling(&self) -> bool {
-        self.ratio.is_none_or(|ratio| ratio < 0.5)
+    /// Whether two more growths take the change below an accuracy, or its fall has not been seen yet.
+    pub(super) fn is_settling(&self, accuracy: f64) -> bool {
+        self.ratio.zip(self.change).is_none_or(|(ratio, change)| change * ratio * ratio <= accuracy)
     }
 
     pub(super) fn fits(&self, vectors: usize) -> bool {

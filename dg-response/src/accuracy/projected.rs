@@ -80,8 +80,9 @@ fn first_bytes(problem: &Problem) -> usize {
 /// How many times its change a mode can add that both projections lack. In resonance that is the radians which it
 /// remembers. If both have the same modes up to the load's frequency, there is no such mode.
 fn amplification(goal: &Goal, projections: [&Projected; 2]) -> f64 {
-    let frequency = goal.survey.highest_frequency.max(goal.survey.typical_frequency);
-    let [larger, smaller] = projections.map(|own| own.free.modes_below(GROWTH * frequency));
+    // A profile shows a little less than a wave's frequency.
+    let frequency = (GROWTH * goal.survey.highest_frequency).max(goal.survey.typical_frequency);
+    let [larger, smaller] = projections.map(|own| own.free.modes_below(frequency));
     if larger == smaller { 1.0 } else { (frequency * goal.memory(frequency).min(goal.survey.t_end)).max(1.0) }
 }
 
@@ -344,11 +345,12 @@ impl SubspaceSearch {
     }
 
     /// Whether full slabs with the `needed` steps are affordable, and the subspace will have cost as much after its `next`
-    /// trial, or can have none. One that shows no sign of settling must have room for a whole search beyond that.
+    /// trial, or can have none. One that is not about to settle must have room for a whole search beyond that.
     fn are_full_slabs_cheaper(&self, job: &Job, goal: &Goal, needed: &Resolution, next: Option<f64>) -> bool {
         let full = FullSearch::cost(job, goal, &self.costs, needed);
         // The vectors serve the later records of a suite too.
-        let share = (1 + job.records.len()) as f64 / if self.growth.is_settling() { 1.0 } else { TRIALS };
+        let share = (1 + job.records.len()) as f64
+            / if self.growth.is_settling(goal.accuracy) { 1.0 } else { TRIALS };
         // A small model's subspace can simply be completed.
         let size = self.growth.subspace.free.size();
         let can_complete =

@@ -31,7 +31,10 @@ def superposition(job: Any, count: int) -> tuple[float, float]:
     times, load = np.loadtxt(job.signal, delimiter=",", skiprows=1).T
     solve = pardiso.factorized(job.stiffness + job.shift**2 * job.mass)
     inverse = spla.LinearOperator(job.mass.shape, solve, dtype=float)
-    _, basis = spla.eigsh(job.stiffness, count, job.mass, sigma=-(job.shift**2), OPinv=inverse, tol=TOLERANCE)
+    first = np.random.default_rng(1).random(len(job.force))
+    _, basis = spla.eigsh(
+        job.stiffness, count, job.mass, sigma=-(job.shift**2), v0=first, OPinv=inverse, tol=TOLERANCE
+    )
     residual = solve(job.force)
     residual -= basis @ (basis.T @ (job.mass @ residual))
     basis = np.c_[basis, residual / np.sqrt(residual @ (job.mass @ residual))]

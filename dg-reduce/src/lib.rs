@@ -57,7 +57,7 @@ mod slabs;
 mod spectrum;
 
 pub use answer::Answer;
-pub use galerkin::{Projection, Subspace, lowest_modes};
+pub use galerkin::{FreeVibration, Projection, Subspace, lowest_modes};
 pub use lengths::Lengths;
 pub use mode::ClassicalDamping;
 pub use model::{Action, Model, Source, is_dissipative};

@@ -12,6 +12,6 @@ mod ritz;
 mod stability;
 mod subspace;
 
-pub use modes::lowest_modes;
+pub use modes::{FreeVibration, lowest_modes};
 pub use projection::Projection;
 pub use subspace::Subspace;

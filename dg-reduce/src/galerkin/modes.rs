@@ -78,7 +78,10 @@ fn modes_below(system: &System, square: f64) -> Result<usize> {
     Ok(negative.len())
 }
 
-/// The `count` lowest modes of a system without damping, each as its frequency in radians and a shape of unit mass.
+/// A mode's frequency in radians, and its shape of unit mass.
+pub type FreeVibration = (f64, Vec<f64>);
+
+/// The `count` lowest modes of a system without damping.
 ///
 /// The mass and the stiffness must be symmetric and semidefinite, with so many `rigid` modes. The best `shift` is about the
 /// lowest frequency. It is `None` if rounding hides the stiffness of some motion.
@@ -87,7 +90,7 @@ pub fn lowest_modes(
     count: usize,
     rigid: usize,
     shift: f64,
-) -> Result<Option<Vec<(f64, Vec<f64>)>>> {
+) -> Result<Option<Vec<FreeVibration>>> {
     let products = Products::new(system, 1)?;
     let shifted = Shifted::at_least(products.system(), shift, &mut Direct::new(), products.pool())?;
     let mut krylov = Krylov::new(products, shifted);

@@ -30,6 +30,12 @@ struct Tested {
     bounds: [f64; ORDERS],
 }
 
+/// For each zone, the bound of each order, and the longest slab.
+struct ByZone {
+    bounds: [[f64; ORDERS]; ZONES],
+    lengths: [f64; ZONES],
+}
+
 pub(super) struct SlabPlanner {
     linear: Linear,
     signals: Vec<Arc<Profile>>,
@@ -94,14 +100,14 @@ impl SlabPlanner {
         })
     }
 
-    /// For each zone and order, the sum of the sources' bounds; `None` if the tests would take too long.
+    /// The sum of the sources' bounds; `None` if the tests would take too long.
     fn test(
         &mut self,
         job: &Job,
         goal: &Goal,
         (grid, degree): (&Grid, usize),
         aims: [Option<f64>; ORDERS],
-    ) -> Result<Option<([[f64; ORDERS]; ZONES], [f64; ZONES])>> {
+    ) -> Result<Option<ByZone>> {
         let slabs = Slabs { degree, count: grid.slabs, shortest: grid.shortest, longest: grid.longest };
         let zones = Zones::new(&goal.survey);
         let sources = self.signals.len() as f64;
@@ -134,7 +140,7 @@ impl SlabPlanner {
             let all = sums.as_flattened_mut().iter_mut().zip(largest.as_flattened());
             all.for_each(|(sum, own)| *sum += length * own);
         }
-        Ok(Some((sums, steps)))
+        Ok(Some(ByZone { bounds: sums, lengths: steps }))
     }
 
     /// Shortens some steps until their bound meets the aims, unless they then cost more than `limit` or it stalls.
@@ -153,7 +159,8 @@ impl SlabPlanner {
                 return Ok(None);
             }
             job.settings.check_interruption()?;
-            let Some((bounds, lengths)) = self.test(job, goal, (&grid, resolution.degree), aims)? else {
+            let Some(ByZone { bounds, lengths }) = self.test(job, goal, (&grid, resolution.degree), aims)?
+            else {
                 return Ok(None);
             };
             let share = |bounds: [f64; ORDERS]| {

@@ -16,7 +16,7 @@ use super::grid::Grid;
 use super::growth::{Growth, first_sizes};
 use super::linear::order_of;
 use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
-use super::resolution::{Resolution, StepErrors, partner};
+use super::resolution::{Resolution, SATURATED, StepErrors, partner};
 use super::scales::LARGEST_ERROR;
 use super::watched::WatchedColumns;
 use crate::error::{Error, Result};
@@ -258,9 +258,8 @@ impl SubspaceSearch {
         let rounding = largest(&of_rounding);
         // Under smooth loads no error stalls for long, so one that does is the projection's rounding.
         let is_smooth = !goal.survey.is_rough && !job.problem.is_nonlinear();
-        let has_stalled = is_smooth
-            && zones.largest() > goal.accuracy
-            && zones.has_stalled_since(&self.earlier, f64::INFINITY);
+        let has_stalled =
+            is_smooth && zones.largest() > goal.accuracy && zones.has_stalled_since(&self.earlier, SATURATED);
         // Steps, vectors and rounding share the accuracy.
         if goal.route == Some(Route::Full)
             || (goal.route.is_none() && (3.0 * rounding > goal.accuracy || has_stalled))

@@ -176,13 +176,12 @@ impl Resolution {
 }
 
 impl StepErrors {
-    /// Whether the steps of the worst zone are half the `earlier` ones or less, and its error has not fallen though it is
-    /// below `small`. Such an error is rounding.
+    /// Whether the steps of the worst zone are half the `earlier` ones or less, and its error is below `small` but has
+    /// fallen by less than the root of that. Such an error is rounding, which goes up and down by chance.
     pub(super) fn has_stalled_since(&self, earlier: &Self, small: f64) -> bool {
-        let is_worst = |&zone: &usize| self.errors[zone] == self.largest();
-        let is_shorter =
-            (0..ZONES).find(is_worst).is_some_and(|zone| 2.0 * self.lengths[zone] <= earlier.lengths[zone]);
-        is_shorter && (earlier.largest()..small).contains(&self.largest())
+        let Some(zone) = (0..ZONES).find(|&zone| self.errors[zone] == self.largest()) else { return false };
+        let cut = self.lengths[zone] / earlier.lengths[zone];
+        cut <= 0.5 && (earlier.largest() * cut.sqrt()..small).contains(&self.largest())
     }
 
     pub(super) fn largest(&self) -> f64 {

@@ -10,7 +10,7 @@ use super::comparison::{Comparison, Differences, Norm, Partner};
 use super::cost::Costs;
 use super::goal::{Goal, HIDDEN_RINGING, HIGHEST_DEGREE, Plan};
 use super::linear::Linear;
-use super::policy::{GROWTH, INSTANT, TRIALS};
+use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, partner};
 use super::scales::Scale;
 use super::slab_bound::SlabPlanner;
@@ -319,6 +319,11 @@ impl FullSearch {
                 return Ok(None);
             }
         }
+        // Both runs have the same rounding of the model, which no comparison shows. It is taken to be minor.
+        let errors = errors
+            .into_iter()
+            .map(|own| if own > 0.0 { own.max(MINOR * goal.accuracy) } else { own })
+            .collect();
         let evidence = Evidence { obstacle: is_rounding.then_some(Obstacle::Rounding), ..evidence(errors) };
         Ok(Some(Plan { resolution: self.resolution, evidence }))
     }

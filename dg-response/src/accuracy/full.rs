@@ -249,7 +249,7 @@ impl FullSearch {
             let may_lower = is_first && job.settings.degree.is_none() && degree > partner(DEGREES[0]);
             let Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, available, .. })) = outcome
             else {
-                return outcome.map(|goes_on| goes_on && !self.has_left_its_bound());
+                return outcome;
             };
             self.comparison = None;
             if !may_lower {
@@ -268,12 +268,6 @@ impl FullSearch {
         }
     }
 
-    /// Whether the integrator has cut a slab, as it does where massless unknowns creep. No oscillator has taken that slab.
-    fn has_left_its_bound(&self) -> bool {
-        let slab = self.integrator().and_then(Integrator::latest_slab);
-        self.bounds.is_some() && slab.is_some_and(|slab| slab.is_cut_short())
-    }
-
     fn end_trial(&mut self) {
         self.work = self.work();
         self.comparison = None;
@@ -290,8 +284,8 @@ impl FullSearch {
             let scales = goal.compliances.scales_of(&job.columns, peaks);
             let errors = scales.iter().zip(bounds).map(|(scale, &bound)| scale.relative(bound)).collect();
             let evidence = Evidence { bounds: vec![true; peaks.len()], ..evidence(errors) };
-            let is_tested = !self.has_left_its_bound()
-                && comparison.main.integrator.statistics().slabs as f64 == grid.slabs;
+            // The integrator cuts slabs where massless unknowns creep, and no oscillator has taken those.
+            let is_tested = comparison.main.integrator.statistics().slabs as f64 == grid.slabs;
             if is_tested && evidence.is_reached() {
                 return Ok(Some(Plan { resolution: self.resolution, evidence }));
             }

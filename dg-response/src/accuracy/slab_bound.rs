@@ -85,9 +85,10 @@ impl SlabPlanner {
                         * self.sizes(order).zip(self.sizes(0)).map(|(own, peak)| own / peak).sum::<f64>(),
                 );
             };
+            let of_signals: Vec<f64> = self.sizes(order).collect();
             let size = |(column, (_, output)): (usize, (usize, usize))| {
-                let of_sources = self
-                    .sizes(order)
+                let of_sources = of_signals
+                    .iter()
                     .enumerate()
                     .map(|(source, own)| own * lengths.response(source, output).abs());
                 scales.map_or(of_sources.sum(), |scales| scales[column].size()) / lengths.outputs()[output]

@@ -61,7 +61,7 @@ impl Costs {
         Self { size: vectors as f64, entries, factor_entries: entries, ..self }
     }
 
-    /// So many real solves, with one product of the matrices.
+    /// The seconds of `count` real solves, with one product of the matrices.
     fn solves(&self, count: f64) -> f64 {
         let entries = count * self.factor_entries + self.entries;
         seconds(entries * size_of::<f64>() as f64, count * self.size)

@@ -7,7 +7,7 @@ use crate::job::Job;
 use crate::subspace::{ProblemSubspace, Projected};
 
 /// If each growth leaves the share `q` of the change, all that are to come add up to `q / (1 - q)` of the last.
-/// That is taken twice, and as this much where the changes crawl, with `q` above 0.9, or `q` is unknown.
+/// The tail is twice that sum. It has this cap, which also serves where the changes crawl, with `q` above 0.9, or `q` is unknown.
 const LONGEST_TAIL: f64 = 20.0;
 
 /// The vectors take at most these bytes, or as many as the factors of full slabs of the highest degree.

@@ -25,13 +25,8 @@ fn add_symmetric_part(sum: &mut Mat<f64>, weight: f64, matrix: &SparseMatrix) {
     }
 }
 
-/// The eigenvalues of `shift^2 M` in the product of `S`, from the largest down, and their shapes.
-fn shapes(model: &Model, shift: f64) -> Option<(Vec<f64>, Mat<f64>)> {
-    let size = model.system.size();
-    let mut inertia = Mat::zeros(size, size);
-    add_symmetric_part(&mut inertia, shift * shift, model.system.mass());
-    let mut shifted = inertia.clone();
-    add_symmetric_part(&mut shifted, 1.0, model.system.stiffness());
+/// The eigenvalues of `inertia` in the product of `shifted`, from the largest down, and their vectors.
+fn eigenpairs(mut inertia: Mat<f64>, shifted: Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     let factor = dense::cholesky(shifted)?;
     solve_lower_triangular_in_place(factor.as_ref(), inertia.as_mut(), Par::Seq);
     let mut inertia = inertia.transpose().to_owned();
@@ -41,17 +36,39 @@ fn shapes(model: &Model, shift: f64) -> Option<(Vec<f64>, Mat<f64>)> {
     Some((values, shapes))
 }
 
+/// `X' matrix X` for some shapes `X`.
+fn projected(products: &Products, matrix: Matrix, shapes: &Mat<f64>) -> Mat<f64> {
+    let mut forces = shapes.clone();
+    (0..shapes.ncols())
+        .for_each(|j| products.write(matrix, shapes.col_as_slice(j), forces.col_as_slice_mut(j)));
+    product(shapes.transpose(), forces.as_ref())
+}
+
+/// The eigenvalues of `shift^2 M` in the product of `S`, and their shapes. A refinement finds them again in the basis of
+/// the first shapes, in which `S` is nearly the identity and so magnifies no rounding.
+fn shapes(products: &Products, shift: f64, is_refined: bool) -> Option<(Vec<f64>, Mat<f64>)> {
+    let system = products.system();
+    let mut inertia = Mat::zeros(system.size(), system.size());
+    add_symmetric_part(&mut inertia, shift * shift, system.mass());
+    let mut shifted = inertia.clone();
+    add_symmetric_part(&mut shifted, 1.0, system.stiffness());
+    let (values, shapes) = eigenpairs(inertia, shifted)?;
+    if !is_refined {
+        return Some((values, shapes));
+    }
+    let [mass, stiffness] = [Matrix::Mass, Matrix::Stiffness]
+        .map(|matrix| dense::symmetric_part(projected(products, matrix, &shapes).as_ref()));
+    let inertia = mass * (shift * shift);
+    let (values, turn) = eigenpairs(inertia.clone(), inertia + stiffness)?;
+    Some((values, product(shapes.as_ref(), turn.as_ref())))
+}
+
 /// Turns the first `count` shapes into the eigenvectors of the stiffness among them. Rounding has mixed those of a free
 /// body's rigid modes, whose own stiffness a long run feels.
 fn separate_slowest(products: &Products, shapes: &mut Mat<f64>, count: usize) -> Option<()> {
     let slowest = shapes.subcols(0, count).to_owned();
-    let mut forces = slowest.clone();
-    (0..count)
-        .for_each(|j| products.write(Matrix::Stiffness, slowest.col_as_slice(j), forces.col_as_slice_mut(j)));
-    let among = product(slowest.transpose(), forces.as_ref());
-    let among = &among + among.transpose();
-    let (_, turn) =
-        Symmetric::Full((&among / among.norm_max().max(f64::MIN_POSITIVE)).as_ref()).eigenpairs()?;
+    let among = dense::symmetric_part(projected(products, Matrix::Stiffness, &slowest).as_ref());
+    let turn = dense::eigenvectors(among.as_ref())?;
     shapes.subcols_mut(0, count).copy_from(product(slowest.as_ref(), turn.reverse_cols()));
     Some(())
 }
@@ -60,10 +77,10 @@ fn separate_slowest(products: &Products, shapes: &mut Mat<f64>, count: usize) ->
 fn oscillators(
     model: &Model,
     products: &Products,
-    shift: f64,
-    duration: f64,
+    [shift, duration]: [f64; 2],
+    is_refined: bool,
 ) -> Option<(Vec<Computed>, Mat<f64>)> {
-    let (values, mut shapes) = shapes(model, shift)?;
+    let (values, mut shapes) = shapes(products, shift, is_refined)?;
     let rigid = values.iter().take_while(|&&value| 1.0 - value <= f64::EPSILON.sqrt()).count();
     if rigid > 1 {
         separate_slowest(products, &mut shapes, rigid)?;
@@ -72,7 +89,7 @@ fn oscillators(
     let masses = products.diagonal([1.0, 0.0, 0.0]);
     let lumped = products.diagonal([shift * shift, 0.0, 1.0]);
     let with_mass = masses.iter().filter(|&&mass| mass != 0.0).count();
-    let solves = Solves { asymmetry: products.asymmetry(), is_refined: false };
+    let solves = Solves { asymmetry: products.asymmetry(), is_refined };
     let mut force = vec![0.0; size];
     let mut mode = |index: usize| {
         let shape = shapes.col_as_slice(index);
@@ -82,7 +99,8 @@ fn oscillators(
         });
         let [mass_terms, terms] = [&masses, &lumped]
             .map(|diagonal| shape.iter().zip(diagonal).map(|(x, own)| own * x * x).sum::<f64>());
-        let noise = solves.noise(terms);
+        // Storing a refined shape rounds it once more.
+        let noise = solves.noise(terms) + if is_refined { ROUNDING * terms.sqrt() } else { 0.0 };
         let inertia = shift * shift * mass;
         Computed::is_stable([mass, stiffness], noise, shift, model.system.rayleigh()[0], duration)
             .then_some(())?;
@@ -160,10 +178,7 @@ fn resolvent(
 /// The damping matrix of some modes, if it couples them. Otherwise each mode takes its own entry.
 fn coupling(products: &Products, shapes: &Mat<f64>, modes: &mut [Computed]) -> Option<Mat<f64>> {
     let size = products.has(Matrix::Damping).then_some(modes.len())?;
-    let mut damped = Mat::zeros(size, size);
-    (0..size)
-        .for_each(|j| products.write(Matrix::Damping, shapes.col_as_slice(j), damped.col_as_slice_mut(j)));
-    let matrix = product(shapes.transpose(), damped.as_ref());
+    let matrix = projected(products, Matrix::Damping, shapes);
     if (0..size).any(|j| (0..size).any(|i| i != j && matrix[(i, j)] != 0.0)) {
         return Some(matrix);
     }
@@ -186,14 +201,15 @@ fn lifted(model: &Model, shapes: &Mat<f64>) -> [Mat<f64>; 2] {
 }
 
 /// The shift, and all modes; `None` if the model gains energy, or a matrix is indefinite.
-pub(crate) fn decompose(model: &Model, products: &Products, duration: f64) -> Option<(f64, Decomposition)> {
+pub(crate) fn decompose(model: &Model, duration: f64, is_refined: bool) -> Option<(f64, Decomposition)> {
+    let products = &Products::new(model.system.clone(), 1).ok()?;
     // The slowest modes that matter lose as many digits to this shift as the typical ones.
     let slowest = TAU / duration;
     let [masses, stiffnesses] = [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]].map(|weights| products.diagonal(weights));
     let squares: Vec<f64> =
         stiffnesses.iter().zip(masses).map(|(k, m)| if m > 0.0 { k / m } else { 0.0 }).collect();
     let shift = (slowest * positive_median(&squares).map_or(slowest, f64::sqrt)).sqrt().max(slowest);
-    let (mut modes, all_shapes) = oscillators(model, products, shift, duration)?;
+    let (mut modes, all_shapes) = oscillators(model, products, [shift, duration], is_refined)?;
     let forces = forces(model, products, &modes, all_shapes.as_ref());
     let damping = coupling(products, &all_shapes, &mut modes);
     let [shapes, states] = lifted(model, &all_shapes);

@@ -26,6 +26,16 @@ pub(crate) fn column(values: &[f64]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(values, values.len(), 1)
 }
 
+pub(crate) fn symmetric_part(matrix: MatRef<'_, f64>) -> Mat<f64> {
+    (matrix + matrix.transpose()) / 2.0
+}
+
+/// The orthonormal eigenvectors of a symmetric matrix of any scale, from the largest eigenvalue down; `None` unless it is finite.
+pub(crate) fn eigenvectors(matrix: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    let scaled = matrix / matrix.norm_max().max(f64::MIN_POSITIVE);
+    Some(Symmetric::Full(scaled.as_ref()).eigenpairs()?.1)
+}
+
 /// The lower factor of a symmetric matrix, unless that is not positive definite.
 pub(crate) fn cholesky(mut matrix: Mat<f64>) -> Option<Mat<f64>> {
     let mut scratch =

@@ -45,7 +45,7 @@ struct Krylov {
 }
 
 enum Kind {
-    Complete { shift: f64, decomposition: Arc<Decomposition> },
+    Complete { shift: f64, decomposition: Arc<Decomposition>, duration: f64, is_refined: bool },
     Krylov(Box<Krylov>),
 }
 
@@ -53,6 +53,13 @@ enum Kind {
 pub struct Reduction {
     model: Model,
     kind: Kind,
+}
+
+impl Kind {
+    fn complete(model: &Model, duration: f64, is_refined: bool) -> Option<Self> {
+        let (shift, decomposition) = complete::decompose(model, duration, is_refined)?;
+        Some(Self::Complete { shift, decomposition: decomposition.into(), duration, is_refined })
+    }
 }
 
 impl Sequence {
@@ -209,11 +216,7 @@ impl Reduction {
     /// of the size. It is `None` if the model shows that it [gains energy](crate::is_dissipative).
     pub fn complete(model: Model, duration: f64) -> Result<Option<Self>> {
         model.check()?;
-        let products = Products::new(model.system.clone(), 1)?;
-        let found = complete::decompose(&model, &products, duration);
-        let kind =
-            found.map(|(shift, decomposition)| Kind::Complete { shift, decomposition: decomposition.into() });
-        Ok(kind.map(|kind| Self { model, kind }))
+        Ok(Kind::complete(&model, duration, false).map(|kind| Self { model, kind }))
     }
 
     /// Factors `A + s D + s^2 M` for a `shift` of about `s`, and starts a sequence of vectors from each source. The best
@@ -275,15 +278,20 @@ impl Reduction {
         krylov.step(&self.model, count)
     }
 
-    /// Starts all sequences again, and refines each solve from now on. That doubles their time, and takes the rounding
-    /// of the factorisation out of the answer. Returns false if there is nothing to gain.
+    /// Takes the rounding of the factorisation out of the answer, in twice the time. Sequences start again, with refined
+    /// solves. Returns false if there is nothing to gain.
     pub fn refine(&mut self) -> bool {
-        let Kind::Krylov(krylov) = &mut self.kind else { return false };
-        let gains = !std::mem::replace(&mut krylov.is_refined, true);
-        if gains {
-            krylov.start(&self.model);
+        match &mut self.kind {
+            &mut Kind::Complete { duration, is_refined: false, .. } => {
+                Kind::complete(&self.model, duration, true).map(|refined| self.kind = refined).is_some()
+            }
+            Kind::Krylov(krylov) if !krylov.is_refined => {
+                krylov.is_refined = true;
+                krylov.start(&self.model);
+                true
+            }
+            _ => false,
         }
-        gains
     }
 
     /// The vectors of the longest sequence.
@@ -344,7 +352,7 @@ impl Reduction {
             shift,
         };
         match &self.kind {
-            Kind::Complete { shift, decomposition } => Some(Answer::new(
+            Kind::Complete { shift, decomposition, .. } => Some(Answer::new(
                 decomposition.clone(),
                 setting(vec![Action::Force; sources.len()], *shift),
                 &[],

@@ -46,9 +46,6 @@ MODELS = {
 # With their own damping, too many of their modes ring for too long.
 MAY_MISS = ("ore-car-lumped", "ore-car", "shaft")
 
-# The bound of the rounding alone exceeds the accuracy in a small column of these.
-ESTIMATED = [(name, "step, modal damping, 1e-06") for name in ("ore-car-lumped", "ore-car")]
-
 
 def read_model(data: Path, name: str) -> tuple[Model, str]:
     """The model, and the flags that name it."""
@@ -144,5 +141,4 @@ def test_a_real_model_is_as_accurate_as_is_claimed(data, name):
             kind = "modal" if ratio else "Rayleigh" if any(rayleigh) else "own"
             for accuracy in ACCURACIES:
                 title = f"{case.name}, {kind} damping, {accuracy}"
-                must_bound = is_classical and (name, title) not in ESTIMATED
-                judge(title, flags, expected, accuracy, may_miss, must_bound)
+                judge(title, flags, expected, accuracy, may_miss, must_bound=is_classical)

@@ -9,7 +9,7 @@
 use faer::{Col, ColRef, Mat, MatRef, Scale};
 
 use super::ritz;
-use crate::dense::{product, times};
+use crate::dense::{self, product, times};
 use crate::spectrum::RIGID;
 
 /// Whether a mode's stiffness is only rounding, whose root would brake a free body: from its shape, mass and stiffness.
@@ -52,15 +52,15 @@ impl ModalDamping {
     ) -> Option<Self> {
         let size = masses.len();
         let mass = Mat::from_fn(size, size, |i, j| if i == j { masses[i] } else { 0.0 });
-        let shifted = ritz::symmetric_part(stiffness) + Scale(shift * shift) * &mass;
-        let axes = ritz::eigenvectors(shifted.as_ref())?;
+        let shifted = dense::symmetric_part(stiffness) + Scale(shift * shift) * &mass;
+        let axes = dense::eigenvectors(shifted.as_ref())?;
         let squares = ritz::forms(shifted.as_ref(), axes.as_ref());
         // A motion with less than this meets only dampers, and belongs to no mode.
         let noise = RIGID * squares[0].abs();
         (squares[size - 1] >= -noise).then_some(())?;
         let rank = squares.iter().take_while(|&&square| square > noise).count();
         let normed = Mat::from_fn(size, rank, |i, j| axes[(i, j)] / squares[j].sqrt());
-        let rotation = ritz::eigenvectors(ritz::transformed(mass.as_ref(), normed.as_ref()).as_ref())?;
+        let rotation = dense::eigenvectors(ritz::transformed(mass.as_ref(), normed.as_ref()).as_ref())?;
         let shapes = product(normed.as_ref(), rotation.as_ref());
 
         let mut masses = ritz::forms(mass.as_ref(), shapes.as_ref());
@@ -77,7 +77,7 @@ impl ModalDamping {
             return self.dampings.iter().enumerate().map(|(i, &damping)| (i, i, damping)).collect();
         };
         let forces = Mat::from_fn(parts.nrows(), parts.ncols(), |i, j| self.dampings[i] * parts[(i, j)]);
-        let matrix = ritz::symmetric_part(product(parts.transpose(), forces.as_ref()).as_ref());
+        let matrix = dense::symmetric_part(product(parts.transpose(), forces.as_ref()).as_ref());
         let places = (0..matrix.nrows()).flat_map(|i| (0..matrix.ncols()).map(move |j| (i, j)));
         places.map(|(i, j)| (i, j, matrix[(i, j)])).collect()
     }

@@ -10,7 +10,7 @@ use faer::{ColRef, Mat};
 use super::basis::DEPENDENT;
 use super::krylov::{Breakdown, Krylov};
 use super::ritz;
-use crate::dense::{product, times};
+use crate::dense::{self, product, times};
 use crate::products::{Matrix, Products};
 use crate::shifted::Shifted;
 
@@ -44,7 +44,7 @@ impl Ritz {
         // The later vectors hold the residuals of those that have been followed.
         let followed = basis.count() - krylov.width();
         let mass = basis.projected(Matrix::Mass, followed);
-        let shapes = ritz::eigenvectors(mass).ok_or(Breakdown::Indefinite)?;
+        let shapes = dense::eigenvectors(mass).ok_or(Breakdown::Indefinite)?;
         let mut masses = ritz::forms(mass, shapes.as_ref());
         // A residual cannot fall below this, and a mode with less has no mass.
         let noise = DEPENDENT * masses.first().unwrap_or(&0.0);

@@ -11,7 +11,7 @@ use faer::{ColRef, Mat, MatRef, Scale};
 use super::krylov::Krylov;
 use super::modal_damping::ModalDamping;
 use super::{ritz, stability};
-use crate::dense::{product, times};
+use crate::dense::{self, product, times};
 use crate::products::Matrix;
 use crate::reduced::ORDERS;
 use crate::spectrum::{ROUNDING, is_rigid};
@@ -127,9 +127,9 @@ impl Projector<'_> {
         let Krylov { products, basis, .. } = self.krylov;
         let mass = products
             .is_nearly_symmetric(Matrix::Mass)
-            .then(|| ritz::symmetric_part(self.projected(Matrix::Mass)))?;
-        let stiffness = ritz::symmetric_part(self.projected(Matrix::Stiffness));
-        let mut shapes = ritz::eigenvectors(mass.as_ref())?;
+            .then(|| dense::symmetric_part(self.projected(Matrix::Mass)))?;
+        let stiffness = dense::symmetric_part(self.projected(Matrix::Stiffness));
+        let mut shapes = dense::eigenvectors(mass.as_ref())?;
         let inner_products = match self.krylov.has_modes() {
             true => {
                 Scale(basis.weights[Matrix::Mass as usize]) * &mass
@@ -174,7 +174,7 @@ impl Projector<'_> {
     fn dense(&self, index: Matrix, shapes: MatRef<'_, f64>) -> Entries {
         let mut matrix = ritz::transformed(self.projected(index), shapes);
         if self.krylov.products.is_symmetric(index) {
-            matrix = ritz::symmetric_part(matrix.as_ref());
+            matrix = dense::symmetric_part(matrix.as_ref());
         }
         entries(self.count, |i, j| Some(matrix[(i, j)]))
     }

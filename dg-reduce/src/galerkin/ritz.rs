@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 
-use crate::dense::{Symmetric, product};
+use crate::dense::product;
 
 /// A correction above this is not of first order: its two modes belong to a cluster, in which any mix is a mode.
 const SMALL_ANGLE: f64 = 1e-8;
@@ -13,10 +13,6 @@ const STEEP: f64 = 1e-12;
 /// Each refinement gains sixteen digits in the smallest shares. Two serve a penalty of 1e90.
 const REFINEMENTS: usize = 2;
 
-pub(super) fn symmetric_part(matrix: MatRef<'_, f64>) -> Mat<f64> {
-    (matrix + matrix.transpose()) / 2.0
-}
-
 /// `Y' X Y`.
 pub(super) fn transformed(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Mat<f64> {
     product(shapes.transpose(), product(matrix, shapes).as_ref())
@@ -26,12 +22,6 @@ pub(super) fn transformed(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> M
 pub(super) fn forms(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Vec<f64> {
     let products = product(matrix, shapes);
     shapes.col_iter().zip(products.col_iter()).map(|(shape, product)| shape.transpose() * product).collect()
-}
-
-/// The orthonormal eigenvectors of a symmetric matrix, from the largest eigenvalue down; `None` unless it is finite.
-pub(super) fn eigenvectors(matrix: MatRef<'_, f64>) -> Option<Mat<f64>> {
-    let scaled = matrix / matrix.norm_max().max(f64::MIN_POSITIVE);
-    Some(Symmetric::Full(scaled.as_ref()).eigenpairs()?.1)
 }
 
 /// Makes even the smallest shares of the modes of a pencil exact (Ogita and Aishima's refinement).

@@ -21,12 +21,9 @@ use faer::{Accum, Mat, Par};
 
 use crate::bank::{Bank, Motion, Readout, add_scaled, vectorised};
 use crate::mode::Mode;
-use crate::reduced::ORDERS;
+use crate::reduced::{BATCH, ORDERS};
 use crate::sampling::{Excitation, MISSED, Sampling, Stretch, TAIL, TURN};
 use crate::spectrum::Dual;
-
-/// The samples whose errors are one matrix product.
-const BATCH: usize = 64;
 
 pub(crate) struct Test<'a> {
     pub(crate) excitation: Excitation<'a>,

@@ -13,7 +13,10 @@ use crate::mode::Mode;
 /// The derivatives that can be read: the displacement, the velocity and the acceleration.
 pub const ORDERS: usize = 3;
 
-/// The count of times that show the size of a history.
+/// The times whose values are best taken together, as one matrix product. Some hundred modes at so many stay in the cache.
+pub const BATCH: usize = 64;
+
+/// The count of times that show the size of a history. One of them is within 1% of a wave's crest, but for a chance of 1e-10.
 const PROBES: usize = 256;
 
 /// One derivative of some neighbouring outputs.
@@ -136,7 +139,7 @@ impl ReducedModel {
         let times = finest.map_or(Vec::new(), |signal| probe_times(signal));
         let mut histories = self.histories();
         let mut sizes = vec![0.0_f64; selections.iter().map(|own| own.outputs.len()).sum()];
-        for times in times.chunks(PROBES / 4) {
+        for times in times.chunks(BATCH) {
             for values in histories.at(times, selections).col_iter() {
                 sizes.iter_mut().zip(values.iter()).for_each(|(size, value)| *size = size.max(value.abs()));
             }

@@ -12,11 +12,8 @@ use crate::lengths::Lengths;
 use crate::model::{Action, Model, Operator, Source};
 use crate::products::{Matrix, Products};
 use crate::shifted::Shifted;
-use crate::spectrum::{Decomposition, Modes, Solves, lowest_frequency};
+use crate::spectrum::{Decomposition, FIRST_VECTORS, Modes, Solves, lowest_frequency};
 use crate::{complete, lengths};
-
-/// The first states of a sequence hold its slowest mode to a few digits.
-const STATES_FOR_A_FREQUENCY: usize = 24;
 
 /// Lanczos's vectors stay orthogonal while they take a quarter of the factor's bytes, and so an eighth of the time of
 /// a solve, or while they fit in the cache of a processor.
@@ -181,8 +178,9 @@ impl Krylov {
     fn decomposition(&self, model: &Model, count: usize) -> Option<Decomposition> {
         let operator = self.operator(model);
         let error = Solves { asymmetry: self.products.asymmetry(), is_refined: self.is_refined };
+        // The first states hold the slowest mode to a few digits, and a mode takes two.
         let frequencies = self.sequences.iter().filter_map(|sequence| match sequence {
-            Sequence::Arnoldi(own) => own.lowest_frequency(operator, STATES_FOR_A_FREQUENCY),
+            Sequence::Arnoldi(own) => own.lowest_frequency(operator, 2 * FIRST_VECTORS),
             Sequence::Lanczos(_) => None,
         });
         let of_states = frequencies.reduce(f64::min);

@@ -188,7 +188,7 @@ impl SlabTest {
         let mut errors = vec![vec![0.0; slab.u().len()]; self.readouts.len()];
         let mut exact = vec![0.0; self.frequencies.len()];
         let mut largest = [0.0_f64; ORDERS];
-        // Chebyshev's points miss at most the same factor of a polynomial as of a wave (Ehlich and Zeller).
+        // Chebyshev's points miss at most the same factor of a polynomial as of a wave (Ehlich and Zeller, 1964, Satz 2).
         let place = |k: usize| {
             (k / count) as f64 + (1.0 - (PI * ((k % count) as f64 + 0.5) / count as f64).cos()) / 2.0
         };

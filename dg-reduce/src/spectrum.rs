@@ -8,6 +8,13 @@ use crate::mode::{ClassicalDamping, Mode};
 /// The share of a matrix's norm by which a stable decomposition is off.
 pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
+/// The share of its terms that rounding leaves in a sum over a basis: a few hundred roundings, which add up in squares.
+pub(crate) const OF_A_SUM: f64 = 16.0 * ROUNDING;
+
+/// The vectors at which a sequence is first looked at, and the fewest between two looks. The six rigid motions of a body and as
+/// many modes can be among them.
+pub const FIRST_VECTORS: usize = 12;
+
 /// Below this share of its terms a strain energy is zero. It is the rounding of 13 digits, the fewest that count as exact.
 pub const RIGID: f64 = 1e-12;
 

@@ -15,7 +15,7 @@
 //! ```
 
 pub mod check;
-mod control;
+pub mod control;
 mod diagnostics;
 mod error;
 mod integrate;
@@ -79,7 +79,6 @@ pub use {faer, nalgebra};
 /// What dg-response shares with this crate. It is no part of the API.
 #[doc(hidden)]
 pub mod __shared {
-    pub use crate::control::{KEPT_FACTORS, MOST_SLABS, PRODUCTS_A_SECOND, factor_cost, seconds, step_for};
     pub use crate::diagnostics::{GROWTH_WARNINGS, VISIBLE_GROWTH};
     pub use crate::model::{Place, assign_places};
     pub use crate::vectors::{dot, largest, positive_median};

@@ -8,10 +8,19 @@ pub(crate) fn rounding(start: f64, end: f64) -> f64 {
     4.0 * f64::EPSILON * start.abs().max(end.abs())
 }
 
-/// The length below which a slab between these times is not divided: that of so many roundings.
+/// Lengths that differ by this are the same, since each is a difference of two rounded times.
+pub(crate) fn slack(start: f64, end: f64) -> f64 {
+    FEWEST_MARGINS * rounding(start, end)
+}
+
+/// The shortest slab between these times, whose length is well above its slack.
+pub(crate) fn shortest_slab(start: f64, end: f64) -> f64 {
+    FEWEST_MARGINS * slack(start, end)
+}
+
+/// The length below which a slab between these times is not divided.
 pub(crate) fn shortest_part(start: f64, end: f64) -> f64 {
-    const ROUNDINGS: f64 = 64.0;
-    ROUNDINGS * rounding(start, end)
+    FEWEST_MARGINS * shortest_slab(start, end)
 }
 
 /// The ascending `times` that are above `from` and below `to`.

@@ -5,10 +5,7 @@ use faer::{Accum, Col, ColMut, ColRef, Mat, MatRef, Par, Scale};
 
 use crate::dense::times;
 use crate::products::{Matrix, Products};
-use crate::spectrum::ROUNDING;
-
-/// What orthogonalising leaves of a dependent vector is rounding: less than this share of its length.
-pub(super) const DEPENDENT: f64 = 1e-14;
+use crate::spectrum::{OF_A_SUM, ROUNDING};
 
 /// A vector is orthogonal once a pass takes less than this share of its square. The pass then leaves only
 /// rounding, and can be applied to the projections without cancellation.
@@ -158,7 +155,7 @@ impl Basis {
             let borders = self.borders(products, &x);
             let (shares, square) = self.inner_products(&x, &borders)?;
             coordinates += &shares;
-            if !square.is_normal() || square < DEPENDENT.powi(2) * coordinates.squared_norm_l2() {
+            if !square.is_normal() || square < OF_A_SUM.powi(2) * coordinates.squared_norm_l2() {
                 break;
             }
             self.subtract(shares.as_ref(), &mut x);

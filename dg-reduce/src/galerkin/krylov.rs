@@ -15,10 +15,11 @@ use dg_runtime::__shared::largest;
 use dg_runtime::solver::AT_ONCE;
 use faer::ColRef;
 
-use super::basis::{Basis, DEPENDENT, Indefinite};
+use super::basis::{Basis, Indefinite};
 use crate::dense::times;
 use crate::products::{Matrix, Products};
 use crate::shifted::Shifted;
+use crate::spectrum::OF_A_SUM;
 
 /// Why the sequence cannot go on.
 pub(super) enum Breakdown {
@@ -127,7 +128,7 @@ impl Krylov {
             entries.for_each(|(entry, earlier)| *entry -= share * earlier);
         }
         let length = dot(&state, &state).sqrt();
-        if length > DEPENDENT * before {
+        if length > OF_A_SUM * before {
             state.as_flattened_mut().iter_mut().for_each(|entry| *entry /= length);
             self.waiting.push_back(self.states.len());
             self.states.push(state);

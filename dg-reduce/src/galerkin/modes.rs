@@ -7,12 +7,12 @@ use dg_runtime::solver::{Direct, negative_pivots};
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::{ColRef, Mat};
 
-use super::basis::DEPENDENT;
 use super::krylov::{Breakdown, Krylov};
 use super::ritz;
 use crate::dense::{self, product, times};
 use crate::products::{Matrix, Products};
 use crate::shifted::Shifted;
+use crate::spectrum::{FIRST_VECTORS, OF_A_SUM};
 
 /// A mode has converged at this residual, relative to its eigenvalue. The frequency then has twice the digits.
 const CONVERGED: f64 = 1e-9;
@@ -25,9 +25,6 @@ const SAME_FREQUENCY: f64 = 1e-7;
 
 /// Symmetric bodies have pairs of modes, so two sequences mostly spare a second count.
 const SEQUENCES: usize = 2;
-
-/// Between two looks at the modes the basis grows by a quarter, and at least by this.
-const FEWEST_VECTORS: usize = 12;
 
 /// The modes of a basis that have mass, from the lowest up.
 struct Ritz {
@@ -47,7 +44,7 @@ impl Ritz {
         let shapes = dense::eigenvectors(mass).ok_or(Breakdown::Indefinite)?;
         let mut masses = ritz::forms(mass, shapes.as_ref());
         // A residual cannot fall below this, and a mode with less has no mass.
-        let noise = DEPENDENT * masses.first().unwrap_or(&0.0);
+        let noise = OF_A_SUM * masses.first().unwrap_or(&0.0);
         masses.truncate(masses.iter().take_while(|&&mass| mass > noise).count());
         let stiffnesses = ritz::forms(basis.projected(Matrix::Stiffness, followed), shapes.as_ref());
         let border =
@@ -141,7 +138,7 @@ fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz, Bre
         }
         started += sequences;
         let vectors = krylov.basis.count();
-        krylov.grow(count.max(vectors + vectors / 4) + FEWEST_VECTORS.max(2 * krylov.width()))?;
+        krylov.grow(count.max(vectors + vectors / 4) + FIRST_VECTORS.max(2 * krylov.width()))?;
         let ritz = Ritz::of(krylov)?;
         if (krylov.basis.count() == before && sequences > 0) || krylov.basis.count() == system.size() {
             return Ok(ritz);

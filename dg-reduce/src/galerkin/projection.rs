@@ -14,11 +14,7 @@ use super::{ritz, stability};
 use crate::dense::{self, product, times};
 use crate::products::Matrix;
 use crate::reduced::ORDERS;
-use crate::spectrum::{ROUNDING, is_rigid};
-
-/// A mode's mass is rounding below this share of the terms that it is summed from, and its stiffness below this share of the
-/// shift's. Each is a sum over the vectors, so it has a few hundred roundings that add up in squares.
-const OF_A_SUM: f64 = 16.0 * ROUNDING;
+use crate::spectrum::{OF_A_SUM, ROUNDING, is_rigid};
 
 /// The mass of a mode is rounding too if that is this many times faster than any unknown on its own.
 const FASTEST_MODE: f64 = 1e4;

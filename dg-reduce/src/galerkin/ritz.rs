@@ -4,9 +4,6 @@ use faer::{Mat, MatRef};
 
 use crate::dense::product;
 
-/// A correction above this is not of first order: its two modes belong to a cluster, in which any mix is a mode.
-const SMALL_ANGLE: f64 = 1e-8;
-
 /// Unless the vectors' masses range over more than this, an eigensolver keeps ten digits of their coupling.
 const STEEP: f64 = 1e-12;
 
@@ -40,7 +37,9 @@ pub(super) fn refine(shapes: &mut Mat<f64>, mass: MatRef<'_, f64>, shifted: MatR
         // The share of mode `i` that mode `j` lacks.
         let angle = |i: usize, j: usize| (mass[(i, j)] - value(j) * shifted[(i, j)]) / (value(j) - value(i));
         let angles = Mat::from_fn(mass.nrows(), mass.ncols(), |i, j| {
-            if angle(i, j).abs() < SMALL_ANGLE && angle(j, i).abs() < SMALL_ANGLE { angle(i, j) } else { 0.0 }
+            // An angle whose square is above rounding is within a cluster, in which any mix is a mode.
+            let is_small = |angle: f64| angle * angle < f64::EPSILON;
+            if is_small(angle(i, j)) && is_small(angle(j, i)) { angle(i, j) } else { 0.0 }
         });
         *shapes += product(shapes.as_ref(), angles.as_ref());
     }

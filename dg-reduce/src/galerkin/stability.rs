@@ -9,13 +9,15 @@ use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
 use faer::{Mat, Par, c64};
 
 use crate::model::is_dissipative;
+use crate::spectrum::OF_A_SUM;
 
-/// Rounding moves a pole `p` by about `1e-16 |p|^2 / shift`, and a double one by the root of that. Growth counts
-/// above this share of `|p|`, and for poles of up to so many times the shift.
-const LEAST_GROWTH: f64 = 1e-6;
-const FARTHEST: f64 = 1e7;
+/// How far rounding moves a double eigenvalue of the size 1. A pole that is nearer than this share of itself to the imaginary
+/// axis is on it, and one whose eigenvalue is smaller is at infinity.
+fn blur() -> f64 {
+    OF_A_SUM.sqrt()
+}
 
-/// Those of each unknown on its own, which are all if the unknowns are uncoupled. Of a pair, the one to the right.
+/// The poles of each unknown on its own, which are all if the unknowns are uncoupled. Of a pair, the one to the right.
 fn own_poles(system: &System) -> Vec<c64> {
     let [a, b] = system.rayleigh();
     let pole = |(mass, stiffness): (f64, f64)| {
@@ -66,7 +68,7 @@ fn all_poles(system: &System, shift: f64) -> Result<Vec<c64>> {
         return Ok(own_poles(system));
     }
     let poles = (0..2 * size).map(|k| shift - shift / c64::new(real[k], imaginary[k]));
-    Ok(poles.filter(|pole| pole.norm() < FARTHEST * shift).collect())
+    Ok(poles.filter(|pole| blur() * pole.norm() < shift).collect())
 }
 
 /// The largest magnitude of a pole whose motion grows visibly within the duration, if there is one.
@@ -83,6 +85,6 @@ pub(super) fn fastest_growing(
     };
     let growing = poles
         .into_iter()
-        .filter(|pole| pole.re * duration > VISIBLE_GROWTH && pole.re > LEAST_GROWTH * pole.norm());
+        .filter(|pole| pole.re * duration > VISIBLE_GROWTH && pole.re > blur() * pole.norm());
     Ok(growing.map(|pole| pole.norm()).reduce(f64::max))
 }

@@ -5,14 +5,15 @@
 
 use std::sync::Arc;
 
-use dg_reduce::{Answer, Model, ORDERS, ReducedModel, Reduction, Source};
-use dg_runtime::__shared::{PRODUCTS_A_SECOND, positive_median};
+use dg_reduce::{Answer, FIRST_VECTORS, Model, ORDERS, ReducedModel, Reduction, Source};
+use dg_runtime::__shared::positive_median;
+use dg_runtime::control::PRODUCTS_A_SECOND;
 use dg_runtime::{Profile, SparseMatrix, Statistics};
 
 use super::cost::Costs;
 use super::goal::Goal;
 use super::linear::Linear;
-use super::policy::{FIRST_VECTORS, GROWTH, INSTANT, PATIENCE, TRIALS};
+use super::policy::{GROWTH, INSTANT, PATIENCE, TRIALS};
 use super::scales::Scale;
 use super::shift::{band, shift};
 use crate::error::{Error, Result};

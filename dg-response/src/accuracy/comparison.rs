@@ -4,13 +4,14 @@
 //! norm of the masses, and no column is taken to be better than its field.
 
 use dg_reduce::RIGID;
+use dg_runtime::control::SATURATED;
 use dg_runtime::{Field, Peak, Series, Slab};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, ColRef, Mat, Par};
 use serde::{Deserialize, Serialize};
 
 use super::goal::Goal;
-use super::resolution::{SATURATED, StepErrors, ZONES, Zones};
+use super::resolution::{StepErrors, ZONES, Zones};
 use super::scales::{Scale, relative};
 use crate::error::Result;
 use crate::output::{Columns, Recorder, Sink};

@@ -1,7 +1,7 @@
 //! What each way would take, from the runtime's [model](seconds) of a slab and the multiplications of dense matrices.
 
-use dg_runtime::__shared::{PRODUCTS_A_SECOND, factor_cost, seconds};
 use dg_runtime::Integrator;
+use dg_runtime::control::{PRODUCTS_A_SECOND, factor_cost, seconds};
 use dg_runtime::solver::AT_ONCE;
 
 use super::grid::Grid;

@@ -1,7 +1,7 @@
 //! Full slabs. With a bound they run alone. Otherwise two degrees run side by side, and again with shorter steps if they
 //! differ too much.
 
-use dg_runtime::__shared::step_for;
+use dg_runtime::control::step_for;
 use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use dg_reduce::ClassicalDamping;
-use dg_runtime::__shared::MOST_SLABS;
+use dg_reduce::{ClassicalDamping, FIRST_VECTORS};
+use dg_runtime::control::{LEAST_LINK_TOLERANCE, MOST_SLABS, seconds};
 use serde::{Deserialize, Serialize};
 
 use super::grid::Grid;
-use super::policy::MINOR;
+use super::policy::{INSTANT, MINOR};
 use super::resolution::{Resolution, partner};
 use super::scales::{Compliances, Diagonals};
 use super::survey::Survey;
@@ -20,15 +20,9 @@ use crate::trial::Leg;
 /// Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
 pub(super) const HIGHEST_DEGREE: usize = 7;
 
-/// Crossing a sample costs the scheme its order. So slabs on a subspace always land on so many, which take an instant.
-const LANDINGS_ON_A_SUBSPACE: usize = 20_000;
-
 /// A mode that no slab resolves follows the load statically in both runs. They differ only just after a shock,
 /// where two Radau polynomials spread its jump, and there by a quarter of the ringing that both have lost, or more.
 pub(super) const HIDDEN_RINGING: f64 = 4.0;
-
-/// What a slab may miss of its links stays above the rounding of its solves, which is up to 1e3 roundings at the degree 7.
-const LEAST_LINK_TOLERANCE: f64 = 1e-13;
 
 /// An accuracy for a job.
 pub(super) struct Goal {
@@ -126,14 +120,16 @@ impl Goal {
         first.at_most(self.linear_grid(&first, Route::Subspace).longest)
     }
 
-    /// Full slabs land on samples if that at most doubles their number, and their factorisations. Small slabs do while
-    /// each would have fewer samples than coefficients.
+    /// Full slabs land on samples if that at most doubles their number, and their factorisations. Small slabs do if that
+    /// takes an instant, since crossing costs the scheme its order, or while each would have fewer samples than coefficients.
     fn linear_grid(&self, resolution: &Resolution, route: Route) -> Grid {
         let Survey { spacing, breakpoints, between_jumps, between_samples, .. } = &self.survey;
         let crossed = spacing.map_or(0.0, |spacing| resolution.steps[0] / spacing);
         let pays = match route {
             Route::Subspace => {
-                *breakpoints <= LANDINGS_ON_A_SUBSPACE || crossed <= (HIGHEST_DEGREE + 1) as f64
+                let blocks = (HIGHEST_DEGREE + 1) as f64;
+                *breakpoints as f64 * seconds(0.0, blocks * FIRST_VECTORS as f64) <= INSTANT
+                    || crossed <= blocks
             }
             Route::Full => crossed <= 2.0 && between_samples.len() <= 2 * (between_jumps.len() + 1),
         };

@@ -4,18 +4,15 @@
 
 use std::sync::Arc;
 
-use dg_runtime::__shared::KEPT_FACTORS;
 use dg_runtime::Steps;
+use dg_runtime::control::{KEPT_FACTORS, STEP_RATIO};
 
-use super::resolution::{Resolution, ZONE_RATIO, ZONES, Zones};
-use super::survey::{Stretch, Survey};
+use super::resolution::{Resolution, ZONES, Zones};
+use super::survey::{EVEN, Stretch, Survey};
 use crate::trial::Leg;
 
 /// The other degree may miss this many times more of its links, so that the difference is mostly its own error.
 const LOOSER: f64 = 4.0;
-
-/// A quotient that is this close to a whole number is that number.
-const WHOLE: f64 = 1e-9;
 
 pub(super) struct Grid {
     legs: Arc<[Leg]>,
@@ -41,13 +38,14 @@ struct Layout {
     kept: Vec<f64>,
 }
 
+/// A quotient within [`EVEN`] of a whole number is that number.
 fn round_up(quotient: f64) -> f64 {
-    (quotient * (1.0 - WHOLE)).ceil()
+    (quotient * (1.0 - EVEN)).ceil()
 }
 
 /// The longest of the halvings of a `whole` step that is within another step, as a share of the whole.
 fn share(whole: f64, step: f64) -> f64 {
-    0.5_f64.powf(round_up((whole / step).log2() - WHOLE).max(0.0))
+    0.5_f64.powf(round_up((whole / step).log2() - EVEN).max(0.0))
 }
 
 /// A stretch in equal steps. Lengths and places are counted in those.
@@ -97,12 +95,12 @@ impl Layout {
         let division = Division::new(stretch, steps, zones);
         let mut done = 0.0;
         // The longest slab that may start there.
-        let mut limit = self.kept.first().map_or(1.0, |before| share(division.whole, ZONE_RATIO * before));
+        let mut limit = self.kept.first().map_or(1.0, |before| share(division.whole, STEP_RATIO * before));
         while done < division.count {
             let (of_zone, zone_end) = division.zone_at(done);
             let slab = of_zone.min(limit);
             let earliest_end = if slab == of_zone { zone_end.max(done + slab) } else { done + slab };
-            let next_slab = division.zone_at(earliest_end).0.min(ZONE_RATIO * slab);
+            let next_slab = division.zone_at(earliest_end).0.min(STEP_RATIO * slab);
             // Slabs start at multiples of their length.
             let end = ((earliest_end / next_slab).ceil() * next_slab).min(division.count);
             let time = if end == division.count { stretch.end } else { stretch.start + end * division.whole };

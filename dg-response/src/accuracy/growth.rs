@@ -1,7 +1,9 @@
 //! A subspace that grows by halves, with its latest two projections, and what their difference tells of the error.
 
+use dg_reduce::FIRST_VECTORS;
+
 use super::goal::HIGHEST_DEGREE;
-use super::policy::{FIRST_VECTORS, GROWTH, MINOR};
+use super::policy::{GROWTH, MINOR};
 use crate::error::Result;
 use crate::job::Job;
 use crate::subspace::{ProblemSubspace, Projected};

@@ -1,14 +1,14 @@
 //! The parameters that all searches share. No bound rests on them.
 
-/// A subspace starts with so many vectors, and a trial multiplies them by at most this ratio. With a ratio `q`, the last
-/// trial has up to `q` times the vectors that are needed, and all trials together take `q / (q - 1)` times as long as it.
-pub(super) const FIRST_VECTORS: usize = 12;
+/// A trial multiplies the vectors by at most this ratio. With a ratio `q`, the last trial has up to `q` times the vectors that
+/// are needed, and all trials together take `q / (q - 1)` times as long as it. Where a trial's time grows like the square of
+/// its vectors, the product `q^4 / (q^2 - 1)` is least near this.
 pub(super) const GROWTH: f64 = 1.5;
 
 /// What all trials of a search cost, in units of the last.
 pub(super) const TRIALS: f64 = GROWTH / (GROWTH - 1.0);
 
-/// A delay that a user takes for none, and one that a user waits through, in seconds (Nielsen, Usability Engineering, 5.5).
+/// A delay that a user takes for none, and one that a user waits through, in seconds (Nielsen, Response Times: The 3 Important Limits).
 pub(super) const INSTANT: f64 = 0.1;
 pub(super) const PATIENCE: f64 = 10.0;
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use dg_runtime::__shared::largest;
 use dg_runtime::Error::{NegativeMass, NonFiniteSolution, Singular};
+use dg_runtime::control::SATURATED;
 use faer::ColRef;
 
 use super::budget::SearchBudget;
@@ -16,7 +17,7 @@ use super::grid::Grid;
 use super::growth::{Growth, first_sizes};
 use super::linear::order_of;
 use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
-use super::resolution::{Resolution, SATURATED, StepErrors, partner};
+use super::resolution::{Resolution, StepErrors, partner};
 use super::scales::LARGEST_ERROR;
 use super::watched::WatchedColumns;
 use crate::error::{Error, Result};

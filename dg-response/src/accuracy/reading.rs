@@ -1,8 +1,8 @@
 //! The rows of a reduced model, and then its peaks.
 
-use dg_reduce::{Histories, PeakSearch, Selection};
-use dg_runtime::__shared::PRODUCTS_A_SECOND;
+use dg_reduce::{BATCH, Histories, PeakSearch, Selection};
 use dg_runtime::Statistics;
+use dg_runtime::control::PRODUCTS_A_SECOND;
 
 use super::bounded::Reduced;
 use super::goal::Goal;
@@ -11,9 +11,6 @@ use super::policy::{MINOR, PATIENCE};
 use crate::error::Result;
 use crate::job::Job;
 use crate::output::{Recorder, Sink};
-
-/// The rows that are one matrix product, and the pieces that are searched in one turn.
-const BATCH: usize = 64;
 
 pub(super) struct Reading {
     pub(super) reduced: Reduced,

@@ -3,7 +3,7 @@
 //! A jump starts fast motion, which damping ends. So the step may depend on the *age*, the time since the latest
 //! jump. Zone 0 has all ages but the youngest, and each further zone is four times younger.
 
-use dg_runtime::__shared::{MOST_SLABS, step_for};
+use dg_runtime::control::{MOST_SLABS, SAFETY, SATURATED, STEP_RATIO, step_for};
 use serde::{Deserialize, Serialize};
 
 use super::policy::MINOR;
@@ -11,20 +11,9 @@ use super::survey::{SAME_TIME, Survey};
 
 /// The youngest zone ends at 1e-9 of the way from jump to jump.
 pub(super) const ZONES: usize = 14;
-pub(super) const ZONE_RATIO: f64 = 4.0;
 
 /// A run has at least so many slabs. Zone 1 ends at half of such a slab, of the longest way from jump to jump.
 const FEWEST_SLABS: f64 = 16.0;
-
-/// A new step aims at this share of the error that it may have, so that a poor forecast costs no further trial.
-const SAFETY: f64 = 0.6;
-
-/// One refinement leaves at most this share of a step. It leaves at least a zone's, or two zones' for an error that a
-/// jump has caused, since the slabs there are few.
-const LEAST_CUT: f64 = 0.85;
-
-/// Above this, an error is as large as the solution, and tells nothing of the order.
-pub(super) const SATURATED: f64 = 0.1;
 
 /// Checkpoints store its fields by name.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -63,7 +52,7 @@ impl Zones {
 
     /// For a zone from 1 on.
     pub(super) fn end(&self, zone: usize) -> f64 {
-        self.oldest / ZONE_RATIO.powi(zone as i32 - 1)
+        self.oldest / STEP_RATIO.powi(zone as i32 - 1)
     }
 
     fn of_age(&self, age: f64) -> usize {
@@ -134,21 +123,21 @@ impl Resolution {
         Self { steps: std::array::from_fn(|zone| (self.steps[zone] * other.steps[zone]).sqrt()), ..self }
     }
 
-    /// Shortens the steps of the zones whose error is above the `aim`. The trial before this one tells the order.
+    /// Shortens the steps of the zones whose error in a comparison is above the `aim`.
     pub(super) fn refined(self, found: &StepErrors, earlier: &StepErrors, aim: f64, t_end: f64) -> Self {
-        self.refined_at(self.degree.min(partner(self.degree)) + 2, found, earlier, aim, t_end)
+        self.refined_for(self.degree.min(partner(self.degree)), found, earlier, aim, t_end)
     }
 
-    /// The same for errors that fall with at most this order.
-    pub(super) fn refined_at(
+    /// The same for the errors of slabs of a `degree`. The trial before this one tells whether they have their full order.
+    pub(super) fn refined_for(
         mut self,
-        order: usize,
+        degree: usize,
         found: &StepErrors,
         earlier: &StepErrors,
         aim: f64,
         t_end: f64,
     ) -> Self {
-        let full_order = order as f64;
+        let full_order = (degree + 2) as f64;
         for zone in (0..ZONES).filter(|&zone| found.errors[zone] > aim) {
             let error = found.errors[zone];
             let shortening = earlier.lengths[zone] / found.lengths[zone];
@@ -163,9 +152,10 @@ impl Resolution {
                 true => 2.0,
                 false => full_order,
             };
+            // The slabs after a jump are few, so those may be cut further.
             let cut = (SAFETY * aim / error)
                 .powf(order.recip())
-                .clamp(ZONE_RATIO.powi(-1 - i32::from(is_of_jump)), LEAST_CUT);
+                .clamp(STEP_RATIO.powi(-1 - i32::from(is_of_jump)), SAFETY.sqrt());
             self.steps[zone] = self.steps[zone].min((cut * found.lengths[zone]).max(SAME_TIME * t_end));
         }
         for zone in 1..ZONES {

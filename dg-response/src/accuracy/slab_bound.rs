@@ -6,9 +6,10 @@
 use std::sync::Arc;
 
 use dg_reduce::{Lengths, ORDERS, SlabTest, Slabs};
-use dg_runtime::__shared::{PRODUCTS_A_SECOND, positive_median};
+use dg_runtime::__shared::positive_median;
 use dg_runtime::Error::{OutOfMemory, Singular};
 use dg_runtime::Profile;
+use dg_runtime::control::PRODUCTS_A_SECOND;
 
 use super::cost::Costs;
 use super::goal::Goal;
@@ -177,9 +178,8 @@ impl SlabPlanner {
             if has_stalled || !found.largest().is_finite() {
                 return Ok(None);
             }
-            // A test is cheap, so the highest order is tried first.
-            let order = 2 * resolution.degree + 1;
-            resolution = resolution.refined_at(order, &found, &earlier, goal.accuracy, job.t_end);
+            resolution =
+                resolution.refined_for(resolution.degree, &found, &earlier, goal.accuracy, job.t_end);
             earlier = found;
         }
     }

@@ -1,6 +1,7 @@
 //! What the loads tell before any slab is taken: where they jump, how fast they change, and how rough they are.
 
 use dg_reduce::RIGID;
+use dg_runtime::control::{FEW_BREAKPOINTS, STEP_RATIO};
 use dg_runtime::{Field, Profile, Signal, System};
 
 use super::shift::typical_frequency;
@@ -10,18 +11,12 @@ use crate::profiles::frequencies;
 /// A narrow piece that starts within so many of its radians after a jump has that jump's short slabs.
 const PULSE_RADIANS: f64 = 48.0;
 
-/// The kinks of a table with at most so many samples get short slabs of their own, as those of a formula do.
-const FEW_SAMPLES: usize = 32;
-
-/// So does a ramp that is this many times shorter than the gap after it. To the slabs there, it is a jump.
-const STEEP: f64 = 16.0;
-
 /// Times that are closer than this share of the run are one.
 pub(super) const SAME_TIME: f64 = 1e-11;
 
 /// Samples that are this share of their spacing from even places are evenly spaced. The integrator takes ten
 /// times as much for a slab's end.
-const EVEN: f64 = 1e-7;
+pub(super) const EVEN: f64 = 1e-7;
 
 /// Some equal gaps between times on which slabs land.
 #[derive(Clone, Copy, Debug)]
@@ -115,14 +110,15 @@ fn measure_table(signal: &Signal<'_>, t_end: f64) -> (f64, f64) {
     (finite(variation / area), finite(squares / largest_square))
 }
 
-/// The samples of a table after which fast motion starts. A ramp counts if it is higher than `least`.
+/// The samples of a table after which fast motion starts: all of a short table, and in a record the ramps that are two zones
+/// shorter than the gap after them, and higher than `least`.
 fn sudden_times(signal: &Signal<'_>, t_end: f64, least: f64) -> Vec<f64> {
     let times = signal.sample_times();
-    if times.len() <= FEW_SAMPLES {
+    if times.len() <= FEW_BREAKPOINTS {
         return times.to_vec();
     }
     let is_steep = |&(ramp, next): &(&[f64], f64)| {
-        STEEP * (ramp[1] - ramp[0]) < next - ramp[1]
+        STEP_RATIO.powi(2) * (ramp[1] - ramp[0]) < next - ramp[1]
             && (signal.value(ramp[1]) - signal.value(ramp[0])).abs() > least
     };
     let nexts = times[2..].iter().copied().chain([t_end]);

@@ -14,15 +14,10 @@ use crate::span::Span;
 /// funds used up, `sqrt(1 - 1/4) - 1/2 = 0.37` is still left for the inside.
 const FUND: f64 = 0.5;
 
-/// The share of a fund that is paid out evenly in time, so that early slabs cannot starve later ones.
-const EVENLY: f64 = 0.75;
-
-/// The share of what has been saved that one slab may take. It can pass a sharp place, and leaves most for the next.
-const BURST: f64 = 0.25;
-
-/// A run that has overspent, as after a tighter tolerance is asked for, goes on with this share of it.
-/// At order 7, a sixteenth of the allowance makes the steps a third shorter.
-const OVERDRAFT: f64 = 1.0 / 16.0;
+/// The share of a fund that is kept for sharp places, while the rest is paid out evenly so that early slabs cannot starve
+/// later ones. One slab may take the same share of what has been saved. A run that has overspent, as after a tighter tolerance is
+/// asked for, goes on with one such slab's share.
+const RESERVE: f64 = 0.25;
 
 /// The terms of one leg: a call that takes the run to an end.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -59,7 +54,7 @@ impl Budget {
         let whole = self.tolerance * spent.scale;
         let left_after = |lasting: f64, scattered: f64| {
             let beside_scattered = whole * (1.0 - (scattered / whole).powi(2)).max(0.0).sqrt();
-            (beside_scattered - lasting).max(OVERDRAFT * whole)
+            (beside_scattered - lasting).max(RESERVE * RESERVE * whole)
         };
         // A later leg gets its share, by time, of what the earlier ones have left.
         let fund = FUND * left_after(self.lasting_before, self.scattered_before);
@@ -85,11 +80,11 @@ impl Budget {
     fn pay(&self, span: Span, since: f64, used: f64, decay: f64) -> Payment {
         let duration = self.end - since;
         // What damping takes away is paid out again.
-        let even = EVENLY * (span.length * decay.max(1.0 / duration)).min(1.0);
+        let even = (1.0 - RESERVE) * (span.length * decay.max(1.0 / duration)).min(1.0);
         let granted =
-            ((1.0 - EVENLY) * (self.end - self.start) + EVENLY * (span.start - self.start)) / duration;
+            (RESERVE * (self.end - self.start) + (1.0 - RESERVE) * (span.start - self.start)) / duration;
         let saved = (granted - used).max(0.0);
         let share_of_rest = span.length / (self.end - span.start);
-        Payment { at_most: even + saved * BURST, steady: even + saved * share_of_rest.min(BURST) }
+        Payment { at_most: even + saved * RESERVE, steady: even + saved * share_of_rest.min(RESERVE) }
     }
 }

@@ -11,23 +11,8 @@ use super::budget::Allowance;
 use super::cost::{Factored, Offer, Prices, is_rest};
 use super::error_model::ErrorModel;
 use super::errors::{Errors, Estimate};
+use super::parameters::{SAFETY, SLABS_REMEMBERED, STEP_RATIO};
 use super::stops::Stops;
-
-/// A step is chosen for this share of the errors that are allowed, so that a small rise does not reject it.
-const SAFETY: f64 = 0.7;
-
-/// The `k`th rejection in a row shortens the step by at least this factor to the power `k`, since the
-/// errors of an unresolved mode fall more slowly than their leading terms. It also makes each new factorisation
-/// a real change.
-const RETREAT: f64 = 0.7;
-
-/// The leading terms are trusted for steps up to this many times longer or shorter. One rejection cuts the step by
-/// at most its square, since an error that is far too large tells little of the right step.
-const TRUST: f64 = 4.0;
-
-/// A limit follows a fall at once, but rises by only this factor a slab, which doubles it in a dozen. So it
-/// keeps to the worst of those slabs, where the errors swing with the phase or with a record.
-const RECOVERY: f64 = 1.06;
 
 /// Another step must promise to be this many times cheaper, as it must be probed and may fail. Another degree pays
 /// this factor once more. While the limit is still rising, new factors will soon be outdone, and must promise its cube.
@@ -51,8 +36,17 @@ struct Limit {
     rising: bool,
 }
 
+/// The factor by which a limit rises in a slab. It follows a fall at once, so it keeps to the worst of the slabs that are
+/// remembered, where the errors swing with the phase or with a record.
+fn recovery() -> f64 {
+    1.0 + f64::from(SLABS_REMEMBERED).recip()
+}
+
 impl Limit {
-    const NONE: Self = Self { step: f64::INFINITY, rising: false };
+    /// A NaN is no limit.
+    fn new(step: f64) -> Self {
+        Self { step: step.min(f64::INFINITY), rising: false }
+    }
 
     fn scaled(self, factor: f64) -> Self {
         Self { step: self.step * factor, ..self }
@@ -65,8 +59,8 @@ impl Limit {
     /// After a slab of length `taken`, whose errors would have `allowed` this one.
     fn following(self, taken: f64, allowed: f64) -> Self {
         // A slab that a stop has cut very short may have only rounding for its error.
-        let bound = if allowed > TRUST * taken { allowed.max(self.step) } else { allowed };
-        let recovered = (self.step * RECOVERY).max(allowed / TRUST);
+        let bound = if allowed > STEP_RATIO * taken { allowed.max(self.step) } else { allowed };
+        let recovered = (self.step * recovery()).max(allowed / STEP_RATIO);
         Self { step: recovered.min(bound), rising: recovered < bound }
     }
 }
@@ -183,8 +177,8 @@ impl ControllerState {
             degree,
             step: 0.0,
             lands: false,
-            smooth: Limit::NONE.lowered(smooth),
-            crossing: Limit::NONE.lowered(crossing),
+            smooth: Limit::new(smooth),
+            crossing: Limit::new(crossing),
             rejections: 0,
             factored: Factored::default(),
             abandoned_steps: 0,
@@ -209,14 +203,14 @@ impl ControllerState {
     /// After rounding has made the matrices of the latest choice singular, while those of the `sound` step are not.
     pub(crate) fn avoiding_singular(self, sound: f64) -> Self {
         match self.step < sound {
-            true => Self { shortest: self.shortest.max(sound.min(TRUST * self.step)), ..self },
-            false => Self { longest: sound.max(self.step / TRUST), ..self },
+            true => Self { shortest: self.shortest.max(sound.min(STEP_RATIO * self.step)), ..self },
+            false => Self { longest: sound.max(self.step / STEP_RATIO), ..self },
         }
     }
 
     /// After the iteration for a nonlinear force has failed with the latest choice.
     pub(crate) fn after_divergence(self) -> Self {
-        Self { smooth: self.smooth.lowered(self.step / TRUST), rejections: self.rejections + 1, ..self }
+        Self { smooth: self.smooth.lowered(self.step / STEP_RATIO), rejections: self.rejections + 1, ..self }
     }
 
     /// Learns from a trial, whether it passes or not.
@@ -225,14 +219,16 @@ impl ControllerState {
         if trial.passes() {
             let crossing = match trial.estimate.crosses {
                 true => self.crossing.following(self.step, self.step * crossing_room),
-                false => Limit { rising: true, ..self.crossing.scaled(RECOVERY) },
+                false => Limit { rising: true, ..self.crossing.scaled(recovery()) },
             };
             let smooth = self.smooth.following(self.step, self.step * smooth_room);
             return Self { smooth, crossing, rejections: 0, ..self };
         }
         let rejections = self.rejections + 1;
-        let retreat =
-            |room: f64| self.step * room.min(RETREAT.powi(rejections as i32)).max(1.0 / (TRUST * TRUST));
+        // Each rejection in a row cuts by more, since the errors of an unresolved mode fall more slowly than their leading terms.
+        let retreat = |room: f64| {
+            self.step * room.min(SAFETY.powi(rejections as i32)).max(1.0 / (STEP_RATIO * STEP_RATIO))
+        };
         if crossing_room < smooth_room {
             Self { crossing: self.crossing.lowered(retreat(crossing_room)), rejections, ..self }
         } else {

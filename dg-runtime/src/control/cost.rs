@@ -5,14 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::stops::Stops;
 
 /// The sets of factors that a run keeps, so that going back to a recent step costs no factorisation.
-#[doc(hidden)]
 pub const KEPT_FACTORS: usize = 8;
 
-/// The speeds of one core of the benchmarks' machine: the bytes of a factor that a solve reads twice, the multiplications of
-/// a dense product, the kernels and vectors for each coefficient of each unknown, and all else in a slab.
-const BYTES_A_SECOND: f64 = 1e10;
-#[doc(hidden)]
+/// The multiplications of a dense product in a second, on one core of the benchmarks' machine.
 pub const PRODUCTS_A_SECOND: f64 = 1e10;
+
+/// That core's other speeds: the bytes of a factor that a solve reads twice, the kernels and vectors for each coefficient of
+/// each unknown, and all else in a slab.
+const BYTES_A_SECOND: f64 = 1e10;
 const SECONDS_A_COEFFICIENT: f64 = 6e-9;
 const SECONDS_A_SLAB: f64 = 2e-6;
 
@@ -24,13 +24,11 @@ const COLUMN_FOR_A_SLAB: f64 = 7.0;
 const SHORTEST_REST: f64 = 0.5;
 
 /// The time of a slab that reads so many bytes of matrices, and has so many coefficients.
-#[doc(hidden)]
 pub fn seconds(bytes: f64, coefficients: f64) -> f64 {
     bytes / BYTES_A_SECOND + coefficients * SECONDS_A_COEFFICIENT + SECONDS_A_SLAB
 }
 
 /// What a factorisation costs, in slabs, from the average length of the factor's columns.
-#[doc(hidden)]
 pub fn factor_cost(column: f64) -> f64 {
     LEAST_FACTOR_COST + column / COLUMN_FOR_A_SLAB
 }

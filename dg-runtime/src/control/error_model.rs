@@ -70,7 +70,6 @@ pub(crate) fn decay_rate([a, b]: [f64; 2], frequency: f64) -> f64 {
 }
 
 /// The step with which dG1 of a degree follows an oscillation to a tolerance, if errors add up for this `duration`.
-#[doc(hidden)]
 pub fn step_for(degree: usize, frequency: f64, duration: f64, tolerance: f64) -> f64 {
     ErrorModel::of_order(degree + 1, 2 * degree + 1).step_for(frequency, duration, tolerance)
 }

@@ -6,19 +6,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::controller::KINK_ORDER;
+use super::parameters::{SAFETY, SLABS_REMEMBERED, STEP_RATIO};
 
-/// No part is shorter than the step halved so often. Places count in those parts.
+/// No part is shorter than the step halved so often. A jump of a force that is placed so closely leaves 1e-12 of a step's
+/// impulse, which is the least accuracy that can be asked for. Places count in those parts.
 pub(crate) const DEEPEST: u32 = 40;
 const WHOLE: u64 = 1 << DEEPEST;
-
-/// A rejection adds at most so many levels. A switch is placed only to a few hundredths of the slab that holds it.
-const MOST_ADDED: f64 = 4.0;
-
-/// Parts grow again if twice the length would have less than this share of the error that is allowed.
-const ROOM: f64 = 0.5;
-
-/// After an iteration has failed, so many parts keep the length at which it converges.
-const HELD_PARTS: u32 = 8;
 
 /// Checkpoints store it: see `integrate::snapshot`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -39,7 +32,8 @@ fn width(level: u32) -> u64 {
 /// How many halvings take an error that is `excess` times too large down to size, if it falls with this power.
 fn added_levels(excess: f64, order: f64) -> u32 {
     let levels = (excess.log2() / order).ceil();
-    if levels.is_nan() { MOST_ADDED as u32 } else { levels.clamp(1.0, MOST_ADDED) as u32 }
+    // A NaN takes the most.
+    levels.min(2.0 * STEP_RATIO.log2()).max(1.0) as u32
 }
 
 impl Halving {
@@ -76,10 +70,10 @@ impl Halving {
         }
     }
 
-    /// After a part whose iteration has failed.
+    /// After a part whose iteration has failed. Away from a switch, parts keep the length at which it converges for a while.
     pub(crate) fn fail(&mut self, level: u32, is_at_switch: bool) {
         self.level = level + 1;
-        self.held = if is_at_switch { 0 } else { HELD_PARTS };
+        self.held = if is_at_switch { 0 } else { SLABS_REMEMBERED };
     }
 
     /// After a part whose smooth errors were the share `used` of what is allowed.
@@ -89,7 +83,7 @@ impl Halving {
         self.level = self.level.min(level);
         match self.held.checked_sub(1) {
             Some(left) => self.held = left,
-            None if used * order.exp2() < ROOM => self.level = self.level.saturating_sub(1),
+            None if used * order.exp2() < SAFETY => self.level = self.level.saturating_sub(1),
             None => {}
         }
     }

@@ -1,5 +1,7 @@
-//! Pure functions from errors to the next step and degree. Nothing here sees a vector or a clock, so a
-//! run can be repeated exactly. `error_model` derives the errors.
+//! The choice of steps. Its public items serve a program that plans its own: the parameters, the error of a scheme on
+//! one oscillation, and a model of the time that slabs take.
+//!
+//! Steps by tolerance are pure functions of the errors. They see no vector and no clock, so a run can be repeated exactly.
 //!
 //! The true motion does not increase the energy norm of an error, so lasting errors add up to a bound `L`. Scattered
 //! ones have unrelated phases, and add up in squares to `S`. Both decay as Rayleigh damping takes their modes away. A
@@ -21,6 +23,7 @@ mod errors;
 mod halving;
 mod ledger;
 mod pace;
+mod parameters;
 mod stops;
 #[cfg(test)]
 mod tests;
@@ -35,4 +38,6 @@ pub(crate) use halving::{DEEPEST, Halving};
 pub(crate) use ledger::{Decay, Ledger, Spent};
 pub use pace::MOST_SLABS;
 pub(crate) use pace::{Pace, Verdict};
+pub use parameters::{FEW_BREAKPOINTS, LEAST_LINK_TOLERANCE, SAFETY, SATURATED, STEP_RATIO};
+pub(crate) use parameters::{SLABS_BEFORE_GIVING_UP, SLABS_REMEMBERED, SMALLEST_TOLERANCE};
 pub(crate) use stops::Stops;

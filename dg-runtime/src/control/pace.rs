@@ -1,20 +1,13 @@
 //! Whether a run is going to end.
 
+use super::parameters::{SLABS_BEFORE_GIVING_UP, SLABS_REMEMBERED, STEP_RATIO};
 use serde::{Deserialize, Serialize};
 
-/// A run is slow if it has this many seconds ahead. Its user may then rather change it than wait.
+/// A run is slow if it has this many seconds ahead. Ten minutes are a long stay with one task (Nielsen, Powers of 10).
 const LONG: f64 = 600.0;
 
 /// A run is hopeless if it has this many slabs ahead. Even the smallest model would take minutes.
-#[doc(hidden)]
 pub const MOST_SLABS: f64 = 1e8;
-
-/// The slabs at one pace after which it is called slow, and given up. Passing a sharp place takes fewer.
-const BEFORE_WARNING: u32 = 16;
-const BEFORE_GIVING_UP: u32 = 2000;
-
-/// Steps within this factor keep one pace, so the controller's small changes do not restart the count.
-const SAME_PACE: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
@@ -23,7 +16,7 @@ pub(crate) enum Verdict {
     Hopeless,
 }
 
-/// The slabs in a row whose steps kept the pace of the first of them.
+/// The slabs in a row whose steps were like the first of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Pace {
     step: f64,
@@ -32,7 +25,7 @@ pub(crate) struct Pace {
 
 impl Pace {
     pub(crate) fn after(self, step: f64) -> Self {
-        match (1.0 / SAME_PACE..=SAME_PACE).contains(&(step / self.step)) {
+        match (1.0 / STEP_RATIO..=STEP_RATIO).contains(&(step / self.step)) {
             true => Self { slabs: self.slabs.saturating_add(1), ..self },
             false => Self { step, slabs: 1 },
         }
@@ -47,9 +40,9 @@ impl Pace {
         let seconds = slabs * slab_seconds;
         // Beyond so many slabs their rounding errors alone add up to the tolerance.
         let most = MOST_SLABS.min((tolerance / f64::EPSILON).powi(2));
-        if slabs > most && self.slabs > BEFORE_GIVING_UP {
+        if slabs > most && self.slabs > SLABS_BEFORE_GIVING_UP {
             Verdict::Hopeless
-        } else if (seconds > LONG || slabs > most) && self.slabs >= BEFORE_WARNING {
+        } else if (seconds > LONG || slabs > most) && self.slabs >= SLABS_REMEMBERED {
             Verdict::Slow { slabs, seconds }
         } else {
             Verdict::Fine

@@ -13,22 +13,12 @@ use super::guess::first_guess;
 use super::steps::Goal;
 use super::warnings;
 use crate::control::{
-    Budget, ControllerState, ErrorModel, Estimate, Halving, Outlook, Pace, Spent, Stops, Trial, Verdict,
-    factor_cost,
+    Budget, ControllerState, ErrorModel, Estimate, Halving, Outlook, Pace, SMALLEST_TOLERANCE, Spent, Stops,
+    Trial, Verdict, factor_cost,
 };
 use crate::error::{Error, Result};
 use crate::scheme::{RuntimeScheme, Scheme};
-use crate::span::{Span, rounding};
-
-/// Rounding alone makes errors of about this size.
-const SMALLEST_TOLERANCE: f64 = 1e-14;
-
-/// Lengths within so many roundings of the time are the same. They are differences of rounded times, and should
-/// share their factors.
-const SAME_LENGTH: f64 = 4.0;
-
-/// No slab is shorter than so many roundings of the time, so that its length is well above that slack.
-const SHORTEST_SLAB: f64 = 16.0;
+use crate::span::{Span, rounding, shortest_slab, slack};
 
 /// A link that switches is blamed for a slab's errors if it has this share of them by itself.
 const SWITCH_SHARE: f64 = 0.1;
@@ -249,8 +239,8 @@ impl<'a> Search<'_, 'a> {
     fn choose(&mut self, method: Method) -> Result<Tick> {
         let now = self.clock.time;
         let end = self.state.budget.end;
-        let rounding = rounding(self.estimator.ledger.spent.since, end);
-        let margin = (SHORTEST_SLAB * rounding).max(self.state.controller.shortest);
+        let since = self.estimator.ledger.spent.since;
+        let margin = shortest_slab(since, end).max(self.state.controller.shortest);
         let timetable = &self.engine.discontinuities.timetable;
         let stops = if self.goal.on_every_sample { &timetable.samples_and_stops } else { &timetable.stops };
         let outlook = Outlook {
@@ -260,18 +250,18 @@ impl<'a> Search<'_, 'a> {
             memory: self.estimator.duration.min(1.0 / self.estimator.lasting_decay(self.engine)),
             now,
             end,
-            slack: SAME_LENGTH * rounding,
+            slack: slack(since, end),
             stops: Stops::ahead(stops, now, end, margin),
             breakpoints: Stops::ahead(&timetable.all, now, end, margin),
         };
         let controller = self.state.controller.choose(&outlook);
         self.state.controller = controller;
-        if controller.limit() < SHORTEST_SLAB * rounding {
+        if controller.limit() < shortest_slab(since, end) {
             return Err(self.unreachable(VANISHING_STEP));
         }
         let Stops { next: stop, spacing } = controller.stops(&outlook);
         self.horizon = spacing.map_or(stop, |_| end) - now;
-        Ok(self.clock.step_to_stop(controller.step, stop, outlook.slack + rounding, margin))
+        Ok(self.clock.step_to_stop(controller.step, stop, outlook.slack + rounding(since, end), margin))
     }
 
     fn trial(&self, model: ErrorModel, span: Span, estimate: Estimate, norm: f64) -> Trial {
@@ -349,7 +339,7 @@ impl<'a> Search<'_, 'a> {
         }
         self.engine.statistics.rejected += 1;
         self.state.controller = self.state.controller.after_divergence();
-        let shortest = SHORTEST_SLAB * rounding(self.estimator.ledger.spent.since, self.state.budget.end);
+        let shortest = shortest_slab(self.estimator.ledger.spent.since, self.state.budget.end);
         let can_shorten =
             self.state.controller.limit() >= shortest && span.length > self.state.controller.shortest;
         if can_shorten { Ok(Outcome::Failed) } else { Err(error) }

@@ -3,13 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, finite, positive};
-use crate::span::{Span, rounding};
+use crate::span::{FEWEST_MARGINS, Span, rounding, slack};
 
 /// A piece shorter than this share of a fixed step joins its neighbour.
 const SLIVER: f64 = 1e-6;
-
-/// A step spans at least so many roundings of the time.
-const ROUNDINGS_IN_A_STEP: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Clock {
@@ -114,11 +111,11 @@ impl Clock {
 
     /// Whether `t_end` is ahead by more than rounding. One that has passed is an error.
     pub(super) fn is_before(&self, t_end: f64) -> Result<bool> {
-        let slack = rounding(self.origin, finite("t_end", t_end)?);
-        if t_end < self.time - slack {
+        let margin = rounding(self.origin, finite("t_end", t_end)?);
+        if t_end < self.time - margin {
             return Err(Error::number("t_end", t_end, format!("at least the current time, {}", self.time)));
         }
-        Ok(t_end > self.time + slack)
+        Ok(t_end > self.time + margin)
     }
 }
 
@@ -126,15 +123,11 @@ impl Clock {
 /// length and so share their factors.
 fn part_of_step(dt: f64, span: Span) -> f64 {
     let equal_part = dt / (dt / span.length).round();
-    if (equal_part - span.length).abs() <= ROUNDINGS_IN_A_STEP * span.margin {
-        equal_part
-    } else {
-        span.length
-    }
+    if (equal_part - span.length).abs() <= FEWEST_MARGINS * span.margin { equal_part } else { span.length }
 }
 
 fn resolves(dt: f64, time: f64) -> Result<()> {
-    if dt > ROUNDINGS_IN_A_STEP * rounding(time, time) {
+    if dt > slack(time, time) {
         Ok(())
     } else {
         Err(Error::number("dt", dt, format!("large enough to change the time {time:?}")))

@@ -5,12 +5,9 @@
 use crate::model::{MASS, System};
 use crate::span::{FEWEST_MARGINS, Span};
 
-/// Fixed steps follow that with slabs of about this many `b`, until so many `b` have left only rounding.
+/// Fixed steps follow a creep with slabs of about this many `b`, until only rounding is left of it. A step of up to two such
+/// slabs needs no cut.
 const SLAB: f64 = 2.0;
-const LENGTH: f64 = 36.0;
-
-/// A step of up to twice such a slab follows it well enough.
-const LONGEST_STEP: f64 = 2.0 * SLAB;
 
 /// By default there is none.
 #[derive(Default)]
@@ -32,7 +29,7 @@ impl Creep {
     }
 
     pub(super) fn is_too_fast_for(&self, step: f64) -> bool {
-        step * self.rate > LONGEST_STEP
+        step * self.rate > 2.0 * SLAB
     }
 
     /// The end of the next of the equal parts of `dt` that follow the creep from a jump at an earlier time.
@@ -44,7 +41,8 @@ impl Creep {
         let possible = (dt / span.margin / FEWEST_MARGINS).floor();
         let part = dt / wanted.min(possible);
         let taken = ((span.start - jump) / part).round();
-        let goes_on = taken < LENGTH / SLAB || taken * part < LENGTH * self.relaxation;
+        let length = -f64::EPSILON.ln();
+        let goes_on = taken < length / SLAB || taken * part < length * self.relaxation;
         goes_on.then_some(jump + (taken + 1.0) * part)
     }
 }

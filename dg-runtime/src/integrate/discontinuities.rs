@@ -5,6 +5,7 @@ use super::cache::Cache;
 use super::creep::Creep;
 use super::nonlinear::Nonlinear;
 use super::timetable::{Sensitivity, Timetable};
+use crate::control::STEP_RATIO;
 use crate::error::{Error, Result};
 use crate::load::{Forcing, LoadVector, Onset};
 use crate::model::{MASS, Model, Operator};
@@ -20,10 +21,6 @@ const TURN_IN_AN_INSTANT: f64 = 1e-3;
 /// this many times faster than a typical one.
 const UNRESOLVABLE: f64 = 1e7;
 const OUTLIER: f64 = 1e4;
-
-/// The instant changes by powers of this: down for a short slab, and up where rounding hides the stiffness
-/// behind a singular mass.
-const INSTANT_RATIO: f64 = 4.0;
 
 /// A load with a smaller share on massless motion has it from the rounding of the mass.
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
@@ -217,20 +214,21 @@ impl Discontinuities {
         Ok(norm(&load) > NEGLIGIBLE_SHARE * size)
     }
 
-    /// Leaves the factor of an instant in the cache, or notes the obstacle.
+    /// Leaves the factor of an instant in the cache, or notes the obstacle. The instant is shortened for a short slab, and
+    /// lengthened where rounding hides the stiffness behind a singular mass.
     fn factor(&mut self, context: &mut Context<'_, '_>, h: f64) {
         let Context { model, cache, pool, .. } = context;
         let threads = pool.threads();
         let usual = self.instant.unwrap_or(h);
-        let excess = (usual / (TURN_IN_AN_INSTANT * h)).log(INSTANT_RATIO).round().max(0.0);
-        let wanted = usual / INSTANT_RATIO.powf(excess);
+        let excess = (usual / (TURN_IN_AN_INSTANT * h)).log(STEP_RATIO).round().max(0.0);
+        let wanted = usual / STEP_RATIO.powf(excess);
         if self.factored_for.replace(wanted) != Some(wanted) {
             cache.restart = None;
         }
         let mut instant = wanted;
         while cache.restart.is_none() && self.obstacle.is_none() {
             match pool.run(|| cache.prepare_restart(model.system(), instant, threads)) {
-                Err(Error::Singular { .. }) if instant < h => instant *= INSTANT_RATIO,
+                Err(Error::Singular { .. }) if instant < h => instant *= STEP_RATIO,
                 Err(error) => self.obstacle = Some(Obstacle::Solver(model.renumber(error).to_string())),
                 Ok(()) => {}
             }

@@ -8,13 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::clock::{Clock, Tick};
 use super::engine::Engine;
-use crate::control::{DEEPEST, Halving};
+use crate::control::{DEEPEST, Halving, SLABS_BEFORE_GIVING_UP};
 use crate::error::{Error, Result};
 use crate::scheme::Scheme;
 use crate::span::{FEWEST_MARGINS, Span, shortest_part};
-
-/// A step is given up once so many of its parts were as short as they can be, and still too long.
-const MOST_FORCED: u32 = 1000;
 
 /// The errors of a slab over those that are allowed.
 #[derive(Clone, Copy, Default)]
@@ -140,7 +137,7 @@ impl Division {
             let excess = judge(engine, part)?;
             if excess.all <= 1.0 || part.is_shortest {
                 self.forced += u32::from(may_shorten && excess.all > 1.0);
-                if self.forced > MOST_FORCED {
+                if self.forced > SLABS_BEFORE_GIVING_UP {
                     let reason = "the forces change faster than any step can follow";
                     return Err(Error::not_converged(self.time, part.span.length, reason));
                 }

@@ -3,29 +3,20 @@
 //! A mode `y` with `z = omega h` jumps by `j = J(z) y`. Its error inside the slab is about `kappa z |j|`,
 //! and it loses `|J(z) j| / 2` of its amplitude for good. The load's residual adds its own errors. What
 //! the model makes of both is found by probes. Those are dear, so their results serve while the slabs
-//! stay alike.
+//! stay alike: while their jump has not grown, nor their step changed, by more than `STEP_RATIO`.
 
 use dg_exact::{Family, Method, Quadrature};
 use serde::{Deserialize, Serialize};
 
 use super::engine::Engine;
 use super::probes::{Compliance, JumpResponse, Probes, Size};
-use crate::control::{ErrorModel, Errors, Estimate, Ledger, decay_rate};
+use crate::control::{
+    ErrorModel, Errors, Estimate, Ledger, SATURATED, SLABS_REMEMBERED, STEP_RATIO, decay_rate,
+};
 use crate::error::Result;
 use crate::load::{Residual, Residuals};
 use crate::scheme::Scheme;
 use crate::span::Span;
-
-/// The most slabs between two probes, which so add a sixteenth to the cost. No slab is rejected on an old one.
-const PROBE_LIFE: u32 = 16;
-
-/// A probe serves until the jump has grown, or the step has changed, by this factor. Beyond that, other modes may
-/// hold the error. That of a jump is also renewed at any change of the step.
-const PROBE_RANGE: f64 = 4.0;
-
-/// A mode that jumps by this share of itself is at the edge of what a slab resolves. The leading terms fail
-/// there, and the errors follow the spectrum of the load.
-const BROADBAND: f64 = 0.1;
 
 /// A stiff mode's offset at the end of a slab is the load's residual there, which can be this many times the
 /// largest that was sampled and probed.
@@ -85,7 +76,7 @@ impl Findings {
 
 impl Compliance {
     fn serves(&self, step: f64) -> bool {
-        (1.0 / PROBE_RANGE..=PROBE_RANGE).contains(&(step / self.step))
+        (1.0 / STEP_RATIO..=STEP_RATIO).contains(&(step / self.step))
     }
 
     fn errors(&self, residual: &Residual, crosses: bool) -> Errors {
@@ -157,7 +148,7 @@ impl Estimator {
     fn known(&self, span: Span) -> impl Iterator<Item = (&Compliance, &Residual)> {
         let pairs = self.findings.compliances.iter().zip(self.residuals.batches());
         let known = pairs.filter_map(|(compliance, residual)| Some((compliance.as_ref()?, residual)));
-        known.filter(move |(compliance, _)| PROBE_RANGE * span.length >= compliance.step)
+        known.filter(move |(compliance, _)| STEP_RATIO * span.length >= compliance.step)
     }
 
     /// The errors of the load that was measured, as far as they are known.
@@ -168,7 +159,7 @@ impl Estimator {
             of_motion: Errors::default(),
             of_load: errors.fold(Errors::default(), |sum, errors| sum + errors),
             crosses,
-            is_broadband: self.findings.rejump.resolved > BROADBAND,
+            is_broadband: self.findings.rejump.resolved > SATURATED,
             lasting_decay: self.lasting_decay(engine),
             // What is scattered lies in the modes that the slab cannot follow.
             scattered_decay: Self::decay(engine, model.z_of_jump(1.0) / span.length),
@@ -213,8 +204,8 @@ impl Estimator {
         let method = engine.plan().scheme.method();
         let findings = &self.findings;
         let is_stale = !findings.are_for(method, span)
-            || findings.age >= PROBE_LIFE
-            || jump > PROBE_RANGE * findings.probed_jump;
+            || findings.age >= SLABS_REMEMBERED
+            || jump > STEP_RATIO * findings.probed_jump;
         let estimate = Estimate::default();
         self.estimate(
             engine,
@@ -260,7 +251,7 @@ impl Estimator {
         let method = engine.plan().scheme.method();
         let model = ErrorModel::new(method);
         let jump = measured.jump;
-        self.probe_load(engine, span, self.findings.age >= PROBE_LIFE)?;
+        self.probe_load(engine, span, self.findings.age >= SLABS_REMEMBERED)?;
         if measured.is_probed {
             let findings = &mut self.findings;
             findings.rejump = probes(&mut self.probes, engine).rejump(engine, span, jump)?;

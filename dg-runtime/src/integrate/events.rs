@@ -11,9 +11,6 @@ use crate::vectors::StateBuffer;
 /// A slab is looked at in this many places for each coefficient. Two zeros between neighbouring places go unseen.
 const SAMPLES_FOR_A_COEFFICIENT: usize = 3;
 
-/// Enough for halving alone to reach the rounding of a place, since every other step halves.
-const MOST_STEPS: usize = 110;
-
 /// A run that starts where another has stopped is on that zero up to this share of a slab, or to the shortest part of one.
 const AT_THE_START: f64 = 1e-12;
 
@@ -163,7 +160,8 @@ impl<'a> Events<'a> {
         [mut low, mut high]: [Point; 2],
     ) -> Result<f64> {
         let resolution = (rounding(span.start, span.end) / span.length / 4.0).max(f64::EPSILON);
-        for step in 0..MOST_STEPS {
+        let mut halves = false;
+        loop {
             let width = high.place - low.place;
             let is_bracketed = high.value != 0.0 && low.value * high.value.signum() < 0.0;
             if width <= resolution || !is_bracketed {
@@ -171,12 +169,16 @@ impl<'a> Events<'a> {
                 return Ok(span.time_of(nearer.place));
             }
             let secant = low.place + width * low.value / (low.value - high.value);
-            let is_trusted = step % 2 == 0 && secant > low.place && secant < high.place;
+            let is_trusted = !halves && secant > low.place && secant < high.place;
             let place = if is_trusted { secant } else { f64::midpoint(low.place, high.place) };
             let point = Point { place, value: self.value_at(engine, span, event, place)? };
-            if point.value * high.value.signum() > 0.0 { high = point } else { low = point }
+            if point.value * high.value.signum() > 0.0 {
+                high = point
+            } else {
+                low = point
+            }
+            halves = !halves;
         }
-        Ok(span.time_of(high.place))
     }
 
     fn counts(&self, change: &Crossing) -> bool {

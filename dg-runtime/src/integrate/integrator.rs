@@ -12,14 +12,11 @@ use super::steps::{Choice, Goal, Statistics, Steps};
 use super::stopping;
 use super::switches::Switches;
 use super::warnings;
-use crate::control::Halving;
+use crate::control::{Halving, SLABS_REMEMBERED};
 use crate::error::{Error, Result, check_vector, finite};
 use crate::scheme::Scheme;
 use crate::slab::{Crossing, Slab, check_step};
 use crate::span::Span;
-
-/// How often the strain energy is looked at, which shows a negative stiffness once that matters.
-const SLABS_BETWEEN_LOOKS: u64 = 64;
 
 /// Advances `M u'' + D u' + A u + g(t, u, v) = f(t)` slab by slab, in memory that does not grow with their number.
 ///
@@ -351,7 +348,8 @@ impl<'a> Integrator<'a> {
         self.clock = clock;
         self.latest = Some(span);
         self.engine.accept(span);
-        if is_last || self.engine.statistics.slabs.is_multiple_of(SLABS_BETWEEN_LOOKS) {
+        // The strain energy shows a negative stiffness once that matters.
+        if is_last || self.engine.statistics.slabs.is_multiple_of(SLABS_REMEMBERED.into()) {
             self.engine.check_strain(span.end - self.estimator.ledger.spent.since);
         }
         let division = self.division.filter(|division| division.whole.span != span);

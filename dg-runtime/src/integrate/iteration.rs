@@ -35,9 +35,6 @@ const AS_LAST_RESORT: Limits = Limits { passes: 60, growth: 1e3 };
 /// A change of this share of the state is taken for rounding, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
 
-/// Below this rate the sum of all changes to come, a geometric series, is less than the latest.
-const CONTRACTING: f64 = 0.5;
-
 /// Where the iteration stands after a pass.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Progress {
@@ -80,7 +77,11 @@ struct Changes {
     smallest: f64,
 }
 
-const NO_CHANGES: Changes = Changes { latest: f64::INFINITY, smallest: f64::INFINITY };
+impl Default for Changes {
+    fn default() -> Self {
+        Self { latest: f64::INFINITY, smallest: f64::INFINITY }
+    }
+}
 
 /// The free part of a tangent, as a system without mass.
 fn free_tangent(model: &Model, Tangent { stiffness, damping }: Tangent) -> Result<System> {
@@ -113,7 +114,7 @@ impl<'a> Iteration<'a> {
             at_start: vec![0.0; model.operator().size()],
             moments: Block::default(),
             passes: 0,
-            changes: NO_CHANGES,
+            changes: Changes::default(),
             free: StateBuffer::zeros(model.operator().size()),
             full: StateBuffer::zeros(model.full_size()),
             supports: Vec::new(),
@@ -184,7 +185,7 @@ impl<'a> Iteration<'a> {
         }
         self.linear_part.matrix_mut().copy_from(coefficients.increments());
         self.passes = 0;
-        self.changes = NO_CHANGES;
+        self.changes = Changes::default();
         self.free.view_mut().copy_from(coefficients.start());
         self.supports.clear();
         self.supports.extend(moments.paths.iter().map(|path| path.start));
@@ -238,8 +239,9 @@ impl<'a> Iteration<'a> {
         let start = coefficients.start();
         let speed = largest(start.velocity) + largest(velocity.values());
         let rate = change / earlier;
-        let left =
-            if earlier.is_finite() && rate < CONTRACTING { change * rate / (1.0 - rate) } else { change };
+        // The changes to come are a geometric series. Where that is slow, the latest must do.
+        let to_come = if earlier.is_finite() && rate < 1.0 { rate / (1.0 - rate) } else { 1.0 };
+        let left = change * to_come.min(1.0);
         let is_stalled =
             || rate >= 1.0 && change <= STALLED * (speed + largest(start.displacement) / span.length);
         let limits = if self.is_stale(span.start) { WITH_STALE_TANGENT } else { AS_LAST_RESORT };

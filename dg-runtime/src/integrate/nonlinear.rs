@@ -3,7 +3,7 @@
 use dg_exact::{Family, Method};
 
 use super::iteration::{Iteration, Progress};
-use crate::control::factor_cost;
+use crate::control::{SMALLEST_TOLERANCE, factor_cost};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::nonlinear::{Force, Link, LinkErrors, Links, Rule};
@@ -11,9 +11,6 @@ use crate::slab::{LinkResponse, Operands, Plan, Solves};
 use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, StateRef};
-
-/// With given steps, the iterations go on to rounding.
-const TO_ROUNDING: f64 = 1e-14;
 
 /// An iteration may leave this share of a tolerance. What it leaves has one sign, and so adds up over a run.
 const LEFT_BY_ITERATIONS: f64 = 1e-3;
@@ -53,7 +50,7 @@ impl<'a> Nonlinear<'a> {
         Ok(Self {
             links: Links::new(model, links)?,
             iteration: force.map(|force| Iteration::new(model, force)).transpose()?,
-            tolerance: TO_ROUNDING,
+            tolerance: SMALLEST_TOLERANCE,
             link_errors: None,
             scratch: Coefficients::default(),
         })
@@ -64,9 +61,9 @@ impl<'a> Nonlinear<'a> {
         self.links.count() > 0 || self.iteration.is_some()
     }
 
-    /// For steps with this tolerance, or with none.
+    /// For steps with this tolerance, or to rounding if there is none.
     pub(super) fn iterate_for(&mut self, tolerance: Option<f64>) {
-        self.tolerance = (LEFT_BY_ITERATIONS * tolerance.unwrap_or(0.0)).max(TO_ROUNDING);
+        self.tolerance = (LEFT_BY_ITERATIONS * tolerance.unwrap_or(0.0)).max(SMALLEST_TOLERANCE);
     }
 
     pub(super) fn check_method(&self, method: Method) -> Result<()> {

@@ -8,11 +8,12 @@ use serde::{Deserialize, Serialize};
 use super::division::{Division, Excess, Part};
 use super::engine::Engine;
 use super::warnings;
-use crate::control::{KEPT_FACTORS, error_ratio};
+use crate::control::{KEPT_FACTORS, LEAST_LINK_TOLERANCE, SLABS_REMEMBERED, error_ratio};
 use crate::vectors::StateBuffer;
 
-/// The error of a switch stays within these shares of the largest energy norm, whatever smooth steps lose.
-const SWITCH_ERRORS: [f64; 2] = [1e-13, 1e-5];
+/// The error of a switch stays within this share of the largest energy norm, whatever smooth steps lose. It is a tenth of
+/// the default accuracy.
+const LARGEST_SWITCH_ERROR: f64 = 1e-5;
 
 /// The parts beside a switch may have this many times the error that is inside a smooth step.
 const BESIDE_A_SWITCH: f64 = 2.0;
@@ -24,14 +25,10 @@ const LEAST_BESIDE_A_SWITCH: f64 = 1e-8;
 /// A smooth step that misses this share of the largest energy norm gets a warning.
 const UNRESOLVED: f64 = 0.02;
 
-/// A smooth step is measured once in so many, which adds a few hundredths to their cost.
-const STEPS_BETWEEN_MEASURES: u32 = 16;
-
 /// From so many matrix entries on, factors are dear. A step then has no more lengths of parts than a linear run keeps factors.
 const LARGE: usize = 100_000;
-const FEW_LEVELS: u32 = KEPT_FACTORS as u32 - 1;
 
-/// So has the rest of a step that has taken so many parts, since its link chatters.
+/// A link chatters in a step that has taken so many parts, which fifty switches can. The rest of it has few lengths too.
 const MOST_PARTS: u32 = 4096;
 
 /// All in the energy norm. Checkpoints store it: see `snapshot`.
@@ -75,7 +72,7 @@ impl Switches {
     /// For a step whose length the user has given.
     pub(super) fn limit_levels(engine: &Engine<'_>, division: &mut Division) {
         if is_large(engine) || division.parts >= MOST_PARTS {
-            division.deepest = division.deepest.min(FEW_LEVELS);
+            division.deepest = division.deepest.min(KEPT_FACTORS as u32 - 1);
         }
     }
 
@@ -118,7 +115,7 @@ impl Switches {
             {
                 warnings::of_unresolved_link(engine, part.span);
             }
-            self.state.age = (self.state.age + 1) % STEPS_BETWEEN_MEASURES;
+            self.state.age = (self.state.age + 1) % SLABS_REMEMBERED;
             return Excess::default();
         }
         if self.state.smooth_step.is_none() && is_large(engine) {
@@ -126,7 +123,8 @@ impl Switches {
         }
         self.raise_scale(engine);
         let SmoothStep { inside, lost } = self.state.smooth_step.unwrap_or_default();
-        let [least, most] = SWITCH_ERRORS.map(|share| share * self.state.scale);
+        let [least, most] =
+            [LEAST_LINK_TOLERANCE, LARGEST_SWITCH_ERROR].map(|share| share * self.state.scale);
         let smooth = error_ratio(
             errors.smooth,
             (BESIDE_A_SWITCH * inside).max(LEAST_BESIDE_A_SWITCH * self.state.scale),

@@ -1,10 +1,7 @@
 //! The breakpoints of a run, by what they mean for its slabs.
 
+use crate::control::FEW_BREAKPOINTS;
 use crate::load::{Breakpoints, Forcing, merge};
-
-/// A signal with more breakpoints than this is a record. Cutting fixed steps at each would cost a
-/// factorisation for each.
-const MOST_CUTS: usize = 32;
 
 /// At which of a signal's breakpoints the true solution jumps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,13 +37,13 @@ impl Timetable {
             sensitive.filter(|&(_, sensitivity)| sensitivity > Sensitivity::None)
         {
             let [declared, samples] = [breakpoints.declared(), breakpoints.samples()];
-            let is_record = samples.len() > MOST_CUTS;
+            let is_record = samples.len() > FEW_BREAKPOINTS;
             // Where only the acceleration jumps at a kink, a few corners are worth their slabs too.
             let kinks = if sensitivity == Sensitivity::ToKinks || !is_record { samples } else { &[] };
             timetable.jumps.extend(declared.iter().chain(kinks));
-            timetable
-                .cuts
-                .extend([declared, kinks].into_iter().filter(|times| times.len() <= MOST_CUTS).flatten());
+            timetable.cuts.extend(
+                [declared, kinks].into_iter().filter(|times| times.len() <= FEW_BREAKPOINTS).flatten(),
+            );
         }
         merge(&mut timetable.jumps, []);
         merge(&mut timetable.cuts, []);

@@ -1,0 +1,31 @@
+//! The parameters that every choice of steps shares: by tolerance, by halving, and for an accuracy.
+
+/// A step is chosen for this share of the error that is allowed, so that a small rise does not reject it. At the lowest
+/// order, 2, that is a factor 0.84 on the step; DOPRI5 (Hairer, Norsett and Wanner) has 0.9.
+pub const SAFETY: f64 = 0.7;
+
+/// Steps within this factor of each other are alike: the leading terms of their errors, and what was learnt with one,
+/// hold for the other. One rejection cuts a step by at most its square. DOPRI5 trusts a factor 5 downwards, and this is the
+/// nearest power of two, with which steps share their ends.
+pub const STEP_RATIO: f64 = 4.0;
+
+/// Above this share of the solution, an error is of the solution's own order of magnitude, and no longer follows its leading term.
+pub const SATURATED: f64 = 0.1;
+
+/// What a run has measured serves for so many slabs. A measurement takes a slab's work at most, so all of one kind
+/// add a sixteenth to the run.
+pub(crate) const SLABS_REMEMBERED: u32 = 16;
+
+/// A difficulty that lasts for so many slabs is no sharp place, and the run is given up. Closing in on one place and leaving
+/// it takes at most two slabs for each bit of a time, so this allows for twenty in a row.
+pub(crate) const SLABS_BEFORE_GIVING_UP: u32 = 40 * f64::MANTISSA_DIGITS;
+
+/// A signal with more breakpoints than this is a record, whose samples get no slabs of their own. Each would cost a
+/// factorisation, and so many are four times those that a run keeps.
+pub const FEW_BREAKPOINTS: usize = 4 * super::cost::KEPT_FACTORS;
+
+/// The least share of the solution that a tolerance or an iteration can ask for: the rounding of a sum of 2,000 terms.
+pub(crate) const SMALLEST_TOLERANCE: f64 = 1e-14;
+
+/// What a slab may miss of its links stays above the rounding of its solves, which is up to 1e3 roundings at the degree 7.
+pub const LEAST_LINK_TOLERANCE: f64 = 1e-13;

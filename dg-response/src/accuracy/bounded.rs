@@ -1,15 +1,15 @@
 //! A linear model that gains no energy, reduced until the bound of each column's error is within the accuracy.
 //!
-//! Its modes are followed exactly, so only the number of vectors is sought. A small model is its own reduced model. A
-//! column whose bound shows no sign of getting there gets an estimate: its change from two thirds of the vectors.
+//! Its modes are followed exactly, so only the number of vectors is sought. A small model is its own reduced model.
 
 use std::sync::Arc;
 
 use dg_reduce::{Answer, FIRST_VECTORS, Model, ORDERS, ReducedModel, Reduction, Source};
 use dg_runtime::__shared::positive_median;
-use dg_runtime::control::PRODUCTS_A_SECOND;
+use dg_runtime::control::{PRODUCTS_A_SECOND, SATURATED};
 use dg_runtime::{Profile, SparseMatrix, Statistics};
 
+use super::column_errors::ColumnErrors;
 use super::cost::Costs;
 use super::goal::Goal;
 use super::linear::Linear;
@@ -83,26 +83,10 @@ impl Progress {
             _ => f64::INFINITY,
         }
     }
-}
 
-/// One column in a trial.
-struct Column {
-    order: usize,
-    output: usize,
-    rounding: f64,
-    truncation: f64,
-    /// The error that the accuracy allows.
-    allowed: f64,
-}
-
-impl Column {
-    fn bound(&self) -> f64 {
-        self.rounding + self.truncation
-    }
-
-    /// What the truncation may be. Where rounding leaves nothing, it is not worth lessening below that.
-    fn room(&self) -> f64 {
-        (self.allowed - self.rounding).max(self.rounding)
+    /// For each order, the more hopeful of the depths that the latest two and three trials foretell.
+    fn forecasts(&self) -> impl Iterator<Item = f64> {
+        (0..ORDERS).map(|order| self.needed(order, 1).min(self.needed(order, 2)))
     }
 }
 
@@ -303,204 +287,129 @@ impl BoundedSearch {
         }
     }
 
-    fn columns(&self, answer: &Answer, added: &[f64], scales: &[Scale], accuracy: f64) -> Vec<Column> {
-        let selections = &self.linear.selections;
-        let rounding =
-            answer.rounding(std::array::from_fn(|order| selections.iter().any(|own| own.order == order)));
-        let column = |((order, output), (added, scale)): ((usize, usize), (&f64, &Scale))| Column {
-            order,
-            output,
-            truncation: 0.0,
-            rounding: rounding[order][output] + added,
-            allowed: accuracy * scale.size(),
+    /// Whether estimates stand in for the bounds that have missed. All trials so far must show those to be useless.
+    fn estimate(&self, goal: &Goal, errors: &mut ColumnErrors<'_>) -> bool {
+        let Progress { signals, trials, .. } = &self.progress;
+        let ([_, .., (depth, _)], Some(reduction)) = (&trials[..], &self.reduction) else { return false };
+        let is_useless = |order: usize| {
+            errors.shares()[order] <= 1.0 || self.progress.needed(order, 1) > TRIALS * *depth as f64
         };
-        self.linear.places().zip(added.iter().zip(scales)).map(column).collect()
+        let smaller = || reduction.answer(signals, (*depth as f64 / GROWTH) as usize);
+        let Some(smaller) = (0..ORDERS).all(is_useless).then(smaller).flatten() else { return false };
+        let bands: Vec<f64> = signals.iter().map(|signal| band(signal, goal.accuracy)).collect();
+        errors.estimate(&self.linear, &smaller, &bands)
     }
 
-    /// For each column, three times its change from two thirds of the vectors, which covers errors that fall like one over
-    /// their count. Or what the modes in the signals' bands can
-    /// add if that is more. Two reductions can agree and both lack a resonance, or a wave that is still on its way.
-    fn estimates(
-        &self,
-        answer: &Answer,
-        depth: usize,
-        columns: &[Column],
-        [accuracy, aim, work]: [f64; 3],
-    ) -> Option<Vec<f64>> {
-        let Progress { signals, .. } = &self.progress;
-        let smaller = self.reduction.as_ref()?.answer(signals, (depth as f64 / GROWTH) as usize)?;
-        let changes = Arc::new(answer.outputs().less(smaller.outputs())).sizes(&self.linear.selections);
-        let mut estimates: Vec<f64> = changes
-            .iter()
-            .zip(columns)
-            .map(|(change, own)| change * GROWTH / (GROWTH - 1.0) + own.rounding)
-            .collect();
-        let is_enough = |(estimate, own): (&f64, &Column)| estimate.min(own.bound()) <= own.allowed;
-        estimates.iter().zip(columns).all(is_enough).then_some(())?;
-        let is_wanted = std::array::from_fn(|order| columns.iter().any(|own| own.order == order));
-        let bands: Vec<f64> = signals.iter().map(|signal| band(signal, accuracy)).collect();
-        let in_bands = answer.truncation_in_bands(is_wanted, &bands, work).unwrap_or_else(|| {
-            let [of_displacement, ..] = answer.truncation([Some(aim), None, None], work);
-            let band = bands.iter().copied().fold(0.0, f64::max);
-            std::array::from_fn(|order| {
-                of_displacement.iter().map(|own| own * band.powi(order as i32)).collect()
-            })
-        });
-        estimates.iter_mut().zip(columns).for_each(|(estimate, own)| {
-            *estimate = estimate.max(own.rounding + in_bands[own.order][own.output])
-        });
-        estimates.iter().zip(columns).all(is_enough).then_some(estimates)
+    fn reduced(&self, goal: &Goal, answer: &Answer, found: ColumnErrors<'_>) -> Box<Reduced> {
+        let signals = &self.progress.signals;
+        let (errors, bounds) = found.errors();
+        let evidence = Evidence {
+            route: Route::Subspace,
+            vectors: self.reduction.as_ref().map_or(0, |own| own.vectors(own.depth())),
+            step: signals.iter().flat_map(|own| own.iter()).map(|piece| piece.length()).fold(0.0, f64::max),
+            asked: goal.accuracy,
+            errors: errors.iter().zip(&found.scales).map(|(&error, scale)| scale.relative(error)).collect(),
+            bounds,
+            is_exact_in_time: true,
+            obstacle: found.is_spoilt_by_rounding().then_some(Obstacle::Rounding),
+        };
+        Box::new(Reduced {
+            columns: found.model,
+            state: answer.state().into(),
+            errors,
+            scales: found.scales,
+            evidence,
+            lowest_frequency: answer.lowest_frequency(),
+            pieces: signals.iter().map(|signal| signal.pieces()).max().unwrap_or(0),
+        })
     }
 
     fn trial(&mut self, job: &Job, goal: &Goal, answer: &Answer, depth: usize) -> Result<Outcome> {
-        let (model, added) = self.linear.columns(job, answer)?;
-        let scales = goal.compliances.scales(&job.columns, &model.sizes(&self.linear.selections));
-        let mut columns = self.columns(answer, &added, &scales, goal.accuracy);
-        let mut aims = [None; ORDERS];
-        for own in columns.iter().filter(|own| answer.lengths()[own.output] > 0.0) {
-            let aim = own.room() / answer.lengths()[own.output];
-            aims[own.order] = Some(aims[own.order].map_or(aim, |other: f64| other.min(aim)));
-        }
-        let cost = self.trial_cost();
-        let work =
-            TRIALS * (self.progress.spent + cost).max(self.costs.factorization(1.0)) * PRODUCTS_A_SECOND;
+        self.progress.spent += self.trial_cost();
+        let Progress { spent, .. } = self.progress;
+        let work = TRIALS * spent.max(self.costs.factorization(1.0)) * PRODUCTS_A_SECOND;
         // A bound that is still far off need not be sharp. The vectors of an earlier record are not far off.
-        let latest = self
-            .progress
-            .trials
-            .last()
-            .map_or([if depth > FIRST_VECTORS { 1.0 } else { f64::INFINITY }; ORDERS], |own| own.1);
+        let at_first = [if depth > FIRST_VECTORS { 1.0 } else { f64::INFINITY }; ORDERS];
+        let latest = self.progress.trials.last().map_or(at_first, |own| own.1);
         let looseness =
-            |order: usize| (latest[order].min(goal.accuracy.recip()) * goal.accuracy.sqrt()).max(1.0);
-        let truncation = answer
-            .truncation(std::array::from_fn(|order| aims[order].map(|aim| aim * looseness(order))), work);
-        let mut shares = [0.0_f64; ORDERS];
-        for own in &mut columns {
-            own.truncation = truncation[own.order][own.output];
-            shares[own.order] = shares[own.order].max(own.truncation / own.room());
+            latest.map(|share| (share.min(goal.accuracy.recip()) * goal.accuracy.sqrt()).max(1.0));
+        let mut errors = ColumnErrors::new((job, goal), &self.linear, answer, looseness, work)?;
+        self.progress.trials.push((depth, errors.shares()));
+        if errors.are_bounded(ORDERS) {
+            return Ok(Outcome::Settled(self.reduced(goal, answer, errors)));
         }
-        self.progress.spent += cost;
-        self.progress.trials.push((depth, shares));
-
-        let mut errors: Vec<f64> = columns.iter().map(Column::bound).collect();
-        let mut bounds: Vec<bool> =
-            errors.iter().zip(&columns).map(|(error, own)| *error <= own.allowed).collect();
-        // Where all modes are quickly found, they are the better way to a bound.
-        let has_damping_ratio =
-            self.linear.model.modal_damping > 0.0 || self.linear.model.system.rayleigh() != [0.0; 2];
-        let is_owed =
-            has_damping_ratio && columns.iter().any(|own| own.order == 0 && own.bound() > own.allowed);
-        let insists = is_owed && self.progress.spent < self.limit(job, goal);
-        let is_useless =
-            |order: usize| shares[order] <= 1.0 || self.progress.needed(order, 1) > TRIALS * depth as f64;
-        let may_estimate = self.progress.trials.len() > 1 && !insists && (0..ORDERS).all(is_useless);
-        let mut miss = None;
-        if bounds.contains(&false) {
-            let estimates = may_estimate
-                .then(|| {
-                    self.estimates(answer, depth, &columns, [goal.accuracy, aims[0].unwrap_or(0.0), work])
-                })
-                .flatten();
-            let patience = if is_owed { PATIENCE } else { INSTANT + self.progress.spent };
-            match estimates.filter(|_| self.dense_cost(job) > patience) {
-                Some(estimates) => {
-                    errors
-                        .iter_mut()
-                        .zip(estimates)
-                        .zip(&bounds)
-                        .filter(|(_, is_bound)| !**is_bound)
-                        .for_each(|((error, estimate), _)| *error = estimate);
-                }
-                None => {
-                    bounds.fill(true);
-                    miss = Some(self.after_miss(job, goal, &columns, patience));
-                }
-            }
+        // With a damping ratio the bound of a displacement always converges, so it is worth the wait.
+        let Model { modal_damping, system, .. } = &self.linear.model;
+        let is_owed = (*modal_damping > 0.0 || system.rayleigh() != [0.0; 2]) && !errors.are_bounded(0);
+        let patience = if is_owed { PATIENCE } else { INSTANT + spent };
+        let insists = self.dense_cost(job) <= patience || (is_owed && spent < self.limit(job, goal));
+        if !insists && self.estimate(goal, &mut errors) {
+            return Ok(Outcome::Settled(self.reduced(goal, answer, errors)));
         }
-        if let Some(outcome) = miss.take_if(|own| !matches!(own, Outcome::Declined(_))) {
-            return Ok(outcome);
-        }
-        let pieces = self.progress.signals.iter().flat_map(|signal| signal.iter());
-        let evidence = Evidence {
-            route: Route::Subspace,
-            vectors: self.reduction.as_ref().map_or(0, |own| own.vectors(depth)),
-            step: pieces.map(|piece| piece.length()).fold(0.0, f64::max),
-            asked: goal.accuracy,
-            errors: errors.iter().zip(&scales).map(|(&error, scale)| scale.relative(error)).collect(),
-            bounds,
-            is_exact_in_time: true,
-            obstacle: columns
-                .iter()
-                .any(|own| own.rounding > own.allowed.max(own.truncation))
-                .then_some(Obstacle::Rounding),
-        };
-        let pieces = self.progress.signals.iter().map(|signal| signal.pieces()).max().unwrap_or(0);
-        let lowest_frequency = answer.lowest_frequency();
-        let state = answer.state().into();
-        let reduced =
-            Box::new(Reduced { columns: model, state, errors, scales, evidence, lowest_frequency, pieces });
-        Ok(if miss.is_some() { Outcome::Declined(Some(reduced)) } else { Outcome::Settled(reduced) })
+        Ok(match self.after_miss(job, goal, &errors, patience) {
+            Outcome::Declined(_) => Outcome::Declined(Some(self.reduced(goal, answer, errors))),
+            outcome => outcome,
+        })
     }
 
-    /// Sets up the next trial, if one can gain anything.
-    fn after_miss(&mut self, job: &Job, goal: &Goal, columns: &[Column], patience: f64) -> Outcome {
+    /// The depth of the next trial. Trials take at most as long as the vectors between them, and those are never far too many.
+    fn next_depth(&self, depth: usize) -> usize {
+        let [vectors, fewest] = [depth, FIRST_VECTORS].map(|own| own as f64);
+        let of_a_trial = self.trial_cost() / self.growing(depth, depth + 1);
+        let most = (vectors / fewest).max(fewest).max(TRIALS * of_a_trial);
+        let most = most.min((GROWTH - 1.0) * vectors + fewest);
+        let wanted = self.progress.forecasts().fold(0.0, f64::max) - vectors;
+        let more = wanted + (of_a_trial / 2.0).min(wanted + fewest);
+        depth + more.min(most).ceil().max(1.0) as usize
+    }
+
+    /// Whether sequences of this depth have room beside the factor.
+    fn has_room(&self, job: &Job, depth: usize) -> bool {
+        let Model { system, sources, outputs, keeps_state, .. } = &self.linear.model;
+        let kept = if self.is_damped() { 2 } else { usize::from(*keeps_state) };
+        let bytes = sources.len() * depth * (kept * system.size() + outputs.rows()) * size_of::<f64>();
+        bytes <= job.settings.solver.limit().saturating_sub(self.statistics().factor_bytes)
+    }
+
+    /// Takes the cheapest way on: more vectors, all modes if they take at most `patience`, or slabs.
+    fn after_miss(&mut self, job: &Job, goal: &Goal, errors: &ColumnErrors<'_>, patience: f64) -> Outcome {
         let Some(reduction) = &mut self.reduction else { return Outcome::Declined(None) };
         let depth = reduction.depth();
-        let Progress { spent, .. } = self.progress;
-        // Rounding is never chased with vectors.
-        let rounding = columns.iter().map(|own| own.rounding / own.allowed).fold(0.0, f64::max);
-        let has_settled = 2.0 * rounding >= std::mem::replace(&mut self.progress.rounding, rounding);
+        // Rounding is never chased with vectors. Its share means little while the columns' sizes still change.
+        let rounding = errors.rounding();
+        let change = rounding / std::mem::replace(&mut self.progress.rounding, rounding) - 1.0;
+        let has_settled = change.abs() < SATURATED || errors.shares().iter().all(|&share| share <= 1.0);
         if (rounding > 0.5 && has_settled) || reduction.is_complete() {
-            if reduction.refine() {
-                self.progress.trials.clear();
-                self.progress.rounding = f64::INFINITY;
-                return Outcome::GoesOn;
+            if !reduction.refine() {
+                return self.complete_or_decline(job, PATIENCE);
             }
-            return self.complete_or_decline(job, PATIENCE);
+            self.progress.trials.clear();
+            self.progress.rounding = f64::INFINITY;
+            return Outcome::GoesOn;
         }
-        // Trials take at most as long as the vectors between them, and those are never far too many.
-        let of_a_trial = self.trial_cost() / self.growing(depth, depth + 1);
-        let blind = (depth as f64 / FIRST_VECTORS as f64).max(FIRST_VECTORS as f64).max(TRIALS * of_a_trial);
-        let needed = |order: usize| self.progress.needed(order, 1).min(self.progress.needed(order, 2));
-        let wanted = (0..ORDERS).map(needed).fold(0.0, f64::max) - depth as f64;
-        let more = (wanted + (of_a_trial / 2.0).min(wanted + FIRST_VECTORS as f64))
-            .min(blind)
-            .min((GROWTH - 1.0) * depth as f64 + FIRST_VECTORS as f64);
-        let next = depth + more.ceil().max(1.0) as usize;
-        let total = spent + self.growing(depth, next) + self.trial_cost();
-        let kept = if self.is_damped() { 2 } else { usize::from(self.linear.model.keeps_state) };
-        let bytes = self.linear.model.sources.len()
-            * next
-            * (kept * self.linear.model.system.size() + self.linear.model.outputs.rows())
-            * size_of::<f64>();
-        let left = job.settings.solver.limit().saturating_sub(self.statistics().factor_bytes);
+        let next = self.next_depth(depth);
+        let total = self.progress.spent + self.growing(depth, next) + self.trial_cost();
         // A column that can have no bound on a subspace gets one from all modes, if those are about as quick.
-        let is_unbounded = columns.iter().any(|own| own.truncation.is_infinite());
-        if is_unbounded && self.dense_cost(job) <= TRIALS * INSTANT {
-            return self.complete_or_decline(job, PATIENCE);
-        }
-        if total > self.dense_cost(job) / 2.0 && self.dense_cost(job) <= PATIENCE {
+        let is_unbounded = errors.shares().contains(&f64::INFINITY);
+        let for_all_modes = (2.0 * total).max(if is_unbounded { TRIALS * INSTANT } else { 0.0 });
+        if self.dense_cost(job) <= for_all_modes.min(PATIENCE) {
             return self.complete_or_decline(job, PATIENCE);
         }
         let forecast =
-            (0..ORDERS).map(needed).filter(|&own| own > depth as f64).fold(f64::INFINITY, f64::min);
+            self.progress.forecasts().filter(|&own| own > depth as f64).fold(f64::INFINITY, f64::min);
         if self.progress.trials.len() > 1 && self.are_waves_dearer(job, goal, forecast) {
             return Outcome::Waves;
         }
-        if total > self.limit(job, goal) || bytes > left || depth > 2 * self.linear.model.system.size() {
-            // Vectors beyond the radians of the loads go into the ringing of the mesh, which slabs have to follow too.
-            let is_ringing = depth as f64 > TRIALS * self.shift(goal) * job.t_end;
-            return match self.complete_or_decline(
-                job,
-                if is_ringing { PATIENCE } else { patience.max(self.limit(job, goal)) },
-            ) {
-                Outcome::Declined(_) if self.may_hold_waves(goal) && total > self.limit(job, goal) => {
-                    Outcome::Waves
-                }
-                outcome => outcome,
-            };
+        let limit = self.limit(job, goal);
+        if total <= limit && self.has_room(job, next) && depth <= 2 * self.linear.model.system.size() {
+            self.progress.depth = next;
+            return Outcome::GoesOn;
         }
-        self.progress.depth = next;
-        Outcome::GoesOn
+        // Vectors beyond the radians of the loads go into the ringing of the mesh, which slabs have to follow too.
+        let is_ringing = depth as f64 > TRIALS * self.shift(goal) * job.t_end;
+        match self.complete_or_decline(job, if is_ringing { PATIENCE } else { patience.max(limit) }) {
+            Outcome::Declined(_) if self.may_hold_waves(goal) && total > limit => Outcome::Waves,
+            outcome => outcome,
+        }
     }
 }

@@ -5,6 +5,7 @@
 
 mod bounded;
 mod budget;
+mod column_errors;
 mod comparison;
 mod cost;
 mod full;

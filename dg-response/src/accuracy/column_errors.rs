@@ -1,0 +1,137 @@
+//! The error of each column of one reduced answer: its bound, or an estimate where that is uselessly loose.
+
+use std::sync::Arc;
+
+use dg_reduce::{Answer, ORDERS, ReducedModel};
+
+use super::goal::Goal;
+use super::linear::Linear;
+use super::policy::TRIALS;
+use super::scales::Scale;
+use crate::error::Result;
+use crate::job::Job;
+
+struct Column {
+    order: usize,
+    output: usize,
+    rounding: f64,
+    truncation: f64,
+    /// The error that the accuracy allows.
+    allowed: f64,
+    /// It stands in place of a bound that is above that.
+    estimate: Option<f64>,
+}
+
+impl Column {
+    fn bound(&self) -> f64 {
+        self.rounding + self.truncation
+    }
+
+    /// What the truncation may be. Where rounding leaves nothing, it is not worth lessening below that.
+    fn room(&self) -> f64 {
+        (self.allowed - self.rounding).max(self.rounding)
+    }
+}
+
+pub(super) struct ColumnErrors<'a> {
+    answer: &'a Answer,
+    pub(super) model: Arc<ReducedModel>,
+    pub(super) scales: Vec<Scale>,
+    columns: Vec<Column>,
+    /// For each order that is written, the truncation that the columns allow for an output of length 1.
+    aims: [Option<f64>; ORDERS],
+    /// The multiplications that a bound may take.
+    work: f64,
+}
+
+impl<'a> ColumnErrors<'a> {
+    /// The bounds of each order are sharp down to its `looseness` times what is allowed.
+    pub(super) fn new(
+        (job, goal): (&Job, &Goal),
+        linear: &Linear,
+        answer: &'a Answer,
+        looseness: [f64; ORDERS],
+        work: f64,
+    ) -> Result<Self> {
+        let (model, of_signals) = linear.columns(job, answer)?;
+        let scales = goal.compliances.scales(&job.columns, &model.sizes(&linear.selections));
+        let is_written = std::array::from_fn(|order| linear.selections.iter().any(|own| own.order == order));
+        let rounding = answer.rounding(is_written);
+        let column = |((order, output), (of_signals, scale)): ((usize, usize), (f64, &Scale))| Column {
+            order,
+            output,
+            rounding: rounding[order][output] + of_signals,
+            truncation: 0.0,
+            allowed: goal.accuracy * scale.size(),
+            estimate: None,
+        };
+        let mut columns: Vec<Column> =
+            linear.places().zip(of_signals.into_iter().zip(&scales)).map(column).collect();
+        let aims = std::array::from_fn(|order| {
+            let moving =
+                columns.iter().filter(|own| own.order == order && answer.lengths()[own.output] > 0.0);
+            moving.map(|own| own.room() / answer.lengths()[own.output]).reduce(f64::min)
+        });
+        let loosened = std::array::from_fn(|order| aims[order].map(|aim| aim * looseness[order]));
+        let truncation = answer.truncation(loosened, work);
+        columns.iter_mut().for_each(|own| own.truncation = truncation[own.order][own.output]);
+        Ok(Self { answer, model, scales, columns, aims, work })
+    }
+
+    /// For each order, the largest truncation as a share of its room.
+    pub(super) fn shares(&self) -> [f64; ORDERS] {
+        std::array::from_fn(|order| {
+            let of_order = self.columns.iter().filter(|own| own.order == order);
+            of_order.map(|own| own.truncation / own.room()).fold(0.0, f64::max)
+        })
+    }
+
+    /// The largest rounding, as a share of what is allowed.
+    pub(super) fn rounding(&self) -> f64 {
+        self.columns.iter().map(|own| own.rounding / own.allowed).fold(0.0, f64::max)
+    }
+
+    /// Whether rounding alone exceeds what some column allows, and is most of its bound.
+    pub(super) fn is_spoilt_by_rounding(&self) -> bool {
+        self.columns.iter().any(|own| own.rounding > own.allowed.max(own.truncation))
+    }
+
+    /// Whether the columns of all orders up to the `highest` have their bounds within the accuracy.
+    pub(super) fn are_bounded(&self, highest: usize) -> bool {
+        self.columns.iter().all(|own| own.order > highest || own.bound() <= own.allowed)
+    }
+
+    /// Gives each column whose bound has missed an estimate, if that makes all reach the accuracy, and returns whether it has.
+    ///
+    /// The estimate is the change from a `smaller` answer of the trial before, summed over all trials to come as if errors
+    /// fell like one over the count of vectors. Two answers can agree and both lack a resonance, or a wave that is still on
+    /// its way. So it is at least what the modes within each signal's band can add.
+    pub(super) fn estimate(&mut self, linear: &Linear, smaller: &Answer, bands: &[f64]) -> bool {
+        let Self { answer, columns, aims, work, .. } = self;
+        let suffices =
+            |own: &Column, truncation: f64| own.rounding + truncation.min(own.truncation) <= own.allowed;
+        let changes = Arc::new(answer.outputs().less(smaller.outputs())).sizes(&linear.selections);
+        if !columns.iter().zip(&changes).all(|(own, change)| suffices(own, TRIALS * change)) {
+            return false;
+        }
+        let is_written = std::array::from_fn(|order| columns.iter().any(|own| own.order == order));
+        let in_bands = answer.truncation_in_bands(is_written, bands, *work).unwrap_or_else(|| {
+            let [of_displacement, ..] = answer.truncation([aims[0].or(Some(0.0)), None, None], *work);
+            let band = bands.iter().copied().fold(0.0, f64::max);
+            std::array::from_fn(|order| {
+                of_displacement.iter().map(|own| own * band.powi(order as i32)).collect()
+            })
+        });
+        let all_suffice = columns.iter().all(|own| suffices(own, in_bands[own.order][own.output]));
+        for (own, change) in columns.iter_mut().zip(changes).filter(|_| all_suffice) {
+            let estimate = own.rounding + (TRIALS * change).max(in_bands[own.order][own.output]);
+            own.estimate = (own.bound() > own.allowed || own.bound().is_nan()).then_some(estimate);
+        }
+        all_suffice
+    }
+
+    /// For each column, its error in its own unit, and whether that is a bound.
+    pub(super) fn errors(&self) -> (Vec<f64>, Vec<bool>) {
+        self.columns.iter().map(|own| (own.estimate.unwrap_or(own.bound()), own.estimate.is_none())).unzip()
+    }
+}

@@ -381,7 +381,8 @@ impl BoundedSearch {
         let has_settled = change.abs() < SATURATED || errors.shares().iter().all(|&share| share <= 1.0);
         if (rounding > 0.5 && has_settled) || reduction.is_complete() {
             if !reduction.refine() {
-                return self.complete_or_decline(job, PATIENCE);
+                // What a refinement leaves is mostly the model's own rounding, so all modes are only worth a quick try.
+                return self.complete_or_decline(job, INSTANT + self.progress.spent);
             }
             self.progress.trials.clear();
             self.progress.rounding = f64::INFINITY;

@@ -84,11 +84,15 @@ fn a_stiff_free_body_keeps_its_rigid_motion_for_a_long_time() {
 }
 
 #[test]
-fn a_run_too_long_for_the_rounding_of_a_projection_says_so() {
+fn a_free_body_drifts_exactly_for_long_and_a_run_too_long_for_its_rounding_says_so() {
     let stiffness = with_entries(chain(30).stiffness(), 30, &[(0, 0, -1.0), (29, 29, -1.0)]);
     let system = System::new(chain(30).mass(), stiffness).unwrap();
-    let question = Question::new(&system).fields(&[Field::Displacement]).velocity(&[1.0; 30]).t_end(1e11);
-    assert!(!evidence(&question.route(Route::Subspace).answer().unwrap()).is_reached());
+    let drift = |t_end: f64| {
+        let question = Question::new(&system).fields(&[Field::Displacement]).velocity(&[1.0; 30]);
+        question.t_end(t_end).route(Route::Subspace).answer().unwrap()
+    };
+    assert_accurate(&drift(1e11), 1, |_, t| vec![t; 30]);
+    assert!(!evidence(&drift(1e16)).is_reached());
 }
 
 #[test]
@@ -278,7 +282,7 @@ fn a_drift_that_is_zero_in_rigid_motion_is_measured_against_its_terms() {
 fn a_missed_accuracy_names_its_cause() {
     let stiffness = with_entries(chain(30).stiffness(), 30, &[(0, 0, -1.0), (29, 29, -1.0)]);
     let long =
-        Question::new(&System::new(chain(30).mass(), stiffness).unwrap()).velocity(&[1.0; 30]).t_end(1e11);
+        Question::new(&System::new(chain(30).mass(), stiffness).unwrap()).velocity(&[1.0; 30]).t_end(1e16);
     let coarse =
         Question::new(&chain(3)).load([1.0; 3], |t: f64| t.sin()).t_end(1.0).degree(0).accuracy(1e-10);
     for (question, cause) in [(long.route(Route::Subspace), Obstacle::Rounding), (coarse, Obstacle::Degree)] {

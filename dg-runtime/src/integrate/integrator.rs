@@ -12,11 +12,15 @@ use super::steps::{Choice, Goal, Statistics, Steps};
 use super::stopping;
 use super::switches::Switches;
 use super::warnings;
-use crate::control::{Halving, SLABS_REMEMBERED};
+use crate::control::Halving;
 use crate::error::{Error, Result, check_vector, finite};
 use crate::scheme::Scheme;
 use crate::slab::{Crossing, Slab, check_step};
 use crate::span::Span;
+
+/// How often the strain energy is looked at, which shows a negative stiffness once that matters. A look is one product, so
+/// that even the fused slabs of a diagonal model hardly feel it.
+const SLABS_BETWEEN_LOOKS: u64 = 64;
 
 /// Advances `M u'' + D u' + A u + g(t, u, v) = f(t)` slab by slab, in memory that does not grow with their number.
 ///
@@ -348,8 +352,7 @@ impl<'a> Integrator<'a> {
         self.clock = clock;
         self.latest = Some(span);
         self.engine.accept(span);
-        // The strain energy shows a negative stiffness once that matters.
-        if is_last || self.engine.statistics.slabs.is_multiple_of(SLABS_REMEMBERED.into()) {
+        if is_last || self.engine.statistics.slabs.is_multiple_of(SLABS_BETWEEN_LOOKS) {
             self.engine.check_strain(span.end - self.estimator.ledger.spent.since);
         }
         let division = self.division.filter(|division| division.whole.span != span);

@@ -184,6 +184,35 @@ fn full_slabs_with_a_bound_run_once_on_one_set_of_factors() {
 }
 
 #[test]
+fn a_resumed_run_finds_the_second_bound_that_a_small_column_needs() {
+    struct Discarding;
+    impl Sink for Discarding {
+        fn row(&mut self, _: f64, _: &[f64]) -> SinkResult {
+            Ok(())
+        }
+    }
+    let question = || {
+        let question =
+            chain_of(1200).unknowns(&[200, 1190]).load(point(1200, 200), Signal::ricker(0.02, 90.0));
+        question.t_end(400.0).accuracy(1e-2).route(Route::Full)
+    };
+    let mut first = question().start().unwrap();
+    while first.time() < Some(100.0) {
+        first.advance(&mut Discarding).unwrap();
+    }
+    let resumed = question().resume(first.snapshot().unwrap().unwrap()).start().unwrap();
+    let [unbroken, resumed] = [first, resumed].map(|mut run| {
+        while run.advance(&mut Discarding).unwrap() {}
+        run.summary().unwrap()
+    });
+    // The lengths, the first slabs, the second ones, and those again for a sink that takes no rows back.
+    assert_eq!(unbroken.statistics.factorizations, 4);
+    let [unbroken, resumed] = [unbroken, resumed].map(|summary| summary.evidence.unwrap());
+    assert!(resumed.accuracy_is_bound() && resumed.is_reached());
+    assert_eq!(resumed.errors, unbroken.errors);
+}
+
+#[test]
 fn a_resonance_with_a_small_share_is_not_missed_on_a_projection_either() {
     let (size, drive) = (1500, crate::chains::frequency(1500, 41));
     let force: Vec<f64> = (1..=size).map(|i: usize| (i * (size + 1 - i)).pow(2) as f64).collect();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use dg_reduce::{Answer, FIRST_VECTORS, Model, ORDERS, ReducedModel, Reduction, Source};
 use dg_runtime::__shared::positive_median;
-use dg_runtime::control::{PRODUCTS_A_SECOND, SATURATED};
+use dg_runtime::control::PRODUCTS_A_SECOND;
 use dg_runtime::{Profile, SparseMatrix, Statistics};
 
 use super::column_errors::ColumnErrors;
@@ -19,6 +19,9 @@ use super::shift::{band, shift};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Obstacle, Route};
+
+/// The columns' sizes have settled once the rounding's share of them changes by less than this from trial to trial.
+const SETTLED: f64 = 0.1;
 
 /// Columns that can be read at any time, and how good they are.
 pub(super) struct Reduced {
@@ -378,7 +381,7 @@ impl BoundedSearch {
         // Rounding is never chased with vectors. Its share means little while the columns' sizes still change.
         let rounding = errors.rounding();
         let change = rounding / std::mem::replace(&mut self.progress.rounding, rounding) - 1.0;
-        let has_settled = change.abs() < SATURATED || errors.shares().iter().all(|&share| share <= 1.0);
+        let has_settled = change.abs() < SETTLED || errors.shares().iter().all(|&share| share <= 1.0);
         if (rounding > 0.5 && has_settled) || reduction.is_complete() {
             if !reduction.refine() {
                 // What a refinement leaves is mostly the model's own rounding, so all modes are only worth a quick try.

@@ -18,7 +18,7 @@ struct Column {
     truncation: f64,
     /// The error that the accuracy allows.
     allowed: f64,
-    /// It stands in place of a bound that is above that.
+    /// The error's estimate, if its bound has missed the accuracy.
     estimate: Option<f64>,
 }
 

@@ -3,14 +3,15 @@
 //! A jump starts fast motion, which damping ends. So the step may depend on the *age*, the time since the latest
 //! jump. Zone 0 has all ages but the youngest, and each further zone is four times younger.
 
-use dg_runtime::control::{MOST_SLABS, SAFETY, SATURATED, STEP_RATIO, step_for};
+use dg_runtime::control::{MOST_SLABS, SAFETY, SATURATED, step_for};
 use serde::{Deserialize, Serialize};
 
 use super::policy::MINOR;
 use super::survey::{SAME_TIME, Survey};
 
-/// The youngest zone ends at 1e-9 of the way from jump to jump.
+/// The youngest zone ends at 1e-9 of the way from jump to jump. The steps in a checkpoint refer to both numbers.
 pub(super) const ZONES: usize = 14;
+pub(super) const ZONE_RATIO: f64 = 4.0;
 
 /// A run has at least so many slabs. Zone 1 ends at half of such a slab, of the longest way from jump to jump.
 const FEWEST_SLABS: f64 = 16.0;
@@ -52,7 +53,7 @@ impl Zones {
 
     /// For a zone from 1 on.
     pub(super) fn end(&self, zone: usize) -> f64 {
-        self.oldest / STEP_RATIO.powi(zone as i32 - 1)
+        self.oldest / ZONE_RATIO.powi(zone as i32 - 1)
     }
 
     fn of_age(&self, age: f64) -> usize {
@@ -155,7 +156,7 @@ impl Resolution {
             // The slabs after a jump are few, so those may be cut further.
             let cut = (SAFETY * aim / error)
                 .powf(order.recip())
-                .clamp(STEP_RATIO.powi(-1 - i32::from(is_of_jump)), SAFETY.sqrt());
+                .clamp(ZONE_RATIO.powi(-1 - i32::from(is_of_jump)), SAFETY.sqrt());
             self.steps[zone] = self.steps[zone].min((cut * found.lengths[zone]).max(SAME_TIME * t_end));
         }
         for zone in 1..ZONES {

@@ -2,7 +2,6 @@
 
 use dg_runtime::__shared::GROWTH_WARNINGS;
 use dg_runtime::Snapshot;
-use dg_runtime::control::STEP_RATIO;
 
 use super::bounded::{self, BoundedSearch};
 use super::cost::Costs;
@@ -18,6 +17,9 @@ use crate::output::{Obstacle, Recorder, Route, Sink, Summary};
 use crate::trial::Trial;
 
 const UNSTABLE: &str = "the model is unstable: some motion can grow visibly within this run";
+
+/// A run that an event stops within this share of its time has too few rows to be drawn, and writes them again.
+const EARLY: f64 = 0.25;
 
 pub(super) enum Stage {
     /// A bound is sought, if the job can have one. After a checkpoint, the rows so far stay.
@@ -378,9 +380,8 @@ impl Search {
         let warnings = search.model_warnings(job.t_end)?;
         *plan = search.judge(job, &self.goal, recorder)?;
         if plan.is_some() && job.sample_dt.is_none() && job.sample_times.is_none() {
-            // Rows that were spaced for a much longer run are too few to be drawn.
             let stop = search.integrator().and_then(dg_runtime::Integrator::stopped_at);
-            self.early_end = stop.map(|stop| stop.time).filter(|&time| STEP_RATIO * time < job.t_end);
+            self.early_end = stop.map(|stop| stop.time).filter(|&time| time < EARLY * job.t_end);
             *gives_rows &= self.early_end.is_none();
         }
         if let Some(plan) = plan.take_if(|_| !*gives_rows) {

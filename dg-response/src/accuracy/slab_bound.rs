@@ -195,7 +195,7 @@ impl SlabPlanner {
         highest_degree: usize,
         scales: Option<&[Scale]>,
     ) -> Result<Option<(Resolution, Vec<f64>)>> {
-        // Smooth loads mostly get their bound, so their tests may take a search's worth of instants.
+        // A bound is likelier under smooth loads, so their tests get a few instants however small the model is.
         let allowance = if goal.survey.is_rough { limit / 2.0 } else { (limit / 2.0).max(TRIALS * INSTANT) };
         self.allowance = allowance;
         let lowest_degree = job.settings.degree.unwrap_or(2);

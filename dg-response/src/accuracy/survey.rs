@@ -1,7 +1,7 @@
 //! What the loads tell before any slab is taken: where they jump, how fast they change, and how rough they are.
 
 use dg_reduce::RIGID;
-use dg_runtime::control::{FEW_BREAKPOINTS, STEP_RATIO};
+use dg_runtime::control::FEW_BREAKPOINTS;
 use dg_runtime::{Field, Profile, Signal, System};
 
 use super::shift::typical_frequency;
@@ -10,6 +10,9 @@ use crate::profiles::frequencies;
 
 /// A narrow piece that starts within so many of its radians after a jump has that jump's short slabs.
 const PULSE_RADIANS: f64 = 48.0;
+
+/// A ramp is steep if it is this many times shorter than the gap after it. To the slabs there, it is a jump.
+const STEEP: f64 = 16.0;
 
 /// Times that are closer than this share of the run are one.
 pub(super) const SAME_TIME: f64 = 1e-11;
@@ -110,15 +113,15 @@ fn measure_table(signal: &Signal<'_>, t_end: f64) -> (f64, f64) {
     (finite(variation / area), finite(squares / largest_square))
 }
 
-/// The samples of a table after which fast motion starts: all of a short table, and in a record the ramps that are two zones
-/// shorter than the gap after them, and higher than `least`.
+/// The samples of a table after which fast motion starts: all of a short table, and in a record the steep ramps
+/// that are higher than `least`.
 fn sudden_times(signal: &Signal<'_>, t_end: f64, least: f64) -> Vec<f64> {
     let times = signal.sample_times();
     if times.len() <= FEW_BREAKPOINTS {
         return times.to_vec();
     }
     let is_steep = |&(ramp, next): &(&[f64], f64)| {
-        STEP_RATIO.powi(2) * (ramp[1] - ramp[0]) < next - ramp[1]
+        STEEP * (ramp[1] - ramp[0]) < next - ramp[1]
             && (signal.value(ramp[1]) - signal.value(ramp[0])).abs() > least
     };
     let nexts = times[2..].iter().copied().chain([t_end]);

@@ -1,6 +1,6 @@
 //! Whether a run is going to end.
 
-use super::parameters::{SLABS_BEFORE_GIVING_UP, SLABS_REMEMBERED, STEP_RATIO};
+use super::parameters::{SLABS_BEFORE_GIVING_UP, SLABS_REMEMBERED};
 use serde::{Deserialize, Serialize};
 
 /// A run is slow if it has this many seconds ahead. Ten minutes are a long stay with one task (Nielsen, Powers of 10).
@@ -9,6 +9,9 @@ const LONG: f64 = 600.0;
 /// A run is hopeless if it has this many slabs ahead. Even the smallest model would take minutes.
 pub const MOST_SLABS: f64 = 1e8;
 
+/// Steps within this factor keep one pace, so the controller's small changes do not restart the count.
+const SAME_PACE: f64 = 2.0;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
     Fine,
@@ -16,7 +19,7 @@ pub(crate) enum Verdict {
     Hopeless,
 }
 
-/// The slabs in a row whose steps were like the first of them.
+/// The slabs in a row whose steps kept the pace of the first of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Pace {
     step: f64,
@@ -25,7 +28,7 @@ pub(crate) struct Pace {
 
 impl Pace {
     pub(crate) fn after(self, step: f64) -> Self {
-        match (1.0 / STEP_RATIO..=STEP_RATIO).contains(&(step / self.step)) {
+        match (1.0 / SAME_PACE..=SAME_PACE).contains(&(step / self.step)) {
             true => Self { slabs: self.slabs.saturating_add(1), ..self },
             false => Self { step, slabs: 1 },
         }

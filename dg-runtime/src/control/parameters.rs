@@ -21,11 +21,11 @@ pub(crate) const SLABS_REMEMBERED: u32 = 16;
 pub(crate) const SLABS_BEFORE_GIVING_UP: u32 = 40 * f64::MANTISSA_DIGITS;
 
 /// A signal with more breakpoints than this is a record, whose samples get no slabs of their own. Each would cost a
-/// factorisation, and so many are four times those that a run keeps.
-pub const FEW_BREAKPOINTS: usize = 4 * super::cost::KEPT_FACTORS;
+/// factorisation.
+pub const FEW_BREAKPOINTS: usize = 32;
 
 /// The least share of the solution that a tolerance or an iteration can ask for: the rounding of a sum of 2,000 terms.
 pub(crate) const SMALLEST_TOLERANCE: f64 = 1e-14;
 
-/// What a slab may miss of its links stays above the rounding of its solves, which is up to 1e3 roundings at the degree 7.
+/// What a slab may miss of its links is no less than the rounding of its solves, which is up to about this share at the degree 7.
 pub const LEAST_LINK_TOLERANCE: f64 = 1e-13;

@@ -42,6 +42,18 @@ fn check(problems: &[Known], scheme: &dyn Scheme, steps: fn(f64) -> Steps, toler
 const ALL: [f64; 4] = [1e-3, 1e-5, 1e-7, 1e-9];
 
 #[test]
+fn a_fast_transient_that_a_damper_ends_is_not_taken_for_the_pace_of_the_run() {
+    let diagonal = |entries: [f64; 2]| dg_runtime::SparseMatrix::from_diagonal(&entries).unwrap();
+    let system = System::new(diagonal([1.0, 1.0]), diagonal([1.0, 1e12])).unwrap();
+    let system = system.with_damping(diagonal([0.0, 6e4])).unwrap();
+    let method = dg_runtime::Method::new(dg_runtime::Family::Dg1, 3, dg_runtime::Quadrature::Exact).unwrap();
+    let builder = Integrator::builder(&system, dg_runtime::RuntimeScheme::from(method));
+    let mut integrator = builder.displacement(&[1.0, 1e-6]).build().unwrap();
+    integrator.run(Steps::tolerance(1e-4), 1000.0).unwrap();
+    assert!((integrator.u()[0] - 1000.0_f64.cos()).abs() < 1e-4 * 2.0_f64.sqrt());
+}
+
+#[test]
 fn dg1_meets_the_tolerance_at_a_fair_cost() {
     check(&known::all(), dg1(3), Steps::tolerance, &ALL);
     check(&known::all(), dg1(5), Steps::tolerance, &ALL);

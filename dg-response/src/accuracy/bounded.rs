@@ -65,6 +65,8 @@ struct Progress {
     depth: usize,
     /// For each trial, its depth, and for each order the bound's share of what is allowed.
     trials: Vec<(usize, [f64; ORDERS])>,
+    /// Whether estimates have stood in for bounds, under these signals or earlier ones.
+    has_estimated: bool,
     /// The largest share that rounding had in the latest trial.
     rounding: f64,
     /// Modelled seconds so far, and those of the cheapest full slabs.
@@ -124,6 +126,7 @@ impl BoundedSearch {
             signals: self.linear.signals(job),
             depth,
             of_slabs,
+            has_estimated: self.progress.has_estimated,
             rounding: f64::INFINITY,
             ..Progress::default()
         };
@@ -290,17 +293,19 @@ impl BoundedSearch {
         }
     }
 
-    /// Whether estimates stand in for the bounds that have missed. All trials so far must show those to be useless.
-    fn estimate(&self, goal: &Goal, errors: &mut ColumnErrors<'_>) -> bool {
-        let Progress { signals, trials, .. } = &self.progress;
-        let ([_, .., (depth, _)], Some(reduction)) = (&trials[..], &self.reduction) else { return false };
+    /// Whether estimates can stand in for the bounds that have missed. The trials, or an earlier record of the suite, must
+    /// have shown those to be useless.
+    fn try_estimates(&self, goal: &Goal, errors: &mut ColumnErrors<'_>, depth: usize) -> bool {
+        let Progress { signals, trials, has_estimated, .. } = &self.progress;
         let is_useless = |order: usize| {
-            errors.shares()[order] <= 1.0 || self.progress.needed(order, 1) > TRIALS * *depth as f64
+            errors.shares()[order] <= 1.0 || self.progress.needed(order, 1) > TRIALS * depth as f64
         };
-        let smaller = || reduction.answer(signals, (*depth as f64 / GROWTH) as usize);
-        let Some(smaller) = (0..ORDERS).all(is_useless).then(smaller).flatten() else { return false };
+        let are_useless = *has_estimated || (trials.len() > 1 && (0..ORDERS).all(is_useless));
+        let reduction = self.reduction.as_ref().filter(|_| are_useless);
+        let smaller = reduction.and_then(|own| own.answer(signals, (depth as f64 / GROWTH) as usize));
+        let Some(smaller) = smaller else { return false };
         let bands: Vec<f64> = signals.iter().map(|signal| band(signal, goal.accuracy)).collect();
-        errors.estimate(&self.linear, &smaller, &bands)
+        errors.try_estimates(&self.linear, &smaller, &bands)
     }
 
     fn reduced(&self, goal: &Goal, answer: &Answer, found: ColumnErrors<'_>) -> Box<Reduced> {
@@ -338,7 +343,7 @@ impl BoundedSearch {
             latest.map(|share| (share.min(goal.accuracy.recip()) * goal.accuracy.sqrt()).max(1.0));
         let mut errors = ColumnErrors::new((job, goal), &self.linear, answer, looseness, work)?;
         self.progress.trials.push((depth, errors.shares()));
-        if errors.are_bounded(ORDERS) {
+        if errors.are_bounded(ORDERS - 1) {
             return Ok(Outcome::Settled(self.reduced(goal, answer, errors)));
         }
         // With a damping ratio the bound of a displacement always converges, so it is worth the wait.
@@ -346,7 +351,8 @@ impl BoundedSearch {
         let is_owed = (*modal_damping > 0.0 || system.rayleigh() != [0.0; 2]) && !errors.are_bounded(0);
         let patience = if is_owed { PATIENCE } else { INSTANT + spent };
         let insists = self.dense_cost(job) <= patience || (is_owed && spent < self.limit(job, goal));
-        if !insists && self.estimate(goal, &mut errors) {
+        if !insists && self.try_estimates(goal, &mut errors, depth) {
+            self.progress.has_estimated = true;
             return Ok(Outcome::Settled(self.reduced(goal, answer, errors)));
         }
         Ok(match self.after_miss(job, goal, &errors, patience) {

@@ -106,7 +106,7 @@ impl<'a> ColumnErrors<'a> {
     /// The estimate is the change from a `smaller` answer of the trial before, summed over all trials to come as if errors
     /// fell like one over the count of vectors. Two answers can agree and both lack a resonance, or a wave that is still on
     /// its way. So it is at least what the modes within each signal's band can add.
-    pub(super) fn estimate(&mut self, linear: &Linear, smaller: &Answer, bands: &[f64]) -> bool {
+    pub(super) fn try_estimates(&mut self, linear: &Linear, smaller: &Answer, bands: &[f64]) -> bool {
         let Self { answer, columns, aims, work, .. } = self;
         let suffices =
             |own: &Column, truncation: f64| own.rounding + truncation.min(own.truncation) <= own.allowed;

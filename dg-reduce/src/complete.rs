@@ -89,7 +89,7 @@ fn oscillators(
     let masses = products.diagonal([1.0, 0.0, 0.0]);
     let lumped = products.diagonal([shift * shift, 0.0, 1.0]);
     let with_mass = masses.iter().filter(|&&mass| mass != 0.0).count();
-    let solves = Solves { asymmetry: products.asymmetry(), is_refined };
+    let solves = Solves { asymmetry: products.asymmetry(), is_refined: false };
     let mut force = vec![0.0; size];
     let mut mode = |index: usize| {
         let shape = shapes.col_as_slice(index);
@@ -99,8 +99,10 @@ fn oscillators(
         });
         let [mass_terms, terms] = [&masses, &lumped]
             .map(|diagonal| shape.iter().zip(diagonal).map(|(x, own)| own * x * x).sum::<f64>());
-        // Storing a refined shape rounds it once more.
-        let noise = solves.noise(terms) + if is_refined { ROUNDING * terms.sqrt() } else { 0.0 };
+        // A refinement has only the rounding of its products and its shapes, as long as the first shapes were a basis.
+        let magnification = terms.sqrt() / (1.0 - ROUNDING * terms).max(f64::EPSILON);
+        let refined = ROUNDING * (1.0 + magnification) + solves.asymmetry * terms;
+        let noise = if is_refined { refined } else { solves.noise(terms) };
         let inertia = shift * shift * mass;
         Computed::is_stable([mass, stiffness], noise, shift, model.system.rayleigh()[0], duration)
             .then_some(())?;
@@ -201,8 +203,12 @@ fn lifted(model: &Model, shapes: &Mat<f64>) -> [Mat<f64>; 2] {
 }
 
 /// The shift, and all modes; `None` if the model gains energy, or a matrix is indefinite.
-pub(crate) fn decompose(model: &Model, duration: f64, is_refined: bool) -> Option<(f64, Decomposition)> {
-    let products = &Products::new(model.system.clone(), 1).ok()?;
+pub(crate) fn decompose(
+    model: &Model,
+    products: &Products,
+    duration: f64,
+    is_refined: bool,
+) -> Option<(f64, Decomposition)> {
     // The slowest modes that matter lose as many digits to this shift as the typical ones.
     let slowest = TAU / duration;
     let [masses, stiffnesses] = [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]].map(|weights| products.diagonal(weights));

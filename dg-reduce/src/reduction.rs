@@ -53,9 +53,15 @@ pub struct Reduction {
 }
 
 impl Kind {
-    fn complete(model: &Model, duration: f64, is_refined: bool) -> Option<Self> {
-        let (shift, decomposition) = complete::decompose(model, duration, is_refined)?;
-        Some(Self::Complete { shift, decomposition: decomposition.into(), duration, is_refined })
+    fn complete(model: &Model, duration: f64, is_refined: bool) -> Result<Option<Self>> {
+        let found =
+            complete::decompose(model, &Products::new(model.system.clone(), 1)?, duration, is_refined);
+        Ok(found.map(|(shift, all)| Self::Complete {
+            shift,
+            decomposition: all.into(),
+            duration,
+            is_refined,
+        }))
     }
 }
 
@@ -214,7 +220,7 @@ impl Reduction {
     /// of the size. It is `None` if the model shows that it [gains energy](crate::is_dissipative).
     pub fn complete(model: Model, duration: f64) -> Result<Option<Self>> {
         model.check()?;
-        Ok(Kind::complete(&model, duration, false).map(|kind| Self { model, kind }))
+        Ok(Kind::complete(&model, duration, false)?.map(|kind| Self { model, kind }))
     }
 
     /// Factors `A + s D + s^2 M` for a `shift` of about `s`, and starts a sequence of vectors from each source. The best
@@ -281,7 +287,11 @@ impl Reduction {
     pub fn refine(&mut self) -> bool {
         match &mut self.kind {
             &mut Kind::Complete { duration, is_refined: false, .. } => {
-                Kind::complete(&self.model, duration, true).map(|refined| self.kind = refined).is_some()
+                Kind::complete(&self.model, duration, true)
+                    .ok()
+                    .flatten()
+                    .map(|refined| self.kind = refined)
+                    .is_some()
             }
             Kind::Krylov(krylov) if !krylov.is_refined => {
                 krylov.is_refined = true;

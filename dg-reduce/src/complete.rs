@@ -38,10 +38,7 @@ fn eigenpairs(mut inertia: Mat<f64>, shifted: Mat<f64>) -> Option<(Vec<f64>, Mat
 
 /// `X' matrix X` for some shapes `X`.
 fn projected(products: &Products, matrix: Matrix, shapes: &Mat<f64>) -> Mat<f64> {
-    let mut forces = shapes.clone();
-    (0..shapes.ncols())
-        .for_each(|j| products.write(matrix, shapes.col_as_slice(j), forces.col_as_slice_mut(j)));
-    product(shapes.transpose(), forces.as_ref())
+    product(shapes.transpose(), products.of_columns(matrix, shapes).as_ref())
 }
 
 /// The eigenvalues of `shift^2 M` in the product of `S`, and their shapes. A refinement finds them again in the basis of

@@ -178,7 +178,14 @@ impl Products {
         self.multiply(matrix.of(&self.system), matrix == Matrix::Stiffness, x, y);
     }
 
-    /// The same with the transpose.
+    /// The product with each column of a dense matrix.
+    pub(crate) fn of_columns(&self, matrix: Matrix, columns: &faer::Mat<f64>) -> faer::Mat<f64> {
+        let mut all = columns.clone();
+        (0..all.ncols()).for_each(|j| self.write(matrix, columns.col_as_slice(j), all.col_as_slice_mut(j)));
+        all
+    }
+
+    /// `y = matrix' x`.
     pub(crate) fn write_transposed(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
         let transpose = self.transposes[matrix as usize].as_ref().or(matrix.of(&self.system));
         self.multiply(transpose, matrix == Matrix::Stiffness, x, y);

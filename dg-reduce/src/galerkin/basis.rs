@@ -30,6 +30,8 @@ pub(super) struct Basis {
     diagonal: Col<f64>,
     /// Whether the inner product is that of the symmetric part of `S`, and not that of the diagonal.
     pub(super) has_energy_product: bool,
+    /// The largest `x' diag(S) x` of its vectors.
+    pub(super) magnification: f64,
 }
 
 /// What one vector `x` would add to the projection of a matrix `X`.
@@ -60,6 +62,7 @@ impl Basis {
             size: diagonal.len(),
             vectors: Vec::new(),
             count: 0,
+            magnification: 1.0,
             projected: [(); 3].map(|()| Mat::new()),
             weights,
             has_energy_product: tries_energy_product && diagonal.iter().all(|&entry| entry > 0.0),
@@ -182,6 +185,8 @@ impl Basis {
             projected.row_mut(new).subcols_mut(0, new).copy_from(border.row.transpose());
             projected[(new, new)] = border.corner;
         }
+        let terms = x.iter().zip(self.diagonal.iter()).map(|(x, entry)| entry * (x / length).powi(2));
+        self.magnification = self.magnification.max(terms.sum());
         self.vectors.extend(x.iter().map(|x| x / length));
         self.count += 1;
     }

@@ -5,6 +5,7 @@
 use std::f64::consts::TAU;
 
 use dg_runtime::__shared::largest;
+use dg_runtime::solver::AT_ONCE;
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::{ColRef, Mat, MatRef, Scale};
 
@@ -147,23 +148,51 @@ impl Projector<'_> {
         Some((shapes, masses))
     }
 
-    /// The stiffness of modes. Where it is symmetric only to rounding, its skew part still couples those of nearly
-    /// one frequency, as the rigid modes of a free body.
-    fn modal_stiffness(&self, shapes: MatRef<'_, f64>, masses: &[f64]) -> Entries {
-        if self.krylov.products.is_symmetric(Matrix::Stiffness) {
-            return diagonal_entries(&ritz::forms(self.projected(Matrix::Stiffness), shapes));
+    /// Whether the rounding of the projected stiffness can matter. A vector that mixes a soft motion with a stiff one has
+    /// forces that are `sqrt(magnification)` times those of the soft one, and their rounding shifts its phase.
+    fn is_ill_conditioned(&self) -> bool {
+        let Krylov { basis, shifted, .. } = self.krylov;
+        ROUNDING * basis.magnification.sqrt() * shifted.shift() * self.duration > self.negligible
+    }
+
+    /// The stiffness among some shapes. Modes mix no motions, so an ill-conditioned stiffness is multiplied with each anew.
+    fn stiffness(&self, shapes: MatRef<'_, f64>) -> Mat<f64> {
+        let Krylov { products, basis, .. } = self.krylov;
+        let mut stiffness = ritz::transformed(self.projected(Matrix::Stiffness), shapes);
+        if self.is_ill_conditioned() {
+            let vectors = basis.vectors(self.count);
+            for first in (0..self.count).step_by(AT_ONCE) {
+                let modes = product(vectors, shapes.subcols(first, AT_ONCE.min(self.count - first)));
+                let forces =
+                    product(vectors.transpose(), products.of_columns(Matrix::Stiffness, &modes).as_ref());
+                stiffness
+                    .subcols_mut(first, modes.ncols())
+                    .copy_from(product(shapes.transpose(), forces.as_ref()));
+            }
         }
-        let stiffness = ritz::transformed(self.projected(Matrix::Stiffness), shapes);
+        if products.is_symmetric(Matrix::Stiffness) {
+            dense::symmetric_part(stiffness.as_ref())
+        } else {
+            stiffness
+        }
+    }
+
+    /// The entries of the modes' `stiffness` that matter. Where it is symmetric only to rounding, its skew part still couples modes of
+    /// nearly one frequency, as the rigid ones of a free body. So does what an ill-conditioned projection has left.
+    fn modal_stiffness(&self, stiffness: &Mat<f64>, masses: &[f64]) -> Entries {
+        let is_ill_conditioned = self.is_ill_conditioned();
         let square = |i: usize| stiffness[(i, i)] / masses[i];
         entries(self.count, |i, j| {
             if i == j {
                 return Some(stiffness[(i, i)]);
             }
             let skew = (stiffness[(i, j)] - stiffness[(j, i)]) / 2.0;
-            let resolved = square(i).abs().sqrt().max(self.duration.recip()) / self.duration;
+            let coupling = if is_ill_conditioned { stiffness[(i, j)] } else { skew };
+            let resolved =
+                square(i).abs().min(square(j).abs()).sqrt().max(self.duration.recip()) / self.duration;
             let effect =
-                skew.abs() / (masses[i] * masses[j]).sqrt() / (square(i) - square(j)).abs().max(resolved);
-            (effect > self.negligible).then_some(skew)
+                coupling.abs() / (masses[i] * masses[j]).sqrt() / (square(i) - square(j)).abs().max(resolved);
+            (effect > self.negligible).then_some(coupling)
         })
     }
 
@@ -182,17 +211,21 @@ impl Projector<'_> {
             || is_rigid([mass, stiffness], basis.lumped_square(shape), self.duration)
     }
 
-    fn modal_damping(&self, ratio: f64, shapes: MatRef<'_, f64>, masses: &[f64]) -> Option<ModalDamping> {
-        let stiffness = self.projected(Matrix::Stiffness);
+    fn modal_damping(
+        &self,
+        ratio: f64,
+        shapes: MatRef<'_, f64>,
+        masses: &[f64],
+        stiffness: &Mat<f64>,
+    ) -> Option<ModalDamping> {
         if self.krylov.has_modes() {
-            let stiffnesses = ritz::forms(stiffness, shapes);
+            let stiffnesses = stiffness.diagonal().column_vector().iter().copied().collect();
             let is_rigid = |shape: ColRef<'_, f64>, mass, stiffness| self.is_rigid(shape, mass, stiffness);
             return Some(ModalDamping::of_modes(ratio, shapes, masses, stiffnesses, &is_rigid));
         }
         let is_rigid = |shares: ColRef<'_, f64>, mass, stiffness| {
             self.is_rigid(times(shapes, shares).as_ref(), mass, stiffness)
         };
-        let stiffness = ritz::transformed(stiffness, shapes);
         ModalDamping::of_pencil(ratio, masses, stiffness.as_ref(), self.krylov.shifted.shift(), &is_rigid)
     }
 
@@ -222,10 +255,11 @@ impl Projector<'_> {
         let Self { krylov, count, .. } = *self;
         let (shapes, masses) = self.modes().unzip();
         let shapes = shapes.unwrap_or_else(|| Mat::identity(count, count));
+        let among_shapes = self.stiffness(shapes.as_ref());
         let modal = masses
             .as_ref()
             .filter(|_| ratio > 0.0)
-            .and_then(|masses| self.modal_damping(ratio, shapes.as_ref(), masses));
+            .and_then(|masses| self.modal_damping(ratio, shapes.as_ref(), masses, &among_shapes));
         if ratio > 0.0 && modal.is_none() {
             return Ok(None);
         }
@@ -234,8 +268,9 @@ impl Projector<'_> {
                 _ if !krylov.products.has(index) => Vec::new(),
                 (Matrix::Mass, Some(masses)) => diagonal_entries(masses),
                 (Matrix::Stiffness, Some(masses)) if krylov.has_modes() => {
-                    self.modal_stiffness(shapes.as_ref(), masses)
+                    self.modal_stiffness(&among_shapes, masses)
                 }
+                (Matrix::Stiffness, _) => entries(count, |i, j| Some(among_shapes[(i, j)])),
                 _ => self.dense(index, shapes.as_ref()),
             };
             entries.extend(modal.iter().filter(|_| index == Matrix::Damping).flat_map(ModalDamping::entries));

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::policy::{PATIENCE, TRIALS};
+use super::policy::{INSTANT, PATIENCE, TRIALS};
 
 /// A search may take so many times its first trial, and so many times that again while its errors fall fast enough. At
 /// the lowest order, 1, each pays for a digit and the trials on the way to it.
@@ -25,6 +25,12 @@ impl SearchBudget {
 
     pub(super) fn note(&mut self, error: f64) {
         self.trials.push((self.spent, error));
+    }
+
+    /// Whether an error that has stalled is taken for rounding. It may as well be the ringing of a mode that shorter steps
+    /// would resolve, so those are tried for as long as each takes only an instant.
+    pub(super) fn believes_a_stall(&self) -> bool {
+        self.spent > TRIALS * INSTANT
     }
 
     /// The work after which the accuracy is reached, if the errors keep their power of it.

@@ -296,7 +296,7 @@ impl FullSearch {
         let margin = goal.margin(degree, &grid);
         let (errors, found) = comparison.partners[0].differences.of_steps(&job.columns, peaks, margin, goal);
         let is_rounding = found.has_stalled_since(&self.earlier, f64::EPSILON.sqrt());
-        if found.largest() > goal.accuracy && !is_rounding {
+        if found.largest() > goal.accuracy && !(is_rounding && self.budget.believes_a_stall()) {
             self.costs.learn(self.costs, &comparison.main.integrator, &grid, degree);
             self.budget.spent += Self::cost(job, goal, &self.costs, &self.resolution);
             self.budget.note(found.largest());

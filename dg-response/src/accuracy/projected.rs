@@ -259,8 +259,10 @@ impl SubspaceSearch {
         let rounding = largest(&of_rounding);
         // Under smooth loads no error stalls for long, so one that does is the projection's rounding.
         let is_smooth = !goal.survey.is_rough && !job.problem.is_nonlinear();
-        let has_stalled =
-            is_smooth && zones.largest() > goal.accuracy && zones.has_stalled_since(&self.earlier, SATURATED);
+        let has_stalled = is_smooth
+            && self.budget.believes_a_stall()
+            && zones.largest() > goal.accuracy
+            && zones.has_stalled_since(&self.earlier, SATURATED);
         // Steps, vectors and rounding share the accuracy.
         if goal.route == Some(Route::Full)
             || (goal.route.is_none() && (3.0 * rounding > goal.accuracy || has_stalled))

@@ -65,6 +65,8 @@ struct Progress {
     depth: usize,
     /// For each trial, its depth, and for each order the bound's share of what is allowed.
     trials: Vec<(usize, [f64; ORDERS])>,
+    /// The multiplications that a bound may take. They never fall, so a later record's bound is as sharp as the first one's.
+    work: f64,
     /// Whether estimates have stood in for bounds, under these signals or earlier ones.
     has_estimated: bool,
     /// The largest share that rounding had in the latest trial.
@@ -126,6 +128,7 @@ impl BoundedSearch {
             signals: self.linear.signals(job),
             depth,
             of_slabs,
+            work: self.progress.work,
             has_estimated: self.progress.has_estimated,
             rounding: f64::INFINITY,
             ..Progress::default()
@@ -334,8 +337,9 @@ impl BoundedSearch {
 
     fn trial(&mut self, job: &Job, goal: &Goal, answer: &Answer, depth: usize) -> Result<Outcome> {
         self.progress.spent += self.trial_cost();
-        let Progress { spent, .. } = self.progress;
-        let work = TRIALS * spent.max(self.costs.factorization(1.0)) * PRODUCTS_A_SECOND;
+        let Progress { spent, work, .. } = self.progress;
+        let work = work.max(TRIALS * spent.max(self.costs.factorization(1.0)) * PRODUCTS_A_SECOND);
+        self.progress.work = work;
         // A bound that is still far off need not be sharp. The vectors of an earlier record are not far off.
         let at_first = [if depth > FIRST_VECTORS { 1.0 } else { f64::INFINITY }; ORDERS];
         let latest = self.progress.trials.last().map_or(at_first, |own| own.1);

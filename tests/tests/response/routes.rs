@@ -213,6 +213,18 @@ fn a_resumed_run_finds_the_second_bound_that_a_small_column_needs() {
 }
 
 #[test]
+fn a_record_that_comes_again_in_a_suite_needs_no_more_vectors() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let record =
+        Signal::table((0..=300).map(|k| (20.0 * f64::from(k), f64::from(k > 0) * (random.f64() - 0.5))));
+    let record = record.unwrap();
+    let question = Question::new(&chain(1500)).modal_damping(0.03).unknowns(&[19, 749]).accuracy(1e-3);
+    let answers = question.suite(&[1.0; 1500], vec![(1.0, record); 3]).answers().unwrap();
+    let vectors: Vec<usize> = answers.iter().map(|answer| evidence(answer).vectors).collect();
+    assert!(!evidence(&answers[0]).accuracy_is_bound() && vectors == [vectors[0]; 3], "{vectors:?}");
+}
+
+#[test]
 fn a_resonance_with_a_small_share_is_not_missed_on_a_projection_either() {
     let (size, drive) = (1500, crate::chains::frequency(1500, 41));
     let force: Vec<f64> = (1..=size).map(|i: usize| (i * (size + 1 - i)).pow(2) as f64).collect();

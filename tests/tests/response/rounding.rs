@@ -163,3 +163,47 @@ fn a_free_body_that_is_rounded_to_fixed_decimals_is_refused() {
     let refusal = Question::new(&body).velocity(&[1.0; 30]).t_end(20.0).answer().unwrap_err();
     assert!(refusal.to_string().contains("free body"));
 }
+
+/// Six masses in three pairs that springs of about `stiff` tie together, and the three masses that those pairs are.
+fn tied_pairs(stiff: f64) -> [System; 2] {
+    let chain = |springs: &[f64], masses: &[f64]| {
+        let count = masses.len();
+        let drifts = DMatrix::from_fn(count, count, |i, j| f64::from(i == j) - f64::from(i == j + 1));
+        let stiffness =
+            drifts.transpose() * DMatrix::from_diagonal(&DVector::from_row_slice(springs)) * drifts;
+        System::new(SparseMatrix::from_diagonal(masses).unwrap(), &stiffness).unwrap()
+    };
+    // Whole numbers, whose sums on the diagonal are exact.
+    let springs = [101.0, 11.0 * stiff, 53.0, 7.0 * stiff, 211.0, 13.0 * stiff];
+    [
+        chain(&springs, &[1.0, 0.25, 0.75, 0.125, 0.875, 0.375]),
+        chain(&[101.0, 53.0, 211.0], &[1.25, 0.875, 1.25]),
+    ]
+}
+
+#[test]
+fn stiff_springs_do_not_shift_the_frequencies_of_a_projection() {
+    for stiff in [1e12, 1e13] {
+        let [tied, rigid] = tied_pairs(stiff);
+        let question = |system: &System, loaded: usize| {
+            let force = crate::chains::point(system.size(), loaded);
+            let question = Question::new(system).load(force, |t: f64| (3.0 * t).sin().powi(3)).t_end(128.0);
+            question.sample_dt(1.0).fields(&[Field::Displacement]).unknowns(&[loaded])
+        };
+        let found = question(&tied, 4).degree(7).route(Route::Subspace).accuracy(1e-7).answer().unwrap();
+        // The springs' own give shifts each phase by under 1e-8 radians.
+        let exact = question(&rigid, 2).degree(9).dt(1.0 / 32.0).answer().unwrap();
+        let errors = found.histories[0].iter().zip(&exact.histories[0]).map(|(a, b)| (a - b).abs());
+        let error = errors.fold(0.0, f64::max) / found.summary.peaks[0].value.abs();
+        assert!(error <= evidence(&found).accuracy() && evidence(&found).is_reached(), "{stiff}: {error:e}");
+    }
+}
+
+#[test]
+fn the_ringing_of_stiff_springs_is_not_taken_for_rounding() {
+    let [tied, _] = tied_pairs(1e6);
+    let damper = SparseMatrix::from_triplets(6, 6, [(2, 2, 1.0)]).unwrap();
+    let question = Question::new(&tied.with_damping(damper).unwrap()).degree(7).t_end(2.0).accuracy(1e-10);
+    let question = question.load(crate::chains::point(6, 4), |t: f64| (11.0 * t).sin().powi(3));
+    assert!(evidence(&question.answer().unwrap()).is_reached());
+}

@@ -201,9 +201,9 @@ fn stiff_springs_do_not_shift_the_frequencies_of_a_projection() {
 
 #[test]
 fn the_ringing_of_stiff_springs_is_not_taken_for_rounding() {
-    let [tied, _] = tied_pairs(1e6);
+    let [tied, _] = tied_pairs(1e5);
     let damper = SparseMatrix::from_triplets(6, 6, [(2, 2, 1.0)]).unwrap();
-    let question = Question::new(&tied.with_damping(damper).unwrap()).degree(7).t_end(2.0).accuracy(1e-10);
+    let question = Question::new(&tied.with_damping(damper).unwrap()).degree(7).t_end(2.0).accuracy(1e-11);
     let question = question.load(crate::chains::point(6, 4), |t: f64| (11.0 * t).sin().powi(3));
     assert!(evidence(&question.answer().unwrap()).is_reached());
 }

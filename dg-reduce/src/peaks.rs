@@ -52,13 +52,19 @@ fn products(lanes: usize, outputs: usize, coordinates: usize) -> f64 {
 }
 
 impl ReducedModel {
-    /// The products that a search takes for so many outputs, if it has to resolve every mode at all times.
+    /// The products that halving takes in a search for so many outputs, if it has to resolve every mode at all times.
     pub fn most_work_for_peaks(&self, outputs: usize) -> f64 {
         let poles = || self.parts.iter().flat_map(|part| part.bank.poles.iter());
-        let turns = poles().map(|pole| pole.im.abs()).fold(0.0, f64::max) * self.duration / REACH;
-        let fastest = poles().map(|pole| pole.norm()).fold(0.0, f64::max) * self.duration;
-        let pieces = self.parts.iter().map(|part| part.signal.pieces()).sum::<usize>() as f64;
-        let intervals = 4.0 * turns + 2.0 * pieces * (2.0 + fastest / pieces).log2();
+        let swing = poles().map(|pole| pole.im.abs()).fold(0.0, f64::max);
+        let fastest = poles().map(|pole| pole.norm()).fold(0.0, f64::max);
+        // A piece that resolves every pole is never halved.
+        let long_pieces = |part: &Part| -> Vec<f64> {
+            part.signal.iter().map(|piece| piece.length()).filter(|length| fastest * length > REACH).collect()
+        };
+        let lengths: Vec<Vec<f64>> = self.parts.iter().map(long_pieces).collect();
+        let unresolved = lengths.iter().map(|own| own.iter().sum()).fold(self.duration, f64::min);
+        let levels: f64 = lengths.iter().flatten().map(|length| (2.0 + fastest * length).log2()).sum();
+        let intervals = 4.0 * swing * unresolved / REACH + 2.0 * levels;
         intervals * products(poles().count(), outputs, self.coordinates())
     }
 

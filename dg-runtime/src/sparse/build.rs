@@ -120,7 +120,7 @@ impl SparseMatrix {
         } else {
             bands.into_iter().for_each(|band| band.fill(runs, mirror));
         }
-        Ok(Self { cols, starts, columns, values }.tidied())
+        Ok(Self::from_parts(cols, starts, columns, values).tidied())
     }
 
     /// A square one from the `(column, value)` of each row, ascending. It takes no more memory than it keeps.
@@ -129,7 +129,7 @@ impl SparseMatrix {
         mut row: impl FnMut(usize) -> I,
     ) -> Result<Self> {
         check_size(size, size)?;
-        let mut matrix = Self { cols: size, starts: vec![0], columns: Vec::new(), values: Vec::new() };
+        let mut matrix = Self::from_parts(size, vec![0], Vec::new(), Vec::new());
         for i in 0..size {
             for (j, value) in row(i).filter(|&(_, value)| value != 0.0) {
                 matrix.columns.push(j as u32);
@@ -194,7 +194,7 @@ impl SparseMatrix {
         }
         let starts = starts.iter().map(index).collect();
         let columns = columns.iter().map(|column| index(column) as u32).collect();
-        Ok(Self { cols, starts, columns, values: values.to_vec() }.tidied())
+        Ok(Self::from_parts(cols, starts, columns, values.to_vec()).tidied())
     }
 
     /// From compressed columns: column `j` has the entries `starts[j]..starts[j + 1]`.
@@ -245,7 +245,7 @@ impl SparseMatrix {
             values[*next] = value;
             *next += 1;
         });
-        Self { cols: self.rows(), starts, columns, values }
+        Self::from_parts(self.rows(), starts, columns, values)
     }
 }
 

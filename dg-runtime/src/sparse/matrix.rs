@@ -1,5 +1,7 @@
 //! The sparse matrix that a system is made of, and its products.
 
+use std::sync::OnceLock;
+
 use crate::error::{Result, check_length};
 use crate::vectors::positive_median;
 
@@ -19,18 +21,31 @@ const NEGLIGIBLE: f64 = 1e6 * f64::EPSILON;
 /// assert_eq!(a, SparseMatrix::try_from(&dg_runtime::nalgebra::Matrix2::new(2.0, 0.0, -1.0, 0.0))?);
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct SparseMatrix {
     pub(super) cols: usize,
     /// Compressed rows, with ascending columns and no zeros.
     pub(super) starts: Vec<usize>,
     pub(super) columns: Vec<u32>,
     pub(super) values: Vec<f64>,
+    /// Whether it is symmetric up to rounding, once that has been asked. The checks, the bound and the solver all ask.
+    pub(crate) is_symmetric: OnceLock<bool>,
+}
+
+impl PartialEq for SparseMatrix {
+    fn eq(&self, other: &Self) -> bool {
+        (self.cols, &self.starts, &self.columns, &self.values)
+            == (other.cols, &other.starts, &other.columns, &other.values)
+    }
 }
 
 impl SparseMatrix {
+    pub(super) fn from_parts(cols: usize, starts: Vec<usize>, columns: Vec<u32>, values: Vec<f64>) -> Self {
+        Self { cols, starts, columns, values, is_symmetric: OnceLock::new() }
+    }
+
     pub(crate) fn zero(size: usize) -> Self {
-        Self { cols: size, starts: vec![0; size + 1], columns: vec![], values: vec![] }
+        Self::from_parts(size, vec![0; size + 1], Vec::new(), Vec::new())
     }
 
     /// The number of rows.

@@ -56,7 +56,8 @@ fn relations(matrix: &SparseMatrix, mut relate: impl FnMut(usize, usize, bool)) 
 #[doc(hidden)]
 pub fn is_symmetric(matrix: &SparseMatrix) -> bool {
     let mut equal = true;
-    matrix.nonzeros() == 0 || (relations(matrix, |_, _, opposite| equal &= !opposite) && equal)
+    let test = || relations(matrix, |_, _, opposite| equal &= !opposite) && equal;
+    matrix.nonzeros() == 0 || *matrix.is_symmetric.get_or_init(test)
 }
 
 pub(super) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {

@@ -177,8 +177,9 @@ impl Projector<'_> {
         }
     }
 
-    /// The entries of the modes' `stiffness` that matter. Where it is symmetric only to rounding, its skew part still couples modes of
-    /// nearly one frequency, as the rigid ones of a free body. So does what an ill-conditioned projection has left.
+    /// The entries of the modes' `stiffness` that matter. Modes of nearly one frequency, as the rigid ones of a
+    /// free body, are still coupled by a skew part of the size of rounding, and by the errors of their shapes
+    /// if the stiffness is ill-conditioned.
     fn modal_stiffness(&self, stiffness: &Mat<f64>, masses: &[f64]) -> Entries {
         let is_ill_conditioned = self.is_ill_conditioned();
         let square = |i: usize| stiffness[(i, i)] / masses[i];

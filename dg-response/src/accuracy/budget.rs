@@ -28,7 +28,7 @@ impl SearchBudget {
     }
 
     /// Whether an error that has stalled is taken for rounding. It may as well be the ringing of a mode that shorter steps
-    /// would resolve, so those are tried for as long as each takes only an instant.
+    /// would resolve, so those are tried until the search has taken a few instants.
     pub(super) fn believes_a_stall(&self) -> bool {
         self.spent > TRIALS * INSTANT
     }

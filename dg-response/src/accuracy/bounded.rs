@@ -394,8 +394,7 @@ impl BoundedSearch {
         let has_settled = change.abs() < SETTLED || errors.shares().iter().all(|&share| share <= 1.0);
         if (rounding > 0.5 && has_settled) || reduction.is_complete() {
             if !reduction.refine() {
-                // What a refinement leaves is mostly the model's own rounding, so all modes are only worth a quick try.
-                return self.complete_or_decline(job, INSTANT + self.progress.spent);
+                return self.complete_or_decline(job, patience);
             }
             self.progress.trials.clear();
             self.progress.rounding = f64::INFINITY;

@@ -114,6 +114,10 @@ fn entries(size: usize, entry: impl Fn(usize, usize) -> Option<f64>) -> Entries 
     places.filter_map(|(i, j)| Some((i, j, entry(i, j)?))).collect()
 }
 
+fn all_entries(matrix: &Mat<f64>) -> Entries {
+    entries(matrix.nrows(), |i, j| Some(matrix[(i, j)]))
+}
+
 impl Projector<'_> {
     fn projected(&self, index: Matrix) -> MatRef<'_, f64> {
         self.krylov.basis.projected(index, self.count)
@@ -155,26 +159,30 @@ impl Projector<'_> {
         ROUNDING * basis.magnification.sqrt() * shifted.shift() * self.duration > self.negligible
     }
 
-    /// The stiffness among some shapes. Modes mix no motions, so an ill-conditioned stiffness is multiplied with each anew.
-    fn stiffness(&self, shapes: MatRef<'_, f64>) -> Mat<f64> {
+    /// The stiffness among some shapes, from its product with each.
+    fn multiplied_stiffness(&self, shapes: MatRef<'_, f64>) -> Mat<f64> {
         let Krylov { products, basis, .. } = self.krylov;
-        let mut stiffness = ritz::transformed(self.projected(Matrix::Stiffness), shapes);
-        if self.is_ill_conditioned() {
-            let vectors = basis.vectors(self.count);
-            for first in (0..self.count).step_by(AT_ONCE) {
-                let modes = product(vectors, shapes.subcols(first, AT_ONCE.min(self.count - first)));
-                let forces =
-                    product(vectors.transpose(), products.of_columns(Matrix::Stiffness, &modes).as_ref());
-                stiffness
-                    .subcols_mut(first, modes.ncols())
-                    .copy_from(product(shapes.transpose(), forces.as_ref()));
-            }
-        }
-        if products.is_symmetric(Matrix::Stiffness) {
-            dense::symmetric_part(stiffness.as_ref())
-        } else {
+        let vectors = basis.vectors(self.count);
+        let mut stiffness = Mat::zeros(self.count, self.count);
+        for first in (0..self.count).step_by(AT_ONCE) {
+            let modes = product(vectors, shapes.subcols(first, AT_ONCE.min(self.count - first)));
+            let forces =
+                product(vectors.transpose(), products.of_columns(Matrix::Stiffness, &modes).as_ref());
             stiffness
+                .subcols_mut(first, modes.ncols())
+                .copy_from(product(shapes.transpose(), forces.as_ref()));
         }
+        stiffness
+    }
+
+    /// A stored matrix among some shapes. Modes mix no motions, so an ill-conditioned stiffness is multiplied with each anew.
+    fn among(&self, index: Matrix, shapes: MatRef<'_, f64>) -> Mat<f64> {
+        let matrix = if index == Matrix::Stiffness && self.is_ill_conditioned() {
+            self.multiplied_stiffness(shapes)
+        } else {
+            ritz::transformed(self.projected(index), shapes)
+        };
+        if self.krylov.products.is_symmetric(index) { dense::symmetric_part(matrix.as_ref()) } else { matrix }
     }
 
     /// The entries of the modes' `stiffness` that matter. Modes of nearly one frequency, as the rigid ones of a
@@ -195,14 +203,6 @@ impl Projector<'_> {
                 coupling.abs() / (masses[i] * masses[j]).sqrt() / (square(i) - square(j)).abs().max(resolved);
             (effect > self.negligible).then_some(coupling)
         })
-    }
-
-    fn dense(&self, index: Matrix, shapes: MatRef<'_, f64>) -> Entries {
-        let mut matrix = ritz::transformed(self.projected(index), shapes);
-        if self.krylov.products.is_symmetric(index) {
-            matrix = dense::symmetric_part(matrix.as_ref());
-        }
-        entries(self.count, |i, j| Some(matrix[(i, j)]))
     }
 
     /// A free body's stiffness is the rounding of the projection, or that of the model's own entries.
@@ -256,7 +256,7 @@ impl Projector<'_> {
         let Self { krylov, count, .. } = *self;
         let (shapes, masses) = self.modes().unzip();
         let shapes = shapes.unwrap_or_else(|| Mat::identity(count, count));
-        let among_shapes = self.stiffness(shapes.as_ref());
+        let among_shapes = self.among(Matrix::Stiffness, shapes.as_ref());
         let modal = masses
             .as_ref()
             .filter(|_| ratio > 0.0)
@@ -271,8 +271,8 @@ impl Projector<'_> {
                 (Matrix::Stiffness, Some(masses)) if krylov.has_modes() => {
                     self.modal_stiffness(&among_shapes, masses)
                 }
-                (Matrix::Stiffness, _) => entries(count, |i, j| Some(among_shapes[(i, j)])),
-                _ => self.dense(index, shapes.as_ref()),
+                (Matrix::Stiffness, _) => all_entries(&among_shapes),
+                _ => all_entries(&self.among(index, shapes.as_ref())),
             };
             entries.extend(modal.iter().filter(|_| index == Matrix::Damping).flat_map(ModalDamping::entries));
             SparseMatrix::from_triplets(count, count, entries)

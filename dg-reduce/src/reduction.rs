@@ -287,11 +287,9 @@ impl Reduction {
     pub fn refine(&mut self) -> bool {
         match &mut self.kind {
             &mut Kind::Complete { duration, is_refined: false, .. } => {
-                Kind::complete(&self.model, duration, true)
-                    .ok()
-                    .flatten()
-                    .map(|refined| self.kind = refined)
-                    .is_some()
+                let Ok(Some(refined)) = Kind::complete(&self.model, duration, true) else { return false };
+                self.kind = refined;
+                true
             }
             Kind::Krylov(krylov) if !krylov.is_refined => {
                 krylov.is_refined = true;

@@ -33,6 +33,11 @@ impl Column {
     }
 }
 
+/// For each order, whether any column has it.
+fn written_orders(linear: &Linear) -> [bool; ORDERS] {
+    std::array::from_fn(|order| linear.selections.iter().any(|own| own.order == order))
+}
+
 pub(super) struct ColumnErrors<'a> {
     answer: &'a Answer,
     pub(super) model: Arc<ReducedModel>,
@@ -55,8 +60,7 @@ impl<'a> ColumnErrors<'a> {
     ) -> Result<Self> {
         let (model, of_signals) = linear.columns(job, answer)?;
         let scales = goal.compliances.scales(&job.columns, &model.sizes(&linear.selections));
-        let is_written = std::array::from_fn(|order| linear.selections.iter().any(|own| own.order == order));
-        let rounding = answer.rounding(is_written);
+        let rounding = answer.rounding(written_orders(linear));
         let column = |((order, output), (of_signals, scale)): ((usize, usize), (f64, &Scale))| Column {
             order,
             output,
@@ -114,20 +118,22 @@ impl<'a> ColumnErrors<'a> {
         if !columns.iter().zip(&changes).all(|(own, change)| suffices(own, TRIALS * change)) {
             return false;
         }
-        let is_written = std::array::from_fn(|order| columns.iter().any(|own| own.order == order));
-        let in_bands = answer.truncation_in_bands(is_written, bands, *work).unwrap_or_else(|| {
-            let [of_displacement, ..] = answer.truncation([aims[0].or(Some(0.0)), None, None], *work);
-            let band = bands.iter().copied().fold(0.0, f64::max);
-            std::array::from_fn(|order| {
-                of_displacement.iter().map(|own| own * band.powi(order as i32)).collect()
-            })
-        });
-        let all_suffice = columns.iter().all(|own| suffices(own, in_bands[own.order][own.output]));
-        for (own, change) in columns.iter_mut().zip(changes).filter(|_| all_suffice) {
+        let in_bands =
+            answer.truncation_in_bands(written_orders(linear), bands, *work).unwrap_or_else(|| {
+                let [of_displacement, ..] = answer.truncation([aims[0].or(Some(0.0)), None, None], *work);
+                let band = bands.iter().copied().fold(0.0, f64::max);
+                std::array::from_fn(|order| {
+                    of_displacement.iter().map(|own| own * band.powi(order as i32)).collect()
+                })
+            });
+        if !columns.iter().all(|own| suffices(own, in_bands[own.order][own.output])) {
+            return false;
+        }
+        for (own, change) in columns.iter_mut().zip(changes) {
             let estimate = own.rounding + (TRIALS * change).max(in_bands[own.order][own.output]);
             own.estimate = (own.bound() > own.allowed || own.bound().is_nan()).then_some(estimate);
         }
-        all_suffice
+        true
     }
 
     /// For each column, its error in its own unit, and whether that is a bound.

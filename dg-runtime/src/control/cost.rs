@@ -10,8 +10,8 @@ pub const KEPT_FACTORS: usize = 8;
 /// The multiplications of a dense product in a second, on one core of the benchmarks' machine.
 pub const PRODUCTS_A_SECOND: f64 = 1e10;
 
-/// That core's other speeds: the bytes of a factor that a solve reads twice, the kernels and vectors for each coefficient of
-/// each unknown, and all else in a slab.
+/// The speeds of a slab on one core of the benchmarks' machine: the bytes of a factor that a solve reads twice, the kernels
+/// and vectors for each coefficient of each unknown, and all else in a slab.
 const BYTES_A_SECOND: f64 = 1e10;
 const SECONDS_A_COEFFICIENT: f64 = 6e-9;
 const SECONDS_A_SLAB: f64 = 2e-6;

@@ -1,7 +1,8 @@
 //! Whether a run is going to end.
 
-use super::parameters::{SLABS_BEFORE_GIVING_UP, SLABS_REMEMBERED};
 use serde::{Deserialize, Serialize};
+
+use super::parameters::{SLABS_BEFORE_GIVING_UP, SLABS_REMEMBERED};
 
 /// A run is slow if it has this many seconds ahead. Ten minutes are a long stay with one task (Nielsen, Powers of 10).
 const LONG: f64 = 600.0;

@@ -111,12 +111,13 @@ impl Slab<'_> {
         for (start, end) in starts.zip(ends) {
             let time = |s: f64| (start + s * (end - start)).min(end);
             let value = |s: f64| function(time(s));
-            let size = |k: usize| value(point(k)).abs();
+            let mut values = [value(0.0); 3];
             for k in 0..=count {
                 let neighbours = [k.saturating_sub(1), count.min(k + 1)];
-                peak.raise(time(point(k)), value(point(k)));
-                let sizes = neighbours.map(size);
-                if size(k) >= sizes[0].max(sizes[1]) && size(k) > sizes[0].min(sizes[1]) {
+                values = [values[1], values[2], value(point(neighbours[1]))];
+                peak.raise(time(point(k)), values[1]);
+                let [before, size, after] = values.map(f64::abs);
+                if size >= before.max(after) && size > before.min(after) {
                     let s = golden_section(neighbours.map(point), |s| value(s).abs());
                     peak.raise(time(s), value(s));
                 }

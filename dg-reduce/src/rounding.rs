@@ -23,7 +23,9 @@ pub(crate) struct Remainder {
 
 impl Remainder {
     pub(crate) fn of(signal: &Profile) -> Self {
-        let mut sums = Self { integral: 0.0, variation: 0.0, largest: [0.0; ORDERS] };
+        // A mode's derivatives are read from its state and the signal, whose terms cancel if it is stiff.
+        let largest = [ROUNDING * signal.peak(), 0.0, 0.0];
+        let mut sums = Self { integral: 0.0, variation: 0.0, largest };
         for piece in signal.iter().filter(|piece| piece.remainder > 0.0) {
             sums.integral += piece.remainder * piece.length();
             sums.variation += 2.0 * piece.remainder * piece.coefficients.len() as f64;
@@ -46,7 +48,12 @@ impl Remainder {
         // `z' = pole z + g` gives each derivative from the one before.
         let of_state = self.integral.min(self.largest[0] * mode.memory(duration)).min(self.variation / rate);
         let of_derivative = self.largest[..order].iter().fold(of_state, |lower, own| rate * lower + own);
-        weight * of_derivative + fractions.direct.abs() * self.largest[order]
+        // The difference jumps between two pieces, and no damping keeps that from the acceleration.
+        let of_jumps = match mode {
+            Mode::Oscillator { mass, .. } if mass > 0.0 && order == 2 => 2.0 * self.largest[0] / mass,
+            _ => 0.0,
+        };
+        (weight * of_derivative).max(of_jumps) + fractions.direct.abs() * self.largest[order]
     }
 }
 

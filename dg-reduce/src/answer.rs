@@ -11,7 +11,7 @@ use crate::model::Action;
 use crate::oscillators::{Test, scaled};
 use crate::reduced::{ORDERS, Part, ReducedModel, Selection, weighted_lengths};
 use crate::sampling::Excitation;
-use crate::spectrum::{Decomposition, Modes, Residual, Spectrum};
+use crate::spectrum::{Decomposition, Modes, Residual, Spectrum, TWIN_MARGIN};
 use crate::{energy, rounding};
 
 /// The response of a [`Reduction`](crate::Reduction) to a signal for each source.
@@ -182,8 +182,7 @@ impl Answer {
             let orders = (0..ORDERS).filter(|&order| is_wanted[order]);
             let sizes =
                 difference.sizes(&orders.map(|order| Selection::new(order, 0..outputs)).collect::<Vec<_>>());
-            // One random perturbation can be small in some direction.
-            errors.iter_mut().flatten().zip(sizes).for_each(|(error, size)| *error += 8.0 * size);
+            errors.iter_mut().flatten().zip(sizes).for_each(|(error, size)| *error += TWIN_MARGIN * size);
         }
         errors.iter_mut().flatten().filter(|error| error.is_nan()).for_each(|error| *error = f64::INFINITY);
         errors

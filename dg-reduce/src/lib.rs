@@ -66,4 +66,4 @@ pub use products::precise_product;
 pub use reduced::{BATCH, Histories, ORDERS, ReducedModel, Selection};
 pub use reduction::Reduction;
 pub use slabs::{SlabTest, Slabs};
-pub use spectrum::{FIRST_VECTORS, RIGID};
+pub use spectrum::{FIRST_VECTORS, RIGID, TWIN_MARGIN};

@@ -11,6 +11,10 @@ pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// The share of its terms that rounding leaves in a sum over a basis: a few hundred roundings, which add up in squares.
 pub(crate) const OF_A_SUM: f64 = 16.0 * ROUNDING;
 
+/// How many times the difference from a twin counts, which has other rounding. Of two independent normal errors of one size,
+/// the first is above `k` times their difference in one case of `pi k`.
+pub const TWIN_MARGIN: f64 = 8.0;
+
 /// The vectors at which a sequence is first looked at, and the fewest between two looks. The six rigid motions of a body and as
 /// many modes can be among them.
 pub const FIRST_VECTORS: usize = 12;

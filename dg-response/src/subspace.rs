@@ -5,7 +5,6 @@ use dg_reduce::{Subspace, precise_product};
 use dg_runtime::__shared::Place;
 use dg_runtime::solver::Solver;
 use dg_runtime::{Link, SparseMatrix, System};
-use faer::Mat;
 
 use crate::error::{Error, Result};
 use crate::output::{Columns, Lift};
@@ -67,6 +66,15 @@ impl ProblemSubspace {
             free => free,
         };
         Ok(Self { free: free?, places, couplings })
+    }
+
+    /// Its [twin](Subspace::twin).
+    pub(crate) fn twin(&self, factor: f64, solver: &mut dyn Solver) -> Result<Self> {
+        Ok(Self {
+            free: self.free.twin(factor, solver)?,
+            places: self.places.clone(),
+            couplings: self.couplings.clone(),
+        })
     }
 
     /// Onto the first `count` vectors. `problem` may have other signals than the one that the subspace was made
@@ -134,23 +142,6 @@ impl ProblemSubspace {
         let [unknowns, observed] =
             columns.on_free_unknowns()?.map(|rows| self.free.lift(&projected.free, &rows));
         Ok(Lift { unknowns, observed })
-    }
-
-    /// The `lift` of some columns, with massless unknowns moved by what rounding has put them and their two neighbours
-    /// out of equilibrium. There is none unless the columns have the acceleration of such an unknown.
-    pub(crate) fn rebalanced(
-        &self,
-        projected: &Projected,
-        columns: &Columns,
-        lift: &Lift,
-    ) -> Result<Option<Lift>> {
-        let [unknowns, _] = columns.on_free_unknowns()?;
-        let imbalance =
-            columns.has_acceleration().then(|| self.free.imbalance(&projected.free, &unknowns)).flatten();
-        Ok(imbalance.map(|own: Mat<f64>| Lift {
-            unknowns: &lift.unknowns - 3.0 * own,
-            observed: lift.observed.clone(),
-        }))
     }
 
     /// All the problem's unknowns, from those of a projection.

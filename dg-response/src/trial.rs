@@ -19,7 +19,7 @@ pub(crate) struct Trial {
     /// There is at least one.
     legs: Arc<[Leg]>,
     columns: Arc<Columns>,
-    lift: Option<Arc<Lift>>,
+    lift: Option<Lift>,
     /// The latest slab's columns, unless they can be read from it and are not compared.
     pub(crate) series: Series,
     is_compared: bool,
@@ -31,7 +31,7 @@ impl Trial {
     }
 
     /// The integrator's unknowns are those of a projection.
-    pub(crate) fn lifted(self, lift: Arc<Lift>) -> Self {
+    pub(crate) fn lifted(self, lift: Lift) -> Self {
         Self { lift: Some(lift), ..self }
     }
 
@@ -54,7 +54,7 @@ impl Trial {
         let Some(slab) = integrator.advance(steps, end)? else { return Ok(None) };
         let is_direct = lift.is_none() && columns.are_plain();
         if !is_direct || *is_compared {
-            read_columns(&slab, columns, lift.as_deref(), series);
+            read_columns(&slab, columns, lift.as_ref(), series);
         }
         Ok(Some(Observed { slab, columns, is_direct, series }))
     }

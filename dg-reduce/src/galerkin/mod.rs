@@ -4,7 +4,6 @@
 
 mod basis;
 mod krylov;
-mod massless;
 mod modal_damping;
 mod modes;
 mod projection;

@@ -5,7 +5,6 @@
 use std::f64::consts::TAU;
 
 use dg_runtime::__shared::largest;
-use dg_runtime::solver::AT_ONCE;
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::{ColRef, Mat, MatRef, Scale};
 
@@ -31,7 +30,7 @@ pub struct Projection {
     pub start: [Vec<f64>; 2],
     /// The largest magnitude of a pole whose motion grows visibly, if there is one.
     pub growing: Option<f64>,
-    /// The error that the rounding of its slowest mode leaves. No comparison shows it.
+    /// The most that rounding can move its unknowns, as a share of their length. A [twin](crate::Subspace::twin) shows how much it does.
     pub rounding: f64,
     /// The lowest frequency of its unknowns, in cycles; 0 for a rigid motion.
     pub lowest_frequency: Option<f64>,
@@ -164,8 +163,10 @@ impl Projector<'_> {
         let Krylov { products, basis, .. } = self.krylov;
         let vectors = basis.vectors(self.count);
         let mut stiffness = Mat::zeros(self.count, self.count);
-        for first in (0..self.count).step_by(AT_ONCE) {
-            let modes = product(vectors, shapes.subcols(first, AT_ONCE.min(self.count - first)));
+        // The modes of one block and their forces take half as much memory as the vectors.
+        let block = self.count.div_ceil(4);
+        for first in (0..self.count).step_by(block) {
+            let modes = product(vectors, shapes.subcols(first, block.min(self.count - first)));
             let forces =
                 product(vectors.transpose(), products.of_columns(Matrix::Stiffness, &modes).as_ref());
             stiffness
@@ -186,17 +187,16 @@ impl Projector<'_> {
     }
 
     /// The entries of the modes' `stiffness` that matter. Modes of nearly one frequency, as the rigid ones of a
-    /// free body, are still coupled by a skew part of the size of rounding, and by the errors of their shapes
-    /// if the stiffness is ill-conditioned.
+    /// free body, are still coupled by a skew part of the size of rounding. An ill-conditioned stiffness couples any
+    /// modes through the errors of their shapes, which shows as more than the eigensolver's own rounding.
     fn modal_stiffness(&self, stiffness: &Mat<f64>, masses: &[f64]) -> Entries {
-        let is_ill_conditioned = self.is_ill_conditioned();
         let square = |i: usize| stiffness[(i, i)] / masses[i];
         entries(self.count, |i, j| {
             if i == j {
                 return Some(stiffness[(i, i)]);
             }
             let skew = (stiffness[(i, j)] - stiffness[(j, i)]) / 2.0;
-            let coupling = if is_ill_conditioned { stiffness[(i, j)] } else { skew };
+            let coupling = if stiffness[(i, j)].abs() > OF_A_SUM { stiffness[(i, j)] } else { skew };
             let resolved =
                 square(i).abs().min(square(j).abs()).sqrt().max(self.duration.recip()) / self.duration;
             let effect =
@@ -230,15 +230,24 @@ impl Projector<'_> {
         ModalDamping::of_pencil(ratio, masses, stiffness.as_ref(), self.krylov.shifted.shift(), &is_rigid)
     }
 
-    /// A squared frequency `x` that is off by `d` shifts a phase by `d t / (2 sqrt x)`, and a rigid motion by
-    /// `d t^2 / 6` of itself.
+    /// The solves magnify their rounding, and the products with the stiffness do so by the root of that. A squared frequency
+    /// `x` that is off by `d` shifts a phase by `d t / (2 sqrt x)`, and a rigid motion by `d t^2 / 6` of itself.
     fn rounding(&self, free: &System) -> f64 {
-        let unknowns = free.mass().diagonal().into_iter().zip(free.stiffness().diagonal());
-        let slowest =
-            unknowns.map(|(mass, stiffness)| (stiffness / mass).abs().sqrt()).fold(f64::INFINITY, f64::min);
+        let Krylov { basis, shifted, .. } = self.krylov;
+        let square = shifted.shift().powi(2);
+        let unknowns = || free.mass().diagonal().into_iter().zip(free.stiffness().diagonal());
+        let least = |of_unknown: &dyn Fn(f64, f64) -> f64| {
+            unknowns()
+                .map(|(mass, stiffness)| of_unknown(mass, stiffness).abs())
+                .fold(f64::INFINITY, f64::min)
+        };
+        let softest =
+            if basis.has_energy_product { 1.0 } else { least(&|mass, stiffness| stiffness + square * mass) };
+        let magnification = basis.magnification / softest.min(1.0);
+        let slowest = least(&|mass, stiffness| stiffness / mass).sqrt();
         let [a, _] = free.rayleigh();
-        let square_error = ROUNDING * self.krylov.shifted.shift().powi(2);
-        square_error * self.duration / (2.0 * slowest).max(6.0 / self.duration).max(a)
+        let of_phase = square * self.duration / (2.0 * slowest).max(6.0 / self.duration).max(a);
+        ROUNDING * (magnification + magnification.sqrt() * of_phase)
     }
 
     /// Each unknown is a mode or nearly one, and its Rayleigh quotient is never below the model's lowest.

@@ -5,12 +5,10 @@ use dg_runtime::{Result, SparseMatrix, Statistics, System};
 use faer::{ColRef, Mat};
 
 use super::krylov::{Breakdown, Krylov};
-use super::massless;
 use super::projection::{Projection, Projector};
 use crate::dense::{product, times};
 use crate::products::{Matrix, Products};
 use crate::shifted::Shifted;
-use crate::spectrum::ROUNDING;
 
 /// A few vectors in which the response to some forces and initial values stays.
 ///
@@ -39,6 +37,15 @@ impl Subspace {
         let mut subspace =
             Self { krylov: Krylov::new(products, shifted), forces, start, coordinates: Default::default() };
         subspace.grow(0).map(|_| subspace)
+    }
+
+    /// The subspace of the same sources with this `factor` on the shift. For a factor near 1, the two have nearly the same
+    /// error of truncation, and share no rounding.
+    pub fn twin(&self, factor: f64, solver: &mut dyn Solver) -> Result<Self> {
+        let Self { krylov: Krylov { products, shifted, .. }, forces, start, .. } = self;
+        let system = products.system().clone();
+        let threads = products.pool().threads();
+        Self::new(system, forces.clone(), start.clone(), factor * shifted.shift(), solver, threads)
     }
 
     /// How many vectors it has.
@@ -137,9 +144,8 @@ impl Subspace {
         product(of_vectors.as_ref(), projection.shapes.as_ref())
     }
 
-    /// The rounding of each of some `rows`, where the unknowns of a projection have the length 1. Each of those is known to a
-    /// few roundings of them all. A row that weighs one of them heavily, as the reaction of a penalty support does, shows that.
-    pub fn rounding(&self, projection: &Projection, rows: &SparseMatrix) -> Vec<f64> {
+    /// For each of some `rows`, the most that it can show of an error of the length 1 in the unknowns of a projection.
+    pub fn lengths(&self, projection: &Projection, rows: &SparseMatrix) -> Vec<f64> {
         let lifted = self.lift(projection, rows);
         let of_row = |row: usize| {
             let (unknowns, weights) = rows.row_slices(row);
@@ -147,18 +153,9 @@ impl Subspace {
                 .iter()
                 .zip(weights)
                 .map(|(&i, weight)| weight * self.krylov.basis.length_of(i as usize));
-            2.0 * ROUNDING * terms.fold(0.0, f64::hypot).max(lifted.row(row).norm_l2())
+            terms.fold(0.0, f64::hypot).max(lifted.row(row).norm_l2())
         };
         (0..rows.rows()).map(of_row).collect()
-    }
-
-    /// How far rounding has put the lift of some unknowns out of equilibrium, if any of them has no mass. Each of the
-    /// `rows` has one entry, or none.
-    pub fn imbalance(&self, projection: &Projection, rows: &SparseMatrix) -> Option<Mat<f64>> {
-        // Initial values need not be in equilibrium.
-        self.start.iter().flatten().all(|&value| value == 0.0).then_some(())?;
-        let of_vectors = massless::imbalance(&self.krylov, &self.forces, rows, projection.vectors())?;
-        Some(product(of_vectors.as_ref(), projection.shapes.as_ref()))
     }
 
     /// The mass of each unknown of a projection, without the part that penalties hold.

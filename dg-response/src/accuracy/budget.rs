@@ -23,6 +23,11 @@ impl SearchBudget {
         Self { usual: PATIENCE.max(EXTENSION * least), spent: 0.0, trials: Vec::new() }
     }
 
+    /// The same for a search that is unlikely to succeed, and for which no user is kept waiting.
+    pub(super) fn brief(least: f64) -> Self {
+        Self { usual: (TRIALS * INSTANT).max(EXTENSION * least), ..Self::new(least) }
+    }
+
     pub(super) fn note(&mut self, error: f64) {
         self.trials.push((self.spent, error));
     }

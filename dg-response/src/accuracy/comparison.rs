@@ -48,10 +48,18 @@ pub(super) struct Differences {
     terms: Vec<f64>,
 }
 
+/// How the main run's unknowns follow from a partner's.
+pub(super) enum Unknowns {
+    Same,
+    /// By a product with this matrix.
+    Embedded(Mat<f64>),
+    /// Only the columns can be compared.
+    Unrelated,
+}
+
 pub(super) struct Partner {
     pub(super) trial: Trial,
-    /// How the main run's unknowns follow from the partner's, unless they are the same.
-    pub(super) embedding: Option<Mat<f64>>,
+    unknowns: Unknowns,
     pub(super) differences: Differences,
 }
 
@@ -138,6 +146,11 @@ impl Differences {
         link.map_or(0.0, |link| (self.forces[link].value.abs() - peaks[column].value.abs()).abs())
     }
 
+    /// The largest difference of a column, in its own unit.
+    pub(super) fn of_column(&self, column: usize, peaks: &[Peak]) -> f64 {
+        self.of_columns.of(column).max(self.of_peaks(column, peaks))
+    }
+
     /// The column of a prescribed unknown is its signal in every run.
     fn is_exact(&self, column: usize, scale: Scale) -> bool {
         self.of_columns.of(column) == 0.0 && scale.peak > 0.0
@@ -183,7 +196,7 @@ impl Differences {
     /// been reached yet, and can then lack as much as its whole field.
     pub(super) fn of_subspace(&self, columns: &Columns, peaks: &[Peak], goal: &Goal) -> Vec<f64> {
         let change = |(column, (field, scale)): (usize, (usize, Scale))| {
-            let difference = self.of_columns.of(column).max(self.of_peaks(column, peaks));
+            let difference = self.of_column(column, peaks);
             let of_field = relative(self.of_fields.of(field), self.norms[field].value);
             let unseen = match difference {
                 _ if self.is_exact(column, scale) => 0.0,
@@ -197,8 +210,8 @@ impl Differences {
 }
 
 impl Partner {
-    pub(super) fn new(trial: Trial, embedding: Option<Mat<f64>>) -> Self {
-        Self { trial: trial.compared(), embedding, differences: Differences::default() }
+    pub(super) fn new(trial: Trial, unknowns: Unknowns) -> Self {
+        Self { trial: trial.compared(), unknowns, differences: Differences::default() }
     }
 
     /// Compares the whole fields and the forces of links at two times of a span that two slabs share.
@@ -224,6 +237,9 @@ impl Partner {
                 raise(largest, share * (main.link_force(link, time)? - slab.link_force(link, time)?));
             }
         }
+        if matches!(self.unknowns, Unknowns::Unrelated) {
+            return Ok(());
+        }
         for time in [(2.0 / ((main.method().degree() + 1) as f64).powi(2)).min(0.25), 0.75].map(at) {
             for (index, &field) in columns.needed_fields.iter().enumerate() {
                 let own = main.at(field, time)?.to_vec();
@@ -238,7 +254,7 @@ impl Partner {
                     );
                 }
                 let mut other = slab.at(field, time)?.to_vec();
-                if let Some(embedding) = &self.embedding {
+                if let Unknowns::Embedded(embedding) = &self.unknowns {
                     let free = ColRef::from_slice(&other[..embedding.ncols()]);
                     let mut lifted = vec![0.0; embedding.nrows()];
                     matmul(

@@ -6,7 +6,7 @@ use dg_runtime::{Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use super::budget::SearchBudget;
-use super::comparison::{Comparison, Differences, Norm, Partner};
+use super::comparison::{Comparison, Differences, Norm, Partner, Unknowns};
 use super::cost::Costs;
 use super::goal::{Goal, HIDDEN_RINGING, HIGHEST_DEGREE, Plan};
 use super::linear::Linear;
@@ -127,6 +127,11 @@ impl FullSearch {
         }
     }
 
+    /// Gives the search a [brief](SearchBudget::brief) budget.
+    pub(super) fn hurry(&mut self, job: &Job, goal: &Goal) {
+        self.budget = SearchBudget::brief(Self::least_cost(job, goal, &self.costs));
+    }
+
     /// Takes steps with a bound, if there are any. `linear` is the job's, if it is known.
     pub(super) fn seek_bound(&mut self, job: &Job, goal: &Goal, linear: Option<Linear>) -> Result<()> {
         self.planner = SlabPlanner::new(job, linear)?;
@@ -193,7 +198,7 @@ impl FullSearch {
             other.map(|degree| trial(degree, grid.legs_of_partner(), of_partner, false)).transpose()?;
         // Initial values can hold a packet anywhere, which only the maximum shows at its true height. Under loads alone, that
         // would show what stays at their points.
-        let partners = other.into_iter().map(|own| Partner::new(own, None)).collect();
+        let partners = other.into_iter().map(|own| Partner::new(own, Unknowns::Same)).collect();
         Ok(Comparison::new(goal, main, partners, Norm::new(&goal.masses, !job.problem.starts_at_rest())))
     }
 

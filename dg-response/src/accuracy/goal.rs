@@ -1,5 +1,6 @@
 //! What a search looks for, and what it ends with.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use dg_reduce::{ClassicalDamping, FIRST_VECTORS};
@@ -50,6 +51,12 @@ pub(super) struct Goal {
 pub(super) struct Plan {
     pub(super) resolution: Resolution,
     pub(super) evidence: Evidence,
+}
+
+impl Plan {
+    pub(super) fn by_accuracy(&self, other: &Self) -> Ordering {
+        self.evidence.accuracy().total_cmp(&other.evidence.accuracy())
+    }
 }
 
 fn masses(problem: &Problem, Diagonals { matrices: [masses, ..], penalised }: &Diagonals) -> Vec<f64> {

@@ -1,10 +1,12 @@
 //! A subspace that grows by halves, with its latest two projections, and what their difference tells of the error.
 
 use dg_reduce::FIRST_VECTORS;
+use dg_runtime::Error::{OutOfMemory, Singular};
 
 use super::goal::HIGHEST_DEGREE;
 use super::policy::{GROWTH, MINOR};
-use crate::error::Result;
+use super::work::Work;
+use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::subspace::{ProblemSubspace, Projected};
 
@@ -17,7 +19,9 @@ const BASIS_BYTES: usize = 1 << 31;
 
 pub(super) struct Growth {
     pub(super) subspace: ProblemSubspace,
-    /// The most that its vectors may take.
+    /// The same vectors with other rounding, once that may matter.
+    pub(super) twin: Option<Box<Self>>,
+    /// The most bytes that its vectors may take.
     most_bytes: usize,
     /// The vectors of the two projections that are compared.
     smaller: usize,
@@ -50,6 +54,7 @@ impl Growth {
         let [smaller, vectors] = first_sizes(subspace.free.vectors());
         Self {
             subspace,
+            twin: None,
             most_bytes,
             smaller,
             vectors,
@@ -60,8 +65,30 @@ impl Growth {
         }
     }
 
+    /// Factors again for a twin, unless it has one or there is no room. Returns whether it has.
+    pub(super) fn add_twin(&mut self, job: &Job) -> Result<bool> {
+        let factor_bytes = self.subspace.free.statistics().factor_bytes;
+        let of_each = job.settings.solver.limit().saturating_sub(2 * factor_bytes) / 2;
+        if self.twin.is_some() || self.bytes(self.vectors) > of_each {
+            return Ok(false);
+        }
+        self.twin = match self.subspace.twin(1.0 + MINOR, &mut job.settings.solver.clone()) {
+            Err(Error::Runtime(Singular { .. } | OutOfMemory { .. })) => return Ok(false),
+            twin => Some(Self::new(twin?, None).into()),
+        };
+        self.most_bytes = self.most_bytes.min(of_each);
+        Ok(true)
+    }
+
+    /// The factorisations and solves of the subspace and its twin.
+    pub(super) fn work(&self) -> Work {
+        Work::from(&self.subspace.free.statistics())
+            + self.twin.as_ref().map_or_else(Work::default, |own| own.work())
+    }
+
     /// Gives the projections the signals of another job.
     pub(super) fn take_signals(&mut self, job: &Job) {
+        self.twin.iter_mut().for_each(|twin| twin.take_signals(job));
         self.earlier_change = None;
         for projection in &mut self.projections {
             let terms = projection.problem.terms.iter_mut().zip(&job.problem.terms);
@@ -89,8 +116,9 @@ impl Growth {
         Ok(())
     }
 
-    /// Makes the two projections that are compared.
-    pub(super) fn project_both(&mut self, job: &Job, accuracy: f64) -> Result<()> {
+    /// Makes the projections that are compared.
+    pub(super) fn project_all(&mut self, job: &Job, accuracy: f64) -> Result<()> {
+        self.twin.iter_mut().try_for_each(|twin| twin.project(job, accuracy, self.vectors))?;
         self.grow_subspace(self.vectors)?;
         self.vectors = self.vectors.min(self.subspace.free.vectors());
         if !self.is_complete() {
@@ -130,8 +158,12 @@ impl Growth {
         self.ratio.zip(self.change).is_none_or(|(ratio, change)| change * ratio * ratio <= accuracy)
     }
 
+    fn bytes(&self, vectors: usize) -> usize {
+        vectors * self.subspace.free.size() * size_of::<f64>()
+    }
+
     pub(super) fn fits(&self, vectors: usize) -> bool {
-        vectors * self.subspace.free.size() * size_of::<f64>() <= self.most_bytes
+        self.bytes(vectors) <= self.most_bytes
     }
 
     /// The next size, unless the subspace is complete or its vectors do not fit.

@@ -1,15 +1,15 @@
 //! The estimate on a subspace: it adds vectors and shortens steps until a comparison shows the accuracy, or until full
-//! slabs would be cheaper. A trial is three runs: the answer, one of another degree, and one with fewer vectors.
+//! slabs would be cheaper. A trial is three runs: the answer, one of another degree, and one with fewer vectors. Those
+//! share the rounding of the vectors. Where that may matter, a fourth run takes a twin of the subspace.
 
-use std::sync::Arc;
-
+use dg_reduce::{ORDERS, TWIN_MARGIN};
 use dg_runtime::__shared::largest;
 use dg_runtime::Error::{NegativeMass, NonFiniteSolution, Singular};
-use dg_runtime::control::SATURATED;
+use dg_runtime::Field;
 use faer::ColRef;
 
 use super::budget::SearchBudget;
-use super::comparison::{Comparison, Norm, Partner};
+use super::comparison::{Comparison, Norm, Partner, Unknowns};
 use super::cost::Costs;
 use super::full::FullSearch;
 use super::goal::{Goal, HIGHEST_DEGREE, Plan};
@@ -18,11 +18,11 @@ use super::growth::{Growth, first_sizes};
 use super::linear::order_of;
 use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, partner};
-use super::scales::LARGEST_ERROR;
+use super::scales::{LARGEST_ERROR, Scale};
 use super::watched::WatchedColumns;
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::output::{Evidence, Lift, Obstacle, Recorder, Route};
+use crate::output::{Evidence, Obstacle, Recorder, Route};
 use crate::problem::Problem;
 use crate::subspace::{ProblemSubspace, Projected};
 use crate::trial::Trial;
@@ -37,6 +37,8 @@ pub(super) enum Outcome {
     Settled(Plan),
     /// Full slabs are to be taken, from these steps on if the subspace has found any.
     Full(Option<Resolution>),
+    /// Rounding keeps this plan from the accuracy. Full slabs round in another way.
+    Rounded(Plan),
 }
 
 /// What one trial has found, for each column.
@@ -44,7 +46,6 @@ struct TrialErrors {
     of_steps: Vec<f64>,
     /// The change from the smaller projection, if there was one.
     of_subspace: Vec<f64>,
-    /// What rounding leaves, which no comparison shows.
     of_rounding: Vec<f64>,
     zones: StepErrors,
 }
@@ -56,8 +57,11 @@ pub(super) struct SubspaceSearch {
     resolution: Resolution,
     earlier: StepErrors,
     budget: SearchBudget,
-    /// Whether there is no time for a finer trial.
+    /// The trial with the least error, of those that have compared all columns.
+    best: Option<Plan>,
+    /// Whether there is to be no finer trial, and whether rounding is the reason.
     is_over: bool,
+    is_rounded: bool,
 }
 
 fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
@@ -135,7 +139,9 @@ impl SubspaceSearch {
             resolution: first_resolution(job, goal),
             earlier: StepErrors::default(),
             budget: SearchBudget::new(0.0),
+            best: None,
             is_over: false,
+            is_rounded: false,
         };
         search.restart(job, goal);
         Ok(Some(search))
@@ -147,7 +153,9 @@ impl SubspaceSearch {
         self.watched.is_testing = false;
         self.resolution = first_resolution(job, goal).with_young_steps_of(&self.resolution);
         self.earlier = StepErrors::default();
+        self.best = None;
         self.is_over = false;
+        self.is_rounded = false;
         let vectors = self.growth.vectors;
         let set_up = self.costs.factorization(1.0) + self.costs.basis(0, vectors);
         self.budget = SearchBudget::new(set_up + self.cost(goal, &self.resolution, vectors));
@@ -161,40 +169,70 @@ impl SubspaceSearch {
     fn cost(&self, goal: &Goal, resolution: &Resolution, vectors: usize) -> f64 {
         let grid = goal.grid(resolution, Route::Subspace);
         let run = self.projected_costs(vectors).run(&grid, resolution.degree, self.watched.few.count());
-        3.0 * run + self.costs.basis(self.growth.subspace.free.vectors(), vectors)
+        let basis = self.costs.basis(self.growth.subspace.free.vectors(), vectors);
+        3.0 * run + basis + if self.growth.twin.is_some() { run + basis } else { 0.0 }
     }
 
-    /// The latest projection, and its partners: of another degree, on fewer vectors, and with massless unknowns moved by
-    /// their imbalance. The last is there only if their accelerations are compared.
+    /// The latest projection, and its partners: of another degree, on fewer vectors, and on any twin.
     fn comparison(&self, job: &Job, goal: &Goal, grid: &Grid) -> Result<Comparison> {
-        let Self { growth, resolution, .. } = self;
+        let Self { growth, resolution: Resolution { degree, .. }, .. } = self;
         let columns = self.watched.columns();
-        let larger = growth.latest();
-        let trial = |projection: &Projected, lift: Arc<Lift>, degree: usize| -> Result<Trial> {
-            let legs = if degree == resolution.degree { grid.legs() } else { grid.legs_of_partner() };
-            let integrator = job.small_builder(&projection.problem, degree)?.build()?;
-            Ok(Trial::new(integrator, legs, columns.clone()).lifted(lift))
+        let trial = |growth: &Growth, projection: &Projected, own: usize| -> Result<Trial> {
+            let legs = if own == *degree { grid.legs() } else { grid.legs_of_partner() };
+            let integrator = job.small_builder(&projection.problem, own)?.build()?;
+            Ok(Trial::new(integrator, legs, columns.clone())
+                .lifted(growth.subspace.lift(projection, columns)?))
         };
-        let lift = Arc::new(growth.subspace.lift(larger, columns)?);
-        let mut partners = vec![Partner::new(trial(larger, lift.clone(), partner(resolution.degree))?, None)];
+        let larger = growth.latest();
+        let mut partners = vec![Partner::new(trial(growth, larger, partner(*degree))?, Unknowns::Same)];
         if let Some(smaller) = growth.partner() {
-            let run = trial(smaller, growth.subspace.lift(smaller, columns)?.into(), resolution.degree)?;
-            partners.push(Partner::new(run, Some(larger.free.embedding_of(&smaller.free))));
+            let embedding = larger.free.embedding_of(&smaller.free);
+            partners.push(Partner::new(trial(growth, smaller, *degree)?, Unknowns::Embedded(embedding)));
         }
-        if let Some(rebalanced) = growth.subspace.rebalanced(larger, columns, &lift)? {
-            partners.push(Partner::new(trial(larger, rebalanced.into(), resolution.degree)?, None));
+        if let Some(twin) = &growth.twin {
+            partners.push(Partner::new(trial(twin, twin.latest(), *degree)?, Unknowns::Unrelated));
         }
-        Ok(Comparison::new(
-            goal,
-            trial(larger, lift, resolution.degree)?,
-            partners,
-            Norm::new(&growth.subspace.free.masses(&larger.free), false),
-        ))
+        let norm = Norm::new(&growth.subspace.free.masses(&larger.free), false);
+        Ok(Comparison::new(goal, trial(growth, larger, *degree)?, partners, norm))
+    }
+
+    /// The most that rounding can add to each column, if the projection's unknowns reach these `lengths` in each order.
+    /// The force of a link counts as its deformation does. In a motion without mass, the rounding of the vectors grows
+    /// from each to the next, and the mode of a penalty carries that into the acceleration with no known limit.
+    fn most_rounding(&self, goal: &Goal, scales: &[Scale], lengths: [f64; ORDERS]) -> Result<Vec<f64>> {
+        let columns = self.watched.columns();
+        let Projected { free, problem } = self.growth.latest();
+        let [unknowns, observed] =
+            columns.on_free_unknowns()?.map(|rows| self.growth.subspace.free.lengths(free, &rows));
+        let of_link = |&link: &usize| {
+            let weights =
+                problem.links[link].weights().iter().filter(|(unknown, _)| *unknown < free.vectors());
+            weights.map(|&(_, weight)| weight).fold(0.0, f64::hypot)
+        };
+        let of_unknown = |field: Field, unknown: usize, length: f64| match field {
+            Field::Acceleration if goal.masses[unknown] == 0.0 && length > 0.0 => f64::INFINITY,
+            _ => length * lengths[order_of(field)],
+        };
+        let of_fields = columns.fields.iter().flat_map(|&field| {
+            columns
+                .unknowns
+                .iter()
+                .zip(&unknowns)
+                .map(move |(&unknown, &length)| of_unknown(field, unknown, length))
+        });
+        let of_rows =
+            observed.into_iter().chain(columns.links.iter().map(of_link)).map(|own| own * lengths[0]);
+        let relative = |(size, scale): (f64, &Scale)| {
+            if size > 0.0 { scale.relative(free.rounding * size) } else { 0.0 }
+        };
+        let mut errors: Vec<f64> = of_fields.chain(of_rows).zip(scales).map(relative).collect();
+        errors.extend_from_within(columns.first_link()..);
+        Ok(errors)
     }
 
     fn compare(&mut self, job: &Job, goal: &Goal) -> Result<TrialErrors> {
         self.budget.spent += self.costs.basis(self.growth.subspace.free.vectors(), self.growth.vectors);
-        self.growth.project_both(job, goal.accuracy)?;
+        self.growth.project_all(job, goal.accuracy)?;
         if let Some(rate) = self.growth.latest().free.growing {
             self.resolution = self.resolution.following(rate, job.t_end);
         }
@@ -204,11 +242,15 @@ impl SubspaceSearch {
         let mut comparison = self.comparison(job, goal, &grid)?;
         let columns = self.watched.columns().clone();
         let mut recorder = Recorder::new(columns.count(), None, false, false);
-        let mut largest_state = 0.0_f64;
+        let mut lengths = [0.0_f64; ORDERS];
         while comparison.advance(&mut recorder, None)? {
             job.settings.check_interruption()?;
-            let free = &comparison.main.integrator.u()[..vectors];
-            largest_state = largest_state.max(ColRef::from_slice(free).norm_l2());
+            let Some(slab) = comparison.main.integrator.latest_slab() else { continue };
+            for &field in &columns.needed_fields {
+                let values = slab.at(field, f64::midpoint(slab.start(), slab.end()))?.to_vec();
+                let length = &mut lengths[order_of(field)];
+                *length = length.max(ColRef::from_slice(&values[..vectors]).norm_l2());
+            }
         }
         self.costs.learn(self.projected_costs(vectors), &comparison.main.integrator, &grid, degree);
         self.budget.spent += self.cost(goal, &self.resolution, vectors);
@@ -218,8 +260,6 @@ impl SubspaceSearch {
         let differences = &comparison.partners[0].differences;
         let scales = goal.compliances.scales_of(&columns, peaks);
         let (of_steps, zones) = differences.of_steps(&columns, peaks, goal.margin(degree, &grid), goal);
-        let mut changes =
-            comparison.partners[1..].iter().map(|own| own.differences.of_subspace(&columns, peaks, goal));
         let mut of_subspace = vec![0.0; peaks.len()];
         if let Some(smaller) = self.growth.partner() {
             let factor = amplification(goal, [larger, smaller]);
@@ -235,14 +275,14 @@ impl SubspaceSearch {
                     height * lost[order],
                 )))
             };
-            of_subspace = changes.next().into_iter().flatten().enumerate().map(of_column).collect();
+            let changes = comparison.partners[1].differences.of_subspace(&columns, peaks, goal);
+            of_subspace = changes.into_iter().enumerate().map(of_column).collect();
         }
-        let [_, observed] = columns.on_free_unknowns()?;
-        let of_rows = self.growth.subspace.free.rounding(&larger.free, &observed);
-        let mut of_rounding = changes.next().unwrap_or_else(|| vec![0.0; peaks.len()]);
-        for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
-            let of_row = column.checked_sub(columns.first_observed()).and_then(|row| of_rows.get(row));
-            *error += larger.free.rounding + scale.relative(largest_state * of_row.unwrap_or(&0.0));
+        let mut of_rounding = self.most_rounding(goal, &scales, lengths)?;
+        if let Some(twin) = comparison.partners.last().filter(|_| self.growth.twin.is_some()) {
+            for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
+                *error = error.min(scale.relative(TWIN_MARGIN * twin.differences.of_column(column, peaks)));
+            }
         }
         Ok(TrialErrors { of_steps, of_subspace, of_rounding, zones })
     }
@@ -256,51 +296,69 @@ impl SubspaceSearch {
             }
             errors => errors?,
         };
+        if goal.route == Some(Route::Full) {
+            return Ok(Outcome::Full(Some(self.resolution)));
+        }
         let rounding = largest(&of_rounding);
-        // Under smooth loads no error stalls for long, so one that does is the projection's rounding.
-        let is_smooth = !goal.survey.is_rough && !job.problem.is_nonlinear();
-        let has_stalled = is_smooth
-            && self.budget.believes_a_stall()
-            && zones.largest() > goal.accuracy
-            && zones.has_stalled_since(&self.earlier, SATURATED);
         // Steps, vectors and rounding share the accuracy.
-        if goal.route == Some(Route::Full)
-            || (goal.route.is_none() && (3.0 * rounding > goal.accuracy || has_stalled))
-        {
-            return Ok(Outcome::Full((!has_stalled).then_some(self.resolution)));
+        let is_spoilt = 3.0 * rounding > goal.accuracy;
+        if is_spoilt && self.growth.add_twin(job)? {
+            return Ok(Outcome::GoesOn);
         }
         let change = largest(&of_subspace);
-        self.is_over |= has_stalled && change == 0.0;
         if !self.watched.is_testing {
             self.growth.note(change);
         }
         let tail = self.growth.tail();
+        // Under smooth loads no error stalls for long, so one that does is the rounding of the slabs.
+        let has_stalled = !goal.survey.is_rough
+            && !job.problem.is_nonlinear()
+            && self.budget.believes_a_stall()
+            && zones.largest() > goal.accuracy.max(change)
+            && zones.has_stalled_since(&self.earlier, f64::INFINITY);
         let parts = of_steps.iter().zip(of_subspace).zip(of_rounding);
         let errors: Vec<f64> =
             parts.map(|((steps, change), rounding)| steps + tail * change + rounding).collect();
         self.budget.note(largest(&errors));
-        let was_testing = self.watched.is_testing;
-        let evidence_is_whole = self.watched.covers_all();
+        let plan = self.watched.covers_all().then(|| self.plan(goal, errors.clone()));
+        self.best = self.best.take().into_iter().chain(plan.clone()).min_by(Plan::by_accuracy);
         if largest(&errors) > goal.accuracy && !self.is_over {
-            self.watched.learn(&errors)?;
-            if was_testing {
+            if self.watched.is_testing {
                 self.growth.change = Some(change);
             }
-            if let Some(outcome) = self.refine(job, goal, &zones, tail * change, rounding) {
+            self.watched.learn(&errors)?;
+            // A twin differs by its truncation too, for as long as further vectors change more than it does.
+            let (of_subspace, rounding) = match is_spoilt {
+                false => (tail * change, rounding),
+                true if TWIN_MARGIN * change > rounding => (tail * change + rounding, 0.0),
+                true => (0.0, rounding),
+            };
+            if let Some(outcome) =
+                (!has_stalled).then(|| self.refine(job, goal, &zones, of_subspace, rounding)).flatten()
+            {
                 return Ok(outcome);
             }
             self.is_over = true;
+            self.is_rounded = has_stalled || rounding >= of_subspace.max(zones.largest());
         }
-        if !evidence_is_whole {
+        let Some(plan) = plan else {
             self.watched.is_testing = true;
             return Ok(Outcome::GoesOn);
+        };
+        if plan.evidence.is_reached() || !self.is_rounded {
+            return Ok(Outcome::Settled(plan));
         }
+        // Shorter steps can have added to the rounding.
+        let mut plan = self.best.take().unwrap_or(plan);
+        plan.evidence.obstacle = Some(Obstacle::Rounding);
+        Ok(if goal.route.is_some() { Outcome::Settled(plan) } else { Outcome::Rounded(plan) })
+    }
+
+    fn plan(&self, goal: &Goal, errors: Vec<f64>) -> Plan {
         let step = goal.grid(&self.resolution, Route::Subspace).longest;
         let mut evidence = Evidence::estimate(Route::Subspace, step, goal.accuracy, errors);
         evidence.vectors = self.growth.vectors;
-        evidence.obstacle =
-            (has_stalled || 2.0 * rounding > evidence.accuracy()).then_some(Obstacle::Rounding);
-        Ok(Outcome::Settled(Plan { resolution: self.resolution, evidence }))
+        Plan { resolution: self.resolution, evidence }
     }
 
     /// Sets up the next trial, unless there is no time for one that would gain anything.

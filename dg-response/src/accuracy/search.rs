@@ -34,12 +34,26 @@ pub(super) enum Stage {
     Writing { plan: Plan, trial: Option<Box<Trial>>, resumed_at: f64 },
 }
 
+/// An answer that has missed the accuracy, and is written if no later one comes closer.
+enum Fallback {
+    Reading(Box<Reading>),
+    Plan(Plan),
+}
+
+impl Fallback {
+    fn accuracy(&self) -> f64 {
+        match self {
+            Self::Reading(reading) => reading.reduced.evidence.accuracy(),
+            Self::Plan(plan) => plan.evidence.accuracy(),
+        }
+    }
+}
+
 pub(crate) struct Search {
     pub(super) goal: Goal,
     pub(super) stage: Stage,
     bounded: Option<BoundedSearch>,
-    /// The answer of a bound that has missed the accuracy.
-    fallback: Option<Reading>,
+    fallback: Option<Fallback>,
     pub(super) subspace: Option<SubspaceSearch>,
     /// The factorisations and solves of stages that are over.
     pub(super) work: Work,
@@ -168,7 +182,7 @@ impl Search {
 
     /// The work on the subspace for this record.
     fn work_on_subspace(&self) -> Work {
-        let all = self.subspace.as_ref().map(|search| Work::from(&search.growth.subspace.free.statistics()));
+        let all = self.subspace.as_ref().map(|search| search.growth.work());
         let of_bounded = self.bounded.as_ref().map(|search| Work::from(&search.statistics()));
         all.or(of_bounded).unwrap_or_default() - self.of_earlier_records
     }
@@ -203,16 +217,19 @@ impl Search {
         Ok(())
     }
 
-    /// Once slabs have missed the accuracy by more than a bound has, the answer is that of the bound.
+    /// Turns to the fallback, if the latest plan misses the accuracy by more.
     fn fall_back(&mut self, job: &Job, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<()> {
-        let Some(of_slabs) = self.plan().map(|plan| plan.evidence.accuracy()) else { return Ok(()) };
-        let is_better =
-            |own: &Reading| own.reduced.evidence.accuracy() < of_slabs && of_slabs > self.goal.accuracy;
-        let Some(reading) = self.fallback.take().filter(is_better) else { return Ok(()) };
+        let Some(latest) = self.plan().map(|plan| plan.evidence.accuracy()) else { return Ok(()) };
+        let is_better = |own: &Fallback| own.accuracy() < latest && latest > self.goal.accuracy;
+        let Some(fallback) = self.fallback.take().filter(is_better) else { return Ok(()) };
         if let Stage::Comparing { search, .. } = &self.stage {
             self.work = self.work + search.work();
         }
-        self.read(job, reading, false, recorder, sink)
+        match fallback {
+            Fallback::Reading(reading) => return self.read(job, *reading, false, recorder, sink),
+            Fallback::Plan(plan) => self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 },
+        }
+        Ok(())
     }
 
     /// Whether the model's own checks have found that it can gain energy.
@@ -251,8 +268,9 @@ impl Search {
                 self.read(job, reading, is_resumed, recorder, sink)?;
             }
             bounded::Outcome::Declined(reduced) => {
-                self.fallback =
+                let reading =
                     reduced.map(|own| Reading::new(*own, search.linear.clone(), search.statistics()));
+                self.fallback = reading.map(|own| Fallback::Reading(own.into()));
                 self.work = self.work + self.work_on_subspace();
                 self.bounded = None;
                 self.of_earlier_records = Work::default();
@@ -276,6 +294,15 @@ impl Search {
                     self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
                 }
                 Outcome::Full(known) => self.take_full_slabs(job, known)?,
+                Outcome::Rounded(plan) => {
+                    self.take_full_slabs(job, None)?;
+                    if let Stage::Comparing { search, .. } = &mut self.stage {
+                        search.hurry(job, &self.goal);
+                    }
+                    let earlier =
+                        self.fallback.take().filter(|own| own.accuracy() < plan.evidence.accuracy());
+                    self.fallback = earlier.or(Some(Fallback::Plan(plan)));
+                }
             },
             None => {
                 // Full slabs need a projection only to show a motion that grows.
@@ -318,7 +345,7 @@ impl Search {
         let integrator =
             job.small_builder(&projection.problem, degree)?.check(job.settings.is_checked).build()?;
         let lift = growth.subspace.lift(projection, &job.columns)?;
-        Ok(Trial::new(integrator, legs, job.columns.clone()).lifted(lift.into()))
+        Ok(Trial::new(integrator, legs, job.columns.clone()).lifted(lift))
     }
 
     /// Before a run from the start.

@@ -1,6 +1,6 @@
 //! Models in which rounding could pass for mechanics, in every subspace alike.
 
-use dg_response::{Question, Route};
+use dg_response::{Answer, Question, Route};
 use dg_runtime::nalgebra::{DMatrix, DVector};
 use dg_runtime::{Field, Signal, SparseMatrix, System};
 use fastrand::Rng;
@@ -164,15 +164,22 @@ fn a_free_body_that_is_rounded_to_fixed_decimals_is_refused() {
     assert!(refusal.to_string().contains("free body"));
 }
 
+/// Each spring joins its mass to the one before, or to the ground.
+fn chain(springs: &[f64], masses: &[f64]) -> System {
+    let count = masses.len();
+    let drifts = DMatrix::from_fn(count, count, |i, j| f64::from(i == j) - f64::from(i == j + 1));
+    let stiffness = drifts.transpose() * DMatrix::from_diagonal(&DVector::from_row_slice(springs)) * drifts;
+    System::new(SparseMatrix::from_diagonal(masses).unwrap(), &stiffness).unwrap()
+}
+
+/// The largest difference of the first columns of two answers, relative to the second's peak.
+fn difference(found: &Answer, exact: &Answer) -> f64 {
+    let errors = found.histories[0].iter().zip(&exact.histories[0]).map(|(a, b)| (a - b).abs());
+    errors.fold(0.0, f64::max) / exact.summary.peaks[0].value.abs()
+}
+
 /// Six masses in three pairs that springs of about `stiff` tie together, and the three masses that those pairs are.
 fn tied_pairs(stiff: f64) -> [System; 2] {
-    let chain = |springs: &[f64], masses: &[f64]| {
-        let count = masses.len();
-        let drifts = DMatrix::from_fn(count, count, |i, j| f64::from(i == j) - f64::from(i == j + 1));
-        let stiffness =
-            drifts.transpose() * DMatrix::from_diagonal(&DVector::from_row_slice(springs)) * drifts;
-        System::new(SparseMatrix::from_diagonal(masses).unwrap(), &stiffness).unwrap()
-    };
     // Whole numbers, whose sums on the diagonal are exact.
     let springs = [101.0, 11.0 * stiff, 53.0, 7.0 * stiff, 211.0, 13.0 * stiff];
     [
@@ -191,11 +198,14 @@ fn stiff_springs_do_not_shift_the_frequencies_of_a_projection() {
             question.sample_dt(1.0).fields(&[Field::Displacement]).unknowns(&[loaded])
         };
         let found = question(&tied, 4).degree(7).route(Route::Subspace).accuracy(1e-7).answer().unwrap();
-        // The springs' own give shifts each phase by under 1e-8 radians.
         let exact = question(&rigid, 2).degree(9).dt(1.0 / 32.0).answer().unwrap();
-        let errors = found.histories[0].iter().zip(&exact.histories[0]).map(|(a, b)| (a - b).abs());
-        let error = errors.fold(0.0, f64::max) / found.summary.peaks[0].value.abs();
-        assert!(error <= evidence(&found).accuracy() && evidence(&found).is_reached(), "{stiff}: {error:e}");
+        let error = difference(&found, &exact);
+        // The rigid pairs lack the springs' own give, which shifts the phases by up to this.
+        let give = 1e3 / stiff;
+        assert!(
+            error <= evidence(&found).accuracy() + give && evidence(&found).is_reached(),
+            "{stiff}: {error:e}"
+        );
     }
 }
 
@@ -206,4 +216,63 @@ fn the_ringing_of_stiff_springs_is_not_taken_for_rounding() {
     let question = Question::new(&tied.with_damping(damper).unwrap()).degree(7).t_end(2.0).accuracy(1e-11);
     let question = question.load(crate::chains::point(6, 4), |t: f64| (11.0 * t).sin().powi(3));
     assert!(evidence(&question.answer().unwrap()).is_reached());
+}
+
+fn swell(system: &System, force: Vec<f64>, unknown: usize) -> Question {
+    let question = Question::new(system).load(force, |t: f64| (1.5 * t).sin().powi(4));
+    question.t_end(8.0).sample_dt(0.125).fields(&[Field::Displacement]).unknowns(&[unknown])
+}
+
+#[test]
+fn a_force_pair_across_a_stiff_spring_is_as_right_as_is_claimed() {
+    for (stiff, accuracy) in [(1e9, 1e-2), (1e9, 1e-8), (1e12, 1e-4), (1e13, 1e-6)] {
+        let [tied, rigid] = tied_pairs(stiff);
+        let found = swell(&tied, vec![0.0, 0.0, -1.0, 1.0, 0.0, 0.0], 0).accuracy(accuracy).answer().unwrap();
+        // The stretch moves the two masses from their centre, and the soft springs make that a load on the rigid pairs.
+        let [lower, upper] = [-0.125, 0.75].map(|mass| mass / 0.875 / (7.0 * stiff));
+        let pulls = vec![53.0 * lower, -53.0 * lower - 211.0 * upper, 211.0 * upper];
+        let error = difference(&found, &swell(&rigid, pulls, 0).degree(9).dt(1.0 / 32.0).answer().unwrap());
+        // The other springs' give changes the answer by less than this.
+        let give = 100.0 / stiff;
+        assert!(error <= evidence(&found).accuracy() + give, "{stiff}: {error:e}");
+        assert!(evidence(&found).is_reached() || accuracy < 1e-2);
+    }
+}
+
+#[test]
+fn random_chains_with_stiff_springs_and_massless_unknowns_are_as_right_as_is_claimed() {
+    for seed in 0..40 {
+        let mut random = Rng::with_seed(seed);
+        let [mut springs, mut masses, mut rigid_springs, mut rigid_masses] = [(); 4].map(|()| Vec::new());
+        for index in 0..14 {
+            let spring = f64::from(random.u32(50..300));
+            let mass = if index < 13 && random.bool() { 0.0 } else { 0.2 + random.f64() };
+            let is_tied = index > 0 && random.f64() < 0.3;
+            springs.push(if is_tied { 1e12 * spring } else { spring });
+            masses.push(mass);
+            rigid_springs.extend((!is_tied).then_some(spring));
+            rigid_masses.resize(rigid_springs.len(), 0.0);
+            *rigid_masses.last_mut().unwrap() += mass;
+        }
+        let at_top = |system: System| {
+            let top = system.size() - 1;
+            swell(&system, crate::chains::point(system.size(), top), top).modal_damping(0.03)
+        };
+        let found = at_top(chain(&springs, &masses)).degree(7).accuracy(1e-8).answer().unwrap();
+        let exact = at_top(chain(&rigid_springs, &rigid_masses)).accuracy(1e-10).answer().unwrap();
+        let error = difference(&found, &exact);
+        assert!(error <= evidence(&found).accuracy() + 1e-10, "{seed}: {error:e}");
+    }
+}
+
+#[test]
+fn the_bound_of_an_overdamped_mode_s_acceleration_counts_what_cancels_in_it() {
+    let system = chain(&[283.0, 2.46e10], &[1.0, 1.0]).with_rayleigh(0.0, 1e-3).unwrap();
+    let motion = dg_io::parse_signal("sin(1.5*t)^4").unwrap();
+    let question = Question::new(&system).prescribe(&[0], motion).t_end(8.0).sample_dt(0.01);
+    let answer = question.fields(&[Field::Acceleration]).unknowns(&[1]).answer().unwrap();
+    // The mass lags by `m / k` times the support's fourth derivative, which is under 1e-8 of the peak.
+    let error = |(t, found): (&f64, &f64)| (found - 4.5 * ((3.0 * t).cos() - (6.0 * t).cos())).abs() / 9.0;
+    let error = answer.times.iter().zip(&answer.histories[0]).map(error).fold(0.0, f64::max);
+    assert!(error <= evidence(&answer).accuracy() + 1e-8 && evidence(&answer).is_reached(), "{error:e}");
 }

@@ -11,7 +11,7 @@ use super::memory::zeroed;
 use super::numeric::Numeric;
 use super::structure::Structure;
 use super::sweep::{CACHE_LINE, Entry, Sweep};
-use super::sweep_many::{AT_ONCE, Row};
+use super::sweep_many::{AT_ONCE, FEW, Row};
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::solver::group::Solve;
@@ -93,10 +93,12 @@ impl<T: Scalar> Solve for Factor<T> {
         for b in b.chunks_mut(AT_ONCE * length) {
             if b.len() < FEWEST_TOGETHER[T::WIDTH - 1] * length {
                 b.chunks_mut(length).for_each(|b| self.solve(b));
-            } else if const { T::WIDTH == 1 } {
-                self.triangles.solve::<Row<1>>(cast_slice_mut(rows), b);
+            } else if const { T::WIDTH == 2 } {
+                self.triangles.solve::<Row<2, AT_ONCE>>(cast_slice_mut(rows), b);
+            } else if b.len() <= FEW * length {
+                self.triangles.solve::<Row<1, FEW>>(cast_slice_mut(&mut rows[..FEW * self.x.len()]), b);
             } else {
-                self.triangles.solve::<Row<2>>(cast_slice_mut(rows), b);
+                self.triangles.solve::<Row<1, AT_ONCE>>(cast_slice_mut(rows), b);
             }
         }
         Ok(())

@@ -11,6 +11,17 @@ use crate::simd::InstructionSet;
 
 pub(super) const CACHE_LINE: usize = 64;
 
+/// The sweeps request the next block of the factor while they read the current one.
+const BLOCK: usize = 1 << 16;
+
+/// The address to request on reaching `address`. Consecutive cache lines map in turn to the four
+/// quarters of the next block: memory serves four streams about a tenth faster than one.
+#[inline(always)]
+pub(super) fn ahead<const FORWARD: bool>(address: usize) -> usize {
+    let next = if FORWARD { address.wrapping_add(BLOCK) } else { address.wrapping_sub(BLOCK) };
+    (next & !(BLOCK - 1)) | (next / CACHE_LINE % 4 * (BLOCK / 4)) | (next % BLOCK / 4)
+}
+
 /// What the vectors have in one row, for a factor whose numbers are `T`.
 pub(super) trait Entry<T>: Pod + Send + Sync {
     /// Row `i` of the vectors in `b`, times a scale. Each has `size` real parts, and then any imaginary ones.

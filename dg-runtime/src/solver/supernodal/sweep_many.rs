@@ -1,16 +1,16 @@
 //! The sweeps for up to eight vectors, which share one reading of the factor.
 //!
-//! Each lane of a register belongs to one vector, so no vector's result depends on the others. Arithmetic bounds these
-//! loops, and not the memory, so they take the widest registers that there are.
+//! Each lane of a register belongs to one vector, so no vector's result depends on the others. With eight, arithmetic
+//! bounds these loops, and not the memory, so they take the widest registers that there are.
 
 use std::hint::black_box;
 use std::marker::PhantomData;
 
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use faer::c64;
 
 use super::layout::{PANEL, PanelRef};
-use super::sweep::{CACHE_LINE, Entry, Sweep};
+use super::sweep::{CACHE_LINE, Entry, Sweep, ahead};
 use crate::simd::{InstructionSet, Instructions, Work};
 use crate::solver::scalar::Scalar;
 
@@ -21,15 +21,13 @@ pub const AT_ONCE: usize = 8;
 /// Going backward, a panel's rows are read once for each few columns. So many stay in the first-level cache.
 const ROWS_AT_ONCE: usize = 64;
 
-/// The factor is requested so many bytes before it is read. That is more than the rows at once take.
-const AHEAD: isize = 1 << 14;
+/// So few real vectors fill a register of AVX2, with which a sweep is as fast as the memory.
+pub(super) const FEW: usize = 4;
 
-type Lanes = [f64; AT_ONCE];
+/// One row of `L` vectors: their real parts and, if `PARTS` is 2, their imaginary parts.
+pub(super) type Row<const PARTS: usize, const L: usize> = [[f64; L]; PARTS];
 
-/// One row of the vectors: their real parts and, if `PARTS` is 2, their imaginary parts.
-pub(super) type Row<const PARTS: usize> = [Lanes; PARTS];
-
-impl<T: Scalar, const PARTS: usize> Entry<T> for Row<PARTS>
+impl<T: Scalar, const PARTS: usize, const L: usize> Entry<T> for Row<PARTS, L>
 where
     Self: Pod,
 {
@@ -50,40 +48,46 @@ where
     }
 
     fn sweep<const FORWARD: bool>(sweep: Sweep<'_, T, Self>) {
-        sweep.instructions.run(Panels::<T, PARTS, FORWARD>(sweep));
+        let instructions = sweep.instructions;
+        let panels = Panels::<T, PARTS, L, FORWARD>(sweep);
+        if const { L == FEW } { instructions.run_narrow(panels) } else { instructions.run(panels) }
     }
 }
 
-struct Panels<'a, T, const PARTS: usize, const FORWARD: bool>(Sweep<'a, T, Row<PARTS>>);
+struct Panels<'a, T, const PARTS: usize, const L: usize, const FORWARD: bool>(Sweep<'a, T, Row<PARTS, L>>);
 
-impl<T: Scalar, const PARTS: usize, const FORWARD: bool> Work for Panels<'_, T, PARTS, FORWARD> {
+impl<T: Scalar, const PARTS: usize, const L: usize, const FORWARD: bool> Work
+    for Panels<'_, T, PARTS, L, FORWARD>
+{
     type Output = ();
 
     /// The sums of a tile of rows fill eight registers, which keeps two multipliers busy.
     #[inline(always)]
     fn run<I: Instructions>(self, simd: I) {
         let set = self.0.instructions;
-        if const { I::WIDTH >= 8 * PARTS } {
-            Kernel::<I, T, PARTS, 8> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
-        } else if const { I::WIDTH >= 4 * PARTS } {
-            Kernel::<I, T, PARTS, 4> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
+        if const { I::WIDTH >= L * PARTS } {
+            Kernel::<I, T, PARTS, L, 8> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
+        } else if const { 2 * I::WIDTH >= L * PARTS } {
+            Kernel::<I, T, PARTS, L, 4> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
         } else {
-            Kernel::<I, T, PARTS, 2> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
+            Kernel::<I, T, PARTS, L, 2> { simd, set, scalar: PhantomData }.sweep::<FORWARD>(self.0);
         }
     }
 }
 
 /// It keeps the sums of `TILE` rows in registers.
 #[derive(Clone, Copy)]
-struct Kernel<I, T, const PARTS: usize, const TILE: usize> {
+struct Kernel<I, T, const PARTS: usize, const L: usize, const TILE: usize> {
     simd: I,
     set: InstructionSet,
     scalar: PhantomData<T>,
 }
 
-impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I, T, PARTS, TILE> {
+impl<I: Instructions, T: Scalar, const PARTS: usize, const L: usize, const TILE: usize>
+    Kernel<I, T, PARTS, L, TILE>
+{
     #[inline(always)]
-    fn sweep<const FORWARD: bool>(self, mut sweep: Sweep<'_, T, Row<PARTS>>) {
+    fn sweep<const FORWARD: bool>(self, mut sweep: Sweep<'_, T, Row<PARTS, L>>) {
         for PanelRef { width, rows, values } in sweep.part.panels::<T, FORWARD>(sweep.values) {
             if FORWARD {
                 sweep.swap_rows(rows[0] as usize);
@@ -97,7 +101,7 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I
     }
 
     #[inline(always)]
-    fn panel<const FORWARD: bool>(self, width: usize, rows: &[u32], values: &[T], x: &mut [Row<PARTS>]) {
+    fn panel<const FORWARD: bool>(self, width: usize, rows: &[u32], values: &[T], x: &mut [Row<PARTS, L>]) {
         let (triangle, below) = values.split_at(width * (width + 1) / 2);
         let first = rows[0] as usize;
         let rows = &rows[width..];
@@ -113,19 +117,19 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I
 
     #[inline(always)]
     fn prefetch<const FORWARD: bool>(self, values: &[T]) {
-        let ahead = values.as_ptr().cast::<f64>().wrapping_byte_offset(if FORWARD { AHEAD } else { -AHEAD });
         for line in 0..size_of_val(values).div_ceil(CACHE_LINE) {
-            self.set.prefetch(ahead.wrapping_byte_add(line * CACHE_LINE));
+            let address = values.as_ptr().cast::<f64>().wrapping_byte_add(line * CACHE_LINE);
+            self.set.prefetch(address.map_addr(ahead::<FORWARD>));
         }
     }
 
     /// `sum -= factor lanes`.
     #[inline(always)]
-    fn subtract_lanes<const NEGATED: bool>(self, sum: &mut Lanes, factor: f64, lanes: &Lanes) {
+    fn subtract_lanes<const NEGATED: bool>(self, sum: &mut [f64; L], factor: f64, lanes: &[f64; L]) {
         let factor = self.simd.splat(factor);
         let sums: &mut [I::Register] = cast_slice_mut(sum);
         let registers: &[I::Register] = cast_slice(lanes);
-        for k in 0..AT_ONCE / I::WIDTH {
+        for k in 0..L / I::WIDTH {
             sums[k] = match NEGATED {
                 true => self.simd.mul_add(factor, registers[k], sums[k]),
                 false => self.simd.mul_sub(factor, registers[k], sums[k]),
@@ -135,7 +139,7 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I
 
     /// `sum -= factor row`.
     #[inline(always)]
-    fn subtract(self, sum: &mut Row<PARTS>, factor: T, row: &Row<PARTS>) {
+    fn subtract(self, sum: &mut Row<PARTS, L>, factor: T, row: &Row<PARTS, L>) {
         let c64 { re, im } = factor.widen();
         for part in 0..PARTS {
             self.subtract_lanes::<false>(&mut sum[part], re, &row[part]);
@@ -148,8 +152,8 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I
 
     /// Returns the rows as they are before the division by their pivots.
     #[inline(always)]
-    fn forward_triangle(self, triangle: &[T], own: &mut [Row<PARTS>]) -> [Row<PARTS>; PANEL] {
-        let mut solved = [[Lanes::zeroed(); PARTS]; PANEL];
+    fn forward_triangle(self, triangle: &[T], own: &mut [Row<PARTS, L>]) -> [Row<PARTS, L>; PANEL] {
+        let mut solved = [[[0.0; L]; PARTS]; PANEL];
         for (i, own) in own.iter_mut().enumerate() {
             let entries = &triangle[i * (i + 1) / 2..][..=i];
             let mut sum = *own;
@@ -157,14 +161,14 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I
                 self.subtract(&mut sum, entries[j], &solved[j]);
             }
             solved[i] = sum;
-            *own = [Lanes::zeroed(); PARTS];
+            *own = [[0.0; L]; PARTS];
             self.subtract(own, -entries[i], &sum);
         }
         solved
     }
 
     #[inline(always)]
-    fn forward_below(self, solved: &[Row<PARTS>], below: &[T], rows: &[u32], x: &mut [Row<PARTS>]) {
+    fn forward_below(self, solved: &[Row<PARTS, L>], below: &[T], rows: &[u32], x: &mut [Row<PARTS, L>]) {
         let width = solved.len();
         let (tiles, rest) = rows.as_chunks::<TILE>();
         for (index, tile) in tiles.iter().enumerate() {
@@ -178,14 +182,14 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I
     #[inline(always)]
     fn forward_tile<const ROWS: usize>(
         self,
-        solved: &[Row<PARTS>],
+        solved: &[Row<PARTS, L>],
         values: &[T],
         rows: &[u32; ROWS],
-        x: &mut [Row<PARTS>],
+        x: &mut [Row<PARTS, L>],
     ) {
         let width = solved.len();
         self.prefetch::<true>(&values[..ROWS * width]);
-        let mut sums = [[Lanes::zeroed(); PARTS]; ROWS];
+        let mut sums = [[[0.0; L]; PARTS]; ROWS];
         let mut entries = [values; ROWS];
         for k in 0..ROWS {
             sums[k] = x[rows[k] as usize];
@@ -203,14 +207,19 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I
     }
 
     #[inline(always)]
-    fn backward_below(self, first: usize, width: usize, below: &[T], rows: &[u32], x: &mut [Row<PARTS>]) {
+    fn backward_below(self, first: usize, width: usize, below: &[T], rows: &[u32], x: &mut [Row<PARTS, L>]) {
+        // The nodes of a solid leave three or six columns beyond the last tile.
         let tiled = width - width % TILE;
         for (index, rows) in rows.chunks(ROWS_AT_ONCE).enumerate().rev() {
             let values = &below[index * ROWS_AT_ONCE * width..][..rows.len() * width];
             for j in (0..tiled).step_by(TILE) {
                 self.backward_tile::<TILE>(first, j, width, values, rows, x);
             }
-            for j in tiled..width {
+            let rest = tiled + (width - tiled) / 3 * 3;
+            for j in (tiled..rest).step_by(3) {
+                self.backward_tile::<3>(first, j, width, values, rows, x);
+            }
+            for j in rest..width {
                 self.backward_tile::<1>(first, j, width, values, rows, x);
             }
         }
@@ -225,11 +234,11 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I
         width: usize,
         values: &[T],
         rows: &[u32],
-        x: &mut [Row<PARTS>],
+        x: &mut [Row<PARTS, L>],
     ) {
-        let mut sums = [[Lanes::zeroed(); PARTS]; COLUMNS];
+        let mut sums = [[[0.0; L]; PARTS]; COLUMNS];
         sums.copy_from_slice(&x[first + j..][..COLUMNS]);
-        for (entries, &row) in values.chunks_exact(width).zip(rows) {
+        for (entries, &row) in values.chunks_exact(width).zip(rows).rev() {
             let entries = &entries[j..j + COLUMNS];
             self.prefetch::<false>(entries);
             let known = &x[row as usize];
@@ -241,7 +250,7 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const TILE: usize> Kernel<I
     }
 
     #[inline(always)]
-    fn backward_triangle(self, triangle: &[T], own: &mut [Row<PARTS>]) {
+    fn backward_triangle(self, triangle: &[T], own: &mut [Row<PARTS, L>]) {
         for i in (0..own.len()).rev() {
             let mut sum = own[i];
             for j in (i + 1..own.len()).rev() {

@@ -11,19 +11,8 @@ use faer::c64;
 
 use super::layout::PanelRef;
 use super::quad::{Portable, Quads};
-use super::sweep::{CACHE_LINE, Entry, Sweep};
+use super::sweep::{CACHE_LINE, Entry, Sweep, ahead};
 use crate::solver::scalar::Scalar;
-
-/// The sweeps request the next block of the factor while they read the current one.
-const BLOCK: usize = 1 << 16;
-
-/// The address to request on reaching `address`. Consecutive cache lines map in turn to the four
-/// quarters of the next block: memory serves four streams about a tenth faster than one.
-#[inline(always)]
-fn ahead<const FORWARD: bool>(address: usize) -> usize {
-    let next = if FORWARD { address.wrapping_add(BLOCK) } else { address.wrapping_sub(BLOCK) };
-    (next & !(BLOCK - 1)) | (next / CACHE_LINE % 4 * (BLOCK / 4)) | (next % BLOCK / 4)
-}
 
 impl<T: Scalar> Entry<T> for T {
     #[inline(always)]

@@ -132,32 +132,47 @@ impl Bank {
     }
 }
 
-/// `psi_k(x)` for each `k`. The recurrence between them is stable upwards while `k <= |x|`, and downwards beyond.
-fn moments(x: c64, moments: &mut [c64]) {
-    let size = x.norm_sqr().sqrt();
-    let upwards = if size < 1.0 { 0 } else { (size as usize).saturating_add(1).min(moments.len()) };
-    let mut moment = c64::ZERO;
-    for (k, own) in moments[..upwards].iter_mut().enumerate() {
-        moment = (if k == 0 { x.exp() } else { moment * k as f64 } - 1.0) / x;
-        *own = moment;
-    }
-    if upwards == moments.len() {
-        return;
-    }
+/// For each `k` below `terms`, `psi_k` of each `x`. The recurrence between them is stable upwards while `k <= |x|`, and
+/// downwards beyond.
+fn moments(x: &Lanes, terms: usize) -> Vec<Lanes> {
+    let sizes: Vec<f64> = x.iter().map(|own| own.norm_sqr().sqrt()).collect();
+    let widest = sizes.iter().copied().filter(|&size| size < terms as f64).fold(0.0, f64::max);
     // A start from zero has died away once the product of `|x| / k` is below rounding.
-    let mut highest = moments.len();
+    let mut highest = terms;
     let mut left = 1.0;
     while left > f64::EPSILON {
-        left *= size / highest as f64;
+        left *= widest / highest as f64;
         highest += 1;
     }
-    moment = c64::ZERO;
-    for k in (upwards..highest).rev() {
-        moment = (x * moment + 1.0) / (k + 1) as f64;
-        if let Some(own) = moments.get_mut(k) {
-            *own = moment;
+    let mut moment: Lanes = x.iter().map(|_| c64::ZERO).collect();
+    let mut all = vec![Lanes::default(); terms];
+    vectorised(
+        #[inline(always)]
+        || {
+            for k in (0..highest).rev() {
+                let factor = ((k + 1) as f64).recip();
+                for ((re, im), (by_re, by_im)) in
+                    moment.re.iter_mut().zip(&mut moment.im).zip(x.re.iter().zip(&x.im))
+                {
+                    let product = [by_re * *re - by_im * *im, by_re * *im + by_im * *re];
+                    *re = factor * (product[0] + 1.0);
+                    *im = factor * product[1];
+                }
+                all.get_mut(k).into_iter().for_each(|own| own.clone_from(&moment));
+            }
+        },
+    );
+    for (lane, (x, size)) in x.iter().zip(sizes).enumerate().filter(|(_, (_, size))| *size >= 1.0) {
+        let inverse = x.inv();
+        let mut term = x.exp();
+        for (k, own) in (1..).zip(&mut all).take((size as usize).saturating_add(1)) {
+            let moment = (term - 1.0) * inverse;
+            own.re[lane] = moment.re;
+            own.im[lane] = moment.im;
+            term = moment * f64::from(k);
         }
     }
+    all
 }
 
 /// The factors that cross an interval of one length.
@@ -171,11 +186,12 @@ struct Crossing {
 
 impl Crossing {
     fn new(poles: &Lanes, length: f64, terms: usize) -> Self {
-        let mut all = vec![c64::ZERO; terms * poles.re.len()];
-        all.chunks_mut(terms).zip(poles.iter()).for_each(|(own, pole)| moments(pole * length, own));
-        let increments =
-            all.chunks(terms).zip(poles.iter()).map(|(own, pole)| own[0] * pole * length).collect();
-        let gains = (0..terms).map(|k| all.chunks(terms).map(|own| own[k] * length).collect()).collect();
+        let x: Lanes = poles.iter().map(|pole| pole * length).collect();
+        let mut gains = moments(&x, terms);
+        let increments = gains[0].iter().zip(x.iter()).map(|(moment, x)| moment * x).collect();
+        for Lanes { re, im } in &mut gains {
+            [re, im].into_iter().for_each(|parts| parts.iter_mut().for_each(|part| *part *= length));
+        }
         Self { length, increments, gains }
     }
 
@@ -343,10 +359,10 @@ mod tests {
 
     #[test]
     fn the_moments_are_those_of_a_fine_quadrature() {
-        for x in [0.0, 1e-9, 0.3, 0.99, 1.01, 5.5, 15.2, 40.0].map(|size| c64::from_polar(size, 1.9)) {
-            let mut found = [c64::ZERO; Profile::TERMS];
-            moments(x, &mut found);
-            for (k, found) in (0..).zip(found) {
+        let all = [0.0, 1e-9, 0.3, 0.99, 1.01, 5.5, 15.2, 40.0, 0.5].map(|size| c64::from_polar(size, 1.9));
+        let moments = moments(&all.into_iter().collect(), Profile::TERMS);
+        for (lane, x) in all.into_iter().enumerate() {
+            for (k, found) in (0..).zip(moments.iter().map(|own| own.get(lane))) {
                 let simpson = |i: i32| [2.0, 4.0][i as usize % 2] - f64::from(i == 0 || i == 20_000);
                 let term = |i: i32, s: f64| (x * (1.0 - s)).exp() * s.powi(k) * simpson(i) / 60_000.0;
                 let sum: c64 = (0..=20_000).map(|i| term(i, f64::from(i) / 20_000.0)).sum();

@@ -39,7 +39,7 @@ impl Setting {
         spectrum.modes.iter().map(|own| self.actions[source].gain(own.mode, self.damping)).collect()
     }
 
-    fn model(&self, modes: &Modes, shapes: faer::Mat<f64>) -> ReducedModel {
+    fn model(&self, modes: &Modes) -> ReducedModel {
         let duration = self.signals.first().map_or(0.0, |signal| signal.end());
         let part = |(source, spectrum): (usize, &Spectrum)| {
             let shares =
@@ -47,7 +47,11 @@ impl Setting {
             let bank = Bank::new(spectrum.modes.iter().map(|own| own.mode).zip(shares), duration);
             Part::new(spectrum.first, bank, self.signals[source].clone())
         };
-        ReducedModel { shapes, parts: modes.spectra.iter().enumerate().map(part).collect(), duration }
+        ReducedModel {
+            shapes: modes.shapes.clone(),
+            parts: modes.spectra.iter().enumerate().map(part).collect(),
+            duration,
+        }
     }
 }
 
@@ -62,7 +66,7 @@ impl Answer {
                 weighted_lengths(shapes.subcols(own.first, own.modes.len()), std::iter::repeat(1.0));
             lengths.iter_mut().zip(reduced).for_each(|(length, reduced)| *length = length.max(reduced));
         }
-        let model = setting.model(&decomposition.modes, shapes.clone()).into();
+        let model = setting.model(&decomposition.modes).into();
         Self { model, decomposition, setting, lengths }
     }
 
@@ -178,7 +182,7 @@ impl Answer {
             );
         }
         if let Some(twin) = twin {
-            let difference = Arc::new(self.model.less(&self.setting.model(twin, twin.shapes.clone())));
+            let difference = Arc::new(self.model.less(&self.setting.model(twin)));
             let orders = (0..ORDERS).filter(|&order| is_wanted[order]);
             let sizes =
                 difference.sizes(&orders.map(|order| Selection::new(order, 0..outputs)).collect::<Vec<_>>());

@@ -136,8 +136,8 @@ impl Arnoldi {
                 Spectrum { first: 0, modes: Vec::new(), shares: Vec::new(), residual: Residual::None };
             return Some(Modes {
                 spectra: vec![spectrum],
-                shapes: Mat::zeros(outputs, 0),
-                states: Mat::zeros(unknowns, 0),
+                shapes: Mat::zeros(outputs, 0).into(),
+                states: Mat::zeros(unknowns, 0).into(),
             });
         }
         let hessenberg = Mat::from_fn(count, count, |i, j| self.columns[j].get(i).copied().unwrap_or(0.0));
@@ -156,8 +156,8 @@ impl Arnoldi {
         let residual = if is_complete { Residual::None } else { Residual::Arnoldi { weights } };
         Some(Modes {
             spectra: vec![Spectrum { first: 0, modes, shares, residual }],
-            shapes: product(seen, poles.vectors.as_ref()),
-            states: product(basis.subrows(0, unknowns), poles.vectors.as_ref()),
+            shapes: product(seen, poles.vectors.as_ref()).into(),
+            states: product(basis.subrows(0, unknowns), poles.vectors.as_ref()).into(),
         })
     }
 

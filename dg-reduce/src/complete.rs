@@ -220,7 +220,7 @@ pub(crate) fn decompose(
     let spectrum = |(modes, shares)| Spectrum { first: 0, modes, shares, residual: Residual::None };
     let Some(damping) = damping else {
         let spectra = (0..forces.ncols()).map(|j| spectrum((modes.clone(), forces.col_as_slice(j).to_vec())));
-        let modes = Modes { spectra: spectra.collect(), shapes, states };
+        let modes = Modes { spectra: spectra.collect(), shapes: shapes.into(), states: states.into() };
         return Some((shift, Decomposition { modes, twin: None, lowest_frequency }));
     };
 
@@ -235,7 +235,7 @@ pub(crate) fn decompose(
         let spectra =
             (0..sources.ncols()).map(|j| spectrum(poles.spectrum(coordinates.col_as_slice(j), false)));
         let [shapes, states] =
-            [&shapes, &states].map(|own| product(own.as_ref(), poles.vectors.subrows(0, size)));
+            [&shapes, &states].map(|own| product(own.as_ref(), poles.vectors.subrows(0, size)).into());
         Some(Modes { spectra: spectra.collect(), shapes, states })
     };
     let twin = Some(poles_of(&with_noise(matrix.as_ref(), noise))?);

@@ -26,6 +26,18 @@ pub(crate) fn column(values: &[f64]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(values, values.len(), 1)
 }
 
+/// The columns of some matrices of one height, one after the other.
+pub(crate) fn side_by_side(matrices: &[MatRef<'_, f64>]) -> Mat<f64> {
+    let rows = matrices.first().map_or(0, MatRef::nrows);
+    let mut all = Mat::zeros(rows, matrices.iter().map(MatRef::ncols).sum());
+    let mut first = 0;
+    for matrix in matrices {
+        all.subcols_mut(first, matrix.ncols()).copy_from(matrix);
+        first += matrix.ncols();
+    }
+    all
+}
+
 pub(crate) fn symmetric_part(matrix: MatRef<'_, f64>) -> Mat<f64> {
     (matrix + matrix.transpose()) / 2.0
 }

@@ -205,6 +205,7 @@ impl Lanczos {
             if is_complete { Residual::None } else { Residual::Lanczos { weights, measure, duals } };
         let lifted = |columns: &[f64], rows: usize| {
             product(MatRef::from_column_major_slice(&columns[..rows * count], rows, count), vectors.as_ref())
+                .into()
         };
         Some(Modes {
             spectra: vec![Spectrum {

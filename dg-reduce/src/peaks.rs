@@ -3,8 +3,10 @@
 //! On an interval each output is a polynomial and some ringing. The interval is halved only for the outputs whose
 //! ringing matters, and that could then exceed their peak so far. So a stiff mode is resolved only where a peak is.
 
+use std::sync::Arc;
+
 use dg_runtime::{Peak, Profile, Series};
-use faer::{Mat, MatRef};
+use faer::Mat;
 
 use crate::bank::{Motion, SAME_TIME};
 use crate::dense::product;
@@ -16,7 +18,7 @@ struct Open {
     order: usize,
     /// Their places among all that are selected.
     places: Vec<usize>,
-    shapes: Mat<f64>,
+    shapes: Arc<Mat<f64>>,
 }
 
 /// A search from `t = 0` to the end, in turns.
@@ -42,8 +44,17 @@ struct Walk {
     terms: usize,
 }
 
-fn rows(matrix: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
-    Mat::from_fn(rows.len(), matrix.ncols(), |i, j| matrix[(rows[i], j)])
+/// Some ascending rows of a matrix.
+fn rows(matrix: &Arc<Mat<f64>>, rows: &[usize]) -> Arc<Mat<f64>> {
+    if rows.len() == matrix.nrows() {
+        return matrix.clone();
+    }
+    let mut chosen = Mat::zeros(rows.len(), matrix.ncols());
+    for j in 0..matrix.ncols() {
+        let column = matrix.col_as_slice(j);
+        chosen.col_as_slice_mut(j).iter_mut().zip(rows).for_each(|(entry, &row)| *entry = column[row]);
+    }
+    chosen.into()
 }
 
 /// The products of one interval, in which a pole takes about as many as eight outputs.
@@ -81,7 +92,7 @@ impl ReducedModel {
         let open = |Selection { order, outputs }: &Selection| Open {
             order: *order,
             places: places.by_ref().take(outputs.len()).collect(),
-            shapes: self.shapes.subrows(outputs.start, outputs.len()).to_owned(),
+            shapes: self.shapes.subrows(outputs.start, outputs.len()).to_owned().into(),
         };
         let ceilings = vec![0.0; known.len()];
         // A known value lies beside its crest. Starting below it makes the search resolve that crest.
@@ -120,8 +131,8 @@ impl Walk {
         }
         let legendre = LEGENDRE.submatrix(0, 0, powers, self.terms);
         let coefficients = match places.len() < shapes.ncols() {
-            true => product(product(shapes.as_ref(), factors.as_ref()).as_ref(), legendre),
-            false => product(shapes.as_ref(), product(factors.as_ref(), legendre).as_ref()),
+            true => product(product((**shapes).as_ref(), factors.as_ref()).as_ref(), legendre),
+            false => product((**shapes).as_ref(), product(factors.as_ref(), legendre).as_ref()),
         };
         self.series.overwrite([self.time, end], places.len(), self.terms).copy_from(&coefficients);
         let mut ringing = vec![0.0; places.len()];
@@ -153,7 +164,7 @@ impl Walk {
             }
         }
         let places = left.iter().map(|&row| places[row]).collect();
-        (!left.is_empty()).then(|| Open { order: *order, places, shapes: rows(shapes.as_ref(), &left) })
+        (!left.is_empty()).then(|| Open { order: *order, places, shapes: rows(shapes, &left) })
     }
 
     /// Searches from the present time to an `end`, before which no piece ends.

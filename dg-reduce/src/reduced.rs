@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use dg_runtime::Profile;
-use faer::{Mat, MatRef};
+use faer::{ColMut, Mat, MatRef, unzip, zip};
 
 use crate::bank::{Bank, Motion, Readout};
-use crate::dense::product;
+use crate::dense::{column, product, side_by_side};
 use crate::mode::Mode;
 
 /// The derivatives that can be read: the displacement, the velocity and the acceleration.
@@ -69,7 +69,7 @@ impl Part {
 #[derive(Clone)]
 pub struct ReducedModel {
     /// A row for each output, and a column for each coordinate.
-    pub(crate) shapes: Mat<f64>,
+    pub(crate) shapes: Arc<Mat<f64>>,
     pub(crate) parts: Vec<Part>,
     pub(crate) duration: f64,
 }
@@ -107,7 +107,7 @@ impl ReducedModel {
     /// If there are fewer factors than outputs.
     pub fn add_signal(&mut self, signal: Arc<Profile>, order: usize, factors: &[f64]) {
         let first = self.coordinates();
-        self.shapes.resize_with(self.outputs(), first + 1, |output, _| factors[output]);
+        self.shapes = side_by_side(&[(*self.shapes).as_ref(), column(&factors[..self.outputs()])]).into();
         let mut part = Part::new(first, Bank::new([(Mode::STATIC, 1.0)], self.duration), signal);
         part.readouts.rotate_right(order);
         part.readouts[..order].iter_mut().for_each(|readout| readout.direct.clear());
@@ -119,9 +119,7 @@ impl ReducedModel {
     pub fn less(&self, other: &Self) -> Self {
         let first = self.coordinates();
         let mut difference = self.clone();
-        difference
-            .shapes
-            .resize_with(self.outputs(), first + other.coordinates(), |i, j| -other.shapes[(i, j - first)]);
+        difference.shapes = side_by_side(&[(*self.shapes).as_ref(), (-&*other.shapes).as_ref()]).into();
         difference
             .parts
             .extend(other.parts.iter().map(|part| Part { first: first + part.first, ..part.clone() }));
@@ -193,7 +191,8 @@ impl Histories {
 pub(crate) fn weighted_lengths(matrix: MatRef<'_, f64>, weights: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let mut squares = vec![0.0; matrix.nrows()];
     for (column, weight) in matrix.col_iter().zip(weights) {
-        squares.iter_mut().zip(column.iter()).for_each(|(sum, entry)| *sum += (weight * entry).powi(2));
+        zip!(ColMut::from_slice_mut(&mut squares), column)
+            .for_each(|unzip!(sum, entry)| *sum += (weight * entry).powi(2));
     }
     squares.into_iter().map(f64::sqrt).collect()
 }

@@ -1,5 +1,7 @@
 //! The modes of a reduction, and each source's share in them.
 
+use std::sync::Arc;
+
 use faer::{Mat, MatRef, c64};
 
 use crate::dense;
@@ -200,21 +202,18 @@ pub(crate) struct Modes {
     /// One for each source.
     pub(crate) spectra: Vec<Spectrum>,
     /// A row for each output, and a column for each coordinate.
-    pub(crate) shapes: Mat<f64>,
+    pub(crate) shapes: Arc<Mat<f64>>,
     /// The same for each unknown, if the state is kept.
-    pub(crate) states: Mat<f64>,
+    pub(crate) states: Arc<Mat<f64>>,
 }
 
 impl Modes {
     /// Sources that each have coordinates of their own.
     pub(crate) fn side_by_side(all: Vec<Self>) -> Self {
-        let joined = |matrix: fn(&Self) -> &Mat<f64>| {
-            let columns: Vec<&[f64]> = all
-                .iter()
-                .flat_map(|own| (0..matrix(own).ncols()).map(move |j| matrix(own).col_as_slice(j)))
-                .collect();
-            let rows = all.first().map_or(0, |own| matrix(own).nrows());
-            Mat::from_fn(rows, columns.len(), |i, j| columns[j][i])
+        let joined = |matrix: fn(&Self) -> &Arc<Mat<f64>>| match &all[..] {
+            [only] => matrix(only).clone(),
+            _ => dense::side_by_side(&all.iter().map(|own| (**matrix(own)).as_ref()).collect::<Vec<_>>())
+                .into(),
         };
         let [shapes, states] = [joined(|own| &own.shapes), joined(|own| &own.states)];
         let mut spectra: Vec<Spectrum> = all.into_iter().flat_map(|own| own.spectra).collect();

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use dg_runtime::{Field, Integrator, Series, Slab, Steps};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, ColMut, ColRef, Mat, Par};
 
 use crate::error::Result;
 use crate::output::{Columns, Ground, Lift, Observed};
@@ -43,6 +45,22 @@ impl Trial {
         Self { is_compared: true, ..self }
     }
 
+    /// What a displacement of the integrator's unknowns gives each column but those of links. Other fields get 0.
+    pub(crate) fn displacement_columns(&self, displacement: &[f64]) -> Result<Vec<f64>> {
+        let Columns { fields, unknowns, observed, .. } = &*self.columns;
+        let [of_unknowns, of_rows] = match &self.lift {
+            Some(lift) => [&lift.unknowns, &lift.observed].map(|rows| lifted(rows, displacement)),
+            None => [
+                unknowns.iter().map(|&unknown| displacement[unknown]).collect(),
+                observed.multiply(displacement)?,
+            ],
+        };
+        let of_field = |&field: &Field| {
+            of_unknowns.iter().map(move |&own| if field == Field::Displacement { own } else { 0.0 })
+        };
+        Ok(fields.iter().flat_map(of_field).chain(of_rows).collect())
+    }
+
     /// Takes the next slab, unless the end has been reached or an event has stopped the run.
     pub(crate) fn advance(&mut self) -> Result<Option<Observed<'_>>> {
         let Self { integrator, legs, columns, lift, series, is_compared } = self;
@@ -58,6 +76,14 @@ impl Trial {
         }
         Ok(Some(Observed { slab, columns, is_direct, series }))
     }
+}
+
+/// The product of a matrix with the first of some values, which are the free unknowns of a projection.
+pub(crate) fn lifted(rows: &Mat<f64>, values: &[f64]) -> Vec<f64> {
+    let mut product = vec![0.0; rows.nrows()];
+    let free = ColRef::from_slice(&values[..rows.ncols()]);
+    matmul(ColMut::from_slice_mut(&mut product), Accum::Replace, rows, free, 1.0, Par::Seq);
+    product
 }
 
 fn read_columns(slab: &Slab<'_>, columns: &Columns, lift: Option<&Lift>, series: &mut Series) {

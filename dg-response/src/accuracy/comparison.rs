@@ -6,8 +6,7 @@
 use dg_reduce::RIGID;
 use dg_runtime::control::SATURATED;
 use dg_runtime::{Field, Peak, Series, Slab};
-use faer::linalg::matmul::matmul;
-use faer::{Accum, ColMut, ColRef, Mat, Par};
+use faer::{ColRef, Mat};
 use serde::{Deserialize, Serialize};
 
 use super::goal::Goal;
@@ -15,7 +14,7 @@ use super::resolution::{StepErrors, ZONES, Zones};
 use super::scales::{Scale, relative};
 use crate::error::Result;
 use crate::output::{Columns, Recorder, Sink};
-use crate::trial::Trial;
+use crate::trial::{Trial, lifted};
 
 /// For each zone that has had a slab, the largest difference of each output.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -87,12 +86,24 @@ pub(super) struct Comparison {
     pub(super) main: Trial,
     pub(super) partners: Vec<Partner>,
     norm: Norm,
+    /// Whether the loads have jumps or kinks.
+    is_rough: bool,
     zones: Zones,
     difference: Series,
 }
 
 fn raise(peak: &mut Peak, value: f64) {
     peak.value = peak.value.abs().max(value.abs());
+}
+
+/// How many times as steep as its height over the step a slab's Radau polynomial is at the start.
+fn steepness(slab: &Slab<'_>) -> f64 {
+    ((slab.method().degree() + 1) as f64).powi(2)
+}
+
+/// The place in a slab at which the Radau polynomials of two degrees differ most. A mode that both remove shows only there.
+fn early(slab: &Slab<'_>) -> f64 {
+    (2.0 / steepness(slab)).min(0.25)
 }
 
 impl Largest {
@@ -123,6 +134,15 @@ impl Differences {
             }
         }
         (0..).map(field).zip(scales).collect()
+    }
+
+    fn raise_terms(&mut self, columns: &Columns, displacement: &[f64]) {
+        for (row, largest) in self.terms.iter_mut().enumerate() {
+            let (unknowns, weights) = columns.observed.row_slices(row);
+            let terms =
+                unknowns.iter().zip(weights).map(|(&i, weight)| (weight * displacement[i as usize]).abs());
+            *largest = largest.max(terms.sum());
+        }
     }
 
     /// After a checkpoint has been read.
@@ -214,11 +234,21 @@ impl Partner {
         Self { trial: trial.compared(), unknowns, differences: Differences::default() }
     }
 
+    /// The `main` run's field at a time, and the partner's less that.
+    fn fields(&self, main: &Slab<'_>, own: &Slab<'_>, field: Field, time: f64) -> Result<[Vec<f64>; 2]> {
+        let of_main = main.at(field, time)?.to_vec();
+        let mut other = own.at(field, time)?.to_vec();
+        if let Unknowns::Embedded(embedding) = &self.unknowns {
+            other = lifted(embedding, &other);
+        }
+        other.iter_mut().zip(&of_main).for_each(|(other, own)| *other -= own);
+        Ok([of_main, other])
+    }
+
     /// Compares the whole fields and the forces of links at two times of a span that two slabs share.
     ///
     /// A force may jump, or have an infinite slope, where no shift in time is small enough. Slabs are short there, so
-    /// its difference counts by the share of the step for which it lasts. A mode that both slabs remove shows only near
-    /// their start, where their Radau polynomials differ most.
+    /// its difference counts by the share of the step for which it lasts.
     fn sample(
         &mut self,
         (main, columns): (&Slab<'_>, &Columns),
@@ -227,50 +257,50 @@ impl Partner {
         [start, end]: [f64; 2],
     ) -> Result<()> {
         let Some(slab) = self.trial.integrator.latest_slab() else { return Ok(()) };
-        let Differences { of_columns, of_fields, norms, terms, .. } = &mut self.differences;
-        let of_fields = of_fields.in_zone(zone, norms.len());
         let share = ((end - start) / main.step()).min(1.0);
         let at = |place: f64| start + place * (end - start);
-        for time in [0.25, 0.75].map(at) {
-            for (&link, largest) in columns.links.iter().zip(&mut of_columns.0[zone][columns.first_force()..])
-            {
+        let of_forces = &mut self.differences.of_columns.0[zone][columns.first_force()..];
+        for (&link, largest) in columns.links.iter().zip(of_forces) {
+            for time in [0.25, 0.75].map(at) {
                 raise(largest, share * (main.link_force(link, time)? - slab.link_force(link, time)?));
             }
         }
         if matches!(self.unknowns, Unknowns::Unrelated) {
             return Ok(());
         }
-        for time in [(2.0 / ((main.method().degree() + 1) as f64).powi(2)).min(0.25), 0.75].map(at) {
+        for time in [early(main), 0.75].map(at) {
             for (index, &field) in columns.needed_fields.iter().enumerate() {
-                let own = main.at(field, time)?.to_vec();
-                for (row, sum) in terms.iter_mut().enumerate().filter(|_| field == Field::Displacement) {
-                    let (unknowns, weights) = columns.observed.row_slices(row);
-                    *sum = sum.max(
-                        unknowns
-                            .iter()
-                            .zip(weights)
-                            .map(|(&i, weight)| (weight * own[i as usize]).abs())
-                            .sum(),
-                    );
+                let [values, difference] = self.fields(main, &slab, field, time)?;
+                if field == Field::Displacement {
+                    self.differences.raise_terms(columns, &values);
                 }
-                let mut other = slab.at(field, time)?.to_vec();
-                if let Unknowns::Embedded(embedding) = &self.unknowns {
-                    let free = ColRef::from_slice(&other[..embedding.ncols()]);
-                    let mut lifted = vec![0.0; embedding.nrows()];
-                    matmul(
-                        ColMut::from_slice_mut(&mut lifted),
-                        Accum::Replace,
-                        embedding,
-                        free,
-                        1.0,
-                        Par::Seq,
-                    );
-                    other = lifted;
-                }
-                other.iter_mut().zip(&own).for_each(|(other, own)| *other -= own);
-                raise(&mut norms[index], norm.of(own));
-                raise(&mut of_fields[index], norm.of(other));
+                let Differences { of_fields, norms, .. } = &mut self.differences;
+                raise(&mut of_fields.in_zone(zone, norms.len())[index], norm.of(difference));
+                raise(&mut norms[index], norm.of(values));
             }
+        }
+        Ok(())
+    }
+
+    /// After a kink of the load, a mode that both slabs remove rings with some velocity `v`, and so with the displacement
+    /// `v / w`. The velocities differ by about `v`, but the displacements only by `v steepness / (w^2 h)`. The two
+    /// differences together tell `v / w`.
+    fn raise_lost_ringing(
+        &mut self,
+        (main, columns): (&Slab<'_>, &Columns),
+        zone: usize,
+        [start, end]: [f64; 2],
+    ) -> Result<()> {
+        let Some(slab) = self.trial.integrator.latest_slab() else { return Ok(()) };
+        let time = start + early(main) * (end - start);
+        let of_field = |field: Field| {
+            let [_, difference] = self.fields(main, &slab, field, time)?;
+            self.trial.displacement_columns(&difference)
+        };
+        let [displacements, velocities] = [of_field(Field::Displacement)?, of_field(Field::Velocity)?];
+        let largest = &mut self.differences.of_columns.0[zone][..columns.first_link()];
+        for (largest, (u, v)) in largest.iter_mut().zip(displacements.iter().zip(velocities)) {
+            raise(largest, (u * v * (end - start) / steepness(main)).abs().sqrt());
         }
         Ok(())
     }
@@ -282,6 +312,7 @@ impl Comparison {
             main: if partners.is_empty() { main } else { main.compared() },
             partners,
             norm,
+            is_rough: goal.survey.is_rough,
             zones: Zones::new(&goal.survey),
             difference: Series::default(),
         }
@@ -306,6 +337,9 @@ impl Comparison {
                         .raise_bounds(partner.differences.of_columns.in_zone(zone, columns.count()));
                     let shared = [self.difference.start(), self.difference.end()];
                     partner.sample((&observed.slab, columns), &self.norm, zone, shared)?;
+                    if self.is_rough && matches!(partner.unknowns, Unknowns::Same) {
+                        partner.raise_lost_ringing((&observed.slab, columns), zone, shared)?;
+                    }
                 }
                 if partner.trial.integrator.time() >= observed.end() {
                     break;

@@ -56,6 +56,22 @@ fn a_load_on_a_penalty_support_moves_the_structure() {
 }
 
 #[test]
+fn the_ringing_of_a_fast_mode_after_the_kinks_of_a_table_counts_in_its_displacement() {
+    let omega = 1e5_f64;
+    let mut random = fastrand::Rng::with_seed(1);
+    let samples: Vec<(f64, f64)> =
+        (0..25).map(|k| (0.02 * f64::from(k), f64::from(k.min(1)) * (random.f64() - 0.5))).collect();
+    let [mass, stiffness] = [1.0, omega * omega].map(|entry| SparseMatrix::from_diagonal(&[entry]).unwrap());
+    let system = System::new(mass, stiffness).unwrap();
+    let exact = under_table(omega, [0.0; 2], &samples);
+    for route in [Route::Subspace, Route::Full] {
+        let question = Question::new(&system).load(vec![1.0], Signal::table(samples.clone()).unwrap());
+        let question = question.fields(&[Field::Displacement]).degree(7).route(route).accuracy(1e-3);
+        assert_accurate(&question.answer().unwrap(), 1, |_, t| vec![exact(t)]);
+    }
+}
+
+#[test]
 fn a_lagrange_multiplier_is_as_accurate_as_the_other_columns() {
     // It holds the last of 41 masses, and is the force of the spring before that.
     let stiffness = with_entries(chain(41).stiffness(), 42, &[(40, 41, 1.0), (41, 40, 1.0)]);

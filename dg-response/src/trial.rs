@@ -37,10 +37,6 @@ impl Trial {
         Self { lift: Some(lift), ..self }
     }
 
-    pub(crate) fn is_lifted(&self) -> bool {
-        self.lift.is_some()
-    }
-
     pub(crate) fn compared(self) -> Self {
         Self { is_compared: true, ..self }
     }

@@ -3,7 +3,6 @@
 //! Both runs can lose a wave before it reaches a column, and then agree there. So each whole field is compared too, in the
 //! norm of the masses, and no column is taken to be better than its field.
 
-use dg_reduce::RIGID;
 use dg_runtime::control::SATURATED;
 use dg_runtime::{Field, Peak, Series, Slab};
 use faer::{ColRef, Mat};
@@ -42,9 +41,6 @@ pub(super) struct Differences {
     /// The partner's peaks of the forces of links.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     forces: Vec<Peak>,
-    /// On full slabs, the largest sum of the magnitudes of each observed row's terms.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    terms: Vec<f64>,
 }
 
 /// How the main run's unknowns follow from a partner's.
@@ -106,6 +102,16 @@ fn early(slab: &Slab<'_>) -> f64 {
     (2.0 / steepness(slab)).min(0.25)
 }
 
+/// Each column's scale, with the index of its field.
+fn scales(goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<(usize, Scale)> {
+    let displacement =
+        columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0);
+    let field = |column: usize| {
+        if column < columns.first_observed() { column / columns.unknowns.len() } else { displacement }
+    };
+    (0..).map(field).zip(goal.compliances.scales_of(columns, peaks)).collect()
+}
+
 impl Largest {
     /// In any zone.
     fn of(&self, output: usize) -> f64 {
@@ -119,32 +125,6 @@ impl Largest {
 }
 
 impl Differences {
-    /// Each column's scale, with the index of its field. An observed row whose terms cancel to their rounding is zero, and
-    /// has those terms as its field.
-    fn scales(&self, goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<(usize, Scale)> {
-        let displacement =
-            columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0);
-        let field = |column: usize| {
-            if column < columns.first_observed() { column / columns.unknowns.len() } else { displacement }
-        };
-        let mut scales = goal.compliances.scales_of(columns, peaks);
-        for (scale, &terms) in scales[columns.first_observed()..].iter_mut().zip(&self.terms) {
-            if scale.peak <= RIGID * terms {
-                scale.of_field = scale.of_field.max(terms);
-            }
-        }
-        (0..).map(field).zip(scales).collect()
-    }
-
-    fn raise_terms(&mut self, columns: &Columns, displacement: &[f64]) {
-        for (row, largest) in self.terms.iter_mut().enumerate() {
-            let (unknowns, weights) = columns.observed.row_slices(row);
-            let terms =
-                unknowns.iter().zip(weights).map(|(&i, weight)| (weight * displacement[i as usize]).abs());
-            *largest = largest.max(terms.sum());
-        }
-    }
-
     /// After a checkpoint has been read.
     pub(super) fn migrate(&mut self) {
         for (first, peaks) in (0..).step_by(4).zip(self.mixtures.chunks(4)) {
@@ -185,7 +165,7 @@ impl Differences {
         margin: f64,
         goal: &Goal,
     ) -> (Vec<f64>, StepErrors) {
-        let scales = self.scales(goal, columns, peaks);
+        let scales = scales(goal, columns, peaks);
         let mut errors = vec![0.0_f64; peaks.len()];
         let mut zones = StepErrors { errors: [0.0; ZONES], lengths: self.lengths };
         for zone in (0..ZONES).filter(|&zone| !self.of_columns.0[zone].is_empty()) {
@@ -225,7 +205,7 @@ impl Differences {
             };
             scale.relative(difference).max(unseen)
         };
-        self.scales(goal, columns, peaks).into_iter().enumerate().map(change).collect()
+        scales(goal, columns, peaks).into_iter().enumerate().map(change).collect()
     }
 }
 
@@ -271,9 +251,6 @@ impl Partner {
         for time in [early(main), 0.75].map(at) {
             for (index, &field) in columns.needed_fields.iter().enumerate() {
                 let [values, difference] = self.fields(main, &slab, field, time)?;
-                if field == Field::Displacement {
-                    self.differences.raise_terms(columns, &values);
-                }
                 let Differences { of_fields, norms, .. } = &mut self.differences;
                 raise(&mut of_fields.in_zone(zone, norms.len())[index], norm.of(difference));
                 raise(&mut norms[index], norm.of(values));
@@ -325,11 +302,10 @@ impl Comparison {
         let columns = observed.columns;
         let zone = self.zones.at(observed.end());
         for partner in &mut self.partners {
-            let Differences { lengths, forces, norms, terms, .. } = &mut partner.differences;
+            let Differences { lengths, forces, norms, .. } = &mut partner.differences;
             lengths[zone] = lengths[zone].max(observed.slab.step());
             forces.resize(columns.links.len(), Peak::default());
             norms.resize(columns.needed_fields.len(), Peak::default());
-            terms.resize(if partner.trial.is_lifted() { 0 } else { columns.observed.rows() }, 0.0);
             // Two integrators may cut a step differently, where they follow a link or the creep of massless unknowns.
             loop {
                 if self.difference.subtract(observed.series, &partner.trial.series) {

@@ -223,6 +223,16 @@ fn swell(system: &System, force: Vec<f64>, unknown: usize) -> Question {
     question.t_end(8.0).sample_dt(0.125).fields(&[Field::Displacement]).unknowns(&[unknown])
 }
 
+/// The displacement and the acceleration of an undamped oscillator with this squared frequency under the swell.
+fn after_swell(square: f64, t: f64) -> [f64; 2] {
+    let harmonics = [(0.375, 0.0), (-0.5, 3.0), (0.125, 6.0)];
+    let of_harmonic = |(size, drive): (f64, f64)| {
+        size * ((drive * t).cos() - (square.sqrt() * t).cos()) / (square - drive * drive)
+    };
+    let displacement: f64 = harmonics.map(of_harmonic).iter().sum();
+    [displacement, (1.5 * t).sin().powi(4) - square * displacement]
+}
+
 #[test]
 fn a_force_pair_across_a_stiff_spring_is_as_right_as_is_claimed() {
     for (stiff, accuracy) in [(1e9, 1e-2), (1e9, 1e-8), (1e12, 1e-4), (1e13, 1e-6)] {
@@ -236,6 +246,22 @@ fn a_force_pair_across_a_stiff_spring_is_as_right_as_is_claimed() {
         let give = 100.0 / stiff;
         assert!(error <= evidence(&found).accuracy() + give, "{stiff}: {error:e}");
         assert!(evidence(&found).is_reached() || accuracy < 1e-2);
+    }
+}
+
+#[test]
+fn the_force_of_a_nearly_rigid_spring_is_measured_against_its_own_peak() {
+    for (stiff, accuracy) in [(1e13, 1e-4), (1e15, 1e-3)] {
+        let force = SparseMatrix::from_triplets(1, 2, [(0, 0, -stiff), (0, 1, stiff)]).unwrap();
+        let question = swell(&chain(&[100.0, stiff], &[1.0, 1.0]), vec![100.0, 0.0], 0).observe(&force);
+        let found = question.accuracy(accuracy).answer().unwrap();
+        // The force is the inertia of the second mass, which moves with the first.
+        let error = |(&t, found): (&f64, &f64)| (found + 50.0 * after_swell(50.0, t)[1]).abs();
+        let error = found.times.iter().zip(&found.histories[1]).map(error).fold(0.0, f64::max);
+        assert!(
+            error <= evidence(&found).errors[1] * found.summary.peaks[1].value.abs(),
+            "{stiff}: {error:e}"
+        );
     }
 }
 

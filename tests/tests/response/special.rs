@@ -278,7 +278,7 @@ fn a_round_frequency_over_a_round_time_keeps_its_bound() {
 }
 
 #[test]
-fn a_drift_that_is_zero_in_rigid_motion_is_measured_against_its_terms() {
+fn a_drift_that_is_zero_in_rigid_motion_is_not_chased() {
     let spring = [(0, 0, 700.0), (0, 1, -700.0), (1, 0, -700.0), (1, 1, 700.0)];
     let body = System::new(
         SparseMatrix::from_diagonal(&[0.35, 0.3]).unwrap(),

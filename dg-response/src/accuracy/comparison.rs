@@ -8,7 +8,7 @@ use dg_runtime::{Field, Peak, Series, Slab};
 use faer::{ColRef, Mat};
 use serde::{Deserialize, Serialize};
 
-use super::goal::Goal;
+use super::goal::{Goal, HIDDEN_RINGING};
 use super::resolution::{StepErrors, ZONES, Zones};
 use super::scales::{Scale, relative};
 use crate::error::Result;
@@ -92,14 +92,10 @@ fn raise(peak: &mut Peak, value: f64) {
     peak.value = peak.value.abs().max(value.abs());
 }
 
-/// How many times as steep as its height over the step a slab's Radau polynomial is at the start.
-fn steepness(slab: &Slab<'_>) -> f64 {
-    ((slab.method().degree() + 1) as f64).powi(2)
-}
-
-/// The place in a slab at which the Radau polynomials of two degrees differ most. A mode that both remove shows only there.
-fn early(slab: &Slab<'_>) -> f64 {
-    (2.0 / steepness(slab)).min(0.25)
+/// The place at which the Radau polynomials of two slabs differ most. A mode that both slabs remove shows only there.
+fn early(slabs: [&Slab<'_>; 2]) -> f64 {
+    let [first, second] = slabs.map(|slab| slab.method().degree());
+    (2.0 / ((first.max(second) + 1) as f64).powi(2)).min(0.25)
 }
 
 /// Each column's scale, with the index of its field.
@@ -248,7 +244,7 @@ impl Partner {
         if matches!(self.unknowns, Unknowns::Unrelated) {
             return Ok(());
         }
-        for time in [early(main), 0.75].map(at) {
+        for time in [early([main, &slab]), 0.75].map(at) {
             for (index, &field) in columns.needed_fields.iter().enumerate() {
                 let [values, difference] = self.fields(main, &slab, field, time)?;
                 let Differences { of_fields, norms, .. } = &mut self.differences;
@@ -260,8 +256,9 @@ impl Partner {
     }
 
     /// After a kink of the load, a mode that both slabs remove rings with some velocity `v`, and so with the displacement
-    /// `v / w`. The velocities differ by about `v`, but the displacements only by `v steepness / (w^2 h)`. The two
-    /// differences together tell `v / w`.
+    /// `v / w`. At the degree `r`, the velocities differ by about `v / r`, but the displacements only by `v r / (w^2 h)`. At
+    /// every degree, the root of `h` times their product is 2 to 2.5 times `v / w`. Half of `v / w` is noted or more, which
+    /// the [margin](Goal::margin) makes `2 sqrt(n) v / w` after `n` kinks: their whole sum up to four, and twice its usual size beyond.
     fn raise_lost_ringing(
         &mut self,
         (main, columns): (&Slab<'_>, &Columns),
@@ -269,7 +266,7 @@ impl Partner {
         [start, end]: [f64; 2],
     ) -> Result<()> {
         let Some(slab) = self.trial.integrator.latest_slab() else { return Ok(()) };
-        let time = start + early(main) * (end - start);
+        let time = start + early([main, &slab]) * (end - start);
         let of_field = |field: Field| {
             let [_, difference] = self.fields(main, &slab, field, time)?;
             self.trial.displacement_columns(&difference)
@@ -277,7 +274,7 @@ impl Partner {
         let [displacements, velocities] = [of_field(Field::Displacement)?, of_field(Field::Velocity)?];
         let largest = &mut self.differences.of_columns.0[zone][..columns.first_link()];
         for (largest, (u, v)) in largest.iter_mut().zip(displacements.iter().zip(velocities)) {
-            raise(largest, (u * v * (end - start) / steepness(main)).abs().sqrt());
+            raise(largest, (u * v * (end - start)).abs().sqrt() / HIDDEN_RINGING);
         }
         Ok(())
     }

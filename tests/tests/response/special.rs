@@ -72,6 +72,20 @@ fn the_ringing_of_a_fast_mode_after_the_kinks_of_a_table_counts_in_its_displacem
 }
 
 #[test]
+fn ringing_that_two_kinks_add_up_counts_at_every_degree() {
+    // The ramp lasts an odd number of half periods.
+    let omega = 318_301.0 * std::f64::consts::PI / 0.1;
+    let ramp = [(0.0, 0.0), (0.1, 1.0), (1.0, 1.0)];
+    for degree in 1..=12 {
+        let question = Question::new(&oscillator(1.0, 0.0, omega * omega)).fields(&[Field::Displacement]);
+        let question = question.load([1.0], Signal::table(ramp).unwrap()).degree(degree).accuracy(1e-2);
+        // Each kink leaves the amplitude `slope / omega`, relative to the peak.
+        let claimed = evidence(&question.answer().unwrap()).accuracy();
+        assert!(claimed >= 2.0 * 10.0 / omega, "{degree}: {claimed:e}");
+    }
+}
+
+#[test]
 fn a_lagrange_multiplier_is_as_accurate_as_the_other_columns() {
     // It holds the last of 41 masses, and is the force of the spring before that.
     let stiffness = with_entries(chain(41).stiffness(), 42, &[(40, 41, 1.0), (41, 40, 1.0)]);

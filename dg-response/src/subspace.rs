@@ -68,7 +68,7 @@ impl ProblemSubspace {
         Ok(Self { free: free?, places, couplings })
     }
 
-    /// Its [twin](Subspace::twin).
+    /// The [twin](Subspace::twin) of the free unknowns' subspace, with the same supports.
     pub(crate) fn twin(&self, factor: f64, solver: &mut dyn Solver) -> Result<Self> {
         Ok(Self {
             free: self.free.twin(factor, solver)?,

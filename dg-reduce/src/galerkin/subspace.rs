@@ -40,7 +40,7 @@ impl Subspace {
     }
 
     /// The subspace of the same sources with this `factor` on the shift. For a factor near 1, the two have nearly the same
-    /// error of truncation, and share no rounding.
+    /// error of truncation, and their solves round differently.
     pub fn twin(&self, factor: f64, solver: &mut dyn Solver) -> Result<Self> {
         let Self { krylov: Krylov { products, shifted, .. }, forces, start, .. } = self;
         let system = products.system().clone();

@@ -23,7 +23,7 @@ impl SearchBudget {
         Self { usual: PATIENCE.max(EXTENSION * least), spent: 0.0, trials: Vec::new() }
     }
 
-    /// The same for a search that is unlikely to succeed, and for which no user is kept waiting.
+    /// The budget of a search that is unlikely to succeed, and for which no user is kept waiting.
     pub(super) fn brief(least: f64) -> Self {
         Self { usual: (TRIALS * INSTANT).max(EXTENSION * least), ..Self::new(least) }
     }

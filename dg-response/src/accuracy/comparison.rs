@@ -210,6 +210,10 @@ impl Partner {
         Self { trial: trial.compared(), unknowns, differences: Differences::default() }
     }
 
+    pub(super) fn is_unrelated(&self) -> bool {
+        matches!(self.unknowns, Unknowns::Unrelated)
+    }
+
     /// The `main` run's field at a time, and the partner's less that.
     fn fields(&self, main: &Slab<'_>, own: &Slab<'_>, field: Field, time: f64) -> Result<[Vec<f64>; 2]> {
         let of_main = main.at(field, time)?.to_vec();
@@ -241,7 +245,7 @@ impl Partner {
                 raise(largest, share * (main.link_force(link, time)? - slab.link_force(link, time)?));
             }
         }
-        if matches!(self.unknowns, Unknowns::Unrelated) {
+        if self.is_unrelated() {
             return Ok(());
         }
         for time in [early([main, &slab]), 0.75].map(at) {

@@ -20,7 +20,7 @@ const BASIS_BYTES: usize = 1 << 31;
 pub(super) struct Growth {
     pub(super) subspace: ProblemSubspace,
     /// The same vectors with other rounding, once that may matter.
-    pub(super) twin: Option<Box<Self>>,
+    pub(super) twins: Vec<Self>,
     /// The most bytes that its vectors may take.
     most_bytes: usize,
     /// The vectors of the two projections that are compared.
@@ -54,7 +54,7 @@ impl Growth {
         let [smaller, vectors] = first_sizes(subspace.free.vectors());
         Self {
             subspace,
-            twin: None,
+            twins: Vec::new(),
             most_bytes,
             smaller,
             vectors,
@@ -65,30 +65,36 @@ impl Growth {
         }
     }
 
-    /// Factors again for a twin, unless it has one or there is no room. Returns whether it has.
-    pub(super) fn add_twin(&mut self, job: &Job) -> Result<bool> {
-        let factor_bytes = self.subspace.free.statistics().factor_bytes;
-        let of_each = job.settings.solver.limit().saturating_sub(2 * factor_bytes) / 2;
-        if self.twin.is_some() || self.bytes(self.vectors) > of_each {
+    /// Factors again for two twins, or for as many as there is room for, unless it has any. Returns whether it has added one.
+    /// A single twin has nearly the subspace's own rounding in one case of 25, and both have in one of 500.
+    pub(super) fn add_twins(&mut self, job: &Job) -> Result<bool> {
+        if !self.twins.is_empty() {
             return Ok(false);
         }
-        self.twin = match self.subspace.twin(1.0 + MINOR, &mut job.settings.solver.clone()) {
-            Err(Error::Runtime(Singular { .. } | OutOfMemory { .. })) => return Ok(false),
-            twin => Some(Self::new(twin?, None).into()),
-        };
-        self.most_bytes = self.most_bytes.min(of_each);
-        Ok(true)
+        let factor_bytes = self.subspace.free.statistics().factor_bytes;
+        for of_shift in [1.0 + MINOR, 1.0 - MINOR] {
+            let subspaces = self.twins.len() + 2;
+            let of_each = (job.settings.solver.limit() / subspaces).saturating_sub(factor_bytes);
+            if self.bytes(self.vectors) > of_each {
+                break;
+            }
+            match self.subspace.twin(of_shift, &mut job.settings.solver.clone()) {
+                Err(Error::Runtime(Singular { .. } | OutOfMemory { .. })) => continue,
+                twin => self.twins.push(Self::new(twin?, None)),
+            }
+            self.most_bytes = self.most_bytes.min(of_each);
+        }
+        Ok(!self.twins.is_empty())
     }
 
-    /// The factorisations and solves of the subspace and its twin.
+    /// The factorisations and solves of the subspace and its twins.
     pub(super) fn work(&self) -> Work {
-        Work::from(&self.subspace.free.statistics())
-            + self.twin.as_ref().map_or_else(Work::default, |own| own.work())
+        self.twins.iter().fold(Work::from(&self.subspace.free.statistics()), |work, twin| work + twin.work())
     }
 
     /// Gives the projections the signals of another job.
     pub(super) fn take_signals(&mut self, job: &Job) {
-        self.twin.iter_mut().for_each(|twin| twin.take_signals(job));
+        self.twins.iter_mut().for_each(|twin| twin.take_signals(job));
         self.earlier_change = None;
         for projection in &mut self.projections {
             let terms = projection.problem.terms.iter_mut().zip(&job.problem.terms);
@@ -118,7 +124,7 @@ impl Growth {
 
     /// Makes the projections that are compared.
     pub(super) fn project_all(&mut self, job: &Job, accuracy: f64) -> Result<()> {
-        self.twin.iter_mut().try_for_each(|twin| twin.project(job, accuracy, self.vectors))?;
+        self.twins.iter_mut().try_for_each(|twin| twin.project(job, accuracy, self.vectors))?;
         self.grow_subspace(self.vectors)?;
         self.vectors = self.vectors.min(self.subspace.free.vectors());
         if !self.is_complete() {

@@ -1,6 +1,6 @@
 //! The estimate on a subspace: it adds vectors and shortens steps until a comparison shows the accuracy, or until full
 //! slabs would be cheaper. A trial is three runs: the answer, one of another degree, and one with fewer vectors. Those
-//! share the rounding of the vectors. Where that may matter, a fourth run takes a twin of the subspace.
+//! share the rounding of the vectors. Where that may matter, further runs take twins of the subspace.
 
 use dg_reduce::{ORDERS, TWIN_MARGIN};
 use dg_runtime::__shared::largest;
@@ -170,10 +170,10 @@ impl SubspaceSearch {
         let grid = goal.grid(resolution, Route::Subspace);
         let run = self.projected_costs(vectors).run(&grid, resolution.degree, self.watched.few.count());
         let basis = self.costs.basis(self.growth.subspace.free.vectors(), vectors);
-        3.0 * run + basis + if self.growth.twin.is_some() { run + basis } else { 0.0 }
+        3.0 * run + basis + self.growth.twins.len() as f64 * (run + basis)
     }
 
-    /// The latest projection, and its partners: of another degree, on fewer vectors, and on any twin.
+    /// The latest projection, and its partners: of another degree, on fewer vectors, and on any twins.
     fn comparison(&self, job: &Job, goal: &Goal, grid: &Grid) -> Result<Comparison> {
         let Self { growth, resolution: Resolution { degree, .. }, .. } = self;
         let columns = self.watched.columns();
@@ -189,17 +189,17 @@ impl SubspaceSearch {
             let embedding = larger.free.embedding_of(&smaller.free);
             partners.push(Partner::new(trial(growth, smaller, *degree)?, Unknowns::Embedded(embedding)));
         }
-        if let Some(twin) = &growth.twin {
+        for twin in &growth.twins {
             partners.push(Partner::new(trial(twin, twin.latest(), *degree)?, Unknowns::Unrelated));
         }
         let norm = Norm::new(&growth.subspace.free.masses(&larger.free), false);
         Ok(Comparison::new(goal, trial(growth, larger, *degree)?, partners, norm))
     }
 
-    /// The most that rounding can add to each column, if the projection's unknowns reach these `lengths` in each order.
+    /// The most that rounding can add to each column, if the projection's unknowns have these `norms` in each order.
     /// The force of a link counts as its deformation does. In a motion without mass, the rounding of the vectors grows
     /// from each to the next, and the mode of a penalty carries that into the acceleration with no known limit.
-    fn most_rounding(&self, goal: &Goal, scales: &[Scale], lengths: [f64; ORDERS]) -> Result<Vec<f64>> {
+    fn most_rounding(&self, goal: &Goal, scales: &[Scale], norms: [f64; ORDERS]) -> Result<Vec<f64>> {
         let columns = self.watched.columns();
         let Projected { free, problem } = self.growth.latest();
         let [unknowns, observed] =
@@ -211,7 +211,7 @@ impl SubspaceSearch {
         };
         let of_unknown = |field: Field, unknown: usize, length: f64| match field {
             Field::Acceleration if goal.masses[unknown] == 0.0 && length > 0.0 => f64::INFINITY,
-            _ => length * lengths[order_of(field)],
+            _ => length * norms[order_of(field)],
         };
         let of_fields = columns.fields.iter().flat_map(|&field| {
             columns
@@ -220,8 +220,7 @@ impl SubspaceSearch {
                 .zip(&unknowns)
                 .map(move |(&unknown, &length)| of_unknown(field, unknown, length))
         });
-        let of_rows =
-            observed.into_iter().chain(columns.links.iter().map(of_link)).map(|own| own * lengths[0]);
+        let of_rows = observed.into_iter().chain(columns.links.iter().map(of_link)).map(|own| own * norms[0]);
         let relative = |(size, scale): (f64, &Scale)| {
             if size > 0.0 { scale.relative(free.rounding * size) } else { 0.0 }
         };
@@ -242,14 +241,14 @@ impl SubspaceSearch {
         let mut comparison = self.comparison(job, goal, &grid)?;
         let columns = self.watched.columns().clone();
         let mut recorder = Recorder::new(columns.count(), None, false, false);
-        let mut lengths = [0.0_f64; ORDERS];
+        let mut norms = [0.0_f64; ORDERS];
         while comparison.advance(&mut recorder, None)? {
             job.settings.check_interruption()?;
             let Some(slab) = comparison.main.integrator.latest_slab() else { continue };
             for &field in &columns.needed_fields {
                 let values = slab.at(field, f64::midpoint(slab.start(), slab.end()))?.to_vec();
-                let length = &mut lengths[order_of(field)];
-                *length = length.max(ColRef::from_slice(&values[..vectors]).norm_l2());
+                let norm = &mut norms[order_of(field)];
+                *norm = norm.max(ColRef::from_slice(&values[..vectors]).norm_l2());
             }
         }
         self.costs.learn(self.projected_costs(vectors), &comparison.main.integrator, &grid, degree);
@@ -278,11 +277,11 @@ impl SubspaceSearch {
             let changes = comparison.partners[1].differences.of_subspace(&columns, peaks, goal);
             of_subspace = changes.into_iter().enumerate().map(of_column).collect();
         }
-        let mut of_rounding = self.most_rounding(goal, &scales, lengths)?;
-        if let Some(twin) = comparison.partners.last().filter(|_| self.growth.twin.is_some()) {
-            for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
-                *error = error.min(scale.relative(TWIN_MARGIN * twin.differences.of_column(column, peaks)));
-            }
+        let mut of_rounding = self.most_rounding(goal, &scales, norms)?;
+        for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
+            let twins = comparison.partners.iter().filter(|partner| partner.is_unrelated());
+            let difference = twins.map(|twin| twin.differences.of_column(column, peaks)).reduce(f64::max);
+            *error = difference.map_or(*error, |own| error.min(scale.relative(TWIN_MARGIN * own)));
         }
         Ok(TrialErrors { of_steps, of_subspace, of_rounding, zones })
     }
@@ -302,7 +301,7 @@ impl SubspaceSearch {
         let rounding = largest(&of_rounding);
         // Steps, vectors and rounding share the accuracy.
         let is_spoilt = 3.0 * rounding > goal.accuracy;
-        if is_spoilt && self.growth.add_twin(job)? {
+        if is_spoilt && self.growth.add_twins(job)? {
             return Ok(Outcome::GoesOn);
         }
         let change = largest(&of_subspace);

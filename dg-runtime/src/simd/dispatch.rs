@@ -80,7 +80,8 @@ impl InstructionSet {
         self.run_narrow(work)
     }
 
-    /// Without AVX-512, for work that is too small a part of a slab to repay one more copy of its code.
+    /// Without AVX-512, for rows that fill only a narrow register, and for work that is too small a part of a slab to repay
+    /// one more copy of its code.
     #[inline]
     pub(crate) fn run_narrow<W: Work>(self, work: W) -> W::Output {
         match self {

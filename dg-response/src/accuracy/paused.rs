@@ -34,6 +34,9 @@ enum PausedStage {
     Comparing {
         search: Box<PausedSearch>,
         gives_rows: bool,
+        /// Whether an earlier stage has left an answer, which is then found again.
+        #[serde(default)]
+        has_fallback: bool,
     },
     Writing {
         plan: Box<Plan>,
@@ -69,7 +72,11 @@ impl Search {
         let (snapshot, stage) = match &self.stage {
             Stage::Comparing { search, gives_rows, .. } => {
                 let Some((snapshot, search)) = search.pause() else { return Ok(None) };
-                (snapshot, PausedStage::Comparing { search: Box::new(search), gives_rows: *gives_rows })
+                let has_fallback = self.fallback.is_some();
+                (
+                    snapshot,
+                    PausedStage::Comparing { search: search.into(), gives_rows: *gives_rows, has_fallback },
+                )
             }
             Stage::Writing { plan, trial: Some(trial), resumed_at }
                 if trial.integrator.time() >= *resumed_at =>
@@ -122,12 +129,13 @@ impl Search {
             return Ok(());
         }
         match paused.stage {
-            PausedStage::Comparing { search, gives_rows }
+            PausedStage::Comparing { search, gives_rows, has_fallback }
                 if job.t_end == paused.t_end
                     || (search.bounds.is_none() && job.t_end <= LONGEST_EXTENSION * paused.t_end) =>
             {
                 let search = Box::new(FullSearch::resume(job, &self.goal, snapshot, *search)?);
-                self.stage = Stage::Comparing { search, gives_rows, plan: None };
+                let stage = Stage::Comparing { search, gives_rows, plan: None };
+                if has_fallback { self.postponed = Some(stage) } else { self.stage = stage }
             }
             PausedStage::Writing { plan, work }
                 if paused.t_end == job.t_end && paused.accuracy == self.goal.accuracy =>

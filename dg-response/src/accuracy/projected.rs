@@ -349,8 +349,11 @@ impl SubspaceSearch {
         }
         // Shorter steps can have added to the rounding.
         let mut plan = self.best.take().unwrap_or(plan);
-        plan.evidence.obstacle = Some(Obstacle::Rounding);
-        Ok(if goal.route.is_some() { Outcome::Settled(plan) } else { Outcome::Rounded(plan) })
+        // Without a twin, for which there was no room, the figure is the worst case.
+        let is_measured = !is_spoilt || !self.growth.twins.is_empty();
+        plan.evidence.obstacle = Some(if is_measured { Obstacle::Rounding } else { Obstacle::Work });
+        let is_final = goal.route.is_some() || self.growth.latest().free.growing.is_some();
+        Ok(if is_final { Outcome::Settled(plan) } else { Outcome::Rounded(plan) })
     }
 
     fn plan(&self, goal: &Goal, errors: Vec<f64>) -> Plan {

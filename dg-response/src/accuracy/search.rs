@@ -1,6 +1,7 @@
 //! A run by accuracy, from its first trial to its last row.
 
 use dg_runtime::__shared::GROWTH_WARNINGS;
+use dg_runtime::Error::{InvalidNumber, NonFiniteSolution, OutOfMemory, Singular};
 use dg_runtime::Snapshot;
 
 use super::bounded::{self, BoundedSearch};
@@ -35,7 +36,7 @@ pub(super) enum Stage {
 }
 
 /// An answer that has missed the accuracy, and is written if no later one comes closer.
-enum Fallback {
+pub(super) enum Fallback {
     Reading(Box<Reading>),
     Plan(Plan),
 }
@@ -53,7 +54,9 @@ pub(crate) struct Search {
     pub(super) goal: Goal,
     pub(super) stage: Stage,
     bounded: Option<BoundedSearch>,
-    fallback: Option<Fallback>,
+    pub(super) fallback: Option<Fallback>,
+    /// A checkpoint's comparison, which goes on once the earlier stages have found their fallback again.
+    pub(super) postponed: Option<Stage>,
     pub(super) subspace: Option<SubspaceSearch>,
     /// The factorisations and solves of stages that are over.
     pub(super) work: Work,
@@ -88,6 +91,7 @@ impl Search {
             stage: Stage::Bounding { is_resumed: false },
             bounded: None,
             fallback: None,
+            postponed: None,
             subspace: None,
             work: Work::default(),
             of_earlier_records: Work::default(),
@@ -104,6 +108,7 @@ impl Search {
         self.has_stale_rows = false;
         self.early_end = None;
         self.fallback = None;
+        self.postponed = None;
         self.stage = Stage::Bounding { is_resumed: false };
         if let Some(search) = &mut self.subspace {
             search.restart(job, &self.goal);
@@ -217,19 +222,35 @@ impl Search {
         Ok(())
     }
 
-    /// Turns to the fallback, if the latest plan misses the accuracy by more.
-    fn fall_back(&mut self, job: &Job, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<()> {
-        let Some(latest) = self.plan().map(|plan| plan.evidence.accuracy()) else { return Ok(()) };
-        let is_better = |own: &Fallback| own.accuracy() < latest && latest > self.goal.accuracy;
-        let Some(fallback) = self.fallback.take().filter(is_better) else { return Ok(()) };
+    /// Turns to the fallback if the latest answer, with this error, misses the accuracy by more. Returns whether it has.
+    fn fall_back(
+        &mut self,
+        job: &Job,
+        error: f64,
+        recorder: &mut Recorder,
+        sink: &mut dyn Sink,
+    ) -> Result<bool> {
+        let is_better = |own: &Fallback| own.accuracy() < error && error > self.goal.accuracy;
+        let Some(fallback) = self.fallback.take() else { return Ok(false) };
+        if !is_better(&fallback) {
+            // The cause that has stopped the subspace stops the brief try on full slabs too.
+            if let (
+                Fallback::Plan(earlier),
+                Stage::Comparing { plan: Some(plan), .. } | Stage::Writing { plan, .. },
+            ) = (fallback, &mut self.stage)
+            {
+                plan.evidence.obstacle = earlier.evidence.obstacle;
+            }
+            return Ok(false);
+        }
         if let Stage::Comparing { search, .. } = &self.stage {
             self.work = self.work + search.work();
         }
         match fallback {
-            Fallback::Reading(reading) => return self.read(job, *reading, false, recorder, sink),
+            Fallback::Reading(reading) => self.read(job, *reading, false, recorder, sink)?,
             Fallback::Plan(plan) => self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 },
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Whether the model's own checks have found that it can gain energy.
@@ -295,13 +316,13 @@ impl Search {
                 }
                 Outcome::Full(known) => self.take_full_slabs(job, known)?,
                 Outcome::Rounded(plan) => {
+                    let earlier =
+                        self.fallback.take().filter(|own| own.accuracy() < plan.evidence.accuracy());
+                    self.fallback = earlier.or(Some(Fallback::Plan(plan)));
                     self.take_full_slabs(job, None)?;
                     if let Stage::Comparing { search, .. } = &mut self.stage {
                         search.hurry(job, &self.goal);
                     }
-                    let earlier =
-                        self.fallback.take().filter(|own| own.accuracy() < plan.evidence.accuracy());
-                    self.fallback = earlier.or(Some(Fallback::Plan(plan)));
                 }
             },
             None => {
@@ -310,8 +331,7 @@ impl Search {
                 if is_of_use && SubspaceSearch::is_worth_trying(job, &self.goal) {
                     match self.make_subspace(job) {
                         // The matrices of full slabs are others, and name the cause if they are singular too.
-                        Err(Error::Runtime(dg_runtime::Error::Singular { .. }))
-                            if self.goal.route != Some(Route::Subspace) => {}
+                        Err(Error::Runtime(Singular { .. })) if self.goal.route != Some(Route::Subspace) => {}
                         outcome => outcome?,
                     }
                 }
@@ -372,6 +392,25 @@ impl Search {
         recorder: &mut Recorder,
         sink: &mut dyn Sink,
     ) -> Result<bool> {
+        let outcome = self.advance_stage(job, recorder, sink);
+        let error = match &outcome {
+            Ok(_) => self.plan().map(|plan| plan.evidence.accuracy()),
+            // A route that fails by its own matrices has no answer.
+            Err(Error::Runtime(
+                NonFiniteSolution { .. } | Singular { .. } | InvalidNumber { .. } | OutOfMemory { .. },
+            )) => Some(f64::INFINITY),
+            Err(_) => None,
+        };
+        match error {
+            Some(error) if self.fall_back(job, error, recorder, sink)? => Ok(true),
+            _ => outcome,
+        }
+    }
+
+    fn advance_stage(&mut self, job: &Job, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<bool> {
+        if let Some(stage) = self.postponed.take_if(|_| matches!(self.stage, Stage::Comparing { .. })) {
+            self.stage = stage;
+        }
         match &mut self.stage {
             &mut Stage::Bounding { is_resumed } => self.bound(job, is_resumed, recorder, sink)?,
             Stage::Reading(reading) => return reading.advance(job, &self.goal, recorder, sink),
@@ -395,7 +434,7 @@ impl Search {
             }
             Stage::Writing { .. } => return self.advance_writing(recorder, sink),
         }
-        self.fall_back(job, recorder, sink).map(|()| true)
+        Ok(true)
     }
 
     fn advance_comparison(&mut self, job: &Job, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<()> {

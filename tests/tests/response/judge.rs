@@ -1,9 +1,18 @@
 //! An answer's error, as an accuracy measures it.
 
-use dg_response::{Answer, Evidence};
+use dg_response::{Answer, Evidence, Sink, SinkResult};
 
 /// What the exact answers are good to.
 const REFERENCE: f64 = 1e-9;
+
+/// For a run of which only the summary is judged.
+pub struct Discarding;
+
+impl Sink for Discarding {
+    fn row(&mut self, _: f64, _: &[f64]) -> SinkResult {
+        Ok(())
+    }
+}
 
 pub fn evidence(answer: &Answer) -> &Evidence {
     answer.summary.evidence.as_ref().unwrap()

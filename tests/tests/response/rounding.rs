@@ -1,11 +1,13 @@
 //! Models in which rounding could pass for mechanics, in every subspace alike.
 
-use dg_response::{Answer, Question, Route};
+use dg_response::{Answer, Obstacle, Question, Route};
+use dg_runtime::faer::c64;
 use dg_runtime::nalgebra::{DMatrix, DVector};
 use dg_runtime::{Field, Signal, SparseMatrix, System};
+use dg_tests::modes::Mode;
 use fastrand::Rng;
 
-use crate::judge::evidence;
+use crate::judge::{Discarding, errors, evidence};
 
 #[test]
 fn the_rounding_of_a_free_body_s_own_entries_gets_no_modal_damping() {
@@ -223,14 +225,13 @@ fn swell(system: &System, force: Vec<f64>, unknown: usize) -> Question {
     question.t_end(8.0).sample_dt(0.125).fields(&[Field::Displacement]).unknowns(&[unknown])
 }
 
-/// The displacement and the acceleration of an undamped oscillator with this squared frequency under the swell.
-fn after_swell(square: f64, t: f64) -> [f64; 2] {
-    let harmonics = [(0.375, 0.0), (-0.5, 3.0), (0.125, 6.0)];
+/// The displacement of a mode under the swell.
+fn after_swell(mode: Mode, t: f64) -> f64 {
     let of_harmonic = |(size, drive): (f64, f64)| {
-        size * ((drive * t).cos() - (square.sqrt() * t).cos()) / (square - drive * drive)
+        let steady = size / c64::new(mode.square - drive * drive, mode.damping * drive);
+        (steady * c64::cis(drive * t)).re + mode.advance([-steady.re, drive * steady.im], 0.0, 0.0, t)[0]
     };
-    let displacement: f64 = harmonics.map(of_harmonic).iter().sum();
-    [displacement, (1.5 * t).sin().powi(4) - square * displacement]
+    [(0.375, 0.0), (-0.5, 3.0), (0.125, 6.0)].map(of_harmonic).iter().sum()
 }
 
 #[test]
@@ -256,12 +257,31 @@ fn the_force_of_a_nearly_rigid_spring_is_measured_against_its_own_peak() {
         let question = swell(&chain(&[100.0, stiff], &[1.0, 1.0]), vec![100.0, 0.0], 0).observe(&force);
         let found = question.accuracy(accuracy).answer().unwrap();
         // The force is the inertia of the second mass, which moves with the first.
-        let error = |(&t, found): (&f64, &f64)| (found + 50.0 * after_swell(50.0, t)[1]).abs();
+        let acceleration = |t: f64| {
+            50.0 * ((1.5 * t).sin().powi(4) - 50.0 * after_swell(Mode { damping: 0.0, square: 50.0 }, t))
+        };
+        let error = |(&t, found): (&f64, &f64)| (found + acceleration(t)).abs();
         let error = found.times.iter().zip(&found.histories[1]).map(error).fold(0.0, f64::max);
         assert!(
             error <= evidence(&found).errors[1] * found.summary.peaks[1].value.abs(),
             "{stiff}: {error:e}"
         );
+    }
+}
+
+/// The displacement of a chain's top under the swell, from the modes of its flexibility. A mode without mass is static.
+fn top_after_swell(springs: &[f64], masses: &[f64], ratio: f64) -> impl Fn(f64) -> f64 + use<> {
+    let count = masses.len();
+    let root = DMatrix::from_fn(count, count, |i, j| f64::from(j <= i) / springs[j].sqrt());
+    let modes = (root.transpose() * DMatrix::from_diagonal(&DVector::from_row_slice(masses)) * &root)
+        .symmetric_eigen();
+    let tops = root.row(count - 1) * &modes.eigenvectors;
+    move |t| {
+        let of_mode = |(&mass, top): (&f64, &f64)| {
+            let mode = Mode { damping: 2.0 * ratio / mass.sqrt(), square: mass.recip() };
+            top * top * if mass < 1e-12 { (1.5 * t).sin().powi(4) } else { after_swell(mode, t) / mass }
+        };
+        modes.eigenvalues.iter().zip(&tops).map(of_mode).sum()
     }
 }
 
@@ -280,14 +300,13 @@ fn random_chains_with_stiff_springs_and_massless_unknowns_are_as_right_as_is_cla
             rigid_masses.resize(rigid_springs.len(), 0.0);
             *rigid_masses.last_mut().unwrap() += mass;
         }
-        let at_top = |system: System| {
-            let top = system.size() - 1;
-            swell(&system, crate::chains::point(system.size(), top), top).modal_damping(0.03)
-        };
-        let found = at_top(chain(&springs, &masses)).degree(7).accuracy(1e-8).answer().unwrap();
-        let exact = at_top(chain(&rigid_springs, &rigid_masses)).accuracy(1e-10).answer().unwrap();
-        let error = difference(&found, &exact);
+        let question = swell(&chain(&springs, &masses), crate::chains::point(14, 13), 13).modal_damping(0.03);
+        let found = question.degree(7).accuracy(1e-8).answer().unwrap();
+        let exact = top_after_swell(&rigid_springs, &rigid_masses, 0.03);
+        let error = errors(&found, 1, |_, t| vec![exact(t)])[0];
+        // The rigid chain lacks the springs' own give.
         assert!(error <= evidence(&found).accuracy() + 1e-10, "{seed}: {error:e}");
+        assert!(evidence(&found).accuracy() < 1e-4, "{seed}: {:?}", evidence(&found));
     }
 }
 
@@ -301,4 +320,37 @@ fn the_bound_of_an_overdamped_mode_s_acceleration_counts_what_cancels_in_it() {
     let error = |(t, found): (&f64, &f64)| (found - 4.5 * ((3.0 * t).cos() - (6.0 * t).cos())).abs() / 9.0;
     let error = answer.times.iter().zip(&answer.histories[0]).map(error).fold(0.0, f64::max);
     assert!(error <= evidence(&answer).accuracy() + 1e-8 && evidence(&answer).is_reached(), "{error:e}");
+}
+
+#[test]
+fn full_slabs_that_fail_by_rounding_leave_the_answer_of_the_subspace() {
+    let question = || {
+        let system = chain(&[100.0, 1e15, 150.0], &[0.0, 0.0, 1.0]);
+        swell(&system, vec![-1.0, 1.0, 0.0], 2).t_end(6.0).degree(7).accuracy(1e-6)
+    };
+    assert!(question().route(Route::Full).answer().is_err());
+    let [chosen, given] = [question(), question().route(Route::Subspace)].map(|own| own.answer().unwrap());
+    assert_eq!(chosen.histories, given.histories);
+    assert_eq!(evidence(&chosen).obstacle, Some(Obstacle::Rounding));
+}
+
+#[test]
+fn a_run_that_is_resumed_on_full_slabs_can_still_return_to_its_subspace() {
+    let mut returns = 0;
+    for stiff in [1e10, 1e11, 1e12, 1e13] {
+        let [tied, _] = tied_pairs(stiff);
+        let question = || swell(&tied, vec![0.0, 0.0, -1.0, 1.0, 0.0, 0.0], 0).degree(7).accuracy(1e-9);
+        let mut first = question().start().unwrap();
+        while first.time() < Some(1.0) {
+            first.advance(&mut Discarding).unwrap();
+        }
+        let resumed = question().resume(first.snapshot().unwrap().unwrap()).start().unwrap();
+        let [unbroken, resumed] = [first, resumed].map(|mut run| {
+            while run.advance(&mut Discarding).unwrap() {}
+            run.summary().unwrap().evidence.unwrap()
+        });
+        assert_eq!((resumed.route, resumed.errors), (unbroken.route, unbroken.errors), "{stiff}");
+        returns += usize::from(unbroken.route == Route::Subspace);
+    }
+    assert!(returns > 0);
 }

@@ -8,7 +8,7 @@ use dg_runtime::{Error, Field, Signal, SparseMatrix, System};
 use dg_tests::models::chain;
 
 use crate::chains::{after_wavelet, point, superposed, under_sine};
-use crate::judge::{assert_accurate, evidence};
+use crate::judge::{Discarding, assert_accurate, evidence};
 
 /// Notes the shifts of each request, and whether all are real. It has no room for more than `most`.
 #[derive(Clone)]
@@ -185,12 +185,6 @@ fn full_slabs_with_a_bound_run_once_on_one_set_of_factors() {
 
 #[test]
 fn a_resumed_run_finds_the_second_bound_that_a_small_column_needs() {
-    struct Discarding;
-    impl Sink for Discarding {
-        fn row(&mut self, _: f64, _: &[f64]) -> SinkResult {
-            Ok(())
-        }
-    }
     let question = || {
         let question =
             chain_of(1200).unknowns(&[200, 1190]).load(point(1200, 200), Signal::ricker(0.02, 90.0));

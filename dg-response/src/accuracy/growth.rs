@@ -1,5 +1,7 @@
 //! A subspace that grows by halves, with its latest two projections, and what their difference tells of the error.
 
+use std::f64::consts::SQRT_2;
+
 use dg_reduce::FIRST_VECTORS;
 use dg_runtime::Error::{OutOfMemory, Singular};
 
@@ -72,7 +74,9 @@ impl Growth {
             return Ok(false);
         }
         let factor_bytes = self.subspace.free.statistics().factor_bytes;
-        for of_shift in [1.0 + MINOR, 1.0 - MINOR] {
+        // The shift may be the least that the model allows. A rounding error is a sawtooth of the shift, so offsets in a
+        // whole ratio would meet its period together.
+        for of_shift in [1.0 + MINOR, 1.0 + MINOR / SQRT_2] {
             let subspaces = self.twins.len() + 2;
             let of_each = (job.settings.solver.limit() / subspaces).saturating_sub(factor_bytes);
             if self.bytes(self.vectors) > of_each {

@@ -269,6 +269,21 @@ fn the_force_of_a_nearly_rigid_spring_is_measured_against_its_own_peak() {
     }
 }
 
+#[test]
+fn a_twin_that_rounds_as_the_subspace_does_hides_no_error() {
+    for stiff in [2.93e12, 6.12e12] {
+        let tied = chain(&[100.0, stiff, 150.0], &[1.0, 0.5, 0.75]);
+        let question = swell(&tied, vec![-1.0, 1.0, 0.0], 2).t_end(6.0).route(Route::Subspace);
+        let found = question.degree(7).accuracy(1e-6).answer().unwrap();
+        // The stretch moves the first two masses from their centre, which loads the rigid pair and the third mass.
+        let [lower, upper] = [-0.5, 1.0].map(|mass| mass / 1.5 / stiff);
+        let pulls = vec![-100.0 * lower - 150.0 * upper, 150.0 * upper];
+        let rigid = swell(&chain(&[100.0, 150.0], &[1.5, 0.75]), pulls, 1).t_end(6.0);
+        let error = difference(&found, &rigid.degree(9).dt(1.0 / 32.0).answer().unwrap());
+        assert!(error <= evidence(&found).accuracy(), "{stiff}: {error:e}");
+    }
+}
+
 /// The displacement of a chain's top under the swell, from the modes of its flexibility. A mode without mass is static.
 fn top_after_swell(springs: &[f64], masses: &[f64], ratio: f64) -> impl Fn(f64) -> f64 + use<> {
     let count = masses.len();

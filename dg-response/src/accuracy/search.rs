@@ -230,19 +230,18 @@ impl Search {
         recorder: &mut Recorder,
         sink: &mut dyn Sink,
     ) -> Result<bool> {
-        let is_better = |own: &Fallback| own.accuracy() < error && error > self.goal.accuracy;
-        let Some(fallback) = self.fallback.take() else { return Ok(false) };
-        if !is_better(&fallback) {
+        let is_better = |own: &mut Fallback| own.accuracy() < error && error > self.goal.accuracy;
+        let Some(fallback) = self.fallback.take_if(is_better) else {
             // The cause that has stopped the subspace stops the brief try on full slabs too.
             if let (
-                Fallback::Plan(earlier),
+                Some(Fallback::Plan(earlier)),
                 Stage::Comparing { plan: Some(plan), .. } | Stage::Writing { plan, .. },
-            ) = (fallback, &mut self.stage)
+            ) = (&self.fallback, &mut self.stage)
             {
                 plan.evidence.obstacle = earlier.evidence.obstacle;
             }
             return Ok(false);
-        }
+        };
         if let Stage::Comparing { search, .. } = &self.stage {
             self.work = self.work + search.work();
         }
@@ -398,7 +397,7 @@ impl Search {
             // A route that fails by its own matrices has no answer.
             Err(Error::Runtime(
                 NonFiniteSolution { .. } | Singular { .. } | InvalidNumber { .. } | OutOfMemory { .. },
-            )) => Some(f64::INFINITY),
+            )) if self.plan().is_none() => Some(f64::INFINITY),
             Err(_) => None,
         };
         match error {

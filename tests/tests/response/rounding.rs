@@ -1,6 +1,6 @@
 //! Models in which rounding could pass for mechanics, in every subspace alike.
 
-use dg_response::{Answer, Obstacle, Question, Route};
+use dg_response::{Answer, Obstacle, Question, Route, Run};
 use dg_runtime::faer::c64;
 use dg_runtime::nalgebra::{DMatrix, DVector};
 use dg_runtime::{Field, Signal, SparseMatrix, System};
@@ -355,16 +355,19 @@ fn a_run_that_is_resumed_on_full_slabs_can_still_return_to_its_subspace() {
     for stiff in [1e10, 1e11, 1e12, 1e13] {
         let [tied, _] = tied_pairs(stiff);
         let question = || swell(&tied, vec![0.0, 0.0, -1.0, 1.0, 0.0, 0.0], 0).degree(7).accuracy(1e-9);
+        let finish = |run: &mut Run| {
+            while run.advance(&mut Discarding).unwrap() {}
+            run.summary().unwrap().evidence.unwrap()
+        };
         let mut first = question().start().unwrap();
         while first.time() < Some(1.0) {
             first.advance(&mut Discarding).unwrap();
         }
-        let resumed = question().resume(first.snapshot().unwrap().unwrap()).start().unwrap();
-        let [unbroken, resumed] = [first, resumed].map(|mut run| {
-            while run.advance(&mut Discarding).unwrap() {}
-            run.summary().unwrap().evidence.unwrap()
-        });
-        assert_eq!((resumed.route, resumed.errors), (unbroken.route, unbroken.errors), "{stiff}");
+        let early = first.snapshot().unwrap().unwrap();
+        let unbroken = finish(&mut first);
+        for snapshot in [early, first.snapshot().unwrap().unwrap()] {
+            assert_eq!(finish(&mut question().resume(snapshot).start().unwrap()), unbroken, "{stiff}");
+        }
         returns += usize::from(unbroken.route == Route::Subspace);
     }
     assert!(returns > 0);

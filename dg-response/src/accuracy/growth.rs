@@ -67,19 +67,20 @@ impl Growth {
         }
     }
 
-    /// Factors again for two twins, or for as many as there is room for, unless it has any. Returns whether it has added one.
-    /// A single twin has nearly the subspace's own rounding in one case of 25, and both have in one of 500.
+    /// Factors again for twins, unless it has any. Returns whether it has added one. A single twin has nearly the subspace's
+    /// own rounding in one case of 25, and two have in one of 500. The second takes no room that the vectors could use.
     pub(super) fn add_twins(&mut self, job: &Job) -> Result<bool> {
         if !self.twins.is_empty() {
             return Ok(false);
         }
         let factor_bytes = self.subspace.free.statistics().factor_bytes;
-        // The shift may be the least that the model allows. A rounding error is a sawtooth of the shift, so offsets in a
-        // whole ratio would meet its period together.
+        // Both shifts are larger, since the subspace's may be the least that the model allows. A rounding error is a sawtooth
+        // of the shift, so offsets in a whole ratio would meet its period together.
         for of_shift in [1.0 + MINOR, 1.0 + MINOR / SQRT_2] {
             let subspaces = self.twins.len() + 2;
             let of_each = (job.settings.solver.limit() / subspaces).saturating_sub(factor_bytes);
-            if self.bytes(self.vectors) > of_each {
+            let vectors = if self.twins.is_empty() { self.vectors } else { self.subspace.free.size() };
+            if self.bytes(vectors).min(self.most_bytes) > of_each {
                 break;
             }
             match self.subspace.twin(of_shift, &mut job.settings.solver.clone()) {

@@ -284,6 +284,21 @@ fn a_twin_that_rounds_as_the_subspace_does_hides_no_error() {
     }
 }
 
+#[test]
+fn more_memory_does_not_turn_an_answer_into_a_miss() {
+    let size = 600;
+    let masses: Vec<f64> = (0..size).map(|index| f64::from(index % 2)).collect();
+    let system = chain(&vec![1e5; masses.len()], &masses).with_rayleigh(0.3, 1e-3).unwrap();
+    let is_reached = |kilobytes: usize| {
+        let question = swell(&system, crate::chains::point(600, 599), 300).fields(&[Field::Acceleration]);
+        let question =
+            question.degree(7).route(Route::Subspace).accuracy(1e-4).memory_limit(1000 * kilobytes);
+        question.answer().is_ok_and(|answer| evidence(&answer).is_reached())
+    };
+    let outcomes: Vec<bool> = (100..=600).step_by(50).map(is_reached).collect();
+    assert!(outcomes.is_sorted() && outcomes.first() < outcomes.last(), "{outcomes:?}");
+}
+
 /// The displacement of a chain's top under the swell, from the modes of its flexibility. A mode without mass is static.
 fn top_after_swell(springs: &[f64], masses: &[f64], ratio: f64) -> impl Fn(f64) -> f64 + use<> {
     let count = masses.len();

@@ -38,7 +38,7 @@ pub enum Obstacle {
     Degree,
     /// A jump, a kink or the initial values excite modes that are too fast to be followed.
     Ringing,
-    /// The loads are smooth, and still need more slabs or vectors than a search may take.
+    /// The run needs more slabs, vectors or memory than a search may take.
     Work,
 }
 
@@ -60,7 +60,7 @@ impl std::fmt::Display for Obstacle {
                  accelerations and near the load: ramp the load, add damping, or write only the columns that you need"
             }
             Self::Work => {
-                "The loads are smooth, but need more time or memory than a search may take: end the run earlier, allow more \
+                "The run needs more time or memory than a search may take: end the run earlier, allow more \
                  memory, or give the step. A column that is nearly zero needs a larger one of its field beside it"
             }
         })

@@ -391,13 +391,17 @@ impl Search {
         recorder: &mut Recorder,
         sink: &mut dyn Sink,
     ) -> Result<bool> {
+        // A plan has been held against the fallback once, when it was made.
+        if self.plan().is_some() {
+            return self.advance_stage(job, recorder, sink);
+        }
         let outcome = self.advance_stage(job, recorder, sink);
         let error = match &outcome {
             Ok(_) => self.plan().map(|plan| plan.evidence.accuracy()),
             // A route that fails by its own matrices has no answer.
             Err(Error::Runtime(
                 NonFiniteSolution { .. } | Singular { .. } | InvalidNumber { .. } | OutOfMemory { .. },
-            )) if self.plan().is_none() => Some(f64::INFINITY),
+            )) => Some(f64::INFINITY),
             Err(_) => None,
         };
         match error {

@@ -13,7 +13,6 @@ mod goal;
 mod grid;
 mod growth;
 mod linear;
-mod paused;
 mod policy;
 mod projected;
 mod reading;
@@ -26,5 +25,5 @@ mod survey;
 mod watched;
 mod work;
 
-pub use paused::Paused;
+pub use search::Paused;
 pub(crate) use search::Search;

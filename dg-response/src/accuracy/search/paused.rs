@@ -3,11 +3,11 @@
 use dg_runtime::Snapshot;
 use serde::{Deserialize, Serialize};
 
-use super::full::{FullSearch, PausedSearch};
-use super::goal::{Goal, Plan};
-use super::projected::SubspaceSearch;
-use super::search::{Search, Stage};
-use super::work::Work;
+use super::{Search, Stage};
+use crate::accuracy::full::{FullSearch, PausedSearch};
+use crate::accuracy::goal::{Goal, Plan};
+use crate::accuracy::projected::SubspaceSearch;
+use crate::accuracy::work::Work;
 use crate::error::{Result, require};
 use crate::job::Job;
 use crate::output::Route;

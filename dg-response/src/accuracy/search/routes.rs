@@ -1,0 +1,131 @@
+//! From one route to the next: a bound on a subspace, an estimate on a subspace, and full slabs.
+
+use dg_runtime::__shared::GROWTH_WARNINGS;
+use dg_runtime::Error::Singular;
+
+use super::fallback::Fallback;
+use super::{Search, Stage};
+use crate::accuracy::bounded::{self, BoundedSearch};
+use crate::accuracy::cost::Costs;
+use crate::accuracy::full::FullSearch;
+use crate::accuracy::projected::{Outcome, SubspaceSearch};
+use crate::accuracy::reading::Reading;
+use crate::accuracy::resolution::Resolution;
+use crate::accuracy::work::Work;
+use crate::error::{Error, Result};
+use crate::job::Job;
+use crate::output::{Recorder, Route, Sink};
+
+const UNSTABLE: &str = "the model is unstable: some motion can grow visibly within this run";
+
+impl Search {
+    /// Full slabs get the memory of any subspace, and what it has found of the costs, the lengths and the steps.
+    fn take_full_slabs(&mut self, job: &Job, known: Option<Resolution>) -> Result<()> {
+        self.work = self.work + self.work_on_subspace();
+        self.of_earlier_records = Work::default();
+        let costs = self.subspace.take().map(|own| own.costs).or(self.bounded.as_ref().map(|own| own.costs));
+        let found = self.bounded.take().map(BoundedSearch::into_linear);
+        let mut search = FullSearch::new(job, &self.goal, costs.unwrap_or_else(|| Costs::new(job)), known);
+        if !self.has_warned_of_growth() {
+            search.seek_bound(job, &self.goal, found)?;
+        }
+        self.stage = Stage::Comparing { search: Box::new(search), gives_rows: true, plan: None };
+        Ok(())
+    }
+
+    /// Whether the model's own checks have found that it can gain energy.
+    fn has_warned_of_growth(&self) -> bool {
+        self.warnings.iter().any(|warning| GROWTH_WARNINGS.contains(&warning.as_str()))
+    }
+
+    fn may_grow(&self, job: &Job) -> Result<bool> {
+        let system = &job.problem.system;
+        Ok(self.has_warned_of_growth()
+            || system.is_distributed()
+            || !dg_reduce::is_dissipative(system, job.settings.solver.limit())?)
+    }
+
+    pub(super) fn bound(
+        &mut self,
+        job: &Job,
+        is_resumed: bool,
+        recorder: &mut Recorder,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        if self.bounded.is_none() && !self.has_warned_of_growth() {
+            let of_slabs = FullSearch::least_cost(job, &self.goal, &Costs::new(job));
+            self.bounded = BoundedSearch::new(job, &self.goal, of_slabs)?;
+        }
+        let Some(search) = &mut self.bounded else {
+            self.stage = Stage::Projecting;
+            return Ok(());
+        };
+        match search.advance(job, &self.goal)? {
+            bounded::Outcome::GoesOn => {}
+            bounded::Outcome::Settled(reduced) => {
+                let reading = Reading::new(*reduced, search.linear.clone(), search.statistics());
+                let warning = search.warning();
+                self.warn(warning);
+                self.read(job, reading, is_resumed, recorder, sink)?;
+            }
+            bounded::Outcome::Declined(reduced) => {
+                let reading =
+                    reduced.map(|own| Reading::new(*own, search.linear.clone(), search.statistics()));
+                self.fallback = reading.map(|own| Fallback::Reading(own.into()));
+                self.work = self.work + self.work_on_subspace();
+                self.bounded = None;
+                self.of_earlier_records = Work::default();
+                self.stage = Stage::Projecting;
+            }
+            bounded::Outcome::Waves => self.take_full_slabs(job, None)?,
+        }
+        Ok(())
+    }
+
+    pub(super) fn project(&mut self, job: &Job) -> Result<()> {
+        match &mut self.subspace {
+            Some(search) => match search.advance(job, &self.goal)? {
+                Outcome::GoesOn => {}
+                Outcome::Settled(plan) => {
+                    let grows = search.growth.latest().free.growing.is_some();
+                    // A small model has been examined, and may have a warning that names the cause.
+                    if grows && !self.has_warned_of_growth() {
+                        self.warnings.push(UNSTABLE.to_owned());
+                    }
+                    self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
+                }
+                Outcome::Full(known) => self.take_full_slabs(job, known)?,
+                Outcome::Rounded(plan) => {
+                    let earlier =
+                        self.fallback.take().filter(|own| own.accuracy() < plan.evidence.accuracy());
+                    self.fallback = earlier.or(Some(Fallback::Plan(plan)));
+                    self.take_full_slabs(job, None)?;
+                    if let Stage::Comparing { search, .. } = &mut self.stage {
+                        search.hurry(job, &self.goal);
+                    }
+                }
+            },
+            None => {
+                // Full slabs need a projection only to show a motion that grows.
+                let is_of_use = self.goal.route != Some(Route::Full) || self.may_grow(job)?;
+                if is_of_use && SubspaceSearch::is_worth_trying(job, &self.goal) {
+                    match self.make_subspace(job) {
+                        // The matrices of full slabs are others, and name the cause if they are singular too.
+                        Err(Error::Runtime(Singular { .. })) if self.goal.route != Some(Route::Subspace) => {}
+                        outcome => outcome?,
+                    }
+                }
+                if self.subspace.is_none() {
+                    self.take_full_slabs(job, None)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn make_subspace(&mut self, job: &Job) -> Result<()> {
+        self.subspace = SubspaceSearch::new(job, &self.goal)?;
+        self.warn(self.subspace.as_ref().and_then(|search| search.growth.subspace.free.warning()));
+        Ok(())
+    }
+}

@@ -15,4 +15,5 @@ mod routes;
 mod rows;
 mod special;
 mod spectra;
+mod stiff_springs;
 mod supports;

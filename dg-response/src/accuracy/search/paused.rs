@@ -3,7 +3,7 @@
 use dg_runtime::Snapshot;
 use serde::{Deserialize, Serialize};
 
-use super::{Search, Stage};
+use super::state::{Search, Stage};
 use crate::accuracy::full::{FullSearch, PausedSearch};
 use crate::accuracy::goal::{Goal, Plan};
 use crate::accuracy::projected::SubspaceSearch;

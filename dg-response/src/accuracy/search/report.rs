@@ -1,6 +1,6 @@
 //! What a search tells of its progress and of its answer.
 
-use super::{Search, Stage};
+use super::state::{Search, Stage};
 use crate::accuracy::bounded::BoundedSearch;
 use crate::accuracy::full::DEGREES;
 use crate::accuracy::work::Work;

@@ -3,8 +3,7 @@
 use dg_runtime::__shared::GROWTH_WARNINGS;
 use dg_runtime::Error::Singular;
 
-use super::fallback::Fallback;
-use super::{Search, Stage};
+use super::state::{Fallback, Search, Stage};
 use crate::accuracy::bounded::{self, BoundedSearch};
 use crate::accuracy::cost::Costs;
 use crate::accuracy::full::FullSearch;

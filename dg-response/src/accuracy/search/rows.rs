@@ -2,7 +2,7 @@
 
 use dg_runtime::Snapshot;
 
-use super::{Search, Stage};
+use super::state::{Search, Stage};
 use crate::accuracy::goal::Plan;
 use crate::accuracy::projected::SubspaceSearch;
 use crate::accuracy::reading::Reading;

@@ -1,0 +1,96 @@
+//! The order of the stages, and the return to an earlier answer if a later one is worse.
+
+use dg_runtime::Error::{InvalidNumber, NonFiniteSolution, OutOfMemory, Singular};
+
+use super::state::{Fallback, Search, Stage};
+use crate::error::{Error, Result};
+use crate::job::Job;
+use crate::output::{Recorder, Sink};
+
+impl Search {
+    /// Does the next piece of work. Returns false once the last row has been given.
+    pub(crate) fn advance(
+        &mut self,
+        job: &Job,
+        recorder: &mut Recorder,
+        sink: &mut dyn Sink,
+    ) -> Result<bool> {
+        // A plan has been compared with the fallback once, when it was made.
+        if self.plan().is_some() {
+            return self.advance_stage(job, recorder, sink);
+        }
+        let outcome = self.advance_stage(job, recorder, sink);
+        let error = match &outcome {
+            Ok(_) => self.plan().map(|plan| plan.evidence.accuracy()),
+            // A route that fails by its own matrices has no answer.
+            Err(Error::Runtime(
+                NonFiniteSolution { .. } | Singular { .. } | InvalidNumber { .. } | OutOfMemory { .. },
+            )) => Some(f64::INFINITY),
+            Err(_) => None,
+        };
+        match error {
+            Some(error) if self.fall_back(job, error, recorder, sink)? => Ok(true),
+            _ => outcome,
+        }
+    }
+
+    fn advance_stage(&mut self, job: &Job, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<bool> {
+        if let Some(stage) = self.postponed.take_if(|_| matches!(self.stage, Stage::Comparing { .. })) {
+            self.stage = stage;
+        }
+        match &mut self.stage {
+            &mut Stage::Bounding { is_resumed } => self.bound(job, is_resumed, recorder, sink)?,
+            Stage::Reading(reading) => return reading.advance(job, &self.goal, recorder, sink),
+            Stage::Projecting => self.project(job)?,
+            Stage::Comparing { plan: Some(_), .. } => return Ok(false),
+            Stage::Comparing { search, .. } => {
+                if search.integrator().is_none() {
+                    let step = search.step(&self.goal);
+                    self.start_rows(job, step, recorder, sink)?;
+                }
+                self.advance_comparison(job, recorder, sink)?;
+            }
+            Stage::Writing { plan, trial: None, resumed_at } => {
+                let plan = plan.clone();
+                let resumed_at = *resumed_at;
+                let trial = Some(Box::new(self.trial(job, &plan, None)?));
+                if resumed_at == 0.0 {
+                    self.start_rows(job, plan.evidence.step, recorder, sink)?;
+                }
+                self.stage = Stage::Writing { plan, trial, resumed_at };
+            }
+            Stage::Writing { .. } => return self.advance_writing(recorder, sink),
+        }
+        Ok(true)
+    }
+
+    /// Turns to the fallback if the latest answer, with this error, misses the accuracy by more. Returns whether it has.
+    fn fall_back(
+        &mut self,
+        job: &Job,
+        error: f64,
+        recorder: &mut Recorder,
+        sink: &mut dyn Sink,
+    ) -> Result<bool> {
+        let is_better = |own: &mut Fallback| own.accuracy() < error && error > self.goal.accuracy;
+        let Some(fallback) = self.fallback.take_if(is_better) else {
+            // The cause that has stopped the subspace stops the brief try on full slabs too.
+            if let (
+                Some(Fallback::Plan(earlier)),
+                Stage::Comparing { plan: Some(plan), .. } | Stage::Writing { plan, .. },
+            ) = (&self.fallback, &mut self.stage)
+            {
+                plan.evidence.obstacle = earlier.evidence.obstacle;
+            }
+            return Ok(false);
+        };
+        if let Stage::Comparing { search, .. } = &self.stage {
+            self.work = self.work + search.work();
+        }
+        match fallback {
+            Fallback::Reading(reading) => self.read(job, *reading, false, recorder, sink)?,
+            Fallback::Plan(plan) => self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 },
+        }
+        Ok(true)
+    }
+}

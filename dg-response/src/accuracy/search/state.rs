@@ -1,0 +1,153 @@
+//! The state of a search, and its start.
+
+use crate::accuracy::bounded::BoundedSearch;
+use crate::accuracy::cost::Costs;
+use crate::accuracy::full::FullSearch;
+use crate::accuracy::goal::{Goal, Plan};
+use crate::accuracy::projected::SubspaceSearch;
+use crate::accuracy::reading::Reading;
+use crate::accuracy::work::Work;
+use crate::error::{Result, require};
+use crate::job::Job;
+use crate::output::Route;
+use crate::trial::Trial;
+
+pub(super) enum Stage {
+    /// A bound is sought, if the job can have one. After a checkpoint, the rows so far stay.
+    Bounding { is_resumed: bool },
+    /// The rows of a reduced model are given.
+    Reading(Box<Reading>),
+    /// A subspace is made, or tried.
+    Projecting,
+    /// Full slabs are compared. If the sink can take rows back, it gets them meanwhile.
+    Comparing { search: Box<FullSearch>, gives_rows: bool, plan: Option<Plan> },
+    /// The plan is carried out. After a checkpoint, a subspace is run from its start, silently up to `resumed_at`.
+    Writing { plan: Plan, trial: Option<Box<Trial>>, resumed_at: f64 },
+}
+
+/// An answer that has missed the accuracy, and is written if no later one comes closer.
+pub(super) enum Fallback {
+    Reading(Box<Reading>),
+    Plan(Plan),
+}
+
+impl Fallback {
+    pub(super) fn accuracy(&self) -> f64 {
+        match self {
+            Self::Reading(reading) => reading.reduced.evidence.accuracy(),
+            Self::Plan(plan) => plan.evidence.accuracy(),
+        }
+    }
+}
+
+pub(crate) struct Search {
+    pub(super) goal: Goal,
+    pub(super) stage: Stage,
+    pub(super) bounded: Option<BoundedSearch>,
+    /// The fallback stays after a better answer is found, so that a checkpoint tells of it.
+    pub(super) fallback: Option<Fallback>,
+    /// A checkpoint's comparison, which goes on once the earlier stages have found their fallback again.
+    pub(super) postponed: Option<Stage>,
+    pub(super) subspace: Option<SubspaceSearch>,
+    /// The factorisations and solves of stages that are over.
+    pub(super) work: Work,
+    /// The work that the subspace has had for the earlier records of a suite.
+    pub(super) of_earlier_records: Work,
+    /// Whether the sink has rows that the next run from the start replaces.
+    pub(super) has_stale_rows: bool,
+    /// Where an event has stopped the run, if the rows are then spaced for that.
+    pub(super) early_end: Option<f64>,
+    pub(crate) warnings: Vec<String>,
+    /// Whether the model has been tested, and has rigid modes.
+    pub(crate) has_rigid_modes: bool,
+}
+
+impl Search {
+    /// Checks the job, and factors nothing.
+    pub(crate) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
+        require(route != Some(Route::Subspace) || job.problem.has_sources(), || {
+            "a load function, a table of many patterns or a nonlinear force has no vectors to start a subspace from: give \
+             terms and links, or take the full route"
+                .into()
+        })?;
+        let mut checked = job.checking_builder()?.check(job.settings.is_checked).build()?;
+        let warnings = checked.model_warnings(job.t_end)?;
+        let mut goal = Goal::new(job, accuracy, route)?;
+        goal.is_examined = true;
+        goal.threads = checked.statistics().threads;
+        Ok(Self {
+            warnings,
+            has_rigid_modes: checked.has_rigid_modes(),
+            goal,
+            stage: Stage::Bounding { is_resumed: false },
+            bounded: None,
+            fallback: None,
+            postponed: None,
+            subspace: None,
+            work: Work::default(),
+            of_earlier_records: Work::default(),
+            has_stale_rows: false,
+            early_end: None,
+        })
+    }
+
+    /// For a job with other signals. It keeps the subspace.
+    pub(crate) fn restart(&mut self, job: &Job) -> Result<()> {
+        self.goal = self.goal.for_record(job)?;
+        self.work = Work::default();
+        self.of_earlier_records = self.of_earlier_records + self.work_on_subspace();
+        self.has_stale_rows = false;
+        self.early_end = None;
+        self.fallback = None;
+        self.postponed = None;
+        self.stage = Stage::Bounding { is_resumed: false };
+        if let Some(search) = &mut self.subspace {
+            search.restart(job, &self.goal);
+            self.stage = Stage::Projecting;
+        }
+        if let Some(search) = &mut self.bounded {
+            search.restart(job, FullSearch::least_cost(job, &self.goal, &Costs::new(job)));
+        }
+        Ok(())
+    }
+
+    pub(super) fn plan(&self) -> Option<&Plan> {
+        match &self.stage {
+            Stage::Bounding { .. } | Stage::Reading(_) | Stage::Projecting => None,
+            Stage::Comparing { plan, .. } => plan.as_ref(),
+            Stage::Writing { plan, .. } => Some(plan),
+        }
+    }
+
+    pub(super) fn integrator(&self) -> Option<&dg_runtime::Integrator<'static>> {
+        match &self.stage {
+            Stage::Bounding { .. } | Stage::Reading(_) | Stage::Projecting => None,
+            Stage::Comparing { search, .. } => search.integrator(),
+            Stage::Writing { trial, .. } => trial.as_ref().map(|trial| &trial.integrator),
+        }
+    }
+
+    pub(super) fn reading(&self) -> Option<&Reading> {
+        if let Stage::Reading(reading) = &self.stage { Some(reading) } else { None }
+    }
+
+    pub(crate) fn deferred_peaks(&mut self) -> Option<dg_reduce::PeakSearch> {
+        let Stage::Reading(reading) = &mut self.stage else { return None };
+        reading.deferred.take()
+    }
+
+    pub(super) fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
+        for warning in warnings {
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
+    }
+
+    /// The work on the subspace for this record.
+    pub(super) fn work_on_subspace(&self) -> Work {
+        let all = self.subspace.as_ref().map(|search| search.growth.work());
+        let of_bounded = self.bounded.as_ref().map(|search| Work::from(&search.statistics()));
+        all.or(of_bounded).unwrap_or_default() - self.of_earlier_records
+    }
+}

@@ -23,6 +23,8 @@ pub(super) struct Growth {
     pub(super) subspace: ProblemSubspace,
     /// The same vectors with other rounding, once that may matter.
     pub(super) twins: Vec<Self>,
+    /// The work on a second twin that has given its room to the vectors.
+    of_dropped_twin: Work,
     /// The most bytes that its vectors may take.
     most_bytes: usize,
     /// The vectors of the two projections that are compared.
@@ -57,6 +59,7 @@ impl Growth {
         Self {
             subspace,
             twins: Vec::new(),
+            of_dropped_twin: Work::default(),
             most_bytes,
             smaller,
             vectors,
@@ -67,34 +70,37 @@ impl Growth {
         }
     }
 
-    /// Factors again for twins, unless it has any. Returns whether it has added one. A single twin has nearly the subspace's
-    /// own rounding in one case of 25, and two have in one of 500. The second takes no room that the vectors could use.
+    /// The bytes that are left for the vectors of each subspace, if this one has so many twins.
+    fn room(&self, job: &Job, twins: usize) -> usize {
+        (job.settings.solver.limit() / (twins + 1))
+            .saturating_sub(self.subspace.free.statistics().factor_bytes)
+    }
+
+    /// Gives a subspace without twins two, or as many as fit. Returns whether any was added. A single twin has nearly the
+    /// subspace's own rounding in one case of 25, and two have in one of 500.
     pub(super) fn add_twins(&mut self, job: &Job) -> Result<bool> {
         if !self.twins.is_empty() {
             return Ok(false);
         }
-        let factor_bytes = self.subspace.free.statistics().factor_bytes;
         // Both shifts are larger, since the subspace's may be the least that the model allows. A rounding error is a sawtooth
         // of the shift, so offsets in a whole ratio would meet its period together.
         for of_shift in [1.0 + MINOR, 1.0 + MINOR / SQRT_2] {
-            let subspaces = self.twins.len() + 2;
-            let of_each = (job.settings.solver.limit() / subspaces).saturating_sub(factor_bytes);
-            let vectors = if self.twins.is_empty() { self.vectors } else { self.subspace.free.size() };
-            if self.bytes(vectors).min(self.most_bytes) > of_each {
+            if self.bytes(self.vectors) > self.room(job, self.twins.len() + 1) {
                 break;
             }
             match self.subspace.twin(of_shift, &mut job.settings.solver.clone()) {
                 Err(Error::Runtime(Singular { .. } | OutOfMemory { .. })) => continue,
                 twin => self.twins.push(Self::new(twin?, None)),
             }
-            self.most_bytes = self.most_bytes.min(of_each);
+            self.most_bytes = self.most_bytes.min(self.room(job, 1));
         }
         Ok(!self.twins.is_empty())
     }
 
     /// The factorisations and solves of the subspace and its twins.
     pub(super) fn work(&self) -> Work {
-        self.twins.iter().fold(Work::from(&self.subspace.free.statistics()), |work, twin| work + twin.work())
+        let own = Work::from(&self.subspace.free.statistics()) + self.of_dropped_twin;
+        self.twins.iter().fold(own, |work, twin| work + twin.work())
     }
 
     /// Gives the projections the signals of another job.
@@ -129,6 +135,9 @@ impl Growth {
 
     /// Makes the projections that are compared.
     pub(super) fn project_all(&mut self, job: &Job, accuracy: f64) -> Result<()> {
+        if self.twins.len() == 2 && self.bytes(self.vectors) > self.room(job, 2) {
+            self.of_dropped_twin = self.twins.remove(1).work();
+        }
         self.twins.iter_mut().try_for_each(|twin| twin.project(job, accuracy, self.vectors))?;
         self.grow_subspace(self.vectors)?;
         self.vectors = self.vectors.min(self.subspace.free.vectors());

@@ -349,7 +349,7 @@ impl SubspaceSearch {
         }
         // Shorter steps can have added to the rounding.
         let mut plan = self.best.take().unwrap_or(plan);
-        // Without a twin the figure is the worst case, and more memory would allow one unless its matrix was singular.
+        // Without a twin the figure is the worst case. The usual cause is a lack of memory.
         let is_measured = !is_spoilt || !self.growth.twins.is_empty();
         plan.evidence.obstacle = Some(if is_measured { Obstacle::Rounding } else { Obstacle::Work });
         let is_final = goal.route.is_some() || self.growth.latest().free.growing.is_some();

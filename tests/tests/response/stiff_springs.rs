@@ -128,6 +128,14 @@ fn a_twin_that_rounds_as_the_subspace_does_hides_no_error() {
 }
 
 #[test]
+fn a_limit_that_holds_the_vectors_in_use_leaves_both_twins() {
+    let system = chain(&[1e5; 600], &[0.0, 1.0].repeat(300)).with_rayleigh(0.3, 1e-3).unwrap();
+    let question = swell(&system, crate::chains::point(600, 599), 300).fields(&[Field::Acceleration]);
+    let answer = question.degree(7).route(Route::Subspace).memory_limit(2_000_000).answer().unwrap();
+    assert_eq!(answer.summary.statistics.factorizations, 3);
+}
+
+#[test]
 fn more_memory_does_not_turn_an_answer_into_a_miss() {
     let system = chain(&[1e5; 600], &[0.0, 1.0].repeat(300)).with_rayleigh(0.3, 1e-3).unwrap();
     let is_reached = |kilobytes: usize| {

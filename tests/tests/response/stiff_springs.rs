@@ -214,6 +214,20 @@ fn full_slabs_that_fail_by_rounding_leave_the_answer_of_the_subspace() {
 }
 
 #[test]
+fn a_finished_run_that_is_resumed_takes_no_slab_and_names_no_frequency() {
+    let [tied, _] = tied_pairs(1e10);
+    let question = || swell(&tied, vec![0.0, 0.0, -1.0, 1.0, 0.0, 0.0], 0).accuracy(1e-2).route(Route::Full);
+    let mut first = question().start().unwrap();
+    // The stretch of a stiff spring is all that the last displacement shows.
+    while first.time() < Some(8.0) {
+        first.advance(&mut Discarding).unwrap();
+    }
+    let mut resumed = question().resume(first.snapshot().unwrap().unwrap()).start().unwrap();
+    resumed.advance(&mut Discarding).unwrap();
+    assert_eq!(resumed.summary().unwrap().lowest_frequency, None);
+}
+
+#[test]
 fn a_run_that_is_resumed_on_full_slabs_can_still_return_to_its_subspace() {
     let mut returns = 0;
     for stiff in [1e10, 1e11, 1e12, 1e13] {

@@ -13,9 +13,11 @@ impl Search {
         self.reading().map(|reading| reading.time).or(self.integrator().map(dg_runtime::Integrator::time))
     }
 
-    /// The latest displacement, if slabs are taken on the whole model.
+    /// The displacement after the latest slab, if that was on the whole model.
     pub(crate) fn displacement(&self) -> Option<&[f64]> {
-        self.integrator().filter(|_| self.subspace.is_none()).map(dg_runtime::Integrator::u)
+        self.integrator()
+            .filter(|own| self.subspace.is_none() && own.latest_slab().is_some())
+            .map(dg_runtime::Integrator::u)
     }
 
     /// The lowest frequency of the subspace, once the answer is taken from one.

@@ -13,15 +13,7 @@ import scipy.io
 import scipy.sparse
 
 SOURCES = Path(__file__).parent / "solvers"
-
-# Shared memory only, and also as root in a container.
-MPI = {
-    "OMPI_MCA_btl": "self,vader",
-    "OMPI_MCA_pml": "ob1",
-    "OMPI_MCA_oob_tcp_if_include": "lo",
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-}
+WITH_MPI_SETTINGS = [str(Path(__file__).parents[1] / ".ci/mpirun"), "--timed"]
 
 # PARDISO: METIS, parallel METIS, and that with two-level factoring. MUMPS: SCOTCH and PORD, unpivoted.
 # CHOLMOD: METIS, and its own dissection.
@@ -100,13 +92,14 @@ def measure(program: Path, way: Way, matrices: Path, shifts: list[list[float]]) 
     counts = dict.fromkeys(["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"], threads)
     # CHOLMOD's own loops would take four threads, from a second OpenMP library that spins beside MKL's.
     counts |= {"MKL_THREADING_LAYER": "GNU", "OMP_THREAD_LIMIT": threads} if way.peer == "CHOLMOD" else {}
-    launcher = ["mpirun", "-n", str(way.cores)] if way.sharing == "ranks" else []
+    ranks = ["mpirun", "-n", str(way.cores)] if way.sharing == "ranks" else []
+    launcher = [*WITH_MPI_SETTINGS, *ranks]
     processes = [
         subprocess.Popen(
             [*launcher, str(program), str(matrices), way.settings, *(repr(x) for s in group for x in s)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | MPI | counts,
+            env=os.environ | counts,
         )
         for group in ([[shift] for shift in shifts] if way.sharing == "shifts" else [shifts])
     ]

@@ -26,16 +26,8 @@ LONG = re.compile(r"python benches/|cargo run .* -- --out")
 # For what the manual installs. Optimising would take minutes each time, and show nothing more.
 UNOPTIMISED = {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "0", "CARGO_TARGET_DIR": str(ROOT / "target/unoptimised")}
 
-# On this machine alone, also as root and on one core.
-OPEN_MPI = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_btl": "self,vader",
-    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
-    "OMPI_MCA_oob_tcp_if_include": "lo",
-    "OMPI_MCA_pml": "ob1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-}
+# The manual's `mpirun` gets the settings of the tests.
+OWN_MPIRUN = Command(f'mpirun() {{ "{ROOT}/.ci/mpirun" "$@"; }}')
 
 
 def of_language(page, language):
@@ -81,7 +73,7 @@ def test_the_other_commands_of_a_page_work_in_the_checkout(page, tmp_path):
     environment = with_path(tmp_path / "bin", Path(sys.executable).parent)
     if any(command.text.startswith("cargo install") for command in session):
         environment |= UNOPTIMISED
-    manual.run(quick, ROOT, environment | OPEN_MPI | {"CARGO_INSTALL_ROOT": str(tmp_path)})
+    manual.run([OWN_MPIRUN, *quick], ROOT, environment | {"CARGO_INSTALL_ROOT": str(tmp_path)})
 
 
 @pytest.mark.builds

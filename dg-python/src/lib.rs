@@ -12,8 +12,6 @@ mod reports;
 mod rows;
 mod run;
 mod signal;
-#[cfg(target_os = "linux")]
-mod sigterm;
 mod work;
 
 use pyo3::prelude::*;

@@ -53,7 +53,7 @@ def _cube(side=28):
 
 
 def test_a_run_that_is_terminated_during_the_set_up_does_not_crash():
-    """METIS traps SIGTERM for the whole process while it orders."""
+    """METIS's own error handling would trap SIGTERM for the whole process while it orders."""
     _cube(36)
     flags = "-r 1 --dt 0.1 --t-end 20 --dofs 1"
     for wait in (0.05, 0.1, 0.2, 0.3):

@@ -1,14 +1,25 @@
-//! Nested dissection by METIS.
-//!
-//! While it orders, METIS takes over SIGTERM for the whole process and jumps out of its handler, which crashes any
-//! other thread. A program that may get that signal should block it, and wait for it on a thread of its own.
+//! Nested dissection by METIS. `metis_errors.c` keeps METIS away from the process's signals.
 #![allow(unsafe_code)]
 
+use std::ffi::c_int;
 use std::sync::{Mutex, PoisonError};
 
-use metis_sys::{METIS_NOPTIONS, METIS_NodeND, idx_t, rstatus_et_METIS_OK};
+use metis_sys::{METIS_NOPTIONS, idx_t, rstatus_et_METIS_OK};
 
 use super::graph::Graph;
+
+unsafe extern "C" {
+    /// `METIS_NodeND`, called from `metis_errors.c`.
+    fn dg_metis_node_nd(
+        size: *mut i32,
+        starts: *mut i32,
+        neighbours: *mut i32,
+        weights: *mut i32,
+        options: *mut i32,
+        order: *mut i32,
+        place: *mut i32,
+    ) -> c_int;
+}
 
 /// METIS seeds and draws from the C library's one random generator. Two calls at once would
 /// disturb each other, and give other orders from run to run.
@@ -31,7 +42,7 @@ pub(super) fn order(graph: &Graph) -> Option<Vec<usize>> {
     // SAFETY: the arrays are a symmetric graph without loops in compressed rows, all its indices fit
     // `idx_t`, and the weights and the outputs have one entry for each vertex.
     let status = unsafe {
-        METIS_NodeND(
+        dg_metis_node_nd(
             &raw mut size,
             starts.as_mut_ptr(),
             neighbours.as_mut_ptr(),

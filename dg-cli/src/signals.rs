@@ -1,14 +1,18 @@
 //! Ctrl-C, SIGTERM and SIGHUP. They end the program at once, until it has something to save.
 
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 /// A signal that comes this long after the first ends a run that is stuck, as on a full pipe. `timeout` sends two at once.
 const PATIENCE: Duration = Duration::from_secs(1);
 
 static IS_DEFERRED: AtomicBool = AtomicBool::new(false);
-static FIRST: OnceLock<Instant> = OnceLock::new();
+static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+/// Milliseconds from `START` to the first signal.
+static FIRST: AtomicU64 = AtomicU64::new(NEVER);
+const NEVER: u64 = u64::MAX;
 
 /// From now on a signal is only noted.
 pub(crate) fn defer() {
@@ -16,12 +20,15 @@ pub(crate) fn defer() {
 }
 
 pub(crate) fn has_come() -> bool {
-    FIRST.get().is_some()
+    FIRST.load(Ordering::SeqCst) != NEVER
 }
 
-/// Returns whether the program goes on.
+/// Notes a signal, and returns whether the program goes on. It takes no lock, because it runs in a signal handler.
 fn note() -> bool {
-    FIRST.get_or_init(Instant::now).elapsed() < PATIENCE && IS_DEFERRED.load(Ordering::SeqCst)
+    let now = START.elapsed().as_millis() as u64;
+    let first = FIRST.fetch_min(now, Ordering::SeqCst);
+    let since_first = Duration::from_millis(now.saturating_sub(first));
+    since_first < PATIENCE && IS_DEFERRED.load(Ordering::SeqCst)
 }
 
 pub(crate) use platform::listen;
@@ -38,63 +45,43 @@ mod platform {
     }
 }
 
-/// METIS puts its own handler of SIGTERM in place while it orders, and that crashes. So all our threads block the
-/// signals, and one waits for them.
 #[cfg(unix)]
 #[allow(unsafe_code)]
 mod platform {
     use std::ffi::c_int;
-    use std::os::unix::thread::JoinHandleExt;
-    use std::sync::OnceLock;
+    use std::sync::LazyLock;
 
-    use anyhow::Result;
-    use nix::sys::pthread::{Pthread, pthread_kill};
     use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, raise, sigaction};
 
-    /// The waiting thread calls little, and its stack counts against `ulimit -v`.
-    const STACK_BYTES: usize = 1 << 17;
-
-    static WAITER: OnceLock<Pthread> = OnceLock::new();
-
-    /// For threads that a library has started before `main`, as a BLAS does. They block nothing.
-    extern "C" fn pass_on(number: c_int) {
-        if let Some((&waiter, signal)) = WAITER.get().zip(Signal::try_from(number).ok()) {
-            let _ = pthread_kill(waiter, signal);
+    extern "C" fn handle(number: c_int) {
+        if !super::note()
+            && let Ok(signal) = Signal::try_from(number)
+        {
+            // The signal comes again when this handler returns, so that the shell sees what has ended the program.
+            let _ = set_handler(signal, SigHandler::SigDfl).and_then(|_| raise(signal));
         }
     }
 
-    /// Returns the one before.
+    /// Returns the previous handler.
     fn set_handler(signal: Signal, handler: SigHandler) -> nix::Result<SigHandler> {
-        // SAFETY: the only function that is installed is `pass_on`, which reads a value that is set and calls
-        // `pthread_kill`; both are safe in a handler. The handler that is returned is never called.
+        // SAFETY: the only function that is installed is `handle`. It reads the clock, uses atomics, and calls `sigaction`
+        // and `raise`, all of which are safe in a handler. The handler that is returned is never called.
         unsafe { sigaction(signal, &SigAction::new(handler, SaFlags::SA_RESTART, SigSet::empty())) }
             .map(|old| old.handler())
     }
 
-    fn wait(signals: SigSet) -> nix::Result<()> {
-        loop {
-            let signal = signals.wait()?;
-            if !super::note() {
-                set_handler(signal, SigHandler::SigDfl)?;
-                SigSet::from(signal).thread_unblock()?;
-                raise(signal)?;
+    /// A signal that is ignored, as under `nohup`, stays so.
+    pub(crate) fn listen() -> anyhow::Result<()> {
+        // Initialising takes a lock, which a handler must not do.
+        LazyLock::force(&super::START);
+        let signals = SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP]);
+        // An ignored signal must not arrive between the two calls of `set_handler`.
+        signals.thread_block()?;
+        for signal in &signals {
+            if let SigHandler::SigIgn = set_handler(signal, SigHandler::Handler(handle))? {
+                set_handler(signal, SigHandler::SigIgn)?;
             }
         }
-    }
-
-    /// It must come before any thread is started. A signal that is ignored, as under `nohup`, stays so.
-    pub(crate) fn listen() -> Result<()> {
-        let all = [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP];
-        SigSet::from_iter(all).thread_block()?;
-        let mut signals = SigSet::empty();
-        for signal in all {
-            match set_handler(signal, SigHandler::Handler(pass_on))? {
-                SigHandler::SigIgn => _ = set_handler(signal, SigHandler::SigIgn)?,
-                _ => signals.add(signal),
-            }
-        }
-        let waiter = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || wait(signals))?;
-        WAITER.get_or_init(|| waiter.as_pthread_t() as Pthread);
-        Ok(())
+        Ok(signals.thread_unblock()?)
     }
 }

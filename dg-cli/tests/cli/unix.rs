@@ -76,8 +76,7 @@ fn a_hang_up_that_is_ignored_stays_so_and_one_thread_works_alone() {
     send(&child, "HUP");
     // Far more rows than a pipe holds.
     assert_eq!(rows.by_ref().take(20_000).count(), 20_000);
-    // The other only waits for signals.
-    assert_eq!(std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count(), 2);
+    assert_eq!(std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count(), 1);
     send(&child, "TERM");
     rows.for_each(drop);
     assert_eq!(child.wait().unwrap().code(), Some(130));

@@ -16,7 +16,8 @@ mod work;
 
 use pyo3::prelude::*;
 
-#[pymodule]
+// The module reads NumPy's arrays in place, and relies on the GIL to keep Python's threads from changing them.
+#[pymodule(gil_used = true)]
 mod _native {
     use std::ffi::OsString;
 

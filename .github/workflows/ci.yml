@@ -18,6 +18,9 @@ jobs:
     timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The released manual is read from its commit.
+          fetch-depth: 0
       - uses: actions/setup-python@v5
         with:
           # The pins of .ci/requirements.txt are for this version.

@@ -4,6 +4,7 @@ A `sh` block holds commands. A `console` block holds commands after `$ `, each f
 `...` stands for any text, or alone on a line for any lines, and a number may differ by rounding.
 """
 
+import os
 import re
 import subprocess
 from dataclasses import dataclass
@@ -46,6 +47,15 @@ def commands(language, text):
         assert text.startswith("$ ")
         return [Command(*part.split("\n", 1)) for part in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]]
     return []
+
+
+def with_path(*folders):
+    return os.environ | {"PATH": os.pathsep.join([*map(str, folders), os.environ["PATH"]])}
+
+
+def save(name, text):
+    """The shell's command that writes a block to a file."""
+    return f"cat > {name} <<'END'\n{text}END"
 
 
 def is_same_number(shown, found):

@@ -3,7 +3,6 @@
 The Rust blocks are doctests of the crate `dg-tests`, and the Python blocks are run by the tests of `dgtime`.
 """
 
-import os
 import re
 import shutil
 import subprocess
@@ -12,7 +11,7 @@ from pathlib import Path
 
 import manual
 import pytest
-from manual import PAGES, Command, commands, fences
+from manual import PAGES, Command, commands, fences, save, with_path
 from program import BUILDING, DG, ROOT
 
 TUTORIAL = ROOT / "docs/tutorial.md"
@@ -32,10 +31,6 @@ OWN_MPIRUN = Command(f'mpirun() {{ "{ROOT}/.ci/mpirun" "$@"; }}')
 
 def of_language(page, language):
     return [command for text in manual.blocks(page, language) for command in commands(language, text)]
-
-
-def with_path(*folders):
-    return os.environ | {"PATH": os.pathsep.join([*map(str, folders), os.environ["PATH"]])}
 
 
 def shortened(command):
@@ -85,7 +80,7 @@ def test_the_tutorial_works_outside_the_checkout(tmp_path):
     for language, text in fences(TUTORIAL):
         session += commands(language, text.replace("URL", f"file://{tmp_path}/origin"))
         if name := FILE_NAME.match(text):
-            session.append(Command(f"cat > {name[1]} <<'END'\n{text}END"))
+            session.append(Command(save(name[1], text)))
     settings = UNOPTIMISED | {"CARGO_INSTALL_ROOT": str(tmp_path), "MPLBACKEND": "agg"}
     manual.run(session, tmp_path, with_path(tmp_path / "bin") | settings)
     for picture in re.findall(r"[\w-]+\.(?:png|svg)", "\n".join(command.text for command in session)):

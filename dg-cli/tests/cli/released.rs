@@ -1,59 +1,7 @@
-//! What a release has promised: its flags, and that its checkpoints open.
-
-use std::collections::BTreeSet;
+//! The checkpoints of every release open.
 
 use crate::checks::json;
 use crate::folder::Folder;
-
-/// What a command's help promises, a line for each flag, default and possible value.
-fn promises(command: &str, help: &str) -> Vec<String> {
-    let mut promises = Vec::new();
-    for line in help.lines().map(str::trim).filter(|line| line.starts_with('-')) {
-        let usage = line.split("  ").next().unwrap();
-        let value = if usage.contains('<') { " VALUE" } else { "" };
-        let flags = usage.split([' ', ',']).filter(|word| word.starts_with('-'));
-        let note = |label: &str| line.split_once(label).and_then(|(_, rest)| rest.split(']').next());
-        for flag in flags {
-            promises.push(format!("{command} {flag}{value}"));
-            promises
-                .extend(note("[default: ").map(|default| format!("{command} {flag} defaults to {default}")));
-            let choices = note("[possible values: ").into_iter().flat_map(|list| list.split(", "));
-            promises.extend(choices.map(|choice| format!("{command} {flag} takes {choice}")));
-        }
-    }
-    promises
-}
-
-/// A required flag is the one thing that may go, and may not come.
-fn required_flags(help: &str) -> BTreeSet<&str> {
-    let usage = help.lines().find(|line| line.starts_with("Usage:")).unwrap();
-    usage.split(' ').filter(|word| word.starts_with("--")).collect()
-}
-
-#[test]
-fn every_released_flag_is_kept_and_no_more_are_required() {
-    let mut today = BTreeSet::new();
-    for (command, required) in [
-        ("matrices", &[][..]),
-        ("analyze", &[]),
-        ("spectrum", &[]),
-        ("generate", &["--lang"]),
-        ("inspect", &["--mass", "--stiffness"]),
-        ("solve", &["--mass", "--stiffness", "--output"]),
-    ] {
-        let (help, _) = Folder::new().run(&format!("{command} --help"));
-        assert!(required_flags(&help).iter().all(|flag| required.contains(flag)), "{help}");
-        today.extend(promises(command, &help));
-    }
-    today.extend(promises("dg", &Folder::new().run("--help").0));
-    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/released_flags.txt");
-    let released = std::fs::read_to_string(file).unwrap();
-    let broken: Vec<&str> = released.lines().filter(|&line| !today.contains(line)).collect();
-    assert!(broken.is_empty(), "users were promised {broken:#?}");
-    if std::env::var_os("DG_RECORD").is_some() {
-        std::fs::write(file, today.into_iter().map(|line| line + "\n").collect::<String>()).unwrap();
-    }
-}
 
 /// Both were stored at `t = 1` by the command below, for `u'' + u = sin 3t` from rest.
 #[test]

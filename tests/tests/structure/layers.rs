@@ -62,7 +62,7 @@ fn named_paths(place: &[String], items: &[Item]) -> Vec<Path> {
     for item in items {
         match item {
             Item::Use(item) if is_for_tests(&item.attrs) => {}
-            Item::Use(item) => written.extend(imports(&item.tree).into_iter().map(|(path, _)| path)),
+            Item::Use(item) => written.extend(imports(&item.tree)),
             Item::Mod(inner) => {
                 if let Some((_, items)) = inner.content.as_ref().filter(|_| !is_for_tests(&inner.attrs)) {
                     of_inner_modules

@@ -3,19 +3,15 @@
 use std::path::Path;
 
 use quote::ToTokens;
-use syn::{Attribute, Item, Visibility};
+use syn::{Attribute, Item};
 
 pub struct Module {
     /// The names from the crate's root down.
     pub path: Vec<String>,
-    /// Whether users can name it.
-    pub public: bool,
-    /// Whether it, or a module around it, is `#[doc(hidden)]`.
-    pub hidden: bool,
     pub items: Vec<Item>,
 }
 
-pub fn has(attributes: &[Attribute], text: &str) -> bool {
+fn has(attributes: &[Attribute], text: &str) -> bool {
     attributes.iter().any(|attribute| attribute.meta.to_token_stream().to_string().replace(' ', "") == text)
 }
 
@@ -24,8 +20,8 @@ pub fn is_for_tests(attributes: &[Attribute]) -> bool {
 }
 
 impl Module {
-    pub fn root(source: &str) -> Self {
-        Self { path: vec![], public: true, hidden: false, items: syn::parse_file(source).unwrap().items }
+    fn parse(path: Vec<String>, source: &str) -> Self {
+        Self { path, items: syn::parse_file(source).unwrap().items }
     }
 
     /// Adds this module, and those that it declares in files of `folder`.
@@ -39,13 +35,8 @@ impl Module {
             let inner = folder.join(&name);
             let file =
                 if inner.join("mod.rs").exists() { inner.join("mod.rs") } else { inner.with_extension("rs") };
-            let module = Self {
-                path: [&self.path[..], &[name]].concat(),
-                public: self.public && matches!(child.vis, Visibility::Public(_)),
-                hidden: self.hidden || has(&child.attrs, "doc(hidden)"),
-                ..Self::root(&std::fs::read_to_string(file).unwrap())
-            };
-            module.collect(&inner, modules);
+            let path = [&self.path[..], &[name]].concat();
+            Self::parse(path, &std::fs::read_to_string(file).unwrap()).collect(&inner, modules);
         }
         modules.push(self);
     }
@@ -56,21 +47,20 @@ pub fn modules(name: &str) -> Vec<Module> {
     let root =
         ["lib.rs", "main.rs"].into_iter().find_map(|file| std::fs::read_to_string(folder.join(file)).ok());
     let mut modules = Vec::new();
-    Module::root(&root.unwrap()).collect(&folder, &mut modules);
+    Module::parse(vec![], &root.unwrap()).collect(&folder, &mut modules);
     modules
 }
 
-/// The paths that a `use` item brings in, each with the name that it gets.
-pub fn imports(tree: &syn::UseTree) -> Vec<(Vec<String>, String)> {
+/// The paths that a `use` item brings in.
+pub fn imports(tree: &syn::UseTree) -> Vec<Vec<String>> {
     match tree {
         syn::UseTree::Path(path) => {
-            let prefixed =
-                |(rest, name): (Vec<String>, String)| ([vec![path.ident.to_string()], rest].concat(), name);
+            let prefixed = |rest| [vec![path.ident.to_string()], rest].concat();
             imports(&path.tree).into_iter().map(prefixed).collect()
         }
-        syn::UseTree::Name(name) => vec![(vec![name.ident.to_string()], name.ident.to_string())],
-        syn::UseTree::Rename(rename) => vec![(vec![rename.ident.to_string()], rename.rename.to_string())],
-        syn::UseTree::Glob(_) => vec![(vec![], "*".into())],
+        syn::UseTree::Name(name) => vec![vec![name.ident.to_string()]],
+        syn::UseTree::Rename(rename) => vec![vec![rename.ident.to_string()]],
+        syn::UseTree::Glob(_) => vec![vec![]],
         syn::UseTree::Group(group) => group.items.iter().flat_map(imports).collect(),
     }
 }

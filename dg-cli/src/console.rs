@@ -6,8 +6,10 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
+use dg_runtime::wording::Message;
 use indicatif::ProgressBar;
 
+use crate::flags::Flags;
 use crate::stdout;
 
 static SILENT: AtomicBool = AtomicBool::new(false);
@@ -49,6 +51,11 @@ pub(crate) fn has_lost_messages() -> bool {
 
 pub(crate) fn warn(warning: impl std::fmt::Display) {
     tell(format_args!("warning: {warning}"));
+}
+
+/// Gives a warning of the library.
+pub(crate) fn relay(warning: &impl Message) {
+    warn(warning.worded(&Flags));
 }
 
 /// Prints to standard output. A reader that has had enough, such as `head`, is no error.

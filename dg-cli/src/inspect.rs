@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use dg_response::__private::inspected_modes;
-use dg_response::Mode;
+use dg_response::{Mode, Warning};
 use dg_runtime::check::{self, Assumption, Definiteness, Inspection, MatrixFacts, Rounding};
 use dg_runtime::solver::Direct;
+use dg_runtime::wording::Message;
 use dg_runtime::{Family, Method, System};
 use serde_json::{Value, json};
 
@@ -182,7 +183,7 @@ fn report(
     dt: Option<f64>,
     modes: Option<usize>,
     influence: Option<&[f64]>,
-) -> dg_response::Result<(Report, Vec<String>)> {
+) -> dg_response::Result<(Report, Vec<Warning>)> {
     let mut facts = check::inspect(system, method.family())?;
     facts
         .warnings
@@ -203,7 +204,7 @@ fn report(
     let mut remark = None;
     if let Some((count, modes)) = modes.zip(found) {
         if modes.len() < count {
-            remark = Some(format!("the model has only {} modes with mass", modes.len()));
+            remark = Some(Warning::FewerModes { count: modes.len() });
         }
         add_modes(&mut report, system, &modes, influence)?;
     }
@@ -213,8 +214,11 @@ fn report(
     if let Some(dt) = dt {
         add_conditions(&mut report, system, method, dt)?;
     }
-    report.add_silently("warnings", facts.warnings.clone());
-    Ok((report, remark.into_iter().chain(facts.warnings).collect()))
+    report.add_silently(
+        "warnings",
+        facts.warnings.iter().map(|own| own.worded(&crate::flags::Flags)).collect::<Value>(),
+    );
+    Ok((report, remark.into_iter().chain(facts.warnings.into_iter().map(Warning::Runtime)).collect()))
 }
 
 /// For dg-python. What `dg inspect --format json` prints, and its warnings.
@@ -224,7 +228,7 @@ pub fn facts(
     dt: Option<f64>,
     modes: Option<usize>,
     influence: Option<&[f64]>,
-) -> dg_response::Result<(Value, Vec<String>)> {
+) -> dg_response::Result<(Value, Vec<Warning>)> {
     report(system, method, dt, modes, influence).map(|(report, warnings)| (report.into_json(), warnings))
 }
 
@@ -241,6 +245,6 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let (influence, system) = inputs?;
     let modes = arguments.modes.map(usize::from);
     let (report, warnings) = report(&system, method, arguments.dt, modes, influence.as_deref())?;
-    warnings.iter().for_each(console::warn);
+    warnings.iter().for_each(console::relay);
     console::print(&report.render(arguments.format))
 }

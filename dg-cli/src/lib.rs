@@ -4,6 +4,7 @@ mod allocator;
 mod analyze;
 mod console;
 mod destination;
+mod flags;
 mod generate;
 mod guard;
 mod inspect;
@@ -91,7 +92,7 @@ pub fn run(words: Vec<OsString>) -> u8 {
     let Err(error) = ranks.agree(outcome) else {
         return if console::has_lost_messages() { FAILURE } else { SUCCESS };
     };
-    console::tell(format_args!("error: {error:#}"));
+    console::tell(format_args!("error: {}", flags::worded(&error)));
     // The launcher ends all ranks when one leaves, so none leaves before the message is out.
     ranks.gather(|| 0);
     match error {

@@ -73,7 +73,7 @@ pub(crate) fn tell_files(reader: &Reader) {
     for (path, description) in reader.log() {
         console::tell(format_args!("read {}: {description}", path.display()));
     }
-    reader.warnings().iter().for_each(console::warn);
+    reader.warnings().iter().for_each(console::relay);
 }
 
 /// A vector with an entry for each unknown.

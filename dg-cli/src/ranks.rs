@@ -77,10 +77,11 @@ impl Ranks {
     pub(crate) fn agree<T>(self, outcome: Result<T>) -> Result<T> {
         #[cfg(feature = "mumps")]
         if let Some(world) = self.world {
-            let agreed = world.agree(outcome.as_ref().map(drop).map_err(|error| format!("{error:#}")));
-            return match (outcome, agreed) {
-                // An error that this rank has itself keeps its kind, which gives the status.
-                (Err(own), Err(shared)) if format!("{own:#}") == shared => Err(own),
+            let first_failure = world.gather(outcome.is_err().into()).iter().position(|&failed| failed > 0.0);
+            let shared = world.agree(outcome.as_ref().map(drop).map_err(crate::flags::worded));
+            return match (outcome, shared) {
+                // The first rank speaks, so its own error keeps its kind, which gives the status.
+                (Err(own), _) if first_failure == Some(0) && world.rank() == 0 => Err(own),
                 (_, Err(shared)) => Err(anyhow::Error::msg(shared)),
                 (outcome, Ok(())) => outcome,
             };

@@ -2,58 +2,63 @@
 
 use std::path::{Path, PathBuf};
 
+use dg_runtime::wording::{Message, Rust, Vocabulary};
+
+use crate::doubt::{Advice, Doubt};
+
 /// The result of this crate's functions.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a file could not be read or written.
 #[derive(Debug, thiserror::Error)]
+#[error("{}", self.worded(&Rust))]
+#[allow(missing_docs, reason = "the comment of each variant explains its fields")]
 #[non_exhaustive]
 pub enum Error {
-    /// The operating system refused.
-    #[error("{}: {cause}", path.display())]
+    /// The operating system refused a file.
     #[non_exhaustive]
-    Io {
-        /// The file.
-        path: PathBuf,
-        /// The system's reason.
-        cause: std::io::Error,
-    },
-    /// The content is wrong, or ambiguous.
-    #[error("{}{}: {reason}", path.display(), line.map(|line| format!(", line {line}")).unwrap_or_default())]
+    Io { path: PathBuf, cause: std::io::Error },
+    /// The content of a file is wrong, or ambiguous. The `line` counts from 1, and is known if one line of a text is to
+    /// blame. The `advice` has the settings that can resolve an ambiguity.
     #[non_exhaustive]
-    Content {
-        /// The file.
-        path: PathBuf,
-        /// The line, counted from 1, if the file is text and one line is to blame.
-        line: Option<usize>,
-        /// What is wrong.
-        reason: String,
-    },
-    /// A formula cannot be understood.
-    #[error("in `{}`, at character {column}: {reason}", excerpt(text, *column))]
+    Content { path: PathBuf, line: Option<usize>, reason: String, advice: Vec<Advice> },
+    /// A record does not fit the purpose that it is read for.
     #[non_exhaustive]
-    Formula {
-        /// The formula.
-        text: String,
-        /// Where, counted from 1.
-        column: usize,
-        /// What is wrong.
-        reason: String,
-    },
+    Record { path: PathBuf, doubt: Doubt },
+    /// A formula cannot be understood from the character `column` on, which counts from 1.
+    #[non_exhaustive]
+    Formula { text: String, column: usize, reason: String },
     /// A text is no [unit](crate::RecordUnit).
-    #[error("`{text}` is no unit of a record: give one such as g, g/100, cm/s2, m/s or mm, or none")]
     #[non_exhaustive]
-    Unit {
-        /// The text.
-        text: String,
-    },
+    Unit { text: String },
     /// A list of unknowns cannot be understood, or does not fit the model.
-    #[error("{reason}")]
     #[non_exhaustive]
-    List {
-        /// What is wrong.
-        reason: String,
-    },
+    List { reason: String, advice: Vec<Advice> },
+}
+
+impl Message for Error {
+    fn worded(&self, face: &dyn Vocabulary) -> String {
+        let advised = |reason: &String, advice: &[Advice]| {
+            advice.iter().fold(reason.clone(), |text, advice| text + &advice.worded(face))
+        };
+        match self {
+            Self::Io { path, cause } => format!("{}: {cause}", path.display()),
+            Self::Content { path, line, reason, advice } => {
+                let line = line.map(|line| format!(", line {line}")).unwrap_or_default();
+                format!("{}{line}: {}", path.display(), advised(reason, advice))
+            }
+            Self::Record { path, doubt } => format!("{}: it {}", path.display(), doubt.worded(face)),
+            Self::Formula { text, column, reason } => {
+                format!("in `{}`, at character {column}: {reason}", excerpt(text, *column))
+            }
+            Self::Unit { text } => {
+                format!(
+                    "`{text}` is no unit of a record: give one such as g, g/100, cm/s2, m/s or mm, or none"
+                )
+            }
+            Self::List { reason, advice } => advised(reason, advice),
+        }
+    }
 }
 
 /// The characters around a column.
@@ -68,7 +73,7 @@ fn excerpt(text: &str, column: usize) -> String {
 
 impl Error {
     pub(crate) fn list(reason: impl Into<String>) -> Self {
-        Self::List { reason: reason.into() }
+        Self::List { reason: reason.into(), advice: Vec::new() }
     }
 
     pub(crate) fn io(path: &Path, cause: std::io::Error) -> Self {
@@ -81,16 +86,22 @@ impl Error {
 pub(crate) struct Fault {
     pub(crate) line: Option<usize>,
     pub(crate) reason: String,
+    pub(crate) advice: Vec<Advice>,
 }
 
 pub(crate) type Parsed<T> = Result<T, Fault>;
 
 impl Fault {
     pub(crate) fn new(reason: impl Into<String>) -> Self {
-        Self { line: None, reason: reason.into() }
+        Self { line: None, reason: reason.into(), advice: Vec::new() }
+    }
+
+    pub(crate) fn advising(mut self, advice: impl IntoIterator<Item = Advice>) -> Self {
+        self.advice.extend(advice);
+        self
     }
 
     pub(crate) fn in_file(self, path: &Path) -> Error {
-        Error::Content { path: path.to_owned(), line: self.line, reason: self.reason }
+        Error::Content { path: path.to_owned(), line: self.line, reason: self.reason, advice: self.advice }
     }
 }

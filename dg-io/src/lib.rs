@@ -15,6 +15,7 @@
 mod calculix;
 mod checkpoint;
 mod clock;
+mod doubt;
 mod entries;
 mod error;
 mod export;
@@ -44,10 +45,11 @@ use std::path::Path;
 
 pub use checkpoint::{read_checkpoint, write_checkpoint};
 use dg_runtime::SparseMatrix;
+pub use doubt::{Advice, Doubt, Warning};
 pub use error::{Error, Result};
 pub use formats::market::write_matrix;
 pub use formula::{parse_law, parse_signal};
-pub use history::{History, Objection, Purpose, Stated};
+pub use history::{History, Purpose, Stated};
 pub use labels::Label;
 pub use numbering::Numbering;
 pub use reader::Reader;

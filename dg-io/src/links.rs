@@ -7,7 +7,7 @@ use dg_runtime::{Bilinear, Link, Tabulated};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::error::{Fault, Parsed, Result};
+use crate::error::{Error, Fault, Parsed, Result};
 use crate::formats::refuse_part;
 use crate::formula::{Formula, FormulaLaw};
 use crate::numbering::Numbering;
@@ -111,7 +111,10 @@ impl<'a> Entry<'a> {
         if item.is_empty() || item.contains([',', '*']) || (item.contains('-') && !item.contains(':')) {
             return Err(self.wrong_kind("between", end, "single unknowns, such as 7 or \"40:2\""));
         }
-        let shares = numbering.point_load(item).map_err(|error| self.fault(end.span(), error))?;
+        let shares = numbering.point_load(item).map_err(|error| match error {
+            Error::List { reason, advice } => self.fault(end.span(), reason).advising(advice),
+            other => self.fault(end.span(), other),
+        })?;
         Ok(shares.into_iter().enumerate().filter(|&(_, share)| share != 0.0).collect())
     }
 

@@ -34,7 +34,7 @@ pub(crate) fn join(files: &mut [Entries]) -> Result<Unknowns, (usize, Fault)> {
             let reason = format!(
                 "the {what} {size} must be mistyped: all the model's files have only {entries} entries"
             );
-            return Err((index, Fault { line: file.open, reason }));
+            return Err((index, Fault { line: file.open, ..Fault::new(reason) }));
         }
         if is_reordered(&file.names, &names) {
             return Err((

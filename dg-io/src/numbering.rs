@@ -3,8 +3,10 @@
 use std::collections::{BTreeSet, HashMap};
 
 use dg_runtime::System;
+use dg_runtime::wording::Setting;
 
 use crate::calculix::{self, Nodes};
+use crate::doubt::Advice;
 use crate::error::{Error, Result};
 use crate::labels::{Label, SupportMass};
 use crate::reader::Reader;
@@ -84,9 +86,8 @@ impl Numbering {
         }
         if let Some((node, dof)) = text.split_once(':') {
             if self.labels.is_empty() {
-                return Err(Error::list(format!(
-                    "`{text}` names a node, but the files give none: pass --dof-map"
-                )));
+                let reason = format!("`{text}` names a node, but the files give none");
+                return Err(Error::List { reason, advice: vec![Advice::pass(Setting::DofMap, &[])] });
             }
             let [any_node, any_dof] = [node, dof].map(|part| part.trim() == "*");
             let filled = format!("{}:{}", if any_node { "1" } else { node }, if any_dof { "1" } else { dof });

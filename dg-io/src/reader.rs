@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use dg_runtime::{Field, SparseMatrix};
 
+use crate::doubt::{Doubt, Warning};
 use crate::entries::Entries;
-use crate::error::{Parsed, Result};
+use crate::error::{Error, Parsed, Result};
 use crate::formats::{self, headerless};
 use crate::history::{self, History, Purpose, Reading};
 use crate::labels::{self, Label};
@@ -15,10 +16,7 @@ use crate::source::Source;
 use crate::units::RecordUnit;
 use crate::unknowns::Unknowns;
 
-const TRIANGULAR: &str = "it holds only one triangle; if the matrix is symmetric, pass --triangle symmetric";
-
-/// Reads the files of one model. Its settings decide only what a file leaves open; errors name them
-/// by the flags of the `dg` program.
+/// Reads the files of one model. Its settings decide only what a file leaves open.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -35,7 +33,7 @@ const TRIANGULAR: &str = "it holds only one triangle; if the matrix is symmetric
 pub struct Reader {
     settings: Settings,
     pub(crate) unknowns: Unknowns,
-    warnings: Vec<String>,
+    warnings: Vec<Warning>,
     log: Vec<(PathBuf, String)>,
 }
 
@@ -59,28 +57,28 @@ impl Reader {
         self
     }
 
-    /// Whether the indices of triplets count from 0. The flag is `--zero-based`.
+    /// Whether the indices of triplets count from 0.
     #[must_use]
     pub fn with_zero_based(mut self, zero_based: bool) -> Self {
         self.settings.zero_based = zero_based;
         self
     }
 
-    /// Whether `1,5` alone on a line is one number. The flag is `--decimal-comma`.
+    /// Whether `1,5` alone on a line is one number.
     #[must_use]
     pub fn with_decimal_comma(mut self, decimal_comma: bool) -> Self {
         self.settings.decimal_comma = decimal_comma;
         self
     }
 
-    /// The time from sample to sample in histories that give none. The flag is `--history-dt`.
+    /// The time from sample to sample in histories that give none.
     #[must_use]
     pub fn with_history_dt(mut self, dt: f64) -> Self {
         self.settings.history_dt = Some(dt);
         self
     }
 
-    /// The unit of the values of every motion, in place of any that its file states. The flag is `--record-unit`.
+    /// The unit of the values of every motion, in place of any that its file states.
     #[must_use]
     pub fn with_record_unit(mut self, unit: RecordUnit) -> Self {
         self.settings.record_unit = Some(unit);
@@ -111,7 +109,7 @@ impl Reader {
     }
 
     /// What is doubtful about the files that were read, each with its file's name.
-    pub fn warnings(&self) -> &[String] {
+    pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
 
@@ -146,7 +144,8 @@ impl Reader {
             let description = with_shape(&entries);
             Ok(((entries, is_triangular), description))
         })?;
-        self.warnings.extend(is_triangular.then(|| format!("{}: {TRIANGULAR}", path.display())));
+        self.warnings
+            .extend(is_triangular.then(|| Warning { path: path.to_owned(), doubt: Doubt::Triangular }));
         Ok(entries)
     }
 
@@ -208,12 +207,15 @@ impl Reader {
     }
 
     fn read_record(&mut self, path: &Path, purpose: Option<Purpose>) -> Result<History> {
-        let (history, warnings) = self.read(path, |reader, source| {
-            let Reading { history, description, warnings } =
-                history::parse(source, reader.settings, purpose)?;
-            Ok(((history, warnings), description))
+        let (history, mut doubts) = self.read(path, |reader, source| {
+            let Reading { history, description, doubts } = history::parse(source, reader.settings, purpose)?;
+            Ok(((history, doubts), description))
         })?;
-        self.warnings.extend(warnings.into_iter().map(|warning| format!("{}: {warning}", path.display())));
+        if let Some(purpose) = purpose {
+            let outcome = history.stated().check(purpose);
+            doubts.extend(outcome.map_err(|doubt| Error::Record { path: path.to_owned(), doubt })?);
+        }
+        self.warnings.extend(doubts.into_iter().map(|doubt| Warning { path: path.to_owned(), doubt }));
         Ok(history)
     }
 

@@ -2,7 +2,7 @@
 
 use crate::units::RecordUnit;
 
-/// What a table of numbers is, where it could be more than one thing. The flag is `--layout`.
+/// What a table of numbers is, where it could be more than one thing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Layout {
@@ -14,7 +14,7 @@ pub enum Layout {
     Sized,
 }
 
-/// What a list of entries means that has only one triangle. The flag is `--triangle`.
+/// What a list of entries means that has only one triangle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Triangle {

@@ -38,7 +38,7 @@ pub(crate) fn line_number(whole: &str, offset: usize) -> usize {
 }
 
 pub(crate) fn fault_at(whole: &str, offset: usize, reason: impl Into<String>) -> Fault {
-    Fault { line: Some(line_number(whole, offset)), reason: reason.into() }
+    Fault { line: Some(line_number(whole, offset)), ..Fault::new(reason) }
 }
 
 /// A finite number, also with Fortran's exponents (`1.0D+03`, `0.1-100`) or a typographic minus.

@@ -123,7 +123,7 @@ impl fmt::Display for Unit {
     }
 }
 
-/// The unit of a record's values, in place of any that its file states. The flag is `--record-unit`.
+/// The unit of a record's values, in place of any that its file states.
 ///
 /// It is parsed from `g`, `mg`, `gal`, `m/s2`, `cm/s`, `mm` and the like, or from a part of one, as `g/100`. With
 /// `none` the values are taken as they stand, and have no unit.

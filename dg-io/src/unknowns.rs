@@ -2,12 +2,15 @@
 
 use std::collections::{HashMap, HashSet};
 
+use dg_runtime::wording::Setting;
+
+use crate::doubt::Advice;
 use crate::entries::{Entries, LARGEST_MODEL, is_reordered};
 use crate::error::{Fault, Parsed};
 use crate::formats::{self, headerless};
 use crate::labels::{Label, SupportMass};
 use crate::settings::{Layout, Settings};
-use crate::table::{self, DECIMAL_COMMAS, Table};
+use crate::table::{self, Table};
 
 /// What the matrices of a model, or its map, tell of its unknowns.
 #[derive(Clone, Debug, Default)]
@@ -30,20 +33,22 @@ pub(crate) fn as_labels(names: &[String]) -> Option<Vec<Label>> {
 impl Unknowns {
     /// The unknown of each label.
     fn places(&self, wanted: &[Label]) -> Parsed<Vec<u32>> {
-        let labels = self
-            .labels
-            .as_deref()
-            .ok_or_else(|| Fault::new("it names nodes, but the model's files give none: pass --dof-map"))?;
+        let labels = self.labels.as_deref().ok_or_else(|| {
+            Fault::new("it names nodes, but the model's files give none")
+                .advising([Advice::pass(Setting::DofMap, &[])])
+        })?;
         let mut places: HashMap<Label, Option<u32>> = HashMap::new();
         for (&label, place) in labels.iter().zip(0..) {
             places.entry(label).and_modify(|known| *known = None).or_insert(Some(place));
         }
-        let place = |label: &Label| match places.get(label) {
+        let place = |label: &Label| {
+            match places.get(label) {
             Some(&Some(place)) => Ok(place),
             Some(None) => Err(Fault::new(format!(
-                "{label} stands for several unknowns, since CalculiX expands its node: use --load-at or --direction, or give a value for every unknown"
-            ))),
+                "{label} stands for several unknowns, since CalculiX expands its node, so the file needs a value for every unknown"
+            )).advising([Advice::pass(Setting::PointLoad, &[]).when("it is a force"), Advice::pass(Setting::Direction, &[]).when("it is an influence")])),
             None => Err(Fault::new(format!("the model has no unknown {label}"))),
+        }
         };
         wanted.iter().map(place).collect()
     }
@@ -173,7 +178,7 @@ impl Unknowns {
                 }
             }
             _ if table.may_be_one_column() && table.height() > 1 => {
-                Err(table.fault(0, format!("a vector has one number a line; {DECIMAL_COMMAS}")))
+                Err(table.fault(0, "a vector has one number a line").advising([Advice::DECIMAL_COMMA]))
             }
             _ => headerless::dense(&table),
         }
@@ -207,7 +212,7 @@ impl Unknowns {
             return if table.has_reals_below() && table.starts_with_count(0) {
                 Ok(table.under_first_row())
             } else {
-                Err(table.fault(0, headerless::HEADER_OR_ROW))
+                Err(headerless::header_or_row(&table))
             };
         }
         let has_named_index =
@@ -249,7 +254,7 @@ impl Unknowns {
         let listed = headerless::triplets(&table, settings);
         if has_three && settings.layout.is_none() {
             return match listed.is_ok_and(|listed| listed.iter().all(|entry| entry.1 < 3)) {
-                true => Err(Fault::new(headerless::ROWS_OR_ENTRIES)),
+                true => Err(headerless::rows_or_entries()),
                 false => headerless::dense(&table),
             };
         }

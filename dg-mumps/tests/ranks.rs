@@ -137,7 +137,11 @@ fn too_little_workspace_is_retried() {
     let errors = integrator.step(1.0).unwrap().u().iter().map(|u| (u * (4.0001 + 1e-9) - 1.0).abs());
     let error = errors.fold(0.0, f64::max);
     assert!(error < 1e-12, "{error:e}: {}", integrator.statistics().solver);
-    assert!(integrator.warnings().concat().contains("factored again"), "{:?}", integrator.warnings());
+    assert!(
+        integrator.warnings().iter().any(|own| own.to_string().contains("factored again")),
+        "{:?}",
+        integrator.warnings()
+    );
 }
 
 fn failures_reach_every_rank(world: World) {

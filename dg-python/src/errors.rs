@@ -1,8 +1,15 @@
 //! Which exception stands for each error.
 
+use dg_runtime::wording::Message;
 use dg_runtime::{Error, MethodError};
-use pyo3::exceptions::PyOSError;
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
+
+use crate::keywords::KEYWORDS;
+
+mod python {
+    pyo3::import_exception!(dgtime._errors, Error);
+}
 
 /// An error on its way to Python. It can be made without the interpreter.
 pub(crate) enum Failure {
@@ -26,19 +33,13 @@ pub(crate) fn chosen<T: Copy>(keyword: &str, given: &str, choices: &[(&str, T)])
 }
 
 impl From<Failure> for PyErr {
-    /// `dgtime._errors` words the message for Python.
     fn from(failure: Failure) -> Self {
-        let (kind, message) = match failure {
-            Failure::Value(message) => ("value", message),
-            Failure::Numerical(message) => ("numerical", message),
-            Failure::Memory(message) => ("memory", message),
-            Failure::Python(error) => return error,
-        };
-        Python::attach(|py| {
-            let errors = py.import("dgtime._errors");
-            let exception = errors.and_then(|errors| errors.call_method1("exception", (kind, message)));
-            exception.map_or_else(|error| error, PyErr::from_value)
-        })
+        match failure {
+            Failure::Value(message) => PyValueError::new_err(message),
+            Failure::Numerical(message) => python::Error::new_err(message),
+            Failure::Memory(message) => PyMemoryError::new_err(message),
+            Failure::Python(error) => error,
+        }
     }
 }
 
@@ -67,7 +68,7 @@ impl From<Error> for Failure {
             | Error::Solver(_) => Self::Numerical,
             _ => Self::Value,
         };
-        kind(error.to_string())
+        kind(error.worded(&KEYWORDS))
     }
 }
 
@@ -75,22 +76,28 @@ impl From<dg_response::Error> for Failure {
     fn from(error: dg_response::Error) -> Self {
         match error {
             dg_response::Error::Runtime(error) => error.into(),
-            dg_response::Error::Invalid { reason, .. } => Self::Value(reason),
-            dg_response::Error::AnswerTooLarge { .. } => Self::Memory(error.to_string()),
+            dg_response::Error::Invalid { reason, .. } => Self::Value(reason.worded(&KEYWORDS)),
+            dg_response::Error::AnswerTooLarge { .. } => Self::Memory(error.worded(&KEYWORDS)),
             // The only sink here fails for want of memory. A callback's exception has its own way.
             dg_response::Error::Sink(error) => Self::Memory(error.to_string()),
-            other => Self::Numerical(other.to_string()),
+            other => Self::Numerical(other.worded(&KEYWORDS)),
         }
     }
 }
 
 impl From<dg_io::Error> for Failure {
     fn from(error: dg_io::Error) -> Self {
-        let dg_io::Error::Io { path, cause, .. } = &error else { return Self::Value(error.to_string()) };
-        let Some(number) = cause.raw_os_error() else {
+        let dg_io::Error::Io { path, cause, .. } = &error else {
+            return Self::Value(error.worded(&KEYWORDS));
+        };
+        // Windows's error codes are not the `errno` that Python expects.
+        let Some(number) = cause.raw_os_error().filter(|_| cfg!(unix)) else {
             return Self::Python(std::io::Error::new(cause.kind(), error.to_string()).into());
         };
-        let reason = cause.to_string().replace(&format!(" (os error {number})"), "");
-        Self::Python(PyOSError::new_err((number, reason, path.clone().into_os_string())))
+        let exception = |py: Python<'_>| {
+            let reason: String = py.import("os")?.call_method1("strerror", (number,))?.extract()?;
+            Ok(PyOSError::new_err((number, reason, path.clone().into_os_string())))
+        };
+        Self::Python(Python::attach(exception).unwrap_or_else(|error: PyErr| error))
     }
 }

@@ -3,14 +3,16 @@
 use std::path::PathBuf;
 
 use dg_io::__private::{LAYOUTS, TRIANGLES, WrittenLaw};
-use dg_io::{Label, Numbering, Purpose, Stated};
+use dg_io::{Doubt, Label, Numbering, Purpose, Stated};
 use dg_runtime::Field;
+use dg_runtime::wording::Message;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
 use crate::errors::{Failure, Result, chosen};
+use crate::keywords::{KEYWORDS, OF_PRESCRIBED, texts};
 use crate::matrix::{Array, Matrix, System, Vector, copied};
 use crate::work::detached;
 
@@ -39,16 +41,16 @@ pub(crate) fn check_record(
     statement: Statement,
     wanted: Option<&str>,
     scale: Option<f64>,
-    how_to_scale: &str,
+    is_prescribed: bool,
 ) -> Result<Option<String>> {
     let field_of =
         |quantity: Option<&str>| quantity.map(|own| chosen("quantity", own, &QUANTITIES)).transpose();
     let (unit, quantity, needs_scale) = statement;
     let stated = Stated { unit: unit.as_deref(), field: field_of(quantity.as_deref())?, needs_scale };
     let purpose = field_of(wanted)?.map_or(Purpose::Load, |field| Purpose::Motion(field, scale));
-    let warning =
-        stated.check(purpose, how_to_scale).map_err(|refusal| Failure::Value(format!("{name} {refusal}")))?;
-    Ok(warning.map(|warning| format!("{name} {warning}")))
+    let face = if is_prescribed { &OF_PRESCRIBED } else { &KEYWORDS };
+    let worded = |doubt: Doubt| format!("{name} {}", doubt.worded(face));
+    Ok(stated.check(purpose).map_err(|doubt| Failure::Value(worded(doubt)))?.map(worded))
 }
 
 /// It never changes: what learns of a model returns another.
@@ -67,7 +69,7 @@ impl Reader {
                 ThreadPoolBuilder::new().build().map_err(|error| Failure::Memory(error.to_string()))?;
             let mut reader = self.0.clone();
             let value = pool.install(|| read(&mut reader))?;
-            Ok((value, reader.warnings()[self.0.warnings().len()..].to_vec()))
+            Ok((value, texts(&reader.warnings()[self.0.warnings().len()..])))
         })
     }
 

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::callbacks::{Callbacks, TURN};
 use crate::coupling::{Coupling, Ramp};
 use crate::errors::Result;
+use crate::keywords::texts;
 use crate::matrix::{Array, Vector, copied};
 use crate::question::Question;
 use crate::reports::Scheme;
@@ -74,7 +75,7 @@ struct State {
 #[pyclass(frozen, module = "dgtime._native")]
 pub(crate) struct Integrator {
     state: Mutex<State>,
-    ground_warnings: Vec<String>,
+    ground_warnings: Vec<dg_response::Warning>,
     callbacks: Callbacks,
     links: usize,
     /// The free unknowns that have no mass.
@@ -294,7 +295,7 @@ impl Integrator {
 
     #[getter]
     fn warnings(&self) -> Result<Vec<String>> {
-        self.read(|state| [&self.ground_warnings, state.integrator.warnings()].concat())
+        self.read(|state| [texts(&self.ground_warnings), texts(state.integrator.warnings())].concat())
     }
 
     #[getter]

@@ -6,6 +6,7 @@ mod coupling;
 mod errors;
 mod files;
 mod integrator;
+mod keywords;
 mod matrix;
 mod question;
 mod reports;

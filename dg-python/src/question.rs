@@ -111,7 +111,7 @@ impl Question {
         self.change(|question| question.prescribe(&unknowns, displacement.0.clone()))
     }
 
-    fn link(&self, name: &str, weights: Vec<(usize, f64)>, law: Law) -> Result<()> {
+    fn link(&self, name: Option<&str>, weights: Vec<(usize, f64)>, law: Law) -> Result<()> {
         let link = match law {
             Law::Formulas(force, rate) => Link::new(weights, dg_io::parse_law(&force, rate.as_deref())?),
             Law::Bilinear(stiffness, yield_force, hardening) => {
@@ -120,7 +120,7 @@ impl Question {
             Law::Table(points, false) => Link::new(weights, Tabulated::spring(points)?),
             Law::Table(points, true) => Link::new(weights, Tabulated::damper(points)?),
         };
-        self.change(|question| question.link(link.named(name)))
+        self.change(|question| question.link(name.into_iter().fold(link, Link::named)))
     }
 
     fn force(&self, function: Py<PyAny>, tangent: Option<Py<PyAny>>) -> Result<()> {

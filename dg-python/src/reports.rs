@@ -51,7 +51,7 @@ pub(crate) fn inspect(
     detached(py, || {
         let (facts, warnings) =
             dg_cli::facts_of_model(&system.0, method(&scheme)?, dt, modes, influence.as_deref())?;
-        Ok((facts.to_string(), warnings))
+        Ok((facts.to_string(), crate::keywords::texts(&warnings)))
     })
 }
 

@@ -12,6 +12,7 @@ use pyo3::types::PyDict;
 
 use crate::callbacks::{Callbacks, TURN};
 use crate::errors::Result;
+use crate::keywords::texts;
 use crate::question::Question;
 use crate::rows::{Block, Rows};
 use crate::work::{detached, hold};
@@ -69,7 +70,7 @@ impl Run {
     }
 
     fn warnings(&self) -> Result<Vec<String>> {
-        Ok(hold(&self.state, "run")?.run.warnings().map(str::to_owned).collect())
+        Ok(texts(&hold(&self.state, "run")?.run.warnings()))
     }
 
     /// Hands over the rows so far, with the summary.
@@ -175,7 +176,7 @@ fn of_summary(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
     facts.set_item("events", events.collect::<Vec<_>>())?;
     facts.set_item("stopped_by", summary.stopped_at.map(|crossing| crossing.event))?;
     facts.set_item("lowest_frequency", summary.lowest_frequency)?;
-    facts.set_item("warnings", summary.warnings)?;
+    facts.set_item("warnings", texts(&summary.warnings))?;
     facts.set_item("error_estimate", summary.error_estimate)?;
     Ok(facts)
 }

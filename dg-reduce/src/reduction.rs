@@ -340,7 +340,7 @@ impl Reduction {
     }
 
     /// What the solver wants the user to know.
-    pub fn warning(&self) -> Option<String> {
+    pub fn warning(&self) -> Option<dg_runtime::Warning> {
         let Kind::Krylov(krylov) = &self.kind else { return None };
         krylov.shifted.warning()
     }

@@ -106,7 +106,7 @@ impl Shifted {
     }
 
     /// What the solver wants the user to know.
-    pub(crate) fn warning(&self) -> Option<String> {
-        self.factors.warning()
+    pub(crate) fn warning(&self) -> Option<dg_runtime::Warning> {
+        self.factors.warning().map(dg_runtime::Warning::Solver)
     }
 }

@@ -2,13 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use crate::error::{Result, require};
+use crate::error::{Result, require_number};
 
 /// A ratio of 1 or more is mostly a percentage.
 pub(crate) fn check_ratio(ratio: f64) -> Result<()> {
-    require((0.0..1.0).contains(&ratio), || {
-        format!("the damping ratio is {ratio}, but must be from 0 to below 1: 5% is 0.05")
-    })
+    require_number((0.0..1.0).contains(&ratio), "the damping ratio", ratio, "from 0 to below 1: 5% is 0.05")
 }
 
 /// The coefficients `[a, b]` of the Rayleigh damping that has this ratio of critical damping at two frequencies.
@@ -22,11 +20,10 @@ pub(crate) fn check_ratio(ratio: f64) -> Result<()> {
 /// ```
 pub fn rayleigh_for_ratio(ratio: f64, frequencies: [f64; 2]) -> Result<[f64; 2]> {
     check_ratio(ratio)?;
-    require(frequencies.iter().all(|&frequency| frequency > 0.0 && frequency.is_finite()), || {
-        format!(
-            "the frequencies of the Rayleigh damping are {frequencies:?}, but must be positive and finite"
-        )
-    })?;
+    for frequency in frequencies {
+        let is_valid = frequency > 0.0 && frequency.is_finite();
+        require_number(is_valid, "a frequency of the Rayleigh damping", frequency, "positive and finite")?;
+    }
     let [low, high] = frequencies.map(|frequency| TAU * frequency);
     let b = 2.0 * ratio / (low + high);
     Ok([b * low * high, b])

@@ -13,6 +13,7 @@ use dg_runtime::{Link, Signal, SparseMatrix, System};
 
 use crate::error::Result;
 use crate::problem::{Problem, ground_load};
+use crate::warning::Warning;
 
 /// The supports' motion is found to the rounding of the forces on them.
 const SOLVED: f64 = f64::EPSILON;
@@ -24,9 +25,6 @@ const STEPS_FOR_AN_UNKNOWN: usize = 10;
 /// stiffer one a penalty, whose unknown is the support itself.
 const LIKE_AN_ELEMENT: f64 = 1e3;
 
-const RIGID_MODES: &str = "the model has rigid modes, so the ground does not carry all of it: what is \
-    free stays behind, and drifts relative to the ground. If supports were left in the export, hold them";
-
 pub(crate) struct GroundMotion {
     pub(crate) influence: Vec<f64>,
     /// Each unknown's mass with supports that are no unknowns, times their motion, if that is known.
@@ -37,7 +35,7 @@ pub(crate) struct GroundMotion {
 
 /// What is doubtful about some ground motions on a model.
 pub(crate) struct GroundWarnings {
-    lost_coupling: Option<String>,
+    lost_coupling: Option<Warning>,
     /// Whether the model can follow one of the motions without any strain.
     is_loose: bool,
     /// Whether a ground motion drives a linear model, which then may have no rigid mode at all.
@@ -54,9 +52,9 @@ impl GroundWarnings {
     }
 
     /// The warnings, where a run may have found that the stiffness `has_rigid_modes`.
-    pub(crate) fn texts(&self, has_rigid_modes: bool) -> impl Iterator<Item = &str> {
+    pub(crate) fn warnings(&self, has_rigid_modes: bool) -> impl Iterator<Item = Warning> + use<> {
         let drifts = self.is_loose || (self.must_stand && has_rigid_modes);
-        self.lost_coupling.as_deref().into_iter().chain(drifts.then_some(RIGID_MODES))
+        self.lost_coupling.clone().into_iter().chain(drifts.then_some(Warning::LooseOnGround))
     }
 }
 
@@ -189,7 +187,7 @@ impl GroundMotion {
     /// The neighbours of such supports are the unknowns that the influence strains. Each has lost about as much mass as
     /// it has with its other neighbours. In a bar, whose lowest mode is a quarter of a sine, they move `pi^2 / 4` times
     /// their share of the mass as much as the mean; in a beam less.
-    fn lost_coupling(&self, problem: &Problem) -> Option<String> {
+    fn lost_coupling(&self, problem: &Problem) -> Option<Warning> {
         let Problem { system, .. } = problem;
         if self.support_inertia.is_some() || system.is_distributed() {
             return None;
@@ -221,13 +219,6 @@ impl GroundMotion {
         }
         let error = (lost / total) * (PI * PI / 4.0 * beside_supports / total).min(1.0);
         // No mass matrix couples by more than its total, so then this one is something else, such as a stiffness.
-        (error > VISIBLE_ERROR && lost <= total).then(|| {
-            format!(
-                "the mass is not lumped, and the model seems to stand on supports that are not among its unknowns. \
-                 Their mass with their neighbours is then missing from the ground's load, and the response can be \
-                 {:.1}% off: export the supported unknowns too and fix them, or refine the mesh beside them",
-                100.0 * error
-            )
-        })
+        (error > VISIBLE_ERROR && lost <= total).then_some(Warning::MissingSupportMass { error })
     }
 }

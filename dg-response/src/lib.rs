@@ -48,16 +48,18 @@ mod spectrum;
 mod subspace;
 mod times;
 mod trial;
+mod warning;
 
 pub use answer::{Answer, SuitePeaks};
 pub use damping::rayleigh_for_ratio;
 pub use dg_runtime;
-pub use error::{Error, Result};
+pub use error::{Error, Refusal, Result};
 pub use modes::{Mode, lowest_modes, moving_mass};
 pub use output::{Energy, EventRow, Evidence, Obstacle, Route, Sink, SinkResult, Summary};
 pub use question::Question;
 pub use run::Run;
 pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};
+pub use warning::{TableMisfit, Warning};
 
 /// What dg-cli and dg-python need beside the API. It changes with them.
 #[doc(hidden)]

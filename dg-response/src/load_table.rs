@@ -5,7 +5,7 @@
 
 use dg_runtime::Signal;
 
-use crate::error::{Error, Result, require};
+use crate::error::{Refusal, Result, require};
 
 /// What is left of an unknown's history is rounding, if it is below this share of the history's peak.
 const ROUNDING: f64 = 1e-13;
@@ -42,15 +42,14 @@ fn carry_errors(errors: &mut [f64], pivot: usize, pattern: &[f64], history: &[f6
 
 impl LoadTable {
     pub(crate) fn new(times: Vec<f64>, rows: Vec<f64>, size: usize) -> Result<Self> {
-        require(times.len() >= 2, || "`load_table` needs at least two times".into())?;
-        require(times.len().checked_mul(size) == Some(rows.len()), || {
-            format!("`load_table` has {} values for {} times and {size} unknowns", rows.len(), times.len())
-        })?;
+        require(times.len() >= 2, Refusal::TooFewSamples)?;
+        require(
+            times.len().checked_mul(size) == Some(rows.len()),
+            Refusal::LoadTableSize { values: rows.len(), times: times.len(), size },
+        )?;
         if let Some(place) = rows.iter().position(|value| !value.is_finite()) {
             let [value, time] = [rows[place], times[place / size]];
-            let row = place % size + 1;
-            let reason = format!("`load_table` has {value} at t = {time}, in row {row} (counted from 1)");
-            return Err(Error::invalid(reason));
+            return Err(Refusal::NonFiniteLoadTable { time, row: place % size, value }.into());
         }
         Signal::table(times.iter().map(|&time| (time, 0.0)))?;
         Ok(Self { times, rows, size })

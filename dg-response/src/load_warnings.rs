@@ -3,6 +3,7 @@
 use dg_runtime::Signal;
 
 use crate::problem::Problem;
+use crate::warning::{TableMisfit, Warning};
 
 /// A table's value counts from this share of its peak on.
 const VISIBLE: f64 = 1e-6;
@@ -16,36 +17,32 @@ fn is_still(problem: &Problem) -> bool {
     is_unloaded && !problem.is_nonlinear() && problem.supports.is_empty() && problem.starts_at_rest()
 }
 
-fn of_table(signal: &Signal<'_>, is_support: bool, t_end: f64) -> Option<String> {
+fn of_table(signal: &Signal<'_>, is_support: bool, t_end: f64) -> Option<Warning> {
     let times = signal.sample_times();
     let (&first, &last) = times.first().zip(times.last())?;
     let peak = times.iter().fold(0.0, |most, &time| signal.value(time).abs().max(most));
     let counts = |time: f64| signal.value(time).abs() > VISIBLE * peak;
     let snaps = |inside: f64, outside: f64| is_support && counts(inside) && signal.value(outside) == 0.0;
-    let doubt = if first >= t_end || last <= 0.0 {
-        format!("misses the run, which goes from 0 to {t_end}")
+    let misfit = if first >= t_end || last <= 0.0 {
+        TableMisfit::Outside(t_end)
     } else if first < 0.0 && times.iter().take_while(|&&time| time <= 0.0).any(|&time| counts(time)) {
-        "loses its part before 0, where the run starts".to_owned()
+        TableMisfit::BeforeStart
     } else if last < t_end && snaps(last, last.next_up()) {
-        "ends before the run, so its support snaps back to zero: extend the table to hold it".to_owned()
+        TableMisfit::EndsEarly
     } else if first > 0.0 && snaps(first, first.next_down()) {
-        "starts after the run, so its support jumps from zero: extend the table".to_owned()
+        TableMisfit::StartsLate
     } else {
         return None;
     };
-    Some(format!("the table from t = {first} to {} {doubt}", last as f32))
+    Some(Warning::Table { first, last, misfit })
 }
 
-pub(crate) fn of_loads(problem: &Problem, t_end: f64) -> Vec<String> {
+pub(crate) fn of_loads(problem: &Problem, t_end: f64) -> Vec<Warning> {
     let of_terms = problem.terms.iter().filter_map(|term| of_table(&term.signal, false, t_end));
     let of_supports = problem.supports.iter().filter_map(|support| of_table(&support.signal, true, t_end));
     let of_tables = problem.tables.iter().filter_map(|(_, mixture)| of_table(mixture, false, t_end));
-    let mut warnings: Vec<String> = of_terms.chain(of_tables).chain(of_supports).collect();
+    let mut warnings: Vec<Warning> = of_terms.chain(of_tables).chain(of_supports).collect();
     warnings.dedup();
-    if is_still(problem) {
-        warnings.push(
-            "nothing moves the model: no load acts on a free unknown, and it starts from rest".to_owned(),
-        );
-    }
+    warnings.extend(is_still(problem).then_some(Warning::NothingMoves));
     warnings
 }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use dg_runtime::check::{self, Definiteness, Inspection};
 use dg_runtime::{Family, System};
 
-use crate::error::{Error, Result, require};
+use crate::error::{Refusal, Result, require};
 use crate::problem::ground_load;
 
 /// A free vibration of the undamped model.
@@ -56,12 +56,11 @@ pub fn lowest_modes(system: &System, count: usize) -> Result<Vec<Mode>> {
 #[doc(hidden)]
 pub fn inspected_modes(system: &System, facts: &Inspection, count: usize) -> Result<Vec<Mode>> {
     for (name, matrix) in [("mass", facts.mass), ("stiffness", facts.stiffness)] {
-        require(matrix.symmetric, || {
-            format!("modes are found for symmetric matrices, and the {name} is not")
-        })?;
-        require(matrix.definiteness != Definiteness::Indefinite, || {
-            format!("modes are found for semidefinite matrices, and the {name} is indefinite")
-        })?;
+        require(matrix.symmetric, Refusal::NoModes { matrix: name, property: "symmetric" })?;
+        require(
+            matrix.definiteness != Definiteness::Indefinite,
+            Refusal::NoModes { matrix: name, property: "positive semidefinite" },
+        )?;
     }
     let count = count.min(system.size().saturating_sub(facts.mass.nullity));
     if count == 0 {
@@ -70,8 +69,6 @@ pub fn inspected_modes(system: &System, facts: &Inspection, count: usize) -> Res
     let undamped = System::new(system.mass().symmetric_part()?, system.stiffness().symmetric_part()?)?;
     let shift = TAU * facts.lowest_frequency.unwrap_or(1.0);
     let modes = dg_reduce::lowest_modes(undamped, count, facts.stiffness.nullity, shift)?;
-    let modes = modes.ok_or_else(|| {
-        Error::invalid("the modes cannot be found: rounding hides the stiffness of some motion")
-    })?;
+    let modes = modes.ok_or(Refusal::ModesLostInRounding)?;
     Ok(modes.into_iter().map(|(radians, shape)| Mode { frequency: radians / TAU, shape }).collect())
 }

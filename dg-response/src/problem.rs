@@ -6,7 +6,7 @@ use std::sync::Arc;
 use dg_runtime::__shared::{Place, assign_places};
 use dg_runtime::{Builder, Force, Integrator, Link, Load, Method, Signal, System};
 
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Refusal, Result, require};
 use crate::load_table::LoadTable;
 use crate::schemes;
 
@@ -54,13 +54,10 @@ pub(crate) struct Problem {
 /// For dg-cli too. The load `-scale M influence` of a ground acceleration of 1.
 #[doc(hidden)]
 pub fn ground_load(system: &System, influence: &[f64], scale: f64) -> Result<Vec<f64>> {
-    require(influence.len() == system.size(), || {
-        format!(
-            "the influence vector has {} entries, but the system has {} unknowns",
-            influence.len(),
-            system.size()
-        )
-    })?;
+    require(
+        influence.len() == system.size(),
+        Refusal::VectorSize { vector: "influence", len: influence.len(), size: system.size() },
+    )?;
     let mut inertia = system.mass().multiply(influence)?;
     system.sum_over_processes(&mut inertia);
     Ok(inertia.into_iter().map(|force| -scale * force).collect())
@@ -112,10 +109,7 @@ impl Problem {
                 self.terms.extend(terms.into_iter().map(|(vector, signal)| Term { vector, signal }))
             }
             None if needs_terms => {
-                return Err(Error::invalid(format!(
-                    "`modal_damping` needs a subspace, but `load_table` has over {most} patterns in space, which may be \
-                     the rounding of few digits: give the load as vectors times signals, or take Rayleigh damping"
-                )));
+                return Err(Refusal::TooManyPatterns { most }.into());
             }
             None => {
                 let mixture = table.mixture()?;

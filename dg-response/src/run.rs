@@ -6,18 +6,15 @@ use dg_runtime::{Link, Snapshot, Statistics, Steps};
 
 use crate::accuracy::{Paused, Search};
 use crate::equilibrium::Statics;
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Refusal, Result, require};
 use crate::ground::GroundWarnings;
 use crate::job::Job;
 use crate::output::{Recorder, RecorderState, Route, Sink, Summary};
 use crate::slowest::Slowest;
 use crate::times::{check_times, end_of};
 use crate::trial::{Leg, Trial};
+use crate::warning::Warning;
 use crate::{load_warnings, profiles, schemes};
-
-const SMOOTHED_ACCELERATION: &str = "slabs hold a jump of the load, or are longer than the spacing of its \
-    samples, so the accelerations are smoothed and their peaks are off: use a --dt that divides that \
-    spacing, or --tolerance";
 
 /// What chooses the slabs.
 #[derive(Clone, Copy, Debug)]
@@ -98,16 +95,17 @@ pub struct Run {
     rounding: Option<Rounding>,
     slowest: Slowest,
     /// The warnings about the model's digits, and about the loads.
-    of_digits: Option<String>,
-    of_loads: Vec<String>,
+    of_digits: Option<Warning>,
+    of_loads: Vec<Warning>,
 }
 
 fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping> {
     let builder = job.answer_builder(job.settings.degree_or_default())?;
     let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
-    require(!job.settings.is_checked || integrator.error_estimate().is_some(), || {
-        "`check` needs a run that was checked from its start".into()
-    })?;
+    require(
+        !job.settings.is_checked || integrator.error_estimate().is_some(),
+        Refusal::CheckpointNotChecked,
+    )?;
     let steps = if job.columns.has_acceleration() { steps.on_every_sample() } else { steps };
     let legs = [Leg { steps, end: job.t_end }].into();
     Ok(Stepping::Given(Box::new(Trial::new(integrator, legs, job.columns.clone()))))
@@ -173,18 +171,13 @@ impl Run {
         let own = &recorder.state;
         let has_same_columns = recorded.peaks.len() == own.peaks.len();
         let has_same_checks = recorded.totals.is_some() == own.totals.is_some();
-        require(has_same_rows && has_same_columns && has_same_checks, || {
-            "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check".into()
-        })?;
+        require(has_same_rows && has_same_columns && has_same_checks, Refusal::CheckpointOfOtherOutput)?;
         let has_rows = paused.as_ref().is_none_or(Paused::has_rows);
-        require(has_rows || options.control.is_accuracy(), || {
-            "the checkpoint is of a comparison that has written no rows yet: go on with `accuracy`".into()
-        })?;
+        require(has_rows || options.control.is_accuracy(), Refusal::CheckpointOfSearch)?;
         recorder.resume(recorded);
         let mut stepping = options.stepping(job, Some(snapshot.clone()))?;
         if let Stepping::Searched(search) = &mut stepping {
-            let reason = "the checkpoint is of a run with `dt` or `tolerance`, whose accuracy is not known: go on with one of those";
-            search.resume(job, snapshot, paused.ok_or_else(|| Error::invalid(reason))?)?;
+            search.resume(job, snapshot, paused.ok_or(Refusal::CheckpointOfGivenSteps)?)?;
         }
         Ok(stepping)
     }
@@ -195,7 +188,7 @@ impl Run {
         let solver = &mut job.settings.solver.clone();
         let springs = job.problem.links.iter().map(Link::spring);
         self.rounding = Rounding::of(&job.problem.system, &job.problem.held(), springs, solver);
-        self.of_digits = self.rounding.and_then(|rounding| rounding.warning());
+        self.of_digits = self.rounding.and_then(|rounding| rounding.warning()).map(Warning::Runtime);
         if let Some(statics) = self.statics.take() {
             let displacement = statics.displacement(&mut job.problem, solver)?;
             job.columns.rest_at(&displacement)?;
@@ -315,23 +308,20 @@ impl Run {
         }
     }
 
-    /// For dg-cli and dg-python. The warnings so far.
-    #[doc(hidden)]
-    pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        let (warnings, has_smoothed, has_rigid_modes) = match &self.stepping {
+    /// The warnings so far.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let (of_run, has_rigid_modes) = match &self.stepping {
             Stepping::Given(trial) => {
-                (trial.integrator.warnings(), self.recorder.has_smoothed, trial.integrator.has_rigid_modes())
+                let of_slabs = trial.integrator.warnings().iter().cloned().map(Warning::Runtime);
+                let smoothed = self.recorder.has_smoothed.then_some(Warning::SmoothedAcceleration);
+                (of_slabs.chain(smoothed).collect(), trial.integrator.has_rigid_modes())
             }
-            Stepping::Searched(search) => (
-                &search.warnings[..],
-                false,
-                search.has_rigid_modes || search.lowest_frequency() == Some(0.0),
-            ),
+            Stepping::Searched(search) => {
+                (search.warnings.clone(), search.has_rigid_modes || search.lowest_frequency() == Some(0.0))
+            }
         };
-        let of_ground = self.options.ground.texts(has_rigid_modes);
-        let of_model = self.of_digits.iter().chain(warnings).map(String::as_str);
-        let all = self.of_loads.iter().map(String::as_str).chain(of_ground).chain(of_model);
-        all.chain(has_smoothed.then_some(SMOOTHED_ACCELERATION))
+        let of_ground = self.options.ground.warnings(has_rigid_modes);
+        self.of_loads.iter().cloned().chain(of_ground).chain(self.of_digits.clone()).chain(of_run).collect()
     }
 
     /// All that is known beside the rows. It is complete once [`advance`](Self::advance) has returned false.
@@ -353,7 +343,7 @@ impl Run {
             method,
             statistics: Statistics::default(),
             lowest_frequency: self.slowest.frequency(&self.job.problem),
-            warnings: self.warnings().map(str::to_owned).collect(),
+            warnings: self.warnings(),
             energy: self.recorder.state.totals,
             error_estimate: None,
             unknowns: self.job.problem.system.size(),

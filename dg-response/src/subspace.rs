@@ -6,7 +6,7 @@ use dg_runtime::__shared::Place;
 use dg_runtime::solver::Solver;
 use dg_runtime::{Link, SparseMatrix, System};
 
-use crate::error::{Error, Result};
+use crate::error::{Refusal, Result};
 use crate::output::{Columns, Lift};
 use crate::problem::{Problem, Support, Term, free_part, link_vector};
 
@@ -87,10 +87,8 @@ impl ProblemSubspace {
         negligible: f64,
     ) -> Result<Projected> {
         let Some(free) = self.free.project(count, problem.modal_damping, duration, negligible)? else {
-            let needed = if self.free.is_symmetric() { "positive semidefinite" } else { "symmetric" };
-            return Err(Error::invalid(format!(
-                "`modal_damping` needs a mass and a stiffness that are {needed}"
-            )));
+            let property = if self.free.is_symmetric() { "positive semidefinite" } else { "symmetric" };
+            return Err(Refusal::NoModes { matrix: "mass or the stiffness", property }.into());
         };
         let size = count + problem.supports.len();
         let padded = |mut values: Vec<f64>| {

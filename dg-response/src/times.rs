@@ -2,7 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use crate::error::{Error, Result, require};
+use dg_runtime::wording::Setting;
+
+use crate::error::{Refusal, Result, require, require_number};
 use crate::job::Job;
 use crate::output::TIME_ROUNDING;
 use crate::problem::Problem;
@@ -36,34 +38,32 @@ pub(crate) fn row_spacing(
 /// The end time that was given, or else the end of the longest table.
 pub(crate) fn end_of(problem: &Problem, given: Option<f64>) -> Result<f64> {
     let of_tables = problem.signals().filter_map(|signal| signal.sample_times().last().copied());
-    given.or(of_tables.reduce(f64::max)).ok_or_else(|| Error::invalid("without a table, a run needs `t_end`"))
+    Ok(given.or(of_tables.reduce(f64::max)).ok_or(Refusal::NoEnd)?)
 }
 
 fn check_sample_times(times: &[f64], t_end: f64) -> Result<()> {
-    require(!times.is_empty(), || "`sample_times` is empty".into())?;
+    require(!times.is_empty(), Refusal::Empty(Setting::SampleTimes))?;
     let mut before = 0.0;
     for &time in times {
-        require(time >= before, || {
-            format!("`sample_times` has {time} after {before}, but must ascend from 0, where the run starts")
-        })?;
+        require(time >= before, Refusal::UnorderedTimes { time, before })?;
         before = time;
     }
-    require(before <= t_end * (1.0 + TIME_ROUNDING), || {
-        format!("`sample_times` goes on to {before}, but `t_end` is {t_end}")
-    })
+    require(before <= t_end * (1.0 + TIME_ROUNDING), Refusal::TimeAfterEnd { last: before, t_end })
 }
 
 pub(crate) fn check_times(job: &Job, is_by_accuracy: bool) -> Result<()> {
     let t_end = job.t_end;
     job.sample_times.iter().try_for_each(|times| check_sample_times(times, t_end))?;
     if is_by_accuracy {
-        require(t_end > 0.0 && t_end.is_finite(), || {
-            format!("`t_end` is {t_end}, but must be positive and finite")
-        })?;
+        require_number(t_end > 0.0 && t_end.is_finite(), Setting::TEnd, t_end, "positive and finite")?;
     }
     let Some(dt) = job.sample_dt else { return Ok(()) };
-    require(dt > 0.0 && dt.is_finite(), || format!("`sample_dt` is {dt}, but must be positive and finite"))?;
-    require(!t_end.is_finite() || t_end / dt < MOST_ROWS, || {
-        format!("`sample_dt` is so small that the table would have more than {MOST_ROWS:e} rows")
-    })
+    require_number(dt > 0.0 && dt.is_finite(), Setting::SampleDt, dt, "positive and finite")?;
+    let is_writable = !t_end.is_finite() || t_end / dt < MOST_ROWS;
+    require_number(
+        is_writable,
+        Setting::SampleDt,
+        dt,
+        format_args!("large enough for under {MOST_ROWS:e} rows"),
+    )
 }

@@ -32,6 +32,8 @@ mod sparse;
 mod stepper;
 mod threads;
 mod vectors;
+mod warning;
+pub mod wording;
 
 pub use dg_exact::{
     Analysis, Basis, Family, Format, LeadingTerm, MAX_DEGREE, Method, MethodError, Quadrature, Rational,
@@ -61,10 +63,12 @@ pub use dg_exact::{
 ///
 /// Give the scheme to an [`Integrator`], or for a few unknowns call its `stepper` for a [`Stepper`].
 pub use dg_macros::dg_scheme;
-pub use error::{Error, Result};
+pub use error::{Divergence, Error, LinkFault, LinkId, Result, Subject, ToleranceLimit};
+pub use faer;
 pub use integrate::{Builder, Event, Integrator, Snapshot, Statistics, Steps};
 pub use load::{Load, Piece, Profile, Signal};
 pub use model::System;
+pub use nalgebra;
 pub use nonlinear::{
     Bilinear, CallbackResult, Force, Law, Linearization, Link, LinkState, Tabulated, Tangent,
 };
@@ -74,12 +78,12 @@ pub use slab::Series;
 pub use slab::{Crossing, Field, Peak, Sample, Slab, Strategy};
 pub use sparse::SparseMatrix;
 pub use stepper::Stepper;
-pub use {faer, nalgebra};
+pub use warning::Warning;
 
 /// What dg-response shares with this crate. It is no part of the API.
 #[doc(hidden)]
 pub mod __shared {
-    pub use crate::diagnostics::{GROWTH_WARNINGS, VISIBLE_GROWTH};
+    pub use crate::diagnostics::VISIBLE_GROWTH;
     pub use crate::model::{Place, assign_places};
     pub use crate::vectors::{dot, largest, positive_median};
 }

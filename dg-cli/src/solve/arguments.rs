@@ -3,11 +3,11 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use bytesize::ByteSize;
 use clap::ArgMatches;
 use dg_io::Reader;
-use dg_response::{Question, Route};
+use dg_response::{Question, Refusal, Route};
 use dg_runtime::Strategy;
 
 use super::checkpoints::CheckpointArguments;
@@ -115,10 +115,10 @@ impl Arguments {
 
     pub(super) fn read(&self, matches: &ArgMatches, reader: &mut Reader) -> Result<Inputs> {
         self.scheme.method()?;
-        ensure!(
-            self.t_end.is_some() || self.loads.has_table(),
-            "--t-end is needed, since no load is a table"
-        );
+        if self.t_end.is_none() && !self.loads.has_table() {
+            // Large matrices take long to read.
+            return Err(dg_response::Error::from(Refusal::NoEnd).into());
+        }
         let (system, numbering) = self.model.read(reader)?;
         let mut question = self.with_method(Question::new(&system))?;
         if let Some(path) = &self.u0 {

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use dg_io::{Replacement, TablePosition};
 use dg_response::__private::{Check, Observed};
-use dg_response::{Energy, Sink, SinkResult};
+use dg_response::{Energy, Refusal, Sink, SinkResult};
 use serde::{Deserialize, Serialize};
 
 use super::heading::Heading;
@@ -85,11 +85,11 @@ impl Files {
 
     /// Refuses a record of other columns, or of other files than those on the disk.
     pub(super) fn resume(&mut self, written: Written) -> Result<()> {
-        ensure!(
-            written.columns == self.written.columns
-                && written.traces.is_some() == self.written.traces.is_some(),
-            "the checkpoint belongs to another model, or to other --fields, --dofs, --sample-dt, --plot or --check"
-        );
+        if written.columns != self.written.columns
+            || written.traces.is_some() != self.written.traces.is_some()
+        {
+            return Err(dg_response::Error::from(Refusal::CheckpointOfOtherOutput).into());
+        }
         for (table, position) in self.tables().zip(written.positions).filter(|_| console::is_first_rank()) {
             position.map(|position| table.continue_at(position)).transpose()?;
         }

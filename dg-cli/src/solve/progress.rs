@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use dg_response::Run;
+use dg_response::{Run, Warning};
 use indicatif::{HumanDuration, ProgressStyle};
 
 use crate::console;
@@ -29,7 +29,7 @@ pub(super) struct Progress {
     /// The end of the first slab, so that set-up does not count towards the time left.
     first_slab: Option<Mark>,
     /// Those that have been printed.
-    warnings: Vec<String>,
+    warnings: Vec<Warning>,
     /// Which record of a suite this is, or nothing.
     record: String,
 }
@@ -73,9 +73,9 @@ impl Progress {
     /// Prints the warnings that are new.
     pub(super) fn warn(&mut self, run: &Run) {
         for warning in run.warnings() {
-            if !self.warnings.iter().any(|printed| printed == warning) {
-                console::warn(warning);
-                self.warnings.push(warning.to_owned());
+            if !self.warnings.contains(&warning) {
+                console::relay(&warning);
+                self.warnings.push(warning);
             }
         }
     }

@@ -42,15 +42,6 @@ struct Command<'a> {
     load_checksum: u32,
 }
 
-/// Names flags where a refusal names the methods of a question.
-fn in_flags(error: dg_response::Error) -> anyhow::Error {
-    let dg_response::Error::Invalid { reason, .. } = error else { return error.into() };
-    let parts = reason.split('`').zip([false, true].into_iter().cycle());
-    let flag = |name: &str| format!("--{}", name.replace('_', "-"));
-    let flagged = parts.map(|(part, is_name)| if is_name { flag(part) } else { part.to_owned() });
-    anyhow::Error::msg(flagged.collect::<String>())
-}
-
 pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> Result<()> {
     let mut command = ranks.agree(Command::new(arguments, matches))?;
     let checksums = ranks.gather(|| command.run.checksum().unwrap_or_default() ^ command.load_checksum);
@@ -100,7 +91,7 @@ impl<'a> Command<'a> {
         progress.stage("checking the model");
         let checkpoints = Checkpoints::new(&arguments.checkpoints, load_checksum);
         let mut files = Files::new(paths, heading.clone());
-        let run = checkpoints.resume(question, &mut files)?.start().map_err(in_flags)?;
+        let run = checkpoints.resume(question, &mut files)?.start()?;
         if let Some(suite) = suite.as_ref().filter(|_| console::is_first_rank()) {
             suite.prepare(&reader)?;
         }
@@ -133,7 +124,7 @@ impl<'a> Command<'a> {
             }
             summaries.push(self.run.summary()?);
             let Some(suite) = &self.suite else { return Ok(summaries) };
-            if !self.run.next_record().map_err(in_flags)? {
+            if !self.run.next_record()? {
                 return Ok(summaries);
             }
             let next = Files::new(suite.paths(summaries.len()), self.heading.clone());
@@ -147,7 +138,7 @@ impl<'a> Command<'a> {
         // All ranks must take the same trials.
         self.files.can_start_over = ranks.of_first(self.files.paths.can_be_rewritten());
         loop {
-            let goes_on = self.run.advance(&mut self.files).map_err(in_flags);
+            let goes_on = self.run.advance(&mut self.files).map_err(anyhow::Error::from);
             let goes_on = goes_on.and_then(|goes_on| self.after_piece(goes_on).map(|()| goes_on));
             self.progress.show(&self.run);
             if !ranks.agree(goes_on)? {

@@ -2,11 +2,13 @@
 
 use anyhow::Result;
 use dg_response::{Energy, Evidence, Route, Summary};
+use dg_runtime::wording::Message;
 use dg_runtime::{Field, Statistics};
 use serde_json::{Value, json};
 
 use super::arguments::Arguments;
 use super::heading::Heading;
+use crate::flags::Flags;
 use crate::report::{Report, bytes};
 
 /// The columns, and the records, that the message on a missed accuracy names.
@@ -38,7 +40,10 @@ pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary
     }
     add_cost(&mut report, summary);
     add_slowest(&mut report, heading, std::slice::from_ref(summary));
-    report.add_silently("warnings", summary.warnings.clone());
+    report.add_silently(
+        "warnings",
+        summary.warnings.iter().map(|warning| warning.worded(&Flags)).collect::<Value>(),
+    );
     add_frame(&mut report, heading);
     add_peaks(&mut report, heading, summary);
     if let Some(energy) = summary.energy {

@@ -1,5 +1,8 @@
 //! What a bare table of numbers is: triplets, an Abaqus list of nodes, or a dense matrix.
 
+use dg_runtime::wording::Setting;
+
+use crate::doubt::Advice;
 use crate::entries::{Entries, MAX_UNKNOWNS, check_size, is_reordered};
 use crate::error::{Fault, Parsed};
 use crate::labels::Label;
@@ -12,11 +15,18 @@ const NODE_LIMIT: f64 = 1e15;
 /// A number outside these is taken for no degree of freedom.
 const DOFS: std::ops::Range<f64> = 1.0..1000.0;
 
-pub(crate) const ROWS_OR_ENTRIES: &str =
-    "its lines could be rows or entries: pass --layout dense or --layout entries";
+const DENSE_OR_ENTRIES: Advice = Advice::pass(Setting::Layout, &["dense", "entries"]);
+const ANY_TRIANGLE: Advice = Advice::pass(Setting::Triangle, &["symmetric", "skew", "general"]);
+const ZERO_BASED: Advice = Advice::pass(Setting::ZeroBased, &[]).when("the indices count from 0");
 
-pub(crate) const HEADER_OR_ROW: &str =
-    "this line could be a header or a row: take it out, or pass --layout dense if it is a row";
+pub(crate) fn rows_or_entries() -> Fault {
+    Fault::new("its lines could be rows or entries").advising([DENSE_OR_ENTRIES])
+}
+
+pub(crate) fn header_or_row(table: &Table<'_>) -> Fault {
+    let advice = Advice::pass(Setting::Layout, &["dense"]).when("it is a row");
+    table.fault(0, "this line could be a header or a row: take a header out").advising([advice])
+}
 
 fn is_whole(x: &f64) -> bool {
     x.fract() == 0.0
@@ -79,10 +89,7 @@ fn starts_with_header(table: &Table<'_>, settings: Settings) -> Parsed<bool> {
     let is_header = is_above_a_square || table.has_reals_below();
     // With two columns, `0 1` is too common a row to be doubted.
     if !is_header && table.width > 2 && settings.layout.is_none() {
-        return Err(table.fault(
-            0,
-            format!("{HEADER_OR_ROW}; if the indices of entries count from 0, pass --zero-based"),
-        ));
+        return Err(header_or_row(table).advising([ZERO_BASED]));
     }
     Ok(is_header)
 }
@@ -115,9 +122,10 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
                 if list.shape[0] <= 2 * table.height() && list.iter().any(|entry| entry.0 == entry.1) =>
             {
                 Err(Fault::new(format!(
-                    "these {0} lines could be a dense {0} x {0} matrix or a list of entries: pass --layout dense or --layout entries",
+                    "these {0} lines could be a dense {0} x {0} matrix or a list of entries",
                     table.width
-                )))
+                ))
+                .advising([DENSE_OR_ENTRIES]))
             }
             _ => dense(table),
         },
@@ -143,7 +151,7 @@ fn is_meant_as_rows(
     let has_words = table.row_names.iter().any(|name| name.parse::<f64>().is_err());
     let has_numbered_columns = table.headers.iter().any(|names| numbers_in(names).is_some());
     if (has_words || has_numbered_columns) && matches!(table.width, 3 | 5) && listed().is_ok() {
-        return Err(Fault::new(ROWS_OR_ENTRIES));
+        return Err(rows_or_entries());
     }
     Ok(has_words)
 }
@@ -166,19 +174,19 @@ fn size_line(table: &Table<'_>, settings: Settings) -> Parsed<Option<[usize; 2]>
     if settings.layout == Some(Layout::Entries) {
         return Ok(None);
     }
-    let reason = match counts_the_rest {
-        true if !rest.clone().all(|row| is_whole(&row[2])) => return Ok(Some(shape)),
+    match counts_the_rest {
+        true if !rest.clone().all(|row| is_whole(&row[2])) => Ok(Some(shape)),
         true => {
-            "this line could be the sizes or an entry: pass --layout sized or --layout entries".to_owned()
+            let advice = Advice::pass(Setting::Layout, &["sized", "entries"]);
+            Err(table.fault(0, "this line could be the sizes or an entry").advising([advice]))
         }
-        false if rest.len() == 0 => return Ok(None),
-        false => format!(
-            "this line seems to state {} entries, but {} follow; if it is an entry itself, pass --layout entries",
-            first[2],
-            rest.len()
-        ),
-    };
-    Err(table.fault(0, reason))
+        false if rest.len() == 0 => Ok(None),
+        false => {
+            let reason = format!("this line seems to state {} entries, but {} follow", first[2], rest.len());
+            let advice = Advice::pass(Setting::Layout, &["entries"]).when("it is an entry itself");
+            Err(table.fault(0, reason).advising([advice]))
+        }
+    }
 }
 
 /// Lines of `row col value`. The matrix is square, unless a line states its shape.
@@ -193,8 +201,7 @@ pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries>
     for (k, row) in table.rows().enumerate().skip(stated.is_some().into()) {
         let index = |axis: usize| match row[axis] - f64::from(!settings.zero_based) {
             -1.0 if !settings.zero_based => {
-                Err(table
-                    .fault(k, "the index 0 is out of range; if the indices count from 0, pass --zero-based"))
+                Err(table.fault(k, "the index 0 is out of range").advising([ZERO_BASED]))
             }
             index
                 if is_whole(&index)
@@ -251,8 +258,9 @@ pub(crate) fn complete(mut entries: Entries, settings: Settings) -> Parsed<Entri
     // Abaqus has an order of its own for labels. Numbers are the order.
     if sides == [true; 2] && entries.labels.is_none() && settings.triangle.is_none() {
         return Err(Fault::new(
-            "it has entries on both sides of the diagonal, and none with its mirror image: pass --triangle symmetric, skew or general",
-        ));
+            "it has entries on both sides of the diagonal, and none with its mirror image",
+        )
+        .advising([ANY_TRIANGLE]));
     }
     let has_diagonal = entries.iter().any(|entry| entry.0 == entry.1 && entry.2 != 0.0);
     let (mirror, words) = match (settings.triangle, has_diagonal) {
@@ -260,9 +268,7 @@ pub(crate) fn complete(mut entries: Entries, settings: Settings) -> Parsed<Entri
         (Some(Triangle::Skew), false) => (-1.0, "taken as skew-symmetric"),
         (Some(_), _) | (None, true) => (1.0, "taken as symmetric"),
         (None, false) => {
-            return Err(Fault::new(
-                "it holds one triangle and no diagonal: pass --triangle symmetric, skew or general",
-            ));
+            return Err(Fault::new("it holds one triangle and no diagonal").advising([ANY_TRIANGLE]));
         }
     };
     entries.mirror = mirror;

@@ -72,7 +72,7 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, is_uncalculated: bool) -> Pars
         // In place of a formula's value, openpyxl stores nothing, and XlsxWriter a zero.
         if cell.formula.is_some() && (cell.value == DataRef::Empty || (is_uncalculated && text == "0")) {
             let reason = "a formula here has no value yet: open the workbook in a spreadsheet, recalculate it, and save it";
-            return Err(Fault { line: Some(row as usize + 1), reason: reason.to_owned() });
+            return Err(Fault { line: Some(row as usize + 1), ..Fault::new(reason) });
         }
         if !text.is_empty() && row < MOST_ROWS && column < MOST_COLUMNS {
             rows.resize(rows.len().max(row as usize + 1), Vec::new());

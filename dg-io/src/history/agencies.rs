@@ -3,8 +3,8 @@
 use dg_runtime::Field;
 
 use super::record::{Record, Statement};
-use super::scale::plural;
 use super::titles;
+use crate::doubt::plural;
 use crate::error::{Fault, Parsed};
 use crate::strong_motion::{Channel, Format};
 use crate::text::lines;

@@ -2,12 +2,15 @@
 
 use std::borrow::Cow;
 
+use dg_runtime::wording::Setting;
+
 use super::headers::is_time;
 use crate::clock::ClockTime;
+use crate::doubt::Advice;
 use crate::entries::Entries;
 use crate::error::{Fault, Parsed};
+use crate::table::Table;
 use crate::table::cells::{BLANK, is_whole};
-use crate::table::{DECIMAL_COMMAS, Table};
 use crate::text::Line;
 
 #[derive(Default)]
@@ -127,12 +130,9 @@ impl<'a> Columns<'a> {
         let [before, time] = [times[late - 1], times[late]];
         let cause =
             if time < before { "are out of order" } else { "stand still, and only a jump repeats one" };
-        let mut reason = format!(
-            "the times {cause}: {time} follows {before}; if the file has values alone, pass --history-dt"
-        );
-        if self.table.is_some_and(Table::may_be_one_column) {
-            reason += &format!("; {DECIMAL_COMMAS}");
-        }
-        Err(self.fault(late, &reason))
+        let spacing = Advice::pass(Setting::HistoryDt, &[]).when("the file has values alone");
+        let commas = self.table.is_some_and(Table::may_be_one_column).then_some(Advice::DECIMAL_COMMA);
+        let fault = self.fault(late, &format!("the times {cause}: {time} follows {before}"));
+        Err(fault.advising([spacing]).advising(commas))
     }
 }

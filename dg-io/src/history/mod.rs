@@ -9,12 +9,14 @@ mod record;
 mod scale;
 mod titles;
 
+use dg_runtime::wording::Setting;
 use dg_runtime::{Field, Signal};
 
 use self::columns::Columns;
 use self::plain::Request;
 use self::record::Record;
-pub use self::scale::{Objection, Purpose, Stated};
+pub use self::scale::{Purpose, Stated};
+use crate::doubt::{Advice, Doubt};
 use crate::error::{Fault, Parsed};
 use crate::formats::{self, Content};
 use crate::settings::Settings;
@@ -54,7 +56,7 @@ impl History {
 pub(crate) struct Reading {
     pub(crate) history: History,
     pub(crate) description: String,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) doubts: Vec<Doubt>,
 }
 
 /// A part such as `motion:3` names a matrix and one of its columns. Either may stand alone.
@@ -73,7 +75,9 @@ fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Sett
 /// Without a purpose, an agency's record must hold accelerations.
 pub(crate) fn parse(source: &Source, settings: Settings, purpose: Option<Purpose>) -> Parsed<Reading> {
     if let Some(dt) = settings.history_dt.filter(|dt| !(*dt > 0.0 && dt.is_finite())) {
-        return Err(Fault::new(format!("--history-dt is {dt}, but must be positive and finite")));
+        return Err(Fault::new(format!(
+            "the spacing of its values is given as {dt}, but must be positive and finite"
+        )));
     }
     let field = match purpose {
         Some(Purpose::Motion(field, _)) => Some(field),
@@ -90,13 +94,7 @@ pub(crate) fn parse(source: &Source, settings: Settings, purpose: Option<Purpose
         }
     };
     record.settle_unit(settings.record_unit, purpose == Some(Purpose::Load))?;
-    let mut reading = record.in_seconds(settings.history_dt)?;
-    if let Some(purpose) = purpose {
-        let outcome = reading.history.stated().check(purpose, "pass --motion-scale");
-        let warning = outcome.map_err(|refusal| Fault::new(format!("it {refusal}")))?;
-        reading.warnings.extend(warning.map(|warning| format!("it {warning}")));
-    }
-    Ok(reading)
+    record.in_seconds(settings.history_dt)
 }
 
 impl Record {
@@ -109,9 +107,10 @@ impl Record {
                 statement.field = statement.field.filter(|_| unit.is_none());
             }
             (None, Some(doubt)) if !is_load || statement.has_unclear_factor => {
-                let advice =
-                    "pass --record-unit with the unit of the values, such as g, g/100, cm/s2 or none";
-                return Err(Fault { reason: format!("{}: {advice}", doubt.reason), ..doubt });
+                let advice = Advice::pass(Setting::RecordUnit, &[]);
+                return Err(doubt.advising([
+                    advice.when("you know the unit of the values, such as g, g/100, cm/s2 or none")
+                ]));
             }
             (_, Some(_)) => statement.unit = None,
             (_, None) => {}
@@ -121,12 +120,10 @@ impl Record {
 
     fn in_seconds(self, history_dt: Option<f64>) -> Parsed<Reading> {
         let Self { kind, mut samples, time_unit, statement } = self;
-        let mut warnings = Vec::new();
+        let mut doubts = Vec::new();
         if let Some(TimeUnit { name, in_a_second }) = time_unit.filter(|unit| unit.in_a_second != 1.0) {
             samples.iter_mut().for_each(|(time, _)| *time /= in_a_second);
-            warnings.push(format!(
-                "its times are in {name}, and are turned into seconds; if the model counts in {name}, take the unit out of the file"
-            ));
+            doubts.push(Doubt::TimesConverted { unit: name });
         }
         let parts = statement.unit.map_or(1.0, |unit| unit.parts);
         samples.iter_mut().for_each(|(_, value)| *value /= parts);
@@ -138,10 +135,7 @@ impl Record {
         }
         let spacing = (last - first) / (samples.len() - 1) as f64;
         if history_dt.is_some_and(|dt| (spacing / dt - 1.0).abs() > SAME_SPACING) {
-            warnings.push(format!(
-                "it has times of its own, {} apart, which --history-dt does not change",
-                spacing as f32
-            ));
+            doubts.push(Doubt::OwnTimes { spacing });
         }
         let unit = statement.unit.map(|unit| unit.to_string());
         let peak = samples.iter().fold(0.0, |peak, sample| sample.1.abs().max(peak));
@@ -158,6 +152,6 @@ impl Record {
         let field = statement.unit.map(|unit| unit.field).or(statement.field);
         let in_g = unit.as_deref() == Some("g");
         let history = History { samples, in_g, unit, field, needs_scale: statement.needs_scale };
-        Ok(Reading { history, description, warnings })
+        Ok(Reading { history, description, doubts })
     }
 }

@@ -1,11 +1,13 @@
 //! One component of a record in a plain table or a matrix.
 
 use dg_runtime::Field;
+use dg_runtime::wording::Setting;
 
 use super::columns::Columns;
 use super::layout::Axes;
 use super::record::Record;
 use super::{headers, layout, titles};
+use crate::doubt::Advice;
 use crate::error::{Fault, Parsed};
 use crate::table::{self, Table};
 use crate::units::{SECONDS_IN_A_DAY, TimeUnit};
@@ -109,9 +111,9 @@ pub(super) fn of_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<
         kind += &format!(", column {}", columns.table.map_or(0, Table::columns_before) + place + 1);
     }
     let Some(time) = time else {
-        let spacing = request
-            .spacing
-            .ok_or_else(|| columns.fault(0, "it has values without times: pass --history-dt"))?;
+        let spacing = request.spacing.ok_or_else(|| {
+            columns.fault(0, "it has values without times").advising([Advice::pass(Setting::HistoryDt, &[])])
+        })?;
         return Ok(Record::even(format!("{kind} without times"), values, spacing, statement));
     };
     let samples = columns.times(time)?.iter().copied().zip(values).collect();

@@ -1,8 +1,8 @@
 //! Whether a record, with what its file has stated, can serve as it is asked to. This is the one policy on units.
 
-use std::fmt;
-
 use dg_runtime::Field;
+
+use crate::doubt::Doubt;
 
 /// The acceleration of gravity in m, cm, mm, in and ft.
 const GRAVITY: [f64; 5] = [9.80665, 980.665, 9806.65, 386.089, 32.174];
@@ -31,78 +31,26 @@ pub struct Stated<'a> {
     pub needs_scale: bool,
 }
 
-/// Why a record does not fit its purpose, or may not. It is displayed after the record's name.
-#[derive(Clone, Copy, Debug)]
-pub struct Objection<'a>(Cause<'a>);
-
-#[derive(Clone, Copy, Debug)]
-enum Cause<'a> {
-    OtherField { held: Field, wanted: Field },
-    NoScale { unit: &'a str, how_to_scale: &'a str },
-    ScaleOfGravity { unit: &'a str, scale: f64 },
-    ResponseInItsUnit { unit: &'a str, how_to_scale: &'a str },
-    LoadInG,
-}
-
-impl<'a> Stated<'a> {
-    /// The refusal, or any warning. `how_to_scale` is the advice of the caller's face, such as `pass --motion-scale`.
-    pub fn check(
-        self,
-        purpose: Purpose,
-        how_to_scale: &'a str,
-    ) -> Result<Option<Objection<'a>>, Objection<'a>> {
+impl Stated<'_> {
+    /// Refuses a record that does not fit its purpose, and returns the doubt about one that may not.
+    pub fn check(self, purpose: Purpose) -> Result<Option<Doubt>, Doubt> {
         let Purpose::Motion(wanted, scale) = purpose else {
-            return Ok((self.unit == Some("g")).then_some(Objection(Cause::LoadInG)));
+            return Ok((self.unit == Some("g")).then_some(Doubt::LoadInG));
         };
         if let Some(held) = self.field.filter(|&held| held != wanted) {
-            return Err(Objection(Cause::OtherField { held, wanted }));
+            return Err(Doubt::OtherField { held, wanted });
         }
         let is_gravity =
             |scale: f64| GRAVITY.iter().any(|gravity| (scale.abs() / gravity - 1.0).abs() < ROUNDED);
         match (self.unit, scale) {
             (Some(unit), Some(scale)) if unit != "g" && is_gravity(scale) => {
-                Err(Objection(Cause::ScaleOfGravity { unit, scale }))
+                Err(Doubt::ScaleOfGravity { unit: unit.into(), scale })
             }
             (_, Some(_)) | (None | Some("m" | "m/s" | "m/s2"), None) => Ok(None),
             (Some(unit), None) if unit == "g" || self.needs_scale => {
-                Err(Objection(Cause::NoScale { unit, how_to_scale }))
+                Err(Doubt::NoScale { unit: unit.into() })
             }
-            (Some(unit), None) => Ok(Some(Objection(Cause::ResponseInItsUnit { unit, how_to_scale }))),
-        }
-    }
-}
-
-pub(super) fn plural(field: Field) -> &'static str {
-    match field {
-        Field::Displacement => "displacements",
-        Field::Velocity => "velocities",
-        _ => "accelerations",
-    }
-}
-
-impl fmt::Display for Objection<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            Cause::OtherField { held, wanted } => {
-                write!(f, "holds {}, but {} are wanted", plural(held), plural(wanted))
-            }
-            Cause::NoScale { unit: "g", how_to_scale } => write!(
-                f,
-                "is in units of g: {how_to_scale} with g in the model's units (9.80665 for m, 9806.65 for mm, 386.09 for in, 32.174 for ft)"
-            ),
-            Cause::NoScale { unit, how_to_scale } => {
-                write!(f, "is in {unit}: {how_to_scale} with 1 {unit} in the model's units")
-            }
-            Cause::ScaleOfGravity { unit, scale } => write!(
-                f,
-                "is in {unit}, but its scale {scale} is that of a record in g: scale from {unit} to the model's units, or, if the file is wrong, pass --record-unit"
-            ),
-            Cause::ResponseInItsUnit { unit, how_to_scale } => write!(
-                f,
-                "is in {unit}, so its response is in {}: if the model has another unit of length, {how_to_scale}",
-                unit.trim_end_matches("/s2")
-            ),
-            Cause::LoadInG => f.write_str("is in units of g, so its load vector must hold that factor"),
+            (Some(unit), None) => Ok(Some(Doubt::ResponseInItsUnit { unit: unit.into() })),
         }
     }
 }

@@ -4,10 +4,9 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::cells::{self, BLANK, is_whole};
+use crate::doubt::Advice;
 use crate::error::{Fault, Parsed};
 use crate::text::{Line, line_number};
-
-pub(crate) const DECIMAL_COMMAS: &str = "if the commas are decimal marks, pass --decimal-comma";
 
 pub(crate) struct Table<'a> {
     last: Line<'a>,
@@ -97,7 +96,7 @@ impl<'a> Table<'a> {
         {
             return Ok(());
         }
-        Err(Fault::new(format!("its commas could part thousands or cells; {DECIMAL_COMMAS}")))
+        Err(Fault::new("its commas could part thousands or cells").advising([Advice::DECIMAL_COMMA]))
     }
 
     pub(crate) fn height(&self) -> usize {
@@ -145,9 +144,8 @@ impl<'a> Table<'a> {
         let Some(short) = (0..self.height()).find(|&row| length(row) < self.width) else { return Ok(()) };
         let row = (0..self.height()).find(|&row| length(row) != length(0)).unwrap_or(short);
         let expected = if row == 0 { self.width } else { length(0) };
-        let hint = if self.may_be_one_column() { format!("; {DECIMAL_COMMAS}") } else { String::new() };
-        Err(self
-            .fault(row, format!("this row has {} cells, but the first has {expected}{hint}", length(row))))
+        let reason = format!("this row has {} cells, but the first has {expected}", length(row));
+        Err(self.fault(row, reason).advising(self.may_be_one_column().then_some(Advice::DECIMAL_COMMA)))
     }
 
     /// A cell that must be a number.

@@ -5,7 +5,7 @@ mod grammar;
 mod grid;
 
 pub(crate) use grammar::parse;
-pub(crate) use grid::{DECIMAL_COMMAS, Table};
+pub(crate) use grid::Table;
 
 use crate::error::{Fault, Parsed};
 

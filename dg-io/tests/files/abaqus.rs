@@ -86,7 +86,7 @@ fn a_symmetric_list_may_give_each_entry_on_either_side_or_on_both() {
     }
     for (file, words) in [
         (format!("{keyword}{list}8,1, 7,1, -3.\n"), "TYPE=UNSYMMETRIC"),
-        ("1 1 5.\n1 2 -2.\n3 2 -4.\n3 3 4.\n".to_owned(), "--triangle"),
+        ("1 1 5.\n1 2 -2.\n3 2 -4.\n3 3 4.\n".to_owned(), "`with_triangle`"),
     ] {
         assert!(with_part(&file, "", read_matrix).unwrap_err().to_string().contains(words), "{file}");
     }

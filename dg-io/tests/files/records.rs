@@ -179,9 +179,9 @@ fn no_line_or_column_is_silently_dropped_or_promoted() {
         ("\tt\ta\n0\t0.0\t\n1\t0.2\t\n2\t0.4\t\n", "", false, "line 2: a cell is empty"),
         (",t,a\n0,0.0\n1,0.2\n2,0.4\n", "", false, "line 1: this line could be"),
         ("0\n0.5\n-1.5\n", "", true, "line 1: this line could be the header of pandas"),
-        ("# dt = 1/200\n0.5\n0.7\n", "", false, "pass --history-dt"),
-        ("# dt = 5 x 10^-3 s\n0.5\n0.7\n", "", false, "pass --history-dt"),
-        ("# dt = 5 millisecs\n0.5\n0.7\n", "", false, "pass --history-dt"),
+        ("# dt = 1/200\n0.5\n0.7\n", "", false, "pass `with_history_dt`"),
+        ("# dt = 5 x 10^-3 s\n0.5\n0.7\n", "", false, "pass `with_history_dt`"),
+        ("# dt = 5 millisecs\n0.5\n0.7\n", "", false, "pass `with_history_dt`"),
         ("time,acc\nus,V\nraw,raw\n0,1\n50,2\n", "", false, "may be that of the times"),
         ("time_ms Axial force\n0 1\n50 2\n", "", false, "may be that of the times"),
         ("Time (ticks),acc\n0,1\n50,2\n", "", false, "unit of the times unclear"),
@@ -190,7 +190,7 @@ fn no_line_or_column_is_silently_dropped_or_promoted() {
         (",x,y\n0,0.0,1.5\n3,0.3,2.5\n6,0.6,0.5\n", "y", false, "the times or an index"),
         ("0.0 0.0 1.5\n1.0 0.3 2.5\n2.0 0.6 0.5\n", "3", false, "the times or an index"),
         ("Timestamp,Time (s),a\n1700,0,1.5\n1950,0.25,2.5\n", "a", false, "could be the times"),
-        ("Before: dt = 0.5\nResampled: dt = 0.25\n0.5\n0.7\n", "", false, "pass --history-dt"),
+        ("Before: dt = 0.5\nResampled: dt = 0.25\n0.5\n0.7\n", "", false, "pass `with_history_dt`"),
         ("0 1.5 start of shaking\n0.2 2.5\n0.4 -3\n0.6 1\n", "", false, "line 2: this row has 2 cells"),
         ("t,a\n3/1/24 9:00:00,1.5\n3/1/24 9:00:01,2.5\n", "", false, "or a time such as"),
         ("1 0.5\n2 0.7\n3 0.2\n", "", true, "the times or an index"),
@@ -277,7 +277,7 @@ fn any_other_mention_of_a_unit_is_refused_until_the_unit_is_given() {
     for head in factors.into_iter().chain(others) {
         let file = format!("{head}\n{ROWS}");
         let message = read(&file, "2", false).map(|_| ()).expect_err(head).to_string();
-        assert!(message.contains("pass --record-unit"), "{head}: {message}");
+        assert!(message.contains("pass `with_record_unit`"), "{head}: {message}");
         let mut told = Reader::new().with_record_unit("mg".parse().unwrap());
         let history = with_part(&file, "2", |path| told.motion(path, Field::Acceleration)).unwrap();
         assert_eq!((history.samples[1], history.in_g), ((1.0, 0.002), true), "{head}");
@@ -321,8 +321,10 @@ fn a_scale_must_fit_the_unit() {
         let mut reader = Reader::new();
         let purpose = Purpose::Motion(Field::Acceleration, scale);
         let outcome = with_file(format!("t,a ({unit})\n0,0\n1,2\n"), |path| reader.record(path, purpose));
-        outcome
-            .map_or_else(|error| format!("error {error}"), |_| format!("ok {}", reader.warnings().concat()))
+        outcome.map_or_else(
+            |error| format!("error {error}"),
+            |_| format!("ok {}", reader.warnings().iter().map(ToString::to_string).collect::<String>()),
+        )
     };
     for (unit, scale, start, words) in [
         ("g", None, "error", "in units of g"),
@@ -367,7 +369,7 @@ fn an_unknown_unit_or_another_quantity_is_in_doubt_and_an_accent_is_not() {
         with_file([head, b"\n0 0\n1 2.5\n"].concat(), |path| Reader::new().record(path, purpose))
     };
     for head in ["t acc(mGal)", "t acc[counts]", "t accel_cms2", "Time Ground velocity"] {
-        assert!(read(head.as_bytes()).unwrap_err().to_string().contains("--record-unit"), "{head}");
+        assert!(read(head.as_bytes()).unwrap_err().to_string().contains("`with_record_unit`"), "{head}");
     }
     assert_eq!(read(b"Dur\xe9e S\xfcd").unwrap().samples[1], (1.0, 2.5));
 }
@@ -411,6 +413,6 @@ fn a_record_with_the_count_and_spacing_of_peer_is_in_g_only_if_it_tells_nothing_
     for (title, unit) in [("Kobe 1995", "g"), ("Acceleration in gal", "cm/s2"), ("Units: m/s2", "m/s2")] {
         assert_eq!(read(title, "").unwrap().as_deref(), Some(unit));
     }
-    assert!(read("Kobe 1995", ", UNITS=CM/S2").unwrap_err().to_string().contains("--record-unit"));
+    assert!(read("Kobe 1995", ", UNITS=CM/S2").unwrap_err().to_string().contains("`with_record_unit`"));
     assert!(read("Velocity (cm/s)", "").unwrap_err().to_string().contains("holds velocities"));
 }

@@ -60,8 +60,8 @@ fn bad_matrices_are_refused_with_their_line() {
 fn bad_histories_are_refused_with_their_line() {
     for (file, words) in [
         ("t,f\n0,0\n2,1\n1,1\n", "line 4: the times are out of order"),
-        ("0\n1\n", "line 1: it has values without times: pass --history-dt"),
-        ("0,0063\n0,0128\n0,0099\n", "--decimal-comma"),
+        ("0\n1\n", "line 1: it has values without times: pass `with_history_dt`"),
+        ("0,0063\n0,0128\n0,0099\n", "`with_decimal_comma`"),
         ("5 0.1\n1\n2\n3\n", "line 1: this line seems to state 5 samples, but 3 follow"),
         ("t,x,y\n0,1,2\n1,3,4\n", "name one as FILE:NAME or FILE:NUMBER (t, x, y)"),
         ("0,0\n#N/A,1\n1,1\n", "line 2"),

@@ -161,7 +161,7 @@ fn observed_rows_are_never_mirrored_and_may_name_their_columns_by_node() {
 #[test]
 fn one_triangle_in_a_general_file_is_warned_of_or_mirrored_on_request() {
     let file = "%%MatrixMarket matrix coordinate real general\n2 2 3\n1 1 2\n1 2 -1\n2 2 1\n";
-    assert!(reader_of(file).warnings()[0].contains("--triangle symmetric"));
+    assert!(reader_of(file).warnings()[0].doubt == dg_io::Doubt::Triangular);
     assert_eq!(
         dense(Reader::new().with_triangle(Triangle::Symmetric), file).unwrap(),
         [[2.0, -1.0], [-1.0, 1.0]]

@@ -63,18 +63,21 @@ fn a_skew_symmetric_file_fills_both_triangles() {
 fn each_ambiguity_names_the_flag_that_settles_it() {
     let new = Reader::new;
     for (file, flag, reader, first_row) in [
-        ("1 1 2\n2 2 3\n3 3 4\n", "--layout", new().with_layout(Layout::Dense), vec![1.0, 1.0, 2.0]),
-        ("1 1 2\n2 2 3\n3 3 4\n", "--layout", new().with_layout(Layout::Entries), vec![2.0, 0.0, 0.0]),
-        ("2 2 1\n1 1 5\n", "--layout", new().with_layout(Layout::Sized), vec![5.0, 0.0]),
-        ("0 0 1.5\n1 1 2.5\n", "--zero-based", new().with_zero_based(true), vec![1.5, 0.0]),
-        ("1 2 0.5\n", "--triangle", new().with_triangle(Triangle::General), vec![0.0, 0.5]),
+        ("1 1 2\n2 2 3\n3 3 4\n", "`with_layout`", new().with_layout(Layout::Dense), vec![1.0, 1.0, 2.0]),
+        ("1 1 2\n2 2 3\n3 3 4\n", "`with_layout`", new().with_layout(Layout::Entries), vec![2.0, 0.0, 0.0]),
+        ("2 2 1\n1 1 5\n", "`with_layout`", new().with_layout(Layout::Sized), vec![5.0, 0.0]),
+        ("0 0 1.5\n1 1 2.5\n", "`with_zero_based`", new().with_zero_based(true), vec![1.5, 0.0]),
+        ("1 2 0.5\n", "`with_triangle`", new().with_triangle(Triangle::General), vec![0.0, 0.5]),
     ] {
         assert!(dense(new(), file).unwrap_err().to_string().contains(flag), "{file}");
         assert_eq!(dense(reader, file).unwrap()[0], first_row);
     }
     for file in ["1,5\n2,25\n", "1,5\n2\n", "2\n1,5\n"] {
         assert!(
-            with_file(file, |path| read_vector(path)).unwrap_err().to_string().contains("--decimal-comma"),
+            with_file(file, |path| read_vector(path))
+                .unwrap_err()
+                .to_string()
+                .contains("`with_decimal_comma`"),
             "{file}"
         );
     }

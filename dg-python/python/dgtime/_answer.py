@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from . import _arguments, _native, _system
 from ._arguments import Array, Indices
 from ._callbacks import Callbacks
-from ._errors import AccuracyWarning, Error, WarningRelay, warn, worded
+from ._errors import AccuracyWarning, Error, WarningRelay, warn
 from ._progress import Progress
 from ._results import Columns, DeferredColumns, Energy, History, Result, Statistics, Suite
 from ._waiting import interruptibly
@@ -148,7 +148,7 @@ class Layout:
             energy=Energy(**answer["energy"]) if "energy" in answer else None,
             lowest_frequency=answer["lowest_frequency"],
             error_estimate=answer["error_estimate"],
-            warnings=[worded(warning) for warning in answer["warnings"]],
+            warnings=answer["warnings"],
         )
 
 

@@ -1,6 +1,5 @@
-"""Exceptions and warnings, and the library's messages in Python's terms."""
+"""Exceptions and warnings."""
 
-import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -38,44 +37,6 @@ class AccuracyWarning(UserWarning):
     """The best answer that `solve` has found is less accurate than was asked."""
 
 
-# The library names the methods of its questions and the flags of `dg`.
-_KEYWORDS = {
-    "`sample_times`": "`t_eval`",
-    "fewer unknowns, fields or times": "fewer `dofs`, `fields` or times",
-    "`load_table`": "`load`",
-    "an `event`": "an event",
-    "--load-at or --direction": "`Model.point_load` or `Model.direction`",
-    "--triangle symmetric, skew or general": "triangle='symmetric', 'skew' or 'general'",
-    "pass --zero-based": "pass zero_based=True",
-    "pass --decimal-comma": "pass decimal_comma=True",
-    "pass --dof-map": "read the model by `read_model`, with a `dof_map`",
-    "pass --record-unit": "give `read` a `record_unit`",
-    "--history-dt": "`history_dt`",
-    "a --dt": "a `dt`",
-    "or --tolerance": "or a `tolerance`, or leave 'a' out of the `fields`",
-}
-_CHOICE = re.compile(r"--(layout|triangle) (\w+)")
-_COUNTED_FROM_1 = re.compile(r"((?:row|unknown) \d+(?:, column \d+)?) \(counted from 1\)")
-
-_KINDS = {"value": ValueError, "numerical": Error, "memory": MemoryError}
-
-
-def _from_zero(place: re.Match[str]) -> str:
-    return re.sub(r"\d+", lambda number: str(int(number[0]) - 1), place[1])
-
-
-def worded(message: str) -> str:
-    """A message of the library, with Python's keywords and with unknowns that count from 0."""
-    for theirs, ours in _KEYWORDS.items():
-        message = message.replace(theirs, ours)
-    return _COUNTED_FROM_1.sub(_from_zero, _CHOICE.sub(r"\1='\2'", message))
-
-
-def exception(kind: str, message: str) -> BaseException:
-    """The compiled part makes its exceptions here."""
-    return _KINDS[kind](worded(message))
-
-
 @contextmanager
 def naming(argument: str) -> Iterator[None]:
     """Adds the argument's name to a refusal of the library, which does not know it."""
@@ -105,4 +66,4 @@ class WarningRelay:
         for message in messages:
             if message not in self._given:
                 self._given.add(message)
-                warn(worded(message))
+                warn(message)

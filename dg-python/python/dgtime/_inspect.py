@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _frames, _loads, _native, _schemes, _system
 from ._arguments import MatrixLike, VectorLike
-from ._errors import WarningRelay, worded
+from ._errors import WarningRelay
 from ._waiting import interruptibly
 
 
@@ -66,7 +66,7 @@ def inspect(
 
     facts: dict[str, Any] = json.loads(report)
     facts["massless_unknowns"] = [number - 1 for number in facts["massless_unknowns"]]
-    facts["warnings"] = [worded(warning) for warning in facts["warnings"]]
+    facts["warnings"] = warnings
     # JSON has no infinity.
     facts.update({key: math.inf for key in facts if key.startswith("condition") and facts[key] is None})
     return facts

@@ -25,9 +25,6 @@ _NO_INFLUENCE = (
     "If every unknown points along the motion, pass influence='all'"
 )
 
-# `motion_scale` does not act on prescribed motions.
-_HOW_TO_SCALE = "give (table.t, factor * table.values)"
-
 
 class GroundMotion(NamedTuple):
     influence: Array
@@ -168,7 +165,7 @@ def _scaled_records(value: object, scale: ArrayLike | None, name: str) -> list[t
     records = []
     for (own_name, item), own_scale in zip(items, itertools.cycle(scales)):
         record = _signals.signal(item, own_name)
-        _signals.check_record(record, own_name, "acceleration", own_scale, "pass `motion_scale`")
+        _signals.check_record(record, own_name, "acceleration", own_scale)
         records.append((1.0 if own_scale is None else own_scale, record))
     return records
 
@@ -215,7 +212,7 @@ def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Si
             raise ValueError(
                 f"`{name}` needs its velocity too: give Function(f, derivative=..), or a formula"
             )
-        _signals.check_record(motion, name, "displacement", None, _HOW_TO_SCALE)
+        _signals.check_record(motion, name, "displacement", is_prescribed=True)
         return motion
 
     return _supports(value, size, "prescribe", checked)
@@ -224,7 +221,7 @@ def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Si
 def prescribed_accelerations(value: object, size: int) -> list[tuple[Indices, Table]]:
     def checked(given: object, name: str) -> Table:
         record = _signals.table(given, name)
-        _signals.check_record(record, name, "acceleration", None, _HOW_TO_SCALE)
+        _signals.check_record(record, name, "acceleration", is_prescribed=True)
         return record
 
     return _supports(value, size, "prescribe_acceleration", checked)

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from . import _arguments, _files, _loads, _native, _nonlinear, _schemes, _signals
 from ._arguments import Array, File, Indices
 from ._callbacks import Callbacks
@@ -38,14 +36,6 @@ def _callable(value: StateFunction | None, name: str) -> StateFunction | None:
     return value
 
 
-def _check_held_once(held: list[Indices], size: int) -> None:
-    counts = np.bincount(np.concatenate([np.unique(unknowns) for unknowns in held]), minlength=size)
-    if counts.max() > 1:
-        raise ValueError(
-            f"unknown {counts.argmax()} is held twice, by `fix`, `prescribe` or `prescribe_acceleration`"
-        )
-
-
 @dataclass(frozen=True)
 class Problem:
     """The checked arguments, of which it has its own copies. Each field is named as its keyword."""
@@ -75,8 +65,6 @@ class Problem:
         )
         if problem.tangent is not None and problem.force is None:
             raise ValueError("`tangent` needs a `force`")
-        if supports := [*problem.prescribe, *problem.prescribe_acceleration]:
-            _check_held_once([problem.fix, *(unknowns for unknowns, _ in supports)], size)
         return problem
 
     def link_names(self) -> list[str]:
@@ -89,11 +77,11 @@ class Problem:
         question = _native.Question(system, callbacks.native)
         self._add_loads(question, callbacks, coupling)
         self._add_supports(question, callbacks)
-        for index, (name, link) in enumerate(zip(self.link_names(), self.links)):
+        for index, link in enumerate(self.links):
             argument = f"links[{index}]"
             weights = _nonlinear.weights_of(link, system.size, argument)
             with naming(argument):
-                question.link(name, weights, _nonlinear.law_of(link))
+                question.link(link.name, weights, _nonlinear.law_of(link))
         if self.force is not None:
             tangent = None if self.tangent is None else callbacks.tangent(self.tangent)
             question.force(callbacks.vector([self.force], "force(t, u, v)"), tangent)

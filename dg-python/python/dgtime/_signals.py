@@ -176,12 +176,12 @@ def signal(value: Any, name: str) -> Signal:
 
 
 def check_record(
-    given: Signal, name: str, wanted: str | None, scale: float | None = None, how_to_scale: str = ""
+    given: Signal, name: str, wanted: str | None, scale: float | None = None, is_prescribed: bool = False
 ) -> None:
     """Holds what its file has stated against its use: as a motion of the `wanted` quantity, or else as a load."""
     if isinstance(given, Table) and (given.unit or given.quantity):
         statement = given.unit, given.quantity, given._needs_scale
-        if warning := _native.check_record(f"`{name}`", statement, wanted, scale, how_to_scale):
+        if warning := _native.check_record(f"`{name}`", statement, wanted, scale, is_prescribed):
             warn(warning)
 
 

@@ -278,12 +278,10 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
     else:
         motions = _loads.suite(suite, influence, motion_scale, size)
         _add_suite(question, motions, callbacks)
-    if flag(absolute, "absolute") and not motions:
-        raise ValueError("`absolute` needs a `ground_motion` or a `suite`")
     question.options(
         _arguments.number(modal_damping, "modal_damping"),
         flag(static_start, "static_start"),
-        bool(absolute),
+        flag(absolute, "absolute"),
         flag(check, "check"),
     )
     _add_times(question, t_end, times, sample_dt)

@@ -79,7 +79,7 @@ impl Subspace {
     }
 
     /// What the solver wants the user to know.
-    pub fn warning(&self) -> Option<String> {
+    pub fn warning(&self) -> Option<dg_runtime::Warning> {
         self.krylov.shifted.warning()
     }
 

@@ -149,7 +149,7 @@ impl BoundedSearch {
         self.linear
     }
 
-    pub(super) fn warning(&self) -> Option<String> {
+    pub(super) fn warning(&self) -> Option<dg_runtime::Warning> {
         self.reduction.as_ref().and_then(Reduction::warning)
     }
 

@@ -168,7 +168,7 @@ impl FullSearch {
         self.comparison.as_ref().map(|comparison| &comparison.main.integrator)
     }
 
-    pub(super) fn model_warnings(&mut self, t_end: f64) -> Result<Vec<String>> {
+    pub(super) fn model_warnings(&mut self, t_end: f64) -> Result<Vec<dg_runtime::Warning>> {
         let warnings =
             self.comparison.as_mut().map(|comparison| comparison.main.integrator.model_warnings(t_end));
         Ok(warnings.transpose()?.unwrap_or_default())

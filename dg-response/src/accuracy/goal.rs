@@ -12,7 +12,7 @@ use super::policy::{INSTANT, MINOR};
 use super::resolution::{Resolution, partner};
 use super::scales::{Compliances, Diagonals};
 use super::survey::Survey;
-use crate::error::{Result, require};
+use crate::error::{Refusal, Result, require};
 use crate::job::Job;
 use crate::output::{Columns, Evidence, Route};
 use crate::problem::Problem;
@@ -99,12 +99,7 @@ impl Goal {
         };
         let coarsest = Resolution::first(&goal.survey, job.settings.degree.unwrap_or(HIGHEST_DEGREE));
         let slabs = goal.grid(&coarsest, Route::Subspace).slabs;
-        require(slabs <= MOST_SLABS, || {
-            format!(
-                "the load alone needs {slabs:.0e} slabs of degree {}: check the units of its frequency and of `t_end`",
-                coarsest.degree
-            )
-        })?;
+        require(slabs <= MOST_SLABS, Refusal::LoadTooFast { slabs, degree: coarsest.degree })?;
         Ok(goal)
     }
 

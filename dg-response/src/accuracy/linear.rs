@@ -9,7 +9,7 @@ use dg_reduce::{Action, Answer, Lengths, Model, ReducedModel, Selection, Source,
 use dg_runtime::__shared::Place;
 use dg_runtime::{Field, Profile, SparseMatrix, System};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::job::Job;
 use crate::output::Ground;
 use crate::problem::{Problem, Support, Term, free_part};
@@ -121,19 +121,19 @@ impl Linear {
     }
 
     /// Uncoupled oscillators, each with a mass, a damping and a stiffness, which are driven as the model is by one source.
-    /// A support is one more unknown, since the slabs take its motion in their own way.
+    /// A support is one more unknown, since the slabs take its motion in their own way. An initial value has no test oscillators.
     pub(super) fn oscillators(
         &self,
         job: &Job,
         source: usize,
         equations: impl Iterator<Item = [f64; 3]>,
-    ) -> Result<Problem> {
+    ) -> Result<Option<Problem>> {
         let equations: Vec<[f64; 3]> = equations.collect();
         let count = equations.len();
         let (index, factors) = match self.drives[source] {
             Drive::Signal(index) => (index, None),
             Drive::Motion(index, factors) => (index, Some(factors)),
-            Drive::Step | Drive::Impulse => return Err(Error::invalid("test oscillators start from rest")),
+            Drive::Step | Drive::Impulse => return Ok(None),
         };
         let size = count + usize::from(factors.is_some());
         let matrix = |which: usize| {
@@ -150,7 +150,7 @@ impl Linear {
                 Some(_) => problem.supports.push(Support { unknowns: vec![count], signal }),
             }
         }
-        Ok(problem)
+        Ok(Some(problem))
     }
 
     /// 1 for the unknowns of a support, and 0 for the others.

@@ -20,7 +20,7 @@ use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, partner};
 use super::scales::{LARGEST_ERROR, Scale};
 use super::watched::WatchedColumns;
-use crate::error::{Error, Result};
+use crate::error::{Error, Refusal, Result};
 use crate::job::Job;
 use crate::output::{Evidence, Obstacle, Recorder, Route};
 use crate::problem::Problem;
@@ -432,10 +432,7 @@ impl SubspaceSearch {
         let left = self.budget.left(goal.accuracy);
         let is_affordable = |&next: &usize| self.cost(goal, &self.resolution, next) <= left;
         let Some(next) = self.growth.next().filter(is_affordable) else {
-            return Err(Error::invalid(format!(
-                "the model is singular, or grows without bound, on a subspace of {} vectors: take the full route",
-                self.growth.vectors
-            )));
+            return Err(Refusal::SingularSubspace { vectors: self.growth.vectors }.into());
         };
         self.growth.grow_to(next);
         Ok(Outcome::GoesOn)

@@ -126,7 +126,9 @@ impl SlabPlanner {
                 return Ok(None);
             };
             self.allowance -= test.work() / PRODUCTS_A_SECOND;
-            let oscillators = self.linear.oscillators(job, source, test.equations())?;
+            let Some(oscillators) = self.linear.oscillators(job, source, test.equations())? else {
+                return Ok(None);
+            };
             let mut integrator = job.small_builder(&oscillators, degree)?.examined(true).build()?;
             let mut largest = [[0.0_f64; ORDERS]; ZONES];
             for leg in grid.legs().iter() {

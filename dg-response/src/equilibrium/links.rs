@@ -13,7 +13,7 @@ use dg_runtime::{Link, LinkState};
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
 
-use crate::error::{Error, Result, require};
+use crate::error::{Refusal, Result};
 use crate::problem::{Problem, link_vector};
 
 /// An open gap has no tangent, so each link keeps a share of its spring. That share falls by this factor with each
@@ -45,9 +45,6 @@ const MOST_STEPS: usize = 200;
 const OVERSHOOT: f64 = 0.5;
 const MOST_CUTS: usize = 100;
 
-const NO_BALANCE: &str = "`static_start` finds no equilibrium: the links do not carry the loads at t = 0, or \
-    carry them only within a jump of a force";
-
 fn deformation(link: &Link<'_>, displacement: &[f64]) -> f64 {
     link.weights().iter().map(|&(unknown, weight)| weight * displacement[unknown]).sum()
 }
@@ -71,7 +68,9 @@ pub(super) fn rest_at(links: &mut [Link<'_>], displacement: &[f64]) -> Result<()
     for (index, link) in links.iter_mut().enumerate() {
         let x = deformation(link, displacement);
         let (force, _) = force_and_stiffness(link, x);
-        require(force.is_finite(), || format!("the force of {} is {force} at x = {x}", link.title(index)))?;
+        if !force.is_finite() {
+            return Err(Refusal::NonFiniteLinkForce { link: link.id(index), deformation: x, force }.into());
+        }
         link.rest_at(x, force);
     }
     Ok(())
@@ -238,6 +237,6 @@ impl<'b> Balance<'b> {
                 length = f64::midpoint(short, long);
             }
         }
-        Err(Error::invalid(NO_BALANCE))
+        Err(Refusal::NoEquilibrium.into())
     }
 }

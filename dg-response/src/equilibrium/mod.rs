@@ -14,7 +14,7 @@ use dg_runtime::solver::{Factors, Request, Shift, Solver, memory_for_factors};
 use dg_runtime::{Signal, SparseMatrix, System};
 
 use self::links::{Balance, Springs};
-use crate::error::{Error, Result, require};
+use crate::error::{Refusal, Result, require};
 use crate::problem::Problem;
 
 /// A displacement that strains the model by less than this share of the terms of `u' A u` is held only by rounding.
@@ -24,9 +24,6 @@ const ROUNDING: f64 = 1e-14;
 /// unless rounding hides the stiffness.
 const SETTLED: f64 = 1e-13;
 const MOST_SOLVES: usize = 12;
-
-const UNSUPPORTED: &str =
-    "`static_start` needs a model that is supported, but its stiffness is singular to working precision";
 
 /// What acts on a model at `t = 0`, and has been taken out of its problem.
 pub(crate) struct Statics {
@@ -79,15 +76,14 @@ fn factor(
     let mut factors =
         match solver.factor(&Request::new(&system, &shifts).with_memory_limit(memory_for_factors())) {
             Err(dg_runtime::Error::Singular { row, .. }) => {
-                let place = row.map(|row| format!(", at unknown {} (counted from 1)", free[row] + 1));
-                return Err(Error::invalid(UNSUPPORTED.to_owned() + &place.unwrap_or_default()));
+                return Err(Refusal::Unsupported { unknown: row.map(|row| free[row]) }.into());
             }
             factors => factors?,
         };
     let mut random = fastrand::Rng::with_seed(1);
     let mut probe: Vec<f64> = free.iter().map(|_| random.f64()).collect();
     factors.solve(0, &mut probe)?;
-    require(!is_loose(&system, &probe), || UNSUPPORTED.into())?;
+    require(!is_loose(&system, &probe), Refusal::Unsupported { unknown: None })?;
     Ok(factors)
 }
 
@@ -111,9 +107,10 @@ impl Statics {
         }
         let settlements: Vec<f64> =
             problem.supports.iter_mut().map(|support| take_start(&mut support.signal)).collect();
-        require(force.iter().chain(&settlements).all(|value| value.is_finite()), || {
-            "`static_start` needs loads and supports that are finite at t = 0".into()
-        })?;
+        require(
+            force.iter().chain(&settlements).all(|value| value.is_finite()),
+            Refusal::NonFiniteStaticLoad,
+        )?;
         Ok(Self { force, settlements })
     }
 
@@ -164,5 +161,5 @@ fn refine(
             return Ok(());
         }
     }
-    Err(Error::invalid(UNSUPPORTED))
+    Err(Refusal::Unsupported { unknown: None }.into())
 }

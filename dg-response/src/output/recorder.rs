@@ -11,7 +11,7 @@ use super::energy::{Check, Energy};
 use super::observed::Observed;
 use super::sink::Sink;
 use super::summary::EventRow;
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Refusal, Result, require};
 
 /// A sample's time and a slab's end that differ by this share are the same.
 pub(crate) const TIME_ROUNDING: f64 = 8.0 * f64::EPSILON;
@@ -105,8 +105,7 @@ impl Recorder {
         if !self.needs_first_row(sink) || (self.times.is_some() && !self.covered.is_empty()) {
             return Ok(());
         }
-        require(!columns.has_acceleration(), || "the acceleration needs a slab: use a later `t_end`".into())?;
-        require(columns.links.is_empty(), || "the columns of links need a slab: use a later `t_end`".into())?;
+        require(!columns.has_acceleration() && columns.links.is_empty(), Refusal::NoSlab)?;
         for (&field, values) in columns.fields.iter().zip(self.row.chunks_mut(columns.unknowns.len())) {
             let of_field = if field == Field::Displacement { integrator.u() } else { integrator.v() };
             values.iter_mut().zip(&columns.unknowns).for_each(|(value, &i)| *value = of_field[i]);

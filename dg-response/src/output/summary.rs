@@ -4,6 +4,7 @@ use dg_runtime::{Crossing, Method, Peak, Statistics};
 use serde::{Deserialize, Serialize};
 
 use super::energy::Energy;
+use crate::warning::Warning;
 
 /// Where the slabs of an answer are taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -163,7 +164,7 @@ pub struct Summary {
     /// lowest if the loads excite that, and never below it. Swapped matrices and mixed units show in it.
     pub lowest_frequency: Option<f64>,
     /// What the user should know, each thing once.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     /// If the run was [checked](crate::Question::check).
     pub energy: Option<Energy>,
     /// The integrator's own [estimate](dg_runtime::Integrator::error_estimate), in the energy norm. On a

@@ -8,7 +8,7 @@ use dg_runtime::solver::Solver;
 use dg_runtime::{Event, Family, Field, Force, Link, Quadrature, Signal, SparseMatrix, Strategy, System};
 
 use crate::answer::Answer;
-use crate::error::{Result, require};
+use crate::error::{Refusal, Result, require};
 use crate::events::Events;
 use crate::ground::GroundMotion;
 use crate::job::Settings;
@@ -351,7 +351,7 @@ impl Question {
 
     /// The whole answer, in memory.
     pub fn answer(self) -> Result<Answer> {
-        require(self.suite.is_none(), || "a suite has several answers: use `answers`".into())?;
+        require(self.suite.is_none(), Refusal::SeveralAnswers)?;
         Answer::collect(&mut self.start()?)
     }
 

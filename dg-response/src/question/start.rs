@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
+use dg_runtime::wording::Setting;
 use dg_runtime::{Builder, Field, SparseMatrix};
 
 use super::Question;
 use crate::damping::check_ratio;
-use crate::error::{Error, Result, require};
+use crate::error::{Refusal, Result, require, require_number};
 use crate::ground::{GroundMotion, GroundWarnings};
 use crate::job::Job;
 use crate::load_table::LoadTable;
@@ -14,6 +15,7 @@ use crate::output::{Columns, Ground, Route};
 use crate::problem::Term;
 use crate::run::{Control, Run, RunOptions};
 use crate::times::end_of;
+use crate::warning::Warning;
 
 /// Below this range a comparison shows only rounding; above it an answer says nothing.
 const ACCURACIES: std::ops::Range<f64> = 1e-12..1.0;
@@ -23,18 +25,12 @@ fn stacked(matrices: &[SparseMatrix], size: usize) -> Result<SparseMatrix> {
     let mut entries = Vec::new();
     let mut rows = 0;
     for matrix in matrices {
-        require(matrix.cols() == size, || {
-            format!(
-                "the matrix of `observe` has {} columns, but the model has {size} unknowns",
-                matrix.cols()
-            )
-        })?;
+        require(matrix.cols() == size, Refusal::ObservedSize { columns: matrix.cols(), size })?;
         entries.extend(matrix.entries().map(|(i, j, weight)| (rows + i, j, weight)));
         rows += matrix.rows();
     }
-    if let Some((i, j, weight)) = entries.iter().find(|entry| !entry.2.is_finite()) {
-        let place = format!("row {}, column {} (counted from 1)", i + 1, j + 1);
-        return Err(Error::invalid(format!("the matrix of `observe` has {weight} in {place}")));
+    if let Some(&(row, column, value)) = entries.iter().find(|entry| !entry.2.is_finite()) {
+        return Err(Refusal::NonFiniteObserved { row, column, value }.into());
     }
     Ok(SparseMatrix::from_triplets(rows, size, entries)?)
 }
@@ -44,18 +40,17 @@ impl Question {
     pub fn start(mut self) -> Result<Run> {
         self.add_load_tables()?;
         let route = self.checked_route()?;
-        require(!self.starts_static || self.problem.displacement.iter().all(|&value| value == 0.0), || {
-            "`static_start` takes the place of a given displacement".into()
-        })?;
-        require(!self.starts_static || self.problem.force.is_none(), || {
-            "`static_start` can balance links, but no other nonlinear force: give the displacement".into()
-        })?;
+        require(
+            !self.starts_static || self.problem.displacement.iter().all(|&value| value == 0.0),
+            Refusal::StaticStartWithDisplacement,
+        )?;
+        require(!self.starts_static || self.problem.force.is_none(), Refusal::StaticStartWithForce)?;
         self.check_links()?;
         let static_terms = self.starts_static.then_some(self.problem.terms.len());
         let mut records = VecDeque::new();
         if let Some((place, all)) = self.suite.take() {
             records = all.into();
-            let acceleration = records.pop_front().ok_or_else(|| Error::invalid("a suite needs a record"))?;
+            let acceleration = records.pop_front().ok_or(Refusal::EmptySuite)?;
             let motion = self.ground_motions.remove(place);
             self.ground_motions.push(GroundMotion { acceleration, ..motion });
         }
@@ -83,15 +78,12 @@ impl Question {
     /// For dg-python, which takes the slabs itself. It has the model with its loads, links and events, and the method.
     /// Beside it stand the warnings about its ground motions.
     #[doc(hidden)]
-    pub fn builder(mut self) -> Result<(Builder<'static>, Vec<String>)> {
+    pub fn builder(mut self) -> Result<(Builder<'static>, Vec<Warning>)> {
         self.add_load_tables()?;
         self.add_ground_loads()?;
         let builder = self.settings.builder(&self.problem, self.settings.degree_or_default())?;
         self.check_links()?;
-        let warnings = GroundWarnings::new(&self.ground_motions, &self.problem)
-            .texts(false)
-            .map(str::to_owned)
-            .collect();
+        let warnings = GroundWarnings::new(&self.ground_motions, &self.problem).warnings(false).collect();
         Ok((self.events.add_to(builder), warnings))
     }
 
@@ -124,9 +116,7 @@ impl Question {
                 ("support inertia", motion.support_inertia.as_ref()),
             ];
             for (name, length) in lengths.into_iter().filter_map(|(name, own)| Some((name, own?.len()))) {
-                require(length == size, || {
-                    format!("the {name} vector has {length} entries, but the system has {size} unknowns")
-                })?;
+                require(length == size, Refusal::VectorSize { vector: name, len: length, size })?;
             }
             motion.move_supports(&self.problem)?;
             let vector = motion.load(&self.problem.system)?;
@@ -146,26 +136,22 @@ impl Question {
     fn checked_route(&self) -> Result<Option<Route>> {
         let Self { control, route, ref problem, .. } = *self;
         match control {
-            Control::Accuracy(accuracy) => require(ACCURACIES.contains(&accuracy), || {
-                format!("the accuracy is {accuracy:?}, but must be from {:e} to below 1", ACCURACIES.start)
-            }),
-            _ => require(route.is_none(), || "a route is chosen only for an accuracy".into()),
+            Control::Accuracy(accuracy) => require_number(
+                ACCURACIES.contains(&accuracy),
+                Setting::Accuracy,
+                accuracy,
+                format_args!("from {:e} to below 1", ACCURACIES.start),
+            ),
+            _ => require(route.is_none(), Refusal::Needs(Setting::Route, Setting::Accuracy)),
         }?;
         check_ratio(problem.modal_damping)?;
         let needs_subspace = route == Some(Route::Subspace) || problem.modal_damping != 0.0;
-        require(self.events.is_empty() || !needs_subspace, || {
-            "an `event` sees every unknown, so it needs full slabs: leave out `modal_damping` and the subspace `route`"
-                .into()
-        })?;
+        require(self.events.is_empty() || !needs_subspace, Refusal::EventOnSubspace)?;
         if problem.modal_damping == 0.0 {
             return Ok(route);
         }
         let is_projected = matches!(control, Control::Accuracy(_)) && route != Some(Route::Full);
-        require(is_projected && problem.has_sources(), || {
-            "`modal_damping` would be a dense matrix on full slabs, so it needs a subspace: ask for an `accuracy`, \
-             without `dt`, `tolerance`, the full `route`, a load function or a nonlinear force"
-                .into()
-        })?;
+        require(is_projected && problem.has_sources(), Refusal::ModalDampingOnFullSlabs)?;
         Ok(Some(Route::Subspace))
     }
 
@@ -174,14 +160,16 @@ impl Question {
         let Self { problem, fields, ground_motions, .. } = self;
         let size = problem.system.size();
         let unknowns = self.unknowns.clone().unwrap_or_else(|| (0..size).collect());
-        require(!fields.is_empty() && !unknowns.is_empty(), || {
-            "the answer needs a field and an unknown".into()
-        })?;
+        require(!fields.is_empty(), Refusal::Empty(Setting::Fields))?;
+        require(!unknowns.is_empty(), Refusal::Empty(Setting::Unknowns))?;
         let last = unknowns.iter().copied().fold(0, usize::max);
-        require(last < size, || format!("there is no unknown {last}: they count from 0 to {}", size - 1))?;
-        require(!self.is_absolute || fields.contains(&Field::Acceleration), || {
-            "`absolute` changes only accelerations, so they must be among the `fields`".into()
-        })?;
+        require(last < size, Refusal::NoSuchUnknown { unknown: last, size })?;
+        require(
+            !self.is_absolute || fields.contains(&Field::Acceleration),
+            Refusal::AbsoluteWithoutAcceleration,
+        )?;
+        let has_ground = !ground_motions.is_empty();
+        require(!self.is_absolute || has_ground, Refusal::Needs(Setting::Absolute, Setting::GroundMotion))?;
         let ground = |(term, GroundMotion { influence, scale, .. }): (usize, &GroundMotion)| Ground {
             term,
             factors: unknowns.iter().map(|&unknown| scale * influence[unknown]).collect(),
@@ -190,10 +178,8 @@ impl Question {
         let grounds = motions.filter(|_| self.is_absolute).map(ground).collect();
         let count = problem.links.len();
         let links = self.link_columns.clone().unwrap_or_else(|| (0..count).collect());
-        if let Some(link) = links.iter().find(|&&link| link >= count) {
-            return Err(Error::invalid(format!(
-                "there is no link {link}: there are {count}, which count from 0"
-            )));
+        if let Some(&link) = links.iter().find(|&&link| link >= count) {
+            return Err(Refusal::NoSuchLink { link, count }.into());
         }
         let observed = stacked(&self.observed, size)?;
         let columns =

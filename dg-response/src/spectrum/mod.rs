@@ -8,7 +8,7 @@ use dg_runtime::{Field, Integrator, Load, Method, Peak, Signal, SparseMatrix, Sy
 
 use self::limits::{SlabLimit, SlabLimits};
 use crate::damping::check_ratio;
-use crate::error::{Error, Result, require};
+use crate::error::{Refusal, Result, require_number};
 use crate::schemes;
 
 /// The accuracies that can be asked for. Below the first, the rounding of a long record would show.
@@ -119,20 +119,17 @@ pub fn response_spectrum_to(
     accuracy: f64,
 ) -> Result<Vec<SpectralValue>> {
     check_ratio(damping_ratio)?;
-    require((FINEST..=COARSEST).contains(&accuracy), || {
-        format!("the accuracy of a spectrum is {accuracy:?}, but must be from {FINEST:e} to {COARSEST:e}")
-    })?;
+    let range = format_args!("from {FINEST:e} to {COARSEST:e}");
+    require_number((FINEST..=COARSEST).contains(&accuracy), "the accuracy of a spectrum", accuracy, range)?;
     let record = Signal::table(samples.iter().copied())?;
     let &[first, .., last] = record.sample_times() else {
-        return Err(Error::invalid("a record needs samples at two different times"));
+        return Err(Refusal::TooFewSamples.into());
     };
     let shortest = (last - first) * TAU / MOST_RADIANS;
     for &period in periods {
-        require(period == 0.0 || (period >= shortest && period.is_finite()), || {
-            format!(
-                "the period {period:?} must be 0, or finite and at least {shortest:.1e} for a record of this length"
-            )
-        })?;
+        let is_valid = period == 0.0 || (period >= shortest && period.is_finite());
+        let range = format_args!("0, or finite and at least {shortest:.1e} for a record of this length");
+        require_number(is_valid, "a period", period, range)?;
     }
     let pseudo_acceleration = samples.iter().fold(0.0, |most, (_, value)| value.abs().max(most));
     let rigid = SpectralValue { period: 0.0, displacement: 0.0, pseudo_velocity: 0.0, pseudo_acceleration };

@@ -5,12 +5,13 @@ use std::f64::consts::TAU;
 use dg_exact::Method;
 
 use crate::control::ErrorModel;
-use crate::error::{Error, Result, positive};
+use crate::error::{Error, Result, ToleranceLimit, positive};
 use crate::integrate::Integrator;
 use crate::model::System;
 use crate::scheme::RuntimeScheme;
 use crate::slab::Field;
 use crate::sparse::SparseMatrix;
+use crate::wording::Setting;
 
 /// What a factorisation costs, in slabs, where no system is at hand.
 const TYPICAL_FACTOR_COST: f64 = 30.0;
@@ -53,7 +54,7 @@ pub fn recommend(method: Method, frequency: f64, duration: f64, tolerance: f64) 
     let periods = positive("the frequency", frequency)? * positive("the duration", duration)?;
     let angle = positive("the run's phase", TAU * periods)?;
     if !(1e-14..1.0).contains(&tolerance) {
-        return Err(Error::number("the tolerance", tolerance, "at least 1e-14 and below 1"));
+        return Err(Error::number(Setting::Tolerance, tolerance, "at least 1e-14 and below 1"));
     }
     let scheme = RuntimeScheme::from(method);
     let model = ErrorModel::new(method);
@@ -68,7 +69,7 @@ pub fn recommend(method: Method, frequency: f64, duration: f64, tolerance: f64) 
     let mut slabs = 1;
     while !good(slabs)? {
         if slabs > MOST_SLABS {
-            let reason = "it would take too many slabs. Use a higher degree";
+            let reason = ToleranceLimit::TooManySlabs;
             return Err(Error::ToleranceUnreachable { tolerance, time: duration, reason });
         }
         slabs *= 2;

@@ -24,7 +24,7 @@ const MOST_STEPS: usize = 6;
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub fn condition(system: &System, method: Method, dt: f64) -> Result<f64> {
-    system.operator().distribution().require_local()?;
+    system.operator().distribution().require_local("a condition number")?;
     let matrix = system.slab_matrix(method, dt)?;
     let n = matrix.rows();
     let transpose = matrix.transpose_of(|_, _| true);

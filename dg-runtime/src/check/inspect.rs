@@ -6,12 +6,13 @@ use dg_exact::{Family, Method};
 
 use super::frequencies;
 use crate::diagnostics::{Definiteness, MatrixFacts, matrix_warnings};
-use crate::error::{Error, Result, at_unknown};
+use crate::error::{Error, Result};
 use crate::model::{DAMPING, Distribution, Operator, System};
 use crate::scheme::{RuntimeScheme, Scheme};
 use crate::slab::{Setup, Strategy};
 use crate::solver::Direct;
 use crate::sparse::SparseMatrix;
+use crate::warning::Warning;
 
 /// The cases of the paper's Assumption 1, under which its error estimates hold. Stability needs less.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +44,7 @@ pub struct Inspection {
     /// An estimate of the highest; `None` also for a singular `M`, which has infinite ones.
     pub highest_frequency: Option<f64>,
     /// Why the theory does not cover a run with this family.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Examines a system, at the cost of a few real factorisations. A symmetric mass with a negative
@@ -60,7 +61,7 @@ pub struct Inspection {
 pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
     use Definiteness::{Definite, Indefinite, Zero};
     let operator = system.operator();
-    operator.distribution().require_local()?;
+    operator.distribution().require_local("an inspection")?;
     let whole_damping =
         SparseMatrix::from_triplets(system.size(), system.size(), operator.weighted_entries(DAMPING))?;
     let mass = MatrixFacts::of(system.mass(), usize::MAX)?;
@@ -68,7 +69,7 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
     let stiffness = MatrixFacts::of(system.stiffness(), usize::MAX)?;
     let mut warnings = matrix_warnings(system, Some(mass), Some(stiffness), family)?;
     if damping.definiteness == Indefinite {
-        warnings.push("the damping is indefinite, so it can feed energy in".to_owned());
+        warnings.push(Warning::IndefiniteDamping);
     }
     let assumption =
         match [mass, damping, stiffness].map(|facts| facts.symmetric.then_some(facts.definiteness)) {
@@ -86,10 +87,7 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
     let symmetric = System::of(pencil);
     let mut unless_singular = |frequency: Option<Result<Option<f64>>>| match frequency {
         Some(Err(Error::Singular { row })) => {
-            warnings.push(format!(
-                "some motion{} has neither mass nor stiffness, so a run is singular unless damping holds it",
-                at_unknown(row)
-            ));
+            warnings.push(Warning::UndeterminedMotion { unknown: row });
             Ok(None)
         }
         found => found.unwrap_or(Ok(None)),

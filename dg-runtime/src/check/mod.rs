@@ -13,9 +13,10 @@ mod frequencies;
 mod inspect;
 mod norms;
 
-pub use crate::diagnostics::{Definiteness, MatrixFacts, Rounding, Spring, VISIBLE_ERROR};
 pub use advice::{Recommendation, cheapest, recommend};
 pub use balance::Balance;
 pub use condition::condition;
 pub use inspect::{Assumption, Forecast, Inspection, forecast, inspect};
 pub use norms::{ConvergenceRow, ErrorNorms, Norms, convergence};
+
+pub use crate::diagnostics::{Definiteness, MatrixFacts, Rounding, Spring, VISIBLE_ERROR};

@@ -10,5 +10,4 @@ pub use definiteness::{Definiteness, MatrixFacts};
 pub(crate) use definiteness::{FILE_EXPONENT, ROUNDED_ZERO};
 pub use growth::VISIBLE_GROWTH;
 pub use rounding::{Rounding, Spring, VISIBLE_ERROR};
-pub use warnings::GROWTH_WARNINGS;
 pub(crate) use warnings::{Diagnostics, matrix_warnings};

@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::model::{MASS, Model, Operator, Place, STIFFNESS, System};
 use crate::solver::{Request, Shift, Solver, memory_for_factors};
 use crate::vectors::{add_scaled, dot, positive_median};
+use crate::warning::Warning;
 
 /// The number of trial vectors: twice the rigid modes of a body in space, so that the modes above them are seen too.
 const VECTORS: usize = 12;
@@ -189,15 +190,9 @@ impl Rounding {
     }
 
     /// The warning that the lowest frequency can be off by over [`VISIBLE_ERROR`].
-    pub fn warning(&self) -> Option<String> {
-        (self.frequency_error > VISIBLE_ERROR).then(|| {
-            format!(
-                "the stiffness has only {} digits. If it was rounded to them, the lowest frequency of this \
-                 ill-conditioned model can be off by {:.2}%, and a history by far more: export all digits",
-                self.digits,
-                100.0 * self.frequency_error.min(1.0)
-            )
-        })
+    pub fn warning(&self) -> Option<Warning> {
+        let Self { digits, frequency_error, .. } = *self;
+        (frequency_error > VISIBLE_ERROR).then_some(Warning::FewDigits { digits, frequency_error })
     }
 
     /// Refuses a run in which a rigid motion would be further off than any `accuracy`. A spring of the frequency `w`

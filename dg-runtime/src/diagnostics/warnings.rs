@@ -1,5 +1,7 @@
 //! Warnings about runs that the theory does not cover.
 
+use std::mem::discriminant;
+
 use dg_exact::Family;
 
 use super::definiteness::{Definiteness, MatrixFacts, TINY};
@@ -10,22 +12,13 @@ use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
 use crate::solver::{Direct, is_symmetric, memory_for_factors};
 use crate::sparse::SparseMatrix;
 use crate::vectors::StateRef;
+use crate::warning::Warning;
 
 /// Up to this many entries, testing a matrix for definiteness takes only milliseconds.
 const SMALL: usize = 100_000;
 
 /// Initial values with six digits meet a condition to this share of its terms.
 const CONSISTENT: f64 = 1e-6;
-
-const INDEFINITE: &str =
-    "the stiffness is indefinite, so the solution can grow without bound, and a long step can hide that";
-
-const GROWTH: &str = "rounding has left the stiffness slightly negative for a rigid motion, which can grow \
-    visibly within this run: export the stiffness with more digits, or support the body";
-
-/// Those that name a cause of growth.
-#[doc(hidden)]
-pub const GROWTH_WARNINGS: [&str; 2] = [INDEFINITE, GROWTH];
 
 /// The facts of a matrix, unless finding them would slow the run. A factor that does not fit is left out too: those of
 /// the run are larger, and their refusal tells the true need.
@@ -52,7 +45,7 @@ pub(crate) fn matrix_warnings(
     mass: Option<MatrixFacts>,
     stiffness: Option<MatrixFacts>,
     family: Family,
-) -> Result<Vec<String>> {
+) -> Result<Vec<Warning>> {
     let mass_is_symmetric = mass.map_or_else(|| is_symmetric(system.mass()), |facts| facts.symmetric);
     let stiffness_is_symmetric =
         stiffness.map_or_else(|| is_symmetric(system.stiffness()), |facts| facts.symmetric);
@@ -63,20 +56,16 @@ pub(crate) fn matrix_warnings(
     let mut warnings = Vec::new();
     for (name, symmetric) in [("mass", mass_is_symmetric), ("stiffness", stiffness_is_symmetric)] {
         if !symmetric {
-            warnings.push(format!(
-                "the {name} is not symmetric, so the proofs of stability and the energy balance do not apply"
-            ));
+            warnings.push(Warning::NotSymmetric { matrix: name });
         }
     }
     let is_indefinite =
         stiffness.is_some_and(|facts| facts.symmetric && facts.definiteness == Definiteness::Indefinite);
     if is_indefinite || system.stiffness().negative_diagonal().is_some() {
-        warnings.push(INDEFINITE.to_owned());
+        warnings.push(Warning::IndefiniteStiffness);
     }
     if family == Family::Dg2 && mass.is_some_and(|facts| facts.nullity > 0) {
-        let warning =
-            "the mass is singular, and dG2 does not damp the highest modes that this brings: prefer dG1";
-        warnings.push(warning.to_owned());
+        warnings.push(Warning::SingularMassInDg2);
     }
     Ok(warnings)
 }
@@ -84,10 +73,9 @@ pub(crate) fn matrix_warnings(
 /// The warnings of one run, each given once. Distributed matrices get none about themselves.
 #[derive(Default)]
 pub(crate) struct Diagnostics {
-    warnings: Vec<String>,
-    topics: Vec<&'static str>,
-    /// The places of those warnings that are about the steps.
-    of_steps: Vec<usize>,
+    warnings: Vec<Warning>,
+    /// Whether a displacement has shown a negative strain energy.
+    has_negative_strain: bool,
     /// While there are rigid modes that may grow, the longest run for which they are known not to.
     stable_for: Option<f64>,
     /// Whether the stiffness has been tested, and has rigid modes.
@@ -119,28 +107,18 @@ impl Diagnostics {
         Ok(Self { warnings, stable_for, has_rigid_modes: is_free, rounding, ..Self::default() })
     }
 
-    pub(crate) fn warnings(&self) -> &[String] {
+    pub(crate) fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
 
-    /// Those about the model and the solver.
-    pub(crate) fn of_model(&self) -> Vec<String> {
-        let numbered = self.warnings.iter().enumerate();
-        numbered.filter(|(place, _)| !self.of_steps.contains(place)).map(|(_, text)| text.clone()).collect()
-    }
-
-    pub(crate) fn warn(&mut self, warning: &str) {
-        if !self.warnings.iter().any(|given| given == warning) {
-            self.warnings.push(warning.to_owned());
-        }
-    }
-
-    /// For a warning about the steps, whose numbers change from slab to slab.
-    pub(crate) fn warn_once(&mut self, topic: &'static str, warning: impl FnOnce() -> String) {
-        if !self.topics.contains(&topic) {
-            self.topics.push(topic);
-            self.of_steps.push(self.warnings.len());
-            self.warnings.push(warning());
+    /// Adds a warning, unless it has been given. The numbers in one about the steps change from slab to slab, so there
+    /// only the first of a kind counts.
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        let is_repeated = |given: &Warning| {
+            *given == warning || (warning.is_about_steps() && discriminant(given) == discriminant(&warning))
+        };
+        if !self.warnings.iter().any(is_repeated) {
+            self.warnings.push(warning);
         }
     }
 
@@ -172,10 +150,7 @@ impl Diagnostics {
         let is_broken = |&i: &usize| residual[i].abs() > CONSISTENT * terms[i] + TINY;
         let broken: Vec<usize> = massless.filter(is_broken).collect();
         let Some(&row) = broken.iter().find(|&&row| !is_damped(row)) else { return !broken.is_empty() };
-        self.warn(&format!(
-            "the initial values contradict the massless row {} (counted from 1), so the solution jumps at the start",
-            model.unknown(row) + 1
-        ));
+        self.warn(Warning::InconsistentStart { row: model.unknown(row) });
         true
     }
 
@@ -191,7 +166,7 @@ impl Diagnostics {
             self.stable_for = Some(duration);
             if can_grow(operator, duration)? {
                 self.stable_for = None;
-                self.warn(GROWTH);
+                self.warn(Warning::RoundedGrowth);
             }
         }
         Ok(())
@@ -199,15 +174,15 @@ impl Diagnostics {
 
     /// A displacement with negative strain energy proves what was too dear to test beforehand.
     pub(crate) fn check_strain(&mut self, system: &System, u: &[f64], duration: f64) {
-        if system.is_distributed() || self.topics.contains(&"strain") {
+        if system.is_distributed() || self.has_negative_strain {
             return;
         }
         let warning = match judge_strain(system.operator(), u, duration) {
             Strain::Sound => return,
-            Strain::Growing => GROWTH,
-            Strain::Negative => INDEFINITE,
+            Strain::Growing => Warning::RoundedGrowth,
+            Strain::Negative => Warning::IndefiniteStiffness,
         };
-        self.topics.push("strain");
+        self.has_negative_strain = true;
         if is_symmetric(system.stiffness()) {
             self.warn(warning);
         }

@@ -11,23 +11,18 @@ use super::engine::Engine;
 use super::estimator::{Estimator, Measured};
 use super::guess::first_guess;
 use super::steps::Goal;
-use super::warnings;
 use crate::control::{
     Budget, ControllerState, ErrorModel, Estimate, Halving, Outlook, Pace, SMALLEST_TOLERANCE, Spent, Stops,
     Trial, Verdict, factor_cost,
 };
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ToleranceLimit};
 use crate::scheme::{RuntimeScheme, Scheme};
 use crate::span::{Span, rounding, shortest_slab, slack};
+use crate::warning::Warning;
+use crate::wording::Setting;
 
 /// A link that switches is blamed for a slab's errors if it has this share of them by itself.
 const SWITCH_SHARE: f64 = 0.1;
-
-const VANISHING_STEP: &str = "the step has shrunk to nothing. If the load jumps there, declare a breakpoint";
-const DROWNED_STIFFNESS: &str = "it needs a step so short that the stiffness is lost in the rounding of the \
-    singular mass. Use a higher degree or a looser tolerance";
-const TOO_MANY_SLABS: &str = "it would take too many slabs. A step load or rough initial values put energy \
-    into every mode of a mesh: ramp them or add damping. Or use a higher degree, a looser tolerance or a fixed step";
 
 /// All that the choices of a run by tolerance depend on. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,15 +76,15 @@ fn excess(engine: &mut Engine<'_>, trial: &Trial) -> Excess {
     Excess { all, smooth: if blames_switch(engine, trial) { 0.0 } else { all } }
 }
 
-fn unreachable(tolerance: f64, time: f64, reason: &'static str) -> Error {
+fn unreachable(tolerance: f64, time: f64, reason: ToleranceLimit) -> Error {
     Error::ToleranceUnreachable { tolerance, time, reason }
 }
 
 pub(super) fn check_tolerance(tolerance: f64, time: f64) -> Result<()> {
     if !(tolerance > 0.0 && tolerance < 1.0) {
-        Err(Error::number("the tolerance", tolerance, "between 0 and 1"))
+        Err(Error::number(Setting::Tolerance, tolerance, "between 0 and 1"))
     } else if tolerance < SMALLEST_TOLERANCE {
-        Err(unreachable(tolerance, time, "it is below the rounding errors of doubles"))
+        Err(unreachable(tolerance, time, ToleranceLimit::Rounding))
     } else {
         Ok(())
     }
@@ -122,7 +117,7 @@ impl AdaptiveState {
         if let Some(error) =
             estimator.ledger.relative_error().filter(|&error| span.end == end && error > tolerance)
         {
-            warnings::of_overspending(&mut engine.diagnostics, error, tolerance);
+            engine.diagnostics.warn(Warning::ToleranceExceeded { error, tolerance });
         }
     }
 }
@@ -232,7 +227,7 @@ impl Adaptive {
 }
 
 impl<'a> Search<'_, 'a> {
-    fn unreachable(&self, reason: &'static str) -> Error {
+    fn unreachable(&self, reason: ToleranceLimit) -> Error {
         unreachable(self.goal.tolerance, self.clock.time, reason)
     }
 
@@ -257,7 +252,7 @@ impl<'a> Search<'_, 'a> {
         let controller = self.state.controller.choose(&outlook);
         self.state.controller = controller;
         if controller.limit() < shortest_slab(since, end) {
-            return Err(self.unreachable(VANISHING_STEP));
+            return Err(self.unreachable(ToleranceLimit::VanishingStep));
         }
         let Stops { next: stop, spacing } = controller.stops(&outlook);
         self.horizon = spacing.map_or(stop, |_| end) - now;
@@ -272,7 +267,7 @@ impl<'a> Search<'_, 'a> {
     fn judge(&mut self, trial: &Trial) -> Result<bool> {
         let controller = self.state.controller;
         if !trial.passes() && !trial.estimate.crosses && controller.step <= controller.shortest {
-            return Err(self.unreachable(DROWNED_STIFFNESS));
+            return Err(self.unreachable(ToleranceLimit::StiffnessLost));
         }
         self.state.controller = controller.judge(trial);
         Ok(trial.passes())
@@ -350,7 +345,11 @@ impl<'a> Search<'_, 'a> {
         let sound = self.engine.sound_step(scheme, span.length).ok_or(error)?;
         let before = self.state.controller;
         self.state.controller = before.avoiding_singular(sound);
-        if self.state.controller == before { Err(self.unreachable(DROWNED_STIFFNESS)) } else { Ok(()) }
+        if self.state.controller == before {
+            Err(self.unreachable(ToleranceLimit::StiffnessLost))
+        } else {
+            Ok(())
+        }
     }
 
     /// The tolerance is relative to the whole run, so the slabs before the load's peak need its size.
@@ -378,9 +377,17 @@ impl<'a> Search<'_, 'a> {
         match self.state.pace.verdict(left, slab_seconds, estimate.lasting_decay, tolerance) {
             Verdict::Fine => {}
             Verdict::Slow { slabs, seconds } => {
-                warnings::of_slow_pace(&mut self.engine.diagnostics, span, estimate, slabs, seconds);
+                let is_due_to_load = estimate.of_load.inside > estimate.of_motion.inside;
+                let warning = Warning::SlowProgress {
+                    time: span.end,
+                    step: span.length,
+                    slabs,
+                    seconds,
+                    is_due_to_load,
+                };
+                self.engine.diagnostics.warn(warning);
             }
-            Verdict::Hopeless => return Err(self.unreachable(TOO_MANY_SLABS)),
+            Verdict::Hopeless => return Err(self.unreachable(ToleranceLimit::TooManySlabs)),
         }
         self.state.record(self.engine, self.estimator, span, measured);
         Ok(())

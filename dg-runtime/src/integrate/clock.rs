@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, finite, positive};
 use crate::span::{FEWEST_MARGINS, Span, rounding, slack};
+use crate::wording::Setting;
 
 /// A piece shorter than this share of a fixed step joins its neighbour.
 const SLIVER: f64 = 1e-6;
@@ -56,7 +57,7 @@ impl Clock {
 
     /// The next whole step, or the rest of one that was cut.
     fn next(&self, dt: f64) -> Result<Tick> {
-        let from = self.with_step(positive("dt", dt)?);
+        let from = self.with_step(positive(Setting::Dt, dt)?);
         let end = finite("the end of the slab", from.grid(from.count + 1))?;
         resolves(dt, end)?;
         let length = if from.is_within_step() { part_of_step(dt, Span::new(self.time, end)) } else { dt };
@@ -111,9 +112,13 @@ impl Clock {
 
     /// Whether `t_end` is ahead by more than rounding. One that has passed is an error.
     pub(super) fn is_before(&self, t_end: f64) -> Result<bool> {
-        let margin = rounding(self.origin, finite("t_end", t_end)?);
+        let margin = rounding(self.origin, finite(Setting::TEnd, t_end)?);
         if t_end < self.time - margin {
-            return Err(Error::number("t_end", t_end, format!("at least the current time, {}", self.time)));
+            return Err(Error::number(
+                Setting::TEnd,
+                t_end,
+                format!("at least the current time, {}", self.time),
+            ));
         }
         Ok(t_end > self.time + margin)
     }
@@ -130,6 +135,6 @@ fn resolves(dt: f64, time: f64) -> Result<()> {
     if dt > slack(time, time) {
         Ok(())
     } else {
-        Err(Error::number("dt", dt, format!("large enough to change the time {time:?}")))
+        Err(Error::number(Setting::Dt, dt, format!("large enough to change the time {time:?}")))
     }
 }

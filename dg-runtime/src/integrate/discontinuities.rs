@@ -12,6 +12,7 @@ use crate::model::{MASS, Model, Operator};
 use crate::span::{Span, after};
 use crate::threads::ThreadPool;
 use crate::vectors::{State, StateBuffer, StateMut, StateRef, norm, positive_median};
+use crate::warning::Warning;
 
 /// The fastest motion with mass turns by this in an instant, which leaves it an error of 1e-16. An instant is
 /// also at most this share of a slab, so that it is short for any load that the slab resolves.
@@ -27,8 +28,8 @@ const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
 /// Why the state cannot be taken across jumps.
 pub(super) enum Obstacle {
-    /// The factor of an instant has failed, with this message.
-    Solver(String),
+    /// The factor of an instant has failed, as this warning tells.
+    Solver(Warning),
     /// The state after a jump comes from the matrices alone, which is wrong where a nonlinear force shares the load
     /// on a motion without mass.
     NonlinearForce,
@@ -229,7 +230,13 @@ impl Discontinuities {
         while cache.restart.is_none() && self.obstacle.is_none() {
             match pool.run(|| cache.prepare_restart(model.system(), instant, threads)) {
                 Err(Error::Singular { .. }) if instant < h => instant *= STEP_RATIO,
-                Err(error) => self.obstacle = Some(Obstacle::Solver(model.renumber(error).to_string())),
+                Err(error) => {
+                    let (cause, unknown) = match model.renumber(error) {
+                        Error::Singular { row } => ("the matrices are singular".to_owned(), row),
+                        other => (other.to_string(), None),
+                    };
+                    self.obstacle = Some(Obstacle::Solver(Warning::JumpsNotCrossed { cause, unknown }));
+                }
                 Ok(()) => {}
             }
         }

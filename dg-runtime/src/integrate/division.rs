@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::clock::{Clock, Tick};
 use super::engine::Engine;
 use crate::control::{DEEPEST, Halving, SLABS_BEFORE_GIVING_UP};
-use crate::error::{Error, Result};
+use crate::error::{Divergence, Error, Result};
 use crate::scheme::Scheme;
 use crate::span::{FEWEST_MARGINS, Span, shortest_part};
 
@@ -138,8 +138,7 @@ impl Division {
             if excess.all <= 1.0 || part.is_shortest {
                 self.forced += u32::from(may_shorten && excess.all > 1.0);
                 if self.forced > SLABS_BEFORE_GIVING_UP {
-                    let reason = "the forces change faster than any step can follow";
-                    return Err(Error::not_converged(self.time, part.span.length, reason));
+                    return Err(Error::not_converged(self.time, part.span.length, Divergence::TooFast));
                 }
                 self.halving.pass(level, excess.smooth, order(&**scheme));
                 self.parts = self.parts.saturating_add(1);

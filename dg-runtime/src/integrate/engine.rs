@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use dg_exact::Quadrature;
+
 use super::cache::Cache;
 use super::discontinuities::{Context, Discontinuities, Obstacle};
 use super::nonlinear::{Nonlinear, SlabWork};
@@ -16,13 +18,7 @@ use crate::slab::{Field, Operands, Plan, Slab, Solution};
 use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
-
-const NONLINEAR_JUMP: &str = "the solution jumps or kinks in a motion without mass, on which a nonlinear force may act. \
-    The slab after that is wrong inside, and a tolerance or an accuracy may be out of reach: let loads and laws change \
-    smoothly, from initial values that balance them, or add mass";
-
-const SHORT_OF_MEMORY: &str = "the factors of all the parts of a step do not fit in memory, so they are made \
-    again and again: use a lower degree, or a subspace";
+use crate::warning::Warning;
 
 /// The vectors of a slab that is solved on the side.
 pub(super) struct ScratchSlab {
@@ -148,7 +144,7 @@ impl<'a> Engine<'a> {
         let context = Context { model, forcing, cache, pool, solves: &mut statistics.solves };
         self.discontinuities.study(context, nonlinear, h)?;
         if self.discontinuities.has_nonlinear_jump {
-            self.diagnostics.warn(NONLINEAR_JUMP);
+            self.diagnostics.warn(Warning::NonlinearJump);
         }
         Ok(())
     }
@@ -174,10 +170,10 @@ impl<'a> Engine<'a> {
         self.statistics.factor_bytes = plan.systems.factors.bytes();
         self.statistics.solver.clone_from(&plan.description);
         if let Some(warning) = plan.systems.factors.warning() {
-            self.diagnostics.warn(&warning);
+            self.diagnostics.warn(Warning::Solver(warning));
         }
         if self.nonlinear.acts() && self.cache.has_run_short {
-            self.diagnostics.warn(SHORT_OF_MEMORY);
+            self.diagnostics.warn(Warning::ShortOfMemory);
         }
         Ok(())
     }
@@ -311,10 +307,24 @@ impl<'a> Engine<'a> {
         self.statistics.slabs += 1;
         self.discontinuities.pass(span, &mut self.cache);
         self.nonlinear.links.accept();
-        if let Some(Obstacle::Solver(obstacle)) = &self.discontinuities.obstacle {
-            self.diagnostics.warn_once("jumps", || {
-                format!("if the solution jumps, the slab after the jump will be wrong inside: {obstacle}")
-            });
+        if let Some(Obstacle::Solver(warning)) = &self.discontinuities.obstacle {
+            self.diagnostics.warn(warning.clone());
+        }
+    }
+
+    /// Warns of what a slab of given length cannot follow, in a run that began at the time `since`.
+    pub(super) fn warn_of_given_slab(&mut self, quadrature: Quadrature, span: Span, since: f64) {
+        let Self { discontinuities, diagnostics, .. } = self;
+        if let Some(&time) = span.inside(&discontinuities.timetable.jumps).first() {
+            diagnostics.warn(Warning::JumpInsideSlab { time });
+        }
+        if discontinuities.misses_creep(span, since) {
+            diagnostics.warn(Warning::FastCreep { time: span.start });
+        }
+        if quadrature == Quadrature::Lobatto
+            && let &[time, _, ..] = span.inside(&discontinuities.timetable.all)
+        {
+            diagnostics.warn(Warning::UndersampledLoad { time });
         }
     }
 

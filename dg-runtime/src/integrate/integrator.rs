@@ -11,12 +11,13 @@ use super::events::Events;
 use super::steps::{Choice, Goal, Statistics, Steps};
 use super::stopping;
 use super::switches::Switches;
-use super::warnings;
-use crate::control::Halving;
+use crate::control::{Halving, Pace};
 use crate::error::{Error, Result, check_vector, finite};
 use crate::scheme::Scheme;
 use crate::slab::{Crossing, Slab, check_step};
 use crate::span::Span;
+use crate::warning::Warning;
+use crate::wording::Setting;
 
 /// How often the strain energy is looked at, which shows a negative stiffness once that matters. A look is one product, so
 /// that even the fused slabs of a diagonal model hardly feel it.
@@ -106,15 +107,15 @@ impl<'a> Integrator<'a> {
     }
 
     /// What the user should know about the run so far, each thing once.
-    pub fn warnings(&self) -> &[String] {
+    pub fn warnings(&self) -> &[Warning] {
         self.engine.diagnostics.warnings()
     }
 
     /// For dg-response, which chooses the steps. The warnings that are not about those, for a run this long.
     #[doc(hidden)]
-    pub fn model_warnings(&mut self, duration: f64) -> Result<Vec<String>> {
+    pub fn model_warnings(&mut self, duration: f64) -> Result<Vec<Warning>> {
         self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
-        Ok(self.engine.diagnostics.of_model())
+        Ok(self.warnings().iter().filter(|warning| !warning.is_about_steps()).cloned().collect())
     }
 
     /// Whether the stiffness has been tested, and has rigid modes.
@@ -185,7 +186,7 @@ impl<'a> Integrator<'a> {
     /// exactly at `t_end`. It also returns `None`, once, after an event has [stopped](Self::stopped_at) the run.
     pub fn advance(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<Option<Slab<'_>>> {
         self.latest = None;
-        let duration = finite("t_end", t_end)? - self.estimator.ledger.spent.since;
+        let duration = finite(Setting::TEnd, t_end)? - self.estimator.ledger.spent.since;
         if std::mem::take(&mut self.must_stop) {
             return Ok(None);
         }
@@ -257,7 +258,10 @@ impl<'a> Integrator<'a> {
             return self.solve_part(division, tolerance).map(Some);
         }
         let Some(whole) = self.clock.step_towards(dt, t_end)? else { return Ok(None) };
-        warnings::of_fixed_pace(&mut self.engine.diagnostics, (t_end - self.clock.time) / dt);
+        let slabs = (t_end - self.clock.time) / dt;
+        if Pace::is_absurd(slabs) {
+            self.engine.diagnostics.warn(Warning::ManySlabs { slabs });
+        }
         self.engine.study_jumps(dt)?;
         let since = self.estimator.ledger.spent.since;
         if let Some(time) = self.engine.discontinuities.next_cut(whole.span, dt, since) {
@@ -313,7 +317,7 @@ impl<'a> Integrator<'a> {
         } else {
             estimator.ledger.spent.complete = false;
         }
-        warnings::of_fixed_slab(engine, scheme.method(), span, estimator.ledger.spent.since);
+        engine.warn_of_given_slab(scheme.method().quadrature(), span, estimator.ledger.spent.since);
         Ok(())
     }
 

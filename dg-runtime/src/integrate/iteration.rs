@@ -8,7 +8,7 @@
 //!
 //! where `dU` and `dV` are what the increments add. Each pass takes it at the nodes as a load, and solves again.
 
-use crate::error::{Error, Result, first_non_finite};
+use crate::error::{Divergence, Error, Result, first_non_finite};
 use crate::legendre;
 use crate::load::Moments;
 use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
@@ -99,7 +99,7 @@ fn sum(first: &SparseMatrix, second: impl Iterator<Item = (usize, usize, f64)>) 
 impl<'a> Iteration<'a> {
     pub(super) fn new(model: &Model, force: Force<'a>) -> Result<Self> {
         if force.has_tangent() && model.system().is_distributed() {
-            return Err(Error::nonlinear("a tangent cannot join matrices that are distributed"));
+            return Err(Error::NeedsEntries { task: "a force with a tangent" });
         }
         Ok(Self {
             force,
@@ -133,7 +133,7 @@ impl<'a> Iteration<'a> {
 
     /// Takes the tangent at a state of all the user's unknowns. Returns the system to be factored from now on.
     pub(super) fn renew(&mut self, model: &Model, time: f64, state: StateRef<'_>) -> Result<System> {
-        let named = |error: Error| Error::nonlinear(format!("in the tangent at t = {time}, {error}"));
+        let named = |error: Error| Error::InvalidTangent { time, cause: Box::new(error) };
         let tangent = free_tangent(model, self.force.tangent(time, state)?).map_err(named)?;
         let given = model.operator();
         let [mass, damping, stiffness] = given.stored();
@@ -161,8 +161,7 @@ impl<'a> Iteration<'a> {
         };
         self.force.write(time, state, &mut self.full_force)?;
         first_non_finite(&self.full_force).map_or(Ok(()), |row| {
-            let value = self.full_force[row];
-            let reason = format!("the force is {value} at t = {time}, in row {} (counted from 1)", row + 1);
+            let reason = Divergence::NonFiniteForce { time, row, value: self.full_force[row] };
             Err(Error::not_converged(span.start, span.length, reason))
         })
     }

@@ -22,7 +22,6 @@ mod steps;
 mod stopping;
 mod switches;
 mod timetable;
-mod warnings;
 
 pub use builder::Builder;
 pub use events::Event;

@@ -4,7 +4,7 @@ use dg_exact::{Family, Method};
 
 use super::iteration::{Iteration, Progress};
 use crate::control::{SMALLEST_TOLERANCE, factor_cost};
-use crate::error::{Error, Result};
+use crate::error::{Divergence, Error, Result};
 use crate::model::Model;
 use crate::nonlinear::{Force, Link, LinkErrors, Links, Rule};
 use crate::slab::{LinkResponse, Operands, Plan, Solves};
@@ -17,9 +17,6 @@ const LEFT_BY_ITERATIONS: f64 = 1e-3;
 
 /// What a new tangent costs: an analysis comes with its factors, and takes about as long.
 const FACTORISATIONS_FOR_A_TANGENT: f64 = 2.0;
-
-const NO_DG2: &str = "a nonlinear force needs dG1: dG2 does not damp the highest modes, which such a force feeds \
-    with energy, so it can become unstable";
 
 pub(super) struct Nonlinear<'a> {
     pub(super) links: Links<'a>,
@@ -67,7 +64,7 @@ impl<'a> Nonlinear<'a> {
     }
 
     pub(super) fn check_method(&self, method: Method) -> Result<()> {
-        if self.acts() && method.family() != Family::Dg1 { Err(Error::nonlinear(NO_DG2)) } else { Ok(()) }
+        if self.acts() && method.family() != Family::Dg1 { Err(Error::NonlinearDg2) } else { Ok(()) }
     }
 
     /// Whether the passes that an old tangent has cost would have paid for factoring a new one.
@@ -126,7 +123,7 @@ impl<'a> Nonlinear<'a> {
                     return Ok(());
                 }
                 Progress::Diverged => {
-                    return Err(Error::not_converged(span.start, span.length, "the force does not settle"));
+                    return Err(Error::not_converged(span.start, span.length, Divergence::Force));
                 }
             }
         }

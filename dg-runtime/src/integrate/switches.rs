@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::division::{Division, Excess, Part};
 use super::engine::Engine;
-use super::warnings;
 use crate::control::{KEPT_FACTORS, LEAST_LINK_TOLERANCE, SLABS_REMEMBERED, error_ratio};
 use crate::vectors::StateBuffer;
+use crate::warning::Warning;
 
 /// The error of a switch stays within this share of the largest energy norm, whatever smooth steps lose. It is a tenth of
 /// the default accuracy.
@@ -113,7 +113,9 @@ impl Switches {
             if errors.smooth > UNRESOLVED * self.state.scale
                 && errors.smooth > UNRESOLVED * self.raise_scale(engine)
             {
-                warnings::of_unresolved_link(engine, part.span);
+                let roughest = engine.link_errors().roughest;
+                let link = engine.nonlinear.links.id(roughest);
+                engine.diagnostics.warn(Warning::UnresolvedLink { time: part.span.start, link });
             }
             self.state.age = (self.state.age + 1) % SLABS_REMEMBERED;
             return Excess::default();

@@ -57,12 +57,9 @@ pub fn assign_places(size: usize, fixed: &[usize], groups: &[Vec<usize>]) -> Res
     });
     let mut held = vec![None; size];
     for (unknown, place) in fixed.chain(prescribed) {
-        let refusal = |expected: &str| {
-            Error::number("the number of a held unknown, counted from 1,", unknown as f64 + 1.0, expected)
-        };
-        let slot = held.get_mut(unknown).ok_or_else(|| refusal(&format!("at most {size}")))?;
+        let slot = held.get_mut(unknown).ok_or(Error::NoSuchUnknown { unknown, size })?;
         if slot.replace(place).is_some_and(|earlier| earlier != place) {
-            return Err(refusal("in only one list of fixed or prescribed unknowns"));
+            return Err(Error::HeldTwice { unknown });
         }
     }
     let mut rows = (0..).map(Place::Free);

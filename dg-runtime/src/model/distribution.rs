@@ -21,10 +21,8 @@ impl Distribution {
         self.0.is_none()
     }
 
-    pub(crate) fn require_local(&self) -> Result<()> {
-        const REFUSAL: &str = "the built-in solver and the inspection cannot work on matrices that are \
-            spread over several processes";
-        if self.is_local() { Ok(()) } else { Err(Error::Solver(REFUSAL.into())) }
+    pub(crate) fn require_local(&self, task: &'static str) -> Result<()> {
+        if self.is_local() { Ok(()) } else { Err(Error::NeedsEntries { task }) }
     }
 
     /// Replaces values by their sums over all processes.

@@ -8,6 +8,7 @@ use super::system::System;
 use crate::error::{Result, positive};
 use crate::sparse::SparseMatrix;
 use crate::vectors::dot;
+use crate::wording::Setting;
 
 impl System {
     /// The paper's slab matrix, in the method's basis: `M-hat_n` for dG1 and `M_n` for dG2.
@@ -22,7 +23,7 @@ impl System {
     /// # Ok::<(), dg_runtime::Error>(())
     /// ```
     pub fn slab_matrix(&self, method: Method, dt: f64) -> Result<SparseMatrix> {
-        positive("dt", dt)?;
+        positive(Setting::Dt, dt)?;
         let matrices = method.time_matrices();
         let blocks = method.degree() + 1;
         let sum = |names: &[&str]| {

@@ -46,7 +46,7 @@ impl Tabulated {
     pub fn spring(points: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
         let points: Vec<(f64, f64)> = points.into_iter().collect();
         if points.len() < 2 {
-            return Err(Error::nonlinear("a table needs at least two points"));
+            return Err(Error::number("the number of the table's points", points.len() as f64, "at least 2"));
         }
         for &(argument, force) in &points {
             finite("a point of the table", argument)?;

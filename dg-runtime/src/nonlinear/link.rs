@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::law::{Law, LinkState};
 use crate::diagnostics::Spring;
-use crate::error::{Error, Result};
+use crate::error::{Error, LinkFault, LinkId, Result};
 
 /// A nonlinear element with one deformation `x = b'u`, such as an isolator, a damper or a gap. It adds
 /// `b force(t, x, x', z)` to the left side of the equation of motion. Cloning it shares the law.
@@ -92,35 +92,27 @@ impl<'a> Link<'a> {
         self.rest_force = force;
     }
 
-    /// For dg-response too. What messages call the link with this index.
-    #[doc(hidden)]
-    pub fn title(&self, index: usize) -> String {
-        match &self.name {
-            Some(name) => format!("link \"{name}\""),
-            None => format!("link {}", index + 1),
-        }
+    /// How messages identify this link, if it has this index among those of a run.
+    pub fn id(&self, index: usize) -> LinkId {
+        LinkId { index, name: self.name.clone() }
     }
 
-    /// For dg-response too. Checks the link with this index against a model of so many unknowns.
-    #[doc(hidden)]
+    /// Checks the link with this index against a model of `size` unknowns.
     pub fn check(&self, index: usize, size: usize) -> Result<()> {
-        let refuse = |fault: String| Err(Error::nonlinear(format!("{} {fault}", self.title(index))));
+        let refuse = |fault: LinkFault| Err(Error::InvalidLink { link: self.id(index), fault });
         for &(unknown, weight) in &self.weights {
-            let number = unknown.saturating_add(1);
             if unknown >= size {
-                return refuse(format!("names unknown {number} (counted from 1), but there are {size}"));
+                return refuse(LinkFault::NoSuchUnknown { unknown, size });
             }
             if !weight.is_finite() {
-                return refuse(format!("gives unknown {number} (counted from 1) the weight {weight}"));
+                return refuse(LinkFault::Weight { unknown, weight });
             }
         }
         if matches!(self.weights[..], [(first, a), (second, b)] if first == second && a + b == 0.0) {
-            return refuse("joins an unknown to itself".into());
+            return refuse(LinkFault::NoDeformation);
         }
         match self.law.yield_deformation() {
-            Some(limit) if limit.is_nan() || limit < 0.0 => {
-                refuse(format!("yields at a deformation of {limit}"))
-            }
+            Some(limit) if limit.is_nan() || limit < 0.0 => refuse(LinkFault::YieldDeformation(limit)),
             _ => Ok(()),
         }
     }

@@ -10,7 +10,7 @@ use super::link::Link;
 use super::newton::{Equations, Failure, Mobility, Newton};
 use super::path::LinkPath;
 use super::rule::{Rule, multiply};
-use crate::error::{Error, Result};
+use crate::error::{Divergence, Error, LinkId, Result};
 use crate::load::{LoadVector, Moments};
 use crate::model::{Model, Place};
 use crate::span::Span;
@@ -72,8 +72,8 @@ impl<'a> Links<'a> {
         self.elements.len()
     }
 
-    pub(crate) fn title(&self, link: usize) -> String {
-        self.elements[link].link.title(link)
+    pub(crate) fn id(&self, link: usize) -> LinkId {
+        self.elements[link].link.id(link)
     }
 
     pub(crate) fn breakpoints(&self) -> impl Iterator<Item = f64> + Clone {
@@ -201,15 +201,13 @@ impl<'a> Links<'a> {
             let first = element.branch(element.entering());
             element.points.iter().any(|&point| element.branch(point) != first)
         });
-        let title = self.title(link);
-        let place = |LinkState { x, v, z, .. }| format!("x = {x:.6e}, v = {v:.6e}, z = {z:.6e}");
         let reason = match fault {
-            Some(Fault::NoForce(at)) => format!("the force of {title} is not finite at {}", place(at)),
-            Some(Fault::NoRate(at)) => format!("the rate of {title} is not finite at {}", place(at)),
-            Some(Fault::StateDiverges) => format!("the state of {title} does not settle"),
-            None => format!("the force of {title} does not settle"),
+            Some(Fault::NoForce(at)) => Divergence::LinkForce([at.x, at.v, at.z]),
+            Some(Fault::NoRate(at)) => Divergence::LinkRate([at.x, at.v, at.z]),
+            Some(Fault::StateDiverges) => Divergence::State,
+            None => Divergence::Force,
         };
-        Error::NotConverged { time: span.start, step: span.length, link: Some(link), reason }
+        Error::NotConverged { time: span.start, step: span.length, link: Some(self.id(link)), reason }
     }
 
     /// A link's forces at the nodes beyond that at rest, times a table.

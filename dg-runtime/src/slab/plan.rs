@@ -23,6 +23,7 @@ use crate::solver::{Factors, Request, Shift, SingleMatrix};
 use crate::span::Span;
 use crate::threads::for_rows;
 use crate::vectors::{Coefficients, StateRef};
+use crate::wording::Setting;
 
 /// The steps whose squares, and their inverses, are doubles.
 const STEPS: std::ops::RangeInclusive<f64> = 1e-150..=1e150;
@@ -31,7 +32,7 @@ pub(crate) fn check_step(h: f64) -> Result<()> {
     if STEPS.contains(&h) {
         return Ok(());
     }
-    Err(Error::number("dt", h, format!("between {:e} and {:e}", STEPS.start(), STEPS.end())))
+    Err(Error::number(Setting::Dt, h, format!("between {:e} and {:e}", STEPS.start(), STEPS.end())))
 }
 
 /// How the equations of a slab are solved. The solution is the same.

@@ -142,7 +142,7 @@ impl Direct {
     }
 
     fn analysis(&mut self, request: &Request<'_>) -> Result<&Analysis> {
-        request.operator().distribution().require_local()?;
+        request.operator().distribution().require_local("the built-in direct solver")?;
         let fits = |(operator, analysis): &(Operator, Analysis)| {
             operator.shares_matrices(request.operator())
                 && !matches!(analysis, Analysis::Supernodal(own) if own.threads() != request.threads())

@@ -1,7 +1,8 @@
 //! Bad input gets a typed error that names the cause.
 
 use dg_runtime::nalgebra::DMatrix;
-use dg_runtime::{Error, Integrator, Load, SparseMatrix, Strategy, System};
+use dg_runtime::wording::Setting;
+use dg_runtime::{Error, Integrator, Load, SparseMatrix, Strategy, Subject, System};
 use dg_tests::models::{chain, dense, oscillator, random_vector};
 use dg_tests::schemes::{GENERATED, dg1, dg2};
 
@@ -48,7 +49,7 @@ fn malformed_arrays_are_refused() {
 #[test]
 fn non_finite_input_is_located() {
     let error = System::new(&DMatrix::identity(2, 2), &dense(2, &[1.0, 0.0, f64::NAN, 1.0])).unwrap_err();
-    assert_eq!(error.to_string(), "the stiffness matrix has NaN in row 2, column 1 (counted from 1)");
+    assert_eq!(error.to_string(), "the stiffness matrix has NaN in row 1, column 0");
     assert!(matches!(chain(2).with_rayleigh(0.0, f64::INFINITY), Err(Error::InvalidNumber { .. })));
     let builder = Integrator::builder(&chain(2), dg1(1)).displacement(&[0.0, f64::INFINITY]);
     assert!(matches!(builder.build(), Err(Error::NonFiniteVector { row: 1, .. })));
@@ -78,11 +79,26 @@ fn overflow_stops_the_run_and_keeps_the_state() {
 fn steps_and_ends_out_of_range_are_refused() {
     let mut integrator = Integrator::builder(&chain(2), dg1(1)).build().unwrap();
     for dt in [0.0, -0.1, f64::NAN, f64::INFINITY, 1e-300] {
-        assert!(matches!(integrator.step(dt), Err(Error::InvalidNumber { name: "dt", .. })), "{dt}");
-        assert!(matches!(integrator.run(dt, 1.0), Err(Error::InvalidNumber { name: "dt", .. })), "{dt}");
+        assert!(
+            matches!(
+                integrator.step(dt),
+                Err(Error::InvalidNumber { name: Subject::Setting(Setting::Dt), .. })
+            ),
+            "{dt}"
+        );
+        assert!(
+            matches!(
+                integrator.run(dt, 1.0),
+                Err(Error::InvalidNumber { name: Subject::Setting(Setting::Dt), .. })
+            ),
+            "{dt}"
+        );
     }
     for t_end in [-1.0, f64::NAN, f64::INFINITY] {
-        assert!(matches!(integrator.run(0.1, t_end), Err(Error::InvalidNumber { name: "t_end", .. })));
+        assert!(matches!(
+            integrator.run(0.1, t_end),
+            Err(Error::InvalidNumber { name: Subject::Setting(Setting::TEnd), .. })
+        ));
     }
 }
 

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use dg_runtime::check::{Assumption, Definiteness, condition, inspect};
 use dg_runtime::nalgebra::DMatrix;
-use dg_runtime::{Error, Family, Integrator, SparseMatrix, System};
+use dg_runtime::{Error, Family, Integrator, SparseMatrix, System, Warning};
 use dg_tests::models::{Kind, Problem, chain, dense};
 use dg_tests::schemes::{dg1, dg2};
 
@@ -84,7 +84,8 @@ fn systems_outside_the_theory_run_with_one_warning() {
         integrator.run(0.1, 10.0).unwrap();
         let warnings = integrator.warnings();
         assert!(
-            warnings.len() == usize::from(!words.is_empty()) && warnings.concat().contains(words),
+            warnings.len() == usize::from(!words.is_empty())
+                && warnings.iter().all(|own| own.to_string().contains(words)),
             "{warnings:?}"
         );
     }
@@ -101,7 +102,7 @@ fn a_large_indefinite_system_is_noticed_when_it_grows() {
     let system = System::new(chain(n).mass(), SparseMatrix::from_triplets(n, n, stiffness).unwrap()).unwrap();
     let mut integrator = Integrator::builder(&system, dg1(0)).displacement(&vec![1.0; n]).build().unwrap();
     integrator.run(0.01, 0.64).unwrap();
-    assert!(integrator.warnings().concat().contains("indefinite"));
+    assert!(integrator.warnings().iter().any(|warning| matches!(warning, Warning::IndefiniteStiffness)));
 }
 
 #[test]
@@ -127,13 +128,13 @@ fn the_nonsymmetric_matrices_of_fluid_and_structure_are_not_called_negative() {
             .unwrap()
             .warnings
             .iter()
-            .all(|warning| warning.contains("not symmetric"))
+            .all(|warning| matches!(warning, Warning::NotSymmetric { .. }))
     );
     for scheme in [dg1(4), dg2(5)] {
         let mut integrator = Integrator::builder(&system, scheme).displacement(&[1.0, 1.0]).build().unwrap();
         integrator.run(0.05, 5.0).unwrap();
         assert!(integrator.u().iter().all(|u| (u - 5.0_f64.cos()).abs() < 1e-10));
-        assert!(integrator.warnings().iter().all(|warning| warning.contains("not symmetric")));
+        assert!(integrator.warnings().iter().all(|warning| matches!(warning, Warning::NotSymmetric { .. })));
     }
 }
 
@@ -187,7 +188,7 @@ fn a_rigid_mode_that_grows_in_a_matrix_too_large_to_test_beforehand_brings_a_war
         let builder = Integrator::builder(&rounded_free_chain(40_000, -0.1), scheme);
         let mut integrator = builder.velocity(&vec![1.0; 40_000]).build().unwrap();
         integrator.run(0.75, 3.0).unwrap();
-        assert!(integrator.warnings().concat().contains("can grow visibly"));
+        assert!(integrator.warnings().iter().any(|warning| matches!(warning, Warning::RoundedGrowth)));
     }
 }
 

@@ -1,6 +1,8 @@
 //! Where the true solution jumps, every field and every peak is right from the first slab on.
 
-use dg_runtime::{Builder, Field, Integrator, Load, Peak, Scheme, Signal, SparseMatrix, Steps, System};
+use dg_runtime::{
+    Builder, Field, Integrator, Load, Peak, Scheme, Signal, SparseMatrix, Steps, System, Warning,
+};
 use dg_tests::models::dense;
 use dg_tests::schemes::{dg1, dg2};
 
@@ -240,7 +242,11 @@ fn a_record_on_a_massless_unknown_warns_of_slabs_across_its_samples_and_one_thro
         let load = Load::new().with_term(vector, record.clone());
         let mut integrator = Integrator::builder(&frame, dg1(3)).load(load).build().unwrap();
         integrator.run(dt, 0.9).unwrap();
-        assert_eq!(integrator.warnings().concat().contains("inside a slab"), warns, "{vector:?}, {dt}");
+        assert_eq!(
+            integrator.warnings().iter().any(|warning| matches!(warning, Warning::JumpInsideSlab { .. })),
+            warns,
+            "{vector:?}, {dt}"
+        );
         // Beside the slabs: four solves to test the load, and two passes of ten at the start.
         assert!(vector[2] == 1.0 || integrator.statistics().solves == 2 * 18 + 4 + 2 * 10);
     }
@@ -307,7 +313,10 @@ fn a_creep_under_a_damping_matrix_that_the_step_cannot_follow_brings_a_warning()
         let load = Load::new().with_term([0.0, 1.0], Signal::step(0.5));
         let mut integrator = Integrator::builder(&damped, dg1(3)).load(load).build().unwrap();
         integrator.run(0.1, 1.0).unwrap();
-        assert_eq!(integrator.warnings().concat().contains("creep"), warns);
+        assert_eq!(
+            integrator.warnings().iter().any(|warning| matches!(warning, Warning::FastCreep { .. })),
+            warns
+        );
     }
 }
 

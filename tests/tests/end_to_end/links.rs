@@ -1,8 +1,8 @@
 //! Links with smooth laws: the linear scheme for a linear law, the full order for others, and what goes wrong.
 
 use dg_runtime::{
-    Builder, Error, Family, Field, Integrator, Law, Link, Load, Quadrature, RuntimeScheme, Scheme, Signal,
-    SparseMatrix, Steps, Strategy, System,
+    Builder, Error, Family, Field, Integrator, Law, Link, LinkId, Load, Quadrature, RuntimeScheme, Scheme,
+    Signal, SparseMatrix, Steps, Strategy, System, Warning,
 };
 use dg_tests::laws::{BoucWen, Maxwell, cubic, duffing, linear, smooth, stop};
 use dg_tests::models::{KINDS, Problem, chain, dense, history, oscillator};
@@ -219,7 +219,7 @@ fn a_jump_of_a_massless_unknown_that_has_a_link_brings_a_warning() {
         let builder = builder.load(Load::new().with_term([0.0, 1.0], signal));
         let mut integrator = builder.link(Link::grounded(1, cubic(1.0))).build().unwrap();
         integrator.run(0.1, 1.0).unwrap();
-        let warns = integrator.warnings().iter().any(|warning| warning.contains("is wrong inside"));
+        let warns = integrator.warnings().contains(&Warning::NonlinearJump);
         assert!(warns || integrator.warnings().is_empty(), "{:?}", integrator.warnings());
         warns
     };
@@ -244,13 +244,13 @@ fn links_that_cannot_be_used_are_refused_with_the_reason() {
         |scheme, link| Integrator::builder(&chain(2), scheme).link(link).build().unwrap_err().to_string();
     assert!(refusal(dg2(2), Link::grounded(0, cubic(1.0))).contains("needs dG1: dG2 does not damp"));
     let beyond = refusal(dg1(1), Link::between(0, 2, cubic(1.0)).named("brace"));
-    assert_eq!(beyond, "link \"brace\" names unknown 3 (counted from 1), but there are 2");
+    assert_eq!(beyond, "link \"brace\" names unknown 2, but there are 2");
     assert_eq!(refusal(dg1(1), Link::between(1, 1, cubic(1.0))), "link 1 joins an unknown to itself");
     assert!(refusal(dg1(1), Link::new([(0, f64::NAN)], cubic(1.0))).contains("the weight NaN"));
 
     let mut integrator = swing(1.0, dg1(1), cubic(1.0)).build().unwrap();
     integrator.set_scheme(dg2(2));
-    assert!(matches!(integrator.step(0.1), Err(Error::Nonlinear { .. })));
+    assert!(matches!(integrator.step(0.1), Err(Error::NonlinearDg2)));
 }
 
 #[test]
@@ -265,7 +265,10 @@ fn a_fixed_step_stops_where_newtons_method_fails_and_a_tolerance_shortens_it() {
     integrator.run(0.1, 1.0).unwrap();
     let before = integrator.snapshot();
     let error = integrator.run(50.0, 100.0).unwrap_err();
-    assert!(matches!(error, Error::NotConverged { time: 1.0, link: Some(1), .. }), "{error}");
+    assert!(
+        matches!(error, Error::NotConverged { time: 1.0, link: Some(LinkId { index: 1, .. }), .. }),
+        "{error}"
+    );
     assert!(error.to_string().contains("from t = 1: the force of link \"rope\""), "{error}");
     assert_eq!((integrator.time(), integrator.u(), integrator.v()), (1.0, before.u(), before.v()));
 
@@ -287,7 +290,9 @@ fn a_solution_that_blows_up_stops_the_run_at_that_time_or_gets_a_warning() {
     let mut integrator = swing(0.0, dg1(3), cubic(-2.0)).velocity(&[1.0]).build().unwrap();
     _ = integrator.run(0.01, 2.0);
     assert!(
-        integrator.warnings()[0].starts_with("from t = 0.99 on, the force of link 1 changes faster"),
+        integrator.warnings()[0]
+            .to_string()
+            .starts_with("from t = 0.99 on, the force of link 0 changes faster"),
         "{:?}",
         integrator.warnings()
     );

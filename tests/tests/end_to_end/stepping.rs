@@ -1,6 +1,6 @@
 //! Where slabs end, and what may change between them.
 
-use dg_runtime::{Family, Integrator, Load, Quadrature, RuntimeScheme, Signal, Strategy, System};
+use dg_runtime::{Family, Integrator, Load, Quadrature, RuntimeScheme, Signal, Strategy, System, Warning};
 use dg_tests::models::{dense, oscillator};
 use dg_tests::schemes::{GENERATED, dg1, dg2};
 
@@ -109,7 +109,10 @@ fn fixed_lobatto_steps_warn_of_a_pulse_between_their_nodes() {
         let mut integrator =
             Integrator::builder(&oscillator(1.0, 0.0, 1.0), &scheme).load(load).build().unwrap();
         integrator.run(1.0, 5.0).unwrap();
-        assert_eq!(integrator.warnings().concat().contains("Lobatto"), warns);
+        assert_eq!(
+            integrator.warnings().iter().any(|warning| matches!(warning, Warning::UndersampledLoad { .. })),
+            warns
+        );
     }
 }
 

@@ -3,8 +3,10 @@
 use std::f64::consts::{PI, TAU};
 use std::rc::Rc;
 
+use dg_runtime::wording::Setting;
 use dg_runtime::{
-    Error, Family, Field, Integrator, Load, Peak, Quadrature, RuntimeScheme, Scheme, Signal, Steps, System,
+    Error, Family, Field, Integrator, Load, Peak, Quadrature, RuntimeScheme, Scheme, Signal, Steps, Subject,
+    System, Warning,
 };
 use dg_tests::known::{self, Known};
 use dg_tests::models::{chain, dense, oscillator};
@@ -274,7 +276,12 @@ fn extending_or_resuming_a_run_does_not_renew_its_budget() {
         );
 
         integrator.run(Steps::tolerance(1e-6), 181.0).unwrap();
-        assert!(integrator.warnings().concat().contains("above the tolerance of 1e-6"));
+        assert!(
+            integrator
+                .warnings()
+                .iter()
+                .any(|warning| matches!(warning, Warning::ToleranceExceeded { tolerance: 1e-6, .. }))
+        );
     }
 }
 
@@ -287,16 +294,18 @@ fn a_run_that_would_take_absurdly_long_says_so_in_its_first_slabs() {
         let system = chain(200).with_rayleigh(damping, 0.0).unwrap();
         let mut integrator = Integrator::builder(&system, scheme).load(load()).build().unwrap();
         (0..60).for_each(|_| _ = integrator.advance(Steps::tolerance(1e-5), 1e8).unwrap());
-        let warnings = integrator.warnings().concat();
+        let warnings = integrator.warnings();
         assert_eq!(
-            warnings.contains("will take long") && warnings.contains("into every mode"),
+            warnings
+                .iter()
+                .any(|warning| matches!(warning, Warning::SlowProgress { is_due_to_load: false, .. })),
             warns,
-            "{warnings}"
+            "{warnings:?}"
         );
     }
     let mut fixed = Integrator::builder(&chain(2), dg1(1)).build().unwrap();
     fixed.advance(1e-9, 30.0).unwrap();
-    assert!(fixed.warnings().concat().contains("3e10 slabs"));
+    assert!(fixed.warnings()[0].to_string().contains("3e10 slabs"));
 }
 
 #[test]
@@ -309,7 +318,10 @@ fn a_sound_model_is_never_called_singular() {
         integrator.run(Steps::tolerance(1e-4), 1e4).unwrap();
         assert_eq!((integrator.time(), integrator.u()), (1e4, &[0.0; 2][..]));
         let refusal = integrator.step(1e4).unwrap_err();
-        assert!(matches!(refusal, Error::InvalidNumber { name: "dt", .. }), "{refusal}");
+        assert!(
+            matches!(refusal, Error::InvalidNumber { name: Subject::Setting(Setting::Dt), .. }),
+            "{refusal}"
+        );
     }
 }
 

@@ -292,6 +292,6 @@ fn six_digits_are_warned_of_only_where_they_move_the_lowest_frequency() {
         let system = System::new(&DMatrix::identity(2, 2), &stiffness).unwrap();
         Question::new(&system).velocity(&[1.0, 1.0]).t_end(50.0).dt(0.5).answer().unwrap().summary.warnings
     };
-    assert!(warnings(12345.678).iter().any(|warning| warning.contains("only 6 digits")));
-    assert_eq!(warnings(1.2345678), [""; 0]);
+    assert!(warnings(12345.678).iter().any(|warning| warning.to_string().contains("only 6 digits")));
+    assert_eq!(warnings(1.2345678), []);
 }

@@ -157,7 +157,7 @@ fn a_fast_mode_that_grows_is_followed_though_the_load_is_slow() {
             on_a_subspace(&system, &[0]).load([1.0], |t: f64| 1.0 - t.cos()).t_end(2.0).sample_dt(0.01);
         let answer = question.accuracy(1e-3).route(route).answer().unwrap();
         assert_accurate(&answer, 1, exact);
-        assert!(route == Route::Full || answer.summary.warnings[0].contains("unstable"));
+        assert!(route == Route::Full || answer.summary.warnings[0].to_string().contains("unstable"));
     }
 }
 

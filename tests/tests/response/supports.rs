@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use dg_response::{Answer, Error, Question, Route};
+use dg_response::{Answer, Error, Question, Route, Warning};
 use dg_runtime::{Field, Link, Signal, SparseMatrix, System};
 
 /// A bar of unit length, density and modulus, from the node `first` on. Its mass is consistent, or else lumped.
@@ -60,7 +60,11 @@ fn lost_mass_of_a_support_is_told_where_it_matters() {
         [(3, false, true), (8, false, true), (3, true, false), (40, false, false)]
     {
         let answer = settled(&bar(elements, 1, is_lumped), &vec![1.0; elements]).answer().unwrap();
-        assert_eq!(answer.summary.warnings.concat().contains("not lumped"), is_told, "{elements}");
+        assert_eq!(
+            answer.summary.warnings.iter().any(|own| matches!(own, Warning::MissingSupportMass { .. })),
+            is_told,
+            "{elements}"
+        );
         assert_eq!(error_at_the_tip(&answer) > 1e-3, is_told, "{elements}");
     }
     // All neighbours of this translation are supports, but for a rotation.
@@ -68,7 +72,15 @@ fn lost_mass_of_a_support_is_told_where_it_matters() {
     let stiffness =
         SparseMatrix::from_triplets(2, 2, [(0, 0, 12.0), (0, 1, -6.0), (1, 0, -6.0), (1, 1, 4.0)]);
     let beam = System::new(mass.unwrap(), stiffness.unwrap()).unwrap();
-    assert!(settled(&beam, &[1.0, 0.0]).answer().unwrap().summary.warnings.concat().contains("not lumped"));
+    assert!(
+        settled(&beam, &[1.0, 0.0])
+            .answer()
+            .unwrap()
+            .summary
+            .warnings
+            .iter()
+            .any(|own| matches!(own, Warning::MissingSupportMass { .. }))
+    );
     let whole =
         settled(&bar(3, 1, false), &[1.0; 3]).support_inertia([1.0 / 18.0, 0.0, 0.0]).answer().unwrap();
     assert!(error_at_the_tip(&whole) < 1e-4 && whole.summary.warnings.is_empty());
@@ -88,7 +100,7 @@ fn a_ground_motion_on_a_model_with_rigid_modes_brings_a_warning() {
     ] {
         let warnings = question.answer().unwrap().summary.warnings;
         assert_eq!(
-            warnings.iter().filter(|warning| warning.contains("rigid modes")).count(),
+            warnings.iter().filter(|&own| *own == Warning::LooseOnGround).count(),
             usize::from(is_told)
         );
     }

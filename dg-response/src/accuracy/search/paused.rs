@@ -8,7 +8,7 @@ use crate::accuracy::full::{FullSearch, PausedSearch};
 use crate::accuracy::goal::{Goal, Plan};
 use crate::accuracy::projected::SubspaceSearch;
 use crate::accuracy::work::Work;
-use crate::error::{Result, require};
+use crate::error::{Refusal, Result, require};
 use crate::job::Job;
 use crate::output::Route;
 
@@ -118,12 +118,8 @@ impl Search {
     pub(crate) fn resume(&mut self, job: &Job, snapshot: Snapshot, paused: Paused) -> Result<()> {
         let time = snapshot.time();
         job.checking_builder()?.resume(snapshot.clone()).build()?;
-        require(paused.start == start_checksum(job), || {
-            "the checkpoint belongs to other initial values".into()
-        })?;
-        require(job.t_end >= time, || {
-            format!("`t_end` is {}, but the checkpoint is at t = {time}", job.t_end)
-        })?;
+        require(paused.start == start_checksum(job), Refusal::CheckpointOfOtherStart)?;
+        require(job.t_end >= time, Refusal::CheckpointAfterEnd { time, t_end: job.t_end })?;
         self.has_stale_rows = true;
         if paused.choices != choices(job, &self.goal) {
             return Ok(());

@@ -1,6 +1,5 @@
 //! From one route to the next: a bound on a subspace, an estimate on a subspace, and full slabs.
 
-use dg_runtime::__shared::GROWTH_WARNINGS;
 use dg_runtime::Error::Singular;
 
 use super::state::{Fallback, Search, Stage};
@@ -14,8 +13,7 @@ use crate::accuracy::work::Work;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Recorder, Route, Sink};
-
-const UNSTABLE: &str = "the model is unstable: some motion can grow visibly within this run";
+use crate::warning::Warning;
 
 impl Search {
     /// Full slabs get the memory of any subspace, and what it has found of the costs, the lengths and the steps.
@@ -34,7 +32,7 @@ impl Search {
 
     /// Whether the model's own checks have found that it can gain energy.
     fn has_warned_of_growth(&self) -> bool {
-        self.warnings.iter().any(|warning| GROWTH_WARNINGS.contains(&warning.as_str()))
+        self.warnings.iter().any(|warning| matches!(warning, Warning::Runtime(own) if own.predicts_growth()))
     }
 
     fn may_grow(&self, job: &Job) -> Result<bool> {
@@ -89,7 +87,7 @@ impl Search {
                     let grows = search.growth.latest().free.growing.is_some();
                     // A small model has been examined, and may have a warning that names the cause.
                     if grows && !self.has_warned_of_growth() {
-                        self.warnings.push(UNSTABLE.to_owned());
+                        self.warnings.push(Warning::Unstable);
                     }
                     self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
                 }

@@ -7,10 +7,11 @@ use crate::accuracy::goal::{Goal, Plan};
 use crate::accuracy::projected::SubspaceSearch;
 use crate::accuracy::reading::Reading;
 use crate::accuracy::work::Work;
-use crate::error::{Result, require};
+use crate::error::{Refusal, Result, require};
 use crate::job::Job;
 use crate::output::Route;
 use crate::trial::Trial;
+use crate::warning::Warning;
 
 pub(super) enum Stage {
     /// A bound is sought, if the job can have one. After a checkpoint, the rows so far stay.
@@ -57,7 +58,7 @@ pub(crate) struct Search {
     pub(super) has_stale_rows: bool,
     /// Where an event has stopped the run, if the rows are then spaced for that.
     pub(super) early_end: Option<f64>,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) warnings: Vec<Warning>,
     /// Whether the model has been tested, and has rigid modes.
     pub(crate) has_rigid_modes: bool,
 }
@@ -65,18 +66,14 @@ pub(crate) struct Search {
 impl Search {
     /// Checks the job, and factors nothing.
     pub(crate) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
-        require(route != Some(Route::Subspace) || job.problem.has_sources(), || {
-            "a load function, a table of many patterns or a nonlinear force has no vectors to start a subspace from: give \
-             terms and links, or take the full route"
-                .into()
-        })?;
+        require(route != Some(Route::Subspace) || job.problem.has_sources(), Refusal::NoSubspace)?;
         let mut checked = job.checking_builder()?.check(job.settings.is_checked).build()?;
         let warnings = checked.model_warnings(job.t_end)?;
         let mut goal = Goal::new(job, accuracy, route)?;
         goal.is_examined = true;
         goal.threads = checked.statistics().threads;
         Ok(Self {
-            warnings,
+            warnings: warnings.into_iter().map(Warning::Runtime).collect(),
             has_rigid_modes: checked.has_rigid_modes(),
             goal,
             stage: Stage::Bounding { is_resumed: false },
@@ -136,8 +133,8 @@ impl Search {
         reading.deferred.take()
     }
 
-    pub(super) fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
-        for warning in warnings {
+    pub(super) fn warn(&mut self, warnings: impl IntoIterator<Item = dg_runtime::Warning>) {
+        for warning in warnings.into_iter().map(Warning::Runtime) {
             if !self.warnings.contains(&warning) {
                 self.warnings.push(warning);
             }

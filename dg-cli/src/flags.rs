@@ -1,0 +1,47 @@
+//! The program's vocabulary: messages name its flags, and count from 1.
+
+use dg_runtime::wording::{Message, Setting, Vocabulary};
+
+pub(crate) struct Flags;
+
+impl Vocabulary for Flags {
+    fn name(&self, setting: Setting) -> String {
+        match setting {
+            Setting::Unknowns => "--dofs".to_owned(),
+            Setting::KeepEnergy => "--plot".to_owned(),
+            Setting::PointLoad => "--load-at".to_owned(),
+            _ => format!("--{}", setting.identifier().replace('_', "-")),
+        }
+    }
+
+    fn first_index(&self) -> usize {
+        1
+    }
+}
+
+/// The text of an error, after any context that was added to it.
+pub(crate) fn worded(error: &anyhow::Error) -> String {
+    let text = |cause: &(dyn std::error::Error + 'static)| {
+        let of_runtime = cause.downcast_ref::<dg_runtime::Error>().map(|own| own.worded(&Flags));
+        let of_response = cause.downcast_ref::<dg_response::Error>().map(|own| own.worded(&Flags));
+        let of_file = cause.downcast_ref::<dg_io::Error>().map(|own| own.worded(&Flags));
+        of_runtime.or(of_response).or(of_file).unwrap_or_else(|| cause.to_string())
+    };
+    error.chain().map(text).collect::<Vec<_>>().join(": ")
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn every_setting_that_the_program_can_give_is_named_by_one_of_its_flags() {
+        let command = crate::Command::command();
+        let arguments = command.find_subcommand("solve").unwrap().get_arguments();
+        let flags: Vec<String> = arguments.filter_map(|own| Some(format!("--{}", own.get_long()?))).collect();
+        let others = Setting::ALL.iter().copied().filter(|&setting| !flags.contains(&Flags.name(setting)));
+        assert_eq!(others.collect::<Vec<_>>(), [Setting::Event, Setting::LoadTable, Setting::SampleTimes]);
+    }
+}

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use dg_runtime::Result;
-use dg_runtime::solver::{Factors, Request, Shift, Solver, shared_memory_for_factors};
+use dg_runtime::solver::{Factors, MemoryLimit, Request, Shift, Solver};
 
 use crate::entries::{Entries, are_symmetric, width};
 use crate::instance::{Instance, Status, error};
@@ -119,7 +119,7 @@ impl Solver for Mumps {
         };
         let needs = total(&instances, Instance::estimated_bytes);
         let [limits, shared] =
-            [request.memory_limit(), shared_memory_for_factors()].map(|own| world.gather(own as f64));
+            [request.memory_limit(), MemoryLimit::of_machine()].map(|own| world.gather(own as f64));
         memory::check(&needs, &limits, &world.machines(), &shared)?;
         everywhere(world, &mut instances, Instance::factor)?;
         let mut factors = Distributed {

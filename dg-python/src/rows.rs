@@ -2,7 +2,7 @@
 
 use dg_response::__private::{Check, Observed};
 use dg_response::{Energy, Sink, SinkResult};
-use dg_runtime::solver::memory_for_factors;
+use dg_runtime::solver::MemoryLimit;
 
 /// The free memory is looked at each time that the rows have grown by so many bytes. The system would give more than it
 /// has, and then kill the process.
@@ -38,7 +38,7 @@ impl Rows {
     fn make_room(&mut self, row_bytes: usize) -> bool {
         let bytes = self.times.len() * row_bytes;
         let is_due = (bytes + row_bytes) / BYTES_BETWEEN_LOOKS > bytes / BYTES_BETWEEN_LOOKS;
-        (!is_due || memory_for_factors() > 2 * BYTES_BETWEEN_LOOKS)
+        (!is_due || MemoryLimit::default().require(2 * BYTES_BETWEEN_LOOKS).is_ok())
             && self.times.try_reserve(1).is_ok()
             && self.blocks.iter_mut().all(|block| block.values.try_reserve(block.width).is_ok())
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use dg_runtime::__shared::{dot, largest};
-use dg_runtime::solver::{AT_ONCE, Solver};
+use dg_runtime::solver::{AT_ONCE, MemoryLimit, Solver};
 use dg_runtime::{Result, Statistics};
 
 use crate::model::{Model, is_semidefinite};
@@ -145,7 +145,7 @@ impl Lengths {
 
     /// Whether the model's mass and stiffness are semidefinite, so that it has an energy. A negative stiffness that is too
     /// weak to move anything within the run passes. It may factor both matrices, within so many bytes.
-    pub fn has_energy(&self, Model { system, .. }: &Model, memory_limit: usize) -> Result<bool> {
+    pub fn has_energy(&self, Model { system, .. }: &Model, memory_limit: MemoryLimit) -> Result<bool> {
         let has_inertia = system.has_regular_mass() || is_semidefinite(system.mass(), memory_limit)?;
         Ok(has_inertia && (self.is_certain || is_semidefinite(system.stiffness(), memory_limit)?))
     }

@@ -1,6 +1,6 @@
 //! What is reduced: a model, what drives it, and what is read from it.
 
-use dg_runtime::solver::{is_symmetric, negative_pivots};
+use dg_runtime::solver::{MemoryLimit, is_symmetric, negative_pivots};
 use dg_runtime::{Error, Result, SparseMatrix, System};
 
 use crate::mode::{ClassicalDamping, Mode};
@@ -80,7 +80,7 @@ pub(crate) struct Operator<'a> {
     pub(crate) duration: f64,
 }
 
-pub(crate) fn is_semidefinite(matrix: &SparseMatrix, memory_limit: usize) -> Result<bool> {
+pub(crate) fn is_semidefinite(matrix: &SparseMatrix, memory_limit: MemoryLimit) -> Result<bool> {
     let part = matrix.symmetric_part()?;
     // The rounding of a skew part counts too.
     let mut sizes = vec![f64::MIN_POSITIVE.sqrt(); matrix.rows()];
@@ -93,7 +93,7 @@ pub(crate) fn is_semidefinite(matrix: &SparseMatrix, memory_limit: usize) -> Res
 
 /// Whether the energy balance rules out that a model gains energy, if its mass and its stiffness are semidefinite. It
 /// factors the symmetric part of any damping matrix, and is false if that takes more than so many bytes.
-pub fn is_dissipative(system: &System, memory_limit: usize) -> Result<bool> {
+pub fn is_dissipative(system: &System, memory_limit: MemoryLimit) -> Result<bool> {
     let is_conservative = is_symmetric(system.mass()) && is_symmetric(system.stiffness());
     let is_rayleigh_positive = system.rayleigh().iter().all(|&factor| factor >= 0.0);
     Ok(is_conservative

@@ -1,7 +1,7 @@
 //! One real factorisation, of `S = A + s D + s^2 M`.
 
 use dg_runtime::__shared::positive_median;
-use dg_runtime::solver::{Factors, Request, Shift, Solver, memory_for_factors};
+use dg_runtime::solver::{Factors, Request, Shift, Solver};
 use dg_runtime::{Error, Result, Statistics, System};
 
 use crate::products::Pool;
@@ -29,9 +29,7 @@ impl Shifted {
         pool: &Pool,
     ) -> Result<Self> {
         let shifts = [Shift::new((share / shift).into(), shift.powi(-2).into())];
-        let request = Request::new(system, &shifts)
-            .with_threads(pool.threads())
-            .with_memory_limit(memory_for_factors());
+        let request = Request::new(system, &shifts).with_threads(pool.threads());
         let factors = pool.run(|| solver.factor(&request))?;
         Ok(Self { shift, factors, pool: pool.clone(), factorizations: 1, solves: 0 })
     }

@@ -54,10 +54,8 @@ impl Settings {
 
     pub(crate) fn builder(&self, problem: &Problem, degree: usize) -> Result<Builder<'static>> {
         let Self { strategy, solver, threads, .. } = self.clone();
-        let limit = solver.memory_limit.map(|_| solver.memory());
-        let builder =
-            problem.builder(self.method(degree)?).strategy(strategy).solver(solver).threads(threads);
-        Ok(limit.into_iter().fold(builder, Builder::memory_limit))
+        let builder = problem.builder(self.method(degree)?).strategy(strategy).threads(threads);
+        Ok(builder.memory_limit(solver.memory_limit).solver(solver))
     }
 
     pub(crate) fn check_interruption(&self) -> Result<()> {
@@ -102,9 +100,9 @@ impl Job {
         Ok(self.events.add_to(self.builder(degree)?.check(self.settings.is_checked)))
     }
 
-    /// Of a run on a projection, which needs neither threads nor a look at the free memory.
+    /// The builder of a run on a projection, which is too small for threads or for the user's solver.
     pub(crate) fn small_builder(&self, projected: &Problem, degree: usize) -> Result<Builder<'static>> {
-        Ok(projected.builder(self.settings.method(degree)?).threads(1).memory_limit(usize::MAX))
+        Ok(projected.builder(self.settings.method(degree)?).threads(1))
     }
 
     pub(crate) fn recorder(&self, sample_dt: Option<f64>) -> Recorder {

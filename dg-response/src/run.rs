@@ -1,7 +1,7 @@
 //! A question that is being answered.
 
 use dg_runtime::check::Rounding;
-use dg_runtime::solver::memory_for_factors;
+use dg_runtime::solver::MemoryLimit;
 use dg_runtime::{Link, Snapshot, Statistics, Steps};
 
 use crate::accuracy::{Paused, Search};
@@ -290,13 +290,9 @@ impl Run {
 
     /// Refuses a run whose table would not fit in the free memory. Call it before a sink that keeps all rows.
     pub fn require_memory(&self) -> Result<()> {
-        /// The bytes of a table that fits on any machine. Asking the system takes longer than a small run.
-        const SMALL: f64 = 1e8;
-        let needed = self.fewest_values() * size_of::<f64>() as f64;
-        match (needed > SMALL).then(memory_for_factors).filter(|&free| needed > free as f64) {
-            Some(available) => Err(Error::AnswerTooLarge { needed: needed as usize, available }),
-            None => Ok(()),
-        }
+        let needed = (self.fewest_values() * size_of::<f64>() as f64) as usize;
+        let limit = MemoryLimit::default();
+        limit.require(needed).map_err(|_| Error::AnswerTooLarge { needed, available: limit.available() })
     }
 
     /// For dg-cli and dg-python. What the run does while it takes no slabs.

@@ -3,7 +3,7 @@
 //! A sequence finds one mode of each frequency. So the modes below the last one are counted from the signs of
 //! the pivots of `A - omega^2 M`, and each that is missing starts another sequence.
 
-use dg_runtime::solver::{Direct, negative_pivots};
+use dg_runtime::solver::{Direct, MemoryLimit, negative_pivots};
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::{ColRef, Mat};
 
@@ -71,7 +71,7 @@ fn modes_below(system: &System, square: f64) -> Result<usize> {
     let size = system.size();
     let inertia = system.mass().entries().map(|(i, j, mass)| (i, j, -square * mass));
     let matrix = SparseMatrix::from_triplets(size, size, system.stiffness().entries().chain(inertia))?;
-    let [negative] = negative_pivots(matrix, &vec![0.0; size], [0.0], usize::MAX)?;
+    let [negative] = negative_pivots(matrix, &vec![0.0; size], [0.0], MemoryLimit::default())?;
     Ok(negative.len())
 }
 

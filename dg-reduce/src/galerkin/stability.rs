@@ -1,7 +1,7 @@
 //! Whether a projection has a motion that grows. Slabs that do not resolve one damp it, at every degree alike.
 
 use dg_runtime::__shared::VISIBLE_GROWTH;
-use dg_runtime::solver::{Direct, Request, Shift, Solver};
+use dg_runtime::solver::{Direct, MemoryLimit, Request, Shift, Solver};
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -78,7 +78,7 @@ pub(super) fn fastest_growing(
     shift: f64,
     duration: f64,
 ) -> Result<Option<f64>> {
-    let poles = if is_uncoupled || is_dissipative(system, usize::MAX)? {
+    let poles = if is_uncoupled || is_dissipative(system, MemoryLimit::default())? {
         own_poles(system)
     } else {
         all_poles(system, shift)?

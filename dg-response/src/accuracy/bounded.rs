@@ -174,8 +174,7 @@ impl BoundedSearch {
             * (1 + 3 * usize::from(self.is_damped()))
             * self.linear.model.system.size().pow(2)
             * size_of::<f64>();
-        let fits = job.settings.solver.memory_limit.is_none_or(|limit| bytes <= limit)
-            && !job.settings.solver.is_own;
+        let fits = bytes <= job.settings.solver.memory_limit.given() && !job.settings.solver.is_own;
         let steps = self.pieces() + self.linear.model.sources.len() * job.rows_hint();
         let system = &self.linear.model.system;
         let is_full = |matrix: &SparseMatrix| {
@@ -381,7 +380,7 @@ impl BoundedSearch {
         let Model { system, sources, outputs, keeps_state, .. } = &self.linear.model;
         let kept = if self.is_damped() { 2 } else { usize::from(*keeps_state) };
         let bytes = sources.len() * depth * (kept * system.size() + outputs.rows()) * size_of::<f64>();
-        bytes <= job.settings.solver.limit().saturating_sub(self.statistics().factor_bytes)
+        bytes <= job.settings.solver.memory_limit.less(self.statistics().factor_bytes).given()
     }
 
     /// Takes the cheapest way on: more vectors, all modes if they take at most `patience`, or slabs.

@@ -185,7 +185,8 @@ impl FullSearch {
         let grid = goal.grid(&self.resolution, Route::Full);
         let Resolution { degree, .. } = self.resolution;
         let other = self.bounds.is_none().then_some(partner(degree));
-        let memory = job.settings.solver.memory() / (degree + 1 + other.map_or(0, |own| own + 1));
+        let memory =
+            job.settings.solver.memory_limit.available() / (degree + 1 + other.map_or(0, |own| own + 1));
         let trial = |degree: usize, legs, snapshot: Option<Snapshot>, is_main: bool| -> Result<Trial> {
             let builder = if is_main { job.answer_builder(degree) } else { job.builder(degree) };
             let builder = builder?.memory_limit(memory * (degree + 1)).examined(goal.is_examined || !is_main);
@@ -259,7 +260,7 @@ impl FullSearch {
             self.comparison = None;
             if !may_lower {
                 // One of the runs has told of its share. All memory must grow as that must.
-                let memory = job.settings.solver.memory();
+                let memory = job.settings.solver.memory_limit.available();
                 let of_both = (needed as f64 / available.max(1) as f64 * memory as f64).ceil() as usize;
                 return Err(dg_runtime::Error::out_of_memory(of_both.max(needed), memory).into());
             }

@@ -51,8 +51,8 @@ pub(super) fn first_sizes(width: usize) -> [usize; 2] {
 }
 
 impl Growth {
-    pub(super) fn new(subspace: ProblemSubspace, memory_limit: Option<usize>) -> Self {
-        let left = memory_limit.unwrap_or(usize::MAX).saturating_sub(subspace.free.statistics().factor_bytes);
+    pub(super) fn new(subspace: ProblemSubspace, memory_limit: usize) -> Self {
+        let left = memory_limit.saturating_sub(subspace.free.statistics().factor_bytes);
         let most_bytes =
             BASIS_BYTES.max((HIGHEST_DEGREE + 1) * subspace.free.statistics().factor_bytes).min(left);
         let [smaller, vectors] = first_sizes(subspace.free.vectors());
@@ -72,7 +72,7 @@ impl Growth {
 
     /// The bytes that are left for the vectors of each subspace, if this one has so many twins.
     fn room(&self, job: &Job, twins: usize) -> usize {
-        (job.settings.solver.limit() / (twins + 1))
+        (job.settings.solver.memory_limit.given() / (twins + 1))
             .saturating_sub(self.subspace.free.statistics().factor_bytes)
     }
 
@@ -90,7 +90,7 @@ impl Growth {
             }
             match self.subspace.twin(of_shift, &mut job.settings.solver.clone()) {
                 Err(Error::Runtime(Singular { .. } | OutOfMemory { .. })) => continue,
-                twin => self.twins.push(Self::new(twin?, None)),
+                twin => self.twins.push(Self::new(twin?, usize::MAX)),
             }
             self.most_bytes = self.most_bytes.min(self.room(job, 1));
         }

@@ -111,7 +111,8 @@ impl Linear {
             }
         }
         let Model { sources, system, .. } = &linear.model;
-        let serves = !sources.is_empty() && dg_reduce::is_dissipative(system, job.settings.solver.limit())?;
+        let serves =
+            !sources.is_empty() && dg_reduce::is_dissipative(system, job.settings.solver.memory_limit)?;
         Ok(serves.then_some(linear))
     }
 

@@ -104,7 +104,7 @@ impl SubspaceSearch {
         let run = costs.projected(vectors, true).run(&grid, resolution.degree, 0);
         let saves = problem.links.is_empty() || (3.0 * TRIALS + 1.0) * run < full;
         let is_cheap = TRIALS * costs.basis(0, vectors) <= full.max(INSTANT);
-        let fits = job.settings.solver.memory_limit.is_none_or(|limit| first_bytes(problem) < limit);
+        let fits = first_bytes(problem) < job.settings.solver.memory_limit.given();
         let is_possible = problem.has_sources() && job.events.is_empty();
         is_possible && ((is_cheap && saves && fits) || goal.route == Some(Route::Subspace))
     }
@@ -117,12 +117,12 @@ impl SubspaceSearch {
         // The first vectors have their room before the factor takes its own.
         let of_vectors = first_bytes(&job.problem);
         let mut solver = job.settings.solver.clone();
-        solver.memory_limit = solver.memory_limit.map(|limit| limit.saturating_sub(of_vectors));
+        solver.memory_limit = solver.memory_limit.less(of_vectors);
         let [least, most] = SHIFT_RADIANS.map(|radians| radians / job.t_end);
         let shift = goal.survey.typical_frequency.clamp(least, most);
         let made = ProblemSubspace::new(&job.problem, shift, &mut solver, goal.threads);
-        let subspace = match (made, job.settings.solver.memory_limit) {
-            (Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, .. })), Some(limit))
+        let subspace = match (made, job.settings.solver.memory_limit.given()) {
+            (Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, .. })), limit)
                 if needed + of_vectors > limit =>
             {
                 return Err(dg_runtime::Error::out_of_memory(needed + of_vectors, limit).into());
@@ -134,7 +134,7 @@ impl SubspaceSearch {
         }
         let mut search = Self {
             costs: Costs::new(job).with_factor(subspace.free.statistics().factor_bytes),
-            growth: Growth::new(subspace, job.settings.solver.memory_limit),
+            growth: Growth::new(subspace, job.settings.solver.memory_limit.given()),
             watched: WatchedColumns::new(&job.columns)?,
             resolution: first_resolution(job, goal),
             earlier: StepErrors::default(),

@@ -238,7 +238,7 @@ impl SlabPlanner {
         };
         let errors = self.linear.places().map(|(order, output)| bounds[order] * lengths.outputs()[output]);
         Ok(lengths
-            .has_energy(&self.linear.model, job.settings.solver.limit())?
+            .has_energy(&self.linear.model, job.settings.solver.memory_limit)?
             .then(|| (resolution, errors.collect())))
     }
 }

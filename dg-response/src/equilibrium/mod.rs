@@ -10,7 +10,7 @@ use std::sync::Arc;
 use dg_reduce::precise_product;
 use dg_runtime::__shared::{Place, largest};
 use dg_runtime::faer::c64;
-use dg_runtime::solver::{Factors, Request, Shift, Solver, memory_for_factors};
+use dg_runtime::solver::{Factors, Request, Shift, Solver};
 use dg_runtime::{Signal, SparseMatrix, System};
 
 use self::links::{Balance, Springs};
@@ -73,13 +73,12 @@ fn factor(
 ) -> Result<Box<dyn Factors>> {
     let system = static_system(&problem.system, springs)?.without(&problem.held())?;
     let shifts = [Shift::new(c64::ZERO, c64::ONE)];
-    let mut factors =
-        match solver.factor(&Request::new(&system, &shifts).with_memory_limit(memory_for_factors())) {
-            Err(dg_runtime::Error::Singular { row, .. }) => {
-                return Err(Refusal::Unsupported { unknown: row.map(|row| free[row]) }.into());
-            }
-            factors => factors?,
-        };
+    let mut factors = match solver.factor(&Request::new(&system, &shifts)) {
+        Err(dg_runtime::Error::Singular { row, .. }) => {
+            return Err(Refusal::Unsupported { unknown: row.map(|row| free[row]) }.into());
+        }
+        factors => factors?,
+    };
     let mut random = fastrand::Rng::with_seed(1);
     let mut probe: Vec<f64> = free.iter().map(|_| random.f64()).collect();
     factors.solve(0, &mut probe)?;

@@ -298,7 +298,7 @@ impl Question {
     /// The most bytes for the factors, also while they are made, and for the vectors of a subspace. The model itself
     /// is not counted. Whatever this says, factors never take more than nine tenths of the free memory.
     pub fn memory_limit(mut self, bytes: usize) -> Self {
-        self.settings.solver.memory_limit = Some(bytes);
+        self.settings.solver.memory_limit = bytes.into();
         self
     }
 

@@ -68,7 +68,6 @@ fn displacements(
         .start_time(times[0])
         .load(Load::new().with_term(vec![-1.0; frequencies.len()], record.clone()))
         .threads(1)
-        .memory_limit(usize::MAX)
         .build()?;
     let fastest = frequencies.iter().copied().fold(0.0, f64::max);
     let all: Vec<usize> = (0..frequencies.len()).collect();

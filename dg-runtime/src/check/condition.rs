@@ -5,7 +5,7 @@ use dg_exact::Method;
 use crate::error::{Error, Result};
 use crate::legendre;
 use crate::model::{Distribution, System};
-use crate::solver::{Direct, Factors, SingleMatrix, Solver, memory_for_factors};
+use crate::solver::{Direct, Factors, SingleMatrix, Solver};
 use crate::sparse::SparseMatrix;
 
 /// The climb nearly always ends in two steps, and LAPACK allows five.
@@ -51,7 +51,7 @@ impl Inverse {
     fn new(matrix: SparseMatrix, transpose: SparseMatrix, block: usize) -> Result<Self> {
         let factor = |matrix: SparseMatrix| {
             let single = SingleMatrix::new(matrix, block, Distribution::default());
-            Direct::new().factor(&single.request().with_memory_limit(memory_for_factors()))
+            Direct::new().factor(&single.request())
         };
         Ok(Self { forward: factor(matrix)?, transposed: factor(transpose)? })
     }

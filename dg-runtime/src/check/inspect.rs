@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::model::{DAMPING, Distribution, Operator, System};
 use crate::scheme::{RuntimeScheme, Scheme};
 use crate::slab::{Setup, Strategy};
-use crate::solver::Direct;
+use crate::solver::{Direct, MemoryLimit};
 use crate::sparse::SparseMatrix;
 use crate::warning::Warning;
 
@@ -64,9 +64,9 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
     operator.distribution().require_local("an inspection")?;
     let whole_damping =
         SparseMatrix::from_triplets(system.size(), system.size(), operator.weighted_entries(DAMPING))?;
-    let mass = MatrixFacts::of(system.mass(), usize::MAX)?;
-    let damping = MatrixFacts::of(&whole_damping, usize::MAX)?;
-    let stiffness = MatrixFacts::of(system.stiffness(), usize::MAX)?;
+    let mass = MatrixFacts::of(system.mass(), MemoryLimit::default())?;
+    let damping = MatrixFacts::of(&whole_damping, MemoryLimit::default())?;
+    let stiffness = MatrixFacts::of(system.stiffness(), MemoryLimit::default())?;
     let mut warnings = matrix_warnings(system, Some(mass), Some(stiffness), family)?;
     if damping.definiteness == Indefinite {
         warnings.push(Warning::IndefiniteDamping);

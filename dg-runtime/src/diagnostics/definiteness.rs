@@ -2,7 +2,7 @@
 
 use super::precision::significant_digits;
 use crate::error::Result;
-use crate::solver::{is_symmetric, negative_pivots};
+use crate::solver::{MemoryLimit, is_symmetric, negative_pivots};
 use crate::sparse::SparseMatrix;
 use crate::vectors::positive_median;
 
@@ -78,7 +78,7 @@ fn scales(matrix: &SparseMatrix) -> Vec<f64> {
 }
 
 impl MatrixFacts {
-    pub(crate) fn of(matrix: &SparseMatrix, memory_limit: usize) -> Result<Self> {
+    pub(crate) fn of(matrix: &SparseMatrix, memory_limit: MemoryLimit) -> Result<Self> {
         let part = matrix.symmetric_part()?;
         let scales = scales(&part);
         let digits = significant_digits(matrix);

@@ -6,7 +6,7 @@
 use super::definiteness::{FILE_EXPONENT, TINY};
 use crate::error::Result;
 use crate::model::{Operator, STIFFNESS, Weights};
-use crate::solver::negative_pivots;
+use crate::solver::{MemoryLimit, negative_pivots};
 use crate::sparse::SparseMatrix;
 
 /// `cosh(s t)` has left 1 by a hundredth when `s t` is this.
@@ -27,7 +27,7 @@ pub(super) fn can_grow(operator: &Operator, duration: f64) -> Result<bool> {
     let matrix =
         SparseMatrix::from_triplets(size, size, operator.weighted_entries(at_visible_rate(duration)))?;
     let scales: Vec<f64> = matrix.diagonal().iter().map(|entry| entry.abs().max(TINY)).collect();
-    let [negative] = negative_pivots(matrix.symmetric_part()?, &scales, [NOISE], usize::MAX)?;
+    let [negative] = negative_pivots(matrix.symmetric_part()?, &scales, [NOISE], MemoryLimit::default())?;
     Ok(!negative.is_empty())
 }
 

@@ -11,7 +11,7 @@ use super::definiteness::GAP;
 use super::precision::{is_in_single_precision, last_place, significant_digits};
 use crate::error::{Error, Result};
 use crate::model::{MASS, Model, Operator, Place, STIFFNESS, System};
-use crate::solver::{Request, Shift, Solver, memory_for_factors};
+use crate::solver::{Request, Shift, Solver};
 use crate::vectors::{add_scaled, dot, positive_median};
 use crate::warning::Warning;
 
@@ -83,8 +83,7 @@ fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -
     let operator = system.operator();
     let size = system.size();
     let shifts = [Shift::new(c64::ZERO, shift_square.recip().into())];
-    let mut factors =
-        solver.factor(&Request::new(system, &shifts).with_memory_limit(memory_for_factors()))?;
+    let mut factors = solver.factor(&Request::new(system, &shifts))?;
     let mut random = fastrand::Rng::with_seed(1);
     let start = |_| operator.product(MASS, &(0..size).map(|_| random.f64() - 0.5).collect::<Vec<_>>());
     let mut forces: Vec<Vec<f64>> = (0..VECTORS.min(size)).map(start).collect();

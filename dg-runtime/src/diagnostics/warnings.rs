@@ -9,7 +9,7 @@ use super::growth::{Strain, can_grow, judge_strain};
 use super::rounding::{Rounding, Spring};
 use crate::error::{Error, Result};
 use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
-use crate::solver::{Direct, is_symmetric, memory_for_factors};
+use crate::solver::{Direct, MemoryLimit, is_symmetric};
 use crate::sparse::SparseMatrix;
 use crate::vectors::StateRef;
 use crate::warning::Warning;
@@ -25,14 +25,13 @@ const CONSISTENT: f64 = 1e-6;
 fn affordable(
     matrix: &SparseMatrix,
     thorough: bool,
-    memory_limit: Option<usize>,
+    memory_limit: MemoryLimit,
 ) -> Result<Option<MatrixFacts>> {
     let is_small = matrix.nonzeros() <= SMALL;
     if matrix.rows() == 0 || !(thorough || is_small) {
         return Ok(None);
     }
-    let limit = memory_limit.unwrap_or_else(|| if is_small { usize::MAX } else { memory_for_factors() });
-    match MatrixFacts::of(matrix, limit) {
+    match MatrixFacts::of(matrix, memory_limit) {
         Err(Error::OutOfMemory { .. }) => Ok(None),
         facts => facts.map(Some),
     }
@@ -90,7 +89,7 @@ impl Diagnostics {
         springs: impl IntoIterator<Item = Spring>,
         family: Family,
         thorough: bool,
-        memory_limit: Option<usize>,
+        memory_limit: MemoryLimit,
     ) -> Result<Self> {
         let system = model.system();
         if system.is_distributed() {

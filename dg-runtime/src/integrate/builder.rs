@@ -17,7 +17,7 @@ use crate::model::{Model, System};
 use crate::nonlinear::{Force, Link};
 use crate::scheme::Scheme;
 use crate::slab::Strategy;
-use crate::solver::{Direct, Solver};
+use crate::solver::{Direct, MemoryLimit, Solver};
 use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::State;
@@ -45,7 +45,7 @@ pub struct Builder<'a> {
     threads: usize,
     check: bool,
     is_examined: bool,
-    memory_limit: Option<usize>,
+    memory_limit: MemoryLimit,
 }
 
 impl<'a> Integrator<'a> {
@@ -69,7 +69,7 @@ impl<'a> Integrator<'a> {
             threads: 0,
             check: false,
             is_examined: false,
-            memory_limit: None,
+            memory_limit: MemoryLimit::default(),
         }
     }
 }
@@ -161,10 +161,10 @@ impl<'a> Builder<'a> {
         Self { threads, ..self }
     }
 
-    /// The most bytes that all kept factors may take, in place of nine tenths of the memory that is
-    /// free at the first step. The oldest make way for new ones.
-    pub fn memory_limit(self, bytes: usize) -> Self {
-        Self { memory_limit: Some(bytes), ..self }
+    /// The most bytes that all kept factors may take. The oldest make way for new ones. No factorisation takes more
+    /// than nine tenths of the free memory in any case.
+    pub fn memory_limit(self, limit: impl Into<MemoryLimit>) -> Self {
+        Self { memory_limit: limit.into(), ..self }
     }
 
     /// Keeps an [error estimate](Integrator::error_estimate) with fixed steps too, and tests the

@@ -8,12 +8,12 @@ use crate::error::{Error, Result};
 use crate::model::System;
 use crate::scheme::Scheme;
 use crate::slab::{Plan, Restart, Setup, Strategy};
-use crate::solver::{Factors, Request, Solver, memory_for_factors};
+use crate::solver::{Factors, MemoryLimit, Request, Solver};
 
 pub(super) struct Cache<'a> {
     solver: Box<dyn Solver + 'a>,
     strategy: Strategy,
-    memory_limit: Option<usize>,
+    memory_limit: MemoryLimit,
     /// At most so many are kept, the most recent first.
     capacity: usize,
     plans: Vec<Plan<'a>>,
@@ -27,7 +27,7 @@ impl<'a> Cache<'a> {
     pub(super) fn new(
         solver: Box<dyn Solver + 'a>,
         strategy: Strategy,
-        memory_limit: Option<usize>,
+        memory_limit: MemoryLimit,
         capacity: usize,
     ) -> Self {
         Self {
@@ -92,11 +92,10 @@ impl<'a> Cache<'a> {
         if request.system().size() == 0 {
             return Ok(Box::new(NothingToSolve));
         }
-        let limit = *self.memory_limit.get_or_insert_with(memory_for_factors);
         loop {
             let of_plans: usize = self.plans.iter().map(Plan::bytes).sum();
             let kept = of_plans + self.restart.as_ref().map_or(0, Restart::bytes);
-            match self.solver.factor(&request.with_memory_limit(limit.saturating_sub(kept))) {
+            match self.solver.factor(&request.with_memory_limit(self.memory_limit.less(kept))) {
                 Err(Error::OutOfMemory { .. })
                     if self.plans.pop().is_some() || self.restart.take().is_some() =>
                 {

@@ -93,11 +93,7 @@ impl Analysis {
 
     /// Factors, tests, and refines if that is called for.
     fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<(Group, Quality)> {
-        let needed = self.peak_bytes(request);
-        let available = request.memory_limit();
-        if needed > available {
-            return Err(Error::out_of_memory(needed, available));
-        }
+        request.memory_limit.require(self.peak_bytes(request))?;
         let mut group = match self {
             Self::Diagonal => diagonal::invert(request),
             Self::Supernodal(analysis) => analysis.factor(request, scalings),

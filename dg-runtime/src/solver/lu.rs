@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::sparse::SparseColMatRef;
-use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
-use faer::sparse::linalg::qr;
+use faer::sparse::linalg::{LuError, qr};
 use faer::traits::ext::ComplexFieldExt;
 use faer::{Conj, MatMut, Par, c64};
 

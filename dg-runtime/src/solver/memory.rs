@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use crate::error::{Error, Result};
+
 /// The share of the free memory that factors may take, in tenths.
 const TENTHS_FOR_FACTORS: usize = 9;
 
@@ -13,16 +15,56 @@ const CGROUPS: [[&str; 3]; 2] =
 /// For `ulimit -v` and `ulimit -d`: the line in `/proc/self/limits`, and that of its use in `/proc/self/status`.
 const LIMITS: [[&str; 2]; 2] = [["Max address space", "VmSize:"], ["Max data size", "VmData:"]];
 
-/// For dg-response and dg-python too. The bytes that factors may take from now on.
-#[doc(hidden)]
-pub fn memory_for_factors() -> usize {
-    free_memory() / 10 * TENTHS_FOR_FACTORS
+/// Up to so many bytes are taken without asking the system, which would take longer than filling them.
+const UNASKED: usize = 1 << 24;
+
+/// How much memory some work may take: nine tenths of what is free at the time, or a given number of bytes if that is less.
+///
+/// The default has no given number. A number of bytes converts to a limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct MemoryLimit {
+    given: usize,
 }
 
-/// For dg-mumps. Those that the factors of all processes on this machine may take together.
-#[doc(hidden)]
-pub fn shared_memory_for_factors() -> usize {
-    shared_memory() / 10 * TENTHS_FOR_FACTORS
+impl Default for MemoryLimit {
+    fn default() -> Self {
+        Self { given: usize::MAX }
+    }
+}
+
+impl From<usize> for MemoryLimit {
+    fn from(given: usize) -> Self {
+        Self { given }
+    }
+}
+
+impl MemoryLimit {
+    /// The given number of bytes, or `usize::MAX`. A choice that rests on it does not depend on the machine.
+    pub fn given(self) -> usize {
+        self.given
+    }
+
+    /// The limit for further work, once so many bytes are taken.
+    #[must_use]
+    pub fn less(self, taken: usize) -> Self {
+        Self { given: self.given.saturating_sub(taken) }
+    }
+
+    /// The bytes that may be taken now.
+    pub fn available(self) -> usize {
+        self.given.min(free_memory() / 10 * TENTHS_FOR_FACTORS)
+    }
+
+    /// Returns [`Error::OutOfMemory`] unless so many bytes may be taken now.
+    pub fn require(self, needed: usize) -> Result<()> {
+        let available = if needed <= UNASKED { self.given } else { self.available() };
+        if needed <= available { Ok(()) } else { Err(Error::out_of_memory(needed, available)) }
+    }
+
+    /// The bytes that all processes on this machine may take together.
+    pub fn of_machine() -> usize {
+        shared_memory() / 10 * TENTHS_FOR_FACTORS
+    }
 }
 
 /// What this process can still get; without limit where that is unknown.

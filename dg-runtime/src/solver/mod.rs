@@ -19,8 +19,7 @@ mod supernodal;
 mod tests;
 
 pub use direct::Direct;
-#[doc(hidden)]
-pub use memory::{memory_for_factors, shared_memory_for_factors};
+pub use memory::MemoryLimit;
 pub(crate) use probe::SINGULAR;
 pub(crate) use scaling::{BALANCED, MOST_SWEEPS, diagonal_scale, inverse_root, overflow};
 pub use seam::{Factors, Request, Shift, Solver};

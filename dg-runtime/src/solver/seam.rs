@@ -2,6 +2,7 @@
 
 use faer::c64;
 
+use super::memory::MemoryLimit;
 use crate::error::{Result, check_length};
 use crate::model::{Operator, System, Weights};
 
@@ -51,15 +52,15 @@ pub struct Request<'a> {
     system: &'a System,
     shifts: &'a [Shift],
     threads: usize,
-    memory_limit: usize,
+    pub(super) memory_limit: MemoryLimit,
     /// For a matrix that was made only to be factored: the rows that it has for each unknown of a model.
     block: Option<usize>,
 }
 
 impl<'a> Request<'a> {
-    /// A request to work on one thread, in any amount of memory.
+    /// A request to work on one thread, in the memory that is free.
     pub fn new(system: &'a System, shifts: &'a [Shift]) -> Self {
-        Self { system, shifts, threads: 1, memory_limit: usize::MAX, block: None }
+        Self { system, shifts, threads: 1, memory_limit: MemoryLimit::default(), block: None }
     }
 
     /// The same request, for this many threads of the current rayon pool.
@@ -68,15 +69,15 @@ impl<'a> Request<'a> {
         Self { threads: threads.max(1), ..self }
     }
 
-    /// The same request, for at most this many bytes.
+    /// The same request, within this limit too.
     #[must_use]
-    pub fn with_memory_limit(self, memory_limit: usize) -> Self {
-        Self { memory_limit, ..self }
+    pub fn with_memory_limit(self, limit: impl Into<MemoryLimit>) -> Self {
+        Self { memory_limit: self.memory_limit.min(limit.into()), ..self }
     }
 
     /// The bytes that factoring may take. A solver that needs more returns [`Error::out_of_memory`](crate::Error::out_of_memory).
     pub fn memory_limit(&self) -> usize {
-        self.memory_limit
+        self.memory_limit.available()
     }
 
     pub(super) fn with_block(self, block: usize) -> Self {

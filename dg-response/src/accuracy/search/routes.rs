@@ -39,7 +39,7 @@ impl Search {
         let system = &job.problem.system;
         Ok(self.has_warned_of_growth()
             || system.is_distributed()
-            || !dg_reduce::is_dissipative(system, job.settings.solver.limit())?)
+            || !dg_reduce::is_dissipative(system, job.settings.solver.memory_limit)?)
     }
 
     pub(super) fn bound(

@@ -8,8 +8,9 @@ use super::assembly::{Matrix, OtherTriangle};
 use super::factor::Factor;
 use super::structure::{Structure, Tuning};
 use super::workspace::Workspace;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{Distribution, Operator};
+use crate::solver::memory::MemoryLimit;
 use crate::solver::scaling::diagonal_scale;
 use crate::sparse::SparseMatrix;
 use crate::vectors::largest;
@@ -21,16 +22,14 @@ pub fn negative_pivots<const K: usize>(
     matrix: SparseMatrix,
     diagonal: &[f64],
     shifts: [f64; K],
-    memory_limit: usize,
+    memory_limit: MemoryLimit,
 ) -> Result<[Vec<usize>; K]> {
     let sizes: Vec<f64> = (0..matrix.rows()).map(|i| largest(matrix.row_slices(i).1)).collect();
     let pencil = Operator::pencil(matrix, SparseMatrix::from_diagonal(diagonal)?, Distribution::default());
     let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default())?);
     let workspace = Workspace::new(&structure, 1, 1);
     let needed = structure.root.entries * size_of::<f64>() + workspace.most_bytes(&structure, 1);
-    if needed > memory_limit {
-        return Err(Error::out_of_memory(needed, memory_limit));
-    }
+    memory_limit.require(needed)?;
     let mut rows = [const { Vec::new() }; K];
     for (t, rows) in shifts.into_iter().zip(&mut rows) {
         let sizes = sizes.iter().zip(diagonal).map(|(size, diagonal)| size + (t * diagonal).abs());

@@ -14,11 +14,6 @@ const ROUNDING: f64 = 1e-13;
 /// Squares modulo this prime follow no pattern that a mesh's numbering has.
 const PRIME: usize = 1_000_003;
 
-/// The doubles in a number of a shift's matrix.
-pub(crate) fn width(shift: &Shift) -> usize {
-    if shift.is_real() { 1 } else { 2 }
-}
-
 /// Indices count from 1, and a complex value is two doubles.
 #[derive(Default)]
 pub(crate) struct Entries {
@@ -42,7 +37,7 @@ impl Entries {
         let mut push = |(i, j, value): (usize, usize, c64)| {
             share.rows.push(i as i32 + 1);
             share.columns.push(j as i32 + 1);
-            share.values.extend(&[value.re, value.im][..width(&shift)]);
+            share.values.extend(&[value.re, value.im][..shift.width()]);
         };
         if !request.system().is_distributed() {
             own.filter(|&(i, _, _)| group.start + i * group.len() / size == world.rank()).for_each(push);

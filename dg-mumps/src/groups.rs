@@ -4,8 +4,6 @@ use std::ops::Range;
 
 use dg_runtime::solver::Shift;
 
-use crate::entries::width;
-
 /// The ranks of each shift. If each shift can have `least` ranks of its own it gets them, and the
 /// others go where the work for a rank is greatest. Otherwise all ranks share every shift.
 pub(crate) fn assign(shifts: &[Shift], ranks: usize, least: usize) -> Vec<Range<usize>> {
@@ -14,7 +12,7 @@ pub(crate) fn assign(shifts: &[Shift], ranks: usize, least: usize) -> Vec<Range<
     }
     let mut sizes = vec![least; shifts.len()];
     for _ in least * shifts.len()..ranks {
-        let work = |k: usize| width(&shifts[k]) as f64 / sizes[k] as f64;
+        let work = |k: usize| shifts[k].width() as f64 / sizes[k] as f64;
         let busiest = (0..shifts.len()).rev().max_by(|&a, &b| work(a).total_cmp(&work(b)));
         busiest.into_iter().for_each(|k| sizes[k] += 1);
     }

@@ -42,6 +42,8 @@ const SOLVE: i32 = 3;
 /// ICNTL, and the values that are used.
 const SILENT: [(i32, i32); 4] = [(1, 0), (2, 0), (3, 0), (4, 0)];
 const GIVEN_ORDER: (i32, i32) = (7, 1);
+const TRANSPOSED: (i32, i32) = (9, 0);
+const NOT_TRANSPOSED: (i32, i32) = (9, 1);
 const EXTRA_WORKSPACE_PERCENT: i32 = 14;
 const DISTRIBUTED_ENTRIES: (i32, i32) = (18, 3);
 const OUT_OF_CORE: (i32, i32) = (22, 1);
@@ -211,7 +213,8 @@ impl Instance {
     }
 
     /// Solves in place on the host. Real parts precede imaginary parts.
-    pub(crate) fn solve(&mut self, x: &mut [f64]) -> Status {
+    pub(crate) fn solve(&mut self, x: &mut [f64], is_transposed: bool) -> Status {
+        self.control(if is_transposed { TRANSPOSED } else { NOT_TRANSPOSED });
         let Self { size, width, .. } = *self;
         // MUMPS has the two parts of a complex number side by side.
         let place = |k: usize| k - k % (size * width) + k % width * size + k / width % size;

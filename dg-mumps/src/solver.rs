@@ -6,9 +6,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use dg_runtime::Result;
-use dg_runtime::solver::{Factors, MemoryLimit, Request, Shift, Solver};
+use dg_runtime::solver::{Factors, MemoryLimit, Request, Shift, SolveOptions, Solver};
 
-use crate::entries::{Entries, are_symmetric, width};
+use crate::entries::{Entries, are_symmetric};
 use crate::instance::{Instance, Status, error};
 use crate::{World, failure, groups, memory};
 
@@ -80,6 +80,9 @@ fn everywhere(
 
 impl Solver for Mumps {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
+        if !request.system().has_entries() {
+            return Err(failure("MUMPS needs the entries of the matrices"));
+        }
         let world = self.world;
         let size = request.system().size();
         let folder = self.folder()?;
@@ -96,7 +99,7 @@ impl Solver for Mumps {
                 Instance::new(
                     communicator,
                     size,
-                    width(&shift),
+                    shift.width(),
                     symmetric,
                     entries,
                     &self.order,
@@ -127,7 +130,7 @@ impl Solver for Mumps {
             size,
             instances,
             hosts: groups.iter().map(|group| group.start).collect(),
-            widths: request.shifts().iter().map(width).collect(),
+            widths: request.shifts().iter().map(Shift::width).collect(),
             symmetric,
             in_core: folder.is_none(),
             bytes: [0.0; 2],
@@ -173,11 +176,13 @@ struct Distributed {
 
 impl Distributed {
     /// The groups solve at the same time, and then tell all.
-    fn solve_some(&mut self, first: usize, parts: &mut [&mut [f64]]) -> Result<()> {
+    fn solve_some(&mut self, first: usize, parts: &mut [&mut [f64]], is_transposed: bool) -> Result<()> {
         let mut status = Status::default();
         for (instance, x) in self.instances[first..].iter_mut().zip(&mut *parts) {
-            status =
-                instance.as_mut().filter(|_| status[0] >= 0).map_or(status, |instance| instance.solve(x));
+            status = instance
+                .as_mut()
+                .filter(|_| status[0] >= 0)
+                .map_or(status, |instance| instance.solve(x, is_transposed));
         }
         share(self.world, status)?;
         parts.iter_mut().zip(&self.hosts[first..]).for_each(|(x, &host)| self.world.broadcast(host, x));
@@ -187,7 +192,11 @@ impl Distributed {
 
 impl Factors for Distributed {
     fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()> {
-        self.solve_some(index, &mut [x])
+        self.solve_some(index, &mut [x], false)
+    }
+
+    fn solve_with(&mut self, index: usize, x: &mut [f64], options: SolveOptions<'_>) -> Result<()> {
+        self.solve_some(index, &mut [x], options.is_transposed)
     }
 
     fn solve_many(&mut self, index: usize, count: usize, x: &mut [f64]) -> Result<()> {
@@ -198,13 +207,13 @@ impl Factors for Distributed {
                 x.len()
             )));
         }
-        if count == 0 { Ok(()) } else { self.solve_some(index, &mut [x]) }
+        if count == 0 { Ok(()) } else { self.solve_some(index, &mut [x], false) }
     }
 
     fn solve_all(&mut self, shifts: &[Shift], mut x: &mut [f64]) -> Result<()> {
-        let parts = shifts.iter().map_while(|shift| x.split_off_mut(..self.size * width(shift)));
+        let parts = shifts.iter().map_while(|shift| x.split_off_mut(..self.size * shift.width()));
         let mut parts: Vec<&mut [f64]> = parts.collect();
-        self.solve_some(0, &mut parts)
+        self.solve_some(0, &mut parts, false)
     }
 
     fn description(&self) -> String {

@@ -96,7 +96,7 @@ impl World {
             ));
         }
         let world = *self;
-        Ok(part.distributed(move |values| world.sum(values)))
+        part.distributed(move |values| world.sum(values))
     }
 
     /// For dg-cli too. Each rank's value.

@@ -5,8 +5,8 @@ use std::process::Command;
 use dg_mumps::{Mumps, World};
 use dg_response::{Question, Route};
 use dg_runtime::{
-    Bilinear, Builder, Error, Family, Integrator, Link, Load, Quadrature, RuntimeScheme, Signal,
-    SparseMatrix, Steps, System,
+    Bilinear, Builder, Error, Family, Integrator, Link, Load, Method, Quadrature, RuntimeScheme, Signal,
+    SparseMatrix, Steps, System, check,
 };
 
 type Entries = Vec<(usize, usize, f64)>;
@@ -49,6 +49,15 @@ fn end_state(builder: Builder<'_>, steps: Steps) -> (Vec<f64>, String) {
     let mut integrator = builder.build().unwrap();
     integrator.run(steps, 1.0).unwrap();
     ([integrator.u(), integrator.v()].concat(), integrator.statistics().solver.clone())
+}
+
+/// The condition number's estimate climbs by solves with a nonsymmetric matrix and with its transpose.
+fn transposed_solves_match() {
+    let system = part(&models()[2], 0, 1);
+    let method = Method::new(Family::Dg1, 1, Quadrature::Exact).unwrap();
+    let expected = check::condition(&system, method, 2.0).unwrap();
+    let found = check::condition_with(&system, method, 2.0, &mut Mumps::new().unwrap()).unwrap();
+    assert!((found / expected - 1.0).abs() < 1e-10, "{found} for {expected}");
 }
 
 fn subspaces_match(world: World) {
@@ -197,6 +206,7 @@ fn one_two_and_four_ranks_match_the_built_in_solver_and_fail_together() {
         let world = World::get().unwrap();
         results_match(world);
         subspaces_match(world);
+        transposed_solves_match();
         links_match();
         out_of_core_matches();
         too_little_workspace_is_retried();

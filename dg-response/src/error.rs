@@ -42,6 +42,8 @@ pub enum Error {
 pub enum Refusal {
     /// The first setting was given without the second.
     Needs(Setting, Setting),
+    /// The model is an operator without entries.
+    NeedsEntries,
     /// A list is empty.
     Empty(Setting),
     /// A vector has `len` entries, and not one for each of the model's `size` unknowns.
@@ -167,6 +169,9 @@ impl Message for Refusal {
         let full_route = face.choice(Route, "full");
         match self {
             Self::Needs(given, missing) => format!("{} needs {}", name(*given), name(*missing)),
+            Self::NeedsEntries => {
+                "a question needs the entries of its matrices: without them, use an `Integrator`".into()
+            }
             Self::Empty(list) => format!("{} is empty", name(*list)),
             Self::VectorSize { vector, len, size } => {
                 format!("the {vector} vector has {len} entries, but the system has {size} unknowns")

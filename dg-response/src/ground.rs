@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use dg_reduce::RIGID;
 use dg_runtime::__shared::dot;
 use dg_runtime::check::VISIBLE_ERROR;
-use dg_runtime::{Link, Signal, SparseMatrix, System};
+use dg_runtime::{Link, Signal, SparseMatrix, System, Weights};
 
 use crate::error::Result;
 use crate::problem::{Problem, ground_load};
@@ -88,13 +88,6 @@ impl RowTerms {
     }
 }
 
-/// The product with one of the system's matrices or a part of one, over all processes.
-fn product(system: &System, matrix: &SparseMatrix, x: &[f64]) -> Result<Vec<f64>> {
-    let mut product = matrix.multiply(x)?;
-    system.sum_over_processes(&mut product);
-    Ok(product)
-}
-
 /// Solves with the stiffness among the `held` unknowns, by conjugate gradients. It may be singular.
 fn solve_among(system: &System, held: &[usize], mut residual: Vec<f64>) -> Result<Vec<f64>> {
     let entries = held.iter().enumerate().flat_map(|(row, &unknown)| {
@@ -115,7 +108,8 @@ fn solve_among(system: &System, held: &[usize], mut residual: Vec<f64>) -> Resul
     let mut square = dot(&residual, &direction);
     let goal = SOLVED * SOLVED * square;
     for _ in 0..STEPS_FOR_AN_UNKNOWN * held.len() {
-        let forces = product(system, &matrix, &direction)?;
+        let mut forces = matrix.multiply(&direction)?;
+        system.sum_over_processes(&mut forces);
         let length = square / dot(&direction, &forces);
         if square <= goal || !length.is_normal() {
             break;
@@ -152,7 +146,7 @@ impl GroundMotion {
         if resting.is_empty() {
             return Ok(());
         }
-        let forces = product(system, system.stiffness(), &self.influence)?;
+        let forces = system.product(Weights::STIFFNESS, &self.influence)?;
         let mut moved = self.influence.clone();
         let motions =
             solve_among(system, &resting, resting.iter().map(|&unknown| -forces[unknown]).collect())?;
@@ -161,7 +155,7 @@ impl GroundMotion {
             held.iter().for_each(|&unknown| forces[unknown] = 0.0);
             dot(&forces, &forces)
         };
-        if on_free_unknowns(product(system, system.stiffness(), &moved)?) < on_free_unknowns(forces) {
+        if on_free_unknowns(system.product(Weights::STIFFNESS, &moved)?) < on_free_unknowns(forces) {
             self.influence = moved;
         }
         Ok(())

@@ -68,7 +68,13 @@ pub fn inspected_modes(system: &System, facts: &Inspection, count: usize) -> Res
     }
     let undamped = System::new(system.mass().symmetric_part()?, system.stiffness().symmetric_part()?)?;
     let shift = TAU * facts.lowest_frequency.unwrap_or(1.0);
-    let modes = dg_reduce::lowest_modes(undamped, count, facts.stiffness.nullity, shift)?;
+    let modes = dg_reduce::lowest_modes(
+        undamped,
+        count,
+        facts.stiffness.nullity,
+        shift,
+        &mut dg_runtime::solver::Direct::new(),
+    )?;
     let modes = modes.ok_or(Refusal::ModesLostInRounding)?;
     Ok(modes.into_iter().map(|(radians, shape)| Mode { frequency: radians / TAU, shape }).collect())
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use dg_runtime::__shared::{Place, assign_places};
-use dg_runtime::{Builder, Force, Integrator, Link, Load, Method, Signal, System};
+use dg_runtime::{Builder, Force, Integrator, Link, Load, Method, Signal, System, Weights};
 
 use crate::error::{Error, Refusal, Result, require};
 use crate::load_table::LoadTable;
@@ -58,9 +58,7 @@ pub fn ground_load(system: &System, influence: &[f64], scale: f64) -> Result<Vec
         influence.len() == system.size(),
         Refusal::VectorSize { vector: "influence", len: influence.len(), size: system.size() },
     )?;
-    let mut inertia = system.mass().multiply(influence)?;
-    system.sum_over_processes(&mut inertia);
-    Ok(inertia.into_iter().map(|force| -scale * force).collect())
+    Ok(system.product(Weights::MASS, influence)?.into_iter().map(|force| -scale * force).collect())
 }
 
 /// The entries of the free unknowns.

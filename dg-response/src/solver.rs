@@ -42,4 +42,8 @@ impl Solver for SharedSolver {
     fn max_threads(&self) -> usize {
         self.lock().max_threads()
     }
+
+    fn needs_entries(&self) -> bool {
+        self.lock().needs_entries()
+    }
 }

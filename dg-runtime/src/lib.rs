@@ -67,7 +67,7 @@ pub use error::{Divergence, Error, LinkFault, LinkId, Result, Subject, Tolerance
 pub use faer;
 pub use integrate::{Builder, Event, Integrator, Snapshot, Statistics, Steps};
 pub use load::{Load, Piece, Profile, Signal};
-pub use model::System;
+pub use model::{Operator, System, Weights};
 pub use nalgebra;
 pub use nonlinear::{
     Bilinear, CallbackResult, Force, Law, Linearization, Link, LinkState, Tabulated, Tangent,

@@ -1,72 +1,124 @@
-//! A solver of one's own: conjugate gradients for complex symmetric matrices (COCG), preconditioned
-//! by the diagonal, in place of a factorisation.
+//! A model and a solver of one's own. The model is a string that is known only by its stencil. The solver is conjugate
+//! gradients for complex symmetric matrices (COCG), preconditioned by the diagonal.
 
-use dg_examples::Membrane;
+use std::f64::consts::PI;
+
 use dg_runtime::faer::c64;
-use dg_runtime::solver::{Factors, Request, Solver};
-use dg_runtime::{Error, Integrator, Result, dg_scheme};
+use dg_runtime::solver::{Factors, Request, Shift, SolveOptions, Solver};
+use dg_runtime::{Error, Integrator, Operator, Result, System, Weights, dg_scheme};
 
 dg_scheme!(dg1, r = 3);
 
-struct Cocg;
+/// Unit masses between unit springs, held at both ends.
+struct Chain {
+    masses: usize,
+}
 
-type Entry = (usize, usize, c64);
+impl Operator for Chain {
+    fn size(&self) -> usize {
+        self.masses
+    }
 
-/// For each shift, the entries of its matrix and its diagonal.
-struct Matrices(Vec<(Vec<Entry>, Vec<c64>)>);
+    fn add_product(&self, weights: Weights, x: &[f64], y: &mut [f64]) {
+        for (i, y) in y.iter_mut().enumerate() {
+            let left = if i > 0 { x[i - 1] } else { 0.0 };
+            let right = x.get(i + 1).copied().unwrap_or(0.0);
+            *y += weights.mass * x[i] + weights.stiffness * (2.0 * x[i] - left - right);
+        }
+    }
 
-impl Solver for Cocg {
-    fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
-        let prepare = |&shift| {
-            let mut diagonal = vec![c64::ZERO; request.system().size()];
-            request.entries(shift).filter(|(i, j, _)| i == j).for_each(|(i, _, value)| diagonal[i] += value);
-            (request.entries(shift).collect(), diagonal)
-        };
-        Ok(Box::new(Matrices(request.shifts().iter().map(prepare).collect())))
+    fn diagonal(&self, weights: Weights) -> Vec<f64> {
+        vec![weights.mass + 2.0 * weights.stiffness; self.masses]
+    }
+
+    fn is_damped(&self) -> bool {
+        false
     }
 }
 
-impl Factors for Matrices {
+struct Cocg;
+
+/// The system, and each of its shifts with its diagonal.
+struct Iterations(System, Vec<(Shift, Vec<c64>)>);
+
+impl Solver for Cocg {
+    fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
+        let shifts = request.shifts().iter().map(|&shift| (shift, shift.diagonal(request.system())));
+        Ok(Box::new(Iterations(request.system().clone(), shifts.collect())))
+    }
+
+    fn needs_entries(&self) -> bool {
+        false
+    }
+}
+
+/// A solver's vectors have all real parts, and then any imaginary parts.
+fn complex(parts: &[f64], size: usize) -> Vec<c64> {
+    (0..size).map(|i| c64::new(parts[i], parts.get(size + i).copied().unwrap_or(0.0))).collect()
+}
+
+fn parts(vector: &[c64], shift: Shift) -> Vec<f64> {
+    let all = vector.iter().map(|x| x.re).chain(vector.iter().map(|x| x.im));
+    all.take(shift.width() * vector.len()).collect()
+}
+
+fn norm(vector: &[c64]) -> f64 {
+    vector.iter().map(c64::norm_sqr).sum::<f64>().sqrt()
+}
+
+impl Factors for Iterations {
     fn solve(&mut self, index: usize, b: &mut [f64]) -> Result<()> {
-        let (entries, diagonal) = &self.0[index];
-        let n = diagonal.len();
-        // Real parts come first; a real shift has no imaginary ones.
-        let mut residual: Vec<c64> =
-            (0..n).map(|i| c64::new(b[i], b.get(n + i).copied().unwrap_or(0.0))).collect();
-        let size = |x: &[c64]| x.iter().map(c64::norm_sqr).sum::<f64>().sqrt();
-        let (goal, mut x, mut direction, mut before) =
-            (1e-12 * size(&residual), vec![c64::ZERO; n], vec![c64::ZERO; n], c64::ONE);
-        for _ in 0..10 * n {
-            if size(&residual) <= goal {
-                b.iter_mut()
-                    .enumerate()
-                    .for_each(|(k, part)| *part = if k < n { x[k].re } else { x[k - n].im });
+        self.solve_with(index, b, SolveOptions::default())
+    }
+
+    /// The matrix is symmetric, so a transposed solve is the same.
+    fn solve_with(&mut self, index: usize, b: &mut [f64], options: SolveOptions<'_>) -> Result<()> {
+        let Self(system, shifts) = self;
+        let (shift, diagonal) = &shifts[index];
+        let size = system.size();
+        let goal = options.tolerance.unwrap_or(1e-12) * norm(&complex(b, size));
+        let mut x = options.guess.map_or(vec![c64::ZERO; size], |guess| complex(guess, size));
+        shift.subtract_product(system, &parts(&x, *shift), b)?;
+        let mut residual = complex(b, size);
+        let mut direction = vec![c64::ZERO; size];
+        let mut earlier_rho = c64::ONE;
+        for _ in 0..10 * size {
+            if norm(&residual) <= goal {
+                b.copy_from_slice(&parts(&x, *shift));
                 return Ok(());
             }
             let rho: c64 = residual.iter().zip(diagonal).map(|(r, d)| r * r / d).sum();
-            (0..n).for_each(|i| direction[i] = residual[i] / diagonal[i] + rho / before * direction[i]);
-            let mut product = vec![c64::ZERO; n];
-            entries.iter().for_each(|&(i, j, value)| product[i] += value * direction[j]);
-            let step = rho / direction.iter().zip(&product).map(|(p, q)| p * q).sum::<c64>();
-            (0..n).for_each(|i| {
-                (x[i], residual[i]) = (x[i] + step * direction[i], residual[i] - step * product[i])
-            });
-            before = rho;
+            for i in 0..size {
+                direction[i] = residual[i] / diagonal[i] + rho / earlier_rho * direction[i];
+            }
+            b.fill(0.0);
+            shift.subtract_product(system, &parts(&direction, *shift), b)?;
+            let change = complex(b, size);
+            let step = -rho / direction.iter().zip(&change).map(|(p, q)| p * q).sum::<c64>();
+            for i in 0..size {
+                x[i] += step * direction[i];
+                residual[i] += step * change[i];
+            }
+            earlier_rho = rho;
         }
         Err(Error::Solver("COCG did not converge".into()))
     }
 }
 
 fn main() -> Result<()> {
-    let membrane = Membrane { side: 40 };
-    let (system, start): (_, Vec<f64>) =
-        (membrane.system()?, (0..1600).map(|i| f64::from(i == 820)).collect());
-    let builder = || Integrator::builder(&system, Dg1R3).velocity(&start);
-    let (mut own, mut built_in) = (builder().solver(Cocg).build()?, builder().build()?);
-    own.run(0.02, 0.4)?;
-    built_in.run(0.02, 0.4)?;
-    let difference = own.v().iter().zip(built_in.v()).fold(0.0, |most, (a, b)| (a - b).abs().max(most));
-    println!("largest difference from the built-in solver: {difference:.1e}");
-    assert!(difference < 1e-9);
+    let masses = 99;
+    let wavenumber = 20.0 * PI / (masses + 1) as f64;
+    let frequency = 2.0 * (wavenumber / 2.0).sin();
+    let mode: Vec<f64> = (1..=masses).map(|i| (wavenumber * i as f64).sin()).collect();
+
+    let system = System::from_operator(Chain { masses })?;
+    let mut integrator = Integrator::builder(&system, Dg1R3).displacement(&mode).solver(Cocg).build()?;
+    integrator.run(0.25, 10.0)?;
+
+    let errors =
+        integrator.u().iter().zip(&mode).map(|(u, shape)| (u - shape * (10.0 * frequency).cos()).abs());
+    let error = errors.fold(0.0, f64::max);
+    println!("largest error in a free vibration: {error:.1e}");
+    assert!(error < 1e-9);
     Ok(())
 }

@@ -4,7 +4,6 @@ use std::f64::consts::TAU;
 use std::rc::Rc;
 
 use dg_runtime::check::ErrorNorms;
-use dg_runtime::faer::c64;
 use dg_runtime::nalgebra::DMatrix;
 use dg_runtime::solver::{Direct, Request, Shift, Solver};
 use dg_runtime::{Integrator, Load, Scheme, Signal, SparseMatrix, Statistics, Steps, System};
@@ -75,9 +74,7 @@ pub fn modal(
     let root: Vec<f64> = system.mass().entries().map(|entry| entry.2.sqrt()).collect();
     let n = root.len();
     // Subspace iteration: a dense eigensolver would leave the high modes of a stiff model in the low ones.
-    let (flexible, shifts) =
-        (System::new(system.stiffness(), system.mass()).unwrap(), [Shift::new(c64::ZERO, c64::ZERO)]);
-    let mut factors = Direct::new().factor(&Request::new(&flexible, &shifts)).unwrap();
+    let mut factors = Direct::new().factor(&Request::new(&system, &[Shift::STATIC])).unwrap();
     let width = n.min(2 * modes);
     let mut basis = DMatrix::from_vec(
         n,

@@ -3,7 +3,7 @@
 //! A sequence finds one mode of each frequency. So the modes below the last one are counted from the signs of
 //! the pivots of `A - omega^2 M`, and each that is missing starts another sequence.
 
-use dg_runtime::solver::{Direct, MemoryLimit, negative_pivots};
+use dg_runtime::solver::{MemoryLimit, Solver, negative_pivots};
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::{ColRef, Mat};
 
@@ -87,9 +87,10 @@ pub fn lowest_modes(
     count: usize,
     rigid: usize,
     shift: f64,
+    solver: &mut dyn Solver,
 ) -> Result<Option<Vec<FreeVibration>>> {
     let products = Products::new(system, 1)?;
-    let shifted = Shifted::at_least(products.system(), shift, &mut Direct::new(), products.pool())?;
+    let shifted = Shifted::at_least(products.system(), shift, solver, products.pool())?;
     let mut krylov = Krylov::new(products, shifted);
     let ritz = match converge(&mut krylov, count.max(rigid).max(1), rigid) {
         Ok(ritz) => ritz,

@@ -36,6 +36,7 @@ fn all_poles(system: &System, shift: f64) -> Result<Vec<c64>> {
     let size = system.size();
     let [a, b] = system.rayleigh();
     let shifts = [Shift::new(shift.recip().into(), shift.powi(-2).into())];
+    // A projection is small and on every process, so it is no work for the solver of the whole model.
     let mut factors = Direct::new().factor(&Request::new(system, &shifts))?;
     // On states `(u, v / shift)`. Its upper half starts as the right-hand sides.
     let mut step = Mat::<f64>::zeros(2 * size, 2 * size);

@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use dg_reduce::precise_product;
 use dg_runtime::__shared::{Place, largest};
-use dg_runtime::faer::c64;
 use dg_runtime::solver::{Factors, Request, Shift, Solver};
 use dg_runtime::{Signal, SparseMatrix, System};
 
@@ -47,7 +46,7 @@ fn static_system(system: &System, springs: &Springs<'_>) -> Result<System> {
     let alone = System::new(SparseMatrix::from_triplets(size, size, [])?, stiffness)?;
     let whole = system.clone();
     Ok(if system.is_distributed() {
-        alone.distributed(move |values| whole.sum_over_processes(values))
+        alone.distributed(move |values| whole.sum_over_processes(values))?
     } else {
         alone
     })
@@ -72,8 +71,7 @@ fn factor(
     solver: &mut dyn Solver,
 ) -> Result<Box<dyn Factors>> {
     let system = static_system(&problem.system, springs)?.without(&problem.held())?;
-    let shifts = [Shift::new(c64::ZERO, c64::ONE)];
-    let mut factors = match solver.factor(&Request::new(&system, &shifts)) {
+    let mut factors = match solver.factor(&Request::new(&system, &[Shift::STATIC])) {
         Err(dg_runtime::Error::Singular { row, .. }) => {
             return Err(Refusal::Unsupported { unknown: row.map(|row| free[row]) }.into());
         }

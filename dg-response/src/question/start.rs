@@ -38,6 +38,7 @@ fn stacked(matrices: &[SparseMatrix], size: usize) -> Result<SparseMatrix> {
 impl Question {
     /// Checks the question, for an answer that is streamed. Nothing is factored yet.
     pub fn start(mut self) -> Result<Run> {
+        require(self.problem.system.has_entries(), Refusal::NeedsEntries)?;
         self.add_load_tables()?;
         let route = self.checked_route()?;
         require(

@@ -6,8 +6,8 @@ use nalgebra::DMatrix;
 
 use crate::diagnostics::MatrixFacts;
 use crate::error::Result;
-use crate::model::{MASS, Operator, STIFFNESS, System, Weights};
-use crate::solver::{Direct, Request, Shift, Solver};
+use crate::model::{MASS, ModelOperator, STIFFNESS, System, Weights};
+use crate::solver::{Request, Shift, Solver};
 use crate::vectors::{add_scaled, dot};
 
 /// The size of the Krylov space. Its extreme Ritz values converge first, and only those are wanted.
@@ -32,12 +32,17 @@ struct BasisVector {
 }
 
 /// The Ritz vectors of `S^-1 B` with `S = M + theta A`, the largest value first.
-fn ritz_vectors(system: &System, theta: f64, b: Weights) -> Result<impl Iterator<Item = Vec<f64>>> {
+fn ritz_vectors(
+    system: &System,
+    theta: f64,
+    b: Weights,
+    solver: &mut dyn Solver,
+) -> Result<impl Iterator<Item = Vec<f64>> + use<>> {
     let operator = system.operator();
     let n = operator.size();
     let inner = Weights { stiffness: theta, ..MASS };
     let shifts = [Shift::new(c64::ZERO, theta.into())];
-    let mut factors = Direct::new().factor(&Request::new(system, &shifts))?;
+    let mut factors = solver.factor(&Request::new(system, &shifts))?;
     let mut random = fastrand::Rng::with_seed(1);
     let start: Vec<f64> = (0..n).map(|_| LEAST_START_ENTRY + random.f64()).collect();
     let mut force = operator.product(b, &start);
@@ -75,13 +80,17 @@ fn ritz_vectors(system: &System, theta: f64, b: Weights) -> Result<impl Iterator
     }))
 }
 
-fn frequency(operator: &Operator, x: &[f64]) -> Option<f64> {
+fn frequency(operator: &ModelOperator, x: &[f64]) -> Option<f64> {
     let omega = (operator.form(STIFFNESS, x) / operator.form(MASS, x)).sqrt();
     omega.is_finite().then_some(omega / std::f64::consts::TAU)
 }
 
 /// The lowest frequency of a mode that is not rigid, for symmetric semidefinite matrices.
-pub(super) fn lowest(system: &System, stiffness: MatrixFacts) -> Result<Option<f64>> {
+pub(super) fn lowest(
+    system: &System,
+    stiffness: MatrixFacts,
+    solver: &mut dyn Solver,
+) -> Result<Option<f64>> {
     let operator = system.operator();
     let diagonal = operator.diagonal(STIFFNESS);
     // A rigid motion strains no support, so penalties are left out. Uncoupled unknowns have only those.
@@ -97,10 +106,10 @@ pub(super) fn lowest(system: &System, stiffness: MatrixFacts) -> Result<Option<f
         let lumped: f64 = x.iter().zip(&diagonal).map(|(x, own)| own * x * x).sum();
         operator.form(STIFFNESS, x) > stiffness.null_limit() * lumped
     };
-    Ok(ritz_vectors(system, theta, MASS)?.find(is_elastic).and_then(|x| frequency(operator, &x)))
+    Ok(ritz_vectors(system, theta, MASS, solver)?.find(is_elastic).and_then(|x| frequency(operator, &x)))
 }
 
 /// The highest frequency, for a definite mass.
-pub(super) fn highest(system: &System) -> Result<Option<f64>> {
-    Ok(ritz_vectors(system, 0.0, STIFFNESS)?.next().and_then(|x| frequency(system.operator(), &x)))
+pub(super) fn highest(system: &System, solver: &mut dyn Solver) -> Result<Option<f64>> {
+    Ok(ritz_vectors(system, 0.0, STIFFNESS, solver)?.next().and_then(|x| frequency(system.operator(), &x)))
 }

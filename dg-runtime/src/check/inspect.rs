@@ -7,10 +7,10 @@ use dg_exact::{Family, Method};
 use super::frequencies;
 use crate::diagnostics::{Definiteness, MatrixFacts, matrix_warnings};
 use crate::error::{Error, Result};
-use crate::model::{DAMPING, Distribution, Operator, System};
+use crate::model::{DAMPING, Distribution, ModelOperator, System};
 use crate::scheme::{RuntimeScheme, Scheme};
 use crate::slab::{Setup, Strategy};
-use crate::solver::{Direct, MemoryLimit};
+use crate::solver::{Direct, Forecast, MemoryLimit, Solver};
 use crate::sparse::SparseMatrix;
 use crate::warning::Warning;
 
@@ -59,9 +59,14 @@ pub struct Inspection {
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
+    inspect_with(system, family, &mut Direct::new())
+}
+
+/// [`inspect`], with a solver of your choice for the frequencies.
+pub fn inspect_with(system: &System, family: Family, solver: &mut dyn Solver) -> Result<Inspection> {
     use Definiteness::{Definite, Indefinite, Zero};
     let operator = system.operator();
-    operator.distribution().require_local("an inspection")?;
+    operator.require_all_entries("an inspection")?;
     let whole_damping =
         SparseMatrix::from_triplets(system.size(), system.size(), operator.weighted_entries(DAMPING))?;
     let mass = MatrixFacts::of(system.mass(), MemoryLimit::default())?;
@@ -79,7 +84,7 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
             }
             _ => None,
         };
-    let pencil = Operator::pencil(
+    let pencil = ModelOperator::pencil(
         system.mass().symmetric_part()?,
         system.stiffness().symmetric_part()?,
         Distribution::default(),
@@ -93,9 +98,10 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
         found => found.unwrap_or(Ok(None)),
     };
     let has_modes = mass.definiteness != Indefinite && stiffness.definiteness != Indefinite;
-    let lowest_frequency = unless_singular(has_modes.then(|| frequencies::lowest(&symmetric, stiffness)))?;
+    let lowest_frequency =
+        unless_singular(has_modes.then(|| frequencies::lowest(&symmetric, stiffness, solver)))?;
     let highest_frequency =
-        unless_singular((mass.definiteness == Definite).then(|| frequencies::highest(&symmetric)))?;
+        unless_singular((mass.definiteness == Definite).then(|| frequencies::highest(&symmetric, solver)))?;
     let massless = system.mass().empty_rows().collect();
     Ok(Inspection {
         mass,
@@ -109,19 +115,7 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
     })
 }
 
-/// How the built-in solver will go about a run.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Forecast {
-    /// As [`Statistics::solver`](crate::Statistics::solver), unless a poor pivot forces a fallback.
-    pub solver: String,
-    /// The memory of the factors for one step size.
-    pub factor_bytes: usize,
-    /// The memory while they are computed, on one thread. It is beside that of the model and its state.
-    pub peak_bytes: usize,
-}
-
-/// Analyses the slab's matrices without factoring them.
+/// Tells how the built-in solver will factor the matrices of one step size on one thread, without factoring them.
 ///
 /// ```
 /// use dg_runtime::nalgebra::Matrix2;
@@ -133,8 +127,18 @@ pub struct Forecast {
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub fn forecast(system: &System, method: Method, dt: f64) -> Result<Forecast> {
+    Ok(forecast_with(system, method, dt, &mut Direct::new())?.unwrap_or_default())
+}
+
+/// The [`forecast`] of a solver of your choice, if it can give one.
+pub fn forecast_with(
+    system: &System,
+    method: Method,
+    dt: f64,
+    solver: &mut dyn Solver,
+) -> Result<Option<Forecast>> {
     let scheme: Arc<dyn Scheme> = Arc::new(RuntimeScheme::from(method));
     let setup = Setup::new(system, &scheme, dt, Strategy::Decoupled)?;
-    let (solver, factor_bytes, peak_bytes) = Direct::new().forecast(&setup.request())?;
-    Ok(Forecast { solver: setup.description(&solver), factor_bytes, peak_bytes })
+    let forecast = solver.forecast(&setup.request())?;
+    Ok(forecast.map(|own| Forecast { solver: setup.description(&own.solver), ..own }))
 }

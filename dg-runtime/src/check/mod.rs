@@ -15,8 +15,9 @@ mod norms;
 
 pub use advice::{Recommendation, cheapest, recommend};
 pub use balance::Balance;
-pub use condition::condition;
-pub use inspect::{Assumption, Forecast, Inspection, forecast, inspect};
+pub use condition::{condition, condition_with};
+pub use inspect::{Assumption, Inspection, forecast, forecast_with, inspect, inspect_with};
 pub use norms::{ConvergenceRow, ErrorNorms, Norms, convergence};
 
 pub use crate::diagnostics::{Definiteness, MatrixFacts, Rounding, Spring, VISIBLE_ERROR};
+pub use crate::solver::Forecast;

@@ -5,7 +5,7 @@
 
 use super::definiteness::{FILE_EXPONENT, TINY};
 use crate::error::Result;
-use crate::model::{Operator, STIFFNESS, Weights};
+use crate::model::{ModelOperator, STIFFNESS, Weights};
 use crate::solver::{MemoryLimit, negative_pivots};
 use crate::sparse::SparseMatrix;
 
@@ -22,7 +22,7 @@ fn at_visible_rate(duration: f64) -> Weights {
 }
 
 /// Whether any motion can grow visibly within the duration. It takes a factorisation.
-pub(super) fn can_grow(operator: &Operator, duration: f64) -> Result<bool> {
+pub(super) fn can_grow(operator: &ModelOperator, duration: f64) -> Result<bool> {
     let size = operator.size();
     let matrix =
         SparseMatrix::from_triplets(size, size, operator.weighted_entries(at_visible_rate(duration)))?;
@@ -39,7 +39,7 @@ pub(super) enum Strain {
 }
 
 /// What the strain energy of one displacement shows, after a run of this duration.
-pub(super) fn judge_strain(operator: &Operator, u: &[f64], duration: f64) -> Strain {
+pub(super) fn judge_strain(operator: &ModelOperator, u: &[f64], duration: f64) -> Strain {
     let energy = operator.form(STIFFNESS, u);
     if energy >= 0.0 {
         return Strain::Sound;

@@ -10,7 +10,7 @@ use nalgebra::DMatrix;
 use super::definiteness::GAP;
 use super::precision::{is_in_single_precision, last_place, significant_digits};
 use crate::error::{Error, Result};
-use crate::model::{MASS, Model, Operator, Place, STIFFNESS, System};
+use crate::model::{MASS, Model, ModelOperator, Place, STIFFNESS, System};
 use crate::solver::{Request, Shift, Solver};
 use crate::vectors::{add_scaled, dot, positive_median};
 use crate::warning::Warning;
@@ -111,7 +111,7 @@ fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -
 
 /// The modes within some motions, by the magnitude of their squared frequency. Exactly rigid ones have 0.
 fn modes(
-    operator: &Operator,
+    operator: &ModelOperator,
     springs: &[Spring],
     motions: &[Vec<f64>],
     half_unit: impl Fn(f64) -> f64,
@@ -160,7 +160,8 @@ impl Rounding {
         solver: &mut dyn Solver,
     ) -> Option<Self> {
         let system = model.system();
-        let digits = (!system.is_distributed()).then(|| significant_digits(system.stiffness()))??;
+        let digits =
+            system.operator().has_all_entries().then(|| significant_digits(system.stiffness()))??;
         let operator = system.operator();
         let undamped = operator.diagonal(STIFFNESS).into_iter().zip(operator.diagonal(MASS));
         let squares: Vec<f64> =

@@ -8,8 +8,8 @@ use super::definiteness::{Definiteness, MatrixFacts, TINY};
 use super::growth::{Strain, can_grow, judge_strain};
 use super::rounding::{Rounding, Spring};
 use crate::error::{Error, Result};
-use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
-use crate::solver::{Direct, MemoryLimit, is_symmetric};
+use crate::model::{DAMPING, Model, ModelOperator, STIFFNESS, System};
+use crate::solver::{MemoryLimit, Solver, is_symmetric};
 use crate::sparse::SparseMatrix;
 use crate::vectors::StateRef;
 use crate::warning::Warning;
@@ -69,7 +69,7 @@ pub(crate) fn matrix_warnings(
     Ok(warnings)
 }
 
-/// The warnings of one run, each given once. Distributed matrices get none about themselves.
+/// The warnings of one run, each given once. Matrices whose entries are not all here get none about themselves.
 #[derive(Default)]
 pub(crate) struct Diagnostics {
     warnings: Vec<Warning>,
@@ -79,6 +79,8 @@ pub(crate) struct Diagnostics {
     stable_for: Option<f64>,
     /// Whether the stiffness has been tested, and has rigid modes.
     pub(crate) has_rigid_modes: bool,
+    /// The springs of a model with rigid modes, until the rounding of its stiffness has been studied.
+    unstudied: Option<Vec<Spring>>,
     /// The rounding of a stiffness with rigid modes.
     rounding: Option<Rounding>,
 }
@@ -92,7 +94,7 @@ impl Diagnostics {
         memory_limit: MemoryLimit,
     ) -> Result<Self> {
         let system = model.system();
-        if system.is_distributed() {
+        if !system.operator().has_all_entries() {
             return Ok(Self::default());
         }
         let mass = affordable(system.mass(), thorough || family == Family::Dg2, memory_limit)?;
@@ -102,8 +104,8 @@ impl Diagnostics {
         let is_free = stiffness
             .is_some_and(|facts| facts.symmetric && facts.definiteness == Definiteness::Semidefinite);
         let stable_for = (is_free && is_symmetric(system.mass())).then_some(0.0);
-        let rounding = is_free.then(|| Rounding::of_model(model, springs, &mut Direct::new())).flatten();
-        Ok(Self { warnings, stable_for, has_rigid_modes: is_free, rounding, ..Self::default() })
+        let unstudied = is_free.then(|| springs.into_iter().collect());
+        Ok(Self { warnings, stable_for, has_rigid_modes: is_free, unstudied, ..Self::default() })
     }
 
     pub(crate) fn warnings(&self) -> &[Warning] {
@@ -131,7 +133,7 @@ impl Diagnostics {
     ) -> bool {
         let system = model.system();
         let mut massless = system.mass().empty_rows().peekable();
-        if system.is_distributed() || massless.peek().is_none() {
+        if !system.operator().has_all_entries() || massless.peek().is_none() {
             return false;
         }
         let mut residual = load();
@@ -154,13 +156,20 @@ impl Diagnostics {
     }
 
     /// Refuses a run so long that the rounding of a free body's stiffness shows.
-    pub(crate) fn check_rounding(&self, duration: f64) -> Result<()> {
+    pub(crate) fn check_rounding(
+        &mut self,
+        model: &Model,
+        solver: &mut dyn Solver,
+        duration: f64,
+    ) -> Result<()> {
+        if let Some(springs) = self.unstudied.take() {
+            self.rounding = Rounding::of_model(model, springs, solver);
+        }
         self.rounding.iter().try_for_each(|rounding| rounding.check(duration, 0.0, None))
     }
 
     /// Tests rigid modes for growth within a run. One that is extended is tested each time it has doubled.
-    pub(crate) fn check_duration(&mut self, operator: &Operator, duration: f64) -> Result<()> {
-        self.check_rounding(duration)?;
+    pub(crate) fn check_duration(&mut self, operator: &ModelOperator, duration: f64) -> Result<()> {
         if self.stable_for.is_some_and(|tested| duration > 2.0 * tested) {
             self.stable_for = Some(duration);
             if can_grow(operator, duration)? {
@@ -173,7 +182,7 @@ impl Diagnostics {
 
     /// A displacement with negative strain energy proves what was too dear to test beforehand.
     pub(crate) fn check_strain(&mut self, system: &System, u: &[f64], duration: f64) {
-        if system.is_distributed() || self.has_negative_strain {
+        if !system.operator().has_all_entries() || self.has_negative_strain {
             return;
         }
         let warning = match judge_strain(system.operator(), u, duration) {

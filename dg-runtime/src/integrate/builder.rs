@@ -11,7 +11,7 @@ use super::nonlinear::Nonlinear;
 use super::snapshot::Snapshot;
 use crate::control::{DEEPEST, KEPT_FACTORS};
 use crate::diagnostics::Diagnostics;
-use crate::error::{Result, check_vector, finite};
+use crate::error::{Error, Result, check_vector, finite};
 use crate::load::{Forcing, Load, Signal};
 use crate::model::{Model, System};
 use crate::nonlinear::{Force, Link};
@@ -181,6 +181,9 @@ impl<'a> Builder<'a> {
 
     /// Checks the choices against the system. Nothing is factored before the first step.
     pub fn build(self) -> Result<Integrator<'a>> {
+        if self.solver.needs_entries() && !self.system.has_entries() {
+            return Err(Error::NeedsEntries { task: "this solver" });
+        }
         let size = self.system.size();
         let displacement = self.u.unwrap_or_else(|| vec![0.0; size]);
         let velocity = self.v.unwrap_or_else(|| vec![0.0; size]);

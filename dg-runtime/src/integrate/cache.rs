@@ -11,7 +11,7 @@ use crate::slab::{Plan, Restart, Setup, Strategy};
 use crate::solver::{Factors, MemoryLimit, Request, Solver};
 
 pub(super) struct Cache<'a> {
-    solver: Box<dyn Solver + 'a>,
+    pub(super) solver: Box<dyn Solver + 'a>,
     strategy: Strategy,
     memory_limit: MemoryLimit,
     /// At most so many are kept, the most recent first.

@@ -8,7 +8,7 @@ use super::timetable::{Sensitivity, Timetable};
 use crate::control::STEP_RATIO;
 use crate::error::{Error, Result};
 use crate::load::{Forcing, LoadVector, Onset};
-use crate::model::{MASS, Model, Operator};
+use crate::model::{MASS, Model, ModelOperator};
 use crate::span::{Span, after};
 use crate::threads::ThreadPool;
 use crate::vectors::{State, StateBuffer, StateMut, StateRef, norm, positive_median};
@@ -75,7 +75,7 @@ pub(super) struct Discontinuities {
 }
 
 /// The unknowns that have mass and yet move within an instant, each with whether it is a penalty support.
-fn instantaneous(operator: &Operator, rates: &[f64], instant: f64) -> Vec<(usize, bool)> {
+fn instantaneous(operator: &ModelOperator, rates: &[f64], instant: f64) -> Vec<(usize, bool)> {
     if rates.iter().all(|rate| rate * instant < 1.0) {
         return Vec::new();
     }

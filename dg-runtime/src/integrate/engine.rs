@@ -138,6 +138,11 @@ impl<'a> Engine<'a> {
         self.cache.plan()
     }
 
+    /// Refuses a run so long that the rounding of a free body's stiffness shows.
+    pub(super) fn check_rounding(&mut self, duration: f64) -> Result<()> {
+        self.diagnostics.check_rounding(&self.model, &mut *self.cache.solver, duration)
+    }
+
     /// Fills the timetable, for steps of about `h`. It must come before the first slab.
     pub(super) fn study_jumps(&mut self, h: f64) -> Result<()> {
         let Self { model, forcing, nonlinear, cache, pool, statistics, .. } = self;

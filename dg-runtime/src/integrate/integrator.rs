@@ -172,7 +172,7 @@ impl<'a> Integrator<'a> {
     pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
         self.latest = None;
         let tick = self.clock.step(dt)?;
-        self.engine.diagnostics.check_rounding(tick.span.end - self.estimator.ledger.spent.since)?;
+        self.engine.check_rounding(tick.span.end - self.estimator.ledger.spent.since)?;
         self.engine.nonlinear.iterate_for(None);
         self.engine.study_jumps(dt)?;
         self.solve_fixed(tick).map_err(|error| self.explain_singular(error, tick))?;
@@ -190,6 +190,7 @@ impl<'a> Integrator<'a> {
         if std::mem::take(&mut self.must_stop) {
             return Ok(None);
         }
+        self.engine.check_rounding(duration)?;
         self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
         let choice = steps.into().0;
         self.engine.nonlinear.iterate_for(choice.tolerance());

@@ -11,7 +11,7 @@
 use crate::error::{Divergence, Error, Result, first_non_finite};
 use crate::legendre;
 use crate::load::Moments;
-use crate::model::{DAMPING, Model, Operator, STIFFNESS, System};
+use crate::model::{DAMPING, Model, ModelOperator, STIFFNESS, System};
 use crate::nonlinear::{Force, Rule, Tangent};
 use crate::scheme::{add_combinations, combine};
 use crate::span::Span;
@@ -46,7 +46,7 @@ pub(super) enum Progress {
 pub(super) struct Iteration<'a> {
     force: Force<'a>,
     /// On the free unknowns, as a damping and a stiffness.
-    tangent: Option<Operator>,
+    tangent: Option<ModelOperator>,
     /// The time at which the tangent was taken.
     tangent_time: Option<f64>,
     /// The fewest passes of a slab since then, and the sum of what all have taken beyond those.
@@ -98,8 +98,8 @@ fn sum(first: &SparseMatrix, second: impl Iterator<Item = (usize, usize, f64)>) 
 
 impl<'a> Iteration<'a> {
     pub(super) fn new(model: &Model, force: Force<'a>) -> Result<Self> {
-        if force.has_tangent() && model.system().is_distributed() {
-            return Err(Error::NeedsEntries { task: "a force with a tangent" });
+        if force.has_tangent() {
+            model.operator().require_all_entries("a force with a tangent")?;
         }
         Ok(Self {
             force,

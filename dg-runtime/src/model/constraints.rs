@@ -13,7 +13,8 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::operator::{DAMPING, MASS, Operator, STIFFNESS, Weights};
+use super::operator::{Operator, Weights};
+use super::products::{DAMPING, MASS, ModelOperator, STIFFNESS};
 use super::system::System;
 use crate::error::{Error, Result};
 use crate::sparse::SparseMatrix;
@@ -46,6 +47,35 @@ pub(crate) struct Model {
     places: Vec<Place>,
     /// The user's unknown in each row of the free system; likewise.
     unknowns: Vec<usize>,
+}
+
+/// The user's operator on the free unknowns, with all others at zero.
+struct Restricted {
+    whole: Arc<dyn Operator>,
+    unknowns: Vec<usize>,
+}
+
+impl Operator for Restricted {
+    fn size(&self) -> usize {
+        self.unknowns.len()
+    }
+
+    fn add_product(&self, weights: Weights, x: &[f64], y: &mut [f64]) {
+        let mut motion = vec![0.0; self.whole.size()];
+        let mut forces = motion.clone();
+        self.unknowns.iter().zip(x).for_each(|(&unknown, &x)| motion[unknown] = x);
+        self.whole.add_product(weights, &motion, &mut forces);
+        self.unknowns.iter().zip(y).for_each(|(&unknown, y)| *y += forces[unknown]);
+    }
+
+    fn diagonal(&self, weights: Weights) -> Vec<f64> {
+        let whole = self.whole.diagonal(weights);
+        self.unknowns.iter().map(|&unknown| whole[unknown]).collect()
+    }
+
+    fn is_damped(&self) -> bool {
+        self.whole.is_damped()
+    }
 }
 
 /// Refuses an unknown that is out of range, or held in two ways.
@@ -86,8 +116,12 @@ impl Model {
             let [mass, damping, stiffness] =
                 std::array::from_fn(|k| model.split(operator.stored()[k], &mut columns[k]));
             let stored = [mass?, damping?, stiffness?].map(Arc::new);
-            model.free =
-                System::of(Operator::new(stored, operator.rayleigh, operator.distribution().clone()));
+            let mut free = ModelOperator::new(stored, operator.rayleigh, operator.distribution().clone());
+            if let Some(whole) = operator.own.clone() {
+                let restricted = Restricted { whole, unknowns: model.unknowns.clone() };
+                free = free.with_products(Arc::new(restricted), operator.has_entries());
+            }
+            model.free = System::of(free);
         }
         let coupling = |weights: Weights| model.coupling(groups.len(), &columns, weights);
         let couplings =
@@ -115,21 +149,22 @@ impl Model {
         weights: Weights,
     ) -> Result<SparseMatrix> {
         let operator = self.operator();
-        let entries = columns.iter().zip(operator.stored_weights(weights)).flat_map(|(entries, weight)| {
-            entries.iter().map(move |&(group, row, value)| (group, row, -weight * value))
-        });
-        let own = SparseMatrix::from_triplets(groups, operator.size(), entries)?;
-        if operator.distribution().is_local() {
-            return Ok(own);
+        if operator.has_all_entries() {
+            let entries =
+                columns.iter().zip(operator.stored_weights(weights)).flat_map(|(entries, weight)| {
+                    entries.iter().map(move |&(group, row, value)| (group, row, -weight * value))
+                });
+            return SparseMatrix::from_triplets(groups, operator.size(), entries);
         }
-        let summed = (0..groups).flat_map(|group| {
-            let mut values = vec![0.0; operator.size()];
-            own.row(group).for_each(|(row, value)| values[row] = value);
-            operator.distribution().sum(&mut values);
-            let nonzero = values.into_iter().enumerate().filter(|&(_, value)| value != 0.0);
-            nonzero.map(move |(row, value)| (group, row, value))
-        });
-        SparseMatrix::from_triplets(groups, operator.size(), summed)
+        let of_group = |group: usize| {
+            let motion: Vec<f64> =
+                self.places.iter().map(|&place| f64::from(place == Place::Prescribed(group))).collect();
+            let forces = self.given.operator().product(weights * -1.0, &motion);
+            let on_free =
+                self.unknowns.iter().enumerate().map(move |(row, &unknown)| (group, row, forces[unknown]));
+            on_free.filter(|&(_, _, force)| force != 0.0)
+        };
+        SparseMatrix::from_triplets(groups, operator.size(), (0..groups).flat_map(of_group))
     }
 
     /// The system of the free unknowns.
@@ -137,7 +172,7 @@ impl Model {
         &self.free
     }
 
-    pub(crate) fn operator(&self) -> &Operator {
+    pub(crate) fn operator(&self) -> &ModelOperator {
         self.free.operator()
     }
 

@@ -3,8 +3,6 @@
 
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
-
 type Sum = Arc<dyn Fn(&mut [f64]) + Send + Sync>;
 
 /// By default there is one process.
@@ -19,10 +17,6 @@ impl Distribution {
     /// Whether this process has all entries.
     pub(super) fn is_local(&self) -> bool {
         self.0.is_none()
-    }
-
-    pub(crate) fn require_local(&self, task: &'static str) -> Result<()> {
-        if self.is_local() { Ok(()) } else { Err(Error::NeedsEntries { task }) }
     }
 
     /// Replaces values by their sums over all processes.

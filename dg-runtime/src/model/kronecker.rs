@@ -3,9 +3,10 @@
 use dg_exact::tables::Table;
 use dg_exact::{Family, Method};
 
-use super::operator::{Operator, Weights};
+use super::operator::Weights;
+use super::products::ModelOperator;
 use super::system::System;
-use crate::error::{Result, positive};
+use crate::error::{Error, Result, positive};
 use crate::sparse::SparseMatrix;
 use crate::vectors::dot;
 use crate::wording::Setting;
@@ -45,13 +46,16 @@ impl System {
     }
 }
 
-impl Operator {
+impl ModelOperator {
     /// This process's part of the matrix that couples coefficient `l` to `m` by `weights(l, m)`.
     pub(crate) fn kronecker(
         &self,
         blocks: usize,
         weights: impl Fn(usize, usize) -> Weights,
     ) -> Result<SparseMatrix> {
+        if !self.has_entries() {
+            return Err(Error::NeedsEntries { task: "a coupled slab" });
+        }
         let couplings: Vec<Vec<[f64; 3]>> =
             (0..blocks).map(|l| (0..blocks).map(|m| self.stored_weights(weights(l, m))).collect()).collect();
         SparseMatrix::from_rows(self.size() * blocks, |row| {

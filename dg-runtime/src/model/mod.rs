@@ -4,11 +4,13 @@ mod constraints;
 mod distribution;
 mod kronecker;
 mod operator;
+mod products;
 mod rates;
 mod system;
 
 pub(crate) use constraints::{Couplings, Model};
 pub use constraints::{Place, assign_places};
 pub(crate) use distribution::Distribution;
-pub(crate) use operator::{DAMPING, MASS, Operator, STIFFNESS, Weights};
+pub use operator::{Operator, Weights};
+pub(crate) use products::{DAMPING, MASS, ModelOperator, STIFFNESS};
 pub use system::System;

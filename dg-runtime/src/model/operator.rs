@@ -1,269 +1,76 @@
-//! Every product with `m M + d D + a A`. Its results are whole, on one process or on many.
+//! The seam to a model: products with `M`, `D` and `A`, with their entries as an optional extra.
 
-use std::ops::{Add, Mul};
-use std::sync::Arc;
+use std::ops::Mul;
 
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{MatMut, MatRef, c64};
-
-use super::distribution::Distribution;
 use crate::sparse::SparseMatrix;
-use crate::threads::{for_row_pairs, for_rows, join};
-use crate::vectors::{LEADING, StateRef, add_scaled, as_column, as_column_mut, column, columns_mut};
 
-/// The factors `m`, `d` and `a`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Weights<T = f64> {
-    pub(crate) mass: T,
-    pub(crate) damping: T,
-    pub(crate) stiffness: T,
+/// The factors of the sum `mass M + damping D + stiffness A`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Weights<T = f64> {
+    /// The factor of `M`.
+    pub mass: T,
+    /// The factor of `D`.
+    pub damping: T,
+    /// The factor of `A`.
+    pub stiffness: T,
 }
 
-pub(crate) const MASS: Weights = Weights { mass: 1.0, damping: 0.0, stiffness: 0.0 };
-pub(crate) const DAMPING: Weights = Weights { mass: 0.0, damping: 1.0, stiffness: 0.0 };
-pub(crate) const STIFFNESS: Weights = Weights { mass: 0.0, damping: 0.0, stiffness: 1.0 };
+impl Weights {
+    /// `M` alone.
+    pub const MASS: Self = Self { mass: 1.0, damping: 0.0, stiffness: 0.0 };
+    /// `D` alone.
+    pub const DAMPING: Self = Self { mass: 0.0, damping: 1.0, stiffness: 0.0 };
+    /// `A` alone.
+    pub const STIFFNESS: Self = Self { mass: 0.0, damping: 0.0, stiffness: 1.0 };
+}
+
+impl<T> Weights<T> {
+    /// Applies a function to each factor.
+    pub fn map<U>(self, function: impl Fn(T) -> U) -> Weights<U> {
+        Weights {
+            mass: function(self.mass),
+            damping: function(self.damping),
+            stiffness: function(self.stiffness),
+        }
+    }
+}
 
 impl Mul<f64> for Weights {
     type Output = Self;
 
     fn mul(self, factor: f64) -> Self {
-        Self { mass: self.mass * factor, damping: self.damping * factor, stiffness: self.stiffness * factor }
+        self.map(|weight| weight * factor)
     }
 }
 
-/// Three square matrices of one size, with `D = damping + a M + b A`. Cloning it shares them.
-#[derive(Clone, Debug)]
-pub(crate) struct Operator {
-    pub(super) mass: Arc<SparseMatrix>,
-    pub(super) damping: Arc<SparseMatrix>,
-    pub(super) stiffness: Arc<SparseMatrix>,
-    pub(super) rayleigh: [f64; 2],
-    distribution: Distribution,
-    /// The entries of each stored matrix, on all processes together.
-    counts: [usize; 3],
+/// A model that is known by its products, such as a stencil or elements that are never assembled.
+///
+/// [`System::from_operator`](crate::System::from_operator) makes a system of it. Without [`entries`](Self::entries), that
+/// system needs a [solver that works by products](crate::solver::Solver::needs_entries), and gets no warnings about its
+/// matrices. The example `own_solver` has both.
+pub trait Operator: Send + Sync {
+    /// The number of unknowns.
+    fn size(&self) -> usize;
+
+    /// Adds the product of the weighted sum with `x` to `y`. Both have an entry for each unknown.
+    fn add_product(&self, weights: Weights, x: &[f64], y: &mut [f64]);
+
+    /// The diagonal of the weighted sum. It scales the unknowns, and shows which of them have no mass.
+    fn diagonal(&self, weights: Weights) -> Vec<f64>;
+
+    /// Whether `D` is anything but zero. Saying no spares products, and lets dG2 decouple.
+    fn is_damped(&self) -> bool {
+        true
+    }
+
+    /// `M`, `D` and `A` as matrices, for a direct solver and for the checks of the model.
+    fn entries(&self) -> Option<[SparseMatrix; 3]> {
+        None
+    }
 }
 
-impl Operator {
-    pub(crate) fn new(
-        stored: [Arc<SparseMatrix>; 3],
-        rayleigh: [f64; 2],
-        distribution: Distribution,
-    ) -> Self {
-        let mut counts = stored.each_ref().map(|matrix| matrix.nonzeros() as f64);
-        distribution.sum(&mut counts);
-        let [mass, damping, stiffness] = stored;
-        Self { mass, damping, stiffness, rayleigh, distribution, counts: counts.map(|count| count as usize) }
-    }
-
-    /// The pencil `first + t second` of any two matrices.
-    pub(crate) fn pencil(first: SparseMatrix, second: SparseMatrix, distribution: Distribution) -> Self {
-        let zero = SparseMatrix::zero(first.rows());
-        Self::new([first, zero, second].map(Arc::new), [0.0; 2], distribution)
-    }
-
-    pub(crate) fn size(&self) -> usize {
-        self.mass.rows()
-    }
-
-    pub(crate) fn distribution(&self) -> &Distribution {
-        &self.distribution
-    }
-
-    pub(crate) fn nonzeros(&self) -> usize {
-        self.counts.iter().sum()
-    }
-
-    /// Whether there is damping beside Rayleigh's.
-    pub(super) fn has_damping_matrix(&self) -> bool {
-        let [_, damping, _] = self.counts;
-        damping > 0
-    }
-
-    /// This process's part of the mass, the damping matrix and the stiffness.
-    pub(crate) fn stored(&self) -> [&SparseMatrix; 3] {
-        [&self.mass, &self.damping, &self.stiffness]
-    }
-
-    /// `(row, column, matrix, value)` of the stored matrices.
-    pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, usize, f64)> + Clone + '_ {
-        let matrices = self.stored().into_iter().enumerate();
-        matrices.flat_map(|(k, matrix)| matrix.entries().map(move |(i, j, value)| (i, j, k, value)))
-    }
-
-    /// Whether both hold the very same matrices.
-    pub(crate) fn shares_matrices(&self, other: &Self) -> bool {
-        self.stored().into_iter().zip(other.stored()).all(|(a, b)| std::ptr::eq(a, b))
-    }
-
-    /// The factors of the stored matrices.
-    pub(crate) fn stored_weights<T>(&self, weights: Weights<T>) -> [T; 3]
-    where
-        T: Copy + Add<Output = T> + Mul<f64, Output = T>,
-    {
-        let [a, b] = self.rayleigh;
-        [weights.mass + weights.damping * a, weights.damping, weights.stiffness + weights.damping * b]
-    }
-
-    /// The stored matrices that add anything, with their factors.
-    fn parts(&self, weights: Weights) -> impl Iterator<Item = (&SparseMatrix, f64)> {
-        let weighted = self.stored().into_iter().zip(self.stored_weights(weights));
-        weighted.filter(|&(matrix, weight)| weight != 0.0 && matrix.nonzeros() > 0)
-    }
-
-    /// Whether the weighted sum has any entry.
-    pub(crate) fn acts(&self, weights: Weights) -> bool {
-        let mut weighted = self.counts.into_iter().zip(self.stored_weights(weights));
-        weighted.any(|(count, weight)| weight != 0.0 && count > 0)
-    }
-
-    /// The entries of this process's part of the weighted sum. Repeated ones add up.
-    pub(crate) fn weighted_entries(&self, weights: Weights) -> impl Iterator<Item = (usize, usize, f64)> {
-        let parts = self.parts(weights);
-        parts.flat_map(|(matrix, weight)| matrix.entries().map(move |(i, j, value)| (i, j, weight * value)))
-    }
-
-    pub(crate) fn diagonal(&self, weights: Weights) -> Vec<f64> {
-        let mut diagonal = vec![0.0; self.size()];
-        for (matrix, weight) in self.parts(weights) {
-            add_scaled(&mut diagonal, weight, &matrix.diagonal());
-        }
-        self.distribution.sum(&mut diagonal);
-        diagonal
-    }
-
-    /// Adds to `target` what `add_own` adds on each process.
-    fn accumulate(&self, target: &mut [f64], add_own: impl FnOnce(&mut [f64])) {
-        if self.distribution.is_local() {
-            return add_own(target);
-        }
-        let mut change = vec![0.0; target.len()];
-        add_own(&mut change);
-        self.distribution.sum(&mut change);
-        add_scaled(target, 1.0, &change);
-    }
-
-    /// Adds the product with each column of `x` to that column of `y`.
-    pub(crate) fn add_products(
-        &self,
-        threads: usize,
-        weights: Weights,
-        x: MatRef<'_, f64>,
-        y: MatMut<'_, f64>,
-    ) {
-        for (index, y) in columns_mut(y).enumerate() {
-            let x = column(x, index);
-            self.accumulate(y, |y| {
-                for_rows(threads, as_column_mut(y), &|first, piece| {
-                    for y in columns_mut(piece) {
-                        self.parts(weights)
-                            .for_each(|(matrix, weight)| matrix.add_product(weight, x, first, y));
-                    }
-                });
-            });
-        }
-    }
-
-    pub(crate) fn add_product(&self, weights: Weights, x: &[f64], y: &mut [f64]) {
-        self.add_products(1, weights, as_column(x), as_column_mut(y));
-    }
-
-    pub(crate) fn product(&self, weights: Weights, x: &[f64]) -> Vec<f64> {
-        let mut y = vec![0.0; x.len()];
-        self.add_product(weights, x, &mut y);
-        y
-    }
-
-    /// Subtracts the product with `x` from `b`. Real parts precede any imaginary parts.
-    pub(crate) fn subtract_complex_product(&self, weights: Weights<c64>, x: &[f64], b: &mut [f64]) {
-        let (x_re, x_im) = x.split_at(self.size());
-        self.accumulate(b, |b| {
-            let (b_re, b_im) = b.split_at_mut(self.size());
-            for (matrix, weight) in self.stored().into_iter().zip(self.stored_weights(weights)) {
-                if b_im.is_empty() {
-                    matrix.add_product(-weight.re, x_re, 0, b_re);
-                } else if matrix.nonzeros() > 0 {
-                    for (i, (re, im)) in b_re.iter_mut().zip(&mut *b_im).enumerate() {
-                        let [of_re, of_im] = matrix.row_times(i, [x_re, x_im]);
-                        let product = weight * c64::new(of_re, of_im);
-                        *re -= product.re;
-                        *im -= product.im;
-                    }
-                }
-            }
-        });
-    }
-
-    /// Writes `g = -h (D v + A u)` and `p = -h^2 A v` into the first columns of `forces`. Each piece
-    /// of its rows goes to `then` while it is in the cache, with the same rows of `target`.
-    pub(crate) fn with_forces<F>(
-        &self,
-        threads: usize,
-        h: f64,
-        state: StateRef<'_>,
-        [mut forces, target]: [MatMut<'_, f64>; 2],
-        then: F,
-    ) where
-        F: Fn(usize, MatRef<'_, f64>, MatMut<'_, f64>) + Sync,
-    {
-        let local = self.distribution.is_local();
-        if !local {
-            self.write_own_forces(h, state, 0, forces.rb_mut());
-            columns_mut(forces.rb_mut()).take(LEADING).for_each(|force| self.distribution.sum(force));
-        }
-        for_row_pairs(threads, [forces, target], &|first, [mut forces, target]| {
-            if local {
-                self.write_own_forces(h, state, first, forces.rb_mut());
-            }
-            then(first, forces.rb(), target);
-        });
-    }
-
-    /// For the rows from `first` on, in one pass over the stiffness.
-    fn write_own_forces(&self, h: f64, state: StateRef<'_>, first: usize, forces: MatMut<'_, f64>) {
-        let mut vectors = columns_mut(forces);
-        let (g, p) = vectors.next().zip(vectors.next()).expect("forces start with g and p");
-        let [a, b] = self.rayleigh;
-        for (i, (g, p)) in (first..).zip(g.iter_mut().zip(p)) {
-            let [au, av] = self.stiffness.row_times(i, [state.displacement, state.velocity]);
-            *g = -h * (au + b * av);
-            *p = -h * h * av;
-        }
-        self.mass.add_product(-h * a, state.velocity, first, g);
-        self.damping.add_product(-h, state.velocity, first, g);
-    }
-
-    /// `x^T (m M + d D + a A) x`.
-    pub(crate) fn form(&self, weights: Weights, x: &[f64]) -> f64 {
-        self.forms(weights, [x])[0]
-    }
-
-    /// The same for several vectors, in one pass over the matrices.
-    fn forms<const K: usize>(&self, weights: Weights, vectors: [&[f64]; K]) -> [f64; K] {
-        let mut sums = [0.0; K];
-        for (matrix, weight) in self.parts(weights) {
-            for i in 0..self.size() {
-                let products = matrix.row_times(i, vectors);
-                for k in 0..K {
-                    sums[k] += weight * vectors[k][i] * products[k];
-                }
-            }
-        }
-        self.distribution.sum(&mut sums);
-        sums
-    }
-
-    /// `(u^T A u + v^T M v) / 2` of several states.
-    pub(crate) fn energies<const K: usize>(&self, states: [StateRef<'_>; K]) -> [f64; K] {
-        let strain = self.forms(STIFFNESS, states.map(|state| state.displacement));
-        let kinetic = self.forms(MASS, states.map(|state| state.velocity));
-        std::array::from_fn(|k| (strain[k] + kinetic[k]) / 2.0)
-    }
-
-    /// `sqrt(|u^T A u| + |v^T M v|)`.
-    pub(crate) fn energy_norm(&self, threads: usize, state: StateRef<'_>) -> f64 {
-        let strain = || self.form(STIFFNESS, state.displacement);
-        let kinetic = || self.form(MASS, state.velocity);
-        let (strain, kinetic) = join(threads > 1 && self.distribution.is_local(), strain, kinetic);
-        (strain.abs() + kinetic.abs()).sqrt()
+impl std::fmt::Debug for dyn Operator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Operator").field("size", &self.size()).finish_non_exhaustive()
     }
 }

@@ -1,6 +1,6 @@
 //! What products and diagonals tell of a model, without a factorisation.
 
-use super::operator::{DAMPING, MASS, Operator, STIFFNESS};
+use super::products::{DAMPING, MASS, ModelOperator, STIFFNESS};
 use crate::vectors::{add_scaled, dot, positive_median};
 
 /// Scaled by its diagonal, an element's mass has a condition of at most a few hundred on any mesh,
@@ -18,7 +18,7 @@ const MASSLESS: f64 = 1e-7;
 /// less than the thousandth of its neighbours that an accuracy takes as the floor of a field.
 const PENALTY: f64 = 1e3;
 
-impl Operator {
+impl ModelOperator {
     /// How fast each unknown moves while all others are held, in radians for each unit of time; 0 if
     /// it has no motion of its own.
     pub(crate) fn local_rates(&self) -> Vec<f64> {
@@ -26,7 +26,7 @@ impl Operator {
         // A pore pressure has no damping of its own. It creeps through the displacements that follow it statically.
         let has_none: Vec<bool> =
             mass.iter().zip(&damping).map(|(&mass, &own)| mass == 0.0 && own == 0.0).collect();
-        for (i, j, entry) in self.damping.entries().filter(|_| self.distribution().is_local()) {
+        for (i, j, entry) in self.damping.entries().filter(|_| self.has_all_entries()) {
             for (own, other) in
                 [(i, j), (j, i)].into_iter().filter(|&(own, other)| has_none[own] && stiffness[other] != 0.0)
             {
@@ -62,7 +62,7 @@ impl Operator {
     /// counts as `alone` says.
     pub(crate) fn are_penalised(&self, alone: bool) -> Vec<bool> {
         let rows = self.diagonal(STIFFNESS).into_iter().zip(self.coupling_stiffness());
-        rows.map(|(own, ties)| own > PENALTY * ties && (alone || ties > 0.0)).collect()
+        rows.map(|(own, ties)| self.has_entries() && own > PENALTY * ties && (alone || ties > 0.0)).collect()
     }
 
     /// Whether conjugate gradients solve with the mass. If not, it may be singular.

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::distribution::Distribution;
-use super::operator::Operator;
-use crate::error::{Error, Result, finite};
+use super::operator::{Operator, Weights};
+use super::products::ModelOperator;
+use crate::error::{Error, Result, check_length, finite};
 use crate::sparse::SparseMatrix;
 
 /// Mass `M`, damping `D` and stiffness `A`. Cloning it shares the matrices.
@@ -21,7 +22,7 @@ use crate::sparse::SparseMatrix;
 /// ```
 #[derive(Clone, Debug)]
 pub struct System {
-    operator: Operator,
+    operator: ModelOperator,
 }
 
 fn checked(name: &'static str, matrix: SparseMatrix, size: usize) -> Result<SparseMatrix> {
@@ -48,20 +49,36 @@ impl System {
         let stiffness = checked("stiffness", stiffness.try_into().map_err(Into::into)?, size)?;
         match mass.negative_diagonal() {
             Some(row) => Err(Error::NegativeMass { row }),
-            None => Ok(Self::of(Operator::pencil(mass, stiffness, Distribution::default()))),
+            None => Ok(Self::of(ModelOperator::pencil(mass, stiffness, Distribution::default()))),
         }
     }
 
-    pub(crate) fn of(operator: Operator) -> Self {
+    /// A system whose products are those of an [`Operator`].
+    pub fn from_operator(operator: impl Operator + 'static) -> Result<Self> {
+        let diagonal = |weights: Weights| SparseMatrix::from_diagonal(&operator.diagonal(weights));
+        let entries = operator.entries();
+        let has_entries = entries.is_some();
+        let [mass, damping, stiffness] = match entries {
+            Some(matrices) => matrices,
+            None => [diagonal(Weights::MASS)?, diagonal(Weights::DAMPING)?, diagonal(Weights::STIFFNESS)?],
+        };
+        let stored = Self::new(checked("mass", mass, operator.size())?, stiffness)?.with_damping(damping)?;
+        Ok(Self::of(stored.operator.with_products(Arc::new(operator), has_entries)))
+    }
+
+    pub(crate) fn of(operator: ModelOperator) -> Self {
         Self { operator }
     }
 
-    /// Sets the damping matrix. It adds to any Rayleigh damping.
+    /// Sets the damping matrix. It adds to any Rayleigh damping. The system then has the products of its stored matrices.
     pub fn with_damping(self, damping: impl TryInto<SparseMatrix, Error: Into<Error>>) -> Result<Self> {
+        if !self.has_entries() {
+            return Err(Error::NeedsEntries { task: "setting a damping matrix" });
+        }
         let damping = checked("damping", damping.try_into().map_err(Into::into)?, self.size())?;
         let distribution = self.operator.distribution().clone();
-        let Operator { mass, stiffness, rayleigh, .. } = self.operator;
-        Ok(Self::of(Operator::new([mass, Arc::new(damping), stiffness], rayleigh, distribution)))
+        let ModelOperator { mass, stiffness, rayleigh, .. } = self.operator;
+        Ok(Self::of(ModelOperator::new([mass, Arc::new(damping), stiffness], rayleigh, distribution)))
     }
 
     /// Sets the Rayleigh damping `a M + b A`. It adds to any damping matrix.
@@ -71,39 +88,53 @@ impl System {
         Ok(self)
     }
 
-    /// For dg-mumps. `sum` replaces values by their sums over all processes.
-    #[doc(hidden)]
-    pub fn distributed(self, sum: impl Fn(&mut [f64]) + Send + Sync + 'static) -> Self {
-        let Operator { mass, damping, stiffness, rayleigh, .. } = self.operator;
-        Self::of(Operator::new([mass, damping, stiffness], rayleigh, Distribution::new(sum)))
+    /// The system whose matrices are the sums of those that several processes hold, each of the full size. The function
+    /// must replace values by their sums over all processes. `dg_mumps::World::spread` does this for MPI.
+    pub fn distributed(self, sum: impl Fn(&mut [f64]) + Send + Sync + 'static) -> Result<Self> {
+        self.operator.require_all_entries("spreading a system")?;
+        let ModelOperator { mass, damping, stiffness, rayleigh, .. } = self.operator;
+        Ok(Self::of(ModelOperator::new([mass, damping, stiffness], rayleigh, Distribution::new(sum))))
     }
 
-    /// For dg-mumps and dg-response too. Whether the matrices here are only this process's part.
-    #[doc(hidden)]
+    /// Whether the stored matrices are only this process's part of a [distributed](Self::distributed) system.
     pub fn is_distributed(&self) -> bool {
         !self.operator.distribution().is_local()
     }
 
-    /// For dg-response. Replaces values by their sums over all processes.
-    #[doc(hidden)]
+    /// Replaces values by their sums over all processes of a [distributed](Self::distributed) system.
     pub fn sum_over_processes(&self, values: &mut [f64]) {
         self.operator.distribution().sum(values);
     }
 
-    /// For dg-response. How fast each unknown moves while all others are held.
-    #[doc(hidden)]
+    /// False for an [`Operator`] without entries. [`mass`](Self::mass), [`damping`](Self::damping) and
+    /// [`stiffness`](Self::stiffness) then hold only the diagonals.
+    pub fn has_entries(&self) -> bool {
+        self.operator.has_entries()
+    }
+
+    /// The product of a weighted sum of the matrices with `x`. Its `D` includes the Rayleigh damping.
+    pub fn product(&self, weights: Weights, x: &[f64]) -> Result<Vec<f64>> {
+        check_length("vector", x.len(), self.size())?;
+        Ok(self.operator.product(weights, x))
+    }
+
+    /// The diagonal of a weighted sum of the matrices. Its `D` includes the Rayleigh damping.
+    pub fn diagonal(&self, weights: Weights) -> Vec<f64> {
+        self.operator.diagonal(weights)
+    }
+
+    /// How fast each unknown moves while all others are held, in radians for each unit of time; 0 if it has no motion of
+    /// its own.
     pub fn local_rates(&self) -> Vec<f64> {
         self.operator.local_rates()
     }
 
-    /// For dg-response. For each unknown, whether a penalty holds it apart from its neighbours.
-    #[doc(hidden)]
+    /// For each unknown, whether it is held by a penalty: a spring to the ground that is far stiffer than its ties to others.
     pub fn are_penalised(&self) -> Vec<bool> {
         self.operator.are_penalised(false)
     }
 
-    /// For dg-reduce. Whether conjugate gradients show that the mass is positive definite. False says nothing.
-    #[doc(hidden)]
+    /// Whether conjugate gradients show that the mass is positive definite. False says nothing.
     pub fn has_regular_mass(&self) -> bool {
         self.operator.has_regular_mass()
     }
@@ -133,7 +164,7 @@ impl System {
         &self.operator.stiffness
     }
 
-    pub(crate) fn operator(&self) -> &Operator {
+    pub(crate) fn operator(&self) -> &ModelOperator {
         &self.operator
     }
 }

@@ -6,7 +6,7 @@ use faer::{ColRef, MatRef};
 use super::operands::Operands;
 use crate::error::Result;
 use crate::load::Term;
-use crate::model::{DAMPING, Operator, STIFFNESS};
+use crate::model::{DAMPING, ModelOperator, STIFFNESS};
 use crate::scheme::{Arguments, Kernel, Scheme};
 use crate::solver::{Factors, Shift};
 use crate::threads::for_row_pairs;
@@ -23,7 +23,7 @@ pub(super) struct Bank {
 impl Bank {
     /// `factors` are diagonal, so that solving for ones gives their inverses.
     pub(super) fn new(
-        operator: &Operator,
+        operator: &ModelOperator,
         h: f64,
         shifts: &[Shift],
         factors: &mut dyn Factors,

@@ -12,7 +12,7 @@ use faer::c64;
 
 use crate::error::Result;
 use crate::load::Onset;
-use crate::model::{DAMPING, Operator, STIFFNESS, Weights};
+use crate::model::{DAMPING, ModelOperator, STIFFNESS, Weights};
 use crate::solver::{Factors, Shift};
 use crate::vectors::{Block, StateMut, add_scaled, as_column, as_column_mut};
 
@@ -54,7 +54,11 @@ impl Restart {
     }
 
     /// Leaves the part of a load that no inertia takes up, and returns the number of solves.
-    pub(crate) fn keep_massless_part(&mut self, operator: &Operator, load: &mut Vec<f64>) -> Result<u64> {
+    pub(crate) fn keep_massless_part(
+        &mut self,
+        operator: &ModelOperator,
+        load: &mut Vec<f64>,
+    ) -> Result<u64> {
         for _ in 0..FILTER_PASSES {
             self.factors.solve(0, load)?;
             *load = operator.product(self.resistance(), load);
@@ -68,7 +72,7 @@ impl Restart {
     /// state itself would lose all digits of a multiplier, which is a second difference over `e^2`.
     pub(crate) fn cross(
         &mut self,
-        operator: &Operator,
+        operator: &ModelOperator,
         threads: usize,
         onset: &Onset,
         state: StateMut<'_>,

@@ -6,7 +6,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 
 use super::coupled::Coupled;
 use crate::error::Result;
-use crate::model::{DAMPING, Operator, STIFFNESS};
+use crate::model::{DAMPING, ModelOperator, STIFFNESS};
 use crate::scheme::combine;
 use crate::solver::{Factors, Shift};
 use crate::threads::for_rows;
@@ -15,7 +15,7 @@ use crate::vectors::Increments;
 pub(crate) struct Systems {
     pub(crate) factors: Box<dyn Factors>,
     /// The matrices that were factored, and the step.
-    pub(crate) operator: Operator,
+    pub(crate) operator: ModelOperator,
     pub(crate) h: f64,
     /// Empty if the slab is coupled.
     pub(super) shifts: Vec<Shift>,
@@ -48,7 +48,7 @@ impl Systems {
 
 /// Shifted systems of which each feels those after it, through `D` and `A`.
 struct Schur<'a> {
-    operator: &'a Operator,
+    operator: &'a ModelOperator,
     threads: usize,
     h: f64,
     shifts: &'a [Shift],

@@ -7,11 +7,11 @@ use super::group::{Group, Solve};
 use super::scalar::Scalar;
 use super::seam::{Request, Shift};
 use crate::error::Result;
-use crate::model::Operator;
+use crate::model::ModelOperator;
 
 pub(super) const DESCRIPTION: &str = "diagonal, no factorisation";
 
-pub(super) fn applies(operator: &Operator) -> bool {
+pub(super) fn applies(operator: &ModelOperator) -> bool {
     operator.entries().all(|(i, j, _, _)| i == j)
 }
 
@@ -45,6 +45,10 @@ impl<T: Scalar> Inverse<T> {
 impl<T: Scalar> Solve for Inverse<T> {
     fn solve(&mut self, x: &mut [f64]) {
         self.0.iter().enumerate().for_each(|(i, &inverse)| (T::read(x, i) * inverse).write(x, i));
+    }
+
+    fn solve_transposed(&mut self, x: &mut [f64]) {
+        self.solve(x);
     }
 
     fn len(&self) -> usize {

@@ -4,11 +4,11 @@ use super::group::{Group, Solve};
 use super::probe::{self, Quality, probe};
 use super::refine::Refined;
 use super::scaling::Scaling;
-use super::seam::{Factors, Request, Solver};
+use super::seam::{Factors, Forecast, Request, Solver};
 use super::supernodal::{self, Tuning};
 use super::{diagonal, lu};
 use crate::error::{Error, Result};
-use crate::model::Operator;
+use crate::model::ModelOperator;
 use crate::threads::join;
 
 /// A backward error that stable factorisations stay below.
@@ -43,7 +43,7 @@ const TO_GENERAL_LU: &str = "the supernodal factors met a poor pivot, so the gen
 /// ```
 #[derive(Default)]
 pub struct Direct {
-    known: Option<(Operator, Analysis)>,
+    known: Option<(ModelOperator, Analysis)>,
     tuning: Tuning,
 }
 
@@ -63,7 +63,7 @@ impl Analysis {
     }
 
     /// The method to try if this one fails, and the warning that it brings.
-    fn fallback(&self, operator: &Operator) -> Result<Option<(Self, &'static str)>> {
+    fn fallback(&self, operator: &ModelOperator) -> Result<Option<(Self, &'static str)>> {
         let Self::Supernodal(analysis) = self else { return Ok(None) };
         Ok(Some(match analysis.with_pivoting(operator) {
             Some(analysis) => (Self::Supernodal(analysis), TO_SUPERNODAL_LU),
@@ -126,20 +126,9 @@ impl Direct {
         Self { known: None, tuning }
     }
 
-    /// The method that a request would get first, the bytes of its factors, and those at the peak.
-    pub(crate) fn forecast(&mut self, request: &Request<'_>) -> Result<(String, usize, usize)> {
-        let analysis = self.analysis(request)?;
-        let description = match analysis {
-            Analysis::Diagonal => diagonal::DESCRIPTION.to_owned(),
-            Analysis::Supernodal(own) => own.description(),
-            Analysis::General(_) => lu::DESCRIPTION.to_owned(),
-        };
-        Ok((description, analysis.bytes(request), analysis.peak_bytes(request)))
-    }
-
     fn analysis(&mut self, request: &Request<'_>) -> Result<&Analysis> {
-        request.operator().distribution().require_local("the built-in direct solver")?;
-        let fits = |(operator, analysis): &(Operator, Analysis)| {
+        request.operator().require_all_entries("the built-in direct solver")?;
+        let fits = |(operator, analysis): &(ModelOperator, Analysis)| {
             operator.shares_matrices(request.operator())
                 && !matches!(analysis, Analysis::Supernodal(own) if own.threads() != request.threads())
         };
@@ -152,6 +141,20 @@ impl Direct {
 }
 
 impl Solver for Direct {
+    fn forecast(&mut self, request: &Request<'_>) -> Result<Option<Forecast>> {
+        let analysis = self.analysis(request)?;
+        let solver = match analysis {
+            Analysis::Diagonal => diagonal::DESCRIPTION.to_owned(),
+            Analysis::Supernodal(own) => own.description(),
+            Analysis::General(_) => lu::DESCRIPTION.to_owned(),
+        };
+        Ok(Some(Forecast {
+            solver,
+            factor_bytes: analysis.bytes(request),
+            peak_bytes: analysis.peak_bytes(request),
+        }))
+    }
+
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
         let scale = || Scaling::all(request);
         let (analysis, scalings) = join(request.threads() > 1, || self.analysis(request), scale);

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::seam::{Factors, Request, Shift};
+use super::seam::{Factors, Request, Shift, SolveOptions};
 use crate::error::{Error, Result, check_length};
 use crate::threads::join;
 
@@ -11,7 +11,10 @@ pub(super) trait Solve: Send {
     /// As [`Factors::solve`].
     fn solve(&mut self, x: &mut [f64]);
 
-    /// The same for the vectors that follow each other in `x`.
+    /// Solves with the transposed matrix.
+    fn solve_transposed(&mut self, x: &mut [f64]);
+
+    /// Solves for the vectors that follow each other in `x`.
     fn solve_many(&mut self, x: &mut [f64]) -> Result<()> {
         x.chunks_mut(self.len().max(1)).for_each(|x| self.solve(x));
         Ok(())
@@ -82,9 +85,17 @@ fn solve_each(parallel: bool, factors: &mut [Box<dyn Solve>], x: &mut [f64]) {
 
 impl Factors for Group {
     fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()> {
+        self.solve_with(index, x, SolveOptions::default())
+    }
+
+    fn solve_with(&mut self, index: usize, x: &mut [f64], options: SolveOptions<'_>) -> Result<()> {
         let factor = self.factor(index)?;
         check_length("right-hand side", x.len(), factor.len())?;
-        factor.solve(x);
+        if options.is_transposed {
+            factor.solve_transposed(x)
+        } else {
+            factor.solve(x)
+        }
         Ok(())
     }
 

@@ -16,7 +16,7 @@ use super::scalar::Scalar;
 use super::scaling::Scaling;
 use super::seam::Request;
 use crate::error::{Error, Result};
-use crate::model::Operator;
+use crate::model::ModelOperator;
 
 pub(super) const DESCRIPTION: &str = "pivoted LU";
 
@@ -62,7 +62,7 @@ fn entry_bound(pencil: &Pencil, symbolic: &SymbolicLu<usize>) -> Result<usize> {
 }
 
 impl Analysis {
-    pub(super) fn new(operator: &Operator) -> Result<Self> {
+    pub(super) fn new(operator: &ModelOperator) -> Result<Self> {
         let pencil = Pencil::new(operator);
         let symbolic = factorize_symbolic_lu(pencil.pattern(), Default::default()).map_err(Error::solver)?;
         Ok(Self {
@@ -150,22 +150,38 @@ struct Factor<T> {
     scratch: MemBuffer,
 }
 
-impl<T: Scalar> Solve for Factor<T> {
-    fn solve(&mut self, b: &mut [f64]) {
+impl<T: Scalar> Factor<T> {
+    fn solve_either(&mut self, b: &mut [f64], is_transposed: bool) {
+        let [before, after] = if is_transposed {
+            [&self.column_scales, &self.row_scales]
+        } else {
+            [&self.row_scales, &self.column_scales]
+        };
         let n = self.x.len();
-        for (i, (x, scale)) in self.x.iter_mut().zip(&self.row_scales).enumerate() {
+        for (i, (x, scale)) in self.x.iter_mut().zip(before).enumerate() {
             *x = T::read(b, i).mul_real(scale);
         }
         let x = MatMut::from_column_major_slice_mut(&mut self.x, n, 1);
-        LuRef::new_unchecked(&self.symbolic, &self.numeric).solve_in_place_with_conj(
-            Conj::No,
-            x,
-            Par::Seq,
-            MemStack::new(&mut self.scratch),
-        );
-        for (i, (x, scale)) in self.x.iter().zip(&self.column_scales).enumerate() {
+        let factor = LuRef::new_unchecked(&self.symbolic, &self.numeric);
+        let stack = MemStack::new(&mut self.scratch);
+        if is_transposed {
+            factor.solve_transpose_in_place_with_conj(Conj::No, x, Par::Seq, stack);
+        } else {
+            factor.solve_in_place_with_conj(Conj::No, x, Par::Seq, stack);
+        }
+        for (i, (x, scale)) in self.x.iter().zip(after).enumerate() {
             x.mul_real(scale).write(b, i);
         }
+    }
+}
+
+impl<T: Scalar> Solve for Factor<T> {
+    fn solve(&mut self, b: &mut [f64]) {
+        self.solve_either(b, false);
+    }
+
+    fn solve_transposed(&mut self, b: &mut [f64]) {
+        self.solve_either(b, true);
     }
 
     fn len(&self) -> usize {

@@ -1,4 +1,4 @@
-//! The seam to linear solvers: factor `M + mu D + theta A` for a few shifts, then solve many times.
+//! The seam to linear solvers: factor a few weighted sums of `M`, `D` and `A`, then solve many times.
 //!
 //! [`Direct`] is the default. Implement [`Solver`] and [`Factors`] to use another.
 
@@ -22,7 +22,7 @@ pub use direct::Direct;
 pub use memory::MemoryLimit;
 pub(crate) use probe::SINGULAR;
 pub(crate) use scaling::{BALANCED, MOST_SWEEPS, diagonal_scale, inverse_root, overflow};
-pub use seam::{Factors, Request, Shift, Solver};
+pub use seam::{Factors, Forecast, Request, Shift, SolveOptions, Solver};
 pub(crate) use single::SingleMatrix;
 #[doc(hidden)]
 pub use supernodal::AT_ONCE;

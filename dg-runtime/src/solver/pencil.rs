@@ -3,7 +3,7 @@
 use faer::c64;
 use faer::sparse::SymbolicSparseColMatRef;
 
-use crate::model::Operator;
+use crate::model::ModelOperator;
 
 /// Compressed columns with ascending rows. Each entry holds its value in all three matrices.
 pub(super) struct Pencil {
@@ -13,7 +13,7 @@ pub(super) struct Pencil {
 }
 
 impl Pencil {
-    pub(super) fn new(operator: &Operator) -> Self {
+    pub(super) fn new(operator: &ModelOperator) -> Self {
         let size = operator.size();
         let entries = operator.entries();
         let mut ends = vec![0_usize; size + 1];

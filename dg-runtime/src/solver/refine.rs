@@ -1,20 +1,22 @@
 //! One step of iterative refinement around a factor that is not accurate enough alone.
 
+use faer::c64;
+
 use super::group::Solve;
 use super::seam::Shift;
 use crate::error::Result;
-use crate::model::Operator;
+use crate::model::ModelOperator;
 use crate::vectors::add_scaled;
 
 pub(super) struct Refined {
     factor: Box<dyn Solve>,
-    operator: Operator,
+    operator: ModelOperator,
     shift: Shift,
     residual: Vec<f64>,
 }
 
 impl Refined {
-    pub(super) fn new(factor: Box<dyn Solve>, operator: &Operator, shift: Shift) -> Self {
+    pub(super) fn new(factor: Box<dyn Solve>, operator: &ModelOperator, shift: Shift) -> Self {
         Self { residual: vec![0.0; factor.len()], factor, operator: operator.clone(), shift }
     }
 }
@@ -23,8 +25,22 @@ impl Solve for Refined {
     fn solve(&mut self, x: &mut [f64]) {
         self.residual.copy_from_slice(x);
         self.factor.solve(x);
-        self.operator.subtract_complex_product(self.shift.weights(), x, &mut self.residual);
+        self.operator.subtract_complex_product(self.shift.0, x, &mut self.residual);
         self.factor.solve(&mut self.residual);
+        add_scaled(x, 1.0, &self.residual);
+    }
+
+    fn solve_transposed(&mut self, x: &mut [f64]) {
+        self.residual.copy_from_slice(x);
+        self.factor.solve_transposed(x);
+        let size = self.operator.size();
+        let weights = self.operator.stored_weights(self.shift.0);
+        for (i, j, matrix, value) in self.operator.entries() {
+            let term = weights[matrix] * value * c64::new(x[i], x.get(size + i).copied().unwrap_or(0.0));
+            self.residual[j] -= term.re;
+            self.residual.get_mut(size + j).into_iter().for_each(|imaginary| *imaginary -= term.im);
+        }
+        self.factor.solve_transposed(&mut self.residual);
         add_scaled(x, 1.0, &self.residual);
     }
 
@@ -32,7 +48,7 @@ impl Solve for Refined {
         let mut residuals = x.to_vec();
         self.factor.solve_many(x)?;
         for (x, residual) in x.chunks(self.len()).zip(residuals.chunks_mut(self.len())) {
-            self.operator.subtract_complex_product(self.shift.weights(), x, residual);
+            self.operator.subtract_complex_product(self.shift.0, x, residual);
         }
         self.factor.solve_many(&mut residuals)?;
         add_scaled(x, 1.0, &residuals);

@@ -3,46 +3,69 @@
 use faer::c64;
 
 use super::memory::MemoryLimit;
-use crate::error::{Result, check_length};
-use crate::model::{Operator, System, Weights};
+use crate::error::{Error, Result, check_length};
+use crate::model::{ModelOperator, System, Weights};
 
-/// The matrix `M + damping D + stiffness A`.
+/// The matrix `mass M + damping D + stiffness A`, with complex weights.
 ///
 /// It is complex symmetric, not Hermitian, when `M`, `D` and `A` are symmetric.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Shift {
-    damping: c64,
-    stiffness: c64,
-}
+pub struct Shift(pub(super) Weights<c64>);
 
 impl Shift {
-    /// The shift with these factors of `D` and `A`.
+    /// `A` alone, the matrix of a static problem.
+    pub const STATIC: Self = Self(Weights { mass: c64::ZERO, damping: c64::ZERO, stiffness: c64::ONE });
+
+    /// `M + damping D + stiffness A`, the matrix of a slab.
     pub fn new(damping: c64, stiffness: c64) -> Self {
-        Self { damping, stiffness }
+        Self(Weights { mass: c64::ONE, damping, stiffness })
+    }
+
+    /// The factor of `M`.
+    pub fn mass(&self) -> c64 {
+        self.0.mass
     }
 
     /// The factor of `D`.
     pub fn damping(&self) -> c64 {
-        self.damping
+        self.0.damping
     }
 
     /// The factor of `A`.
     pub fn stiffness(&self) -> c64 {
-        self.stiffness
+        self.0.stiffness
     }
 
     /// Whether the matrix is real. Its right-hand sides then are too.
     pub fn is_real(&self) -> bool {
-        self.damping.im == 0.0 && self.stiffness.im == 0.0
+        self.mass().im == 0.0 && self.damping().im == 0.0 && self.stiffness().im == 0.0
     }
 
-    pub(super) fn weights(&self) -> Weights<c64> {
-        Weights { mass: c64::ONE, damping: self.damping, stiffness: self.stiffness }
-    }
-
-    /// The real vectors in one right-hand side.
-    pub(crate) fn width(&self) -> usize {
+    /// The real vectors in one right-hand side: 1 for a real shift, and 2 for a complex one.
+    pub fn width(&self) -> usize {
         if self.is_real() { 1 } else { 2 }
+    }
+
+    /// Subtracts this matrix of a system times `x` from `b`. Both are laid out as for [`Factors::solve`].
+    pub fn subtract_product(&self, system: &System, x: &[f64], b: &mut [f64]) -> Result<()> {
+        for len in [x.len(), b.len()] {
+            check_length("vector", len, self.width() * system.size())?;
+        }
+        system.operator().subtract_complex_product(self.0, x, b);
+        Ok(())
+    }
+
+    /// The diagonal of this matrix of a system.
+    pub fn diagonal(&self, system: &System) -> Vec<c64> {
+        let real = system.diagonal(self.0.map(|weight| weight.re));
+        let imaginary = system.diagonal(self.0.map(|weight| weight.im));
+        real.into_iter().zip(imaginary).map(|(re, im)| c64::new(re, im)).collect()
+    }
+}
+
+impl From<Weights<c64>> for Shift {
+    fn from(weights: Weights<c64>) -> Self {
+        Self(weights)
     }
 }
 
@@ -90,7 +113,7 @@ impl<'a> Request<'a> {
 
     /// The memory of a matrix that was made only to be factored. A model's own matrices do not count.
     pub(super) fn own_bytes(&self) -> usize {
-        self.block.map_or(0, |_| self.system.mass().bytes())
+        self.block.map_or(0, |_| self.system.stiffness().bytes())
     }
 
     /// The real vectors in the right-hand sides of all shifts.
@@ -98,17 +121,17 @@ impl<'a> Request<'a> {
         self.shifts.iter().map(Shift::width).sum()
     }
 
-    pub(super) fn operator(&self) -> &'a Operator {
+    pub(super) fn operator(&self) -> &'a ModelOperator {
         self.system.operator()
     }
 
     /// The factors of the three stored matrices in a shift's matrix.
     pub(super) fn stored_weights(&self, shift: Shift) -> [c64; 3] {
-        self.operator().stored_weights(shift.weights())
+        self.operator().stored_weights(shift.0)
     }
 
-    /// The matrices, without any fixed or prescribed unknowns. For a slab that is solved coupled, the
-    /// mass is its whole matrix and the rest is zero.
+    /// The matrices, without any fixed or prescribed unknowns. A slab that is solved coupled is a
+    /// [static](Shift::STATIC) problem of its own, whose stiffness is the slab's whole matrix.
     pub fn system(&self) -> &'a System {
         self.system
     }
@@ -125,7 +148,8 @@ impl<'a> Request<'a> {
     }
 
     /// The entries of one shift's matrix, as `(row, column, value)`. Repeated ones add up. Their
-    /// positions and order are the same for every shift of a system.
+    /// positions and order are the same for every shift of a system. A solver that calls this [needs
+    /// entries](Solver::needs_entries).
     pub fn entries(&self, shift: Shift) -> impl Iterator<Item = (usize, usize, c64)> + use<'a> {
         let weighted = self.operator().stored().into_iter().zip(self.stored_weights(shift));
         weighted
@@ -144,6 +168,46 @@ pub trait Solver: Send {
     fn max_threads(&self) -> usize {
         usize::MAX
     }
+
+    /// False if the solver gets by with [products](Shift::subtract_product) and [diagonals](Shift::diagonal). Only such a
+    /// solver is given an [`Operator`](crate::Operator) without entries.
+    fn needs_entries(&self) -> bool {
+        true
+    }
+
+    /// How a request would be factored, found without factoring it, if the solver can tell.
+    fn forecast(&mut self, _request: &Request<'_>) -> Result<Option<Forecast>> {
+        Ok(None)
+    }
+}
+
+/// How a solver will go about a request.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// The [description](Factors::description) of the method, unless a poor pivot forces another.
+    pub solver: String,
+    /// The memory of the factors.
+    pub factor_bytes: usize,
+    /// The memory while the factors are computed, beside that of the model and its state.
+    pub peak_bytes: usize,
+}
+
+/// What a caller knows or wants of one solve, beside its right-hand side.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct SolveOptions<'a> {
+    /// A vector near the solution, from which an iteration may start.
+    pub guess: Option<&'a [f64]>,
+    /// The residual that is good enough, relative to the right-hand side. Without it, a solve is as exact as it can be.
+    pub tolerance: Option<f64>,
+    /// Whether to solve with the transposed matrix, which is not conjugated.
+    pub is_transposed: bool,
+}
+
+impl SolveOptions<'_> {
+    /// A solve with the transposed matrix.
+    pub const TRANSPOSED: Self = Self { guess: None, tolerance: None, is_transposed: true };
 }
 
 /// Solves with the matrices of one [`Request`].
@@ -151,6 +215,15 @@ pub trait Factors: Send {
     /// Solves in place with the shift of this index. For a real shift `x` has one entry for each
     /// unknown. For a complex one it has all real parts, then all imaginary parts.
     fn solve(&mut self, index: usize, x: &mut [f64]) -> Result<()>;
+
+    /// Solves as [`solve`](Self::solve) does, with options. A direct solver has no use for a guess or a tolerance, so by
+    /// default both are ignored. A transposed solve is refused by default.
+    fn solve_with(&mut self, index: usize, x: &mut [f64], options: SolveOptions<'_>) -> Result<()> {
+        if options.is_transposed {
+            return Err(Error::Solver("this solver cannot solve with a transposed matrix".into()));
+        }
+        self.solve(index, x)
+    }
 
     /// Solves with one shift for `count` right-hand sides, which follow each other in `x`. Override this to read
     /// the factor once for several, as [`Direct`](super::Direct) does for eight. The solutions may then differ from
@@ -187,8 +260,7 @@ pub trait Factors: Send {
         false
     }
 
-    /// Whether a solve only scales each unknown, and need not be called for each slab.
-    #[doc(hidden)]
+    /// Whether the matrices are diagonal. An integrator then solves once for their inverses, and not in each slab.
     fn is_diagonal(&self) -> bool {
         false
     }
@@ -201,6 +273,14 @@ impl<S: Solver + ?Sized> Solver for Box<S> {
 
     fn max_threads(&self) -> usize {
         (**self).max_threads()
+    }
+
+    fn needs_entries(&self) -> bool {
+        (**self).needs_entries()
+    }
+
+    fn forecast(&mut self, request: &Request<'_>) -> Result<Option<Forecast>> {
+        (**self).forecast(request)
     }
 }
 

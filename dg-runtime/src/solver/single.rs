@@ -1,28 +1,23 @@
-//! A request to factor one real matrix that is no shift of a system, such as a coupled slab's.
-
-use faer::c64;
+//! A request to factor one real matrix that is no shift of a model, such as a coupled slab's.
 
 use super::seam::{Request, Shift};
-use crate::model::{Distribution, Operator, System};
+use crate::model::{Distribution, ModelOperator, System};
 use crate::sparse::SparseMatrix;
 
-/// Solvers read a request through [`Request::system`], which promises them such a matrix in the
-/// place of the mass. That system is made here, and nothing but the request sees it.
+/// The static problem whose stiffness is some matrix.
 pub(crate) struct SingleMatrix {
     system: System,
-    shifts: [Shift; 1],
     block: usize,
 }
 
 impl SingleMatrix {
-    /// It has a `block` of rows for each unknown.
+    /// The matrix has a `block` of rows for each unknown of a model.
     pub(crate) fn new(matrix: SparseMatrix, block: usize, distribution: Distribution) -> Self {
-        let zero = SparseMatrix::zero(matrix.rows());
-        let system = System::of(Operator::pencil(matrix, zero, distribution));
-        Self { system, shifts: [Shift::new(c64::ZERO, c64::ZERO)], block }
+        let no_mass = SparseMatrix::zero(matrix.rows());
+        Self { system: System::of(ModelOperator::pencil(no_mass, matrix, distribution)), block }
     }
 
     pub(crate) fn request(&self) -> Request<'_> {
-        Request::new(&self.system, &self.shifts).with_block(self.block)
+        Request::new(&self.system, &[Shift::STATIC]).with_block(self.block)
     }
 }

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
 use super::direct::Direct;
-use super::seam::{Factors, Request, Shift, Solver, split};
+use super::seam::{Factors, Request, Shift, SolveOptions, Solver, split};
 use super::single::SingleMatrix;
 use super::supernodal::Tuning;
 use crate::error::Error;
@@ -77,6 +77,23 @@ fn check_many(factors: &mut dyn Factors, index: usize, b: &[f64], units: &[f64])
     }
 }
 
+fn check_transposed(
+    factors: &mut dyn Factors,
+    index: usize,
+    b: &mut [f64],
+    matrices: &[DMatrix<f64>; 3],
+    units: &[f64],
+) {
+    let n = units.len();
+    let entry = |x: &[f64], i: usize| c64::new(x[i], x.get(n + i).copied().unwrap_or(0.0));
+    let [m, d, a] = matrices.each_ref().map(|matrix| matrix.map(c64::from).transpose());
+    let transposed = m + d * shifts()[index].damping() + a * shifts()[index].stiffness();
+    let expected = transposed.lu().solve(&DVector::from_fn(n, |i, _| entry(b, i) / units[i])).unwrap();
+    factors.solve_with(index, b, SolveOptions::TRANSPOSED).unwrap();
+    let found = DVector::from_fn(n, |i, _| entry(b, i) * units[i]);
+    assert!((found - &expected).norm() <= 1e-11 * expected.norm(), "transposed {}", factors.description());
+}
+
 /// Solves with the unknowns in the given units, checks against dense LU, and returns the solution.
 fn check(
     matrices: &[DMatrix<f64>; 3],
@@ -98,6 +115,9 @@ fn check(
         factors.solve_all(&shifts, &mut x).unwrap();
         for (index, b) in split(&shifts, &mut right_hand_sides.clone()).enumerate() {
             check_many(&mut *factors, index, b, units);
+        }
+        for (index, b) in split(&shifts, &mut right_hand_sides.clone()).enumerate() {
+            check_transposed(&mut *factors, index, b, matrices, units);
         }
         factors
     });

@@ -14,6 +14,7 @@ mod inspection;
 mod jumps;
 mod links;
 mod motion;
+mod operators;
 mod orders;
 mod outside_data;
 mod reference;

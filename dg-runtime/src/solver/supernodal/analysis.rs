@@ -10,7 +10,7 @@ use super::structure::{Structure, Tuning};
 use super::symmetry::{missing_mirrors, row_signs};
 use super::workspace::Workspace;
 use crate::error::Result;
-use crate::model::Operator;
+use crate::model::ModelOperator;
 use crate::solver::group::{Group, Solve};
 use crate::solver::scaling::Scaling;
 use crate::solver::seam::{Request, Shift};
@@ -25,12 +25,12 @@ enum Kind {
 }
 
 impl Kind {
-    fn symmetric(operator: &Operator) -> Result<Option<Self>> {
+    fn symmetric(operator: &ModelOperator) -> Result<Option<Self>> {
         let Some(signs) = row_signs(operator) else { return Ok(None) };
         Ok(Some(Self::Symmetric { mirrors: missing_mirrors(operator, &signs)?, signs }))
     }
 
-    fn nonsymmetric(operator: &Operator, Structure { columns, .. }: &Structure) -> Self {
+    fn nonsymmetric(operator: &ModelOperator, Structure { columns, .. }: &Structure) -> Self {
         let below = operator.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
         Self::Nonsymmetric { below: Box::new(below) }
     }
@@ -57,7 +57,7 @@ impl Analysis {
     }
 
     /// For an LU of the same system, unless it is for one already.
-    pub(in crate::solver) fn with_pivoting(&self, operator: &Operator) -> Option<Self> {
+    pub(in crate::solver) fn with_pivoting(&self, operator: &ModelOperator) -> Option<Self> {
         let structure = self.structure.clone();
         (self.sides() == 1).then(|| Self { kind: Kind::nonsymmetric(operator, &structure), structure })
     }

@@ -33,7 +33,7 @@ struct Triangles<T> {
     /// `L` with the inverse pivots, and then `U^T` if that is another.
     sides: Vec<Vec<T>>,
     swaps: Vec<Swap>,
-    /// In the order of the columns, and in that of the unknowns.
+    /// The scales of the rows are in the order of elimination, and those of the columns in that of the unknowns.
     row_scales: Vec<f64>,
     column_scales: Vec<f64>,
 }
@@ -81,7 +81,23 @@ impl Factor<f64> {
 
 impl<T: Scalar> Solve for Factor<T> {
     fn solve(&mut self, b: &mut [f64]) {
-        self.triangles.solve(&mut self.x, b);
+        self.triangles.solve(&mut self.x, b, false);
+    }
+
+    /// The factors are those of `R S C`, so `S^-T = R (R S C)^-T C`. A solve scales by `R` first and by `C` last, which
+    /// the ratios of the two turn round.
+    fn solve_transposed(&mut self, b: &mut [f64]) {
+        let Triangles { structure, row_scales, column_scales, .. } = &self.triangles;
+        let scale = |b: &mut [f64], power: i32| {
+            for part in b.chunks_mut(structure.size()) {
+                for (&i, of_row) in structure.tree.order.iter().zip(row_scales) {
+                    part[i] *= (column_scales[i] / of_row).powi(power);
+                }
+            }
+        };
+        scale(b, 1);
+        self.triangles.solve(&mut self.x, b, true);
+        scale(b, -1);
     }
 
     fn solve_many(&mut self, b: &mut [f64]) -> Result<()> {
@@ -94,11 +110,15 @@ impl<T: Scalar> Solve for Factor<T> {
             if b.len() < FEWEST_TOGETHER[T::WIDTH - 1] * length {
                 b.chunks_mut(length).for_each(|b| self.solve(b));
             } else if const { T::WIDTH == 2 } {
-                self.triangles.solve::<Row<2, AT_ONCE>>(cast_slice_mut(rows), b);
+                self.triangles.solve::<Row<2, AT_ONCE>>(cast_slice_mut(rows), b, false);
             } else if b.len() <= FEW * length {
-                self.triangles.solve::<Row<1, FEW>>(cast_slice_mut(&mut rows[..FEW * self.x.len()]), b);
+                self.triangles.solve::<Row<1, FEW>>(
+                    cast_slice_mut(&mut rows[..FEW * self.x.len()]),
+                    b,
+                    false,
+                );
             } else {
-                self.triangles.solve::<Row<1, AT_ONCE>>(cast_slice_mut(rows), b);
+                self.triangles.solve::<Row<1, AT_ONCE>>(cast_slice_mut(rows), b, false);
             }
         }
         Ok(())
@@ -116,6 +136,13 @@ impl<T: Scalar> Solve for Factor<T> {
     }
 }
 
+/// One triangle of a factor, with the swaps of rows that its sweep makes. Only `L` has any.
+#[derive(Clone, Copy)]
+struct Side<'a, T> {
+    values: &'a [T],
+    swaps: &'a [Swap],
+}
+
 fn shares<'a, T>(values: &'a [T], [first, second]: &[Part; 2]) -> [&'a [T]; 3] {
     let (children, own) = values.split_at(first.entries + second.entries);
     [&children[..first.entries], &children[first.entries..], own]
@@ -123,10 +150,13 @@ fn shares<'a, T>(values: &'a [T], [first, second]: &[Part; 2]) -> [&'a [T]; 3] {
 
 impl<T: Scalar> Triangles<T> {
     /// For as many vectors in `b` as an entry of `x` holds, or fewer.
-    fn solve<E: Entry<T>>(&self, x: &mut [E], b: &mut [f64]) {
+    fn solve<E: Entry<T>>(&self, x: &mut [E], b: &mut [f64], is_transposed: bool) {
         let Structure { root, slots, threads, .. } = &*self.structure;
-        self.forward(root, &self.sides[0], x, b);
-        self.backward(root, &self.sides[self.sides.len() - 1], x);
+        let lower = Side { values: &self.sides[0], swaps: &self.swaps };
+        let upper = Side { values: &self.sides[self.sides.len() - 1], swaps: &[] };
+        let [first, second] = if is_transposed { [upper, lower] } else { [lower, upper] };
+        self.forward(root, first, x, b);
+        self.backward(root, second, x);
         let solutions = MatMut::from_column_major_slice_mut(b, slots.len(), b.len() / slots.len());
         for_rows(*threads, solutions, &|first, piece| {
             for (index, values) in columns_mut(piece).enumerate() {
@@ -139,23 +169,28 @@ impl<T: Scalar> Triangles<T> {
         });
     }
 
-    fn sweep<E: Entry<T>, const FORWARD: bool>(&self, part: &Part, values: &[T], x: &mut [E]) {
-        let from = |column: usize| self.swaps.partition_point(|swap| (swap.first_column as usize) < column);
-        let swaps = if FORWARD { &self.swaps[from(part.columns.start)..from(part.columns.end)] } else { &[] };
+    fn sweep<E: Entry<T>, const FORWARD: bool>(
+        &self,
+        part: &Part,
+        Side { values, swaps }: Side<'_, T>,
+        x: &mut [E],
+    ) {
+        let from = |column: usize| swaps.partition_point(|swap| (swap.first_column as usize) < column);
+        let swaps = &swaps[from(part.columns.start)..from(part.columns.end)];
         E::sweep::<FORWARD>(Sweep { instructions: self.structure.instructions, part, values, swaps, x });
     }
 
     /// Solves with `L D`. Each part's boundary ends up with what it adds to those columns.
-    fn forward<E: Entry<T>>(&self, part: &Part, values: &[T], x: &mut [E], b: &[f64]) {
+    fn forward<E: Entry<T>>(&self, part: &Part, side: Side<'_, T>, x: &mut [E], b: &[f64]) {
         let Some(children @ [first, second]) = part.children.as_deref() else {
             self.load(part, x, b);
-            return self.sweep::<E, true>(part, values, x);
+            return self.sweep::<E, true>(part, side, x);
         };
         let [x_first, x_second, x] = shares_mut(x, first.slots, second.slots);
-        let [of_first, of_second, values] = shares(values, children);
+        let [of_first, of_second, side] = shares(side.values, children).map(|values| Side { values, ..side });
         let both = [(of_first, &mut *x_first), (of_second, &mut *x_second)];
-        on_both(self.structure.threads > 1, children, both, |child, (values, x)| {
-            self.forward(child, values, x, b)
+        on_both(self.structure.threads > 1, children, both, |child, (side, x)| {
+            self.forward(child, side, x, b)
         });
         self.load(part, x, b);
         for (child, sums) in [(first, x_first), (second, x_second)] {
@@ -163,7 +198,7 @@ impl<T: Scalar> Triangles<T> {
                 x[place as usize].add(sum);
             }
         }
-        self.sweep::<E, true>(part, values, x);
+        self.sweep::<E, true>(part, side, x);
     }
 
     fn load<E: Entry<T>>(&self, part: &Part, x: &mut [E], b: &[f64]) {
@@ -178,18 +213,18 @@ impl<T: Scalar> Triangles<T> {
     }
 
     /// Solves with `U`. The part's boundary holds the solution there.
-    fn backward<E: Entry<T>>(&self, part: &Part, values: &[T], x: &mut [E]) {
+    fn backward<E: Entry<T>>(&self, part: &Part, side: Side<'_, T>, x: &mut [E]) {
         let Some(children @ [first, second]) = part.children.as_deref() else {
-            return self.sweep::<E, false>(part, values, x);
+            return self.sweep::<E, false>(part, side, x);
         };
         let [x_first, x_second, x] = shares_mut(x, first.slots, second.slots);
-        let [of_first, of_second, values] = shares(values, children);
-        self.sweep::<E, false>(part, values, x);
+        let [of_first, of_second, side] = shares(side.values, children).map(|values| Side { values, ..side });
+        self.sweep::<E, false>(part, side, x);
         let both = [(of_first, x_first), (of_second, x_second)];
-        on_both(self.structure.threads > 1, children, both, |child, (values, below)| {
+        on_both(self.structure.threads > 1, children, both, |child, (side, below)| {
             let boundary = &mut below[child.slots - child.boundary.len()..];
             boundary.iter_mut().zip(&child.boundary).for_each(|(known, &place)| *known = x[place as usize]);
-            self.backward(child, values, below);
+            self.backward(child, side, below);
         });
     }
 }
@@ -201,7 +236,7 @@ mod tests {
     use super::super::assembly::OtherTriangle;
     use super::super::structure::Tuning;
     use super::*;
-    use crate::model::{Distribution, Operator};
+    use crate::model::{Distribution, ModelOperator};
     use crate::sparse::SparseMatrix;
 
     #[test]
@@ -212,7 +247,7 @@ mod tests {
         let ring = SparseMatrix::from_triplets(size, size, ring).unwrap();
         let ones = vec![1.0; size];
         let pencil =
-            Operator::pencil(SparseMatrix::from_diagonal(&ones).unwrap(), ring, Distribution::default());
+            ModelOperator::pencil(SparseMatrix::from_diagonal(&ones).unwrap(), ring, Distribution::default());
         let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default()).unwrap());
         let columns = &structure.columns;
         let below = pencil.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));

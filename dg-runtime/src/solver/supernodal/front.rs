@@ -196,11 +196,12 @@ impl<T: Scalar> Front<'_, T> {
         }
     }
 
-    /// Turns `(D U)^T` into `U^T`, once no product needs it.
+    /// Turns `(D U)^T` into `U^T`, once no product needs it. Its diagonal gets the inverse pivots, for transposed solves.
     pub(super) fn divide_upper_by_pivots(&mut self) {
         let columns = self.lower.chunks_exact(self.height).zip(self.upper.chunks_exact_mut(self.height));
         for (j, (lower, upper)) in columns.enumerate() {
             let inverse = lower[j];
+            upper[j] = inverse;
             upper[j + 1..].iter_mut().for_each(|x| *x = flushed(*x * inverse));
         }
     }

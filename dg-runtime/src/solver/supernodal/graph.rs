@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::model::Operator;
+use crate::model::ModelOperator;
 
 /// A node's rows together have at most one more entry in this many than each has alone. They differ where entries
 /// have cancelled to zero.
@@ -59,7 +59,7 @@ impl ColumnSets {
 }
 
 /// The first unknown of each node, and the columns of its rows.
-fn find_nodes(operator: &Operator, block: usize, is_weak: &[bool]) -> (Vec<usize>, ColumnSets) {
+fn find_nodes(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> (Vec<usize>, ColumnSets) {
     let size = operator.size();
     let mut firsts: Vec<usize> = Vec::new();
     let mut nodes = ColumnSets::new(size);
@@ -91,7 +91,7 @@ fn find_nodes(operator: &Operator, block: usize, is_weak: &[bool]) -> (Vec<usize
 
 impl Graph {
     /// Each `block` of unknowns stays within a node. Weak unknowns join only each other.
-    pub(super) fn new(operator: &Operator, block: usize, is_weak: &[bool]) -> Self {
+    pub(super) fn new(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> Self {
         let (firsts, rows) = find_nodes(operator, block, is_weak);
         let count = firsts.len() - 1;
         let mut node_of = vec![0; operator.size()];

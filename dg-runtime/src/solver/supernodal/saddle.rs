@@ -4,7 +4,7 @@
 //! then `[K B'; B -C]` with whole rows of `B`, which is regular if `K` is definite and the constraints are independent.
 
 use super::graph::{Graph, inverse};
-use crate::model::Operator;
+use crate::model::ModelOperator;
 use crate::sparse::SparseMatrix;
 use crate::vectors::positive_median;
 
@@ -25,7 +25,7 @@ struct Magnitudes<'a> {
 }
 
 impl<'a> Magnitudes<'a> {
-    fn new(operator: &'a Operator, mass: &'a [f64]) -> Self {
+    fn new(operator: &'a ModelOperator, mass: &'a [f64]) -> Self {
         let [.., stiffness] = operator.stored();
         let periods: Vec<f64> = mass
             .iter()
@@ -63,7 +63,7 @@ impl<'a> Magnitudes<'a> {
 }
 
 /// Whether each unknown is weak. Those of a `block` are so only together, since they can pivot among themselves.
-pub(super) fn weak_unknowns(operator: &Operator, block: usize) -> Vec<bool> {
+pub(super) fn weak_unknowns(operator: &ModelOperator, block: usize) -> Vec<bool> {
     let [mass, ..] = operator.stored().map(SparseMatrix::diagonal);
     let mut is_weak: Vec<bool> = mass.iter().map(|&mass| mass == 0.0).collect();
     if is_weak.contains(&true) {

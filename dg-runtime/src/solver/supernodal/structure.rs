@@ -6,7 +6,7 @@ use super::ordering::Elimination;
 use super::saddle::weak_unknowns;
 use super::tree::{Supernode, Tree};
 use crate::error::Result;
-use crate::model::Operator;
+use crate::model::ModelOperator;
 use crate::simd::InstructionSet;
 
 /// Subtrees for each thread, so that those that finish early find more work.
@@ -39,7 +39,12 @@ pub(super) struct Structure {
 
 impl Structure {
     /// Each `block` of unknowns stays within one supernode.
-    pub(super) fn new(operator: &Operator, block: usize, threads: usize, tuning: Tuning) -> Result<Self> {
+    pub(super) fn new(
+        operator: &ModelOperator,
+        block: usize,
+        threads: usize,
+        tuning: Tuning,
+    ) -> Result<Self> {
         let is_weak = weak_unknowns(operator, block);
         let graph = Graph::new(operator, block, &is_weak);
         let elimination = Elimination::best(&graph, &is_weak)?;

@@ -55,4 +55,15 @@ impl<T, E> Sweep<'_, T, E> {
             self.swaps = later;
         }
     }
+
+    /// Takes the swaps back after that panel, in the backward sweep of a transposed solve.
+    #[inline(always)]
+    pub(super) fn unswap_rows(&mut self, first: usize) {
+        while let [earlier @ .., Swap { first_column, rows }] = self.swaps
+            && *first_column as usize == self.part.columns.start + first
+        {
+            self.x.swap(first + rows[0] as usize, first + rows[1] as usize);
+            self.swaps = earlier;
+        }
+    }
 }

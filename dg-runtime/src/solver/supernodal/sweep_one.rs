@@ -71,6 +71,9 @@ fn panels<S: Quads, T: Scalar, const FORWARD: bool>(simd: S, mut sweep: Sweep<'_
             };
         }
         by_width!(1: 1 1, 2: 1 1, 3: 1 2, 4: 1 2, 5: 2 3, 6: 2 3, 7: 2 4, 8: 2 4,);
+        if !FORWARD {
+            sweep.unswap_rows(rows[0] as usize);
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 //! system; a fluid-solid coupling, which is a skew block in `D`, needs -1 on one side.
 
 use crate::error::Result;
-use crate::model::Operator;
+use crate::model::ModelOperator;
 use crate::sparse::SparseMatrix;
 
 /// Mirrored entries count as equal within this share of their rows' largest entries. That covers
@@ -60,7 +60,7 @@ pub fn is_symmetric(matrix: &SparseMatrix) -> bool {
     matrix.nonzeros() == 0 || *matrix.is_symmetric.get_or_init(test)
 }
 
-pub(super) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {
+pub(super) fn row_signs(operator: &ModelOperator) -> Option<Vec<f64>> {
     let n = operator.size();
     if operator.stored().into_iter().all(is_symmetric) {
         return Some(vec![1.0; n]);
@@ -96,7 +96,10 @@ pub(super) fn row_signs(operator: &Operator) -> Option<Vec<f64>> {
 /// A nearly symmetric matrix can have faint entries whose mirror images are far smaller, or zero. Those may be all that
 /// couples two parts of a model, so the factor must have them in whichever triangle it reads. Returns what the images
 /// lack, if anything.
-pub(super) fn missing_mirrors(operator: &Operator, signs: &[f64]) -> Result<Option<Box<[SparseMatrix; 3]>>> {
+pub(super) fn missing_mirrors(
+    operator: &ModelOperator,
+    signs: &[f64],
+) -> Result<Option<Box<[SparseMatrix; 3]>>> {
     let entries = operator.stored().map(|matrix| {
         let mut entries = Vec::new();
         for_each_pair(matrix, |i, j, lower, upper| {

@@ -4,13 +4,12 @@ use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use dg_exact::{Analysis, LeadingTerm, Method, RationalFunction, Response};
+use dg_exact::{Analysis, Method, Response};
 use dg_io::plot::{self, Panel};
-use dg_runtime::check::{self, Recommendation};
-use serde_json::{Value, json};
+use dg_response::{SchemeReport, StepGoal};
 
 use crate::console;
-use crate::report::{Format, Report};
+use crate::report::Format;
 use crate::schemes::SchemeArguments;
 
 /// The plots reach so far to either side of one step in a period.
@@ -44,83 +43,16 @@ pub(crate) struct Arguments {
     tolerance: Option<f64>,
 }
 
-fn function(function: &RationalFunction) -> Value {
-    let [numerator, denominator] = [function.numerator(), function.denominator()]
-        .map(|side| side.iter().map(ToString::to_string).collect::<Value>());
-    json!({"numerator": numerator, "denominator": denominator})
-}
-
-fn add_term(
-    report: &mut Report,
-    key: &str,
-    LeadingTerm { coefficient, power, .. }: &LeadingTerm,
-    remark: &str,
-) {
-    let value = json!({"coefficient": coefficient.to_string(), "power": power});
-    report.add(key, value, format!("{coefficient} (omega dt)^{power} + .., {remark}"));
-}
-
-fn add_advice(report: &mut Report, key: &str, Recommendation { method, dt, slabs, .. }: Recommendation) {
-    let r = method.degree();
-    report.add(
-        key,
-        json!({"r": r, "dt": dt, "slabs": slabs}),
-        format!("r = {r}, dt = {dt:e}, {slabs} slabs"),
-    );
-}
-
-/// A `goal` is a frequency, the length of a run and a tolerance, for which steps are recommended.
-fn report(method: Method, analysis: &Analysis, goal: Option<[f64; 3]>) -> dg_runtime::Result<Report> {
-    let mut report = Report::default();
-    report.add_method(method);
-    report.add("order", analysis.order, format!("{} at slab ends", analysis.order));
-    report.add("error_constant", analysis.error_constant.to_string(), &analysis.error_constant);
-    for (key, label, proved) in [
-        ("a_stable", "A-stable", analysis.a_stable),
-        ("l_stable", "L-stable", analysis.l_stable),
-        ("energy_stable", "energy stable", analysis.energy_stable),
-    ] {
-        report.add_labelled(key, label, proved, if proved { "yes" } else { "no" });
-    }
-    add_term(&mut report, "dissipation", &analysis.dissipation, "of the amplitude in each slab");
-    add_term(&mut report, "period_error", &analysis.period_error, "of the period");
-    if let Some(stability) = &analysis.stability_function {
-        report.add("stability_function", function(stability), stability);
-    } else {
-        let [[uu, uv], [vu, vv]] = &analysis.amplification;
-        let text = format!(
-            "of (u, dt v), with x = (omega dt)^2\nu from u: {uu}\nu from v: {uv}\nv from u: {vu}\nv from v: {vv}"
-        );
-        report.add(
-            "amplification_matrix",
-            json!([[function(uu), function(uv)], [function(vu), function(vv)]]),
-            text,
-        );
-    }
-    if let Some([frequency, t_end, tolerance]) = goal {
-        add_advice(&mut report, "recommended", check::recommend(method, frequency, t_end, tolerance)?);
-        add_advice(&mut report, "cheapest", check::cheapest(method, frequency, t_end, tolerance)?);
-    }
-    Ok(report)
-}
-
-/// For dg-python. What `dg analyze --format json` prints.
-pub fn facts(method: Method, goal: Option<[f64; 3]>) -> dg_runtime::Result<Value> {
-    report(method, &method.analyze(), goal).map(Report::into_json)
-}
-
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
-    let method = arguments.scheme.method()?;
-    let analysis = method.analyze();
     let goal = match (arguments.frequency, arguments.t_end, arguments.tolerance) {
-        (Some(frequency), Some(t_end), Some(tolerance)) => Some([frequency, t_end, tolerance]),
+        (Some(frequency), Some(t_end), Some(tolerance)) => Some(StepGoal { frequency, t_end, tolerance }),
         _ => None,
     };
-    let report = report(method, &analysis, goal)?;
+    let report = SchemeReport::new(arguments.scheme.method()?, goal)?;
     if let Some(path) = &arguments.plot {
-        draw(path, method, &analysis)?;
+        draw(path, report.method, &report.analysis)?;
     }
-    console::print(&report.render(arguments.format))
+    console::print(&arguments.format.render(report.listing()))
 }
 
 /// Of Newmark's average acceleration, which turns by `2 atan(omega dt / 2)` in a step. `ratio` is `dt / period`.

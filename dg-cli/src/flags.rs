@@ -39,7 +39,7 @@ mod tests {
     #[test]
     fn every_setting_that_the_program_can_give_is_named_by_one_of_its_flags() {
         let command = crate::Command::command();
-        let arguments = command.find_subcommand("solve").unwrap().get_arguments();
+        let arguments = command.get_subcommands().flat_map(clap::Command::get_arguments);
         let flags: Vec<String> = arguments.filter_map(|own| Some(format!("--{}", own.get_long()?))).collect();
         let others = Setting::ALL.iter().copied().filter(|&setting| !flags.contains(&Flags.name(setting)));
         assert_eq!(others.collect::<Vec<_>>(), [Setting::Event, Setting::LoadTable, Setting::SampleTimes]);

@@ -1,4 +1,4 @@
-//! The `dg` program. It is a library so that the Python package can hold it too; nothing here is API.
+//! The `dg` program. It is a library so that the Python package can hold it too.
 
 mod allocator;
 mod analyze;
@@ -24,9 +24,6 @@ use std::num::NonZero;
 
 use anyhow::{Context, Result};
 use clap::{CommandFactory, FromArgMatches, Parser};
-
-#[doc(hidden)]
-pub use crate::{analyze::facts as facts_of_scheme, inspect::facts as facts_of_model};
 
 const SUCCESS: u8 = 0;
 const FAILURE: u8 = 1;
@@ -68,7 +65,6 @@ fn set_up(threads: Option<NonZero<usize>>) -> Result<()> {
 
 /// Runs a command line, whose first word names the program, and returns its status. It takes over the process's signals
 /// and threads, so the process must then end.
-#[doc(hidden)]
 pub fn run(words: Vec<OsString>) -> u8 {
     allocator::exit_on_refusal();
     let mut command = Command::command();

@@ -1,9 +1,8 @@
 //! The flags that choose a scheme.
 
 use anyhow::Result;
+use dg_response::DEFAULT_DEGREE;
 use dg_runtime::{Family, Method, Quadrature};
-
-const DEFAULT_DEGREE: usize = 3;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Method")]

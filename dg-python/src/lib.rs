@@ -32,13 +32,16 @@ mod _native {
         integrator::Integrator,
         matrix::{Matrix, System},
         question::Question,
-        reports::{analyze, generate, inspect, rayleigh_for_ratio, spectrum, time_matrices},
+        reports::{analyze, generate, inspect, rayleigh_for_ratio, spectrum, suite_peaks, time_matrices},
         run::{PeakSearch, Run},
         signal::Signal,
     };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_export]
+    const DEGREE: usize = dg_response::DEFAULT_DEGREE;
 
     /// The `dg` program.
     #[pyfunction]

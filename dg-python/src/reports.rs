@@ -1,10 +1,14 @@
 //! What is told of a scheme, a model or a record without a run.
 
 use dg_codegen::source::Language;
-use dg_runtime::{Format, Method};
+use dg_response::{Examination, Fact, SchemeReport, StepGoal, SuitePeaks};
+use dg_runtime::{Method, TimeMatrix};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::errors::{Failure, Result};
+use crate::keywords::KEYWORDS;
 use crate::matrix::{System, Vector, copied};
 use crate::signal::pairs;
 use crate::work::detached;
@@ -16,16 +20,42 @@ pub(crate) fn method((family, degree, quadrature): &Scheme) -> Result<Method> {
     Ok(Method::new(family.parse()?, *degree, quadrature.parse()?)?)
 }
 
-/// As JSON.
-#[pyfunction]
-pub(crate) fn time_matrices(py: Python<'_>, scheme: Scheme, basis: &str) -> Result<String> {
-    detached(py, || Ok(method(&scheme)?.with_basis(basis.parse()?).time_matrices().render(Format::Json)))
+fn object(py: Python<'_>, fact: Fact) -> PyResult<Bound<'_, PyAny>> {
+    match fact {
+        Fact::Missing => Ok(py.None().into_bound(py)),
+        Fact::Flag(flag) => flag.into_bound_py_any(py),
+        Fact::Count(count) => count.into_bound_py_any(py),
+        Fact::Number(number) => number.into_bound_py_any(py),
+        Fact::Rational(fraction) => fraction.into_bound_py_any(py),
+        Fact::Text(text) => text.into_bound_py_any(py),
+        Fact::List(facts) => facts
+            .into_iter()
+            .map(|fact| object(py, fact))
+            .collect::<PyResult<Vec<_>>>()?
+            .into_bound_py_any(py),
+        Fact::Record(facts) => {
+            let record = PyDict::new(py);
+            facts.into_iter().try_for_each(|(key, fact)| record.set_item(key, object(py, fact)?))?;
+            Ok(record.into_any())
+        }
+    }
 }
 
-/// As JSON.
 #[pyfunction]
-pub(crate) fn analyze(py: Python<'_>, scheme: Scheme, goal: Option<[f64; 3]>) -> Result<String> {
-    detached(py, || Ok(dg_cli::facts_of_scheme(method(&scheme)?, goal)?.to_string()))
+pub(crate) fn time_matrices<'py>(py: Python<'py>, scheme: Scheme, basis: &str) -> Result<Bound<'py, PyAny>> {
+    let matrices = detached(py, || Ok(method(&scheme)?.with_basis(basis.parse()?).time_matrices()))?;
+    let rows = |matrix: &TimeMatrix| {
+        let indices = 0..matrix.size();
+        indices.clone().map(|i| indices.clone().map(|j| matrix.entry(i, j)).collect::<Fact>()).collect()
+    };
+    Ok(object(py, Fact::Record(matrices.iter().map(|matrix| (matrix.name(), rows(matrix))).collect()))?)
+}
+
+#[pyfunction]
+pub(crate) fn analyze(py: Python<'_>, scheme: Scheme, goal: Option<[f64; 3]>) -> Result<Bound<'_, PyAny>> {
+    let goal = goal.map(|[frequency, t_end, tolerance]| StepGoal { frequency, t_end, tolerance });
+    let report = detached(py, || Ok(SchemeReport::new(method(&scheme)?, goal)?))?;
+    Ok(object(py, report.listing().into_fact())?)
 }
 
 #[pyfunction]
@@ -37,22 +67,28 @@ pub(crate) fn generate(py: Python<'_>, scheme: Scheme, lang: &str, name: Option<
     })
 }
 
-/// As JSON, and the warnings.
 #[pyfunction]
-pub(crate) fn inspect(
-    py: Python<'_>,
+pub(crate) fn inspect<'py>(
+    py: Python<'py>,
     system: &System,
     scheme: Scheme,
     dt: Option<f64>,
     modes: Option<usize>,
     influence: Option<Vector<'_>>,
-) -> Result<(String, Vec<String>)> {
-    let influence = influence.as_ref().map(copied);
-    detached(py, || {
-        let (facts, warnings) =
-            dg_cli::facts_of_model(&system.0, method(&scheme)?, dt, modes, influence.as_deref())?;
-        Ok((facts.to_string(), crate::keywords::texts(&warnings)))
-    })
+) -> Result<Bound<'py, PyAny>> {
+    let mut examination = Examination::new(method(&scheme)?);
+    examination.dt = dt;
+    examination.modes = modes;
+    examination.influence = influence.as_ref().map(copied);
+    let report = detached(py, || Ok(examination.of(&system.0)?))?;
+    Ok(object(py, report.listing(&KEYWORDS).into_fact())?)
+}
+
+/// The mean and the envelope of some columns, from their peaks under each record.
+#[pyfunction]
+pub(crate) fn suite_peaks(peaks: Vec<Vec<f64>>) -> (Vec<f64>, Vec<f64>) {
+    let SuitePeaks { mean, envelope, .. } = SuitePeaks::of_values(peaks);
+    (mean, envelope)
 }
 
 #[pyfunction]

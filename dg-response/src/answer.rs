@@ -62,15 +62,20 @@ pub struct SuitePeaks {
 impl SuitePeaks {
     /// From the summary of each record.
     pub fn of<'a>(summaries: impl IntoIterator<Item = &'a Summary>) -> Self {
+        Self::of_values(summaries.into_iter().map(|own| own.peaks.iter().map(|peak| peak.value).collect()))
+    }
+
+    /// From the values of the peaks under each record.
+    pub fn of_values(peaks: impl IntoIterator<Item = Vec<f64>>) -> Self {
         let mut suite = Self::default();
         let mut records = 0.0;
-        for Summary { peaks, .. } in summaries {
+        for peaks in peaks {
             records += 1.0;
             suite.mean.resize(peaks.len(), 0.0);
             suite.envelope.resize(peaks.len(), 0.0);
             for ((sum, largest), peak) in suite.mean.iter_mut().zip(&mut suite.envelope).zip(peaks) {
-                *sum += peak.value.abs();
-                *largest = largest.max(peak.value.abs());
+                *sum += peak.abs();
+                *largest = largest.max(peak.abs());
             }
         }
         suite.mean.iter_mut().for_each(|sum| *sum /= records);

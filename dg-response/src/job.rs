@@ -11,8 +11,8 @@ use crate::output::{Columns, Recorder, SinkResult};
 use crate::problem::Problem;
 use crate::solver::SharedSolver;
 
-/// The degree of given steps, unless it is chosen.
-const DEFAULT_DEGREE: usize = 3;
+/// The polynomial degree of given steps, unless the user chooses one.
+pub const DEFAULT_DEGREE: usize = 3;
 
 /// It ends the run by failing.
 pub(crate) type Interruption = Arc<dyn Fn() -> SinkResult + Send + Sync>;

@@ -40,6 +40,7 @@ mod problem;
 mod profiles;
 mod question;
 mod rayleigh;
+mod report;
 mod run;
 mod schemes;
 mod slowest;
@@ -54,9 +55,11 @@ pub use answer::{Answer, SuitePeaks};
 pub use damping::rayleigh_for_ratio;
 pub use dg_runtime;
 pub use error::{Error, Refusal, Result};
+pub use job::DEFAULT_DEGREE;
 pub use modes::{Mode, lowest_modes, moving_mass};
 pub use output::{Energy, EventRow, Evidence, Obstacle, Route, Sink, SinkResult, Summary};
 pub use question::Question;
+pub use report::{EffectiveMasses, Examination, Fact, Listing, ModelReport, SchemeReport, StepGoal};
 pub use run::Run;
 pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};
 pub use warning::{TableMisfit, Warning};
@@ -67,7 +70,6 @@ pub mod __private {
     pub use dg_reduce::PeakSearch;
 
     pub use crate::accuracy::Paused;
-    pub use crate::modes::inspected_modes;
     pub use crate::output::{Check, Observed, RecorderState};
     pub use crate::problem::ground_load;
     pub use crate::rayleigh::recognise_rayleigh;

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use dg_runtime::check::{self, Definiteness, Inspection};
+use dg_runtime::solver::{Direct, Solver};
 use dg_runtime::{Family, System};
 
 use crate::error::{Refusal, Result, require};
@@ -36,7 +37,7 @@ impl Mode {
 }
 
 /// The `count` lowest modes, rigid ones too; fewer if the model has no more. Damping is left out. The mass and
-/// the stiffness must be symmetric and semidefinite.
+/// the stiffness must be symmetric and semidefinite. An [`Examination`](crate::Examination) finds them with any solver.
 ///
 /// ```
 /// use dg_runtime::nalgebra::Matrix2;
@@ -49,12 +50,16 @@ impl Mode {
 /// # Ok::<(), dg_response::Error>(())
 /// ```
 pub fn lowest_modes(system: &System, count: usize) -> Result<Vec<Mode>> {
-    inspected_modes(system, &check::inspect(system, Family::Dg1)?, count)
+    modes_of(system, &check::inspect(system, Family::Dg1)?, count, &mut Direct::new())
 }
 
-/// For dg-cli, which has the system's `facts` already.
-#[doc(hidden)]
-pub fn inspected_modes(system: &System, facts: &Inspection, count: usize) -> Result<Vec<Mode>> {
+/// The [`lowest_modes`] of a system that has been inspected.
+pub(crate) fn modes_of(
+    system: &System,
+    facts: &Inspection,
+    count: usize,
+    solver: &mut dyn Solver,
+) -> Result<Vec<Mode>> {
     for (name, matrix) in [("mass", facts.mass), ("stiffness", facts.stiffness)] {
         require(matrix.symmetric, Refusal::NoModes { matrix: name, property: "symmetric" })?;
         require(
@@ -68,13 +73,7 @@ pub fn inspected_modes(system: &System, facts: &Inspection, count: usize) -> Res
     }
     let undamped = System::new(system.mass().symmetric_part()?, system.stiffness().symmetric_part()?)?;
     let shift = TAU * facts.lowest_frequency.unwrap_or(1.0);
-    let modes = dg_reduce::lowest_modes(
-        undamped,
-        count,
-        facts.stiffness.nullity,
-        shift,
-        &mut dg_runtime::solver::Direct::new(),
-    )?;
+    let modes = dg_reduce::lowest_modes(undamped, count, facts.stiffness.nullity, shift, solver)?;
     let modes = modes.ok_or(Refusal::ModesLostInRounding)?;
     Ok(modes.into_iter().map(|(radians, shape)| Mode { frequency: radians / TAU, shape }).collect())
 }

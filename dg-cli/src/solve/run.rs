@@ -61,7 +61,7 @@ pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> 
         None => summary::report(arguments, &heading, &summaries[0]),
     };
     report.add("seconds", seconds, format!("{seconds:.2}"));
-    let text = report.render(arguments.format);
+    let text = arguments.format.render(report);
     if console::is_stdout(&arguments.output.output) {
         console::tell(text.trim_end());
     } else if console::is_first_rank() {

@@ -4,14 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use dg_io::{Reader, csv_line, write_whole};
-use dg_response::{SuitePeaks, Summary};
-use serde_json::{Value, json};
+use dg_response::{Fact, Listing, SuitePeaks, Summary};
 
 use super::arguments::Arguments;
 use super::files::{Paths, checks_beside};
 use super::heading::Heading;
 use super::summary;
-use crate::report::Report;
 use crate::{console, guard};
 
 /// The table of peaks, and its last two rows. No record may take these names.
@@ -120,7 +118,7 @@ impl Suite {
         arguments: &Arguments,
         heading: &Heading,
         summaries: &[Summary],
-    ) -> Result<Report> {
+    ) -> Result<Listing> {
         let columns = &heading.names;
         let all = SuitePeaks::of(summaries);
         if console::is_first_rank() {
@@ -131,18 +129,19 @@ impl Suite {
         let mut lines = Vec::new();
         for (name, summary) in self.names.iter().zip(summaries) {
             let mut own = summary::report(arguments, heading, summary);
-            own.add_silently("record", name.as_str());
-            records.push(own.into_json());
+            own.add_fact("record", name.as_str());
+            records.push(own.into_fact());
             lines.push(format!("{name:width$}  {}", summary::in_one_line(summary)));
         }
-        let mut report = Report::default();
-        report.add("records", records, lines.join("\n"));
+        let mut report = Listing::default();
+        report.add("records", Fact::List(records), lines.join("\n"));
         summary::add_slowest(&mut report, heading, summaries);
         summary::add_frame(&mut report, heading);
         for (key, peaks) in [(MEAN, &all.mean), (ENVELOPE, &all.envelope)] {
-            let named =
-                columns.iter().zip(peaks).map(|(name, value)| json!({"column": name, "value": value}));
-            report.add(key, named.collect::<Value>(), summary::listed(heading, peaks, |_| String::new()));
+            let named = columns.iter().zip(peaks).map(|(name, value)| {
+                Fact::Record(vec![("column", name.as_str().into()), ("value", (*value).into())])
+            });
+            report.add(key, named.collect::<Fact>(), summary::listed(heading, peaks, |_| String::new()));
         }
         Ok(report)
     }

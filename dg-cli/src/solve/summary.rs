@@ -1,15 +1,13 @@
 //! The closing summary, and the verdict on the accuracy.
 
 use anyhow::Result;
-use dg_response::{Energy, Evidence, Route, Summary};
-use dg_runtime::wording::Message;
+use dg_response::{Energy, Evidence, Fact, Listing, Route, Summary};
 use dg_runtime::{Field, Statistics};
-use serde_json::{Value, json};
 
 use super::arguments::Arguments;
 use super::heading::Heading;
 use crate::flags::Flags;
-use crate::report::{Report, bytes};
+use crate::report::bytes;
 
 /// The columns, and the records, that the message on a missed accuracy names.
 const MOST_NAMED: usize = 12;
@@ -29,21 +27,21 @@ impl std::fmt::Display for NotReached {
 
 impl std::error::Error for NotReached {}
 
-pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary) -> Report {
-    let mut report = Report::default();
-    report.add_method_as(
-        summary.method,
-        is_exact_in_time(summary).then_some("exact in time, on each piece of the load"),
-    );
+pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary) -> Listing {
+    let mut report = Listing::default();
+    let method = summary.method;
+    let scheme = if is_exact_in_time(summary) {
+        "exact in time, on each piece of the load"
+    } else {
+        &method.to_string()
+    };
+    report.add_method(method, scheme);
     if let Some(evidence) = &summary.evidence {
         add_evidence(&mut report, evidence);
     }
     add_cost(&mut report, summary);
     add_slowest(&mut report, heading, std::slice::from_ref(summary));
-    report.add_silently(
-        "warnings",
-        summary.warnings.iter().map(|warning| warning.worded(&Flags)).collect::<Value>(),
-    );
+    report.add_warnings(&summary.warnings, &Flags);
     add_frame(&mut report, heading);
     add_peaks(&mut report, heading, summary);
     if let Some(energy) = summary.energy {
@@ -71,7 +69,7 @@ fn counted(count: u64, noun: &str) -> String {
 }
 
 /// Swapped files and mixed units show in this line.
-pub(super) fn add_slowest(report: &mut Report, heading: &Heading, summaries: &[Summary]) {
+pub(super) fn add_slowest(report: &mut Listing, heading: &Heading, summaries: &[Summary]) {
     let Some(hertz) = summaries.iter().filter_map(|summary| summary.lowest_frequency).reduce(f64::min) else {
         return;
     };
@@ -79,7 +77,8 @@ pub(super) fn add_slowest(report: &mut Report, heading: &Heading, summaries: &[S
     let rigid = if hertz == 0.0 { ", that of a rigid motion" } else { "" };
     let unlinked = if heading.links.is_some() { ", without the links" } else { "" };
     let text = format!("{four_digits} Hz is the lowest frequency that the run has seen{rigid}{unlinked}");
-    report.add_labelled("lowest_frequency", "slowest", hertz, text);
+    report.add_fact("lowest_frequency", hertz);
+    report.add_line("slowest", text);
 }
 
 fn route_in_words(evidence: &Evidence) -> String {
@@ -115,16 +114,16 @@ pub(super) fn in_one_line(summary: &Summary) -> String {
     }
 }
 
-fn add_evidence(report: &mut Report, evidence: &Evidence) {
+fn add_evidence(report: &mut Listing, evidence: &Evidence) {
     report.add("route", evidence.route.name(), route_in_words(evidence));
-    report.add_silently("vectors", evidence.vectors);
+    report.add_fact("vectors", evidence.vectors);
     report.add("step", evidence.step, evidence.step as f32);
     report.add("accuracy", evidence.accuracy(), verdict(evidence));
-    report.add_silently("accuracy_is_bound", evidence.accuracy_is_bound());
-    report.add_silently("accuracy_asked", evidence.asked);
+    report.add_fact("accuracy_is_bound", evidence.accuracy_is_bound());
+    report.add_fact("accuracy_asked", evidence.asked);
 }
 
-fn add_cost(report: &mut Report, summary: &Summary) {
+fn add_cost(report: &mut Listing, summary: &Summary) {
     let Statistics { slabs, rejected, factorizations, solves, threads, factor_bytes, solver, .. } =
         &summary.statistics;
     let time = summary.time;
@@ -137,22 +136,18 @@ fn add_cost(report: &mut Report, summary: &Summary) {
         counted(*solves, "solve")
     );
     report.add("slabs", *slabs, work);
-    for (key, value) in [
-        ("kernels", json!(kernels)),
-        ("unknowns", json!(summary.unknowns)),
-        ("t_end", json!(time)),
-        ("rejected", json!(rejected)),
-        ("factorizations", json!(factorizations)),
-        ("solves", json!(solves)),
-        ("factor_bytes", json!(factor_bytes)),
-        ("threads", json!(threads)),
-    ] {
-        report.add_silently(key, value);
-    }
+    report.add_fact("kernels", kernels);
+    report.add_fact("unknowns", summary.unknowns);
+    report.add_fact("t_end", time);
+    report.add_fact("rejected", *rejected);
+    report.add_fact("factorizations", *factorizations);
+    report.add_fact("solves", *solves);
+    report.add_fact("factor_bytes", *factor_bytes);
+    report.add_fact("threads", *threads);
 }
 
 /// What the columns are measured from, under a ground motion.
-pub(super) fn add_frame(report: &mut Report, heading: &Heading) {
+pub(super) fn add_frame(report: &mut Listing, heading: &Heading) {
     let Some(is_absolute) = heading.is_absolute else { return };
     let text = match (is_absolute, heading.fields.contains(&Field::Acceleration)) {
         (true, _) => "accelerations are absolute; all others are relative to the ground",
@@ -184,36 +179,45 @@ pub(super) fn listed(heading: &Heading, values: &[f64], remark: impl Fn(usize) -
     ranked.into_iter().map(line).chain(rest).collect::<Vec<_>>().join("\n")
 }
 
-fn add_peaks(report: &mut Report, heading: &Heading, summary: &Summary) {
+fn add_peaks(report: &mut Listing, heading: &Heading, summary: &Summary) {
     let peaks = &summary.peaks;
     let described = |column: usize| {
-        let mut own = json!({"column": heading.names[column], "value": peaks[column].value, "time": peaks[column].time});
+        let name = heading.names[column].as_str();
+        let mut own = vec![
+            ("column", name.into()),
+            ("value", peaks[column].value.into()),
+            ("time", peaks[column].time.into()),
+        ];
         if let Some(label) = heading.label(column) {
-            own["label"] = json!(label);
+            own.push(("label", label.into()));
         }
         if let Some(evidence) = &summary.evidence {
-            own["accuracy"] = json!(evidence.errors[column]);
-            own["is_bound"] = json!(evidence.is_bound(column));
+            own.push(("accuracy", evidence.errors[column].into()));
+            own.push(("is_bound", evidence.is_bound(column).into()));
         }
-        own
+        Fact::Record(own)
     };
     let values: Vec<f64> = peaks.iter().map(|peak| peak.value).collect();
     let text = listed(heading, &values, |column| format!(" at t = {}", peaks[column].time as f32));
-    report.add("peaks", (0..peaks.len()).map(described).collect::<Value>(), text);
+    report.add("peaks", (0..peaks.len()).map(described).collect::<Fact>(), text);
 }
 
-fn add_energy(report: &mut Report, energy: Energy, has_links: bool) {
+fn add_energy(report: &mut Listing, energy: Energy, has_links: bool) {
     let Energy { stored, input, damping, nonlinear, scheme, .. } = energy;
-    let mut parts = json!({"stored": stored, "input": input, "damping": damping, "scheme": scheme});
+    let mut parts = vec![("stored", stored), ("input", input), ("damping", damping), ("scheme", scheme)];
     let mut of_links = String::new();
     if has_links {
-        parts["links"] = json!(nonlinear);
+        parts.push(("links", nonlinear));
         of_links = format!("{nonlinear:.4e} taken by links, ");
     }
     let text = format!(
         "{stored:.4e} stored, {input:.4e} put in, {of_links}{damping:.4e} lost to damping, {scheme:.1e} to the scheme"
     );
-    report.add("energy", parts, text);
+    report.add(
+        "energy",
+        Fact::Record(parts.into_iter().map(|(key, part)| (key, part.into())).collect()),
+        text,
+    );
     let defect = energy.largest_defect / energy.largest_energy.max(f64::MIN_POSITIVE);
     report.add("energy_defect", defect, format!("{defect:.1e} of the largest energy, at most"));
 }

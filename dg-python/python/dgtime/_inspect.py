@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import math
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -58,15 +56,7 @@ def inspect(
     method = _schemes.checked(scheme, degree, quadrature)
     step = _arguments.optional_positive(dt, "dt")
     count = None if modes is None else _arguments.count(modes, "modes")
-    if influence is not None and count is None:
-        raise ValueError("`influence` needs `modes`")
     vector = None if influence is None else _loads.influence_vector(influence, system.size, "influence")
-    report, warnings = interruptibly(lambda: _native.inspect(system, method, step, count, vector))
-    WarningRelay().warn_of(warnings)
-
-    facts: dict[str, Any] = json.loads(report)
-    facts["massless_unknowns"] = [number - 1 for number in facts["massless_unknowns"]]
-    facts["warnings"] = warnings
-    # JSON has no infinity.
-    facts.update({key: math.inf for key in facts if key.startswith("condition") and facts[key] is None})
+    facts = interruptibly(lambda: _native.inspect(system, method, step, count, vector))
+    WarningRelay().warn_of(facts["warnings"])
     return facts

@@ -1,4 +1,5 @@
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any, Self, TypeAlias, final
 
 import numpy as np
@@ -11,6 +12,7 @@ _Statement: TypeAlias = tuple[str | None, str | None, bool]
 _Weights: TypeAlias = list[tuple[int, float]]
 
 __all__ = [
+    "DEGREE",
     "VERSION",
     "Callbacks",
     "Coupling",
@@ -29,18 +31,21 @@ __all__ = [
     "program",
     "rayleigh_for_ratio",
     "spectrum",
+    "suite_peaks",
     "time_matrices",
 ]
 
+DEGREE: int
 VERSION: str
 
 def program(words: Sequence[str]) -> int: ...
-def time_matrices(scheme: _Scheme, basis: str) -> str: ...
-def analyze(scheme: _Scheme, goal: Sequence[float] | None) -> str: ...
+def time_matrices(scheme: _Scheme, basis: str) -> dict[str, list[list[Fraction]]]: ...
+def analyze(scheme: _Scheme, goal: Sequence[float] | None) -> dict[str, Any]: ...
 def generate(scheme: _Scheme, lang: str, name: str | None) -> str: ...
 def inspect(
     system: System, scheme: _Scheme, dt: float | None, modes: int | None, influence: _Array | None
-) -> tuple[str, list[str]]: ...
+) -> dict[str, Any]: ...
+def suite_peaks(peaks: Sequence[Sequence[float]]) -> tuple[list[float], list[float]]: ...
 def check_record(
     name: str, statement: _Statement, wanted: str | None, scale: float | None, is_prescribed: bool
 ) -> str | None: ...

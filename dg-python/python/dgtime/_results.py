@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from . import _plot
+from . import _native, _plot
 from ._arguments import Array, Indices, Unknowns, counted
 
 if TYPE_CHECKING:
@@ -361,9 +361,11 @@ class Suite(Sequence[Result]):
     def __init__(self, results: list[Result]) -> None:
         self._results = results
         names = results[0].peaks._blocks
-        peaks = {name: np.abs([result.peaks._blocks[name] for result in results]) for name in names}
-        self.mean = Columns({name: values.mean(axis=0) for name, values in peaks.items()})
-        self.envelope = Columns({name: values.max(axis=0) for name, values in peaks.items()})
+        found = {
+            name: _native.suite_peaks([result.peaks._blocks[name].tolist() for result in results]) for name in names
+        }
+        self.mean = Columns({name: np.array(mean) for name, (mean, _) in found.items()})
+        self.envelope = Columns({name: np.array(envelope) for name, (_, envelope) in found.items()})
 
     def __len__(self) -> int:
         return len(self._results)

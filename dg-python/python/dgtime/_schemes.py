@@ -1,17 +1,12 @@
 """What is known of a scheme by itself: its time matrices, its proofs, and its source code."""
 
-import json
-import re
 from fractions import Fraction
 from typing import Any
 
 from . import _arguments, _native
 from ._waiting import interruptibly
 
-# That of given steps, unless it is chosen.
-DEGREE = 3
-
-_RATIONAL = re.compile(r"-?\d+(/\d+)?")
+DEGREE = _native.DEGREE
 
 
 def checked(family: object, degree: object, quadrature: object) -> tuple[str, int, str]:
@@ -21,14 +16,6 @@ def checked(family: object, degree: object, quadrature: object) -> tuple[str, in
         _arguments.count(degree, "degree", least=0),
         _arguments.choice(quadrature, "quadrature", ("exact", "lobatto")),
     )
-
-
-def _with_fractions(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _with_fractions(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_with_fractions(item) for item in value]
-    return Fraction(value) if isinstance(value, str) and _RATIONAL.fullmatch(value) else value
 
 
 def matrices(
@@ -58,8 +45,7 @@ def matrices(
     """
     method = checked(scheme, degree, quadrature)
     chosen = _arguments.choice(basis, "basis", ("legendre", "monomial", "equispaced"))
-    found = json.loads(interruptibly(lambda: _native.time_matrices(method, chosen)))
-    return {name: _with_fractions(found[name]) for name in found["dt_power"]}
+    return interruptibly(lambda: _native.time_matrices(method, chosen))
 
 
 def analyze(
@@ -100,10 +86,7 @@ def analyze(
     goal = [_arguments.positive(value, name) for name, value in given.items() if value is not None]
     if 0 < len(goal) < len(given):
         raise ValueError("a recommendation needs all of `frequency`, `t_end` and `tolerance`")
-    facts: dict[str, Any] = _with_fractions(
-        json.loads(interruptibly(lambda: _native.analyze(method, goal or None)))
-    )
-    return facts
+    return interruptibly(lambda: _native.analyze(method, goal or None))
 
 
 def generate(

@@ -1,0 +1,9 @@
+//! Reports on a model and on a scheme. Each is a type with fields, and has a [`Listing`] that every face shows.
+
+mod listing;
+mod model;
+mod scheme;
+
+pub use listing::{Fact, Listing};
+pub use model::{EffectiveMasses, Examination, ModelReport};
+pub use scheme::{SchemeReport, StepGoal};

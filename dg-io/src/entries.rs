@@ -56,8 +56,6 @@ pub(crate) struct Entries {
     pub(crate) has_numbered_columns: bool,
     /// Those that a table gives its rows.
     pub(crate) names: Vec<String>,
-    /// Whether Nastran or a table has given the labels.
-    pub(crate) is_named_by_node: bool,
     /// A mass's coupling to supports that its file has, and that are no unknowns.
     pub(crate) support_mass: Vec<SupportMass>,
 }

@@ -60,7 +60,6 @@ pub(crate) fn join(files: &mut [Entries]) -> Result<Unknowns, (usize, Fault)> {
             .find(|own| !own.is_empty())
             .cloned()
             .unwrap_or_default(),
-        are_named_by_node: of_names.is_some() || files.iter().any(|file| file.is_named_by_node),
         labels: if labels.is_empty() { of_names } else { Some(labels) },
     })
 }

@@ -40,7 +40,6 @@ pub struct Numbering {
     labels: Vec<Label>,
     /// In a CalculiX model, whether each is an incompatible mode of an element.
     modes: Option<Vec<bool>>,
-    is_named_by_node: bool,
     support_mass: Vec<SupportMass>,
 }
 
@@ -64,19 +63,7 @@ impl Numbering {
         }
         let modes =
             reader.unknowns.are_of_calculix.then(|| calculix::incompatible_modes(&labels, system.mass()));
-        Ok(Self {
-            system: system.clone(),
-            labels,
-            modes,
-            is_named_by_node: reader.unknowns.are_named_by_node,
-            support_mass: reader.unknowns.support_mass.clone(),
-        })
-    }
-
-    /// For dg-cli. Whether the labels are Nastran's, or a table's.
-    #[doc(hidden)]
-    pub fn is_named_by_node(&self) -> bool {
-        self.is_named_by_node
+        Ok(Self { system: system.clone(), labels, modes, support_mass: reader.unknowns.support_mass.clone() })
     }
 
     fn item(&self, text: &str) -> Result<Item> {

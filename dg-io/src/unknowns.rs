@@ -20,8 +20,6 @@ pub(crate) struct Unknowns {
     /// Those that a table has given them.
     pub(crate) names: Vec<String>,
     pub(crate) are_of_calculix: bool,
-    /// Whether Nastran or a table has given the labels.
-    pub(crate) are_named_by_node: bool,
     pub(crate) support_mass: Vec<SupportMass>,
 }
 

@@ -159,7 +159,7 @@ impl Question {
     fn columns(
         &self,
         fields: &str,
-        unknowns: Vec<usize>,
+        unknowns: Option<Vec<usize>>,
         observed: Option<&Matrix>,
         links: Vec<usize>,
     ) -> Result<()> {
@@ -167,7 +167,8 @@ impl Question {
         let fields: Vec<Field> =
             all.into_iter().filter(|&(letter, _)| fields.contains(letter)).map(|(_, field)| field).collect();
         self.change(|question| {
-            let question = question.fields(&fields).unknowns(&unknowns).link_columns(&links);
+            let question = unknowns.iter().fold(question, |question, list| question.unknowns(list));
+            let question = question.fields(&fields).link_columns(&links);
             observed.into_iter().fold(question, |question, rows| question.observe(&rows.0))
         })
     }

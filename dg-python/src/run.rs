@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use dg_response::__private::Check;
-use dg_response::{Energy, Evidence, Summary};
+use dg_response::{Carrier, ColumnGroup, Energy, Evidence, Summary};
 use dg_runtime::{Method, Statistics};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -16,6 +16,8 @@ use crate::keywords::texts;
 use crate::question::Question;
 use crate::rows::{Block, Rows};
 use crate::work::{detached, hold};
+
+type Indices<'py> = Bound<'py, PyArray1<isize>>;
 
 struct State {
     run: dg_response::Run,
@@ -36,14 +38,27 @@ impl Run {
 
 #[pymethods]
 impl Run {
-    /// Each of the `widths` is that of one array of the answer.
     #[new]
-    fn new(py: Python<'_>, question: &Question, widths: Vec<usize>) -> Result<Self> {
+    fn new(py: Python<'_>, question: &Question) -> Result<Self> {
         let callbacks = question.callbacks.clone();
         let question = question.take()?.defer_peaks().interruption(callbacks.interruption());
         let run = callbacks.outcome(detached(py, || Ok(question.start()?)))?;
         run.require_memory()?;
-        Ok(Self { state: Mutex::new(State { run, rows: Rows::new(widths) }), callbacks })
+        let rows = Rows::new(run.columns().iter().map(|group| group.columns.len()));
+        Ok(Self { state: Mutex::new(State { run, rows }), callbacks })
+    }
+
+    /// For each array of the answer: its name, what it has a column for, and the indices of those.
+    fn columns<'py>(&self, py: Python<'py>) -> Result<Vec<(&'static str, &'static str, Indices<'py>)>> {
+        let described = |ColumnGroup { quantity, carriers, .. }| {
+            let noun = match quantity.carrier() {
+                Carrier::Unknown => "unknown",
+                Carrier::Row => "row",
+                Carrier::Link => "link",
+            };
+            (quantity.name(), noun, PyArray1::from_iter(py, carriers.into_iter().map(usize::cast_signed)))
+        };
+        Ok(hold(&self.state, "run")?.run.columns().into_iter().map(described).collect())
     }
 
     /// Takes one turn. Returns false at the end.

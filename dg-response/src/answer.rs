@@ -1,14 +1,16 @@
 //! A whole answer in memory, and the peaks of several.
 
 use crate::error::Result;
-use crate::output::{Sink, SinkResult, Summary};
+use crate::output::{ColumnGroup, Sink, SinkResult, Summary};
 use crate::run::Run;
 
 /// The histories of some columns, and what is known of them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Answer {
-    /// That of each row.
+    /// What the columns are.
+    pub columns: Vec<ColumnGroup>,
+    /// The time of each row.
     pub times: Vec<f64>,
     /// For each column, its value in each row.
     pub histories: Vec<Vec<f64>>,
@@ -45,7 +47,12 @@ impl Answer {
         run.require_memory()?;
         let mut rows = Rows::default();
         while run.advance(&mut rows)? {}
-        Ok(Self { times: rows.times, histories: rows.histories, summary: run.summary()? })
+        Ok(Self {
+            columns: run.columns(),
+            times: rows.times,
+            histories: rows.histories,
+            summary: run.summary()?,
+        })
     }
 }
 

@@ -57,7 +57,9 @@ pub use dg_runtime;
 pub use error::{Error, Refusal, Result};
 pub use job::DEFAULT_DEGREE;
 pub use modes::{Mode, lowest_modes, moving_mass};
-pub use output::{Energy, EventRow, Evidence, Obstacle, Route, Sink, SinkResult, Summary};
+pub use output::{
+    Carrier, ColumnGroup, Energy, EventRow, Evidence, Obstacle, Quantity, Route, Sink, SinkResult, Summary,
+};
 pub use question::Question;
 pub use report::{EffectiveMasses, Examination, Fact, Listing, ModelReport, SchemeReport, StepGoal};
 pub use run::Run;

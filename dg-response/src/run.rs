@@ -9,7 +9,7 @@ use crate::equilibrium::Statics;
 use crate::error::{Error, Refusal, Result, require};
 use crate::ground::GroundWarnings;
 use crate::job::Job;
-use crate::output::{Recorder, RecorderState, Route, Sink, Summary};
+use crate::output::{ColumnGroup, Recorder, RecorderState, Route, Sink, Summary};
 use crate::slowest::Slowest;
 use crate::times::{check_times, end_of};
 use crate::trial::{Leg, Trial};
@@ -263,6 +263,11 @@ impl Run {
             Stepping::Given(trial) => Some(trial.integrator.time()),
             Stepping::Searched(search) => search.time(),
         }
+    }
+
+    /// What the columns of each row are.
+    pub fn columns(&self) -> Vec<ColumnGroup> {
+        self.job.columns.groups()
     }
 
     /// The time at which the run ends.

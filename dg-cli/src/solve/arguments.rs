@@ -11,7 +11,7 @@ use dg_response::{Question, Refusal, Route};
 use dg_runtime::Strategy;
 
 use super::checkpoints::CheckpointArguments;
-use super::heading::Heading;
+use super::heading::Labels;
 use super::links::LinkArguments;
 use super::loads::LoadArguments;
 use super::output::OutputArguments;
@@ -83,7 +83,7 @@ pub(crate) struct Arguments {
 /// What the files hold.
 pub(super) struct Inputs {
     pub(super) question: Question,
-    pub(super) heading: Heading,
+    pub(super) labels: Labels,
     /// Of all that a checkpoint must agree with, beside the matrices.
     pub(super) load_checksum: u32,
 }
@@ -130,18 +130,16 @@ impl Arguments {
         let ratio = self.modal_damping.unwrap_or(0.0);
         let question = question.modal_damping(ratio).static_start(self.static_start);
         let (question, mut checksum) = self.loads.apply(matches, reader, &system, &numbering, question)?;
-        let (unknowns, mut heading) =
-            self.output.heading(matches, &numbering, system.size(), self.loads.name_nodes())?;
-        heading.is_absolute = self.loads.has_ground_motion().then_some(self.output.absolute);
+        let mut labels = Labels { unknowns: numbering.names().unwrap_or_default(), ..Labels::default() };
         let question =
-            self.output.apply(question.unknowns(&unknowns), reader, &mut heading, &mut checksum)?;
-        let question = self.links.apply(question, reader, &numbering, &mut heading, &mut checksum)?;
-        // Without these the checksum is that of earlier releases.
+            self.output.apply(question, matches, reader, &numbering, &mut labels, &mut checksum)?;
+        let question = self.links.apply(question, reader, &numbering, &mut labels, &mut checksum)?;
+        // Checkpoints of format 1 have a checksum without these three.
         let choices = [ratio, self.static_start.into(), self.output.absolute.into()];
         if choices != [0.0; 3] {
             checksum.update(choices.map(f64::to_le_bytes).as_flattened());
         }
-        Ok(Inputs { question, heading, load_checksum: checksum.finalize() })
+        Ok(Inputs { question, labels, load_checksum: checksum.finalize() })
     }
 }
 

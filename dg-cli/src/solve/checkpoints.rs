@@ -64,17 +64,19 @@ impl<'a> Checkpoints<'a> {
         Self { arguments, loads, first: None, latest: None }
     }
 
-    pub(super) fn resume(&self, question: Question, files: &mut Files) -> Result<Question> {
+    pub(super) fn resume(&self, question: Question) -> Result<(Question, Option<Written>)> {
         let question = question.keep_state(self.arguments.checkpoint.is_some());
-        let Some(path) = &self.arguments.resume else { return Ok(question) };
+        let Some(path) = &self.arguments.resume else { return Ok((question, None)) };
         let (snapshot, Notes::<Written> { loads, record, search }) = dg_io::read_checkpoint(path)?;
         ensure!(
             loads == self.loads,
             "{} belongs to a run with other loads, damping or observed rows, other links, another --static-start or --absolute, or another model",
             path.display()
         );
-        files.resume(record.written)?;
-        Ok(question.resume(RunSnapshot { model: snapshot, recorded: record.recorded, search }))
+        Ok((
+            question.resume(RunSnapshot { model: snapshot, recorded: record.recorded, search }),
+            Some(record.written),
+        ))
     }
 
     /// The first is due at once, and the waits double up to the interval. So a short run loses little,

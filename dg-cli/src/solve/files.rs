@@ -85,9 +85,10 @@ impl Files {
 
     /// Refuses a record of other columns, or of other files than those on the disk.
     pub(super) fn resume(&mut self, written: Written) -> Result<()> {
-        if written.columns != self.written.columns
-            || written.traces.is_some() != self.written.traces.is_some()
-        {
+        // A table of release 0.2 or earlier may have numbers for labels, and goes on under its own header.
+        let has_same_columns =
+            written.columns == self.heading.names || written.columns == self.heading.names_by_number();
+        if !has_same_columns || written.traces.is_some() != self.written.traces.is_some() {
             return Err(dg_response::Error::from(Refusal::CheckpointOfOtherOutput).into());
         }
         for (table, position) in self.tables().zip(written.positions).filter(|_| console::is_first_rank()) {
@@ -98,7 +99,7 @@ impl Files {
     }
 
     fn check_columns(&self) -> usize {
-        CHECK_COLUMNS.len() - usize::from(self.heading.links.is_none())
+        CHECK_COLUMNS.len() - usize::from(!self.heading.has_links())
     }
 
     pub(super) fn open(&mut self) -> dg_io::Result<()> {

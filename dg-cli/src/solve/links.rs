@@ -7,7 +7,7 @@ use dg_io::__private::LinkFile;
 use dg_io::{Numbering, Reader};
 use dg_response::Question;
 
-use super::heading::Heading;
+use super::heading::Labels;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Nonlinear links")]
@@ -47,7 +47,7 @@ impl LinkArguments {
         question: Question,
         reader: &mut Reader,
         numbering: &Numbering,
-        heading: &mut Heading,
+        labels: &mut Labels,
         checksum: &mut crc32fast::Hasher,
     ) -> Result<Question> {
         let Some(path) = &self.links else { return Ok(question) };
@@ -57,7 +57,7 @@ impl LinkArguments {
         let names: Vec<String> =
             numbered.map(|(link, number)| link.name().map_or(number.to_string(), str::to_owned)).collect();
         let written = self.written(&names).context("--link-columns")?;
-        heading.add_links(written.iter().map(|&link| names[link].clone()).collect())?;
+        labels.links = names;
         Ok(links.into_iter().fold(question, Question::link).link_columns(&written))
     }
 }

@@ -215,11 +215,6 @@ impl LoadArguments {
         !(self.ground_motion.is_empty() && self.suite.is_empty())
     }
 
-    /// Whether a direction or a point load is given by node.
-    pub(super) fn name_nodes(&self) -> bool {
-        self.direction.iter().chain(&self.load_at).any(|list| list.contains(':'))
-    }
-
     /// Also returns their checksum. Checkpoints store it, so its parts keep their order.
     pub(super) fn apply(
         &self,

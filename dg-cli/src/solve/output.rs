@@ -6,14 +6,19 @@ use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
 use clap::parser::ValueSource;
 use dg_io::{Numbering, Reader};
-use dg_response::Question;
+use dg_response::{Quantity, Question};
 use dg_runtime::Field;
 
 use super::files::{Paths, checks_beside};
-use super::heading::{Heading, symbol};
+use super::heading::Labels;
 use crate::console;
 
 const FIELDS: [Field; 3] = [Field::Displacement, Field::Velocity, Field::Acceleration];
+
+/// A field's letter in `--fields`.
+fn symbol(field: Field) -> &'static str {
+    Quantity::Field(field).name()
+}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Results")]
@@ -64,38 +69,29 @@ impl OutputArguments {
         Ok(Paths { results: self.output.clone(), checks, plot: self.plot.clone() })
     }
 
-    /// The unknowns to write, and the names of their columns. Without `--dofs`, those are by node if the loads are.
-    pub(super) fn heading(
-        &self,
-        matches: &ArgMatches,
-        numbering: &Numbering,
-        size: usize,
-        loads_name_nodes: bool,
-    ) -> Result<(Vec<usize>, Heading)> {
-        let (unknowns, is_by_node) = match &self.dofs {
-            Some(list) => (numbering.unknowns(list).context("--dofs")?, list.contains(':')),
-            None => ((0..size).collect(), loads_name_nodes || numbering.is_named_by_node()),
-        };
-        let heading = Heading::new(self.fields(matches), &unknowns, numbering.names(), is_by_node);
-        Ok((unknowns, heading))
-    }
-
-    /// Asks for the columns, and adds the observed ones to the heading and to the checksum.
+    /// Asks for the columns, and adds the observed rows to the labels and to the checksum.
     pub(super) fn apply(
         &self,
         question: Question,
+        matches: &ArgMatches,
         reader: &mut Reader,
-        heading: &mut Heading,
+        numbering: &Numbering,
+        labels: &mut Labels,
         checksum: &mut crc32fast::Hasher,
     ) -> Result<Question> {
         let mut question = question
-            .fields(&heading.fields)
+            .fields(&self.fields(matches))
             .absolute(self.absolute)
             .check(self.check)
             .keep_energy(self.plot.is_some());
+        if let Some(list) = &self.dofs {
+            question = question.unknowns(&numbering.unknowns(list).context("--dofs")?);
+        }
         for path in &self.observe {
             let (rows, names) = reader.rows(path)?;
-            heading.add_observed(rows.rows(), &names).with_context(|| path.display().to_string())?;
+            // A number is a table's index, and no name.
+            let name = |row: usize| names.get(row).filter(|name| name.parse::<f64>().is_err()).cloned();
+            labels.rows.extend((0..rows.rows()).map(name));
             for (row, unknown, weight) in rows.entries() {
                 checksum.update([row as f64, unknown as f64, weight].map(f64::to_le_bytes).as_flattened());
             }

@@ -77,7 +77,7 @@ impl<'a> Command<'a> {
         let mut reader = arguments.reader();
         let inputs = arguments.read(matches, &mut reader);
         model::tell_files(&reader);
-        let Inputs { question, heading, load_checksum } = inputs?;
+        let Inputs { question, labels, load_checksum } = inputs?;
         let suite = Suite::new(arguments)?;
         let paths = match &suite {
             Some(suite) => suite.paths(0),
@@ -90,8 +90,12 @@ impl<'a> Command<'a> {
         }
         progress.stage("checking the model");
         let checkpoints = Checkpoints::new(&arguments.checkpoints, load_checksum);
+        let (question, written) = checkpoints.resume(question)?;
+        let run = question.start()?;
+        let is_absolute = arguments.loads.has_ground_motion().then_some(arguments.output.absolute);
+        let heading = Heading::new(run.columns(), labels, is_absolute)?;
         let mut files = Files::new(paths, heading.clone());
-        let run = checkpoints.resume(question, &mut files)?.start()?;
+        written.into_iter().try_for_each(|written| files.resume(written))?;
         if let Some(suite) = suite.as_ref().filter(|_| console::is_first_rank()) {
             suite.prepare(&reader)?;
         }

@@ -1,7 +1,7 @@
 //! The closing summary, and the verdict on the accuracy.
 
 use anyhow::Result;
-use dg_response::{Energy, Evidence, Fact, Listing, Route, Summary};
+use dg_response::{Energy, Evidence, Fact, Listing, Quantity, Route, Summary};
 use dg_runtime::{Field, Statistics};
 
 use super::arguments::Arguments;
@@ -45,7 +45,7 @@ pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary
     add_frame(&mut report, heading);
     add_peaks(&mut report, heading, summary);
     if let Some(energy) = summary.energy {
-        add_energy(&mut report, energy, heading.links.is_some());
+        add_energy(&mut report, energy, heading.has_links());
         if arguments.output.check {
             report.add(
                 "residual",
@@ -75,7 +75,7 @@ pub(super) fn add_slowest(report: &mut Listing, heading: &Heading, summaries: &[
     };
     let four_digits = format!("{hertz:.3e}").parse().unwrap_or(hertz);
     let rigid = if hertz == 0.0 { ", that of a rigid motion" } else { "" };
-    let unlinked = if heading.links.is_some() { ", without the links" } else { "" };
+    let unlinked = if heading.has_links() { ", without the links" } else { "" };
     let text = format!("{four_digits} Hz is the lowest frequency that the run has seen{rigid}{unlinked}");
     report.add_fact("lowest_frequency", hertz);
     report.add_line("slowest", text);
@@ -149,7 +149,7 @@ fn add_cost(report: &mut Listing, summary: &Summary) {
 /// What the columns are measured from, under a ground motion.
 pub(super) fn add_frame(report: &mut Listing, heading: &Heading) {
     let Some(is_absolute) = heading.is_absolute else { return };
-    let text = match (is_absolute, heading.fields.contains(&Field::Acceleration)) {
+    let text = match (is_absolute, !heading.columns_of(Quantity::Field(Field::Acceleration)).is_empty()) {
         (true, _) => "accelerations are absolute; all others are relative to the ground",
         (false, true) => "relative to the ground, accelerations too; --absolute adds the ground's",
         (false, false) => "relative to the ground",
@@ -161,8 +161,8 @@ pub(super) fn add_frame(report: &mut Listing, heading: &Heading) {
 /// deformations and the forces of links.
 pub(super) fn listed(heading: &Heading, values: &[f64], remark: impl Fn(usize) -> String) -> String {
     let mut ranked: Vec<(usize, usize)> = Vec::new();
-    for kind in heading.kinds() {
-        let mut columns: Vec<usize> = kind.collect();
+    for group in &heading.groups {
+        let mut columns: Vec<usize> = group.columns.clone().collect();
         columns.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
         ranked.extend(columns.into_iter().take(MOST_LISTED).enumerate());
     }
@@ -172,7 +172,7 @@ pub(super) fn listed(heading: &Heading, values: &[f64], remark: impl Fn(usize) -
     let left_out = values.len() - ranked.len();
     let line = |(rank, column): (usize, usize)| {
         let largest = if left_out > 0 && rank == 0 { ", the largest of its kind" } else { "" };
-        format!("{} = {:.6e}{}{largest}", heading.title(column), values[column], remark(column))
+        format!("{} = {:.6e}{}{largest}", heading.names[column], values[column], remark(column))
     };
     let rest =
         (left_out > 0).then(|| format!("and {left_out} more that are smaller, which --format json lists"));
@@ -188,9 +188,6 @@ fn add_peaks(report: &mut Listing, heading: &Heading, summary: &Summary) {
             ("value", peaks[column].value.into()),
             ("time", peaks[column].time.into()),
         ];
-        if let Some(label) = heading.label(column) {
-            own.push(("label", label.into()));
-        }
         if let Some(evidence) = &summary.evidence {
             own.push(("accuracy", evidence.errors[column].into()));
             own.push(("is_bound", evidence.is_bound(column).into()));

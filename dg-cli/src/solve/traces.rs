@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 use dg_io::plot::{self, Panel};
 use dg_response::__private::Observed;
-use dg_response::Energy;
+use dg_response::{Carrier, ColumnGroup, Energy, Quantity};
 use dg_runtime::Field;
 use serde::{Deserialize, Serialize};
 
@@ -73,23 +73,39 @@ pub(super) struct Traces {
     loops: Vec<Loops>,
 }
 
-/// The columns in each panel of histories.
-fn panels(heading: &Heading) -> impl Iterator<Item = Range<usize>> {
-    let curves = heading.unknowns.min(MOST_CURVES);
-    let of_fields =
-        (0..heading.first_observed()).step_by(heading.unknowns).map(move |first| first..first + curves);
-    of_fields
-        .chain((heading.first_observed()..heading.first_link()).take(MOST_OBSERVED).map(|row| row..row + 1))
+/// The quantity and the columns of each panel of histories. Links are drawn as loops instead.
+fn panels(heading: &Heading) -> Vec<(Quantity, Range<usize>)> {
+    let mut panels = Vec::new();
+    for ColumnGroup { quantity, columns, .. } in &heading.groups {
+        match quantity.carrier() {
+            Carrier::Unknown => {
+                panels.push((*quantity, columns.start..columns.end.min(columns.start + MOST_CURVES)))
+            }
+            Carrier::Row => {
+                panels.extend(columns.clone().take(MOST_OBSERVED).map(|row| (*quantity, row..row + 1)))
+            }
+            Carrier::Link => {}
+        }
+    }
+    panels
 }
 
-fn quantity(heading: &Heading, column: usize) -> &str {
-    match heading.fields.get(column / heading.unknowns) {
-        Some(Field::Displacement) => "displacement",
-        Some(Field::Velocity) => "velocity",
-        Some(_) if heading.is_absolute == Some(true) => "absolute acceleration",
-        Some(_) if heading.is_absolute == Some(false) => "relative acceleration",
-        Some(_) => "acceleration",
-        None => &heading.names[column],
+/// The columns of the deformation and of the force of each link that is drawn.
+fn link_columns(heading: &Heading) -> impl Iterator<Item = (usize, usize)> {
+    heading
+        .columns_of(Quantity::LinkDeformation)
+        .zip(heading.columns_of(Quantity::LinkForce))
+        .take(MOST_LINKS)
+}
+
+fn axis_label(heading: &Heading, quantity: Quantity, column: usize) -> &str {
+    match (quantity, heading.is_absolute) {
+        (Quantity::Field(Field::Displacement), _) => "displacement",
+        (Quantity::Field(Field::Velocity), _) => "velocity",
+        (Quantity::Field(_), Some(true)) => "absolute acceleration",
+        (Quantity::Field(_), Some(false)) => "relative acceleration",
+        (Quantity::Field(_), None) => "acceleration",
+        _ => &heading.names[column],
     }
 }
 
@@ -102,27 +118,29 @@ impl Traces {
         totals: &Energy,
     ) -> dg_response::Result<()> {
         let first = self.histories.is_empty();
+        let panels = panels(heading);
         if first {
-            self.histories = panels(heading).map(|columns| vec![Trace::default(); columns.len()]).collect();
-            self.loops = vec![Loops::default(); heading.written_links().len().min(MOST_LINKS)];
+            self.histories =
+                panels.iter().map(|(_, columns)| vec![Trace::default(); columns.len()]).collect();
+            self.loops = vec![Loops::default(); link_columns(heading).count()];
             self.link_work.push(slab.start(), 0.0);
         }
         let points = POINTS_A_DEGREE * slab.degree() + 1;
         let mut values = [0.0; MOST_CURVES];
         for k in usize::from(!first)..=points {
             let t = (slab.start() + (slab.end() - slab.start()) * k as f64 / points as f64).min(slab.end());
-            for (columns, traces) in panels(heading).zip(&mut self.histories) {
+            for ((_, columns), traces) in panels.iter().zip(&mut self.histories) {
                 slab.write(columns.start, t, &mut values[..columns.len()])?;
                 traces.iter_mut().zip(values).for_each(|(trace, value)| trace.push(t, value));
             }
-            for (column, loops) in (heading.first_link()..).zip(&mut self.loops) {
+            for ((of_deformation, of_force), loops) in link_columns(heading).zip(&mut self.loops) {
                 let [mut x, mut force] = [[0.0]; 2];
-                slab.write(column, t, &mut x)?;
-                slab.write(column + heading.written_links().len(), t, &mut force)?;
+                slab.write(of_deformation, t, &mut x)?;
+                slab.write(of_force, t, &mut force)?;
                 loops.push(x[0], force[0]);
             }
         }
-        if heading.links.is_some() {
+        if heading.has_links() {
             self.link_work.push(slab.end(), totals.nonlinear);
         }
         let rows = [
@@ -142,20 +160,17 @@ impl Traces {
             traces.iter().zip(names).for_each(|(trace, name)| panel.line(&name, trace.0.clone()));
             panel
         };
-        let histories = panels(heading).zip(&self.histories).map(|(columns, traces)| {
-            panel(
-                quantity(heading, columns.start),
-                columns.map(|column| heading.title(column)).collect(),
-                traces,
-            )
-        });
+        let histories =
+            panels(heading).into_iter().zip(&self.histories).map(|((quantity, columns), traces)| {
+                panel(axis_label(heading, quantity, columns.start), heading.names[columns].to_vec(), traces)
+            });
         let mut energy = panel("energy", ENERGIES.map(str::to_owned).into(), &self.energies);
-        if heading.links.is_some() {
+        if heading.has_links() {
             energy.line("taken by links", self.link_work.0.clone());
         }
-        let loops = heading.written_links().iter().zip(&self.loops).map(|(link, loops)| {
-            let mut panel =
-                Panel::new("", &format!("x_{link}"), [false; 2]).with_y_label(&format!("f_{link}"));
+        let loops = link_columns(heading).zip(&self.loops).map(|((of_deformation, of_force), loops)| {
+            let mut panel = Panel::new("", &heading.names[of_deformation], [false; 2])
+                .with_y_label(&heading.names[of_force]);
             panel.line("", loops.points.clone());
             panel
         });

@@ -114,7 +114,7 @@ impl<'a> Matrix<'a> {
             }
             form => return Err(line.fault(format!("its form is {form}, but must be 1, 2, 6 or 9"))),
         };
-        Ok(Entries { is_named_by_node: true, ..entries })
+        Ok(entries)
     }
 }
 

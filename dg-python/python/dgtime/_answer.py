@@ -11,6 +11,7 @@ from . import _arguments, _native, _system
 from ._arguments import Array, Indices
 from ._callbacks import Callbacks
 from ._errors import AccuracyWarning, Error, WarningRelay, warn
+from ._problem import Problem
 from ._progress import Progress
 from ._results import Columns, DeferredColumns, Energy, History, Result, Statistics, Suite
 from ._waiting import interruptibly
@@ -54,61 +55,51 @@ def _link_columns(value: Any, names: list[str]) -> list[int]:
     return chosen
 
 
+def ask_for_columns(
+    question: _native.Question,
+    size: int,
+    link_names: list[str],
+    *,
+    fields: object,
+    dofs: object,
+    observe: object,
+    link_columns: object,
+) -> None:
+    letters = _fields(fields)
+    unknowns = None if dofs is None else _arguments.unknowns(dofs, size, "dofs", from_the_end=True).tolist()
+    rows = None if observe is None else _rows(observe, size)
+    if rows is not None and rows.shape[0] == 0:
+        raise ValueError("`observe` has no rows")
+    question.columns(letters, unknowns, rows, _link_columns(link_columns, link_names))
+
+
 @dataclass(frozen=True)
 class Layout:
-    """The columns of a run."""
+    """The columns of a run, as the library has laid them out."""
 
-    # Of each block, in the order of the columns.
-    widths: dict[str, int]
-    dofs: Indices
-    links: list[str]
+    # For each block, in the order of the columns: what it has a column for, and the indices of those.
+    carriers: dict[str, tuple[str, Indices]]
+    link_names: list[str]
     events: int
     is_absolute: bool
 
-    @classmethod
-    def ask(
-        cls,
-        question: _native.Question,
-        size: int,
-        *,
-        fields: object,
-        dofs: object,
-        observe: object,
-        link_columns: object,
-        link_names: list[str],
-        events: int,
-        is_absolute: bool,
-    ) -> "Layout":
-        letters = _fields(fields)
-        unknowns = (
-            np.arange(size) if dofs is None else _arguments.unknowns(dofs, size, "dofs", from_the_end=True)
-        )
-        if len(unknowns) == 0:
-            raise ValueError("`dofs` is empty, but a result needs at least one unknown")
-        widths = dict.fromkeys(letters, len(unknowns))
-        rows = None if observe is None else _rows(observe, size)
-        if rows is not None:
-            if rows.shape[0] == 0 or rows.shape[1] != size:
-                raise ValueError(f"`observe` has shape {rows.shape}, but must have rows of {size} entries")
-            widths["observed"] = rows.shape[0]
-        links = _link_columns(link_columns, link_names)
-        if links:
-            widths["link_deformations"] = widths["link_forces"] = len(links)
-        question.columns(letters, unknowns.tolist(), rows, links)
-        return cls(widths, unknowns, [link_names[link] for link in links], events, is_absolute)
+    def indices(self, noun: str) -> Indices:
+        """The unknowns, rows or links that have columns."""
+        return next((indices for own, indices in self.carriers.values() if own == noun), np.empty(0, np.intp))
 
     def split(self, values: Array) -> dict[str, Array]:
-        """The last axis has all columns."""
+        """Cuts an array into blocks. Its last axis has all columns."""
         blocks = {}
         start = 0
-        for name, width in self.widths.items():
-            blocks[name] = values[..., start : start + width]
-            start += width
+        for name, (_, indices) in self.carriers.items():
+            blocks[name] = values[..., start : start + len(indices)]
+            start += len(indices)
         return blocks
 
     def crossings(self, event: int, rows: list[tuple[int, float, Array]]) -> History:
         own = [row for row in rows if row[0] == event]
-        values = np.array([row[2] for row in own]).reshape(len(own), sum(self.widths.values()))
+        width = sum(len(indices) for _, indices in self.carriers.values())
+        values = np.array([row[2] for row in own]).reshape(len(own), width)
         return History(np.array([row[1] for row in own]), self.split(values))
 
     def peaks(self, answer: dict[str, Any], part: int) -> Columns:
@@ -129,11 +120,11 @@ class Layout:
         accuracy = None if errors is None else float(errors.max())
         return Result(
             t=answer["t"],
-            _blocks=dict(zip(self.widths, answer["blocks"])),
+            _blocks=dict(zip(self.carriers, answer["blocks"])),
             _ground=ground,
             _is_absolute=self.is_absolute,
-            dofs=self.dofs,
-            links=self.links,
+            dofs=self.indices("unknown"),
+            links=[self.link_names[link] for link in self.indices("link")],
             peaks=self.peaks(answer, 0),
             peak_times=self.peaks(answer, 1),
             is_bound=None if errors is None else bool(answer["bounds"].all()),
@@ -167,21 +158,23 @@ def _warn_of_accuracy(result: Result, asked: float, advice: str, place: str) -> 
 
 
 class Answering:
-    """One call of `solve`. `records` is the length of its suite, if it has one, and `grounds` has a summary for each result."""
+    """One call of `solve`. `records` is the length of any suite, and `grounds` has a summary for each result."""
 
     def __init__(
-        self, layout: Layout, callbacks: Callbacks, size: int, records: int | None, grounds: list[str | None]
+        self, callbacks: Callbacks, size: int, records: int | None, grounds: list[str | None]
     ) -> None:
-        self._layout = layout
         self._callbacks = callbacks
         self._size = size
         self._records = records
         self._grounds = grounds
         self._results: list[Result] = []
 
-    def answer(self, question: _native.Question, shows_progress: bool) -> Result | Suite:
-        widths = list(self._layout.widths.values())
-        run = self._wait_for(lambda: _native.Run(question, widths))
+    def answer(
+        self, question: _native.Question, problem: Problem, *, is_absolute: bool, shows_progress: bool
+    ) -> Result | Suite:
+        run = self._wait_for(lambda: _native.Run(question))
+        carriers = {name: (noun, indices) for name, noun, indices in run.columns()}
+        self._layout = Layout(carriers, problem.link_names(), len(problem.events), is_absolute)
         progress = Progress(shows_progress, self._records)
         try:
             self._answer_record(run, progress)

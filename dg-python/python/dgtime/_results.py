@@ -362,7 +362,8 @@ class Suite(Sequence[Result]):
         self._results = results
         names = results[0].peaks._blocks
         found = {
-            name: _native.suite_peaks([result.peaks._blocks[name].tolist() for result in results]) for name in names
+            name: _native.suite_peaks([result.peaks._blocks[name].tolist() for result in results])
+            for name in names
         }
         self.mean = Columns({name: np.array(mean) for name, (mean, _) in found.items()})
         self.envelope = Columns({name: np.array(envelope) for name, (_, envelope) in found.items()})

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _frames, _loads, _native, _problem, _signals, _system
-from ._answer import Answering, Layout
+from ._answer import Answering, ask_for_columns
 from ._arguments import Array, MatrixLike, Unknowns, VectorLike, flag, optional_positive
 from ._callbacks import Callbacks
 from ._loads import GroundMotion, LoadLike, MotionLike, SupportLike
@@ -287,21 +287,22 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
     _add_times(question, t_end, times, sample_dt)
     _add_control(question, accuracy, dt, tolerance, route)
     _doubt_derivatives(problem, t_end, times)
-    layout = Layout.ask(
+    ask_for_columns(
         question,
         size,
+        problem.link_names(),
         fields=fields,
         dofs=dofs,
         observe=observe,
         link_columns=link_columns,
-        link_names=problem.link_names(),
-        events=len(problem.events),
-        is_absolute=bool(absolute),
     )
     records = None if suite is None else len(motions)
     acting = [motions] if suite is None else [[motion] for motion in motions]
     grounds = [_ground_summary(own, absolute) for own in acting]
-    return Answering(layout, callbacks, size, records, grounds).answer(question, flag(progress, "progress"))
+    answering = Answering(callbacks, size, records, grounds)
+    return answering.answer(
+        question, problem, is_absolute=bool(absolute), shows_progress=flag(progress, "progress")
+    )
 
 
 def _ground_summary(motions: list[GroundMotion], is_absolute: bool) -> str | None:

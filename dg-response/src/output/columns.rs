@@ -7,6 +7,7 @@ use dg_runtime::__shared::Place;
 use dg_runtime::{Field, SparseMatrix};
 use faer::Mat;
 
+use super::layout::{ColumnGroup, Quantity};
 use crate::error::Result;
 
 /// A ground motion whose acceleration is added to that of the unknowns.
@@ -188,6 +189,15 @@ impl Columns {
     /// For each column but those of links, or none.
     pub(crate) fn at_rest(&self) -> &[f64] {
         self.at_rest.get().map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn groups(&self) -> Vec<ColumnGroup> {
+        let of_fields = self.fields.iter().map(|&field| (Quantity::Field(field), self.unknowns.clone()));
+        ColumnGroup::in_turn(of_fields.chain([
+            (Quantity::Observed, (0..self.observed.rows()).collect()),
+            (Quantity::LinkDeformation, self.links.clone()),
+            (Quantity::LinkForce, self.links.clone()),
+        ]))
     }
 
     pub(crate) fn first_observed(&self) -> usize {

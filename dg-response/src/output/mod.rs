@@ -2,6 +2,7 @@
 
 mod columns;
 mod energy;
+mod layout;
 mod observed;
 mod recorder;
 mod sink;
@@ -9,6 +10,7 @@ mod summary;
 
 pub(crate) use columns::{Columns, Ground, Lift};
 pub use energy::{Check, Energy};
+pub use layout::{Carrier, ColumnGroup, Quantity};
 pub use observed::Observed;
 pub use recorder::RecorderState;
 pub(crate) use recorder::{Recorder, TIME_ROUNDING};

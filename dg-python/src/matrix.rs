@@ -1,6 +1,5 @@
 //! Matrices, and the system that three of them make.
 
-use dg_response::__private::recognise_rayleigh;
 use dg_runtime::SparseMatrix;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -99,11 +98,6 @@ impl System {
                 damping.into_iter().try_fold(system, |system, damping| system.with_damping(&damping.0))?;
             Ok(Self(system.with_rayleigh(rayleigh[0], rayleigh[1])?))
         })
-    }
-
-    /// The same, without a damping matrix that is only Rayleigh's damping.
-    fn simplified(&self, py: Python<'_>) -> Result<Self> {
-        detached(py, || Ok(Self(recognise_rayleigh(&self.0)?)))
     }
 
     #[getter]

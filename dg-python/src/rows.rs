@@ -1,7 +1,6 @@
 //! The rows of an answer, kept in the memory that its arrays will own.
 
-use dg_response::__private::{Check, Observed};
-use dg_response::{Energy, Sink, SinkResult};
+use dg_response::{Energy, Sink, SinkResult, SlabCheck, SlabOutput};
 use dg_runtime::solver::MemoryLimit;
 
 /// The free memory is looked at each time that the rows have grown by so many bytes. The system would give more than it
@@ -20,7 +19,7 @@ pub(crate) struct Rows {
     pub(crate) times: Vec<f64>,
     pub(crate) blocks: Vec<Block>,
     /// In a run that is checked: each slab's checks, and the energy balance up to its end.
-    pub(crate) slabs: Vec<(Check, Energy)>,
+    pub(crate) slabs: Vec<(SlabCheck, Energy)>,
 }
 
 impl Rows {
@@ -68,7 +67,7 @@ impl Sink for Rows {
         Ok(())
     }
 
-    fn slab(&mut self, _: &Observed<'_>, check: &Check, totals: &Energy) -> SinkResult {
+    fn slab(&mut self, _: &SlabOutput<'_>, check: &SlabCheck, totals: &Energy) -> SinkResult {
         self.slabs.try_reserve(1)?;
         self.slabs.push((*check, *totals));
         Ok(())

@@ -3,8 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use dg_response::__private::Check;
-use dg_response::{Carrier, ColumnGroup, Energy, Evidence, Summary};
+use dg_response::{Carrier, ColumnGroup, Energy, Evidence, SlabCheck, Summary};
 use dg_runtime::{Method, Statistics};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -111,7 +110,7 @@ impl Run {
 
 /// The search for a result's peaks between its rows, which waits until they are read.
 #[pyclass(frozen, module = "dgtime._native")]
-pub(crate) struct PeakSearch(Mutex<dg_response::__private::PeakSearch>);
+pub(crate) struct PeakSearch(Mutex<dg_response::PeakSearch>);
 
 #[pymethods]
 impl PeakSearch {
@@ -150,9 +149,9 @@ pub(crate) fn of_statistics<'py>(
     Ok(facts)
 }
 
-fn of_energy<'py>(py: Python<'py>, slabs: &[(Check, Energy)]) -> PyResult<Bound<'py, PyDict>> {
+fn of_energy<'py>(py: Python<'py>, slabs: &[(SlabCheck, Energy)]) -> PyResult<Bound<'py, PyDict>> {
     let of_checks =
-        |part: fn(&Check) -> f64| PyArray1::from_iter(py, slabs.iter().map(|(check, _)| part(check)));
+        |part: fn(&SlabCheck) -> f64| PyArray1::from_iter(py, slabs.iter().map(|(check, _)| part(check)));
     let of_totals =
         |part: fn(&Energy) -> f64| PyArray1::from_iter(py, slabs.iter().map(|(_, sum)| part(sum)));
     let facts = PyDict::new(py);

@@ -42,6 +42,8 @@ pub enum Error {
 pub enum Refusal {
     /// The first setting was given without the second.
     Needs(Setting, Setting),
+    /// Two settings exclude each other.
+    Excludes(Setting, Setting),
     /// The model is an operator without entries.
     NeedsEntries,
     /// A list is empty.
@@ -169,6 +171,9 @@ impl Message for Refusal {
         let full_route = face.choice(Route, "full");
         match self {
             Self::Needs(given, missing) => format!("{} needs {}", name(*given), name(*missing)),
+            Self::Excludes(first, second) => {
+                format!("{} and {} exclude each other", name(*first), name(*second))
+            }
             Self::NeedsEntries => {
                 "a question needs the entries of its matrices: without them, use an `Integrator`".into()
             }

@@ -46,6 +46,7 @@ mod schemes;
 mod slowest;
 mod solver;
 mod spectrum;
+mod state;
 mod subspace;
 mod times;
 mod trial;
@@ -53,27 +54,18 @@ mod warning;
 
 pub use answer::{Answer, SuitePeaks};
 pub use damping::rayleigh_for_ratio;
+pub use dg_reduce::PeakSearch;
 pub use dg_runtime;
 pub use error::{Error, Refusal, Result};
 pub use job::DEFAULT_DEGREE;
 pub use modes::{Mode, lowest_modes, moving_mass};
 pub use output::{
-    Carrier, ColumnGroup, Energy, EventRow, Evidence, Obstacle, Quantity, Route, Sink, SinkResult, Summary,
+    Carrier, ColumnGroup, Energy, EventRow, Evidence, Obstacle, Quantity, Route, Sink, SinkResult, SlabCheck,
+    SlabOutput, Summary,
 };
 pub use question::Question;
 pub use report::{EffectiveMasses, Examination, Fact, Listing, ModelReport, SchemeReport, StepGoal};
 pub use run::Run;
 pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};
+pub use state::RunState;
 pub use warning::{TableMisfit, Warning};
-
-/// What dg-cli and dg-python need beside the API. It changes with them.
-#[doc(hidden)]
-pub mod __private {
-    pub use dg_reduce::PeakSearch;
-
-    pub use crate::accuracy::Paused;
-    pub use crate::output::{Check, Observed, RecorderState};
-    pub use crate::problem::ground_load;
-    pub use crate::rayleigh::recognise_rayleigh;
-    pub use crate::run::RunSnapshot;
-}

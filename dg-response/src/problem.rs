@@ -51,9 +51,8 @@ pub(crate) struct Problem {
     pub(crate) force: Option<Force<'static>>,
 }
 
-/// For dg-cli too. The load `-scale M influence` of a ground acceleration of 1.
-#[doc(hidden)]
-pub fn ground_load(system: &System, influence: &[f64], scale: f64) -> Result<Vec<f64>> {
+/// The load `-scale M influence` of a ground acceleration of 1.
+pub(crate) fn ground_load(system: &System, influence: &[f64], scale: f64) -> Result<Vec<f64>> {
     require(
         influence.len() == system.size(),
         Refusal::VectorSize { vector: "influence", len: influence.len(), size: system.size() },

@@ -83,15 +83,16 @@ fn rayleigh_of(mass: &SparseMatrix, stiffness: &SparseMatrix, damping: &SparseMa
         .find(|&[a, b]| a >= 0.0 && b >= 0.0 && rows.clone().flat_map(of_row).all(|entry| entry.fits([a, b])))
 }
 
-/// For dg-python, whose users mostly have their damping as a matrix. The same system, with coefficients in place of a
-/// matrix that is only Rayleigh's damping.
-#[doc(hidden)]
-pub fn recognise_rayleigh(system: &System) -> Result<System> {
-    let found = system.damping().and_then(|matrix| rayleigh_of(system.mass(), system.stiffness(), matrix));
-    let Some([of_mass, of_stiffness]) = found else { return Ok(system.clone()) };
+/// Puts coefficients in the place of a damping matrix that is only Rayleigh's damping. Returns whether it has.
+pub(crate) fn recognise_rayleigh(system: &mut System) -> Result<bool> {
+    // The parts of several processes could each have coefficients of their own.
+    let damping = system.damping().filter(|_| !system.is_distributed());
+    let found = damping.and_then(|matrix| rayleigh_of(system.mass(), system.stiffness(), matrix));
+    let Some([of_mass, of_stiffness]) = found else { return Ok(false) };
     let [a, b] = system.rayleigh();
     let zero = SparseMatrix::from_triplets(system.size(), system.size(), [])?;
-    system.clone().with_damping(zero)?.with_rayleigh(a + of_mass, b + of_stiffness)
+    *system = system.clone().with_damping(zero)?.with_rayleigh(a + of_mass, b + of_stiffness)?;
+    Ok(true)
 }
 
 #[cfg(test)]

@@ -9,8 +9,9 @@ use crate::equilibrium::Statics;
 use crate::error::{Error, Refusal, Result, require};
 use crate::ground::GroundWarnings;
 use crate::job::Job;
-use crate::output::{ColumnGroup, Recorder, RecorderState, Route, Sink, Summary};
+use crate::output::{ColumnGroup, Recorder, Route, Sink, Summary};
 use crate::slowest::Slowest;
+use crate::state::{Record, RunState};
 use crate::times::{check_times, end_of};
 use crate::trial::{Leg, Trial};
 use crate::warning::Warning;
@@ -39,22 +40,12 @@ pub(crate) struct RunOptions {
     /// With a static start, so many terms of the load hold the model in equilibrium.
     pub(crate) static_terms: Option<usize>,
     pub(crate) ground: GroundWarnings,
+    pub(crate) is_rayleigh_recognised: bool,
 }
 
 enum Stepping {
     Given(Box<Trial>),
     Searched(Box<Search>),
-}
-
-/// For dg-cli. What a checkpoint keeps of a run.
-#[doc(hidden)]
-#[derive(Clone, Debug)]
-pub struct RunSnapshot {
-    /// That of the whole model.
-    pub model: Snapshot,
-    pub recorded: RecorderState,
-    /// If an accuracy was asked for.
-    pub search: Option<Paused>,
 }
 
 /// Answers a [`Question`](crate::Question) piece by piece, in memory that does not grow with the rows.
@@ -90,7 +81,7 @@ pub struct Run {
     statics: Option<Statics>,
     /// A run is set up at its start, so that bad input is refused before anything is written. Where links rest is
     /// known only after a factorisation, so a static start sets it up again, and needs its checkpoint for that.
-    resumed: Option<RunSnapshot>,
+    resumed: Option<(Snapshot, RunState)>,
     /// The rounding of a stiffness with few digits, once the run is prepared.
     rounding: Option<Rounding>,
     slowest: Slowest,
@@ -133,7 +124,11 @@ impl RunOptions {
 }
 
 impl Run {
-    pub(crate) fn new(mut job: Job, options: RunOptions, resumed: Option<RunSnapshot>) -> Result<Self> {
+    pub(crate) fn new(
+        mut job: Job,
+        options: RunOptions,
+        resumed: Option<(Snapshot, RunState)>,
+    ) -> Result<Self> {
         check_times(&job, options.control.is_accuracy())?;
         let of_loads = load_warnings::of_loads(&job.problem, job.t_end);
         let statics =
@@ -160,10 +155,11 @@ impl Run {
     fn begin(
         job: &Job,
         options: &RunOptions,
-        resumed: Option<RunSnapshot>,
+        resumed: Option<(Snapshot, RunState)>,
         recorder: &mut Recorder,
     ) -> Result<Stepping> {
-        let Some(RunSnapshot { model: snapshot, recorded, search: paused }) = resumed else {
+        let Some((snapshot, RunState { record: Record { recorded, .. }, search: paused, .. })) = resumed
+        else {
             return options.stepping(job, None);
         };
         let has_same_rows =
@@ -300,8 +296,7 @@ impl Run {
         limit.require(needed).map_err(|_| Error::AnswerTooLarge { needed, available: limit.available() })
     }
 
-    /// For dg-cli and dg-python. What the run does while it takes no slabs.
-    #[doc(hidden)]
+    /// What the run does while it takes no slabs, in a few words for a progress bar.
     pub fn activity(&self) -> String {
         match &self.stepping {
             Stepping::Given(_) => "factoring".to_owned(),
@@ -365,27 +360,29 @@ impl Run {
         Ok(summary)
     }
 
-    /// For dg-python. The search for the peaks between the rows of a finished run, if it has been left for later.
-    #[doc(hidden)]
+    /// The search for the peaks between the rows of a finished run, if it has been [deferred](crate::Question::defer_peaks).
     pub fn deferred_peaks(&mut self) -> Option<dg_reduce::PeakSearch> {
         let Stepping::Searched(search) = &mut self.stepping else { return None };
         search.deferred_peaks()
     }
 
-    /// For dg-cli. The state between two pieces of work, unless there is nothing to keep yet.
-    #[doc(hidden)]
-    pub fn snapshot(&self) -> Result<Option<RunSnapshot>> {
+    /// The state between two pieces of work, from which a question can [resume](crate::Question::resume).
+    ///
+    /// It is `None` while there is nothing to keep yet, and it may always be unless the question is
+    /// [resumable](crate::Question::resumable). `dg_io::write_checkpoint` stores both parts.
+    pub fn snapshot(&self) -> Result<Option<(Snapshot, RunState)>> {
         let paused = match &self.stepping {
             Stepping::Given(trial) => Some((trial.integrator.snapshot(), None)),
             Stepping::Searched(search) => {
                 search.pause(&self.job)?.map(|(snapshot, paused)| (snapshot, Some(paused)))
             }
         };
-        Ok(paused.map(|(model, search)| RunSnapshot { model, recorded: self.recorder.state.clone(), search }))
+        let record = Record { notes: (), recorded: self.recorder.state.clone() };
+        let is_rayleigh_recognised = self.options.is_rayleigh_recognised;
+        Ok(paused.map(|(snapshot, search)| (snapshot, RunState { record, search, is_rayleigh_recognised })))
     }
 
-    /// For dg-cli. A checksum of the model and its initial values.
-    #[doc(hidden)]
+    /// A checksum of the model and its initial values, by which the ranks of an MPI job can see that they have the same.
     pub fn checksum(&self) -> Result<u32> {
         let snapshot = self.job.builder(self.job.settings.degree_or_default())?.build()?.snapshot();
         Ok(crc32fast::hash(format!("{snapshot:?} {:?}", self.time()).as_bytes()))

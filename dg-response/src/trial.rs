@@ -7,7 +7,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, ColRef, Mat, Par};
 
 use crate::error::Result;
-use crate::output::{Columns, Ground, Lift, Observed};
+use crate::output::{Columns, Ground, Lift, SlabOutput};
 
 /// Up to its end, and from that of the one before, the slabs are taken in one way.
 #[derive(Clone, Copy, Debug)]
@@ -58,7 +58,7 @@ impl Trial {
     }
 
     /// Takes the next slab, unless the end has been reached or an event has stopped the run.
-    pub(crate) fn advance(&mut self) -> Result<Option<Observed<'_>>> {
+    pub(crate) fn advance(&mut self) -> Result<Option<SlabOutput<'_>>> {
         let Self { integrator, legs, columns, lift, series, is_compared } = self;
         if integrator.stopped_at().is_some() {
             return Ok(None);
@@ -70,7 +70,7 @@ impl Trial {
         if !is_direct || *is_compared {
             read_columns(&slab, columns, lift.as_ref(), series);
         }
-        Ok(Some(Observed { slab, columns, is_direct, series }))
+        Ok(Some(SlabOutput { slab, columns, is_direct, series }))
     }
 }
 

@@ -51,6 +51,7 @@ pub enum Setting {
     Observe,
     PointLoad,
     RecordUnit,
+    Resume,
     Route,
     SampleDt,
     SampleTimes,

@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use dg_response::__private::{Paused, RecorderState, RunSnapshot};
-use dg_response::{Question, Run};
+use dg_response::{Question, Run, RunState};
 use serde::{Deserialize, Serialize};
 
 use super::files::{Files, Written};
@@ -37,18 +36,8 @@ impl CheckpointArguments {
 #[derive(Serialize, Deserialize)]
 struct Notes<W> {
     loads: u32,
-    record: Record<W>,
-    /// Only a run by accuracy has it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    search: Option<Paused>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Record<W> {
     #[serde(flatten)]
-    written: W,
-    #[serde(flatten)]
-    recorded: RecorderState,
+    run: RunState<W>,
 }
 
 pub(super) struct Checkpoints<'a> {
@@ -65,18 +54,16 @@ impl<'a> Checkpoints<'a> {
     }
 
     pub(super) fn resume(&self, question: Question) -> Result<(Question, Option<Written>)> {
-        let question = question.keep_state(self.arguments.checkpoint.is_some());
+        let question = question.resumable(self.arguments.checkpoint.is_some());
         let Some(path) = &self.arguments.resume else { return Ok((question, None)) };
-        let (snapshot, Notes::<Written> { loads, record, search }) = dg_io::read_checkpoint(path)?;
+        let (snapshot, Notes::<Written> { loads, run }) = dg_io::read_checkpoint(path)?;
         ensure!(
             loads == self.loads,
             "{} belongs to a run with other loads, damping or observed rows, other links, another --static-start or --absolute, or another model",
             path.display()
         );
-        Ok((
-            question.resume(RunSnapshot { model: snapshot, recorded: record.recorded, search }),
-            Some(record.written),
-        ))
+        let (state, written) = run.replace_notes(());
+        Ok((question.resume((snapshot, state)), Some(written)))
     }
 
     /// The first is due at once, and the waits double up to the interval. So a short run loses little,
@@ -89,8 +76,8 @@ impl<'a> Checkpoints<'a> {
 
     pub(super) fn write(&mut self, run: &Run, files: &mut Files) -> Result<()> {
         let Some(path) = self.arguments.file() else { return Ok(()) };
-        let Some(RunSnapshot { model: snapshot, recorded, search }) = run.snapshot()? else { return Ok(()) };
-        let notes = Notes { loads: self.loads, record: Record { written: files.sync()?, recorded }, search };
+        let Some((snapshot, state)) = run.snapshot()? else { return Ok(()) };
+        let notes = Notes { loads: self.loads, run: state.replace_notes(files.sync()?).0 };
         dg_io::write_checkpoint(path, &snapshot, &notes)?;
         self.latest = Some(Instant::now());
         self.first = self.first.or(self.latest);

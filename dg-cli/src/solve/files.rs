@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use dg_io::{Replacement, TablePosition};
-use dg_response::__private::{Check, Observed};
-use dg_response::{Energy, Refusal, Sink, SinkResult};
+use dg_response::{Energy, Refusal, Sink, SinkResult, SlabCheck, SlabOutput};
 use serde::{Deserialize, Serialize};
 
 use super::heading::Heading;
@@ -186,12 +185,12 @@ impl Sink for Files {
         console::is_first_rank() && self.results.is_empty()
     }
 
-    fn slab(&mut self, slab: &Observed<'_>, check: &Check, totals: &Energy) -> SinkResult {
+    fn slab(&mut self, slab: &SlabOutput<'_>, check: &SlabCheck, totals: &Energy) -> SinkResult {
         let Some(traces) = &mut self.written.traces else { return Ok(()) };
         Ok(traces.observe(slab, &self.heading, check.balance.initial, totals)?)
     }
 
-    fn check(&mut self, &Check { time, balance, residual }: &Check, estimate: f64) -> SinkResult {
+    fn check(&mut self, &SlabCheck { time, balance, residual, .. }: &SlabCheck, estimate: f64) -> SinkResult {
         self.open()?;
         let row = [
             time,

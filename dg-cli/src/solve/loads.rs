@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
 use dg_io::{History, Numbering, Purpose, Reader};
-use dg_response::__private::ground_load;
 use dg_response::Question;
-use dg_runtime::{Field, Signal, System};
+use dg_runtime::{Field, Signal, System, Weights};
 
 use super::scales::Scales;
 use crate::console;
@@ -239,7 +238,9 @@ impl LoadArguments {
         };
         for (index, (path, influence)) in self.ground_motion.iter().zip(&influences).enumerate() {
             let (scale, record) = inputs.ground_record(index, path)?;
-            vectors.push(ground_load(system, influence, scale)?);
+            vectors.push(
+                system.product(Weights::MASS, influence)?.into_iter().map(|force| -scale * force).collect(),
+            );
             question = with_supports(question.ground_motion(influence, scale, record), influence);
         }
         if !self.suite.is_empty() {

@@ -5,8 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use dg_io::plot::{self, Panel};
-use dg_response::__private::Observed;
-use dg_response::{Carrier, ColumnGroup, Energy, Quantity};
+use dg_response::{Carrier, ColumnGroup, Energy, Quantity, SlabOutput};
 use dg_runtime::Field;
 use serde::{Deserialize, Serialize};
 
@@ -112,7 +111,7 @@ fn axis_label(heading: &Heading, quantity: Quantity, column: usize) -> &str {
 impl Traces {
     pub(super) fn observe(
         &mut self,
-        slab: &Observed<'_>,
+        slab: &SlabOutput<'_>,
         heading: &Heading,
         initial: f64,
         totals: &Energy,

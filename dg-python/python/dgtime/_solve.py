@@ -251,7 +251,7 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
     _frames.check_order(
         M=M, K=K, D=D, u0=u0, v0=v0, load=load, influence=influence, fix=fix, dofs=dofs, observe=observe
     )
-    system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio)).simplified()
+    system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio))
     size = system.size
     times = None if t_eval is None else _arguments.number_list(t_eval, "t_eval")
     problem = Problem.of(

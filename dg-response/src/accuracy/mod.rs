@@ -25,5 +25,4 @@ mod survey;
 mod watched;
 mod work;
 
-pub use search::Paused;
-pub(crate) use search::Search;
+pub(crate) use search::{Paused, Search};

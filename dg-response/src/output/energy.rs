@@ -27,17 +27,20 @@ pub struct Energy {
     pub largest_residual: f64,
 }
 
-/// For dg-cli and dg-python. What is known of one slab.
-#[doc(hidden)]
+/// The checks of one slab.
 #[derive(Clone, Copy, Debug)]
-pub struct Check {
+#[non_exhaustive]
+pub struct SlabCheck {
+    /// The slab's end.
     pub time: f64,
+    /// The slab's own energy balance.
     pub balance: Balance,
+    /// The relative residual of its equations in a run that is checked, and otherwise 0.
     pub residual: f64,
 }
 
 impl Energy {
-    pub(super) fn add(&mut self, Check { balance, residual, .. }: &Check) {
+    pub(super) fn add(&mut self, SlabCheck { balance, residual, .. }: &SlabCheck) {
         self.stored = balance.stored;
         self.input += balance.input;
         self.damping += balance.damping;

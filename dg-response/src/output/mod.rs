@@ -3,16 +3,15 @@
 mod columns;
 mod energy;
 mod layout;
-mod observed;
 mod recorder;
 mod sink;
+mod slab;
 mod summary;
 
 pub(crate) use columns::{Columns, Ground, Lift};
-pub use energy::{Check, Energy};
+pub use energy::{Energy, SlabCheck};
 pub use layout::{Carrier, ColumnGroup, Quantity};
-pub use observed::Observed;
-pub use recorder::RecorderState;
-pub(crate) use recorder::{Recorder, TIME_ROUNDING};
+pub(crate) use recorder::{Recorder, RecorderState, TIME_ROUNDING};
 pub use sink::{Sink, SinkResult};
+pub use slab::SlabOutput;
 pub use summary::{EventRow, Evidence, Obstacle, Route, Summary};

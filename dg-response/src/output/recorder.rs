@@ -7,19 +7,18 @@ use dg_runtime::{Field, Integrator, Peak};
 use serde::{Deserialize, Serialize};
 
 use super::columns::Columns;
-use super::energy::{Check, Energy};
-use super::observed::Observed;
+use super::energy::{Energy, SlabCheck};
 use super::sink::Sink;
+use super::slab::SlabOutput;
 use super::summary::EventRow;
 use crate::error::{Error, Refusal, Result, require};
 
 /// A sample's time and a slab's end that differ by this share are the same.
 pub(crate) const TIME_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// For dg-cli. What a run has recorded so far. Checkpoints store its fields by name.
-#[doc(hidden)]
+/// What a run has recorded so far. Checkpoints store its fields by name.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct RecorderState {
+pub(crate) struct RecorderState {
     /// Without it, the rows are at the ends of slabs.
     pub(crate) sample_dt: Option<f64>,
     /// Whether a run by accuracy has chosen that, and not the user.
@@ -42,7 +41,7 @@ pub(crate) struct Recorder {
     pub(crate) rows: u64,
     row: Vec<f64>,
     /// That of the latest slab, until its error estimate is known.
-    check: Option<Check>,
+    check: Option<SlabCheck>,
     /// The time that slabs of each degree have covered.
     covered: BTreeMap<usize, f64>,
     pub(crate) events: Vec<EventRow>,
@@ -116,12 +115,12 @@ impl Recorder {
         self.give_row(integrator.time(), sink)
     }
 
-    fn give_sample(&mut self, observed: &Observed<'_>, time: f64, sink: &mut dyn Sink) -> Result<()> {
+    fn give_sample(&mut self, observed: &SlabOutput<'_>, time: f64, sink: &mut dyn Sink) -> Result<()> {
         observed.write(0, time, &mut self.row)?;
         self.give_row(time, sink)
     }
 
-    fn give_samples(&mut self, observed: &Observed<'_>, sink: &mut dyn Sink) -> Result<()> {
+    fn give_samples(&mut self, observed: &SlabOutput<'_>, sink: &mut dyn Sink) -> Result<()> {
         let end = observed.end();
         if let Some(times) = self.times.clone() {
             let waiting = &times[self.state.samples as usize..];
@@ -182,11 +181,11 @@ impl Recorder {
     }
 
     /// All that is kept of a slab whose rows are not wanted.
-    pub(crate) fn raise_peaks(&mut self, observed: &Observed<'_>) {
+    pub(crate) fn raise_peaks(&mut self, observed: &SlabOutput<'_>) {
         observed.raise_peaks(&mut self.state.peaks);
     }
 
-    pub(crate) fn observe(&mut self, observed: &Observed<'_>, sink: &mut dyn Sink) -> Result<()> {
+    pub(crate) fn observe(&mut self, observed: &SlabOutput<'_>, sink: &mut dyn Sink) -> Result<()> {
         self.give_samples(observed, sink)?;
         self.raise_peaks(observed);
         let slab = &observed.slab;
@@ -199,7 +198,7 @@ impl Recorder {
         *self.covered.entry(observed.degree()).or_default() += slab.end() - slab.start();
         let Some(totals) = &mut self.state.totals else { return Ok(()) };
         let residual = if self.is_checked { slab.residual() } else { 0.0 };
-        let check = Check { time: slab.end(), balance: slab.balance(), residual };
+        let check = SlabCheck { time: slab.end(), balance: slab.balance(), residual };
         totals.add(&check);
         self.check = self.is_checked.then_some(check);
         sink.slab(observed, &check, totals).map_err(Error::Sink)

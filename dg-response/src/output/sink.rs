@@ -1,7 +1,7 @@
 //! Where the rows of a streamed answer go.
 
-use super::energy::{Check, Energy};
-use super::observed::Observed;
+use super::energy::{Energy, SlabCheck};
+use super::slab::SlabOutput;
 
 /// What a [`Sink`] returns. Its error comes back as [`Error::Sink`](crate::Error::Sink).
 pub type SinkResult = Result<(), Box<dyn std::error::Error + Send + Sync>>;
@@ -23,21 +23,20 @@ pub trait Sink {
         Err("the sink says that it can start over, but does not implement that".into())
     }
 
-    /// For dg-cli. Whether a resumed run must repeat the row that it starts from.
-    #[doc(hidden)]
+    /// Whether the sink lacks the rows before a checkpoint. A [resumed](crate::Question::resume) run then repeats the row
+    /// that it starts from.
     fn is_empty(&self) -> bool {
         false
     }
 
-    /// For dg-cli and dg-python. After each slab's rows, if the energy is kept.
-    #[doc(hidden)]
-    fn slab(&mut self, _: &Observed<'_>, _: &Check, _: &Energy) -> SinkResult {
+    /// Takes each slab after its rows, with its checks and the energy balance so far. It is called if the run is
+    /// [checked](crate::Question::check) or [keeps the energy](crate::Question::keep_energy).
+    fn slab(&mut self, _: &SlabOutput<'_>, _: &SlabCheck, _: &Energy) -> SinkResult {
         Ok(())
     }
 
-    /// For dg-cli. After each slab, if the run is checked.
-    #[doc(hidden)]
-    fn check(&mut self, _: &Check, _error_estimate: f64) -> SinkResult {
+    /// Takes the checks of each slab of a [checked](crate::Question::check) run, with the error estimate so far.
+    fn check(&mut self, _: &SlabCheck, _error_estimate: f64) -> SinkResult {
         Ok(())
     }
 }

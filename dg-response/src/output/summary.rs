@@ -17,8 +17,7 @@ pub enum Route {
 }
 
 impl Route {
-    /// For dg-cli and dg-python. Its word in their reports. Checkpoints store it too.
-    #[doc(hidden)]
+    /// The route's word in reports and in checkpoints: `subspace` or `full`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Subspace => "subspace",
@@ -170,10 +169,8 @@ pub struct Summary {
     /// The integrator's own [estimate](dg_runtime::Integrator::error_estimate), in the energy norm. On a
     /// subspace it is that of the steps alone.
     pub error_estimate: Option<f64>,
-    /// For dg-cli. Those of the model.
-    #[doc(hidden)]
+    /// The number of the model's unknowns.
     pub unknowns: usize,
-    /// For dg-cli.
-    #[doc(hidden)]
+    /// Whether the kernels of the scheme were unrolled at compile time.
     pub has_generated_kernels: bool,
 }

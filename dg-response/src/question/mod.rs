@@ -5,7 +5,9 @@ mod start;
 use std::sync::Arc;
 
 use dg_runtime::solver::Solver;
-use dg_runtime::{Event, Family, Field, Force, Link, Quadrature, Signal, SparseMatrix, Strategy, System};
+use dg_runtime::{
+    Event, Family, Field, Force, Link, Quadrature, Signal, Snapshot, SparseMatrix, Strategy, System,
+};
 
 use crate::answer::Answer;
 use crate::error::{Refusal, Result, require};
@@ -14,7 +16,8 @@ use crate::ground::GroundMotion;
 use crate::job::Settings;
 use crate::output::{Route, SinkResult};
 use crate::problem::{Problem, Support, Term};
-use crate::run::{Control, RunSnapshot};
+use crate::run::Control;
+use crate::state::RunState;
 
 const ACCURACY: f64 = 1e-4;
 
@@ -22,6 +25,7 @@ const ACCURACY: f64 = 1e-4;
 ///
 /// Without further choices the model starts from rest at `t = 0`, and the answer has the displacement and the
 /// velocity of every unknown, to an accuracy of 1e-4, up to the end of the longest table. Unknowns count from 0.
+/// A damping matrix that is `a M + b A` to rounding is recognised, and is as fast as Rayleigh damping.
 /// Nothing is checked before [`answer`](Self::answer) or [`start`](Self::start).
 #[must_use]
 pub struct Question {
@@ -44,7 +48,7 @@ pub struct Question {
     control: Control,
     route: Option<Route>,
     settings: Settings,
-    resumed: Option<RunSnapshot>,
+    resumed: Option<(Snapshot, RunState)>,
 }
 
 impl Question {
@@ -314,36 +318,35 @@ impl Question {
         self
     }
 
-    /// For dg-cli. Keeps the energy balance, also without a check.
-    #[doc(hidden)]
+    /// Keeps the [energy balance](crate::Summary::energy) without the rest of a [check](Self::check).
     pub fn keep_energy(mut self, keep: bool) -> Self {
         self.settings.keeps_energy = keep;
         self
     }
 
-    /// For dg-cli. Keeps what a checkpoint needs, which on a subspace is all of its vectors.
-    #[doc(hidden)]
-    pub fn keep_state(mut self, keep: bool) -> Self {
-        self.settings.keeps_state = keep;
+    /// Keeps all that a [snapshot](crate::Run::snapshot) needs, which on a subspace is all of its vectors.
+    pub fn resumable(mut self, is_resumable: bool) -> Self {
+        self.settings.keeps_state = is_resumable;
         self
     }
 
-    /// For dg-python. The summary may then have only the peaks of the rows: see `Run::deferred_peaks`.
-    #[doc(hidden)]
+    /// Goes on from a [snapshot](crate::Run::snapshot) of the same question, or of one with an earlier end.
+    ///
+    /// The run gives the rows and the events after the snapshot, and its peaks are those of the whole time. If the
+    /// accuracy needs it, the run [starts over](crate::Sink::start_over). Another model, other initial values and another
+    /// number of columns are refused. Loads and laws are functions, which cannot be compared.
+    pub fn resume(self, checkpoint: (Snapshot, RunState)) -> Self {
+        Self { resumed: Some(checkpoint), ..self }
+    }
+
+    /// Lets the summary have only the peaks among the rows, where the search between them would take long. That
+    /// search is then [left to the caller](crate::Run::deferred_peaks).
     pub fn defer_peaks(mut self) -> Self {
         self.settings.defers_peaks = true;
         self
     }
 
-    /// For dg-cli. Goes on from a checkpoint.
-    #[doc(hidden)]
-    pub fn resume(self, resumed: RunSnapshot) -> Self {
-        Self { resumed: Some(resumed), ..self }
-    }
-
-    /// For dg-python. It is called before each piece of work, and for each slab of a subspace's trials. Its error ends
-    /// the run, as that of a sink does.
-    #[doc(hidden)]
+    /// Sets a function that is called often during the run, and whose error ends the run as that of a sink does.
     pub fn interruption(mut self, interruption: impl Fn() -> SinkResult + Send + Sync + 'static) -> Self {
         self.settings.interruption = Some(Arc::new(interruption));
         self

@@ -13,6 +13,7 @@ use crate::job::Job;
 use crate::load_table::LoadTable;
 use crate::output::{Columns, Ground, Route};
 use crate::problem::Term;
+use crate::rayleigh::recognise_rayleigh;
 use crate::run::{Control, Run, RunOptions};
 use crate::times::end_of;
 use crate::warning::Warning;
@@ -39,6 +40,13 @@ impl Question {
     /// Checks the question, for an answer that is streamed. Nothing is factored yet.
     pub fn start(mut self) -> Result<Run> {
         require(self.problem.system.has_entries(), Refusal::NeedsEntries)?;
+        require(
+            self.resumed.is_none() || self.suite.is_none(),
+            Refusal::Excludes(Setting::Resume, Setting::Suite),
+        )?;
+        // A snapshot fits only the form of the damping that it was taken with.
+        let may_recognise = self.resumed.as_ref().is_none_or(|(_, state)| state.is_rayleigh_recognised);
+        let is_rayleigh_recognised = may_recognise && recognise_rayleigh(&mut self.problem.system)?;
         self.add_load_tables()?;
         let route = self.checked_route()?;
         require(
@@ -73,7 +81,11 @@ impl Question {
             records,
             profiles,
         };
-        Run::new(job, RunOptions { control, route, t_end, static_terms, ground }, resumed)
+        Run::new(
+            job,
+            RunOptions { control, route, t_end, static_terms, ground, is_rayleigh_recognised },
+            resumed,
+        )
     }
 
     /// For dg-python, which takes the slabs itself. It has the model with its loads, links and events, and the method.

@@ -7,5 +7,5 @@ mod rows;
 mod stages;
 mod state;
 
-pub use paused::Paused;
+pub(crate) use paused::Paused;
 pub(crate) use state::Search;

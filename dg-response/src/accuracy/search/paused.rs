@@ -16,10 +16,9 @@ use crate::output::Route;
 /// of its short first part would not suit it.
 const LONGEST_EXTENSION: f64 = 2.0;
 
-/// For dg-cli. What a checkpoint keeps of a run by accuracy. It stores the fields by name.
-#[doc(hidden)]
+/// What a checkpoint keeps of a run by accuracy. It stores the fields by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Paused {
+pub(crate) struct Paused {
     /// A checksum of the initial values.
     start: u32,
     t_end: f64,

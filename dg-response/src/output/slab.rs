@@ -5,10 +5,9 @@ use dg_runtime::{Peak, Series, Slab};
 use super::columns::{Columns, PrescribedColumn};
 use crate::error::Result;
 
-/// For dg-cli and dg-python. One slab, with the way from it to the columns.
-#[doc(hidden)]
+/// The columns of an answer at any time in one slab.
 #[derive(Clone, Copy)]
-pub struct Observed<'a> {
+pub struct SlabOutput<'a> {
     pub(crate) slab: Slab<'a>,
     pub(crate) columns: &'a Columns,
     /// Whether the columns are fields of the slab's own unknowns.
@@ -17,28 +16,44 @@ pub struct Observed<'a> {
     pub(crate) series: &'a Series,
 }
 
-impl Observed<'_> {
+impl SlabOutput<'_> {
+    /// The time at which the slab starts.
     pub fn start(&self) -> f64 {
         self.slab.start()
     }
 
+    /// The time at which the slab ends.
     pub fn end(&self) -> f64 {
         self.slab.end()
     }
 
+    /// The degree of its polynomials.
     pub fn degree(&self) -> usize {
         self.slab.method().degree()
     }
 
-    /// Writes as many columns as fit, from the `first` on. That is the first of a field, or any after the fields.
+    /// Writes the columns from the `first` on into `values`, at a time that is clamped to the slab.
     pub fn write(&self, first: usize, time: f64, values: &mut [f64]) -> Result<()> {
         let Columns { fields, unknowns, prescribed, .. } = self.columns;
+        let count = self.columns.count();
+        if first.saturating_add(values.len()) > count {
+            return Err(dg_runtime::Error::number(
+                "the first column",
+                first as f64,
+                format!("such that all fit in {count}"),
+            )
+            .into());
+        }
         let time = time.clamp(self.start(), self.end());
         if self.is_direct {
-            for (&field, values) in
-                fields[first / unknowns.len()..].iter().zip(values.chunks_mut(unknowns.len()))
-            {
-                self.slab.at(field, time)?.write_some(&unknowns[..values.len()], values);
+            let mut column = first;
+            let mut left = values;
+            while !left.is_empty() {
+                let wanted = &unknowns[column % unknowns.len()..];
+                let (own, later) = left.split_at_mut(wanted.len().min(left.len()));
+                self.slab.at(fields[column / unknowns.len()], time)?.write_some(&wanted[..own.len()], own);
+                column += own.len();
+                left = later;
             }
             return Ok(());
         }

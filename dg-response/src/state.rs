@@ -1,0 +1,35 @@
+//! What a checkpoint keeps of a run beside the model's state. All fields are stored by name, and must stay readable.
+
+use serde::{Deserialize, Serialize};
+
+use crate::accuracy::Paused;
+use crate::output::RecorderState;
+
+/// How far a [`Run`](crate::Run) has come: its peaks, its rows, and its search for an accuracy. It can carry notes `N` of
+/// the caller's, which must be a struct.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RunState<N = ()> {
+    pub(crate) record: Record<N>,
+    /// Only a run by accuracy has a search.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) search: Option<Paused>,
+    /// Whether the snapshot is of the model with coefficients in place of its matrix of Rayleigh damping.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_rayleigh_recognised: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Record<N> {
+    #[serde(flatten)]
+    pub(crate) notes: N,
+    #[serde(flatten)]
+    pub(crate) recorded: RecorderState,
+}
+
+impl<N> RunState<N> {
+    /// The same state with other notes, and the notes that it had.
+    pub fn replace_notes<M>(self, notes: M) -> (RunState<M>, N) {
+        let Self { record: Record { notes: own, recorded }, search, is_rayleigh_recognised } = self;
+        (RunState { record: Record { notes, recorded }, search, is_rayleigh_recognised }, own)
+    }
+}

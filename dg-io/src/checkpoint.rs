@@ -79,8 +79,7 @@ pub fn read_checkpoint<N: DeserializeOwned>(path: impl AsRef<Path>) -> Result<(S
     decode_checkpoint(path.as_ref(), &bytes)
 }
 
-/// For dg-python too, which pickles them. The bytes of a checkpoint, which errors call by the `name`.
-#[doc(hidden)]
+/// The bytes that [`write_checkpoint`] would write. Errors call them by the `name`.
 pub fn encode_checkpoint(name: &Path, snapshot: &Snapshot, notes: &impl Serialize) -> Result<Vec<u8>> {
     let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
     ciborium::into_writer(&Content { snapshot, notes }, &mut bytes)
@@ -89,8 +88,7 @@ pub fn encode_checkpoint(name: &Path, snapshot: &Snapshot, notes: &impl Serializ
     Ok(bytes)
 }
 
-/// For dg-python too. What those bytes hold.
-#[doc(hidden)]
+/// Reads the bytes of a checkpoint, as [`read_checkpoint`] reads a file. Errors call them by the `name`.
 pub fn decode_checkpoint<N: DeserializeOwned>(name: &Path, bytes: &[u8]) -> Result<(Snapshot, N)> {
     decode(bytes).map_err(|fault| fault.in_file(name))
 }

@@ -43,7 +43,7 @@ mod unknowns;
 
 use std::path::Path;
 
-pub use checkpoint::{read_checkpoint, write_checkpoint};
+pub use checkpoint::{decode_checkpoint, encode_checkpoint, read_checkpoint, write_checkpoint};
 use dg_runtime::SparseMatrix;
 pub use doubt::{Advice, Doubt, Warning};
 pub use error::{Error, Result};
@@ -61,7 +61,6 @@ pub use units::RecordUnit;
 /// What dg-cli and dg-python need beside the API. It changes with them.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::checkpoint::{decode_checkpoint, encode_checkpoint};
     pub use crate::links::{LinkFile, WrittenLaw};
     pub use crate::settings::{LAYOUTS, TRIANGLES};
 }

@@ -2,7 +2,6 @@
 //! into one form; this part hands them on. `python/dgtime/_native.pyi` has its signatures.
 
 mod callbacks;
-mod coupling;
 mod errors;
 mod files;
 mod integrator;
@@ -27,7 +26,6 @@ mod _native {
     #[pymodule_export]
     use crate::{
         callbacks::Callbacks,
-        coupling::Coupling,
         files::{Reader, check_record},
         integrator::Integrator,
         matrix::{Matrix, System},

@@ -9,7 +9,6 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::callbacks::Callbacks;
-use crate::coupling::Coupling;
 use crate::errors::{Result, chosen};
 use crate::matrix::{Matrix, System, Vector, copied};
 use crate::signal::Signal;
@@ -74,20 +73,8 @@ impl Question {
         self.change(|question| question.load_table(&copied(&times), rows))
     }
 
-    /// A question has one function, which is the sum of these two.
-    fn load_function(
-        &self,
-        function: Option<Py<PyAny>>,
-        breakpoints: Vec<f64>,
-        coupling: Option<&Coupling>,
-    ) -> Result<()> {
-        let function = function.map(|function| self.callbacks.load(function));
-        let coupling = coupling.cloned();
-        let sum = move |t: f64, load: &mut [f64]| {
-            function.iter().for_each(|function| function(t, load));
-            coupling.iter().for_each(|coupling| coupling.add_to(t, load));
-        };
-        self.change(|question| question.load_fn(sum, &breakpoints))
+    fn load_function(&self, function: Py<PyAny>, breakpoints: Vec<f64>) -> Result<()> {
+        self.change(|question| question.load_fn(self.callbacks.load(function), &breakpoints))
     }
 
     fn ground_motion(&self, influence: Vector<'_>, scale: f64, acceleration: &Signal) -> Result<()> {

@@ -44,6 +44,8 @@ pub enum Refusal {
     Needs(Setting, Setting),
     /// Two settings exclude each other.
     Excludes(Setting, Setting),
+    /// A setting was given for a simulation, which cannot take it.
+    NotByHand(Setting),
     /// The model is an operator without entries.
     NeedsEntries,
     /// A list is empty.
@@ -174,6 +176,7 @@ impl Message for Refusal {
             Self::Excludes(first, second) => {
                 format!("{} and {} exclude each other", name(*first), name(*second))
             }
+            Self::NotByHand(setting) => format!("steps by hand cannot take {}", name(*setting)),
             Self::NeedsEntries => {
                 "a question needs the entries of its matrices: without them, use an `Integrator`".into()
             }

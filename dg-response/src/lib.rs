@@ -43,6 +43,7 @@ mod rayleigh;
 mod report;
 mod run;
 mod schemes;
+mod simulation;
 mod slowest;
 mod solver;
 mod spectrum;
@@ -66,6 +67,7 @@ pub use output::{
 pub use question::Question;
 pub use report::{EffectiveMasses, Examination, Fact, Listing, ModelReport, SchemeReport, StepGoal};
 pub use run::Run;
+pub use simulation::{Simulation, SimulationState};
 pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};
 pub use state::RunState;
 pub use warning::{TableMisfit, Warning};

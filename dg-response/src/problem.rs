@@ -164,6 +164,13 @@ impl Problem {
         self.fixed.iter().chain(self.supports.iter().flat_map(|support| &support.unknowns)).copied().collect()
     }
 
+    /// The free unknowns that have no mass.
+    pub(crate) fn massless_unknowns(&self) -> Vec<usize> {
+        let held: HashSet<usize> = self.held().into_iter().collect();
+        let masses = self.system.diagonal(Weights::MASS);
+        (0..masses.len()).filter(|unknown| masses[*unknown] == 0.0 && !held.contains(unknown)).collect()
+    }
+
     pub(crate) fn has_free_unknowns(&self) -> bool {
         self.held().into_iter().collect::<HashSet<_>>().len() < self.system.size()
     }

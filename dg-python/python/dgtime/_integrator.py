@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _frames, _loads, _native, _problem, _schemes, _system
+from . import _arguments, _frames, _loads, _native, _problem, _system
 from ._arguments import Array, File, MatrixLike, Unknowns, VectorLike
 from ._callbacks import Callbacks
 from ._errors import WarningRelay
@@ -97,31 +97,21 @@ class Integrator:
         self._motions = _loads.ground_motions(ground_motion, influence, motion_scale, self._system.size)
         self._settings = Settings.of(scheme, degree, quadrature, coupled, threads, memory_limit)
         self._relay = WarningRelay()
-        self._start(None, t0=_arguments.number(t0, "t0"), u0=u0, v0=v0)
+        self._start(t0=_arguments.number(t0, "t0"), u0=u0, v0=v0)
         self._relay.warn_of(self._native.warnings)
 
     def _start(
-        self,
-        coupling: _native.Coupling | None,
-        *,
-        checkpoint: bytes | None = None,
-        t0: float = 0.0,
-        u0: object = None,
-        v0: object = None,
+        self, *, checkpoint: bytes | None = None, t0: float = 0.0, u0: object = None, v0: object = None
     ) -> None:
         callbacks = Callbacks(self._system.size)
-        question = self._problem.question(self._system, callbacks, coupling)
+        question = self._problem.question(self._system, callbacks)
         _problem.add_initial_values(question, u0, v0, self._system.size)
         _problem.add_ground_motions(question, self._motions, callbacks)
-        settings = self._settings
-        settings.add_to(question)
-        degree = _schemes.DEGREE if settings.degree is None else settings.degree
-        method = (settings.scheme, degree, settings.quadrature)
-        self._native = _native.Integrator(question, method, len(self._problem.links), t0, checkpoint)
+        self._settings.add_to(question)
+        self._native = _native.Integrator(question, t0, checkpoint)
         self._callbacks = callbacks
-        self._coupling = coupling
 
-    def _couple(self, load: object, load_end: object, end: float, dt: float) -> None:
+    def _set_load(self, load: object, load_end: object, end: float, dt: float) -> None:
         ends = None
         if load is not None:
             first = _arguments.vector(load, self._system.size, "load")
@@ -129,10 +119,7 @@ class Integrator:
             ends = (first, last)
         elif load_end is not None:
             raise ValueError("`load_end` needs the `load` at the start")
-        # Such a load makes every slab dearer, so an integrator gets its place only when the first one comes.
-        if ends is not None and self._coupling is None:
-            self._start(_native.Coupling(), checkpoint=self.checkpoint())
-        self._native.couple(self._coupling, ends, end, dt)
+        self._native.set_load(ends, end, dt)
 
     def step(self, dt: float, *, load: VectorLike | None = None, load_end: VectorLike | None = None) -> None:
         """Takes exactly one step, unless a terminal event ends it sooner.
@@ -153,7 +140,7 @@ class Integrator:
         2.0 [6.] [6.] [3.]
         """
         length = _arguments.positive(dt, "dt")
-        self._couple(load, load_end, self.t + length, length)
+        self._set_load(load, load_end, self.t + length, length)
         self._native.step(length)
         self._relay.warn_of(self._native.warnings)
 
@@ -191,10 +178,10 @@ class Integrator:
         length = _arguments.optional_positive(dt, "dt")
         allowed = _arguments.optional_positive(tolerance, "tolerance") or 0.0
         if end > self.t:
-            self._couple(load, load_end, end, length or end - self.t)
+            self._set_load(load, load_end, end, length or end - self.t)
         goes_on = True
         while goes_on:
-            goes_on = self._native.advance(end, length, allowed, self._settings.degree is None)
+            goes_on = self._native.advance(end, length, allowed)
             self._relay.warn_of(self._native.warnings)
 
     @property
@@ -281,7 +268,6 @@ class Integrator:
             "problem": vars(self._problem),
             "ground_motions": [tuple(motion) for motion in self._motions],
             "settings": vars(self._settings),
-            "takes_loads": self._coupling is not None,
             "checkpoint": self.checkpoint(),
         }
 
@@ -295,7 +281,7 @@ class Integrator:
         self._motions = [_loads.GroundMotion(*motion) for motion in state["ground_motions"]]
         self._settings = Settings(**state["settings"])
         self._relay = WarningRelay()
-        self._start(_native.Coupling() if state["takes_loads"] else None, checkpoint=state["checkpoint"])
+        self._start(checkpoint=state["checkpoint"])
 
     def __repr__(self) -> str:
         unknowns = _arguments.counted(self._system.size, "unknown")

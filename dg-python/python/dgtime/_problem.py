@@ -71,11 +71,9 @@ class Problem:
         """A link without one has its index."""
         return [str(index) if link.name is None else link.name for index, link in enumerate(self.links)]
 
-    def question(
-        self, system: _native.System, callbacks: Callbacks, coupling: _native.Coupling | None = None
-    ) -> _native.Question:
+    def question(self, system: _native.System, callbacks: Callbacks) -> _native.Question:
         question = _native.Question(system, callbacks.native)
-        self._add_loads(question, callbacks, coupling)
+        self._add_loads(question, callbacks)
         self._add_supports(question, callbacks)
         for index, link in enumerate(self.links):
             argument = f"links[{index}]"
@@ -90,9 +88,7 @@ class Problem:
             question.event(function, event.direction, bool(event.terminal))
         return question
 
-    def _add_loads(
-        self, question: _native.Question, callbacks: Callbacks, coupling: _native.Coupling | None
-    ) -> None:
+    def _add_loads(self, question: _native.Question, callbacks: Callbacks) -> None:
         functions = []
         breakpoints = []
         for load in self.load:
@@ -104,9 +100,8 @@ class Problem:
             else:
                 vector, signal = load
                 question.load(vector, _signals.compiled(signal, "load", callbacks))
-        if functions or coupling is not None:
-            function = callbacks.vector(functions, "load(t)") if functions else None
-            question.load_function(function, breakpoints, coupling)
+        if functions:
+            question.load_function(callbacks.vector(functions, "load(t)"), breakpoints)
 
     def _add_supports(self, question: _native.Question, callbacks: Callbacks) -> None:
         question.fix(self.fix.tolist())

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use dg_runtime::wording::Setting;
-use dg_runtime::{Builder, Field, SparseMatrix};
+use dg_runtime::{Field, Snapshot, SparseMatrix};
 
 use super::Question;
 use crate::damping::check_ratio;
@@ -15,8 +15,8 @@ use crate::output::{Columns, Ground, Route};
 use crate::problem::Term;
 use crate::rayleigh::recognise_rayleigh;
 use crate::run::{Control, Run, RunOptions};
+use crate::simulation::{Simulation, SimulationState};
 use crate::times::end_of;
-use crate::warning::Warning;
 
 /// Below this range a comparison shows only rounding; above it an answer says nothing.
 const ACCURACIES: std::ops::Range<f64> = 1e-12..1.0;
@@ -88,27 +88,23 @@ impl Question {
         )
     }
 
-    /// For dg-python, which takes the slabs itself. It has the model with its loads, links and events, and the method.
-    /// Beside it stand the warnings about its ground motions.
-    #[doc(hidden)]
-    pub fn builder(mut self) -> Result<(Builder<'static>, Vec<Warning>)> {
+    /// Prepares steps by hand, from the time `start` or from a checkpoint. They take the model with its loads, links and
+    /// events, and the scheme. Columns, times and an accuracy have no part in them.
+    pub fn simulation(
+        mut self,
+        start: f64,
+        resumed: Option<(Snapshot, SimulationState)>,
+    ) -> Result<Simulation> {
+        require(self.problem.system.has_entries(), Refusal::NeedsEntries)?;
+        require(self.problem.modal_damping == 0.0, Refusal::NotByHand(Setting::ModalDamping))?;
+        require(!self.starts_static, Refusal::NotByHand(Setting::StaticStart))?;
+        require(self.suite.is_none(), Refusal::NotByHand(Setting::Suite))?;
+        require(self.resumed.is_none(), Refusal::NotByHand(Setting::Resume))?;
         self.add_load_tables()?;
         self.add_ground_loads()?;
-        let builder = self.settings.builder(&self.problem, self.settings.degree_or_default())?;
         self.check_links()?;
         let warnings = GroundWarnings::new(&self.ground_motions, &self.problem).warnings(false).collect();
-        Ok((self.events.add_to(builder), warnings))
-    }
-
-    /// For dg-python. The free unknowns that have no mass.
-    #[doc(hidden)]
-    pub fn massless_unknowns(&self) -> Vec<usize> {
-        let mut masses = self.problem.system.mass().diagonal();
-        self.problem
-            .held()
-            .into_iter()
-            .for_each(|unknown| masses.get_mut(unknown).into_iter().for_each(|mass| *mass = 1.0));
-        (0..masses.len()).filter(|&unknown| masses[unknown] == 0.0).collect()
+        Simulation::new(self.problem, self.settings, self.events, warnings, start, resumed)
     }
 
     fn check_links(&self) -> dg_runtime::Result<()> {

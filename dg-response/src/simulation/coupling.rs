@@ -1,41 +1,30 @@
-//! The load that another program gives to an integrator, for one stretch of time after another.
+//! The load that another program gives to a simulation, for one stretch of time after another.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use pyo3::prelude::*;
-
-/// Linear between its ends, and constant beyond them.
-pub(crate) struct Ramp {
-    pub(crate) start: f64,
-    pub(crate) end: f64,
-    pub(crate) first: Vec<f64>,
-    pub(crate) last: Vec<f64>,
+/// A load that is linear between its ends, and constant beyond them.
+pub(super) struct Ramp {
+    pub(super) start: f64,
+    pub(super) end: f64,
+    pub(super) first: Vec<f64>,
+    pub(super) last: Vec<f64>,
 }
 
-/// Zero unless it is set. Its clones share the load.
-#[pyclass(frozen, module = "dgtime._native")]
+/// The present ramp, or no load. Clones share it.
 #[derive(Clone, Default)]
-pub(crate) struct Coupling(Arc<Mutex<Option<Ramp>>>);
-
-#[pymethods]
-impl Coupling {
-    #[new]
-    fn new() -> Self {
-        Self::default()
-    }
-}
+pub(super) struct Coupling(Arc<Mutex<Option<Ramp>>>);
 
 impl Coupling {
     fn ramp(&self) -> MutexGuard<'_, Option<Ramp>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn set(&self, ramp: Option<Ramp>) {
+    pub(super) fn set(&self, ramp: Option<Ramp>) {
         *self.ramp() = ramp;
     }
 
     /// Does some work while the ramp goes on at its slope up to a later `end`.
-    pub(crate) fn extended<T>(&self, end: f64, work: impl FnOnce() -> T) -> T {
+    pub(super) fn extended<T>(&self, end: f64, work: impl FnOnce() -> T) -> T {
         let own = self.ramp().take();
         self.set(own.as_ref().map(|ramp| {
             let share = (end - ramp.start) / (ramp.end - ramp.start);
@@ -52,7 +41,7 @@ impl Coupling {
         outcome
     }
 
-    pub(crate) fn add_to(&self, time: f64, load: &mut [f64]) {
+    pub(super) fn add_to(&self, time: f64, load: &mut [f64]) {
         let Some(Ramp { start, end, first, last }) = &*self.ramp() else { return };
         let share = if end > start { ((time - start) / (end - start)).clamp(0.0, 1.0) } else { 0.0 };
         for ((force, first), last) in load.iter_mut().zip(first).zip(last) {

@@ -43,6 +43,8 @@ pub(crate) fn of_loads(problem: &Problem, t_end: f64) -> Vec<Warning> {
     let of_tables = problem.tables.iter().filter_map(|(_, mixture)| of_table(mixture, false, t_end));
     let mut warnings: Vec<Warning> = of_terms.chain(of_tables).chain(of_supports).collect();
     warnings.dedup();
+    let misfits = problem.supports.iter().filter_map(|support| support.signal.misfit_of_derivative(t_end));
+    warnings.extend(misfits.map(|time| Warning::WrongDerivative { time }));
     warnings.extend(is_still(problem).then_some(Warning::NothingMoves));
     warnings
 }

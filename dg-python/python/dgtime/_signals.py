@@ -18,14 +18,6 @@ from ._errors import naming, warn
 
 _FILE_ENDING = re.compile(r"\w\.[A-Za-z]\w*(:.*)?$")
 
-# A derivative is tested on so many parts of the run, over this share of each, which keeps away from the run's ends.
-_PARTS = 256
-_REACH = 0.999
-
-# A part counts if the midpoint rule agrees with Gauss's to the first share. All may then be off by the second.
-_RESOLVED = 0.02
-_WRONG = 0.05
-
 
 def _frozen(values: Array) -> Array:
     values.flags.writeable = False
@@ -183,34 +175,6 @@ def check_record(
         statement = given.unit, given.quantity, given._needs_scale
         if warning := _native.check_record(f"`{name}`", statement, wanted, scale, is_prescribed):
             warn(warning)
-
-
-def doubt_derivative(motion: Function, t_end: float) -> None:
-    """Holds its rise over each part of the run against Gauss's rule for its derivative."""
-    if motion.derivative is None:
-        return
-    half = t_end / (2 * _PARTS)
-    middles = half * np.arange(1, 2 * _PARTS, 2)
-    declared = np.asarray(motion.breakpoints, float)
-    middles = middles[~(np.abs(middles[:, None] - declared) <= half).any(axis=1)]
-
-    def at(function: Callable[[float], Any], place: float, name: str) -> Array:
-        return np.array([_arguments.any_number(function(t), name) for t in (middles + place * half).tolist()])
-
-    start, end = [at(motion.function, place, "prescribe(t)") for place in (-_REACH, _REACH)]
-    before, middle, after = [
-        at(motion.derivative, _REACH * node / 3**0.5, "derivative(t)") for node in (-1, 0, 1)
-    ]
-    # The run reports a value that is not finite.
-    with np.errstate(all="ignore"):
-        found, given = (end - start) / (2 * _REACH * half), (before + after) / 2
-        sizes = np.maximum(np.abs(found), np.abs(given))
-        is_resolved = np.abs(given - middle) <= _RESOLVED * sizes
-        if np.abs(found - given)[is_resolved].sum() > _WRONG * sizes.sum():
-            time = middles[np.argmax(np.where(is_resolved, np.abs(found - given), 0))]
-            warn(
-                f"the `derivative` of a motion of `prescribe` does not fit it near t = {time:.4g}, or it needs `breakpoints`"
-            )
 
 
 def compiled(checked: Signal, name: str, callbacks: Callbacks) -> _native.Signal:

@@ -16,7 +16,7 @@ from ._loads import GroundMotion, LoadLike, MotionLike, SupportLike
 from ._nonlinear import StateFunction
 from ._problem import EventsLike, LinksLike, Problem, Settings
 from ._results import Result, Suite
-from ._signals import Function, SignalLike, Table
+from ._signals import SignalLike, Table
 
 
 @overload
@@ -286,7 +286,6 @@ def solve(  # type: ignore[misc]  # the second form spares a third list of the k
     )
     _add_times(question, t_end, times, sample_dt)
     _add_control(question, accuracy, dt, tolerance, route)
-    _doubt_derivatives(problem, t_end, times)
     ask_for_columns(
         question,
         size,
@@ -314,13 +313,6 @@ def _ground_summary(motions: list[GroundMotion], is_absolute: bool) -> str | Non
         for _, scale, record, _ in motions
     ]
     return f"{', '.join(sizes)}; all is relative to it{', but for a' if is_absolute else ''}"
-
-
-def _doubt_derivatives(problem: Problem, t_end: object, times: Array | None) -> None:
-    end = optional_positive(t_end, "t_end") or (0.0 if times is None else times.max(initial=0))
-    for _, motion in problem.prescribe:
-        if isinstance(motion, Function) and end > 0:
-            _signals.doubt_derivative(motion, end)
 
 
 def _add_suite(question: _native.Question, motions: list[GroundMotion], callbacks: Callbacks) -> None:

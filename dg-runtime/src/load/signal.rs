@@ -141,6 +141,38 @@ impl<'a> Signal<'a> {
         self.derivative.as_ref().map(|derivative| derivative(t))
     }
 
+    /// A time up to `t_end` near which the [given derivative](Self::with_derivative) does not fit the function, if there is
+    /// one. The function's rise over each of many parts is held against Gauss's rule for the derivative. Built-in signals and
+    /// formulas are not tested.
+    pub fn misfit_of_derivative(&self, t_end: f64) -> Option<f64> {
+        const PARTS: usize = 256;
+        /// The share of a part that is looked at, which keeps away from the run's ends.
+        const REACH: f64 = 0.999;
+        /// A part counts if the midpoint rule agrees with Gauss's to this share.
+        const RESOLVED: f64 = 0.02;
+        /// The share of all slopes by which those parts may be off.
+        const WRONG: f64 = 0.05;
+        let derivative =
+            self.derivative.as_ref().filter(|_| self.smoothness.is_none() && !self.is_straight)?;
+        let half = t_end / (2 * PARTS) as f64;
+        let is_smooth = |middle: &f64| self.declared_times().iter().all(|time| (time - middle).abs() > half);
+        let mut slopes = 0.0;
+        let mut misfits = Vec::new();
+        for middle in (0..PARTS).map(|part| half * (2 * part + 1) as f64).filter(is_smooth) {
+            let reach = REACH * half;
+            let found = (self.value(middle + reach) - self.value(middle - reach)) / (2.0 * reach);
+            let node = reach / 3.0_f64.sqrt();
+            let given = (derivative(middle - node) + derivative(middle + node)) / 2.0;
+            let slope = found.abs().max(given.abs());
+            slopes += slope;
+            if (given - derivative(middle)).abs() <= RESOLVED * slope {
+                misfits.push(((found - given).abs(), middle));
+            }
+        }
+        let is_wrong = misfits.iter().map(|&(misfit, _)| misfit).sum::<f64>() > WRONG * slopes;
+        misfits.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| is_wrong).map(|(_, time)| time)
+    }
+
     /// Linear between samples `(t, value)`, and zero outside them. A repeated time is a jump. Steps by
     /// tolerance land on its jumps, and on its other samples only where that is cheaper than crossing them.
     pub fn table(samples: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {

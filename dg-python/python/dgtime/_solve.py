@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any, overload
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, Protocol, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,55 +18,26 @@ from ._problem import EventsLike, LinksLike, Problem, Settings
 from ._results import Result, Suite
 from ._signals import SignalLike, Table
 
+_Keywords = ParamSpec("_Keywords")
 
-@overload
+
+class _Solve(Protocol[_Keywords]):
+    """Tells type checkers that `solve` returns a `Suite` for a `suite`, and otherwise a `Result`."""
+
+    @overload
+    def __call__(
+        self, M: MatrixLike, K: MatrixLike, *, suite: Iterable[SignalLike], **others: Any
+    ) -> Suite: ...
+    @overload
+    def __call__(self, *matrices: _Keywords.args, **keywords: _Keywords.kwargs) -> Result: ...
+
+
+def _typed_by_suite(function: Callable[_Keywords, Result | Suite]) -> _Solve[_Keywords]:
+    return cast("_Solve[_Keywords]", function)
+
+
+@_typed_by_suite
 def solve(
-    M: MatrixLike,
-    K: MatrixLike,
-    *,
-    D: MatrixLike | None = None,
-    rayleigh: ArrayLike | None = None,
-    rayleigh_ratio: ArrayLike | None = None,
-    modal_damping: float = 0.0,
-    u0: VectorLike | None = None,
-    v0: VectorLike | None = None,
-    static_start: bool = False,
-    load: LoadLike | None = None,
-    ground_motion: MotionLike | None = None,
-    suite: None = None,
-    influence: VectorLike | list[Any] | None = None,
-    motion_scale: ArrayLike | None = None,
-    fix: Unknowns | None = None,
-    prescribe: SupportLike | None = None,
-    prescribe_acceleration: SupportLike | None = None,
-    links: LinksLike | None = None,
-    force: StateFunction | None = None,
-    tangent: StateFunction | None = None,
-    events: EventsLike | None = None,
-    t_end: float | None = None,
-    t_eval: ArrayLike | None = None,
-    sample_dt: float | None = None,
-    fields: Iterable[str] = "uva",
-    dofs: Unknowns | None = None,
-    absolute: bool = False,
-    observe: MatrixLike | None = None,
-    link_columns: Iterable[int | str] | int | None = None,
-    accuracy: float | None = None,
-    dt: float | None = None,
-    tolerance: float | None = None,
-    route: str = "auto",
-    scheme: str = "dg1",
-    degree: int | None = None,
-    quadrature: str = "exact",
-    coupled: bool = False,
-    check: bool = False,
-    threads: int | None = None,
-    memory_limit: float | None = None,
-    progress: bool = False,
-) -> Result: ...
-@overload
-def solve(M: MatrixLike, K: MatrixLike, *, suite: Iterable[SignalLike], **keywords: Any) -> Suite: ...
-def solve(  # type: ignore[misc]  # the second form spares a third list of the keywords
     M: MatrixLike,
     K: MatrixLike,
     *,

@@ -25,6 +25,9 @@ pub enum Error {
     /// A record does not fit the purpose that it is read for.
     #[non_exhaustive]
     Record { path: PathBuf, doubt: Doubt },
+    /// A file can be read neither as a matrix nor as a record, for these two reasons.
+    #[non_exhaustive]
+    Unrecognised { as_matrix: Box<Error>, as_record: Box<Error> },
     /// A formula cannot be understood from the character `column` on, which counts from 1.
     #[non_exhaustive]
     Formula { text: String, column: usize, reason: String },
@@ -48,6 +51,12 @@ impl Message for Error {
                 format!("{}{line}: {}", path.display(), advised(reason, advice))
             }
             Self::Record { path, doubt } => format!("{}: it {}", path.display(), doubt.worded(face)),
+            Self::Unrecognised { as_matrix, as_record } => {
+                match [as_matrix, as_record].map(|own| own.worded(face)) {
+                    [first, second] if first == second => first,
+                    [first, second] => format!("as a matrix, {first}; as a record, {second}"),
+                }
+            }
             Self::Formula { text, column, reason } => {
                 format!("in `{}`, at character {column}: {reason}", excerpt(text, *column))
             }

@@ -12,6 +12,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod anything;
 mod calculix;
 mod checkpoint;
 mod clock;
@@ -43,6 +44,7 @@ mod unknowns;
 
 use std::path::Path;
 
+pub use anything::Contents;
 pub use checkpoint::{decode_checkpoint, encode_checkpoint, read_checkpoint, write_checkpoint};
 use dg_runtime::SparseMatrix;
 pub use doubt::{Advice, Doubt, Warning};

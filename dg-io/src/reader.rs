@@ -31,7 +31,7 @@ use crate::unknowns::Unknowns;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Reader {
-    settings: Settings,
+    pub(crate) settings: Settings,
     pub(crate) unknowns: Unknowns,
     warnings: Vec<Warning>,
     log: Vec<(PathBuf, String)>,
@@ -97,14 +97,6 @@ impl Reader {
     #[must_use]
     pub fn with_support_mass(mut self, masses: Vec<(Label, u32, f64)>) -> Self {
         self.unknowns.support_mass = masses;
-        self
-    }
-
-    /// For dg-python. Its matrices belong to no model, so a table of any shape may be dense.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_any_shape(mut self) -> Self {
-        self.settings.allows_any_shape = true;
         self
     }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use dg_io::__private::{LAYOUTS, TRIANGLES, WrittenLaw};
-use dg_io::{Doubt, Label, Numbering, Purpose, Stated};
+use dg_io::{Contents, Doubt, Label, Numbering, Purpose, Stated};
 use dg_runtime::Field;
 use dg_runtime::wording::Message;
 use numpy::{IntoPyArray, PyArray1};
@@ -24,9 +24,6 @@ type WrittenLink<'py> = (Option<String>, Vec<(usize, f64)>, Bound<'py, PyAny>);
 
 /// The unit and the quantity that a record's file has stated, and whether it needs a scale in any case.
 type Statement = (Option<String>, Option<String>, bool);
-
-/// The times, the values, and what the file has stated.
-type Record<'py> = (Array<'py>, Array<'py>, Statement);
 
 const QUANTITIES: [(&str, Field); 3] = [
     ("displacement", Field::Displacement),
@@ -119,10 +116,6 @@ impl Reader {
         detached(py, || Ok(self.0.write_model(folder, &system.0)?))
     }
 
-    fn with_any_shape(&self) -> Self {
-        Self(self.0.clone().with_any_shape())
-    }
-
     /// Also a reader that knows their unknowns.
     fn matrices(
         &self,
@@ -137,27 +130,37 @@ impl Reader {
         })
     }
 
-    fn vector<'py>(&self, py: Python<'py>, path: PathBuf) -> Read<Array<'py>> {
-        let (vector, warnings) = self.read(py, |reader| Ok(reader.vector(path)?))?;
-        Ok((vector.into_pyarray(py), warnings))
-    }
-
     fn rows(&self, py: Python<'_>, path: PathBuf) -> Read<Matrix> {
         self.read(py, |reader| Ok(Matrix(reader.rows(path)?.0)))
     }
 
-    fn record<'py>(&self, py: Python<'py>, path: PathBuf) -> Read<Record<'py>> {
-        let (record, warnings) = self.read(py, |reader| {
-            // A PEER record of displacements is read only by one who asks for those.
-            let history = reader.history(&path);
-            Ok(history.or_else(|error| reader.motion(&path, Field::Displacement).map_err(|_| error))?)
+    /// Reads a file as the `kind` that is named, or else as what it holds. Returns the kind with the contents.
+    fn contents<'py>(
+        &self,
+        py: Python<'py>,
+        path: PathBuf,
+        kind: Option<&str>,
+    ) -> Read<(&'static str, Bound<'py, PyAny>)> {
+        let (contents, warnings) = self.read(py, |reader| {
+            Ok(match kind {
+                Some("matrix") => Contents::Matrix(reader.any_matrix(path)?),
+                Some("vector") => Contents::Vector(reader.vector(path)?),
+                Some(_) => Contents::Record(reader.any_record(path)?),
+                None => reader.anything(path)?,
+            })
         })?;
-        let times = PyArray1::from_iter(py, record.samples.iter().map(|&(time, _)| time));
-        let values = PyArray1::from_iter(py, record.samples.iter().map(|&(_, value)| value));
-        let Stated { unit, field, needs_scale } = record.stated();
-        let quantity =
-            QUANTITIES.iter().find(|&&(_, own)| Some(own) == field).map(|&(name, _)| name.to_owned());
-        Ok(((times, values, (unit.map(str::to_owned), quantity, needs_scale)), warnings))
+        let named = match contents {
+            Contents::Matrix(matrix) => ("matrix", Matrix(matrix).into_bound_py_any(py)?),
+            Contents::Vector(vector) => ("vector", vector.into_pyarray(py).into_any()),
+            Contents::Record(record) => {
+                let times = PyArray1::from_iter(py, record.samples.iter().map(|&(time, _)| time));
+                let values = PyArray1::from_iter(py, record.samples.iter().map(|&(_, value)| value));
+                let Stated { unit, field, needs_scale } = record.stated();
+                let quantity = QUANTITIES.iter().find(|&&(_, own)| Some(own) == field).map(|&(name, _)| name);
+                ("record", (times, values, (unit, quantity, needs_scale)).into_bound_py_any(py)?)
+            }
+        };
+        Ok((named, warnings))
     }
 
     fn links<'py>(&self, py: Python<'py>, path: PathBuf, system: &System) -> Read<Vec<WrittenLink<'py>>> {

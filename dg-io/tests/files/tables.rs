@@ -37,23 +37,27 @@ fn the_headers_and_labels_of_pandas_are_no_entries() {
     }
 }
 
+/// The matrix of a file that belongs to no model.
+fn alone(mut reader: Reader, file: &str) -> dg_io::Result<Vec<Vec<f64>>> {
+    Ok(written_out(&with_file(file, |path| reader.any_matrix(path))?))
+}
+
 #[test]
 fn named_lines_are_entries_in_a_model_and_are_never_guessed_outside_one() {
-    let alone = || Reader::new().with_any_shape();
     for file in ["k11,1,1,4\nk22,2,2,5\n", "Var1,Var2,Var3\n1,1,4\n2,2,5\n", ",u1,u2,u3\n0,1,1,4\n1,2,2,5\n"]
     {
-        for reader in [Reader::new(), alone().with_layout(Layout::Entries)] {
-            assert_eq!(dense(reader, file).unwrap(), [[4.0, 0.0], [0.0, 5.0]], "{file}");
+        for found in [dense(Reader::new(), file), alone(Reader::new().with_layout(Layout::Entries), file)] {
+            assert_eq!(found.unwrap(), [[4.0, 0.0], [0.0, 5.0]], "{file}");
         }
         assert_eq!(
-            dense(alone().with_layout(Layout::Dense), file).unwrap(),
+            alone(Reader::new().with_layout(Layout::Dense), file).unwrap(),
             [[1.0, 1.0, 4.0], [2.0, 2.0, 5.0]]
         );
-        assert!(dense(alone(), file).unwrap_err().to_string().contains("rows or entries"), "{file}");
+        assert!(alone(Reader::new(), file).unwrap_err().to_string().contains("rows or entries"), "{file}");
     }
     for width in 2..=6 {
         let file = format!("drift{}\nshear{}\n", ",-1".repeat(width), ",2".repeat(width));
-        assert_eq!(dense(alone(), &file).unwrap(), [vec![-1.0; width], vec![2.0; width]], "{file}");
+        assert_eq!(alone(Reader::new(), &file).unwrap(), [vec![-1.0; width], vec![2.0; width]], "{file}");
     }
 }
 
@@ -73,7 +77,7 @@ fn a_row_with_an_odd_name_or_no_values_is_not_lost_as_a_title_or_a_comment() {
 
 #[test]
 fn the_header_of_pandas_is_no_row_of_any_shape() {
-    let alone = |file: &str| dense(Reader::new().with_any_shape(), file);
+    let alone = |file: &str| alone(Reader::new(), file);
     assert_eq!(alone("0,1,2,3\n1.0,0.0,0.0,2.0\n").unwrap(), [[1.0, 0.0, 0.0, 2.0]]);
     assert!(alone("0,1,2\n1,0,0\n-1,1,0\n").unwrap_err().to_string().contains("a header or a row"));
 }

@@ -13,16 +13,12 @@ from ._arguments import Array, File, Indices
 from ._errors import WarningRelay
 from ._loads import Influence
 from ._nonlinear import Link
-from ._signals import Table
 from ._waiting import interruptibly
 
 _T = TypeVar("_T")
 
 # Something that was read, with the warnings about its file.
 _Read = tuple[_T, list[str]]
-
-# No record has more values on a line, so a larger square is not read again as one.
-_WIDEST_RECORD = 16
 
 
 def _read_and_warn(read: Callable[[], _Read[_T]]) -> _T:
@@ -43,53 +39,11 @@ def _reader(
     )
 
 
-def _matrix(reader: _native.Reader, path: str) -> _Read[Any]:
-    ([matrix], _), warnings = reader.with_any_shape().matrices([path], None)
-    return _system.to_scipy(matrix.compressed()), warnings
-
-
-def _record(reader: _native.Reader, path: str) -> _Read[Table]:
-    parts, warnings = reader.record(path)
-    return _signals.record(*parts), warnings
-
-
-def _attempt(
-    way: Callable[[_native.Reader, str], _Read[_T]], reader: _native.Reader, path: str
-) -> _Read[_T] | ValueError:
-    try:
-        return way(reader, path)
-    except ValueError as refusal:
-        return refusal
-
-
-def _attempt_record(reader: _native.Reader, path: str) -> _Read[Table] | ValueError:
-    """A record whose unit is in doubt is refused, and not taken for something else."""
-    record = _attempt(_record, reader, path)
-    if isinstance(record, ValueError):
-        without_unit = _attempt(_record, reader.with_record_unit("none"), path)
-        if not isinstance(without_unit, ValueError):
-            raise record
-    return record
-
-
-def _anything(reader: _native.Reader, path: str) -> _Read[Any]:
-    matrix = _attempt(_matrix, reader, path)
-    if isinstance(matrix, ValueError):
-        record = _attempt_record(reader, path)
-        found = _attempt(_native.Reader.vector, reader, path) if isinstance(record, ValueError) else record
-        if isinstance(found, ValueError):
-            is_same = str(matrix) == str(record)
-            raise matrix if is_same else ValueError(f"as a matrix, {matrix}; as a record, {record}")
-        return found
-    rows, columns = matrix[0].shape
-    if columns <= _WIDEST_RECORD or rows != columns:
-        record = _attempt_record(reader, path)
-        # The lines of a short record can look like a square, or like one row. Its title then tells.
-        if not isinstance(record, ValueError) and (
-            record[0].quantity is not None or rows not in (1, columns)
-        ):
-            return record
-    return reader.vector(path) if rows != columns and 1 in (rows, columns) else matrix
+def _contents(reader: _native.Reader, path: str, kind: str | None) -> Any:
+    found, contents = _read_and_warn(lambda: reader.contents(path, kind))
+    if found == "matrix":
+        return _system.to_scipy(contents.compressed())
+    return _signals.record(*contents) if found == "record" else contents
 
 
 def links(reader: _native.Reader, path: str, system: _native.System) -> list[Link]:
@@ -155,18 +109,8 @@ def read(
     reader = _reader(layout, triangle, zero_based, decimal_comma, history_dt)
     if record_unit is not None:
         reader = reader.with_record_unit(_arguments.text(record_unit, "record_unit"))
-    ways: dict[str, Callable[[_native.Reader, str], _Read[Any]]] = {
-        "matrix": _matrix,
-        "vector": _native.Reader.vector,
-        "record": _record,
-    }
-    if kind is not None:
-        way = ways[_arguments.choice(kind, "kind", list(ways))]
-    elif history_dt is not None or record_unit is not None:
-        way = _record
-    else:
-        way = _anything if layout is None else _matrix
-    return _read_and_warn(lambda: way(reader, name))
+    chosen = None if kind is None else _arguments.choice(kind, "kind", ("matrix", "vector", "record"))
+    return _contents(reader, name, chosen)
 
 
 class Model:
@@ -231,8 +175,8 @@ class Model:
 
     def read_vector(self, path: File) -> Array:
         """Reads a vector, which may be given by label, as in Abaqus's loads or in lines of ``node, dof, value``."""
-        name = _arguments.path(path, "path")
-        return _read_and_warn(lambda: self._reader.vector(name))
+        vector: Array = _contents(self._reader, _arguments.path(path, "path"), "vector")
+        return vector
 
     def read_rows(self, path: File) -> Any:
         """Reads rows for `observe`, as a sparse array. A table with labels in its header needs only those columns."""

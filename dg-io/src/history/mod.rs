@@ -33,8 +33,6 @@ const SAME_SPACING: f64 = 1e-3;
 pub struct History {
     /// Each time with its value.
     pub samples: Vec<(f64, f64)>,
-    /// Whether the file says that the values are in units of gravity.
-    pub in_g: bool,
     /// The unit of the values, such as `g`, `cm` or `m/s2`, if the file states one of length or of motion.
     pub unit: Option<String>,
     field: Option<Field>,
@@ -150,8 +148,7 @@ impl Record {
             unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default()
         );
         let field = statement.unit.map(|unit| unit.field).or(statement.field);
-        let in_g = unit.as_deref() == Some("g");
-        let history = History { samples, in_g, unit, field, needs_scale: statement.needs_scale };
+        let history = History { samples, unit, field, needs_scale: statement.needs_scale };
         Ok(Reading { history, description, doubts })
     }
 }

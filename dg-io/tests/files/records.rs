@@ -243,8 +243,8 @@ fn a_unit_comes_from_its_own_column_or_from_a_title_that_says_nothing_else() {
         ("t,a (g),b (kN)\n", "b", None, 3.0),
     ] {
         let history = read(&format!("{head}{ROWS}"), part, false).expect(head);
-        let found = (history.unit.as_deref(), history.in_g, history.samples[1]);
-        assert_eq!(found, (unit, unit == Some("g"), (1.0, value)), "{head}");
+        let found = (history.unit.as_deref(), history.samples[1]);
+        assert_eq!(found, (unit, (1.0, value)), "{head}");
     }
 }
 
@@ -280,7 +280,7 @@ fn any_other_mention_of_a_unit_is_refused_until_the_unit_is_given() {
         assert!(message.contains("pass `with_record_unit`"), "{head}: {message}");
         let mut told = Reader::new().with_record_unit("mg".parse().unwrap());
         let history = with_part(&file, "2", |path| told.motion(path, Field::Acceleration)).unwrap();
-        assert_eq!((history.samples[1], history.in_g), ((1.0, 0.002), true), "{head}");
+        assert_eq!((history.samples[1], history.unit.as_deref()), ((1.0, 0.002), Some("g")), "{head}");
         let load = with_part(&file, "2", |path| Reader::new().record(path, Purpose::Load));
         assert_eq!(load.is_err(), factors.contains(&head), "{head}");
     }

@@ -105,6 +105,9 @@ fn records_are_read_in_each_header_form() {
         "DT= .02, NPTS= 3",
     ] {
         let record = with_file(format!("PEER\nQuake\nACCELERATION TIME HISTORY IN UNITS OF G\n{header}\n .1E-02-.2E-02\n .3E+00 0.0\n"), |path| Reader::new().history(path)).unwrap();
-        assert_eq!((record.samples, record.in_g), (vec![(0.0, 0.001), (0.02, -0.002), (0.04, 0.3)], true));
+        assert_eq!(
+            (record.samples, record.unit.as_deref() == Some("g")),
+            (vec![(0.0, 0.001), (0.02, -0.002), (0.04, 0.3)], true)
+        );
     }
 }

@@ -178,7 +178,7 @@ fn records_have_their_published_peaks_and_maps_their_nodes() {
             (
                 record.samples.len(),
                 record.samples.iter().fold(0.0, |peak, s| s.1.abs().max(peak)),
-                record.in_g
+                record.unit.as_deref() == Some("g")
             ),
             (count, peak, true)
         );

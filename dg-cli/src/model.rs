@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use dg_io::__private::{LAYOUTS, TRIANGLES};
-use dg_io::{Layout, Numbering, Reader, Triangle};
+use dg_io::{LAYOUTS, Layout, Numbering, Reader, TRIANGLES, Triangle};
 use dg_runtime::System;
 
 use crate::console;

@@ -53,19 +53,13 @@ pub use formats::market::write_matrix;
 pub use formula::{parse_law, parse_signal};
 pub use history::{History, Purpose, Stated};
 pub use labels::Label;
+pub use links::{LinkFile, WrittenLaw};
 pub use numbering::Numbering;
 pub use reader::Reader;
 pub use replacement::{Replacement, write_whole};
 pub use results::{TablePosition, TableWriter, bytes_of_a_value, csv_line};
-pub use settings::{Layout, Triangle};
+pub use settings::{LAYOUTS, Layout, TRIANGLES, Triangle};
 pub use units::RecordUnit;
-
-/// What dg-cli and dg-python need beside the API. It changes with them.
-#[doc(hidden)]
-pub mod __private {
-    pub use crate::links::{LinkFile, WrittenLaw};
-    pub use crate::settings::{LAYOUTS, TRIANGLES};
-}
 
 /// Reads one matrix. For the matrices of one model, use [`Reader::matrices`], and for rows to observe, [`Reader::rows`].
 /// Here, a table of three or five columns that is not square is a list of entries.

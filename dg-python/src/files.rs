@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use dg_io::__private::{LAYOUTS, TRIANGLES, WrittenLaw};
-use dg_io::{Contents, Doubt, Label, Numbering, Purpose, Stated};
+use dg_io::{Contents, Doubt, LAYOUTS, Label, Numbering, Purpose, Stated, TRIANGLES, WrittenLaw};
 use dg_runtime::Field;
 use dg_runtime::wording::Message;
 use numpy::{IntoPyArray, PyArray1};

@@ -3,7 +3,7 @@
 //! With `S = A + s D + s^2 M`, the image of a state is `u' = s S^-1 (M v + s M u + D u)` and `v' = s (u' - u)`. The
 //! product is that of the energy `u' (A + M / T^2) u + v' M v`, which within the time `T` grows by at most the factor `e`.
 
-use dg_runtime::__shared::{dot, largest};
+use dg_runtime::vectors::{dot, largest};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 

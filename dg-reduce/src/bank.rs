@@ -12,7 +12,7 @@
 
 use std::sync::Arc;
 
-use dg_runtime::__shared::dot;
+use dg_runtime::vectors::dot;
 use dg_runtime::{Piece, Profile};
 use faer::c64;
 use pulp::{Arch, Simd, WithSimd};

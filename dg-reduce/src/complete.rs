@@ -5,8 +5,8 @@
 
 use std::f64::consts::TAU;
 
-use dg_runtime::__shared::{dot, positive_median};
 use dg_runtime::SparseMatrix;
+use dg_runtime::vectors::{dot, positive_median};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{Mat, MatRef, Par};
 

@@ -4,7 +4,7 @@
 //! three vectors, and what the outputs see of the others. Only while all take little room does it keep them orthogonal,
 //! which spares it the copies of modes that it has found.
 
-use dg_runtime::__shared::{dot, largest};
+use dg_runtime::vectors::{dot, largest};
 use faer::{Mat, MatRef};
 
 use crate::bank::add_scaled;

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use dg_runtime::__shared::{dot, largest};
 use dg_runtime::solver::{AT_ONCE, MemoryLimit, Solver};
+use dg_runtime::vectors::{dot, largest};
 use dg_runtime::{Result, Statistics};
 
 use crate::model::{Model, is_semidefinite};

@@ -1,7 +1,7 @@
 //! One real factorisation, of `S = A + s D + s^2 M`.
 
-use dg_runtime::__shared::positive_median;
 use dg_runtime::solver::{Factors, Request, Shift, Solver};
+use dg_runtime::vectors::positive_median;
 use dg_runtime::{Error, Result, Statistics, System};
 
 use crate::products::Pool;

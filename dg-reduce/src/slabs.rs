@@ -202,7 +202,7 @@ impl SlabTest {
                 exact.fill(0.0);
                 self.motion.read(readout, &mut exact);
                 errors.iter_mut().zip(&exact).for_each(|(error, exact)| *error -= exact);
-                *size = size.max(dg_runtime::__shared::largest(&exact));
+                *size = size.max(dg_runtime::vectors::largest(&exact));
             }
             largest.iter_mut().zip(self.largest(&errors)).for_each(|(most, own)| *most = most.max(own));
         }

@@ -7,8 +7,8 @@
 use std::f64::consts::PI;
 
 use dg_reduce::RIGID;
-use dg_runtime::__shared::dot;
 use dg_runtime::check::VISIBLE_ERROR;
+use dg_runtime::vectors::dot;
 use dg_runtime::{Link, Signal, SparseMatrix, System, Weights};
 
 use crate::error::Result;

@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use dg_runtime::__shared::{Place, assign_places};
-use dg_runtime::{Builder, Force, Integrator, Link, Load, Method, Signal, System, Weights};
+use dg_runtime::{
+    Builder, Force, Integrator, Link, Load, Method, Place, Signal, System, Weights, assign_places,
+};
 
 use crate::error::{Error, Refusal, Result, require};
 use crate::load_table::LoadTable;

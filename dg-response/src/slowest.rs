@@ -6,8 +6,8 @@
 use std::f64::consts::TAU;
 
 use dg_reduce::RIGID;
-use dg_runtime::__shared::dot;
 use dg_runtime::nalgebra::Matrix2;
+use dg_runtime::vectors::dot;
 
 use crate::error::Result;
 use crate::problem::Problem;

@@ -2,9 +2,8 @@
 //! the free ones.
 
 use dg_reduce::{Subspace, precise_product};
-use dg_runtime::__shared::Place;
 use dg_runtime::solver::Solver;
-use dg_runtime::{Link, SparseMatrix, System};
+use dg_runtime::{Link, Place, SparseMatrix, System};
 
 use crate::error::{Refusal, Result};
 use crate::output::{Columns, Lift};

@@ -31,7 +31,7 @@ mod span;
 mod sparse;
 mod stepper;
 mod threads;
-mod vectors;
+pub mod vectors;
 mod warning;
 pub mod wording;
 
@@ -67,26 +67,16 @@ pub use error::{Divergence, Error, LinkFault, LinkId, Result, Subject, Tolerance
 pub use faer;
 pub use integrate::{Builder, Event, Integrator, Snapshot, Statistics, Steps};
 pub use load::{Load, Piece, Profile, Signal};
-pub use model::{Operator, System, Weights};
+pub use model::{Operator, Place, System, Weights, assign_places};
 pub use nalgebra;
 pub use nonlinear::{
     Bilinear, CallbackResult, Force, Law, Linearization, Link, LinkState, Tabulated, Tangent,
 };
 pub use scheme::{GeneratedScheme, RuntimeScheme, Scheme};
-#[doc(hidden)]
-pub use slab::Series;
-pub use slab::{Crossing, Field, Peak, Sample, Slab, Strategy};
+pub use slab::{Crossing, Field, Peak, Sample, Series, Slab, Strategy};
 pub use sparse::SparseMatrix;
 pub use stepper::Stepper;
 pub use warning::Warning;
-
-/// What dg-response shares with this crate. It is no part of the API.
-#[doc(hidden)]
-pub mod __shared {
-    pub use crate::diagnostics::VISIBLE_GROWTH;
-    pub use crate::model::{Place, assign_places};
-    pub use crate::vectors::{dot, largest, positive_median};
-}
 
 /// For dg-response and the tests. A slice of generated schemes, from lines such as `dg1 exact: 1 2 3;`.
 #[doc(hidden)]

@@ -23,7 +23,8 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-pub(crate) fn norm(values: &[f64]) -> f64 {
+/// The Euclidean length of a vector.
+pub fn norm(values: &[f64]) -> f64 {
     dot(values, values).sqrt()
 }
 

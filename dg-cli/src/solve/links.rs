@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
-use dg_io::__private::LinkFile;
-use dg_io::{Numbering, Reader};
+use dg_io::{LinkFile, Numbering, Reader};
 use dg_response::Question;
 
 use super::heading::Labels;

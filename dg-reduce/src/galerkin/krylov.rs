@@ -11,8 +11,8 @@
 
 use std::collections::VecDeque;
 
-use dg_runtime::__shared::largest;
 use dg_runtime::solver::AT_ONCE;
+use dg_runtime::vectors::largest;
 use faer::ColRef;
 
 use super::basis::{Basis, Indefinite};

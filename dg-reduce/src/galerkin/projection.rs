@@ -4,7 +4,7 @@
 
 use std::f64::consts::TAU;
 
-use dg_runtime::__shared::largest;
+use dg_runtime::vectors::largest;
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::{ColRef, Mat, MatRef, Scale};
 

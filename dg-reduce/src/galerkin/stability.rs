@@ -1,6 +1,6 @@
 //! Whether a projection has a motion that grows. Slabs that do not resolve one damp it, at every degree alike.
 
-use dg_runtime::__shared::VISIBLE_GROWTH;
+use dg_runtime::check::VISIBLE_GROWTH;
 use dg_runtime::solver::{Direct, MemoryLimit, Request, Shift, Solver};
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::diag::Diag;

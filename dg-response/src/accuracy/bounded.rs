@@ -5,8 +5,8 @@
 use std::sync::Arc;
 
 use dg_reduce::{Answer, FIRST_VECTORS, Model, ORDERS, ReducedModel, Reduction, Source};
-use dg_runtime::__shared::positive_median;
 use dg_runtime::control::PRODUCTS_A_SECOND;
+use dg_runtime::vectors::positive_median;
 use dg_runtime::{Profile, SparseMatrix, Statistics};
 
 use super::column_errors::ColumnErrors;

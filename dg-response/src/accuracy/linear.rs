@@ -6,8 +6,7 @@
 use std::sync::Arc;
 
 use dg_reduce::{Action, Answer, Lengths, Model, ReducedModel, Selection, Source, precise_product};
-use dg_runtime::__shared::Place;
-use dg_runtime::{Field, Profile, SparseMatrix, System};
+use dg_runtime::{Field, Place, Profile, SparseMatrix, System};
 
 use crate::error::Result;
 use crate::job::Job;

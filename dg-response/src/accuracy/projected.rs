@@ -3,9 +3,9 @@
 //! share the rounding of the vectors. Where that may matter, further runs take twins of the subspace.
 
 use dg_reduce::{ORDERS, TWIN_MARGIN};
-use dg_runtime::__shared::largest;
 use dg_runtime::Error::{NegativeMass, NonFiniteSolution, Singular};
 use dg_runtime::Field;
+use dg_runtime::vectors::largest;
 use faer::ColRef;
 
 use super::budget::SearchBudget;

@@ -51,7 +51,7 @@ impl Reading {
             [order, order + 1].map(|order| columns.sizes(&[Selection::new(order, 0..columns.outputs())]));
         let floor =
             self.reduced.scales.iter().map(|own| own.peak / own.of_field).fold(1.0, f64::min).max(MINOR);
-        let least = floor * dg_runtime::__shared::largest(&levels);
+        let least = floor * dg_runtime::vectors::largest(&levels);
         levels.iter().zip(slopes).map(|(level, slope)| level.max(least) / slope).fold(f64::INFINITY, f64::min)
     }
 

@@ -3,7 +3,7 @@
 //! The columns of a field may have different units, as a displacement and a pressure do. Divided by the root of its
 //! compliance, each is the root of an energy. So a column counts as small only if it is so both as it is and in energy.
 
-use dg_runtime::__shared::largest;
+use dg_runtime::vectors::largest;
 use dg_runtime::{Peak, SparseMatrix, System};
 
 use crate::output::Columns;

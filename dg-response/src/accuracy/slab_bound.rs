@@ -6,10 +6,10 @@
 use std::sync::Arc;
 
 use dg_reduce::{Lengths, ORDERS, SlabTest, Slabs};
-use dg_runtime::__shared::positive_median;
 use dg_runtime::Error::{OutOfMemory, Singular};
 use dg_runtime::Profile;
 use dg_runtime::control::PRODUCTS_A_SECOND;
+use dg_runtime::vectors::positive_median;
 
 use super::cost::Costs;
 use super::goal::Goal;

@@ -7,8 +7,8 @@
 //! S^-1 r - Y (1 + K B'Y)^-1 K B' S^-1 r        with Y = S^-1 B
 //! ```
 
-use dg_runtime::__shared::{largest, positive_median};
 use dg_runtime::solver::Factors;
+use dg_runtime::vectors::{largest, positive_median};
 use dg_runtime::{Link, LinkState};
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};

@@ -8,9 +8,9 @@ mod links;
 use std::sync::Arc;
 
 use dg_reduce::precise_product;
-use dg_runtime::__shared::{Place, largest};
 use dg_runtime::solver::{Factors, Request, Shift, Solver};
-use dg_runtime::{Signal, SparseMatrix, System};
+use dg_runtime::vectors::largest;
+use dg_runtime::{Place, Signal, SparseMatrix, System};
 
 use self::links::{Balance, Springs};
 use crate::error::{Refusal, Result, require};

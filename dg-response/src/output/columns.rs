@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use dg_runtime::__shared::Place;
-use dg_runtime::{Field, SparseMatrix};
+use dg_runtime::{Field, Place, SparseMatrix};
 use faer::Mat;
 
 use super::layout::{ColumnGroup, Quantity};

@@ -19,5 +19,5 @@ pub use condition::{condition, condition_with};
 pub use inspect::{Assumption, Inspection, forecast, forecast_with, inspect, inspect_with};
 pub use norms::{ConvergenceRow, ErrorNorms, Norms, convergence};
 
-pub use crate::diagnostics::{Definiteness, MatrixFacts, Rounding, Spring, VISIBLE_ERROR};
+pub use crate::diagnostics::{Definiteness, MatrixFacts, Rounding, Spring, VISIBLE_ERROR, VISIBLE_GROWTH};
 pub use crate::solver::Forecast;

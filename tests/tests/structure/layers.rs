@@ -9,8 +9,10 @@ use syn::Item;
 use crate::source::{Module, imports, is_for_tests, modules};
 
 /// The modules of dg-runtime. Each may import from those before it.
-const LAYERS: [&str; 18] = [
+const LAYERS: [&str; 20] = [
+    "wording",
     "error",
+    "warning",
     "span",
     "legendre",
     "threads",

@@ -70,7 +70,7 @@ fn are_finite(values: &[f64]) -> bool {
 
 /// `target += factor * source`.
 #[inline]
-pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     for (target, source) in target.iter_mut().zip(source) {
         *target += factor * source;
     }

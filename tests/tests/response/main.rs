@@ -3,6 +3,7 @@
 
 mod buildings;
 mod chains;
+mod checkpoints;
 mod events;
 mod judge;
 mod links;

@@ -1,0 +1,52 @@
+//! A question that is stopped, stored and resumed by a Rust program.
+
+use dg_response::{Error, Question, Refusal, Route, Sink, SinkResult};
+use dg_runtime::nalgebra::Matrix2;
+use dg_runtime::wording::Setting;
+use dg_runtime::{Field, Signal, System};
+
+struct Count(usize);
+
+impl Sink for Count {
+    fn row(&mut self, _: f64, _: &[f64]) -> SinkResult {
+        self.0 += 1;
+        Ok(())
+    }
+}
+
+/// Both masses move by `(3 sin t - sin 3t) / 8`, and the damping acts only on their difference.
+fn question() -> Question {
+    let system = System::new(&Matrix2::identity(), &Matrix2::new(2.0, -1.0, -1.0, 2.0)).unwrap();
+    let system = system.with_damping(&Matrix2::new(1.0, -1.0, -1.0, 1.0)).unwrap();
+    let question = Question::new(&system).load([1.0, 1.0], |t: f64| (3.0 * t).sin());
+    question.fields(&[Field::Displacement]).t_end(50.0).sample_dt(1e-3).resumable(true)
+}
+
+#[test]
+fn a_stored_run_goes_on_to_the_exact_answer_on_every_route() {
+    let controls: [fn(Question) -> Question; 4] = [
+        |question| question.accuracy(1e-7),
+        |question| question.accuracy(1e-7).route(Route::Full),
+        |question| question.dt(0.05),
+        |question| question.tolerance(1e-8),
+    ];
+    for control in controls {
+        let mut run = control(question()).start().unwrap();
+        let mut rows = Count(0);
+        while rows.0 < 100 {
+            assert!(run.advance(&mut rows).unwrap());
+        }
+        let (snapshot, state) = run.snapshot().unwrap().unwrap();
+        let bytes = dg_io::encode_checkpoint("run".as_ref(), &snapshot, &state).unwrap();
+        let stored = dg_io::decode_checkpoint("run".as_ref(), &bytes).unwrap();
+
+        let rest = control(question()).resume(stored).answer().unwrap();
+        assert_eq!(rows.0 + rest.times.len(), 50_001);
+        for (t, u) in rest.times.iter().zip(&rest.histories[0]) {
+            assert!((u - (3.0 * t.sin() - (3.0 * t).sin()) / 8.0).abs() < 1e-7, "{t}");
+        }
+        let suite = question().suite(&[1.0; 2], [(1.0, Signal::step(0.0))]).resume((snapshot, state)).start();
+        let refusal = Refusal::Excludes(Setting::Resume, Setting::Suite);
+        assert!(matches!(suite, Err(Error::Invalid { reason, .. }) if reason == refusal));
+    }
+}

@@ -8,7 +8,7 @@ use crate::run::Run;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Answer {
-    /// What the columns are.
+    /// The quantity of each column, and the unknown, row or link that it belongs to.
     pub columns: Vec<ColumnGroup>,
     /// The time of each row.
     pub times: Vec<f64>,
@@ -60,19 +60,19 @@ impl Answer {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct SuitePeaks {
-    /// Their mean over the records.
+    /// Each column's mean over the records.
     pub mean: Vec<f64>,
-    /// The largest of any record.
+    /// Each column's largest peak under any record.
     pub envelope: Vec<f64>,
 }
 
 impl SuitePeaks {
-    /// From the summary of each record.
+    /// Gathers the peaks from the summary of each record.
     pub fn of<'a>(summaries: impl IntoIterator<Item = &'a Summary>) -> Self {
         Self::of_values(summaries.into_iter().map(|own| own.peaks.iter().map(|peak| peak.value).collect()))
     }
 
-    /// From the values of the peaks under each record.
+    /// Gathers the peaks from their values under each record.
     pub fn of_values(peaks: impl IntoIterator<Item = Vec<f64>>) -> Self {
         let mut suite = Self::default();
         let mut records = 0.0;

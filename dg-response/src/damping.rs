@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::error::{Result, require_number};
 
-/// A ratio of 1 or more is mostly a percentage.
+/// Refuses a damping ratio outside `[0, 1)`. A ratio of 1 or more is mostly a percentage.
 pub(crate) fn check_ratio(ratio: f64) -> Result<()> {
     require_number((0.0..1.0).contains(&ratio), "the damping ratio", ratio, "from 0 to below 1: 5% is 0.05")
 }

@@ -27,13 +27,13 @@ const LIKE_AN_ELEMENT: f64 = 1e3;
 
 pub(crate) struct GroundMotion {
     pub(crate) influence: Vec<f64>,
-    /// Each unknown's mass with supports that are no unknowns, times their motion, if that is known.
+    /// For each unknown, its mass coupling to supports outside the model, times their motion, if that is known.
     pub(crate) support_inertia: Option<Vec<f64>>,
     pub(crate) scale: f64,
     pub(crate) acceleration: Signal<'static>,
 }
 
-/// What is doubtful about some ground motions on a model.
+/// The findings about a model's ground motions, from which their warnings follow.
 pub(crate) struct GroundWarnings {
     lost_coupling: Option<Warning>,
     /// Whether the model can follow one of the motions without any strain.
@@ -124,7 +124,7 @@ fn solve_among(system: &System, held: &[usize], mut residual: Vec<f64>) -> Resul
 }
 
 impl GroundMotion {
-    /// The load of an acceleration of 1.
+    /// The load vector of a ground acceleration of 1.
     pub(crate) fn load(&self, system: &System) -> Result<Vec<f64>> {
         let mut load = ground_load(system, &self.influence, self.scale)?;
         load.iter_mut()

@@ -14,15 +14,15 @@ use crate::solver::SharedSolver;
 /// The polynomial degree of given steps, unless the user chooses one.
 pub const DEFAULT_DEGREE: usize = 3;
 
-/// It ends the run by failing.
+/// A function of the caller's that ends the run by returning an error.
 pub(crate) type Interruption = Arc<dyn Fn() -> SinkResult + Send + Sync>;
 
-/// How the slabs are solved.
+/// The scheme, the solver and the other choices of how slabs are solved.
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
     pub(crate) family: Family,
     pub(crate) quadrature: Quadrature,
-    /// If the user has chosen it.
+    /// The polynomial degree, if the user has chosen one.
     pub(crate) degree: Option<usize>,
     pub(crate) strategy: Strategy,
     pub(crate) solver: SharedSolver,
@@ -37,7 +37,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// That of given steps.
+    /// The polynomial degree of given steps.
     pub(crate) fn degree_or_default(&self) -> usize {
         self.degree.unwrap_or(DEFAULT_DEGREE)
     }
@@ -68,13 +68,13 @@ pub(crate) struct Job {
     pub(crate) columns: Arc<Columns>,
     pub(crate) t_end: f64,
     pub(crate) sample_dt: Option<f64>,
-    /// Those of the rows, if the user has listed them. Any spacing is then without effect.
+    /// The times of the rows, if the user has listed them. `sample_dt` then has no effect.
     pub(crate) sample_times: Option<Arc<[f64]>>,
     pub(crate) events: Events,
     pub(crate) settings: Settings,
-    /// The signals that the last term of the load has yet to take, in a suite.
+    /// The records of a suite that are still to come. Each becomes the signal of the load's last term in turn.
     pub(crate) records: VecDeque<Signal<'static>>,
-    /// Unless the steps are given, those of the problem's signals, and last that of any load function.
+    /// The profile of each of the problem's signals, and last that of any load function. Given steps need no profiles.
     pub(crate) profiles: Vec<Arc<Profile>>,
 }
 
@@ -85,17 +85,18 @@ impl Job {
         self.sample_times.as_ref().map(|times| times.len()).or(of_spacing).unwrap_or(0)
     }
 
-    /// Of a run on the whole model.
+    /// The builder of an integrator on the whole model.
     pub(crate) fn builder(&self, degree: usize) -> Result<Builder<'static>> {
         self.settings.builder(&self.problem, degree)
     }
 
-    /// Of one that takes no slab, and only checks the job. Every scheme has the degree 1.
+    /// The builder of an integrator that only checks the job, and takes no slab. Degree 1 exists in every scheme.
     pub(crate) fn checking_builder(&self) -> Result<Builder<'static>> {
         self.builder(self.settings.degree.unwrap_or(1))
     }
 
-    /// Of one that gives the answer: it is checked if that was asked for, and looks for the events.
+    /// The builder of the integrator that gives the answer. That one looks for events, and is checked if the user has
+    /// asked.
     pub(crate) fn answer_builder(&self, degree: usize) -> Result<Builder<'static>> {
         Ok(self.events.add_to(self.builder(degree)?.check(self.settings.is_checked)))
     }

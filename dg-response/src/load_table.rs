@@ -7,16 +7,16 @@ use dg_runtime::Signal;
 
 use crate::error::{Refusal, Result, require};
 
-/// What is left of an unknown's history is rounding, if it is below this share of the history's peak.
+/// After elimination, a remainder below this share of an unknown's peak load is rounding.
 const ROUNDING: f64 = 1e-13;
 
-/// A vector, and its history.
+/// A load vector, with the signal that multiplies it.
 type Pattern = (Vec<f64>, Signal<'static>);
 
-/// Linear between its times, and zero outside them.
+/// A load on every unknown that is linear between its times, and zero outside them.
 pub(crate) struct LoadTable {
     times: Vec<f64>,
-    /// One for each time, with an entry for each unknown.
+    /// A row for each time, with an entry for each unknown.
     rows: Vec<f64>,
     size: usize,
 }
@@ -126,7 +126,7 @@ impl LoadTable {
     }
 
     /// A random sum of the histories, which has the jumps, kinks and frequencies of them all.
-    pub(crate) fn mixture(&self) -> Result<Signal<'static>> {
+    pub(crate) fn proxy_signal(&self) -> Result<Signal<'static>> {
         let mut random = fastrand::Rng::with_seed(1);
         let weigh = |(unknown, peak): (usize, f64)| (unknown, (0.5 + random.f64()) / peak);
         let weights: Vec<(usize, f64)> = self.peaks().into_iter().map(weigh).collect();

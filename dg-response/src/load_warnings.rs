@@ -40,7 +40,7 @@ fn of_table(signal: &Signal<'_>, is_support: bool, t_end: f64) -> Option<Warning
 pub(crate) fn of_loads(problem: &Problem, t_end: f64) -> Vec<Warning> {
     let of_terms = problem.terms.iter().filter_map(|term| of_table(&term.signal, false, t_end));
     let of_supports = problem.supports.iter().filter_map(|support| of_table(&support.signal, true, t_end));
-    let of_tables = problem.tables.iter().filter_map(|(_, mixture)| of_table(mixture, false, t_end));
+    let of_tables = problem.tables.iter().filter_map(|(_, proxy)| of_table(proxy, false, t_end));
     let mut warnings: Vec<Warning> = of_terms.chain(of_tables).chain(of_supports).collect();
     warnings.dedup();
     let misfits = problem.supports.iter().filter_map(|support| support.signal.misfit_of_derivative(t_end));

@@ -13,9 +13,9 @@ use crate::problem::ground_load;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Mode {
-    /// In cycles for each unit of time; 0 for a rigid motion.
+    /// The frequency, in cycles for each unit of time; 0 for a rigid motion.
     pub frequency: f64,
-    /// Scaled so that `x' M x = 1`.
+    /// The shape `x`, scaled so that `x' M x = 1`.
     pub shape: Vec<f64>,
 }
 
@@ -30,7 +30,7 @@ pub fn moving_mass(system: &System, influence: &[f64]) -> Result<f64> {
 }
 
 impl Mode {
-    /// `(x' M influence)^2`: this mode's part of the [`moving_mass`]. Those of all modes add up to it.
+    /// `(x' M influence)^2`, this mode's part of the [`moving_mass`]. The parts of all modes add up to the whole.
     pub fn effective_mass(&self, system: &System, influence: &[f64]) -> Result<f64> {
         Ok(participation(system, &self.shape, influence)?.powi(2))
     }

@@ -26,7 +26,7 @@ pub(crate) struct Term {
     pub(crate) signal: Signal<'static>,
 }
 
-/// Unknowns that all have one displacement.
+/// Unknowns that all follow one prescribed displacement.
 #[derive(Clone)]
 pub(crate) struct Support {
     pub(crate) unknowns: Vec<usize>,
@@ -42,9 +42,9 @@ pub(crate) struct Problem {
     pub(crate) velocity: Vec<f64>,
     pub(crate) terms: Vec<Term>,
     pub(crate) function: Option<LoadFunction>,
-    /// Those that were declared for the function.
+    /// The times of the load function's jumps and kinks.
     pub(crate) breakpoints: Vec<f64>,
-    /// Those that have too many patterns for terms, each with a signal that stands for it.
+    /// The load tables with too many patterns to become terms, each with its [proxy signal](LoadTable::proxy_signal).
     pub(crate) tables: Vec<(Arc<LoadTable>, Signal<'static>)>,
     pub(crate) fixed: Vec<usize>,
     pub(crate) supports: Vec<Support>,
@@ -66,7 +66,7 @@ pub(crate) fn free_part(places: &[Place], vector: &[f64]) -> Vec<f64> {
     places.iter().zip(vector).filter(|(place, _)| matches!(place, Place::Free(_))).map(|(_, &x)| x).collect()
 }
 
-/// `b`, in a model of so many unknowns.
+/// A link's weights as a vector with `size` entries.
 pub(crate) fn link_vector(link: &Link<'_>, size: usize) -> Vec<f64> {
     let mut vector = vec![0.0; size];
     link.weights().iter().for_each(|&(unknown, weight)| vector[unknown] += weight);
@@ -110,14 +110,14 @@ impl Problem {
                 return Err(Refusal::TooManyPatterns { most }.into());
             }
             None => {
-                let mixture = table.mixture()?;
-                self.tables.push((Arc::new(table), mixture));
+                let proxy = table.proxy_signal()?;
+                self.tables.push((Arc::new(table), proxy));
             }
         }
         Ok(())
     }
 
-    /// Whether it has a load that is no sum of terms.
+    /// Whether the problem has a load that is no sum of terms.
     pub(crate) fn has_general_load(&self) -> bool {
         self.function.is_some() || !self.tables.is_empty()
     }
@@ -139,25 +139,25 @@ impl Problem {
         !self.links.is_empty() || self.force.is_some()
     }
 
-    /// Whether all that drives it acts through a few vectors, from which a subspace can start.
+    /// Whether all that drives the problem acts through a few vectors, from which a subspace can start.
     pub(crate) fn has_sources(&self) -> bool {
         !self.has_general_load() && self.force.is_none()
     }
 
-    /// Of each unknown.
+    /// For each unknown, whether it is free, fixed or prescribed.
     pub(crate) fn places(&self) -> dg_runtime::Result<Vec<Place>> {
         let groups: Vec<Vec<usize>> = self.supports.iter().map(|support| support.unknowns.clone()).collect();
         assign_places(self.system.size(), &self.fixed, &groups)
     }
 
-    /// Those of the terms, those of the supports, and those that stand for tables.
+    /// The signals of the terms, then of the supports, and then the proxies of the load tables.
     pub(crate) fn signals(&self) -> impl Iterator<Item = &Signal<'static>> + Clone {
         let of_supports = self.supports.iter().map(|support| &support.signal);
         self.terms
             .iter()
             .map(|term| &term.signal)
             .chain(of_supports)
-            .chain(self.tables.iter().map(|(_, mixture)| mixture))
+            .chain(self.tables.iter().map(|(_, proxy)| proxy))
     }
 
     /// The fixed and the prescribed unknowns.
@@ -201,10 +201,8 @@ impl Problem {
             tables.iter().for_each(|table| table.add_to(t, f));
         });
         // A term without a force shows the integrator that these are samples, which long slabs smooth.
-        let samples = self.tables.iter().map(|(_, mixture)| (vec![0.0; self.system.size()], mixture.clone()));
-        samples
-            .fold(load, |load, (nothing, mixture)| load.with_term(nothing, mixture))
-            .with_breakpoints(kinks)
+        let samples = self.tables.iter().map(|(_, proxy)| (vec![0.0; self.system.size()], proxy.clone()));
+        samples.fold(load, |load, (nothing, proxy)| load.with_term(nothing, proxy)).with_breakpoints(kinks)
     }
 
     pub(crate) fn builder(&self, method: Method) -> Builder<'static> {

@@ -1,4 +1,4 @@
-//! The one look at the loads before a run: the profile of each signal, and the jumps, kinks and pulses that it shows.
+//! The survey of the loads before a run: the profile of each signal, and the jumps, kinks and pulses that it shows.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -10,7 +10,7 @@ use crate::job::Job;
 /// pays to give it short slabs of its own.
 const NARROW: f64 = 8.0;
 
-/// A function is sampled at the times of so many even rows at most, which take 160 MB.
+/// The most even rows at whose times a load function is sampled. That many take 160 MB.
 const MOST_ROWS: f64 = 1e7;
 
 /// The frequency of each piece, in radians: the least `w` for which no derivative `g^(k)` exceeds `w^k` times the peak.

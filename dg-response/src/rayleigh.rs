@@ -7,10 +7,10 @@ use dg_runtime::{Result, SparseMatrix, System};
 /// An entry may differ by this share of its two terms, which is the rounding of adding them and of the fit.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
-/// The coefficients are fitted on about so many rows, and tested on all.
+/// About this number of rows is used to fit the coefficients, which are then tested on all rows.
 const FITTED_ROWS: usize = 256;
 
-/// Each fit corrects the one before, and has its weights from it.
+/// The number of least-squares fits. Each corrects the one before, and takes its weights from it.
 const FITS: usize = 3;
 
 /// The three matrices at one place.
@@ -36,7 +36,7 @@ impl Entry {
     }
 }
 
-/// Those of a row, wherever any of the matrices has one.
+/// The entries of a row, in each column where any of the three matrices has one.
 fn entries(matrices: [&SparseMatrix; 3], row: usize) -> impl Iterator<Item = Entry> {
     let mut rows = matrices.map(|matrix| {
         let (columns, values) = matrix.row_slices(row);
@@ -101,7 +101,7 @@ mod tests {
 
     const SIZE: usize = 700;
 
-    /// Its entries lie so far beside the diagonal, and have rows of very different units.
+    /// A matrix with a band at this `offset` from the diagonal, whose rows have very different units.
     fn banded(offset: usize, scale: f64, random: &mut fastrand::Rng) -> SparseMatrix {
         let places = (0..SIZE).flat_map(|i| [(i, i), (i, (i + offset) % SIZE)]);
         let entries: Vec<_> =

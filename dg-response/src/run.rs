@@ -17,7 +17,7 @@ use crate::trial::{Leg, Trial};
 use crate::warning::Warning;
 use crate::{load_warnings, profiles, schemes};
 
-/// What chooses the slabs.
+/// The rule that chooses the lengths of the slabs.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Control {
     Accuracy(f64),
@@ -31,13 +31,13 @@ impl Control {
     }
 }
 
-/// What a run is asked beside its job.
+/// The choices of a run that are no part of its job.
 pub(crate) struct RunOptions {
     pub(crate) control: Control,
     pub(crate) route: Option<Route>,
-    /// If the user has given it.
+    /// The end time, if the user has given one.
     pub(crate) t_end: Option<f64>,
-    /// With a static start, so many terms of the load hold the model in equilibrium.
+    /// With a static start, the number of leading terms of the load that the equilibrium balances.
     pub(crate) static_terms: Option<usize>,
     pub(crate) ground: GroundWarnings,
     pub(crate) is_rayleigh_recognised: bool,
@@ -77,17 +77,17 @@ pub struct Run {
     recorder: Recorder,
     /// Whether the work that needs a factorisation of its own is done.
     is_prepared: bool,
-    /// With a static start, until then.
+    /// The loads of a static start, until the run is prepared.
     statics: Option<Statics>,
-    /// A run is set up at its start, so that bad input is refused before anything is written. Where links rest is
-    /// known only after a factorisation, so a static start sets it up again, and needs its checkpoint for that.
+    /// The checkpoint of a static start with links. A run is set up at once, so that bad input is refused before
+    /// anything is written. But where links rest is known only after a factorisation, so such a run is set up again.
     resumed: Option<(Snapshot, RunState)>,
     /// The rounding of a stiffness with few digits, once the run is prepared.
     rounding: Option<Rounding>,
     slowest: Slowest,
-    /// The warnings about the model's digits, and about the loads.
-    of_digits: Option<Warning>,
-    of_loads: Vec<Warning>,
+    /// The warning about a stiffness with few digits.
+    digits_warning: Option<Warning>,
+    load_warnings: Vec<Warning>,
 }
 
 fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping> {
@@ -130,7 +130,7 @@ impl Run {
         resumed: Option<(Snapshot, RunState)>,
     ) -> Result<Self> {
         check_times(&job, options.control.is_accuracy())?;
-        let of_loads = load_warnings::of_loads(&job.problem, job.t_end);
+        let load_warnings = load_warnings::of_loads(&job.problem, job.t_end);
         let statics =
             options.static_terms.map(|terms| Statics::take_from(&mut job.problem, terms)).transpose()?;
         options.survey(&mut job);
@@ -147,8 +147,8 @@ impl Run {
             resumed: kept,
             rounding: None,
             slowest: Slowest::default(),
-            of_digits: None,
-            of_loads,
+            digits_warning: None,
+            load_warnings,
         })
     }
 
@@ -171,6 +171,8 @@ impl Run {
         let has_rows = paused.as_ref().is_none_or(Paused::has_rows);
         require(has_rows || options.control.is_accuracy(), Refusal::CheckpointOfSearch)?;
         recorder.resume(recorded);
+        let fits_listed_times = !has_rows || recorder.has_given_listed_times_up_to(snapshot.time());
+        require(fits_listed_times, Refusal::CheckpointOfOtherOutput)?;
         let mut stepping = options.stepping(job, Some(snapshot.clone()))?;
         if let Stepping::Searched(search) = &mut stepping {
             search.resume(job, snapshot, paused.ok_or(Refusal::CheckpointOfGivenSteps)?)?;
@@ -178,13 +180,14 @@ impl Run {
         Ok(stepping)
     }
 
-    /// It is no part of starting, so that the ranks of an MPI job can first agree that all have started.
+    /// Does the work that needs a factorisation. It is apart from `new`, so that MPI ranks can first agree that all
+    /// have started.
     fn prepare(&mut self) -> Result<()> {
         let job = &mut self.job;
         let solver = &mut job.settings.solver.clone();
         let springs = job.problem.links.iter().map(Link::spring);
         self.rounding = Rounding::of(&job.problem.system, &job.problem.held(), springs, solver);
-        self.of_digits = self.rounding.and_then(|rounding| rounding.warning()).map(Warning::Runtime);
+        self.digits_warning = self.rounding.and_then(|rounding| rounding.warning()).map(Warning::Runtime);
         if let Some(statics) = self.statics.take() {
             let displacement = statics.displacement(&mut job.problem, solver)?;
             job.columns.rest_at(&displacement)?;
@@ -235,7 +238,7 @@ impl Run {
     /// Starts again with the next record of a [suite](crate::Question::suite), on the same subspace. Returns false
     /// if there is none.
     pub fn next_record(&mut self) -> Result<bool> {
-        let Self { job, options, stepping, recorder, of_loads, .. } = self;
+        let Self { job, options, stepping, recorder, load_warnings, .. } = self;
         let Some((record, term)) = job.records.pop_front().zip(job.problem.terms.last_mut()) else {
             return Ok(false);
         };
@@ -244,7 +247,7 @@ impl Run {
         check_times(job, options.control.is_accuracy())?;
         options.survey(job);
         *recorder = job.recorder(job.sample_dt);
-        *of_loads = load_warnings::of_loads(&job.problem, job.t_end);
+        *load_warnings = load_warnings::of_loads(&job.problem, job.t_end);
         match stepping {
             Stepping::Searched(search) => search.restart(job)?,
             Stepping::Given(_) => *stepping = options.stepping(job, None)?,
@@ -261,7 +264,7 @@ impl Run {
         }
     }
 
-    /// What the columns of each row are.
+    /// The quantity of each column, and the unknown, row or link that it belongs to.
     pub fn columns(&self) -> Vec<ColumnGroup> {
         self.job.columns.groups()
     }
@@ -317,10 +320,16 @@ impl Run {
             }
         };
         let of_ground = self.options.ground.warnings(has_rigid_modes);
-        self.of_loads.iter().cloned().chain(of_ground).chain(self.of_digits.clone()).chain(of_run).collect()
+        self.load_warnings
+            .iter()
+            .cloned()
+            .chain(of_ground)
+            .chain(self.digits_warning.clone())
+            .chain(of_run)
+            .collect()
     }
 
-    /// All that is known beside the rows. It is complete once [`advance`](Self::advance) has returned false.
+    /// The peaks, the errors and the cost so far. They are final once [`advance`](Self::advance) has returned false.
     pub fn summary(&self) -> Result<Summary> {
         let asked = self.job.settings.degree_or_default();
         let degree = match &self.stepping {

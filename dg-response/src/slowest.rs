@@ -12,7 +12,7 @@ use dg_runtime::vectors::dot;
 use crate::error::Result;
 use crate::problem::Problem;
 
-/// The looks are spaced by this share of the slabs so far, so that they cost a run nothing.
+/// The shape is updated each time that the count of slabs has grown by one part in this many, which costs a run nothing.
 const SPACING: u64 = 4;
 
 /// A displacement that leaves less than this share of its square beside the shape adds only rounding.

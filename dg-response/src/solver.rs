@@ -9,7 +9,7 @@ use dg_runtime::solver::{Direct, Factors, MemoryLimit, Request, Solver};
 pub(crate) struct SharedSolver {
     solver: Arc<Mutex<dyn Solver>>,
     pub(crate) memory_limit: MemoryLimit,
-    /// Whether the user has brought it.
+    /// Whether the solver is the user's own, and not the built-in one.
     pub(crate) is_own: bool,
 }
 

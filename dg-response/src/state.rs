@@ -10,7 +10,7 @@ use crate::output::RecorderState;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RunState<N = ()> {
     pub(crate) record: Record<N>,
-    /// Only a run by accuracy has a search.
+    /// The progress of the search, if the run is by accuracy.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) search: Option<Paused>,
     /// Whether the snapshot is of the model with coefficients in place of its matrix of Rayleigh damping.
@@ -27,7 +27,7 @@ pub(crate) struct Record<N> {
 }
 
 impl<N> RunState<N> {
-    /// The same state with other notes, and the notes that it had.
+    /// Exchanges the caller's notes. Returns the state with the new ones, and the old ones.
     pub fn replace_notes<M>(self, notes: M) -> (RunState<M>, N) {
         let Self { record: Record { notes: own, recorded }, search, is_rayleigh_recognised } = self;
         (RunState { record: Record { notes, recorded }, search, is_rayleigh_recognised }, own)

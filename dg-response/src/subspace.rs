@@ -76,8 +76,8 @@ impl ProblemSubspace {
         })
     }
 
-    /// Onto the first `count` vectors. `problem` may have other signals than the one that the subspace was made
-    /// for. A coupling is left out if it changes the response by less than `negligible` within `duration`.
+    /// Projects a problem onto the first `count` vectors. It may have other signals than the subspace was made for. A
+    /// coupling is left out if it changes the response by less than `negligible` within `duration`.
     pub(crate) fn project(
         &self,
         problem: &Problem,
@@ -134,14 +134,14 @@ impl ProblemSubspace {
         Ok(Projected { problem, free })
     }
 
-    /// How some columns follow from the unknowns of a projection.
+    /// The matrices that give some columns from the unknowns of a projection.
     pub(crate) fn lift(&self, projected: &Projected, columns: &Columns) -> Result<Lift> {
         let [unknowns, observed] =
             columns.on_free_unknowns()?.map(|rows| self.free.lift(&projected.free, &rows));
         Ok(Lift { unknowns, observed })
     }
 
-    /// All the problem's unknowns, from those of a projection.
+    /// The values of all the problem's unknowns, from those of a projection.
     pub(crate) fn expand(&self, projected: &Projected, values: &[f64]) -> Vec<f64> {
         let (modal, supports) = values.split_at(projected.free.vectors());
         let free = self.free.expand(&projected.free, modal);

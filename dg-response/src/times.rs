@@ -12,10 +12,10 @@ use crate::problem::Problem;
 /// More rows than any disk holds.
 const MOST_ROWS: f64 = 1e12;
 
-/// Without a spacing from the user, a table with so many even gaps sets that of the rows.
+/// If the user gives no spacing of the rows, a table with this number of even gaps sets it.
 const GAPS_FOR_ROWS: RangeInclusive<f64> = 200.0..=1e6;
 
-/// Otherwise a slab has about four rows, and the run has so many.
+/// The range of the number of rows where no table sets their spacing. Within it, a slab has about four rows.
 const CHOSEN_ROWS: RangeInclusive<f64> = 1e3..=1e5;
 
 /// The time from row to row, if the user has given none. `tables` has the length and the gaps of each stretch of even samples.

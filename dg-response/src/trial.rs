@@ -1,4 +1,4 @@
-//! One integrator on its way to the end, seen through some columns.
+//! One run of an integrator from start to end, with the columns that are read from its slabs.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use faer::{Accum, ColMut, ColRef, Mat, Par};
 use crate::error::Result;
 use crate::output::{Columns, Ground, Lift, SlabOutput};
 
-/// Up to its end, and from that of the one before, the slabs are taken in one way.
+/// A stretch of time in which the slabs are taken in one way. It starts at the end of the leg before it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Leg {
     pub(crate) steps: Steps,
@@ -18,7 +18,7 @@ pub(crate) struct Leg {
 
 pub(crate) struct Trial {
     pub(crate) integrator: Integrator<'static>,
-    /// There is at least one.
+    /// The stretches of the run, of which there is at least one.
     legs: Arc<[Leg]>,
     columns: Arc<Columns>,
     lift: Option<Lift>,
@@ -32,7 +32,7 @@ impl Trial {
         Self { integrator, legs, columns, lift: None, series: Series::default(), is_compared: false }
     }
 
-    /// The integrator's unknowns are those of a projection.
+    /// Reads the columns through a lift, since the integrator's unknowns are those of a projection.
     pub(crate) fn lifted(self, lift: Lift) -> Self {
         Self { lift: Some(lift), ..self }
     }
@@ -41,7 +41,7 @@ impl Trial {
         Self { is_compared: true, ..self }
     }
 
-    /// What a displacement of the integrator's unknowns gives each column but those of links. Other fields get 0.
+    /// The value of each column but those of links at a displacement of the integrator's unknowns. Other fields get 0.
     pub(crate) fn displacement_columns(&self, displacement: &[f64]) -> Result<Vec<f64>> {
         let Columns { fields, unknowns, observed, .. } = &*self.columns;
         let [of_unknowns, of_rows] = match &self.lift {

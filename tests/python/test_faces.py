@@ -98,7 +98,9 @@ def flags_of(keyword, value):
         return [flag, "record"]
     if keyword == "links":
         unknown, (stiffness, yield_force, hardening) = value
-        law = f"law = 'bilinear'\nstiffness = {stiffness}\nyield_force = {yield_force}\nhardening = {hardening}"
+        law = (
+            f"law = 'bilinear'\nstiffness = {stiffness}\nyield_force = {yield_force}\nhardening = {hardening}"
+        )
         write(links=f"[[link]]\nbetween = [{unknown + 1}]\n{law}\n")
         return [flag, "links"]
     if isinstance(value, np.ndarray):

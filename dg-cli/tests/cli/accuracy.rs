@@ -70,7 +70,7 @@ fn flags_that_contradict_each_other_are_refused_and_leave_the_result() {
     for (command, words) in [
         (format!("{run} --accuracy 1e-3 --dt 0.1"), "cannot be used with"),
         (format!("{run} --route full --tolerance 0.1"), "cannot be used with"),
-        (format!("{run} --accuracy 2"), "the accuracy is 2"),
+        (format!("{run} --accuracy 2"), "--accuracy is 2"),
         (format!("{run} --suite ramp.csv"), "cannot be used with"),
         (format!("{SHAKEN} --output out.csv --suite ramp.csv"), "writes a folder"),
         (format!("{SHAKEN} --output all --checkpoint c --suite ramp.csv"), "cannot be used with"),

@@ -90,12 +90,12 @@ fn a_ratio_as_the_damping_and_a_column_as_the_mass_are_put_right() {
 }
 
 #[test]
-fn columns_by_number_keep_their_names_and_show_their_labels() {
+fn a_model_with_labels_gets_them_as_the_names_of_its_columns() {
     let folder = with_nodes();
     folder.fails(&format!("{SOLVE} --ground-motion steady"), "a ground motion needs a --direction");
     let (summary, _) = folder.run(&format!("{SOLVE} --ground-motion steady --direction all --fields u"));
     assert!(
-        folder.read("out.csv").starts_with("t,u1,u2,u3\n") && summary.contains("u3 (9:1) = "),
+        folder.read("out.csv").starts_with("t,u4:1,u4:2,u9:1\n") && summary.contains("u9:1 = "),
         "{summary}"
     );
 }
@@ -119,7 +119,7 @@ fn damping_by_ratio_adds_to_a_damping_matrix() {
             "{SOLVE} --damping d {damping} --load-at 1 --load-history steady --fields v --dofs 1"
         ));
         let damped = 2.0 * f64::sqrt(1.0 - 0.2 * 0.2);
-        assert_table(&folder, "t,v1", |t| vec![(-0.4 * t).exp() * (damped * t).sin() / damped]);
+        assert_table(&folder, "t,v4:1", |t| vec![(-0.4 * t).exp() * (damped * t).sin() / damped]);
     }
 }
 
@@ -130,10 +130,10 @@ fn prescribed_records_take_their_scales_and_a_scale_of_the_ground_leaves_plain_t
     folder.write("ramp", "0 0\n4 4\n");
     let supports = "--prescribe 1 --prescribe-acceleration steady --prescribe 3 --prescribe-history r.DT2 --fields u --dofs 1,3";
     folder.run(&format!("{SOLVE} {supports} --motion-scale 2 --motion-scale 0.01"));
-    assert_table(&folder, "t,u1,u3", |t| vec![t * t, t]);
+    assert_table(&folder, "t,u4:1,u9:1", |t| vec![t * t, t]);
     folder.fails(&format!("{SOLVE} {supports} --motion-scale 2"), "r.DT2: it is in cm");
     folder.run(&format!("{SOLVE} --ground-motion steady --direction all --motion-scale 2 --prescribe 3 --prescribe-history ramp --fields u --dofs 3"));
-    assert_table(&folder, "t,u3", |t| vec![t]);
+    assert_table(&folder, "t,u9:1", |t| vec![t]);
 }
 
 #[test]
@@ -172,7 +172,7 @@ fn a_static_start_with_observed_rows_goes_on_from_its_checkpoint_and_from_no_oth
             "other loads, damping or observed rows",
         );
         let summary = json(&folder, &format!("{run} --observe rows --t-end 2 --resume c"));
-        assert_table(&folder, "t,u3,o1", |t| vec![0.0, 2.0 + 2.0 * t - (2.0 * t).sin()]);
+        assert_table(&folder, "t,u9:1,o1", |t| vec![0.0, 2.0 + 2.0 * t - (2.0 * t).sin()]);
         assert_eq!(summary["peaks"][1]["time"], 2.0);
     }
 }

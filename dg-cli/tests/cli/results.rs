@@ -73,7 +73,7 @@ fn a_refused_resumption_touches_neither_table() {
     folder.run(&run("--t-end 1 --checkpoint unchecked"));
     let before = folder.read("out.csv");
     folder.fails(&run("--t-end 2 --check --resume unchecked"), "checked from its start");
-    folder.fails(&run("--t-end 1e9 --sample-dt 1e-9"), "--sample-dt is so small");
+    folder.fails(&run("--t-end 1e9 --sample-dt 1e-9"), "--sample-dt is 1e-9, but must be large");
     assert_eq!(folder.read("out.csv"), before);
 
     folder.run(&run("--t-end 1 --check --checkpoint c"));

@@ -42,7 +42,7 @@ fn a_failed_start_names_the_cause_and_leaves_the_old_result() {
     for (flags, words) in [
         ("--dt 0 --t-end 1", "dt is 0.0, but must be positive"),
         ("--dt -1 --t-end 1", "dt is -1.0"),
-        ("--dt 1 --t-end -1", "t_end is -1.0"),
+        ("--dt 1 --t-end -1", "--t-end is -1.0"),
         ("--dt 1 --t-end 1 --dofs 0", "count from 1 to 2"),
         ("--dt 1 --t-end 1 --dofs 1-3", "no unknown 3"),
         ("--dt 1 --t-end 1 --v0 three.txt", "has 3 entries"),

@@ -16,23 +16,25 @@ use faer::{Col, Mat};
 use crate::error::{Refusal, Result};
 use crate::problem::{Problem, link_vector};
 
-/// An open gap has no tangent, so each link keeps a share of its spring. That share falls by this factor with each
-/// step, down to what rounding allows.
+/// The factor by which each Newton step relaxes the share of its spring that a link keeps, down to `LEAST_SHARE`.
+/// Without that share, an open gap would have no tangent.
 const RELAXATION: f64 = 0.03;
 const LEAST_SHARE: f64 = 1e-14;
 
 /// The iteration ends with a step of less than this share of the displacement.
 const SETTLED: f64 = 1e-13;
 
-/// Or with one of less than this share, if rounding keeps it from shrinking.
+/// The iteration also ends with a step below this share of the displacement, if rounding keeps the steps from
+/// shrinking.
 const STALLED: f64 = 1e-10;
 
-/// A small step is no proof: beyond a limit load the displacement runs away, until it dwarfs any step. So the force
-/// that is left may be at most this share of the first, beside what so many roundings of the displacement cause.
+/// The unbalanced force that may be left, as a share of the initial one, beside the effect of `ROUNDINGS` roundings of
+/// the displacement. A small step alone is no proof: beyond a limit load the displacement runs away and dwarfs any
+/// step.
 const BALANCED: f64 = 1e-6;
 const ROUNDINGS: f64 = 8.0;
 
-/// And those roundings may hide at most this share of the first force.
+/// The largest share of the initial force that the displacement's rounding may hide.
 const LOST_IN_ROUNDING: f64 = 1e-3;
 
 /// The least tangent that a link counts with: its own, or none where that is negative.
@@ -41,7 +43,7 @@ const NO_SOFTENING: f64 = 0.0;
 
 const MOST_STEPS: usize = 200;
 
-/// A step is cut back until the residual does at most this share of its first work against it.
+/// The line search ends once the residual's work along the step is within this share of its initial work.
 const OVERSHOOT: f64 = 0.5;
 const MOST_CUTS: usize = 100;
 
@@ -76,17 +78,18 @@ pub(super) fn rest_at(links: &mut [Link<'_>], displacement: &[f64]) -> Result<()
     Ok(())
 }
 
-/// Those that stand in for the links.
+/// The linear springs that stand in for the links in the factored matrix.
 pub(super) struct Springs<'p> {
     links: &'p [Link<'static>],
     stiffnesses: Vec<f64>,
-    /// Each process adds its share of them.
+    /// The number of processes, each of which adds its share of the springs.
     processes: f64,
     size: usize,
 }
 
 impl<'p> Springs<'p> {
-    /// Each is as stiff as its link is at first. Where that is no help, it is as stiff as the model is around it.
+    /// Makes each spring as stiff as its link at zero deformation, or as the model around it if the link has no
+    /// stiffness there.
     pub(super) fn new(problem: &'p Problem) -> Self {
         let mut diagonal = problem.system.stiffness().diagonal();
         let mut processes = [1.0];
@@ -134,20 +137,20 @@ impl<'b> Balance<'b> {
         Ok(balance)
     }
 
-    /// From a force on the free unknowns to the displacement of all.
+    /// The displacement of all unknowns under a force on the free ones.
     fn solve(&mut self, mut force: Vec<f64>) -> Result<Vec<f64>> {
         self.factors.solve(0, &mut force)?;
         Ok(self.expand(&force))
     }
 
-    /// From the displacement of the free unknowns to that of all.
+    /// The displacement of all unknowns, from that of the free ones.
     fn expand(&self, of_free: &[f64]) -> Vec<f64> {
         let mut displacement = vec![0.0; self.springs.size];
         self.free.iter().zip(of_free).for_each(|(&unknown, &own)| displacement[unknown] = own);
         displacement
     }
 
-    /// Each link has its tangent, and this share of its spring.
+    /// Newton's step, in which each link has its tangent and this `share` of its spring.
     fn step(
         &mut self,
         displacement: &[f64],
@@ -172,7 +175,7 @@ impl<'b> Balance<'b> {
         Ok(step)
     }
 
-    /// Of a force on the free unknowns, along a step of all.
+    /// The work of a force on the free unknowns along a step of all unknowns.
     fn work(&self, step: &[f64], force: &[f64]) -> f64 {
         self.free.iter().zip(force).map(|(&unknown, force)| step[unknown] * force).sum()
     }
@@ -194,7 +197,7 @@ impl<'b> Balance<'b> {
         Ok(hidden <= LOST_IN_ROUNDING * first && self.size_of(unbalanced)? <= BALANCED * first + hidden)
     }
 
-    /// `residual` gives the unbalanced force on the free unknowns.
+    /// Finds the equilibrium by Newton's method with a line search. `residual` gives the unbalanced force on the free unknowns.
     pub(super) fn find(
         &mut self,
         residual: impl Fn(&[f64]) -> Vec<f64>,

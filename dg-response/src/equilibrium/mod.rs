@@ -24,14 +24,14 @@ const ROUNDING: f64 = 1e-14;
 const SETTLED: f64 = 1e-13;
 const MOST_SOLVES: usize = 12;
 
-/// What acts on a model at `t = 0`, and has been taken out of its problem.
+/// The loads and the supports' displacements at `t = 0`, which have been taken out of the problem.
 pub(crate) struct Statics {
     force: Vec<f64>,
-    /// Of each support.
+    /// The displacement of each support.
     settlements: Vec<f64>,
 }
 
-/// Returns what it has taken.
+/// Subtracts from a signal its value at `t = 0`, and returns that value.
 fn take_start(signal: &mut Signal<'static>) -> f64 {
     let start = signal.value(0.0);
     *signal = signal.clone().less(start);
@@ -85,7 +85,8 @@ fn factor(
 }
 
 impl Statics {
-    /// From the load function and tables, the first `terms` of the load, and the supports.
+    /// Subtracts their values at `t = 0` from the load function, the tables, the first `terms` of the load and the
+    /// supports.
     pub(crate) fn take_from(problem: &mut Problem, terms: usize) -> Result<Self> {
         let mut force = vec![0.0; problem.system.size()];
         if problem.has_general_load() {
@@ -111,14 +112,14 @@ impl Statics {
         Ok(Self { force, settlements })
     }
 
-    /// What the stiffness leaves of the load.
+    /// The static load minus the elastic force of a displacement.
     fn residual(&self, system: &System, displacement: &[f64]) -> Vec<f64> {
         let mut elastic = precise_product(system.stiffness(), displacement);
         system.sum_over_processes(&mut elastic);
         self.force.iter().zip(elastic).map(|(force, elastic)| force - elastic).collect()
     }
 
-    /// It also tells the problem's links where they rest.
+    /// Solves for the static displacement, and tells the problem's links where they rest.
     pub(crate) fn displacement(&self, problem: &mut Problem, solver: &mut dyn Solver) -> Result<Vec<f64>> {
         let places = problem.places()?;
         let held = |place: &Place| {

@@ -12,7 +12,7 @@ use crate::error::Result;
 /// A ground motion whose acceleration is added to that of the unknowns.
 #[derive(Clone, Debug)]
 pub(crate) struct Ground {
-    /// Its place among the terms of the load.
+    /// The ground motion's index among the terms of the load.
     pub(crate) term: usize,
     /// For each unknown of the columns, its acceleration when the term's signal is 1.
     pub(crate) factors: Vec<f64>,
@@ -29,8 +29,8 @@ pub(super) struct PrescribedColumn {
     pub(super) is_alone: bool,
 }
 
-/// Each field of each unknown: all of the first field, then all of the next. The observed rows follow,
-/// then the deformations of some links, and last their forces.
+/// The columns of an answer. The first field of every unknown comes first, then the next field. The observed rows
+/// follow, then the deformations of some links, and last their forces.
 #[derive(Clone, Debug)]
 pub(crate) struct Columns {
     pub(crate) fields: Vec<Field>,
@@ -43,15 +43,15 @@ pub(crate) struct Columns {
     pub(crate) needed_fields: Vec<Field>,
     /// Whether events look at the whole state, so that any error of its fields can move them.
     pub(crate) has_events: bool,
-    /// In the order of their columns.
+    /// The columns in which prescribed unknowns take part, in ascending order.
     pub(super) prescribed: Vec<PrescribedColumn>,
     places: Arc<[Place]>,
-    /// With a static start, the value of each at rest. It is found after the run has been set up.
+    /// With a static start, each column's value at rest. It is found after the run has been set up.
     at_rest: OnceLock<Vec<f64>>,
 }
 
 impl Columns {
-    /// `places` has those of all the model's unknowns.
+    /// `places` tells for each unknown of the model whether it is free or held.
     pub(crate) fn new(
         fields: Vec<Field>,
         unknowns: Vec<usize>,
@@ -173,7 +173,7 @@ impl Columns {
         Ok(selected)
     }
 
-    /// The slabs are then the motion about this displacement.
+    /// Sets the displacement of a static start. The slabs are then the motion about it.
     pub(crate) fn rest_at(&self, displacement: &[f64]) -> Result<()> {
         let of_field = |field: Field| {
             self.unknowns
@@ -185,7 +185,7 @@ impl Columns {
         Ok(())
     }
 
-    /// For each column but those of links, or none.
+    /// The value at rest of each column but those of links. It is empty without a static start.
     pub(crate) fn at_rest(&self) -> &[f64] {
         self.at_rest.get().map_or(&[], Vec::as_slice)
     }
@@ -215,7 +215,7 @@ impl Columns {
         self.first_force() + self.links.len()
     }
 
-    /// The unknowns, the observed rows and the links.
+    /// The number of unknowns, observed rows and links that have columns.
     pub(crate) fn outputs(&self) -> usize {
         self.unknowns.len() + self.observed.rows() + self.links.len()
     }
@@ -224,7 +224,7 @@ impl Columns {
         self.fields.contains(&Field::Acceleration)
     }
 
-    /// Whether each is just a field of an unknown.
+    /// Whether every column is just a field of an unknown.
     pub(crate) fn are_plain(&self) -> bool {
         self.count() == self.first_observed() && self.grounds.is_empty() && self.at_rest().is_empty()
     }

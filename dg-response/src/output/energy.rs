@@ -8,16 +8,16 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Energy {
-    /// What is there at the end.
+    /// The energy in the model at the end.
     pub stored: f64,
     /// The work of the loads.
     pub input: f64,
-    /// What damping has taken.
+    /// The energy that damping has dissipated.
     pub damping: f64,
     /// The work done against links and any other nonlinear force: what they store, and what they have dissipated.
     #[serde(default)]
     pub nonlinear: f64,
-    /// What the scheme has taken.
+    /// The energy that the time stepping itself has dissipated.
     pub scheme: f64,
     /// The most that was stored at a slab's end.
     pub largest_energy: f64,

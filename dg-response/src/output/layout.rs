@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use dg_runtime::Field;
 
-/// What some columns measure.
+/// The physical quantity in a group of columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Quantity {
@@ -18,7 +18,7 @@ pub enum Quantity {
     LinkForce,
 }
 
-/// What a [`Quantity`] has a column for.
+/// The kind of thing that each column of a [`Quantity`] belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Carrier {
     /// An unknown of the model.
@@ -51,7 +51,7 @@ impl Quantity {
         self.naming().1
     }
 
-    /// What it has a column for.
+    /// The kind of thing that each of this quantity's columns belongs to.
     pub fn carrier(self) -> Carrier {
         self.naming().2
     }
@@ -61,9 +61,9 @@ impl Quantity {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ColumnGroup {
-    /// What the columns measure.
+    /// The quantity in these columns.
     pub quantity: Quantity,
-    /// Their places in a row of the answer.
+    /// The indices of the columns in a row of the answer.
     pub columns: Range<usize>,
     /// For each column, the index of its [carrier](Quantity::carrier).
     pub carriers: Vec<usize>,

@@ -19,12 +19,12 @@ pub(crate) const TIME_ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// What a run has recorded so far. Checkpoints store its fields by name.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct RecorderState {
-    /// Without it, the rows are at the ends of slabs.
+    /// The time from row to row. Without one, the rows are at the ends of slabs.
     pub(crate) sample_dt: Option<f64>,
-    /// Whether a run by accuracy has chosen that, and not the user.
+    /// Whether a run by accuracy has chosen `sample_dt`, and not the user.
     #[serde(default)]
     pub(crate) has_chosen_rows: bool,
-    /// The samples that are written.
+    /// The number of rows at a spacing or at listed times that have been given.
     samples: u64,
     pub(crate) peaks: Vec<Peak>,
     pub(crate) totals: Option<Energy>,
@@ -32,15 +32,15 @@ pub(crate) struct RecorderState {
 
 pub(crate) struct Recorder {
     pub(crate) state: RecorderState,
-    /// Those of the rows, in place of an even spacing.
+    /// The listed times of the rows, in place of an even spacing.
     times: Option<Arc<[f64]>>,
     /// Whether residuals and error estimates are wanted.
     is_checked: bool,
     has_started: bool,
-    /// How many it has given.
+    /// The number of rows that the sink has been given.
     pub(crate) rows: u64,
     row: Vec<f64>,
-    /// That of the latest slab, until its error estimate is known.
+    /// The checks of the latest slab, which wait until its error estimate is known.
     check: Option<SlabCheck>,
     /// The time that slabs of each degree have covered.
     covered: BTreeMap<usize, f64>,
@@ -78,6 +78,15 @@ impl Recorder {
     pub(crate) fn resume(&mut self, state: RecorderState) {
         self.state = state;
         self.has_started = true;
+    }
+
+    /// Whether the rows so far are those of any listed times up to this one.
+    pub(crate) fn has_given_listed_times_up_to(&self, time: f64) -> bool {
+        let Some(times) = &self.times else { return true };
+        times.split_at_checked(self.state.samples as usize).is_some_and(|(given, waiting)| {
+            given.last().is_none_or(|&last| last <= time * (1.0 + TIME_ROUNDING))
+                && waiting.first().is_none_or(|&next| next >= time)
+        })
     }
 
     fn give_row(&mut self, time: f64, sink: &mut dyn Sink) -> Result<()> {
@@ -150,12 +159,12 @@ impl Recorder {
         Ok(())
     }
 
-    /// The rows at a spacing or at listed times that have been given.
+    /// The number of rows at a spacing or at listed times that have been given.
     pub(crate) fn samples(&self) -> u64 {
         self.state.samples
     }
 
-    /// The times of at most `count` such rows, from the `first` on.
+    /// The times of at most `count` rows at a spacing or at listed times, from the `first` on.
     pub(crate) fn row_times(&self, first: u64, count: usize, t_end: f64) -> Vec<f64> {
         let time = |row: u64| match &self.times {
             Some(times) => times.get(row as usize).copied(),
@@ -167,7 +176,7 @@ impl Recorder {
         (first..).map_while(time).take(count).collect()
     }
 
-    /// Gives the next of those rows, which raises the peaks too.
+    /// Gives the sink the row for the next of the [`row_times`](Self::row_times), and raises the peaks by it.
     pub(crate) fn give_values(&mut self, time: f64, values: &[f64], sink: &mut dyn Sink) -> Result<()> {
         self.row.copy_from_slice(values);
         for (peak, &value) in self.state.peaks.iter_mut().zip(values) {
@@ -180,7 +189,7 @@ impl Recorder {
         self.give_row(time, sink)
     }
 
-    /// All that is kept of a slab whose rows are not wanted.
+    /// Raises the peaks by a slab, without giving its rows.
     pub(crate) fn raise_peaks(&mut self, observed: &SlabOutput<'_>) {
         observed.raise_peaks(&mut self.state.peaks);
     }

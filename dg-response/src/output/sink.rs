@@ -8,7 +8,7 @@ pub type SinkResult = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 
 /// Takes the rows of an answer as they are computed.
 pub trait Sink {
-    /// One value for each column, at a time that is not before the last row's.
+    /// Takes a row with one value for each column. Its time is not before the last row's.
     fn row(&mut self, time: f64, values: &[f64]) -> SinkResult;
 
     /// Whether rows can be taken back. On full slabs they are then given while their accuracy is still

@@ -71,7 +71,7 @@ impl SlabOutput<'_> {
         Ok(())
     }
 
-    /// One for each link that has columns.
+    /// Raises the peak force of each link that has columns.
     pub(crate) fn raise_force_peaks(&self, peaks: &mut [Peak]) {
         self.columns.links.iter().zip(peaks).for_each(|(&link, peak)| self.slab.raise_force_peak(link, peak));
     }

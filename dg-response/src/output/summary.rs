@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::energy::Energy;
 use crate::warning::Warning;
 
-/// Where the slabs of an answer are taken.
+/// The two ways to an accuracy: slabs on a projection, or on the whole model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Route {
@@ -72,7 +72,7 @@ impl std::fmt::Display for Obstacle {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Evidence {
-    /// The route that was taken.
+    /// The route by which the answer was found.
     pub route: Route,
     /// The vectors of the subspace; 0 on full slabs.
     pub vectors: usize,
@@ -83,7 +83,7 @@ pub struct Evidence {
     /// For each column, a bound or an estimate of its error. It is relative to the column's peak, or to a thousandth
     /// of its field, if that is more.
     pub errors: Vec<f64>,
-    /// For each column, whether that is a bound.
+    /// For each column, whether its error is a bound.
     #[serde(default)]
     pub bounds: Vec<bool>,
     /// Whether the modes of a subspace were followed exactly, in place of slabs of some degree.
@@ -95,7 +95,7 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    /// With no vectors, and no bounds.
+    /// Evidence in which all errors are estimates, and which has no vectors.
     pub(crate) fn estimate(route: Route, step: f64, asked: f64, errors: Vec<f64>) -> Self {
         Self {
             route,
@@ -134,37 +134,38 @@ impl Evidence {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct EventRow {
-    /// Which event, and when.
+    /// The event's index, and the time of its crossing.
     pub crossing: Crossing,
-    /// That of each column then.
+    /// The value of each column at that time.
     pub values: Vec<f64>,
 }
 
-/// All of an answer but its rows.
+/// Everything in an answer but its rows.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Summary {
     /// The time that the run has reached.
     pub time: f64,
-    /// For each column, found between the rows too.
+    /// The peak of each column, found between the rows too.
     pub peaks: Vec<Peak>,
-    /// In the order of their times.
+    /// The crossings of all events, in the order of their times.
     pub events: Vec<EventRow>,
     /// The crossing of a [stopping](dg_runtime::Event::stopping) event, if the run has ended on one.
     pub stopped_at: Option<Crossing>,
-    /// If an accuracy was asked for.
+    /// The route and the errors, if an accuracy was asked for.
     pub evidence: Option<Evidence>,
     /// The scheme, with the degree that has covered the most time.
     pub method: Method,
-    /// The slabs are those of the answer. With an accuracy, the factorisations and solves are all that were
+    /// The cost. The slabs counted are those of the answer. With an accuracy, the factorisations and solves are all that were
     /// made of the whole model, for comparisons too; in a suite, those that this record has added.
     pub statistics: Statistics,
     /// The lowest frequency among the motions that the run has seen, in cycles; 0 for a rigid one. It is the model's
     /// lowest if the loads excite that, and never below it. Swapped matrices and mixed units show in it.
     pub lowest_frequency: Option<f64>,
-    /// What the user should know, each thing once.
+    /// The warnings of the run, each given once.
     pub warnings: Vec<Warning>,
-    /// If the run was [checked](crate::Question::check).
+    /// The energy balance, if the run was [checked](crate::Question::check) or has [kept
+    /// it](crate::Question::keep_energy).
     pub energy: Option<Energy>,
     /// The integrator's own [estimate](dg_runtime::Integrator::error_estimate), in the energy norm. On a
     /// subspace it is that of the steps alone.

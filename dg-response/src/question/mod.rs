@@ -52,7 +52,7 @@ pub struct Question {
 }
 
 impl Question {
-    /// About this model.
+    /// Starts a question about a model.
     pub fn new(system: &System) -> Self {
         Self {
             problem: Problem::at_rest(system.clone()),
@@ -119,9 +119,9 @@ impl Question {
         self
     }
 
-    /// Adds a load that is given at some times: the `rows` have an entry for each unknown at the first, then at the
-    /// next. It is linear between them and zero outside, as a [table](Signal::table) is. If it holds at most 32 patterns
-    /// in space, they are found, and it is as fast as so many [terms](Self::load). Otherwise it takes full slabs.
+    /// Adds a load that is given at some times: the `rows` have an entry for each unknown at the first time, then at
+    /// the next. It is linear between them and zero outside, as a [table](Signal::table) is. If it holds at most 32
+    /// patterns in space, they are found and become [terms](Self::load). Otherwise the run takes full slabs.
     pub fn load_table(mut self, times: &[f64], rows: impl Into<Vec<f64>>) -> Self {
         self.load_tables.push((times.to_vec(), rows.into()));
         self
@@ -146,8 +146,9 @@ impl Question {
         self
     }
 
-    /// For the latest [ground motion](Self::ground_motion) or [suite](Self::suite), on a model whose supports are not
-    /// among its unknowns. It is each unknown's mass with the supports, times their motion, and adds to `M influence`.
+    /// Adds to `M influence` of the latest [ground motion](Self::ground_motion) or [suite](Self::suite), for a model
+    /// whose supports are not among its unknowns. The vector has each unknown's mass coupling to the supports, times
+    /// their motion.
     pub fn support_inertia(mut self, inertia: impl Into<Vec<f64>>) -> Self {
         if let Some(motion) = self.ground_motions.last_mut() {
             motion.support_inertia = Some(inertia.into());
@@ -358,7 +359,7 @@ impl Question {
         Answer::collect(&mut self.start()?)
     }
 
-    /// One for each record of the [suite](Self::suite).
+    /// The whole answer for each record of the [suite](Self::suite), in memory.
     pub fn answers(self) -> Result<Vec<Answer>> {
         let mut run = self.start()?;
         let mut answers = vec![Answer::collect(&mut run)?];

@@ -141,7 +141,7 @@ impl Question {
         Ok(())
     }
 
-    /// That which is asked for, or which modal damping needs.
+    /// Checks the accuracy and the route. Returns the route that the user has asked for, or that modal damping needs.
     fn checked_route(&self) -> Result<Option<Route>> {
         let Self { control, route, ref problem, .. } = *self;
         match control {
@@ -164,7 +164,7 @@ impl Question {
         Ok(Some(Route::Subspace))
     }
 
-    /// Once the ground motions are the last terms of the load.
+    /// Checks and lays out the columns. The ground motions must already be the last terms of the load.
     fn columns(&self) -> Result<Columns> {
         let Self { problem, fields, ground_motions, .. } = self;
         let size = problem.system.size();

@@ -10,7 +10,7 @@ pub(super) struct Ramp {
     pub(super) last: Vec<f64>,
 }
 
-/// The present ramp, or no load. Clones share it.
+/// The ramp that is in force, if any. Clones share it.
 #[derive(Clone, Default)]
 pub(super) struct Coupling(Arc<Mutex<Option<Ramp>>>);
 

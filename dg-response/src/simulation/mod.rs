@@ -21,7 +21,7 @@ const SLIVER: f64 = 1e-3;
 /// The integrator takes no step of so few roundings of its time.
 const ROUNDINGS: f64 = 32.0;
 
-/// What a [`Simulation`] knows beside the state of its integrator.
+/// The results of a [`Simulation`]'s latest slab, which its integrator does not keep.
 // Checkpoints store its fields by name.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -38,7 +38,7 @@ pub struct SimulationState {
     pub degree: Option<usize>,
     /// Whether the latest added load has pushed on massless unknowns.
     pushes_massless: bool,
-    /// When such a load has last changed.
+    /// The time at which a load on massless unknowns has last changed.
     jump: Option<f64>,
     #[serde(skip)]
     latest_length: f64,
@@ -119,7 +119,7 @@ impl Simulation {
         &self.integrator
     }
 
-    /// What the latest slab has left. A checkpoint stores it beside the integrator's snapshot.
+    /// The results of the latest slab. A checkpoint stores them beside the integrator's snapshot.
     pub fn state(&self) -> &SimulationState {
         &self.state
     }

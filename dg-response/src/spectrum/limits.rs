@@ -13,7 +13,7 @@
 /// The cheapest slabs first. The last is the highest degree whose shifts are independent, and the cheapest for a radian.
 const DEGREES: [u32; 3] = [3, 5, 7];
 
-/// The leading terms above hold up to so many radians for each degree.
+/// The most radians in a slab, for each polynomial degree, up to which the leading terms of the error hold.
 const MOST_RADIANS_A_DEGREE: f64 = 0.6;
 
 /// The integral of a Radau polynomial on the unit slab is at most this over `r^1.5`.
@@ -40,7 +40,7 @@ pub(super) struct SlabLimit {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Group {
     pub(super) limit: SlabLimit,
-    /// How often the gap between two samples must be halved to keep the limit.
+    /// The number of times that the gap between two samples must be halved to keep the limit.
     halvings: u32,
 }
 
@@ -50,7 +50,7 @@ fn factorial(n: u32) -> f64 {
     (1..=n).map(f64::from).product()
 }
 
-/// Relative to the peak. `memory` is in radians.
+/// The error of degree `r` with `x` radians in a slab, relative to the peak. The oscillator remembers `memory` radians.
 fn error(r: u32, x: f64, damping_ratio: f64, memory: f64) -> f64 {
     let degree = f64::from(r);
     let power = |exponent: u32| x.powf(f64::from(exponent));
@@ -76,7 +76,7 @@ impl SlabLimits {
         }))
     }
 
-    /// That of an oscillator that turns by so much from one sample to the next.
+    /// The group of an oscillator that turns by these radians from one sample to the next.
     pub(super) fn group(&self, radians: f64) -> Group {
         let Self([.., highest]) = *self;
         match self.0.into_iter().find(|limit| radians <= limit.radians) {

@@ -11,7 +11,7 @@ use crate::damping::check_ratio;
 use crate::error::{Refusal, Result, require_number};
 use crate::schemes;
 
-/// The accuracies that can be asked for. Below the first, the rounding of a long record would show.
+/// The range of accuracies that can be asked for. Below it, the rounding of a long record would show.
 const FINEST: f64 = 1e-8;
 const COARSEST: f64 = 1e-2;
 
@@ -29,9 +29,9 @@ pub struct SpectralValue {
     pub period: f64,
     /// The largest magnitude of the displacement relative to the ground.
     pub displacement: f64,
-    /// `w` times that.
+    /// The displacement times `w`.
     pub pseudo_velocity: f64,
-    /// `w^2` times that; for a period of 0, the peak of the record.
+    /// The displacement times `w^2`; for a period of 0, the peak of the record.
     pub pseudo_acceleration: f64,
 }
 
@@ -47,7 +47,7 @@ fn stretches(times: &[f64]) -> Vec<(f64, f64)> {
     .collect()
 }
 
-/// Oscillators of like frequencies share their slabs. These land on every sample.
+/// The peak displacements of oscillators with similar frequencies. They share their slabs, which land on every sample.
 fn displacements(
     record: &Signal<'static>,
     ratio: f64,
@@ -110,7 +110,7 @@ pub fn response_spectrum(
     response_spectrum_to(samples, damping_ratio, periods, FINEST)
 }
 
-/// The same to a relative accuracy from 1e-8 to 1e-2. A looser one takes less time.
+/// The [`response_spectrum`] to a relative accuracy from 1e-8 to 1e-2. A looser one takes less time.
 pub fn response_spectrum_to(
     samples: &[(f64, f64)],
     damping_ratio: f64,

@@ -152,7 +152,7 @@ fn a_force_or_a_tangent_that_cannot_be_used_is_named() {
         "in the tangent at t = 0, the stiffness matrix is 2 x 2, but must be 1 x 1"
     );
     assert!(
-        message(with(&[f64::NAN])).contains("in the tangent at t = 0, the stiffness matrix has NaN in row 1")
+        message(with(&[f64::NAN])).contains("in the tangent at t = 0, the stiffness matrix has NaN in row 0")
     );
     assert_eq!(message(on_site(1.0, 0.0, false).with_tangent(|_, _, _| Err("no mesh".into()))), "no mesh");
 }

@@ -77,7 +77,7 @@ fn systems_outside_the_theory_run_with_one_warning() {
         (pair(IDENTITY, [1.0, 2.0, 2.0, 1.0]), dg1(2), [1.0, 0.0], "indefinite"),
         (pair(IDENTITY, [2.0, 1.0, 0.0, 2.0]), dg1(2), [1.0, 0.0], "stiffness is not symmetric"),
         (pair([1.0; 4], IDENTITY), dg2(2), [1.0, 1.0], "dG2 does not damp"),
-        (pair(singular, spring), dg1(2), [1.0, 0.0], "massless row 2"),
+        (pair(singular, spring), dg1(2), [1.0, 0.0], "massless row 1"),
         (pair(singular, spring), dg1(2), [1.0, 1.0], ""),
     ] {
         let mut integrator = Integrator::builder(&system, scheme).displacement(&start).build().unwrap();

@@ -245,7 +245,7 @@ fn links_that_cannot_be_used_are_refused_with_the_reason() {
     assert!(refusal(dg2(2), Link::grounded(0, cubic(1.0))).contains("needs dG1: dG2 does not damp"));
     let beyond = refusal(dg1(1), Link::between(0, 2, cubic(1.0)).named("brace"));
     assert_eq!(beyond, "link \"brace\" names unknown 2, but there are 2");
-    assert_eq!(refusal(dg1(1), Link::between(1, 1, cubic(1.0))), "link 1 joins an unknown to itself");
+    assert_eq!(refusal(dg1(1), Link::between(1, 1, cubic(1.0))), "link 0 joins an unknown to itself");
     assert!(refusal(dg1(1), Link::new([(0, f64::NAN)], cubic(1.0))).contains("the weight NaN"));
 
     let mut integrator = swing(1.0, dg1(1), cubic(1.0)).build().unwrap();

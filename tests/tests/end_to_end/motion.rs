@@ -91,10 +91,10 @@ fn fixed_unknowns_ignore_their_loads_and_initial_values() {
 #[test]
 fn impossible_constraints_are_refused() {
     let builder = || Integrator::builder(&chain(2), dg1(1));
-    assert!(matches!(builder().fix(&[2]).build(), Err(Error::InvalidNumber { .. })));
+    assert!(matches!(builder().fix(&[2]).build(), Err(Error::NoSuchUnknown { unknown: 2, size: 2, .. })));
     assert!(matches!(
         builder().fix(&[1]).prescribe(&[1], Signal::step(1.0)).build(),
-        Err(Error::InvalidNumber { .. })
+        Err(Error::HeldTwice { unknown: 1, .. })
     ));
     assert!(matches!(
         builder().prescribe(&[1], Signal::new(f64::sin)).build(),

@@ -238,10 +238,10 @@ fn a_checked_step_names_what_is_not_finite_and_keeps_the_state() {
     let one = Matrix2::identity();
     let stepper = Dg1R3::stepper(&one, &one, &-one, 2.0).unwrap();
     for (start, t, force, message) in [
-        (f64::NAN, 0.0, 0.0, "the displacement has NaN in row 2"),
+        (f64::NAN, 0.0, 0.0, "the displacement has NaN in row 1"),
         (1.0, f64::INFINITY, 0.0, "the time is inf"),
         (1.0, 0.0, f64::NAN, "the load is NaN at t = 0.02"),
-        (f64::MAX, 0.0, 0.0, "not finite at t = 2, in unknown 2"),
+        (f64::MAX, 0.0, 0.0, "not finite at t = 2, in unknown 1"),
     ] {
         let (mut u, mut v) = (Vector2::new(3.0, start), Vector2::zeros());
         let error = stepper.try_step_with(&mut u, &mut v, t, |_| Vector2::new(0.0, force)).unwrap_err();

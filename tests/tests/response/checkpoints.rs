@@ -45,6 +45,9 @@ fn a_stored_run_goes_on_to_the_exact_answer_on_every_route() {
         for (t, u) in rest.times.iter().zip(&rest.histories[0]) {
             assert!((u - (3.0 * t.sin() - (3.0 * t).sin()) / 8.0).abs() < 1e-7, "{t}");
         }
+        let listed =
+            control(question()).sample_times(&[0.0, 1.0]).resume((snapshot.clone(), state.clone())).start();
+        assert!(matches!(listed, Err(Error::Invalid { reason: Refusal::CheckpointOfOtherOutput, .. })));
         let suite = question().suite(&[1.0; 2], [(1.0, Signal::step(0.0))]).resume((snapshot, state)).start();
         let refusal = Refusal::Excludes(Setting::Resume, Setting::Suite);
         assert!(matches!(suite, Err(Error::Invalid { reason, .. }) if reason == refusal));

@@ -220,6 +220,6 @@ fn links_and_their_columns_are_checked() {
         let question = Question::new(&System::new(&one, &one).unwrap()).link(link).link_columns(columns);
         question.t_end(1.0).static_start(true).answer().unwrap_err().to_string()
     };
-    assert!(message(Link::grounded(1, cubic(1.0)), &[]).contains("link 1 names unknown 2"));
+    assert!(message(Link::grounded(1, cubic(1.0)), &[]).contains("link 0 names unknown 1"));
     assert!(message(Link::grounded(0, cubic(1.0)), &[1]).contains("there is no link 1"));
 }

@@ -86,9 +86,9 @@ fn a_faulty_table_is_refused_with_its_place() {
     let mut with_nan = vec![0.0; 2 * SIZE];
     with_nan[SIZE + 2] = f64::NAN;
     for (times, rows, words) in [
-        (&[0.0][..], vec![0.0; SIZE], "at least two times"),
+        (&[0.0][..], vec![0.0; SIZE], "two different times"),
         (&[0.0, 1.0], vec![0.0; SIZE], "40 values for 2 times and 40 unknowns"),
-        (&[0.0, 1.0], with_nan, "NaN at t = 1, in row 3"),
+        (&[0.0, 1.0], with_nan, "NaN at t = 1, in row 2"),
         (&[1.0, 0.0], vec![0.0; 2 * SIZE], "at least the one before it"),
     ] {
         let error = oscillators().load_table(times, rows).answer().unwrap_err().to_string();

@@ -61,7 +61,9 @@ fn a_singular_mass_has_fewer_modes() {
 
 #[test]
 fn a_stiffness_without_real_modes_is_refused() {
-    for (entries, words) in [([2.0, 1.0, 0.0, 2.0], "is not"), ([1.0, 2.0, 2.0, 1.0], "indefinite")] {
+    for (entries, words) in
+        [([2.0, 1.0, 0.0, 2.0], "is not symmetric"), ([1.0, 2.0, 2.0, 1.0], "is not positive semidefinite")]
+    {
         let system = System::new(chain(2).mass(), &dense(2, &entries)).unwrap();
         assert!(lowest_modes(&system, 1).unwrap_err().to_string().contains(words));
     }

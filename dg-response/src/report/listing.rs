@@ -2,8 +2,10 @@
 
 use std::fmt::{self, Display};
 
-use dg_runtime::wording::Vocabulary;
+use dg_runtime::wording::{Message, Vocabulary};
 use dg_runtime::{Method, Rational};
+
+use crate::warning::Warning;
 
 /// A value in a [`Listing`]. `dg` turns it into JSON, and Python into its own objects.
 #[derive(Clone, Debug, PartialEq)]
@@ -90,8 +92,8 @@ impl Listing {
     }
 
     /// Adds the `warnings` in the words of a face. They get no line, since a face gives them as they arise.
-    pub fn add_warnings(&mut self, warnings: &[crate::Warning], face: &dyn Vocabulary) {
-        let texts = warnings.iter().map(|warning| dg_runtime::wording::Message::worded(warning, face));
+    pub fn add_warnings(&mut self, warnings: &[Warning], face: &dyn Vocabulary) {
+        let texts = warnings.iter().map(|warning| warning.worded(face));
         self.add_fact("warnings", texts.collect::<Fact>());
     }
 

@@ -1,4 +1,7 @@
-//! A dense LU with partial pivoting, in memory that is used again.
+//! Dense LU with partial pivoting, for the Newton iterations of links and for steppers.
+//!
+//! Matrices are stored column by column. The functions allocate nothing, whereas faer's LU may allocate, and nalgebra's
+//! needs the size as a type.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
@@ -9,11 +12,71 @@ use crate::vectors::add_scaled;
 /// Up to this size plain loops beat faer's blocks, and need no workspace.
 const SMALL: usize = 48;
 
+/// Step `k` of Gaussian elimination, with the pivot that is on the diagonal. The multipliers are stored below it.
+#[inline(always)]
+fn eliminate(size: usize, matrix: &mut [f64], k: usize) {
+    let (column, later) = matrix[k * size..].split_at_mut(size);
+    let pivot = column[k];
+    column[k + 1..].iter_mut().for_each(|entry| *entry /= pivot);
+    for other in later.chunks_exact_mut(size).filter(|other| other[k] != 0.0) {
+        let factor = -other[k];
+        add_scaled(&mut other[k + 1..], factor, &column[k + 1..]);
+    }
+}
+
+/// The row of the first negative pivot of a symmetric matrix, without row exchanges. The matrix is overwritten.
+pub(crate) fn first_negative_pivot(size: usize, matrix: &mut [f64]) -> Option<usize> {
+    (0..size).for_each(|k| eliminate(size, matrix, k));
+    (0..size).find(|&k| matrix[k * size + k] < 0.0)
+}
+
+/// Overwrites a matrix with `L` and `U`. `rows` receives, for each row of the factors, its row in the matrix.
+/// A singular matrix leaves a zero on the diagonal.
+pub(crate) fn factor(matrix: &mut [f64], rows: &mut [usize]) {
+    let size = rows.len();
+    rows.iter_mut().enumerate().for_each(|(k, row)| *row = k);
+    for k in 0..size {
+        let column = &matrix[k * size..][..size];
+        let pivot =
+            (k + 1..size).fold(k, |best, i| if column[i].abs() > column[best].abs() { i } else { best });
+        if pivot != k {
+            rows.swap(k, pivot);
+            matrix.chunks_exact_mut(size).for_each(|column| column.swap(k, pivot));
+        }
+        eliminate(size, matrix, k);
+    }
+}
+
+/// Subtracts `column[i] * source` from row `i` of `sides`.
+#[inline(always)]
+fn subtract_multiples(sides: &mut [f64], column: &[f64], source: &[f64]) {
+    if let [value] = source {
+        return add_scaled(sides, -value, column);
+    }
+    for (row, entry) in sides.chunks_exact_mut(source.len()).zip(column).filter(|(_, entry)| **entry != 0.0) {
+        add_scaled(row, -entry, source);
+    }
+}
+
+/// Overwrites `count` right-hand sides with their solutions. They are stored row by row, in the row order of the factors.
+#[inline(always)]
+pub(crate) fn substitute(size: usize, factors: &[f64], count: usize, sides: &mut [f64]) {
+    for (k, column) in factors.chunks_exact(size).enumerate() {
+        let (row, below) = sides[k * count..].split_at_mut(count);
+        subtract_multiples(below, &column[k + 1..], row);
+    }
+    for (k, column) in factors.chunks_exact(size).enumerate().rev() {
+        let (above, row) = sides[..(k + 1) * count].split_at_mut(k * count);
+        row[..count].iter_mut().for_each(|value| *value /= column[k]);
+        subtract_multiples(above, column, &row[..count]);
+    }
+}
+
+/// A matrix, and then its LU factors, in memory that is reused for the next matrix.
 #[derive(Default)]
 pub(super) struct Lu {
-    /// Column after column.
     entries: Vec<f64>,
-    /// The row of the matrix in each row of the factors.
+    /// For each row of the factors, its row in the matrix.
     rows: Vec<usize>,
     permuted: Vec<f64>,
 }
@@ -22,53 +85,28 @@ impl Lu {
     /// Makes room for a matrix, and returns its columns to be written.
     pub(super) fn columns(&mut self, size: usize) -> impl Iterator<Item = &mut [f64]> {
         self.entries.resize(size * size, 0.0);
-        self.rows.clear();
-        self.rows.extend(0..size);
+        self.rows.resize(size, 0);
         self.entries.chunks_exact_mut(size)
     }
 
-    /// A singular matrix gives solutions that are not finite.
+    /// Factors the matrix that was written. A singular one gives solutions that are not finite.
     pub(super) fn factor(&mut self) {
         let size = self.rows.len();
-        if size > SMALL {
-            let matrix = MatMut::from_column_major_slice_mut(&mut self.entries, size, size);
-            let mut scratch =
-                MemBuffer::new(lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default()));
-            let stack = MemStack::new(&mut scratch);
-            lu_in_place(matrix, &mut self.rows, &mut vec![0; size], Par::Seq, stack, Default::default());
-            return;
+        if size <= SMALL {
+            return factor(&mut self.entries, &mut self.rows);
         }
-        for k in 0..size {
-            let column = &self.entries[k * size..][..size];
-            let pivot =
-                (k + 1..size).fold(k, |best, i| if column[i].abs() > column[best].abs() { i } else { best });
-            if pivot != k {
-                self.rows.swap(k, pivot);
-                self.entries.chunks_exact_mut(size).for_each(|column| column.swap(k, pivot));
-            }
-            let (column, later) = self.entries[k * size..].split_at_mut(size);
-            let inverse = column[k].recip();
-            column[k + 1..].iter_mut().for_each(|entry| *entry *= inverse);
-            for other in later.chunks_exact_mut(size) {
-                let factor = -other[k];
-                add_scaled(&mut other[k + 1..], factor, &column[k + 1..]);
-            }
-        }
+        let matrix = MatMut::from_column_major_slice_mut(&mut self.entries, size, size);
+        let mut scratch =
+            MemBuffer::new(lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut scratch);
+        lu_in_place(matrix, &mut self.rows, &mut vec![0; size], Par::Seq, stack, Default::default());
     }
 
     pub(super) fn solve(&mut self, x: &mut [f64]) {
-        let size = self.rows.len();
         self.permuted.clear();
         self.permuted.extend(self.rows.iter().map(|&row| x[row]));
-        let y = &mut self.permuted[..];
-        for (k, column) in self.entries.chunks_exact(size).enumerate() {
-            let factor = -y[k];
-            add_scaled(&mut y[k + 1..], factor, &column[k + 1..]);
-        }
-        for (k, column) in self.entries.chunks_exact(size).enumerate().rev() {
-            x[k] = y[k] / column[k];
-            add_scaled(&mut y[..k], -x[k], column);
-        }
+        substitute(x.len(), &self.entries, 1, &mut self.permuted);
+        x.copy_from_slice(&self.permuted);
     }
 }
 

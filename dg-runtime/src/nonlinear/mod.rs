@@ -8,7 +8,7 @@ mod law;
 mod laws;
 mod link;
 mod links;
-mod lu;
+pub(crate) mod lu;
 mod newton;
 mod path;
 mod resolvent;

@@ -3,7 +3,7 @@
 use faer::MatRef;
 use nalgebra::{DMatrix, SMatrix, SVector};
 
-use super::fold::{Gains, Input, fold};
+use super::fold::{Gains, Input, MOST_ROWS, fold};
 use super::matrices::{Matrices, Scaling};
 use crate::error::{Error, Result, check_vector, finite, first_non_finite};
 use crate::scheme::lanes::Lanes;
@@ -11,9 +11,6 @@ use crate::scheme::{Array, GeneratedScheme};
 use crate::slab::check_step;
 use crate::span::rounding;
 use crate::vectors::{State, add_scaled};
-
-/// The largest `N (blocks + 2)`. The slab matrix and the gains then take at most 330 kB of stack.
-const MOST_ROWS: usize = 192;
 
 /// What a slab adds to the displacement, and to the velocity.
 type Gain<const N: usize> = [[f64; N]; 2];

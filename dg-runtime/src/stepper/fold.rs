@@ -15,11 +15,14 @@
 
 use dg_exact::tables::Tables;
 
-use super::elimination::solve;
 use super::matrices::{Matrices, Scaling};
 use crate::error::{Error, Result, first_non_finite};
+use crate::nonlinear::lu;
 use crate::solver::{SINGULAR, overflow};
 use crate::vectors::{State, add_scaled};
+
+/// The largest `N (blocks + 2)`. The slab matrix and the gains then take at most 330 kB of stack.
+pub(super) const MOST_ROWS: usize = 192;
 
 /// What one slab adds to the state. Each gain is a column: `n` displacements, then `n` velocities.
 pub(super) struct Gains<'a> {
@@ -67,7 +70,7 @@ pub(super) fn fold(
     }
 }
 
-/// The transpose of the scaled `S`, row after row.
+/// The transpose of the scaled `S`, column by column.
 fn write_transpose(
     tables: &Tables,
     matrices: Matrices<'_>,
@@ -78,12 +81,12 @@ fn write_transpose(
     let n = matrices.size();
     let Matrices { mass, damping, stiffness } = matrices;
     for (index, column) in target.chunks_exact_mut(n * tables.blocks()).enumerate() {
-        let (m, j) = (index / n, index % n);
-        for (l, block) in column.chunks_exact_mut(n).enumerate() {
+        let (l, i) = (index / n, index % n);
+        for (m, block) in column.chunks_exact_mut(n).enumerate() {
             let of_mass = tables.mass().row(l)[m];
             let of_damping = h * tables.damping().row(l)[m];
             let of_stiffness = h * h * tables.stiffness().row(l)[m];
-            for (i, entry) in block.iter_mut().enumerate() {
+            for (j, entry) in block.iter_mut().enumerate() {
                 let sum =
                     of_mass * mass[(i, j)] + of_damping * damping[(i, j)] + of_stiffness * stiffness[(i, j)];
                 *entry = scaling.rows[i] * sum * scaling.cols[j];
@@ -103,14 +106,19 @@ fn solve_for_moments(
     let n = scaling.rows.len();
     let size = n * tables.blocks();
     let integration = &tables.integration;
+    let rows = &mut [0; MOST_ROWS][..size];
+    lu::factor(transpose, rows);
+    if let Some(column) = (0..size).find(|&k| transpose[k * size + k] == 0.0) {
+        return Err(Error::singular(Some(column % n)));
+    }
     gains.fill(0.0);
     // Every Legendre polynomial is 1 at the slab's end.
-    for (index, side) in gains.chunks_exact_mut(2 * n).enumerate() {
+    for (&index, side) in rows.iter().zip(gains.chunks_exact_mut(2 * n)) {
         let (m, j) = (index / n, index % n);
         side[j] = (0..integration.rows()).map(|l| integration.row(l)[m]).sum();
         side[n + j] = 1.0;
     }
-    solve(size, transpose, gains).map_err(|column| Error::singular(Some(column % n)))?;
+    lu::substitute(size, transpose, 2 * n, gains);
     for (index, gain) in gains.chunks_exact_mut(2 * n).enumerate() {
         let i = index % n;
         // In the scaled units the matrix and the right-hand sides are about 1, so this bounds the condition number.

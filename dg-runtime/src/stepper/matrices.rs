@@ -2,9 +2,9 @@
 
 use faer::MatRef;
 
-use super::elimination::first_negative_pivot;
 use crate::diagnostics::{FILE_EXPONENT, ROUNDED_ZERO};
 use crate::error::{Error, Result};
+use crate::nonlinear::lu::first_negative_pivot;
 use crate::solver::{BALANCED, MOST_SWEEPS, diagonal_scale, inverse_root, overflow};
 
 /// Entries that differ from their mirror images by this share of the diagonal are symmetric but for rounding.
@@ -62,7 +62,7 @@ impl Matrices<'_> {
             return None;
         }
         let rounding = 10.0_f64.powi(FILE_EXPONENT);
-        for ((i, j), entry) in self.places().zip(&mut *scratch) {
+        for ((j, i), entry) in self.places().zip(&mut *scratch) {
             *entry = mass[(i, j)] + if i == j { rounding * mass[(i, i)] + 2.0 * noise } else { 0.0 };
         }
         first_negative_pivot(size, &mut scratch[..size * size])

@@ -1,6 +1,5 @@
 //! Systems whose size is known at compile time, for which a slab is folded into a few small matrices.
 
-mod elimination;
 mod fixed_size;
 mod fold;
 mod matrices;

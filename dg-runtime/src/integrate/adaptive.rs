@@ -236,7 +236,7 @@ impl<'a> Search<'_, 'a> {
         let end = self.state.budget.end;
         let since = self.estimator.ledger.spent.since;
         let margin = shortest_slab(since, end).max(self.state.controller.shortest);
-        let timetable = &self.engine.discontinuities.timetable;
+        let timetable = &self.engine.timetable;
         let stops = if self.goal.on_every_sample { &timetable.samples_and_stops } else { &timetable.stops };
         let outlook = Outlook {
             method,

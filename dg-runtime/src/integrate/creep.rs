@@ -3,46 +3,65 @@
 //! Under damping, massless unknowns do not jump but creep; under Rayleigh's `b A`, like `e^(-t / b)`.
 
 use crate::model::{MASS, System};
-use crate::span::{FEWEST_MARGINS, Span};
+use crate::span::{FEWEST_MARGINS, Span, after};
 
 /// Fixed steps follow a creep with slabs of about this many `b`, until only rounding is left of it. A step of up to two such
 /// slabs needs no cut.
 const SLAB: f64 = 2.0;
 
-/// By default there is none.
+/// How fast massless unknowns creep, and the disturbances that start a creep but are in no timetable.
 #[derive(Default)]
 pub(super) struct Creep {
-    /// The fastest, but for those that end within the instant of a jump.
+    /// The rate of the fastest creep that outlasts the crossing of a jump, or 0 if there is none.
     rate: f64,
     /// Rayleigh's `b`.
     relaxation: f64,
+    /// Whether the initial values, or a load, disturb massless unknowns at the start of the run.
+    pub(super) disturbed_start: bool,
+    /// The time of the latest jump that the caller has caused by changing the load between two slabs.
+    pub(super) unforeseen: Option<f64>,
 }
 
 impl Creep {
-    /// With the local rate of each unknown.
-    pub(super) fn new(system: &System, rates: &[f64], instant: f64) -> Self {
+    /// `rates` has the local rate of each unknown, and `instant` is the step with which jumps are crossed.
+    pub(super) fn find_rate(&mut self, system: &System, rates: &[f64], instant: f64) {
         let [_, relaxation] = system.rayleigh();
         let mass = system.operator().diagonal(MASS);
         let of_dampers = rates.iter().zip(mass).filter(|&(_, mass)| mass == 0.0).map(|(&rate, _)| rate);
         let visible = of_dampers.chain([1.0 / relaxation]).filter(|rate| rate * instant < 1.0);
-        Self { rate: visible.fold(0.0, f64::max), relaxation }
+        self.rate = visible.fold(0.0, f64::max);
+        self.relaxation = relaxation;
     }
 
-    pub(super) fn is_too_fast_for(&self, step: f64) -> bool {
+    fn is_too_fast_for(&self, step: f64) -> bool {
         step * self.rate > 2.0 * SLAB
     }
 
-    /// The end of the next of the equal parts of `dt` that follow the creep from a jump at an earlier time.
-    pub(super) fn next_cut(&self, jump: f64, span: Span, dt: f64) -> Option<f64> {
+    /// Whether a slab starts where a creep does, and is too long to follow it. The run began at `since`.
+    pub(super) fn is_missed(&self, span: Span, jumps: &[f64], since: f64) -> bool {
+        let is_disturbed = span.starts_on(jumps)
+            || self.unforeseen == Some(span.start)
+            || (self.disturbed_start && span.start == since);
+        is_disturbed && self.is_too_fast_for(span.length)
+    }
+
+    /// Where a fixed step of length `dt` is cut to follow a creep: in equal parts of `dt`, from the latest of the
+    /// timetable's `cuts` or of the other disturbances. The run began at `since`.
+    pub(super) fn next_cut(&self, span: Span, cuts: &[f64], dt: f64, since: f64) -> Option<f64> {
         if self.relaxation <= 0.0 || !self.is_too_fast_for(dt) {
             return None;
         }
+        let passed = &cuts[..cuts.len() - after(cuts, span.start + span.margin).len()];
+        let latest =
+            passed.last().copied().filter(|&time| time >= since).or(self.disturbed_start.then_some(since));
+        let jump = latest.into_iter().chain(self.unforeseen).reduce(f64::max)?;
         let wanted = (dt / (SLAB * self.relaxation)).ceil();
         let possible = (dt / span.margin / FEWEST_MARGINS).floor();
         let part = dt / wanted.min(possible);
         let taken = ((span.start - jump) / part).round();
         let length = -f64::EPSILON.ln();
         let goes_on = taken < length / SLAB || taken * part < length * self.relaxation;
-        goes_on.then_some(jump + (taken + 1.0) * part)
+        let time = jump + (taken + 1.0) * part;
+        (goes_on && !span.inside(&[time]).is_empty()).then_some(time)
     }
 }

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use dg_exact::Quadrature;
-
 use super::cache::Cache;
-use super::discontinuities::{Context, Discontinuities, Obstacle};
+use super::creep::Creep;
+use super::massless::Massless;
 use super::nonlinear::{Nonlinear, SlabWork};
+use super::restarter::{Obstacle, Restarter};
 use super::steps::Statistics;
+use super::timetable::Timetable;
+use super::transfer::JumpTransfer;
 use crate::diagnostics::Diagnostics;
 use crate::error::{Error, Result, first_non_finite};
 use crate::load::{Forcing, Moments};
@@ -15,7 +17,7 @@ use crate::model::{Model, System};
 use crate::nonlinear::LinkErrors;
 use crate::scheme::Scheme;
 use crate::slab::{Field, Operands, Plan, Slab, Solution};
-use crate::span::Span;
+use crate::span::{Span, after};
 use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
 use crate::warning::Warning;
@@ -44,11 +46,17 @@ pub(super) struct Engine<'a> {
     pub(super) nonlinear: Nonlinear<'a>,
     /// The system that is factored: the model's, with the tangent of a force if there is one.
     linearised: System,
-    pub(super) discontinuities: Discontinuities,
+    /// Whether `study_jumps` has filled the timetable, and has found what is massless and how it creeps.
+    pub(super) is_studied: bool,
+    pub(super) timetable: Timetable,
+    pub(super) massless: Massless,
+    pub(super) creep: Creep,
+    pub(super) restarter: Restarter,
+    pub(super) transfer: JumpTransfer,
     pub(super) statistics: Statistics,
     pub(super) diagnostics: Diagnostics,
-    cache: Cache<'a>,
-    pool: ThreadPool,
+    pub(super) cache: Cache<'a>,
+    pub(super) pool: ThreadPool,
     /// The state of the free unknowns, and the slab that is tried from it.
     current: Coefficients,
     /// The slab that led here, until a trial puts its end in that place.
@@ -73,7 +81,12 @@ impl<'a> Engine<'a> {
     ) -> Self {
         let size = model.operator().size();
         Self {
-            discontinuities: Discontinuities::at_start(),
+            is_studied: false,
+            timetable: Timetable::default(),
+            massless: Massless::default(),
+            creep: Creep::default(),
+            restarter: Restarter::default(),
+            transfer: JumpTransfer::at_start(),
             statistics: Statistics { threads: pool.threads(), ..Statistics::default() },
             current: Coefficients::at_rest(size),
             other: Coefficients::at_rest(size),
@@ -125,8 +138,7 @@ impl<'a> Engine<'a> {
             self.nonlinear.links.subtract_first_forces(time, state, &self.supports, &mut load);
             load
         };
-        self.discontinuities.disturbed_start =
-            self.diagnostics.check_initial_values(&self.model, state, load);
+        self.creep.disturbed_start = self.diagnostics.check_initial_values(&self.model, state, load);
     }
 
     pub(super) fn check_strain(&mut self, duration: f64) {
@@ -141,25 +153,6 @@ impl<'a> Engine<'a> {
     /// Refuses a run so long that the rounding of a free body's stiffness shows.
     pub(super) fn check_rounding(&mut self, duration: f64) -> Result<()> {
         self.diagnostics.check_rounding(&self.model, &mut *self.cache.solver, duration)
-    }
-
-    /// Fills the timetable, for steps of about `h`. It must come before the first slab.
-    pub(super) fn study_jumps(&mut self, h: f64) -> Result<()> {
-        let Self { model, forcing, nonlinear, cache, pool, statistics, .. } = self;
-        let context = Context { model, forcing, cache, pool, solves: &mut statistics.solves };
-        self.discontinuities.study(context, nonlinear, h)?;
-        if self.discontinuities.has_nonlinear_jump {
-            self.diagnostics.warn(Warning::NonlinearJump);
-        }
-        Ok(())
-    }
-
-    /// Whether the solution jumps where the load changes by any of some vectors, with steps of about `h`.
-    pub(super) fn jumps_under(&mut self, loads: &[&[f64]], h: f64) -> Result<bool> {
-        self.study_jumps(h)?;
-        let Self { model, forcing, cache, pool, statistics, .. } = self;
-        let context = Context { model, forcing, cache, pool, solves: &mut statistics.solves };
-        self.discontinuities.jumps_under(context, loads, h)
     }
 
     /// Brings the plan for this step to the front of the cache.
@@ -189,9 +182,44 @@ impl<'a> Engine<'a> {
         self.prepare(scheme, step).ok().map(|()| step)
     }
 
+    fn must_cross_jump(&self, span: Span) -> bool {
+        self.restarter.obstacle.is_none()
+            && (self.transfer.is_pending || span.starts_on(&self.timetable.jumps))
+    }
+
+    /// Takes the state and the supports to their values just after the slab's start. Another trial of the slab starts
+    /// again from the values before the jump, since its instant may be better.
+    fn cross_jump(&mut self, span: Span) -> Result<()> {
+        let Self { model, forcing, cache, pool, transfer, supports, .. } = self;
+        let mut state = self.current.start_mut();
+        transfer.undo(span, state.reborrow(), supports);
+        let mut may_jump = self.massless.exists;
+        for (motion, support) in forcing.terms.motions.iter().zip(&*supports) {
+            may_jump |= motion.gives_impulses() && motion.state(span, 0.0)? != *support;
+        }
+        if !may_jump {
+            return Ok(());
+        }
+        let Some(restart) = self.restarter.prepare(model, cache, pool, span.length) else { return Ok(()) };
+        transfer.save(span, state.view(), supports);
+        let is_sudden = || forcing.breakpoints().any(|breakpoints| span.starts_on(breakpoints.declared()));
+        // A jump of `u` leaves its rounding, over the instant, in `v`. A second pass has no jump, and mends that.
+        let may_displace = self.massless.exists && (transfer.is_pending || is_sudden());
+        let threads = pool.threads();
+        for _ in 0..if may_displace { 2 } else { 1 } {
+            forcing.onset(span, restart.instant(), supports, &mut transfer.onset)?;
+            self.statistics.solves +=
+                pool.run(|| restart.cross(model.operator(), threads, &transfer.onset, state.reborrow()))?;
+            for (motion, support) in forcing.terms.motions.iter().zip(&mut *supports) {
+                *support = motion.state(span, 0.0)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Integrates the load over the next slab, as it is once any jump at its start has been crossed.
     pub(super) fn integrate_load(&mut self, scheme: &dyn Scheme, span: Span) -> Result<()> {
-        let entering = (!self.discontinuities.are_due(span)).then_some(&self.supports[..]);
+        let entering = (!self.must_cross_jump(span)).then_some(&self.supports[..]);
         self.forcing.integrate(scheme, span, entering, &mut self.moments)
     }
 
@@ -202,14 +230,12 @@ impl<'a> Engine<'a> {
 
     /// Solves the slab whose load has been integrated. The time stays where it is.
     pub(super) fn solve(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
-        if self.discontinuities.are_due(span) {
+        if self.must_cross_jump(span) {
             // A step that cannot be factored is refused before the state is touched.
             self.prepare(scheme, span.length)?;
-            let Self { model, forcing, cache, pool, statistics, .. } = self;
-            let context = Context { model, forcing, cache, pool, solves: &mut statistics.solves };
-            self.discontinuities.cross(context, span, self.current.start_mut(), &mut self.supports)?;
+            self.cross_jump(span)?;
             self.expand();
-            if self.discontinuities.obstacle.is_some() {
+            if self.restarter.obstacle.is_some() {
                 self.integrate_load(&**scheme, span)?;
             }
         }
@@ -310,26 +336,13 @@ impl<'a> Engine<'a> {
         self.supports.iter_mut().zip(&self.moments.paths).for_each(|(support, path)| *support = path.end);
         self.expand();
         self.statistics.slabs += 1;
-        self.discontinuities.pass(span, &mut self.cache);
+        self.transfer.accept(span, &self.timetable.jumps, self.massless.exists);
+        if after(&self.timetable.jumps, span.start + span.margin).is_empty() && !self.restarter.keeps_factor {
+            self.cache.restart = None;
+        }
         self.nonlinear.links.accept();
-        if let Some(Obstacle::Solver(warning)) = &self.discontinuities.obstacle {
+        if let Some(Obstacle::Solver(warning)) = &self.restarter.obstacle {
             self.diagnostics.warn(warning.clone());
-        }
-    }
-
-    /// Warns of what a slab of given length cannot follow, in a run that began at the time `since`.
-    pub(super) fn warn_of_given_slab(&mut self, quadrature: Quadrature, span: Span, since: f64) {
-        let Self { discontinuities, diagnostics, .. } = self;
-        if let Some(&time) = span.inside(&discontinuities.timetable.jumps).first() {
-            diagnostics.warn(Warning::JumpInsideSlab { time });
-        }
-        if discontinuities.misses_creep(span, since) {
-            diagnostics.warn(Warning::FastCreep { time: span.start });
-        }
-        if quadrature == Quadrature::Lobatto
-            && let &[time, _, ..] = span.inside(&discontinuities.timetable.all)
-        {
-            diagnostics.warn(Warning::UndersampledLoad { time });
         }
     }
 
@@ -343,7 +356,7 @@ impl<'a> Engine<'a> {
             model: &self.model,
             solution,
             full_end: self.full_state(),
-            before_jump: self.discontinuities.state_before(solution.span),
+            before_jump: self.transfer.state_before(solution.span),
             terms: &self.forcing.terms,
             moments: &self.moments,
             links: &self.nonlinear.links,

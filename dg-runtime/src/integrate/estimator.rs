@@ -153,7 +153,7 @@ impl Estimator {
 
     /// The errors of the load that was measured, as far as they are known.
     pub(super) fn estimate_load(&self, engine: &Engine<'_>, model: ErrorModel, span: Span) -> Estimate {
-        let crosses = !span.inside(&engine.discontinuities.timetable.all).is_empty();
+        let crosses = !span.inside(&engine.timetable.all).is_empty();
         let errors = self.known(span).map(|(compliance, residual)| compliance.errors(residual, crosses));
         Estimate {
             of_motion: Errors::default(),
@@ -267,9 +267,8 @@ impl Estimator {
         // That error is counted already, and a shorter step would not lessen it.
         let inherited = if span.length < latest_step { latest_offset } else { 0.0 };
         let removed = (jump * rejump.all - inherited).max(0.0);
-        let discontinuities = &engine.discontinuities;
         let is_struck =
-            !estimate.crosses && (discontinuities.pending || span.starts_on(&discontinuities.timetable.all));
+            !estimate.crosses && (engine.transfer.is_pending || span.starts_on(&engine.timetable.all));
         let own_jump = (jump - inherited * rejump.all).max(0.0);
         let mut spread = model.spreading() * model.z_of_jump(rejump.all) * own_jump;
         let followed = self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum();

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use dg_exact::Quadrature;
+
 use super::adaptive::{Adaptive, Found, check_tolerance};
 use super::clock::{Clock, Tick};
 use super::division::Division;
@@ -163,8 +165,8 @@ impl<'a> Integrator<'a> {
     /// For dg-python. The latest such jump was at this time, which may be now. Snapshots do not keep it.
     #[doc(hidden)]
     pub fn note_jump(&mut self, time: f64) {
-        self.engine.discontinuities.unforeseen = Some(time);
-        self.engine.discontinuities.pending |= time == self.clock.time;
+        self.engine.creep.unforeseen = Some(time);
+        self.engine.transfer.is_pending |= time == self.clock.time;
     }
 
     /// Takes one slab of length `dt`, unless an event stops it sooner. It is never divided, so it does not look for
@@ -265,7 +267,11 @@ impl<'a> Integrator<'a> {
         }
         self.engine.study_jumps(dt)?;
         let since = self.estimator.ledger.spent.since;
-        if let Some(time) = self.engine.discontinuities.next_cut(whole.span, dt, since) {
+        let cuts = &self.engine.timetable.cuts;
+        let for_creep = self.engine.creep.next_cut(whole.span, cuts, dt, since);
+        if let Some(time) =
+            whole.span.inside(cuts).first().copied().into_iter().chain(for_creep).reduce(f64::min)
+        {
             match self.begin_step(self.clock.cut(dt, time), dt, tolerance) {
                 // The part is so short that rounding hides the stiffness.
                 Err(Error::Singular { .. }) => {}
@@ -309,6 +315,7 @@ impl<'a> Integrator<'a> {
         self.account_for_fixed(span)
     }
 
+    /// Estimates a solved slab of given length if that is asked for, and warns of what the slab cannot follow.
     fn account_for_fixed(&mut self, span: Span) -> Result<()> {
         let Self { engine, scheme, estimator, .. } = self;
         if self.check {
@@ -318,7 +325,18 @@ impl<'a> Integrator<'a> {
         } else {
             estimator.ledger.spent.complete = false;
         }
-        engine.warn_of_given_slab(scheme.method().quadrature(), span, estimator.ledger.spent.since);
+        let Engine { timetable, creep, diagnostics, .. } = engine;
+        if let Some(&time) = span.inside(&timetable.jumps).first() {
+            diagnostics.warn(Warning::JumpInsideSlab { time });
+        }
+        if creep.is_missed(span, &timetable.jumps, estimator.ledger.spent.since) {
+            diagnostics.warn(Warning::FastCreep { time: span.start });
+        }
+        if scheme.method().quadrature() == Quadrature::Lobatto
+            && let &[time, _, ..] = span.inside(&timetable.all)
+        {
+            diagnostics.warn(Warning::UndersampledLoad { time });
+        }
         Ok(())
     }
 

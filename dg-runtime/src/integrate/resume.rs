@@ -32,9 +32,9 @@ impl Integrator<'_> {
         let Statistics { slabs, rejected, factorizations, solves, .. } = self.engine.statistics;
         let Spent { since, complete, scale, lasting, scattered, worst } = self.estimator.ledger.spent;
         let record = ControllerRecord {
-            instant: self.engine.discontinuities.instant,
-            jump_pending: self.engine.discontinuities.pending,
-            disturbed_start: self.engine.discontinuities.disturbed_start,
+            instant: self.engine.restarter.instant,
+            jump_pending: self.engine.transfer.is_pending,
+            disturbed_start: self.engine.creep.disturbed_start,
             decay: self.estimator.ledger.decay,
             findings: self.estimator.findings.clone(),
             adaptive: self.adaptive.state,
@@ -65,9 +65,12 @@ impl Integrator<'_> {
     /// For dg-python. Goes on from a snapshot as a [resumed](crate::Builder::resume) integrator would, but keeps its factors.
     #[doc(hidden)]
     pub fn rewind(&mut self, snapshot: Snapshot) -> Result<()> {
-        let instant = self.engine.discontinuities.instant;
+        let instant = self.engine.restarter.instant;
         self.restore(snapshot)?;
-        self.engine.discontinuities.forget_slabs(instant);
+        // The study of the jumps holds only for the instant that it was made with.
+        self.engine.is_studied &= self.engine.restarter.instant == instant;
+        self.engine.transfer.time = None;
+        self.engine.creep.unforeseen = None;
         self.stop = None;
         self.must_stop = false;
         Ok(())
@@ -105,9 +108,9 @@ impl Integrator<'_> {
         if let Some((record, DivisionRecord { division, switches })) = learnt {
             self.division = division;
             self.switches.state = switches;
-            engine.discontinuities.instant = record.instant;
-            engine.discontinuities.pending = record.jump_pending;
-            engine.discontinuities.disturbed_start = record.disturbed_start;
+            engine.restarter.instant = record.instant;
+            engine.transfer.is_pending = record.jump_pending;
+            engine.creep.disturbed_start = record.disturbed_start;
             self.estimator.ledger.decay = record.decay;
             self.estimator.findings = record.findings;
             self.adaptive.state = record.adaptive;

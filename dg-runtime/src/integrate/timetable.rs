@@ -1,66 +1,62 @@
-//! The breakpoints of a run, by what they mean for its slabs.
+//! The breakpoints of a run, sorted by what they mean for its slabs.
 
 use crate::control::FEW_BREAKPOINTS;
 use crate::load::{Breakpoints, Forcing, merge};
+use crate::nonlinear::Links;
 
-/// At which of a signal's breakpoints the true solution jumps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Sensitivity {
-    None,
-    /// Where the signal itself may jump.
-    ToJumps,
-    /// At its kinks too.
-    ToKinks,
-}
-
-/// Each list ascends.
+/// Lists of times, each in ascending order. All but `jumps` include the breakpoints of links.
 #[derive(Default)]
 pub(super) struct Timetable {
     pub(super) all: Vec<f64>,
-    /// Those that steps by tolerance always land on.
+    /// The breakpoints that steps by tolerance always land on.
     pub(super) stops: Vec<f64>,
-    /// Those, and the samples of tables.
+    /// The `stops`, and the samples of tables.
     pub(super) samples_and_stops: Vec<f64>,
-    /// Those at which the true solution may jump.
+    /// The breakpoints at which the true solution may jump.
     pub(super) jumps: Vec<f64>,
-    /// Those at which a fixed step is cut: jumps, and the breakpoints of links.
+    /// The breakpoints at which a fixed step is cut.
     pub(super) cuts: Vec<f64>,
 }
 
 impl Timetable {
-    pub(super) fn new<'b>(
+    /// `reaches_massless` tells for each term of the load whether it pushes on a motion without mass.
+    pub(super) fn new(
         forcing: &Forcing<'_>,
-        sensitive: impl Iterator<Item = (&'b Breakpoints, Sensitivity)>,
+        links: &Links<'_>,
+        has_massless: bool,
+        reaches_massless: &[bool],
     ) -> Self {
         let mut timetable = Self::default();
-        for (breakpoints, sensitivity) in
-            sensitive.filter(|&(_, sensitivity)| sensitivity > Sensitivity::None)
-        {
-            let [declared, samples] = [breakpoints.declared(), breakpoints.samples()];
-            let is_record = samples.len() > FEW_BREAKPOINTS;
-            // Where only the acceleration jumps at a kink, a few corners are worth their slabs too.
-            let kinks = if sensitivity == Sensitivity::ToKinks || !is_record { samples } else { &[] };
-            timetable.jumps.extend(declared.iter().chain(kinks));
-            timetable.cuts.extend(
-                [declared, kinks].into_iter().filter(|times| times.len() <= FEW_BREAKPOINTS).flatten(),
-            );
+        let terms = &forcing.terms;
+        for (term, _) in terms.list.iter().zip(reaches_massless).filter(|(_, reaches)| **reaches) {
+            timetable.add_jumps(terms.breakpoints(term.drive), true);
         }
-        merge(&mut timetable.jumps, []);
-        merge(&mut timetable.cuts, []);
-        merge(&mut timetable.all, forcing.breakpoints().flat_map(Breakpoints::all).copied());
+        if has_massless && let Some(breakpoints) = forcing.function_breakpoints() {
+            timetable.add_jumps(breakpoints, true);
+        }
+        for motion in terms.motions.iter().filter(|motion| motion.inertial || motion.damped) {
+            timetable.add_jumps(&motion.signal.breakpoints, motion.inertial);
+        }
+        let Self { all, stops, samples_and_stops, jumps, cuts } = &mut timetable;
+        merge(jumps, []);
+        merge(cuts, links.breakpoints());
+        merge(all, forcing.breakpoints().flat_map(Breakpoints::all).copied().chain(links.breakpoints()));
+        let declared = forcing.breakpoints().flat_map(Breakpoints::declared);
+        merge(stops, declared.chain(&*jumps).copied().chain(links.breakpoints()));
         merge(
-            &mut timetable.stops,
-            forcing.breakpoints().flat_map(Breakpoints::declared).chain(&timetable.jumps).copied(),
+            samples_and_stops,
+            forcing.breakpoints().flat_map(Breakpoints::samples).chain(&*stops).copied(),
         );
-        let samples = forcing.breakpoints().flat_map(Breakpoints::samples);
-        merge(&mut timetable.samples_and_stops, samples.chain(&timetable.stops).copied());
         timetable
     }
 
-    /// Every kind of step ends on these, though the state is not taken across a jump there.
-    pub(super) fn land_on(&mut self, times: impl Iterator<Item = f64> + Clone) {
-        for list in [&mut self.all, &mut self.cuts, &mut self.stops, &mut self.samples_and_stops] {
-            merge(list, times.clone());
-        }
+    /// Adds the breakpoints of a signal whose jumps make the solution jump. If `at_kinks`, its kinks do so too.
+    fn add_jumps(&mut self, breakpoints: &Breakpoints, at_kinks: bool) {
+        let [declared, samples] = [breakpoints.declared(), breakpoints.samples()];
+        // Where only the acceleration jumps at a kink, a few corners are worth their slabs too.
+        let kinks = if at_kinks || samples.len() <= FEW_BREAKPOINTS { samples } else { &[] };
+        self.jumps.extend(declared.iter().chain(kinks));
+        self.cuts
+            .extend([declared, kinks].into_iter().filter(|times| times.len() <= FEW_BREAKPOINTS).flatten());
     }
 }

@@ -1,0 +1,83 @@
+//! Chooses the *instant*, which is the very short step with which a [`Restart`] crosses a jump, and factors for it.
+
+use super::cache::Cache;
+use crate::control::STEP_RATIO;
+use crate::error::Error;
+use crate::model::Model;
+use crate::slab::Restart;
+use crate::threads::ThreadPool;
+use crate::vectors::positive_median;
+use crate::warning::Warning;
+
+/// The fastest motion with mass turns by this angle in an instant, which leaves it an error of 1e-16. An instant is
+/// also at most this share of a slab, so that it is short for any load that the slab resolves.
+const TURN_IN_AN_INSTANT: f64 = 1e-3;
+
+/// An unknown counts as massless if it turns by more than `UNRESOLVABLE` radians in a slab, and is also `OUTLIER`
+/// times faster than the median unknown.
+const UNRESOLVABLE: f64 = 1e7;
+const OUTLIER: f64 = 1e4;
+
+/// Why the state cannot be taken across jumps.
+pub(super) enum Obstacle {
+    /// The factorisation for an instant has failed, as this warning tells.
+    Solver(Warning),
+    /// The state after a jump comes from the matrices alone, which is wrong where a nonlinear force shares the load
+    /// on a motion without mass.
+    NonlinearForce,
+}
+
+#[derive(Default)]
+pub(super) struct Restarter {
+    /// The instant, chosen at the first slab for the whole run. A much shorter slab takes a shorter one.
+    pub(super) instant: Option<f64>,
+    /// The instant that the cached factor was requested for. The factor has a longer one if that was singular.
+    requested: Option<f64>,
+    pub(super) obstacle: Option<Obstacle>,
+    /// Whether the factor is kept after the last known jump, because the caller may change the load between slabs.
+    pub(super) keeps_factor: bool,
+}
+
+impl Restarter {
+    /// Returns the run's instant. If there is none yet, it is chosen from the unknowns' local `rates` and the step `h`.
+    pub(super) fn choose_instant(&mut self, model: &Model, rates: &[f64], h: f64) -> f64 {
+        let typical = positive_median(rates).unwrap_or(0.0);
+        let fastest = (UNRESOLVABLE / h).max(OUTLIER * typical);
+        // Under Rayleigh damping `b A`, a massless unknown creeps at the rate `1 / b`.
+        let [_, b] = model.system().rayleigh();
+        let resolvable = rates.iter().copied().chain([1.0 / b.abs()]).filter(|&rate| rate < fastest);
+        *self.instant.get_or_insert(TURN_IN_AN_INSTANT / resolvable.fold(1.0 / h, f64::max))
+    }
+
+    /// Returns the restart for a slab of length `h`, unless there is an obstacle. The instant is shortened for a short
+    /// slab, and lengthened where rounding hides the stiffness behind a singular mass.
+    pub(super) fn prepare<'c>(
+        &mut self,
+        model: &Model,
+        cache: &'c mut Cache<'_>,
+        pool: &mut ThreadPool,
+        h: f64,
+    ) -> Option<&'c mut Restart> {
+        let threads = pool.threads();
+        let usual = self.instant.unwrap_or(h);
+        let excess = (usual / (TURN_IN_AN_INSTANT * h)).log(STEP_RATIO).round().max(0.0);
+        let mut instant = usual / STEP_RATIO.powf(excess);
+        if self.requested.replace(instant) != Some(instant) {
+            cache.restart = None;
+        }
+        while cache.restart.is_none() && self.obstacle.is_none() {
+            match pool.run(|| cache.prepare_restart(model.system(), instant, threads)) {
+                Err(Error::Singular { .. }) if instant < h => instant *= STEP_RATIO,
+                Err(error) => {
+                    let (cause, unknown) = match model.renumber(error) {
+                        Error::Singular { row } => ("the matrices are singular".to_owned(), row),
+                        other => (other.to_string(), None),
+                    };
+                    self.obstacle = Some(Obstacle::Solver(Warning::JumpsNotCrossed { cause, unknown }));
+                }
+                Ok(()) => {}
+            }
+        }
+        cache.restart.as_mut()
+    }
+}

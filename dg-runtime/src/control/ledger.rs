@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::errors::Estimate;
 use crate::span::Span;
 
-/// The sums, in the energy norm.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// The accumulated errors of a run, in the energy norm. Checkpoints store the fields by name, so none may be renamed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Spent {
     /// When the run began.
     pub(crate) since: f64,

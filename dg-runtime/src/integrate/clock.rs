@@ -9,6 +9,7 @@ use crate::wording::Setting;
 /// A piece shorter than this share of a fixed step joins its neighbour.
 const SLIVER: f64 = 1e-6;
 
+/// The time, and the grid of steps that has led to it. Checkpoints of format 1 store the fields by name.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Clock {
     pub(super) time: f64,

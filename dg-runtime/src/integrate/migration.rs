@@ -4,7 +4,9 @@ use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::snapshot::{Counts, Format2, PackedRecord, Snapshot, SpentError, StepGrid};
+use super::clock::Clock;
+use super::snapshot::{Counts, Format2, PackedRecord, Snapshot, StepGrid};
+use crate::control::Spent;
 
 const FIELDS: &[&str] =
     &["model", "time", "steps", "displacement", "velocity", "counts", "error", "controller"];
@@ -13,13 +15,11 @@ const FIELDS: &[&str] =
 #[derive(Deserialize)]
 struct Format1 {
     model: u64,
-    clock: Clock1,
+    clock: Clock,
     /// `u`, then `v`.
     state: Vec<f64>,
-    slabs: u64,
-    rejected: u64,
-    factorizations: u64,
-    solves: u64,
+    #[serde(flatten)]
+    counts: Counts,
     estimate: Estimate1,
     course: Course1,
 }
@@ -28,14 +28,6 @@ struct Format1 {
 struct Course1 {
     /// When the latest call with a tolerance began, or 0.
     origin: f64,
-}
-
-#[derive(Deserialize)]
-struct Clock1 {
-    time: f64,
-    origin: f64,
-    dt: f64,
-    count: u64,
 }
 
 #[derive(Deserialize)]
@@ -48,10 +40,8 @@ struct Estimate1 {
 }
 
 impl From<Format1> for Format2 {
-    fn from(old: Format1) -> Self {
-        let Format1 { model, clock, mut state, slabs, rejected, factorizations, solves, estimate, course } =
-            old;
-        let Clock1 { time, origin, dt, count } = clock;
+    fn from(Format1 { model, clock, mut state, counts, estimate, course }: Format1) -> Self {
+        let Clock { time, origin, dt, count } = clock;
         let Estimate1 { scale, lasting, worst, gap } = estimate;
         let velocity = state.split_off(state.len() / 2);
         // Format 1 does not hold the start of the run. This is the earliest time that it does.
@@ -62,8 +52,8 @@ impl From<Format1> for Format2 {
             steps: StepGrid { origin, dt, count },
             displacement: state,
             velocity,
-            counts: Counts { slabs, rejected, factorizations, solves },
-            error: SpentError { since, complete: !gap, scale, lasting, scattered: 0.0, worst },
+            counts,
+            error: Spent { since, complete: !gap, scale, lasting, scattered: 0.0, worst },
             controller: PackedRecord::default(),
         }
     }

@@ -6,10 +6,9 @@ use super::clock::Clock;
 use super::engine::Engine;
 use super::integrator::Integrator;
 use super::snapshot::{
-    ControllerRecord, Counts, DivisionRecord, Format2, Memories, PackedRecord, Snapshot, SpentError, StepGrid,
+    ControllerRecord, Counts, DivisionRecord, Format2, Memories, PackedRecord, Snapshot, StepGrid,
 };
 use super::steps::Statistics;
-use crate::control::Spent;
 use crate::error::{Error, Result, check_vector};
 use crate::vectors::State;
 
@@ -30,7 +29,6 @@ impl Integrator<'_> {
     pub fn snapshot(&self) -> Snapshot {
         let Clock { time, origin, dt, count } = self.clock;
         let Statistics { slabs, rejected, factorizations, solves, .. } = self.engine.statistics;
-        let Spent { since, complete, scale, lasting, scattered, worst } = self.estimator.ledger.spent;
         let record = ControllerRecord {
             instant: self.engine.restarter.instant,
             jump_pending: self.engine.transfer.is_pending,
@@ -51,7 +49,7 @@ impl Integrator<'_> {
             displacement: self.u().to_vec(),
             velocity: self.v().to_vec(),
             counts: Counts { slabs, rejected, factorizations, solves },
-            error: SpentError { since, complete, scale, lasting, scattered, worst },
+            error: self.estimator.ledger.spent,
             controller: PackedRecord::pack(&record, &division, &memories),
         })
     }
@@ -95,8 +93,7 @@ impl Integrator<'_> {
         let Counts { slabs, rejected, factorizations, solves } = stored.counts;
         engine.statistics =
             Statistics { slabs, rejected, factorizations, solves, ..engine.statistics.clone() };
-        let SpentError { since, complete, scale, lasting, scattered, worst } = stored.error;
-        self.estimator.ledger.spent = Spent { since, complete, scale, lasting, scattered, worst };
+        self.estimator.ledger.spent = stored.error;
         engine.nonlinear.links.restore(&memories.links);
         if memories.event_signs.len() == self.events.signs.len() {
             self.events.signs = memories.event_signs;

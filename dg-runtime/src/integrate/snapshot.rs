@@ -10,7 +10,7 @@ use super::adaptive::AdaptiveState;
 use super::division::Division;
 use super::estimator::Findings;
 use super::switches::SwitchState;
-use crate::control::Decay;
+use crate::control::{Decay, Spent};
 use crate::nonlinear::LinkMemory;
 
 /// Raise this with any change to the fields of [`ControllerRecord`], or of the types in it. A run that finds another
@@ -53,7 +53,7 @@ pub(super) struct Format2 {
     pub(super) displacement: Vec<f64>,
     pub(super) velocity: Vec<f64>,
     pub(super) counts: Counts,
-    pub(super) error: SpentError,
+    pub(super) error: Spent,
     pub(super) controller: PackedRecord,
 }
 
@@ -71,17 +71,6 @@ pub(super) struct Counts {
     pub(super) rejected: u64,
     pub(super) factorizations: u64,
     pub(super) solves: u64,
-}
-
-/// As `control::Spent`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct SpentError {
-    pub(super) since: f64,
-    pub(super) complete: bool,
-    pub(super) scale: f64,
-    pub(super) lasting: f64,
-    pub(super) scattered: f64,
-    pub(super) worst: f64,
 }
 
 /// By default there is none.

@@ -277,7 +277,8 @@ impl<'a> Engine<'a> {
     /// A tangent is renewed when it has cost enough, and when the slab fails with an old one.
     fn solve_nonlinear(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
         self.nonlinear.check_method(scheme.method())?;
-        if self.nonlinear.wants_tangent(self.cache.latest()) {
+        let factored = self.cache.latest().map(|plan| &plan.systems.operator);
+        if self.nonlinear.iteration.as_ref().is_some_and(|iteration| iteration.wants_tangent(factored)) {
             self.renew_tangent(span.start)?;
         }
         match self.solve_linearised(scheme, span) {

@@ -8,6 +8,7 @@
 //!
 //! where `dU` and `dV` are what the increments add. Each pass takes it at the nodes as a load, and solves again.
 
+use crate::control::factor_cost;
 use crate::error::{Divergence, Error, Result, first_non_finite};
 use crate::legendre;
 use crate::load::Moments;
@@ -35,13 +36,8 @@ const AS_LAST_RESORT: Limits = Limits { passes: 60, growth: 1e3 };
 /// A change of this share of the state is taken for rounding, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
 
-/// Where the iteration stands after a pass.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Progress {
-    GoesOn,
-    Converged,
-    Diverged,
-}
+/// The cost of a new tangent, in factorisations: a symbolic analysis comes with its factors, and takes about as long.
+const FACTORISATIONS_FOR_A_TANGENT: f64 = 2.0;
 
 pub(super) struct Iteration<'a> {
     force: Force<'a>,
@@ -51,7 +47,7 @@ pub(super) struct Iteration<'a> {
     tangent_time: Option<f64>,
     /// The fewest passes of a slab since then, and the sum of what all have taken beyond those.
     fewest_passes: u32,
-    pub(super) excess_passes: u32,
+    excess_passes: u32,
     /// The right-hand sides of the slab without the force.
     linear_part: Block,
     /// At each node: `dU` and `dV`, the `dV` of the pass before, and the remainder.
@@ -63,24 +59,14 @@ pub(super) struct Iteration<'a> {
     /// The moments of `g`, once the iteration has converged.
     pub(super) moments: Block,
     passes: u32,
-    changes: Changes,
+    /// How much the latest pass has changed the velocities, and the smallest such change on this slab.
+    latest_change: f64,
+    smallest_change: f64,
     /// Room for a state of the free unknowns, and for a state and a force of all.
     free: StateBuffer,
     full: StateBuffer,
     supports: Vec<State<f64>>,
     full_force: Vec<f64>,
-}
-
-#[derive(Clone, Copy)]
-struct Changes {
-    latest: f64,
-    smallest: f64,
-}
-
-impl Default for Changes {
-    fn default() -> Self {
-        Self { latest: f64::INFINITY, smallest: f64::INFINITY }
-    }
 }
 
 /// The free part of a tangent, as a system without mass.
@@ -114,7 +100,8 @@ impl<'a> Iteration<'a> {
             at_start: vec![0.0; model.operator().size()],
             moments: Block::default(),
             passes: 0,
-            changes: Changes::default(),
+            latest_change: f64::INFINITY,
+            smallest_change: f64::INFINITY,
             free: StateBuffer::zeros(model.operator().size()),
             full: StateBuffer::zeros(model.full_size()),
             supports: Vec::new(),
@@ -127,8 +114,15 @@ impl<'a> Iteration<'a> {
         self.force.has_tangent() && self.tangent_time != Some(time)
     }
 
-    pub(super) fn lacks_tangent(&self) -> bool {
-        self.force.has_tangent() && self.tangent.is_none()
+    /// Whether there is no tangent yet, or the extra passes that an old one has cost would have paid for a new one.
+    /// `factored` is the operator of the latest factors.
+    pub(super) fn wants_tangent(&self, factored: Option<&ModelOperator>) -> bool {
+        let is_worn = |operator: &ModelOperator| {
+            let column = operator.nonzeros() as f64 / operator.size().max(1) as f64;
+            let passes = FACTORISATIONS_FOR_A_TANGENT * factor_cost(column);
+            f64::from(self.excess_passes) > passes + f64::from(self.fewest_passes)
+        };
+        (self.force.has_tangent() && self.tangent.is_none()) || factored.is_some_and(is_worn)
     }
 
     /// Takes the tangent at a state of all the user's unknowns. Returns the system to be factored from now on.
@@ -184,7 +178,8 @@ impl<'a> Iteration<'a> {
         }
         self.linear_part.matrix_mut().copy_from(coefficients.increments());
         self.passes = 0;
-        self.changes = Changes::default();
+        self.latest_change = f64::INFINITY;
+        self.smallest_change = f64::INFINITY;
         self.free.view_mut().copy_from(coefficients.start());
         self.supports.clear();
         self.supports.extend(moments.paths.iter().map(|path| path.start));
@@ -210,14 +205,16 @@ impl<'a> Iteration<'a> {
         add_combinations(self.remainders.matrix(), b.matrix_mut(), |k, node| -h * rule.shares.row(k)[node]);
     }
 
-    /// After a pass has been solved. What is left to change may be the share `tolerance` of the velocity.
-    pub(super) fn judge(
+    /// Whether, after the pass that was just solved, at most the share `tolerance` of the velocity is left to change.
+    /// An iteration that diverges is an error.
+    pub(super) fn has_converged(
         &mut self,
         rule: &Rule,
         span: Span,
         coefficients: &Coefficients,
         tolerance: f64,
-    ) -> Progress {
+    ) -> Result<bool> {
+        let diverged = || Err(Error::not_converged(span.start, span.length, Divergence::Force));
         let State { displacement, velocity } = &mut self.gains;
         std::mem::swap(velocity, &mut self.earlier_gains);
         combine(coefficients.increments(), velocity.matrix_mut(), |node, k| rule.of_increments.row(node)[k]);
@@ -226,15 +223,15 @@ impl<'a> Iteration<'a> {
         });
         self.passes += 1;
         if first_non_finite(velocity.values()).is_some() {
-            return Progress::Diverged;
+            return diverged();
         }
         if self.passes == 1 {
-            return Progress::GoesOn;
+            return Ok(false);
         }
         add_scaled(self.earlier_gains.values_mut(), -1.0, velocity.values());
         let change = largest(self.earlier_gains.values());
-        let Changes { latest: earlier, smallest } = self.changes;
-        self.changes = Changes { latest: change, smallest: smallest.min(change) };
+        let earlier = std::mem::replace(&mut self.latest_change, change);
+        self.smallest_change = self.smallest_change.min(change);
         let start = coefficients.start();
         let speed = largest(start.velocity) + largest(velocity.values());
         let rate = change / earlier;
@@ -245,11 +242,11 @@ impl<'a> Iteration<'a> {
             || rate >= 1.0 && change <= STALLED * (speed + largest(start.displacement) / span.length);
         let limits = if self.is_stale(span.start) { WITH_STALE_TANGENT } else { AS_LAST_RESORT };
         if left <= tolerance * speed || is_stalled() {
-            Progress::Converged
-        } else if self.passes >= limits.passes || change > limits.growth * smallest {
-            Progress::Diverged
+            Ok(true)
+        } else if self.passes >= limits.passes || change > limits.growth * self.smallest_change {
+            diverged()
         } else {
-            Progress::GoesOn
+            Ok(false)
         }
     }
 
@@ -295,11 +292,6 @@ impl<'a> Iteration<'a> {
         combine(self.remainders.matrix(), self.moments.matrix_mut(), |l, node| h * rule.moments.row(l)[node]);
         self.fewest_passes = self.fewest_passes.min(self.passes);
         self.excess_passes += self.passes - self.fewest_passes;
-    }
-
-    /// The passes of the best slab since the tangent was taken.
-    pub(super) fn fewest_passes(&self) -> u32 {
-        self.fewest_passes
     }
 
     /// Writes what the force's polynomial misses at the slab's start, where it misses most.

@@ -2,9 +2,9 @@
 
 use dg_exact::{Family, Method};
 
-use super::iteration::{Iteration, Progress};
-use crate::control::{SMALLEST_TOLERANCE, factor_cost};
-use crate::error::{Divergence, Error, Result};
+use super::iteration::Iteration;
+use crate::control::SMALLEST_TOLERANCE;
+use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::nonlinear::{Force, Link, LinkErrors, Links, Rule};
 use crate::slab::{LinkResponse, Operands, Plan, Solves};
@@ -14,9 +14,6 @@ use crate::vectors::{Coefficients, StateRef};
 
 /// An iteration may leave this share of a tolerance. What it leaves has one sign, and so adds up over a run.
 const LEFT_BY_ITERATIONS: f64 = 1e-3;
-
-/// What a new tangent costs: an analysis comes with its factors, and takes about as long.
-const FACTORISATIONS_FOR_A_TANGENT: f64 = 2.0;
 
 pub(super) struct Nonlinear<'a> {
     pub(super) links: Links<'a>,
@@ -38,7 +35,7 @@ pub(super) struct SlabWork<'w, 'a> {
     pub(super) operands: Operands<'w>,
 }
 
-fn rule<'p>(plan: &'p Plan<'_>) -> &'p Rule {
+pub(super) fn rule<'p>(plan: &'p Plan<'_>) -> &'p Rule {
     plan.rule.as_ref().expect("the plans of a nonlinear run have a rule")
 }
 
@@ -65,18 +62,6 @@ impl<'a> Nonlinear<'a> {
 
     pub(super) fn check_method(&self, method: Method) -> Result<()> {
         if self.acts() && method.family() != Family::Dg1 { Err(Error::NonlinearDg2) } else { Ok(()) }
-    }
-
-    /// Whether the passes that an old tangent has cost would have paid for factoring a new one.
-    pub(super) fn wants_tangent(&self, plan: Option<&Plan<'_>>) -> bool {
-        let Some(iteration) = &self.iteration else { return false };
-        let is_worn = |plan: &Plan<'_>| {
-            let operator = &plan.systems.operator;
-            let column = operator.nonzeros() as f64 / operator.size().max(1) as f64;
-            let passes = FACTORISATIONS_FOR_A_TANGENT * factor_cost(column);
-            f64::from(iteration.excess_passes) > passes + f64::from(iteration.fewest_passes())
-        };
-        iteration.lacks_tangent() || plan.is_some_and(is_worn)
     }
 
     pub(super) fn solve(&mut self, mut work: SlabWork<'_, 'a>) -> Result<()> {
@@ -114,29 +99,17 @@ impl<'a> Nonlinear<'a> {
             add_links(links, scratch, *tolerance, work)?;
             let rule = rule(work.plan);
             let Operands { coefficients, moments, .. } = &work.operands;
-            match iteration.judge(rule, span, coefficients, *tolerance) {
-                Progress::GoesOn => {
-                    iteration.update_remainders(model, rule, span, coefficients.start(), moments)?
-                }
-                Progress::Converged => {
-                    iteration.conclude(rule, span.length);
-                    return Ok(());
-                }
-                Progress::Diverged => {
-                    return Err(Error::not_converged(span.start, span.length, Divergence::Force));
-                }
+            if iteration.has_converged(rule, span, coefficients, *tolerance)? {
+                iteration.conclude(rule, span.length);
+                return Ok(());
             }
+            iteration.update_remainders(model, rule, span, coefficients.start(), moments)?;
         }
     }
 
     /// Of the latest slab, which the `plan` has solved.
     pub(super) fn link_errors(&mut self, plan: &Plan<'_>) -> LinkErrors {
         *self.link_errors.get_or_insert_with(|| self.links.errors(rule(plan)))
-    }
-
-    /// Writes what the polynomial of the force misses. Returns whether there is a force.
-    pub(super) fn write_defect(&self, plan: &Plan<'_>, defect: &mut [f64]) -> bool {
-        self.iteration.as_ref().map(|iteration| iteration.write_defect(rule(plan), defect)).is_some()
     }
 
     /// What they add to the energy norm of the latest slab's `end`.

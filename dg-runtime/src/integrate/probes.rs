@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::engine::{Engine, ScratchSlab};
 use super::guess::slowest_frequency;
+use super::nonlinear::rule;
 use crate::control::ErrorModel;
 use crate::error::Result;
 use crate::legendre;
@@ -194,9 +195,8 @@ impl Probes {
 
     /// The error inside the trial from taking a nonlinear force for a polynomial; 0 if there are only links.
     pub(super) fn of_force(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<f64> {
-        if !engine.nonlinear.write_defect(engine.plan(), &mut self.spare.displacement) {
-            return Ok(0.0);
-        }
+        let Some(iteration) = &engine.nonlinear.iteration else { return Ok(0.0) };
+        iteration.write_defect(rule(engine.plan()), &mut self.spare.displacement);
         let Answer { soft, stiff, .. } = self.answer(engine, span)?;
         Ok(soft.max(stiff))
     }

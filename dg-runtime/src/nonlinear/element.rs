@@ -9,6 +9,7 @@ use super::link::Link;
 use super::lu::Lu;
 use super::resolvent::{Compliance, Resolved};
 use super::rule::{Rule, multiply};
+use crate::error::Divergence;
 use crate::load::merge;
 use crate::span::Span;
 use crate::vectors::{MAX_BLOCKS, State, dot, largest};
@@ -28,14 +29,6 @@ pub(crate) struct LinkMemory {
     /// The largest magnitudes so far.
     pub(super) peak_x: f64,
     pub(super) peak_force: f64,
-}
-
-/// Why a link has no forces.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Fault {
-    NoForce(LinkState),
-    NoRate(LinkState),
-    StateDiverges,
 }
 
 pub(super) struct Element<'a> {
@@ -147,7 +140,7 @@ impl<'a> Element<'a> {
         velocities: &[f64],
         applied: Option<&[f64]>,
         tolerance: f64,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, Divergence> {
         for ((point, &v), row) in
             self.points.iter_mut().zip(velocities).zip(rule.integration.values.chunks_exact(rule.count()))
         {
@@ -178,7 +171,7 @@ impl<'a> Element<'a> {
             self.shifts[node] = shift;
             self.forces[node] = force;
             if !force.value.is_finite() {
-                return Err(Fault::NoForce(previous));
+                return Err(Divergence::LinkForce([previous.x, previous.v, previous.z]));
             }
         }
         Ok(is_settled)
@@ -227,12 +220,12 @@ impl<'a> Element<'a> {
     }
 
     /// A step of Newton's method, with any factors that there are. Returns the share by which the state has changed.
-    fn step_state(&mut self, rule: &Rule, entering: f64) -> Result<f64, Fault> {
+    fn step_state(&mut self, rule: &Rule, entering: f64) -> Result<f64, Divergence> {
         let count = rule.count();
         for (&point, rate) in self.points.iter().zip(&mut self.rates) {
             *rate = self.link.law.rate(point).unwrap_or_default();
             if !rate.value.is_finite() {
-                return Err(Fault::NoRate(point));
+                return Err(Divergence::LinkRate([point.x, point.v, point.z]));
             }
         }
         if !self.has_state_factors {
@@ -253,14 +246,14 @@ impl<'a> Element<'a> {
             rate.value += finite_or_zero(rate.dz) * change;
             size = size.max(point.z.abs());
             if !point.z.is_finite() {
-                return Err(Fault::StateDiverges);
+                return Err(Divergence::State);
             }
         }
         Ok(largest(changes) / size)
     }
 
     /// Newton's method, from the latest state.
-    fn solve_state(&mut self, rule: &Rule, entering: f64, tolerance: f64) -> Result<(), Fault> {
+    fn solve_state(&mut self, rule: &Rule, entering: f64, tolerance: f64) -> Result<(), Divergence> {
         let mut earlier = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             self.has_state_factors = false;
@@ -272,7 +265,7 @@ impl<'a> Element<'a> {
             }
             earlier = change;
         }
-        Err(Fault::StateDiverges)
+        Err(Divergence::State)
     }
 
     /// What changes of the deformation and of its rate at the nodes add to the forces, with a state that has a rate held.

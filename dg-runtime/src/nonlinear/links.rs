@@ -4,13 +4,13 @@ use dg_exact::tables::Table;
 use faer::{MatMut, MatRef};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::element::{Element, Fault, LinkMemory};
+use super::element::{Element, LinkMemory};
 use super::law::LinkState;
 use super::link::Link;
 use super::newton::{Equations, Failure, Mobility, Newton};
 use super::path::LinkPath;
 use super::rule::{Rule, multiply};
-use crate::error::{Divergence, Error, LinkId, Result};
+use crate::error::{Error, LinkId, Result};
 use crate::load::{LoadVector, Moments};
 use crate::model::{Model, Place};
 use crate::span::Span;
@@ -188,26 +188,19 @@ impl<'a> Links<'a> {
             element.begin(rule, span, start, mobility.compliances[link]);
         }
         let solved = self.newton.solve(Equations { elements: &mut self.elements, rule, mobility, tolerance });
-        solved.map_err(|failure| self.explain(span, &failure))?;
+        if let Err(Failure { link, reason }) = solved {
+            self.failed_at_switch = self.elements.iter().any(|element| {
+                let first = element.branch(element.entering());
+                element.points.iter().any(|&point| element.branch(point) != first)
+            });
+            let link = Some(self.id(link));
+            return Err(Error::NotConverged { time: span.start, step: span.length, link, reason });
+        }
         let nodal = self.newton.velocities.chunks(count).zip(self.newton.forces.chunks(count));
         for ((path, element), (velocities, forces)) in self.paths.iter_mut().zip(&self.elements).zip(nodal) {
             path.fit(rule, element, velocities, forces);
         }
         Ok(())
-    }
-
-    fn explain(&mut self, span: Span, &Failure { link, fault }: &Failure) -> Error {
-        self.failed_at_switch = self.elements.iter().any(|element| {
-            let first = element.branch(element.entering());
-            element.points.iter().any(|&point| element.branch(point) != first)
-        });
-        let reason = match fault {
-            Some(Fault::NoForce(at)) => Divergence::LinkForce([at.x, at.v, at.z]),
-            Some(Fault::NoRate(at)) => Divergence::LinkRate([at.x, at.v, at.z]),
-            Some(Fault::StateDiverges) => Divergence::State,
-            None => Divergence::Force,
-        };
-        Error::NotConverged { time: span.start, step: span.length, link: Some(self.id(link)), reason }
     }
 
     /// A link's forces at the nodes beyond that at rest, times a table.

@@ -9,10 +9,11 @@
 //! Where the links are soft beside the model's inertia, substituting one equation into the other converges fast and needs
 //! no matrix. Otherwise Newton's method takes over, with the exact Jacobian `1 + law' C`.
 
-use super::element::{Element, Fault};
+use super::element::Element;
 use super::lu::Lu;
 use super::resolvent::Compliance;
 use super::rule::Rule;
+use crate::error::Divergence;
 use crate::vectors::{Block, add_scaled, largest};
 
 /// Substitution goes on while each step leaves less than this share of the residual.
@@ -55,10 +56,10 @@ impl Mobility {
     }
 }
 
-/// The link that has stopped the iteration, with its own fault if it has one.
+/// The link that has stopped the iteration, and why.
 pub(super) struct Failure {
     pub(super) link: usize,
-    pub(super) fault: Option<Fault>,
+    pub(super) reason: Divergence,
 }
 
 /// How far the forces are from their laws. Links count by the energy that their force gives the model.
@@ -136,7 +137,7 @@ impl Newton {
                 [&self.free, &self.forces, &self.velocities].map(|all| &all[link * count..][..count]);
             let evaluated =
                 element.evaluate(equations.rule, velocities, resolves.then_some(forces), equations.tolerance);
-            residual.is_small &= evaluated.map_err(|fault| Failure { link, fault: Some(fault) })?;
+            residual.is_small &= evaluated.map_err(|reason| Failure { link, reason })?;
             self.sweeps += match resolves {
                 false => 1,
                 true if element.jump > 0.0 => SWEEPS_AT_A_JUMP,
@@ -196,7 +197,7 @@ impl Newton {
             residual.is_small |= is_stalled && residual.scale.is_finite();
         }
         if !residual.is_small {
-            return Err(Failure { link: residual.worst_link, fault: None });
+            return Err(Failure { link: residual.worst_link, reason: Divergence::Force });
         }
         self.take_laws(equations);
         Ok(())
@@ -234,7 +235,7 @@ impl Newton {
         earlier: Residual,
     ) -> Result<Residual, Failure> {
         if !self.step.iter().all(|step| step.is_finite()) {
-            return Err(Failure { link: earlier.worst_link, fault: None });
+            return Err(Failure { link: earlier.worst_link, reason: Divergence::Force });
         }
         self.origin.clone_from(&self.forces);
         let mut take = |share: f64| {

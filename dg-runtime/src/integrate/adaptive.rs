@@ -301,7 +301,8 @@ impl<'a> Search<'_, 'a> {
         };
         if !measured.is_probed && !passes(self, &measured) {
             // An old probe may tell of modes that have died since, so it fails no slab.
-            measured = self.estimator.measure_again(self.engine, span, measured)?;
+            measured.is_probed = true;
+            measured = self.estimator.estimate(self.engine, span, measured)?;
         }
         // The matrices alone may answer the load far more than they do with a nonlinear force.
         if self.state.controller != before && !self.engine.nonlinear.acts() {

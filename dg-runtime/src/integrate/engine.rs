@@ -23,21 +23,12 @@ use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
 use crate::warning::Warning;
 
 /// The vectors of a slab that is solved on the side.
+#[derive(Default)]
 pub(super) struct ScratchSlab {
     pub(super) moments: Moments,
     /// Its state is the slab's start.
     pub(super) coefficients: Coefficients,
-    end: Coefficients,
-}
-
-impl ScratchSlab {
-    pub(super) fn new(size: usize) -> Self {
-        Self {
-            moments: Moments::default(),
-            coefficients: Coefficients::at_rest(size),
-            end: Coefficients::at_rest(size),
-        }
-    }
+    pub(super) end: Coefficients,
 }
 
 pub(super) struct Engine<'a> {
@@ -62,11 +53,13 @@ pub(super) struct Engine<'a> {
     /// The slab that led here, until a trial puts its end in that place.
     other: Coefficients,
     /// The load on the latest slab.
-    moments: Moments,
+    pub(super) moments: Moments,
     /// The state of each prescribed motion.
     supports: Vec<State<f64>>,
     /// The state of all the user's unknowns, if some are held.
     full: StateBuffer,
+    /// The jump at the start of the trial slab, once [`trial_jump`](Self::trial_jump) has measured it.
+    pub(super) jump: StateBuffer,
 }
 
 impl<'a> Engine<'a> {
@@ -93,6 +86,7 @@ impl<'a> Engine<'a> {
             moments: Moments::default(),
             supports: vec![State::default(); forcing.terms.motions.len()],
             full: StateBuffer::zeros(if model.holds_any() { model.full_size() } else { 0 }),
+            jump: StateBuffer::default(),
             linearised: model.system().clone(),
             model,
             forcing,
@@ -223,11 +217,6 @@ impl<'a> Engine<'a> {
         self.forcing.integrate(scheme, span, entering, &mut self.moments)
     }
 
-    /// The load, and its moments on the latest slab.
-    pub(super) fn load(&mut self) -> (&mut Forcing<'a>, &Moments) {
-        (&mut self.forcing, &self.moments)
-    }
-
     /// Solves the slab whose load has been integrated. The time stays where it is.
     pub(super) fn solve(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
         if self.must_cross_jump(span) {
@@ -318,6 +307,14 @@ impl<'a> Engine<'a> {
         linear.hypot(self.nonlinear_norm())
     }
 
+    /// The energy norm of the jump at the start of the trial slab.
+    pub(super) fn trial_jump(&mut self, span: Span) -> f64 {
+        self.jump.resize(self.model.operator().size());
+        self.cache.plan().solution(span, &self.current, self.other.start()).write_jump(self.jump.view_mut());
+        let threads = self.pool.threads();
+        self.pool.run(|| self.model.operator().energy_norm(threads, self.jump.view()))
+    }
+
     /// Writes its state at `s` in [0, 1], for all the user's unknowns.
     pub(super) fn write_full_trial(&self, span: Span, s: f64, state: &mut StateBuffer) {
         let slab = self.view(self.trial(span));
@@ -383,10 +380,6 @@ impl<'a> Engine<'a> {
         };
         self.statistics.solves += plan.systems.count();
         self.pool.run(|| plan.step(work))
-    }
-
-    pub(super) fn scratch_solution<'s>(&'s self, scratch: &'s ScratchSlab, span: Span) -> Solution<'s> {
-        self.plan().solution(span, &scratch.coefficients, scratch.end.start())
     }
 
     pub(super) fn energy_norm(&mut self, state: StateRef<'_>) -> f64 {

@@ -48,8 +48,7 @@ pub(super) struct Estimator {
     pub(super) findings: Findings,
     /// The length of the run, or 0 if it is not known.
     pub(super) duration: f64,
-    /// Made when the first slab is estimated.
-    probes: Option<Probes>,
+    probes: Probes,
     residuals: Residuals,
 }
 
@@ -101,17 +100,13 @@ fn phase_factor(method: Method, z: f64) -> f64 {
     }
 }
 
-fn probes<'p>(slot: &'p mut Option<Probes>, engine: &Engine<'_>) -> &'p mut Probes {
-    slot.get_or_insert_with(|| Probes::new(engine.model.operator().size()))
-}
-
 impl Estimator {
     pub(super) fn new(time: f64) -> Self {
         Self {
             ledger: Ledger::new(time),
             findings: Findings::default(),
             duration: 0.0,
-            probes: None,
+            probes: Probes::default(),
             residuals: Residuals::default(),
         }
     }
@@ -137,8 +132,7 @@ impl Estimator {
         self.residuals.duration = self.duration;
         self.residuals.frequency =
             self.findings.frequency.min(ErrorModel::new(scheme.method()).z_of_jump(1.0) / span.length);
-        let (forcing, moments) = engine.load();
-        forcing.measure(scheme.tables(), span, moments, &mut self.residuals)?;
+        engine.forcing.measure(scheme.tables(), span, &engine.moments, &mut self.residuals)?;
         self.findings.compliances.resize(self.residuals.batches().len(), None);
         Ok(())
     }
@@ -174,13 +168,12 @@ impl Estimator {
     }
 
     fn probe_load(&mut self, engine: &mut Engine<'_>, span: Span, renew: bool) -> Result<()> {
-        let probes = probes(&mut self.probes, engine);
         for (batch, (compliance, residual)) in
             self.findings.compliances.iter_mut().zip(self.residuals.batches()).enumerate()
         {
             *compliance = compliance.filter(|known| known.serves(span.length) && (known.is_steady || !renew));
             if compliance.is_none() && residual.impulse > 0.0 {
-                *compliance = Some(probes.compliance(engine, span, &self.residuals, batch)?);
+                *compliance = Some(self.probes.compliance(engine, span, &self.residuals, batch)?);
             }
         }
         Ok(())
@@ -194,12 +187,12 @@ impl Estimator {
     /// Estimates the trial, whose load has been measured.
     pub(super) fn measure(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<Measured> {
         let duration = self.duration_at(span);
-        let probes = probes(&mut self.probes, engine);
+        self.probes.resize(engine.model.operator().size());
         if span.start == self.ledger.spent.since {
-            self.ledger.raise_scale(probes.trial_start(engine, span));
+            self.ledger.raise_scale(self.probes.trial_start(engine, span));
         }
-        let jump = probes.trial_jump(engine, span);
-        let end = probes.trial_end(engine, span, duration);
+        let jump = engine.trial_jump(span);
+        let end = self.probes.trial_end(engine, span, duration);
         let nonlinear = self.nonlinear_errors(engine, span, jump, end.norm)?;
         let method = engine.plan().scheme.method();
         let findings = &self.findings;
@@ -207,11 +200,8 @@ impl Estimator {
             || findings.age >= SLABS_REMEMBERED
             || jump > STEP_RATIO * findings.probed_jump;
         let estimate = Estimate::default();
-        self.estimate(
-            engine,
-            span,
-            Measured { estimate, end, is_probed: is_stale, jump, followed: 0.0, nonlinear },
-        )
+        let measured = Measured { estimate, end, is_probed: is_stale, jump, followed: 0.0, nonlinear };
+        self.estimate(engine, span, measured)
     }
 
     /// Of a trial with this jump and norm. The probes see no stiffness that only a nonlinear force has, but the
@@ -228,7 +218,7 @@ impl Estimator {
             return Ok(Errors::default());
         }
         let of_links = engine.link_errors();
-        let inside = of_links.smooth + probes(&mut self.probes, engine).of_force(engine, span)?;
+        let inside = of_links.smooth + self.probes.of_force(engine, span)?;
         let missed = jump.hypot(inside);
         let share = if missed > 0.0 { missed / norm.max(missed) } else { 0.0 };
         let frequency = ErrorModel::new(engine.plan().scheme.method()).z_of_jump(share) / span.length;
@@ -237,24 +227,20 @@ impl Estimator {
         Ok(Errors { inside: inside + of_links.of_switches, lasting, scattered: of_links.of_switches })
     }
 
-    /// Estimates the trial again, with a probe of its own.
-    pub(super) fn measure_again(
+    /// Estimates the errors of a trial from its measured jump. It takes a probe if the trial `is_probed`.
+    pub(super) fn estimate(
         &mut self,
         engine: &mut Engine<'_>,
         span: Span,
-        first: Measured,
+        measured: Measured,
     ) -> Result<Measured> {
-        self.estimate(engine, span, Measured { is_probed: true, ..first })
-    }
-
-    fn estimate(&mut self, engine: &mut Engine<'_>, span: Span, measured: Measured) -> Result<Measured> {
         let method = engine.plan().scheme.method();
         let model = ErrorModel::new(method);
         let jump = measured.jump;
         self.probe_load(engine, span, self.findings.age >= SLABS_REMEMBERED)?;
         if measured.is_probed {
             let findings = &mut self.findings;
-            findings.rejump = probes(&mut self.probes, engine).rejump(engine, span, jump)?;
+            findings.rejump = self.probes.rejump(engine, span, jump)?;
             findings.frequency = model.z_of_jump(findings.rejump.resolved) / span.length;
             findings.probed_jump = jump;
             findings.probed_degree = method.degree();
@@ -274,7 +260,7 @@ impl Estimator {
         let followed = self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum();
         let mut mean_jump = jump;
         if method.family() == Family::Dg2 {
-            let motion = probes(&mut self.probes, engine).dg2_motion(engine, span, followed);
+            let motion = self.probes.dg2_motion(engine, span, followed);
             spread = spread.max(motion.inside);
             mean_jump = motion.mean_jump;
         }
@@ -305,8 +291,7 @@ impl Estimator {
     /// the slab has resolved that load.
     pub(super) fn look_ahead(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<bool> {
         self.residuals.duration = self.duration;
-        probes(&mut self.probes, engine).load_elsewhere(engine, span, &mut self.residuals)?;
-        let response = probes(&mut self.probes, engine).response_elsewhere(engine, span, self.duration)?;
+        let response = self.probes.response_elsewhere(engine, span, &mut self.residuals)?;
         self.probe_load(engine, span, false)?;
         let model = ErrorModel::new(engine.plan().scheme.method());
         let error = self.estimate_load(engine, model, span).of_load.inside;

@@ -150,7 +150,7 @@ impl<'a> Integrator<'a> {
     /// For dg-response, whose steps are [halved](Steps::halved_to). About how often the law of each link has been taken at each node.
     #[doc(hidden)]
     pub fn link_sweeps(&self) -> f64 {
-        self.switches.state.sweeps
+        self.switches.sweeps
     }
 
     /// For dg-python, whose user changes the load between slabs. Whether a change by any of some vectors makes the

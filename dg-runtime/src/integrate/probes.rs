@@ -66,19 +66,19 @@ struct Answer {
     impulse: f64,
 }
 
+#[derive(Default)]
 pub(super) struct Probes {
     scratch: ScratchSlab,
-    /// The trial's jump, once it has been measured.
-    jump: StateBuffer,
     spare: StateBuffer,
 }
 
 impl Probes {
-    pub(super) fn new(size: usize) -> Self {
-        Self {
-            scratch: ScratchSlab::new(size),
-            jump: StateBuffer::zeros(size),
-            spare: StateBuffer::zeros(size),
+    /// Makes room for `size` unknowns. A run that estimates no errors never calls this, and so saves the memory.
+    pub(super) fn resize(&mut self, size: usize) {
+        if self.spare.displacement.len() != size {
+            self.scratch.coefficients.reshape(size, 0);
+            self.scratch.end.reshape(size, 0);
+            self.spare.resize(size);
         }
     }
 
@@ -108,12 +108,6 @@ impl Probes {
         Size { norm, lasting: norm.min(borne_out) }
     }
 
-    /// The energy norm of the trial's jump.
-    pub(super) fn trial_jump(&mut self, engine: &mut Engine<'_>, span: Span) -> f64 {
-        engine.trial(span).write_jump(self.jump.view_mut());
-        engine.energy_norm(self.jump.view())
-    }
-
     /// Looks closer at a trial of dG2, whose jump has been measured. So much of its displacement's highest
     /// coefficient has only `followed` the load.
     pub(super) fn dg2_motion(&mut self, engine: &Engine<'_>, span: Span, followed: f64) -> Dg2Motion {
@@ -123,7 +117,7 @@ impl Probes {
         let norms = |x: &[f64]| {
             [MASS, DAMPING, STIFFNESS].map(|weights| engine.model.operator().form(weights, x).abs().sqrt())
         };
-        let [jump, damping, stiffness] = norms(&self.jump.velocity);
+        let [jump, damping, stiffness] = norms(&engine.jump.velocity);
         let elastic = kappa * h * stiffness;
         // An overdamped mode is off by no more than its jump.
         let viscous = (kappa * h * damping * damping / jump).min(jump);
@@ -144,14 +138,16 @@ impl Probes {
         span: Span,
         write: impl FnOnce(Solution<'_>, StateMut<'_>),
     ) -> f64 {
-        write(engine.scratch_solution(&self.scratch, span), self.spare.view_mut());
+        let ScratchSlab { coefficients, end, .. } = &self.scratch;
+        write(engine.plan().solution(span, coefficients, end.start()), self.spare.view_mut());
         engine.energy_norm(self.spare.view())
     }
 
-    fn start_at_rest(&mut self) {
+    fn solve_from_rest(&mut self, engine: &mut Engine<'_>) -> Result<()> {
         let start = self.scratch.coefficients.start_mut();
         start.displacement.fill(0.0);
         start.velocity.fill(0.0);
+        engine.solve_scratch(&mut self.scratch)
     }
 
     /// Solves a slab from the jump that was measured last, whose norm is `size`.
@@ -159,8 +155,8 @@ impl Probes {
         if size == 0.0 {
             return Ok(JumpResponse::default());
         }
-        self.scratch.coefficients.start_mut().copy_from(self.jump.view());
-        self.scratch.moments.set_unloaded(self.jump.velocity.len());
+        self.scratch.coefficients.start_mut().copy_from(engine.jump.view());
+        self.scratch.moments.set_unloaded(engine.jump.velocity.len());
         engine.solve_scratch(&mut self.scratch)?;
         let all = self.scratch_norm(engine, span, |solution, state| solution.write_jump(state)) / size;
         if engine.plan().scheme.method().family() == Family::Dg2 {
@@ -210,8 +206,7 @@ impl Probes {
         self.scratch.moments.set_unloaded(direction.len());
         let moments = self.scratch.moments.vectors_mut(direction.len(), tables.blocks());
         combine(as_column(direction), moments, |l, _| if l == highest { moment } else { 0.0 });
-        self.start_at_rest();
-        engine.solve_scratch(&mut self.scratch)?;
+        self.solve_from_rest(engine)?;
         // At the load's root nearest the middle only soft modes answer, and at the end only stiff ones.
         let root = if highest % 2 == 1 { 0.5 } else { (1.0 + (PI / (2 * highest + 1) as f64).sin()) / 2.0 };
         let integral = |l: usize| legendre::integral(|k| f64::from(k == highest), highest + 1, l);
@@ -222,28 +217,19 @@ impl Probes {
         Ok(Answer { soft, stiff, impulse: span.length * impulse.abs() })
     }
 
-    /// Integrates and measures the load on a slab of the trial's length, elsewhere in the run.
-    pub(super) fn load_elsewhere(
-        &mut self,
-        engine: &mut Engine<'_>,
-        span: Span,
-        residuals: &mut Residuals,
-    ) -> Result<()> {
-        let scheme = engine.plan().scheme.clone();
-        engine.forcing.integrate(&*scheme, span, None, &mut self.scratch.moments)?;
-        engine.forcing.measure(scheme.tables(), span, &self.scratch.moments, residuals)
-    }
-
-    /// The lasting size of what this load alone leaves at that slab's end.
+    /// Solves a slab of the trial's length from rest, elsewhere in the run, and measures its load into `residuals`.
+    /// Returns the [lasting size](Size::lasting) of its end.
     pub(super) fn response_elsewhere(
         &mut self,
         engine: &mut Engine<'_>,
         span: Span,
-        duration: f64,
+        residuals: &mut Residuals,
     ) -> Result<f64> {
-        self.start_at_rest();
-        engine.solve_scratch(&mut self.scratch)?;
-        engine.scratch_solution(&self.scratch, span).write_state(1.0, self.spare.view_mut());
-        Ok(self.size(engine, duration).lasting)
+        let scheme = engine.plan().scheme.clone();
+        engine.forcing.integrate(&*scheme, span, None, &mut self.scratch.moments)?;
+        engine.forcing.measure(scheme.tables(), span, &self.scratch.moments, residuals)?;
+        self.solve_from_rest(engine)?;
+        self.spare.view_mut().copy_from(self.scratch.end.start());
+        Ok(self.size(engine, residuals.duration).lasting)
     }
 }

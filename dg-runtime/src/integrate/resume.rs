@@ -37,7 +37,7 @@ impl Integrator<'_> {
             findings: self.estimator.findings.clone(),
             adaptive: self.adaptive.state,
         };
-        let division = DivisionRecord { division: self.division, switches: self.switches.state };
+        let division = DivisionRecord { division: self.division, switches: self.switches };
         let memories = Memories {
             links: self.engine.nonlinear.links.memories(),
             event_signs: self.events.signs.clone(),
@@ -104,7 +104,7 @@ impl Integrator<'_> {
         self.adaptive.state = None;
         if let Some((record, DivisionRecord { division, switches })) = learnt {
             self.division = division;
-            self.switches.state = switches;
+            self.switches = switches;
             engine.restarter.instant = record.instant;
             engine.transfer.is_pending = record.jump_pending;
             engine.creep.disturbed_start = record.disturbed_start;

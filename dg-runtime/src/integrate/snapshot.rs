@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::adaptive::AdaptiveState;
 use super::division::Division;
 use super::estimator::Findings;
-use super::switches::SwitchState;
+use super::switches::Switches;
 use crate::control::{Decay, Spent};
 use crate::nonlinear::LinkMemory;
 
@@ -102,7 +102,7 @@ pub(super) struct Memories {
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct DivisionRecord {
     pub(super) division: Option<Division>,
-    pub(super) switches: SwitchState,
+    pub(super) switches: Switches,
 }
 
 impl PackedRecord {

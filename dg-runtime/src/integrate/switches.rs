@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 use super::division::{Division, Excess, Part};
 use super::engine::Engine;
 use crate::control::{KEPT_FACTORS, LEAST_LINK_TOLERANCE, SLABS_REMEMBERED, error_ratio};
-use crate::vectors::StateBuffer;
 use crate::warning::Warning;
 
 /// The error of a switch stays within this share of the largest energy norm, whatever smooth steps lose. It is a tenth of
@@ -33,7 +32,7 @@ const MOST_PARTS: u32 = 4096;
 
 /// All in the energy norm. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct SwitchState {
+pub(super) struct Switches {
     /// A lower bound of the solution's largest norm.
     scale: f64,
     /// The latest that was measured.
@@ -54,19 +53,13 @@ struct SmoothStep {
     lost: f64,
 }
 
-#[derive(Default)]
-pub(super) struct Switches {
-    pub(super) state: SwitchState,
-    jump: StateBuffer,
-}
-
 fn is_large(engine: &Engine<'_>) -> bool {
     engine.model.operator().nonzeros() >= LARGE
 }
 
 impl Switches {
     pub(super) fn begin_step(&mut self) {
-        self.state.had_switched = std::mem::take(&mut self.state.has_switched);
+        self.had_switched = std::mem::take(&mut self.has_switched);
     }
 
     /// For a step whose length the user has given.
@@ -79,58 +72,53 @@ impl Switches {
     /// Returns the norm of the trial's end.
     fn raise_scale(&mut self, engine: &mut Engine<'_>) -> f64 {
         let norm = engine.trial_norm();
-        self.state.scale = self.state.scale.max(norm);
+        self.scale = self.scale.max(norm);
         norm
     }
 
     fn measure(&mut self, engine: &mut Engine<'_>, part: Part) -> SmoothStep {
-        self.jump.resize(engine.model.operator().size());
-        engine.trial(part.span).write_jump(self.jump.view_mut());
-        let inside = engine.energy_norm(self.jump.view()).hypot(engine.link_errors().smooth);
+        let inside = engine.trial_jump(part.span).hypot(engine.link_errors().smooth);
         SmoothStep { inside, lost: error_ratio(inside * inside, self.raise_scale(engine).max(inside)) }
     }
 
     /// Against the share `tolerance` of the largest energy norm.
     pub(super) fn judge_by(&mut self, engine: &mut Engine<'_>, part: Part, tolerance: f64) -> Excess {
         let errors = engine.link_errors();
-        self.state.sweeps += engine.nonlinear.links.take_sweeps();
+        self.sweeps += engine.nonlinear.links.take_sweeps();
         let error = errors.smooth.hypot(errors.of_switches);
-        if !part.is_whole || error > tolerance * self.state.scale {
+        if !part.is_whole || error > tolerance * self.scale {
             self.raise_scale(engine);
         }
-        let allowed = tolerance * self.state.scale;
+        let allowed = tolerance * self.scale;
         Excess { all: error_ratio(error, allowed), smooth: error_ratio(errors.smooth, allowed) }
     }
 
     /// Against the smooth steps. Away from switches every step passes.
     pub(super) fn judge(&mut self, engine: &mut Engine<'_>, part: Part) -> Excess {
         let errors = engine.link_errors();
-        self.state.has_switched |= errors.switch.is_some();
-        if part.is_whole && !(self.state.has_switched || self.state.had_switched) {
-            if self.state.age == 0 && engine.nonlinear.links.count() > 0 {
-                self.state.smooth_step = Some(self.measure(engine, part));
+        self.has_switched |= errors.switch.is_some();
+        if part.is_whole && !(self.has_switched || self.had_switched) {
+            if self.age == 0 && engine.nonlinear.links.count() > 0 {
+                self.smooth_step = Some(self.measure(engine, part));
             }
-            if errors.smooth > UNRESOLVED * self.state.scale
+            if errors.smooth > UNRESOLVED * self.scale
                 && errors.smooth > UNRESOLVED * self.raise_scale(engine)
             {
                 let roughest = engine.link_errors().roughest;
                 let link = engine.nonlinear.links.id(roughest);
                 engine.diagnostics.warn(Warning::UnresolvedLink { time: part.span.start, link });
             }
-            self.state.age = (self.state.age + 1) % SLABS_REMEMBERED;
+            self.age = (self.age + 1) % SLABS_REMEMBERED;
             return Excess::default();
         }
-        if self.state.smooth_step.is_none() && is_large(engine) {
-            self.state.smooth_step = Some(self.measure(engine, part));
+        if self.smooth_step.is_none() && is_large(engine) {
+            self.smooth_step = Some(self.measure(engine, part));
         }
         self.raise_scale(engine);
-        let SmoothStep { inside, lost } = self.state.smooth_step.unwrap_or_default();
-        let [least, most] =
-            [LEAST_LINK_TOLERANCE, LARGEST_SWITCH_ERROR].map(|share| share * self.state.scale);
-        let smooth = error_ratio(
-            errors.smooth,
-            (BESIDE_A_SWITCH * inside).max(LEAST_BESIDE_A_SWITCH * self.state.scale),
-        );
+        let SmoothStep { inside, lost } = self.smooth_step.unwrap_or_default();
+        let [least, most] = [LEAST_LINK_TOLERANCE, LARGEST_SWITCH_ERROR].map(|share| share * self.scale);
+        let smooth =
+            error_ratio(errors.smooth, (BESIDE_A_SWITCH * inside).max(LEAST_BESIDE_A_SWITCH * self.scale));
         Excess { all: smooth.max(error_ratio(errors.of_switches, lost.max(least).min(most))), smooth }
     }
 }

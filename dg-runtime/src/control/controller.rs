@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::budget::Allowance;
 use super::cost::{Factored, Offer, Prices, is_rest};
 use super::error_model::ErrorModel;
-use super::errors::{Errors, Estimate};
+use super::errors::{Errors, Estimate, error_ratio};
 use super::parameters::{SAFETY, SLABS_REMEMBERED, STEP_RATIO};
 use super::stops::Stops;
 
@@ -125,11 +125,7 @@ pub(crate) struct Trial {
 
 /// The factor by which a step could be longer, if an error falls with this power of it.
 fn room(allowed: f64, error: f64, power: usize) -> f64 {
-    match error {
-        0.0 => f64::INFINITY,
-        _ if error.is_nan() => 0.0,
-        _ => (SAFETY * allowed / error).powf(1.0 / power as f64),
-    }
+    error_ratio(error, SAFETY * allowed).powf(-1.0 / power as f64)
 }
 
 /// That factor for each limit.
@@ -161,11 +157,10 @@ impl Trial {
         let smooth_room = room(for_smooth.inside, smooth.inside, power(model.blocks + 1))
             .min(room(for_smooth.lasting, smooth.lasting, power(model.order)))
             .min(room(for_smooth.scattered, smooth.scattered, power(model.blocks + 1)));
-        let crossing_room = room(for_crossing.inside, crossing.inside, KINK_ORDER).min(room(
-            for_crossing.scattered,
-            crossing.scattered,
-            KINK_ORDER,
-        ));
+        let crossing_room = f64::min(
+            room(for_crossing.inside, crossing.inside, KINK_ORDER),
+            room(for_crossing.scattered, crossing.scattered, KINK_ORDER),
+        );
         Room { smooth: smooth_room, crossing: crossing_room }
     }
 }
@@ -255,8 +250,9 @@ impl ControllerState {
         Self { degree: method.degree(), smooth: Limit { step, ..self.smooth }, crossing, ..self }
     }
 
-    /// The cheapest step at this state's degree. `before` made the latest choice.
-    fn offer(&self, before: &Self, outlook: &Outlook) -> Offer {
+    /// This candidate with its cheapest step, and what a unit of time then costs in real solves. A slab takes `blocks`
+    /// solves. `before` is the state that made the latest choice.
+    fn priced(self, blocks: usize, before: &Self, outlook: &Outlook) -> (f64, Self) {
         let crosses = !self.lands && outlook.breakpoints.next < outlook.stops.next;
         let limit =
             if crosses && self.crossing.step < self.smooth.step { self.crossing } else { self.smooth };
@@ -272,25 +268,16 @@ impl ControllerState {
             renewal: if succeeded && limit.rising { GAIN.powi(3) } else { GAIN },
             slack: outlook.slack,
         };
-        prices.cheapest(
-            limit.step.min(self.longest).max(self.shortest),
-            self.stops(outlook),
-            outlook.now,
-            outlook.end,
-        )
+        let longest = limit.step.min(self.longest).max(self.shortest);
+        let Offer { step, rate } = prices.cheapest(longest, self.stops(outlook), outlook.now, outlook.end);
+        let changes_degree = before.step > 0.0 && self.degree != before.degree;
+        let penalty = if changes_degree { GAIN } else { 1.0 };
+        (penalty * (blocks as f64 + SLAB_OVERHEAD) * rate, Self { step, ..self })
     }
 
     /// Where the slabs of the latest choice end.
     pub(crate) fn stops(&self, outlook: &Outlook) -> Stops {
         if self.lands { outlook.breakpoints } else { outlook.stops }
-    }
-
-    /// This option with its cheapest step, and what each unit of time then costs in real solves.
-    fn priced(self, blocks: usize, before: &Self, outlook: &Outlook) -> (f64, Self) {
-        let Offer { step, rate } = self.offer(before, outlook);
-        let changes_degree = before.step > 0.0 && self.degree != before.degree;
-        let doubt = if changes_degree { GAIN } else { 1.0 };
-        (doubt * (blocks as f64 + SLAB_OVERHEAD) * rate, Self { step, ..self })
     }
 
     /// Chooses the next slab's degree and step, and whether to land.

@@ -52,9 +52,4 @@ impl Pace {
             Verdict::Fine
         }
     }
-
-    /// Whether so many fixed steps are more than anyone means to wait for.
-    pub(crate) fn is_absurd(slabs: f64) -> bool {
-        slabs > MOST_SLABS
-    }
 }

@@ -59,14 +59,6 @@ pub(super) enum Found {
     Division(Division),
 }
 
-/// How one trial has ended.
-enum Outcome {
-    Passed(Measured),
-    Failed,
-    /// For the sake of a link that switches, so it tells the controller nothing. There is no excess if it has not converged.
-    Switched(Option<Excess>),
-}
-
 fn blames_switch(engine: &mut Engine<'_>, trial: &Trial) -> bool {
     engine.nonlinear.acts() && engine.link_errors().of_switches > SWITCH_SHARE * trial.estimate.total().inside
 }
@@ -76,15 +68,11 @@ fn excess(engine: &mut Engine<'_>, trial: &Trial) -> Excess {
     Excess { all, smooth: if blames_switch(engine, trial) { 0.0 } else { all } }
 }
 
-fn unreachable(tolerance: f64, time: f64, reason: ToleranceLimit) -> Error {
-    Error::ToleranceUnreachable { tolerance, time, reason }
-}
-
 pub(super) fn check_tolerance(tolerance: f64, time: f64) -> Result<()> {
     if !(tolerance > 0.0 && tolerance < 1.0) {
         Err(Error::number(Setting::Tolerance, tolerance, "between 0 and 1"))
     } else if tolerance < SMALLEST_TOLERANCE {
-        Err(unreachable(tolerance, time, ToleranceLimit::Rounding))
+        Err(Error::ToleranceUnreachable { tolerance, time, reason: ToleranceLimit::Rounding })
     } else {
         Ok(())
     }
@@ -135,13 +123,17 @@ impl Adaptive {
     ) -> Result<Found> {
         let state = match self.state.filter(|known| known.is_for(goal.tolerance, t_end)) {
             Some(state) => state,
-            None => self.begin_leg(
-                engine,
-                &estimator.ledger.spent,
-                given.method(),
-                goal,
-                Span::new(clock.time, t_end),
-            )?,
+            None => {
+                let leg = Span::new(clock.time, t_end);
+                let survey = engine.forcing.survey(leg)?;
+                let budget = Budget::new(goal.tolerance, leg.start, leg.end, &estimator.ledger.spent);
+                // A later leg with the same tolerance keeps what the controller has learnt.
+                let earlier = self.state.filter(|known| known.budget.tolerance == goal.tolerance);
+                let guess = || first_guess(engine, given.method(), goal.tolerance, leg, survey.frequency());
+                let controller = earlier.map_or_else(guess, |known| known.controller);
+                let pace = earlier.map_or_else(Pace::default, |known| known.pace);
+                AdaptiveState { budget, controller, pace, peak: survey.peak }
+            }
         };
         estimator.duration = t_end - estimator.ledger.spent.since;
         engine.study_jumps(state.controller.limit().min(estimator.duration))?;
@@ -149,23 +141,10 @@ impl Adaptive {
         loop {
             let tick = search.choose(given.method())?;
             let scheme = self.scheme(given, search.state.controller.degree);
-            let found = match search.attempt(&scheme, tick.span)? {
-                Outcome::Failed => continue,
-                Outcome::Passed(measured) => {
-                    search.conclude(tick.span, &measured).map(|()| Found::Slab(tick))?
-                }
-                Outcome::Switched(excess) => {
-                    let mut division =
-                        Division::new(Clock::new(clock.time), tick, goal.tolerance, Halving::default());
-                    match excess {
-                        Some(excess) => division.reject(search.engine, 0, excess),
-                        None => division.fail(search.engine, 0),
-                    }
-                    Found::Division(division)
-                }
-            };
-            self.state = Some(search.state);
-            return Ok(found);
+            if let Some(found) = search.attempt(&scheme, tick)? {
+                self.state = Some(search.state);
+                return Ok(found);
+            }
         }
     }
 
@@ -206,29 +185,11 @@ impl Adaptive {
         });
         self.schemes[index].clone()
     }
-
-    /// A later leg keeps what the controller has learnt.
-    fn begin_leg(
-        &self,
-        engine: &mut Engine<'_>,
-        spent: &Spent,
-        method: Method,
-        goal: Goal,
-        leg: Span,
-    ) -> Result<AdaptiveState> {
-        let survey = engine.forcing.survey(leg)?;
-        let budget = Budget::new(goal.tolerance, leg.start, leg.end, spent);
-        if let Some(known) = self.state.filter(|known| known.budget.tolerance == goal.tolerance) {
-            return Ok(AdaptiveState { budget, peak: survey.peak, ..known });
-        }
-        let controller = first_guess(engine, method, goal.tolerance, leg, survey.frequency());
-        Ok(AdaptiveState { budget, controller, pace: Pace::default(), peak: survey.peak })
-    }
 }
 
 impl<'a> Search<'_, 'a> {
     fn unreachable(&self, reason: ToleranceLimit) -> Error {
-        unreachable(self.goal.tolerance, self.clock.time, reason)
+        Error::ToleranceUnreachable { tolerance: self.goal.tolerance, time: self.clock.time, reason }
     }
 
     fn choose(&mut self, method: Method) -> Result<Tick> {
@@ -273,8 +234,14 @@ impl<'a> Search<'_, 'a> {
         Ok(trial.passes())
     }
 
-    /// Tries the controller's latest choice.
-    fn attempt(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<Outcome> {
+    /// Starts to take a step in parts. A trial that fails because a link switches tells the controller nothing.
+    fn divide(&self, tick: Tick) -> Division {
+        Division::new(Clock::new(self.clock.time), tick, self.goal.tolerance, Halving::default())
+    }
+
+    /// Tries the controller's latest choice. Returns `None` if it has failed, and the controller must choose again.
+    fn attempt(&mut self, scheme: &Arc<dyn Scheme + 'a>, tick: Tick) -> Result<Option<Found>> {
+        let span = tick.span;
         let model = ErrorModel::new(scheme.method());
         self.engine.integrate_load(&**scheme, span)?;
         self.estimator.measure_load(self.engine, &**scheme, span)?;
@@ -282,13 +249,13 @@ impl<'a> Search<'_, 'a> {
         let of_load = self.estimator.estimate_load(self.engine, model, span);
         let unsolved = self.trial(model, span, of_load, self.estimator.most_response(span));
         if !unsolved.passes() {
-            return self.judge(&unsolved).map(|_| Outcome::Failed);
+            return self.judge(&unsolved).map(|_| None);
         }
         match self.engine.solve(scheme, span) {
             Err(error @ Error::Singular { .. }) => {
-                return self.avoid_singular(scheme, span, error).map(|()| Outcome::Failed);
+                return self.avoid_singular(scheme, span, error).map(|()| None);
             }
-            Err(error @ Error::NotConverged { .. }) => return self.avoid_divergence(span, error),
+            Err(error @ Error::NotConverged { .. }) => return self.avoid_divergence(tick, error),
             outcome => outcome?,
         }
         let factor_entries = self.engine.plan().systems.factors.bytes() / size_of::<f64>() / model.blocks;
@@ -311,34 +278,40 @@ impl<'a> Search<'_, 'a> {
         let trial = self.trial(model, span, measured.estimate, measured.end.lasting);
         if blames_switch(self.engine, &trial) {
             if !trial.passes() {
-                return Ok(Outcome::Switched(Some(excess(self.engine, &trial))));
+                let excess = excess(self.engine, &trial);
+                let mut division = self.divide(tick);
+                division.reject(self.engine, 0, excess);
+                return Ok(Some(Found::Division(division)));
             }
             // The steps to come need not be shorter for a switch that is past.
             let judged = self.state.controller.judge(&trial);
             if judged.limit() > self.state.controller.limit() {
                 self.state.controller = judged;
             }
-            return Ok(Outcome::Passed(measured));
+        } else if !self.judge(&trial)? {
+            self.engine.statistics.rejected += 1;
+            self.estimator
+                .ledger
+                .raise_scale((measured.end.lasting - measured.estimate.of_load.inside) / 2.0);
+            return Ok(None);
         }
-        if self.judge(&trial)? {
-            return Ok(Outcome::Passed(measured));
-        }
-        self.engine.statistics.rejected += 1;
-        self.estimator.ledger.raise_scale((measured.end.lasting - measured.estimate.of_load.inside) / 2.0);
-        Ok(Outcome::Failed)
+        self.conclude(span, &measured)?;
+        Ok(Some(Found::Slab(tick)))
     }
 
-    /// After the iteration for a nonlinear force has failed.
-    fn avoid_divergence(&mut self, span: Span, error: Error) -> Result<Outcome> {
+    /// Divides or shortens the step, after the iteration for a nonlinear force has failed with this `error`.
+    fn avoid_divergence(&mut self, tick: Tick, error: Error) -> Result<Option<Found>> {
         if self.engine.nonlinear.links.failed_at_switch {
-            return Ok(Outcome::Switched(None));
+            let mut division = self.divide(tick);
+            division.fail(self.engine, 0);
+            return Ok(Some(Found::Division(division)));
         }
         self.engine.statistics.rejected += 1;
         self.state.controller = self.state.controller.after_divergence();
         let shortest = shortest_slab(self.estimator.ledger.spent.since, self.state.budget.end);
         let can_shorten =
-            self.state.controller.limit() >= shortest && span.length > self.state.controller.shortest;
-        if can_shorten { Ok(Outcome::Failed) } else { Err(error) }
+            self.state.controller.limit() >= shortest && tick.span.length > self.state.controller.shortest;
+        if can_shorten { Ok(None) } else { Err(error) }
     }
 
     /// Rounding makes the matrices of a sound model singular at an extreme step, which is then avoided.

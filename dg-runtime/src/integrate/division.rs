@@ -46,12 +46,6 @@ pub(super) struct Division {
     time: f64,
 }
 
-/// A switch is the cause if it has at least the errors of all else.
-fn switch_place(engine: &mut Engine<'_>, excess: Excess) -> Option<f64> {
-    let errors = engine.link_errors();
-    if excess.smooth <= excess.all / 2.0 { errors.switch } else { None }
-}
-
 /// The power with which the errors inside a slab fall.
 fn order(scheme: &dyn Scheme) -> f64 {
     (scheme.tables().blocks() + 1) as f64
@@ -90,7 +84,8 @@ impl Division {
     /// After the engine's latest slab, of this level, was found too long.
     pub(super) fn reject(&mut self, engine: &mut Engine<'_>, level: u32, excess: Excess) {
         engine.statistics.rejected += 1;
-        let switch = switch_place(engine, excess);
+        // A switch is the cause if its error is at least that of all else.
+        let switch = engine.link_errors().switch.filter(|_| excess.smooth <= excess.all / 2.0);
         self.halving.reject(level, excess.all, order(&*engine.plan().scheme), switch);
     }
 

@@ -103,6 +103,7 @@ struct Point {
     value: f64,
 }
 
+#[derive(Default)]
 pub(super) struct Events<'a> {
     list: Vec<Event<'a>>,
     /// For each, whether its function was positive last; `None` while it is on the zero that a slab has started from.
@@ -119,15 +120,7 @@ pub(super) struct Events<'a> {
 
 impl<'a> Events<'a> {
     pub(super) fn new(list: Vec<Event<'a>>) -> Self {
-        Self {
-            signs: vec![None; list.len()],
-            list,
-            changes: Vec::new(),
-            first_signs: Vec::new(),
-            crossings: Vec::new(),
-            samples: Vec::new(),
-            state: StateBuffer::default(),
-        }
+        Self { signs: vec![None; list.len()], list, ..Self::default() }
     }
 
     pub(super) fn is_empty(&self) -> bool {

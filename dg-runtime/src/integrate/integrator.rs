@@ -13,7 +13,7 @@ use super::events::Events;
 use super::steps::{Choice, Goal, Statistics, Steps};
 use super::stopping;
 use super::switches::Switches;
-use crate::control::{Halving, Pace};
+use crate::control::{Halving, MOST_SLABS};
 use crate::error::{Error, Result, check_vector, finite};
 use crate::scheme::Scheme;
 use crate::slab::{Crossing, Slab, check_step};
@@ -262,7 +262,7 @@ impl<'a> Integrator<'a> {
         }
         let Some(whole) = self.clock.step_towards(dt, t_end)? else { return Ok(None) };
         let slabs = (t_end - self.clock.time) / dt;
-        if Pace::is_absurd(slabs) {
+        if slabs > MOST_SLABS {
             self.engine.diagnostics.warn(Warning::ManySlabs { slabs });
         }
         self.engine.study_jumps(dt)?;

@@ -3,12 +3,16 @@
 use std::num::NonZero;
 use std::sync::Arc;
 
+use super::adaptive::Adaptive;
 use super::cache::Cache;
+use super::clock::Clock;
 use super::engine::Engine;
+use super::estimator::Estimator;
 use super::events::{Event, Events};
 use super::integrator::Integrator;
 use super::nonlinear::Nonlinear;
 use super::snapshot::Snapshot;
+use super::switches::Switches;
 use crate::control::{DEEPEST, KEPT_FACTORS};
 use crate::diagnostics::Diagnostics;
 use crate::error::{Error, Result, check_vector, finite};
@@ -221,7 +225,20 @@ impl<'a> Builder<'a> {
             engine.set_state(State { displacement: &displacement, velocity: &velocity }, supports);
             engine.check_initial_values(time);
         }
-        let mut integrator = Integrator::new(engine, self.scheme, Events::new(self.events), time, self.check);
+        let mut integrator = Integrator {
+            engine,
+            scheme: self.scheme,
+            clock: Clock::new(time),
+            estimator: Estimator::new(time),
+            adaptive: Adaptive::default(),
+            division: None,
+            switches: Switches::default(),
+            events: Events::new(self.events),
+            stop: None,
+            must_stop: false,
+            latest: None,
+            check: self.check,
+        };
         if let Some(snapshot) = self.snapshot {
             integrator.restore(snapshot)?;
         }

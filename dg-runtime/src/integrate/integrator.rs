@@ -47,7 +47,7 @@ const SLABS_BETWEEN_LOOKS: u64 = 64;
 /// ```
 pub struct Integrator<'a> {
     pub(super) engine: Engine<'a>,
-    scheme: Arc<dyn Scheme + 'a>,
+    pub(super) scheme: Arc<dyn Scheme + 'a>,
     pub(super) clock: Clock,
     pub(super) estimator: Estimator,
     pub(super) adaptive: Adaptive,
@@ -59,35 +59,12 @@ pub struct Integrator<'a> {
     pub(super) stop: Option<Crossing>,
     pub(super) must_stop: bool,
     /// The span of the slab that the latest call has returned.
-    latest: Option<Span>,
+    pub(super) latest: Option<Span>,
     /// Whether fixed steps are estimated too.
-    check: bool,
+    pub(super) check: bool,
 }
 
 impl<'a> Integrator<'a> {
-    pub(super) fn new(
-        engine: Engine<'a>,
-        scheme: Arc<dyn Scheme + 'a>,
-        events: Events<'a>,
-        time: f64,
-        check: bool,
-    ) -> Self {
-        Self {
-            engine,
-            scheme,
-            clock: Clock::new(time),
-            estimator: Estimator::new(time),
-            adaptive: Adaptive::default(),
-            division: None,
-            switches: Switches::default(),
-            events,
-            stop: None,
-            must_stop: false,
-            latest: None,
-            check,
-        }
-    }
-
     /// The current time.
     pub fn time(&self) -> f64 {
         self.clock.time

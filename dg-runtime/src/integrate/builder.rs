@@ -177,8 +177,8 @@ impl<'a> Builder<'a> {
         Self { check, ..self }
     }
 
-    /// For dg-response. Another integrator has given the warnings about these matrices, which take six factorisations.
-    #[doc(hidden)]
+    /// Skips the tests of the matrices, which take up to six factorisations, because another integrator has made them.
+    /// The run then neither refuses nor warns of what they would find. Off by default.
     pub fn examined(self, is_examined: bool) -> Self {
         Self { is_examined, ..self }
     }

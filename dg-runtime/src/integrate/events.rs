@@ -66,14 +66,12 @@ impl<'a> Event<'a> {
         Self { stops: true, ..self }
     }
 
-    /// For dg-response. One that counts and stops as this does.
-    #[doc(hidden)]
+    /// An event with another function, which counts in the same directions as this one and stops if this one does.
     pub fn with_function(&self, function: impl FnMut(f64, &[f64], &[f64]) -> f64 + Send + 'a) -> Self {
         Self { function: Box::new(function), ..*self }
     }
 
-    /// For dg-response. That of its function.
-    #[doc(hidden)]
+    /// Evaluates the event's function.
     pub fn value(&mut self, t: f64, u: &[f64], v: &[f64]) -> f64 {
         (self.function)(t, u, v)
     }

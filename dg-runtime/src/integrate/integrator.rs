@@ -14,7 +14,7 @@ use super::steps::{Choice, Goal, Statistics, Steps};
 use super::stopping;
 use super::switches::Switches;
 use crate::control::{Halving, MOST_SLABS};
-use crate::error::{Error, Result, check_vector, finite};
+use crate::error::{Error, Result, check_vector, finite, positive};
 use crate::scheme::Scheme;
 use crate::slab::{Crossing, Slab, check_step};
 use crate::span::Span;
@@ -90,8 +90,8 @@ impl<'a> Integrator<'a> {
         self.engine.diagnostics.warnings()
     }
 
-    /// For dg-response, which chooses the steps. The warnings that are not about those, for a run this long.
-    #[doc(hidden)]
+    /// The warnings about the model, without those about the steps, for a run of this `duration`. A stiffness with
+    /// rigid modes is first tested for whether its rounding lets the solution grow in that time.
     pub fn model_warnings(&mut self, duration: f64) -> Result<Vec<Warning>> {
         self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
         Ok(self.warnings().iter().filter(|warning| !warning.is_about_steps()).cloned().collect())
@@ -118,29 +118,30 @@ impl<'a> Integrator<'a> {
         self.stop
     }
 
-    /// For dg-response. The slab that the latest call has returned, without its events.
-    #[doc(hidden)]
+    /// The slab that the latest [`step`](Self::step) or [`advance`](Self::advance) has returned, without its events.
+    /// There is none after [`rewind`](Self::rewind) or [`jumps_under`](Self::jumps_under).
     pub fn latest_slab(&self) -> Option<Slab<'_>> {
         self.latest.map(|span| self.engine.slab(span))
     }
 
-    /// For dg-response, whose steps are [halved](Steps::halved_to). About how often the law of each link has been taken at each node.
-    #[doc(hidden)]
+    /// The work spent on links in [halved](Steps::halved_to) steps: about how often each law was evaluated at each
+    /// node.
     pub fn link_sweeps(&self) -> f64 {
         self.switches.sweeps
     }
 
-    /// For dg-python, whose user changes the load between slabs. Whether a change by any of some vectors makes the
-    /// solution jump, as it does on massless unknowns. `dt` is about the step.
-    #[doc(hidden)]
+    /// Whether changing the load by any of these vectors makes the solution jump, as it does on massless unknowns. `dt`
+    /// is about the step. A caller that makes such a change between slabs must [note the jump](Self::note_jump).
     pub fn jumps_under(&mut self, loads: &[&[f64]], dt: f64) -> Result<bool> {
         loads.iter().try_for_each(|load| check_vector("load vector", load, self.u().len()))?;
         check_step(dt)?;
+        // The factor for the test may evict that of the latest slab.
+        self.latest = None;
         self.engine.jumps_under(loads, dt)
     }
 
-    /// For dg-python. The latest such jump was at this time, which may be now. Snapshots do not keep it.
-    #[doc(hidden)]
+    /// Declares the time, now or earlier, of the latest jump that the caller has caused by changing the load. The state
+    /// is taken across a jump that is now, and fixed steps follow the creep after it. Snapshots do not keep the time.
     pub fn note_jump(&mut self, time: f64) {
         self.engine.creep.unforeseen = Some(time);
         self.engine.transfer.is_pending |= time == self.clock.time;
@@ -263,6 +264,7 @@ impl<'a> Integrator<'a> {
         if !self.engine.nonlinear.acts() {
             return self.solve_fixed(whole).map(|()| whole);
         }
+        tolerance.map(|tolerance| positive(Setting::Tolerance, tolerance)).transpose()?;
         // With a tolerance, parts stay as short as the forces need. Without one, only switches make them short.
         let earlier = self.division.filter(|own| tolerance.is_some() && own.setting == dt);
         let halving = earlier.map_or_else(Halving::default, |own| own.halving.for_next_step());

@@ -54,14 +54,13 @@ impl Integrator<'_> {
         })
     }
 
-    /// For dg-response. Before the first slab, gives the links the states that they have reached in another run.
-    #[doc(hidden)]
+    /// Gives each link the internal state that the link of the same index has reached in another run, such as one of a
+    /// reduced model. Call it before the first slab. A link that the other run lacks keeps its state.
     pub fn take_link_states(&mut self, other: &Integrator<'_>) {
         self.engine.nonlinear.links.restore(&other.engine.nonlinear.links.memories());
     }
 
-    /// For dg-python. Goes on from a snapshot as a [resumed](crate::Builder::resume) integrator would, but keeps its factors.
-    #[doc(hidden)]
+    /// Goes on from a snapshot as a [resumed](crate::Builder::resume) integrator would, but keeps its factors.
     pub fn rewind(&mut self, snapshot: Snapshot) -> Result<()> {
         let instant = self.engine.restarter.instant;
         self.restore(snapshot)?;
@@ -69,6 +68,7 @@ impl Integrator<'_> {
         self.engine.is_studied &= self.engine.restarter.instant == instant;
         self.engine.transfer.time = None;
         self.engine.creep.unforeseen = None;
+        self.latest = None;
         self.stop = None;
         self.must_stop = false;
         Ok(())

@@ -67,16 +67,15 @@ impl Steps {
         Self(Choice::Tolerance(Goal { tolerance, free_degree: true, on_every_sample: false }))
     }
 
-    /// For dg-response. Fixed steps are then halved wherever an iteration fails, or a slab misses more of its
-    /// links than this share of the largest energy norm.
-    #[doc(hidden)]
+    /// Halves fixed steps wherever a nonlinear iteration fails, or the error of a slab's links exceeds `tolerance`
+    /// times the largest energy norm. The tolerance must be positive. Linear runs and steps by tolerance do not change.
     #[must_use]
     pub fn halved_to(self, tolerance: f64) -> Self {
         self.0.dt().map_or(self, |dt| Self(Choice::Fixed { dt, tolerance: Some(tolerance) }))
     }
 
-    /// For dg-response. Steps by tolerance then cross no sample of a table, which accelerations need.
-    #[doc(hidden)]
+    /// Makes steps by tolerance end on every sample of a table, which accurate accelerations need. Fixed steps do not
+    /// change.
     #[must_use]
     pub fn on_every_sample(self) -> Self {
         match self.0 {

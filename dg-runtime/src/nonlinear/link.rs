@@ -66,27 +66,24 @@ impl<'a> Link<'a> {
         Spring { stiffness: if slope.is_finite() { slope } else { 0.0 }, weights: self.weights().to_vec() }
     }
 
-    /// For dg-response.
-    #[doc(hidden)]
+    /// The entries `(unknown, weight)` of the vector `b` in the deformation `x = b'u`.
     pub fn weights(&self) -> &[(usize, f64)] {
         &self.weights
     }
 
-    /// For dg-response.
-    #[doc(hidden)]
+    /// The law that gives the link's force.
     pub fn law(&self) -> &dyn Law {
         &*self.law
     }
 
-    /// For dg-response. The same link, on the unknowns of a projection.
-    #[doc(hidden)]
+    /// A copy of the link with other [weights](Self::weights), as for the unknowns of a reduced model.
     #[must_use]
     pub fn with_weights(&self, weights: Vec<(usize, f64)>) -> Self {
         Self { weights, ..self.clone() }
     }
 
-    /// For dg-response. The unknowns are the motion about a rest, at which the link has this deformation and force.
-    #[doc(hidden)]
+    /// Measures the unknowns from a static equilibrium, at which the link has this deformation and force. The law then
+    /// sees `deformation + b'u`, and the model feels only the force beyond `force`.
     pub fn rest_at(&mut self, deformation: f64, force: f64) {
         self.rest_deformation = deformation;
         self.rest_force = force;

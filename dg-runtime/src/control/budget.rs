@@ -1,8 +1,7 @@
-//! How a run spends its tolerance.
+//! How a run's tolerance is shared among its slabs.
 //!
-//! Lasting and scattered errors each have a fund. Most of it is paid out evenly over the run, and the
-//! rest is a reserve for places where something happens. The error inside a slab may take whatever
-//! those sums have left of the tolerance.
+//! Lasting and scattered errors each have a budget. Most of it is spread evenly over the run, and the rest is a reserve
+//! for sudden changes. The error inside a slab may take whatever those two sums have left of the tolerance.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,35 +9,36 @@ use super::errors::{Errors, Estimate};
 use super::ledger::Spent;
 use crate::span::Span;
 
-/// Each fund's share of the tolerance. The two errors lie in different modes, so their squares add. With both
-/// funds used up, `sqrt(1 - 1/4) - 1/2 = 0.37` is still left for the inside.
+/// The share of the tolerance for lasting errors, and also that for scattered ones. They lie in different modes, so
+/// their squares add. With both used up, `sqrt(1 - 1/4) - 1/2 = 0.37` is still left for the error inside a slab.
 const FUND: f64 = 0.5;
 
-/// The share of a fund that is kept for sharp places, while the rest is paid out evenly so that early slabs cannot starve
-/// later ones. One slab may take the same share of what has been saved. A run that has overspent, as after a tighter tolerance is
-/// asked for, goes on with one such slab's share.
+/// The share of a budget that is kept for sudden changes. The rest is spread evenly, so that early slabs cannot starve
+/// later ones. One slab may take the same share of what is still unused. A run that has exceeded its budget, as after a
+/// tighter tolerance is asked for, goes on with one such slab's share.
 const RESERVE: f64 = 0.25;
 
-/// The terms of one leg: a call that takes the run to an end.
+/// The error budget of one *leg*, which is the part of a run that has one tolerance and end time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Budget {
     pub(crate) tolerance: f64,
     start: f64,
     pub(crate) end: f64,
-    /// The sums at the start.
+    /// The run's accumulated errors at the start of the leg.
     lasting_before: f64,
     scattered_before: f64,
 }
 
+/// The errors that one slab may have.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Allowance {
-    /// A slab with more is rejected.
+    /// A slab with larger errors is rejected.
     pub(crate) at_most: Errors,
-    /// Slabs with this much can go on to the end.
+    /// The errors that every slab could have from here to the end of the leg.
     pub(crate) steady: Errors,
 }
 
-/// Shares of a fund.
+/// An [`Allowance`] for one kind of error, as shares of that kind's budget.
 struct Payment {
     at_most: f64,
     steady: f64,
@@ -49,7 +49,7 @@ impl Budget {
         Self { tolerance, start, end, lasting_before: spent.lasting, scattered_before: spent.scattered }
     }
 
-    /// For a slab with the decay rates of this estimate.
+    /// The errors allowed for a slab, whose `estimate` tells how fast damping takes them away.
     pub(crate) fn allowance(&self, spent: &Spent, span: Span, estimate: &Estimate) -> Allowance {
         let whole = self.tolerance * spent.scale;
         let left_after = |lasting: f64, scattered: f64| {
@@ -76,10 +76,10 @@ impl Budget {
         }
     }
 
-    /// From a fund of which this leg has `used` so much.
+    /// A slab's shares of a budget of which this leg has `used` a share. The run began at `since`.
     fn pay(&self, span: Span, since: f64, used: f64, decay: f64) -> Payment {
         let duration = self.end - since;
-        // What damping takes away is paid out again.
+        // The error that damping takes away may be made again.
         let even = (1.0 - RESERVE) * (span.length * decay.max(1.0 / duration)).min(1.0);
         let granted =
             (RESERVE * (self.end - self.start) + (1.0 - RESERVE) * (span.start - self.start)) / duration;

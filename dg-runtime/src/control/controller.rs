@@ -1,8 +1,8 @@
 //! The controller: errors in, step and degree out.
 //!
-//! It keeps two limits on the step: one that the smooth errors set, and one for slabs that cross a
-//! table's samples. [`judge`](ControllerState::judge) updates them from a slab's errors, and
-//! [`choose`](ControllerState::choose) takes the cheapest way on that keeps within them.
+//! The controller keeps two limits on the step: one that the smooth errors set, and one for slabs that cross a table's
+//! samples. [`judge`](ControllerState::judge) updates them from a slab's errors, and
+//! [`choose`](ControllerState::choose) takes the cheapest step and degree that keep within them.
 
 use dg_exact::Method;
 use serde::{Deserialize, Serialize};
@@ -14,36 +14,37 @@ use super::errors::{Errors, Estimate, error_ratio};
 use super::parameters::{SAFETY, SLABS_REMEMBERED, STEP_RATIO};
 use super::stops::Stops;
 
-/// Another step must promise to be this many times cheaper, as it must be probed and may fail. Another degree pays
-/// this factor once more. While the limit is still rising, new factors will soon be outdone, and must promise its cube.
+/// A change of step must make the run this many times cheaper, as the new step must be probed and may fail. A change of
+/// degree needs this factor once more. While the limit is rising, new factors will soon be outdated, and need its cube.
 const GAIN: f64 = 1.25;
 
-/// What a slab's products and estimate cost, in real solves. It is fitted to the benchmarks.
+/// The cost of a slab's matrix products and error estimate, in real solves. The value is fitted to the benchmarks.
 const SLAB_OVERHEAD: f64 = 1.0;
 
 /// The power of the step with which the error of crossing a kink falls. A change `c` of the load's slope leaves
 /// a residual of about `c h`, whose integral is about `c h^2`.
 pub(super) const KINK_ORDER: usize = 2;
 
-/// The power for errors in modes at the edge of what a slab resolves. They fall with the modes' share of the
-/// energy, and not with the scheme's order. That share depends on the load's spectrum, so the power is empirical:
-/// it suits an earthquake record.
+/// The power of the step with which errors fall in modes at the edge of what a slab resolves. They fall with the modes'
+/// share of the energy, and not with the scheme's order. That share depends on the load's spectrum, so the power is
+/// empirical: it suits an earthquake record.
 const BROADBAND_ORDER: usize = 4;
 
+/// An upper limit on the step, and whether it is still rising towards what the errors allow.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct Limit {
     step: f64,
     rising: bool,
 }
 
-/// The factor by which a limit rises in a slab. It follows a fall at once, so it keeps to the worst of the slabs that are
-/// remembered, where the errors swing with the phase or with a record.
+/// The factor by which a limit rises in a slab. A limit falls at once, so where the errors swing with the phase or with
+/// a record, it follows the worst of the last `SLABS_REMEMBERED` slabs.
 fn recovery() -> f64 {
     1.0 + f64::from(SLABS_REMEMBERED).recip()
 }
 
 impl Limit {
-    /// A NaN is no limit.
+    /// A limit at this step, or no limit if it is NaN.
     fn new(step: f64) -> Self {
         Self { step: step.min(f64::INFINITY), rising: false }
     }
@@ -56,7 +57,7 @@ impl Limit {
         if step < self.step { Self { step, rising: false } } else { self }
     }
 
-    /// After a slab of length `taken`, whose errors would have `allowed` this one.
+    /// The limit after a slab of length `taken`, whose errors would have allowed a step of `allowed`.
     fn following(self, taken: f64, allowed: f64) -> Self {
         // A slab that a stop has cut very short may have only rounding for its error.
         let bound = if allowed > STEP_RATIO * taken { allowed.max(self.step) } else { allowed };
@@ -65,40 +66,41 @@ impl Limit {
     }
 }
 
-/// All that the choices depend on. Checkpoints store it: see `integrate::snapshot`.
+/// All that the controller's choices depend on. Checkpoints store it: see `integrate::snapshot`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ControllerState {
-    /// The latest choice.
+    /// The degree and the step that were chosen last.
     pub(crate) degree: usize,
     pub(crate) step: f64,
     /// Whether slabs land on every breakpoint, or cross those that they may.
     pub(crate) lands: bool,
-    /// For that degree.
+    /// The limits on the step at the chosen degree: from smooth errors, and from crossing a table's samples.
     smooth: Limit,
     crossing: Limit,
-    /// The trials in a row that have failed.
+    /// The number of trials in a row that have failed.
     rejections: u32,
     factored: Factored,
+    /// The number of steps that have been factored to last, and not only to reach a stop.
     abandoned_steps: u32,
-    /// In slabs.
+    /// The cost of a factorisation, in slabs.
     factoring: f64,
-    /// Beyond these, rounding makes the matrices singular.
+    /// The range of steps outside which rounding has made the matrices singular.
     pub(crate) shortest: f64,
     longest: f64,
 }
 
-/// What lies ahead of the next slab.
+/// What the controller must know of the run to choose the next slab.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Outlook {
     /// The family and the quadrature; and the degree, unless that is free.
     pub(crate) method: Method,
     pub(crate) free_degree: bool,
     pub(crate) tolerance: f64,
-    /// For how long lasting errors add up.
+    /// The time over which lasting errors add up, until the run ends or damping takes them away.
     pub(crate) memory: f64,
     pub(crate) now: f64,
     pub(crate) end: f64,
-    /// Lengths that differ by this are the same.
+    /// Lengths that differ by no more than this are equal up to rounding.
     pub(crate) slack: f64,
     /// Where slabs must end, and where they end if they land on every breakpoint.
     pub(crate) stops: Stops,
@@ -106,8 +108,8 @@ pub(crate) struct Outlook {
 }
 
 impl Outlook {
-    /// The schemes on offer. An odd block would add a real system, which takes most of a complex one's time
-    /// for half its worth.
+    /// The schemes to choose from. A free degree gives an even number of blocks: an odd block would add a real system,
+    /// which takes most of a complex one's time for half its gain.
     fn methods(&self) -> impl Iterator<Item = Method> {
         let has_pairs = |method: &Method| ErrorModel::new(*method).blocks.is_multiple_of(2);
         let free = self.free_degree.then(|| ErrorModel::candidates(self.method).filter(has_pairs));
@@ -115,7 +117,7 @@ impl Outlook {
     }
 }
 
-/// A slab of the latest choice.
+/// The estimated and the allowed errors of a slab with the latest step and degree.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Trial {
     pub(crate) model: ErrorModel,
@@ -123,12 +125,12 @@ pub(crate) struct Trial {
     pub(crate) allowance: Allowance,
 }
 
-/// The factor by which a step could be longer, if an error falls with this power of it.
+/// The factor by which a step could be longer, if its `error` falls with this `power` of it.
 fn room(allowed: f64, error: f64, power: usize) -> f64 {
     error_ratio(error, SAFETY * allowed).powf(-1.0 / power as f64)
 }
 
-/// That factor for each limit.
+/// The factors by which a trial's step could be longer, under each of the two limits.
 struct Room {
     smooth: f64,
     crossing: f64,
@@ -139,7 +141,8 @@ impl Trial {
         self.estimate.total().are_within(self.allowance.at_most)
     }
 
-    /// The smooth errors and those of crossing may each take what the other leaves, or half.
+    /// How much longer the step could be. Smooth errors and those of crossing may each take what the other leaves of
+    /// the allowance, and at least half.
     fn room(&self) -> Room {
         let Self { model, estimate, allowance } = *self;
         let (smooth, crossing) = match estimate.crosses {
@@ -166,7 +169,7 @@ impl Trial {
 }
 
 impl ControllerState {
-    /// With guesses of the two limits for this degree, and of the cost of factoring.
+    /// A controller with guesses of the two limits for this degree, and of the cost of a factorisation in slabs.
     pub(crate) fn new(degree: usize, smooth: f64, crossing: f64, factoring: f64) -> Self {
         Self {
             degree,
@@ -188,14 +191,15 @@ impl ControllerState {
         self.smooth.step
     }
 
-    /// After the latest choice has been solved with, by factors that cost so many slabs. `left` is the time that it could serve.
+    /// Notes that the latest step has factors, which cost `factoring` slabs and could be used for the time `left`.
     pub(crate) fn factored(self, factoring: f64, left: f64) -> Self {
         let is_new = !self.factored.steps(self.degree).any(|step| step == self.step);
         let abandoned_steps = self.abandoned_steps + u32::from(is_new && !is_rest(self.step, left));
         Self { factored: self.factored.with(self.degree, self.step), abandoned_steps, factoring, ..self }
     }
 
-    /// After rounding has made the matrices of the latest choice singular, while those of the `sound` step are not.
+    /// Excludes the latest step, at which rounding has made the matrices singular. At the step `sound` they are
+    /// regular.
     pub(crate) fn avoiding_singular(self, sound: f64) -> Self {
         match self.step < sound {
             true => Self { shortest: self.shortest.max(sound.min(STEP_RATIO * self.step)), ..self },
@@ -203,12 +207,12 @@ impl ControllerState {
         }
     }
 
-    /// After the iteration for a nonlinear force has failed with the latest choice.
+    /// Shortens the limit, after the iteration for a nonlinear force has failed with the latest step.
     pub(crate) fn after_divergence(self) -> Self {
         Self { smooth: self.smooth.lowered(self.step / STEP_RATIO), rejections: self.rejections + 1, ..self }
     }
 
-    /// Learns from a trial, whether it passes or not.
+    /// Updates the limits from a trial's errors, whether it passes or not.
     pub(crate) fn judge(self, trial: &Trial) -> Self {
         let Room { smooth: smooth_room, crossing: crossing_room } = trial.room();
         if trial.passes() {
@@ -231,7 +235,7 @@ impl ControllerState {
         }
     }
 
-    /// The limits for another degree. The solution is taken for one oscillation that the smooth limit just
+    /// Converts the limits to another degree. The solution is modelled as one oscillation that the smooth limit just
     /// resolves, and a record needs the same time for each coefficient at any degree.
     fn at_degree(self, method: Method, outlook: &Outlook) -> Self {
         let Some(own) =
@@ -275,12 +279,12 @@ impl ControllerState {
         (penalty * (blocks as f64 + SLAB_OVERHEAD) * rate, Self { step, ..self })
     }
 
-    /// Where the slabs of the latest choice end.
+    /// The times at which slabs must end, which are all breakpoints if the controller has chosen to land on them.
     pub(crate) fn stops(&self, outlook: &Outlook) -> Stops {
         if self.lands { outlook.breakpoints } else { outlook.stops }
     }
 
-    /// Chooses the next slab's degree and step, and whether to land.
+    /// Chooses the next slab's degree and step, and whether to land on every breakpoint.
     pub(crate) fn choose(self, outlook: &Outlook) -> Self {
         let may_cross = outlook.breakpoints != outlook.stops;
         let ways = if may_cross { &[false, true][..] } else { &[false] };

@@ -1,29 +1,31 @@
-//! What slabs and factorisations cost, and the cheapest step to the stops. No clock is asked.
+//! A model of what slabs and factorisations cost, and the cheapest step by it. Nothing is timed, so runs are
+//! repeatable.
 
 use serde::{Deserialize, Serialize};
 
 use super::stops::Stops;
 
-/// The sets of factors that a run keeps, so that going back to a recent step costs no factorisation.
+/// The number of sets of factors that a run keeps, so that going back to a recent step costs no factorisation.
 pub const KEPT_FACTORS: usize = 8;
 
 /// The multiplications of a dense product in a second, on one core of the benchmarks' machine.
 pub const PRODUCTS_A_SECOND: f64 = 1e10;
 
-/// The speeds of a slab on one core of the benchmarks' machine: the bytes of a factor that a solve reads twice, the kernels
-/// and vectors for each coefficient of each unknown, and all else in a slab.
+/// A slab's time on one core of the benchmarks' machine has three parts: reading the factors, which a solve does twice;
+/// the kernels and vectors, for each coefficient of each unknown; and a fixed overhead.
 const BYTES_A_SECOND: f64 = 1e10;
 const SECONDS_A_COEFFICIENT: f64 = 6e-9;
 const SECONDS_A_SLAB: f64 = 2e-6;
 
-/// A line through the cost of a factorisation on the benchmarks' two models: about 15 slabs in 2D, and 85 in 3D.
+/// The cost of a factorisation in slabs is linear in the factor's column length. These two constants fit the
+/// benchmarks' two models: about 15 slabs in 2D, and 85 in 3D.
 const LEAST_FACTOR_COST: f64 = 6.0;
 const COLUMN_FOR_A_SLAB: f64 = 7.0;
 
 /// The rest of the way to a stop is never less than this share of a step, so no slab is a sliver.
 const SHORTEST_REST: f64 = 0.5;
 
-/// The time of a slab that reads so many bytes of matrices, and has so many coefficients.
+/// The seconds that a slab takes, if it reads `bytes` of matrices and has this number of `coefficients`.
 pub fn seconds(bytes: f64, coefficients: f64) -> f64 {
     bytes / BYTES_A_SECOND + coefficients * SECONDS_A_COEFFICIENT + SECONDS_A_SLAB
 }
@@ -33,7 +35,7 @@ pub fn factor_cost(column: f64) -> f64 {
     LEAST_FACTOR_COST + column / COLUMN_FOR_A_SLAB
 }
 
-/// The degrees and steps that have been factored, the latest first. An empty place has the step 0.
+/// The degrees and steps that have been factored, the latest first. An unused entry has the step 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Factored([(usize, f64); KEPT_FACTORS]);
 
@@ -62,18 +64,19 @@ pub(super) struct Offer {
     pub(super) rate: f64,
 }
 
-/// The prices for one degree.
+/// What decides the cost of a step at one degree. Costs are in slabs.
 pub(super) struct Prices<I> {
+    /// The steps that have factors already, and the cost of factoring another.
     pub(super) factored: I,
     pub(super) factoring: f64,
-    /// The steps that have been factored for a longer way, and have not lasted.
+    /// The number of steps that were factored to last, and have been given up since.
     pub(super) abandoned_steps: u32,
-    /// The step that has just succeeded. It needs no limit's leave.
+    /// The step that has just succeeded, which may be taken again even if it is above the limit.
     pub(super) current: Option<f64>,
-    /// The factors by which the cost of any other step is raised: a factored one, and a new one.
+    /// The penalty factors on any step but the current one: `change` if it has factors already, and `renewal` if not.
     pub(super) change: f64,
     pub(super) renewal: f64,
-    /// Lengths that differ by this are the same.
+    /// Lengths that differ by no more than this are equal up to rounding.
     pub(super) slack: f64,
 }
 
@@ -82,17 +85,17 @@ impl<I: Iterator<Item = f64> + Clone> Prices<I> {
         (distance - (distance / step).round().max(1.0) * step).abs() <= self.slack
     }
 
-    /// The cheapest step of at most `limit` for stretches of one `length`, which follow each other for a `horizon`.
+    /// The cheapest step of at most `limit`, if the stops are `length` apart for the time `horizon`.
     fn for_stretches(&self, limit: f64, length: f64, horizon: f64) -> Offer {
         let equal_parts = length / ((length - self.slack) / limit).ceil().max(1.0);
-        // The more steps have not lasted, the less is a new one likely to.
+        // The more steps have been given up, the less likely a new one is to last.
         let is_rest = is_rest(equal_parts, horizon);
         let factoring = self.factoring * if is_rest { 1.0 } else { f64::from(1 + self.abandoned_steps) };
         let fresh =
             Offer { step: equal_parts, rate: self.renewal * (1.0 / equal_parts + factoring / horizon) };
         let allowed = self.factored.clone().filter(|&step| step <= limit || Some(step) == self.current);
         let offers = allowed.filter_map(|step| {
-            // A rest costs a factorisation of its own.
+            // A step that does not divide the length leaves a rest, which costs a factorisation of its own.
             let rest = match self.divides(step, length) {
                 true => 0.0,
                 false if length >= (1.0 + SHORTEST_REST) * step => self.factoring / length,
@@ -113,7 +116,7 @@ impl<I: Iterator<Item = f64> + Clone> Prices<I> {
         if self.divides(steady.step, distance) {
             return steady;
         }
-        // An odd step leads onto the pattern.
+        // One step of another length leads to the first of the evenly spaced stops.
         Offer { step: to_next().step, rate: steady.rate + self.factoring / (end - now) }
     }
 }

@@ -41,8 +41,9 @@
 //!
 //! A slab sees a load only through its moments, and so misses its difference `d` from a polynomial. A slow mode feels
 //! the impulse of `d`, and a stiff one follows `d` statically. A probe from rest under the highest Legendre polynomial
-//! measures both responses: at the root nearest the middle there is an impulse and no force, and at the end the reverse.
-//! The larger counts inside. The impulse at the typical frequency lasts, or across a breakpoint is scattered.
+//! measures both responses: at the root nearest the middle there is an impulse and no force, and at the end the
+//! reverse. The larger is the error inside. The impulse at the typical frequency is a lasting error, or a scattered one
+//! across a breakpoint.
 //!
 //! Nonlinear forces add the error of taking them for polynomials, and a drift in phase, since a loss of amplitude
 //! changes their period. Two things are not charged: what a stiff mode inherits from the slab before, which no step
@@ -50,7 +51,7 @@
 
 use dg_exact::{Family, Method, Quadrature};
 
-/// Above this degree a step gains hardly more than it costs.
+/// The highest degree that is chosen automatically. Above it, a longer step gains hardly more than the degree costs.
 const HIGHEST_CHOSEN_DEGREE: usize = 10;
 
 /// `x J_1(x) / 2` at the first root of the Bessel function `J_0`, which Radau polynomials tend to. Over
@@ -74,9 +75,10 @@ pub fn step_for(degree: usize, frequency: f64, duration: f64, tolerance: f64) ->
     ErrorModel::of_order(degree + 1, 2 * degree + 1).step_for(frequency, duration, tolerance)
 }
 
+/// The leading error terms of one scheme on an undamped oscillation, as functions of `z = omega h`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ErrorModel {
-    /// The coefficients of the velocity, which is also the cost of a slab in real solves.
+    /// The number of the velocity's coefficients, which is also the cost of a slab in real solves.
     pub(crate) blocks: usize,
     pub(crate) order: usize,
     /// The jump is `jump z^blocks`, and the lasting error `lasting z^(order + 1)`.
@@ -112,7 +114,7 @@ impl ErrorModel {
         (1..=HIGHEST_CHOSEN_DEGREE).filter_map(move |degree| Self::with_degree(like, degree))
     }
 
-    /// `kappa`: stands for the largest integral of the Radau polynomial that spreads a jump over the slab.
+    /// The constant `kappa` of the error inside a slab: about the largest integral of the Radau polynomial.
     pub(crate) fn spreading(&self) -> f64 {
         RADAU_INTEGRAL / (self.blocks * self.blocks) as f64
     }
@@ -138,7 +140,7 @@ impl ErrorModel {
         self.z_inside(tolerance).min(z_lasting) / frequency
     }
 
-    /// The inverse: the frequency for which a step is just short enough.
+    /// The frequency for which a step is just short enough: the inverse of [`step_for`](Self::step_for).
     pub(crate) fn frequency_for(&self, step: f64, duration: f64, tolerance: f64) -> f64 {
         let z_lasting =
             (tolerance / 2.0 * step / (self.lasting * duration)).powf(1.0 / (self.order + 1) as f64);

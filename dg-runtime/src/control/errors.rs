@@ -4,15 +4,15 @@ use std::ops::Add;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Errors {
-    /// Inside the slab; it is gone at the end.
+    /// The error inside the slab, which is gone at its end.
     pub(crate) inside: f64,
-    /// Left at the end, in modes that the slab resolves. From slab to slab these add up.
+    /// The error left at the end, in modes that the slab resolves. These errors add up from slab to slab.
     pub(crate) lasting: f64,
-    /// Left by breakpoints, at any phase. Their squares add up.
+    /// The error that breakpoints leave, at any phase. The squares of these errors add up.
     pub(crate) scattered: f64,
 }
 
-/// An error over what is allowed. Where there is no error, nothing need be allowed; a NaN is too much.
+/// An error divided by what is allowed. No error gives 0 even if nothing is allowed, and a NaN gives infinity.
 pub(crate) fn error_ratio(error: f64, allowed: f64) -> f64 {
     match error {
         0.0 => 0.0,
@@ -30,13 +30,13 @@ impl Errors {
         }
     }
 
-    /// The largest ratio to what is allowed.
+    /// The largest ratio of one of the three errors to what is allowed for it.
     pub(crate) fn over(self, allowed: Self) -> f64 {
         let Self { inside, lasting, scattered } = self.combined(allowed, error_ratio);
         inside.max(lasting).max(scattered)
     }
 
-    /// False if any is NaN.
+    /// Whether each error is at most the one allowed; false if any is NaN.
     pub(super) fn are_within(self, allowed: Self) -> bool {
         self.inside <= allowed.inside
             && self.lasting <= allowed.lasting
@@ -52,12 +52,12 @@ impl Add for Errors {
     }
 }
 
-/// What the estimator finds of one slab.
+/// The estimated errors of one slab, and what the controller must know of their kind.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Estimate {
-    /// From following the solution with polynomials.
+    /// The errors from approximating the solution by polynomials.
     pub(crate) of_motion: Errors,
-    /// From taking the load for a polynomial.
+    /// The errors from approximating the load by a polynomial.
     pub(crate) of_load: Errors,
     /// Whether the slab crosses a breakpoint, so that the load's errors fall only like `h^2`.
     pub(crate) crosses: bool,

@@ -8,20 +8,20 @@ use serde::{Deserialize, Serialize};
 use super::controller::KINK_ORDER;
 use super::parameters::{SAFETY, SLABS_REMEMBERED, STEP_RATIO};
 
-/// No part is shorter than the step halved so often. A jump of a force that is placed so closely leaves 1e-12 of a step's
-/// impulse, which is the least accuracy that can be asked for. Places count in those parts.
+/// The most times that a step is halved. A jump of a force that is located so closely leaves 1e-12 of a step's impulse,
+/// which is the finest accuracy that can be asked for. Places in a step are counted in these shortest parts.
 pub(crate) const DEEPEST: u32 = 40;
 const WHOLE: u64 = 1 << DEEPEST;
 
-/// Checkpoints store it: see `integrate::snapshot`.
+/// Chooses the level of each part of a step. Checkpoints store it: see `integrate::snapshot`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Halving {
-    /// The place that the parts have reached.
+    /// Where the accepted parts end, counted in shortest parts.
     done: u64,
-    /// The level that the smooth errors need, and for how many parts it is held.
+    /// The level that the smooth errors need, and the number of parts for which it may not get coarser.
     level: u32,
     held: u32,
-    /// The place of a switch ahead, and the level of the part that is to hold it.
+    /// The place of a switch ahead, and the level of the part that is to contain it.
     switch: Option<(u64, u32)>,
 }
 
@@ -29,20 +29,20 @@ fn width(level: u32) -> u64 {
     WHOLE >> level
 }
 
-/// How many halvings take an error that is `excess` times too large down to size, if it falls with this power.
+/// The number of halvings for an error that is `excess` times too large, and falls with the power `order` of the step.
 fn added_levels(excess: f64, order: f64) -> u32 {
     let levels = (excess.log2() / order).ceil();
-    // A NaN takes the most.
+    // A NaN gets the most halvings.
     levels.min(2.0 * STEP_RATIO.log2()).max(1.0) as u32
 }
 
 impl Halving {
-    /// For the next step, with the level that this one has ended on.
+    /// The state for the next step, which starts at the level that this step has ended on.
     pub(crate) fn for_next_step(self) -> Self {
         Self { done: 0, switch: None, ..self }
     }
 
-    /// The level of the next part. It is above `deepest` only where the part before has left no room.
+    /// The level of the next part. It exceeds `deepest` only where no longer part can start at the current place.
     pub(crate) fn next_level(&self, deepest: u32) -> u32 {
         let aligned = DEEPEST - self.done.trailing_zeros().min(DEEPEST);
         let mut level = self.level;
@@ -58,8 +58,8 @@ impl Halving {
         (self.done + width(level)) as f64 / WHOLE as f64
     }
 
-    /// After a part whose errors were `excess` times too large. Smooth ones fall with the power `order`.
-    /// `switch` is the place in the part at which a link has switched, if that was the cause.
+    /// Rejects a part whose errors were `excess` times too large. Smooth errors fall with the power `order`. `switch`
+    /// is the place in [0, 1] of the part at which a link has switched, if that was the cause.
     pub(crate) fn reject(&mut self, level: u32, excess: f64, order: f64, switch: Option<f64>) {
         match switch {
             Some(share) => {
@@ -70,13 +70,13 @@ impl Halving {
         }
     }
 
-    /// After a part whose iteration has failed. Away from a switch, parts keep the length at which it converges for a while.
+    /// Rejects a part whose iteration has failed. Away from a switch, parts then keep the shorter length for a while.
     pub(crate) fn fail(&mut self, level: u32, is_at_switch: bool) {
         self.level = level + 1;
         self.held = if is_at_switch { 0 } else { SLABS_REMEMBERED };
     }
 
-    /// After a part whose smooth errors were the share `used` of what is allowed.
+    /// Accepts a part whose smooth errors were the share `used` of what is allowed. Parts grow if that leaves room.
     pub(crate) fn pass(&mut self, level: u32, used: f64, order: f64) {
         self.done += width(level);
         self.switch = self.switch.filter(|&(place, _)| place > self.done);

@@ -8,9 +8,9 @@ use crate::span::Span;
 /// The accumulated errors of a run, in the energy norm. Checkpoints store the fields by name, so none may be renamed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Spent {
-    /// When the run began.
+    /// The time at which the run began.
     pub(crate) since: f64,
-    /// Whether every slab since then has been estimated.
+    /// Whether every slab of the run has been estimated.
     pub(crate) complete: bool,
     /// A lower bound of the solution's largest norm, which errors are relative to.
     pub(crate) scale: f64,
@@ -20,7 +20,7 @@ pub(crate) struct Spent {
     pub(crate) worst: f64,
 }
 
-/// The rates at which the sums decay.
+/// The rates at which damping takes the accumulated lasting and scattered errors away.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Decay {
     lasting: f64,
@@ -33,8 +33,8 @@ pub(crate) struct Ledger {
     pub(crate) decay: Decay,
 }
 
-/// The one rate at which two amounts, each with its rate, have the same integral over time. So a slow
-/// error is not lost among fast ones. No amount counts for longer than the `age` of the run.
+/// The single decay rate that gives the sum of two `(amount, rate)` pairs the same integral over time, so that a slowly
+/// decaying error is not lost among fast ones. No amount counts for longer than the `age` of the run.
 fn common_rate(amounts: [(f64, f64); 2], age: f64) -> f64 {
     let sum: f64 = amounts.iter().map(|(amount, _)| amount).sum();
     let integral: f64 = amounts.iter().map(|(amount, rate)| amount / (rate + 1.0 / age)).sum();
@@ -65,7 +65,7 @@ impl Ledger {
         decay.scattered = common_rate(squares, age);
         spent.lasting = lasting + errors.lasting;
         spent.scattered = scattered.hypot(errors.scattered);
-        // This slab's scattered error is what is left of that inside it, and is not counted twice.
+        // A slab's scattered error is what remains of its error inside, so the two are not added.
         let inside = (spent.lasting + errors.inside).hypot(scattered);
         spent.worst = spent.worst.max(inside).max(spent.lasting.hypot(spent.scattered));
     }

@@ -1,4 +1,4 @@
-//! Whether a run is going to end.
+//! Predicts from the recent steps whether a run will end in reasonable time.
 
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +20,7 @@ pub(crate) enum Verdict {
     Hopeless,
 }
 
-/// The slabs in a row whose steps kept the pace of the first of them.
+/// The latest run of slabs with about the same step: the step of the first of them, and their number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Pace {
     step: f64,
@@ -35,14 +35,15 @@ impl Pace {
         }
     }
 
-    /// With the time that is `left`, and that which a slab takes. Damping at the rate `decay` is given the
-    /// time that it needs to bring what sets the pace below the tolerance.
+    /// Judges the rest of the run, from the simulated time `left` and the seconds that a slab takes. With damping at
+    /// the rate `decay`, the pace is assumed to last only until the motion that sets it has decayed below the
+    /// tolerance.
     pub(crate) fn verdict(self, left: f64, slab_seconds: f64, decay: f64, tolerance: f64) -> Verdict {
         let settling = -tolerance.ln() / decay;
         let is_settling = f64::from(self.slabs) * self.step < settling;
         let slabs = if is_settling { left.min(settling) } else { left } / self.step;
         let seconds = slabs * slab_seconds;
-        // Beyond so many slabs their rounding errors alone add up to the tolerance.
+        // Beyond this many slabs, their rounding errors alone add up to the tolerance.
         let most = MOST_SLABS.min((tolerance / f64::EPSILON).powi(2));
         if slabs > most && self.slabs > SLABS_BEFORE_GIVING_UP {
             Verdict::Hopeless

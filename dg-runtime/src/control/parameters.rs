@@ -12,12 +12,12 @@ pub const STEP_RATIO: f64 = 4.0;
 /// Above this share of the solution, an error is of the solution's own order of magnitude, and no longer follows its leading term.
 pub const SATURATED: f64 = 0.1;
 
-/// What a run has measured serves for so many slabs. A measurement takes a slab's work at most, so all of one kind
-/// add a sixteenth to the run.
+/// A measurement, such as a probe, is reused for this many slabs. It takes a slab's work at most, so all measurements
+/// of one kind add a sixteenth to the run.
 pub(crate) const SLABS_REMEMBERED: u32 = 16;
 
-/// A difficulty that lasts for so many slabs is no sharp place, and the run is given up. Closing in on one place and leaving
-/// it takes at most two slabs for each bit of a time, so this allows for twenty in a row.
+/// A run is given up if a difficulty lasts for this many slabs. Closing in on one sudden change and leaving it takes at
+/// most two slabs for each bit of a time, so this allows for twenty such changes in a row.
 pub(crate) const SLABS_BEFORE_GIVING_UP: u32 = 40 * f64::MANTISSA_DIGITS;
 
 /// A signal with more breakpoints than this is a record, whose samples get no slabs of their own. Each would cost a
@@ -27,5 +27,5 @@ pub const FEW_BREAKPOINTS: usize = 32;
 /// The least share of the solution that a tolerance or an iteration can ask for: the rounding of a sum of 2,000 terms.
 pub(crate) const SMALLEST_TOLERANCE: f64 = 1e-14;
 
-/// What a slab may miss of its links is no less than the rounding of its solves, which is up to about this share at the degree 7.
+/// The smallest relative error that can be asked of a slab's links: the rounding of its solves, at up to degree 7.
 pub const LEAST_LINK_TOLERANCE: f64 = 1e-13;

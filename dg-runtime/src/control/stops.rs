@@ -2,18 +2,19 @@
 
 use crate::span::between;
 
-/// So many equal gaps in a row are taken for a pattern that goes on, so that one factorisation is priced for all.
+/// After this many equal gaps in a row, stops are assumed to stay evenly spaced, so that one factorisation serves them
+/// all.
 const PATTERN: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Stops {
     pub(crate) next: f64,
-    /// Their distance, if they are evenly spaced from here on.
+    /// The distance between stops, if they are evenly spaced from here on.
     pub(crate) spacing: Option<f64>,
 }
 
 impl Stops {
-    /// Those of the ascending `times`, and then `end`. No slab is shorter than `margin`.
+    /// The stops after `now`: those among the ascending `times`, and then `end`. No slab is shorter than `margin`.
     pub(crate) fn ahead(times: &[f64], now: f64, end: f64, margin: f64) -> Self {
         let ahead = between(times, now + margin, end - margin);
         let spacing = ahead.get(..=PATTERN).and_then(|times| {

@@ -36,7 +36,7 @@ fn start(limit: f64, factoring: f64) -> ControllerState {
     ControllerState::new(3, limit, f64::INFINITY, factoring)
 }
 
-/// With errors inside the slab, as shares of what is allowed.
+/// A trial with these errors inside the slab, as shares of what is allowed.
 fn trial(of_motion: f64, of_crossing: Option<f64>) -> Trial {
     let inside = |inside: f64| Errors { inside, ..Errors::default() };
     let estimate = Estimate {

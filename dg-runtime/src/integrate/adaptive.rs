@@ -1,4 +1,4 @@
-//! Steps by tolerance: it tries the controller's slabs, and tells it the estimator's errors, until one passes.
+//! Steps by tolerance. The controller proposes a slab and learns its estimated errors, until one passes.
 
 use std::sync::Arc;
 
@@ -21,34 +21,34 @@ use crate::span::{Span, rounding, shortest_slab, slack};
 use crate::warning::Warning;
 use crate::wording::Setting;
 
-/// A link that switches is blamed for a slab's errors if it has this share of them by itself.
+/// A slab's errors are put down to a link that switches if the switch alone causes this share of them.
 const SWITCH_SHARE: f64 = 0.1;
 
-/// All that the choices of a run by tolerance depend on. Checkpoints store it: see `snapshot`.
+/// All that the steps of a run by tolerance depend on. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct AdaptiveState {
     budget: Budget,
     controller: ControllerState,
     pace: Pace,
-    /// When the load is largest, until it has been looked at with a step that resolves it.
+    /// The time at which the load is largest; `None` once a slab that resolves the load has been solved there.
     peak: Option<f64>,
 }
 
 #[derive(Default)]
 pub(super) struct Adaptive {
     pub(super) state: Option<AdaptiveState>,
-    /// Those of the other degrees that have been chosen.
+    /// The schemes of the degrees that the controller has chosen in place of the user's.
     schemes: Vec<Arc<RuntimeScheme>>,
 }
 
-/// The search for one slab.
+/// The search for the next slab whose errors are within the tolerance.
 struct Search<'s, 'a> {
     engine: &'s mut Engine<'a>,
     estimator: &'s mut Estimator,
     state: AdaptiveState,
     goal: Goal,
     clock: Clock,
-    /// For how long the latest choice could serve.
+    /// The time for which the factors of the controller's latest step could be used.
     horizon: f64,
 }
 
@@ -79,12 +79,12 @@ pub(super) fn check_tolerance(tolerance: f64, time: f64) -> Result<()> {
 }
 
 impl AdaptiveState {
-    /// Whether it is that of a run with this tolerance and end.
+    /// Whether this state belongs to a call with this tolerance and end time.
     pub(super) fn is_for(&self, tolerance: f64, t_end: f64) -> bool {
         (self.budget.tolerance, self.budget.end) == (tolerance, t_end)
     }
 
-    /// A trial whose solution reaches at least this energy norm.
+    /// Pairs a slab's `estimate` with the errors allowed for it, in a run whose largest energy norm is at least `norm`.
     fn trial(
         &self,
         estimator: &Estimator,
@@ -98,7 +98,7 @@ impl AdaptiveState {
         Trial { model, estimate, allowance: self.budget.allowance(&spent, span, &estimate) }
     }
 
-    /// Accounts for a slab that is taken.
+    /// Adds an accepted slab's errors to the run's, and warns if the run ends above its tolerance.
     fn record(&self, engine: &mut Engine<'_>, estimator: &mut Estimator, span: Span, measured: &Measured) {
         let Budget { tolerance, end, .. } = self.budget;
         estimator.record(span, measured);
@@ -111,7 +111,7 @@ impl AdaptiveState {
 }
 
 impl Adaptive {
-    /// Solves the next slab, as often as it takes, and returns it for the engine to accept.
+    /// Tries slabs until one passes, and returns it for the engine to accept. `given` is the user's scheme.
     pub(super) fn solve<'a>(
         &mut self,
         engine: &mut Engine<'a>,
@@ -127,7 +127,7 @@ impl Adaptive {
                 let leg = Span::new(clock.time, t_end);
                 let survey = engine.forcing.survey(leg)?;
                 let budget = Budget::new(goal.tolerance, leg.start, leg.end, &estimator.ledger.spent);
-                // A later leg with the same tolerance keeps what the controller has learnt.
+                // A run that is extended with the same tolerance keeps what the controller has learnt.
                 let earlier = self.state.filter(|known| known.budget.tolerance == goal.tolerance);
                 let guess = || first_guess(engine, given.method(), goal.tolerance, leg, survey.frequency());
                 let controller = earlier.map_or_else(guess, |known| known.controller);
@@ -148,7 +148,8 @@ impl Adaptive {
         }
     }
 
-    /// Solves the next part of a step that [`solve`](Self::solve) has divided. Each has its share of the tolerance.
+    /// Solves the next part of a step that [`solve`](Self::solve) has divided, within the part's share of the
+    /// tolerance.
     pub(super) fn solve_part<'a>(
         &mut self,
         engine: &mut Engine<'a>,
@@ -173,6 +174,7 @@ impl Adaptive {
         })
     }
 
+    /// The user's scheme, or its counterpart of another degree.
     fn scheme<'a>(&mut self, given: &Arc<dyn Scheme + 'a>, degree: usize) -> Arc<dyn Scheme + 'a> {
         let Some(method) =
             ErrorModel::with_degree(given.method(), degree).filter(|&method| method != given.method())
@@ -192,6 +194,7 @@ impl<'a> Search<'_, 'a> {
         Error::ToleranceUnreachable { tolerance: self.goal.tolerance, time: self.clock.time, reason }
     }
 
+    /// Has the controller choose the next step and degree, and returns the slab to try.
     fn choose(&mut self, method: Method) -> Result<Tick> {
         let now = self.clock.time;
         let end = self.state.budget.end;
@@ -267,11 +270,11 @@ impl<'a> Search<'_, 'a> {
             search.trial(model, span, measured.estimate, measured.end.lasting).passes()
         };
         if !measured.is_probed && !passes(self, &measured) {
-            // An old probe may tell of modes that have died since, so it fails no slab.
+            // An old probe may describe modes that have died out since, so no slab is rejected without a new one.
             measured.is_probed = true;
             measured = self.estimator.estimate(self.engine, span, measured)?;
         }
-        // The matrices alone may answer the load far more than they do with a nonlinear force.
+        // Looking ahead uses only the matrices, whose response may be far larger than that with a nonlinear force.
         if self.state.controller != before && !self.engine.nonlinear.acts() {
             self.look_ahead(span)?;
         }
@@ -314,7 +317,7 @@ impl<'a> Search<'_, 'a> {
         if can_shorten { Ok(None) } else { Err(error) }
     }
 
-    /// Rounding makes the matrices of a sound model singular at an extreme step, which is then avoided.
+    /// Keeps the controller from an extreme step at which only rounding has made the matrices singular.
     fn avoid_singular(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span, error: Error) -> Result<()> {
         let sound = self.engine.sound_step(scheme, span.length).ok_or(error)?;
         let before = self.state.controller;
@@ -326,7 +329,7 @@ impl<'a> Search<'_, 'a> {
         }
     }
 
-    /// The tolerance is relative to the whole run, so the slabs before the load's peak need its size.
+    /// Estimates the response at the load's peak, since the tolerance of earlier slabs is relative to the whole run.
     fn look_ahead(&mut self, trial: Span) -> Result<()> {
         let Some(peak) = self.state.peak.filter(|&peak| peak > trial.end) else { return Ok(()) };
         let start = (peak - trial.length / 2.0).min(self.state.budget.end - trial.length);
@@ -337,7 +340,7 @@ impl<'a> Search<'_, 'a> {
         Ok(())
     }
 
-    /// Accounts for the slab that has passed, and says what the user should know.
+    /// Records a slab that has passed. A run that is too slow gets a warning, or is given up.
     fn conclude(&mut self, span: Span, measured: &Measured) -> Result<()> {
         let tolerance = self.goal.tolerance;
         let left = self.state.budget.end - span.end;

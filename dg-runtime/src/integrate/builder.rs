@@ -26,7 +26,7 @@ use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::State;
 
-/// A thread needs about this many matrix entries of its own to earn the time that waking it takes.
+/// A thread needs about this many matrix entries of its own to repay the time that waking it takes.
 const ENTRIES_FOR_A_THREAD: usize = 40_000;
 
 /// Sets up an [`Integrator`]. Without further choices the system is at rest and unloaded at `t = 0`.
@@ -94,7 +94,7 @@ impl<'a> Builder<'a> {
         Self { v: Some(v.to_vec()), ..self }
     }
 
-    /// The load.
+    /// The load `f(t)`.
     pub fn load(self, load: Load<'a>) -> Self {
         Self { load, ..self }
     }
@@ -125,13 +125,13 @@ impl<'a> Builder<'a> {
         self
     }
 
-    /// Adds a nonlinear link. It needs dG1.
+    /// Adds a nonlinear link. The scheme must be dG1.
     pub fn link(mut self, link: Link<'a>) -> Self {
         self.links.push(link);
         self
     }
 
-    /// Sets a nonlinear force on any of the unknowns. It needs dG1.
+    /// Sets a nonlinear force on any of the unknowns. The scheme must be dG1.
     pub fn force(self, force: Force<'a>) -> Self {
         Self { force: Some(force), ..self }
     }
@@ -246,7 +246,8 @@ impl<'a> Builder<'a> {
     }
 }
 
-/// Of those that are `asked` for, or of one for each core.
+/// The number of threads that pay for this system: at most `most`, and at most those `asked` for, or the cores if that
+/// is 0.
 fn worthwhile_threads(system: &System, asked: usize, most: usize) -> usize {
     let worthwhile = (system.operator().nonzeros() / ENTRIES_FOR_A_THREAD).min(most).max(1);
     match asked {

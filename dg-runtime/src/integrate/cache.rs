@@ -14,10 +14,10 @@ pub(super) struct Cache<'a> {
     pub(super) solver: Box<dyn Solver + 'a>,
     strategy: Strategy,
     memory_limit: MemoryLimit,
-    /// At most so many are kept, the most recent first.
+    /// The most plans that are kept. `plans` has the most recently used first.
     capacity: usize,
     plans: Vec<Plan<'a>>,
-    /// Whether memory has made it drop any of those.
+    /// Whether a lack of memory has ever evicted factors.
     pub(super) has_run_short: bool,
     /// The factor that takes the state across jumps, while any are to come.
     pub(super) restart: Option<Restart>,
@@ -50,7 +50,7 @@ impl<'a> Cache<'a> {
         self.plans.first()
     }
 
-    /// For other matrices.
+    /// Drops all plans, because the matrices have changed.
     pub(super) fn clear(&mut self) {
         self.plans.clear();
     }
@@ -59,13 +59,13 @@ impl<'a> Cache<'a> {
         &mut self.plans[0]
     }
 
-    /// Brings a plan to the front, if it is there.
+    /// Brings the plan for a method and step to the front, and returns whether the cache has it.
     pub(super) fn recall(&mut self, method: Method, h: f64) -> bool {
         let found = self.plans.iter().position(|plan| plan.systems.h == h && plan.scheme.method() == method);
         found.inspect(|&index| self.plans[..=index].rotate_right(1)).is_some()
     }
 
-    /// Factors, and puts the new plan in front.
+    /// Factors the matrices for a scheme and step, and puts the new plan in front.
     pub(super) fn prepare(
         &mut self,
         system: &System,
@@ -87,7 +87,7 @@ impl<'a> Cache<'a> {
         Ok(())
     }
 
-    /// The oldest factors make way for the new ones.
+    /// Has the solver factor. While memory is short, the oldest factors are dropped and it tries again.
     fn factor(&mut self, request: Request<'_>) -> Result<Box<dyn Factors>> {
         if request.system().size() == 0 {
             return Ok(Box::new(NothingToSolve));
@@ -107,6 +107,7 @@ impl<'a> Cache<'a> {
     }
 }
 
+/// The factors of a model whose unknowns are all held.
 struct NothingToSolve;
 
 impl Factors for NothingToSolve {

@@ -13,7 +13,7 @@ const SLIVER: f64 = 1e-6;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Clock {
     pub(super) time: f64,
-    /// So many whole steps of length `dt` have been taken since `origin`.
+    /// `count` whole steps of length `dt` have been taken since `origin`.
     pub(super) origin: f64,
     pub(super) dt: f64,
     pub(super) count: u64,
@@ -35,12 +35,13 @@ impl Clock {
         self.origin + count as f64 * self.dt
     }
 
-    /// The grid goes on if the step is the same, and otherwise starts here.
+    /// The clock for steps of `dt`. Its grid goes on if the step is unchanged, and otherwise starts at the current
+    /// time.
     pub(super) fn with_step(&self, dt: f64) -> Self {
         if dt == self.dt { *self } else { Self { dt, ..Self::new(self.time) } }
     }
 
-    /// The grid starts here if a step was cut, so that its rest is not taken.
+    /// The clock without the rest of a step that was cut. Its grid then starts at the current time.
     fn without_rest(&self) -> Self {
         if self.is_within_step() { Self::new(self.time) } else { *self }
     }
@@ -50,7 +51,8 @@ impl Clock {
         self.time - self.grid(self.count) > rounding(self.origin, self.time).max(SLIVER / 2.0 * self.dt)
     }
 
-    /// At a time before the end of the next step. The grid goes on, if the rest of that step can be told from a whole one.
+    /// The clock at a `time` inside the next step. The grid goes on, unless the rest of that step is as good as a whole
+    /// one.
     pub(super) fn inside_step(&self, time: f64) -> Self {
         let inside = Self { time, ..*self };
         if self.dt > 0.0 && inside.is_within_step() { inside } else { Self::new(time) }
@@ -111,7 +113,7 @@ impl Clock {
         Tick { span: Span { start: self.time, length: dt, end: clock.time, margin }, clock }
     }
 
-    /// Whether `t_end` is ahead by more than rounding. One that has passed is an error.
+    /// Whether `t_end` is ahead by more than rounding. A `t_end` that has passed is an error.
     pub(super) fn is_before(&self, t_end: f64) -> Result<bool> {
         let margin = rounding(self.origin, finite(Setting::TEnd, t_end)?);
         if t_end < self.time - margin {
@@ -125,8 +127,8 @@ impl Clock {
     }
 }
 
-/// The span's length. Equal parts of a step, which differ only by the rounding of their ends, get the same
-/// length and so share their factors.
+/// The length for a span that is part of a step `dt`. Equal parts, which differ only by the rounding of their ends, get
+/// the same length and so share their factors.
 fn part_of_step(dt: f64, span: Span) -> f64 {
     let equal_part = dt / (dt / span.length).round();
     if (equal_part - span.length).abs() <= FEWEST_MARGINS * span.margin { equal_part } else { span.length }

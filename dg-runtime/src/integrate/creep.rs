@@ -5,8 +5,8 @@
 use crate::model::{MASS, System};
 use crate::span::{FEWEST_MARGINS, Span, after};
 
-/// Fixed steps follow a creep with slabs of about this many `b`, until only rounding is left of it. A step of up to two such
-/// slabs needs no cut.
+/// The length of the slabs that follow a creep, in relaxation times `b`. They go on until only rounding is left of the
+/// creep. A step of up to two such slabs needs no cut.
 const SLAB: f64 = 2.0;
 
 /// How fast massless unknowns creep, and the disturbances that start a creep but are in no timetable.
@@ -14,7 +14,7 @@ const SLAB: f64 = 2.0;
 pub(super) struct Creep {
     /// The rate of the fastest creep that outlasts the crossing of a jump, or 0 if there is none.
     rate: f64,
-    /// Rayleigh's `b`.
+    /// The relaxation time, which is the coefficient `b` of Rayleigh damping `a M + b A`.
     relaxation: f64,
     /// Whether the initial values, or a load, disturb massless unknowns at the start of the run.
     pub(super) disturbed_start: bool,

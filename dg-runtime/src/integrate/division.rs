@@ -13,40 +13,42 @@ use crate::error::{Divergence, Error, Result};
 use crate::scheme::Scheme;
 use crate::span::{FEWEST_MARGINS, Span, shortest_part};
 
-/// The errors of a slab over those that are allowed.
+/// The errors of a slab, divided by those that are allowed. The slab passes if `all` is at most 1.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Excess {
     pub(super) all: f64,
-    /// Those of smooth motion alone.
+    /// The ratio without the errors of links that switch.
     pub(super) smooth: f64,
 }
 
-/// A part that is to be judged.
+/// A solved part of a step, whose errors are to be judged.
 #[derive(Clone, Copy)]
 pub(super) struct Part {
     pub(super) span: Span,
     pub(super) is_whole: bool,
-    /// Whether it is taken whatever its errors.
+    /// Whether the part cannot be halved again, and so is accepted whatever its errors.
     pub(super) is_shortest: bool,
 }
 
-/// Checkpoints store it: see `snapshot`.
+/// A step that is being taken in parts. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Division {
     pub(super) whole: Tick,
-    /// The clock before the step, and the step or the tolerance that it was taken for.
+    /// The clock before the step.
     pub(super) before: Clock,
+    /// The `dt` or the tolerance that the step was begun with.
     pub(super) setting: f64,
     pub(super) halving: Halving,
+    /// The most times that the step may be halved.
     pub(super) deepest: u32,
-    /// The parts so far, and those of them that had too large an error.
+    /// The number of parts accepted so far, and how many of them were forced through with too large an error.
     pub(super) parts: u32,
     forced: u32,
-    /// Where they end.
+    /// The time at which the accepted parts end.
     time: f64,
 }
 
-/// The power with which the errors inside a slab fall.
+/// The power of the step with which the errors inside a slab fall.
 fn order(scheme: &dyn Scheme) -> f64 {
     (scheme.tables().blocks() + 1) as f64
 }
@@ -63,11 +65,12 @@ impl Division {
         self.time == self.whole.span.end
     }
 
-    /// Whether the step is one of a given length.
+    /// Whether the step is a fixed one, and was not chosen by a tolerance.
     pub(super) fn is_on_grid(&self) -> bool {
         self.before.dt > 0.0
     }
 
+    /// The next part, if it is the step halved `level` times.
     fn tick(&self, level: u32) -> Tick {
         let Tick { span: whole, clock: after } = self.whole;
         if level == 0 {
@@ -81,7 +84,7 @@ impl Division {
         Tick { span: Span { start: self.time, length, end, margin }, clock }
     }
 
-    /// After the engine's latest slab, of this level, was found too long.
+    /// Rejects the engine's trial, a part of this `level` whose errors are too large.
     pub(super) fn reject(&mut self, engine: &mut Engine<'_>, level: u32, excess: Excess) {
         engine.statistics.rejected += 1;
         // A switch is the cause if its error is at least that of all else.
@@ -89,13 +92,14 @@ impl Division {
         self.halving.reject(level, excess.all, order(&*engine.plan().scheme), switch);
     }
 
-    /// After the iteration of such a slab has failed.
+    /// Rejects a part of this `level` whose nonlinear iteration has failed.
     pub(super) fn fail(&mut self, engine: &mut Engine<'_>, level: u32) {
         engine.statistics.rejected += 1;
         self.halving.fail(level, engine.nonlinear.links.failed_at_switch);
     }
 
-    /// Solves the next part, as often as it takes. Unless the step `may_shorten`, only a switch excuses a failure.
+    /// Tries ever shorter parts until `judge` passes one. An iteration that fails is an error, unless the step
+    /// `may_shorten` or a link has switched.
     pub(super) fn solve<'a>(
         &mut self,
         engine: &mut Engine<'a>,

@@ -1,4 +1,5 @@
-//! Solves slabs from the current state. It does not choose them.
+//! Solves slabs from the current state, but does not choose them. A slab that is solved and not yet accepted is the
+//! *trial*.
 
 use std::sync::Arc;
 
@@ -22,11 +23,11 @@ use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
 use crate::warning::Warning;
 
-/// The vectors of a slab that is solved on the side.
+/// The vectors of a slab that is solved only for an error estimate, and does not advance the run.
 #[derive(Default)]
 pub(super) struct ScratchSlab {
     pub(super) moments: Moments,
-    /// Its state is the slab's start.
+    /// The state at the slab's start, and then the solved increments.
     pub(super) coefficients: Coefficients,
     pub(super) end: Coefficients,
 }
@@ -48,11 +49,11 @@ pub(super) struct Engine<'a> {
     pub(super) diagnostics: Diagnostics,
     pub(super) cache: Cache<'a>,
     pub(super) pool: ThreadPool,
-    /// The state of the free unknowns, and the slab that is tried from it.
+    /// The state of the free unknowns, and the increments of the trial slab that starts from it.
     current: Coefficients,
-    /// The slab that led here, until a trial puts its end in that place.
+    /// The coefficients of the latest accepted slab, until the next trial writes its end state over them.
     other: Coefficients,
-    /// The load on the latest slab.
+    /// The moments of the load on the latest slab.
     pub(super) moments: Moments,
     /// The state of each prescribed motion.
     supports: Vec<State<f64>>,
@@ -63,7 +64,7 @@ pub(super) struct Engine<'a> {
 }
 
 impl<'a> Engine<'a> {
-    /// At rest.
+    /// An engine whose state is zero.
     pub(super) fn new(
         model: Arc<Model>,
         forcing: Forcing<'a>,
@@ -97,7 +98,8 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Takes the free unknowns from a state of the user's, and each prescribed motion from `supports`.
+    /// Sets the state: the free unknowns from a state of all the user's unknowns, and each prescribed motion from
+    /// `supports`.
     pub(super) fn set_state(&mut self, full: StateRef<'_>, supports: Vec<State<f64>>) {
         let state = self.current.start_mut();
         self.model.restrict(full.displacement, state.displacement);
@@ -106,13 +108,14 @@ impl<'a> Engine<'a> {
         self.expand();
     }
 
+    /// Brings the state of all the user's unknowns up to date.
     fn expand(&mut self) {
         if self.model.holds_any() {
             self.model.expand(self.current.start(), &self.supports, self.full.view_mut());
         }
     }
 
-    /// That of the free unknowns.
+    /// The state of the free unknowns.
     pub(super) fn state(&self) -> StateRef<'_> {
         self.current.start()
     }
@@ -170,7 +173,7 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    /// After the matrices of a step were singular: one at which they are not, if only rounding was the cause.
+    /// A step at which the matrices are regular, if only rounding has made them singular at the step `singular`.
     pub(super) fn sound_step(&mut self, scheme: &Arc<dyn Scheme + 'a>, singular: f64) -> Option<f64> {
         let step = self.model.operator().balanced_step().filter(|&step| step != singular)?;
         self.prepare(scheme, step).ok().map(|()| step)
@@ -241,7 +244,7 @@ impl<'a> Engine<'a> {
         Err(Error::NonFiniteSolution { time: span.end, row: self.model.unknown(row.unwrap_or(0)) })
     }
 
-    /// With the tangent as it is, if there is one.
+    /// Solves the slab with the system as it is linearised now, without renewing the tangent of a force.
     fn solve_linearised(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
         self.prepare(scheme, span.length)?;
         let plan = self.cache.plan_mut();
@@ -263,7 +266,8 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    /// A tangent is renewed when it has cost enough, and when the slab fails with an old one.
+    /// Solves a slab with links or a force. The force's tangent is renewed once it has cost enough extra passes, and
+    /// when the slab fails with an old one.
     fn solve_nonlinear(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
         self.nonlinear.check_method(scheme.method())?;
         let factored = self.cache.latest().map(|plan| &plan.systems.operator);
@@ -278,7 +282,8 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Returns whether there is a newer one.
+    /// Takes the force's tangent at the current state, unless it was taken at this `time`. Returns whether it has
+    /// changed.
     fn renew_tangent(&mut self, time: f64) -> Result<bool> {
         let state = if self.model.holds_any() { self.full.view() } else { self.current.start() };
         let Some(iteration) = self.nonlinear.iteration.as_mut().filter(|iteration| iteration.is_stale(time))
@@ -290,17 +295,17 @@ impl<'a> Engine<'a> {
         Ok(true)
     }
 
-    /// Of the slab that was solved last.
+    /// The errors of the links on the slab that was solved last.
     pub(super) fn link_errors(&mut self) -> LinkErrors {
         self.nonlinear.link_errors(self.cache.plan())
     }
 
-    /// What the nonlinear forces add to the energy norm of its end.
+    /// What the nonlinear forces add to the energy norm at the end of the trial slab.
     pub(super) fn nonlinear_norm(&self) -> f64 {
         self.nonlinear.norm(self.other.start())
     }
 
-    /// All of that norm.
+    /// The energy norm at the end of the trial slab, with the nonlinear forces.
     pub(super) fn trial_norm(&mut self) -> f64 {
         let threads = self.pool.threads();
         let linear = self.pool.run(|| self.model.operator().energy_norm(threads, self.other.start()));
@@ -315,7 +320,7 @@ impl<'a> Engine<'a> {
         self.pool.run(|| self.model.operator().energy_norm(threads, self.jump.view()))
     }
 
-    /// Writes its state at `s` in [0, 1], for all the user's unknowns.
+    /// Writes the state of all the user's unknowns at `s` in [0, 1] of the trial slab.
     pub(super) fn write_full_trial(&self, span: Span, s: f64, state: &mut StateBuffer) {
         let slab = self.view(self.trial(span));
         state.resize(self.model.full_size());
@@ -367,7 +372,7 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Solves another slab with the latest plan.
+    /// Solves a scratch slab with the factors of the latest slab.
     pub(super) fn solve_scratch(&mut self, scratch: &mut ScratchSlab) -> Result<()> {
         let plan = self.cache.plan_mut();
         let work = Operands {

@@ -1,9 +1,9 @@
 //! The errors of a slab, in the energy norm. `control::error_model` derives them.
 //!
-//! A mode `y` with `z = omega h` jumps by `j = J(z) y`. Its error inside the slab is about `kappa z |j|`,
-//! and it loses `|J(z) j| / 2` of its amplitude for good. The load's residual adds its own errors. What
-//! the model makes of both is found by probes. Those are dear, so their results serve while the slabs
-//! stay alike: while their jump has not grown, nor their step changed, by more than `STEP_RATIO`.
+//! A mode `y` with `z = omega h` jumps by `j = J(z) y`. Its error inside the slab is about `kappa z |j|`, and it loses
+//! `|J(z) j| / 2` of its amplitude for good. The load's residual, which is its difference from a polynomial, adds
+//! errors too. The model's response to both is found by *probes*, which are extra slabs. Those are costly, so their
+//! results are reused until the jump has grown, or the step has changed, by more than `STEP_RATIO`.
 
 use dg_exact::{Family, Method, Quadrature};
 use serde::{Deserialize, Serialize};
@@ -22,23 +22,25 @@ use crate::span::Span;
 /// largest that was sampled and probed.
 const OFFSET_MARGIN: f64 = 2.0;
 
-/// On a cubic spring the frequency grows as the amplitude does. A loss acts for half of the run, in the mean.
+/// The relative error in frequency for each relative loss of amplitude. On a cubic spring the two are equal, but on
+/// average a loss acts for only half of the run.
 const PHASE_FOR_AN_AMPLITUDE: f64 = 0.5;
 
 /// What the latest probes have found. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Findings {
-    /// The degree and the step of the latest probe of a jump, that jump's size, and the slabs since.
+    /// The degree and the step of the latest probe of a jump, and that jump's energy norm.
     probed_degree: usize,
     probed_step: f64,
     probed_jump: f64,
+    /// The number of slabs accepted since the latest probe of a jump.
     age: u32,
     rejump: JumpResponse,
-    /// That of the modes which hold the lasting errors.
+    /// The typical frequency of the modes that hold the lasting errors.
     frequency: f64,
-    /// One for each batch of the load.
+    /// The model's compliance to each batch of the load's terms, if it has been probed.
     compliances: Vec<Option<Compliance>>,
-    /// The length of the latest slab, and how far off its load has left stiff modes.
+    /// The length of the latest accepted slab, and the error that its load's residual has left in stiff modes.
     latest_step: f64,
     latest_offset: f64,
 }
@@ -56,14 +58,14 @@ pub(super) struct Estimator {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Measured {
     pub(super) estimate: Estimate,
-    /// The solution's size at its end.
+    /// The norm of the solution at the slab's end.
     pub(super) end: Size,
-    /// Whether it has had a probe of its own.
+    /// Whether the slab's own jump is probed, or the result of an earlier probe is reused.
     pub(super) is_probed: bool,
     jump: f64,
-    /// The answer of stiff modes to the load's residual.
+    /// The static response of stiff modes to the load's residual.
     followed: f64,
-    /// From taking the nonlinear forces for polynomials.
+    /// The errors from approximating the nonlinear forces by polynomials.
     nonlinear: Errors,
 }
 
@@ -111,7 +113,7 @@ impl Estimator {
         }
     }
 
-    /// Only Rayleigh damping is known to act on every mode.
+    /// The rate at which modes of this frequency surely decay. Only Rayleigh damping is known to act on every mode.
     fn decay(engine: &Engine<'_>, frequency: f64) -> f64 {
         let system = engine.model.system();
         if system.damping().is_some() { 0.0 } else { decay_rate(system.rayleigh(), frequency) }
@@ -122,7 +124,7 @@ impl Estimator {
         Self::decay(engine, self.findings.frequency)
     }
 
-    /// Measures the load that the engine has integrated. It takes no solve.
+    /// Measures the residual of the load that the engine has integrated, without a solve.
     pub(super) fn measure_load(
         &mut self,
         engine: &mut Engine<'_>,
@@ -145,7 +147,7 @@ impl Estimator {
         known.filter(move |(compliance, _)| STEP_RATIO * span.length >= compliance.step)
     }
 
-    /// The errors of the load that was measured, as far as they are known.
+    /// The errors that the measured load causes, from the compliances that are known so far.
     pub(super) fn estimate_load(&self, engine: &Engine<'_>, model: ErrorModel, span: Span) -> Estimate {
         let crosses = !span.inside(&engine.timetable.all).is_empty();
         let errors = self.known(span).map(|(compliance, residual)| compliance.errors(residual, crosses));
@@ -155,7 +157,7 @@ impl Estimator {
             crosses,
             is_broadband: self.findings.rejump.resolved > SATURATED,
             lasting_decay: self.lasting_decay(engine),
-            // What is scattered lies in the modes that the slab cannot follow.
+            // Scattered errors lie in the modes that the slab cannot follow.
             scattered_decay: Self::decay(engine, model.z_of_jump(1.0) / span.length),
         }
     }
@@ -167,6 +169,8 @@ impl Estimator {
             .sum()
     }
 
+    /// Probes the compliances that are missing or are for too different a step. With `renew`, it also probes again
+    /// those of loads whose direction changes.
     fn probe_load(&mut self, engine: &mut Engine<'_>, span: Span, renew: bool) -> Result<()> {
         for (batch, (compliance, residual)) in
             self.findings.compliances.iter_mut().zip(self.residuals.batches()).enumerate()
@@ -184,7 +188,7 @@ impl Estimator {
         self.duration.max(span.end - self.ledger.spent.since)
     }
 
-    /// Estimates the trial, whose load has been measured.
+    /// Estimates the errors of the trial slab, whose load has been measured.
     pub(super) fn measure(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<Measured> {
         let duration = self.duration_at(span);
         self.probes.resize(engine.model.operator().size());
@@ -204,9 +208,9 @@ impl Estimator {
         self.estimate(engine, span, measured)
     }
 
-    /// Of a trial with this jump and norm. The probes see no stiffness that only a nonlinear force has, but the
-    /// energy of the jump is lost whatever the force. And where the period depends on the amplitude, that loss shifts
-    /// the phase for the rest of the run.
+    /// The errors that nonlinear forces add to a trial with this `jump` and energy `norm`. The probes miss stiffness
+    /// that only such a force has, but the energy of the jump is lost whatever the force. And where the period depends
+    /// on the amplitude, that loss shifts the phase for the rest of the run.
     fn nonlinear_errors(
         &mut self,
         engine: &mut Engine<'_>,
@@ -270,14 +274,14 @@ impl Estimator {
             scattered: if is_struck { removed } else { 0.0 },
         };
         estimate.of_motion = estimate.of_motion + measured.nonlinear;
-        // While a support lends a velocity above the scale, the errors that go with it are relative to it.
+        // While a moving support drives the energy norm above the run's scale, errors inside are relative to that norm.
         let relative = (self.ledger.spent.scale.max(measured.end.lasting) / measured.end.norm).min(1.0);
         estimate.of_motion.inside *= relative;
         estimate.of_load.inside *= relative;
         Ok(Measured { estimate, followed, ..measured })
     }
 
-    /// Accounts for a slab that is accepted.
+    /// Adds the errors of an accepted slab to those of the run.
     pub(super) fn record(&mut self, span: Span, measured: &Measured) {
         self.ledger.raise_scale(measured.end.lasting);
         self.ledger.record(span, &measured.estimate);
@@ -286,9 +290,9 @@ impl Estimator {
         self.findings.latest_offset = OFFSET_MARGIN * measured.followed;
     }
 
-    /// Raises the scale by the response, from rest, to the load on another slab of the trial's length. The
-    /// solution differs by that much from its own free motion, so it reaches half of it. Returns whether
-    /// the slab has resolved that load.
+    /// Raises the run's scale by the response, from rest, to the load on a later slab of the trial's length. The
+    /// solution differs from its own free motion by that response, so its norm reaches half of it. Returns whether the
+    /// slab has resolved that load.
     pub(super) fn look_ahead(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<bool> {
         self.residuals.duration = self.duration;
         let response = self.probes.response_elsewhere(engine, span, &mut self.residuals)?;

@@ -8,10 +8,12 @@ use crate::slab::Crossing;
 use crate::span::{Span, rounding, shortest_part};
 use crate::vectors::StateBuffer;
 
-/// A slab is looked at in this many places for each coefficient. Two zeros between neighbouring places go unseen.
+/// Event functions are sampled this many times for each coefficient of a slab. Two zeros between neighbouring samples
+/// go unseen.
 const SAMPLES_FOR_A_COEFFICIENT: usize = 3;
 
-/// A run that starts where another has stopped is on that zero up to this share of a slab, or to the shortest part of one.
+/// A zero within this share of a slab from its start, or within the shortest part of a slab, is the one at which an
+/// earlier run has stopped, and no new crossing.
 const AT_THE_START: f64 = 1e-12;
 
 type Function<'a> = Box<dyn FnMut(f64, &[f64], &[f64]) -> f64 + Send + 'a>;
@@ -42,24 +44,24 @@ pub struct Event<'a> {
 }
 
 impl<'a> Event<'a> {
-    /// It counts in both directions, and does not stop the run.
+    /// An event that counts in both directions, and does not stop the run.
     pub fn new(function: impl FnMut(f64, &[f64], &[f64]) -> f64 + Send + 'a) -> Self {
         Self { function: Box::new(function), direction: None, stops: false }
     }
 
-    /// It counts only where the function becomes positive.
+    /// Counts only the crossings at which the function becomes positive.
     #[must_use]
     pub fn rising(self) -> Self {
         Self { direction: Some(true), ..self }
     }
 
-    /// It counts only where the function becomes negative.
+    /// Counts only the crossings at which the function becomes negative.
     #[must_use]
     pub fn falling(self) -> Self {
         Self { direction: Some(false), ..self }
     }
 
-    /// The slab ends at the crossing, which takes a few factorisations. The next call of
+    /// Stops the run at a crossing. The slab ends there, which takes a few factorisations. The next call of
     /// [`advance`](crate::Integrator::advance) returns `None`, and any later one goes on.
     #[must_use]
     pub fn stopping(self) -> Self {
@@ -90,11 +92,11 @@ impl fmt::Debug for Event<'_> {
 #[derive(Clone, Copy)]
 pub(super) struct Stop {
     pub(super) crossing: Crossing,
-    /// That of the function there, by time.
+    /// The time derivative of the event's function at the crossing.
     pub(super) slope: f64,
 }
 
-/// A place in [0, 1], and the value of a function there. That is never NaN.
+/// A place in [0, 1] of a slab, and the value of an event's function there, which is never NaN.
 #[derive(Clone, Copy)]
 struct Point {
     place: f64,
@@ -104,14 +106,17 @@ struct Point {
 #[derive(Default)]
 pub(super) struct Events<'a> {
     list: Vec<Event<'a>>,
-    /// For each, whether its function was positive last; `None` while it is on the zero that a slab has started from.
+    /// For each event, whether its function was last positive; `None` while it is on a zero that a slab has started
+    /// from.
     pub(super) signs: Vec<Option<bool>>,
     /// Every change of sign in the latest trial, also in a direction that does not count.
     changes: Vec<Crossing>,
+    /// The `signs` at the start of the latest trial, where a function that starts on a zero has the sign that it leaves
+    /// with.
     first_signs: Vec<Option<bool>>,
-    /// Those of the latest slab that count.
+    /// The crossings of the latest accepted slab, in the directions that count.
     pub(super) crossings: Vec<Crossing>,
-    /// For each function, its values at the places of a slab.
+    /// The values of all functions at each sample of the latest trial.
     samples: Vec<f64>,
     state: StateBuffer,
 }
@@ -125,7 +130,7 @@ impl<'a> Events<'a> {
         self.list.is_empty()
     }
 
-    /// At the state that was written last.
+    /// The value of an event's function at `self.state`. A NaN is an error.
     fn value(&mut self, event: usize, time: f64) -> Result<f64> {
         let value = (self.list[event].function)(time, &self.state.displacement, &self.state.velocity);
         if value.is_nan() {
@@ -136,13 +141,13 @@ impl<'a> Events<'a> {
         Ok(value)
     }
 
-    /// Of the engine's trial, at `s` in [0, 1].
+    /// The value of an event's function at `s` in [0, 1] of the trial slab.
     pub(super) fn value_at(&mut self, engine: &Engine<'_>, span: Span, event: usize, s: f64) -> Result<f64> {
         engine.write_full_trial(span, s, &mut self.state);
         self.value(event, span.time_of(s))
     }
 
-    /// The time of a zero, by the false position with halving in between. The value at `high` has the new sign.
+    /// The time of a zero, by steps of false position and bisection in turn. The value at `high` has the new sign.
     fn locate(
         &mut self,
         engine: &Engine<'_>,
@@ -176,7 +181,8 @@ impl<'a> Events<'a> {
         self.list[change.event].direction.is_none_or(|is_rising| is_rising == change.is_rising)
     }
 
-    /// Looks at the engine's trial. The signs stay until the slab is [accepted](Self::accept).
+    /// Finds the changes of sign in the trial slab, and returns the first that stops the run. `signs` is not updated
+    /// until the slab is [accepted](Self::accept).
     pub(super) fn search(&mut self, engine: &Engine<'_>, span: Span) -> Result<Option<Stop>> {
         let parts = SAMPLES_FOR_A_COEFFICIENT * engine.plan().scheme.tables().blocks();
         let place = |k: usize| k as f64 / parts as f64;
@@ -227,7 +233,8 @@ impl<'a> Events<'a> {
         Ok(stop)
     }
 
-    /// Takes the crossings that were found, up to any at which the slab has been made to `end`.
+    /// Accepts the crossings that the search has found. With a `stop`, the slab now ends on it at `end`, and later ones
+    /// are dropped.
     pub(super) fn accept(&mut self, stop: Option<Stop>, end: f64) {
         self.signs.clone_from(&self.first_signs);
         self.crossings.clear();

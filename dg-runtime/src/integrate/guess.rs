@@ -9,16 +9,16 @@ use crate::control::{ControllerState, ErrorModel, factor_cost};
 use crate::model::{MASS, STIFFNESS};
 use crate::span::Span;
 
-/// Where nothing tells a frequency, the motion is taken to have this many periods in the run. That sets the first
-/// trial, and the run's scale under a moving support.
+/// If nothing shows a frequency, the motion is assumed to have this many periods in the run. That sets the first trial
+/// step, and the norm that errors are relative to under a moving support.
 const FEWEST_PERIODS: f64 = 3.0;
 
 pub(super) fn slowest_frequency(duration: f64) -> f64 {
     FEWEST_PERIODS * TAU / duration
 }
 
-/// The step resolves the frequencies of the load and of the initial values, and has a coefficient for each
-/// sample of the densest table.
+/// The controller for a run over `leg`. Its first step resolves the frequencies of the load and of the initial values,
+/// and has a coefficient for each sample of the densest table.
 pub(super) fn first_guess(
     engine: &Engine<'_>,
     method: Method,
@@ -44,7 +44,7 @@ pub(super) fn first_guess(
     )
 }
 
-/// The mean length of the factor's columns: it grows like the square of a logarithm.
+/// The mean length of the factor's columns for a 2D mesh with so many entries. It grows like the square of a logarithm.
 fn column_of_a_2d_mesh(entries: usize) -> f64 {
     (entries as f64).max(1.0).sqrt().ln().powi(2)
 }

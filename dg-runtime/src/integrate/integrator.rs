@@ -1,4 +1,4 @@
-//! The integrator, which takes fixed steps itself and hands those by tolerance on.
+//! The integrator. It takes fixed steps itself, and leaves steps by tolerance to `adaptive`.
 
 use std::sync::Arc;
 
@@ -21,8 +21,8 @@ use crate::span::Span;
 use crate::warning::Warning;
 use crate::wording::Setting;
 
-/// How often the strain energy is looked at, which shows a negative stiffness once that matters. A look is one product, so
-/// that even the fused slabs of a diagonal model hardly feel it.
+/// The strain energy is tested once in this many slabs, which shows a negative stiffness once that matters. A test is
+/// one product, so even the fused slabs of a diagonal model hardly feel it.
 const SLABS_BETWEEN_LOOKS: u64 = 64;
 
 /// Advances `M u'' + D u' + A u + g(t, u, v) = f(t)` slab by slab, in memory that does not grow with their number.
@@ -58,9 +58,9 @@ pub struct Integrator<'a> {
     /// The crossing that the latest slab was made to end on, and whether `advance` has yet to stop for it.
     pub(super) stop: Option<Crossing>,
     pub(super) must_stop: bool,
-    /// The span of the slab that the latest call has returned.
+    /// The span of the slab that the latest `step` or `advance` has returned.
     pub(super) latest: Option<Span>,
-    /// Whether fixed steps are estimated too.
+    /// Whether the errors of fixed steps are estimated too.
     pub(super) check: bool,
 }
 
@@ -174,7 +174,7 @@ impl<'a> Integrator<'a> {
         self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
         let choice = steps.into().0;
         self.engine.nonlinear.iterate_for(choice.tolerance());
-        // A slab that fails leaves the step as it was.
+        // If the slab fails, the division of the step is put back as it was.
         let before = self.division;
         let solved = match choice {
             Choice::Fixed { dt, tolerance } => self.solve_towards(dt, tolerance, t_end),
@@ -208,7 +208,7 @@ impl<'a> Integrator<'a> {
         Ok(())
     }
 
-    /// The step that has parts to come, if it was taken for this step or tolerance and does not pass `t_end`.
+    /// The division that has parts to come, if it was begun with this `dt` or tolerance and does not pass `t_end`.
     fn open_division(&self, setting: f64, t_end: f64) -> Option<Division> {
         self.division.filter(|own| !own.is_over() && own.setting == setting && own.whole.span.end <= t_end)
     }
@@ -259,7 +259,7 @@ impl<'a> Integrator<'a> {
         self.begin_step(whole, dt, tolerance).map_err(|error| self.explain_singular(error, whole)).map(Some)
     }
 
-    /// Solves the step, or its first part.
+    /// Solves a fixed step, or in a nonlinear run its first part.
     fn begin_step(&mut self, whole: Tick, dt: f64, tolerance: Option<f64>) -> Result<Tick> {
         if !self.engine.nonlinear.acts() {
             return self.solve_fixed(whole).map(|()| whole);
@@ -319,8 +319,8 @@ impl<'a> Integrator<'a> {
         Ok(())
     }
 
-    /// Returns the slab that was solved, or a shorter one that ends on a stopping event. Steps of `dt` keep their grid,
-    /// unless that is only a sliver of one.
+    /// Searches the solved slab for events, and returns it, or a shorter one that ends on a stopping event. Steps of
+    /// `dt` keep their grid, unless the shorter slab is only a sliver of a step.
     fn find_events(&mut self, tick: Tick, dt: Option<f64>) -> Result<Tick> {
         if self.events.is_empty() {
             return Ok(tick);
@@ -341,7 +341,7 @@ impl<'a> Integrator<'a> {
         Ok(Tick { span, clock })
     }
 
-    /// Blames the step, if the model is sound and only rounding has made its matrices singular.
+    /// Replaces the error of singular matrices by one about the step, if only rounding at that step is the cause.
     fn explain_singular(&mut self, error: Error, Tick { span, .. }: Tick) -> Error {
         let is_singular = matches!(error, Error::Singular { .. });
         match is_singular.then(|| self.engine.sound_step(&self.scheme, span.length)).flatten() {

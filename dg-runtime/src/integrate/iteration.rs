@@ -21,19 +21,20 @@ use crate::vectors::{
     Block, Coefficients, State, StateBuffer, StateRef, add_scaled, as_column_mut, dot, largest,
 };
 
-/// When the iteration is given up: after so many passes, or once a change is so many times the smallest before it.
+/// The iteration is given up after `passes` passes, or once a change is `growth` times the smallest before it.
 struct Limits {
     passes: u32,
     growth: f64,
 }
 
-/// With a tangent from an earlier slab, a new one is the better way.
+/// The limits with a tangent from an earlier slab. They are tight, since renewing the tangent is better than going on.
 const WITH_STALE_TANGENT: Limits = Limits { passes: 20, growth: 2.0 };
 
-/// The changes may grow at first, since each pass settles one more power of the time.
+/// The limits when no newer tangent can be had. Changes may grow at first, as each pass settles one more power of the
+/// time.
 const AS_LAST_RESORT: Limits = Limits { passes: 60, growth: 1e3 };
 
-/// A change of this share of the state is taken for rounding, if it no longer shrinks.
+/// A change below this share of the state is taken for rounding, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
 
 /// The cost of a new tangent, in factorisations: a symbolic analysis comes with its factors, and takes about as long.
@@ -41,20 +42,22 @@ const FACTORISATIONS_FOR_A_TANGENT: f64 = 2.0;
 
 pub(super) struct Iteration<'a> {
     force: Force<'a>,
-    /// On the free unknowns, as a damping and a stiffness.
+    /// The force's tangent on the free unknowns, as a damping and a stiffness.
     tangent: Option<ModelOperator>,
     /// The time at which the tangent was taken.
     tangent_time: Option<f64>,
-    /// The fewest passes of a slab since then, and the sum of what all have taken beyond those.
+    /// The fewest passes of any slab with the current tangent, and the sum of what its slabs have taken beyond that.
     fewest_passes: u32,
     excess_passes: u32,
     /// The right-hand sides of the slab without the force.
     linear_part: Block,
-    /// At each node: `dU` and `dV`, the `dV` of the pass before, and the remainder.
+    /// What the slab's increments add to the displacement and the velocity at each node: `dU` and `dV`.
     gains: State<Block>,
+    /// `dV` of the previous pass.
     earlier_gains: Block,
+    /// The force less its tangent's part, at each node.
     remainders: Block,
-    /// `g` at the slab's start.
+    /// The force `g` at the slab's start.
     at_start: Vec<f64>,
     /// The moments of `g`, once the iteration has converged.
     pub(super) moments: Block,
@@ -62,14 +65,14 @@ pub(super) struct Iteration<'a> {
     /// How much the latest pass has changed the velocities, and the smallest such change on this slab.
     latest_change: f64,
     smallest_change: f64,
-    /// Room for a state of the free unknowns, and for a state and a force of all.
+    /// Workspace for evaluating the force: states of the free unknowns, all unknowns and the supports, and the result.
     free: StateBuffer,
     full: StateBuffer,
     supports: Vec<State<f64>>,
     full_force: Vec<f64>,
 }
 
-/// The free part of a tangent, as a system without mass.
+/// A tangent's rows and columns of the free unknowns, as a system without mass.
 fn free_tangent(model: &Model, Tangent { stiffness, damping }: Tangent) -> Result<System> {
     let size = model.full_size();
     let zero = || SparseMatrix::zero(size);
@@ -109,7 +112,7 @@ impl<'a> Iteration<'a> {
         })
     }
 
-    /// Whether a slab that starts then could have a newer tangent.
+    /// Whether the force has a tangent that was not taken at this `time`, so that it could be renewed.
     pub(super) fn is_stale(&self, time: f64) -> bool {
         self.force.has_tangent() && self.tangent_time != Some(time)
     }
@@ -145,7 +148,7 @@ impl<'a> Iteration<'a> {
         Ok(linearised)
     }
 
-    /// Leaves `g` at the state in `self.free` and `self.supports` in the vector of all unknowns.
+    /// Evaluates the force at the state in `self.free` and `self.supports`, into `self.full_force`.
     fn evaluate(&mut self, model: &Model, span: Span, time: f64) -> Result<()> {
         let state = if model.holds_any() {
             model.expand(self.free.view(), &self.supports, self.full.view_mut());
@@ -160,7 +163,8 @@ impl<'a> Iteration<'a> {
         })
     }
 
-    /// Keeps the right-hand sides that the `coefficients` hold. The first remainder is that of the force's tangent at the start.
+    /// Starts a slab, whose right-hand sides without the force are in `coefficients`. The first remainders come from
+    /// the force and its tangent at the slab's start.
     pub(super) fn begin(
         &mut self,
         model: &Model,
@@ -198,7 +202,7 @@ impl<'a> Iteration<'a> {
         Ok(())
     }
 
-    /// Those of the next pass.
+    /// Writes the right-hand sides of the next pass: the linear ones, less the moments of the remainders.
     pub(super) fn write_right_hand_sides(&self, rule: &Rule, h: f64, coefficients: &mut Coefficients) {
         let (_, mut b) = coefficients.split_mut();
         b.values_mut().copy_from_slice(self.linear_part.values());
@@ -235,7 +239,7 @@ impl<'a> Iteration<'a> {
         let start = coefficients.start();
         let speed = largest(start.velocity) + largest(velocity.values());
         let rate = change / earlier;
-        // The changes to come are a geometric series. Where that is slow, the latest must do.
+        // The changes to come are a geometric series. Where it converges slowly, the latest change stands for its sum.
         let to_come = if earlier.is_finite() && rate < 1.0 { rate / (1.0 - rate) } else { 1.0 };
         let left = change * to_come.min(1.0);
         let is_stalled =
@@ -257,7 +261,7 @@ impl<'a> Iteration<'a> {
         }
     }
 
-    /// At the solution of the latest pass.
+    /// Evaluates the remainders at the solution of the latest pass.
     pub(super) fn update_remainders(
         &mut self,
         model: &Model,
@@ -285,7 +289,7 @@ impl<'a> Iteration<'a> {
         Ok(())
     }
 
-    /// Takes the moments of the force that the last pass was solved for.
+    /// Ends a slab that has converged: computes the moments of the force that its last pass was solved with.
     pub(super) fn conclude(&mut self, rule: &Rule, h: f64) {
         self.add_tangent_forces(1.0);
         self.moments.reshape(self.at_start.len(), rule.count());
@@ -294,7 +298,7 @@ impl<'a> Iteration<'a> {
         self.excess_passes += self.passes - self.fewest_passes;
     }
 
-    /// Writes what the force's polynomial misses at the slab's start, where it misses most.
+    /// Writes the force's difference from its polynomial at the slab's start, where that is largest.
     pub(super) fn write_defect(&self, rule: &Rule, defect: &mut [f64]) {
         defect.copy_from_slice(&self.at_start);
         let weight = |_, node: usize| -> f64 {

@@ -11,7 +11,7 @@ use crate::control::Spent;
 const FIELDS: &[&str] =
     &["model", "time", "steps", "displacement", "velocity", "counts", "error", "controller"];
 
-/// The fields of format 1 that still mean something. The rest were its controller's.
+/// The fields of format 1 that are still used. The rest belonged to its step controller.
 #[derive(Deserialize)]
 struct Format1 {
     model: u64,
@@ -44,7 +44,7 @@ impl From<Format1> for Format2 {
         let Clock { time, origin, dt, count } = clock;
         let Estimate1 { scale, lasting, worst, gap } = estimate;
         let velocity = state.split_off(state.len() / 2);
-        // Format 1 does not hold the start of the run. This is the earliest time that it does.
+        // Format 1 does not store the start of the run, so the earliest time that it does store is taken.
         let since = if dt > 0.0 { origin } else { course.origin.min(time) };
         Self {
             model,

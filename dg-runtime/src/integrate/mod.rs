@@ -1,4 +1,4 @@
-//! A run: it ties a model, a load, factors and the controller together, and takes slab after slab.
+//! A run, which ties a model, a load, factors and the step controller together, and takes slab after slab.
 
 mod adaptive;
 mod builder;

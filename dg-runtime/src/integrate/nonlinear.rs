@@ -12,20 +12,21 @@ use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, StateRef};
 
-/// An iteration may leave this share of a tolerance. What it leaves has one sign, and so adds up over a run.
+/// The share of a tolerance that a nonlinear iteration may leave as error. That error has one sign, so it adds up over
+/// a run.
 const LEFT_BY_ITERATIONS: f64 = 1e-3;
 
 pub(super) struct Nonlinear<'a> {
     pub(super) links: Links<'a>,
     pub(super) iteration: Option<Iteration<'a>>,
-    /// The share by which forces may miss their laws.
+    /// The relative error at which the iterations stop.
     tolerance: f64,
-    /// Those of the latest slab, once they have been asked for.
+    /// The errors of the links on the latest slab, once they have been computed.
     link_errors: Option<LinkErrors>,
     scratch: Coefficients,
 }
 
-/// What one slab is solved with.
+/// The parts of the engine that solving one nonlinear slab borrows.
 pub(super) struct SlabWork<'w, 'a> {
     pub(super) model: &'w Model,
     pub(super) plan: &'w mut Plan<'a>,
@@ -50,12 +51,12 @@ impl<'a> Nonlinear<'a> {
         })
     }
 
-    /// Whether there is any such force.
+    /// Whether the run has a link or a nonlinear force.
     pub(super) fn acts(&self) -> bool {
         self.links.count() > 0 || self.iteration.is_some()
     }
 
-    /// For steps with this tolerance, or to rounding if there is none.
+    /// Sets how far the iterations go: far enough for steps with this tolerance, or to rounding if there is none.
     pub(super) fn iterate_for(&mut self, tolerance: Option<f64>) {
         self.tolerance = (LEFT_BY_ITERATIONS * tolerance.unwrap_or(0.0)).max(SMALLEST_TOLERANCE);
     }
@@ -107,18 +108,19 @@ impl<'a> Nonlinear<'a> {
         }
     }
 
-    /// Of the latest slab, which the `plan` has solved.
+    /// The errors of the links on the latest slab, which the `plan` has solved.
     pub(super) fn link_errors(&mut self, plan: &Plan<'_>) -> LinkErrors {
         *self.link_errors.get_or_insert_with(|| self.links.errors(rule(plan)))
     }
 
-    /// What they add to the energy norm of the latest slab's `end`.
+    /// What the links and the force add to the energy norm at the latest slab's `end`.
     pub(super) fn norm(&self, end: StateRef<'_>) -> f64 {
         self.links.norm().hypot(self.iteration.as_ref().map_or(0.0, |iteration| iteration.norm(end)))
     }
 }
 
-/// Finds the forces of the links for the increments that were solved without them, and adds what they do.
+/// Finds the forces of the links from increments that were solved without them, and adds their effect to the
+/// increments.
 fn add_links(
     links: &mut Links<'_>,
     scratch: &mut Coefficients,

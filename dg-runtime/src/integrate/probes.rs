@@ -1,4 +1,4 @@
-//! Slabs that are solved on the side, to learn how the model answers a jump or a load.
+//! Probes: extra slabs that do not advance the run, and measure how the model responds to a jump or a load.
 
 use std::f64::consts::{PI, SQRT_2};
 
@@ -18,30 +18,30 @@ use crate::slab::Solution;
 use crate::span::Span;
 use crate::vectors::{State, StateBuffer, StateMut, as_column};
 
-/// What a slab that starts from a jump `j` does. Discontinuities are given as multiples of `|j|`.
+/// The response of an unloaded slab that starts from a jump `j` as its state, in multiples of `|j|`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct JumpResponse {
-    /// Its own jump.
+    /// The energy norm of the probe's own jump.
     pub(super) all: f64,
-    /// The same without the modes that a slab removes.
+    /// The probe's jump without the stiff modes, which a slab removes.
     pub(super) resolved: f64,
 }
 
-/// The energy norm with which the model answers a load in one direction.
+/// The energy norm of the model's response to a load in one direction.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Compliance {
-    /// For a unit impulse, in the modes that are slower than the slab.
+    /// The response to a unit impulse, in the modes that are slower than the slab.
     pub(super) soft: f64,
-    /// For a unit force, in those that are faster.
+    /// The response to a unit force, in the modes that are faster than the slab.
     pub(super) stiff: f64,
-    /// The length of that slab. For another the two still bound the answer, but less sharply.
+    /// The length of the probe. At another step `soft` and `stiff` still bound the response, but less sharply.
     pub(super) step: f64,
     /// Whether the load's direction is the same on every slab.
     pub(super) is_steady: bool,
 }
 
-/// In dG2 the jump alone tells too little. A mode that is far too fast hardly jumps; and as only `v` jumps, any
-/// mode's jump vanishes twice in a period, at which phase the steps can lock.
+/// The errors of a dG2 slab that its jump does not show. A mode that is far too fast hardly jumps; and as only `v`
+/// jumps, any mode's jump vanishes twice in a period, at which phase the steps can lock.
 pub(super) struct Dg2Motion {
     /// The error inside the slab.
     pub(super) inside: f64,
@@ -53,13 +53,13 @@ pub(super) struct Dg2Motion {
 pub(super) struct Size {
     /// The energy norm.
     pub(super) norm: f64,
-    /// What may set the scale for the rest of the run: the same, as a rule. But a support that moves fast drags
-    /// its neighbours along through the mass, with a velocity that ends when it stops. So a velocity then counts
-    /// only as far as the displacement bears it out; a mode that swings shows its energy as strain anyway.
+    /// The norm that may serve as the scale of errors for the rest of the run: usually the energy norm. But a support
+    /// that moves fast drags its neighbours along through the mass, with a velocity that ends when it stops. A velocity
+    /// then counts only as far as the displacement confirms it; a mode that swings shows its energy as strain anyway.
     pub(super) lasting: f64,
 }
 
-/// The energy norms of the modes that are slower than a slab and of those that are faster, under a load with this impulse.
+/// The energy norms of the modes slower (`soft`) and faster (`stiff`) than a slab, under a load with this `impulse`.
 struct Answer {
     soft: f64,
     stiff: f64,
@@ -88,7 +88,7 @@ impl Probes {
         engine.energy_norm(self.spare.view())
     }
 
-    /// The size of the trial's state at its end.
+    /// The norms of the trial's state at its end, with the nonlinear forces.
     pub(super) fn trial_end(&mut self, engine: &mut Engine<'_>, span: Span, duration: f64) -> Size {
         engine.trial(span).write_state(1.0, self.spare.view_mut());
         let Size { norm, lasting } = self.size(engine, duration);
@@ -96,7 +96,7 @@ impl Probes {
         Size { norm: norm.hypot(nonlinear), lasting: lasting.hypot(nonlinear) }
     }
 
-    /// That of the spare state, in a run of this duration.
+    /// The norms of the state in `self.spare`, in a run of this duration.
     fn size(&self, engine: &mut Engine<'_>, duration: f64) -> Size {
         let norm = engine.energy_norm(self.spare.view());
         if !engine.forcing.terms.motions.iter().any(|motion| motion.inertial) {
@@ -108,8 +108,8 @@ impl Probes {
         Size { norm, lasting: norm.min(borne_out) }
     }
 
-    /// Looks closer at a trial of dG2, whose jump has been measured. So much of its displacement's highest
-    /// coefficient has only `followed` the load.
+    /// Estimates a trial of dG2, whose jump has been measured. `followed` is the part of its displacement's highest
+    /// coefficient that only follows the load statically, and so is no error.
     pub(super) fn dg2_motion(&mut self, engine: &Engine<'_>, span: Span, followed: f64) -> Dg2Motion {
         let h = span.length;
         let trial = engine.trial(span);
@@ -132,6 +132,7 @@ impl Probes {
         }
     }
 
+    /// The energy norm of the state that `write` takes from the latest probe.
     fn scratch_norm(
         &mut self,
         engine: &mut Engine<'_>,
@@ -150,7 +151,7 @@ impl Probes {
         engine.solve_scratch(&mut self.scratch)
     }
 
-    /// Solves a slab from the jump that was measured last, whose norm is `size`.
+    /// Probes the trial's jump, whose energy norm is `size`: solves an unloaded slab that starts from it.
     pub(super) fn rejump(&mut self, engine: &mut Engine<'_>, span: Span, size: f64) -> Result<JumpResponse> {
         if size == 0.0 {
             return Ok(JumpResponse::default());
@@ -160,7 +161,7 @@ impl Probes {
         engine.solve_scratch(&mut self.scratch)?;
         let all = self.scratch_norm(engine, span, |solution, state| solution.write_jump(state)) / size;
         if engine.plan().scheme.method().family() == Family::Dg2 {
-            // It removes no mode. With the jump that `u` would have, the answer is the same at any phase.
+            // dG2 removes no mode. With the jump that `u` would have, the response is the same at any phase.
             let withheld = self.scratch_norm(engine, span, |solution, state| {
                 solution.write_highest_displacement(state.displacement);
                 state.velocity.fill(0.0);
@@ -176,7 +177,7 @@ impl Probes {
         Ok(JumpResponse { all, resolved: all.min(2.0 * highest / size) })
     }
 
-    /// Solves a slab from rest, with the slab's highest polynomial for a load in the direction of a batch's residual.
+    /// Probes the compliance in the direction of the residual of one batch of the load's terms.
     pub(super) fn compliance(
         &mut self,
         engine: &mut Engine<'_>,
@@ -189,7 +190,7 @@ impl Probes {
         Ok(Compliance { soft: soft / impulse, stiff, step: span.length, is_steady })
     }
 
-    /// The error inside the trial from taking a nonlinear force for a polynomial; 0 if there are only links.
+    /// The error inside the trial from approximating a nonlinear force by a polynomial; 0 if there are only links.
     pub(super) fn of_force(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<f64> {
         let Some(iteration) = &engine.nonlinear.iteration else { return Ok(0.0) };
         iteration.write_defect(rule(engine.plan()), &mut self.spare.displacement);
@@ -197,7 +198,7 @@ impl Probes {
         Ok(soft.max(stiff))
     }
 
-    /// To the slab's highest polynomial times the spare displacement, as a load from rest.
+    /// Solves a slab from rest, under the load `self.spare.displacement` times the slab's highest Legendre polynomial.
     fn answer(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<Answer> {
         let tables = engine.plan().scheme.tables();
         let highest = tables.blocks() - 1;
@@ -207,7 +208,7 @@ impl Probes {
         let moments = self.scratch.moments.vectors_mut(direction.len(), tables.blocks());
         combine(as_column(direction), moments, |l, _| if l == highest { moment } else { 0.0 });
         self.solve_from_rest(engine)?;
-        // At the load's root nearest the middle only soft modes answer, and at the end only stiff ones.
+        // At the load's root nearest the middle only soft modes respond, and at the end only stiff ones.
         let root = if highest % 2 == 1 { 0.5 } else { (1.0 + (PI / (2 * highest + 1) as f64).sin()) / 2.0 };
         let integral = |l: usize| legendre::integral(|k| f64::from(k == highest), highest + 1, l);
         let impulse: f64 =

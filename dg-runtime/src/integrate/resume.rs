@@ -12,7 +12,7 @@ use super::steps::Statistics;
 use crate::error::{Error, Result, check_vector};
 use crate::vectors::State;
 
-/// That of the model, and of where its nonlinear forces act. Checkpoints store it, so it must never change.
+/// A hash of the model, and of where its nonlinear forces act. Checkpoints store it, so it must never change.
 fn fingerprint(engine: &Engine<'_>) -> u64 {
     let of_model = engine.model.fingerprint();
     if !engine.nonlinear.acts() {

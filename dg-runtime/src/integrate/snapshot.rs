@@ -1,4 +1,4 @@
-//! The state of a run, from which it goes on to the same bits.
+//! The state of a run, from which it can be resumed with bit-identical results.
 //!
 //! The types of this file are format 2. Checkpoints store their fields by name, so none may be renamed or
 //! change its meaning. What only the estimator and the controller need is packed into a [`ControllerRecord`] by
@@ -32,12 +32,12 @@ impl Snapshot {
         self.0.time
     }
 
-    /// The displacement then.
+    /// The displacement at the snapshot's time.
     pub fn u(&self) -> &[f64] {
         &self.0.displacement
     }
 
-    /// The velocity then.
+    /// The velocity at the snapshot's time.
     pub fn v(&self) -> &[f64] {
         &self.0.velocity
     }
@@ -57,7 +57,7 @@ pub(super) struct Format2 {
     pub(super) controller: PackedRecord,
 }
 
-/// So many whole steps of length `dt` have been taken since `origin`.
+/// `count` whole steps of length `dt` have been taken since `origin`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct StepGrid {
     pub(super) origin: f64,
@@ -73,13 +73,14 @@ pub(super) struct Counts {
     pub(super) solves: u64,
 }
 
-/// By default there is none.
+/// Records in postcard's encoding, with the version of their layout. The default holds no record.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct PackedRecord {
     version: u32,
     record: Vec<u8>,
 }
 
+/// What a run has learnt about its jumps, errors and steps. A run without it can learn all of that again.
 #[derive(Serialize, Deserialize)]
 pub(super) struct ControllerRecord {
     pub(super) instant: Option<f64>,
@@ -90,15 +91,15 @@ pub(super) struct ControllerRecord {
     pub(super) adaptive: Option<AdaptiveState>,
 }
 
-/// What links and events keep from slab to slab. It is state, which no run can learn again, so its fields and their
-/// order must never change.
+/// What links and events keep from slab to slab. No run can learn it again, so its fields and their order must never
+/// change.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Memories {
     pub(super) links: Vec<Option<LinkMemory>>,
     pub(super) event_signs: Vec<Option<bool>>,
 }
 
-/// What the steps of a nonlinear run have learnt. It follows the [`ControllerRecord`], and has its version.
+/// How a nonlinear run divides its steps. The record is packed after the [`ControllerRecord`], and has its version.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct DivisionRecord {
     pub(super) division: Option<Division>,

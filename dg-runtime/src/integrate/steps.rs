@@ -17,7 +17,7 @@ pub struct Steps(pub(super) Choice);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Choice {
-    /// With a tolerance, the step is halved until it follows the nonlinear forces to that.
+    /// Steps of `dt`. With a tolerance, a step is halved until it follows the nonlinear forces that closely.
     Fixed {
         dt: f64,
         tolerance: Option<f64>,
@@ -38,6 +38,7 @@ impl Choice {
     }
 }
 
+/// The options of steps by tolerance.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Goal {
     pub(super) tolerance: f64,

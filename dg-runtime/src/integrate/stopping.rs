@@ -8,13 +8,13 @@ use super::events::{Events, Stop};
 use crate::error::{Error, Result};
 use crate::span::{Span, shortest_part};
 
-/// Each takes a factorisation, and gains three digits or more.
+/// The most slabs that are solved to end on a crossing. Each takes a factorisation, and gains three digits or more.
 const MOST_SLABS: usize = 4;
 
-/// An end that would move by less than this share of the slab stays.
+/// The iteration stops once the end would move by less than this share of the slab.
 const SETTLED: f64 = 1e-13;
 
-/// The polynomials place a crossing to this share of their slab, or better.
+/// A slab's polynomials locate a crossing to this share of its length or better, so a farther end is not trusted.
 const NEAR: f64 = 1e-2;
 
 /// Solves the engine's trial again up to the stop, and returns its span.

@@ -1,7 +1,7 @@
-//! How closely steps of a given length follow their links.
+//! Judges the parts of a fixed step by the errors of their links. A link *switches* when its law changes branch.
 //!
-//! A switch may cost as much as a smooth step loses anyway. So it leaves the run its order, and a coarse run pays
-//! little for it. What a smooth step loses is known from its jump `j`: the energy norm `y` falls by about `j^2 / y`.
+//! A switch may cause as much error as a smooth step loses anyway. The run then keeps its order, and a coarse run pays
+//! little for switches. A smooth step's loss is known from its jump `j`: the energy norm `y` falls by about `j^2 / y`.
 
 use serde::{Deserialize, Serialize};
 
@@ -17,38 +17,40 @@ const LARGEST_SWITCH_ERROR: f64 = 1e-5;
 /// The parts beside a switch may have this many times the error that is inside a smooth step.
 const BESIDE_A_SWITCH: f64 = 2.0;
 
-/// They may always have this share of the largest energy norm. Inside a stiff contact a part's jump is about 100 times
-/// the error of its links, so it then loses 1e-12 of that norm.
+/// The parts beside a switch may always have an error of this share of the largest energy norm. Inside a stiff contact
+/// a part's jump is about 100 times the error of its links, so it then loses 1e-12 of that norm.
 const LEAST_BESIDE_A_SWITCH: f64 = 1e-8;
 
-/// A smooth step that misses this share of the largest energy norm gets a warning.
+/// A smooth step gets a warning if the error of its links exceeds this share of the largest energy norm.
 const UNRESOLVED: f64 = 0.02;
 
-/// From so many matrix entries on, factors are dear. A step then has no more lengths of parts than a linear run keeps factors.
+/// From this many matrix entries on, factorisations are costly. A step's parts then have at most `KEPT_FACTORS`
+/// lengths.
 const LARGE: usize = 100_000;
 
-/// A link chatters in a step that has taken so many parts, which fifty switches can. The rest of it has few lengths too.
+/// A step that has taken this many parts, as fifty switches can, has a chattering link. The rest of the step is then
+/// divided into parts of at most `KEPT_FACTORS` lengths.
 const MOST_PARTS: u32 = 4096;
 
-/// All in the energy norm. Checkpoints store it: see `snapshot`.
+/// What fixed steps have measured, in the energy norm, to judge switches by. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Switches {
     /// A lower bound of the solution's largest norm.
     scale: f64,
-    /// The latest that was measured.
+    /// The errors of the latest smooth step that was measured.
     smooth_step: Option<SmoothStep>,
-    /// The smooth steps since.
+    /// The number of smooth steps since one was measured.
     age: u32,
     /// Whether a link has switched in this step, and in the one before.
     has_switched: bool,
     had_switched: bool,
-    /// With a tolerance, about how often each law has been taken at each node.
+    /// About how often each law has been evaluated at each node. Only steps with a tolerance count this.
     pub(super) sweeps: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct SmoothStep {
-    /// The error inside it, and what it has lost for good.
+    /// The error inside the step, and the energy norm that the step has lost for good.
     inside: f64,
     lost: f64,
 }
@@ -62,14 +64,14 @@ impl Switches {
         self.had_switched = std::mem::take(&mut self.has_switched);
     }
 
-    /// For a step whose length the user has given.
+    /// Limits how often a fixed step without a tolerance is halved, if the model is large or a link chatters.
     pub(super) fn limit_levels(engine: &Engine<'_>, division: &mut Division) {
         if is_large(engine) || division.parts >= MOST_PARTS {
             division.deepest = division.deepest.min(KEPT_FACTORS as u32 - 1);
         }
     }
 
-    /// Returns the norm of the trial's end.
+    /// Raises the scale to the energy norm at the trial's end, and returns that norm.
     fn raise_scale(&mut self, engine: &mut Engine<'_>) -> f64 {
         let norm = engine.trial_norm();
         self.scale = self.scale.max(norm);
@@ -81,7 +83,7 @@ impl Switches {
         SmoothStep { inside, lost: error_ratio(inside * inside, self.raise_scale(engine).max(inside)) }
     }
 
-    /// Against the share `tolerance` of the largest energy norm.
+    /// Compares the errors of a part's links with `tolerance` times the largest energy norm.
     pub(super) fn judge_by(&mut self, engine: &mut Engine<'_>, part: Part, tolerance: f64) -> Excess {
         let errors = engine.link_errors();
         self.sweeps += engine.nonlinear.links.take_sweeps();
@@ -93,7 +95,7 @@ impl Switches {
         Excess { all: error_ratio(error, allowed), smooth: error_ratio(errors.smooth, allowed) }
     }
 
-    /// Against the smooth steps. Away from switches every step passes.
+    /// Compares the errors of a part's links with those of a smooth step. Away from switches every step passes.
     pub(super) fn judge(&mut self, engine: &mut Engine<'_>, part: Part) -> Excess {
         let errors = engine.link_errors();
         self.has_switched |= errors.switch.is_some();

@@ -14,55 +14,56 @@ use crate::load::merge;
 use crate::span::Span;
 use crate::vectors::{MAX_BLOCKS, State, dot, largest};
 
-/// Newton's method for a state takes at most so many steps.
+/// The most steps of Newton's method for a link's internal state.
 const MOST_STEPS: usize = 30;
 
-/// A change of the state by this share is taken for rounding, if it no longer shrinks.
+/// A change of the state below this share of it is taken for rounding, if it no longer shrinks.
 const STALLED: f64 = 1e-10;
 
-/// What a link brings to a slab from those before. Checkpoints store it: see `integrate::snapshot`.
+/// The history variables that a link carries from slab to slab. Checkpoints store them: see `integrate::snapshot`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LinkMemory {
     pub(super) x: f64,
     pub(super) z: f64,
     pub(super) force: f64,
-    /// The largest magnitudes so far.
+    /// The largest magnitudes of the deformation and of the force so far.
     pub(super) peak_x: f64,
     pub(super) peak_force: f64,
 }
 
 pub(super) struct Element<'a> {
     pub(super) link: Link<'a>,
-    /// `None` before the first slab.
+    /// The history at the start of the current slab; `None` until a slab has been accepted.
     pub(super) memory: Option<LinkMemory>,
-    /// The deformation at which it yields, if its state is the elastic part.
+    /// The deformation at which the link yields, if its state `z` is the elastic part of the deformation.
     pub(super) limit: Option<f64>,
-    /// They ascend.
+    /// The law's breakpoints, in ascending order.
     pub(super) breakpoints: Vec<f64>,
     pub(super) span: Span,
     pub(super) start: State<f64>,
     pub(super) compliance: Compliance,
-    /// For each node, the point at which the law was taken, and the shift that has led there.
+    /// For each node, the point at which the law was evaluated, and the [shift](Resolved::shift) that has led there.
     pub(super) points: Vec<LinkState>,
     shifts: [f64; MAX_BLOCKS],
-    /// For a link that yields, `dx` has the elastic part too.
+    /// The law's force at each node. While a link that yields is elastic, `dx` includes the elastic stiffness.
     pub(super) forces: Vec<Linearization>,
-    /// The largest jump of the law that holds the link at a node.
+    /// The largest discontinuity of the law that the link is stuck in at a node, as with friction; otherwise 0.
     pub(super) jump: f64,
-    /// Empty if the state has no rate.
+    /// The rate of the internal state at each node; empty if the law has none.
     pub(super) rates: Vec<Linearization>,
-    /// The Jacobian of the state's equation, and whether it is of this slab.
+    /// The factored Jacobian of the internal state's equation, and whether it is valid for this slab.
     state_factors: Lu,
     has_state_factors: bool,
 }
 
-/// The state of a link that yields, once it has moved straight from one point to a deformation.
+/// The elastic part of the deformation `x`, for a link that yields at `limit` and has moved straight there from a
+/// point.
 #[inline]
 pub(super) fn follow(limit: f64, from: &LinkState, x: f64) -> f64 {
     (from.z + (x - from.x)).clamp(-limit, limit)
 }
 
-/// A derivative that is not finite counts as none.
+/// A value if it is finite, and otherwise 0. A derivative that is not finite is ignored in this way.
 #[inline]
 pub(super) fn finite_or_zero(slope: f64) -> f64 {
     if slope.is_finite() { slope } else { 0.0 }
@@ -90,13 +91,13 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// What it enters the slab with.
+    /// The history with which the link enters the slab.
     #[inline]
     pub(super) fn before(&self) -> LinkMemory {
         self.memory.unwrap_or_else(|| self.first_memory(self.span.start, self.start))
     }
 
-    /// That of a run which starts at the time `t` with this deformation and rate.
+    /// The history of a link whose run starts at the time `t` with this deformation and rate.
     #[cold]
     pub(super) fn first_memory(&self, t: f64, start: State<f64>) -> LinkMemory {
         let State { displacement: x, velocity: v } = start;
@@ -105,13 +106,13 @@ impl<'a> Element<'a> {
         LinkMemory { x, z, force, peak_x: x.abs(), peak_force: force.abs() }
     }
 
-    /// Where the slab before has left it.
+    /// The link's state at the start of the slab, as the previous slab has left it.
     pub(super) fn entering(&self) -> LinkState {
         let LinkMemory { x, z, .. } = self.before();
         LinkState { t: self.time(0.0), x, v: self.start.velocity, z }
     }
 
-    /// At `s` in [0, 1], seen from inside the slab.
+    /// The time at `s` in [0, 1] of the slab. At a breakpoint on either end, it is the time just inside the slab.
     #[inline]
     pub(super) fn time(&self, s: f64) -> f64 {
         self.span.time(s, &self.breakpoints)
@@ -132,8 +133,9 @@ impl<'a> Element<'a> {
         self.rates.resize(if has_rate { rule.count() } else { 0 }, Linearization::default());
     }
 
-    /// Takes the law at these velocities, or near them if the forces are given that the model has been `applied`.
-    /// Without those, a state takes only one step towards its solution. Returns whether it has arrived.
+    /// Evaluates the law at these nodal velocities. Given the forces `applied` to the model, it evaluates at the nearby
+    /// points that `resolvent` finds, and solves for the internal state. Without them, that state takes only one Newton
+    /// step. Returns whether the state has converged.
     pub(super) fn evaluate(
         &mut self,
         rule: &Rule,
@@ -153,7 +155,7 @@ impl<'a> Element<'a> {
             None => self.step_state(rule, previous.z).map(|change| change <= tolerance),
             Some(_) => self.solve_state(rule, previous.z, tolerance).map(|()| true),
         };
-        // What has diverged is no guess for another try.
+        // A state that has diverged is no starting guess for another try.
         let is_settled = is_settled.inspect_err(|_| self.forget_state())?;
         self.jump = 0.0;
         for node in 0..self.points.len() {
@@ -177,7 +179,7 @@ impl<'a> Element<'a> {
         Ok(is_settled)
     }
 
-    /// A point with its deformation and its rate changed, which the link has reached from the `previous` one.
+    /// `point` with `dx` and `dv` added. A link that yields gets the elastic part for a straight move from `previous`.
     #[inline]
     pub(super) fn moved(&self, previous: &LinkState, point: LinkState, dx: f64, dv: f64) -> LinkState {
         let x = point.x + dx;
@@ -196,13 +198,13 @@ impl<'a> Element<'a> {
         if self.is_elastic(&point) { Linearization { dx: force.dx + force.dz, ..force } } else { force }
     }
 
-    /// The piece of the law at a point, and the way that the link yields there, if it does.
+    /// The branch of the law at a point, and if the link is yielding there, whether in the positive direction.
     pub(super) fn branch(&self, point: LinkState) -> (u64, Option<bool>) {
         let yields = self.limit.is_some_and(|limit| point.z.abs() >= limit && point.z * point.v > 0.0);
         (self.link.law.branch(point), yields.then_some(point.z > 0.0))
     }
 
-    /// The next iteration starts from the state at the slab's start.
+    /// Resets the internal state at all nodes to its value at the slab's start.
     pub(super) fn forget_state(&mut self) {
         let z = self.before().z;
         self.points.iter_mut().for_each(|point| point.z = z);
@@ -219,7 +221,7 @@ impl<'a> Element<'a> {
         self.has_state_factors = true;
     }
 
-    /// A step of Newton's method, with any factors that there are. Returns the share by which the state has changed.
+    /// Takes a Newton step for the internal state, reusing the Jacobian if it is valid. Returns the relative change.
     fn step_state(&mut self, rule: &Rule, entering: f64) -> Result<f64, Divergence> {
         let count = rule.count();
         for (&point, rate) in self.points.iter().zip(&mut self.rates) {
@@ -252,13 +254,13 @@ impl<'a> Element<'a> {
         Ok(largest(changes) / size)
     }
 
-    /// Newton's method, from the latest state.
+    /// Solves for the internal state at the nodes by Newton's method, starting from its latest values.
     fn solve_state(&mut self, rule: &Rule, entering: f64, tolerance: f64) -> Result<(), Divergence> {
         let mut earlier = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             self.has_state_factors = false;
             let change = self.step_state(rule, entering)?;
-            // What is left is about the latest change times the rate at which the changes fall.
+            // The remaining error is about the latest change times the rate at which the changes fall.
             let left = if earlier.is_finite() { change * change / earlier } else { change };
             if left <= tolerance || (change <= STALLED && change >= earlier / 2.0) {
                 return Ok(());
@@ -268,7 +270,8 @@ impl<'a> Element<'a> {
         Err(Divergence::State)
     }
 
-    /// What changes of the deformation and of its rate at the nodes add to the forces, with a state that has a rate held.
+    /// Writes the linearised change of the forces for nodal changes `dx` and `dv`, without that through the state's
+    /// rate.
     fn write_direct_change(&self, dx: &[f64], dv: &[f64], change: &mut [f64]) {
         // For a link that yields: the change of the plastic part `x - z`, which stays while it is elastic.
         let mut slip = 0.0;
@@ -282,7 +285,7 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// What a change of the velocities adds to the forces.
+    /// Writes the linearised change of the forces for a change `dv` of the nodal velocities.
     pub(super) fn write_change(&mut self, rule: &Rule, dv: &[f64], change: &mut [f64]) {
         let count = rule.count();
         let h = self.span.length;
@@ -307,7 +310,7 @@ impl<'a> Element<'a> {
             .for_each(|((change, force), dz)| *change += force.dz * dz);
     }
 
-    /// The forces that the tangents give at the velocities themselves, without the shifts.
+    /// Writes the forces at the nodal velocities themselves, extrapolated along the tangents from the shifted points.
     pub(super) fn write_unshifted(&self, forces: &mut [f64]) {
         let dx = self.shifts.map(|shift| shift * self.compliance.x);
         let dv = self.shifts.map(|shift| shift * self.compliance.v);
@@ -315,7 +318,8 @@ impl<'a> Element<'a> {
         forces.iter_mut().zip(&self.forces).for_each(|(force, own)| *force += own.value);
     }
 
-    /// The size of the terms that the forces are summed from, if the velocities come from terms of this size.
+    /// The size of the terms that make up the forces, which sets their rounding. The velocities have terms of size
+    /// `speed`.
     pub(super) fn force_terms(&self, speed: f64) -> f64 {
         let travel = self.start.displacement.abs() + self.span.length * speed;
         let of_node = |(point, force): (&LinkState, &Linearization)| {

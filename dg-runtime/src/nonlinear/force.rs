@@ -50,12 +50,12 @@ pub struct Tangent {
 }
 
 impl Tangent {
-    /// The derivative by `u`.
+    /// A tangent with the force's derivative by `u`.
     pub fn stiffness(stiffness: SparseMatrix) -> Self {
         Self { stiffness: Some(stiffness), damping: None }
     }
 
-    /// Adds that by `v`. If there is no other, start from [`Tangent::default`].
+    /// Adds the force's derivative by `v`. If the force does not depend on `u`, start from [`Tangent::default`].
     #[must_use]
     pub fn with_damping(self, damping: SparseMatrix) -> Self {
         Self { damping: Some(damping), ..self }
@@ -63,8 +63,8 @@ impl Tangent {
 }
 
 impl<'a> Force<'a> {
-    /// The function gets `t`, `u` and `v`, and writes `g` into a vector of zeros. It is also called at states that
-    /// are given up later.
+    /// A force whose function gets `t`, `u` and `v`, and writes `g` into a vector of zeros. The function is also called
+    /// at trial states that are rejected later.
     pub fn new(
         function: impl Fn(f64, &[f64], &[f64], &mut [f64]) -> CallbackResult + Send + Sync + 'a,
     ) -> Self {

@@ -8,14 +8,14 @@ pub struct LinkState {
     pub t: f64,
     /// The deformation.
     pub x: f64,
-    /// Its rate.
+    /// The rate of the deformation.
     pub v: f64,
     /// The link's own state, such as a hysteretic displacement; 0 if it has none.
     pub z: f64,
 }
 
 impl LinkState {
-    /// With these values.
+    /// A state from its time, deformation, rate of deformation and internal variable.
     pub fn new(t: f64, x: f64, v: f64, z: f64) -> Self {
         Self { t, x, v, z }
     }
@@ -28,11 +28,11 @@ impl LinkState {
 pub struct Linearization {
     /// The value.
     pub value: f64,
-    /// Its derivative by the deformation.
+    /// The derivative by the deformation.
     pub dx: f64,
-    /// By the deformation's rate.
+    /// The derivative by the rate of the deformation.
     pub dv: f64,
-    /// By the state.
+    /// The derivative by the link's own state `z`.
     pub dz: f64,
 }
 
@@ -63,13 +63,13 @@ pub trait Law: Send + Sync {
     /// The resisting force: a spring's is positive when `x` is.
     fn force(&self, at: LinkState) -> Linearization;
 
-    /// `z'`, if the state has an equation. It starts from `z = 0`.
+    /// The rate `z'`, if the link's own state has a differential equation. The state starts from `z = 0`.
     fn rate(&self, _at: LinkState) -> Option<Linearization> {
         None
     }
 
-    /// In place of a rate, makes `z` the elastic part of the deformation: it changes as `x` does, but stays
-    /// within plus and minus this limit. It starts as if `x` had grown from 0.
+    /// A limit here, in place of a rate, makes `z` the elastic part of the deformation: `z` changes as `x` does, but
+    /// stays within plus and minus the limit. It starts as if `x` had grown from 0.
     fn yield_deformation(&self) -> Option<f64> {
         None
     }
@@ -79,7 +79,7 @@ pub trait Law: Send + Sync {
         0
     }
 
-    /// The times at which it jumps or kinks by `t` alone, and some within any brief pulse. Steps end on them, so
+    /// The times at which the law jumps or kinks by `t` alone, and some within any brief pulse. Steps end on them, so
     /// they cannot pass over such a change.
     fn breakpoints(&self) -> Vec<f64> {
         Vec::new()

@@ -12,7 +12,7 @@ pub struct Bilinear {
 }
 
 impl Bilinear {
-    /// `hardening` is the stiffness after yield, as a share of that before.
+    /// A spring whose stiffness after yield is the share `hardening` of its elastic `stiffness`.
     pub fn new(stiffness: f64, yield_force: f64, hardening: f64) -> Result<Self> {
         if !(0.0..=1.0).contains(&hardening) {
             return Err(Error::number("the hardening", hardening, "a share of the stiffness, from 0 to 1"));
@@ -42,7 +42,7 @@ pub struct Tabulated {
 }
 
 impl Tabulated {
-    /// From two or more points `(x, force)`, whose `x` ascends.
+    /// A spring from two or more points `(x, force)`, whose `x` ascends.
     pub fn spring(points: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
         let points: Vec<(f64, f64)> = points.into_iter().collect();
         if points.len() < 2 {
@@ -59,7 +59,7 @@ impl Tabulated {
         Ok(Self { points, is_damper: false })
     }
 
-    /// From points `(v, force)`, likewise.
+    /// A damper from two or more points `(v, force)`, whose `v` ascends.
     pub fn damper(points: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
         Ok(Self { is_damper: true, ..Self::spring(points)? })
     }
@@ -80,7 +80,7 @@ impl Law for Tabulated {
         let (left, left_force) = self.points[segment];
         let (right, right_force) = self.points[segment + 1];
         let slope = (right_force - left_force) / (right - left);
-        // From the nearer point, so that a small force beside a zero keeps its digits.
+        // Interpolating from the nearer point lets a small force beside a zero keep its digits.
         let (corner, force) =
             if argument - left < right - argument { (left, left_force) } else { (right, right_force) };
         let [dx, dv] = if self.is_damper { [0.0, slope] } else { [slope, 0.0] };

@@ -27,40 +27,41 @@ pub struct Link<'a> {
     pub(super) name: Option<String>,
     pub(super) weights: Vec<(usize, f64)>,
     pub(super) law: Arc<dyn Law + 'a>,
-    /// The deformation and the force at which the model rests, if `u` is the motion about that.
+    /// The deformation and the force in static equilibrium, if `u` is measured from there; otherwise 0.
     pub(super) rest_deformation: f64,
     pub(super) rest_force: f64,
 }
 
 impl<'a> Link<'a> {
-    /// Its deformation is the sum of some unknowns, each times its weight.
+    /// A link whose deformation is the sum of some unknowns, each times its weight.
     pub fn new(weights: impl IntoIterator<Item = (usize, f64)>, law: impl Law + 'a) -> Self {
         let weights = weights.into_iter().collect();
         Self { name: None, weights, law: Arc::new(law), rest_deformation: 0.0, rest_force: 0.0 }
     }
 
-    /// Its deformation is `u[first] - u[second]`.
+    /// A link whose deformation is `u[first] - u[second]`.
     pub fn between(first: usize, second: usize, law: impl Law + 'a) -> Self {
         Self::new([(first, 1.0), (second, -1.0)], law)
     }
 
-    /// Its deformation is `u[unknown]`.
+    /// A link whose deformation is `u[unknown]`.
     pub fn grounded(unknown: usize, law: impl Law + 'a) -> Self {
         Self::new([(unknown, 1.0)], law)
     }
 
-    /// Gives it a name for messages, in place of its number.
+    /// Gives the link a name, which messages use in place of its number.
     #[must_use]
     pub fn named(self, name: impl Into<String>) -> Self {
         Self { name: Some(name.into()), ..self }
     }
 
-    /// Its name, if it has one.
+    /// The link's name, if it has one.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
     }
 
-    /// The spring that the link is at rest, without the part of its state, which may yield. An open gap has no stiffness.
+    /// The link linearised at rest, without the stiffness of its own state, which may yield. An open gap has no
+    /// stiffness.
     pub fn spring(&self) -> Spring {
         let slope = self.law().force(LinkState::new(0.0, 0.0, 0.0, 0.0)).dx;
         Spring { stiffness: if slope.is_finite() { slope } else { 0.0 }, weights: self.weights().to_vec() }

@@ -16,19 +16,19 @@ use crate::model::{Model, Place};
 use crate::span::Span;
 use crate::vectors::{Coefficients, MAX_BLOCKS, MAX_VECTORS, State, StateRef, add_scaled, column, largest};
 
-/// A link that holds the model still leaves it only the rounding of its forces. So that this is no error, the motion
-/// counts as at least this share of what those forces would do in the slab.
+/// The energy norm counts at least this share of the motion that the links' forces alone would cause in a slab. A link
+/// that holds the model still leaves only the rounding of its forces as motion, which must not count as an error.
 const LEAST_MOTION: f64 = 1e-4;
 
-/// What the latest slab has missed of its links.
+/// The errors on the latest slab from approximating the links' forces by polynomials.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct LinkErrors {
-    /// In the energy norm: of the links that have stayed on one branch, and of those that have switched.
+    /// The errors in the energy norm: of the links that have stayed on one branch, and of those that have switched.
     pub(crate) smooth: f64,
     pub(crate) of_switches: f64,
-    /// The link with the largest error of the first kind.
+    /// The index of the link with the largest error, among those that have not switched.
     pub(crate) roughest: usize,
-    /// The place in [0, 1] of the switch that has cost most.
+    /// The place in [0, 1] of the switch with the largest error.
     pub(crate) switch: Option<f64>,
 }
 
@@ -80,12 +80,12 @@ impl<'a> Links<'a> {
         self.elements.iter().flat_map(|element| element.breakpoints.iter().copied())
     }
 
-    /// `b` of each link.
+    /// The vector `b` of each link, on the free unknowns.
     pub(crate) fn vectors(&self) -> &[LoadVector] {
         &self.vectors
     }
 
-    /// Adds where the links act. Checkpoints store the hash, so it must never change.
+    /// Hashes the unknowns and weights of the links. Checkpoints store the hash, so it must never change.
     pub(crate) fn hash(&self, hash: &mut Xxh3) {
         for Element { link, .. } in &self.elements {
             let weights =
@@ -99,7 +99,7 @@ impl<'a> Links<'a> {
         &values[link * count..][..count]
     }
 
-    /// That which the latest slab leaves.
+    /// A link's history at the end of the latest slab.
     fn memory_after(&self, link: usize) -> LinkMemory {
         let element = &self.elements[link];
         let before = element.before();
@@ -115,7 +115,7 @@ impl<'a> Links<'a> {
         }
     }
 
-    /// Of each link; `None` before the first slab.
+    /// The history of each link after the latest accepted slab; `None` before the first.
     pub(crate) fn memories(&self) -> Vec<Option<LinkMemory>> {
         let of_link = |link: usize| {
             if self.is_accepted { Some(self.memory_after(link)) } else { self.elements[link].memory }
@@ -132,7 +132,8 @@ impl<'a> Links<'a> {
         self.is_accepted = true;
     }
 
-    /// Subtracts the forces with which a run starts at a time, from the state of the free unknowns and of the supports.
+    /// Subtracts from `load` the links' forces at the start of a run, given the state of the free unknowns and the
+    /// supports.
     pub(crate) fn subtract_first_forces(
         &self,
         time: f64,
@@ -153,7 +154,7 @@ impl<'a> Links<'a> {
         }
     }
 
-    /// Finds the forces, from the `coefficients` that the slab has without them.
+    /// Solves for the links' forces on a slab, from the `coefficients` that the slab has without them.
     pub(crate) fn solve(
         &mut self,
         rule: &Rule,
@@ -203,7 +204,7 @@ impl<'a> Links<'a> {
         Ok(())
     }
 
-    /// A link's forces at the nodes beyond that at rest, times a table.
+    /// Writes `factor` times a table times a link's nodal forces, less its force at rest.
     pub(crate) fn write_weighted(&self, link: usize, table: &Table, factor: f64, output: &mut [f64]) {
         let mut forces = [0.0; MAX_BLOCKS];
         let rest = self.elements[link].link.rest_force;
@@ -212,7 +213,7 @@ impl<'a> Links<'a> {
         multiply(table, &forces, output);
     }
 
-    /// Adds the moments of the forces.
+    /// Adds the moments of the links' forces, on a slab of length `h`.
     pub(crate) fn add_moments(&self, rule: &Rule, h: f64, mut moments: MatMut<'_, f64>) {
         for (link, vector) in self.vectors.iter().enumerate() {
             let mut own = [0.0; MAX_BLOCKS];
@@ -240,7 +241,7 @@ impl<'a> Links<'a> {
             let inverse_mass = element.compliance.v / (element.span.length * rule.reach);
             let mut square = defect.impulse.powi(2) * inverse_mass;
             if defect.offset > 0.0 {
-                // A force that stays strains the link, whose stiffness is about its secant's.
+                // An error that stays in the force strains the link, whose stiffness is about that of its secant.
                 let LinkMemory { peak_x, peak_force, .. } = self.memory_after(link);
                 square += defect.offset.powi(2) * peak_x / peak_force.max(defect.offset);
             }
@@ -264,7 +265,7 @@ impl<'a> Links<'a> {
         LinkErrors { smooth: errors.smooth.sqrt(), of_switches: errors.of_switches.sqrt(), ..errors }
     }
 
-    /// About how often the law of each link has been taken at each node, since this was last called.
+    /// About how often the law of each link has been evaluated at each node, since this was last called.
     pub(crate) fn take_sweeps(&mut self) -> f64 {
         std::mem::take(&mut self.newton.sweeps) as f64 / self.count().max(1) as f64
     }
@@ -283,7 +284,7 @@ impl<'a> Links<'a> {
         self.elements.iter().enumerate().map(of_link).sum::<f64>().sqrt()
     }
 
-    /// At `s` in [0, 1].
+    /// A link's state at `s` in [0, 1] of the latest slab.
     pub(crate) fn state_at(&self, link: usize, s: f64) -> LinkState {
         self.paths[link].state_at(&self.elements[link], s)
     }
@@ -306,7 +307,7 @@ impl<'a> Links<'a> {
         self.paths[link].deformation()
     }
 
-    /// That of the force that the model has been given.
+    /// The Legendre series of the force that a link has applied to the model.
     pub(crate) fn force_series(&self, link: usize) -> &[f64] {
         self.paths[link].applied_force()
     }

@@ -9,7 +9,7 @@ use faer::{MatMut, Par};
 
 use crate::vectors::add_scaled;
 
-/// Up to this size plain loops beat faer's blocks, and need no workspace.
+/// Up to this size, plain loops beat faer's blocked LU and need no workspace.
 const SMALL: usize = 48;
 
 /// Step `k` of Gaussian elimination, with the pivot that is on the diagonal. The multipliers are stored below it.

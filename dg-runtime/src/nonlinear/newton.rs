@@ -19,25 +19,25 @@ use crate::vectors::{Block, add_scaled, largest};
 /// Substitution goes on while each step leaves less than this share of the residual.
 const FAST: f64 = 0.15;
 
-/// Newton's method takes at most so many steps, and halves each at most so often.
+/// The most steps of Newton's method, and the most times that the line search halves a step.
 const MOST_STEPS: usize = 60;
 const MOST_HALVINGS: i32 = 8;
 
-/// A force is known to this share of the terms that it is summed from.
+/// The rounding error of a force, as a share of the terms that it is summed from.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
-/// A residual of this share of the forces is taken for the rounding of a formula, if it no longer shrinks.
+/// A residual below this share of the forces is taken for the rounding of a law's formula, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
 
-/// A step of Newton's method costs about so many substitutions, and so many where it searches a jump of the law.
+/// The cost of a Newton step, counted in substitutions: as a rule, and where it searches a discontinuity of the law.
 const SWEEPS_OF_A_STEP: u64 = 6;
 const SWEEPS_AT_A_JUMP: u64 = 40;
 
-/// `C`: what a unit force of one link at one node takes from the velocity of each link at each node.
+/// The matrix `C`: how much a unit force of one link at one node lowers the velocity of each link at each node.
 pub(crate) struct Mobility {
-    /// A vector for each force. Nodes of one link are neighbours.
+    /// A column for each link and node. The nodes of one link are neighbours.
     matrix: Block,
-    /// For each link.
+    /// The local compliance of each link, from the mean of its diagonal entries.
     pub(super) compliances: Vec<Compliance>,
 }
 
@@ -62,24 +62,24 @@ pub(super) struct Failure {
     pub(super) reason: Divergence,
 }
 
-/// How far the forces are from their laws. Links count by the energy that their force gives the model.
+/// How far the forces are from their laws. Each link is weighted by the energy that its force gives the model.
 #[derive(Clone, Copy)]
 struct Residual {
     size: f64,
-    /// That of the forces themselves.
+    /// The size of the forces themselves, in the same norm.
     scale: f64,
     is_small: bool,
     worst_link: usize,
 }
 
-/// Each vector has a value for each link and node.
+/// The iteration for the links' forces, with its workspace. Each vector has a value for each link and node.
 #[derive(Default)]
 pub(super) struct Newton {
-    /// The velocities that the links have at their forces of rest.
+    /// The velocities that the links would have if their forces stayed at the values of rest.
     pub(super) free: Vec<f64>,
     pub(super) forces: Vec<f64>,
     pub(super) velocities: Vec<f64>,
-    /// About how often a law has been taken at all its nodes.
+    /// About how many times a law has been evaluated at all its nodes, summed over the links.
     pub(super) sweeps: u64,
     step: Vec<f64>,
     origin: Vec<f64>,
@@ -87,7 +87,7 @@ pub(super) struct Newton {
     jacobian: Lu,
 }
 
-/// What one slab's iteration works with.
+/// The equations of the links on one slab.
 pub(super) struct Equations<'e, 'a> {
     pub(super) elements: &'e mut [Element<'a>],
     pub(super) rule: &'e Rule,
@@ -127,6 +127,8 @@ impl Newton {
         }
     }
 
+    /// Evaluates all laws for the current forces. If it `resolves`, each law is taken at the points that `resolvent`
+    /// finds.
     fn evaluate(&mut self, equations: &mut Equations<'_, '_>, resolves: bool) -> Result<Residual, Failure> {
         self.update_velocities(equations);
         let count = equations.rule.count();
@@ -168,7 +170,7 @@ impl Newton {
         self.forces.iter_mut().zip(laws).for_each(|(force, law)| *force = law.value);
     }
 
-    /// Returns whether it has converged.
+    /// Iterates by substitution while that converges fast. Returns whether it has converged.
     fn substitute(&mut self, equations: &mut Equations<'_, '_>) -> bool {
         let mut earlier = f64::INFINITY;
         while let Ok(residual) = self.evaluate(equations, false) {

@@ -1,4 +1,4 @@
-//! A link between the nodes of a slab: its motion and its force there, and what the slab has missed of its law.
+//! A link between the nodes of a slab: its motion and its force there, and how far that force is from its law.
 //!
 //! The law is evaluated between each two nodes, and where the link reverses, and is compared with the polynomial through
 //! the nodal forces. The difference acts as an impulse on the nearby mass, which gives an error in the energy norm. The
@@ -10,36 +10,36 @@ use super::rule::{Rule, multiply};
 use crate::legendre;
 use crate::vectors::{MAX_BLOCKS, dot, largest};
 
-/// The halvings that find a switch on the polynomials, to a millionth of the gap between two nodes.
+/// The bisections that locate a switch on the polynomials, to a millionth of the gap between two nodes.
 const BISECTIONS: usize = 20;
 
-/// The steps of the false position that find where the link turns. An extreme is flat, so few are enough.
+/// The steps of false position that find where a link reverses. The deformation is flat there, so few are enough.
 const TURNING_STEPS: usize = 3;
 
-/// A defect below this share of the terms of the force is rounding, times the square of the polynomial's terms.
+/// A defect is rounding if it is below this share of the force's terms, times the square of the number of coefficients.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 type Series = [f64; MAX_BLOCKS + 1];
 
-/// Legendre series on the slab. Those of the motion are continuous from slab to slab.
+/// The Legendre series of a link on a slab. Those of `x`, `v` and `z` are continuous from slab to slab.
 pub(super) struct LinkPath {
     terms: usize,
     x: Series,
     v: Series,
     z: Series,
-    /// These two have one term less.
+    /// The series of the force and of the state's rate, which have one term less than the others.
     force: Series,
     rate: Series,
 }
 
-/// What a slab has missed of one link.
+/// How far a slab's polynomials are from the law of one link.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Defect {
-    /// The largest impulse between two nodes.
+    /// The largest impulse, between two nodes, of the difference in force.
     pub(super) impulse: f64,
-    /// The force that an error of the state gives.
+    /// The error in the force that an error of the internal state causes.
     pub(super) offset: f64,
-    /// The place of the first switch.
+    /// The place in [0, 1] at which the law first changes branch.
     pub(super) switch: Option<f64>,
 }
 
@@ -58,7 +58,7 @@ fn write_integral(start: f64, h: f64, rate: &[f64], integral: &mut Series) {
 }
 
 impl LinkPath {
-    /// From the values at the nodes.
+    /// Fits the series to a link's velocities and forces at the nodes.
     pub(super) fn fit(&mut self, rule: &Rule, element: &Element<'_>, velocities: &[f64], forces: &[f64]) {
         let count = rule.count();
         let h = element.span.length;
@@ -90,13 +90,14 @@ impl LinkPath {
         basis
     }
 
-    /// A link that yields has come there straight from the `previous` point.
+    /// The link's state at `s`, where `basis` has the Legendre polynomials. It yields as if it came straight from
+    /// `previous`.
     fn point(&self, element: &Element<'_>, previous: &LinkState, s: f64, basis: &[f64]) -> LinkState {
         let [x, v, z] = [&self.x, &self.v, &self.z].map(|series| dot(&series[..self.terms], basis));
         element.moved(previous, LinkState { t: element.time(s), x, v, z }, 0.0, 0.0)
     }
 
-    /// The law's force, as far as the model can feel it, and the polynomial's.
+    /// The law's force at a point, once the model has given way to it, and the polynomial's force there.
     fn forces(
         &self,
         element: &Element<'_>,
@@ -109,7 +110,7 @@ impl LinkPath {
         (element.compliance.resolve(applied, law).force, applied)
     }
 
-    /// The latest node before a place, or the start.
+    /// The link's state at the latest node before `s`, or at the slab's start.
     fn previous(element: &Element<'_>, s: f64) -> LinkState {
         let time = element.span.start + s * element.span.length;
         element.points.iter().rfind(|point| point.t < time).copied().unwrap_or_else(|| element.entering())
@@ -119,7 +120,8 @@ impl LinkPath {
         self.point(element, &Self::previous(element, s), s, &self.basis(s))
     }
 
-    /// Where the law is far stiffer than the model, the polynomial is the better force, and this tends to it.
+    /// The link's force at `s`. Where the law is far stiffer than the model, it tends to the polynomial's, which is
+    /// better.
     pub(super) fn force_at(&self, element: &Element<'_>, s: f64) -> f64 {
         let previous = Self::previous(element, s);
         let basis = self.basis(s);
@@ -128,7 +130,7 @@ impl LinkPath {
         if law.value.is_finite() { law.value } else { applied }
     }
 
-    /// Where the rate changes its sign between two places, each with its rate.
+    /// The place at which the deformation's rate changes sign, between two pairs `(place, rate)`.
     fn turning_place(&self, mut low: (f64, f64), mut high: (f64, f64)) -> f64 {
         let between = |low: (f64, f64), high: (f64, f64)| low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
         for _ in 0..TURNING_STEPS {
@@ -139,7 +141,8 @@ impl LinkPath {
         between(low, high)
     }
 
-    /// Holds the law against the polynomials between each two nodes, and where the link turns, since it may only graze a stop.
+    /// Compares the law with the polynomials between each two nodes, and where the link reverses, as it may only graze
+    /// a stop.
     pub(super) fn defect(&self, rule: &Rule, element: &Element<'_>) -> Defect {
         let mut defect = Defect::default();
         let mut previous = element.entering();
@@ -172,8 +175,8 @@ impl LinkPath {
         defect
     }
 
-    /// Finds a switch between the place of the `previous` point and one on another branch. The law is looked at on
-    /// the way, so a barrier that is far narrower than the slab's travel shows.
+    /// Locates a switch by bisection, between the place of the `previous` point and one on another branch. The defect
+    /// is measured on the way, which reveals a barrier that is far narrower than the slab's travel.
     fn close_in(
         &self,
         defect: &mut Defect,
@@ -183,7 +186,7 @@ impl LinkPath {
         [mut low, mut high]: [f64; 2],
     ) {
         let branch = element.branch(*previous);
-        // A link that a jump holds is on either side by rounding, all the time.
+        // A link that is stuck in a discontinuity changes sides all the time, by rounding.
         let bisections = if element.jump > 0.0 { 0 } else { BISECTIONS };
         for _ in 0..bisections {
             let middle = f64::midpoint(low, high);
@@ -228,7 +231,7 @@ impl LinkPath {
     }
 }
 
-/// The force that a link which yields has lost, since its state has gone from node to node and not through the turn between.
+/// The error in a yielding link's force, because its state went from node to node and not through the `turn` between.
 fn cut_corner(element: &Element<'_>, [previous, turn, node]: [&LinkState; 3]) -> f64 {
     let Some(limit) = element.limit else { return 0.0 };
     let missed = follow(limit, turn, node.x) - follow(limit, previous, node.x);

@@ -1,4 +1,4 @@
-//! The force of a link that the model gives way to.
+//! The resolvent of a link's law: its force once the model has given way to that force.
 //!
 //! If the force is `s` more than the model was solved for, the link's deformation and rate are less by about `s`
 //! times a local compliance. So its own law holds where
@@ -12,33 +12,33 @@
 
 use super::law::Linearization;
 
-/// The equation is solved to this share of `s`. Any point of the law serves, as long as it is near.
+/// The shift `s` is found to this share of itself. Any point of the law serves, as long as it is near the solution.
 const NEAR: f64 = 0.01;
 
-/// A bracket that has shrunk to this share of `s` holds a jump of the law.
+/// A bracket that has shrunk to this share of the shift `s` contains a discontinuity of the law.
 const COLLAPSED: f64 = 1e-7;
 
-/// A tangent is at most this many times stiffer than the model, which keeps links in parallel apart.
+/// A tangent is at most this many times stiffer than the model, so that links in parallel leave the Jacobian regular.
 const STIFFEST: f64 = 1e9;
 
-/// Halving takes about 53 steps to the rounding of a defect, and every other step halves.
+/// The most steps of the search for the shift. Bisection reaches rounding in about 53, and every other step bisects.
 const MOST_STEPS: usize = 120;
 
-/// How far a unit force at a node moves the link there.
+/// How much a unit force at a node changes the link's deformation `x` and its rate `v` there.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Compliance {
     pub(super) x: f64,
     pub(super) v: f64,
 }
 
-/// A point of the law.
+/// The point of a law at which the link and the model agree.
 #[derive(Clone, Copy)]
 pub(super) struct Resolved {
-    /// `s`.
+    /// The shift `s`: by how much the force exceeds the one that the model was solved for.
     pub(super) shift: f64,
-    /// With finite derivatives.
+    /// The law's force at the shifted point, with finite derivatives.
     pub(super) force: Linearization,
-    /// The size of the jump that it lies in, whose rounding it has; otherwise 0.
+    /// The size of the law's discontinuity that the point lies in, which sets the force's rounding; otherwise 0.
     pub(super) jump: f64,
 }
 
@@ -49,7 +49,7 @@ impl Compliance {
         self.x * force.dx + self.v * force.dv
     }
 
-    /// Makes derivatives finite. One that is NaN, as `0 * inf`, counts as none.
+    /// Limits a force's derivatives to finite values. One that is NaN, as from `0 * inf`, becomes 0.
     #[inline]
     pub(super) fn limit_slopes(self, force: Linearization) -> Linearization {
         let limited = |slope: f64, compliance: f64| match slope {
@@ -65,7 +65,8 @@ impl Compliance {
         }
     }
 
-    /// `law` gives the force for the shifts of `x` and of `v`. One that softens, or has no value, is left at `s = 0`.
+    /// Solves for the shift, given the force `applied` to the model. `law` gives the force for changes of `x` and of
+    /// `v`. A law that softens, or has no value, is left at `s = 0`.
     pub(super) fn resolve(self, applied: f64, law: impl Fn(f64, f64) -> Linearization) -> Resolved {
         let at = |shift: f64| Resolved {
             shift,
@@ -79,7 +80,7 @@ impl Compliance {
         if defect.abs() <= rounding || !defect.is_finite() || self.v == 0.0 {
             return start;
         }
-        // A law that rises has its root between 0 and the defect. Both ends are `s / defect`.
+        // A law that rises has its root between 0 and the defect. `low` and `high` bracket `s / defect`.
         let mut low = 0.0;
         let mut high = 1.0;
         let mut is_bracketed = false;
@@ -112,7 +113,7 @@ impl Compliance {
         self.across_jump(applied, [low * defect, high * defect], law)
     }
 
-    /// Between the two sides of a jump, the force is whatever holds the link there.
+    /// The point inside a discontinuity of the law, between two shifts. The force is whatever holds the link there.
     fn across_jump(
         self,
         applied: f64,

@@ -10,38 +10,39 @@ use dg_exact::tables::{Table, Tables};
 use crate::legendre;
 use crate::vectors::{MAX_BLOCKS, dot};
 
-/// The guess of a node has one digit or more, and each of Newton's steps doubles them.
+/// The Newton steps for a Radau node. The first guess has one digit or more, and each step doubles the digits.
 const NEWTON_STEPS: usize = 6;
 
+/// A quadrature rule with one node for each coefficient of a slab, and the matrices that act on values at its nodes.
 pub(crate) struct Rule {
-    /// On the unit slab.
+    /// The nodes in [0, 1], in ascending order.
     pub(crate) nodes: Vec<f64>,
-    /// From Legendre coefficients to the values at the nodes, and back.
+    /// The matrices from Legendre coefficients to the values at the nodes, and back.
     pub(crate) values: Table,
     pub(crate) coefficients: Table,
-    /// From values to their moments.
+    /// The matrix from values at the nodes to their moments.
     pub(crate) moments: Table,
-    /// From the values of a rate to what they add up to at each node: the Runge-Kutta matrix.
+    /// The Runge-Kutta matrix: from a rate at the nodes to its integral up to each node.
     pub(crate) integration: Table,
-    /// The mean of its diagonal: the share of the slab for which a node's rate acts on that node.
+    /// The mean diagonal entry of `integration`: the share of the slab for which a node's rate acts on that node.
     pub(super) reach: f64,
-    /// From the vectors of `w` to what they add to the velocity at the nodes.
+    /// The matrix from a slab's increments `w` to what they add to the velocity at the nodes.
     pub(crate) of_increments: Table,
-    /// From the values of a force to their shares in the right-hand sides.
+    /// The matrix from a force at the nodes to its shares in the right-hand sides.
     pub(crate) shares: Table,
-    /// Where a force is held against its polynomial: at the start, and halfway between the nodes.
+    /// The points at which a force is compared with its polynomial: the start, and halfway between the nodes.
     pub(super) probes: Vec<Probe>,
 }
 
 pub(super) struct Probe {
     pub(super) place: f64,
-    /// The mean width of the part of the slab that a defect there stands for.
+    /// The weight that turns the defect at this point into its impulse between two nodes, as a share of the slab.
     pub(super) width: f64,
-    /// The Legendre polynomials there, up to the degree of the continuous output.
+    /// The Legendre polynomials at this point, up to the degree of the continuous output.
     pub(super) basis: Vec<f64>,
 }
 
-/// `output = table input`.
+/// Writes the product of a table and a vector.
 #[inline]
 pub(crate) fn multiply(table: &Table, input: &[f64], output: &mut [f64]) {
     for (row, output) in table.values.chunks_exact(table.cols).zip(output) {
@@ -55,7 +56,8 @@ fn product(left: &Table, right: &Table) -> Table {
     })
 }
 
-/// The roots of `psi_n - psi_(n-1)`, ascending, each with its weight.
+/// The `n = count` right Radau nodes, which are the roots of `psi_n - psi_(n-1)`, in ascending order, and their
+/// weights.
 fn radau(count: usize) -> (Vec<f64>, Vec<f64>) {
     let n = count as f64;
     let step = |s: f64| {
@@ -71,7 +73,8 @@ fn radau(count: usize) -> (Vec<f64>, Vec<f64>) {
     (nodes, weights)
 }
 
-/// A defect vanishes at the nodes. It is about a parabola between two, and a line before the first.
+/// The test points for these nodes. A defect vanishes at the nodes, and is about a parabola between two and a line
+/// before the first.
 fn probes(nodes: &[f64]) -> Vec<Probe> {
     // Lobatto's first node is the start itself.
     let lead = if nodes[0] > 0.0 { nodes[0] } else { nodes[1] / 2.0 };
@@ -116,7 +119,7 @@ impl Rule {
         self.nodes.len()
     }
 
-    /// The values of a Legendre series, followed by zeros.
+    /// The values of a Legendre series at the nodes, followed by zeros.
     pub(crate) fn at_nodes(&self, series: &[f64]) -> [f64; MAX_BLOCKS] {
         let mut values = [0.0; MAX_BLOCKS];
         multiply(&self.values, series, &mut values);

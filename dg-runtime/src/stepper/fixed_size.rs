@@ -45,11 +45,12 @@ type Gain<const N: usize> = [[f64; N]; 2];
 /// ```
 pub struct Stepper<S: GeneratedScheme, const N: usize> {
     dt: f64,
-    /// The gains for each entry of the state. Unlike the transition matrix, they keep their digits at short steps.
+    /// What a slab adds to the state for each entry of the state. Unlike the transition matrix, this keeps its digits
+    /// at short steps.
     of_state: State<[Gain<N>; N]>,
-    /// Those for each entry of each of the load's moments.
+    /// What a slab adds to the state for each entry of each of the load's moments.
     of_moments: S::Blocks<[Gain<N>; N]>,
-    /// `D` and `A`, if the gains of the state are for its forces.
+    /// `D` and `A`, if `of_state` multiplies the forces `D v + A u` and `A v` in place of the state.
     unfolded: Option<[SMatrix<f64, N, N>; 2]>,
 }
 
@@ -63,7 +64,7 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
         );
     };
 
-    /// The same as the scheme's own `stepper`, for code that is generic over the scheme.
+    /// Builds a stepper as the scheme's own `stepper` function does, for code that is generic over the scheme.
     ///
     /// `M` or `A` may be singular, as long as no motion is free of all three; none need be symmetric.
     pub fn new(
@@ -112,7 +113,8 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
         self.advance([[0.0; N]; 2], u, v);
     }
 
-    /// Takes one slab from the time `t`, under a load that is smooth within it. It checks nothing either.
+    /// Takes one slab from the time `t`, under a load that is smooth within it. It does not check for NaN or
+    /// infinities.
     ///
     /// `load` is called at the nodes of the scheme's rule, in ascending order: `r + 8` inside the slab, or with Lobatto
     /// quadrature `r + 1`. Two of those are its ends, moved inward by a few roundings, so that the load may jump there.
@@ -138,7 +140,8 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
         self.advance(gain, u, v);
     }
 
-    /// The same, but NaN or an infinity in the state, the load or the result is an error, and leaves the state as it was.
+    /// As [`step_with`](Self::step_with), but NaN or an infinity in the state, the load or the result is an error, and
+    /// leaves the state as it was.
     pub fn try_step_with(
         &self,
         u: &mut SVector<f64, N>,
@@ -167,7 +170,8 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
         Ok(())
     }
 
-    /// The gains are summed first, so that the state is rounded once.
+    /// Adds to the state the load's `gain` and the state's own. The gains are summed first, so that the state is
+    /// rounded once.
     #[inline(always)]
     fn advance(&self, mut gain: Gain<N>, u: &mut SVector<f64, N>, v: &mut SVector<f64, N>) {
         let (first, second) = match &self.unfolded {

@@ -26,22 +26,22 @@ pub(super) const MOST_ROWS: usize = 192;
 
 /// What one slab adds to the state. Each gain is a column: `n` displacements, then `n` velocities.
 pub(super) struct Gains<'a> {
-    /// For each entry of `u`, and of `v`; or of what [`Input`] says.
+    /// The gain for each entry of `u` and of `v`, or of the forces if that is the [`Input`].
     pub(super) of_state: State<&'a mut [f64]>,
-    /// For each entry of the first moment, then of the second, ..
+    /// The gain for each entry of the load's first moment, then of the second, and so on.
     pub(super) of_moments: &'a mut [f64],
 }
 
 /// What the gains of the state are multiplied by.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Input {
-    /// `u` and `v`.
+    /// The state `u` and `v` itself.
     State,
-    /// `D v + A u` and `A v`. Then `u` gains `h v` besides.
+    /// The forces `D v + A u` and `A v`. The stepper must then add `h v` to `u` itself.
     Forces,
 }
 
-/// Fills the gains. `slab_matrix` has room for `S`.
+/// Computes the gains of a slab of length `h`, and returns what they multiply. `slab_matrix` is workspace for `S`.
 pub(super) fn fold(
     tables: &Tables,
     matrices: Matrices<'_>,
@@ -70,7 +70,7 @@ pub(super) fn fold(
     }
 }
 
-/// The transpose of the scaled `S`, column by column.
+/// Writes the transpose of the scaled slab matrix `S`, column by column.
 fn write_transpose(
     tables: &Tables,
     matrices: Matrices<'_>,
@@ -95,7 +95,8 @@ fn write_transpose(
     }
 }
 
-/// `E S^-1`, whose columns are the rows of the solution with the transpose.
+/// Writes `E S^-1`, the gains for the load's moments. Its columns are the rows of the solution with the `transpose` of
+/// `S`.
 fn solve_for_moments(
     tables: &Tables,
     h: f64,

@@ -7,10 +7,11 @@ use crate::error::{Error, Result};
 use crate::nonlinear::lu::first_negative_pivot;
 use crate::solver::{BALANCED, MOST_SWEEPS, diagonal_scale, inverse_root, overflow};
 
-/// Entries that differ from their mirror images by this share of the diagonal are symmetric but for rounding.
+/// A matrix is symmetric but for rounding if its entries differ from their mirror images by at most this share of the
+/// diagonal.
 const SYMMETRIC: f64 = 1e-9;
 
-/// A scaled mass below this is that of an unknown that would turn by some hundred radians in a slab.
+/// An unknown whose scaled mass is below this counts as massless. It would turn by some hundred radians in a slab.
 const MASSLESS: f64 = 1e-4;
 
 #[derive(Clone, Copy)]
@@ -20,7 +21,7 @@ pub(super) struct Matrices<'a> {
     pub(super) stiffness: MatRef<'a, f64>,
 }
 
-/// Powers of two, which bring `|M| + h |D| + h^2 |A|` to entries of at most about 1.
+/// Row and column factors, all powers of two, which bring `|M| + h |D| + h^2 |A|` to entries of at most about 1.
 pub(super) struct Scaling<'a> {
     pub(super) rows: &'a mut [f64],
     pub(super) cols: &'a mut [f64],
@@ -36,7 +37,7 @@ impl Matrices<'_> {
         (0..size).flat_map(move |row| (0..size).map(move |col| (row, col)))
     }
 
-    /// `scratch` has room for one matrix.
+    /// Refuses entries that are not finite, and a negative mass. `scratch` has room for one matrix.
     pub(super) fn check(&self, scratch: &mut [f64]) -> Result<()> {
         for (matrix, values) in
             [("mass", self.mass), ("damping", self.damping), ("stiffness", self.stiffness)]
@@ -48,7 +49,8 @@ impl Matrices<'_> {
         self.negative_mass(scratch).map_or(Ok(()), |row| Err(Error::NegativeMass { row }))
     }
 
-    /// The pivots of a mass that is not symmetric tell nothing of its eigenvalues.
+    /// A row at which the mass is negative. If it is not symmetric only its diagonal is tested, as its pivots then tell
+    /// nothing.
     fn negative_mass(&self, scratch: &mut [f64]) -> Option<usize> {
         let size = self.size();
         let mass = self.mass;
@@ -79,7 +81,7 @@ impl Matrices<'_> {
         (0..self.size()).any(|i| scaling.rows[i] * self.mass[(i, i)] * scaling.cols[i] < MASSLESS)
     }
 
-    /// Ruiz's iteration, started from the diagonal.
+    /// Finds the scaling for the step `h` by Ruiz's iteration, started from the diagonal.
     pub(super) fn balance(&self, h: f64, scaling: &mut Scaling<'_>) -> Result<()> {
         let size = self.size();
         let Scaling { rows, cols } = scaling;

@@ -6,12 +6,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::errors::{Errors, Estimate};
-use super::ledger::Spent;
+use super::global_error::ErrorSums;
 use crate::span::Span;
 
 /// The share of the tolerance for lasting errors, and also that for scattered ones. They lie in different modes, so
 /// their squares add. With both used up, `sqrt(1 - 1/4) - 1/2 = 0.37` is still left for the error inside a slab.
-const FUND: f64 = 0.5;
+const BUDGET_SHARE: f64 = 0.5;
 
 /// The share of a budget that is kept for sudden changes. The rest is spread evenly, so that early slabs cannot starve
 /// later ones. One slab may take the same share of what is still unused. A run that has exceeded its budget, as after a
@@ -39,36 +39,36 @@ pub(crate) struct Allowance {
 }
 
 /// An [`Allowance`] for one kind of error, as shares of that kind's budget.
-struct Payment {
+struct Shares {
     at_most: f64,
     steady: f64,
 }
 
 impl Budget {
-    pub(crate) fn new(tolerance: f64, start: f64, end: f64, spent: &Spent) -> Self {
-        Self { tolerance, start, end, lasting_before: spent.lasting, scattered_before: spent.scattered }
+    pub(crate) fn new(tolerance: f64, start: f64, end: f64, sums: &ErrorSums) -> Self {
+        Self { tolerance, start, end, lasting_before: sums.lasting, scattered_before: sums.scattered }
     }
 
     /// The errors allowed for a slab, whose `estimate` tells how fast damping takes them away.
-    pub(crate) fn allowance(&self, spent: &Spent, span: Span, estimate: &Estimate) -> Allowance {
-        let whole = self.tolerance * spent.scale;
+    pub(crate) fn allowance(&self, sums: &ErrorSums, span: Span, estimate: &Estimate) -> Allowance {
+        let whole = self.tolerance * sums.scale;
         let left_after = |lasting: f64, scattered: f64| {
             let beside_scattered = whole * (1.0 - (scattered / whole).powi(2)).max(0.0).sqrt();
             (beside_scattered - lasting).max(RESERVE * RESERVE * whole)
         };
         // A later leg gets its share, by time, of what the earlier ones have left.
-        let fund = FUND * left_after(self.lasting_before, self.scattered_before);
-        let pay = |used: f64, decay: f64| self.pay(span, spent.since, used, decay);
-        let in_funds = |amount: f64| if fund > 0.0 { amount / fund } else { 0.0 };
-        let lasting = pay(in_funds(spent.lasting - self.lasting_before), estimate.lasting_decay);
-        let squares = in_funds(spent.scattered).powi(2) - in_funds(self.scattered_before).powi(2);
-        let scattered = pay(squares, 2.0 * estimate.scattered_decay);
-        let own_lasting = estimate.total().lasting.min(fund * lasting.at_most);
-        let inside = left_after(spent.lasting + own_lasting, spent.scattered);
+        let budget = BUDGET_SHARE * left_after(self.lasting_before, self.scattered_before);
+        let shares = |used: f64, decay: f64| self.shares(span, sums.since, used, decay);
+        let in_budgets = |amount: f64| if budget > 0.0 { amount / budget } else { 0.0 };
+        let lasting = shares(in_budgets(sums.lasting - self.lasting_before), estimate.lasting_decay);
+        let squares = in_budgets(sums.scattered).powi(2) - in_budgets(self.scattered_before).powi(2);
+        let scattered = shares(squares, 2.0 * estimate.scattered_decay);
+        let own_lasting = estimate.total().lasting.min(budget * lasting.at_most);
+        let inside = left_after(sums.lasting + own_lasting, sums.scattered);
         let errors = |lasting: f64, squares: f64| Errors {
             inside,
-            lasting: fund * lasting,
-            scattered: fund * squares.sqrt(),
+            lasting: budget * lasting,
+            scattered: budget * squares.sqrt(),
         };
         Allowance {
             at_most: errors(lasting.at_most, scattered.at_most),
@@ -77,7 +77,7 @@ impl Budget {
     }
 
     /// A slab's shares of a budget of which this leg has `used` a share. The run began at `since`.
-    fn pay(&self, span: Span, since: f64, used: f64, decay: f64) -> Payment {
+    fn shares(&self, span: Span, since: f64, used: f64, decay: f64) -> Shares {
         let duration = self.end - since;
         // The error that damping takes away may be made again.
         let even = (1.0 - RESERVE) * (span.length * decay.max(1.0 / duration)).min(1.0);
@@ -85,6 +85,6 @@ impl Budget {
             (RESERVE * (self.end - self.start) + (1.0 - RESERVE) * (span.start - self.start)) / duration;
         let saved = (granted - used).max(0.0);
         let share_of_rest = span.length / (self.end - span.start);
-        Payment { at_most: even + saved * RESERVE, steady: even + saved * share_of_rest.min(RESERVE) }
+        Shares { at_most: even + saved * RESERVE, steady: even + saved * share_of_rest.min(RESERVE) }
     }
 }

@@ -8,7 +8,7 @@ use dg_exact::Method;
 use serde::{Deserialize, Serialize};
 
 use super::budget::Allowance;
-use super::cost::{Factored, Offer, Prices, is_rest};
+use super::cost::{Factored, PricedStep, StepCosts, is_rest};
 use super::error_model::ErrorModel;
 use super::errors::{Errors, Estimate, error_ratio};
 use super::parameters::{SAFETY, SLABS_REMEMBERED, STEP_RATIO};
@@ -16,7 +16,7 @@ use super::stops::Stops;
 
 /// A change of step must make the run this many times cheaper, as the new step must be probed and may fail. A change of
 /// degree needs this factor once more. While the limit is rising, new factors will soon be outdated, and need its cube.
-const GAIN: f64 = 1.25;
+const CHANGE_PENALTY: f64 = 1.25;
 
 /// The cost of a slab's matrix products and error estimate, in real solves. The value is fitted to the benchmarks.
 const SLAB_OVERHEAD: f64 = 1.0;
@@ -91,7 +91,7 @@ pub(crate) struct ControllerState {
 
 /// What the controller must know of the run to choose the next slab.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Outlook {
+pub(crate) struct StepRequest {
     /// The family and the quadrature; and the degree, unless that is free.
     pub(crate) method: Method,
     pub(crate) free_degree: bool,
@@ -107,7 +107,7 @@ pub(crate) struct Outlook {
     pub(crate) breakpoints: Stops,
 }
 
-impl Outlook {
+impl StepRequest {
     /// The schemes to choose from. A free degree gives an even number of blocks: an odd block would add a real system,
     /// which takes most of a complex one's time for half its gain.
     fn methods(&self) -> impl Iterator<Item = Method> {
@@ -126,12 +126,12 @@ pub(crate) struct Trial {
 }
 
 /// The factor by which a step could be longer, if its `error` falls with this `power` of it.
-fn room(allowed: f64, error: f64, power: usize) -> f64 {
+fn step_factor(allowed: f64, error: f64, power: usize) -> f64 {
     error_ratio(error, SAFETY * allowed).powf(-1.0 / power as f64)
 }
 
 /// The factors by which a trial's step could be longer, under each of the two limits.
-struct Room {
+struct StepFactors {
     smooth: f64,
     crossing: f64,
 }
@@ -143,7 +143,7 @@ impl Trial {
 
     /// How much longer the step could be. Smooth errors and those of crossing may each take what the other leaves of
     /// the allowance, and at least half.
-    fn room(&self) -> Room {
+    fn step_factors(&self) -> StepFactors {
         let Self { model, estimate, allowance } = *self;
         let (smooth, crossing) = match estimate.crosses {
             true => (estimate.of_motion, estimate.of_load),
@@ -157,14 +157,14 @@ impl Trial {
         let for_smooth = beside(once, crossing);
         let for_crossing = beside(allowance.steady, smooth);
         let power = |order: usize| if estimate.is_broadband { order.min(BROADBAND_ORDER) } else { order };
-        let smooth_room = room(for_smooth.inside, smooth.inside, power(model.blocks + 1))
-            .min(room(for_smooth.lasting, smooth.lasting, power(model.order)))
-            .min(room(for_smooth.scattered, smooth.scattered, power(model.blocks + 1)));
-        let crossing_room = f64::min(
-            room(for_crossing.inside, crossing.inside, KINK_ORDER),
-            room(for_crossing.scattered, crossing.scattered, KINK_ORDER),
+        let smooth_factor = step_factor(for_smooth.inside, smooth.inside, power(model.blocks + 1))
+            .min(step_factor(for_smooth.lasting, smooth.lasting, power(model.order)))
+            .min(step_factor(for_smooth.scattered, smooth.scattered, power(model.blocks + 1)));
+        let crossing_factor = f64::min(
+            step_factor(for_crossing.inside, crossing.inside, KINK_ORDER),
+            step_factor(for_crossing.scattered, crossing.scattered, KINK_ORDER),
         );
-        Room { smooth: smooth_room, crossing: crossing_room }
+        StepFactors { smooth: smooth_factor, crossing: crossing_factor }
     }
 }
 
@@ -214,39 +214,39 @@ impl ControllerState {
 
     /// Updates the limits from a trial's errors, whether it passes or not.
     pub(crate) fn judge(self, trial: &Trial) -> Self {
-        let Room { smooth: smooth_room, crossing: crossing_room } = trial.room();
+        let StepFactors { smooth: smooth_factor, crossing: crossing_factor } = trial.step_factors();
         if trial.passes() {
             let crossing = match trial.estimate.crosses {
-                true => self.crossing.following(self.step, self.step * crossing_room),
+                true => self.crossing.following(self.step, self.step * crossing_factor),
                 false => Limit { rising: true, ..self.crossing.scaled(recovery()) },
             };
-            let smooth = self.smooth.following(self.step, self.step * smooth_room);
+            let smooth = self.smooth.following(self.step, self.step * smooth_factor);
             return Self { smooth, crossing, rejections: 0, ..self };
         }
         let rejections = self.rejections + 1;
         // Each rejection in a row cuts by more, since the errors of an unresolved mode fall more slowly than their leading terms.
-        let retreat = |room: f64| {
-            self.step * room.min(SAFETY.powi(rejections as i32)).max(1.0 / (STEP_RATIO * STEP_RATIO))
+        let shortened = |factor: f64| {
+            self.step * factor.min(SAFETY.powi(rejections as i32)).max(1.0 / (STEP_RATIO * STEP_RATIO))
         };
-        if crossing_room < smooth_room {
-            Self { crossing: self.crossing.lowered(retreat(crossing_room)), rejections, ..self }
+        if crossing_factor < smooth_factor {
+            Self { crossing: self.crossing.lowered(shortened(crossing_factor)), rejections, ..self }
         } else {
-            Self { smooth: self.smooth.lowered(retreat(smooth_room)), rejections, ..self }
+            Self { smooth: self.smooth.lowered(shortened(smooth_factor)), rejections, ..self }
         }
     }
 
     /// Converts the limits to another degree. The solution is modelled as one oscillation that the smooth limit just
     /// resolves, and a record needs the same time for each coefficient at any degree.
-    fn at_degree(self, method: Method, outlook: &Outlook) -> Self {
+    fn at_degree(self, method: Method, request: &StepRequest) -> Self {
         let Some(own) =
             ErrorModel::with_degree(method, self.degree).filter(|own| own.degree() != method.degree())
         else {
             return Self { degree: method.degree(), ..self };
         };
         let [from, to] = [own, method].map(ErrorModel::new);
-        let frequency = from.frequency_for(self.smooth.step, outlook.memory, outlook.tolerance);
+        let frequency = from.frequency_for(self.smooth.step, request.memory, request.tolerance);
         let step = if frequency > 0.0 {
-            to.step_for(frequency, outlook.memory, outlook.tolerance)
+            to.step_for(frequency, request.memory, request.tolerance)
         } else {
             f64::INFINITY
         };
@@ -256,42 +256,43 @@ impl ControllerState {
 
     /// This candidate with its cheapest step, and what a unit of time then costs in real solves. A slab takes `blocks`
     /// solves. `before` is the state that made the latest choice.
-    fn priced(self, blocks: usize, before: &Self, outlook: &Outlook) -> (f64, Self) {
-        let crosses = !self.lands && outlook.breakpoints.next < outlook.stops.next;
+    fn priced(self, blocks: usize, before: &Self, request: &StepRequest) -> (f64, Self) {
+        let crosses = !self.lands && request.breakpoints.next < request.stops.next;
         let limit =
             if crosses && self.crossing.step < self.smooth.step { self.crossing } else { self.smooth };
         let succeeded = before.rejections == 0 && before.step > 0.0;
         let is_same_way = self.degree == before.degree
-            && (self.lands == before.lands || outlook.breakpoints == outlook.stops);
-        let prices = Prices {
+            && (self.lands == before.lands || request.breakpoints == request.stops);
+        let costs = StepCosts {
             factored: self.factored.steps(self.degree),
             factoring: self.factoring,
             abandoned_steps: self.abandoned_steps,
             current: (succeeded && is_same_way).then_some(before.step),
-            change: GAIN,
-            renewal: if succeeded && limit.rising { GAIN.powi(3) } else { GAIN },
-            slack: outlook.slack,
+            change: CHANGE_PENALTY,
+            renewal: if succeeded && limit.rising { CHANGE_PENALTY.powi(3) } else { CHANGE_PENALTY },
+            slack: request.slack,
         };
         let longest = limit.step.min(self.longest).max(self.shortest);
-        let Offer { step, rate } = prices.cheapest(longest, self.stops(outlook), outlook.now, outlook.end);
+        let PricedStep { step, rate } =
+            costs.cheapest(longest, self.stops(request), request.now, request.end);
         let changes_degree = before.step > 0.0 && self.degree != before.degree;
-        let penalty = if changes_degree { GAIN } else { 1.0 };
+        let penalty = if changes_degree { CHANGE_PENALTY } else { 1.0 };
         (penalty * (blocks as f64 + SLAB_OVERHEAD) * rate, Self { step, ..self })
     }
 
     /// The times at which slabs must end, which are all breakpoints if the controller has chosen to land on them.
-    pub(crate) fn stops(&self, outlook: &Outlook) -> Stops {
-        if self.lands { outlook.breakpoints } else { outlook.stops }
+    pub(crate) fn stops(&self, request: &StepRequest) -> Stops {
+        if self.lands { request.breakpoints } else { request.stops }
     }
 
     /// Chooses the next slab's degree and step, and whether to land on every breakpoint.
-    pub(crate) fn choose(self, outlook: &Outlook) -> Self {
-        let may_cross = outlook.breakpoints != outlook.stops;
+    pub(crate) fn choose(self, request: &StepRequest) -> Self {
+        let may_cross = request.breakpoints != request.stops;
         let ways = if may_cross { &[false, true][..] } else { &[false] };
-        let options = outlook.methods().flat_map(|method| {
-            let converted = self.at_degree(method, outlook);
+        let options = request.methods().flat_map(|method| {
+            let converted = self.at_degree(method, request);
             let blocks = ErrorModel::new(method).blocks;
-            ways.iter().map(move |&lands| Self { lands, ..converted }.priced(blocks, &self, outlook))
+            ways.iter().map(move |&lands| Self { lands, ..converted }.priced(blocks, &self, request))
         });
         options.min_by(|(a, _), (b, _)| a.total_cmp(b)).map_or(self, |(_, cheapest)| cheapest)
     }

@@ -59,13 +59,13 @@ pub(super) fn is_rest(step: f64, distance: f64) -> bool {
 
 /// A step, and what each unit of time costs with it.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Offer {
+pub(super) struct PricedStep {
     pub(super) step: f64,
     pub(super) rate: f64,
 }
 
 /// What decides the cost of a step at one degree. Costs are in slabs.
-pub(super) struct Prices<I> {
+pub(super) struct StepCosts<I> {
     /// The steps that have factors already, and the cost of factoring another.
     pub(super) factored: I,
     pub(super) factoring: f64,
@@ -80,21 +80,21 @@ pub(super) struct Prices<I> {
     pub(super) slack: f64,
 }
 
-impl<I: Iterator<Item = f64> + Clone> Prices<I> {
+impl<I: Iterator<Item = f64> + Clone> StepCosts<I> {
     fn divides(&self, step: f64, distance: f64) -> bool {
         (distance - (distance / step).round().max(1.0) * step).abs() <= self.slack
     }
 
     /// The cheapest step of at most `limit`, if the stops are `length` apart for the time `horizon`.
-    fn for_stretches(&self, limit: f64, length: f64, horizon: f64) -> Offer {
+    fn for_stretches(&self, limit: f64, length: f64, horizon: f64) -> PricedStep {
         let equal_parts = length / ((length - self.slack) / limit).ceil().max(1.0);
         // The more steps have been given up, the less likely a new one is to last.
         let is_rest = is_rest(equal_parts, horizon);
         let factoring = self.factoring * if is_rest { 1.0 } else { f64::from(1 + self.abandoned_steps) };
         let fresh =
-            Offer { step: equal_parts, rate: self.renewal * (1.0 / equal_parts + factoring / horizon) };
+            PricedStep { step: equal_parts, rate: self.renewal * (1.0 / equal_parts + factoring / horizon) };
         let allowed = self.factored.clone().filter(|&step| step <= limit || Some(step) == self.current);
-        let offers = allowed.filter_map(|step| {
+        let candidates = allowed.filter_map(|step| {
             // A step that does not divide the length leaves a rest, which costs a factorisation of its own.
             let rest = match self.divides(step, length) {
                 true => 0.0,
@@ -102,13 +102,13 @@ impl<I: Iterator<Item = f64> + Clone> Prices<I> {
                 false => return None,
             };
             let change = if Some(step) == self.current { 1.0 } else { self.change };
-            Some(Offer { step, rate: change * (1.0 / step + rest) })
+            Some(PricedStep { step, rate: change * (1.0 / step + rest) })
         });
-        offers.fold(fresh, |best, offer| if offer.rate <= best.rate { offer } else { best })
+        candidates.fold(fresh, |best, candidate| if candidate.rate <= best.rate { candidate } else { best })
     }
 
     /// The cheapest step of at most `limit` from `now`, in a run that goes on until `end`.
-    pub(super) fn cheapest(&self, limit: f64, stops: Stops, now: f64, end: f64) -> Offer {
+    pub(super) fn cheapest(&self, limit: f64, stops: Stops, now: f64, end: f64) -> PricedStep {
         let distance = stops.next - now;
         let to_next = || self.for_stretches(limit, distance, distance);
         let Some(spacing) = stops.spacing else { return to_next() };
@@ -117,6 +117,6 @@ impl<I: Iterator<Item = f64> + Clone> Prices<I> {
             return steady;
         }
         // One step of another length leads to the first of the evenly spaced stops.
-        Offer { step: to_next().step, rate: steady.rate + self.factoring / (end - now) }
+        PricedStep { step: to_next().step, rate: steady.rate + self.factoring / (end - now) }
     }
 }

@@ -1,5 +1,5 @@
-//! The choice of steps. Its public items serve a program that plans its own: the parameters, the error of a scheme on
-//! one oscillation, and a model of the time that slabs take.
+//! The choice of steps. The public items serve a program that plans its own steps: the parameters, the error of a
+//! scheme on one oscillation, and a model of the time that slabs take.
 //!
 //! Steps by tolerance are pure functions of the errors. They see no vector and no clock, so a run can be repeated exactly.
 //!
@@ -20,8 +20,8 @@ mod controller;
 mod cost;
 mod error_model;
 mod errors;
+mod global_error;
 mod halving;
-mod ledger;
 mod pace;
 mod parameters;
 mod stops;
@@ -29,13 +29,13 @@ mod stops;
 mod tests;
 
 pub(crate) use budget::Budget;
-pub(crate) use controller::{ControllerState, Outlook, Trial};
+pub(crate) use controller::{ControllerState, StepRequest, Trial};
 pub use cost::{KEPT_FACTORS, PRODUCTS_A_SECOND, factor_cost, seconds};
 pub use error_model::step_for;
 pub(crate) use error_model::{ErrorModel, decay_rate};
 pub(crate) use errors::{Errors, Estimate, error_ratio};
+pub(crate) use global_error::{Decay, ErrorSums, GlobalError};
 pub(crate) use halving::{DEEPEST, Halving};
-pub(crate) use ledger::{Decay, Ledger, Spent};
 pub use pace::MOST_SLABS;
 pub(crate) use pace::{Pace, Verdict};
 pub use parameters::{FEW_BREAKPOINTS, LEAST_LINK_TOLERANCE, SAFETY, SATURATED, STEP_RATIO};

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::parameters::{SLABS_BEFORE_GIVING_UP, SLABS_REMEMBERED};
 
 /// A run is slow if it has this many seconds ahead. Ten minutes are a long stay with one task (Nielsen, Powers of 10).
-const LONG: f64 = 600.0;
+const SLOW_SECONDS: f64 = 600.0;
 
 /// A run is hopeless if it has this many slabs ahead. Even the smallest model would take minutes.
 pub const MOST_SLABS: f64 = 1e8;
@@ -47,7 +47,7 @@ impl Pace {
         let most = MOST_SLABS.min((tolerance / f64::EPSILON).powi(2));
         if slabs > most && self.slabs > SLABS_BEFORE_GIVING_UP {
             Verdict::Hopeless
-        } else if (seconds > LONG || slabs > most) && self.slabs >= SLABS_REMEMBERED {
+        } else if (seconds > SLOW_SECONDS || slabs > most) && self.slabs >= SLABS_REMEMBERED {
             Verdict::Slow { slabs, seconds }
         } else {
             Verdict::Fine

@@ -4,7 +4,7 @@ use crate::span::between;
 
 /// After this many equal gaps in a row, stops are assumed to stay evenly spaced, so that one factorisation serves them
 /// all.
-const PATTERN: usize = 4;
+const EVEN_GAPS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Stops {
@@ -17,7 +17,7 @@ impl Stops {
     /// The stops after `now`: those among the ascending `times`, and then `end`. No slab is shorter than `margin`.
     pub(crate) fn ahead(times: &[f64], now: f64, end: f64, margin: f64) -> Self {
         let ahead = between(times, now + margin, end - margin);
-        let spacing = ahead.get(..=PATTERN).and_then(|times| {
+        let spacing = ahead.get(..=EVEN_GAPS).and_then(|times| {
             let gap = times[1] - times[0];
             let is_even = times.windows(2).all(|pair| (pair[1] - pair[0] - gap).abs() <= margin);
             (is_even && gap > margin && times[0] - now <= gap + margin).then_some(gap)

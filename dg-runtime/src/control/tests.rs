@@ -3,10 +3,10 @@
 use dg_exact::{Family, Method, Quadrature};
 
 use super::budget::{Allowance, Budget};
-use super::controller::{ControllerState, Outlook, Trial};
+use super::controller::{ControllerState, StepRequest, Trial};
 use super::error_model::{ErrorModel, decay_rate};
 use super::errors::{Errors, Estimate};
-use super::ledger::Ledger;
+use super::global_error::GlobalError;
 use super::pace::{Pace, Verdict};
 use super::stops::Stops;
 use crate::span::Span;
@@ -18,8 +18,8 @@ fn method() -> Method {
     Method::new(Family::Dg1, 3, Quadrature::Exact).unwrap()
 }
 
-fn outlook(now: f64, stops: &[f64], breakpoints: &[f64]) -> Outlook {
-    Outlook {
+fn request(now: f64, stops: &[f64], breakpoints: &[f64]) -> StepRequest {
+    StepRequest {
         method: method(),
         free_degree: false,
         tolerance: 1e-6,
@@ -59,7 +59,7 @@ fn run(
     let mut passed = Vec::new();
     let mut tried = std::collections::BTreeSet::new();
     while now < END - 1e-9 {
-        state = state.choose(&outlook(now, &[], breakpoints)).factored(factoring, END - now);
+        state = state.choose(&request(now, &[], breakpoints)).factored(factoring, END - now);
         tried.insert(state.step.to_bits());
         let trial = errors(Span { margin: 1e-9, ..Span::new(now, now + state.step) });
         if trial.passes() {
@@ -74,15 +74,15 @@ fn run(
 
 #[test]
 fn the_first_step_is_the_longest_within_the_limit_that_divides_the_way_to_a_stop() {
-    assert_eq!(start(0.3, 10.0).choose(&outlook(0.0, &[1.0], &[1.0])).step, 0.25);
+    assert_eq!(start(0.3, 10.0).choose(&request(0.0, &[1.0], &[1.0])).step, 0.25);
 }
 
 #[test]
 fn a_rejection_shortens_the_step_by_the_errors_power_and_repeated_ones_by_more() {
-    let first = start(1.0, 10.0).choose(&outlook(0.0, &[], &[]));
+    let first = start(1.0, 10.0).choose(&request(0.0, &[], &[]));
     assert!((first.judge(&trial(0.7 * 32.0, None)).limit() - 0.5).abs() < 1e-12);
     assert_eq!(first.judge(&trial(f64::NAN, None)).limit(), 1.0 / 16.0);
-    let second = first.judge(&trial(1.01, None)).choose(&outlook(0.0, &[], &[]));
+    let second = first.judge(&trial(1.01, None)).choose(&request(0.0, &[], &[]));
     assert!(second.step <= 0.7 && second.judge(&trial(1.01, None)).limit() < 0.5 * second.step);
 }
 
@@ -121,14 +121,14 @@ fn samples_are_crossed_where_that_allows_longer_steps_and_landed_on_where_not() 
 fn a_free_degree_is_high_for_a_smooth_run_and_low_between_close_stops() {
     let stops: Vec<f64> = (1..1000).map(|k| 0.01 * f64::from(k)).collect();
     let degree = |stops: &[f64]| {
-        start(0.2, 10.0).choose(&Outlook { free_degree: true, ..outlook(0.0, stops, stops) }).degree
+        start(0.2, 10.0).choose(&StepRequest { free_degree: true, ..request(0.0, stops, stops) }).degree
     };
     assert!(degree(&[]) >= 7 && degree(&stops) <= 3);
 }
 
 #[test]
 fn a_step_at_which_rounding_made_the_matrices_singular_is_not_chosen_again() {
-    let ahead = outlook(0.0, &[], &[]);
+    let ahead = request(0.0, &[], &[]);
     assert!(start(1e-9, 10.0).choose(&ahead).avoiding_singular(1.0).choose(&ahead).step > 3e-9);
     assert!(start(END, 10.0).choose(&ahead).avoiding_singular(1.0).choose(&ahead).step <= END / 4.0);
 }
@@ -136,10 +136,10 @@ fn a_step_at_which_rounding_made_the_matrices_singular_is_not_chosen_again() {
 #[test]
 fn slabs_that_take_all_they_may_stay_within_the_tolerance_over_any_number_of_legs() {
     for (legs, decay) in [(1, 0.0), (50, 0.0), (1, 0.7), (50, 0.7)] {
-        let mut ledger = Ledger::new(0.0);
-        ledger.raise_scale(3.0);
+        let mut global_error = GlobalError::new(0.0);
+        global_error.raise_scale(3.0);
         for leg in (0..legs).map(f64::from) {
-            let budget = Budget::new(1e-3, leg, leg + 1.0, &ledger.spent);
+            let budget = Budget::new(1e-3, leg, leg + 1.0, &global_error.sums);
             for k in (0..20).map(f64::from) {
                 let span = Span::new(leg + k / 20.0, leg + (k + 1.0) / 20.0);
                 let greedy = Estimate {
@@ -148,15 +148,15 @@ fn slabs_that_take_all_they_may_stay_within_the_tolerance_over_any_number_of_leg
                     scattered_decay: decay,
                     ..Estimate::default()
                 };
-                let of_motion = budget.allowance(&ledger.spent, span, &greedy).at_most;
-                ledger.record(span, &Estimate { of_motion, ..greedy });
+                let of_motion = budget.allowance(&global_error.sums, span, &greedy).at_most;
+                global_error.record(span, &Estimate { of_motion, ..greedy });
             }
         }
         // A run that has used everything up still goes on, with a sixteenth.
         let most = if legs == 1 { 1.0 + 1e-12 } else { 17.0 / 16.0 };
         assert!(
-            (0.9e-3..most * 1e-3).contains(&ledger.relative_error().unwrap()),
-            "{legs}, {decay}: {ledger:?}"
+            (0.9e-3..most * 1e-3).contains(&global_error.relative_error().unwrap()),
+            "{legs}, {decay}: {global_error:?}"
         );
     }
 }

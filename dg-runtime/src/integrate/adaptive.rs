@@ -6,14 +6,14 @@ use dg_exact::Method;
 use serde::{Deserialize, Serialize};
 
 use super::clock::{Clock, Tick};
-use super::division::{Division, Excess};
+use super::division::{Division, ErrorRatios};
 use super::engine::Engine;
-use super::estimator::{Estimator, Measured};
+use super::estimator::{Estimator, MeasuredSlab};
 use super::guess::first_guess;
 use super::steps::Goal;
 use crate::control::{
-    Budget, ControllerState, ErrorModel, Estimate, Halving, Outlook, Pace, SMALLEST_TOLERANCE, Spent, Stops,
-    Trial, Verdict, factor_cost,
+    Budget, ControllerState, ErrorModel, ErrorSums, Estimate, Halving, Pace, SMALLEST_TOLERANCE, StepRequest,
+    Stops, Trial, Verdict, factor_cost,
 };
 use crate::error::{Error, Result, ToleranceLimit};
 use crate::scheme::{RuntimeScheme, Scheme};
@@ -59,13 +59,13 @@ pub(super) enum Found {
     Division(Division),
 }
 
-fn blames_switch(engine: &mut Engine<'_>, trial: &Trial) -> bool {
+fn is_due_to_switch(engine: &mut Engine<'_>, trial: &Trial) -> bool {
     engine.nonlinear.acts() && engine.link_errors().of_switches > SWITCH_SHARE * trial.estimate.total().inside
 }
 
-fn excess(engine: &mut Engine<'_>, trial: &Trial) -> Excess {
+fn excess(engine: &mut Engine<'_>, trial: &Trial) -> ErrorRatios {
     let all = trial.estimate.total().over(trial.allowance.at_most);
-    Excess { all, smooth: if blames_switch(engine, trial) { 0.0 } else { all } }
+    ErrorRatios { all, smooth: if is_due_to_switch(engine, trial) { 0.0 } else { all } }
 }
 
 pub(super) fn check_tolerance(tolerance: f64, time: f64) -> Result<()> {
@@ -93,17 +93,23 @@ impl AdaptiveState {
         estimate: Estimate,
         norm: f64,
     ) -> Trial {
-        let spent = estimator.ledger.spent;
-        let spent = Spent { scale: spent.scale.max(norm), ..spent };
-        Trial { model, estimate, allowance: self.budget.allowance(&spent, span, &estimate) }
+        let sums = estimator.global_error.sums;
+        let sums = ErrorSums { scale: sums.scale.max(norm), ..sums };
+        Trial { model, estimate, allowance: self.budget.allowance(&sums, span, &estimate) }
     }
 
     /// Adds an accepted slab's errors to the run's, and warns if the run ends above its tolerance.
-    fn record(&self, engine: &mut Engine<'_>, estimator: &mut Estimator, span: Span, measured: &Measured) {
+    fn record(
+        &self,
+        engine: &mut Engine<'_>,
+        estimator: &mut Estimator,
+        span: Span,
+        measured: &MeasuredSlab,
+    ) {
         let Budget { tolerance, end, .. } = self.budget;
         estimator.record(span, measured);
         if let Some(error) =
-            estimator.ledger.relative_error().filter(|&error| span.end == end && error > tolerance)
+            estimator.global_error.relative_error().filter(|&error| span.end == end && error > tolerance)
         {
             engine.diagnostics.warn(Warning::ToleranceExceeded { error, tolerance });
         }
@@ -126,7 +132,7 @@ impl Adaptive {
             None => {
                 let leg = Span::new(clock.time, t_end);
                 let survey = engine.forcing.survey(leg)?;
-                let budget = Budget::new(goal.tolerance, leg.start, leg.end, &estimator.ledger.spent);
+                let budget = Budget::new(goal.tolerance, leg.start, leg.end, &estimator.global_error.sums);
                 // A run that is extended with the same tolerance keeps what the controller has learnt.
                 let earlier = self.state.filter(|known| known.budget.tolerance == goal.tolerance);
                 let guess = || first_guess(engine, given.method(), goal.tolerance, leg, survey.frequency());
@@ -135,8 +141,8 @@ impl Adaptive {
                 AdaptiveState { budget, controller, pace, peak: survey.peak }
             }
         };
-        estimator.duration = t_end - estimator.ledger.spent.since;
-        engine.study_jumps(state.controller.limit().min(estimator.duration))?;
+        estimator.duration = t_end - estimator.global_error.sums.since;
+        engine.find_jumps(state.controller.limit().min(estimator.duration))?;
         let mut search = Search { engine, estimator, state, goal, clock, horizon: 0.0 };
         loop {
             let tick = search.choose(given.method())?;
@@ -160,8 +166,8 @@ impl Adaptive {
     ) -> Result<Tick> {
         let scheme = self.scheme(given, state.controller.degree);
         let model = ErrorModel::new(scheme.method());
-        estimator.duration = state.budget.end - estimator.ledger.spent.since;
-        engine.study_jumps(state.controller.limit().min(estimator.duration))?;
+        estimator.duration = state.budget.end - estimator.global_error.sums.since;
+        engine.find_jumps(state.controller.limit().min(estimator.duration))?;
         division.solve(engine, &scheme, true, |engine, part| {
             estimator.measure_load(engine, &*scheme, part.span)?;
             let measured = estimator.measure(engine, part.span)?;
@@ -198,11 +204,11 @@ impl<'a> Search<'_, 'a> {
     fn choose(&mut self, method: Method) -> Result<Tick> {
         let now = self.clock.time;
         let end = self.state.budget.end;
-        let since = self.estimator.ledger.spent.since;
+        let since = self.estimator.global_error.sums.since;
         let margin = shortest_slab(since, end).max(self.state.controller.shortest);
         let timetable = &self.engine.timetable;
         let stops = if self.goal.on_every_sample { &timetable.samples_and_stops } else { &timetable.stops };
-        let outlook = Outlook {
+        let request = StepRequest {
             method,
             free_degree: self.goal.free_degree,
             tolerance: self.goal.tolerance,
@@ -213,14 +219,14 @@ impl<'a> Search<'_, 'a> {
             stops: Stops::ahead(stops, now, end, margin),
             breakpoints: Stops::ahead(&timetable.all, now, end, margin),
         };
-        let controller = self.state.controller.choose(&outlook);
+        let controller = self.state.controller.choose(&request);
         self.state.controller = controller;
         if controller.limit() < shortest_slab(since, end) {
             return Err(self.unreachable(ToleranceLimit::VanishingStep));
         }
-        let Stops { next: stop, spacing } = controller.stops(&outlook);
+        let Stops { next: stop, spacing } = controller.stops(&request);
         self.horizon = spacing.map_or(stop, |_| end) - now;
-        Ok(self.clock.step_to_stop(controller.step, stop, outlook.slack + rounding(since, end), margin))
+        Ok(self.clock.step_to_stop(controller.step, stop, request.slack + rounding(since, end), margin))
     }
 
     fn trial(&self, model: ErrorModel, span: Span, estimate: Estimate, norm: f64) -> Trial {
@@ -266,7 +272,7 @@ impl<'a> Search<'_, 'a> {
         let before = self.state.controller;
         self.state.controller = before.factored(factor_cost(column as f64), self.horizon);
         let mut measured = self.estimator.measure(self.engine, span)?;
-        let passes = |search: &Self, measured: &Measured| {
+        let passes = |search: &Self, measured: &MeasuredSlab| {
             search.trial(model, span, measured.estimate, measured.end.lasting).passes()
         };
         if !measured.is_probed && !passes(self, &measured) {
@@ -279,7 +285,7 @@ impl<'a> Search<'_, 'a> {
             self.look_ahead(span)?;
         }
         let trial = self.trial(model, span, measured.estimate, measured.end.lasting);
-        if blames_switch(self.engine, &trial) {
+        if is_due_to_switch(self.engine, &trial) {
             if !trial.passes() {
                 let excess = excess(self.engine, &trial);
                 let mut division = self.divide(tick);
@@ -294,7 +300,7 @@ impl<'a> Search<'_, 'a> {
         } else if !self.judge(&trial)? {
             self.engine.statistics.rejected += 1;
             self.estimator
-                .ledger
+                .global_error
                 .raise_scale((measured.end.lasting - measured.estimate.of_load.inside) / 2.0);
             return Ok(None);
         }
@@ -311,7 +317,7 @@ impl<'a> Search<'_, 'a> {
         }
         self.engine.statistics.rejected += 1;
         self.state.controller = self.state.controller.after_divergence();
-        let shortest = shortest_slab(self.estimator.ledger.spent.since, self.state.budget.end);
+        let shortest = shortest_slab(self.estimator.global_error.sums.since, self.state.budget.end);
         let can_shorten =
             self.state.controller.limit() >= shortest && tick.span.length > self.state.controller.shortest;
         if can_shorten { Ok(None) } else { Err(error) }
@@ -319,7 +325,7 @@ impl<'a> Search<'_, 'a> {
 
     /// Keeps the controller from an extreme step at which only rounding has made the matrices singular.
     fn avoid_singular(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span, error: Error) -> Result<()> {
-        let sound = self.engine.sound_step(scheme, span.length).ok_or(error)?;
+        let sound = self.engine.regular_step(scheme, span.length).ok_or(error)?;
         let before = self.state.controller;
         self.state.controller = before.avoiding_singular(sound);
         if self.state.controller == before {
@@ -341,7 +347,7 @@ impl<'a> Search<'_, 'a> {
     }
 
     /// Records a slab that has passed. A run that is too slow gets a warning, or is given up.
-    fn conclude(&mut self, span: Span, measured: &Measured) -> Result<()> {
+    fn conclude(&mut self, span: Span, measured: &MeasuredSlab) -> Result<()> {
         let tolerance = self.goal.tolerance;
         let left = self.state.budget.end - span.end;
         let estimate = &measured.estimate;

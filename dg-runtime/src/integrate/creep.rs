@@ -7,7 +7,7 @@ use crate::span::{FEWEST_MARGINS, Span, after};
 
 /// The length of the slabs that follow a creep, in relaxation times `b`. They go on until only rounding is left of the
 /// creep. A step of up to two such slabs needs no cut.
-const SLAB: f64 = 2.0;
+const SLAB_LENGTH: f64 = 2.0;
 
 /// How fast massless unknowns creep, and the disturbances that start a creep but are in no timetable.
 #[derive(Default)]
@@ -34,7 +34,7 @@ impl Creep {
     }
 
     fn is_too_fast_for(&self, step: f64) -> bool {
-        step * self.rate > 2.0 * SLAB
+        step * self.rate > 2.0 * SLAB_LENGTH
     }
 
     /// Whether a slab starts where a creep does, and is too long to follow it. The run began at `since`.
@@ -55,12 +55,12 @@ impl Creep {
         let latest =
             passed.last().copied().filter(|&time| time >= since).or(self.disturbed_start.then_some(since));
         let jump = latest.into_iter().chain(self.unforeseen).reduce(f64::max)?;
-        let wanted = (dt / (SLAB * self.relaxation)).ceil();
+        let wanted = (dt / (SLAB_LENGTH * self.relaxation)).ceil();
         let possible = (dt / span.margin / FEWEST_MARGINS).floor();
         let part = dt / wanted.min(possible);
         let taken = ((span.start - jump) / part).round();
         let length = -f64::EPSILON.ln();
-        let goes_on = taken < length / SLAB || taken * part < length * self.relaxation;
+        let goes_on = taken < length / SLAB_LENGTH || taken * part < length * self.relaxation;
         let time = jump + (taken + 1.0) * part;
         (goes_on && !span.inside(&[time]).is_empty()).then_some(time)
     }

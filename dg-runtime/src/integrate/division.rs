@@ -15,7 +15,7 @@ use crate::span::{FEWEST_MARGINS, Span, shortest_part};
 
 /// The errors of a slab, divided by those that are allowed. The slab passes if `all` is at most 1.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Excess {
+pub(super) struct ErrorRatios {
     pub(super) all: f64,
     /// The ratio without the errors of links that switch.
     pub(super) smooth: f64,
@@ -85,7 +85,7 @@ impl Division {
     }
 
     /// Rejects the engine's trial, a part of this `level` whose errors are too large.
-    pub(super) fn reject(&mut self, engine: &mut Engine<'_>, level: u32, excess: Excess) {
+    pub(super) fn reject(&mut self, engine: &mut Engine<'_>, level: u32, excess: ErrorRatios) {
         engine.statistics.rejected += 1;
         // A switch is the cause if its error is at least that of all else.
         let switch = engine.link_errors().switch.filter(|_| excess.smooth <= excess.all / 2.0);
@@ -105,7 +105,7 @@ impl Division {
         engine: &mut Engine<'a>,
         scheme: &Arc<dyn Scheme + 'a>,
         may_shorten: bool,
-        mut judge: impl FnMut(&mut Engine<'a>, Part) -> Result<Excess>,
+        mut judge: impl FnMut(&mut Engine<'a>, Part) -> Result<ErrorRatios>,
     ) -> Result<Tick> {
         let mut failure = None;
         loop {

@@ -38,8 +38,8 @@ pub(super) struct Engine<'a> {
     pub(super) nonlinear: Nonlinear<'a>,
     /// The system that is factored: the model's, with the tangent of a force if there is one.
     linearised: System,
-    /// Whether `study_jumps` has filled the timetable, and has found what is massless and how it creeps.
-    pub(super) is_studied: bool,
+    /// Whether `find_jumps` has filled the timetable, and has found what is massless and how it creeps.
+    pub(super) has_found_jumps: bool,
     pub(super) timetable: Timetable,
     pub(super) massless: Massless,
     pub(super) creep: Creep,
@@ -75,7 +75,7 @@ impl<'a> Engine<'a> {
     ) -> Self {
         let size = model.operator().size();
         Self {
-            is_studied: false,
+            has_found_jumps: false,
             timetable: Timetable::default(),
             massless: Massless::default(),
             creep: Creep::default(),
@@ -174,7 +174,7 @@ impl<'a> Engine<'a> {
     }
 
     /// A step at which the matrices are regular, if only rounding has made them singular at the step `singular`.
-    pub(super) fn sound_step(&mut self, scheme: &Arc<dyn Scheme + 'a>, singular: f64) -> Option<f64> {
+    pub(super) fn regular_step(&mut self, scheme: &Arc<dyn Scheme + 'a>, singular: f64) -> Option<f64> {
         let step = self.model.operator().balanced_step().filter(|&step| step != singular)?;
         self.prepare(scheme, step).ok().map(|()| step)
     }

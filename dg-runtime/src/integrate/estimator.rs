@@ -9,9 +9,9 @@ use dg_exact::{Family, Method, Quadrature};
 use serde::{Deserialize, Serialize};
 
 use super::engine::Engine;
-use super::probes::{Compliance, JumpResponse, Probes, Size};
+use super::probes::{Compliance, JumpResponse, Probes, StateNorm};
 use crate::control::{
-    ErrorModel, Errors, Estimate, Ledger, SATURATED, SLABS_REMEMBERED, STEP_RATIO, decay_rate,
+    ErrorModel, Errors, Estimate, GlobalError, SATURATED, SLABS_REMEMBERED, STEP_RATIO, decay_rate,
 };
 use crate::error::Result;
 use crate::load::{Residual, Residuals};
@@ -24,18 +24,18 @@ const OFFSET_MARGIN: f64 = 2.0;
 
 /// The relative error in frequency for each relative loss of amplitude. On a cubic spring the two are equal, but on
 /// average a loss acts for only half of the run.
-const PHASE_FOR_AN_AMPLITUDE: f64 = 0.5;
+const FREQUENCY_PER_AMPLITUDE: f64 = 0.5;
 
 /// What the latest probes have found. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Findings {
+pub(super) struct ProbeResults {
     /// The degree and the step of the latest probe of a jump, and that jump's energy norm.
     probed_degree: usize,
     probed_step: f64,
     probed_jump: f64,
     /// The number of slabs accepted since the latest probe of a jump.
     age: u32,
-    rejump: JumpResponse,
+    jump_response: JumpResponse,
     /// The typical frequency of the modes that hold the lasting errors.
     frequency: f64,
     /// The model's compliance to each batch of the load's terms, if it has been probed.
@@ -46,8 +46,8 @@ pub(super) struct Findings {
 }
 
 pub(super) struct Estimator {
-    pub(super) ledger: Ledger,
-    pub(super) findings: Findings,
+    pub(super) global_error: GlobalError,
+    pub(super) probed: ProbeResults,
     /// The length of the run, or 0 if it is not known.
     pub(super) duration: f64,
     probes: Probes,
@@ -56,10 +56,10 @@ pub(super) struct Estimator {
 
 /// A slab that has been solved and estimated.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Measured {
+pub(super) struct MeasuredSlab {
     pub(super) estimate: Estimate,
     /// The norm of the solution at the slab's end.
-    pub(super) end: Size,
+    pub(super) end: StateNorm,
     /// Whether the slab's own jump is probed, or the result of an earlier probe is reused.
     pub(super) is_probed: bool,
     jump: f64,
@@ -69,7 +69,7 @@ pub(super) struct Measured {
     nonlinear: Errors,
 }
 
-impl Findings {
+impl ProbeResults {
     fn are_for(&self, method: Method, span: Span) -> bool {
         self.probed_degree == method.degree() && self.probed_step == span.length
     }
@@ -105,8 +105,8 @@ fn phase_factor(method: Method, z: f64) -> f64 {
 impl Estimator {
     pub(super) fn new(time: f64) -> Self {
         Self {
-            ledger: Ledger::new(time),
-            findings: Findings::default(),
+            global_error: GlobalError::new(time),
+            probed: ProbeResults::default(),
             duration: 0.0,
             probes: Probes::default(),
             residuals: Residuals::default(),
@@ -121,7 +121,7 @@ impl Estimator {
 
     /// The rate at which damping takes the latest lasting errors away.
     pub(super) fn lasting_decay(&self, engine: &Engine<'_>) -> f64 {
-        Self::decay(engine, self.findings.frequency)
+        Self::decay(engine, self.probed.frequency)
     }
 
     /// Measures the residual of the load that the engine has integrated, without a solve.
@@ -133,16 +133,16 @@ impl Estimator {
     ) -> Result<()> {
         self.residuals.duration = self.duration;
         self.residuals.frequency =
-            self.findings.frequency.min(ErrorModel::new(scheme.method()).z_of_jump(1.0) / span.length);
+            self.probed.frequency.min(ErrorModel::new(scheme.method()).z_of_jump(1.0) / span.length);
         engine.forcing.measure(scheme.tables(), span, &engine.moments, &mut self.residuals)?;
-        self.findings.compliances.resize(self.residuals.batches().len(), None);
+        self.probed.compliances.resize(self.residuals.batches().len(), None);
         Ok(())
     }
 
     /// The compliances that are known, each with its residual. One from a much longer step is left out,
     /// as it would take resolved modes for stiff ones.
     fn known(&self, span: Span) -> impl Iterator<Item = (&Compliance, &Residual)> {
-        let pairs = self.findings.compliances.iter().zip(self.residuals.batches());
+        let pairs = self.probed.compliances.iter().zip(self.residuals.batches());
         let known = pairs.filter_map(|(compliance, residual)| Some((compliance.as_ref()?, residual)));
         known.filter(move |(compliance, _)| STEP_RATIO * span.length >= compliance.step)
     }
@@ -155,7 +155,7 @@ impl Estimator {
             of_motion: Errors::default(),
             of_load: errors.fold(Errors::default(), |sum, errors| sum + errors),
             crosses,
-            is_broadband: self.findings.rejump.resolved > SATURATED,
+            is_broadband: self.probed.jump_response.resolved > SATURATED,
             lasting_decay: self.lasting_decay(engine),
             // Scattered errors lie in the modes that the slab cannot follow.
             scattered_decay: Self::decay(engine, model.z_of_jump(1.0) / span.length),
@@ -173,7 +173,7 @@ impl Estimator {
     /// those of loads whose direction changes.
     fn probe_load(&mut self, engine: &mut Engine<'_>, span: Span, renew: bool) -> Result<()> {
         for (batch, (compliance, residual)) in
-            self.findings.compliances.iter_mut().zip(self.residuals.batches()).enumerate()
+            self.probed.compliances.iter_mut().zip(self.residuals.batches()).enumerate()
         {
             *compliance = compliance.filter(|known| known.serves(span.length) && (known.is_steady || !renew));
             if compliance.is_none() && residual.impulse > 0.0 {
@@ -185,26 +185,26 @@ impl Estimator {
 
     /// The length of the run, as far as it is known at this slab.
     fn duration_at(&self, span: Span) -> f64 {
-        self.duration.max(span.end - self.ledger.spent.since)
+        self.duration.max(span.end - self.global_error.sums.since)
     }
 
     /// Estimates the errors of the trial slab, whose load has been measured.
-    pub(super) fn measure(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<Measured> {
+    pub(super) fn measure(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<MeasuredSlab> {
         let duration = self.duration_at(span);
         self.probes.resize(engine.model.operator().size());
-        if span.start == self.ledger.spent.since {
-            self.ledger.raise_scale(self.probes.trial_start(engine, span));
+        if span.start == self.global_error.sums.since {
+            self.global_error.raise_scale(self.probes.trial_start(engine, span));
         }
         let jump = engine.trial_jump(span);
         let end = self.probes.trial_end(engine, span, duration);
         let nonlinear = self.nonlinear_errors(engine, span, jump, end.norm)?;
         let method = engine.plan().scheme.method();
-        let findings = &self.findings;
-        let is_stale = !findings.are_for(method, span)
-            || findings.age >= SLABS_REMEMBERED
-            || jump > STEP_RATIO * findings.probed_jump;
+        let probed = &self.probed;
+        let is_stale = !probed.are_for(method, span)
+            || probed.age >= SLABS_REMEMBERED
+            || jump > STEP_RATIO * probed.probed_jump;
         let estimate = Estimate::default();
-        let measured = Measured { estimate, end, is_probed: is_stale, jump, followed: 0.0, nonlinear };
+        let measured = MeasuredSlab { estimate, end, is_probed: is_stale, jump, followed: 0.0, nonlinear };
         self.estimate(engine, span, measured)
     }
 
@@ -227,7 +227,7 @@ impl Estimator {
         let share = if missed > 0.0 { missed / norm.max(missed) } else { 0.0 };
         let frequency = ErrorModel::new(engine.plan().scheme.method()).z_of_jump(share) / span.length;
         let memory = self.duration_at(span).min(1.0 / Self::decay(engine, frequency));
-        let lasting = share * missed * (1.0 + PHASE_FOR_AN_AMPLITUDE * frequency * memory);
+        let lasting = share * missed * (1.0 + FREQUENCY_PER_AMPLITUDE * frequency * memory);
         Ok(Errors { inside: inside + of_links.of_switches, lasting, scattered: of_links.of_switches })
     }
 
@@ -236,31 +236,31 @@ impl Estimator {
         &mut self,
         engine: &mut Engine<'_>,
         span: Span,
-        measured: Measured,
-    ) -> Result<Measured> {
+        measured: MeasuredSlab,
+    ) -> Result<MeasuredSlab> {
         let method = engine.plan().scheme.method();
         let model = ErrorModel::new(method);
         let jump = measured.jump;
-        self.probe_load(engine, span, self.findings.age >= SLABS_REMEMBERED)?;
+        self.probe_load(engine, span, self.probed.age >= SLABS_REMEMBERED)?;
         if measured.is_probed {
-            let findings = &mut self.findings;
-            findings.rejump = self.probes.rejump(engine, span, jump)?;
-            findings.frequency = model.z_of_jump(findings.rejump.resolved) / span.length;
-            findings.probed_jump = jump;
-            findings.probed_degree = method.degree();
-            findings.probed_step = span.length;
-            findings.age = 0;
+            let probed = &mut self.probed;
+            probed.jump_response = self.probes.jump_response(engine, span, jump)?;
+            probed.frequency = model.z_of_jump(probed.jump_response.resolved) / span.length;
+            probed.probed_jump = jump;
+            probed.probed_degree = method.degree();
+            probed.probed_step = span.length;
+            probed.age = 0;
         }
-        let Findings { rejump, frequency, latest_step, latest_offset, .. } = self.findings;
+        let ProbeResults { jump_response, frequency, latest_step, latest_offset, .. } = self.probed;
         let mut estimate = self.estimate_load(engine, model, span);
         // Stiff modes start as far off as the latest slab has left them, and this jump puts them right.
         // That error is counted already, and a shorter step would not lessen it.
         let inherited = if span.length < latest_step { latest_offset } else { 0.0 };
-        let removed = (jump * rejump.all - inherited).max(0.0);
-        let is_struck =
+        let removed = (jump * jump_response.all - inherited).max(0.0);
+        let starts_on_breakpoint =
             !estimate.crosses && (engine.transfer.is_pending || span.starts_on(&engine.timetable.all));
-        let own_jump = (jump - inherited * rejump.all).max(0.0);
-        let mut spread = model.spreading() * model.z_of_jump(rejump.all) * own_jump;
+        let own_jump = (jump - inherited * jump_response.all).max(0.0);
+        let mut spread = model.spreading() * model.z_of_jump(jump_response.all) * own_jump;
         let followed = self.known(span).map(|(compliance, residual)| compliance.stiff * residual.force).sum();
         let mut mean_jump = jump;
         if method.family() == Family::Dg2 {
@@ -270,24 +270,24 @@ impl Estimator {
         }
         estimate.of_motion = Errors {
             inside: spread + removed,
-            lasting: mean_jump * phase_factor(method, frequency * span.length) * rejump.resolved / 2.0,
-            scattered: if is_struck { removed } else { 0.0 },
+            lasting: mean_jump * phase_factor(method, frequency * span.length) * jump_response.resolved / 2.0,
+            scattered: if starts_on_breakpoint { removed } else { 0.0 },
         };
         estimate.of_motion = estimate.of_motion + measured.nonlinear;
         // While a moving support drives the energy norm above the run's scale, errors inside are relative to that norm.
-        let relative = (self.ledger.spent.scale.max(measured.end.lasting) / measured.end.norm).min(1.0);
+        let relative = (self.global_error.sums.scale.max(measured.end.lasting) / measured.end.norm).min(1.0);
         estimate.of_motion.inside *= relative;
         estimate.of_load.inside *= relative;
-        Ok(Measured { estimate, followed, ..measured })
+        Ok(MeasuredSlab { estimate, followed, ..measured })
     }
 
     /// Adds the errors of an accepted slab to those of the run.
-    pub(super) fn record(&mut self, span: Span, measured: &Measured) {
-        self.ledger.raise_scale(measured.end.lasting);
-        self.ledger.record(span, &measured.estimate);
-        self.findings.age += 1;
-        self.findings.latest_step = span.length;
-        self.findings.latest_offset = OFFSET_MARGIN * measured.followed;
+    pub(super) fn record(&mut self, span: Span, measured: &MeasuredSlab) {
+        self.global_error.raise_scale(measured.end.lasting);
+        self.global_error.record(span, &measured.estimate);
+        self.probed.age += 1;
+        self.probed.latest_step = span.length;
+        self.probed.latest_offset = OFFSET_MARGIN * measured.followed;
     }
 
     /// Raises the run's scale by the response, from rest, to the load on a later slab of the trial's length. The
@@ -299,7 +299,7 @@ impl Estimator {
         self.probe_load(engine, span, false)?;
         let model = ErrorModel::new(engine.plan().scheme.method());
         let error = self.estimate_load(engine, model, span).of_load.inside;
-        self.ledger.raise_scale((response - error) / 2.0);
+        self.global_error.raise_scale((response - error) / 2.0);
         Ok(2.0 * error <= response)
     }
 }

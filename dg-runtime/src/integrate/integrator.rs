@@ -23,7 +23,7 @@ use crate::wording::Setting;
 
 /// The strain energy is tested once in this many slabs, which shows a negative stiffness once that matters. A test is
 /// one product, so even the fused slabs of a diagonal model hardly feel it.
-const SLABS_BETWEEN_LOOKS: u64 = 64;
+const SLABS_BETWEEN_STRAIN_TESTS: u64 = 64;
 
 /// Advances `M u'' + D u' + A u + g(t, u, v) = f(t)` slab by slab, in memory that does not grow with their number.
 ///
@@ -110,7 +110,7 @@ impl<'a> Integrator<'a> {
     /// The estimated largest error so far, relative to the largest energy norm. There is one if all
     /// slabs were taken by tolerance, or with [`Builder::check`](crate::Builder::check).
     pub fn error_estimate(&self) -> Option<f64> {
-        self.estimator.ledger.relative_error()
+        self.estimator.global_error.relative_error()
     }
 
     /// The crossing of a [stopping](crate::Event::stopping) event, if the latest slab has ended on one.
@@ -152,9 +152,9 @@ impl<'a> Integrator<'a> {
     pub fn step(&mut self, dt: f64) -> Result<Slab<'_>> {
         self.latest = None;
         let tick = self.clock.step(dt)?;
-        self.engine.check_rounding(tick.span.end - self.estimator.ledger.spent.since)?;
+        self.engine.check_rounding(tick.span.end - self.estimator.global_error.sums.since)?;
         self.engine.nonlinear.iterate_for(None);
-        self.engine.study_jumps(dt)?;
+        self.engine.find_jumps(dt)?;
         self.solve_fixed(tick).map_err(|error| self.explain_singular(error, tick))?;
         self.division = None;
         let tick = self.find_events(tick, None)?;
@@ -166,7 +166,7 @@ impl<'a> Integrator<'a> {
     /// exactly at `t_end`. It also returns `None`, once, after an event has [stopped](Self::stopped_at) the run.
     pub fn advance(&mut self, steps: impl Into<Steps>, t_end: f64) -> Result<Option<Slab<'_>>> {
         self.latest = None;
-        let duration = finite(Setting::TEnd, t_end)? - self.estimator.ledger.spent.since;
+        let duration = finite(Setting::TEnd, t_end)? - self.estimator.global_error.sums.since;
         if std::mem::take(&mut self.must_stop) {
             return Ok(None);
         }
@@ -235,7 +235,7 @@ impl<'a> Integrator<'a> {
     /// Solves the next fixed step, or its next part: up to a jump of the solution, or on the way to a switch.
     fn solve_towards(&mut self, dt: f64, tolerance: Option<f64>, t_end: f64) -> Result<Option<Tick>> {
         if let Some(division) = self.open_division(dt, t_end) {
-            self.engine.study_jumps(dt)?;
+            self.engine.find_jumps(dt)?;
             return self.solve_part(division, tolerance).map(Some);
         }
         let Some(whole) = self.clock.step_towards(dt, t_end)? else { return Ok(None) };
@@ -243,8 +243,8 @@ impl<'a> Integrator<'a> {
         if slabs > MOST_SLABS {
             self.engine.diagnostics.warn(Warning::ManySlabs { slabs });
         }
-        self.engine.study_jumps(dt)?;
-        let since = self.estimator.ledger.spent.since;
+        self.engine.find_jumps(dt)?;
+        let since = self.estimator.global_error.sums.since;
         let cuts = &self.engine.timetable.cuts;
         let for_creep = self.engine.creep.next_cut(whole.span, cuts, dt, since);
         if let Some(time) =
@@ -279,7 +279,7 @@ impl<'a> Integrator<'a> {
         }
         let tick = division.solve(engine, scheme, tolerance.is_some(), |engine, part| {
             Ok(match tolerance {
-                Some(tolerance) => switches.judge_by(engine, part, tolerance),
+                Some(tolerance) => switches.judge_by_tolerance(engine, part, tolerance),
                 None => switches.judge(engine, part),
             })
         })?;
@@ -302,13 +302,13 @@ impl<'a> Integrator<'a> {
             let measured = estimator.measure(engine, span)?;
             estimator.record(span, &measured);
         } else {
-            estimator.ledger.spent.complete = false;
+            estimator.global_error.sums.complete = false;
         }
         let Engine { timetable, creep, diagnostics, .. } = engine;
         if let Some(&time) = span.inside(&timetable.jumps).first() {
             diagnostics.warn(Warning::JumpInsideSlab { time });
         }
-        if creep.is_missed(span, &timetable.jumps, estimator.ledger.spent.since) {
+        if creep.is_missed(span, &timetable.jumps, estimator.global_error.sums.since) {
             diagnostics.warn(Warning::FastCreep { time: span.start });
         }
         if scheme.method().quadrature() == Quadrature::Lobatto
@@ -344,7 +344,7 @@ impl<'a> Integrator<'a> {
     /// Replaces the error of singular matrices by one about the step, if only rounding at that step is the cause.
     fn explain_singular(&mut self, error: Error, Tick { span, .. }: Tick) -> Error {
         let is_singular = matches!(error, Error::Singular { .. });
-        match is_singular.then(|| self.engine.sound_step(&self.scheme, span.length)).flatten() {
+        match is_singular.then(|| self.engine.regular_step(&self.scheme, span.length)).flatten() {
             Some(sound) => Error::singular_by_rounding(span.length, sound),
             None => error,
         }
@@ -354,8 +354,8 @@ impl<'a> Integrator<'a> {
         self.clock = clock;
         self.latest = Some(span);
         self.engine.accept(span);
-        if is_last || self.engine.statistics.slabs.is_multiple_of(SLABS_BETWEEN_LOOKS) {
-            self.engine.check_strain(span.end - self.estimator.ledger.spent.since);
+        if is_last || self.engine.statistics.slabs.is_multiple_of(SLABS_BETWEEN_STRAIN_TESTS) {
+            self.engine.check_strain(span.end - self.estimator.global_error.sums.since);
         }
         let division = self.division.filter(|division| division.whole.span != span);
         let is_inside_step =

@@ -32,7 +32,7 @@ const WITH_STALE_TANGENT: Limits = Limits { passes: 20, growth: 2.0 };
 
 /// The limits when no newer tangent can be had. Changes may grow at first, as each pass settles one more power of the
 /// time.
-const AS_LAST_RESORT: Limits = Limits { passes: 60, growth: 1e3 };
+const WITH_LATEST_TANGENT: Limits = Limits { passes: 60, growth: 1e3 };
 
 /// A change below this share of the state is taken for rounding, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
@@ -120,12 +120,12 @@ impl<'a> Iteration<'a> {
     /// Whether there is no tangent yet, or the extra passes that an old one has cost would have paid for a new one.
     /// `factored` is the operator of the latest factors.
     pub(super) fn wants_tangent(&self, factored: Option<&ModelOperator>) -> bool {
-        let is_worn = |operator: &ModelOperator| {
+        let is_outdated = |operator: &ModelOperator| {
             let column = operator.nonzeros() as f64 / operator.size().max(1) as f64;
             let passes = FACTORISATIONS_FOR_A_TANGENT * factor_cost(column);
             f64::from(self.excess_passes) > passes + f64::from(self.fewest_passes)
         };
-        (self.force.has_tangent() && self.tangent.is_none()) || factored.is_some_and(is_worn)
+        (self.force.has_tangent() && self.tangent.is_none()) || factored.is_some_and(is_outdated)
     }
 
     /// Takes the tangent at a state of all the user's unknowns. Returns the system to be factored from now on.
@@ -244,7 +244,7 @@ impl<'a> Iteration<'a> {
         let left = change * to_come.min(1.0);
         let is_stalled =
             || rate >= 1.0 && change <= STALLED * (speed + largest(start.displacement) / span.length);
-        let limits = if self.is_stale(span.start) { WITH_STALE_TANGENT } else { AS_LAST_RESORT };
+        let limits = if self.is_stale(span.start) { WITH_STALE_TANGENT } else { WITH_LATEST_TANGENT };
         if left <= tolerance * speed || is_stalled() {
             Ok(true)
         } else if self.passes >= limits.passes || change > limits.growth * self.smallest_change {

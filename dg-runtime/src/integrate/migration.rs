@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::clock::Clock;
 use super::snapshot::{Counts, Format2, PackedRecord, Snapshot, StepGrid};
-use crate::control::Spent;
+use crate::control::ErrorSums;
 
 const FIELDS: &[&str] =
     &["model", "time", "steps", "displacement", "velocity", "counts", "error", "controller"];
@@ -53,7 +53,7 @@ impl From<Format1> for Format2 {
             displacement: state,
             velocity,
             counts,
-            error: Spent { since, complete: !gap, scale, lasting, scattered: 0.0, worst },
+            error: ErrorSums { since, complete: !gap, scale, lasting, scattered: 0.0, worst },
             controller: PackedRecord::default(),
         }
     }

@@ -50,7 +50,7 @@ pub(super) struct Dg2Motion {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Size {
+pub(super) struct StateNorm {
     /// The energy norm.
     pub(super) norm: f64,
     /// The norm that may serve as the scale of errors for the rest of the run: usually the energy norm. But a support
@@ -60,7 +60,7 @@ pub(super) struct Size {
 }
 
 /// The energy norms of the modes slower (`soft`) and faster (`stiff`) than a slab, under a load with this `impulse`.
-struct Answer {
+struct LoadResponse {
     soft: f64,
     stiff: f64,
     impulse: f64,
@@ -89,23 +89,23 @@ impl Probes {
     }
 
     /// The norms of the trial's state at its end, with the nonlinear forces.
-    pub(super) fn trial_end(&mut self, engine: &mut Engine<'_>, span: Span, duration: f64) -> Size {
+    pub(super) fn trial_end(&mut self, engine: &mut Engine<'_>, span: Span, duration: f64) -> StateNorm {
         engine.trial(span).write_state(1.0, self.spare.view_mut());
-        let Size { norm, lasting } = self.size(engine, duration);
+        let StateNorm { norm, lasting } = self.size(engine, duration);
         let nonlinear = engine.nonlinear_norm();
-        Size { norm: norm.hypot(nonlinear), lasting: lasting.hypot(nonlinear) }
+        StateNorm { norm: norm.hypot(nonlinear), lasting: lasting.hypot(nonlinear) }
     }
 
     /// The norms of the state in `self.spare`, in a run of this duration.
-    fn size(&self, engine: &mut Engine<'_>, duration: f64) -> Size {
+    fn size(&self, engine: &mut Engine<'_>, duration: f64) -> StateNorm {
         let norm = engine.energy_norm(self.spare.view());
         if !engine.forcing.terms.motions.iter().any(|motion| motion.inertial) {
-            return Size { norm, lasting: norm };
+            return StateNorm { norm, lasting: norm };
         }
         let slowest = slowest_frequency(duration);
         let weights = Weights { mass: slowest * slowest, ..STIFFNESS };
-        let borne_out = engine.model.operator().form(weights, &self.spare.displacement).abs().sqrt();
-        Size { norm, lasting: norm.min(borne_out) }
+        let of_displacement = engine.model.operator().form(weights, &self.spare.displacement).abs().sqrt();
+        StateNorm { norm, lasting: norm.min(of_displacement) }
     }
 
     /// Estimates a trial of dG2, whose jump has been measured. `followed` is the part of its displacement's highest
@@ -124,11 +124,11 @@ impl Probes {
         // The jump that `u` would have is twice its highest coefficient.
         trial.write_highest_displacement(&mut self.spare.displacement);
         let [mass, _, stiffness] = norms(&self.spare.displacement);
-        let withheld = 2.0 * (stiffness - followed).max(0.0);
-        let of_withheld = withheld * (kappa * h * stiffness / mass).min(1.0);
+        let jump_of_u = 2.0 * (stiffness - followed).max(0.0);
+        let of_jump_of_u = jump_of_u * (kappa * h * stiffness / mass).min(1.0);
         Dg2Motion {
-            inside: elastic.hypot(viscous).hypot(of_withheld),
-            mean_jump: jump.hypot(withheld) / SQRT_2,
+            inside: elastic.hypot(viscous).hypot(of_jump_of_u),
+            mean_jump: jump.hypot(jump_of_u) / SQRT_2,
         }
     }
 
@@ -152,7 +152,12 @@ impl Probes {
     }
 
     /// Probes the trial's jump, whose energy norm is `size`: solves an unloaded slab that starts from it.
-    pub(super) fn rejump(&mut self, engine: &mut Engine<'_>, span: Span, size: f64) -> Result<JumpResponse> {
+    pub(super) fn jump_response(
+        &mut self,
+        engine: &mut Engine<'_>,
+        span: Span,
+        size: f64,
+    ) -> Result<JumpResponse> {
         if size == 0.0 {
             return Ok(JumpResponse::default());
         }
@@ -162,11 +167,11 @@ impl Probes {
         let all = self.scratch_norm(engine, span, |solution, state| solution.write_jump(state)) / size;
         if engine.plan().scheme.method().family() == Family::Dg2 {
             // dG2 removes no mode. With the jump that `u` would have, the response is the same at any phase.
-            let withheld = self.scratch_norm(engine, span, |solution, state| {
+            let jump_of_u = self.scratch_norm(engine, span, |solution, state| {
                 solution.write_highest_displacement(state.displacement);
                 state.velocity.fill(0.0);
             });
-            let all = all.hypot(2.0 * withheld / size);
+            let all = all.hypot(2.0 * jump_of_u / size);
             return Ok(JumpResponse { all, resolved: all });
         }
         // The highest coefficient is half the jump or more for a resolved mode, and far less for a stiff one.
@@ -186,7 +191,7 @@ impl Probes {
         batch: usize,
     ) -> Result<Compliance> {
         let is_steady = engine.forcing.direction(residuals, batch, &mut self.spare.displacement);
-        let Answer { soft, stiff, impulse } = self.answer(engine, span)?;
+        let LoadResponse { soft, stiff, impulse } = self.load_response(engine, span)?;
         Ok(Compliance { soft: soft / impulse, stiff, step: span.length, is_steady })
     }
 
@@ -194,12 +199,12 @@ impl Probes {
     pub(super) fn of_force(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<f64> {
         let Some(iteration) = &engine.nonlinear.iteration else { return Ok(0.0) };
         iteration.write_defect(rule(engine.plan()), &mut self.spare.displacement);
-        let Answer { soft, stiff, .. } = self.answer(engine, span)?;
+        let LoadResponse { soft, stiff, .. } = self.load_response(engine, span)?;
         Ok(soft.max(stiff))
     }
 
     /// Solves a slab from rest, under the load `self.spare.displacement` times the slab's highest Legendre polynomial.
-    fn answer(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<Answer> {
+    fn load_response(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<LoadResponse> {
         let tables = engine.plan().scheme.tables();
         let highest = tables.blocks() - 1;
         let moment = span.length * tables.damping().row(highest)[highest];
@@ -215,7 +220,7 @@ impl Probes {
             legendre::values(root).take(highest + 2).enumerate().map(|(l, psi)| psi * integral(l)).sum();
         let [soft, stiff] = [root, 1.0]
             .map(|s| self.scratch_norm(engine, span, |solution, state| solution.write_state(s, state)));
-        Ok(Answer { soft, stiff, impulse: span.length * impulse.abs() })
+        Ok(LoadResponse { soft, stiff, impulse: span.length * impulse.abs() })
     }
 
     /// Solves a slab of the trial's length from rest, elsewhere in the run, and measures its load into `residuals`.

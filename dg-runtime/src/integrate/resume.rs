@@ -6,7 +6,7 @@ use super::clock::Clock;
 use super::engine::Engine;
 use super::integrator::Integrator;
 use super::snapshot::{
-    ControllerRecord, Counts, DivisionRecord, Format2, Memories, PackedRecord, Snapshot, StepGrid,
+    ControllerRecord, Counts, DivisionRecord, Format2, Histories, PackedRecord, Snapshot, StepGrid,
 };
 use super::steps::Statistics;
 use crate::error::{Error, Result, check_vector};
@@ -33,13 +33,13 @@ impl Integrator<'_> {
             instant: self.engine.restarter.instant,
             jump_pending: self.engine.transfer.is_pending,
             disturbed_start: self.engine.creep.disturbed_start,
-            decay: self.estimator.ledger.decay,
-            findings: self.estimator.findings.clone(),
+            decay: self.estimator.global_error.decay,
+            probed: self.estimator.probed.clone(),
             adaptive: self.adaptive.state,
         };
         let division = DivisionRecord { division: self.division, switches: self.switches };
-        let memories = Memories {
-            links: self.engine.nonlinear.links.memories(),
+        let histories = Histories {
+            links: self.engine.nonlinear.links.histories(),
             event_signs: self.events.signs.clone(),
         };
         Snapshot(Format2 {
@@ -49,23 +49,23 @@ impl Integrator<'_> {
             displacement: self.u().to_vec(),
             velocity: self.v().to_vec(),
             counts: Counts { slabs, rejected, factorizations, solves },
-            error: self.estimator.ledger.spent,
-            controller: PackedRecord::pack(&record, &division, &memories),
+            error: self.estimator.global_error.sums,
+            controller: PackedRecord::pack(&record, &division, &histories),
         })
     }
 
     /// Gives each link the internal state that the link of the same index has reached in another run, such as one of a
     /// reduced model. Call it before the first slab. A link that the other run lacks keeps its state.
     pub fn take_link_states(&mut self, other: &Integrator<'_>) {
-        self.engine.nonlinear.links.restore(&other.engine.nonlinear.links.memories());
+        self.engine.nonlinear.links.restore(&other.engine.nonlinear.links.histories());
     }
 
     /// Goes on from a snapshot as a [resumed](crate::Builder::resume) integrator would, but keeps its factors.
     pub fn rewind(&mut self, snapshot: Snapshot) -> Result<()> {
         let instant = self.engine.restarter.instant;
         self.restore(snapshot)?;
-        // The study of the jumps holds only for the instant that it was made with.
-        self.engine.is_studied &= self.engine.restarter.instant == instant;
+        // The jumps that were found hold only for the instant that they were found with.
+        self.engine.has_found_jumps &= self.engine.restarter.instant == instant;
         self.engine.transfer.time = None;
         self.engine.creep.unforeseen = None;
         self.latest = None;
@@ -76,8 +76,8 @@ impl Integrator<'_> {
 
     pub(super) fn restore(&mut self, Snapshot(stored): Snapshot) -> Result<()> {
         let engine = &mut self.engine;
-        let (memories, learnt) = stored.controller.unpack();
-        if stored.model != fingerprint(engine) || memories.links.len() != engine.nonlinear.links.count() {
+        let (histories, learnt) = stored.controller.unpack();
+        if stored.model != fingerprint(engine) || histories.links.len() != engine.nonlinear.links.count() {
             return Err(Error::OtherModel);
         }
         let state = State { displacement: &stored.displacement[..], velocity: &stored.velocity[..] };
@@ -93,10 +93,10 @@ impl Integrator<'_> {
         let Counts { slabs, rejected, factorizations, solves } = stored.counts;
         engine.statistics =
             Statistics { slabs, rejected, factorizations, solves, ..engine.statistics.clone() };
-        self.estimator.ledger.spent = stored.error;
-        engine.nonlinear.links.restore(&memories.links);
-        if memories.event_signs.len() == self.events.signs.len() {
-            self.events.signs = memories.event_signs;
+        self.estimator.global_error.sums = stored.error;
+        engine.nonlinear.links.restore(&histories.links);
+        if histories.event_signs.len() == self.events.signs.len() {
+            self.events.signs = histories.event_signs;
         } else {
             self.events.signs.fill(None);
         }
@@ -108,8 +108,8 @@ impl Integrator<'_> {
             engine.restarter.instant = record.instant;
             engine.transfer.is_pending = record.jump_pending;
             engine.creep.disturbed_start = record.disturbed_start;
-            self.estimator.ledger.decay = record.decay;
-            self.estimator.findings = record.findings;
+            self.estimator.global_error.decay = record.decay;
+            self.estimator.probed = record.probed;
             self.adaptive.state = record.adaptive;
         }
         Ok(())

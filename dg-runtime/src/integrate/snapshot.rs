@@ -8,17 +8,17 @@ use serde::{Deserialize, Serialize};
 
 use super::adaptive::AdaptiveState;
 use super::division::Division;
-use super::estimator::Findings;
+use super::estimator::ProbeResults;
 use super::switches::Switches;
-use crate::control::{Decay, Spent};
-use crate::nonlinear::LinkMemory;
+use crate::control::{Decay, ErrorSums};
+use crate::nonlinear::LinkHistory;
 
 /// Raise this with any change to the fields of [`ControllerRecord`], or of the types in it. A run that finds another
 /// version keeps its state and the error that it has spent, and only learns its step again.
 const RECORD_VERSION: u32 = 1;
 
-/// The version of a record that holds the [`Memories`] of links or events, and then a packed record of its own.
-const WITH_MEMORIES: u32 = 1 << 16;
+/// The version of a record that holds the [`Histories`] of links or events, and then a packed record of its own.
+const WITH_HISTORIES: u32 = 1 << 16;
 
 /// All that [`Builder::resume`](crate::Builder::resume) needs beside the system, the load and the
 /// scheme. `dg_io::write_checkpoint` stores one.
@@ -53,7 +53,7 @@ pub(super) struct Format2 {
     pub(super) displacement: Vec<f64>,
     pub(super) velocity: Vec<f64>,
     pub(super) counts: Counts,
-    pub(super) error: Spent,
+    pub(super) error: ErrorSums,
     pub(super) controller: PackedRecord,
 }
 
@@ -87,15 +87,15 @@ pub(super) struct ControllerRecord {
     pub(super) jump_pending: bool,
     pub(super) disturbed_start: bool,
     pub(super) decay: Decay,
-    pub(super) findings: Findings,
+    pub(super) probed: ProbeResults,
     pub(super) adaptive: Option<AdaptiveState>,
 }
 
 /// What links and events keep from slab to slab. No run can learn it again, so its fields and their order must never
 /// change.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Memories {
-    pub(super) links: Vec<Option<LinkMemory>>,
+pub(super) struct Histories {
+    pub(super) links: Vec<Option<LinkHistory>>,
     pub(super) event_signs: Vec<Option<bool>>,
 }
 
@@ -114,23 +114,27 @@ impl PackedRecord {
     pub(super) fn pack(
         controller: &ControllerRecord,
         division: &DivisionRecord,
-        memories: &Memories,
+        histories: &Histories,
     ) -> Self {
         let inner = match *division == DivisionRecord::default() {
             true => Self::new(RECORD_VERSION, controller),
             false => Self::new(RECORD_VERSION, &(controller, division)),
         };
-        if *memories == Memories::default() { inner } else { Self::new(WITH_MEMORIES, &(memories, inner)) }
+        if *histories == Histories::default() {
+            inner
+        } else {
+            Self::new(WITH_HISTORIES, &(histories, inner))
+        }
     }
 
-    pub(super) fn unpack(self) -> (Memories, Option<(ControllerRecord, DivisionRecord)>) {
-        let (memories, inner): (Memories, Self) = match self.version {
-            WITH_MEMORIES => postcard::from_bytes(&self.record).unwrap_or_default(),
-            _ => (Memories::default(), self),
+    pub(super) fn unpack(self) -> (Histories, Option<(ControllerRecord, DivisionRecord)>) {
+        let (histories, inner): (Histories, Self) = match self.version {
+            WITH_HISTORIES => postcard::from_bytes(&self.record).unwrap_or_default(),
+            _ => (Histories::default(), self),
         };
         let learnt =
             postcard::take_from_bytes(&inner.record).ok().filter(|_| inner.version == RECORD_VERSION);
         let with_division = |(controller, rest)| (controller, postcard::from_bytes(rest).unwrap_or_default());
-        (memories, learnt.map(with_division))
+        (histories, learnt.map(with_division))
     }
 }

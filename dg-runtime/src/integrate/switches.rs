@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::division::{Division, Excess, Part};
+use super::division::{Division, ErrorRatios, Part};
 use super::engine::Engine;
 use crate::control::{KEPT_FACTORS, LEAST_LINK_TOLERANCE, SLABS_REMEMBERED, error_ratio};
 use crate::warning::Warning;
@@ -26,7 +26,7 @@ const UNRESOLVED: f64 = 0.02;
 
 /// From this many matrix entries on, factorisations are costly. A step's parts then have at most `KEPT_FACTORS`
 /// lengths.
-const LARGE: usize = 100_000;
+const MANY_ENTRIES: usize = 100_000;
 
 /// A step that has taken this many parts, as fifty switches can, has a chattering link. The rest of the step is then
 /// divided into parts of at most `KEPT_FACTORS` lengths.
@@ -56,7 +56,7 @@ struct SmoothStep {
 }
 
 fn is_large(engine: &Engine<'_>) -> bool {
-    engine.model.operator().nonzeros() >= LARGE
+    engine.model.operator().nonzeros() >= MANY_ENTRIES
 }
 
 impl Switches {
@@ -84,7 +84,12 @@ impl Switches {
     }
 
     /// Compares the errors of a part's links with `tolerance` times the largest energy norm.
-    pub(super) fn judge_by(&mut self, engine: &mut Engine<'_>, part: Part, tolerance: f64) -> Excess {
+    pub(super) fn judge_by_tolerance(
+        &mut self,
+        engine: &mut Engine<'_>,
+        part: Part,
+        tolerance: f64,
+    ) -> ErrorRatios {
         let errors = engine.link_errors();
         self.sweeps += engine.nonlinear.links.take_sweeps();
         let error = errors.smooth.hypot(errors.of_switches);
@@ -92,11 +97,11 @@ impl Switches {
             self.raise_scale(engine);
         }
         let allowed = tolerance * self.scale;
-        Excess { all: error_ratio(error, allowed), smooth: error_ratio(errors.smooth, allowed) }
+        ErrorRatios { all: error_ratio(error, allowed), smooth: error_ratio(errors.smooth, allowed) }
     }
 
     /// Compares the errors of a part's links with those of a smooth step. Away from switches every step passes.
-    pub(super) fn judge(&mut self, engine: &mut Engine<'_>, part: Part) -> Excess {
+    pub(super) fn judge(&mut self, engine: &mut Engine<'_>, part: Part) -> ErrorRatios {
         let errors = engine.link_errors();
         self.has_switched |= errors.switch.is_some();
         if part.is_whole && !(self.has_switched || self.had_switched) {
@@ -111,7 +116,7 @@ impl Switches {
                 engine.diagnostics.warn(Warning::UnresolvedLink { time: part.span.start, link });
             }
             self.age = (self.age + 1) % SLABS_REMEMBERED;
-            return Excess::default();
+            return ErrorRatios::default();
         }
         if self.smooth_step.is_none() && is_large(engine) {
             self.smooth_step = Some(self.measure(engine, part));
@@ -121,6 +126,6 @@ impl Switches {
         let [least, most] = [LEAST_LINK_TOLERANCE, LARGEST_SWITCH_ERROR].map(|share| share * self.scale);
         let smooth =
             error_ratio(errors.smooth, (BESIDE_A_SWITCH * inside).max(LEAST_BESIDE_A_SWITCH * self.scale));
-        Excess { all: smooth.max(error_ratio(errors.of_switches, lost.max(least).min(most))), smooth }
+        ErrorRatios { all: smooth.max(error_ratio(errors.of_switches, lost.max(least).min(most))), smooth }
     }
 }

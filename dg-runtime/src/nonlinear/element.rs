@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::law::{Linearization, LinkState};
 use super::link::Link;
 use super::lu::Lu;
-use super::resolvent::{Compliance, Resolved};
+use super::resolvent::{LocalCompliance, Resolved};
 use super::rule::{Rule, multiply};
 use crate::error::Divergence;
 use crate::load::merge;
@@ -22,7 +22,7 @@ const STALLED: f64 = 1e-10;
 
 /// The history variables that a link carries from slab to slab. Checkpoints store them: see `integrate::snapshot`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct LinkMemory {
+pub(crate) struct LinkHistory {
     pub(super) x: f64,
     pub(super) z: f64,
     pub(super) force: f64,
@@ -34,14 +34,14 @@ pub(crate) struct LinkMemory {
 pub(super) struct Element<'a> {
     pub(super) link: Link<'a>,
     /// The history at the start of the current slab; `None` until a slab has been accepted.
-    pub(super) memory: Option<LinkMemory>,
+    pub(super) history: Option<LinkHistory>,
     /// The deformation at which the link yields, if its state `z` is the elastic part of the deformation.
     pub(super) limit: Option<f64>,
     /// The law's breakpoints, in ascending order.
     pub(super) breakpoints: Vec<f64>,
     pub(super) span: Span,
     pub(super) start: State<f64>,
-    pub(super) compliance: Compliance,
+    pub(super) compliance: LocalCompliance,
     /// For each node, the point at which the law was evaluated, and the [shift](Resolved::shift) that has led there.
     pub(super) points: Vec<LinkState>,
     shifts: [f64; MAX_BLOCKS],
@@ -59,7 +59,7 @@ pub(super) struct Element<'a> {
 /// The elastic part of the deformation `x`, for a link that yields at `limit` and has moved straight there from a
 /// point.
 #[inline]
-pub(super) fn follow(limit: f64, from: &LinkState, x: f64) -> f64 {
+pub(super) fn elastic_part(limit: f64, from: &LinkState, x: f64) -> f64 {
     (from.z + (x - from.x)).clamp(-limit, limit)
 }
 
@@ -78,10 +78,10 @@ impl<'a> Element<'a> {
             jump: 0.0,
             limit: link.law.yield_deformation(),
             link,
-            memory: None,
+            history: None,
             span: Span::new(0.0, 0.0),
             start: State::default(),
-            compliance: Compliance::default(),
+            compliance: LocalCompliance::default(),
             points: Vec::new(),
             shifts: [0.0; MAX_BLOCKS],
             forces: Vec::new(),
@@ -93,22 +93,22 @@ impl<'a> Element<'a> {
 
     /// The history with which the link enters the slab.
     #[inline]
-    pub(super) fn before(&self) -> LinkMemory {
-        self.memory.unwrap_or_else(|| self.first_memory(self.span.start, self.start))
+    pub(super) fn before(&self) -> LinkHistory {
+        self.history.unwrap_or_else(|| self.first_history(self.span.start, self.start))
     }
 
     /// The history of a link whose run starts at the time `t` with this deformation and rate.
     #[cold]
-    pub(super) fn first_memory(&self, t: f64, start: State<f64>) -> LinkMemory {
+    pub(super) fn first_history(&self, t: f64, start: State<f64>) -> LinkHistory {
         let State { displacement: x, velocity: v } = start;
         let z = self.limit.map_or(0.0, |limit| x.clamp(-limit, limit));
         let force = finite_or_zero(self.link.law.force(LinkState { t, x, v, z }).value);
-        LinkMemory { x, z, force, peak_x: x.abs(), peak_force: force.abs() }
+        LinkHistory { x, z, force, peak_x: x.abs(), peak_force: force.abs() }
     }
 
     /// The link's state at the start of the slab, as the previous slab has left it.
     pub(super) fn entering(&self) -> LinkState {
-        let LinkMemory { x, z, .. } = self.before();
+        let LinkHistory { x, z, .. } = self.before();
         LinkState { t: self.time(0.0), x, v: self.start.velocity, z }
     }
 
@@ -118,7 +118,7 @@ impl<'a> Element<'a> {
         self.span.time(s, &self.breakpoints)
     }
 
-    pub(super) fn begin(&mut self, rule: &Rule, span: Span, start: State<f64>, compliance: Compliance) {
+    pub(super) fn begin(&mut self, rule: &Rule, span: Span, start: State<f64>, compliance: LocalCompliance) {
         self.span = span;
         self.start = start;
         self.compliance = compliance;
@@ -183,7 +183,7 @@ impl<'a> Element<'a> {
     #[inline]
     pub(super) fn moved(&self, previous: &LinkState, point: LinkState, dx: f64, dv: f64) -> LinkState {
         let x = point.x + dx;
-        let z = self.limit.map_or(point.z, |limit| follow(limit, previous, x));
+        let z = self.limit.map_or(point.z, |limit| elastic_part(limit, previous, x));
         LinkState { t: point.t, x, v: point.v + dv, z }
     }
 

@@ -4,7 +4,7 @@ use dg_exact::tables::Table;
 use faer::{MatMut, MatRef};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::element::{Element, LinkMemory};
+use super::element::{Element, LinkHistory};
 use super::law::LinkState;
 use super::link::Link;
 use super::newton::{Equations, Failure, Mobility, Newton};
@@ -100,13 +100,13 @@ impl<'a> Links<'a> {
     }
 
     /// A link's history at the end of the latest slab.
-    fn memory_after(&self, link: usize) -> LinkMemory {
+    fn history_after(&self, link: usize) -> LinkHistory {
         let element = &self.elements[link];
         let before = element.before();
         let forces = self.nodes_of(&self.newton.forces, link);
         let LinkState { x, z, .. } = element.points[forces.len() - 1];
         let peak_x = element.points.iter().fold(before.peak_x, |peak, point| peak.max(point.x.abs()));
-        LinkMemory {
+        LinkHistory {
             x,
             z,
             force: forces[forces.len() - 1],
@@ -116,15 +116,15 @@ impl<'a> Links<'a> {
     }
 
     /// The history of each link after the latest accepted slab; `None` before the first.
-    pub(crate) fn memories(&self) -> Vec<Option<LinkMemory>> {
+    pub(crate) fn histories(&self) -> Vec<Option<LinkHistory>> {
         let of_link = |link: usize| {
-            if self.is_accepted { Some(self.memory_after(link)) } else { self.elements[link].memory }
+            if self.is_accepted { Some(self.history_after(link)) } else { self.elements[link].history }
         };
         (0..self.count()).map(of_link).collect()
     }
 
-    pub(crate) fn restore(&mut self, memories: &[Option<LinkMemory>]) {
-        self.elements.iter_mut().zip(memories).for_each(|(element, memory)| element.memory = *memory);
+    pub(crate) fn restore(&mut self, histories: &[Option<LinkHistory>]) {
+        self.elements.iter_mut().zip(histories).for_each(|(element, history)| element.history = *history);
         self.is_accepted = false;
     }
 
@@ -149,7 +149,7 @@ impl<'a> Links<'a> {
                 velocity += weight * supports[group].velocity;
             }
             let just_after = Span::new(time, time).first_moment(&element.breakpoints);
-            let force = element.first_memory(just_after, State { displacement, velocity }).force;
+            let force = element.first_history(just_after, State { displacement, velocity }).force;
             vector.add_to(element.link.rest_force - force, load);
         }
     }
@@ -165,7 +165,7 @@ impl<'a> Links<'a> {
         tolerance: f64,
     ) -> Result<()> {
         if std::mem::take(&mut self.is_accepted) {
-            (0..self.count()).for_each(|link| self.elements[link].memory = Some(self.memory_after(link)));
+            (0..self.count()).for_each(|link| self.elements[link].history = Some(self.history_after(link)));
         }
         let count = rule.count();
         self.newton.free.resize(self.count() * count, 0.0);
@@ -238,11 +238,11 @@ impl<'a> Links<'a> {
         let mut costliest = -1.0;
         for (link, (path, element)) in self.paths.iter().zip(&self.elements).enumerate() {
             let defect = path.defect(rule, element);
-            let inverse_mass = element.compliance.v / (element.span.length * rule.reach);
+            let inverse_mass = element.compliance.v / (element.span.length * rule.mean_diagonal);
             let mut square = defect.impulse.powi(2) * inverse_mass;
             if defect.offset > 0.0 {
                 // An error that stays in the force strains the link, whose stiffness is about that of its secant.
-                let LinkMemory { peak_x, peak_force, .. } = self.memory_after(link);
+                let LinkHistory { peak_x, peak_force, .. } = self.history_after(link);
                 square += defect.offset.powi(2) * peak_x / peak_force.max(defect.offset);
             }
             match defect.switch {
@@ -273,7 +273,7 @@ impl<'a> Links<'a> {
     /// What the links add to the energy norm at the latest slab's end: for springs, the root of twice their energy.
     pub(crate) fn norm(&self) -> f64 {
         let of_link = |(link, element): (usize, &Element<'_>)| {
-            let LinkMemory { x, force, .. } = self.memory_after(link);
+            let LinkHistory { x, force, .. } = self.history_after(link);
             let force = (force - element.link.rest_force).abs();
             // A stiff stop behind a wide gap holds far less than its force times its deformation.
             let stiffness = element.forces.last().map_or(0.0, |law| law.dx.abs());
@@ -293,7 +293,7 @@ impl<'a> Links<'a> {
         let element = &self.elements[link];
         match s {
             0.0 => element.before().force,
-            1.0 => self.memory_after(link).force,
+            1.0 => self.history_after(link).force,
             _ => self.paths[link].force_at(element, s),
         }
     }

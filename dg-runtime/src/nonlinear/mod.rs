@@ -14,7 +14,7 @@ mod path;
 mod resolvent;
 mod rule;
 
-pub(crate) use element::LinkMemory;
+pub(crate) use element::LinkHistory;
 pub use force::{CallbackResult, Force, Tangent};
 pub use law::{Law, Linearization, LinkState};
 pub use laws::{Bilinear, Tabulated};

@@ -11,13 +11,13 @@
 
 use super::element::Element;
 use super::lu::Lu;
-use super::resolvent::Compliance;
+use super::resolvent::LocalCompliance;
 use super::rule::Rule;
 use crate::error::Divergence;
 use crate::vectors::{Block, add_scaled, largest};
 
 /// Substitution goes on while each step leaves less than this share of the residual.
-const FAST: f64 = 0.15;
+const SLOWEST_CONTRACTION: f64 = 0.15;
 
 /// The most steps of Newton's method, and the most times that the line search halves a step.
 const MOST_STEPS: usize = 60;
@@ -38,7 +38,7 @@ pub(crate) struct Mobility {
     /// A column for each link and node. The nodes of one link are neighbours.
     matrix: Block,
     /// The local compliance of each link, from the mean of its diagonal entries.
-    pub(super) compliances: Vec<Compliance>,
+    pub(super) compliances: Vec<LocalCompliance>,
 }
 
 impl Mobility {
@@ -46,7 +46,7 @@ impl Mobility {
         let count = rule.count();
         let of_link = |first: usize| {
             let v = (first..first + count).map(|i| matrix.vector(i)[i].abs()).sum::<f64>() / count as f64;
-            Compliance { x: v * h * rule.reach, v }
+            LocalCompliance { x: v * h * rule.mean_diagonal, v }
         };
         Self { compliances: (0..matrix.count()).step_by(count).map(of_link).collect(), matrix }
     }
@@ -165,7 +165,7 @@ impl Newton {
         Ok(Residual { size, scale, is_small: residual.is_small && size.is_finite(), ..residual })
     }
 
-    fn take_laws(&mut self, equations: &Equations<'_, '_>) {
+    fn adopt_law_forces(&mut self, equations: &Equations<'_, '_>) {
         let laws = equations.elements.iter().flat_map(|element| &element.forces);
         self.forces.iter_mut().zip(laws).for_each(|(force, law)| *force = law.value);
     }
@@ -174,11 +174,11 @@ impl Newton {
     fn substitute(&mut self, equations: &mut Equations<'_, '_>) -> bool {
         let mut earlier = f64::INFINITY;
         while let Ok(residual) = self.evaluate(equations, false) {
-            self.take_laws(equations);
+            self.adopt_law_forces(equations);
             if residual.is_small {
                 return true;
             }
-            if residual.size.is_nan() || residual.size >= FAST * earlier {
+            if residual.size.is_nan() || residual.size >= SLOWEST_CONTRACTION * earlier {
                 return false;
             }
             earlier = residual.size;
@@ -201,7 +201,7 @@ impl Newton {
         if !residual.is_small {
             return Err(Failure { link: residual.worst_link, reason: Divergence::Force });
         }
-        self.take_laws(equations);
+        self.adopt_law_forces(equations);
         Ok(())
     }
 

@@ -4,7 +4,7 @@
 //! the nodal forces. The difference acts as an impulse on the nearby mass, which gives an error in the energy norm. The
 //! same points show whether the law has switched to another branch.
 
-use super::element::{Element, finite_or_zero, follow};
+use super::element::{Element, elastic_part, finite_or_zero};
 use super::law::{Linearization, LinkState};
 use super::rule::{Rule, multiply};
 use crate::legendre;
@@ -148,25 +148,31 @@ impl LinkPath {
         let mut previous = element.entering();
         let mut branch = element.branch(previous);
         let mut from = 0.0;
-        for ((probe, &to), node) in rule.probes.iter().zip(&rule.nodes).zip(&element.points) {
+        for ((test_point, &to), node) in rule.test_points.iter().zip(&rule.nodes).zip(&element.points) {
             let mut other_side = None;
             let mut look = |s: f64, basis: &[f64]| {
                 let point = self.point(element, &previous, s, basis);
-                self.add_defect(&mut defect, element, [&previous, &point], basis, [probe.width, rule.reach]);
+                self.add_defect(
+                    &mut defect,
+                    element,
+                    [&previous, &point],
+                    basis,
+                    [test_point.width, rule.mean_diagonal],
+                );
                 if other_side.is_none() && element.branch(point) != branch {
                     other_side = Some(s);
                 }
                 point
             };
-            look(probe.place, &probe.basis);
+            look(test_point.place, &test_point.basis);
             if previous.v * node.v < 0.0 && to > from {
                 let s = self.turning_place((from, previous.v), (to, node.v));
                 let turn = look(s, &self.basis(s));
-                defect.offset = defect.offset.max(cut_corner(element, [&previous, &turn, node]));
+                defect.offset = defect.offset.max(reversal_error(element, [&previous, &turn, node]));
             }
             let next_branch = element.branch(*node);
             if let Some(s) = other_side.or((next_branch != branch).then_some(to)) {
-                self.close_in(&mut defect, rule, element, &previous, [from, s]);
+                self.locate_switch(&mut defect, rule, element, &previous, [from, s]);
             }
             branch = next_branch;
             previous = *node;
@@ -177,7 +183,7 @@ impl LinkPath {
 
     /// Locates a switch by bisection, between the place of the `previous` point and one on another branch. The defect
     /// is measured on the way, which reveals a barrier that is far narrower than the slab's travel.
-    fn close_in(
+    fn locate_switch(
         &self,
         defect: &mut Defect,
         rule: &Rule,
@@ -195,7 +201,13 @@ impl LinkPath {
             if element.branch(point) == branch {
                 low = middle;
             } else {
-                self.add_defect(defect, element, [previous, &point], &basis, [middle - low, rule.reach]);
+                self.add_defect(
+                    defect,
+                    element,
+                    [previous, &point],
+                    &basis,
+                    [middle - low, rule.mean_diagonal],
+                );
                 high = middle;
             }
         }
@@ -208,7 +220,7 @@ impl LinkPath {
         element: &Element<'_>,
         [previous, &point]: [&LinkState; 2],
         basis: &[f64],
-        [width, reach]: [f64; 2],
+        [width, mean_diagonal]: [f64; 2],
     ) {
         let h = element.span.length;
         let (force, applied) = self.forces(element, previous, point, basis);
@@ -226,15 +238,15 @@ impl LinkPath {
         // A state that relaxes fast, by itself or through the model, keeps little of a defect.
         let relaxation = dz + force.dz.abs() * (dx * element.compliance.x + dv * element.compliance.v);
         let missed = finite_or_zero(rate.value - dot(&self.rate[..self.terms - 1], basis)).abs();
-        let of_state = h * width * missed / (1.0 + h * reach * relaxation);
+        let of_state = h * width * missed / (1.0 + h * mean_diagonal * relaxation);
         defect.offset = defect.offset.max(force.dz.abs() * of_state - rounding);
     }
 }
 
 /// The error in a yielding link's force, because its state went from node to node and not through the `turn` between.
-fn cut_corner(element: &Element<'_>, [previous, turn, node]: [&LinkState; 3]) -> f64 {
+fn reversal_error(element: &Element<'_>, [previous, turn, node]: [&LinkState; 3]) -> f64 {
     let Some(limit) = element.limit else { return 0.0 };
-    let missed = follow(limit, turn, node.x) - follow(limit, previous, node.x);
+    let missed = elastic_part(limit, turn, node.x) - elastic_part(limit, previous, node.x);
     let stiffness = element.link.law.force(*turn).dz.abs();
     stiffness * missed.abs() / (1.0 + element.compliance.x * stiffness)
 }

@@ -26,7 +26,7 @@ const MOST_STEPS: usize = 120;
 
 /// How much a unit force at a node changes the link's deformation `x` and its rate `v` there.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Compliance {
+pub(super) struct LocalCompliance {
     pub(super) x: f64,
     pub(super) v: f64,
 }
@@ -42,7 +42,7 @@ pub(super) struct Resolved {
     pub(super) jump: f64,
 }
 
-impl Compliance {
+impl LocalCompliance {
     /// How many times stiffer than the model the link is.
     #[inline]
     pub(super) fn gain(self, force: &Linearization) -> f64 {

@@ -25,16 +25,16 @@ pub(crate) struct Rule {
     /// The Runge-Kutta matrix: from a rate at the nodes to its integral up to each node.
     pub(crate) integration: Table,
     /// The mean diagonal entry of `integration`: the share of the slab for which a node's rate acts on that node.
-    pub(super) reach: f64,
+    pub(super) mean_diagonal: f64,
     /// The matrix from a slab's increments `w` to what they add to the velocity at the nodes.
     pub(crate) of_increments: Table,
     /// The matrix from a force at the nodes to its shares in the right-hand sides.
     pub(crate) shares: Table,
     /// The points at which a force is compared with its polynomial: the start, and halfway between the nodes.
-    pub(super) probes: Vec<Probe>,
+    pub(super) test_points: Vec<TestPoint>,
 }
 
-pub(super) struct Probe {
+pub(super) struct TestPoint {
     pub(super) place: f64,
     /// The weight that turns the defect at this point into its impulse between two nodes, as a share of the slab.
     pub(super) width: f64,
@@ -75,18 +75,18 @@ fn radau(count: usize) -> (Vec<f64>, Vec<f64>) {
 
 /// The test points for these nodes. A defect vanishes at the nodes, and is about a parabola between two and a line
 /// before the first.
-fn probes(nodes: &[f64]) -> Vec<Probe> {
+fn test_points(nodes: &[f64]) -> Vec<TestPoint> {
     // Lobatto's first node is the start itself.
     let lead = if nodes[0] > 0.0 { nodes[0] } else { nodes[1] / 2.0 };
     let first = (0.0, lead / 2.0);
     let others =
         nodes.windows(2).map(|pair| (f64::midpoint(pair[0], pair[1]), (pair[1] - pair[0]) * 2.0 / 3.0));
-    let probe = |(place, width)| Probe {
+    let test_point = |(place, width)| TestPoint {
         place,
         width,
         basis: legendre::values(place).take(nodes.len() + 1).collect(),
     };
-    [first].into_iter().chain(others).map(probe).collect()
+    [first].into_iter().chain(others).map(test_point).collect()
 }
 
 impl Rule {
@@ -103,10 +103,10 @@ impl Rule {
             Table::from_fn(count, count, |l, q| moments.row(l)[q] / tables.damping().row(l)[l]);
         let integration = product(&values, &product(&tables.integration, &coefficients));
         Self {
-            reach: (0..count).map(|q| integration.row(q)[q]).sum::<f64>() / count as f64,
+            mean_diagonal: (0..count).map(|q| integration.row(q)[q]).sum::<f64>() / count as f64,
             of_increments: product(&values, &tables.transform.vectors),
             shares: product(&tables.transform.project, &moments),
-            probes: probes(&nodes),
+            test_points: test_points(&nodes),
             nodes,
             values,
             coefficients,

@@ -7,7 +7,7 @@ use crate::span::Span;
 
 /// The accumulated errors of a run, in the energy norm. Checkpoints store the fields by name, so none may be renamed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Spent {
+pub(crate) struct ErrorSums {
     /// The time at which the run began.
     pub(crate) since: f64,
     /// Whether every slab of the run has been estimated.
@@ -28,8 +28,8 @@ pub(crate) struct Decay {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Ledger {
-    pub(crate) spent: Spent,
+pub(crate) struct GlobalError {
+    pub(crate) sums: ErrorSums,
     pub(crate) decay: Decay,
 }
 
@@ -42,37 +42,37 @@ fn common_rate(amounts: [(f64, f64); 2], age: f64) -> f64 {
     (sum / integral - 1.0 / age).max(0.0).min(fastest)
 }
 
-impl Ledger {
+impl GlobalError {
     pub(crate) fn new(since: f64) -> Self {
-        let spent = Spent { since, complete: true, scale: 0.0, lasting: 0.0, scattered: 0.0, worst: 0.0 };
-        Self { spent, decay: Decay::default() }
+        let sums = ErrorSums { since, complete: true, scale: 0.0, lasting: 0.0, scattered: 0.0, worst: 0.0 };
+        Self { sums, decay: Decay::default() }
     }
 
     pub(crate) fn raise_scale(&mut self, norm: f64) {
-        self.spent.scale = self.spent.scale.max(norm);
+        self.sums.scale = self.sums.scale.max(norm);
     }
 
     pub(crate) fn record(&mut self, span: Span, estimate: &Estimate) {
-        let Self { spent, decay } = self;
+        let Self { sums, decay } = self;
         let errors = estimate.total();
-        let age = span.end - spent.since;
-        let lasting = spent.lasting * (-decay.lasting * span.length).exp();
-        let scattered = spent.scattered * (-decay.scattered * span.length).exp();
+        let age = span.end - sums.since;
+        let lasting = sums.lasting * (-decay.lasting * span.length).exp();
+        let scattered = sums.scattered * (-decay.scattered * span.length).exp();
         decay.lasting =
             common_rate([(lasting, decay.lasting), (errors.lasting, estimate.lasting_decay)], age);
         let squares =
             [(scattered.powi(2), decay.scattered), (errors.scattered.powi(2), estimate.scattered_decay)];
         decay.scattered = common_rate(squares, age);
-        spent.lasting = lasting + errors.lasting;
-        spent.scattered = scattered.hypot(errors.scattered);
+        sums.lasting = lasting + errors.lasting;
+        sums.scattered = scattered.hypot(errors.scattered);
         // A slab's scattered error is what remains of its error inside, so the two are not added.
-        let inside = (spent.lasting + errors.inside).hypot(scattered);
-        spent.worst = spent.worst.max(inside).max(spent.lasting.hypot(spent.scattered));
+        let inside = (sums.lasting + errors.inside).hypot(scattered);
+        sums.worst = sums.worst.max(inside).max(sums.lasting.hypot(sums.scattered));
     }
 
     /// The largest error so far, relative to the largest norm.
     pub(crate) fn relative_error(&self) -> Option<f64> {
-        let Spent { complete, worst, scale, .. } = self.spent;
+        let ErrorSums { complete, worst, scale, .. } = self.sums;
         complete.then_some(if worst == 0.0 {
             0.0
         } else {

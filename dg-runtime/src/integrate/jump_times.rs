@@ -21,8 +21,8 @@ fn aligned_sum<'v>(size: usize, vectors: impl IntoIterator<Item = &'v LoadVector
 
 impl Engine<'_> {
     /// Fills the timetable, for steps of about `h`. It must be called before a slab is solved, and works only once.
-    pub(super) fn study_jumps(&mut self, h: f64) -> Result<()> {
-        if self.is_studied {
+    pub(super) fn find_jumps(&mut self, h: f64) -> Result<()> {
+        if self.has_found_jumps {
             return Ok(());
         }
         let rates = self.model.operator().local_rates();
@@ -40,7 +40,7 @@ impl Engine<'_> {
             || (has_massless && self.forcing.function_breakpoints().is_some());
         self.timetable =
             Timetable::new(&self.forcing, &self.nonlinear.links, has_massless, &reaches_massless);
-        self.is_studied = true;
+        self.has_found_jumps = true;
         if !has_massless {
             return Ok(());
         }
@@ -59,7 +59,7 @@ impl Engine<'_> {
 
     /// Whether the solution jumps where the load changes by any of the `loads`, with steps of about `h`.
     pub(super) fn jumps_under(&mut self, loads: &[&[f64]], h: f64) -> Result<bool> {
-        self.study_jumps(h)?;
+        self.find_jumps(h)?;
         if !self.massless.exists {
             return Ok(false);
         }

@@ -92,7 +92,7 @@ pub(crate) struct ControllerState {
 /// What the controller must know of the run to choose the next slab.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StepRequest {
-    /// The family and the quadrature; and the degree, unless that is free.
+    /// The scheme's family and quadrature; and its degree, unless the controller may choose that.
     pub(crate) method: Method,
     pub(crate) free_degree: bool,
     pub(crate) tolerance: f64,

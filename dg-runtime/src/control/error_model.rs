@@ -54,9 +54,9 @@ use dg_exact::{Family, Method, Quadrature};
 /// The highest degree that is chosen automatically. Above it, a longer step gains hardly more than the degree costs.
 const HIGHEST_CHOSEN_DEGREE: usize = 10;
 
-/// `x J_1(x) / 2` at the first root of the Bessel function `J_0`, which Radau polynomials tend to. Over
-/// `blocks^2`, it is their integral up to their first root. That is the largest integral only up to three blocks: a
-/// later one exceeds it by the factor 1.04 at four blocks, 1.6 at ten, and 3 at thirty-three.
+/// The integral of a Radau polynomial up to its first root, times `blocks^2`. The value is `x J_1(x) / 2` at the first
+/// root of the Bessel function `J_0`, which those polynomials tend to. That integral is the largest only up to three
+/// blocks: a later one exceeds it by the factor 1.04 at four blocks, 1.6 at ten, and 3 at thirty-three.
 const RADAU_INTEGRAL: f64 = 0.625;
 
 /// The least rate at which Rayleigh damping `a M + b A` takes away modes of about this frequency.
@@ -81,7 +81,7 @@ pub(crate) struct ErrorModel {
     /// The number of the velocity's coefficients, which is also the cost of a slab in real solves.
     pub(crate) blocks: usize,
     pub(crate) order: usize,
-    /// The jump is `jump z^blocks`, and the lasting error `lasting z^(order + 1)`.
+    /// The leading constants: a mode jumps by `jump z^blocks`, and its lasting error is `lasting z^(order + 1)`.
     jump: f64,
     lasting: f64,
 }
@@ -104,7 +104,7 @@ impl ErrorModel {
         Self { blocks, order, jump, lasting: jump / falling(order + 1, order + 1 - blocks) }
     }
 
-    /// The same family and quadrature at another degree, if there is such a scheme.
+    /// The scheme with the family and quadrature of `like` at another degree, if there is one.
     pub(crate) fn with_degree(like: Method, degree: usize) -> Option<Method> {
         Some(Method::new(like.family(), degree, like.quadrature()).ok()?.with_basis(like.basis()))
     }

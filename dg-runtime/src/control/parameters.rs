@@ -27,5 +27,6 @@ pub const FEW_BREAKPOINTS: usize = 32;
 /// The least share of the solution that a tolerance or an iteration can ask for: the rounding of a sum of 2,000 terms.
 pub(crate) const SMALLEST_TOLERANCE: f64 = 1e-14;
 
-/// The smallest relative error that can be asked of a slab's links: the rounding of its solves, at up to degree 7.
+/// The smallest relative error that can be asked of a slab's links. At degree 7, the solves' rounding reaches about
+/// this.
 pub const LEAST_LINK_TOLERANCE: f64 = 1e-13;

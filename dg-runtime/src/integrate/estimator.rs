@@ -18,8 +18,8 @@ use crate::load::{Residual, Residuals};
 use crate::scheme::Scheme;
 use crate::span::Span;
 
-/// A stiff mode's offset at the end of a slab is the load's residual there, which can be this many times the
-/// largest that was sampled and probed.
+/// A stiff mode's error at the end of a slab is its response to the load's residual there, which can be this many times
+/// the largest residual that was sampled and probed.
 const OFFSET_MARGIN: f64 = 2.0;
 
 /// The relative error in frequency for each relative loss of amplitude. On a cubic spring the two are equal, but on
@@ -30,9 +30,9 @@ const FREQUENCY_PER_AMPLITUDE: f64 = 0.5;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct ProbeResults {
     /// The degree and the step of the latest probe of a jump, and that jump's energy norm.
-    probed_degree: usize,
-    probed_step: f64,
-    probed_jump: f64,
+    degree: usize,
+    step: f64,
+    jump: f64,
     /// The number of slabs accepted since the latest probe of a jump.
     age: u32,
     jump_response: JumpResponse,
@@ -71,7 +71,7 @@ pub(super) struct MeasuredSlab {
 
 impl ProbeResults {
     fn are_for(&self, method: Method, span: Span) -> bool {
-        self.probed_degree == method.degree() && self.probed_step == span.length
+        self.degree == method.degree() && self.step == span.length
     }
 }
 
@@ -202,7 +202,7 @@ impl Estimator {
         let probed = &self.probed;
         let is_stale = !probed.are_for(method, span)
             || probed.age >= SLABS_REMEMBERED
-            || jump > STEP_RATIO * probed.probed_jump;
+            || jump > STEP_RATIO * probed.jump;
         let estimate = Estimate::default();
         let measured = MeasuredSlab { estimate, end, is_probed: is_stale, jump, followed: 0.0, nonlinear };
         self.estimate(engine, span, measured)
@@ -246,9 +246,9 @@ impl Estimator {
             let probed = &mut self.probed;
             probed.jump_response = self.probes.jump_response(engine, span, jump)?;
             probed.frequency = model.z_of_jump(probed.jump_response.resolved) / span.length;
-            probed.probed_jump = jump;
-            probed.probed_degree = method.degree();
-            probed.probed_step = span.length;
+            probed.jump = jump;
+            probed.degree = method.degree();
+            probed.step = span.length;
             probed.age = 0;
         }
         let ProbeResults { jump_response, frequency, latest_step, latest_offset, .. } = self.probed;

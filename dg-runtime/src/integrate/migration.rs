@@ -16,7 +16,7 @@ const FIELDS: &[&str] =
 struct Format1 {
     model: u64,
     clock: Clock,
-    /// `u`, then `v`.
+    /// The displacement, followed by the velocity.
     state: Vec<f64>,
     #[serde(flatten)]
     counts: Counts,

@@ -51,7 +51,7 @@ pub(super) struct Dg2Motion {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct StateNorm {
-    /// The energy norm.
+    /// The energy norm of a state.
     pub(super) norm: f64,
     /// The norm that may serve as the scale of errors for the rest of the run: usually the energy norm. But a support
     /// that moves fast drags its neighbours along through the mass, with a velocity that ends when it stops. A velocity

@@ -10,8 +10,8 @@ use super::engine::Engine;
 use crate::control::{KEPT_FACTORS, LEAST_LINK_TOLERANCE, SLABS_REMEMBERED, error_ratio};
 use crate::warning::Warning;
 
-/// The error of a switch stays within this share of the largest energy norm, whatever smooth steps lose. It is a tenth of
-/// the default accuracy.
+/// The largest error of a switch, as a share of the largest energy norm, whatever smooth steps lose. The value is a
+/// tenth of the default accuracy.
 const LARGEST_SWITCH_ERROR: f64 = 1e-5;
 
 /// The parts beside a switch may have this many times the error that is inside a smooth step.

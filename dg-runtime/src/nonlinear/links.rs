@@ -40,7 +40,7 @@ pub(crate) struct Links<'a> {
     supports: Vec<Vec<(usize, f64)>>,
     newton: Newton,
     paths: Vec<LinkPath>,
-    /// Whether the latest slab has been accepted. The elements then still have the memory that they entered it with.
+    /// Whether the latest slab has been accepted. The elements then still have the history that they entered it with.
     is_accepted: bool,
     /// Whether some link had left its branch when Newton's method failed last.
     pub(crate) failed_at_switch: bool,

@@ -152,13 +152,7 @@ impl LinkPath {
             let mut other_side = None;
             let mut look = |s: f64, basis: &[f64]| {
                 let point = self.point(element, &previous, s, basis);
-                self.add_defect(
-                    &mut defect,
-                    element,
-                    [&previous, &point],
-                    basis,
-                    [test_point.width, rule.mean_diagonal],
-                );
+                self.add_defect(&mut defect, element, [&previous, &point], basis, test_point.width, rule);
                 if other_side.is_none() && element.branch(point) != branch {
                     other_side = Some(s);
                 }
@@ -201,26 +195,22 @@ impl LinkPath {
             if element.branch(point) == branch {
                 low = middle;
             } else {
-                self.add_defect(
-                    defect,
-                    element,
-                    [previous, &point],
-                    &basis,
-                    [middle - low, rule.mean_diagonal],
-                );
+                self.add_defect(defect, element, [previous, &point], &basis, middle - low, rule);
                 high = middle;
             }
         }
         defect.switch.get_or_insert(f64::midpoint(low, high));
     }
 
+    /// Raises the `defect` to that at a point, which stands for the share `width` of the slab.
     fn add_defect(
         &self,
         defect: &mut Defect,
         element: &Element<'_>,
         [previous, &point]: [&LinkState; 2],
         basis: &[f64],
-        [width, mean_diagonal]: [f64; 2],
+        width: f64,
+        rule: &Rule,
     ) {
         let h = element.span.length;
         let (force, applied) = self.forces(element, previous, point, basis);
@@ -238,7 +228,7 @@ impl LinkPath {
         // A state that relaxes fast, by itself or through the model, keeps little of a defect.
         let relaxation = dz + force.dz.abs() * (dx * element.compliance.x + dv * element.compliance.v);
         let missed = finite_or_zero(rate.value - dot(&self.rate[..self.terms - 1], basis)).abs();
-        let of_state = h * width * missed / (1.0 + h * mean_diagonal * relaxation);
+        let of_state = h * width * missed / (1.0 + h * rule.mean_diagonal * relaxation);
         defect.offset = defect.offset.max(force.dz.abs() * of_state - rounding);
     }
 }

@@ -35,8 +35,8 @@ type Gain<const N: usize> = [[f64; N]; 2];
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 ///
-/// It is built on the stack, so `N (r + 3)` may be at most 192 for dG1, and `N (r + 2)` for dG2. A larger system does
-/// not compile:
+/// A stepper is built on the stack, so `N (r + 3)` may be at most 192 for dG1, and `N (r + 2)` for dG2. A larger system
+/// does not compile:
 ///
 /// ```compile_fail,E0080
 /// # dg_runtime::dg_scheme!(dg1, r = 3);

@@ -28,34 +28,94 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
             #constant
         }
     });
-    let shared = shared_items(method.degree(), &method_expression(method), analysis);
-    let statics = tables_expression(name, tables);
-    let programs = Kernel::ALL.map(|kernel| unrolled(kernel, &lower::program(kernel, tables)));
-    let moments = type_name(Kernel::LoadMoments);
-    let [nodes, blocks] = [tables.nodes.len(), tables.blocks()].map(Literal::usize_unsuffixed);
-    let samples = tables.nodes.iter().map(|&node| number(node));
-    let kernel = quote!(<__kernels::#moments as __dg::Unrolled<1, #nodes, #blocks>>);
-    let load_moments = quote!(#kernel::run([__h], [#(__load(#samples)),*]));
-    let generated = generated_scheme(name, tables.blocks(), &load_moments);
-    let arms = Kernel::ALL.map(arm);
-    let definition = definition(name);
-    let shields = shields();
+    let items = items(name, method.degree(), quote!(#(#constants)*), analysis, tables);
     quote! {
         #[doc = #title]
         ///
         #[doc = #intro]
         #shown
-        #definition
+        #items
+    }
+}
+
+/// A stand-in for a scheme that was refused, so that its uses raise no further errors. It is the scheme of degree 1,
+/// with the constant `DEGREE` and the matrix sizes that were asked for.
+pub fn stand_in(name: &Ident, family: Family, degree: usize) -> TokenStream {
+    let Ok(method) = Method::new(family, 1, Quadrature::Exact) else { return TokenStream::new() };
+    let size = degree + 1;
+    let matrices = method.time_matrices();
+    let constants = matrices.iter().map(|m| matrix_constant(m.name(), size, quote!([[0.0; #size]; #size])));
+    let constants = quote!(#(#[allow(missing_docs)] #constants)*);
+    let items = items(name, degree, constants, &method.analyze(), &Tables::new(method));
+    quote!(#[allow(missing_docs)] #items)
+}
+
+/// The struct's definition, and an anonymous constant with all its `impl` blocks. `matrices` defines the time matrices.
+fn items(
+    name: &Ident,
+    degree: usize,
+    matrices: TokenStream,
+    analysis: &Analysis,
+    tables: &Tables,
+) -> TokenStream {
+    let Analysis { a_stable, l_stable, energy_stable, .. } = analysis;
+    let [degree, order] = [degree, analysis.order].map(Literal::usize_unsuffixed);
+    let method = method_expression(&tables.method);
+    let statics = tables_expression(name, tables);
+    let programs = Kernel::ALL.map(|kernel| unrolled(kernel, &lower::program(kernel, tables)));
+    let arms = Kernel::ALL.map(arm);
+    let moments = type_name(Kernel::LoadMoments);
+    let [nodes, blocks, pairs] =
+        [tables.nodes.len(), tables.blocks(), tables.blocks().pow(2)].map(Literal::usize_unsuffixed);
+    let samples = tables.nodes.iter().map(|&node| number(node));
+    // No parameter may shadow a constant, so functions hide any constants with the names of `stepper`'s parameters.
+    let parameters = ["mass", "damping", "stiffness", "dt"].map(ident);
+    quote! {
+        #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug, ::core::default::Default)]
+        #[allow(dead_code, unreachable_pub)]
+        pub struct #name;
 
         #[allow(dead_code, clippy::all, clippy::pedantic, clippy::nursery)]
         const _: () = {
             use ::dg_runtime::__private as __dg;
 
-            #shields
+            #(fn #parameters() {})*
 
             impl #name {
-                #shared
-                #(#constants)*
+                /// The polynomial degree `r`.
+                pub const DEGREE: usize = #degree;
+
+                /// The order at slab ends, with any damping.
+                pub const ORDER: usize = #order;
+
+                /// No oscillator grows, at any step and any damping.
+                pub const A_STABLE: bool = #a_stable;
+
+                /// A-stable, and the highest frequencies are removed in one slab.
+                pub const L_STABLE: bool = #l_stable;
+
+                /// No slab gains energy, for symmetric semidefinite matrices.
+                pub const ENERGY_STABLE: bool = #energy_stable;
+
+                /// The family, degree, quadrature and basis.
+                pub const METHOD: ::dg_runtime::Method = #method;
+
+                /// The time matrices as exact fractions.
+                pub fn exact() -> ::dg_runtime::TimeMatrices {
+                    Self::METHOD.time_matrices()
+                }
+
+                /// Slabs of length `dt` for a small system, without the heap.
+                pub fn stepper<const __N: usize>(
+                    mass: &::dg_runtime::nalgebra::SMatrix<f64, __N, __N>,
+                    damping: &::dg_runtime::nalgebra::SMatrix<f64, __N, __N>,
+                    stiffness: &::dg_runtime::nalgebra::SMatrix<f64, __N, __N>,
+                    dt: f64,
+                ) -> ::dg_runtime::Result<::dg_runtime::Stepper<Self, __N>> {
+                    ::dg_runtime::Stepper::new(mass, damping, stiffness, dt)
+                }
+
+                #matrices
             }
 
             static __TABLES: __dg::Tables = #statics;
@@ -79,120 +139,19 @@ pub fn scheme(name: &Ident, analysis: &Analysis, tables: &Tables) -> TokenStream
                 }
             }
 
-            #generated
-        };
-    }
-}
+            impl ::dg_runtime::GeneratedScheme for #name {
+                type Blocks<__T: ::core::marker::Copy> = [__T; #blocks];
+                type BlockPairs<__T: ::core::marker::Copy> = [__T; #pairs];
 
-/// What stands in for a scheme that was refused, so that its uses raise no further errors.
-pub fn stand_in(name: &Ident, family: Family, degree: usize) -> TokenStream {
-    let Ok(method) = Method::new(family, 1, Quadrature::Exact) else { return TokenStream::new() };
-    let size = degree + 1;
-    let matrices = method.time_matrices();
-    let constants = matrices.iter().map(|m| matrix_constant(m.name(), size, quote!([[0.0; #size]; #size])));
-    let shared = shared_items(degree, &method_expression(&method), &method.analyze());
-    let generated = generated_scheme(name, 1, &quote!([__load(__h)]));
-    let definition = definition(name);
-    let shields = shields();
-    quote! {
-        #[allow(missing_docs)]
-        #definition
-
-        #[allow(dead_code, missing_docs)]
-        const _: () = {
-            use ::dg_runtime::__private as __dg;
-
-            #shields
-
-            impl #name {
-                #shared
-                #(#constants)*
-            }
-
-            impl ::dg_runtime::Scheme for #name {
-                fn tables(&self) -> &__dg::Tables {
-                    ::core::unreachable!()
+                #[inline(always)]
+                fn load_moments<__L: __dg::Lanes>(
+                    __h: f64,
+                    mut __load: impl ::core::ops::FnMut(f64) -> __L,
+                ) -> [__L; #blocks] {
+                    <__kernels::#moments as __dg::Unrolled<1, #nodes, #blocks>>::run([__h], [#(__load(#samples)),*])
                 }
-
-                fn apply(&self, _: __dg::Kernel, _: __dg::Arguments<'_>) {}
             }
-
-            #generated
         };
-    }
-}
-
-/// `load_moments` is an expression in `__h` and `__load`.
-fn generated_scheme(name: &Ident, blocks: usize, load_moments: &TokenStream) -> TokenStream {
-    let [blocks, pairs] = [blocks, blocks * blocks].map(Literal::usize_unsuffixed);
-    quote! {
-        impl ::dg_runtime::GeneratedScheme for #name {
-            type Blocks<__T: ::core::marker::Copy> = [__T; #blocks];
-            type BlockPairs<__T: ::core::marker::Copy> = [__T; #pairs];
-
-            #[inline(always)]
-            fn load_moments<__L: __dg::Lanes>(
-                __h: f64,
-                mut __load: impl ::core::ops::FnMut(f64) -> __L,
-            ) -> [__L; #blocks] {
-                #load_moments
-            }
-        }
-    }
-}
-
-/// Functions with the names of `stepper`'s parameters. They hide any constants of those names, which no parameter
-/// may shadow.
-fn shields() -> TokenStream {
-    let names = ["mass", "damping", "stiffness", "dt"].map(ident);
-    quote!(#(fn #names() {})*)
-}
-
-fn definition(name: &Ident) -> TokenStream {
-    quote! {
-        #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug, ::core::default::Default)]
-        #[allow(dead_code, unreachable_pub)]
-        pub struct #name;
-    }
-}
-
-fn shared_items(degree: usize, method: &TokenStream, analysis: &Analysis) -> TokenStream {
-    let Analysis { a_stable, l_stable, energy_stable, .. } = analysis;
-    let order = Literal::usize_unsuffixed(analysis.order);
-    let degree = Literal::usize_unsuffixed(degree);
-    quote! {
-        /// The polynomial degree `r`.
-        pub const DEGREE: usize = #degree;
-
-        /// The order at slab ends, with any damping.
-        pub const ORDER: usize = #order;
-
-        /// No oscillator grows, at any step and any damping.
-        pub const A_STABLE: bool = #a_stable;
-
-        /// A-stable, and the highest frequencies are removed in one slab.
-        pub const L_STABLE: bool = #l_stable;
-
-        /// No slab gains energy, for symmetric semidefinite matrices.
-        pub const ENERGY_STABLE: bool = #energy_stable;
-
-        /// The family, degree, quadrature and basis.
-        pub const METHOD: ::dg_runtime::Method = #method;
-
-        /// The time matrices as exact fractions.
-        pub fn exact() -> ::dg_runtime::TimeMatrices {
-            Self::METHOD.time_matrices()
-        }
-
-        /// Slabs of length `dt` for a small system, without the heap.
-        pub fn stepper<const __N: usize>(
-            mass: &::dg_runtime::nalgebra::SMatrix<f64, __N, __N>,
-            damping: &::dg_runtime::nalgebra::SMatrix<f64, __N, __N>,
-            stiffness: &::dg_runtime::nalgebra::SMatrix<f64, __N, __N>,
-            dt: f64,
-        ) -> ::dg_runtime::Result<::dg_runtime::Stepper<Self, __N>> {
-            ::dg_runtime::Stepper::new(mass, damping, stiffness, dt)
-        }
     }
 }
 

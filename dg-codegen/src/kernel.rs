@@ -37,4 +37,23 @@ impl Kernel {
         Self::Operator,
         Self::Oscillators,
     ];
+
+    /// What the kernel computes, as its comment in a generated file.
+    #[cfg(feature = "source")]
+    pub(crate) fn purpose(self) -> &'static str {
+        match self {
+            Self::LoadMoments => "The load's integrals against the Legendre polynomials, from its samples.",
+            Self::RightHandSides => "The right-hand sides b, from g = -h (D v + A u) and p = -h^2 A v.",
+            Self::LoadedRightHandSides => {
+                "The right-hand sides b, from g = -h (D v + A u), p = -h^2 A v and the load's moments."
+            }
+            Self::Recombine => "The Legendre coefficients in time, from the start state and increments w.",
+            Self::EndValues => "The state at the slab's end, from the start state and the increments w.",
+            Self::DenseOutput => "A field inside the slab: a weighted sum of u, v and the increments w.",
+            Self::Operator => "The slab matrix times the velocity's coefficients V, from M V, D V and A V.",
+            Self::Oscillators => {
+                "A diagonal model's slab, from d = -h D, a = -h A, the shifted matrices' inverses and the load."
+            }
+        }
+    }
 }

@@ -4,13 +4,13 @@ use dg_exact::Analysis;
 use dg_exact::tables::{Table, Tables};
 
 use super::error::Error;
-use super::syntax::{Assignment, Syntax, WIDTH, separated, wrap};
+use super::syntax::{Assignment, Syntax, WIDTH, indexed, separated, wrap};
 use super::template::Template;
 use crate::ir::Program;
 
 const SYNTAX: Syntax = Syntax {
     number: |value| format!("{value:?}"),
-    parameter: |name, place| place.map_or_else(|| name.to_owned(), |place| format!("{name}[{place}]")),
+    parameter: indexed,
     vector: |name, place| match place {
         None | Some(0) => format!("{name}[i]"),
         Some(1) => format!("{name}[n + i]"),

@@ -2,16 +2,12 @@
 
 use dg_exact::tables::Tables;
 
-use super::syntax::{Syntax, WIDTH, wrap};
+use super::syntax::{Syntax, WIDTH, indexed, wrap};
 use crate::ir::{Factor, Operand, Program, items};
 use crate::kernel::Kernel;
 use crate::lower;
 
 const SYNTAX: Syntax = Syntax { number: |value| format!("{value:?}"), parameter: indexed, vector: indexed };
-
-fn indexed(name: &str, place: Option<usize>) -> String {
-    place.map_or_else(|| name.to_owned(), |place| format!("{name}[{place}]"))
-}
 
 const COLUMNS: [&str; 5] = ["reads", "writes", "multiplications", "additions", "fused"];
 
@@ -35,28 +31,6 @@ fn row<T: std::fmt::Display>(title: &str, cells: [T; COLUMNS.len()]) -> String {
     format!("# {title:22}{}", cells.collect::<String>())
 }
 
-/// What the kernel computes, and from what.
-fn purpose(kernel: Kernel) -> &'static str {
-    match kernel {
-        Kernel::LoadMoments => {
-            "From the load at the nodes to its integrals against the Legendre polynomials; h is dt."
-        }
-        Kernel::RightHandSides => "Those of the shifted systems, from g = -h (D v + A u) and p = -h^2 A v.",
-        Kernel::LoadedRightHandSides => "The same with a load.",
-        Kernel::Recombine => {
-            "From the entering state and the systems' solutions w to Legendre coefficients in time."
-        }
-        Kernel::EndValues => "From those inputs to the state at the slab's end.",
-        Kernel::DenseOutput => "From those inputs to a field inside the slab.",
-        Kernel::Operator => {
-            "The slab matrix times the velocity's coefficients, from their products with M, D and A."
-        }
-        Kernel::Oscillators => {
-            "A diagonal model's slab: d = -h D, a = -h A, the shifted matrices' inverses, and the load's part of each b."
-        }
-    }
-}
-
 pub(super) fn listing(tables: &Tables, name: &str) -> String {
     let programs = Kernel::ALL.map(|kernel| (kernel, lower::program(kernel, tables)));
     let mut lines = vec![
@@ -71,7 +45,7 @@ pub(super) fn listing(tables: &Tables, name: &str) -> String {
     for (kernel, program) in &programs {
         let Program { parameters, inputs, outputs, .. } = program;
         lines.push(String::new());
-        lines.push(format!("# {}", purpose(*kernel)));
+        lines.push(format!("# {}", kernel.purpose()));
         lines.push(format!(
             "{kernel:?} [{}] {} -> {}",
             operands(parameters),

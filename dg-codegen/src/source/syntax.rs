@@ -13,6 +13,11 @@ pub(super) struct Syntax {
     pub(super) vector: fn(name: &str, place: Option<usize>) -> String,
 }
 
+/// `name`, or `name[place]` for an item of a block.
+pub(super) fn indexed(name: &str, place: Option<usize>) -> String {
+    place.map_or_else(|| name.to_owned(), |place| format!("{name}[{place}]"))
+}
+
 /// `target = terms`, where each term after the first starts with its sign.
 pub(super) struct Assignment {
     pub(super) target: String,

@@ -73,43 +73,19 @@ fn constants(tables: &Tables) -> Vec<Part<Table>> {
 }
 
 fn kernels(tables: &Tables) -> Vec<Part<Program>> {
-    let program = |kernel: Kernel| lower::program(kernel, tables);
+    let part = |name, kernel: Kernel| (name, kernel.purpose(), lower::program(kernel, tables));
     let mut parts = vec![
-        (
-            "load_moments",
-            "From the load at the nodes to its integrals against the Legendre polynomials.",
-            program(Kernel::LoadMoments),
-        ),
-        (
-            "right_hand_sides",
-            "Those of the shifted systems, from g = -h (D v + A u), p = -h^2 A v and the moments.",
-            program(Kernel::LoadedRightHandSides),
-        ),
-        (
-            "end_values",
-            "From the entering state and the increments w to the state at the end.",
-            program(Kernel::EndValues),
-        ),
-        (
-            "dense_output",
-            "A weighted sum of the entering state and the increments.",
-            program(Kernel::DenseOutput),
-        ),
+        part("load_moments", Kernel::LoadMoments),
+        part("right_hand_sides", Kernel::LoadedRightHandSides),
+        part("end_values", Kernel::EndValues),
+        part("dense_output", Kernel::DenseOutput),
     ];
     if tables.method.family() == Family::Dg2 {
         let coupled = Tables { transform: Transform::coupled(&tables.method), ..tables.clone() };
-        parts.extend([
-            (
-                "coupled_sides",
-                "The right-hand sides of the coupled system.",
-                lower::program(Kernel::LoadedRightHandSides, &coupled),
-            ),
-            (
-                "increments",
-                "From the solution of the coupled system to the increments w.",
-                lower::increments(tables),
-            ),
-        ]);
+        let sides = lower::program(Kernel::LoadedRightHandSides, &coupled);
+        let increments = lower::increments(tables);
+        parts.push(("coupled_sides", "The right-hand sides of the coupled system.", sides));
+        parts.push(("increments", "The increments w, from the solution of the coupled system.", increments));
     }
     parts
 }

@@ -27,7 +27,7 @@ impl<T> Matrix<T> {
     }
 }
 
-impl<T: Num + Clone> Matrix<T> {
+impl<T: Num + Clone + Ord> Matrix<T> {
     pub(crate) fn identity(size: usize) -> Self {
         Self::from_fn(size, size, |i, j| if i == j { T::one() } else { T::zero() })
     }
@@ -52,10 +52,7 @@ impl<T: Num + Clone> Matrix<T> {
     }
 
     /// `X` with `self X = right`, by Gauss-Jordan elimination; `None` for a singular matrix.
-    pub(crate) fn solve(&self, right: &Self) -> Option<Self>
-    where
-        T: Ord,
-    {
+    pub(crate) fn solve(&self, right: &Self) -> Option<Self> {
         let n = self.rows;
         let mut work = Self::beside(&[self.clone(), right.clone()]);
         for k in 0..n {
@@ -82,10 +79,7 @@ impl<T: Num + Clone> Matrix<T> {
 
     /// The columns `e, T e, .., T^(n-1) e` for the first unit vector `e`, and the characteristic
     /// polynomial from its constant term up; `None` if those columns are dependent.
-    pub(crate) fn krylov(&self) -> Option<(Self, Vec<T>)>
-    where
-        T: Ord,
-    {
+    pub(crate) fn krylov(&self) -> Option<(Self, Vec<T>)> {
         let mut powers = vec![Self::identity(self.rows).column(0)];
         for k in 0..self.rows {
             powers.push(self * &powers[k]);
@@ -95,10 +89,7 @@ impl<T: Num + Clone> Matrix<T> {
         Some((vectors, lower.entries.into_iter().map(|c| T::zero() - c).chain([T::one()]).collect()))
     }
 
-    pub(crate) fn inverse(&self) -> Option<Self>
-    where
-        T: Ord,
-    {
+    pub(crate) fn inverse(&self) -> Option<Self> {
         self.solve(&Self::identity(self.rows))
     }
 }

@@ -107,12 +107,9 @@ impl Polynomial {
 
     fn combine(&self, other: &Self, op: fn(Rational, Rational) -> Rational) -> Self {
         let len = self.0.len().max(other.0.len());
-        let term = |k: usize| {
-            other
-                .0
-                .get(k)
-                .filter(|c| !c.is_zero())
-                .map_or(self.coefficient(k), |c| op(self.coefficient(k), c.clone()))
+        let term = |k: usize| match other.0.get(k) {
+            Some(c) if !c.is_zero() => op(self.coefficient(k), c.clone()),
+            _ => self.coefficient(k),
         };
         Self::new((0..len).map(term).collect())
     }

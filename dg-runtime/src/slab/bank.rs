@@ -58,7 +58,7 @@ impl Bank {
             _ => None,
         };
         let (loads, shares) = match single {
-            Some((vector, shares)) => (repeated(vector, blocks), shares),
+            Some((vector, shares)) => (MatRef::from_repeated_col(ColRef::from_slice(vector), blocks), shares),
             None => {
                 self.loads.reshape(size, blocks);
                 write_loads(scheme, forces, terms.iter().zip(shares), &mut self.loads);
@@ -74,11 +74,6 @@ impl Bank {
             scheme.apply(Kernel::Oscillators, Arguments::of_blocks(&parameters, inputs, [w, end]));
         });
     }
-}
-
-/// One vector as each of several columns.
-fn repeated(vector: &[f64], count: usize) -> MatRef<'_, f64> {
-    MatRef::from_repeated_col(ColRef::from_slice(vector), count)
 }
 
 /// The right-hand sides of a model at rest.

@@ -12,25 +12,23 @@ const OVERSHOOT: f64 = 1.01;
 const SAME_PEAK: f64 = 1e-12;
 
 impl Slab<'_> {
-    fn check_link(&self, link: usize) -> Result<()> {
+    /// The place of `t` in [0, 1], or an error if there is no such link or `t` is outside the slab.
+    fn link_place(&self, link: usize, t: f64) -> Result<f64> {
         let count = self.links.count();
-        if link < count {
-            Ok(())
-        } else {
-            Err(Error::number("the link's index", link as f64, format!("below {count}")))
+        if link >= count {
+            return Err(Error::number("the link's index", link as f64, format!("below {count}")));
         }
+        self.place_of(t)
     }
 
     /// Where a link is at a time in the slab. Links count from 0, in the order in which they were added.
     pub fn link_state(&self, link: usize, t: f64) -> Result<LinkState> {
-        self.check_link(link)?;
-        Ok(self.links.state_at(link, self.place_of(t)?))
+        Ok(self.links.state_at(link, self.link_place(link, t)?))
     }
 
     /// Its force then. That is the law's, unless the link is so stiff that the equation of motion tells it better.
     pub fn link_force(&self, link: usize, t: f64) -> Result<f64> {
-        self.check_link(link)?;
-        Ok(self.links.force_at(link, self.place_of(t)?))
+        Ok(self.links.force_at(link, self.link_place(link, t)?))
     }
 
     /// For dg-response. Replaces `peak` if the link has a larger force here.

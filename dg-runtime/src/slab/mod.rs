@@ -3,7 +3,6 @@
 mod bank;
 mod bound;
 mod coupled;
-mod crossing;
 mod links;
 mod operands;
 mod output;
@@ -19,7 +18,6 @@ mod solution;
 mod systems;
 mod view;
 
-pub use crossing::Crossing;
 pub(crate) use operands::Operands;
 pub use output::Field;
 pub use peak::Peak;
@@ -30,4 +28,4 @@ pub(crate) use restart::Restart;
 pub use sample::Sample;
 pub use series::Series;
 pub(crate) use solution::Solution;
-pub use view::Slab;
+pub use view::{Crossing, Slab};

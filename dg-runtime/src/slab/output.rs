@@ -30,9 +30,8 @@ pub(super) type Combination = [f64; MAX_VECTORS];
 
 /// The tables of one scheme and step size.
 pub(super) struct Output {
-    displacement: FieldTables,
-    velocity: FieldTables,
-    acceleration: FieldTables,
+    /// In the order of the variants of [`Field`].
+    fields: [FieldTables; 3],
     /// The jumps come from the increments, so a large state costs them no digits.
     pub(super) jump: State<Combination>,
 }
@@ -86,21 +85,16 @@ impl Output {
             (0..LEADING + blocks).for_each(|k| jump.displacement[k] += h * at_start * own_velocity(m, k));
             add_scaled(&mut jump.velocity[LEADING..], legendre::at_start(m), vectors.row(m));
         }
-        Self {
-            displacement: table(&|l, k| {
-                f64::from((l, k) == (0, 0)) + h * legendre::integral(|j| own_velocity(j, k), blocks, l)
-            }),
-            velocity: table(&|l, k| {
-                f64::from((l, k) == (0, 1)) + legendre::integral(|j| gain(j, k), blocks, l)
-            }),
-            acceleration: table(&|l, k| gain(l, k) / h),
-            jump,
-        }
+        let displacement =
+            |l, k| f64::from((l, k) == (0, 0)) + h * legendre::integral(|j| own_velocity(j, k), blocks, l);
+        let velocity = |l, k| f64::from((l, k) == (0, 1)) + legendre::integral(|j| gain(j, k), blocks, l);
+        let acceleration = |l, k| gain(l, k) / h;
+        Self { fields: [table(&displacement), table(&velocity), table(&acceleration)], jump }
     }
 
     /// The coefficients that each field has on a slab.
     pub(super) fn terms(&self) -> usize {
-        self.displacement.series.rows()
+        self.series(Field::Displacement).rows()
     }
 
     pub(super) fn series(&self, field: Field) -> &Table {
@@ -108,11 +102,7 @@ impl Output {
     }
 
     pub(super) fn tables(&self, field: Field) -> &FieldTables {
-        match field {
-            Field::Displacement => &self.displacement,
-            Field::Velocity => &self.velocity,
-            Field::Acceleration => &self.acceleration,
-        }
+        &self.fields[field as usize]
     }
 
     /// A field at `s` in [0, 1].

@@ -10,7 +10,7 @@ use super::polynomial::{Extremes, MAX_TERMS, RESOLUTION};
 use super::view::Slab;
 use crate::load::merge;
 use crate::model::{Model, Place};
-use crate::simd::{InstructionSet, Instructions, Work};
+use crate::simd::{InstructionSet, Instructions, Work, run_portable};
 use crate::span::Span;
 use crate::vectors::{Block, MAX_VECTORS};
 
@@ -53,9 +53,9 @@ impl Slab<'_> {
     #[track_caller]
     pub fn raise_peak(&self, field: Field, unknown: usize, peak: &mut Peak) {
         self.model.assert_has(unknown);
-        self.raise_prescribed(field, &[unknown], std::slice::from_mut(peak));
-        FreeSearch::<1> { slab: self, field, unknowns: &[unknown], peaks: std::slice::from_mut(peak) }
-            .search();
+        let peaks = std::slice::from_mut(peak);
+        self.raise_prescribed(field, &[unknown], peaks);
+        run_portable(FreeSearch::<1> { slab: self, field, unknowns: &[unknown], peaks });
     }
 
     /// For dg-response. The same for many unknowns, and faster.
@@ -73,18 +73,14 @@ impl Slab<'_> {
         let mut latest: Option<(usize, Peak)> = None;
         for (&unknown, peak) in unknowns.iter().zip(peaks) {
             let Place::Prescribed(group) = self.model.place(unknown) else { continue };
+            let breakpoints = self.terms.motions[group].breakpoints();
             let found = match latest {
                 Some((known, found)) if known == group => found,
-                _ => self.prescribed_peak(group, field),
+                _ => self.search(breakpoints, |time| self.prescribed(group, field, time)),
             };
             latest = Some((group, found));
             peak.raise(found.time, found.value);
         }
-    }
-
-    fn prescribed_peak(&self, group: usize, field: Field) -> Peak {
-        let breakpoints = self.terms.motions[group].breakpoints();
-        self.search(breakpoints, |time| self.prescribed(group, field, time))
     }
 
     /// For dg-response. The peak of a sum of polynomials and of the signals of some groups of prescribed unknowns.
@@ -144,9 +140,12 @@ struct FreeSearch<'a, const L: usize> {
     peaks: &'a mut [Peak],
 }
 
-impl<const L: usize> FreeSearch<'_, L> {
+/// The search has no explicit SIMD: the compiler vectorises it for each instruction set.
+impl<const L: usize> Work for FreeSearch<'_, L> {
+    type Output = ();
+
     #[inline(always)]
-    fn search(self) {
+    fn run<S: Instructions>(self, _: S) {
         let solution = &self.slab.solution;
         let model = self.slab.model;
         let tables = solution.output.tables(self.field);
@@ -216,16 +215,6 @@ pub(super) fn raise_lanes<const L: usize>(span: Span, bernstein: &[[f64; L]], pe
     extremes.raise(bernstein);
     for (lane, peak) in peaks.iter_mut().enumerate() {
         peak.raise(span.time_of(extremes.places[lane]), extremes.values[lane]);
-    }
-}
-
-/// Has the compiler vectorise the search for each instruction set.
-impl<const L: usize> Work for FreeSearch<'_, L> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Instructions>(self, _: S) {
-        self.search();
     }
 }
 

@@ -38,11 +38,8 @@ impl<'a> Slab<'a> {
     pub fn support(&self, group: usize, field: Field, time: f64) -> f64 {
         let span = self.solution.span;
         let breakpoints = self.terms.motions[group].breakpoints();
-        self.prescribed(
-            group,
-            field,
-            time.max(span.first_moment(breakpoints)).min(span.last_moment(breakpoints)),
-        )
+        let inside = time.max(span.first_moment(breakpoints)).min(span.last_moment(breakpoints));
+        self.prescribed(group, field, inside)
     }
 
     pub(super) fn prescribed(&self, group: usize, field: Field, time: f64) -> f64 {
@@ -80,7 +77,10 @@ impl Sample<'_> {
                 vectors.zip(&self.weights).map(|(vector, weight)| weight * vector[row]).sum()
             }
             (Place::Fixed, _) => 0.0,
-            (Place::Prescribed(group), _) => self.prescribed(group),
+            (Place::Prescribed(group), _) => {
+                let time = self.slab.solution.span.time(self.s, self.slab.terms.motions[group].breakpoints());
+                self.slab.prescribed(group, self.field, time)
+            }
         }
     }
 
@@ -99,11 +99,6 @@ impl Sample<'_> {
             }
             (None, _) => values.iter_mut().zip(unknowns).for_each(|(value, &i)| *value = self.get(i)),
         }
-    }
-
-    fn prescribed(&self, group: usize) -> f64 {
-        let breakpoints = self.slab.terms.motions[group].breakpoints();
-        self.slab.prescribed(group, self.field, self.slab.solution.span.time(self.s, breakpoints))
     }
 
     /// Writes the values of all unknowns.

@@ -1,6 +1,6 @@
 //! The factored systems of a slab, which turn right-hand sides into the increments `w`.
 
-use dg_exact::tables::{Table, Tables};
+use dg_exact::tables::Tables;
 use faer::MatMut;
 use faer::reborrow::{Reborrow, ReborrowMut};
 
@@ -33,51 +33,30 @@ impl Systems {
         tables: &Tables,
         threads: usize,
         mut w: Increments<'_>,
-        spare: MatMut<'_, f64>,
-    ) -> Result<()> {
-        let Self { factors, operator, h, shifts, coupled } = self;
-        match (coupled, &tables.transform.coupling) {
-            (Some(coupled), _) => coupled.solve(&mut **factors, w.matrix_mut()),
-            (None, None) => factors.solve_all(shifts, w.values_mut()),
-            (None, Some(coupling)) => {
-                Schur { operator, threads, h: *h, shifts, coupling }.solve(&mut **factors, w, spare)
-            }
-        }
-    }
-}
-
-/// Shifted systems of which each feels those after it, through `D` and `A`.
-struct Schur<'a> {
-    operator: &'a ModelOperator,
-    threads: usize,
-    h: f64,
-    shifts: &'a [Shift],
-    coupling: &'a [Table; 2],
-}
-
-impl Schur<'_> {
-    /// Back substitution.
-    fn solve(
-        &self,
-        factors: &mut dyn Factors,
-        mut w: Increments<'_>,
         mut spare: MatMut<'_, f64>,
     ) -> Result<()> {
+        let Self { factors, operator, shifts, coupled, .. } = self;
+        let h = self.h;
+        if let Some(coupled) = coupled {
+            return coupled.solve(&mut **factors, w.matrix_mut());
+        }
+        let Some(coupling) = &tables.transform.coupling else {
+            return factors.solve_all(shifts, w.values_mut());
+        };
+        // Back substitution in a Schur form, where each system depends on those after it through `D` and `A`.
         let mut solved = w.count();
-        for (index, shift) in self.shifts.iter().enumerate().rev() {
+        for (index, shift) in shifts.iter().enumerate().rev() {
             let row = solved - shift.width();
             let (mut own, later) = w.split(row..solved);
-            for (table, weights) in
-                self.coupling.iter().zip([DAMPING * -self.h, STIFFNESS * -(self.h * self.h)])
-            {
-                if later.ncols() == 0 || !self.operator.acts(weights) {
+            for (table, weights) in coupling.iter().zip([DAMPING * -h, STIFFNESS * -(h * h)]) {
+                if later.ncols() == 0 || !operator.acts(weights) {
                     continue;
                 }
                 let mut sums = spare.rb_mut().subcols_mut(0, shift.width());
-                for_rows(self.threads, sums.rb_mut(), &|first, sums| {
+                for_rows(threads, sums.rb_mut(), &|first, sums| {
                     combine(later.subrows(first, sums.nrows()), sums, |k, j| table.row(row + k)[solved + j]);
                 });
-                self.operator.add_products(self.threads, weights, sums.rb(), own.matrix_mut());
+                operator.add_products(threads, weights, sums.rb(), own.matrix_mut());
             }
             factors.solve(index, own.values_mut())?;
             solved = row;

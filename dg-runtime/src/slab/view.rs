@@ -2,12 +2,23 @@
 
 use dg_exact::Method;
 
-use super::crossing::Crossing;
 use super::solution::Solution;
 use crate::load::{Moments, Terms};
 use crate::model::Model;
 use crate::nonlinear::{Links, Rule};
 use crate::vectors::{Block, StateRef};
+
+/// A moment at which the function of an [`Event`](crate::Event) has changed its sign.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Crossing {
+    /// The event, counted from 0 in the order in which they were added.
+    pub event: usize,
+    /// When.
+    pub time: f64,
+    /// Whether the function has become positive.
+    pub is_rising: bool,
+}
 
 /// A solved slab. It borrows the integrator's vectors, so nothing is copied or kept.
 ///

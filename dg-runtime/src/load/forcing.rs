@@ -9,6 +9,7 @@ use super::moments::Moments;
 use super::motion::Motion;
 use super::quadrature::{self, check_finite};
 use super::signal::Signal;
+use super::term::MotionField::{self, Acceleration, Displacement, Velocity};
 use super::term::{Drive, Term};
 use super::vector::LoadVector;
 use crate::error::{Result, check_vector};
@@ -67,9 +68,7 @@ impl<'a> Terms<'a> {
     pub(crate) fn breakpoints(&self, drive: Drive) -> &Breakpoints {
         match drive {
             Drive::Signal(index) => &self.signals[index].breakpoints,
-            Drive::Displacement(index) | Drive::Velocity(index) | Drive::Acceleration(index) => {
-                &self.motions[index].signal.breakpoints
-            }
+            Drive::Motion(index, _) => &self.motions[index].signal.breakpoints,
         }
     }
 
@@ -81,8 +80,8 @@ impl<'a> Terms<'a> {
                 let value = [self.signals[index].value(time)];
                 check_finite(time, &value, |_| self.model.unknown(term.vector.first_row())).map(|()| value[0])
             }
-            Drive::Displacement(index) => self.motions[index].displacement(time),
-            Drive::Velocity(index) | Drive::Acceleration(index) => self.motions[index].velocity(time),
+            Drive::Motion(index, Displacement) => self.motions[index].displacement(time),
+            Drive::Motion(index, _) => self.motions[index].velocity(time),
         }
     }
 
@@ -124,12 +123,14 @@ impl<'a> Forcing<'a> {
         }
         for (index, (unknown, signal)) in motions.into_iter().enumerate() {
             signal.breakpoints.check()?;
-            let term = |drive: Drive, coupling: &SparseMatrix| {
-                LoadVector::sparse(coupling.row(index)).map(|vector| Term { drive, vector })
+            let term = |field: MotionField, coupling: &SparseMatrix| {
+                let entries: Vec<(usize, f64)> = coupling.row(index).collect();
+                let drive = Drive::Motion(index, field);
+                (!entries.is_empty()).then(|| Term { drive, vector: LoadVector::summed(entries) })
             };
-            let inertia = term(Drive::Acceleration(index), &couplings.mass);
-            let damping = term(Drive::Velocity(index), &couplings.damping);
-            let stiffness = term(Drive::Displacement(index), &couplings.stiffness);
+            let inertia = term(Acceleration, &couplings.mass);
+            let damping = term(Velocity, &couplings.damping);
+            let stiffness = term(Displacement, &couplings.stiffness);
             terms.motions.push(Motion {
                 signal,
                 unknown,
@@ -186,15 +187,8 @@ impl<'a> Forcing<'a> {
         }
         for term in &self.terms.list {
             let mut own = [0.0; MAX_BLOCKS];
-            let mut fill = |moment: &dyn Fn(usize) -> f64| (0..blocks).for_each(|l| own[l] = moment(l));
             match term.drive {
-                Drive::Displacement(index) => {
-                    fill(&|l| moments.paths[index].displacement_moment(tables, span.length, l))
-                }
-                Drive::Velocity(index) => {
-                    fill(&|l| moments.paths[index].velocity_moment(tables, span.length, l))
-                }
-                Drive::Acceleration(index) => fill(&|l| moments.paths[index].acceleration_moment(tables, l)),
+                Drive::Motion(index, field) => own = moments.paths[index].moments(tables, span.length, field),
                 Drive::Signal(index) if self.terms.signals[index].is_straight_on(span) => {
                     let value = |t: f64| self.terms.amplitude(term, t);
                     quadrature::integrate_line(tables, span, value, &mut own[..blocks])?;
@@ -205,14 +199,8 @@ impl<'a> Forcing<'a> {
                         self.terms.amplitude(term, t).map(|value| values[0] = value)
                     };
                     let target = as_row_mut(&mut own[..blocks]);
-                    quadrature::integrate(
-                        scheme,
-                        span,
-                        breakpoints,
-                        &mut sampler,
-                        &mut self.samples,
-                        target,
-                    )?;
+                    let samples = &mut self.samples;
+                    quadrature::integrate(scheme, span, breakpoints, &mut sampler, samples, target)?;
                 }
             }
             moments.of_terms.push(own);

@@ -12,6 +12,7 @@ use dg_exact::tables::Tables;
 use super::quadrature;
 use super::signal::Signal;
 use super::taylor::{self, ORDERS, REACH};
+use super::term::MotionField;
 use crate::error::{Error, Result, finite};
 use crate::legendre;
 use crate::scheme::Scheme;
@@ -96,14 +97,8 @@ impl Motion<'_> {
             self.displacement(t.max(first).min(last))
                 .map(|displacement| value[0] = displacement - start.displacement)
         };
-        quadrature::integrate(
-            scheme,
-            span,
-            breakpoints,
-            &mut sampler,
-            samples,
-            as_row_mut(&mut gain[..blocks]),
-        )?;
+        let target = as_row_mut(&mut gain[..blocks]);
+        quadrature::integrate(scheme, span, breakpoints, &mut sampler, samples, target)?;
         let mut end = self.state(span, 1.0)?;
         let mut velocity = [0.0; MAX_BLOCKS];
         for (l, coefficient) in velocity[..blocks].iter_mut().enumerate() {
@@ -120,18 +115,22 @@ impl Motion<'_> {
     }
 }
 
-/// Moment `l` of what the scheme takes for `g''`, `g'` and `g`.
 impl SupportPath {
-    pub(super) fn acceleration_moment(&self, tables: &Tables, l: usize) -> f64 {
-        dot(tables.mass().row(l), &self.velocity) - legendre::at_start(l) * self.start.velocity
-    }
-
-    pub(super) fn velocity_moment(&self, tables: &Tables, h: f64, l: usize) -> f64 {
-        h * dot(tables.damping().row(l), &self.velocity)
-    }
-
-    pub(super) fn displacement_moment(&self, tables: &Tables, h: f64, l: usize) -> f64 {
-        let entering = tables.damping().row(l)[0] * self.start.displacement;
-        h * (entering + h * dot(tables.stiffness().row(l), &self.velocity))
+    /// The moments of what the scheme takes for the field that drives a term: `g`, `g'` or `g''`.
+    pub(super) fn moments(&self, tables: &Tables, h: f64, field: MotionField) -> [f64; MAX_BLOCKS] {
+        let mut moments = [0.0; MAX_BLOCKS];
+        for (l, moment) in moments[..tables.blocks()].iter_mut().enumerate() {
+            *moment = match field {
+                MotionField::Displacement => {
+                    let entering = tables.damping().row(l)[0] * self.start.displacement;
+                    h * (entering + h * dot(tables.stiffness().row(l), &self.velocity))
+                }
+                MotionField::Velocity => h * dot(tables.damping().row(l), &self.velocity),
+                MotionField::Acceleration => {
+                    dot(tables.mass().row(l), &self.velocity) - legendre::at_start(l) * self.start.velocity
+                }
+            };
+        }
+        moments
     }
 }

@@ -5,6 +5,7 @@ use faer::reborrow::ReborrowMut;
 use super::forcing::Forcing;
 use super::taylor::{self, ORDERS, REACH};
 use super::term::Drive;
+use super::term::MotionField::{Acceleration, Displacement, Velocity};
 use crate::error::Result;
 use crate::span::{Span, after};
 use crate::vectors::{Block, State};
@@ -51,13 +52,10 @@ impl Forcing<'_> {
         let mut derivatives = onset.derivatives.matrix_mut();
         for term in &self.terms.list {
             let (time, reach) = smooth_stretch(span, instant, self.terms.breakpoints(term.drive).all());
-            let index = match term.drive {
-                Drive::Signal(_) => {
-                    let own = taylor::expand_scalar(|t| self.terms.amplitude(term, t), time, reach)?;
-                    term.vector.add_weighted(&own, 0, derivatives.rb_mut());
-                    continue;
-                }
-                Drive::Displacement(index) | Drive::Velocity(index) | Drive::Acceleration(index) => index,
+            let Drive::Motion(index, field) = term.drive else {
+                let own = taylor::expand_scalar(|t| self.terms.amplitude(term, t), time, reach)?;
+                term.vector.add_weighted(&own, 0, derivatives.rb_mut());
+                continue;
             };
             let motion = &self.terms.motions[index];
             let start = motion.state(span, 0.0)?;
@@ -65,17 +63,17 @@ impl Forcing<'_> {
             let kink = start.velocity - entering[index].velocity;
             let [velocity, acceleration, jerk, snap] =
                 taylor::expand_scalar(|t| motion.velocity(t), time, reach)?;
-            let own = match term.drive {
-                Drive::Acceleration(_) => {
+            let own = match field {
+                Acceleration => {
                     term.vector.add_to(kink, &mut onset.impulse);
                     term.vector.add_to(jump, &mut onset.doublet);
                     [acceleration, jerk, snap, 0.0]
                 }
-                Drive::Velocity(_) => {
+                Velocity => {
                     term.vector.add_to(jump, &mut onset.impulse);
                     [velocity, acceleration, jerk, snap]
                 }
-                _ => [start.displacement, velocity, acceleration, jerk],
+                Displacement => [start.displacement, velocity, acceleration, jerk],
             };
             term.vector.add_weighted(&own, 0, derivatives.rb_mut());
         }
@@ -92,7 +90,9 @@ impl Forcing<'_> {
         {
             values.fill(0.0);
         }
-        for term in self.terms.list.iter().filter(|term| !matches!(term.drive, Drive::Acceleration(_))) {
+        for term in
+            self.terms.list.iter().filter(|term| !matches!(term.drive, Drive::Motion(_, Acceleration)))
+        {
             let time = span.first_moment(self.terms.breakpoints(term.drive).all());
             term.vector.add_to(self.terms.amplitude(term, time).unwrap_or(0.0), &mut values);
         }

@@ -8,10 +8,11 @@ use super::forcing::Forcing;
 use super::moments::Moments;
 use super::quadrature::Sampler;
 use super::term::Drive;
+use super::term::MotionField::{Acceleration, Velocity};
 use crate::error::Result;
 use crate::legendre::{self, GAUSS, GAUSS_POINTS};
 use crate::span::{Span, rounding};
-use crate::vectors::{Block, MAX_BLOCKS, add_scaled, as_row, column, norm};
+use crate::vectors::{Block, add_scaled, as_row, column, norm};
 
 /// The load is sampled on at least this many parts of a run, so that a long slab misses no pulse.
 pub(super) const RUN_PARTS: f64 = 256.0;
@@ -146,17 +147,18 @@ impl Forcing<'_> {
         let blocks = tables.blocks();
         residuals.of_terms.clear();
         for (term, own) in self.terms.list.iter().zip(&moments.of_terms) {
-            let mut own: [f64; MAX_BLOCKS] = *own;
-            if let Drive::Acceleration(index) = term.drive {
-                (0..blocks)
-                    .for_each(|l| own[l] = moments.paths[index].velocity_moment(tables, span.length, l));
-            }
+            let own = match term.drive {
+                Drive::Motion(index, Acceleration) => {
+                    &moments.paths[index].moments(tables, span.length, Velocity)
+                }
+                _ => own,
+            };
             let breakpoints = self.terms.breakpoints(term.drive).all();
             let mut sampler =
                 |t: f64, values: &mut [f64]| self.terms.amplitude(term, t).map(|value| values[0] = value);
             let mut residual =
                 residuals.measure(tables, span, breakpoints, &mut sampler, as_row(&own[..blocks]))?;
-            if let Drive::Acceleration(_) = term.drive {
+            if let Drive::Motion(_, Acceleration) = term.drive {
                 // That was the residual of the velocity, which is the integral of the acceleration's.
                 residual = Residual {
                     impulse: residual.force,

@@ -6,9 +6,15 @@ use super::vector::LoadVector;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Drive {
     Signal(usize),
-    Displacement(usize),
-    Velocity(usize),
-    Acceleration(usize),
+    Motion(usize, MotionField),
+}
+
+/// Which of `g`, `g'` and `g''` of a prescribed motion drives a term.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum MotionField {
+    Displacement,
+    Velocity,
+    Acceleration,
 }
 
 pub(crate) struct Term {

@@ -26,12 +26,6 @@ impl LoadVector {
         Self { rows: Rows::From(first), values: vector[first..end].to_vec(), norm: norm(vector) }
     }
 
-    /// `None` without entries.
-    pub(super) fn sparse(entries: impl Iterator<Item = (usize, f64)>) -> Option<Self> {
-        let (rows, values): (Vec<usize>, Vec<f64>) = entries.unzip();
-        (!rows.is_empty()).then(|| Self { rows: Rows::Listed(rows), norm: norm(&values), values })
-    }
-
     /// From entries in any order, of which those in one row add up.
     pub(crate) fn summed(mut entries: Vec<(usize, f64)>) -> Self {
         entries.sort_by_key(|&(row, _)| row);

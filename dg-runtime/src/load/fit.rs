@@ -7,7 +7,8 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::profile::{EXACT, Profile};
+use super::breakpoints::merge;
+use super::profile::{EXACT, Profile, horner};
 use super::signal::Signal;
 use crate::error::{Error, Result};
 use crate::legendre::binomial;
@@ -76,8 +77,7 @@ impl Candidate {
     /// A witness may be off by the terms that were dropped, times Lebesgue's constant of the nodes, and by its own rounding.
     fn agrees(&mut self, (time, value): (f64, f64)) -> bool {
         let place = (time - self.start) / (self.end - self.start);
-        let own = self.coefficients.iter().rev().fold(0.0, |sum, coefficient| coefficient + place * sum);
-        self.remainder = self.remainder.max((own - value).abs());
+        self.remainder = self.remainder.max((horner(&self.coefficients, place) - value).abs());
         self.remainder <= 4.0 * self.tolerance
     }
 }
@@ -192,7 +192,7 @@ impl Fit<'_> {
         // The rounding of a time moves the value along its slope.
         let variation: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
         let of_times = 4.0 * f64::EPSILON * end * variation / (end - start);
-        let tolerance = EXACT * self.peak.max(self.signal.taken().abs()) + noise + of_times;
+        let tolerance = EXACT * self.peak.max(self.signal.offset.abs()) + noise + of_times;
         let kept = series.iter().rposition(|own| own.abs() > tolerance / 4.0).unwrap_or(0) + 1;
         let mut coefficients = [0.0; Profile::TERMS];
         for (factor, powers) in series[..kept].iter().zip(&CHEBYSHEV.powers) {
@@ -336,9 +336,8 @@ impl Signal<'_> {
             return Err(Error::number("the end of a profile", end, "positive and finite"));
         }
         self.breakpoints.check()?;
-        let mut known = [self.breakpoints.declared(), self.breakpoints.samples()].concat();
-        known.sort_by(f64::total_cmp);
-        known.dedup();
+        let mut known = self.breakpoints.declared().to_vec();
+        merge(&mut known, self.breakpoints.samples().iter().copied());
         let breakpoints = between(&known, 0.0, end);
         if self.is_straight {
             return Ok(self.straight_profile(breakpoints, end));
@@ -364,7 +363,7 @@ impl Signal<'_> {
             // A table still has its value at its last sample, and none after it.
             let level = self.value(if Some(&start) == last_sample { end } else { start });
             let rise = self.derivative(start).unwrap_or(0.0) * (end - start);
-            profile.push(end, &[level, rise], f64::EPSILON * self.taken().abs());
+            profile.push(end, &[level, rise], f64::EPSILON * self.offset.abs());
         }
         profile
     }

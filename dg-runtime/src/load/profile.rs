@@ -7,6 +7,11 @@ use crate::vectors::largest;
 /// to `e^4` times its height, and each is rounded.
 pub(super) const EXACT: f64 = 64.0 * f64::EPSILON;
 
+/// The value at `x` of the polynomial with these coefficients, from the constant term up.
+pub(super) fn horner(coefficients: &[f64], x: f64) -> f64 {
+    coefficients.iter().rev().fold(0.0, |sum, coefficient| coefficient + x * sum)
+}
+
 /// A [`Signal`](crate::Signal) from `t = 0` on, to rounding. [`Signal::profile`](crate::Signal::profile) finds it.
 ///
 /// It is zero before `t = 0`. Its derivatives and combinations may have impulses where pieces meet.
@@ -186,10 +191,8 @@ impl Profile {
 
     /// The largest magnitude at the ends and in the middles of the pieces, which is close to the signal's peak.
     pub fn peak(&self) -> f64 {
-        let of_piece = |piece: Piece<'_>| {
-            let at = |place: f64| piece.coefficients.iter().rev().fold(0.0, |sum, own| own + place * sum);
-            largest(&[0.0, 0.25, 0.5, 0.75, 1.0].map(at))
-        };
+        let places = [0.0, 0.25, 0.5, 0.75, 1.0];
+        let of_piece = |piece: Piece<'_>| largest(&places.map(|place| horner(piece.coefficients, place)));
         self.iter().map(of_piece).fold(0.0, f64::max)
     }
 

@@ -31,7 +31,7 @@ pub struct Signal<'a> {
     pub(super) second_derivative: Option<Function<'a>>,
     pub(crate) breakpoints: Breakpoints,
     /// The constant that was taken from it, whose rounding it still has.
-    taken: f64,
+    pub(super) offset: f64,
     /// Whether it is a straight line between its breakpoints.
     pub(super) is_straight: bool,
     /// Whether it has no narrow feature from one time to another, if it can tell.
@@ -46,7 +46,7 @@ impl<'a> Signal<'a> {
             derivative: None,
             second_derivative: None,
             breakpoints: Breakpoints::default(),
-            taken: 0.0,
+            offset: 0.0,
             is_straight: false,
             smoothness: None,
         }
@@ -116,13 +116,7 @@ impl<'a> Signal<'a> {
     #[must_use]
     pub fn less(self, constant: f64) -> Self {
         let function = self.function;
-        Self { function: Arc::new(move |t| function(t) - constant), taken: constant, ..self }
-    }
-
-    /// For dg-response. The constant that it is [`less`](Self::less).
-    #[doc(hidden)]
-    pub fn taken(&self) -> f64 {
-        self.taken
+        Self { function: Arc::new(move |t| function(t) - constant), offset: constant, ..self }
     }
 
     /// Gives the derivative, which only [prescribed motion](crate::Builder::prescribe) needs.
@@ -251,9 +245,7 @@ impl<'a> Signal<'a> {
             .with_smoothness(is_smooth)
             .with_derivative(move |t| rate * slope(rate * (t - delay)))
     }
-}
 
-impl Signal<'_> {
     /// Whether it is known to be one straight line on the slab.
     pub(super) fn is_straight_on(&self, span: Span) -> bool {
         self.is_straight && span.cuts(self.breakpoints.all()).is_empty()

@@ -50,12 +50,8 @@ impl Table {
     pub(super) fn breakpoints(&self) -> Breakpoints {
         let ends = self.samples.first().into_iter().chain(self.samples.last());
         let outer_jumps = ends.filter(|&&(_, value)| value != 0.0).map(|&(time, _)| time);
-        let inner_jumps = self
-            .samples
-            .iter()
-            .zip(self.samples.iter().skip(1))
-            .filter(|(a, b)| a.0 == b.0 && a.1 != b.1)
-            .map(|(a, _)| a.0);
+        let is_jump = |pair: &&[(f64, f64)]| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1;
+        let inner_jumps = self.samples.windows(2).filter(is_jump).map(|pair| pair[0].0);
         let mut breakpoints = Breakpoints::default();
         breakpoints.declare(outer_jumps.chain(inner_jumps));
         breakpoints.add_samples(self.samples.iter().map(|&(time, _)| time));

@@ -21,12 +21,8 @@ mod print;
 mod roots;
 mod rule;
 mod slab;
-mod time_matrices;
-
-// The contract with dg-macros and dg-runtime, which pin this crate's version. It may change freely.
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod tables;
+mod time_matrices;
 
 pub use analysis::{Analysis, LeadingTerm, RationalFunction, Response};
 pub use method::{Basis, Family, MAX_DEGREE, Method, MethodError, Quadrature};

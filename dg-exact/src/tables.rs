@@ -8,6 +8,9 @@
 //! ```
 //!
 //! where the diagonal blocks of `B_D` and `B_A` are the shifts, and the rest is the coupling.
+//!
+//! `V` and `U` are the Legendre coefficients of the velocity and the displacement, `F` is the load's moments, and `e` is
+//! the first unit vector. The tables follow the kernels of dg-runtime, so their layout may change in any release.
 
 use std::borrow::Cow;
 
@@ -26,19 +29,30 @@ use crate::{Family, Method, Rational};
 /// A small matrix of doubles, row after row.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table {
+    /// The number of columns, which must be positive.
     pub cols: usize,
+    /// The entries, in row-major order.
     pub values: Cow<'static, [f64]>,
 }
 
 impl Table {
+    /// The table with `entry(row, column)` in each place.
     pub fn from_fn(rows: usize, cols: usize, entry: impl FnMut(usize, usize) -> f64) -> Self {
         Self { cols, values: Matrix::from_fn(rows, cols, entry).entries.into() }
     }
 
+    /// The number of rows.
+    ///
+    /// # Panics
+    /// If the table has no columns.
     pub fn rows(&self) -> usize {
         self.values.len() / self.cols
     }
 
+    /// Row `i`, counted from 0.
+    ///
+    /// # Panics
+    /// If there is no such row.
     #[inline]
     pub fn row(&self, i: usize) -> &[f64] {
         &self.values[i * self.cols..][..self.cols]
@@ -53,43 +67,49 @@ impl Table {
     }
 }
 
-/// The system `M + h damping D + h^2 stiffness A`, as `[re, im]`. A complex one takes two rows of `w`.
+/// The matrix `M + h damping D + h^2 stiffness A` of one shifted system.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct UnitShift {
+    /// The factor of `h D`, as `[re, im]`.
     pub damping: [f64; 2],
+    /// The factor of `h^2 A`, as `[re, im]`.
     pub stiffness: [f64; 2],
 }
 
 impl UnitShift {
-    /// The rows of `w` that it takes.
+    /// The number of vectors of `w` that the shift solves for: 1 if it is real, and 2 if it is complex.
     pub fn width(&self) -> usize {
         if self.damping[1] == 0.0 && self.stiffness[1] == 0.0 { 1 } else { 2 }
     }
 }
 
-/// A choice of the unknowns `w`.
+/// A change of basis `X` for the slab's unknowns, and the slab equations in that basis.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Transform {
-    /// Empty if the slab is to be solved as one system.
+    /// The shifted systems, one for each conjugate pair. Empty if the slab is solved as one coupled system.
     pub shifts: Cow<'static, [UnitShift]>,
     /// `B_D` and `B_A` above their diagonal blocks, if the shifts depend on each other.
     pub coupling: Option<[Table; 2]>,
+    /// Maps the load's moments `F` to the right-hand sides.
     pub project: Table,
+    /// Maps the forces `g` and `p` of the start state to the right-hand sides.
     pub start: Table,
-    /// `X`.
+    /// `X`, which maps `w` to the Legendre coefficients of the velocity's increment.
     pub vectors: Table,
+    /// Maps `w` to the change of the state over the slab: a row for the velocity, and one for the displacement.
     pub end: Table,
 }
 
 /// The numbers of one scheme, in the Legendre basis.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tables {
+    /// The scheme that the tables belong to.
     pub method: Method,
     /// `K`, `L2` and `G`, which multiply `M`, `h D` and `h^2 A`.
     pub operator: [Table; 3],
     /// `J` in `U = e u + h J V`.
     pub integration: Table,
-    /// Where the load is sampled.
+    /// The quadrature nodes in [0, 1] at which the load is sampled, ascending.
     pub nodes: Cow<'static, [f64]>,
     /// `F = h moments f(nodes)`. The first row holds the weights of the rule.
     pub moments: Table,
@@ -98,7 +118,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// The velocity's coefficients on a slab, and so the vectors in `w` and in `F`.
+    /// The number of Legendre coefficients of the velocity on a slab, and so of vectors in `w` and in `F`.
     #[inline]
     pub fn blocks(&self) -> usize {
         self.mass().cols
@@ -129,12 +149,16 @@ impl Tables {
     }
 
     /// What vector `k` of `w` adds to Legendre coefficient `l` of the acceleration, times `h`: `L2^-1 K X`.
+    ///
+    /// # Panics
+    /// If `l` or `k` is not below [`blocks`](Self::blocks).
     pub fn acceleration(&self, l: usize, k: usize) -> f64 {
         let vectors = &self.transform.vectors;
         let momentum: f64 = (0..self.blocks()).map(|j| self.mass().row(l)[j] * vectors.row(j)[k]).sum();
         momentum / self.damping().row(l)[l]
     }
 
+    /// Derives the tables in exact and high-precision arithmetic, and rounds them to doubles.
     pub fn new(method: Method) -> Self {
         let slab = SlabEquations::new(&method);
         let rule = load_rule(&method);
@@ -158,13 +182,13 @@ impl Transform {
         self.end.row(0)
     }
 
-    /// What each adds to the displacement at the end, over `h`.
+    /// What each vector of `w` adds to the displacement at the slab's end, divided by `h`.
     #[inline]
     pub fn end_displacement(&self) -> &[f64] {
         self.end.row(1)
     }
 
-    /// The Legendre coefficients themselves, solved together.
+    /// The identity transform: the unknowns are the Legendre coefficients, solved as one coupled system.
     pub fn coupled(method: &Method) -> Self {
         SlabEquations::new(method).coupled()
     }

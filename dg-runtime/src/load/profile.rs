@@ -165,6 +165,9 @@ impl Profile {
 
     /// By how much the value and each derivative jump at the start of a piece. A jump of the value, the slope or the
     /// curvature that the two pieces' remainders or the rounding of the time explain is zero.
+    ///
+    /// # Panics
+    /// If there is no such piece.
     pub fn jumps(&self, index: usize) -> [f64; Profile::TERMS] {
         let after = self.piece(index);
         let before = index.checked_sub(1).map(|before| self.piece(before));
@@ -184,6 +187,9 @@ impl Profile {
 
     /// The lowest derivative that jumps at the start of a piece: 0 for a jump, 1 for a kink and 2 for a jump of the
     /// curvature. An impulse counts as a jump. It is `None` where the signal is smoother than that.
+    ///
+    /// # Panics
+    /// If there is no such piece.
     pub fn roughness(&self, index: usize) -> Option<usize> {
         let has_impulse = self.piece(index).impulses != [0.0; 2];
         has_impulse.then_some(0).or_else(|| self.jumps(index)[..3].iter().position(|&jump| jump != 0.0))

@@ -72,34 +72,30 @@ impl<'a> Signal<'a> {
         self.smoothness.as_ref().is_some_and(|is_smooth| is_smooth(from, to))
     }
 
-    /// For dg-io. Declares a pulse that is about `exp(-x^2)` with `x = (t - centre) / width`.
-    #[doc(hidden)]
+    /// Declares a pulse that is about `exp(-x^2)` with `x = (t - centre) / width`. Exact quadrature is split around the
+    /// pulse, so that a long slab does not miss it. A pulse whose numbers are not finite is ignored.
     #[must_use]
     pub fn with_pulse(mut self, centre: f64, width: f64) -> Self {
         self.breakpoints.add_pulse(centre, width);
         self
     }
 
-    /// For dg-io and dg-response. The centre and the width of each pulse.
-    #[doc(hidden)]
+    /// The centre and the width of each [declared pulse](Self::with_pulse).
     pub fn pulses(&self) -> &[(f64, f64)] {
         self.breakpoints.pulses()
     }
 
-    /// For dg-response. The times of its jumps, and all that were declared.
-    #[doc(hidden)]
+    /// The times of the signal's known jumps and of its [declared breakpoints](Self::with_breakpoints), ascending.
     pub fn declared_times(&self) -> &[f64] {
         self.breakpoints.declared()
     }
 
-    /// For dg-response. The times of its samples, if it is a table.
-    #[doc(hidden)]
+    /// The times of the samples, ascending, if the signal was made from a table. Otherwise there are none.
     pub fn sample_times(&self) -> &[f64] {
         self.breakpoints.samples()
     }
 
-    /// For dg-response. The signal times a factor.
-    #[doc(hidden)]
+    /// The signal times a factor.
     #[must_use]
     pub fn scaled(self, factor: f64) -> Self {
         let scaled = |function: Function<'a>| -> Function<'a> { Arc::new(move |t| factor * function(t)) };
@@ -111,8 +107,7 @@ impl<'a> Signal<'a> {
         }
     }
 
-    /// For dg-response. The signal less a constant.
-    #[doc(hidden)]
+    /// The signal minus a constant.
     #[must_use]
     pub fn less(self, constant: f64) -> Self {
         let function = self.function;

@@ -7,7 +7,6 @@ use crate::vectors::{column, columns_mut};
 
 /// One row for each unknown, and one contiguous column for each vector. The vectors may lie in several blocks.
 #[derive(Debug)]
-#[doc(hidden)]
 pub struct Arguments<'a> {
     pub(super) parameters: &'a [f64],
     pub(super) inputs: Inputs<'a>,
@@ -40,7 +39,7 @@ impl<'a> Arguments<'a> {
         Self { parameters, inputs: Inputs(inputs), outputs: Outputs(outputs), instructions }
     }
 
-    /// For the tests. With other instructions than the widest.
+    /// Selects the instruction set for the kernel, which by default is the processor's widest.
     pub fn with_instructions(self, instructions: InstructionSet) -> Self {
         Self { instructions, ..self }
     }

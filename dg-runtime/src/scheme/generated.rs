@@ -21,7 +21,6 @@ pub trait GeneratedScheme: Scheme + Default {
 }
 
 /// An array whose length generic code cannot name.
-#[doc(hidden)]
 pub trait Array<T>: Copy + AsRef<[T]> + AsMut<[T]> {
     /// That length.
     const LEN: usize;

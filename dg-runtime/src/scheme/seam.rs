@@ -64,9 +64,11 @@ impl From<Method> for RuntimeScheme {
     }
 }
 
-#[doc(hidden)]
 impl From<Tables> for RuntimeScheme {
-    #[doc(hidden)]
+    /// The scheme with these tables, such as those of a method with another change of basis.
+    ///
+    /// # Panics
+    /// If the sizes of the tables do not fit each other.
     fn from(tables: Tables) -> Self {
         let programs = Kernel::ALL.map(|kernel| lower::program(kernel, &tables));
         Self(Arc::new(Derived { tables, programs }))

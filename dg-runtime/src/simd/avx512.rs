@@ -10,7 +10,6 @@ use super::instructions::{Instructions, Work};
 
 /// The proof that the processor has AVX-512.
 #[derive(Clone, Copy, Debug)]
-#[doc(hidden)]
 pub struct Avx512(());
 
 impl Avx512 {

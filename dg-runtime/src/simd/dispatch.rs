@@ -19,7 +19,6 @@ impl<W: Work> pulp::NullaryFnOnce for WithAvx2<W> {
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
-#[doc(hidden)]
 pub enum InstructionSet {
     /// Plain arithmetic, which the compiler maps to the target's baseline, such as SSE2 or NEON.
     Portable,
@@ -41,7 +40,7 @@ impl InstructionSet {
         Self::Portable
     }
 
-    /// For the tests. All that the processor has, the widest first.
+    /// All instruction sets that the processor has, the widest first.
     pub fn available() -> impl Iterator<Item = Self> {
         std::iter::successors(Some(Self::widest()), |set| match set {
             Self::Portable => None,

@@ -8,7 +8,6 @@ mod avx512;
 mod dispatch;
 mod instructions;
 
-#[doc(hidden)]
 pub use dispatch::InstructionSet;
 pub(crate) use dispatch::run_portable;
 pub(crate) use instructions::{Instructions, Work};

@@ -31,8 +31,10 @@ impl Slab<'_> {
         Ok(self.links.force_at(link, self.link_place(link, t)?))
     }
 
-    /// For dg-response. Replaces `peak` if the link has a larger force here.
-    #[doc(hidden)]
+    /// Replaces `peak` if the link's force has a larger magnitude on this slab.
+    ///
+    /// # Panics
+    /// If there is no such link.
     pub fn raise_force_peak(&self, link: usize, peak: &mut Peak) {
         let force = self.links.force_series(link);
         let swing: f64 = force[1..].iter().map(|coefficient| coefficient.abs()).sum();

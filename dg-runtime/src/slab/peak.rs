@@ -58,8 +58,11 @@ impl Slab<'_> {
         run_portable(FreeSearch::<1> { slab: self, field, unknowns: &[unknown], peaks });
     }
 
-    /// For dg-response. The same for many unknowns, and faster.
-    #[doc(hidden)]
+    /// Does [`raise_peak`](Self::raise_peak) for many unknowns at once, which is faster. `peaks` has one entry for
+    /// each.
+    ///
+    /// # Panics
+    /// It may panic if the system lacks one of the unknowns, or if there are more peaks than unknowns.
     pub fn raise_peaks(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
         self.raise_prescribed(field, unknowns, peaks);
         InstructionSet::widest().run(FreeSearch::<LANES> { slab: self, field, unknowns, peaks });
@@ -83,8 +86,11 @@ impl Slab<'_> {
         }
     }
 
-    /// For dg-response. The peak of a sum of polynomials and of the signals of some groups of prescribed unknowns.
-    #[doc(hidden)]
+    /// The peak on this slab of a function of time, which is a `sum` of the slab's polynomials and of the motions of
+    /// some [`groups`](Self::support) of prescribed unknowns. The search is split at the breakpoints of those motions.
+    ///
+    /// # Panics
+    /// If one of the groups does not exist.
     pub fn peak_of(&self, groups: impl Iterator<Item = usize>, sum: impl Fn(f64) -> f64) -> Peak {
         let span = self.solution.span;
         let of_group = |group: usize| span.inside(self.terms.motions[group].breakpoints());

@@ -33,8 +33,12 @@ impl<'a> Slab<'a> {
         Sample { slab: *self, field, s, weights, stored: self.solution.stored(field, s) }
     }
 
-    /// For dg-response. A field of a group of prescribed unknowns, seen from inside the slab.
-    #[doc(hidden)]
+    /// A field of a group of [prescribed](crate::Builder::prescribe) unknowns, at a time that is clamped to the slab.
+    /// Where the motion jumps at an end, this is the value on the slab's side. [`Place::Prescribed`] has the group's
+    /// index.
+    ///
+    /// # Panics
+    /// If there is no such group.
     pub fn support(&self, group: usize, field: Field, time: f64) -> f64 {
         let span = self.solution.span;
         let breakpoints = self.terms.motions[group].breakpoints();
@@ -84,8 +88,10 @@ impl Sample<'_> {
         }
     }
 
-    /// For dg-response. Writes what [`get`](Self::get) gives for each of some unknowns, and is faster.
-    #[doc(hidden)]
+    /// Writes what [`get`](Self::get) gives for each of some unknowns, which is faster than one at a time.
+    ///
+    /// # Panics
+    /// It may panic if the system lacks one of the unknowns, or if the two slices differ in length.
     pub fn write_some(&self, unknowns: &[usize], values: &mut [f64]) {
         match (self.slab.model.neighbouring_rows(unknowns), self.stored) {
             (Some(rows), Some(stored)) => values.copy_from_slice(&stored[rows]),

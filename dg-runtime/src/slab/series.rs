@@ -16,8 +16,15 @@ use crate::span::{Span, rounding};
 use crate::sparse::SparseMatrix;
 use crate::vectors::{Block, add_scaled};
 
-/// For dg-response. One polynomial for each output: those of the first field, then those of the next.
-#[doc(hidden)]
+/// Chosen outputs on one time interval, each as a Legendre series. Unlike a [`Slab`], it owns its coefficients, so it
+/// can be kept and compared with the outputs of another run.
+///
+/// Call [`cover`](Self::cover) for each slab, and then the methods that fill in outputs. Where those take several
+/// fields, all outputs of the first field come before those of the next.
+///
+/// # Panics
+/// The methods index as slices do. They may panic if an unknown, a link, a load term or an output does not exist, if a
+/// matrix has the wrong number of columns, or if they get another slab than the one that was covered.
 #[derive(Debug)]
 pub struct Series {
     span: Span,
@@ -46,26 +53,34 @@ fn free_value(slab: &Slab<'_>, vector: &[f64], unknown: usize) -> f64 {
 }
 
 impl Series {
+    /// The time at which the interval starts.
     pub fn start(&self) -> f64 {
         self.span.start
     }
 
+    /// The time at which the interval ends.
     pub fn end(&self) -> f64 {
         self.span.end
     }
 
-    /// Makes room for so many outputs of a slab. The functions below fill it.
+    /// Takes on the slab's interval and degree, and makes room for this number of outputs. Their values are not yet
+    /// set.
     pub fn cover(&mut self, slab: &Slab<'_>, outputs: usize) {
         self.reshape(slab.solution.span, outputs, slab.solution.output.terms());
     }
 
-    /// Makes room for so many outputs from one time to another, and returns their coefficients, a row for each.
+    /// Takes on an interval, and returns the coefficients for the caller to fill: a row for each output, and a column
+    /// for each of `terms` Legendre polynomials.
+    ///
+    /// # Panics
+    /// If `terms` is 0, or above [`MAX_DEGREE`](crate::MAX_DEGREE) + 2.
     pub fn overwrite(&mut self, [start, end]: [f64; 2], outputs: usize, terms: usize) -> MatMut<'_, f64> {
+        assert!((1..=MAX_TERMS).contains(&terms), "a series has 1 to {MAX_TERMS} terms, not {terms}");
         self.reshape(Span::new(start, end), outputs, terms);
         self.coefficients.matrix_mut()
     }
 
-    /// The first outputs are the fields of these unknowns. Those of a held one are zero.
+    /// Sets the first outputs to these fields of these unknowns. A fixed or prescribed unknown gives zero.
     pub fn read(&mut self, slab: &Slab<'_>, fields: &[Field], unknowns: &[usize]) {
         if let Some(rows) = slab.model.neighbouring_rows(unknowns) {
             let vectors = slab.solution.coefficients.block();
@@ -79,7 +94,8 @@ impl Series {
         self.expand(slab, 0, fields);
     }
 
-    /// From the `first` on, they are the rows of a matrix times the displacement of the free unknowns.
+    /// Sets the outputs from `first` on to `matrix` times the displacement, in which fixed and prescribed unknowns are
+    /// zero.
     pub fn multiply(&mut self, slab: &Slab<'_>, first: usize, matrix: &SparseMatrix) {
         self.gather(slab, matrix.rows(), |output, vector| {
             matrix.row(output).map(|(unknown, weight)| weight * free_value(slab, vector, unknown)).sum()
@@ -87,7 +103,7 @@ impl Series {
         self.expand(slab, first, &[Field::Displacement]);
     }
 
-    /// From the `first` on, they are the fields of some combinations of the free unknowns, one for each row of `weights`.
+    /// Sets the outputs from `first` on to `weights` times each field. `weights` has a column for each free unknown.
     pub fn combine(&mut self, slab: &Slab<'_>, first: usize, fields: &[Field], weights: MatRef<'_, f64>) {
         let vectors = slab.solution.coefficients.block();
         self.shares.reshape(weights.nrows(), vectors.count());
@@ -95,8 +111,8 @@ impl Series {
         self.expand(slab, first, fields);
     }
 
-    /// Adds multiples of the signal of a load's term to the outputs from the `first` on. It is the polynomial that
-    /// the scheme has taken for the signal, so what the slab has smoothed in an acceleration cancels.
+    /// Adds `factors` times the signal of a load term to the outputs from `first` on. The signal is taken as the
+    /// scheme's polynomial for it, so what the slab has smoothed in an acceleration cancels.
     pub fn add_signal(&mut self, slab: &Slab<'_>, term: usize, first: usize, factors: &[f64]) {
         let tables = slab.solution.scheme.tables();
         for (l, moment) in slab.moments.of_term(term)[..tables.blocks()].iter().enumerate() {
@@ -105,7 +121,7 @@ impl Series {
         }
     }
 
-    /// The outputs from the `first` on are the deformations of these links. All after them are zero.
+    /// Sets the outputs from `first` on to the deformations of these links, and all later outputs to zero.
     pub fn read_links(&mut self, slab: &Slab<'_>, first: usize, links: &[usize]) {
         for l in 0..self.coefficients.count() {
             let outputs = &mut self.coefficients.vector_mut(l)[first..];
@@ -150,7 +166,8 @@ impl Series {
         }
     }
 
-    /// Becomes `first - second`, for the time that both cover. Returns whether there is any.
+    /// Sets this series to `first - second`, on the interval that both cover. Returns false, and changes nothing, if
+    /// they do not overlap. Both must have the same number of outputs.
     pub fn subtract(&mut self, first: &Self, second: &Self) -> bool {
         let common = Span::new(first.start().max(second.start()), first.end().min(second.end()));
         if common.length <= common.margin {
@@ -195,7 +212,7 @@ impl Series {
         ((time - self.span.start) / self.span.length).clamp(0.0, 1.0)
     }
 
-    /// Writes the values of as many outputs as fit, from the `first` on.
+    /// Writes the values of the outputs from `first` on, as many as fit, at a time that is clamped to the interval.
     pub fn write(&self, time: f64, first: usize, values: &mut [f64]) {
         values.fill(0.0);
         for (vector, psi) in self.coefficients.vectors().zip(legendre::values(self.place(time))) {
@@ -203,12 +220,13 @@ impl Series {
         }
     }
 
-    /// Replaces each output's peak, if there is a larger one here.
+    /// Replaces each output's peak if the output has a larger magnitude on this interval.
     pub fn raise_peaks(&self, peaks: &mut [Peak]) {
         InstructionSet::widest().run(Search { series: self, peaks, is_exact: true });
     }
 
-    /// Raises the value of each to a bound of the output's magnitude that is at most 8.3% too large. It is far faster.
+    /// Raises each entry's value to an upper bound of the output's magnitude that is at most 8.3% too large, and leaves
+    /// its time. This is far faster than [`raise_peaks`](Self::raise_peaks).
     pub fn raise_bounds(&self, bounds: &mut [Peak]) {
         InstructionSet::widest().run(Search { series: self, peaks: bounds, is_exact: false });
     }

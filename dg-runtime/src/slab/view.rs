@@ -85,26 +85,23 @@ impl<'a> Slab<'a> {
         self.crossings
     }
 
-    /// For dg-response. Its own length, or that of the step that it is a part of for the sake of a nonlinear force.
-    #[doc(hidden)]
+    /// The length of the time step. It exceeds the slab's own length if a nonlinear force had the step divided.
     pub fn step(&self) -> f64 {
         self.divided_step.unwrap_or(self.end() - self.start())
     }
 
-    /// For dg-response. Whether a fixed step was cut at a jump or a switch, so that the next slab completes it.
-    #[doc(hidden)]
+    /// Whether a fixed step was cut at a jump or at a link's switch, so that the next slab completes the step.
     pub fn is_cut_short(&self) -> bool {
         self.cut_short
     }
 
-    /// For dg-response. Whether it ends on an event that stops the run.
-    #[doc(hidden)]
+    /// Whether the slab ends on an event that stops the run.
     pub fn stops(&self) -> bool {
         self.stops
     }
 
-    /// For dg-response. Whether the acceleration has detail inside the slab that a polynomial cannot show.
-    #[doc(hidden)]
+    /// Whether the true acceleration has detail inside the slab that a polynomial cannot show, since the slab crosses a
+    /// jump of the load or closely spaced samples of a table.
     pub fn smooths_acceleration(&self) -> bool {
         let span = self.solution.span;
         let mut damped =

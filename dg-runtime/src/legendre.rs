@@ -42,12 +42,12 @@ pub(crate) fn derivative(k: usize, l: usize) -> f64 {
     if k < l && (l - k) % 2 == 1 { (4 * k + 2) as f64 } else { 0.0 }
 }
 
-/// The series of `psi_0`, `psi_1`, .. on the part of [0, 1] between two places.
+/// The Legendre series of `psi_0`, `psi_1`, .. on the subinterval `[from, to]`, in that subinterval's own basis.
 pub(crate) fn restricted(from: f64, to: f64) -> impl Iterator<Item = Vec<f64>> {
     let mut before = Vec::new();
     let mut now = vec![1.0];
     (0_u32..).map(f64::from).map(move |k| {
-        // The recurrence of `values`, in which `x` is a linear function of the part's own `x`.
+        // The recurrence of `values`, in which `x` is a linear function of the subinterval's own `x`.
         let at = |series: &[f64], l: usize| series.get(l).copied().unwrap_or(0.0);
         let coefficient = |l: usize| {
             let n = l as f64;

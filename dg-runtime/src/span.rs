@@ -1,14 +1,14 @@
 //! A slab's place in time, and the breakpoints that fall in it.
 
-/// A slab is at least so many of its [margins](Span::margin) long, so that it has an inside.
+/// The least length of a slab in [margins](Span::margin), so that the margins at its two ends do not meet.
 pub(crate) const FEWEST_MARGINS: f64 = 4.0;
 
-/// How far rounding can move a time between these two.
+/// How far rounding can move a time that lies between `start` and `end`.
 pub(crate) fn rounding(start: f64, end: f64) -> f64 {
     4.0 * f64::EPSILON * start.abs().max(end.abs())
 }
 
-/// Lengths that differ by this are the same, since each is a difference of two rounded times.
+/// The tolerance within which two slab lengths are equal, since each is a difference of two rounded times.
 pub(crate) fn slack(start: f64, end: f64) -> f64 {
     FEWEST_MARGINS * rounding(start, end)
 }
@@ -59,7 +59,7 @@ impl Span {
         between(breakpoints, self.start + slack, self.end - slack)
     }
 
-    /// The breakpoints that belong to neither end.
+    /// The breakpoints inside the slab that are further than the margin from both ends.
     pub(crate) fn inside<'a>(&self, breakpoints: &'a [f64]) -> &'a [f64] {
         between(breakpoints, self.start + self.margin, self.end - self.margin)
     }
@@ -76,17 +76,17 @@ impl Span {
         !self.near(self.end, breakpoints).is_empty()
     }
 
-    /// The start, or the moment after the breakpoints that belong to it.
+    /// The slab's first time: its start, or one ulp after the last breakpoint within the margin of the start.
     pub(crate) fn first_moment(&self, breakpoints: &[f64]) -> f64 {
         self.near(self.start, breakpoints).last().map_or(self.start, |time| time.next_up())
     }
 
-    /// The end, or the moment before the breakpoints that belong to it.
+    /// The slab's last time: its end, or one ulp before the first breakpoint within the margin of the end.
     pub(crate) fn last_moment(&self, breakpoints: &[f64]) -> f64 {
         self.near(self.end, breakpoints).first().map_or(self.end, |time| time.next_down())
     }
 
-    /// The time at `s` in [0, 1], seen from inside the slab.
+    /// The time at `s` in [0, 1]. At an end with a breakpoint, it is just on the slab's side of that breakpoint.
     pub(crate) fn time(&self, s: f64, breakpoints: &[f64]) -> f64 {
         match s {
             0.0 => self.first_moment(breakpoints),
@@ -95,13 +95,13 @@ impl Span {
         }
     }
 
-    /// The time at a place in [0, 1], whatever the breakpoints. That of 1 is exactly the end.
+    /// The time at `s` in [0, 1], ignoring breakpoints. For `s = 1` it is exactly the end.
     #[inline(always)]
     pub(crate) fn time_of(&self, s: f64) -> f64 {
         if s == 1.0 { self.end } else { self.start + s * self.length }
     }
 
-    /// The place in [0, 1] of a time in the slab. One within rounding of the end is the end.
+    /// The position `s` in [0, 1] of a time in the slab. A time within rounding of the end gives exactly 1.
     pub(crate) fn place_of(&self, time: f64) -> f64 {
         let is_end = time >= self.end - rounding(self.start, self.end);
         if is_end { 1.0 } else { ((time - self.start) / self.length).max(0.0) }

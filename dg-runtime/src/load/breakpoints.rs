@@ -1,10 +1,10 @@
-//! The times at which a signal is not smooth, or hard to find.
+//! The times at which a signal is not smooth, or has a pulse that quadrature could miss.
 
 use crate::error::{Result, finite};
 use crate::span::{Span, after};
 
-/// A pulse is cut at so many points on each side of its centre, one width apart. Six widths out it is
-/// below rounding, and the Gauss rule integrates each piece to rounding.
+/// Number of quadrature cuts on each side of a pulse's centre, one width apart. Six widths out the pulse is below
+/// rounding, and the Gauss rule integrates each piece to rounding.
 const PULSE_CUTS: i32 = 6;
 
 /// Adds times to an ascending list.
@@ -14,7 +14,7 @@ pub(crate) fn merge(list: &mut Vec<f64>, times: impl IntoIterator<Item = f64>) {
     list.dedup();
 }
 
-/// Each list ascends.
+/// The breakpoints of a signal or a load, by kind. Each list of times ascends.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Breakpoints {
     declared: Vec<f64>,
@@ -24,17 +24,17 @@ pub(crate) struct Breakpoints {
 }
 
 impl Breakpoints {
-    /// Jumps, and whatever the user has declared.
+    /// The times of known jumps, and the breakpoints that the user has declared.
     pub(crate) fn declared(&self) -> &[f64] {
         &self.declared
     }
 
-    /// Those of a table, at which it has kinks.
+    /// The sample times of a table, at which the signal has kinks.
     pub(crate) fn samples(&self) -> &[f64] {
         &self.samples
     }
 
-    /// Both, and the cuts of pulses. Integrals are split at all of them.
+    /// The declared times, the sample times and the cuts of pulses together. Integrals are split at all of them.
     pub(crate) fn all(&self) -> &[f64] {
         &self.all
     }
@@ -65,7 +65,7 @@ impl Breakpoints {
         self.declared.iter().try_for_each(|&time| finite("a breakpoint of the load", time).map(drop))
     }
 
-    /// Whether the slab holds a sample, and is longer than the way to one of its neighbours.
+    /// Whether the slab contains a sample time, and is longer than the gap from that sample to one of its neighbours.
     pub(super) fn has_samples_closer_than(&self, span: Span) -> bool {
         let inside = span.inside(&self.samples).len();
         let first = self.samples.len() - after(&self.samples, span.start + span.margin).len();

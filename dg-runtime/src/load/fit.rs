@@ -1,8 +1,9 @@
 //! Finds the profile of a signal, by Chebyshev interpolation on pieces that are split until it is exact to rounding.
 //!
-//! Interpolation alone would miss what lies between its nodes, so each polynomial must also agree with *witnesses*. A
-//! formula tells, by interval arithmetic, on which cells it has no narrow feature, and each cell gives witnesses. Any
-//! other function is sampled all over the run. A piece that fails is split at a jump or a kink if it has one.
+//! Interpolation alone would miss what lies between its nodes, so each polynomial is also checked at further points. A
+//! formula tells, by interval arithmetic, on which cells it has no narrow feature, and each cell gives a few check
+//! points. Any other function is sampled all over the run. A piece that fails is split at a jump or a kink if it has
+//! one.
 
 use std::f64::consts::PI;
 use std::sync::LazyLock;
@@ -15,19 +16,21 @@ use crate::legendre::binomial;
 use crate::span::between;
 use crate::vectors::{dot, largest};
 
-/// The two coefficients beyond those of a piece show that the series has ended, be it even or odd.
+/// Number of interpolation nodes. Two coefficients more than a piece keeps show convergence, for even and odd series
+/// alike.
 const NODES: usize = Profile::TERMS + 2;
 
-/// The even samples of a function that tells nothing of itself. A formula may take as many cells for one piece.
+/// Number of evenly spaced check points for a function with no smoothness test. Also the most cells for one piece.
 const SAMPLES: usize = 1 << 16;
 
-/// A profile ends after so many fitted pieces, which take 90 MB.
-const MOST_PIECES: usize = 1 << 19;
+/// The most fitted pieces of a profile, which then ends early. They take 90 MB.
+const MAX_PIECES: usize = 1 << 19;
 
-/// The factors of the powers of a polynomial.
+/// The monomial coefficients of a polynomial, from the constant term up.
 type Terms = [f64; Profile::TERMS];
 
-/// For each node, its place in [0, 1]; and for each Chebyshev polynomial, its weight at each node and its powers.
+/// The interpolation nodes in [0, 1]; and for each Chebyshev polynomial, the nodes' weights in its coefficient, and its
+/// monomial coefficients.
 struct Chebyshev {
     places: [f64; NODES],
     weights: [[f64; NODES]; NODES],
@@ -54,7 +57,7 @@ static CHEBYSHEV: LazyLock<Chebyshev> = LazyLock::new(|| {
     }
 });
 
-/// The difference of some values, whose order is one less than their count.
+/// The magnitude of the finite difference of order `N - 1` of equally spaced values.
 fn difference<const N: usize>(mut values: [f64; N]) -> f64 {
     (1..N).for_each(|order| (0..N - order).for_each(|k| values[k] -= values[k + 1]));
     values[0].abs()
@@ -68,13 +71,15 @@ struct Candidate {
     tolerance: f64,
     /// The largest difference from the signal so far.
     remainder: f64,
-    /// Whether its series has ended, and whether that falls faster than any power of the degree which a kink leaves.
-    has_ended: bool,
+    /// Whether the Chebyshev series falls below the tolerance within the terms that a piece can hold.
+    is_resolved: bool,
+    /// Whether the Chebyshev coefficients decay faster than the algebraic rate that a kink allows.
     is_converging: bool,
 }
 
 impl Candidate {
-    /// A witness may be off by the terms that were dropped, times Lebesgue's constant of the nodes, and by its own rounding.
+    /// Whether the polynomial matches one more sample. It may be off by the dropped terms times the Lebesgue constant
+    /// of the nodes, and by the sample's own rounding.
     fn agrees(&mut self, (time, value): (f64, f64)) -> bool {
         let place = (time - self.start) / (self.end - self.start);
         self.remainder = self.remainder.max((horner(&self.coefficients, place) - value).abs());
@@ -85,22 +90,22 @@ impl Candidate {
 struct Fit<'a> {
     signal: &'a Signal<'a>,
     end: f64,
-    /// Further times at which a function is sampled.
+    /// The caller's extra times at which the signal is checked.
     times: &'a [f64],
-    /// The times and values of its samples, ascending, once they are needed.
+    /// The times and values of the check points over the whole run, ascending. Empty until they are needed.
     samples: Vec<(f64, f64)>,
-    /// The largest magnitude that was seen.
+    /// The largest magnitude of the signal so far.
     peak: f64,
     noise: f64,
 }
 
 impl Fit<'_> {
-    /// Times that differ by less are one. A piece is not looked at so close to its ends, where it may jump.
+    /// Times closer than this count as equal. A piece is not checked this close to its ends, where the signal may jump.
     fn margin(&self) -> f64 {
         EXACT * self.end
     }
 
-    /// A formula such as `sin(t - 1) / (t - 1)` lacks a value at one time only.
+    /// The time and the signal's value. A NaN is retried one ulp later, for formulas such as `sin(t - 1) / (t - 1)`.
     fn sample(&mut self, time: f64) -> Result<(f64, f64)> {
         let mut value = self.signal.value(time);
         if value.is_nan() {
@@ -123,13 +128,15 @@ impl Fit<'_> {
         PI * f64::from(f32::EPSILON) * self.end
     }
 
-    /// More than the noise of single precision is a wave.
-    fn most_noise(&self) -> f64 {
+    /// The largest scatter that counts as noise, as from single precision. Anything larger is an oscillation of the
+    /// signal.
+    fn max_noise(&self) -> f64 {
         f64::from(f32::EPSILON).sqrt() * self.peak / 32.0
     }
 
-    /// The signal's own noise after each time, ascending. At a fine spacing the eighth difference of any other signal is
-    /// rounding. Noise of size 1 has `sqrt(C(16, 8))` for it (Moré and Wild, SIAM J. Sci. Comput. 33, 2011).
+    /// The signal's noise level just after each time, sorted by size. At a fine spacing the eighth difference of a
+    /// smooth signal is only rounding, while noise of size 1 gives `sqrt(C(16, 8))` (Moré and Wild, SIAM J. Sci.
+    /// Comput. 33, 2011).
     fn noise_levels(&mut self, times: impl Iterator<Item = f64>, spacing: f64) -> Result<Vec<f64>> {
         let mut levels = Vec::new();
         for time in times {
@@ -143,37 +150,37 @@ impl Fit<'_> {
         Ok(levels)
     }
 
-    /// Measures the noise where the signal is large, as of single precision. A few windows may hold a kink.
+    /// Measures the noise where the signal is large. The upper quartile is taken, since a few windows may hold a kink.
     fn measure_noise(&mut self, samples: &[(f64, f64)]) -> Result<()> {
         let spacing = self.finest_spacing();
         let is_large =
             |&&(time, value): &&(f64, f64)| 2.0 * value.abs() >= self.peak && time + 8.0 * spacing < self.end;
         let large: Vec<f64> = samples.iter().filter(is_large).map(|sample| sample.0).collect();
         let levels = self.noise_levels(large.iter().copied().step_by(1 + large.len() / NODES), spacing)?;
-        self.noise = if levels.len() > 4 { levels[levels.len() * 3 / 4].min(self.most_noise()) } else { 0.0 };
+        self.noise = if levels.len() > 4 { levels[levels.len() * 3 / 4].min(self.max_noise()) } else { 0.0 };
         Ok(())
     }
 
-    /// The noise of one piece, as where large terms cancel. A piece that is too short for the finest spacing may have
-    /// so much more as leaves its impulse the same.
+    /// The noise within one piece, as where large terms cancel. If the piece is too short for the finest spacing, the
+    /// limit on the noise grows in proportion, which allows the same error of the impulse.
     fn noise_within(&mut self, start: f64, end: f64) -> Result<f64> {
         let spacing = self.finest_spacing().min((end - start) / (PI * (NODES * NODES) as f64));
         let times =
             CHEBYSHEV.places[1..NODES - 1].iter().step_by(2).map(|place| start + place * (end - start));
         let levels = self.noise_levels(times, spacing)?;
         let level = levels[levels.len() / 2];
-        Ok(if level * spacing <= self.most_noise() * self.finest_spacing() { level } else { 0.0 })
+        Ok(if level * spacing <= self.max_noise() * self.finest_spacing() { level } else { 0.0 })
     }
 
-    /// The polynomial of a piece, and whether it follows the signal to its noise.
+    /// The interpolant on a piece, and whether it matches the signal to within the noise.
     fn candidate(&mut self, start: f64, end: f64) -> Result<(Candidate, bool)> {
         let mut candidate = self.interpolate(start, end, self.noise)?;
-        let mut fits = candidate.has_ended && self.agrees_with_witnesses(&mut candidate)?;
-        if !fits && (candidate.has_ended || !candidate.is_converging) {
+        let mut fits = candidate.is_resolved && self.passes_checks(&mut candidate)?;
+        if !fits && (candidate.is_resolved || !candidate.is_converging) {
             let noise = self.noise_within(start, end)?;
             if 4.0 * noise > candidate.tolerance {
                 candidate = self.interpolate(start, end, self.noise + 4.0 * noise)?;
-                fits = candidate.has_ended && self.agrees_with_witnesses(&mut candidate)?;
+                fits = candidate.is_resolved && self.passes_checks(&mut candidate)?;
             }
         }
         Ok((candidate, fits))
@@ -184,29 +191,29 @@ impl Fit<'_> {
         for (value, place) in values.iter_mut().zip(CHEBYSHEV.places) {
             *value = self.sample(start + place * (end - start))?.1;
         }
-        // Taking a value out first leaves a constant without any rounding.
+        // Subtracting one value first makes the series of a constant signal exact.
         let level = values[0];
         let changes = values.map(|value| value - level);
         let mut series = CHEBYSHEV.weights.map(|weights| dot(&weights, &changes));
         series[0] += level;
         // The rounding of a time moves the value along its slope.
         let variation: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
-        let of_times = 4.0 * f64::EPSILON * end * variation / (end - start);
-        let tolerance = EXACT * self.peak.max(self.signal.offset.abs()) + noise + of_times;
+        let time_rounding = 4.0 * f64::EPSILON * end * variation / (end - start);
+        let tolerance = EXACT * self.peak.max(self.signal.offset.abs()) + noise + time_rounding;
         let kept = series.iter().rposition(|own| own.abs() > tolerance / 4.0).unwrap_or(0) + 1;
         let mut coefficients = [0.0; Profile::TERMS];
         for (factor, powers) in series[..kept].iter().zip(&CHEBYSHEV.powers) {
             coefficients.iter_mut().zip(powers).for_each(|(sum, power)| *sum += factor * power);
         }
         let remainder = largest(&series[kept..]);
-        let has_ended = kept <= Profile::TERMS;
+        let is_resolved = kept <= Profile::TERMS;
         let is_converging =
             largest(&series[NODES - 4..]) * (NODES * NODES) as f64 <= largest(&series[NODES / 2 - 2..]);
-        Ok(Candidate { start, end, coefficients, tolerance, remainder, has_ended, is_converging })
+        Ok(Candidate { start, end, coefficients, tolerance, remainder, is_resolved, is_converging })
     }
 
-    /// Whether the candidate agrees with each cell on which a formula is smooth. It is `None` for any other
-    /// function, and where the enclosures are too wide to tell.
+    /// Whether the candidate matches the signal on each cell that passes the smoothness test. `None` if the signal has
+    /// no such test, or if its interval enclosures are too wide to tell.
     fn agrees_with_cells(&mut self, candidate: &mut Candidate, inside: [f64; 2]) -> Result<Option<bool>> {
         let Some(is_smooth) = &self.signal.smoothness else { return Ok(None) };
         let mut cells = vec![inside];
@@ -226,7 +233,7 @@ impl Fit<'_> {
         Ok(None)
     }
 
-    fn agrees_with_witnesses(&mut self, candidate: &mut Candidate) -> Result<bool> {
+    fn passes_checks(&mut self, candidate: &mut Candidate) -> Result<bool> {
         let inside = [candidate.start + self.margin(), candidate.end - self.margin()];
         if !(candidate.agrees(self.sample(inside[0])?) && candidate.agrees(self.sample(inside[1])?)) {
             return Ok(false);
@@ -241,10 +248,10 @@ impl Fit<'_> {
         Ok(self.samples[first..last].iter().all(|&sample| candidate.agrees(sample)))
     }
 
-    /// A jump or a kink inside a piece that has failed. Halving a window around one leaves a quarter or more of the
-    /// fourth difference, and of a smooth signal's a sixteenth.
-    fn locate(&mut self, candidate: &Candidate) -> Result<Option<f64>> {
-        if candidate.is_converging && !candidate.has_ended {
+    /// Looks for a jump or a kink inside a piece that failed to fit. Halving a window around one leaves a quarter or
+    /// more of the fourth difference, but only a sixteenth where the signal is smooth.
+    fn locate_breakpoint(&mut self, candidate: &Candidate) -> Result<Option<f64>> {
+        if candidate.is_converging && !candidate.is_resolved {
             return Ok(None);
         }
         let mut window = [candidate.start + self.margin(), candidate.end - self.margin()];
@@ -281,14 +288,14 @@ impl Fit<'_> {
         Ok(Some(high.0))
     }
 
-    /// Whether a profile has more fitted pieces than are stored, or is on its way to far more.
+    /// Whether the profile has reached the limit on fitted pieces, or at its present rate would far exceed it.
     fn has_too_many(&self, profile: &Profile, breakpoints: usize) -> bool {
         let fitted = profile.pieces().saturating_sub(breakpoints);
         let projected = fitted as f64 * self.end / profile.end();
-        fitted >= MOST_PIECES || (fitted >= SAMPLES && projected > (NODES * MOST_PIECES) as f64)
+        fitted >= MAX_PIECES || (fitted >= SAMPLES && projected > (NODES * MAX_PIECES) as f64)
     }
 
-    /// Each stretch between two breakpoints, given or found, is halved until its pieces fit.
+    /// Builds the profile. Each stretch between two breakpoints, given or found, is halved until its pieces fit.
     fn pieces(&mut self, breakpoints: &[f64]) -> Result<Profile> {
         let shortest = 4.0 * self.margin();
         let mut profile = Profile::default();
@@ -306,7 +313,7 @@ impl Fit<'_> {
                 let (candidate, fits) = self.candidate(start, end)?;
                 if !fits {
                     let is_inside = |&time: &f64| time - start > shortest && end - time > shortest;
-                    if let Some(breakpoint) = self.locate(&candidate)?.filter(is_inside) {
+                    if let Some(breakpoint) = self.locate_breakpoint(&candidate)?.filter(is_inside) {
                         stretches.push(breakpoint);
                         halves.clear();
                         profile.truncate(settled);
@@ -327,10 +334,10 @@ impl Fit<'_> {
 }
 
 impl Signal<'_> {
-    /// Its polynomials from 0 to `end`, which must be positive and finite. A table is its own profile. A formula, or one
-    /// of the built-in signals, is followed without a gap. Any other function is sampled at 65,536 even times and at
-    /// the given `times`, and more closely wherever it is rough; a pulse between two samples needs a
-    /// [breakpoint](Self::with_breakpoints).
+    /// The signal as a piecewise polynomial from 0 to `end`, which must be positive and finite. A table is its own
+    /// profile. No feature of a formula or of a built-in signal is missed. Any other function is sampled at 65,536
+    /// evenly spaced times and at the given `times`, and more closely wherever it is rough; a pulse between two samples
+    /// needs a [breakpoint](Self::with_breakpoints).
     pub fn profile(&self, end: f64, times: &[f64]) -> Result<Profile> {
         if !(end > 0.0 && end.is_finite()) {
             return Err(Error::number("the end of a profile", end, "positive and finite"));
@@ -343,11 +350,11 @@ impl Signal<'_> {
             return Ok(self.straight_profile(breakpoints, end));
         }
         let mut fit = Fit { signal: self, end, times, samples: Vec::new(), peak: 0.0, noise: 0.0 };
-        let glance = fit.sample_run(NODES * NODES, &[])?;
-        fit.measure_noise(&glance)?;
+        let coarse_samples = fit.sample_run(NODES * NODES, &[])?;
+        fit.measure_noise(&coarse_samples)?;
         let first_peak = fit.peak;
         let profile = fit.pieces(breakpoints)?;
-        // A pulse that the glance has missed sets the scale for its own tails.
+        // A pulse that the coarse_samples has missed sets the scale for its own tails.
         if fit.peak > 2.0 * first_peak && profile.end() == end {
             fit.pieces(breakpoints)
         } else {

@@ -19,15 +19,15 @@ use crate::span::Span;
 use crate::sparse::SparseMatrix;
 use crate::vectors::{Block, MAX_BLOCKS, State, as_row_mut};
 
-/// Where each term would take solves of its own, the terms are lumped into at most this many batches.
-const MOST_BATCHES: usize = 16;
+/// The most batches into which load terms are grouped, for error estimates that would need solves for each term.
+const MAX_BATCHES: usize = 16;
 
-/// The part of a load that is no sum of terms.
+/// The part of a load that is a general vector function, and not a sum of terms.
 pub(super) struct LoadFunction<'a> {
     function: Function<'a>,
     pub(super) breakpoints: Breakpoints,
     model: Arc<Model>,
-    /// Its values for all the user's unknowns, if some are held.
+    /// Scratch for the function's values on all the user's unknowns, used if some are fixed or prescribed.
     full: Vec<f64>,
 }
 
@@ -51,7 +51,7 @@ impl LoadFunction<'_> {
     }
 }
 
-/// A load's terms with what drives them. Unlike its function, they can be shared among threads.
+/// A load's terms with their signals and motions. Unlike the load's function, they can be shared among threads.
 pub(crate) struct Terms<'a> {
     pub(crate) list: Vec<Term>,
     signals: Vec<Signal<'a>>,
@@ -60,7 +60,7 @@ pub(crate) struct Terms<'a> {
 }
 
 impl<'a> Terms<'a> {
-    /// Those of the load, and those of the motions.
+    /// The signals of the load's terms, then the signals of the prescribed motions.
     pub(crate) fn all_signals(&self) -> impl Iterator<Item = &Signal<'a>> + Clone {
         self.signals.iter().chain(self.motions.iter().map(|motion| &motion.signal))
     }
@@ -72,8 +72,8 @@ impl<'a> Terms<'a> {
         }
     }
 
-    /// What the term's vector is multiplied by at a time. A motion's acceleration may be an impulse, so
-    /// its integral, the velocity, stands in for it.
+    /// The factor of the term's vector at a time. A motion's acceleration may be an impulse, so its integral, the
+    /// velocity, stands in for it.
     pub(super) fn amplitude(&self, term: &Term, time: f64) -> Result<f64> {
         match term.drive {
             Drive::Signal(index) => {
@@ -87,7 +87,7 @@ impl<'a> Terms<'a> {
 
     pub(crate) fn batches(&self) -> impl ExactSizeIterator<Item = Range<usize>> + use<> {
         let count = self.list.len();
-        let length = count.div_ceil(MOST_BATCHES).max(1);
+        let length = count.div_ceil(MAX_BATCHES).max(1);
         (0..count).step_by(length).map(move |first| first..count.min(first + length))
     }
 }
@@ -95,15 +95,16 @@ impl<'a> Terms<'a> {
 pub(crate) struct Forcing<'a> {
     pub(crate) terms: Terms<'a>,
     pub(super) function: Option<LoadFunction<'a>>,
-    /// Those that were declared for the whole load.
+    /// The breakpoints that were declared for the whole load.
     declared: Breakpoints,
-    /// Room for the samples of a signal, and for those of the function.
+    /// Scratch for the samples of a signal, and for the samples of the load's function.
     samples: Block,
     pub(super) vector_samples: Block,
 }
 
 impl<'a> Forcing<'a> {
-    /// `motions` has a signal, and one of its unknowns, for each row of the couplings.
+    /// `motions` has an entry for each row of the couplings: one unknown of that prescribed group, and the group's
+    /// signal.
     pub(crate) fn new(
         model: &Arc<Model>,
         load: Load<'a>,
@@ -166,7 +167,7 @@ impl<'a> Forcing<'a> {
         self.terms.all_signals().map(|signal| &signal.breakpoints).chain([&self.declared])
     }
 
-    /// Integrates over a slab. The supports enter it with the states `entering`, if those are given, so
+    /// Computes the load's moments on a slab. The supports start from the states `entering`, if those are given, so
     /// that any difference from their signals is an impulse. Otherwise they start on their signals.
     pub(crate) fn integrate(
         &mut self,

@@ -1,5 +1,5 @@
-//! The load `f(t)` and the motion of supports: their description, their moments on a slab, what those
-//! miss, and what they do in the instant after a breakpoint.
+//! The load `f(t)` and the motion of supports: their description, their moments on a slab, the residual that those
+//! moments leave, and their Taylor expansion just after a breakpoint.
 
 mod breakpoints;
 mod description;

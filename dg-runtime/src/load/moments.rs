@@ -8,15 +8,15 @@ use super::term::Term;
 use crate::scheme::{Arguments, Kernel, Scheme};
 use crate::vectors::{Forces, LEADING, MAX_BLOCKS, MAX_VECTORS, as_row, as_row_mut};
 
-/// The moments `F_l = integral of f psi_l`. Those of a term are its vector times a few numbers.
+/// The load's moments `F_l = integral of f psi_l`. A term's moments are kept as scalars that multiply its vector.
 #[derive(Default)]
 pub(crate) struct Moments {
     pub(super) of_terms: Vec<[f64; MAX_BLOCKS]>,
-    /// What those numbers add to each right-hand side.
+    /// For each term, the multiple of its vector that is added to each right-hand side.
     shares: Vec<[f64; MAX_BLOCKS]>,
-    /// With the moments of the load's function, if it has one.
+    /// Room for the forces `g` and `p`, followed by the moments of the load's function if it has one.
     forces: Forces,
-    /// One for each prescribed motion.
+    /// The path of each prescribed motion over the slab.
     pub(crate) paths: Vec<SupportPath>,
 }
 
@@ -33,7 +33,7 @@ impl Moments {
         self.forces.moments_mut()
     }
 
-    /// Those of a term's signal. The load's own terms come first, in their order.
+    /// The scalar moments of one term. The load's terms come first, in their order, then the terms of motions.
     pub(crate) fn of_term(&self, index: usize) -> &[f64] {
         &self.of_terms[index]
     }
@@ -53,7 +53,7 @@ impl Moments {
         }
     }
 
-    /// The forces, and each term's share of the right-hand sides of this scheme.
+    /// Returns the forces, and for each term the multiple of its vector in each right-hand side of this scheme.
     pub(crate) fn project(&mut self, scheme: &dyn Scheme) -> (&mut Forces, &[[f64; MAX_BLOCKS]]) {
         let blocks = scheme.tables().blocks();
         self.shares.resize(self.of_terms.len(), [0.0; MAX_BLOCKS]);

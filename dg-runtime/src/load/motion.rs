@@ -1,7 +1,7 @@
 //! Prescribed motion `g(t)` of a group of unknowns.
 //!
-//! On each slab the group gets the velocity `V` that has the moments of `g'` but for the highest, and
-//! its value at the end. Its columns of the slab equations then are three load terms:
+//! On each slab the group's velocity `V` matches `g'` in all moments but the highest, and in its value at the end. The
+//! group's columns of the slab equations then become three load terms:
 //!
 //! ```text
 //! -M_p (K V - psi(0) v)        -D_p h L2 V        -A_p (h L2 e u + h^2 G V)
@@ -23,7 +23,7 @@ pub(crate) struct Motion<'a> {
     pub(crate) signal: Signal<'a>,
     /// One of the user's unknowns in the group.
     pub(crate) unknown: usize,
-    /// Whether it acts on free unknowns through the mass, and through the damping.
+    /// Whether the motion acts on free unknowns through the mass, and whether through the damping.
     pub(crate) inertial: bool,
     pub(crate) damped: bool,
 }
@@ -37,12 +37,12 @@ pub(crate) struct SupportPath {
 }
 
 impl Motion<'_> {
-    /// All those of its signal.
+    /// All breakpoints of the motion's signal.
     pub(crate) fn breakpoints(&self) -> &[f64] {
         self.signal.breakpoints.all()
     }
 
-    /// Whether a jump or a kink of it gives the free unknowns an impulse.
+    /// Whether a jump or a kink of the motion gives the free unknowns an impulse.
     pub(crate) fn gives_impulses(&self) -> bool {
         self.inertial || self.damped
     }
@@ -56,14 +56,14 @@ impl Motion<'_> {
         finite("a prescribed velocity", self.signal.derivative(time).ok_or(Error::MissingDerivative)?)
     }
 
-    /// The true motion at `s` in [0, 1], seen from inside the slab.
+    /// The exact state at `s` in [0, 1]. At an end of the slab it is the limit from inside.
     pub(crate) fn state(&self, span: Span, s: f64) -> Result<State<f64>> {
         let time = span.time(s, self.breakpoints());
         let velocity = self.velocity(time)?;
         Ok(State { displacement: finite("a prescribed displacement", self.signal.value(time))?, velocity })
     }
 
-    /// `g'` and its derivatives, at a time in the slab, from the side that has more room.
+    /// `g'` and its derivatives at a time in the slab, from samples on the side with the longer smooth stretch.
     fn velocity_derivatives(&self, span: Span, time: f64) -> Result<[f64; ORDERS]> {
         let breakpoints = self.breakpoints();
         let ahead = after(breakpoints, time).first().map_or(span.end, |next| next.min(span.end)) - time;
@@ -102,7 +102,7 @@ impl Motion<'_> {
         let mut end = self.state(span, 1.0)?;
         let mut velocity = [0.0; MAX_BLOCKS];
         for (l, coefficient) in velocity[..blocks].iter_mut().enumerate() {
-            // By parts, which also counts any jump of g.
+            // Integration by parts, which also counts any jump of g.
             let inner: f64 = (0..l).map(|k| legendre::derivative(k, l) * gain[k]).sum();
             *coefficient = (2 * l + 1) as f64 * (end.displacement - start.displacement - inner / h) / h;
         }
@@ -116,7 +116,7 @@ impl Motion<'_> {
 }
 
 impl SupportPath {
-    /// The moments of what the scheme takes for the field that drives a term: `g`, `g'` or `g''`.
+    /// The moments on the slab of the scheme's approximation to `g`, `g'` or `g''`.
     pub(super) fn moments(&self, tables: &Tables, h: f64, field: MotionField) -> [f64; MAX_BLOCKS] {
         let mut moments = [0.0; MAX_BLOCKS];
         for (l, moment) in moments[..tables.blocks()].iter_mut().enumerate() {

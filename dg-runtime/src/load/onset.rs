@@ -1,4 +1,4 @@
-//! The load in the instant after a slab's start: its derivatives, and the impulses of supports that jump.
+//! The load just after a slab's start: its derivatives, and the impulses from supports that jump or kink.
 
 use faer::reborrow::ReborrowMut;
 
@@ -18,8 +18,8 @@ pub(crate) struct Onset {
     pub(crate) doublet: Vec<f64>,
 }
 
-/// Where a function is expanded, and how far. A smooth piece that ends within a fraction of the instant has
-/// no derivatives that mean anything over the whole of it.
+/// The time and the reach of the Taylor expansion at the slab's start. If the next breakpoint comes within a fraction
+/// of `instant`, the restart's tiny step, the reach is 0: derivatives would not hold over that whole step.
 fn smooth_stretch(span: Span, instant: f64, breakpoints: &[f64]) -> (f64, f64) {
     let time = span.first_moment(breakpoints);
     let room = after(breakpoints, time).first().map_or(f64::INFINITY, |next| next - time);
@@ -27,7 +27,7 @@ fn smooth_stretch(span: Span, instant: f64, breakpoints: &[f64]) -> (f64, f64) {
 }
 
 impl Forcing<'_> {
-    /// `entering` holds the states of the supports just before the slab.
+    /// Writes the load's expansion at the slab's start. `entering` holds the states of the supports just before it.
     pub(crate) fn onset(
         &mut self,
         span: Span,
@@ -80,7 +80,7 @@ impl Forcing<'_> {
         Ok(())
     }
 
-    /// The load just after a time, but for the inertia of supports, which a massless row does not feel.
+    /// The load just after a time, without the inertia forces of supports, which do not act on massless rows.
     pub(crate) fn value_after(&mut self, time: f64) -> Vec<f64> {
         let span = Span::new(time, time);
         let mut values = vec![0.0; self.size()];

@@ -1,10 +1,10 @@
-//! A signal over one run as a polynomial on each of some pieces. It holds all that is known of a load before any
-//! slab is taken: its jumps and kinks, its pulses and its frequencies.
+//! A signal over one run as a piecewise polynomial. It holds all that is known of a load before any slab is solved: its
+//! jumps and kinks, its pulses and its frequencies.
 
 use crate::vectors::largest;
 
-/// The share of its peak, and of the run, to which a signal is followed. A wave of four radians has powers that add up
-/// to `e^4` times its height, and each is rounded.
+/// The tolerance of a profile, relative to the signal's peak for values and to the run's length for times. Over four
+/// radians a wave's monomial terms add up to `e^4` times its amplitude, and each is rounded.
 pub(super) const EXACT: f64 = 64.0 * f64::EPSILON;
 
 /// The value at `x` of the polynomial with these coefficients, from the constant term up.
@@ -14,7 +14,7 @@ pub(super) fn horner(coefficients: &[f64], x: f64) -> f64 {
 
 /// A [`Signal`](crate::Signal) from `t = 0` on, to rounding. [`Signal::profile`](crate::Signal::profile) finds it.
 ///
-/// It is zero before `t = 0`. Its derivatives and combinations may have impulses where pieces meet.
+/// The profile is zero before `t = 0`. Its derivatives and combinations may have impulses where pieces meet.
 ///
 /// ```
 /// use dg_runtime::Signal;
@@ -34,7 +34,7 @@ pub struct Profile {
 #[derive(Clone, Copy, Debug)]
 struct Stored {
     end: f64,
-    /// Where its coefficients end in the list of all.
+    /// The index just past this piece's coefficients in the profile's list.
     last_coefficient: usize,
     remainder: f64,
     impulses: [f64; 2],
@@ -44,11 +44,11 @@ struct Stored {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Piece<'a> {
-    /// The time at which it starts.
+    /// The time at which the piece starts.
     pub start: f64,
-    /// The time at which the next one starts.
+    /// The time at which the piece ends, and the next one starts.
     pub end: f64,
-    /// The factors of the powers of `(t - start) / (end - start)`, from the constant up. There is at least one.
+    /// The coefficients of the powers of `(t - start) / (end - start)`, from the constant up. There is at least one.
     pub coefficients: &'a [f64],
     /// The most by which the signal was seen to differ from the polynomial.
     pub remainder: f64,
@@ -57,12 +57,12 @@ pub struct Piece<'a> {
 }
 
 impl Piece<'_> {
-    /// The time from its start to its end.
+    /// The time from the piece's start to its end.
     pub fn length(&self) -> f64 {
         self.end - self.start
     }
 
-    /// The same polynomial in powers of `(t - time) / step`.
+    /// The polynomial's coefficients in powers of `(t - time) / step`.
     #[inline]
     pub fn expanded(&self, time: f64, step: f64) -> [f64; Profile::TERMS] {
         let count = self.coefficients.len();
@@ -79,7 +79,7 @@ impl Piece<'_> {
         terms
     }
 
-    /// Its value and its derivatives at a time.
+    /// The polynomial's value and derivatives at a time.
     #[inline]
     pub fn derivatives(&self, time: f64) -> [f64; Profile::TERMS] {
         let mut terms = self.expanded(time, 1.0);
@@ -91,8 +91,8 @@ impl Piece<'_> {
         terms
     }
 
-    /// How far the derivative of this order can be from the signal's. It is Markov's inequality, for an error of the
-    /// remainder's size and of the next higher degree.
+    /// How far the derivative of this order can be from the signal's. This is Markov's inequality, for an error
+    /// polynomial of the remainder's size and of the next higher degree.
     pub fn uncertainty(&self, order: usize) -> f64 {
         let degree = self.coefficients.len() as f64;
         let rounding = degree * f64::EPSILON * largest(self.coefficients);
@@ -101,7 +101,7 @@ impl Piece<'_> {
 }
 
 impl Profile {
-    /// The most coefficients of a piece. They hold four radians of a wave to rounding; more would lose digits as powers.
+    /// The most coefficients of a piece. They fit four radians of a wave to rounding; more monomials would lose digits.
     pub const TERMS: usize = 16;
 
     /// The unit step at `t = 0`, up to `end`.
@@ -135,12 +135,12 @@ impl Profile {
         self.coefficients.truncate(self.stored.last().map_or(0, |last| last.last_coefficient));
     }
 
-    /// How many pieces it has.
+    /// The number of pieces.
     pub fn pieces(&self) -> usize {
         self.stored.len()
     }
 
-    /// The end of the last piece. It is before that of the run if the signal has too many pieces to be stored.
+    /// The end of the last piece. It is before the end of the run if the signal has too many pieces to be stored.
     pub fn end(&self) -> f64 {
         self.stored.last().map_or(0.0, |last| last.end)
     }
@@ -195,15 +195,15 @@ impl Profile {
         has_impulse.then_some(0).or_else(|| self.jumps(index)[..3].iter().position(|&jump| jump != 0.0))
     }
 
-    /// The largest magnitude at the ends and in the middles of the pieces, which is close to the signal's peak.
+    /// The largest magnitude at five evenly spaced points of each piece, which is close to the signal's peak.
     pub fn peak(&self) -> f64 {
         let places = [0.0, 0.25, 0.5, 0.75, 1.0];
         let of_piece = |piece: Piece<'_>| largest(&places.map(|place| horner(piece.coefficients, place)));
         self.iter().map(of_piece).fold(0.0, f64::max)
     }
 
-    /// `factors[0] g + factors[1] g' + factors[2] g''`, of a profile `g` that has no impulses. Its later jumps and kinks
-    /// give impulses, but its start does not: it is taken to have been under way.
+    /// The profile of `factors[0] g + factors[1] g' + factors[2] g''`, where `g` is this profile and has no impulses.
+    /// Later jumps and kinks of `g` give impulses, but its start does not: the motion is taken to be already under way.
     #[must_use]
     pub fn combined(&self, factors: [f64; 3]) -> Self {
         let mut combined = Self::default();

@@ -22,7 +22,7 @@ pub(super) fn check_finite(time: f64, values: &[f64], unknown: impl Fn(usize) ->
     }
 }
 
-/// `moments` has a row for each of the function's values, and `samples` is room for them.
+/// Writes the function's moments, with a row for each of its components. `samples` is scratch.
 pub(super) fn integrate(
     scheme: &dyn Scheme,
     span: Span,
@@ -55,15 +55,15 @@ pub(super) fn integrate(
     Ok(())
 }
 
-/// The moments of a signal that is a straight line on the whole slab, from two samples. The damping's table holds the
-/// products of the basis under the scheme's own rule, so this is what that rule gives.
+/// The moments of a signal that is linear on the whole slab, from two samples. `L2` holds the inner products of the
+/// basis under the scheme's quadrature, so the result is what that quadrature gives.
 pub(super) fn integrate_line(
     tables: &Tables,
     span: Span,
     value: impl Fn(f64) -> Result<f64>,
     moments: &mut [f64],
 ) -> Result<()> {
-    // At the quarters, where `psi_1` is -1/2 and 1/2.
+    // Sample at the quarter points, where `psi_1` is -1/2 and 1/2.
     let early = value(span.start + 0.25 * span.length)?;
     let late = value(span.start + 0.75 * span.length)?;
     moments.fill(0.0);

@@ -17,12 +17,12 @@ use crate::vectors::{Block, add_scaled, as_row, column, norm};
 /// The load is sampled on at least this many parts of a run, so that a long slab misses no pulse.
 pub(super) const RUN_PARTS: f64 = 256.0;
 
-/// The sizes of a residual, as Euclidean lengths.
+/// The Euclidean norms of the load's residual `d` on one slab.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Residual {
     /// The largest `d`, which stiff modes follow.
     pub(crate) force: f64,
-    /// The largest integral of `d` from the slab's start, which soft modes feel.
+    /// The largest integral of `d` from the slab's start, to which soft modes respond.
     pub(crate) impulse: f64,
     /// The integral of `d e^(i omega t)` over the slab, which stays in a mode of that frequency.
     pub(crate) lasting: f64,
@@ -50,18 +50,18 @@ impl Residual {
     }
 }
 
-/// Measures residuals, and keeps the latest.
+/// The load's residuals on the latest slab, and the scratch for measuring them.
 #[derive(Default)]
 pub(crate) struct Residuals {
     /// The length of the run, or 0 if it is not known.
     pub(crate) duration: f64,
     /// The `omega` of [`Residual::lasting`].
     pub(crate) frequency: f64,
-    /// One for each batch of terms, then one for the load's function if it has one.
+    /// The residual of each batch of terms, then the residual of the load's function if it has one.
     batches: Vec<Residual>,
     of_terms: Vec<Residual>,
     work: Block,
-    /// The largest `d` of what was measured last, which is the function if there is one.
+    /// The vector `d` at its largest, from the latest measurement. The load's function, if any, is measured last.
     largest: Vec<f64>,
 }
 
@@ -70,7 +70,7 @@ impl Residuals {
         &self.batches
     }
 
-    /// `moments` are those of the polynomial, with a row for each of the function's values.
+    /// Measures the residual of one function, given its `moments` with a row for each of its components.
     fn measure(
         &mut self,
         tables: &Tables,
@@ -82,7 +82,7 @@ impl Residuals {
         let h = span.length;
         let blocks = tables.blocks();
         let to_coefficient = |l: usize| 1.0 / (h * tables.damping().row(l)[l]);
-        // Two nodes for each coefficient follow the residual's waves.
+        // Two nodes for each coefficient resolve the residual's oscillations.
         let for_degree = (2 * blocks).div_ceil(GAUSS_POINTS) as f64;
         let parts =
             if self.duration > 0.0 { for_degree.max(RUN_PARTS * h / self.duration) } else { for_degree };
@@ -122,7 +122,7 @@ impl Residuals {
             add_scaled(sine, h * weight * sin, residual);
         }
         sizes.lasting = norm(cosine).hypot(norm(sine)).max(norm(integral));
-        // The rounding of the load's values and of their times, which no step can mend.
+        // Discount the rounding of the load's values and of their times, which no step size can reduce.
         let slope: f64 = (1..blocks).map(|l| 2.0 * to_coefficient(l) * norm(column(moments, l)) / h).sum();
         let noise =
             blocks as f64 * (4.0 * f64::EPSILON * sizes.load + rounding(span.start, span.end) * slope);
@@ -136,7 +136,7 @@ impl Residuals {
 }
 
 impl Forcing<'_> {
-    /// Measures what the `moments` of a slab miss.
+    /// Measures the residual that the `moments` of a slab leave, for each batch of terms and for the load's function.
     pub(crate) fn measure(
         &mut self,
         tables: &Tables,
@@ -159,7 +159,7 @@ impl Forcing<'_> {
             let mut residual =
                 residuals.measure(tables, span, breakpoints, &mut sampler, as_row(&own[..blocks]))?;
             if let Drive::Motion(_, Acceleration) = term.drive {
-                // That was the residual of the velocity, which is the integral of the acceleration's.
+                // The velocity's residual was measured, and it is the integral of the acceleration's.
                 residual = Residual {
                     impulse: residual.force,
                     load: residual.load / span.length,
@@ -181,8 +181,8 @@ impl Forcing<'_> {
         Ok(())
     }
 
-    /// Writes a load in the direction of a batch's residual, with a size of 1 as the residual counts it.
-    /// Returns whether the direction is the same on every slab.
+    /// Writes a load vector in the direction of a batch's residual, scaled to 1 in the residual's norm. Returns whether
+    /// the direction is the same on every slab.
     pub(crate) fn direction(&self, residuals: &Residuals, batch: usize, direction: &mut [f64]) -> bool {
         direction.fill(0.0);
         let Some(range) = self.terms.batches().nth(batch) else {

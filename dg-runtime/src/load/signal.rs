@@ -27,14 +27,14 @@ type Smoothness<'a> = Arc<dyn Fn(f64, f64) -> bool + Send + Sync + 'a>;
 pub struct Signal<'a> {
     function: Function<'a>,
     derivative: Option<Function<'a>>,
-    /// Without it, the derivative is differentiated numerically.
+    /// The second derivative, if known. Otherwise the first is differentiated numerically.
     pub(super) second_derivative: Option<Function<'a>>,
     pub(crate) breakpoints: Breakpoints,
-    /// The constant that was taken from it, whose rounding it still has.
+    /// The constant that was subtracted from the signal. The values still carry rounding errors of that size.
     pub(super) offset: f64,
-    /// Whether it is a straight line between its breakpoints.
+    /// Whether the signal is linear between its breakpoints.
     pub(super) is_straight: bool,
-    /// Whether it has no narrow feature from one time to another, if it can tell.
+    /// A test of whether the signal has no narrow feature between two times, if one is known.
     pub(super) smoothness: Option<Smoothness<'a>>,
 }
 
@@ -60,14 +60,15 @@ impl<'a> Signal<'a> {
         self
     }
 
-    /// Gives a test of whether the function has no jump, kink or narrow feature from one time to another, so that a few
-    /// values show it there. The test may say no where it is unsure. Its [`profile`](Self::profile) then misses nothing.
+    /// Gives a test of whether the function has no jump, kink or narrow feature between two times, so that a few
+    /// samples resolve it there. The test may say no where it is unsure. The [`profile`](Self::profile) then misses
+    /// nothing.
     #[must_use]
     pub fn with_smoothness(self, is_smooth: impl Fn(f64, f64) -> bool + Send + Sync + 'a) -> Self {
         Self { smoothness: Some(Arc::new(is_smooth)), ..self }
     }
 
-    /// What that test says from one time to another; false without one.
+    /// The result of the [smoothness test](Self::with_smoothness) between two times; false if the signal has none.
     pub fn is_smooth(&self, from: f64, to: f64) -> bool {
         self.smoothness.as_ref().is_some_and(|is_smooth| is_smooth(from, to))
     }
@@ -130,16 +131,16 @@ impl<'a> Signal<'a> {
         self.derivative.as_ref().map(|derivative| derivative(t))
     }
 
-    /// A time up to `t_end` near which the [given derivative](Self::with_derivative) does not fit the function, if there is
-    /// one. The function's rise over each of many parts is held against Gauss's rule for the derivative. Built-in signals and
-    /// formulas are not tested.
+    /// A time up to `t_end` near which the [given derivative](Self::with_derivative) does not fit the function, if
+    /// there is one. The function's rise over each of many subintervals is compared with the derivative's integral by
+    /// the Gauss rule. Built-in signals and formulas are not tested.
     pub fn misfit_of_derivative(&self, t_end: f64) -> Option<f64> {
         const PARTS: usize = 256;
-        /// The share of a part that is looked at, which keeps away from the run's ends.
+        /// The fraction of each subinterval that is used, so that the run's ends are never sampled.
         const REACH: f64 = 0.999;
-        /// A part counts if the midpoint rule agrees with Gauss's to this share.
+        /// A subinterval counts only if the midpoint rule and the Gauss rule agree to this relative tolerance.
         const RESOLVED: f64 = 0.02;
-        /// The share of all slopes by which those parts may be off.
+        /// The derivative is wrong if the summed misfits exceed this fraction of the summed slopes.
         const WRONG: f64 = 0.05;
         let derivative =
             self.derivative.as_ref().filter(|_| self.smoothness.is_none() && !self.is_straight)?;
@@ -230,7 +231,8 @@ impl<'a> Signal<'a> {
         .with_pulse(delay, SQRT_2 / (TAU * frequency))
     }
 
-    /// The shape changes little while its argument does so by 1, and vanishes beyond its `reach`.
+    /// The signal `shape(rate (t - delay))`. The shape must vary on a scale of 1, and vanish at arguments beyond
+    /// `reach`.
     fn shaped(rate: f64, delay: f64, reach: f64, shape: fn(f64) -> f64, slope: fn(f64) -> f64) -> Self {
         let is_smooth = move |from: f64, to: f64| {
             let distance = (from - delay).max(delay - to);
@@ -241,15 +243,15 @@ impl<'a> Signal<'a> {
             .with_derivative(move |t| rate * slope(rate * (t - delay)))
     }
 
-    /// Whether it is known to be one straight line on the slab.
+    /// Whether the signal is known to be linear on the whole slab.
     pub(super) fn is_straight_on(&self, span: Span) -> bool {
         self.is_straight && span.cuts(self.breakpoints.all()).is_empty()
     }
 
-    /// Whether the slab is too long to show the signal's detail: it holds a jump, or is longer than the
-    /// spacing of samples in it.
+    /// Whether the slab is too long to show the signal's detail: it contains a jump, or is longer than the spacing of
+    /// the samples in it.
     pub(crate) fn has_detail_within(&self, span: Span) -> bool {
-        // A kink's two sides differ only by their slope over two roundings of the time.
+        // The smallest relative change that is a jump. Across a kink it is only the slope times two ulps of the time.
         const JUMP: f64 = 1e-6;
         let jumps = |&time: &f64| {
             let [before, after] = [time.next_down(), time.next_up()].map(|time| self.value(time));

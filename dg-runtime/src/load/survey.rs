@@ -1,4 +1,5 @@
-//! A first look at the load over a whole run, which guides the first steps by tolerance.
+//! The load's peak time and typical frequency, from a few hundred samples, for the first steps by tolerance. Unlike a
+//! [`Profile`](super::Profile), this is cheap and also covers a load that is a general vector function.
 
 use super::forcing::Forcing;
 use super::quadrature::Sampler;
@@ -7,7 +8,7 @@ use crate::error::Result;
 use crate::span::Span;
 use crate::vectors::{add_scaled, dot, norm};
 
-/// A later time is the peak only if the load is this many times larger. So a steady load has it at once.
+/// A later time replaces the peak only if the load is this many times larger, so a steady load peaks at the start.
 const CLEARLY_LARGER: f64 = 2.0;
 
 #[derive(Default)]
@@ -15,15 +16,15 @@ pub(crate) struct Survey {
     /// When the load is about at its largest.
     pub(crate) peak: Option<f64>,
     largest: f64,
-    /// The sums of the squares of its samples, and of their changes for each unit of time.
-    levels: f64,
-    slopes: f64,
+    /// The sums of the squares of the load's samples, and of their difference quotients.
+    squared_values: f64,
+    squared_slopes: f64,
 }
 
 impl Survey {
-    /// A typical frequency, in radians for each unit of time.
+    /// The load's typical angular frequency: its RMS slope over its RMS value.
     pub(crate) fn frequency(&self) -> f64 {
-        if self.levels > 0.0 { (self.slopes / self.levels).sqrt() } else { 0.0 }
+        if self.squared_values > 0.0 { (self.squared_slopes / self.squared_values).sqrt() } else { 0.0 }
     }
 
     fn add(&mut self, run: Span, breakpoints: &[f64], function: Sampler<'_>, size: usize) -> Result<()> {
@@ -40,8 +41,8 @@ impl Survey {
             }
             if (1..RUN_PARTS as usize).contains(&k) {
                 add_scaled(&mut change, -1.0, &values);
-                self.levels += dot(&values, &values);
-                self.slopes += dot(&change, &change) / (spacing * spacing);
+                self.squared_values += dot(&values, &values);
+                self.squared_slopes += dot(&change, &change) / (spacing * spacing);
             }
         }
         Ok(())

@@ -6,7 +6,7 @@ use crate::vectors::State;
 
 pub(super) struct Table {
     samples: Vec<(f64, f64)>,
-    /// The mean number of them in a unit of time.
+    /// The mean number of samples per unit of time.
     rate: f64,
 }
 
@@ -26,7 +26,7 @@ impl Table {
     }
 
     /// How many samples are not after `t`. Most tables are evenly spaced, and need no search.
-    fn passed(&self, t: f64) -> usize {
+    fn count_until(&self, t: f64) -> usize {
         let samples = &self.samples;
         let guess = ((t - samples.first().map_or(0.0, |&(time, _)| time)) * self.rate) as usize;
         match samples.get(guess..) {
@@ -36,7 +36,7 @@ impl Table {
     }
 
     pub(super) fn value_and_slope(&self, t: f64) -> (f64, f64) {
-        let (earlier, later) = self.samples.split_at(self.passed(t));
+        let (earlier, later) = self.samples.split_at(self.count_until(t));
         match (earlier.last(), later.first()) {
             (Some(&(time, value)), Some(&(next_time, next_value))) => {
                 let slope = (next_value - value) / (next_time - time);
@@ -62,12 +62,12 @@ impl Table {
 /// A table that is integrated twice, from rest.
 pub(super) struct Integral {
     pub(super) table: Table,
-    /// At each sample.
+    /// The displacement and the velocity at each sample time.
     states: Vec<State<f64>>,
 }
 
-/// After an acceleration that starts at a value, and has a slope, has acted for some time.
-fn moved(state: State<f64>, (value, slope): (f64, f64), time: f64) -> State<f64> {
+/// The state after `time` under an acceleration that is linear, with this initial value and slope.
+fn advanced(state: State<f64>, (value, slope): (f64, f64), time: f64) -> State<f64> {
     State {
         displacement: state.displacement
             + time * (state.velocity + time * (value / 2.0 + time * slope / 6.0)),
@@ -83,17 +83,17 @@ impl Integral {
         let mut states = vec![state];
         for pair in table.samples.windows(2) {
             let [start, end] = [pair[0].0, pair[1].0];
-            state = moved(state, table.value_and_slope(start), end - start);
+            state = advanced(state, table.value_and_slope(start), end - start);
             states.push(state);
         }
         Self { table, states }
     }
 
     pub(super) fn at(&self, t: f64) -> State<f64> {
-        let Some(latest) = self.table.passed(t).checked_sub(1) else { return REST };
+        let Some(latest) = self.table.count_until(t).checked_sub(1) else { return REST };
         let (time, _) = self.table.samples[latest];
         let has_ended = latest + 1 == self.states.len();
         let acceleration = if has_ended { (0.0, 0.0) } else { self.table.value_and_slope(time) };
-        moved(self.states[latest], acceleration, t - time)
+        advanced(self.states[latest], acceleration, t - time)
     }
 }

@@ -7,17 +7,18 @@ use crate::error::Result;
 use crate::legendre::{self, GAUSS, GAUSS_POINTS, binomial};
 use crate::vectors::add_scaled;
 
-/// The value and three derivatives: a multiplier is a constraint's second derivative, and has a velocity.
+/// Number of results, the value and three derivatives: a Lagrange multiplier follows its constraint's second
+/// derivative, and its velocity follows the third.
 pub(super) const ORDERS: usize = 4;
 
-/// The polynomial's terms. More would gain less from truncation than they lose to rounding.
+/// Number of terms of the fitted polynomial. More would gain less from truncation than they lose to rounding.
 const TERMS: usize = 10;
 
-/// The share of a slab over which the function is sampled. Whatever a slab of the highest degree
-/// resolves turns by about a radian there.
+/// The fraction of a slab over which the function is sampled. The fastest wave that a slab of the highest degree
+/// resolves advances by about a radian there.
 pub(super) const REACH: f64 = 1.0 / 16.0;
 
-/// A share of the reach over which a smooth function does not change.
+/// A fraction of the reach so small that a smooth function does not change over it.
 const NUDGE: f64 = 1e-12;
 
 /// For each of the Gauss rule's nodes, its weight in each derivative at 0.
@@ -52,13 +53,13 @@ pub(super) fn expand(
     }
     for ((node, _), weights) in GAUSS.iter().zip(&*WEIGHTS) {
         function(time + node * reach, sample)?;
-        // So that a constant has no derivative at all.
+        // Subtract the value, so that a constant has derivatives of exactly zero.
         add_scaled(sample, -1.0, value);
         for (order, derivative) in (1..).zip(&mut derivatives) {
             add_scaled(derivative, weights[order] / reach.powi(order as i32), sample);
         }
     }
-    // A derivative that the rounding of values and times could make is none, as in a table.
+    // Zero each higher derivative that the rounding of values and times could explain, as in a linear table.
     for (order, derivative) in (1..).zip(&mut derivatives).skip(1) {
         let gain =
             WEIGHTS.iter().map(|weights| weights[order].abs()).sum::<f64>() / reach.abs().powi(order as i32);
@@ -72,7 +73,7 @@ pub(super) fn expand(
     Ok(())
 }
 
-/// The same for one number.
+/// The value and the derivatives of a scalar function, by [`expand`].
 pub(super) fn expand_scalar(
     function: impl Fn(f64) -> Result<f64>,
     time: f64,

@@ -2,7 +2,7 @@
 
 use super::vector::LoadVector;
 
-/// The function of time that a vector is multiplied by: a signal of the load, or a field of a motion.
+/// The function of time that scales a load vector: a signal of the load or a prescribed motion, each by its index.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Drive {
     Signal(usize),

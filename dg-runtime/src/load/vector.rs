@@ -6,9 +6,9 @@ use crate::scheme::add_combinations;
 use crate::vectors::{as_column, as_column_mut, columns_mut, dot, norm};
 
 enum Rows {
-    /// All from this one on.
+    /// Consecutive rows, starting at this one.
     From(usize),
-    /// These, ascending.
+    /// The listed rows, ascending.
     Listed(Vec<usize>),
 }
 
@@ -19,14 +19,14 @@ pub(crate) struct LoadVector {
 }
 
 impl LoadVector {
-    /// It drops leading and trailing zeros, which makes a point load cheap.
+    /// Stores a dense vector without its leading and trailing zeros, which makes a point load cheap.
     pub(crate) fn dense(vector: &[f64]) -> Self {
         let first = vector.iter().position(|&value| value != 0.0).unwrap_or(0);
         let end = vector.iter().rposition(|&value| value != 0.0).map_or(0, |last| last + 1);
         Self { rows: Rows::From(first), values: vector[first..end].to_vec(), norm: norm(vector) }
     }
 
-    /// From entries in any order, of which those in one row add up.
+    /// The vector with these `(row, value)` entries, in any order. Entries in the same row add up.
     pub(crate) fn summed(mut entries: Vec<(usize, f64)>) -> Self {
         entries.sort_by_key(|&(row, _)| row);
         let sum = |same: &[(usize, f64)]| (same[0].0, same.iter().map(|&(_, value)| value).sum::<f64>());
@@ -52,7 +52,7 @@ impl LoadVector {
         }
     }
 
-    /// The vector, if it is stored with all of so many rows.
+    /// The vector as a dense slice, if all of its `size` rows are stored.
     pub(crate) fn whole(&self, size: usize) -> Option<&[f64]> {
         (self.values.len() == size).then_some(&self.values)
     }
@@ -89,8 +89,7 @@ impl LoadVector {
         }
     }
 
-    /// Adds the vector with this length, and with the sign that makes `target` longer. Several such
-    /// cannot cancel.
+    /// Adds the vector, scaled to this length and with the sign that makes `target` longer, so that sums cannot cancel.
     pub(crate) fn add_aligned(&self, length: f64, target: &mut [f64]) {
         let overlap = self.dot(target);
         if self.norm > 0.0 {

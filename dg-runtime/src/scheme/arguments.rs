@@ -5,7 +5,8 @@ use faer::{MatMut, MatRef};
 use crate::simd::InstructionSet;
 use crate::vectors::{column, columns_mut};
 
-/// One row for each unknown, and one contiguous column for each vector. The vectors may lie in several blocks.
+/// A kernel's operands, with a row for each unknown and a contiguous column for each vector. The vectors may lie in
+/// several blocks.
 #[derive(Debug)]
 pub struct Arguments<'a> {
     pub(super) parameters: &'a [f64],
@@ -21,7 +22,7 @@ pub(super) struct Inputs<'a>([MatRef<'a, f64>; 3]);
 pub(super) struct Outputs<'a>([MatMut<'a, f64>; 2]);
 
 impl<'a> Arguments<'a> {
-    /// Input and output have the same rows.
+    /// The operands from one block of inputs and one of outputs, which must have the same rows.
     #[inline]
     pub fn new(parameters: &'a [f64], input: MatRef<'a, f64>, output: MatMut<'a, f64>) -> Self {
         let no_input = input.subcols(0, 0);
@@ -51,7 +52,7 @@ impl<'a> Inputs<'a> {
         self.0[0].nrows()
     }
 
-    /// Fills `vectors` from its start.
+    /// Lists the input vectors of all blocks at the start of `vectors`.
     #[inline]
     pub(super) fn list(self, vectors: &mut [&'a [f64]]) {
         let mut places = vectors.iter_mut();
@@ -64,7 +65,7 @@ impl<'a> Inputs<'a> {
 }
 
 impl<'a> Outputs<'a> {
-    /// Fills `vectors` from its start.
+    /// Lists the output vectors of all blocks at the start of `vectors`.
     #[inline]
     pub(super) fn list(self, vectors: &mut [&'a mut [f64]]) {
         let mut places = vectors.iter_mut();

@@ -7,7 +7,7 @@ use faer::{MatMut, MatRef};
 use crate::simd::{InstructionSet, Instructions, Work};
 use crate::vectors::{column, columns_mut};
 
-/// The rows of a dozen vectors that fit the first-level cache.
+/// Number of rows that are processed together, so that a dozen vectors fit the first-level cache.
 const PIECE: usize = 256;
 
 /// Sets output `k` to the sum over `j` of `weight(k, j)` times input `j`.
@@ -15,7 +15,7 @@ pub(crate) fn combine(input: MatRef<'_, f64>, output: MatMut<'_, f64>, weight: i
     InstructionSet::widest().run_narrow(Combination { input, output, add: false, weight });
 }
 
-/// Adds those sums to the outputs.
+/// Adds to output `k` the sum over `j` of `weight(k, j)` times input `j`.
 pub(crate) fn add_combinations(
     input: MatRef<'_, f64>,
     output: MatMut<'_, f64>,

@@ -1,17 +1,17 @@
 //! What a scheme knows at compile time: the lengths of its arrays.
 
+use super::interface::Scheme;
 use super::lanes::Lanes;
-use super::seam::Scheme;
 
 /// A scheme from [`dg_scheme!`](crate::dg_scheme), as the bound of code that takes any [`Stepper`](crate::Stepper).
 ///
-/// It is not for implementing by hand: its hidden items may change.
+/// Do not implement this trait by hand: its hidden items may change.
 pub trait GeneratedScheme: Scheme + Default {
-    /// One for each coefficient of the velocity.
+    /// An array with one entry for each Legendre coefficient of the velocity.
     #[doc(hidden)]
     type Blocks<T: Copy>: Array<T>;
 
-    /// One for each pair of those.
+    /// An array with one entry for each pair of Legendre coefficients of the velocity.
     #[doc(hidden)]
     type BlockPairs<T: Copy>: Array<T>;
 
@@ -22,10 +22,10 @@ pub trait GeneratedScheme: Scheme + Default {
 
 /// An array whose length generic code cannot name.
 pub trait Array<T>: Copy + AsRef<[T]> + AsMut<[T]> {
-    /// That length.
+    /// The number of entries.
     const LEN: usize;
 
-    /// With one value everywhere.
+    /// The array with this value in every entry.
     fn filled(value: T) -> Self;
 }
 

@@ -1,7 +1,7 @@
 //! Runs a kernel's program without compiling it: for any degree, and for any change of basis.
 //!
-//! It takes a few registers of unknowns through all statements, so that reading a term costs about as
-//! much as computing it. A step must not allocate, so the values lie on the stack.
+//! Each statement is applied to several registers of unknowns at once, so that decoding a term costs about as much as
+//! computing it. A step must not allocate, so the values lie on the stack.
 
 use dg_codegen::ir::{Factor, Program, Sum, Value, items};
 
@@ -9,16 +9,16 @@ use super::arguments::Arguments;
 use crate::simd::{Instructions, Work};
 use crate::vectors::MAX_BLOCKS;
 
-/// The unknowns that go through the program together: enough to keep the processor's adders busy.
+/// Number of unknowns that go through the program together: enough to keep the processor's adders busy.
 const MANY_ROWS: usize = 32;
 
-/// The same for few unknowns, such as the one value of a signal: the widest register.
+/// The group size where unknowns are few, such as the one value of a signal: the width of the widest register.
 const FEW_ROWS: usize = 8;
 
-/// What the longest programs have. A test holds them to it.
-const MOST_INPUTS: usize = 3 * MAX_BLOCKS;
-const MOST_OUTPUTS: usize = 2 * MAX_BLOCKS;
-const MOST_VALUES: usize = 8 * MAX_BLOCKS;
+/// The most inputs, outputs and values of any program. A test checks them at the highest degree.
+const MAX_INPUTS: usize = 3 * MAX_BLOCKS;
+const MAX_OUTPUTS: usize = 2 * MAX_BLOCKS;
+const MAX_VALUES: usize = 8 * MAX_BLOCKS;
 
 pub(super) fn interpret(program: &Program, arguments: Arguments<'_>) {
     if arguments.inputs.rows() <= 2 * FEW_ROWS {
@@ -28,19 +28,19 @@ pub(super) fn interpret(program: &Program, arguments: Arguments<'_>) {
     }
 }
 
-/// The room for the values must be cleared, so a short program gets less.
+/// Chooses the size of the stack array for the values. It must be zeroed, so a short program gets a small one.
 fn in_groups<const ROWS: usize>(program: &Program, arguments: Arguments<'_>) {
     match program.value_count() {
-        ..=32 => with_room::<ROWS, 32>(program, arguments),
-        33..=64 => with_room::<ROWS, 64>(program, arguments),
-        65..=128 => with_room::<ROWS, 128>(program, arguments),
-        _ => with_room::<ROWS, MOST_VALUES>(program, arguments),
+        ..=32 => with_capacity::<ROWS, 32>(program, arguments),
+        33..=64 => with_capacity::<ROWS, 64>(program, arguments),
+        65..=128 => with_capacity::<ROWS, 128>(program, arguments),
+        _ => with_capacity::<ROWS, MAX_VALUES>(program, arguments),
     }
 }
 
 #[inline(never)]
-fn with_room<const ROWS: usize, const VALUES: usize>(program: &Program, arguments: Arguments<'_>) {
-    /// On cache lines, so that no register straddles two.
+fn with_capacity<const ROWS: usize, const VALUES: usize>(program: &Program, arguments: Arguments<'_>) {
+    /// Aligns the values to cache lines, so that no register straddles two.
     #[repr(align(64))]
     struct Aligned<T>(T);
 
@@ -60,8 +60,8 @@ impl<const ROWS: usize> Work for Interpreter<'_, '_, ROWS> {
     #[inline(always)]
     fn run<S: Instructions>(self, simd: S) {
         let Self { program, arguments, values } = self;
-        let mut inputs: [&[f64]; MOST_INPUTS] = [&[]; MOST_INPUTS];
-        let mut outputs: [&mut [f64]; MOST_OUTPUTS] = std::array::from_fn(|_| Default::default());
+        let mut inputs: [&[f64]; MAX_INPUTS] = [&[]; MAX_INPUTS];
+        let mut outputs: [&mut [f64]; MAX_OUTPUTS] = std::array::from_fn(|_| Default::default());
         arguments.inputs.list(&mut inputs);
         arguments.outputs.list(&mut outputs);
         for first in (0..arguments.inputs.rows()).step_by(ROWS) {
@@ -78,10 +78,10 @@ impl<const ROWS: usize> Work for Interpreter<'_, '_, ROWS> {
     }
 }
 
-/// As many as both have, up to `ROWS`.
+/// Copies as many rows as both slices have, up to `ROWS`.
 #[inline(always)]
 fn copy_rows<const ROWS: usize>(source: &[f64], target: &mut [f64]) {
-    /// Apart, or the compiler would make both cases one slow call.
+    /// The short case is not inlined, or the compiler would merge both cases into one slow call.
     #[inline(never)]
     fn copy_fewer(source: &[f64], target: &mut [f64]) {
         target.iter_mut().zip(source).for_each(|(target, source)| *target = *source);
@@ -147,9 +147,9 @@ mod tests {
         let tables = Tables::new(Method::new(Family::Dg1, MAX_DEGREE, Quadrature::Exact).unwrap());
         for kernel in Kernel::ALL {
             let program = lower::program(kernel, &tables);
-            assert!(program.value_count() <= MOST_VALUES, "{kernel:?}");
-            assert!(items(&program.inputs).count() <= MOST_INPUTS, "{kernel:?}");
-            assert!(items(&program.outputs).count() <= MOST_OUTPUTS, "{kernel:?}");
+            assert!(program.value_count() <= MAX_VALUES, "{kernel:?}");
+            assert!(items(&program.inputs).count() <= MAX_INPUTS, "{kernel:?}");
+            assert!(items(&program.outputs).count() <= MAX_OUTPUTS, "{kernel:?}");
         }
     }
 }

@@ -17,9 +17,9 @@ pub trait Lanes: Copy {
     fn plus_times(self, factor: f64, other: Self) -> Self;
     /// `self * other`.
     fn product(self, other: Self) -> Self;
-    /// `self + factor * other`, fused likewise.
+    /// `self + factor * other` with a factor for each lane, fused where the processor can.
     fn plus_product(self, factor: Self, other: Self) -> Self;
-    /// `self - factor * other`, fused likewise.
+    /// `self - factor * other` with a factor for each lane, fused where the processor can.
     fn minus_product(self, factor: Self, other: Self) -> Self;
 }
 
@@ -96,7 +96,7 @@ impl<'a, K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: usize> C
 impl<K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: usize> Work
     for &mut Call<'_, K, P, I, O>
 {
-    /// Whether the rows fill a register, and so are done.
+    /// Whether the kernel ran. It does not if there are fewer rows than one register holds.
     type Output = bool;
 
     #[inline(always)]
@@ -141,7 +141,7 @@ pub fn vectorise<K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: 
     }
 }
 
-/// The same, and with AVX-512 where the processor has it.
+/// Applies a kernel as [`vectorise`] does, but with AVX-512 where the processor has it.
 pub fn vectorise_widest<K: Unrolled<P, I, O>, const P: usize, const I: usize, const O: usize>(
     _: K,
     arguments: Arguments<'_>,

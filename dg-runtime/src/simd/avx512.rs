@@ -1,4 +1,4 @@
-//! Eight doubles in a register. pulp has these only behind a feature, which would also change every kernel of faer.
+//! AVX-512, with eight doubles in a register. pulp has it only behind a feature that would also change faer's kernels.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::{

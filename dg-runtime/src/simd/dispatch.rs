@@ -1,4 +1,4 @@
-//! Which instruction set does the work.
+//! Detects the processor's instruction sets, and runs a computation with one of them.
 
 #[cfg(target_arch = "x86_64")]
 use super::avx512::Avx512;
@@ -22,10 +22,10 @@ impl<W: Work> pulp::NullaryFnOnce for WithAvx2<W> {
 pub enum InstructionSet {
     /// Plain arithmetic, which the compiler maps to the target's baseline, such as SSE2 or NEON.
     Portable,
-    /// With FMA.
+    /// AVX2 with FMA.
     #[cfg(target_arch = "x86_64")]
     Avx2(pulp::x86::V3),
-    /// And AVX2, for the work that is not compiled for this.
+    /// AVX-512, together with AVX2 for the computations that are not compiled for AVX-512.
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512, pulp::x86::V3),
 }
@@ -51,7 +51,7 @@ impl InstructionSet {
         })
     }
 
-    /// If it is that or wider.
+    /// The AVX2 token, if this set is AVX2 or wider.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub(crate) fn avx2(self) -> Option<pulp::x86::V3> {
@@ -61,7 +61,7 @@ impl InstructionSet {
         }
     }
 
-    /// Asks for the memory at an address, which need not be valid.
+    /// Prefetches the memory at an address, which need not be valid.
     #[inline(always)]
     pub(crate) fn prefetch(self, _address: *const f64) {
         #[cfg(target_arch = "x86_64")]
@@ -79,8 +79,8 @@ impl InstructionSet {
         self.run_narrow(work)
     }
 
-    /// Without AVX-512, for rows that fill only a narrow register, and for work that is too small a part of a slab to repay
-    /// one more copy of its code.
+    /// Runs the computation with AVX2 at most. This serves rows that fill only a narrow register, and work that is too
+    /// small a part of a slab to repay one more copy of its code.
     #[inline]
     pub(crate) fn run_narrow<W: Work>(self, work: W) -> W::Output {
         match self {
@@ -91,7 +91,7 @@ impl InstructionSet {
     }
 }
 
-/// One copy serves other processors, and rows that are too few for wider registers.
+/// Runs the computation in plain arithmetic. One copy serves other processors, and rows too few to fill a register.
 #[inline(never)]
 pub(crate) fn run_portable<W: Work>(work: W) -> W::Output {
     work.run(pulp::Scalar)

@@ -1,13 +1,13 @@
-//! What an instruction set offers, and those that pulp provides.
+//! The arithmetic that an instruction set offers, and its implementation for the sets that pulp provides.
 
 use pulp::Simd;
 
 /// The arithmetic of one instruction set. Holding a value proves that the processor has it.
 pub(crate) trait Instructions: Copy {
-    /// Some doubles, with the alignment of one.
+    /// A vector of doubles, which needs only the alignment of a single double.
     type Register: bytemuck::Pod;
 
-    /// How many.
+    /// The number of doubles in a register.
     const WIDTH: usize = size_of::<Self::Register>() / size_of::<f64>();
 
     fn splat(self, value: f64) -> Self::Register;
@@ -16,7 +16,7 @@ pub(crate) trait Instructions: Copy {
     fn mul(self, a: Self::Register, b: Self::Register) -> Self::Register;
     /// `a b + c`, fused where the processor can.
     fn mul_add(self, a: Self::Register, b: Self::Register, c: Self::Register) -> Self::Register;
-    /// `c - a b`, fused likewise.
+    /// `c - a b`, fused where the processor can.
     fn mul_sub(self, a: Self::Register, b: Self::Register, c: Self::Register) -> Self::Register;
 }
 

@@ -14,7 +14,7 @@ use crate::vectors::{Block, Forces, LEADING, MAX_BLOCKS};
 
 pub(super) struct Bank {
     h: f64,
-    /// The diagonals of `-h D` and `-h A`, then those of the shifted matrices' inverses.
+    /// The diagonals of `-h D` and `-h A`, then the diagonals of the shifted matrices' inverses.
     constants: Block,
     /// The load's part of each right-hand side, unless the load is a single vector.
     loads: Block,
@@ -52,7 +52,7 @@ impl Bank {
         let (forces, shares) = moments.project(scheme);
         let single = match (terms, shares) {
             _ if forces.moments().is_some() => None,
-            // Any finite vector will do, with shares of zero.
+            // Without a load, any finite vector will do, since its factors are zero.
             (_, []) => Some((self.constants.vector(0), &[0.0; MAX_BLOCKS])),
             ([term], [shares]) => term.vector.whole(size).map(|vector| (vector, shares)),
             _ => None,
@@ -76,7 +76,7 @@ impl Bank {
     }
 }
 
-/// The right-hand sides of a model at rest.
+/// Writes the load's part of each right-hand side.
 fn write_loads<'a>(
     scheme: &dyn Scheme,
     forces: &mut Forces,

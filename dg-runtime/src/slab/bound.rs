@@ -1,7 +1,7 @@
-//! Close bounds of many Legendre series on [0, 1], for a fraction of the work of finding their peaks.
+//! Tight bounds of many Legendre series on [0, 1], for a fraction of the work of finding their peaks.
 //!
-//! With `s = (1 - cos θ) / 2`, a polynomial of degree `n` is one in `cos θ`, and at a distance `δ` from its peak it
-//! still has the share `cos(n δ)` of it (Ehlich and Zeller). So samples at even steps of `θ` bound it.
+//! With `s = (1 - cos θ) / 2`, a polynomial of degree `n` in `s` is one in `cos θ`. At a distance `δ` in `θ` from its
+//! peak it is still at least `cos(n δ)` times the peak (Ehlich and Zeller). So samples at even steps of `θ` bound it.
 
 use std::f64::consts::PI;
 
@@ -9,14 +9,14 @@ use dg_exact::tables::Table;
 
 use crate::legendre;
 
-/// The steps of `θ` for each degree. A bound then exceeds the peak by at most 8.3%.
-const STEPS_FOR_A_DEGREE: usize = 4;
+/// Number of steps of `θ` per degree. A bound then exceeds the peak by at most 8.3%.
+const STEPS_PER_DEGREE: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct Sampling {
-    /// Each Legendre polynomial (columns) at the places of the first half (rows). Symmetry gives the other half.
+    /// Each Legendre polynomial (columns) at the sample points up to 1/2 (rows). Symmetry gives the other half.
     values: Table,
-    /// How many times a peak can exceed the largest sample.
+    /// The largest possible ratio of the peak to the largest sample.
     excess: f64,
 }
 
@@ -32,16 +32,16 @@ pub(super) fn rough_bounds<const L: usize>(series: &[[f64; L]]) -> [f64; L] {
 
 impl Sampling {
     pub(super) fn new(degree: usize) -> Self {
-        let steps = STEPS_FOR_A_DEGREE * degree.max(1);
+        let steps = STEPS_PER_DEGREE * degree.max(1);
         let place = |step: usize| (1.0 - (PI * step as f64 / steps as f64).cos()) / 2.0;
         let value = |step: usize, l: usize| legendre::value(l, place(step));
         Self {
             values: Table::from_fn(steps / 2 + 1, degree + 1, value),
-            excess: (PI / (2 * STEPS_FOR_A_DEGREE) as f64).cos().recip(),
+            excess: (PI / (2 * STEPS_PER_DEGREE) as f64).cos().recip(),
         }
     }
 
-    /// Of a series in each lane.
+    /// For each lane, an upper bound of the magnitude of its series.
     #[inline(always)]
     pub(super) fn bounds<const L: usize>(&self, series: &[[f64; L]]) -> [f64; L] {
         let mut largest = [0.0; L];

@@ -14,10 +14,10 @@ use crate::sparse::SparseMatrix;
 use crate::vectors::{add_scaled, column, columns_mut, dot};
 
 pub(super) struct Coupled {
-    /// The derivative of each basis function of the big system, or the identity. It turns the
-    /// velocity's equations into that system's, and its solution back into a velocity.
+    /// The derivative of each basis function of the coupled system, or the identity. It turns the velocity's equations
+    /// into that system's, and that system's solution back into a velocity.
     map: Table,
-    /// Unknown after unknown, each with all its coefficients.
+    /// The coupled system's vector, ordered by the model's unknowns, each with all its coefficients in time.
     unknowns: Vec<f64>,
 }
 
@@ -36,7 +36,7 @@ impl Coupled {
         Ok(Self::new(system, map, matrix))
     }
 
-    /// `M x K + h D x L2 + h^2 A x G`.
+    /// The system `M x K + h D x L2 + h^2 A x G`, whose unknown is the velocity.
     pub(super) fn for_velocity(system: &System, tables: &Tables, h: f64) -> Result<(Self, SingleMatrix)> {
         let blocks = tables.blocks();
         let map = Table::from_fn(blocks, blocks, |k, l| f64::from(k == l));
@@ -48,7 +48,7 @@ impl Coupled {
         Ok(Self::new(system, map, matrix))
     }
 
-    /// The unknown of the model that a row of the big system belongs to.
+    /// The unknown of the model that a row of the coupled system belongs to.
     pub(super) fn unknown(&self, row: usize) -> usize {
         row / self.map.cols
     }

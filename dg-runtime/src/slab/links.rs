@@ -5,10 +5,10 @@ use super::view::Slab;
 use crate::error::{Error, Result};
 use crate::nonlinear::LinkState;
 
-/// Between its nodes a force exceeds the bound of its polynomial by less than this factor, on a slab that follows it.
+/// On a slab that resolves a link's force, the force exceeds the bound of its polynomial by less than this factor.
 const OVERSHOOT: f64 = 1.01;
 
-/// A peak that a force exceeds by less than this share is not looked for, since a yielding link stays on it for long.
+/// The smallest relative gain for which a new peak is searched, since a yielding link stays at its peak force for long.
 const SAME_PEAK: f64 = 1e-12;
 
 impl Slab<'_> {
@@ -21,12 +21,13 @@ impl Slab<'_> {
         self.place_of(t)
     }
 
-    /// Where a link is at a time in the slab. Links count from 0, in the order in which they were added.
+    /// The state of a link at a time in the slab. Links count from 0, in the order in which they were added.
     pub fn link_state(&self, link: usize, t: f64) -> Result<LinkState> {
         Ok(self.links.state_at(link, self.link_place(link, t)?))
     }
 
-    /// Its force then. That is the law's, unless the link is so stiff that the equation of motion tells it better.
+    /// The force of a link at a time in the slab. It comes from the link's law, unless the link is so stiff that the
+    /// equation of motion gives it more accurately.
     pub fn link_force(&self, link: usize, t: f64) -> Result<f64> {
         Ok(self.links.force_at(link, self.link_place(link, t)?))
     }

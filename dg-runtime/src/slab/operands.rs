@@ -9,9 +9,9 @@ pub(crate) struct Operands<'w> {
     pub(crate) threads: usize,
     pub(crate) terms: &'w [Term],
     pub(crate) moments: &'w mut Moments,
-    /// It holds the state at the start, and receives the increments.
+    /// The slab's coefficients: the state at the start is read, and the increments are written.
     pub(crate) coefficients: &'w mut Coefficients,
-    /// Its state receives that at the end.
+    /// The next slab's coefficients, whose start state receives this slab's end state.
     pub(crate) next: &'w mut Coefficients,
 }
 
@@ -28,7 +28,7 @@ impl Operands<'_> {
         }
     }
 
-    /// Makes room for so many increments.
+    /// Makes room for `blocks` increments in this slab and the next.
     pub(crate) fn set_blocks(&mut self, blocks: usize) {
         self.coefficients.set_blocks(blocks);
         self.next.set_blocks(blocks);

@@ -28,21 +28,21 @@ pub enum Field {
 /// A weight for each vector of a slab's coefficients: `u`, `v`, then those of `w`.
 pub(super) type Combination = [f64; MAX_VECTORS];
 
-/// The tables of one scheme and step size.
+/// The tables of the dense output, for one scheme and step size.
 pub(super) struct Output {
     /// In the order of the variants of [`Field`].
     fields: [FieldTables; 3],
-    /// The jumps come from the increments, so a large state costs them no digits.
+    /// The weights of the jumps at the slab's start. They act on the increments, so a large state costs no digits.
     pub(super) jump: State<Combination>,
 }
 
 pub(super) struct FieldTables {
     /// The field's Legendre coefficients (rows) from the vectors (columns).
     series: Table,
-    /// Its Bernstein coefficients, likewise.
+    /// The field's Bernstein coefficients (rows) from the vectors (columns).
     pub(super) bernstein: Table,
     /// For each vector, a bound of its weight anywhere on the slab.
-    pub(super) reach: Vec<f64>,
+    pub(super) weight_bounds: Vec<f64>,
 }
 
 impl FieldTables {
@@ -50,13 +50,13 @@ impl FieldTables {
         let entry =
             |i: usize, k: usize| (0..series.rows()).map(|l| to_bernstein.row(i)[l] * series.row(l)[k]).sum();
         let bernstein = Table::from_fn(series.rows(), series.cols, entry);
-        // Bernstein's bound is the sharper for a smooth weight, and Legendre's for one that swings.
-        let reach = |k: usize| {
+        // Bernstein's bound is the sharper for a smooth weight, and Legendre's for one that oscillates.
+        let weight_bounds = |k: usize| {
             let sizes =
                 |table: &Table| (0..table.rows()).map(|i| table.row(i)[k].abs()).collect::<Vec<f64>>();
             largest(&sizes(&bernstein)).min(sizes(&series).iter().sum())
         };
-        Self { reach: (0..series.cols).map(reach).collect(), series, bernstein }
+        Self { weight_bounds: (0..series.cols).map(weight_bounds).collect(), series, bernstein }
     }
 }
 
@@ -92,7 +92,7 @@ impl Output {
         Self { fields: [table(&displacement), table(&velocity), table(&acceleration)], jump }
     }
 
-    /// The coefficients that each field has on a slab.
+    /// The number of Legendre coefficients that each field has on a slab.
     pub(super) fn terms(&self) -> usize {
         self.series(Field::Displacement).rows()
     }
@@ -105,7 +105,7 @@ impl Output {
         &self.fields[field as usize]
     }
 
-    /// A field at `s` in [0, 1].
+    /// The weights of the slab's vectors that give a field at `s` in [0, 1].
     pub(super) fn combination(&self, field: Field, s: f64) -> Combination {
         let series = self.series(field);
         let mut weights = [0.0; MAX_VECTORS];

@@ -14,22 +14,22 @@ use crate::simd::{InstructionSet, Instructions, Work, run_portable};
 use crate::span::Span;
 use crate::vectors::{Block, MAX_VECTORS};
 
-/// The unknowns whose polynomials are formed together, in the lanes of vector registers.
+/// Number of unknowns whose polynomials are formed together, in the lanes of vector registers.
 pub(super) const LANES: usize = 8;
 
-/// The unknowns that are first held against a rough bound together.
+/// Number of unknowns that are screened together by a rough bound, before any search.
 const SCREENED: usize = 128;
 
-/// A signal is sampled at so many points for each wave that the slab could resolve.
-const POINTS_FOR_A_TERM: usize = 3;
+/// Number of samples per Legendre term of the slab, in the search of a function that is not a polynomial.
+const POINTS_PER_TERM: usize = 3;
 
 /// The value of largest magnitude so far, with its sign, and when it was first reached.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Peak {
-    /// When.
+    /// The time at which the peak was first reached.
     pub time: f64,
-    /// The value.
+    /// The value at the peak, with its sign.
     pub value: f64,
 }
 
@@ -72,7 +72,7 @@ impl Slab<'_> {
         if self.terms.motions.is_empty() {
             return;
         }
-        // Neighbours mostly belong to one group, whose search is then made once.
+        // Neighbouring unknowns mostly belong to one group, whose peak is then searched only once.
         let mut latest: Option<(usize, Peak)> = None;
         for (&unknown, peak) in unknowns.iter().zip(peaks) {
             let Place::Prescribed(group) = self.model.place(unknown) else { continue };
@@ -99,15 +99,15 @@ impl Slab<'_> {
         self.search(&breakpoints, sum)
     }
 
-    /// A signal is no polynomial, so each smooth piece is sampled, and searched around its maxima.
+    /// The peak of any function on the slab. Each smooth piece is sampled, and searched around its local maxima.
     pub(super) fn search(&self, breakpoints: &[f64], function: impl Fn(f64) -> f64) -> Peak {
         let span = self.solution.span;
         let inside = span.inside(breakpoints);
         let starts =
             [span.first_moment(breakpoints)].into_iter().chain(inside.iter().map(|time| time.next_up()));
         let ends = inside.iter().map(|time| time.next_down()).chain([span.last_moment(breakpoints)]);
-        // The points are crowded towards the ends.
-        let count = (POINTS_FOR_A_TERM * self.solution.output.terms()).div_ceil(inside.len() + 1).max(2);
+        // Chebyshev points, which crowd towards the ends.
+        let count = (POINTS_PER_TERM * self.solution.output.terms()).div_ceil(inside.len() + 1).max(2);
         let point = |k: usize| (1.0 - (PI * k as f64 / count as f64).cos()) / 2.0;
         let mut peak = Peak::default();
         for (start, end) in starts.zip(ends) {
@@ -138,7 +138,7 @@ impl Peak {
     }
 }
 
-/// The search among the polynomials of free unknowns, `L` at a time.
+/// The search for the peaks of free unknowns, `L` polynomials at a time.
 struct FreeSearch<'a, const L: usize> {
     slab: &'a Slab<'a>,
     field: Field,
@@ -159,7 +159,7 @@ impl<const L: usize> Work for FreeSearch<'_, L> {
         for (unknowns, peaks) in self.unknowns.chunks(SCREENED).zip(self.peaks.chunks_mut(SCREENED)) {
             let rows = model.neighbouring_rows(unknowns);
             let bounds = match &rows {
-                Some(rows) => bounds(&tables.reach, vectors, rows.clone()),
+                Some(rows) => bounds(&tables.weight_bounds, vectors, rows.clone()),
                 None => [f64::INFINITY; SCREENED],
             };
             if !may_rise(&bounds, peaks) {
@@ -178,13 +178,13 @@ impl<const L: usize> Work for FreeSearch<'_, L> {
     }
 }
 
-/// For each row, what its field cannot exceed. Most slabs are far below a peak, and this costs one term for each vector.
+/// An upper bound of the field's magnitude in each row, for one product per vector. Most slabs are far below a peak.
 #[inline(always)]
-fn bounds(reach: &[f64], vectors: &Block, rows: Range<usize>) -> [f64; SCREENED] {
+fn bounds(weight_bounds: &[f64], vectors: &Block, rows: Range<usize>) -> [f64; SCREENED] {
     let mut bounds = [0.0; SCREENED];
-    for (index, reach) in reach.iter().enumerate() {
+    for (index, weight_bounds) in weight_bounds.iter().enumerate() {
         for (bound, value) in bounds.iter_mut().zip(&vectors.vector(index)[rows.clone()]) {
-            *bound += reach * value.abs();
+            *bound += weight_bounds * value.abs();
         }
     }
     bounds
@@ -195,7 +195,7 @@ pub(super) fn may_rise(bounds: &[f64], peaks: &[Peak]) -> bool {
     bounds.iter().zip(peaks).fold(false, |any, (bound, peak)| any | (*bound > peak.value.abs()))
 }
 
-/// The entries that up to `L` of the user's unknowns have in each vector. Those of a held one are zero.
+/// Copies the entries of up to `L` of the user's unknowns from each vector. A fixed or prescribed unknown gets zeros.
 #[inline(always)]
 fn gather<const L: usize>(model: &Model, vectors: &Block, unknowns: &[usize], values: &mut [[f64; L]]) {
     if let Some(rows) = model.neighbouring_rows(unknowns).filter(|rows| rows.len() == L) {
@@ -240,13 +240,13 @@ pub(super) fn multiply<const L: usize>(table: &Table, input: &[[f64; L]], output
     }
 }
 
-/// Where a function with one maximum in an interval has it.
+/// The position of the maximum of a function that has only one in the interval.
 fn golden_section([mut low, mut high]: [f64; 2], function: impl Fn(f64) -> f64) -> f64 {
     const GOLDEN: f64 = 0.618_033_988_749_895;
     let mut best = low + GOLDEN * (high - low);
     let mut value = function(best);
     while (high - low).abs() > RESOLUTION {
-        // `best` is the inner point nearer to `high`; the interval turns round when the other loses.
+        // `best` is the inner point nearer to `high`. If the other inner point is worse, the interval is reversed.
         let other = high - GOLDEN * (high - low);
         let found = function(other);
         if found > value {

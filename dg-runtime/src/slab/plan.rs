@@ -25,7 +25,7 @@ use crate::threads::for_rows;
 use crate::vectors::{Coefficients, StateRef};
 use crate::wording::Setting;
 
-/// The steps whose squares, and their inverses, are doubles.
+/// The range of step sizes for which `h^2` and `1 / h^2` neither overflow nor underflow.
 const STEPS: std::ops::RangeInclusive<f64> = 1e-150..=1e150;
 
 pub(crate) fn check_step(h: f64) -> Result<()> {
@@ -53,12 +53,12 @@ pub(crate) struct Setup<'a> {
     scheme: Arc<dyn Scheme + 'a>,
     h: f64,
     system: System,
-    /// Empty if the slab is coupled.
+    /// The shifts of the decoupled systems. Empty if the slab is coupled.
     shifts: Vec<Shift>,
     coupled: Option<(Coupled, SingleMatrix)>,
 }
 
-/// The unknowns `w` to solve for, where they are not those of the scheme's own tables.
+/// The change of basis that the slab needs, if the one in the scheme's own tables does not apply.
 fn other_transform(system: &System, tables: &Tables, h: f64, strategy: Strategy) -> Option<Transform> {
     let method = &tables.method;
     let [a, b] = system.rayleigh();
@@ -105,7 +105,7 @@ impl<'a> Setup<'a> {
         }
     }
 
-    /// How the slab is solved, given how the solver works.
+    /// Describes the slab's systems for the statistics, followed by the solver's description of itself.
     pub(crate) fn description(&self, solver: &str) -> String {
         match self.shifts.len() {
             0 => format!("1 coupled system, {solver}"),
@@ -114,7 +114,7 @@ impl<'a> Setup<'a> {
         }
     }
 
-    /// Takes the solver's answer to the request.
+    /// Completes the plan with the factors that the solver made for the [`request`](Self::request).
     pub(crate) fn finish(self, factors: Result<Box<dyn Factors>>) -> Result<Plan<'a>> {
         let mut factors = factors.map_err(|error| match (error, &self.coupled) {
             (Error::Singular { row }, Some((coupled, _))) => {
@@ -146,7 +146,7 @@ pub(crate) struct Plan<'a> {
     pub(crate) scheme: Arc<dyn Scheme + 'a>,
     pub(crate) systems: Systems,
     pub(crate) description: String,
-    /// A nonlinear run adds these at the first slab.
+    /// The quadrature rule of nonlinear forces, and the response to links. A nonlinear run adds both at its first slab.
     pub(crate) rule: Option<Rule>,
     pub(crate) link_response: Option<LinkResponse>,
     bank: Option<Bank>,
@@ -154,7 +154,7 @@ pub(crate) struct Plan<'a> {
 }
 
 impl Plan<'_> {
-    /// What keeping it costs.
+    /// The memory that the plan occupies.
     pub(crate) fn bytes(&self) -> usize {
         let of_links = self.link_response.as_ref().map_or(0, LinkResponse::bytes);
         self.systems.factors.bytes() + of_links + self.bank.as_ref().map_or(0, Bank::bytes)
@@ -182,7 +182,7 @@ impl Plan<'_> {
         Ok(())
     }
 
-    /// They take the place of the increments.
+    /// Writes the right-hand sides into the storage of the increments.
     pub(crate) fn write_right_hand_sides(&mut self, work: &mut Operands<'_>) {
         let scheme = &*self.scheme;
         let Operands { operator, threads, terms, moments, coefficients, .. } = work;
@@ -206,7 +206,7 @@ impl Plan<'_> {
         );
     }
 
-    /// Turns those into the increments. It may overwrite the state of `next`.
+    /// Replaces the right-hand sides by the increments. The state of `next` is used as scratch.
     pub(crate) fn solve(
         &mut self,
         threads: usize,

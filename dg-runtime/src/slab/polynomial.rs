@@ -1,10 +1,10 @@
 //! Where a polynomial on [0, 1] is largest, from its Bernstein coefficients.
 //!
-//! The polynomial lies between the least and the greatest of them, and it has no more extremes than
-//! they have. So most polynomials are settled at a glance, and the others by halving.
+//! A polynomial lies between its least and its greatest Bernstein coefficient, and has no more extremes than their
+//! sequence has. So most polynomials need no search, and the others are bisected.
 //!
-//! `L` polynomials are searched side by side, in the lanes of vector registers. Each gets the bits that it
-//! would get alone.
+//! `L` polynomials are searched side by side, in the lanes of vector registers. Each result is bit for bit what the
+//! polynomial would get alone.
 
 use dg_exact::tables::Table;
 
@@ -14,14 +14,14 @@ use crate::vectors::MAX_BLOCKS;
 /// The most coefficients of a field on a slab.
 pub(super) const MAX_TERMS: usize = MAX_BLOCKS + 1;
 
-/// A bound that exceeds the best value by less than this share is only rounding.
+/// A bound that exceeds the best value by less than this fraction does so only by rounding.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// An extreme is flat, so a place that is right to the root of the precision gives its value in full.
+/// The tolerance of a peak's position. An extreme is flat, so the square root of the precision gives its value in full.
 pub(super) const RESOLUTION: f64 = 1e-8;
 
-/// Enough for halving alone to reach the resolution.
-const MOST_ITERATIONS: usize = 30;
+/// The limit on Newton's iterations, which is enough for bisection alone to reach the resolution.
+const MAX_ITERATIONS: usize = 30;
 
 /// The Bernstein coefficients (rows) of the Legendre polynomials (columns) up to this degree.
 pub(super) fn bernstein_table(degree: usize) -> Table {
@@ -39,7 +39,7 @@ pub(super) struct Extremes<const L: usize> {
     pub(super) values: [f64; L],
 }
 
-/// A value for each lane. Unlike `array::from_fn`, it is always inlined, and so vectorised.
+/// The array of `value(lane)`. Unlike `array::from_fn`, it is always inlined, and so vectorised.
 #[inline(always)]
 fn lanes<T: Copy + Default, const L: usize>(value: impl Fn(usize) -> T) -> [T; L] {
     let mut values = [T::default(); L];
@@ -50,7 +50,7 @@ fn lanes<T: Copy + Default, const L: usize>(value: impl Fn(usize) -> T) -> [T; L
 }
 
 impl<const L: usize> Extremes<L> {
-    /// Takes the first value of largest magnitude of each polynomial, where that is larger than the one held.
+    /// Replaces each lane's extreme by its polynomial's first value of largest magnitude, where that is larger.
     #[inline(always)]
     pub(super) fn raise(&mut self, coefficients: &[[f64; L]]) {
         self.consider(Self { places: [0.0; L], values: coefficients[0] });
@@ -72,8 +72,8 @@ impl<const L: usize> Extremes<L> {
         for row in coefficients {
             bounds = lanes(|k| if row[k].abs() > bounds[k] { row[k].abs() } else { bounds[k] });
         }
-        let is_open: [bool; L] = lanes(|k| bounds[k] > self.values[k].abs() * (1.0 + ROUNDING));
-        if is_open == [false; L] || width < RESOLUTION {
+        let may_exceed: [bool; L] = lanes(|k| bounds[k] > self.values[k].abs() * (1.0 + ROUNDING));
+        if may_exceed == [false; L] || width < RESOLUTION {
             return;
         }
         let mut turns = [0.0; L];
@@ -83,12 +83,12 @@ impl<const L: usize> Extremes<L> {
             turns = lanes(|k| if turns_here[k] { turns[k] + 1.0 } else { turns[k] });
             latest_turn = lanes(|k| if turns_here[k] { f64::from(index) } else { latest_turn[k] });
         }
-        let is_simple: [bool; L] = lanes(|k| is_open[k] && turns[k] == 1.0);
+        let is_simple: [bool; L] = lanes(|k| may_exceed[k] && turns[k] == 1.0);
         if is_simple != [false; L] {
-            let found = only_extremes(coefficients, latest_turn, is_simple);
+            let found = single_extremes(coefficients, latest_turn, is_simple);
             self.consider(Self { places: lanes(|k| from + found.places[k] * width), ..found });
         }
-        for lane in (0..L).filter(|&lane| is_open[lane] && !is_simple[lane]) {
+        for lane in (0..L).filter(|&lane| may_exceed[lane] && !is_simple[lane]) {
             let mut own = Extremes { places: [self.places[lane]], values: [self.values[lane]] };
             own.search_halves(&mut coefficients.iter().map(|row| row[lane]), from, width);
             [self.places[lane]] = own.places;
@@ -114,10 +114,10 @@ impl Extremes<1> {
     }
 }
 
-/// Newton's method on the derivative, kept inside a bracket, for the `wanted` lanes: those whose coefficients
-/// turn once, at the index `turn`. The others get the value 0.
+/// Finds the extreme of each `wanted` lane, whose coefficients change direction only once, at the index `turn`. This is
+/// Newton's method on the derivative, kept inside a bracket. The other lanes get the value 0.
 #[inline(always)]
-fn only_extremes<const L: usize>(
+fn single_extremes<const L: usize>(
     coefficients: &[[f64; L]],
     turn: [f64; L],
     mut wanted: [bool; L],
@@ -129,7 +129,7 @@ fn only_extremes<const L: usize>(
     let mut high = [1.0; L];
     let mut found = Extremes { places: lanes(|k| turn[k] / degree), values: [0.0; L] };
     let mut work = [[0.0; L]; MAX_TERMS];
-    for _ in 0..MOST_ITERATIONS {
+    for _ in 0..MAX_ITERATIONS {
         let s = found.places;
         // De Casteljau's scheme, down to the three coefficients that give two derivatives.
         work[..terms].copy_from_slice(coefficients);

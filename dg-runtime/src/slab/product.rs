@@ -8,10 +8,10 @@ use faer::{Accum, MatMut, MatRef, Par};
 use crate::simd::{InstructionSet, Instructions, Work};
 use crate::vectors::{column, columns_mut};
 
-/// With more rows than this, faer's larger tiles repay its choosing.
+/// The most rows for the local kernel. Beyond them faer's larger tiles repay the cost of its dispatch.
 const FEW_ROWS: usize = 48;
 
-/// Those of a tile, whose sums stay in registers.
+/// Number of columns of a tile, whose sums stay in registers.
 const COLUMNS: usize = 5;
 
 /// `target = left right`. The columns of all three are contiguous.
@@ -29,7 +29,7 @@ struct Product<'a, 'b> {
 }
 
 impl Product<'_, '_> {
-    /// Fills the rows from the `first` on with tiles that are `R` registers high, and returns the first that is left.
+    /// Fills the rows from `first` on with tiles that are `R` registers high, and returns the first row that is left.
     #[inline(always)]
     fn fill<S: Instructions, const R: usize>(&mut self, simd: S, mut first: usize) -> usize {
         let height = R * S::WIDTH;
@@ -46,7 +46,7 @@ impl Product<'_, '_> {
         first
     }
 
-    /// Columns beyond the last repeat that one.
+    /// The tile of the product at row `first` and column `start`. Columns past the matrix's edge repeat its last one.
     #[inline(always)]
     fn tile<S: Instructions, const R: usize>(
         &self,

@@ -1,7 +1,7 @@
-//! How a slab answers the forces of links. It is found once for a step size, by solving for the links' vectors.
+//! A slab's response to the forces of links. It is found once for a step size, by solving for the links' vectors.
 //!
-//! Where the shifts are independent, the answer to a link's force is one solution `y` of each shift, times a
-//! number. Those solutions are kept, and a slab then adds them up in place of a second solve.
+//! Where the shifts are independent, the response to a link's force is one solution `y` of each shift, times a number.
+//! Those solutions are kept, and a slab then adds them up in place of a second solve.
 
 use faer::MatMut;
 use faer::reborrow::ReborrowMut;
@@ -17,11 +17,11 @@ use crate::vectors::{Block, Coefficients, MAX_BLOCKS, add_scaled, largest};
 /// Solutions are kept if they have at most this many times the entries of the matrices. Beyond that a solve reads less.
 const KEPT_ENTRIES: usize = 8;
 
-/// Or if they have no more than these.
+/// Solutions with at most this many entries are kept whatever the size of the matrices.
 const FEW_ENTRIES: usize = 100_000;
 
-/// Far from its link a solution falls below this share of its peak. It is zero there, since products with
-/// denormal numbers are slow.
+/// Entries of a kept solution below this fraction of its peak are set to zero. They occur far from the link, and
+/// products with denormal numbers are slow.
 const NEGLIGIBLE: f64 = 1e-100;
 
 pub(crate) struct LinkResponse {
@@ -32,7 +32,7 @@ pub(crate) struct LinkResponse {
     shares: Vec<[f64; MAX_BLOCKS]>,
 }
 
-/// What the slab's systems are solved with.
+/// The factored systems of a slab, with the scratch and the counter that extra solves need.
 pub(crate) struct Solves<'s> {
     pub(crate) systems: &'s mut Systems,
     pub(crate) scheme: &'s dyn Scheme,
@@ -41,7 +41,7 @@ pub(crate) struct Solves<'s> {
     pub(crate) count: &'s mut u64,
 }
 
-/// What part `from` of `y` adds to part `to` of its product with the number `share`. Both are real, or both complex.
+/// The weight of part `from` of `y` in part `to` of the product `share * y`. Part 0 is real, and part 1 imaginary.
 fn weight_in_product(share: &[f64], to: usize, from: usize) -> f64 {
     match (to, from) {
         (0, 1) => -share[1],
@@ -51,7 +51,7 @@ fn weight_in_product(share: &[f64], to: usize, from: usize) -> f64 {
 }
 
 impl Solves<'_> {
-    /// Leaves the increments in the scratch.
+    /// Solves the slab for the right-hand sides that the closure writes, and leaves the increments in the scratch.
     fn solve(&mut self, write_right_hand_sides: impl FnOnce(MatMut<'_, f64>)) -> Result<()> {
         let tables = self.scheme.tables();
         self.scratch.reshape(self.systems.operator.size(), tables.blocks());
@@ -71,7 +71,8 @@ impl Solves<'_> {
         (0..rule.count()).map(|k| self.systems.h * rule.shares.row(k)[node]).collect()
     }
 
-    /// For each link and node whose force is 1, then for each link: `b'` times each increment. It takes a solve for each.
+    /// The increments of each link's deformation rate (rows) under a unit force of each link at each node (columns).
+    /// Each column takes a solve of the whole slab.
     fn increments_by_nodes(&mut self, rule: &Rule, links: &Links<'_>) -> Result<Block> {
         let count = rule.count();
         let mut increments = Block::zeros(links.count() * count, links.count() * count);
@@ -85,7 +86,8 @@ impl Solves<'_> {
         Ok(increments)
     }
 
-    /// The same from the `y` of each shift and link, which also go into any room for `solutions`.
+    /// The result of [`increments_by_nodes`](Self::increments_by_nodes), from one solution `y` for each shift and link.
+    /// Those are stored in `solutions`, unless it is empty.
     fn increments_by_shifts(
         &mut self,
         rule: &Rule,
@@ -98,7 +100,7 @@ impl Solves<'_> {
         let Systems { factors, operator, shifts, .. } = self.systems;
         let mut first = 0;
         for (index, width) in shifts.iter().map(Shift::width).enumerate() {
-            // `b'` of each link times each part of one `y`.
+            // The inner product of each link's vector with the real part of one `y`, and with any imaginary part.
             let mut gathered = vec![0.0; links.count() * width];
             for (some, start) in links.vectors().chunks(AT_ONCE).zip((0..).step_by(AT_ONCE)) {
                 let mut y = Block::zeros(operator.size(), some.len() * width);
@@ -188,6 +190,7 @@ impl LinkResponse {
     }
 }
 
+/// Copies a solution, with its negligible entries set to zero.
 fn keep(solution: &[f64], kept: &mut [f64]) {
     let least = NEGLIGIBLE * largest(solution);
     kept.iter_mut()
@@ -195,7 +198,7 @@ fn keep(solution: &[f64], kept: &mut [f64]) {
         .for_each(|(kept, &value)| *kept = if value.abs() < least { 0.0 } else { value });
 }
 
-/// Of two numbers, which are real or complex as `y` is.
+/// Writes the product `share * y` of two numbers. Both are real if `y` has one entry, and complex if it has two.
 fn write_product(y: &[f64], share: &[f64], product: &mut [f64]) {
     for (to, product) in product[..y.len()].iter_mut().enumerate() {
         *product = y.iter().enumerate().map(|(from, y)| weight_in_product(share, to, from) * y).sum();

@@ -4,9 +4,9 @@
 //! or kinks gives an impulse. A slab must start from the values after that, or its output spreads the
 //! jump over its length.
 //!
-//! They are found without knowing any null space. A few steps of backward Euler, each an `instant` that
-//! is far shorter than any motion with mass, pass the jump. The steps that follow lie on a smooth
-//! curve, which is extrapolated back to the start. All take one real factor of `M + e D + e^2 A`.
+//! Those values are found without knowing any null space. A few steps of backward Euler pass the jump, each of a length
+//! `e`, the `instant`, that is far shorter than the period of any mode with mass. The steps that follow lie on a smooth
+//! curve, which is extrapolated back to the start. All use one real factorisation of `S = M + e D + e^2 A`.
 
 use faer::c64;
 
@@ -16,12 +16,12 @@ use crate::model::{DAMPING, ModelOperator, STIFFNESS, Weights};
 use crate::solver::{Factors, Shift};
 use crate::vectors::{Block, StateMut, add_scaled, as_column, as_column_mut};
 
-/// The weights of the steps in the polynomial through the last six, at step 0. The first four pass
-/// the impulses: a multiplier's velocity holds the third derivative of a jump in its constraint. On a
-/// mode that turns by `x` in an instant, the error is `210 x^6`.
+/// The weights that extrapolate the last six of ten steps to step 0. The first four steps pass the impulses: a Lagrange
+/// multiplier's velocity holds the third derivative of a jump in its constraint. On a mode with `x = omega e`, the
+/// error is `210 x^6`.
 const EXTRAPOLATION: [f64; 10] = [0.0, 0.0, 0.0, 0.0, 252.0, -1050.0, 1800.0, -1575.0, 700.0, -126.0];
 
-/// Each application of `I - M S^-1` leaves `x` or less of a load on a mode with mass.
+/// Number of applications of the filter `I - M S^-1`. Each leaves at most `omega e` of a load on a mode with mass.
 const FILTER_PASSES: usize = 4;
 
 pub(crate) struct Restart {
@@ -35,7 +35,7 @@ impl Restart {
         Shift::new(c64::from(instant), c64::from(instant * instant))
     }
 
-    /// With the factors of that shift.
+    /// `factors` must be those of [`shift`](Self::shift) for the same `instant`.
     pub(crate) fn new(instant: f64, factors: Box<dyn Factors>) -> Self {
         Self { instant, factors, work: Block::default() }
     }
@@ -48,12 +48,12 @@ impl Restart {
         self.factors.bytes()
     }
 
-    /// `e D + e^2 A`.
+    /// The weights of `e D + e^2 A`, where `e` is the instant.
     fn resistance(&self) -> Weights {
         Weights { mass: 0.0, damping: self.instant, stiffness: self.instant * self.instant }
     }
 
-    /// Leaves the part of a load that no inertia takes up, and returns the number of solves.
+    /// Reduces a load to its part on massless modes, and returns the number of solves.
     pub(crate) fn keep_massless_part(
         &mut self,
         operator: &ModelOperator,

@@ -1,4 +1,4 @@
-//! One field at one time. Free unknowns follow the slab's polynomials, and held ones their signals.
+//! One field at one time. Free unknowns follow the slab's polynomials, and prescribed ones their signals.
 
 use super::output::{Combination, Field};
 use super::view::Slab;
@@ -27,7 +27,7 @@ impl<'a> Slab<'a> {
         Ok(self.solution.span.place_of(t))
     }
 
-    /// At `s` in [0, 1].
+    /// A field at the position `s` in [0, 1] of the slab.
     pub(crate) fn sample(&self, field: Field, s: f64) -> Sample<'a> {
         let weights = self.solution.output.combination(field, s);
         Sample { slab: *self, field, s, weights, stored: self.solution.stored(field, s) }
@@ -96,7 +96,7 @@ impl Sample<'_> {
         match (self.slab.model.neighbouring_rows(unknowns), self.stored) {
             (Some(rows), Some(stored)) => values.copy_from_slice(&stored[rows]),
             (Some(rows), None) => {
-                // A sum of no terms is this, too.
+                // `sum` starts from -0.0 too, so the bits agree with `get`.
                 values.fill(-0.0);
                 for (vector, &weight) in self.slab.solution.coefficients.block().vectors().zip(&self.weights)
                 {
@@ -128,7 +128,7 @@ impl Sample<'_> {
             None => self.slab.solution.combine(&self.weights, free),
         }
         if self.slab.model.holds_any() {
-            // From the back, since no row lies after its unknown.
+            // Spread the rows in place from the back, since no row's index exceeds its unknown's.
             for unknown in (0..values.len()).rev() {
                 values[unknown] = match self.slab.model.place(unknown) {
                     Place::Free(row) => values[row],

@@ -28,9 +28,9 @@ use crate::vectors::{Block, add_scaled};
 #[derive(Debug)]
 pub struct Series {
     span: Span,
-    /// A vector for each Legendre polynomial.
+    /// The outputs' coefficients, as one vector for each Legendre polynomial.
     coefficients: Block,
-    /// The outputs' share of each of the slab's vectors.
+    /// Scratch: each of the slab's vectors, mapped to the outputs.
     shares: Block,
     bernstein: Table,
     sampling: Sampling,
@@ -190,12 +190,12 @@ impl Series {
         true
     }
 
-    /// Given that the other's time includes this one's.
+    /// Whether both series cover the same interval to rounding, given that the other's interval includes this one's.
     fn has_time_of(&self, other: &Self) -> bool {
         other.span.length - self.span.length <= 2.0 * rounding(other.start(), other.end())
     }
 
-    /// Adds a series whose time includes this one's.
+    /// Adds a multiple of a series whose interval includes this one's.
     fn add(&mut self, factor: f64, other: &Self) {
         if self.has_time_of(other) {
             return add_scaled(self.coefficients.values_mut(), factor, other.coefficients.values());

@@ -28,7 +28,7 @@ impl<'a> Solution<'a> {
         self.scheme.apply(Kernel::DenseOutput, arguments);
     }
 
-    /// At the slab's ends, the state itself, which the series would only match to rounding.
+    /// The stored displacement or velocity if `s` is an end of the slab. The series would match it only to rounding.
     pub(super) fn stored(&self, field: Field, s: f64) -> Option<&'a [f64]> {
         let state = match s {
             0.0 => self.start(),

@@ -17,7 +17,7 @@ pub(crate) struct Systems {
     /// The matrices that were factored, and the step.
     pub(crate) operator: ModelOperator,
     pub(crate) h: f64,
-    /// Empty if the slab is coupled.
+    /// The shifts of the decoupled systems. Empty if the slab is coupled.
     pub(super) shifts: Vec<Shift>,
     pub(super) coupled: Option<Coupled>,
 }
@@ -27,7 +27,7 @@ impl Systems {
         self.shifts.len().max(1) as u64
     }
 
-    /// `spare` has room for the two vectors of a complex shift.
+    /// Replaces the right-hand sides in `w` by the increments. `spare` is scratch for two vectors.
     pub(super) fn solve(
         &mut self,
         tables: &Tables,

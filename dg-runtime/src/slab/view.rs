@@ -1,4 +1,4 @@
-//! A solved slab as its user sees it: with the held unknowns, and the load that it was solved for.
+//! A solved slab as its user sees it: with the fixed and prescribed unknowns, its load and its events.
 
 use dg_exact::Method;
 
@@ -14,7 +14,7 @@ use crate::vectors::{Block, StateRef};
 pub struct Crossing {
     /// The event, counted from 0 in the order in which they were added.
     pub event: usize,
-    /// When.
+    /// The time of the sign change.
     pub time: f64,
     /// Whether the function has become positive.
     pub is_rising: bool,
@@ -44,7 +44,7 @@ pub struct Slab<'a> {
     pub(crate) terms: &'a Terms<'a>,
     pub(crate) moments: &'a Moments,
     pub(crate) links: &'a Links<'a>,
-    /// In a nonlinear run, the nodes of its forces, and the moments of one that is no link.
+    /// In a nonlinear run, the quadrature rule of the forces, and the moments of a general force that is not a link.
     pub(crate) rule: Option<&'a Rule>,
     pub(crate) force_moments: Option<&'a Block>,
     pub(crate) crossings: &'a [Crossing],
@@ -60,12 +60,12 @@ impl<'a> Slab<'a> {
         self.solution.span.start
     }
 
-    /// The time at which it ends.
+    /// The time at which the slab ends.
     pub fn end(&self) -> f64 {
         self.solution.span.end
     }
 
-    /// The scheme that solved it.
+    /// The scheme that solved the slab.
     pub fn method(&self) -> Method {
         self.solution.scheme.method()
     }

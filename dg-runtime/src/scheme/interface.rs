@@ -1,4 +1,4 @@
-//! What a scheme is to the runtime, and one that is derived while the program runs.
+//! The `Scheme` trait, and a scheme that is derived while the program runs.
 
 use std::sync::Arc;
 

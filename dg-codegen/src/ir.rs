@@ -6,7 +6,7 @@
 pub struct Value(usize);
 
 impl Value {
-    /// Below its program's [`value_count`](Program::value_count).
+    /// The value's index, which is below its program's [`value_count`](Program::value_count).
     #[inline]
     pub fn index(self) -> usize {
         self.0
@@ -18,7 +18,7 @@ impl Value {
 pub struct Parameter(usize);
 
 impl Parameter {
-    /// Its place among the program's parameters.
+    /// The parameter's index among the program's parameters.
     #[inline]
     pub fn index(self) -> usize {
         self.0
@@ -28,24 +28,24 @@ impl Parameter {
 /// What a term multiplies its value by.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Factor {
-    /// No product.
+    /// The factor 1, which needs no multiplication.
     One,
-    /// No product, and a subtraction.
+    /// The factor -1, which makes the term a plain subtraction.
     MinusOne,
-    /// Any other number of the tables.
+    /// A constant of the scheme's tables, other than 0, 1 and -1.
     Constant(f64),
     /// A number that the caller gives.
     Parameter(Parameter),
     /// Another value of the same unknown.
     Value(Value),
-    /// The same, and a subtraction.
+    /// The negative of another value of the same unknown.
     MinusValue(Value),
 }
 
 /// The right side of a statement.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Sum {
-    /// A term without a product comes first, where it starts the chain of multiply-adds for free.
+    /// The terms. One with the factor 1 comes first, where it starts the chain of multiply-adds for free.
     pub terms: Vec<(Factor, Value)>,
 }
 
@@ -58,7 +58,7 @@ impl Sum {
         factors.iter().zip(values).fold(Self::default(), |sum, (&factor, &value)| sum.plus(factor, value))
     }
 
-    /// Where the last values are ready first, the chain of multiply-adds then need not wait for the others.
+    /// The dot product, summed from the last term. If the last values are ready first, the chain need not wait.
     pub(crate) fn dot_from_last(factors: &[f64], values: &[Value]) -> Self {
         factors.iter().zip(values).rfold(Self::default(), |sum, (&factor, &value)| sum.plus(factor, value))
     }
@@ -100,11 +100,11 @@ impl Sum {
 /// An argument of a program: one item, or a block of items that are counted from 0.
 #[derive(Clone, Debug)]
 pub struct Operand<T> {
-    /// A word that every back end can take as it is.
+    /// The operand's name, which is a valid identifier in every back end.
     pub name: &'static str,
-    /// Parameters, or values.
+    /// The operand's parameters or values.
     pub items: Vec<T>,
-    /// A block may have a single item too.
+    /// Whether the operand is indexed as a block. A block may have a single item too.
     pub is_block: bool,
 }
 
@@ -116,13 +116,13 @@ pub fn items<T: Copy>(operands: &[Operand<T>]) -> impl Iterator<Item = T> + Clon
 /// A straight-line program that maps the inputs of one unknown to its outputs.
 #[derive(Debug, Default)]
 pub struct Program {
-    /// The numbers that it takes.
+    /// The run-time numbers that the program takes.
     pub parameters: Vec<Operand<Parameter>>,
-    /// The vectors that it reads.
+    /// The vectors that the program reads.
     pub inputs: Vec<Operand<Value>>,
-    /// Each defines a new value.
+    /// The statements in their order, each of which defines a new value.
     pub statements: Vec<(Value, Sum)>,
-    /// The vectors that it writes.
+    /// The vectors that the program writes.
     pub outputs: Vec<Operand<Value>>,
     parameter_names: Vec<String>,
     value_names: Vec<String>,
@@ -145,7 +145,7 @@ impl Program {
         parameter
     }
 
-    /// The parameters `name0`, `name1`, ..
+    /// Adds a block of parameters `name0`, `name1`, ..
     pub(crate) fn parameter_block(&mut self, name: &'static str, count: usize) -> Vec<Parameter> {
         let items: Vec<Parameter> = (0..count).map(|k| self.new_parameter(format!("{name}{k}"))).collect();
         self.parameters.push(Operand { name, items: items.clone(), is_block: true });
@@ -158,14 +158,14 @@ impl Program {
         value
     }
 
-    /// The inputs `name0`, `name1`, ..
+    /// Adds a block of inputs `name0`, `name1`, ..
     pub(crate) fn input_block(&mut self, name: &'static str, count: usize) -> Vec<Value> {
         let items: Vec<Value> = (0..count).map(|k| self.new_value(format!("{name}{k}"))).collect();
         self.inputs.push(Operand { name, items: items.clone(), is_block: true });
         items
     }
 
-    /// A sum that is only a copy makes no statement.
+    /// Adds the statement `name = sum`, and returns its value. A sum that is only a copy makes no statement.
     pub(crate) fn define(&mut self, name: impl Into<String>, sum: Sum) -> Value {
         if let [(Factor::One, value)] = sum.terms[..] {
             return value;
@@ -184,7 +184,7 @@ impl Program {
         self.outputs.push(Operand { name, items, is_block: true });
     }
 
-    /// Whether a statement reads the value, or an output is it.
+    /// Whether the value is an output, or is read by a statement.
     pub fn is_used(&self, value: Value) -> bool {
         items(&self.outputs).any(|output| output == value)
             || self.statements.iter().any(|(_, sum)| sum.reads(value))
@@ -200,17 +200,17 @@ impl Program {
         self
     }
 
-    /// Of inputs and statements together.
+    /// The number of values, of inputs and statements together.
     pub fn value_count(&self) -> usize {
         self.value_names.len()
     }
 
-    /// No other value or parameter of the program has it.
+    /// The value's name, which no other value or parameter of the program has.
     pub fn value_name(&self, value: Value) -> &str {
         &self.value_names[value.0]
     }
 
-    /// No other value or parameter of the program has it.
+    /// The parameter's name, which no other value or parameter of the program has.
     pub fn parameter_name(&self, parameter: Parameter) -> &str {
         &self.parameter_names[parameter.0]
     }

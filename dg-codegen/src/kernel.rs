@@ -26,7 +26,7 @@ pub enum Kernel {
 }
 
 impl Kernel {
-    /// In the order of their discriminants.
+    /// All kernels, in the order of their discriminants.
     pub const ALL: [Self; 8] = [
         Self::LoadMoments,
         Self::RightHandSides,

@@ -18,5 +18,6 @@ pub mod source;
 
 pub use kernel::Kernel;
 
-/// Kernels grow with the square of the degree, and gain nothing once their values outnumber the registers.
+/// The highest degree that is unrolled. Kernels grow with the square of the degree, and gain nothing once their values
+/// outnumber the registers.
 pub const MAX_UNROLLED_DEGREE: usize = 12;

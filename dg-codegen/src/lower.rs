@@ -8,7 +8,7 @@ use dg_exact::tables::{Tables, Transform};
 use crate::ir::{Parameter, Program, Sum, Value, items};
 use crate::kernel::Kernel;
 
-/// The kernel, for this scheme.
+/// The program of a kernel, for the scheme with these tables.
 pub fn program(kernel: Kernel, tables: &Tables) -> Program {
     let program = match kernel {
         Kernel::LoadMoments => load_moments(tables),
@@ -23,8 +23,8 @@ pub fn program(kernel: Kernel, tables: &Tables) -> Program {
     program.pruned()
 }
 
-/// The rule is symmetric, and Legendre polynomials are even or odd about the slab's middle. So sums
-/// and differences of mirrored samples halve the products.
+/// The load's moments. The quadrature is symmetric, and Legendre polynomials are even or odd about the slab's middle.
+/// So sums and differences of mirrored samples halve the products.
 fn load_moments(tables: &Tables) -> Program {
     let mut program = Program::default();
     let h = program.parameter("h");
@@ -110,7 +110,8 @@ fn recombine(tables: &Tables) -> Program {
     program
 }
 
-/// The small increments are summed first, so that the state is rounded once. They are solved from the last.
+/// Adds the outputs `u_end` and `v_end`. The small increments are summed first, so that the state is rounded once, and
+/// from the last, which is the order in which they are solved.
 fn output_end(program: &mut Program, transform: &Transform, h: Parameter, [u, v]: [Value; 2], w: &[Value]) {
     let gain = program.define("gain", Sum::dot_from_last(transform.end_velocity(), w));
     let mean_gain = program.define("mean_gain", Sum::dot_from_last(transform.end_displacement(), w));
@@ -153,8 +154,8 @@ fn operator(tables: &Tables) -> Program {
     program
 }
 
-/// Forces, right-hand sides, solves and end values in one pass. A solve is a product with the inverse, and the
-/// shifts go from the last to the first, since in a Schur form each feels those after it.
+/// Forces, right-hand sides, solves and end values in one pass. A solve is a product with the inverse, and the shifts
+/// go from the last to the first, since in a Schur form each depends on those after it.
 fn oscillators(tables: &Tables) -> Program {
     let transform = &tables.transform;
     let mut program = Program::default();
@@ -174,7 +175,7 @@ fn oscillators(tables: &Tables) -> Program {
         let row = solved - shift.width();
         let sides = (row..solved).map(|k| {
             let mut side = plus_forces(Sum::default(), transform, k, [g, p]).plus_scaled(shares[k], load[k]);
-            let couplings = transform.coupling.iter().flatten().zip([("speed", d), ("travel", h_a)]);
+            let couplings = transform.coupling.iter().flatten().zip([("later_d", d), ("later_a", h_a)]);
             for (table, (name, diagonal)) in couplings {
                 let later = Sum::dot_from_last(&table.row(k)[solved..], &w);
                 if !later.terms.is_empty() {
@@ -192,7 +193,7 @@ fn oscillators(tables: &Tables) -> Program {
     program
 }
 
-/// Of two real numbers, or of two complex ones that are given by their parts.
+/// The parts of the product of two real numbers, or of two complex ones that are given by their parts.
 fn product(x: &[Value], y: &[Value]) -> Vec<Sum> {
     let real = Sum::default().plus_product(x[0], y[0]);
     match (x, y) {

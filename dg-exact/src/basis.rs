@@ -37,7 +37,7 @@ pub(crate) fn lobatto_polynomial(degree: usize) -> Polynomial {
     &Polynomial::from_integers(&[0, -1, 1]) * &legendre(degree).derivative()
 }
 
-/// A quadrature on [0, 1], known by what it gives for `1, s, .., s^(2r)`.
+/// A quadrature on [0, 1], stored as its integrals of `1, s, .., s^(2r)`.
 pub(crate) struct Measure(Vec<Rational>);
 
 impl Measure {
@@ -46,8 +46,8 @@ impl Measure {
         let powers = (0..=2 * degree).map(Polynomial::power);
         Self(match quadrature {
             Quadrature::Exact => powers.map(integral).collect(),
-            // The rule cannot tell a polynomial from its interpolant at the nodes, which is this
-            // remainder, and it integrates the interpolant exactly.
+            // The Lobatto rule cannot tell a polynomial from its interpolant at the nodes, which is this remainder, and
+            // it integrates the interpolant exactly.
             Quadrature::Lobatto => {
                 let nodes = lobatto_polynomial(degree);
                 powers.map(|p| integral(p.divide(&nodes).1)).collect()

@@ -17,25 +17,26 @@ use crate::{Rational, integer};
 const MAX_AMPLIFICATION: f64 = 1e3;
 
 pub(crate) struct Decomposition {
-    /// One of each conjugate pair, in the order of the blocks of `B`. A real one has `im == 0`.
+    /// One eigenvalue of each conjugate pair, in the order of the blocks of `B`. A real one has `im == 0`.
     pub(crate) eigenvalues: Vec<Complex<Fixed>>,
     pub(crate) vectors: Matrix<Fixed>,
     pub(crate) inverse: Matrix<Fixed>,
     pub(crate) triangular: bool,
 }
 
-/// A matrix, scaled so that fixed-point numbers resolve its small eigenvalues, known through its
-/// powers on the first unit vector `e`.
+/// A matrix `T`, represented by its Krylov vectors from the first unit vector `e`. It is scaled so that fixed-point
+/// numbers resolve its small eigenvalues.
 pub(crate) struct Krylov {
     scale: Fixed,
     /// `e, T e, .., T^(n-1) e`.
     vectors: Matrix<Fixed>,
-    /// Monic, from the constant term up.
+    /// The monic characteristic polynomial, from the constant term up.
     characteristic: Vec<Fixed>,
 }
 
 impl Krylov {
-    /// Works in the arithmetic of `T` up to the characteristic polynomial.
+    /// Computes the Krylov vectors and the characteristic polynomial in the entries' own arithmetic, then converts
+    /// them.
     pub(crate) fn new<T: Num + Clone + Ord>(matrix: &Matrix<T>, convert: fn(&T) -> Fixed) -> Option<Self> {
         let n = matrix.rows;
         let largest = matrix.entries.iter().map(magnitude).max().filter(|x| !x.is_zero())?;
@@ -45,7 +46,7 @@ impl Krylov {
         Some(Self { scale: convert(&scale), vectors: vectors.map(convert), characteristic })
     }
 
-    /// Real and imaginary part of `p(T) / (T - root) e`, an eigenvector; the first alone if it is real.
+    /// The eigenvector `p(T) / (T - root) e`, as a column of real parts and, if it is complex, one of imaginary parts.
     fn eigenvector(&self, root: &Complex<Fixed>) -> Matrix<Fixed> {
         let n = self.vectors.rows;
         let mut quotient = vec![Complex::<Fixed>::one(); n];
@@ -56,7 +57,8 @@ impl Krylov {
         &self.vectors * &Matrix::from_fn(n, width, |j, part| [&quotient[j].re, &quotient[j].im][part].clone())
     }
 
-    /// `None` if eigenvalues are so close that neither form is well conditioned.
+    /// The eigenvector basis, or else the Schur basis. `None` if eigenvalues are so close that both are ill
+    /// conditioned.
     pub(crate) fn decompose(&self) -> Option<Decomposition> {
         let mut upper = roots(&self.characteristic)?;
         for root in upper.iter_mut().filter(|root| root.im.is_negligible()) {
@@ -90,7 +92,7 @@ impl Krylov {
     }
 }
 
-/// Divides by the largest entry, which then costs the kernels neither a product nor a sum.
+/// Scales a real or complex vector so that its largest entry is 1, which saves the kernels a product and a sum.
 fn normalised(block: &Matrix<Fixed>) -> Option<Matrix<Fixed>> {
     let entry = |i: usize| {
         Complex::new(

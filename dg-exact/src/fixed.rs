@@ -20,12 +20,12 @@ impl Fixed {
         Self((value.numer() << BITS) / value.denom())
     }
 
-    /// A non-finite value, which only a failed first guess produces, gives zero.
+    /// Converts a double. A non-finite one, which only a failed first guess of a root produces, gives zero.
     pub(crate) fn from_f64(value: f64) -> Self {
         Self::from_rational(&Rational::from_float(value).unwrap_or_default())
     }
 
-    /// Whether this is what rounding has left of an exact zero.
+    /// Whether the number is so small that it is the rounding error of an exact zero.
     pub(crate) fn is_negligible(&self) -> bool {
         self.0.bits() < BITS / 2
     }

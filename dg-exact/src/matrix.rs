@@ -8,7 +8,7 @@ use num_traits::Num;
 pub(crate) struct Matrix<T> {
     pub(crate) rows: usize,
     pub(crate) cols: usize,
-    /// Row after row.
+    /// The entries, in row-major order.
     pub(crate) entries: Vec<T>,
 }
 

@@ -25,7 +25,7 @@ pub enum MethodError {
     UnknownName {
         /// What the word should have named.
         what: &'static str,
-        /// The word.
+        /// The word that was given.
         found: String,
         /// The known words.
         expected: String,
@@ -95,15 +95,15 @@ named_enum! {
 named_enum! {
     /// How the integrals over a slab are taken.
     Quadrature, "quadrature" {
-        /// Exactly; a smooth load with the Gauss rule of `r + 8` points.
+        /// Exact integrals. A smooth load is integrated by the Gauss rule of `r + 8` points.
         #[default]
         Exact = "exact",
-        /// With the Gauss-Lobatto rule of `r + 1` points, the load too.
+        /// The Gauss-Lobatto rule of `r + 1` points, for the load too.
         Lobatto = "lobatto",
     }
 }
 
-/// The description of one scheme that exists.
+/// A valid choice of family, degree, quadrature and basis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Method {
     family: Family,
@@ -123,7 +123,7 @@ impl Method {
         }
     }
 
-    /// For generated code, whose arguments have already passed [`Method::new`].
+    /// Builds a method without checks, for generated code, whose arguments have already passed [`Method::new`].
     #[doc(hidden)]
     pub const fn validated(family: Family, degree: usize, quadrature: Quadrature, basis: Basis) -> Self {
         Self { family, degree, quadrature, basis }

@@ -57,7 +57,7 @@ impl Polynomial {
         Self(self.0.iter().enumerate().map(|(k, c)| if k % 2 == 0 { c.clone() } else { -c }).collect())
     }
 
-    /// Its power and coefficient.
+    /// The power and the coefficient of the lowest term that is not zero.
     pub(crate) fn lowest_term(&self) -> Option<(usize, Rational)> {
         self.0.iter().cloned().enumerate().find(|(_, c)| !c.is_zero())
     }

@@ -7,16 +7,16 @@ use crate::fixed::Fixed;
 
 /// The first guesses lie on a circle, turned by this angle. So they are off the real axis and not in conjugate
 /// pairs, a symmetry that the iteration would keep.
-const TURN_OF_GUESSES: f64 = 0.4;
+const GUESS_ANGLE: f64 = 0.4;
 
-/// Doubles are cheap, and so many sweeps in them leave only a few to the big integers.
+/// Number of sweeps in doubles. They are cheap, and leave only a few sweeps to the big integers.
 const ROUGH_SWEEPS: usize = 40;
 
-/// Roots that have not settled after so many precise sweeps are taken for multiple ones.
-const MOST_SWEEPS: usize = 100;
+/// The most sweeps in high precision. Roots that have not converged by then are taken to be multiple.
+const MAX_SWEEPS: usize = 100;
 
-/// Convergence is cubic: after a correction this small, nothing is left to correct.
-const SETTLED: f64 = 1e-40;
+/// The correction at which the iteration stops. Convergence is cubic, so the next one would be below the precision.
+const CONVERGED: f64 = 1e-40;
 
 /// Moves every root once, and returns the corrections; `None` if two of them collide.
 fn sweep<T: Num + Clone>(coefficients: &[T], roots: &mut [Complex<T>]) -> Option<Vec<Complex<T>>> {
@@ -45,7 +45,7 @@ pub(crate) fn roots(coefficients: &[Fixed]) -> Option<Vec<Complex<Fixed>>> {
     let degree = coefficients.len() - 1;
     let rounded: Vec<f64> = coefficients.iter().map(Fixed::round).collect();
     let radius = rounded[0].abs().powf(1.0 / degree as f64);
-    let angle = |k: usize| std::f64::consts::TAU * k as f64 / degree as f64 + TURN_OF_GUESSES;
+    let angle = |k: usize| std::f64::consts::TAU * k as f64 / degree as f64 + GUESS_ANGLE;
     let mut guess: Vec<Complex<f64>> = (0..degree).map(|k| Complex::from_polar(radius, angle(k))).collect();
     for _ in 0..ROUGH_SWEEPS {
         if sweep(&rounded, &mut guess).is_none() {
@@ -54,8 +54,8 @@ pub(crate) fn roots(coefficients: &[Fixed]) -> Option<Vec<Complex<Fixed>>> {
     }
     let mut roots: Vec<_> =
         guess.iter().map(|z| Complex::new(Fixed::from_f64(z.re), Fixed::from_f64(z.im))).collect();
-    for _ in 0..MOST_SWEEPS {
-        let small = |z: &Complex<Fixed>| z.re.round().hypot(z.im.round()) < SETTLED;
+    for _ in 0..MAX_SWEEPS {
+        let small = |z: &Complex<Fixed>| z.re.round().hypot(z.im.round()) < CONVERGED;
         if sweep(coefficients, &mut roots)?.iter().all(small) {
             return Some(roots);
         }

@@ -9,11 +9,11 @@ use crate::fixed::Fixed;
 use crate::polynomial::{Polynomial, horner};
 use crate::{Method, Quadrature};
 
-/// Points beyond `r` of the Gauss rule that stands for exact integration of a smooth load.
+/// The Gauss rule that stands for exact integration of a smooth load has `r` plus this number of points.
 const EXTRA_POINTS: usize = 8;
 
-/// Each of Newton's steps doubles the digits, so after one this small a node has about 90.
-const SETTLED: f64 = 1e-45;
+/// The Newton step at which the iteration stops. Each step doubles the digits, so a node then has about 90.
+const CONVERGED: f64 = 1e-45;
 
 pub(crate) fn coefficients(p: &Polynomial) -> Vec<Fixed> {
     p.coefficients().iter().map(Fixed::from_rational).collect()
@@ -28,7 +28,7 @@ fn roots_near(p: &Polynomial, angles: impl Iterator<Item = f64>) -> Vec<Fixed> {
             loop {
                 let step = horner(&value, &s) / horner(&slope, &s);
                 s = s - step.clone();
-                if step.round().abs() < SETTLED {
+                if step.round().abs() < CONVERGED {
                     return s;
                 }
             }
@@ -36,7 +36,7 @@ fn roots_near(p: &Polynomial, angles: impl Iterator<Item = f64>) -> Vec<Fixed> {
         .collect()
 }
 
-/// Ascending nodes, each with its weight.
+/// The nodes of the method's rule for the load, ascending, each with its weight.
 pub(crate) fn load_rule(method: &Method) -> Vec<(Fixed, Fixed)> {
     let r = method.degree();
     let square = |p: &[Fixed], s: &Fixed| horner(p, s) * horner(p, s);

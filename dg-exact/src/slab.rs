@@ -13,13 +13,13 @@ use crate::polynomial::Polynomial;
 use crate::{Basis, Family, Method, Rational, integer};
 
 pub(crate) struct SlabEquations {
-    /// `K = L1 + L3`.
+    /// `K = L1 + L3`, which multiplies `M`.
     pub(crate) mass: Matrix<Rational>,
-    /// `L2`.
+    /// `L2`, which multiplies `h D`.
     pub(crate) damping: Matrix<Rational>,
-    /// `G`.
+    /// `G`, which multiplies `h^2 A`.
     pub(crate) stiffness: Matrix<Rational>,
-    /// `J`, with `r + 1` rows.
+    /// `J`, which integrates the velocity to the displacement. It has `r + 1` rows.
     pub(crate) integration: Matrix<Rational>,
 }
 
@@ -47,7 +47,7 @@ impl SlabEquations {
         Self { mass, damping, stiffness, integration }
     }
 
-    /// `psi(0)`.
+    /// `psi(0)`: the column of the basis polynomials' values at the slab's start.
     pub(crate) fn start_values(&self) -> Matrix<Rational> {
         Matrix::from_fn(self.mass.rows, 1, |l, _| integer(if l % 2 == 0 { 1 } else { -1 }))
     }
@@ -57,7 +57,7 @@ impl SlabEquations {
         self.mass.solve(&self.start_values())
     }
 
-    /// Two rows, which take `V` to the velocity at the end, and to the gain of `u` over `h`.
+    /// Two rows, which map `V` to the velocity at the slab's end, and to the change of `u` divided by `h`.
     pub(crate) fn end_weights(&self) -> Matrix<Rational> {
         // Every Legendre polynomial is 1 at the slab's end.
         let ones = |n: usize| Matrix::from_fn(n, 1, |_, _| integer(1));

@@ -229,7 +229,7 @@ impl SlabEquations {
         self.transform(&identity, &identity)
     }
 
-    /// That of dG1 for any `D`, or of dG2 for `D = 0`. `None` if no change of basis is well conditioned.
+    /// The decoupling of dG1 for any `D`, or of dG2 for `D = 0`. `None` if no change of basis is well conditioned.
     fn decouple(&self, family: Family) -> Option<Transform> {
         let right = match family {
             Family::Dg1 => &self.damping,
@@ -240,7 +240,8 @@ impl SlabEquations {
         Some(self.transform_of_split(family, &precise(&self.mass).inverse()?, &precise(&matrix), &split))
     }
 
-    /// `matrix` multiplies `h D` in dG1, where its square multiplies `h^2 A`; and `h^2 A` in dG2.
+    /// The transform from the decomposition `split` of `matrix`, after the equations were multiplied by `left`. In dG1,
+    /// `matrix` multiplies `h D` and its square `h^2 A`. In dG2 it multiplies `h^2 A`.
     fn transform_of_split(
         &self,
         family: Family,

@@ -66,7 +66,7 @@ impl TimeMatrices {
         self.iter().find(|matrix| matrix.name == name)
     }
 
-    /// All of them, in the order of their names.
+    /// All the matrices, in the order of their names.
     pub fn iter(&self) -> impl Iterator<Item = &TimeMatrix> {
         self.matrices.iter()
     }

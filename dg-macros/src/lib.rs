@@ -16,7 +16,7 @@ pub fn dg_scheme(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     compile(input.into()).into()
 }
 
-/// The stages, each with what it produces.
+/// Runs the compiler's stages. The comment on each says what it produces.
 fn compile(input: TokenStream) -> TokenStream {
     // Tokens -> words and values, with their places in the source.
     let arguments = match syn::parse2::<parse::Arguments>(input) {

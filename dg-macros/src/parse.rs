@@ -12,7 +12,7 @@ pub(crate) struct Arguments {
 
 pub(crate) struct Setting {
     pub(crate) key: Ident,
-    /// All tokens up to the next comma; never empty.
+    /// The value's tokens, up to the next comma; never empty.
     pub(crate) value: TokenStream,
 }
 

@@ -4,7 +4,7 @@ use dg_exact::{Analysis, LeadingTerm};
 
 use super::syntax::wrap;
 
-/// The comment's own marks take a few columns.
+/// The width of the text, which leaves a few columns for the language's comment marks.
 const WIDTH: usize = 96;
 
 pub(super) fn lines(analysis: &Analysis) -> Vec<String> {

@@ -21,18 +21,19 @@ const SYNTAX: Syntax = Syntax {
 const TEMPLATE: Template = Template { text: include_str!("scheme.f90.jinja"), table, kernel };
 
 pub(super) fn module(tables: &Tables, analysis: &Analysis, name: &str) -> Result<String, Error> {
-    // No word of the code has this in it, so it tells the names that follow the module's from all others.
-    const STAND_IN: &str = "xxx";
+    // No identifier of the template contains this, so it marks the identifiers that start with the module's name.
+    const PLACEHOLDER: &str = "xxx";
     let (public, own): (BTreeSet<String>, BTreeSet<String>) =
-        words(&TEMPLATE.render(tables, analysis, STAND_IN)?).partition(|word| word.starts_with(STAND_IN));
-    let mut named = public.iter().map(|word| word.replacen(STAND_IN, &name.to_lowercase(), 1));
+        words(&TEMPLATE.render(tables, analysis, PLACEHOLDER)?)
+            .partition(|word| word.starts_with(PLACEHOLDER));
+    let mut named = public.iter().map(|word| word.replacen(PLACEHOLDER, &name.to_lowercase(), 1));
     match named.find(|word| own.contains(word)) {
         Some(word) => Err(Error::TakenName { name: name.to_owned(), word }),
         None => TEMPLATE.render(tables, analysis, name),
     }
 }
 
-/// Those outside comments, in lower case, since Fortran knows no other.
+/// The words of the source outside its comments, in lower case, since Fortran ignores case.
 fn words(source: &str) -> impl Iterator<Item = String> {
     let code = source.lines().filter_map(|line| line.split('!').next());
     code.flat_map(|line| line.split(|mark: char| !mark.is_alphanumeric() && mark != '_'))

@@ -11,7 +11,8 @@ const SYNTAX: Syntax = Syntax { number: |value| format!("{value:?}"), parameter:
 
 const COLUMNS: [&str; 5] = ["reads", "writes", "multiplications", "additions", "fused"];
 
-/// In the order of the columns. With fused multiply-adds, each term is one instruction, but for a first that is a copy.
+/// The program's operation counts, in the order of `COLUMNS`. With fused multiply-adds each term is one instruction,
+/// except a first term with the factor 1.
 fn counts(program: &Program) -> [usize; COLUMNS.len()] {
     let sums = || program.statements.iter().map(|(_, sum)| &sum.terms);
     let terms = sums().flatten().count();

@@ -16,10 +16,10 @@ pub use error::Error;
 
 use crate::MAX_UNROLLED_DEGREE;
 
-/// With the longest ending, a name stays within the 63 characters that Fortran allows and that C must tell apart.
+/// The most characters of a name. With the longest suffix it stays within the 63 that Fortran allows and C tells apart.
 const LONGEST_NAME: usize = 32;
 
-/// What a scheme is printed in.
+/// The language in which a scheme is printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Language {
     /// A header in C99, which is C++ too.
@@ -63,7 +63,7 @@ pub fn generate(method: Method, language: Language, name: Option<&str>) -> Resul
     }
 }
 
-/// C++ reserves names with two underscores in a row, and the endings start with one.
+/// Checks the prefix of all names. C++ reserves two underscores in a row, and each suffix starts with one.
 fn check_name(name: &str) -> Result<(), Error> {
     let is_word = |word: &str| !word.is_empty() && word.chars().all(|letter| letter.is_ascii_alphanumeric());
     let is_valid = name.starts_with(|first: char| first.is_ascii_alphabetic())

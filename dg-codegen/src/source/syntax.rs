@@ -2,14 +2,14 @@
 
 use crate::ir::{Factor, Operand, Parameter, Program, Sum, Value};
 
-/// The columns of generated code. Fortran allows 132.
+/// The line width of generated code. Fortran allows 132.
 pub(super) const WIDTH: usize = 100;
 
-/// How a language spells the parts of a statement. `place` is that in a block, counted from 0.
+/// How a language spells the parts of a statement. `place` is an item's index in its block, counted from 0.
 pub(super) struct Syntax {
     pub(super) number: fn(value: f64) -> String,
     pub(super) parameter: fn(name: &str, place: Option<usize>) -> String,
-    /// The entry of the current unknown.
+    /// Spells a vector's entry for the current unknown.
     pub(super) vector: fn(name: &str, place: Option<usize>) -> String,
 }
 
@@ -21,7 +21,7 @@ pub(super) fn indexed(name: &str, place: Option<usize>) -> String {
 /// `target = terms`, where each term after the first starts with its sign.
 pub(super) struct Assignment {
     pub(super) target: String,
-    /// Whether the target is no operand, and so needs a declaration.
+    /// Whether the target is a local variable, and so needs a declaration.
     pub(super) is_local: bool,
     pub(super) terms: Vec<String>,
 }
@@ -35,7 +35,8 @@ fn places<T: Copy>(operands: &[Operand<T>]) -> impl Iterator<Item = (T, &'static
 }
 
 impl Syntax {
-    /// A value that is an output is written in its place, and later statements read it there.
+    /// The program as assignments. An output value is assigned directly to its operand, and later statements read it
+    /// there.
     pub(super) fn assignments(&self, program: &Program) -> Vec<Assignment> {
         let statements = program.statements.iter().map(|(target, sum)| Assignment {
             target: self.value(program, *target),
@@ -87,7 +88,7 @@ impl Syntax {
     }
 }
 
-/// Lines that start with `first`, and then with `indent`. Each piece follows a space, and is never broken.
+/// Wraps the pieces into lines. The first line starts with `first`, and the others with `indent`. No piece is broken.
 pub(super) fn wrap(
     first: String,
     pieces: impl IntoIterator<Item = impl AsRef<str>>,

@@ -14,12 +14,12 @@ use crate::lower;
 /// A language's file, and how it writes the parts that the template takes as they are.
 pub(super) struct Template {
     pub(super) text: &'static str,
-    /// From the file's name, the part's own name, a comment and the part.
+    /// Print a table and a kernel, given the prefix of all names, the part's own name, its comment and the part.
     pub(super) table: fn(&str, &str, &str, &Table) -> String,
     pub(super) kernel: fn(&str, &str, &str, &Program) -> String,
 }
 
-/// With its name and its comment.
+/// A table or a kernel of the generated file, after its name and its comment.
 type Part<T> = (&'static str, &'static str, T);
 
 fn constants(tables: &Tables) -> Vec<Part<Table>> {

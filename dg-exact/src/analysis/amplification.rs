@@ -21,8 +21,8 @@ impl Resolvent {
         Some(Self { matrix, denominator: Polynomial::new(characteristic.into_iter().rev().collect()) })
     }
 
-    /// The numerator of each row of `left (I - x T)^-1 right`. Its degree is below the size of `T`,
-    /// so that many terms of the geometric series settle it.
+    /// The numerator of each row of `left (I - x T)^-1 right`. Its degree is below the size `n` of `T`, so the first
+    /// `n` terms of the geometric series determine it.
     fn numerators(&self, left: &Matrix<Rational>, right: Matrix<Rational>) -> [Polynomial; 2] {
         let n = self.matrix.rows;
         let powers = std::iter::successors(Some(right), |vector| Some(&self.matrix * vector));
@@ -43,7 +43,7 @@ pub(super) fn stability_function(slab: &SlabEquations) -> Option<RationalFunctio
 /// The amplification matrix of `(u, h v)` without damping, in `x = (omega h)^2`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Amplification {
-    /// These are numerators.
+    /// The numerators of the entries. They, the trace and the determinant are all to be divided by `denominator`.
     entries: [[Polynomial; 2]; 2],
     trace: Polynomial,
     determinant: Polynomial,
@@ -51,7 +51,7 @@ pub(super) struct Amplification {
 }
 
 impl Amplification {
-    /// `(I + x K^-1 G) V = e v - x (K^-1 L2 e) u`.
+    /// Solves the undamped slab `(I + x K^-1 G) V = e v - x (K^-1 L2 e) u` for the end state.
     pub(super) fn new(slab: &SlabEquations) -> Option<Self> {
         let resolvent = Resolvent::new(slab.mass.solve(&slab.stiffness)?.map(|entry| -entry))?;
         let [v_by_v, u_by_v] = resolvent.numerators(&slab.end_weights(), slab.entering()?);
@@ -75,7 +75,7 @@ impl Amplification {
         self.entries.clone().map(|row| row.map(function))
     }
 
-    /// Trace and determinant.
+    /// The trace and the determinant of the amplification matrix at `x`.
     pub(super) fn at(&self, x: &Rational) -> (Rational, Rational) {
         let below = self.denominator.at(x);
         (self.trace.at(x) / &below, self.determinant.at(x) / below)
@@ -87,14 +87,14 @@ impl Amplification {
             .all(|p| p.coefficients().len() < self.denominator.coefficients().len())
     }
 
-    /// The determinant is the square of the amplitude's factor.
+    /// The leading term of the amplitude that a slab removes. The determinant is the square of the amplitude's factor.
     pub(super) fn dissipation(&self) -> Option<LeadingTerm> {
         let (power, coefficient) = (&self.denominator - &self.determinant).lowest_term()?;
         Some(LeadingTerm { coefficient: coefficient / integer(2), power: 2 * power })
     }
 
-    /// With the computed phase `phi`, `trace^2 / (4 det) - cos^2(y) = cos^2(phi) - cos^2(y)` starts as
-    /// `2 x` times the period error.
+    /// The leading term of the period error. With `y = omega h` and the computed phase `phi`, the series of
+    /// `trace^2 / (4 det) - cos^2(y) = cos^2(phi) - cos^2(y)` starts as `2 x` times that error.
     pub(super) fn period_error(&self) -> Option<LeadingTerm> {
         let terms = 2 * self.denominator.coefficients().len() + 2;
         // 4 cos^2(y) = 2 + 2 cos(2 y).

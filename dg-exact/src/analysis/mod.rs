@@ -46,9 +46,9 @@ impl fmt::Display for RationalFunction {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LeadingTerm {
-    /// Its exact factor.
+    /// The term's exact coefficient.
     pub coefficient: Rational,
-    /// Its power of `omega dt`.
+    /// The term's power of `omega dt`.
     pub power: usize,
 }
 
@@ -104,7 +104,7 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    /// `None` if the equations are so degenerate that they are no scheme.
+    /// Analyses the slab equations. `None` if they are too degenerate to define a consistent scheme.
     fn of(slab: &SlabEquations, family: Family) -> Option<Self> {
         let invariants = Amplification::new(slab)?;
         let stability_function = match family {

@@ -26,16 +26,16 @@ pub(super) fn order(slab: &SlabEquations) -> Option<usize> {
     let entering = slab.entering()?;
     let end = slab.end_weights();
     let d = Polynomial::power(1);
-    // About twice the highest order that so many coefficients can have.
-    let most_powers = 4 * slab.mass.rows + 4;
-    // The first power of h at which the two differ, from one of the two unit states.
+    // The search stops at about twice the highest order that a scheme with this number of coefficients can have.
+    let max_powers = 4 * slab.mass.rows + 4;
+    // The first power of h at which the slab's series and the exact one differ, from a given start state.
     let first_difference = |state: [i64; 2]| {
         let [mut u, mut v] = state.map(|x| Polynomial::from_integers(&[x]));
         let mut computed_u = u.clone();
-        // V = sum of h^k V_k, with V_k = -K^-1 (d L2 V_(k-1) + G V_(k-2)) but for the state's share.
+        // V = sum of h^k V_k, with V_k = -K^-1 (d L2 V_(k-1) + G V_(k-2)) plus the start state's terms.
         let mut now = times(&entering, std::slice::from_ref(&v));
         let mut elastic = times(&by_damping.column(0), std::slice::from_ref(&u));
-        (0..most_powers).find(|&k| {
+        (0..max_powers).find(|&k| {
             let ends = times(&end, &now);
             if computed_u != u || ends[0] != v {
                 return true;

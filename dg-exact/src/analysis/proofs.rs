@@ -14,7 +14,7 @@ pub(super) fn is_a_stable(function: &RationalFunction) -> bool {
         let even = p * &p.mirrored();
         Polynomial::new(even.coefficients().iter().step_by(2).cloned().collect()).mirrored()
     };
-    // |Q(iy)|^2 - |P(iy)|^2 in y^2, without the power of it that divides all terms.
+    // |Q(iy)|^2 - |P(iy)|^2 as a polynomial in y^2. Its lowest power is divided out before the test of its sign.
     let margin = &on_axis(&function.denominator) - &on_axis(&function.numerator);
     let bounded = margin
         .lowest_term()
@@ -72,8 +72,8 @@ pub(super) fn is_positive(p: &Polynomial) -> bool {
 /// K + K^T >= psi(1) psi(1)^T + psi(0) psi(0)^T      L2 + L2^T > 0      G + G^T >= (L2 e) (L2 e)^T
 /// ```
 ///
-/// and if `L2 e` is also what takes `V` to the gain of `u`. Where `M`, `D` and `A` are matrices, the
-/// time matrices' skew parts drop out because those are symmetric.
+/// and if `L2 e` is also the row that maps `V` to the change of `u` over `h`. Where `M`, `D` and `A` are symmetric
+/// matrices, the skew parts of the time matrices drop out.
 pub(super) fn gains_no_energy(slab: &SlabEquations) -> bool {
     let ends = slab.end_weights().transpose();
     let [last, mean] = [0, 1].map(|j| ends.column(j));

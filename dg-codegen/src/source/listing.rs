@@ -36,9 +36,9 @@ pub(super) fn listing(tables: &Tables, name: &str) -> String {
     let programs = Kernel::ALL.map(|kernel| (kernel, lower::program(kernel, tables)));
     let mut lines = vec![
         format!("# {name}: the kernels of {}.", tables.method),
-        "# Each has [numbers] and inputs -> outputs, of which x[3] is a block of three vectors.".to_owned(),
-        "# The counts are for one unknown. The last is of instructions, where multiply-adds are fused."
+        "# A kernel is [scalars] inputs -> outputs. x[3] is a block of three vectors, and h is dt."
             .to_owned(),
+        "# The counts are for one unknown. `fused` counts instructions, with fused multiply-adds.".to_owned(),
         "#".to_owned(),
         row("kernel", COLUMNS),
     ];

@@ -44,7 +44,7 @@ fn constants(tables: &Tables) -> Vec<Part<Table>> {
         ),
         (
             "acceleration_series",
-            "The same for the acceleration, times dt.",
+            "What each increment adds to each Legendre coefficient of the acceleration, times dt.",
             Table::from_fn(blocks, blocks, |l, k| tables.acceleration(l, k)),
         ),
     ];
@@ -52,21 +52,21 @@ fn constants(tables: &Tables) -> Vec<Part<Table>> {
         if tables.method.family() == Family::Dg1 {
             parts.push((
                 "later_damping",
-                "What each equation feels of the later increments, through dt D.",
+                "The weights of the later increments in each equation, as factors of dt D.",
                 damping,
             ));
         }
         parts.push((
             "later_stiffness",
-            "What each equation feels of the later increments, through dt^2 A.",
+            "The weights of the later increments in each equation, as factors of dt^2 A.",
             stiffness,
         ));
     }
     if tables.method.family() == Family::Dg2 {
         parts.extend([
             ("coupled_mass", "The factor of M in each block of the coupled system.", tables.mass().clone()),
-            ("coupled_damping", "That of dt D.", tables.damping().clone()),
-            ("coupled_stiffness", "That of dt^2 A.", tables.stiffness().clone()),
+            ("coupled_damping", "The factor of dt D in each block.", tables.damping().clone()),
+            ("coupled_stiffness", "The factor of dt^2 A in each block.", tables.stiffness().clone()),
         ]);
     }
     parts

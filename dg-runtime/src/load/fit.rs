@@ -354,7 +354,7 @@ impl Signal<'_> {
         fit.measure_noise(&coarse_samples)?;
         let first_peak = fit.peak;
         let profile = fit.pieces(breakpoints)?;
-        // A pulse that the coarse_samples has missed sets the scale for its own tails.
+        // If the coarse samples missed a pulse, the tolerance before it was too tight. Fit again with the true peak.
         if fit.peak > 2.0 * first_peak && profile.end() == end {
             fit.pieces(breakpoints)
         } else {

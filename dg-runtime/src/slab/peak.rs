@@ -62,7 +62,7 @@ impl Slab<'_> {
     /// each.
     ///
     /// # Panics
-    /// It may panic if the system lacks one of the unknowns, or if there are more peaks than unknowns.
+    /// An unknown that the system lacks may cause a panic, and so may more peaks than unknowns.
     pub fn raise_peaks(&self, field: Field, unknowns: &[usize], peaks: &mut [Peak]) {
         self.raise_prescribed(field, unknowns, peaks);
         InstructionSet::widest().run(FreeSearch::<LANES> { slab: self, field, unknowns, peaks });

@@ -1,7 +1,7 @@
 //! A slab's response to the forces of links. It is found once for a step size, by solving for the links' vectors.
 //!
 //! Where the shifts are independent, the response to a link's force is one solution `y` of each shift, times a number.
-//! Those solutions are kept, and a slab then adds them up in place of a second solve.
+//! A slab then adds up the stored solutions in place of a second solve.
 
 use faer::MatMut;
 use faer::reborrow::ReborrowMut;
@@ -87,7 +87,7 @@ impl Solves<'_> {
     }
 
     /// The result of [`increments_by_nodes`](Self::increments_by_nodes), from one solution `y` for each shift and link.
-    /// Those are stored in `solutions`, unless it is empty.
+    /// Each `y` is stored in `solutions`, unless that is empty.
     fn increments_by_shifts(
         &mut self,
         rule: &Rule,

@@ -4,7 +4,7 @@
 //! or kinks gives an impulse. A slab must start from the values after that, or its output spreads the
 //! jump over its length.
 //!
-//! Those values are found without knowing any null space. A few steps of backward Euler pass the jump, each of a length
+//! The new state is found without knowing any null space. A few steps of backward Euler pass the jump, each of a length
 //! `e`, the `instant`, that is far shorter than the period of any mode with mass. The steps that follow lie on a smooth
 //! curve, which is extrapolated back to the start. All use one real factorisation of `S = M + e D + e^2 A`.
 

@@ -91,7 +91,7 @@ impl Sample<'_> {
     /// Writes what [`get`](Self::get) gives for each of some unknowns, which is faster than one at a time.
     ///
     /// # Panics
-    /// It may panic if the system lacks one of the unknowns, or if the two slices differ in length.
+    /// An unknown that the system lacks may cause a panic, and so may slices that differ in length.
     pub fn write_some(&self, unknowns: &[usize], values: &mut [f64]) {
         match (self.slab.model.neighbouring_rows(unknowns), self.stored) {
             (Some(rows), Some(stored)) => values.copy_from_slice(&stored[rows]),

@@ -9,8 +9,8 @@
 //!
 //! where the diagonal blocks of `B_D` and `B_A` are the shifts, and the rest is the coupling.
 //!
-//! `V` and `U` are the Legendre coefficients of the velocity and the displacement, `F` is the load's moments, and `e` is
-//! the first unit vector. The tables follow the kernels of dg-runtime, so their layout may change in any release.
+//! `V` and `U` are the Legendre coefficients of the velocity and the displacement, `F` is the load's moments, and
+//! `e` is the first unit vector. The tables follow dg-runtime's kernels, so their layout may change in any release.
 
 use std::borrow::Cow;
 

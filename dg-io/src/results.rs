@@ -3,14 +3,12 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
 
-use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Fault;
 use crate::replacement::PARTIAL;
-use crate::text::pattern;
+use crate::text::{Pattern, pattern};
 use crate::{Error, Result};
 
 /// The header of a `.npy` file has room for any number of rows, so that it can be rewritten.
@@ -41,7 +39,7 @@ fn is_npy(path: &Path) -> bool {
 /// A line of CSV with names and then values. A name that a spreadsheet would run as a formula gets an apostrophe, also
 /// after a semicolon or a tab, at which some spreadsheets part cells.
 pub fn csv_line(names: &[impl AsRef<str>], values: impl IntoIterator<Item = f64>) -> Vec<u8> {
-    static FORMULA: LazyLock<Regex> = pattern!(r"(^|[;\t\r\n])(\s*[=+\-@])");
+    static FORMULA: Pattern = pattern!(r"(^|[;\t\r\n])(\s*[=+\-@])");
     let names = names.iter().map(|name| FORMULA.replace_all(name.as_ref(), "$1'$2").into_owned());
     let mut line = csv::Writer::from_writer(Vec::new());
     let written = line.write_record(names.chain(values.into_iter().map(|value| format!("{value:e}"))));

@@ -2,7 +2,10 @@
 
 use crate::error::{Fault, Parsed};
 
-/// A regular expression that ignores case, and is compiled when it is first used.
+/// A regular expression that is compiled when it is first used.
+pub(crate) type Pattern = std::sync::LazyLock<regex_lite::Regex>;
+
+/// Makes a [`Pattern`] that ignores case.
 macro_rules! pattern {
     ($text:literal) => {
         std::sync::LazyLock::new(|| regex_lite::Regex::new(concat!("(?i)", $text)).expect("the tests use it"))

@@ -2,41 +2,38 @@
 //!
 //! A unit is a whole cell, a bracket, or the ending of a name. Whatever else could be a unit or a factor is a doubt.
 
-use std::sync::LazyLock;
-
 use dg_runtime::Field;
-use regex_lite::Regex;
 
 use super::record::Statement;
 use crate::error::{Fault, Parsed};
-use crate::text::pattern;
+use crate::text::{Pattern, pattern};
 use crate::units::{TimeUnit, Unit, time_unit};
 
 pub(super) const HEAD_THE_TIMES: &str = "head the times as `t (s)` or `t (ms)`, in UTF-8";
 
 /// Matches `t`, `t_ms`, `Sec`, `flow-time` and `Zeit (s)`.
-static TIME: LazyLock<Regex> =
+static TIME: Pattern =
     pattern!(r"^(t|sec|seconds)($|[ (\[_/])|(^|[^a-z])(time|elapsed)|[(\[](s|sec|ms)[)\]]$");
 /// Matches an empty name, `index`, `No.`, `sample_id` and `Time step`.
-pub(super) static INDEX: LazyLock<Regex> = pattern!(
+pub(super) static INDEX: Pattern = pattern!(
     r"^$|(^|[^a-z])(i|n|no|nr|id|idx|index|count|number|sample|step|point|frame|record|unnamed)s?[^a-z]*$"
 );
 /// Matches `acc`, `Base velocity` and `ground_dispX`, but not `Accuracy`.
-static QUANTITY: LazyLock<Regex> = pattern!(r"(?:^|[^a-z])(acc|vel|disp)(?:$|[^a-z]|el|oc|l\b|lac|[xyz]\b)");
+static QUANTITY: Pattern = pattern!(r"(?:^|[^a-z])(acc|vel|disp)(?:$|[^a-z]|el|oc|l\b|lac|[xyz]\b)");
 /// Matches each run of letters. A capital starts a new one, as in `elapsedMs`, but not after the prefix of `mSec`.
-static LETTERS: LazyLock<Regex> = pattern!(
+static LETTERS: Pattern = pattern!(
     r"(?:milli|micro|nano)[ _-]?[a-z]*|(?-i:[mµμun\x{fffd}]S[a-z]*|[A-Z]+[a-z\x{fffd}]*|[a-zµμ\x{fffd}]+)"
 );
 /// Matches a number before a word, as in `(10 ms)`.
-static MULTIPLE: LazyLock<Regex> = pattern!(r"\d\s*[a-zµμ]");
-static BRACKETS: LazyLock<Regex> = pattern!(r"[(\[](?:in )?([^()\[\]]*)[)\]]");
+static MULTIPLE: Pattern = pattern!(r"\d\s*[a-zµμ]");
+static BRACKETS: Pattern = pattern!(r"[(\[](?:in )?([^()\[\]]*)[)\]]");
 /// Matches a piece of a unit of acceleration, or one that is not read, such as `mGal`.
-static LIKE_A_UNIT: LazyLock<Regex> = pattern!(r"m/s|^s\^?(-2|⁻²)$|ms\^?[2²]$|^g-|^[mµk]gal$|^counts$");
+static LIKE_A_UNIT: Pattern = pattern!(r"m/s|^s\^?(-2|⁻²)$|ms\^?[2²]$|^g-|^[mµk]gal$|^counts$");
 /// Matches `x 100`, `10*`, `1e-3`, `10^3` and `= 2`, but not the axis in `x 1`.
-static FACTOR: LazyLock<Regex> =
+static FACTOR: Pattern =
     pattern!(r"([\s(]x|[*×/\x{fffd}])\s*(\d\d|0[.,])|\d\s*(x\s|[*×])|\de-?\d|10\^|(=|:\s)\s*\d");
 /// A garbled byte inside a word is a letter with an accent. Elsewhere it may have been `µ` or `²`.
-static GARBLED: LazyLock<Regex> = pattern!(r"(^|[^a-z])\x{fffd}|\x{fffd}($|[^a-z])");
+static GARBLED: Pattern = pattern!(r"(^|[^a-z])\x{fffd}|\x{fffd}($|[^a-z])");
 
 pub(super) fn is_time(name: &str) -> bool {
     TIME.is_match(name) && !name.to_lowercase().contains("time history")

@@ -2,35 +2,32 @@
 //!
 //! A title counts if it is understood as a whole, as `Units: g` or `dt = 5 ms` are. Any other mention is a doubt.
 
-use std::sync::LazyLock;
-
 use dg_runtime::Field;
-use regex_lite::Regex;
 
 use super::headers::{HEAD_THE_TIMES, mentions, quantity, words};
 use super::record::Statement;
 use crate::error::Parsed;
 use crate::table::cells::number;
-use crate::text::{Line, pattern};
+use crate::text::{Line, Pattern, pattern};
 use crate::units::{TimeUnit, Unit, time_unit};
 
 /// Captures the unit in `Units: g` and in `Ground acceleration time history in units of cm/s2`.
-static UNIT: LazyLock<Regex> = pattern!(
+static UNIT: Pattern = pattern!(
     r"^\W*(?:units?|(?:ground )?(?:acc|vel|disp)\w*(?: time \w+)?)(?: in(?: units of)? |\s*[:=(\[,])\s*(.+?)[)\]\s,]*$"
 );
 /// Captures the unit in `time in ms`, `Time (ms)` and `Time unit: ms`.
-static TIME_UNIT: LazyLock<Regex> =
+static TIME_UNIT: Pattern =
     pattern!(r"(?:^|\W)times?(?: in |\s*[(\[]| units?\s*[:=]\s*)([a-zµμ]+)\s*(?:$|[,;)\]])");
 /// Matches `ms` and the like, unless a number stands before it; and `us` or `min` as a cell, bracket or ending.
-static OTHER_TIME_UNIT: LazyLock<Regex> = pattern!(
+static OTHER_TIME_UNIT: Pattern = pattern!(
     r"(^|[^\d\s]\s+|[(\[,;=_])((?-i:ms)|[µμ\x{fffd}]s|msec|milliseconds)\b|(^|[(\[_])(?-i:us|ns|min)([)\]]|[,;\s]+[a-z])"
 );
 /// Captures any unit of the key, the number and the rest of the line, in `DT= .01 SEC` or `time step (ms): 10`.
-static SPACING: LazyLock<Regex> = pattern!(
+static SPACING: Pattern = pattern!(
     r"(?:^|[^a-z])(?:dt|time ?step|(?:time|sampl\w+)[ _](?:interval|increment))(?:\s*[(\[_]([^\s:=)\]]+)[)\]]?)?[\s:=,;]+((?:\d*[.,]\d+|\d+\.?)(?:[de][-+]?\d+)?)(.*)"
 );
 /// Captures any word after the number of a spacing. The line must then end, or go on with a phrase or a key as `min =`.
-static AFTER_SPACING: LazyLock<Regex> =
+static AFTER_SPACING: Pattern =
     pattern!(r"^(?:\s*[(\[]?([^\s\d,;:=(\[)\].]+)[)\].]*)??(\s*$|\s*[,;)]|\s+[a-z_]+\s*[:=]|\s+\(\d)");
 
 /// Adds the unit or the doubt of the titles to what the header has `stated`.

@@ -1,19 +1,14 @@
 //! The COSMOS format, version 1.2. Each channel has lines of text, and then blocks that are announced with their
 //! length and their Fortran format: integers, reals, comments, and the series.
 
-use std::sync::LazyLock;
-
-use regex_lite::Regex;
-
 use super::channel::{Channel, block, check_end, top_line, unit};
 use crate::error::Parsed;
-use crate::text::{lines, pattern};
+use crate::text::{Pattern, lines, pattern};
 
-static SIGNATURE: LazyLock<Regex> = pattern!(r"\(Format v\d+\.\d+ with\s+\d+ text lines\)");
-static COMPONENT: LazyLock<Regex> = pattern!(r"^Sta Cha\w*:?\s*\d+:\s*([^(]*?)\s*(\(|Location|$)");
-static REALS: LazyLock<Regex> = pattern!(r"^(\d+)\s+Real-header values.*Format\s*=\s*\(\d*[a-z](\d+)");
-static SERIES: LazyLock<Regex> =
-    pattern!(r"^(\d+)\s.*\bpts\b.*units\s*=\s*([^(,]*).*Format\s*=\s*\(\d*[a-z](\d+)");
+static SIGNATURE: Pattern = pattern!(r"\(Format v\d+\.\d+ with\s+\d+ text lines\)");
+static COMPONENT: Pattern = pattern!(r"^Sta Cha\w*:?\s*\d+:\s*([^(]*?)\s*(\(|Location|$)");
+static REALS: Pattern = pattern!(r"^(\d+)\s+Real-header values.*Format\s*=\s*\(\d*[a-z](\d+)");
+static SERIES: Pattern = pattern!(r"^(\d+)\s.*\bpts\b.*units\s*=\s*([^(,]*).*Format\s*=\s*\(\d*[a-z](\d+)");
 
 /// Places among the reals, counted from 0: the spacing of the series in ms, and that of the recorder in s.
 const SPACING: usize = 61;

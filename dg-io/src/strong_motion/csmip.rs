@@ -1,18 +1,14 @@
 //! Volume 2 of the California Strong Motion Instrumentation Program. Each channel has a header, and then its
 //! accelerations, velocities and displacements, each under a line with their count, spacing and unit.
 
-use std::sync::LazyLock;
-
-use regex_lite::Regex;
-
 use super::channel::{Channel, block, check_end, top_line, unit};
 use crate::error::{Fault, Parsed};
-use crate::text::{lines, pattern};
+use crate::text::{Pattern, lines, pattern};
 
-static SIGNATURE: LazyLock<Regex> =
+static SIGNATURE: Pattern =
     pattern!(r"^(corrected accelerogram\s.*\schan\s+\d|uncorrected accelerogram data\s)");
-static COMPONENT: LazyLock<Regex> = pattern!(r"^chan\s+\d+:\s*([^(]*)");
-static SERIES: LazyLock<Regex> = pattern!(
+static COMPONENT: Pattern = pattern!(r"^chan\s+\d+:\s*([^(]*)");
+static SERIES: Pattern = pattern!(
     r"^(\d+)\s+points of \w+ data equally spaced at\s+([\d.]+)\s+sec\W+(?:units:|in)\s+([^\s.)]+)(?:\W+\(\d+f(\d+))?"
 );
 

@@ -1,18 +1,14 @@
 //! The V2A format of GNS Science, which GeoNet publishes. Each component has 16 lines of text, 40 integers and 60 reals,
 //! and then its accelerations, velocities and displacements.
 
-use std::sync::LazyLock;
-
-use regex_lite::Regex;
-
 use super::channel::{Channel, block, check_end, top_line, unit};
 use crate::error::Parsed;
-use crate::text::{lines, pattern};
+use crate::text::{Pattern, lines, pattern};
 
-static SIGNATURE: LazyLock<Regex> =
+static SIGNATURE: Pattern =
     pattern!(r"^(un)?corrected accelerogram\s.*(GNS Science|Geological (and|&) Nuclear)");
-static COMPONENT: LazyLock<Regex> = pattern!(r"^component\s+(\S+)");
-static PEAK: LazyLock<Regex> = pattern!(r"^(acceleration|velocity|displacement):\s+peak\s*\S+\s+(\S+)");
+static COMPONENT: Pattern = pattern!(r"^component\s+(\S+)");
+static PEAK: Pattern = pattern!(r"^(acceleration|velocity|displacement):\s+peak\s*\S+\s+(\S+)");
 
 const NUMBERS: usize = 100;
 const WIDTH: usize = 8;

@@ -2,17 +2,14 @@
 //!
 //! The counts have an offset. The header's own peak is that about their mean, so the mean is taken off.
 
-use std::sync::LazyLock;
-
 use dg_runtime::Field;
-use regex_lite::Regex;
 
 use super::channel::{Channel, block, check_end, top_line};
 use crate::error::{Fault, Parsed};
-use crate::text::{check_ending, lines, pattern};
+use crate::text::{Pattern, check_ending, lines, pattern};
 use crate::units::Unit;
 
-static SCALE: LazyLock<Regex> = pattern!(r"^([\d.]+)\s*\(gal\)\s*/\s*([\d.]+)$");
+static SCALE: Pattern = pattern!(r"^([\d.]+)\s*\(gal\)\s*/\s*([\d.]+)$");
 
 pub(super) fn has_signature(text: &str) -> bool {
     ["Origin Time", "Station Height(m)"]

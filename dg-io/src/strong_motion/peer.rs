@@ -1,21 +1,17 @@
 //! The `.AT2`, `.VT2` and `.DT2` records of the PEER database: titles, a line with the count and the spacing, and
 //! the values.
 
-use std::sync::LazyLock;
-
 use dg_runtime::Field;
-use regex_lite::Regex;
 
 use super::channel::{Channel, numbers_on, top_line, unit};
 use crate::error::{Fault, Parsed};
-use crate::text::{Line, check_ending, lines, pattern};
+use crate::text::{Line, Pattern, check_ending, lines, pattern};
 use crate::units::{Unit, time_unit};
 
-static COUNT: LazyLock<Regex> = pattern!(r"NPTS\s*[=:]\s*(\d+)|^(\d+)[\s,]+\S+\s+NPTS");
-static SPACING: LazyLock<Regex> =
-    pattern!(r"DT\s*[=:]\s*([\d.]+(?:e-?\d+)?)\s*([a-z]*)|^\d+[\s,]+(\S+)\s+NPTS");
-static KIND: LazyLock<Regex> = pattern!(r"(VELOCITY|DISPLACEMENT) TIME");
-static UNIT: LazyLock<Regex> = pattern!(r"UNITS OF\s+([^\s,;]+)");
+static COUNT: Pattern = pattern!(r"NPTS\s*[=:]\s*(\d+)|^(\d+)[\s,]+\S+\s+NPTS");
+static SPACING: Pattern = pattern!(r"DT\s*[=:]\s*([\d.]+(?:e-?\d+)?)\s*([a-z]*)|^\d+[\s,]+(\S+)\s+NPTS");
+static KIND: Pattern = pattern!(r"(VELOCITY|DISPLACEMENT) TIME");
+static UNIT: Pattern = pattern!(r"UNITS OF\s+([^\s,;]+)");
 
 /// Old records fill their last line, of up to eight values, with zeros.
 const MOST_PADDING: usize = 7;

@@ -1,18 +1,15 @@
 //! The SMC format of the USGS: 11 lines of text, 48 integers, 50 reals, comments, and one series in cm and s.
 
-use std::sync::LazyLock;
-
 use dg_runtime::Field;
-use regex_lite::Regex;
 
 use super::channel::{Channel, block, check_end, numbers_on, top_line};
 use crate::error::{Fault, Parsed};
-use crate::text::{check_ending, lines, pattern};
+use crate::text::{Pattern, check_ending, lines, pattern};
 use crate::units::Unit;
 
-static SIGNATURE: LazyLock<Regex> =
+static SIGNATURE: Pattern =
     pattern!(r"^(\d) ((UN)?CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEMENT|RESPONSE SPECTRA|FOURIER.*)$");
-static COMPONENT: LazyLock<Regex> = pattern!(r"component=\s*(\S+)");
+static COMPONENT: Pattern = pattern!(r"component=\s*(\S+)");
 
 const INTEGERS: usize = 48;
 const REALS: usize = 50;

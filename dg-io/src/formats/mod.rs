@@ -27,7 +27,7 @@ pub(crate) type Variables = Vec<(String, Parsed<Entries>)>;
 
 pub(crate) enum Content<'a> {
     Matrices(Variables),
-    Record(&'static Format, Cow<'a, str>),
+    Record(Format, Cow<'a, str>),
     /// Text that does not say what it is.
     Table {
         text: Cow<'a, str>,

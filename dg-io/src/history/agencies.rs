@@ -12,9 +12,9 @@ use crate::text::lines;
 /// The component that the `part` names, among those of the `wanted` field.
 pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Field) -> Parsed<Record> {
     let (mut channels, others): (Vec<Channel>, Vec<Channel>) =
-        (format.channels)(text)?.into_iter().partition(|channel| channel.field == wanted);
+        (format.channels)(text)?.into_iter().partition(|channel| channel.unit.field == wanted);
     if channels.is_empty() {
-        let held = others.first().map_or("no samples", |other| plural(other.field));
+        let held = others.first().map_or("no samples", |other| plural(other.unit.field));
         return Err(Fault::new(format!(
             "this {} record holds {held}: use the file with the {}",
             format.name,
@@ -32,16 +32,16 @@ pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Fi
             channels.iter().zip(1..).map(|(own, number)| format!("{number} {}", own.name)).collect();
         return Err(Fault::new(format!("name one of its components as FILE:NUMBER ({})", names.join(", "))));
     };
-    let Channel { name, field, unit, end_of_titles, spacing, values } = channels.swap_remove(place);
+    let Channel { name, unit, end_of_titles, spacing, values } = channels.swap_remove(place);
     if !(spacing > 0.0 && spacing.is_finite()) {
         return Err(Fault::new(format!("its header has a spacing of {spacing}")));
     }
     let component = if name.is_empty() { name } else { format!(", component {name}") };
     // Displacements come with accelerations that have needed a scale, in a length that the agency has chosen.
-    let needs_scale = field == Field::Displacement;
+    let needs_scale = wanted == Field::Displacement;
     let titles: Vec<_> = lines(&text[..end_of_titles], 0).collect();
-    let of_titles = titles::complete(Statement::default(), &titles, Some(field));
+    let of_titles = titles::complete(Statement::default(), &titles, Some(wanted));
     let statement =
-        Statement { unit: of_titles.unit.or(Some(unit)), field: Some(field), needs_scale, ..of_titles };
+        Statement { unit: of_titles.unit.or(Some(unit)), field: Some(wanted), needs_scale, ..of_titles };
     Ok(Record::even(format!("{} record{component}", format.name), values, spacing, statement))
 }

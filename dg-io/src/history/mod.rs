@@ -84,7 +84,7 @@ pub(crate) fn parse(source: &Source, settings: Settings, purpose: Option<Purpose
     let mut record = match formats::recognise(source, settings)? {
         Content::Matrices(variables) => of_matrices(variables, source.part.as_deref(), settings)?,
         Content::Record(format, text) => {
-            agencies::record(format, &text, source.part.as_deref(), field.unwrap_or(Field::Acceleration))?
+            agencies::record(&format, &text, source.part.as_deref(), field.unwrap_or(Field::Acceleration))?
         }
         Content::Table { text, part, is_sheet } => {
             let request = Request { part, spacing: settings.history_dt, field, is_sheet };

@@ -1,7 +1,5 @@
 //! One series of a record, and the blocks of numbers in which the formats write it.
 
-use dg_runtime::Field;
-
 use crate::error::Parsed;
 use crate::text::{Line, lines, number, touching};
 use crate::units::Unit;
@@ -12,7 +10,6 @@ const TOP_LINES: usize = 12;
 pub(crate) struct Channel {
     /// The name of its component, if the file gives one.
     pub(crate) name: String,
-    pub(crate) field: Field,
     pub(crate) unit: Unit,
     /// If the unit is only the usual one of the format, the titles up to this offset may state another. Otherwise 0.
     pub(crate) end_of_titles: usize,
@@ -23,14 +20,8 @@ pub(crate) struct Channel {
 
 impl Channel {
     pub(super) fn new(name: &str, unit: Unit, spacing: f64, values: Vec<f64>) -> Self {
-        Self {
-            name: name.split_whitespace().collect::<Vec<_>>().join(" "),
-            field: unit.field,
-            unit,
-            end_of_titles: 0,
-            spacing,
-            values,
-        }
+        let name = name.split_whitespace().collect::<Vec<_>>().join(" ");
+        Self { name, unit, end_of_titles: 0, spacing, values }
     }
 }
 

@@ -1,11 +1,11 @@
 //! The COSMOS format, version 1.2. Each channel has lines of text, and then blocks that are announced with their
 //! length and their Fortran format: integers, reals, comments, and the series.
 
-use super::channel::{Channel, block, check_end, top_line, unit};
+use super::channel::{Channel, block, check_end, unit};
 use crate::error::Parsed;
 use crate::text::{Pattern, lines, pattern};
 
-static SIGNATURE: Pattern = pattern!(r"\(Format v\d+\.\d+ with\s+\d+ text lines\)");
+pub(super) static SIGNATURE: Pattern = pattern!(r"\(Format v\d+\.\d+ with\s+\d+ text lines\)");
 static COMPONENT: Pattern = pattern!(r"^Sta Cha\w*:?\s*\d+:\s*([^(]*?)\s*(\(|Location|$)");
 static REALS: Pattern = pattern!(r"^(\d+)\s+Real-header values.*Format\s*=\s*\(\d*[a-z](\d+)");
 static SERIES: Pattern = pattern!(r"^(\d+)\s.*\bpts\b.*units\s*=\s*([^(,]*).*Format\s*=\s*\(\d*[a-z](\d+)");
@@ -13,10 +13,6 @@ static SERIES: Pattern = pattern!(r"^(\d+)\s.*\bpts\b.*units\s*=\s*([^(,]*).*For
 /// Places among the reals, counted from 0: the spacing of the series in ms, and that of the recorder in s.
 const SPACING: usize = 61;
 const RAW_SPACING: usize = 33;
-
-pub(super) fn has_signature(text: &str) -> bool {
-    top_line(text, |line| SIGNATURE.is_match(line)).is_some()
-}
 
 pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     let mut channels = Vec::new();

@@ -1,11 +1,11 @@
 //! Volume 2 of the California Strong Motion Instrumentation Program. Each channel has a header, and then its
 //! accelerations, velocities and displacements, each under a line with their count, spacing and unit.
 
-use super::channel::{Channel, block, check_end, top_line, unit};
+use super::channel::{Channel, block, check_end, unit};
 use crate::error::{Fault, Parsed};
 use crate::text::{Pattern, lines, pattern};
 
-static SIGNATURE: Pattern =
+pub(super) static SIGNATURE: Pattern =
     pattern!(r"^(corrected accelerogram\s.*\schan\s+\d|uncorrected accelerogram data\s)");
 static COMPONENT: Pattern = pattern!(r"^chan\s+\d+:\s*([^(]*)");
 static SERIES: Pattern = pattern!(
@@ -14,10 +14,6 @@ static SERIES: Pattern = pattern!(
 
 /// The width of a field, in the files that do not state their Fortran format.
 const WIDTH: usize = 10;
-
-pub(super) fn has_signature(text: &str) -> bool {
-    top_line(text, |line| SIGNATURE.is_match(line)).is_some()
-}
 
 pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     let mut channels = Vec::new();

@@ -1,13 +1,9 @@
 //! The ASCII format of the Engineering Strong-Motion database, DYNA 1.2, which ITACA and AFAD also write: lines of
 //! `KEY: value`, and then one series.
 
-use super::channel::{Channel, block, check_end, numbers_on, top_line, unit};
+use super::channel::{Channel, block, check_end, numbers_on, unit};
 use crate::error::{Fault, Parsed};
 use crate::text::{check_ending, lines};
-
-pub(super) fn has_signature(text: &str) -> bool {
-    top_line(text, |line| line.starts_with("EVENT_DATE_YYYYMMDD:")).is_some()
-}
 
 pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     let header = lines(text, 0).take_while(|line| numbers_on(line, None).is_err());

@@ -1,11 +1,11 @@
 //! The V2A format of GNS Science, which GeoNet publishes. Each component has 16 lines of text, 40 integers and 60 reals,
 //! and then its accelerations, velocities and displacements.
 
-use super::channel::{Channel, block, check_end, top_line, unit};
+use super::channel::{Channel, block, check_end, unit};
 use crate::error::Parsed;
 use crate::text::{Pattern, lines, pattern};
 
-static SIGNATURE: Pattern =
+pub(super) static SIGNATURE: Pattern =
     pattern!(r"^(un)?corrected accelerogram\s.*(GNS Science|Geological (and|&) Nuclear)");
 static COMPONENT: Pattern = pattern!(r"^component\s+(\S+)");
 static PEAK: Pattern = pattern!(r"^(acceleration|velocity|displacement):\s+peak\s*\S+\s+(\S+)");
@@ -16,10 +16,6 @@ const WIDTH: usize = 8;
 /// Places among the numbers, counted from 0: the counts of the three series, and their spacing.
 const COUNTS: std::ops::Range<usize> = 33..36;
 const SPACING: usize = 65;
-
-pub(super) fn has_signature(text: &str) -> bool {
-    top_line(text, |line| SIGNATURE.is_match(line)).is_some()
-}
 
 pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     let mut channels = Vec::new();

@@ -4,18 +4,12 @@
 
 use dg_runtime::Field;
 
-use super::channel::{Channel, block, check_end, top_line};
+use super::channel::{Channel, block, check_end};
 use crate::error::{Fault, Parsed};
 use crate::text::{Pattern, check_ending, lines, pattern};
 use crate::units::Unit;
 
 static SCALE: Pattern = pattern!(r"^([\d.]+)\s*\(gal\)\s*/\s*([\d.]+)$");
-
-pub(super) fn has_signature(text: &str) -> bool {
-    ["Origin Time", "Station Height(m)"]
-        .iter()
-        .all(|key| top_line(text, |line| line.starts_with(key)).is_some())
-}
 
 pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     let entry = |key: &str| {

@@ -12,25 +12,28 @@ mod smc;
 
 pub(crate) use channel::Channel;
 
+use self::channel::top_line;
 use crate::error::Parsed;
+use crate::text::Pattern;
 
 pub(crate) struct Format {
     pub(crate) name: &'static str,
-    has_signature: fn(&str) -> bool,
     pub(crate) channels: fn(&str) -> Parsed<Vec<Channel>>,
 }
 
-/// GeoNet's first line starts as CSMIP's does, and so comes before it.
-static FORMATS: [Format; 7] = [
-    Format { name: "K-NET", has_signature: knet::has_signature, channels: knet::channels },
-    Format { name: "COSMOS", has_signature: cosmos::has_signature, channels: cosmos::channels },
-    Format { name: "USGS SMC", has_signature: smc::has_signature, channels: smc::channels },
-    Format { name: "GeoNet", has_signature: geonet::has_signature, channels: geonet::channels },
-    Format { name: "CSMIP", has_signature: csmip::has_signature, channels: csmip::channels },
-    Format { name: "ESM", has_signature: esm::has_signature, channels: esm::channels },
-    Format { name: "PEER", has_signature: peer::has_signature, channels: peer::channels },
-];
-
-pub(crate) fn recognise(text: &str) -> Option<&'static Format> {
-    FORMATS.iter().find(|format| (format.has_signature)(text))
+pub(crate) fn recognise(text: &str) -> Option<Format> {
+    let has = |signature: &Pattern| top_line(text, |line| signature.is_match(line)).is_some();
+    let has_key = |key: &str| top_line(text, |line| line.starts_with(key)).is_some();
+    let is_knet = has_key("Origin Time") && has_key("Station Height(m)");
+    // GeoNet's first line also matches CSMIP's signature, so GeoNet is tried first.
+    let formats = [
+        (is_knet, Format { name: "K-NET", channels: knet::channels }),
+        (has(&cosmos::SIGNATURE), Format { name: "COSMOS", channels: cosmos::channels }),
+        (has(&smc::SIGNATURE), Format { name: "USGS SMC", channels: smc::channels }),
+        (has(&geonet::SIGNATURE), Format { name: "GeoNet", channels: geonet::channels }),
+        (has(&csmip::SIGNATURE), Format { name: "CSMIP", channels: csmip::channels }),
+        (has_key("EVENT_DATE_YYYYMMDD:"), Format { name: "ESM", channels: esm::channels }),
+        (peer::header(text).is_some(), Format { name: "PEER", channels: peer::channels }),
+    ];
+    formats.into_iter().find_map(|(matches, format)| matches.then_some(format))
 }

@@ -16,12 +16,9 @@ static UNIT: Pattern = pattern!(r"UNITS OF\s+([^\s,;]+)");
 /// Old records fill their last line, of up to eight values, with zeros.
 const MOST_PADDING: usize = 7;
 
-fn header(text: &str) -> Option<Line<'_>> {
+/// The line with the count and the spacing, by which the format is recognised.
+pub(super) fn header(text: &str) -> Option<Line<'_>> {
     top_line(text, |line| !line.starts_with(['#', '%']) && COUNT.is_match(line) && SPACING.is_match(line))
-}
-
-pub(super) fn has_signature(text: &str) -> bool {
-    header(text).is_some()
 }
 
 /// The series, in the unit after `UNITS OF`. Without those words PEER's own unit holds, unless the titles tell another.
@@ -43,13 +40,11 @@ pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     let header = header(text).ok_or_else(|| Fault::new(expected))?;
     let found = COUNT.captures(header.text()).zip(SPACING.captures(header.text()));
     let (count, spacing) = found.ok_or_else(|| header.fault(expected))?;
-    let first = |found: &regex_lite::Captures<'_>| {
-        found.iter().skip(1).flatten().next().map_or(String::new(), |own| own.as_str().to_owned())
-    };
-    let count = header.count(&first(&count))?;
+    let count = header.count(count.get(1).or(count.get(2)).map_or("", |digits| digits.as_str()))?;
     let in_a_second =
         spacing.get(2).and_then(|unit| time_unit(unit.as_str())).map_or(1.0, |unit| unit.in_a_second);
-    let spacing = header.number(&first(&spacing))? / in_a_second;
+    let spacing = spacing.get(1).or(spacing.get(3)).map_or("", |digits| digits.as_str());
+    let spacing = header.number(spacing)? / in_a_second;
     let mut values = Vec::new();
     let mut last = header;
     for line in lines(text, header.next()).take_while(|line| !line.text().starts_with("***")) {

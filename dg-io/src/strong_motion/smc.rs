@@ -7,7 +7,7 @@ use crate::error::{Fault, Parsed};
 use crate::text::{Pattern, check_ending, lines, pattern};
 use crate::units::Unit;
 
-static SIGNATURE: Pattern =
+pub(super) static SIGNATURE: Pattern =
     pattern!(r"^(\d) ((UN)?CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEMENT|RESPONSE SPECTRA|FOURIER.*)$");
 static COMPONENT: Pattern = pattern!(r"component=\s*(\S+)");
 
@@ -20,10 +20,6 @@ const RATE: usize = 1;
 
 /// A real that is not known is 1.7e38.
 const UNKNOWN: f64 = 1e38;
-
-pub(super) fn has_signature(text: &str) -> bool {
-    top_line(text, |line| SIGNATURE.is_match(line)).is_some()
-}
 
 pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     let cut_off = || Fault::new("this SMC record is cut off in its header");

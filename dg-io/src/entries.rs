@@ -61,6 +61,11 @@ pub(crate) struct Entries {
 }
 
 impl Entries {
+    /// A matrix from entries that are known to lie inside the shape.
+    pub(crate) fn new(description: &str, shape: [usize; 2], entries: Vec<Entry>) -> Self {
+        Self { description: description.to_owned(), shape, runs: vec![entries], ..Self::default() }
+    }
+
     /// From a binary format, whose indices and values are not checked yet.
     pub(crate) fn checked(
         description: &str,
@@ -82,7 +87,7 @@ impl Entries {
             Ok((i as u32, j as u32, value))
         };
         let run = entries.filter(|entry| entry.2 != 0.0).map(check).collect::<Parsed<_>>()?;
-        Ok(Self { description: description.to_owned(), shape, runs: vec![run], ..Self::default() })
+        Ok(Self::new(description, shape, run))
     }
 
     /// From all values, column after column or row after row.
@@ -96,11 +101,9 @@ impl Entries {
             return Err(Fault::new(format!("it has {} values for a size of {rows} x {cols}", values.len())));
         }
         let place = |k: usize| if by_column { (k % rows, k / rows) } else { (k / cols, k % cols) };
-        Self::checked(
-            description,
-            shape,
-            values.iter().enumerate().map(|(k, &value)| (place(k).0 as f64, place(k).1 as f64, value)),
-        )
+        let entries =
+            values.iter().enumerate().map(|(k, &value)| (place(k).0 as f64, place(k).1 as f64, value));
+        Self::checked(description, shape, entries)
     }
 
     /// From entries whose rows, and whose columns, are labels.
@@ -109,13 +112,7 @@ impl Entries {
         let run =
             entries.iter().map(|([i, j], value)| (place(&labels, i), place(&labels, j), *value)).collect();
         let shape = [labels.len(); 2];
-        Self {
-            description: description.to_owned(),
-            shape,
-            runs: vec![run],
-            labels: Some(labels),
-            ..Self::default()
-        }
+        Self { labels: Some(labels), ..Self::new(description, shape, run) }
     }
 
     /// From entries whose rows are labels, in so many columns.
@@ -125,14 +122,9 @@ impl Entries {
         entries: &[(Label, u32, f64)],
     ) -> Self {
         let labels = sorted(entries.iter().map(|entry| entry.0));
-        Self {
-            description: description.to_owned(),
-            shape: [labels.len(), columns],
-            runs: vec![entries.iter().map(|(i, j, value)| (place(&labels, i), *j, *value)).collect()],
-            labels: Some(labels),
-            has_numbered_columns: true,
-            ..Self::default()
-        }
+        let run = entries.iter().map(|(i, j, value)| (place(&labels, i), *j, *value)).collect();
+        let shape = [labels.len(), columns];
+        Self { labels: Some(labels), has_numbered_columns: true, ..Self::new(description, shape, run) }
     }
 
     /// Gives the labelled indices their places among so many unknowns.

@@ -6,7 +6,7 @@
 
 use crate::entries::{COMPLEX, Entries, PATTERN, check_size};
 use crate::error::Parsed;
-use crate::text::{Line, check_ending, fault_at, field_number, lines, number};
+use crate::text::{Line, check_ending, field_number, lines, number};
 
 /// The header is looked for among so many lines, which leaves room for a preamble.
 const TOP_LINES: usize = 12;
@@ -177,15 +177,14 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
     let values = of_values.read(&mut data, &end, count, |_| None)?;
     match data.next() {
         Some(line) if !has_right_side => {
-            return Err(fault_at(text, line.start, "there is more here than the header states"));
+            return Err(line.fault("there is more here than the header states"));
         }
         Some(_) => {}
         None => check_ending(text)?,
     }
     let column = |j: usize| (starts[j] as usize - 1..starts[j + 1] as usize - 1).map(move |k| (k, j as u32));
     let run = (0..cols).flat_map(column).map(|(k, j)| (indices[k] as u32 - 1, j, values[k])).collect();
-    let description = format!("Harwell-Boeing {kind}");
-    let entries = Entries { description, shape: [rows, cols], runs: vec![run], mirror, ..Entries::default() };
+    let entries = Entries { mirror, ..Entries::new(&format!("Harwell-Boeing {kind}"), [rows, cols], run) };
     let title = text[..cards.start].to_uppercase();
     let is_of_ansys = title.contains("FROM ANSYS") && title.contains("DUMPED INTO");
     if is_of_ansys && (mirror == 0.0 || entries.mirrored_pair().is_some()) {

@@ -192,9 +192,8 @@ fn size_line(table: &Table<'_>, settings: Settings) -> Parsed<Option<[usize; 2]>
 /// Lines of `row col value`. The matrix is square, unless a line states its shape.
 pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries> {
     let stated = size_line(table, settings)?;
-    if let Some([rows, cols]) = stated {
-        check_size(rows, cols, 0).map_err(|reason| table.fault(0, reason))?;
-    }
+    let bounds = stated.unwrap_or([MAX_UNKNOWNS; 2]);
+    check_size(bounds[0], bounds[1], 0).map_err(|reason| table.fault(0, reason))?;
     let mut run = Vec::with_capacity(table.height());
     // The largest index, and its row.
     let mut largest = (0, 0);
@@ -203,12 +202,7 @@ pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries>
             -1.0 if !settings.zero_based => {
                 Err(table.fault(k, "the index 0 is out of range").advising([ZERO_BASED]))
             }
-            index
-                if is_whole(&index)
-                    && (0.0..stated.map_or(MAX_UNKNOWNS, |shape| shape[axis]) as f64).contains(&index) =>
-            {
-                Ok(index as u32)
-            }
+            index if is_whole(&index) && (0.0..bounds[axis] as f64).contains(&index) => Ok(index as u32),
             _ => Err(table.fault(
                 k,
                 format!("{} is no index within the size, or the limit of {MAX_UNKNOWNS}", row[axis]),
@@ -219,17 +213,12 @@ pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries>
         run.push((i, j, row[2]));
     }
     let description = if stated.is_some() { "triplets under a line of sizes" } else { "triplets" };
-    Ok(Entries {
-        description: description.into(),
-        shape: stated.unwrap_or([largest.0 + 1; 2]),
-        open: stated.is_none().then(|| table.line_number(largest.1)),
-        runs: vec![run],
-        ..Entries::default()
-    })
+    let open = stated.is_none().then(|| table.line_number(largest.1));
+    Ok(Entries { open, ..Entries::new(description, stated.unwrap_or([largest.0 + 1; 2]), run) })
 }
 
 /// The label in two columns of a row.
-pub(crate) fn label(table: &Table<'_>, k: usize, pair: &[f64]) -> Parsed<Label> {
+fn label(table: &Table<'_>, k: usize, pair: &[f64]) -> Parsed<Label> {
     let valid = pair.iter().all(is_whole) && pair[0].abs() < NODE_LIMIT && DOFS.contains(&pair[1]);
     valid
         .then(|| Label::new(pair[0] as i64, pair[1] as u32))

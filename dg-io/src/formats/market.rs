@@ -47,11 +47,10 @@ fn read(text: &str, banner: Line<'_>) -> Parsed<Entries> {
     let stated = words(&banner);
     let unknown =
         || banner.fault("expected a banner such as `%%MatrixMarket matrix coordinate real general`");
-    let (object, layout, field, symmetry) = match stated.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        [_, object @ ("matrix" | "vector"), layout @ ("coordinate" | "array"), field, symmetry] => {
-            (object, layout, field, symmetry)
-        }
-        _ => return Err(unknown()),
+    let [_, object @ ("matrix" | "vector"), layout @ ("coordinate" | "array"), field, symmetry] =
+        stated.iter().map(String::as_str).collect::<Vec<_>>()[..]
+    else {
+        return Err(unknown());
     };
     let mirror = match (field, symmetry) {
         ("complex", _) => return Err(banner.fault(COMPLEX)),
@@ -112,13 +111,8 @@ fn read(text: &str, banner: Line<'_>) -> Parsed<Entries> {
         let places = (0..cols).flat_map(|j| (top(j)..rows).map(move |i| (i as u32, j as u32)));
         runs.iter_mut().flatten().zip(places).for_each(|(entry, place)| (entry.0, entry.1) = place);
     }
-    Ok(Entries {
-        description: format!("Matrix Market, {layout} {symmetry}"),
-        shape: [rows, cols],
-        runs,
-        mirror,
-        ..Entries::default()
-    })
+    let description = format!("Matrix Market, {layout} {symmetry}");
+    Ok(Entries { description, shape: body.shape, runs, mirror, ..Entries::default() })
 }
 
 impl Body<'_> {

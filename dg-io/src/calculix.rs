@@ -103,11 +103,6 @@ impl<'a> Nodes<'a> {
         })
     }
 
-    /// The highest node that is expanded.
-    fn last_expanded(&self) -> Option<i64> {
-        self.counts.iter().rfind(|(_, counts)| counts.iter().any(|&count| count > 1)).map(|(&node, _)| node)
-    }
-
     /// The nodes that CalculiX adds come after the numbers of expanded ones, which no label has.
     fn follows_a_gap(&self, node: i64) -> bool {
         !self.counts.contains_key(&(node - 1))
@@ -125,7 +120,11 @@ impl<'a> Nodes<'a> {
     /// The nodes of rotation and of expansion that CalculiX adds for a knot, where shells or beams meet at an angle.
     /// They are numbered after all of the user's.
     pub(crate) fn knots(&self) -> Result<BTreeSet<i64>> {
-        let last_expanded = self.last_expanded();
+        let last_expanded = self
+            .counts
+            .iter()
+            .rfind(|(_, counts)| counts.iter().any(|&count| count > 1))
+            .map(|(&node, _)| node);
         let mut knots = BTreeSet::new();
         for (unknown, label) in self.labels.iter().enumerate().filter(|&(unknown, _)| !self.modes[unknown]) {
             let could_be_added = Some(label.node()) > last_expanded && self.follows_a_gap(label.node());

@@ -14,7 +14,7 @@ macro_rules! pattern {
 pub(crate) use pattern;
 
 /// A line that knows its file, and counts its own number only when something is wrong with it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Line<'a> {
     pub(crate) whole: &'a str,
     pub(crate) start: usize,
@@ -86,16 +86,6 @@ impl<'a> Line<'a> {
     /// Without what surrounds it, including the empty cells of a spreadsheet and the mark that ends a DOS file.
     pub(crate) fn text(&self) -> &'a str {
         self.raw.trim_start().trim_end_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';' | '\x1a'))
-    }
-
-    /// Without a comment that starts with this mark.
-    pub(crate) fn before(self, mark: char) -> Self {
-        Self { raw: self.raw.split(mark).next().unwrap_or_default(), ..self }
-    }
-
-    /// The line of the same text that starts at an offset.
-    pub(crate) fn other(&self, start: usize) -> Self {
-        line_at(self.whole, start)
     }
 
     /// The offset after it.

@@ -4,7 +4,7 @@
 //! left out, as HBMAT leaves them out. The mass that ties them to their neighbours is kept for ground motions.
 
 use super::Variables;
-use super::binary::{cut_off, numbers, take};
+use super::binary::{cut_off, numbers, take, take_u32};
 use crate::entries::Entries;
 use crate::error::{Fault, Parsed};
 use crate::labels::Label;
@@ -41,16 +41,12 @@ fn unread(what: &str) -> Fault {
 struct Records<'a>(&'a [u8]);
 
 impl Records<'_> {
-    fn word(&mut self) -> Parsed<u32> {
-        Ok(numbers(take(&mut self.0, WORD)?, 'u', WORD, false)?[0] as u32)
-    }
-
     fn next(&mut self, wanted: u32) -> Parsed<Vec<f64>> {
-        let length = self.word()?;
-        let mark = self.word()?;
+        let length = take_u32(&mut self.0, false)?;
+        let mark = take_u32(&mut self.0, false)?;
         let data = take(&mut self.0, length as usize * WORD)?;
         match mark {
-            _ if self.word()? != length => Err(cut_off()),
+            _ if take_u32(&mut self.0, false)? != length => Err(cut_off()),
             _ if mark != wanted => Err(unread("has records that are compressed, or of an unknown kind")),
             INTEGERS => numbers(data, 'i', WORD, false),
             _ => numbers(data, 'f', 2 * WORD, false),

@@ -11,6 +11,11 @@ pub(super) fn take<'a>(bytes: &mut &'a [u8], count: usize) -> Parsed<&'a [u8]> {
     bytes.split_off(..count).ok_or_else(cut_off)
 }
 
+/// Takes an unsigned 32-bit integer from the front.
+pub(super) fn take_u32(bytes: &mut &[u8], big_endian: bool) -> Parsed<u32> {
+    Ok(numbers(take(bytes, 4)?, 'u', 4, big_endian)?[0] as u32)
+}
+
 /// Numbers of a kind (`f`, `i` or `u`, as NumPy has it) and a size in bytes.
 pub(super) fn numbers(bytes: &[u8], kind: char, size: usize, big_endian: bool) -> Parsed<Vec<f64>> {
     macro_rules! read {

@@ -26,7 +26,7 @@ type Field<'a> = (Line<'a>, &'a str);
 
 /// The first word of a line, and its fields: four large ones if that word has a star, and otherwise eight.
 fn split<'a>(line: Line<'a>) -> (&'a str, Vec<Field<'a>>) {
-    let line = line.before('$');
+    let line = Line { raw: line.raw.split('$').next().unwrap_or_default(), ..line };
     let is_free = line.raw.contains([',', '\t']);
     let mut free = line.raw.split([',', '\t']).map(str::trim);
     let name = if is_free { free.next() } else { line.fields(0, NAME_WIDTH).next() }.unwrap_or_default();
@@ -67,11 +67,9 @@ impl<'a> Matrix<'a> {
     fn add(&mut self, card: Vec<Field<'a>>) -> Parsed<()> {
         let (line, grid) = card[1];
         if grid == "0" {
-            let is_first = self.header.replace(card).is_none();
-            return if is_first {
-                Ok(())
-            } else {
-                Err(line.fault(format!("{} has a second header", self.name)))
+            return match self.header.replace(card) {
+                None => Ok(()),
+                Some(_) => Err(line.fault(format!("{} has a second header", self.name))),
             };
         }
         let column = label([card[1], card[2]])?;

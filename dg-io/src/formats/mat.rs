@@ -1,7 +1,7 @@
 //! MATLAB's files: version 4, and version 5, which `save -v6` writes plainly and `-v7` compressed.
 
 use super::Variables;
-use super::binary::{cut_off, numbers, take};
+use super::binary::{cut_off, numbers, take, take_u32};
 use crate::entries::{COMPLEX, Entries, PATTERN, compressed};
 use crate::error::{Fault, Parsed};
 use crate::source::unpack;
@@ -96,17 +96,13 @@ struct Version5 {
 }
 
 impl Version5 {
-    fn word(&self, bytes: &mut &[u8]) -> Parsed<u32> {
-        Ok(numbers(take(bytes, 4)?, 'u', 4, self.big_endian)?[0] as u32)
-    }
-
     /// The type and the data of the next element.
     fn element<'a>(&self, bytes: &mut &'a [u8]) -> Parsed<(u32, &'a [u8])> {
-        let tag = self.word(bytes)?;
+        let tag = take_u32(bytes, self.big_endian)?;
         if tag >> 16 != 0 {
             return Ok((tag & 0xffff, take(&mut take(bytes, 4)?, (tag >> 16) as usize)?));
         }
-        let len = self.word(bytes)? as usize;
+        let len = take_u32(bytes, self.big_endian)? as usize;
         let data = take(bytes, len)?;
         if tag != COMPRESSED {
             take(bytes, (len.next_multiple_of(8) - len).min(bytes.len()))?;

@@ -14,6 +14,7 @@ mod op4;
 mod workbook;
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use crate::entries::Entries;
 use crate::error::{Fault, Parsed};
@@ -86,11 +87,10 @@ pub(crate) fn refuse_part(part: Option<&str>) -> Parsed<()> {
 
 /// Numbers the matrices that share a name, as `K.1` and `K.2`.
 fn tell_apart(variables: &mut Variables) {
-    let mut places: std::collections::HashMap<String, Vec<usize>> = std::collections::HashMap::new();
-    variables
-        .iter()
-        .enumerate()
-        .for_each(|(place, (name, _))| places.entry(name.clone()).or_default().push(place));
+    let mut places: HashMap<String, Vec<usize>> = HashMap::new();
+    for (place, (name, _)) in variables.iter().enumerate() {
+        places.entry(name.clone()).or_default().push(place);
+    }
     for (name, places) in places.into_iter().filter(|(_, places)| places.len() > 1) {
         (1..).zip(places).for_each(|(number, place)| variables[place].0 = format!("{name}.{number}"));
     }

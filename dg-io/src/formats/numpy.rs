@@ -22,7 +22,7 @@ const WIDEST_VALUE: f64 = 128.0;
 /// `None` if the bytes are neither.
 pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
     if bytes.starts_with(b"\x93NUMPY") {
-        return Some(Ok(vec![(String::new(), Array::parse(bytes).and_then(|array| array.matrix()))]));
+        return Some(Ok(vec![(String::new(), dense(bytes))]));
     }
     bytes.starts_with(b"PK\x03\x04").then(|| archive(bytes))
 }
@@ -82,21 +82,22 @@ impl Array {
         })
     }
 
-    fn matrix(&self) -> Parsed<Entries> {
-        let shape = match self.shape[..] {
-            [] | [_] => [self.values.len(), 1],
-            [rows, cols] => [rows, cols],
-            _ => return Err(Fault::new("it has more than two dimensions")),
-        };
-        Entries::dense("NumPy array", shape, &self.values, self.by_column)
-    }
-
     /// The value at these indices.
     fn at(&self, indices: &[usize]) -> f64 {
         let step = |place: usize, (index, size): (&usize, &usize)| place * size + index;
         let axes = indices.iter().zip(&self.shape);
         self.values[if self.by_column { axes.rev().fold(0, step) } else { axes.fold(0, step) }]
     }
+}
+
+fn dense(bytes: &[u8]) -> Parsed<Entries> {
+    let array = Array::parse(bytes)?;
+    let shape = match array.shape[..] {
+        [] | [_] => [array.values.len(), 1],
+        [rows, cols] => [rows, cols],
+        _ => return Err(Fault::new("it has more than two dimensions")),
+    };
+    Entries::dense("NumPy array", shape, &array.values, array.by_column)
 }
 
 fn archive(bytes: &[u8]) -> Parsed<Variables> {
@@ -125,10 +126,7 @@ fn archive(bytes: &[u8]) -> Parsed<Variables> {
         None if members.is_empty() => Err(Fault::new(
             "it is a zip archive without NumPy arrays: unpack it, or save a spreadsheet as .xlsx or CSV",
         )),
-        None => Ok(members
-            .into_iter()
-            .map(|(name, bytes)| (name, Array::parse(&bytes).and_then(|array| array.matrix())))
-            .collect()),
+        None => Ok(members.into_iter().map(|(name, bytes)| (name, dense(&bytes))).collect()),
     }
 }
 

@@ -6,7 +6,7 @@
 //! `65536 count + row`, unless the header's rows are negative or too many for that.
 
 use super::Variables;
-use super::binary::{cut_off, numbers, take};
+use super::binary::{cut_off, numbers, take, take_u32};
 use crate::entries::{COMPLEX, Entries, check_size};
 use crate::error::{Fault, Parsed};
 use crate::text::{Line, lines};
@@ -201,9 +201,9 @@ const HEADER_WORDS: usize = 6;
 impl<'a> Records<'a> {
     /// A record stands between two copies of its length.
     fn record(&mut self) -> Parsed<&'a [u8]> {
-        let mark = take(&mut self.bytes, 4)?;
-        let record = take(&mut self.bytes, numbers(mark, 'u', 4, self.is_big_endian)?[0] as usize)?;
-        if take(&mut self.bytes, 4)? == mark { Ok(record) } else { Err(cut_off()) }
+        let length = take_u32(&mut self.bytes, self.is_big_endian)?;
+        let record = take(&mut self.bytes, length as usize)?;
+        if take_u32(&mut self.bytes, self.is_big_endian)? == length { Ok(record) } else { Err(cut_off()) }
     }
 
     fn take(&self, record: &mut &[u8], words: usize, kind: char, size: usize) -> Parsed<Vec<f64>> {

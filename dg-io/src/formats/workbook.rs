@@ -25,11 +25,10 @@ fn damaged(error: XlsxError) -> Fault {
 }
 
 fn text_of(cell: &DataRef<'_>) -> String {
-    let quoted = |text: &str| format!("\"{}\"", text.replace(char::is_control, " ").replace('"', "\"\""));
     // A comment stays one only outside quotes.
     let plain = |text: &str| {
         if text.contains(|c: char| c.is_control() || c == ';' || c == '"') {
-            quoted(text)
+            format!("\"{}\"", text.replace(char::is_control, " ").replace('"', "\"\""))
         } else {
             text.to_owned()
         }
@@ -99,12 +98,11 @@ pub(super) fn parse<'a>(bytes: &[u8], part: Option<&'a str>) -> Option<Parsed<(S
     if names.is_empty() {
         return None;
     }
-    let (first, rest) = part.map_or(("", None), |part| {
-        part.split_once(':').map_or((part, None), |(first, rest)| (first, Some(rest)))
-    });
+    let mut pieces = part.unwrap_or_default().splitn(2, ':');
+    let first = pieces.next().unwrap_or_default();
     let is_uncalculated = is_uncalculated(bytes).unwrap_or_default();
     if names.iter().any(|name| name == first) {
-        return Some(sheet(&mut workbook, first, is_uncalculated).map(|text| (text, rest)));
+        return Some(sheet(&mut workbook, first, is_uncalculated).map(|text| (text, pieces.next())));
     }
     let mut only = || {
         let sheets =

@@ -6,8 +6,9 @@ use std::ops::Range;
 use super::cells::{self, BLANK, is_whole};
 use crate::doubt::Advice;
 use crate::error::{Fault, Parsed};
-use crate::text::{Line, line_number};
+use crate::text::{Line, line_at, line_number};
 
+#[derive(Default)]
 pub(crate) struct Table<'a> {
     last: Line<'a>,
     pub(crate) separator: char,
@@ -36,19 +37,8 @@ pub(super) fn filled(cells: &[impl AsRef<str>]) -> usize {
 
 impl<'a> Table<'a> {
     pub(super) fn ending_in(last: Line<'a>, separator: char) -> Self {
-        Self {
-            last,
-            separator,
-            margin: last.raw.chars().take_while(|&c| c == separator && c != BLANK).count(),
-            titles: Vec::new(),
-            header_lines: 0..0,
-            headers: Vec::new(),
-            row_names: Vec::new(),
-            width: 0,
-            rows: Vec::new(),
-            values: Vec::new(),
-            marks: [false; 2],
-        }
+        let margin = last.raw.chars().take_while(|&c| c == separator && c != BLANK).count();
+        Self { last, separator, margin, ..Self::default() }
     }
 
     pub(super) fn without_margin(&self, line: &Line<'a>) -> &'a str {
@@ -104,7 +94,7 @@ impl<'a> Table<'a> {
     }
 
     pub(super) fn line(&self, row: usize) -> Line<'a> {
-        self.last.other(self.rows[row].0)
+        line_at(self.last.whole, self.rows[row].0)
     }
 
     pub(crate) fn line_number(&self, row: usize) -> usize {

@@ -43,13 +43,6 @@ pub struct Numbering {
     support_mass: Vec<SupportMass>,
 }
 
-/// One item of a list.
-enum Item {
-    Numbers(std::ops::RangeInclusive<usize>),
-    /// Any node, and any degree of freedom, where there is none.
-    Labels(Option<i64>, Option<u32>),
-}
-
 impl Numbering {
     /// For the system whose files the reader has read.
     pub fn new(reader: &Reader, system: &System) -> Result<Self> {
@@ -66,21 +59,14 @@ impl Numbering {
         Ok(Self { system: system.clone(), labels, modes, support_mass: reader.unknowns.support_mass.clone() })
     }
 
-    fn item(&self, text: &str) -> Result<Item> {
+    /// The unknowns that one item of a list stands for.
+    fn item(&self, text: &str) -> Result<Vec<usize>> {
         let size = self.system.size();
         if text == ALL {
-            return Ok(Item::Numbers(0..=size - 1));
+            return Ok((0..size).collect());
         }
         if let Some((node, dof)) = text.split_once(':') {
-            if self.labels.is_empty() {
-                let reason = format!("`{text}` names a node, but the files give none");
-                return Err(Error::List { reason, advice: vec![Advice::pass(Setting::DofMap, &[])] });
-            }
-            let [any_node, any_dof] = [node, dof].map(|part| part.trim() == "*");
-            let filled = format!("{}:{}", if any_node { "1" } else { node }, if any_dof { "1" } else { dof });
-            let label = Label::parse(&filled)
-                .ok_or_else(|| Error::list(format!("`{text}` is no node and dof, such as 40:2 or 40:UY")))?;
-            return Ok(Item::Labels((!any_node).then_some(label.node()), (!any_dof).then_some(label.dof())));
+            return self.labelled(text, node, dof);
         }
         let index = |word: &str| match word.trim().parse::<usize>() {
             Ok(number) if (1..=size).contains(&number) => Ok(number - 1),
@@ -92,47 +78,41 @@ impl Numbering {
         let (first, last) = text.split_once('-').unwrap_or((text, text));
         let numbers = index(first)?..=index(last)?;
         if numbers.is_empty() {
-            Err(Error::list(format!("the range `{text}` runs backwards")))
-        } else {
-            Ok(Item::Numbers(numbers))
+            return Err(Error::list(format!("the range `{text}` runs backwards")));
         }
-    }
-
-    fn items<'a>(&self, list: &'a str) -> Result<Vec<(&'a str, Item)>> {
-        list.split(',').map(str::trim).map(|text| Ok((text, self.item(text)?))).collect()
+        Ok(numbers.collect())
     }
 
     fn is_mode(&self, unknown: usize) -> bool {
         self.modes.as_ref().is_some_and(|modes| modes[unknown])
     }
 
-    fn matching(&self, text: &str, item: &Item) -> Result<Vec<usize>> {
-        let (node, dof) = match item {
-            Item::Numbers(numbers) => return Ok(numbers.clone().collect()),
-            Item::Labels(node, dof) => (node, dof),
+    /// The unknowns that match the item `text`, which is `node:dof` with `*` for any.
+    fn labelled(&self, text: &str, node: &str, dof: &str) -> Result<Vec<usize>> {
+        if self.labels.is_empty() {
+            let reason = format!("`{text}` names a node, but the files give none");
+            return Err(Error::List { reason, advice: vec![Advice::pass(Setting::DofMap, &[])] });
+        }
+        let [any_node, any_dof] = [node, dof].map(|part| part.trim() == "*");
+        let filled = format!("{}:{}", if any_node { "1" } else { node }, if any_dof { "1" } else { dof });
+        let wanted = Label::parse(&filled)
+            .ok_or_else(|| Error::list(format!("`{text}` is no node and dof, such as 40:2 or 40:UY")))?;
+        let fits = |label: Label| {
+            (any_node || label.node() == wanted.node()) && (any_dof || label.dof() == wanted.dof())
         };
-        let fits = |&i: &usize| {
-            node.is_none_or(|node| self.labels[i].node() == node)
-                && dof.is_none_or(|dof| self.labels[i].dof() == dof)
-        };
-        let mut found: Vec<usize> = (0..self.labels.len()).filter(fits).collect();
-        if node.is_some() && found.iter().any(|&i| !self.is_mode(i)) {
+        let mut found: Vec<usize> = (0..self.labels.len()).filter(|&i| fits(self.labels[i])).collect();
+        if !any_node && found.iter().any(|&i| !self.is_mode(i)) {
             found.retain(|&i| !self.is_mode(i));
         }
         if found.is_empty() {
-            Err(Error::list(format!("the model has no unknown {text}")))
-        } else {
-            Ok(found)
+            return Err(Error::list(format!("the model has no unknown {text}")));
         }
+        Ok(found)
     }
 
     /// The indices of a list, from 0 and in its order. A label that CalculiX repeats gives all that have it.
     pub fn unknowns(&self, list: &str) -> Result<Vec<usize>> {
-        let found = self
-            .items(list)?
-            .iter()
-            .map(|(text, item)| self.matching(text, item))
-            .collect::<Result<Vec<_>>>()?;
+        let found: Vec<_> = list.split(',').map(|text| self.item(text.trim())).collect::<Result<_>>()?;
         Ok(found.concat())
     }
 
@@ -141,13 +121,13 @@ impl Numbering {
         let nodes = self.modes.as_ref().map(|modes| Nodes::new(&self.labels, self.system.mass(), modes));
         let supported = nodes.as_ref().map(Nodes::supported).unwrap_or_default();
         let [mut numbered, mut labelled] = [BTreeSet::new(), BTreeSet::new()];
-        for (text, item) in self.items(list)? {
-            let mut found = self.matching(text, &item)?;
-            let Item::Labels(node, _) = item else {
+        for text in list.split(',').map(str::trim) {
+            let mut found = self.item(text)?;
+            let Some((node, _)) = text.split_once(':') else {
                 numbered.extend(found);
                 continue;
             };
-            if node.is_none() {
+            if node.trim() == "*" {
                 let knots = nodes.as_ref().map(Nodes::knots).transpose()?.unwrap_or_default();
                 // Abaqus gives its internal nodes negative numbers.
                 found.retain(|&i| self.labels[i].node() >= 0 && !knots.contains(&self.labels[i].node()));

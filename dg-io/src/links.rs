@@ -46,6 +46,7 @@ struct Entry<'a> {
     text: &'a str,
     header: Range<usize>,
     table: &'a DeTable<'a>,
+    numbering: &'a Numbering,
     /// Of all that its motion depends on.
     checksum: &'a mut crc32fast::Hasher,
     laws: &'a mut Vec<WrittenLaw>,
@@ -97,7 +98,7 @@ impl<'a> Entry<'a> {
     }
 
     /// The unknowns that one end moves with. Those that share a label share its force.
-    fn end(&self, end: &Value<'_>, numbering: &Numbering) -> Parsed<Vec<(usize, f64)>> {
+    fn end(&self, end: &Value<'_>) -> Parsed<Vec<(usize, f64)>> {
         let item = match end.get_ref() {
             DeValue::Integer(integer) if integer.radix() == 10 => integer.as_str(),
             DeValue::String(text) => text,
@@ -111,26 +112,24 @@ impl<'a> Entry<'a> {
         if item.is_empty() || item.contains([',', '*']) || (item.contains('-') && !item.contains(':')) {
             return Err(self.wrong_kind("between", end, "single unknowns, such as 7 or \"40:2\""));
         }
-        let shares = numbering.point_load(item).map_err(|error| match error {
+        let shares = self.numbering.point_load(item).map_err(|error| match error {
             Error::List { reason, advice } => self.fault(end.span(), reason).advising(advice),
             other => self.fault(end.span(), other),
         })?;
         Ok(shares.into_iter().enumerate().filter(|&(_, share)| share != 0.0).collect())
     }
 
-    fn weights(&self, numbering: &Numbering) -> Parsed<Vec<(usize, f64)>> {
+    fn weights(&self) -> Parsed<Vec<(usize, f64)>> {
         let between = self.needed("between")?;
         match between.get_ref().as_array().map(|ends| &ends[..]) {
-            Some([only]) => self.end(only, numbering),
+            Some([only]) => self.end(only),
             Some([first, second]) => {
-                let [first, second] = [self.end(first, numbering)?, self.end(second, numbering)?];
+                let [first, second] = [self.end(first)?, self.end(second)?];
                 if first == second {
                     return Err(self.fault(between.span(), "both ends are the same unknown"));
                 }
-                Ok(first
-                    .into_iter()
-                    .chain(second.into_iter().map(|(unknown, share)| (unknown, -share)))
-                    .collect())
+                let opposite = second.into_iter().map(|(unknown, share)| (unknown, -share));
+                Ok(first.into_iter().chain(opposite).collect())
             }
             _ => Err(self.wrong_kind("between", between, "one or two unknowns in brackets, such as [2, 1]")),
         }
@@ -142,20 +141,18 @@ impl<'a> Entry<'a> {
         Formula::new(text).map_err(|error| self.fault(value.span(), error))
     }
 
-    fn formulas(&mut self) -> Parsed<FormulaLaw> {
+    fn formulas(&mut self) -> Parsed<Link<'static>> {
         self.check_keys(FORMULA_KEYS, "formulas, which has no `law`")?;
         let text = self.needed("force")?;
         let force = self.formula("force", text)?;
         let rate = self.table.get("rate").map(|rate| self.formula("rate", rate)).transpose()?;
-        let written = |key: &str| self.table.get(key)?.get_ref().as_str().map(str::to_owned);
-        self.laws.push(WrittenLaw::Formulas {
-            force: written("force").unwrap_or_default(),
-            rate: written("rate"),
-        });
-        FormulaLaw::new(force, rate).map_err(|error| self.fault(text.span(), error))
+        let rate_text = rate.as_ref().map(|rate| rate.text.clone());
+        self.laws.push(WrittenLaw::Formulas { force: force.text.clone(), rate: rate_text });
+        let law = FormulaLaw::new(force, rate).map_err(|error| self.fault(text.span(), error))?;
+        Ok(Link::new(self.weights()?, law))
     }
 
-    fn bilinear(&mut self) -> Parsed<Bilinear> {
+    fn bilinear(&mut self) -> Parsed<Link<'static>> {
         self.check_keys(BILINEAR_KEYS, "the bilinear law")?;
         // Each is tried beside values that are right, so that its own line is named.
         let mut values = [1.0, 1.0, 0.0];
@@ -169,11 +166,12 @@ impl<'a> Entry<'a> {
         }
         let [stiffness, yield_force, hardening] = values;
         self.laws.push(WrittenLaw::Bilinear { stiffness, yield_force, hardening });
-        Bilinear::new(stiffness, yield_force, hardening)
-            .map_err(|error| self.fault(self.header.clone(), error))
+        let law = Bilinear::new(stiffness, yield_force, hardening)
+            .map_err(|error| self.fault(self.header.clone(), error))?;
+        Ok(Link::new(self.weights()?, law))
     }
 
-    fn tabulated(&mut self) -> Parsed<Tabulated> {
+    fn tabulated(&mut self) -> Parsed<Link<'static>> {
         const PAIRS: &str = "pairs in brackets, such as [[0, 0], [0.1, 500]]";
         self.check_keys(TABLE_KEYS, "a table")?;
         let list = self.needed("points")?;
@@ -197,7 +195,8 @@ impl<'a> Entry<'a> {
         }
         self.laws.push(WrittenLaw::Table { points: points.clone(), is_damper });
         let table = if is_damper { Tabulated::damper(points) } else { Tabulated::spring(points) };
-        table.map_err(|error| self.fault(list.span(), error))
+        let law = table.map_err(|error| self.fault(list.span(), error))?;
+        Ok(Link::new(self.weights()?, law))
     }
 
     /// It names columns, so it has nothing that a table or a list would split at, and is no other link's number.
@@ -218,18 +217,14 @@ impl<'a> Entry<'a> {
         Ok(Some(name))
     }
 
-    fn link(&mut self, numbering: &Numbering, earlier: &[Link<'_>]) -> Parsed<Link<'static>> {
+    fn link(&mut self, earlier: &[Link<'_>]) -> Parsed<Link<'static>> {
         let law =
             self.table.get("law").map(|law| self.string("law", law).map(|name| (law, name))).transpose()?;
-        // The law comes first, since a misspelt key explains one that is missing.
+        // Each law is checked before `between` is, since a misspelt key explains one that is missing.
         let link = match law {
-            None => self.formulas().and_then(|law| Ok(Link::new(self.weights(numbering)?, law))),
-            Some((_, "bilinear")) => {
-                self.bilinear().and_then(|law| Ok(Link::new(self.weights(numbering)?, law)))
-            }
-            Some((_, "table")) => {
-                self.tabulated().and_then(|law| Ok(Link::new(self.weights(numbering)?, law)))
-            }
+            None => self.formulas(),
+            Some((_, "bilinear")) => self.bilinear(),
+            Some((_, "table")) => self.tabulated(),
             Some((law, _)) => {
                 Err(self.wrong_kind("law", law, "\"bilinear\" or \"table\", or left out for formulas"))
             }
@@ -255,9 +250,15 @@ fn parse(text: &str, numbering: &Numbering) -> Parsed<LinkFile> {
         }
         for entry in value.get_ref().as_array().ok_or_else(|| fault(FORM.to_owned()))?.iter() {
             let table = entry.get_ref().as_table().ok_or_else(|| fault(FORM.to_owned()))?;
-            let mut entry =
-                Entry { text, header: entry.span(), table, checksum: &mut checksum, laws: &mut laws };
-            links.push(entry.link(numbering, &links)?);
+            let mut entry = Entry {
+                text,
+                header: entry.span(),
+                table,
+                numbering,
+                checksum: &mut checksum,
+                laws: &mut laws,
+            };
+            links.push(entry.link(&links)?);
         }
     }
     if links.is_empty() {

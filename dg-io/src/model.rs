@@ -21,7 +21,7 @@ pub(crate) fn settle_triangle(entries: &mut Entries, settings: Settings) -> Pars
 }
 
 /// Gives all files the model's unknowns. A fault comes with the place of its file.
-pub(crate) fn join(files: &mut [Entries]) -> Result<Unknowns, (usize, Fault)> {
+pub(crate) fn join(files: &mut [Entries], unknowns: &mut Unknowns) -> Result<(), (usize, Fault)> {
     let labels = sorted(files.iter().flat_map(|file| file.labels.iter().flatten()).copied());
     let count = files.iter().map(|file| file.shape[0]).fold(labels.len(), usize::max);
     let entries: usize = files.iter().map(|file| file.iter().count()).sum();
@@ -49,17 +49,13 @@ pub(crate) fn join(files: &mut [Entries]) -> Result<Unknowns, (usize, Fault)> {
             file.shape = [count; 2];
         }
     }
-    let of_names = as_labels(&names);
-    Ok(Unknowns {
-        count: Some(count),
-        are_of_calculix: false,
-        names,
-        support_mass: files
-            .iter()
-            .map(|file| &file.support_mass)
-            .find(|own| !own.is_empty())
-            .cloned()
-            .unwrap_or_default(),
-        labels: if labels.is_empty() { of_names } else { Some(labels) },
-    })
+    if let Some(labels) = if labels.is_empty() { as_labels(&names) } else { Some(labels) } {
+        let support_mass = files.iter().map(|file| &file.support_mass).find(|masses| !masses.is_empty());
+        unknowns.support_mass = support_mass.cloned().unwrap_or_default();
+        unknowns.labels = Some(labels);
+        unknowns.are_of_calculix = false;
+    }
+    unknowns.count = Some(count);
+    unknowns.names = names;
+    Ok(())
 }

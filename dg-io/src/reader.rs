@@ -8,7 +8,7 @@ use crate::doubt::{Doubt, Warning};
 use crate::entries::Entries;
 use crate::error::{Error, Parsed, Result};
 use crate::formats::{self, headerless};
-use crate::history::{self, History, Purpose, Reading};
+use crate::history::{self, History, Purpose};
 use crate::labels::{self, Label};
 use crate::model;
 use crate::settings::{Layout, Settings, Triangle};
@@ -146,13 +146,8 @@ impl Reader {
     pub fn matrices(&mut self, paths: &[impl AsRef<Path>]) -> Result<Vec<SparseMatrix>> {
         let mut files: Vec<Entries> =
             paths.iter().map(|path| self.matrix(path.as_ref())).collect::<Result<_>>()?;
-        let unknowns =
-            model::join(&mut files).map_err(|(file, fault)| fault.in_file(paths[file].as_ref()))?;
-        self.unknowns.count = unknowns.count;
-        self.unknowns.names.clone_from(&unknowns.names);
-        if unknowns.labels.is_some() {
-            self.unknowns = unknowns;
-        }
+        model::join(&mut files, &mut self.unknowns)
+            .map_err(|(file, fault)| fault.in_file(paths[file].as_ref()))?;
         let matrices = files.into_iter().zip(paths);
         matrices
             .map(|(file, path)| file.into_matrix().map_err(|fault| fault.in_file(path.as_ref())))
@@ -199,10 +194,9 @@ impl Reader {
     }
 
     fn read_record(&mut self, path: &Path, purpose: Option<Purpose>) -> Result<History> {
-        let (history, mut doubts) = self.read(path, |reader, source| {
-            let Reading { history, description, doubts } = history::parse(source, reader.settings, purpose)?;
-            Ok(((history, doubts), description))
-        })?;
+        let mut doubts = Vec::new();
+        let history =
+            self.read(path, |reader, source| history::parse(source, reader.settings, purpose, &mut doubts))?;
         if let Some(purpose) = purpose {
             let outcome = history.stated().check(purpose);
             doubts.extend(outcome.map_err(|doubt| Error::Record { path: path.to_owned(), doubt })?);

@@ -14,7 +14,7 @@ const PULSE_PLACES: [f64; 5] = [-6.0, -2.0, 0.0, 2.0, 6.0];
 
 /// One formula of a law.
 pub(crate) struct Formula {
-    text: String,
+    pub(crate) text: String,
     node: Node,
     switches: bool,
 }

@@ -38,12 +38,8 @@ fn seconds(table: &Table<'_>, column: usize, first: ClockTime) -> Parsed<Vec<f64
 
 impl<'a> Columns<'a> {
     fn under(titles: &[Line<'a>], kind: &'a str, values: impl IntoIterator<Item = Vec<f64>>) -> Self {
-        Self {
-            kind,
-            values: values.into_iter().map(Ok).collect(),
-            titles: titles.to_vec(),
-            ..Self::default()
-        }
+        let values = values.into_iter().map(Ok).collect();
+        Self { kind, values, titles: titles.to_vec(), ..Self::default() }
     }
 
     /// The samples of a matrix run along its longer side.

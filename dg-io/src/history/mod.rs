@@ -51,12 +51,6 @@ impl History {
     }
 }
 
-pub(crate) struct Reading {
-    pub(crate) history: History,
-    pub(crate) description: String,
-    pub(crate) doubts: Vec<Doubt>,
-}
-
 /// A part such as `motion:3` names a matrix and one of its columns. Either may stand alone.
 fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Settings) -> Parsed<Record> {
     let is_column = |word: &str| word.parse::<usize>().is_ok();
@@ -71,7 +65,12 @@ fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Sett
 }
 
 /// Without a purpose, an agency's record must hold accelerations.
-pub(crate) fn parse(source: &Source, settings: Settings, purpose: Option<Purpose>) -> Parsed<Reading> {
+pub(crate) fn parse(
+    source: &Source,
+    settings: Settings,
+    purpose: Option<Purpose>,
+    doubts: &mut Vec<Doubt>,
+) -> Parsed<(History, String)> {
     if let Some(dt) = settings.history_dt.filter(|dt| !(*dt > 0.0 && dt.is_finite())) {
         return Err(Fault::new(format!(
             "the spacing of its values is given as {dt}, but must be positive and finite"
@@ -92,7 +91,7 @@ pub(crate) fn parse(source: &Source, settings: Settings, purpose: Option<Purpose
         }
     };
     record.settle_unit(settings.record_unit, purpose == Some(Purpose::Load))?;
-    record.in_seconds(settings.history_dt)
+    record.in_seconds(settings.history_dt, doubts)
 }
 
 impl Record {
@@ -116,9 +115,8 @@ impl Record {
         Ok(())
     }
 
-    fn in_seconds(self, history_dt: Option<f64>) -> Parsed<Reading> {
+    fn in_seconds(self, history_dt: Option<f64>, doubts: &mut Vec<Doubt>) -> Parsed<(History, String)> {
         let Self { kind, mut samples, time_unit, statement } = self;
-        let mut doubts = Vec::new();
         if let Some(TimeUnit { name, in_a_second }) = time_unit.filter(|unit| unit.in_a_second != 1.0) {
             samples.iter_mut().for_each(|(time, _)| *time /= in_a_second);
             doubts.push(Doubt::TimesConverted { unit: name });
@@ -148,7 +146,6 @@ impl Record {
             unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default()
         );
         let field = statement.unit.map(|unit| unit.field).or(statement.field);
-        let history = History { samples, unit, field, needs_scale: statement.needs_scale };
-        Ok(Reading { history, description, doubts })
+        Ok((History { samples, unit, field, needs_scale: statement.needs_scale }, description))
     }
 }

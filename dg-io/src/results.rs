@@ -94,15 +94,6 @@ impl Write for Target {
     }
 }
 
-impl Seek for Target {
-    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
-        match self {
-            Self::File(file) => file.seek(position),
-            Self::Stdout => Err(io::ErrorKind::NotSeekable.into()),
-        }
-    }
-}
-
 /// Writes a table row by row: a NumPy array if the name ends in `.npy`, and otherwise CSV with a
 /// header and with digits that read back exactly. A name that a spreadsheet would run as a formula gets an apostrophe.
 ///
@@ -178,11 +169,12 @@ impl TableWriter {
             "{{'descr': '<f8', 'fortran_order': False, 'shape': ({}, {}), }}",
             self.position.rows, self.columns
         );
-        self.file.rewind()?;
-        self.file.write_all(NPY_MAGIC)?;
-        self.file.write_all(&(NPY_TEXT as u16).to_le_bytes())?;
-        writeln!(self.file, "{text:0$}", NPY_TEXT - 1)?;
-        self.file.seek(SeekFrom::End(0)).map(drop)
+        let padded = format!("{text:0$}\n", NPY_TEXT - 1);
+        self.file.flush()?;
+        let Target::File(file) = self.file.get_mut() else { return Ok(()) };
+        file.rewind()?;
+        file.write_all(&[NPY_MAGIC, &(NPY_TEXT as u16).to_le_bytes(), padded.as_bytes()].concat())?;
+        file.seek(SeekFrom::End(0)).map(drop)
     }
 
     /// Appends one row, with a value for each column.

@@ -35,8 +35,7 @@ fn add_times(node: &Node, times: &mut Vec<f64>) {
     if node.has(&|part| matches!(part, Node::Variable(1..))) {
         return node.arguments().iter().for_each(|argument| add_times(argument, times));
     }
-    let mut pulses = Vec::new();
-    node.pulses(&mut pulses);
+    let pulses = node.pulses();
     times.extend(pulses.iter().flat_map(|(centre, width)| PULSE_PLACES.map(|place| centre + place * width)));
     times.extend(node.breakpoints());
 }

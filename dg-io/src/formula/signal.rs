@@ -11,20 +11,6 @@ use super::parse::{MAX_TERMS, parse};
 use crate::error::Result;
 
 impl Node {
-    /// 0 for a constant, 1 for a linear function of `t`, and more otherwise.
-    fn degree(&self) -> usize {
-        match self {
-            Self::Variable(_) => 1,
-            Self::Number(_) => 0,
-            Self::Call(_, inner) | Self::Wavelet(_, inner) => 2 * inner.degree().min(1),
-            Self::Binary(operator, pair) => match (operator, pair.each_ref().map(Self::degree)) {
-                ('+' | '-', [a, b]) => a.max(b),
-                ('*', [a, b]) | ('/', [a, b @ 0]) => a + b,
-                (_, [a, b]) => 2 * a.max(b).min(1),
-            },
-        }
-    }
-
     /// Its coefficients, from the constant up, if it is a polynomial in `t` of at most the second degree.
     fn quadratic(&self) -> Option<[f64; 3]> {
         let product = |a: [f64; 3], b: [f64; 3]| {
@@ -33,7 +19,7 @@ impl Node {
             stays_quadratic.then_some([a[0] * b[0], a[0] * b[1] + a[1] * b[0], square])
         };
         match self {
-            _ if self.degree() == 0 => Some([self.at(0.0)[0], 0.0, 0.0]),
+            _ if self.is_constant() => Some([self.at(0.0)[0], 0.0, 0.0]),
             Self::Variable(_) => Some([0.0, 1.0, 0.0]),
             Self::Binary(operator, pair) => match (operator, pair[0].quadratic()?, pair[1].quadratic()?) {
                 ('+', a, b) => Some(std::array::from_fn(|k| a[k] + b[k])),
@@ -48,34 +34,25 @@ impl Node {
     }
 
     /// The centre and the width of each wavelet with a linear argument, and of each Gaussian.
-    pub(super) fn pulses(&self, pulses: &mut Vec<(f64, f64)>) {
-        match self {
-            Self::Variable(_) | Self::Number(_) => {}
-            Self::Binary(operator, pair) => match (operator, pair[0].quadratic(), pair[1].quadratic()) {
-                ('^', Some([base, 0.0, 0.0]), Some(exponent)) => {
-                    pulses.extend(gaussian(exponent.map(|x| x * base.ln())))
-                }
-                _ => pair.iter().for_each(|node| node.pulses(pulses)),
-            },
-            Self::Wavelet(signal, inner) => match inner.quadratic() {
-                Some([offset, rate, 0.0]) => {
-                    pulses.extend(
-                        signal
-                            .pulses()
-                            .iter()
-                            .map(|(centre, width)| ((centre - offset) / rate, width / rate)),
-                    );
-                }
-                _ => inner.pulses(pulses),
-            },
-            Self::Call(index, inner) => match (FUNCTIONS[*index].0, inner.quadratic()) {
-                ("exp", Some(exponent)) => pulses.extend(gaussian(exponent)),
-                _ => inner.pulses(pulses),
-            },
+    pub(super) fn pulses(&self) -> Vec<(f64, f64)> {
+        let arguments: Option<Vec<_>> = self.arguments().iter().map(Self::quadratic).collect();
+        match (self, arguments.as_deref()) {
+            (Self::Binary('^', _), Some(&[[base, 0.0, 0.0], exponent])) => {
+                Vec::from_iter(gaussian(exponent.map(|x| x * base.ln())))
+            }
+            (Self::Call(index, _), Some(&[exponent])) if FUNCTIONS[*index].0 == "exp" => {
+                Vec::from_iter(gaussian(exponent))
+            }
+            (Self::Wavelet(signal, _), Some(&[[offset, rate, 0.0]])) => signal
+                .pulses()
+                .iter()
+                .map(|(centre, width)| ((centre - offset) / rate, width / rate))
+                .collect(),
+            _ => self.arguments().iter().flat_map(Self::pulses).collect(),
         }
     }
 
-    /// As [`degree`](Self::degree), on each piece between its breakpoints.
+    /// 0 if the formula is constant between its breakpoints, 1 if it is linear in `t` there, and more otherwise.
     fn piecewise_degree(&self) -> usize {
         match self {
             Self::Call(index, inner) => match (FUNCTIONS[*index].0, inner.piecewise_degree()) {
@@ -88,7 +65,9 @@ impl Node {
                 ('*', [a, b]) | ('/', [a, b @ 0]) => a + b,
                 (_, [a, b]) => 2 * a.max(b).min(1),
             },
-            _ => self.degree(),
+            Self::Variable(_) => 1,
+            _ if self.is_constant() => 0,
+            _ => 2,
         }
     }
 
@@ -145,8 +124,7 @@ fn roots(corners: &[f64], function: impl Fn(f64) -> [f64; 2]) -> Vec<f64> {
 pub fn parse_signal(formula: &str) -> Result<Signal<'static>> {
     let node = Arc::new(parse(formula, &["t"])?);
     let breakpoints = node.breakpoints();
-    let mut pulses = Vec::new();
-    node.pulses(&mut pulses);
+    let pulses = node.pulses();
     let twin = node.clone();
     let enclosed = node.clone();
     let signal = Signal::new(move |t| node.at(t)[0])

@@ -10,7 +10,6 @@ use std::path::Path;
 pub use panel::Panel;
 use resvg::tiny_skia;
 use resvg::usvg::{self, FontData, FontKey, FontResolver};
-use svg::Arrangement;
 
 use crate::error::{Fault, Result};
 use crate::replacement::write_whole;
@@ -52,9 +51,9 @@ fn rasterised(svg: &str) -> Result<Vec<u8>, Box<dyn StdError>> {
     Ok(pixels.encode_png()?)
 }
 
-fn save(path: &Path, arrangement: Arrangement, panels: &[Panel]) -> Result<()> {
+fn save(path: &Path, stack: &[Panel], grid: &[Panel], columns: usize) -> Result<()> {
     let is_svg = is_svg(path)?;
-    let drawn = svg::draw(arrangement, panels)
+    let drawn = svg::draw(stack, grid, columns)
         .and_then(|svg| if is_svg { Ok(svg.into_bytes()) } else { rasterised(&svg) });
     let bytes =
         drawn.map_err(|error| Fault::new(format!("the plot cannot be drawn: {error}")).in_file(path))?;
@@ -63,12 +62,12 @@ fn save(path: &Path, arrangement: Arrangement, panels: &[Panel]) -> Result<()> {
 
 /// Draws the panels in a grid with this many columns.
 pub fn draw(path: &Path, columns: usize, panels: &[Panel]) -> Result<()> {
-    save(path, Arrangement::Grid(columns), panels)
+    save(path, &[], panels, columns)
 }
 
 /// Draws the panels above each other, over the x axis of the last. The `others` follow, side by side and without legends.
 pub fn draw_stacked(path: &Path, panels: &[Panel], others: &[Panel]) -> Result<()> {
-    save(path, Arrangement::Stack(panels.len()), &[panels, others].concat())
+    save(path, panels, others, 2)
 }
 
 /// Writes rows of red, green and blue bytes.

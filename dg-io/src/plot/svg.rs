@@ -51,22 +51,6 @@ const COLOURS: [RGBColor; 7] = [
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn<T = ()> = Result<T, Box<dyn Error>>;
 
-#[derive(Clone, Copy)]
-pub(super) enum Arrangement {
-    /// In so many columns.
-    Grid(usize),
-    /// So many above each other, over one wide x axis. Any others follow in a grid.
-    Stack(usize),
-}
-
-/// The columns of that grid.
-const BELOW_A_STACK: usize = 2;
-
-/// In points.
-fn stack_height(count: usize) -> u32 {
-    count.max(1) as u32 * STACKED_PANEL.1 + X_AXIS - BARE_X_AXIS
-}
-
 fn font(points: u32) -> TextStyle<'static> {
     (FONT, points * UNITS).into()
 }
@@ -76,16 +60,18 @@ fn stroke(colour: usize) -> ShapeStyle {
 }
 
 /// In points; 0 if no curve has a label.
-fn legend_width(panels: &[Panel]) -> Drawn<u32> {
+fn legend_width<'a>(panels: impl Iterator<Item = &'a Panel>) -> Drawn<u32> {
     let mut widest = 0;
-    for curve in panels.iter().flat_map(|panel| &panel.curves).filter(|curve| !curve.label.is_empty()) {
+    for curve in panels.flat_map(|panel| &panel.curves).filter(|curve| !curve.label.is_empty()) {
         let (width, _) = font(TEXT).font.box_size(&curve.label)?;
         widest = widest.max(LEGEND_SAMPLE + 2 * MARGIN + width / UNITS);
     }
     Ok(widest)
 }
 
-fn draw_legend(area: &Area<'_>, panel: &Panel) -> Drawn {
+/// Draws a panel's legend in a strip of `width` points on the right, and returns the rest of the area.
+fn draw_legend<'a>(whole: &Area<'a>, panel: &Panel, width: u32) -> Drawn<Area<'a>> {
+    let (rest, area) = whole.split_horizontally(whole.dim_in_pixel().0 - width * UNITS);
     let top = MARGIN + if panel.title.is_empty() { 0 } else { TITLE + MARGIN };
     let style = font(TEXT).pos(Pos::new(HPos::Left, VPos::Center));
     let place = |x: u32, y: u32| ((x * UNITS) as i32, (y * UNITS) as i32);
@@ -94,7 +80,7 @@ fn draw_legend(area: &Area<'_>, panel: &Panel) -> Drawn {
         area.draw(&PathElement::new([place(0, y), place(LEGEND_SAMPLE, y)], stroke(curve.colour)))?;
         area.draw_text(&curve.label, &style, place(LEGEND_SAMPLE + MARGIN / 2, y))?;
     }
-    Ok(())
+    Ok(rest)
 }
 
 fn x_axis(panels: &[Panel]) -> Axis {
@@ -139,16 +125,10 @@ fn draw_panel(area: &Area<'_>, panel: &Panel, x_axis: Axis, has_x_labels: bool, 
     Ok(())
 }
 
-/// The part of a panel's area that its legend leaves, once that is drawn.
-fn beside_legend<'a>(area: &Area<'a>, panel: &Panel, legend: u32) -> Drawn<Area<'a>> {
-    let (left, right) = area.split_horizontally(area.dim_in_pixel().0 - legend * UNITS);
-    draw_legend(&right, panel).map(|()| left)
-}
-
 fn draw_grid(page: &Area<'_>, columns: usize, panels: &[Panel], legend: u32) -> Drawn {
     let areas = page.split_evenly((panels.len().div_ceil(columns), columns));
     for (area, panel) in areas.iter().zip(panels) {
-        let area = beside_legend(area, panel, legend)?;
+        let area = draw_legend(area, panel, legend)?;
         draw_panel(&area, panel, x_axis(std::slice::from_ref(panel)), true, TICKS)?;
     }
     Ok(())
@@ -157,45 +137,34 @@ fn draw_grid(page: &Area<'_>, columns: usize, panels: &[Panel], legend: u32) -> 
 fn draw_stack(page: &Area<'_>, panels: &[Panel], legend: u32) -> Drawn {
     let ends: Vec<u32> = (1..panels.len() as u32).map(|count| count * STACKED_PANEL.1 * UNITS).collect();
     for (index, (area, panel)) in page.split_by_breakpoints([0_u32; 0], ends).iter().zip(panels).enumerate() {
-        let area = beside_legend(area, panel, legend)?;
+        let area = draw_legend(area, panel, legend)?;
         let is_lowest = index + 1 == panels.len();
         draw_panel(&area, panel, x_axis(panels), is_lowest, TICKS_OF_A_STACK)?;
     }
     Ok(())
 }
 
-fn draw_all(page: &Area<'_>, arrangement: Arrangement, panels: &[Panel], legend: u32) -> Drawn {
-    page.fill(&WHITE)?;
-    match arrangement {
-        Arrangement::Grid(columns) => draw_grid(page, columns, panels, legend)?,
-        Arrangement::Stack(count) => {
-            let (upper, lower) = page.split_vertically(stack_height(count) * UNITS);
-            draw_stack(&upper, &panels[..count], legend)?;
-            draw_grid(&lower, BELOW_A_STACK, &panels[count..], 0)?;
-        }
-    }
-    Ok(page.present()?)
-}
-
-/// Each panel has its legend to its right.
-pub(super) fn draw(arrangement: Arrangement, panels: &[Panel]) -> Drawn<String> {
+/// Draws the `stack` over one shared x axis, and below it the `grid` in `columns`. Each panel has its legend to its right,
+/// but a grid below a stack has no legends.
+pub(super) fn draw(stack: &[Panel], grid: &[Panel], columns: usize) -> Drawn<String> {
     plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| "the built-in font is damaged")?;
-    let legend = legend_width(panels)?;
-    let count = panels.len().max(1) as u32;
-    let (width, height) = match arrangement {
-        Arrangement::Grid(columns) => {
-            (columns as u32 * (PANEL.0 + legend), count.div_ceil(columns as u32) * PANEL.1)
-        }
-        Arrangement::Stack(stacked) => {
-            let rows = (panels.len() - stacked).div_ceil(BELOW_A_STACK) as u32;
-            (STACKED_PANEL.0 + legend, stack_height(stacked) + rows * PANEL.1)
-        }
+    let legend = legend_width(stack.iter().chain(grid))?;
+    let (width, stack_height) = match stack.len() as u32 {
+        0 => (columns as u32 * (PANEL.0 + legend), 0),
+        count => (STACKED_PANEL.0 + legend, count * STACKED_PANEL.1 + X_AXIS - BARE_X_AXIS),
     };
+    // A page without panels still needs a height.
+    let height = (stack_height + grid.len().div_ceil(columns) as u32 * PANEL.1).max(STACKED_PANEL.1);
     let mut text = String::new();
-    let page = SVGBackend::with_string(&mut text, (width * UNITS, height * UNITS)).into_drawing_area();
-    draw_all(&page, arrangement, panels, legend)?;
-    drop(page);
+    {
+        let page = SVGBackend::with_string(&mut text, (width * UNITS, height * UNITS)).into_drawing_area();
+        page.fill(&WHITE)?;
+        let (upper, lower) = page.split_vertically(stack_height * UNITS);
+        draw_stack(&upper, stack, legend)?;
+        draw_grid(&lower, columns, grid, if stack.is_empty() { legend } else { 0 })?;
+        page.present()?;
+    }
     // The size on the page is in points. Sharp joins would overshoot at peaks.
     let (_, rest) = text.split_once("viewBox").ok_or("it has no view box")?;
     Ok(format!(r#"<svg width="{width}" height="{height}" stroke-linejoin="round" viewBox{rest}"#))

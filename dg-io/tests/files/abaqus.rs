@@ -2,7 +2,7 @@
 
 use dg_io::read_matrix;
 
-use crate::{reader_of, with_part, written_out};
+use crate::{assert_refused, reader_of, with_part, written_out};
 
 pub const TWO_MATRICES: &str = "** exported\n*MATRIX INPUT, NAME=K,\n SCALE FACTOR=2\n1,1, 1,1, 2.5\n2,1, 1,1, -1.5\n\
     2,1, 2,1, 1.5\n*Matrix Input, name=M, type=UNSYMMETRIC\n1,1, 1,1, 1.\n2,1, 1,1, 3.\n2,1, 2,1, 1.\n";
@@ -23,7 +23,7 @@ fn the_matrices_of_one_file_are_told_apart_by_name() {
         (SUBSTRUCTURE, "mass", [[1.0, 0.0], [0.0, 2.0]]),
     ] {
         assert_eq!(written_out(&with_part(file, name, read_matrix).unwrap()), expected);
-        assert!(with_part(file, "", read_matrix).unwrap_err().to_string().contains("several matrices"));
+        assert_refused(with_part(file, "", read_matrix), "several matrices");
     }
 }
 
@@ -41,8 +41,7 @@ fn a_load_is_read_by_node_or_by_row_and_must_be_real_and_one_case() {
         ("*CLOAD\n7,1, 1.\n", "no unknown 7:1"),
         ("*CLOAD\nTIP,1, 1.\n", "the nodes of a set"),
     ] {
-        let message = read(file, "").unwrap_err().to_string();
-        assert!(message.contains(words), "{message}");
+        assert_refused(read(file, ""), words);
     }
 }
 
@@ -71,8 +70,7 @@ fn a_deck_whose_load_is_more_than_one_vector_is_refused() {
         (step("*Cload, follower\n5,1, 1.\n"), "", "turns with its node"),
         (step(push) + &step("*Cload\n6,1, 2.\n"), "CLOAD.2", "earlier steps go on"),
     ] {
-        let message = read(&file, part).unwrap_err().to_string();
-        assert!(message.contains(words), "{message}");
+        assert_refused(read(&file, part), words);
     }
 }
 
@@ -88,7 +86,7 @@ fn a_symmetric_list_may_give_each_entry_on_either_side_or_on_both() {
         (format!("{keyword}{list}8,1, 7,1, -3.\n"), "TYPE=UNSYMMETRIC"),
         ("1 1 5.\n1 2 -2.\n3 2 -4.\n3 3 4.\n".to_owned(), "`with_triangle`"),
     ] {
-        assert!(with_part(&file, "", read_matrix).unwrap_err().to_string().contains(words), "{file}");
+        assert_refused(with_part(&file, "", read_matrix), words);
     }
 }
 

@@ -3,7 +3,7 @@
 use dg_io::Reader;
 use dg_runtime::Field;
 
-use crate::with_part;
+use crate::{assert_refused, with_part};
 
 /// Samples that are 0.25 s apart, with a mean of 0.
 const VALUES: [f64; 8] = [1.5, -120.25, 118.0, -0.5, -2.25, 3.0, 0.25, 0.25];
@@ -121,7 +121,7 @@ fn a_record_that_is_cut_off_ambiguous_or_of_another_kind_is_refused() {
         let last_value = file.rfind(['.', '3']).unwrap();
         let cut = file[..last_value].rfind('\n').unwrap();
         assert!(refusal(&file[..=cut], part).contains("the header states 8"), "{file}");
-        assert!(with_part(&file, "", dg_io::read_matrix).unwrap_err().to_string().contains("no matrix"));
+        assert_refused(with_part(&file, "", dg_io::read_matrix), "no matrix");
     }
     for (file, words) in [
         (geonet(), "(1 N10E, 2 Up)"),

@@ -3,7 +3,7 @@
 use dg_io::{Numbering, Reader};
 use dg_runtime::System;
 
-use crate::{dense, with_file, written_out};
+use crate::{assert_refused, dense, with_file, written_out};
 
 fn record(mark: u32, data: Vec<u8>) -> Vec<u8> {
     let length = (data.len() as u32 / 4).to_le_bytes();
@@ -68,7 +68,7 @@ fn a_full_file_gives_the_free_unknowns_by_label_and_the_mass_of_the_supports() {
 
     assert_eq!(written_out(&read(Some(10)).unwrap().0[0]), [[3.0, 0.0], [0.0, 6.0]]);
     for (item, words) in [(13, "unsymmetric"), (20, "constraint equations"), (62, "distributed")] {
-        assert!(read(Some(item)).unwrap_err().to_string().contains(words));
+        assert_refused(read(Some(item)), words);
     }
 }
 

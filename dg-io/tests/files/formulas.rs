@@ -2,6 +2,8 @@
 
 use dg_io::parse_signal;
 
+use crate::assert_refused;
+
 #[test]
 fn formulas_mean_what_they_do_on_paper() {
     let t = 0.3_f64;
@@ -33,8 +35,7 @@ fn a_bad_formula_names_the_place() {
         ("t)", 2),
         (&"(".repeat(9999), 51),
     ] {
-        let message = parse_signal(formula).unwrap_err().to_string();
-        assert!(message.contains(&format!("at character {place}:")), "{message}");
+        assert_refused(parse_signal(formula), &format!("at character {place}:"));
     }
 }
 

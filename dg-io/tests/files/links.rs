@@ -1,15 +1,14 @@
 //! Files of links, and the formulas of their laws.
 
-use dg_io::{Numbering, Reader, Result, parse_law};
-use dg_runtime::{Law, Link, LinkState, System};
+use dg_io::{Numbering, Result, parse_law};
+use dg_runtime::{Law, Link, LinkState, SparseMatrix, System};
 
-use crate::with_file;
+use crate::{assert_refused, reader_of, with_file};
 
 /// For a model whose unknowns are `7:1`, `7:2` and `9:1`.
 fn read(content: impl AsRef<[u8]>) -> Result<Vec<Link<'static>>> {
-    let mut reader = Reader::new();
-    let model = "7,1, 7,1, 3.0\n7,2, 7,2, 3.0\n9,1, 9,1, 3.0\n";
-    let matrix = with_file(model, |path| reader.matrices(&[path])).unwrap().remove(0);
+    let mut reader = reader_of("7,1, 7,1, 3.0\n7,2, 7,2, 3.0\n9,1, 9,1, 3.0\n");
+    let matrix = SparseMatrix::from_diagonal(&[3.0; 3]).unwrap();
     let numbering = Numbering::new(&reader, &System::new(&matrix, &matrix).unwrap()).unwrap();
     with_file(content, |path| reader.links(path, &numbering))
 }
@@ -107,7 +106,7 @@ fn a_fault_is_named_with_its_line() {
         );
     }
     for content in ["", "[link]\nbetween = [1]\nforce = 'x'"] {
-        assert!(read(content).unwrap_err().to_string().contains("each link starts with a line [[link]]"));
+        assert_refused(read(content), "each link starts with a line [[link]]");
     }
 }
 

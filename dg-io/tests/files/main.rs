@@ -49,3 +49,9 @@ fn reader_of(model: &str) -> Reader {
 fn dense(mut reader: Reader, content: impl AsRef<[u8]>) -> Result<Vec<Vec<f64>>> {
     Ok(written_out(&with_file(content, |path| reader.matrices(&[path]))?[0]))
 }
+
+#[track_caller]
+fn assert_refused<T>(outcome: Result<T>, words: &str) {
+    let Err(error) = outcome else { panic!("expected a refusal with: {words}") };
+    assert!(error.to_string().contains(words), "expected `{words}` in: {error}");
+}

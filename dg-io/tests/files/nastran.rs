@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use crate::properties::random_rows;
 use crate::writers::Rows;
-use crate::{dense, with_file, with_part, written_out};
+use crate::{assert_refused, dense, with_file, with_part, written_out};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Storage {
@@ -133,10 +133,8 @@ fn one_of_several_matrices_is_named_in_any_case() {
     let file = [op4_text(&mass, Storage::Big, "MAA"), op4_text(&stiffness, Storage::Dense, "KAA")].concat();
     let read = |file: &[u8], name: &str| with_part(file, name, dg_io::read_matrix);
     assert_eq!(written_out(&read(&file, "kaa").unwrap()), stiffness);
-    assert!(read(&file, "").unwrap_err().to_string().contains("several matrices (MAA, KAA)"));
-    assert!(
-        read(&file.repeat(2), "KAA").unwrap_err().to_string().contains("only MAA.1, KAA.1, MAA.2, KAA.2")
-    );
+    assert_refused(read(&file, ""), "several matrices (MAA, KAA)");
+    assert_refused(read(&file.repeat(2), "KAA"), "only MAA.1, KAA.1, MAA.2, KAA.2");
 }
 
 #[test]
@@ -162,7 +160,6 @@ fn bad_dmig_cards_are_refused_with_their_line() {
         ("DMIG,K,0,6,1\nDMIG,K,1,1,,1,123,1.\n", "line 2: `123` is not a component"),
         ("DMIG,K,1,1,,1,1,1.\n", "no header"),
     ] {
-        let message = dense(Reader::new(), file).unwrap_err().to_string();
-        assert!(message.contains(words), "{file}: {message}");
+        assert_refused(dense(Reader::new(), file), words);
     }
 }

@@ -5,7 +5,9 @@ use dg_runtime::{Family, Integrator, Quadrature, RuntimeScheme, SparseMatrix, Sy
 use fastrand::Rng;
 
 use crate::writers::{Rows, every_format};
-use crate::{abaqus, agencies, ansys, dense, nastran, reader_of, records, tables, with_file, with_part};
+use crate::{
+    abaqus, agencies, ansys, assert_refused, dense, nastran, reader_of, records, tables, with_file, with_part,
+};
 
 pub fn random_rows(random: &mut Rng) -> Rows {
     let n = random.usize(6..10);
@@ -113,7 +115,7 @@ fn a_large_file_is_read_in_pieces_and_its_lines_are_still_counted() {
             std::fs::read_to_string(path).unwrap().replace("\n80000 ", "\n-1 ").replace('\n', "\r\n"),
         )
         .unwrap();
-        assert!(read_matrix(path).unwrap_err().to_string().contains("line 80002"));
+        assert_refused(read_matrix(path), "line 80002");
     });
 }
 

@@ -3,7 +3,7 @@
 use dg_io::{History, Purpose, Reader, Result};
 use dg_runtime::Field;
 
-use crate::{with_file, with_part};
+use crate::{assert_refused, with_file, with_part};
 
 const SAMPLES: [(f64, f64); 5] = [(0.0, 0.5), (0.25, -1.5), (0.5, 2.0), (0.75, -0.25), (1.0, 1.0)];
 
@@ -145,13 +145,11 @@ fn components_side_by_side_are_not_taken_for_values_that_run_on() {
     let file: String = (0..40)
         .map(|k| format!("{:?} {:?}\n", (0.4 * f64::from(k)).sin(), (0.3 * f64::from(k)).cos()))
         .collect();
-    assert!(read(&file, "", true).unwrap_err().to_string().contains("FILE:all"));
+    assert_refused(read(&file, "", true), "FILE:all");
     assert_eq!(read(&file, "all", true).unwrap().samples[1], (0.25, 1.0));
-    assert!(
-        read("top,bottom\n3,3\n-1,-1\n2,2\n", "", true).unwrap_err().to_string().contains("(top, bottom)")
-    );
+    assert_refused(read("top,bottom\n3,3\n-1,-1\n2,2\n", "", true), "(top, bottom)");
     let rows = ["3 ".repeat(30), "-1 ".repeat(30)].join("\n");
-    assert!(read(&rows, "2", true).unwrap_err().to_string().contains("along the rows"));
+    assert_refused(read(&rows, "2", true), "along the rows");
     assert_eq!(read(&file, "2", true).unwrap().samples[0], (0.0, 1.0));
 }
 
@@ -203,8 +201,7 @@ fn no_line_or_column_is_silently_dropped_or_promoted() {
         ("t,f\n0,\"1,250\"\n1,\"2,500\"\n", "", false, "could part thousands"),
         ("t,a\n10:00:00,1\n10:00:00,2\n10:00:00,3\n10:00:01,4\n", "", false, "line 4: the times stand still"),
     ] {
-        let message = read(file, part, has_spacing).map(|_| ()).expect_err(file).to_string();
-        assert!(message.contains(words), "{file}: {message}");
+        assert_refused(read(file, part, has_spacing), words);
     }
 }
 
@@ -353,12 +350,7 @@ fn a_motion_must_be_of_the_field_that_its_file_states() {
         ("t,v7\n0,0\n0.5,0.3\n".to_owned(), Field::Velocity, Field::Acceleration),
     ] {
         assert_eq!(with_file(&file, |path| Reader::new().motion(path, held)).unwrap().samples[1], (0.5, 0.3));
-        assert!(
-            with_file(&file, |path| Reader::new().motion(path, other))
-                .unwrap_err()
-                .to_string()
-                .contains("holds")
-        );
+        assert_refused(with_file(&file, |path| Reader::new().motion(path, other)), "holds");
     }
 }
 
@@ -413,6 +405,6 @@ fn a_record_with_the_count_and_spacing_of_peer_is_in_g_only_if_it_tells_nothing_
     for (title, unit) in [("Kobe 1995", "g"), ("Acceleration in gal", "cm/s2"), ("Units: m/s2", "m/s2")] {
         assert_eq!(read(title, "").unwrap().as_deref(), Some(unit));
     }
-    assert!(read("Kobe 1995", ", UNITS=CM/S2").unwrap_err().to_string().contains("`with_record_unit`"));
-    assert!(read("Velocity (cm/s)", "").unwrap_err().to_string().contains("holds velocities"));
+    assert_refused(read("Kobe 1995", ", UNITS=CM/S2"), "`with_record_unit`");
+    assert_refused(read("Velocity (cm/s)", ""), "holds velocities");
 }

@@ -2,7 +2,7 @@
 
 use dg_io::Reader;
 
-use crate::{dense, with_file};
+use crate::{assert_refused, dense, with_file};
 
 #[test]
 fn bad_matrices_are_refused_with_their_line() {
@@ -51,8 +51,7 @@ fn bad_matrices_are_refused_with_their_line() {
         (format!("{:200}", "MATLAB 7.3 MAT-file"), "'-v7'"),
         (String::new(), "no rows of numbers"),
     ] {
-        let message = dense(Reader::new(), &file).unwrap_err().to_string();
-        assert!(message.contains(words), "{file}: {message}");
+        assert_refused(dense(Reader::new(), &file), words);
     }
 }
 
@@ -69,8 +68,7 @@ fn bad_histories_are_refused_with_their_line() {
         ("NPTS= 4, DT= .01\n1 2 3\n", "line 2: the header states 4 samples, but the file has 3"),
         ("VELOCITY TIME SERIES\nNPTS= 2, DT= .01\n1 2\n", "record holds velocities"),
     ] {
-        let message = with_file(file, |path| Reader::new().history(path)).unwrap_err().to_string();
-        assert!(message.contains(words), "{file}: {message}");
+        assert_refused(with_file(file, |path| Reader::new().history(path)), words);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use dg_io::{Layout, Reader, Triangle};
 
-use crate::{dense, reader_of, with_file, with_part, written_out};
+use crate::{assert_refused, dense, reader_of, with_file, with_part, written_out};
 
 pub const FRAMES: [&str; 9] = [
     "0,1,2\n2.0,-1.0,0.0\n-1.0,2.0,-1.0\n0.0,-1.0,1.0\n",
@@ -79,7 +79,7 @@ fn a_row_with_an_odd_name_or_no_values_is_not_lost_as_a_title_or_a_comment() {
 fn the_header_of_pandas_is_no_row_of_any_shape() {
     let alone = |file: &str| alone(Reader::new(), file);
     assert_eq!(alone("0,1,2,3\n1.0,0.0,0.0,2.0\n").unwrap(), [[1.0, 0.0, 0.0, 2.0]]);
-    assert!(alone("0,1,2\n1,0,0\n-1,1,0\n").unwrap_err().to_string().contains("a header or a row"));
+    assert_refused(alone("0,1,2\n1,0,0\n-1,1,0\n"), "a header or a row");
 }
 
 #[test]
@@ -139,8 +139,7 @@ fn a_damaged_or_reordered_table_with_labels_is_refused() {
         (",a,b\na,1\nb,3,4\n", "line 3: this row has 3 cells"),
         (",b,a\na,1,2\nb,3,4\n", "different orders"),
     ] {
-        let message = dense(Reader::new(), file).unwrap_err().to_string();
-        assert!(message.contains(words), "{file}: {message}");
+        assert_refused(dense(Reader::new(), file), words);
     }
 }
 
@@ -159,7 +158,7 @@ fn observed_rows_are_never_mirrored_and_may_name_their_columns_by_node() {
     let mut larger = reader_of("1 1 1.5\n4 4 1.5\n");
     let (matrix, _) = with_file("1 1 1.0\n2 1 -1.0\n2 2 1.0\n", |path| larger.rows(path)).unwrap();
     assert_eq!(written_out(&matrix), [[1.0, 0.0, 0.0, 0.0], [-1.0, 1.0, 0.0, 0.0]]);
-    assert!(with_file("1 2\n", |path| larger.rows(path)).unwrap_err().to_string().contains("2 columns"));
+    assert_refused(with_file("1 2\n", |path| larger.rows(path)), "2 columns");
 }
 
 #[test]
@@ -187,7 +186,7 @@ fn harwell_boeing_formats_may_have_groups_blanks_and_exponents_without_a_letter(
 #[test]
 fn an_index_far_above_all_entries_is_refused_with_its_line() {
     let outcome = with_file("1 1 1.0\n40000000 40000000 1.0\n", |path| Reader::new().matrices(&[path, path]));
-    assert!(outcome.unwrap_err().to_string().contains("line 2: the index 40000000 must be mistyped"));
+    assert_refused(outcome, "line 2: the index 40000000 must be mistyped");
 }
 
 #[test]
@@ -211,7 +210,7 @@ fn a_direction_of_bare_numbers_that_could_be_axes_is_refused() {
     let matrix = with_file(FRAMES[5], |path| reader.matrices(&[path])).unwrap().remove(0);
     let system = dg_runtime::System::new(matrix.clone(), matrix).unwrap();
     let numbering = dg_io::Numbering::new(&reader, &system).unwrap();
-    assert!(numbering.direction("1, 2").unwrap_err().to_string().contains("could be an axis"));
+    assert_refused(numbering.direction("1, 2"), "could be an axis");
     assert_eq!(numbering.direction("1-2").unwrap(), [1.0, 1.0, 0.0]);
     assert_eq!(numbering.direction("1,2,3").unwrap(), [1.0; 3]);
 }

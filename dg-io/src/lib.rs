@@ -28,8 +28,6 @@ mod links;
 mod model;
 mod numbering;
 #[cfg(feature = "plot")]
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod plot;
 mod reader;
 mod replacement;

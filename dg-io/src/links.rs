@@ -22,22 +22,26 @@ const TABLE_KEYS: &[&str] = &["points", "of"];
 
 type Value<'a> = Spanned<DeValue<'a>>;
 
-/// For dg-python. A law as its file gives it.
-#[doc(hidden)]
+/// The law of a link as its file gives it, before it is turned into a [`Law`](dg_runtime::Law).
 #[derive(Clone, Debug)]
+#[allow(missing_docs, reason = "the comment of each variant explains its fields")]
 pub enum WrittenLaw {
+    /// Formulas for the force and for the rate of any state, as [`parse_law`](crate::parse_law) takes them.
     Formulas { force: String, rate: Option<String> },
+    /// The arguments of [`Bilinear::new`].
     Bilinear { stiffness: f64, yield_force: f64, hardening: f64 },
+    /// The points of a [`Tabulated`] law: force over velocity if it `is_damper`, and otherwise over deformation.
     Table { points: Vec<(f64, f64)>, is_damper: bool },
 }
 
-/// For dg-cli and dg-python. All that a file of links holds.
-#[doc(hidden)]
+/// The contents of a file of links, from [`Reader::link_file`].
+#[non_exhaustive]
 pub struct LinkFile {
+    /// The links, in the order of the file.
     pub links: Vec<Link<'static>>,
-    /// That of each link.
+    /// The law of each link, as it is written.
     pub laws: Vec<WrittenLaw>,
-    /// Of the laws. Checkpoints store it, so its parts keep their order.
+    /// A CRC-32 of the laws, without the links' names and unknowns. Checkpoints store it, so its definition is fixed.
     pub checksum: u32,
 }
 
@@ -285,8 +289,7 @@ impl Reader {
         Ok(self.link_file(path.as_ref(), numbering)?.links)
     }
 
-    /// For dg-cli and dg-python. Also their laws as they are written, and a checksum of those.
-    #[doc(hidden)]
+    /// Reads a file as [`links`](Self::links) does, and also returns the laws as they are written and their checksum.
     pub fn link_file(&mut self, path: &Path, numbering: &Numbering) -> Result<LinkFile> {
         self.read(path, |_, source| {
             refuse_part(source.part.as_deref())?;

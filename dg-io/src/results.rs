@@ -53,8 +53,8 @@ pub fn bytes_of_a_value(path: &Path) -> f64 {
 }
 
 impl TablePosition {
-    /// For dg-cli. Refuses a file that differs before this position, and returns its length up to there.
-    #[doc(hidden)]
+    /// Checks that a file has the rows that were written up to this position, and returns its length in bytes up to
+    /// there. The file is not changed.
     pub fn check(self, path: &Path) -> Result<u64> {
         let start = if is_npy(path) { NPY_HEADER as u64 } else { 0 };
         let is_same = || {

@@ -26,13 +26,11 @@ pub enum Triangle {
     General,
 }
 
-/// For dg-cli and dg-python. The word by which users choose each layout.
-#[doc(hidden)]
+/// Each [`Layout`] with the word that names it in options and in an [`Advice`](crate::Advice).
 pub const LAYOUTS: [(&str, Layout); 3] =
     [("dense", Layout::Dense), ("entries", Layout::Entries), ("sized", Layout::Sized)];
 
-/// Likewise for each meaning of a triangle.
-#[doc(hidden)]
+/// Each [`Triangle`] with the word that names it in options and in an [`Advice`](crate::Advice).
 pub const TRIANGLES: [(&str, Triangle); 3] =
     [("symmetric", Triangle::Symmetric), ("skew", Triangle::Skew), ("general", Triangle::General)];
 

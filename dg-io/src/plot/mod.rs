@@ -1,4 +1,14 @@
-//! Line plots as SVG or PNG. The font is built in, so that no machine needs to have one.
+//! Line plots as SVG or PNG, with the feature `plot`. The font is built in, so the machine needs none.
+//!
+//! ```
+//! use dg_io::plot::{Panel, draw};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let mut panel = Panel::new("Decay", "time", [false, true]).with_y_label("energy");
+//! panel.line("r = 2", vec![(0.0, 1.0), (1.0, 0.1), (2.0, 0.01)]);
+//! draw(&folder.path().join("decay.svg"), 1, &[panel])?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod axis;
 mod panel;
@@ -17,7 +27,7 @@ use crate::replacement::write_whole;
 /// Pixels for each point, so that a plot stays sharp in print.
 const PIXELS: f32 = 2.0;
 
-/// Whether the name asks for SVG. Anything but that and PNG is an error.
+/// Whether a file name ends in `.svg`, rather than `.png`. Any other ending is an error.
 pub fn is_svg(path: &Path) -> Result<bool> {
     match path.extension().map(|extension| extension.to_ascii_lowercase()) {
         Some(extension) if extension == "svg" || extension == "png" => Ok(extension == "svg"),
@@ -60,17 +70,22 @@ fn save(path: &Path, stack: &[Panel], grid: &[Panel], columns: usize) -> Result<
     write_whole(path, |file| file.write_all(&bytes))
 }
 
-/// Draws the panels in a grid with this many columns.
+/// Draws the panels row by row in a grid, and saves it as SVG or PNG according to the file's name.
+///
+/// # Panics
+///
+/// If `columns` is 0, or so large that the width of the page overflows.
 pub fn draw(path: &Path, columns: usize, panels: &[Panel]) -> Result<()> {
     save(path, &[], panels, columns)
 }
 
-/// Draws the panels above each other, over the x axis of the last. The `others` follow, side by side and without legends.
+/// Draws the panels above each other, over one shared x axis, and saves them as SVG or PNG according to the file's
+/// name. The `others` follow below in two columns, without legends.
 pub fn draw_stacked(path: &Path, panels: &[Panel], others: &[Panel]) -> Result<()> {
     save(path, panels, others, 2)
 }
 
-/// Writes rows of red, green and blue bytes.
+/// Saves an image as PNG. The `pixels` go row by row from the top, with a red, a green and a blue byte each.
 pub fn write_png(path: &Path, (width, height): (u32, u32), pixels: &[u8]) -> Result<()> {
     write_whole(path, |file| {
         let mut encoder = png::Encoder::new(file, width, height);

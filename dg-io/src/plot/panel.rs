@@ -13,8 +13,11 @@ pub(super) struct Curve {
     pub(super) marks: bool,
 }
 
+/// One pair of axes with its curves. The axes fit the data. Points that they cannot show are left out: those that are
+/// not finite, and on a logarithmic axis those that are not positive.
 #[derive(Clone, Debug, Default)]
 pub struct Panel {
+    /// The caption above the axes; empty for none.
     pub title: String,
     pub(super) x_label: String,
     pub(super) y_label: String,
@@ -29,22 +32,24 @@ fn printable(text: &str) -> String {
 }
 
 impl Panel {
+    /// An empty panel. `log` tells whether the x axis, and the y axis, is logarithmic.
     pub fn new(title: &str, x_label: &str, log: [bool; 2]) -> Self {
         Self { title: printable(title), x_label: printable(x_label), log, ..Self::default() }
     }
 
+    /// Sets the text beside the y axis.
     #[must_use]
     pub fn with_y_label(self, y_label: &str) -> Self {
         Self { y_label: printable(y_label), ..self }
     }
 
-    /// Adds a line in the next colour.
+    /// Adds a line through the points `(x, y)`, in the next colour. An empty label keeps it out of the legend.
     pub fn line(&mut self, label: &str, points: Vec<(f64, f64)>) {
         let colour = self.curves.iter().filter(|curve| !curve.marks).count();
         self.curves.push(Curve { label: printable(label), points, colour, marks: false });
     }
 
-    /// Adds rings in the colour of the last line.
+    /// Adds a ring at each point `(x, y)`, in the colour of the last line.
     pub fn marks(&mut self, points: Vec<(f64, f64)>) {
         let colour = self.curves.last().map_or(0, |curve| curve.colour);
         self.curves.push(Curve { points, colour, marks: true, ..Curve::default() });

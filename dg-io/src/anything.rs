@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::history::History;
 use crate::reader::Reader;
 
-/// No record has more values on a line, so a larger square is not read again as a record.
+/// The most values that a record has on a line. A square matrix with more columns is not tried as a record.
 const WIDEST_RECORD: usize = 16;
 
 /// What a file has turned out to hold.
@@ -28,7 +28,7 @@ fn is_unit_in_doubt(error: &Error) -> bool {
 }
 
 impl Reader {
-    /// Reads a matrix that belongs to no model, so that a table of any shape may be dense.
+    /// Reads a matrix that belongs to no model. Unlike a model's matrix, it may be a dense table that is not square.
     pub fn any_matrix(&mut self, path: impl AsRef<Path>) -> Result<SparseMatrix> {
         self.settings.allows_any_shape = true;
         let matrices = self.matrices(&[path]);
@@ -41,8 +41,9 @@ impl Reader {
         self.history(&path).or_else(|error| self.motion(&path, Field::Displacement).map_err(|_| error))
     }
 
-    /// Reads a file as whatever it holds. A square table is a matrix, unless its title names a motion. Of other tables, one
-    /// with times is a record, and a single row or column is a vector. A layout, or a setting for records, decides too.
+    /// Reads a file as whatever it holds. A square table is a matrix, unless its title names a motion. Of other tables,
+    /// one with times is a record, and a single row or column is a vector. If the reader has a setting for records, the
+    /// file is read as a record; otherwise, if it has a layout, as a matrix.
     pub fn anything(&mut self, path: impl AsRef<Path>) -> Result<Contents> {
         let path = path.as_ref();
         if self.settings.history_dt.is_some() || self.settings.record_unit.is_some() {
@@ -51,12 +52,12 @@ impl Reader {
         if self.settings.layout.is_some() {
             return self.any_matrix(path).map(Contents::Matrix);
         }
-        // Each attempt has a reader of its own, so that only the warnings of the one that counts are kept.
+        // Each attempt has a reader of its own, so that only the warnings of the chosen one are kept.
         let [mut of_matrix, mut of_record] = [self.clone(), self.clone()];
         let matrix = of_matrix.any_matrix(path);
         let shape = matrix.as_ref().ok().map(|own| [own.rows(), own.cols()]);
         let is_large_square = shape.is_some_and(|[rows, cols]| rows == cols && cols > WIDEST_RECORD);
-        // The lines of a short record can look like a square, or like one row. Its title then tells.
+        // A short record can look like a square matrix, or like one row. Its title must then name a motion.
         let needs_title = shape.is_some_and(|[rows, cols]| rows == 1 || rows == cols);
         match (matrix, (!is_large_square).then(|| of_record.any_record(path))) {
             (Err(error @ Error::Io { .. }), _) => Err(error),

@@ -1,7 +1,7 @@
-//! The unknowns of a CalculiX model that are labelled as translations, and are none.
+//! Finds the unknowns of a CalculiX model that are labelled as translations but are not translations.
 //!
-//! CalculiX turns shells and beams into solids, whose nodes take the label of the node that they come from. It also
-//! adds nodes of its own, and its `.dof` file does not tell them apart. The mass does.
+//! CalculiX expands shells and beams into solids, whose nodes take the label of the node that they come from. It also
+//! adds internal nodes. Its `.dof` file does not tell these apart, so they are recognised from the mass matrix.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
@@ -10,13 +10,13 @@ use dg_runtime::SparseMatrix;
 use crate::error::{Error, Result};
 use crate::labels::Label;
 
-/// Entries of the mass that differ by less than this share are equal, or zero, but for the digits of the file.
+/// The relative tolerance within which entries of the mass count as equal, or as zero, given the file's digits.
 const ROUNDING: f64 = 1e-9;
 
-/// The masses between a difference and a whole expanded node add up to less than this share of their magnitudes.
+/// A sum of mass entries has cancelled if it is below this fraction of the sum of their magnitudes.
 const CANCELLED: f64 = 0.05;
 
-/// The unknowns of an element's three incompatible modes.
+/// The number of unknowns in an element's three incompatible modes.
 const MODE_UNKNOWNS: usize = 9;
 
 fn row(mass: &SparseMatrix, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
@@ -26,8 +26,8 @@ fn row(mass: &SparseMatrix, i: usize) -> impl Iterator<Item = (usize, f64)> + Cl
 
 /// For each unknown, whether it belongs to the incompatible modes of C3D8I, into which S4 and B31 turn.
 ///
-/// They are three nodes in a row. Their shapes are equal at all points of integration, so each of their unknowns has its
-/// own mass with exactly these three nodes. A corner of the element has another.
+/// The modes are three consecutive nodes. Their shape functions are equal at all integration points, so in the row of
+/// each of their unknowns the diagonal mass appears at exactly these three nodes. No corner node has that pattern.
 pub(crate) fn incompatible_modes(labels: &[Label], mass: &SparseMatrix) -> Vec<bool> {
     let diagonal = mass.diagonal();
     let is_mode = |first: usize, i: usize| {
@@ -46,13 +46,13 @@ pub(crate) fn incompatible_modes(labels: &[Label], mass: &SparseMatrix) -> Vec<b
     modes
 }
 
-/// A model's unknowns without its incompatible modes.
+/// The nodes of a CalculiX model, without the incompatible modes.
 pub(crate) struct Nodes<'a> {
     labels: &'a [Label],
     mass: &'a SparseMatrix,
     modes: &'a [bool],
     diagonal: Vec<f64>,
-    /// For each node, how often it has each of the three directions.
+    /// For each node, the number of its unknowns in each of the three directions.
     counts: BTreeMap<i64, [usize; 3]>,
 }
 
@@ -67,7 +67,8 @@ impl<'a> Nodes<'a> {
         Self { labels, mass, modes, diagonal: mass.diagonal(), counts }
     }
 
-    /// Into how many nodes an unknown's node is expanded; 0 if a support has taken some of their unknowns.
+    /// The number of nodes into which an unknown's node is expanded. 0 for a mode, or if a support has removed
+    /// unknowns.
     fn copies(&self, unknown: usize) -> usize {
         match self.counts.get(&self.labels[unknown].node()) {
             Some(&[x, y, z]) if x == y && y == z && !self.modes[unknown] => x,
@@ -75,9 +76,10 @@ impl<'a> Nodes<'a> {
         }
     }
 
-    /// The labels whose mean a support holds. What is left of their unknowns are differences across the section.
+    /// The labels whose mean motion is fixed by a support. Their remaining unknowns are differences across the section,
+    /// whose mass entries with fully expanded nodes nearly cancel.
     pub(crate) fn supported(&self) -> HashSet<Label> {
-        // For each label, its mass with whole expanded nodes, and the magnitudes of that.
+        // For each label, the sum of its mass entries with fully expanded nodes, and the sum of their magnitudes.
         let mut sums: HashMap<Label, [f64; 2]> = HashMap::new();
         for (i, j, mass) in self.mass.entries().filter(|&(i, ..)| !self.modes[i]) {
             let [own, other] = [self.labels[i], self.labels[j]];
@@ -93,7 +95,7 @@ impl<'a> Nodes<'a> {
             .collect()
     }
 
-    /// Whether the mass couples an unknown to another direction of a lower node, which it does for no translation.
+    /// Whether the mass couples an unknown to another direction of a lower node. That never holds for a translation.
     fn turns(&self, unknown: usize) -> bool {
         let own = self.labels[unknown];
         row(self.mass, unknown).any(|(j, mass)| {
@@ -103,7 +105,7 @@ impl<'a> Nodes<'a> {
         })
     }
 
-    /// The nodes that CalculiX adds come after the numbers of expanded ones, which no label has.
+    /// Whether the number before a node's is unused. CalculiX's added nodes follow expanded ones, which have no labels.
     fn follows_a_gap(&self, node: i64) -> bool {
         !self.counts.contains_key(&(node - 1))
     }
@@ -132,8 +134,8 @@ impl<'a> Nodes<'a> {
                 knots.insert(label.node());
             }
         }
-        // A knot whose neighbours are all knots turns no translation. Its node of expansion, which has one unknown
-        // and follows that of rotation, gives it away.
+        // A knot whose neighbours are all knots is coupled to no translation. It is recognised by its expansion node,
+        // which has one unknown and follows its rotation node.
         if last_expanded.is_some() || self.modes.contains(&true) || !knots.is_empty() {
             let lopsided = self.lopsided();
             for (&expansion, &counts) in self.counts.iter().filter(|&(&node, _)| Some(node) > last_expanded) {

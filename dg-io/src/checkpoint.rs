@@ -16,13 +16,14 @@
 //! | `error` | that spent `since` the start: `lasting`, `scattered`, `worst`, their `scale`, and whether it is `complete` |
 //! | `controller` | what step control has learnt: a `record` of bytes, under a `version` of its own |
 //!
-//! With links or events that version is 65536. The record then holds their states, in a layout that never changes, and
-//! after them such a version and record.
+//! With links or events, the controller's `version` is 65536. Its `record` then holds their states, in a layout that
+//! never changes, followed by the controller's own version and record.
 //!
-//! The notes of `dg solve` have a checksum of the `loads`, and the `record` of what is written. A run by accuracy adds
-//! its `search`: the plan that it has settled on, or the run that it is compared with. The notes of Python's `Integrator`
-//! have the latest `acceleration`, `link_forces` and `degree`; the `crossings` of events, and the one that it was
-//! `stopped_by`; and whether the load of its latest call `pushes_massless` unknowns, with the time of that `jump`.
+//! The notes are free-form. The command-line program stores a checksum of the `loads`, and the `record` of what is
+//! written. A run by accuracy adds its `search`: the plan that it has chosen, or the run that it is compared with.
+//! Python's `Integrator` stores the latest `acceleration`, `link_forces` and `degree`; the `crossings` of events, and
+//! the one that it was `stopped_by`; and whether its latest load `pushes_massless` unknowns, with the time of that
+//! `jump`.
 
 use std::path::Path;
 
@@ -79,7 +80,7 @@ pub fn read_checkpoint<N: DeserializeOwned>(path: impl AsRef<Path>) -> Result<(S
     decode_checkpoint(path.as_ref(), &bytes)
 }
 
-/// The bytes that [`write_checkpoint`] would write. Errors call them by the `name`.
+/// The bytes that [`write_checkpoint`] would write. `name` stands for the file in errors.
 pub fn encode_checkpoint(name: &Path, snapshot: &Snapshot, notes: &impl Serialize) -> Result<Vec<u8>> {
     let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
     ciborium::into_writer(&Content { snapshot, notes }, &mut bytes)
@@ -88,7 +89,7 @@ pub fn encode_checkpoint(name: &Path, snapshot: &Snapshot, notes: &impl Serializ
     Ok(bytes)
 }
 
-/// Reads the bytes of a checkpoint, as [`read_checkpoint`] reads a file. Errors call them by the `name`.
+/// Reads the bytes of a checkpoint, as [`read_checkpoint`] reads a file. `name` stands for the file in errors.
 pub fn decode_checkpoint<N: DeserializeOwned>(name: &Path, bytes: &[u8]) -> Result<(Snapshot, N)> {
     decode(bytes).map_err(|fault| fault.in_file(name))
 }

@@ -1,20 +1,20 @@
-//! Times that are written as a clock shows them: ISO 8601, and pandas's timedeltas.
+//! Timestamps in tables: ISO 8601 dates and times, and pandas's timedeltas.
 
 use jiff::civil::{DateTime, Time};
 use jiff::{SignedDuration, Timestamp};
 
 const HOURS_IN_A_DAY: i64 = 24;
 
-/// The time since an origin that depends on the form.
+/// A timestamp, as the time since 1970, since midnight or since the start of the record, according to its form.
 #[derive(Clone, Copy)]
 pub(crate) struct ClockTime {
     since_origin: SignedDuration,
-    /// Whether the origin is the record's own, as that of a timedelta is.
+    /// Whether the time counts from the start of the record, as a timedelta does.
     is_elapsed: bool,
 }
 
 fn of_day(text: &str) -> Option<SignedDuration> {
-    // A label such as `10:11` has no seconds.
+    // Seconds are required, so that a label such as `10:11` is not taken for a time.
     let time: Time = text.parse().ok().filter(|_| text.matches(':').count() >= 2)?;
     Some(time.duration_since(Time::MIN))
 }
@@ -41,10 +41,11 @@ impl ClockTime {
         Some(Self { since_origin, is_elapsed: false })
     }
 
-    /// The seconds in a record that starts at `first`. A date has no meaning for a run, so a first timestamp is 0.
+    /// The time in seconds within a record whose first timestamp is `first`. Dates count from that one; timedeltas do
+    /// not.
     pub(crate) fn seconds(self, first: Self) -> f64 {
         let origin = if self.is_elapsed { SignedDuration::ZERO } else { first.since_origin };
-        // One division gives the double that the decimal digits would.
+        // A single division rounds correctly, so the result equals the parsed decimal number of seconds.
         (self.since_origin - origin).as_nanos() as f64 / 1e9
     }
 }

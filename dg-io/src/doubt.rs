@@ -1,17 +1,17 @@
-//! What a file leaves in doubt, and the settings that resolve it.
+//! Ambiguities in a file, and the settings that resolve them.
 
 use std::path::PathBuf;
 
 use dg_runtime::Field;
 use dg_runtime::wording::{Message, Rust, Setting, Vocabulary};
 
-/// A setting that can resolve an ambiguous file. It is worded as a clause that follows the error's reason.
+/// A setting that can resolve an ambiguous file. Its message is a clause that follows the error's reason.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Advice {
     /// The setting to pass.
     pub setting: Setting,
-    /// The words that the setting may take here, if it takes a word.
+    /// The values of the setting that fit here; empty unless the setting is a choice among words.
     pub choices: &'static [&'static str],
     /// The case in which the advice holds, if it does not always.
     pub condition: Option<&'static str>,
@@ -41,7 +41,7 @@ impl Message for Advice {
     }
 }
 
-/// What is doubtful about a matrix or a record. It is worded as a clause that follows the name of either.
+/// What is doubtful about a matrix or a record. Its message is a clause that follows the name of the matrix or record.
 #[derive(Clone, Debug, PartialEq)]
 #[allow(missing_docs, reason = "the comment of each variant explains its fields")]
 #[non_exhaustive]
@@ -54,11 +54,11 @@ pub enum Doubt {
     OwnTimes { spacing: f64 },
     /// A record holds another field than the one that is wanted.
     OtherField { held: Field, wanted: Field },
-    /// A record has no scale, but its `unit` is hardly the model's.
+    /// A record was given no scale, but its `unit` is very unlikely to be the model's.
     NoScale { unit: String },
-    /// A record has the `scale` of a record in g, but another `unit`.
+    /// A record was given a `scale` that equals gravity, but its `unit` is not g.
     ScaleOfGravity { unit: String, scale: f64 },
-    /// A record has no scale, and a `unit` that may not be the model's.
+    /// A record was given no scale, and its `unit` may not be the model's.
     ResponseInItsUnit { unit: String },
     /// A record in g is the history of a load.
     LoadInG,
@@ -113,7 +113,7 @@ impl Message for Doubt {
     }
 }
 
-/// A doubt about a file that has been read even so.
+/// A doubt about a file that was read nevertheless.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{}", self.worded(&Rust))]
 #[non_exhaustive]

@@ -1,4 +1,4 @@
-//! What every matrix format is read into.
+//! A matrix as a list of entries, which is what the parser of every format returns.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -13,13 +13,15 @@ pub(crate) const MAX_UNKNOWNS: usize = 50_000_000;
 /// The most entries that a file may state.
 const MAX_ENTRIES: usize = 2_000_000_000;
 
-/// A size that is this many times a file's entries, and so large that its vectors would take a while, is mistyped.
+/// A size is taken for a typing error if it exceeds this many times the number of entries, and also `LARGE`.
 pub(crate) const SPARSEST: usize = 10;
+/// Sizes up to this are always accepted, since vectors of that length are cheap.
 pub(crate) const LARGE: usize = 1_000_000;
 
-/// The unknowns of the largest models. One of their files alone may have few entries.
+/// The size up to which a single file is accepted however few entries it has, as a file of a large model may.
 pub(crate) const LARGEST_MODEL: usize = 10_000_000;
 
+/// A row, a column and a value.
 pub(crate) type Entry = (u32, u32, f64);
 
 pub(crate) const COMPLEX: &str = "it holds complex values, but the matrices must be real";
@@ -42,21 +44,21 @@ pub(crate) fn check_size(rows: usize, cols: usize, entries: usize) -> Result<(),
 pub(crate) struct Entries {
     pub(crate) description: String,
     pub(crate) shape: [usize; 2],
-    /// If the shape is only the largest index, so that another file of the model may extend it: the line of that.
+    /// The line of the largest index, if the shape was inferred from it. Another file of the model may then enlarge it.
     pub(crate) open: Option<usize>,
-    /// Counted from 0, and inside the shape.
+    /// The entries, in one list for each piece that was parsed. Their indices count from 0, and lie inside the shape.
     pub(crate) runs: Vec<Vec<Entry>>,
-    /// The factor with which an entry off the diagonal also stands on the other side; 0 for none.
+    /// The factor by which each off-diagonal entry is copied across the diagonal: 1 symmetric, -1 skew, 0 not copied.
     pub(crate) mirror: f64,
-    /// Whether that was decided for a list which holds one triangle.
+    /// Whether `mirror` has already been chosen for a list that holds one triangle.
     pub(crate) is_triangle_settled: bool,
-    /// What the indices stand for, in a file of nodes.
+    /// The label of each index, if the file addresses unknowns by node and degree of freedom.
     pub(crate) labels: Option<Vec<Label>>,
-    /// Whether those are of the rows alone, as in a matrix of loads.
+    /// Whether only the rows have labels, as in a matrix of loads.
     pub(crate) has_numbered_columns: bool,
-    /// Those that a table gives its rows.
+    /// The names of the rows, if the file is a table with an index column.
     pub(crate) names: Vec<String>,
-    /// A mass's coupling to supports that its file has, and that are no unknowns.
+    /// For a mass matrix, its coupling to supports that the file has but that are not among the unknowns.
     pub(crate) support_mass: Vec<SupportMass>,
 }
 
@@ -66,7 +68,7 @@ impl Entries {
         Self { description: description.to_owned(), shape, runs: vec![entries], ..Self::default() }
     }
 
-    /// From a binary format, whose indices and values are not checked yet.
+    /// A matrix from entries whose indices and values still need checking, as those of a binary format do.
     pub(crate) fn checked(
         description: &str,
         shape: [usize; 2],
@@ -90,7 +92,7 @@ impl Entries {
         Ok(Self::new(description, shape, run))
     }
 
-    /// From all values, column after column or row after row.
+    /// A matrix from all its values, column after column or row after row.
     pub(crate) fn dense(
         description: &str,
         shape @ [rows, cols]: [usize; 2],
@@ -106,7 +108,7 @@ impl Entries {
         Self::checked(description, shape, entries)
     }
 
-    /// From entries whose rows, and whose columns, are labels.
+    /// A square matrix from entries whose row and column are both labels.
     pub(crate) fn labelled(description: &str, entries: &[([Label; 2], f64)]) -> Self {
         let labels = sorted(entries.iter().flat_map(|(pair, _)| *pair));
         let run =
@@ -115,7 +117,7 @@ impl Entries {
         Self { labels: Some(labels), ..Self::new(description, shape, run) }
     }
 
-    /// From entries whose rows are labels, in so many columns.
+    /// A matrix from entries whose row is a label and whose column is an index below `columns`.
     pub(crate) fn with_labelled_rows(
         description: &str,
         columns: usize,
@@ -127,7 +129,7 @@ impl Entries {
         Self { labels: Some(labels), has_numbered_columns: true, ..Self::new(description, shape, run) }
     }
 
-    /// Gives the labelled indices their places among so many unknowns.
+    /// Moves each labelled index `i` to `places[i]`, in a model with `size` unknowns.
     pub(crate) fn renumber(&mut self, size: usize, places: &[u32]) {
         for (i, j, _) in self.runs.iter_mut().flatten() {
             *i = places[*i as usize];
@@ -153,13 +155,13 @@ impl Entries {
         self.iter().fold([false; 2], |[below, above], &(i, j, _)| [below | (i > j), above | (i < j)])
     }
 
-    /// A place above the diagonal that has an entry, as its mirror image has.
+    /// A position `(i, j)` above the diagonal for which both `(i, j)` and `(j, i)` have an entry.
     pub(crate) fn mirrored_pair(&self) -> Option<(u32, u32)> {
         let places = self.iter().map(|&(i, j, _)| (i, j));
         let mut above = places.clone().filter(|(i, j)| i < j).peekable();
         let mut images = places.filter(|(i, j)| i > j).map(|(i, j)| (j, i)).peekable();
         let (&first, _) = above.peek().zip(images.peek())?;
-        // Most files with both sides are spared the set.
+        // In most files with both triangles the first entry has its transpose, so the set need not be built.
         if images.clone().any(|image| image == first) {
             return Some(first);
         }
@@ -167,12 +169,12 @@ impl Entries {
         above.find(|place| images.contains(place))
     }
 
-    /// Whether so many values or rows are far more than it has entries for.
+    /// Whether `count` values or rows are far more than the entries can account for.
     pub(crate) fn is_absurd(&self, count: usize) -> bool {
         count > LARGE.max(SPARSEST * self.iter().count())
     }
 
-    /// All values, as columns or as rows, whichever are longer.
+    /// The dense columns of the matrix, or its rows if those are longer.
     pub(crate) fn along_longer_side(&self) -> Parsed<Vec<Vec<f64>>> {
         let [rows, cols] = self.shape;
         if self.is_absurd(rows.saturating_mul(cols)) || rows.min(cols) == 0 || self.mirror != 0.0 {
@@ -212,7 +214,7 @@ pub(crate) fn is_reordered(first: &[String], second: &[String]) -> bool {
         && BTreeSet::from_iter(first) == BTreeSet::from_iter(second)
 }
 
-/// Each once.
+/// The labels in ascending order, without repeats.
 pub(crate) fn sorted(labels: impl Iterator<Item = Label>) -> Vec<Label> {
     labels.collect::<BTreeSet<_>>().into_iter().collect()
 }
@@ -221,7 +223,7 @@ pub(crate) fn place(sorted: &[Label], label: &Label) -> u32 {
     sorted.partition_point(|other| other < label) as u32
 }
 
-/// The entries of compressed rows or columns, as `(outer, inner, number of the entry)`.
+/// The entries of a CSR or CSC matrix, as `(outer index, inner index, position among the values)`.
 pub(crate) fn compressed<'a>(
     starts: &'a [f64],
     indices: &'a [f64],

@@ -31,7 +31,7 @@ pub enum Error {
     /// A formula cannot be understood from the character `column` on, which counts from 1.
     #[non_exhaustive]
     Formula { text: String, column: usize, reason: String },
-    /// A text is no [unit](crate::RecordUnit).
+    /// A text is not a [unit](crate::RecordUnit).
     #[non_exhaustive]
     Unit { text: String },
     /// A list of unknowns cannot be understood, or does not fit the model.
@@ -70,7 +70,7 @@ impl Message for Error {
     }
 }
 
-/// The characters around a column.
+/// The part of a long formula around the character `column`, with dots where it is cut.
 fn excerpt(text: &str, column: usize) -> String {
     const SHOWN: usize = 60;
     let length = text.chars().count();

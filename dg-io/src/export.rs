@@ -1,4 +1,4 @@
-//! A model as files that are read back as it is.
+//! Writes a model as files that read back exactly.
 
 use std::io;
 use std::path::Path;
@@ -12,10 +12,10 @@ use crate::reader::Reader;
 use crate::replacement::write_whole;
 
 impl Reader {
-    /// Writes the system whose unknowns it knows into a folder, with all digits: `mass.mtx`, `stiffness.mtx`, any damping
-    /// matrix as `damping.mtx`, and any [labels](Self::labels) as `dofs.txt`. The mass of any supports goes with
-    /// the labels. Rayleigh's coefficients are left out. An older `damping.mtx` or `dofs.txt` that would be
-    /// left beside this model is refused.
+    /// Writes a system into a folder, with all digits: `mass.mtx`, `stiffness.mtx`, any damping matrix as
+    /// `damping.mtx`, and the reader's [labels](Self::labels), if any, as `dofs.txt`. That file also gets the mass of
+    /// any supports. Rayleigh's coefficients are left out. A folder is refused if it has an older `damping.mtx` or
+    /// `dofs.txt` that this model would not replace.
     pub fn write_model(&self, folder: impl AsRef<Path>, system: &System) -> Result<()> {
         let folder = folder.as_ref();
         let [damping, map] = ["damping.mtx", "dofs.txt"].map(|name| folder.join(name));
@@ -32,7 +32,7 @@ impl Reader {
             write_matrix(&damping, matrix)?;
         }
         let Some(labels) = self.labels() else { return Ok(()) };
-        // The point marks the labels of CalculiX, which may repeat.
+        // `node.dof` with a point marks the labels as CalculiX's, which may repeat.
         let between = if self.unknowns.are_of_calculix { "." } else { " " };
         write_whole(&map, |file| {
             labels

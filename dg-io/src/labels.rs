@@ -5,7 +5,7 @@ use std::fmt;
 use crate::error::{Fault, Parsed};
 use crate::text::lines;
 
-/// ANSYS's names, with the numbers that Abaqus and CalculiX use.
+/// ANSYS's names for degrees of freedom, with the numbers that Abaqus and CalculiX use.
 const NAMES: [(&str, u32); 10] = [
     ("UX", 1),
     ("UY", 2),
@@ -19,7 +19,7 @@ const NAMES: [(&str, u32); 10] = [
     ("TEMP", 11),
 ];
 
-/// Any other name of two to four letters and digits, such as `HDSP`, is this plus its value in base 36.
+/// Any other name of two to four letters and digits, such as `HDSP`, is numbered as this plus its value in base 36.
 const OTHER_NAMES: u32 = 1 << 30;
 const BASE: u32 = 36;
 
@@ -41,12 +41,12 @@ pub struct Label {
 }
 
 impl Label {
-    /// Degrees of freedom 1 to 3 are translations, and 4 to 6 rotations.
+    /// The label `node:dof`. Degrees of freedom 1 to 3 are translations, and 4 to 6 rotations.
     pub fn new(node: i64, dof: u32) -> Self {
         Self { node, dof }
     }
 
-    /// From `12:3` or `12:UZ`, also with a point for the colon.
+    /// Parses `12:3` or `12:UZ`, also with a point for the colon.
     pub fn parse(text: &str) -> Option<Self> {
         let (node, dof) = text.split_once([':', '.'])?;
         Some(Self::new(node.trim().parse().ok()?, dof_of(dof.trim())?))
@@ -77,7 +77,7 @@ impl fmt::Display for Label {
 /// The labels of a model's unknowns, in their order.
 pub(crate) struct Map {
     pub(crate) labels: Vec<Label>,
-    /// CalculiX repeats a label for the nodes into which it expands a shell, a beam or a plane element.
+    /// Whether the map is CalculiX's, which repeats a label for the nodes of an expanded shell, beam or plane element.
     pub(crate) is_of_calculix: bool,
     pub(crate) support_mass: Vec<SupportMass>,
 }
@@ -85,7 +85,7 @@ pub(crate) struct Map {
 /// An unknown, the degree of freedom of a support, and the mass between the two.
 pub(crate) type SupportMass = (Label, u32, f64);
 
-/// The word that starts a map's line with the mass of a support.
+/// The word that starts a line with a support's mass, in a file of labels.
 pub(crate) const SUPPORT: &str = "support ";
 
 fn support_mass(text: &str) -> Option<SupportMass> {
@@ -93,7 +93,7 @@ fn support_mass(text: &str) -> Option<SupportMass> {
     Some((Label::parse(label)?, dof.parse().ok()?, crate::text::number(mass)?))
 }
 
-/// CalculiX's `.dof` lines, `node.dof`; lines of `node dof`; or ANSYS's `.mapping` lines, `equation node dof`.
+/// Parses a file of labels, whose lines are CalculiX's `node.dof`, ANSYS's `equation node dof`, or `node dof`.
 pub(crate) fn parse(text: &str) -> Parsed<Map> {
     let rows = lines(text, 0)
         .filter(|line| !line.is_comment())

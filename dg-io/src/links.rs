@@ -14,7 +14,7 @@ use crate::numbering::Numbering;
 use crate::reader::Reader;
 use crate::text::fault_at;
 
-/// The keys of any link, and then those of each law. A link without a `law` has formulas.
+/// The keys that every link may have. Each law adds its own, and a link without a `law` has formulas.
 const COMMON_KEYS: [&str; 3] = ["name", "between", "law"];
 const FORMULA_KEYS: &[&str] = &["force", "rate"];
 const BILINEAR_KEYS: &[&str] = &["stiffness", "yield_force", "hardening"];
@@ -45,13 +45,13 @@ pub struct LinkFile {
     pub checksum: u32,
 }
 
-/// One `[[link]]`.
+/// The parser of one `[[link]]` table.
 struct Entry<'a> {
     text: &'a str,
     header: Range<usize>,
     table: &'a DeTable<'a>,
     numbering: &'a Numbering,
-    /// Of all that its motion depends on.
+    /// The checksum of the file's laws, to which this link adds its numbers and formulas.
     checksum: &'a mut crc32fast::Hasher,
     laws: &'a mut Vec<WrittenLaw>,
 }
@@ -101,7 +101,7 @@ impl<'a> Entry<'a> {
         Err(self.fault(key.span(), reason))
     }
 
-    /// The unknowns that one end moves with. Those that share a label share its force.
+    /// The unknowns at one end of the link, with their weights. Unknowns that share a label share the force equally.
     fn end(&self, end: &Value<'_>) -> Parsed<Vec<(usize, f64)>> {
         let item = match end.get_ref() {
             DeValue::Integer(integer) if integer.radix() == 10 => integer.as_str(),
@@ -158,7 +158,7 @@ impl<'a> Entry<'a> {
 
     fn bilinear(&mut self) -> Parsed<Link<'static>> {
         self.check_keys(BILINEAR_KEYS, "the bilinear law")?;
-        // Each is tried beside values that are right, so that its own line is named.
+        // Each value is validated beside known good ones, so that an error names the line of the bad value.
         let mut values = [1.0, 1.0, 0.0];
         for (index, &key) in BILINEAR_KEYS.iter().enumerate() {
             if key != "hardening" || self.table.contains_key(key) {
@@ -203,7 +203,8 @@ impl<'a> Entry<'a> {
         Ok(Link::new(self.weights()?, law))
     }
 
-    /// It names columns, so it has nothing that a table or a list would split at, and is no other link's number.
+    /// The link's name, if any. It heads columns and appears in lists, so it must have no separator and not be a
+    /// number.
     fn name(&self, earlier: &[Link<'_>]) -> Parsed<Option<&'a str>> {
         let Some(value) = self.table.get("name") else { return Ok(None) };
         let name = self.string("name", value)?;

@@ -6,8 +6,8 @@ use crate::formats::headerless;
 use crate::settings::{Settings, Triangle};
 use crate::unknowns::{Unknowns, as_labels};
 
-/// A format that can hold both triangles is taken at its word, unless the reader was told otherwise. Returns whether
-/// the matrix is left triangular without that.
+/// Mirrors a triangular matrix from a format that could hold both triangles, but only if the settings ask for it.
+/// Returns whether the matrix stays triangular for lack of a setting, which deserves a warning.
 pub(crate) fn settle_triangle(entries: &mut Entries, settings: Settings) -> Parsed<bool> {
     let is_square = entries.shape[0] == entries.shape[1] && !entries.has_numbered_columns;
     if entries.mirror != 0.0 || !is_square || entries.is_triangle_settled {
@@ -20,7 +20,7 @@ pub(crate) fn settle_triangle(entries: &mut Entries, settings: Settings) -> Pars
     Ok(below != above && settings.triangle.is_none())
 }
 
-/// Gives all files the model's unknowns. A fault comes with the place of its file.
+/// Brings the matrices of all files to one numbering, and records it in `unknowns`. An error has the index of its file.
 pub(crate) fn join(files: &mut [Entries], unknowns: &mut Unknowns) -> Result<(), (usize, Fault)> {
     let labels = sorted(files.iter().flat_map(|file| file.labels.iter().flatten()).copied());
     let count = files.iter().map(|file| file.shape[0]).fold(labels.len(), usize::max);

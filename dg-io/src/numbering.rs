@@ -1,4 +1,4 @@
-//! Lists of unknowns as people write them, and the vectors that those stand for.
+//! Lists of unknowns as users write them, and the load and influence vectors that they stand for.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -13,7 +13,7 @@ use crate::reader::Reader;
 
 const ALL: &str = "all";
 
-/// Abaqus, OpenSees and others number the axes of translation and of rotation so.
+/// The numbers that Abaqus, OpenSees and others give to the axes of translation and of rotation.
 const AXES: std::ops::RangeInclusive<usize> = 1..=6;
 
 /// The unknowns of a model, by number and by label.
@@ -36,15 +36,15 @@ const AXES: std::ops::RangeInclusive<usize> = 1..=6;
 #[derive(Clone, Debug)]
 pub struct Numbering {
     system: System,
-    /// For each unknown, or none.
+    /// The label of each unknown; empty if the files give none.
     labels: Vec<Label>,
-    /// In a CalculiX model, whether each is an incompatible mode of an element.
+    /// In a CalculiX model, whether each unknown is an incompatible mode of an element.
     modes: Option<Vec<bool>>,
     support_mass: Vec<SupportMass>,
 }
 
 impl Numbering {
-    /// For the system whose files the reader has read.
+    /// The numbering of a system whose files the reader has read.
     pub fn new(reader: &Reader, system: &System) -> Result<Self> {
         let labels = reader.labels().unwrap_or_default().to_vec();
         if !labels.is_empty() && labels.len() != system.size() {
@@ -110,13 +110,14 @@ impl Numbering {
         Ok(found)
     }
 
-    /// The indices of a list, from 0 and in its order. A label that CalculiX repeats gives all that have it.
+    /// The indices, from 0, of a list's unknowns in its order. A label that CalculiX repeats gives all unknowns with
+    /// it.
     pub fn unknowns(&self, list: &str) -> Result<Vec<usize>> {
         let found: Vec<_> = list.split(',').map(|text| self.item(text.trim())).collect::<Result<_>>()?;
         Ok(found.concat())
     }
 
-    /// The unknowns of a list's numbers, and those of its labels that are motions of the user's own nodes.
+    /// The unknowns that a list gives by number, and those that it gives by label, less supported and internal ones.
     fn moving(&self, list: &str) -> Result<[BTreeSet<usize>; 2]> {
         let nodes = self.modes.as_ref().map(|modes| Nodes::new(&self.labels, self.system.mass(), modes));
         let supported = nodes.as_ref().map(Nodes::supported).unwrap_or_default();
@@ -159,8 +160,8 @@ impl Numbering {
         Ok(vector)
     }
 
-    /// For each unknown, its mass with the supports, times their motion when the ground moves along the `influence`.
-    /// There is one if the files have kept that mass, as ANSYS's `.full` does, and the ground does not turn.
+    /// For each unknown, its mass coupling to the supports times their motion, when the ground moves along `influence`.
+    /// `None` unless the files have kept that mass, as ANSYS's `.full` does, and the ground motion is a translation.
     pub fn support_inertia(&self, influence: &[f64]) -> Option<Vec<f64>> {
         if self.support_mass.is_empty() {
             return None;
@@ -189,7 +190,7 @@ impl Numbering {
         Ok(vector)
     }
 
-    /// For each unknown its label, such as `40:2`, if there are labels. One that is repeated gets `_2`, `_3`, ..
+    /// The label of each unknown, such as `40:2`, if there are labels. Repeats of a label get `_2`, `_3`, ..
     pub fn names(&self) -> Option<Vec<String>> {
         let mut seen: HashMap<Label, usize> = HashMap::new();
         let name = |&label: &Label| match *seen.entry(label).and_modify(|count| *count += 1).or_insert(1) {

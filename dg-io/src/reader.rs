@@ -1,4 +1,4 @@
-//! Reads the files of one model, and remembers what it took each for.
+//! Reads the files of one model, and logs the format in which each was read.
 
 use std::path::{Path, PathBuf};
 
@@ -16,7 +16,7 @@ use crate::source::Source;
 use crate::units::RecordUnit;
 use crate::unknowns::Unknowns;
 
-/// Reads the files of one model. Its settings decide only what a file leaves open.
+/// Reads the files of one model. Its settings matter only where a file is ambiguous.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -38,19 +38,19 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// A reader that refuses to guess.
+    /// A reader without settings, which refuses ambiguous files.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Settles what an ambiguous table is.
+    /// Sets how an ambiguous table is read.
     #[must_use]
     pub fn with_layout(mut self, layout: Layout) -> Self {
         self.settings.layout = Some(layout);
         self
     }
 
-    /// Settles what a single triangle means.
+    /// Sets how a matrix with only one triangle is completed.
     #[must_use]
     pub fn with_triangle(mut self, triangle: Triangle) -> Self {
         self.settings.triangle = Some(triangle);
@@ -92,8 +92,8 @@ impl Reader {
         self
     }
 
-    /// The mass that ties unknowns to supports that are no unknowns, for a model that comes from no file. Each entry has
-    /// an unknown's label, the degree of freedom along which the supports move, and their mass with that unknown.
+    /// The mass coupling to supports that are not among the unknowns, for a model that comes from no file. Each entry
+    /// has an unknown's label, the degree of freedom along which the supports move, and their mass with that unknown.
     #[must_use]
     pub fn with_support_mass(mut self, masses: Vec<(Label, u32, f64)>) -> Self {
         self.unknowns.support_mass = masses;
@@ -105,7 +105,7 @@ impl Reader {
         &self.warnings
     }
 
-    /// Each file that was read, and what it was taken for.
+    /// Each file that was read, with a description of its format and contents.
     pub fn log(&self) -> &[(PathBuf, String)] {
         &self.log
     }
@@ -115,6 +115,7 @@ impl Reader {
         self.unknowns.labels.as_deref()
     }
 
+    /// Opens a file, parses it, and logs the description that `parse` returns beside the value.
     pub(crate) fn read<T>(
         &mut self,
         path: &Path,
@@ -218,8 +219,8 @@ impl Reader {
         self.record(path, Purpose::Motion(field, Some(1.0)))
     }
 
-    /// Reads a [history](Self::history), and holds its unit against its purpose as `dg` does. A motion in g needs a
-    /// scale, and one in another unit must not have the scale of g. The samples are not multiplied by the scale.
+    /// Reads a [history](Self::history), and checks its unit against its purpose. A motion in g needs a scale, and one
+    /// in another unit must not have the scale of g. The samples are not multiplied by the scale.
     ///
     /// ```
     /// use dg_io::{Purpose, Reader};

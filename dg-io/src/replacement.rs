@@ -1,6 +1,6 @@
-//! A file that takes the place of an older one only once it is whole.
+//! A file that replaces an older one only once it is complete.
 //!
-//! Until then it is `NAME.partial`. That name is always the same, so the next run takes over what a killed one has left.
+//! Until then it is `NAME.partial`. That name is fixed, so the next run reuses the file that a killed run has left.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -10,12 +10,12 @@ use crate::error::{Error, Result};
 
 pub(crate) const PARTIAL: &str = "partial";
 
-/// Where a file is written so that an older one, its target, is never lost before the new one is whole.
+/// The paths for replacing a target file, so that the old contents are kept until the new ones are complete.
 ///
 /// Write to [`path`](Self::path), close that file, and [`commit`](Self::commit).
 #[derive(Clone, Debug)]
 pub struct Replacement {
-    /// Renaming would replace a link, so this is the file that any link leads to.
+    /// The file to replace. A symbolic link is resolved first, since renaming would replace the link itself.
     target: PathBuf,
     partial: PathBuf,
     /// Whether the target is left alone until the commit.
@@ -23,7 +23,8 @@ pub struct Replacement {
 }
 
 impl Replacement {
-    /// Replaces the file at a path. A device, a pipe and a new file have nothing to lose, and are written in place.
+    /// Plans to replace the file at a path. A device, a pipe or a new file has nothing to lose, and is written in
+    /// place.
     pub fn of(path: &Path) -> Self {
         let target = if path.is_symlink() { path.canonicalize().ok() } else { None };
         let target = target.filter(|linked| linked.is_file()).unwrap_or_else(|| path.to_owned());
@@ -37,7 +38,7 @@ impl Replacement {
         if self.is_staged { &self.partial } else { &self.target }
     }
 
-    /// The name beside the target, whether it is in use or not.
+    /// The path `NAME.partial` beside the target, whether it is in use or not.
     pub fn partial(&self) -> &Path {
         &self.partial
     }
@@ -52,11 +53,11 @@ impl Replacement {
         self.is_staged = true;
     }
 
-    /// Keeps other runs off the file to write, for as long as the result lives. Refuses if another run holds that file
-    /// or the target.
+    /// Locks the file to write against other runs, until the result is dropped. Fails if another run has locked that
+    /// file or the target.
     pub fn lock(&self) -> Result<Option<File>> {
         let mut held = None;
-        // Outside Unix, a lock would keep this run's own writer off too.
+        // Outside Unix, a lock would also block this run's own writer.
         for path in [&self.target, self.path()]
             .into_iter()
             .filter(|path| cfg!(unix) && (path.is_file() || !path.exists()))
@@ -79,11 +80,11 @@ impl Replacement {
     }
 
     fn abandon(&self) {
-        // The error that has led here is the one to tell.
+        // The caller reports the original error, so a failure to clean up is ignored.
         let _ = fs::remove_file(&self.partial);
     }
 
-    /// Puts the whole file in the target's place, with the target's permissions.
+    /// Moves the complete file into the target's place, with the target's permissions.
     pub fn commit(&self) -> Result<()> {
         let replace = || {
             if !self.is_staged {
@@ -99,7 +100,7 @@ impl Replacement {
     }
 }
 
-/// Writes a file that is of use only as a whole: after a failure, the old one or none is there.
+/// Writes a file atomically: after a failure, the old file is intact, or there is none.
 pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut replacement = Replacement::of(path);
     replacement.is_staged |= !path.exists() && !path.is_symlink();

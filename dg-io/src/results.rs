@@ -11,10 +11,10 @@ use crate::replacement::PARTIAL;
 use crate::text::{Pattern, pattern};
 use crate::{Error, Result};
 
-/// The header of a `.npy` file has room for any number of rows, so that it can be rewritten.
+/// The bytes of a `.npy` header. They leave room for any number of rows, so that it can be rewritten in place.
 const NPY_HEADER: usize = 128;
 
-/// It starts with this mark of version 1.0, and the length of its text in two bytes.
+/// The signature of `.npy` version 1.0. The length of the header's text follows in two bytes.
 const NPY_MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 const NPY_TEXT: usize = NPY_HEADER - NPY_MAGIC.len() - size_of::<u16>();
 
@@ -24,12 +24,12 @@ const BUFFER_BYTES: usize = 1 << 16;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TablePosition {
     rows: u64,
-    /// Without the header of a `.npy` file.
+    /// The bytes written, not counting the header of a `.npy` file.
     bytes: u64,
     checksum: u32,
 }
 
-/// A [partial](crate::replacement) file has the format of the one that it will replace.
+/// Whether a file is written as `.npy`. A [partial](crate::replacement) file has the format of its target.
 fn is_npy(path: &Path) -> bool {
     let is_partial = path.extension().is_some_and(|extension| extension == PARTIAL);
     let name = if is_partial { Path::new(path.file_stem().unwrap_or_default()) } else { path };
@@ -37,7 +37,7 @@ fn is_npy(path: &Path) -> bool {
 }
 
 /// A line of CSV with names and then values. A name that a spreadsheet would run as a formula gets an apostrophe, also
-/// after a semicolon or a tab, at which some spreadsheets part cells.
+/// after a semicolon or a tab, at which some spreadsheets split cells.
 pub fn csv_line(names: &[impl AsRef<str>], values: impl IntoIterator<Item = f64>) -> Vec<u8> {
     static FORMULA: Pattern = pattern!(r"(^|[;\t\r\n])(\s*[=+\-@])");
     let names = names.iter().map(|name| FORMULA.replace_all(name.as_ref(), "$1'$2").into_owned());
@@ -46,7 +46,7 @@ pub fn csv_line(names: &[impl AsRef<str>], values: impl IntoIterator<Item = f64>
     written.ok().and_then(|()| line.into_inner().ok()).expect("a vector takes all that is written to it")
 }
 
-/// About the bytes that a [`TableWriter`] takes for each value, in a file of this name.
+/// The approximate number of bytes that a [`TableWriter`] writes for each value, in a file of this name.
 pub fn bytes_of_a_value(path: &Path) -> f64 {
     // In CSV, a double has 16 or 17 digits, a point and a comma, and mostly a sign or an exponent.
     if is_npy(path) { 8.0 } else { 21.0 }
@@ -139,8 +139,8 @@ impl TableWriter {
         Ok(table)
     }
 
-    /// Goes on from a position that [`sync`](Self::sync) gave, and drops what was written after it.
-    /// A file that differs before that position is refused, and left as it is.
+    /// Continues from a position that [`sync`](Self::sync) gave, and drops what was written after it. A file that
+    /// differs before that position is refused, and left as it is.
     pub fn resume(path: impl AsRef<Path>, columns: usize, position: TablePosition) -> Result<Self> {
         let length = position.check(path.as_ref())?;
         let reopen = || {
@@ -201,12 +201,12 @@ impl TableWriter {
         Ok(())
     }
 
-    /// Leaves a complete file. Dropping the writer does so too, but cannot report a failure.
+    /// Writes out all rows, and leaves a valid file. Dropping the writer does so too, but cannot report a failure.
     pub fn flush(&mut self) -> Result<()> {
         self.attempt(|table| if table.npy { table.write_npy_header() } else { table.file.flush() })
     }
 
-    /// Flushes, waits until the rows are on the disk, and tells how far they go.
+    /// Flushes, waits until the rows are on the disk, and returns the position after them.
     pub fn sync(&mut self) -> Result<TablePosition> {
         self.flush()?;
         self.attempt(|table| match table.file.get_ref() {

@@ -1,8 +1,8 @@
-//! What decides where a file could mean several things.
+//! The settings that resolve ambiguous files.
 
 use crate::units::RecordUnit;
 
-/// What a table of numbers is, where it could be more than one thing.
+/// How to read a table of numbers that could be a dense matrix or a list of entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Layout {
@@ -14,13 +14,13 @@ pub enum Layout {
     Sized,
 }
 
-/// What a list of entries means that has only one triangle.
+/// How to complete a list of entries that has only one triangle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Triangle {
-    /// The other triangle is the same. This is assumed if the diagonal is not zero.
+    /// The other triangle is the transpose. This is assumed if the diagonal is not zero.
     Symmetric,
-    /// The other triangle is its negative, if the diagonal is zero.
+    /// The other triangle is the negative transpose, if the diagonal is zero.
     Skew,
     /// The other triangle is zero.
     General,
@@ -37,7 +37,7 @@ pub const TRIANGLES: [(&str, Triangle); 3] =
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Settings {
     pub(crate) layout: Option<Layout>,
-    /// A model's matrices are square, so there a table of another shape is a list, whatever the layout.
+    /// Whether a table of 3 or 5 columns that is not square may be dense. In a model it is always a list of entries.
     pub(crate) allows_any_shape: bool,
     pub(crate) triangle: Option<Triangle>,
     pub(crate) zero_based: bool,

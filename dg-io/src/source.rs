@@ -10,12 +10,12 @@ use rayon::prelude::*;
 use crate::error::{Fault, Parsed};
 use crate::{Error, Result};
 
-/// The most that compressed data may unpack to.
+/// The most bytes that compressed data may unpack to.
 const MAX_UNPACKED: u64 = 1 << 34;
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
-/// A file with a zero among its first so many bytes of text is binary.
+/// A file is binary if it has a zero within this many bytes of the start of its decoded text.
 const SNIFFED_BYTES: usize = 4096;
 
 pub(crate) struct Source {
@@ -35,7 +35,7 @@ pub(crate) fn unpack(packed: impl Read) -> Parsed<Vec<u8>> {
     }
 }
 
-/// Most of the time for a large file goes into mapping fresh memory, which threads can share.
+/// Reads a file, in parallel pieces if it is large. Most of the time goes into page faults, which threads can share.
 fn read(file: &Path) -> std::io::Result<Vec<u8>> {
     const PIECE: usize = 1 << 22;
     // `vec!` aborts where memory is refused, and `fs::read` returns an error.
@@ -68,7 +68,8 @@ impl Source {
         Ok(Self { file: file.to_owned(), part, bytes, gzipped })
     }
 
-    /// UTF-8, or UTF-16 under its mark. Any other byte becomes U+FFFD, which is no part of a number or a unit.
+    /// The bytes as UTF-8, or as UTF-16 after a byte-order mark. Invalid bytes become U+FFFD, which no number or unit
+    /// has.
     pub(crate) fn text(&self) -> Parsed<Cow<'_, str>> {
         let (text, ..) = encoding_rs::UTF_8.decode(&self.bytes);
         if text.bytes().take(SNIFFED_BYTES).any(|byte| byte == 0) {

@@ -13,12 +13,12 @@ macro_rules! pattern {
 }
 pub(crate) use pattern;
 
-/// A line that knows its file, and counts its own number only when something is wrong with it.
+/// A line of a text. Its line number is counted only when an error needs it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Line<'a> {
     pub(crate) whole: &'a str,
     pub(crate) start: usize,
-    /// With its indentation, which fixed formats need.
+    /// The line without its line break, but with its indentation, which fixed formats need.
     pub(crate) raw: &'a str,
 }
 
@@ -34,7 +34,7 @@ pub(crate) fn lines(whole: &str, start: usize) -> impl Iterator<Item = Line<'_>>
     std::iter::successors(at(start), move |line| at(line.next())).filter(|line| !line.text().is_empty())
 }
 
-/// That of the line which holds an offset, counted from 1.
+/// The number, from 1, of the line that holds an offset.
 pub(crate) fn line_number(whole: &str, offset: usize) -> usize {
     let before = &whole[..offset];
     1 + before.matches(['\n', '\r']).count() - before.matches("\r\n").count()
@@ -60,7 +60,7 @@ pub(crate) fn number(word: &str) -> Option<f64> {
     fast_float2::parse(word).ok().or_else(unusual).filter(|value: &f64| value.is_finite())
 }
 
-/// The same in a field of its own, where any exponent may lack its letter, as in `2.5+3`.
+/// A finite number in a fixed-width field, where any exponent may lack its letter, as in `2.5+3`.
 pub(crate) fn field_number(word: &str) -> Option<f64> {
     number(word).or_else(|| {
         let (digits, exponent) = word.split_at(word.rfind(['+', '-'])?);
@@ -68,7 +68,7 @@ pub(crate) fn field_number(word: &str) -> Option<f64> {
     })
 }
 
-/// The numbers in a word. In the fields of a Fortran format, a minus sign can be all that parts two.
+/// Splits a word such as `1.5-2.5` into its numbers. In a Fortran format, only a minus sign may separate two fields.
 pub(crate) fn touching(word: &str) -> impl Iterator<Item = &str> + Clone {
     let mut rest = Some(word);
     std::iter::from_fn(move || {
@@ -83,12 +83,12 @@ pub(crate) fn touching(word: &str) -> impl Iterator<Item = &str> + Clone {
 }
 
 impl<'a> Line<'a> {
-    /// Without what surrounds it, including the empty cells of a spreadsheet and the mark that ends a DOS file.
+    /// The line without outer blanks, trailing empty cells, or the character that ends a DOS file.
     pub(crate) fn text(&self) -> &'a str {
         self.raw.trim_start().trim_end_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';' | '\x1a'))
     }
 
-    /// The offset after it.
+    /// The offset at which the next line starts.
     pub(crate) fn next(&self) -> usize {
         (self.start + self.raw.len() + 1).min(self.whole.len())
     }
@@ -118,7 +118,7 @@ impl<'a> Line<'a> {
         field_number(word).ok_or_else(|| self.not_a("a finite number", word))
     }
 
-    /// Its fields of one width from a column on, without their blanks.
+    /// The line's fields of one width from the column `first` on, without their blanks.
     pub(crate) fn fields(&self, first: usize, width: usize) -> impl Iterator<Item = &'a str> + use<'a> {
         let raw = self.raw.trim_end();
         (first..raw.len())
@@ -126,7 +126,7 @@ impl<'a> Line<'a> {
             .map(move |at| raw.get(at..raw.len().min(at + width)).unwrap_or("?").trim())
     }
 
-    /// A count or an index. One too large for any file comes back as the largest.
+    /// Parses a count or an index. A value beyond `usize` saturates.
     pub(crate) fn count(&self, word: &str) -> Parsed<usize> {
         let whole = word
             .parse()
@@ -136,8 +136,8 @@ impl<'a> Line<'a> {
     }
 }
 
-/// A file that stops inside its last number still parses. It gives itself away if that number lacks
-/// the exponent, or part of it, that the numbers before it have.
+/// Refuses a file that was cut off inside its last number, which would still parse. The sign of it is that the number
+/// lacks the exponent, or part of it, that the numbers before it have.
 pub(crate) fn check_ending(whole: &str) -> Parsed<()> {
     if !whole.ends_with(|c: char| c.is_ascii_digit() || c == '.') {
         return Ok(());
@@ -149,7 +149,7 @@ pub(crate) fn check_ending(whole: &str) -> Parsed<()> {
         word.split_once(['e', 'E', 'd', 'D'])
             .map(|(digits, exponent)| (digits.trim_start_matches('-').len(), exponent.len()))
     };
-    // Shorter numbers may be written by hand, and then have no fixed form.
+    // Numbers with a mantissa up to this length may be written by hand, and then have no fixed form.
     const SHORT_MANTISSA: usize = 6;
     let shapes: Vec<_> = last_words.take(4).map(shape).collect();
     let [last, usual @ Some((mantissa, exponent)), second, third] = shapes[..] else { return Ok(()) };

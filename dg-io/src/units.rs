@@ -1,4 +1,4 @@
-//! The units of records: `g`, a length, or a length over seconds or their square; and those of time.
+//! Units of time, and of the values of records: `g`, a length, or a length over seconds or their square.
 
 use std::fmt;
 use std::str::FromStr;
@@ -43,10 +43,10 @@ const SPELLINGS: [(&str, &str); 28] = [
     ("um", "µm"),
 ];
 
-/// The parts of g, and how many of each make one.
+/// The units that are fractions of g, and how many of each make one g.
 const PARTS_OF_G: [(&str, f64); 5] = [(G, 1.0), ("gs", 1.0), ("%g", 1e2), ("mg", 1e3), ("µg", 1e6)];
 
-/// The largest factor that is part of a unit. `(0.1 g)` may also say how hard a test has shaken.
+/// The largest factor that counts as part of a unit. A larger one, as in `(0.1 g)`, may be the amplitude of a test.
 const LARGEST_FACTOR: f64 = 0.01;
 
 pub(crate) const SECONDS_IN_A_DAY: f64 = 86_400.0;
@@ -79,7 +79,7 @@ pub(crate) struct Unit {
     /// `g`, or a length.
     base: &'static str,
     pub(crate) field: Field,
-    /// The values are divided by this to be in the unit.
+    /// Dividing a file's values by this gives them in the base unit: 1000 for `mg`.
     pub(crate) parts: f64,
 }
 
@@ -89,7 +89,7 @@ impl Unit {
         Self { base: "cm", field, parts: 1.0 }
     }
 
-    /// Reads a text that is one unit, as `cm/s²`. A small part of a unit is written as `g/100` or `0.001 g`.
+    /// Parses a text that is one unit, as `cm/s²`. A small fraction of a unit is written as `g/100` or `0.001 g`.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let text = text.to_lowercase().replace(char::is_whitespace, "");
         let text = SPELLINGS.iter().fold(text, |text, (other, own)| text.replace(other, own));
@@ -125,8 +125,8 @@ impl fmt::Display for Unit {
 
 /// The unit of a record's values, in place of any that its file states.
 ///
-/// It is parsed from `g`, `mg`, `gal`, `m/s2`, `cm/s`, `mm` and the like, or from a part of one, as `g/100`. With
-/// `none` the values are taken as they stand, and have no unit.
+/// A unit is parsed from `g`, `mg`, `gal`, `m/s2`, `cm/s`, `mm` and the like, or from a fraction of one, as `g/100`.
+/// With `none` the values are taken as they stand, and have no unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RecordUnit(pub(crate) Option<Unit>);
 

@@ -1,4 +1,4 @@
-//! The unknowns of a model, and the vectors and rows that refer to them by place, by label or by name.
+//! The unknowns of a model, and the vectors and rows that refer to them by position, by label or by name.
 
 use std::collections::{HashMap, HashSet};
 
@@ -12,24 +12,25 @@ use crate::labels::{Label, SupportMass};
 use crate::settings::{Layout, Settings};
 use crate::table::{self, Table};
 
-/// What the matrices of a model, or its map, tell of its unknowns.
+/// What the matrices of a model, or its file of labels, tell of its unknowns.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Unknowns {
     pub(crate) count: Option<usize>,
     pub(crate) labels: Option<Vec<Label>>,
-    /// Those that a table has given them.
+    /// The names of the unknowns, from the index column of a matrix that is a table.
     pub(crate) names: Vec<String>,
     pub(crate) are_of_calculix: bool,
     pub(crate) support_mass: Vec<SupportMass>,
 }
 
+/// The names as labels, if all of them have the form `node:dof`.
 pub(crate) fn as_labels(names: &[String]) -> Option<Vec<Label>> {
     let labels = names.iter().map(|name| Label::parse(name).filter(|_| name.contains(':')));
     labels.collect::<Option<Vec<_>>>().filter(|labels| !labels.is_empty())
 }
 
 impl Unknowns {
-    /// The unknown of each label.
+    /// The index of the unknown with each of the `wanted` labels.
     fn places(&self, wanted: &[Label]) -> Parsed<Vec<u32>> {
         let labels = self.labels.as_deref().ok_or_else(|| {
             Fault::new("it names nodes, but the model's files give none")
@@ -51,8 +52,8 @@ impl Unknowns {
         wanted.iter().map(place).collect()
     }
 
-    /// Whether names of rows or columns stand for unknowns. Numbers may only count, unless they are the model's own in
-    /// another order.
+    /// Whether names of rows or columns refer to unknowns. Plain numbers are taken for a mere count, unless they are
+    /// the model's own names in another order.
     fn are_named(&self, names: &[String]) -> bool {
         let is_known = |name: &String| name.parse::<f64>().is_err() && self.names.contains(name);
         (self.labels.is_some() && as_labels(names).is_some())
@@ -61,7 +62,7 @@ impl Unknowns {
             || is_reordered(names, &self.names)
     }
 
-    /// Refuses to take entries by their place if their numbers say that they have been shuffled.
+    /// Refuses to take entries by position if the numbers in their names are out of order.
     fn check_order(&self, names: &[String]) -> Parsed<()> {
         let is_shuffled = headerless::numbers_in(names).is_some_and(|numbers| {
             !numbers.is_sorted() && numbers.iter().collect::<HashSet<_>>().len() == numbers.len()
@@ -74,7 +75,7 @@ impl Unknowns {
         Ok(())
     }
 
-    /// Whether the first row has the model's numbers of its unknowns, or counts them in any order.
+    /// Whether the first row could be a header: the model's names for its unknowns, or a count of them in any order.
     fn could_start_with_header(&self, table: &Table<'_>) -> bool {
         if !table.headers.is_empty() || table.height() < 2 {
             return false;
@@ -84,14 +85,14 @@ impl Unknowns {
         let is_shuffled_count = |from: usize| {
             is_reordered(&first, &(from..from + table.width).map(|n| n.to_string()).collect::<Vec<_>>())
         };
-        // With two unknowns, that would be any row `1 0`.
+        // With two unknowns, every row `1 0` would pass for a shuffled count.
         let is_shuffled = table.width > 2
             && (is_reordered(&first, &self.names) || is_shuffled_count(0) || is_shuffled_count(1));
         let is_count = table.starts_with_count(0) || table.starts_with_count(1);
         is_count || headerless::starts_with_numbering(table) || first == self.names || is_shuffled
     }
 
-    /// Gives rows that have labels, or the names of unknowns, their places in the model.
+    /// Moves rows that have labels, or the names of unknowns, to their indices in the model.
     fn arrange(&self, entries: &mut Entries) -> Parsed<()> {
         let names = std::mem::take(&mut entries.names);
         let places =
@@ -114,7 +115,7 @@ impl Unknowns {
         Ok(())
     }
 
-    /// With the header as the names of its rows, if that names unknowns.
+    /// The transposed table with the header as its row names, if the header names unknowns.
     fn transposed_by_header(&self, table: &Table<'_>) -> Option<Parsed<Entries>> {
         let names =
             table.headers.last().filter(|names| self.are_named(names) || as_labels(names).is_some())?;
@@ -126,7 +127,8 @@ impl Unknowns {
         }))
     }
 
-    /// Without the header `0, 1, ..` of pandas. The model's size tells whether a vector has one.
+    /// Removes pandas's default header `0, 1, ..` from the table of a vector. The model's size tells whether it has
+    /// one.
     fn without_count<'a>(&self, table: Table<'a>, is_column: bool) -> Parsed<Table<'a>> {
         let below = (table.height() - 1) * if is_column { 1 } else { table.width };
         match self.count {
@@ -140,6 +142,7 @@ impl Unknowns {
         }
     }
 
+    /// The entries of a vector in a plain table, or in the column of it that `part` names.
     pub(crate) fn vector_in(&self, table: Table<'_>, part: Option<&str>) -> Parsed<Entries> {
         let table = self.without_count(table, part.is_some())?;
         if let Some(wanted) = part {
@@ -182,6 +185,7 @@ impl Unknowns {
         }
     }
 
+    /// The dense vector of a matrix with one row or column, in the order of the model's unknowns.
     pub(crate) fn vector(&self, mut entries: Entries) -> Parsed<Vec<f64>> {
         let [rows, cols] = entries.shape;
         if (rows != 1 || entries.has_numbered_columns) && cols != 1 {
@@ -202,7 +206,8 @@ impl Unknowns {
         Ok(vector)
     }
 
-    /// With its header and its index as names. Unlike a square matrix, it has no shape that would show them.
+    /// Splits the header and the index column off a table of rows. Unlike a square matrix, its shape does not show
+    /// them.
     fn framed<'a>(&self, table: Table<'a>, layout: Option<Layout>) -> Parsed<Table<'a>> {
         let table = table.of_numbers()?;
         let may_be_entries = table.width == 3 && self.count != Some(3);
@@ -224,7 +229,7 @@ impl Unknowns {
         Ok(if has_named_index { table.with_row_names() } else { table })
     }
 
-    /// Triplets are taken as they are, since one triangle of these rows is no half of anything.
+    /// The entries of observation rows in a plain table. Triplets are never mirrored, since the rows are not symmetric.
     pub(crate) fn rows_in(
         &self,
         table: Table<'_>,
@@ -265,7 +270,7 @@ impl Unknowns {
         Ok(entries)
     }
 
-    /// With a column for each unknown. A vector, or a matrix whose rows alone have labels, is transposed.
+    /// Arranges a matrix with a column for each unknown. A vector, or a matrix with only row labels, is transposed.
     pub(crate) fn rows(&self, mut entries: Entries) -> Parsed<Entries> {
         if entries.shape[1] == 1 && self.count.is_some_and(|count| count > 1) {
             let description = entries.description.clone();

@@ -9,7 +9,7 @@ use crate::settings::{Layout, Settings, Triangle};
 use crate::table::{self, Table};
 use crate::text::{Line, check_ending, line_at, line_number, lines, number};
 
-/// Two entries that differ by less than this share are the same to the 15 digits that Abaqus writes.
+/// The relative difference below which two entries are equal to the 15 digits that Abaqus writes.
 const SAME_ENTRY: f64 = 1e-14;
 
 /// The keywords that add loads, or give `*CLOAD` other axes or cases.
@@ -32,13 +32,14 @@ const OTHER_LOADS: [&str; 13] = [
 const ONE_VECTOR: &str =
     "give each history a file of its own loads, or have them assembled by *MATRIX GENERATE, LOAD";
 
-/// A keyword with its parameters, and the text up to the next.
+/// A keyword with its parameters, and its data lines up to the next keyword.
 struct Section<'a> {
     line: Line<'a>,
-    /// The keyword, and then the parameters. They go on in the next line after a comma.
+    /// The keyword, and then the parameters, which continue on the next line after a trailing comma.
     words: Vec<&'a str>,
+    /// The file's text, up to the end of this section.
     text: &'a str,
-    /// Where its data starts in that.
+    /// The offset in `text` at which the data lines start.
     start: usize,
 }
 
@@ -67,7 +68,7 @@ impl<'a> Section<'a> {
         self.words.first().is_some_and(|own| bare(own) == keyword)
     }
 
-    /// That of a parameter, or nothing for one that has none.
+    /// The value of a parameter: empty if it has no value, and `None` if it is absent.
     fn value(&self, name: &str) -> Option<&'a str> {
         let mut parameters = self.words.iter().skip(1).map(|own| own.split_once('=').unwrap_or((own, "")));
         parameters.find(|(own, _)| bare(own) == name).map(|(_, value)| value.trim().trim_matches('"'))
@@ -99,7 +100,7 @@ impl<'a> Section<'a> {
         if is_finite { Ok(entries) } else { Err(self.line.fault("the scaled values overflow")) }
     }
 
-    /// A symmetric list may give some entries on both sides of the diagonal, and others on one.
+    /// Adds the missing transposes to a symmetric list, which may give some entries on both sides and others on one.
     fn add_missing_images(&self, entries: &mut Entries) -> Parsed<()> {
         let mut sums: BTreeMap<(u32, u32), f64> = BTreeMap::new();
         entries.iter().for_each(|&(i, j, value)| *sums.entry((i, j)).or_default() += value);
@@ -124,7 +125,7 @@ impl<'a> Section<'a> {
         words.map(|(line, word)| line.number(word.trim())).collect()
     }
 
-    /// Column after column: whole ones if there are so many values as the `square` has, or else down to the diagonal.
+    /// Reads a `*MATRIX` by columns: full ones if it has `square` values, and otherwise each down to the diagonal.
     fn substructure(&self, square: Option<usize>) -> Parsed<Entries> {
         const DESCRIPTION: &str = "Abaqus substructure";
         let values = self.values()?;
@@ -155,7 +156,7 @@ impl<'a> Section<'a> {
     }
 }
 
-/// The sum of some sections, whose lines are `node, dof, value` or `row value`.
+/// The sum of the loads of `*CLOAD` sections, whose lines are `node, dof, value` or `row value`.
 fn load(sections: &[&Section<'_>]) -> Parsed<Entries> {
     const DESCRIPTION: &str = "Abaqus load";
     let mut at_nodes = Vec::new();
@@ -186,7 +187,7 @@ fn load(sections: &[&Section<'_>]) -> Parsed<Entries> {
     Ok(Entries { open: Some(line_number(first.text, first.line.start)), ..entries })
 }
 
-/// The line that shows a deck's load to be more than its `*CLOAD` lines, or other than they say, and the reason.
+/// The first keyword by which a deck's load differs from what its `*CLOAD` lines say, and the reason.
 fn beyond_point_loads<'a>(sections: &[Section<'a>]) -> Option<(Line<'a>, &'static str)> {
     let first_step = sections.iter().position(|section| section.is("STEP")).unwrap_or(0);
     let moves = |row: Line<'_>| row.text().split(',').nth(3).is_some_and(|by| number(by.trim()) != Some(0.0));
@@ -205,7 +206,8 @@ fn beyond_point_loads<'a>(sections: &[Section<'a>]) -> Option<(Line<'a>, &'stati
     })
 }
 
-/// The same for one load case. Abaqus carries the loads of earlier steps on, unless a step replaces them.
+/// The line that keeps a load case from being one vector, and the reason. Abaqus carries the loads of earlier steps on,
+/// unless a step replaces them.
 fn beyond_one_vector<'a>(case: &[&Section<'a>], follows_loads: bool) -> Option<(Line<'a>, &'static str)> {
     let first = case[0];
     let replaces = first.value("REAL").is_some() || first.value("OP").is_some_and(|how| bare(how) == "NEW");
@@ -217,7 +219,7 @@ fn beyond_one_vector<'a>(case: &[&Section<'a>], follows_loads: bool) -> Option<(
     Some((other.line, "these loads have another amplitude than those before"))
 }
 
-/// Each step is a load case, and so is each section that is marked as real, as Abaqus writes them. Others add up.
+/// The load cases of a deck. Each step starts one, and so does each `*CLOAD, REAL`; other `*CLOAD` sections add up.
 fn loads(sections: &[Section<'_>]) -> Parsed<Variables> {
     let of_deck = beyond_point_loads(sections);
     let mut cases = Variables::new();
@@ -239,7 +241,7 @@ fn loads(sections: &[Section<'_>]) -> Parsed<Variables> {
     Ok(cases)
 }
 
-/// `None` if it has none of these keywords.
+/// Reads the loads and matrices of a deck. `None` if it has no `*CLOAD`, `*MATRIX` or `*MATRIX INPUT`.
 pub(super) fn parse(text: &str, settings: Settings) -> Option<Parsed<Variables>> {
     let is_keyword = |&star: &usize| {
         let before = text[..star].trim_end_matches([' ', '\t']);
@@ -250,7 +252,7 @@ pub(super) fn parse(text: &str, settings: Settings) -> Option<Parsed<Variables>>
     let ends = starts.iter().skip(1).copied().chain([text.len()]);
     let sections: Vec<Section<'_>> =
         starts.iter().zip(ends).map(|(&start, end)| Section::new(&text[..end], start)).collect();
-    // The stiffness of an unsymmetric substructure is a square. Its mass may still be a triangle.
+    // An unsymmetric substructure has all entries of its stiffness, but may still have one triangle of its mass.
     let is_unsymmetric =
         sections.iter().any(|section| section.value("UNSYM").or(section.value("UNSYMM")).is_some());
     let of_substructure = sections.iter().filter(|section| is_unsymmetric && section.is("MATRIX"));

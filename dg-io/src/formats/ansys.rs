@@ -1,7 +1,7 @@
 //! ANSYS's binary `.full` file, as `fdfull.inc` in the Mechanical APDL Programmer's Reference describes it.
 //!
-//! The file has an equation for each degree of freedom of each node, and marks those that a support holds. They are
-//! left out, as HBMAT leaves them out. The mass that ties them to their neighbours is kept for ground motions.
+//! The file has an equation for each degree of freedom of each node, and marks the constrained ones. Those are left
+//! out, as HBMAT leaves them out. Their mass coupling to free unknowns is kept for ground motions.
 
 use super::Variables;
 use super::binary::{cut_off, numbers, take, take_u32};
@@ -9,16 +9,16 @@ use crate::entries::Entries;
 use crate::error::{Fault, Parsed};
 use crate::labels::Label;
 
-/// The standard header's length of 100 words, its mark of integers, and the number of this kind of file.
+/// The start of a file: the standard header's length of 100 words, the flag for integers, and the file type 4.
 const SIGNATURE: &[u8] = b"\x64\0\0\0\0\0\0\x80\x04\0\0\0";
 
 const WORD: usize = 4;
 
-/// The marks of a record that is not compressed.
+/// The flags of an uncompressed record of integers, and of doubles.
 const INTEGERS: u32 = 1 << 31;
 const DOUBLES: u32 = 0;
 
-/// Places in the second header, counted from 0. A pointer counts words, and has its upper half in the next place.
+/// Indices, from 0, of items in the second header. A pointer counts words, and has its upper half in the next item.
 const ASSEMBLY: usize = 0;
 const FREE_EQUATIONS: usize = 2;
 const IS_LUMPED: usize = 10;
@@ -30,14 +30,14 @@ const MATRICES: [(&str, usize); 3] = [("K", 18), (MASS, 26), ("C", 28)];
 
 const MASS: &str = "M";
 
-/// ANSYS's numbers of the degrees of freedom that have other ones in labels.
+/// The degrees of freedom that ANSYS numbers differently from [`Label`], with ANSYS's number and name.
 const RENUMBERED: [(u32, &str); 3] = [(19, "PRES"), (20, "TEMP"), (21, "VOLT")];
 
 fn unread(what: &str) -> Fault {
     Fault::new(format!("this .full file of ANSYS {what}: export its matrices with HBMAT, as ASCII"))
 }
 
-/// The rest of the file. A record is its length in words, its mark, its data, and its length again.
+/// The unread records of the file. Each is its length in words, its flag, its data, and its length again.
 struct Records<'a>(&'a [u8]);
 
 impl Records<'_> {
@@ -66,7 +66,7 @@ struct File<'a> {
 }
 
 impl<'a> File<'a> {
-    /// Older headers are shorter.
+    /// An item of the second header; 0 if it is beyond the shorter header of an older version.
     fn item(&self, place: usize) -> i64 {
         self.header.get(place).map_or(0, |&item| item as i64)
     }
@@ -103,7 +103,8 @@ impl<'a> File<'a> {
         Ok(equations)
     }
 
-    /// One triangle, as a record of indices and one of values for each equation. A lumped mass is one record.
+    /// Reads one triangle, stored as a record of indices and one of values for each equation. A lumped mass is one
+    /// record.
     fn matrix(&self, mut records: Records<'_>, equations: &[Equation], is_mass: bool) -> Parsed<Entries> {
         let diagonal = (is_mass && self.item(IS_LUMPED) != 0).then(|| records.next(DOUBLES)).transpose()?;
         let mut free = Vec::new();
@@ -153,7 +154,7 @@ fn read(bytes: &[u8]) -> Parsed<Variables> {
     Ok(MATRICES.into_iter().filter_map(matrix).collect())
 }
 
-/// `None` if the bytes are no such file.
+/// Reads the matrices `K`, `M` and `C`. `None` if the bytes are not a `.full` file.
 pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
     bytes.starts_with(SIGNATURE).then(|| read(bytes))
 }

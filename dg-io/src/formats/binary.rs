@@ -6,7 +6,7 @@ pub(super) fn cut_off() -> Fault {
     Fault::new("it is cut off, or damaged")
 }
 
-/// Takes bytes from the front.
+/// Splits `count` bytes off the front.
 pub(super) fn take<'a>(bytes: &mut &'a [u8], count: usize) -> Parsed<&'a [u8]> {
     bytes.split_off(..count).ok_or_else(cut_off)
 }
@@ -16,7 +16,7 @@ pub(super) fn take_u32(bytes: &mut &[u8], big_endian: bool) -> Parsed<u32> {
     Ok(numbers(take(bytes, 4)?, 'u', 4, big_endian)?[0] as u32)
 }
 
-/// Numbers of a kind (`f`, `i` or `u`, as NumPy has it) and a size in bytes.
+/// Decodes numbers of a `kind` (`f`, `i` or `u`, as in NumPy) and a `size` in bytes.
 pub(super) fn numbers(bytes: &[u8], kind: char, size: usize, big_endian: bool) -> Parsed<Vec<f64>> {
     macro_rules! read {
         ($type:ty) => {{

@@ -8,17 +8,18 @@ use crate::entries::{COMPLEX, Entries, PATTERN, check_size};
 use crate::error::Parsed;
 use crate::text::{Line, check_ending, field_number, lines, number};
 
-/// The header is looked for among so many lines, which leaves room for a preamble.
+/// The number of lines that are searched for the header, which leaves room for a preamble.
 const TOP_LINES: usize = 12;
 
-/// A format such as `(16I5)`, `(1P3D24.15)` or `(4(1X,E19.12))`.
+/// A Fortran format such as `(16I5)`, `(1P3D24.15)` or `(4(1X,E19.12))`.
 struct Fields {
     count: usize,
     width: usize,
-    /// The blanks before the first.
+    /// The number of blanks before the first field.
     indent: usize,
-    /// These two apply only to numbers that are written without a point, or without an exponent.
+    /// The implied decimal places, which apply only to numbers that are written without a point.
     decimals: i32,
+    /// The scale factor `kP`, which applies only to numbers that are written without an exponent.
     scale: i32,
 }
 
@@ -66,7 +67,7 @@ impl Fields {
         Some(Self { count: repeats * count, width, indent, decimals, scale })
     }
 
-    /// One that is left out is 1.
+    /// Parses a repeat count, which is 1 if it is left out.
     fn count(digits: &str) -> Option<usize> {
         if digits.is_empty() {
             Some(1)
@@ -82,7 +83,7 @@ impl Fields {
         Ok(line.field_number(word)? / 10.0_f64.powi(shift))
     }
 
-    /// Reads `total` numbers, each of which must pass `check`.
+    /// Reads `total` numbers. `check` returns the reason to refuse a number, if there is one.
     fn read<'a>(
         &self,
         lines: &mut impl Iterator<Item = Line<'a>>,
@@ -95,7 +96,7 @@ impl Fields {
             let line =
                 lines.next().ok_or_else(|| end.fault("the file ends before all that its header states"))?;
             let expected = self.count.min(total - values.len());
-            // Blanks survive an editor better than columns do, but full fields have none between them.
+            // Split at blanks, since an editor may have shifted the columns. Fields that touch need their width.
             let mut words: Vec<&str> = line.text().split_whitespace().collect();
             if words.len() != expected
                 || words.iter().any(|word| word.len() > self.width || field_number(word).is_none())
@@ -118,7 +119,7 @@ impl Fields {
     }
 }
 
-/// `None` if no line near the top has a matrix type, with the formats on the next.
+/// Reads the matrix. `None` unless a line near the top has a matrix type, and the next line has the formats.
 pub(super) fn parse(text: &str) -> Option<Parsed<Entries>> {
     let is_type = |line: &Line<'_>| {
         let kind = line.text().split_whitespace().next().unwrap_or_default().to_lowercase();

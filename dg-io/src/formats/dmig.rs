@@ -12,16 +12,17 @@ use crate::error::{Fault, Parsed};
 use crate::labels::Label;
 use crate::text::{Line, check_ending, line_at, lines};
 
-/// A line has its card's name or a mark of continuation in so many columns, and then its fields in the next 64.
+/// The width of a line's first field, which has the card's name or a continuation mark. The data fields follow.
 const NAME_WIDTH: usize = 8;
 const FIELDS_WIDTH: usize = 64;
 
+/// The matrix forms that a header card can state.
 const SQUARE: usize = 1;
 const RECTANGULAR: usize = 2;
 const SYMMETRIC: usize = 6;
 const NUMBERED_COLUMNS: usize = 9;
 
-/// A word with its line.
+/// The text of a field, with its line for errors.
 type Field<'a> = (Line<'a>, &'a str);
 
 /// The first word of a line, and its fields: four large ones if that word has a star, and otherwise eight.
@@ -36,7 +37,7 @@ fn split<'a>(line: Line<'a>) -> (&'a str, Vec<Field<'a>>) {
     } else {
         line.fields(NAME_WIDTH, FIELDS_WIDTH / count).take(count).collect()
     };
-    // A free line may go on beyond its fields, or end with a mark of continuation.
+    // A free-field line may have more fields than usual, or end with a continuation mark.
     if words.len() == count + 1 && words[count].starts_with(['+', '*']) {
         words.pop();
     }
@@ -57,9 +58,9 @@ fn label([(line, grid), (_, component)]: [Field<'_>; 2]) -> Parsed<Label> {
 #[derive(Default)]
 struct Matrix<'a> {
     name: &'a str,
-    /// The fields of its header.
+    /// The fields of the matrix's header card.
     header: Option<Vec<Field<'a>>>,
-    /// By row and column.
+    /// The entries, each with the labels of its row and its column.
     entries: Vec<([Label; 2], f64)>,
 }
 
@@ -127,7 +128,7 @@ fn read(text: &str) -> Parsed<Variables> {
             card.extend(fields);
         }
         let (line, own) = card[0];
-        // It would be the rest of a column, with a damaged mark.
+        // Such a line is probably the rest of a column, with a damaged continuation mark.
         if follows_dmig && !name.starts_with(char::is_alphabetic) {
             return Err(line.not_a("the name of a card", name));
         }
@@ -142,7 +143,7 @@ fn read(text: &str) -> Parsed<Variables> {
     Ok(matrices.iter().map(|matrix| (matrix.name.to_owned(), matrix.finish())).collect())
 }
 
-/// `None` if no line starts such a card.
+/// Reads all DMIG matrices. `None` if no line starts a DMIG card.
 pub(super) fn parse(text: &str) -> Option<Parsed<Variables>> {
     let starts = memchr::memchr2_iter(b'D', b'd', text.as_bytes());
     let mut firsts =

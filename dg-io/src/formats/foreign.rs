@@ -1,10 +1,10 @@
-//! Formats that users bring and that are not read, each with the way to one that is.
+//! Formats that are recognised but not read, each with advice on converting it.
 
 use crate::error::Fault;
 
 const OP2: &str = "Nastran's OP2: write the matrices with OUTPUT4, or with PARAM,EXTOUT,DMIGPCH";
 
-/// The bytes that each starts with.
+/// The first bytes of each format, and its name with the advice.
 const SIGNATURES: [(&[u8], &str); 11] = [
     (
         b"\x89HDF\r\n\x1a\n",
@@ -30,7 +30,7 @@ const SIGNATURES: [(&[u8], &str); 11] = [
     (b"# Created by Octave", "Octave's text format: save it again with save('-v7', ..)"),
 ];
 
-/// The refusal of a file in such a format.
+/// The error for a file in one of the unsupported formats; `None` for any other file.
 pub(super) fn refusal(bytes: &[u8]) -> Option<Fault> {
     // PETSc with 64-bit indices writes its identifier in eight bytes.
     let starts = [bytes, bytes.strip_prefix(&[0; 4]).unwrap_or(bytes)];

@@ -1,4 +1,4 @@
-//! What a bare table of numbers is: triplets, an Abaqus list of nodes, or a dense matrix.
+//! Decides whether a plain table of numbers is triplets, an Abaqus list of nodes, or a dense matrix.
 
 use dg_runtime::wording::Setting;
 
@@ -9,10 +9,10 @@ use crate::labels::Label;
 use crate::settings::{Layout, Settings, Triangle};
 use crate::table::{Table, cells};
 
-/// A double holds every node's number below this exactly.
+/// The bound on node numbers. A double holds every whole number below it exactly.
 const NODE_LIMIT: f64 = 1e15;
 
-/// A number outside these is taken for no degree of freedom.
+/// The numbers that are accepted as a degree of freedom.
 const DOFS: std::ops::Range<f64> = 1.0..1000.0;
 
 const DENSE_OR_ENTRIES: Advice = Advice::pass(Setting::Layout, &["dense", "entries"]);
@@ -38,7 +38,7 @@ pub(crate) fn dense(table: &Table<'_>) -> Parsed<Entries> {
     Ok(Entries { names: table.row_names.clone(), ..entries })
 }
 
-/// Whether its header names the unknowns that its rows have, or counts them.
+/// Whether a square table's header repeats the names of its rows, or counts from 0. Such a table is dense.
 fn is_framed(table: &Table<'_>) -> Parsed<bool> {
     let Some(header) = table.headers.last().filter(|_| table.height() == table.width) else {
         return Ok(false);
@@ -60,7 +60,7 @@ pub(crate) fn numbers_in(names: &[String]) -> Option<Vec<u64>> {
     names.iter().map(|name| name.strip_prefix(stem)?.strip_suffix(ending)?.parse().ok()).collect()
 }
 
-/// Whether the first row could be the numbers of unknowns: whole numbers that rise, above rows of reals.
+/// Whether the first row could be the numbers of unknowns: ascending whole numbers, above rows of reals.
 pub(crate) fn starts_with_numbering(table: &Table<'_>) -> bool {
     let rises = table.row(0).is_sorted_by(|a, b| a < b) && table.row(0)[0] >= 0.0;
     let is_written_whole = table.cells(0).iter().all(|cell| cells::is_whole(cell));
@@ -87,14 +87,14 @@ fn starts_with_header(table: &Table<'_>, settings: Settings) -> Parsed<bool> {
             && starts_with_numbering(table));
     }
     let is_header = is_above_a_square || table.has_reals_below();
-    // With two columns, `0 1` is too common a row to be doubted.
+    // With two columns, `0 1` is too common a row to be refused as ambiguous.
     if !is_header && table.width > 2 && settings.layout.is_none() {
         return Err(header_or_row(table).advising([ZERO_BASED]));
     }
     Ok(is_header)
 }
 
-/// A matrix of a model.
+/// Reads a plain table as a dense matrix or as a list of entries, and refuses it if it could be both.
 pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
     let table = table.of_numbers()?;
     if starts_with_header(&table, settings)? && matches!(settings.layout, None | Some(Layout::Dense)) {
@@ -117,7 +117,7 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
             (Some(Layout::Dense), _) => dense(table),
             (Some(_), listed) => listed,
             (None, Ok(list)) if looks_indexed(table) => Ok(list),
-            // As a list, these few lines would have to give each of their unknowns a diagonal entry.
+            // A list of so few lines is plausible only if it has a diagonal entry and a small size.
             (None, Ok(list))
                 if list.shape[0] <= 2 * table.height() && list.iter().any(|entry| entry.0 == entry.1) =>
             {
@@ -139,7 +139,8 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
     }
 }
 
-/// Outside a model no shape tells rows from a list. Rows named in words, or columns as `u1, u2, ..`, speak for rows.
+/// Whether a table outside any model is dense, which its shape cannot tell. Row names in words suggest that it is, and
+/// so do columns named `u1, u2, ..`. Such a table is refused if it is also a valid list of entries.
 fn is_meant_as_rows(
     table: &Table<'_>,
     layout: Option<Layout>,
@@ -156,7 +157,7 @@ fn is_meant_as_rows(
     Ok(has_words)
 }
 
-/// The sizes on the first line, as in a Matrix Market file that has lost its banner.
+/// The shape, if the first line states the sizes, as in a Matrix Market file that has lost its banner.
 fn size_line(table: &Table<'_>, settings: Settings) -> Parsed<Option<[usize; 2]>> {
     let first = table.rows().next().unwrap_or_default();
     let rest = table.rows().skip(1);
@@ -189,7 +190,7 @@ fn size_line(table: &Table<'_>, settings: Settings) -> Parsed<Option<[usize; 2]>
     }
 }
 
-/// Lines of `row col value`. The matrix is square, unless a line states its shape.
+/// Reads lines of `row col value`. The matrix is square, unless a line states its shape.
 pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries> {
     let stated = size_line(table, settings)?;
     let bounds = stated.unwrap_or([MAX_UNKNOWNS; 2]);
@@ -217,7 +218,7 @@ pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries>
     Ok(Entries { open, ..Entries::new(description, stated.unwrap_or([largest.0 + 1; 2]), run) })
 }
 
-/// The label in two columns of a row.
+/// The label from a `pair` of node and degree of freedom in row `k`.
 fn label(table: &Table<'_>, k: usize, pair: &[f64]) -> Parsed<Label> {
     let valid = pair.iter().all(is_whole) && pair[0].abs() < NODE_LIMIT && DOFS.contains(&pair[1]);
     valid
@@ -232,19 +233,19 @@ fn nodes(table: &Table<'_>, settings: Settings) -> Parsed<Entries> {
     complete(Entries::labelled("Abaqus node,dof list", &entries), settings)
 }
 
-/// Lines of `node, dof, value`.
+/// Reads lines of `node, dof, value` as the entries of one column.
 pub(crate) fn values_at_nodes(table: &Table<'_>) -> Parsed<Vec<(Label, u32, f64)>> {
     table.rows().enumerate().map(|(k, row)| Ok((label(table, k, &row[..2])?, 0, row[2]))).collect()
 }
 
-/// A list that gives no entry with its mirror image is one triangle, in some order of the unknowns. It stands for a
-/// symmetric matrix, unless the reader was told otherwise.
+/// Decides how a list is mirrored. If no entry appears with its transpose, the list is one triangle in some order of
+/// the unknowns. It then stands for a symmetric matrix, unless the settings say otherwise.
 pub(crate) fn complete(mut entries: Entries, settings: Settings) -> Parsed<Entries> {
     let sides = entries.sides();
     if sides == [false; 2] || entries.shape[0] != entries.shape[1] || entries.mirrored_pair().is_some() {
         return Ok(entries);
     }
-    // Abaqus has an order of its own for labels. Numbers are the order.
+    // Abaqus orders labels in its own way, so its triangle may lie on both sides. A numbered triangle cannot.
     if sides == [true; 2] && entries.labels.is_none() && settings.triangle.is_none() {
         return Err(Fault::new(
             "it has entries on both sides of the diagonal, and none with its mirror image",

@@ -13,16 +13,16 @@ use crate::replacement::write_whole;
 use crate::table::cells;
 use crate::text::{Line, check_ending, line_at, lines};
 
-/// The bytes in a piece.
+/// The bytes in each piece that one thread parses.
 const PIECE: usize = 1 << 20;
 
-/// About those of an entry's line, to make room for a piece's entries.
+/// The typical bytes of an entry's line, to reserve room for a piece's entries.
 const LINE_BYTES: usize = 24;
 
-/// The banner is looked for among so many lines, which leaves room for a preamble.
+/// The number of lines that are searched for the banner, which leaves room for a preamble.
 const TOP_LINES: usize = 20;
 
-/// `None` if no line near the top is the banner.
+/// Reads the matrix. `None` if no line near the top is the `%%MatrixMarket` banner.
 pub(super) fn parse(text: &str) -> Option<Parsed<Entries>> {
     let is_banner = |line: &Line<'_>| {
         line.text().starts_with(['%', '"']) && words(line).first().is_some_and(|word| word == "matrixmarket")
@@ -35,11 +35,11 @@ fn words(line: &Line<'_>) -> Vec<String> {
     words.filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
 }
 
-/// How the lines of entries look.
+/// The parser of the lines of entries.
 struct Body<'a> {
     text: &'a str,
     shape: [usize; 2],
-    /// The indices before each value: 2, 1 for a vector, or 0 for an array.
+    /// The number of indices before each value: 2, 1 for a vector, or 0 for an array.
     indices: usize,
 }
 
@@ -69,7 +69,7 @@ fn read(text: &str, banner: Line<'_>) -> Parsed<Entries> {
     if object == "vector" && !sizes.is_empty() {
         sizes.insert(1, 1);
     }
-    // In an array, the first row that each column has.
+    // The first row that an array stores of column `j`.
     let top = |j: usize| if mirror == 0.0 { 0 } else { j + usize::from(mirror < 0.0) };
     let (rows, cols, count) = match (layout, &sizes[..]) {
         (_, &[rows, cols, ..]) if mirror != 0.0 && rows != cols => {
@@ -133,7 +133,7 @@ impl Body<'_> {
         Ok(entries)
     }
 
-    /// A line as programs write it, and its length. Anything else is left to `any_entry`.
+    /// The fast path: the entry of a line in the usual form, and the line's length. Other lines go to `any_entry`.
     #[inline(always)]
     fn plain_entry(&self, bytes: &[u8]) -> Option<(Entry, usize)> {
         let mut at = 0;

@@ -10,16 +10,16 @@ use crate::source::unpack;
 const HEADER_OF_4: usize = 20;
 const HEADER_OF_5: usize = 128;
 
-/// What a matrix of version 4 is, by the last digit of its type.
+/// The kinds of matrix in version 4, which are the last digit of its type.
 const DENSE_OF_4: usize = 0;
 const TEXT_OF_4: usize = 1;
 const SPARSE_OF_4: usize = 2;
 
-/// Types of elements.
+/// The types of data elements in version 5.
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
 
-/// Classes of arrays. Those after the sparse one are dense, and of each type of number.
+/// The classes of arrays in version 5. Those after `SPARSE` are the dense arrays of each numeric type.
 const CELL: u32 = 1;
 const STRUCT: u32 = 2;
 const SPARSE: u32 = 5;
@@ -30,11 +30,11 @@ const CLASS: u32 = 0xff;
 const IS_LOGICAL: u32 = 0x200;
 const IS_COMPLEX: u32 = 0x800;
 
-/// How deep structs are searched for matrices, and how many cells of an array.
+/// Limits on the search for matrices: the depth of nested structs and cells, and the cells of one array.
 const MAX_DEPTH: usize = 8;
 const MAX_CELLS: usize = 1000;
 
-/// `None` if the bytes are no MAT file.
+/// Reads the numeric matrices of a MAT file. `None` if the bytes are not one.
 pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
     // The header ends with the version and a mark of the byte order.
     match bytes.get(HEADER_OF_5 - 4..HEADER_OF_5) {
@@ -48,7 +48,7 @@ pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
     }
 }
 
-/// Type, rows, columns, whether it is complex, and the name's length; and whether it is big-endian.
+/// The header of a version 4 matrix (type, rows, columns, is complex, length of name), and whether it is big-endian.
 fn header4(bytes: &[u8]) -> Option<([usize; 5], bool)> {
     [false, true].into_iter().find_map(|big_endian| {
         let words = numbers(bytes.get(..HEADER_OF_4)?, 'u', 4, big_endian).ok()?;
@@ -70,7 +70,7 @@ fn version4(mut bytes: &[u8]) -> Parsed<Variables> {
             (TEXT_OF_4, _, _) => continue,
             (_, 1, _) | (SPARSE_OF_4, _, 4) => Err(Fault::new(COMPLEX)),
             (DENSE_OF_4, _, _) => Entries::dense("MAT v4, dense", [rows, cols], &values, true),
-            // Rows of (i, j, value); the last has the size.
+            // A sparse matrix is rows of (i, j, value), and its last row has the size.
             (_, _, 3) if rows > 0 => {
                 let entries =
                     (0..rows - 1).map(|k| (values[k] - 1.0, values[rows + k] - 1.0, values[2 * rows + k]));
@@ -110,7 +110,7 @@ impl Version5 {
         Ok((tag, data))
     }
 
-    /// MATLAB stores numbers in the smallest type that holds them.
+    /// The numbers of the next element. MATLAB stores them in the smallest type that holds them.
     fn numbers(&self, bytes: &mut &[u8]) -> Parsed<Vec<f64>> {
         let (tag, data) = self.element(bytes)?;
         let (kind, size) = match tag {
@@ -139,7 +139,7 @@ impl Version5 {
         Ok(variables)
     }
 
-    /// Adds the matrices in an array. Inside a struct or a cell, its name comes from outside.
+    /// Adds the matrices in an array to `variables`. A member of a struct or a cell is named by its `path`.
     fn array(
         &self,
         mut data: &[u8],

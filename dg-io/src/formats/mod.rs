@@ -23,16 +23,16 @@ use crate::source::Source;
 use crate::strong_motion::{self, Format};
 use crate::table::{self, Table};
 
-/// The matrices in a file that may have several. One that cannot be read matters only if it is asked for.
+/// The named matrices of a file. An error in one of them matters only if that one is asked for.
 pub(crate) type Variables = Vec<(String, Parsed<Entries>)>;
 
 pub(crate) enum Content<'a> {
     Matrices(Variables),
     Record(Format, Cow<'a, str>),
-    /// Text that does not say what it is.
+    /// Text without the signature of any format.
     Table {
         text: Cow<'a, str>,
-        /// The part of it that the path names.
+        /// The column that the path names after a colon.
         part: Option<&'a str>,
         /// Whether the text is made from a workbook, which cannot tell `2` from `2.0`.
         is_sheet: bool,
@@ -63,7 +63,7 @@ pub(crate) fn recognise(source: &Source, settings: Settings) -> Parsed<Content<'
     }
 }
 
-/// A bare table is left to `bare`, which knows what is wanted of it. It gets the part that the path names.
+/// Reads the matrix that a path names. A plain table goes to the caller's `bare`, with any column that the path names.
 pub(crate) fn parse(
     source: &Source,
     settings: Settings,
@@ -78,7 +78,7 @@ pub(crate) fn parse(
     }
 }
 
-/// For a file that is read as a whole.
+/// Refuses a `:NAME` after the path of a file that has no named parts.
 pub(crate) fn refuse_part(part: Option<&str>) -> Parsed<()> {
     part.map_or(Ok(()), |part| {
         Err(Fault::new(format!("it holds one matrix without a name: leave out `:{part}`")))
@@ -96,12 +96,13 @@ fn tell_apart(variables: &mut Variables) {
     }
 }
 
+/// The matrix with the `wanted` name, or else the only one that is not a scalar.
 pub(crate) fn pick(mut variables: Variables, wanted: Option<&str>) -> Parsed<Entries> {
     const MOST_NAMED: usize = 30;
     tell_apart(&mut variables);
     let mut names = variables.iter().take(MOST_NAMED).map(|(name, _)| &**name).collect::<Vec<_>>().join(", ");
     names += if variables.len() > MOST_NAMED { ", .." } else { "" };
-    // A workspace has plain numbers beside its matrix. A list of entries is never one of those.
+    // A saved workspace may have scalars beside its matrix. A list of entries never counts as a scalar.
     let is_scalar = |entries: &Parsed<Entries>| {
         entries.as_ref().is_ok_and(|entries| {
             entries.shape == [1, 1] && entries.labels.is_none() && entries.open.is_none()

@@ -13,13 +13,13 @@ use crate::source::unpack;
 /// The bytes of the magic string and the version, after which the header's length stands.
 const PREAMBLE: usize = 8;
 
-/// No header of plain numbers is nearly so long.
+/// The bound on a header's length in bytes. A numeric array's header is far shorter.
 const LONGEST_HEADER: usize = 4096;
 
-/// The product of all numbers in a header is at most this times its values, since the bytes of one are among them.
+/// The product of all numbers in a header includes the size of a value, so it is at most this times their count.
 const WIDEST_VALUE: f64 = 128.0;
 
-/// `None` if the bytes are neither.
+/// Reads the matrices of a `.npy` or `.npz` file. `None` if the bytes are neither.
 pub(super) fn parse(bytes: &[u8]) -> Option<Parsed<Variables>> {
     if bytes.starts_with(b"\x93NUMPY") {
         return Some(Ok(vec![(String::new(), dense(bytes))]));
@@ -33,9 +33,9 @@ struct Array {
     values: Vec<f64>,
 }
 
-/// The header, and the data after it.
+/// Splits a `.npy` file into its header and its data.
 fn split(bytes: &[u8]) -> Parsed<(NpyHeader, &[u8])> {
-    // npyz allocates and multiplies what the header states, so that is bounded first.
+    // npyz allocates and multiplies the sizes that the header states, so they are bounded first.
     let size = if bytes.get(6) == Some(&1) { 2 } else { 4 };
     let start = PREAMBLE + size;
     let len = numbers(bytes.get(PREAMBLE..start).ok_or_else(cut_off)?, 'u', size, false)?[0] as usize;
@@ -130,7 +130,7 @@ fn archive(bytes: &[u8]) -> Parsed<Variables> {
     }
 }
 
-/// What `scipy.sparse.save_npz` writes.
+/// Reads the archive that `scipy.sparse.save_npz` writes. `member` gives one of its arrays by name.
 fn sparse(format: &str, member: impl Fn(&str) -> Parsed<Array>) -> Parsed<Entries> {
     // A vector is stored as one row.
     let (rows, cols) = match member("shape")?.values[..] {

@@ -11,13 +11,14 @@ use crate::entries::{COMPLEX, Entries, check_size};
 use crate::error::{Fault, Parsed};
 use crate::text::{Line, lines};
 
+/// The factor by which a string's count is packed with its row into one number.
 const PACKED_ROWS: usize = 65536;
 
-/// The forms that are stored in a way of their own.
+/// The matrix forms whose storage differs from that of a general matrix.
 const DIAGONAL: i64 = 3;
 const SYMMETRIC: i64 = 6;
 
-/// That of the values in text, unless the header has a format.
+/// The width of a value's field in a text file, unless the header has a format.
 const WIDTH: usize = 16;
 
 struct Matrix {
@@ -31,7 +32,7 @@ struct Matrix {
 }
 
 impl Matrix {
-    /// `None` unless these are the numbers of a header.
+    /// An empty matrix from the numbers of its header. `None` if they are not a valid header.
     fn new([columns, rows, form, kind]: [i64; 4], name: &str) -> Option<Self> {
         let shape = [usize::try_from(rows.unsigned_abs()).ok()?, usize::try_from(columns).ok()?];
         let is_header =
@@ -47,7 +48,7 @@ impl Matrix {
         })
     }
 
-    /// The column and the row count from 1.
+    /// Adds consecutive values of a column, starting at `row`. The column and the row count from 1.
     fn add(&mut self, column: usize, row: usize, values: &[f64]) -> Result<(), String> {
         let count = if self.is_complex { values.len() / 2 } else { values.len() };
         if column == 0 || row == 0 || row.saturating_add(count) > self.shape[0] + 1 {
@@ -132,7 +133,7 @@ impl<'a, I: Iterator<Item = Line<'a>>> Text<'a, I> {
         Ok(values)
     }
 
-    /// Returns false for the closing one.
+    /// Reads one column into the matrix. Returns false for the closing column, which ends the matrix.
     fn column(&mut self, matrix: &mut Matrix, width: usize) -> Parsed<bool> {
         let [column, row, mut words] = self.counts()?[..] else {
             return Err(self.latest.fault("expected a column, a row and a count"));
@@ -167,7 +168,7 @@ impl<'a, I: Iterator<Item = Line<'a>>> Text<'a, I> {
     }
 }
 
-/// `None` unless the first line is a header.
+/// Reads an OUTPUT4 file of text. `None` unless its first line is the header of a matrix.
 pub(super) fn text(text: &str) -> Option<Parsed<Variables>> {
     let first = lines(text, 0)
         .find(|line| !line.text().starts_with('$'))
@@ -199,7 +200,7 @@ struct Records<'a> {
 const HEADER_WORDS: usize = 6;
 
 impl<'a> Records<'a> {
-    /// A record stands between two copies of its length.
+    /// The next Fortran record, which stands between two copies of its length.
     fn record(&mut self) -> Parsed<&'a [u8]> {
         let length = take_u32(&mut self.bytes, self.is_big_endian)?;
         let record = take(&mut self.bytes, length as usize)?;
@@ -224,7 +225,7 @@ impl<'a> Records<'a> {
         Ok(matrix)
     }
 
-    /// Returns false for the closing one.
+    /// Reads one column into the matrix. Returns false for the closing column, which ends the matrix.
     fn column(&mut self, matrix: &mut Matrix) -> Parsed<bool> {
         let record = &mut self.record()?;
         let [column, row, words] = self.counts(record, 3)?[..] else { return Err(cut_off()) };
@@ -247,7 +248,7 @@ impl<'a> Records<'a> {
     }
 }
 
-/// `None` unless the first record has the length of a header.
+/// Reads a binary OUTPUT4 file. `None` unless its first record has the length of a header.
 pub(super) fn binary(bytes: &[u8]) -> Option<Parsed<Variables>> {
     let mark = *bytes.first_chunk()?;
     let mut orders = [(u32::from_le_bytes(mark), false), (u32::from_be_bytes(mark), true)].into_iter();

@@ -10,11 +10,11 @@ use crate::error::{Fault, Parsed};
 use crate::source::unpack;
 use crate::units::SECONDS_IN_A_DAY;
 
-/// A double that counts the days since 1900 resolves a microsecond, so times are rounded to ten of those.
+/// Times are rounded to ticks of 10 µs, since a double that counts the days since 1900 resolves only 1 µs.
 const TICKS_IN_A_DAY: f64 = SECONDS_IN_A_DAY * 1e5;
 const MICROSECONDS_IN_A_TICK: f64 = 10.0;
 
-/// The size of a sheet.
+/// The most rows and columns that an Excel sheet has.
 const MOST_ROWS: u32 = 1 << 20;
 const MOST_COLUMNS: u32 = 1 << 14;
 
@@ -25,7 +25,7 @@ fn damaged(error: XlsxError) -> Fault {
 }
 
 fn text_of(cell: &DataRef<'_>) -> String {
-    // A comment stays one only outside quotes.
+    // Text is quoted only where needed, since a quoted `#` would no longer start a comment.
     let plain = |text: &str| {
         if text.contains(|c: char| c.is_control() || c == ';' || c == '"') {
             format!("\"{}\"", text.replace(char::is_control, " ").replace('"', "\"\""))
@@ -51,7 +51,7 @@ fn text_of(cell: &DataRef<'_>) -> String {
     }
 }
 
-/// Whether the workbook asks to be calculated when it is opened, as those do that a program has written.
+/// Whether the workbook asks to be recalculated on opening, as one written by a script does.
 fn is_uncalculated(bytes: &[u8]) -> Option<bool> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
     let settings = unpack(archive.by_name("xl/workbook.xml").ok()?).ok()?;
@@ -90,8 +90,8 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, is_uncalculated: bool) -> Pars
     Ok(rows.iter().map(line).collect())
 }
 
-/// The sheet that the `part` starts with, or else the only one with numbers; and the rest of that part. `None` if the
-/// bytes are no workbook.
+/// The text of the sheet that `part` starts with, or else of the only sheet with numbers; and the rest of `part`.
+/// `None` if the bytes are not a workbook.
 pub(super) fn parse<'a>(bytes: &[u8], part: Option<&'a str>) -> Option<Parsed<(String, Option<&'a str>)>> {
     let mut workbook = Xlsx::new(Cursor::new(bytes.starts_with(b"PK").then_some(bytes)?)).ok()?;
     let names = workbook.sheet_names();

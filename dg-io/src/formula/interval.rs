@@ -1,8 +1,8 @@
 //! Interval arithmetic on a formula in `t`, which tells where it can have no narrow feature.
 //!
-//! A formula is *smooth* on an interval if no switch changes sides there, and the argument of each function stays where
-//! that function is nearly a polynomial. A pulse or a kink needs some argument to leave such a range. The ends of the
-//! intervals are not rounded outwards, since a feature within a rounding of the time is none.
+//! A formula is *smooth* on an interval if no `abs`, `sign`, `step`, `min` or `max` switches there, and the argument of
+//! each function stays where that function is nearly a polynomial. A pulse or a kink needs some argument to leave such
+//! a range. Intervals are not rounded outwards, since a feature narrower than the rounding of the time does not matter.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -23,12 +23,12 @@ impl Interval {
         self.high - self.low
     }
 
-    /// The least magnitude of its numbers.
+    /// The distance of the interval from zero.
     fn distance(self) -> f64 {
         self.low.max(-self.high).max(0.0)
     }
 
-    /// Whether it is further from zero than it is wide, so that a power or a logarithm is smooth on it.
+    /// Whether the interval is further from zero than it is wide, so that a power or a logarithm is smooth on it.
     fn avoids_zero(self) -> bool {
         self.width() <= self.distance()
     }
@@ -37,7 +37,7 @@ impl Interval {
         Self { low: self.low.min(value), high: self.high.max(value) }
     }
 
-    /// The range of a function that has at most one extreme here, at `turn`.
+    /// The range of a function on this interval, given that its only possible extremum inside is at `turn`.
     fn through(self, function: impl Fn(f64) -> f64, turn: f64) -> Self {
         Self::between(function(self.low), function(self.high))
             .with(function(turn.max(self.low).min(self.high)))
@@ -65,7 +65,7 @@ impl Interval {
     }
 
     fn call(self, name: &str, function: impl Fn(f64) -> f64) -> Option<Self> {
-        // The first place, from its low end on, that is `offset` past a multiple of pi.
+        // The first point at or above the low end that is `offset` past a multiple of pi.
         let next = |offset: f64| offset + PI * ((self.low - offset) / PI).ceil();
         let is_narrow = self.width() <= 1.0;
         let (is_smooth, turn) = match name {
@@ -89,7 +89,7 @@ impl Interval {
 }
 
 impl Node {
-    /// The range of its values for these times, unless it may not be smooth there.
+    /// The range of the formula over an interval of time; `None` if it may not be smooth there.
     pub(super) fn enclose(&self, times: Interval) -> Option<Interval> {
         match self {
             Self::Variable(_) => Some(times),
@@ -101,7 +101,7 @@ impl Node {
             Self::Wavelet(signal, inner) => {
                 let Interval { low, high } = inner.enclose(times)?;
                 let middle = f64::midpoint(low, high);
-                // The slope of a wavelet that is smooth here stays within twice the largest of three.
+                // Where a wavelet is smooth, its slope stays within twice the largest of these three samples.
                 let slopes = [low, middle, high].map(|x| signal.derivative(x).unwrap_or(f64::NAN).abs());
                 let reach = (high - low) * slopes.into_iter().fold(0.0, f64::max);
                 let value = signal.value(middle);

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 const VARIABLES: [&str; 4] = ["t", "x", "v", "z"];
 const STATE: usize = 3;
 
-/// Steps end so many widths from the centre of a pulse `exp(-x^2)`.
+/// The distances, in widths, from the centre of a pulse `exp(-x^2)` at which steps must end.
 const PULSE_PLACES: [f64; 5] = [-6.0, -2.0, 0.0, 2.0, 6.0];
 
 /// One formula of a law.
@@ -54,7 +54,7 @@ impl Formula {
 }
 
 impl FormulaLaw {
-    /// A state needs both a rate and a place in the force.
+    /// Refuses a force that uses the state `z` without a formula for its rate, and a rate without `z` in the force.
     pub(crate) fn new(force: Formula, rate: Option<Formula>) -> Result<Self> {
         let has_state = force.node.has(&|node| matches!(node, Node::Variable(STATE)));
         let reason = match (has_state, &rate) {

@@ -25,7 +25,7 @@ pub(super) const FUNCTIONS: [(&str, Function); 14] = [
 pub(super) enum Node {
     Variable(usize),
     Number(f64),
-    /// An operator, or `<` and `>` for the smaller and the larger of two.
+    /// An arithmetic operator with its operands. `<` stands for `min`, and `>` for `max`.
     Binary(char, Box<[Node; 2]>),
     Call(usize, Box<Node>),
     Wavelet(Signal<'static>, Box<Node>),
@@ -38,16 +38,16 @@ pub(super) struct Dual<const D: usize> {
     pub(super) slopes: [f64; D],
 }
 
-/// Where a formula is taken.
+/// The values of the variables at which a formula is evaluated.
 pub(super) struct Point<const D: usize, const V: usize> {
     pub(super) variables: [Dual<D>; V],
     /// Whether `sign(0)` is 0, as a force at rest needs. A signal has the value just after its jump.
     pub(super) has_zero_sign: bool,
-    /// Gets a bit for the side that each `abs`, `sign`, `step`, `min` and `max` has taken.
+    /// Collects one bit for the side that each `abs`, `sign`, `step`, `min` and `max` has taken.
     pub(super) branch: u64,
 }
 
-/// A constant's zero slope must not meet an infinite one.
+/// The chain rule's product. A zero inner slope gives 0, not NaN, even if the outer slope is infinite.
 #[inline(always)]
 fn chain(slope: f64, inner: f64) -> f64 {
     if inner == 0.0 { 0.0 } else { slope * inner }
@@ -58,13 +58,13 @@ impl<const D: usize> Dual<D> {
         Self { value, slopes: [0.0; D] }
     }
 
-    /// A function of it that has this value and derivative.
+    /// Applies a function of one argument, given its value and derivative there.
     #[inline(always)]
     fn through(self, [value, slope]: [f64; 2]) -> Self {
         Self { value, slopes: self.slopes.map(|inner| chain(slope, inner)) }
     }
 
-    /// A function of two, with its derivative by each.
+    /// Applies a function of two arguments, given its value and each argument with its partial derivative.
     #[inline(always)]
     fn of_both(value: f64, (first, by_first): (Self, f64), (second, by_second): (Self, f64)) -> Self {
         let slope = |k: usize| chain(by_first, first.slopes[k]) + chain(by_second, second.slopes[k]);
@@ -96,7 +96,7 @@ impl Node {
         Self::Binary(operator, Box::new([a, b]))
     }
 
-    /// Leaves are half of all nodes, and need no call.
+    /// Evaluates the formula. Leaves are half of all nodes, so they are handled inline, without a call.
     #[inline(always)]
     pub(super) fn evaluate<const D: usize, const V: usize>(&self, point: &mut Point<D, V>) -> Dual<D> {
         match self {
@@ -152,7 +152,7 @@ impl Node {
         [value, slope]
     }
 
-    /// Whether it, or any part of it, passes a test.
+    /// Whether this node, or any node below it, passes a test.
     pub(super) fn has(&self, test: &impl Fn(&Self) -> bool) -> bool {
         test(self) || self.arguments().iter().any(|node| node.has(test))
     }
@@ -169,7 +169,7 @@ impl Node {
         !self.has(&|node| matches!(node, Self::Variable(_)))
     }
 
-    /// Whether this node itself has two sides.
+    /// Whether this node itself is an `abs`, `sign`, `step`, `min` or `max`.
     pub(super) fn switches(&self) -> bool {
         match self {
             Self::Call(index, _) => is_switch(*index),

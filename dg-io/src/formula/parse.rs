@@ -7,7 +7,7 @@ use dg_runtime::Signal;
 use super::node::{FUNCTIONS, Node};
 use crate::error::{Error, Result};
 
-/// These bound the recursion of parsing and of evaluating.
+/// Limits on a formula's terms and nesting, which bound the recursion of parsing and of evaluating.
 pub(super) const MAX_TERMS: usize = 1000;
 const MAX_DEPTH: usize = 50;
 
@@ -30,7 +30,7 @@ impl Parser<'_> {
         self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
     }
 
-    /// Operands of the next level, joined from left to right.
+    /// Parses operands that are joined by either of two left-associative operators.
     fn chain(&mut self, operators: [char; 2], operand: fn(&mut Self) -> Result<Node>) -> Result<Node> {
         let mut node = operand(self)?;
         while let Some(operator) = operators.into_iter().find(|operator| self.eat(&operator.to_string())) {
@@ -112,7 +112,7 @@ impl Parser<'_> {
     }
 }
 
-/// The variables count in the order of their names.
+/// Parses a formula. A `Node::Variable` holds the index of its name in `variables`.
 pub(super) fn parse(formula: &str, variables: &[&str]) -> Result<Node> {
     let mut parser = Parser { whole: formula, rest: formula, variables, terms: 0, depth: 0 };
     let node = parser.sum()?;

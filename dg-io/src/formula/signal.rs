@@ -11,7 +11,7 @@ use super::parse::{MAX_TERMS, parse};
 use crate::error::Result;
 
 impl Node {
-    /// Its coefficients, from the constant up, if it is a polynomial in `t` of at most the second degree.
+    /// The coefficients, from the constant up, if the formula is a polynomial in `t` of degree at most 2.
     fn quadratic(&self) -> Option<[f64; 3]> {
         let product = |a: [f64; 3], b: [f64; 3]| {
             let stays_quadratic = a[1] * b[2] == 0.0 && a[2] * b[1] == 0.0 && a[2] * b[2] == 0.0;
@@ -71,7 +71,7 @@ impl Node {
         }
     }
 
-    /// Where a piecewise linear argument of `abs`, `sign`, `step`, `min` or `max` switches, ascending.
+    /// The ascending times at which a piecewise linear argument of `abs`, `sign`, `step`, `min` or `max` switches.
     pub(super) fn breakpoints(&self) -> Vec<f64> {
         let arguments = self.arguments();
         let mut times: Vec<f64> = arguments.iter().flat_map(Self::breakpoints).collect();
@@ -98,7 +98,7 @@ fn gaussian([_, slope, curvature]: [f64; 3]) -> Option<(f64, f64)> {
     (curvature < 0.0).then(|| (-slope / (2.0 * curvature), (-curvature).sqrt().recip()))
 }
 
-/// Those of a function, given with its slope, that is linear between the ascending `corners`.
+/// The roots of a function that is linear between the ascending `corners`. `function` gives its value and slope.
 fn roots(corners: &[f64], function: impl Fn(f64) -> [f64; 2]) -> Vec<f64> {
     let starts = [f64::NEG_INFINITY].into_iter().chain(corners.iter().copied());
     let ends = corners.iter().copied().chain([f64::INFINITY]);

@@ -9,7 +9,7 @@ use crate::error::{Fault, Parsed};
 use crate::strong_motion::{Channel, Format};
 use crate::text::lines;
 
-/// The component that the `part` names, among those of the `wanted` field.
+/// Reads the component that `part` names, among the channels of the `wanted` field.
 pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Field) -> Parsed<Record> {
     let (mut channels, others): (Vec<Channel>, Vec<Channel>) =
         (format.channels)(text)?.into_iter().partition(|channel| channel.unit.field == wanted);
@@ -37,7 +37,7 @@ pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Fi
         return Err(Fault::new(format!("its header has a spacing of {spacing}")));
     }
     let component = if name.is_empty() { name } else { format!(", component {name}") };
-    // Displacements come with accelerations that have needed a scale, in a length that the agency has chosen.
+    // An agency chooses the length of its displacements, so they need a scale, as its accelerations do.
     let needs_scale = wanted == Field::Displacement;
     let titles: Vec<_> = lines(&text[..end_of_titles], 0).collect();
     let of_titles = titles::complete(Statement::default(), &titles, Some(wanted));

@@ -15,19 +15,19 @@ use crate::text::Line;
 
 #[derive(Default)]
 pub(super) struct Columns<'a> {
-    /// What the file is, for its description.
+    /// The form of the file, such as "table", for the reader's log.
     pub(super) kind: &'a str,
-    /// A column with a cell that is no number matters only if it is used.
+    /// The numbers of each column, or the error of a bad cell, which matters only if that column is used.
     values: Vec<Parsed<Vec<f64>>>,
     pub(super) headers: Vec<Vec<String>>,
     pub(super) titles: Vec<Line<'a>>,
-    /// The first column of timestamps.
+    /// The index of the first column of timestamps, if there is one.
     pub(super) clock: Option<usize>,
     /// The table, if each of its rows is a sample.
     pub(super) table: Option<&'a Table<'a>>,
 }
 
-/// A column of timestamps, in a record that starts at the `first`.
+/// A column of timestamps as seconds, in a record that starts at `first`.
 fn seconds(table: &Table<'_>, column: usize, first: ClockTime) -> Parsed<Vec<f64>> {
     let time = |(row, cell): (usize, Cow<'_, str>)| {
         let time = ClockTime::parse(&cell).map(|time| time.seconds(first));
@@ -42,7 +42,7 @@ impl<'a> Columns<'a> {
         Self { kind, values, titles: titles.to_vec(), ..Self::default() }
     }
 
-    /// The samples of a matrix run along its longer side.
+    /// A record in a matrix, whose samples run along its longer side.
     pub(super) fn of_matrix(entries: &'a Entries) -> Parsed<Self> {
         Ok(Self::under(&[], &entries.description, entries.along_longer_side()?))
     }
@@ -56,7 +56,7 @@ impl<'a> Columns<'a> {
         Self::under(&table.titles, "pairs of time and value", [0, 1].map(every_other))
     }
 
-    /// Each row of the table becomes a column.
+    /// A record whose samples run along the rows of a table, so that each row becomes a column.
     pub(super) fn of_rows(table: &Table<'a>) -> Self {
         let headers = [table.row_names.clone()].into_iter().filter(|names| !names.is_empty()).collect();
         Self { headers, ..Self::under(&table.titles, "table of rows", table.rows().map(<[f64]>::to_vec)) }
@@ -72,7 +72,8 @@ impl<'a> Columns<'a> {
             _ => table.column(place),
         };
         let mut titles = table.titles.clone();
-        // Between blanks, a title can have a word for each column by chance, and then stays a title too.
+        // In a blank-separated table, a title may have a word for each column by chance. So a header without a time
+        // column also stays among the titles.
         if table.separator != BLANK || table.headers.iter().flatten().any(|name| is_time(name)) {
             titles.drain(table.header_lines.clone());
         }
@@ -99,7 +100,7 @@ impl<'a> Columns<'a> {
         }
     }
 
-    /// The cells above a column.
+    /// The header cells of a column.
     pub(super) fn names(&self, column: usize) -> Vec<&str> {
         self.headers.iter().map(|names| names[column].as_str()).collect()
     }

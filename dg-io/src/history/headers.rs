@@ -1,6 +1,7 @@
-//! What the cells above a column state: whether it holds times or a count, its quantity, and its unit.
+//! Reads the header of a record's column: whether it holds times or an index, its quantity, and its unit.
 //!
-//! A unit is a whole cell, a bracket, or the ending of a name. Whatever else could be a unit or a factor is a doubt.
+//! A unit is a whole cell, a bracket, or the ending of a name. Anything else that resembles a unit or a factor is
+//! ambiguous.
 
 use dg_runtime::Field;
 
@@ -32,7 +33,8 @@ static LIKE_A_UNIT: Pattern = pattern!(r"m/s|^s\^?(-2|⁻²)$|ms\^?[2²]$|^g-|^[
 /// Matches `x 100`, `10*`, `1e-3`, `10^3` and `= 2`, but not the axis in `x 1`.
 static FACTOR: Pattern =
     pattern!(r"([\s(]x|[*×/\x{fffd}])\s*(\d\d|0[.,])|\d\s*(x\s|[*×])|\de-?\d|10\^|(=|:\s)\s*\d");
-/// A garbled byte inside a word is a letter with an accent. Elsewhere it may have been `µ` or `²`.
+/// Matches an invalid byte at the edge of a word, which may have been `µ` or `²`. Inside a word it is an accented
+/// letter.
 static GARBLED: Pattern = pattern!(r"(^|[^a-z])\x{fffd}|\x{fffd}($|[^a-z])");
 
 pub(super) fn is_time(name: &str) -> bool {
@@ -53,7 +55,7 @@ pub(super) fn mentions(text: &str, wanted: Option<Field>) -> impl Iterator<Item 
     })
 }
 
-/// Each bracket and each ending of a name, with the rest of that name.
+/// The parts of a name that could be its unit (each bracket and each ending), each with the rest of the name.
 fn candidates(name: &str) -> impl Iterator<Item = (String, String)> {
     // MATLAB turns brackets into underscores.
     let name = name.trim_end_matches('_');
@@ -76,7 +78,7 @@ pub(super) fn quantity(name: &str) -> Option<Field> {
     })
 }
 
-/// What the cells above a column of values state. Its `field` may be known already.
+/// The unit and quantity that the header cells of a column of values state. `field` is the quantity, if already known.
 pub(super) fn statement(names: &[&str], field: Option<Field>, wanted: Option<Field>) -> Statement {
     let field = field.or_else(|| quantity(names.first()?));
     let mut stated = Statement { field, ..Statement::default() };
@@ -102,7 +104,7 @@ pub(super) fn statement(names: &[&str], field: Option<Field>, wanted: Option<Fie
     stated
 }
 
-/// The one word above a column of times that is a unit. A factor is refused, and so is a bracket with no known unit.
+/// The unit in the header of a column of times. A factor is refused, and so is a bracket with no known unit.
 pub(super) fn unit_of_times(names: &[&str]) -> Parsed<Option<TimeUnit>> {
     let name = names.join(" / ");
     let unit_of =

@@ -1,5 +1,5 @@
-//! Where the samples of a plain record stand: down its columns, along its rows, or running on from line to line; and
-//! which column holds the times. What could be read in two ways is refused.
+//! Finds how the samples of a plain record are laid out: down its columns, along its rows, or wrapped from line to
+//! line; and which column holds the times. A table that could be read in two ways is refused.
 
 use super::columns::Columns;
 use super::headers::{INDEX, is_time};
@@ -11,13 +11,13 @@ fn could_be_times(numbers: &[f64]) -> bool {
     numbers.is_sorted() && numbers.first() < numbers.last()
 }
 
-/// Whether every other number rises, as the times of an amplitude in Abaqus do.
+/// Whether numbers could be pairs of an ascending time and a value, as in an Abaqus amplitude.
 fn are_pairs(numbers: &[f64]) -> bool {
     matches!(numbers.as_chunks(), (pairs, []) if pairs.is_sorted_by(|[a, _], [b, _]| a < b))
 }
 
-/// Takes off the `0, 1, ..` with which pandas heads columns that have no names. That line is a header if the next starts
-/// at 0 again, as a time or as `0.0`. If it only lacks the decimal points of the others, it could be either.
+/// Removes the `0, 1, ..` with which pandas heads unnamed columns. That line is a header if the next starts at 0 again,
+/// as a time or as `0.0`. If it only lacks the decimal points of the other lines, it is ambiguous and refused.
 pub(super) fn without_default_header(table: Table<'_>, is_sheet: bool) -> Parsed<Table<'_>> {
     if !table.starts_with_count(0) || table.is_wide() {
         return Ok(table);
@@ -31,6 +31,7 @@ pub(super) fn without_default_header(table: Table<'_>, is_sheet: bool) -> Parsed
     if stands_out || is_sheet { Err(table.fault(0, reason)) } else { Ok(table) }
 }
 
+/// Whether the samples run along the rows of a table, rather than down its columns.
 pub(super) fn is_in_rows(table: &Table<'_>) -> bool {
     let numbers_the_samples =
         |names: &Vec<String>| table.has_index() && names[1..].iter().all(|name| is_whole(name));
@@ -41,7 +42,7 @@ pub(super) fn is_in_rows(table: &Table<'_>) -> bool {
         && table.check_widths().is_ok()
 }
 
-/// The numbers of a record that runs on from line to line, and any spacing that stands beside their count.
+/// The values of a record that wraps from line to line, and any spacing beside their count. `None` for other tables.
 pub(super) fn list<'a>(table: &Table<'a>, has_spacing: bool) -> Parsed<Option<(Columns<'a>, Option<f64>)>> {
     if table.height() < 2 || table.headers.iter().flatten().any(|name| is_time(name)) {
         return Ok(None);
@@ -79,7 +80,7 @@ pub(super) fn list<'a>(table: &Table<'a>, has_spacing: bool) -> Parsed<Option<(C
     runs_on.then(|| Ok((Columns::of_list(table, table.running_on(0)?), None))).transpose()
 }
 
-/// The columns that are no components.
+/// The columns of a record that hold an index or times, rather than values.
 pub(super) struct Axes {
     /// Whether the first column only numbers the samples.
     pub(super) has_index: bool,
@@ -99,7 +100,7 @@ pub(super) fn axes(columns: &Columns<'_>, has_spacing: bool) -> Parsed<Axes> {
         |&place: &usize| columns.numbers(place).is_ok() && columns.names(place).into_iter().any(is_time);
     let mut times: Vec<usize> =
         (first..width).filter(is_named).chain(columns.clock).filter(|_| width > 1).collect();
-    // A `Time step` is only a count, and a logger's clock is coarser than the seconds that it counts itself.
+    // Prefer a column of seconds: a `Time step` is only a count, and a logger's timestamps are coarser.
     let rank = |place: usize| (names_an_index(place), Some(place) == columns.clock);
     if let Some(best) = times.iter().map(|&place| rank(place)).min() {
         times.retain(|&place| rank(place) == best);

@@ -24,7 +24,7 @@ use crate::source::Source;
 use crate::table;
 use crate::units::{RecordUnit, TimeUnit};
 
-/// Spacings that differ by less than this share are the same, but for the digits of the times.
+/// The relative difference below which two spacings count as equal, given the digits of the times.
 const SAME_SPACING: f64 = 1e-3;
 
 /// Samples of a signal, with times that do not decrease.
@@ -40,7 +40,7 @@ pub struct History {
 }
 
 impl History {
-    /// Linear between the samples and zero outside, as [`Signal::table`].
+    /// The signal that is linear between the samples and zero outside them, as [`Signal::table`].
     pub fn signal(&self) -> dg_runtime::Result<Signal<'static>> {
         Signal::table(self.samples.iter().copied())
     }
@@ -51,7 +51,7 @@ impl History {
     }
 }
 
-/// A part such as `motion:3` names a matrix and one of its columns. Either may stand alone.
+/// Reads a record from a file of matrices. A `part` such as `motion:3` names a matrix, a column, or both.
 fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Settings) -> Parsed<Record> {
     let is_column = |word: &str| word.parse::<usize>().is_ok();
     let (name, column) = match part.map(|part| (part, part.rsplit_once(':'))) {
@@ -64,7 +64,8 @@ fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Sett
     plain::of_columns(&Columns::of_matrix(&entries)?, request)
 }
 
-/// Without a purpose, an agency's record must hold accelerations.
+/// Reads a record with its description, and adds any warnings to `doubts`. Unless the purpose is a motion of another
+/// field, an agency's record must hold accelerations.
 pub(crate) fn parse(
     source: &Source,
     settings: Settings,
@@ -95,7 +96,8 @@ pub(crate) fn parse(
 }
 
 impl Record {
-    /// A load has no unit of motion, so only a factor of its values can be in doubt.
+    /// Applies the unit that the user has `given`, or else refuses an ambiguous one. A load has no unit of motion, so
+    /// it is refused only for an unclear factor.
     fn settle_unit(&mut self, given: Option<RecordUnit>, is_load: bool) -> Parsed<()> {
         let statement = &mut self.statement;
         match (given, statement.doubt.take()) {
@@ -115,6 +117,7 @@ impl Record {
         Ok(())
     }
 
+    /// Converts the times to seconds and the values to their base unit, and describes the record.
     fn in_seconds(self, history_dt: Option<f64>, doubts: &mut Vec<Doubt>) -> Parsed<(History, String)> {
         let Self { kind, mut samples, time_unit, statement } = self;
         if let Some(TimeUnit { name, in_a_second }) = time_unit.filter(|unit| unit.in_a_second != 1.0) {

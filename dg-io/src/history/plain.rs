@@ -12,7 +12,7 @@ use crate::error::{Fault, Parsed};
 use crate::table::{self, Table};
 use crate::units::{SECONDS_IN_A_DAY, TimeUnit};
 
-/// The part of a file whose values run on from line to line.
+/// The name in `FILE:all`, which reads every number as one series that wraps from line to line.
 const ALL: &str = "all";
 
 /// What is known of a record before its cells are read.
@@ -26,7 +26,7 @@ pub(super) struct Request<'a> {
     pub(super) is_sheet: bool,
 }
 
-/// The place of the column that is asked for, or of the only one among the `others` than the times and an index.
+/// The index of the column that `part` names, or of the only one with values. `others` excludes the times and an index.
 fn component(columns: &Columns<'_>, others: &[usize], part: Option<&str>) -> Parsed<usize> {
     let before = columns.table.map_or(0, Table::columns_before);
     let width = columns.width();
@@ -45,7 +45,7 @@ fn component(columns: &Columns<'_>, others: &[usize], part: Option<&str>) -> Par
     Err(Fault::new(format!("it has {width} columns: {}{or_all}", table::choices(&columns.headers))))
 }
 
-/// The field of a column such as `u7` or `v40:2`, in the tables that `dg` writes.
+/// The field of a column named like `u7` or `v40:2`, as in this project's tables of results.
 fn field_in_results(name: &str) -> Option<Field> {
     match name.as_bytes() {
         [b'u', b'0'..=b'9', ..] => Some(Field::Displacement),
@@ -54,7 +54,7 @@ fn field_in_results(name: &str) -> Option<Field> {
     }
 }
 
-/// The column of times on the left of a component, or else the first. Two that differ side by side are refused.
+/// The nearest column of times on the left of a component, or else the first. Two adjacent ones must be equal.
 fn times_of(columns: &Columns<'_>, times: &[usize], component: usize) -> Parsed<Option<usize>> {
     let Some(&time) = times.iter().rfind(|&&time| time < component).or(times.first()) else {
         return Ok(None);
@@ -94,7 +94,7 @@ fn unit_of_times(columns: &Columns<'_>, time: usize, is_sheet: bool) -> Parsed<O
 
 pub(super) fn of_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<Record> {
     let Axes { has_index, times } = layout::axes(columns, request.spacing.is_some())?;
-    // Faulty times explain more than a missing choice of a column does.
+    // The times are checked first, since their error explains more than that of an unnamed column.
     times.first().map(|&first| columns.times(first)).transpose()?;
     let others: Vec<usize> =
         (has_index.into()..columns.width()).filter(|place| Some(place) != times.first()).collect();

@@ -1,4 +1,4 @@
-//! The samples of a file as they stand there, and what it says of them.
+//! A record's samples before any conversion of units, and what its file says of them.
 
 use dg_runtime::Field;
 
@@ -10,11 +10,11 @@ use crate::units::{TimeUnit, Unit};
 pub(super) struct Statement {
     pub(super) unit: Option<Unit>,
     pub(super) field: Option<Field>,
-    /// Why the unit is not known, although the file speaks of one.
+    /// The error to report if the file mentions a unit, but ambiguously.
     pub(super) doubt: Option<Fault>,
-    /// Whether the doubt is about a factor of the values, and so matters for a load too.
+    /// Whether the ambiguity is a factor of the values, and so matters for a load too.
     pub(super) has_unclear_factor: bool,
-    /// Whether the values can hardly be in the model's units.
+    /// Whether the values are very unlikely to be in the model's units.
     pub(super) needs_scale: bool,
 }
 

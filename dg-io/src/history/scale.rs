@@ -1,4 +1,4 @@
-//! Whether a record, with what its file has stated, can serve as it is asked to. This is the one policy on units.
+//! Checks a record's unit and quantity against its purpose and scale. This is the only policy on units.
 
 use dg_runtime::Field;
 
@@ -7,7 +7,7 @@ use crate::doubt::Doubt;
 /// The acceleration of gravity in m, cm, mm, in and ft.
 const GRAVITY: [f64; 5] = [9.80665, 980.665, 9806.65, 386.089, 32.174];
 
-/// A scale within this share of gravity is taken for it: half a unit in the last digit of 9.8.
+/// The relative tolerance within which a scale is taken for gravity: half a unit in the last digit of 9.8.
 const ROUNDED: f64 = 0.05 / 9.8;
 
 /// What a record is read for.
@@ -27,12 +27,12 @@ pub struct Stated<'a> {
     pub unit: Option<&'a str>,
     /// The quantity that the values are of.
     pub field: Option<Field>,
-    /// Whether an agency has chosen the unit of length, which is then hardly the model's.
+    /// Whether an agency has chosen the unit of length, which is then unlikely to be the model's.
     pub needs_scale: bool,
 }
 
 impl Stated<'_> {
-    /// Refuses a record that does not fit its purpose, and returns the doubt about one that may not.
+    /// Returns `Err` if the record does not fit its purpose, and `Ok(Some(..))` if it deserves a warning.
     pub fn check(self, purpose: Purpose) -> Result<Option<Doubt>, Doubt> {
         let Purpose::Motion(wanted, scale) = purpose else {
             return Ok((self.unit == Some("g")).then_some(Doubt::LoadInG));

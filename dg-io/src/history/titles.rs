@@ -1,6 +1,6 @@
-//! What the titles of a plain record state: a unit, or the spacing of the samples.
+//! Reads the title lines above a plain record for a unit, or for the spacing of the samples.
 //!
-//! A title counts if it is understood as a whole, as `Units: g` or `dt = 5 ms` are. Any other mention is a doubt.
+//! A title counts if it is understood as a whole, as `Units: g` or `dt = 5 ms` are. Any other mention is ambiguous.
 
 use dg_runtime::Field;
 
@@ -30,7 +30,7 @@ static SPACING: Pattern = pattern!(
 static AFTER_SPACING: Pattern =
     pattern!(r"^(?:\s*[(\[]?([^\s\d,;:=(\[)\].]+)[)\].]*)??(\s*$|\s*[,;)]|\s+[a-z_]+\s*[:=]|\s+\(\d)");
 
-/// Adds the unit or the doubt of the titles to what the header has `stated`.
+/// Adds the unit that the titles give, or their ambiguity, to what the column's header has `stated`.
 pub(super) fn complete(mut stated: Statement, titles: &[Line<'_>], wanted: Option<Field>) -> Statement {
     let mut phrases = titles.iter().flat_map(|line| line.text().split(';').map(move |phrase| (line, phrase)));
     let unit_in = |phrase: &str| Unit::parse(&UNIT.captures(phrase)?[1]);

@@ -5,23 +5,24 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 
-/// Over more decades than this, a logarithmic axis has no lines between them.
+/// The most decades for which a logarithmic axis has minor grid lines.
 const MOST_DECADES_WITH_LINES: f64 = 5.0;
 
-/// Values that differ by less than this share are one constant, and those below the second are zero.
+/// Values whose relative spread is below this are drawn as a constant.
 const CONSTANT: f64 = 1e-9;
+/// Magnitudes below this count as zero.
 const TINY: f64 = 1e-290;
 
-/// A tick this many decades outside the range is on its end, but for rounding.
+/// The rounding error, in decades, by which a tick may lie outside the range and still be drawn.
 const ON_THE_END: f64 = 1e-9;
 
-/// Ticks are sums of steps, so the one at zero can be off by this share of the range.
+/// Ticks are sums of steps, so the tick at zero can be off by this fraction of the range.
 const ZERO_ROUNDING: f64 = 1e-12;
 
 /// Numbers of these sizes are written without an exponent.
 const PLAIN: Range<f64> = 1e-3..1e5;
 
-/// A logarithmic one holds the logarithms.
+/// The range of an axis. For a logarithmic axis it is the range of the base-10 logarithms.
 #[derive(Clone)]
 pub(super) struct Axis {
     range: Range<f64>,
@@ -29,7 +30,7 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// It holds all values, with this share of their range as a margin.
+    /// An axis that covers all values, with the fraction `margin` of their range added at each end.
     pub(super) fn around(values: impl Iterator<Item = f64> + Clone, is_log: bool, margin: f64) -> Self {
         let low = values.clone().reduce(f64::min).unwrap_or(0.0);
         let high = values.reduce(f64::max).unwrap_or(0.0);
@@ -43,7 +44,7 @@ impl Axis {
         self.range.clone().into()
     }
 
-    /// The logarithms of some digits in every so many decades.
+    /// The tick positions `log10(digit * 10^k)` within the range, for each `k` that is a multiple of `every`.
     fn in_decades(&self, digits: &[f64], every: usize) -> Vec<f64> {
         let decades = (self.range.start.floor() as i32..=self.range.end as i32)
             .filter(|decade| decade % every as i32 == 0);

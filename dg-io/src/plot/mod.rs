@@ -35,7 +35,7 @@ pub fn is_svg(path: &Path) -> Result<bool> {
     }
 }
 
-/// It serves all text.
+/// Resolves every font to the built-in DejaVu Sans.
 struct BuiltInFont;
 
 impl FontResolver for BuiltInFont {

@@ -1,15 +1,15 @@
 //! What a plot shows.
 
-/// The range of an axis with larger values could overflow.
+/// Larger values are not drawn, since the range of an axis could overflow.
 const LARGEST: f64 = 1e300;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Curve {
-    /// Without one, the curve stays out of the legend.
+    /// The name in the legend. A curve with an empty label stays out of the legend.
     pub(super) label: String,
     pub(super) points: Vec<(f64, f64)>,
     pub(super) colour: usize,
-    /// Rings at the points, in place of a line.
+    /// Whether the points are drawn as rings, in place of a line.
     pub(super) marks: bool,
 }
 
@@ -26,7 +26,7 @@ pub struct Panel {
     pub(super) curves: Vec<Curve>,
 }
 
-/// XML has no way to write a control character, or the two that Unicode reserves.
+/// Replaces the characters that XML cannot hold: control characters, U+FFFE and U+FFFF.
 fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
 }

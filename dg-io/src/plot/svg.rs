@@ -11,10 +11,10 @@ use super::panel::Panel;
 
 const FONT: &str = "sans-serif";
 
-/// plotters rounds to whole units, which makes curves jagged. So a point of the plot is this many of them.
+/// The drawing units in one point. plotters rounds to whole units, which would make curves jagged at one unit a point.
 const UNITS: u32 = 20;
 
-/// Sizes, in points.
+/// The sizes of text, margins, axes, legends and panels, in points.
 const TEXT: u32 = 16;
 const TITLE: u32 = 18;
 const MARGIN: u32 = 10;
@@ -30,14 +30,14 @@ const STACKED_PANEL: (u32, u32) = (1000, 200);
 const TICKS: usize = 8;
 const TICKS_OF_A_STACK: usize = 16;
 
-/// In units.
+/// The widths of curves and of grid lines, in drawing units.
 const CURVE: u32 = 3 * UNITS / 2;
 const GRID: u32 = 3 * UNITS / 4;
 
-/// The share of its range that the y axis leaves free at each end, and an x axis with marks.
+/// The fraction of its range that the y axis leaves free at each end. An x axis does so if it has rings.
 const FREE: f64 = 0.04;
 
-/// Told apart also by those who confuse red and green.
+/// The colours of curves, which are distinguishable with red-green colour blindness.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
@@ -59,7 +59,7 @@ fn stroke(colour: usize) -> ShapeStyle {
     COLOURS[colour % COLOURS.len()].stroke_width(CURVE)
 }
 
-/// In points; 0 if no curve has a label.
+/// The width of the widest legend, in points; 0 if no curve has a label.
 fn legend_width<'a>(panels: impl Iterator<Item = &'a Panel>) -> Drawn<u32> {
     let mut widest = 0;
     for curve in panels.flat_map(|panel| &panel.curves).filter(|curve| !curve.label.is_empty()) {
@@ -165,7 +165,7 @@ pub(super) fn draw(stack: &[Panel], grid: &[Panel], columns: usize) -> Drawn<Str
         draw_grid(&lower, columns, grid, if stack.is_empty() { legend } else { 0 })?;
         page.present()?;
     }
-    // The size on the page is in points. Sharp joins would overshoot at peaks.
+    // Restate the size of the page in points, and round the joins, since sharp ones would overshoot at peaks.
     let (_, rest) = text.split_once("viewBox").ok_or("it has no view box")?;
     Ok(format!(r#"<svg width="{width}" height="{height}" stroke-linejoin="round" viewBox{rest}"#))
 }

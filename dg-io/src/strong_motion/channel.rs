@@ -4,14 +4,14 @@ use crate::error::Parsed;
 use crate::text::{Line, lines, number, touching};
 use crate::units::Unit;
 
-/// A signature is looked for among so many lines, which leaves room for a note above it.
+/// The number of lines that are searched for a signature, which leaves room for a note above it.
 const TOP_LINES: usize = 12;
 
 pub(crate) struct Channel {
     /// The name of its component, if the file gives one.
     pub(crate) name: String,
     pub(crate) unit: Unit,
-    /// If the unit is only the usual one of the format, the titles up to this offset may state another. Otherwise 0.
+    /// If `unit` is only the format's default, the offset up to which the titles may state another. Otherwise 0.
     pub(crate) end_of_titles: usize,
     /// The seconds from sample to sample.
     pub(crate) spacing: f64,
@@ -34,7 +34,7 @@ pub(super) fn unit(line: &Line<'_>, text: &str) -> Parsed<Unit> {
     Unit::parse(text).ok_or_else(|| line.not_a("a unit of acceleration, velocity or displacement", text))
 }
 
-/// The numbers on a line. Blanks survive an editor better than columns do, but full fields of a `width` have none.
+/// The numbers on a line. It is split at blanks, which survive editing, or else into fields of `width` that may touch.
 pub(super) fn numbers_on(line: &Line<'_>, width: Option<usize>) -> Parsed<Vec<f64>> {
     let words = line.text().split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).flat_map(touching);
     match width.filter(|_| words.clone().any(|word| number(word).is_none())) {
@@ -43,7 +43,7 @@ pub(super) fn numbers_on(line: &Line<'_>, width: Option<usize>) -> Parsed<Vec<f6
     }
 }
 
-/// The next `count` numbers, which the `header` has stated. They end with their line.
+/// Reads the `count` numbers that the `header` line has announced. The last must end its line.
 pub(super) fn block<'a>(
     lines: &mut impl Iterator<Item = Line<'a>>,
     header: &Line<'a>,

@@ -10,7 +10,7 @@ static COMPONENT: Pattern = pattern!(r"^Sta Cha\w*:?\s*\d+:\s*([^(]*?)\s*(\(|Loc
 static REALS: Pattern = pattern!(r"^(\d+)\s+Real-header values.*Format\s*=\s*\(\d*[a-z](\d+)");
 static SERIES: Pattern = pattern!(r"^(\d+)\s.*\bpts\b.*units\s*=\s*([^(,]*).*Format\s*=\s*\(\d*[a-z](\d+)");
 
-/// Places among the reals, counted from 0: the spacing of the series in ms, and that of the recorder in s.
+/// Indices, from 0, in the header's reals: the spacing of the series in ms, and that of the recorder in s.
 const SPACING: usize = 61;
 const RAW_SPACING: usize = 33;
 

@@ -13,7 +13,7 @@ static PEAK: Pattern = pattern!(r"^(acceleration|velocity|displacement):\s+peak\
 const NUMBERS: usize = 100;
 const WIDTH: usize = 8;
 
-/// Places among the numbers, counted from 0: the counts of the three series, and their spacing.
+/// Indices, from 0, in the header's numbers: the lengths of the three series, and their spacing.
 const COUNTS: std::ops::Range<usize> = 33..36;
 const SPACING: usize = 65;
 

@@ -13,7 +13,7 @@ static SPACING: Pattern = pattern!(r"DT\s*[=:]\s*([\d.]+(?:e-?\d+)?)\s*([a-z]*)|
 static KIND: Pattern = pattern!(r"(VELOCITY|DISPLACEMENT) TIME");
 static UNIT: Pattern = pattern!(r"UNITS OF\s+([^\s,;]+)");
 
-/// Old records fill their last line, of up to eight values, with zeros.
+/// The most zeros after the last sample. Old records pad their last line to eight values.
 const MOST_PADDING: usize = 7;
 
 /// The line with the count and the spacing, by which the format is recognised.
@@ -21,7 +21,7 @@ pub(super) fn header(text: &str) -> Option<Line<'_>> {
     top_line(text, |line| !line.starts_with(['#', '%']) && COUNT.is_match(line) && SPACING.is_match(line))
 }
 
-/// The series, in the unit after `UNITS OF`. Without those words PEER's own unit holds, unless the titles tell another.
+/// The channel, in the unit after `UNITS OF`. Otherwise PEER's default unit holds, unless the titles state another.
 fn channel(header: &Line<'_>, spacing: f64, values: Vec<f64>) -> Parsed<Channel> {
     let titles = &header.whole[..header.next()];
     if let Some(found) = UNIT.captures(titles) {

@@ -14,11 +14,11 @@ static COMPONENT: Pattern = pattern!(r"component=\s*(\S+)");
 const INTEGERS: usize = 48;
 const REALS: usize = 50;
 
-/// Places among the integers, and among the reals, counted from 0.
+/// Indices, from 0: of the number of samples in the header's integers, and of the sampling rate in its reals.
 const SAMPLES: usize = 16;
 const RATE: usize = 1;
 
-/// A real that is not known is 1.7e38.
+/// Reals above this are missing values, which the format writes as 1.7e38.
 const UNKNOWN: f64 = 1e38;
 
 pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {

@@ -5,14 +5,14 @@ use std::borrow::Cow;
 use crate::clock::ClockTime;
 use crate::text::{self, Line, line_at, touching};
 
-/// A blank stands for any run of blanks and tabs.
+/// The separator that stands for any run of blanks and tabs.
 pub(crate) const BLANK: char = ' ';
 pub(super) const SEPARATORS: [char; 4] = [';', '\t', ',', BLANK];
 
 /// What programs write for a number that is missing. Spreadsheets also write `#REF!`, and Fortran stars.
 const NO_VALUE: [&str; 8] = ["nan", "inf", "infinity", "n/a", "na", "null", "none", "#n/a"];
 
-/// The lines from an offset on. One goes on over a line break in a quoted cell, as spreadsheets write it.
+/// The lines from an offset on. A line continues over a line break in a quoted cell, as spreadsheets write it.
 pub(super) fn records(whole: &str, start: usize) -> impl Iterator<Item = Line<'_>> + Clone {
     let is_edge = |c: Option<char>| c.is_none_or(|c| ",;\t\r\n".contains(c));
     let at = move |start: usize| {
@@ -57,14 +57,14 @@ pub(crate) fn is_whole(cell: &str) -> bool {
     cell.parse::<i64>().is_ok()
 }
 
-/// A number, a time, or the mark of a missing number.
+/// Whether a cell is a number, a timestamp, or the mark of a missing number.
 pub(super) fn is_value(cell: &str) -> bool {
     let is_missing = NO_VALUE.iter().any(|name| cell.trim_start_matches('-').eq_ignore_ascii_case(name))
         || (cell.starts_with('#') && cell.ends_with(['!', '?']) && !cell.contains(BLANK));
     is_missing || number(cell).is_some() || ClockTime::parse(cell).is_some()
 }
 
-/// A cell such as `1.O` or `****` is neither a word nor a value, and so never makes a title.
+/// Whether a cell is text. A damaged number such as `1.O` or `****` is not, so it never turns its row into a title.
 pub(super) fn is_word(cell: &str) -> bool {
     let is_letter = |c: char| c.is_alphabetic() || c == char::REPLACEMENT_CHARACTER;
     let has_two_letters = cell.split(|c| !is_letter(c)).any(|run| run.chars().nth(1).is_some());

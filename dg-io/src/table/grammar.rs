@@ -15,8 +15,8 @@ fn is_comment(line: &Line<'_>) -> bool {
     line.is_comment() && !is_value(line.text().split(SEPARATORS).next().unwrap_or_default())
 }
 
-/// Whether a line is a row of the table that ends in the `last`. Neither notes beside its values nor one damaged cell
-/// make it a title.
+/// Whether a line's cells are a row of the table whose last row is `last`. Neither notes beside the values nor one
+/// damaged cell make the line a title.
 fn is_row(own: &[Cow<'_, str>], last: &[Cow<'_, str>]) -> bool {
     let is_date = cells::number(&own[0]).is_none() && own[0].parse::<jiff::civil::Date>().is_ok();
     let is_rule = own[0].len() > 1 && own[0].chars().all(|c| "-=_~".contains(c));
@@ -33,7 +33,7 @@ fn is_row(own: &[Cow<'_, str>], last: &[Cow<'_, str>]) -> bool {
     has_all_values || (starts_alike && words(own) <= words(last) + usize::from(has_values))
 }
 
-/// A title's cells, if it has one for each column. NumPy writes it as a comment, and with any separator.
+/// The cells of a title line, if it has one for each column. NumPy writes a header as a comment, with any separator.
 fn names(line: &Line<'_>, table: &Table<'_>) -> Option<Vec<String>> {
     let text = table.without_margin(line).trim_start_matches(['#', '%', '!']);
     let may_part = |&own: &char| own == table.separator || own == BLANK || line.is_comment();
@@ -56,7 +56,8 @@ fn names(line: &Line<'_>, table: &Table<'_>) -> Option<Vec<String>> {
     })
 }
 
-/// The last title is the header, with the one before it if it holds units. Comments may follow it.
+/// Takes the last title as the header. If that is a row of units, the title before it is taken too. Comments may
+/// follow.
 fn take_header(table: &mut Table<'_>) {
     let titles = &table.titles;
     let mut places = [titles.len().checked_sub(1), titles.iter().rposition(|line| !line.is_comment())];
@@ -92,7 +93,8 @@ fn could_be_a_row(table: &Table<'_>, place: usize) -> bool {
         || (is_last && has_values && own.len() >= table.width)
 }
 
-/// A row that is commented out is a comment. One whose name, or whose mark of no value, starts like a comment is not.
+/// Whether a comment could be a row whose name, or whose overflow stars, only start like a comment. A row of numbers
+/// that is commented out does not count.
 fn could_hide_a_row(table: &Table<'_>, comment: &Line<'_>) -> bool {
     let own = table.split(comment);
     let first = own[0].trim_start_matches(['#', '%', '!', '*', BLANK]);
@@ -137,7 +139,7 @@ fn with_separator<'a>(
     }
 }
 
-/// The table in a text, from an offset on.
+/// Parses the table in a text, from an offset on.
 pub(crate) fn parse(whole: &str, start: usize, decimal_comma: bool) -> Parsed<Table<'_>> {
     check_ending(whole)?;
     let all = cells::records(whole, start)

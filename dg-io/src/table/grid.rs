@@ -14,17 +14,18 @@ pub(crate) struct Table<'a> {
     pub(crate) separator: char,
     /// The number of empty columns on the left, which are left out.
     pub(super) margin: usize,
-    /// The lines above the rows, and which of them are the header.
+    /// The lines above the rows.
     pub(crate) titles: Vec<Line<'a>>,
+    /// The indices of the `titles` that are the header.
     pub(crate) header_lines: Range<usize>,
-    /// A line of names, and any of units, with a cell for each column.
+    /// The header's line of names, and any line of units, each with a cell for each column.
     pub(crate) headers: Vec<Vec<String>>,
-    /// The first cell of each row, once those have been taken as names.
+    /// The first cell of each row, after `with_row_names`; empty before.
     pub(crate) row_names: Vec<String>,
     pub(crate) width: usize,
-    /// For each row, the offset of its line and the places of its cells.
+    /// For each row, the offset of its line and the range of its cells in `values`.
     rows: Vec<(usize, Range<usize>)>,
-    /// A cell that is no number is NaN.
+    /// The cells of all rows, with NaN for a cell that is not a number.
     values: Vec<f64>,
     /// Whether some number has a decimal point, and whether one has a decimal comma.
     marks: [bool; 2],
@@ -71,7 +72,7 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    /// Refuses commas that could part thousands, as in `1,250`, or the cells of a line that has only one number.
+    /// Refuses decimal commas that could also separate thousands, as in `1,250`, or the two cells of a line.
     pub(super) fn check_commas(&self, decimal_comma: bool) -> Parsed<()> {
         let [_, has_commas] = self.marks;
         if !has_commas || decimal_comma || self.separator == ';' {
@@ -138,7 +139,7 @@ impl<'a> Table<'a> {
         Err(self.fault(row, reason).advising(self.may_be_one_column().then_some(Advice::DECIMAL_COMMA)))
     }
 
-    /// A cell that must be a number.
+    /// The number in a cell, or an error that quotes the cell.
     pub(crate) fn number(&self, row: usize, column: usize) -> Parsed<f64> {
         self.row(row).get(column).copied().filter(|value| !value.is_nan()).ok_or_else(|| {
             match self.cells(row).get(column).filter(|cell| !cell.is_empty()) {
@@ -179,12 +180,12 @@ impl<'a> Table<'a> {
         self.width > self.height().max(2)
     }
 
-    /// What the user counts before the first column. Tabs on the left are an indentation.
+    /// The number of empty columns that a user counts before the first. Leading tabs are only indentation.
     pub(crate) fn columns_before(&self) -> usize {
         if self.separator == '\t' { 0 } else { self.margin }
     }
 
-    /// Whether the first column names the rows: it ends in a word, or its header is empty, or the header repeats it.
+    /// Whether the first column names the rows: its last cell is text, its header is empty, or the header repeats it.
     pub(crate) fn has_index(&self) -> bool {
         let is_framed = |names: &Vec<String>| {
             names[0].is_empty() || (names.len() > 2 && self.texts(0).eq(names[1..].iter().map(Cow::from)))
@@ -204,7 +205,7 @@ impl<'a> Table<'a> {
         self
     }
 
-    /// Takes any index as the names of the rows. All other cells must be numbers.
+    /// Takes any index column as the names of the rows, and checks that all other cells are numbers.
     pub(crate) fn of_numbers(self) -> Parsed<Self> {
         self.check_widths()?;
         let table = if self.has_index() { self.with_row_names() } else { self };

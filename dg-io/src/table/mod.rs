@@ -9,8 +9,8 @@ pub(crate) use grid::Table;
 
 use crate::error::{Fault, Parsed};
 
-/// The place of the column that is wanted: by its name, with or without its unit, or by its number. The numbers count
-/// from 1, and also the columns that stand `before` these.
+/// The index of the `wanted` column, given by its name, with or without its unit, or by its number. Numbers count from
+/// 1, and include the `before` empty columns on the left.
 pub(crate) fn column(headers: &[Vec<String>], [before, width]: [usize; 2], wanted: &str) -> Parsed<usize> {
     if let Ok(number) = wanted.parse::<usize>() {
         let [first, last] = [before + 1, before + width];
@@ -39,7 +39,7 @@ pub(crate) fn column(headers: &[Vec<String>], [before, width]: [usize; 2], wante
     Err(Fault::new(format!("it has no column `{wanted}`: {}", choices(headers))))
 }
 
-/// How a column can be named, for a message.
+/// The advice on how to name a column, with the header's names, for an error message.
 pub(crate) fn choices(headers: &[Vec<String>]) -> String {
     const MOST_NAMED: usize = 12;
     let Some(names) = headers.first() else { return "name one as FILE:NUMBER, counted from 1".to_owned() };

@@ -81,7 +81,7 @@ fn esm() -> String {
         + &block(VALUES, 1, |x| format!("{x:.6}"))
 }
 
-/// Each with the part that has the values, and their unit.
+/// A record in each format, with the name of the component that has `VALUES`, and their unit.
 pub fn every_format() -> [(String, &'static str, &'static str); 6] {
     [
         (knet(), "", "cm/s2"),

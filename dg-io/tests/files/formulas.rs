@@ -50,7 +50,7 @@ fn the_error_of_a_long_formula_shows_only_its_place() {
     );
 }
 
-/// The profile follows the signal at random times, and has this integral.
+/// Asserts that a signal's profile matches it at random times, and has this integral.
 #[track_caller]
 fn assert_profile(signal: &dg_runtime::Signal<'_>, end: f64, integral: f64, most_pieces: usize) {
     let profile = signal.profile(end, &[]).unwrap();

@@ -5,7 +5,7 @@ use dg_runtime::{Law, Link, LinkState, SparseMatrix, System};
 
 use crate::{assert_refused, reader_of, with_file};
 
-/// For a model whose unknowns are `7:1`, `7:2` and `9:1`.
+/// Reads a file of links for a model whose unknowns are `7:1`, `7:2` and `9:1`.
 fn read(content: impl AsRef<[u8]>) -> Result<Vec<Link<'static>>> {
     let mut reader = reader_of("7,1, 7,1, 3.0\n7,2, 7,2, 3.0\n9,1, 9,1, 3.0\n");
     let matrix = SparseMatrix::from_diagonal(&[3.0; 3]).unwrap();

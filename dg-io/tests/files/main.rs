@@ -25,7 +25,7 @@ fn with_file<T>(content: impl AsRef<[u8]>, read: impl FnOnce(&std::path::Path) -
     read(file.path())
 }
 
-/// The same, with `:part` after the file's name unless that is empty.
+/// Runs `read` on the path of a file with this content, followed by `:part` unless that is empty.
 fn with_part<T>(content: impl AsRef<[u8]>, part: &str, read: impl FnOnce(String) -> T) -> T {
     with_file(content, |path| {
         read(format!("{}{}{part}", path.display(), if part.is_empty() { "" } else { ":" }))
@@ -45,7 +45,7 @@ fn reader_of(model: &str) -> Reader {
     reader
 }
 
-/// All values, row after row.
+/// Reads a file with this content as a matrix, and returns its dense rows.
 fn dense(mut reader: Reader, content: impl AsRef<[u8]>) -> Result<Vec<Vec<f64>>> {
     Ok(written_out(&with_file(content, |path| reader.matrices(&[path]))?[0]))
 }

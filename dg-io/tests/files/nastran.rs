@@ -17,7 +17,7 @@ enum Storage {
 /// The integers, and then the values, on one line or in one piece of a record.
 type Piece = (Vec<i64>, Vec<f64>);
 
-/// The header's integers, and the pieces of each column. A value takes so many `words`.
+/// The header's integers, and the pieces of each column. `words` is the number of words in one value.
 fn layout(rows: &Rows, storage: Storage, words: usize) -> ([i64; 4], Vec<Vec<Piece>>) {
     let size = rows.len();
     let mut columns = Vec::new();

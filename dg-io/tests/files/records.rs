@@ -1,4 +1,4 @@
-//! Records as people keep them.
+//! Records in the many layouts that users bring.
 
 use dg_io::{History, Purpose, Reader, Result};
 use dg_runtime::Field;
@@ -7,7 +7,7 @@ use crate::{assert_refused, with_file, with_part};
 
 const SAMPLES: [(f64, f64); 5] = [(0.0, 0.5), (0.25, -1.5), (0.5, 2.0), (0.75, -0.25), (1.0, 1.0)];
 
-/// Each has those samples: with the column to name, and whether it needs their spacing.
+/// Files that hold `SAMPLES`, each with the column to name and whether the reader must be given the spacing.
 pub const RECORDS: &[(&str, &str, bool)] = &[
     ("# Units: g; dt = 250 ms\ntime (s),acc\n0,0.5\n0.25,-1.5\n0.5,2\n0.75,-0.25\n1,1\n", "", false),
     ("United States, 10 ms\n load\n0 0.5\n0.25 -1.5\n0.5 2\n0.75 -0.25\n1 1\n", "", false),

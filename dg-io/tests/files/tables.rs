@@ -1,4 +1,4 @@
-//! Tables with headers and labels, and formats that do not say all.
+//! Tables with headers and labels, and formats that leave their meaning partly open.
 
 use dg_io::{Layout, Reader, Triangle};
 

@@ -4,7 +4,7 @@ use std::io::Write;
 
 pub type Rows = Vec<Vec<f64>>;
 
-/// Column after column.
+/// The nonzero entries, column after column.
 fn entries(rows: &Rows) -> Vec<(usize, usize, f64)> {
     (0..rows.len())
         .flat_map(|j| (0..rows.len()).map(move |i| (i, j, rows[i][j])))

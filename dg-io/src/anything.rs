@@ -24,7 +24,7 @@ pub enum Contents {
 }
 
 fn is_unit_in_doubt(error: &Error) -> bool {
-    matches!(error, Error::Content { advice, .. } if advice.iter().any(|own| own.setting == Setting::RecordUnit))
+    matches!(error, Error::Content { advice, .. } if advice.iter().any(|item| item.setting == Setting::RecordUnit))
 }
 
 impl Reader {
@@ -53,21 +53,21 @@ impl Reader {
             return self.any_matrix(path).map(Contents::Matrix);
         }
         // Each attempt has a reader of its own, so that only the warnings of the chosen one are kept.
-        let [mut of_matrix, mut of_record] = [self.clone(), self.clone()];
-        let matrix = of_matrix.any_matrix(path);
-        let shape = matrix.as_ref().ok().map(|own| [own.rows(), own.cols()]);
+        let [mut matrix_reader, mut record_reader] = [self.clone(), self.clone()];
+        let matrix = matrix_reader.any_matrix(path);
+        let shape = matrix.as_ref().ok().map(|matrix| [matrix.rows(), matrix.cols()]);
         let is_large_square = shape.is_some_and(|[rows, cols]| rows == cols && cols > WIDEST_RECORD);
         // A short record can look like a square matrix, or like one row. Its title must then name a motion.
         let needs_title = shape.is_some_and(|[rows, cols]| rows == 1 || rows == cols);
-        match (matrix, (!is_large_square).then(|| of_record.any_record(path))) {
+        match (matrix, (!is_large_square).then(|| record_reader.any_record(path))) {
             (Err(error @ Error::Io { .. }), _) => Err(error),
             (_, Some(Err(error))) if is_unit_in_doubt(&error) => Err(error),
             (_, Some(Ok(record))) if !needs_title || record.stated().field.is_some() => {
-                *self = of_record;
+                *self = record_reader;
                 Ok(Contents::Record(record))
             }
             (Ok(matrix), _) if (matrix.rows() == 1) == (matrix.cols() == 1) => {
-                *self = of_matrix;
+                *self = matrix_reader;
                 Ok(Contents::Matrix(matrix))
             }
             (Err(as_matrix), Some(Err(as_record))) => self.vector(path).map(Contents::Vector).map_err(|_| {

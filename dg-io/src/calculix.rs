@@ -32,9 +32,9 @@ pub(crate) fn incompatible_modes(labels: &[Label], mass: &SparseMatrix) -> Vec<b
     let diagonal = mass.diagonal();
     let is_mode = |first: usize, i: usize| {
         let is_equal = |&(_, value): &(usize, f64)| (value - diagonal[i]).abs() <= ROUNDING * diagonal[i];
-        let own = (first + (i - first) % 3..first + MODE_UNKNOWNS).step_by(3);
+        let expected = (first + (i - first) % 3..first + MODE_UNKNOWNS).step_by(3);
         labels[i].dof() as usize == 1 + (i - first) % 3
-            && row(mass, i).filter(is_equal).map(|(j, _)| j).eq(own)
+            && row(mass, i).filter(is_equal).map(|(j, _)| j).eq(expected)
     };
     let mut modes = vec![false; labels.len()];
     for first in 0..(labels.len() + 1).saturating_sub(MODE_UNKNOWNS) {
@@ -82,9 +82,9 @@ impl<'a> Nodes<'a> {
         // For each label, the sum of its mass entries with fully expanded nodes, and the sum of their magnitudes.
         let mut sums: HashMap<Label, [f64; 2]> = HashMap::new();
         for (i, j, mass) in self.mass.entries().filter(|&(i, ..)| !self.modes[i]) {
-            let [own, other] = [self.labels[i], self.labels[j]];
-            if other.node() != own.node() && other.dof() == own.dof() && self.copies(j) > 1 {
-                let [sum, magnitudes] = sums.entry(own).or_default();
+            let [label, other] = [self.labels[i], self.labels[j]];
+            if other.node() != label.node() && other.dof() == label.dof() && self.copies(j) > 1 {
+                let [sum, magnitudes] = sums.entry(label).or_default();
                 *sum += mass;
                 *magnitudes += mass.abs();
             }
@@ -96,12 +96,12 @@ impl<'a> Nodes<'a> {
     }
 
     /// Whether the mass couples an unknown to another direction of a lower node. That never holds for a translation.
-    fn turns(&self, unknown: usize) -> bool {
-        let own = self.labels[unknown];
+    fn couples_directions(&self, unknown: usize) -> bool {
+        let label = self.labels[unknown];
         row(self.mass, unknown).any(|(j, mass)| {
             let other = self.labels[j];
             let counts = mass * mass > ROUNDING * self.diagonal[unknown] * self.diagonal[j];
-            other.node() < own.node() && other.dof() != own.dof() && self.copies(j) > 0 && counts
+            other.node() < label.node() && other.dof() != label.dof() && self.copies(j) > 0 && counts
         })
     }
 
@@ -111,7 +111,7 @@ impl<'a> Nodes<'a> {
     }
 
     /// The nodes whose mass differs from direction to direction, as a rotary inertia does.
-    fn lopsided(&self) -> HashSet<i64> {
+    fn anisotropic(&self) -> HashSet<i64> {
         let mut firsts: HashMap<i64, f64> = HashMap::new();
         let differs = |&(label, &mass): &(&Label, &f64)| {
             (mass - *firsts.entry(label.node()).or_insert(mass)).abs() > ROUNDING * mass
@@ -130,18 +130,18 @@ impl<'a> Nodes<'a> {
         let mut knots = BTreeSet::new();
         for (unknown, label) in self.labels.iter().enumerate().filter(|&(unknown, _)| !self.modes[unknown]) {
             let could_be_added = Some(label.node()) > last_expanded && self.follows_a_gap(label.node());
-            if (self.copies(unknown) == 1 || could_be_added) && self.turns(unknown) {
+            if (self.copies(unknown) == 1 || could_be_added) && self.couples_directions(unknown) {
                 knots.insert(label.node());
             }
         }
         // A knot whose neighbours are all knots is coupled to no translation. It is recognised by its expansion node,
         // which has one unknown and follows its rotation node.
         if last_expanded.is_some() || self.modes.contains(&true) || !knots.is_empty() {
-            let lopsided = self.lopsided();
+            let anisotropic = self.anisotropic();
             for (&expansion, &counts) in self.counts.iter().filter(|&(&node, _)| Some(node) > last_expanded) {
                 let rotation = expansion - 1;
                 let rotates = knots.contains(&rotation)
-                    || (lopsided.contains(&rotation) && self.follows_a_gap(rotation));
+                    || (anisotropic.contains(&rotation) && self.follows_a_gap(rotation));
                 if counts == [1, 0, 0] && rotates {
                     knots.extend([rotation, expansion]);
                 }

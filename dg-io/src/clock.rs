@@ -13,7 +13,7 @@ pub(crate) struct ClockTime {
     is_elapsed: bool,
 }
 
-fn of_day(text: &str) -> Option<SignedDuration> {
+fn time_of_day(text: &str) -> Option<SignedDuration> {
     // Seconds are required, so that a label such as `10:11` is not taken for a time.
     let time: Time = text.parse().ok().filter(|_| text.matches(':').count() >= 2)?;
     Some(time.duration_since(Time::MIN))
@@ -29,7 +29,7 @@ impl ClockTime {
         if let Some((days, time)) = text.split_once(" days ") {
             let days = SignedDuration::from_hours(HOURS_IN_A_DAY * i64::from(days.parse::<i32>().ok()?));
             return Some(Self {
-                since_origin: days + of_day(time.trim_start_matches('+'))?,
+                since_origin: days + time_of_day(time.trim_start_matches('+'))?,
                 is_elapsed: true,
             });
         }
@@ -37,7 +37,7 @@ impl ClockTime {
         let local = || {
             Some(text.parse::<DateTime>().ok()?.duration_since(DateTime::constant(1970, 1, 1, 0, 0, 0, 0)))
         };
-        let since_origin = with_offset.or_else(local).or_else(|| of_day(text))?;
+        let since_origin = with_offset.or_else(local).or_else(|| time_of_day(text))?;
         Some(Self { since_origin, is_elapsed: false })
     }
 

@@ -13,10 +13,10 @@ pub(crate) const MAX_UNKNOWNS: usize = 50_000_000;
 /// The most entries that a file may state.
 const MAX_ENTRIES: usize = 2_000_000_000;
 
-/// A size is taken for a typing error if it exceeds this many times the number of entries, and also `LARGE`.
-pub(crate) const SPARSEST: usize = 10;
+/// A size is taken for a typing error if it exceeds this many times the number of entries, and also `SMALL_SIZE`.
+pub(crate) const MAX_SIZE_PER_ENTRY: usize = 10;
 /// Sizes up to this are always accepted, since vectors of that length are cheap.
-pub(crate) const LARGE: usize = 1_000_000;
+pub(crate) const SMALL_SIZE: usize = 1_000_000;
 
 /// The size up to which a single file is accepted however few entries it has, as a file of a large model may.
 pub(crate) const LARGEST_MODEL: usize = 10_000_000;
@@ -45,13 +45,13 @@ pub(crate) struct Entries {
     pub(crate) description: String,
     pub(crate) shape: [usize; 2],
     /// The line of the largest index, if the shape was inferred from it. Another file of the model may then enlarge it.
-    pub(crate) open: Option<usize>,
+    pub(crate) inferred_at: Option<usize>,
     /// The entries, in one list for each piece that was parsed. Their indices count from 0, and lie inside the shape.
     pub(crate) runs: Vec<Vec<Entry>>,
     /// The factor by which each off-diagonal entry is copied across the diagonal: 1 symmetric, -1 skew, 0 not copied.
     pub(crate) mirror: f64,
     /// Whether `mirror` has already been chosen for a list that holds one triangle.
-    pub(crate) is_triangle_settled: bool,
+    pub(crate) is_mirror_chosen: bool,
     /// The label of each index, if the file addresses unknowns by node and degree of freedom.
     pub(crate) labels: Option<Vec<Label>>,
     /// Whether only the rows have labels, as in a matrix of loads.
@@ -110,9 +110,11 @@ impl Entries {
 
     /// A square matrix from entries whose row and column are both labels.
     pub(crate) fn labelled(description: &str, entries: &[([Label; 2], f64)]) -> Self {
-        let labels = sorted(entries.iter().flat_map(|(pair, _)| *pair));
-        let run =
-            entries.iter().map(|([i, j], value)| (place(&labels, i), place(&labels, j), *value)).collect();
+        let labels = sorted_unique(entries.iter().flat_map(|(pair, _)| *pair));
+        let run = entries
+            .iter()
+            .map(|([i, j], value)| (index_of(&labels, i), index_of(&labels, j), *value))
+            .collect();
         let shape = [labels.len(); 2];
         Self { labels: Some(labels), ..Self::new(description, shape, run) }
     }
@@ -123,8 +125,8 @@ impl Entries {
         columns: usize,
         entries: &[(Label, u32, f64)],
     ) -> Self {
-        let labels = sorted(entries.iter().map(|entry| entry.0));
-        let run = entries.iter().map(|(i, j, value)| (place(&labels, i), *j, *value)).collect();
+        let labels = sorted_unique(entries.iter().map(|entry| entry.0));
+        let run = entries.iter().map(|(i, j, value)| (index_of(&labels, i), *j, *value)).collect();
         let shape = [labels.len(), columns];
         Self { labels: Some(labels), has_numbered_columns: true, ..Self::new(description, shape, run) }
     }
@@ -159,25 +161,25 @@ impl Entries {
     pub(crate) fn mirrored_pair(&self) -> Option<(u32, u32)> {
         let places = self.iter().map(|&(i, j, _)| (i, j));
         let mut above = places.clone().filter(|(i, j)| i < j).peekable();
-        let mut images = places.filter(|(i, j)| i > j).map(|(i, j)| (j, i)).peekable();
-        let (&first, _) = above.peek().zip(images.peek())?;
+        let mut transposes = places.filter(|(i, j)| i > j).map(|(i, j)| (j, i)).peekable();
+        let (&first, _) = above.peek().zip(transposes.peek())?;
         // In most files with both triangles the first entry has its transpose, so the set need not be built.
-        if images.clone().any(|image| image == first) {
+        if transposes.clone().any(|transpose| transpose == first) {
             return Some(first);
         }
-        let images: HashSet<(u32, u32)> = images.collect();
-        above.find(|place| images.contains(place))
+        let transposes: HashSet<(u32, u32)> = transposes.collect();
+        above.find(|place| transposes.contains(place))
     }
 
     /// Whether `count` values or rows are far more than the entries can account for.
-    pub(crate) fn is_absurd(&self, count: usize) -> bool {
-        count > LARGE.max(SPARSEST * self.iter().count())
+    pub(crate) fn is_implausible(&self, count: usize) -> bool {
+        count > SMALL_SIZE.max(MAX_SIZE_PER_ENTRY * self.iter().count())
     }
 
     /// The dense columns of the matrix, or its rows if those are longer.
     pub(crate) fn along_longer_side(&self) -> Parsed<Vec<Vec<f64>>> {
         let [rows, cols] = self.shape;
-        if self.is_absurd(rows.saturating_mul(cols)) || rows.min(cols) == 0 || self.mirror != 0.0 {
+        if self.is_implausible(rows.saturating_mul(cols)) || rows.min(cols) == 0 || self.mirror != 0.0 {
             return Err(Fault::new(format!("this matrix of {rows} x {cols} is no history")));
         }
         let mut columns = vec![vec![0.0; rows.max(cols)]; rows.min(cols)];
@@ -215,11 +217,11 @@ pub(crate) fn is_reordered(first: &[String], second: &[String]) -> bool {
 }
 
 /// The labels in ascending order, without repeats.
-pub(crate) fn sorted(labels: impl Iterator<Item = Label>) -> Vec<Label> {
+pub(crate) fn sorted_unique(labels: impl Iterator<Item = Label>) -> Vec<Label> {
     labels.collect::<BTreeSet<_>>().into_iter().collect()
 }
 
-pub(crate) fn place(sorted: &[Label], label: &Label) -> u32 {
+pub(crate) fn index_of(sorted: &[Label], label: &Label) -> u32 {
     sorted.partition_point(|other| other < label) as u32
 }
 

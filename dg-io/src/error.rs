@@ -52,7 +52,7 @@ impl Message for Error {
             }
             Self::Record { path, doubt } => format!("{}: it {}", path.display(), doubt.worded(face)),
             Self::Unrecognised { as_matrix, as_record } => {
-                match [as_matrix, as_record].map(|own| own.worded(face)) {
+                match [as_matrix, as_record].map(|error| error.worded(face)) {
                     [first, second] if first == second => first,
                     [first, second] => format!("as a matrix, {first}; as a record, {second}"),
                 }

@@ -33,7 +33,7 @@ impl Reader {
         }
         let Some(labels) = self.labels() else { return Ok(()) };
         // `node.dof` with a point marks the labels as CalculiX's, which may repeat.
-        let between = if self.unknowns.are_of_calculix { "." } else { " " };
+        let between = if self.unknowns.is_calculix { "." } else { " " };
         write_whole(&map, |file| {
             labels
                 .iter()

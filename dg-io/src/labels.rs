@@ -20,14 +20,14 @@ const NAMES: [(&str, u32); 10] = [
 ];
 
 /// Any other name of two to four letters and digits, such as `HDSP`, is numbered as this plus its value in base 36.
-const OTHER_NAMES: u32 = 1 << 30;
+const NAMED_DOF_OFFSET: u32 = 1 << 30;
 const BASE: u32 = 36;
 
 fn dof_of(name: &str) -> Option<u32> {
-    let known = NAMES.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|&(_, number)| number);
+    let known = NAMES.iter().find(|(listed, _)| listed.eq_ignore_ascii_case(name)).map(|&(_, number)| number);
     let is_name = (2..=4).contains(&name.len()) && name.starts_with(|c: char| c.is_ascii_alphabetic());
     match known {
-        None if is_name => u32::from_str_radix(name, BASE).ok().map(|value| OTHER_NAMES + value),
+        None if is_name => u32::from_str_radix(name, BASE).ok().map(|value| NAMED_DOF_OFFSET + value),
         None => name.parse().ok(),
         known => known,
     }
@@ -65,7 +65,7 @@ impl Label {
 
 impl fmt::Display for Label {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Some(value) = self.dof.checked_sub(OTHER_NAMES) else {
+        let Some(value) = self.dof.checked_sub(NAMED_DOF_OFFSET) else {
             return write!(f, "{}:{}", self.node, self.dof);
         };
         let rests = std::iter::successors(Some(value), |rest| Some(rest / BASE).filter(|&rest| rest > 0));
@@ -78,7 +78,7 @@ impl fmt::Display for Label {
 pub(crate) struct Map {
     pub(crate) labels: Vec<Label>,
     /// Whether the map is CalculiX's, which repeats a label for the nodes of an expanded shell, beam or plane element.
-    pub(crate) is_of_calculix: bool,
+    pub(crate) is_calculix: bool,
     pub(crate) support_mass: Vec<SupportMass>,
 }
 
@@ -98,7 +98,7 @@ pub(crate) fn parse(text: &str) -> Parsed<Map> {
     let rows = lines(text, 0)
         .filter(|line| !line.is_comment())
         .skip_while(|line| line.text().starts_with(char::is_alphabetic));
-    let mut map = Map { labels: Vec::new(), is_of_calculix: true, support_mass: Vec::new() };
+    let mut map = Map { labels: Vec::new(), is_calculix: true, support_mass: Vec::new() };
     let mut seen = std::collections::HashSet::new();
     for (line, equation) in rows.zip(1_usize..) {
         if let Some(text) = line.text().strip_prefix(SUPPORT) {
@@ -118,8 +118,8 @@ pub(crate) fn parse(text: &str) -> Parsed<Map> {
         let label = label.ok_or_else(|| {
             line.not_a(&format!("the node and degree of freedom of unknown {equation}"), line.text())
         })?;
-        map.is_of_calculix &= words.len() == 1 && words[0].contains('.');
-        if !seen.insert(label) && !map.is_of_calculix {
+        map.is_calculix &= words.len() == 1 && words[0].contains('.');
+        if !seen.insert(label) && !map.is_calculix {
             return Err(line.fault(format!("{label} is listed twice")));
         }
         map.labels.push(label);

@@ -46,7 +46,7 @@ pub struct LinkFile {
 }
 
 /// The parser of one `[[link]]` table.
-struct Entry<'a> {
+struct LinkParser<'a> {
     text: &'a str,
     header: Range<usize>,
     table: &'a DeTable<'a>,
@@ -56,7 +56,7 @@ struct Entry<'a> {
     laws: &'a mut Vec<WrittenLaw>,
 }
 
-impl<'a> Entry<'a> {
+impl<'a> LinkParser<'a> {
     fn fault(&self, place: Range<usize>, reason: impl ToString) -> Fault {
         fault_at(self.text, place.start, reason.to_string())
     }
@@ -92,8 +92,8 @@ impl<'a> Entry<'a> {
         Ok(number)
     }
 
-    fn check_keys(&self, own: &[&str], kind: &str) -> Parsed<()> {
-        let known = [&COMMON_KEYS, own].concat();
+    fn check_keys(&self, law_keys: &[&str], kind: &str) -> Parsed<()> {
+        let known = [&COMMON_KEYS, law_keys].concat();
         let unknown = self.table.keys().filter(|key| !known.contains(&key.get_ref().as_ref()));
         let Some(key) = unknown.min_by_key(|key| key.span().start) else { return Ok(()) };
         let reason =
@@ -255,7 +255,7 @@ fn parse(text: &str, numbering: &Numbering) -> Parsed<LinkFile> {
         }
         for entry in value.get_ref().as_array().ok_or_else(|| fault(FORM.to_owned()))?.iter() {
             let table = entry.get_ref().as_table().ok_or_else(|| fault(FORM.to_owned()))?;
-            let mut entry = Entry {
+            let mut entry = LinkParser {
                 text,
                 header: entry.span(),
                 table,

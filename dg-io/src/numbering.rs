@@ -54,8 +54,7 @@ impl Numbering {
                 labels.len()
             )));
         }
-        let modes =
-            reader.unknowns.are_of_calculix.then(|| calculix::incompatible_modes(&labels, system.mass()));
+        let modes = reader.unknowns.is_calculix.then(|| calculix::incompatible_modes(&labels, system.mass()));
         Ok(Self { system: system.clone(), labels, modes, support_mass: reader.unknowns.support_mass.clone() })
     }
 

@@ -133,7 +133,7 @@ impl Reader {
             let mut entries = formats::parse(source, settings, |table, part| {
                 formats::refuse_part(part).and_then(|()| headerless::matrix(table, settings))
             })?;
-            let is_triangular = model::settle_triangle(&mut entries, settings)?;
+            let is_triangular = model::resolve_triangle(&mut entries, settings)?;
             let description = with_shape(&entries);
             Ok(((entries, is_triangular), description))
         })?;
@@ -162,7 +162,7 @@ impl Reader {
             labels::parse(&source.text()?).map(|map| (map, "nodes and degrees of freedom".into()))
         })?;
         self.unknowns.labels = Some(map.labels);
-        self.unknowns.are_of_calculix = map.is_of_calculix;
+        self.unknowns.is_calculix = map.is_calculix;
         if !map.support_mass.is_empty() {
             self.unknowns.support_mass = map.support_mass;
         }

@@ -69,7 +69,7 @@ pub(crate) fn field_number(word: &str) -> Option<f64> {
 }
 
 /// Splits a word such as `1.5-2.5` into its numbers. In a Fortran format, only a minus sign may separate two fields.
-pub(crate) fn touching(word: &str) -> impl Iterator<Item = &str> + Clone {
+pub(crate) fn split_touching(word: &str) -> impl Iterator<Item = &str> + Clone {
     let mut rest = Some(word);
     std::iter::from_fn(move || {
         let word = rest?;
@@ -154,7 +154,7 @@ pub(crate) fn check_ending(whole: &str) -> Parsed<()> {
     let shapes: Vec<_> = last_words.take(4).map(shape).collect();
     let [last, usual @ Some((mantissa, exponent)), second, third] = shapes[..] else { return Ok(()) };
     let has_fixed_form = second == usual && third == usual && mantissa > SHORT_MANTISSA;
-    if has_fixed_form && last.is_none_or(|(_, own)| own < exponent) {
+    if has_fixed_form && last.is_none_or(|(_, length)| length < exponent) {
         let reason =
             "the file seems cut off inside its last number; if it is whole, end it with a line break";
         return Err(fault_at(whole, whole.len(), reason));

@@ -44,7 +44,7 @@ const SPELLINGS: [(&str, &str); 28] = [
 ];
 
 /// The units that are fractions of g, and how many of each make one g.
-const PARTS_OF_G: [(&str, f64); 5] = [(G, 1.0), ("gs", 1.0), ("%g", 1e2), ("mg", 1e3), ("µg", 1e6)];
+const FRACTIONS_OF_G: [(&str, f64); 5] = [(G, 1.0), ("gs", 1.0), ("%g", 1e2), ("mg", 1e3), ("µg", 1e6)];
 
 /// The largest factor that counts as part of a unit. A larger one, as in `(0.1 g)`, may be the amplitude of a test.
 const LARGEST_FACTOR: f64 = 0.01;
@@ -65,13 +65,13 @@ const TIMES: [(&[&str], f64); 7] = [
 #[derive(Clone, Copy)]
 pub(crate) struct TimeUnit {
     pub(crate) name: &'static str,
-    pub(crate) in_a_second: f64,
+    pub(crate) per_second: f64,
 }
 
 pub(crate) fn time_unit(text: &str) -> Option<TimeUnit> {
     let text = text.trim().to_lowercase().replace([' ', '_', '-'], "");
-    let &(names, in_a_second) = TIMES.iter().find(|(names, _)| names.contains(&text.as_str()))?;
-    Some(TimeUnit { name: names[0], in_a_second })
+    let &(names, per_second) = TIMES.iter().find(|(names, _)| names.contains(&text.as_str()))?;
+    Some(TimeUnit { name: names[0], per_second })
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,27 +80,27 @@ pub(crate) struct Unit {
     base: &'static str,
     pub(crate) field: Field,
     /// Dividing a file's values by this gives them in the base unit: 1000 for `mg`.
-    pub(crate) parts: f64,
+    pub(crate) divisor: f64,
 }
 
 impl Unit {
     /// The unit of a field in a format that counts in cm.
     pub(crate) fn in_cm(field: Field) -> Self {
-        Self { base: "cm", field, parts: 1.0 }
+        Self { base: "cm", field, divisor: 1.0 }
     }
 
     /// Parses a text that is one unit, as `cm/s²`. A small fraction of a unit is written as `g/100` or `0.001 g`.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let text = text.to_lowercase().replace(char::is_whitespace, "");
-        let text = SPELLINGS.iter().fold(text, |text, (other, own)| text.replace(other, own));
+        let text = SPELLINGS.iter().fold(text, |text, (other, usual)| text.replace(other, usual));
         let (factor, rest) = text.split_at(text.find(|c| !"0123456789.e-".contains(c))?);
         let (name, divisor) =
             rest.rsplit_once('/').and_then(|(name, by)| Some((name, number(by)?))).unwrap_or((rest, 1.0));
         let is_clear = |&factor: &f64| factor <= LARGEST_FACTOR && factor.log10().fract() == 0.0;
         let factor = if factor.is_empty() { 1.0 } else { number(factor).filter(is_clear)? };
-        let parts = Some(divisor / factor).filter(|&parts| parts >= 1.0)?;
-        if let Some(&(_, in_g)) = PARTS_OF_G.iter().find(|(own, _)| *own == name) {
-            return Some(Self { base: G, field: Field::Acceleration, parts: parts * in_g });
+        let divisor = Some(divisor / factor).filter(|&divisor| divisor >= 1.0)?;
+        if let Some(&(_, in_g)) = FRACTIONS_OF_G.iter().find(|(known, _)| *known == name) {
+            return Some(Self { base: G, field: Field::Acceleration, divisor: divisor * in_g });
         }
         let (length, field) = match name.split_once('/') {
             None => (name, Field::Displacement),
@@ -108,7 +108,7 @@ impl Unit {
             Some((length, "s2")) => (length, Field::Acceleration),
             Some(_) => return None,
         };
-        Some(Self { base: LENGTHS.into_iter().find(|&own| own == length)?, field, parts })
+        Some(Self { base: LENGTHS.into_iter().find(|&known| known == length)?, field, divisor })
     }
 }
 

@@ -19,7 +19,7 @@ pub(crate) struct Unknowns {
     pub(crate) labels: Option<Vec<Label>>,
     /// The names of the unknowns, from the index column of a matrix that is a table.
     pub(crate) names: Vec<String>,
-    pub(crate) are_of_calculix: bool,
+    pub(crate) is_calculix: bool,
     pub(crate) support_mass: Vec<SupportMass>,
 }
 
@@ -129,11 +129,11 @@ impl Unknowns {
 
     /// Removes pandas's default header `0, 1, ..` from the table of a vector. The model's size tells whether it has
     /// one.
-    fn without_count<'a>(&self, table: Table<'a>, is_column: bool) -> Parsed<Table<'a>> {
+    fn without_default_header<'a>(&self, table: Table<'a>, is_column: bool) -> Parsed<Table<'a>> {
         let below = (table.height() - 1) * if is_column { 1 } else { table.width };
         match self.count {
             _ if !table.starts_with_count(0) => Ok(table),
-            Some(count) if count == below => Ok(table.under_first_row()),
+            Some(count) if count == below => Ok(table.promote_first_row()),
             None if table.has_reals_below() => Err(table.fault(
                 0,
                 "this line could be the header of pandas or an entry: take it out, or write its 0 as 0.0",
@@ -144,7 +144,7 @@ impl Unknowns {
 
     /// The entries of a vector in a plain table, or in the column of it that `part` names.
     pub(crate) fn vector_in(&self, table: Table<'_>, part: Option<&str>) -> Parsed<Entries> {
-        let table = self.without_count(table, part.is_some())?;
+        let table = self.without_default_header(table, part.is_some())?;
         if let Some(wanted) = part {
             let before = table.columns_before();
             let column = table::column(&table.headers, [before, table.width], wanted)?;
@@ -160,7 +160,7 @@ impl Unknowns {
                 if table.has_index() || has_keys { table.with_row_names().row_names } else { Vec::new() };
             return Ok(Entries { names, ..entries });
         }
-        let table = table.of_numbers()?;
+        let table = table.into_numeric()?;
         if let Some(entries) = self.transposed_by_header(&table).filter(|_| table.height() == 1) {
             return entries;
         }
@@ -195,25 +195,25 @@ impl Unknowns {
             self.arrange(&mut entries)?;
         }
         let stated = entries.shape[0] * entries.shape[1];
-        if stated > self.count.unwrap_or(LARGEST_MODEL) && entries.is_absurd(stated) {
+        if stated > self.count.unwrap_or(LARGEST_MODEL) && entries.is_implausible(stated) {
             return Err(Fault::new(format!(
                 "its length {stated} must be mistyped: it has far fewer entries"
             )));
         }
-        let of_model = self.count.filter(|_| entries.open.is_some());
-        let mut vector = vec![0.0; stated.max(of_model.unwrap_or(0))];
+        let model_size = self.count.filter(|_| entries.inferred_at.is_some());
+        let mut vector = vec![0.0; stated.max(model_size.unwrap_or(0))];
         entries.iter().for_each(|&(i, j, value)| vector[(i + j) as usize] += value);
         Ok(vector)
     }
 
     /// Splits the header and the index column off a table of rows. Unlike a square matrix, its shape does not show
     /// them.
-    fn framed<'a>(&self, table: Table<'a>, layout: Option<Layout>) -> Parsed<Table<'a>> {
-        let table = table.of_numbers()?;
+    fn split_header_and_index<'a>(&self, table: Table<'a>, layout: Option<Layout>) -> Parsed<Table<'a>> {
+        let table = table.into_numeric()?;
         let may_be_entries = table.width == 3 && self.count != Some(3);
         if self.could_start_with_header(&table) && table.width > 1 && layout.is_none() && !may_be_entries {
             return if table.has_reals_below() && table.starts_with_count(0) {
-                Ok(table.under_first_row())
+                Ok(table.promote_first_row())
             } else {
                 Err(headerless::header_or_row(&table))
             };
@@ -237,7 +237,7 @@ impl Unknowns {
         settings: Settings,
     ) -> Parsed<Entries> {
         formats::refuse_part(part)?;
-        let table = self.framed(table, settings.layout)?;
+        let table = self.split_header_and_index(table, settings.layout)?;
         if let Some(entries) = self.transposed_by_header(&table) {
             let mut entries = entries?;
             self.arrange(&mut entries)?;
@@ -262,7 +262,7 @@ impl Unknowns {
             };
         }
         let mut entries = listed?;
-        if entries.open.take().is_some() {
+        if entries.inferred_at.take().is_some() {
             let [rows, cols] =
                 entries.iter().fold([0; 2], |[rows, cols], &(i, j, _)| [rows.max(i + 1), cols.max(j + 1)]);
             entries.shape = [rows as usize, (cols as usize).max(self.count.unwrap_or(0))];
@@ -282,7 +282,7 @@ impl Unknowns {
             entries = if entries.has_numbered_columns { entries.transposed() } else { entries };
         }
         let [rows, columns] = entries.shape;
-        if entries.is_absurd(rows) {
+        if entries.is_implausible(rows) {
             return Err(Fault::new(format!("its {rows} rows must be mistyped: it has far fewer entries")));
         }
         match self.count.filter(|&count| count != columns) {

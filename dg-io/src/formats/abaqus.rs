@@ -43,7 +43,7 @@ struct Section<'a> {
     start: usize,
 }
 
-fn bare(word: &str) -> String {
+fn normalised(word: &str) -> String {
     word.replace(['*', ' ', '\t', '"'], "").to_uppercase()
 }
 
@@ -51,13 +51,13 @@ impl<'a> Section<'a> {
     fn new(text: &'a str, start: usize) -> Self {
         let line = line_at(text, start);
         let mut section = Self { line, words: Vec::new(), text, start };
-        for own in lines(text, start) {
-            if own.start > start && !own.text().starts_with(char::is_alphabetic) {
+        for line in lines(text, start) {
+            if line.start > start && !line.text().starts_with(char::is_alphabetic) {
                 break;
             }
-            section.words.extend(own.text().split(','));
-            section.start = own.next();
-            if !own.raw.trim_end().ends_with(',') {
+            section.words.extend(line.text().split(','));
+            section.start = line.next();
+            if !line.raw.trim_end().ends_with(',') {
                 break;
             }
         }
@@ -65,13 +65,13 @@ impl<'a> Section<'a> {
     }
 
     fn is(&self, keyword: &str) -> bool {
-        self.words.first().is_some_and(|own| bare(own) == keyword)
+        self.words.first().is_some_and(|word| normalised(word) == keyword)
     }
 
     /// The value of a parameter: empty if it has no value, and `None` if it is absent.
     fn value(&self, name: &str) -> Option<&'a str> {
-        let mut parameters = self.words.iter().skip(1).map(|own| own.split_once('=').unwrap_or((own, "")));
-        parameters.find(|(own, _)| bare(own) == name).map(|(_, value)| value.trim().trim_matches('"'))
+        let mut parameters = self.words.iter().skip(1).map(|word| word.split_once('=').unwrap_or((word, "")));
+        parameters.find(|(key, _)| normalised(key) == name).map(|(_, value)| value.trim().trim_matches('"'))
     }
 
     fn rows(&self) -> impl Iterator<Item = Line<'a>> {
@@ -79,11 +79,11 @@ impl<'a> Section<'a> {
     }
 
     fn table(&self) -> Parsed<Table<'a>> {
-        table::parse(self.text, self.start, false)?.of_numbers()
+        table::parse(self.text, self.start, false)?.into_numeric()
     }
 
     fn matrix_input(&self, mut settings: Settings) -> Parsed<Entries> {
-        let kind = self.value("TYPE").map(bare);
+        let kind = self.value("TYPE").map(normalised);
         settings.layout = Some(Layout::Entries);
         settings.triangle = match kind.as_deref() {
             Some("UNSYMMETRIC") => Some(Triangle::General),
@@ -93,7 +93,7 @@ impl<'a> Section<'a> {
         let scale = self.value("SCALEFACTOR").map_or(Ok(1.0), |scale| self.line.number(scale))?;
         let mut entries = headerless::matrix(self.table()?, settings)?;
         if entries.mirror == 0.0 && settings.triangle == Some(Triangle::Symmetric) {
-            self.add_missing_images(&mut entries)?;
+            self.add_missing_transposes(&mut entries)?;
         }
         entries.runs.iter_mut().flatten().for_each(|entry| entry.2 *= scale);
         let is_finite = entries.iter().all(|entry| entry.2.is_finite());
@@ -101,21 +101,21 @@ impl<'a> Section<'a> {
     }
 
     /// Adds the missing transposes to a symmetric list, which may give some entries on both sides and others on one.
-    fn add_missing_images(&self, entries: &mut Entries) -> Parsed<()> {
+    fn add_missing_transposes(&self, entries: &mut Entries) -> Parsed<()> {
         let mut sums: BTreeMap<(u32, u32), f64> = BTreeMap::new();
         entries.iter().for_each(|&(i, j, value)| *sums.entry((i, j)).or_default() += value);
-        let mut images = Vec::new();
+        let mut transposes = Vec::new();
         for (&(i, j), &value) in &sums {
             match sums.get(&(j, i)) {
-                None => images.push((j, i, value)),
-                Some(image) if (image - value).abs() <= SAME_ENTRY * value.abs() => {}
-                Some(image) => {
-                    let reason = format!("it has {value} opposite {image}, so it needs TYPE=UNSYMMETRIC");
+                None => transposes.push((j, i, value)),
+                Some(transpose) if (transpose - value).abs() <= SAME_ENTRY * value.abs() => {}
+                Some(transpose) => {
+                    let reason = format!("it has {value} opposite {transpose}, so it needs TYPE=UNSYMMETRIC");
                     return Err(self.line.fault(reason));
                 }
             }
         }
-        entries.runs.push(images);
+        entries.runs.push(transposes);
         Ok(())
     }
 
@@ -184,11 +184,11 @@ fn load(sections: &[&Section<'_>]) -> Parsed<Entries> {
     let rows = in_rows.iter().map(|entry| entry.0 as usize + 1).fold(1, usize::max);
     let entries = Entries::checked(DESCRIPTION, [rows, 1], in_rows.into_iter())?;
     let first = sections[0];
-    Ok(Entries { open: Some(line_number(first.text, first.line.start)), ..entries })
+    Ok(Entries { inferred_at: Some(line_number(first.text, first.line.start)), ..entries })
 }
 
 /// The first keyword by which a deck's load differs from what its `*CLOAD` lines say, and the reason.
-fn beyond_point_loads<'a>(sections: &[Section<'a>]) -> Option<(Line<'a>, &'static str)> {
+fn unsupported_load<'a>(sections: &[Section<'a>]) -> Option<(Line<'a>, &'static str)> {
     let first_step = sections.iter().position(|section| section.is("STEP")).unwrap_or(0);
     let moves = |row: Line<'_>| row.text().split(',').nth(3).is_some_and(|by| number(by.trim()) != Some(0.0));
     sections.iter().enumerate().find_map(|(place, section)| {
@@ -208,20 +208,21 @@ fn beyond_point_loads<'a>(sections: &[Section<'a>]) -> Option<(Line<'a>, &'stati
 
 /// The line that keeps a load case from being one vector, and the reason. Abaqus carries the loads of earlier steps on,
 /// unless a step replaces them.
-fn beyond_one_vector<'a>(case: &[&Section<'a>], follows_loads: bool) -> Option<(Line<'a>, &'static str)> {
+fn unsupported_case<'a>(case: &[&Section<'a>], follows_loads: bool) -> Option<(Line<'a>, &'static str)> {
     let first = case[0];
-    let replaces = first.value("REAL").is_some() || first.value("OP").is_some_and(|how| bare(how) == "NEW");
+    let replaces =
+        first.value("REAL").is_some() || first.value("OP").is_some_and(|how| normalised(how) == "NEW");
     if follows_loads && !replaces {
         return Some((first.line, "without OP=NEW, the loads of earlier steps go on beside these"));
     }
-    let amplitude = |section: &Section<'_>| section.value("AMPLITUDE").map(bare);
+    let amplitude = |section: &Section<'_>| section.value("AMPLITUDE").map(normalised);
     let other = case.iter().find(|section| amplitude(section) != amplitude(first))?;
     Some((other.line, "these loads have another amplitude than those before"))
 }
 
 /// The load cases of a deck. Each step starts one, and so does each `*CLOAD, REAL`; other `*CLOAD` sections add up.
 fn loads(sections: &[Section<'_>]) -> Parsed<Variables> {
-    let of_deck = beyond_point_loads(sections);
+    let deck_obstacle = unsupported_load(sections);
     let mut cases = Variables::new();
     for step in sections.split(|section| section.is("STEP")) {
         let all = step.iter().filter(|section| section.is("CLOAD"));
@@ -229,7 +230,7 @@ fn loads(sections: &[Section<'_>]) -> Parsed<Variables> {
             all.partition(|section| section.value("IMAGINARY").is_some());
         imaginary.into_iter().try_for_each(Section::refuse_imaginary)?;
         for case in real.chunk_by(|_, next| next.value("REAL").is_none()) {
-            let vector = match of_deck.or_else(|| beyond_one_vector(case, !cases.is_empty())) {
+            let vector = match deck_obstacle.or_else(|| unsupported_case(case, !cases.is_empty())) {
                 Some((line, reason)) => {
                     Err(line.fault(format!("{reason}, which one vector cannot hold: {ONE_VECTOR}")))
                 }
@@ -255,8 +256,8 @@ pub(super) fn parse(text: &str, settings: Settings) -> Option<Parsed<Variables>>
     // An unsymmetric substructure has all entries of its stiffness, but may still have one triangle of its mass.
     let is_unsymmetric =
         sections.iter().any(|section| section.value("UNSYM").or(section.value("UNSYMM")).is_some());
-    let of_substructure = sections.iter().filter(|section| is_unsymmetric && section.is("MATRIX"));
-    let square = of_substructure.filter_map(|section| Some(section.values().ok()?.len())).max();
+    let substructures = sections.iter().filter(|section| is_unsymmetric && section.is("MATRIX"));
+    let square = substructures.filter_map(|section| Some(section.values().ok()?.len())).max();
     let matrix = |section: &Section<'_>| {
         let name = |parameter: &str| section.value(parameter).unwrap_or("MATRIX").to_owned();
         match section.is("MATRIXINPUT") {

@@ -33,7 +33,7 @@ const MASS: &str = "M";
 /// The degrees of freedom that ANSYS numbers differently from [`Label`], with ANSYS's number and name.
 const RENUMBERED: [(u32, &str); 3] = [(19, "PRES"), (20, "TEMP"), (21, "VOLT")];
 
-fn unread(what: &str) -> Fault {
+fn unsupported(what: &str) -> Fault {
     Fault::new(format!("this .full file of ANSYS {what}: export its matrices with HBMAT, as ASCII"))
 }
 
@@ -47,7 +47,7 @@ impl Records<'_> {
         let data = take(&mut self.0, length as usize * WORD)?;
         match mark {
             _ if take_u32(&mut self.0, false)? != length => Err(cut_off()),
-            _ if mark != wanted => Err(unread("has records that are compressed, or of an unknown kind")),
+            _ if mark != wanted => Err(unsupported("has records that are compressed, or of an unknown kind")),
             INTEGERS => numbers(data, 'i', WORD, false),
             _ => numbers(data, 'f', 2 * WORD, false),
         }
@@ -57,7 +57,7 @@ impl Records<'_> {
 #[derive(Clone, Copy)]
 struct Equation {
     label: Label,
-    is_held: bool,
+    is_fixed: bool,
 }
 
 struct File<'a> {
@@ -91,14 +91,14 @@ impl<'a> File<'a> {
             nodes.iter().zip(counts).flat_map(|(&node, count)| vec![node as i64; count.abs() as usize]);
         let equation = |(node, dof): (i64, f64)| {
             let number = dof.abs() as u32;
-            let name = RENUMBERED.iter().find(|&&(own, _)| own == number);
+            let name = RENUMBERED.iter().find(|&&(listed, _)| listed == number);
             let named = name.and_then(|(_, name)| Label::parse(&format!("{node}:{name}")));
-            Equation { label: named.unwrap_or(Label::new(node, number)), is_held: dof < 0.0 }
+            Equation { label: named.unwrap_or(Label::new(node, number)), is_fixed: dof < 0.0 }
         };
         let equations: Vec<Equation> = node_of_each.zip(dofs).map(equation).collect();
-        let free = equations.iter().filter(|equation| !equation.is_held).count();
+        let free = equations.iter().filter(|equation| !equation.is_fixed).count();
         if free as i64 != self.item(FREE_EQUATIONS) {
-            return Err(unread("eliminates other unknowns than its supports"));
+            return Err(unsupported("eliminates other unknowns than its supports"));
         }
         Ok(equations)
     }
@@ -109,7 +109,7 @@ impl<'a> File<'a> {
         let diagonal = (is_mass && self.item(IS_LUMPED) != 0).then(|| records.next(DOUBLES)).transpose()?;
         let mut free = Vec::new();
         let mut support_mass = Vec::new();
-        for (row, own) in equations.iter().enumerate() {
+        for (row, equation) in equations.iter().enumerate() {
             let (indices, values) = match &diagonal {
                 Some(masses) => (vec![row as f64 + 1.0], masses.get(row).into_iter().copied().collect()),
                 None => (records.next(INTEGERS)?, records.next(DOUBLES)?),
@@ -119,16 +119,18 @@ impl<'a> File<'a> {
             }
             for (index, value) in indices.into_iter().zip(values) {
                 let other = equations.get((index as usize).wrapping_sub(1)).ok_or_else(cut_off)?;
-                match (own.is_held, other.is_held) {
-                    (false, false) => free.push(([own.label, other.label], value)),
-                    (false, true) if is_mass => support_mass.push((own.label, other.label.dof(), value)),
-                    (true, false) if is_mass => support_mass.push((other.label, own.label.dof(), value)),
+                match (equation.is_fixed, other.is_fixed) {
+                    (false, false) => free.push(([equation.label, other.label], value)),
+                    (false, true) if is_mass => support_mass.push((equation.label, other.label.dof(), value)),
+                    (true, false) if is_mass => support_mass.push((other.label, equation.label.dof(), value)),
                     _ => {}
                 }
             }
         }
         // Every matrix has every free unknown, also where its row is empty.
-        free.extend(equations.iter().filter(|own| !own.is_held).map(|own| ([own.label; 2], 0.0)));
+        free.extend(
+            equations.iter().filter(|equation| !equation.is_fixed).map(|equation| ([equation.label; 2], 0.0)),
+        );
         Ok(Entries { mirror: 1.0, support_mass, ..Entries::labelled("ANSYS .full", &free) })
     }
 }
@@ -144,7 +146,7 @@ fn read(bytes: &[u8]) -> Parsed<Variables> {
         (file.item(IS_DISTRIBUTED) != 0, "is one part of a distributed run, and must be combined"),
     ];
     if let Some((_, what)) = obstacles.into_iter().find(|&(is_there, _)| is_there) {
-        return Err(unread(what));
+        return Err(unsupported(what));
     }
     let _dofs_of_a_node = records.next(INTEGERS)?;
     let equations = file.equations(&records.next(INTEGERS)?)?;

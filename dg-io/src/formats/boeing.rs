@@ -150,7 +150,7 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
     };
     check_size(rows, cols, count).map_err(|reason| sizes.fault(reason))?;
     let fields: Option<Vec<Fields>> = formats_in(formats.text()).take(3).map(Fields::parse).collect();
-    let Some([of_starts, of_rows, of_values]) = fields.as_deref() else {
+    let Some([start_format, row_format, value_format]) = fields.as_deref() else {
         return Err(formats.fault("expected three Fortran formats, such as (16I5) (16I5) (4E20.12)"));
     };
     let has_right_side =
@@ -161,7 +161,7 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
     let after_last = count as f64 + 1.0;
     let mut previous = 1.0;
     let mut seen = 0;
-    let starts = of_starts.read(&mut data, &end, cols + 1, |start| {
+    let starts = start_format.read(&mut data, &end, cols + 1, |start| {
         seen += 1;
         let low = if seen > cols { after_last } else { previous };
         let high = if seen == 1 { 1.0 } else { after_last };
@@ -174,8 +174,8 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
         (!(1.0..=rows as f64).contains(&row) || row.fract() != 0.0)
             .then(|| format!("the row {row} is not in 1..{rows}"))
     };
-    let indices = of_rows.read(&mut data, &end, count, inside)?;
-    let values = of_values.read(&mut data, &end, count, |_| None)?;
+    let indices = row_format.read(&mut data, &end, count, inside)?;
+    let values = value_format.read(&mut data, &end, count, |_| None)?;
     match data.next() {
         Some(line) if !has_right_side => {
             return Err(line.fault("there is more here than the header states"));
@@ -187,8 +187,8 @@ fn read(text: &str, cards: Line<'_>, sizes: Line<'_>, formats: Line<'_>) -> Pars
     let run = (0..cols).flat_map(column).map(|(k, j)| (indices[k] as u32 - 1, j, values[k])).collect();
     let entries = Entries { mirror, ..Entries::new(&format!("Harwell-Boeing {kind}"), [rows, cols], run) };
     let title = text[..cards.start].to_uppercase();
-    let is_of_ansys = title.contains("FROM ANSYS") && title.contains("DUMPED INTO");
-    if is_of_ansys && (mirror == 0.0 || entries.mirrored_pair().is_some()) {
+    let is_ansys = title.contains("FROM ANSYS") && title.contains("DUMPED INTO");
+    if is_ansys && (mirror == 0.0 || entries.mirrored_pair().is_some()) {
         let description = format!("ANSYS's {}, by rows", entries.description);
         return Ok(Entries { description, mirror: 0.0, ..entries.transposed() });
     }

@@ -7,7 +7,7 @@
 //! ```
 
 use super::Variables;
-use crate::entries::{COMPLEX, Entries, check_size, place, sorted};
+use crate::entries::{COMPLEX, Entries, check_size, index_of, sorted_unique};
 use crate::error::{Fault, Parsed};
 use crate::labels::Label;
 use crate::text::{Line, check_ending, line_at, lines};
@@ -98,11 +98,11 @@ impl<'a> Matrix<'a> {
                 let stated = stated.copied().map_or(Ok(0), count)?;
                 check_size(0, stated, 0).map_err(|reason| line.fault(reason))?;
                 // Columns are numbered by their grid field if that fits the header, and otherwise in their order.
-                let columns = sorted(self.entries.iter().map(|([_, column], _)| *column));
+                let columns = sorted_unique(self.entries.iter().map(|([_, column], _)| *column));
                 let is_numbered = columns.iter().all(|column| column.node() <= stated as i64)
                     && columns.windows(2).all(|pair| pair[0].node() != pair[1].node());
                 let number = |column: &Label| {
-                    if is_numbered { column.node() as u32 - 1 } else { place(&columns, column) }
+                    if is_numbered { column.node() as u32 - 1 } else { index_of(&columns, column) }
                 };
                 let entries: Vec<_> = self
                     .entries
@@ -127,15 +127,19 @@ fn read(text: &str) -> Parsed<Variables> {
         {
             card.extend(fields);
         }
-        let (line, own) = card[0];
+        let (line, matrix_name) = card[0];
         // Such a line is probably the rest of a column, with a damaged continuation mark.
         if follows_dmig && !name.starts_with(char::is_alphabetic) {
             return Err(line.not_a("the name of a card", name));
         }
         follows_dmig = is_dmig(name);
         if follows_dmig {
-            let known = matrices.iter().rposition(|matrix| matrix.name == own).unwrap_or(matrices.len());
-            matrices.resize_with(matrices.len().max(known + 1), || Matrix { name: own, ..Matrix::default() });
+            let known =
+                matrices.iter().rposition(|matrix| matrix.name == matrix_name).unwrap_or(matrices.len());
+            matrices.resize_with(matrices.len().max(known + 1), || Matrix {
+                name: matrix_name,
+                ..Matrix::default()
+            });
             matrices[known].add(card)?;
         }
     }

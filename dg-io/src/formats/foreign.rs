@@ -34,6 +34,7 @@ const SIGNATURES: [(&[u8], &str); 11] = [
 pub(super) fn refusal(bytes: &[u8]) -> Option<Fault> {
     // PETSc with 64-bit indices writes its identifier in eight bytes.
     let starts = [bytes, bytes.strip_prefix(&[0; 4]).unwrap_or(bytes)];
-    let known = SIGNATURES.iter().find(|(signature, _)| starts.iter().any(|own| own.starts_with(signature)));
+    let known =
+        SIGNATURES.iter().find(|(signature, _)| starts.iter().any(|start| start.starts_with(signature)));
     known.map(|(_, format)| Fault::new(format!("it is {format}")))
 }

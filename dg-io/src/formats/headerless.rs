@@ -39,7 +39,7 @@ pub(crate) fn dense(table: &Table<'_>) -> Parsed<Entries> {
 }
 
 /// Whether a square table's header repeats the names of its rows, or counts from 0. Such a table is dense.
-fn is_framed(table: &Table<'_>) -> Parsed<bool> {
+fn has_matching_header(table: &Table<'_>) -> Parsed<bool> {
     let Some(header) = table.headers.last().filter(|_| table.height() == table.width) else {
         return Ok(false);
     };
@@ -96,16 +96,16 @@ fn starts_with_header(table: &Table<'_>, settings: Settings) -> Parsed<bool> {
 
 /// Reads a plain table as a dense matrix or as a list of entries, and refuses it if it could be both.
 pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
-    let table = table.of_numbers()?;
+    let table = table.into_numeric()?;
     if starts_with_header(&table, settings)? && matches!(settings.layout, None | Some(Layout::Dense)) {
-        return dense(&table.under_first_row());
+        return dense(&table.promote_first_row());
     }
-    if is_framed(&table)? && matches!(settings.layout, None | Some(Layout::Dense)) {
+    if has_matching_header(&table)? && matches!(settings.layout, None | Some(Layout::Dense)) {
         return dense(&table);
     }
     let table = &table;
     let listed = || match table.width {
-        3 => complete(triplets(table, settings)?, settings),
+        3 => infer_mirror(triplets(table, settings)?, settings),
         _ => nodes(table, settings),
     };
     if settings.allows_any_shape && is_meant_as_rows(table, settings.layout, listed)? {
@@ -214,8 +214,8 @@ pub(crate) fn triplets(table: &Table<'_>, settings: Settings) -> Parsed<Entries>
         run.push((i, j, row[2]));
     }
     let description = if stated.is_some() { "triplets under a line of sizes" } else { "triplets" };
-    let open = stated.is_none().then(|| table.line_number(largest.1));
-    Ok(Entries { open, ..Entries::new(description, stated.unwrap_or([largest.0 + 1; 2]), run) })
+    let inferred_at = stated.is_none().then(|| table.line_number(largest.1));
+    Ok(Entries { inferred_at, ..Entries::new(description, stated.unwrap_or([largest.0 + 1; 2]), run) })
 }
 
 /// The label from a `pair` of node and degree of freedom in row `k`.
@@ -230,7 +230,7 @@ fn nodes(table: &Table<'_>, settings: Settings) -> Parsed<Entries> {
     let entry =
         |(k, row): (usize, &[f64])| Ok(([label(table, k, &row[..2])?, label(table, k, &row[2..4])?], row[4]));
     let entries = table.rows().enumerate().map(entry).collect::<Parsed<Vec<_>>>()?;
-    complete(Entries::labelled("Abaqus node,dof list", &entries), settings)
+    infer_mirror(Entries::labelled("Abaqus node,dof list", &entries), settings)
 }
 
 /// Reads lines of `node, dof, value` as the entries of one column.
@@ -240,7 +240,7 @@ pub(crate) fn values_at_nodes(table: &Table<'_>) -> Parsed<Vec<(Label, u32, f64)
 
 /// Decides how a list is mirrored. If no entry appears with its transpose, the list is one triangle in some order of
 /// the unknowns. It then stands for a symmetric matrix, unless the settings say otherwise.
-pub(crate) fn complete(mut entries: Entries, settings: Settings) -> Parsed<Entries> {
+pub(crate) fn infer_mirror(mut entries: Entries, settings: Settings) -> Parsed<Entries> {
     let sides = entries.sides();
     if sides == [false; 2] || entries.shape[0] != entries.shape[1] || entries.mirrored_pair().is_some() {
         return Ok(entries);
@@ -262,7 +262,7 @@ pub(crate) fn complete(mut entries: Entries, settings: Settings) -> Parsed<Entri
         }
     };
     entries.mirror = mirror;
-    entries.is_triangle_settled = true;
+    entries.is_mirror_chosen = true;
     entries.description += &format!(", one triangle, {words}");
     Ok(entries)
 }

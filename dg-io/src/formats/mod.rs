@@ -63,18 +63,20 @@ pub(crate) fn recognise(source: &Source, settings: Settings) -> Parsed<Content<'
     }
 }
 
-/// Reads the matrix that a path names. A plain table goes to the caller's `bare`, with any column that the path names.
+/// Reads the matrix that a path names. A plain table goes to the caller's `read_table`, with any column that the path names.
 pub(crate) fn parse(
     source: &Source,
     settings: Settings,
-    bare: impl FnOnce(Table<'_>, Option<&str>) -> Parsed<Entries>,
+    read_table: impl FnOnce(Table<'_>, Option<&str>) -> Parsed<Entries>,
 ) -> Parsed<Entries> {
     match recognise(source, settings)? {
         Content::Matrices(variables) => pick(variables, source.part.as_deref()),
         Content::Record(format, _) => {
             Err(Fault::new(format!("it is a {} record, and no matrix", format.name)))
         }
-        Content::Table { text, part, .. } => bare(table::parse(&text, 0, settings.decimal_comma)?, part),
+        Content::Table { text, part, .. } => {
+            read_table(table::parse(&text, 0, settings.decimal_comma)?, part)
+        }
     }
 }
 
@@ -86,7 +88,7 @@ pub(crate) fn refuse_part(part: Option<&str>) -> Parsed<()> {
 }
 
 /// Numbers the matrices that share a name, as `K.1` and `K.2`.
-fn tell_apart(variables: &mut Variables) {
+fn number_duplicates(variables: &mut Variables) {
     let mut places: HashMap<String, Vec<usize>> = HashMap::new();
     for (place, (name, _)) in variables.iter().enumerate() {
         places.entry(name.clone()).or_default().push(place);
@@ -98,14 +100,14 @@ fn tell_apart(variables: &mut Variables) {
 
 /// The matrix with the `wanted` name, or else the only one that is not a scalar.
 pub(crate) fn pick(mut variables: Variables, wanted: Option<&str>) -> Parsed<Entries> {
-    const MOST_NAMED: usize = 30;
-    tell_apart(&mut variables);
-    let mut names = variables.iter().take(MOST_NAMED).map(|(name, _)| &**name).collect::<Vec<_>>().join(", ");
-    names += if variables.len() > MOST_NAMED { ", .." } else { "" };
+    const MAX_LISTED: usize = 30;
+    number_duplicates(&mut variables);
+    let mut names = variables.iter().take(MAX_LISTED).map(|(name, _)| &**name).collect::<Vec<_>>().join(", ");
+    names += if variables.len() > MAX_LISTED { ", .." } else { "" };
     // A saved workspace may have scalars beside its matrix. A list of entries never counts as a scalar.
     let is_scalar = |entries: &Parsed<Entries>| {
         entries.as_ref().is_ok_and(|entries| {
-            entries.shape == [1, 1] && entries.labels.is_none() && entries.open.is_none()
+            entries.shape == [1, 1] && entries.labels.is_none() && entries.inferred_at.is_none()
         })
     };
     match wanted {

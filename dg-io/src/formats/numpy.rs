@@ -14,7 +14,7 @@ use crate::source::unpack;
 const PREAMBLE: usize = 8;
 
 /// The bound on a header's length in bytes. A numeric array's header is far shorter.
-const LONGEST_HEADER: usize = 4096;
+const MAX_HEADER_BYTES: usize = 4096;
 
 /// The product of all numbers in a header includes the size of a value, so it is at most this times their count.
 const WIDEST_VALUE: f64 = 128.0;
@@ -39,7 +39,7 @@ fn split(bytes: &[u8]) -> Parsed<(NpyHeader, &[u8])> {
     let size = if bytes.get(6) == Some(&1) { 2 } else { 4 };
     let start = PREAMBLE + size;
     let len = numbers(bytes.get(PREAMBLE..start).ok_or_else(cut_off)?, 'u', size, false)?[0] as usize;
-    let header = bytes.get(start..start + len).filter(|_| len < LONGEST_HEADER).ok_or_else(cut_off)?;
+    let header = bytes.get(start..start + len).filter(|_| len < MAX_HEADER_BYTES).ok_or_else(cut_off)?;
     let text = String::from_utf8_lossy(header);
     let stated = text
         .split(|c: char| !c.is_ascii_digit())
@@ -144,7 +144,7 @@ fn sparse(format: &str, member: impl Fn(&str) -> Parsed<Array>) -> Parsed<Entrie
     match (format, &data.shape[..]) {
         ("coo", &[count]) => {
             let (i, j) = match member("coords") {
-                Ok(of_vector) => (vec![0.0; count], of_vector.values),
+                Ok(columns) => (vec![0.0; count], columns.values),
                 Err(_) => (member("row")?.values, member("col")?.values),
             };
             let entries = i.iter().zip(&j).zip(&data.values).map(|((&i, &j), &value)| (i, j, value));

@@ -15,8 +15,8 @@ const TICKS_IN_A_DAY: f64 = SECONDS_IN_A_DAY * 1e5;
 const MICROSECONDS_IN_A_TICK: f64 = 10.0;
 
 /// The most rows and columns that an Excel sheet has.
-const MOST_ROWS: u32 = 1 << 20;
-const MOST_COLUMNS: u32 = 1 << 14;
+const MAX_ROWS: u32 = 1 << 20;
+const MAX_COLUMNS: u32 = 1 << 14;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -73,11 +73,11 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, is_uncalculated: bool) -> Pars
             let reason = "a formula here has no value yet: open the workbook in a spreadsheet, recalculate it, and save it";
             return Err(Fault { line: Some(row as usize + 1), ..Fault::new(reason) });
         }
-        if !text.is_empty() && row < MOST_ROWS && column < MOST_COLUMNS {
+        if !text.is_empty() && row < MAX_ROWS && column < MAX_COLUMNS {
             rows.resize(rows.len().max(row as usize + 1), Vec::new());
-            let own = &mut rows[row as usize];
-            own.resize(own.len().max(column as usize + 1), String::new());
-            own[column as usize] = text;
+            let in_row = &mut rows[row as usize];
+            in_row.resize(in_row.len().max(column as usize + 1), String::new());
+            in_row[column as usize] = text;
         }
     }
     if !rows.iter().flatten().any(|cell| crate::table::cells::number(cell).is_some()) {

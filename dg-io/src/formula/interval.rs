@@ -38,28 +38,28 @@ impl Interval {
     }
 
     /// The range of a function on this interval, given that its only possible extremum inside is at `turn`.
-    fn through(self, function: impl Fn(f64) -> f64, turn: f64) -> Self {
+    fn range_of(self, function: impl Fn(f64) -> f64, turn: f64) -> Self {
         Self::between(function(self.low), function(self.high))
             .with(function(turn.max(self.low).min(self.high)))
     }
 
     fn times(self, other: Self) -> Self {
-        let of_low = Self::between(self.low * other.low, self.low * other.high);
-        of_low.with(self.high * other.low).with(self.high * other.high)
+        let low_products = Self::between(self.low * other.low, self.low * other.high);
+        low_products.with(self.high * other.low).with(self.high * other.high)
     }
 
     fn exp(self) -> Option<Self> {
-        (self.width() <= 1.0 || self.high < f64::MIN_POSITIVE.ln()).then(|| self.through(f64::exp, 0.0))
+        (self.width() <= 1.0 || self.high < f64::MIN_POSITIVE.ln()).then(|| self.range_of(f64::exp, 0.0))
     }
 
     fn power(self, exponent: Self) -> Option<Self> {
         if exponent.width() > 0.0 {
-            return self.avoids_zero().then(|| self.through(f64::ln, self.low).times(exponent).exp())?;
+            return self.avoids_zero().then(|| self.range_of(f64::ln, self.low).times(exponent).exp())?;
         }
         let power = exponent.low;
         let is_polynomial = power.fract() == 0.0 && (0.0..=4.0).contains(&power);
         let is_gentle = self.width() * power.abs().max(1.0) <= self.distance();
-        let range = self.through(|x| x.powf(power), 0.0);
+        let range = self.range_of(|x| x.powf(power), 0.0);
         let has_vanished = power > 0.0 && range.low.abs().max(range.high.abs()) < f64::MIN_POSITIVE;
         (is_polynomial || is_gentle || has_vanished).then_some(range)
     }
@@ -84,7 +84,7 @@ impl Interval {
             "sign" | "step" => (self.low >= 0.0 || self.high < 0.0, 0.0),
             _ => (self.avoids_zero(), 0.0),
         };
-        is_smooth.then(|| self.through(function, turn))
+        is_smooth.then(|| self.range_of(function, turn))
     }
 }
 
@@ -103,9 +103,9 @@ impl Node {
                 let middle = f64::midpoint(low, high);
                 // Where a wavelet is smooth, its slope stays within twice the largest of these three samples.
                 let slopes = [low, middle, high].map(|x| signal.derivative(x).unwrap_or(f64::NAN).abs());
-                let reach = (high - low) * slopes.into_iter().fold(0.0, f64::max);
+                let radius = (high - low) * slopes.into_iter().fold(0.0, f64::max);
                 let value = signal.value(middle);
-                signal.is_smooth(low, high).then(|| Interval::between(value - reach, value + reach))
+                signal.is_smooth(low, high).then(|| Interval::between(value - radius, value + radius))
             }
             Self::Binary(operator, pair) => {
                 let a = pair[0].enclose(times)?;
@@ -115,7 +115,7 @@ impl Node {
                     '-' => Some(Interval::between(a.low - b.high, a.high - b.low)),
                     '*' => Some(a.times(b)),
                     '/' => (b.avoids_zero() || b.distance().is_infinite())
-                        .then(|| a.times(b.through(f64::recip, 0.0))),
+                        .then(|| a.times(b.range_of(f64::recip, 0.0))),
                     '^' => a.power(b),
                     _ if a.high <= b.low => Some(if *operator == '<' { a } else { b }),
                     _ => (b.high <= a.low).then_some(if *operator == '<' { b } else { a }),

@@ -10,7 +10,7 @@ const VARIABLES: [&str; 4] = ["t", "x", "v", "z"];
 const STATE: usize = 3;
 
 /// The distances, in widths, from the centre of a pulse `exp(-x^2)` at which steps must end.
-const PULSE_PLACES: [f64; 5] = [-6.0, -2.0, 0.0, 2.0, 6.0];
+const PULSE_OFFSETS: [f64; 5] = [-6.0, -2.0, 0.0, 2.0, 6.0];
 
 /// One formula of a law.
 pub(crate) struct Formula {
@@ -36,7 +36,7 @@ fn add_times(node: &Node, times: &mut Vec<f64>) {
         return node.arguments().iter().for_each(|argument| add_times(argument, times));
     }
     let pulses = node.pulses();
-    times.extend(pulses.iter().flat_map(|(centre, width)| PULSE_PLACES.map(|place| centre + place * width)));
+    times.extend(pulses.iter().flat_map(|(centre, width)| PULSE_OFFSETS.map(|place| centre + place * width)));
     times.extend(node.breakpoints());
 }
 
@@ -47,7 +47,7 @@ impl Formula {
     }
 
     fn at(&self, at: LinkState) -> Linearization {
-        let slopes = |index: usize| [1, 2, STATE].map(|own| f64::from(own == index));
+        let slopes = |index: usize| [1, 2, STATE].map(|variable| f64::from(variable == index));
         let Dual { value, slopes: [dx, dv, dz] } = self.node.evaluate(&mut point(at, slopes));
         Linearization { value, dx, dv, dz }
     }

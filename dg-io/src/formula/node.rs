@@ -60,13 +60,13 @@ impl<const D: usize> Dual<D> {
 
     /// Applies a function of one argument, given its value and derivative there.
     #[inline(always)]
-    fn through(self, [value, slope]: [f64; 2]) -> Self {
+    fn apply(self, [value, slope]: [f64; 2]) -> Self {
         Self { value, slopes: self.slopes.map(|inner| chain(slope, inner)) }
     }
 
     /// Applies a function of two arguments, given its value and each argument with its partial derivative.
     #[inline(always)]
-    fn of_both(value: f64, (first, by_first): (Self, f64), (second, by_second): (Self, f64)) -> Self {
+    fn apply_binary(value: f64, (first, by_first): (Self, f64), (second, by_second): (Self, f64)) -> Self {
         let slope = |k: usize| chain(by_first, first.slopes[k]) + chain(by_second, second.slopes[k]);
         Self { value, slopes: std::array::from_fn(slope) }
     }
@@ -80,7 +80,7 @@ impl<const D: usize> Dual<D> {
         };
         let by_base = if value.is_normal() { b * (value / a) } else { b * a.powf(b - 1.0) };
         let by_exponent = if exponent.slopes == [0.0; D] { 0.0 } else { value * a.ln() };
-        Self::of_both(value, (self, by_base), (exponent, by_exponent))
+        Self::apply_binary(value, (self, by_base), (exponent, by_exponent))
     }
 }
 
@@ -118,11 +118,11 @@ impl Node {
                         return Dual::constant(0.0);
                     }
                 }
-                x.through(function(x.value))
+                x.apply(function(x.value))
             }
             Self::Wavelet(signal, inner) => {
                 let x = inner.evaluate(point);
-                x.through([signal.value(x.value), signal.derivative(x.value).unwrap_or(f64::NAN)])
+                x.apply([signal.value(x.value), signal.derivative(x.value).unwrap_or(f64::NAN)])
             }
             Self::Binary(operator, pair) => {
                 let first = pair[0].evaluate(point);
@@ -132,8 +132,8 @@ impl Node {
                 match operator {
                     '+' => Dual { value: a + b, slopes: sum(1.0) },
                     '-' => Dual { value: a - b, slopes: sum(-1.0) },
-                    '*' => Dual::of_both(a * b, (first, b), (second, a)),
-                    '/' => Dual::of_both(a / b, (first, b.recip()), (second, -a / b / b)),
+                    '*' => Dual::apply_binary(a * b, (first, b), (second, a)),
+                    '/' => Dual::apply_binary(a / b, (first, b.recip()), (second, -a / b / b)),
                     '^' => first.power(second),
                     _ if point.take_side(a.is_nan() || (!b.is_nan() && (a < b) == (*operator == '<'))) => {
                         first

@@ -125,11 +125,11 @@ pub fn parse_signal(formula: &str) -> Result<Signal<'static>> {
     let node = Arc::new(parse(formula, &["t"])?);
     let breakpoints = node.breakpoints();
     let pulses = node.pulses();
-    let twin = node.clone();
-    let enclosed = node.clone();
+    let for_derivative = node.clone();
+    let for_smoothness = node.clone();
     let signal = Signal::new(move |t| node.at(t)[0])
-        .with_derivative(move |t| twin.at(t)[1])
-        .with_smoothness(move |from, to| enclosed.enclose(Interval::between(from, to)).is_some())
+        .with_derivative(move |t| for_derivative.at(t)[1])
+        .with_smoothness(move |from, to| for_smoothness.enclose(Interval::between(from, to)).is_some())
         .with_breakpoints(breakpoints);
     Ok(pulses.into_iter().fold(signal, |signal, (centre, width)| signal.with_pulse(centre, width)))
 }

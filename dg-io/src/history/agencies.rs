@@ -2,7 +2,7 @@
 
 use dg_runtime::Field;
 
-use super::record::{Record, Statement};
+use super::record::{Metadata, Record};
 use super::titles;
 use crate::doubt::plural;
 use crate::error::{Fault, Parsed};
@@ -23,13 +23,13 @@ pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Fi
     }
     let is_named = |(channel, number): (&Channel, usize)| match part {
         Some(part) => {
-            part.parse().map_or(channel.name.eq_ignore_ascii_case(part), |own: usize| own == number)
+            part.parse().map_or(channel.name.eq_ignore_ascii_case(part), |asked: usize| asked == number)
         }
         None => channels.len() == 1,
     };
     let Some(place) = channels.iter().zip(1..).position(is_named) else {
         let names: Vec<String> =
-            channels.iter().zip(1..).map(|(own, number)| format!("{number} {}", own.name)).collect();
+            channels.iter().zip(1..).map(|(channel, number)| format!("{number} {}", channel.name)).collect();
         return Err(Fault::new(format!("name one of its components as FILE:NUMBER ({})", names.join(", "))));
     };
     let Channel { name, unit, end_of_titles, spacing, values } = channels.swap_remove(place);
@@ -40,8 +40,8 @@ pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Fi
     // An agency chooses the length of its displacements, so they need a scale, as its accelerations do.
     let needs_scale = wanted == Field::Displacement;
     let titles: Vec<_> = lines(&text[..end_of_titles], 0).collect();
-    let of_titles = titles::complete(Statement::default(), &titles, Some(wanted));
-    let statement =
-        Statement { unit: of_titles.unit.or(Some(unit)), field: Some(wanted), needs_scale, ..of_titles };
-    Ok(Record::even(format!("{} record{component}", format.name), values, spacing, statement))
+    let in_titles = titles::add_to(Metadata::default(), &titles, Some(wanted));
+    let metadata =
+        Metadata { unit: in_titles.unit.or(Some(unit)), field: Some(wanted), needs_scale, ..in_titles };
+    Ok(Record::evenly_spaced(format!("{} record{component}", format.name), values, spacing, metadata))
 }

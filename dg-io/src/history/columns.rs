@@ -37,38 +37,38 @@ fn seconds(table: &Table<'_>, column: usize, first: ClockTime) -> Parsed<Vec<f64
 }
 
 impl<'a> Columns<'a> {
-    fn under(titles: &[Line<'a>], kind: &'a str, values: impl IntoIterator<Item = Vec<f64>>) -> Self {
+    fn new(titles: &[Line<'a>], kind: &'a str, values: impl IntoIterator<Item = Vec<f64>>) -> Self {
         let values = values.into_iter().map(Ok).collect();
         Self { kind, values, titles: titles.to_vec(), ..Self::default() }
     }
 
     /// A record in a matrix, whose samples run along its longer side.
-    pub(super) fn of_matrix(entries: &'a Entries) -> Parsed<Self> {
-        Ok(Self::under(&[], &entries.description, entries.along_longer_side()?))
+    pub(super) fn from_matrix(entries: &'a Entries) -> Parsed<Self> {
+        Ok(Self::new(&[], &entries.description, entries.along_longer_side()?))
     }
 
-    pub(super) fn of_list(table: &Table<'a>, values: Vec<f64>) -> Self {
-        Self::under(&table.titles, "list of values", [values])
+    pub(super) fn from_list(table: &Table<'a>, values: Vec<f64>) -> Self {
+        Self::new(&table.titles, "list of values", [values])
     }
 
-    pub(super) fn of_pairs(table: &Table<'a>, numbers: &[f64]) -> Self {
+    pub(super) fn from_pairs(table: &Table<'a>, numbers: &[f64]) -> Self {
         let every_other = |first: usize| numbers.iter().skip(first).step_by(2).copied().collect();
-        Self::under(&table.titles, "pairs of time and value", [0, 1].map(every_other))
+        Self::new(&table.titles, "pairs of time and value", [0, 1].map(every_other))
     }
 
     /// A record whose samples run along the rows of a table, so that each row becomes a column.
-    pub(super) fn of_rows(table: &Table<'a>) -> Self {
+    pub(super) fn from_rows(table: &Table<'a>) -> Self {
         let headers = [table.row_names.clone()].into_iter().filter(|names| !names.is_empty()).collect();
-        Self { headers, ..Self::under(&table.titles, "table of rows", table.rows().map(<[f64]>::to_vec)) }
+        Self { headers, ..Self::new(&table.titles, "table of rows", table.rows().map(<[f64]>::to_vec)) }
     }
 
-    pub(super) fn of_table(table: &'a Table<'a>) -> Parsed<Self> {
+    pub(super) fn from_table(table: &'a Table<'a>) -> Parsed<Self> {
         table.check_widths()?;
         let first_row = table.cells(0);
         let clock =
             first_row.iter().enumerate().find_map(|(place, cell)| Some((place, ClockTime::parse(cell)?)));
         let column = |place: usize| match clock {
-            Some((own, first)) if own == place => seconds(table, place, first),
+            Some((clock, first)) if clock == place => seconds(table, place, first),
             _ => table.column(place),
         };
         let mut titles = table.titles.clone();

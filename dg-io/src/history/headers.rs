@@ -5,12 +5,12 @@
 
 use dg_runtime::Field;
 
-use super::record::Statement;
+use super::record::Metadata;
 use crate::error::{Fault, Parsed};
 use crate::text::{Pattern, pattern};
 use crate::units::{TimeUnit, Unit, time_unit};
 
-pub(super) const HEAD_THE_TIMES: &str = "head the times as `t (s)` or `t (ms)`, in UTF-8";
+pub(super) const TIME_HEADER_ADVICE: &str = "head the times as `t (s)` or `t (ms)`, in UTF-8";
 
 /// Matches `t`, `t_ms`, `Sec`, `flow-time` and `Zeit (s)`.
 static TIME: Pattern =
@@ -79,9 +79,9 @@ pub(super) fn quantity(name: &str) -> Option<Field> {
 }
 
 /// The unit and quantity that the header cells of a column of values state. `field` is the quantity, if already known.
-pub(super) fn statement(names: &[&str], field: Option<Field>, wanted: Option<Field>) -> Statement {
+pub(super) fn metadata(names: &[&str], field: Option<Field>, wanted: Option<Field>) -> Metadata {
     let field = field.or_else(|| quantity(names.first()?));
-    let mut stated = Statement { field, ..Statement::default() };
+    let mut stated = Metadata { field, ..Metadata::default() };
     for (line, name) in names.iter().enumerate() {
         // `m` or `in` may also be a name, or end one.
         let takes_a_length = line > 0 || field.is_some() || name.ends_with([')', ']']);
@@ -111,13 +111,13 @@ pub(super) fn unit_of_times(names: &[&str]) -> Parsed<Option<TimeUnit>> {
         |word: &str| time_unit(word).or_else(|| time_unit(word.to_lowercase().strip_prefix("time")?));
     let units: Vec<TimeUnit> = LETTERS.find_iter(&name).filter_map(|word| unit_of(word.as_str())).collect();
     let has_factor = FACTOR.is_match(&name) || MULTIPLE.is_match(&name);
-    let may_hide_one =
-        GARBLED.is_match(&name) || BRACKETS.find_iter(&name).any(|own| LETTERS.is_match(own.as_str()));
+    let may_hide_one = GARBLED.is_match(&name)
+        || BRACKETS.find_iter(&name).any(|bracket| LETTERS.is_match(bracket.as_str()));
     match units[..] {
         [] if !may_hide_one => Ok(None),
         [unit, ..] if !has_factor && units.iter().all(|other| other.name == unit.name) => Ok(Some(unit)),
         _ => Err(Fault::new(format!(
-            "the header `{name}` leaves the unit of the times unclear: {HEAD_THE_TIMES}"
+            "the header `{name}` leaves the unit of the times unclear: {TIME_HEADER_ADVICE}"
         ))),
     }
 }

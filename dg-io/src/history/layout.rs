@@ -24,7 +24,7 @@ pub(super) fn without_default_header(table: Table<'_>, is_sheet: bool) -> Parsed
     }
     let stands_out = table.has_reals_below() && !is_sheet;
     if table.row(1)[0] == 0.0 && (stands_out || table.width > 1) {
-        return Ok(table.under_first_row());
+        return Ok(table.promote_first_row());
     }
     let remedy = if table.width == 1 { "give FILE:all" } else { "put a header such as `t,acc` above it" };
     let reason = format!("this line could be the header of pandas or a sample: take it out, or {remedy}");
@@ -43,28 +43,32 @@ pub(super) fn is_in_rows(table: &Table<'_>) -> bool {
 }
 
 /// The values of a record that wraps from line to line, and any spacing beside their count. `None` for other tables.
-pub(super) fn list<'a>(table: &Table<'a>, has_spacing: bool) -> Parsed<Option<(Columns<'a>, Option<f64>)>> {
+pub(super) fn wrapped_values<'a>(
+    table: &Table<'a>,
+    has_spacing: bool,
+) -> Parsed<Option<(Columns<'a>, Option<f64>)>> {
     if table.height() < 2 || table.headers.iter().flatten().any(|name| is_time(name)) {
         return Ok(None);
     }
-    if let Some(pairs) = table.running_on(0).ok().filter(|numbers| table.width > 2 && are_pairs(numbers)) {
-        return Ok(Some((Columns::of_pairs(table, &pairs), None)));
+    if let Some(pairs) = table.flattened_from(0).ok().filter(|numbers| table.width > 2 && are_pairs(numbers))
+    {
+        return Ok(Some((Columns::from_pairs(table, &pairs), None)));
     }
     let is_ragged = table.check_widths().is_err();
     let firsts: Vec<f64> = table.rows().map(|row| row[0]).collect();
     let has_times = table.width > 1 && could_be_times(&firsts) && (!is_ragged || table.height() > 2);
     let top: Vec<f64> = table.row(0).iter().copied().filter(|number| !number.is_nan()).collect();
-    if let (true, Ok(rest)) = (is_ragged || !has_times, table.running_on(1)) {
+    if let (true, Ok(rest)) = (is_ragged || !has_times, table.flattened_from(1)) {
         let count = rest.len() as f64;
         match top[..] {
             [stated, spacing] | [spacing, stated] if stated == count => {
-                return Ok(Some((Columns::of_list(table, rest), Some(spacing))));
+                return Ok(Some((Columns::from_list(table, rest), Some(spacing))));
             }
             [stated] if stated == count && table.has_reals_below() => {
-                return Ok(Some((Columns::of_list(table, rest), None)));
+                return Ok(Some((Columns::from_list(table, rest), None)));
             }
             [stated, _] | [_, stated] if 2.0 * stated == count && are_pairs(&rest) => {
-                return Ok(Some((Columns::of_pairs(table, &rest), None)));
+                return Ok(Some((Columns::from_pairs(table, &rest), None)));
             }
             [stated, _] if is_ragged && stated > count && is_whole(&table.cells(0)[0]) => {
                 return Err(
@@ -76,8 +80,8 @@ pub(super) fn list<'a>(table: &Table<'a>, has_spacing: bool) -> Parsed<Option<(C
     }
     let has_columns =
         has_times || table.may_be_one_column() || (!table.headers.is_empty() && table.separator != BLANK);
-    let runs_on = is_ragged && has_spacing && !has_columns;
-    runs_on.then(|| Ok((Columns::of_list(table, table.running_on(0)?), None))).transpose()
+    let wraps = is_ragged && has_spacing && !has_columns;
+    wraps.then(|| Ok((Columns::from_list(table, table.flattened_from(0)?), None))).transpose()
 }
 
 /// The columns of a record that hold an index or times, rather than values.

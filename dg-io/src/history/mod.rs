@@ -52,7 +52,7 @@ impl History {
 }
 
 /// Reads a record from a file of matrices. A `part` such as `motion:3` names a matrix, a column, or both.
-fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Settings) -> Parsed<Record> {
+fn from_matrices(variables: formats::Variables, part: Option<&str>, settings: Settings) -> Parsed<Record> {
     let is_column = |word: &str| word.parse::<usize>().is_ok();
     let (name, column) = match part.map(|part| (part, part.rsplit_once(':'))) {
         Some((_, Some((name, column)))) => (Some(name), Some(column)),
@@ -61,7 +61,7 @@ fn of_matrices(variables: formats::Variables, part: Option<&str>, settings: Sett
     };
     let entries = formats::pick(variables, name)?;
     let request = Request { part: column, spacing: settings.history_dt, field: None, is_sheet: false };
-    plain::of_columns(&Columns::of_matrix(&entries)?, request)
+    plain::from_columns(&Columns::from_matrix(&entries)?, request)
 }
 
 /// Reads a record with its description, and adds any warnings to `doubts`. Unless the purpose is a motion of another
@@ -82,50 +82,50 @@ pub(crate) fn parse(
         _ => None,
     };
     let mut record = match formats::recognise(source, settings)? {
-        Content::Matrices(variables) => of_matrices(variables, source.part.as_deref(), settings)?,
+        Content::Matrices(variables) => from_matrices(variables, source.part.as_deref(), settings)?,
         Content::Record(format, text) => {
             agencies::record(&format, &text, source.part.as_deref(), field.unwrap_or(Field::Acceleration))?
         }
         Content::Table { text, part, is_sheet } => {
             let request = Request { part, spacing: settings.history_dt, field, is_sheet };
-            plain::of_table(table::parse(&text, 0, settings.decimal_comma)?, request)?
+            plain::from_table(table::parse(&text, 0, settings.decimal_comma)?, request)?
         }
     };
-    record.settle_unit(settings.record_unit, purpose == Some(Purpose::Load))?;
-    record.in_seconds(settings.history_dt, doubts)
+    record.resolve_unit(settings.record_unit, purpose == Some(Purpose::Load))?;
+    record.into_history(settings.history_dt, doubts)
 }
 
 impl Record {
     /// Applies the unit that the user has `given`, or else refuses an ambiguous one. A load has no unit of motion, so
     /// it is refused only for an unclear factor.
-    fn settle_unit(&mut self, given: Option<RecordUnit>, is_load: bool) -> Parsed<()> {
-        let statement = &mut self.statement;
-        match (given, statement.doubt.take()) {
+    fn resolve_unit(&mut self, given: Option<RecordUnit>, is_load: bool) -> Parsed<()> {
+        let metadata = &mut self.metadata;
+        match (given, metadata.doubt.take()) {
             (Some(RecordUnit(unit)), _) if !is_load => {
-                statement.unit = unit;
-                statement.field = statement.field.filter(|_| unit.is_none());
+                metadata.unit = unit;
+                metadata.field = metadata.field.filter(|_| unit.is_none());
             }
-            (None, Some(doubt)) if !is_load || statement.has_unclear_factor => {
+            (None, Some(doubt)) if !is_load || metadata.has_unclear_factor => {
                 let advice = Advice::pass(Setting::RecordUnit, &[]);
                 return Err(doubt.advising([
                     advice.when("you know the unit of the values, such as g, g/100, cm/s2 or none")
                 ]));
             }
-            (_, Some(_)) => statement.unit = None,
+            (_, Some(_)) => metadata.unit = None,
             (_, None) => {}
         }
         Ok(())
     }
 
     /// Converts the times to seconds and the values to their base unit, and describes the record.
-    fn in_seconds(self, history_dt: Option<f64>, doubts: &mut Vec<Doubt>) -> Parsed<(History, String)> {
-        let Self { kind, mut samples, time_unit, statement } = self;
-        if let Some(TimeUnit { name, in_a_second }) = time_unit.filter(|unit| unit.in_a_second != 1.0) {
-            samples.iter_mut().for_each(|(time, _)| *time /= in_a_second);
+    fn into_history(self, history_dt: Option<f64>, doubts: &mut Vec<Doubt>) -> Parsed<(History, String)> {
+        let Self { kind, mut samples, time_unit, metadata } = self;
+        if let Some(TimeUnit { name, per_second }) = time_unit.filter(|unit| unit.per_second != 1.0) {
+            samples.iter_mut().for_each(|(time, _)| *time /= per_second);
             doubts.push(Doubt::TimesConverted { unit: name });
         }
-        let parts = statement.unit.map_or(1.0, |unit| unit.parts);
-        samples.iter_mut().for_each(|(_, value)| *value /= parts);
+        let divisor = metadata.unit.map_or(1.0, |unit| unit.divisor);
+        samples.iter_mut().for_each(|(_, value)| *value /= divisor);
         let [(first, _), .., (last, _)] = samples[..] else {
             return Err(Fault::new("a history needs at least two samples"));
         };
@@ -136,7 +136,7 @@ impl Record {
         if history_dt.is_some_and(|dt| (spacing / dt - 1.0).abs() > SAME_SPACING) {
             doubts.push(Doubt::OwnTimes { spacing });
         }
-        let unit = statement.unit.map(|unit| unit.to_string());
+        let unit = metadata.unit.map(|unit| unit.to_string());
         let peak = samples.iter().fold(0.0, |peak, sample| sample.1.abs().max(peak));
         if !peak.is_finite() {
             return Err(Fault::new("its scaled values overflow"));
@@ -148,7 +148,7 @@ impl Record {
             peak as f32,
             unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default()
         );
-        let field = statement.unit.map(|unit| unit.field).or(statement.field);
-        Ok((History { samples, unit, field, needs_scale: statement.needs_scale }, description))
+        let field = metadata.unit.map(|unit| unit.field).or(metadata.field);
+        Ok((History { samples, unit, field, needs_scale: metadata.needs_scale }, description))
     }
 }

@@ -82,7 +82,7 @@ fn unit_of_times(columns: &Columns<'_>, time: usize, is_sheet: bool) -> Parsed<O
     }
     let unit = match headers::unit_of_times(&columns.names(time))? {
         None => titles::unit_of_times(&columns.titles)?,
-        of_header => of_header,
+        in_header => in_header,
     };
     if unit.is_none() && is_sheet && could_be_days(columns.numbers(time)?) {
         let reason =
@@ -92,7 +92,7 @@ fn unit_of_times(columns: &Columns<'_>, time: usize, is_sheet: bool) -> Parsed<O
     Ok(unit)
 }
 
-pub(super) fn of_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<Record> {
+pub(super) fn from_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<Record> {
     let Axes { has_index, times } = layout::axes(columns, request.spacing.is_some())?;
     // The times are checked first, since their error explains more than that of an unnamed column.
     times.first().map(|&first| columns.times(first)).transpose()?;
@@ -104,8 +104,8 @@ pub(super) fn of_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<
     let names = columns.names(place);
     let is_of_results = time.is_some_and(|time| columns.names(time) == ["t"]);
     let field = names.first().filter(|_| is_of_results).and_then(|name| field_in_results(name));
-    let statement =
-        titles::complete(headers::statement(&names, field, request.field), &columns.titles, request.field);
+    let metadata =
+        titles::add_to(headers::metadata(&names, field, request.field), &columns.titles, request.field);
     let mut kind = columns.kind.to_owned();
     if others.len() > 1 {
         kind += &format!(", column {}", columns.table.map_or(0, Table::columns_before) + place + 1);
@@ -114,33 +114,33 @@ pub(super) fn of_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<
         let spacing = request.spacing.ok_or_else(|| {
             columns.fault(0, "it has values without times").advising([Advice::pass(Setting::HistoryDt, &[])])
         })?;
-        return Ok(Record::even(format!("{kind} without times"), values, spacing, statement));
+        return Ok(Record::evenly_spaced(format!("{kind} without times"), values, spacing, metadata));
     };
     let samples = columns.times(time)?.iter().copied().zip(values).collect();
-    Ok(Record { kind, samples, time_unit: unit_of_times(columns, time, request.is_sheet)?, statement })
+    Ok(Record { kind, samples, time_unit: unit_of_times(columns, time, request.is_sheet)?, metadata })
 }
 
-pub(super) fn of_table(table: Table<'_>, request: Request<'_>) -> Parsed<Record> {
+pub(super) fn from_table(table: Table<'_>, request: Request<'_>) -> Parsed<Record> {
     let request = Request { spacing: titles::spacing(&table.titles).or(request.spacing), ..request };
     if request.part == Some(ALL) {
-        return of_columns(
-            &Columns::of_list(&table, table.running_on(0)?),
+        return from_columns(
+            &Columns::from_list(&table, table.flattened_from(0)?),
             Request { part: None, ..request },
         );
     }
     let table = layout::without_default_header(table, request.is_sheet)?;
     if layout::is_in_rows(&table) {
-        return of_columns(&Columns::of_rows(&table.of_numbers()?), request);
+        return from_columns(&Columns::from_rows(&table.into_numeric()?), request);
     }
     if request.part.is_none()
-        && let Some((list, spacing)) = layout::list(&table, request.spacing.is_some())?
+        && let Some((list, spacing)) = layout::wrapped_values(&table, request.spacing.is_some())?
     {
-        return of_columns(&list, Request { spacing: spacing.or(request.spacing), ..request });
+        return from_columns(&list, Request { spacing: spacing.or(request.spacing), ..request });
     }
     if table.is_wide() && table.headers.is_empty() && request.spacing.is_some() {
         let reason =
             "its samples could run down the columns or along the rows: give it a header, or give FILE:all";
         return Err(table.fault(0, reason));
     }
-    of_columns(&Columns::of_table(&table)?, request)
+    from_columns(&Columns::from_table(&table)?, request)
 }

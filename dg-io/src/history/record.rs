@@ -7,7 +7,7 @@ use crate::units::{TimeUnit, Unit};
 
 /// What a file says of its values.
 #[derive(Default)]
-pub(super) struct Statement {
+pub(super) struct Metadata {
     pub(super) unit: Option<Unit>,
     pub(super) field: Option<Field>,
     /// The error to report if the file mentions a unit, but ambiguously.
@@ -23,13 +23,13 @@ pub(super) struct Record {
     pub(super) samples: Vec<(f64, f64)>,
     /// The unit of the times, if the file states one.
     pub(super) time_unit: Option<TimeUnit>,
-    pub(super) statement: Statement,
+    pub(super) metadata: Metadata,
 }
 
 impl Record {
     /// A record of values that are `spacing` seconds apart.
-    pub(super) fn even(kind: String, values: Vec<f64>, spacing: f64, statement: Statement) -> Self {
+    pub(super) fn evenly_spaced(kind: String, values: Vec<f64>, spacing: f64, metadata: Metadata) -> Self {
         let samples = values.into_iter().enumerate().map(|(k, value)| (k as f64 * spacing, value)).collect();
-        Self { kind, samples, time_unit: None, statement }
+        Self { kind, samples, time_unit: None, metadata }
     }
 }

@@ -8,7 +8,7 @@ use crate::doubt::Doubt;
 const GRAVITY: [f64; 5] = [9.80665, 980.665, 9806.65, 386.089, 32.174];
 
 /// The relative tolerance within which a scale is taken for gravity: half a unit in the last digit of 9.8.
-const ROUNDED: f64 = 0.05 / 9.8;
+const GRAVITY_TOLERANCE: f64 = 0.05 / 9.8;
 
 /// What a record is read for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,8 +40,9 @@ impl Stated<'_> {
         if let Some(held) = self.field.filter(|&held| held != wanted) {
             return Err(Doubt::OtherField { held, wanted });
         }
-        let is_gravity =
-            |scale: f64| GRAVITY.iter().any(|gravity| (scale.abs() / gravity - 1.0).abs() < ROUNDED);
+        let is_gravity = |scale: f64| {
+            GRAVITY.iter().any(|gravity| (scale.abs() / gravity - 1.0).abs() < GRAVITY_TOLERANCE)
+        };
         match (self.unit, scale) {
             (Some(unit), Some(scale)) if unit != "g" && is_gravity(scale) => {
                 Err(Doubt::ScaleOfGravity { unit: unit.into(), scale })

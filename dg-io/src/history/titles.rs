@@ -4,8 +4,8 @@
 
 use dg_runtime::Field;
 
-use super::headers::{HEAD_THE_TIMES, mentions, quantity, words};
-use super::record::Statement;
+use super::headers::{TIME_HEADER_ADVICE, mentions, quantity, words};
+use super::record::Metadata;
 use crate::error::Parsed;
 use crate::table::cells::number;
 use crate::text::{Line, Pattern, pattern};
@@ -31,15 +31,15 @@ static AFTER_SPACING: Pattern =
     pattern!(r"^(?:\s*[(\[]?([^\s\d,;:=(\[)\].]+)[)\].]*)??(\s*$|\s*[,;)]|\s+[a-z_]+\s*[:=]|\s+\(\d)");
 
 /// Adds the unit that the titles give, or their ambiguity, to what the column's header has `stated`.
-pub(super) fn complete(mut stated: Statement, titles: &[Line<'_>], wanted: Option<Field>) -> Statement {
+pub(super) fn add_to(mut stated: Metadata, titles: &[Line<'_>], wanted: Option<Field>) -> Metadata {
     let mut phrases = titles.iter().flat_map(|line| line.text().split(';').map(move |phrase| (line, phrase)));
     let unit_in = |phrase: &str| Unit::parse(&UNIT.captures(phrase)?[1]);
-    let of_header = stated.unit;
-    let unit = of_header.or_else(|| phrases.clone().find_map(|(_, phrase)| unit_in(phrase)));
-    let has_other_unit = |phrase: &str| match (unit_in(phrase), of_header) {
-        (Some(own), Some(of_header)) => own != of_header && own.field == of_header.field,
+    let in_header = stated.unit;
+    let unit = in_header.or_else(|| phrases.clone().find_map(|(_, phrase)| unit_in(phrase)));
+    let has_other_unit = |phrase: &str| match (unit_in(phrase), in_header) {
+        (Some(in_title), Some(in_header)) => in_title != in_header && in_title.field == in_header.field,
         (None, Some(_)) => false,
-        (Some(own), None) => Some(own) != unit,
+        (Some(in_title), None) => Some(in_title) != unit,
         (None, None) => mentions(phrase, wanted).any(|word| unit.is_none() || Unit::parse(word) != unit),
     };
     let has_other_quantity = |phrase: &str| {
@@ -50,14 +50,15 @@ pub(super) fn complete(mut stated: Statement, titles: &[Line<'_>], wanted: Optio
     let doubtful = phrases.find(|(_, phrase)| has_other_unit(phrase) || has_other_quantity(phrase));
     let reason = "this title speaks of a unit or a quantity, which may not be that of the values";
     stated.doubt = stated.doubt.or(doubtful.map(|(line, _)| line.fault(reason)));
-    Statement { unit, ..stated }
+    Metadata { unit, ..stated }
 }
 
 pub(super) fn unit_of_times(titles: &[Line<'_>]) -> Parsed<Option<TimeUnit>> {
     let stated = titles.iter().find_map(|line| time_unit(&TIME_UNIT.captures(line.text())?[1]));
     match titles.iter().find(|line| stated.is_none() && OTHER_TIME_UNIT.is_match(line.text())) {
-        Some(line) => Err(line
-            .fault(format!("this title speaks of a unit that may be that of the times: {HEAD_THE_TIMES}"))),
+        Some(line) => Err(line.fault(format!(
+            "this title speaks of a unit that may be that of the times: {TIME_HEADER_ADVICE}"
+        ))),
         None => Ok(stated),
     }
 }
@@ -75,5 +76,5 @@ fn spacing_in(title: &str) -> Option<f64> {
     // A spreadsheet has the unit in the next cell.
     let next_cell = found[3].split([',', ';']).nth(1).filter(|cell| time_unit(cell).is_some());
     let unit = time_unit(beside.or(next_cell).unwrap_or("s"))?;
-    Some(number(&found[2]).filter(|&spacing| spacing > 0.0)? / unit.in_a_second)
+    Some(number(&found[2]).filter(|&spacing| spacing > 0.0)? / unit.per_second)
 }

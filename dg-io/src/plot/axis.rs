@@ -6,7 +6,7 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 use plotters::coord::types::RangedCoordf64;
 
 /// The most decades for which a logarithmic axis has minor grid lines.
-const MOST_DECADES_WITH_LINES: f64 = 5.0;
+const MAX_DECADES_WITH_LINES: f64 = 5.0;
 
 /// Values whose relative spread is below this are drawn as a constant.
 const CONSTANT: f64 = 1e-9;
@@ -14,7 +14,7 @@ const CONSTANT: f64 = 1e-9;
 const TINY: f64 = 1e-290;
 
 /// The rounding error, in decades, by which a tick may lie outside the range and still be drawn.
-const ON_THE_END: f64 = 1e-9;
+const END_TOLERANCE: f64 = 1e-9;
 
 /// Ticks are sums of steps, so the tick at zero can be off by this fraction of the range.
 const ZERO_ROUNDING: f64 = 1e-12;
@@ -51,7 +51,9 @@ impl Axis {
         let places =
             decades.flat_map(|decade| digits.iter().map(move |digit| f64::from(decade) + digit.log10()));
         places
-            .filter(|place| (self.range.start - ON_THE_END..self.range.end + ON_THE_END).contains(place))
+            .filter(|place| {
+                (self.range.start - END_TOLERANCE..self.range.end + END_TOLERANCE).contains(place)
+            })
             .collect()
     }
 }
@@ -70,7 +72,7 @@ impl Ranged for Axis {
         let most = hint.max_num_points().max(1);
         match (self.is_log, hint.weight().allow_light_points()) {
             (false, false) => self.linear().key_points(hint),
-            (true, true) if decades <= MOST_DECADES_WITH_LINES => self.in_decades(&DIGITS, 1),
+            (true, true) if decades <= MAX_DECADES_WITH_LINES => self.in_decades(&DIGITS, 1),
             (_, true) => Vec::new(),
             (true, false) => {
                 let choices = [&DIGITS[..], &[1.0, 2.0, 5.0]].map(|digits| self.in_decades(digits, 1));

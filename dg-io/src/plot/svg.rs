@@ -28,14 +28,14 @@ const STACKED_PANEL: (u32, u32) = (1000, 200);
 
 /// The most labelled ticks on an axis, and on the wide x axis of a stack.
 const TICKS: usize = 8;
-const TICKS_OF_A_STACK: usize = 16;
+const STACK_TICKS: usize = 16;
 
 /// The widths of curves and of grid lines, in drawing units.
 const CURVE: u32 = 3 * UNITS / 2;
 const GRID: u32 = 3 * UNITS / 4;
 
 /// The fraction of its range that the y axis leaves free at each end. An x axis does so if it has rings.
-const FREE: f64 = 0.04;
+const AXIS_PADDING: f64 = 0.04;
 
 /// The colours of curves, which are distinguishable with red-green colour blindness.
 const COLOURS: [RGBColor; 7] = [
@@ -87,12 +87,12 @@ fn x_axis(panels: &[Panel]) -> Axis {
     let curves = panels.iter().flat_map(|panel| panel.curves.iter().map(move |curve| (panel, curve)));
     let has_marks = curves.clone().any(|(_, curve)| curve.marks);
     let places = curves.flat_map(|(panel, curve)| panel.placed(curve)).map(|(x, _)| x);
-    Axis::around(places, panels[0].log[0], if has_marks { FREE } else { 0.0 })
+    Axis::around(places, panels[0].log[0], if has_marks { AXIS_PADDING } else { 0.0 })
 }
 
 fn draw_panel(area: &Area<'_>, panel: &Panel, x_axis: Axis, has_x_labels: bool, x_ticks: usize) -> Drawn {
     let placed: Vec<_> = panel.curves.iter().map(|curve| panel.placed(curve)).collect();
-    let y_axis = Axis::around(placed.iter().flatten().map(|&(_, y)| y), panel.log[1], FREE);
+    let y_axis = Axis::around(placed.iter().flatten().map(|&(_, y)| y), panel.log[1], AXIS_PADDING);
     let mut builder = ChartBuilder::on(area);
     if !panel.title.is_empty() {
         builder.caption(&panel.title, font(TITLE));
@@ -139,7 +139,7 @@ fn draw_stack(page: &Area<'_>, panels: &[Panel], legend: u32) -> Drawn {
     for (index, (area, panel)) in page.split_by_breakpoints([0_u32; 0], ends).iter().zip(panels).enumerate() {
         let area = draw_legend(area, panel, legend)?;
         let is_lowest = index + 1 == panels.len();
-        draw_panel(&area, panel, x_axis(panels), is_lowest, TICKS_OF_A_STACK)?;
+        draw_panel(&area, panel, x_axis(panels), is_lowest, STACK_TICKS)?;
     }
     Ok(())
 }

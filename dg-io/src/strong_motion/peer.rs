@@ -14,7 +14,7 @@ static KIND: Pattern = pattern!(r"(VELOCITY|DISPLACEMENT) TIME");
 static UNIT: Pattern = pattern!(r"UNITS OF\s+([^\s,;]+)");
 
 /// The most zeros after the last sample. Old records pad their last line to eight values.
-const MOST_PADDING: usize = 7;
+const MAX_PADDING: usize = 7;
 
 /// The line with the count and the spacing, by which the format is recognised.
 pub(super) fn header(text: &str) -> Option<Line<'_>> {
@@ -41,17 +41,17 @@ pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
     let found = COUNT.captures(header.text()).zip(SPACING.captures(header.text()));
     let (count, spacing) = found.ok_or_else(|| header.fault(expected))?;
     let count = header.count(count.get(1).or(count.get(2)).map_or("", |digits| digits.as_str()))?;
-    let in_a_second =
-        spacing.get(2).and_then(|unit| time_unit(unit.as_str())).map_or(1.0, |unit| unit.in_a_second);
+    let per_second =
+        spacing.get(2).and_then(|unit| time_unit(unit.as_str())).map_or(1.0, |unit| unit.per_second);
     let spacing = spacing.get(1).or(spacing.get(3)).map_or("", |digits| digits.as_str());
-    let spacing = header.number(spacing)? / in_a_second;
+    let spacing = header.number(spacing)? / per_second;
     let mut values = Vec::new();
     let mut last = header;
     for line in lines(text, header.next()).take_while(|line| !line.text().starts_with("***")) {
         values.extend(numbers_on(&line, None)?);
         last = line;
     }
-    let padding = values.get(count..).filter(|rest| rest.len() <= MOST_PADDING);
+    let padding = values.get(count..).filter(|rest| rest.len() <= MAX_PADDING);
     if padding.is_none_or(|padding| padding.iter().any(|&value| value != 0.0)) {
         return Err(
             last.fault(format!("the header states {count} samples, but the file has {}", values.len()))

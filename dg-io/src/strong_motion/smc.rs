@@ -30,7 +30,8 @@ pub(super) fn channels(text: &str) -> Parsed<Vec<Channel>> {
         "4" => Field::Displacement,
         _ => return Err(first.fault("it holds a spectrum, and no record")),
     };
-    let has_integers = |line: &crate::text::Line<'_>| numbers_on(line, None).is_ok_and(|own| own.len() == 8);
+    let has_integers =
+        |line: &crate::text::Line<'_>| numbers_on(line, None).is_ok_and(|numbers| numbers.len() == 8);
     let mut rest = lines(text, first.next())
         .skip_while(|line| !has_integers(line))
         .filter(|line| !line.text().starts_with('|'));

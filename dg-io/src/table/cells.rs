@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::clock::ClockTime;
-use crate::text::{self, Line, line_at, touching};
+use crate::text::{self, Line, line_at, split_touching};
 
 /// The separator that stands for any run of blanks and tabs.
 pub(crate) const BLANK: char = ' ';
@@ -43,7 +43,7 @@ pub(crate) fn split(line: &str, separator: char) -> Vec<Cow<'_, str>> {
             .collect();
     }
     match separator {
-        BLANK => line.split_whitespace().flat_map(touching).map(Cow::from).collect(),
+        BLANK => line.split_whitespace().flat_map(split_touching).map(Cow::from).collect(),
         _ => line.split(separator).map(|cell| cell.trim().into()).collect(),
     }
 }
@@ -73,13 +73,18 @@ pub(super) fn is_word(cell: &str) -> bool {
 
 /// The separator that gives one of these lines the most values and the fewest other cells.
 pub(crate) fn separator_of(lines: &[&str], decimal_comma: bool) -> char {
-    let merit = |separator: char, line: &str| {
+    let score = |separator: char, line: &str| {
         let cells = split(line, separator);
         let values = cells.iter().filter(|cell| is_value(cell)).count() as isize;
         let others = cells.iter().filter(|cell| !cell.is_empty()).count() as isize - values;
         let cuts_a_number = decimal_comma && number(line.trim()).is_some();
         (cells.len() > 1 && values > 0 && !cuts_a_number).then_some(values - others)
     };
-    let best = |&separator: &char| lines.iter().map(|line| merit(separator, line)).max().flatten();
-    SEPARATORS.into_iter().rev().filter(|own| best(own).is_some()).max_by_key(best).unwrap_or(BLANK)
+    let best = |&separator: &char| lines.iter().map(|line| score(separator, line)).max().flatten();
+    SEPARATORS
+        .into_iter()
+        .rev()
+        .filter(|separator| best(separator).is_some())
+        .max_by_key(best)
+        .unwrap_or(BLANK)
 }

@@ -17,31 +17,34 @@ fn is_comment(line: &Line<'_>) -> bool {
 
 /// Whether a line's cells are a row of the table whose last row is `last`. Neither notes beside the values nor one
 /// damaged cell make the line a title.
-fn is_row(own: &[Cow<'_, str>], last: &[Cow<'_, str>]) -> bool {
-    let is_date = cells::number(&own[0]).is_none() && own[0].parse::<jiff::civil::Date>().is_ok();
-    let is_rule = own[0].len() > 1 && own[0].chars().all(|c| "-=_~".contains(c));
-    if own[0].is_empty() || is_rule || (is_date && cells::number(&last[0]).is_some()) {
+fn is_row(texts: &[Cow<'_, str>], last: &[Cow<'_, str>]) -> bool {
+    let is_date = cells::number(&texts[0]).is_none() && texts[0].parse::<jiff::civil::Date>().is_ok();
+    let is_rule = texts[0].len() > 1 && texts[0].chars().all(|c| "-=_~".contains(c));
+    if texts[0].is_empty() || is_rule || (is_date && cells::number(&last[0]).is_some()) {
         return false;
     }
     let has_its_value = |(place, cell): (usize, &Cow<'_, str>)| {
-        !is_value(cell) || own.get(place).is_some_and(|own| is_value(own))
+        !is_value(cell) || texts.get(place).is_some_and(|cell| is_value(cell))
     };
     let has_all_values = is_value(&last[0]) && last.len() > 1 && last.iter().enumerate().all(has_its_value);
     let words = |cells: &[Cow<'_, str>]| cells[1..].iter().filter(|cell| is_word(cell)).count();
-    let has_values = own[1..].iter().any(|cell| is_value(cell));
-    let starts_alike = if is_value(&last[0]) { !is_word(&own[0]) } else { has_values };
-    has_all_values || (starts_alike && words(own) <= words(last) + usize::from(has_values))
+    let has_values = texts[1..].iter().any(|cell| is_value(cell));
+    let starts_alike = if is_value(&last[0]) { !is_word(&texts[0]) } else { has_values };
+    has_all_values || (starts_alike && words(texts) <= words(last) + usize::from(has_values))
 }
 
 /// The cells of a title line, if it has one for each column. NumPy writes a header as a comment, with any separator.
 fn names(line: &Line<'_>, table: &Table<'_>) -> Option<Vec<String>> {
     let text = table.without_margin(line).trim_start_matches(['#', '%', '!']);
-    let may_part = |&own: &char| own == table.separator || own == BLANK || line.is_comment();
-    let parted =
-        SEPARATORS.into_iter().filter(may_part).map(|separator| (separator, cells::split(text, separator)));
+    let may_separate =
+        |&separator: &char| separator == table.separator || separator == BLANK || line.is_comment();
+    let splits = SEPARATORS
+        .into_iter()
+        .filter(may_separate)
+        .map(|separator| (separator, cells::split(text, separator)));
     // Above aligned columns, a name may have single blanks.
     let aligned = text.split("  ").map(str::trim).filter(|name| !name.is_empty()).map(Cow::from).collect();
-    parted.chain([('\t', aligned)]).find_map(|(separator, cells)| {
+    splits.chain([('\t', aligned)]).find_map(|(separator, cells)| {
         let mut names: Vec<String> = Vec::new();
         for cell in cells {
             match names.last_mut().filter(|name| separator == BLANK && !name.starts_with(['(', '['])) {
@@ -71,7 +74,7 @@ fn take_header(table: &mut Table<'_>) {
         names.len() == lowest.len()
             && names.iter().zip(&lowest).skip(1).all(|(name, unit)| !name.is_empty() || unit.is_empty())
     };
-    let above = place.checked_sub(1).and_then(fitting).filter(|(_, own)| has_units && names_each(own));
+    let above = place.checked_sub(1).and_then(fitting).filter(|(_, names)| has_units && names_each(names));
     table.width = lowest.len();
     table.header_lines = above.as_ref().map_or(place, |&(first, _)| first)..place + 1;
     table.headers = above.map(|(_, names)| names).into_iter().chain([lowest]).collect();
@@ -80,26 +83,26 @@ fn take_header(table: &mut Table<'_>) {
 /// Whether a line that was taken for a title or the header could be a row. pandas names columns by whole numbers,
 /// above an index or above times from 0.
 fn could_be_a_row(table: &Table<'_>, place: usize) -> bool {
-    let own = table.split(&table.titles[place]);
-    let rest: Vec<_> = own[1..].iter().filter(|cell| !cell.is_empty()).collect();
+    let texts = table.split(&table.titles[place]);
+    let rest: Vec<_> = texts[1..].iter().filter(|cell| !cell.is_empty()).collect();
     let has_values = !rest.is_empty() && rest.iter().all(|cell| is_value(cell));
     if table.header_lines.contains(&place) {
-        let is_framed =
+        let is_from_pandas =
             table.row(0)[0] == 0.0 || (table.has_index() && !table.cells(0)[0].contains(['.', ',']));
-        return has_values && table.width > 1 && !(is_framed && rest.iter().all(|cell| is_whole(cell)));
+        return has_values && table.width > 1 && !(is_from_pandas && rest.iter().all(|cell| is_whole(cell)));
     }
     let is_last = place + 1 == table.titles.len() && table.width + table.margin > 1;
-    (own[0].is_empty() && (has_values || rest.len() > 1))
-        || (is_last && has_values && own.len() >= table.width)
+    (texts[0].is_empty() && (has_values || rest.len() > 1))
+        || (is_last && has_values && texts.len() >= table.width)
 }
 
 /// Whether a comment could be a row whose name, or whose overflow stars, only start like a comment. A row of numbers
 /// that is commented out does not count.
 fn could_hide_a_row(table: &Table<'_>, comment: &Line<'_>) -> bool {
-    let own = table.split(comment);
-    let first = own[0].trim_start_matches(['#', '%', '!', '*', BLANK]);
-    let fits = own.len() == table.width && own[1..].iter().all(|cell| is_value(cell));
-    let is_overflow = first.is_empty() && own[0].starts_with("***");
+    let texts = table.split(comment);
+    let first = texts[0].trim_start_matches(['#', '%', '!', '*', BLANK]);
+    let fits = texts.len() == table.width && texts[1..].iter().all(|cell| is_value(cell));
+    let is_overflow = first.is_empty() && texts[0].starts_with("***");
     fits && (is_word(first) || is_overflow)
         && (comment.start > table.line(0).start || !is_value(&table.cells(0)[0]))
 }
@@ -111,15 +114,17 @@ fn with_separator<'a>(
     decimal_comma: bool,
 ) -> Parsed<Table<'a>> {
     let mut table = Table::ending_in(last, separator);
-    let of_last = table.split(&last);
-    if !of_last.iter().any(|cell| is_value(cell)) {
+    let last_cells = table.split(&last);
+    if !last_cells.iter().any(|cell| is_value(cell)) {
         return Err(last.not_a("a row of numbers", last.text()));
     }
     let mut comments = Vec::new();
     for line in all {
-        let own = table.split(&line);
-        if !is_comment(&line) && (table.height() > 0 || line.start == last.start || is_row(&own, &of_last)) {
-            table.add_row(line, &own)?;
+        let texts = table.split(&line);
+        if !is_comment(&line)
+            && (table.height() > 0 || line.start == last.start || is_row(&texts, &last_cells))
+        {
+            table.add_row(line, &texts)?;
             continue;
         }
         comments.extend(line.is_comment().then_some(line));

@@ -52,9 +52,9 @@ impl<'a> Table<'a> {
         if cells.is_empty() { vec![Cow::default()] } else { cells }
     }
 
-    pub(super) fn add_row(&mut self, line: Line<'a>, own: &[Cow<'_, str>]) -> Parsed<()> {
+    pub(super) fn add_row(&mut self, line: Line<'a>, written: &[Cow<'_, str>]) -> Parsed<()> {
         let first = self.values.len();
-        for cell in own {
+        for cell in written {
             let value = cells::number(cell);
             if let Some(mark) = value.and(cell.bytes().find(|byte| matches!(byte, b'.' | b','))) {
                 self.marks[usize::from(mark == b',')] = true;
@@ -67,7 +67,7 @@ impl<'a> Table<'a> {
             }
             self.values.push(value.unwrap_or(f64::NAN));
         }
-        self.width = self.width.max(filled(own));
+        self.width = self.width.max(filled(written));
         self.rows.push((line.start, first..self.values.len()));
         Ok(())
     }
@@ -82,8 +82,9 @@ impl<'a> Table<'a> {
             let parts = cell.trim_start_matches('-').split_once(',');
             parts.is_some_and(|(whole, rest)| whole.starts_with('0') || whole.len() > 3 || rest.len() != 3)
         };
-        let is_parted = |row: usize| self.width > 1 || self.line(row).raw.contains('"');
-        if (0..self.height()).any(|row| is_parted(row) && self.cells(row).iter().any(|cell| is_decimal(cell)))
+        let is_separated = |row: usize| self.width > 1 || self.line(row).raw.contains('"');
+        if (0..self.height())
+            .any(|row| is_separated(row) && self.cells(row).iter().any(|cell| is_decimal(cell)))
         {
             return Ok(());
         }
@@ -158,7 +159,7 @@ impl<'a> Table<'a> {
     }
 
     /// The numbers of the rows from the `first` on, of which only the last may be shorter than the others.
-    pub(crate) fn running_on(&self, first: usize) -> Parsed<Vec<f64>> {
+    pub(crate) fn flattened_from(&self, first: usize) -> Parsed<Vec<f64>> {
         let width = filled(&self.cells(first));
         let mut numbers = Vec::new();
         for row in first..self.height() {
@@ -187,13 +188,13 @@ impl<'a> Table<'a> {
 
     /// Whether the first column names the rows: its last cell is text, its header is empty, or the header repeats it.
     pub(crate) fn has_index(&self) -> bool {
-        let is_framed = |names: &Vec<String>| {
+        let marks_index = |names: &Vec<String>| {
             names[0].is_empty() || (names.len() > 2 && self.texts(0).eq(names[1..].iter().map(Cow::from)))
         };
         let is_named = self.row(self.height() - 1)[0].is_nan();
         self.row_names.is_empty()
             && self.width > 1
-            && (is_named || self.headers.last().is_some_and(is_framed))
+            && (is_named || self.headers.last().is_some_and(marks_index))
     }
 
     /// Takes the first cell of each row as its name.
@@ -206,7 +207,7 @@ impl<'a> Table<'a> {
     }
 
     /// Takes any index column as the names of the rows, and checks that all other cells are numbers.
-    pub(crate) fn of_numbers(self) -> Parsed<Self> {
+    pub(crate) fn into_numeric(self) -> Parsed<Self> {
         self.check_widths()?;
         let table = if self.has_index() { self.with_row_names() } else { self };
         for row in 0..table.height() {
@@ -227,7 +228,7 @@ impl<'a> Table<'a> {
     }
 
     /// Takes the first row as the header.
-    pub(crate) fn under_first_row(mut self) -> Self {
+    pub(crate) fn promote_first_row(mut self) -> Self {
         self.headers = vec![self.cells(0).into_iter().take(self.width).map(Cow::into_owned).collect()];
         self.headers[0].resize(self.width, String::new());
         self.rows.remove(0);

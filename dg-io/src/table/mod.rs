@@ -41,11 +41,11 @@ pub(crate) fn column(headers: &[Vec<String>], [before, width]: [usize; 2], wante
 
 /// The advice on how to name a column, with the header's names, for an error message.
 pub(crate) fn choices(headers: &[Vec<String>]) -> String {
-    const MOST_NAMED: usize = 12;
+    const MAX_LISTED: usize = 12;
     let Some(names) = headers.first() else { return "name one as FILE:NUMBER, counted from 1".to_owned() };
-    let more = if names.len() > MOST_NAMED { ", .." } else { "" };
+    let more = if names.len() > MAX_LISTED { ", .." } else { "" };
     format!(
         "name one as FILE:NAME or FILE:NUMBER ({}{more})",
-        names[..names.len().min(MOST_NAMED)].join(", ")
+        names[..names.len().min(MAX_LISTED)].join(", ")
     )
 }

@@ -18,8 +18,8 @@ const AXES: std::ops::RangeInclusive<usize> = 1..=6;
 
 /// The unknowns of a model, by number and by label.
 ///
-/// A list counts from 1, as in `1,5,9-12`, or is `all`. If the files have given labels, it may also hold `40:2`, `40:UY`, `40:*`
-/// for a whole node, and `*:2` for one degree of freedom of every node.
+/// A list counts from 1, as in `1,5,9-12`, or is `all`. If the files have given labels, it may also hold `40:2`,
+/// `40:UY`, `40:*` for a whole node, and `*:2` for one degree of freedom of every node.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;

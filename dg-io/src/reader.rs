@@ -182,7 +182,7 @@ impl Reader {
     }
 
     /// Reads rows with an entry for each unknown of the model, whose [matrices](Self::matrices) come first. A table
-    /// whose header has labels such as `40:1` needs only those columns. Also returns the names of the rows, if they have any.
+    /// whose header has labels such as `40:1` needs only those columns. Also returns any names of the rows.
     pub fn rows(&mut self, path: impl AsRef<Path>) -> Result<(SparseMatrix, Vec<String>)> {
         self.read(path.as_ref(), |Self { settings, unknowns, .. }, source| {
             let entries =

@@ -63,7 +63,7 @@ pub(crate) fn recognise(source: &Source, settings: Settings) -> Parsed<Content<'
     }
 }
 
-/// Reads the matrix that a path names. A plain table goes to the caller's `read_table`, with any column that the path names.
+/// Reads the matrix that a path names. A plain table goes to `read_table`, with any column that the path names.
 pub(crate) fn parse(
     source: &Source,
     settings: Settings,

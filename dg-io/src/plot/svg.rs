@@ -144,8 +144,8 @@ fn draw_stack(page: &Area<'_>, panels: &[Panel], legend: u32) -> Drawn {
     Ok(())
 }
 
-/// Draws the `stack` over one shared x axis, and below it the `grid` in `columns`. Each panel has its legend to its right,
-/// but a grid below a stack has no legends.
+/// Draws the `stack` over one shared x axis, and below it the `grid` in `columns`. Each panel has its legend to its
+/// right, but a grid below a stack has no legends.
 pub(super) fn draw(stack: &[Panel], grid: &[Panel], columns: usize) -> Drawn<String> {
     plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| "the built-in font is damaged")?;

@@ -15,35 +15,6 @@ const MAX_SIZE: usize = i32::MAX as usize;
 const ENTRIES_FOR_BANDS: usize = 100_000;
 const MAX_BANDS: usize = 4;
 
-/// Some rows of a matrix that is being filled.
-struct Band<'a> {
-    first_row: usize,
-    /// The next free place of each row. Filling a row moves it to the start of the next.
-    next: &'a mut [usize],
-    columns: &'a mut [u32],
-    values: &'a mut [f64],
-}
-
-impl Band<'_> {
-    /// Takes those of the entries that lie in its rows.
-    fn fill(self, runs: &[&[(u32, u32, f64)]], mirror: f64) {
-        let offset = self.next[0];
-        let mut place = |i: u32, j: u32, value: f64| {
-            if let Some(next) = self.next.get_mut((i as usize).wrapping_sub(self.first_row)) {
-                self.columns[*next - offset] = j;
-                self.values[*next - offset] = value;
-                *next += 1;
-            }
-        };
-        for &(i, j, value) in runs.iter().copied().flatten() {
-            place(i, j, value);
-            if mirror != 0.0 && i != j {
-                place(j, i, mirror * value);
-            }
-        }
-    }
-}
-
 fn invalid(reason: String) -> Error {
     Error::InvalidMatrix { reason }
 }
@@ -71,31 +42,31 @@ impl SparseMatrix {
             if i < rows && j < cols { Ok((i as u32, j as u32, value)) } else { Err(outside()) }
         };
         let entries = entries.into_iter().enumerate().map(narrow).collect::<Result<Vec<_>>>()?;
+        check_size(rows, cols)?;
         // A run builds matrices too, and must not wait for rayon's global threads: a forked process has lost them.
-        Self::filled([rows, cols], &[&entries], 0.0, false)
+        Ok(Self::filled([rows, cols], entries.iter().copied(), false))
     }
 
     /// For dg-io, which has checked the indices. Unless `mirror` is 0, each entry off the diagonal
     /// also stands on the other side, times `mirror`.
     #[doc(hidden)]
-    pub fn from_runs(shape: [usize; 2], runs: &[&[(u32, u32, f64)]], mirror: f64) -> Result<Self> {
-        Self::filled(shape, runs, mirror, true)
+    pub fn from_runs([rows, cols]: [usize; 2], runs: &[&[(u32, u32, f64)]], mirror: f64) -> Result<Self> {
+        check_size(rows, cols)?;
+        let entries = runs.iter().copied().flatten().flat_map(|&(i, j, value)| {
+            let image = (mirror != 0.0 && i != j).then_some((j, i, mirror * value));
+            std::iter::once((i, j, value)).chain(image)
+        });
+        Ok(Self::filled([rows, cols], entries, true))
     }
 
+    /// Sorts entries, whose indices are in range, into rows by a counting sort. Each thread fills a band of rows.
     fn filled(
         [rows, cols]: [usize; 2],
-        runs: &[&[(u32, u32, f64)]],
-        mirror: f64,
+        entries: impl Iterator<Item = (u32, u32, f64)> + Clone + Sync,
         may_use_threads: bool,
-    ) -> Result<Self> {
-        check_size(rows, cols)?;
+    ) -> Self {
         let mut starts = vec![0_usize; rows + 2];
-        for &(i, j, _) in runs.iter().copied().flatten() {
-            starts[i as usize + 2] += 1;
-            if mirror != 0.0 && i != j {
-                starts[j as usize + 2] += 1;
-            }
-        }
+        entries.clone().for_each(|(i, _, _)| starts[i as usize + 2] += 1);
         for i in 0..rows {
             starts[i + 2] += starts[i + 1];
         }
@@ -109,18 +80,26 @@ impl SparseMatrix {
         let mut later_columns = &mut columns[..];
         let mut later_values = &mut values[..];
         let mut bands = Vec::new();
-        for (k, (next, end)) in starts[1..].chunks_mut(height).zip(ends).enumerate() {
+        // `next` has the next free position of each row. Filling a row moves that to the start of the row after it.
+        for (band, (next, end)) in starts[1..].chunks_mut(height).zip(ends).enumerate() {
+            let offset = next[0];
             let (columns, values);
-            (columns, later_columns) = later_columns.split_at_mut(end - next[0]);
-            (values, later_values) = later_values.split_at_mut(end - next[0]);
-            bands.push(Band { first_row: k * height, next, columns, values });
+            (columns, later_columns) = later_columns.split_at_mut(end - offset);
+            (values, later_values) = later_values.split_at_mut(end - offset);
+            bands.push(move |(i, j, value): (u32, u32, f64)| {
+                if let Some(next) = next.get_mut((i as usize).wrapping_sub(band * height)) {
+                    columns[*next - offset] = j;
+                    values[*next - offset] = value;
+                    *next += 1;
+                }
+            });
         }
         if count > 1 {
-            bands.into_par_iter().for_each(|band| band.fill(runs, mirror));
+            bands.into_par_iter().for_each(|insert| entries.clone().for_each(insert));
         } else {
-            bands.into_iter().for_each(|band| band.fill(runs, mirror));
+            bands.into_iter().for_each(|insert| entries.clone().for_each(insert));
         }
-        Ok(Self::from_parts(cols, starts, columns, values).tidied())
+        Self::from_parts(cols, starts, columns, values).tidied()
     }
 
     /// A square one from the `(column, value)` of each row, ascending. It takes no more memory than it keeps.
@@ -229,23 +208,9 @@ impl SparseMatrix {
     }
 
     /// The transpose of those entries whose row and column pass a test.
-    pub(crate) fn transpose_of(&self, is_taken: impl Fn(usize, usize) -> bool) -> Self {
-        let taken = || self.entries().filter(|&(i, j, _)| is_taken(i, j));
-        let mut starts = vec![0; self.cols + 2];
-        taken().for_each(|(_, j, _)| starts[j + 2] += 1);
-        for j in 0..self.cols {
-            starts[j + 2] += starts[j + 1];
-        }
-        let total = starts.pop().unwrap_or_default();
-        let mut columns = vec![0; total];
-        let mut values = vec![0.0; total];
-        taken().for_each(|(i, j, value)| {
-            let next = &mut starts[j + 1];
-            columns[*next] = i as u32;
-            values[*next] = value;
-            *next += 1;
-        });
-        Self::from_parts(self.rows(), starts, columns, values)
+    pub(crate) fn transpose_of(&self, is_taken: impl Fn(usize, usize) -> bool + Sync) -> Self {
+        let taken = self.entries().filter(|&(i, j, _)| is_taken(i, j));
+        Self::filled([self.cols, self.rows()], taken.map(|(i, j, value)| (j as u32, i as u32, value)), false)
     }
 }
 

@@ -60,22 +60,9 @@ impl ModelOperator {
             (0..blocks).map(|l| (0..blocks).map(|m| self.stored_weights(weights(l, m))).collect()).collect();
         SparseMatrix::from_rows(self.size() * blocks, |row| {
             let couplings = &couplings[row % blocks];
-            self.merged_row(row / blocks).into_iter().flat_map(move |(j, values)| {
+            SparseMatrix::merged_row(self.stored(), row / blocks).flat_map(move |(j, values)| {
                 couplings.iter().enumerate().map(move |(m, weights)| (j * blocks + m, dot(weights, &values)))
             })
         })
-    }
-
-    /// The columns that any stored matrix has in a row, ascending, each with its value in all three.
-    fn merged_row(&self, i: usize) -> Vec<(usize, [f64; 3])> {
-        let mut rows = self.stored().map(|matrix| matrix.row(i).peekable());
-        let next = || {
-            let j = rows.iter_mut().filter_map(|row| Some(row.peek()?.0)).min()?;
-            Some((
-                j,
-                rows.each_mut().map(|row| row.next_if(|entry| entry.0 == j).map_or(0.0, |entry| entry.1)),
-            ))
-        };
-        std::iter::from_fn(next).collect()
     }
 }

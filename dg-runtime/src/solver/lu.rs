@@ -4,19 +4,19 @@
 use std::sync::Arc;
 
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
-use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::sparse::linalg::{LuError, qr};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMat, SymbolicSparseColMatRef};
 use faer::traits::ext::ComplexFieldExt;
 use faer::{Conj, MatMut, Par, c64};
 
 use super::group::{Group, Solve};
-use super::pencil::Pencil;
 use super::scalar::Scalar;
 use super::scaling::Scaling;
 use super::seam::Request;
 use crate::error::{Error, Result};
 use crate::model::ModelOperator;
+use crate::sparse::SparseMatrix;
 
 pub(super) const DESCRIPTION: &str = "pivoted LU";
 
@@ -28,17 +28,19 @@ const BYTES_FOR_AN_UNKNOWN: usize = 240;
 const FACTORS_FOR_UPDATES: usize = 5;
 
 pub(super) struct Analysis {
-    pencil: Pencil,
+    /// The union of the patterns of `M`, `D` and `A`, and each entry's value in all three.
+    pattern: SymbolicSparseColMat<usize>,
+    values: Vec<[f64; 3]>,
     symbolic: Arc<SymbolicLu<usize>>,
     /// About the entries in `L` and `U` together.
     entries: usize,
 }
 
 /// Whatever rows the pivoting picks, `L` and `U` each fit the Cholesky factor of `S^T S`.
-fn entry_bound(pencil: &Pencil, symbolic: &SymbolicLu<usize>) -> Result<usize> {
-    let n = pencil.size();
+fn entry_bound(pattern: SymbolicSparseColMatRef<'_, usize>, symbolic: &SymbolicLu<usize>) -> Result<usize> {
+    let n = pattern.ncols();
     let order = Some(symbolic.col_perm());
-    let transposed = pencil.pattern().to_row_major().map_err(Error::solver)?;
+    let by_rows = pattern.to_row_major().map_err(Error::solver)?;
     let [mut tree, mut postorder, mut counts, mut first] = [(); 4].map(|()| vec![0; n]);
     let sizes = [
         qr::col_etree_scratch::<usize>(n, n),
@@ -47,48 +49,48 @@ fn entry_bound(pencil: &Pencil, symbolic: &SymbolicLu<usize>) -> Result<usize> {
     ];
     let mut scratch = MemBuffer::try_new(StackReq::any_of(&sizes)).map_err(Error::solver)?;
     let stack = MemStack::new(&mut scratch);
-    let tree = qr::col_etree(pencil.pattern(), order, &mut tree, stack);
+    let tree = qr::col_etree(pattern, order, &mut tree, stack);
     qr::postorder(&mut postorder, tree, stack);
-    qr::column_counts_ata(
-        &mut counts,
-        &mut first,
-        transposed.as_ref().transpose(),
-        order,
-        tree,
-        &postorder,
-        stack,
-    );
+    let transposed = by_rows.as_ref().transpose();
+    qr::column_counts_ata(&mut counts, &mut first, transposed, order, tree, &postorder, stack);
     Ok(2 * counts.iter().sum::<usize>())
 }
 
 impl Analysis {
     pub(super) fn new(operator: &ModelOperator) -> Result<Self> {
-        let pencil = Pencil::new(operator);
-        let symbolic = factorize_symbolic_lu(pencil.pattern(), Default::default()).map_err(Error::solver)?;
-        Ok(Self {
-            entries: (entry_bound(&pencil, &symbolic)? * TENTHS_FILLED).div_ceil(10),
-            pencil,
-            symbolic: Arc::new(symbolic),
-        })
+        let size = operator.size();
+        let transposes = operator.stored().map(|matrix| matrix.transpose_of(|_, _| true));
+        let mut starts = vec![0];
+        let mut merged = (Vec::new(), Vec::new());
+        for j in 0..size {
+            merged.extend(SparseMatrix::merged_row(transposes.each_ref(), j));
+            starts.push(merged.0.len());
+        }
+        drop(transposes);
+        let (rows, values) = merged;
+        let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
+        let symbolic = factorize_symbolic_lu(pattern.as_ref(), Default::default()).map_err(Error::solver)?;
+        let entries = (entry_bound(pattern.as_ref(), &symbolic)? * TENTHS_FILLED).div_ceil(10);
+        Ok(Self { pattern, values, symbolic: Arc::new(symbolic), entries })
     }
 
     /// The memory of the factors. Pivots decide it, so it is an estimate.
     pub(super) fn bytes(&self, request: &Request<'_>) -> usize {
-        let indices = self.entries.min(INDICES_FOR_AN_UNKNOWN * self.pencil.size());
+        let indices = self.entries.min(INDICES_FOR_AN_UNKNOWN * self.pattern.ncols());
         request.width() * self.entries * size_of::<f64>()
             + request.shifts().len() * indices * size_of::<usize>()
     }
 
     pub(super) fn own_bytes(&self) -> usize {
-        let Pencil { rows, values, .. } = &self.pencil;
-        size_of_val(&rows[..]) + size_of_val(&values[..]) + BYTES_FOR_AN_UNKNOWN * self.pencil.size()
+        let of_entries = size_of_val(self.pattern.row_idx()) + size_of_val(&self.values[..]);
+        of_entries + BYTES_FOR_AN_UNKNOWN * self.pattern.ncols()
     }
 
     /// Each shift that is under way has its matrix, the transpose with its indices, and updates.
     pub(super) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
         let shifts = request.shifts().len().max(1);
         let matrices =
-            self.pencil.rows.len() * (2 * request.width() * size_of::<f64>() + shifts * size_of::<usize>());
+            self.values.len() * (2 * request.width() * size_of::<f64>() + shifts * size_of::<usize>());
         (matrices + self.bytes(request) / FACTORS_FOR_UPDATES) / shifts * shifts.min(request.threads())
     }
 
@@ -106,23 +108,21 @@ impl Analysis {
     }
 
     fn numeric<T: Scalar>(&self, weights: [c64; 3], scaling: &Scaling, par: Par) -> Result<Factor<T>> {
-        let n = self.pencil.size();
-        let column = |j| {
-            self.pencil.column(j, weights).map(move |(i, x)| T::narrow(x * scaling.rows[i] * scaling.cols[j]))
+        let n = self.pattern.ncols();
+        let entry = |k: usize, j: usize| {
+            let [m, d, a] = self.values[k];
+            let sum = weights[0] * m + weights[1] * d + weights[2] * a;
+            T::narrow(sum * scaling.rows[self.pattern.row_idx()[k]] * scaling.cols[j])
         };
-        let values: Vec<T> = (0..n).flat_map(column).collect();
+        let values: Vec<T> =
+            (0..n).flat_map(|j| self.pattern.col_range(j).map(move |k| entry(k, j))).collect();
         let mut numeric = NumericLu::new();
         let mut scratch =
             MemBuffer::try_new(self.symbolic.factorize_numeric_lu_scratch::<T>(par, Default::default()))
                 .map_err(Error::solver)?;
-        let matrix = SparseColMatRef::new(self.pencil.pattern(), &values);
-        match self.symbolic.factorize_numeric_lu(
-            &mut numeric,
-            matrix,
-            par,
-            MemStack::new(&mut scratch),
-            Default::default(),
-        ) {
+        let matrix = SparseColMatRef::new(self.pattern.as_ref(), &values);
+        let stack = MemStack::new(&mut scratch);
+        match self.symbolic.factorize_numeric_lu(&mut numeric, matrix, par, stack, Default::default()) {
             Ok(_) => {}
             Err(LuError::SymbolicSingular { index }) => {
                 return Err(Error::singular(self.symbolic.col_perm().arrays().0.get(index).copied()));

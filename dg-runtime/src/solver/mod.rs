@@ -7,7 +7,6 @@ mod direct;
 mod group;
 mod lu;
 mod memory;
-mod pencil;
 mod probe;
 mod refine;
 mod scalar;

@@ -124,6 +124,16 @@ impl SparseMatrix {
         columns.iter().zip(values).map(|(&j, &value)| (j as usize, value))
     }
 
+    /// The columns that any of three matrices has in row `i`, ascending, each with its value in all three.
+    pub(crate) fn merged_row(matrices: [&Self; 3], i: usize) -> impl Iterator<Item = (usize, [f64; 3])> {
+        let mut rows = matrices.map(|matrix| matrix.row(i).peekable());
+        std::iter::from_fn(move || {
+            let j = rows.iter_mut().filter_map(|row| Some(row.peek()?.0)).min()?;
+            let entries = rows.each_mut().map(|row| row.next_if(|entry| entry.0 == j));
+            Some((j, entries.map(|entry| entry.map_or(0.0, |entry| entry.1))))
+        })
+    }
+
     /// Row `i` times several vectors, in one pass over the row.
     #[inline(always)]
     pub(crate) fn row_times<const K: usize>(&self, i: usize, vectors: [&[f64]; K]) -> [f64; K] {

@@ -43,12 +43,8 @@ impl<T: Scalar> Inverse<T> {
 }
 
 impl<T: Scalar> Solve for Inverse<T> {
-    fn solve(&mut self, x: &mut [f64]) {
+    fn solve(&mut self, x: &mut [f64], _is_transposed: bool) {
         self.0.iter().enumerate().for_each(|(i, &inverse)| (T::read(x, i) * inverse).write(x, i));
-    }
-
-    fn solve_transposed(&mut self, x: &mut [f64]) {
-        self.solve(x);
     }
 
     fn len(&self) -> usize {

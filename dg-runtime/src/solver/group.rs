@@ -8,15 +8,12 @@ use crate::threads::join;
 
 /// The factor of one shift.
 pub(super) trait Solve: Send {
-    /// As [`Factors::solve`].
-    fn solve(&mut self, x: &mut [f64]);
-
-    /// Solves with the transposed matrix.
-    fn solve_transposed(&mut self, x: &mut [f64]);
+    /// Solves in place with the matrix or its transpose. `x` is laid out as for [`Factors::solve`].
+    fn solve(&mut self, x: &mut [f64], is_transposed: bool);
 
     /// Solves for the vectors that follow each other in `x`.
     fn solve_many(&mut self, x: &mut [f64]) -> Result<()> {
-        x.chunks_mut(self.len().max(1)).for_each(|x| self.solve(x));
+        x.chunks_mut(self.len().max(1)).for_each(|x| self.solve(x, false));
         Ok(())
     }
 
@@ -70,7 +67,7 @@ impl Group {
 fn solve_each(parallel: bool, factors: &mut [Box<dyn Solve>], x: &mut [f64]) {
     match factors {
         [] => {}
-        [only] => only.solve(x),
+        [only] => only.solve(x, false),
         _ => {
             let (first, second) = factors.split_at_mut(factors.len() / 2);
             let (x_first, x_second) = x.split_at_mut(first.iter().map(|factor| factor.len()).sum());
@@ -91,11 +88,7 @@ impl Factors for Group {
     fn solve_with(&mut self, index: usize, x: &mut [f64], options: SolveOptions<'_>) -> Result<()> {
         let factor = self.factor(index)?;
         check_length("right-hand side", x.len(), factor.len())?;
-        if options.is_transposed {
-            factor.solve_transposed(x)
-        } else {
-            factor.solve(x)
-        }
+        factor.solve(x, options.is_transposed);
         Ok(())
     }
 

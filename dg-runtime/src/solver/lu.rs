@@ -150,8 +150,8 @@ struct Factor<T> {
     scratch: MemBuffer,
 }
 
-impl<T: Scalar> Factor<T> {
-    fn solve_either(&mut self, b: &mut [f64], is_transposed: bool) {
+impl<T: Scalar> Solve for Factor<T> {
+    fn solve(&mut self, b: &mut [f64], is_transposed: bool) {
         let [before, after] = if is_transposed {
             [&self.column_scales, &self.row_scales]
         } else {
@@ -172,16 +172,6 @@ impl<T: Scalar> Factor<T> {
         for (i, (x, scale)) in self.x.iter().zip(after).enumerate() {
             x.mul_real(scale).write(b, i);
         }
-    }
-}
-
-impl<T: Scalar> Solve for Factor<T> {
-    fn solve(&mut self, b: &mut [f64]) {
-        self.solve_either(b, false);
-    }
-
-    fn solve_transposed(&mut self, b: &mut [f64]) {
-        self.solve_either(b, true);
     }
 
     fn len(&self) -> usize {

@@ -22,25 +22,21 @@ impl Refined {
 }
 
 impl Solve for Refined {
-    fn solve(&mut self, x: &mut [f64]) {
+    fn solve(&mut self, x: &mut [f64], is_transposed: bool) {
         self.residual.copy_from_slice(x);
-        self.factor.solve(x);
-        self.operator.subtract_complex_product(self.shift.0, x, &mut self.residual);
-        self.factor.solve(&mut self.residual);
-        add_scaled(x, 1.0, &self.residual);
-    }
-
-    fn solve_transposed(&mut self, x: &mut [f64]) {
-        self.residual.copy_from_slice(x);
-        self.factor.solve_transposed(x);
-        let size = self.operator.size();
-        let weights = self.operator.stored_weights(self.shift.0);
-        for (i, j, matrix, value) in self.operator.entries() {
-            let term = weights[matrix] * value * c64::new(x[i], x.get(size + i).copied().unwrap_or(0.0));
-            self.residual[j] -= term.re;
-            self.residual.get_mut(size + j).into_iter().for_each(|imaginary| *imaginary -= term.im);
+        self.factor.solve(x, is_transposed);
+        if is_transposed {
+            let size = self.operator.size();
+            let weights = self.operator.stored_weights(self.shift.0);
+            for (i, j, matrix, value) in self.operator.entries() {
+                let term = weights[matrix] * value * c64::new(x[i], x.get(size + i).copied().unwrap_or(0.0));
+                self.residual[j] -= term.re;
+                self.residual.get_mut(size + j).into_iter().for_each(|imaginary| *imaginary -= term.im);
+            }
+        } else {
+            self.operator.subtract_complex_product(self.shift.0, x, &mut self.residual);
         }
-        self.factor.solve_transposed(&mut self.residual);
+        self.factor.solve(&mut self.residual, is_transposed);
         add_scaled(x, 1.0, &self.residual);
     }
 

@@ -80,13 +80,12 @@ impl Factor<f64> {
 }
 
 impl<T: Scalar> Solve for Factor<T> {
-    fn solve(&mut self, b: &mut [f64]) {
-        self.triangles.solve(&mut self.x, b, false);
-    }
-
-    /// The factors are those of `R S C`, so `S^-T = R (R S C)^-T C`. A solve scales by `R` first and by `C` last, which
-    /// the ratios of the two turn round.
-    fn solve_transposed(&mut self, b: &mut [f64]) {
+    fn solve(&mut self, b: &mut [f64], is_transposed: bool) {
+        if !is_transposed {
+            return self.triangles.solve(&mut self.x, b, false);
+        }
+        // The factors are those of `R S C`, so `S^-T = R (R S C)^-T C`. The substitution scales by `R` first and by
+        // `C` last. Multiplying by `C / R` before it and by `R / C` after it swaps the two.
         let Triangles { structure, row_scales, column_scales, .. } = &self.triangles;
         let scale = |b: &mut [f64], power: i32| {
             for part in b.chunks_mut(structure.size()) {
@@ -108,7 +107,7 @@ impl<T: Scalar> Solve for Factor<T> {
         let rows = &mut spare[skipped..skipped + needed];
         for b in b.chunks_mut(AT_ONCE * length) {
             if b.len() < FEWEST_TOGETHER[T::WIDTH - 1] * length {
-                b.chunks_mut(length).for_each(|b| self.solve(b));
+                b.chunks_mut(length).for_each(|b| self.solve(b, false));
             } else if const { T::WIDTH == 2 } {
                 self.triangles.solve::<Row<2, AT_ONCE>>(cast_slice_mut(rows), b, false);
             } else if b.len() <= FEW * length {

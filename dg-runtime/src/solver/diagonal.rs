@@ -3,32 +3,16 @@
 use faer::c64;
 use faer::traits::ext::ComplexFieldExt;
 
-use super::group::{Group, Solve};
+use super::group::Solve;
 use super::scalar::Scalar;
 use super::seam::{Request, Shift};
-use crate::error::Result;
-use crate::model::ModelOperator;
 
-pub(super) const DESCRIPTION: &str = "diagonal, no factorisation";
-
-pub(super) fn applies(operator: &ModelOperator) -> bool {
-    operator.entries().all(|(i, j, _, _)| i == j)
-}
-
-pub(super) fn bytes(request: &Request<'_>) -> usize {
-    request.width() * request.system().size() * size_of::<f64>()
-}
-
-pub(super) fn invert(request: &Request<'_>) -> Result<Group> {
-    let mut group = Group::new(request, DESCRIPTION.to_owned(), bytes(request), |_, shift| {
-        Ok(if shift.is_real() {
-            Box::new(Inverse::<f64>::new(request, shift))
-        } else {
-            Box::new(Inverse::<c64>::new(request, shift))
-        })
-    })?;
-    group.is_diagonal = true;
-    Ok(group)
+pub(super) fn invert(request: &Request<'_>, shift: Shift) -> Box<dyn Solve> {
+    if shift.is_real() {
+        Box::new(Inverse::<f64>::new(request, shift))
+    } else {
+        Box::new(Inverse::<c64>::new(request, shift))
+    }
 }
 
 struct Inverse<T>(Vec<T>);

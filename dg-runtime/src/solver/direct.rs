@@ -1,6 +1,6 @@
 //! The built-in solver: it takes the fastest method that the matrices allow and the residual confirms.
 
-use super::group::{Group, Solve};
+use super::group::{Group, Solve, factor_each};
 use super::probe::{self, Quality, probe};
 use super::refine::Refined;
 use super::scaling::Scaling;
@@ -55,7 +55,7 @@ enum Analysis {
 
 impl Analysis {
     fn new(request: &Request<'_>, tuning: Tuning) -> Result<Self> {
-        Ok(if diagonal::applies(request.operator()) {
+        Ok(if request.operator().entries().all(|(i, j, _, _)| i == j) {
             Self::Diagonal
         } else {
             Self::Supernodal(supernodal::Analysis::new(request, tuning)?)
@@ -71,10 +71,18 @@ impl Analysis {
         }))
     }
 
+    fn description(&self) -> String {
+        match self {
+            Self::Diagonal => "diagonal, no factorisation".to_owned(),
+            Self::Supernodal(analysis) => analysis.description(),
+            Self::General(_) => "pivoted LU".to_owned(),
+        }
+    }
+
     /// The memory of the factors.
     fn bytes(&self, request: &Request<'_>) -> usize {
         match self {
-            Self::Diagonal => diagonal::bytes(request),
+            Self::Diagonal => request.width() * request.system().size() * size_of::<f64>(),
             Self::Supernodal(analysis) => analysis.bytes(request),
             Self::General(analysis) => analysis.bytes(request),
         }
@@ -94,11 +102,19 @@ impl Analysis {
     /// Factors, tests, and refines if that is called for.
     fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<(Group, Quality)> {
         request.memory_limit.require(self.peak_bytes(request))?;
-        let mut group = match self {
-            Self::Diagonal => diagonal::invert(request),
+        let factors = match self {
+            Self::Diagonal => factor_each(request, |_, shift| Ok(diagonal::invert(request, shift))),
             Self::Supernodal(analysis) => analysis.factor(request, scalings),
             Self::General(analysis) => analysis.factor(request, scalings),
         }?;
+        let mut group = Group {
+            factors,
+            parallel: request.threads() > 1,
+            description: self.description(),
+            bytes: self.bytes(request),
+            warning: None,
+            is_diagonal: matches!(self, Self::Diagonal),
+        };
         let mut quality = probe(request, scalings, &mut group)?;
         if (ACCURATE..REFINABLE).contains(&quality.backward_error) {
             let refined = |(factor, &shift)| {
@@ -143,13 +159,8 @@ impl Direct {
 impl Solver for Direct {
     fn forecast(&mut self, request: &Request<'_>) -> Result<Option<Forecast>> {
         let analysis = self.analysis(request)?;
-        let solver = match analysis {
-            Analysis::Diagonal => diagonal::DESCRIPTION.to_owned(),
-            Analysis::Supernodal(own) => own.description(),
-            Analysis::General(_) => lu::DESCRIPTION.to_owned(),
-        };
         Ok(Some(Forecast {
-            solver,
+            solver: analysis.description(),
             factor_bytes: analysis.bytes(request),
             peak_bytes: analysis.peak_bytes(request),
         }))

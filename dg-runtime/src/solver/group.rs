@@ -28,35 +28,33 @@ pub(super) trait Solve: Send {
 
 pub(super) struct Group {
     pub(super) factors: Vec<Box<dyn Solve>>,
-    parallel: bool,
+    pub(super) parallel: bool,
     pub(super) description: String,
-    bytes: usize,
+    pub(super) bytes: usize,
     pub(super) warning: Option<String>,
     pub(super) is_diagonal: bool,
 }
 
-impl Group {
-    /// `factor` gets each shift and its index. At most one shift for each thread is under way.
-    pub(super) fn new(
-        request: &Request<'_>,
-        description: String,
-        bytes: usize,
-        factor: impl Fn(usize, Shift) -> Result<Box<dyn Solve>> + Sync,
-    ) -> Result<Self> {
-        let shifts = request.shifts();
-        let threads = request.threads();
-        let mut factors = Vec::new();
-        for first in (0..shifts.len()).step_by(threads) {
-            if threads > 1 {
-                let batch = (first..shifts.len().min(first + threads)).into_par_iter();
-                factors.extend(batch.map(|k| factor(k, shifts[k])).collect::<Result<Vec<_>>>()?);
-            } else {
-                factors.push(factor(first, shifts[first])?);
-            }
+/// Calls `factor` with each shift's index and the shift. At most one shift for each thread is under way.
+pub(super) fn factor_each(
+    request: &Request<'_>,
+    factor: impl Fn(usize, Shift) -> Result<Box<dyn Solve>> + Sync,
+) -> Result<Vec<Box<dyn Solve>>> {
+    let shifts = request.shifts();
+    let threads = request.threads();
+    let mut factors = Vec::new();
+    for first in (0..shifts.len()).step_by(threads) {
+        if threads > 1 {
+            let batch = (first..shifts.len().min(first + threads)).into_par_iter();
+            factors.extend(batch.map(|k| factor(k, shifts[k])).collect::<Result<Vec<_>>>()?);
+        } else {
+            factors.push(factor(first, shifts[first])?);
         }
-        Ok(Self { factors, parallel: threads > 1, description, bytes, warning: None, is_diagonal: false })
     }
+    Ok(factors)
+}
 
+impl Group {
     fn factor(&mut self, index: usize) -> Result<&mut Box<dyn Solve>> {
         let count = self.factors.len();
         let factor = self.factors.get_mut(index);

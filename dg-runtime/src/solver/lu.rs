@@ -10,15 +10,13 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMat, SymbolicSparseColMatRe
 use faer::traits::ext::ComplexFieldExt;
 use faer::{Conj, MatMut, Par, c64};
 
-use super::group::{Group, Solve};
+use super::group::{Solve, factor_each};
 use super::scalar::Scalar;
 use super::scaling::Scaling;
 use super::seam::Request;
 use crate::error::{Error, Result};
 use crate::model::ModelOperator;
 use crate::sparse::SparseMatrix;
-
-pub(super) const DESCRIPTION: &str = "pivoted LU";
 
 /// As measured on grids in one to three dimensions: the tenths of their bound that the factors fill; the most indices in
 /// a factor, and the bytes of the analyses, for each unknown; and how many times more the factors take than their updates.
@@ -94,10 +92,10 @@ impl Analysis {
         (matrices + self.bytes(request) / FACTORS_FOR_UPDATES) / shifts * shifts.min(request.threads())
     }
 
-    pub(super) fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<Group> {
+    pub(super) fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<Vec<Box<dyn Solve>>> {
         let share = request.threads() / request.shifts().len().max(1);
         let par = if share > 1 { Par::rayon(share) } else { Par::Seq };
-        Group::new(request, DESCRIPTION.to_owned(), self.bytes(request), |index, shift| {
+        factor_each(request, |index, shift| {
             let weights = request.stored_weights(shift);
             Ok(if shift.is_real() {
                 Box::new(self.numeric::<f64>(weights, &scalings[index], par)?)
@@ -134,8 +132,7 @@ impl Analysis {
                 .map_err(Error::solver)?,
             symbolic: self.symbolic.clone(),
             numeric,
-            row_scales: scaling.rows.clone(),
-            column_scales: scaling.cols.clone(),
+            scaling: scaling.clone(),
             x: vec![T::narrow(c64::ZERO); n],
         })
     }
@@ -144,19 +141,15 @@ impl Analysis {
 struct Factor<T> {
     symbolic: Arc<SymbolicLu<usize>>,
     numeric: NumericLu<usize, T>,
-    row_scales: Vec<f64>,
-    column_scales: Vec<f64>,
+    scaling: Scaling,
     x: Vec<T>,
     scratch: MemBuffer,
 }
 
 impl<T: Scalar> Solve for Factor<T> {
     fn solve(&mut self, b: &mut [f64], is_transposed: bool) {
-        let [before, after] = if is_transposed {
-            [&self.column_scales, &self.row_scales]
-        } else {
-            [&self.row_scales, &self.column_scales]
-        };
+        let Scaling { rows, cols, .. } = &self.scaling;
+        let [before, after] = if is_transposed { [cols, rows] } else { [rows, cols] };
         let n = self.x.len();
         for (i, (x, scale)) in self.x.iter_mut().zip(before).enumerate() {
             *x = T::read(b, i).mul_real(scale);

@@ -11,6 +11,7 @@ pub(crate) const MOST_SWEEPS: usize = 40;
 /// The largest entry of a row or column that counts as about 1.
 pub(crate) const BALANCED: std::ops::RangeInclusive<f64> = 0.125..=4.0;
 
+#[derive(Clone)]
 pub(super) struct Scaling {
     /// Powers of two, so that scaling does not round.
     pub(super) rows: Vec<f64>,

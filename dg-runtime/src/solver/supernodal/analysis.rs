@@ -11,7 +11,7 @@ use super::symmetry::{missing_mirrors, row_signs};
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::model::ModelOperator;
-use crate::solver::group::{Group, Solve};
+use crate::solver::group::{Solve, factor_each};
 use crate::solver::scaling::Scaling;
 use crate::solver::seam::{Request, Shift};
 use crate::sparse::SparseMatrix;
@@ -108,9 +108,13 @@ impl Analysis {
         of_rows + widths * workspace.most_bytes(&self.structure, self.threads().div_ceil(at_once))
     }
 
-    pub(in crate::solver) fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<Group> {
+    pub(in crate::solver) fn factor(
+        &self,
+        request: &Request<'_>,
+        scalings: &[Scaling],
+    ) -> Result<Vec<Box<dyn Solve>>> {
         let workspace = Workspace::new(&self.structure, self.sides(), widest(request));
-        Group::new(request, self.description(), self.bytes(request), |index, shift| {
+        factor_each(request, |index, shift| {
             let matrix = self.matrix(request, shift, &scalings[index]);
             Ok(if shift.is_real() {
                 Box::new(Factor::<f64>::new(&self.structure, matrix, &workspace)?) as Box<dyn Solve>

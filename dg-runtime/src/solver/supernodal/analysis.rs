@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::c64;
 
-use super::assembly::{Matrix, OtherTriangle};
+use super::assembly::{Kind, Matrix};
 use super::factor::Factor;
 use super::structure::{Structure, Tuning};
 use super::symmetry::{missing_mirrors, row_signs};
@@ -17,23 +17,9 @@ use crate::solver::seam::{Request, Shift};
 use crate::sparse::SparseMatrix;
 use crate::threads::join;
 
-enum Kind {
-    /// After each row is multiplied by its sign.
-    Symmetric { signs: Vec<f64>, mirrors: Option<Box<[SparseMatrix; 3]>> },
-    /// It has the stored matrices' entries below the diagonal of the tree's order, column by column.
-    Nonsymmetric { below: Box<[SparseMatrix; 3]> },
-}
-
-impl Kind {
-    fn symmetric(operator: &ModelOperator) -> Result<Option<Self>> {
-        let Some(signs) = row_signs(operator) else { return Ok(None) };
-        Ok(Some(Self::Symmetric { mirrors: missing_mirrors(operator, &signs)?, signs }))
-    }
-
-    fn nonsymmetric(operator: &ModelOperator, Structure { columns, .. }: &Structure) -> Self {
-        let below = operator.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
-        Self::Nonsymmetric { below: Box::new(below) }
-    }
+fn symmetric_kind(operator: &ModelOperator) -> Result<Option<Kind>> {
+    let Some(signs) = row_signs(operator) else { return Ok(None) };
+    Ok(Some(Kind::Symmetric { mirrors: missing_mirrors(operator, &signs)?, signs }))
 }
 
 pub(in crate::solver) struct Analysis {
@@ -50,7 +36,7 @@ impl Analysis {
         let operator = request.operator();
         let threads = request.threads();
         let structure = || Structure::new(operator, request.block(), threads, tuning);
-        let (structure, symmetric) = join(threads > 1, structure, || Kind::symmetric(operator));
+        let (structure, symmetric) = join(threads > 1, structure, || symmetric_kind(operator));
         let structure = Arc::new(structure?);
         let kind = symmetric?.unwrap_or_else(|| Kind::nonsymmetric(operator, &structure));
         Ok(Self { structure, kind })
@@ -59,18 +45,11 @@ impl Analysis {
     /// For an LU of the same system, unless it is for one already.
     pub(in crate::solver) fn with_pivoting(&self, operator: &ModelOperator) -> Option<Self> {
         let structure = self.structure.clone();
-        (self.sides() == 1).then(|| Self { kind: Kind::nonsymmetric(operator, &structure), structure })
+        (self.kind.sides() == 1).then(|| Self { kind: Kind::nonsymmetric(operator, &structure), structure })
     }
 
     pub(in crate::solver) fn threads(&self) -> usize {
         self.structure.threads
-    }
-
-    fn sides(&self) -> usize {
-        match self.kind {
-            Kind::Symmetric { .. } => 1,
-            Kind::Nonsymmetric { .. } => 2,
-        }
     }
 
     pub(in crate::solver) fn description(&self) -> String {
@@ -85,7 +64,7 @@ impl Analysis {
     /// The memory of the factors, each with its vector and its two scalings.
     pub(in crate::solver) fn bytes(&self, request: &Request<'_>) -> usize {
         let Structure { root, .. } = &*self.structure;
-        let numbers = request.width() * (self.sides() * root.entries + root.slots);
+        let numbers = request.width() * (self.kind.sides() * root.entries + root.slots);
         (numbers + 2 * request.shifts().len() * self.structure.size()) * size_of::<f64>()
     }
 
@@ -101,7 +80,7 @@ impl Analysis {
     pub(in crate::solver) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
         let at_once = request.shifts().len().clamp(1, self.threads());
         let widths = request.width().min(at_once * widest(request));
-        let workspace = Workspace::new(&self.structure, self.sides(), widest(request));
+        let workspace = Workspace::new(&self.structure, self.kind.sides(), widest(request));
         // The scale of each row, and its place in a front.
         let of_rows =
             self.structure.size() * (at_once * size_of::<f64>() + self.threads() * size_of::<u32>());
@@ -113,7 +92,7 @@ impl Analysis {
         request: &Request<'_>,
         scalings: &[Scaling],
     ) -> Result<Vec<Box<dyn Solve>>> {
-        let workspace = Workspace::new(&self.structure, self.sides(), widest(request));
+        let workspace = Workspace::new(&self.structure, self.kind.sides(), widest(request));
         factor_each(request, |index, shift| {
             let matrix = self.matrix(request, shift, &scalings[index]);
             Ok(if shift.is_real() {
@@ -125,16 +104,15 @@ impl Analysis {
     }
 
     fn matrix<'a>(&'a self, request: &Request<'a>, shift: Shift, scaling: &Scaling) -> Matrix<'a> {
-        let (other, row_scales) = match &self.kind {
-            Kind::Symmetric { signs, mirrors } => (
-                OtherTriangle::Mirrors(mirrors.as_deref()),
-                scaling.cols.iter().zip(signs).map(|(scale, sign)| scale * sign).collect(),
-            ),
-            Kind::Nonsymmetric { below } => (OtherTriangle::Below(below), scaling.rows.clone()),
+        let row_scales = match &self.kind {
+            Kind::Symmetric { signs, .. } => {
+                scaling.cols.iter().zip(signs).map(|(c, sign)| c * sign).collect()
+            }
+            Kind::Nonsymmetric { .. } => scaling.rows.clone(),
         };
         Matrix {
             stored: request.operator().stored(),
-            other,
+            kind: &self.kind,
             weights: request.stored_weights(shift),
             row_scales,
             column_scales: scaling.cols.clone(),

@@ -6,22 +6,35 @@ use faer::traits::ext::ComplexFieldExt;
 use super::front::Front;
 use super::structure::Structure;
 use super::tree::Supernode;
+use crate::model::ModelOperator;
 use crate::solver::scalar::Scalar;
 use crate::sparse::SparseMatrix;
 
-/// What the stored rows, from their diagonal on in the order of the tree, do not tell.
-#[derive(Clone, Copy)]
-pub(super) enum OtherTriangle<'a> {
-    /// Of a symmetric sum: any entries that stand only on the other side of the diagonal.
-    Mirrors(Option<&'a [SparseMatrix; 3]>),
-    /// Of any other: all entries below the diagonal, transposed.
-    Below(&'a [SparseMatrix; 3]),
+/// Which factorisation a matrix gets. Assembly reads each stored row from its diagonal on, in the order of elimination,
+/// so each variant holds the entries that this misses.
+pub(super) enum Kind {
+    /// `L D L^T`, after each row is multiplied by its sign. `mirrors` has the entries that only one triangle stores.
+    Symmetric { signs: Vec<f64>, mirrors: Option<Box<[SparseMatrix; 3]>> },
+    /// `L D U`. `below` has all entries below the diagonal, transposed.
+    Nonsymmetric { below: Box<[SparseMatrix; 3]> },
+}
+
+impl Kind {
+    pub(super) fn nonsymmetric(operator: &ModelOperator, Structure { columns, .. }: &Structure) -> Self {
+        let below = operator.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
+        Self::Nonsymmetric { below: Box::new(below) }
+    }
+
+    /// The number of triangles that the factor stores: `L`, and for an LU also `U^T`.
+    pub(super) fn sides(&self) -> usize {
+        if matches!(self, Self::Symmetric { .. }) { 1 } else { 2 }
+    }
 }
 
 /// The weighted sum of three matrices, with its rows and columns scaled.
 pub(super) struct Matrix<'a> {
     pub(super) stored: [&'a SparseMatrix; 3],
-    pub(super) other: OtherTriangle<'a>,
+    pub(super) kind: &'a Kind,
     pub(super) weights: [c64; 3],
     /// They bring the entries to at most about 1.
     pub(super) row_scales: Vec<f64>,
@@ -29,13 +42,6 @@ pub(super) struct Matrix<'a> {
 }
 
 impl Matrix<'_> {
-    pub(super) fn sides(&self) -> usize {
-        match self.other {
-            OtherTriangle::Mirrors(_) => 1,
-            OtherTriangle::Below(_) => 2,
-        }
-    }
-
     /// Writes a supernode's entries. `places` has the place in its front of each of its rows.
     pub(super) fn assemble<T: Scalar>(
         &self,
@@ -61,14 +67,14 @@ impl Matrix<'_> {
         };
         let [rows, columns] = [&self.row_scales[..], &self.column_scales[..]];
         front.lower.fill(T::zeroed());
-        match self.other {
-            OtherTriangle::Mirrors(mirrors) => {
+        match self.kind {
+            Kind::Symmetric { mirrors, .. } => {
                 add(self.stored, [rows, columns], front.lower);
                 if let Some(mirrors) = mirrors {
                     add(mirrors.each_ref(), [rows, columns], front.lower);
                 }
             }
-            OtherTriangle::Below(below) => {
+            Kind::Nonsymmetric { below } => {
                 front.upper.fill(T::zeroed());
                 add(self.stored, [rows, columns], front.upper);
                 add(below.each_ref(), [columns, rows], front.lower);

@@ -41,7 +41,7 @@ struct Triangles<T> {
 impl<T: Scalar> Factor<T> {
     pub(super) fn new(structure: &Arc<Structure>, matrix: Matrix<'_>, workspace: &Workspace) -> Result<Self> {
         let mut sides =
-            (0..matrix.sides()).map(|_| zeroed(structure.root.entries)).collect::<Result<Vec<_>>>()?;
+            (0..matrix.kind.sides()).map(|_| zeroed(structure.root.entries)).collect::<Result<Vec<_>>>()?;
         let numeric = Numeric { structure, matrix: &matrix, workspace };
         let swaps = numeric.factor(&structure.root, sides.iter_mut().map(Vec::as_mut_slice).collect())?.swaps;
         let triangles = Triangles {
@@ -232,7 +232,7 @@ impl<T: Scalar> Triangles<T> {
 mod tests {
     use faer::c64;
 
-    use super::super::assembly::OtherTriangle;
+    use super::super::assembly::Kind;
     use super::super::structure::Tuning;
     use super::*;
     use crate::model::{Distribution, ModelOperator};
@@ -248,21 +248,18 @@ mod tests {
         let pencil =
             ModelOperator::pencil(SparseMatrix::from_diagonal(&ones).unwrap(), ring, Distribution::default());
         let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default()).unwrap());
-        let columns = &structure.columns;
-        let below = pencil.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
-        for (other, power) in [OtherTriangle::Mirrors(None), OtherTriangle::Below(&below)]
-            .into_iter()
-            .flat_map(|own| (2..12).map(move |k| (own, k)))
-        {
+        let symmetric = Kind::Symmetric { signs: ones.clone(), mirrors: None };
+        let kinds = [symmetric, Kind::nonsymmetric(&pencil, &structure)];
+        for (kind, power) in kinds.iter().flat_map(|kind| (2..12).map(move |power| (kind, power))) {
             let weights = [c64::ONE, c64::ZERO, c64::new(1.0, 0.5) * 0.1_f64.powi(power)];
             let matrix = Matrix {
                 stored: pencil.stored(),
-                other,
+                kind,
                 weights,
                 row_scales: ones.clone(),
                 column_scales: ones.clone(),
             };
-            let workspace = Workspace::new(&structure, matrix.sides(), 2);
+            let workspace = Workspace::new(&structure, matrix.kind.sides(), 2);
             let factor = Factor::<c64>::new(&structure, matrix, &workspace).unwrap();
             let parts =
                 factor.triangles.sides.iter().flatten().flat_map(|entry| [entry.re.abs(), entry.im.abs()]);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::c64;
 
-use super::assembly::{Matrix, OtherTriangle};
+use super::assembly::{Kind, Matrix};
 use super::factor::Factor;
 use super::structure::{Structure, Tuning};
 use super::workspace::Workspace;
@@ -31,13 +31,14 @@ pub fn negative_pivots<const K: usize>(
     let workspace = Workspace::new(&structure, 1, 1);
     let needed = structure.root.entries * size_of::<f64>() + workspace.most_bytes(&structure, 1);
     memory_limit.require(needed)?;
+    let kind = Kind::Symmetric { signs: vec![1.0; diagonal.len()], mirrors: None };
     let mut rows = [const { Vec::new() }; K];
     for (t, rows) in shifts.into_iter().zip(&mut rows) {
         let sizes = sizes.iter().zip(diagonal).map(|(size, diagonal)| size + (t * diagonal).abs());
         let scales: Vec<f64> = sizes.map(diagonal_scale).collect();
         let matrix = Matrix {
             stored: pencil.stored(),
-            other: OtherTriangle::Mirrors(None),
+            kind: &kind,
             weights: [c64::ONE, c64::ZERO, t.into()],
             row_scales: scales.clone(),
             column_scales: scales,

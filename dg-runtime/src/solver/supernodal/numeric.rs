@@ -112,7 +112,7 @@ impl Numeric<'_> {
     ) {
         let shape = Shape { first: 0, rows: front.height, cols: front.width() };
         children.iter().for_each(|child| child.add_to(0, front.lower, shape));
-        if self.matrix.sides() == 1 {
+        if self.matrix.kind.sides() == 1 {
             return front.factor_symmetric(0..shape.cols);
         }
         children.iter().for_each(|child| child.add_to(1, front.upper, shape));
@@ -128,7 +128,7 @@ impl Numeric<'_> {
         let fill = |strip: &mut Strip| {
             let shape = Shape { first: front.width() + strip.shape.first, ..strip.shape };
             let below = front.sides().map(|side| side.subrows(shape.first, shape.rows));
-            for side in 0..self.matrix.sides() {
+            for side in 0..self.matrix.kind.sides() {
                 let block = strip.side_mut::<T>(side);
                 let target = MatMut::from_column_major_slice_mut(block, shape.rows, shape.cols);
                 product.subtract_trapezoid(target, below[side], below[1 - side].subrows(0, shape.cols));

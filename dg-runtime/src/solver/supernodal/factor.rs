@@ -53,29 +53,24 @@ impl<T: Scalar> Factor<T> {
         };
         Ok(Self { triangles, x: zeroed(structure.root.slots)? })
     }
-}
 
-fn own_inverse_pivots<'a>(part: &'a Part, values: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-    part.panels::<_, true>(values)
-        .flat_map(|panel| (0..panel.width).map(move |i| panel.values[i * (i + 3) / 2]))
-}
-
-/// Of a part and all below it.
-fn are_pivots_positive(part: &Part, values: &[f64]) -> bool {
-    let Some(children @ [first, second]) = part.children.as_deref() else {
-        return own_inverse_pivots(part, values).all(|pivot| pivot > 0.0);
-    };
-    let [of_first, of_second, own] = shares(values, children);
-    own_inverse_pivots(part, own).all(|pivot| pivot > 0.0)
-        && are_pivots_positive(first, of_first)
-        && are_pivots_positive(second, of_second)
-}
-
-impl Factor<f64> {
-    /// Column by column, for a factor in one part. Each is times a positive scale.
-    pub(super) fn inverse_pivots(&self) -> impl Iterator<Item = f64> + '_ {
+    /// The inverse pivots of a real factor, in the order of elimination. They are those of the scaled matrix.
+    pub(super) fn inverse_pivots(&self) -> Vec<f64> {
         let Triangles { structure, sides, .. } = &self.triangles;
-        own_inverse_pivots(&structure.root, &sides[0])
+        let mut pivots = Vec::with_capacity(structure.size());
+        list_inverse_pivots(&structure.root, bytemuck::cast_slice(&sides[0]), &mut pivots);
+        pivots
+    }
+}
+
+/// Appends the inverse pivots of a part and of all its descendants, in the order of elimination.
+fn list_inverse_pivots(part: &Part, mut values: &[f64], pivots: &mut Vec<f64>) {
+    for child in part.children.iter().flat_map(|pair| pair.iter()) {
+        list_inverse_pivots(child, &values[..child.entries], pivots);
+        values = &values[child.entries..];
+    }
+    for panel in part.panels::<_, true>(values) {
+        pivots.extend((0..panel.width).map(|i| panel.values[i * (i + 3) / 2]));
     }
 }
 
@@ -129,9 +124,9 @@ impl<T: Scalar> Solve for Factor<T> {
 
     /// By Sylvester's law, for a real `L D L^T` of rows that have not been negated.
     fn is_positive_definite(&self) -> bool {
-        let Triangles { structure, sides, row_scales, .. } = &self.triangles;
+        let Triangles { sides, row_scales, .. } = &self.triangles;
         let is_plain = T::WIDTH == 1 && sides.len() == 1 && row_scales.iter().all(|&scale| scale > 0.0);
-        is_plain && are_pivots_positive(&structure.root, bytemuck::cast_slice(&sides[0]))
+        is_plain && self.inverse_pivots().iter().all(|&pivot| pivot > 0.0)
     }
 }
 

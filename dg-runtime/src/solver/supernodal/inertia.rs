@@ -44,7 +44,7 @@ pub fn negative_pivots<const K: usize>(
             column_scales: scales,
         };
         let factor = Factor::<f64>::new(&structure, matrix, &workspace)?;
-        let pivots = factor.inverse_pivots().zip(&structure.tree.order);
+        let pivots = factor.inverse_pivots().into_iter().zip(&structure.tree.order);
         *rows = pivots.filter(|&(pivot, _)| pivot < 0.0 || !pivot.is_finite()).map(|(_, &row)| row).collect();
     }
     Ok(rows)

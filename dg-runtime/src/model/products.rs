@@ -27,7 +27,7 @@ pub(crate) struct ModelOperator {
     pub(super) rayleigh: [f64; 2],
     distribution: Distribution,
     /// The entries of each stored matrix, on all processes together.
-    counts: [usize; 3],
+    pub(super) counts: [usize; 3],
     /// The user's own products, which take the place of those with the stored matrices.
     pub(super) own: Option<Arc<dyn Operator>>,
     has_entries: bool,
@@ -71,9 +71,9 @@ impl ModelOperator {
     }
 
     /// The pencil `first + t second` of any two matrices.
-    pub(crate) fn pencil(first: SparseMatrix, second: SparseMatrix, distribution: Distribution) -> Self {
+    pub(crate) fn pencil(first: SparseMatrix, second: SparseMatrix) -> Self {
         let zero = SparseMatrix::zero(first.rows());
-        Self::new([first, zero, second].map(Arc::new), [0.0; 2], distribution)
+        Self::new([first, zero, second].map(Arc::new), [0.0; 2], Distribution::default())
     }
 
     pub(crate) fn size(&self) -> usize {
@@ -86,12 +86,6 @@ impl ModelOperator {
 
     pub(crate) fn nonzeros(&self) -> usize {
         self.counts.iter().sum()
-    }
-
-    /// Whether there is damping beside Rayleigh's.
-    pub(super) fn has_damping_matrix(&self) -> bool {
-        let [_, damping, _] = self.counts;
-        damping > 0
     }
 
     /// This process's part of the mass, the damping matrix and the stiffness.

@@ -49,7 +49,7 @@ impl System {
         let stiffness = checked("stiffness", stiffness.try_into().map_err(Into::into)?, size)?;
         match mass.negative_diagonal() {
             Some(row) => Err(Error::NegativeMass { row }),
-            None => Ok(Self::of(ModelOperator::pencil(mass, stiffness, Distribution::default()))),
+            None => Ok(Self::of(ModelOperator::pencil(mass, stiffness))),
         }
     }
 
@@ -151,7 +151,8 @@ impl System {
 
     /// The damping matrix without the Rayleigh part, if there is one.
     pub fn damping(&self) -> Option<&SparseMatrix> {
-        self.operator.has_damping_matrix().then_some(&self.operator.damping)
+        let [_, entries, _] = self.operator.counts;
+        (entries > 0).then_some(&self.operator.damping)
     }
 
     /// The Rayleigh coefficients `[a, b]`.

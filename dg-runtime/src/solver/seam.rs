@@ -77,7 +77,7 @@ pub struct Request<'a> {
     threads: usize,
     pub(super) memory_limit: MemoryLimit,
     /// For a matrix that was made only to be factored: the rows that it has for each unknown of a model.
-    block: Option<usize>,
+    pub(super) block: Option<usize>,
 }
 
 impl<'a> Request<'a> {
@@ -101,14 +101,6 @@ impl<'a> Request<'a> {
     /// The bytes that factoring may take. A solver that needs more returns [`Error::out_of_memory`](crate::Error::out_of_memory).
     pub fn memory_limit(&self) -> usize {
         self.memory_limit.available()
-    }
-
-    pub(super) fn with_block(self, block: usize) -> Self {
-        Self { block: Some(block), ..self }
-    }
-
-    pub(super) fn block(&self) -> usize {
-        self.block.unwrap_or(1)
     }
 
     /// The memory of a matrix that was made only to be factored. A model's own matrices do not count.

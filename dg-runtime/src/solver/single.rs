@@ -1,5 +1,7 @@
 //! A request to factor one real matrix that is no shift of a model, such as a coupled slab's.
 
+use std::sync::Arc;
+
 use super::seam::{Request, Shift};
 use crate::model::{Distribution, ModelOperator, System};
 use crate::sparse::SparseMatrix;
@@ -13,11 +15,14 @@ pub(crate) struct SingleMatrix {
 impl SingleMatrix {
     /// The matrix has a `block` of rows for each unknown of a model.
     pub(crate) fn new(matrix: SparseMatrix, block: usize, distribution: Distribution) -> Self {
-        let no_mass = SparseMatrix::zero(matrix.rows());
-        Self { system: System::of(ModelOperator::pencil(no_mass, matrix, distribution)), block }
+        let zero = Arc::new(SparseMatrix::zero(matrix.rows()));
+        let operator = ModelOperator::new([zero.clone(), zero, Arc::new(matrix)], [0.0; 2], distribution);
+        Self { system: System::of(operator), block }
     }
 
     pub(crate) fn request(&self) -> Request<'_> {
-        Request::new(&self.system, &[Shift::STATIC]).with_block(self.block)
+        let mut request = Request::new(&self.system, &[Shift::STATIC]);
+        request.block = Some(self.block);
+        request
     }
 }

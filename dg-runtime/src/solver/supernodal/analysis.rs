@@ -35,7 +35,7 @@ impl Analysis {
     pub(in crate::solver) fn new(request: &Request<'_>, tuning: Tuning) -> Result<Self> {
         let operator = request.operator();
         let threads = request.threads();
-        let structure = || Structure::new(operator, request.block(), threads, tuning);
+        let structure = || Structure::new(operator, request.block.unwrap_or(1), threads, tuning);
         let (structure, symmetric) = join(threads > 1, structure, || symmetric_kind(operator));
         let structure = Arc::new(structure?);
         let kind = symmetric?.unwrap_or_else(|| Kind::nonsymmetric(operator, &structure));

@@ -230,7 +230,7 @@ mod tests {
     use super::super::assembly::Kind;
     use super::super::structure::Tuning;
     use super::*;
-    use crate::model::{Distribution, ModelOperator};
+    use crate::model::ModelOperator;
     use crate::sparse::SparseMatrix;
 
     #[test]
@@ -240,8 +240,7 @@ mod tests {
         let ring = (0..size).flat_map(|i| [(i, (i + 1) % size, 1.0), ((i + 1) % size, i, 1.0)]);
         let ring = SparseMatrix::from_triplets(size, size, ring).unwrap();
         let ones = vec![1.0; size];
-        let pencil =
-            ModelOperator::pencil(SparseMatrix::from_diagonal(&ones).unwrap(), ring, Distribution::default());
+        let pencil = ModelOperator::pencil(SparseMatrix::from_diagonal(&ones).unwrap(), ring);
         let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default()).unwrap());
         let symmetric = Kind::Symmetric { signs: ones.clone(), mirrors: None };
         let kinds = [symmetric, Kind::nonsymmetric(&pencil, &structure)];

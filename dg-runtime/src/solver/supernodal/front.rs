@@ -74,7 +74,7 @@ impl<T: Scalar> Front<'_, T> {
     /// `L D L^T`, without pivoting.
     pub(super) fn factor_symmetric(&mut self, columns: Range<usize>) {
         let Some(middle) = middle(&columns) else {
-            return self.instructions.run(Unblocked::Symmetric.on(self, columns));
+            return self.instructions.run(Loops(Unblocked::Symmetric, self, columns));
         };
         let Range { start, end } = columns;
         self.factor_symmetric(start..middle);
@@ -98,7 +98,7 @@ impl<T: Scalar> Front<'_, T> {
 
     fn pivot(&mut self, columns: Range<usize>, swaps: &mut Vec<Swap>) {
         let Some(middle) = middle(&columns) else {
-            return self.instructions.run(Unblocked::Pivoted(swaps).on(self, columns));
+            return self.instructions.run(Loops(Unblocked::Pivoted(swaps), self, columns));
         };
         let Range { start, end } = columns;
         self.pivot(start..middle, swaps);
@@ -117,7 +117,7 @@ impl<T: Scalar> Front<'_, T> {
     /// Divides a block of `upper` from the right by the transposed triangle of `L` in its columns.
     fn solve_upper(&mut self, rows: Range<usize>, columns: Range<usize>) {
         let Some(middle) = middle(&columns) else {
-            return self.instructions.run(Unblocked::Upper(rows).on(self, columns));
+            return self.instructions.run(Loops(Unblocked::Upper(rows), self, columns));
         };
         let Range { start, end } = columns;
         self.solve_upper(rows.clone(), start..middle);
@@ -214,27 +214,19 @@ enum Unblocked<'s> {
     Upper(Range<usize>),
 }
 
-struct Loops<'s, 'f, 'a, T> {
-    kind: Unblocked<'s>,
-    front: &'f mut Front<'a, T>,
-    columns: Range<usize>,
-}
-
-impl<'s> Unblocked<'s> {
-    fn on<'f, 'a, T>(self, front: &'f mut Front<'a, T>, columns: Range<usize>) -> Loops<'s, 'f, 'a, T> {
-        Loops { kind: self, front, columns }
-    }
-}
+/// One unblocked kernel, applied to these columns of a front.
+struct Loops<'s, 'f, 'a, T>(Unblocked<'s>, &'f mut Front<'a, T>, Range<usize>);
 
 impl<T: Scalar> Work for Loops<'_, '_, '_, T> {
     type Output = ();
 
     #[inline(always)]
     fn run<I: Instructions>(self, _: I) {
-        match self.kind {
-            Unblocked::Symmetric => self.front.factor_few_symmetric(self.columns),
-            Unblocked::Pivoted(swaps) => self.front.pivot_few(self.columns, swaps),
-            Unblocked::Upper(rows) => self.front.solve_few_upper(rows, self.columns),
+        let Self(kernel, front, columns) = self;
+        match kernel {
+            Unblocked::Symmetric => front.factor_few_symmetric(columns),
+            Unblocked::Pivoted(swaps) => front.pivot_few(columns, swaps),
+            Unblocked::Upper(rows) => front.solve_few_upper(rows, columns),
         }
     }
 }

@@ -9,7 +9,7 @@ use super::factor::Factor;
 use super::structure::{Structure, Tuning};
 use super::workspace::Workspace;
 use crate::error::Result;
-use crate::model::{Distribution, ModelOperator};
+use crate::model::ModelOperator;
 use crate::solver::memory::MemoryLimit;
 use crate::solver::scaling::diagonal_scale;
 use crate::sparse::SparseMatrix;
@@ -25,8 +25,7 @@ pub fn negative_pivots<const K: usize>(
     memory_limit: MemoryLimit,
 ) -> Result<[Vec<usize>; K]> {
     let sizes: Vec<f64> = (0..matrix.rows()).map(|i| largest(matrix.row_slices(i).1)).collect();
-    let pencil =
-        ModelOperator::pencil(matrix, SparseMatrix::from_diagonal(diagonal)?, Distribution::default());
+    let pencil = ModelOperator::pencil(matrix, SparseMatrix::from_diagonal(diagonal)?);
     let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default())?);
     let workspace = Workspace::new(&structure, 1, 1);
     let needed = structure.root.entries * size_of::<f64>() + workspace.most_bytes(&structure, 1);

@@ -44,7 +44,7 @@ impl Numeric<'_> {
     pub(super) fn factor<T: Scalar>(&self, part: &Part, sides: Vec<&mut [T]>) -> Result<Outcome> {
         let (mut outcome, mut sides) = self.factor_children(part, sides)?;
         let tree = &self.structure.tree;
-        let mut scratch = self.workspace.take_front()?;
+        let mut scratch = self.workspace.fronts.take()?;
         let mut places: Vec<u32> = zeroed(self.structure.size())?;
         for s in part.supernodes.clone() {
             let node = &tree.supernodes[s];
@@ -77,7 +77,7 @@ impl Numeric<'_> {
             used.for_each(|strip| self.workspace.give_strip(strip));
             updates.push(Update::new(s, strips?));
         }
-        self.workspace.give_front(scratch);
+        self.workspace.fronts.give(scratch);
         Ok(outcome)
     }
 

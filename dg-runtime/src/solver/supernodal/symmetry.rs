@@ -4,6 +4,7 @@
 use crate::error::Result;
 use crate::model::ModelOperator;
 use crate::sparse::SparseMatrix;
+use crate::vectors::largest;
 
 /// Mirrored entries count as equal within this share of their rows' largest entries. That covers
 /// assembly and files with ten digits. The factors are then tested against the true matrices.
@@ -37,9 +38,7 @@ fn for_each_pair(matrix: &SparseMatrix, mut visit: impl FnMut(usize, usize, f64,
 /// Calls `relate(i, j, opposite)` for each pair of rows whose signs must be opposite, or equal.
 /// Returns false if some mirrored entries differ in more than their sign.
 fn relations(matrix: &SparseMatrix, mut relate: impl FnMut(usize, usize, bool)) -> bool {
-    let scale: Vec<f64> = (0..matrix.rows())
-        .map(|i| matrix.row(i).fold(0.0, |most, (_, x)| x.abs().max(most)).sqrt())
-        .collect();
+    let scale: Vec<f64> = (0..matrix.rows()).map(|i| largest(matrix.row_slices(i).1).sqrt()).collect();
     let mut possible = true;
     for_each_pair(matrix, |i, j, lower, upper| {
         let slack = ROUNDING * scale[i] * scale[j];

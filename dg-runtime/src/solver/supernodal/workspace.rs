@@ -14,7 +14,7 @@ const STRIP: usize = 128;
 const POOLED: usize = 1 << 14;
 
 pub(super) struct Workspace {
-    fronts: Pool,
+    pub(super) fronts: Pool,
     strips: Pool,
     sides: usize,
     /// The most entries in one side of a strip, and the most doubles in an entry.
@@ -38,14 +38,6 @@ impl Workspace {
         let capacity = STRIP * tree.supernodes.iter().map(Supernode::depth).fold(0, usize::max);
         let fronts = Pool::new(width * front_entries(&tree.supernodes));
         Self { fronts, strips: Pool::new(sides * width * capacity), sides, capacity, width }
-    }
-
-    pub(super) fn take_front(&self) -> Result<Vec<f64>> {
-        self.fronts.take()
-    }
-
-    pub(super) fn give_front(&self, front: Vec<f64>) {
-        self.fronts.give(front);
     }
 
     /// The strips of an update with so many rows. They hold whatever they held before.

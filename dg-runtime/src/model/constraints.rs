@@ -107,14 +107,12 @@ impl System {
 impl Model {
     pub(crate) fn new(given: System, fixed: &[usize], groups: &[Vec<usize>]) -> Result<(Self, Couplings)> {
         let mut model = Self { free: given.clone(), given, places: Vec::new(), unknowns: Vec::new() };
-        let mut columns = [const { Vec::new() }; 3];
         if !(fixed.is_empty() && groups.is_empty()) {
             model.places = assign_places(model.given.size(), fixed, groups)?;
             model.unknowns =
                 (0..model.given.size()).filter(|&i| matches!(model.places[i], Place::Free(_))).collect();
             let operator = model.given.operator();
-            let [mass, damping, stiffness] =
-                std::array::from_fn(|k| model.split(operator.stored()[k], &mut columns[k]));
+            let [mass, damping, stiffness] = operator.stored().map(|matrix| model.free_part(matrix));
             let stored = [mass?, damping?, stiffness?].map(Arc::new);
             let mut free = ModelOperator::new(stored, operator.rayleigh, operator.distribution().clone());
             if let Some(whole) = operator.own.clone() {
@@ -123,48 +121,42 @@ impl Model {
             }
             model.free = System::of(free);
         }
-        let coupling = |weights: Weights| model.coupling(groups.len(), &columns, weights);
+        let coupling = |weights: Weights| model.coupling(groups.len(), weights);
         let couplings =
             Couplings { mass: coupling(MASS)?, damping: coupling(DAMPING)?, stiffness: coupling(STIFFNESS)? };
         Ok((model, couplings))
     }
 
-    /// The free part of a matrix. Its entries in prescribed columns go to `columns`, as `(group, row, value)`.
-    fn split(&self, matrix: &SparseMatrix, columns: &mut Vec<(usize, usize, f64)>) -> Result<SparseMatrix> {
-        let entries = matrix.entries().filter_map(|(i, j, value)| match (self.places[i], self.places[j]) {
-            (Place::Free(row), Place::Free(column)) => Some((row, column, value)),
-            (Place::Free(row), Place::Prescribed(group)) => {
-                columns.push((group, row, value));
-                None
-            }
-            _ => None,
-        });
-        SparseMatrix::from_triplets(self.unknowns.len(), self.unknowns.len(), entries)
+    /// The rows and columns of a matrix that belong to free unknowns.
+    fn free_part(&self, matrix: &SparseMatrix) -> Result<SparseMatrix> {
+        SparseMatrix::from_rows(self.unknowns.len(), |row| {
+            matrix.row(self.unknowns[row]).filter_map(|(j, value)| match self.places[j] {
+                Place::Free(column) => Some((column, value)),
+                _ => None,
+            })
+        })
     }
 
-    fn coupling(
-        &self,
-        groups: usize,
-        columns: &[Vec<(usize, usize, f64)>; 3],
-        weights: Weights,
-    ) -> Result<SparseMatrix> {
-        let operator = self.operator();
-        if operator.has_all_entries() {
-            let entries =
-                columns.iter().zip(operator.stored_weights(weights)).flat_map(|(entries, weight)| {
-                    entries.iter().map(move |&(group, row, value)| (group, row, -weight * value))
-                });
-            return SparseMatrix::from_triplets(groups, operator.size(), entries);
+    /// For each group of prescribed unknowns, the force of the weighted sum on the free unknowns if the group is at 1.
+    fn coupling(&self, groups: usize, weights: Weights) -> Result<SparseMatrix> {
+        let operator = self.given.operator();
+        if groups > 0 && operator.has_all_entries() {
+            let on_free = |(i, j, value): (usize, usize, f64)| match (self.places[i], self.places[j]) {
+                (Place::Free(row), Place::Prescribed(group)) => Some((group, row, -value)),
+                _ => None,
+            };
+            let entries = operator.weighted_entries(weights).filter_map(on_free);
+            return SparseMatrix::from_triplets(groups, self.free.size(), entries);
         }
         let of_group = |group: usize| {
             let motion: Vec<f64> =
                 self.places.iter().map(|&place| f64::from(place == Place::Prescribed(group))).collect();
-            let forces = self.given.operator().product(weights * -1.0, &motion);
+            let forces = operator.product(weights * -1.0, &motion);
             let on_free =
                 self.unknowns.iter().enumerate().map(move |(row, &unknown)| (group, row, forces[unknown]));
             on_free.filter(|&(_, _, force)| force != 0.0)
         };
-        SparseMatrix::from_triplets(groups, operator.size(), (0..groups).flat_map(of_group))
+        SparseMatrix::from_triplets(groups, self.free.size(), (0..groups).flat_map(of_group))
     }
 
     /// The system of the free unknowns.

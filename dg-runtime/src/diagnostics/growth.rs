@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::model::{ModelOperator, STIFFNESS, Weights};
 use crate::solver::{MemoryLimit, negative_pivots};
 use crate::sparse::SparseMatrix;
+use crate::warning::Warning;
 
 /// `cosh(s t)` has left 1 by a hundredth when `s t` is this.
 #[doc(hidden)]
@@ -31,26 +32,17 @@ pub(super) fn can_grow(operator: &ModelOperator, duration: f64) -> Result<bool> 
     Ok(!negative.is_empty())
 }
 
-pub(super) enum Strain {
-    Sound,
-    /// Negative within a file's rounding, but enough to have grown visibly.
-    Growing,
-    Negative,
-}
-
-/// What the strain energy of one displacement shows, after a run of this duration.
-pub(super) fn judge_strain(operator: &ModelOperator, u: &[f64], duration: f64) -> Strain {
+/// The warning that a negative strain energy of `u` calls for, after a run of this duration. An energy within the
+/// rounding of a file counts only if it is enough to have grown visibly.
+pub(super) fn strain_warning(operator: &ModelOperator, u: &[f64], duration: f64) -> Option<Warning> {
     let energy = operator.form(STIFFNESS, u);
     if energy >= 0.0 {
-        return Strain::Sound;
+        return None;
     }
     let terms: f64 =
         operator.weighted_entries(STIFFNESS).map(|(i, j, value)| (u[i] * value * u[j]).abs()).sum();
     if energy < -10.0_f64.powi(FILE_EXPONENT) * terms {
-        Strain::Negative
-    } else if operator.form(at_visible_rate(duration), u) < -NOISE * terms {
-        Strain::Growing
-    } else {
-        Strain::Sound
+        return Some(Warning::IndefiniteStiffness);
     }
+    (operator.form(at_visible_rate(duration), u) < -NOISE * terms).then_some(Warning::RoundedGrowth)
 }

@@ -5,7 +5,7 @@ use std::mem::discriminant;
 use dg_exact::Family;
 
 use super::definiteness::{Definiteness, MatrixFacts, TINY};
-use super::growth::{Strain, can_grow, judge_strain};
+use super::growth::{can_grow, strain_warning};
 use super::rounding::{Rounding, Spring};
 use crate::error::{Error, Result};
 use crate::model::{DAMPING, Model, ModelOperator, STIFFNESS, System};
@@ -45,16 +45,13 @@ pub(crate) fn matrix_warnings(
     stiffness: Option<MatrixFacts>,
     family: Family,
 ) -> Result<Vec<Warning>> {
-    let mass_is_symmetric = mass.map_or_else(|| is_symmetric(system.mass()), |facts| facts.symmetric);
-    let stiffness_is_symmetric =
-        stiffness.map_or_else(|| is_symmetric(system.stiffness()), |facts| facts.symmetric);
     let mass = mass.filter(|facts| facts.symmetric);
     if let Some(row) = mass.and_then(|facts| facts.negative_row) {
         return Err(Error::NegativeMass { row });
     }
     let mut warnings = Vec::new();
-    for (name, symmetric) in [("mass", mass_is_symmetric), ("stiffness", stiffness_is_symmetric)] {
-        if !symmetric {
+    for (name, matrix) in [("mass", system.mass()), ("stiffness", system.stiffness())] {
+        if !is_symmetric(matrix) {
             warnings.push(Warning::NotSymmetric { matrix: name });
         }
     }
@@ -185,11 +182,7 @@ impl Diagnostics {
         if !system.operator().has_all_entries() || self.has_negative_strain {
             return;
         }
-        let warning = match judge_strain(system.operator(), u, duration) {
-            Strain::Sound => return,
-            Strain::Growing => Warning::RoundedGrowth,
-            Strain::Negative => Warning::IndefiniteStiffness,
-        };
+        let Some(warning) = strain_warning(system.operator(), u, duration) else { return };
         self.has_negative_strain = true;
         if is_symmetric(system.stiffness()) {
             self.warn(warning);

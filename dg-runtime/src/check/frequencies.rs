@@ -4,11 +4,11 @@
 use faer::c64;
 use nalgebra::DMatrix;
 
-use crate::diagnostics::MatrixFacts;
+use crate::diagnostics::{MatrixFacts, OrthonormalBasis};
 use crate::error::Result;
 use crate::model::{MASS, ModelOperator, STIFFNESS, System, Weights};
 use crate::solver::{Request, Shift, Solver};
-use crate::vectors::{add_scaled, dot};
+use crate::vectors::dot;
 
 /// The size of the Krylov space. Its extreme Ritz values converge first, and only those are wanted.
 const VECTORS: usize = 50;
@@ -25,12 +25,6 @@ const DEPENDENT: f64 = 1e-28;
 const EMPHASIS: f64 = 1e9;
 const EMPHASIS_IF_ROUNDED: f64 = 1e4;
 
-/// A vector of unit length in the inner product of `S`, with its product by `S`.
-struct BasisVector {
-    vector: Vec<f64>,
-    product: Vec<f64>,
-}
-
 /// The Ritz vectors of `S^-1 B` with `S = M + theta A`, the largest value first.
 fn ritz_vectors(
     system: &System,
@@ -46,38 +40,19 @@ fn ritz_vectors(
     let mut random = fastrand::Rng::with_seed(1);
     let start: Vec<f64> = (0..n).map(|_| LEAST_START_ENTRY + random.f64()).collect();
     let mut force = operator.product(b, &start);
-    let mut basis: Vec<BasisVector> = Vec::new();
+    let mut basis = OrthonormalBasis::default();
     let mut projected = DMatrix::zeros(VECTORS, VECTORS);
-    while basis.len() < VECTORS.min(n) {
-        let mut x = force;
-        factors.solve(0, &mut x)?;
-        let before = operator.form(inner, &x);
-        for earlier in basis.iter().chain(&basis) {
-            let share = dot(&earlier.product, &x);
-            add_scaled(&mut x, -share, &earlier.vector);
-        }
-        let after = operator.form(inner, &x);
-        if !after.is_normal() || after < DEPENDENT * before {
+    for i in 0..VECTORS.min(n) {
+        factors.solve(0, &mut force)?;
+        if !basis.push(operator, inner, force, DEPENDENT) {
             break;
         }
-        x.iter_mut().for_each(|x| *x /= after.sqrt());
-        force = operator.product(b, &x);
-        basis.push(BasisVector { product: operator.product(inner, &x), vector: x });
-        for (j, known) in basis.iter().enumerate() {
-            projected[(basis.len() - 1, j)] = dot(&known.vector, &force);
+        force = operator.product(b, &basis.vectors[i]);
+        for (j, vector) in basis.vectors.iter().enumerate() {
+            projected[(i, j)] = dot(vector, &force);
         }
     }
-    let count = basis.len().max(1);
-    let eigen = projected.view((0, 0), (count, count)).symmetric_eigen();
-    let mut order: Vec<usize> = (0..basis.len()).collect();
-    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-    Ok(order.into_iter().map(move |k| {
-        let mut ritz = vec![0.0; n];
-        for (known, &share) in basis.iter().zip(&eigen.eigenvectors.column(k)) {
-            add_scaled(&mut ritz, share, &known.vector);
-        }
-        ritz
-    }))
+    Ok(basis.ritz_vectors(projected))
 }
 
 fn frequency(operator: &ModelOperator, x: &[f64]) -> Option<f64> {

@@ -9,10 +9,11 @@ use nalgebra::DMatrix;
 
 use super::definiteness::GAP;
 use super::precision::{is_in_single_precision, last_place, significant_digits};
+use super::ritz::OrthonormalBasis;
 use crate::error::{Error, Result};
 use crate::model::{MASS, Model, ModelOperator, Place, STIFFNESS, System};
 use crate::solver::{Request, Shift, Solver};
-use crate::vectors::{add_scaled, dot, positive_median};
+use crate::vectors::{dot, positive_median};
 use crate::warning::Warning;
 
 /// The number of trial vectors: twice the rigid modes of a body in space, so that the modes above them are seen too.
@@ -79,43 +80,34 @@ pub struct Rounding {
 }
 
 /// Inverse iteration on some vectors, which are kept orthonormal in the mass.
-fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -> Result<Vec<Vec<f64>>> {
+fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -> Result<OrthonormalBasis> {
     let operator = system.operator();
     let size = system.size();
     let shifts = [Shift::new(c64::ZERO, shift_square.recip().into())];
     let mut factors = solver.factor(&Request::new(system, &shifts))?;
     let mut random = fastrand::Rng::with_seed(1);
     let start = |_| operator.product(MASS, &(0..size).map(|_| random.f64() - 0.5).collect::<Vec<_>>());
-    let mut forces: Vec<Vec<f64>> = (0..VECTORS.min(size)).map(start).collect();
-    let mut motions: Vec<Vec<f64>> = Vec::new();
+    let products = (0..VECTORS.min(size)).map(start).collect();
+    let mut basis = OrthonormalBasis { vectors: Vec::new(), products };
     for _ in 0..ITERATIONS {
-        let mut solved = forces.concat();
-        factors.solve_many(0, forces.len(), &mut solved)?;
-        motions.clear();
-        forces.clear();
-        for motion in solved.chunks_mut(size) {
-            let before = operator.form(MASS, motion);
-            for (earlier, force) in motions.iter().zip(&forces).chain(motions.iter().zip(&forces)) {
-                add_scaled(motion, -dot(force, motion), earlier);
-            }
-            let after = operator.form(MASS, motion);
-            if after.is_normal() && after > DEPENDENT * before.abs() {
-                motion.iter_mut().for_each(|value| *value /= after.sqrt());
-                forces.push(operator.product(MASS, motion));
-                motions.push(motion.to_vec());
-            }
+        let forces = std::mem::take(&mut basis).products;
+        let mut motions = forces.concat();
+        factors.solve_many(0, forces.len(), &mut motions)?;
+        for motion in motions.chunks(size) {
+            basis.push(operator, MASS, motion.to_vec(), DEPENDENT);
         }
     }
-    Ok(motions)
+    Ok(basis)
 }
 
 /// The modes within some motions, by the magnitude of their squared frequency. Exactly rigid ones have 0.
 fn modes(
     operator: &ModelOperator,
     springs: &[Spring],
-    motions: &[Vec<f64>],
+    basis: OrthonormalBasis,
     half_unit: impl Fn(f64) -> f64,
 ) -> Option<Vec<Mode>> {
+    let motions = &basis.vectors;
     let forces: Vec<Vec<f64>> = motions.iter().map(|motion| operator.product(STIFFNESS, motion)).collect();
     let of_springs = |x: &[f64], y: &[f64]| -> f64 {
         springs.iter().map(|spring| spring.stiffness * spring.deformation(x) * spring.deformation(y)).sum()
@@ -124,19 +116,17 @@ fn modes(
         dot(&motions[i], &forces[j]) + of_springs(&motions[i], &motions[j])
     });
     let is_usable = !motions.is_empty() && projected.iter().all(|entry| entry.is_finite());
-    let eigen = is_usable.then(|| ((&projected + projected.transpose()) / 2.0).symmetric_eigen())?;
+    let shapes = is_usable.then(|| basis.ritz_vectors((&projected + projected.transpose()) / 2.0))?;
     let entries = || operator.weighted_entries(STIFFNESS);
     let half_units: Vec<f64> = entries().map(|(_, _, value)| half_unit(value)).collect();
-    let mode = |shares: nalgebra::DVectorView<'_, f64>| {
-        let mut x = vec![0.0; operator.size()];
-        motions.iter().zip(&shares).for_each(|(motion, &share)| add_scaled(&mut x, share, motion));
+    let mode = |x: Vec<f64>| {
         let terms: f64 = entries().map(|(i, j, value)| (value * x[i] * x[j]).abs()).sum();
         let uncertainty =
             entries().zip(&half_units).map(|((i, j, _), half)| half * (x[i] * x[j]).abs()).sum();
         let square = operator.form(STIFFNESS, &x) + of_springs(&x, &x);
         Mode { square: if square.abs() > EXACT * terms { square } else { 0.0 }, uncertainty }
     };
-    let mut modes: Vec<Mode> = eigen.eigenvectors.column_iter().map(mode).collect();
+    let mut modes: Vec<Mode> = shapes.map(mode).collect();
     modes.sort_by(|a, b| a.square.abs().total_cmp(&b.square.abs()));
     Some(modes)
 }
@@ -176,7 +166,7 @@ impl Rounding {
         };
         let noise = unit.max(of_single) * positive_median(&squares)?;
         let springs: Vec<Spring> = springs.into_iter().map(|spring| spring.among_free(model)).collect();
-        let modes = modes(operator, &springs, &lowest_motions(system, noise, solver).ok()?, half_unit)?;
+        let modes = modes(operator, &springs, lowest_motions(system, noise, solver).ok()?, half_unit)?;
         // A slender model has true modes within the rounding too. Rigid ones are negative, or far below the next.
         let within = modes.iter().take_while(|mode| mode.square.abs() <= mode.uncertainty).count();
         let is_rigid = |&index: &usize| {

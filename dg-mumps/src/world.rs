@@ -32,8 +32,8 @@ pub(crate) fn lock() -> MutexGuard<'static, ()> {
     LOCK.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// All ranks of the MPI job. Its functions, but for `rank` and `size`, must be called by every rank
-/// in the same order.
+/// All ranks of the MPI job. Its functions, but for `rank`, `size` and `limit_threads`, must be called by every rank in
+/// the same order.
 #[derive(Clone, Copy, Debug)]
 pub struct World {
     communicator: i32,
@@ -99,8 +99,7 @@ impl World {
         part.distributed(move |values| world.sum(values))
     }
 
-    /// For dg-cli too. Each rank's value.
-    #[doc(hidden)]
+    /// The `value` of every rank, in the order of the ranks.
     pub fn gather(&self, value: f64) -> Vec<f64> {
         let mut all: Vec<f64> =
             (0..self.size).map(|rank| if rank == self.rank { value } else { 0.0 }).collect();
@@ -108,8 +107,7 @@ impl World {
         all
     }
 
-    /// For dg-cli. Limits the threads of the libraries under MUMPS, on this rank.
-    #[doc(hidden)]
+    /// Limits the threads of OpenMP and of the BLAS under MUMPS, on this rank alone.
     pub fn limit_threads(&self, threads: usize) {
         let _lock = lock();
         dg_limit_threads(threads.try_into().unwrap_or(i32::MAX));

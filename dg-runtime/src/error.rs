@@ -230,7 +230,7 @@ impl Message for Error {
                 face.place("row", *row)
             ),
             Self::NoSuchUnknown { unknown, size } => {
-                let [unknown, first, last] = [*unknown, 0, size - 1].map(|index| face.number(index));
+                let [unknown, first, last] = [*unknown, 0, size.saturating_sub(1)].map(|index| face.number(index));
                 format!("there is no unknown {unknown}: they count from {first} to {last}")
             }
             Self::HeldTwice { unknown } => format!(

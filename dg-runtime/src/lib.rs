@@ -78,7 +78,7 @@ pub use sparse::SparseMatrix;
 pub use stepper::Stepper;
 pub use warning::Warning;
 
-/// For dg-response and the tests. A slice of generated schemes, from lines such as `dg1 exact: 1 2 3;`.
+/// Expands to a slice of generated schemes, from lines such as `dg1 exact: 1 2 3;`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __generated_schemes {
@@ -90,7 +90,7 @@ macro_rules! __generated_schemes {
     };
 }
 
-/// What generated code names. It changes together with the macro, and is no part of the API.
+/// The items that the expansion of `dg_scheme!` names. They change together with the macro, and are no part of the API.
 #[doc(hidden)]
 pub mod __private {
     pub use std::borrow::Cow;

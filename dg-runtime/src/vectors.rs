@@ -28,14 +28,12 @@ pub fn norm(values: &[f64]) -> f64 {
     dot(values, values).sqrt()
 }
 
-/// Of the magnitudes.
-#[doc(hidden)]
+/// The largest magnitude among the values, or 0 if there are none. NaN is ignored.
 pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, x| x.abs().max(most))
 }
 
 /// The median of the values that are positive; the lower of two middle ones.
-#[doc(hidden)]
 pub fn positive_median(values: &[f64]) -> Option<f64> {
     let mut positive: Vec<f64> = values.iter().copied().filter(|&value| value > 0.0).collect();
     let middle = positive.len().checked_sub(1)? / 2;

@@ -10,8 +10,7 @@ use crate::solver::{MemoryLimit, negative_pivots};
 use crate::sparse::SparseMatrix;
 use crate::warning::Warning;
 
-/// `cosh(s t)` has left 1 by a hundredth when `s t` is this.
-#[doc(hidden)]
+/// The product `s t` of a growth rate and a duration at which growth counts as visible: `cosh(s t)` is then 1.01.
 pub const VISIBLE_GROWTH: f64 = 0.14;
 
 /// The share of the diagonal, or of a sum's terms, below which a sign is our own rounding.

@@ -20,15 +20,14 @@ use crate::error::{Error, Result};
 use crate::sparse::SparseMatrix;
 use crate::vectors::{State, StateMut, StateRef};
 
-/// What has become of one of the user's unknowns.
+/// Whether one of a system's unknowns is free, fixed or prescribed. See [`assign_places`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[doc(hidden)]
 pub enum Place {
-    /// It has this row in the free system.
+    /// The unknown is free, and has this row in the system of the free unknowns.
     Free(usize),
-    /// It stays at zero.
+    /// The unknown stays at zero.
     Fixed,
-    /// It moves with this group.
+    /// The unknown follows the prescribed motion of the group with this index.
     Prescribed(usize),
 }
 
@@ -78,8 +77,8 @@ impl Operator for Restricted {
     }
 }
 
-/// Refuses an unknown that is out of range, or held in two ways.
-#[doc(hidden)]
+/// The [`Place`] of each of `size` unknowns, given the `fixed` ones and the `groups` that each follow one prescribed
+/// motion. An unknown that is out of range, or held in two ways, is an error.
 pub fn assign_places(size: usize, fixed: &[usize], groups: &[Vec<usize>]) -> Result<Vec<Place>> {
     let fixed = fixed.iter().map(|&unknown| (unknown, Place::Fixed));
     let prescribed = groups.iter().enumerate().flat_map(|(group, unknowns)| {
@@ -97,8 +96,7 @@ pub fn assign_places(size: usize, fixed: &[usize], groups: &[Vec<usize>]) -> Res
 }
 
 impl System {
-    /// For dg-response too. The system of the other unknowns, in their order.
-    #[doc(hidden)]
+    /// The system of the unknowns that are not `held`, in their order. If all are held, its size is 0.
     pub fn without(&self, held: &[usize]) -> Result<Self> {
         Ok(Model::new(self.clone(), held, &[])?.0.free)
     }

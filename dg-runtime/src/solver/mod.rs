@@ -23,7 +23,4 @@ pub(crate) use probe::SINGULAR;
 pub(crate) use scaling::{BALANCED, MOST_SWEEPS, diagonal_scale, inverse_root, overflow};
 pub use seam::{Factors, Forecast, Request, Shift, SolveOptions, Solver};
 pub(crate) use single::SingleMatrix;
-#[doc(hidden)]
-pub use supernodal::AT_ONCE;
-#[doc(hidden)]
-pub use supernodal::{is_symmetric, negative_pivots};
+pub use supernodal::{AT_ONCE, is_symmetric, negative_pivots};

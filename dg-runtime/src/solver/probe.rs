@@ -103,5 +103,5 @@ fn judge(request: &Request<'_>, shift: Shift, scaling: &Scaling, x: &mut [f64], 
     let (re, im) = x.split_at_mut(size);
     divide(re, &[growth]);
     divide(im, &[-growth]);
-    Quality { backward_error, condition, row: index % size }
+    Quality { backward_error, condition, row: index % size.max(1) }
 }

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use super::direct::Direct;
 use super::seam::{Factors, Request, Shift, SolveOptions, Solver, split};
 use super::single::SingleMatrix;
-use super::supernodal::Tuning;
+use super::supernodal::{Tuning, is_symmetric, negative_pivots};
 use crate::error::Error;
 use crate::model::{Distribution, System};
 use crate::simd::InstructionSet;
@@ -418,4 +418,18 @@ fn the_memory_that_the_error_asks_for_is_enough() {
         // Five triangles of doubles, at the least.
         assert!((5 * 8 * 80 * 81 / 2..=needed).contains(&factor(needed).unwrap().bytes()));
     }
+}
+
+#[test]
+fn matrices_of_the_wrong_shape_or_of_no_size_cause_no_panic() {
+    let wide = SparseMatrix::from_triplets(1, 3, [(0, 2, 1.0)]).unwrap();
+    let square = SparseMatrix::from_diagonal(&[1.0, -1.0]).unwrap();
+    let count = |matrix, diagonal: &[f64]| negative_pivots(matrix, diagonal, [0.0], Default::default());
+    assert!(!is_symmetric(&wide) && count(wide, &[0.0]).is_err() && count(square.clone(), &[0.0]).is_err());
+    assert_eq!(count(square, &[0.0; 2]).unwrap(), [[1]]);
+    assert!(count(SparseMatrix::zero(0), &[]).unwrap()[0].is_empty());
+    assert!(SparseMatrix::from_runs([2, 2], &[&[(0, 2, 1.0)]], 0.0).is_err());
+    assert!(SparseMatrix::from_runs([1, 3], &[&[(0, 2, 1.0)]], 1.0).is_err());
+    let empty = system(&matrices(1, 2)).without(&[0, 1]).unwrap();
+    assert!(Direct::new().factor(&Request::new(&empty, &shifts())).is_ok());
 }

@@ -26,6 +26,15 @@ fn check_size(rows: usize, cols: usize) -> Result<()> {
     Err(invalid(format!("{rows} x {cols} is above the limit of {MAX_SIZE} rows and columns")))
 }
 
+fn check_entry([rows, cols]: [usize; 2], index: usize, i: usize, j: usize) -> Result<()> {
+    if i < rows && j < cols {
+        return Ok(());
+    }
+    Err(invalid(format!(
+        "entry {index} has the indices ({i}, {j}), which count from 0, in a matrix of {rows} x {cols}"
+    )))
+}
+
 impl SparseMatrix {
     /// From `(row, column, value)` in any order.
     pub fn from_triplets(
@@ -33,13 +42,8 @@ impl SparseMatrix {
         cols: usize,
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<Self> {
-        let narrow = |(index, (i, j, value)): (usize, (usize, usize, f64))| {
-            let outside = || {
-                invalid(format!(
-                    "entry {index} has the indices ({i}, {j}), which count from 0, in a matrix of {rows} x {cols}"
-                ))
-            };
-            if i < rows && j < cols { Ok((i as u32, j as u32, value)) } else { Err(outside()) }
+        let narrow = |(index, (i, j, value))| {
+            check_entry([rows, cols], index, i, j).map(|()| (i as u32, j as u32, value))
         };
         let entries = entries.into_iter().enumerate().map(narrow).collect::<Result<Vec<_>>>()?;
         check_size(rows, cols)?;
@@ -47,12 +51,17 @@ impl SparseMatrix {
         Ok(Self::filled([rows, cols], entries.iter().copied(), false))
     }
 
-    /// For dg-io, which has checked the indices. Unless `mirror` is 0, each entry off the diagonal
-    /// also stands on the other side, times `mirror`.
-    #[doc(hidden)]
+    /// From several lists of `(row, column, value)`, such as the threads of a parser leave. A large matrix is assembled
+    /// on the current rayon pool. Unless `mirror` is 0, each entry off the diagonal is also stored at its transposed
+    /// position, times `mirror`: 1 gives a symmetric matrix, and -1 a skew one.
     pub fn from_runs([rows, cols]: [usize; 2], runs: &[&[(u32, u32, f64)]], mirror: f64) -> Result<Self> {
         check_size(rows, cols)?;
-        let entries = runs.iter().copied().flatten().flat_map(|&(i, j, value)| {
+        let given = runs.iter().copied().flatten();
+        let shape = if mirror == 0.0 { [rows, cols] } else { [rows.min(cols); 2] };
+        for (index, &(i, j, _)) in given.clone().enumerate() {
+            check_entry(shape, index, i as usize, j as usize)?;
+        }
+        let entries = given.flat_map(|&(i, j, value)| {
             let image = (mirror != 0.0 && i != j).then_some((j, i, mirror * value));
             std::iter::once((i, j, value)).chain(image)
         });
@@ -200,8 +209,7 @@ impl SparseMatrix {
         )
     }
 
-    /// For dg-response too. `(X + X^T) / 2`.
-    #[doc(hidden)]
+    /// The symmetric part `(X + X^T) / 2` of a square matrix.
     pub fn symmetric_part(&self) -> Result<Self> {
         let halves = self.entries().flat_map(|(i, j, value)| [(i, j, value / 2.0), (j, i, value / 2.0)]);
         Self::from_triplets(self.rows(), self.cols(), halves)

@@ -78,8 +78,7 @@ impl SparseMatrix {
         (0..self.rows()).filter(|&i| self.starts[i] == self.starts[i + 1])
     }
 
-    /// For dg-response.
-    #[doc(hidden)]
+    /// The entry `(i, i)` of each row `i`.
     pub fn diagonal(&self) -> Vec<f64> {
         (0..self.rows()).map(|i| self.entry(i, i)).collect()
     }
@@ -110,8 +109,10 @@ impl SparseMatrix {
         }
     }
 
-    /// For dg-response. The columns and values of a row.
-    #[doc(hidden)]
+    /// The ascending columns of the nonzero entries in row `i`, and their values.
+    ///
+    /// # Panics
+    /// If the matrix has no such row.
     #[inline(always)]
     pub fn row_slices(&self, i: usize) -> (&[u32], &[f64]) {
         let range = self.starts[i]..self.starts[i + 1];

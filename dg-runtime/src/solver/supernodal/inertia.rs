@@ -8,30 +8,43 @@ use super::assembly::{Kind, Matrix};
 use super::factor::Factor;
 use super::structure::{Structure, Tuning};
 use super::workspace::Workspace;
-use crate::error::Result;
+use crate::error::{Error, Result, check_length};
 use crate::model::ModelOperator;
 use crate::solver::memory::MemoryLimit;
 use crate::solver::scaling::diagonal_scale;
 use crate::sparse::SparseMatrix;
 use crate::vectors::largest;
 
-/// For dg-reduce too. For each `t`, the rows of the negative pivots of the symmetric `matrix + t diagonal`. The factor may
-/// take so many bytes.
-#[doc(hidden)]
+/// For each `t` in `shifts`, the rows of the negative pivots in `L D L^T` of the symmetric `matrix + t diag(diagonal)`.
+/// By Sylvester's law there is one for each negative eigenvalue. There is no pivoting, and a zero pivot counts as
+/// negative. A factor that would exceed the `memory_limit` is an error.
 pub fn negative_pivots<const K: usize>(
     matrix: SparseMatrix,
     diagonal: &[f64],
     shifts: [f64; K],
     memory_limit: MemoryLimit,
 ) -> Result<[Vec<usize>; K]> {
-    let sizes: Vec<f64> = (0..matrix.rows()).map(|i| largest(matrix.row_slices(i).1)).collect();
+    let size = matrix.rows();
+    if matrix.cols() != size {
+        return Err(Error::MatrixSize {
+            matrix: "symmetric",
+            rows: size,
+            cols: matrix.cols(),
+            expected: size,
+        });
+    }
+    check_length("diagonal", diagonal.len(), size)?;
+    let mut rows = [const { Vec::new() }; K];
+    if size == 0 {
+        return Ok(rows);
+    }
+    let sizes: Vec<f64> = (0..size).map(|i| largest(matrix.row_slices(i).1)).collect();
     let pencil = ModelOperator::pencil(matrix, SparseMatrix::from_diagonal(diagonal)?);
     let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default())?);
     let workspace = Workspace::new(&structure, 1, 1);
     let needed = structure.root.entries * size_of::<f64>() + workspace.most_bytes(&structure, 1);
     memory_limit.require(needed)?;
-    let kind = Kind::Symmetric { signs: vec![1.0; diagonal.len()], mirrors: None };
-    let mut rows = [const { Vec::new() }; K];
+    let kind = Kind::Symmetric { signs: vec![1.0; size], mirrors: None };
     for (t, rows) in shifts.into_iter().zip(&mut rows) {
         let sizes = sizes.iter().zip(diagonal).map(|(size, diagonal)| size + (t * diagonal).abs());
         let scales: Vec<f64> = sizes.map(diagonal_scale).collect();

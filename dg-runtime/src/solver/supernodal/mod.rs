@@ -31,10 +31,7 @@ mod update;
 mod workspace;
 
 pub(super) use analysis::Analysis;
-#[doc(hidden)]
 pub use inertia::negative_pivots;
 pub(super) use structure::Tuning;
-#[doc(hidden)]
 pub use sweep_many::AT_ONCE;
-#[doc(hidden)]
 pub use symmetry::is_symmetric;

@@ -14,8 +14,8 @@ use super::sweep::{CACHE_LINE, Entry, Sweep, ahead};
 use crate::simd::{InstructionSet, Instructions, Work};
 use crate::solver::scalar::Scalar;
 
-/// For dg-response too. The vectors in one sweep. They fill a cache line, and a register of AVX-512.
-#[doc(hidden)]
+/// The number of right-hand sides that [`Direct`](crate::solver::Direct) solves for in one pass over a factor. One
+/// value of each fills a cache line, and a register of AVX-512.
 pub const AT_ONCE: usize = 8;
 
 /// Going backward, a panel's rows are read once for each few columns. So many stay in the first-level cache.

@@ -51,12 +51,12 @@ fn relations(matrix: &SparseMatrix, mut relate: impl FnMut(usize, usize, bool)) 
     possible
 }
 
-/// For dg-response too. Up to rounding.
-#[doc(hidden)]
+/// Whether a matrix is square and symmetric up to rounding: mirrored entries may differ by `1e-9` of the geometric mean
+/// of their rows' largest entries. The matrix remembers the answer.
 pub fn is_symmetric(matrix: &SparseMatrix) -> bool {
     let mut equal = true;
     let test = || relations(matrix, |_, _, opposite| equal &= !opposite) && equal;
-    matrix.nonzeros() == 0 || *matrix.is_symmetric.get_or_init(test)
+    matrix.rows() == matrix.cols() && (matrix.nonzeros() == 0 || *matrix.is_symmetric.get_or_init(test))
 }
 
 pub(super) fn row_signs(operator: &ModelOperator) -> Option<Vec<f64>> {

@@ -1,4 +1,4 @@
-//! Everything that can go wrong.
+//! The crate's error type with its messages, and the checks of numbers and vectors that return it.
 
 use std::convert::Infallible;
 
@@ -95,7 +95,7 @@ pub enum Error {
 /// Which number is outside its range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Subject {
-    /// An input that each face has its own name for.
+    /// An input that Rust, Python and the command line each have their own name for.
     Setting(Setting),
     /// Any other number, in words.
     Described(&'static str),
@@ -105,7 +105,7 @@ pub enum Subject {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ToleranceLimit {
-    /// The tolerance is finer than doubles are.
+    /// The tolerance is below the rounding errors of doubles.
     #[error("it is below the rounding errors of doubles")]
     Rounding,
     /// The step no longer changes the time.

@@ -1,4 +1,4 @@
-//! The threads of one integrator, and the pieces in which they share the rows of its vectors.
+//! The thread pool of one integrator, and loops that share the rows of its vectors among the threads.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
@@ -15,8 +15,9 @@ pub(crate) struct ThreadPool {
     resident: Option<Resident>,
 }
 
+/// A task that stays in the pool, and runs each job that it is sent.
 struct Resident {
-    /// The process that has the threads. A child of `fork` has only this record of them.
+    /// The id of the process that owns the threads. A child of `fork` inherits this struct, but not the threads.
     process: u32,
     submit: SyncSender<Job>,
     done: Receiver<std::thread::Result<()>>,
@@ -40,7 +41,7 @@ impl Resident {
 }
 
 impl ThreadPool {
-    /// One thread, or threads that the system refuses, mean the caller's own.
+    /// Starts the threads. If only one is asked for, or the system refuses them, work runs on the calling thread.
     pub(crate) fn new(threads: usize) -> Self {
         let resident = if threads > 1 { Resident::start(threads) } else { None };
         Self { threads: if resident.is_some() { threads } else { 1 }, resident }
@@ -50,7 +51,8 @@ impl ThreadPool {
         self.threads
     }
 
-    /// Returns whether its threads were left behind by a `fork`. They may have held locks, so nothing of theirs is dropped.
+    /// Leaks the pool if a `fork` has left its threads behind, and returns whether so. Dropping it could wait for locks
+    /// that those threads held.
     fn forget_lost_threads(&mut self) -> bool {
         let lost = self.resident.take_if(|resident| resident.process != std::process::id());
         lost.map(std::mem::forget).is_some()
@@ -100,7 +102,7 @@ pub(crate) fn for_rows(
     for_row_pairs(threads, [block, nothing], &|first, [piece, _]| work(first, piece));
 }
 
-/// The same for the rows of two blocks.
+/// Calls `work` on pieces of the rows of two blocks of one height, as [`for_rows`] does for one block.
 pub(crate) fn for_row_pairs<F>(threads: usize, blocks: [MatMut<'_, f64>; 2], work: &F)
 where
     F: Fn(usize, [MatMut<'_, f64>; 2]) + Sync,
@@ -125,7 +127,7 @@ where
     );
 }
 
-/// `rayon::join`, which outside a pool would start rayon's global one.
+/// `rayon::join` if `parallel`, else `a` and then `b`. Outside a pool, `rayon::join` would start the global one.
 pub(crate) fn join<A: Send, B: Send>(
     parallel: bool,
     a: impl FnOnce() -> A + Send,

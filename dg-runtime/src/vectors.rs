@@ -1,7 +1,6 @@
-//! The vectors of a run, under their names: a state, a slab's coefficients, the load's moments. And the
-//! plain arithmetic on them.
+//! Types for the vectors of a run (a state, a slab's coefficients, the load's moments), and arithmetic on vectors.
 //!
-//! Each is a [`Block`] of vectors that lie one after the other, which is how the kernels read them.
+//! Coefficients and moments are stored as a [`Block`] of consecutive vectors, which is how the kernels read them.
 
 use dg_exact::MAX_DEGREE;
 use faer::reborrow::IntoConst;
@@ -15,7 +14,8 @@ pub(crate) const MAX_BLOCKS: usize = MAX_DEGREE + 1;
 /// The most vectors in [`Coefficients`] or in [`Forces`].
 pub(crate) const MAX_VECTORS: usize = LEADING + MAX_BLOCKS;
 
-/// The vectors before the blocks: `u` and `v`, or `g` and `p`.
+/// The number of vectors that precede the increments in [`Coefficients`] (`u` and `v`), and the moments in [`Forces`]
+/// (`g` and `p`).
 pub(crate) const LEADING: usize = 2;
 
 /// The inner product of two vectors.
@@ -40,7 +40,7 @@ pub fn positive_median(values: &[f64]) -> Option<f64> {
     Some(*positive.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
-/// Whether no value is NaN or an infinity. On a diagonal model, a plainer test would be a tenth of a slab.
+/// Whether no value is NaN or an infinity. Without SIMD, this test would take a tenth of a diagonal model's slab.
 fn are_finite(values: &[f64]) -> bool {
     struct Test<'a>(&'a [f64]);
 
@@ -74,7 +74,7 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     }
 }
 
-/// One vector, as a kernel takes it.
+/// A vector as a matrix of one column, which is what the kernels take.
 pub(crate) fn as_column(values: &[f64]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(values, values.len(), 1)
 }
@@ -84,7 +84,7 @@ pub(crate) fn as_column_mut(values: &mut [f64]) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(values, rows, 1)
 }
 
-/// The values of one unknown, as a kernel takes them.
+/// The values of one unknown as a matrix of one row, which is what the kernels take.
 pub(crate) fn as_row(values: &[f64]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(values, 1, values.len())
 }
@@ -119,7 +119,8 @@ impl Block {
         Self { values: vec![0.0; size * count], size, count }
     }
 
-    /// If the size stays, so do the first vectors. It allocates only to grow beyond all earlier shapes.
+    /// Changes the shape. If `size` is unchanged, the first vectors keep their values. It allocates only to grow beyond
+    /// all earlier shapes.
     pub(crate) fn reshape(&mut self, size: usize, count: usize) {
         self.values.resize(size * count, 0.0);
         self.size = size;
@@ -148,7 +149,7 @@ impl Block {
         (0..self.count).map(|index| self.vector(index))
     }
 
-    /// Takes the vectors from this one on away.
+    /// Removes the vectors from index `first` on, and returns them.
     pub(crate) fn split_off(&mut self, first: usize) -> Self {
         let count = std::mem::replace(&mut self.count, first) - first;
         Self { values: self.values.split_off(first * self.size), size: self.size, count }
@@ -237,12 +238,12 @@ impl Coefficients {
         Self(Block::zeros(size, LEADING))
     }
 
-    /// Makes room for so many increments, and keeps the state.
+    /// Makes room for `blocks` increments, and keeps the state at the start.
     pub(crate) fn set_blocks(&mut self, blocks: usize) {
         self.0.reshape(self.0.size, LEADING + blocks);
     }
 
-    /// Makes room for another size too, and keeps nothing.
+    /// Makes room for `blocks` increments of `size` unknowns. The values are then unspecified.
     pub(crate) fn reshape(&mut self, size: usize, blocks: usize) {
         self.0.reshape(size, LEADING + blocks);
     }
@@ -283,7 +284,7 @@ impl Coefficients {
         (State { displacement, velocity }, Increments { values, size: *size, count: *count - LEADING })
     }
 
-    /// The room of a state that is not needed, and the increments to be solved for.
+    /// The storage of the start state as scratch space, and the increments to be solved for.
     pub(crate) fn split_spare_mut(&mut self) -> (MatMut<'_, f64>, Increments<'_>) {
         let Block { values, size, count } = &mut self.0;
         let (state, values) = values.split_at_mut(LEADING * *size);
@@ -296,7 +297,7 @@ impl Coefficients {
     }
 }
 
-/// Some vectors of `w`, or the right-hand sides that become them.
+/// Consecutive vectors of a slab's increments `w`. Before a solve they hold its right-hand sides.
 pub(crate) struct Increments<'a> {
     values: &'a mut [f64],
     size: usize,
@@ -308,7 +309,7 @@ impl Increments<'_> {
         self.count
     }
 
-    /// As a solver takes them.
+    /// All vectors in one slice, as a linear solver takes them.
     pub(crate) fn values_mut(&mut self) -> &mut [f64] {
         self.values
     }
@@ -317,7 +318,7 @@ impl Increments<'_> {
         MatMut::from_column_major_slice_mut(self.values, self.size, self.count)
     }
 
-    /// The vectors of a range, and all after them.
+    /// The vectors in `range` for writing, and all later ones for reading.
     pub(crate) fn split(&mut self, range: std::ops::Range<usize>) -> (Increments<'_>, MatRef<'_, f64>) {
         let size = self.size;
         let (own, later) = self.values[range.start * size..].split_at_mut(range.len() * size);
@@ -332,7 +333,7 @@ impl Increments<'_> {
 pub(crate) struct Forces(Block);
 
 impl Forces {
-    /// Makes room for so many moments, which may be none.
+    /// Makes room for `g`, `p` and a number of load `moments`, which may be 0.
     pub(crate) fn reshape(&mut self, size: usize, moments: usize) {
         self.0.reshape(size, LEADING + moments);
     }

@@ -43,8 +43,8 @@ pub enum Warning {
     UnresolvedLink { time: f64, link: LinkId },
     /// A given step leaves an absurd number of `slabs`.
     ManySlabs { slabs: f64 },
-    /// At this `time` a tolerance needs a `step` that leaves so many `slabs` and `seconds`, because of the load or of the
-    /// model's own motion.
+    /// At this `time` a tolerance needs so short a `step` that the rest of the run takes this many `slabs` and
+    /// `seconds`. The cause is the load if `is_due_to_load`, and otherwise the model's own motion.
     SlowProgress { time: f64, step: f64, slabs: f64, seconds: f64, is_due_to_load: bool },
     /// The earlier part of a run has left an `error` above the present `tolerance`.
     ToleranceExceeded { error: f64, tolerance: f64 },
@@ -72,7 +72,7 @@ impl Warning {
     }
 }
 
-/// Up to so many minutes, a duration is told in minutes.
+/// A duration below this many minutes is printed in minutes, and a longer one in hours.
 const MOST_MINUTES: f64 = 120.0;
 
 impl Message for Warning {

@@ -1,8 +1,9 @@
 //! How errors and warnings become text.
 //!
-//! An error or a warning is a value with fields. Its text may name a [`Setting`] or count an unknown, and each face of
-//! the library does that in its own way: `dg` writes `--sample-dt` and counts from 1, where Rust writes `sample_dt` and
-//! counts from 0. So a [`Message`] is worded in a [`Vocabulary`]. `Display` takes that of [`Rust`].
+//! An error or a warning is a value with fields. Its text may name a [`Setting`] or count an unknown, and each *face*
+//! of the library (Rust, Python, the command line) does that in its own way: `dg` writes `--sample-dt` and counts from
+//! 1, where Rust writes `sample_dt` and counts from 0. So a [`Message`] is worded in a [`Vocabulary`]. `Display` uses
+//! [`Rust`].
 //!
 //! ```
 //! use dg_runtime::wording::{Message, Setting, Vocabulary};
@@ -74,12 +75,12 @@ impl Setting {
     }
 }
 
-/// How one face of the library names settings and counts unknowns.
+/// How one face of the library, such as the command line, names settings and counts unknowns.
 pub trait Vocabulary {
     /// What the user writes to give a setting.
     fn name(&self, setting: Setting) -> String;
 
-    /// What the user writes to give a setting one of its words, such as the `dense` of a layout.
+    /// What the user writes to choose the value `word` for a setting, such as `dense` for the layout.
     fn choice(&self, setting: Setting, word: &str) -> String {
         format!("{} {word}", self.name(setting))
     }
@@ -133,6 +134,6 @@ impl Vocabulary for Rust {
 
 /// An error, a warning or a piece of advice.
 pub trait Message {
-    /// The text, in the names and the counting of a face.
+    /// The text of the message, with settings named and indices counted as the vocabulary `face` does.
     fn worded(&self, face: &dyn Vocabulary) -> String;
 }

@@ -38,13 +38,13 @@ pub(crate) struct Couplings {
     pub(crate) stiffness: SparseMatrix,
 }
 
-/// The system as the user gave it, and that of its free unknowns.
+/// The system as the user gave it, and the system of its free unknowns.
 pub(crate) struct Model {
     given: System,
     free: System,
-    /// For each of the user's unknowns; empty if all are free.
+    /// The place of each of the user's unknowns; empty if all are free.
     places: Vec<Place>,
-    /// The user's unknown in each row of the free system; likewise.
+    /// The user's unknown in each row of the free system; empty if all are free.
     unknowns: Vec<usize>,
 }
 
@@ -113,7 +113,7 @@ impl Model {
             let [mass, damping, stiffness] = operator.stored().map(|matrix| model.free_part(matrix));
             let stored = [mass?, damping?, stiffness?].map(Arc::new);
             let mut free = ModelOperator::new(stored, operator.rayleigh, operator.distribution().clone());
-            if let Some(whole) = operator.own.clone() {
+            if let Some(whole) = operator.user_operator.clone() {
                 let restricted = Restricted { whole, unknowns: model.unknowns.clone() };
                 free = free.with_products(Arc::new(restricted), operator.has_entries());
             }
@@ -166,7 +166,7 @@ impl Model {
         self.free.operator()
     }
 
-    /// The user's unknowns, held ones too.
+    /// The number of the user's unknowns, with the fixed and prescribed ones.
     pub(crate) fn full_size(&self) -> usize {
         self.given.size()
     }
@@ -180,7 +180,7 @@ impl Model {
         (0..self.places.len()).filter(|&i| !matches!(self.places[i], Place::Free(_))).collect()
     }
 
-    /// For an index from the user, where no error can be returned.
+    /// Panics if the user's system has no such unknown. This is for functions that cannot return an error.
     #[inline]
     #[track_caller]
     pub(crate) fn assert_has(&self, unknown: usize) {
@@ -229,7 +229,7 @@ impl Model {
         }
     }
 
-    /// Writes a state of the user's unknowns, from that of the free ones and of each group.
+    /// Writes the state of all the user's unknowns, from the states of the free unknowns and of each prescribed group.
     pub(crate) fn expand(&self, free: StateRef<'_>, groups: &[State<f64>], full: StateMut<'_>) {
         for (unknown, (u, v)) in full.displacement.iter_mut().zip(full.velocity).enumerate() {
             (*u, *v) = match self.place(unknown) {
@@ -254,7 +254,7 @@ impl Model {
         for word in header.into_iter().chain(held.iter().map(|&i| i as u64)).chain(entries) {
             hash.update(&word.to_le_bytes());
         }
-        // Halves, whose sums over the processes doubles hold exactly.
+        // The hash is summed over the processes as two halves of 32 bits, whose sums doubles hold exactly.
         let mut halves = [hash.digest() >> 32, hash.digest() & 0xffff_ffff].map(|half| half as f64);
         operator.distribution().sum(&mut halves);
         let [high, low] = halves.map(|half| half as u64);

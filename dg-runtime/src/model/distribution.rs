@@ -1,11 +1,11 @@
-//! Matrices that are sums of parts which several processes hold. Vectors are whole on each, so a
-//! product is the sum of the processes' products. Every choice must come out alike on all.
+//! Matrices that are sums of parts which several processes hold. Each process has whole vectors, so a product is the
+//! sum of the processes' products. Every decision of a run must come out the same on all processes.
 
 use std::sync::Arc;
 
 type Sum = Arc<dyn Fn(&mut [f64]) + Send + Sync>;
 
-/// By default there is one process.
+/// The function that sums values over all processes. The default is a single process, which needs none.
 #[derive(Clone, Default)]
 pub(crate) struct Distribution(Option<Sum>);
 

@@ -47,7 +47,8 @@ impl System {
 }
 
 impl ModelOperator {
-    /// This process's part of the matrix that couples coefficient `l` to `m` by `weights(l, m)`.
+    /// This process's part of the slab matrix with `blocks` coefficients for each unknown. Its block for the
+    /// coefficients `l` and `m` is the sum of `M`, `D` and `A` with `weights(l, m)`.
     pub(crate) fn kronecker(
         &self,
         blocks: usize,

@@ -1,4 +1,4 @@
-//! The seam to a model: products with `M`, `D` and `A`, with their entries as an optional extra.
+//! The interface to a user's model: products with `M`, `D` and `A`, and optionally their entries.
 
 use std::ops::Mul;
 

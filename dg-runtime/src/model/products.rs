@@ -1,4 +1,4 @@
-//! Every product with `m M + d D + a A`. Its results are whole, on one process or on many.
+//! Products with `m M + d D + a A`. If the matrices are distributed, every process gets the whole result.
 
 use std::ops::{Add, Mul};
 use std::sync::Arc;
@@ -20,16 +20,16 @@ pub(crate) const STIFFNESS: Weights = Weights::STIFFNESS;
 /// Three square matrices of one size, with `D = damping + a M + b A`. Cloning it shares them.
 #[derive(Clone, Debug)]
 pub(crate) struct ModelOperator {
-    /// The stored matrices. Without entries they hold only the diagonals.
+    /// The stored matrices. For a user's operator without entries they hold only the diagonals.
     pub(super) mass: Arc<SparseMatrix>,
     pub(super) damping: Arc<SparseMatrix>,
     pub(super) stiffness: Arc<SparseMatrix>,
     pub(super) rayleigh: [f64; 2],
     distribution: Distribution,
-    /// The entries of each stored matrix, on all processes together.
+    /// The number of entries in each stored matrix, on all processes together.
     pub(super) counts: [usize; 3],
-    /// The user's own products, which take the place of those with the stored matrices.
-    pub(super) own: Option<Arc<dyn Operator>>,
+    /// The user's operator, whose products replace those with the stored matrices.
+    pub(super) user_operator: Option<Arc<dyn Operator>>,
     has_entries: bool,
 }
 
@@ -43,17 +43,26 @@ impl ModelOperator {
         distribution.sum(&mut counts);
         let [mass, damping, stiffness] = stored;
         let counts = counts.map(|count| count as usize);
-        Self { mass, damping, stiffness, rayleigh, distribution, counts, own: None, has_entries: true }
+        Self {
+            mass,
+            damping,
+            stiffness,
+            rayleigh,
+            distribution,
+            counts,
+            user_operator: None,
+            has_entries: true,
+        }
     }
 
     /// Takes all products from the user's operator. The stored matrices are its entries if it `has_entries`, and
     /// otherwise its diagonals.
-    pub(super) fn with_products(mut self, own: Arc<dyn Operator>, has_entries: bool) -> Self {
+    pub(super) fn with_products(mut self, user: Arc<dyn Operator>, has_entries: bool) -> Self {
         if !has_entries {
             // An empty diagonal does not show that a matrix is zero.
-            self.counts = [true, own.is_damped(), true].map(|acts| usize::from(acts) * self.size());
+            self.counts = [true, user.is_damped(), true].map(|acts| usize::from(acts) * self.size());
         }
-        Self { own: Some(own), has_entries, ..self }
+        Self { user_operator: Some(user), has_entries, ..self }
     }
 
     /// Whether the stored matrices, summed over all processes, are the model's.
@@ -104,7 +113,7 @@ impl ModelOperator {
         self.stored().into_iter().zip(other.stored()).all(|(a, b)| std::ptr::eq(a, b))
     }
 
-    /// The factors of the stored matrices.
+    /// The weights of the three stored matrices in a sum of `M`, `D` and `A`. Rayleigh damping goes to `M` and `A`.
     pub(crate) fn stored_weights<T>(&self, weights: Weights<T>) -> [T; 3]
     where
         T: Copy + Add<Output = T> + Mul<f64, Output = T>,
@@ -113,7 +122,7 @@ impl ModelOperator {
         [weights.mass + weights.damping * a, weights.damping, weights.stiffness + weights.damping * b]
     }
 
-    /// The stored matrices that add anything, with their factors.
+    /// The stored matrices that contribute to a weighted sum, each with its weight.
     fn parts(&self, weights: Weights) -> impl Iterator<Item = (&SparseMatrix, f64)> {
         let weighted = self.stored().into_iter().zip(self.stored_weights(weights));
         weighted.filter(|&(matrix, weight)| weight != 0.0 && matrix.nonzeros() > 0)
@@ -140,13 +149,13 @@ impl ModelOperator {
         diagonal
     }
 
-    /// Adds to `target` what `add_own` adds on each process.
-    fn accumulate(&self, target: &mut [f64], add_own: impl FnOnce(&mut [f64])) {
+    /// Adds to `target` the sum over all processes of what `add_local` adds to a vector.
+    fn accumulate(&self, target: &mut [f64], add_local: impl FnOnce(&mut [f64])) {
         if self.distribution.is_local() {
-            return add_own(target);
+            return add_local(target);
         }
         let mut change = vec![0.0; target.len()];
-        add_own(&mut change);
+        add_local(&mut change);
         self.distribution.sum(&mut change);
         add_scaled(target, 1.0, &change);
     }
@@ -161,9 +170,9 @@ impl ModelOperator {
     ) {
         for (index, y) in columns_mut(y).enumerate() {
             let x = column(x, index);
-            if let Some(own) = &self.own {
+            if let Some(user) = &self.user_operator {
                 let [mass, damping, stiffness] = self.stored_weights(weights);
-                own.add_product(Weights { mass, damping, stiffness }, x, y);
+                user.add_product(Weights { mass, damping, stiffness }, x, y);
                 continue;
             }
             self.accumulate(y, |y| {
@@ -187,10 +196,10 @@ impl ModelOperator {
         y
     }
 
-    /// Subtracts the product with `x` from `b`. Real parts precede any imaginary parts.
+    /// Subtracts a complex-weighted sum times `x` from `b`. In both vectors the real parts precede any imaginary parts.
     pub(crate) fn subtract_complex_product(&self, weights: Weights<c64>, x: &[f64], b: &mut [f64]) {
         let (x_re, x_im) = x.split_at(self.size());
-        if self.own.is_some() {
+        if self.user_operator.is_some() {
             let (real, imaginary) = (weights.map(|weight| weight.re), weights.map(|weight| weight.im));
             let (b_re, b_im) = b.split_at_mut(self.size());
             self.add_product(real * -1.0, x_re, b_re);
@@ -218,8 +227,9 @@ impl ModelOperator {
         });
     }
 
-    /// Writes `g = -h (D v + A u)` and `p = -h^2 A v` into the first columns of `forces`. Each piece
-    /// of its rows goes to `then` while it is in the cache, with the same rows of `target`.
+    /// Writes `g = -h (D v + A u)` and `p = -h^2 A v` into the first columns of `forces`, in pieces of rows. While a
+    /// piece is still in the cache, `then` is called with its first row's index, the piece, and the same rows of
+    /// `target`.
     pub(crate) fn with_forces<F>(
         &self,
         threads: usize,
@@ -230,7 +240,7 @@ impl ModelOperator {
     ) where
         F: Fn(usize, MatRef<'_, f64>, MatMut<'_, f64>) + Sync,
     {
-        let is_by_rows = self.distribution.is_local() && self.own.is_none();
+        let is_by_rows = self.distribution.is_local() && self.user_operator.is_none();
         if !is_by_rows {
             let mut vectors = columns_mut(forces.rb_mut());
             let (g, p) = vectors.next().zip(vectors.next()).expect("forces start with g and p");
@@ -248,7 +258,7 @@ impl ModelOperator {
         });
     }
 
-    /// For the rows from `first` on, in one pass over the stiffness.
+    /// Writes the rows from `first` on of `g = -h (D v + A u)` and `p = -h^2 A v`, in one pass over the stiffness.
     fn write_rows_of_forces(&self, h: f64, state: StateRef<'_>, first: usize, forces: MatMut<'_, f64>) {
         let mut vectors = columns_mut(forces);
         let (g, p) = vectors.next().zip(vectors.next()).expect("forces start with g and p");
@@ -267,9 +277,9 @@ impl ModelOperator {
         self.forms(weights, [x])[0]
     }
 
-    /// The same for several vectors, in one pass over the matrices.
+    /// The quadratic form `x^T (m M + d D + a A) x` of several vectors, in one pass over the matrices.
     fn forms<const K: usize>(&self, weights: Weights, vectors: [&[f64]; K]) -> [f64; K] {
-        if self.own.is_some() {
+        if self.user_operator.is_some() {
             return vectors.map(|x| dot(x, &self.product(weights, x)));
         }
         let mut sums = [0.0; K];

@@ -1,21 +1,22 @@
-//! What products and diagonals tell of a model, without a factorisation.
+//! Properties of a model that need no factorisation: local frequencies, penalties, and whether the mass is regular.
 
 use super::products::{DAMPING, MASS, ModelOperator, STIFFNESS};
 use crate::vectors::{add_scaled, dot, positive_median};
 
-/// Scaled by its diagonal, an element's mass has a condition of at most a few hundred on any mesh,
-/// and conjugate gradients then need fewer steps than this.
+/// The limit of conjugate gradient steps on the mass. Scaled by its diagonal, a finite element mass has a condition
+/// number of at most a few hundred on any mesh, and then needs fewer.
 const MOST_ITERATIONS: usize = 200;
 
-/// A random vector of `N` entries has about `N^-1/2` of its length along a null vector, which no iteration
-/// removes. The residual must fall to this share of that.
-const SOLVED: f64 = 1e-3;
+/// Conjugate gradients have converged at a relative residual of this times `N^-1/2`. A random vector of `N` entries has
+/// about `N^-1/2` of its length along any null vector, which no iteration removes.
+const CONVERGED: f64 = 1e-3;
 
-/// A motion with less than this share of its lumped mass has none.
+/// A motion `x` counts as massless if `x' M x` is below this share of `x' diag(M) x`.
 const MASSLESS: f64 = 1e-7;
 
-/// An unknown is held by a penalty if its own stiffness is this many times all that ties it to others. It then moves by
-/// less than the thousandth of its neighbours that an accuracy takes as the floor of a field.
+/// An unknown is held by a penalty if its diagonal stiffness is this many times the sum of its off-diagonal ones. It
+/// then moves by less than a thousandth of its neighbours, the least share of a field that an accuracy is measured
+/// against.
 const PENALTY: f64 = 1e3;
 
 impl ModelOperator {
@@ -48,7 +49,7 @@ impl ModelOperator {
         positive_median(&self.local_rates()).map(f64::recip)
     }
 
-    /// For each unknown, the stiffness that ties it to others, and not to the ground.
+    /// For each unknown, the summed magnitudes of its off-diagonal stiffness, which ties it to other unknowns.
     pub(crate) fn coupling_stiffness(&self) -> Vec<f64> {
         let mut sums = vec![0.0; self.size()];
         for (i, _, value) in self.stiffness.entries().filter(|(i, j, _)| i != j) {
@@ -58,14 +59,14 @@ impl ModelOperator {
         sums
     }
 
-    /// For each unknown, whether a penalty holds it. It may ring, but no wave leaves it. One that is tied to no other
-    /// counts as `alone` says.
+    /// For each unknown, whether a penalty holds it. Such an unknown may oscillate, but sends no wave into the model. A
+    /// grounded unknown that is coupled to no other counts as penalised if `alone` is true.
     pub(crate) fn are_penalised(&self, alone: bool) -> Vec<bool> {
         let rows = self.diagonal(STIFFNESS).into_iter().zip(self.coupling_stiffness());
         rows.map(|(own, ties)| self.has_entries() && own > PENALTY * ties && (alone || ties > 0.0)).collect()
     }
 
-    /// Whether conjugate gradients solve with the mass. If not, it may be singular.
+    /// Whether conjugate gradients converge on the mass, which is then positive definite. If not, it may be singular.
     pub(crate) fn has_regular_mass(&self) -> bool {
         let diagonal = self.diagonal(MASS);
         if diagonal.iter().any(|&entry| entry <= 0.0) {
@@ -76,7 +77,7 @@ impl ModelOperator {
             diagonal.iter().map(|entry| entry.sqrt() * (random.f64() - 0.5)).collect();
         let scaled_square = |x: &[f64]| x.iter().zip(&diagonal).map(|(x, entry)| x * x / entry).sum::<f64>();
         let mut square = scaled_square(&residual);
-        let goal = SOLVED * SOLVED * square / self.size().max(1) as f64;
+        let goal = CONVERGED * CONVERGED * square / self.size().max(1) as f64;
         let mut direction = vec![0.0; self.size()];
         let mut momentum = 0.0;
         for _ in 0..MOST_ITERATIONS {

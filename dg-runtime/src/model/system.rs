@@ -70,7 +70,8 @@ impl System {
         Self { operator }
     }
 
-    /// Sets the damping matrix. It adds to any Rayleigh damping. The system then has the products of its stored matrices.
+    /// Sets the damping matrix, which adds to any Rayleigh damping. A system that was made from an [`Operator`] then
+    /// multiplies by its stored matrices, and no longer calls the operator.
     pub fn with_damping(self, damping: impl TryInto<SparseMatrix, Error: Into<Error>>) -> Result<Self> {
         if !self.has_entries() {
             return Err(Error::NeedsEntries { task: "setting a damping matrix" });

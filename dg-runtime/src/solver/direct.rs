@@ -11,10 +11,10 @@ use crate::error::{Error, Result};
 use crate::model::ModelOperator;
 use crate::threads::join;
 
-/// A backward error that stable factorisations stay below.
+/// Factors are accepted up to this backward error, which stable factorisations stay below.
 const ACCURATE: f64 = 1e-13;
 
-/// One step of refinement about squares the error, so it cannot mend a larger one.
+/// The largest backward error that one step of refinement can mend, since a step about squares the error.
 const REFINABLE: f64 = 1e-6;
 
 const TO_SUPERNODAL_LU: &str = "LDL^T met a poor pivot, as it can on an indefinite system, so an LU is used, which takes twice the memory";
@@ -43,10 +43,12 @@ const TO_GENERAL_LU: &str = "the supernodal factors met a poor pivot, so the gen
 /// ```
 #[derive(Default)]
 pub struct Direct {
+    /// The latest system, with its analysis.
     known: Option<(ModelOperator, Analysis)>,
     tuning: Tuning,
 }
 
+/// The method that was chosen for a system, with its symbolic factorisation.
 enum Analysis {
     Diagonal,
     Supernodal(supernodal::Analysis),
@@ -99,7 +101,7 @@ impl Analysis {
         held + workspace.max(probe::bytes(request))
     }
 
-    /// Factors, tests, and refines if that is called for.
+    /// Factors the shifts and tests the factors with a solve. Adds refinement if that can mend a poor residual.
     fn factor(&self, request: &Request<'_>, scalings: &[Scaling]) -> Result<(Group, Quality)> {
         request.memory_limit.require(self.peak_bytes(request))?;
         let factors = match self {

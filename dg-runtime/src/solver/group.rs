@@ -1,4 +1,4 @@
-//! The factors of a request, one for each shift, which are made and used side by side.
+//! The factors of a request, one for each shift. They are computed and solved with in parallel.
 
 use rayon::prelude::*;
 
@@ -17,10 +17,10 @@ pub(super) trait Solve: Send {
         Ok(())
     }
 
-    /// The length of one vector.
+    /// The number of doubles in one right-hand side.
     fn len(&self) -> usize;
 
-    /// As [`Factors::is_positive_definite`].
+    /// Whether the factor shows that its matrix is positive definite. False says nothing.
     fn is_positive_definite(&self) -> bool {
         false
     }

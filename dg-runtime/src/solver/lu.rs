@@ -18,11 +18,14 @@ use crate::error::{Error, Result};
 use crate::model::ModelOperator;
 use crate::sparse::SparseMatrix;
 
-/// As measured on grids in one to three dimensions: the tenths of their bound that the factors fill; the most indices in
-/// a factor, and the bytes of the analyses, for each unknown; and how many times more the factors take than their updates.
+/// The tenths of [`entry_bound`] that the factors fill. Like the next three constants of the memory estimate, it was
+/// measured on grids in one to three dimensions.
 const TENTHS_FILLED: usize = 9;
+/// The most indices that a factor stores for each unknown.
 const INDICES_FOR_AN_UNKNOWN: usize = 20;
+/// The memory of the symbolic analyses for each unknown.
 const BYTES_FOR_AN_UNKNOWN: usize = 240;
+/// The ratio of the factors' memory to that of the update matrices while factoring.
 const FACTORS_FOR_UPDATES: usize = 5;
 
 pub(super) struct Analysis {
@@ -30,11 +33,11 @@ pub(super) struct Analysis {
     pattern: SymbolicSparseColMat<usize>,
     values: Vec<[f64; 3]>,
     symbolic: Arc<SymbolicLu<usize>>,
-    /// About the entries in `L` and `U` together.
+    /// An estimate of the number of entries in `L` and `U` together.
     entries: usize,
 }
 
-/// Whatever rows the pivoting picks, `L` and `U` each fit the Cholesky factor of `S^T S`.
+/// A bound of the entries in `L` and `U` of `S`. With any row pivoting, each fits the Cholesky factor of `S^T S`.
 fn entry_bound(pattern: SymbolicSparseColMatRef<'_, usize>, symbolic: &SymbolicLu<usize>) -> Result<usize> {
     let n = pattern.ncols();
     let order = Some(symbolic.col_perm());
@@ -84,7 +87,8 @@ impl Analysis {
         of_entries + BYTES_FOR_AN_UNKNOWN * self.pattern.ncols()
     }
 
-    /// Each shift that is under way has its matrix, the transpose with its indices, and updates.
+    /// The temporary memory of factoring. Each shift that is under way has its matrix, the transpose with its indices,
+    /// and update matrices.
     pub(super) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
         let shifts = request.shifts().len().max(1);
         let matrices =

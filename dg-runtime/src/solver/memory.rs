@@ -12,11 +12,12 @@ const TENTHS_FOR_FACTORS: usize = 9;
 const CGROUPS: [[&str; 3]; 2] =
     [["", "memory.max", "anon "], ["memory", "memory.limit_in_bytes", "total_rss "]];
 
-/// For `ulimit -v` and `ulimit -d`: the line in `/proc/self/limits`, and that of its use in `/proc/self/status`.
+/// For `ulimit -v` and `ulimit -d`: the line of the limit in `/proc/self/limits`, and the line of the use in
+/// `/proc/self/status`.
 const LIMITS: [[&str; 2]; 2] = [["Max address space", "VmSize:"], ["Max data size", "VmData:"]];
 
-/// Up to so many bytes are taken without asking the system, which would take longer than filling them.
-const UNASKED: usize = 1 << 24;
+/// Up to this many bytes are granted unchecked: asking the system for its free memory takes longer than filling them.
+const UNCHECKED_BYTES: usize = 1 << 24;
 
 /// How much memory some work may take: nine tenths of what is free at the time, or a given number of bytes if that is less.
 ///
@@ -44,7 +45,7 @@ impl MemoryLimit {
         self.given
     }
 
-    /// The limit for further work, once so many bytes are taken.
+    /// The limit that is left once `taken` bytes are in use.
     #[must_use]
     pub fn less(self, taken: usize) -> Self {
         Self { given: self.given.saturating_sub(taken) }
@@ -55,9 +56,9 @@ impl MemoryLimit {
         self.given.min(free_memory() / 10 * TENTHS_FOR_FACTORS)
     }
 
-    /// Returns [`Error::OutOfMemory`] unless so many bytes may be taken now.
+    /// Returns [`Error::OutOfMemory`] unless `needed` bytes may be taken now.
     pub fn require(self, needed: usize) -> Result<()> {
-        let available = if needed <= UNASKED { self.given } else { self.available() };
+        let available = if needed <= UNCHECKED_BYTES { self.given } else { self.available() };
         if needed <= available { Ok(()) } else { Err(Error::out_of_memory(needed, available)) }
     }
 
@@ -67,7 +68,7 @@ impl MemoryLimit {
     }
 }
 
-/// What this process can still get; without limit where that is unknown.
+/// The bytes that this process can still allocate; `usize::MAX` if that is unknown.
 pub(super) fn free_memory() -> usize {
     shared_memory().min(within_limits(Path::new("/")).unwrap_or(usize::MAX))
 }
@@ -79,7 +80,7 @@ fn shared_memory() -> usize {
     free.into_iter().chain(within_cgroups(Path::new("/"))).fold(usize::MAX, usize::min)
 }
 
-/// The number after some words at the start of a line. There is none for `max` or `unlimited`.
+/// The number that follows `words` at the start of a line of the file; `None` also for `max` or `unlimited`.
 fn number_in(file: &Path, words: &str) -> Option<usize> {
     let text = std::fs::read_to_string(file).ok()?;
     text.lines().find_map(|line| line.strip_prefix(words))?.split_whitespace().next()?.parse().ok()
@@ -93,7 +94,8 @@ fn within_limits(root: &Path) -> Option<usize> {
     LIMITS.into_iter().filter_map(left).min()
 }
 
-/// A limit may stand on the process's own group or on any above it, as that of a Slurm job does.
+/// The bytes that the tightest cgroup leaves. A limit may be set on the process's own group or, as for a Slurm job, on
+/// any above it.
 fn within_cgroups(root: &Path) -> Option<usize> {
     let groups = std::fs::read_to_string(root.join("proc/self/cgroup")).ok()?;
     let left = |[controller, limit, used]: [&str; 3]| {

@@ -1,4 +1,4 @@
-//! The seam to linear solvers: factor a few weighted sums of `M`, `D` and `A`, then solve many times.
+//! The interface to linear solvers: factor a few weighted sums of `M`, `D` and `A`, then solve many times.
 //!
 //! [`Direct`] is the default. Implement [`Solver`] and [`Factors`] to use another.
 

@@ -1,5 +1,5 @@
-//! Judges fresh factors by solving with them. A pivot alone does not tell: rounding turns the zero
-//! pivot of a singular matrix into a small number, and a small pivot can be harmless.
+//! Tests new factors by solving with them. The pivots alone do not show their quality: rounding turns the zero pivot of
+//! a singular matrix into a small number, and a small pivot can be harmless.
 
 use super::scaling::Scaling;
 use super::seam::{Factors, Request, Shift, split};
@@ -8,20 +8,21 @@ use crate::error::{Error, Result};
 /// At this condition number, rounding the entries can make the matrix singular.
 pub(crate) const SINGULAR: f64 = 1.0 / (16.0 * f64::EPSILON);
 
-/// One solve underestimates the condition number, but hardly ever by more than `SINGULAR / SUSPECT`.
+/// Above this estimate of the condition number, a matrix may be singular. One solve underestimates the condition
+/// number, but hardly ever by more than `SINGULAR / SUSPECT`.
 const SUSPECT: f64 = 1e6;
 
-/// A suspect matrix gets a second solve, as a step of inverse iteration.
+/// A matrix that may be singular gets a second test solve, as a step of inverse iteration.
 const MOST_SOLVES: usize = 2;
 
-/// The worst over all shifts. Both are infinite if a solve gave no finite numbers.
+/// What test solves show of the worst shift. Error and condition are infinite if a solution was not finite.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Quality {
     /// The residual, relative to the sizes of the matrix and of the solution.
     pub(super) backward_error: f64,
     /// A lower bound of the condition number.
     condition: f64,
-    /// Where the most amplified vector is largest.
+    /// The row in which the solution is largest, for the shift with the worst condition.
     row: usize,
 }
 
@@ -38,9 +39,8 @@ fn largest(values: impl Iterator<Item = f64>) -> (usize, f64) {
 }
 
 impl Request<'_> {
-    /// Tests factors with a solve or two, and returns its residual relative to the sizes of matrix
-    /// and solution. A matrix that is singular to working precision is an error, even where rounding
-    /// hid the zero pivot.
+    /// Tests factors with a solve or two, and returns the residual relative to the sizes of matrix and solution. A
+    /// matrix that is singular to working precision is an error, even where rounding hid the zero pivot.
     pub fn verify(&self, factors: &mut dyn Factors) -> Result<f64> {
         if !self.system().has_entries() {
             return Err(Error::NeedsEntries { task: "verifying factors" });
@@ -72,7 +72,7 @@ pub(super) fn probe(
         let mut b = x.clone();
         factors.solve_all(shifts, &mut x)?;
         for (index, (x, b)) in split(shifts, &mut x).zip(split(shifts, &mut b)).enumerate() {
-            let found = judge(request, shifts[index], &scalings[index], x, b);
+            let found = measure(request, shifts[index], &scalings[index], x, b);
             quality.backward_error = quality.backward_error.max(found.backward_error);
             if found.condition > quality.condition {
                 quality = Quality { backward_error: quality.backward_error, ..found };
@@ -90,8 +90,8 @@ fn divide(x: &mut [f64], factors: &[f64]) {
     x.iter_mut().zip(factors.iter().cycle()).for_each(|(x, factor)| *x /= factor);
 }
 
-/// Judges `x` as the solution for `b`, and turns it into the next vector of an inverse iteration.
-fn judge(request: &Request<'_>, shift: Shift, scaling: &Scaling, x: &mut [f64], b: &mut [f64]) -> Quality {
+/// Measures the quality of `x` as the solution for `b`, and turns `x` into the next vector of an inverse iteration.
+fn measure(request: &Request<'_>, shift: Shift, scaling: &Scaling, x: &mut [f64], b: &mut [f64]) -> Quality {
     let size = request.system().size();
     request.operator().subtract_complex_product(shift.0, x, b);
     let (_, residual) = largest(b.iter().zip(scaling.rows.iter().cycle()).map(|(r, factor)| r * factor));
@@ -99,7 +99,7 @@ fn judge(request: &Request<'_>, shift: Shift, scaling: &Scaling, x: &mut [f64], 
     let (index, growth) = largest(x.iter().copied());
     let condition = scaling.norm * growth;
     let backward_error = if condition.is_finite() { residual / (condition + 1.0) } else { f64::INFINITY };
-    // The conjugate, normalised.
+    // The next right-hand side is the normalised complex conjugate of the solution.
     let (re, im) = x.split_at_mut(size);
     divide(re, &[growth]);
     divide(im, &[-growth]);

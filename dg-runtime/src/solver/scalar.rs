@@ -8,7 +8,7 @@ pub(super) trait Scalar: ComplexField<Real = f64> + bytemuck::Pod + Send + Sync 
     /// The doubles in one number.
     const WIDTH: usize;
 
-    /// A real type drops the imaginary part.
+    /// Converts from a complex number. The real type drops the imaginary part.
     fn narrow(value: c64) -> Self;
 
     fn widen(self) -> c64;

@@ -5,15 +5,15 @@ use super::seam::{Request, Shift};
 use crate::error::{Error, Result};
 use crate::vectors::largest;
 
-/// Each sweep halves the logarithm of the imbalance, so this many are ample for any doubles.
+/// Each equilibration sweep halves the logarithm of the imbalance, so this many are ample for any doubles.
 pub(crate) const MOST_SWEEPS: usize = 40;
 
-/// The largest entry of a row or column that counts as about 1.
+/// A row or column counts as equilibrated if its largest entry is in this range.
 pub(crate) const BALANCED: std::ops::RangeInclusive<f64> = 0.125..=4.0;
 
 #[derive(Clone)]
 pub(super) struct Scaling {
-    /// Powers of two, so that scaling does not round.
+    /// The scale of each row and of each column. They are powers of two, so that scaling does not round.
     pub(super) rows: Vec<f64>,
     pub(super) cols: Vec<f64>,
     /// The largest row sum after scaling.
@@ -29,7 +29,7 @@ pub(crate) fn inverse_root(x: f64) -> f64 {
     f64::from_bits(((BIAS - half) as u64) << FRACTION_BITS)
 }
 
-/// The factor of a row and of its column that brings an entry of this size to about 1. It is 1 for a zero.
+/// The scale of a row and of its column that brings a diagonal entry of this size to about 1. It is 1 for a zero.
 pub(crate) fn diagonal_scale(size: f64) -> f64 {
     if size.is_normal() { inverse_root(size) } else { 1.0 }
 }
@@ -48,7 +48,8 @@ impl Scaling {
         2 * request.shifts().len() * request.system().size() * size_of::<f64>()
     }
 
-    /// Ruiz's iteration, started from the diagonal, which for definite matrices is already the answer.
+    /// Equilibrates a shift's matrix by Ruiz's iteration. It starts from the diagonal scaling, which suffices for a
+    /// definite matrix.
     fn new(request: &Request<'_>, shift: Shift) -> Result<Self> {
         let operator = request.operator();
         let n = operator.size();
@@ -74,7 +75,7 @@ impl Scaling {
                     (value.max(most), sum + value)
                 });
             }
-            // Over several processes, the sum of their largest entries is near enough to the largest.
+            // For a distributed matrix, the sum of the processes' largest entries is near enough to the largest entry.
             for values in [&mut in_row, &mut in_col, &mut sums] {
                 operator.distribution().sum(values);
             }

@@ -41,7 +41,7 @@ impl Shift {
         self.mass().im == 0.0 && self.damping().im == 0.0 && self.stiffness().im == 0.0
     }
 
-    /// The real vectors in one right-hand side: 1 for a real shift, and 2 for a complex one.
+    /// The number of real vectors in one right-hand side: 1 for a real shift, and 2 for a complex one.
     pub fn width(&self) -> usize {
         if self.is_real() { 1 } else { 2 }
     }
@@ -76,7 +76,7 @@ pub struct Request<'a> {
     shifts: &'a [Shift],
     threads: usize,
     pub(super) memory_limit: MemoryLimit,
-    /// For a matrix that was made only to be factored: the rows that it has for each unknown of a model.
+    /// The number of rows for each unknown of the model, if the matrix is a [`SingleMatrix`](super::SingleMatrix).
     pub(super) block: Option<usize>,
 }
 
@@ -103,12 +103,12 @@ impl<'a> Request<'a> {
         self.memory_limit.available()
     }
 
-    /// The memory of a matrix that was made only to be factored. A model's own matrices do not count.
+    /// The memory of the matrix, if it was assembled only to be factored. A model's own matrices do not count.
     pub(super) fn own_bytes(&self) -> usize {
         self.block.map_or(0, |_| self.system.stiffness().bytes())
     }
 
-    /// The real vectors in the right-hand sides of all shifts.
+    /// The number of real vectors in the right-hand sides of all shifts.
     pub(super) fn width(&self) -> usize {
         self.shifts.iter().map(Shift::width).sum()
     }
@@ -128,7 +128,7 @@ impl<'a> Request<'a> {
         self.system
     }
 
-    /// One for each matrix to factor.
+    /// The shifts, each of which is one matrix to factor.
     pub fn shifts(&self) -> &'a [Shift] {
         self.shifts
     }

@@ -6,14 +6,14 @@ use super::seam::{Request, Shift};
 use crate::model::{Distribution, ModelOperator, System};
 use crate::sparse::SparseMatrix;
 
-/// The static problem whose stiffness is some matrix.
+/// Any square matrix, posed as the stiffness of a static problem so that a [`Solver`](super::Solver) can factor it.
 pub(crate) struct SingleMatrix {
     system: System,
     block: usize,
 }
 
 impl SingleMatrix {
-    /// The matrix has a `block` of rows for each unknown of a model.
+    /// `block` is the number of consecutive rows that `matrix` has for each unknown of the model.
     pub(crate) fn new(matrix: SparseMatrix, block: usize, distribution: Distribution) -> Self {
         let zero = Arc::new(SparseMatrix::zero(matrix.rows()));
         let operator = ModelOperator::new([zero.clone(), zero, Arc::new(matrix)], [0.0; 2], distribution);

@@ -62,7 +62,7 @@ fn system([m, d, a]: &[DMatrix<f64>; 3]) -> System {
     System::new(m, a).unwrap().with_damping(d).unwrap()
 }
 
-/// Holds a block of right-hand sides, whose number goes by their length, against the solutions of each alone.
+/// Checks that solving right-hand sides together equals solving each alone. Their number varies with their length.
 fn check_many(factors: &mut dyn Factors, index: usize, b: &[f64], units: &[f64]) {
     let count = (b.len() + index) % 19;
     let vector = |k: usize| b.iter().enumerate().map(move |(i, b)| b * ((k * (i + 1)) as f64).cos());
@@ -138,14 +138,14 @@ fn method_for(matrices: &[DMatrix<f64>; 3]) -> (String, Option<String>) {
     (factors.description(), factors.warning())
 }
 
-/// For each seed, a size and units. Every other one has entries from 1e-12 to 1e12.
+/// The units of each unknown, whose number depends on the seed. Odd seeds give matrix entries from 1e-12 to 1e12.
 fn units(seed: u64) -> Vec<f64> {
     let random = &mut Rng::with_seed(seed);
     let n = if seed < 10 { 1 + seed as usize / 2 } else { random.usize(6..90) };
     (0..n).map(|_| 10.0_f64.powf((seed % 2) as f64 * (12.0 * random.f64() - 6.0))).collect()
 }
 
-/// The method must be the same on all, and bring no warning.
+/// Checks that every instruction set solves correctly, by the given `method` and without a warning.
 fn on_every_instruction_set(matrices: &[DMatrix<f64>; 3], units: &[f64], seed: u64, method: &str) {
     for instructions in InstructionSet::available() {
         let (_, factors) = check(matrices, units, 1 + (seed as usize / 2) % 4, instructions);
@@ -267,7 +267,7 @@ fn double_multipliers_stay_with_ldl() {
 fn the_rows_of_one_unknown_in_a_coupled_slab_pivot_among_themselves() {
     for seed in 10..40 {
         let block = 2 + seed as usize % 4;
-        // It has no diagonal, and no two of its rows have a column in common.
+        // This block has no diagonal, and no two of its rows have a column in common.
         let turn =
             DMatrix::from_fn(block, block, |i, j| if (i + 1) % block == j { 1.0 + i as f64 } else { 0.0 });
         let [.., stiffness] = matrices(seed, 12);

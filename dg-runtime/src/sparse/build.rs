@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 /// Indices are stored in 32 bits, and handed to libraries that take them signed.
 const MAX_SIZE: usize = i32::MAX as usize;
 
-/// From this size on, a matrix is filled by several threads. Each reads all entries, so more than a
-/// few gain nothing.
+/// A matrix with this many entries is filled by several threads, each of which takes a band of rows. Each reads all
+/// entries, so more than `MAX_BANDS` gain nothing.
 const ENTRIES_FOR_BANDS: usize = 100_000;
 const MAX_BANDS: usize = 4;
 
@@ -48,7 +48,7 @@ impl SparseMatrix {
         let entries = entries.into_iter().enumerate().map(narrow).collect::<Result<Vec<_>>>()?;
         check_size(rows, cols)?;
         // A run builds matrices too, and must not wait for rayon's global threads: a forked process has lost them.
-        Ok(Self::filled([rows, cols], entries.iter().copied(), false))
+        Ok(Self::from_valid_entries([rows, cols], entries.iter().copied(), false))
     }
 
     /// From several lists of `(row, column, value)`, such as the threads of a parser leave. A large matrix is assembled
@@ -65,11 +65,11 @@ impl SparseMatrix {
             let image = (mirror != 0.0 && i != j).then_some((j, i, mirror * value));
             std::iter::once((i, j, value)).chain(image)
         });
-        Ok(Self::filled([rows, cols], entries, true))
+        Ok(Self::from_valid_entries([rows, cols], entries, true))
     }
 
     /// Sorts entries, whose indices are in range, into rows by a counting sort. Each thread fills a band of rows.
-    fn filled(
+    fn from_valid_entries(
         [rows, cols]: [usize; 2],
         entries: impl Iterator<Item = (u32, u32, f64)> + Clone + Sync,
         may_use_threads: bool,
@@ -108,10 +108,10 @@ impl SparseMatrix {
         } else {
             bands.into_iter().for_each(|insert| entries.clone().for_each(insert));
         }
-        Self::from_parts(cols, starts, columns, values).tidied()
+        Self::from_parts(cols, starts, columns, values).canonicalised()
     }
 
-    /// A square one from the `(column, value)` of each row, ascending. It takes no more memory than it keeps.
+    /// A square matrix from the `(column, value)` of each row, ascending. It needs no temporary list of the entries.
     pub(crate) fn from_rows<I: Iterator<Item = (usize, f64)>>(
         size: usize,
         mut row: impl FnMut(usize) -> I,
@@ -125,11 +125,11 @@ impl SparseMatrix {
             }
             matrix.starts.push(matrix.columns.len());
         }
-        Ok(matrix.tidied())
+        Ok(matrix.canonicalised())
     }
 
     /// Sorts each row, sums repeated entries in the order given, and drops zeros.
-    fn tidied(mut self) -> Self {
+    fn canonicalised(mut self) -> Self {
         let mut row: Vec<(u32, f64)> = Vec::new();
         let mut from = 0;
         let mut kept = 0;
@@ -177,12 +177,12 @@ impl SparseMatrix {
         check_size(rows, cols)?;
         let index = |&index: &I| index.try_into().unwrap_or(usize::MAX);
         if columns.iter().any(|column| index(column) >= cols) {
-            // That names the entry.
+            // The error of `from_triplets` names the entry that is out of range.
             return Self::from_triplets(rows, cols, entries);
         }
         let starts = starts.iter().map(index).collect();
         let columns = columns.iter().map(|column| index(column) as u32).collect();
-        Ok(Self::from_parts(cols, starts, columns, values.to_vec()).tidied())
+        Ok(Self::from_parts(cols, starts, columns, values.to_vec()).canonicalised())
     }
 
     /// From compressed columns: column `j` has the entries `starts[j]..starts[j + 1]`.
@@ -215,10 +215,14 @@ impl SparseMatrix {
         Self::from_triplets(self.rows(), self.cols(), halves)
     }
 
-    /// The transpose of those entries whose row and column pass a test.
+    /// The transpose of the matrix that has only the entries `(i, j)` for which `is_taken(i, j)`.
     pub(crate) fn transpose_of(&self, is_taken: impl Fn(usize, usize) -> bool + Sync) -> Self {
         let taken = self.entries().filter(|&(i, j, _)| is_taken(i, j));
-        Self::filled([self.cols, self.rows()], taken.map(|(i, j, value)| (j as u32, i as u32, value)), false)
+        Self::from_valid_entries(
+            [self.cols, self.rows()],
+            taken.map(|(i, j, value)| (j as u32, i as u32, value)),
+            false,
+        )
     }
 }
 

@@ -5,7 +5,8 @@ use std::sync::OnceLock;
 use crate::error::{Result, check_length};
 use crate::vectors::positive_median;
 
-/// This share of a typical diagonal entry can be the rounding of entries a million times as large.
+/// A diagonal entry within this share of a typical one counts as zero: it can be the rounding of entries a million
+/// times as large.
 const NEGLIGIBLE: f64 = 1e6 * f64::EPSILON;
 
 /// A real sparse matrix. Indices count from 0, repeated entries add up, and a symmetric matrix
@@ -28,7 +29,7 @@ pub struct SparseMatrix {
     pub(super) starts: Vec<usize>,
     pub(super) columns: Vec<u32>,
     pub(super) values: Vec<f64>,
-    /// Whether it is symmetric up to rounding, once that has been asked. The checks, the bound and the solver all ask.
+    /// The cached result of `solver::is_symmetric`, which the diagnostics, the error bound and the solver all ask for.
     pub(crate) is_symmetric: OnceLock<bool>,
 }
 
@@ -83,8 +84,8 @@ impl SparseMatrix {
         (0..self.rows()).map(|i| self.entry(i, i)).collect()
     }
 
-    /// The first row whose diagonal entry is negative by more than the rounding of a typical one. The
-    /// largest would not do: it may be a penalty.
+    /// The first row whose diagonal entry is negative by more than the rounding of the median one. The largest entry
+    /// would be no measure, since it may be a penalty.
     pub(crate) fn negative_diagonal(&self) -> Option<usize> {
         let diagonal = self.diagonal();
         let typical = positive_median(&diagonal).unwrap_or(0.0);

@@ -1,4 +1,4 @@
-//! What all shifts and step sizes of a system share, and the memory that their factors take.
+//! The symbolic analysis that all shifts and step sizes of a system share, and the memory that their factors take.
 
 use std::sync::Arc;
 
@@ -42,7 +42,7 @@ impl Analysis {
         Ok(Self { structure, kind })
     }
 
-    /// For an LU of the same system, unless it is for one already.
+    /// The analysis for an LU of the same system, in the same order; `None` if this one is for an LU already.
     pub(in crate::solver) fn with_pivoting(&self, operator: &ModelOperator) -> Option<Self> {
         let structure = self.structure.clone();
         (self.kind.sides() == 1).then(|| Self { kind: Kind::nonsymmetric(operator, &structure), structure })
@@ -76,12 +76,12 @@ impl Analysis {
         self.structure.bytes() + of_kind
     }
 
-    /// The further memory that factoring takes.
+    /// The temporary memory that factoring takes, beside the factors and the analysis.
     pub(in crate::solver) fn workspace_bytes(&self, request: &Request<'_>) -> usize {
         let at_once = request.shifts().len().clamp(1, self.threads());
         let widths = request.width().min(at_once * widest(request));
         let workspace = Workspace::new(&self.structure, self.kind.sides(), widest(request));
-        // The scale of each row, and its place in a front.
+        // Each shift under way has a scale for each row, and each thread has each row's position in its front.
         let of_rows =
             self.structure.size() * (at_once * size_of::<f64>() + self.threads() * size_of::<u32>());
         of_rows + widths * workspace.most_bytes(&self.structure, self.threads().div_ceil(at_once))

@@ -1,4 +1,4 @@
-//! The matrix of one shift, which goes from the system's own rows straight into the fronts.
+//! Assembly of one shift's matrix into the fronts, straight from the system's stored rows.
 
 use faer::c64;
 use faer::traits::ext::ComplexFieldExt;
@@ -36,13 +36,13 @@ pub(super) struct Matrix<'a> {
     pub(super) stored: [&'a SparseMatrix; 3],
     pub(super) kind: &'a Kind,
     pub(super) weights: [c64; 3],
-    /// They bring the entries to at most about 1.
+    /// The row and column scales bring the entries to at most about 1.
     pub(super) row_scales: Vec<f64>,
     pub(super) column_scales: Vec<f64>,
 }
 
 impl Matrix<'_> {
-    /// Writes a supernode's entries. `places` has the place in its front of each of its rows.
+    /// Writes the matrix's entries of a supernode into its front. `places[row]` is the position of a row in that front.
     pub(super) fn assemble<T: Scalar>(
         &self,
         structure: &Structure,

@@ -1,4 +1,4 @@
-//! The factor of one shift, and the solve that takes its parts up the tree and down again.
+//! The factor of one shift, and its solves: forward substitution up the tree, and backward substitution down it.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use super::memory::zeroed;
 use super::numeric::Numeric;
 use super::structure::Structure;
 use super::sweep::{CACHE_LINE, Entry, Sweep};
-use super::sweep_many::{AT_ONCE, FEW, Row};
+use super::sweep_many::{AT_ONCE, NARROW, Row};
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::solver::group::Solve;
@@ -19,21 +19,21 @@ use crate::solver::scalar::Scalar;
 use crate::threads::for_rows;
 use crate::vectors::columns_mut;
 
-/// Fewer vectors are solved faster one by one: of a real factor, and of a complex one.
+/// The fewest right-hand sides that are solved faster together than one by one: for a real and a complex factor.
 const FEWEST_TOGETHER: [usize; 2] = [2, 3];
 
 pub(super) struct Factor<T> {
     triangles: Triangles<T>,
-    /// The vectors of all parts.
+    /// The work vectors of all parts of the tree, one after the other.
     x: Vec<T>,
 }
 
 struct Triangles<T> {
     structure: Arc<Structure>,
-    /// `L` with the inverse pivots, and then `U^T` if that is another.
+    /// The stored triangles: `L` with the inverse pivots on its diagonal, and for an LU also `U^T`.
     sides: Vec<Vec<T>>,
     swaps: Vec<Swap>,
-    /// The scales of the rows are in the order of elimination, and those of the columns in that of the unknowns.
+    /// The row scales are in the order of elimination, and the column scales in the order of the unknowns.
     row_scales: Vec<f64>,
     column_scales: Vec<f64>,
 }
@@ -105,9 +105,9 @@ impl<T: Scalar> Solve for Factor<T> {
                 b.chunks_mut(length).for_each(|b| self.solve(b, false));
             } else if const { T::WIDTH == 2 } {
                 self.triangles.solve::<Row<2, AT_ONCE>>(cast_slice_mut(rows), b, false);
-            } else if b.len() <= FEW * length {
-                self.triangles.solve::<Row<1, FEW>>(
-                    cast_slice_mut(&mut rows[..FEW * self.x.len()]),
+            } else if b.len() <= NARROW * length {
+                self.triangles.solve::<Row<1, NARROW>>(
+                    cast_slice_mut(&mut rows[..NARROW * self.x.len()]),
                     b,
                     false,
                 );
@@ -122,7 +122,7 @@ impl<T: Scalar> Solve for Factor<T> {
         self.triangles.structure.size() * T::WIDTH
     }
 
-    /// By Sylvester's law, for a real `L D L^T` of rows that have not been negated.
+    /// True for a real `L D L^T` with positive pivots and no negated rows, by Sylvester's law of inertia.
     fn is_positive_definite(&self) -> bool {
         let Triangles { sides, row_scales, .. } = &self.triangles;
         let is_plain = T::WIDTH == 1 && sides.len() == 1 && row_scales.iter().all(|&scale| scale > 0.0);
@@ -130,20 +130,21 @@ impl<T: Scalar> Solve for Factor<T> {
     }
 }
 
-/// One triangle of a factor, with the swaps of rows that its sweep makes. Only `L` has any.
+/// One triangle of a factor, with the row swaps that substitution with it makes. Only `L` has any.
 #[derive(Clone, Copy)]
 struct Side<'a, T> {
     values: &'a [T],
     swaps: &'a [Swap],
 }
 
+/// Splits a part's entries of a factor into those of its first child, of its second child, and its own.
 fn shares<'a, T>(values: &'a [T], [first, second]: &[Part; 2]) -> [&'a [T]; 3] {
     let (children, own) = values.split_at(first.entries + second.entries);
     [&children[..first.entries], &children[first.entries..], own]
 }
 
 impl<T: Scalar> Triangles<T> {
-    /// For as many vectors in `b` as an entry of `x` holds, or fewer.
+    /// Solves in place for the right-hand sides in `b`, at most as many as one `E` holds. `x` is scratch space.
     fn solve<E: Entry<T>>(&self, x: &mut [E], b: &mut [f64], is_transposed: bool) {
         let Structure { root, slots, threads, .. } = &*self.structure;
         let lower = Side { values: &self.sides[0], swaps: &self.swaps };
@@ -174,7 +175,8 @@ impl<T: Scalar> Triangles<T> {
         E::sweep::<FORWARD>(Sweep { instructions: self.structure.instructions, part, values, swaps, x });
     }
 
-    /// Solves with `L D`. Each part's boundary ends up with what it adds to those columns.
+    /// Forward substitution with `L D` in a part and its descendants. Afterwards the boundary of the part's work vector
+    /// holds what the part adds to those later columns.
     fn forward<E: Entry<T>>(&self, part: &Part, side: Side<'_, T>, x: &mut [E], b: &[f64]) {
         let Some(children @ [first, second]) = part.children.as_deref() else {
             self.load(part, x, b);
@@ -195,6 +197,7 @@ impl<T: Scalar> Triangles<T> {
         self.sweep::<E, true>(part, side, x);
     }
 
+    /// Copies a part's rows of the right-hand sides, scaled, into its work vector, and clears that vector's boundary.
     fn load<E: Entry<T>>(&self, part: &Part, x: &mut [E], b: &[f64]) {
         let (own, boundary) = x.split_at_mut(part.columns.len());
         let rows = self.structure.tree.order[part.columns.clone()]
@@ -206,7 +209,8 @@ impl<T: Scalar> Triangles<T> {
         boundary.fill(E::zeroed());
     }
 
-    /// Solves with `U`. The part's boundary holds the solution there.
+    /// Backward substitution with `U` in a part and its descendants. The boundary of the part's work vector must hold
+    /// the solution of those later columns.
     fn backward<E: Entry<T>>(&self, part: &Part, side: Side<'_, T>, x: &mut [E]) {
         let Some(children @ [first, second]) = part.children.as_deref() else {
             return self.sweep::<E, false>(part, side, x);

@@ -1,6 +1,7 @@
-//! The elimination of one supernode's columns, as dense matrices.
+//! Dense factorisation of a front: the columns of one supernode.
 //!
-//! Nothing is conjugated. A zero pivot leaves numbers that are not finite, which the test of the factors finds.
+//! Complex matrices are transposed, never conjugated. A zero pivot leaves infinities or NaN, which the test solve
+//! finds.
 
 use std::ops::Range;
 
@@ -15,11 +16,12 @@ use crate::solver::scalar::Scalar;
 /// Below this many columns, loops beat the set-up of a matrix product.
 const UNBLOCKED: usize = 4;
 
-/// A diagonal entry stays the pivot if it has this share of the largest that could be. Swaps cost time in every solve.
+/// A diagonal entry stays the pivot if it has this share of the largest candidate. Swaps cost time in every solve.
 const THRESHOLD: f64 = 0.1;
 
-/// Where the mass dominates, the factor decays until it underflows, and denormal numbers are slow on many processors.
-/// So an entry below this is zero: the matrix has entries of about 1, and no product of two is then denormal.
+/// Entries of the factor below this are flushed to zero. Where the mass dominates they decay until they underflow, and
+/// denormal numbers are slow on many processors. The scaled matrix has entries of about 1, and no product of two
+/// entries above this is denormal.
 const NEGLIGIBLE: f64 = 1e-100;
 
 /// The columns of a supernode, each with `height` rows.
@@ -27,7 +29,7 @@ pub(super) struct Front<'a, T> {
     pub(super) height: usize,
     /// The matrix on and below the diagonal; afterwards `L`, with the inverse pivots on its diagonal.
     pub(super) lower: &'a mut [T],
-    /// Receives `(D U)^T`. For an LU it has the transposed matrix, and the diagonal that counts.
+    /// Receives `(D U)^T`. For an LU it starts as the matrix's transposed upper triangle, with the true diagonal.
     pub(super) upper: &'a mut [T],
     pub(super) parallel: bool,
     pub(super) instructions: InstructionSet,
@@ -45,7 +47,7 @@ fn subtract_multiple<T: Scalar>(target: &mut [T], factor: T, column: &[T]) {
     }
 }
 
-/// Where columns are cut in two; `None` if they are few.
+/// The column at which a range is split for recursion; `None` if the range is short enough for the unblocked loops.
 fn middle(&Range { start, end }: &Range<usize>) -> Option<usize> {
     (end - start > UNBLOCKED).then(|| start + ((end - start) / 2).next_multiple_of(UNBLOCKED))
 }
@@ -71,7 +73,7 @@ impl<T: Scalar> Front<'_, T> {
         Product { accum: Accum::Add, parallel: self.parallel }
     }
 
-    /// `L D L^T`, without pivoting.
+    /// Factors a range of columns as `L D L^T`, recursively and without pivoting.
     pub(super) fn factor_symmetric(&mut self, columns: Range<usize>) {
         let Some(middle) = middle(&columns) else {
             return self.instructions.run(Loops(Unblocked::Symmetric, self, columns));
@@ -85,10 +87,10 @@ impl<T: Scalar> Front<'_, T> {
         self.factor_symmetric(middle..end);
     }
 
-    /// `L D U`, with swaps among the rows of the square on top. They are added as places in the front.
+    /// Factors the front as `L D U`, with row swaps within its diagonal block. `swaps` gets them, as rows of the front.
     pub(super) fn factor_with_pivoting(&mut self, swaps: &mut Vec<Swap>) {
         let (height, width) = (self.height, self.width());
-        // Until it has its pivots, the whole square is in `lower`.
+        // The whole diagonal block is kept in `lower` until its pivots are chosen.
         for j in 0..width {
             (0..=j).for_each(|i| self.lower[j * height + i] = self.upper[i * height + j]);
         }
@@ -207,7 +209,7 @@ impl<T: Scalar> Front<'_, T> {
     }
 }
 
-/// The loops on a few columns, which the compiler vectorises for each instruction set.
+/// The kernels for at most [`UNBLOCKED`] columns, which the compiler vectorises for each instruction set.
 enum Unblocked<'s> {
     Symmetric,
     Pivoted(&'s mut Vec<Swap>),

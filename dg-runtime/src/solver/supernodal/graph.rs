@@ -1,21 +1,22 @@
 //! The pattern of a system, made symmetric, as the graph that orderings work on.
 //!
-//! Neighbouring unknowns with about the same row, such as the three displacements of a point, are one node. That
-//! makes the graph of a solid nine times smaller, and the factor has those rows alike in any case.
+//! Consecutive unknowns whose rows have about the same pattern, such as the three displacements of a point, are one
+//! *node* (a supervariable). That makes the graph of a solid nine times smaller, and those rows fill in alike in any
+//! case.
 
 use std::ops::Range;
 
 use crate::model::ModelOperator;
 
-/// A node's rows together have at most one more entry in this many than each has alone. They differ where entries
-/// have cancelled to zero.
-const ALIKE: usize = 10;
+/// Rows form one node if the union of their patterns exceeds the shortest by at most one entry in this many. The
+/// patterns differ where entries have cancelled to zero.
+const ENTRIES_PER_MISMATCH: usize = 10;
 
-/// Which nodes are coupled, without the diagonal.
+/// The neighbours of each node, as compressed rows without the diagonal.
 pub(super) struct Graph {
     pub(super) starts: Vec<usize>,
     pub(super) neighbours: Vec<u32>,
-    /// The first unknown of each node, and then their number.
+    /// The first unknown of each node, and at the end the number of unknowns.
     firsts: Vec<usize>,
 }
 
@@ -58,7 +59,7 @@ impl ColumnSets {
     }
 }
 
-/// The first unknown of each node, and the columns of its rows.
+/// Groups the unknowns into nodes. Returns the first unknown of each node, and the set of columns in each node's rows.
 fn find_nodes(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> (Vec<usize>, ColumnSets) {
     let size = operator.size();
     let mut firsts: Vec<usize> = Vec::new();
@@ -76,7 +77,7 @@ fn find_nodes(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> (Vec<
         fewest = own.len().min(fewest);
         let joins = firsts.last().is_some_and(|&before| is_weak[before] == is_weak[first]) && {
             let together = nodes.latest().len() + own.iter().filter(|&&column| !nodes.has(column)).count();
-            together <= fewest + fewest / ALIKE
+            together <= fewest + fewest / ENTRIES_PER_MISMATCH
         };
         if !joins {
             firsts.push(first);
@@ -90,7 +91,8 @@ fn find_nodes(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> (Vec<
 }
 
 impl Graph {
-    /// Each `block` of unknowns stays within a node. Weak unknowns join only each other.
+    /// Builds the graph. Each `block` of consecutive unknowns stays within a node. Unknowns with a weak pivot form
+    /// nodes only with each other.
     pub(super) fn new(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> Self {
         let (firsts, rows) = find_nodes(operator, block, is_weak);
         let count = firsts.len() - 1;
@@ -134,7 +136,7 @@ pub(super) struct Groups {
 }
 
 impl Groups {
-    /// From `(item, group)`.
+    /// Sorts pairs of `(item, group)` into their groups, by counting.
     pub(super) fn new(groups: usize, members: impl Iterator<Item = (usize, usize)> + Clone) -> Self {
         let mut starts = vec![0; groups + 2];
         members.clone().for_each(|(_, group)| starts[group + 2] += 1);
@@ -154,6 +156,7 @@ impl Groups {
     }
 }
 
+/// The inverse of a permutation.
 pub(super) fn inverse(order: &[usize]) -> Vec<usize> {
     let mut place = vec![0; order.len()];
     order.iter().enumerate().for_each(|(k, &i)| place[i] = k);

@@ -1,9 +1,9 @@
-//! Where a factor's entries lie in memory, and which of them threads can work on apart.
+//! The layout of a factor in memory, and its division into parts that threads work on independently.
 //!
-//! The tree is cut into parts. A part has two children, whose subtrees share no column, and its own
-//! supernodes above them. It sweeps over a vector of its own: its columns, then its boundary, which
-//! are the later columns that it or its children touch. So no two threads write to one place, and
-//! the order of all sums is fixed. Everything is stored as first child, second child, own.
+//! The elimination tree is cut into *parts*. A part has two children, whose subtrees share no column, and its own
+//! supernodes above them. In a solve it has a work vector of its own: its columns, then its *boundary*, the later
+//! columns that it or its children touch. So no two threads write to one place, and the order of all sums is fixed.
+//! Everything is stored in the order first child, second child, own.
 
 use std::ops::Range;
 
@@ -13,17 +13,17 @@ use crate::threads::join;
 /// The most columns in a panel: eight complex numbers fill four of AVX's sixteen registers.
 pub(super) const PANEL: usize = 8;
 
-/// Spare entries after a part's own, since rows are read in whole registers.
+/// The spare entries after each part's values, since the solves read rows in whole registers.
 const PADDING: usize = 4;
 
-/// The lighter of two parts has at least one in this many entries; a smaller one would leave its thread idle.
+/// Each of two sibling parts has at least one in this many of their entries. With fewer, its thread would be idle.
 const MOST_UNEVEN: usize = 5;
 
-/// Some columns of a supernode: their triangle and then the rows below it, row after row. The
-/// triangle's diagonal holds the inverse pivots.
+/// Up to [`PANEL`] columns of a supernode. They are stored row after row: their triangle, and then the rows below it.
+/// The triangle's diagonal holds the inverse pivots.
 #[derive(Clone, Copy)]
 struct Panel {
-    /// Its rows in `Part::rows`, starting with those of the triangle.
+    /// The start and the number of the panel's rows in `Part::rows`. The triangle's rows come first.
     first: u32,
     rows: u32,
     width: u8,
@@ -37,48 +37,49 @@ impl Panel {
     }
 }
 
-/// A panel of one side of a factor.
+/// A panel with its values in one triangle of a factor.
 pub(super) struct PanelRef<'a, T> {
     pub(super) width: usize,
-    /// Places in its part's vector, starting with those of the triangle.
+    /// The position of each row in the part's work vector. The triangle's rows come first.
     pub(super) rows: &'a [u32],
-    /// Its own, and all that follow in its part.
+    /// The panel's values, followed by all later ones of its part.
     pub(super) values: &'a [T],
 }
 
-/// Two rows of a supernode, which pivoting has swapped. The sweep with `L` does so too, when it comes to that supernode.
+/// Two rows of a supernode that pivoting has swapped. Forward substitution with `L` swaps them on reaching it.
 #[derive(Clone, Copy)]
 pub(super) struct Swap {
-    /// That of the supernode, from which the rows are counted.
+    /// The supernode's first column, from which `rows` are counted.
     pub(super) first_column: u32,
     pub(super) rows: [u32; 2],
 }
 
+/// A run of whole subtrees: two children that threads work on at once, or none, and its own supernodes above them.
 pub(super) struct Part {
     pub(super) children: Option<Box<[Part; 2]>>,
     pub(super) supernodes: Range<usize>,
     pub(super) columns: Range<usize>,
-    /// The place of each boundary column in the parent's vector.
+    /// The position of each boundary column in the parent's work vector.
     pub(super) boundary: Vec<u32>,
-    /// Places in this part's vector.
+    /// The rows of all own supernodes, as positions in this part's work vector.
     rows: Vec<u32>,
     panels: Vec<Panel>,
-    /// The entries of the factor, and of the vector, with those of the children.
+    /// The number of entries in one triangle of the factor, and in the work vector. Both include the children's.
     pub(super) entries: usize,
     pub(super) slots: usize,
 }
 
 struct Partitioner<'a> {
     tree: &'a Tree,
-    /// The entries of all supernodes before each.
+    /// For each supernode, the number of factor entries in all supernodes before it.
     before: Vec<usize>,
     grain: usize,
-    /// The place of each column in the vector of the part that is being built.
+    /// The position of each column in the work vector of the part that is being built.
     place: Vec<u32>,
 }
 
 impl Part {
-    /// Cuts until the subtrees have at most `grain` entries, or do not branch.
+    /// Cuts the tree into parts until the subtrees have at most `grain` entries, or do not branch.
     pub(super) fn new(tree: &Tree, grain: usize) -> Self {
         let mut before = vec![0];
         for (s, node) in tree.supernodes.iter().enumerate() {
@@ -87,7 +88,7 @@ impl Part {
         Partitioner { tree, before, grain, place: vec![0; tree.order.len()] }.part(0..tree.supernodes.len())
     }
 
-    /// Its own panels, in the order of a sweep. `values` is their share of one side of a factor.
+    /// The part's own panels, in forward or backward order. `values` is their share of one triangle.
     #[inline(always)]
     pub(super) fn panels<'a, T, const FORWARD: bool>(
         &'a self,
@@ -106,7 +107,7 @@ impl Part {
         )
     }
 
-    /// The memory of its indices, with those of its children.
+    /// The memory of the part's indices, with those of its children.
     pub(super) fn bytes(&self) -> usize {
         let of_children: usize = self.children.iter().flat_map(|pair| pair.iter()).map(Self::bytes).sum();
         of_children
@@ -115,7 +116,7 @@ impl Part {
             + size_of_val(&self.panels[..])
     }
 
-    /// Records where in the vector of all parts each column is.
+    /// Calls `visit(column, slot)` with each column's slot among all parts' work vectors, counted from `first`.
     pub(super) fn locate(&self, mut first: usize, visit: &mut impl FnMut(usize, usize)) {
         for child in self.children.iter().flat_map(|pair| pair.iter()) {
             child.locate(first, visit);
@@ -126,7 +127,7 @@ impl Part {
 }
 
 impl Partitioner<'_> {
-    /// Sets supernodes aside from the end until the rest falls into two fair halves.
+    /// Splits a run of subtrees into two of similar size. Top supernodes are set aside until that is possible.
     fn halves(&self, forest: Range<usize>) -> Option<[Range<usize>; 2]> {
         let weight = |range: Range<usize>| self.before[range.end] - self.before[range.start];
         let Range { start, mut end } = forest;
@@ -144,7 +145,7 @@ impl Partitioner<'_> {
         None
     }
 
-    /// Leaves the boundary as columns; the parent turns them into places.
+    /// Builds the part of a run of subtrees. Its `boundary` holds columns, which the parent then turns into positions.
     fn part(&mut self, forest: Range<usize>) -> Part {
         let tree = self.tree;
         let halves = self.halves(forest.clone());
@@ -183,8 +184,8 @@ impl Partitioner<'_> {
     }
 }
 
-/// Works on two children, each with its share of the work. The heavier one is begun first, so that it is the light
-/// parts that even out the threads' loads at the end.
+/// Calls `work` on two sibling parts, each with its own argument. The larger one is begun first, so that the small
+/// parts even out the threads' loads at the end.
 pub(super) fn on_both<S: Send, R: Send>(
     parallel: bool,
     [first, second]: &[Part; 2],
@@ -200,7 +201,7 @@ pub(super) fn on_both<S: Send, R: Send>(
     [first, second]
 }
 
-/// The shares of the first child, the second child and the part itself.
+/// Splits a part's slice into those of its first child, of its second child, and its own, given the children's lengths.
 pub(super) fn shares_mut<T>(all: &mut [T], first: usize, second: usize) -> [&mut [T]; 3] {
     let (first, rest) = all.split_at_mut(first);
     let (second, own) = rest.split_at_mut(second);

@@ -7,7 +7,8 @@ use bytemuck::Pod;
 use crate::error::{Error, Result};
 use crate::solver::memory::free_memory;
 
-/// In ordinary pages. Huge ones make the sweeps no faster, and their page faults are slower.
+/// Allocates zeros, or reports a lack of memory. It takes ordinary pages: huge ones make the solves no faster, and
+/// their page faults are slower.
 pub(super) fn zeroed<T: Pod>(len: usize) -> Result<Vec<T>> {
     bytemuck::allocation::try_zeroed_vec(len)
         .map_err(|()| Error::out_of_memory(len * size_of::<T>(), free_memory()))
@@ -24,7 +25,7 @@ impl Pool {
         Self { doubles, free: Mutex::default() }
     }
 
-    /// A buffer with whatever it held before.
+    /// A buffer from the pool, or a new one. Its contents are unspecified.
     pub(super) fn take(&self) -> Result<Vec<f64>> {
         let used = self.free.lock().unwrap_or_else(PoisonError::into_inner).pop();
         used.map_or_else(|| zeroed(self.doubles), Ok)

@@ -25,10 +25,10 @@ unsafe extern "C" {
 /// disturb each other, and give other orders from run to run.
 static LOCK: Mutex<()> = Mutex::new(());
 
-/// What METIS takes for the default of any option.
+/// The value that selects the default of any METIS option.
 const DEFAULT_OPTION: idx_t = -1;
 
-/// The nodes in their order; `None` for a graph without edges, or too large for METIS.
+/// The nodes in the order of elimination; `None` for a graph without edges, or too large for METIS.
 pub(super) fn order(graph: &Graph) -> Option<Vec<usize>> {
     idx_t::try_from(graph.neighbours.len()).ok().filter(|&edges| edges > 0)?;
     let mut size = graph.size() as idx_t;

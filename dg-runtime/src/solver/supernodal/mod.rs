@@ -1,10 +1,11 @@
 //! Supernodal factors of real and complex matrices, on a pattern that is known beforehand.
 //!
 //! A symmetric matrix gets `L D L^T` without pivoting. For semidefinite `M`, `D`, `A` and `Re mu > 0`,
-//! `(M + mu D + mu^2 A) / mu` has a positive definite real part, so that exists in every order of the unknowns.
+//! `(M + mu D + mu^2 A) / mu` has a positive definite real part, so the factors exist in any order of elimination.
 //!
-//! Any other gets `L D U` on its pattern made symmetric, with pivoting among the rows of each supernode. It has two
-//! *sides*, `L` and `U^T`, each of which is stored and swept as the one side of a symmetric factor is.
+//! Any other matrix gets `L D U` on its symmetrised pattern, with pivoting among the rows of each supernode. Its factor
+//! has two *sides*, the triangles `L` and `U^T`. Each is stored and solved with like the one triangle of a symmetric
+//! factor.
 
 mod analysis;
 mod assembly;

@@ -17,8 +17,9 @@ use crate::error::Result;
 use crate::solver::scalar::Scalar;
 use crate::threads::join;
 
-/// A front with more entries is packed by one thread, whose pages are fresh, while others begin its update.
-const PACKED_APART: usize = 1 << 15;
+/// Above this many entries, one thread packs a front into the factor, which is slow on fresh pages, while others begin
+/// its update.
+const PARALLEL_PACKING_ENTRIES: usize = 1 << 15;
 
 /// The factorisation of one matrix.
 pub(super) struct Numeric<'a> {
@@ -27,10 +28,10 @@ pub(super) struct Numeric<'a> {
     pub(super) workspace: &'a Workspace,
 }
 
-/// What is left of a part beside its entries.
+/// What factoring a part yields beside the factor's entries.
 #[derive(Default)]
 pub(super) struct Outcome {
-    /// Those of its roots.
+    /// The update matrices of the part's root supernodes, which their parents have yet to add.
     updates: Vec<Update>,
     pub(super) swaps: Vec<Swap>,
 }
@@ -40,7 +41,7 @@ impl Numeric<'_> {
         self.structure.threads > 1
     }
 
-    /// Fills the part's share of each side of the factor.
+    /// Factors a part and its descendants, into their share of each triangle of the factor.
     pub(super) fn factor<T: Scalar>(&self, part: &Part, sides: Vec<&mut [T]>) -> Result<Outcome> {
         let (mut outcome, mut sides) = self.factor_children(part, sides)?;
         let tree = &self.structure.tree;
@@ -68,7 +69,8 @@ impl Numeric<'_> {
             let [of_lower, of_upper] = [packed.next(), packed.next()];
             let update = || self.update(&front, &updates[first_child..]);
             let pack_lower = || of_lower.map(|packed| pack(front.lower, front.height, packed));
-            let (strips, _) = join(self.is_parallel() && entries > PACKED_APART, update, pack_lower);
+            let (strips, _) =
+                join(self.is_parallel() && entries > PARALLEL_PACKING_ENTRIES, update, pack_lower);
             if let Some(packed) = of_upper {
                 front.divide_upper_by_pivots();
                 pack(front.upper, front.height, packed);
@@ -81,7 +83,7 @@ impl Numeric<'_> {
         Ok(outcome)
     }
 
-    /// Also returns the part's own share of each side.
+    /// Factors the two children of a part, if it has any. Also returns the part's own share of each triangle.
     fn factor_children<'v, T: Scalar>(
         &self,
         part: &Part,
@@ -121,7 +123,8 @@ impl Numeric<'_> {
         swaps[earlier..].iter_mut().for_each(|swap| swap.first_column = first as u32);
     }
 
-    /// The product of a factored front's sides, with the rest of its children's updates.
+    /// The update matrix of a factored front: `-L D U` on the rows below its columns, plus its children's updates
+    /// there.
     fn update<T: Scalar>(&self, front: &Front<'_, T>, children: &[Update]) -> Result<Vec<Strip>> {
         let mut strips = self.workspace.take_strips(front.height - front.width())?;
         let product = Product { accum: Accum::Replace, parallel: self.is_parallel() };
@@ -144,7 +147,7 @@ impl Numeric<'_> {
     }
 }
 
-/// Copies the columns into panels.
+/// Copies the columns of a factored front into the factor, as panels that are stored row after row.
 fn pack<T: Scalar>(side: &[T], height: usize, mut packed: &mut [T]) {
     for (columns, first) in side.chunks(PANEL * height).zip((0..).step_by(PANEL)) {
         let width = columns.len() / height;

@@ -12,13 +12,13 @@ use crate::error::{Error, Result};
 /// column longer than this. Below it the two fill alike, and METIS takes longer than factoring does.
 const LONG_COLUMNS: f64 = 200.0;
 
-/// An order of the nodes, and the shape of the factor that it gives. All else is by their places in that order.
+/// An order of the nodes, and the shape of the factor that it gives. All vectors are indexed as `order` is.
 pub(super) struct Elimination {
     pub(super) name: &'static str,
     pub(super) order: Vec<usize>,
-    /// The parent in the elimination tree.
+    /// Each node's parent in the elimination tree.
     pub(super) parents: Vec<Option<usize>>,
-    /// The columns of each node, and its rows below them.
+    /// For each node, the number of its columns in the factor, and the number of rows below them.
     pub(super) widths: Vec<usize>,
     pub(super) depths: Vec<usize>,
 }
@@ -36,13 +36,15 @@ impl Elimination {
         Ok(dissected.filter(|second| second.sum_of_depths(1) <= first.sum_of_depths(1)).unwrap_or(first))
     }
 
-    /// Over all columns, of a power of the entries below the diagonal: the factor's size for 1, and its work for 2.
+    /// The sum over all columns of a power of their number of entries below the diagonal: the factor's size for 1, and
+    /// its work for 2.
     fn sum_of_depths(&self, power: i32) -> f64 {
         let depths = self.widths.iter().zip(&self.depths).flat_map(|(width, &depth)| depth..depth + width);
         depths.map(|depth| (depth as f64).powi(power)).sum()
     }
 
-    /// A node's rows have entries on the paths of the tree that lead up to it from its earlier neighbours.
+    /// Finds the elimination tree and the column counts. A node's rows have entries on the paths of the tree that lead
+    /// up to it from its earlier neighbours.
     fn new(name: &'static str, graph: &Graph, order: Vec<usize>) -> Self {
         let count = graph.size();
         let places = inverse(&order);

@@ -1,4 +1,4 @@
-//! The dense products of the factorisation, which threads share. They are faer's, which takes the widest
+//! The dense matrix products of the factorisation, split among threads. faer computes each piece, with the widest
 //! instructions that the processor has.
 //!
 //! A complex product takes four real ones. Forming it from three makes the factorisation no faster.
@@ -11,15 +11,15 @@ use crate::solver::scalar::Scalar;
 use crate::threads::join;
 
 /// Products with more multiplications than this are shared among threads.
-const SHARED: usize = 1 << 22;
+const PARALLEL_MULTIPLICATIONS: usize = 1 << 22;
 
-/// Halves of a smaller block would be too thin for a product to run at full speed.
+/// The smallest dimension that is split between threads. Thinner halves would not run at full speed.
 const NARROWEST_SHARED: usize = 256;
 
-/// In a smaller triangle, skipping the upper half saves less than the second call costs.
+/// The smallest triangle whose upper half is skipped. In a smaller one, that saves less than the second call costs.
 const NARROWEST_TRIANGLE: usize = 16;
 
-/// How `-a b^T` goes into a target.
+/// How `-a b^T` is computed: whether it is added to its target or replaces it, and whether threads share the work.
 #[derive(Clone, Copy)]
 pub(super) struct Product {
     pub(super) accum: Accum,
@@ -29,7 +29,10 @@ pub(super) struct Product {
 impl Product {
     pub(super) fn subtract<T: Scalar>(self, target: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>) {
         let (rows, cols) = target.shape();
-        if !self.parallel || rows * cols * a.ncols() <= SHARED || rows.max(cols) < NARROWEST_SHARED {
+        if !self.parallel
+            || rows * cols * a.ncols() <= PARALLEL_MULTIPLICATIONS
+            || rows.max(cols) < NARROWEST_SHARED
+        {
             matmul(target, self.accum, a, b.transpose(), T::narrow(-c64::ONE), Par::Seq);
         } else if rows >= cols {
             let (top, bottom) = target.split_at_row_mut(rows / 2);
@@ -42,7 +45,7 @@ impl Product {
         }
     }
 
-    /// The same on and below the diagonal; above it, the target is left undefined.
+    /// Puts `-a b^T` into the target on and below its diagonal. Above the diagonal, the target is left undefined.
     pub(super) fn subtract_trapezoid<T: Scalar>(
         self,
         target: MatMut<'_, T>,
@@ -55,15 +58,18 @@ impl Product {
         }
         let (square, below) = target.split_at_row_mut(cols);
         let (beside, under) = a.split_at_row(cols);
-        let shared = self.parallel && rows * cols * a.ncols() > SHARED;
+        let shared = self.parallel && rows * cols * a.ncols() > PARALLEL_MULTIPLICATIONS;
         join(shared, || self.subtract_lower(square, beside, b), || self.subtract(below, under, b));
     }
 
-    /// The same for the lower triangle of a square.
+    /// Puts `-a b^T` into the lower triangle of a square target.
     fn subtract_lower<T: Scalar>(self, target: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>) {
         use BlockStructure::{Rectangular, TriangularLower};
         let size = target.nrows();
-        if !self.parallel || size * size * a.ncols() <= 2 * SHARED || size < NARROWEST_SHARED {
+        if !self.parallel
+            || size * size * a.ncols() <= 2 * PARALLEL_MULTIPLICATIONS
+            || size < NARROWEST_SHARED
+        {
             let minus = T::narrow(-c64::ONE);
             return triangular::matmul(
                 target,

@@ -1,4 +1,4 @@
-//! Four doubles in a register, for each instruction set of the sweeps.
+//! Registers of four doubles, for each instruction set that the solves of one right-hand side use.
 
 pub(super) trait Quads: Copy {
     type Quad: bytemuck::Pod;
@@ -16,7 +16,7 @@ pub(super) trait Quads: Copy {
 
     fn sum(self, a: Self::Quad) -> f64;
 
-    /// Asks for the memory at an address, which need not be valid.
+    /// Prefetches the cache line at an address, which need not be valid.
     #[inline(always)]
     fn prefetch(self, _address: *const f64) {}
 }

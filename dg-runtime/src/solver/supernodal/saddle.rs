@@ -8,11 +8,11 @@ use crate::model::ModelOperator;
 use crate::sparse::SparseMatrix;
 use crate::vectors::positive_median;
 
-/// A pivot is weak if it would add this many times their size to its neighbours' diagonal, and so lose three digits.
+/// A pivot is weak if eliminating it would grow a neighbour's diagonal entry by this factor, and so lose three digits.
 const GROWTH: f64 = 1e3;
 
-/// A *hub*, such as the master of a rigid spider, has more weak neighbours than this, and this many times those of
-/// another unknown in the same constraint.
+/// A *hub*, such as the master node of a rigid spider, has more than `HUB` neighbours with a weak pivot, and more than
+/// `HUB_RATIO` times as many as another unknown in the same constraint.
 const HUB: usize = 64;
 const HUB_RATIO: usize = 4;
 
@@ -44,13 +44,13 @@ impl<'a> Magnitudes<'a> {
         self.weighted.iter().map(|(matrix, weight)| weight * matrix.entry(i, j).abs()).sum()
     }
 
-    /// Of a row without mass.
+    /// Whether the diagonal entry of a massless row is too weak to be a pivot.
     fn is_weak(&self, i: usize) -> bool {
         let dwarfs = |j: usize, entry: f64| {
             let diagonals = self.diagonal[i] * self.diagonal[j];
             // No entry of a definite matrix is above the root of its diagonals, which spares looking up its mirror image.
             let may_dwarf = self.mass[j] != 0.0 && entry * entry > diagonals;
-            // Double multipliers come as such a singular pair, `[-b b; b -b]`.
+            // The double Lagrange multipliers of one constraint form a singular pair, `[-b b; b -b]`.
             let cancels =
                 j != i && self.mass[j] == 0.0 && entry == self.diagonal[i] && entry == self.diagonal[j];
             cancels || (may_dwarf && entry * self.entry(j, i) > GROWTH * diagonals)
@@ -62,7 +62,8 @@ impl<'a> Magnitudes<'a> {
     }
 }
 
-/// Whether each unknown is weak. Those of a `block` are so only together, since they can pivot among themselves.
+/// Whether each unknown has a weak pivot. The unknowns of a `block` are weak only if all are, since they can pivot
+/// among themselves.
 pub(super) fn weak_unknowns(operator: &ModelOperator, block: usize) -> Vec<bool> {
     let [mass, ..] = operator.stored().map(SparseMatrix::diagonal);
     let mut is_weak: Vec<bool> = mass.iter().map(|&mass| mass == 0.0).collect();
@@ -76,9 +77,9 @@ pub(super) fn weak_unknowns(operator: &ModelOperator, block: usize) -> Vec<bool>
     is_weak
 }
 
-/// Moves each weak node behind its neighbours that are not weak. One that has none, such as the multiplier of a mean
-/// pressure, goes behind the weak ones that have. None waits for a hub, which would tie all its multipliers into one
-/// dense block; each of those has an unknown of its own.
+/// Moves each weak node behind its neighbours that are not weak. A weak node without such neighbours, such as the
+/// multiplier of a mean pressure, goes behind the weak ones that have some. No node waits for a [hub](HUB), which would
+/// tie all the hub's multipliers into one dense block; each of them also constrains an unknown of its own.
 pub(super) fn postpone(graph: &Graph, is_weak: &[bool], order: &mut [usize]) {
     if !is_weak.contains(&true) {
         return;

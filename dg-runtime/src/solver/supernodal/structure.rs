@@ -1,4 +1,4 @@
-//! What the pattern of a system decides: the order of its unknowns, the tree, and the layout.
+//! The symbolic factorisation of a system: the order of its unknowns, the tree of supernodes, and the factor's layout.
 
 use super::graph::Graph;
 use super::layout::Part;
@@ -9,10 +9,10 @@ use crate::error::Result;
 use crate::model::ModelOperator;
 use crate::simd::InstructionSet;
 
-/// Subtrees for each thread, so that those that finish early find more work.
+/// The number of parts to aim at for each thread, so that a thread that finishes early finds more work.
 const PARTS_FOR_A_THREAD: usize = 8;
 
-/// What tests vary to reach every path on small matrices.
+/// The settings that tests vary to reach every path on small matrices.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::solver) struct Tuning {
     pub(in crate::solver) instructions: InstructionSet,
@@ -29,7 +29,7 @@ impl Default for Tuning {
 pub(super) struct Structure {
     pub(super) tree: Tree,
     pub(super) root: Part,
-    /// For each unknown: its column, and its place in the vector of all parts.
+    /// For each unknown: its column in the factor, and its position among the work vectors of all parts.
     pub(super) columns: Vec<u32>,
     pub(super) slots: Vec<u32>,
     pub(super) ordering: &'static str,
@@ -38,7 +38,7 @@ pub(super) struct Structure {
 }
 
 impl Structure {
-    /// Each `block` of unknowns stays within one supernode.
+    /// Analyses a system's pattern. Each `block` of consecutive unknowns stays within one supernode.
     pub(super) fn new(
         operator: &ModelOperator,
         block: usize,

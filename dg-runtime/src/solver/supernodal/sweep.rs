@@ -1,5 +1,5 @@
-//! The triangular solve of one part, for one vector or for several. It reads a side of the factor once, as one
-//! stream: forward from its first byte, backward from its last.
+//! A *sweep* is the forward or backward substitution in one part of the tree, for one right-hand side or for several. A
+//! sweep reads a triangle of the factor once, as one stream: forward from its first byte, backward from its last.
 //!
 //! Each shift has a sweep of its own. The values are nine tenths of the bytes, so two shifts gain nothing from
 //! sharing one reading of the indices.
@@ -11,23 +11,24 @@ use crate::simd::InstructionSet;
 
 pub(super) const CACHE_LINE: usize = 64;
 
-/// The sweeps request the next block of the factor while they read the current one.
+/// The distance of prefetching in bytes: a sweep requests the factor's next block while it reads the current one.
 const BLOCK: usize = 1 << 16;
 
-/// The address to request on reaching `address`. Consecutive cache lines map in turn to the four
-/// quarters of the next block: memory serves four streams about a tenth faster than one.
+/// The address to prefetch on reaching `address`. Consecutive cache lines map in turn to the four quarters of the next
+/// block: memory serves four streams about a tenth faster than one.
 #[inline(always)]
 pub(super) fn ahead<const FORWARD: bool>(address: usize) -> usize {
     let next = if FORWARD { address.wrapping_add(BLOCK) } else { address.wrapping_sub(BLOCK) };
     (next & !(BLOCK - 1)) | (next / CACHE_LINE % 4 * (BLOCK / 4)) | (next % BLOCK / 4)
 }
 
-/// What the vectors have in one row, for a factor whose numbers are `T`.
+/// One row of the right-hand sides that a sweep solves together, for a factor whose numbers are `T`.
 pub(super) trait Entry<T>: Pod + Send + Sync {
     /// Row `i` of the vectors in `b`, times a scale. Each has `size` real parts, and then any imaginary ones.
     fn gather(b: &[f64], size: usize, i: usize, scale: f64) -> Self;
 
-    /// What it has of the real vector with this index in `b`.
+    /// This row's value in the real vector `index` of the right-hand sides. A complex right-hand side counts as two
+    /// real vectors.
     fn component(&self, index: usize) -> f64;
 
     fn add(&mut self, other: &Self);
@@ -35,17 +36,18 @@ pub(super) trait Entry<T>: Pod + Send + Sync {
     fn sweep<const FORWARD: bool>(sweep: Sweep<'_, T, Self>);
 }
 
+/// The operands of one substitution: a part's `values` in one triangle of the factor, and its work vector `x`.
 pub(super) struct Sweep<'a, T, E> {
     pub(super) instructions: InstructionSet,
     pub(super) part: &'a Part,
     pub(super) values: &'a [T],
-    /// Those that are still to come.
+    /// The row swaps that the sweep has not yet applied.
     pub(super) swaps: &'a [Swap],
     pub(super) x: &'a mut [E],
 }
 
 impl<T, E> Sweep<'_, T, E> {
-    /// Before the panel whose first column is at this place of `x`.
+    /// Applies the row swaps that precede the panel whose first column is at position `first` of `x`.
     #[inline(always)]
     pub(super) fn swap_rows(&mut self, first: usize) {
         while let [Swap { first_column, rows }, later @ ..] = self.swaps
@@ -56,7 +58,8 @@ impl<T, E> Sweep<'_, T, E> {
         }
     }
 
-    /// Takes the swaps back after that panel, in the backward sweep of a transposed solve.
+    /// Undoes the row swaps of the panel at position `first` of `x`. The backward sweep of a transposed solve does so
+    /// after the panel.
     #[inline(always)]
     pub(super) fn unswap_rows(&mut self, first: usize) {
         while let [earlier @ .., Swap { first_column, rows }] = self.swaps

@@ -1,4 +1,4 @@
-//! The sweeps for up to eight vectors, which share one reading of the factor.
+//! Forward and backward substitution for up to eight right-hand sides, which share one pass over the factor.
 //!
 //! Each lane of a register belongs to one vector, so no vector's result depends on the others. With eight, arithmetic
 //! bounds these loops, and not the memory, so they take the widest registers that there are.
@@ -18,11 +18,11 @@ use crate::solver::scalar::Scalar;
 /// value of each fills a cache line, and a register of AVX-512.
 pub const AT_ONCE: usize = 8;
 
-/// Going backward, a panel's rows are read once for each few columns. So many stay in the first-level cache.
+/// Backward substitution reads a panel's rows once for each tile of columns. This many stay in the L1 cache.
 const ROWS_AT_ONCE: usize = 64;
 
-/// So few real vectors fill a register of AVX2, with which a sweep is as fast as the memory.
-pub(super) const FEW: usize = 4;
+/// The number of real right-hand sides that fill a register of AVX2, with which a sweep is as fast as the memory.
+pub(super) const NARROW: usize = 4;
 
 /// One row of `L` vectors: their real parts and, if `PARTS` is 2, their imaginary parts.
 pub(super) type Row<const PARTS: usize, const L: usize> = [[f64; L]; PARTS];
@@ -50,7 +50,7 @@ where
     fn sweep<const FORWARD: bool>(sweep: Sweep<'_, T, Self>) {
         let instructions = sweep.instructions;
         let panels = Panels::<T, PARTS, L, FORWARD>(sweep);
-        if const { L == FEW } { instructions.run_narrow(panels) } else { instructions.run(panels) }
+        if const { L == NARROW } { instructions.run_narrow(panels) } else { instructions.run(panels) }
     }
 }
 
@@ -61,7 +61,7 @@ impl<T: Scalar, const PARTS: usize, const L: usize, const FORWARD: bool> Work
 {
     type Output = ();
 
-    /// The sums of a tile of rows fill eight registers, which keeps two multipliers busy.
+    /// Chooses the tile size so that the sums of a tile fill eight registers, which keeps two multipliers busy.
     #[inline(always)]
     fn run<I: Instructions>(self, simd: I) {
         let set = self.0.instructions;
@@ -75,7 +75,7 @@ impl<T: Scalar, const PARTS: usize, const L: usize, const FORWARD: bool> Work
     }
 }
 
-/// It keeps the sums of `TILE` rows in registers.
+/// Substitution with one panel at a time, which keeps the sums of `TILE` rows in registers.
 #[derive(Clone, Copy)]
 struct Kernel<I, T, const PARTS: usize, const L: usize, const TILE: usize> {
     simd: I,
@@ -123,7 +123,7 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const L: usize, const TILE:
         }
     }
 
-    /// `sum -= factor lanes`.
+    /// `sum -= factor lanes`, or `sum += factor lanes` if `NEGATED`.
     #[inline(always)]
     fn subtract_lanes<const NEGATED: bool>(self, sum: &mut [f64; L], factor: f64, lanes: &[f64; L]) {
         let factor = self.simd.splat(factor);
@@ -150,7 +150,7 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const L: usize, const TILE:
         }
     }
 
-    /// Returns the rows as they are before the division by their pivots.
+    /// Forward substitution with a panel's triangle. Returns the solved rows before the division by their pivots.
     #[inline(always)]
     fn forward_triangle(self, triangle: &[T], own: &mut [Row<PARTS, L>]) -> [Row<PARTS, L>; PANEL] {
         let mut solved = [[[0.0; L]; PARTS]; PANEL];
@@ -195,7 +195,7 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const L: usize, const TILE:
             sums[k] = x[rows[k] as usize];
             entries[k] = &values[k * width..][..width];
         }
-        // As one block of code, this loop would be reordered sum by sum, and run at a third less.
+        // Without `black_box`, this loop would be unrolled and reordered sum by sum, and run a third slower.
         for (j, solved) in (0..width).zip(black_box(solved)) {
             for k in 0..ROWS {
                 self.subtract(&mut sums[k], entries[k][j], solved);
@@ -225,7 +225,8 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const L: usize, const TILE:
         }
     }
 
-    /// For the columns from `j` on, of a panel whose first is at the place `first`.
+    /// Subtracts the solved `rows` from `COLUMNS` columns of a panel, from its column `j` on. The panel starts at
+    /// position `first` of `x`.
     #[inline(always)]
     fn backward_tile<const COLUMNS: usize>(
         self,

@@ -1,5 +1,5 @@
-//! The sweeps for one vector. A long run is these two loops, which are as fast as the memory is. So they have no
-//! use for more than AVX2.
+//! Forward and backward substitution for one right-hand side. A long run spends its time in these two loops. Memory
+//! bandwidth bounds them, so they have no use for more than AVX2.
 //!
 //! A panel's row fills `R` registers, the last perhaps in part. The surplus lanes hold the start of
 //! the next row; going forward they meet zeros, and going backward their sums are not used.
@@ -40,7 +40,8 @@ impl<T: Scalar> Entry<T> for T {
     }
 }
 
-/// A closure would do, but one that the compiler does not inline runs fifteen times slower.
+/// A sweep for pulp to run with AVX2 enabled. A closure would do, but one that the compiler does not inline runs
+/// fifteen times slower.
 #[cfg(target_arch = "x86_64")]
 struct Call<'a, S, T, const FORWARD: bool>(S, Sweep<'a, T, T>);
 
@@ -77,7 +78,7 @@ fn panels<S: Quads, T: Scalar, const FORWARD: bool>(simd: S, mut sweep: Sweep<'_
     }
 }
 
-/// For panels of `W` columns, whose rows fill `R` registers.
+/// Substitution with a panel of `W` columns, each of whose rows fills `R` registers.
 #[derive(Clone, Copy)]
 struct Kernel<S, T, const W: usize, const R: usize>(S, PhantomData<T>);
 
@@ -118,7 +119,7 @@ impl<S: Quads, T: Scalar, const W: usize, const R: usize> Kernel<S, T, W, R> {
     fn forward(self, triangle: &[T], below: &[f64], first: usize, rows: &[u32], x: &mut [T]) {
         let simd = self.0;
         let own = &mut x[first..first + W];
-        // What multiplies each lane; for complex numbers also what multiplies it crosswise.
+        // The factor of each lane of a row: the solved values' real parts, and their signed imaginary parts.
         let mut direct = [[0.0; 4]; R];
         let mut crossed = [[0.0; 4]; R];
         let mut y = [T::zeroed(); W];

@@ -35,8 +35,8 @@ fn for_each_pair(matrix: &SparseMatrix, mut visit: impl FnMut(usize, usize, f64,
     }
 }
 
-/// Calls `relate(i, j, opposite)` for each pair of rows whose signs must be opposite, or equal.
-/// Returns false if some mirrored entries differ in more than their sign.
+/// Calls `relate(i, j, opposite)` for each pair of rows whose signs must be opposite, or equal, for the matrix to
+/// become symmetric. Returns false if some mirrored entries differ in more than their sign.
 fn relations(matrix: &SparseMatrix, mut relate: impl FnMut(usize, usize, bool)) -> bool {
     let scale: Vec<f64> = (0..matrix.rows()).map(|i| largest(matrix.row_slices(i).1).sqrt()).collect();
     let mut possible = true;
@@ -59,6 +59,7 @@ pub fn is_symmetric(matrix: &SparseMatrix) -> bool {
     matrix.rows() == matrix.cols() && (matrix.nonzeros() == 0 || *matrix.is_symmetric.get_or_init(test))
 }
 
+/// The sign of each row with which all three stored matrices are symmetric, if there are such signs.
 pub(super) fn row_signs(operator: &ModelOperator) -> Option<Vec<f64>> {
     let n = operator.size();
     if operator.stored().into_iter().all(is_symmetric) {
@@ -92,9 +93,9 @@ pub(super) fn row_signs(operator: &ModelOperator) -> Option<Vec<f64>> {
         .collect()
 }
 
-/// A nearly symmetric matrix can have faint entries whose mirror images are far smaller, or zero. Those may be all that
-/// couples two parts of a model, so the factor must have them in whichever triangle it reads. Returns what the images
-/// lack, if anything.
+/// The entries to add so that both triangles hold every coupling; `None` if they do already. A nearly symmetric matrix
+/// can have tiny entries whose mirror images are far smaller, or zero. These may be all that couples two parts of a
+/// model, so the factor must have them in whichever triangle it reads.
 pub(super) fn missing_mirrors(
     operator: &ModelOperator,
     signs: &[f64],

@@ -5,16 +5,16 @@ use std::ops::Range;
 use super::graph::{Graph, Groups, inverse};
 use super::ordering::Elimination;
 
-/// The zeros that joining two supernodes may add. Reading that many costs about as much as starting
+/// The most explicit zeros that amalgamating two supernodes may add. Reading that many costs about as much as starting
 /// on a supernode does.
-const FREE_ZEROS: usize = 8;
+const MOST_ADDED_ZEROS: usize = 8;
 
 pub(super) struct Supernode {
     pub(super) columns: Range<usize>,
-    /// Its rows below the columns, in `Tree::rows`.
+    /// The range in `Tree::rows` of the supernode's rows below its diagonal block.
     below: Range<usize>,
     pub(super) children: usize,
-    /// The first supernode of its subtree.
+    /// The index of the first supernode in this one's subtree.
     pub(super) first: usize,
 }
 
@@ -43,7 +43,7 @@ pub(super) struct Tree {
     rows: Vec<u32>,
 }
 
-/// For each node, by its place, the last one of its supernode.
+/// Merges nodes into supernodes. Returns the last node of each node's supernode, by position in the order.
 fn amalgamate(Elimination { parents, widths, depths, .. }: &Elimination) -> Vec<usize> {
     let n = parents.len();
     let mut children =
@@ -53,7 +53,7 @@ fn amalgamate(Elimination { parents, widths, depths, .. }: &Elimination) -> Vec<
     for parent in 0..n {
         children.of(parent).sort_by_key(|&child| std::cmp::Reverse(depths[child as usize]));
         for child in children.of(parent).iter().map(|&child| child as usize) {
-            if width[child] * (width[parent] + depths[parent] - depths[child]) <= FREE_ZEROS {
+            if width[child] * (width[parent] + depths[parent] - depths[child]) <= MOST_ADDED_ZEROS {
                 width[parent] += width[child];
                 last[child] = parent;
             }
@@ -72,11 +72,11 @@ impl Tree {
         tree.of_unknowns(graph)
     }
 
-    /// With one column for each node, and no rows yet.
+    /// The tree of supernodes in postorder, with one column for each node of the graph, and no rows yet.
     fn of_nodes(n: usize, elimination: &Elimination) -> Self {
         let last = amalgamate(elimination);
         let mut columns = Groups::new(n, last.iter().copied().enumerate());
-        // A supernode goes by its last column, and `n` is the parent of the roots.
+        // A supernode is identified by its last column, and `n` stands for the parent of the roots.
         let parent = |j: usize| elimination.parents[j].map_or(n, |parent| last[parent]);
         let mut children = Groups::new(n + 1, (0..n).filter(|&j| last[j] == j).map(|j| (j, parent(j))));
         let mut tree = Self { order: Vec::with_capacity(n), supernodes: Vec::new(), rows: Vec::new() };
@@ -98,7 +98,7 @@ impl Tree {
         tree
     }
 
-    /// Gives each node the columns and rows of its unknowns.
+    /// Expands each node of the graph into its unknowns, in the columns and in the rows.
     fn of_unknowns(mut self, graph: &Graph) -> Self {
         let mut order = Vec::new();
         let mut firsts = vec![0];
@@ -122,7 +122,7 @@ impl Tree {
         size_of_val(&self.order[..]) + size_of_val(&self.supernodes[..]) + size_of_val(&self.rows[..])
     }
 
-    /// A supernode has the rows of its own columns of the matrix, and those of its children.
+    /// Finds the rows below each supernode: those of its own columns of the matrix, and those of its children.
     fn find_rows(&mut self, graph: &Graph) {
         let place = inverse(&self.order);
         let mut seen = vec![usize::MAX; graph.size()];

@@ -1,13 +1,13 @@
-//! What a supernode subtracts from the rows below it, and how its parent adds that to its own front.
+//! The update matrix that a supernode leaves for the rows below it, and its extend-add into the parent's front.
 //!
-//! An update is a lower triangle for each side of the factor; the second is that of its transpose. They are held as
-//! strips of columns, which each reach from their diagonal to the last row, and have about as many entries.
+//! An update is one lower triangle for `L D L^T`. An LU has a second, which is that of the transpose. Each is held as
+//! *strips* of columns, which reach from their diagonal to the last row, and all have about the same number of entries.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::solver::scalar::Scalar;
 
-/// Where a strip lies in its triangle.
+/// The position of a strip of columns in a triangle: its first row and column, and its size.
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
     pub(super) first: usize,
@@ -32,7 +32,7 @@ impl Shape {
 
 pub(super) struct Strip {
     pub(super) shape: Shape,
-    /// One side after the other.
+    /// The strip's values in the lower triangle, and for an LU then those in the transposed upper one.
     pub(super) doubles: Vec<f64>,
 }
 
@@ -67,7 +67,7 @@ impl Update {
         Self { supernode, strips, runs: Vec::new() }
     }
 
-    /// Takes the places of its rows in the parent's front.
+    /// Records the position of each of the update's rows in the parent's front.
     pub(super) fn locate(&mut self, places: impl Iterator<Item = usize>) {
         for (from, to) in places.enumerate() {
             match self.runs.last_mut() {
@@ -77,14 +77,14 @@ impl Update {
         }
     }
 
-    /// From its diagonal down.
+    /// Column `j` of one triangle of the update, from its diagonal down.
     fn column<T: Scalar>(&self, side: usize, j: usize) -> &[T] {
         let strip = &self.strips[self.strips.partition_point(|strip| strip.shape.first <= j) - 1];
         let Shape { first, rows, .. } = strip.shape;
         &strip.side(side)[(j - first) * rows..][j - first..rows]
     }
 
-    /// Adds what falls into a `block` of the parent's front, which has this shape.
+    /// Adds the entries of one triangle of the update that fall into a `block` of this shape in the parent's front.
     pub(super) fn add_to<T: Scalar>(&self, side: usize, block: &mut [T], Shape { first, rows, cols }: Shape) {
         for (index, run) in self.runs.iter().enumerate() {
             for place in run.to.max(first)..(run.to + run.length).min(first + cols) {

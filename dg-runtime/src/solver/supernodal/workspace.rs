@@ -7,7 +7,7 @@ use super::tree::{Supernode, Tree};
 use super::update::{Shape, Strip};
 use crate::error::Result;
 
-/// The columns of the tallest strip: enough for matrix products to run at full speed.
+/// The number of columns in the tallest strip of an update: enough for matrix products to run at full speed.
 const STRIP: usize = 128;
 
 /// Strips of fewer doubles come from the allocator, which keeps small blocks at hand.
@@ -17,17 +17,17 @@ pub(super) struct Workspace {
     pub(super) fronts: Pool,
     strips: Pool,
     sides: usize,
-    /// The most entries in one side of a strip, and the most doubles in an entry.
+    /// The most entries in one triangle's share of a strip, and the most doubles in an entry.
     capacity: usize,
     width: usize,
 }
 
-/// The entries of the largest front, with both its sides.
+/// The number of entries in the largest front, with both its triangles.
 fn front_entries(supernodes: &[Supernode]) -> usize {
     supernodes.iter().map(|node| 2 * node.width() * node.height()).fold(0, usize::max)
 }
 
-/// Adds the entries of each part's largest front.
+/// Appends the size of the largest front of a part, and of each of its descendants.
 fn list_fronts(tree: &Tree, part: &Part, fronts: &mut Vec<usize>) {
     fronts.push(front_entries(&tree.supernodes[part.supernodes.clone()]));
     part.children.iter().flat_map(|pair| pair.iter()).for_each(|child| list_fronts(tree, child, fronts));
@@ -40,7 +40,7 @@ impl Workspace {
         Self { fronts, strips: Pool::new(sides * width * capacity), sides, capacity, width }
     }
 
-    /// The strips of an update with so many rows. They hold whatever they held before.
+    /// The strips of an update matrix with `depth` rows. Their contents are unspecified.
     pub(super) fn take_strips(&self, depth: usize) -> Result<Vec<Strip>> {
         let take = |shape: Shape| {
             let length = self.sides * self.width * shape.entries();
@@ -55,7 +55,7 @@ impl Workspace {
         }
     }
 
-    /// At its fullest, for one real shift on this many threads. A buffer takes memory only as far as it has been used.
+    /// The workspace's peak memory, for one real shift on this many threads. A buffer counts only as far as it is used.
     pub(super) fn most_bytes(&self, Structure { tree, root, .. }: &Structure, threads: usize) -> usize {
         let mut of_parts = Vec::new();
         list_fronts(tree, root, &mut of_parts);
@@ -65,7 +65,7 @@ impl Workspace {
         (fronts + updates) * size_of::<f64>()
     }
 
-    /// The most that updates hold while a part is factored, and what they hold after it.
+    /// The number of entries in update matrices: at the peak while a part is factored, and afterwards.
     fn entries_of_updates(&self, tree: &Tree, part: &Part, threads: usize) -> [usize; 2] {
         let [mut most, mut held] = match part.children.as_deref() {
             Some(children) => {

@@ -62,7 +62,7 @@ int dg_machine(int communicator) {
     return lowest;
 }
 
-/* Of OpenMP and of the BLAS under MUMPS, whichever of these the program has loaded. */
+/* Limits the threads of OpenMP and of the BLAS under MUMPS, whichever of these the program has loaded. */
 void dg_limit_threads(int threads) {
     static const char *const names[] = {"omp_set_num_threads", "openblas_set_num_threads", "MKL_Set_Num_Threads"};
     void *program = dlopen(NULL, RTLD_LAZY);
@@ -123,7 +123,7 @@ void dg_destroy(Instance *instance, int together) {
     free(instance);
 }
 
-/* These count from 1, as the guide does. */
+/* The indices of ICNTL, CNTL, INFO and INFOG count from 1, as in MUMPS's users' guide. */
 void dg_control(Instance *instance, int index, int value) { FIELD(instance, icntl[index - 1]) = value; }
 int dg_get_control(Instance *instance, int index) { return FIELD(instance, icntl[index - 1]); }
 void dg_real_control(Instance *instance, int index, double value) { FIELD(instance, cntl[index - 1]) = value; }
@@ -146,7 +146,7 @@ void dg_set_folder(Instance *instance, const char *folder) {
     strncpy(&FIELD(instance, ooc_tmpdir[0]), folder, sizeof instance->d.ooc_tmpdir - 1);
 }
 
-/* On the host, after the analysis. */
+/* Copies the pivot order, which only the host has, and only after the analysis. Returns whether there is one. */
 int dg_get_order(Instance *instance, int *order) {
     const int *found = FIELD(instance, sym_perm);
     if (found) memcpy(order, found, FIELD(instance, n) * sizeof *order);

@@ -8,13 +8,13 @@ use dg_runtime::solver::{Request, Shift};
 
 use crate::World;
 
-/// `X x` and `X^T x` of a symmetric matrix differ by at most this share of a row's magnitudes.
+/// A matrix counts as symmetric if `X x` and `X^T x` differ by at most this share of each row's summed magnitudes.
 const ROUNDING: f64 = 1e-13;
 
-/// Squares modulo this prime follow no pattern that a mesh's numbering has.
+/// The modulus of the symmetry test's vector. Squares modulo this prime follow no pattern that a mesh's numbering has.
 const PRIME: usize = 1_000_003;
 
-/// Indices count from 1, and a complex value is two doubles.
+/// Matrix entries in MUMPS's coordinate format. Indices count from 1, and a complex value is two doubles.
 #[derive(Default)]
 pub(crate) struct Entries {
     pub(crate) rows: Vec<i32>,
@@ -23,7 +23,7 @@ pub(crate) struct Entries {
 }
 
 impl Entries {
-    /// This rank's share, which is empty outside the shift's `group`. All ranks must call this.
+    /// This rank's share of a shift's matrix; empty outside the shift's `group` of ranks. All ranks must call this.
     pub(crate) fn share(
         world: World,
         request: &Request<'_>,
@@ -64,7 +64,7 @@ pub(crate) fn are_symmetric(world: World, request: &Request<'_>) -> bool {
     let system = request.system();
     let n = system.size();
     let verdicts = [Some(system.mass()), system.damping(), Some(system.stiffness())].map(|matrix| {
-        // The differences, then the sizes of their terms.
+        // The first half holds `X x - X^T x`, and the second the summed magnitudes of each row.
         let mut sums = vec![0.0; 2 * n];
         for (i, j, value) in matrix.into_iter().flat_map(|matrix| matrix.entries()) {
             sums[i] += value * x(j);

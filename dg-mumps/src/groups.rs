@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use dg_runtime::solver::Shift;
 
-/// The ranks of each shift. If each shift can have `least` ranks of its own it gets them, and the
-/// others go where the work for a rank is greatest. Otherwise all ranks share every shift.
+/// The ranks of each shift. If each shift can have `least` ranks of its own it gets them, and each further rank goes to
+/// the shift with the most work per rank. Otherwise all ranks share every shift.
 pub(crate) fn assign(shifts: &[Shift], ranks: usize, least: usize) -> Vec<Range<usize>> {
     if ranks < least * shifts.len() {
         return vec![0..ranks; shifts.len()];

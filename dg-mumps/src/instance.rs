@@ -30,16 +30,16 @@ unsafe extern "C" {
     fn dg_get_order(instance: *mut c_void, order: *mut i32) -> i32;
 }
 
-/// SYM. The second is with pivoting, and also holds for complex matrices.
+/// The values of SYM. `SYMMETRIC` is `L D L^T` with pivoting, which also serves complex symmetric matrices.
 const UNSYMMETRIC: i32 = 0;
 const SYMMETRIC: i32 = 2;
 
-/// JOB.
+/// The values of JOB.
 const ANALYSE: i32 = 1;
 const FACTOR: i32 = 2;
 const SOLVE: i32 = 3;
 
-/// ICNTL, and the values that are used.
+/// The integer controls ICNTL, each as its index and any value that it is set to.
 const SILENT: [(i32, i32); 4] = [(1, 0), (2, 0), (3, 0), (4, 0)];
 const GIVEN_ORDER: (i32, i32) = (7, 1);
 const TRANSPOSED: (i32, i32) = (9, 0);
@@ -48,10 +48,10 @@ const EXTRA_WORKSPACE_PERCENT: i32 = 14;
 const DISTRIBUTED_ENTRIES: (i32, i32) = (18, 3);
 const OUT_OF_CORE: (i32, i32) = (22, 1);
 
-/// CNTL: how small a pivot may be beside its column's largest entry. The default is 0.01.
+/// The index in CNTL of the smallest ratio of a pivot to its column's largest entry. MUMPS's default is 0.01.
 const PIVOT_THRESHOLD: i32 = 1;
 
-/// INFO: this rank's entries of the factors; and its estimated megabytes, in core and out of core.
+/// The indices in INFO of this rank's number of factor entries, and of its estimated megabytes in core and out of core.
 const FACTOR_ENTRIES: i32 = 9;
 const MEGABYTES: [i32; 2] = [15, 17];
 
@@ -60,7 +60,7 @@ const TOO_LITTLE_WORKSPACE: [i32; 8] = [-8, -9, -11, -12, -14, -15, -17, -20];
 const LEAST_EXTRA_PERCENT: i32 = 20;
 const MOST_RETRIES: usize = 10;
 
-/// INFOG(1) and INFOG(2), which all ranks of the instance share. A negative first is an error.
+/// INFOG(1) and INFOG(2), which all ranks of the instance share. A negative INFOG(1) is an error.
 pub(crate) type Status = [i32; 2];
 
 pub(crate) fn error([code, detail]: Status) -> dg_runtime::Error {
@@ -81,7 +81,7 @@ pub(crate) struct Instance {
     size: usize,
     width: usize,
     out_of_core: bool,
-    /// MUMPS holds pointers to these.
+    /// MUMPS holds pointers into `entries`, `order` and `vector`.
     entries: Entries,
     order: Vec<i32>,
     vector: Vec<f64>,
@@ -92,7 +92,8 @@ pub(crate) struct Instance {
 unsafe impl Send for Instance {}
 
 impl Instance {
-    /// Only the host, the group's first rank, needs the `order`; without one MUMPS finds its own.
+    /// Creates an instance on a group's communicator. Only the host, the group's first rank, needs the pivot `order`;
+    /// without one MUMPS finds its own.
     pub(crate) fn new(
         communicator: i32,
         size: usize,
@@ -133,7 +134,7 @@ impl Instance {
         unsafe { dg_control(self.handle, index, value) };
     }
 
-    /// Counts above 32 bits are reported as negative millions.
+    /// The count INFO(`index`). MUMPS reports counts above 32 bits as negative millions.
     fn info(&self, index: i32) -> f64 {
         // SAFETY: the handle is live, and the index is one of the constants above.
         let value = f64::from(unsafe { dg_info(self.handle, index) });
@@ -173,7 +174,7 @@ impl Instance {
         (unsafe { dg_get_order(self.handle, order.as_mut_ptr()) } != 0).then_some(order)
     }
 
-    /// MUMPS rounds down to whole megabytes.
+    /// This rank's memory for factoring, by the analysis. MUMPS rounds down to whole megabytes, so one is added.
     pub(crate) fn estimated_bytes(&self) -> f64 {
         1e6 * (self.info(MEGABYTES[usize::from(self.out_of_core)]) + 1.0)
     }
@@ -182,9 +183,9 @@ impl Instance {
         self.info(FACTOR_ENTRIES) * (self.width * size_of::<f64>()) as f64
     }
 
-    /// Doubles the extra workspace if a job has had too little, and may try again. Until then it is MUMPS's default,
-    /// which depends on the ranks.
-    fn makes_room(&mut self, [code, _]: Status) -> bool {
+    /// Doubles the extra workspace if a job has failed for lack of it and retries are left, and returns whether to try
+    /// again. The first try has MUMPS's default, which depends on the number of ranks.
+    fn grow_workspace_for_retry(&mut self, [code, _]: Status) -> bool {
         let tries_again = TOO_LITTLE_WORKSPACE.contains(&code) && self.retries < MOST_RETRIES;
         if tries_again {
             // SAFETY: the handle is live, and the index is one of the constants above.
@@ -195,17 +196,17 @@ impl Instance {
         tries_again
     }
 
-    /// Pivoting can need more room than the analysis foresaw, so this tries again with more.
+    /// Factors the matrix. Pivoting can need more workspace than the analysis foresaw, so this tries again with more.
     pub(crate) fn factor(&mut self) -> Status {
         loop {
             let status = self.run(FACTOR);
-            if !self.makes_room(status) {
+            if !self.grow_workspace_for_retry(status) {
                 return status;
             }
         }
     }
 
-    /// With the largest pivots, which costs fill but keeps the factors' entries small.
+    /// Factors with the largest pivot of each column, which costs fill but keeps the factors' entries small.
     pub(crate) fn factor_strictly(&mut self) -> Status {
         // SAFETY: the handle is live, and the index is one of the constants above.
         unsafe { dg_real_control(self.handle, PIVOT_THRESHOLD, 1.0) };
@@ -222,7 +223,7 @@ impl Instance {
         let status = loop {
             self.vector.iter_mut().enumerate().for_each(|(k, entry)| *entry = x[place(k)]);
             let solved = self.run(SOLVE);
-            if !self.makes_room(solved) {
+            if !self.grow_workspace_for_retry(solved) {
                 break solved;
             }
             // The workspace of a solve is set aside when factoring.

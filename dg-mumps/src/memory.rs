@@ -2,8 +2,8 @@
 
 use dg_runtime::{Error, Result};
 
-/// Each list has an entry for each rank. `machines` is equal for ranks that share their memory, and `shared` is what
-/// each finds free there.
+/// Refuses factors that do not fit. Each list has an entry for each rank: the bytes that it needs, its own limit, an id
+/// of its machine, and the bytes that it finds free on that machine.
 pub(crate) fn check(needs: &[f64], limits: &[f64], machines: &[f64], shared: &[f64]) -> Result<()> {
     for rank in 0..needs.len() {
         let neighbours = (0..needs.len()).filter(|&other| machines[other] == machines[rank]);

@@ -15,30 +15,31 @@ use crate::{World, failure, groups, memory};
 /// MUMPS keeps the name of its folder in a field of this many bytes.
 const LONGEST_FOLDER: usize = 255;
 
-/// Sound factors leave a relative residual of about 1e-16. Above the first of these, small pivots have let their entries
-/// grow, and they are made again with the largest. Above the second even those are refused.
+/// Stable factors leave a relative residual of about 1e-16. Above this one, small pivots have let their entries grow,
+/// and they are computed again with the largest pivots.
 const SOUND_RESIDUAL: f64 = 1e-14;
+/// Factors that leave a larger relative residual, even with the largest pivots, are refused.
 const LARGEST_RESIDUAL: f64 = 1e-9;
 
-/// The solver. Each shift gets its own group of ranks where there are enough, and its factor is
-/// spread within that group. The ordering of the first factorisation serves all later ones.
+/// A [`Solver`] on MUMPS. Each shift gets its own group of ranks where there are enough, and its factor is spread
+/// within that group. The ordering of the first factorisation serves all later ones.
 #[derive(Debug)]
 pub struct Mumps {
     world: World,
     folder: Option<PathBuf>,
     /// For each way to group the ranks, this rank's communicator.
     communicators: HashMap<Vec<Range<usize>>, i32>,
-    /// Any order is valid for any matrix of its size.
+    /// The pivot order of the first analysis. It is valid for any later matrix of the same size.
     order: Vec<i32>,
 }
 
 impl Mumps {
-    /// On all ranks of the [`World`].
+    /// A solver on all ranks of the [`World`], each of which must call this.
     pub fn new() -> Result<Self> {
         Ok(Self { world: World::get()?, folder: None, communicators: HashMap::new(), order: Vec::new() })
     }
 
-    /// Keeps the factors in files in this folder, and reads them for each solve. Each rank needs it.
+    /// Keeps the factors in files in this folder, and reads them for each solve. The folder must exist for each rank.
     #[must_use]
     pub fn out_of_core(self, folder: impl AsRef<Path>) -> Self {
         Self { folder: Some(folder.as_ref().to_owned()), ..self }
@@ -69,7 +70,7 @@ fn share(world: World, mut status: Status) -> Result<()> {
     Err(error(status))
 }
 
-/// Does a job for each of this rank's instances.
+/// Runs a job on each of this rank's instances, and fails on all ranks if it fails on one.
 fn everywhere(
     world: World,
     instances: &mut [Option<Instance>],
@@ -159,6 +160,7 @@ impl Solver for Mumps {
     }
 }
 
+/// The factors of one request, spread over the ranks.
 struct Distributed {
     world: World,
     size: usize,
@@ -169,13 +171,14 @@ struct Distributed {
     widths: Vec<usize>,
     symmetric: bool,
     in_core: bool,
-    /// Those of the emptiest and the fullest rank.
+    /// The memory of the factors on the rank with the least, and on the rank with the most.
     bytes: [f64; 2],
     retried: bool,
 }
 
 impl Distributed {
-    /// The groups solve at the same time, and then tell all.
+    /// Solves with the shifts from `first` on, one for each of `parts`. The groups work at the same time, and then
+    /// broadcast their solutions.
     fn solve_some(&mut self, first: usize, parts: &mut [&mut [f64]], is_transposed: bool) -> Result<()> {
         let mut status = Status::default();
         for (instance, x) in self.instances[first..].iter_mut().zip(&mut *parts) {
@@ -230,7 +233,7 @@ impl Factors for Distributed {
         )
     }
 
-    /// Those of the fullest rank, so that all ranks make the same choices.
+    /// The memory of the factors on the fullest rank. Every rank reports that, so that all make the same choices.
     fn bytes(&self) -> usize {
         if self.in_core { self.bytes[1] as usize } else { 0 }
     }

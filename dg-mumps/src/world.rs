@@ -23,10 +23,11 @@ unsafe extern "C" {
     );
 }
 
-/// MPI counts in 32 bits, so longer messages go in pieces.
+/// The most items in one MPI message. MPI counts in 32 bits, so longer messages go in pieces.
 const PIECE: usize = 1 << 27;
 
-/// Neither MPI, as it is started, nor MUMPS may be entered by two threads at once.
+/// The lock around every call of MPI or MUMPS. Neither MUMPS nor MPI, at the thread level that is asked for, may be
+/// entered by two threads at once.
 pub(crate) fn lock() -> MutexGuard<'static, ()> {
     static LOCK: Mutex<()> = Mutex::new(());
     LOCK.lock().unwrap_or_else(PoisonError::into_inner)
@@ -57,7 +58,7 @@ impl World {
         WORLD.get_or_init(start).ok_or_else(|| crate::failure("MPI has been finalised"))
     }
 
-    /// This process, counted from 0.
+    /// The rank of this process, counted from 0.
     pub fn rank(&self) -> usize {
         self.rank
     }
@@ -67,8 +68,8 @@ impl World {
         self.size
     }
 
-    /// Fails on all ranks if it has failed on one, with the message of the first such rank. Use it
-    /// after work that only some ranks do, so that none is left waiting.
+    /// Fails on all ranks if `outcome` is an error on one, with the message of the first such rank. Use it after work
+    /// that only some ranks do, so that none is left waiting.
     pub fn agree<T>(&self, outcome: Result<T, impl std::fmt::Display>) -> Result<T, String> {
         let message = outcome.as_ref().err().map(ToString::to_string);
         let lengths = self.gather(message.as_ref().map_or(-1.0, |message| message.len() as f64));

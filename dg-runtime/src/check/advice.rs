@@ -13,16 +13,16 @@ use crate::slab::Field;
 use crate::sparse::SparseMatrix;
 use crate::wording::Setting;
 
-/// What a factorisation costs, in slabs, where no system is at hand.
+/// The assumed cost of a factorisation, in slabs. A recommendation has no system to measure it on.
 const TYPICAL_FACTOR_COST: f64 = 30.0;
 
-/// The points of a slab at which its error is taken.
+/// The number of points in a slab at which its error is measured.
 const POINTS: u32 = 400;
 
-/// Below this the measured error of one slab is rounding, and its leading term is exact.
+/// A measured error of one slab below this is mostly rounding, so the leading term of the error's series is used.
 const MEASURABLE: f64 = 1e-13;
 
-/// The search gives up beyond so many slabs, which no run could take.
+/// The search gives up beyond this many slabs, which no run could take.
 const MOST_SLABS: u64 = 1 << 40;
 
 /// A step that meets a tolerance.
@@ -33,7 +33,7 @@ pub struct Recommendation {
     pub method: Method,
     /// The step, which divides the run.
     pub dt: f64,
-    /// The slabs in the run.
+    /// The number of slabs in the run.
     pub slabs: u64,
     /// The work of the run in real solves, with a factorisation counted as 30 slabs.
     pub cost: f64,
@@ -91,7 +91,7 @@ pub fn recommend(method: Method, frequency: f64, duration: f64, tolerance: f64) 
     })
 }
 
-/// The largest errors inside one slab of `u'' + u = 0`, and at its end, from either phase.
+/// The largest errors of `cos t` and `sin t` inside one slab of length `z` of `u'' + u = 0`, and at its end.
 fn slab_errors(scheme: &RuntimeScheme, z: f64) -> Result<(f64, f64)> {
     let one = SparseMatrix::from_diagonal(&[1.0])?;
     let system = System::new(&one, &one)?;

@@ -16,11 +16,11 @@ pub struct Balance {
     pub stored: f64,
     /// The work of the load, with what a jump of the true solution at the start adds or takes.
     pub input: f64,
-    /// What damping took.
+    /// The energy that damping has dissipated.
     pub damping: f64,
     /// The work done against links and any other nonlinear force: what they store, and what they dissipate.
     pub nonlinear: f64,
-    /// What the scheme took: `E` of the jumps.
+    /// The energy that the scheme has dissipated: `E` of the jumps.
     pub scheme: f64,
     /// `stored + damping + nonlinear + scheme - initial - input`. For symmetric `M` and `A` it is only rounding.
     pub defect: f64,
@@ -96,14 +96,14 @@ impl Slab<'_> {
         largest(residual.values()) / scale
     }
 
-    /// The moments `F` that the slab was solved with.
+    /// The load's moments `F` that the slab was solved with.
     fn load_moments(&self) -> Block {
         let mut moments = Block::zeros(self.solution.size(), self.solution.scheme.tables().blocks());
         self.moments.write(&self.terms.list, moments.matrix_mut());
         moments
     }
 
-    /// Those of `g`, if there is one.
+    /// The moments of the nonlinear force, with those of the links; `None` for a linear model.
     fn nonlinear_moments(&self) -> Option<Block> {
         let rule = self.rule?;
         let zeros = || Block::zeros(self.solution.size(), rule.count());

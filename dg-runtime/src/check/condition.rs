@@ -8,7 +8,7 @@ use crate::model::{Distribution, System};
 use crate::solver::{Direct, Factors, SingleMatrix, SolveOptions, Solver};
 use crate::vectors::largest;
 
-/// The climb nearly always ends in two steps, and LAPACK allows five.
+/// The limit of steps in Hager's iteration. It nearly always ends in two, and LAPACK allows five.
 const MOST_STEPS: usize = 6;
 
 /// A lower bound, usually sharp, of the 1-norm condition number of [`System::slab_matrix`]. It is
@@ -41,15 +41,16 @@ pub fn condition_with(system: &System, method: Method, dt: f64, solver: &mut dyn
     };
     let constant = vec![1.0; n];
     let alternating = (0..n).map(|i| (n + i) as f64 * legendre::at_start(i)).collect();
-    Ok(largest(&column_sums) * climb(&mut *factors, constant)?.max(climb(&mut *factors, alternating)?))
+    Ok(largest(&column_sums)
+        * inverse_norm(&mut *factors, constant)?.max(inverse_norm(&mut *factors, alternating)?))
 }
 
 fn one_norm(values: &[f64]) -> f64 {
     values.iter().map(|x| x.abs()).sum()
 }
 
-/// Climbs from a start to the inverse's column with the largest norm, and returns that norm.
-fn climb(factors: &mut dyn Factors, mut x: Vec<f64>) -> Result<f64> {
+/// Hager's iteration from the start `x`: it seeks the inverse's column with the largest 1-norm, and returns that norm.
+fn inverse_norm(factors: &mut dyn Factors, mut x: Vec<f64>) -> Result<f64> {
     let length = one_norm(&x);
     x.iter_mut().for_each(|x| *x /= length);
     let mut best = 0.0;

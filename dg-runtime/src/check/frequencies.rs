@@ -13,17 +13,17 @@ use crate::vectors::dot;
 /// The size of the Krylov space. Its extreme Ritz values converge first, and only those are wanted.
 const VECTORS: usize = 50;
 
-/// The entries of the first vector are random, with a mean that is not zero, so that it holds the smooth modes too.
+/// The start vector's entries are random between this and 1 more. Their nonzero mean brings in the smooth modes.
 const LEAST_START_ENTRY: f64 = -0.3;
 
-/// A vector of which orthogonalising leaves less than this share of the square is only rounding.
+/// A vector is dependent on a basis if orthogonalising leaves less than this share of its squared norm.
 const DEPENDENT: f64 = 1e-28;
 
-/// How many times the stiffness outweighs the mass in the matrix that is inverted for the lowest mode. That
-/// puts the shift far below the spectrum, and yet above the rounding of a free body's rigid modes: that of
-/// doubles, or that of a file with six digits.
-const EMPHASIS: f64 = 1e9;
-const EMPHASIS_IF_ROUNDED: f64 = 1e4;
+/// The ratio of stiffness to mass in the matrix `M + theta A` that is inverted for the lowest mode. It puts the shift
+/// far below the spectrum, and yet above the rounding of a free body's rigid modes: in doubles, or in a file with six
+/// digits.
+const STIFFNESS_RATIO: f64 = 1e9;
+const STIFFNESS_RATIO_IF_ROUNDED: f64 = 1e4;
 
 /// The Ritz vectors of `S^-1 B` with `S = M + theta A`, the largest value first.
 fn ritz_vectors(
@@ -68,12 +68,13 @@ pub(super) fn lowest(
 ) -> Result<Option<f64>> {
     let operator = system.operator();
     let diagonal = operator.diagonal(STIFFNESS);
-    // A rigid motion strains no support, so penalties are left out. Uncoupled unknowns have only those.
+    // A rigid motion strains no support, so penalties are left out of the scale. If no unknowns are coupled, the
+    // softest one sets it.
     let coupled: f64 =
         diagonal.iter().zip(operator.coupling_stiffness()).map(|(own, coupling)| own.min(coupling)).sum();
     let softest = diagonal.iter().copied().filter(|&own| own > 0.0).fold(f64::INFINITY, f64::min);
-    let emphasis = if stiffness.rounded { EMPHASIS_IF_ROUNDED } else { EMPHASIS };
-    let theta = emphasis * operator.diagonal(MASS).iter().sum::<f64>() / coupled.max(softest);
+    let ratio = if stiffness.rounded { STIFFNESS_RATIO_IF_ROUNDED } else { STIFFNESS_RATIO };
+    let theta = ratio * operator.diagonal(MASS).iter().sum::<f64>() / coupled.max(softest);
     if !theta.is_normal() {
         return Ok(None);
     }

@@ -24,7 +24,7 @@ pub enum Assumption {
     Damped,
 }
 
-/// The facts of a system.
+/// What [`inspect`] finds out about a system.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Inspection {
@@ -36,12 +36,12 @@ pub struct Inspection {
     pub stiffness: MatrixFacts,
     /// The unknowns whose row of `M` is zero.
     pub massless: Vec<usize>,
-    /// The case that holds, if one does.
+    /// The case of the paper's Assumption 1 that holds, if one does.
     pub assumption: Option<Assumption>,
     /// An estimate of the lowest frequency that is not zero, in cycles for each unit of time, from
     /// the symmetric parts of `M` and `A`. There is none if either part is indefinite.
     pub lowest_frequency: Option<f64>,
-    /// An estimate of the highest; `None` also for a singular `M`, which has infinite ones.
+    /// An estimate of the highest frequency; `None` unless `M` is definite. A singular mass has infinite ones.
     pub highest_frequency: Option<f64>,
     /// Why the theory does not cover a run with this family.
     pub warnings: Vec<Warning>,

@@ -41,9 +41,9 @@ pub struct Norms {
 /// ```
 pub struct ErrorNorms<F> {
     exact: F,
-    /// They hold the Gauss rule at whose points the error is taken; `None` before the first slab.
+    /// Tables with the Gauss rule at whose points the error is taken; `None` before the first slab.
     rule: Option<Tables>,
-    /// The seminorm's square, but for the end.
+    /// The square of the seminorm so far, without the term of the error at the end.
     sum: f64,
     norms: Norms,
 }
@@ -59,7 +59,7 @@ impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
         self.norms
     }
 
-    /// Adds a slab.
+    /// Adds the errors of the next slab.
     pub fn observe(&mut self, slab: Slab<'_>) {
         let operator = slab.model.operator();
         let solution = &slab.solution;
@@ -118,7 +118,7 @@ impl<F> std::fmt::Debug for ErrorNorms<F> {
 pub struct ConvergenceRow {
     /// The step.
     pub dt: f64,
-    /// The errors with it.
+    /// The errors of the run with this step.
     pub errors: Norms,
     /// The observed orders since the row before.
     pub orders: Option<Norms>,

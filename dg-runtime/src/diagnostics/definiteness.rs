@@ -10,17 +10,17 @@ use crate::vectors::positive_median;
 /// of an assembly in doubles, and below the lowest mode of a stiff model.
 const WORKING_EXPONENT: i32 = -12;
 
-/// A negative eigenvalue down to `-10^-7` is rounding too, as a file with eight digits leaves it.
+/// Relative to the diagonal, a negative eigenvalue down to `-10^-7` may be the rounding of a file with eight digits.
 pub(crate) const FILE_EXPONENT: i32 = -7;
 
-/// Eigenvalues within a file's rounding are zero only if the next is this many times larger. Those of a
-/// slender beam are as small, but its second is only 39 times its first.
+/// Eigenvalues within a file's rounding count as zero only if the next is this many times larger. A slender beam has
+/// true eigenvalues as small, but its second is only 39 times its first.
 pub(super) const GAP: f64 = 100.0;
 
 /// An entry below this share of a typical diagonal one may be the rounding of zero.
 pub(crate) const ROUNDED_ZERO: f64 = 1e-13;
 
-/// It stands in for a size of zero. It is the root of the smallest normal double, so its square is still normal.
+/// The scale that replaces a zero. It is the root of the smallest normal double, so its square is still normal.
 pub(super) const TINY: f64 = 1.491_668_146_240_041_3e-154;
 
 /// The sign of `x' X x`, to working precision.
@@ -41,25 +41,25 @@ pub enum Definiteness {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct MatrixFacts {
-    /// Its entries that are not zero.
+    /// The number of entries that are not zero.
     pub nonzeros: usize,
-    /// Whether it is symmetric up to rounding.
+    /// Whether the matrix is symmetric up to rounding.
     pub symmetric: bool,
-    /// That of its symmetric part.
+    /// The definiteness of the matrix's symmetric part.
     pub definiteness: Definiteness,
-    /// The zero eigenvalues of its symmetric part. Those of `A` are the rigid modes.
+    /// The number of zero eigenvalues of the symmetric part. For `A` it is the number of rigid modes.
     pub nullity: usize,
-    /// Where it first shows itself indefinite.
+    /// The row of the first negative pivot, if the matrix is indefinite.
     pub(super) negative_row: Option<usize>,
-    /// Relative to the diagonal, its zero eigenvalues are below ten to this power.
+    /// Relative to the diagonal, the zero eigenvalues are below ten to this power.
     null_exponent: i32,
-    /// Whether a file's rounding has visibly moved them.
+    /// Whether the rounding of a file has visibly moved the zero eigenvalues.
     pub(crate) rounded: bool,
 }
 
-/// What each row's eigenvalues are measured against: its diagonal. Reduced integration leaves rows of a mass that
-/// are only the rounding of zero. They give themselves away by entries that no semidefinite matrix has, and are
-/// measured against a typical row.
+/// The scale of each row against which eigenvalues are measured: its diagonal entry. Reduced integration leaves rows of
+/// a mass that are only the rounding of zero. They are recognised by entries that no semidefinite matrix has, and get
+/// the scale of a typical row.
 fn scales(matrix: &SparseMatrix) -> Vec<f64> {
     let diagonal = matrix.diagonal();
     let typical = positive_median(&diagonal).unwrap_or(0.0);
@@ -117,7 +117,7 @@ impl MatrixFacts {
         })
     }
 
-    /// Relative to the diagonal, the bound between its zero eigenvalues and the others.
+    /// Relative to the diagonal, the bound between the matrix's zero eigenvalues and the others.
     pub(crate) fn null_limit(&self) -> f64 {
         10.0_f64.powi(self.null_exponent)
     }

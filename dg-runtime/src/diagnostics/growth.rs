@@ -13,9 +13,10 @@ use crate::warning::Warning;
 /// The product `s t` of a growth rate and a duration at which growth counts as visible: `cosh(s t)` is then 1.01.
 pub const VISIBLE_GROWTH: f64 = 0.14;
 
-/// The share of the diagonal, or of a sum's terms, below which a sign is our own rounding.
+/// Below this share of the diagonal, or of a sum's terms, a negative value may be the rounding of this computation.
 const NOISE: f64 = 1e-14;
 
+/// The weights of `s^2 M + s D + A`, for the slowest growth rate `s` that is visible within the duration.
 fn at_visible_rate(duration: f64) -> Weights {
     let rate = VISIBLE_GROWTH / duration;
     Weights { mass: rate * rate, damping: rate, stiffness: 1.0 }

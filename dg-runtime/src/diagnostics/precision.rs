@@ -1,17 +1,18 @@
-//! How many digits the file of a matrix had.
+//! Infers from a matrix's entries how many digits it was exported with.
 
 use crate::sparse::SparseMatrix;
 
-/// Numbers with fewer digits were typed and are exact. With more, rounding is at working precision.
+/// The numbers of significant digits that suggest a rounded export. Numbers with fewer were typed and are exact. With
+/// more, rounding is at working precision.
 const ROUNDED: std::ops::RangeInclusive<i32> = 6..=12;
 
 /// Single precision rounds as eight decimal digits do.
 const SINGLE_PRECISION: i32 = 8;
 
-/// About how many rows are looked at before all are. Printing a number costs far more than a product with it.
+/// About this many rows are sampled before all are read: counting a number's digits costs far more than a product.
 const SAMPLE: usize = 16;
 
-/// The significant digits among the first 15, which a change of units by a power of ten leaves as they were.
+/// The number of significant digits among a value's first 15. A change of units by a power of ten does not alter it.
 fn digits(value: f64) -> i32 {
     let text = format!("{value:.14e}");
     let mantissa = text.split('e').next().unwrap_or_default().trim_end_matches('0');
@@ -32,7 +33,7 @@ pub(super) fn is_in_single_precision(matrix: &SparseMatrix) -> bool {
     matrix.entries().all(|(_, _, value)| f64::from(value as f32) == value)
 }
 
-/// Whether most rows have an entry with all its digits, by a sample of them.
+/// Whether most rows of a sample have an entry with more digits than a rounded export keeps.
 fn is_mostly_exact(matrix: &SparseMatrix) -> bool {
     let rows = (0..matrix.rows()).step_by((matrix.rows() / SAMPLE).max(1));
     let is_exact =
@@ -40,8 +41,8 @@ fn is_mostly_exact(matrix: &SparseMatrix) -> bool {
     2 * rows.clone().filter(is_exact).count() >= rows.len()
 }
 
-/// The digits to which the entries were rounded, if they seem to have been. Long entries in a few rows are
-/// springs that were added after that.
+/// The number of digits to which the entries were rounded, if they seem to have been. Longer entries in a few rows are
+/// taken for springs that were added after the export.
 pub(super) fn significant_digits(matrix: &SparseMatrix) -> Option<i32> {
     let is_single = is_in_single_precision(matrix);
     if is_mostly_exact(matrix) {

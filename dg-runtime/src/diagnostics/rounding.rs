@@ -19,23 +19,23 @@ use crate::warning::Warning;
 /// The number of trial vectors: twice the rigid modes of a body in space, so that the modes above them are seen too.
 const VECTORS: usize = 12;
 
-/// Steps of inverse iteration. Each divides the share of a mode that is a [gap](GAP) above the rounding by that gap.
+/// Steps of inverse iteration. Each reduces a mode that is the factor [`GAP`] above the rounding by that factor.
 const ITERATIONS: usize = 4;
 
-/// Single precision is written out in up to so many digits.
+/// A number in single precision is printed with up to this many digits.
 const DIGITS_OF_SINGLE: i32 = 9;
 
 /// Below this share of its terms, a strain energy is the rounding of doubles.
 const EXACT: f64 = 64.0 * f64::EPSILON;
 
-/// A vector of which orthogonalising leaves less than this share of the square is only rounding.
+/// A vector is dependent on a basis if orthogonalising leaves less than this share of its squared norm.
 const DEPENDENT: f64 = 1e-24;
 
 /// The error that a rigid motion may have where no accuracy is asked for: the default accuracy.
 const ALLOWED: f64 = 1e-4;
 
-/// The share of a frequency or a load whose error brings a warning. At 5% of critical damping, it shows in a history's
-/// third digit.
+/// The relative error of a frequency or a load above which a warning is given. At 5% of critical damping, such an error
+/// shows in a history's third digit.
 pub const VISIBLE_ERROR: f64 = 1e-3;
 
 /// One of the lowest modes, with a mass of 1.
@@ -53,7 +53,8 @@ pub struct Spring {
 }
 
 impl Spring {
-    /// The spring on the free unknowns. A weight out of range is left to the check of its link.
+    /// The same spring, with its weights on the rows of the free system. An unknown out of range is left for the link's
+    /// check to report.
     fn among_free(mut self, model: &Model) -> Self {
         let free = |&(unknown, weight): &(usize, f64)| match model.place(unknown) {
             Place::Free(place) => Some((place, weight)),
@@ -73,13 +74,13 @@ impl Spring {
 #[derive(Clone, Copy, Debug)]
 pub struct Rounding {
     digits: i32,
-    /// The largest frequency, in radians, that rounding has given to a rigid motion; or the rate at which one grows.
+    /// The largest angular frequency, or rate of growth, that rounding has given to a rigid motion.
     spurious_rate: f64,
-    /// The share by which the lowest frequency of the other modes can be off.
+    /// The possible relative error of the lowest frequencies of the modes that are not rigid.
     frequency_error: f64,
 }
 
-/// Inverse iteration on some vectors, which are kept orthonormal in the mass.
+/// A mass-orthonormal basis of about the lowest modes, by inverse iteration with `A + shift_square M`.
 fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -> Result<OrthonormalBasis> {
     let operator = system.operator();
     let size = system.size();
@@ -100,7 +101,8 @@ fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -
     Ok(basis)
 }
 
-/// The modes within some motions, by the magnitude of their squared frequency. Exactly rigid ones have 0.
+/// The Ritz modes in a basis, sorted by the magnitude of their squared frequency, which is 0 for exactly rigid ones.
+/// `half_unit` gives the largest rounding error of an entry of the stiffness.
 fn modes(
     operator: &ModelOperator,
     springs: &[Spring],
@@ -185,8 +187,9 @@ impl Rounding {
         (frequency_error > VISIBLE_ERROR).then_some(Warning::FewDigits { digits, frequency_error })
     }
 
-    /// Refuses a run in which a rigid motion would be further off than any `accuracy`. A spring of the frequency `w`
-    /// takes `(w t)^2 / 2` from it, and modal damping of the ratio `Z` about `Z w t`.
+    /// Refuses a run in which rounding would give a rigid motion a relative error above `1e-4`, or above a finer
+    /// `accuracy`. A spurious frequency `w` causes the error `(w t)^2 / 2`, and with modal damping of the ratio `Z`
+    /// about `Z w t`.
     pub fn check(&self, duration: f64, damping_ratio: f64, accuracy: Option<f64>) -> Result<()> {
         let allowed = accuracy.map_or(ALLOWED, |accuracy| accuracy.min(ALLOWED));
         let longest = (2.0 * allowed).sqrt().min(allowed / damping_ratio) / self.spurious_rate;

@@ -17,12 +17,12 @@ use crate::warning::Warning;
 /// Up to this many entries, testing a matrix for definiteness takes only milliseconds.
 const SMALL: usize = 100_000;
 
-/// Initial values with six digits meet a condition to this share of its terms.
+/// Initial values satisfy a massless row if its residual is within this share of its terms, as six digits ensure.
 const CONSISTENT: f64 = 1e-6;
 
-/// The facts of a matrix, unless finding them would slow the run. A factor that does not fit is left out too: those of
-/// the run are larger, and their refusal tells the true need.
-fn affordable(
+/// The facts of a matrix; `None` if it is large and the check is not `thorough`. It is also `None` if the factor does
+/// not fit in memory: the run's factors are larger, and their error tells the true need.
+fn facts_if_affordable(
     matrix: &SparseMatrix,
     thorough: bool,
     memory_limit: MemoryLimit,
@@ -37,8 +37,9 @@ fn affordable(
     }
 }
 
-/// The symmetric part of a matrix that is not symmetric tells nothing of its eigenvalues: in a model of
-/// fluid and structure it is indefinite, and they are all positive.
+/// The warnings about the mass and the stiffness; an error if the mass is negative. Only symmetric matrices are judged
+/// by their definiteness: in a fluid-structure model the symmetric part is indefinite, but all eigenvalues are
+/// positive.
 pub(crate) fn matrix_warnings(
     system: &System,
     mass: Option<MatrixFacts>,
@@ -66,7 +67,7 @@ pub(crate) fn matrix_warnings(
     Ok(warnings)
 }
 
-/// The warnings of one run, each given once. Matrices whose entries are not all here get none about themselves.
+/// The warnings of one run, each given once. Distributed and matrix-free systems get none about their matrices.
 #[derive(Default)]
 pub(crate) struct Diagnostics {
     warnings: Vec<Warning>,
@@ -77,7 +78,7 @@ pub(crate) struct Diagnostics {
     /// Whether the stiffness has been tested, and has rigid modes.
     pub(crate) has_rigid_modes: bool,
     /// The springs of a model with rigid modes, until the rounding of its stiffness has been studied.
-    unstudied: Option<Vec<Spring>>,
+    pending_springs: Option<Vec<Spring>>,
     /// The rounding of a stiffness with rigid modes.
     rounding: Option<Rounding>,
 }
@@ -94,15 +95,15 @@ impl Diagnostics {
         if !system.operator().has_all_entries() {
             return Ok(Self::default());
         }
-        let mass = affordable(system.mass(), thorough || family == Family::Dg2, memory_limit)?;
-        let stiffness = affordable(system.stiffness(), thorough, memory_limit)?;
+        let mass = facts_if_affordable(system.mass(), thorough || family == Family::Dg2, memory_limit)?;
+        let stiffness = facts_if_affordable(system.stiffness(), thorough, memory_limit)?;
         let warnings =
             matrix_warnings(system, mass, stiffness, family).map_err(|error| model.renumber(error))?;
         let is_free = stiffness
             .is_some_and(|facts| facts.symmetric && facts.definiteness == Definiteness::Semidefinite);
         let stable_for = (is_free && is_symmetric(system.mass())).then_some(0.0);
-        let unstudied = is_free.then(|| springs.into_iter().collect());
-        Ok(Self { warnings, stable_for, has_rigid_modes: is_free, unstudied, ..Self::default() })
+        let pending_springs = is_free.then(|| springs.into_iter().collect());
+        Ok(Self { warnings, stable_for, has_rigid_modes: is_free, pending_springs, ..Self::default() })
     }
 
     pub(crate) fn warnings(&self) -> &[Warning] {
@@ -120,8 +121,9 @@ impl Diagnostics {
         }
     }
 
-    /// A massless row is no equation of motion but a condition, `D v + A u = f`, and the state may break it.
-    /// Returns whether it does. A row with damping only sets a velocity, which is then no initial value to warn of.
+    /// Returns whether the state violates a massless row, which is no equation of motion but a constraint,
+    /// `D v + A u = f`. It warns only of a row without damping: a damped row determines a velocity, which is then no
+    /// initial value.
     pub(crate) fn check_initial_values(
         &mut self,
         model: &Model,
@@ -159,13 +161,13 @@ impl Diagnostics {
         solver: &mut dyn Solver,
         duration: f64,
     ) -> Result<()> {
-        if let Some(springs) = self.unstudied.take() {
+        if let Some(springs) = self.pending_springs.take() {
             self.rounding = Rounding::of_model(model, springs, solver);
         }
         self.rounding.iter().try_for_each(|rounding| rounding.check(duration, 0.0, None))
     }
 
-    /// Tests rigid modes for growth within a run. One that is extended is tested each time it has doubled.
+    /// Warns if rigid modes can grow visibly within the duration. An extended run is tested each time it has doubled.
     pub(crate) fn check_duration(&mut self, operator: &ModelOperator, duration: f64) -> Result<()> {
         if self.stable_for.is_some_and(|tested| duration > 2.0 * tested) {
             self.stable_for = Some(duration);
@@ -177,7 +179,7 @@ impl Diagnostics {
         Ok(())
     }
 
-    /// A displacement with negative strain energy proves what was too dear to test beforehand.
+    /// Warns if `u` has negative strain energy. That shows an indefinite stiffness that was too large to test before.
     pub(crate) fn check_strain(&mut self, system: &System, u: &[f64], duration: f64) {
         if !system.operator().has_all_entries() || self.has_negative_strain {
             return;

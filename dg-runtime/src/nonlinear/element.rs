@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::law::{Linearization, LinkState};
 use super::link::Link;
-use super::lu::Lu;
 use super::resolvent::{LocalCompliance, Resolved};
 use super::rule::{Rule, multiply};
 use crate::error::Divergence;
 use crate::load::merge;
+use crate::solver::dense::Lu;
 use crate::span::Span;
 use crate::vectors::{MAX_BLOCKS, State, dot, largest};
 

@@ -8,7 +8,6 @@ mod law;
 mod laws;
 mod link;
 mod links;
-pub(crate) mod lu;
 mod newton;
 mod path;
 mod resolvent;

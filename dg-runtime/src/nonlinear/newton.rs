@@ -10,10 +10,10 @@
 //! no matrix. Otherwise Newton's method takes over, with the exact Jacobian `1 + law' C`.
 
 use super::element::Element;
-use super::lu::Lu;
 use super::resolvent::LocalCompliance;
 use super::rule::Rule;
 use crate::error::Divergence;
+use crate::solver::dense::Lu;
 use crate::vectors::{Block, add_scaled, largest};
 
 /// Substitution goes on while each step leaves less than this share of the residual.

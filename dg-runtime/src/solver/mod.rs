@@ -2,6 +2,7 @@
 //!
 //! [`Direct`] is the default. Implement [`Solver`] and [`Factors`] to use another.
 
+pub(crate) mod dense;
 mod diagonal;
 mod direct;
 mod group;
@@ -20,7 +21,7 @@ mod tests;
 pub use direct::Direct;
 pub use memory::MemoryLimit;
 pub(crate) use probe::SINGULAR;
-pub(crate) use scaling::{BALANCED, MOST_SWEEPS, diagonal_scale, inverse_root, overflow};
+pub(crate) use scaling::{equilibrate, overflow};
 pub use seam::{Factors, Forecast, Request, Shift, SolveOptions, Solver};
 pub(crate) use single::SingleMatrix;
 pub use supernodal::{AT_ONCE, is_symmetric, negative_pivots};

@@ -88,7 +88,11 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
             S::default().tables(),
             Matrices { mass: view(mass), damping: view(damping), stiffness: view(stiffness) },
             dt,
-            Scaling { rows: &mut [0.0; N], cols: &mut [0.0; N] },
+            Scaling {
+                rows: &mut [0.0; N],
+                cols: &mut [0.0; N],
+                scratch: [&mut [0.0; N], &mut [0.0; N], &mut [0.0; N]],
+            },
             slab_matrix.as_mut().as_flattened_mut().as_flattened_mut(),
             Gains {
                 of_state: State { displacement: entries(displacement), velocity: entries(velocity) },

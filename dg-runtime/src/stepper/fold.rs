@@ -17,8 +17,7 @@ use dg_exact::tables::Tables;
 
 use super::matrices::{Matrices, Scaling};
 use crate::error::{Error, Result, first_non_finite};
-use crate::nonlinear::lu;
-use crate::solver::{SINGULAR, overflow};
+use crate::solver::{SINGULAR, dense, overflow};
 use crate::vectors::{State, add_scaled};
 
 /// The largest `N (blocks + 2)`. The slab matrix and the gains then take at most 330 kB of stack.
@@ -108,7 +107,7 @@ fn solve_for_moments(
     let size = n * tables.blocks();
     let integration = &tables.integration;
     let rows = &mut [0; MOST_ROWS][..size];
-    lu::factor(transpose, rows);
+    dense::factor(transpose, rows);
     if let Some(column) = (0..size).find(|&k| transpose[k * size + k] == 0.0) {
         return Err(Error::singular(Some(column % n)));
     }
@@ -119,7 +118,7 @@ fn solve_for_moments(
         side[j] = (0..integration.rows()).map(|l| integration.row(l)[m]).sum();
         side[n + j] = 1.0;
     }
-    lu::substitute(size, transpose, 2 * n, gains);
+    dense::substitute(size, transpose, 2 * n, gains);
     for (index, gain) in gains.chunks_exact_mut(2 * n).enumerate() {
         let i = index % n;
         // In the scaled units the matrix and the right-hand sides are about 1, so this bounds the condition number.

@@ -4,8 +4,8 @@ use faer::MatRef;
 
 use crate::diagnostics::{FILE_EXPONENT, ROUNDED_ZERO};
 use crate::error::{Error, Result};
-use crate::nonlinear::lu::first_negative_pivot;
-use crate::solver::{BALANCED, MOST_SWEEPS, diagonal_scale, inverse_root, overflow};
+use crate::solver::dense::first_negative_pivot;
+use crate::solver::equilibrate;
 
 /// A matrix is symmetric but for rounding if its entries differ from their mirror images by at most this share of the
 /// diagonal.
@@ -25,6 +25,8 @@ pub(super) struct Matrices<'a> {
 pub(super) struct Scaling<'a> {
     pub(super) rows: &'a mut [f64],
     pub(super) cols: &'a mut [f64],
+    /// Three vectors for finding the factors.
+    pub(super) scratch: [&'a mut [f64]; 3],
 }
 
 impl Matrices<'_> {
@@ -81,39 +83,12 @@ impl Matrices<'_> {
         (0..self.size()).any(|i| scaling.rows[i] * self.mass[(i, i)] * scaling.cols[i] < MASSLESS)
     }
 
-    /// Finds the scaling for the step `h` by Ruiz's iteration, started from the diagonal.
-    pub(super) fn balance(&self, h: f64, scaling: &mut Scaling<'_>) -> Result<()> {
-        let size = self.size();
-        let Scaling { rows, cols } = scaling;
+    /// Finds the scaling for the step `h`.
+    pub(super) fn balance(&self, h: f64, Scaling { rows, cols, scratch }: &mut Scaling<'_>) -> Result<()> {
         let magnitude = |place: (usize, usize)| {
             self.mass[place].abs() + h * self.damping[place].abs() + h * h * self.stiffness[place].abs()
         };
-        if let Some(sum) = self.places().map(magnitude).find(|sum| !sum.is_finite()) {
-            return Err(overflow(sum));
-        }
-        for i in 0..size {
-            rows[i] = diagonal_scale(magnitude((i, i)));
-            cols[i] = rows[i];
-        }
-        for _ in 0..MOST_SWEEPS {
-            let mut is_balanced = true;
-            for k in 0..size {
-                let scaled = |i: usize, j: usize| rows[i] * magnitude((i, j)) * cols[j];
-                let in_row = (0..size).map(|j| scaled(k, j)).fold(0.0, f64::max);
-                let in_col = (0..size).map(|i| scaled(i, k)).fold(0.0, f64::max);
-                if in_row == 0.0 || in_col == 0.0 {
-                    return Err(Error::singular(Some(k)));
-                }
-                if !(BALANCED.contains(&in_row) && BALANCED.contains(&in_col)) {
-                    is_balanced = false;
-                    rows[k] *= inverse_root(in_row);
-                    cols[k] *= inverse_root(in_col);
-                }
-            }
-            if is_balanced {
-                break;
-            }
-        }
-        Ok(())
+        let row = |i: usize| (0..self.size()).map(move |j| (j, magnitude((i, j))));
+        equilibrate(row, |_| (), rows, cols, scratch).map(drop)
     }
 }

@@ -74,7 +74,7 @@ pub(crate) fn substitute(size: usize, factors: &[f64], count: usize, sides: &mut
 
 /// A matrix, and then its LU factors, in memory that is reused for the next matrix.
 #[derive(Default)]
-pub(super) struct Lu {
+pub(crate) struct Lu {
     entries: Vec<f64>,
     /// For each row of the factors, its row in the matrix.
     rows: Vec<usize>,
@@ -83,14 +83,14 @@ pub(super) struct Lu {
 
 impl Lu {
     /// Makes room for a matrix, and returns its columns to be written.
-    pub(super) fn columns(&mut self, size: usize) -> impl Iterator<Item = &mut [f64]> {
+    pub(crate) fn columns(&mut self, size: usize) -> impl Iterator<Item = &mut [f64]> {
         self.entries.resize(size * size, 0.0);
         self.rows.resize(size, 0);
         self.entries.chunks_exact_mut(size)
     }
 
     /// Factors the matrix that was written. A singular one gives solutions that are not finite.
-    pub(super) fn factor(&mut self) {
+    pub(crate) fn factor(&mut self) {
         let size = self.rows.len();
         if size <= SMALL {
             return factor(&mut self.entries, &mut self.rows);
@@ -102,7 +102,7 @@ impl Lu {
         lu_in_place(matrix, &mut self.rows, &mut vec![0; size], Par::Seq, stack, Default::default());
     }
 
-    pub(super) fn solve(&mut self, x: &mut [f64]) {
+    pub(crate) fn solve(&mut self, x: &mut [f64]) {
         self.permuted.clear();
         self.permuted.extend(self.rows.iter().map(|&row| x[row]));
         substitute(x.len(), &self.entries, 1, &mut self.permuted);

@@ -6,7 +6,7 @@ use dg_runtime::wording::Setting;
 use dg_runtime::{Field, SparseMatrix};
 
 use crate::error::{Error, Result};
-use crate::history::History;
+use crate::history::{History, Purpose};
 use crate::reader::Reader;
 
 /// The most values that a record has on a line. A square matrix with more columns is not tried as a record.
@@ -38,7 +38,8 @@ impl Reader {
 
     /// Reads a [history](Self::history), or else the displacements of a strong-motion record that has nothing else.
     pub fn any_record(&mut self, path: impl AsRef<Path>) -> Result<History> {
-        self.history(&path).or_else(|error| self.motion(&path, Field::Displacement).map_err(|_| error))
+        let displacements = Purpose::Motion(Field::Displacement, Some(1.0));
+        self.history(&path).or_else(|error| self.record(&path, displacements).map_err(|_| error))
     }
 
     /// Reads a file as whatever it holds. A square table is a matrix, unless its title names a motion. Of other tables,

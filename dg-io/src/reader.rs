@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use dg_runtime::{Field, SparseMatrix};
+use dg_runtime::SparseMatrix;
 
 use crate::doubt::{Doubt, Warning};
 use crate::entries::Entries;
@@ -211,12 +211,6 @@ impl Reader {
     /// that leaves its unit in doubt is refused, unless the reader is [told](Self::with_record_unit).
     pub fn history(&mut self, path: impl AsRef<Path>) -> Result<History> {
         self.read_record(path.as_ref(), None)
-    }
-
-    /// Reads the [history](Self::history) of one field of a motion, such as the displacements of a PEER `.DT2` record.
-    /// A file that says that it holds another field is refused.
-    pub fn motion(&mut self, path: impl AsRef<Path>, field: Field) -> Result<History> {
-        self.record(path, Purpose::Motion(field, Some(1.0)))
     }
 
     /// Reads a [history](Self::history), and checks its unit against its purpose. A motion in g needs a scale, and one

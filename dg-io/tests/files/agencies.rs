@@ -1,6 +1,6 @@
 //! One record in the format of each agency, written from the format's description.
 
-use dg_io::Reader;
+use dg_io::{Purpose, Reader};
 use dg_runtime::Field;
 
 use crate::{assert_refused, with_part};
@@ -107,7 +107,10 @@ fn each_format_gives_the_values_with_its_own_unit_and_spacing() {
 #[test]
 fn a_file_with_all_fields_gives_the_one_that_is_wanted() {
     for (file, part, unit) in [(csmip(), "1", "cm"), (geonet(), "2", "mm")] {
-        let history = with_part(file, part, |path| Reader::new().motion(path, Field::Displacement)).unwrap();
+        let history = with_part(file, part, |path| {
+            Reader::new().record(path, Purpose::Motion(Field::Displacement, Some(1.0)))
+        })
+        .unwrap();
         assert_eq!((history.samples[1], history.unit.as_deref()), ((0.25, -240.5), Some(unit)));
     }
 }

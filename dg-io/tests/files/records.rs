@@ -276,7 +276,9 @@ fn any_other_mention_of_a_unit_is_refused_until_the_unit_is_given() {
         let message = read(&file, "2", false).map(|_| ()).expect_err(head).to_string();
         assert!(message.contains("pass `with_record_unit`"), "{head}: {message}");
         let mut told = Reader::new().with_record_unit("mg".parse().unwrap());
-        let history = with_part(&file, "2", |path| told.motion(path, Field::Acceleration)).unwrap();
+        let history =
+            with_part(&file, "2", |path| told.record(path, Purpose::Motion(Field::Acceleration, Some(1.0))))
+                .unwrap();
         assert_eq!((history.samples[1], history.unit.as_deref()), ((1.0, 0.002), Some("g")), "{head}");
         let load = with_part(&file, "2", |path| Reader::new().record(path, Purpose::Load));
         assert_eq!(load.is_err(), factors.contains(&head), "{head}");
@@ -349,8 +351,16 @@ fn a_motion_must_be_of_the_field_that_its_file_states() {
         ("t,Roof displacement\n0,0\n0.5,0.3\n".to_owned(), Field::Displacement, Field::Acceleration),
         ("t,v7\n0,0\n0.5,0.3\n".to_owned(), Field::Velocity, Field::Acceleration),
     ] {
-        assert_eq!(with_file(&file, |path| Reader::new().motion(path, held)).unwrap().samples[1], (0.5, 0.3));
-        assert_refused(with_file(&file, |path| Reader::new().motion(path, other)), "holds");
+        assert_eq!(
+            with_file(&file, |path| Reader::new().record(path, Purpose::Motion(held, Some(1.0))))
+                .unwrap()
+                .samples[1],
+            (0.5, 0.3)
+        );
+        assert_refused(
+            with_file(&file, |path| Reader::new().record(path, Purpose::Motion(other, Some(1.0)))),
+            "holds",
+        );
     }
 }
 
@@ -400,7 +410,8 @@ fn the_unit_of_the_times_is_the_word_for_one_in_their_header() {
 fn a_record_with_the_count_and_spacing_of_peer_is_in_g_only_if_it_tells_nothing_else() {
     let read = |title: &str, rest: &str| {
         let file = format!("{title}\nNPTS=2, DT=0.5 SEC{rest}\n0.0 2.5\n");
-        with_file(file, |path| Reader::new().motion(path, Field::Acceleration)).map(|record| record.unit)
+        with_file(file, |path| Reader::new().record(path, Purpose::Motion(Field::Acceleration, Some(1.0))))
+            .map(|record| record.unit)
     };
     for (title, unit) in [("Kobe 1995", "g"), ("Acceleration in gal", "cm/s2"), ("Units: m/s2", "m/s2")] {
         assert_eq!(read(title, "").unwrap().as_deref(), Some(unit));

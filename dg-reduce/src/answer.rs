@@ -4,8 +4,9 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use dg_runtime::Profile;
+use dg_runtime::vectors::add_scaled;
 
-use crate::bank::{Bank, add_scaled};
+use crate::bank::Bank;
 use crate::mode::{ClassicalDamping, Mode};
 use crate::model::Action;
 use crate::oscillators::{Test, scaled};

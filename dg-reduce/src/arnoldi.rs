@@ -3,11 +3,12 @@
 //! With `S = A + s D + s^2 M`, the image of a state is `u' = s S^-1 (M v + s M u + D u)` and `v' = s (u' - u)`. The
 //! product is that of the energy `u' (A + M / T^2) u + v' M v`, which within the time `T` grows by at most the factor `e`.
 
+use dg_runtime::Weights;
 use dg_runtime::vectors::{dot, largest};
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, Par};
 
-use crate::dense::{self, Symmetric, column, product};
+use crate::dense::{self, Symmetric, columns, product};
 use crate::model::{Action, Operator, Source};
 use crate::products::Matrix;
 use crate::spectrum::{Modes, Poles, ROUNDING, Residual, Solves, Spectrum, with_noise};
@@ -33,20 +34,17 @@ pub(crate) struct Arnoldi {
 impl Operator<'_> {
     fn energy(&self, state: &[f64]) -> Vec<f64> {
         let (u, v) = state.split_at(state.len() / 2);
-        [
-            self.products.of_sum([self.duration.powi(-2), 0.0, 1.0], u),
-            self.products.of_sum([1.0, 0.0, 0.0], v),
-        ]
-        .concat()
+        let elastic = self.products.of_sum(Weights { mass: self.duration.powi(-2), ..Weights::STIFFNESS }, u);
+        [elastic, self.products.times(Matrix::Mass, v)].concat()
     }
 
     fn force(&self, state: &[f64]) -> Vec<f64> {
         let (u, v) = state.split_at(state.len() / 2);
-        let [of_mass, damping, stiffness] = self.products.weights(self.shift, 1.0, 0.0);
-        let motion: Vec<f64> = u.iter().zip(v).map(|(u, v)| v + of_mass * u).collect();
-        let mut force = self.products.of_sum([0.0, damping, stiffness], u);
-        let mut inertia = vec![0.0; u.len()];
-        self.products.write(Matrix::Mass, &motion, &mut inertia);
+        // The mass-proportional damping goes with the inertia, so that the mass is multiplied only once.
+        let [a, _] = self.model.system.rayleigh();
+        let motion: Vec<f64> = u.iter().zip(v).map(|(u, v)| v + (self.shift + a) * u).collect();
+        let inertia = self.products.times(Matrix::Mass, &motion);
+        let mut force = self.products.of_sum(Weights { mass: -a, ..Weights::DAMPING }, u);
         force.iter_mut().zip(inertia).for_each(|(force, inertia)| *force = self.shift * (*force + inertia));
         force
     }
@@ -87,13 +85,13 @@ impl Arnoldi {
     fn add(&mut self, mut state: Vec<f64>, operator: Operator<'_>) {
         let rows = state.len();
         let count = self.basis.len() / rows;
-        let basis = MatRef::from_column_major_slice(&self.basis, rows, count);
+        let basis = columns(&self.basis, rows, count);
         let mut shares = Mat::zeros(count, 1);
         let mut square = 0.0;
         // Twice is enough (Kahan and Parlett). The second pass takes so little that Pythagoras gives what is left.
         for _ in 0..2 {
             let image = operator.energy(&state);
-            let own = product(basis.transpose(), column(&image));
+            let own = product(basis.transpose(), columns(&image, rows, 1));
             square = dot(&state, &image) - own.squared_norm_l2();
             let state = MatMut::from_column_major_slice_mut(&mut state, rows, 1);
             matmul(state, Accum::Add, basis, &own, -1.0, Par::Seq);
@@ -150,13 +148,12 @@ impl Arnoldi {
         let (modes, shares) = poles.spectrum(coordinates.col_as_slice(0), self.is_initial);
         let last = self.columns[count - 1][count] / shift;
         let weights = (0..count).map(|j| last * poles.vectors[(count - 1, j)] * shares[j]).collect();
-        let seen = MatRef::from_column_major_slice(&self.seen[..outputs * count], outputs, count);
-        let basis = MatRef::from_column_major_slice(&self.basis[..2 * size * count], 2 * size, count);
+        let basis = columns(&self.basis, 2 * size, count);
         let is_complete = self.force.is_empty() && count == self.vectors();
         let residual = if is_complete { Residual::None } else { Residual::Arnoldi { weights } };
         Some(Modes {
             spectra: vec![Spectrum { first: 0, modes, shares, residual }],
-            shapes: product(seen, poles.vectors.as_ref()).into(),
+            shapes: product(columns(&self.seen, outputs, count), poles.vectors.as_ref()).into(),
             states: product(basis.subrows(0, unknowns), poles.vectors.as_ref()).into(),
         })
     }
@@ -166,24 +163,13 @@ impl Arnoldi {
         let Operator { model, products, shift, .. } = operator;
         let size = model.system.size();
         let count = count.min(self.basis.len() / (2 * size));
-        let basis = MatRef::from_column_major_slice(&self.basis[..2 * size * count], 2 * size, count)
-            .subrows(0, size);
-        let [mass, stiffness] = [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]].map(|weights| {
-            let forces = self
-                .basis
-                .chunks(2 * size)
-                .take(count)
-                .flat_map(|state| products.of_sum(weights, &state[..size]));
-            product(
-                basis.transpose(),
-                MatRef::from_column_major_slice(&forces.collect::<Vec<_>>(), size, count),
-            )
-        });
+        let basis = columns(&self.basis, 2 * size, count).subrows(0, size).to_owned();
+        let [mass, stiffness] = [Matrix::Mass, Matrix::Stiffness].map(|own| products.projected(own, &basis));
         let (squares, axes) =
             Symmetric::Full((&stiffness + faer::Scale(shift * shift) * &mass).as_ref()).eigenpairs()?;
         let rank = squares.iter().take_while(|&&square| square > f64::EPSILON.sqrt() * squares[0]).count();
         let normed = Mat::from_fn(count, rank, |i, j| axes[(i, j)] / squares[j].sqrt());
-        let projected = product(normed.transpose(), product(stiffness.as_ref(), normed.as_ref()).as_ref());
+        let projected = dense::transformed(stiffness.as_ref(), normed.as_ref());
         let lowest = *Symmetric::Full(projected.as_ref()).eigenpairs()?.0.last()?;
         let is_rigid = lowest <= ROUNDING * self.magnification.max(1.0);
         Some(if is_rigid { 0.0 } else { shift * (lowest / (1.0 - lowest)).sqrt() })

@@ -12,7 +12,7 @@
 
 use std::sync::Arc;
 
-use dg_runtime::vectors::dot;
+use dg_runtime::vectors::{add_scaled, dot};
 use dg_runtime::{Piece, Profile};
 use faer::c64;
 use pulp::{Arch, Simd, WithSimd};
@@ -108,7 +108,7 @@ impl Bank {
         direct.extend(readout.direct.iter().cloned());
         direct.iter_mut().flatten().for_each(|factor| *factor *= slope);
         for (sums, own) in direct.iter_mut().zip(&readout.direct) {
-            sums.iter_mut().zip(own).for_each(|(sum, own)| *sum += level * own);
+            add_scaled(sums, level, own);
         }
         Readout { weights: weights.map(|(weight, pole)| weight * (level + slope * pole)).collect(), direct }
     }
@@ -223,11 +223,6 @@ pub(crate) fn vectorised(work: impl FnMut()) {
         }
     }
     Arch::new().dispatch(Work(work));
-}
-
-#[inline(always)]
-pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
-    target.iter_mut().zip(source).for_each(|(sum, own)| *sum += factor * own);
 }
 
 /// A bank on its way through a signal, from rest. It only moves forwards.

@@ -5,12 +5,12 @@
 
 use std::f64::consts::TAU;
 
-use dg_runtime::SparseMatrix;
 use dg_runtime::vectors::{dot, positive_median};
+use dg_runtime::{SparseMatrix, Weights};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{Mat, MatRef, Par};
 
-use crate::dense::{self, Symmetric, column, product};
+use crate::dense::{self, Symmetric, columns, product, times_slice};
 use crate::mode::Mode;
 use crate::model::{Action, Model};
 use crate::products::{Matrix, Products};
@@ -36,15 +36,10 @@ fn eigenpairs(mut inertia: Mat<f64>, shifted: Mat<f64>) -> Option<(Vec<f64>, Mat
     Some((values, shapes))
 }
 
-/// `X' matrix X` for some shapes `X`.
-fn projected(products: &Products, matrix: Matrix, shapes: &Mat<f64>) -> Mat<f64> {
-    product(shapes.transpose(), products.of_columns(matrix, shapes).as_ref())
-}
-
 /// The eigenvalues of `shift^2 M` in the product of `S`, and their shapes. A refinement finds them again in the basis of
 /// the first shapes, in which `S` is nearly the identity and so magnifies no rounding.
 fn shapes(products: &Products, shift: f64, is_refined: bool) -> Option<(Vec<f64>, Mat<f64>)> {
-    let system = products.system();
+    let system = &products.system;
     let mut inertia = Mat::zeros(system.size(), system.size());
     add_symmetric_part(&mut inertia, shift * shift, system.mass());
     let mut shifted = inertia.clone();
@@ -54,7 +49,7 @@ fn shapes(products: &Products, shift: f64, is_refined: bool) -> Option<(Vec<f64>
         return Some((values, shapes));
     }
     let [mass, stiffness] = [Matrix::Mass, Matrix::Stiffness]
-        .map(|matrix| dense::symmetric_part(projected(products, matrix, &shapes).as_ref()));
+        .map(|matrix| dense::symmetric_part(products.projected(matrix, &shapes).as_ref()));
     let inertia = mass * (shift * shift);
     let (values, turn) = eigenpairs(inertia.clone(), inertia + stiffness)?;
     Some((values, product(shapes.as_ref(), turn.as_ref())))
@@ -64,7 +59,7 @@ fn shapes(products: &Products, shift: f64, is_refined: bool) -> Option<(Vec<f64>
 /// body's rigid modes, whose own stiffness a long run feels.
 fn separate_slowest(products: &Products, shapes: &mut Mat<f64>, count: usize) -> Option<()> {
     let slowest = shapes.subcols(0, count).to_owned();
-    let among = dense::symmetric_part(projected(products, Matrix::Stiffness, &slowest).as_ref());
+    let among = dense::symmetric_part(products.projected(Matrix::Stiffness, &slowest).as_ref());
     let turn = dense::eigenvectors(among.as_ref())?;
     shapes.subcols_mut(0, count).copy_from(product(slowest.as_ref(), turn.reverse_cols()));
     Some(())
@@ -83,17 +78,14 @@ fn oscillators(
         separate_slowest(products, &mut shapes, rigid)?;
     }
     let size = values.len();
-    let masses = products.diagonal([1.0, 0.0, 0.0]);
-    let lumped = products.diagonal([shift * shift, 0.0, 1.0]);
+    let masses = model.system.diagonal(Weights::MASS);
+    let lumped = model.system.diagonal(Weights { mass: shift * shift, ..Weights::STIFFNESS });
     let with_mass = masses.iter().filter(|&&mass| mass != 0.0).count();
-    let solves = Solves { asymmetry: products.asymmetry(), is_refined: false };
-    let mut force = vec![0.0; size];
-    let mut mode = |index: usize| {
+    let solves = Solves { asymmetry: products.asymmetry, is_refined: false };
+    let mode = |index: usize| {
         let shape = shapes.col_as_slice(index);
-        let [mass, stiffness] = [Matrix::Mass, Matrix::Stiffness].map(|matrix| {
-            products.write(matrix, shape, &mut force);
-            dot(shape, &force)
-        });
+        let [mass, stiffness] =
+            [Matrix::Mass, Matrix::Stiffness].map(|matrix| dot(shape, &products.times(matrix, shape)));
         let [mass_terms, terms] = [&masses, &lumped]
             .map(|diagonal| shape.iter().zip(diagonal).map(|(x, own)| own * x * x).sum::<f64>());
         // A refinement has only the rounding of its products and its shapes, as long as the first shapes were a basis.
@@ -121,7 +113,7 @@ fn oscillators(
         let isolated = if is_massless { f64::INFINITY } else { 2.0 * noise / gap + of_square * turns };
         Some(Computed { isolated, ..computed })
     };
-    Some(((0..size).map(&mut mode).collect::<Option<_>>()?, shapes))
+    Some(((0..size).map(mode).collect::<Option<_>>()?, shapes))
 }
 
 /// Each source's force on each mode, which has a row.
@@ -129,12 +121,12 @@ fn forces(model: &Model, products: &Products, modes: &[Computed], shapes: MatRef
     let mut forces = Mat::zeros(modes.len(), model.sources.len());
     for (index, source) in model.sources.iter().enumerate() {
         let (vector, action) = match source.action {
-            Action::Velocity => (products.of_sum([1.0, 0.0, 0.0], &source.vector), Action::Force),
+            Action::Velocity => (products.times(Matrix::Mass, &source.vector), Action::Force),
             action => (source.vector.clone(), action),
         };
-        let shares = product(shapes.transpose(), column(&vector));
+        let shares = times_slice(shapes.transpose(), &vector);
         for (row, own) in modes.iter().enumerate() {
-            forces[(row, index)] = shares[(row, 0)] * action.gain(own.mode, model.classical_damping());
+            forces[(row, index)] = shares[row] * action.gain(own.mode, model.classical_damping());
         }
     }
     forces
@@ -177,7 +169,7 @@ fn resolvent(
 /// The damping matrix of some modes, if it couples them. Otherwise each mode takes its own entry.
 fn coupling(products: &Products, shapes: &Mat<f64>, modes: &mut [Computed]) -> Option<Mat<f64>> {
     let size = products.has(Matrix::Damping).then_some(modes.len())?;
-    let matrix = projected(products, Matrix::Damping, shapes);
+    let matrix = products.projected(Matrix::Damping, shapes);
     if (0..size).any(|j| (0..size).any(|i| i != j && matrix[(i, j)] != 0.0)) {
         return Some(matrix);
     }
@@ -195,7 +187,7 @@ fn coupling(products: &Products, shapes: &Mat<f64>, modes: &mut [Computed]) -> O
 fn lifted(model: &Model, shapes: &Mat<f64>) -> [Mat<f64>; 2] {
     let mut seen = Vec::new();
     (0..shapes.ncols()).for_each(|j| model.observe(shapes.col_as_slice(j), &mut seen));
-    let seen = MatRef::from_column_major_slice(&seen, model.outputs.rows(), shapes.ncols());
+    let seen = columns(&seen, model.outputs.rows(), shapes.ncols());
     [seen.to_owned(), shapes.subrows(0, if model.keeps_state { shapes.nrows() } else { 0 }).to_owned()]
 }
 
@@ -208,7 +200,7 @@ pub(crate) fn decompose(
 ) -> Option<(f64, Decomposition)> {
     // The slowest modes that matter lose as many digits to this shift as the typical ones.
     let slowest = TAU / duration;
-    let [masses, stiffnesses] = [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]].map(|weights| products.diagonal(weights));
+    let [masses, stiffnesses] = [Weights::MASS, Weights::STIFFNESS].map(|own| model.system.diagonal(own));
     let squares: Vec<f64> =
         stiffnesses.iter().zip(masses).map(|(k, m)| if m > 0.0 { k / m } else { 0.0 }).collect();
     let shift = (slowest * positive_median(&squares).map_or(slowest, f64::sqrt)).sqrt().max(slowest);

@@ -8,7 +8,7 @@ use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place};
-use faer::{Accum, Col, ColRef, Mat, MatRef, Par, c64};
+use faer::{Accum, Col, ColMut, ColRef, Mat, MatMut, MatRef, Par, c64};
 
 pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
     let mut result = Mat::zeros(left.nrows(), right.ncols());
@@ -22,8 +22,20 @@ pub(crate) fn times(matrix: MatRef<'_, f64>, x: ColRef<'_, f64>) -> Col<f64> {
     y
 }
 
-pub(crate) fn column(values: &[f64]) -> MatRef<'_, f64> {
-    MatRef::from_column_major_slice(values, values.len(), 1)
+pub(crate) fn times_slice(matrix: MatRef<'_, f64>, x: &[f64]) -> Vec<f64> {
+    let mut y = vec![0.0; matrix.nrows()];
+    matmul(ColMut::from_slice_mut(&mut y), Accum::Replace, matrix, ColRef::from_slice(x), 1.0, Par::Seq);
+    y
+}
+
+/// The first `cols` columns of a matrix that is stored column after column.
+pub(crate) fn columns(values: &[f64], rows: usize, cols: usize) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(&values[..rows * cols], rows, cols)
+}
+
+/// `Y' X Y`, for a matrix `X` and shapes `Y`.
+pub(crate) fn transformed(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Mat<f64> {
+    product(shapes.transpose(), product(matrix, shapes).as_ref())
 }
 
 /// The columns of some matrices of one height, one after the other.
@@ -118,40 +130,34 @@ impl Symmetric<'_> {
     }
 }
 
+/// The eigenvalues of any square matrix; `None` unless it is finite. Writes its eigenvectors too, if they are wanted.
+pub(crate) fn eigenvalues(matrix: MatRef<'_, f64>, vectors: Option<MatMut<'_, f64>>) -> Option<Vec<c64>> {
+    let size = matrix.is_all_finite().then_some(matrix.nrows())?;
+    let [mut re, mut im] = [(); 2].map(|()| Diag::zeros(size));
+    let right = if vectors.is_some() { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No };
+    let parameters = Default::default();
+    let room = evd::evd_scratch::<f64>(size, ComputeEigenvectors::No, right, Par::Seq, parameters);
+    let mut scratch = MemBuffer::new(room);
+    let stack = MemStack::new(&mut scratch);
+    evd::evd_real(matrix, re.as_mut(), im.as_mut(), None, vectors, Par::Seq, stack, parameters).ok()?;
+    let mut values = Vec::with_capacity(size);
+    while values.len() < size {
+        let value = c64::new(re[values.len()], im[values.len()]);
+        values.extend([value].into_iter().chain((value.im != 0.0).then_some(value.conj())));
+    }
+    Some(values)
+}
+
 /// The eigenvalues of any square matrix, and its eigenvectors of length 1. Two conjugate eigenvalues follow each other,
 /// and their columns are the real and the imaginary part of the first one's vector.
 pub(crate) fn eigenpairs(matrix: MatRef<'_, f64>) -> Option<(Vec<c64>, Mat<f64>)> {
-    let size = matrix.is_all_finite().then_some(matrix.nrows())?;
-    let [mut re, mut im] = [(); 2].map(|()| Diag::zeros(size));
-    let mut vectors = Mat::zeros(size, size);
-    let parameters = Default::default();
-    let room = evd::evd_scratch::<f64>(
-        size,
-        ComputeEigenvectors::No,
-        ComputeEigenvectors::Yes,
-        Par::Seq,
-        parameters,
-    );
-    let mut scratch = MemBuffer::new(room);
-    let stack = MemStack::new(&mut scratch);
-    evd::evd_real(
-        matrix,
-        re.as_mut(),
-        im.as_mut(),
-        None,
-        Some(vectors.as_mut()),
-        Par::Seq,
-        stack,
-        parameters,
-    )
-    .ok()?;
-    let mut values = Vec::with_capacity(size);
-    while values.len() < size {
-        let first = values.len();
-        let value = c64::new(re[first], im[first]);
-        values.extend([value].into_iter().chain((value.im != 0.0).then_some(value.conj())));
-        let mut own = vectors.subcols_mut(first, values.len() - first);
-        own /= own.norm_l2();
+    let mut vectors = Mat::zeros(matrix.nrows(), matrix.nrows());
+    let values = eigenvalues(matrix, Some(vectors.as_mut()))?;
+    let mut first = 0;
+    while let Some(value) = values.get(first) {
+        let mut vector = vectors.subcols_mut(first, if value.im == 0.0 { 1 } else { 2 });
+        vector /= vector.norm_l2();
+        first += vector.ncols();
     }
     vectors.is_all_finite().then_some((values, vectors))
 }

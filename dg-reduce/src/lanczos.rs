@@ -4,11 +4,11 @@
 //! three vectors, and what the outputs see of the others. Only while all take little room does it keep them orthogonal,
 //! which spares it the copies of modes that it has found.
 
-use dg_runtime::vectors::{dot, largest};
-use faer::{Mat, MatRef};
+use dg_runtime::Weights;
+use dg_runtime::vectors::{add_scaled, dot, largest};
+use faer::Mat;
 
-use crate::bank::add_scaled;
-use crate::dense::{Symmetric, column, product};
+use crate::dense::{Symmetric, columns, product, times_slice};
 use crate::model::{Action, Operator, Source};
 use crate::products::{Matrix, Products};
 use crate::spectrum::{Computed, Dual, Modes, ROUNDING, Residual, Solves, Spectrum};
@@ -54,7 +54,9 @@ impl Lanczos {
         keeps_vectors: bool,
     ) -> Self {
         let mut force = match source.action {
-            Action::Velocity => products.of_sum([shift * shift, 0.0, 1.0], &source.vector),
+            Action::Velocity => {
+                products.of_sum(Weights { mass: shift * shift, ..Weights::STIFFNESS }, &source.vector)
+            }
             _ => source.vector.clone(),
         };
         // A square could otherwise overflow or vanish.
@@ -100,11 +102,10 @@ impl Lanczos {
         let magnification = vector.iter().zip(lumped).map(|(x, entry)| entry * x * x).sum();
         self.magnification = self.magnification.max(magnification);
 
-        let mut next = vec![0.0; vector.len()];
-        products.write(Matrix::Mass, &vector, &mut next);
-        next.iter_mut()
-            .zip(&self.image)
-            .for_each(|(own, earlier)| *own = shift * shift * *own - length * earlier);
+        let mut next = products.times(Matrix::Mass, &vector);
+        for (entry, earlier) in next.iter_mut().zip(&self.image) {
+            *entry = shift * shift * *entry - length * earlier;
+        }
         let entry = dot(&next, &vector);
         add_scaled(&mut next, -entry, &self.force);
         self.diagonal.push(entry);
@@ -112,10 +113,10 @@ impl Lanczos {
         if let Some([vectors, images]) = &mut self.orthogonal {
             vectors.extend(&vector);
             images.extend(&self.force);
-            let [vectors, images] = [vectors, images]
-                .map(|own| MatRef::from_column_major_slice(own, next.len(), self.diagonal.len()));
-            let shares = product(vectors.transpose(), column(&next));
-            add_scaled(&mut next, -1.0, product(images, shares.as_ref()).col_as_slice(0));
+            let [vectors, images] =
+                [vectors, images].map(|all| columns(all, next.len(), self.diagonal.len()));
+            let shares = times_slice(vectors.transpose(), &next);
+            add_scaled(&mut next, -1.0, &times_slice(images, &shares));
         }
         self.image = std::mem::replace(&mut self.force, next);
     }
@@ -148,13 +149,10 @@ impl Lanczos {
         // A rule without nodes has no residual that could bound its remainder.
         let count = Some(self.beside.len()).filter(|&count| count > 0)?;
         let Ritz { values, vectors, shares, weights } = self.ritz(count)?;
-        let size = primal.image.len();
-        let kept = MatRef::from_column_major_slice(&self.kept[..size * count], size, count);
-        let overlaps =
-            product(vectors.transpose(), product(kept.transpose(), column(&primal.image)).as_ref());
+        let kept = columns(&self.kept, primal.image.len(), count);
+        let overlaps = times_slice(vectors.transpose(), &times_slice(kept.transpose(), &primal.image));
         let frequency = |value: &f64| shift * (1.0 / value.clamp(f64::EPSILON, 1.0) - 1.0).sqrt();
-        let shares =
-            shares.iter().zip(overlaps.col_as_slice(0)).map(|(share, overlap)| share * overlap).collect();
+        let shares = shares.iter().zip(overlaps).map(|(share, overlap)| share * overlap).collect();
         Some(Dual { output, frequencies: values.iter().map(frequency).collect(), shares, weights })
     }
 
@@ -203,10 +201,7 @@ impl Lanczos {
             .collect();
         let residual =
             if is_complete { Residual::None } else { Residual::Lanczos { weights, measure, duals } };
-        let lifted = |columns: &[f64], rows: usize| {
-            product(MatRef::from_column_major_slice(&columns[..rows * count], rows, count), vectors.as_ref())
-                .into()
-        };
+        let lifted = |all: &[f64], rows| product(columns(all, rows, count), vectors.as_ref()).into();
         Some(Modes {
             spectra: vec![Spectrum {
                 first: 0,

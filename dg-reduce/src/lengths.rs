@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use dg_runtime::solver::{AT_ONCE, MemoryLimit, Solver};
 use dg_runtime::vectors::{dot, largest};
-use dg_runtime::{Result, Statistics};
+use dg_runtime::{Result, Statistics, Weights};
 
 use crate::model::{Model, is_semidefinite};
 use crate::products::Products;
@@ -37,19 +37,18 @@ fn solved(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Resul
 /// A diagonal matrix that is at least `S`, by Gershgorin's theorem for `S` scaled to a unit diagonal.
 fn majorant(model: &Model, shift: f64) -> Vec<f64> {
     let system = &model.system;
-    let entries = || {
-        let inertia = system.mass().entries().map(|(i, j, mass)| (i, j, shift * shift * mass));
-        system.stiffness().entries().chain(inertia)
-    };
-    let [mut diagonal, mut sums] = [(); 2].map(|()| vec![0.0; system.size()]);
-    entries().filter(|(i, j, _)| i == j).for_each(|(i, _, entry)| diagonal[i] += entry);
-    entries().for_each(|(i, j, entry)| sums[i] += entry.abs() * (diagonal[i] / diagonal[j]).sqrt());
+    let diagonal = system.diagonal(Weights { mass: shift * shift, ..Weights::STIFFNESS });
+    let inertia = system.mass().entries().map(|(i, j, mass)| (i, j, shift * shift * mass));
+    let mut sums = vec![0.0; system.size()];
+    for (i, j, entry) in system.stiffness().entries().chain(inertia) {
+        sums[i] += entry.abs() * (diagonal[i] / diagonal[j]).sqrt();
+    }
     sums
 }
 
 /// A load whose covariance is at least `S` moves an output with a variance of at least `c' S^-1 c`.
 fn sampled(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
-    let variances = majorant(model, shifted.shift());
+    let variances = majorant(model, shifted.shift);
     let mut random = fastrand::Rng::with_seed(1);
     let mut normal =
         |variance: &f64| (-2.0 * variance * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos();
@@ -106,9 +105,8 @@ impl Lengths {
         duration: f64,
         solver: &mut dyn Solver,
     ) -> Result<Option<Self>> {
-        let mut shifted =
-            Shifted::with_damping(&model.system, [duration.recip(), 0.0], solver, products.pool())?;
-        let lumped = products.diagonal([duration.powi(-2), 0.0, 1.0]);
+        let mut shifted = Shifted::new(&model.system, [duration.recip(), 0.0], solver, &products.pool)?;
+        let lumped = model.system.diagonal(Weights { mass: duration.powi(-2), ..Weights::STIFFNESS });
         // The most by which the response to a source or an output magnifies the rounding of `S`.
         let mut magnification = 0.0_f64;
         let mut length = |load: &[f64], response: &[f64]| {
@@ -130,8 +128,8 @@ impl Lengths {
                 sources.push(length(load, &response));
             }
         }
-        let noise = Solves { asymmetry: products.asymmetry(), is_refined: false }.noise(magnification);
-        let is_certain = shifted.is_positive_definite();
+        let noise = Solves { asymmetry: products.asymmetry, is_refined: false }.noise(magnification);
+        let is_certain = shifted.factors.is_positive_definite();
         let is_definite = outputs.iter().chain(&sources).all(|length| length.is_finite());
         Ok(is_definite.then(|| Self {
             outputs,

@@ -4,7 +4,7 @@ use dg_runtime::solver::{MemoryLimit, is_symmetric, negative_pivots};
 use dg_runtime::{Error, Result, SparseMatrix, System};
 
 use crate::mode::{ClassicalDamping, Mode};
-use crate::products::Products;
+use crate::products::{Products, row_product};
 use crate::spectrum::RIGID;
 
 /// How a [`Source`]'s vector acts.
@@ -121,9 +121,6 @@ impl Model {
 
     /// Appends each output of a displacement.
     pub(crate) fn observe(&self, displacement: &[f64], values: &mut Vec<f64>) {
-        values.extend((0..self.outputs.rows()).map(|row| {
-            let (unknowns, weights) = self.outputs.row_slices(row);
-            unknowns.iter().zip(weights).map(|(&i, weight)| weight * displacement[i as usize]).sum::<f64>()
-        }));
+        values.extend((0..self.outputs.rows()).map(|row| row_product(&self.outputs, row, displacement)));
     }
 }

@@ -16,10 +16,11 @@ use std::borrow::Borrow;
 use std::sync::Arc;
 
 use dg_runtime::Profile;
+use dg_runtime::vectors::add_scaled;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 
-use crate::bank::{Bank, Motion, Readout, add_scaled, vectorised};
+use crate::bank::{Bank, Motion, Readout, vectorised};
 use crate::mode::Mode;
 use crate::reduced::{BATCH, ORDERS};
 use crate::sampling::{Excitation, MISSED, Sampling, Stretch, TAIL, TURN};

@@ -6,10 +6,14 @@
 use std::sync::Arc;
 
 use dg_runtime::solver::is_symmetric;
-use dg_runtime::{SparseMatrix, System};
+use dg_runtime::vectors::add_scaled;
+use dg_runtime::{SparseMatrix, System, Weights};
+use faer::Mat;
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::dense;
 
 /// The rows that one thread takes at a time.
 const PIECE: usize = 2048;
@@ -53,13 +57,13 @@ impl Pool {
 
 /// Products with the matrices of a system, over all of its processes.
 pub(crate) struct Products {
-    system: System,
+    pub(crate) system: System,
     /// For each stored matrix, whether it is symmetric up to rounding, and its transpose unless that is the same to the bit.
     is_nearly_symmetric: [bool; 3],
     transposes: [Option<SparseMatrix>; 3],
     /// The largest skew part of the mass or the stiffness, as a share of their diagonals.
-    asymmetry: f64,
-    pool: Pool,
+    pub(crate) asymmetry: f64,
+    pub(crate) pool: Pool,
 }
 
 fn asymmetry(matrix: &SparseMatrix, transpose: &SparseMatrix) -> dg_runtime::Result<f64> {
@@ -123,16 +127,6 @@ impl Products {
         Ok(products)
     }
 
-    /// The matrices.
-    pub(crate) fn system(&self) -> &System {
-        &self.system
-    }
-
-    /// Its threads.
-    pub(crate) fn pool(&self) -> &Pool {
-        &self.pool
-    }
-
     /// Whether a matrix is its own transpose to the bit.
     pub(crate) fn is_symmetric(&self, matrix: Matrix) -> bool {
         self.transposes[matrix as usize].is_none()
@@ -143,46 +137,39 @@ impl Products {
         self.is_nearly_symmetric[matrix as usize]
     }
 
-    /// The share of their diagonals by which the mass and the stiffness are not symmetric.
-    pub(crate) fn asymmetry(&self) -> f64 {
-        self.asymmetry
-    }
-
     /// Whether the system stores this matrix.
     pub(crate) fn has(&self, matrix: Matrix) -> bool {
         matrix.of(&self.system).is_some()
     }
 
-    /// The factors of the stored matrices in `mass M + damping D + stiffness A`, where `D` is all of the damping.
-    pub(crate) fn weights(&self, mass: f64, damping: f64, stiffness: f64) -> [f64; 3] {
+    /// The factors of the stored matrices in a weighted sum, whose `D` includes the Rayleigh damping.
+    pub(crate) fn stored_weights(&self, Weights { mass, damping, stiffness }: Weights) -> [f64; 3] {
         let [a, b] = self.system.rayleigh();
         [mass + a * damping, damping, stiffness + b * damping]
     }
 
-    /// The diagonal of a weighted sum of the stored matrices.
-    pub(crate) fn diagonal(&self, weights: [f64; 3]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.system.size()];
-        for (matrix, weight) in Matrix::ALL.into_iter().zip(weights) {
-            let diagonal = matrix.of(&self.system).map(SparseMatrix::diagonal).unwrap_or_default();
-            sums.iter_mut().zip(diagonal).for_each(|(sum, entry)| *sum += weight * entry);
-        }
-        self.system.sum_over_processes(&mut sums);
-        sums
+    /// `matrix x`.
+    pub(crate) fn times(&self, matrix: Matrix, x: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; self.system.size()];
+        self.write(matrix, x, &mut y);
+        y
     }
 
     /// `y = matrix x`.
-    ///
-    /// # Panics
-    /// If a vector has fewer entries than the system has unknowns, or `y` has more.
     pub(crate) fn write(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
         self.multiply(matrix.of(&self.system), matrix == Matrix::Stiffness, x, y);
     }
 
     /// The product with each column of a dense matrix.
-    pub(crate) fn of_columns(&self, matrix: Matrix, columns: &faer::Mat<f64>) -> faer::Mat<f64> {
+    pub(crate) fn of_columns(&self, matrix: Matrix, columns: &Mat<f64>) -> Mat<f64> {
         let mut all = columns.clone();
         (0..all.ncols()).for_each(|j| self.write(matrix, columns.col_as_slice(j), all.col_as_slice_mut(j)));
         all
+    }
+
+    /// `X' matrix X`, for some shapes `X`.
+    pub(crate) fn projected(&self, matrix: Matrix, shapes: &Mat<f64>) -> Mat<f64> {
+        dense::product(shapes.transpose(), self.of_columns(matrix, shapes).as_ref())
     }
 
     /// `y = matrix' x`.
@@ -204,18 +191,24 @@ impl Products {
         self.system.sum_over_processes(y);
     }
 
-    /// The product with a weighted sum of the stored matrices.
-    pub(crate) fn of_sum(&self, weights: [f64; 3], x: &[f64]) -> Vec<f64> {
+    /// The product with a weighted sum of the matrices, whose `D` includes the Rayleigh damping.
+    pub(crate) fn of_sum(&self, weights: Weights, x: &[f64]) -> Vec<f64> {
         let mut sum = vec![0.0; x.len()];
         let mut part = vec![0.0; x.len()];
-        for (matrix, weight) in Matrix::ALL.into_iter().zip(weights) {
+        for (matrix, weight) in Matrix::ALL.into_iter().zip(self.stored_weights(weights)) {
             if weight != 0.0 && self.has(matrix) {
                 self.write(matrix, x, &mut part);
-                sum.iter_mut().zip(&part).for_each(|(sum, part)| *sum += weight * part);
+                add_scaled(&mut sum, weight, &part);
             }
         }
         sum
     }
+}
+
+/// One row of a matrix times `x`.
+pub(crate) fn row_product(matrix: &SparseMatrix, row: usize, x: &[f64]) -> f64 {
+    let (columns, values) = matrix.row_slices(row);
+    columns.iter().zip(values).map(|(&j, value)| value * x[j as usize]).sum()
 }
 
 /// `matrix x` in twice the precision, on this process alone.

@@ -7,7 +7,7 @@ use dg_runtime::Profile;
 use faer::{ColMut, Mat, MatRef, unzip, zip};
 
 use crate::bank::{Bank, Motion, Readout};
-use crate::dense::{column, product, side_by_side};
+use crate::dense::{columns, product, side_by_side};
 use crate::mode::Mode;
 
 /// The derivatives that can be read: the displacement, the velocity and the acceleration.
@@ -107,7 +107,7 @@ impl ReducedModel {
     /// If there are fewer factors than outputs.
     pub fn add_signal(&mut self, signal: Arc<Profile>, order: usize, factors: &[f64]) {
         let first = self.coordinates();
-        self.shapes = side_by_side(&[(*self.shapes).as_ref(), column(&factors[..self.outputs()])]).into();
+        self.shapes = side_by_side(&[(*self.shapes).as_ref(), columns(factors, self.outputs(), 1)]).into();
         let mut part = Part::new(first, Bank::new([(Mode::STATIC, 1.0)], self.duration), signal);
         part.readouts.rotate_right(order);
         part.readouts[..order].iter_mut().for_each(|readout| readout.direct.clear());

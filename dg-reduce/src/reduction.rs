@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use dg_runtime::solver::{AT_ONCE, Solver};
-use dg_runtime::{Profile, Result, Statistics};
+use dg_runtime::vectors::add_scaled;
+use dg_runtime::{Profile, Result, Statistics, Weights};
 
 use crate::answer::{Answer, Setting};
 use crate::arnoldi::Arnoldi;
@@ -84,7 +85,7 @@ impl Sequence {
 impl Krylov {
     fn operator<'a>(&'a self, model: &'a Model) -> Operator<'a> {
         let Self { products, shifted, lumped, duration, .. } = self;
-        Operator { model, products, shift: shifted.shift(), lumped, duration: *duration }
+        Operator { model, products, shift: shifted.shift, lumped, duration: *duration }
     }
 
     fn start(&mut self, model: &Model) {
@@ -121,29 +122,25 @@ impl Krylov {
         self.most_dual = most_dual;
     }
 
-    /// The factors of the stored matrices in the factored one.
-    fn weights(products: &Products, shift: f64) -> [f64; 3] {
-        products.weights(shift * shift, if products.has(Matrix::Damping) { shift } else { 0.0 }, 1.0)
+    fn weights(products: &Products, shift: f64) -> Weights {
+        Weights {
+            mass: shift * shift,
+            damping: if products.has(Matrix::Damping) { shift } else { 0.0 },
+            stiffness: 1.0,
+        }
     }
 
     fn solve(&mut self, forces: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
         let mut responses = self.shifted.solve_many(forces)?;
         if self.is_refined {
-            let weights = Self::weights(&self.products, self.shifted.shift());
-            let left = |(force, response): (&Vec<f64>, &Vec<f64>)| {
-                force
-                    .iter()
-                    .zip(self.products.of_sum(weights, response))
-                    .map(|(force, own)| force - own)
-                    .collect()
-            };
-            let residuals: Vec<Vec<f64>> = forces.iter().zip(&responses).map(left).collect();
-            let corrections = self.shifted.solve_many(&residuals)?;
-            responses
-                .iter_mut()
-                .flatten()
-                .zip(corrections.iter().flatten())
-                .for_each(|(own, more)| *own += more);
+            let weights = Self::weights(&self.products, self.shifted.shift);
+            let mut residuals = forces.to_vec();
+            for (residual, response) in residuals.iter_mut().zip(&responses) {
+                add_scaled(residual, -1.0, &self.products.of_sum(weights, response));
+            }
+            for (response, correction) in responses.iter_mut().zip(self.shifted.solve_many(&residuals)?) {
+                add_scaled(response, 1.0, &correction);
+            }
         }
         Ok(responses)
     }
@@ -183,7 +180,7 @@ impl Krylov {
 
     fn decomposition(&self, model: &Model, count: usize) -> Option<Decomposition> {
         let operator = self.operator(model);
-        let error = Solves { asymmetry: self.products.asymmetry(), is_refined: self.is_refined };
+        let error = Solves { asymmetry: self.products.asymmetry, is_refined: self.is_refined };
         // The first states hold the slowest mode to a few digits, and a mode takes two.
         let frequencies = self.sequences.iter().filter_map(|sequence| match sequence {
             Sequence::Arnoldi(own) => own.lowest_frequency(operator, 2 * FIRST_VECTORS),
@@ -240,7 +237,7 @@ impl Reduction {
         let mut for_slabs = None;
         let (shifted, lengths) = if !products.has(Matrix::Damping) {
             let undamped = model.system.clone().with_rayleigh(0.0, 0.0)?;
-            let mut shifted = Shifted::at_least(&undamped, shift, solver, products.pool())?;
+            let mut shifted = Shifted::at_least(&undamped, shift, solver, &products.pool)?;
             let lengths = lengths::of_outputs(&model, &mut shifted, &mut |_, _| ())?;
             (shifted, lengths)
         } else {
@@ -248,11 +245,11 @@ impl Reduction {
                 for_slabs = Lengths::with_products(&model, &products, duration, solver)?;
             }
             let Some(lengths) = &for_slabs else { return Ok(None) };
-            let shifted = Shifted::at_least(&model.system, shift, solver, products.pool())?;
+            let shifted = Shifted::at_least(&model.system, shift, solver, &products.pool)?;
             (shifted.after(lengths.statistics()), lengths.outputs().to_vec())
         };
         let is_definite = lengths.iter().all(|length| length.is_finite());
-        let lumped = products.diagonal(Krylov::weights(&products, shifted.shift()));
+        let lumped = model.system.diagonal(Krylov::weights(&products, shifted.shift));
         let mut krylov = Krylov {
             products,
             shifted,
@@ -365,7 +362,7 @@ impl Reduction {
             )),
             Kind::Krylov(krylov) => {
                 (end <= krylov.duration).then_some(())?;
-                let setting = setting(sources.iter().map(|own| own.action).collect(), krylov.shifted.shift());
+                let setting = setting(sources.iter().map(|own| own.action).collect(), krylov.shifted.shift);
                 Some(Answer::new(krylov.decomposition(&self.model, count)?.into(), setting, &krylov.lengths))
             }
         }

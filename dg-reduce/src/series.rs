@@ -7,9 +7,10 @@
 use std::sync::LazyLock;
 
 use dg_runtime::Profile;
+use dg_runtime::vectors::add_scaled;
 use faer::{Mat, MatMut};
 
-use crate::bank::{Lanes, Motion, Readout, add_scaled, vectorised};
+use crate::bank::{Lanes, Motion, Readout, vectorised};
 
 /// A pole is resolved up to this `|x|`. Its series is then rounding after [`POWERS`] terms.
 pub(crate) const REACH: f64 = 3.0;

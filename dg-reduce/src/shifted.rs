@@ -8,21 +8,16 @@ use crate::products::Pool;
 
 /// The factors of `A + s D + s^2 M`, for one real shift `s`.
 pub(crate) struct Shifted {
-    shift: f64,
-    factors: Box<dyn Factors>,
+    pub(crate) shift: f64,
+    pub(crate) factors: Box<dyn Factors>,
     pool: Pool,
     factorizations: u64,
     solves: u64,
 }
 
 impl Shifted {
-    /// With just this shift, on the threads of a pool.
-    pub(crate) fn new(system: &System, shift: f64, solver: &mut dyn Solver, pool: &Pool) -> Result<Self> {
-        Self::with_damping(system, [shift, 1.0], solver, pool)
-    }
-
-    /// With this share of the damping.
-    pub(crate) fn with_damping(
+    /// Factors with this shift, and with this share of the damping: 0 or 1.
+    pub(crate) fn new(
         system: &System,
         [shift, share]: [f64; 2],
         solver: &mut dyn Solver,
@@ -46,7 +41,7 @@ impl Shifted {
         let least = f64::EPSILON.powf(0.25);
         let mut shift = wanted.max(least * typical);
         loop {
-            match Self::new(system, shift, solver, pool) {
+            match Self::new(system, [shift, 1.0], solver, pool) {
                 Err(Error::Singular { .. }) if shift < typical => shift /= least.sqrt(),
                 factors => return factors,
             }
@@ -60,36 +55,17 @@ impl Shifted {
         self
     }
 
-    /// Whether the factors show that `S` is positive definite. False says nothing.
-    pub(crate) fn is_positive_definite(&self) -> bool {
-        self.factors.is_positive_definite()
-    }
-
-    /// `s`.
-    pub(crate) fn shift(&self) -> f64 {
-        self.shift
-    }
-
-    /// `S^-1 b` for each of some vectors, in one sweep.
+    /// `S^-1 b` for each of one or more vectors, in one sweep.
     pub(crate) fn solve_many(&mut self, vectors: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
         // The solver has factored `S / s^2`.
         let scale = self.shift.powi(-2);
         let mut x: Vec<f64> = vectors.iter().flatten().map(|b| scale * b).collect();
-        let Self { factors, pool, .. } = self;
-        pool.run(|| {
-            if vectors.len() == 1 {
-                factors.solve(0, &mut x)
-            } else {
-                factors.solve_many(0, vectors.len(), &mut x)
-            }
-        })?;
+        self.pool.run(|| self.factors.solve_many(0, vectors.len(), &mut x))?;
         self.solves += vectors.len() as u64;
-        let size = vectors.first().map_or(0, Vec::len);
-        Ok(if vectors.len() == 1 {
-            vec![x]
-        } else {
-            (0..vectors.len()).map(|k| x[k * size..][..size].to_vec()).collect()
-        })
+        if vectors.len() == 1 {
+            return Ok(vec![x]);
+        }
+        Ok(x.chunks(vectors[0].len()).map(<[f64]>::to_vec).collect())
     }
 
     /// Its work so far, its memory and the solver's description.

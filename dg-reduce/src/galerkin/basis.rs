@@ -1,9 +1,10 @@
 //! Orthonormal vectors `V`, and the projections `V' M V`, `V' D V` and `V' A V`, which grow with them.
 
+use dg_runtime::Weights;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Col, ColMut, ColRef, Mat, MatRef, Par, Scale};
 
-use crate::dense::times;
+use crate::dense::{columns, times};
 use crate::products::{Matrix, Products};
 use crate::spectrum::{OF_A_SUM, ROUNDING};
 
@@ -14,8 +15,18 @@ const ORTHOGONAL: f64 = 1e-10;
 /// Two passes are enough for any vector that is more than rounding. Another tells that they were.
 const MOST_PASSES: usize = 4;
 
-/// `x' S x` was negative, so `S` gives no inner product.
-pub(super) struct Indefinite;
+/// Why the basis cannot grow.
+pub(super) enum Breakdown {
+    /// `x' S x` was negative, so `S` gives no inner product.
+    Indefinite,
+    Solver(dg_runtime::Error),
+}
+
+impl From<dg_runtime::Error> for Breakdown {
+    fn from(error: dg_runtime::Error) -> Self {
+        Self::Solver(error)
+    }
+}
 
 pub(super) struct Basis {
     size: usize,
@@ -54,8 +65,8 @@ impl Border {
 
 impl Basis {
     pub(super) fn new(products: &Products, shift: f64, tries_energy_product: bool) -> Self {
-        let weights = products.weights(shift * shift, shift, 1.0);
-        let diagonal = products.diagonal(weights);
+        let weights = Weights { mass: shift * shift, damping: shift, stiffness: 1.0 };
+        let diagonal = products.system.diagonal(weights);
         // A multiplier has no diagonal entry, and must still count.
         let least = diagonal.iter().map(|entry| entry.abs()).filter(|&entry| entry > 0.0).reduce(f64::min);
         Self {
@@ -64,7 +75,7 @@ impl Basis {
             count: 0,
             magnification: 1.0,
             projected: [(); 3].map(|()| Mat::new()),
-            weights,
+            weights: products.stored_weights(weights),
             has_energy_product: tries_energy_product && diagonal.iter().all(|&entry| entry > 0.0),
             diagonal: diagonal.iter().map(|entry| entry.abs().max(least.unwrap_or(1.0))).collect(),
         }
@@ -76,7 +87,7 @@ impl Basis {
 
     /// The first `count` vectors.
     pub(super) fn vectors(&self, count: usize) -> MatRef<'_, f64> {
-        MatRef::from_column_major_slice(&self.vectors[..count * self.size], self.size, count)
+        columns(&self.vectors, self.size, count)
     }
 
     pub(super) fn vector(&self, index: usize) -> &[f64] {
@@ -126,7 +137,7 @@ impl Basis {
     }
 
     /// The inner products of a vector with the basis, and with itself.
-    fn inner_products(&self, x: &[f64], borders: &[Border; 3]) -> Result<(Col<f64>, f64), Indefinite> {
+    fn inner_products(&self, x: &[f64], borders: &[Border; 3]) -> Result<(Col<f64>, f64), Breakdown> {
         let weighted: Col<f64> = x.iter().zip(self.diagonal.iter()).map(|(x, entry)| x * entry).collect();
         let lumped = weighted.transpose() * ColRef::from_slice(x);
         if !self.has_energy_product {
@@ -139,7 +150,7 @@ impl Basis {
             square += weight * border.corner;
         }
         // The entries of `S` are rounded, so `x' S x` is known only to that share of `x' diag(S) x`.
-        if square < ROUNDING * lumped { Err(Indefinite) } else { Ok((shares, square)) }
+        if square < ROUNDING * lumped { Err(Breakdown::Indefinite) } else { Ok((shares, square)) }
     }
 
     /// Adds what is new in `x`, and returns its coordinates. `force` is `S x`, if that is known.
@@ -148,7 +159,7 @@ impl Basis {
         products: &Products,
         mut x: Vec<f64>,
         force: Option<&[f64]>,
-    ) -> Result<Vec<f64>, Indefinite> {
+    ) -> Result<Vec<f64>, Breakdown> {
         let mut coordinates = Col::zeros(self.count);
         if let Some(force) = force.filter(|_| self.has_energy_product) {
             coordinates = self.overlaps(ColRef::from_slice(force));

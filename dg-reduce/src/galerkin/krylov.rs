@@ -11,40 +11,18 @@
 
 use std::collections::VecDeque;
 
-use dg_runtime::solver::AT_ONCE;
-use dg_runtime::vectors::largest;
-use faer::ColRef;
+use dg_runtime::solver::{AT_ONCE, Solver};
+use dg_runtime::vectors::{add_scaled, dot, largest, norm};
+use dg_runtime::{System, Weights};
 
-use super::basis::{Basis, Indefinite};
-use crate::dense::times;
+use super::basis::{Basis, Breakdown};
+use crate::dense::times_slice;
 use crate::products::{Matrix, Products};
 use crate::shifted::Shifted;
 use crate::spectrum::OF_A_SUM;
 
-/// Why the sequence cannot go on.
-pub(super) enum Breakdown {
-    Indefinite,
-    Solver(dg_runtime::Error),
-}
-
-impl From<Indefinite> for Breakdown {
-    fn from(_: Indefinite) -> Self {
-        Self::Indefinite
-    }
-}
-
-impl From<dg_runtime::Error> for Breakdown {
-    fn from(error: dg_runtime::Error) -> Self {
-        Self::Solver(error)
-    }
-}
-
 /// For each vector of the basis, its share in `u` and in `v / s`. Later vectors have none.
 type State = Vec<[f64; 2]>;
-
-fn dot(a: &State, b: &State) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a[0] * b[0] + a[1] * b[1]).sum()
-}
 
 fn at(coordinates: &[f64], index: usize) -> f64 {
     coordinates.get(index).copied().unwrap_or(0.0)
@@ -66,22 +44,29 @@ pub(super) struct Krylov {
 }
 
 impl Krylov {
-    pub(super) fn new(products: Products, shifted: Shifted) -> Self {
-        let basis = Basis::new(&products, shifted.shift(), true);
-        Self {
+    /// Factors with about this `shift`, on at most so many threads.
+    pub(super) fn new(
+        system: System,
+        shift: f64,
+        solver: &mut dyn Solver,
+        threads: usize,
+    ) -> dg_runtime::Result<Self> {
+        let products = Products::new(system, threads)?;
+        let shifted = Shifted::at_least(&products.system, shift, solver, &products.pool)?;
+        Ok(Self {
+            basis: Basis::new(&products, shifted.shift, true),
             products,
             shifted,
-            basis,
             states: Vec::new(),
             waiting: VecDeque::new(),
             solved: VecDeque::new(),
             branched: 0,
-        }
+        })
     }
 
     /// Drops all vectors, and takes the inner product that every model has.
     pub(super) fn fall_back(&mut self) {
-        self.basis = Basis::new(&self.products, self.shifted.shift(), false);
+        self.basis = Basis::new(&self.products, self.shifted.shift, false);
         self.states.clear();
         self.waiting.clear();
         self.solved.clear();
@@ -90,7 +75,7 @@ impl Krylov {
 
     /// How many sequences run side by side. With none, the basis holds the whole response.
     pub(super) fn width(&self) -> usize {
-        if self.basis.count() == self.products.system().size() {
+        if self.basis.count() == self.products.system.size() {
             return 0;
         }
         self.waiting.len().max(usize::from(self.is_second_order() && self.branched < self.basis.count()))
@@ -121,13 +106,12 @@ impl Krylov {
             return;
         }
         let mut state: State = (0..self.basis.count()).map(halves).collect();
-        let before = dot(&state, &state).sqrt();
+        let before = norm(state.as_flattened());
         for earlier in self.states.iter().chain(&self.states) {
-            let share = dot(earlier, &state);
-            let entries = state.as_flattened_mut().iter_mut().zip(earlier.as_flattened());
-            entries.for_each(|(entry, earlier)| *entry -= share * earlier);
+            let share = dot(earlier.as_flattened(), state.as_flattened());
+            add_scaled(state.as_flattened_mut(), -share, earlier.as_flattened());
         }
-        let length = dot(&state, &state).sqrt();
+        let length = norm(state.as_flattened());
         if length > OF_A_SUM * before {
             state.as_flattened_mut().iter_mut().for_each(|entry| *entry /= length);
             self.waiting.push_back(self.states.len());
@@ -167,7 +151,7 @@ impl Krylov {
             }
         }
         let [displacement, velocity] = &coordinates;
-        let shift = self.shifted.shift();
+        let shift = self.shifted.shift;
         self.add_state(|index| [at(displacement, index), at(velocity, index) / shift]);
         Ok(coordinates)
     }
@@ -183,26 +167,17 @@ impl Krylov {
     /// Starts sequences from the inertia and the damping of one vector. States can seem dependent where a
     /// penalty dwarfs the structure, so only this shows that the basis holds the whole response.
     fn branch(&mut self) -> Result<(), Breakdown> {
-        let forces = [Matrix::Mass, Matrix::Damping].map(|index| self.product(index, self.branched));
-        self.add_loads(forces)?;
+        let vector = self.basis.vector(self.branched);
+        self.add_loads([Matrix::Mass, Matrix::Damping].map(|matrix| self.products.times(matrix, vector)))?;
         self.branched += 1;
         Ok(())
-    }
-
-    /// Of a stored matrix with a vector of the basis.
-    fn product(&self, matrix: Matrix, vector: usize) -> Vec<f64> {
-        let mut product = vec![0.0; self.products.system().size()];
-        self.products.write(matrix, self.basis.vector(vector), &mut product);
-        product
     }
 
     /// Adds what follows the first that waits.
     fn follow(&mut self) -> Result<(), Breakdown> {
         if self.solved.is_empty() {
-            let force =
-                if self.is_second_order() { Self::force_after_state } else { Self::force_after_vector };
             let forces: Vec<Vec<f64>> =
-                self.waiting.iter().take(AT_ONCE).map(|&index| force(self, index)).collect();
+                self.waiting.iter().take(AT_ONCE).map(|&index| self.force_after(index)).collect();
             let responses = self.shifted.solve_many(&forces)?;
             self.solved.extend(forces.into_iter().zip(responses));
         }
@@ -221,23 +196,18 @@ impl Krylov {
         self.states[state].iter().map(|[u, _]| *u).collect()
     }
 
-    fn force_after_vector(&self, index: usize) -> Vec<f64> {
-        let mut inertia = self.product(Matrix::Mass, index);
-        let square = self.shifted.shift().powi(2);
-        inertia.iter_mut().for_each(|force| *force *= square);
-        inertia
-    }
-
-    fn force_after_state(&self, index: usize) -> Vec<f64> {
-        let shift = self.shifted.shift();
+    /// The right-hand side of the solve that continues the sequence from a vector, or with a damping matrix from a state.
+    fn force_after(&self, index: usize) -> Vec<f64> {
+        let shift = self.shifted.shift;
+        let inertia = Weights::MASS * (shift * shift);
+        if !self.is_second_order() {
+            return self.products.of_sum(inertia, self.basis.vector(index));
+        }
+        let expanded = |coordinates: &[f64]| times_slice(self.basis.vectors(coordinates.len()), coordinates);
         let sum: Vec<f64> = self.states[index].iter().map(|[u, v]| u + v).collect();
-        let force_of = |weights: [f64; 3], coordinates: &[f64]| {
-            let x = times(self.basis.vectors(coordinates.len()), ColRef::from_slice(coordinates));
-            self.products.of_sum(weights, &x.iter().copied().collect::<Vec<_>>())
-        };
-        let mut force = force_of(self.products.weights(shift * shift, 0.0, 0.0), &sum);
-        let damping = force_of(self.products.weights(0.0, shift, 0.0), &self.displacement_of(index));
-        force.iter_mut().zip(damping).for_each(|(force, damping)| *force += damping);
+        let mut force = self.products.of_sum(inertia, &expanded(&sum));
+        let damping = self.products.of_sum(Weights::DAMPING * shift, &expanded(&self.displacement_of(index)));
+        add_scaled(&mut force, 1.0, &damping);
         force
     }
 }

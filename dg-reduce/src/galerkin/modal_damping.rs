@@ -6,10 +6,10 @@
 //! It acts on the velocity relative to the static motion with the supports. A support that pulls on a mode with the
 //! stiffness `p` moves it by `-p / k`, and so pulls on it with the damping `c p / k`.
 
-use faer::{Col, ColRef, Mat, MatRef, Scale};
+use faer::{ColRef, Mat, MatRef, Scale};
 
 use super::ritz;
-use crate::dense::{self, product, times};
+use crate::dense::{self, product, times_slice};
 use crate::spectrum::RIGID;
 
 /// Whether a mode's stiffness is only rounding, whose root would brake a free body: from its shape, mass and stiffness.
@@ -60,7 +60,7 @@ impl ModalDamping {
         (squares[size - 1] >= -noise).then_some(())?;
         let rank = squares.iter().take_while(|&&square| square > noise).count();
         let normed = Mat::from_fn(size, rank, |i, j| axes[(i, j)] / squares[j].sqrt());
-        let rotation = dense::eigenvectors(ritz::transformed(mass.as_ref(), normed.as_ref()).as_ref())?;
+        let rotation = dense::eigenvectors(dense::transformed(mass.as_ref(), normed.as_ref()).as_ref())?;
         let shapes = product(normed.as_ref(), rotation.as_ref());
 
         let mut masses = ritz::forms(mass.as_ref(), shapes.as_ref());
@@ -83,17 +83,12 @@ impl ModalDamping {
     }
 
     /// A support's column of the damping, from that of the stiffness.
-    pub(super) fn coupling(&self, of_stiffness: Col<f64>) -> Col<f64> {
-        let damped = |pulls: Col<f64>| {
-            Col::from_fn(pulls.nrows(), |i| {
-                if self.dampings[i] > 0.0 { self.dampings[i] * pulls[i] / self.stiffnesses[i] } else { 0.0 }
-            })
+    pub(super) fn coupling(&self, stiffness: &[f64]) -> Vec<f64> {
+        let damped = |pulls: &[f64]| -> Vec<f64> {
+            let modes = self.dampings.iter().zip(&self.stiffnesses).zip(pulls);
+            modes.map(|((&c, k), pull)| if c > 0.0 { c * pull / k } else { 0.0 }).collect()
         };
-        match &self.transform {
-            Some([shapes, parts]) => {
-                times(parts.transpose(), damped(times(shapes.transpose(), of_stiffness.as_ref())).as_ref())
-            }
-            None => damped(of_stiffness),
-        }
+        let Some([shapes, parts]) = &self.transform else { return damped(stiffness) };
+        times_slice(parts.transpose(), &damped(&times_slice(shapes.transpose(), stiffness)))
     }
 }

@@ -7,11 +7,11 @@ use dg_runtime::solver::{MemoryLimit, Solver, negative_pivots};
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::{ColRef, Mat};
 
-use super::krylov::{Breakdown, Krylov};
+use super::basis::Breakdown;
+use super::krylov::Krylov;
 use super::ritz;
 use crate::dense::{self, product, times};
-use crate::products::{Matrix, Products};
-use crate::shifted::Shifted;
+use crate::products::Matrix;
 use crate::spectrum::{FIRST_VECTORS, OF_A_SUM};
 
 /// A mode has converged at this residual, relative to its eigenvalue. The frequency then has twice the digits.
@@ -67,14 +67,6 @@ impl Ritz {
     }
 }
 
-fn modes_below(system: &System, square: f64) -> Result<usize> {
-    let size = system.size();
-    let inertia = system.mass().entries().map(|(i, j, mass)| (i, j, -square * mass));
-    let matrix = SparseMatrix::from_triplets(size, size, system.stiffness().entries().chain(inertia))?;
-    let [negative] = negative_pivots(matrix, &vec![0.0; size], [0.0], MemoryLimit::default())?;
-    Ok(negative.len())
-}
-
 /// A mode's frequency in radians, and its shape of unit mass.
 pub type FreeVibration = (f64, Vec<f64>);
 
@@ -89,9 +81,7 @@ pub fn lowest_modes(
     shift: f64,
     solver: &mut dyn Solver,
 ) -> Result<Option<Vec<FreeVibration>>> {
-    let products = Products::new(system, 1)?;
-    let shifted = Shifted::at_least(products.system(), shift, solver, products.pool())?;
-    let mut krylov = Krylov::new(products, shifted);
+    let mut krylov = Krylov::new(system, shift, solver, 1)?;
     let ritz = match converge(&mut krylov, count.max(rigid).max(1), rigid) {
         Ok(ritz) => ritz,
         Err(Breakdown::Indefinite) => return Ok(None),
@@ -100,18 +90,20 @@ pub fn lowest_modes(
     let vectors = krylov.basis.vectors(ritz.shapes.nrows());
     let mode = |index: usize| {
         let shape = times(vectors, ritz.shapes.col(index)) / ritz.masses[index].sqrt();
-        (
-            if index < rigid { 0.0 } else { ritz.squares[index].max(0.0).sqrt() },
-            shape.iter().copied().collect(),
-        )
+        let frequency = if index < rigid { 0.0 } else { ritz.squares[index].max(0.0).sqrt() };
+        (frequency, shape.iter().copied().collect())
     };
     Ok(Some((0..count.min(ritz.masses.len())).map(mode).collect()))
 }
 
 /// How many modes below a squared frequency have not converged yet.
 fn missing(system: &System, ritz: &Ritz, square: f64) -> Result<usize> {
+    let size = system.size();
+    let inertia = system.mass().entries().map(|(i, j, mass)| (i, j, -square * mass));
+    let matrix = SparseMatrix::from_triplets(size, size, system.stiffness().entries().chain(inertia))?;
+    let [negative] = negative_pivots(matrix, &vec![0.0; size], [0.0], MemoryLimit::default())?;
     let found = ritz.squares[..ritz.converged].iter().filter(|&&own| own < square).count();
-    Ok(modes_below(system, square)?.saturating_sub(found))
+    Ok(negative.len().saturating_sub(found))
 }
 
 /// The missing modes that belong among the first `count`. Counting in a gap above them is safe from rounding. Counting just
@@ -127,7 +119,7 @@ fn missing_among(system: &System, ritz: &Ritz, count: usize) -> Result<usize> {
 
 /// `count` is at least that of the `rigid` modes.
 fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz, Breakdown> {
-    let system = krylov.products.system().clone();
+    let system = krylov.products.system.clone();
     let mut random = fastrand::Rng::with_seed(1);
     let mut sequences = SEQUENCES.max(rigid);
     let mut started = 0;

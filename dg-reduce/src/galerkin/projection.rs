@@ -4,14 +4,15 @@
 
 use std::f64::consts::TAU;
 
-use dg_runtime::vectors::largest;
+use dg_runtime::vectors::{add_scaled, largest};
 use dg_runtime::{Result, SparseMatrix, System};
 use faer::{ColRef, Mat, MatRef, Scale};
 
 use super::krylov::Krylov;
 use super::modal_damping::ModalDamping;
-use super::{ritz, stability};
-use crate::dense::{self, product, times};
+use super::ritz;
+use super::stability::{diagonals, fastest_growing};
+use crate::dense::{self, product, times, times_slice};
 use crate::products::Matrix;
 use crate::reduced::ORDERS;
 use crate::spectrum::{OF_A_SUM, ROUNDING, is_rigid};
@@ -49,8 +50,7 @@ impl Projection {
 
     /// How many of its unknowns, which are modes or nearly so, are slower than a frequency in radians.
     pub fn modes_below(&self, frequency: f64) -> usize {
-        let unknowns = self.system.mass().diagonal().into_iter().zip(self.system.stiffness().diagonal());
-        unknowns.filter(|(mass, stiffness)| *stiffness < frequency * frequency * mass).count()
+        diagonals(&self.system).filter(|(mass, stiffness)| *stiffness < frequency * frequency * mass).count()
     }
 
     /// How its unknowns follow from those of a projection onto fewer of the same vectors.
@@ -68,17 +68,11 @@ impl Projection {
         let embedding = self.embedding_of(smaller);
         let [a, b] = smaller.system.rayleigh();
         let dampers = smaller.system.damping().map_or(vec![0.0; smaller.vectors()], SparseMatrix::diagonal);
-        let modes = smaller.system.mass().diagonal().into_iter().zip(smaller.system.stiffness().diagonal());
         let mut sums = [0.0_f64; ORDERS];
-        for (j, (mass, stiffness)) in
-            modes.enumerate().filter(|(_, (mass, _))| *mass > 0.0 && self.has_energy_product)
-        {
-            let residual = embedding
-                .col(j)
-                .iter()
-                .zip(&masses)
-                .map(|(share, other)| share * (other - mass))
-                .fold(0.0, f64::hypot);
+        let modes = diagonals(&smaller.system).enumerate();
+        for (j, (mass, stiffness)) in modes.filter(|(_, (mass, _))| *mass > 0.0 && self.has_energy_product) {
+            let shares = embedding.col(j).iter().zip(&masses);
+            let residual = shares.map(|(share, other)| share * (other - mass)).fold(0.0, f64::hypot);
             let frequency = (stiffness / mass).abs().sqrt().max(duration.recip());
             let memory = (mass / (a * mass + b * stiffness + dampers[j])).abs().min(duration);
             let drift = (residual / (mass * mass) / (2.0 * frequency) * memory).min(1.0);
@@ -91,8 +85,7 @@ impl Projection {
     /// Adds the modal damping to a moving support's column of the `damping`, given its column of the `stiffness`.
     pub fn add_modal_coupling(&self, stiffness: &[f64], damping: &mut [f64]) {
         let Some(modal) = &self.modal else { return };
-        let coupling = modal.coupling(ColRef::from_slice(stiffness).to_owned());
-        damping.iter_mut().zip(coupling.iter()).for_each(|(sum, own)| *sum += own);
+        add_scaled(damping, 1.0, &modal.coupling(stiffness));
     }
 }
 
@@ -138,7 +131,7 @@ impl Projector<'_> {
             false => Mat::identity(self.count, self.count),
         };
         ritz::refine(&mut shapes, mass.as_ref(), inner_products.as_ref());
-        let fastest = FASTEST_MODE * largest(&products.system().local_rates());
+        let fastest = FASTEST_MODE * largest(&products.system.local_rates());
         let mut masses = ritz::forms(mass.as_ref(), shapes.as_ref());
         let stiffnesses = ritz::forms(stiffness.as_ref(), shapes.as_ref());
         for ((own, stiffness), shape) in masses.iter_mut().zip(stiffnesses).zip(shapes.col_iter()) {
@@ -155,7 +148,7 @@ impl Projector<'_> {
     /// forces that are `sqrt(magnification)` times those of the soft one, and their rounding shifts its phase.
     fn is_ill_conditioned(&self) -> bool {
         let Krylov { basis, shifted, .. } = self.krylov;
-        ROUNDING * basis.magnification.sqrt() * shifted.shift() * self.duration > self.negligible
+        ROUNDING * basis.magnification.sqrt() * shifted.shift * self.duration > self.negligible
     }
 
     /// The stiffness among some shapes, from its product with each.
@@ -181,7 +174,7 @@ impl Projector<'_> {
         let matrix = if index == Matrix::Stiffness && self.is_ill_conditioned() {
             self.multiplied_stiffness(shapes)
         } else {
-            ritz::transformed(self.projected(index), shapes)
+            dense::transformed(self.projected(index), shapes)
         };
         if self.krylov.products.is_symmetric(index) { dense::symmetric_part(matrix.as_ref()) } else { matrix }
     }
@@ -208,7 +201,7 @@ impl Projector<'_> {
     /// A free body's stiffness is the rounding of the projection, or that of the model's own entries.
     fn is_rigid(&self, shape: ColRef<'_, f64>, mass: f64, stiffness: f64) -> bool {
         let Krylov { basis, shifted, .. } = self.krylov;
-        stiffness <= OF_A_SUM * shifted.shift().powi(2) * mass
+        stiffness <= OF_A_SUM * shifted.shift.powi(2) * mass
             || is_rigid([mass, stiffness], basis.lumped_square(shape), self.duration)
     }
 
@@ -227,17 +220,16 @@ impl Projector<'_> {
         let is_rigid = |shares: ColRef<'_, f64>, mass, stiffness| {
             self.is_rigid(times(shapes, shares).as_ref(), mass, stiffness)
         };
-        ModalDamping::of_pencil(ratio, masses, stiffness.as_ref(), self.krylov.shifted.shift(), &is_rigid)
+        ModalDamping::of_pencil(ratio, masses, stiffness.as_ref(), self.krylov.shifted.shift, &is_rigid)
     }
 
     /// The solves magnify their rounding, and the products with the stiffness do so by the root of that. A squared frequency
     /// `x` that is off by `d` shifts a phase by `d t / (2 sqrt x)`, and a rigid motion by `d t^2 / 6` of itself.
     fn rounding(&self, free: &System) -> f64 {
         let Krylov { basis, shifted, .. } = self.krylov;
-        let square = shifted.shift().powi(2);
-        let unknowns = || free.mass().diagonal().into_iter().zip(free.stiffness().diagonal());
+        let square = shifted.shift.powi(2);
         let least = |of_unknown: &dyn Fn(f64, f64) -> f64| {
-            unknowns()
+            diagonals(free)
                 .map(|(mass, stiffness)| of_unknown(mass, stiffness).abs())
                 .fold(f64::INFINITY, f64::min)
         };
@@ -252,8 +244,8 @@ impl Projector<'_> {
 
     /// Each unknown is a mode or nearly one, and its Rayleigh quotient is never below the model's lowest.
     fn lowest_frequency(&self, free: &System, shapes: MatRef<'_, f64>) -> Option<f64> {
-        let unknowns = free.mass().diagonal().into_iter().zip(free.stiffness().diagonal()).enumerate();
-        let (index, (mass, stiffness)) = unknowns
+        let (index, (mass, stiffness)) = diagonals(free)
+            .enumerate()
             .filter(|&(_, (mass, _))| mass > 0.0)
             .min_by(|(_, (m1, k1)), (_, (m2, k2))| (k1 / m1).abs().total_cmp(&(k2 / m2).abs()))?;
         let is_rigid = self.is_rigid(shapes.col(index), mass, stiffness.abs());
@@ -286,13 +278,10 @@ impl Projector<'_> {
             entries.extend(modal.iter().filter(|_| index == Matrix::Damping).flat_map(ModalDamping::entries));
             SparseMatrix::from_triplets(count, count, entries)
         });
-        let [a, b] = krylov.products.system().rayleigh();
+        let [a, b] = krylov.products.system.rayleigh();
         let system = System::new(mass?, stiffness?)?.with_damping(damping?)?.with_rayleigh(a, b)?;
-        let start = start.each_ref().map(|own| {
-            times(shapes.subrows(0, own.len()).transpose(), ColRef::from_slice(own)).iter().copied().collect()
-        });
-        let growing =
-            stability::fastest_growing(&system, krylov.has_modes(), krylov.shifted.shift(), self.duration)?;
+        let start = start.each_ref().map(|own| times_slice(shapes.subrows(0, own.len()).transpose(), own));
+        let growing = fastest_growing(&system, krylov.has_modes(), krylov.shifted.shift, self.duration)?;
         let lowest_frequency = self.lowest_frequency(&system, shapes.as_ref());
         Ok(Some(Projection {
             rounding: self.rounding(&system),

@@ -2,18 +2,13 @@
 
 use faer::{Mat, MatRef};
 
-use crate::dense::product;
+use crate::dense::{product, transformed};
 
 /// Unless the vectors' masses range over more than this, an eigensolver keeps ten digits of their coupling.
 const STEEP: f64 = 1e-12;
 
 /// Each refinement gains sixteen digits in the smallest shares. Two serve a penalty of 1e90.
 const REFINEMENTS: usize = 2;
-
-/// `Y' X Y`.
-pub(super) fn transformed(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Mat<f64> {
-    product(shapes.transpose(), product(matrix, shapes).as_ref())
-}
 
 /// The diagonal of `Y' X Y`.
 pub(super) fn forms(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Vec<f64> {

@@ -3,11 +3,9 @@
 use dg_runtime::check::VISIBLE_GROWTH;
 use dg_runtime::solver::{Direct, MemoryLimit, Request, Shift, Solver};
 use dg_runtime::{Result, SparseMatrix, System};
-use faer::diag::Diag;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
-use faer::{Mat, Par, c64};
+use faer::{Mat, c64};
 
+use crate::dense;
 use crate::model::is_dissipative;
 use crate::spectrum::OF_A_SUM;
 
@@ -17,6 +15,11 @@ fn blur() -> f64 {
     OF_A_SUM.sqrt()
 }
 
+/// The diagonal mass and stiffness of each unknown.
+pub(super) fn diagonals(system: &System) -> impl Iterator<Item = (f64, f64)> {
+    system.mass().diagonal().into_iter().zip(system.stiffness().diagonal())
+}
+
 /// The poles of each unknown on its own, which are all if the unknowns are uncoupled. Of a pair, the one to the right.
 fn own_poles(system: &System) -> Vec<c64> {
     let [a, b] = system.rayleigh();
@@ -24,11 +27,8 @@ fn own_poles(system: &System) -> Vec<c64> {
         let decay = (a + b * stiffness / mass) / 2.0;
         c64::from(decay * decay - stiffness / mass).sqrt() - decay
     };
-    let unknowns = system.mass().diagonal().into_iter().zip(system.stiffness().diagonal());
-    unknowns
-        .filter(|&(mass, stiffness)| mass > 0.0 && (stiffness < 0.0 || a < 0.0 || b < 0.0))
-        .map(pole)
-        .collect()
+    let can_grow = |&(mass, stiffness): &(f64, f64)| mass > 0.0 && (stiffness < 0.0 || a < 0.0 || b < 0.0);
+    diagonals(system).filter(can_grow).map(pole).collect()
 }
 
 /// From the eigenvalues `shift / (shift - pole)` of one step of backward Euler, which a singular mass has too.
@@ -45,11 +45,9 @@ fn all_poles(system: &System, shift: f64) -> Result<Vec<c64>> {
         step[(i, size + j)] += mass;
     }
     system.stiffness().entries().for_each(|(i, j, stiffness)| step[(i, j)] += b / shift * stiffness);
-    system
-        .damping()
-        .into_iter()
-        .flat_map(SparseMatrix::entries)
-        .for_each(|(i, j, entry)| step[(i, j)] += entry / shift);
+    for (i, j, entry) in system.damping().into_iter().flat_map(SparseMatrix::entries) {
+        step[(i, j)] += entry / shift;
+    }
     for column in 0..2 * size {
         let (displacement, velocity) = step.col_as_slice_mut(column).split_at_mut(size);
         factors.solve(0, displacement)?;
@@ -58,17 +56,8 @@ fn all_poles(system: &System, shift: f64) -> Result<Vec<c64>> {
             *own -= 1.0;
         }
     }
-    let [mut real, mut imaginary] = [(); 2].map(|()| Diag::zeros(2 * size));
-    let none = ComputeEigenvectors::No;
-    let parameters = Default::default();
-    let mut scratch = MemBuffer::new(evd_scratch::<f64>(2 * size, none, none, Par::Seq, parameters));
-    let stack = MemStack::new(&mut scratch);
-    if evd_real(step.as_ref(), real.as_mut(), imaginary.as_mut(), None, None, Par::Seq, stack, parameters)
-        .is_err()
-    {
-        return Ok(own_poles(system));
-    }
-    let poles = (0..2 * size).map(|k| shift - shift / c64::new(real[k], imaginary[k]));
+    let Some(values) = dense::eigenvalues(step.as_ref(), None) else { return Ok(own_poles(system)) };
+    let poles = values.into_iter().map(|value| shift - shift / value);
     Ok(poles.filter(|pole| blur() * pole.norm() < shift).collect())
 }
 

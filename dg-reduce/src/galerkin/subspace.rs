@@ -1,14 +1,14 @@
 //! The basis as its user sees it: it grows on demand, and tells the model's unknowns from those of a projection.
 
 use dg_runtime::solver::Solver;
-use dg_runtime::{Result, SparseMatrix, Statistics, System};
-use faer::{ColRef, Mat};
+use dg_runtime::{Result, SparseMatrix, Statistics, System, Weights};
+use faer::Mat;
 
-use super::krylov::{Breakdown, Krylov};
+use super::basis::Breakdown;
+use super::krylov::Krylov;
 use super::projection::{Projection, Projector};
-use crate::dense::{product, times};
-use crate::products::{Matrix, Products};
-use crate::shifted::Shifted;
+use crate::dense::{product, times, times_slice};
+use crate::products::{Matrix, row_product};
 
 /// A few vectors in which the response to some forces and initial values stays.
 ///
@@ -32,10 +32,8 @@ impl Subspace {
         solver: &mut dyn Solver,
         threads: usize,
     ) -> Result<Self> {
-        let products = Products::new(system, threads)?;
-        let shifted = Shifted::at_least(products.system(), shift, solver, products.pool())?;
-        let mut subspace =
-            Self { krylov: Krylov::new(products, shifted), forces, start, coordinates: Default::default() };
+        let krylov = Krylov::new(system, shift, solver, threads)?;
+        let mut subspace = Self { krylov, forces, start, coordinates: Default::default() };
         subspace.grow(0).map(|_| subspace)
     }
 
@@ -43,9 +41,9 @@ impl Subspace {
     /// error of truncation, and their solves round differently.
     pub fn twin(&self, factor: f64, solver: &mut dyn Solver) -> Result<Self> {
         let Self { krylov: Krylov { products, shifted, .. }, forces, start, .. } = self;
-        let system = products.system().clone();
-        let threads = products.pool().threads();
-        Self::new(system, forces.clone(), start.clone(), factor * shifted.shift(), solver, threads)
+        let system = products.system.clone();
+        let threads = products.pool.threads();
+        Self::new(system, forces.clone(), start.clone(), factor * shifted.shift, solver, threads)
     }
 
     /// How many vectors it has.
@@ -55,7 +53,7 @@ impl Subspace {
 
     /// The length of a vector.
     pub fn size(&self) -> usize {
-        self.krylov.products.system().size()
+        self.krylov.products.system.size()
     }
 
     /// The vectors that each further step of all sequences adds. With none, the subspace holds the whole response.
@@ -123,24 +121,19 @@ impl Subspace {
 
     /// A force on the model, as one on a projection.
     pub fn force(&self, projection: &Projection, force: &[f64]) -> Vec<f64> {
-        let overlaps =
-            times(self.krylov.basis.vectors(projection.vectors()).transpose(), ColRef::from_slice(force));
-        times(projection.shapes.transpose(), overlaps.as_ref()).iter().copied().collect()
+        let overlaps = times_slice(self.krylov.basis.vectors(projection.vectors()).transpose(), force);
+        times_slice(projection.shapes.transpose(), &overlaps)
     }
 
     /// The model's unknowns, from those of a projection.
     pub fn expand(&self, projection: &Projection, values: &[f64]) -> Vec<f64> {
-        let coordinates = times(projection.shapes.as_ref(), ColRef::from_slice(values));
-        times(self.krylov.basis.vectors(values.len()), coordinates.as_ref()).iter().copied().collect()
+        times_slice(self.krylov.basis.vectors(values.len()), &times_slice(projection.shapes.as_ref(), values))
     }
 
     /// How the `rows` of a matrix times the model's unknowns follow from those of a projection.
     pub fn lift(&self, projection: &Projection, rows: &SparseMatrix) -> Mat<f64> {
-        let of_vectors = Mat::from_fn(rows.rows(), projection.vectors(), |i, j| {
-            let (unknowns, weights) = rows.row_slices(i);
-            let vector = self.krylov.basis.vector(j);
-            unknowns.iter().zip(weights).map(|(&unknown, weight)| weight * vector[unknown as usize]).sum()
-        });
+        let entry = |i, j| row_product(rows, i, self.krylov.basis.vector(j));
+        let of_vectors = Mat::from_fn(rows.rows(), projection.vectors(), entry);
         product(of_vectors.as_ref(), projection.shapes.as_ref())
     }
 
@@ -162,14 +155,13 @@ impl Subspace {
     pub fn masses(&self, projection: &Projection) -> Vec<f64> {
         let Krylov { products, basis, .. } = &self.krylov;
         let mut masses = projection.system.mass().diagonal();
-        let rows = (0..).zip(products.diagonal([1.0, 0.0, 0.0])).zip(products.system().are_penalised());
+        let rows = (0..).zip(products.system.diagonal(Weights::MASS)).zip(products.system.are_penalised());
         for ((row, held), _) in rows.filter(|(_, is_penalised)| *is_penalised) {
             let shares =
                 times(projection.shapes.transpose(), basis.vectors(masses.len()).row(row).transpose());
-            masses
-                .iter_mut()
-                .zip(shares.iter())
-                .for_each(|(mass, share)| *mass = (*mass - held * share * share).max(0.0));
+            for (mass, share) in masses.iter_mut().zip(shares.iter()) {
+                *mass = (*mass - held * share * share).max(0.0);
+            }
         }
         masses
     }

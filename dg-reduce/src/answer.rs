@@ -58,9 +58,9 @@ impl Setting {
 
 impl Answer {
     /// `lengths` are those of the outputs in the whole model, if they are known.
-    pub(crate) fn new(decomposition: Arc<Decomposition>, setting: Setting, lengths: &[f64]) -> Self {
+    pub(crate) fn new(decomposition: Arc<Decomposition>, setting: Setting, mut lengths: Vec<f64>) -> Self {
         let Modes { spectra, shapes, .. } = &decomposition.modes;
-        let mut lengths = if lengths.is_empty() { vec![0.0; shapes.nrows()] } else { lengths.to_vec() };
+        lengths.resize(shapes.nrows(), 0.0);
         // Vectors that are no longer orthogonal can make an output longer in the reduced model.
         for own in spectra.iter().filter(|own| decomposition.twin.is_none() && !own.modes.is_empty()) {
             let reduced =

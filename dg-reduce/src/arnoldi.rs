@@ -9,9 +9,10 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, Par};
 
 use crate::dense::{self, Symmetric, columns, product};
-use crate::model::{Action, Operator, Source};
+use crate::model::{Action, Source};
+use crate::operator::Operator;
 use crate::products::Matrix;
-use crate::spectrum::{Modes, Poles, ROUNDING, Residual, Solves, Spectrum, with_noise};
+use crate::spectrum::{Modes, Poles, ROUNDING, Residual, Spectrum, with_noise};
 
 #[derive(Default)]
 pub(crate) struct Arnoldi {
@@ -31,7 +32,7 @@ pub(crate) struct Arnoldi {
     is_indefinite: bool,
 }
 
-impl Operator<'_> {
+impl Operator {
     fn energy(&self, state: &[f64]) -> Vec<f64> {
         let (u, v) = state.split_at(state.len() / 2);
         let elastic = self.products.of_sum(Weights { mass: self.duration.powi(-2), ..Weights::STIFFNESS }, u);
@@ -51,7 +52,7 @@ impl Operator<'_> {
 }
 
 impl Arnoldi {
-    pub(crate) fn new(source: &Source, operator: Operator<'_>) -> Self {
+    pub(crate) fn new(source: &Source, operator: &Operator) -> Self {
         // A square could otherwise overflow or vanish.
         let length = largest(&source.vector);
         let scaled: Vec<f64> = source.vector.iter().map(|entry| entry / length).collect();
@@ -70,9 +71,9 @@ impl Arnoldi {
     }
 
     /// Takes `S^-1` times its force, and finds the next force.
-    pub(crate) fn take(&mut self, mut state: Vec<f64>, operator: Operator<'_>) {
+    pub(crate) fn take(&mut self, mut state: Vec<f64>, operator: &Operator) {
         let size = state.len();
-        let lumped: f64 = state.iter().zip(operator.lumped).map(|(u, entry)| entry * u * u).sum();
+        let lumped: f64 = state.iter().zip(&operator.lumped).map(|(u, entry)| entry * u * u).sum();
         self.magnification = self.magnification.max(lumped / dot(&state, &self.force));
         let latest = &self.basis[self.basis.len().saturating_sub(2 * size)..];
         state.extend_from_within(..);
@@ -82,7 +83,7 @@ impl Arnoldi {
         self.add(state, operator);
     }
 
-    fn add(&mut self, mut state: Vec<f64>, operator: Operator<'_>) {
+    fn add(&mut self, mut state: Vec<f64>, operator: &Operator) {
         let rows = state.len();
         let count = self.basis.len() / rows;
         let basis = columns(&self.basis, rows, count);
@@ -120,27 +121,22 @@ impl Arnoldi {
     pub(crate) fn modes(
         &self,
         count: usize,
-        operator: Operator<'_>,
-        solves: Solves,
+        operator: &Operator,
         lowest: f64,
         is_twin: bool,
     ) -> Option<Modes> {
-        let Operator { model, shift, duration, .. } = operator;
+        let Operator { ref model, ref products, shift, duration, is_refined, .. } = *operator;
         let count = (!self.is_indefinite).then_some(count.min(self.vectors()))?;
         let size = model.system.size();
-        let [outputs, unknowns] = [model.outputs.rows(), if model.keeps_state { size } else { 0 }];
+        let [outputs, unknowns] = [model.outputs.rows(), operator.kept_unknowns()];
         if count == 0 {
-            let spectrum =
-                Spectrum { first: 0, modes: Vec::new(), shares: Vec::new(), residual: Residual::None };
-            return Some(Modes {
-                spectra: vec![spectrum],
-                shapes: Mat::zeros(outputs, 0).into(),
-                states: Mat::zeros(unknowns, 0).into(),
-            });
+            let [shapes, states] = [outputs, unknowns].map(|rows| Mat::zeros(rows, 0).into());
+            return Some(Modes { spectra: vec![Spectrum::default()], shapes, states });
         }
         let hessenberg = Mat::from_fn(count, count, |i, j| self.columns[j].get(i).copied().unwrap_or(0.0));
         // In the energy, the error of `S` counts the more the slower a mode is.
-        let noise = solves.noise(self.magnification) * (shift / lowest.max(duration.recip())).max(1.0);
+        let slowness = (shift / lowest.max(duration.recip())).max(1.0);
+        let noise = products.solve_noise(self.magnification, is_refined) * slowness;
         let matrix = if is_twin { with_noise(hessenberg.as_ref(), noise) } else { hessenberg };
         let poles = Poles::new(matrix.as_ref(), shift, noise, duration)?;
         let source = Mat::from_fn(count, 1, |i, _| if i == 0 { self.length } else { 0.0 });
@@ -159,7 +155,7 @@ impl Arnoldi {
     }
 
     /// The least Rayleigh quotient among the displacements of its first states, as a frequency.
-    pub(crate) fn lowest_frequency(&self, operator: Operator<'_>, count: usize) -> Option<f64> {
+    pub(crate) fn lowest_frequency(&self, operator: &Operator, count: usize) -> Option<f64> {
         let Operator { model, products, shift, .. } = operator;
         let size = model.system.size();
         let count = count.min(self.basis.len() / (2 * size));

@@ -6,16 +6,17 @@
 use std::f64::consts::TAU;
 
 use dg_runtime::vectors::{dot, positive_median};
-use dg_runtime::{SparseMatrix, Weights};
+use dg_runtime::{SparseMatrix, System, Weights};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{Mat, MatRef, Par};
 
 use crate::dense::{self, Symmetric, columns, product, times_slice};
 use crate::mode::Mode;
-use crate::model::{Action, Model};
+use crate::model::Action;
+use crate::operator::Operator;
 use crate::products::{Matrix, Products};
 use crate::spectrum::{
-    Computed, Decomposition, Modes, Poles, ROUNDING, Residual, Solves, Spectrum, lowest_frequency, with_noise,
+    Computed, Decomposition, Modes, Poles, ROUNDING, Residual, Spectrum, lowest_frequency, with_noise,
 };
 
 fn add_symmetric_part(sum: &mut Mat<f64>, weight: f64, matrix: &SparseMatrix) {
@@ -38,7 +39,7 @@ fn eigenpairs(mut inertia: Mat<f64>, shifted: Mat<f64>) -> Option<(Vec<f64>, Mat
 
 /// The eigenvalues of `shift^2 M` in the product of `S`, and their shapes. A refinement finds them again in the basis of
 /// the first shapes, in which `S` is nearly the identity and so magnifies no rounding.
-fn shapes(products: &Products, shift: f64, is_refined: bool) -> Option<(Vec<f64>, Mat<f64>)> {
+fn shapes(Operator { products, shift, is_refined, .. }: &Operator) -> Option<(Vec<f64>, Mat<f64>)> {
     let system = &products.system;
     let mut inertia = Mat::zeros(system.size(), system.size());
     add_symmetric_part(&mut inertia, shift * shift, system.mass());
@@ -66,39 +67,31 @@ fn separate_slowest(products: &Products, shapes: &mut Mat<f64>, count: usize) ->
 }
 
 /// The modes of the shapes, unless one has a negative mass or stiffness.
-fn oscillators(
-    model: &Model,
-    products: &Products,
-    [shift, duration]: [f64; 2],
-    is_refined: bool,
-) -> Option<(Vec<Computed>, Mat<f64>)> {
-    let (values, mut shapes) = shapes(products, shift, is_refined)?;
+fn oscillators(operator: &Operator) -> Option<(Vec<Computed>, Mat<f64>)> {
+    let Operator { ref model, ref products, shift, duration, is_refined, .. } = *operator;
+    let (values, mut shapes) = shapes(operator)?;
     let rigid = values.iter().take_while(|&&value| 1.0 - value <= f64::EPSILON.sqrt()).count();
     if rigid > 1 {
         separate_slowest(products, &mut shapes, rigid)?;
     }
     let size = values.len();
     let masses = model.system.diagonal(Weights::MASS);
-    let lumped = model.system.diagonal(Weights { mass: shift * shift, ..Weights::STIFFNESS });
     let with_mass = masses.iter().filter(|&&mass| mass != 0.0).count();
-    let solves = Solves { asymmetry: products.asymmetry, is_refined: false };
     let mode = |index: usize| {
         let shape = shapes.col_as_slice(index);
         let [mass, stiffness] =
             [Matrix::Mass, Matrix::Stiffness].map(|matrix| dot(shape, &products.times(matrix, shape)));
-        let [mass_terms, terms] = [&masses, &lumped]
+        let [mass_terms, terms] = [&masses, &operator.lumped]
             .map(|diagonal| shape.iter().zip(diagonal).map(|(x, own)| own * x * x).sum::<f64>());
         // A refinement has only the rounding of its products and its shapes, as long as the first shapes were a basis.
         let magnification = terms.sqrt() / (1.0 - ROUNDING * terms).max(f64::EPSILON);
-        let refined = ROUNDING * (1.0 + magnification) + solves.asymmetry * terms;
-        let noise = if is_refined { refined } else { solves.noise(terms) };
+        let refined = ROUNDING * (1.0 + magnification) + products.asymmetry * terms;
+        let noise = if is_refined { refined } else { products.solve_noise(terms, false) };
         let inertia = shift * shift * mass;
-        Computed::is_stable([mass, stiffness], noise, shift, model.system.rayleigh()[0], duration)
-            .then_some(())?;
+        operator.is_stable([mass, stiffness], noise).then_some(())?;
         let is_massless = index >= with_mass || mass <= ROUNDING * size as f64 * mass_terms;
         let forms = [if is_massless { 0.0 } else { mass }, stiffness];
-        let computed =
-            Computed::oscillator(forms, [noise, terms], [shift, duration], model.classical_damping());
+        let computed = operator.oscillator(forms, noise, terms);
 
         // A shape is off by `noise / gap`, and its Rayleigh quotients by `noise^2 / gap`.
         let neighbours = if index < rigid { [rigid; 2] } else { [index.wrapping_sub(1), index + 1] };
@@ -108,7 +101,7 @@ fn oscillators(
         let of_square =
             ROUNDING * mass_terms / mass + noise * noise / gap * (inertia.recip() + slowest.recip());
         // A skew part couples rigid modes at first order.
-        let of_square = of_square + if index < rigid { solves.asymmetry * terms / slowest } else { 0.0 };
+        let of_square = of_square + if index < rigid { products.asymmetry * terms / slowest } else { 0.0 };
         let turns = 1.0 + computed.mode.frequency() * computed.mode.memory(duration);
         let isolated = if is_massless { f64::INFINITY } else { 2.0 * noise / gap + of_square * turns };
         Some(Computed { isolated, ..computed })
@@ -117,7 +110,11 @@ fn oscillators(
 }
 
 /// Each source's force on each mode, which has a row.
-fn forces(model: &Model, products: &Products, modes: &[Computed], shapes: MatRef<'_, f64>) -> Mat<f64> {
+fn forces(
+    Operator { model, products, .. }: &Operator,
+    modes: &[Computed],
+    shapes: MatRef<'_, f64>,
+) -> Mat<f64> {
     let mut forces = Mat::zeros(modes.len(), model.sources.len());
     for (index, source) in model.sources.iter().enumerate() {
         let (vector, action) = match source.action {
@@ -184,36 +181,36 @@ fn coupling(products: &Products, shapes: &Mat<f64>, modes: &mut [Computed]) -> O
 }
 
 /// The shapes of all outputs and, if the state is kept, of all unknowns.
-fn lifted(model: &Model, shapes: &Mat<f64>) -> [Mat<f64>; 2] {
+fn lifted(operator: &Operator, shapes: &Mat<f64>) -> [Mat<f64>; 2] {
+    let Operator { model, .. } = operator;
     let mut seen = Vec::new();
     (0..shapes.ncols()).for_each(|j| model.observe(shapes.col_as_slice(j), &mut seen));
     let seen = columns(&seen, model.outputs.rows(), shapes.ncols());
-    [seen.to_owned(), shapes.subrows(0, if model.keeps_state { shapes.nrows() } else { 0 }).to_owned()]
+    [seen.to_owned(), shapes.subrows(0, operator.kept_unknowns()).to_owned()]
 }
 
-/// The shift, and all modes; `None` if the model gains energy, or a matrix is indefinite.
-pub(crate) fn decompose(
-    model: &Model,
-    products: &Products,
-    duration: f64,
-    is_refined: bool,
-) -> Option<(f64, Decomposition)> {
-    // The slowest modes that matter lose as many digits to this shift as the typical ones.
+/// The shift at which the slowest modes that matter in a run lose as many digits as the typical ones.
+pub(crate) fn shift(system: &System, duration: f64) -> f64 {
     let slowest = TAU / duration;
-    let [masses, stiffnesses] = [Weights::MASS, Weights::STIFFNESS].map(|own| model.system.diagonal(own));
+    let [masses, stiffnesses] = [Weights::MASS, Weights::STIFFNESS].map(|weights| system.diagonal(weights));
     let squares: Vec<f64> =
         stiffnesses.iter().zip(masses).map(|(k, m)| if m > 0.0 { k / m } else { 0.0 }).collect();
-    let shift = (slowest * positive_median(&squares).map_or(slowest, f64::sqrt)).sqrt().max(slowest);
-    let (mut modes, all_shapes) = oscillators(model, products, [shift, duration], is_refined)?;
-    let forces = forces(model, products, &modes, all_shapes.as_ref());
-    let damping = coupling(products, &all_shapes, &mut modes);
-    let [shapes, states] = lifted(model, &all_shapes);
+    (slowest * positive_median(&squares).map_or(slowest, f64::sqrt)).sqrt().max(slowest)
+}
+
+/// All modes of the model; `None` if it gains energy, or a matrix is indefinite.
+pub(crate) fn decompose(operator: &Operator) -> Option<Decomposition> {
+    let Operator { shift, duration, .. } = *operator;
+    let (mut modes, all_shapes) = oscillators(operator)?;
+    let forces = forces(operator, &modes, all_shapes.as_ref());
+    let damping = coupling(&operator.products, &all_shapes, &mut modes);
+    let [shapes, states] = lifted(operator, &all_shapes);
     let lowest_frequency = lowest_frequency(&modes);
     let spectrum = |(modes, shares)| Spectrum { first: 0, modes, shares, residual: Residual::None };
     let Some(damping) = damping else {
         let spectra = (0..forces.ncols()).map(|j| spectrum((modes.clone(), forces.col_as_slice(j).to_vec())));
         let modes = Modes { spectra: spectra.collect(), shapes: shapes.into(), states: states.into() };
-        return Some((shift, Decomposition { modes, twin: None, lowest_frequency }));
+        return Some(Decomposition { modes, twin: None, lowest_frequency });
     };
 
     let size = modes.len();
@@ -231,5 +228,5 @@ pub(crate) fn decompose(
         Some(Modes { spectra: spectra.collect(), shapes, states })
     };
     let twin = Some(poles_of(&with_noise(matrix.as_ref(), noise))?);
-    Some((shift, Decomposition { modes: poles_of(&matrix)?, twin, lowest_frequency }))
+    Some(Decomposition { modes: poles_of(&matrix)?, twin, lowest_frequency })
 }

@@ -4,14 +4,14 @@
 //! three vectors, and what the outputs see of the others. Only while all take little room does it keep them orthogonal,
 //! which spares it the copies of modes that it has found.
 
-use dg_runtime::Weights;
 use dg_runtime::vectors::{add_scaled, dot, largest};
 use faer::Mat;
 
 use crate::dense::{Symmetric, columns, product, times_slice};
-use crate::model::{Action, Operator, Source};
-use crate::products::{Matrix, Products};
-use crate::spectrum::{Computed, Dual, Modes, ROUNDING, Residual, Solves, Spectrum};
+use crate::model::{Action, Source};
+use crate::operator::Operator;
+use crate::products::Matrix;
+use crate::spectrum::{Dual, Modes, ROUNDING, Residual, Spectrum};
 
 #[derive(Default)]
 pub(crate) struct Lanczos {
@@ -46,17 +46,9 @@ struct Ritz {
 
 impl Lanczos {
     /// It stays orthogonal while that takes at most `room` numbers.
-    pub(crate) fn new(
-        source: &Source,
-        products: &Products,
-        shift: f64,
-        room: usize,
-        keeps_vectors: bool,
-    ) -> Self {
+    pub(crate) fn new(source: &Source, operator: &Operator, room: usize, keeps_vectors: bool) -> Self {
         let mut force = match source.action {
-            Action::Velocity => {
-                products.of_sum(Weights { mass: shift * shift, ..Weights::STIFFNESS }, &source.vector)
-            }
+            Action::Velocity => operator.products.of_sum(operator.weights, &source.vector),
             _ => source.vector.clone(),
         };
         // A square could otherwise overflow or vanish.
@@ -79,7 +71,7 @@ impl Lanczos {
     }
 
     /// Takes `S^-1` times its force, and finds the next force.
-    pub(crate) fn take(&mut self, mut vector: Vec<f64>, operator: Operator<'_>) {
+    pub(crate) fn take(&mut self, mut vector: Vec<f64>, operator: &Operator) {
         let Operator { model, products, shift, lumped, .. } = operator;
         let square = dot(&vector, &self.force);
         let length = square.abs().sqrt();
@@ -158,59 +150,32 @@ impl Lanczos {
 
     /// The Ritz values of at most `count` vectors as oscillators; `None` if they show that a matrix is indefinite. The
     /// `duals` are sequences from some outputs, each with its index.
-    pub(crate) fn modes(
-        &self,
-        count: usize,
-        operator: Operator<'_>,
-        solves: Solves,
-        duals: &[(usize, Self)],
-    ) -> Option<Modes> {
-        let Operator { model, shift, duration, .. } = operator;
+    pub(crate) fn modes(&self, count: usize, operator: &Operator, duals: &[(usize, Self)]) -> Option<Modes> {
+        let Operator { model, products, shift, is_refined, .. } = operator;
         let count = count.min(self.beside.len());
         let Ritz { values, vectors, shares, weights } = self.ritz(count)?;
-        let noise = solves.noise(self.magnification);
+        let noise = products.solve_noise(self.magnification, *is_refined);
         let forms = |value: f64| [value / (shift * shift), 1.0 - value];
-        let is_stable = |&value: &f64| {
-            Computed::is_stable(
-                forms(value),
-                noise * count as f64,
-                shift,
-                model.system.rayleigh()[0],
-                duration,
-            )
-        };
-        values.iter().all(is_stable).then_some(())?;
+        values.iter().all(|&value| operator.is_stable(forms(value), noise * count as f64)).then_some(())?;
         let massless = ROUNDING * largest(&values) * (count as f64).sqrt();
         let mode = |(index, &value): (usize, &f64)| {
             let noise = noise + self.defect(value, vectors.col_as_slice(index));
             let value = if value <= massless { 0.0 } else { value };
-            Computed::oscillator(
-                forms(value),
-                [noise, self.magnification],
-                [shift, duration],
-                model.classical_damping(),
-            )
+            operator.oscillator(forms(value), noise, self.magnification)
         };
         let measure = shares.iter().map(|share| share * share).collect();
         let is_complete = self.force.is_empty() && count == self.diagonal.len();
         let is_latest = count + 1 == self.diagonal.len();
-        let duals = duals
-            .iter()
-            .filter(|_| is_latest)
-            .filter_map(|(output, own)| own.dual(*output, self, shift))
-            .collect();
+        let duals = if is_latest { duals } else { &[] };
+        let duals = duals.iter().filter_map(|(output, dual)| dual.dual(*output, self, *shift)).collect();
         let residual =
             if is_complete { Residual::None } else { Residual::Lanczos { weights, measure, duals } };
         let lifted = |all: &[f64], rows| product(columns(all, rows, count), vectors.as_ref()).into();
+        let modes = values.iter().enumerate().map(mode).collect();
         Some(Modes {
-            spectra: vec![Spectrum {
-                first: 0,
-                modes: values.iter().enumerate().map(mode).collect(),
-                shares,
-                residual,
-            }],
+            spectra: vec![Spectrum { first: 0, modes, shares, residual }],
             shapes: lifted(&self.seen, model.outputs.rows()),
-            states: lifted(&self.kept, if model.keeps_state { model.system.size() } else { 0 }),
+            states: lifted(&self.kept, operator.kept_unknowns()),
         })
     }
 }

@@ -9,7 +9,6 @@ use dg_runtime::{Result, Statistics, Weights};
 use crate::model::{Model, is_semidefinite};
 use crate::products::Products;
 use crate::shifted::Shifted;
-use crate::spectrum::Solves;
 
 /// With more outputs than this, the lengths are bounded from random loads, which then take an eighth of the time.
 const MOST_SOLVED: usize = 256;
@@ -76,15 +75,20 @@ pub(crate) fn of_outputs(model: &Model, shifted: &mut Shifted, observer: Observe
 
 /// The lengths `sqrt(x' S^-1 x)` of a model's outputs and sources, where `S = A + M / T^2` for a run of the duration `T`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Lengths {
-    outputs: Vec<f64>,
-    sources: Vec<f64>,
-    /// For each source, the outputs of `S^-1` times it.
-    responses: Vec<f64>,
-    noise: f64,
+    /// The length of each output, or an upper bound of it.
+    pub outputs: Vec<f64>,
+    /// The length of each source.
+    pub sources: Vec<f64>,
+    /// For each source, its static response: the outputs of `S^-1` times the source.
+    pub responses: Vec<Vec<f64>>,
+    /// The relative error that rounding can leave in one solve.
+    pub noise: f64,
+    /// The factorisation and the solves that have found the lengths.
+    pub statistics: Statistics,
     /// Whether the factors have shown that `S` is positive definite.
     is_certain: bool,
-    statistics: Statistics,
 }
 
 impl Lengths {
@@ -124,21 +128,15 @@ impl Lengths {
         for some in model.sources.chunks(AT_ONCE) {
             let loads: Vec<Vec<f64>> = some.iter().map(|own| own.vector.clone()).collect();
             for (load, response) in loads.iter().zip(shifted.solve_many(&loads)?) {
-                model.observe(&response, &mut responses);
+                responses.push(model.outputs.multiply(&response)?);
                 sources.push(length(load, &response));
             }
         }
-        let noise = Solves { asymmetry: products.asymmetry, is_refined: false }.noise(magnification);
+        let noise = products.solve_noise(magnification, false);
         let is_certain = shifted.factors.is_positive_definite();
         let is_definite = outputs.iter().chain(&sources).all(|length| length.is_finite());
-        Ok(is_definite.then(|| Self {
-            outputs,
-            sources,
-            responses,
-            noise,
-            is_certain,
-            statistics: shifted.statistics(),
-        }))
+        let statistics = shifted.statistics();
+        Ok(is_definite.then_some(Self { outputs, sources, responses, noise, statistics, is_certain }))
     }
 
     /// Whether the model's mass and stiffness are semidefinite, so that it has an energy. A negative stiffness that is too
@@ -146,33 +144,5 @@ impl Lengths {
     pub fn has_energy(&self, Model { system, .. }: &Model, memory_limit: MemoryLimit) -> Result<bool> {
         let has_inertia = system.has_regular_mass() || is_semidefinite(system.mass(), memory_limit)?;
         Ok(has_inertia && (self.is_certain || is_semidefinite(system.stiffness(), memory_limit)?))
-    }
-
-    /// The length of each output, or a bound of it.
-    pub fn outputs(&self) -> &[f64] {
-        &self.outputs
-    }
-
-    /// The length of each source.
-    pub fn sources(&self) -> &[f64] {
-        &self.sources
-    }
-
-    /// An output of `S^-1` times a source: its static response.
-    ///
-    /// # Panics
-    /// If the model has no such source or output.
-    pub fn response(&self, source: usize, output: usize) -> f64 {
-        self.responses[source * self.outputs.len()..][..self.outputs.len()][output]
-    }
-
-    /// The share of a response that the rounding of one solve can take.
-    pub fn noise(&self) -> f64 {
-        self.noise
-    }
-
-    /// The factorisation and the solves that they have taken.
-    pub fn statistics(&self) -> &Statistics {
-        &self.statistics
     }
 }

@@ -43,6 +43,7 @@ mod lanczos;
 mod lengths;
 mod mode;
 mod model;
+mod operator;
 mod oscillators;
 mod peaks;
 mod products;

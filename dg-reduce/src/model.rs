@@ -4,7 +4,7 @@ use dg_runtime::solver::{MemoryLimit, is_symmetric, negative_pivots};
 use dg_runtime::{Error, Result, SparseMatrix, System};
 
 use crate::mode::{ClassicalDamping, Mode};
-use crate::products::{Products, row_product};
+use crate::products::row_product;
 use crate::spectrum::RIGID;
 
 /// How a [`Source`]'s vector acts.
@@ -68,18 +68,6 @@ pub struct Model {
     pub keeps_state: bool,
 }
 
-/// What the steps of a sequence share.
-#[derive(Clone, Copy)]
-pub(crate) struct Operator<'a> {
-    pub(crate) model: &'a Model,
-    pub(crate) products: &'a Products,
-    pub(crate) shift: f64,
-    /// The diagonal of `S`.
-    pub(crate) lumped: &'a [f64],
-    /// The longest run that it serves.
-    pub(crate) duration: f64,
-}
-
 pub(crate) fn is_semidefinite(matrix: &SparseMatrix, memory_limit: MemoryLimit) -> Result<bool> {
     let part = matrix.symmetric_part()?;
     // The rounding of a skew part counts too.
@@ -105,6 +93,12 @@ impl Model {
     /// With no modal damping.
     pub fn new(system: System, sources: Vec<Source>, outputs: SparseMatrix) -> Self {
         Self { system, modal_damping: 0.0, sources, outputs, keeps_state: false }
+    }
+
+    /// Fails if an output or a source does not have the size of the system.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.outputs.multiply(&vec![0.0; self.system.size()])?;
+        self.sources.iter().try_for_each(|source| self.outputs.multiply(&source.vector).map(drop))
     }
 
     pub(crate) fn classical_damping(&self) -> ClassicalDamping {

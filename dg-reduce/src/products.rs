@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::dense;
+use crate::spectrum::ROUNDING;
 
 /// The rows that one thread takes at a time.
 const PIECE: usize = 2048;
@@ -135,6 +136,13 @@ impl Products {
     /// Whether it is so up to the rounding of a file.
     pub(crate) fn is_nearly_symmetric(&self, matrix: Matrix) -> bool {
         self.is_nearly_symmetric[matrix as usize]
+    }
+
+    /// The relative error of a solve with `S`, for a solution `x` with `x' diag(S) x = magnification x' S x`.
+    pub(crate) fn solve_noise(&self, magnification: f64, is_refined: bool) -> f64 {
+        let of_factors = ROUNDING * magnification;
+        let of_factors = if is_refined { of_factors * of_factors } else { of_factors };
+        ROUNDING + self.asymmetry * magnification + of_factors
     }
 
     /// Whether the system stores this matrix.

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use dg_runtime::solver::{AT_ONCE, Solver};
 use dg_runtime::vectors::add_scaled;
-use dg_runtime::{Profile, Result, Statistics, Weights};
+use dg_runtime::{Profile, Result, Statistics};
 
 use crate::answer::{Answer, Setting};
 use crate::arnoldi::Arnoldi;
 use crate::lanczos::Lanczos;
 use crate::lengths::Lengths;
-use crate::model::{Action, Model, Operator, Source};
+use crate::model::{Action, Model, Source};
+use crate::operator::Operator;
 use crate::products::{Matrix, Products};
 use crate::shifted::Shifted;
-use crate::spectrum::{Decomposition, FIRST_VECTORS, Modes, Solves, lowest_frequency};
+use crate::spectrum::{Decomposition, FIRST_VECTORS, Modes, lowest_frequency};
 use crate::{complete, lengths};
 
 /// Lanczos's vectors stay orthogonal while they take a quarter of the factor's bytes, and so an eighth of the time of
@@ -26,10 +27,7 @@ enum Sequence {
 }
 
 struct Krylov {
-    products: Products,
     shifted: Shifted,
-    /// The diagonal of the factored matrix.
-    lumped: Vec<f64>,
     sequences: Vec<Sequence>,
     /// Sequences from a few outputs, each with its index, and the most vectors that each may keep.
     duals: Vec<(usize, Lanczos)>,
@@ -37,33 +35,17 @@ struct Krylov {
     /// The lengths of the outputs in the product of the sequences, and with a damping matrix all that was found beside them.
     lengths: Vec<f64>,
     for_slabs: Option<Lengths>,
-    /// The longest run that it serves.
-    duration: f64,
-    is_refined: bool,
 }
 
 enum Kind {
-    Complete { shift: f64, decomposition: Arc<Decomposition>, duration: f64, is_refined: bool },
+    Complete(Arc<Decomposition>),
     Krylov(Box<Krylov>),
 }
 
 /// The modes in which a [`Model`] answers its sources. They serve any signals.
 pub struct Reduction {
-    model: Model,
+    operator: Operator,
     kind: Kind,
-}
-
-impl Kind {
-    fn complete(model: &Model, duration: f64, is_refined: bool) -> Result<Option<Self>> {
-        let found =
-            complete::decompose(model, &Products::new(model.system.clone(), 1)?, duration, is_refined);
-        Ok(found.map(|(shift, all)| Self::Complete {
-            shift,
-            decomposition: all.into(),
-            duration,
-            is_refined,
-        }))
-    }
 }
 
 impl Sequence {
@@ -82,133 +64,89 @@ impl Sequence {
     }
 }
 
-impl Krylov {
-    fn operator<'a>(&'a self, model: &'a Model) -> Operator<'a> {
-        let Self { products, shifted, lumped, duration, .. } = self;
-        Operator { model, products, shift: shifted.shift, lumped, duration: *duration }
+/// `S^-1` times each force, with a step of iterative refinement if the operator asks for it.
+fn solve(shifted: &mut Shifted, operator: &Operator, mut forces: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
+    let mut responses = shifted.solve_many(&forces)?;
+    if operator.is_refined {
+        for (residual, response) in forces.iter_mut().zip(&responses) {
+            add_scaled(residual, -1.0, &operator.products.of_sum(operator.weights, response));
+        }
+        for (response, correction) in responses.iter_mut().zip(shifted.solve_many(&forces)?) {
+            add_scaled(response, 1.0, &correction);
+        }
     }
+    Ok(responses)
+}
 
-    fn start(&mut self, model: &Model) {
-        let operator = self.operator(model);
-        let bytes = (self.shifted.statistics().factor_bytes / 4).max(CACHE);
-        let room = bytes / size_of::<f64>() / model.sources.len().max(1);
-        let sequence = |source| match self.products.has(Matrix::Damping) {
+impl Krylov {
+    /// Starts all sequences afresh.
+    fn start(&mut self, operator: &Operator) {
+        let Operator { model, shift, duration, .. } = operator;
+        let has_damping_matrix = operator.products.has(Matrix::Damping);
+        let factor_bytes = self.shifted.factors.bytes();
+        let room = (factor_bytes / 4).max(CACHE) / size_of::<f64>() / model.sources.len().max(1);
+        let sequence = |source| match has_damping_matrix {
             true => Sequence::Arnoldi(Arnoldi::new(source, operator)),
-            false => Sequence::Lanczos(Lanczos::new(
-                source,
-                &self.products,
-                operator.shift,
-                room,
-                model.keeps_state,
-            )),
+            false => Sequence::Lanczos(Lanczos::new(source, operator, room, model.keeps_state)),
         };
-        let sequences = model.sources.iter().map(sequence).collect();
+        self.sequences = model.sources.iter().map(sequence).collect();
 
-        // Outputs that fit in the same sweeps halve the vectors that the bound needs. Their own take the room of one more
-        // factor at most. Without damping that must hold half of the `s T` vectors of a wave, or it is of no use.
-        let factor_bytes = self.shifted.statistics().factor_bytes;
+        // Sequences from the outputs halve the vectors that the bound needs, if they fit in the same block solves. They get
+        // the memory of one more factor at most. Without damping that must hold half of a wave's `s T` vectors to be of use.
         let rows: Vec<usize> = (0..model.outputs.rows()).filter(|&row| self.lengths[row] > 0.0).collect();
-        let most_dual = factor_bytes / size_of::<f64>() / model.system.size() / rows.len().max(1);
-        let is_enough = model.classical_damping().of(1.0, 1.0) > 0.0
-            || 2.0 * most_dual as f64 >= operator.shift * self.duration;
-        let pays =
-            model.sources.len() + rows.len() <= AT_ONCE && is_enough && !self.products.has(Matrix::Damping);
+        self.most_dual = factor_bytes / size_of::<f64>() / model.system.size() / rows.len().max(1);
+        let is_damped = model.classical_damping().of(1.0, 1.0) > 0.0;
+        let is_enough = is_damped || 2.0 * self.most_dual as f64 >= shift * duration;
+        let pays = model.sources.len() + rows.len() <= AT_ONCE && is_enough && !has_damping_matrix;
         let dual = |&row: &usize| {
             let source = Source::new(model.output_as_load(row), Action::Force);
-            (row, Lanczos::new(&source, &self.products, operator.shift, 0, true))
+            (row, Lanczos::new(&source, operator, 0, true))
         };
         self.duals = rows.iter().filter(|_| pays).map(dual).collect();
-        self.sequences = sequences;
-        self.most_dual = most_dual;
-    }
-
-    fn weights(products: &Products, shift: f64) -> Weights {
-        Weights {
-            mass: shift * shift,
-            damping: if products.has(Matrix::Damping) { shift } else { 0.0 },
-            stiffness: 1.0,
-        }
-    }
-
-    fn solve(&mut self, forces: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
-        let mut responses = self.shifted.solve_many(forces)?;
-        if self.is_refined {
-            let weights = Self::weights(&self.products, self.shifted.shift);
-            let mut residuals = forces.to_vec();
-            for (residual, response) in residuals.iter_mut().zip(&responses) {
-                add_scaled(residual, -1.0, &self.products.of_sum(weights, response));
-            }
-            for (response, correction) in responses.iter_mut().zip(self.shifted.solve_many(&residuals)?) {
-                add_scaled(response, 1.0, &correction);
-            }
-        }
-        Ok(responses)
     }
 
     /// One step of each sequence that has fewer vectors than `count`. Returns whether there was any.
-    fn step(&mut self, model: &Model, count: usize) -> Result<bool> {
-        let is_due = |&index: &usize| {
-            self.sequences[index].vectors() < count && !self.sequences[index].force().is_empty()
-        };
-        let due: Vec<usize> = (0..self.sequences.len()).filter(is_due).collect();
-        for due in due.chunks(AT_ONCE) {
-            let most = self.most_dual;
-            let goes_on = |own: &Lanczos| own.vectors() < most && !own.force.is_empty();
-            let of_duals = self.duals.iter().filter(|(_, own)| goes_on(own)).map(|(_, own)| &own.force);
-            let forces: Vec<Vec<f64>> =
-                due.iter().map(|&index| self.sequences[index].force()).chain(of_duals).cloned().collect();
-            let mut responses = self.solve(&forces)?;
-            let mut sequences = std::mem::take(&mut self.sequences);
-            let mut duals = std::mem::take(&mut self.duals);
-            let operator = self.operator(model);
-            for ((_, own), response) in
-                duals.iter_mut().filter(|(_, own)| goes_on(own)).zip(responses.split_off(due.len()))
-            {
-                own.take(response, operator);
-            }
-            for (&index, response) in due.iter().zip(responses) {
-                match &mut sequences[index] {
-                    Sequence::Lanczos(own) => own.take(response, operator),
-                    Sequence::Arnoldi(own) => own.take(response, operator),
+    fn step(&mut self, operator: &Operator, count: usize) -> Result<bool> {
+        let is_due = |sequence: &&mut Sequence| sequence.vectors() < count && !sequence.force().is_empty();
+        let mut due: Vec<&mut Sequence> = self.sequences.iter_mut().filter(is_due).collect();
+        for block in due.chunks_mut(AT_ONCE) {
+            let goes_on = |dual: &&mut Lanczos| dual.vectors() < self.most_dual && !dual.force.is_empty();
+            let duals: Vec<_> = self.duals.iter_mut().map(|(_, dual)| dual).filter(goes_on).collect();
+            let forces = block.iter().map(|sequence| sequence.force());
+            let forces = forces.chain(duals.iter().map(|dual| &dual.force)).cloned().collect();
+            let mut responses = solve(&mut self.shifted, operator, forces)?.into_iter();
+            for (sequence, response) in block.iter_mut().zip(&mut responses) {
+                match sequence {
+                    Sequence::Lanczos(lanczos) => lanczos.take(response, operator),
+                    Sequence::Arnoldi(arnoldi) => arnoldi.take(response, operator),
                 }
             }
-            self.sequences = sequences;
-            self.duals = duals;
+            duals.into_iter().zip(responses).for_each(|(dual, response)| dual.take(response, operator));
         }
         Ok(!due.is_empty())
     }
 
-    fn decomposition(&self, model: &Model, count: usize) -> Option<Decomposition> {
-        let operator = self.operator(model);
-        let error = Solves { asymmetry: self.products.asymmetry, is_refined: self.is_refined };
+    fn decomposition(&self, operator: &Operator, count: usize) -> Option<Decomposition> {
         // The first states hold the slowest mode to a few digits, and a mode takes two.
         let frequencies = self.sequences.iter().filter_map(|sequence| match sequence {
             Sequence::Arnoldi(own) => own.lowest_frequency(operator, 2 * FIRST_VECTORS),
             Sequence::Lanczos(_) => None,
         });
         let of_states = frequencies.reduce(f64::min);
+        let lowest = of_states.unwrap_or(f64::INFINITY);
         let all = |is_twin: bool| {
             let modes = self.sequences.iter().map(|sequence| match sequence {
-                Sequence::Lanczos(own) => own.modes(count, operator, error, &self.duals),
-                Sequence::Arnoldi(own) => {
-                    own.modes(count, operator, error, of_states.unwrap_or(f64::INFINITY), is_twin)
-                }
+                Sequence::Lanczos(own) => own.modes(count, operator, &self.duals),
+                Sequence::Arnoldi(own) => own.modes(count, operator, lowest, is_twin),
             });
             modes.collect::<Option<Vec<_>>>().map(Modes::side_by_side)
         };
         let modes = all(false)?;
-        if self.products.has(Matrix::Damping) {
+        if operator.products.has(Matrix::Damping) {
             return Some(Decomposition { modes, twin: Some(all(true)?), lowest_frequency: of_states });
         }
         let lowest_frequency = lowest_frequency(modes.spectra.iter().flat_map(|own| &own.modes));
         Some(Decomposition { modes, twin: None, lowest_frequency })
-    }
-}
-
-impl Model {
-    pub(crate) fn check(&self) -> Result<()> {
-        self.outputs.multiply(&vec![0.0; self.system.size()])?;
-        self.sources.iter().try_for_each(|source| self.outputs.multiply(&source.vector).map(drop))
     }
 }
 
@@ -217,7 +155,10 @@ impl Reduction {
     /// of the size. It is `None` if the model shows that it [gains energy](crate::is_dissipative).
     pub fn complete(model: Model, duration: f64) -> Result<Option<Self>> {
         model.check()?;
-        Ok(Kind::complete(&model, duration, false)?.map(|kind| Self { model, kind }))
+        let products = Products::new(model.system.clone(), 1)?;
+        let shift = complete::shift(&model.system, duration);
+        let operator = Operator::new(model, products, shift, false, duration);
+        Ok(complete::decompose(&operator).map(|modes| Self { operator, kind: Kind::Complete(modes.into()) }))
     }
 
     /// Factors `A + s D + s^2 M` for a `shift` of about `s`, and starts a sequence of vectors from each source. The best
@@ -234,8 +175,9 @@ impl Reduction {
     ) -> Result<Option<Self>> {
         model.check()?;
         let products = Products::new(model.system.clone(), threads)?;
+        let is_damped = products.has(Matrix::Damping);
         let mut for_slabs = None;
-        let (shifted, lengths) = if !products.has(Matrix::Damping) {
+        let (shifted, lengths) = if !is_damped {
             let undamped = model.system.clone().with_rayleigh(0.0, 0.0)?;
             let mut shifted = Shifted::at_least(&undamped, shift, solver, &products.pool)?;
             let lengths = lengths::of_outputs(&model, &mut shifted, &mut |_, _| ())?;
@@ -245,30 +187,19 @@ impl Reduction {
                 for_slabs = Lengths::with_products(&model, &products, duration, solver)?;
             }
             let Some(lengths) = &for_slabs else { return Ok(None) };
-            let shifted = Shifted::at_least(&model.system, shift, solver, &products.pool)?;
-            (shifted.after(lengths.statistics()), lengths.outputs().to_vec())
+            (Shifted::at_least(&model.system, shift, solver, &products.pool)?, lengths.outputs.clone())
         };
         let is_definite = lengths.iter().all(|length| length.is_finite());
-        let lumped = model.system.diagonal(Krylov::weights(&products, shifted.shift));
-        let mut krylov = Krylov {
-            products,
-            shifted,
-            lumped,
-            sequences: Vec::new(),
-            duals: Vec::new(),
-            most_dual: 0,
-            lengths,
-            for_slabs,
-            duration,
-            is_refined: false,
-        };
-        krylov.start(&model);
-        Ok(is_definite.then(|| Self { model, kind: Kind::Krylov(krylov.into()) }))
+        let operator = Operator::new(model, products, shifted.shift, is_damped, duration);
+        let mut krylov =
+            Krylov { shifted, sequences: Vec::new(), duals: Vec::new(), most_dual: 0, lengths, for_slabs };
+        krylov.start(&operator);
+        Ok(is_definite.then(|| Self { operator, kind: Kind::Krylov(krylov.into()) }))
     }
 
     fn sequences(&self) -> &[Sequence] {
         match &self.kind {
-            Kind::Complete { .. } => &[],
+            Kind::Complete(_) => &[],
             Kind::Krylov(krylov) => &krylov.sequences,
         }
     }
@@ -276,25 +207,23 @@ impl Reduction {
     /// Takes a step of each sequence that has fewer than `count` vectors. Returns false if there was none to take.
     pub fn step(&mut self, count: usize) -> Result<bool> {
         let Kind::Krylov(krylov) = &mut self.kind else { return Ok(false) };
-        krylov.step(&self.model, count)
+        krylov.step(&self.operator, count)
     }
 
     /// Takes the rounding of the factorisation out of the answer, in twice the time. Sequences start again, with refined
     /// solves. Returns false if there is nothing to gain.
     pub fn refine(&mut self) -> bool {
-        match &mut self.kind {
-            &mut Kind::Complete { duration, is_refined: false, .. } => {
-                let Ok(Some(refined)) = Kind::complete(&self.model, duration, true) else { return false };
-                self.kind = refined;
-                true
-            }
-            Kind::Krylov(krylov) if !krylov.is_refined => {
-                krylov.is_refined = true;
-                krylov.start(&self.model);
-                true
-            }
-            _ => false,
+        if std::mem::replace(&mut self.operator.is_refined, true) {
+            return false;
         }
+        match &mut self.kind {
+            Kind::Complete(modes) => {
+                let Some(refined) = complete::decompose(&self.operator) else { return false };
+                *modes = refined.into();
+            }
+            Kind::Krylov(krylov) => krylov.start(&self.operator),
+        }
+        true
     }
 
     /// The vectors of the longest sequence.
@@ -302,11 +231,11 @@ impl Reduction {
         self.sequences().iter().map(Sequence::vectors).max().unwrap_or(0)
     }
 
-    /// The vectors of all sequences if each has at most `count`, or the size of a complete model.
-    pub fn vectors(&self, count: usize) -> usize {
+    /// The number of vectors in all sequences, or the size of a complete model.
+    pub fn vectors(&self) -> usize {
         match &self.kind {
-            Kind::Complete { .. } => self.model.system.size(),
-            Kind::Krylov(krylov) => krylov.sequences.iter().map(|own| own.vectors().min(count)).sum(),
+            Kind::Complete(_) => self.operator.model.system.size(),
+            Kind::Krylov(krylov) => krylov.sequences.iter().map(Sequence::vectors).sum(),
         }
     }
 
@@ -317,17 +246,20 @@ impl Reduction {
 
     /// The factorisations and solves so far, with the solver's description.
     pub fn statistics(&self) -> Statistics {
-        match &self.kind {
-            Kind::Krylov(krylov) => krylov.shifted.statistics(),
-            Kind::Complete { .. } => {
-                let mut statistics = Statistics::default();
-                statistics.factorizations = 1;
-                statistics.threads = 1;
-                statistics.factor_bytes = self.model.system.size().pow(2) * size_of::<f64>();
-                statistics.solver = "all modes, from dense matrices".to_owned();
-                statistics
-            }
+        let Kind::Krylov(krylov) = &self.kind else {
+            let mut statistics = Statistics::default();
+            statistics.factorizations = 1;
+            statistics.threads = 1;
+            statistics.factor_bytes = self.vectors().pow(2) * size_of::<f64>();
+            statistics.solver = "all modes, from dense matrices".to_owned();
+            return statistics;
+        };
+        let mut statistics = krylov.shifted.statistics();
+        if let Some(lengths) = &krylov.for_slabs {
+            statistics.factorizations += lengths.statistics.factorizations;
+            statistics.solves += lengths.statistics.solves;
         }
+        statistics
     }
 
     /// The lengths that slabs on the whole model need, if it has found them on its way.
@@ -345,26 +277,20 @@ impl Reduction {
     /// The response to a signal for each source, with at most `count` vectors of each sequence. The signals end at one
     /// time. It is `None` if they do not, and if the vectors show that the model gains energy.
     pub fn answer(&self, signals: &[Arc<Profile>], count: usize) -> Option<Answer> {
-        let Model { sources, .. } = &self.model;
+        let Operator { model, shift, duration, .. } = &self.operator;
+        let Model { sources, .. } = model;
         let end = signals.first()?.end();
         (signals.len() == sources.len() && signals.iter().all(|own| own.end() == end)).then_some(())?;
-        let setting = |actions, shift| Setting {
-            signals: signals.to_vec(),
-            actions,
-            damping: self.model.classical_damping(),
-            shift,
-        };
-        match &self.kind {
-            Kind::Complete { shift, decomposition, .. } => Some(Answer::new(
-                decomposition.clone(),
-                setting(vec![Action::Force; sources.len()], *shift),
-                &[],
-            )),
+        let (decomposition, actions, lengths) = match &self.kind {
+            Kind::Complete(modes) => (modes.clone(), vec![Action::Force; sources.len()], Vec::new()),
             Kind::Krylov(krylov) => {
-                (end <= krylov.duration).then_some(())?;
-                let setting = setting(sources.iter().map(|own| own.action).collect(), krylov.shifted.shift);
-                Some(Answer::new(krylov.decomposition(&self.model, count)?.into(), setting, &krylov.lengths))
+                (end <= *duration).then_some(())?;
+                let actions = sources.iter().map(|source| source.action).collect();
+                (krylov.decomposition(&self.operator, count)?.into(), actions, krylov.lengths.clone())
             }
-        }
+        };
+        let damping = model.classical_damping();
+        let setting = Setting { signals: signals.to_vec(), actions, damping, shift: *shift };
+        Some(Answer::new(decomposition, setting, lengths))
     }
 }

@@ -11,7 +11,6 @@ pub(crate) struct Shifted {
     pub(crate) shift: f64,
     pub(crate) factors: Box<dyn Factors>,
     pool: Pool,
-    factorizations: u64,
     solves: u64,
 }
 
@@ -26,7 +25,7 @@ impl Shifted {
         let shifts = [Shift::new((share / shift).into(), shift.powi(-2).into())];
         let request = Request::new(system, &shifts).with_threads(pool.threads());
         let factors = pool.run(|| solver.factor(&request))?;
-        Ok(Self { shift, factors, pool: pool.clone(), factorizations: 1, solves: 0 })
+        Ok(Self { shift, factors, pool: pool.clone(), solves: 0 })
     }
 
     /// With the `wanted` shift, or a larger one if the model needs that. `s^2 M` keeps half of its digits beside the
@@ -48,13 +47,6 @@ impl Shifted {
         }
     }
 
-    /// It counts this earlier work as its own.
-    pub(crate) fn after(mut self, earlier: &Statistics) -> Self {
-        self.factorizations += earlier.factorizations;
-        self.solves += earlier.solves;
-        self
-    }
-
     /// `S^-1 b` for each of one or more vectors, in one sweep.
     pub(crate) fn solve_many(&mut self, vectors: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
         // The solver has factored `S / s^2`.
@@ -71,7 +63,7 @@ impl Shifted {
     /// Its work so far, its memory and the solver's description.
     pub(crate) fn statistics(&self) -> Statistics {
         let mut statistics = Statistics::default();
-        statistics.factorizations = self.factorizations;
+        statistics.factorizations = 1;
         statistics.solves = self.solves;
         statistics.threads = self.pool.threads();
         statistics.factor_bytes = self.factors.bytes();

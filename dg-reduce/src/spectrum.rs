@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::{Mat, MatRef, c64};
 
 use crate::dense;
-use crate::mode::{ClassicalDamping, Mode};
+use crate::mode::Mode;
 
 /// The share of a matrix's norm by which a stable decomposition is off.
 pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -30,24 +30,6 @@ pub(crate) fn is_rigid([mass, stiffness]: [f64; 2], terms: f64, duration: f64) -
     stiffness * duration * duration < mass && stiffness <= RIGID * terms
 }
 
-/// How exact the solves with `S` are.
-#[derive(Clone, Copy)]
-pub(crate) struct Solves {
-    /// The skew part of `S`, as a share of its diagonal.
-    pub(crate) asymmetry: f64,
-    pub(crate) is_refined: bool,
-}
-
-impl Solves {
-    /// Their error as a share of `S`, for a vector of length 1 that has this square in the diagonal of `S`.
-    pub(crate) fn noise(self, magnification: f64) -> f64 {
-        let of_factors = ROUNDING * magnification;
-        ROUNDING
-            + self.asymmetry * magnification
-            + if self.is_refined { of_factors * of_factors } else { of_factors }
-    }
-}
-
 /// A mode, and what rounding may have done to it.
 #[derive(Clone, Copy)]
 pub(crate) struct Computed {
@@ -62,39 +44,6 @@ pub(crate) struct Computed {
 }
 
 impl Computed {
-    /// From `x' M x` and `x' A x`, for a shape `x` of length 1 in `A + shift^2 M`, which has the square `terms` in that
-    /// diagonal. A stiffness that is only rounding gets no modal damping, whose root would brake a free body.
-    pub(crate) fn oscillator(
-        [mass, stiffness]: [f64; 2],
-        [noise, terms]: [f64; 2],
-        [shift, duration]: [f64; 2],
-        classical: ClassicalDamping,
-    ) -> Self {
-        let is_rigid = stiffness.abs() <= noise || is_rigid([mass, stiffness], terms, duration);
-        let ratio = if is_rigid { 0.0 } else { classical.ratio };
-        let damping = ClassicalDamping { ratio, ..classical }.of(mass, stiffness);
-        let perturbed = Mode::Oscillator {
-            mass: if mass == 0.0 { 0.0 } else { mass + ROUNDING / (shift * shift) },
-            damping,
-            stiffness: stiffness + if stiffness < 0.5 { noise } else { -noise },
-        };
-        Self {
-            mode: Mode::Oscillator { mass, damping, stiffness },
-            perturbed,
-            noise,
-            isolated: f64::INFINITY,
-            is_rigid,
-        }
-    }
-
-    /// Whether it stays small in a run of this duration. The rounding of a file can leave a free body a negative
-    /// stiffness, and a motion without mass a negative one, of up to half of the digits.
-    pub(crate) fn is_stable(forms: [f64; 2], noise: f64, shift: f64, rayleigh: f64, duration: f64) -> bool {
-        let [mass, stiffness] = forms;
-        let restoring = stiffness + noise + mass.abs() * (duration.recip() + rayleigh) / duration;
-        restoring >= 0.0 && mass * shift * shift >= -f64::EPSILON.sqrt()
-    }
-
     fn exact(mode: Mode) -> Self {
         Self { mode, perturbed: mode, noise: 0.0, isolated: 0.0, is_rigid: false }
     }
@@ -102,7 +51,6 @@ impl Computed {
 
 /// The Ritz values of a sequence that has started from an output. They are a quadrature rule for that output's share in
 /// any function of the frequency times the residual's vector.
-#[derive(Clone)]
 pub(crate) struct Dual {
     pub(crate) output: usize,
     /// For each Ritz value: its frequency, its factor in the rule, and its weight in the output's own residual.
@@ -112,23 +60,18 @@ pub(crate) struct Dual {
 }
 
 /// What a reduced solution leaves of its source.
-#[derive(Clone)]
+#[derive(Default)]
 pub(crate) enum Residual {
+    #[default]
     None,
     /// For each Ritz value, from the slowest on: its weight in the residual, and its share of the source's square.
-    Lanczos {
-        weights: Vec<f64>,
-        measure: Vec<f64>,
-        duals: Vec<Dual>,
-    },
+    Lanczos { weights: Vec<f64>, measure: Vec<f64>, duals: Vec<Dual> },
     /// The weight of each mode in the residual.
-    Arnoldi {
-        weights: Vec<f64>,
-    },
+    Arnoldi { weights: Vec<f64> },
 }
 
 /// One source, in some modes.
-#[derive(Clone)]
+#[derive(Default)]
 pub(crate) struct Spectrum {
     /// The coordinate of the first.
     pub(crate) first: usize,
@@ -154,12 +97,8 @@ impl Poles {
             if value.norm() <= ROUNDING * matrix.nrows() as f64 {
                 *value = c64::ZERO;
             } else if shift * outside * duration > value.norm_sqr() {
-                let on_circle = c64::new(1.0, value.inv().im).inv();
-                *value = (outside <= noise.sqrt()).then_some(if value.im == 0.0 {
-                    c64::ZERO
-                } else {
-                    on_circle
-                })?;
+                let on_circle = if value.im == 0.0 { c64::ZERO } else { c64::new(1.0, value.inv().im).inv() };
+                *value = (outside <= noise.sqrt()).then_some(on_circle)?;
             }
         }
         Some(Self { values, vectors, shift })
@@ -197,7 +136,6 @@ pub(crate) fn with_noise(matrix: MatRef<'_, f64>, noise: f64) -> Mat<f64> {
 }
 
 /// All sources in their modes, and how the outputs follow from those.
-#[derive(Clone)]
 pub(crate) struct Modes {
     /// One for each source.
     pub(crate) spectra: Vec<Spectrum>,
@@ -227,7 +165,6 @@ impl Modes {
 }
 
 /// What a reduction gives.
-#[derive(Clone)]
 pub(crate) struct Decomposition {
     pub(crate) modes: Modes,
     /// If the modes are poles, those of the same matrix with its rounding added once more. Two nearly equal poles have

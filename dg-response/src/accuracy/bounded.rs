@@ -155,7 +155,7 @@ impl BoundedSearch {
 
     pub(super) fn activity(&self) -> String {
         match &self.reduction {
-            Some(reduction) => format!("{} vectors so far", reduction.vectors(usize::MAX)),
+            Some(reduction) => format!("{} vectors so far", reduction.vectors()),
             None if self.is_small => "finding all modes".to_owned(),
             None => "factoring".to_owned(),
         }
@@ -315,7 +315,7 @@ impl BoundedSearch {
         let (errors, bounds) = found.errors();
         let evidence = Evidence {
             route: Route::Subspace,
-            vectors: self.reduction.as_ref().map_or(0, |own| own.vectors(own.depth())),
+            vectors: self.reduction.as_ref().map_or(0, Reduction::vectors),
             step: signals.iter().flat_map(|own| own.iter()).map(|piece| piece.length()).fold(0.0, f64::max),
             asked: goal.accuracy,
             errors: errors.iter().zip(&found.scales).map(|(&error, scale)| scale.relative(error)).collect(),

@@ -91,8 +91,8 @@ impl SlabPlanner {
                 let of_sources = of_signals
                     .iter()
                     .enumerate()
-                    .map(|(source, own)| own * lengths.response(source, output).abs());
-                scales.map_or(of_sources.sum(), |scales| scales[column].size()) / lengths.outputs()[output]
+                    .map(|(source, own)| own * lengths.responses[source][output].abs());
+                scales.map_or(of_sources.sum(), |scales| scales[column].size()) / lengths.outputs[output]
             };
             let sizes: Vec<f64> = columns().map(size).filter(|size| size.is_finite()).collect();
             // The guess is lowered by the factor that half again as many slabs take off the error.
@@ -117,7 +117,7 @@ impl SlabPlanner {
         let mut steps = [0.0_f64; ZONES];
         for (source, signal) in self.signals.iter().enumerate() {
             let (length, noise) = match &self.linear.lengths {
-                Some(lengths) => (lengths.sources()[source], lengths.noise()),
+                Some(lengths) => (lengths.sources[source], lengths.noise),
                 None => (signal.peak().max(f64::MIN_POSITIVE).recip(), 0.0),
             };
             let aims = aims.map(|aim| aim.map(|aim| aim / length / sources));
@@ -213,7 +213,7 @@ impl SlabPlanner {
         if self.linear.lengths.is_none() {
             match Lengths::new(&self.linear.model, job.t_end, &mut job.settings.solver.clone(), goal.threads)
             {
-                Ok(Some(lengths)) => self.work = self.linear.lengths.insert(lengths).statistics().into(),
+                Ok(Some(lengths)) => self.work = Work::from(&self.linear.lengths.insert(lengths).statistics),
                 // The matrices of slabs are others, and name the cause if they fail too.
                 Ok(None) | Err(Singular { .. } | OutOfMemory { .. }) => return Ok(None),
                 Err(error) => return Err(error.into()),
@@ -236,7 +236,7 @@ impl SlabPlanner {
         let Some((Tested { resolution, bounds }, lengths)) = best.zip(self.linear.lengths.as_ref()) else {
             return Ok(None);
         };
-        let errors = self.linear.places().map(|(order, output)| bounds[order] * lengths.outputs()[output]);
+        let errors = self.linear.places().map(|(order, output)| bounds[order] * lengths.outputs[output]);
         Ok(lengths
             .has_energy(&self.linear.model, job.settings.solver.memory_limit)?
             .then(|| (resolution, errors.collect())))

@@ -1,0 +1,63 @@
+//! A model with the shifted matrix `S` of its reduction, and the rules that turn a Ritz pair of `S^-1 M` into an oscillator.
+
+use dg_runtime::Weights;
+
+use crate::mode::{ClassicalDamping, Mode};
+use crate::model::Model;
+use crate::products::Products;
+use crate::spectrum::{Computed, ROUNDING, is_rigid};
+
+/// What all steps of a reduction share.
+pub(crate) struct Operator {
+    pub(crate) model: Model,
+    pub(crate) products: Products,
+    pub(crate) shift: f64,
+    /// The factors of the model's matrices in `S`.
+    pub(crate) weights: Weights,
+    /// The diagonal of `S`.
+    pub(crate) lumped: Vec<f64>,
+    /// The longest run that the reduction serves.
+    pub(crate) duration: f64,
+    /// Whether a refinement takes the rounding of the factorisation out of the modes.
+    pub(crate) is_refined: bool,
+}
+
+impl Operator {
+    /// `S` is `A + s^2 M`, plus `s D` if it `is_damped`.
+    pub(crate) fn new(model: Model, products: Products, shift: f64, is_damped: bool, duration: f64) -> Self {
+        let damping = if is_damped { shift } else { 0.0 };
+        let weights = Weights { mass: shift * shift, damping, stiffness: 1.0 };
+        let lumped = model.system.diagonal(weights);
+        Self { model, products, shift, weights, lumped, duration, is_refined: false }
+    }
+
+    /// The number of unknowns whose histories are kept: all or none.
+    pub(crate) fn kept_unknowns(&self) -> usize {
+        if self.model.keeps_state { self.model.system.size() } else { 0 }
+    }
+
+    /// The oscillator with the mass `x' M x` and the stiffness `x' A x`, where `x' S x = 1` and `x' diag(S) x = terms`.
+    /// A stiffness that is only rounding gets no modal damping, since its square root would brake a free body.
+    pub(crate) fn oscillator(&self, [mass, stiffness]: [f64; 2], noise: f64, terms: f64) -> Computed {
+        let classical = self.model.classical_damping();
+        let is_rigid = stiffness.abs() <= noise || is_rigid([mass, stiffness], terms, self.duration);
+        let ratio = if is_rigid { 0.0 } else { classical.ratio };
+        let damping = ClassicalDamping { ratio, ..classical }.of(mass, stiffness);
+        let mode = Mode::Oscillator { mass, damping, stiffness };
+        let perturbed = Mode::Oscillator {
+            mass: if mass == 0.0 { 0.0 } else { mass + ROUNDING / (self.shift * self.shift) },
+            damping,
+            stiffness: stiffness + if stiffness < 0.5 { noise } else { -noise },
+        };
+        Computed { mode, perturbed, noise, isolated: f64::INFINITY, is_rigid }
+    }
+
+    /// Whether an oscillator stays small for the whole run. A file that keeps only half of the digits can give a free
+    /// body a slightly negative stiffness, and a massless motion a slightly negative mass. Both pass.
+    pub(crate) fn is_stable(&self, [mass, stiffness]: [f64; 2], noise: f64) -> bool {
+        let Self { shift, duration, .. } = *self;
+        let [a, _] = self.model.system.rayleigh();
+        let restoring = stiffness + noise + mass.abs() * (duration.recip() + a) / duration;
+        restoring >= 0.0 && mass * shift * shift >= -f64::EPSILON.sqrt()
+    }
+}

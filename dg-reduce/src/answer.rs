@@ -48,11 +48,8 @@ impl Setting {
             let bank = Bank::new(spectrum.modes.iter().map(|own| own.mode).zip(shares), duration);
             Part::new(spectrum.first, bank, self.signals[source].clone())
         };
-        ReducedModel {
-            shapes: modes.shapes.clone(),
-            parts: modes.spectra.iter().enumerate().map(part).collect(),
-            duration,
-        }
+        let parts = modes.spectra.iter().enumerate().map(part).collect();
+        ReducedModel { shapes: modes.shapes.clone(), parts, duration }
     }
 }
 
@@ -78,11 +75,7 @@ impl Answer {
 
     /// All unknowns as outputs, if the model [keeps](crate::Model::keeps_state) them; otherwise it has no outputs.
     pub fn state(&self) -> ReducedModel {
-        ReducedModel {
-            shapes: self.decomposition.modes.states.clone(),
-            parts: self.model.parts.clone(),
-            ..*self.model
-        }
+        ReducedModel { shapes: self.decomposition.modes.states.clone(), ..ReducedModel::clone(&self.model) }
     }
 
     /// The lowest frequency of its modes without damping, in cycles; 0 for a rigid motion. The model has one as low.
@@ -98,23 +91,25 @@ impl Answer {
     /// Adds up what each source that has a residual gives.
     fn over_sources(&self, of_source: impl Fn(usize, &Spectrum) -> [Vec<f64>; ORDERS]) -> [Vec<f64>; ORDERS] {
         let mut sums = [(); ORDERS].map(|()| vec![0.0; self.lengths.len()]);
-        for (source, spectrum) in
-            self.decomposition.modes.spectra.iter().enumerate().filter(|(_, own)| !own.modes.is_empty())
-        {
-            sums.iter_mut()
-                .zip(of_source(source, spectrum))
-                .for_each(|(sums, own)| add_scaled(sums, 1.0, &own));
+        let spectra = self.decomposition.modes.spectra.iter().enumerate();
+        for (source, spectrum) in spectra.filter(|(_, spectrum)| !spectrum.modes.is_empty()) {
+            for (sum, errors) in sums.iter_mut().zip(of_source(source, spectrum)) {
+                add_scaled(sum, 1.0, &errors);
+            }
         }
         sums
     }
 
-    fn with_test<T>(
+    /// Runs the test oscillators of a source. The errors are empty if Lanczos's method has left it no residual.
+    fn with_test(
         &self,
         source: usize,
-        spectrum: &Spectrum,
-        work: impl FnOnce(Test<'_>) -> T,
-    ) -> Option<T> {
-        let Residual::Lanczos { weights, measure, duals } = &spectrum.residual else { return None };
+        work: impl FnOnce(Test<'_>) -> [Vec<f64>; ORDERS],
+    ) -> [Vec<f64>; ORDERS] {
+        let spectrum = &self.decomposition.modes.spectra[source];
+        let Residual::Lanczos { weights, measure, duals } = &spectrum.residual else {
+            return Default::default();
+        };
         let Setting { damping, shift, .. } = self.setting;
         let signal = &self.setting.signals[source];
         let modes: Vec<Mode> = spectrum.modes.iter().map(|own| own.mode).collect();
@@ -125,7 +120,7 @@ impl Answer {
         let action = self.setting.actions[source];
         let excitation =
             Excitation { signal, action, damping, shift, frequencies: &frequencies, measure, nodes: &nodes };
-        Some(work(Test { excitation, signal, modes, weights, duals, lengths: &self.lengths }))
+        work(Test { excitation, modes, weights, duals, lengths: &self.lengths })
     }
 
     /// For each order that has an aim, what the vectors that are missing can add to each output. The bound is
@@ -137,7 +132,7 @@ impl Answer {
         let work = work / sources;
         self.over_sources(|source, spectrum| {
             let Residual::Arnoldi { weights } = &spectrum.residual else {
-                return self.with_test(source, spectrum, |test| test.bound(aims, work)).unwrap_or_default();
+                return self.with_test(source, |test| test.bound(aims, work));
             };
             let modes: Vec<(Mode, f64)> =
                 spectrum.modes.iter().map(|own| own.mode).zip(weights.iter().copied()).collect();
@@ -159,9 +154,8 @@ impl Answer {
         bands: &[f64],
         work: f64,
     ) -> Option<[Vec<f64>; ORDERS]> {
-        let of_source = |source: usize, spectrum: &Spectrum| {
-            self.with_test(source, spectrum, |test| test.in_band(is_wanted, bands[source], work))
-                .unwrap_or_default()
+        let of_source = |source: usize, _: &Spectrum| {
+            self.with_test(source, |test| test.in_band(is_wanted, bands[source], work))
         };
         self.decomposition.twin.is_none().then(|| self.over_sources(of_source))
     }
@@ -175,12 +169,8 @@ impl Answer {
         for (source, spectrum) in modes.spectra.iter().enumerate() {
             let shapes = modes.shapes.subcols(spectrum.first, spectrum.modes.len());
             let gains = self.setting.gains(source, spectrum);
-            rounding::add(
-                (spectrum, &gains),
-                &self.setting.signals[source],
-                (shapes, &self.lengths),
-                &mut errors,
-            );
+            let signal = &self.setting.signals[source];
+            rounding::add(spectrum, &gains, signal, shapes, &self.lengths, &mut errors);
         }
         if let Some(twin) = twin {
             let difference = Arc::new(self.model.less(&self.setting.model(twin)));

@@ -11,7 +11,8 @@
 
 use std::sync::Arc;
 
-use dg_runtime::Profile;
+use dg_runtime::{Profile, vectors};
+use faer::c64;
 
 use crate::bank::{Bank, Motion, Readout};
 use crate::mode::Mode;
@@ -76,10 +77,8 @@ impl Residual<'_> {
             }
             readout.direct = sums.into_iter().map(|sum| vec![sum]).collect();
         }
-        let [swing, speed] = bank
-            .poles
-            .iter()
-            .fold([0.0_f64; 2], |most, pole| [most[0].max(pole.im.abs()), most[1].max(pole.norm())]);
+        let swing = vectors::largest(&bank.poles.im);
+        let speed = bank.poles.iter().map(c64::norm).fold(0.0, f64::max);
         let mut motion = Motion::new(bank.into(), self.signal.clone());
         let [mut largest, mut integral, mut before] = [0.0_f64; 3];
         for (index, piece) in self.signal.iter().enumerate() {

@@ -12,7 +12,6 @@
 //! An output that has a sequence of its own gets a sharper bound. Its error is `sum of share_i E(y_i, t)` over its Ritz
 //! values `y_i`, but for a remainder that is the same formula once more, with `E` for `G` and with its own weights.
 
-use std::borrow::Borrow;
 use std::sync::Arc;
 
 use dg_runtime::Profile;
@@ -28,7 +27,6 @@ use crate::spectrum::Dual;
 
 pub(crate) struct Test<'a> {
     pub(crate) excitation: Excitation<'a>,
-    pub(crate) signal: &'a Arc<Profile>,
     /// The Ritz values' oscillators, and their weights in the residual.
     pub(crate) modes: Vec<Mode>,
     pub(crate) weights: &'a [f64],
@@ -67,11 +65,8 @@ fn raise(largest: &mut [f64], sums: &[f64], own: &Mat<f64>, others: &mut Mat<f64
 }
 
 /// The largest of some values. A NaN counts as infinite.
-pub(crate) fn worst(values: impl IntoIterator<Item = impl Borrow<f64>>) -> f64 {
-    values
-        .into_iter()
-        .map(|own| *own.borrow())
-        .fold(0.0, |most, own| if own.is_nan() { f64::INFINITY } else { own.max(most) })
+pub(crate) fn worst(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { value.max(most) })
 }
 
 /// A bound for outputs of these lengths, from that for the length 1, which may be infinite.
@@ -150,10 +145,8 @@ impl Test<'_> {
         let mut all: Vec<f64> =
             tests.iter().map(|&own| separated(&nodes, own)).chain(of_duals.concat()).collect();
         all.sort_by(f64::total_cmp);
-        let places = of_duals
-            .iter()
-            .map(|own| own.iter().map(|own| all.partition_point(|other| other < own)).collect())
-            .collect();
+        let place = |frequency: &f64| all.partition_point(|other| other < frequency);
+        let places = of_duals.iter().map(|dual| dual.iter().map(place).collect()).collect();
         (all, places)
     }
 
@@ -163,20 +156,15 @@ impl Test<'_> {
         places.iter().for_each(|&place| quotients.row_mut(place).fill(0.0));
         let sums = row_sums(&quotients);
         quotients.resize_with(tests.len() + 1, nodes.len(), |_, j| dual.shares[j]);
-        Sharpening {
-            output: dual.output,
-            places,
-            quotients,
-            sums,
-            largest: [(); ORDERS].map(|()| vec![0.0; tests.len() + 1]),
-        }
+        let largest = [(); ORDERS].map(|()| vec![0.0; tests.len() + 1]);
+        Sharpening { output: dual.output, places, quotients, sums, largest }
     }
 
     /// The most test oscillators that so many products allow.
     fn affordable(&self, sampling: &Sampling, highest: usize, orders: usize, work: f64) -> f64 {
-        let samples: f64 =
-            sampling.stretches.iter().map(|own| sampling.samples(self.signal, own, highest)).sum();
-        work / (samples * (orders * (self.excitation.nodes.len() + 2 * Profile::TERMS)) as f64)
+        let Excitation { signal, nodes, .. } = self.excitation;
+        let samples: f64 = sampling.stretches.iter().map(|own| sampling.samples(signal, own, highest)).sum();
+        work / (samples * (orders * (nodes.len() + 2 * Profile::TERMS)) as f64)
     }
 
     /// The times of a stretch. After a jump or a kink they start as closely as the fastest Ritz value decays.
@@ -188,10 +176,11 @@ impl Test<'_> {
         decay: f64,
     ) -> impl Iterator<Item = f64> {
         let Stretch { piece, start, end, cut } = *stretch;
-        let count = sampling.samples(self.signal, stretch, cut);
+        let signal = self.excitation.signal;
+        let count = sampling.samples(signal, stretch, cut);
         let step = (end - start) / count;
-        let is_rough = start == self.signal.piece(piece).start
-            && self.signal.roughness(piece).is_some_and(|own| own <= order);
+        let is_rough =
+            start == signal.piece(piece).start && signal.roughness(piece).is_some_and(|own| own <= order);
         let quarterings =
             if is_rough { ((decay * step / TURN).log2() / 2.0).ceil().max(0.0) as i32 } else { 0 };
         let young = (1..=quarterings).rev().map(move |k| start + step * 0.25_f64.powi(k));
@@ -201,18 +190,17 @@ impl Test<'_> {
 
     /// For each order and each output, what the largest errors of the `tests` at the samples bound.
     fn largest(&self, sampling: &Sampling, tests: &[f64], orders: &[usize]) -> [Vec<f64>; ORDERS] {
-        let Excitation { action, damping, frequencies, .. } = self.excitation;
+        let Excitation { signal, action, damping, frequencies, .. } = self.excitation;
         let (tests, places) = self.with_duals(tests);
         let quotients = self.quotients(&tests, frequencies, self.weights);
         let sums = row_sums(&quotients);
         let mut sharpenings: Vec<Sharpening> =
             self.duals.iter().zip(places).map(|(dual, own)| self.sharpening(dual, own, &tests)).collect();
         let mut remainders = Mat::zeros(tests.len() + 1, BATCH);
-        let ritz =
-            Bank::new(self.modes.iter().map(|&mode| (mode, action.gain(mode, damping))), self.signal.end());
+        let ritz = Bank::new(self.modes.iter().map(|&mode| (mode, action.gain(mode, damping))), signal.end());
         let decay = ritz.poles.re.iter().fold(0.0, |most: f64, re| most.max(-re));
-        let mut ritz = Sampled::new(ritz, frequencies.to_vec(), self.signal, orders);
-        let mut tests = Sampled::new(self.excitation.bank(&tests), tests, self.signal, orders);
+        let mut ritz = Sampled::new(ritz, frequencies.to_vec(), signal, orders);
+        let mut tests = Sampled::new(self.excitation.bank(&tests), tests, signal, orders);
         let highest_order = orders.last().copied().unwrap_or(0);
         let of_stretch = |own| self.times(sampling, own, highest_order, decay).map(move |time| (own, time));
         let mut times = sampling.stretches.iter().flat_map(of_stretch).peekable();
@@ -237,10 +225,11 @@ impl Test<'_> {
             }
         }
         std::array::from_fn(|order| {
-            let mut bounds = scaled(self.lengths, MISSED * MISSED * worst(&largest[order]));
+            let mut bounds = scaled(self.lengths, MISSED * MISSED * worst(largest[order].iter().copied()));
             for Sharpening { output, largest, .. } in &sharpenings {
                 let (remainders, rule) = largest[order].split_at(sums.len());
-                bounds[*output] = bounds[*output].min(MISSED * (worst(rule) + MISSED * worst(remainders)));
+                let [remainder, rule] = [remainders, rule].map(|errors| worst(errors.iter().copied()));
+                bounds[*output] = bounds[*output].min(MISSED * (rule + MISSED * remainder));
             }
             bounds
         })
@@ -258,11 +247,8 @@ impl Test<'_> {
         let top = (self.excitation.shift / f64::EPSILON.powf(0.25)).max(4.0 * fastest);
         let tests = |sampling: &Sampling, highest: usize| {
             let used = sampling.stretches.iter().map(|own| own.cut.min(highest)).max().unwrap_or(0);
-            self.excitation.test_frequencies(
-                sampling.cuts[used],
-                top,
-                self.affordable(sampling, highest, orders.len(), work),
-            )
+            let most = self.affordable(sampling, highest, orders.len(), work);
+            self.excitation.test_frequencies(sampling.cuts[used], top, most)
         };
         let indices: Vec<usize> = (0..sampling.cuts.len()).collect();
         let affordable = match tests(&sampling, usize::MAX) {
@@ -295,19 +281,14 @@ impl Test<'_> {
         let mut sampling = self.excitation.sampling(is_wanted.map(|own| own.then_some(f64::INFINITY)), 0);
         let cuts = std::mem::replace(&mut sampling.cuts, vec![f64::INFINITY]);
         sampling.rates = vec![band];
-        if let Some(tests) =
-            self.excitation.test_frequencies(band, band, self.affordable(&sampling, 0, orders.len(), work))
-        {
+        let most = self.affordable(&sampling, 0, orders.len(), work);
+        if let Some(tests) = self.excitation.test_frequencies(band, band, most) {
             return self.largest(&sampling, &tests, &orders);
         }
-        let quotients = self.quotients(
-            &cuts[..cuts.partition_point(|&cut| cut <= band)],
-            self.excitation.frequencies,
-            self.weights,
-        );
+        let in_band = &cuts[..cuts.partition_point(|&cut| cut <= band)];
+        let quotients = self.quotients(in_band, self.excitation.frequencies, self.weights);
         sampling.loudest.map(|envelopes| {
-            let unseen =
-                quotients.row_iter().zip(envelopes).map(|(row, own)| row.iter().sum::<f64>().abs() * own);
+            let unseen = row_sums(&quotients).into_iter().zip(envelopes).map(|(sum, own)| sum.abs() * own);
             scaled(self.lengths, unseen.fold(0.0, f64::max))
         })
     }

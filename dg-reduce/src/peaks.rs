@@ -25,13 +25,9 @@ struct Open {
 pub struct PeakSearch {
     parts: Vec<(Part, Motion, Expansion)>,
     duration: f64,
-    selected: Vec<Open>,
+    selected: Arc<[Open]>,
+    /// For each output, the largest value that was known before the search.
     known: Vec<Peak>,
-    walk: Walk,
-}
-
-/// What changes during a search.
-struct Walk {
     time: f64,
     peaks: Vec<Peak>,
     tolerances: Vec<f64>,
@@ -106,26 +102,26 @@ impl ReducedModel {
             parts: self.parts.iter().map(|part| (part.clone(), part.start(), Expansion::default())).collect(),
             duration: self.duration,
             selected: selections.iter().map(open).collect(),
-            walk: Walk { time: 0.0, peaks, tolerances, ceilings, work, series: Series::default(), terms: 2 },
+            time: 0.0,
+            peaks,
+            tolerances,
+            ceilings,
+            work,
+            series: Series::default(),
+            terms: 2,
         }
     }
 }
 
-impl Walk {
+impl PeakSearch {
     /// Raises the peaks of the outputs that this interval settles, and returns the others.
-    fn settle(
-        &mut self,
-        parts: &mut [(Part, Motion, Expansion)],
-        open: &Open,
-        end: f64,
-        may_halve: bool,
-    ) -> Option<Open> {
+    fn settle(&mut self, open: &Open, end: f64, may_halve: bool) -> Option<Open> {
         let Open { order, places, shapes } = open;
-        let powers = parts.iter().map(|(_, _, expansion)| expansion.count).fold(self.terms, usize::max);
+        let powers = self.parts.iter().map(|(_, _, expansion)| expansion.count).fold(self.terms, usize::max);
         self.terms = powers.min(Profile::TERMS);
         let mut factors = Mat::zeros(shapes.ncols(), powers);
         let mut of_modes = vec![0.0; shapes.ncols()];
-        for (part, motion, expansion) in parts.iter_mut() {
+        for (part, motion, expansion) in &mut self.parts {
             let own = factors.subrows_mut(part.first, part.bank.modes());
             expansion.add(motion, &part.readouts[*order], own, &mut of_modes[part.coordinates()]);
         }
@@ -157,8 +153,9 @@ impl Walk {
             if ringing[row] <= self.tolerances[place] {
                 self.peaks[place] = found[row];
             } else if found[row] != before[row] || before[row].value == 0.0 {
-                left.extend(may_halve.then_some(row));
-                if !may_halve {
+                if may_halve {
+                    left.push(row);
+                } else {
                     self.ceilings[place] = self.ceilings[place].max(found[row].value.abs() + ringing[row]);
                 }
             }
@@ -168,45 +165,36 @@ impl Walk {
     }
 
     /// Searches from the present time to an `end`, before which no piece ends.
-    fn search(&mut self, parts: &mut [(Part, Motion, Expansion)], selected: &[Open], end: f64) {
-        for (_, motion, expansion) in parts.iter_mut() {
+    fn search(&mut self, selected: &[Open], end: f64) {
+        for (_, motion, expansion) in &mut self.parts {
             motion.advance(self.time);
             expansion.find(motion, end - self.time);
         }
         let may_halve = self.work > 0.0 && end - self.time > SAME_TIME * end;
-        let left: Vec<Open> =
-            selected.iter().filter_map(|open| self.settle(parts, open, end, may_halve)).collect();
+        let left: Vec<Open> = selected.iter().filter_map(|open| self.settle(open, end, may_halve)).collect();
         if !left.is_empty() {
-            let lanes = parts.iter().map(|(part, ..)| part.bank.lanes()).sum();
+            let lanes = self.parts.iter().map(|(part, ..)| part.bank.lanes()).sum();
             let of_open = |open: &Open| products(lanes, open.places.len(), open.shapes.ncols());
             self.work -= 2.0 * left.iter().map(of_open).sum::<f64>();
             for end in [f64::midpoint(self.time, end), end] {
-                self.search(parts, &left, end);
+                self.search(&left, end);
             }
         }
         self.time = end;
     }
-}
 
-impl PeakSearch {
     /// Searches up to the next end of a piece. Returns false once the search is over.
     pub fn advance(&mut self) -> bool {
-        let Self { parts, duration, selected, walk, .. } = self;
-        let mut end = *duration;
-        for (_, motion, _) in parts.iter_mut() {
-            while motion.piece().end <= walk.time && motion.enter_next_piece() {}
+        let mut end = self.duration;
+        for (_, motion, _) in &mut self.parts {
+            while motion.piece().end <= self.time && motion.enter_next_piece() {}
             end = end.min(motion.piece().end);
         }
-        let goes_on = end > walk.time;
+        let goes_on = end > self.time;
         if goes_on {
-            walk.search(parts, selected, end);
+            self.search(&self.selected.clone(), end);
         }
         goes_on
-    }
-
-    /// The time up to which it has searched.
-    pub fn time(&self) -> f64 {
-        self.walk.time
     }
 
     /// For each selected output, the peak so far.
@@ -214,15 +202,12 @@ impl PeakSearch {
         let larger = |(found, known): (&Peak, &Peak)| {
             if known.value.abs() > found.value.abs() { *known } else { *found }
         };
-        self.walk.peaks.iter().zip(&self.known).map(larger).collect()
+        self.peaks.iter().zip(&self.known).map(larger).collect()
     }
 
     /// For each, by how much the true peak can exceed that, where the work has run out; otherwise 0.
     pub fn shortfalls(&self) -> impl Iterator<Item = f64> {
-        self.walk
-            .ceilings
-            .iter()
-            .zip(self.peaks())
-            .map(|(ceiling, peak)| (ceiling - peak.value.abs()).max(0.0))
+        let shortfall = |(ceiling, peak): (&f64, Peak)| (ceiling - peak.value.abs()).max(0.0);
+        self.ceilings.iter().zip(self.peaks()).map(shortfall)
     }
 }

@@ -48,12 +48,8 @@ pub(crate) struct Part {
 
 impl Part {
     pub(crate) fn new(first: usize, bank: Bank, signal: Arc<Profile>) -> Self {
-        Self {
-            first,
-            readouts: std::array::from_fn(|order| bank.derivative(order)),
-            bank: bank.into(),
-            signal,
-        }
+        let readouts = std::array::from_fn(|order| bank.derivative(order));
+        Self { first, bank: bank.into(), readouts, signal }
     }
 
     pub(crate) fn coordinates(&self) -> Range<usize> {
@@ -95,8 +91,7 @@ impl ReducedModel {
         self.shapes.nrows()
     }
 
-    /// How many coordinates it has.
-    pub fn coordinates(&self) -> usize {
+    pub(crate) fn coordinates(&self) -> usize {
         self.shapes.ncols()
     }
 
@@ -117,13 +112,10 @@ impl ReducedModel {
     /// Its outputs less those of another, which has as many.
     #[must_use]
     pub fn less(&self, other: &Self) -> Self {
-        let first = self.coordinates();
-        let mut difference = self.clone();
-        difference.shapes = side_by_side(&[(*self.shapes).as_ref(), (-&*other.shapes).as_ref()]).into();
-        difference
-            .parts
-            .extend(other.parts.iter().map(|part| Part { first: first + part.first, ..part.clone() }));
-        difference
+        let shapes = side_by_side(&[(*self.shapes).as_ref(), (-&*other.shapes).as_ref()]).into();
+        let moved = |part: &Part| Part { first: self.coordinates() + part.first, ..part.clone() };
+        let parts = self.parts.iter().cloned().chain(other.parts.iter().map(moved)).collect();
+        Self { shapes, parts, duration: self.duration }
     }
 
     /// Starts at `t = 0`.

@@ -46,10 +46,9 @@ impl Ringing {
     pub(crate) fn wait(&mut self, time: f64) {
         if (time - self.waited).abs() > f64::EPSILON.sqrt() * time {
             self.waited = time;
-            self.left
-                .iter_mut()
-                .zip(&self.bank.poles.re)
-                .for_each(|(left, decay)| *left = (decay * time).exp());
+            for (left, decay) in self.left.iter_mut().zip(&self.bank.poles.re) {
+                *left = (decay * time).exp();
+            }
         }
         self.sizes.iter_mut().zip(&self.left).for_each(|(size, left)| *size *= left);
     }

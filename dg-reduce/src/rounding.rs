@@ -4,25 +4,28 @@
 //! whether the mode is rigid, resonant or static. It reaches an output through the source's share of that mode and the
 //! whole output, or through the output's share and the whole source.
 
+use std::sync::Arc;
+
 use dg_runtime::Profile;
+use dg_runtime::vectors::norm;
 use faer::MatRef;
 
 use crate::bank::{Bank, Motion};
 use crate::mode::Mode;
 use crate::reduced::{ORDERS, probe_times, weighted_lengths};
-use crate::spectrum::{ROUNDING, Spectrum};
+use crate::spectrum::{Computed, ROUNDING, Spectrum};
 
 /// How far a signal's pieces can be from the signal.
-pub(crate) struct Remainder {
+struct Remainder {
     integral: f64,
     /// The variation, which is that of a polynomial of the next higher degree.
     variation: f64,
     /// The largest difference of each derivative.
-    pub(crate) largest: [f64; ORDERS],
+    largest: [f64; ORDERS],
 }
 
 impl Remainder {
-    pub(crate) fn of(signal: &Profile) -> Self {
+    fn of(signal: &Profile) -> Self {
         // A mode's derivatives are read from its state and the signal, whose terms cancel if it is stiff.
         let largest = [ROUNDING * signal.peak(), 0.0, 0.0];
         let mut sums = Self { integral: 0.0, variation: 0.0, largest };
@@ -58,7 +61,7 @@ impl Remainder {
 }
 
 /// For each mode, its largest magnitude at some times, and its largest difference from its perturbed copy.
-fn sizes(spectrum: &Spectrum, signal: &std::sync::Arc<Profile>, orders: &[usize]) -> Vec<[Vec<f64>; 2]> {
+fn sizes(spectrum: &Spectrum, signal: &Arc<Profile>, orders: &[usize]) -> Vec<[Vec<f64>; 2]> {
     let count = spectrum.modes.len();
     let both =
         spectrum.modes.iter().map(|own| own.mode).chain(spectrum.modes.iter().map(|own| own.perturbed));
@@ -73,11 +76,9 @@ fn sizes(spectrum: &Spectrum, signal: &std::sync::Arc<Profile>, orders: &[usize]
             values.fill(0.0);
             motion.read(readout, &mut values);
             let (own, copies) = values.split_at(count);
-            for ((size, difference), (own, copy)) in
-                sizes.iter_mut().zip(differences).zip(own.iter().zip(copies))
-            {
-                *size = size.max(own.abs());
-                *difference = difference.max((own - copy).abs());
+            for (index, (value, copy)) in own.iter().zip(copies).enumerate() {
+                sizes[index] = sizes[index].max(value.abs());
+                differences[index] = differences[index].max((value - copy).abs());
             }
         }
     }
@@ -87,19 +88,20 @@ fn sizes(spectrum: &Spectrum, signal: &std::sync::Arc<Profile>, orders: &[usize]
 /// Adds the rounding of one source to the errors of each output, for the orders that have any. The outputs have these
 /// `lengths`, and these `shapes` in the source's modes, which have these `gains`.
 pub(crate) fn add(
-    (spectrum, gains): (&Spectrum, &[f64]),
-    signal: &std::sync::Arc<Profile>,
-    (shapes, lengths): (MatRef<'_, f64>, &[f64]),
+    spectrum: &Spectrum,
+    gains: &[f64],
+    signal: &Arc<Profile>,
+    shapes: MatRef<'_, f64>,
+    lengths: &[f64],
     errors: &mut [Vec<f64>; ORDERS],
 ) {
     let orders: Vec<usize> = (0..ORDERS).filter(|&order| !errors[order].is_empty()).collect();
     let remainder = Remainder::of(signal);
     let is_exact = spectrum.modes.iter().all(|own| own.noise == 0.0);
     let sampled = if is_exact { Vec::new() } else { sizes(spectrum, signal, &orders) };
-    let length = |values: &mut dyn Iterator<Item = f64>| values.map(|own| own * own).sum::<f64>().sqrt();
-    let source = length(&mut spectrum.shares.iter().copied());
+    let source = norm(&spectrum.shares);
     for (place, &order) in orders.iter().enumerate() {
-        let of_mode = |(index, own): (usize, &crate::spectrum::Computed)| {
+        let of_mode = |(index, own): (usize, &Computed)| {
             let Some([sizes, differences]) = sampled.get(place) else { return 0.0 };
             let drift = if own.isolated < 1.0 {
                 differences[index].min(own.isolated * sizes[index])
@@ -111,15 +113,13 @@ pub(crate) fn add(
             gains[index].abs() * (noise * sizes[index] + drift)
         };
         let of_modes: Vec<f64> = spectrum.modes.iter().enumerate().map(of_mode).collect();
-        let through_source =
-            length(&mut spectrum.shares.iter().zip(&of_modes).map(|(share, own)| share * own));
+        let weighted: Vec<f64> =
+            spectrum.shares.iter().zip(&of_modes).map(|(share, own)| share * own).collect();
+        let through_source = norm(&weighted);
         let through_outputs = weighted_lengths(shapes, of_modes.iter().copied());
-        let of_signal = spectrum
-            .modes
-            .iter()
-            .zip(&spectrum.shares)
-            .zip(gains)
-            .map(|((own, share), gain)| share * gain * remainder.in_mode(own.mode, order, signal.end()));
+        let modes = spectrum.modes.iter().zip(&spectrum.shares).zip(gains);
+        let of_signal =
+            modes.map(|((own, share), gain)| share * gain * remainder.in_mode(own.mode, order, signal.end()));
         let of_signal = weighted_lengths(shapes, of_signal);
         let spread = (spectrum.modes.len() as f64).sqrt();
         for (output, error) in errors[order].iter_mut().enumerate() {

@@ -6,6 +6,7 @@
 //! the two neighbouring ones. The cut is the lowest that leaves so small a tail, and falls as damping ends the ringing.
 
 use std::f64::consts::{FRAC_PI_2, SQRT_2, TAU};
+use std::sync::Arc;
 
 use dg_runtime::Profile;
 
@@ -29,7 +30,7 @@ const HALVINGS: usize = 4096;
 /// One source under one signal, with damping that depends only on the frequency.
 #[derive(Clone, Copy)]
 pub(crate) struct Excitation<'a> {
-    pub(crate) signal: &'a Profile,
+    pub(crate) signal: &'a Arc<Profile>,
     pub(crate) action: Action,
     pub(crate) damping: ClassicalDamping,
     pub(crate) shift: f64,

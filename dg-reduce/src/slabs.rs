@@ -119,11 +119,9 @@ impl SlabTest {
         let frequencies =
             excitation.test_frequencies(dense, nodes[0] / f64::EPSILON.powf(0.25), work / of_one)?;
         // The oscillators' exact motion is that under the signal's pieces. Each adds at most its remainder's variation.
-        let inexact = || signal.iter().filter(|piece| piece.remainder > 0.0);
-        let of_remainders = |order| {
-            inexact()
-                .map(|piece| 2.0 * piece.coefficients.len() as f64 * piece.uncertainty(order))
-                .sum::<f64>()
+        let of_remainders = |order| -> f64 {
+            let inexact = signal.iter().filter(|piece| piece.remainder > 0.0);
+            inexact.map(|piece| 2.0 * piece.coefficients.len() as f64 * piece.uncertainty(order)).sum()
         };
         let bank = excitation.bank(&frequencies);
         Some(Self {
@@ -171,11 +169,8 @@ impl SlabTest {
                         + self.shift * limit.abs() / 2.0
                 }
             };
-        std::array::from_fn(|order| {
-            let all =
-                (0..if order < errors.len() { count } else { 0 }).map(|index| of_oscillator(order, index));
-            worst(all)
-        })
+        let worst_of = |order: usize| worst((0..count).map(|index| of_oscillator(order, index)));
+        std::array::from_fn(|order| if order < errors.len() { worst_of(order) } else { 0.0 })
     }
 
     /// Takes the next slab, whose first unknowns are the oscillators. For each order that has an aim, it returns the bound

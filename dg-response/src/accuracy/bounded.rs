@@ -4,51 +4,38 @@
 
 use std::sync::Arc;
 
-use dg_reduce::{Answer, FIRST_VECTORS, Model, ORDERS, ReducedModel, Reduction, Source};
+use dg_reduce::{Answer, FIRST_VECTORS, Model, ORDERS, Reduction, Source};
 use dg_runtime::control::PRODUCTS_A_SECOND;
 use dg_runtime::vectors::positive_median;
 use dg_runtime::{Profile, SparseMatrix, Statistics};
 
 use super::column_errors::ColumnErrors;
 use super::cost::Costs;
+use super::full::FullSearch;
 use super::goal::Goal;
 use super::linear::Linear;
 use super::policy::{GROWTH, INSTANT, PATIENCE, TRIALS};
-use super::scales::Scale;
+use super::reading::Reading;
 use super::shift::{band, shift};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::job::Job;
-use crate::output::{Evidence, Obstacle, Route};
+use crate::output::Route;
 
 /// The columns' sizes have settled once the rounding's share of them changes by less than this from trial to trial.
 const SETTLED: f64 = 0.1;
 
-/// Columns that can be read at any time, and how good they are.
-pub(super) struct Reduced {
-    pub(super) columns: Arc<ReducedModel>,
-    /// The free unknowns, if they are kept.
-    pub(super) state: Arc<ReducedModel>,
-    /// For each column, its error in its own unit, and what that is measured against so far.
-    pub(super) errors: Vec<f64>,
-    pub(super) scales: Vec<Scale>,
-    pub(super) evidence: Evidence,
-    pub(super) lowest_frequency: Option<f64>,
-    /// The pieces of the signal that has the most.
-    pub(super) pieces: usize,
-}
-
 /// What a piece of work has led to.
 pub(super) enum Outcome {
     GoesOn,
-    Settled(Box<Reduced>),
+    Settled(Box<Reading>),
     /// The model gains energy, its rounding spoils the bound, or slabs are cheaper. It has the latest answer, if any.
-    Declined(Option<Box<Reduced>>),
+    Declined(Option<Box<Reading>>),
     /// No subspace is worth its vectors.
     Waves,
 }
 
 pub(super) struct BoundedSearch {
-    pub(super) linear: Linear,
+    linear: Linear,
     reduction: Option<Reduction>,
     /// The work of reductions that were given up.
     earlier: Statistics,
@@ -71,8 +58,9 @@ struct Progress {
     has_estimated: bool,
     /// The largest share that rounding had in the latest trial.
     rounding: f64,
-    /// Modelled seconds so far, and those of the cheapest full slabs.
+    /// The modelled seconds so far.
     spent: f64,
+    /// The modelled seconds of the cheapest full slabs, for this record and the later ones that the vectors would serve too.
     of_slabs: f64,
 }
 
@@ -99,7 +87,7 @@ impl Progress {
 
 impl BoundedSearch {
     /// There is none unless the job is [linear](Linear::new), and asks for nothing that needs slabs.
-    pub(super) fn new(job: &Job, goal: &Goal, of_slabs: f64) -> Result<Option<Self>> {
+    pub(super) fn new(job: &Job, goal: &Goal) -> Result<Option<Self>> {
         if job.settings.needs_slabs() || goal.route == Some(Route::Full) {
             return Ok(None);
         }
@@ -112,22 +100,22 @@ impl BoundedSearch {
             costs: Costs::new(job),
             progress: Progress::default(),
         };
-        search.restart(job, of_slabs);
+        search.restart(job, goal);
         let first = search.costs.factorization(1.0)
             + search.growing(0, TRIALS as usize * FIRST_VECTORS)
             + TRIALS * search.trial_cost();
         search.is_small = search.dense_cost(job) <= first;
         let least = search.dense_cost(job).min(search.growing(0, FIRST_VECTORS) + search.trial_cost());
-        Ok((least <= search.limit(job, goal)).then_some(search))
+        Ok((least <= search.limit(goal)).then_some(search))
     }
 
     /// For a job with other signals. The vectors stay.
-    pub(super) fn restart(&mut self, job: &Job, of_slabs: f64) {
+    pub(super) fn restart(&mut self, job: &Job, goal: &Goal) {
         let depth = self.reduction.as_ref().map_or(0, Reduction::depth).max(FIRST_VECTORS);
         self.progress = Progress {
             signals: self.linear.signals(job),
             depth,
-            of_slabs,
+            of_slabs: FullSearch::least_cost(job, goal, &Costs::new(job)) * (1 + job.records.len()) as f64,
             work: self.progress.work,
             has_estimated: self.progress.has_estimated,
             rounding: f64::INFINITY,
@@ -170,13 +158,11 @@ impl BoundedSearch {
     }
 
     fn dense_cost(&self, job: &Job) -> f64 {
-        let bytes = 8
-            * (1 + 3 * usize::from(self.is_damped()))
-            * self.linear.model.system.size().pow(2)
-            * size_of::<f64>();
+        let Model { system, sources, .. } = &self.linear.model;
+        let matrices = if self.is_damped() { 32 } else { 8 };
+        let bytes = matrices * system.size().pow(2) * size_of::<f64>();
         let fits = bytes <= job.settings.solver.memory_limit.given() && !job.settings.solver.is_own;
-        let steps = self.pieces() + self.linear.model.sources.len() * job.rows_hint();
-        let system = &self.linear.model.system;
+        let steps = self.pieces() + sources.len() * job.rows_hint();
         let is_full = |matrix: &SparseMatrix| {
             matrix.nonzeros() > system.size() || matrix.entries().any(|(i, j, _)| i != j)
         };
@@ -187,11 +173,8 @@ impl BoundedSearch {
     }
 
     fn growing(&self, from: usize, to: usize) -> f64 {
-        self.costs.vectors(
-            self.linear.model.sources.len(),
-            [from, to],
-            if self.is_damped() { 2.0 } else { 0.0 },
-        )
+        let kept = if self.is_damped() { 2.0 } else { 0.0 };
+        self.costs.vectors(self.linear.model.sources.len(), [from, to], kept)
     }
 
     fn trial_cost(&self) -> f64 {
@@ -200,10 +183,9 @@ impl BoundedSearch {
     }
 
     /// The modelled seconds after which the vectors are given up.
-    fn limit(&self, job: &Job, goal: &Goal) -> f64 {
-        // The coarsest slabs are seldom enough, and the vectors serve the later records of a suite too.
-        let of_slabs = TRIALS * self.progress.of_slabs * (1 + job.records.len()) as f64;
-        of_slabs.max(if goal.route.is_some() { PATIENCE } else { INSTANT })
+    fn limit(&self, goal: &Goal) -> f64 {
+        // The coarsest slabs are seldom enough.
+        (TRIALS * self.progress.of_slabs).max(if goal.route.is_some() { PATIENCE } else { INSTANT })
     }
 
     fn shift(&self, goal: &Goal) -> f64 {
@@ -222,7 +204,7 @@ impl BoundedSearch {
     /// Whether waves are cheaper on full slabs than on so many vectors. They take at most one for each radian.
     fn are_waves_dearer(&self, job: &Job, goal: &Goal, vectors: f64) -> bool {
         let vectors = vectors.min(self.shift(goal) * job.t_end) as usize;
-        let of_slabs = INSTANT.max(self.progress.of_slabs * (1 + job.records.len()) as f64);
+        let of_slabs = INSTANT.max(self.progress.of_slabs);
         self.may_hold_waves(goal) && self.growing(0, vectors).min(self.dense_cost(job)) > of_slabs
     }
 
@@ -237,24 +219,26 @@ impl BoundedSearch {
         if sources.iter().any(is_point) { share * system.size() as f64 } else { 0.0 }
     }
 
-    fn reduce(&mut self, job: &Job, goal: &Goal) -> Result<Option<Reduction>> {
+    /// Factors the model, or finds all modes of a small one, unless waves make full slabs cheaper.
+    fn reduce(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
         let records = job.records.iter().filter_map(|record| record.sample_times().last());
         let duration = records.copied().fold(job.t_end, f64::max);
+        let model = self.linear.model.clone();
         if self.is_small {
-            return Ok(Reduction::complete(self.linear.model.clone(), duration)?);
+            self.reduction = Reduction::complete(model, duration)?;
+        } else if self.may_hold_waves(goal) && self.are_waves_dearer(job, goal, self.fewest_modes(goal)) {
+            return Ok(Outcome::Waves);
+        } else {
+            let mut solver = job.settings.solver.clone();
+            self.reduction =
+                match Reduction::krylov(model, [self.shift(goal), duration], &mut solver, goal.threads) {
+                    // The matrices of other routes may be regular, and name the cause if they are not.
+                    Err(dg_runtime::Error::Singular { .. }) => None,
+                    reduction => reduction?,
+                };
+            self.costs = self.costs.with_factor(self.statistics().factor_bytes);
         }
-        let shift = self.shift(goal);
-        let mut solver = job.settings.solver.clone();
-        match Reduction::krylov(self.linear.model.clone(), [shift, duration], &mut solver, goal.threads) {
-            // Other matrices may be regular, and name the cause if they are not.
-            Err(dg_runtime::Error::Singular { .. }) => Ok(None),
-            reduction => {
-                let reduction = reduction.map_err(Error::from)?;
-                self.costs =
-                    self.costs.with_factor(reduction.as_ref().map_or(0, |own| own.statistics().factor_bytes));
-                Ok(reduction)
-            }
-        }
+        Ok(if self.reduction.is_some() { Outcome::GoesOn } else { self.complete_or_decline(job, PATIENCE) })
     }
 
     /// Turns to all modes if they take at most so many modelled seconds.
@@ -270,20 +254,7 @@ impl BoundedSearch {
 
     /// Factors, or adds a vector to each sequence, or makes a trial.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
-        let Some(reduction) = &mut self.reduction else {
-            if self.may_hold_waves(goal)
-                && !self.is_small
-                && self.are_waves_dearer(job, goal, self.fewest_modes(goal))
-            {
-                return Ok(Outcome::Waves);
-            }
-            self.reduction = self.reduce(job, goal)?;
-            return Ok(if self.reduction.is_some() {
-                Outcome::GoesOn
-            } else {
-                self.complete_or_decline(job, PATIENCE)
-            });
-        };
+        let Some(reduction) = &mut self.reduction else { return self.reduce(job, goal) };
         let depth = reduction.depth();
         if reduction.step(self.progress.depth)? {
             self.progress.spent += self.growing(depth, depth + 1);
@@ -310,28 +281,14 @@ impl BoundedSearch {
         errors.try_estimates(&self.linear, &smaller, &bands)
     }
 
-    fn reduced(&self, goal: &Goal, answer: &Answer, found: ColumnErrors<'_>) -> Box<Reduced> {
+    fn reading(&self, goal: &Goal, errors: ColumnErrors<'_>) -> Box<Reading> {
         let signals = &self.progress.signals;
-        let (errors, bounds) = found.errors();
-        let evidence = Evidence {
-            route: Route::Subspace,
-            vectors: self.reduction.as_ref().map_or(0, Reduction::vectors),
-            step: signals.iter().flat_map(|own| own.iter()).map(|piece| piece.length()).fold(0.0, f64::max),
-            asked: goal.accuracy,
-            errors: errors.iter().zip(&found.scales).map(|(&error, scale)| scale.relative(error)).collect(),
-            bounds,
-            is_exact_in_time: true,
-            obstacle: found.is_spoilt_by_rounding().then_some(Obstacle::Rounding),
-        };
-        Box::new(Reduced {
-            columns: found.model,
-            state: answer.state().into(),
-            errors,
-            scales: found.scales,
-            evidence,
-            lowest_frequency: answer.lowest_frequency(),
-            pieces: signals.iter().map(|signal| signal.pieces()).max().unwrap_or(0),
-        })
+        let step = signals.iter().flat_map(|own| own.iter()).map(|piece| piece.length()).fold(0.0, f64::max);
+        let vectors = self.reduction.as_ref().map_or(0, Reduction::vectors);
+        let evidence = errors.evidence(goal.accuracy, vectors, step);
+        let mut statistics = self.statistics();
+        statistics.slabs = signals.iter().map(|signal| signal.pieces() as u64).max().unwrap_or(0);
+        Reading::new(self.linear.clone(), errors, evidence, statistics).into()
     }
 
     fn trial(&mut self, job: &Job, goal: &Goal, answer: &Answer, depth: usize) -> Result<Outcome> {
@@ -344,22 +301,22 @@ impl BoundedSearch {
         let latest = self.progress.trials.last().map_or(at_first, |own| own.1);
         let looseness =
             latest.map(|share| (share.min(goal.accuracy.recip()) * goal.accuracy.sqrt()).max(1.0));
-        let mut errors = ColumnErrors::new((job, goal), &self.linear, answer, looseness, work)?;
+        let mut errors = ColumnErrors::new(job, goal, &self.linear, answer, looseness, work)?;
         self.progress.trials.push((depth, errors.shares()));
         if errors.are_bounded(ORDERS - 1) {
-            return Ok(Outcome::Settled(self.reduced(goal, answer, errors)));
+            return Ok(Outcome::Settled(self.reading(goal, errors)));
         }
         // With a damping ratio the bound of a displacement always converges, so it is worth the wait.
         let Model { modal_damping, system, .. } = &self.linear.model;
         let is_owed = (*modal_damping > 0.0 || system.rayleigh() != [0.0; 2]) && !errors.are_bounded(0);
         let patience = if is_owed { PATIENCE } else { INSTANT + spent };
-        let insists = self.dense_cost(job) <= patience || (is_owed && spent < self.limit(job, goal));
+        let insists = self.dense_cost(job) <= patience || (is_owed && spent < self.limit(goal));
         if !insists && self.try_estimates(goal, &mut errors, depth) {
             self.progress.has_estimated = true;
-            return Ok(Outcome::Settled(self.reduced(goal, answer, errors)));
+            return Ok(Outcome::Settled(self.reading(goal, errors)));
         }
         Ok(match self.after_miss(job, goal, &errors, patience) {
-            Outcome::Declined(_) => Outcome::Declined(Some(self.reduced(goal, answer, errors))),
+            Outcome::Declined(_) => Outcome::Declined(Some(self.reading(goal, errors))),
             outcome => outcome,
         })
     }
@@ -412,7 +369,7 @@ impl BoundedSearch {
         if self.progress.trials.len() > 1 && self.are_waves_dearer(job, goal, forecast) {
             return Outcome::Waves;
         }
-        let limit = self.limit(job, goal);
+        let limit = self.limit(goal);
         if total <= limit && self.has_room(job, next) && depth <= 2 * self.linear.model.system.size() {
             self.progress.depth = next;
             return Outcome::GoesOn;

@@ -10,6 +10,7 @@ use super::policy::TRIALS;
 use super::scales::Scale;
 use crate::error::Result;
 use crate::job::Job;
+use crate::output::{Evidence, Obstacle, Route};
 
 struct Column {
     order: usize,
@@ -39,7 +40,7 @@ fn written_orders(linear: &Linear) -> [bool; ORDERS] {
 }
 
 pub(super) struct ColumnErrors<'a> {
-    answer: &'a Answer,
+    pub(super) answer: &'a Answer,
     pub(super) model: Arc<ReducedModel>,
     pub(super) scales: Vec<Scale>,
     columns: Vec<Column>,
@@ -52,7 +53,8 @@ pub(super) struct ColumnErrors<'a> {
 impl<'a> ColumnErrors<'a> {
     /// The bounds of each order are sharp down to its `looseness` times what is allowed.
     pub(super) fn new(
-        (job, goal): (&Job, &Goal),
+        job: &Job,
+        goal: &Goal,
         linear: &Linear,
         answer: &'a Answer,
         looseness: [f64; ORDERS],
@@ -95,11 +97,6 @@ impl<'a> ColumnErrors<'a> {
         self.columns.iter().map(|own| own.rounding / own.allowed).fold(0.0, f64::max)
     }
 
-    /// Whether rounding alone exceeds what some column allows, and is most of its bound.
-    pub(super) fn is_spoilt_by_rounding(&self) -> bool {
-        self.columns.iter().any(|own| own.rounding > own.allowed.max(own.truncation))
-    }
-
     /// Whether the columns of all orders up to the `highest` have their bounds within the accuracy.
     pub(super) fn are_bounded(&self, highest: usize) -> bool {
         self.columns.iter().all(|own| own.order > highest || own.bound() <= own.allowed)
@@ -136,8 +133,22 @@ impl<'a> ColumnErrors<'a> {
         true
     }
 
-    /// For each column, its error in its own unit, and whether that is a bound.
-    pub(super) fn errors(&self) -> (Vec<f64>, Vec<bool>) {
-        self.columns.iter().map(|own| (own.estimate.unwrap_or(own.bound()), own.estimate.is_none())).unzip()
+    /// The error of each column, in its own unit.
+    pub(super) fn errors(&self) -> Vec<f64> {
+        self.columns.iter().map(|column| column.estimate.unwrap_or(column.bound())).collect()
+    }
+
+    /// The evidence for an answer from so many vectors, whose longest piece of a signal is `step`.
+    pub(super) fn evidence(&self, accuracy: f64, vectors: usize, step: f64) -> Evidence {
+        let errors = self.errors().into_iter().zip(&self.scales).map(|(error, scale)| scale.relative(error));
+        // Rounding is the obstacle if it alone exceeds what some column allows, and is most of that column's bound.
+        let is_spoilt = |column: &Column| column.rounding > column.allowed.max(column.truncation);
+        Evidence {
+            vectors,
+            bounds: self.columns.iter().map(|column| column.estimate.is_none()).collect(),
+            is_exact_in_time: true,
+            obstacle: self.columns.iter().any(is_spoilt).then_some(Obstacle::Rounding),
+            ..Evidence::estimate(Route::Subspace, step, accuracy, errors.collect())
+        }
     }
 }

@@ -9,6 +9,7 @@ use super::budget::SearchBudget;
 use super::comparison::{Comparison, Differences, Norm, Partner, Unknowns};
 use super::cost::Costs;
 use super::goal::{Goal, HIDDEN_RINGING, HIGHEST_DEGREE, Plan};
+use super::grid::Grid;
 use super::linear::Linear;
 use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, partner};
@@ -158,9 +159,9 @@ impl FullSearch {
         Ok(())
     }
 
-    /// The longest slab of the trial.
-    pub(super) fn step(&self, goal: &Goal) -> f64 {
-        goal.grid(&self.resolution, Route::Full).longest
+    /// The slabs of the present trial.
+    pub(super) fn grid(&self, goal: &Goal) -> Grid {
+        goal.grid(&self.resolution, Route::Full)
     }
 
     /// The main run, during a trial.
@@ -182,7 +183,7 @@ impl FullSearch {
 
     /// Each run gets its share of the memory.
     fn start(&self, job: &Job, goal: &Goal, snapshots: [Option<Snapshot>; 2]) -> Result<Comparison> {
-        let grid = goal.grid(&self.resolution, Route::Full);
+        let grid = self.grid(goal);
         let Resolution { degree, .. } = self.resolution;
         let other = self.bounds.is_none().then_some(partner(degree));
         let memory =
@@ -200,7 +201,12 @@ impl FullSearch {
         // Initial values can hold a packet anywhere, which only the maximum shows at its true height. Under loads alone, that
         // would show what stays at their points.
         let partners = other.into_iter().map(|own| Partner::new(own, Unknowns::Same)).collect();
-        Ok(Comparison::new(goal, main, partners, Norm::new(&goal.masses, !job.problem.starts_at_rest())))
+        Ok(Comparison::new(
+            goal,
+            main,
+            partners,
+            Norm::new(&goal.diagonals.free_masses, !job.problem.starts_at_rest()),
+        ))
     }
 
     pub(super) fn pause(&self) -> Option<(Snapshot, PausedSearch)> {
@@ -283,7 +289,7 @@ impl FullSearch {
     pub(super) fn judge(&mut self, job: &Job, goal: &Goal, recorder: &Recorder) -> Result<Option<Plan>> {
         let Some(comparison) = &self.comparison else { return Ok(None) };
         let Resolution { degree, .. } = self.resolution;
-        let grid = goal.grid(&self.resolution, Route::Full);
+        let grid = self.grid(goal);
         let peaks = &recorder.state.peaks;
         let evidence = |errors| Evidence::estimate(Route::Full, grid.longest, goal.accuracy, errors);
         if let Some(bounds) = &self.bounds {

@@ -1,6 +1,5 @@
 //! What a search looks for, and what it ends with.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 use dg_reduce::{ClassicalDamping, FIRST_VECTORS};
@@ -15,8 +14,6 @@ use super::survey::Survey;
 use crate::error::{Refusal, Result, require};
 use crate::job::Job;
 use crate::output::{Columns, Evidence, Route};
-use crate::problem::Problem;
-use crate::trial::Leg;
 
 /// Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
 pub(super) const HIGHEST_DEGREE: usize = 7;
@@ -32,14 +29,12 @@ pub(super) struct Goal {
     pub(super) route: Option<Route>,
     pub(super) survey: Survey,
     pub(super) compliances: Compliances,
-    /// The mass of each unknown, or 0 if a support or a penalty holds it.
-    pub(super) masses: Vec<f64>,
     /// Whether the warnings about the model have been found. They depend on the length of the run, so those of a
     /// suite's later records have not.
     pub(super) is_examined: bool,
     /// The threads that the model is worth.
     pub(super) threads: usize,
-    diagonals: Arc<Diagonals>,
+    pub(super) diagonals: Arc<Diagonals>,
     has_acceleration: bool,
     is_nonlinear: bool,
     starts_at_rest: bool,
@@ -53,34 +48,12 @@ pub(super) struct Plan {
     pub(super) evidence: Evidence,
 }
 
-impl Plan {
-    pub(super) fn by_accuracy(&self, other: &Self) -> Ordering {
-        self.evidence.accuracy().total_cmp(&other.evidence.accuracy())
-    }
-}
-
-fn masses(problem: &Problem, Diagonals { matrices: [masses, ..], penalised }: &Diagonals) -> Vec<f64> {
-    let mut masses = masses.clone();
-    let penalised = (0..).zip(penalised).filter_map(|(unknown, own)| own.then_some(unknown));
-    penalised.chain(problem.held()).for_each(|unknown| masses[unknown] = 0.0);
-    masses
-}
-
 impl Goal {
-    pub(super) fn new(job: &Job, accuracy: f64, route: Option<Route>) -> Result<Self> {
-        Self::with_diagonals(job, accuracy, route, Diagonals::new(&job.problem.system).into())
-    }
-
-    /// For the same model under other signals.
-    pub(super) fn for_record(&self, job: &Job) -> Result<Self> {
-        let goal = Self::with_diagonals(job, self.accuracy, self.route, self.diagonals.clone())?;
-        Ok(Self { threads: self.threads, ..goal })
-    }
-
-    fn with_diagonals(
+    pub(super) fn new(
         job: &Job,
         accuracy: f64,
         route: Option<Route>,
+        threads: usize,
         diagonals: Arc<Diagonals>,
     ) -> Result<Self> {
         let goal = Self {
@@ -88,11 +61,10 @@ impl Goal {
             route,
             survey: Survey::new(job, accuracy),
             compliances: Compliances::new(&diagonals, job.t_end),
-            masses: masses(&job.problem, &diagonals),
             diagonals,
             starts_at_rest: job.problem.starts_at_rest(),
             is_examined: false,
-            threads: 1,
+            threads,
             has_acceleration: job.columns.has_acceleration(),
             is_nonlinear: job.problem.is_nonlinear(),
             damping: ClassicalDamping::new(job.problem.system.rayleigh(), job.problem.modal_damping),
@@ -138,16 +110,13 @@ impl Goal {
         Grid::new(&self.survey, resolution, self.has_acceleration || pays)
     }
 
-    pub(super) fn legs(&self, plan: &Plan) -> Arc<[Leg]> {
-        self.grid(&plan.resolution, plan.evidence.route).legs()
-    }
-
     /// What a wave of this `height`, which is weighted by the root of the mass, gives a column if it arrives there. Only the
     /// initial values can start one that the column has not seen.
     pub(super) fn of_wave(&self, columns: &Columns, column: usize, height: f64) -> f64 {
-        let is_unknown = column < columns.first_observed() && !self.starts_at_rest;
-        let mass =
-            if is_unknown { self.masses[columns.unknowns[column % columns.unknowns.len()]] } else { 0.0 };
+        if column >= columns.first_observed() || self.starts_at_rest {
+            return 0.0;
+        }
+        let mass = self.diagonals.free_masses[columns.unknowns[column % columns.unknowns.len()]];
         if mass > 0.0 { height / mass.sqrt() } else { 0.0 }
     }
 

@@ -210,7 +210,9 @@ impl SubspaceSearch {
             weights.map(|&(_, weight)| weight).fold(0.0, f64::hypot)
         };
         let of_unknown = |field: Field, unknown: usize, length: f64| match field {
-            Field::Acceleration if goal.masses[unknown] == 0.0 && length > 0.0 => f64::INFINITY,
+            Field::Acceleration if goal.diagonals.free_masses[unknown] == 0.0 && length > 0.0 => {
+                f64::INFINITY
+            }
             _ => length * norms[order_of(field)],
         };
         let of_fields = columns.fields.iter().flat_map(|&field| {
@@ -320,7 +322,12 @@ impl SubspaceSearch {
             parts.map(|((steps, change), rounding)| steps + tail * change + rounding).collect();
         self.budget.note(largest(&errors));
         let plan = self.watched.covers_all().then(|| self.plan(goal, errors.clone()));
-        self.best = self.best.take().into_iter().chain(plan.clone()).min_by(Plan::by_accuracy);
+        self.best = self
+            .best
+            .take()
+            .into_iter()
+            .chain(plan.clone())
+            .min_by(|a, b| a.evidence.accuracy().total_cmp(&b.evidence.accuracy()));
         if largest(&errors) > goal.accuracy && !self.is_over {
             if self.watched.is_testing {
                 self.growth.change = Some(change);

@@ -1,20 +1,30 @@
 //! The rows of a reduced model, and then its peaks.
 
-use dg_reduce::{BATCH, Histories, PeakSearch, Selection};
+use std::sync::Arc;
+
+use dg_reduce::{BATCH, Histories, PeakSearch, ReducedModel, Selection};
 use dg_runtime::Statistics;
 use dg_runtime::control::PRODUCTS_A_SECOND;
 
-use super::bounded::Reduced;
+use super::column_errors::ColumnErrors;
 use super::goal::Goal;
 use super::linear::Linear;
 use super::policy::{MINOR, PATIENCE};
+use super::scales::Scale;
 use crate::error::Result;
 use crate::job::Job;
-use crate::output::{Recorder, Sink};
+use crate::output::{Evidence, Recorder, Sink};
 
 pub(super) struct Reading {
-    pub(super) reduced: Reduced,
     pub(super) linear: Linear,
+    columns: Arc<ReducedModel>,
+    /// The free unknowns, if they are kept.
+    pub(super) state: Arc<ReducedModel>,
+    /// For each column, its error in its own unit, and what that is measured against so far.
+    errors: Vec<f64>,
+    scales: Vec<Scale>,
+    pub(super) evidence: Evidence,
+    pub(super) lowest_frequency: Option<f64>,
     /// The work that the reduction has taken.
     pub(super) statistics: Statistics,
     histories: Histories,
@@ -28,13 +38,22 @@ pub(super) struct Reading {
 }
 
 impl Reading {
-    pub(super) fn new(reduced: Reduced, linear: Linear, statistics: Statistics) -> Self {
-        let histories = reduced.columns.histories();
+    pub(super) fn new(
+        linear: Linear,
+        found: ColumnErrors<'_>,
+        evidence: Evidence,
+        statistics: Statistics,
+    ) -> Self {
         Self {
-            reduced,
             linear,
+            histories: found.model.histories(),
+            errors: found.errors(),
+            state: found.answer.state().into(),
+            lowest_frequency: found.answer.lowest_frequency(),
+            columns: found.model,
+            scales: found.scales,
+            evidence,
             statistics,
-            histories,
             rows: 0,
             time: 0.0,
             search: None,
@@ -46,11 +65,10 @@ impl Reading {
     /// The time in which the columns change by about their own size.
     pub(super) fn time_scale(&self) -> f64 {
         let order = self.linear.selections.iter().map(|own| own.order).max().unwrap_or(0).min(1);
-        let columns = &self.reduced.columns;
+        let columns = &self.columns;
         let [levels, slopes] =
             [order, order + 1].map(|order| columns.sizes(&[Selection::new(order, 0..columns.outputs())]));
-        let floor =
-            self.reduced.scales.iter().map(|own| own.peak / own.of_field).fold(1.0, f64::min).max(MINOR);
+        let floor = self.scales.iter().map(|own| own.peak / own.of_field).fold(1.0, f64::min).max(MINOR);
         let least = floor * dg_runtime::vectors::largest(&levels);
         levels.iter().zip(slopes).map(|(level, slope)| level.max(least) / slope).fold(f64::INFINITY, f64::min)
     }
@@ -67,11 +85,8 @@ impl Reading {
             return Ok(false);
         }
         while self.rows < recorder.samples() {
-            let times = recorder.row_times(
-                self.rows,
-                BATCH.min((recorder.samples() - self.rows) as usize),
-                job.t_end,
-            );
+            let count = BATCH.min((recorder.samples() - self.rows) as usize);
+            let times = recorder.row_times(self.rows, count, job.t_end);
             self.histories.at(&times, &[]);
             self.rows += times.len().max(1) as u64;
         }
@@ -86,7 +101,7 @@ impl Reading {
             return Ok(true);
         }
         self.time = job.t_end;
-        let Reduced { columns, errors, scales, evidence, .. } = &mut self.reduced;
+        let Self { columns, errors, scales, evidence, .. } = self;
         let work = PATIENCE * PRODUCTS_A_SECOND;
         let mut search = self.search.take().unwrap_or_else(|| {
             let tolerances = scales.iter().map(|own| MINOR * goal.accuracy * own.size()).collect();

@@ -4,9 +4,10 @@
 //! compliance, each is the root of an energy. So a column counts as small only if it is so both as it is and in energy.
 
 use dg_runtime::vectors::largest;
-use dg_runtime::{Peak, SparseMatrix, System};
+use dg_runtime::{Peak, SparseMatrix};
 
 use crate::output::Columns;
+use crate::problem::Problem;
 
 /// No column is measured against less than this share of its field.
 const FLOOR: f64 = 1e-3;
@@ -17,18 +18,25 @@ pub(super) const LARGEST_ERROR: f64 = 1e6;
 /// What the rows of a model tell of each unknown. They serve all records of a suite.
 pub(super) struct Diagonals {
     /// The diagonals of the mass, the damping matrix and the stiffness.
-    pub(super) matrices: [Vec<f64>; 3],
-    pub(super) penalised: Vec<bool>,
+    matrices: [Vec<f64>; 3],
+    penalised: Vec<bool>,
+    /// The mass of each unknown, or 0 if a support or a penalty holds it.
+    pub(super) free_masses: Vec<f64>,
 }
 
 impl Diagonals {
-    pub(super) fn new(system: &System) -> Self {
+    pub(super) fn new(problem: &Problem) -> Self {
+        let system = &problem.system;
         let matrices = [Some(system.mass()), system.damping(), Some(system.stiffness())].map(|matrix| {
             let mut diagonal = matrix.map_or_else(|| vec![0.0; system.size()], SparseMatrix::diagonal);
             system.sum_over_processes(&mut diagonal);
             diagonal
         });
-        Self { matrices, penalised: system.are_penalised() }
+        let penalised = system.are_penalised();
+        let mut free_masses = matrices[0].clone();
+        let by_penalty = (0..system.size()).filter(|&unknown| penalised[unknown]);
+        by_penalty.chain(problem.held()).for_each(|unknown| free_masses[unknown] = 0.0);
+        Self { matrices, penalised, free_masses }
     }
 }
 
@@ -73,7 +81,7 @@ fn of_field(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
 
 impl Compliances {
     /// The compliances at the slowest rate that a run of this duration shows.
-    pub(super) fn new(Diagonals { matrices, penalised }: &Diagonals, duration: f64) -> Self {
+    pub(super) fn new(Diagonals { matrices, penalised, .. }: &Diagonals, duration: f64) -> Self {
         let [mass, damping, stiffness] = matrices;
         let root = |unknown: usize| {
             let sum =
@@ -97,11 +105,8 @@ impl Compliances {
         let of_rows = |unit: &dyn Fn(usize) -> Option<f64>| {
             let of_row = |row: usize| {
                 let (unknowns, weights) = columns.observed.row_slices(row);
-                unknowns
-                    .iter()
-                    .zip(weights)
-                    .map(|(&unknown, weight)| Some(weight.abs() * unit(unknown as usize)?))
-                    .sum()
+                let terms = unknowns.iter().zip(weights);
+                terms.map(|(&unknown, weight)| Some(weight.abs() * unit(unknown as usize)?)).sum()
             };
             (0..columns.observed.rows()).map(of_row).collect()
         };

@@ -72,10 +72,8 @@ impl Search {
             Stage::Comparing { search, gives_rows, .. } => {
                 let Some((snapshot, search)) = search.pause() else { return Ok(None) };
                 let has_fallback = self.fallback.is_some();
-                (
-                    snapshot,
-                    PausedStage::Comparing { search: search.into(), gives_rows: *gives_rows, has_fallback },
-                )
+                let gives_rows = *gives_rows;
+                (snapshot, PausedStage::Comparing { search: search.into(), gives_rows, has_fallback })
             }
             Stage::Writing { plan, trial: Some(trial), resumed_at }
                 if trial.integrator.time() >= *resumed_at =>
@@ -95,7 +93,7 @@ impl Search {
                 (snapshot, PausedStage::Writing { plan: Box::new(plan.clone()), work: self.work })
             }
             Stage::Reading(reading) if job.settings.keeps_state && reading.time > 0.0 => {
-                let [u, v] = reading.linear.state(job, &reading.reduced.state, reading.time);
+                let [u, v] = reading.linear.state(job, &reading.state, reading.time);
                 let whole =
                     job.checking_builder()?.start_time(reading.time).displacement(&u).velocity(&v).build()?;
                 (whole.snapshot(), PausedStage::Reading)
@@ -123,6 +121,7 @@ impl Search {
         if paused.choices != choices(job, &self.goal) {
             return Ok(());
         }
+        let is_same_question = paused.t_end == job.t_end && paused.accuracy == self.goal.accuracy;
         match paused.stage {
             PausedStage::Comparing { search, gives_rows, has_fallback }
                 if job.t_end == paused.t_end
@@ -132,16 +131,14 @@ impl Search {
                 let stage = Stage::Comparing { search, gives_rows, plan: None };
                 if has_fallback { self.postponed = Some(stage) } else { self.stage = stage }
             }
-            PausedStage::Writing { plan, work }
-                if paused.t_end == job.t_end && paused.accuracy == self.goal.accuracy =>
-            {
+            PausedStage::Writing { plan, work } if is_same_question => {
                 let is_full = plan.evidence.route == Route::Full;
                 let trial =
                     is_full.then(|| self.trial(job, &plan, Some(snapshot)).map(Box::new)).transpose()?;
                 self.work = work;
                 self.stage = Stage::Writing { plan: *plan, trial, resumed_at: time };
             }
-            PausedStage::Reading if paused.t_end == job.t_end && paused.accuracy == self.goal.accuracy => {
+            PausedStage::Reading if is_same_question => {
                 self.stage = Stage::Bounding { is_resumed: true };
             }
             _ => {}

@@ -10,20 +10,22 @@ use crate::output::{Obstacle, Summary};
 impl Search {
     /// The time that the rows or the slabs have reached, once there are any.
     pub(crate) fn time(&self) -> Option<f64> {
-        self.reading().map(|reading| reading.time).or(self.integrator().map(dg_runtime::Integrator::time))
+        match &self.stage {
+            Stage::Reading(reading) => Some(reading.time),
+            _ => self.integrator().map(dg_runtime::Integrator::time),
+        }
     }
 
     /// The displacement after the latest slab, if that was on the whole model.
     pub(crate) fn displacement(&self) -> Option<&[f64]> {
-        self.integrator()
-            .filter(|own| self.subspace.is_none() && own.latest_slab().is_some())
-            .map(dg_runtime::Integrator::u)
+        let integrator = self.integrator()?;
+        (self.subspace.is_none() && integrator.latest_slab().is_some()).then(|| integrator.u())
     }
 
     /// The lowest frequency of the subspace, once the answer is taken from one.
     pub(crate) fn lowest_frequency(&self) -> Option<f64> {
-        if let Some(reading) = self.reading() {
-            return reading.reduced.lowest_frequency;
+        if let Stage::Reading(reading) = &self.stage {
+            return reading.lowest_frequency;
         }
         let search = self.subspace.as_ref().filter(|_| self.integrator().is_some())?;
         search.growth.latest().free.lowest_frequency
@@ -55,7 +57,6 @@ impl Search {
             (Stage::Comparing { search, .. }, _) => search.work(),
             (Stage::Reading(reading), _) => {
                 statistics.clone_from(&reading.statistics);
-                statistics.slabs = reading.reduced.pieces as u64;
                 summary.time = reading.time;
                 self.work_on_subspace()
             }
@@ -68,8 +69,7 @@ impl Search {
             _ => Work::from(&*statistics),
         };
         Work { factorizations: statistics.factorizations, solves: statistics.solves } = self.work + latest;
-        let of_reading = self.reading().map(|reading| &reading.reduced.evidence);
-        summary.evidence = of_reading.or(self.plan().map(|plan| &plan.evidence)).cloned();
+        summary.evidence = self.stage.evidence().cloned();
         if let Some(evidence) = &mut summary.evidence {
             let of_job = match job.settings.degree {
                 _ if job.problem.is_nonlinear() => Obstacle::Nonlinearity,
@@ -83,6 +83,6 @@ impl Search {
 
     /// The polynomial degree, once one is chosen.
     pub(crate) fn degree(&self) -> Option<usize> {
-        self.plan().map(|plan| plan.resolution.degree)
+        self.stage.plan().map(|plan| plan.resolution.degree)
     }
 }

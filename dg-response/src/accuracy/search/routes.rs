@@ -2,12 +2,11 @@
 
 use dg_runtime::Error::Singular;
 
-use super::state::{Fallback, Search, Stage};
+use super::state::{Search, Stage};
 use crate::accuracy::bounded::{self, BoundedSearch};
 use crate::accuracy::cost::Costs;
 use crate::accuracy::full::FullSearch;
 use crate::accuracy::projected::{Outcome, SubspaceSearch};
-use crate::accuracy::reading::Reading;
 use crate::accuracy::resolution::Resolution;
 use crate::accuracy::work::Work;
 use crate::error::{Error, Result};
@@ -50,8 +49,7 @@ impl Search {
         sink: &mut dyn Sink,
     ) -> Result<()> {
         if self.bounded.is_none() && !self.has_warned_of_growth() {
-            let of_slabs = FullSearch::least_cost(job, &self.goal, &Costs::new(job));
-            self.bounded = BoundedSearch::new(job, &self.goal, of_slabs)?;
+            self.bounded = BoundedSearch::new(job, &self.goal)?;
         }
         let Some(search) = &mut self.bounded else {
             self.stage = Stage::Projecting;
@@ -59,16 +57,13 @@ impl Search {
         };
         match search.advance(job, &self.goal)? {
             bounded::Outcome::GoesOn => {}
-            bounded::Outcome::Settled(reduced) => {
-                let reading = Reading::new(*reduced, search.linear.clone(), search.statistics());
+            bounded::Outcome::Settled(reading) => {
                 let warning = search.warning();
                 self.warn(warning);
                 self.read(job, reading, is_resumed, recorder, sink)?;
             }
-            bounded::Outcome::Declined(reduced) => {
-                let reading =
-                    reduced.map(|own| Reading::new(*own, search.linear.clone(), search.statistics()));
-                self.fallback = reading.map(|own| Fallback::Reading(own.into()));
+            bounded::Outcome::Declined(reading) => {
+                self.fallback = reading.map(Stage::Reading);
                 self.work = self.work + self.work_on_subspace();
                 self.bounded = None;
                 self.of_earlier_records = Work::default();
@@ -79,41 +74,39 @@ impl Search {
         Ok(())
     }
 
+    /// Makes a subspace if one is worth trying, and otherwise turns to full slabs.
+    fn start_projecting(&mut self, job: &Job) -> Result<()> {
+        // Full slabs need a projection only to show a motion that grows.
+        let is_of_use = self.goal.route != Some(Route::Full) || self.may_grow(job)?;
+        if is_of_use && SubspaceSearch::is_worth_trying(job, &self.goal) {
+            match self.make_subspace(job) {
+                // Full slabs factor other matrices, and name the cause if those are singular too.
+                Err(Error::Runtime(Singular { .. })) if self.goal.route != Some(Route::Subspace) => {}
+                outcome => outcome?,
+            }
+        }
+        if self.subspace.is_none() { self.take_full_slabs(job, None) } else { Ok(()) }
+    }
+
     pub(super) fn project(&mut self, job: &Job) -> Result<()> {
-        match &mut self.subspace {
-            Some(search) => match search.advance(job, &self.goal)? {
-                Outcome::GoesOn => {}
-                Outcome::Settled(plan) => {
-                    let grows = search.growth.latest().free.growing.is_some();
-                    // A small model has been examined, and may have a warning that names the cause.
-                    if grows && !self.has_warned_of_growth() {
-                        self.warnings.push(Warning::Unstable);
-                    }
-                    self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
+        let Some(search) = &mut self.subspace else { return self.start_projecting(job) };
+        match search.advance(job, &self.goal)? {
+            Outcome::GoesOn => {}
+            Outcome::Settled(plan) => {
+                // A small model has been examined, and may have a warning that names the cause.
+                if search.growth.latest().free.growing.is_some() && !self.has_warned_of_growth() {
+                    self.warnings.push(Warning::Unstable);
                 }
-                Outcome::Full(known) => self.take_full_slabs(job, known)?,
-                Outcome::Rounded(plan) => {
-                    let earlier =
-                        self.fallback.take().filter(|own| own.accuracy() < plan.evidence.accuracy());
-                    self.fallback = earlier.or(Some(Fallback::Plan(plan)));
-                    self.take_full_slabs(job, None)?;
-                    if let Stage::Comparing { search, .. } = &mut self.stage {
-                        search.hurry(job, &self.goal);
-                    }
-                }
-            },
-            None => {
-                // Full slabs need a projection only to show a motion that grows.
-                let is_of_use = self.goal.route != Some(Route::Full) || self.may_grow(job)?;
-                if is_of_use && SubspaceSearch::is_worth_trying(job, &self.goal) {
-                    match self.make_subspace(job) {
-                        // The matrices of full slabs are others, and name the cause if they are singular too.
-                        Err(Error::Runtime(Singular { .. })) if self.goal.route != Some(Route::Subspace) => {}
-                        outcome => outcome?,
-                    }
-                }
-                if self.subspace.is_none() {
-                    self.take_full_slabs(job, None)?;
+                self.stage = Stage::writing(plan);
+            }
+            Outcome::Full(known) => self.take_full_slabs(job, known)?,
+            Outcome::Rounded(plan) => {
+                let earlier =
+                    self.fallback.take().filter(|stage| stage.is_better_than(plan.evidence.accuracy()));
+                self.fallback = earlier.or(Some(Stage::writing(plan)));
+                self.take_full_slabs(job, None)?;
+                if let Stage::Comparing { search, .. } = &mut self.stage {
+                    search.hurry(job, &self.goal);
                 }
             }
         }

@@ -19,7 +19,7 @@ impl Search {
     pub(super) fn read(
         &mut self,
         job: &Job,
-        reading: Reading,
+        reading: Box<Reading>,
         is_resumed: bool,
         recorder: &mut Recorder,
         sink: &mut dyn Sink,
@@ -28,14 +28,14 @@ impl Search {
             let has_rows = job.sample_dt.is_some() || job.sample_times.is_some();
             self.start_rows(job, if has_rows { job.t_end } else { reading.time_scale() }, recorder, sink)?;
         }
-        self.stage = Stage::Reading(reading.into());
+        self.stage = Stage::Reading(reading);
         Ok(())
     }
 
     /// The run that a plan describes, from its start or, on full slabs, from a snapshot.
     pub(super) fn trial(&mut self, job: &Job, plan: &Plan, snapshot: Option<Snapshot>) -> Result<Trial> {
         let Resolution { degree, .. } = plan.resolution;
-        let legs = self.goal.legs(plan);
+        let legs = self.goal.grid(&plan.resolution, plan.evidence.route).legs();
         if plan.evidence.route == Route::Subspace && self.subspace.is_none() {
             self.make_subspace(job)?;
         }
@@ -88,7 +88,7 @@ impl Search {
         }
         if let Some(plan) = plan.take_if(|_| !*gives_rows) {
             self.work = self.work + search.work();
-            self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 };
+            self.stage = Stage::writing(plan);
         }
         self.warn(warnings);
         Ok(())

@@ -2,7 +2,7 @@
 
 use dg_runtime::Error::{InvalidNumber, NonFiniteSolution, OutOfMemory, Singular};
 
-use super::state::{Fallback, Search, Stage};
+use super::state::{Search, Stage};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{Recorder, Sink};
@@ -16,12 +16,12 @@ impl Search {
         sink: &mut dyn Sink,
     ) -> Result<bool> {
         // A plan has been compared with the fallback once, when it was made.
-        if self.plan().is_some() {
+        if self.stage.plan().is_some() {
             return self.advance_stage(job, recorder, sink);
         }
         let outcome = self.advance_stage(job, recorder, sink);
         let error = match &outcome {
-            Ok(_) => self.plan().map(|plan| plan.evidence.accuracy()),
+            Ok(_) => self.stage.plan().map(|plan| plan.evidence.accuracy()),
             // A route that fails by its own matrices has no answer.
             Err(Error::Runtime(
                 NonFiniteSolution { .. } | Singular { .. } | InvalidNumber { .. } | OutOfMemory { .. },
@@ -45,7 +45,7 @@ impl Search {
             Stage::Comparing { plan: Some(_), .. } => return Ok(false),
             Stage::Comparing { search, .. } => {
                 if search.integrator().is_none() {
-                    let step = search.step(&self.goal);
+                    let step = search.grid(&self.goal).longest;
                     self.start_rows(job, step, recorder, sink)?;
                 }
                 self.advance_comparison(job, recorder, sink)?;
@@ -72,13 +72,12 @@ impl Search {
         recorder: &mut Recorder,
         sink: &mut dyn Sink,
     ) -> Result<bool> {
-        let is_better = |own: &mut Fallback| own.accuracy() < error && error > self.goal.accuracy;
+        let is_better = |stage: &mut Stage| stage.is_better_than(error) && error > self.goal.accuracy;
         let Some(fallback) = self.fallback.take_if(is_better) else {
             // The cause that has stopped the subspace stops the brief try on full slabs too.
-            if let (
-                Some(Fallback::Plan(earlier)),
-                Stage::Comparing { plan: Some(plan), .. } | Stage::Writing { plan, .. },
-            ) = (&self.fallback, &mut self.stage)
+            if let Some(Stage::Writing { plan: earlier, .. }) = &self.fallback
+                && let Stage::Comparing { plan: Some(plan), .. } | Stage::Writing { plan, .. } =
+                    &mut self.stage
             {
                 plan.evidence.obstacle = earlier.evidence.obstacle;
             }
@@ -88,8 +87,8 @@ impl Search {
             self.work = self.work + search.work();
         }
         match fallback {
-            Fallback::Reading(reading) => self.read(job, *reading, false, recorder, sink)?,
-            Fallback::Plan(plan) => self.stage = Stage::Writing { plan, trial: None, resumed_at: 0.0 },
+            Stage::Reading(reading) => self.read(job, reading, false, recorder, sink)?,
+            stage => self.stage = stage,
         }
         Ok(true)
     }

@@ -1,15 +1,15 @@
 //! The state of a search, and its start.
 
 use crate::accuracy::bounded::BoundedSearch;
-use crate::accuracy::cost::Costs;
 use crate::accuracy::full::FullSearch;
 use crate::accuracy::goal::{Goal, Plan};
 use crate::accuracy::projected::SubspaceSearch;
 use crate::accuracy::reading::Reading;
+use crate::accuracy::scales::Diagonals;
 use crate::accuracy::work::Work;
 use crate::error::{Refusal, Result, require};
 use crate::job::Job;
-use crate::output::Route;
+use crate::output::{Evidence, Route};
 use crate::trial::Trial;
 use crate::warning::Warning;
 
@@ -26,18 +26,31 @@ pub(super) enum Stage {
     Writing { plan: Plan, trial: Option<Box<Trial>>, resumed_at: f64 },
 }
 
-/// An answer that has missed the accuracy, and is written if no later one comes closer.
-pub(super) enum Fallback {
-    Reading(Box<Reading>),
-    Plan(Plan),
-}
+impl Stage {
+    /// The stage that carries out a plan from the start.
+    pub(super) fn writing(plan: Plan) -> Self {
+        Self::Writing { plan, trial: None, resumed_at: 0.0 }
+    }
 
-impl Fallback {
-    pub(super) fn accuracy(&self) -> f64 {
+    pub(super) fn plan(&self) -> Option<&Plan> {
         match self {
-            Self::Reading(reading) => reading.reduced.evidence.accuracy(),
-            Self::Plan(plan) => plan.evidence.accuracy(),
+            Self::Bounding { .. } | Self::Reading(_) | Self::Projecting => None,
+            Self::Comparing { plan, .. } => plan.as_ref(),
+            Self::Writing { plan, .. } => Some(plan),
         }
+    }
+
+    /// What is known of the error, once the stage has an answer.
+    pub(super) fn evidence(&self) -> Option<&Evidence> {
+        match self {
+            Self::Reading(reading) => Some(&reading.evidence),
+            _ => self.plan().map(|plan| &plan.evidence),
+        }
+    }
+
+    /// Whether the stage has an answer whose error is below this one.
+    pub(super) fn is_better_than(&self, error: f64) -> bool {
+        self.evidence().is_some_and(|evidence| evidence.accuracy() < error)
     }
 }
 
@@ -45,8 +58,9 @@ pub(crate) struct Search {
     pub(super) goal: Goal,
     pub(super) stage: Stage,
     pub(super) bounded: Option<BoundedSearch>,
-    /// The fallback stays after a better answer is found, so that a checkpoint tells of it.
-    pub(super) fallback: Option<Fallback>,
+    /// The stage that writes an answer which has missed the accuracy, if no later one comes closer. It stays after a
+    /// better answer is found, so that a checkpoint tells of it.
+    pub(super) fallback: Option<Stage>,
     /// A checkpoint's comparison, which goes on once the earlier stages have found their fallback again.
     pub(super) postponed: Option<Stage>,
     pub(super) subspace: Option<SubspaceSearch>,
@@ -69,9 +83,9 @@ impl Search {
         require(route != Some(Route::Subspace) || job.problem.has_sources(), Refusal::NoSubspace)?;
         let mut checked = job.checking_builder()?.check(job.settings.is_checked).build()?;
         let warnings = checked.model_warnings(job.t_end)?;
-        let mut goal = Goal::new(job, accuracy, route)?;
+        let diagonals = Diagonals::new(&job.problem).into();
+        let mut goal = Goal::new(job, accuracy, route, checked.statistics().threads, diagonals)?;
         goal.is_examined = true;
-        goal.threads = checked.statistics().threads;
         Ok(Self {
             warnings: warnings.into_iter().map(Warning::Runtime).collect(),
             has_rigid_modes: checked.has_rigid_modes(),
@@ -90,7 +104,8 @@ impl Search {
 
     /// For a job with other signals. It keeps the subspace.
     pub(crate) fn restart(&mut self, job: &Job) -> Result<()> {
-        self.goal = self.goal.for_record(job)?;
+        let Goal { accuracy, route, threads, .. } = self.goal;
+        self.goal = Goal::new(job, accuracy, route, threads, self.goal.diagonals.clone())?;
         self.work = Work::default();
         self.of_earlier_records = self.of_earlier_records + self.work_on_subspace();
         self.has_stale_rows = false;
@@ -103,17 +118,9 @@ impl Search {
             self.stage = Stage::Projecting;
         }
         if let Some(search) = &mut self.bounded {
-            search.restart(job, FullSearch::least_cost(job, &self.goal, &Costs::new(job)));
+            search.restart(job, &self.goal);
         }
         Ok(())
-    }
-
-    pub(super) fn plan(&self) -> Option<&Plan> {
-        match &self.stage {
-            Stage::Bounding { .. } | Stage::Reading(_) | Stage::Projecting => None,
-            Stage::Comparing { plan, .. } => plan.as_ref(),
-            Stage::Writing { plan, .. } => Some(plan),
-        }
     }
 
     pub(super) fn integrator(&self) -> Option<&dg_runtime::Integrator<'static>> {
@@ -122,10 +129,6 @@ impl Search {
             Stage::Comparing { search, .. } => search.integrator(),
             Stage::Writing { trial, .. } => trial.as_ref().map(|trial| &trial.integrator),
         }
-    }
-
-    pub(super) fn reading(&self) -> Option<&Reading> {
-        if let Stage::Reading(reading) = &self.stage { Some(reading) } else { None }
     }
 
     pub(crate) fn deferred_peaks(&mut self) -> Option<dg_reduce::PeakSearch> {

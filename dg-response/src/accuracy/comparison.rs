@@ -173,11 +173,8 @@ impl Differences {
                 scales.iter().zip(&self.of_columns.0[zone]).enumerate()
             {
                 let unseen = if self.is_exact(column, scale) { 0.0 } else { of_field(field) };
-                let of_wave = goal.of_wave(
-                    columns,
-                    column,
-                    self.of_fields.0[zone].get(field).map_or(0.0, |own| own.value),
-                );
+                let height = self.of_fields.0[zone].get(field).map_or(0.0, |peak| peak.value);
+                let of_wave = goal.of_wave(columns, column, height);
                 let of_peaks = if zone == 0 { self.of_peaks(column, peaks) } else { 0.0 };
                 let error = margin
                     * scale.relative(difference.value.max(of_peaks).max(of_wave)).max(unseen).max(of_events);

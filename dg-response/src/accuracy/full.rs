@@ -57,10 +57,8 @@ impl FullSearch {
     /// The modelled seconds of a comparison.
     pub(super) fn cost(job: &Job, goal: &Goal, costs: &Costs, resolution: &Resolution) -> f64 {
         let grid = goal.grid(resolution, Route::Full);
-        [resolution.degree, partner(resolution.degree)]
-            .map(|own| costs.run(&grid, own, job.columns.count()))
-            .iter()
-            .sum()
+        let run = |degree: usize| costs.run(&grid, degree, job.columns.count());
+        run(resolution.degree) + run(partner(resolution.degree))
     }
 
     /// The cheapest steps with which the partner follows an oscillator at the load's highest frequency to the accuracy.
@@ -73,24 +71,21 @@ impl FullSearch {
             } else {
                 goal.first_landing(degree)
             };
-            first.at_most(step_for(
-                degree.min(partner(degree)),
-                survey.highest_frequency,
-                job.t_end,
-                accuracy / HIDDEN_RINGING,
-            ))
+            let lower = degree.min(partner(degree));
+            first.at_most(step_for(lower, survey.highest_frequency, job.t_end, accuracy / HIDDEN_RINGING))
         };
-        let is_rough = survey.spacing.is_some() || job.problem.is_nonlinear();
-        let degrees = if is_rough { &DEGREES[..1] } else { &DEGREES[1..] };
-        let all = job
-            .settings
-            .degree
-            .as_ref()
-            .map_or(degrees, std::slice::from_ref)
-            .iter()
-            .map(|&own| of_degree(own));
-        let cost = |own: &Resolution| Self::cost(job, goal, costs, own);
-        all.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or_else(|| of_degree(DEGREES[0]))
+        if let Some(degree) = job.settings.degree {
+            return of_degree(degree);
+        }
+        if survey.spacing.is_some() || job.problem.is_nonlinear() {
+            return of_degree(DEGREES[0]);
+        }
+        let [lower, higher] = [DEGREES[1], DEGREES[2]].map(of_degree);
+        if Self::cost(job, goal, costs, &higher) < Self::cost(job, goal, costs, &lower) {
+            higher
+        } else {
+            lower
+        }
     }
 
     /// The modelled seconds of the first comparison.
@@ -149,7 +144,7 @@ impl FullSearch {
         }
         let Some(mut planner) = self.planner.take() else { return Ok(()) };
         let limit = INSTANT.max(GROWTH * Self::cost(job, goal, &self.costs, &self.resolution));
-        let plan = planner.plan(job, goal, (self.costs, limit), degree, scales)?;
+        let plan = planner.plan(job, goal, self.costs, limit, degree, scales)?;
         self.work = self.work + std::mem::take(&mut planner.work);
         if let Some((resolution, bounds)) = plan {
             self.resolution = resolution;
@@ -170,9 +165,8 @@ impl FullSearch {
     }
 
     pub(super) fn model_warnings(&mut self, t_end: f64) -> Result<Vec<dg_runtime::Warning>> {
-        let warnings =
-            self.comparison.as_mut().map(|comparison| comparison.main.integrator.model_warnings(t_end));
-        Ok(warnings.transpose()?.unwrap_or_default())
+        let Some(comparison) = &mut self.comparison else { return Ok(Vec::new()) };
+        Ok(comparison.main.integrator.model_warnings(t_end)?)
     }
 
     /// The factorisations and solves of all trials.
@@ -306,7 +300,8 @@ impl FullSearch {
             return self.plan_bound(job, goal, degree, Some(&scales)).map(|()| None);
         }
         let margin = goal.margin(degree, &grid);
-        let (errors, found) = comparison.partners[0].differences.of_steps(&job.columns, peaks, margin, goal);
+        let differences = &comparison.partners[0].differences;
+        let (mut errors, found) = differences.of_steps(&job.columns, peaks, margin, goal);
         let is_rounding = found.has_stalled_since(&self.earlier, f64::EPSILON.sqrt());
         if found.largest() > goal.accuracy && !(is_rounding && self.budget.believes_a_stall()) {
             self.costs.learn(self.costs, &comparison.main.integrator, &grid, degree);
@@ -326,10 +321,10 @@ impl FullSearch {
             }
         }
         // Both runs have the same rounding of the model, which no comparison shows. It is taken to be minor.
-        let errors = errors
-            .into_iter()
-            .map(|own| if own > 0.0 { own.max(MINOR * goal.accuracy) } else { own })
-            .collect();
+        errors
+            .iter_mut()
+            .filter(|error| **error > 0.0)
+            .for_each(|error| *error = error.max(MINOR * goal.accuracy));
         let evidence = Evidence { obstacle: is_rounding.then_some(Obstacle::Rounding), ..evidence(errors) };
         Ok(Some(Plan { resolution: self.resolution, evidence }))
     }

@@ -14,8 +14,9 @@ use crate::trial::Leg;
 /// The other degree may miss this many times more of its links, so that the difference is mostly its own error.
 const LOOSER: f64 = 4.0;
 
+#[derive(Default)]
 pub(super) struct Grid {
-    legs: Arc<[Leg]>,
+    legs: Vec<Leg>,
     pub(super) slabs: f64,
     /// How often a step must be factored.
     pub(super) factorizations: f64,
@@ -25,16 +26,7 @@ pub(super) struct Grid {
     pub(super) lands_on_samples: bool,
     /// In a nonlinear run, the share of the energy norm that a slab may miss of its links.
     pub(super) link_tolerance: Option<f64>,
-}
-
-#[derive(Default)]
-struct Layout {
-    legs: Vec<Leg>,
-    slabs: f64,
-    factorizations: f64,
-    shortest: Option<f64>,
-    longest: f64,
-    /// The latest first.
+    /// The steps whose factors the integrator still holds after the last leg, the latest first.
     kept: Vec<f64>,
 }
 
@@ -72,7 +64,16 @@ impl Division {
     }
 }
 
-impl Layout {
+impl Grid {
+    pub(super) fn new(survey: &Survey, resolution: &Resolution, lands_on_samples: bool) -> Self {
+        let zones = Zones::new(survey);
+        let mut grid = Self { shortest: f64::INFINITY, ..Self::default() };
+        for stretch in if lands_on_samples { &survey.between_samples } else { &survey.between_jumps } {
+            grid.add(stretch, &resolution.steps, &zones);
+        }
+        Self { lands_on_samples: lands_on_samples || survey.spacing.is_none(), ..grid }
+    }
+
     /// Adds equal slabs up to `end`. A kept step serves if it differs only by the rounding of the times.
     fn push(&mut self, slabs: f64, step: f64, end: f64) {
         let is_same = |&kept: &f64| (kept - step).abs() * slabs <= 2.0 * f64::EPSILON * end;
@@ -87,7 +88,7 @@ impl Layout {
         self.kept.truncate(KEPT_FACTORS);
         self.legs.push(Leg { steps: Steps::fixed(step), end });
         self.slabs += slabs;
-        self.shortest = Some(self.shortest.map_or(step, |own| own.min(step)));
+        self.shortest = self.shortest.min(step);
         self.longest = self.longest.max(step);
     }
 
@@ -109,28 +110,6 @@ impl Layout {
             limit = next_slab;
         }
     }
-}
-
-impl Grid {
-    pub(super) fn new(survey: &Survey, resolution: &Resolution, lands_on_samples: bool) -> Self {
-        let zones = Zones::new(survey);
-        let mut layout = Layout::default();
-        for stretch in if lands_on_samples { &survey.between_samples } else { &survey.between_jumps } {
-            layout.add(stretch, &resolution.steps, &zones);
-        }
-        let Layout { legs, slabs, factorizations, shortest, longest, .. } = layout;
-        let lands_on_samples = lands_on_samples || survey.spacing.is_none();
-        let shortest = shortest.unwrap_or(longest);
-        Self {
-            legs: legs.into(),
-            slabs,
-            factorizations,
-            shortest,
-            longest,
-            lands_on_samples,
-            link_tolerance: None,
-        }
-    }
 
     /// The legs of the answer.
     pub(super) fn legs(&self) -> Arc<[Leg]> {
@@ -143,7 +122,7 @@ impl Grid {
     }
 
     fn with_link_tolerance(&self, factor: f64) -> Arc<[Leg]> {
-        let Some(tolerance) = self.link_tolerance else { return self.legs.clone() };
+        let Some(tolerance) = self.link_tolerance else { return self.legs[..].into() };
         self.legs.iter().map(|&leg| Leg { steps: leg.steps.halved_to(factor * tolerance), ..leg }).collect()
     }
 }

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use dg_reduce::{Action, Answer, Lengths, Model, ReducedModel, Selection, Source, precise_product};
+use dg_runtime::vectors::add_scaled;
 use dg_runtime::{Field, Place, Profile, SparseMatrix, System};
 
 use crate::error::Result;
@@ -86,19 +87,16 @@ impl Linear {
             let motion = linear.indicator(support);
             let elastic = pull(system.stiffness(), &motion);
             let velocity = Drive::Motion(index, [0.0, 1.0, 0.0]);
-            all.extend(
-                (problem.modal_damping != 0.0).then(|| (elastic.clone(), Action::ModalDamping, velocity)),
-            );
+            if problem.modal_damping != 0.0 {
+                all.push((elastic.clone(), Action::ModalDamping, velocity));
+            }
             all.push((elastic, Action::Force, Drive::Motion(index, [1.0, b, 0.0])));
             all.extend(system.damping().map(|damping| (pull(damping, &motion), Action::Force, velocity)));
             all.push((pull(system.mass(), &motion), Action::Force, Drive::Motion(index, [0.0, a, 1.0])));
         }
         if !problem.starts_at_rest() {
-            all.push((
-                pull(system.stiffness(), &linear.on_free(&problem.displacement)),
-                Action::Force,
-                Drive::Step,
-            ));
+            let elastic = pull(system.stiffness(), &linear.on_free(&problem.displacement));
+            all.push((elastic, Action::Force, Drive::Step));
             all.push((problem.velocity.clone(), Action::Velocity, Drive::Impulse));
         }
 
@@ -160,11 +158,8 @@ impl Linear {
 
     /// The vector with zeros for the held unknowns.
     fn on_free(&self, vector: &[f64]) -> Vec<f64> {
-        self.places
-            .iter()
-            .zip(vector)
-            .map(|(place, &own)| if matches!(place, Place::Free(_)) { own } else { 0.0 })
-            .collect()
+        let entry = |(place, &value)| if matches!(place, &Place::Free(_)) { value } else { 0.0 };
+        self.places.iter().zip(vector).map(entry).collect()
     }
 
     /// One for each source.
@@ -196,25 +191,22 @@ impl Linear {
                     signal.iter().filter(|piece| piece.remainder > 0.0).map(of_piece).fold(0.0, f64::max);
                 factors[own.outputs.clone()].iter().map(move |factor| factor.abs() * uncertainty)
             };
-            errors
-                .iter_mut()
-                .zip(self.selections.iter().flat_map(of_selection))
-                .for_each(|(error, own)| *error += own);
+            for (error, added) in errors.iter_mut().zip(self.selections.iter().flat_map(of_selection)) {
+                *error += added;
+            }
         };
         let mut start = self.outputs.multiply(&self.on_free(&problem.displacement))?;
         let mut at_rest = vec![0.0; start.len()];
-        self.places()
-            .zip(columns.at_rest())
-            .filter(|(own, _)| own.0 == 0)
-            .for_each(|(own, &value)| at_rest[own.1] = value);
-        start.iter_mut().zip(at_rest).for_each(|(start, at_rest)| *start += at_rest);
+        for ((_, output), &value) in
+            self.places().zip(columns.at_rest()).filter(|((order, _), _)| *order == 0)
+        {
+            at_rest[output] = value;
+        }
+        add_scaled(&mut start, 1.0, &at_rest);
         add(&Profile::step(*t_end).into(), 0, &start);
         for support in 0..problem.supports.len() {
-            add(
-                &profiles[problem.terms.len() + support],
-                0,
-                &self.outputs.multiply(&self.indicator(support))?,
-            );
+            let factors = self.outputs.multiply(&self.indicator(support))?;
+            add(&profiles[problem.terms.len() + support], 0, &factors);
         }
         for Ground { term, factors } in &columns.grounds {
             add(&profiles[*term], 2, &[factors.clone(), vec![0.0; columns.observed.rows()]].concat());

@@ -22,6 +22,7 @@ mod search;
 mod shift;
 mod slab_bound;
 mod survey;
+mod trial_errors;
 mod watched;
 mod work;
 

@@ -3,8 +3,7 @@
 //! share the rounding of the vectors. Where that may matter, further runs take twins of the subspace.
 
 use dg_reduce::{ORDERS, TWIN_MARGIN};
-use dg_runtime::Error::{NegativeMass, NonFiniteSolution, Singular};
-use dg_runtime::Field;
+use dg_runtime::Error::{NegativeMass, NonFiniteSolution, OutOfMemory, Singular};
 use dg_runtime::vectors::largest;
 use faer::ColRef;
 
@@ -16,9 +15,10 @@ use super::goal::{Goal, HIGHEST_DEGREE, Plan};
 use super::grid::Grid;
 use super::growth::{Growth, first_sizes};
 use super::linear::order_of;
-use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
+use super::policy::{INSTANT, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, partner};
-use super::scales::{LARGEST_ERROR, Scale};
+use super::scales::LARGEST_ERROR;
+use super::trial_errors::TrialErrors;
 use super::watched::WatchedColumns;
 use crate::error::{Error, Refusal, Result};
 use crate::job::Job;
@@ -41,15 +41,6 @@ pub(super) enum Outcome {
     Rounded(Plan),
 }
 
-/// What one trial has found, for each column.
-struct TrialErrors {
-    of_steps: Vec<f64>,
-    /// The change from the smaller projection, if there was one.
-    of_subspace: Vec<f64>,
-    of_rounding: Vec<f64>,
-    zones: StepErrors,
-}
-
 pub(super) struct SubspaceSearch {
     pub(super) growth: Growth,
     watched: WatchedColumns,
@@ -59,9 +50,8 @@ pub(super) struct SubspaceSearch {
     budget: SearchBudget,
     /// The trial with the least error, of those that have compared all columns.
     best: Option<Plan>,
-    /// Whether there is to be no finer trial, and whether rounding is the reason.
-    is_over: bool,
-    is_rounded: bool,
+    /// Why there is to be no finer trial, once that is so: rounding, or a lack of time.
+    stopped_by: Option<Obstacle>,
 }
 
 fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
@@ -70,25 +60,14 @@ fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
 
 /// About the vectors of the first trial.
 fn first_vectors(problem: &Problem) -> usize {
-    let width = problem.terms.len()
-        + problem.supports.len()
-        + problem.links.len()
-        + usize::from(!problem.starts_at_rest());
+    let Problem { terms, supports, links, .. } = problem;
+    let width = terms.len() + supports.len() + links.len() + usize::from(!problem.starts_at_rest());
     let [_, vectors] = first_sizes(width);
     vectors.min(problem.system.size())
 }
 
 fn first_bytes(problem: &Problem) -> usize {
     first_vectors(problem) * problem.system.size() * size_of::<f64>()
-}
-
-/// How many times its change a mode can add that both projections lack. In resonance that is the radians which it
-/// remembers. If both have the same modes up to the load's frequency, there is no such mode.
-fn amplification(goal: &Goal, projections: [&Projected; 2]) -> f64 {
-    // A profile shows a little less than a wave's frequency.
-    let frequency = (GROWTH * goal.survey.highest_frequency).max(goal.survey.typical_frequency);
-    let [larger, smaller] = projections.map(|own| own.free.modes_below(frequency));
-    if larger == smaller { 1.0 } else { (frequency * goal.memory(frequency).min(goal.survey.t_end)).max(1.0) }
 }
 
 impl SubspaceSearch {
@@ -120,28 +99,25 @@ impl SubspaceSearch {
         solver.memory_limit = solver.memory_limit.less(of_vectors);
         let [least, most] = SHIFT_RADIANS.map(|radians| radians / job.t_end);
         let shift = goal.survey.typical_frequency.clamp(least, most);
-        let made = ProblemSubspace::new(&job.problem, shift, &mut solver, goal.threads);
-        let subspace = match (made, job.settings.solver.memory_limit.given()) {
-            (Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, .. })), limit)
-                if needed + of_vectors > limit =>
-            {
+        let limit = job.settings.solver.memory_limit.given();
+        let subspace = match ProblemSubspace::new(&job.problem, shift, &mut solver, goal.threads) {
+            Err(Error::Runtime(OutOfMemory { needed, .. })) if needed + of_vectors > limit => {
                 return Err(dg_runtime::Error::out_of_memory(needed + of_vectors, limit).into());
             }
-            (subspace, _) => subspace?,
+            subspace => subspace?,
         };
         if subspace.free.vectors() == 0 {
             return Ok(None);
         }
         let mut search = Self {
             costs: Costs::new(job).with_factor(subspace.free.statistics().factor_bytes),
-            growth: Growth::new(subspace, job.settings.solver.memory_limit.given()),
+            growth: Growth::new(subspace, limit),
             watched: WatchedColumns::new(&job.columns)?,
             resolution: first_resolution(job, goal),
             earlier: StepErrors::default(),
             budget: SearchBudget::new(0.0),
             best: None,
-            is_over: false,
-            is_rounded: false,
+            stopped_by: None,
         };
         search.restart(job, goal);
         Ok(Some(search))
@@ -154,8 +130,7 @@ impl SubspaceSearch {
         self.resolution = first_resolution(job, goal).with_young_steps_of(&self.resolution);
         self.earlier = StepErrors::default();
         self.best = None;
-        self.is_over = false;
-        self.is_rounded = false;
+        self.stopped_by = None;
         let vectors = self.growth.vectors;
         let set_up = self.costs.factorization(1.0) + self.costs.basis(0, vectors);
         self.budget = SearchBudget::new(set_up + self.cost(goal, &self.resolution, vectors));
@@ -196,41 +171,6 @@ impl SubspaceSearch {
         Ok(Comparison::new(goal, trial(growth, larger, *degree)?, partners, norm))
     }
 
-    /// The most that rounding can add to each column, if the projection's unknowns have these `norms` in each order.
-    /// The force of a link counts as its deformation does. In a motion without mass, the rounding of the vectors grows
-    /// from each to the next, and the mode of a penalty carries that into the acceleration with no known limit.
-    fn most_rounding(&self, goal: &Goal, scales: &[Scale], norms: [f64; ORDERS]) -> Result<Vec<f64>> {
-        let columns = self.watched.columns();
-        let Projected { free, problem } = self.growth.latest();
-        let [unknowns, observed] =
-            columns.on_free_unknowns()?.map(|rows| self.growth.subspace.free.lengths(free, &rows));
-        let of_link = |&link: &usize| {
-            let weights =
-                problem.links[link].weights().iter().filter(|(unknown, _)| *unknown < free.vectors());
-            weights.map(|&(_, weight)| weight).fold(0.0, f64::hypot)
-        };
-        let of_unknown = |field: Field, unknown: usize, length: f64| match field {
-            Field::Acceleration if goal.diagonals.free_masses[unknown] == 0.0 && length > 0.0 => {
-                f64::INFINITY
-            }
-            _ => length * norms[order_of(field)],
-        };
-        let of_fields = columns.fields.iter().flat_map(|&field| {
-            columns
-                .unknowns
-                .iter()
-                .zip(&unknowns)
-                .map(move |(&unknown, &length)| of_unknown(field, unknown, length))
-        });
-        let of_rows = observed.into_iter().chain(columns.links.iter().map(of_link)).map(|own| own * norms[0]);
-        let relative = |(size, scale): (f64, &Scale)| {
-            if size > 0.0 { scale.relative(free.rounding * size) } else { 0.0 }
-        };
-        let mut errors: Vec<f64> = of_fields.chain(of_rows).zip(scales).map(relative).collect();
-        errors.extend_from_within(columns.first_link()..);
-        Ok(errors)
-    }
-
     fn compare(&mut self, job: &Job, goal: &Goal) -> Result<TrialErrors> {
         self.budget.spent += self.costs.basis(self.growth.subspace.free.vectors(), self.growth.vectors);
         self.growth.project_all(job, goal.accuracy)?;
@@ -256,111 +196,91 @@ impl SubspaceSearch {
         self.costs.learn(self.projected_costs(vectors), &comparison.main.integrator, &grid, degree);
         self.budget.spent += self.cost(goal, &self.resolution, vectors);
 
-        let peaks = &recorder.state.peaks;
-        let larger = self.growth.latest();
-        let differences = &comparison.partners[0].differences;
-        let scales = goal.compliances.scales_of(&columns, peaks);
-        let (of_steps, zones) = differences.of_steps(&columns, peaks, goal.margin(degree, &grid), goal);
-        let mut of_subspace = vec![0.0; peaks.len()];
-        if let Some(smaller) = self.growth.partner() {
-            let factor = amplification(goal, [larger, smaller]);
-            // A loss that more vectors do not lessen counts with a long tail, so its mean height is enough here.
-            let height = (self.growth.subspace.free.size() as f64).sqrt().recip();
-            let lost = larger.free.lost_by(&smaller.free, job.t_end);
-            let of_column = |(column, change): (usize, f64)| {
-                let order =
-                    columns.fields.get(column / columns.unknowns.len()).map_or(0, |&own| order_of(own));
-                (factor * change).max(scales[column].relative(goal.of_wave(
-                    &columns,
-                    column,
-                    height * lost[order],
-                )))
-            };
-            let changes = comparison.partners[1].differences.of_subspace(&columns, peaks, goal);
-            of_subspace = changes.into_iter().enumerate().map(of_column).collect();
-        }
-        let mut of_rounding = self.most_rounding(goal, &scales, norms)?;
-        for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
-            let twins = comparison.partners.iter().filter(|partner| partner.is_unrelated());
-            let difference = twins.map(|twin| twin.differences.of_column(column, peaks)).reduce(f64::max);
-            *error = difference.map_or(*error, |own| error.min(scale.relative(TWIN_MARGIN * own)));
-        }
-        Ok(TrialErrors { of_steps, of_subspace, of_rounding, zones })
+        let margin = goal.margin(degree, &grid);
+        TrialErrors::new(goal, &self.growth, &comparison, &columns, &recorder.state.peaks, margin, norms)
     }
 
     /// Makes one trial.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
-        let TrialErrors { of_steps, of_subspace, of_rounding, zones } = match self.compare(job, goal) {
+        let found = match self.compare(job, goal) {
             // A projection of a model that is not symmetric and definite can fail where the model does not.
             Err(Error::Runtime(NonFiniteSolution { .. } | Singular { .. } | NegativeMass { .. })) => {
                 return self.after_failure(goal);
             }
-            errors => errors?,
+            found => found?,
         };
         if goal.route == Some(Route::Full) {
             return Ok(Outcome::Full(Some(self.resolution)));
         }
-        let rounding = largest(&of_rounding);
-        // Steps, vectors and rounding share the accuracy.
-        let is_spoilt = 3.0 * rounding > goal.accuracy;
-        if is_spoilt && self.growth.add_twins(job)? {
+        if found.is_spoilt(goal) && self.growth.add_twins(job)? {
             return Ok(Outcome::GoesOn);
         }
-        let change = largest(&of_subspace);
         if !self.watched.is_testing {
-            self.growth.note(change);
+            self.growth.note(largest(&found.of_subspace));
         }
-        let tail = self.growth.tail();
+        let errors = found.totals(self.growth.tail());
+        self.budget.note(largest(&errors));
+        let plan = self.watched.covers_all().then(|| self.plan(goal, errors.clone()));
+        let plans = self.best.take().into_iter().chain(plan.clone());
+        self.best = plans.min_by(|a, b| a.evidence.accuracy().total_cmp(&b.evidence.accuracy()));
+        if largest(&errors) > goal.accuracy && self.stopped_by.is_none() {
+            if self.watched.is_testing {
+                self.growth.change = Some(largest(&found.of_subspace));
+            }
+            self.watched.learn(&errors)?;
+            match self.after_miss(job, goal, &found) {
+                Ok(outcome) => return Ok(outcome),
+                Err(obstacle) => self.stopped_by = Some(obstacle),
+            }
+        }
+        let Some(plan) = plan else {
+            self.watched.is_testing = true;
+            return Ok(Outcome::GoesOn);
+        };
+        Ok(self.conclude(goal, plan, &found))
+    }
+
+    /// Sets up the next trial after one has missed the accuracy, or tells why there is none.
+    fn after_miss(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        found: &TrialErrors,
+    ) -> std::result::Result<Outcome, Obstacle> {
+        let TrialErrors { zones, .. } = found;
+        let [change, rounding] = [&found.of_subspace, &found.of_rounding].map(|errors| largest(errors));
         // Under smooth loads no error stalls for long, so one that does is the rounding of the slabs.
         let has_stalled = !goal.survey.is_rough
             && !job.problem.is_nonlinear()
             && self.budget.believes_a_stall()
             && zones.largest() > goal.accuracy.max(change)
             && zones.has_stalled_since(&self.earlier, f64::INFINITY);
-        let parts = of_steps.iter().zip(of_subspace).zip(of_rounding);
-        let errors: Vec<f64> =
-            parts.map(|((steps, change), rounding)| steps + tail * change + rounding).collect();
-        self.budget.note(largest(&errors));
-        let plan = self.watched.covers_all().then(|| self.plan(goal, errors.clone()));
-        self.best = self
-            .best
-            .take()
-            .into_iter()
-            .chain(plan.clone())
-            .min_by(|a, b| a.evidence.accuracy().total_cmp(&b.evidence.accuracy()));
-        if largest(&errors) > goal.accuracy && !self.is_over {
-            if self.watched.is_testing {
-                self.growth.change = Some(change);
-            }
-            self.watched.learn(&errors)?;
-            // A twin differs by its truncation too, for as long as further vectors change more than it does.
-            let (of_subspace, rounding) = match is_spoilt {
-                false => (tail * change, rounding),
-                true if TWIN_MARGIN * change > rounding => (tail * change + rounding, 0.0),
-                true => (0.0, rounding),
-            };
-            if let Some(outcome) =
-                (!has_stalled).then(|| self.refine(job, goal, &zones, of_subspace, rounding)).flatten()
-            {
-                return Ok(outcome);
-            }
-            self.is_over = true;
-            self.is_rounded = has_stalled || rounding >= of_subspace.max(zones.largest());
+        if has_stalled {
+            return Err(Obstacle::Rounding);
         }
-        let Some(plan) = plan else {
-            self.watched.is_testing = true;
-            return Ok(Outcome::GoesOn);
+        // A twin differs by its truncation too, for as long as further vectors change more than it does.
+        let (of_subspace, rounding) = match found.is_spoilt(goal) {
+            false => (self.growth.tail() * change, rounding),
+            true if TWIN_MARGIN * change > rounding => (self.growth.tail() * change + rounding, 0.0),
+            true => (0.0, rounding),
         };
-        if plan.evidence.is_reached() || !self.is_rounded {
-            return Ok(Outcome::Settled(plan));
+        let is_rounded = rounding >= of_subspace.max(zones.largest());
+        let obstacle = if is_rounded { Obstacle::Rounding } else { Obstacle::Work };
+        self.refine(job, goal, zones, of_subspace, rounding).ok_or(obstacle)
+    }
+
+    /// Ends the search with the `plan` of its last trial, or with its best one if rounding has stopped it.
+    fn conclude(&mut self, goal: &Goal, plan: Plan, found: &TrialErrors) -> Outcome {
+        if plan.evidence.is_reached() || self.stopped_by != Some(Obstacle::Rounding) {
+            return Outcome::Settled(plan);
         }
         // Shorter steps can have added to the rounding.
         let mut plan = self.best.take().unwrap_or(plan);
         // Without a twin the figure is the worst case. The usual cause is a lack of memory.
-        let is_measured = !is_spoilt || !self.growth.twins.is_empty();
+        let is_measured = !found.is_spoilt(goal) || !self.growth.twins.is_empty();
         plan.evidence.obstacle = Some(if is_measured { Obstacle::Rounding } else { Obstacle::Work });
         let is_final = goal.route.is_some() || self.growth.latest().free.growing.is_some();
-        Ok(if is_final { Outcome::Settled(plan) } else { Outcome::Rounded(plan) })
+        if is_final { Outcome::Settled(plan) } else { Outcome::Rounded(plan) }
     }
 
     fn plan(&self, goal: &Goal, errors: Vec<f64>) -> Plan {

@@ -24,18 +24,8 @@ use crate::error::Result;
 use crate::job::Job;
 use crate::output::Route;
 
-/// Steps, and the bound of each order for an output of length 1.
-#[derive(Clone, Copy)]
-struct Tested {
-    resolution: Resolution,
-    bounds: [f64; ORDERS],
-}
-
-/// For each zone, the bound of each order, and the longest slab.
-struct ByZone {
-    bounds: [[f64; ORDERS]; ZONES],
-    lengths: [f64; ZONES],
-}
+/// A bound for each order of derivative, for an output of length 1.
+type Bounds = [f64; ORDERS];
 
 pub(super) struct SlabPlanner {
     linear: Linear,
@@ -60,12 +50,8 @@ impl SlabPlanner {
             return Ok(None);
         }
         let linear = if linear.is_some() { linear } else { Linear::new(job)? };
-        Ok(linear.map(|linear| Self {
-            signals: linear.signals(job),
-            linear,
-            allowance: 0.0,
-            work: Work::default(),
-        }))
+        let Some(linear) = linear else { return Ok(None) };
+        Ok(Some(Self { signals: linear.signals(job), linear, allowance: 0.0, work: Work::default() }))
     }
 
     /// For each source, the size of its signal's derivative of an order.
@@ -81,17 +67,13 @@ impl SlabPlanner {
             let columns = || self.linear.places().enumerate().filter(move |(_, place)| place.0 == order);
             columns().next()?;
             let Some(lengths) = &self.linear.lengths else {
-                return Some(
-                    goal.accuracy
-                        * self.sizes(order).zip(self.sizes(0)).map(|(own, peak)| own / peak).sum::<f64>(),
-                );
+                let relative = self.sizes(order).zip(self.sizes(0)).map(|(size, peak)| size / peak);
+                return Some(goal.accuracy * relative.sum::<f64>());
             };
             let of_signals: Vec<f64> = self.sizes(order).collect();
             let size = |(column, (_, output)): (usize, (usize, usize))| {
-                let of_sources = of_signals
-                    .iter()
-                    .enumerate()
-                    .map(|(source, own)| own * lengths.responses[source][output].abs());
+                let responses = lengths.responses.iter().map(|response| response[output].abs());
+                let of_sources = of_signals.iter().zip(responses).map(|(size, response)| size * response);
                 scales.map_or(of_sources.sum(), |scales| scales[column].size()) / lengths.outputs[output]
             };
             let sizes: Vec<f64> = columns().map(size).filter(|size| size.is_finite()).collect();
@@ -102,14 +84,16 @@ impl SlabPlanner {
         })
     }
 
-    /// The sum of the sources' bounds; `None` if the tests would take too long.
+    /// Runs the test oscillators on a grid. Returns the error of each zone, scaled so that the aims are the accuracy, and
+    /// the bounds summed over the sources; `None` if the tests would take too long.
     fn test(
         &mut self,
         job: &Job,
         goal: &Goal,
-        (grid, degree): (&Grid, usize),
+        grid: &Grid,
+        degree: usize,
         aims: [Option<f64>; ORDERS],
-    ) -> Result<Option<ByZone>> {
+    ) -> Result<Option<(StepErrors, Bounds)>> {
         let slabs = Slabs { degree, count: grid.slabs, shortest: grid.shortest, longest: grid.longest };
         let zones = Zones::new(&goal.survey);
         let sources = self.signals.len() as f64;
@@ -135,16 +119,20 @@ impl SlabPlanner {
                 while let Some(slab) = integrator.advance(leg.steps, leg.end)? {
                     let zone = zones.at(slab.end());
                     steps[zone] = steps[zone].max(slab.step());
-                    largest[zone]
-                        .iter_mut()
-                        .zip(test.errors(&slab)?)
-                        .for_each(|(most, own)| *most = most.max(own));
+                    for (most, error) in largest[zone].iter_mut().zip(test.errors(&slab)?) {
+                        *most = most.max(error);
+                    }
                 }
             }
             let all = sums.as_flattened_mut().iter_mut().zip(largest.as_flattened());
             all.for_each(|(sum, own)| *sum += length * own);
         }
-        Ok(Some(ByZone { bounds: sums, lengths: steps }))
+        let share = |bounds: Bounds| {
+            bounds.iter().zip(aims).filter_map(|(bound, aim)| Some(bound / aim?)).fold(0.0, f64::max)
+        };
+        let found = StepErrors { errors: sums.map(|bounds| goal.accuracy * share(bounds)), lengths: steps };
+        let bounds = std::array::from_fn(|order| sums.iter().map(|zone| zone[order]).fold(0.0, f64::max));
+        Ok(Some((found, bounds)))
     }
 
     /// Shortens some steps until their bound meets the aims, unless they then cost more than `limit` or it stalls.
@@ -152,10 +140,11 @@ impl SlabPlanner {
         &mut self,
         job: &Job,
         goal: &Goal,
-        (costs, limit): (&Costs, f64),
+        costs: &Costs,
+        limit: f64,
         mut resolution: Resolution,
         aims: [Option<f64>; ORDERS],
-    ) -> Result<Option<Tested>> {
+    ) -> Result<Option<(Resolution, Bounds)>> {
         let mut earlier = StepErrors::default();
         loop {
             let grid = goal.grid(&resolution, Route::Full);
@@ -163,18 +152,11 @@ impl SlabPlanner {
                 return Ok(None);
             }
             job.settings.check_interruption()?;
-            let Some(ByZone { bounds, lengths }) = self.test(job, goal, (&grid, resolution.degree), aims)?
-            else {
+            let Some((found, bounds)) = self.test(job, goal, &grid, resolution.degree, aims)? else {
                 return Ok(None);
             };
-            let share = |bounds: [f64; ORDERS]| {
-                bounds.iter().zip(aims).filter_map(|(bound, aim)| Some(bound / aim?)).fold(0.0, f64::max)
-            };
-            let found = StepErrors { errors: bounds.map(|own| goal.accuracy * share(own)), lengths };
             if found.largest() <= goal.accuracy {
-                let bounds =
-                    std::array::from_fn(|order| bounds.iter().map(|own| own[order]).fold(0.0, f64::max));
-                return Ok(Some(Tested { resolution, bounds }));
+                return Ok(Some((resolution, bounds)));
             }
             let has_stalled = earlier.largest() > 0.0 && found.largest() >= (1.0 - MINOR) * earlier.largest();
             if has_stalled || !found.largest().is_finite() {
@@ -193,7 +175,8 @@ impl SlabPlanner {
         &mut self,
         job: &Job,
         goal: &Goal,
-        (costs, mut limit): (Costs, f64),
+        costs: Costs,
+        mut limit: f64,
         highest_degree: usize,
         scales: Option<&[Scale]>,
     ) -> Result<Option<(Resolution, Vec<f64>)>> {
@@ -207,8 +190,8 @@ impl SlabPlanner {
             && (goal.survey.is_rough || costs.factorization(1.0) > INSTANT)
         {
             let aims = self.aims(goal, highest_degree, None);
-            let Some(tested) = self.fit(job, goal, (&costs, limit), start, aims)? else { return Ok(None) };
-            start = tested.resolution;
+            let Some(fitted) = self.fit(job, goal, &costs, limit, start, aims)? else { return Ok(None) };
+            (start, _) = fitted;
         }
         if self.linear.lengths.is_none() {
             match Lengths::new(&self.linear.model, job.t_end, &mut job.settings.solver.clone(), goal.threads)
@@ -224,21 +207,17 @@ impl SlabPlanner {
         for degree in (lowest_degree..=highest_degree).rev().step_by(2) {
             // A lower degree needs shorter steps.
             let first = goal.first_landing(degree).finer_of(&start);
-            let Some(tested) =
-                self.fit(job, goal, (&costs, limit), first, self.aims(goal, degree, scales))?
-            else {
-                break;
-            };
-            start = tested.resolution;
+            let aims = self.aims(goal, degree, scales);
+            let Some(fitted) = self.fit(job, goal, &costs, limit, first, aims)? else { break };
+            (start, _) = fitted;
             limit = costs.run(&goal.grid(&start, Route::Full), degree, job.columns.count());
-            best = Some(tested);
+            best = Some(fitted);
         }
-        let Some((Tested { resolution, bounds }, lengths)) = best.zip(self.linear.lengths.as_ref()) else {
+        let Some(((resolution, bounds), lengths)) = best.zip(self.linear.lengths.as_ref()) else {
             return Ok(None);
         };
         let errors = self.linear.places().map(|(order, output)| bounds[order] * lengths.outputs[output]);
-        Ok(lengths
-            .has_energy(&self.linear.model, job.settings.solver.memory_limit)?
-            .then(|| (resolution, errors.collect())))
+        let has_energy = lengths.has_energy(&self.linear.model, job.settings.solver.memory_limit)?;
+        Ok(has_energy.then(|| (resolution, errors.collect())))
     }
 }

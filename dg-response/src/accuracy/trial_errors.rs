@@ -1,0 +1,120 @@
+//! The errors that one trial on a subspace has shown: those of its steps, of its vectors, and of rounding.
+
+use dg_reduce::{ORDERS, TWIN_MARGIN};
+use dg_runtime::vectors::largest;
+use dg_runtime::{Field, Peak};
+
+use super::comparison::Comparison;
+use super::goal::Goal;
+use super::growth::Growth;
+use super::linear::order_of;
+use super::policy::GROWTH;
+use super::resolution::StepErrors;
+use super::scales::Scale;
+use crate::error::Result;
+use crate::output::Columns;
+use crate::subspace::Projected;
+
+/// The parts of each column's relative error.
+pub(super) struct TrialErrors {
+    of_steps: Vec<f64>,
+    /// The change from the smaller projection, if there was one.
+    pub(super) of_subspace: Vec<f64>,
+    pub(super) of_rounding: Vec<f64>,
+    pub(super) zones: StepErrors,
+}
+
+/// How many times its change a mode can add that both projections lack. In resonance that is the radians which it
+/// remembers. If both have the same modes up to the load's frequency, there is no such mode.
+fn amplification(goal: &Goal, projections: [&Projected; 2]) -> f64 {
+    // A profile shows a little less than a wave's frequency.
+    let frequency = (GROWTH * goal.survey.highest_frequency).max(goal.survey.typical_frequency);
+    let [larger, smaller] = projections.map(|own| own.free.modes_below(frequency));
+    if larger == smaller { 1.0 } else { (frequency * goal.memory(frequency).min(goal.survey.t_end)).max(1.0) }
+}
+
+/// The most that rounding can add to each column, if the projection's unknowns have these `norms` in each order.
+/// The force of a link counts as its deformation does. In a motion without mass, the rounding of the vectors grows
+/// from each to the next, and the mode of a penalty carries that into the acceleration with no known limit.
+fn most_rounding(
+    goal: &Goal,
+    growth: &Growth,
+    columns: &Columns,
+    scales: &[Scale],
+    norms: [f64; ORDERS],
+) -> Result<Vec<f64>> {
+    let Projected { free, problem } = growth.latest();
+    let [unknowns, observed] =
+        columns.on_free_unknowns()?.map(|rows| growth.subspace.free.lengths(free, &rows));
+    let of_link = |&link: &usize| {
+        let weights = problem.links[link].weights().iter().filter(|(unknown, _)| *unknown < free.vectors());
+        weights.map(|&(_, weight)| weight).fold(0.0, f64::hypot)
+    };
+    let of_unknown = |field: Field, unknown: usize, length: f64| match field {
+        Field::Acceleration if goal.diagonals.free_masses[unknown] == 0.0 && length > 0.0 => f64::INFINITY,
+        _ => length * norms[order_of(field)],
+    };
+    let of_fields = columns.fields.iter().flat_map(|&field| {
+        let lengths = columns.unknowns.iter().zip(&unknowns);
+        lengths.map(move |(&unknown, &length)| of_unknown(field, unknown, length))
+    });
+    let of_rows = observed.into_iter().chain(columns.links.iter().map(of_link)).map(|own| own * norms[0]);
+    let relative = |(size, scale): (f64, &Scale)| {
+        if size > 0.0 { scale.relative(free.rounding * size) } else { 0.0 }
+    };
+    let mut errors: Vec<f64> = of_fields.chain(of_rows).zip(scales).map(relative).collect();
+    errors.extend_from_within(columns.first_link()..);
+    Ok(errors)
+}
+
+impl TrialErrors {
+    /// Reads a finished comparison whose columns have these `peaks`, and whose projected unknowns have these `norms` in each
+    /// order. The difference between the two degrees counts `margin` times.
+    pub(super) fn new(
+        goal: &Goal,
+        growth: &Growth,
+        comparison: &Comparison,
+        columns: &Columns,
+        peaks: &[Peak],
+        margin: f64,
+        norms: [f64; ORDERS],
+    ) -> Result<Self> {
+        let larger = growth.latest();
+        let differences = &comparison.partners[0].differences;
+        let scales = goal.compliances.scales_of(columns, peaks);
+        let (of_steps, zones) = differences.of_steps(columns, peaks, margin, goal);
+        let mut of_subspace = vec![0.0; peaks.len()];
+        if let Some(smaller) = growth.partner() {
+            let factor = amplification(goal, [larger, smaller]);
+            // A loss that more vectors do not lessen counts with a long tail, so its mean height is enough here.
+            let height = (growth.subspace.free.size() as f64).sqrt().recip();
+            let lost = larger.free.lost_by(&smaller.free, goal.survey.t_end);
+            let of_column = |(column, change): (usize, f64)| {
+                let order =
+                    columns.fields.get(column / columns.unknowns.len()).map_or(0, |&own| order_of(own));
+                let wave = goal.of_wave(columns, column, height * lost[order]);
+                (factor * change).max(scales[column].relative(wave))
+            };
+            let changes = comparison.partners[1].differences.of_subspace(columns, peaks, goal);
+            of_subspace = changes.into_iter().enumerate().map(of_column).collect();
+        }
+        let mut of_rounding = most_rounding(goal, growth, columns, &scales, norms)?;
+        for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
+            let twins = comparison.partners.iter().filter(|partner| partner.is_unrelated());
+            let difference = twins.map(|twin| twin.differences.of_column(column, peaks)).reduce(f64::max);
+            *error = difference.map_or(*error, |own| error.min(scale.relative(TWIN_MARGIN * own)));
+        }
+        Ok(Self { of_steps, of_subspace, of_rounding, zones })
+    }
+
+    /// Whether rounding takes more than its third of the accuracy, which it shares with the steps and the vectors.
+    pub(super) fn is_spoilt(&self, goal: &Goal) -> bool {
+        3.0 * largest(&self.of_rounding) > goal.accuracy
+    }
+
+    /// The whole error of each column, in which the change from the smaller projection counts `tail` times.
+    pub(super) fn totals(&self, tail: f64) -> Vec<f64> {
+        let parts = self.of_steps.iter().zip(&self.of_subspace).zip(&self.of_rounding);
+        parts.map(|((steps, change), rounding)| steps + tail * change + rounding).collect()
+    }
+}

@@ -26,10 +26,10 @@ pub struct Answer {
     lengths: Vec<f64>,
 }
 
-/// What the modes of a reduction are driven by.
+/// The signals that drive a reduction, and what is needed to apply them to its modes.
 pub(crate) struct Setting {
     pub(crate) signals: Vec<Arc<Profile>>,
-    /// What each source's shares have still to be multiplied for.
+    /// For each source, the action whose gain its modal coefficients still lack.
     pub(crate) actions: Vec<Action>,
     pub(crate) damping: ClassicalDamping,
     pub(crate) shift: f64,
@@ -54,11 +54,11 @@ impl Setting {
 }
 
 impl Answer {
-    /// `lengths` are those of the outputs in the whole model, if they are known.
+    /// The answer of some modes to their signals. `lengths` has the outputs' norms in the whole model, or is empty.
     pub(crate) fn new(decomposition: Arc<Decomposition>, setting: Setting, mut lengths: Vec<f64>) -> Self {
         let Modes { spectra, shapes, .. } = &decomposition.modes;
         lengths.resize(shapes.nrows(), 0.0);
-        // Vectors that are no longer orthogonal can make an output longer in the reduced model.
+        // Vectors that are no longer orthogonal can give an output a larger norm in the reduced model.
         for own in spectra.iter().filter(|own| decomposition.twin.is_none() && !own.modes.is_empty()) {
             let reduced =
                 weighted_lengths(shapes.subcols(own.first, own.modes.len()), std::iter::repeat(1.0));
@@ -68,7 +68,7 @@ impl Answer {
         Self { model, decomposition, setting, lengths }
     }
 
-    /// The outputs.
+    /// The outputs, as a model that can be evaluated at any time.
     pub fn outputs(&self) -> &Arc<ReducedModel> {
         &self.model
     }
@@ -78,7 +78,8 @@ impl Answer {
         ReducedModel { shapes: self.decomposition.modes.states.clone(), ..ReducedModel::clone(&self.model) }
     }
 
-    /// The lowest frequency of its modes without damping, in cycles; 0 for a rigid motion. The model has one as low.
+    /// The lowest undamped frequency of the modes, in cycles; 0 for a rigid motion. The whole model has one at least as
+    /// low.
     pub fn lowest_frequency(&self) -> Option<f64> {
         self.decomposition.lowest_frequency.map(|radians| radians / TAU)
     }
@@ -88,7 +89,7 @@ impl Answer {
         &self.lengths
     }
 
-    /// Adds up what each source that has a residual gives.
+    /// Sums the errors of each derivative and output over the sources that have modes.
     fn over_sources(&self, of_source: impl Fn(usize, &Spectrum) -> [Vec<f64>; ORDERS]) -> [Vec<f64>; ORDERS] {
         let mut sums = [(); ORDERS].map(|()| vec![0.0; self.lengths.len()]);
         let spectra = self.decomposition.modes.spectra.iter().enumerate();
@@ -123,9 +124,9 @@ impl Answer {
         work(Test { excitation, modes, weights, duals, lengths: &self.lengths })
     }
 
-    /// For each order that has an aim, what the vectors that are missing can add to each output. The bound is
-    /// sharp down to the aim times the output's [length](Self::lengths), as far as about `work` multiplications allow. It is infinite where there is none, as for
-    /// the velocity after a jump of the load, which no damping limits.
+    /// For each derivative that has an aim, a bound of each output's error from truncating the Krylov sequences. The
+    /// bound is sharp down to the aim times the output's [norm](Self::lengths), as far as about `work` multiplications
+    /// allow. It can be infinite, as for the velocity after a jump of the load if no damping limits it.
     pub fn truncation(&self, aims: [Option<f64>; ORDERS], work: f64) -> [Vec<f64>; ORDERS] {
         let sources = self.setting.signals.len() as f64;
         let aims = aims.map(|aim| aim.map(|aim| aim / sources));
@@ -146,8 +147,12 @@ impl Answer {
         })
     }
 
-    /// The same for the modes up to a frequency in radians for each source, which is no bound. It shows the resonances
-    /// and the waves that a comparison of two reductions can miss. `None` if the model has a damping matrix.
+    /// The part of the [`truncation`](Self::truncation) error that comes from modes up to a frequency in radians, given
+    /// for each source. It is no bound, but shows the resonances and waves that a comparison of two reductions can
+    /// miss. Returns `None` if the model has a damping matrix.
+    ///
+    /// # Panics
+    /// If there are fewer `bands` than sources.
     pub fn truncation_in_bands(
         &self,
         is_wanted: [bool; ORDERS],
@@ -160,8 +165,8 @@ impl Answer {
         self.decomposition.twin.is_none().then(|| self.over_sources(of_source))
     }
 
-    /// For each order that is wanted, what rounding adds to the error of each output, to first order. It counts that of
-    /// the factorisation, of the eigenvalues, and of the signals' pieces.
+    /// For each order that is wanted, what rounding adds to the error of each output, to first order. This covers the
+    /// factorisation, the eigenvalues, and the polynomial pieces of the signals.
     pub fn rounding(&self, is_wanted: [bool; ORDERS]) -> [Vec<f64>; ORDERS] {
         let Decomposition { modes, twin, .. } = &*self.decomposition;
         let outputs = self.model.outputs();

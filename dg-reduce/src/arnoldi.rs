@@ -1,7 +1,8 @@
 //! Arnoldi's method on `K = s (s - L)^-1`, where the state `x = (u, v)` follows `x' = L x`. It serves any damping.
 //!
 //! With `S = A + s D + s^2 M`, the image of a state is `u' = s S^-1 (M v + s M u + D u)` and `v' = s (u' - u)`. The
-//! product is that of the energy `u' (A + M / T^2) u + v' M v`, which within the time `T` grows by at most the factor `e`.
+//! inner product is that of the energy `u' (A + M / T^2) u + v' M v`, which within the time `T` grows by at most the
+//! factor `e`.
 
 use dg_runtime::Weights;
 use dg_runtime::vectors::{dot, largest};
@@ -16,29 +17,31 @@ use crate::spectrum::{Modes, Poles, ROUNDING, Residual, Spectrum, with_noise};
 
 #[derive(Default)]
 pub(crate) struct Arnoldi {
-    /// The length of the source.
+    /// The energy norm of the first state before it was normalised.
     length: f64,
     is_initial: bool,
-    /// The states, one after the other.
+    /// The orthonormal states, one after the other.
     basis: Vec<f64>,
     /// The columns of the Hessenberg matrix, each down to the entry below the diagonal.
     columns: Vec<Vec<f64>>,
-    /// What `S` is to be solved for next, or nothing once the sequence has ended.
+    /// The right-hand side of the next solve with `S`. Empty once the sequence has ended.
     pub(crate) force: Vec<f64>,
     /// The outputs of each state.
     seen: Vec<f64>,
-    /// The largest `u' diag(S) u / u' S u` of its solves, by which they magnify the rounding of `S`.
+    /// The largest `u' diag(S) u / u' S u` of the solves, by which they magnify the rounding of `S`.
     magnification: f64,
     is_indefinite: bool,
 }
 
 impl Operator {
+    /// The energy's matrix times a state.
     fn energy(&self, state: &[f64]) -> Vec<f64> {
         let (u, v) = state.split_at(state.len() / 2);
         let elastic = self.products.of_sum(Weights { mass: self.duration.powi(-2), ..Weights::STIFFNESS }, u);
         [elastic, self.products.times(Matrix::Mass, v)].concat()
     }
 
+    /// The right-hand side of the solve that gives the image of a state.
     fn force(&self, state: &[f64]) -> Vec<f64> {
         let (u, v) = state.split_at(state.len() / 2);
         // The mass-proportional damping goes with the inertia, so that the mass is multiplied only once.
@@ -53,7 +56,7 @@ impl Operator {
 
 impl Arnoldi {
     pub(crate) fn new(source: &Source, operator: &Operator) -> Self {
-        // A square could otherwise overflow or vanish.
+        // The scaling keeps squared norms from overflow and underflow.
         let length = largest(&source.vector);
         let scaled: Vec<f64> = source.vector.iter().map(|entry| entry / length).collect();
         let mut sequence = Self { length, is_initial: source.action == Action::Velocity, ..Self::default() };
@@ -65,12 +68,12 @@ impl Arnoldi {
         sequence
     }
 
-    /// The states whose images are known.
+    /// The number of states whose images are known.
     pub(crate) fn vectors(&self) -> usize {
         self.columns.len()
     }
 
-    /// Takes `S^-1` times its force, and finds the next force.
+    /// Takes one step, given the solution `state` of `S u = force`, and sets up the next `force`.
     pub(crate) fn take(&mut self, mut state: Vec<f64>, operator: &Operator) {
         let size = state.len();
         let lumped: f64 = state.iter().zip(&operator.lumped).map(|(u, entry)| entry * u * u).sum();
@@ -89,7 +92,8 @@ impl Arnoldi {
         let basis = columns(&self.basis, rows, count);
         let mut shares = Mat::zeros(count, 1);
         let mut square = 0.0;
-        // Twice is enough (Kahan and Parlett). The second pass takes so little that Pythagoras gives what is left.
+        // Two passes of Gram-Schmidt are enough (Kahan and Parlett). The second removes so little that Pythagoras's
+        // theorem gives the remaining norm.
         for _ in 0..2 {
             let image = operator.energy(&state);
             let own = product(basis.transpose(), columns(&image, rows, 1));
@@ -116,8 +120,8 @@ impl Arnoldi {
         self.basis.extend(state);
     }
 
-    /// The poles of at most `count` states; `None` if they show that the model gains energy. `lowest` is the model's lowest
-    /// frequency. A twin has the error of the solves once more.
+    /// The poles of at most `count` states; `None` if they show that the model gains energy. `lowest` is the model's
+    /// lowest frequency. For a twin, noise of the size of the solves' error is added to the Hessenberg matrix.
     pub(crate) fn modes(
         &self,
         count: usize,
@@ -134,7 +138,7 @@ impl Arnoldi {
             return Some(Modes { spectra: vec![Spectrum::default()], shapes, states });
         }
         let hessenberg = Mat::from_fn(count, count, |i, j| self.columns[j].get(i).copied().unwrap_or(0.0));
-        // In the energy, the error of `S` counts the more the slower a mode is.
+        // In the energy norm, the error of a solve is magnified for modes that are slower than the shift.
         let slowness = (shift / lowest.max(duration.recip())).max(1.0);
         let noise = products.solve_noise(self.magnification, is_refined) * slowness;
         let matrix = if is_twin { with_noise(hessenberg.as_ref(), noise) } else { hessenberg };
@@ -154,7 +158,7 @@ impl Arnoldi {
         })
     }
 
-    /// The least Rayleigh quotient among the displacements of its first states, as a frequency.
+    /// The least Rayleigh quotient among the displacements of the first `count` states, as a frequency.
     pub(crate) fn lowest_frequency(&self, operator: &Operator, count: usize) -> Option<f64> {
         let Operator { model, products, shift, .. } = operator;
         let size = model.system.size();

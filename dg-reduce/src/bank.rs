@@ -1,4 +1,4 @@
-//! Uncoupled modes under one signal, followed exactly.
+//! A bank of uncoupled modes under one signal, integrated exactly.
 //!
 //! Each mode is a sum over poles, `z' = pole z + g`. On an interval of length `h` on which `g = sum of g_k s^k`, with
 //! `s` from 0 to 1,
@@ -7,8 +7,8 @@
 //! z(h) = exp(x) z(0) + h sum of g_k psi_k(x)        x = pole h        psi_k(x) = integral of exp(x (1 - s)) s^k
 //! ```
 //!
-//! That is what a dG slab becomes when it is folded into its factors and squared without end. The factors serve
-//! every interval of that length.
+//! This exponential integrator is the limit of ever shorter dG slabs. Its factors serve every interval of the length
+//! `h`.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::mode::Mode;
 
-/// Times that differ by this share are one. Those of a table and of the rows are each rounded twice.
+/// Times within this relative distance count as equal. A table's times and the output times are each rounded twice.
 pub(crate) const SAME_TIME: f64 = 4.0 * f64::EPSILON;
 
 /// Complex numbers, with the real parts apart from the imaginary ones, for vector registers.
@@ -47,16 +47,17 @@ impl FromIterator<c64> for Lanes {
     }
 }
 
-/// The poles of some modes: the first of each, and then the second ones of those that have two.
+/// The poles of some modes: the first pole of every mode, followed by the second poles of the modes that have two.
 pub(crate) struct Bank {
     pub(crate) poles: Lanes,
     /// The mode of each second pole.
     owners: Vec<usize>,
-    /// How the modes follow from the poles.
+    /// The readout of the modes' displacements.
     pub(crate) readout: Readout,
 }
 
-/// For each mode, `Re(sum of weight z)` over its poles, plus multiples of the signal and its derivatives.
+/// A linear map from a bank's state to a value for each mode: `Re(sum of weight z)` over the mode's poles, plus
+/// multiples of the signal and its derivatives.
 #[derive(Clone)]
 pub(crate) struct Readout {
     pub(crate) weights: Lanes,
@@ -65,7 +66,7 @@ pub(crate) struct Readout {
 }
 
 impl Bank {
-    /// Each mode comes with the share of the signal that drives it.
+    /// A bank of modes, each given with the multiple of the signal that drives it.
     pub(crate) fn new(modes: impl IntoIterator<Item = (Mode, f64)>, duration: f64) -> Self {
         let mut firsts = Vec::new();
         let mut seconds = Vec::new();
@@ -100,7 +101,7 @@ impl Bank {
         self.owners.iter().zip(seconds).for_each(|(&owner, own)| of_modes[owner] += own);
     }
 
-    /// The readout of `level x + slope x'`, where `x` is what another reads.
+    /// The readout of `level x + slope x'`, where `x` is what `readout` gives.
     pub(crate) fn combined(&self, readout: &Readout, [level, slope]: [f64; 2]) -> Readout {
         let weights = readout.weights.iter().zip(self.poles.iter());
         let mut direct = vec![vec![0.0; self.modes()]];
@@ -118,8 +119,8 @@ impl Bank {
         (0..order).fold(self.readout.clone(), |readout, _| self.combined(&readout, [0.0, 1.0]))
     }
 
-    /// The readout of the motion that follows the signal's polynomial without any ringing,
-    /// `z = -sum of g^(k) / pole^(k + 1)`. It has no weights.
+    /// The readout of a derivative of the particular solution for a polynomial signal,
+    /// `z = -sum of g^(k) / pole^(k + 1)`. It depends on the signal alone, and so has no weights.
     pub(crate) fn following(&self, order: usize) -> Readout {
         let mut direct = vec![vec![0.0; self.modes()]; Profile::TERMS];
         direct[order].clone_from(&self.readout.direct[0]);
@@ -132,12 +133,12 @@ impl Bank {
     }
 }
 
-/// For each `k` below `terms`, `psi_k` of each `x`. The recurrence between them is stable upwards while `k <= |x|`, and
-/// downwards beyond.
+/// The integrals `psi_k(x)` of `exp(x (1 - s)) s^k` over [0, 1], for each `k` below `terms` and each `x`. Their
+/// recurrence is stable upwards while `k <= |x|`, and downwards beyond.
 fn moments(x: &Lanes, terms: usize) -> Vec<Lanes> {
     let sizes: Vec<f64> = x.iter().map(|own| own.norm_sqr().sqrt()).collect();
     let widest = sizes.iter().copied().filter(|&size| size < terms as f64).fold(0.0, f64::max);
-    // A start from zero has died away once the product of `|x| / k` is below rounding.
+    // The downward recurrence starts from zero, an error that has died away once the product of `|x| / k` is rounding.
     let mut highest = terms;
     let mut left = 1.0;
     while left > f64::EPSILON {
@@ -175,10 +176,10 @@ fn moments(x: &Lanes, terms: usize) -> Vec<Lanes> {
     all
 }
 
-/// The factors that cross an interval of one length.
+/// The factors that advance the state of each pole over an interval of one length.
 struct Crossing {
     length: f64,
-    /// `exp(x) - 1`, whose rounding is no drift.
+    /// `exp(x) - 1`. The rounding of `exp(x)` itself would make a slow mode drift.
     increments: Lanes,
     /// `h psi_k`, for each power of the signal.
     gains: Vec<Lanes>,
@@ -210,8 +211,8 @@ impl Crossing {
     }
 }
 
-/// Runs an inlined closure with the widest vector instructions. Calling it as `FnOnce`, as pulp does, would go through a shim
-/// that is compiled without them.
+/// Runs an inlined closure with the widest vector instructions. Calling it as `FnOnce`, as pulp does, would go through
+/// a shim that is compiled without them.
 pub(crate) fn vectorised(work: impl FnMut()) {
     struct Work<F>(F);
     impl<F: FnMut()> WithSimd for Work<F> {
@@ -225,22 +226,23 @@ pub(crate) fn vectorised(work: impl FnMut()) {
     Arch::new().dispatch(Work(work));
 }
 
-/// A bank on its way through a signal, from rest. It only moves forwards.
+/// The state of a bank under a signal, from rest. It only moves forwards in time.
 pub(crate) struct Motion {
     pub(crate) bank: Arc<Bank>,
     signal: Arc<Profile>,
+    /// The index of the signal's present piece.
     pub(crate) index: usize,
     pub(crate) time: f64,
-    /// The time that the crossings so far have fallen short by, since each serves lengths that differ by rounding.
+    /// How far the state lags behind `time`, since one propagator serves steps that differ by rounding.
     lag: f64,
     pub(crate) state: Lanes,
-    /// The latest first. There is room for every halving of a length.
+    /// A cache of propagators, the latest first. It has room for every halving of a length.
     crossings: Vec<Crossing>,
     of_lanes: Vec<f64>,
 }
 
 impl Motion {
-    /// Just after `t = 0`.
+    /// The state just after `t = 0`, with any impulse at the start applied.
     pub(crate) fn new(bank: Arc<Bank>, signal: Arc<Profile>) -> Self {
         let state = bank.poles.iter().map(|_| c64::ZERO).collect();
         let of_lanes = vec![0.0; bank.lanes()];
@@ -262,7 +264,7 @@ impl Motion {
         }
     }
 
-    /// To a time within the piece.
+    /// Advances to a time within the present piece of the signal.
     fn cross(&mut self, time: f64) {
         let piece = self.signal.piece(self.index);
         let step = time - self.time;
@@ -293,7 +295,7 @@ impl Motion {
         self.time = time;
     }
 
-    /// To the instant after the piece's end, unless it is the last.
+    /// Advances to the end of the present piece, and enters the next one. Returns false if there is none.
     pub(crate) fn enter_next_piece(&mut self) -> bool {
         self.cross(self.piece().end);
         let has_next = self.index + 1 < self.signal.pieces();
@@ -304,7 +306,7 @@ impl Motion {
         has_next
     }
 
-    /// Where the signal jumps at that time, it stops just before.
+    /// Advances to any later time. If the signal jumps at that time, the motion stops just before the jump.
     pub(crate) fn advance(&mut self, time: f64) {
         while self.piece().end * (1.0 + SAME_TIME) < time && self.enter_next_piece() {}
         self.cross(time.min(self.piece().end));
@@ -324,7 +326,7 @@ impl Motion {
         self.read_from(0, readout, values);
     }
 
-    /// The same for the modes from the `first` on. The readout must have no weights, unless that is 0.
+    /// Like [`read`](Self::read), for the modes from `first` on. Unless `first` is 0, the readout must have no weights.
     pub(crate) fn read_from(&mut self, first: usize, readout: &Readout, values: &mut [f64]) {
         let piece = self.signal.piece(self.index);
         let signal = piece.derivatives(self.time);

@@ -1,7 +1,7 @@
 //! A small model as its own reduced model: all of its modes, from dense matrices.
 //!
-//! They are the eigenvectors of `M` in the product of `S = A + s^2 M`, which either matrix may be singular for. Their
-//! masses and stiffnesses are Rayleigh quotients, and so have twice the digits of their shapes.
+//! The modes are the eigenvectors of `M` in the inner product of `S = A + s^2 M`, so either `M` or `A` may be singular.
+//! Their masses and stiffnesses are Rayleigh quotients, and so have twice the digits of their shapes.
 
 use std::f64::consts::TAU;
 
@@ -26,7 +26,7 @@ fn add_symmetric_part(sum: &mut Mat<f64>, weight: f64, matrix: &SparseMatrix) {
     }
 }
 
-/// The eigenvalues of `inertia` in the product of `shifted`, from the largest down, and their vectors.
+/// The solutions of `inertia x = value shifted x`: the eigenvalues from the largest down, and their vectors.
 fn eigenpairs(mut inertia: Mat<f64>, shifted: Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     let factor = dense::cholesky(shifted)?;
     solve_lower_triangular_in_place(factor.as_ref(), inertia.as_mut(), Par::Seq);
@@ -37,8 +37,8 @@ fn eigenpairs(mut inertia: Mat<f64>, shifted: Mat<f64>) -> Option<(Vec<f64>, Mat
     Some((values, shapes))
 }
 
-/// The eigenvalues of `shift^2 M` in the product of `S`, and their shapes. A refinement finds them again in the basis of
-/// the first shapes, in which `S` is nearly the identity and so magnifies no rounding.
+/// The eigenvalues and shapes of `shift^2 M x = value S x`. A refinement finds them again in the basis of the first
+/// shapes, in which `S` is nearly the identity and so magnifies no rounding.
 fn shapes(Operator { products, shift, is_refined, .. }: &Operator) -> Option<(Vec<f64>, Mat<f64>)> {
     let system = &products.system;
     let mut inertia = Mat::zeros(system.size(), system.size());
@@ -56,8 +56,8 @@ fn shapes(Operator { products, shift, is_refined, .. }: &Operator) -> Option<(Ve
     Some((values, product(shapes.as_ref(), turn.as_ref())))
 }
 
-/// Turns the first `count` shapes into the eigenvectors of the stiffness among them. Rounding has mixed those of a free
-/// body's rigid modes, whose own stiffness a long run feels.
+/// Rotates the first `count` shapes so that they diagonalise the stiffness. Rounding has mixed a free body's rigid
+/// modes, whose tiny stiffnesses matter in a long run.
 fn separate_slowest(products: &Products, shapes: &mut Mat<f64>, count: usize) -> Option<()> {
     let slowest = shapes.subcols(0, count).to_owned();
     let among = dense::symmetric_part(products.projected(Matrix::Stiffness, &slowest).as_ref());
@@ -66,7 +66,7 @@ fn separate_slowest(products: &Products, shapes: &mut Mat<f64>, count: usize) ->
     Some(())
 }
 
-/// The modes of the shapes, unless one has a negative mass or stiffness.
+/// All undamped modes as oscillators, and their shapes; `None` if one has a negative mass or stiffness.
 fn oscillators(operator: &Operator) -> Option<(Vec<Computed>, Mat<f64>)> {
     let Operator { ref model, ref products, shift, duration, is_refined, .. } = *operator;
     let (values, mut shapes) = shapes(operator)?;
@@ -109,7 +109,7 @@ fn oscillators(operator: &Operator) -> Option<(Vec<Computed>, Mat<f64>)> {
     Some(((0..size).map(mode).collect::<Option<_>>()?, shapes))
 }
 
-/// Each source's force on each mode, which has a row.
+/// The modal forces, with a row for each mode and a column for each source.
 fn forces(
     Operator { model, products, .. }: &Operator,
     modes: &[Computed],
@@ -129,7 +129,8 @@ fn forces(
     forces
 }
 
-/// `s (s - L)^-1` and its sources. A state is the modes' displacements, and then `sqrt(mass) v` of those that have mass.
+/// The matrix `s (s - L)^-1`, where `x' = L x`, and the sources as states. A state `x` is the modes' displacements,
+/// followed by `sqrt(mass) v` of the modes that have mass.
 fn resolvent(
     modes: &[Computed],
     mut damping: Mat<f64>,
@@ -163,7 +164,7 @@ fn resolvent(
     Some([images.subcols(0, states).to_owned(), images.subcols(states, forces.ncols()).to_owned()])
 }
 
-/// The damping matrix of some modes, if it couples them. Otherwise each mode takes its own entry.
+/// The modal damping matrix, if it couples the modes. If it is diagonal, it is added to each mode's damping instead.
 fn coupling(products: &Products, shapes: &Mat<f64>, modes: &mut [Computed]) -> Option<Mat<f64>> {
     let size = products.has(Matrix::Damping).then_some(modes.len())?;
     let matrix = products.projected(Matrix::Damping, shapes);
@@ -180,7 +181,7 @@ fn coupling(products: &Products, shapes: &Mat<f64>, modes: &mut [Computed]) -> O
     None
 }
 
-/// The shapes of all outputs and, if the state is kept, of all unknowns.
+/// The mode shapes at the outputs and, if the state is kept, at all unknowns.
 fn lifted(operator: &Operator, shapes: &Mat<f64>) -> [Mat<f64>; 2] {
     let Operator { model, .. } = operator;
     let mut seen = Vec::new();

@@ -38,7 +38,7 @@ pub(crate) fn transformed(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> M
     product(shapes.transpose(), product(matrix, shapes).as_ref())
 }
 
-/// The columns of some matrices of one height, one after the other.
+/// Joins matrices of equal height horizontally.
 pub(crate) fn side_by_side(matrices: &[MatRef<'_, f64>]) -> Mat<f64> {
     let rows = matrices.first().map_or(0, MatRef::nrows);
     let mut all = Mat::zeros(rows, matrices.iter().map(MatRef::ncols).sum());
@@ -54,13 +54,13 @@ pub(crate) fn symmetric_part(matrix: MatRef<'_, f64>) -> Mat<f64> {
     (matrix + matrix.transpose()) / 2.0
 }
 
-/// The orthonormal eigenvectors of a symmetric matrix of any scale, from the largest eigenvalue down; `None` unless it is finite.
+/// The eigenvectors of a symmetric matrix of any scale, by descending eigenvalue; `None` if the matrix is not finite.
 pub(crate) fn eigenvectors(matrix: MatRef<'_, f64>) -> Option<Mat<f64>> {
     let scaled = matrix / matrix.norm_max().max(f64::MIN_POSITIVE);
     Some(Symmetric::Full(scaled.as_ref()).eigenpairs()?.1)
 }
 
-/// The lower factor of a symmetric matrix, unless that is not positive definite.
+/// The lower Cholesky factor of a symmetric matrix; `None` if the matrix is not positive definite.
 pub(crate) fn cholesky(mut matrix: Mat<f64>) -> Option<Mat<f64>> {
     let mut scratch =
         MemBuffer::new(cholesky_in_place_scratch::<f64>(matrix.nrows(), Par::Seq, Default::default()));
@@ -69,7 +69,7 @@ pub(crate) fn cholesky(mut matrix: Mat<f64>) -> Option<Mat<f64>> {
     Some(matrix)
 }
 
-/// `matrix^-1 right`, unless it is not finite.
+/// `matrix^-1 right`; `None` if the result is not finite.
 pub(crate) fn solve(mut matrix: Mat<f64>, right: MatRef<'_, f64>) -> Option<Mat<f64>> {
     let size = matrix.nrows();
     let [mut rows, mut places] = [vec![0_usize; size], vec![0; size]];
@@ -89,7 +89,7 @@ pub(crate) fn solve(mut matrix: Mat<f64>, right: MatRef<'_, f64>) -> Option<Mat<
     solution.is_all_finite().then_some(solution)
 }
 
-/// A symmetric matrix, by all its entries or by its diagonal and the one beside it.
+/// A symmetric matrix, given by all its entries or by its diagonal and subdiagonal.
 pub(crate) enum Symmetric<'a> {
     Full(MatRef<'a, f64>),
     Tridiagonal(&'a [f64], &'a [f64]),
@@ -130,7 +130,8 @@ impl Symmetric<'_> {
     }
 }
 
-/// The eigenvalues of any square matrix; `None` unless it is finite. Writes its eigenvectors too, if they are wanted.
+/// The eigenvalues of any square matrix; `None` if the matrix is not finite. Writes its eigenvectors too, if they are
+/// wanted.
 pub(crate) fn eigenvalues(matrix: MatRef<'_, f64>, vectors: Option<MatMut<'_, f64>>) -> Option<Vec<c64>> {
     let size = matrix.is_all_finite().then_some(matrix.nrows())?;
     let [mut re, mut im] = [(); 2].map(|()| Diag::zeros(size));

@@ -1,13 +1,15 @@
-//! The error of Arnoldi's method, from the energy that its residual can put in.
+//! A bound of the error of Arnoldi's method, from the energy that its residual can put in.
 //!
-//! The error follows `e' = L e + (s - L) w r(t)`, where `w` has the energy 1 and `r = (s - d/dt) sum of weight_j x_j` over
-//! the modes. So `e - w r` is driven by `w (s r - r')` alone, and since `L` lets the energy norm grow by at most `sqrt(e)`,
+//! The error follows `e' = L e + (s - L) w r(t)`, where `w` has the energy 1 and `r = (s - d/dt) sum of weight_j x_j`
+//! over the modes. So `e - w r` is driven by `w (s r - r')` alone, and since `L` lets the energy norm grow by at most
+//! `sqrt(e)`,
 //!
 //! ```text
 //! |e| <= max |r| + sqrt(e) (integral of |s r - r'| + sum of the jumps of r)
 //! ```
 //!
-//! The slower modes are sampled. Of the faster ones only the part that follows the signal is, and their ringing is added.
+//! The slower modes are sampled. Of the faster ones only the particular solution is, and a bound of their ringing is
+//! added.
 
 use std::sync::Arc;
 
@@ -21,15 +23,15 @@ use crate::sampling::{MISSED, TAIL, TURN};
 
 /// The residual of one source under one signal.
 pub(crate) struct Residual<'a> {
-    /// Each with its weight.
+    /// The modes, each with its weight in the residual.
     pub(crate) modes: Vec<(Mode, f64)>,
     pub(crate) signal: &'a Arc<Profile>,
     pub(crate) shift: f64,
-    /// Whether the source is an initial state, and no force.
+    /// Whether the source is an initial state, and not a force.
     pub(crate) is_initial: bool,
 }
 
-/// The readouts of `r` and of `s r - r'`, from that of the modes.
+/// The readouts of `r` and of `s r - r'`, from the readout of the modes.
 fn readouts(bank: &Bank, modes: &Readout, shift: f64) -> [Readout; 2] {
     let residual = bank.combined(modes, [shift, -1.0]);
     let force = bank.combined(&residual, [shift, -1.0]);
@@ -37,7 +39,7 @@ fn readouts(bank: &Bank, modes: &Readout, shift: f64) -> [Readout; 2] {
 }
 
 impl Residual<'_> {
-    /// A derivative of the residual holds that of the signal, which must have no impulse.
+    /// Whether the signal's derivative of this order has an impulse. The residual's then has one too, and is unbounded.
     fn has_impulse(&self, order: usize) -> bool {
         (0..self.signal.pieces()).any(|index| {
             let is_impulse =
@@ -60,7 +62,7 @@ impl Residual<'_> {
         sizes
     }
 
-    /// The bound with the modes up to `slow` sampled, and without the ringing of the others.
+    /// The bound from samples of the first `slow` modes, without the ringing of the others.
     fn sampled(&self, order: usize, slow: usize) -> f64 {
         let duration = self.signal.end();
         let [bank, fast] =
@@ -105,8 +107,8 @@ impl Residual<'_> {
         MISSED * (largest + 0.5_f64.exp() * integral)
     }
 
-    /// The bound of the derivative of this `order`, for an output of length 1. It is sharp down to the `aim`, if so many
-    /// products allow it.
+    /// The bound of the derivative of this `order`, for an output of norm 1. It is sharp down to the `aim`, if `work`
+    /// multiplications allow it.
     pub(crate) fn bound(&mut self, order: usize, aim: f64, work: f64) -> f64 {
         if self.has_impulse(order) {
             return f64::INFINITY;

@@ -1,8 +1,9 @@
-//! Lanczos's method on `K = s^2 S^-1 M` in the product of `S = A + s^2 M`, for damping that depends only on the frequency.
+//! Lanczos's method on `K = s^2 S^-1 M` in the inner product of `S = A + s^2 M`, for damping that depends only on the
+//! frequency.
 //!
-//! It gives `K V = V H + beta w e'` with a tridiagonal `H`. Nothing needs `V` to stay orthogonal, so a sequence keeps
-//! three vectors, and what the outputs see of the others. Only while all take little room does it keep them orthogonal,
-//! which spares it the copies of modes that it has found.
+//! The method gives `K V = V H + beta w e'` with a tridiagonal `H`. The bound does not need `V` to stay orthogonal, so
+//! a sequence keeps three vectors, and only the outputs of the others. While all vectors take little memory it
+//! reorthogonalises them, which avoids spurious copies of converged modes.
 
 use dg_runtime::vectors::{add_scaled, dot, largest};
 use faer::Mat;
@@ -15,28 +16,29 @@ use crate::spectrum::{Dual, Modes, ROUNDING, Residual, Spectrum};
 
 #[derive(Default)]
 pub(crate) struct Lanczos {
-    /// The length of the source.
+    /// The `S`-norm of the start vector before it was normalised.
     length: f64,
-    /// `H`. The last entry beside its diagonal is `beta`.
+    /// The tridiagonal `H`. The last entry of its subdiagonal is `beta`.
     diagonal: Vec<f64>,
     beside: Vec<f64>,
     /// `S` times the latest vector.
     image: Vec<f64>,
-    /// `S` times the next one before it is scaled, or nothing once the sequence has ended.
+    /// The right-hand side of the next solve: `S` times the next vector, unnormalised. Empty once the sequence has
+    /// ended.
     pub(crate) force: Vec<f64>,
     /// The outputs of each vector, and the vectors if the state is kept.
     seen: Vec<f64>,
     kept: Vec<f64>,
     keeps_vectors: bool,
-    /// The vectors and their images under `S`, until they exceed so many entries.
+    /// The vectors and their products with `S`, for reorthogonalisation, until they exceed `room` numbers.
     orthogonal: Option<[Vec<f64>; 2]>,
     room: usize,
-    /// The largest `x' diag(S) x` of its vectors, by which they magnify the rounding of `S`.
+    /// The largest `x' diag(S) x` of the vectors, by which they magnify the rounding of `S`.
     magnification: f64,
     is_indefinite: bool,
 }
 
-/// The eigenpairs of some first rows of `H`, with each one's share of the source and its weight in the residual.
+/// The eigenpairs of a leading block of `H`, with each one's coefficient in the source and its weight in the residual.
 struct Ritz {
     values: Vec<f64>,
     vectors: Mat<f64>,
@@ -45,13 +47,14 @@ struct Ritz {
 }
 
 impl Lanczos {
-    /// It stays orthogonal while that takes at most `room` numbers.
+    /// Starts a sequence from a source. Vectors are reorthogonalised while that takes at most `room` numbers of
+    /// storage.
     pub(crate) fn new(source: &Source, operator: &Operator, room: usize, keeps_vectors: bool) -> Self {
         let mut force = match source.action {
             Action::Velocity => operator.products.of_sum(operator.weights, &source.vector),
             _ => source.vector.clone(),
         };
-        // A square could otherwise overflow or vanish.
+        // The scaling keeps squared norms from overflow and underflow.
         let length = largest(&force);
         force.iter_mut().for_each(|entry| *entry /= length);
         force.truncate(if length > 0.0 { force.len() } else { 0 });
@@ -70,7 +73,7 @@ impl Lanczos {
         self.diagonal.len()
     }
 
-    /// Takes `S^-1` times its force, and finds the next force.
+    /// Takes one step, given the solution `vector` of `S x = force`, and sets up the next `force`.
     pub(crate) fn take(&mut self, mut vector: Vec<f64>, operator: &Operator) {
         let Operator { model, products, shift, lumped, .. } = operator;
         let square = dot(&vector, &self.force);
@@ -125,7 +128,7 @@ impl Lanczos {
         Some(Ritz { values, vectors, shares, weights })
     }
 
-    /// The length of `H y - value y`.
+    /// The norm of `H y - value y`.
     fn defect(&self, value: f64, y: &[f64]) -> f64 {
         let row = |i: usize| {
             let before = i.checked_sub(1).map_or(0.0, |j| self.beside[j] * y[j]);
@@ -136,7 +139,8 @@ impl Lanczos {
         (0..y.len()).map(|i| row(i).powi(2)).sum::<f64>().sqrt()
     }
 
-    /// What this sequence, which has started from an `output` and kept its vectors, sees of another's latest residual.
+    /// The quadrature rule of an `output` for the latest residual of the `primal` sequence. This sequence must have
+    /// started from that output, and kept its vectors.
     pub(crate) fn dual(&self, output: usize, primal: &Self, shift: f64) -> Option<Dual> {
         // A rule without nodes has no residual that could bound its remainder.
         let count = Some(self.beside.len()).filter(|&count| count > 0)?;

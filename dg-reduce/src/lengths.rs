@@ -1,4 +1,4 @@
-//! The lengths `sqrt(c' S^-1 c)` of the outputs `c`, by which a bound reaches each.
+//! The norms `sqrt(c' S^-1 c)` of the outputs `c`. An output's error is at most its norm times the bound for norm 1.
 
 use std::f64::consts::TAU;
 
@@ -10,15 +10,17 @@ use crate::model::{Model, is_semidefinite};
 use crate::products::Products;
 use crate::shifted::Shifted;
 
-/// With more outputs than this, the lengths are bounded from random loads, which then take an eighth of the time.
+/// With more outputs than this, the norms are bounded from random loads, which then take an eighth of the time.
 const MOST_SOLVED: usize = 256;
 
-/// The mean of this many squares of a normal number is below an eighth of its variance once in 2e9 times.
+/// The number of random loads. The mean square of this many normal samples is below 1/8 of the variance once in 2e9
+/// times.
 const RANDOM_LOADS: usize = 32;
 
-/// Sees each load that is solved for, and its response.
+/// A function that is called with each load that is solved for, and with its response.
 type Observer<'a> = &'a mut dyn FnMut(&[f64], &[f64]);
 
+/// The exact norms, from one solve for each output.
 fn solved(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
     let outputs = &model.outputs;
     let mut lengths = vec![0.0; outputs.rows()];
@@ -45,7 +47,8 @@ fn majorant(model: &Model, shift: f64) -> Vec<f64> {
     sums
 }
 
-/// A load whose covariance is at least `S` moves an output with a variance of at least `c' S^-1 c`.
+/// Upper bounds of the norms, from random loads. A load whose covariance is at least `S` gives an output `c` a variance
+/// of at least `c' S^-1 c`.
 fn sampled(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
     let variances = majorant(model, shifted.shift);
     let mut random = fastrand::Rng::with_seed(1);
@@ -64,7 +67,7 @@ fn sampled(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Resu
     Ok(squares.into_iter().map(|sum| (8.0 * sum / RANDOM_LOADS as f64).sqrt()).collect())
 }
 
-/// The lengths of the outputs, from the factors of an undamped `S`. A length is NaN if that is indefinite.
+/// The norms of the outputs, from the factors of an undamped `S`. A norm may be NaN if `S` is indefinite.
 pub(crate) fn of_outputs(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
     if model.outputs.rows() <= MOST_SOLVED {
         solved(model, shifted, observer)
@@ -73,26 +76,27 @@ pub(crate) fn of_outputs(model: &Model, shifted: &mut Shifted, observer: Observe
     }
 }
 
-/// The lengths `sqrt(x' S^-1 x)` of a model's outputs and sources, where `S = A + M / T^2` for a run of the duration `T`.
+/// The norms `sqrt(x' S^-1 x)` of a model's outputs and sources, where `S = A + M / T^2` for a run of the duration `T`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Lengths {
-    /// The length of each output, or an upper bound of it.
+    /// The norm of each output, or an upper bound of it.
     pub outputs: Vec<f64>,
-    /// The length of each source.
+    /// The norm of each source.
     pub sources: Vec<f64>,
     /// For each source, its static response: the outputs of `S^-1` times the source.
     pub responses: Vec<Vec<f64>>,
     /// The relative error that rounding can leave in one solve.
     pub noise: f64,
-    /// The factorisation and the solves that have found the lengths.
+    /// The factorisation and the solves that have found the norms.
     pub statistics: Statistics,
     /// Whether the factors have shown that `S` is positive definite.
     is_certain: bool,
 }
 
 impl Lengths {
-    /// Factors `S`, on at most so many threads. It is `None` if the lengths show that `S` is indefinite.
+    /// Factors `S` on at most `threads` threads, and finds the norms. Returns `None` if they show that `S` is
+    /// indefinite.
     pub fn new(
         model: &Model,
         duration: f64,
@@ -114,7 +118,7 @@ impl Lengths {
         // The most by which the response to a source or an output magnifies the rounding of `S`.
         let mut magnification = 0.0_f64;
         let mut length = |load: &[f64], response: &[f64]| {
-            // A square could otherwise overflow or vanish.
+            // The scaling keeps squared norms from overflow and underflow.
             let scale = largest(response).max(f64::MIN_POSITIVE);
             let scaled: Vec<f64> = response.iter().map(|own| own / scale).collect();
             let square = dot(load, &scaled);
@@ -139,8 +143,8 @@ impl Lengths {
         Ok(is_definite.then_some(Self { outputs, sources, responses, noise, statistics, is_certain }))
     }
 
-    /// Whether the model's mass and stiffness are semidefinite, so that it has an energy. A negative stiffness that is too
-    /// weak to move anything within the run passes. It may factor both matrices, within so many bytes.
+    /// Whether the model's mass and stiffness are semidefinite, so that it has an energy. A negative stiffness that is
+    /// too weak to move anything within the run passes. The test may factor both matrices, within the `memory_limit`.
     pub fn has_energy(&self, Model { system, .. }: &Model, memory_limit: MemoryLimit) -> Result<bool> {
         let has_inertia = system.has_regular_mass() || is_semidefinite(system.mass(), memory_limit)?;
         Ok(has_inertia && (self.is_certain || is_semidefinite(system.stiffness(), memory_limit)?))

@@ -1,10 +1,10 @@
 //! Reduced models of sparse `M u'' + D u' + A u = f(t)`, with a bound of their error.
 //!
 //! A [`Model`] has the matrices, the [sources](Source) and the outputs. Its [`Reduction`] is a few modes that one real
-//! factorisation finds from the sources, or all modes of a small model. Under a signal for each source, those give an
-//! [`Answer`]: outputs that can be read at any time without any error of steps, and a bound of their error. For slabs
-//! on the whole model, the bound is the [`Lengths`] of an output and a source times the error of a [`SlabTest`]. A model that
-//! has no bound can still be projected onto a [`Subspace`].
+//! factorisation finds from the sources, or all modes of a small model. With a signal for each source, the modes give
+//! an [`Answer`]: outputs that can be read at any time without time-stepping error, and a bound of their error. For
+//! slabs on the whole model, the bound is the product of the [`Lengths`] of an output and a source and the error of a
+//! [`SlabTest`]. A model that has no bound can still be projected onto a [`Subspace`].
 //!
 //! ```
 //! use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! One coordinate of a reduced model, by the equation that it follows under a signal `g`.
+//! A mode: one coordinate of a reduced model, given by the scalar equation that it follows under a signal `g`.
 
 use faer::c64;
 
@@ -12,26 +12,26 @@ pub(crate) enum Mode {
 
 /// A mode as `Re(sum of weight z) + direct g`, where each `z' = pole z + g`.
 pub(crate) struct Fractions {
-    /// Each is a pole and its weight.
+    /// The pairs `[pole, weight]`. Only an overdamped oscillator has a second one.
     pub(crate) first: [c64; 2],
     pub(crate) second: Option<[c64; 2]>,
     pub(crate) direct: f64,
-    /// The roundings of the mode that one of each `z` amounts to.
+    /// The factor by which cancellation between the two poles magnifies their rounding errors.
     pub(crate) cancellation: f64,
 }
 
-/// The damping of a mode as a function of its frequency: Rayleigh's, and one ratio for all.
+/// Damping that depends only on a mode's frequency: Rayleigh damping, plus one damping ratio for all modes.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct ClassicalDamping {
-    /// The factors of the mass and of the stiffness.
+    /// The Rayleigh coefficients `[a, b]` of `a M + b A`.
     pub rayleigh: [f64; 2],
-    /// The share of critical damping.
+    /// The fraction of critical damping.
     pub ratio: f64,
 }
 
 impl ClassicalDamping {
-    /// From its two parts.
+    /// The sum of Rayleigh damping and a `ratio` of critical damping.
     pub fn new(rayleigh: [f64; 2], ratio: f64) -> Self {
         Self { rayleigh, ratio }
     }
@@ -42,7 +42,7 @@ impl ClassicalDamping {
         a * mass + b * stiffness + 2.0 * self.ratio * (mass * stiffness).max(0.0).sqrt()
     }
 
-    /// The mode of this frequency whose shape has the length 1 in `A + shift^2 M`.
+    /// The mode of this frequency whose shape `x` has `x' (A + shift^2 M) x = 1`.
     pub(crate) fn oscillator(&self, frequency: f64, shift: f64) -> Mode {
         let mass = (frequency * frequency + shift * shift).recip();
         let stiffness = if mass == 0.0 { 1.0 } else { frequency * frequency * mass };
@@ -51,7 +51,7 @@ impl ClassicalDamping {
 }
 
 impl Mode {
-    /// It is the signal itself.
+    /// The mode whose response equals the signal.
     pub(crate) const STATIC: Self = Self::Oscillator { mass: 0.0, damping: 0.0, stiffness: 1.0 };
 
     /// The frequency without damping, in radians; infinite for a mode without mass.
@@ -62,8 +62,9 @@ impl Mode {
         }
     }
 
-    /// An oscillator that swings is the imaginary part of one `z`, over its frequency. That part keeps all its digits
-    /// however small the frequency is, so a rigid or a critically damped mode is one of a frequency near zero.
+    /// The mode's partial fractions. An underdamped oscillator is the imaginary part of one `z`, divided by its
+    /// frequency. That part keeps all its digits however small the frequency is, so a rigid or critically damped mode
+    /// gets a tiny one.
     pub(crate) fn fractions(&self, duration: f64) -> Fractions {
         let single = |pole: c64, weight: c64| Fractions {
             first: [pole, weight],
@@ -100,7 +101,7 @@ impl Mode {
             let frequency = frequency.max(f64::EPSILON * rate);
             [c64::new(-decay, frequency), c64::new(0.0, -share / (mass * frequency))]
         };
-        // Closer ones are `sinh x = 2 x - sin x`, which is off by `spread^4`.
+        // For two closer real poles, `sinh x` is replaced by `2 x - sin x`, with a relative error of `spread^4`.
         let (first, second) = match discriminant > 0.0 {
             true => (swinging(0.0, 2.0), Some(swinging(spread, -1.0))),
             false => (swinging(spread, 1.0), None),
@@ -109,7 +110,7 @@ impl Mode {
         Fractions { first, second, direct: 0.0, cancellation }
     }
 
-    /// The time over which it remembers a load.
+    /// The mode's decay time, or the `duration` of the run if that is shorter.
     pub(crate) fn memory(&self, duration: f64) -> f64 {
         (-self.fractions(duration).first[0].re).max(duration.recip()).recip()
     }

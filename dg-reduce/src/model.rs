@@ -1,4 +1,4 @@
-//! What is reduced: a model, what drives it, and what is read from it.
+//! The model that is reduced: its matrices, its sources and its outputs.
 
 use dg_runtime::solver::{MemoryLimit, is_symmetric, negative_pivots};
 use dg_runtime::{Error, Result, SparseMatrix, System};
@@ -15,30 +15,31 @@ pub enum Action {
     Force,
     /// The vector is the velocity at the start. The signal is [the unit impulse](dg_runtime::Profile::impulse).
     Velocity,
-    /// The vector is the stiffness's pull of a support, and the signal is that support's velocity. The load is the
-    /// modal damping of the static motion which the pull causes, so that a mode is damped only relative to that.
+    /// The vector is the elastic force of a unit displacement of a support, and the signal is the support's velocity.
+    /// The load is the modal damping force of the resulting static motion, so that each mode is damped relative to that
+    /// motion.
     ModalDamping,
 }
 
-/// One cause of motion. Its signal is given later, so that one reduction serves many.
+/// A load vector or an initial velocity. Its signal is given later, so that one reduction serves many signals.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Source {
-    /// An entry for each unknown.
+    /// The vector, with an entry for each unknown.
     pub vector: Vec<f64>,
-    /// What the vector is.
+    /// How the vector acts on the model.
     pub action: Action,
 }
 
 impl Source {
-    /// From its two parts.
+    /// A source whose `vector` acts in this way.
     pub fn new(vector: Vec<f64>, action: Action) -> Self {
         Self { vector, action }
     }
 }
 
 impl Action {
-    /// The factor of a mode's share of the vector, in the product of the shifted stiffness.
+    /// The factor that turns a mode's coefficient in the Krylov start vector into the load on that mode.
     pub(crate) fn gain(self, mode: Mode, damping: ClassicalDamping) -> f64 {
         let Mode::Oscillator { mass, damping: own, stiffness } = mode else { return 1.0 };
         match self {
@@ -58,16 +59,17 @@ impl Action {
 pub struct Model {
     /// The matrices, without any held unknowns.
     pub system: System,
-    /// A further ratio of critical damping in every mode; 0 at first.
+    /// A ratio of critical damping that is added to every mode; 0 by default.
     pub modal_damping: f64,
-    /// What drives it.
+    /// The loads and initial velocities that drive the model.
     pub sources: Vec<Source>,
     /// Each row times the displacement is an output.
     pub outputs: SparseMatrix,
-    /// Whether the [state](crate::Answer::state) of all unknowns is wanted too; false at first.
+    /// Whether the [state](crate::Answer::state) of all unknowns is wanted too; false by default.
     pub keeps_state: bool,
 }
 
+/// Whether the symmetric part of a matrix is positive semidefinite up to rounding; false if its factor does not fit.
 pub(crate) fn is_semidefinite(matrix: &SparseMatrix, memory_limit: MemoryLimit) -> Result<bool> {
     let part = matrix.symmetric_part()?;
     // The rounding of a skew part counts too.
@@ -79,8 +81,8 @@ pub(crate) fn is_semidefinite(matrix: &SparseMatrix, memory_limit: MemoryLimit) 
     }
 }
 
-/// Whether the energy balance rules out that a model gains energy, if its mass and its stiffness are semidefinite. It
-/// factors the symmetric part of any damping matrix, and is false if that takes more than so many bytes.
+/// Whether a model cannot gain energy, provided that its mass and stiffness are semidefinite. The test factors the
+/// symmetric part of any damping matrix, and gives false if that factor exceeds the `memory_limit`.
 pub fn is_dissipative(system: &System, memory_limit: MemoryLimit) -> Result<bool> {
     let is_conservative = is_symmetric(system.mass()) && is_symmetric(system.stiffness());
     let is_rayleigh_positive = system.rayleigh().iter().all(|&factor| factor >= 0.0);
@@ -90,7 +92,7 @@ pub fn is_dissipative(system: &System, memory_limit: MemoryLimit) -> Result<bool
 }
 
 impl Model {
-    /// With no modal damping.
+    /// A model without modal damping, which does not keep its state.
     pub fn new(system: System, sources: Vec<Source>, outputs: SparseMatrix) -> Self {
         Self { system, modal_damping: 0.0, sources, outputs, keeps_state: false }
     }
@@ -105,7 +107,7 @@ impl Model {
         ClassicalDamping::new(self.system.rayleigh(), self.modal_damping)
     }
 
-    /// The weights of an output, for each unknown.
+    /// One row of the output matrix, as a dense vector.
     pub(crate) fn output_as_load(&self, row: usize) -> Vec<f64> {
         let mut load = vec![0.0; self.outputs.cols()];
         let (unknowns, weights) = self.outputs.row_slices(row);
@@ -113,7 +115,7 @@ impl Model {
         load
     }
 
-    /// Appends each output of a displacement.
+    /// Appends the value of each output at this displacement to `values`.
     pub(crate) fn observe(&self, displacement: &[f64], values: &mut Vec<f64>) {
         values.extend((0..self.outputs.rows()).map(|row| row_product(&self.outputs, row, displacement)));
     }

@@ -1,4 +1,5 @@
-//! A model with the shifted matrix `S` of its reduction, and the rules that turn a Ritz pair of `S^-1 M` into an oscillator.
+//! A model with the shifted matrix `S` of its reduction, and the rules that turn a Ritz pair of `S^-1 M` into an
+//! oscillator.
 
 use dg_runtime::Weights;
 
@@ -7,7 +8,7 @@ use crate::model::Model;
 use crate::products::Products;
 use crate::spectrum::{Computed, ROUNDING, is_rigid};
 
-/// What all steps of a reduction share.
+/// The model, its products and the shift `s`, which all steps of a reduction share.
 pub(crate) struct Operator {
     pub(crate) model: Model,
     pub(crate) products: Products,

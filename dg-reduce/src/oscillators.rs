@@ -1,13 +1,13 @@
-//! The error of Lanczos's method, from test oscillators.
+//! A bound of the error of Lanczos's method on `K = s^2 S^-1 M`, from test oscillators.
 //!
-//! Let `G(x, t)` be the response of the mode whose eigenvalue of `K` is `x`. A true mode's error is its share of the
-//! residual's vector, which has the length 1, times
+//! Let `G(x, t)` be the response of the mode whose eigenvalue of `K` is `x`. A true mode's error is its component of
+//! the residual vector, which has norm 1, times
 //!
 //! ```text
 //! E(x, t) = sum over the Ritz values x_j of weight_j (G(x, t) - G(x_j, t)) / (x - x_j)
 //! ```
 //!
-//! So by Cauchy and Schwarz no output of length 1 has a larger error than the largest `|E|`.
+//! So by the Cauchy-Schwarz inequality no output of norm 1 has a larger error than the largest `|E|`.
 //!
 //! An output that has a sequence of its own gets a sharper bound. Its error is `sum of share_i E(y_i, t)` over its Ritz
 //! values `y_i`, but for a remainder that is the same formula once more, with `E` for `G` and with its own weights.
@@ -25,28 +25,30 @@ use crate::reduced::{BATCH, ORDERS};
 use crate::sampling::{Excitation, MISSED, Sampling, Stretch, TAIL, TURN};
 use crate::spectrum::Dual;
 
+/// The test of one source's Lanczos residual under one signal.
 pub(crate) struct Test<'a> {
     pub(crate) excitation: Excitation<'a>,
     /// The Ritz values' oscillators, and their weights in the residual.
     pub(crate) modes: Vec<Mode>,
     pub(crate) weights: &'a [f64],
     pub(crate) duals: &'a [Dual],
-    /// The lengths of all outputs.
+    /// The norm `sqrt(c' S^-1 c)` of each output `c`.
     pub(crate) lengths: &'a [f64],
 }
 
-/// The second difference quotients of one output.
+/// The sharper bound of an output that has its own Lanczos sequence, from second divided differences.
 struct Sharpening {
     output: usize,
-    /// The place of each of its Ritz values among the test oscillators.
+    /// The index of each of the output's Ritz values among the test oscillators.
     places: Vec<usize>,
-    /// A row for each test oscillator, and a last one for the quadrature rule.
+    /// The divided differences' factors: a row for each test oscillator, and a last row for the quadrature rule.
     quotients: Mat<f64>,
     sums: Vec<f64>,
     largest: [Vec<f64>; ORDERS],
 }
 
-/// Raises each entry of `largest` to `|sum own - others|` at any of `count` samples, which replaces `others`.
+/// Overwrites the first `count` columns of `others` with `sums * tests - others`, row by row, and raises each entry of
+/// `largest` to the largest magnitude in its row.
 fn raise(largest: &mut [f64], sums: &[f64], own: &Mat<f64>, others: &mut Mat<f64>, count: usize) {
     vectorised(
         #[inline(always)]
@@ -69,7 +71,7 @@ pub(crate) fn worst(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { value.max(most) })
 }
 
-/// A bound for outputs of these lengths, from that for the length 1, which may be infinite.
+/// The bounds of outputs with these norms, from the `bound` for norm 1, which may be infinite.
 pub(crate) fn scaled(lengths: &[f64], bound: f64) -> Vec<f64> {
     lengths.iter().map(|&length| if length > 0.0 { length * bound } else { 0.0 }).collect()
 }
@@ -78,11 +80,11 @@ fn row_sums(matrix: &Mat<f64>) -> Vec<f64> {
     matrix.row_iter().map(|row| row.iter().sum()).collect()
 }
 
-/// Some oscillators on their way, with their samples so far.
+/// A bank of oscillators in motion, with a batch of samples of their responses.
 struct Sampled {
     motion: Motion,
     frequencies: Vec<f64>,
-    /// For each wanted order: how the whole response is read, and how the part that follows the signal is.
+    /// For each wanted derivative, the readouts of the whole response and of the particular solution alone.
     readouts: Vec<[Readout; 2]>,
     samples: Vec<Mat<f64>>,
 }
@@ -125,8 +127,9 @@ impl Test<'_> {
         })
     }
 
-    /// The duals' Ritz values and the `tests`, ascending, and the place of each of the former. Each is moved until its
-    /// difference quotients with the others keep a third of their digits.
+    /// Merges the Ritz values of the outputs' sequences into the `tests` frequencies. Returns all, ascending, and the
+    /// index of each Ritz value. Frequencies are moved apart until their divided differences keep a third of their
+    /// digits.
     fn with_duals(&self, tests: &[f64]) -> (Vec<f64>, Vec<Vec<usize>>) {
         let Excitation { frequencies, shift, .. } = self.excitation;
         let apart = f64::EPSILON.cbrt().powi(2);
@@ -160,14 +163,14 @@ impl Test<'_> {
         Sharpening { output: dual.output, places, quotients, sums, largest }
     }
 
-    /// The most test oscillators that so many products allow.
+    /// The most test oscillators that `work` multiplications allow, with cuts up to the index `highest`.
     fn affordable(&self, sampling: &Sampling, highest: usize, orders: usize, work: f64) -> f64 {
         let Excitation { signal, nodes, .. } = self.excitation;
         let samples: f64 = sampling.stretches.iter().map(|own| sampling.samples(signal, own, highest)).sum();
         work / (samples * (orders * (nodes.len() + 2 * Profile::TERMS)) as f64)
     }
 
-    /// The times of a stretch. After a jump or a kink they start as closely as the fastest Ritz value decays.
+    /// The sample times of a stretch. After a jump or a kink they are graded, down to the fastest mode's decay time.
     fn times(
         &self,
         sampling: &Sampling,
@@ -188,7 +191,7 @@ impl Test<'_> {
         is_rough.then_some(start).into_iter().chain(young).chain(even)
     }
 
-    /// For each order and each output, what the largest errors of the `tests` at the samples bound.
+    /// The bound of each derivative of each output, from the largest sampled errors at the `tests` frequencies.
     fn largest(&self, sampling: &Sampling, tests: &[f64], orders: &[usize]) -> [Vec<f64>; ORDERS] {
         let Excitation { signal, action, damping, frequencies, .. } = self.excitation;
         let (tests, places) = self.with_duals(tests);
@@ -235,8 +238,8 @@ impl Test<'_> {
         })
     }
 
-    /// For each order that has an aim, the bound of each output. For the length 1 it is sharp down to that aim, if so many
-    /// products allow it, and infinite if they allow nothing.
+    /// The bound of each output, for each derivative that has an aim. For an output of norm 1 it is sharp down to that
+    /// aim if `work` multiplications allow it, and infinite if they allow no test at all.
     pub(crate) fn bound(&self, aims: [Option<f64>; ORDERS], work: f64) -> [Vec<f64>; ORDERS] {
         let orders: Vec<usize> = (0..ORDERS).filter(|&order| aims[order].is_some()).collect();
         let unbounded = || std::array::from_fn(|_| scaled(self.lengths, f64::INFINITY));
@@ -256,7 +259,7 @@ impl Test<'_> {
             None => indices.partition_point(|&highest| tests(&sampling, highest).is_some()),
         };
         let Some(highest) = affordable.checked_sub(1) else { return unbounded() };
-        // Samples are wasted on a tail that stays above its aim anyway.
+        // Ringing that stays above its aim at the highest affordable cut gets a looser aim, which saves samples.
         if orders.iter().any(|&order| Some(sampling.worst[order][highest]) > allowed[order]) {
             allowed = std::array::from_fn(|order| {
                 allowed[order].map(|own| own.max(2.0 * sampling.worst[order][highest]))
@@ -274,8 +277,9 @@ impl Test<'_> {
         bounds
     }
 
-    /// For these orders, the largest error of the oscillators up to a `band` of frequencies. If so many products do not
-    /// allow that, it is the largest share of the source that a mode there can have unseen, times its envelope.
+    /// The largest error of the oscillators up to the frequency `band`, for the wanted derivatives of each output. If
+    /// that takes over `work` multiplications, it is the largest part of the source that a mode in the band can hold
+    /// unseen, times that mode's envelope.
     pub(crate) fn in_band(&self, is_wanted: [bool; ORDERS], band: f64, work: f64) -> [Vec<f64>; ORDERS] {
         let orders: Vec<usize> = (0..ORDERS).filter(|&order| is_wanted[order]).collect();
         let mut sampling = self.excitation.sampling(is_wanted.map(|own| own.then_some(f64::INFINITY)), 0);

@@ -1,7 +1,8 @@
-//! The peaks of a reduced model's outputs, between any rows too.
+//! The peaks of a reduced model's outputs over all times, not only at the written rows.
 //!
-//! On an interval each output is a polynomial and some ringing. The interval is halved only for the outputs whose
-//! ringing matters, and that could then exceed their peak so far. So a stiff mode is resolved only where a peak is.
+//! On an interval each output is a polynomial plus the free vibration ("ringing") of fast modes. The interval is halved
+//! only for the outputs whose ringing matters, and that could then exceed their peak so far. So a stiff mode is
+//! resolved only where a peak is.
 
 use std::sync::Arc;
 
@@ -13,15 +14,15 @@ use crate::dense::product;
 use crate::reduced::{Part, ReducedModel, Selection};
 use crate::series::{Expansion, LEGENDRE, REACH};
 
-/// Some outputs that are still searched.
+/// Outputs of one derivative whose peak may still lie in the present interval.
 struct Open {
     order: usize,
-    /// Their places among all that are selected.
+    /// The indices of these outputs among all selected ones.
     places: Vec<usize>,
     shapes: Arc<Mat<f64>>,
 }
 
-/// A search from `t = 0` to the end, in turns.
+/// A search for the peaks of some outputs. Each call of [`advance`](Self::advance) covers one more interval of the run.
 pub struct PeakSearch {
     parts: Vec<(Part, Motion, Expansion)>,
     duration: f64,
@@ -31,16 +32,16 @@ pub struct PeakSearch {
     time: f64,
     peaks: Vec<Peak>,
     tolerances: Vec<f64>,
-    /// For each output, what its peak cannot exceed on the intervals that were given up.
+    /// For each output, an upper bound of its magnitude on the intervals that could not be halved further.
     ceilings: Vec<f64>,
-    /// The products that halving may still take.
+    /// The multiplications that halving may still take.
     work: f64,
     series: Series,
-    /// The Legendre polynomials in use. They are never lessened, since the series keeps tables for them.
+    /// The number of Legendre polynomials in use. It never falls, since the series keeps tables for it.
     terms: usize,
 }
 
-/// Some ascending rows of a matrix.
+/// The submatrix of these `rows`, which must ascend.
 fn rows(matrix: &Arc<Mat<f64>>, rows: &[usize]) -> Arc<Mat<f64>> {
     if rows.len() == matrix.nrows() {
         return matrix.clone();
@@ -53,13 +54,14 @@ fn rows(matrix: &Arc<Mat<f64>>, rows: &[usize]) -> Arc<Mat<f64>> {
     chosen.into()
 }
 
-/// The products of one interval, in which a pole takes about as many as eight outputs.
+/// The multiplications for searching one interval. A pole costs about as much as eight outputs.
 fn products(lanes: usize, outputs: usize, coordinates: usize) -> f64 {
     (Profile::TERMS * (Profile::TERMS * (32 + lanes + outputs) + outputs * coordinates)) as f64
 }
 
 impl ReducedModel {
-    /// The products that halving takes in a search for so many outputs, if it has to resolve every mode at all times.
+    /// The most multiplications that a search for the peaks of this many outputs spends on halving intervals, which is
+    /// when it has to resolve every mode at all times.
     pub fn most_work_for_peaks(&self, outputs: usize) -> f64 {
         let poles = || self.parts.iter().flat_map(|part| part.bank.poles.iter());
         let swing = poles().map(|pole| pole.im.abs()).fold(0.0, f64::max);
@@ -75,8 +77,13 @@ impl ReducedModel {
         intervals * products(poles().count(), outputs, self.coordinates())
     }
 
-    /// Starts a search for the peaks of the selected outputs, each to its tolerance. `known` are values that the outputs
-    /// take, and the closer those are to the peaks, the less is searched. Halving takes at most `work` products.
+    /// Starts a search for the peaks of the selected outputs, each to its tolerance. `known` are values that the
+    /// outputs take, and the closer they are to the peaks, the less is searched. Halving takes at most `work`
+    /// multiplications.
+    ///
+    /// # Panics
+    /// If a selection names an output that does not exist. The search panics later if a selection has no such order, or
+    /// if `known` or `tolerances` has fewer entries than there are selected outputs.
     pub fn search_peaks(
         &self,
         selections: &[Selection],
@@ -114,7 +121,7 @@ impl ReducedModel {
 }
 
 impl PeakSearch {
-    /// Raises the peaks of the outputs that this interval settles, and returns the others.
+    /// Raises the peaks of the outputs that are resolved up to `end`, and returns the outputs that need a halving.
     fn settle(&mut self, open: &Open, end: f64, may_halve: bool) -> Option<Open> {
         let Open { order, places, shapes } = open;
         let powers = self.parts.iter().map(|(_, _, expansion)| expansion.count).fold(self.terms, usize::max);
@@ -137,7 +144,7 @@ impl PeakSearch {
             ringing.iter_mut().zip(shares).for_each(|(sum, share)| *sum += size * share.abs());
         }
 
-        // Where the ringing matters, the polynomial only has to stay so far below the peak.
+        // Where the ringing exceeds the tolerance, the polynomial must stay below the peak by the excess.
         let room = |(&place, &ringing): (&usize, &f64)| {
             let mut peak = self.peaks[place];
             if ringing > self.tolerances[place] {
@@ -205,7 +212,7 @@ impl PeakSearch {
         self.peaks.iter().zip(&self.known).map(larger).collect()
     }
 
-    /// For each, by how much the true peak can exceed that, where the work has run out; otherwise 0.
+    /// For each selected output, by how much the true peak can exceed the one found if the work ran out; otherwise 0.
     pub fn shortfalls(&self) -> impl Iterator<Item = f64> {
         let shortfall = |(ceiling, peak): (&f64, Peak)| (ceiling - peak.value.abs()).max(0.0);
         self.ceilings.iter().zip(self.peaks()).map(shortfall)

@@ -1,7 +1,7 @@
 //! Products of a model's three stored matrices, and of their transposes, with one vector.
 //!
-//! For a smooth vector the terms of `A x` cancel to `(omega / omega_max)^2` of their size, and plain sums
-//! would lose as many digits of the lowest frequencies. So those sums are taken in twice the precision.
+//! For a smooth vector the terms of `A x` cancel to `(omega / omega_max)^2` of their size, and plain sums would lose as
+//! many digits of the lowest frequencies. So those sums are taken in twice the precision.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ use crate::spectrum::ROUNDING;
 /// The rows that one thread takes at a time.
 const PIECE: usize = 2048;
 
-/// One of the matrices that a system stores. Rayleigh damping is not in them.
+/// One of the matrices that a system stores. They do not include the Rayleigh damping.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Matrix {
     /// `M`.
@@ -31,7 +31,7 @@ pub(crate) enum Matrix {
 }
 
 impl Matrix {
-    /// In the order of every list of three.
+    /// The three matrices, in the order of every array that has an entry for each.
     pub(crate) const ALL: [Self; 3] = [Self::Mass, Self::Damping, Self::Stiffness];
 
     fn of(self, system: &System) -> Option<&SparseMatrix> {
@@ -59,10 +59,11 @@ impl Pool {
 /// Products with the matrices of a system, over all of its processes.
 pub(crate) struct Products {
     pub(crate) system: System,
-    /// For each stored matrix, whether it is symmetric up to rounding, and its transpose unless that is the same to the bit.
+    /// For each stored matrix, whether it is symmetric up to rounding, and its transpose unless it is exactly
+    /// symmetric.
     is_nearly_symmetric: [bool; 3],
     transposes: [Option<SparseMatrix>; 3],
-    /// The largest skew part of the mass or the stiffness, as a share of their diagonals.
+    /// The largest entry of `X - X'` for the mass or the stiffness `X`, scaled to a unit diagonal.
     pub(crate) asymmetry: f64,
     pub(crate) pool: Pool,
 }
@@ -99,7 +100,7 @@ fn everywhere(system: &System, holds: bool) -> bool {
 }
 
 impl Products {
-    /// On at most so many threads.
+    /// Tests the matrices for symmetry, and starts a pool of at most `threads` threads.
     pub(crate) fn new(system: System, threads: usize) -> dg_runtime::Result<Self> {
         let pool =
             (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten();
@@ -128,12 +129,12 @@ impl Products {
         Ok(products)
     }
 
-    /// Whether a matrix is its own transpose to the bit.
+    /// Whether a matrix equals its transpose bit for bit.
     pub(crate) fn is_symmetric(&self, matrix: Matrix) -> bool {
         self.transposes[matrix as usize].is_none()
     }
 
-    /// Whether it is so up to the rounding of a file.
+    /// Whether a matrix is symmetric up to the rounding of the digits in a file.
     pub(crate) fn is_nearly_symmetric(&self, matrix: Matrix) -> bool {
         self.is_nearly_symmetric[matrix as usize]
     }
@@ -168,7 +169,7 @@ impl Products {
         self.multiply(matrix.of(&self.system), matrix == Matrix::Stiffness, x, y);
     }
 
-    /// The product with each column of a dense matrix.
+    /// The product of a stored matrix with each column of a dense matrix.
     pub(crate) fn of_columns(&self, matrix: Matrix, columns: &Mat<f64>) -> Mat<f64> {
         let mut all = columns.clone();
         (0..all.ncols()).for_each(|j| self.write(matrix, columns.col_as_slice(j), all.col_as_slice_mut(j)));
@@ -229,7 +230,7 @@ pub fn precise_product(matrix: &SparseMatrix, x: &[f64]) -> Vec<f64> {
     y
 }
 
-/// Adds `a b` to a sum, and all that this rounds away to `error` (Dot2 of Ogita, Rump and Oishi).
+/// Adds `a b` to `sum`, and the rounding error of doing so to `error` (Dot2 of Ogita, Rump and Oishi).
 #[inline(always)]
 fn add_exactly(sum: &mut f64, error: &mut f64, a: f64, b: f64) {
     let product = a * b;
@@ -239,7 +240,7 @@ fn add_exactly(sum: &mut f64, error: &mut f64, a: f64, b: f64) {
     *sum = rounded;
 }
 
-/// Some rows of a product. Dispatching it turns `mul_add` into one instruction.
+/// The rows of a product from `first` on, as work for pulp, whose dispatch turns `mul_add` into one instruction.
 struct Rows<'a> {
     matrix: &'a SparseMatrix,
     first: usize,
@@ -264,7 +265,7 @@ impl WithSimd for Rows<'_> {
     }
 }
 
-/// Of one row. Its entries are summed in the lanes of a vector register.
+/// One sparse row times `x`, in twice the precision. The terms are summed in the lanes of a vector register.
 #[inline(always)]
 fn compensated_product(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
     const LANES: usize = 4;

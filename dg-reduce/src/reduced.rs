@@ -10,16 +10,16 @@ use crate::bank::{Bank, Motion, Readout};
 use crate::dense::{columns, product, side_by_side};
 use crate::mode::Mode;
 
-/// The derivatives that can be read: the displacement, the velocity and the acceleration.
+/// The number of derivatives that can be read: the displacement, the velocity and the acceleration.
 pub const ORDERS: usize = 3;
 
-/// The times whose values are best taken together, as one matrix product. Some hundred modes at so many stay in the cache.
+/// The number of times that are best evaluated in one matrix product. A few hundred modes then stay in the cache.
 pub const BATCH: usize = 64;
 
-/// The count of times that show the size of a history. One of them is within 1% of a wave's crest, but for a chance of 1e-10.
+/// The number of times that estimate a history's peak. One is within 1% of a wave's crest, but for a chance of 1e-10.
 const PROBES: usize = 256;
 
-/// One derivative of some neighbouring outputs.
+/// One derivative of a range of outputs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Selection {
@@ -30,7 +30,7 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// From its two parts.
+    /// Selects the derivative of this `order` of these `outputs`.
     pub fn new(order: usize, outputs: Range<usize>) -> Self {
         Self { order, outputs }
     }
@@ -39,7 +39,7 @@ impl Selection {
 /// The modes that one signal drives. Several signals may drive the same coordinates.
 #[derive(Clone)]
 pub(crate) struct Part {
-    /// The coordinate of its first mode.
+    /// The index of the first mode among the coordinates of the reduced model.
     pub(crate) first: usize,
     pub(crate) bank: Arc<Bank>,
     pub(crate) readouts: [Readout; ORDERS],
@@ -64,14 +64,15 @@ impl Part {
 /// Outputs that can be evaluated at any time, exactly but for rounding.
 #[derive(Clone)]
 pub struct ReducedModel {
-    /// A row for each output, and a column for each coordinate.
+    /// The mode shapes, with a row for each output and a column for each coordinate.
     pub(crate) shapes: Arc<Mat<f64>>,
     pub(crate) parts: Vec<Part>,
     pub(crate) duration: f64,
 }
 
-/// Some ascending times that show the size of the response to a signal. They divide its pieces evenly, so that few
-/// lengths are crossed. But a round frequency would be at one phase in all of those, so two of three come an irrational share earlier.
+/// Ascending times at which to estimate the peak of a response to a signal. They divide its pieces evenly, so that few
+/// propagators are needed. A round frequency would have the same phase at all such times, so two of three are moved
+/// earlier by an irrational fraction of their spacing.
 pub(crate) fn probe_times(signal: &Profile) -> Vec<f64> {
     let leads = [0.0, std::f64::consts::FRAC_1_PI, std::f64::consts::FRAC_1_SQRT_2];
     let mut times = vec![0.0];
@@ -86,7 +87,7 @@ pub(crate) fn probe_times(signal: &Profile) -> Vec<f64> {
 }
 
 impl ReducedModel {
-    /// How many outputs it has.
+    /// The number of outputs.
     pub fn outputs(&self) -> usize {
         self.shapes.nrows()
     }
@@ -95,11 +96,11 @@ impl ReducedModel {
         self.shapes.ncols()
     }
 
-    /// Adds multiples of a signal to the derivative of this `order` of the outputs, with a factor for each. The higher
-    /// derivatives get the signal's own.
+    /// Adds multiples of a signal to the derivative of this `order` of the outputs, with a factor for each. Higher
+    /// derivatives of the outputs get the signal's derivatives.
     ///
     /// # Panics
-    /// If there are fewer factors than outputs.
+    /// If there are fewer factors than outputs, or `order` exceeds [`ORDERS`].
     pub fn add_signal(&mut self, signal: Arc<Profile>, order: usize, factors: &[f64]) {
         let first = self.coordinates();
         self.shapes = side_by_side(&[(*self.shapes).as_ref(), columns(factors, self.outputs(), 1)]).into();
@@ -109,7 +110,10 @@ impl ReducedModel {
         self.parts.push(part);
     }
 
-    /// Its outputs less those of another, which has as many.
+    /// The model whose outputs are this model's minus those of `other`.
+    ///
+    /// # Panics
+    /// If the two models do not have the same number of outputs.
     #[must_use]
     pub fn less(&self, other: &Self) -> Self {
         let shapes = side_by_side(&[(*self.shapes).as_ref(), (-&*other.shapes).as_ref()]).into();
@@ -118,12 +122,15 @@ impl ReducedModel {
         Self { shapes, parts, duration: self.duration }
     }
 
-    /// Starts at `t = 0`.
+    /// Starts an evaluation of the outputs at `t = 0`.
     pub fn histories(self: &Arc<Self>) -> Histories {
         Histories { model: self.clone(), motions: self.parts.iter().map(Part::start).collect() }
     }
 
-    /// For each of the selected outputs, the largest magnitude at some hundred times. It is never above the peak.
+    /// For each of the selected outputs, the largest magnitude at a few hundred times, which is never above the peak.
+    ///
+    /// # Panics
+    /// If a selection names an output or an order that does not exist.
     pub fn sizes(self: &Arc<Self>, selections: &[Selection]) -> Vec<f64> {
         let finest = self.parts.iter().map(|part| &part.signal).max_by_key(|signal| signal.pieces());
         let times = finest.map_or(Vec::new(), |signal| probe_times(signal));
@@ -145,7 +152,7 @@ pub struct Histories {
 }
 
 impl Histories {
-    /// For each order that is wanted, the coordinates at each time, which has a column.
+    /// For each wanted derivative, the modal coordinates, with a column for each time.
     fn coordinates(&mut self, times: &[f64], is_wanted: [bool; ORDERS]) -> [Mat<f64>; ORDERS] {
         let count = self.model.coordinates();
         let mut all = is_wanted.map(|is_wanted| Mat::zeros(count, if is_wanted { times.len() } else { 0 }));
@@ -161,10 +168,11 @@ impl Histories {
         all
     }
 
-    /// A column for each time, with the selections one below the other. At a jump they are the values before it.
+    /// The selected outputs, one below the other, with a column for each time. At a jump they have the values before
+    /// it.
     ///
     /// # Panics
-    /// If a selection names an output or an order that there is not.
+    /// If a selection names an output or an order that does not exist.
     pub fn at(&mut self, times: &[f64], selections: &[Selection]) -> Mat<f64> {
         let is_wanted = std::array::from_fn(|order| selections.iter().any(|own| own.order == order));
         let coordinates = self.coordinates(times, is_wanted);
@@ -179,7 +187,7 @@ impl Histories {
     }
 }
 
-/// For each row of a matrix, the length of its entries times these weights.
+/// The Euclidean norm of each row of a matrix, after its columns are scaled by these weights.
 pub(crate) fn weighted_lengths(matrix: MatRef<'_, f64>, weights: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let mut squares = vec![0.0; matrix.nrows()];
     for (column, weight) in matrix.col_iter().zip(weights) {

@@ -17,8 +17,8 @@ use crate::shifted::Shifted;
 use crate::spectrum::{Decomposition, FIRST_VECTORS, Modes, lowest_frequency};
 use crate::{complete, lengths};
 
-/// Lanczos's vectors stay orthogonal while they take a quarter of the factor's bytes, and so an eighth of the time of
-/// a solve, or while they fit in the cache of a processor.
+/// The bytes of a processor's cache. Lanczos vectors are reorthogonalised while they fit in it, or in a quarter of the
+/// factor's bytes, which costs an eighth of the time of a solve.
 const CACHE: usize = 8 << 20;
 
 enum Sequence {
@@ -29,11 +29,13 @@ enum Sequence {
 struct Krylov {
     shifted: Shifted,
     sequences: Vec<Sequence>,
-    /// Sequences from a few outputs, each with its index, and the most vectors that each may keep.
+    /// The Lanczos sequences that start from outputs, each with its output's index, and the most vectors that each may
+    /// keep.
     duals: Vec<(usize, Lanczos)>,
     most_dual: usize,
-    /// The lengths of the outputs in the product of the sequences, and with a damping matrix all that was found beside them.
+    /// The norms of the outputs, dual to the inner product of the sequences.
     lengths: Vec<f64>,
+    /// With a damping matrix, the norms of outputs and sources, which a bound on full slabs can reuse.
     for_slabs: Option<Lengths>,
 }
 
@@ -42,7 +44,7 @@ enum Kind {
     Krylov(Box<Krylov>),
 }
 
-/// The modes in which a [`Model`] answers its sources. They serve any signals.
+/// The modes that hold a [`Model`]'s response to its sources. They do not depend on the signals.
 pub struct Reduction {
     operator: Operator,
     kind: Kind,
@@ -91,8 +93,9 @@ impl Krylov {
         };
         self.sequences = model.sources.iter().map(sequence).collect();
 
-        // Sequences from the outputs halve the vectors that the bound needs, if they fit in the same block solves. They get
-        // the memory of one more factor at most. Without damping that must hold half of a wave's `s T` vectors to be of use.
+        // Sequences from the outputs halve the vectors that the bound needs, if they fit in the same block solves. They
+        // get the memory of one more factor at most. Without damping that must hold half of a wave's `s T` vectors to
+        // be of use.
         let rows: Vec<usize> = (0..model.outputs.rows()).filter(|&row| self.lengths[row] > 0.0).collect();
         self.most_dual = factor_bytes / size_of::<f64>() / model.system.size() / rows.len().max(1);
         let is_damped = model.classical_damping().of(1.0, 1.0) > 0.0;
@@ -105,7 +108,8 @@ impl Krylov {
         self.duals = rows.iter().filter(|_| pays).map(dual).collect();
     }
 
-    /// One step of each sequence that has fewer vectors than `count`. Returns whether there was any.
+    /// Takes one step of each sequence that has fewer than `count` vectors. Returns whether there was any such
+    /// sequence.
     fn step(&mut self, operator: &Operator, count: usize) -> Result<bool> {
         let is_due = |sequence: &&mut Sequence| sequence.vectors() < count && !sequence.force().is_empty();
         let mut due: Vec<&mut Sequence> = self.sequences.iter_mut().filter(is_due).collect();
@@ -127,7 +131,7 @@ impl Krylov {
     }
 
     fn decomposition(&self, operator: &Operator, count: usize) -> Option<Decomposition> {
-        // The first states hold the slowest mode to a few digits, and a mode takes two.
+        // The first Arnoldi states give the lowest frequency to a few digits. Each mode takes two states.
         let frequencies = self.sequences.iter().filter_map(|sequence| match sequence {
             Sequence::Arnoldi(own) => own.lowest_frequency(operator, 2 * FIRST_VECTORS),
             Sequence::Lanczos(_) => None,
@@ -152,7 +156,7 @@ impl Krylov {
 
 impl Reduction {
     /// All modes of a small model, from dense matrices, for runs of about this `duration`. The time grows with the cube
-    /// of the size. It is `None` if the model shows that it [gains energy](crate::is_dissipative).
+    /// of the size. Returns `None` if the model shows that it [gains energy](crate::is_dissipative).
     pub fn complete(model: Model, duration: f64) -> Result<Option<Self>> {
         model.check()?;
         let products = Products::new(model.system.clone(), 1)?;
@@ -161,12 +165,12 @@ impl Reduction {
         Ok(complete::decompose(&operator).map(|modes| Self { operator, kind: Kind::Complete(modes.into()) }))
     }
 
-    /// Factors `A + s D + s^2 M` for a `shift` of about `s`, and starts a sequence of vectors from each source. The best
-    /// shift is the highest frequency that matters, in radians. The model must be [dissipative](crate::is_dissipative),
-    /// and no signal may last longer than `duration`.
+    /// Factors `A + s D + s^2 M` for a `shift` of about `s`, and starts a sequence of vectors from each source. The
+    /// best shift is the highest frequency that matters, in radians. The model must be
+    /// [dissipative](crate::is_dissipative), and no signal may last longer than `duration`.
     ///
-    /// Without a damping matrix it leaves `D` out, and keeps no vectors. With one, it keeps them, factors the stiffness
-    /// first, and is `None` if the model has modal damping too.
+    /// Without a damping matrix this is Lanczos's method, which leaves `D` out and keeps no vectors. With one it is
+    /// Arnoldi's, which keeps them, factors the stiffness first, and returns `None` if the model has modal damping too.
     pub fn krylov(
         model: Model,
         [shift, duration]: [f64; 2],
@@ -210,8 +214,8 @@ impl Reduction {
         krylov.step(&self.operator, count)
     }
 
-    /// Takes the rounding of the factorisation out of the answer, in twice the time. Sequences start again, with refined
-    /// solves. Returns false if there is nothing to gain.
+    /// Takes the rounding of the factorisation out of the answer, in twice the time. Sequences start again, with
+    /// refined solves. Returns false if there is nothing to gain.
     pub fn refine(&mut self) -> bool {
         if std::mem::replace(&mut self.operator.is_refined, true) {
             return false;
@@ -226,7 +230,7 @@ impl Reduction {
         true
     }
 
-    /// The vectors of the longest sequence.
+    /// The number of vectors in the longest Krylov sequence.
     pub fn depth(&self) -> usize {
         self.sequences().iter().map(Sequence::vectors).max().unwrap_or(0)
     }
@@ -262,20 +266,20 @@ impl Reduction {
         statistics
     }
 
-    /// The lengths that slabs on the whole model need, if it has found them on its way.
+    /// The norms that a bound for slabs on the whole model needs, if the reduction has computed them.
     pub fn into_lengths(self) -> Option<Lengths> {
         let Kind::Krylov(krylov) = self.kind else { return None };
         krylov.for_slabs
     }
 
-    /// What the solver wants the user to know.
+    /// The solver's warning, if it has one.
     pub fn warning(&self) -> Option<dg_runtime::Warning> {
         let Kind::Krylov(krylov) = &self.kind else { return None };
         krylov.shifted.warning()
     }
 
-    /// The response to a signal for each source, with at most `count` vectors of each sequence. The signals end at one
-    /// time. It is `None` if they do not, and if the vectors show that the model gains energy.
+    /// The response to a signal for each source, with at most `count` vectors of each sequence. Returns `None` if the
+    /// signals do not all end at the same time, or if the vectors show that the model gains energy.
     pub fn answer(&self, signals: &[Arc<Profile>], count: usize) -> Option<Answer> {
         let Operator { model, shift, duration, .. } = &self.operator;
         let Model { sources, .. } = model;

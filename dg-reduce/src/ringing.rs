@@ -1,8 +1,8 @@
-//! How strongly oscillators that are too fast to be sampled can ring.
+//! An envelope of the free vibration ("ringing") of oscillators that are too fast to be sampled.
 //!
 //! On each piece of a signal an oscillator is a polynomial that follows the signal, and a free vibration. Where pieces
-//! meet, each pole's vibration changes by `sum of jump(g^(k)) / pole^(k + 1)`. Adding up the magnitudes of those changes,
-//! as they decay, gives an envelope that is smooth in the frequency. So a few frequencies stand for all.
+//! meet, each pole's vibration changes by `sum of jump(g^(k)) / pole^(k + 1)`. Adding up the magnitudes of those
+//! changes, as they decay, gives an envelope that is smooth in the frequency. So a few frequencies stand for all.
 
 use dg_runtime::Profile;
 use faer::c64;
@@ -15,9 +15,9 @@ pub(crate) struct Ringing {
     inverses: Vec<c64>,
     /// For each order, the magnitude of each pole's weight.
     weights: [Vec<f64>; ORDERS],
-    /// What the vibration of each pole cannot exceed.
+    /// A bound of the amplitude of each pole's free vibration.
     sizes: Vec<f64>,
-    /// The latest time that was waited, and what that leaves of each.
+    /// The length of the latest interval, and the factor by which each pole decays over it.
     waited: f64,
     left: Vec<f64>,
     of_lanes: Vec<f64>,
@@ -32,7 +32,7 @@ impl Ringing {
         Self { bank, inverses, weights, sizes, waited: 0.0, left, of_lanes }
     }
 
-    /// At the start of the piece of this index.
+    /// Adds the vibration that the jumps and impulses at the start of the signal's piece `index` excite.
     pub(crate) fn enter(&mut self, signal: &Profile, index: usize) {
         let jumps = signal.jumps(index);
         let jumps = &jumps[..jumps.iter().rposition(|&jump| jump != 0.0).map_or(0, |last| last + 1)];
@@ -43,6 +43,7 @@ impl Ringing {
         }
     }
 
+    /// Lets the vibrations decay for this long.
     pub(crate) fn wait(&mut self, time: f64) {
         if (time - self.waited).abs() > f64::EPSILON.sqrt() * time {
             self.waited = time;

@@ -1,8 +1,8 @@
 //! What rounding adds to the error of a reduced model, to first order.
 //!
-//! Each mode is run beside a copy that has the reduction's rounding once more. Their difference is the mode's error,
-//! whether the mode is rigid, resonant or static. It reaches an output through the source's share of that mode and the
-//! whole output, or through the output's share and the whole source.
+//! Each mode is run beside a copy that is perturbed by the reduction's rounding error. Their difference is the mode's
+//! error, whether the mode is rigid, resonant or static. It reaches an output in two ways: as the source's coefficient
+//! in that mode times the output's norm, and as the output's coefficient times the source's norm.
 
 use std::sync::Arc;
 
@@ -15,10 +15,10 @@ use crate::mode::Mode;
 use crate::reduced::{ORDERS, probe_times, weighted_lengths};
 use crate::spectrum::{Computed, ROUNDING, Spectrum};
 
-/// How far a signal's pieces can be from the signal.
+/// Bounds of the difference between a signal and the polynomial pieces that stand for it.
 struct Remainder {
     integral: f64,
-    /// The variation, which is that of a polynomial of the next higher degree.
+    /// The total variation of the difference, taken as that of a polynomial of the next higher degree.
     variation: f64,
     /// The largest difference of each derivative.
     largest: [f64; ORDERS],
@@ -37,7 +37,7 @@ impl Remainder {
         sums
     }
 
-    /// The most that it adds to the derivative of this order of a mode.
+    /// The most that the difference adds to a mode's derivative of this order.
     fn in_mode(&self, mode: Mode, order: usize, duration: f64) -> f64 {
         let fractions = mode.fractions(duration);
         let [pole, weight] = fractions.first;
@@ -60,7 +60,8 @@ impl Remainder {
     }
 }
 
-/// For each mode, its largest magnitude at some times, and its largest difference from its perturbed copy.
+/// For each order and each mode, its largest magnitude at the probe times, and its largest difference from its
+/// perturbed copy.
 fn sizes(spectrum: &Spectrum, signal: &Arc<Profile>, orders: &[usize]) -> Vec<[Vec<f64>; 2]> {
     let count = spectrum.modes.len();
     let both =
@@ -85,8 +86,8 @@ fn sizes(spectrum: &Spectrum, signal: &Arc<Profile>, orders: &[usize]) -> Vec<[V
     all
 }
 
-/// Adds the rounding of one source to the errors of each output, for the orders that have any. The outputs have these
-/// `lengths`, and these `shapes` in the source's modes, which have these `gains`.
+/// Adds the rounding error of one source to each output's `errors`, for the orders whose list is not empty. `gains`
+/// scale the load on each mode, `shapes` are the outputs of the modes, and `lengths` are the outputs' norms.
 pub(crate) fn add(
     spectrum: &Spectrum,
     gains: &[f64],

@@ -1,9 +1,10 @@
 //! At which times, and up to which frequency, the errors of test oscillators are sampled.
 //!
-//! At each time there is a *cut*. Slower oscillators are sampled four times a period. Of faster ones only the part that
-//! follows the signal is sampled. Their ringing adds at most `sqrt(integral of envelope^2)` over the source's spectral
-//! measure, and by the inequalities of Chebyshev, Markov and Stieltjes, that measure has each Ritz value's share between
-//! the two neighbouring ones. The cut is the lowest that leaves so small a tail, and falls as damping ends the ringing.
+//! At each time there is a *cut*, a cutoff frequency. Slower oscillators are sampled four times a period. Of faster
+//! ones only the particular solution is sampled. Their ringing, the *tail*, adds at most `sqrt(integral of envelope^2)`
+//! over the source's spectral measure. By the Chebyshev-Markov-Stieltjes inequalities, that measure has each Ritz
+//! value's weight between the two neighbouring Ritz values. The cut is the lowest that leaves a small enough tail, and
+//! falls as damping ends the ringing.
 
 use std::f64::consts::{FRAC_PI_2, SQRT_2, TAU};
 use std::sync::Arc;
@@ -16,15 +17,15 @@ use crate::model::Action;
 use crate::reduced::ORDERS;
 use crate::ringing::Ringing;
 
-/// The most by which a sampled oscillator turns from sample to sample, or drifts from its neighbour within its memory.
-/// Each of the two misses at most the factor `1 / cos(TURN / 2)`.
+/// The largest phase by which an oscillator advances between samples, or drifts from the next test frequency within its
+/// decay time. Each of the two can miss a peak by the factor `1 / cos(TURN / 2)` at most.
 pub(crate) const TURN: f64 = FRAC_PI_2;
 pub(crate) const MISSED: f64 = SQRT_2;
 
-/// The share of its aim that a bound leaves to ringing which is not sampled. That costs less than one vector.
+/// The fraction of a bound's aim that is left to ringing which is not sampled. This costs less than one more vector.
 pub(crate) const TAIL: f64 = 0.1;
 
-/// The halvings of all pieces together, at the start of which the cut is chosen anew.
+/// The cut is chosen anew at times that halve towards the start of each piece. All pieces share this many halvings.
 const HALVINGS: usize = 4096;
 
 /// One source under one signal, with damping that depends only on the frequency.
@@ -34,32 +35,33 @@ pub(crate) struct Excitation<'a> {
     pub(crate) action: Action,
     pub(crate) damping: ClassicalDamping,
     pub(crate) shift: f64,
-    /// The Ritz values' frequencies, ascending, and each one's share of the source's square.
+    /// The Ritz values' frequencies, ascending, and each one's part of the source's squared norm.
     pub(crate) frequencies: &'a [f64],
     pub(crate) measure: &'a [f64],
     /// The frequencies of the source's Ritz values and of any outputs', ascending.
     pub(crate) nodes: &'a [f64],
 }
 
-/// A part of a piece, with one cut.
+/// An interval within one piece of the signal, on which the cutoff frequency is constant.
 #[derive(Clone, Copy)]
 pub(crate) struct Stretch {
     pub(crate) piece: usize,
     pub(crate) start: f64,
     pub(crate) end: f64,
-    /// An index into the cuts.
+    /// The cutoff frequency, as an index into [`Sampling::cuts`].
     pub(crate) cut: usize,
 }
 
 pub(crate) struct Sampling {
-    /// Ascending frequencies. The last is infinite if damping keeps the fastest oscillators from swinging.
+    /// The candidate cutoff frequencies, ascending. The last is infinite if the fastest oscillators are overdamped.
     pub(crate) cuts: Vec<f64>,
-    /// For each, how fast the oscillators below it swing at most.
+    /// For each cut, the highest damped frequency of the oscillators up to it.
     pub(crate) rates: Vec<f64>,
     pub(crate) stretches: Vec<Stretch>,
-    /// For each order, the largest tail of the chosen cuts.
+    /// For each derivative, the most that the unsampled ringing above the chosen cuts can add.
     pub(crate) tails: [f64; ORDERS],
-    /// For each order and each cut, the largest tail at any time, and the largest envelope of an oscillator there.
+    /// For each derivative and each cut, the largest tail at any time, and the largest envelope of the oscillator
+    /// there.
     pub(crate) worst: [Vec<f64>; ORDERS],
     pub(crate) loudest: [Vec<f64>; ORDERS],
 }
@@ -70,8 +72,8 @@ impl Excitation<'_> {
         Bank::new(modes.map(|mode| (mode, self.action.gain(mode, self.damping))), self.signal.end())
     }
 
-    /// The test frequencies: as dense as the memory demands up to `dense`, and then a third of an octave apart up to
-    /// `highest`. There are none if they would be more than `most`.
+    /// The test frequencies: close enough to resolve resonances up to `dense`, and then a third of an octave apart up
+    /// to `highest`. There are none if they would be more than `most`.
     pub(crate) fn test_frequencies(&self, dense: f64, highest: f64, most: f64) -> Option<Vec<f64>> {
         let Excitation { damping, nodes: ritz, .. } = *self;
         let blur = self.signal.end().recip();
@@ -85,8 +87,8 @@ impl Excitation<'_> {
         (all.last() >= Some(&highest)).then_some(all)
     }
 
-    /// Half an octave apart, up to where a mass is rounding. A cut keeps away from the Ritz values, since the two sides'
-    /// difference is divided by its distance from them.
+    /// The candidate cutoff frequencies: half an octave apart, up to where a mass is rounding. A cut keeps away from
+    /// the Ritz values, since the difference between its two sides is divided by its distance from them.
     fn cuts(&self) -> Vec<f64> {
         let octaves = std::iter::successors(Some(TAU / self.signal.end()), |own| Some(SQRT_2 * own));
         let placed = |frequency: f64| {
@@ -105,7 +107,8 @@ impl Excitation<'_> {
         cuts
     }
 
-    /// For each cut, the measure that lies between it and the next at the lowest, and that which may lie on either side.
+    /// For each cut, the spectral measure that is surely above it but not surely above the next, and the measure that
+    /// may lie on either side of it.
     fn measure_of(&self, cuts: &[f64]) -> [Vec<f64>; 2] {
         let [mut above, mut across] = [(); 2].map(|()| vec![0.0; cuts.len()]);
         for (index, share) in self.measure.iter().enumerate() {
@@ -118,8 +121,8 @@ impl Excitation<'_> {
         [above, across]
     }
 
-    /// The lowest cuts that leave at most the `allowed` tails, which are `None` for an order that is not wanted. No cut
-    /// has a higher index than `highest`.
+    /// Chooses for each time the lowest cut that leaves at most the `allowed` tails, which are `None` for a derivative
+    /// that is not wanted. No cut has a higher index than `highest`.
     pub(crate) fn sampling(&self, allowed: [Option<f64>; ORDERS], highest: usize) -> Sampling {
         let mut cuts = self.cuts();
         let count = cuts.len();
@@ -138,7 +141,7 @@ impl Excitation<'_> {
         let mut sampling =
             Sampling { cuts, rates, stretches: Vec::new(), tails: [0.0; ORDERS], worst, loudest };
         let mut amplitudes = vec![0.0; count];
-        // The square of an envelope stays finite.
+        // The ceiling keeps the square of an envelope finite.
         let ceiling = f64::MAX.cbrt();
         let halvings = (HALVINGS / self.signal.pieces()).min(f64::MANTISSA_DIGITS as usize) as i32;
         for (index, piece) in self.signal.iter().enumerate() {
@@ -155,7 +158,7 @@ impl Excitation<'_> {
                         envelope =
                             if amplitudes[k] <= envelope { envelope } else { amplitudes[k].min(ceiling) };
                         square += above[k] * envelope * envelope;
-                        // The model rings so much, and so may the reduced one.
+                        // The factor 2 covers the ringing of both the model and the reduced model.
                         tails[order][k] = 2.0 * (square + across[k] * envelope * envelope).sqrt();
                         sampling.worst[order][k] = sampling.worst[order][k].max(tails[order][k]);
                         sampling.loudest[order][k] = sampling.loudest[order][k].max(amplitudes[k]);
@@ -181,7 +184,8 @@ impl Excitation<'_> {
 }
 
 impl Sampling {
-    /// The samples of a stretch, with a cut of at most this index. They show the signal's polynomial too.
+    /// The number of samples in a stretch, with a cut of at most the index `highest`. They also resolve the signal
+    /// itself.
     pub(crate) fn samples(&self, signal: &Profile, stretch: &Stretch, highest: usize) -> f64 {
         let piece = signal.piece(stretch.piece);
         let of_signal = piece.coefficients.len() as f64 / 2.0 / piece.length();

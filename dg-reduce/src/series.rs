@@ -1,8 +1,8 @@
-//! The modes of a bank on an interval, each as a polynomial and an amplitude of ringing beside it.
+//! The modes of a bank on one interval, each as a polynomial plus a bound of its free vibration ("ringing").
 //!
-//! A pole that turns little in the interval is its Taylor series, `(k + 1) a_(k+1) = x a_k + h g_k`. For a faster one the
-//! same recurrence, run downwards, gives the polynomial that follows the signal. What that leaves of the state rings, and
-//! never grows.
+//! With `x = pole h`, the state of a slow pole is its Taylor series, `(k + 1) a_(k+1) = x a_k + h g_k`. For a fast pole
+//! the same recurrence, run downwards, gives the polynomial particular solution. The rest of its state rings, and never
+//! grows.
 
 use std::sync::LazyLock;
 
@@ -12,11 +12,12 @@ use faer::{Mat, MatMut};
 
 use crate::bank::{Lanes, Motion, Readout, vectorised};
 
-/// A pole is resolved up to this `|x|`. Its series is then rounding after [`POWERS`] terms.
+/// A pole gets a Taylor series up to this `|pole h|`. The terms after the first [`POWERS`] are then below rounding.
 pub(crate) const REACH: f64 = 3.0;
 const POWERS: usize = 26;
 
-/// The Legendre coefficients on [0, 1] (columns) of each power (rows). Those beyond are below 1e-13 of a resolved pole.
+/// The Legendre coefficients on [0, 1] (columns) of each power (rows). Higher degrees hold below 1e-13 of a Taylor
+/// series.
 pub(crate) static LEGENDRE: LazyLock<Mat<f64>> = LazyLock::new(|| {
     let coefficient = |power: usize, degree: usize| {
         let ratios = (1..=degree).map(|k| (power as f64 + 1.0 - k as f64) / (power + 1 + k) as f64);
@@ -29,7 +30,7 @@ pub(crate) static LEGENDRE: LazyLock<Mat<f64>> = LazyLock::new(|| {
 pub(crate) struct Expansion {
     step: f64,
     signal: [f64; Profile::TERMS],
-    /// For each power, its factor in each pole's polynomial. Only the first `count` are in use.
+    /// For each power of time, its coefficient in each pole's polynomial. Only the first `count` are in use.
     powers: Vec<Lanes>,
     pub(crate) count: usize,
     /// The magnitude of each pole's ringing.
@@ -37,7 +38,7 @@ pub(crate) struct Expansion {
     of_lanes: Vec<f64>,
 }
 
-/// The powers after which the series of `exp(x)` is rounding.
+/// The number of terms that give the series of `exp(x)` to rounding, for `|x| = size`.
 fn powers_of(size: f64) -> usize {
     let mut term = 1.0;
     let is_left = |k: &usize| {
@@ -48,7 +49,7 @@ fn powers_of(size: f64) -> usize {
 }
 
 impl Expansion {
-    /// From the motion's time on, for a `step` that ends within its piece.
+    /// Expands a motion from its present time over a `step`, which must end within the present piece of the signal.
     pub(crate) fn find(&mut self, motion: &Motion, step: f64) {
         let piece = motion.piece();
         let Motion { bank, state, .. } = motion;
@@ -102,7 +103,7 @@ impl Expansion {
         }
     }
 
-    /// Adds the factors of the powers of each mode to its row, and the amplitude of its ringing to its entry.
+    /// Adds each mode's polynomial coefficients to its row of `factors`, and its ringing amplitude to `ringing`.
     pub(crate) fn add(
         &mut self,
         motion: &Motion,

@@ -28,8 +28,8 @@ impl Shifted {
         Ok(Self { shift, factors, pool: pool.clone(), solves: 0 })
     }
 
-    /// With the `wanted` shift, or a larger one if the model needs that. `s^2 M` keeps half of its digits beside the
-    /// typical stiffness, whose rounding is all that a free body has.
+    /// Factors with the `wanted` shift, or a larger one if the model needs it. `s^2 M` must keep half of its digits
+    /// beside the typical stiffness, because for a free body the stiffness contributes only rounding error.
     pub(crate) fn at_least(
         system: &System,
         wanted: f64,
@@ -60,7 +60,7 @@ impl Shifted {
         Ok(x.chunks(vectors[0].len()).map(<[f64]>::to_vec).collect())
     }
 
-    /// Its work so far, its memory and the solver's description.
+    /// The factorisation and the solves so far, the factor's memory and the solver's description.
     pub(crate) fn statistics(&self) -> Statistics {
         let mut statistics = Statistics::default();
         statistics.factorizations = 1;
@@ -71,7 +71,7 @@ impl Shifted {
         statistics
     }
 
-    /// What the solver wants the user to know.
+    /// The solver's warning, if it has one.
     pub(crate) fn warning(&self) -> Option<dg_runtime::Warning> {
         self.factors.warning().map(dg_runtime::Warning::Solver)
     }

@@ -1,15 +1,16 @@
 //! The error of dG1 slabs on the whole model, from test oscillators that take the same slabs.
 //!
-//! Let `S = A + M / T^2`, and let `e` be the error of an oscillator whose mass and stiffness add up to 1 in `S`. If damping
+//! Let `S = A + M / T^2`, and let `e` be the error of an oscillator with `stiffness + mass / T^2 = 1`. If damping
 //! depends only on the frequency, each mode is such an oscillator, so
 //!
 //! ```text
 //! |c'(u - u_h)| <= |c| |f| max |e|            |x|^2 = x' S^-1 x
 //! ```
 //!
-//! With any other damping, `L - 1 / 2T` lets no energy grow, and the slabs are a rational function of `L`. By von Neumann's
-//! inequality, that function is largest on the line of poles whose real part is `1 / 2T`. A pole of the magnitude `w` is an
-//! oscillator of that frequency with the damping `-1 / T`. With `W = max(w, 1 / T)`, and `e_v` as the error of its velocity,
+//! With any other damping, `L - 1 / 2T` lets no energy grow, and the slabs are a rational function of `L`. By von
+//! Neumann's inequality, that function is largest on the line of poles whose real part is `1 / 2T`. A pole of the
+//! magnitude `w` is an oscillator of that frequency with the damping `-1 / T`. With `W = max(w, 1 / T)`, and `e_v` as
+//! the error of its velocity,
 //!
 //! ```text
 //! |c'(u - u_h)| <= sqrt(2) |c| |f| max (|e| + |e_v| / W)
@@ -42,7 +43,7 @@ pub struct Slabs {
     pub longest: f64,
 }
 
-/// Test oscillators under one signal, which know their exact motion.
+/// Test oscillators under one signal, whose exact motion is compared with that on slabs.
 ///
 /// The caller integrates their [`equations`](Self::equations) from rest with the slabs that the model is to take, and
 /// shows each slab to [`errors`](Self::errors). The slabs must be of dG1 with exact quadrature, and end on the signal's
@@ -54,27 +55,28 @@ pub struct SlabTest {
     shift: f64,
     is_classical: bool,
     motion: Motion,
-    /// For each order up to the highest that is needed.
+    /// The readout of each derivative, up to the highest that is needed.
     readouts: Vec<Readout>,
-    /// How fast the oscillators swing whose ringing is sampled, and what the ringing of the others can add to each order.
+    /// The highest frequency whose ringing is sampled, and what the ringing of faster oscillators can add to each
+    /// derivative.
     rate: f64,
     tails: [f64; ORDERS],
-    /// The share of their motion that rounding can take, and the largest motion so far.
+    /// The relative rounding error of the oscillators' motion, and the largest motion so far in each derivative.
     noise: f64,
     sizes: [f64; ORDERS],
     work: f64,
 }
 
-/// The times at which a span is sampled: twice the terms of a slab's polynomials. A span has as many radians at most, so
-/// no two times are more than a quarter period apart.
+/// The number of samples in a span of a slab: twice the terms of the slab's polynomials. A span covers at most that
+/// many radians, so no two samples are more than a quarter period apart.
 fn samples(degree: usize) -> usize {
     2 * (degree + 2)
 }
 
 impl SlabTest {
-    /// For a source of a model under a `signal`. The bound of each order that has an aim is sharp down to that, and `noise`
-    /// is [that of the model](crate::Lengths::noise). There is none if it cannot meet an aim within `work` multiplications, nor for
-    /// accelerations with a damping matrix.
+    /// Chooses test oscillators for a source of a model under a `signal`. The bound of each derivative that has an aim
+    /// is sharp down to that aim, and `noise` is [the model's](crate::Lengths::noise). Returns `None` if the test
+    /// cannot meet an aim within `work` multiplications, and for accelerations with a damping matrix.
     pub fn new(
         model: &Model,
         signal: &Arc<Profile>,
@@ -141,7 +143,7 @@ impl SlabTest {
         })
     }
 
-    /// About the multiplications that the test takes.
+    /// The approximate number of multiplications that the test takes.
     pub fn work(&self) -> f64 {
         self.work
     }
@@ -155,7 +157,8 @@ impl SlabTest {
         })
     }
 
-    /// For each order, the largest of what the inequality takes of some errors.
+    /// For each derivative, the maximum over the oscillators in the module's inequalities, given their errors at one
+    /// time.
     fn largest(&self, errors: &[Vec<f64>]) -> [f64; ORDERS] {
         let count = self.frequencies.len();
         let of_oscillator =
@@ -173,8 +176,8 @@ impl SlabTest {
         std::array::from_fn(|order| if order < errors.len() { worst_of(order) } else { 0.0 })
     }
 
-    /// Takes the next slab, whose first unknowns are the oscillators. For each order that has an aim, it returns the bound
-    /// of the error within that slab, for a source and an output of [length](crate::Lengths) 1.
+    /// Takes the next slab, whose first unknowns are the oscillators. For each order that has an aim, it returns the
+    /// bound of the error within that slab, for a source and an output of [norm](crate::Lengths) 1.
     pub fn errors(&mut self, slab: &Slab<'_>) -> Result<[f64; ORDERS]> {
         let length = slab.end() - slab.start();
         let degree = slab.method().degree();
@@ -183,7 +186,8 @@ impl SlabTest {
         let mut errors = vec![vec![0.0; slab.u().len()]; self.readouts.len()];
         let mut exact = vec![0.0; self.frequencies.len()];
         let mut largest = [0.0_f64; ORDERS];
-        // Chebyshev's points miss at most the same factor of a polynomial as of a wave (Ehlich and Zeller, 1964, Satz 2).
+        // Chebyshev's points miss at most the same factor of a polynomial as of a wave (Ehlich and Zeller, 1964, Satz
+        // 2).
         let place = |k: usize| {
             (k / count) as f64 + (1.0 - (PI * ((k % count) as f64 + 0.5) / count as f64).cos()) / 2.0
         };

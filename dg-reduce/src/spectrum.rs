@@ -1,4 +1,4 @@
-//! The modes of a reduction, and each source's share in them.
+//! The modes of a reduction, and how strongly each source excites them.
 
 use std::sync::Arc;
 
@@ -7,38 +7,39 @@ use faer::{Mat, MatRef, c64};
 use crate::dense;
 use crate::mode::Mode;
 
-/// The share of a matrix's norm by which a stable decomposition is off.
+/// The backward error of a stable decomposition, relative to the matrix's norm.
 pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-/// The share of its terms that rounding leaves in a sum over a basis: a few hundred roundings, which add up in squares.
+/// The relative rounding error of a sum over a basis: a few hundred roundings, which add up in squares.
 pub(crate) const OF_A_SUM: f64 = 16.0 * ROUNDING;
 
-/// How many times the difference from a twin counts, which has other rounding. Of two independent normal errors of one size,
-/// the first is above `k` times their difference in one case of `pi k`.
+/// The safety factor on the difference from a twin, which is the same computation with other rounding errors. Of two
+/// independent normal errors of one size, the first exceeds `k` times their difference in one case of `pi k`.
 pub const TWIN_MARGIN: f64 = 8.0;
 
-/// The vectors at which a sequence is first looked at, and the fewest between two looks. The six rigid motions of a body and as
-/// many modes can be among them.
+/// The length at which a Krylov sequence is first tested, and the fewest vectors between two tests. It leaves room for
+/// the six rigid motions of a body and as many elastic modes.
 pub const FIRST_VECTORS: usize = 12;
 
-/// Below this share of its terms a strain energy is zero. It is the rounding of 13 digits, the fewest that count as exact.
+/// A strain energy below this fraction of its terms counts as zero. This is the rounding of 13 digits, the fewest with
+/// which a matrix counts as exact.
 pub const RIGID: f64 = 1e-12;
 
-/// Whether a shape's stiffness is the rounding of the model's entries, which give it these `terms`. A slender model's can
-/// be as small, so the shape must also be too slow to swing in the run.
+/// Whether a shape is a rigid motion: its stiffness is mere rounding of `terms`, the size of the products that it sums.
+/// A slender model's stiffness can be as small, so the shape must also be too slow to oscillate within the run.
 pub(crate) fn is_rigid([mass, stiffness]: [f64; 2], terms: f64, duration: f64) -> bool {
     stiffness * duration * duration < mass && stiffness <= RIGID * terms
 }
 
-/// A mode, and what rounding may have done to it.
+/// A computed mode, with what is known of its rounding error.
 #[derive(Clone, Copy)]
 pub(crate) struct Computed {
     pub(crate) mode: Mode,
-    /// The same with the rounding of the reduction added once more.
+    /// A copy of the mode, perturbed by the rounding error of the reduction.
     pub(crate) perturbed: Mode,
-    /// The rounding of the reduction, as a share of `A + s^2 M`.
+    /// The rounding error of the reduction, relative to `A + s^2 M`.
     pub(crate) noise: f64,
-    /// If it is known to be far from all other modes, the share of its response that can be wrong.
+    /// A bound of the response's relative error, from the gap to the other modes; infinite if the gap is unknown.
     pub(crate) isolated: f64,
     pub(crate) is_rigid: bool,
 }
@@ -49,31 +50,31 @@ impl Computed {
     }
 }
 
-/// The Ritz values of a sequence that has started from an output. They are a quadrature rule for that output's share in
-/// any function of the frequency times the residual's vector.
+/// The Ritz values of a Lanczos sequence that has started from an output `c`. They are the nodes of a quadrature rule
+/// for `c' F(K) w`, where `F` is any function and `w` is the residual vector of a source.
 pub(crate) struct Dual {
     pub(crate) output: usize,
-    /// For each Ritz value: its frequency, its factor in the rule, and its weight in the output's own residual.
+    /// For each Ritz value: its frequency, its quadrature weight, and its weight in the output's own residual.
     pub(crate) frequencies: Vec<f64>,
     pub(crate) shares: Vec<f64>,
     pub(crate) weights: Vec<f64>,
 }
 
-/// What a reduced solution leaves of its source.
+/// The residual of the reduced solution for one source.
 #[derive(Default)]
 pub(crate) enum Residual {
     #[default]
     None,
-    /// For each Ritz value, from the slowest on: its weight in the residual, and its share of the source's square.
+    /// For each Ritz value, from the slowest on: its weight in the residual, and its part of the source's squared norm.
     Lanczos { weights: Vec<f64>, measure: Vec<f64>, duals: Vec<Dual> },
     /// The weight of each mode in the residual.
     Arnoldi { weights: Vec<f64> },
 }
 
-/// One source, in some modes.
+/// The modes that one source excites.
 #[derive(Default)]
 pub(crate) struct Spectrum {
-    /// The coordinate of the first.
+    /// The index of the first mode among the coordinates of the reduced model.
     pub(crate) first: usize,
     pub(crate) modes: Vec<Computed>,
     pub(crate) shares: Vec<f64>,
@@ -88,8 +89,8 @@ pub(crate) struct Poles {
 }
 
 impl Poles {
-    /// `None` if a motion grows. No eigenvalue of a model that gains no energy lies outside the circle through 0 and 1,
-    /// but for the `noise` of the matrix.
+    /// Decomposes the matrix; `None` if a motion grows. A model that gains no energy has no eigenvalue outside the
+    /// circle with the diameter [0, 1], except through the `noise` of the matrix.
     pub(crate) fn new(matrix: MatRef<'_, f64>, shift: f64, noise: f64, duration: f64) -> Option<Self> {
         let (mut values, vectors) = dense::eigenpairs(matrix)?;
         for value in &mut values {
@@ -104,8 +105,8 @@ impl Poles {
         Some(Self { values, vectors, shift })
     }
 
-    /// The modes of a source that has these coordinates in the eigenvectors, and the magnitude of its share in each.
-    /// An initial state is a source without the factor `shift - L`.
+    /// The modes of a source that has these coordinates in the eigenvectors, and how strongly it excites each. An
+    /// initial state is a source without the factor `shift - L`.
     pub(crate) fn spectrum(&self, coordinates: &[f64], is_initial: bool) -> (Vec<Computed>, Vec<f64>) {
         let mut modes = Vec::new();
         while let Some(&value) = self.values.get(modes.len()) {
@@ -135,18 +136,18 @@ pub(crate) fn with_noise(matrix: MatRef<'_, f64>, noise: f64) -> Mat<f64> {
     })
 }
 
-/// All sources in their modes, and how the outputs follow from those.
+/// The modes of all sources, and the outputs as combinations of them.
 pub(crate) struct Modes {
-    /// One for each source.
+    /// The modes of each source.
     pub(crate) spectra: Vec<Spectrum>,
-    /// A row for each output, and a column for each coordinate.
+    /// The mode shapes, with a row for each output and a column for each coordinate.
     pub(crate) shapes: Arc<Mat<f64>>,
-    /// The same for each unknown, if the state is kept.
+    /// The mode shapes with a row for each unknown if the state is kept, and otherwise without rows.
     pub(crate) states: Arc<Mat<f64>>,
 }
 
 impl Modes {
-    /// Sources that each have coordinates of their own.
+    /// Joins the modes of sources that have separate Krylov sequences, and so separate coordinates.
     pub(crate) fn side_by_side(all: Vec<Self>) -> Self {
         let joined = |matrix: fn(&Self) -> &Arc<Mat<f64>>| match &all[..] {
             [only] => matrix(only).clone(),
@@ -164,13 +165,13 @@ impl Modes {
     }
 }
 
-/// What a reduction gives.
+/// The modes that a reduction has found.
 pub(crate) struct Decomposition {
     pub(crate) modes: Modes,
-    /// If the modes are poles, those of the same matrix with its rounding added once more. Two nearly equal poles have
-    /// large errors that cancel, which only a second decomposition shows.
+    /// With a damping matrix, the modes of the same matrix plus noise of the size of its rounding. Two nearly equal
+    /// poles have large errors that cancel, which only a second decomposition shows.
     pub(crate) twin: Option<Modes>,
-    /// In radians; 0 for a rigid motion.
+    /// The lowest undamped frequency, in radians per unit of time; 0 for a rigid motion.
     pub(crate) lowest_frequency: Option<f64>,
 }
 

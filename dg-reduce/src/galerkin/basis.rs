@@ -8,11 +8,11 @@ use crate::dense::{columns, times};
 use crate::products::{Matrix, Products};
 use crate::spectrum::{OF_A_SUM, ROUNDING};
 
-/// A vector is orthogonal once a pass takes less than this share of its square. The pass then leaves only
-/// rounding, and can be applied to the projections without cancellation.
+/// A vector counts as orthogonal once a pass of Gram-Schmidt removes less than this fraction of its squared norm. The
+/// pass then leaves only rounding, and can be applied to the projections without cancellation.
 const ORTHOGONAL: f64 = 1e-10;
 
-/// Two passes are enough for any vector that is more than rounding. Another tells that they were.
+/// The most passes of Gram-Schmidt. Two are enough for any vector that is more than rounding, and a third confirms it.
 const MOST_PASSES: usize = 4;
 
 /// Why the basis cannot grow.
@@ -30,10 +30,10 @@ impl From<dg_runtime::Error> for Breakdown {
 
 pub(super) struct Basis {
     size: usize,
-    /// One after the other.
+    /// The basis vectors, one after the other.
     vectors: Vec<f64>,
     count: usize,
-    /// Of the stored matrices. They have room for more vectors.
+    /// The projections of the three stored matrices, with room for more vectors.
     projected: [Mat<f64>; 3],
     /// The factors of the stored matrices in `S`.
     pub(super) weights: [f64; 3],
@@ -41,11 +41,11 @@ pub(super) struct Basis {
     diagonal: Col<f64>,
     /// Whether the inner product is that of the symmetric part of `S`, and not that of the diagonal.
     pub(super) has_energy_product: bool,
-    /// The largest `x' diag(S) x` of its vectors.
+    /// The largest `x' diag(S) x` of the vectors, by which they magnify the rounding of `S`.
     pub(super) magnification: f64,
 }
 
-/// What one vector `x` would add to the projection of a matrix `X`.
+/// The row and the column that one more vector `x` would add to the projection of a matrix `X`.
 struct Border {
     /// `V' X x`, `V' X' x` and `x' X x`.
     column: Col<f64>,
@@ -54,7 +54,7 @@ struct Border {
 }
 
 impl Border {
-    /// That of `(x - V shares) / length`.
+    /// The border of the vector `(x - V shares) / length`, from the border of `x`.
     fn corrected(self, projected: MatRef<'_, f64>, shares: ColRef<'_, f64>, length: f64) -> Self {
         let column = &self.column - times(projected, shares);
         let row = &self.row - times(projected.transpose(), shares);
@@ -67,7 +67,7 @@ impl Basis {
     pub(super) fn new(products: &Products, shift: f64, tries_energy_product: bool) -> Self {
         let weights = Weights { mass: shift * shift, damping: shift, stiffness: 1.0 };
         let diagonal = products.system.diagonal(weights);
-        // A multiplier has no diagonal entry, and must still count.
+        // A Lagrange multiplier has no diagonal entry, and must still count in the inner product.
         let least = diagonal.iter().map(|entry| entry.abs()).filter(|&entry| entry > 0.0).reduce(f64::min);
         Self {
             size: diagonal.len(),
@@ -94,7 +94,7 @@ impl Basis {
         &self.vectors[index * self.size..][..self.size]
     }
 
-    /// That of a stored matrix onto the first `count` vectors.
+    /// The projection of a stored matrix onto the first `count` vectors.
     pub(super) fn projected(&self, matrix: Matrix, count: usize) -> MatRef<'_, f64> {
         self.projected[matrix as usize].submatrix(0, 0, count, count)
     }
@@ -105,7 +105,7 @@ impl Basis {
         x.iter().zip(self.diagonal.iter()).map(|(x, entry)| entry * x * x).sum()
     }
 
-    /// The length of a unit force on a free unknown, in the diagonal of `S`.
+    /// The norm of a unit force on one unknown, in the inverse of the diagonal of `S`.
     pub(super) fn length_of(&self, row: usize) -> f64 {
         self.diagonal[row].sqrt().recip()
     }
@@ -149,11 +149,12 @@ impl Basis {
             shares += Scale(weight / 2.0) * (&border.column + &border.row);
             square += weight * border.corner;
         }
-        // The entries of `S` are rounded, so `x' S x` is known only to that share of `x' diag(S) x`.
+        // The entries of `S` are rounded, so `x' S x` is known only to that fraction of `x' diag(S) x`.
         if square < ROUNDING * lumped { Err(Breakdown::Indefinite) } else { Ok((shares, square)) }
     }
 
-    /// Adds what is new in `x`, and returns its coordinates. `force` is `S x`, if that is known.
+    /// Adds the part of `x` that is orthogonal to the basis, and returns the coordinates of `x`. `force` is `S x`, if
+    /// known.
     pub(super) fn add(
         &mut self,
         products: &Products,
@@ -183,7 +184,7 @@ impl Basis {
         Ok(coordinates.iter().copied().collect())
     }
 
-    /// `borders` are those of `x` before `shares` of the basis were taken from it.
+    /// Appends the vector `x / length`. `borders` were computed before `V shares` was subtracted from `x`.
     fn push(&mut self, x: &[f64], borders: [Border; 3], shares: ColRef<'_, f64>, length: f64) {
         let new = self.count;
         for (projected, border) in self.projected.iter_mut().zip(borders) {

@@ -1,4 +1,4 @@
-//! The sequence of vectors that starts from the loads and the initial values.
+//! The block Krylov sequence that starts from the loads and the initial values.
 //!
 //! Without a damping matrix, each vector `q` is followed by `S^-1 M q`. With one, that sequence stalls.
 //! Arnoldi's method then runs on states `(u, v / s)`, each of which is followed by
@@ -21,7 +21,7 @@ use crate::products::{Matrix, Products};
 use crate::shifted::Shifted;
 use crate::spectrum::OF_A_SUM;
 
-/// For each vector of the basis, its share in `u` and in `v / s`. Later vectors have none.
+/// A state, by the coefficients of `u` and `v / s` in each vector of the basis. Vectors that were added later have 0.
 type State = Vec<[f64; 2]>;
 
 fn at(coordinates: &[f64], index: usize) -> f64 {
@@ -34,17 +34,17 @@ pub(super) struct Krylov {
     pub(super) basis: Basis,
     /// With a damping matrix, the orthonormal states.
     states: Vec<State>,
-    /// The states, or else the vectors, that have not been followed yet.
+    /// The indices of the states, or without a damping matrix of the vectors, whose successors are still to be added.
     waiting: VecDeque<usize>,
-    /// For the first of those, the force that follows it and the response to that. All that wait are solved for
-    /// together, however few are wanted, so that the vectors do not depend on the stages of their growth.
+    /// The right-hand sides and solutions for the first entries of `waiting`. All that wait are solved for together,
+    /// however few are wanted, so that the vectors do not depend on the stages in which the basis grows.
     solved: VecDeque<(Vec<f64>, Vec<f64>)>,
-    /// With a damping matrix, the vectors that have been [followed on their own](Self::branch).
+    /// With a damping matrix, the number of vectors that have [started sequences of their own](Self::branch).
     branched: usize,
 }
 
 impl Krylov {
-    /// Factors with about this `shift`, on at most so many threads.
+    /// Factors with about this `shift`, on at most `threads` threads.
     pub(super) fn new(
         system: System,
         shift: f64,
@@ -64,7 +64,7 @@ impl Krylov {
         })
     }
 
-    /// Drops all vectors, and takes the inner product that every model has.
+    /// Drops all vectors, and turns to the inner product of the diagonal of `S`, which is definite for every model.
     pub(super) fn fall_back(&mut self) {
         self.basis = Basis::new(&self.products, self.shifted.shift, false);
         self.states.clear();
@@ -124,7 +124,7 @@ impl Krylov {
         &mut self,
         forces: impl IntoIterator<Item = impl AsRef<[f64]>>,
     ) -> Result<(), Breakdown> {
-        // A square could otherwise overflow or vanish.
+        // The scaling keeps squared norms from overflow and underflow.
         let scaled = |force: &[f64]| {
             let largest = largest(force);
             (largest > 0.0).then(|| force.iter().map(|x| x / largest).collect())
@@ -140,7 +140,7 @@ impl Krylov {
         Ok(())
     }
 
-    /// Starts one from the initial displacement and velocity, and returns their coordinates.
+    /// Starts a sequence from the initial displacement and velocity, and returns their coordinates.
     pub(super) fn add_start(&mut self, start: &[Vec<f64>; 2]) -> Result<[Vec<f64>; 2], Breakdown> {
         let mut coordinates = [Vec::new(), Vec::new()];
         for (coordinates, x) in coordinates.iter_mut().zip(start) {
@@ -156,7 +156,7 @@ impl Krylov {
         Ok(coordinates)
     }
 
-    /// Goes on until the basis has so many vectors, or holds the whole response.
+    /// Extends the sequences until the basis has `count` vectors, or holds the whole response.
     pub(super) fn grow(&mut self, count: usize) -> Result<(), Breakdown> {
         while self.basis.count() < count && self.width() > 0 {
             if self.waiting.is_empty() { self.branch() } else { self.follow() }?;
@@ -173,7 +173,7 @@ impl Krylov {
         Ok(())
     }
 
-    /// Adds what follows the first that waits.
+    /// Adds the successor of the first waiting vector or state.
     fn follow(&mut self) -> Result<(), Breakdown> {
         if self.solved.is_empty() {
             let forces: Vec<Vec<f64>> =
@@ -196,7 +196,8 @@ impl Krylov {
         self.states[state].iter().map(|[u, _]| *u).collect()
     }
 
-    /// The right-hand side of the solve that continues the sequence from a vector, or with a damping matrix from a state.
+    /// The right-hand side of the solve that continues the sequence from a vector, or with a damping matrix from a
+    /// state.
     fn force_after(&self, index: usize) -> Vec<f64> {
         let shift = self.shifted.shift;
         let inertia = Weights::MASS * (shift * shift);

@@ -1,4 +1,4 @@
-//! One orthonormal basis for all sources, and the model projected onto it. It serves any model, and has no bound.
+//! Galerkin projection onto one orthonormal basis for all sources. It serves any model, and has no error bound.
 //!
 //! One real factorisation of `S = A + s D + s^2 M` finds the vectors.
 

@@ -3,7 +3,7 @@
 //! A mode of mass `m` and stiffness `k` gets `c = 2 Z sqrt(k m)`. As the subspace grows, that tends to
 //! `2 Z M sqrt(M^-1 A)` on the response, so no mode is left out and no large matrix is formed.
 //!
-//! It acts on the velocity relative to the static motion with the supports. A support that pulls on a mode with the
+//! The damping acts relative to the static motion with the supports. A support that pulls on a mode with the
 //! stiffness `p` moves it by `-p / k`, and so pulls on it with the damping `c p / k`.
 
 use faer::{ColRef, Mat, MatRef, Scale};
@@ -12,19 +12,19 @@ use super::ritz;
 use crate::dense::{self, product, times_slice};
 use crate::spectrum::RIGID;
 
-/// Whether a mode's stiffness is only rounding, whose root would brake a free body: from its shape, mass and stiffness.
+/// Tells from a mode's shape, mass and stiffness whether it is rigid. The root of its rounding would brake a free body.
 pub(super) type IsRigid<'a> = &'a dyn Fn(ColRef<'_, f64>, f64, f64) -> bool;
 
 pub(super) struct ModalDamping {
-    /// Of each mode.
+    /// The stiffness and the damping of each mode.
     stiffnesses: Vec<f64>,
     dampings: Vec<f64>,
-    /// Unless the unknowns are the modes: their shapes, and the rows that take a motion apart into them.
+    /// Unless the unknowns are the modes: the mode shapes, and the matrix that takes unknowns to modal coordinates.
     transform: Option<[Mat<f64>; 2]>,
 }
 
 impl ModalDamping {
-    /// For unknowns that are modes, with these `shapes`.
+    /// The damping for unknowns that are already modes, with these `shapes`.
     pub(super) fn of_modes(
         ratio: f64,
         shapes: MatRef<'_, f64>,
@@ -41,8 +41,8 @@ impl ModalDamping {
         Self { dampings: (0..masses.len()).map(damping).collect(), stiffnesses, transform: None }
     }
 
-    /// For unknowns with a diagonal mass. Either matrix may be singular, so the modes are those of `M` and `A + s^2 M`.
-    /// There are none if that is indefinite.
+    /// The damping for coupled unknowns with a diagonal mass. Either matrix may be singular, so the modes are those of
+    /// the pencil of `M` and `A + s^2 M`. Returns `None` if the latter is indefinite.
     pub(super) fn of_pencil(
         ratio: f64,
         masses: &[f64],
@@ -55,7 +55,7 @@ impl ModalDamping {
         let shifted = dense::symmetric_part(stiffness) + Scale(shift * shift) * &mass;
         let axes = dense::eigenvectors(shifted.as_ref())?;
         let squares = ritz::forms(shifted.as_ref(), axes.as_ref());
-        // A motion with less than this meets only dampers, and belongs to no mode.
+        // A motion with less than this in `A + s^2 M` meets only dampers, and belongs to no mode.
         let noise = RIGID * squares[0].abs();
         (squares[size - 1] >= -noise).then_some(())?;
         let rank = squares.iter().take_while(|&&square| square > noise).count();
@@ -64,7 +64,7 @@ impl ModalDamping {
         let shapes = product(normed.as_ref(), rotation.as_ref());
 
         let mut masses = ritz::forms(mass.as_ref(), shapes.as_ref());
-        // The root would turn the rounding of a massless motion into a damper.
+        // The square root would turn the rounding of a massless motion into a damper.
         masses.iter_mut().filter(|mass| **mass * shift * shift < f64::EPSILON).for_each(|mass| *mass = 0.0);
         let stiffnesses = ritz::forms(stiffness, shapes.as_ref());
         let modes = Self::of_modes(ratio, shapes.as_ref(), &masses, stiffnesses, is_rigid);
@@ -82,7 +82,7 @@ impl ModalDamping {
         places.map(|(i, j)| (i, j, matrix[(i, j)])).collect()
     }
 
-    /// A support's column of the damping, from that of the stiffness.
+    /// A moving support's column of the damping, from its column of the `stiffness`.
     pub(super) fn coupling(&self, stiffness: &[f64]) -> Vec<f64> {
         let damped = |pulls: &[f64]| -> Vec<f64> {
             let modes = self.dampings.iter().zip(&self.stiffnesses).zip(pulls);

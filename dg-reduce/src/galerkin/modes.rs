@@ -17,13 +17,13 @@ use crate::spectrum::{FIRST_VECTORS, OF_A_SUM};
 /// A mode has converged at this residual, relative to its eigenvalue. The frequency then has twice the digits.
 const CONVERGED: f64 = 1e-9;
 
-/// Squared frequencies that differ by less than this share are one, to the pivots that count them.
+/// Squared frequencies within this relative distance form a cluster, which a count of pivots cannot split safely.
 const CLUSTER: f64 = 1e-3;
 
-/// Squared frequencies that differ by less than this are one to the user.
+/// Squared frequencies within this relative distance count as one repeated frequency in the result.
 const SAME_FREQUENCY: f64 = 1e-7;
 
-/// Symmetric bodies have pairs of modes, so two sequences mostly spare a second count.
+/// The number of sequences at the start. Symmetric bodies have pairs of modes, so two mostly spare a second count.
 const SEQUENCES: usize = 2;
 
 /// The modes of a basis that have mass, from the lowest up.
@@ -31,14 +31,14 @@ struct Ritz {
     shapes: Mat<f64>,
     masses: Vec<f64>,
     squares: Vec<f64>,
-    /// How many, from the first on, have converged.
+    /// The number of modes, from the lowest on, that have converged.
     converged: usize,
 }
 
 impl Ritz {
     fn of(krylov: &Krylov) -> Result<Self, Breakdown> {
         let Krylov { basis, .. } = krylov;
-        // The later vectors hold the residuals of those that have been followed.
+        // The last vectors have no successors yet. They hold the residuals of the others.
         let followed = basis.count() - krylov.width();
         let mass = basis.projected(Matrix::Mass, followed);
         let shapes = dense::eigenvectors(mass).ok_or(Breakdown::Indefinite)?;
@@ -60,7 +60,7 @@ impl Ritz {
         })
     }
 
-    /// The first place, from `count` on, that has converged modes on both sides of a gap.
+    /// The first index, from `count` on, that has a gap in frequency below it, with converged modes on both sides.
     fn gap(&self, count: usize) -> Option<usize> {
         (count..self.converged)
             .find(|&above| self.squares[above] > (1.0 + CLUSTER) * self.squares[above - 1].abs())
@@ -72,8 +72,8 @@ pub type FreeVibration = (f64, Vec<f64>);
 
 /// The `count` lowest modes of a system without damping.
 ///
-/// The mass and the stiffness must be symmetric and semidefinite, with so many `rigid` modes. The best `shift` is about the
-/// lowest frequency. It is `None` if rounding hides the stiffness of some motion.
+/// The mass and the stiffness must be symmetric and semidefinite, with `rigid` rigid-body modes. The best `shift` is
+/// about the lowest frequency. Returns `None` if rounding hides the stiffness of some motion.
 pub fn lowest_modes(
     system: System,
     count: usize,
@@ -106,8 +106,8 @@ fn missing(system: &System, ritz: &Ritz, square: f64) -> Result<usize> {
     Ok(negative.len().saturating_sub(found))
 }
 
-/// The missing modes that belong among the first `count`. Counting in a gap above them is safe from rounding. Counting just
-/// below the last tells that all that are missing have its frequency or a higher one.
+/// The number of missing modes among the lowest `count`. A count of pivots in a gap above them is safe from rounding. A
+/// count just below the last one shows whether all missing modes have its frequency or a higher one.
 fn missing_among(system: &System, ritz: &Ritz, count: usize) -> Result<usize> {
     if let Some(above) = ritz.gap(count)
         && missing(system, ritz, f64::midpoint(ritz.squares[above - 1], ritz.squares[above]))? == 0
@@ -117,7 +117,7 @@ fn missing_among(system: &System, ritz: &Ritz, count: usize) -> Result<usize> {
     missing(system, ritz, (1.0 - SAME_FREQUENCY) * ritz.squares[count - 1])
 }
 
-/// `count` is at least that of the `rigid` modes.
+/// Grows the basis until the lowest `count` modes have converged, and none is missing. `count` is at least `rigid`.
 fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz, Breakdown> {
     let system = krylov.products.system.clone();
     let mut random = fastrand::Rng::with_seed(1);
@@ -142,7 +142,7 @@ fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz, Bre
             if missing == 0 {
                 return Ok(ritz);
             }
-            // So many sequences find every mode that is wanted, however often its frequency is repeated.
+            // `count` sequences find every wanted mode, however often its frequency is repeated.
             sequences = missing.min(count.saturating_sub(started));
         }
         if krylov.width() == 0 {

@@ -17,52 +17,60 @@ use crate::products::Matrix;
 use crate::reduced::ORDERS;
 use crate::spectrum::{OF_A_SUM, ROUNDING, is_rigid};
 
-/// The mass of a mode is rounding too if that is this many times faster than any unknown on its own.
+/// A mode counts as massless if it is this many times faster than any unknown on its own.
 const FASTEST_MODE: f64 = 1e4;
 
 type Entries = Vec<(usize, usize, f64)>;
 
-/// A small model whose solution is that of the large one, as far as some vectors `V` of a [`Subspace`](crate::Subspace) can hold it.
+/// The projection of a model onto the first vectors `V` of a [`Subspace`](crate::Subspace).
 #[non_exhaustive]
 pub struct Projection {
-    /// Its matrices. The mass is diagonal if the model's is symmetric.
+    /// The projected matrices. The mass is diagonal if the model's is symmetric.
     pub system: System,
-    /// Its initial displacement and velocity.
+    /// The projected initial displacement and velocity.
     pub start: [Vec<f64>; 2],
     /// The largest magnitude of a pole whose motion grows visibly, if there is one.
     pub growing: Option<f64>,
-    /// The most that rounding can move its unknowns, as a share of their length. A [twin](crate::Subspace::twin) shows how much it does.
+    /// The worst-case rounding error of the unknowns, relative to their norm. A [twin](crate::Subspace::twin) shows the
+    /// actual one.
     pub rounding: f64,
-    /// The lowest frequency of its unknowns, in cycles; 0 for a rigid motion.
+    /// The lowest frequency of the unknowns, in cycles; 0 for a rigid motion.
     pub lowest_frequency: Option<f64>,
-    /// Its unknowns are the shares of the columns of `V shapes`.
+    /// The unknowns of the projection are the coefficients of the columns of `V shapes`.
     pub(super) shapes: Mat<f64>,
     modal: Option<ModalDamping>,
-    /// Whether the vectors are orthonormal in `S`, so that a mass tells a frequency.
+    /// Whether the vectors are orthonormal in `S`, so that a mode's mass determines its frequency.
     has_energy_product: bool,
 }
 
 impl Projection {
-    /// How many vectors, and so unknowns, it has.
+    /// The number of vectors, which is also the number of unknowns.
     pub fn vectors(&self) -> usize {
         self.shapes.nrows()
     }
 
-    /// How many of its unknowns, which are modes or nearly so, are slower than a frequency in radians.
+    /// The number of unknowns, which are modes or nearly so, that are slower than a frequency in radians.
     pub fn modes_below(&self, frequency: f64) -> usize {
         diagonals(&self.system).filter(|(mass, stiffness)| *stiffness < frequency * frequency * mass).count()
     }
 
-    /// How its unknowns follow from those of a projection onto fewer of the same vectors.
+    /// The matrix that takes the unknowns of a `smaller` projection of the same subspace to this one's.
+    ///
+    /// # Panics
+    /// If `smaller` has more vectors than this projection.
     pub fn embedding_of(&self, smaller: &Self) -> Mat<f64> {
         product(self.shapes.subrows(0, smaller.vectors()).transpose(), smaller.shapes.as_ref())
     }
 
-    /// What a projection onto fewer of the same vectors loses of its initial motion within a `duration`: the displacement, the
-    /// velocity and the acceleration, each in the norm of the mass.
+    /// How much of its initial motion a `smaller` projection of the same subspace loses within a `duration`: the
+    /// displacement, the velocity and the acceleration, each in the norm of the mass.
     ///
-    /// A mode of the smaller may stand for a whole band, as that of a short wave does, and the larger may have just the
-    /// same. Its residual lies in the larger, and tells the band's width. The share by which that band drifts apart is lost.
+    /// One mode of the smaller projection may stand for a whole band, as for a short wave, and the larger one may have
+    /// the very same mode. The mode's residual lies in the larger one, and gives the band's width. The fraction by
+    /// which the band's phases drift apart counts as lost.
+    ///
+    /// # Panics
+    /// If `smaller` has more vectors than this projection.
     pub fn lost_by(&self, smaller: &Self, duration: f64) -> [f64; ORDERS] {
         let masses = self.system.mass().diagonal();
         let embedding = self.embedding_of(smaller);
@@ -83,13 +91,16 @@ impl Projection {
     }
 
     /// Adds the modal damping to a moving support's column of the `damping`, given its column of the `stiffness`.
+    ///
+    /// # Panics
+    /// If `stiffness` does not have an entry for each unknown of the projection.
     pub fn add_modal_coupling(&self, stiffness: &[f64], damping: &mut [f64]) {
         let Some(modal) = &self.modal else { return };
         add_scaled(damping, 1.0, &modal.coupling(stiffness));
     }
 }
 
-/// What a projection is made from; `Subspace::project` has the meanings.
+/// The inputs of one projection, as described at [`Subspace::project`](crate::Subspace::project).
 pub(super) struct Projector<'a> {
     pub(super) krylov: &'a Krylov,
     pub(super) count: usize,
@@ -144,14 +155,14 @@ impl Projector<'_> {
         Some((shapes, masses))
     }
 
-    /// Whether the rounding of the projected stiffness can matter. A vector that mixes a soft motion with a stiff one has
-    /// forces that are `sqrt(magnification)` times those of the soft one, and their rounding shifts its phase.
+    /// Whether the rounding of the projected stiffness can matter. A vector that mixes a soft motion with a stiff one
+    /// has forces that are `sqrt(magnification)` times those of the soft one, and their rounding shifts its phase.
     fn is_ill_conditioned(&self) -> bool {
         let Krylov { basis, shifted, .. } = self.krylov;
         ROUNDING * basis.magnification.sqrt() * shifted.shift * self.duration > self.negligible
     }
 
-    /// The stiffness among some shapes, from its product with each.
+    /// The stiffness projected onto some shapes, from a new sparse product with each shape.
     fn multiplied_stiffness(&self, shapes: MatRef<'_, f64>) -> Mat<f64> {
         let Krylov { products, basis, .. } = self.krylov;
         let vectors = basis.vectors(self.count);
@@ -169,7 +180,8 @@ impl Projector<'_> {
         stiffness
     }
 
-    /// A stored matrix among some shapes. Modes mix no motions, so an ill-conditioned stiffness is multiplied with each anew.
+    /// A stored matrix projected onto some modes. Modes do not mix soft and stiff motions as basis vectors do, so an
+    /// ill-conditioned stiffness is multiplied with each mode anew.
     fn among(&self, index: Matrix, shapes: MatRef<'_, f64>) -> Mat<f64> {
         let matrix = if index == Matrix::Stiffness && self.is_ill_conditioned() {
             self.multiplied_stiffness(shapes)
@@ -198,7 +210,7 @@ impl Projector<'_> {
         })
     }
 
-    /// A free body's stiffness is the rounding of the projection, or that of the model's own entries.
+    /// Whether a mode's stiffness is only the rounding of the projection, or of the model's own entries.
     fn is_rigid(&self, shape: ColRef<'_, f64>, mass: f64, stiffness: f64) -> bool {
         let Krylov { basis, shifted, .. } = self.krylov;
         stiffness <= OF_A_SUM * shifted.shift.powi(2) * mass
@@ -223,8 +235,9 @@ impl Projector<'_> {
         ModalDamping::of_pencil(ratio, masses, stiffness.as_ref(), self.krylov.shifted.shift, &is_rigid)
     }
 
-    /// The solves magnify their rounding, and the products with the stiffness do so by the root of that. A squared frequency
-    /// `x` that is off by `d` shifts a phase by `d t / (2 sqrt x)`, and a rigid motion by `d t^2 / 6` of itself.
+    /// The worst-case relative rounding error. Solves magnify rounding by the basis's `magnification`, and products
+    /// with the stiffness by its root. A squared frequency `x` that is off by `d` shifts a phase by `d t / (2 sqrt x)`,
+    /// and a rigid motion by `d t^2 / 6` of itself.
     fn rounding(&self, free: &System) -> f64 {
         let Krylov { basis, shifted, .. } = self.krylov;
         let square = shifted.shift.powi(2);
@@ -242,7 +255,7 @@ impl Projector<'_> {
         ROUNDING * (magnification + magnification.sqrt() * of_phase)
     }
 
-    /// Each unknown is a mode or nearly one, and its Rayleigh quotient is never below the model's lowest.
+    /// The least Rayleigh quotient of any unknown, as a frequency in cycles. It is never below the model's lowest.
     fn lowest_frequency(&self, free: &System, shapes: MatRef<'_, f64>) -> Option<f64> {
         let (index, (mass, stiffness)) = diagonals(free)
             .enumerate()
@@ -252,7 +265,7 @@ impl Projector<'_> {
         if is_rigid { Some(0.0) } else { (stiffness > 0.0).then(|| (stiffness / mass).sqrt() / TAU) }
     }
 
-    /// With this `ratio` of modal damping, and initial values that have these coordinates.
+    /// Projects with this `ratio` of modal damping, and with initial values that have the coordinates `start`.
     pub(super) fn project(&self, ratio: f64, start: &[Vec<f64>; 2]) -> Result<Option<Projection>> {
         let Self { krylov, count, .. } = *self;
         let (shapes, masses) = self.modes().unzip();

@@ -4,10 +4,10 @@ use faer::{Mat, MatRef};
 
 use crate::dense::{product, transformed};
 
-/// Unless the vectors' masses range over more than this, an eigensolver keeps ten digits of their coupling.
+/// The ratio of least to largest projected mass above which an eigensolver keeps ten digits of their coupling.
 const STEEP: f64 = 1e-12;
 
-/// Each refinement gains sixteen digits in the smallest shares. Two serve a penalty of 1e90.
+/// Each refinement gains sixteen digits in the smallest components. Two serve a penalty of 1e90.
 const REFINEMENTS: usize = 2;
 
 /// The diagonal of `Y' X Y`.
@@ -16,10 +16,10 @@ pub(super) fn forms(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Vec<f64
     shapes.col_iter().zip(products.col_iter()).map(|(shape, product)| shape.transpose() * product).collect()
 }
 
-/// Makes even the smallest shares of the modes of a pencil exact (Ogita and Aishima's refinement).
+/// Makes even the smallest components of a pencil's eigenvectors accurate (Ogita and Aishima's refinement).
 ///
-/// An eigensolver leaves errors of 1e-16 in every share. A load on a penalty support puts that much less
-/// energy into the structure than into the support, so its whole response would be lost in them.
+/// An eigensolver leaves errors of 1e-16 in every component. A load on a penalty support puts that much less energy
+/// into the structure than into the support, so its whole response would be lost in them.
 pub(super) fn refine(shapes: &mut Mat<f64>, mass: MatRef<'_, f64>, shifted: MatRef<'_, f64>) {
     let lightest = mass.diagonal().column_vector().min().unwrap_or(0.0);
     if lightest > STEEP * mass.norm_max() {
@@ -29,7 +29,7 @@ pub(super) fn refine(shapes: &mut Mat<f64>, mass: MatRef<'_, f64>, shifted: MatR
         let mass = transformed(mass, shapes.as_ref());
         let shifted = transformed(shifted, shapes.as_ref());
         let value = |i: usize| mass[(i, i)] / shifted[(i, i)];
-        // The share of mode `i` that mode `j` lacks.
+        // The multiple of mode `i` that mode `j` lacks.
         let angle = |i: usize, j: usize| (mass[(i, j)] - value(j) * shifted[(i, j)]) / (value(j) - value(i));
         let angles = Mat::from_fn(mass.nrows(), mass.ncols(), |i, j| {
             // An angle whose square is above rounding is within a cluster, in which any mix is a mode.

@@ -9,8 +9,8 @@ use crate::dense;
 use crate::model::is_dissipative;
 use crate::spectrum::OF_A_SUM;
 
-/// How far rounding moves a double eigenvalue of the size 1. A pole that is nearer than this share of itself to the imaginary
-/// axis is on it, and one whose eigenvalue is smaller is at infinity.
+/// How far rounding moves a double eigenvalue of size 1. A pole within this relative distance of the imaginary axis
+/// counts as on it, and a pole whose eigenvalue is smaller than this counts as infinite.
 fn blur() -> f64 {
     OF_A_SUM.sqrt()
 }
@@ -20,7 +20,7 @@ pub(super) fn diagonals(system: &System) -> impl Iterator<Item = (f64, f64)> {
     system.mass().diagonal().into_iter().zip(system.stiffness().diagonal())
 }
 
-/// The poles of each unknown on its own, which are all if the unknowns are uncoupled. Of a pair, the one to the right.
+/// The rightmost pole of each unknown on its own, for those that can grow. Uncoupled unknowns have no other growth.
 fn own_poles(system: &System) -> Vec<c64> {
     let [a, b] = system.rayleigh();
     let pole = |(mass, stiffness): (f64, f64)| {
@@ -31,14 +31,14 @@ fn own_poles(system: &System) -> Vec<c64> {
     diagonals(system).filter(can_grow).map(pole).collect()
 }
 
-/// From the eigenvalues `shift / (shift - pole)` of one step of backward Euler, which a singular mass has too.
+/// All finite poles, from the eigenvalues `shift / (shift - pole)` of a backward Euler step. The mass may be singular.
 fn all_poles(system: &System, shift: f64) -> Result<Vec<c64>> {
     let size = system.size();
     let [a, b] = system.rayleigh();
     let shifts = [Shift::new(shift.recip().into(), shift.powi(-2).into())];
     // A projection is small and on every process, so it is no work for the solver of the whole model.
     let mut factors = Direct::new().factor(&Request::new(system, &shifts))?;
-    // On states `(u, v / shift)`. Its upper half starts as the right-hand sides.
+    // The step's matrix, on states `(u, v / shift)`. Its upper half first holds the right-hand sides.
     let mut step = Mat::<f64>::zeros(2 * size, 2 * size);
     for (i, j, mass) in system.mass().entries() {
         step[(i, j)] += (1.0 + a / shift) * mass;

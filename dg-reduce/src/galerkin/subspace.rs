@@ -1,4 +1,4 @@
-//! The basis as its user sees it: it grows on demand, and tells the model's unknowns from those of a projection.
+//! The public face of the basis: it grows on demand, and maps between the model's unknowns and those of a projection.
 
 use dg_runtime::solver::Solver;
 use dg_runtime::{Result, SparseMatrix, Statistics, System, Weights};
@@ -10,9 +10,9 @@ use super::projection::{Projection, Projector};
 use crate::dense::{product, times, times_slice};
 use crate::products::{Matrix, row_product};
 
-/// A few vectors in which the response to some forces and initial values stays.
+/// A Krylov subspace that holds the response of a model to some forces and initial values.
 ///
-/// Its methods panic if a vector or a matrix does not fit the system, or a projection is of another subspace.
+/// The methods panic if a vector or a matrix does not fit the system, or if a projection is of another subspace.
 pub struct Subspace {
     krylov: Krylov,
     forces: Vec<Vec<f64>>,
@@ -22,8 +22,8 @@ pub struct Subspace {
 }
 
 impl Subspace {
-    /// Factors with about this `shift`, on at most so many threads, and starts a sequence from each force, and one from the
-    /// initial displacement and velocity.
+    /// Factors with about this `shift`, on at most `threads` threads, and starts a sequence from each force, and one
+    /// from the initial displacement and velocity.
     pub fn new(
         system: System,
         forces: Vec<Vec<f64>>,
@@ -37,8 +37,8 @@ impl Subspace {
         subspace.grow(0).map(|_| subspace)
     }
 
-    /// The subspace of the same sources with this `factor` on the shift. For a factor near 1, the two have nearly the same
-    /// error of truncation, and their solves round differently.
+    /// The subspace of the same sources with this `factor` on the shift. For a factor near 1, the two have nearly the
+    /// same error of truncation, and their solves round differently.
     pub fn twin(&self, factor: f64, solver: &mut dyn Solver) -> Result<Self> {
         let Self { krylov: Krylov { products, shifted, .. }, forces, start, .. } = self;
         let system = products.system.clone();
@@ -46,22 +46,22 @@ impl Subspace {
         Self::new(system, forces.clone(), start.clone(), factor * shifted.shift, solver, threads)
     }
 
-    /// How many vectors it has.
+    /// The number of basis vectors.
     pub fn vectors(&self) -> usize {
         self.krylov.basis.count()
     }
 
-    /// The length of a vector.
+    /// The number of entries in each vector.
     pub fn size(&self) -> usize {
         self.krylov.products.system.size()
     }
 
-    /// The vectors that each further step of all sequences adds. With none, the subspace holds the whole response.
+    /// The number of vectors that one more step of all sequences adds; 0 once the subspace holds the whole response.
     pub fn width(&self) -> usize {
         self.krylov.width()
     }
 
-    /// Whether its projections are uncoupled oscillators.
+    /// Whether the projections are uncoupled oscillators.
     pub fn is_diagonal(&self) -> bool {
         self.krylov.has_modes()
     }
@@ -76,13 +76,13 @@ impl Subspace {
         self.krylov.shifted.statistics()
     }
 
-    /// What the solver wants the user to know.
+    /// The solver's warning, if it has one.
     pub fn warning(&self) -> Option<dg_runtime::Warning> {
         self.krylov.shifted.warning()
     }
 
-    /// Goes on until there are so many vectors, or they hold the whole response. Returns whether the earlier
-    /// vectors have stayed.
+    /// Grows to `count` vectors, or until they hold the whole response. Returns false if the basis had to start over in
+    /// another inner product, which makes earlier projections invalid.
     pub fn grow(&mut self, count: usize) -> Result<bool> {
         let Self { krylov, forces, start, coordinates } = self;
         let mut have_stayed = true;
@@ -103,9 +103,9 @@ impl Subspace {
         }
     }
 
-    /// Projects onto the first `count` vectors, and gives every mode this further `ratio` of critical damping. A coupling is
-    /// left out if it changes the response by less than `negligible` within `duration`. It is `None` if there is a ratio,
-    /// and the mass or the stiffness is not symmetric and semidefinite.
+    /// Projects onto the first `count` vectors, and gives every mode this further `ratio` of critical damping. A
+    /// coupling is left out if it changes the response by less than `negligible` within `duration`. Returns `None` if
+    /// the ratio is not 0 and the mass or the stiffness is not symmetric and semidefinite.
     pub fn project(
         &self,
         count: usize,
@@ -119,7 +119,7 @@ impl Subspace {
         Projector { krylov: &self.krylov, count, duration, negligible }.project(ratio, &self.coordinates)
     }
 
-    /// A force on the model, as one on a projection.
+    /// Projects a force on the model onto the unknowns of a projection.
     pub fn force(&self, projection: &Projection, force: &[f64]) -> Vec<f64> {
         let overlaps = times_slice(self.krylov.basis.vectors(projection.vectors()).transpose(), force);
         times_slice(projection.shapes.transpose(), &overlaps)
@@ -130,14 +130,15 @@ impl Subspace {
         times_slice(self.krylov.basis.vectors(values.len()), &times_slice(projection.shapes.as_ref(), values))
     }
 
-    /// How the `rows` of a matrix times the model's unknowns follow from those of a projection.
+    /// The matrix that takes the unknowns of a projection to `rows` times the model's unknowns.
     pub fn lift(&self, projection: &Projection, rows: &SparseMatrix) -> Mat<f64> {
         let entry = |i, j| row_product(rows, i, self.krylov.basis.vector(j));
         let of_vectors = Mat::from_fn(rows.rows(), projection.vectors(), entry);
         product(of_vectors.as_ref(), projection.shapes.as_ref())
     }
 
-    /// For each of some `rows`, the most that it can show of an error of the length 1 in the unknowns of a projection.
+    /// For each of some output `rows`, the most that it changes under an error of norm 1 in the unknowns of a
+    /// projection.
     pub fn lengths(&self, projection: &Projection, rows: &SparseMatrix) -> Vec<f64> {
         let lifted = self.lift(projection, rows);
         let of_row = |row: usize| {

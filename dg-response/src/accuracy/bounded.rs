@@ -1,6 +1,6 @@
 //! A linear model that gains no energy, reduced until the bound of each column's error is within the accuracy.
 //!
-//! Its modes are followed exactly, so only the number of vectors is sought. A small model is its own reduced model.
+//! The modes are integrated exactly, so only the number of vectors is sought. A small model takes all of its modes.
 
 use std::sync::Arc;
 
@@ -21,16 +21,17 @@ use crate::error::Result;
 use crate::job::Job;
 use crate::output::Route;
 
-/// The columns' sizes have settled once the rounding's share of them changes by less than this from trial to trial.
+/// The columns' peaks have settled once the relative rounding error changes by less than this between trials.
 const SETTLED: f64 = 0.1;
 
-/// What a piece of work has led to.
+/// The result of one step of the search.
 pub(super) enum Outcome {
     GoesOn,
     Settled(Box<Reading>),
-    /// The model gains energy, its rounding spoils the bound, or slabs are cheaper. It has the latest answer, if any.
+    /// The model gains energy, rounding spoils the bound, or slabs are cheaper. Holds the latest answer, if there is
+    /// one.
     Declined(Option<Box<Reading>>),
-    /// No subspace is worth its vectors.
+    /// The response holds waves, which need so many vectors that full slabs are cheaper than any subspace.
     Waves,
 }
 
@@ -48,19 +49,21 @@ pub(super) struct BoundedSearch {
 #[derive(Default)]
 struct Progress {
     signals: Vec<Arc<Profile>>,
-    /// The vectors of each sequence in the next trial.
+    /// The number of vectors of each Krylov sequence in the next trial.
     depth: usize,
-    /// For each trial, its depth, and for each order the bound's share of what is allowed.
+    /// For each trial, its depth, and for each derivative the ratio of the bound to what is allowed.
     trials: Vec<(usize, [f64; ORDERS])>,
-    /// The multiplications that a bound may take. They never fall, so a later record's bound is as sharp as the first one's.
+    /// The multiplications that a bound may take. They never fall, so a later record's bound is as sharp as the first
+    /// one's.
     work: f64,
     /// Whether estimates have stood in for bounds, under these signals or earlier ones.
     has_estimated: bool,
-    /// The largest share that rounding had in the latest trial.
+    /// The largest ratio of rounding error to allowed error in the latest trial.
     rounding: f64,
     /// The modelled seconds so far.
     spent: f64,
-    /// The modelled seconds of the cheapest full slabs, for this record and the later ones that the vectors would serve too.
+    /// The modelled seconds of the cheapest full slabs, for this record and the later ones that the vectors would serve
+    /// too.
     of_slabs: f64,
 }
 
@@ -79,14 +82,15 @@ impl Progress {
         }
     }
 
-    /// For each order, the more hopeful of the depths that the latest two and three trials foretell.
+    /// For each derivative, the smaller of the needed depths that the latest two and three trials predict.
     fn forecasts(&self) -> impl Iterator<Item = f64> {
         (0..ORDERS).map(|order| self.needed(order, 1).min(self.needed(order, 2)))
     }
 }
 
 impl BoundedSearch {
-    /// There is none unless the job is [linear](Linear::new), and asks for nothing that needs slabs.
+    /// Returns `None` unless the job is [linear](Linear::new), asks for nothing that needs slabs, and can afford a
+    /// trial.
     pub(super) fn new(job: &Job, goal: &Goal) -> Result<Option<Self>> {
         if job.settings.needs_slabs() || goal.route == Some(Route::Full) {
             return Ok(None);
@@ -109,7 +113,7 @@ impl BoundedSearch {
         Ok((least <= search.limit(goal)).then_some(search))
     }
 
-    /// For a job with other signals. The vectors stay.
+    /// Starts over for a job with other signals, and keeps the vectors.
     pub(super) fn restart(&mut self, job: &Job, goal: &Goal) {
         let depth = self.reduction.as_ref().map_or(0, Reduction::depth).max(FIRST_VECTORS);
         self.progress = Progress {
@@ -131,7 +135,7 @@ impl BoundedSearch {
         statistics
     }
 
-    /// The job, with any lengths that full slabs can use.
+    /// The linear job, with any norms that a bound on full slabs can reuse.
     pub(super) fn into_linear(mut self) -> Linear {
         self.linear.lengths = self.reduction.and_then(Reduction::into_lengths);
         self.linear
@@ -157,6 +161,8 @@ impl BoundedSearch {
         self.progress.signals.iter().map(|signal| signal.pieces()).sum()
     }
 
+    /// The modelled seconds of finding and using all modes; infinite if they do not fit, or the user supplies the
+    /// solver.
     fn dense_cost(&self, job: &Job) -> f64 {
         let Model { system, sources, .. } = &self.linear.model;
         let matrices = if self.is_damped() { 32 } else { 8 };
@@ -201,15 +207,16 @@ impl BoundedSearch {
             && goal.survey.spacing.is_none()
     }
 
-    /// Whether waves are cheaper on full slabs than on so many vectors. They take at most one for each radian.
+    /// Whether full slabs are cheaper for waves than this many vectors. Waves need at most one vector for each radian.
     fn are_waves_dearer(&self, job: &Job, goal: &Goal, vectors: f64) -> bool {
         let vectors = vectors.min(self.shift(goal) * job.t_end) as usize;
         let of_slabs = INSTANT.max(self.progress.of_slabs);
         self.may_hold_waves(goal) && self.growing(0, vectors).min(self.dense_cost(job)) > of_slabs
     }
 
-    /// About the fewest modes that the sources excite. By Weyl's law, a solid has the cube of the shift's share in the
-    /// frequency of its elements, and other bodies have more. A source that is smaller than a wavelength excites them all.
+    /// About the fewest modes that the sources excite. By Weyl's law, the fraction of a solid's modes below the shift
+    /// is `(shift / element frequency)^3`, and other bodies have more. A source smaller than a wavelength excites them
+    /// all.
     fn fewest_modes(&self, goal: &Goal) -> f64 {
         let Model { system, sources, .. } = &self.linear.model;
         let share = positive_median(&system.local_rates())
@@ -241,7 +248,7 @@ impl BoundedSearch {
         Ok(if self.reduction.is_some() { Outcome::GoesOn } else { self.complete_or_decline(job, PATIENCE) })
     }
 
-    /// Turns to all modes if they take at most so many modelled seconds.
+    /// Turns to all modes if they take at most these modelled `seconds`, and otherwise declines.
     fn complete_or_decline(&mut self, job: &Job, seconds: f64) -> Outcome {
         if self.is_small || self.dense_cost(job) > seconds.min(PATIENCE) {
             return Outcome::Declined(None);
@@ -266,8 +273,8 @@ impl BoundedSearch {
         }
     }
 
-    /// Whether estimates can stand in for the bounds that have missed. The trials, or an earlier record of the suite, must
-    /// have shown those to be useless.
+    /// Whether estimates can stand in for the bounds that have missed. The trials, or an earlier record of the suite,
+    /// must have shown those to be useless.
     fn try_estimates(&self, goal: &Goal, errors: &mut ColumnErrors<'_>, depth: usize) -> bool {
         let Progress { signals, trials, has_estimated, .. } = &self.progress;
         let is_useless = |order: usize| {
@@ -296,7 +303,8 @@ impl BoundedSearch {
         let Progress { spent, work, .. } = self.progress;
         let work = work.max(TRIALS * spent.max(self.costs.factorization(1.0)) * PRODUCTS_A_SECOND);
         self.progress.work = work;
-        // A bound that is still far off need not be sharp. The vectors of an earlier record are not far off.
+        // A bound that is still far above the accuracy need not be sharp. With an earlier record's vectors it is not
+        // far.
         let at_first = [if depth > FIRST_VECTORS { 1.0 } else { f64::INFINITY }; ORDERS];
         let latest = self.progress.trials.last().map_or(at_first, |own| own.1);
         let looseness =
@@ -321,7 +329,7 @@ impl BoundedSearch {
         })
     }
 
-    /// The depth of the next trial. Trials take at most as long as the vectors between them, and those are never far too many.
+    /// The depth of the next trial. A trial should cost no more than the vectors before it, yet not overshoot by far.
     fn next_depth(&self, depth: usize) -> usize {
         let [vectors, fewest] = [depth, FIRST_VECTORS].map(|own| own as f64);
         let of_a_trial = self.trial_cost() / self.growing(depth, depth + 1);
@@ -332,7 +340,7 @@ impl BoundedSearch {
         depth + more.min(most).ceil().max(1.0) as usize
     }
 
-    /// Whether sequences of this depth have room beside the factor.
+    /// Whether sequences of this depth fit in memory beside the factor.
     fn has_room(&self, job: &Job, depth: usize) -> bool {
         let Model { system, sources, outputs, keeps_state, .. } = &self.linear.model;
         let kept = if self.is_damped() { 2 } else { usize::from(*keeps_state) };
@@ -340,11 +348,12 @@ impl BoundedSearch {
         bytes <= job.settings.solver.memory_limit.less(self.statistics().factor_bytes).given()
     }
 
-    /// Takes the cheapest way on: more vectors, all modes if they take at most `patience`, or slabs.
+    /// After a trial has missed, picks the cheapest way on: more vectors, all modes within `patience` seconds, or
+    /// slabs.
     fn after_miss(&mut self, job: &Job, goal: &Goal, errors: &ColumnErrors<'_>, patience: f64) -> Outcome {
         let Some(reduction) = &mut self.reduction else { return Outcome::Declined(None) };
         let depth = reduction.depth();
-        // Rounding is never chased with vectors. Its share means little while the columns' sizes still change.
+        // More vectors do not lessen rounding. Its relative size means little while the columns' peaks still change.
         let rounding = errors.rounding();
         let change = rounding / std::mem::replace(&mut self.progress.rounding, rounding) - 1.0;
         let has_settled = change.abs() < SETTLED || errors.shares().iter().all(|&share| share <= 1.0);
@@ -374,7 +383,7 @@ impl BoundedSearch {
             self.progress.depth = next;
             return Outcome::GoesOn;
         }
-        // Vectors beyond the radians of the loads go into the ringing of the mesh, which slabs have to follow too.
+        // Vectors beyond one for each radian of the loads go into the ringing of the mesh, which slabs must follow too.
         let is_ringing = depth as f64 > TRIALS * self.shift(goal) * job.t_end;
         match self.complete_or_decline(job, if is_ringing { PATIENCE } else { patience.max(limit) }) {
             Outcome::Declined(_) if self.may_hold_waves(goal) && total > limit => Outcome::Waves,

@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::policy::{INSTANT, PATIENCE, TRIALS};
 
-/// A search may take so many times its first trial, and so many times that again while its errors fall fast enough. At
-/// the lowest order, 1, each pays for a digit and the trials on the way to it.
+/// A search may take this many times its first trial, and that times this factor again while its errors fall fast
+/// enough. At the lowest order of convergence, 1, each such factor pays for one digit and the trials on the way to it.
 const EXTENSION: f64 = 12.0;
 
-/// In modelled seconds. Checkpoints store its fields by name.
+/// The modelled seconds that a search may take, and has taken. Checkpoints store the fields by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct SearchBudget {
     usual: f64,
@@ -18,7 +18,7 @@ pub(super) struct SearchBudget {
 }
 
 impl SearchBudget {
-    /// For a search whose first trial takes so long.
+    /// The budget of a search whose first trial takes `least` seconds.
     pub(super) fn new(least: f64) -> Self {
         Self { usual: PATIENCE.max(EXTENSION * least), spent: 0.0, trials: Vec::new() }
     }
@@ -32,13 +32,13 @@ impl SearchBudget {
         self.trials.push((self.spent, error));
     }
 
-    /// Whether an error that has stalled is taken for rounding. It may as well be the ringing of a mode that shorter steps
-    /// would resolve, so those are tried until the search has taken a few instants.
+    /// Whether an error that has stalled is taken for rounding. It may as well be the ringing of a mode that shorter
+    /// steps would resolve, so those are tried until the search has taken a few tenths of a second.
     pub(super) fn believes_a_stall(&self) -> bool {
         self.spent > TRIALS * INSTANT
     }
 
-    /// The work after which the accuracy is reached, if the errors keep their power of it.
+    /// The total work at which the accuracy is reached, if the errors keep falling like the same power of the work.
     fn forecast(&self, accuracy: f64) -> Option<f64> {
         let &(work, error) = self.trials.last()?;
         let &(earlier_work, earlier_error) =

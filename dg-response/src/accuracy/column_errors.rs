@@ -28,13 +28,13 @@ impl Column {
         self.rounding + self.truncation
     }
 
-    /// What the truncation may be. Where rounding leaves nothing, it is not worth lessening below that.
+    /// The truncation error that is allowed. It is never below the rounding error, since less would gain nothing.
     fn room(&self) -> f64 {
         (self.allowed - self.rounding).max(self.rounding)
     }
 }
 
-/// For each order, whether any column has it.
+/// For each order of derivative, whether any column has it.
 fn written_orders(linear: &Linear) -> [bool; ORDERS] {
     std::array::from_fn(|order| linear.selections.iter().any(|own| own.order == order))
 }
@@ -44,14 +44,15 @@ pub(super) struct ColumnErrors<'a> {
     pub(super) model: Arc<ReducedModel>,
     pub(super) scales: Vec<Scale>,
     columns: Vec<Column>,
-    /// For each order that is written, the truncation that the columns allow for an output of length 1.
+    /// For each order that is written, the truncation that the columns allow for an output of norm 1.
     aims: [Option<f64>; ORDERS],
     /// The multiplications that a bound may take.
     work: f64,
 }
 
 impl<'a> ColumnErrors<'a> {
-    /// The bounds of each order are sharp down to its `looseness` times what is allowed.
+    /// Bounds each column's error. The bounds of each derivative are sharp down to its `looseness` times what is
+    /// allowed.
     pub(super) fn new(
         job: &Job,
         goal: &Goal,
@@ -84,7 +85,7 @@ impl<'a> ColumnErrors<'a> {
         Ok(Self { answer, model, scales, columns, aims, work })
     }
 
-    /// For each order, the largest truncation as a share of its room.
+    /// For each derivative, the largest ratio of a column's truncation error to what is allowed for it.
     pub(super) fn shares(&self) -> [f64; ORDERS] {
         std::array::from_fn(|order| {
             let of_order = self.columns.iter().filter(|own| own.order == order);
@@ -92,7 +93,7 @@ impl<'a> ColumnErrors<'a> {
         })
     }
 
-    /// The largest rounding, as a share of what is allowed.
+    /// The largest ratio of a column's rounding error to its allowed error.
     pub(super) fn rounding(&self) -> f64 {
         self.columns.iter().map(|own| own.rounding / own.allowed).fold(0.0, f64::max)
     }
@@ -102,11 +103,12 @@ impl<'a> ColumnErrors<'a> {
         self.columns.iter().all(|own| own.order > highest || own.bound() <= own.allowed)
     }
 
-    /// Gives each column whose bound has missed an estimate, if that makes all reach the accuracy, and returns whether it has.
+    /// Gives each column whose bound has missed an estimate, if that makes all reach the accuracy, and returns whether
+    /// it has.
     ///
-    /// The estimate is the change from a `smaller` answer of the trial before, summed over all trials to come as if errors
-    /// fell like one over the count of vectors. Two answers can agree and both lack a resonance, or a wave that is still on
-    /// its way. So it is at least what the modes within each signal's band can add.
+    /// The estimate is the change from a `smaller` answer of the trial before, summed over all trials to come as if
+    /// errors fell like one over the count of vectors. Two answers can agree and both lack a resonance, or a wave that
+    /// is still on its way. So it is at least what the modes within each signal's band can add.
     pub(super) fn try_estimates(&mut self, linear: &Linear, smaller: &Answer, bands: &[f64]) -> bool {
         let Self { answer, columns, aims, work, .. } = self;
         let suffices =
@@ -138,7 +140,7 @@ impl<'a> ColumnErrors<'a> {
         self.columns.iter().map(|column| column.estimate.unwrap_or(column.bound())).collect()
     }
 
-    /// The evidence for an answer from so many vectors, whose longest piece of a signal is `step`.
+    /// The evidence for an answer from this many vectors, whose longest piece of a signal is `step`.
     pub(super) fn evidence(&self, accuracy: f64, vectors: usize, step: f64) -> Evidence {
         let errors = self.errors().into_iter().zip(&self.scales).map(|(error, scale)| scale.relative(error));
         // Rounding is the obstacle if it alone exceeds what some column allows, and is most of that column's bound.

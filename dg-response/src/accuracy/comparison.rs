@@ -1,7 +1,7 @@
 //! Runs that go side by side, and their largest differences, inside slabs too.
 //!
-//! Both runs can lose a wave before it reaches a column, and then agree there. So each whole field is compared too, in the
-//! norm of the masses, and no column is taken to be better than its field.
+//! Both runs can lose a wave before it reaches a column, and then agree there. So each whole field is compared too, in
+//! the norm of the masses, and no column is taken to be better than its field.
 
 use dg_runtime::control::SATURATED;
 use dg_runtime::{Field, Peak, Series, Slab};
@@ -15,11 +15,11 @@ use crate::error::Result;
 use crate::output::{Columns, Recorder, Sink};
 use crate::trial::{Trial, lifted};
 
-/// For each zone that has had a slab, the largest difference of each output.
+/// For each zone of time since a jump, the largest difference of each output; empty until the zone has had a slab.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Largest([Vec<Peak>; ZONES]);
 
-/// What the main run and a partner have shown so far. Checkpoints store its fields by name.
+/// The largest differences between the main run and a partner so far. Checkpoints store the fields by name.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Differences {
     of_columns: Largest,
@@ -28,8 +28,8 @@ pub(super) struct Differences {
     /// The largest norm of each field in the main run.
     #[serde(default)]
     norms: Vec<Peak>,
-    /// A checkpoint of an earlier release has four random sums for each field in their place: their differences and
-    /// their peaks. The largest ratio of the two is `inherited`.
+    /// Checkpoints of an earlier release have four random sums of each field in place of its norm. These are the sums'
+    /// differences and peaks, and `inherited` is the largest ratio of the two.
     #[serde(default, skip_serializing)]
     of_mixtures: Largest,
     #[serde(default, skip_serializing)]
@@ -46,27 +46,27 @@ pub(super) struct Differences {
 /// How the main run's unknowns follow from a partner's.
 pub(super) enum Unknowns {
     Same,
-    /// By a product with this matrix.
+    /// The main run's unknowns are this matrix times the partner's.
     Embedded(Mat<f64>),
     /// Only the columns can be compared.
     Unrelated,
 }
 
+/// A run that the main run is compared with.
 pub(super) struct Partner {
     pub(super) trial: Trial,
     unknowns: Unknowns,
     pub(super) differences: Differences,
 }
 
-/// The size of a whole field, with each unknown times the root of its mass.
+/// The norm of a whole field, with each unknown weighted by the root of its mass.
 pub(super) struct Norm {
     roots: Vec<f64>,
     is_maximum: bool,
 }
 
 impl Norm {
-    /// The first unknowns have these `masses`, and any others count for nothing. It `is_maximum`, or else the root of the sum
-    /// of squares.
+    /// A maximum norm if `is_maximum`, and otherwise a Euclidean one. Unknowns beyond those with `masses` do not count.
     pub(super) fn new(masses: &[f64], is_maximum: bool) -> Self {
         Self { roots: masses.iter().map(|mass| mass.abs().sqrt()).collect(), is_maximum }
     }
@@ -92,7 +92,8 @@ fn raise(peak: &mut Peak, value: f64) {
     peak.value = peak.value.abs().max(value.abs());
 }
 
-/// The place at which the Radau polynomials of two slabs differ most. A mode that both slabs remove shows only there.
+/// The fraction of a slab at which two degrees' Radau polynomials differ most. A mode that both damp away shows only
+/// there.
 fn early(slabs: [&Slab<'_>; 2]) -> f64 {
     let [first, second] = slabs.map(|slab| slab.method().degree());
     (2.0 / ((first.max(second) + 1) as f64).powi(2)).min(0.25)
@@ -109,7 +110,7 @@ fn scales(goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<(usize, Scale)>
 }
 
 impl Largest {
-    /// In any zone.
+    /// The largest difference of an output over all zones.
     fn of(&self, output: usize) -> f64 {
         self.0.iter().filter_map(|peaks| peaks.get(output)).fold(0.0, |most, peak| peak.value.abs().max(most))
     }
@@ -121,7 +122,7 @@ impl Largest {
 }
 
 impl Differences {
-    /// After a checkpoint has been read.
+    /// Carries over the relative differences of the random sums, after an older checkpoint has been read.
     pub(super) fn migrate(&mut self) {
         for (first, peaks) in (0..).step_by(4).zip(self.mixtures.chunks(4)) {
             let difference = (first..first + 4).map(|sum| self.of_mixtures.of(sum)).fold(0.0, f64::max);
@@ -147,13 +148,14 @@ impl Differences {
         self.of_columns.of(column).max(self.of_peaks(column, peaks))
     }
 
-    /// The column of a prescribed unknown is its signal in every run.
+    /// Whether a column is the same in both runs and not zero, as that of a prescribed unknown is.
     fn is_exact(&self, column: usize, scale: Scale) -> bool {
         self.of_columns.of(column) == 0.0 && scale.peak > 0.0
     }
 
-    /// With a partner of another degree: the errors of the columns that have these `peaks`, and those of each zone.
-    /// Differences count `margin` times. No wave is higher than its norm. Events look at the whole state, so any error of it can move them.
+    /// The relative errors of the columns that have these `peaks`, and of each zone, from a partner of another degree.
+    /// Differences count `margin` times. A wave that has not reached a column is no higher than its field's norm.
+    /// Events depend on the whole state, so with events any error of it counts for every column.
     pub(super) fn of_steps(
         &self,
         columns: &Columns,
@@ -185,8 +187,8 @@ impl Differences {
         (errors, zones)
     }
 
-    /// With a partner on fewer vectors: the change of each column. One that changes by much of itself may not have
-    /// been reached yet, and can then lack as much as its whole field.
+    /// The relative change of each column from a partner on fewer vectors. A column that changes by much of itself may
+    /// not have been reached by a wave yet, and can then lack as much as its whole field does.
     pub(super) fn of_subspace(&self, columns: &Columns, peaks: &[Peak], goal: &Goal) -> Vec<f64> {
         let change = |(column, (field, scale)): (usize, (usize, Scale))| {
             let difference = self.of_column(column, peaks);
@@ -211,7 +213,7 @@ impl Partner {
         matches!(self.unknowns, Unknowns::Unrelated)
     }
 
-    /// The `main` run's field at a time, and the partner's less that.
+    /// The `main` run's field at a time, and the partner's field minus it.
     fn fields(&self, main: &Slab<'_>, own: &Slab<'_>, field: Field, time: f64) -> Result<[Vec<f64>; 2]> {
         let of_main = main.at(field, time)?.to_vec();
         let mut other = own.at(field, time)?.to_vec();
@@ -225,7 +227,7 @@ impl Partner {
     /// Compares the whole fields and the forces of links at two times of a span that two slabs share.
     ///
     /// A force may jump, or have an infinite slope, where no shift in time is small enough. Slabs are short there, so
-    /// its difference counts by the share of the step for which it lasts.
+    /// its difference counts by the fraction of the step for which it lasts.
     fn sample(
         &mut self,
         (main, columns): (&Slab<'_>, &Columns),
@@ -256,10 +258,12 @@ impl Partner {
         Ok(())
     }
 
-    /// After a kink of the load, a mode that both slabs remove rings with some velocity `v`, and so with the displacement
-    /// `v / w`. At the degree `r`, the velocities differ by about `v / r`, but the displacements only by `v r / (w^2 h)`. At
-    /// every degree, the root of `h` times their product is 2 to 2.5 times `v / w`. Half of `v / w` is noted or more, which
-    /// the [margin](Goal::margin) makes `2 sqrt(n) v / w` after `n` kinks: their whole sum up to four, and twice its usual size beyond.
+    /// Raises the differences of displacements to cover ringing that both runs have lost. After a kink of the load, a
+    /// mode that both slabs remove rings with some velocity `v`, and so with the displacement `v / w`. At the degree
+    /// `r`, the velocities differ by about `v / r`, but the displacements only by `v r / (w^2 h)`. At every degree, the
+    /// root of `h` times their product is 2 to 2.5 times `v / w`. At least half of `v / w` is recorded, which the
+    /// [margin](Goal::margin) makes `2 sqrt(n) v / w` after `n` kinks: their whole sum up to four kinks, and twice its
+    /// usual size beyond.
     fn raise_lost_ringing(
         &mut self,
         (main, columns): (&Slab<'_>, &Columns),

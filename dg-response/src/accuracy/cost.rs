@@ -1,4 +1,4 @@
-//! What each way would take, from the runtime's [model](seconds) of a slab and the multiplications of dense matrices.
+//! Modelled run times of each route, from the runtime's [model](seconds) of a slab and the cost of dense products.
 
 use dg_runtime::Integrator;
 use dg_runtime::control::{PRODUCTS_A_SECOND, factor_cost, seconds};
@@ -7,16 +7,17 @@ use dg_runtime::solver::AT_ONCE;
 use super::grid::Grid;
 use crate::job::Job;
 
-/// Until the solver tells, a factor has this many times the entries of the matrices. The benchmarks' models have 2 to 4.
+/// The assumed ratio of a factor's entries to the matrices', until one is factored. The benchmarks' models have 2 to 4.
 const FILL: f64 = 4.0;
 
-/// Code that takes one number at a time, as the law of a link or the search for a peak does, takes as long as so many
-/// multiplications in a matrix product.
+/// The cost of one call of scalar code, such as a link's law or a search for a peak, in multiplications of a matrix
+/// product.
 const SCALAR: f64 = 500.0;
 
-/// The least that a slab takes each link's law at each node: three times for Newton's method, and as often beside it.
+/// The fewest evaluations of each link's law at each node of a slab: three for Newton's method, and three besides.
 const SWEEPS: f64 = 6.0;
 
+/// The sizes of a model that determine its run times. All methods return modelled seconds.
 #[derive(Clone, Copy)]
 pub(super) struct Costs {
     size: f64,
@@ -24,17 +25,18 @@ pub(super) struct Costs {
     entries: f64,
     factor_entries: f64,
     links: f64,
-    /// What the latest run took beyond its grid, as links halve steps and iterations repeat solves.
+    /// The seconds that the latest run took beyond its grid's, because links halved steps and iterations repeated
+    /// solves.
     extra: f64,
 }
 
-/// The seconds of so many multiplications.
+/// The seconds of `count` multiplications in a matrix product.
 fn products(count: f64) -> f64 {
     count / PRODUCTS_A_SECOND
 }
 
-/// The seconds for all eigenvectors of a symmetric matrix, by Golub and Van Loan's count. A general matrix takes three times the
-/// multiplications, in scalar code.
+/// The seconds for all eigenvectors of a symmetric matrix, by Golub and Van Loan's count. A general matrix takes three
+/// times the multiplications, in scalar code.
 fn eigenvectors(size: f64, is_symmetric: bool) -> f64 {
     products(4.5 * size.powi(3) * if is_symmetric { 1.0 } else { 3.0 * 4.0 })
 }
@@ -50,7 +52,7 @@ impl Costs {
         Self { size: system.size() as f64, entries, factor_entries: FILL * entries, links, extra: 0.0 }
     }
 
-    /// Once the bytes of a real factor are known.
+    /// The costs with the true size of a real factor. 0 `bytes` means that it is still unknown.
     pub(super) fn with_factor(self, bytes: usize) -> Self {
         if bytes == 0 { self } else { Self { factor_entries: (bytes / size_of::<f64>()) as f64, ..self } }
     }
@@ -67,24 +69,25 @@ impl Costs {
         seconds(entries * size_of::<f64>() as f64, count * self.size)
     }
 
-    /// Factoring the matrices of so many real solves.
+    /// The seconds to factor the matrices of `count` real solves.
     pub(super) fn factorization(&self, count: f64) -> f64 {
         (factor_cost(self.factor_entries / self.size) + self.links) * self.solves(count)
     }
 
-    /// One sweep over the links of a slab with so many nodes.
+    /// The seconds of one sweep over the links of a slab that has this many nodes.
     fn sweep(&self, nodes: f64) -> f64 {
         products(self.links * nodes * SCALAR + 4.0 * (self.links * nodes).powi(2))
     }
 
-    /// One run, which gives so many columns.
+    /// The seconds of one run on a grid, which writes this many columns.
     pub(super) fn run(&self, grid: &Grid, degree: usize, columns: usize) -> f64 {
         let blocks = (degree + 1) as f64;
         let slab = self.solves(blocks) + SWEEPS * self.sweep(blocks) + products(SCALAR * columns as f64);
         grid.slabs * slab + grid.factorizations * self.factorization(blocks) + self.extra
     }
 
-    /// Learns from a run on a grid. `own` are the costs of its model, which may be a projection.
+    /// Sets the extra seconds from a finished run on a grid. `model` has the costs of its model, which may be a
+    /// projection.
     pub(super) fn learn(&mut self, own: Self, integrator: &Integrator<'_>, grid: &Grid, degree: usize) {
         let statistics = integrator.statistics();
         let blocks = (degree + 1) as f64;
@@ -94,29 +97,31 @@ impl Costs {
         self.extra = (taken - Self { extra: 0.0, ..own }.run(grid, degree, 0)).max(0.0);
     }
 
-    /// Growing so many sequences from one count of vectors to another. Each vector is orthogonalised twice against
-    /// the earlier ones, of which so many numbers are `kept` for each unknown.
+    /// The seconds to grow some Krylov sequences from one length to another. Each vector is orthogonalised twice
+    /// against the earlier ones, which keep `kept` numbers for each unknown.
     pub(super) fn vectors(&self, sequences: usize, [from, to]: [usize; 2], kept: f64) -> f64 {
-        // Eight vectors take twice the time of one.
+        // A block solve with eight vectors takes twice the time of one.
         let sweeps = sequences.div_ceil(AT_ONCE) as f64 * (sequences.min(AT_ONCE) as f64).cbrt();
         let entries = kept * (self.size * (from + to) as f64 + 4.0 * self.entries);
         let besides = seconds((entries + self.entries / 2.0) * size_of::<f64>() as f64, 0.0);
         to.saturating_sub(from) as f64 * (sweeps * self.solves(1.0) + sequences as f64 * besides)
     }
 
-    /// Growing the one basis of all sources, and projecting onto it.
+    /// The seconds to grow the common basis of all sources, and to project onto it.
     pub(super) fn basis(&self, from: usize, to: usize) -> f64 {
         if to > from { self.vectors(1, [from, to], 1.0) + eigenvectors(to as f64, true) } else { 0.0 }
     }
 
-    /// All modes of the model, and so many steps with them. With a damping matrix they take two decompositions of twice the size.
+    /// The seconds to find all modes of the model, and to take `steps` steps with them. A damping matrix adds two
+    /// decompositions of twice the size.
     pub(super) fn all_modes(&self, has_damping_matrix: bool, steps: usize) -> f64 {
         let of_states = if has_damping_matrix { 2.0 * eigenvectors(2.0 * self.size, false) } else { 0.0 };
         let bytes = self.size * (2.0 * self.entries + steps as f64) * size_of::<f64>() as f64;
         eigenvectors(self.size, true) + of_states + seconds(bytes, 0.0)
     }
 
-    /// The modes of so many sequences, and their bound under signals of so many pieces.
+    /// The seconds to find the modes of some sequences of this `depth`, and their bound under signals of `pieces`
+    /// pieces.
     pub(super) fn bound(
         sequences: usize,
         depth: usize,

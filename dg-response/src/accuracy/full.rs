@@ -1,5 +1,5 @@
-//! Full slabs. With a bound they run alone. Otherwise two degrees run side by side, and again with shorter steps if they
-//! differ too much.
+//! The search for steps on the whole model ("full slabs"). With a bound one run is enough. Otherwise two degrees run
+//! side by side, and again with shorter steps if they differ too much.
 
 use dg_runtime::control::step_for;
 use dg_runtime::{Integrator, Snapshot};
@@ -21,11 +21,11 @@ use crate::job::Job;
 use crate::output::{Evidence, Obstacle, Recorder, Route, Sink};
 use crate::trial::Trial;
 
-/// The degrees of a comparison. Tables and nonlinear forces take the first, since their kinks leave high degrees no gain.
-/// An even degree has a real system, which takes most of the time of a complex one.
+/// The degrees of a comparison. Tables and nonlinear forces take the first, since their kinks leave high degrees no
+/// gain. An even degree has a real system, which takes most of the time of a complex one.
 pub(super) const DEGREES: [usize; 3] = [5, 7, 9];
 
-/// What a checkpoint keeps of a search, beside the main run's snapshot. It stores the fields by name.
+/// What a checkpoint keeps of a search, beside the main run's snapshot. The fields are stored by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct PausedSearch {
     resolution: Resolution,
@@ -48,7 +48,7 @@ pub(super) struct FullSearch {
     /// While a bound serves: the bound of each column in its own unit, and the planner that can find another.
     bounds: Option<Vec<f64>>,
     planner: Option<SlabPlanner>,
-    /// `None` between two trials.
+    /// The runs of the present trial; `None` between two trials.
     comparison: Option<Comparison>,
     work: Work,
 }
@@ -61,8 +61,9 @@ impl FullSearch {
         run(resolution.degree) + run(partner(resolution.degree))
     }
 
-    /// The cheapest steps with which the partner follows an oscillator at the load's highest frequency to the accuracy.
-    /// Slabs are halved for links anyway, so landing on samples adds fewer than the trials that crossing them would take.
+    /// The cheapest steps with which the lower degree follows an oscillator at the load's highest frequency to the
+    /// accuracy. Slabs are halved for links anyway, so landing on samples adds fewer than the trials that crossing them
+    /// would take.
     fn first_resolution(job: &Job, goal: &Goal, costs: &Costs) -> Resolution {
         let Goal { survey, accuracy, .. } = goal;
         let of_degree = |degree: usize| {
@@ -97,8 +98,8 @@ impl FullSearch {
         SearchBudget::new(Self::least_cost(job, goal, costs))
     }
 
-    /// A comparison, from the steps that a subspace has needed or else from the coarsest. A subspace lands on samples at
-    /// no cost, which tells nothing of the step that is needed.
+    /// Sets up a comparison that starts from the steps that a subspace has needed, or else from the coarsest. Steps
+    /// that a subspace took only to land on samples are ignored, since they tell nothing of what is needed.
     pub(super) fn new(job: &Job, goal: &Goal, costs: Costs, known: Option<Resolution>) -> Self {
         let budget = Self::budget(job, goal, &costs);
         let first = Self::first_resolution(job, goal, &costs);
@@ -128,14 +129,14 @@ impl FullSearch {
         self.budget = SearchBudget::brief(Self::least_cost(job, goal, &self.costs));
     }
 
-    /// Takes steps with a bound, if there are any. `linear` is the job's, if it is known.
+    /// Turns to steps that have a bound, if there are any. `linear` is reused if an earlier route has built it.
     pub(super) fn seek_bound(&mut self, job: &Job, goal: &Goal, linear: Option<Linear>) -> Result<()> {
         self.planner = SlabPlanner::new(job, linear)?;
         self.plan_bound(job, goal, job.settings.degree.unwrap_or(HIGHEST_DEGREE), None)
     }
 
-    /// A bound may cost half again as much as a comparison. The plan follows from the job and the `scales` alone, so that
-    /// a resumed run finds the same.
+    /// Plans steps with a bound, up to this degree. They may cost half again as much as a comparison. The plan follows
+    /// from the job and the `scales` alone, so that a resumed run finds the same.
     fn plan_bound(&mut self, job: &Job, goal: &Goal, degree: usize, scales: Option<&[Scale]>) -> Result<()> {
         if self.bounds.take().is_some() {
             self.costs = Costs::new(job);
@@ -175,7 +176,8 @@ impl FullSearch {
         partners.chain(self.integrator()).fold(self.work, |work, own| work + own.statistics().into())
     }
 
-    /// Each run gets its share of the memory.
+    /// Builds the runs of a trial, from snapshots if there are any. They divide the memory by their numbers of
+    /// coefficients.
     fn start(&self, job: &Job, goal: &Goal, snapshots: [Option<Snapshot>; 2]) -> Result<Comparison> {
         let grid = self.grid(goal);
         let Resolution { degree, .. } = self.resolution;
@@ -192,8 +194,8 @@ impl FullSearch {
         let main = trial(degree, grid.legs(), of_main, true)?;
         let other =
             other.map(|degree| trial(degree, grid.legs_of_partner(), of_partner, false)).transpose()?;
-        // Initial values can hold a packet anywhere, which only the maximum shows at its true height. Under loads alone, that
-        // would show what stays at their points.
+        // Initial values can hold a packet anywhere, which only the maximum shows at its true height. Under loads
+        // alone, that would show what stays at their points.
         let partners = other.into_iter().map(|own| Partner::new(own, Unknowns::Same)).collect();
         Ok(Comparison::new(
             goal,
@@ -259,7 +261,7 @@ impl FullSearch {
             };
             self.comparison = None;
             if !may_lower {
-                // One of the runs has told of its share. All memory must grow as that must.
+                // The error is about one run's part of the memory. Scale it up to what both runs need.
                 let memory = job.settings.solver.memory_limit.available();
                 let of_both = (needed as f64 / available.max(1) as f64 * memory as f64).ceil() as usize;
                 return Err(dg_runtime::Error::out_of_memory(of_both.max(needed), memory).into());
@@ -268,7 +270,7 @@ impl FullSearch {
                 self.plan_bound(job, goal, degree - 2, None)?;
                 continue;
             }
-            // The same number of solves for each unit of time.
+            // Lower the degree, and keep the number of solves for each unit of time.
             self.resolution = self.resolution.scaled((degree - 1) as f64 / (degree + 1) as f64);
             self.resolution.degree = degree - 2;
         }
@@ -279,7 +281,7 @@ impl FullSearch {
         self.comparison = None;
     }
 
-    /// After a trial, with its recorder: the plan, or `None` if another trial is to come.
+    /// Judges a finished trial by its recorder's peaks. Returns the plan, or `None` if another trial is to come.
     pub(super) fn judge(&mut self, job: &Job, goal: &Goal, recorder: &Recorder) -> Result<Option<Plan>> {
         let Some(comparison) = &self.comparison else { return Ok(None) };
         let Resolution { degree, .. } = self.resolution;
@@ -290,7 +292,7 @@ impl FullSearch {
             let scales = goal.compliances.scales_of(&job.columns, peaks);
             let errors = scales.iter().zip(bounds).map(|(scale, &bound)| scale.relative(bound)).collect();
             let evidence = Evidence { bounds: vec![true; peaks.len()], ..evidence(errors) };
-            // The integrator cuts slabs where massless unknowns creep, and no oscillator has taken those.
+            // The integrator cuts slabs where massless unknowns creep, and no test oscillator has taken the cut slabs.
             let is_tested = comparison.main.integrator.statistics().slabs as f64 == grid.slabs;
             if is_tested && evidence.is_reached() {
                 return Ok(Some(Plan { resolution: self.resolution, evidence }));

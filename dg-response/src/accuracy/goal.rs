@@ -15,24 +15,25 @@ use crate::error::{Refusal, Result, require};
 use crate::job::Job;
 use crate::output::{Columns, Evidence, Route};
 
-/// Small slabs cost little more at a high degree, and this is the highest odd one with generated kernels.
+/// The degree on a subspace, where high degrees cost little more. It is the highest odd one with generated kernels.
 pub(super) const HIGHEST_DEGREE: usize = 7;
 
-/// A mode that no slab resolves follows the load statically in both runs. They differ only just after a shock,
-/// where two Radau polynomials spread its jump, and there by a quarter of the ringing that both have lost, or more.
+/// The most by which the ringing that two degrees both lose exceeds their difference. A mode that no slab resolves
+/// follows the load statically in both runs. They differ only just after a jump or kink, which their Radau polynomials
+/// spread differently.
 pub(super) const HIDDEN_RINGING: f64 = 4.0;
 
-/// An accuracy for a job.
+/// The accuracy that is asked for, with the facts about the job that all routes need.
 pub(super) struct Goal {
     pub(super) accuracy: f64,
     /// The route, if the user has chosen one.
     pub(super) route: Option<Route>,
     pub(super) survey: Survey,
     pub(super) compliances: Compliances,
-    /// Whether the warnings about the model have been found. They depend on the length of the run, so those of a
-    /// suite's later records have not.
+    /// Whether the warnings about the model have been found. They depend on the length of the run, so they are found
+    /// again for each later record of a suite.
     pub(super) is_examined: bool,
-    /// The threads that the model is worth.
+    /// The number of threads that pay for a model of this size.
     pub(super) threads: usize,
     pub(super) diagonals: Arc<Diagonals>,
     has_acceleration: bool,
@@ -41,7 +42,7 @@ pub(super) struct Goal {
     damping: ClassicalDamping,
 }
 
-/// A way to the answer, and how good it is. Checkpoints store its fields by name.
+/// The degree and steps that give the answer, and the evidence of its error. Checkpoints store the fields by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Plan {
     pub(super) resolution: Resolution,
@@ -75,8 +76,8 @@ impl Goal {
         Ok(goal)
     }
 
-    /// What a slab may miss of its links falls with the cube of the step, as the error of a kink does in a displacement.
-    /// So shorter steps lessen every error.
+    /// The slabs of a resolution on a route. The tolerance for links falls with the cube of the step, as the error of a
+    /// kink does in a displacement, so that shorter steps lessen every error.
     pub(super) fn grid(&self, resolution: &Resolution, route: Route) -> Grid {
         let mut grid = self.linear_grid(resolution, route);
         if self.is_nonlinear {
@@ -87,15 +88,16 @@ impl Goal {
         grid
     }
 
-    /// The coarsest steps that land on samples where a subspace would. That may shorten them, and a trial then shows
-    /// nothing about longer ones.
+    /// The coarsest steps, shortened to land on a table's samples if a run on a subspace would. A trial with such steps
+    /// shows nothing about longer ones.
     pub(super) fn first_landing(&self, degree: usize) -> Resolution {
         let first = Resolution::first(&self.survey, degree);
         first.at_most(self.linear_grid(&first, Route::Subspace).longest)
     }
 
-    /// Full slabs land on samples if that at most doubles their number, and their factorisations. Small slabs do if that
-    /// takes an instant, since crossing costs the scheme its order, or while each would have fewer samples than coefficients.
+    /// The grid without a tolerance for links. Full slabs land on samples if that at most doubles their number and
+    /// their factorisations. Crossing samples costs the scheme its order, so slabs on a subspace land on them if that
+    /// takes no noticeable time, or if each slab would cross fewer samples than it has coefficients.
     fn linear_grid(&self, resolution: &Resolution, route: Route) -> Grid {
         let Survey { spacing, breakpoints, between_jumps, between_samples, .. } = &self.survey;
         let crossed = spacing.map_or(0.0, |spacing| resolution.steps[0] / spacing);
@@ -110,8 +112,8 @@ impl Goal {
         Grid::new(&self.survey, resolution, self.has_acceleration || pays)
     }
 
-    /// What a wave of this `height`, which is weighted by the root of the mass, gives a column if it arrives there. Only the
-    /// initial values can start one that the column has not seen.
+    /// The value that a wave would give a column on arrival, where `height` is its amplitude times the root of the
+    /// mass. Only the initial values can start a wave that the column has not seen.
     pub(super) fn of_wave(&self, columns: &Columns, column: usize, height: f64) -> f64 {
         if column >= columns.first_observed() || self.starts_at_rest {
             return 0.0;
@@ -120,7 +122,7 @@ impl Goal {
         if mass > 0.0 { height / mass.sqrt() } else { 0.0 }
     }
 
-    /// How long an oscillator of this frequency remembers its load.
+    /// The time in which damping takes the energy of an oscillator of this frequency down by the factor `e`.
     pub(super) fn memory(&self, frequency: f64) -> f64 {
         self.damping.of(1.0, frequency * frequency).max(0.0).recip()
     }
@@ -128,7 +130,8 @@ impl Goal {
     /// How many times the error of the answer can exceed its difference from the other degree. Where the answer is the
     /// coarser of the two, the finer has at most half its error.
     ///
-    /// Every load starts with a jump of some derivative. The ringing of many shocks adds up at random phases, for as long as damping leaves it.
+    /// Every load starts with a jump of some derivative. The ringing of many jumps and kinks adds up at random phases,
+    /// for as long as damping leaves it.
     pub(super) fn margin(&self, degree: usize, grid: &Grid) -> f64 {
         let Survey { t_end, shocks, breakpoints, .. } = self.survey;
         let memory = self.memory((degree + 1) as f64 / grid.longest);

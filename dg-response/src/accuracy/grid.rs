@@ -1,6 +1,6 @@
-//! The slabs that a resolution gives: equal parts of the way from stop to stop, halved where a jump is young,
-//! and where the slab before was much shorter. Both degrees keep a mode on short slabs, and both remove it from a very
-//! long one, so it must meet a slab in between, on which they differ.
+//! The slabs that a resolution gives: equal steps between the times that must be hit, halved shortly after a jump and
+//! after a much shorter slab. Both degrees keep a mode on short slabs, and both damp it away on a very long one. So it
+//! must meet a slab in between, on which they differ.
 
 use std::sync::Arc;
 
@@ -11,7 +11,8 @@ use super::resolution::{Resolution, ZONES, Zones};
 use super::survey::{EVEN, Stretch, Survey};
 use crate::trial::Leg;
 
-/// The other degree may miss this many times more of its links, so that the difference is mostly its own error.
+/// The factor on the links' tolerance in the run of the other degree, so that the difference is mostly that run's
+/// error.
 const LOOSER: f64 = 4.0;
 
 #[derive(Default)]
@@ -24,27 +25,28 @@ pub(super) struct Grid {
     pub(super) longest: f64,
     /// Whether no slab crosses a sample of a table.
     pub(super) lands_on_samples: bool,
-    /// In a nonlinear run, the share of the energy norm that a slab may miss of its links.
+    /// In a nonlinear run, the error that a slab may make in its links, relative to the energy norm.
     pub(super) link_tolerance: Option<f64>,
     /// The steps whose factors the integrator still holds after the last leg, the latest first.
     kept: Vec<f64>,
 }
 
-/// A quotient within [`EVEN`] of a whole number is that number.
+/// Rounds up, but takes a quotient within [`EVEN`] of a whole number as that number.
 fn round_up(quotient: f64) -> f64 {
     (quotient * (1.0 - EVEN)).ceil()
 }
 
-/// The longest of the halvings of a `whole` step that is within another step, as a share of the whole.
+/// The largest of 1, 1/2, 1/4, ... that brings a `whole` step within `step`.
 fn share(whole: f64, step: f64) -> f64 {
     0.5_f64.powf(round_up((whole / step).log2() - EVEN).max(0.0))
 }
 
-/// A stretch in equal steps. Lengths and places are counted in those.
+/// A stretch divided into `count` equal steps of the length `whole`. Other lengths and places are in units of that
+/// step.
 struct Division {
     whole: f64,
     count: f64,
-    /// For each zone, its slab and its end.
+    /// For each zone, the length of its slabs and the place at which it ends.
     slabs: [f64; ZONES],
     ends: [f64; ZONES],
 }
@@ -95,7 +97,7 @@ impl Grid {
     fn add(&mut self, stretch: &Stretch, steps: &[f64; ZONES], zones: &Zones) {
         let division = Division::new(stretch, steps, zones);
         let mut done = 0.0;
-        // The longest slab that may start there.
+        // The longest slab that may start at `done`.
         let mut limit = self.kept.first().map_or(1.0, |before| share(division.whole, STEP_RATIO * before));
         while done < division.count {
             let (of_zone, zone_end) = division.zone_at(done);
@@ -111,12 +113,12 @@ impl Grid {
         }
     }
 
-    /// The legs of the answer.
+    /// The steps of the run that is written.
     pub(super) fn legs(&self) -> Arc<[Leg]> {
         self.with_link_tolerance(1.0)
     }
 
-    /// The legs of the other degree.
+    /// The steps of the run of the other degree.
     pub(super) fn legs_of_partner(&self) -> Arc<[Leg]> {
         self.with_link_tolerance(LOOSER)
     }

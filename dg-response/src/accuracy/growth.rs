@@ -1,4 +1,4 @@
-//! A subspace that grows by halves, with its latest two projections, and what their difference tells of the error.
+//! A subspace that grows by half at a time, its latest two projections, and what their difference tells of the error.
 
 use std::f64::consts::SQRT_2;
 
@@ -12,8 +12,9 @@ use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::subspace::{ProblemSubspace, Projected};
 
-/// If each growth leaves the share `q` of the change, all that are to come add up to `q / (1 - q)` of the last.
-/// The tail is twice that sum. It has this cap, which also serves where the changes crawl, with `q` above 0.9, or `q` is unknown.
+/// The cap on the ratio of a projection's error to its latest change. If each change is `q` times the one before, all
+/// later ones add up to `q / (1 - q)` of the latest, and twice that is taken. The cap also serves if `q` is above 0.9
+/// or unknown.
 const LONGEST_TAIL: f64 = 20.0;
 
 /// The vectors take at most these bytes, or as many as the factors of full slabs of the highest degree.
@@ -21,30 +22,31 @@ const BASIS_BYTES: usize = 1 << 31;
 
 pub(super) struct Growth {
     pub(super) subspace: ProblemSubspace,
-    /// The same vectors with other rounding, once that may matter.
+    /// Copies of the subspace from slightly other shifts, and so with other rounding errors, once rounding may matter.
     pub(super) twins: Vec<Self>,
-    /// The work on a second twin that has given its room to the vectors.
+    /// The work spent on a second twin that was dropped to make room for more vectors.
     of_dropped_twin: Work,
-    /// The most bytes that its vectors may take.
+    /// The most bytes that the vectors may take.
     most_bytes: usize,
-    /// The vectors of the two projections that are compared.
+    /// The numbers of vectors in the two projections that are compared.
     smaller: usize,
     pub(super) vectors: usize,
-    /// The latest two that were asked for, the latest first.
+    /// The latest two projections that were asked for, the latest first.
     projections: Vec<Projected>,
-    /// How much the columns have changed from the smaller to the larger, and at the growth before.
+    /// How much the columns have changed from the smaller projection to the larger, now and one growth earlier.
     pub(super) change: Option<f64>,
     earlier_change: Option<f64>,
-    /// Their ratio, when both were of the same signals.
+    /// The ratio of the latest two changes that were measured under the same signals.
     ratio: Option<f64>,
 }
 
-/// Each growth takes all sequences at least two steps further, since one can add nothing by symmetry.
+/// The size after `count` vectors. All `width` sequences take at least two steps, since one can add nothing by
+/// symmetry.
 fn larger(count: usize, width: usize) -> usize {
     ((GROWTH * count as f64) as usize).max(count + 2 * width)
 }
 
-/// Those of the first two projections, with so many sequences.
+/// The numbers of vectors in the first two projections, for `width` Krylov sequences.
 pub(super) fn first_sizes(width: usize) -> [usize; 2] {
     let smaller = ((FIRST_VECTORS as f64 / GROWTH) as usize).max(2 * width);
     [smaller, larger(smaller, width)]
@@ -70,20 +72,20 @@ impl Growth {
         }
     }
 
-    /// The bytes that are left for the vectors of each subspace, if this one has so many twins.
+    /// The bytes that are left for the vectors of each subspace, if this one has this many twins.
     fn room(&self, job: &Job, twins: usize) -> usize {
         (job.settings.solver.memory_limit.given() / (twins + 1))
             .saturating_sub(self.subspace.free.statistics().factor_bytes)
     }
 
-    /// Gives a subspace without twins two, or as many as fit. Returns whether any was added. A single twin has nearly the
-    /// subspace's own rounding in one case of 25, and two have in one of 500.
+    /// Gives a subspace without twins two, or as many as fit. Returns whether any was added. A single twin has nearly
+    /// the subspace's own rounding in one case of 25, and two have in one of 500.
     pub(super) fn add_twins(&mut self, job: &Job) -> Result<bool> {
         if !self.twins.is_empty() {
             return Ok(false);
         }
-        // Both shifts are larger, since the subspace's may be the least that the model allows. A rounding error is a sawtooth
-        // of the shift, so offsets in a whole ratio would meet its period together.
+        // Both shifts are larger, since the subspace's may be the least that the model allows. A rounding error is a
+        // sawtooth of the shift, so offsets in a whole ratio would meet its period together.
         for of_shift in [1.0 + MINOR, 1.0 + MINOR / SQRT_2] {
             if self.bytes(self.vectors) > self.room(job, self.twins.len() + 1) {
                 break;
@@ -113,7 +115,7 @@ impl Growth {
         }
     }
 
-    /// Makes the projection onto so many vectors, or onto all if there are no more, the [`latest`](Self::latest).
+    /// Projects onto this many vectors, or onto all if there are fewer. The result is the [`latest`](Self::latest).
     pub(super) fn project(&mut self, job: &Job, accuracy: f64, vectors: usize) -> Result<()> {
         self.grow_subspace(vectors)?;
         let vectors = vectors.min(self.subspace.free.vectors());
@@ -151,7 +153,7 @@ impl Growth {
         &self.projections[0]
     }
 
-    /// That which the latest is compared with, unless it holds the whole response.
+    /// The smaller projection that the latest is compared with; `None` if the latest holds the whole response.
     pub(super) fn partner(&self) -> Option<&Projected> {
         self.projections.get(1).filter(|_| !self.is_complete())
     }

@@ -1,4 +1,5 @@
-//! A linear job in the terms of dg-reduce: sources and outputs on the free unknowns, and what is added to those.
+//! A linear job in the terms of dg-reduce: sources and outputs on the free unknowns, and the known terms that are added
+//! to the outputs.
 //!
 //! With the initial displacement `u0`, the solution is `u0` plus the response from rest to the further load `-A u0`.
 //! A support that moves by `g` is the loads `-M_p g'' - D_p g' - A_p g` of its columns.
@@ -19,7 +20,7 @@ use crate::problem::{Problem, Support, Term, free_part};
 enum Drive {
     /// The problem's signal of this index.
     Signal(usize),
-    /// Of such a signal `g`, a sum of `g`, `g'` and `g''`.
+    /// A weighted sum of `g`, `g'` and `g''`, where `g` is the signal of this index and moves a support.
     Motion(usize, [f64; 3]),
     Step,
     Impulse,
@@ -31,10 +32,10 @@ pub(super) struct Linear {
     drives: Vec<Drive>,
     /// The unknowns of the columns and then their observed rows, in all of the problem's unknowns.
     outputs: SparseMatrix,
-    /// In the order of the columns.
+    /// The derivatives and outputs that are written, in the order of the columns.
     pub(super) selections: Vec<Selection>,
     pub(super) model: Model,
-    /// The lengths for a bound on full slabs, once they have been found.
+    /// The norms of outputs and sources for a bound on full slabs, once they have been found.
     pub(super) lengths: Option<Lengths>,
 }
 
@@ -47,8 +48,8 @@ pub(super) fn order_of(field: Field) -> usize {
 }
 
 impl Linear {
-    /// There is none unless the job is linear, gains no energy, and has a
-    /// few vectors that drive its free unknowns. A process has only a part of each matrix, which tells nothing of the whole.
+    /// Returns `None` unless the job is linear, gains no energy, and is driven by a few vectors times signals. A
+    /// distributed model gets `None` too, since one process's part of a matrix tells nothing of the whole.
     pub(super) fn new(job: &Job) -> Result<Option<Self>> {
         let Job { problem, columns, .. } = job;
         let system = &problem.system;
@@ -113,13 +114,14 @@ impl Linear {
         Ok(serves.then_some(linear))
     }
 
-    /// The order and the output of each column.
+    /// The order of derivative and the index of the output, for each column.
     pub(super) fn places(&self) -> impl Iterator<Item = (usize, usize)> {
         self.selections.iter().flat_map(|own| own.outputs.clone().map(|output| (own.order, output)))
     }
 
-    /// Uncoupled oscillators, each with a mass, a damping and a stiffness, which are driven as the model is by one source.
-    /// A support is one more unknown, since the slabs take its motion in their own way. An initial value has no test oscillators.
+    /// Uncoupled oscillators, each with a mass, a damping and a stiffness, which are driven as the model is by one
+    /// source. A support is one more unknown, since the slabs take its motion in their own way. An initial value has no
+    /// test oscillators.
     pub(super) fn oscillators(
         &self,
         job: &Job,
@@ -162,7 +164,7 @@ impl Linear {
         self.places.iter().zip(vector).map(entry).collect()
     }
 
-    /// One for each source.
+    /// The signal of each source.
     pub(super) fn signals(&self, job: &Job) -> Vec<Arc<Profile>> {
         let signal = |drive: &Drive| match *drive {
             Drive::Signal(index) => job.profiles[index].clone(),
@@ -173,7 +175,8 @@ impl Linear {
         self.drives.iter().map(signal).collect()
     }
 
-    /// The outputs with the start, the supports and the ground added, and the error that those add to each column.
+    /// The outputs with the initial displacement and the motion of supports and ground added, and the error that this
+    /// adds to each column.
     pub(super) fn columns(&self, job: &Job, answer: &Answer) -> Result<(Arc<ReducedModel>, Vec<f64>)> {
         let Job { problem, columns, profiles, t_end, .. } = job;
         let mut model = ReducedModel::clone(answer.outputs());

@@ -1,4 +1,4 @@
-//! From an accuracy to a route, vectors, a degree and steps. docs/accuracy.md has the method.
+//! Chooses the route, the vectors, the degree and the steps that reach an accuracy. docs/accuracy.md has the method.
 //!
 //! No choice reads a clock, so a run can be repeated to the bit, and all ranks of an MPI job choose alike
 //! if their processors round alike.

@@ -27,17 +27,17 @@ use crate::problem::Problem;
 use crate::subspace::{ProblemSubspace, Projected};
 use crate::trial::Trial;
 
-/// The shift is the load's typical frequency, within so many radians in the run. One that is too small costs
-/// little, but above this the lowest modes crowd together.
+/// The limits of the shift times the run's duration. Within them the shift is the load's typical frequency. Too small a
+/// shift costs little, but above the upper limit the lowest modes crowd together.
 const SHIFT_RADIANS: [f64; 2] = [6.0, 500.0];
 
-/// What a trial has led to.
+/// The result of one trial.
 pub(super) enum Outcome {
     GoesOn,
     Settled(Plan),
     /// Full slabs are to be taken, from these steps on if the subspace has found any.
     Full(Option<Resolution>),
-    /// Rounding keeps this plan from the accuracy. Full slabs round in another way.
+    /// Rounding keeps this plan from the accuracy. Full slabs have other rounding errors, and may do better.
     Rounded(Plan),
 }
 
@@ -58,7 +58,7 @@ fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
     goal.first_landing(job.settings.degree.unwrap_or(HIGHEST_DEGREE))
 }
 
-/// About the vectors of the first trial.
+/// The approximate number of vectors in the first trial.
 fn first_vectors(problem: &Problem) -> usize {
     let Problem { terms, supports, links, .. } = problem;
     let width = terms.len() + supports.len() + links.len() + usize::from(!problem.starts_at_rest());
@@ -88,12 +88,12 @@ impl SubspaceSearch {
         is_possible && ((is_cheap && saves && fits) || goal.route == Some(Route::Subspace))
     }
 
-    /// Factors, and starts the sequences. There is no search if nothing moves a free unknown.
+    /// Factors, and starts the sequences. Returns `None` if nothing moves a free unknown.
     pub(super) fn new(job: &Job, goal: &Goal) -> Result<Option<Self>> {
         if !job.problem.has_free_unknowns() {
             return Ok(None);
         }
-        // The first vectors have their room before the factor takes its own.
+        // Memory for the first vectors is set aside before the factor takes its own.
         let of_vectors = first_bytes(&job.problem);
         let mut solver = job.settings.solver.clone();
         solver.memory_limit = solver.memory_limit.less(of_vectors);
@@ -123,7 +123,7 @@ impl SubspaceSearch {
         Ok(Some(search))
     }
 
-    /// For a job with other signals. The vectors stay.
+    /// Starts over for a job with other signals, and keeps the vectors.
     pub(super) fn restart(&mut self, job: &Job, goal: &Goal) {
         self.growth.take_signals(job);
         self.watched.is_testing = false;
@@ -171,6 +171,7 @@ impl SubspaceSearch {
         Ok(Comparison::new(goal, trial(growth, larger, *degree)?, partners, norm))
     }
 
+    /// Runs one trial to its end, and measures its errors.
     fn compare(&mut self, job: &Job, goal: &Goal) -> Result<TrialErrors> {
         self.budget.spent += self.costs.basis(self.growth.subspace.free.vectors(), self.growth.vectors);
         self.growth.project_all(job, goal.accuracy)?;
@@ -333,14 +334,14 @@ impl SubspaceSearch {
         Some(Outcome::GoesOn)
     }
 
-    /// Whether full slabs with the `needed` steps are affordable, and the subspace will have cost as much after its `next`
-    /// trial, or can have none. One that is not about to settle must have room for a whole search beyond that.
+    /// Whether full slabs with the `needed` steps are affordable, and the subspace will have cost as much after its
+    /// `next` trial, or can have none. One that is not about to settle must have room for a whole search beyond that.
     fn are_full_slabs_cheaper(&self, job: &Job, goal: &Goal, needed: &Resolution, next: Option<f64>) -> bool {
         let full = FullSearch::cost(job, goal, &self.costs, needed);
         // The vectors serve the later records of a suite too.
         let share = (1 + job.records.len()) as f64
             / if self.growth.is_settling(goal.accuracy) { 1.0 } else { TRIALS };
-        // A small model's subspace can simply be completed.
+        // A small model's subspace can simply grow to all of its unknowns.
         let size = self.growth.subspace.free.size();
         let can_complete =
             self.growth.fits(size) && self.cost(goal, &self.resolution, size) <= full.max(INSTANT);
@@ -349,6 +350,7 @@ impl SubspaceSearch {
             && next.is_none_or(|next| !can_complete && self.budget.spent + next > INSTANT.max(share * full))
     }
 
+    /// After a projection has failed to run, turns to full slabs, or adds vectors if the user has asked for a subspace.
     fn after_failure(&mut self, goal: &Goal) -> Result<Outcome> {
         if goal.route != Some(Route::Subspace) {
             return Ok(Outcome::Full(None));

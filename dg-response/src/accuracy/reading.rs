@@ -1,4 +1,4 @@
-//! The rows of a reduced model, and then its peaks.
+//! Writes the rows of a reduced model that has a bound, and then searches for its peaks.
 
 use std::sync::Arc;
 
@@ -28,7 +28,7 @@ pub(super) struct Reading {
     /// The work that the reduction has taken.
     pub(super) statistics: Statistics,
     histories: Histories,
-    /// The rows that the histories have passed. After a checkpoint, the first have been given already.
+    /// The number of rows that the histories have passed. A resumed run skips the rows that were written before.
     rows: u64,
     pub(super) time: f64,
     search: Option<PeakSearch>,
@@ -73,7 +73,7 @@ impl Reading {
         levels.iter().zip(slopes).map(|(level, slope)| level.max(least) / slope).fold(f64::INFINITY, f64::min)
     }
 
-    /// Gives some rows, or searches some of the run for peaks. Returns false once both are done.
+    /// Writes a batch of rows, or searches part of the run for peaks. Returns false once both are done.
     pub(super) fn advance(
         &mut self,
         job: &Job,
@@ -113,7 +113,8 @@ impl Reading {
             self.search = Some(search);
             return Ok(true);
         }
-        // Errors are measured against the peaks of the rows, so they are the same whether the search is deferred or not.
+        // Errors are measured against the peaks of the rows, so they are the same whether the search is deferred or
+        // not.
         let peaks =
             recorder.state.peaks.iter().zip(&*scales).map(|(peak, scale)| peak.value.abs().max(scale.peak));
         *scales = goal.compliances.scales(&job.columns, &peaks.collect::<Vec<_>>());

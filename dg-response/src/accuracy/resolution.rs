@@ -1,7 +1,8 @@
-//! A degree and the longest steps, and how errors shorten those.
+//! The degree and the step sizes of a run, and how the errors of a trial shorten the steps.
 //!
-//! A jump starts fast motion, which damping ends. So the step may depend on the *age*, the time since the latest
-//! jump. Zone 0 has all ages but the youngest, and each further zone is four times younger.
+//! A jump starts fast motion, which damping ends. So the step may depend on the *age*, the time since the latest jump.
+//! Ages are divided into *zones*: zone 0 has all but the smallest, and each further zone is four times closer to the
+//! jump.
 
 use dg_runtime::control::{MOST_SLABS, SAFETY, SATURATED, step_for};
 use serde::{Deserialize, Serialize};
@@ -9,32 +10,33 @@ use serde::{Deserialize, Serialize};
 use super::policy::MINOR;
 use super::survey::{SAME_TIME, Survey};
 
-/// The youngest zone ends at 1e-9 of the way from jump to jump. The steps in a checkpoint refer to both numbers.
+/// The number of zones of time since a jump, and the ratio of their ends. The last ends at 1e-9 of the time from jump
+/// to jump. The steps in a checkpoint depend on both numbers.
 pub(super) const ZONES: usize = 14;
 pub(super) const ZONE_RATIO: f64 = 4.0;
 
-/// A run has at least so many slabs. Zone 1 ends at half of such a slab, of the longest way from jump to jump.
+/// The fewest slabs of a run. Zone 1 ends at half of such a slab, taken of the longest time between two jumps.
 const FEWEST_SLABS: f64 = 16.0;
 
-/// Checkpoints store its fields by name.
+/// A degree, and a step for each zone of time since a jump. Checkpoints store the fields by name.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Resolution {
     pub(super) degree: usize,
-    /// For each zone; none is longer than that of an older one.
+    /// The longest step of each zone. A zone closer to the jump never has a longer step.
     pub(super) steps: [f64; ZONES],
 }
 
-/// What a comparison of two degrees has found in each zone.
+/// The largest relative error that a trial has found in each zone of time since a jump.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct StepErrors {
     pub(super) errors: [f64; ZONES],
-    /// The longest slab that ended there.
+    /// The longest slab that ended in each zone.
     pub(super) lengths: [f64; ZONES],
 }
 
-/// The ages at which zones end.
+/// The division of a run into zones, by the time since the latest jump.
 pub(super) struct Zones {
-    /// The age at which zone 1 ends; 0 if the load is smooth, so that all is zone 0.
+    /// The time after a jump at which zone 1 ends; 0 if the load is smooth, so that the whole run is zone 0.
     oldest: f64,
     jumps: Vec<f64>,
 }
@@ -51,7 +53,7 @@ impl Zones {
         self.of_age(time - self.jumps[self.jumps.partition_point(|&jump| jump < time).max(1) - 1])
     }
 
-    /// For a zone from 1 on.
+    /// The time after a jump at which a zone ends, for the zones from 1 on.
     pub(super) fn end(&self, zone: usize) -> f64 {
         self.oldest / ZONE_RATIO.powi(zone as i32 - 1)
     }
@@ -61,19 +63,19 @@ impl Zones {
     }
 }
 
-/// The degree with which one is compared: two lower if there is such a one, and otherwise two higher.
+/// The degree that a run of this `degree` is compared with: two lower from 3 on, and otherwise two higher.
 pub(super) fn partner(degree: usize) -> usize {
     if degree >= 3 { degree - 2 } else { degree + 2 }
 }
 
-/// The longest step on which a slab shows a wave, and dG1 keeps most of it for the whole run. What both degrees remove,
-/// their comparison would not show.
+/// The longest step that resolves a wave, and on which dG1 keeps most of it for the whole run. A comparison would not
+/// show a wave that both degrees damp away.
 fn resolving(degree: usize, frequency: f64, t_end: f64) -> f64 {
     step_for(degree, frequency, t_end, 1.0).min((degree + 1) as f64 / frequency)
 }
 
 impl Resolution {
-    /// The coarsest that shows all of the load.
+    /// The coarsest steps that resolve all of the load.
     pub(super) fn first(survey: &Survey, degree: usize) -> Self {
         let resolving = |frequency: f64| resolving(degree, frequency, survey.t_end);
         // A table's detail is no finer than its samples.
@@ -94,8 +96,8 @@ impl Resolution {
         Self { steps: self.steps.map(|step| factor * step), ..self }
     }
 
-    /// With steps that show a motion which grows, and whose pole has this magnitude. The growth may be a projection's own
-    /// and not the model's, so it gets only a minor share of the slabs that a run may take.
+    /// Shortens the steps to resolve a growing motion whose pole has the magnitude `rate`. The growth may be an
+    /// artefact of a projection, so it gets only a minor fraction of the slabs that a run may take.
     pub(super) fn following(self, rate: f64, t_end: f64) -> Self {
         self.at_most((resolving(self.degree, rate, t_end) / 2.0).max(t_end / (MINOR * MOST_SLABS)))
     }
@@ -109,7 +111,7 @@ impl Resolution {
         Self { steps: std::array::from_fn(|zone| self.steps[zone].min(other.steps[zone])), ..self }
     }
 
-    /// Takes the short steps after a jump that another has needed. They are few, and may spare a trial.
+    /// Adopts the short steps after a jump that `other` has needed. They are few, and may spare a trial.
     pub(super) fn with_young_steps_of(mut self, other: &Self) -> Self {
         for (own, &step) in
             self.steps.iter_mut().zip(&other.steps).filter(|&(_, &step)| step < other.steps[0])
@@ -119,7 +121,7 @@ impl Resolution {
         self
     }
 
-    /// The geometric mean of the two.
+    /// The geometric mean of the two steps in each zone.
     pub(super) fn halfway_to(self, other: &Self) -> Self {
         Self { steps: std::array::from_fn(|zone| (self.steps[zone] * other.steps[zone]).sqrt()), ..self }
     }
@@ -129,7 +131,8 @@ impl Resolution {
         self.refined_for(self.degree.min(partner(self.degree)), found, earlier, aim, t_end)
     }
 
-    /// The same for the errors of slabs of a `degree`. The trial before this one tells whether they have their full order.
+    /// Shortens the steps of the zones whose error is above the `aim`, for errors of slabs of this `degree`. The
+    /// `earlier` trial shows whether the errors fall with their full order.
     pub(super) fn refined_for(
         mut self,
         degree: usize,
@@ -145,11 +148,12 @@ impl Resolution {
             let seen = (earlier.errors[zone] / error).ln() / shortening.ln();
             let is_seen =
                 shortening > 1.0 && seen.is_finite() && (earlier.errors[zone] < SATURATED || seen < 1.0);
-            // After a later jump, the young slabs still show what the old ones before them have lost.
+            // After a later jump, the short slabs still show the error of the long ones before it. That is not the
+            // jump's.
             let is_of_jump = zone > 0 && error > 2.0 * found.errors[0];
             let order = match is_of_jump {
                 _ if is_seen => seen.clamp(1.0, full_order),
-                // A jump of the load is one of the curvature.
+                // A jump of the load is a jump of the acceleration, which limits the order to 2.
                 true => 2.0,
                 false => full_order,
             };
@@ -168,7 +172,7 @@ impl Resolution {
 
 impl StepErrors {
     /// Whether the steps of the worst zone are half the `earlier` ones or less, and its error is below `small` but has
-    /// fallen by less than the root of that. Such an error is rounding, which goes up and down by chance.
+    /// fallen by less than the root of the steps' ratio. Such an error is rounding, which goes up and down by chance.
     pub(super) fn has_stalled_since(&self, earlier: &Self, small: f64) -> bool {
         let Some(zone) = (0..ZONES).find(|&zone| self.errors[zone] == self.largest()) else { return false };
         let cut = self.lengths[zone] / earlier.lengths[zone];

@@ -1,4 +1,5 @@
-//! What the error of each column is measured against: its own peak, or a floor that its field sets.
+//! What the error of each column is measured against: its own peak, or a floor that the largest column of its field
+//! sets.
 //!
 //! The columns of a field may have different units, as a displacement and a pressure do. Divided by the root of its
 //! compliance, each is the root of an energy. So a column counts as small only if it is so both as it is and in energy.
@@ -9,13 +10,13 @@ use dg_runtime::{Peak, SparseMatrix};
 use crate::output::Columns;
 use crate::problem::Problem;
 
-/// No column is measured against less than this share of its field.
+/// No column's error is measured against less than this fraction of the largest peak of its field.
 const FLOOR: f64 = 1e-3;
 
-/// Errors are capped here, so that they stay finite where a column is zero.
+/// The cap on relative errors, which keeps them finite where a column is zero.
 pub(super) const LARGEST_ERROR: f64 = 1e6;
 
-/// What the rows of a model tell of each unknown. They serve all records of a suite.
+/// What the matrices' diagonals tell of each unknown. They are read once for all records of a suite.
 pub(super) struct Diagonals {
     /// The diagonals of the mass, the damping matrix and the stiffness.
     matrices: [Vec<f64>; 3],
@@ -41,10 +42,10 @@ impl Diagonals {
 }
 
 /// For each unknown, the root of its compliance while all others are held. It is `None` where a penalty holds it, whose
-/// size is arbitrary, and for a multiplier.
+/// size is arbitrary, and for a Lagrange multiplier.
 pub(super) struct Compliances(Vec<Option<f64>>);
 
-/// A column's peak, and the largest of its field in its own unit.
+/// A column's peak, and the largest peak of its field, converted to the column's unit.
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
     pub(super) peak: f64,
@@ -65,7 +66,8 @@ pub(super) fn relative(error: f64, size: f64) -> f64 {
     if error == 0.0 { 0.0 } else { (error / size).abs().min(LARGEST_ERROR) }
 }
 
-/// The scales of one field, whose columns have each of these lists of units.
+/// The scales of one field's columns. Each list of `units` is one way to convert between columns, and the least result
+/// counts.
 fn of_field(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
     let of_field = largest(peaks);
     let mut scales: Vec<Scale> = peaks.iter().map(|peak| Scale { peak: peak.abs(), of_field }).collect();
@@ -96,8 +98,9 @@ impl Compliances {
         self.scales(columns, &peaks.iter().map(|peak| peak.value).collect::<Vec<_>>())
     }
 
-    /// The observed rows are one field, and so are the deformations of links, and their forces. A row's units are the
-    /// sum of the magnitudes of its weights, and that sum in compliances.
+    /// The scale of each column, from its peak. The observed rows form one field, and so do the deformations of links,
+    /// and their forces. An observed row has two units: the sum of the magnitudes of its weights, and that sum in
+    /// compliances.
     pub(super) fn scales(&self, columns: &Columns, peaks: &[f64]) -> Vec<Scale> {
         let of_unknowns = [columns.unknowns.iter().map(|&unknown| self.0[unknown]).collect()];
         let fields = peaks[..columns.first_observed()].chunks(columns.unknowns.len());

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use dg_runtime::Profile;
 
-/// A run is taken to hold at least so many radians of the lowest mode that matters: ten periods.
+/// The phase that the lowest mode that matters is assumed to cover in a run, at least: about ten periods.
 const FEWEST_RADIANS: f64 = 60.0;
 
 /// A signal's mean slope over its mean size, between its jumps.
@@ -21,8 +21,9 @@ pub(super) fn typical_frequency(signal: &Profile) -> f64 {
     if levels > 0.0 { slopes / levels } else { 0.0 }
 }
 
-/// The frequency above which the pieces of a signal hold less than a `share` of its peak. A part of the frequency `w`
-/// is at most `max |g^(k)| / w^k`, for every `k`. Straight pieces have only what their samples resolve.
+/// The frequency above which the pieces of a signal hold less than a `share` of its peak. A component of frequency `w`
+/// has an amplitude of at most `max |g^(k)| / w^k`, for every `k`. Straight pieces have only what their samples
+/// resolve.
 pub(super) fn band(signal: &Profile, share: f64) -> f64 {
     let terms = signal.iter().map(|piece| piece.coefficients.len()).max().unwrap_or(0);
     if terms <= 4 {
@@ -39,9 +40,10 @@ pub(super) fn band(signal: &Profile, share: f64) -> f64 {
     (1..terms - 2).map(|order| of_order(order).max(of_order(order + 1))).fold(f64::INFINITY, f64::min)
 }
 
-/// Lanczos's method takes about `T (s^2 + w^2) / 2s` vectors for waves up to the frequency `w`, which is least for `s = w`.
-/// A rough signal has no such end. Its modes' shares fall like `w^-2`, or damping ends them at `1 / b`, and the shift is
-/// the geometric mean of that frequency and the lowest. The lowest is taken between what the run and the signal suggest.
+/// The shift `s` for these signals, with the Rayleigh coefficient `b`. Lanczos's method takes about
+/// `T (s^2 + w^2) / 2s` vectors for waves up to the frequency `w`, which is least for `s = w`. A rough signal has no
+/// highest frequency. Its modes' amplitudes fall like `w^-2`, or damping ends them at `1 / b`, and the shift is the
+/// geometric mean of that frequency and the lowest. The lowest is taken between what the run and the signal suggest.
 pub(super) fn shift(signals: &[Arc<Profile>], accuracy: f64, [_, b]: [f64; 2]) -> f64 {
     let of_signal = |signal: &Arc<Profile>| {
         let slowest = FEWEST_RADIANS / signal.end();

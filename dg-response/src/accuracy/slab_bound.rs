@@ -24,7 +24,7 @@ use crate::error::Result;
 use crate::job::Job;
 use crate::output::Route;
 
-/// A bound for each order of derivative, for an output of length 1.
+/// A bound for each order of derivative, for an output of norm 1.
 type Bounds = [f64; ORDERS];
 
 pub(super) struct SlabPlanner {
@@ -37,8 +37,9 @@ pub(super) struct SlabPlanner {
 }
 
 impl SlabPlanner {
-    /// There is none unless the job is [linear](Linear::new), starts from rest, and has the default scheme. The slabs smooth
-    /// the accelerations of the ground and of supports, which no oscillator shows. `linear` is the job's, if it is known.
+    /// Returns `None` unless the job is [linear](Linear::new), starts from rest, and has the default scheme. Nor may it
+    /// write accelerations of the ground or of supports, which slabs smooth in a way that no test oscillator shows.
+    /// `linear` is reused if an earlier route has built it.
     pub(super) fn new(job: &Job, linear: Option<Linear>) -> Result<Option<Self>> {
         let Job { problem, columns, settings, .. } = job;
         let is_smoothed =
@@ -54,14 +55,14 @@ impl SlabPlanner {
         Ok(Some(Self { signals: linear.signals(job), linear, allowance: 0.0, work: Work::default() }))
     }
 
-    /// For each source, the size of its signal's derivative of an order.
+    /// For each source, the typical magnitude of its signal's derivative of this order.
     fn sizes(&self, order: usize) -> impl Iterator<Item = f64> {
         let frequency = |signal: &Profile| typical_frequency(signal).max(signal.end().recip());
         self.signals.iter().map(move |signal| signal.peak() * frequency(signal).powi(order as i32))
     }
 
-    /// For each order that is written, what the bound may be for an output of length 1. Without lengths, each source is
-    /// taken to give such an output the size 1, which is the most that a slow load can.
+    /// For each order that is written, what the bound may be for an output of norm 1. Until the norms are known, each
+    /// source is taken to give such an output the peak 1, which is the most that a slow load can.
     fn aims(&self, goal: &Goal, degree: usize, scales: Option<&[Scale]>) -> [Option<f64>; ORDERS] {
         std::array::from_fn(|order| {
             let columns = || self.linear.places().enumerate().filter(move |(_, place)| place.0 == order);
@@ -84,8 +85,8 @@ impl SlabPlanner {
         })
     }
 
-    /// Runs the test oscillators on a grid. Returns the error of each zone, scaled so that the aims are the accuracy, and
-    /// the bounds summed over the sources; `None` if the tests would take too long.
+    /// Runs the test oscillators on a grid. Returns the error of each zone, scaled so that the aims are the accuracy,
+    /// and the bounds summed over the sources; `None` if the tests would take too long.
     fn test(
         &mut self,
         job: &Job,
@@ -135,7 +136,7 @@ impl SlabPlanner {
         Ok(Some((found, bounds)))
     }
 
-    /// Shortens some steps until their bound meets the aims, unless they then cost more than `limit` or it stalls.
+    /// Shortens the steps until their bound meets the aims; `None` if a run would exceed `limit` or the bound stalls.
     fn fit(
         &mut self,
         job: &Job,
@@ -168,9 +169,9 @@ impl SlabPlanner {
         }
     }
 
-    /// The cheapest steps up to a degree, and the bound of each column's error with them. The columns have these `scales`,
-    /// if a run has shown them. A run may take `limit` modelled seconds, and so may the tests. The lengths take a
-    /// factorisation, so unless that is quick and a bound is likely, they wait until one is in reach.
+    /// The cheapest steps up to a degree, and the bound of each column's error with them. The columns have these
+    /// `scales`, if a run has shown them. A run may take `limit` modelled seconds, and so may the tests. The norms take
+    /// a factorisation. Unless that is quick and a bound is likely, it waits until a first test shows a bound in reach.
     pub(super) fn plan(
         &mut self,
         job: &Job,
@@ -180,7 +181,8 @@ impl SlabPlanner {
         highest_degree: usize,
         scales: Option<&[Scale]>,
     ) -> Result<Option<(Resolution, Vec<f64>)>> {
-        // A bound is likelier under smooth loads, so their tests get a few instants however small the model is.
+        // A bound is likelier under smooth loads, so their tests get some tenths of a second however small the model
+        // is.
         let allowance = if goal.survey.is_rough { limit / 2.0 } else { (limit / 2.0).max(TRIALS * INSTANT) };
         self.allowance = allowance;
         let lowest_degree = job.settings.degree.unwrap_or(2);
@@ -197,7 +199,7 @@ impl SlabPlanner {
             match Lengths::new(&self.linear.model, job.t_end, &mut job.settings.solver.clone(), goal.threads)
             {
                 Ok(Some(lengths)) => self.work = Work::from(&self.linear.lengths.insert(lengths).statistics),
-                // The matrices of slabs are others, and name the cause if they fail too.
+                // Slabs factor other matrices, and name the cause if those fail too.
                 Ok(None) | Err(Singular { .. } | OutOfMemory { .. }) => return Ok(None),
                 Err(error) => return Err(error.into()),
             }

@@ -8,26 +8,26 @@ use super::shift::typical_frequency;
 use crate::job::Job;
 use crate::profiles::frequencies;
 
-/// A narrow piece that starts within so many of its radians after a jump has that jump's short slabs.
+/// A narrow piece of a signal shares the short slabs after a jump if it starts within this many of its radians of it.
 const PULSE_RADIANS: f64 = 48.0;
 
 /// A ramp is steep if it is this many times shorter than the gap after it. To the slabs there, it is a jump.
 const STEEP: f64 = 16.0;
 
-/// Times that are closer than this share of the run are one.
+/// Times that are closer than this fraction of the run count as equal.
 pub(super) const SAME_TIME: f64 = 1e-11;
 
-/// Samples that are this share of their spacing from even places are evenly spaced. The integrator takes ten
-/// times as much for a slab's end.
+/// Samples count as evenly spaced if they are off by less than this fraction of their spacing. The integrator allows
+/// ten times as much at a slab's end.
 pub(super) const EVEN: f64 = 1e-7;
 
-/// Some equal gaps between times on which slabs land.
+/// An interval that consists of `gaps` equal parts. Slabs must land on the ends of each part.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Stretch {
     pub(super) start: f64,
     pub(super) end: f64,
     pub(super) gaps: f64,
-    /// The latest jump.
+    /// The time of the latest jump at or before the start.
     pub(super) since: f64,
 }
 
@@ -36,22 +36,22 @@ pub(super) struct Survey {
     pub(super) t_end: f64,
     /// The start, the declared breakpoints, and where narrow pulses begin. They ascend.
     pub(super) jumps: Vec<f64>,
-    /// From jump to jump, and from sample to sample.
+    /// The run divided at the jumps, and divided at both the jumps and the tables' samples.
     pub(super) between_jumps: Vec<Stretch>,
     pub(super) between_samples: Vec<Stretch>,
     /// The median gap between samples, if there are tables.
     pub(super) spacing: Option<f64>,
-    /// For what is fast but brief: how long after a jump it lasts, and its frequency.
+    /// For each brief, fast pulse: how long after a jump it lasts, and its frequency.
     pub(super) pulses: Vec<(f64, f64)>,
-    /// The highest frequency of the signals that are no tables, but for their pulses.
+    /// The highest frequency of the signals that are not tables, leaving out their brief pulses.
     pub(super) highest_frequency: f64,
     /// The highest mean frequency of any signal.
     pub(super) typical_frequency: f64,
-    /// How many jumps or kinks of full size a signal has, at most. With none, the load is smooth and starts gently.
+    /// The most jumps or kinks of full size that any signal has; 0 if the load is smooth and starts gently.
     pub(super) shocks: f64,
-    /// How many there are of any size.
+    /// The number of jumps and samples inside the run, whatever their size.
     pub(super) breakpoints: usize,
-    /// Whether there is any shock but a smooth pulse.
+    /// Whether a load or the start has a jump or a kink. A smooth pulse does not count.
     pub(super) is_rough: bool,
     /// Whether a signal or the state jumps, at the start or later, and not only a slope.
     pub(super) has_jumps: bool,
@@ -145,7 +145,7 @@ fn rates(system: &System) -> Vec<f64> {
 }
 
 impl Survey {
-    /// A start that is below `accuracy` of a signal's size counts as gentle.
+    /// Surveys the loads of a job. A signal starts gently if its jump at `t = 0` is below `accuracy` times its peak.
     pub(super) fn new(job: &Job, accuracy: f64) -> Self {
         let Job { problem, profiles, .. } = job;
         let t_end = job.t_end;
@@ -171,7 +171,7 @@ impl Survey {
         survey.is_rough = survey.shocks > 0.0 || !within(jumps.iter().copied(), t_end).is_empty();
         let jumps = survey.with_pulses(within(jumps, t_end), narrow);
         let samples = within(problem.signals().flat_map(Signal::sample_times).copied(), t_end);
-        // A link that switches is a shock too.
+        // A link that switches counts as a jump too.
         survey.shocks = survey.shocks.max(jumps.len() as f64).max(f64::from(!problem.links.is_empty()));
         survey.has_jumps |= !(jumps.is_empty() && problem.starts_at_rest() && problem.supports.is_empty());
         let jumps = within(jumps.into_iter().chain(declared), t_end);
@@ -196,7 +196,7 @@ impl Survey {
         jumps.extend(sudden_times(signal, self.t_end, accuracy * peak));
     }
 
-    /// Lists the start, the end and the frequency of each `narrow` piece.
+    /// Surveys a signal that is not a table, and adds the start, end and frequency of each narrow piece to `narrow`.
     fn add_profile(&mut self, profile: &Profile, accuracy: f64, narrow: &mut Vec<[f64; 3]>) {
         if profile.pieces() == 0 {
             return;
@@ -219,7 +219,8 @@ impl Survey {
         }
     }
 
-    /// The jumps, and the starts of the narrow pieces that no jump is shortly before.
+    /// Records the narrow pieces as pulses. Returns the jumps, plus the start of each narrow piece that follows no jump
+    /// closely.
     fn with_pulses(&mut self, mut jumps: Vec<f64>, mut narrow: Vec<[f64; 3]>) -> Vec<f64> {
         narrow.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let mut starts = Vec::new();
@@ -236,9 +237,9 @@ impl Survey {
         within(jumps, self.t_end)
     }
 
-    /// A mode that a slab does not resolve leaves a trace of its displacement, and of its velocity after a kink.
-    /// Its higher derivatives are smoothed away. If those are written, the first slabs after each jump must
-    /// therefore resolve every mode, so that a comparison sees what later ones remove.
+    /// Makes the first slabs after each jump resolve every mode, if the written fields need it. An unresolved mode
+    /// leaves a trace of its displacement, and of its velocity after a kink, but its higher derivatives are smoothed
+    /// away. A comparison sees what later slabs remove only if the first ones have resolved it.
     fn expose_fast_modes(&mut self, fields: &[Field], system: &System) {
         let is_smoothed =
             fields.contains(&Field::Acceleration) || (self.has_jumps && fields.contains(&Field::Velocity));

@@ -24,10 +24,10 @@ pub(super) struct TrialErrors {
     pub(super) zones: StepErrors,
 }
 
-/// How many times its change a mode can add that both projections lack. In resonance that is the radians which it
-/// remembers. If both have the same modes up to the load's frequency, there is no such mode.
+/// The factor on a column's change that covers a mode which both projections lack. In resonance that is the mode's
+/// frequency times its decay time. If both have the same modes up to the load's frequency, there is no such mode.
 fn amplification(goal: &Goal, projections: [&Projected; 2]) -> f64 {
-    // A profile shows a little less than a wave's frequency.
+    // The frequency that is read from a signal's pieces is a little below that of its wave.
     let frequency = (GROWTH * goal.survey.highest_frequency).max(goal.survey.typical_frequency);
     let [larger, smaller] = projections.map(|own| own.free.modes_below(frequency));
     if larger == smaller { 1.0 } else { (frequency * goal.memory(frequency).min(goal.survey.t_end)).max(1.0) }
@@ -68,8 +68,8 @@ fn most_rounding(
 }
 
 impl TrialErrors {
-    /// Reads a finished comparison whose columns have these `peaks`, and whose projected unknowns have these `norms` in each
-    /// order. The difference between the two degrees counts `margin` times.
+    /// Reads a finished comparison whose columns have these `peaks`, and whose projected unknowns have these `norms` in
+    /// each order. The difference between the two degrees counts `margin` times.
     pub(super) fn new(
         goal: &Goal,
         growth: &Growth,
@@ -86,7 +86,8 @@ impl TrialErrors {
         let mut of_subspace = vec![0.0; peaks.len()];
         if let Some(smaller) = growth.partner() {
             let factor = amplification(goal, [larger, smaller]);
-            // A loss that more vectors do not lessen counts with a long tail, so its mean height is enough here.
+            // A loss that more vectors do not lessen gets a large factor later, so the wave's mean height is enough
+            // here.
             let height = (growth.subspace.free.size() as f64).sqrt().recip();
             let lost = larger.free.lost_by(&smaller.free, goal.survey.t_end);
             let of_column = |(column, change): (usize, f64)| {

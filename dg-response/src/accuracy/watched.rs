@@ -1,5 +1,5 @@
-//! The columns that a search on a subspace compares. Lifting thousands takes far longer than the
-//! small slabs do, so it watches a few, and tests all only when those are good.
+//! The columns that a search on a subspace compares. Computing thousands of columns takes far longer than the
+//! projection's slabs do, so the search watches a few, and tests all only when those are good.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -7,16 +7,17 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::output::Columns;
 
-/// So many unknowns, and as many observed rows, are watched at first. So many are added after a failed test.
+/// The number of unknowns, and of observed rows, that are watched at first. A failed test of all adds this many
+/// columns.
 const WATCHED: usize = 32;
 
 pub(super) struct WatchedColumns {
     all: Arc<Columns>,
     pub(super) few: Arc<Columns>,
-    /// Their places in the list of unknowns, and their observed rows.
+    /// The watched unknowns, as indices into the list of written ones, and the watched observed rows.
     unknowns: BTreeSet<usize>,
     rows: BTreeSet<usize>,
-    /// Whether the next trial tests all, and they are more than the few.
+    /// Whether the next trial tests all columns, and not only the few.
     pub(super) is_testing: bool,
 }
 
@@ -42,7 +43,7 @@ impl WatchedColumns {
         Ok(())
     }
 
-    /// Those of the next trial.
+    /// The columns that the next trial compares.
     pub(super) fn columns(&self) -> &Arc<Columns> {
         if self.is_testing { &self.all } else { &self.few }
     }
@@ -51,7 +52,7 @@ impl WatchedColumns {
         self.columns().count() == self.all.count()
     }
 
-    /// After a trial has failed. If it was a test, the worst columns are watched from now on.
+    /// Takes the errors of a failed trial. If it tested all columns, the worst ones are watched from now on.
     pub(super) fn learn(&mut self, errors: &[f64]) -> Result<()> {
         if !std::mem::take(&mut self.is_testing) {
             return Ok(());

@@ -5,7 +5,7 @@ use std::ops::{Add, Sub};
 use dg_runtime::Statistics;
 use serde::{Deserialize, Serialize};
 
-/// Checkpoints store its fields by name.
+/// Counts of factorisations and solves. Checkpoints store the fields by name.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Work {
     pub(super) factorizations: u64,

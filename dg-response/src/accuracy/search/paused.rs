@@ -12,11 +12,11 @@ use crate::error::{Refusal, Result, require};
 use crate::job::Job;
 use crate::output::Route;
 
-/// A run that grows by more than this starts over. That at most doubles what is left to do, and the steps and rows
-/// of its short first part would not suit it.
+/// A resumed run starts over if its end is more than this many times the checkpoint's. That at most doubles what is
+/// left to do, and the steps and rows of the short first part would not suit it.
 const LONGEST_EXTENSION: f64 = 2.0;
 
-/// What a checkpoint keeps of a run by accuracy. It stores the fields by name.
+/// What a checkpoint keeps of a run by accuracy. The fields are stored by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Paused {
     /// A checksum of the initial values.
@@ -41,7 +41,7 @@ enum PausedStage {
         plan: Box<Plan>,
         work: Work,
     },
-    /// The rows of a reduced model, which is found again.
+    /// A reduced model was writing its rows. A resumed run computes the model again.
     Reading,
 }
 
@@ -110,8 +110,9 @@ impl Search {
         Ok(Some((snapshot, paused)))
     }
 
-    /// A comparison goes on for another end or accuracy too. A plan or a bound holds only for the question that it was made for; any
-    /// other is answered from the start, since errors that no column has shown yet may show later.
+    /// Resumes from a checkpoint. A comparison can go on for another end or accuracy. A plan or a bound holds only for
+    /// its own question; any other is answered from the start, since errors that no column has shown yet may show
+    /// later.
     pub(crate) fn resume(&mut self, job: &Job, snapshot: Snapshot, paused: Paused) -> Result<()> {
         let time = snapshot.time();
         job.checking_builder()?.resume(snapshot.clone()).build()?;

@@ -31,7 +31,7 @@ impl Search {
         search.growth.latest().free.lowest_frequency
     }
 
-    /// The longest time from row to row that it may choose.
+    /// The longest time from row to row that the search may choose.
     pub(crate) fn longest_sample_dt(&self, t_end: f64) -> f64 {
         self.goal.sample_dt(f64::INFINITY, t_end)
     }
@@ -44,7 +44,7 @@ impl Search {
         }
     }
 
-    /// Fills in what the search knows.
+    /// Fills in the summary's time, statistics and evidence.
     pub(crate) fn describe(&self, job: &Job, summary: &mut Summary) {
         let statistics = &mut summary.statistics;
         if let Some(integrator) = self.integrator() {

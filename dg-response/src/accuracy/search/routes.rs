@@ -15,7 +15,8 @@ use crate::output::{Recorder, Route, Sink};
 use crate::warning::Warning;
 
 impl Search {
-    /// Full slabs get the memory of any subspace, and what it has found of the costs, the lengths and the steps.
+    /// Turns to full slabs. Any subspace is freed, and hands on what it has found of the costs, the norms and the
+    /// steps.
     fn take_full_slabs(&mut self, job: &Job, known: Option<Resolution>) -> Result<()> {
         self.work = self.work + self.work_on_subspace();
         self.of_earlier_records = Work::default();
@@ -41,6 +42,7 @@ impl Search {
             || !dg_reduce::is_dissipative(system, job.settings.solver.memory_limit)?)
     }
 
+    /// Takes one step of the search for a bound on a subspace, and moves on to the next stage once it ends.
     pub(super) fn bound(
         &mut self,
         job: &Job,
@@ -88,6 +90,7 @@ impl Search {
         if self.subspace.is_none() { self.take_full_slabs(job, None) } else { Ok(()) }
     }
 
+    /// Makes one trial of the estimate on a subspace, and moves on to the next stage once its search ends.
     pub(super) fn project(&mut self, job: &Job) -> Result<()> {
         let Some(search) = &mut self.subspace else { return self.start_projecting(job) };
         match search.advance(job, &self.goal)? {

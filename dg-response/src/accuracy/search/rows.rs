@@ -12,7 +12,7 @@ use crate::job::Job;
 use crate::output::{Recorder, Route, Sink};
 use crate::trial::Trial;
 
-/// A run that an event stops within this share of its time has too few rows to be drawn, and writes them again.
+/// If an event stops a run within this fraction of its time, it has too few rows for a plot, and writes them again.
 const EARLY: f64 = 0.25;
 
 impl Search {
@@ -51,7 +51,8 @@ impl Search {
         Ok(Trial::new(integrator, legs, job.columns.clone()).lifted(lift))
     }
 
-    /// Before a run from the start.
+    /// Resets the recorder and the sink before a run from the start. Rows are spaced for this `step`, unless the user
+    /// chose.
     pub(super) fn start_rows(
         &mut self,
         job: &Job,

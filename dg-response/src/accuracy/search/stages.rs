@@ -64,7 +64,8 @@ impl Search {
         Ok(true)
     }
 
-    /// Turns to the fallback if the latest answer, with this error, misses the accuracy by more. Returns whether it has.
+    /// Turns to the fallback if the latest answer's `error` misses the accuracy and is worse. Returns whether it has
+    /// turned.
     fn fall_back(
         &mut self,
         job: &Job,

@@ -14,13 +14,13 @@ use crate::trial::Trial;
 use crate::warning::Warning;
 
 pub(super) enum Stage {
-    /// A bound is sought, if the job can have one. After a checkpoint, the rows so far stay.
+    /// A bound on a subspace is sought, if the job can have one. A resumed run keeps the rows that it has written.
     Bounding { is_resumed: bool },
-    /// The rows of a reduced model are given.
+    /// The rows of a reduced model are written.
     Reading(Box<Reading>),
-    /// A subspace is made, or tried.
+    /// A subspace is built, and its error is estimated by comparison.
     Projecting,
-    /// Full slabs are compared. If the sink can take rows back, it gets them meanwhile.
+    /// Slabs on the whole model are run and compared. A sink that can start over gets the rows meanwhile.
     Comparing { search: Box<FullSearch>, gives_rows: bool, plan: Option<Plan> },
     /// The plan is carried out. After a checkpoint, a subspace is run from its start, silently up to `resumed_at`.
     Writing { plan: Plan, trial: Option<Box<Trial>>, resumed_at: f64 },
@@ -66,7 +66,7 @@ pub(crate) struct Search {
     pub(super) subspace: Option<SubspaceSearch>,
     /// The factorisations and solves of stages that are over.
     pub(super) work: Work,
-    /// The work that the subspace has had for the earlier records of a suite.
+    /// The work that was spent on the subspace for the earlier records of a suite.
     pub(super) of_earlier_records: Work,
     /// Whether the sink has rows that the next run from the start replaces.
     pub(super) has_stale_rows: bool,
@@ -102,7 +102,7 @@ impl Search {
         })
     }
 
-    /// For a job with other signals. It keeps the subspace.
+    /// Starts over for a job with other signals, and keeps the subspace.
     pub(crate) fn restart(&mut self, job: &Job) -> Result<()> {
         let Goal { accuracy, route, threads, .. } = self.goal;
         self.goal = Goal::new(job, accuracy, route, threads, self.goal.diagonals.clone())?;

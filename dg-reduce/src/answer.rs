@@ -9,8 +9,8 @@ use dg_runtime::vectors::add_scaled;
 use crate::bank::Bank;
 use crate::mode::{ClassicalDamping, Mode};
 use crate::model::Action;
-use crate::oscillators::{Test, scaled};
-use crate::reduced::{ORDERS, Part, ReducedModel, Selection, weighted_lengths};
+use crate::oscillators::{ResidualTest, scaled};
+use crate::reduced::{ORDERS, Part, ReducedModel, Selection, row_norms};
 use crate::sampling::Excitation;
 use crate::spectrum::{Decomposition, Modes, Residual, Spectrum, TWIN_MARGIN};
 use crate::{energy, rounding};
@@ -22,12 +22,12 @@ use crate::{energy, rounding};
 pub struct Answer {
     model: Arc<ReducedModel>,
     decomposition: Arc<Decomposition>,
-    setting: Setting,
-    lengths: Vec<f64>,
+    setting: Forcing,
+    norms: Vec<f64>,
 }
 
 /// The signals that drive a reduction, and what is needed to apply them to its modes.
-pub(crate) struct Setting {
+pub(crate) struct Forcing {
     pub(crate) signals: Vec<Arc<Profile>>,
     /// For each source, the action whose gain its modal coefficients still lack.
     pub(crate) actions: Vec<Action>,
@@ -35,9 +35,9 @@ pub(crate) struct Setting {
     pub(crate) shift: f64,
 }
 
-impl Setting {
+impl Forcing {
     fn gains(&self, source: usize, spectrum: &Spectrum) -> Vec<f64> {
-        spectrum.modes.iter().map(|own| self.actions[source].gain(own.mode, self.damping)).collect()
+        spectrum.modes.iter().map(|computed| self.actions[source].gain(computed.mode, self.damping)).collect()
     }
 
     fn model(&self, modes: &Modes) -> ReducedModel {
@@ -45,7 +45,7 @@ impl Setting {
         let part = |(source, spectrum): (usize, &Spectrum)| {
             let shares =
                 spectrum.shares.iter().zip(self.gains(source, spectrum)).map(|(share, gain)| share * gain);
-            let bank = Bank::new(spectrum.modes.iter().map(|own| own.mode).zip(shares), duration);
+            let bank = Bank::new(spectrum.modes.iter().map(|computed| computed.mode).zip(shares), duration);
             Part::new(spectrum.first, bank, self.signals[source].clone())
         };
         let parts = modes.spectra.iter().enumerate().map(part).collect();
@@ -54,18 +54,17 @@ impl Setting {
 }
 
 impl Answer {
-    /// The answer of some modes to their signals. `lengths` has the outputs' norms in the whole model, or is empty.
-    pub(crate) fn new(decomposition: Arc<Decomposition>, setting: Setting, mut lengths: Vec<f64>) -> Self {
+    /// The answer of some modes to their signals. `norms` has the outputs' norms in the whole model, or is empty.
+    pub(crate) fn new(decomposition: Arc<Decomposition>, setting: Forcing, mut norms: Vec<f64>) -> Self {
         let Modes { spectra, shapes, .. } = &decomposition.modes;
-        lengths.resize(shapes.nrows(), 0.0);
+        norms.resize(shapes.nrows(), 0.0);
         // Vectors that are no longer orthogonal can give an output a larger norm in the reduced model.
-        for own in spectra.iter().filter(|own| decomposition.twin.is_none() && !own.modes.is_empty()) {
-            let reduced =
-                weighted_lengths(shapes.subcols(own.first, own.modes.len()), std::iter::repeat(1.0));
-            lengths.iter_mut().zip(reduced).for_each(|(length, reduced)| *length = length.max(reduced));
+        for Spectrum { first, modes, .. } in spectra.iter().filter(|_| decomposition.twin.is_none()) {
+            let reduced = row_norms(shapes.subcols(*first, modes.len()), std::iter::repeat(1.0));
+            norms.iter_mut().zip(reduced).for_each(|(length, reduced)| *length = length.max(reduced));
         }
         let model = setting.model(&decomposition.modes).into();
-        Self { model, decomposition, setting, lengths }
+        Self { model, decomposition, setting, norms }
     }
 
     /// The outputs, as a model that can be evaluated at any time.
@@ -85,13 +84,13 @@ impl Answer {
     }
 
     /// For each output `c`, `sqrt(c' S^-1 c)` or a bound of it, where `S` is the stiffness plus a multiple of the mass.
-    pub fn lengths(&self) -> &[f64] {
-        &self.lengths
+    pub fn norms(&self) -> &[f64] {
+        &self.norms
     }
 
     /// Sums the errors of each derivative and output over the sources that have modes.
     fn over_sources(&self, of_source: impl Fn(usize, &Spectrum) -> [Vec<f64>; ORDERS]) -> [Vec<f64>; ORDERS] {
-        let mut sums = [(); ORDERS].map(|()| vec![0.0; self.lengths.len()]);
+        let mut sums = [(); ORDERS].map(|()| vec![0.0; self.norms.len()]);
         let spectra = self.decomposition.modes.spectra.iter().enumerate();
         for (source, spectrum) in spectra.filter(|(_, spectrum)| !spectrum.modes.is_empty()) {
             for (sum, errors) in sums.iter_mut().zip(of_source(source, spectrum)) {
@@ -105,27 +104,27 @@ impl Answer {
     fn with_test(
         &self,
         source: usize,
-        work: impl FnOnce(Test<'_>) -> [Vec<f64>; ORDERS],
+        work: impl FnOnce(ResidualTest<'_>) -> [Vec<f64>; ORDERS],
     ) -> [Vec<f64>; ORDERS] {
         let spectrum = &self.decomposition.modes.spectra[source];
         let Residual::Lanczos { weights, measure, duals } = &spectrum.residual else {
             return Default::default();
         };
-        let Setting { damping, shift, .. } = self.setting;
+        let Forcing { damping, shift, .. } = self.setting;
         let signal = &self.setting.signals[source];
-        let modes: Vec<Mode> = spectrum.modes.iter().map(|own| own.mode).collect();
+        let modes: Vec<Mode> = spectrum.modes.iter().map(|computed| computed.mode).collect();
         let frequencies: Vec<f64> = modes.iter().map(Mode::frequency).collect();
         let mut nodes: Vec<f64> =
-            frequencies.iter().chain(duals.iter().flat_map(|own| &own.frequencies)).copied().collect();
+            frequencies.iter().chain(duals.iter().flat_map(|dual| &dual.frequencies)).copied().collect();
         nodes.sort_by(f64::total_cmp);
         let action = self.setting.actions[source];
         let excitation =
             Excitation { signal, action, damping, shift, frequencies: &frequencies, measure, nodes: &nodes };
-        work(Test { excitation, modes, weights, duals, lengths: &self.lengths })
+        work(ResidualTest { excitation, modes, weights, duals, norms: &self.norms })
     }
 
     /// For each derivative that has an aim, a bound of each output's error from truncating the Krylov sequences. The
-    /// bound is sharp down to the aim times the output's [norm](Self::lengths), as far as about `work` multiplications
+    /// bound is sharp down to the aim times the output's [norm](Self::norms), as far as about `work` multiplications
     /// allow. It can be infinite, as for the velocity after a jump of the load if no damping limits it.
     pub fn truncation(&self, aims: [Option<f64>; ORDERS], work: f64) -> [Vec<f64>; ORDERS] {
         let sources = self.setting.signals.len() as f64;
@@ -136,13 +135,13 @@ impl Answer {
                 return self.with_test(source, |test| test.bound(aims, work));
             };
             let modes: Vec<(Mode, f64)> =
-                spectrum.modes.iter().map(|own| own.mode).zip(weights.iter().copied()).collect();
-            let Setting { signals, actions, shift, .. } = &self.setting;
+                spectrum.modes.iter().map(|computed| computed.mode).zip(weights.iter().copied()).collect();
+            let Forcing { signals, actions, shift, .. } = &self.setting;
             let is_initial = actions[source] == Action::Velocity;
             let mut residual =
-                energy::Residual { modes, signal: &signals[source], shift: *shift, is_initial };
+                energy::ArnoldiResidual { modes, signal: &signals[source], shift: *shift, is_initial };
             std::array::from_fn(|order| {
-                scaled(&self.lengths, aims[order].map_or(0.0, |aim| residual.bound(order, aim, work)))
+                scaled(&self.norms, aims[order].map_or(0.0, |aim| residual.bound(order, aim, work)))
             })
         })
     }
@@ -175,7 +174,7 @@ impl Answer {
             let shapes = modes.shapes.subcols(spectrum.first, spectrum.modes.len());
             let gains = self.setting.gains(source, spectrum);
             let signal = &self.setting.signals[source];
-            rounding::add(spectrum, &gains, signal, shapes, &self.lengths, &mut errors);
+            rounding::add(spectrum, &gains, signal, shapes, &self.norms, &mut errors);
         }
         if let Some(twin) = twin {
             let difference = Arc::new(self.model.less(&self.setting.model(twin)));

@@ -18,7 +18,7 @@ use crate::spectrum::{Modes, Poles, ROUNDING, Residual, Spectrum, with_noise};
 #[derive(Default)]
 pub(crate) struct Arnoldi {
     /// The energy norm of the first state before it was normalised.
-    length: f64,
+    source_norm: f64,
     is_initial: bool,
     /// The orthonormal states, one after the other.
     basis: Vec<f64>,
@@ -27,7 +27,7 @@ pub(crate) struct Arnoldi {
     /// The right-hand side of the next solve with `S`. Empty once the sequence has ended.
     pub(crate) force: Vec<f64>,
     /// The outputs of each state.
-    seen: Vec<f64>,
+    observed: Vec<f64>,
     /// The largest `u' diag(S) u / u' S u` of the solves, by which they magnify the rounding of `S`.
     magnification: f64,
     is_indefinite: bool,
@@ -37,8 +37,8 @@ impl Operator {
     /// The energy's matrix times a state.
     fn energy(&self, state: &[f64]) -> Vec<f64> {
         let (u, v) = state.split_at(state.len() / 2);
-        let elastic = self.products.of_sum(Weights { mass: self.duration.powi(-2), ..Weights::STIFFNESS }, u);
-        [elastic, self.products.times(Matrix::Mass, v)].concat()
+        let weights = Weights { mass: self.duration.powi(-2), ..Weights::STIFFNESS };
+        [self.products.times_sum(weights, u), self.products.times(Matrix::Mass, v)].concat()
     }
 
     /// The right-hand side of the solve that gives the image of a state.
@@ -48,7 +48,7 @@ impl Operator {
         let [a, _] = self.model.system.rayleigh();
         let motion: Vec<f64> = u.iter().zip(v).map(|(u, v)| v + (self.shift + a) * u).collect();
         let inertia = self.products.times(Matrix::Mass, &motion);
-        let mut force = self.products.of_sum(Weights { mass: -a, ..Weights::DAMPING }, u);
+        let mut force = self.products.times_sum(Weights { mass: -a, ..Weights::DAMPING }, u);
         force.iter_mut().zip(inertia).for_each(|(force, inertia)| *force = self.shift * (*force + inertia));
         force
     }
@@ -59,7 +59,8 @@ impl Arnoldi {
         // The scaling keeps squared norms from overflow and underflow.
         let length = largest(&source.vector);
         let scaled: Vec<f64> = source.vector.iter().map(|entry| entry / length).collect();
-        let mut sequence = Self { length, is_initial: source.action == Action::Velocity, ..Self::default() };
+        let is_initial = source.action == Action::Velocity;
+        let mut sequence = Self { source_norm: length, is_initial, ..Self::default() };
         if length > 0.0 && sequence.is_initial {
             sequence.add([vec![0.0; scaled.len()], scaled].concat(), operator);
         } else if length > 0.0 {
@@ -74,10 +75,10 @@ impl Arnoldi {
     }
 
     /// Takes one step, given the solution `state` of `S u = force`, and sets up the next `force`.
-    pub(crate) fn take(&mut self, mut state: Vec<f64>, operator: &Operator) {
+    pub(crate) fn step(&mut self, mut state: Vec<f64>, operator: &Operator) {
         let size = state.len();
-        let lumped: f64 = state.iter().zip(&operator.lumped).map(|(u, entry)| entry * u * u).sum();
-        self.magnification = self.magnification.max(lumped / dot(&state, &self.force));
+        let terms: f64 = state.iter().zip(&operator.s_diagonal).map(|(u, entry)| entry * u * u).sum();
+        self.magnification = self.magnification.max(terms / dot(&state, &self.force));
         let latest = &self.basis[self.basis.len().saturating_sub(2 * size)..];
         state.extend_from_within(..);
         for (i, velocity) in state[size..].iter_mut().enumerate() {
@@ -96,15 +97,15 @@ impl Arnoldi {
         // theorem gives the remaining norm.
         for _ in 0..2 {
             let image = operator.energy(&state);
-            let own = product(basis.transpose(), columns(&image, rows, 1));
-            square = dot(&state, &image) - own.squared_norm_l2();
+            let overlaps = product(basis.transpose(), columns(&image, rows, 1));
+            square = dot(&state, &image) - overlaps.squared_norm_l2();
             let state = MatMut::from_column_major_slice_mut(&mut state, rows, 1);
-            matmul(state, Accum::Add, basis, &own, -1.0, Par::Seq);
-            shares += own;
+            matmul(state, Accum::Add, basis, &overlaps, -1.0, Par::Seq);
+            shares += overlaps;
         }
         let length = square.abs().sqrt();
         if count == 0 {
-            self.length *= length;
+            self.source_norm *= length;
         } else {
             self.columns.push(shares.col_as_slice(0).iter().copied().chain([length]).collect());
         }
@@ -115,7 +116,7 @@ impl Arnoldi {
             return;
         }
         state.iter_mut().for_each(|entry| *entry /= length);
-        operator.model.observe(&state, &mut self.seen);
+        operator.model.observe(&state, &mut self.observed);
         self.force = operator.force(&state);
         self.basis.extend(state);
     }
@@ -143,7 +144,7 @@ impl Arnoldi {
         let noise = products.solve_noise(self.magnification, is_refined) * slowness;
         let matrix = if is_twin { with_noise(hessenberg.as_ref(), noise) } else { hessenberg };
         let poles = Poles::new(matrix.as_ref(), shift, noise, duration)?;
-        let source = Mat::from_fn(count, 1, |i, _| if i == 0 { self.length } else { 0.0 });
+        let source = Mat::from_fn(count, 1, |i, _| if i == 0 { self.source_norm } else { 0.0 });
         let coordinates = dense::solve(poles.vectors.clone(), source.as_ref())?;
         let (modes, shares) = poles.spectrum(coordinates.col_as_slice(0), self.is_initial);
         let last = self.columns[count - 1][count] / shift;
@@ -153,7 +154,7 @@ impl Arnoldi {
         let residual = if is_complete { Residual::None } else { Residual::Arnoldi { weights } };
         Some(Modes {
             spectra: vec![Spectrum { first: 0, modes, shares, residual }],
-            shapes: product(columns(&self.seen, outputs, count), poles.vectors.as_ref()).into(),
+            shapes: product(columns(&self.observed, outputs, count), poles.vectors.as_ref()).into(),
             states: product(basis.subrows(0, unknowns), poles.vectors.as_ref()).into(),
         })
     }
@@ -164,7 +165,7 @@ impl Arnoldi {
         let size = model.system.size();
         let count = count.min(self.basis.len() / (2 * size));
         let basis = columns(&self.basis, 2 * size, count).subrows(0, size).to_owned();
-        let [mass, stiffness] = [Matrix::Mass, Matrix::Stiffness].map(|own| products.projected(own, &basis));
+        let [mass, stiffness] = [Matrix::Mass, Matrix::Stiffness].map(|x| products.projected(x, &basis));
         let (squares, axes) =
             Symmetric::Full((&stiffness + faer::Scale(shift * shift) * &mass).as_ref()).eigenpairs()?;
         let rank = squares.iter().take_while(|&&square| square > f64::EPSILON.sqrt() * squares[0]).count();
@@ -173,6 +174,6 @@ impl Arnoldi {
         let lowest = *Symmetric::Full(projected.as_ref()).eigenpairs()?.0.last()?;
         let is_rigid = lowest <= ROUNDING * self.magnification.max(1.0);
         Some(if is_rigid { 0.0 } else { shift * (lowest / (1.0 - lowest)).sqrt() })
-            .filter(|own| own.is_finite())
+            .filter(|frequency| frequency.is_finite())
     }
 }

@@ -81,8 +81,8 @@ impl Bank {
             direct.push(share * fractions.direct);
         }
         let all = || firsts.iter().chain(&seconds);
-        let readout = Readout { weights: all().map(|own| own.1).collect(), direct: vec![direct] };
-        Self { poles: all().map(|own| own.0).collect(), owners, readout }
+        let readout = Readout { weights: all().map(|pair| pair.1).collect(), direct: vec![direct] };
+        Self { poles: all().map(|pair| pair.0).collect(), owners, readout }
     }
 
     pub(crate) fn modes(&self) -> usize {
@@ -95,10 +95,10 @@ impl Bank {
 
     /// Adds the value of each pole to that of its mode.
     #[inline(always)]
-    pub(crate) fn gather(&self, of_lanes: &[f64], of_modes: &mut [f64]) {
-        let (firsts, seconds) = of_lanes.split_at(self.modes());
-        of_modes.iter_mut().zip(firsts).for_each(|(sum, own)| *sum += own);
-        self.owners.iter().zip(seconds).for_each(|(&owner, own)| of_modes[owner] += own);
+    pub(crate) fn gather(&self, per_pole: &[f64], per_mode: &mut [f64]) {
+        let (firsts, seconds) = per_pole.split_at(self.modes());
+        per_mode.iter_mut().zip(firsts).for_each(|(sum, value)| *sum += value);
+        self.owners.iter().zip(seconds).for_each(|(&owner, value)| per_mode[owner] += value);
     }
 
     /// The readout of `level x + slope x'`, where `x` is what `readout` gives.
@@ -108,8 +108,8 @@ impl Bank {
         self.gather(&readout.weights.re, &mut direct[0]);
         direct.extend(readout.direct.iter().cloned());
         direct.iter_mut().flatten().for_each(|factor| *factor *= slope);
-        for (sums, own) in direct.iter_mut().zip(&readout.direct) {
-            add_scaled(sums, level, own);
+        for (sums, factors) in direct.iter_mut().zip(&readout.direct) {
+            add_scaled(sums, level, factors);
         }
         Readout { weights: weights.map(|(weight, pole)| weight * (level + slope * pole)).collect(), direct }
     }
@@ -121,7 +121,7 @@ impl Bank {
 
     /// The readout of a derivative of the particular solution for a polynomial signal,
     /// `z = -sum of g^(k) / pole^(k + 1)`. It depends on the signal alone, and so has no weights.
-    pub(crate) fn following(&self, order: usize) -> Readout {
+    pub(crate) fn particular(&self, order: usize) -> Readout {
         let mut direct = vec![vec![0.0; self.modes()]; Profile::TERMS];
         direct[order].clone_from(&self.readout.direct[0]);
         let mut terms: Lanes = self.readout.weights.iter().map(|weight| -weight).collect();
@@ -136,7 +136,7 @@ impl Bank {
 /// The integrals `psi_k(x)` of `exp(x (1 - s)) s^k` over [0, 1], for each `k` below `terms` and each `x`. Their
 /// recurrence is stable upwards while `k <= |x|`, and downwards beyond.
 fn moments(x: &Lanes, terms: usize) -> Vec<Lanes> {
-    let sizes: Vec<f64> = x.iter().map(|own| own.norm_sqr().sqrt()).collect();
+    let sizes: Vec<f64> = x.iter().map(|x| x.norm_sqr().sqrt()).collect();
     let widest = sizes.iter().copied().filter(|&size| size < terms as f64).fold(0.0, f64::max);
     // The downward recurrence starts from zero, an error that has died away once the product of `|x| / k` is rounding.
     let mut highest = terms;
@@ -159,17 +159,17 @@ fn moments(x: &Lanes, terms: usize) -> Vec<Lanes> {
                     *re = factor * (product[0] + 1.0);
                     *im = factor * product[1];
                 }
-                all.get_mut(k).into_iter().for_each(|own| own.clone_from(&moment));
+                all.get_mut(k).into_iter().for_each(|lanes| lanes.clone_from(&moment));
             }
         },
     );
     for (lane, (x, size)) in x.iter().zip(sizes).enumerate().filter(|(_, (_, size))| *size >= 1.0) {
         let inverse = x.inv();
         let mut term = x.exp();
-        for (k, own) in (1..).zip(&mut all).take((size as usize).saturating_add(1)) {
+        for (k, lanes) in (1..).zip(&mut all).take((size as usize).saturating_add(1)) {
             let moment = (term - 1.0) * inverse;
-            own.re[lane] = moment.re;
-            own.im[lane] = moment.im;
+            lanes.re[lane] = moment.re;
+            lanes.im[lane] = moment.im;
             term = moment * f64::from(k);
         }
     }
@@ -177,7 +177,7 @@ fn moments(x: &Lanes, terms: usize) -> Vec<Lanes> {
 }
 
 /// The factors that advance the state of each pole over an interval of one length.
-struct Crossing {
+struct Propagator {
     length: f64,
     /// `exp(x) - 1`. The rounding of `exp(x)` itself would make a slow mode drift.
     increments: Lanes,
@@ -185,7 +185,7 @@ struct Crossing {
     gains: Vec<Lanes>,
 }
 
-impl Crossing {
+impl Propagator {
     fn new(poles: &Lanes, length: f64, terms: usize) -> Self {
         let x: Lanes = poles.iter().map(|pole| pole * length).collect();
         let mut gains = moments(&x, terms);
@@ -237,17 +237,17 @@ pub(crate) struct Motion {
     lag: f64,
     pub(crate) state: Lanes,
     /// A cache of propagators, the latest first. It has room for every halving of a length.
-    crossings: Vec<Crossing>,
-    of_lanes: Vec<f64>,
+    propagators: Vec<Propagator>,
+    per_pole: Vec<f64>,
 }
 
 impl Motion {
     /// The state just after `t = 0`, with any impulse at the start applied.
     pub(crate) fn new(bank: Arc<Bank>, signal: Arc<Profile>) -> Self {
         let state = bank.poles.iter().map(|_| c64::ZERO).collect();
-        let of_lanes = vec![0.0; bank.lanes()];
+        let per_pole = vec![0.0; bank.lanes()];
         let mut motion =
-            Self { bank, signal, index: 0, time: 0.0, lag: 0.0, state, crossings: Vec::new(), of_lanes };
+            Self { bank, signal, index: 0, time: 0.0, lag: 0.0, state, propagators: Vec::new(), per_pole };
         motion.take_impulses();
         motion
     }
@@ -274,24 +274,24 @@ impl Motion {
         let terms = piece.coefficients.len();
         let length = if self.lag.abs() < step / 2.0 { step + self.lag } else { step };
         let slack = (SAME_TIME * time).min(length * f64::EPSILON.sqrt());
-        let serves = |own: &Crossing| (own.length - length).abs() <= slack;
-        let known = self.crossings.iter().position(serves);
-        let place = known.unwrap_or(self.crossings.len().min(f64::MANTISSA_DIGITS as usize));
-        if known.is_none_or(|place| self.crossings[place].gains.len() < terms) {
-            let crossing = Crossing::new(&self.bank.poles, length, terms);
-            match self.crossings.get_mut(place) {
-                Some(own) => *own = crossing,
-                None => self.crossings.push(crossing),
+        let serves = |cached: &Propagator| (cached.length - length).abs() <= slack;
+        let known = self.propagators.iter().position(serves);
+        let place = known.unwrap_or(self.propagators.len().min(f64::MANTISSA_DIGITS as usize));
+        if known.is_none_or(|place| self.propagators[place].gains.len() < terms) {
+            let propagator = Propagator::new(&self.bank.poles, length, terms);
+            match self.propagators.get_mut(place) {
+                Some(cached) => *cached = propagator,
+                None => self.propagators.push(propagator),
             }
         }
-        self.crossings[..=place].rotate_right(1);
-        let Self { crossings, state, .. } = self;
+        self.propagators[..=place].rotate_right(1);
+        let Self { propagators, state, .. } = self;
         let signal = piece.expanded(self.time, step);
         vectorised(
             #[inline(always)]
-            || crossings[0].apply(&signal[..terms], state),
+            || propagators[0].apply(&signal[..terms], state),
         );
-        self.lag += step - self.crossings[0].length;
+        self.lag += step - self.propagators[0].length;
         self.time = time;
     }
 
@@ -317,7 +317,7 @@ impl Motion {
         let piece = self.piece();
         let signal = piece.derivatives(self.time);
         let of_signal: f64 =
-            direct.iter().zip(&signal[..piece.coefficients.len()]).map(|(sum, own)| sum[0] * own).sum();
+            direct.iter().zip(&signal[..piece.coefficients.len()]).map(|(sum, term)| sum[0] * term).sum();
         of_signal + dot(&weights.re, &self.state.re) - dot(&weights.im, &self.state.im)
     }
 
@@ -330,17 +330,17 @@ impl Motion {
     pub(crate) fn read_from(&mut self, first: usize, readout: &Readout, values: &mut [f64]) {
         let piece = self.signal.piece(self.index);
         let signal = piece.derivatives(self.time);
-        let Self { bank, state, of_lanes, .. } = self;
+        let Self { bank, state, per_pole, .. } = self;
         vectorised(
             #[inline(always)]
             || {
                 if !readout.weights.re.is_empty() {
                     let weights = readout.weights.re.iter().zip(&readout.weights.im);
                     let states = state.re.iter().zip(&state.im);
-                    for (own, ((by_re, by_im), (re, im))) in of_lanes.iter_mut().zip(weights.zip(states)) {
-                        *own = by_re * re - by_im * im;
+                    for (value, ((by_re, by_im), (re, im))) in per_pole.iter_mut().zip(weights.zip(states)) {
+                        *value = by_re * re - by_im * im;
                     }
-                    bank.gather(of_lanes, values);
+                    bank.gather(per_pole, values);
                 }
                 for (factors, &derivative) in readout.direct.iter().zip(&signal[..piece.coefficients.len()]) {
                     add_scaled(&mut values[first..], derivative, &factors[first..]);
@@ -359,7 +359,7 @@ mod tests {
         let all = [0.0, 1e-9, 0.3, 0.99, 1.01, 5.5, 15.2, 40.0, 0.5].map(|size| c64::from_polar(size, 1.9));
         let moments = moments(&all.into_iter().collect(), Profile::TERMS);
         for (lane, x) in all.into_iter().enumerate() {
-            for (k, found) in (0..).zip(moments.iter().map(|own| own.get(lane))) {
+            for (k, found) in (0..).zip(moments.iter().map(|lanes| lanes.get(lane))) {
                 let simpson = |i: i32| [2.0, 4.0][i as usize % 2] - f64::from(i == 0 || i == 20_000);
                 let term = |i: i32, s: f64| (x * (1.0 - s)).exp() * s.powi(k) * simpson(i) / 60_000.0;
                 let sum: c64 = (0..=20_000).map(|i| term(i, f64::from(i) / 20_000.0)).sum();

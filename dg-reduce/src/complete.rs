@@ -16,7 +16,7 @@ use crate::model::Action;
 use crate::operator::Operator;
 use crate::products::{Matrix, Products};
 use crate::spectrum::{
-    Computed, Decomposition, Modes, Poles, ROUNDING, Residual, Spectrum, lowest_frequency, with_noise,
+    ComputedMode, Decomposition, Modes, Poles, ROUNDING, Residual, Spectrum, lowest_frequency, with_noise,
 };
 
 fn add_symmetric_part(sum: &mut Mat<f64>, weight: f64, matrix: &SparseMatrix) {
@@ -67,7 +67,7 @@ fn separate_slowest(products: &Products, shapes: &mut Mat<f64>, count: usize) ->
 }
 
 /// All undamped modes as oscillators, and their shapes; `None` if one has a negative mass or stiffness.
-fn oscillators(operator: &Operator) -> Option<(Vec<Computed>, Mat<f64>)> {
+fn oscillators(operator: &Operator) -> Option<(Vec<ComputedMode>, Mat<f64>)> {
     let Operator { ref model, ref products, shift, duration, is_refined, .. } = *operator;
     let (values, mut shapes) = shapes(operator)?;
     let rigid = values.iter().take_while(|&&value| 1.0 - value <= f64::EPSILON.sqrt()).count();
@@ -81,8 +81,8 @@ fn oscillators(operator: &Operator) -> Option<(Vec<Computed>, Mat<f64>)> {
         let shape = shapes.col_as_slice(index);
         let [mass, stiffness] =
             [Matrix::Mass, Matrix::Stiffness].map(|matrix| dot(shape, &products.times(matrix, shape)));
-        let [mass_terms, terms] = [&masses, &operator.lumped]
-            .map(|diagonal| shape.iter().zip(diagonal).map(|(x, own)| own * x * x).sum::<f64>());
+        let [mass_terms, terms] = [&masses, &operator.s_diagonal]
+            .map(|diagonal| shape.iter().zip(diagonal).map(|(x, entry)| entry * x * x).sum::<f64>());
         // A refinement has only the rounding of its products and its shapes, as long as the first shapes were a basis.
         let magnification = terms.sqrt() / (1.0 - ROUNDING * terms).max(f64::EPSILON);
         let refined = ROUNDING * (1.0 + magnification) + products.asymmetry * terms;
@@ -103,8 +103,8 @@ fn oscillators(operator: &Operator) -> Option<(Vec<Computed>, Mat<f64>)> {
         // A skew part couples rigid modes at first order.
         let of_square = of_square + if index < rigid { products.asymmetry * terms / slowest } else { 0.0 };
         let turns = 1.0 + computed.mode.frequency() * computed.mode.memory(duration);
-        let isolated = if is_massless { f64::INFINITY } else { 2.0 * noise / gap + of_square * turns };
-        Some(Computed { isolated, ..computed })
+        let isolated_error = if is_massless { f64::INFINITY } else { 2.0 * noise / gap + of_square * turns };
+        Some(ComputedMode { isolated_error, ..computed })
     };
     Some(((0..size).map(mode).collect::<Option<_>>()?, shapes))
 }
@@ -112,7 +112,7 @@ fn oscillators(operator: &Operator) -> Option<(Vec<Computed>, Mat<f64>)> {
 /// The modal forces, with a row for each mode and a column for each source.
 fn forces(
     Operator { model, products, .. }: &Operator,
-    modes: &[Computed],
+    modes: &[ComputedMode],
     shapes: MatRef<'_, f64>,
 ) -> Mat<f64> {
     let mut forces = Mat::zeros(modes.len(), model.sources.len());
@@ -122,8 +122,8 @@ fn forces(
             action => (source.vector.clone(), action),
         };
         let shares = times_slice(shapes.transpose(), &vector);
-        for (row, own) in modes.iter().enumerate() {
-            forces[(row, index)] = shares[row] * action.gain(own.mode, model.classical_damping());
+        for (row, computed) in modes.iter().enumerate() {
+            forces[(row, index)] = shares[row] * action.gain(computed.mode, model.classical_damping());
         }
     }
     forces
@@ -132,7 +132,7 @@ fn forces(
 /// The matrix `s (s - L)^-1`, where `x' = L x`, and the sources as states. A state `x` is the modes' displacements,
 /// followed by `sqrt(mass) v` of the modes that have mass.
 fn resolvent(
-    modes: &[Computed],
+    modes: &[ComputedMode],
     mut damping: Mat<f64>,
     forces: MatRef<'_, f64>,
     shift: f64,
@@ -140,8 +140,8 @@ fn resolvent(
     let size = modes.len();
     let mut roots = Vec::new();
     let mut shifted = Mat::<f64>::zeros(size, size);
-    for (index, own) in modes.iter().enumerate() {
-        let Mode::Oscillator { mass, damping: classical, stiffness } = own.mode else { continue };
+    for (index, computed) in modes.iter().enumerate() {
+        let Mode::Oscillator { mass, damping: classical, stiffness } = computed.mode else { continue };
         shifted[(index, index)] = shift * shift * mass + stiffness;
         damping[(index, index)] += classical;
         roots.extend((mass > 0.0).then(|| (index, shift * mass.sqrt())));
@@ -165,14 +165,14 @@ fn resolvent(
 }
 
 /// The modal damping matrix, if it couples the modes. If it is diagonal, it is added to each mode's damping instead.
-fn coupling(products: &Products, shapes: &Mat<f64>, modes: &mut [Computed]) -> Option<Mat<f64>> {
+fn coupling(products: &Products, shapes: &Mat<f64>, modes: &mut [ComputedMode]) -> Option<Mat<f64>> {
     let size = products.has(Matrix::Damping).then_some(modes.len())?;
     let matrix = products.projected(Matrix::Damping, shapes);
     if (0..size).any(|j| (0..size).any(|i| i != j && matrix[(i, j)] != 0.0)) {
         return Some(matrix);
     }
-    for (j, own) in modes.iter_mut().enumerate() {
-        for mode in [&mut own.mode, &mut own.perturbed] {
+    for (j, computed) in modes.iter_mut().enumerate() {
+        for mode in [&mut computed.mode, &mut computed.perturbed] {
             if let Mode::Oscillator { damping, .. } = mode {
                 *damping += matrix[(j, j)];
             }
@@ -218,14 +218,14 @@ pub(crate) fn decompose(operator: &Operator) -> Option<Decomposition> {
     // The modes spread a stiff damper over all entries, and its rounding with it.
     let of_damping = ROUNDING * shift * damping.norm_l2();
     let [matrix, sources] = resolvent(&modes, damping, forces.as_ref(), shift)?;
-    let noise = modes.iter().map(|own| own.noise).fold(0.0, f64::max) + of_damping;
+    let noise = modes.iter().map(|computed| computed.noise).fold(0.0, f64::max) + of_damping;
     let poles_of = |matrix: &Mat<f64>| {
         let poles = Poles::new(matrix.as_ref(), shift, noise, duration)?;
         let coordinates = dense::solve(poles.vectors.clone(), sources.as_ref())?;
         let spectra =
             (0..sources.ncols()).map(|j| spectrum(poles.spectrum(coordinates.col_as_slice(j), false)));
         let [shapes, states] =
-            [&shapes, &states].map(|own| product(own.as_ref(), poles.vectors.subrows(0, size)).into());
+            [&shapes, &states].map(|rows| product(rows.as_ref(), poles.vectors.subrows(0, size)).into());
         Some(Modes { spectra: spectra.collect(), shapes, states })
     };
     let twin = Some(poles_of(&with_noise(matrix.as_ref(), noise))?);

@@ -111,11 +111,11 @@ impl Symmetric<'_> {
         let (found, shapes) = (values.as_mut(), Some(vectors.as_mut()));
         match self {
             Self::Full(matrix) => evd::self_adjoint_evd(matrix, found, shapes, Par::Seq, stack, parameters),
-            Self::Tridiagonal(diagonal, beside) => {
-                let [diagonal, beside] = [diagonal, beside].map(DiagRef::from_slice);
+            Self::Tridiagonal(diagonal, subdiagonal) => {
+                let [diagonal, subdiagonal] = [diagonal, subdiagonal].map(DiagRef::from_slice);
                 evd::tridiagonal_self_adjoint_evd(
                     diagonal,
-                    beside,
+                    subdiagonal,
                     found,
                     shapes,
                     Par::Seq,

@@ -13,16 +13,17 @@
 
 use std::sync::Arc;
 
-use dg_runtime::{Profile, vectors};
+use dg_runtime::Profile;
+use dg_runtime::vectors::{self, add_scaled};
 use faer::c64;
 
 use crate::bank::{Bank, Motion, Readout};
 use crate::mode::Mode;
 use crate::ringing::Ringing;
-use crate::sampling::{MISSED, TAIL, TURN};
+use crate::sampling::{PHASE_STEP, SAMPLING_LOSS, TAIL_SHARE};
 
 /// The residual of one source under one signal.
-pub(crate) struct Residual<'a> {
+pub(crate) struct ArnoldiResidual<'a> {
     /// The modes, each with its weight in the residual.
     pub(crate) modes: Vec<(Mode, f64)>,
     pub(crate) signal: &'a Arc<Profile>,
@@ -38,7 +39,7 @@ fn readouts(bank: &Bank, modes: &Readout, shift: f64) -> [Readout; 2] {
     [residual, force]
 }
 
-impl Residual<'_> {
+impl ArnoldiResidual<'_> {
     /// Whether the signal's derivative of this order has an impulse. The residual's then has one too, and is unbounded.
     fn has_impulse(&self, order: usize) -> bool {
         (0..self.signal.pieces()).any(|index| {
@@ -65,21 +66,21 @@ impl Residual<'_> {
     /// The bound from samples of the first `slow` modes, without the ringing of the others.
     fn sampled(&self, order: usize, slow: usize) -> f64 {
         let duration = self.signal.end();
-        let [bank, fast] =
-            [&self.modes[..slow], &self.modes[slow..]].map(|own| Bank::new(own.iter().copied(), duration));
+        let [bank, fast] = [&self.modes[..slow], &self.modes[slow..]]
+            .map(|modes| Bank::new(modes.iter().copied(), duration));
         let mut readouts = readouts(&bank, &bank.derivative(order), self.shift);
-        let following = fast.following(order);
+        let particular = fast.particular(order);
         for (readout, of_fast) in
             readouts.iter_mut().zip([[self.shift, -1.0, 0.0], [self.shift.powi(2), -2.0 * self.shift, 1.0]])
         {
             let mut sums: Vec<f64> = readout.direct.iter().map(|factors| factors.iter().sum()).collect();
             sums.resize(Profile::TERMS + of_fast.len(), 0.0);
-            for (k, factors) in following.direct.iter().enumerate() {
-                (k..).zip(of_fast).for_each(|(place, own)| sums[place] += own * factors.iter().sum::<f64>());
+            for (k, factors) in particular.direct.iter().enumerate() {
+                add_scaled(&mut sums[k..], factors.iter().sum(), &of_fast);
             }
             readout.direct = sums.into_iter().map(|sum| vec![sum]).collect();
         }
-        let swing = vectors::largest(&bank.poles.im);
+        let frequency = vectors::largest(&bank.poles.im);
         let speed = bank.poles.iter().map(c64::norm).fold(0.0, f64::max);
         let mut motion = Motion::new(bank.into(), self.signal.clone());
         let [mut largest, mut integral, mut before] = [0.0_f64; 3];
@@ -87,13 +88,14 @@ impl Residual<'_> {
             let mut latest = readouts.each_ref().map(|readout| motion.sum(readout));
             integral += (latest[0] - before).abs();
             largest = largest.max(latest[0].abs());
-            let count = (piece.length() * swing / TURN).max(piece.coefficients.len() as f64 / 2.0).ceil();
+            let count =
+                (piece.length() * frequency / PHASE_STEP).max(piece.coefficients.len() as f64 / 2.0).ceil();
             let step = piece.length() / count;
             // Where the signal is rough, the first samples are as close as the fastest mode decays.
             let halvings =
                 self.signal.roughness(index).map_or(0, |_| (speed * step).log2().ceil().max(0.0) as i32);
-            let young = (1..=halvings).rev().map(|k| piece.start + step * 0.5_f64.powi(k));
-            for time in young.chain((1..=count as usize).map(|k| piece.end - step * (count - k as f64))) {
+            let graded = (1..=halvings).rev().map(|k| piece.start + step * 0.5_f64.powi(k));
+            for time in graded.chain((1..=count as usize).map(|k| piece.end - step * (count - k as f64))) {
                 let length = time - motion.time;
                 motion.advance(time);
                 let earlier =
@@ -104,7 +106,7 @@ impl Residual<'_> {
             before = latest[0];
             motion.enter_next_piece();
         }
-        MISSED * (largest + 0.5_f64.exp() * integral)
+        SAMPLING_LOSS * (largest + 0.5_f64.exp() * integral)
     }
 
     /// The bound of the derivative of this `order`, for an output of norm 1. It is sharp down to the `aim`, if `work`
@@ -114,15 +116,16 @@ impl Residual<'_> {
             return f64::INFINITY;
         }
         let duration = self.signal.end();
-        let swing = |(mode, _): &(Mode, f64)| mode.fractions(duration).first[0].im.abs();
-        self.modes.sort_by(|a, b| swing(a).total_cmp(&swing(b)));
-        let affordable =
-            TURN * work / (duration * (4 * Profile::TERMS * (self.modes.len() + Profile::TERMS)) as f64);
+        let frequency = |(mode, _): &(Mode, f64)| mode.fractions(duration).first[0].im.abs();
+        self.modes.sort_by(|a, b| frequency(a).total_cmp(&frequency(b)));
+        let affordable = PHASE_STEP * work
+            / (duration * (4 * Profile::TERMS * (self.modes.len() + Profile::TERMS)) as f64);
         let mut tail = 0.0;
         let mut slow = self.modes.len();
         for (mode, ringing) in self.modes.iter().zip(self.ringing(order)).rev() {
             let with_it = tail + 0.5_f64.exp() * ringing;
-            if swing(mode) <= affordable && (with_it > TAIL * aim || swing(mode) * duration < TURN) {
+            let rate = frequency(mode);
+            if rate <= affordable && (with_it > TAIL_SHARE * aim || rate * duration < PHASE_STEP) {
                 break;
             }
             tail = with_it;

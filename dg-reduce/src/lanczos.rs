@@ -17,17 +17,17 @@ use crate::spectrum::{Dual, Modes, ROUNDING, Residual, Spectrum};
 #[derive(Default)]
 pub(crate) struct Lanczos {
     /// The `S`-norm of the start vector before it was normalised.
-    length: f64,
+    source_norm: f64,
     /// The tridiagonal `H`. The last entry of its subdiagonal is `beta`.
     diagonal: Vec<f64>,
-    beside: Vec<f64>,
+    subdiagonal: Vec<f64>,
     /// `S` times the latest vector.
     image: Vec<f64>,
     /// The right-hand side of the next solve: `S` times the next vector, unnormalised. Empty once the sequence has
     /// ended.
     pub(crate) force: Vec<f64>,
     /// The outputs of each vector, and the vectors if the state is kept.
-    seen: Vec<f64>,
+    observed: Vec<f64>,
     kept: Vec<f64>,
     keeps_vectors: bool,
     /// The vectors and their products with `S`, for reorthogonalisation, until they exceed `room` numbers.
@@ -51,7 +51,7 @@ impl Lanczos {
     /// storage.
     pub(crate) fn new(source: &Source, operator: &Operator, room: usize, keeps_vectors: bool) -> Self {
         let mut force = match source.action {
-            Action::Velocity => operator.products.of_sum(operator.weights, &source.vector),
+            Action::Velocity => operator.products.times_sum(operator.weights, &source.vector),
             _ => source.vector.clone(),
         };
         // The scaling keeps squared norms from overflow and underflow.
@@ -59,7 +59,7 @@ impl Lanczos {
         force.iter_mut().for_each(|entry| *entry /= length);
         force.truncate(if length > 0.0 { force.len() } else { 0 });
         Self {
-            length,
+            source_norm: length,
             image: vec![0.0; force.len()],
             force,
             orthogonal: Some(Default::default()),
@@ -74,14 +74,14 @@ impl Lanczos {
     }
 
     /// Takes one step, given the solution `vector` of `S x = force`, and sets up the next `force`.
-    pub(crate) fn take(&mut self, mut vector: Vec<f64>, operator: &Operator) {
-        let Operator { model, products, shift, lumped, .. } = operator;
+    pub(crate) fn step(&mut self, mut vector: Vec<f64>, operator: &Operator) {
+        let Operator { model, products, shift, s_diagonal, .. } = operator;
         let square = dot(&vector, &self.force);
         let length = square.abs().sqrt();
         if self.diagonal.is_empty() {
-            self.length *= length;
+            self.source_norm *= length;
         } else {
-            self.beside.push(length);
+            self.subdiagonal.push(length);
         }
         let is_whole = self.orthogonal.is_some() && self.diagonal.len() == vector.len();
         let has_ended =
@@ -92,9 +92,9 @@ impl Lanczos {
             return;
         }
         vector.iter_mut().chain(&mut self.force).for_each(|entry| *entry /= length);
-        model.observe(&vector, &mut self.seen);
+        model.observe(&vector, &mut self.observed);
         self.kept.extend(vector.iter().filter(|_| self.keeps_vectors));
-        let magnification = vector.iter().zip(lumped).map(|(x, entry)| entry * x * x).sum();
+        let magnification = vector.iter().zip(s_diagonal).map(|(x, entry)| entry * x * x).sum();
         self.magnification = self.magnification.max(magnification);
 
         let mut next = products.times(Matrix::Mass, &vector);
@@ -120,21 +120,22 @@ impl Lanczos {
         let (values, vectors) = match count {
             _ if self.is_indefinite => return None,
             0 => (Vec::new(), Mat::new()),
-            _ => Symmetric::Tridiagonal(&self.diagonal[..count], &self.beside[..count - 1]).eigenpairs()?,
+            _ => Symmetric::Tridiagonal(&self.diagonal[..count], &self.subdiagonal[..count - 1])
+                .eigenpairs()?,
         };
-        let shares: Vec<f64> = (0..count).map(|j| self.length * vectors[(0, j)]).collect();
+        let shares: Vec<f64> = (0..count).map(|j| self.source_norm * vectors[(0, j)]).collect();
         let weights =
-            (0..count).map(|j| shares[j] * self.beside[count - 1] * vectors[(count - 1, j)]).collect();
+            (0..count).map(|j| shares[j] * self.subdiagonal[count - 1] * vectors[(count - 1, j)]).collect();
         Some(Ritz { values, vectors, shares, weights })
     }
 
     /// The norm of `H y - value y`.
     fn defect(&self, value: f64, y: &[f64]) -> f64 {
         let row = |i: usize| {
-            let before = i.checked_sub(1).map_or(0.0, |j| self.beside[j] * y[j]);
+            let before = i.checked_sub(1).map_or(0.0, |j| self.subdiagonal[j] * y[j]);
             before
                 + (self.diagonal[i] - value) * y[i]
-                + y.get(i + 1).map_or(0.0, |next| self.beside[i] * next)
+                + y.get(i + 1).map_or(0.0, |next| self.subdiagonal[i] * next)
         };
         (0..y.len()).map(|i| row(i).powi(2)).sum::<f64>().sqrt()
     }
@@ -143,7 +144,7 @@ impl Lanczos {
     /// started from that output, and kept its vectors.
     pub(crate) fn dual(&self, output: usize, primal: &Self, shift: f64) -> Option<Dual> {
         // A rule without nodes has no residual that could bound its remainder.
-        let count = Some(self.beside.len()).filter(|&count| count > 0)?;
+        let count = Some(self.subdiagonal.len()).filter(|&count| count > 0)?;
         let Ritz { values, vectors, shares, weights } = self.ritz(count)?;
         let kept = columns(&self.kept, primal.image.len(), count);
         let overlaps = times_slice(vectors.transpose(), &times_slice(kept.transpose(), &primal.image));
@@ -156,7 +157,7 @@ impl Lanczos {
     /// `duals` are sequences from some outputs, each with its index.
     pub(crate) fn modes(&self, count: usize, operator: &Operator, duals: &[(usize, Self)]) -> Option<Modes> {
         let Operator { model, products, shift, is_refined, .. } = operator;
-        let count = count.min(self.beside.len());
+        let count = count.min(self.subdiagonal.len());
         let Ritz { values, vectors, shares, weights } = self.ritz(count)?;
         let noise = products.solve_noise(self.magnification, *is_refined);
         let forms = |value: f64| [value / (shift * shift), 1.0 - value];
@@ -178,7 +179,7 @@ impl Lanczos {
         let modes = values.iter().enumerate().map(mode).collect();
         Some(Modes {
             spectra: vec![Spectrum { first: 0, modes, shares, residual }],
-            shapes: lifted(&self.seen, model.outputs.rows()),
+            shapes: lifted(&self.observed, model.outputs.rows()),
             states: lifted(&self.kept, operator.kept_unknowns()),
         })
     }

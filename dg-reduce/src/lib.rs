@@ -3,7 +3,7 @@
 //! A [`Model`] has the matrices, the [sources](Source) and the outputs. Its [`Reduction`] is a few modes that one real
 //! factorisation finds from the sources, or all modes of a small model. With a signal for each source, the modes give
 //! an [`Answer`]: outputs that can be read at any time without time-stepping error, and a bound of their error. For
-//! slabs on the whole model, the bound is the product of the [`Lengths`] of an output and a source and the error of a
+//! slabs on the whole model, the bound is the product of the [`Norms`] of an output and a source and the error of a
 //! [`SlabTest`]. A model that has no bound can still be projected onto a [`Subspace`].
 //!
 //! ```
@@ -40,9 +40,9 @@ mod dense;
 mod energy;
 mod galerkin;
 mod lanczos;
-mod lengths;
 mod mode;
 mod model;
+mod norms;
 mod operator;
 mod oscillators;
 mod peaks;
@@ -59,9 +59,9 @@ mod spectrum;
 
 pub use answer::Answer;
 pub use galerkin::{FreeVibration, Projection, Subspace, lowest_modes};
-pub use lengths::Lengths;
 pub use mode::ClassicalDamping;
 pub use model::{Action, Model, Source, is_dissipative};
+pub use norms::Norms;
 pub use peaks::PeakSearch;
 pub use products::precise_product;
 pub use reduced::{BATCH, Histories, ORDERS, ReducedModel, Selection};

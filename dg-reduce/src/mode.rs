@@ -97,14 +97,14 @@ impl Mode {
             let second = Some([fast.into(), -weight]);
             return Fractions { second, cancellation: 1.0 + rate / spread, ..single(slow.into(), weight) };
         }
-        let swinging = |frequency: f64, share: f64| {
+        let underdamped = |frequency: f64, share: f64| {
             let frequency = frequency.max(f64::EPSILON * rate);
             [c64::new(-decay, frequency), c64::new(0.0, -share / (mass * frequency))]
         };
         // For two closer real poles, `sinh x` is replaced by `2 x - sin x`, with a relative error of `spread^4`.
         let (first, second) = match discriminant > 0.0 {
-            true => (swinging(0.0, 2.0), Some(swinging(spread, -1.0))),
-            false => (swinging(spread, 1.0), None),
+            true => (underdamped(0.0, 2.0), Some(underdamped(spread, -1.0))),
+            false => (underdamped(spread, 1.0), None),
         };
         let cancellation = if second.is_some() { 3.0 + (spread / rate).powi(4) / f64::EPSILON } else { 1.0 };
         Fractions { first, second, direct: 0.0, cancellation }

@@ -41,12 +41,12 @@ impl Source {
 impl Action {
     /// The factor that turns a mode's coefficient in the Krylov start vector into the load on that mode.
     pub(crate) fn gain(self, mode: Mode, damping: ClassicalDamping) -> f64 {
-        let Mode::Oscillator { mass, damping: own, stiffness } = mode else { return 1.0 };
+        let Mode::Oscillator { mass, damping: total, stiffness } = mode else { return 1.0 };
         match self {
             Self::Force => 1.0,
             Self::Velocity => mass,
             Self::ModalDamping if stiffness > 0.0 => {
-                (own - ClassicalDamping { ratio: 0.0, ..damping }.of(mass, stiffness)) / stiffness
+                (total - ClassicalDamping { ratio: 0.0, ..damping }.of(mass, stiffness)) / stiffness
             }
             Self::ModalDamping => 0.0,
         }
@@ -88,7 +88,7 @@ pub fn is_dissipative(system: &System, memory_limit: MemoryLimit) -> Result<bool
     let is_rayleigh_positive = system.rayleigh().iter().all(|&factor| factor >= 0.0);
     Ok(is_conservative
         && is_rayleigh_positive
-        && system.damping().map_or(Ok(true), |own| is_semidefinite(own, memory_limit))?)
+        && system.damping().map_or(Ok(true), |matrix| is_semidefinite(matrix, memory_limit))?)
 }
 
 impl Model {

@@ -6,7 +6,7 @@ use dg_runtime::Weights;
 use crate::mode::{ClassicalDamping, Mode};
 use crate::model::Model;
 use crate::products::Products;
-use crate::spectrum::{Computed, ROUNDING, is_rigid};
+use crate::spectrum::{ComputedMode, ROUNDING, is_rigid};
 
 /// The model, its products and the shift `s`, which all steps of a reduction share.
 pub(crate) struct Operator {
@@ -16,7 +16,7 @@ pub(crate) struct Operator {
     /// The factors of the model's matrices in `S`.
     pub(crate) weights: Weights,
     /// The diagonal of `S`.
-    pub(crate) lumped: Vec<f64>,
+    pub(crate) s_diagonal: Vec<f64>,
     /// The longest run that the reduction serves.
     pub(crate) duration: f64,
     /// Whether a refinement takes the rounding of the factorisation out of the modes.
@@ -28,8 +28,8 @@ impl Operator {
     pub(crate) fn new(model: Model, products: Products, shift: f64, is_damped: bool, duration: f64) -> Self {
         let damping = if is_damped { shift } else { 0.0 };
         let weights = Weights { mass: shift * shift, damping, stiffness: 1.0 };
-        let lumped = model.system.diagonal(weights);
-        Self { model, products, shift, weights, lumped, duration, is_refined: false }
+        let s_diagonal = model.system.diagonal(weights);
+        Self { model, products, shift, weights, s_diagonal, duration, is_refined: false }
     }
 
     /// The number of unknowns whose histories are kept: all or none.
@@ -39,7 +39,7 @@ impl Operator {
 
     /// The oscillator with the mass `x' M x` and the stiffness `x' A x`, where `x' S x = 1` and `x' diag(S) x = terms`.
     /// A stiffness that is only rounding gets no modal damping, since its square root would brake a free body.
-    pub(crate) fn oscillator(&self, [mass, stiffness]: [f64; 2], noise: f64, terms: f64) -> Computed {
+    pub(crate) fn oscillator(&self, [mass, stiffness]: [f64; 2], noise: f64, terms: f64) -> ComputedMode {
         let classical = self.model.classical_damping();
         let is_rigid = stiffness.abs() <= noise || is_rigid([mass, stiffness], terms, self.duration);
         let ratio = if is_rigid { 0.0 } else { classical.ratio };
@@ -50,7 +50,7 @@ impl Operator {
             damping,
             stiffness: stiffness + if stiffness < 0.5 { noise } else { -noise },
         };
-        Computed { mode, perturbed, noise, isolated: f64::INFINITY, is_rigid }
+        ComputedMode { mode, perturbed, noise, isolated_error: f64::INFINITY, is_rigid }
     }
 
     /// Whether an oscillator stays small for the whole run. A file that keeps only half of the digits can give a free

@@ -12,10 +12,10 @@ use faer::Mat;
 use crate::bank::{Motion, SAME_TIME};
 use crate::dense::product;
 use crate::reduced::{Part, ReducedModel, Selection};
-use crate::series::{Expansion, LEGENDRE, REACH};
+use crate::series::{Expansion, LEGENDRE, TAYLOR_RADIUS};
 
 /// Outputs of one derivative whose peak may still lie in the present interval.
-struct Open {
+struct Candidates {
     order: usize,
     /// The indices of these outputs among all selected ones.
     places: Vec<usize>,
@@ -26,7 +26,7 @@ struct Open {
 pub struct PeakSearch {
     parts: Vec<(Part, Motion, Expansion)>,
     duration: f64,
-    selected: Arc<[Open]>,
+    selected: Arc<[Candidates]>,
     /// For each output, the largest value that was known before the search.
     known: Vec<Peak>,
     time: f64,
@@ -55,7 +55,7 @@ fn rows(matrix: &Arc<Mat<f64>>, rows: &[usize]) -> Arc<Mat<f64>> {
 }
 
 /// The multiplications for searching one interval. A pole costs about as much as eight outputs.
-fn products(lanes: usize, outputs: usize, coordinates: usize) -> f64 {
+fn multiplications(lanes: usize, outputs: usize, coordinates: usize) -> f64 {
     (Profile::TERMS * (Profile::TERMS * (32 + lanes + outputs) + outputs * coordinates)) as f64
 }
 
@@ -64,17 +64,17 @@ impl ReducedModel {
     /// when it has to resolve every mode at all times.
     pub fn most_work_for_peaks(&self, outputs: usize) -> f64 {
         let poles = || self.parts.iter().flat_map(|part| part.bank.poles.iter());
-        let swing = poles().map(|pole| pole.im.abs()).fold(0.0, f64::max);
+        let frequency = poles().map(|pole| pole.im.abs()).fold(0.0, f64::max);
         let fastest = poles().map(|pole| pole.norm()).fold(0.0, f64::max);
         // A piece that resolves every pole is never halved.
-        let long_pieces = |part: &Part| -> Vec<f64> {
-            part.signal.iter().map(|piece| piece.length()).filter(|length| fastest * length > REACH).collect()
-        };
+        let is_long = |length: &f64| fastest * length > TAYLOR_RADIUS;
+        let long_pieces =
+            |part: &Part| part.signal.iter().map(|piece| piece.length()).filter(is_long).collect();
         let lengths: Vec<Vec<f64>> = self.parts.iter().map(long_pieces).collect();
-        let unresolved = lengths.iter().map(|own| own.iter().sum()).fold(self.duration, f64::min);
+        let unresolved = lengths.iter().map(|pieces| pieces.iter().sum()).fold(self.duration, f64::min);
         let levels: f64 = lengths.iter().flatten().map(|length| (2.0 + fastest * length).log2()).sum();
-        let intervals = 4.0 * swing * unresolved / REACH + 2.0 * levels;
-        intervals * products(poles().count(), outputs, self.coordinates())
+        let intervals = 4.0 * frequency * unresolved / TAYLOR_RADIUS + 2.0 * levels;
+        intervals * multiplications(poles().count(), outputs, self.coordinates())
     }
 
     /// Starts a search for the peaks of the selected outputs, each to its tolerance. `known` are values that the
@@ -92,7 +92,7 @@ impl ReducedModel {
         work: f64,
     ) -> PeakSearch {
         let mut places = 0..;
-        let open = |Selection { order, outputs }: &Selection| Open {
+        let open = |Selection { order, outputs }: &Selection| Candidates {
             order: *order,
             places: places.by_ref().take(outputs.len()).collect(),
             shapes: self.shapes.subrows(outputs.start, outputs.len()).to_owned().into(),
@@ -122,15 +122,15 @@ impl ReducedModel {
 
 impl PeakSearch {
     /// Raises the peaks of the outputs that are resolved up to `end`, and returns the outputs that need a halving.
-    fn settle(&mut self, open: &Open, end: f64, may_halve: bool) -> Option<Open> {
-        let Open { order, places, shapes } = open;
+    fn resolve(&mut self, open: &Candidates, end: f64, may_halve: bool) -> Option<Candidates> {
+        let Candidates { order, places, shapes } = open;
         let powers = self.parts.iter().map(|(_, _, expansion)| expansion.count).fold(self.terms, usize::max);
         self.terms = powers.min(Profile::TERMS);
         let mut factors = Mat::zeros(shapes.ncols(), powers);
-        let mut of_modes = vec![0.0; shapes.ncols()];
+        let mut per_mode = vec![0.0; shapes.ncols()];
         for (part, motion, expansion) in &mut self.parts {
-            let own = factors.subrows_mut(part.first, part.bank.modes());
-            expansion.add(motion, &part.readouts[*order], own, &mut of_modes[part.coordinates()]);
+            let block = factors.subrows_mut(part.first, part.bank.modes());
+            expansion.add(motion, &part.readouts[*order], block, &mut per_mode[part.coordinates()]);
         }
         let legendre = LEGENDRE.submatrix(0, 0, powers, self.terms);
         let coefficients = match places.len() < shapes.ncols() {
@@ -139,7 +139,7 @@ impl PeakSearch {
         };
         self.series.overwrite([self.time, end], places.len(), self.terms).copy_from(&coefficients);
         let mut ringing = vec![0.0; places.len()];
-        for (coordinate, size) in of_modes.into_iter().enumerate().filter(|&(_, size)| size > 0.0) {
+        for (coordinate, size) in per_mode.into_iter().enumerate().filter(|&(_, size)| size > 0.0) {
             let shares = shapes.col_as_slice(coordinate);
             ringing.iter_mut().zip(shares).for_each(|(sum, share)| *sum += size * share.abs());
         }
@@ -168,20 +168,21 @@ impl PeakSearch {
             }
         }
         let places = left.iter().map(|&row| places[row]).collect();
-        (!left.is_empty()).then(|| Open { order: *order, places, shapes: rows(shapes, &left) })
+        (!left.is_empty()).then(|| Candidates { order: *order, places, shapes: rows(shapes, &left) })
     }
 
     /// Searches from the present time to an `end`, before which no piece ends.
-    fn search(&mut self, selected: &[Open], end: f64) {
+    fn search(&mut self, selected: &[Candidates], end: f64) {
         for (_, motion, expansion) in &mut self.parts {
             motion.advance(self.time);
             expansion.find(motion, end - self.time);
         }
         let may_halve = self.work > 0.0 && end - self.time > SAME_TIME * end;
-        let left: Vec<Open> = selected.iter().filter_map(|open| self.settle(open, end, may_halve)).collect();
+        let left: Vec<Candidates> =
+            selected.iter().filter_map(|open| self.resolve(open, end, may_halve)).collect();
         if !left.is_empty() {
             let lanes = self.parts.iter().map(|(part, ..)| part.bank.lanes()).sum();
-            let of_open = |open: &Open| products(lanes, open.places.len(), open.shapes.ncols());
+            let of_open = |open: &Candidates| multiplications(lanes, open.places.len(), open.shapes.ncols());
             self.work -= 2.0 * left.iter().map(of_open).sum::<f64>();
             for end in [f64::midpoint(self.time, end), end] {
                 self.search(&left, end);

@@ -17,7 +17,7 @@ use crate::dense;
 use crate::spectrum::ROUNDING;
 
 /// The rows that one thread takes at a time.
-const PIECE: usize = 2048;
+const ROWS_PER_TASK: usize = 2048;
 
 /// One of the matrices that a system stores. They do not include the Rayleigh damping.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,7 +93,7 @@ fn equals_its_transpose(matrix: &SparseMatrix) -> bool {
 }
 
 /// Whether a fact holds on all processes. The parts of a symmetric matrix need not be symmetric, which only costs time.
-fn everywhere(system: &System, holds: bool) -> bool {
+fn on_all_processes(system: &System, holds: bool) -> bool {
     let mut exceptions = [f64::from(!holds)];
     system.sum_over_processes(&mut exceptions);
     exceptions == [0.0]
@@ -115,9 +115,9 @@ impl Products {
         for which in Matrix::ALL {
             let system = &products.system;
             if let Some(matrix) = which.of(system)
-                && !everywhere(system, equals_its_transpose(matrix))
+                && !on_all_processes(system, equals_its_transpose(matrix))
             {
-                products.is_nearly_symmetric[which as usize] = everywhere(system, is_symmetric(matrix));
+                products.is_nearly_symmetric[which as usize] = on_all_processes(system, is_symmetric(matrix));
                 let mirrored = matrix.entries().map(|(i, j, value)| (j, i, value));
                 let transpose = SparseMatrix::from_triplets(system.size(), system.size(), mirrored)?;
                 if which != Matrix::Damping {
@@ -170,7 +170,7 @@ impl Products {
     }
 
     /// The product of a stored matrix with each column of a dense matrix.
-    pub(crate) fn of_columns(&self, matrix: Matrix, columns: &Mat<f64>) -> Mat<f64> {
+    pub(crate) fn times_columns(&self, matrix: Matrix, columns: &Mat<f64>) -> Mat<f64> {
         let mut all = columns.clone();
         (0..all.ncols()).for_each(|j| self.write(matrix, columns.col_as_slice(j), all.col_as_slice_mut(j)));
         all
@@ -178,7 +178,7 @@ impl Products {
 
     /// `X' matrix X`, for some shapes `X`.
     pub(crate) fn projected(&self, matrix: Matrix, shapes: &Mat<f64>) -> Mat<f64> {
-        dense::product(shapes.transpose(), self.of_columns(matrix, shapes).as_ref())
+        dense::product(shapes.transpose(), self.times_columns(matrix, shapes).as_ref())
     }
 
     /// `y = matrix' x`.
@@ -190,18 +190,18 @@ impl Products {
     fn multiply(&self, matrix: Option<&SparseMatrix>, is_compensated: bool, x: &[f64], y: &mut [f64]) {
         let Some(matrix) = matrix else { return y.fill(0.0) };
         let multiply = |(piece, y): (usize, &mut [f64])| {
-            Arch::new().dispatch(Rows { matrix, first: piece * PIECE, x, y, is_compensated });
+            Arch::new().dispatch(Rows { matrix, first: piece * ROWS_PER_TASK, x, y, is_compensated });
         };
         if self.pool.threads() > 1 {
-            self.pool.run(|| y.par_chunks_mut(PIECE).enumerate().for_each(multiply));
+            self.pool.run(|| y.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(multiply));
         } else {
-            y.chunks_mut(PIECE).enumerate().for_each(multiply);
+            y.chunks_mut(ROWS_PER_TASK).enumerate().for_each(multiply);
         }
         self.system.sum_over_processes(y);
     }
 
     /// The product with a weighted sum of the matrices, whose `D` includes the Rayleigh damping.
-    pub(crate) fn of_sum(&self, weights: Weights, x: &[f64]) -> Vec<f64> {
+    pub(crate) fn times_sum(&self, weights: Weights, x: &[f64]) -> Vec<f64> {
         let mut sum = vec![0.0; x.len()];
         let mut part = vec![0.0; x.len()];
         for (matrix, weight) in Matrix::ALL.into_iter().zip(self.stored_weights(weights)) {

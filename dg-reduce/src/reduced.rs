@@ -135,7 +135,7 @@ impl ReducedModel {
         let finest = self.parts.iter().map(|part| &part.signal).max_by_key(|signal| signal.pieces());
         let times = finest.map_or(Vec::new(), |signal| probe_times(signal));
         let mut histories = self.histories();
-        let mut sizes = vec![0.0_f64; selections.iter().map(|own| own.outputs.len()).sum()];
+        let mut sizes = vec![0.0_f64; selections.iter().map(|selection| selection.outputs.len()).sum()];
         for times in times.chunks(BATCH) {
             for values in histories.at(times, selections).col_iter() {
                 sizes.iter_mut().zip(values.iter()).for_each(|(size, value)| *size = size.max(value.abs()));
@@ -159,7 +159,7 @@ impl Histories {
         for (part, motion) in self.model.parts.iter().zip(&mut self.motions) {
             for (column, &time) in times.iter().enumerate() {
                 motion.advance(time);
-                for (values, readout) in all.iter_mut().zip(&part.readouts).filter(|(own, _)| own.ncols() > 0)
+                for (values, readout) in all.iter_mut().zip(&part.readouts).filter(|(mat, _)| mat.ncols() > 0)
                 {
                     motion.read(readout, &mut values.col_as_slice_mut(column)[part.coordinates()]);
                 }
@@ -174,9 +174,9 @@ impl Histories {
     /// # Panics
     /// If a selection names an output or an order that does not exist.
     pub fn at(&mut self, times: &[f64], selections: &[Selection]) -> Mat<f64> {
-        let is_wanted = std::array::from_fn(|order| selections.iter().any(|own| own.order == order));
+        let is_wanted = std::array::from_fn(|order| selections.iter().any(|part| part.order == order));
         let coordinates = self.coordinates(times, is_wanted);
-        let mut values = Mat::zeros(selections.iter().map(|own| own.outputs.len()).sum(), times.len());
+        let mut values = Mat::zeros(selections.iter().map(|part| part.outputs.len()).sum(), times.len());
         let mut first = 0;
         for Selection { order, outputs } in selections {
             let shapes = self.model.shapes.subrows(outputs.start, outputs.len());
@@ -188,7 +188,7 @@ impl Histories {
 }
 
 /// The Euclidean norm of each row of a matrix, after its columns are scaled by these weights.
-pub(crate) fn weighted_lengths(matrix: MatRef<'_, f64>, weights: impl IntoIterator<Item = f64>) -> Vec<f64> {
+pub(crate) fn row_norms(matrix: MatRef<'_, f64>, weights: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let mut squares = vec![0.0; matrix.nrows()];
     for (column, weight) in matrix.col_iter().zip(weights) {
         zip!(ColMut::from_slice_mut(&mut squares), column)

@@ -6,16 +6,16 @@ use dg_runtime::solver::{AT_ONCE, Solver};
 use dg_runtime::vectors::add_scaled;
 use dg_runtime::{Profile, Result, Statistics};
 
-use crate::answer::{Answer, Setting};
+use crate::answer::{Answer, Forcing};
 use crate::arnoldi::Arnoldi;
 use crate::lanczos::Lanczos;
-use crate::lengths::Lengths;
 use crate::model::{Action, Model, Source};
+use crate::norms::Norms;
 use crate::operator::Operator;
 use crate::products::{Matrix, Products};
-use crate::shifted::Shifted;
+use crate::shifted::Factored;
 use crate::spectrum::{Decomposition, FIRST_VECTORS, Modes, lowest_frequency};
-use crate::{complete, lengths};
+use crate::{complete, norms};
 
 /// The bytes of a processor's cache. Lanczos vectors are reorthogonalised while they fit in it, or in a quarter of the
 /// factor's bytes, which costs an eighth of the time of a solve.
@@ -27,16 +27,16 @@ enum Sequence {
 }
 
 struct Krylov {
-    shifted: Shifted,
+    shifted: Factored,
     sequences: Vec<Sequence>,
     /// The Lanczos sequences that start from outputs, each with its output's index, and the most vectors that each may
     /// keep.
     duals: Vec<(usize, Lanczos)>,
-    most_dual: usize,
+    dual_depth: usize,
     /// The norms of the outputs, dual to the inner product of the sequences.
-    lengths: Vec<f64>,
+    norms: Vec<f64>,
     /// With a damping matrix, the norms of outputs and sources, which a bound on full slabs can reuse.
-    for_slabs: Option<Lengths>,
+    slab_norms: Option<Norms>,
 }
 
 enum Kind {
@@ -53,25 +53,25 @@ pub struct Reduction {
 impl Sequence {
     fn force(&self) -> &Vec<f64> {
         match self {
-            Self::Lanczos(own) => &own.force,
-            Self::Arnoldi(own) => &own.force,
+            Self::Lanczos(lanczos) => &lanczos.force,
+            Self::Arnoldi(arnoldi) => &arnoldi.force,
         }
     }
 
     fn vectors(&self) -> usize {
         match self {
-            Self::Lanczos(own) => own.vectors().saturating_sub(usize::from(!own.force.is_empty())),
-            Self::Arnoldi(own) => own.vectors(),
+            Self::Lanczos(lanczos) => lanczos.vectors().saturating_sub(usize::from(!self.force().is_empty())),
+            Self::Arnoldi(arnoldi) => arnoldi.vectors(),
         }
     }
 }
 
 /// `S^-1` times each force, with a step of iterative refinement if the operator asks for it.
-fn solve(shifted: &mut Shifted, operator: &Operator, mut forces: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
+fn solve(shifted: &mut Factored, operator: &Operator, mut forces: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
     let mut responses = shifted.solve_many(&forces)?;
     if operator.is_refined {
         for (residual, response) in forces.iter_mut().zip(&responses) {
-            add_scaled(residual, -1.0, &operator.products.of_sum(operator.weights, response));
+            add_scaled(residual, -1.0, &operator.products.times_sum(operator.weights, response));
         }
         for (response, correction) in responses.iter_mut().zip(shifted.solve_many(&forces)?) {
             add_scaled(response, 1.0, &correction);
@@ -96,10 +96,10 @@ impl Krylov {
         // Sequences from the outputs halve the vectors that the bound needs, if they fit in the same block solves. They
         // get the memory of one more factor at most. Without damping that must hold half of a wave's `s T` vectors to
         // be of use.
-        let rows: Vec<usize> = (0..model.outputs.rows()).filter(|&row| self.lengths[row] > 0.0).collect();
-        self.most_dual = factor_bytes / size_of::<f64>() / model.system.size() / rows.len().max(1);
+        let rows: Vec<usize> = (0..model.outputs.rows()).filter(|&row| self.norms[row] > 0.0).collect();
+        self.dual_depth = factor_bytes / size_of::<f64>() / model.system.size() / rows.len().max(1);
         let is_damped = model.classical_damping().of(1.0, 1.0) > 0.0;
-        let is_enough = is_damped || 2.0 * self.most_dual as f64 >= shift * duration;
+        let is_enough = is_damped || 2.0 * self.dual_depth as f64 >= shift * duration;
         let pays = model.sources.len() + rows.len() <= AT_ONCE && is_enough && !has_damping_matrix;
         let dual = |&row: &usize| {
             let source = Source::new(model.output_as_load(row), Action::Force);
@@ -114,18 +114,18 @@ impl Krylov {
         let is_due = |sequence: &&mut Sequence| sequence.vectors() < count && !sequence.force().is_empty();
         let mut due: Vec<&mut Sequence> = self.sequences.iter_mut().filter(is_due).collect();
         for block in due.chunks_mut(AT_ONCE) {
-            let goes_on = |dual: &&mut Lanczos| dual.vectors() < self.most_dual && !dual.force.is_empty();
+            let goes_on = |dual: &&mut Lanczos| dual.vectors() < self.dual_depth && !dual.force.is_empty();
             let duals: Vec<_> = self.duals.iter_mut().map(|(_, dual)| dual).filter(goes_on).collect();
             let forces = block.iter().map(|sequence| sequence.force());
             let forces = forces.chain(duals.iter().map(|dual| &dual.force)).cloned().collect();
             let mut responses = solve(&mut self.shifted, operator, forces)?.into_iter();
             for (sequence, response) in block.iter_mut().zip(&mut responses) {
                 match sequence {
-                    Sequence::Lanczos(lanczos) => lanczos.take(response, operator),
-                    Sequence::Arnoldi(arnoldi) => arnoldi.take(response, operator),
+                    Sequence::Lanczos(lanczos) => lanczos.step(response, operator),
+                    Sequence::Arnoldi(arnoldi) => arnoldi.step(response, operator),
                 }
             }
-            duals.into_iter().zip(responses).for_each(|(dual, response)| dual.take(response, operator));
+            duals.into_iter().zip(responses).for_each(|(dual, response)| dual.step(response, operator));
         }
         Ok(!due.is_empty())
     }
@@ -133,15 +133,15 @@ impl Krylov {
     fn decomposition(&self, operator: &Operator, count: usize) -> Option<Decomposition> {
         // The first Arnoldi states give the lowest frequency to a few digits. Each mode takes two states.
         let frequencies = self.sequences.iter().filter_map(|sequence| match sequence {
-            Sequence::Arnoldi(own) => own.lowest_frequency(operator, 2 * FIRST_VECTORS),
+            Sequence::Arnoldi(arnoldi) => arnoldi.lowest_frequency(operator, 2 * FIRST_VECTORS),
             Sequence::Lanczos(_) => None,
         });
         let of_states = frequencies.reduce(f64::min);
         let lowest = of_states.unwrap_or(f64::INFINITY);
         let all = |is_twin: bool| {
             let modes = self.sequences.iter().map(|sequence| match sequence {
-                Sequence::Lanczos(own) => own.modes(count, operator, &self.duals),
-                Sequence::Arnoldi(own) => own.modes(count, operator, lowest, is_twin),
+                Sequence::Lanczos(lanczos) => lanczos.modes(count, operator, &self.duals),
+                Sequence::Arnoldi(arnoldi) => arnoldi.modes(count, operator, lowest, is_twin),
             });
             modes.collect::<Option<Vec<_>>>().map(Modes::side_by_side)
         };
@@ -149,7 +149,7 @@ impl Krylov {
         if operator.products.has(Matrix::Damping) {
             return Some(Decomposition { modes, twin: Some(all(true)?), lowest_frequency: of_states });
         }
-        let lowest_frequency = lowest_frequency(modes.spectra.iter().flat_map(|own| &own.modes));
+        let lowest_frequency = lowest_frequency(modes.spectra.iter().flat_map(|spectrum| &spectrum.modes));
         Some(Decomposition { modes, twin: None, lowest_frequency })
     }
 }
@@ -180,23 +180,23 @@ impl Reduction {
         model.check()?;
         let products = Products::new(model.system.clone(), threads)?;
         let is_damped = products.has(Matrix::Damping);
-        let mut for_slabs = None;
-        let (shifted, lengths) = if !is_damped {
+        let mut slab_norms = None;
+        let (shifted, norms) = if !is_damped {
             let undamped = model.system.clone().with_rayleigh(0.0, 0.0)?;
-            let mut shifted = Shifted::at_least(&undamped, shift, solver, &products.pool)?;
-            let lengths = lengths::of_outputs(&model, &mut shifted, &mut |_, _| ())?;
-            (shifted, lengths)
+            let mut shifted = Factored::at_least(&undamped, shift, solver, &products.pool)?;
+            let norms = norms::output_norms(&model, &mut shifted, &mut |_, _| ())?;
+            (shifted, norms)
         } else {
             if model.modal_damping == 0.0 {
-                for_slabs = Lengths::with_products(&model, &products, duration, solver)?;
+                slab_norms = Norms::with_products(&model, &products, duration, solver)?;
             }
-            let Some(lengths) = &for_slabs else { return Ok(None) };
-            (Shifted::at_least(&model.system, shift, solver, &products.pool)?, lengths.outputs.clone())
+            let Some(norms) = &slab_norms else { return Ok(None) };
+            (Factored::at_least(&model.system, shift, solver, &products.pool)?, norms.outputs.clone())
         };
-        let is_definite = lengths.iter().all(|length| length.is_finite());
+        let is_definite = norms.iter().all(|length| length.is_finite());
         let operator = Operator::new(model, products, shifted.shift, is_damped, duration);
         let mut krylov =
-            Krylov { shifted, sequences: Vec::new(), duals: Vec::new(), most_dual: 0, lengths, for_slabs };
+            Krylov { shifted, sequences: Vec::new(), duals: Vec::new(), dual_depth: 0, norms, slab_norms };
         krylov.start(&operator);
         Ok(is_definite.then(|| Self { operator, kind: Kind::Krylov(krylov.into()) }))
     }
@@ -245,7 +245,7 @@ impl Reduction {
 
     /// Whether more vectors would add nothing.
     pub fn is_complete(&self) -> bool {
-        self.sequences().iter().all(|own| own.force().is_empty())
+        self.sequences().iter().all(|sequence| sequence.force().is_empty())
     }
 
     /// The factorisations and solves so far, with the solver's description.
@@ -259,17 +259,17 @@ impl Reduction {
             return statistics;
         };
         let mut statistics = krylov.shifted.statistics();
-        if let Some(lengths) = &krylov.for_slabs {
-            statistics.factorizations += lengths.statistics.factorizations;
-            statistics.solves += lengths.statistics.solves;
+        if let Some(norms) = &krylov.slab_norms {
+            statistics.factorizations += norms.statistics.factorizations;
+            statistics.solves += norms.statistics.solves;
         }
         statistics
     }
 
     /// The norms that a bound for slabs on the whole model needs, if the reduction has computed them.
-    pub fn into_lengths(self) -> Option<Lengths> {
+    pub fn into_norms(self) -> Option<Norms> {
         let Kind::Krylov(krylov) = self.kind else { return None };
-        krylov.for_slabs
+        krylov.slab_norms
     }
 
     /// The solver's warning, if it has one.
@@ -284,17 +284,17 @@ impl Reduction {
         let Operator { model, shift, duration, .. } = &self.operator;
         let Model { sources, .. } = model;
         let end = signals.first()?.end();
-        (signals.len() == sources.len() && signals.iter().all(|own| own.end() == end)).then_some(())?;
-        let (decomposition, actions, lengths) = match &self.kind {
+        (signals.len() == sources.len() && signals.iter().all(|signal| signal.end() == end)).then_some(())?;
+        let (decomposition, actions, norms) = match &self.kind {
             Kind::Complete(modes) => (modes.clone(), vec![Action::Force; sources.len()], Vec::new()),
             Kind::Krylov(krylov) => {
                 (end <= *duration).then_some(())?;
                 let actions = sources.iter().map(|source| source.action).collect();
-                (krylov.decomposition(&self.operator, count)?.into(), actions, krylov.lengths.clone())
+                (krylov.decomposition(&self.operator, count)?.into(), actions, krylov.norms.clone())
             }
         };
         let damping = model.classical_damping();
-        let setting = Setting { signals: signals.to_vec(), actions, damping, shift: *shift };
-        Some(Answer::new(decomposition, setting, lengths))
+        let setting = Forcing { signals: signals.to_vec(), actions, damping, shift: *shift };
+        Some(Answer::new(decomposition, setting, norms))
     }
 }

@@ -18,18 +18,18 @@ pub(crate) struct Ringing {
     /// A bound of the amplitude of each pole's free vibration.
     sizes: Vec<f64>,
     /// The length of the latest interval, and the factor by which each pole decays over it.
-    waited: f64,
-    left: Vec<f64>,
-    of_lanes: Vec<f64>,
+    interval: f64,
+    decay_factors: Vec<f64>,
+    per_pole: Vec<f64>,
 }
 
 impl Ringing {
     pub(crate) fn new(bank: Bank) -> Self {
         let weights =
             std::array::from_fn(|order| bank.derivative(order).weights.iter().map(c64::norm).collect());
-        let [sizes, left, of_lanes] = [0.0, 1.0, 0.0].map(|value| vec![value; bank.lanes()]);
+        let [sizes, decay_factors, per_pole] = [0.0, 1.0, 0.0].map(|value| vec![value; bank.lanes()]);
         let inverses = bank.poles.iter().map(|pole| pole.inv()).collect();
-        Self { bank, inverses, weights, sizes, waited: 0.0, left, of_lanes }
+        Self { bank, inverses, weights, sizes, interval: 0.0, decay_factors, per_pole }
     }
 
     /// Adds the vibration that the jumps and impulses at the start of the signal's piece `index` excite.
@@ -44,21 +44,21 @@ impl Ringing {
     }
 
     /// Lets the vibrations decay for this long.
-    pub(crate) fn wait(&mut self, time: f64) {
-        if (time - self.waited).abs() > f64::EPSILON.sqrt() * time {
-            self.waited = time;
-            for (left, decay) in self.left.iter_mut().zip(&self.bank.poles.re) {
-                *left = (decay * time).exp();
+    pub(crate) fn decay(&mut self, time: f64) {
+        if (time - self.interval).abs() > f64::EPSILON.sqrt() * time {
+            self.interval = time;
+            for (factor, decay) in self.decay_factors.iter_mut().zip(&self.bank.poles.re) {
+                *factor = (decay * time).exp();
             }
         }
-        self.sizes.iter_mut().zip(&self.left).for_each(|(size, left)| *size *= left);
+        self.sizes.iter_mut().zip(&self.decay_factors).for_each(|(size, factor)| *size *= factor);
     }
 
     /// Writes each oscillator's envelope in the derivative of this order, from now to the piece's end.
     pub(crate) fn amplitudes(&mut self, order: usize, amplitudes: &mut [f64]) {
         let inputs = self.sizes.iter().zip(&self.weights[order]);
-        self.of_lanes.iter_mut().zip(inputs).for_each(|(own, (size, weight))| *own = size * weight);
+        self.per_pole.iter_mut().zip(inputs).for_each(|(value, (size, weight))| *value = size * weight);
         amplitudes.fill(0.0);
-        self.bank.gather(&self.of_lanes, amplitudes);
+        self.bank.gather(&self.per_pole, amplitudes);
     }
 }

@@ -12,8 +12,8 @@ use faer::MatRef;
 
 use crate::bank::{Bank, Motion};
 use crate::mode::Mode;
-use crate::reduced::{ORDERS, probe_times, weighted_lengths};
-use crate::spectrum::{Computed, ROUNDING, Spectrum};
+use crate::reduced::{ORDERS, probe_times, row_norms};
+use crate::spectrum::{ComputedMode, ROUNDING, Spectrum};
 
 /// Bounds of the difference between a signal and the polynomial pieces that stand for it.
 struct Remainder {
@@ -50,7 +50,7 @@ impl Remainder {
         };
         // `z' = pole z + g` gives each derivative from the one before.
         let of_state = self.integral.min(self.largest[0] * mode.memory(duration)).min(self.variation / rate);
-        let of_derivative = self.largest[..order].iter().fold(of_state, |lower, own| rate * lower + own);
+        let of_derivative = self.largest[..order].iter().fold(of_state, |lower, term| rate * lower + term);
         // The difference jumps between two pieces, and no damping keeps that from the acceleration.
         let of_jumps = match mode {
             Mode::Oscillator { mass, .. } if mass > 0.0 && order == 2 => 2.0 * self.largest[0] / mass,
@@ -64,8 +64,8 @@ impl Remainder {
 /// perturbed copy.
 fn sizes(spectrum: &Spectrum, signal: &Arc<Profile>, orders: &[usize]) -> Vec<[Vec<f64>; 2]> {
     let count = spectrum.modes.len();
-    let both =
-        spectrum.modes.iter().map(|own| own.mode).chain(spectrum.modes.iter().map(|own| own.perturbed));
+    let modes = || spectrum.modes.iter();
+    let both = modes().map(|computed| computed.mode).chain(modes().map(|computed| computed.perturbed));
     let bank = Bank::new(both.map(|mode| (mode, 1.0)), signal.end());
     let readouts: Vec<_> = orders.iter().map(|&order| bank.derivative(order)).collect();
     let mut motion = Motion::new(bank.into(), signal.clone());
@@ -76,8 +76,8 @@ fn sizes(spectrum: &Spectrum, signal: &Arc<Profile>, orders: &[usize]) -> Vec<[V
         for (readout, [sizes, differences]) in readouts.iter().zip(&mut all) {
             values.fill(0.0);
             motion.read(readout, &mut values);
-            let (own, copies) = values.split_at(count);
-            for (index, (value, copy)) in own.iter().zip(copies).enumerate() {
+            let (originals, copies) = values.split_at(count);
+            for (index, (value, copy)) in originals.iter().zip(copies).enumerate() {
                 sizes[index] = sizes[index].max(value.abs());
                 differences[index] = differences[index].max((value - copy).abs());
             }
@@ -87,44 +87,44 @@ fn sizes(spectrum: &Spectrum, signal: &Arc<Profile>, orders: &[usize]) -> Vec<[V
 }
 
 /// Adds the rounding error of one source to each output's `errors`, for the orders whose list is not empty. `gains`
-/// scale the load on each mode, `shapes` are the outputs of the modes, and `lengths` are the outputs' norms.
+/// scale the load on each mode, `shapes` are the outputs of the modes, and `norms` are the outputs' norms.
 pub(crate) fn add(
     spectrum: &Spectrum,
     gains: &[f64],
     signal: &Arc<Profile>,
     shapes: MatRef<'_, f64>,
-    lengths: &[f64],
+    norms: &[f64],
     errors: &mut [Vec<f64>; ORDERS],
 ) {
     let orders: Vec<usize> = (0..ORDERS).filter(|&order| !errors[order].is_empty()).collect();
     let remainder = Remainder::of(signal);
-    let is_exact = spectrum.modes.iter().all(|own| own.noise == 0.0);
+    let is_exact = spectrum.modes.iter().all(|computed| computed.noise == 0.0);
     let sampled = if is_exact { Vec::new() } else { sizes(spectrum, signal, &orders) };
     let source = norm(&spectrum.shares);
     for (place, &order) in orders.iter().enumerate() {
-        let of_mode = |(index, own): (usize, &Computed)| {
+        let of_mode = |(index, computed): (usize, &ComputedMode)| {
             let Some([sizes, differences]) = sampled.get(place) else { return 0.0 };
-            let drift = if own.isolated < 1.0 {
-                differences[index].min(own.isolated * sizes[index])
+            let drift = if computed.isolated_error < 1.0 {
+                differences[index].min(computed.isolated_error * sizes[index])
             } else {
                 differences[index]
             };
             let of_pieces = ROUNDING * (signal.pieces() as f64).sqrt();
-            let noise = own.noise + of_pieces * own.mode.fractions(signal.end()).cancellation;
+            let noise = computed.noise + of_pieces * computed.mode.fractions(signal.end()).cancellation;
             gains[index].abs() * (noise * sizes[index] + drift)
         };
         let of_modes: Vec<f64> = spectrum.modes.iter().enumerate().map(of_mode).collect();
         let weighted: Vec<f64> =
-            spectrum.shares.iter().zip(&of_modes).map(|(share, own)| share * own).collect();
+            spectrum.shares.iter().zip(&of_modes).map(|(share, error)| share * error).collect();
         let through_source = norm(&weighted);
-        let through_outputs = weighted_lengths(shapes, of_modes.iter().copied());
+        let through_outputs = row_norms(shapes, of_modes.iter().copied());
         let modes = spectrum.modes.iter().zip(&spectrum.shares).zip(gains);
-        let of_signal =
-            modes.map(|((own, share), gain)| share * gain * remainder.in_mode(own.mode, order, signal.end()));
-        let of_signal = weighted_lengths(shapes, of_signal);
+        let in_mode = |computed: &ComputedMode| remainder.in_mode(computed.mode, order, signal.end());
+        let of_signal = modes.map(|((computed, share), gain)| share * gain * in_mode(computed));
+        let of_signal = row_norms(shapes, of_signal);
         let spread = (spectrum.modes.len() as f64).sqrt();
         for (output, error) in errors[order].iter_mut().enumerate() {
-            *error += lengths[output] * through_source
+            *error += norms[output] * through_source
                 + source * through_outputs[output]
                 + spread * of_signal[output];
         }

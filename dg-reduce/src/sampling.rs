@@ -18,12 +18,12 @@ use crate::reduced::ORDERS;
 use crate::ringing::Ringing;
 
 /// The largest phase by which an oscillator advances between samples, or drifts from the next test frequency within its
-/// decay time. Each of the two can miss a peak by the factor `1 / cos(TURN / 2)` at most.
-pub(crate) const TURN: f64 = FRAC_PI_2;
-pub(crate) const MISSED: f64 = SQRT_2;
+/// decay time. Each of the two can miss a peak by the factor `1 / cos(PHASE_STEP / 2)` at most.
+pub(crate) const PHASE_STEP: f64 = FRAC_PI_2;
+pub(crate) const SAMPLING_LOSS: f64 = SQRT_2;
 
 /// The fraction of a bound's aim that is left to ringing which is not sampled. This costs less than one more vector.
-pub(crate) const TAIL: f64 = 0.1;
+pub(crate) const TAIL_SHARE: f64 = 0.1;
 
 /// The cut is chosen anew at times that halve towards the start of each piece. All pieces share this many halvings.
 const HALVINGS: usize = 4096;
@@ -62,8 +62,8 @@ pub(crate) struct Sampling {
     pub(crate) tails: [f64; ORDERS],
     /// For each derivative and each cut, the largest tail at any time, and the largest envelope of the oscillator
     /// there.
-    pub(crate) worst: [Vec<f64>; ORDERS],
-    pub(crate) loudest: [Vec<f64>; ORDERS],
+    pub(crate) largest_tails: [Vec<f64>; ORDERS],
+    pub(crate) envelopes: [Vec<f64>; ORDERS],
 }
 
 impl Excitation<'_> {
@@ -77,11 +77,11 @@ impl Excitation<'_> {
     pub(crate) fn test_frequencies(&self, dense: f64, highest: f64, most: f64) -> Option<Vec<f64>> {
         let Excitation { damping, nodes: ritz, .. } = *self;
         let blur = self.signal.end().recip();
-        let fastest = ritz.iter().copied().filter(|own| own.is_finite()).fold(0.0, f64::max);
-        let next = |&own: &f64| {
-            let resonance = if own < dense { TURN * damping.of(1.0, own * own) / 2.0 } else { f64::INFINITY };
-            let trend = if own > 4.0 * fastest { own } else { own / 4.0 };
-            (own < highest).then(|| own + resonance.min(trend).max(TURN * blur))
+        let fastest = ritz.iter().copied().filter(|w| w.is_finite()).fold(0.0, f64::max);
+        let next = |&w: &f64| {
+            let resonance = if w < dense { PHASE_STEP * damping.of(1.0, w * w) / 2.0 } else { f64::INFINITY };
+            let trend = if w > 4.0 * fastest { w } else { w / 4.0 };
+            (w < highest).then(|| w + resonance.min(trend).max(PHASE_STEP * blur))
         };
         let all: Vec<f64> = std::iter::successors(Some(0.0), next).take(most as usize).collect();
         (all.last() >= Some(&highest)).then_some(all)
@@ -90,9 +90,9 @@ impl Excitation<'_> {
     /// The candidate cutoff frequencies: half an octave apart, up to where a mass is rounding. A cut keeps away from
     /// the Ritz values, since the difference between its two sides is divided by its distance from them.
     fn cuts(&self) -> Vec<f64> {
-        let octaves = std::iter::successors(Some(TAU / self.signal.end()), |own| Some(SQRT_2 * own));
+        let octaves = std::iter::successors(Some(TAU / self.signal.end()), |w| Some(SQRT_2 * w));
         let placed = |frequency: f64| {
-            let above = self.nodes.partition_point(|&own| own < frequency);
+            let above = self.nodes.partition_point(|&w| w < frequency);
             let low = above.checked_sub(1).map_or(0.0, |below| self.nodes[below]);
             let high = self.nodes.get(above).copied().unwrap_or(f64::INFINITY);
             if high <= 2.0 * low {
@@ -102,19 +102,19 @@ impl Excitation<'_> {
             }
         };
         let highest = (self.shift / f64::EPSILON.sqrt()).max(2.0 * TAU / self.signal.end());
-        let mut cuts: Vec<f64> = octaves.take_while(|&own| own < highest).map(placed).collect();
+        let mut cuts: Vec<f64> = octaves.take_while(|&w| w < highest).map(placed).collect();
         cuts.dedup();
         cuts
     }
 
     /// For each cut, the spectral measure that is surely above it but not surely above the next, and the measure that
     /// may lie on either side of it.
-    fn measure_of(&self, cuts: &[f64]) -> [Vec<f64>; 2] {
+    fn measure_at(&self, cuts: &[f64]) -> [Vec<f64>; 2] {
         let [mut above, mut across] = [(); 2].map(|()| vec![0.0; cuts.len()]);
         for (index, share) in self.measure.iter().enumerate() {
             let low = index.checked_sub(1).map_or(0.0, |below| self.frequencies[below]);
             let high = self.frequencies.get(index + 1).copied().unwrap_or(f64::INFINITY);
-            let [first, last] = [low, high].map(|own| cuts.partition_point(|&cut| cut <= own));
+            let [first, last] = [low, high].map(|w| cuts.partition_point(|&cut| cut <= w));
             above[..first].last_mut().into_iter().for_each(|sum| *sum += share);
             across[first..last].iter_mut().for_each(|sum| *sum += share);
         }
@@ -126,20 +126,20 @@ impl Excitation<'_> {
     pub(crate) fn sampling(&self, allowed: [Option<f64>; ORDERS], highest: usize) -> Sampling {
         let mut cuts = self.cuts();
         let count = cuts.len();
-        let [above, across] = self.measure_of(&cuts);
+        let [above, across] = self.measure_at(&cuts);
         let mut ringing = Ringing::new(self.bank(&cuts));
-        let swings = &ringing.bank.poles.im[..count];
+        let damped = &ringing.bank.poles.im[..count];
         let mut rates: Vec<f64> =
-            (1..=count).map(|end| swings[..end].iter().copied().fold(0.0, f64::max)).collect();
-        if swings[count - 1] == 0.0 {
+            (1..=count).map(|end| damped[..end].iter().copied().fold(0.0, f64::max)).collect();
+        if damped[count - 1] == 0.0 {
             cuts.push(f64::INFINITY);
             rates.push(rates[count - 1]);
         }
         let last = highest.min(cuts.len() - 1);
         let zeros = || std::array::from_fn(|_| vec![0.0; cuts.len()]);
-        let (mut tails, worst, loudest) = (zeros(), zeros(), zeros());
+        let (mut tails, largest_tails, envelopes) = (zeros(), zeros(), zeros());
         let mut sampling =
-            Sampling { cuts, rates, stretches: Vec::new(), tails: [0.0; ORDERS], worst, loudest };
+            Sampling { cuts, rates, stretches: Vec::new(), tails: [0.0; ORDERS], largest_tails, envelopes };
         let mut amplitudes = vec![0.0; count];
         // The ceiling keeps the square of an envelope finite.
         let ceiling = f64::MAX.cbrt();
@@ -150,7 +150,7 @@ impl Excitation<'_> {
             while age < 1.0 {
                 let mut cut = 0;
                 for (order, allowed) in
-                    allowed.iter().enumerate().filter_map(|(order, own)| Some((order, (*own)?)))
+                    allowed.iter().enumerate().filter_map(|(order, tail)| Some((order, (*tail)?)))
                 {
                     ringing.amplitudes(order, &mut amplitudes);
                     let [mut envelope, mut square] = [0.0_f64; 2];
@@ -160,22 +160,22 @@ impl Excitation<'_> {
                         square += above[k] * envelope * envelope;
                         // The factor 2 covers the ringing of both the model and the reduced model.
                         tails[order][k] = 2.0 * (square + across[k] * envelope * envelope).sqrt();
-                        sampling.worst[order][k] = sampling.worst[order][k].max(tails[order][k]);
-                        sampling.loudest[order][k] = sampling.loudest[order][k].max(amplitudes[k]);
+                        sampling.largest_tails[order][k] =
+                            sampling.largest_tails[order][k].max(tails[order][k]);
+                        sampling.envelopes[order][k] = sampling.envelopes[order][k].max(amplitudes[k]);
                     }
-                    cut = cut
-                        .max(tails[order].iter().rposition(|&tail| tail > allowed).map_or(0, |own| own + 1));
+                    cut = cut.max(tails[order].iter().rposition(|&tail| tail > allowed).map_or(0, |k| k + 1));
                 }
                 // A higher cut that takes no more samples leaves a smaller tail.
                 let rate = sampling.rates[cut.min(last)];
-                let cut = sampling.rates[..=last].partition_point(|&own| own <= rate) - 1;
-                sampling.tails.iter_mut().zip(&tails).for_each(|(most, own)| *most = most.max(own[cut]));
-                let first = (Profile::TERMS as f64 * TURN / rate / piece.length()).log2().ceil().exp2();
+                let cut = sampling.rates[..=last].partition_point(|&other| other <= rate) - 1;
+                sampling.tails.iter_mut().zip(&tails).for_each(|(most, tail)| *most = most.max(tail[cut]));
+                let first = (Profile::TERMS as f64 * PHASE_STEP / rate / piece.length()).log2().ceil().exp2();
                 let next = (2.0 * age).max(age + first.max(0.5_f64.powi(halvings))).min(1.0);
                 let [start, end] = [age, next]
-                    .map(|own| if own == 1.0 { piece.end } else { piece.start + own * piece.length() });
+                    .map(|age| if age == 1.0 { piece.end } else { piece.start + age * piece.length() });
                 sampling.stretches.push(Stretch { piece: index, start, end, cut });
-                ringing.wait((next - age) * piece.length());
+                ringing.decay((next - age) * piece.length());
                 age = next;
             }
         }
@@ -189,7 +189,7 @@ impl Sampling {
     pub(crate) fn samples(&self, signal: &Profile, stretch: &Stretch, highest: usize) -> f64 {
         let piece = signal.piece(stretch.piece);
         let of_signal = piece.coefficients.len() as f64 / 2.0 / piece.length();
-        let density = of_signal.max(self.rates[stretch.cut.min(highest)] / TURN);
+        let density = of_signal.max(self.rates[stretch.cut.min(highest)] / PHASE_STEP);
         (density * (stretch.end - stretch.start) * (1.0 - f64::EPSILON.sqrt())).ceil().max(1.0)
     }
 }

@@ -8,12 +8,12 @@ use std::sync::LazyLock;
 
 use dg_runtime::Profile;
 use dg_runtime::vectors::add_scaled;
-use faer::{Mat, MatMut};
+use faer::{Mat, MatMut, c64};
 
 use crate::bank::{Lanes, Motion, Readout, vectorised};
 
 /// A pole gets a Taylor series up to this `|pole h|`. The terms after the first [`POWERS`] are then below rounding.
-pub(crate) const REACH: f64 = 3.0;
+pub(crate) const TAYLOR_RADIUS: f64 = 3.0;
 const POWERS: usize = 26;
 
 /// The Legendre coefficients on [0, 1] (columns) of each power (rows). Higher degrees hold below 1e-13 of a Taylor
@@ -35,11 +35,11 @@ pub(crate) struct Expansion {
     pub(crate) count: usize,
     /// The magnitude of each pole's ringing.
     ringing: Vec<f64>,
-    of_lanes: Vec<f64>,
+    per_pole: Vec<f64>,
 }
 
 /// The number of terms that give the series of `exp(x)` to rounding, for `|x| = size`.
-fn powers_of(size: f64) -> usize {
+fn taylor_terms(size: f64) -> usize {
     let mut term = 1.0;
     let is_left = |k: &usize| {
         term *= size / *k as f64;
@@ -54,12 +54,13 @@ impl Expansion {
         let piece = motion.piece();
         let Motion { bank, state, .. } = motion;
         let terms = piece.coefficients.len();
-        let squares = bank.poles.iter().map(|pole| pole.norm_sqr() * step * step);
-        let widest = squares.filter(|&square| square <= REACH * REACH).fold(0.0, f64::max).sqrt();
+        let square = |pole: c64| pole.norm_sqr() * step * step;
+        let limit = TAYLOR_RADIUS * TAYLOR_RADIUS;
+        let widest = bank.poles.iter().map(square).filter(|&x| x <= limit).fold(0.0, f64::max).sqrt();
         self.step = step;
         self.signal = piece.expanded(motion.time, step);
         // An oscillator integrates the signal twice.
-        self.count = (powers_of(widest) + terms + 1).min(POWERS);
+        self.count = (taylor_terms(widest) + terms + 1).min(POWERS);
         self.powers.resize(POWERS, Lanes::default());
         for lanes in &mut self.powers[..self.count] {
             lanes.re.resize(bank.lanes(), 0.0);
@@ -72,12 +73,12 @@ impl Expansion {
             || {
                 for k in 1..*count {
                     let (earlier, later) = powers.split_at_mut(k);
-                    let (before, own) = (&earlier[k - 1], &mut later[0]);
+                    let (before, next) = (&earlier[k - 1], &mut later[0]);
                     let (factor, force) = (step / k as f64, signal.get(k - 1).copied().unwrap_or(0.0));
                     let poles = bank.poles.re.iter().zip(&bank.poles.im);
                     let inputs = poles.zip(before.re.iter().zip(&before.im));
                     for ((re, im), ((by_re, by_im), (old_re, old_im))) in
-                        own.re.iter_mut().zip(&mut own.im).zip(inputs)
+                        next.re.iter_mut().zip(&mut next.im).zip(inputs)
                     {
                         *re = factor * (by_re * old_re - by_im * old_im + force);
                         *im = factor * (by_re * old_im + by_im * old_re);
@@ -87,11 +88,9 @@ impl Expansion {
         );
         self.ringing.clear();
         self.ringing.resize(bank.lanes(), 0.0);
-        for (lane, pole) in
-            bank.poles.iter().enumerate().filter(|(_, pole)| pole.norm_sqr() * step * step > REACH * REACH)
-        {
+        for (lane, pole) in bank.poles.iter().enumerate().filter(|&(_, pole)| square(pole) > limit) {
             let inverse = pole.inv();
-            let mut term = faer::c64::ZERO;
+            let mut term = c64::ZERO;
             for k in (0..self.count).rev() {
                 if k < terms {
                     term = (term * ((k + 1) as f64 / step) - self.signal[k]) * inverse;
@@ -111,9 +110,9 @@ impl Expansion {
         mut factors: MatMut<'_, f64>,
         ringing: &mut [f64],
     ) {
-        let Self { step, signal, powers, count, of_lanes, .. } = self;
+        let Self { step, signal, powers, count, per_pole, .. } = self;
         let Readout { weights, direct } = readout;
-        of_lanes.resize(motion.bank.lanes(), 0.0);
+        per_pole.resize(motion.bank.lanes(), 0.0);
         vectorised(
             #[inline(always)]
             || {
@@ -121,20 +120,20 @@ impl Expansion {
                     let Some(sums) = factors.as_mut().col_mut(k).try_as_col_major_mut() else { continue };
                     let sums = sums.as_slice_mut();
                     let inputs = weights.re.iter().zip(&weights.im).zip(power.re.iter().zip(&power.im));
-                    for (own, ((by_re, by_im), (re, im))) in of_lanes.iter_mut().zip(inputs) {
-                        *own = by_re * re - by_im * im;
+                    for (value, ((by_re, by_im), (re, im))) in per_pole.iter_mut().zip(inputs) {
+                        *value = by_re * re - by_im * im;
                     }
-                    motion.bank.gather(of_lanes, sums);
+                    motion.bank.gather(per_pole, sums);
                     let mut scale = 1.0;
-                    for (order, (own, term)) in direct.iter().zip(signal.iter().skip(k)).enumerate() {
-                        add_scaled(sums, scale * term, own);
+                    for (order, (gains, term)) in direct.iter().zip(signal.iter().skip(k)).enumerate() {
+                        add_scaled(sums, scale * term, gains);
                         scale *= (k + order + 1) as f64 / *step;
                     }
                 }
-                for (own, (weight, size)) in of_lanes.iter_mut().zip(weights.iter().zip(&self.ringing)) {
-                    *own = weight.norm_sqr().sqrt() * size;
+                for (value, (weight, size)) in per_pole.iter_mut().zip(weights.iter().zip(&self.ringing)) {
+                    *value = weight.norm_sqr().sqrt() * size;
                 }
-                motion.bank.gather(of_lanes, ringing);
+                motion.bank.gather(per_pole, ringing);
             },
         );
     }

@@ -7,14 +7,14 @@ use dg_runtime::{Error, Result, Statistics, System};
 use crate::products::Pool;
 
 /// The factors of `A + s D + s^2 M`, for one real shift `s`.
-pub(crate) struct Shifted {
+pub(crate) struct Factored {
     pub(crate) shift: f64,
     pub(crate) factors: Box<dyn Factors>,
     pool: Pool,
     solves: u64,
 }
 
-impl Shifted {
+impl Factored {
     /// Factors with this shift, and with this share of the damping: 0 or 1.
     pub(crate) fn new(
         system: &System,

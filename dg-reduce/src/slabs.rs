@@ -27,7 +27,7 @@ use crate::mode::ClassicalDamping;
 use crate::model::{Action, Model};
 use crate::oscillators::worst;
 use crate::reduced::ORDERS;
-use crate::sampling::{Excitation, MISSED, TAIL};
+use crate::sampling::{Excitation, SAMPLING_LOSS, TAIL_SHARE};
 use crate::spectrum::ROUNDING;
 
 /// The slabs that are to be tested.
@@ -75,7 +75,7 @@ fn samples(degree: usize) -> usize {
 
 impl SlabTest {
     /// Chooses test oscillators for a source of a model under a `signal`. The bound of each derivative that has an aim
-    /// is sharp down to that aim, and `noise` is [the model's](crate::Lengths::noise). Returns `None` if the test
+    /// is sharp down to that aim, and `noise` is [the model's](crate::Norms::noise). Returns `None` if the test
     /// cannot meet an aim within `work` multiplications, and for accelerations with a damping matrix.
     pub fn new(
         model: &Model,
@@ -102,16 +102,16 @@ impl SlabTest {
             nodes: &nodes,
         };
         let mut allowed =
-            aims.map(|aim| aim.map(|aim| TAIL * aim / if is_classical { 1.0 } else { 2.0 * SQRT_2 }));
+            aims.map(|aim| aim.map(|aim| TAIL_SHARE * aim / if is_classical { 1.0 } else { 2.0 * SQRT_2 }));
         let mut sampling = excitation.sampling(allowed, usize::MAX);
         // A jump leaves ringing of any frequency, which no cut lessens.
-        let floors = sampling.worst.each_ref().map(|tails| tails.last().copied().unwrap_or(0.0));
+        let floors = sampling.largest_tails.each_ref().map(|tails| tails.last().copied().unwrap_or(0.0));
         (0..ORDERS).all(|order| aims[order].is_none_or(|aim| floors[order] < aim)).then_some(())?;
-        if (0..ORDERS).any(|order| allowed[order].is_some_and(|own| own < floors[order])) {
-            allowed = std::array::from_fn(|order| allowed[order].map(|own| own + floors[order]));
+        if (0..ORDERS).any(|order| allowed[order].is_some_and(|tail| tail < floors[order])) {
+            allowed = std::array::from_fn(|order| allowed[order].map(|tail| tail + floors[order]));
             sampling = excitation.sampling(allowed, usize::MAX);
         }
-        let cut = sampling.stretches.iter().map(|own| own.cut).max()?;
+        let cut = sampling.stretches.iter().map(|stretch| stretch.cut).max()?;
         let rate = sampling.rates[cut];
         let orders = aims.iter().rposition(Option::is_some)?.max(usize::from(!is_classical)) + 1;
         let times = slabs.count * samples(slabs.degree) as f64 + rate * signal.end();
@@ -177,7 +177,7 @@ impl SlabTest {
     }
 
     /// Takes the next slab, whose first unknowns are the oscillators. For each order that has an aim, it returns the
-    /// bound of the error within that slab, for a source and an output of [norm](crate::Lengths) 1.
+    /// bound of the error within that slab, for a source and an output of [norm](crate::Norms) 1.
     pub fn errors(&mut self, slab: &Slab<'_>) -> Result<[f64; ORDERS]> {
         let length = slab.end() - slab.start();
         let degree = slab.method().degree();
@@ -203,13 +203,13 @@ impl SlabTest {
                 errors.iter_mut().zip(&exact).for_each(|(error, exact)| *error -= exact);
                 *size = size.max(dg_runtime::vectors::largest(&exact));
             }
-            largest.iter_mut().zip(self.largest(&errors)).for_each(|(most, own)| *most = most.max(own));
+            largest.iter_mut().zip(self.largest(&errors)).for_each(|(most, error)| *most = most.max(error));
         }
         let steepest = ((degree + 1) as f64).powi(2) / length;
         Ok(std::array::from_fn(|order| {
             let rounding =
                 self.noise * self.sizes[order] + ROUNDING * self.sizes[0] * steepest.powi(order as i32);
-            let sampled = MISSED * MISSED * largest[order] + rounding;
+            let sampled = SAMPLING_LOSS * SAMPLING_LOSS * largest[order] + rounding;
             if self.is_classical {
                 sampled + self.tails[order]
             } else {

@@ -11,7 +11,7 @@ use crate::mode::Mode;
 pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The relative rounding error of a sum over a basis: a few hundred roundings, which add up in squares.
-pub(crate) const OF_A_SUM: f64 = 16.0 * ROUNDING;
+pub(crate) const SUM_ROUNDING: f64 = 16.0 * ROUNDING;
 
 /// The safety factor on the difference from a twin, which is the same computation with other rounding errors. Of two
 /// independent normal errors of one size, the first exceeds `k` times their difference in one case of `pi k`.
@@ -33,20 +33,20 @@ pub(crate) fn is_rigid([mass, stiffness]: [f64; 2], terms: f64, duration: f64) -
 
 /// A computed mode, with what is known of its rounding error.
 #[derive(Clone, Copy)]
-pub(crate) struct Computed {
+pub(crate) struct ComputedMode {
     pub(crate) mode: Mode,
     /// A copy of the mode, perturbed by the rounding error of the reduction.
     pub(crate) perturbed: Mode,
     /// The rounding error of the reduction, relative to `A + s^2 M`.
     pub(crate) noise: f64,
     /// A bound of the response's relative error, from the gap to the other modes; infinite if the gap is unknown.
-    pub(crate) isolated: f64,
+    pub(crate) isolated_error: f64,
     pub(crate) is_rigid: bool,
 }
 
-impl Computed {
+impl ComputedMode {
     fn exact(mode: Mode) -> Self {
-        Self { mode, perturbed: mode, noise: 0.0, isolated: 0.0, is_rigid: false }
+        Self { mode, perturbed: mode, noise: 0.0, isolated_error: 0.0, is_rigid: false }
     }
 }
 
@@ -76,7 +76,7 @@ pub(crate) enum Residual {
 pub(crate) struct Spectrum {
     /// The index of the first mode among the coordinates of the reduced model.
     pub(crate) first: usize,
-    pub(crate) modes: Vec<Computed>,
+    pub(crate) modes: Vec<ComputedMode>,
     pub(crate) shares: Vec<f64>,
     pub(crate) residual: Residual,
 }
@@ -107,12 +107,12 @@ impl Poles {
 
     /// The modes of a source that has these coordinates in the eigenvectors, and how strongly it excites each. An
     /// initial state is a source without the factor `shift - L`.
-    pub(crate) fn spectrum(&self, coordinates: &[f64], is_initial: bool) -> (Vec<Computed>, Vec<f64>) {
+    pub(crate) fn spectrum(&self, coordinates: &[f64], is_initial: bool) -> (Vec<ComputedMode>, Vec<f64>) {
         let mut modes = Vec::new();
         while let Some(&value) = self.values.get(modes.len()) {
             let first = modes.len();
             if value == c64::ZERO {
-                modes.push((Computed::exact(Mode::STATIC), coordinates[first]));
+                modes.push((ComputedMode::exact(Mode::STATIC), coordinates[first]));
                 continue;
             }
             let share =
@@ -121,7 +121,8 @@ impl Poles {
             let weight = gain * c64::cis(share.arg());
             let pole = self.shift - self.shift / value;
             let weights = [weight].into_iter().chain((value.im != 0.0).then_some(c64::I * weight));
-            modes.extend(weights.map(|weight| (Computed::exact(Mode::Pole { pole, weight }), share.norm())));
+            let mode = |weight| ComputedMode::exact(Mode::Pole { pole, weight });
+            modes.extend(weights.map(|weight| (mode(weight), share.norm())));
         }
         modes.into_iter().unzip()
     }
@@ -151,11 +152,11 @@ impl Modes {
     pub(crate) fn side_by_side(all: Vec<Self>) -> Self {
         let joined = |matrix: fn(&Self) -> &Arc<Mat<f64>>| match &all[..] {
             [only] => matrix(only).clone(),
-            _ => dense::side_by_side(&all.iter().map(|own| (**matrix(own)).as_ref()).collect::<Vec<_>>())
+            _ => dense::side_by_side(&all.iter().map(|modes| (**matrix(modes)).as_ref()).collect::<Vec<_>>())
                 .into(),
         };
-        let [shapes, states] = [joined(|own| &own.shapes), joined(|own| &own.states)];
-        let mut spectra: Vec<Spectrum> = all.into_iter().flat_map(|own| own.spectra).collect();
+        let [shapes, states] = [joined(|modes| &modes.shapes), joined(|modes| &modes.states)];
+        let mut spectra: Vec<Spectrum> = all.into_iter().flat_map(|modes| modes.spectra).collect();
         let mut first = 0;
         for spectrum in &mut spectra {
             spectrum.first = first;
@@ -176,7 +177,7 @@ pub(crate) struct Decomposition {
 }
 
 /// The lowest frequency of some oscillators.
-pub(crate) fn lowest_frequency<'a>(modes: impl IntoIterator<Item = &'a Computed>) -> Option<f64> {
-    let frequency = |own: &Computed| if own.is_rigid { 0.0 } else { own.mode.frequency() };
+pub(crate) fn lowest_frequency<'a>(modes: impl IntoIterator<Item = &'a ComputedMode>) -> Option<f64> {
+    let frequency = |computed: &ComputedMode| if computed.is_rigid { 0.0 } else { computed.mode.frequency() };
     modes.into_iter().map(frequency).filter(|frequency| frequency.is_finite()).reduce(f64::min)
 }

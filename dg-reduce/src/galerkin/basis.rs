@@ -6,7 +6,7 @@ use faer::{Accum, Col, ColMut, ColRef, Mat, MatRef, Par, Scale};
 
 use crate::dense::{columns, times};
 use crate::products::{Matrix, Products};
-use crate::spectrum::{OF_A_SUM, ROUNDING};
+use crate::spectrum::{ROUNDING, SUM_ROUNDING};
 
 /// A vector counts as orthogonal once a pass of Gram-Schmidt removes less than this fraction of its squared norm. The
 /// pass then leaves only rounding, and can be applied to the projections without cancellation.
@@ -100,13 +100,13 @@ impl Basis {
     }
 
     /// `x' diag(S) x`, for the `x` with these coordinates.
-    pub(super) fn lumped_square(&self, coordinates: ColRef<'_, f64>) -> f64 {
+    pub(super) fn diagonal_form(&self, coordinates: ColRef<'_, f64>) -> f64 {
         let x = times(self.vectors(coordinates.nrows()), coordinates);
         x.iter().zip(self.diagonal.iter()).map(|(x, entry)| entry * x * x).sum()
     }
 
     /// The norm of a unit force on one unknown, in the inverse of the diagonal of `S`.
-    pub(super) fn length_of(&self, row: usize) -> f64 {
+    pub(super) fn unit_force_norm(&self, row: usize) -> f64 {
         self.diagonal[row].sqrt().recip()
     }
 
@@ -170,7 +170,7 @@ impl Basis {
             let borders = self.borders(products, &x);
             let (shares, square) = self.inner_products(&x, &borders)?;
             coordinates += &shares;
-            if !square.is_normal() || square < OF_A_SUM.powi(2) * coordinates.squared_norm_l2() {
+            if !square.is_normal() || square < SUM_ROUNDING.powi(2) * coordinates.squared_norm_l2() {
                 break;
             }
             self.subtract(shares.as_ref(), &mut x);

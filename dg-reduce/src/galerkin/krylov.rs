@@ -18,8 +18,8 @@ use dg_runtime::{System, Weights};
 use super::basis::{Basis, Breakdown};
 use crate::dense::times_slice;
 use crate::products::{Matrix, Products};
-use crate::shifted::Shifted;
-use crate::spectrum::OF_A_SUM;
+use crate::shifted::Factored;
+use crate::spectrum::SUM_ROUNDING;
 
 /// A state, by the coefficients of `u` and `v / s` in each vector of the basis. Vectors that were added later have 0.
 type State = Vec<[f64; 2]>;
@@ -30,7 +30,7 @@ fn at(coordinates: &[f64], index: usize) -> f64 {
 
 pub(super) struct Krylov {
     pub(super) products: Products,
-    pub(super) shifted: Shifted,
+    pub(super) shifted: Factored,
     pub(super) basis: Basis,
     /// With a damping matrix, the orthonormal states.
     states: Vec<State>,
@@ -52,7 +52,7 @@ impl Krylov {
         threads: usize,
     ) -> dg_runtime::Result<Self> {
         let products = Products::new(system, threads)?;
-        let shifted = Shifted::at_least(&products.system, shift, solver, &products.pool)?;
+        let shifted = Factored::at_least(&products.system, shift, solver, &products.pool)?;
         Ok(Self {
             basis: Basis::new(&products, shifted.shift, true),
             products,
@@ -112,7 +112,7 @@ impl Krylov {
             add_scaled(state.as_flattened_mut(), -share, earlier.as_flattened());
         }
         let length = norm(state.as_flattened());
-        if length > OF_A_SUM * before {
+        if length > SUM_ROUNDING * before {
             state.as_flattened_mut().iter_mut().for_each(|entry| *entry /= length);
             self.waiting.push_back(self.states.len());
             self.states.push(state);
@@ -202,12 +202,13 @@ impl Krylov {
         let shift = self.shifted.shift;
         let inertia = Weights::MASS * (shift * shift);
         if !self.is_second_order() {
-            return self.products.of_sum(inertia, self.basis.vector(index));
+            return self.products.times_sum(inertia, self.basis.vector(index));
         }
         let expanded = |coordinates: &[f64]| times_slice(self.basis.vectors(coordinates.len()), coordinates);
         let sum: Vec<f64> = self.states[index].iter().map(|[u, v]| u + v).collect();
-        let mut force = self.products.of_sum(inertia, &expanded(&sum));
-        let damping = self.products.of_sum(Weights::DAMPING * shift, &expanded(&self.displacement_of(index)));
+        let mut force = self.products.times_sum(inertia, &expanded(&sum));
+        let damping =
+            self.products.times_sum(Weights::DAMPING * shift, &expanded(&self.displacement_of(index)));
         add_scaled(&mut force, 1.0, &damping);
         force
     }

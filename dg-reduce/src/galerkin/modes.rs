@@ -12,7 +12,7 @@ use super::krylov::Krylov;
 use super::ritz;
 use crate::dense::{self, product, times};
 use crate::products::Matrix;
-use crate::spectrum::{FIRST_VECTORS, OF_A_SUM};
+use crate::spectrum::{FIRST_VECTORS, SUM_ROUNDING};
 
 /// A mode has converged at this residual, relative to its eigenvalue. The frequency then has twice the digits.
 const CONVERGED: f64 = 1e-9;
@@ -44,7 +44,7 @@ impl Ritz {
         let shapes = dense::eigenvectors(mass).ok_or(Breakdown::Indefinite)?;
         let mut masses = ritz::forms(mass, shapes.as_ref());
         // A residual cannot fall below this, and a mode with less has no mass.
-        let noise = OF_A_SUM * masses.first().unwrap_or(&0.0);
+        let noise = SUM_ROUNDING * masses.first().unwrap_or(&0.0);
         masses.truncate(masses.iter().take_while(|&&mass| mass > noise).count());
         let stiffnesses = ritz::forms(basis.projected(Matrix::Stiffness, followed), shapes.as_ref());
         let border =
@@ -102,7 +102,7 @@ fn missing(system: &System, ritz: &Ritz, square: f64) -> Result<usize> {
     let inertia = system.mass().entries().map(|(i, j, mass)| (i, j, -square * mass));
     let matrix = SparseMatrix::from_triplets(size, size, system.stiffness().entries().chain(inertia))?;
     let [negative] = negative_pivots(matrix, &vec![0.0; size], [0.0], MemoryLimit::default())?;
-    let found = ritz.squares[..ritz.converged].iter().filter(|&&own| own < square).count();
+    let found = ritz.squares[..ritz.converged].iter().filter(|&&other| other < square).count();
     Ok(negative.len().saturating_sub(found))
 }
 

@@ -15,7 +15,7 @@ use super::stability::{diagonals, fastest_growing};
 use crate::dense::{self, product, times, times_slice};
 use crate::products::Matrix;
 use crate::reduced::ORDERS;
-use crate::spectrum::{OF_A_SUM, ROUNDING, is_rigid};
+use crate::spectrum::{ROUNDING, SUM_ROUNDING, is_rigid};
 
 /// A mode counts as massless if it is this many times faster than any unknown on its own.
 const FASTEST_MODE: f64 = 1e4;
@@ -145,11 +145,11 @@ impl Projector<'_> {
         let fastest = FASTEST_MODE * largest(&products.system.local_rates());
         let mut masses = ritz::forms(mass.as_ref(), shapes.as_ref());
         let stiffnesses = ritz::forms(stiffness.as_ref(), shapes.as_ref());
-        for ((own, stiffness), shape) in masses.iter_mut().zip(stiffnesses).zip(shapes.col_iter()) {
+        for ((modal, stiffness), shape) in masses.iter_mut().zip(stiffnesses).zip(shapes.col_iter()) {
             let terms: f64 =
                 shape.iter().enumerate().map(|(i, share)| share * share * mass[(i, i)].abs()).sum();
-            if *own < OF_A_SUM * terms || *own * fastest * fastest < stiffness {
-                *own = 0.0;
+            if *modal < SUM_ROUNDING * terms || *modal * fastest * fastest < stiffness {
+                *modal = 0.0;
             }
         }
         Some((shapes, masses))
@@ -172,7 +172,7 @@ impl Projector<'_> {
         for first in (0..self.count).step_by(block) {
             let modes = product(vectors, shapes.subcols(first, block.min(self.count - first)));
             let forces =
-                product(vectors.transpose(), products.of_columns(Matrix::Stiffness, &modes).as_ref());
+                product(vectors.transpose(), products.times_columns(Matrix::Stiffness, &modes).as_ref());
             stiffness
                 .subcols_mut(first, modes.ncols())
                 .copy_from(product(shapes.transpose(), forces.as_ref()));
@@ -182,7 +182,7 @@ impl Projector<'_> {
 
     /// A stored matrix projected onto some modes. Modes do not mix soft and stiff motions as basis vectors do, so an
     /// ill-conditioned stiffness is multiplied with each mode anew.
-    fn among(&self, index: Matrix, shapes: MatRef<'_, f64>) -> Mat<f64> {
+    fn project_onto(&self, index: Matrix, shapes: MatRef<'_, f64>) -> Mat<f64> {
         let matrix = if index == Matrix::Stiffness && self.is_ill_conditioned() {
             self.multiplied_stiffness(shapes)
         } else {
@@ -201,7 +201,7 @@ impl Projector<'_> {
                 return Some(stiffness[(i, i)]);
             }
             let skew = (stiffness[(i, j)] - stiffness[(j, i)]) / 2.0;
-            let coupling = if stiffness[(i, j)].abs() > OF_A_SUM { stiffness[(i, j)] } else { skew };
+            let coupling = if stiffness[(i, j)].abs() > SUM_ROUNDING { stiffness[(i, j)] } else { skew };
             let resolved =
                 square(i).abs().min(square(j).abs()).sqrt().max(self.duration.recip()) / self.duration;
             let effect =
@@ -213,8 +213,8 @@ impl Projector<'_> {
     /// Whether a mode's stiffness is only the rounding of the projection, or of the model's own entries.
     fn is_rigid(&self, shape: ColRef<'_, f64>, mass: f64, stiffness: f64) -> bool {
         let Krylov { basis, shifted, .. } = self.krylov;
-        stiffness <= OF_A_SUM * shifted.shift.powi(2) * mass
-            || is_rigid([mass, stiffness], basis.lumped_square(shape), self.duration)
+        stiffness <= SUM_ROUNDING * shifted.shift.powi(2) * mass
+            || is_rigid([mass, stiffness], basis.diagonal_form(shape), self.duration)
     }
 
     fn modal_damping(
@@ -270,11 +270,11 @@ impl Projector<'_> {
         let Self { krylov, count, .. } = *self;
         let (shapes, masses) = self.modes().unzip();
         let shapes = shapes.unwrap_or_else(|| Mat::identity(count, count));
-        let among_shapes = self.among(Matrix::Stiffness, shapes.as_ref());
+        let projected_stiffness = self.project_onto(Matrix::Stiffness, shapes.as_ref());
         let modal = masses
             .as_ref()
             .filter(|_| ratio > 0.0)
-            .and_then(|masses| self.modal_damping(ratio, shapes.as_ref(), masses, &among_shapes));
+            .and_then(|masses| self.modal_damping(ratio, shapes.as_ref(), masses, &projected_stiffness));
         if ratio > 0.0 && modal.is_none() {
             return Ok(None);
         }
@@ -283,17 +283,17 @@ impl Projector<'_> {
                 _ if !krylov.products.has(index) => Vec::new(),
                 (Matrix::Mass, Some(masses)) => diagonal_entries(masses),
                 (Matrix::Stiffness, Some(masses)) if krylov.has_modes() => {
-                    self.modal_stiffness(&among_shapes, masses)
+                    self.modal_stiffness(&projected_stiffness, masses)
                 }
-                (Matrix::Stiffness, _) => all_entries(&among_shapes),
-                _ => all_entries(&self.among(index, shapes.as_ref())),
+                (Matrix::Stiffness, _) => all_entries(&projected_stiffness),
+                _ => all_entries(&self.project_onto(index, shapes.as_ref())),
             };
             entries.extend(modal.iter().filter(|_| index == Matrix::Damping).flat_map(ModalDamping::entries));
             SparseMatrix::from_triplets(count, count, entries)
         });
         let [a, b] = krylov.products.system.rayleigh();
         let system = System::new(mass?, stiffness?)?.with_damping(damping?)?.with_rayleigh(a, b)?;
-        let start = start.each_ref().map(|own| times_slice(shapes.subrows(0, own.len()).transpose(), own));
+        let start = start.each_ref().map(|x| times_slice(shapes.subrows(0, x.len()).transpose(), x));
         let growing = fastest_growing(&system, krylov.has_modes(), krylov.shifted.shift, self.duration)?;
         let lowest_frequency = self.lowest_frequency(&system, shapes.as_ref());
         Ok(Some(Projection {

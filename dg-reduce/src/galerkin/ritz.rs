@@ -5,7 +5,7 @@ use faer::{Mat, MatRef};
 use crate::dense::{product, transformed};
 
 /// The ratio of least to largest projected mass above which an eigensolver keeps ten digits of their coupling.
-const STEEP: f64 = 1e-12;
+const GRADED: f64 = 1e-12;
 
 /// Each refinement gains sixteen digits in the smallest components. Two serve a penalty of 1e90.
 const REFINEMENTS: usize = 2;
@@ -22,7 +22,7 @@ pub(super) fn forms(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Vec<f64
 /// into the structure than into the support, so its whole response would be lost in them.
 pub(super) fn refine(shapes: &mut Mat<f64>, mass: MatRef<'_, f64>, shifted: MatRef<'_, f64>) {
     let lightest = mass.diagonal().column_vector().min().unwrap_or(0.0);
-    if lightest > STEEP * mass.norm_max() {
+    if lightest > GRADED * mass.norm_max() {
         return;
     }
     for _ in 0..REFINEMENTS {

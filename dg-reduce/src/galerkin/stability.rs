@@ -7,12 +7,12 @@ use faer::{Mat, c64};
 
 use crate::dense;
 use crate::model::is_dissipative;
-use crate::spectrum::OF_A_SUM;
+use crate::spectrum::SUM_ROUNDING;
 
 /// How far rounding moves a double eigenvalue of size 1. A pole within this relative distance of the imaginary axis
 /// counts as on it, and a pole whose eigenvalue is smaller than this counts as infinite.
-fn blur() -> f64 {
-    OF_A_SUM.sqrt()
+fn resolution() -> f64 {
+    SUM_ROUNDING.sqrt()
 }
 
 /// The diagonal mass and stiffness of each unknown.
@@ -21,7 +21,7 @@ pub(super) fn diagonals(system: &System) -> impl Iterator<Item = (f64, f64)> {
 }
 
 /// The rightmost pole of each unknown on its own, for those that can grow. Uncoupled unknowns have no other growth.
-fn own_poles(system: &System) -> Vec<c64> {
+fn uncoupled_poles(system: &System) -> Vec<c64> {
     let [a, b] = system.rayleigh();
     let pole = |(mass, stiffness): (f64, f64)| {
         let decay = (a + b * stiffness / mass) / 2.0;
@@ -52,13 +52,13 @@ fn all_poles(system: &System, shift: f64) -> Result<Vec<c64>> {
         let (displacement, velocity) = step.col_as_slice_mut(column).split_at_mut(size);
         factors.solve(0, displacement)?;
         velocity.copy_from_slice(displacement);
-        if let Some(own) = velocity.get_mut(column) {
-            *own -= 1.0;
+        if let Some(entry) = velocity.get_mut(column) {
+            *entry -= 1.0;
         }
     }
-    let Some(values) = dense::eigenvalues(step.as_ref(), None) else { return Ok(own_poles(system)) };
+    let Some(values) = dense::eigenvalues(step.as_ref(), None) else { return Ok(uncoupled_poles(system)) };
     let poles = values.into_iter().map(|value| shift - shift / value);
-    Ok(poles.filter(|pole| blur() * pole.norm() < shift).collect())
+    Ok(poles.filter(|pole| resolution() * pole.norm() < shift).collect())
 }
 
 /// The largest magnitude of a pole whose motion grows visibly within the duration, if there is one.
@@ -69,12 +69,12 @@ pub(super) fn fastest_growing(
     duration: f64,
 ) -> Result<Option<f64>> {
     let poles = if is_uncoupled || is_dissipative(system, MemoryLimit::default())? {
-        own_poles(system)
+        uncoupled_poles(system)
     } else {
         all_poles(system, shift)?
     };
     let growing = poles
         .into_iter()
-        .filter(|pole| pole.re * duration > VISIBLE_GROWTH && pole.re > blur() * pole.norm());
+        .filter(|pole| pole.re * duration > VISIBLE_GROWTH && pole.re > resolution() * pole.norm());
     Ok(growing.map(|pole| pole.norm()).reduce(f64::max))
 }

@@ -68,7 +68,8 @@ impl Subspace {
 
     /// Whether the mass and the stiffness are symmetric, up to the rounding of a file.
     pub fn is_symmetric(&self) -> bool {
-        [Matrix::Mass, Matrix::Stiffness].into_iter().all(|own| self.krylov.products.is_nearly_symmetric(own))
+        let products = &self.krylov.products;
+        products.is_nearly_symmetric(Matrix::Mass) && products.is_nearly_symmetric(Matrix::Stiffness)
     }
 
     /// The factorisations and solves so far, with the solver's description.
@@ -139,14 +140,14 @@ impl Subspace {
 
     /// For each of some output `rows`, the most that it changes under an error of norm 1 in the unknowns of a
     /// projection.
-    pub fn lengths(&self, projection: &Projection, rows: &SparseMatrix) -> Vec<f64> {
+    pub fn sensitivities(&self, projection: &Projection, rows: &SparseMatrix) -> Vec<f64> {
         let lifted = self.lift(projection, rows);
         let of_row = |row: usize| {
             let (unknowns, weights) = rows.row_slices(row);
             let terms = unknowns
                 .iter()
                 .zip(weights)
-                .map(|(&i, weight)| weight * self.krylov.basis.length_of(i as usize));
+                .map(|(&i, weight)| weight * self.krylov.basis.unit_force_norm(i as usize));
             terms.fold(0.0, f64::hypot).max(lifted.row(row).norm_l2())
         };
         (0..rows.rows()).map(of_row).collect()

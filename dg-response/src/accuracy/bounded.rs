@@ -13,9 +13,9 @@ use super::column_errors::ColumnErrors;
 use super::cost::Costs;
 use super::full::FullSearch;
 use super::goal::Goal;
-use super::linear::Linear;
-use super::policy::{GROWTH, INSTANT, PATIENCE, TRIALS};
-use super::reading::Reading;
+use super::linear::LinearJob;
+use super::policy::{BRIEF_WAIT, GROWTH, LONG_WAIT, TRIALS};
+use super::reading::ReducedRun;
 use super::shift::{band, shift};
 use crate::error::Result;
 use crate::job::Job;
@@ -27,20 +27,20 @@ const SETTLED: f64 = 0.1;
 /// The result of one step of the search.
 pub(super) enum Outcome {
     GoesOn,
-    Settled(Box<Reading>),
+    Settled(Box<ReducedRun>),
     /// The model gains energy, rounding spoils the bound, or slabs are cheaper. Holds the latest answer, if there is
     /// one.
-    Declined(Option<Box<Reading>>),
+    Declined(Option<Box<ReducedRun>>),
     /// The response holds waves, which need so many vectors that full slabs are cheaper than any subspace.
     Waves,
 }
 
 pub(super) struct BoundedSearch {
-    linear: Linear,
+    linear: LinearJob,
     reduction: Option<Reduction>,
     /// The work of reductions that were given up.
     earlier: Statistics,
-    is_small: bool,
+    takes_all_modes: bool,
     pub(super) costs: Costs,
     progress: Progress,
 }
@@ -64,7 +64,7 @@ struct Progress {
     spent: f64,
     /// The modelled seconds of the cheapest full slabs, for this record and the later ones that the vectors would serve
     /// too.
-    of_slabs: f64,
+    slab_cost: f64,
 }
 
 impl Progress {
@@ -89,27 +89,27 @@ impl Progress {
 }
 
 impl BoundedSearch {
-    /// Returns `None` unless the job is [linear](Linear::new), asks for nothing that needs slabs, and can afford a
+    /// Returns `None` unless the job is [linear](LinearJob::new), asks for nothing that needs slabs, and can afford a
     /// trial.
     pub(super) fn new(job: &Job, goal: &Goal) -> Result<Option<Self>> {
         if job.settings.needs_slabs() || goal.route == Some(Route::Full) {
             return Ok(None);
         }
-        let Some(linear) = Linear::new(job)? else { return Ok(None) };
+        let Some(linear) = LinearJob::new(job)? else { return Ok(None) };
         let mut search = Self {
             linear,
             reduction: None,
             earlier: Statistics::default(),
-            is_small: false,
+            takes_all_modes: false,
             costs: Costs::new(job),
             progress: Progress::default(),
         };
         search.restart(job, goal);
         let first = search.costs.factorization(1.0)
-            + search.growing(0, TRIALS as usize * FIRST_VECTORS)
+            + search.vector_cost(0, TRIALS as usize * FIRST_VECTORS)
             + TRIALS * search.trial_cost();
-        search.is_small = search.dense_cost(job) <= first;
-        let least = search.dense_cost(job).min(search.growing(0, FIRST_VECTORS) + search.trial_cost());
+        search.takes_all_modes = search.dense_cost(job) <= first;
+        let least = search.dense_cost(job).min(search.vector_cost(0, FIRST_VECTORS) + search.trial_cost());
         Ok((least <= search.limit(goal)).then_some(search))
     }
 
@@ -119,7 +119,7 @@ impl BoundedSearch {
         self.progress = Progress {
             signals: self.linear.signals(job),
             depth,
-            of_slabs: FullSearch::least_cost(job, goal, &Costs::new(job)) * (1 + job.records.len()) as f64,
+            slab_cost: FullSearch::least_cost(job, goal, &Costs::new(job)) * (1 + job.records.len()) as f64,
             work: self.progress.work,
             has_estimated: self.progress.has_estimated,
             rounding: f64::INFINITY,
@@ -136,8 +136,8 @@ impl BoundedSearch {
     }
 
     /// The linear job, with any norms that a bound on full slabs can reuse.
-    pub(super) fn into_linear(mut self) -> Linear {
-        self.linear.lengths = self.reduction.and_then(Reduction::into_lengths);
+    pub(super) fn into_linear(mut self) -> LinearJob {
+        self.linear.norms = self.reduction.and_then(Reduction::into_norms);
         self.linear
     }
 
@@ -148,12 +148,12 @@ impl BoundedSearch {
     pub(super) fn activity(&self) -> String {
         match &self.reduction {
             Some(reduction) => format!("{} vectors so far", reduction.vectors()),
-            None if self.is_small => "finding all modes".to_owned(),
+            None if self.takes_all_modes => "finding all modes".to_owned(),
             None => "factoring".to_owned(),
         }
     }
 
-    fn is_damped(&self) -> bool {
+    fn has_damping_matrix(&self) -> bool {
         self.linear.model.system.damping().is_some()
     }
 
@@ -165,7 +165,7 @@ impl BoundedSearch {
     /// solver.
     fn dense_cost(&self, job: &Job) -> f64 {
         let Model { system, sources, .. } = &self.linear.model;
-        let matrices = if self.is_damped() { 32 } else { 8 };
+        let matrices = if self.has_damping_matrix() { 32 } else { 8 };
         let bytes = matrices * system.size().pow(2) * size_of::<f64>();
         let fits = bytes <= job.settings.solver.memory_limit.given() && !job.settings.solver.is_own;
         let steps = self.pieces() + sources.len() * job.rows_hint();
@@ -174,24 +174,25 @@ impl BoundedSearch {
         };
         let is_coupled = system
             .damping()
-            .is_some_and(|own| [own, system.mass(), system.stiffness()].into_iter().any(is_full));
+            .is_some_and(|damping| [damping, system.mass(), system.stiffness()].into_iter().any(is_full));
         if fits { self.costs.all_modes(is_coupled, steps) } else { f64::INFINITY }
     }
 
-    fn growing(&self, from: usize, to: usize) -> f64 {
-        let kept = if self.is_damped() { 2.0 } else { 0.0 };
+    fn vector_cost(&self, from: usize, to: usize) -> f64 {
+        let kept = if self.has_damping_matrix() { 2.0 } else { 0.0 };
         self.costs.vectors(self.linear.model.sources.len(), [from, to], kept)
     }
 
     fn trial_cost(&self) -> f64 {
         let Model { sources, outputs, .. } = &self.linear.model;
-        Costs::bound(sources.len(), self.progress.depth, self.pieces(), outputs.rows(), self.is_damped())
+        let depth = self.progress.depth;
+        Costs::bound(sources.len(), depth, self.pieces(), outputs.rows(), self.has_damping_matrix())
     }
 
     /// The modelled seconds after which the vectors are given up.
     fn limit(&self, goal: &Goal) -> f64 {
         // The coarsest slabs are seldom enough.
-        (TRIALS * self.progress.of_slabs).max(if goal.route.is_some() { PATIENCE } else { INSTANT })
+        (TRIALS * self.progress.slab_cost).max(if goal.route.is_some() { LONG_WAIT } else { BRIEF_WAIT })
     }
 
     fn shift(&self, goal: &Goal) -> f64 {
@@ -201,17 +202,17 @@ impl BoundedSearch {
     /// Whether the run may leave the subspace for waves. With a damping matrix all of their vectors are kept, and full
     /// slabs follow loads without jumps or samples well.
     fn may_hold_waves(&self, goal: &Goal) -> bool {
-        self.is_damped()
+        self.has_damping_matrix()
             && goal.route.is_none()
             && !(goal.survey.is_rough && goal.survey.has_jumps)
             && goal.survey.spacing.is_none()
     }
 
     /// Whether full slabs are cheaper for waves than this many vectors. Waves need at most one vector for each radian.
-    fn are_waves_dearer(&self, job: &Job, goal: &Goal, vectors: f64) -> bool {
+    fn are_slabs_cheaper(&self, job: &Job, goal: &Goal, vectors: f64) -> bool {
         let vectors = vectors.min(self.shift(goal) * job.t_end) as usize;
-        let of_slabs = INSTANT.max(self.progress.of_slabs);
-        self.may_hold_waves(goal) && self.growing(0, vectors).min(self.dense_cost(job)) > of_slabs
+        let slab_cost = BRIEF_WAIT.max(self.progress.slab_cost);
+        self.may_hold_waves(goal) && self.vector_cost(0, vectors).min(self.dense_cost(job)) > slab_cost
     }
 
     /// About the fewest modes that the sources excite. By Weyl's law, the fraction of a solid's modes below the shift
@@ -221,8 +222,9 @@ impl BoundedSearch {
         let Model { system, sources, .. } = &self.linear.model;
         let share = positive_median(&system.local_rates())
             .map_or(0.0, |rate| (self.shift(goal) / rate).min(1.0).powi(3));
-        let is_point =
-            |own: &Source| own.vector.iter().filter(|&&entry| entry != 0.0).count() as f64 * share <= 1.0;
+        let is_point = |source: &Source| {
+            source.vector.iter().filter(|&&entry| entry != 0.0).count() as f64 * share <= 1.0
+        };
         if sources.iter().any(is_point) { share * system.size() as f64 } else { 0.0 }
     }
 
@@ -231,9 +233,9 @@ impl BoundedSearch {
         let records = job.records.iter().filter_map(|record| record.sample_times().last());
         let duration = records.copied().fold(job.t_end, f64::max);
         let model = self.linear.model.clone();
-        if self.is_small {
+        if self.takes_all_modes {
             self.reduction = Reduction::complete(model, duration)?;
-        } else if self.may_hold_waves(goal) && self.are_waves_dearer(job, goal, self.fewest_modes(goal)) {
+        } else if self.may_hold_waves(goal) && self.are_slabs_cheaper(job, goal, self.fewest_modes(goal)) {
             return Ok(Outcome::Waves);
         } else {
             let mut solver = job.settings.solver.clone();
@@ -245,17 +247,17 @@ impl BoundedSearch {
                 };
             self.costs = self.costs.with_factor(self.statistics().factor_bytes);
         }
-        Ok(if self.reduction.is_some() { Outcome::GoesOn } else { self.complete_or_decline(job, PATIENCE) })
+        Ok(if self.reduction.is_some() { Outcome::GoesOn } else { self.complete_or_decline(job, LONG_WAIT) })
     }
 
     /// Turns to all modes if they take at most these modelled `seconds`, and otherwise declines.
     fn complete_or_decline(&mut self, job: &Job, seconds: f64) -> Outcome {
-        if self.is_small || self.dense_cost(job) > seconds.min(PATIENCE) {
+        if self.takes_all_modes || self.dense_cost(job) > seconds.min(LONG_WAIT) {
             return Outcome::Declined(None);
         }
         self.earlier = self.statistics();
         self.reduction = None;
-        self.is_small = true;
+        self.takes_all_modes = true;
         Outcome::GoesOn
     }
 
@@ -264,12 +266,12 @@ impl BoundedSearch {
         let Some(reduction) = &mut self.reduction else { return self.reduce(job, goal) };
         let depth = reduction.depth();
         if reduction.step(self.progress.depth)? {
-            self.progress.spent += self.growing(depth, depth + 1);
+            self.progress.spent += self.vector_cost(depth, depth + 1);
             return Ok(Outcome::GoesOn);
         }
         match reduction.answer(&self.progress.signals, depth) {
             Some(answer) => self.trial(job, goal, &answer, depth),
-            None => Ok(self.complete_or_decline(job, PATIENCE)),
+            None => Ok(self.complete_or_decline(job, LONG_WAIT)),
         }
     }
 
@@ -282,20 +284,22 @@ impl BoundedSearch {
         };
         let are_useless = *has_estimated || (trials.len() > 1 && (0..ORDERS).all(is_useless));
         let reduction = self.reduction.as_ref().filter(|_| are_useless);
-        let smaller = reduction.and_then(|own| own.answer(signals, (depth as f64 / GROWTH) as usize));
+        let smaller =
+            reduction.and_then(|reduction| reduction.answer(signals, (depth as f64 / GROWTH) as usize));
         let Some(smaller) = smaller else { return false };
         let bands: Vec<f64> = signals.iter().map(|signal| band(signal, goal.accuracy)).collect();
         errors.try_estimates(&self.linear, &smaller, &bands)
     }
 
-    fn reading(&self, goal: &Goal, errors: ColumnErrors<'_>) -> Box<Reading> {
+    fn reading(&self, goal: &Goal, errors: ColumnErrors<'_>) -> Box<ReducedRun> {
         let signals = &self.progress.signals;
-        let step = signals.iter().flat_map(|own| own.iter()).map(|piece| piece.length()).fold(0.0, f64::max);
+        let step =
+            signals.iter().flat_map(|signal| signal.iter()).map(|piece| piece.length()).fold(0.0, f64::max);
         let vectors = self.reduction.as_ref().map_or(0, Reduction::vectors);
         let evidence = errors.evidence(goal.accuracy, vectors, step);
         let mut statistics = self.statistics();
         statistics.slabs = signals.iter().map(|signal| signal.pieces() as u64).max().unwrap_or(0);
-        Reading::new(self.linear.clone(), errors, evidence, statistics).into()
+        ReducedRun::new(self.linear.clone(), errors, evidence, statistics).into()
     }
 
     fn trial(&mut self, job: &Job, goal: &Goal, answer: &Answer, depth: usize) -> Result<Outcome> {
@@ -306,7 +310,7 @@ impl BoundedSearch {
         // A bound that is still far above the accuracy need not be sharp. With an earlier record's vectors it is not
         // far.
         let at_first = [if depth > FIRST_VECTORS { 1.0 } else { f64::INFINITY }; ORDERS];
-        let latest = self.progress.trials.last().map_or(at_first, |own| own.1);
+        let latest = self.progress.trials.last().map_or(at_first, |trial| trial.1);
         let looseness =
             latest.map(|share| (share.min(goal.accuracy.recip()) * goal.accuracy.sqrt()).max(1.0));
         let mut errors = ColumnErrors::new(job, goal, &self.linear, answer, looseness, work)?;
@@ -316,10 +320,10 @@ impl BoundedSearch {
         }
         // With a damping ratio the bound of a displacement always converges, so it is worth the wait.
         let Model { modal_damping, system, .. } = &self.linear.model;
-        let is_owed = (*modal_damping > 0.0 || system.rayleigh() != [0.0; 2]) && !errors.are_bounded(0);
-        let patience = if is_owed { PATIENCE } else { INSTANT + spent };
-        let insists = self.dense_cost(job) <= patience || (is_owed && spent < self.limit(goal));
-        if !insists && self.try_estimates(goal, &mut errors, depth) {
+        let expects_bound = (*modal_damping > 0.0 || system.rayleigh() != [0.0; 2]) && !errors.are_bounded(0);
+        let patience = if expects_bound { LONG_WAIT } else { BRIEF_WAIT + spent };
+        let awaits_bound = self.dense_cost(job) <= patience || (expects_bound && spent < self.limit(goal));
+        if !awaits_bound && self.try_estimates(goal, &mut errors, depth) {
             self.progress.has_estimated = true;
             return Ok(Outcome::Settled(self.reading(goal, errors)));
         }
@@ -331,19 +335,19 @@ impl BoundedSearch {
 
     /// The depth of the next trial. A trial should cost no more than the vectors before it, yet not overshoot by far.
     fn next_depth(&self, depth: usize) -> usize {
-        let [vectors, fewest] = [depth, FIRST_VECTORS].map(|own| own as f64);
-        let of_a_trial = self.trial_cost() / self.growing(depth, depth + 1);
-        let most = (vectors / fewest).max(fewest).max(TRIALS * of_a_trial);
+        let [vectors, fewest] = [depth, FIRST_VECTORS].map(|count| count as f64);
+        let trial_in_vectors = self.trial_cost() / self.vector_cost(depth, depth + 1);
+        let most = (vectors / fewest).max(fewest).max(TRIALS * trial_in_vectors);
         let most = most.min((GROWTH - 1.0) * vectors + fewest);
         let wanted = self.progress.forecasts().fold(0.0, f64::max) - vectors;
-        let more = wanted + (of_a_trial / 2.0).min(wanted + fewest);
+        let more = wanted + (trial_in_vectors / 2.0).min(wanted + fewest);
         depth + more.min(most).ceil().max(1.0) as usize
     }
 
     /// Whether sequences of this depth fit in memory beside the factor.
     fn has_room(&self, job: &Job, depth: usize) -> bool {
         let Model { system, sources, outputs, keeps_state, .. } = &self.linear.model;
-        let kept = if self.is_damped() { 2 } else { usize::from(*keeps_state) };
+        let kept = if self.has_damping_matrix() { 2 } else { usize::from(*keeps_state) };
         let bytes = sources.len() * depth * (kept * system.size() + outputs.rows()) * size_of::<f64>();
         bytes <= job.settings.solver.memory_limit.less(self.statistics().factor_bytes).given()
     }
@@ -366,16 +370,16 @@ impl BoundedSearch {
             return Outcome::GoesOn;
         }
         let next = self.next_depth(depth);
-        let total = self.progress.spent + self.growing(depth, next) + self.trial_cost();
+        let total = self.progress.spent + self.vector_cost(depth, next) + self.trial_cost();
         // A column that can have no bound on a subspace gets one from all modes, if those are about as quick.
         let is_unbounded = errors.shares().contains(&f64::INFINITY);
-        let for_all_modes = (2.0 * total).max(if is_unbounded { TRIALS * INSTANT } else { 0.0 });
-        if self.dense_cost(job) <= for_all_modes.min(PATIENCE) {
-            return self.complete_or_decline(job, PATIENCE);
+        let for_all_modes = (2.0 * total).max(if is_unbounded { TRIALS * BRIEF_WAIT } else { 0.0 });
+        if self.dense_cost(job) <= for_all_modes.min(LONG_WAIT) {
+            return self.complete_or_decline(job, LONG_WAIT);
         }
         let forecast =
-            self.progress.forecasts().filter(|&own| own > depth as f64).fold(f64::INFINITY, f64::min);
-        if self.progress.trials.len() > 1 && self.are_waves_dearer(job, goal, forecast) {
+            self.progress.forecasts().filter(|&needed| needed > depth as f64).fold(f64::INFINITY, f64::min);
+        if self.progress.trials.len() > 1 && self.are_slabs_cheaper(job, goal, forecast) {
             return Outcome::Waves;
         }
         let limit = self.limit(goal);
@@ -385,7 +389,7 @@ impl BoundedSearch {
         }
         // Vectors beyond one for each radian of the loads go into the ringing of the mesh, which slabs must follow too.
         let is_ringing = depth as f64 > TRIALS * self.shift(goal) * job.t_end;
-        match self.complete_or_decline(job, if is_ringing { PATIENCE } else { patience.max(limit) }) {
+        match self.complete_or_decline(job, if is_ringing { LONG_WAIT } else { patience.max(limit) }) {
             Outcome::Declined(_) if self.may_hold_waves(goal) && total > limit => Outcome::Waves,
             outcome => outcome,
         }

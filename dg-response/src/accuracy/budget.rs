@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::policy::{INSTANT, PATIENCE, TRIALS};
+use super::policy::{BRIEF_WAIT, LONG_WAIT, TRIALS};
 
 /// A search may take this many times its first trial, and that times this factor again while its errors fall fast
 /// enough. At the lowest order of convergence, 1, each such factor pays for one digit and the trials on the way to it.
@@ -20,12 +20,12 @@ pub(super) struct SearchBudget {
 impl SearchBudget {
     /// The budget of a search whose first trial takes `least` seconds.
     pub(super) fn new(least: f64) -> Self {
-        Self { usual: PATIENCE.max(EXTENSION * least), spent: 0.0, trials: Vec::new() }
+        Self { usual: LONG_WAIT.max(EXTENSION * least), spent: 0.0, trials: Vec::new() }
     }
 
     /// The budget of a search that is unlikely to succeed, and for which no user is kept waiting.
     pub(super) fn brief(least: f64) -> Self {
-        Self { usual: (TRIALS * INSTANT).max(EXTENSION * least), ..Self::new(least) }
+        Self { usual: (TRIALS * BRIEF_WAIT).max(EXTENSION * least), ..Self::new(least) }
     }
 
     pub(super) fn note(&mut self, error: f64) {
@@ -34,8 +34,8 @@ impl SearchBudget {
 
     /// Whether an error that has stalled is taken for rounding. It may as well be the ringing of a mode that shorter
     /// steps would resolve, so those are tried until the search has taken a few tenths of a second.
-    pub(super) fn believes_a_stall(&self) -> bool {
-        self.spent > TRIALS * INSTANT
+    pub(super) fn stall_means_rounding(&self) -> bool {
+        self.spent > TRIALS * BRIEF_WAIT
     }
 
     /// The total work at which the accuracy is reached, if the errors keep falling like the same power of the work.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dg_reduce::{Answer, ORDERS, ReducedModel};
 
 use super::goal::Goal;
-use super::linear::Linear;
+use super::linear::LinearJob;
 use super::policy::TRIALS;
 use super::scales::Scale;
 use crate::error::Result;
@@ -35,8 +35,8 @@ impl Column {
 }
 
 /// For each order of derivative, whether any column has it.
-fn written_orders(linear: &Linear) -> [bool; ORDERS] {
-    std::array::from_fn(|order| linear.selections.iter().any(|own| own.order == order))
+fn written_orders(linear: &LinearJob) -> [bool; ORDERS] {
+    std::array::from_fn(|order| linear.selections.iter().any(|selection| selection.order == order))
 }
 
 pub(super) struct ColumnErrors<'a> {
@@ -56,7 +56,7 @@ impl<'a> ColumnErrors<'a> {
     pub(super) fn new(
         job: &Job,
         goal: &Goal,
-        linear: &Linear,
+        linear: &LinearJob,
         answer: &'a Answer,
         looseness: [f64; ORDERS],
         work: f64,
@@ -73,34 +73,34 @@ impl<'a> ColumnErrors<'a> {
             estimate: None,
         };
         let mut columns: Vec<Column> =
-            linear.places().zip(of_signals.into_iter().zip(&scales)).map(column).collect();
+            linear.written().zip(of_signals.into_iter().zip(&scales)).map(column).collect();
         let aims = std::array::from_fn(|order| {
             let moving =
-                columns.iter().filter(|own| own.order == order && answer.lengths()[own.output] > 0.0);
-            moving.map(|own| own.room() / answer.lengths()[own.output]).reduce(f64::min)
+                columns.iter().filter(|column| column.order == order && answer.norms()[column.output] > 0.0);
+            moving.map(|column| column.room() / answer.norms()[column.output]).reduce(f64::min)
         });
         let loosened = std::array::from_fn(|order| aims[order].map(|aim| aim * looseness[order]));
         let truncation = answer.truncation(loosened, work);
-        columns.iter_mut().for_each(|own| own.truncation = truncation[own.order][own.output]);
+        columns.iter_mut().for_each(|column| column.truncation = truncation[column.order][column.output]);
         Ok(Self { answer, model, scales, columns, aims, work })
     }
 
     /// For each derivative, the largest ratio of a column's truncation error to what is allowed for it.
     pub(super) fn shares(&self) -> [f64; ORDERS] {
         std::array::from_fn(|order| {
-            let of_order = self.columns.iter().filter(|own| own.order == order);
-            of_order.map(|own| own.truncation / own.room()).fold(0.0, f64::max)
+            let of_order = self.columns.iter().filter(|column| column.order == order);
+            of_order.map(|column| column.truncation / column.room()).fold(0.0, f64::max)
         })
     }
 
     /// The largest ratio of a column's rounding error to its allowed error.
     pub(super) fn rounding(&self) -> f64 {
-        self.columns.iter().map(|own| own.rounding / own.allowed).fold(0.0, f64::max)
+        self.columns.iter().map(|column| column.rounding / column.allowed).fold(0.0, f64::max)
     }
 
     /// Whether the columns of all orders up to the `highest` have their bounds within the accuracy.
     pub(super) fn are_bounded(&self, highest: usize) -> bool {
-        self.columns.iter().all(|own| own.order > highest || own.bound() <= own.allowed)
+        self.columns.iter().all(|column| column.order > highest || column.bound() <= column.allowed)
     }
 
     /// Gives each column whose bound has missed an estimate, if that makes all reach the accuracy, and returns whether
@@ -109,12 +109,13 @@ impl<'a> ColumnErrors<'a> {
     /// The estimate is the change from a `smaller` answer of the trial before, summed over all trials to come as if
     /// errors fell like one over the count of vectors. Two answers can agree and both lack a resonance, or a wave that
     /// is still on its way. So it is at least what the modes within each signal's band can add.
-    pub(super) fn try_estimates(&mut self, linear: &Linear, smaller: &Answer, bands: &[f64]) -> bool {
+    pub(super) fn try_estimates(&mut self, linear: &LinearJob, smaller: &Answer, bands: &[f64]) -> bool {
         let Self { answer, columns, aims, work, .. } = self;
-        let suffices =
-            |own: &Column, truncation: f64| own.rounding + truncation.min(own.truncation) <= own.allowed;
+        let suffices = |column: &Column, truncation: f64| {
+            column.rounding + truncation.min(column.truncation) <= column.allowed
+        };
         let changes = Arc::new(answer.outputs().less(smaller.outputs())).sizes(&linear.selections);
-        if !columns.iter().zip(&changes).all(|(own, change)| suffices(own, TRIALS * change)) {
+        if !columns.iter().zip(&changes).all(|(column, change)| suffices(column, TRIALS * change)) {
             return false;
         }
         let in_bands =
@@ -122,15 +123,16 @@ impl<'a> ColumnErrors<'a> {
                 let [of_displacement, ..] = answer.truncation([aims[0].or(Some(0.0)), None, None], *work);
                 let band = bands.iter().copied().fold(0.0, f64::max);
                 std::array::from_fn(|order| {
-                    of_displacement.iter().map(|own| own * band.powi(order as i32)).collect()
+                    of_displacement.iter().map(|bound| bound * band.powi(order as i32)).collect()
                 })
             });
-        if !columns.iter().all(|own| suffices(own, in_bands[own.order][own.output])) {
+        if !columns.iter().all(|column| suffices(column, in_bands[column.order][column.output])) {
             return false;
         }
-        for (own, change) in columns.iter_mut().zip(changes) {
-            let estimate = own.rounding + (TRIALS * change).max(in_bands[own.order][own.output]);
-            own.estimate = (own.bound() > own.allowed || own.bound().is_nan()).then_some(estimate);
+        for (column, change) in columns.iter_mut().zip(changes) {
+            let estimate = column.rounding + (TRIALS * change).max(in_bands[column.order][column.output]);
+            column.estimate =
+                (column.bound() > column.allowed || column.bound().is_nan()).then_some(estimate);
         }
         true
     }

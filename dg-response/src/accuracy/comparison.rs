@@ -94,7 +94,7 @@ fn raise(peak: &mut Peak, value: f64) {
 
 /// The fraction of a slab at which two degrees' Radau polynomials differ most. A mode that both damp away shows only
 /// there.
-fn early(slabs: [&Slab<'_>; 2]) -> f64 {
+fn radau_place(slabs: [&Slab<'_>; 2]) -> f64 {
     let [first, second] = slabs.map(|slab| slab.method().degree());
     (2.0 / ((first.max(second) + 1) as f64).powi(2)).min(0.25)
 }
@@ -132,20 +132,20 @@ impl Differences {
     }
 
     /// The difference of a field in a zone, relative to its norm.
-    fn of_field(&self, zone: usize, field: usize) -> f64 {
+    fn field_difference(&self, zone: usize, field: usize) -> f64 {
         let found = self.of_fields.0[zone].get(field).zip(self.norms.get(field));
         found.map_or(0.0, |(difference, norm)| relative(difference.value, norm.value)).max(self.inherited)
     }
 
     /// For the force of a link, the difference of its peaks; otherwise 0.
-    fn of_peaks(&self, column: usize, peaks: &[Peak]) -> f64 {
+    fn peak_difference(&self, column: usize, peaks: &[Peak]) -> f64 {
         let link = (column + self.forces.len()).checked_sub(peaks.len());
         link.map_or(0.0, |link| (self.forces[link].value.abs() - peaks[column].value.abs()).abs())
     }
 
     /// The largest difference of a column, in its own unit.
-    pub(super) fn of_column(&self, column: usize, peaks: &[Peak]) -> f64 {
-        self.of_columns.of(column).max(self.of_peaks(column, peaks))
+    pub(super) fn column_difference(&self, column: usize, peaks: &[Peak]) -> f64 {
+        self.of_columns.of(column).max(self.peak_difference(column, peaks))
     }
 
     /// Whether a column is the same in both runs and not zero, as that of a prescribed unknown is.
@@ -156,7 +156,7 @@ impl Differences {
     /// The relative errors of the columns that have these `peaks`, and of each zone, from a partner of another degree.
     /// Differences count `margin` times. A wave that has not reached a column is no higher than its field's norm.
     /// Events depend on the whole state, so with events any error of it counts for every column.
-    pub(super) fn of_steps(
+    pub(super) fn step_errors(
         &self,
         columns: &Columns,
         peaks: &[Peak],
@@ -167,19 +167,19 @@ impl Differences {
         let mut errors = vec![0.0_f64; peaks.len()];
         let mut zones = StepErrors { errors: [0.0; ZONES], lengths: self.lengths };
         for zone in (0..ZONES).filter(|&zone| !self.of_columns.0[zone].is_empty()) {
-            let of_field = |field: usize| self.of_field(zone, field);
-            let seen = (0..).zip(&columns.needed_fields).filter(|&(_, &own)| own != Field::Acceleration);
+            let of_field = |field: usize| self.field_difference(zone, field);
+            let seen = (0..).zip(&columns.needed_fields).filter(|&(_, &field)| field != Field::Acceleration);
             let of_events =
-                seen.filter(|_| columns.has_events).map(|own| of_field(own.0)).fold(0.0, f64::max);
+                seen.filter(|_| columns.has_events).map(|entry| of_field(entry.0)).fold(0.0, f64::max);
             for (column, (&(field, scale), difference)) in
                 scales.iter().zip(&self.of_columns.0[zone]).enumerate()
             {
                 let unseen = if self.is_exact(column, scale) { 0.0 } else { of_field(field) };
                 let height = self.of_fields.0[zone].get(field).map_or(0.0, |peak| peak.value);
-                let of_wave = goal.of_wave(columns, column, height);
-                let of_peaks = if zone == 0 { self.of_peaks(column, peaks) } else { 0.0 };
-                let error = margin
-                    * scale.relative(difference.value.max(of_peaks).max(of_wave)).max(unseen).max(of_events);
+                let wave_amplitude = goal.wave_amplitude(columns, column, height);
+                let peak_difference = if zone == 0 { self.peak_difference(column, peaks) } else { 0.0 };
+                let largest = difference.value.max(peak_difference).max(wave_amplitude);
+                let error = margin * scale.relative(largest).max(unseen).max(of_events);
                 errors[column] = errors[column].max(error);
                 zones.errors[zone] = zones.errors[zone].max(error);
             }
@@ -189,13 +189,13 @@ impl Differences {
 
     /// The relative change of each column from a partner on fewer vectors. A column that changes by much of itself may
     /// not have been reached by a wave yet, and can then lack as much as its whole field does.
-    pub(super) fn of_subspace(&self, columns: &Columns, peaks: &[Peak], goal: &Goal) -> Vec<f64> {
+    pub(super) fn subspace_errors(&self, columns: &Columns, peaks: &[Peak], goal: &Goal) -> Vec<f64> {
         let change = |(column, (field, scale)): (usize, (usize, Scale))| {
-            let difference = self.of_column(column, peaks);
+            let difference = self.column_difference(column, peaks);
             let of_field = relative(self.of_fields.of(field), self.norms[field].value);
             let unseen = match difference {
                 _ if self.is_exact(column, scale) => 0.0,
-                _ if difference > SATURATED * scale.peak => scale.relative(of_field * scale.of_field),
+                _ if difference > SATURATED * scale.peak => scale.relative(of_field * scale.field_peak),
                 _ => of_field,
             };
             scale.relative(difference).max(unseen)
@@ -214,13 +214,13 @@ impl Partner {
     }
 
     /// The `main` run's field at a time, and the partner's field minus it.
-    fn fields(&self, main: &Slab<'_>, own: &Slab<'_>, field: Field, time: f64) -> Result<[Vec<f64>; 2]> {
+    fn fields(&self, main: &Slab<'_>, slab: &Slab<'_>, field: Field, time: f64) -> Result<[Vec<f64>; 2]> {
         let of_main = main.at(field, time)?.to_vec();
-        let mut other = own.at(field, time)?.to_vec();
+        let mut other = slab.at(field, time)?.to_vec();
         if let Unknowns::Embedded(embedding) = &self.unknowns {
             other = lifted(embedding, &other);
         }
-        other.iter_mut().zip(&of_main).for_each(|(other, own)| *other -= own);
+        other.iter_mut().zip(&of_main).for_each(|(other, main)| *other -= main);
         Ok([of_main, other])
     }
 
@@ -247,7 +247,7 @@ impl Partner {
         if self.is_unrelated() {
             return Ok(());
         }
-        for time in [early([main, &slab]), 0.75].map(at) {
+        for time in [radau_place([main, &slab]), 0.75].map(at) {
             for (index, &field) in columns.needed_fields.iter().enumerate() {
                 let [values, difference] = self.fields(main, &slab, field, time)?;
                 let Differences { of_fields, norms, .. } = &mut self.differences;
@@ -271,7 +271,7 @@ impl Partner {
         [start, end]: [f64; 2],
     ) -> Result<()> {
         let Some(slab) = self.trial.integrator.latest_slab() else { return Ok(()) };
-        let time = start + early([main, &slab]) * (end - start);
+        let time = start + radau_place([main, &slab]) * (end - start);
         let of_field = |field: Field| {
             let [_, difference] = self.fields(main, &slab, field, time)?;
             self.trial.displacement_columns(&difference)

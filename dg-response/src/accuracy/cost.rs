@@ -31,14 +31,14 @@ pub(super) struct Costs {
 }
 
 /// The seconds of `count` multiplications in a matrix product.
-fn products(count: f64) -> f64 {
+fn product_time(count: f64) -> f64 {
     count / PRODUCTS_A_SECOND
 }
 
 /// The seconds for all eigenvectors of a symmetric matrix, by Golub and Van Loan's count. A general matrix takes three
 /// times the multiplications, in scalar code.
 fn eigenvectors(size: f64, is_symmetric: bool) -> f64 {
-    products(4.5 * size.powi(3) * if is_symmetric { 1.0 } else { 3.0 * 4.0 })
+    product_time(4.5 * size.powi(3) * if is_symmetric { 1.0 } else { 3.0 * 4.0 })
 }
 
 impl Costs {
@@ -76,25 +76,25 @@ impl Costs {
 
     /// The seconds of one sweep over the links of a slab that has this many nodes.
     fn sweep(&self, nodes: f64) -> f64 {
-        products(self.links * nodes * SCALAR + 4.0 * (self.links * nodes).powi(2))
+        product_time(self.links * nodes * SCALAR + 4.0 * (self.links * nodes).powi(2))
     }
 
     /// The seconds of one run on a grid, which writes this many columns.
     pub(super) fn run(&self, grid: &Grid, degree: usize, columns: usize) -> f64 {
         let blocks = (degree + 1) as f64;
-        let slab = self.solves(blocks) + SWEEPS * self.sweep(blocks) + products(SCALAR * columns as f64);
+        let slab = self.solves(blocks) + SWEEPS * self.sweep(blocks) + product_time(SCALAR * columns as f64);
         grid.slabs * slab + grid.factorizations * self.factorization(blocks) + self.extra
     }
 
     /// Sets the extra seconds from a finished run on a grid. `model` has the costs of its model, which may be a
     /// projection.
-    pub(super) fn learn(&mut self, own: Self, integrator: &Integrator<'_>, grid: &Grid, degree: usize) {
+    pub(super) fn update(&mut self, model: Self, integrator: &Integrator<'_>, grid: &Grid, degree: usize) {
         let statistics = integrator.statistics();
         let blocks = (degree + 1) as f64;
-        let taken = statistics.solves as f64 / (blocks / 2.0).ceil() * own.solves(blocks)
-            + statistics.factorizations as f64 * own.factorization(blocks)
-            + integrator.link_sweeps() * own.sweep(blocks);
-        self.extra = (taken - Self { extra: 0.0, ..own }.run(grid, degree, 0)).max(0.0);
+        let taken = statistics.solves as f64 / (blocks / 2.0).ceil() * model.solves(blocks)
+            + statistics.factorizations as f64 * model.factorization(blocks)
+            + integrator.link_sweeps() * model.sweep(blocks);
+        self.extra = (taken - Self { extra: 0.0, ..model }.run(grid, degree, 0)).max(0.0);
     }
 
     /// The seconds to grow some Krylov sequences from one length to another. Each vector is orthogonalised twice
@@ -129,9 +129,10 @@ impl Costs {
         outputs: usize,
         has_damping_matrix: bool,
     ) -> f64 {
-        let [sequences, depth, pieces, outputs] = [sequences, depth, pieces, outputs].map(|own| own as f64);
+        let [sequences, depth, pieces, outputs] = [sequences, depth, pieces, outputs].map(|n| n as f64);
         let modes = eigenvectors(depth, !has_damping_matrix) / if has_damping_matrix { 1.0 } else { 4.0 };
-        let of_outputs = products(outputs * depth * (depth + SCALAR));
-        sequences * (modes + of_outputs) + products((pieces + 100.0 * sequences) * (depth + 32.0) * SCALAR)
+        let of_outputs = product_time(outputs * depth * (depth + SCALAR));
+        sequences * (modes + of_outputs)
+            + product_time((pieces + 100.0 * sequences) * (depth + 32.0) * SCALAR)
     }
 }

@@ -10,8 +10,8 @@ use super::comparison::{Comparison, Differences, Norm, Partner, Unknowns};
 use super::cost::Costs;
 use super::goal::{Goal, HIDDEN_RINGING, HIGHEST_DEGREE, Plan};
 use super::grid::Grid;
-use super::linear::Linear;
-use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
+use super::linear::LinearJob;
+use super::policy::{BRIEF_WAIT, GROWTH, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, partner};
 use super::scales::Scale;
 use super::slab_bound::SlabPlanner;
@@ -70,7 +70,7 @@ impl FullSearch {
             let first = if job.problem.links.is_empty() {
                 Resolution::first(survey, degree)
             } else {
-                goal.first_landing(degree)
+                goal.first_on_samples(degree)
             };
             let lower = degree.min(partner(degree));
             first.at_most(step_for(lower, survey.highest_frequency, job.t_end, accuracy / HIDDEN_RINGING))
@@ -103,9 +103,9 @@ impl FullSearch {
     pub(super) fn new(job: &Job, goal: &Goal, costs: Costs, known: Option<Resolution>) -> Self {
         let budget = Self::budget(job, goal, &costs);
         let first = Self::first_resolution(job, goal, &costs);
-        let is_needed = |own: &Resolution| own.steps[0] < goal.first_landing(own.degree).steps[0];
-        let mut resolution =
-            known.map_or(first, |own| if is_needed(&own) { own } else { first.with_young_steps_of(&own) });
+        let is_needed = |known: &Resolution| known.steps[0] < goal.first_on_samples(known.degree).steps[0];
+        let mut resolution = known
+            .map_or(first, |known| if is_needed(&known) { known } else { first.with_early_steps_of(&known) });
         let coarsest = Resolution::first(&goal.survey, resolution.degree);
         while Self::cost(job, goal, &costs, &resolution) > TRIALS * budget.left(goal.accuracy)
             && resolution != coarsest
@@ -125,12 +125,12 @@ impl FullSearch {
     }
 
     /// Gives the search a [brief](SearchBudget::brief) budget.
-    pub(super) fn hurry(&mut self, job: &Job, goal: &Goal) {
+    pub(super) fn shorten_budget(&mut self, job: &Job, goal: &Goal) {
         self.budget = SearchBudget::brief(Self::least_cost(job, goal, &self.costs));
     }
 
     /// Turns to steps that have a bound, if there are any. `linear` is reused if an earlier route has built it.
-    pub(super) fn seek_bound(&mut self, job: &Job, goal: &Goal, linear: Option<Linear>) -> Result<()> {
+    pub(super) fn seek_bound(&mut self, job: &Job, goal: &Goal, linear: Option<LinearJob>) -> Result<()> {
         self.planner = SlabPlanner::new(job, linear)?;
         self.plan_bound(job, goal, job.settings.degree.unwrap_or(HIGHEST_DEGREE), None)
     }
@@ -144,7 +144,7 @@ impl FullSearch {
             self.budget = Self::budget(job, goal, &self.costs);
         }
         let Some(mut planner) = self.planner.take() else { return Ok(()) };
-        let limit = INSTANT.max(GROWTH * Self::cost(job, goal, &self.costs, &self.resolution));
+        let limit = BRIEF_WAIT.max(GROWTH * Self::cost(job, goal, &self.costs, &self.resolution));
         let plan = planner.plan(job, goal, self.costs, limit, degree, scales)?;
         self.work = self.work + std::mem::take(&mut planner.work);
         if let Some((resolution, bounds)) = plan {
@@ -172,8 +172,8 @@ impl FullSearch {
 
     /// The factorisations and solves of all trials.
     pub(super) fn work(&self) -> Work {
-        let partners = self.comparison.iter().flat_map(|own| &own.partners).map(|own| &own.trial.integrator);
-        partners.chain(self.integrator()).fold(self.work, |work, own| work + own.statistics().into())
+        let partners = self.comparison.iter().flat_map(|run| &run.partners).map(|run| &run.trial.integrator);
+        partners.chain(self.integrator()).fold(self.work, |work, run| work + run.statistics().into())
     }
 
     /// Builds the runs of a trial, from snapshots if there are any. They divide the memory by their numbers of
@@ -183,7 +183,7 @@ impl FullSearch {
         let Resolution { degree, .. } = self.resolution;
         let other = self.bounds.is_none().then_some(partner(degree));
         let memory =
-            job.settings.solver.memory_limit.available() / (degree + 1 + other.map_or(0, |own| own + 1));
+            job.settings.solver.memory_limit.available() / (degree + 1 + other.map_or(0, |other| other + 1));
         let trial = |degree: usize, legs, snapshot: Option<Snapshot>, is_main: bool| -> Result<Trial> {
             let builder = if is_main { job.answer_builder(degree) } else { job.builder(degree) };
             let builder = builder?.memory_limit(memory * (degree + 1)).examined(goal.is_examined || !is_main);
@@ -196,7 +196,7 @@ impl FullSearch {
             other.map(|degree| trial(degree, grid.legs_of_partner(), of_partner, false)).transpose()?;
         // Initial values can hold a packet anywhere, which only the maximum shows at its true height. Under loads
         // alone, that would show what stays at their points.
-        let partners = other.into_iter().map(|own| Partner::new(own, Unknowns::Same)).collect();
+        let partners = other.into_iter().map(|run| Partner::new(run, Unknowns::Same)).collect();
         Ok(Comparison::new(
             goal,
             main,
@@ -211,8 +211,8 @@ impl FullSearch {
             resolution: self.resolution,
             earlier: self.earlier,
             budget: self.budget.clone(),
-            partner: partners.first().map(|own| own.trial.integrator.snapshot()),
-            differences: partners.first().map(|own| own.differences.clone()).unwrap_or_default(),
+            partner: partners.first().map(|run| run.trial.integrator.snapshot()),
+            differences: partners.first().map(|run| run.differences.clone()).unwrap_or_default(),
             bounds: self.bounds.clone(),
             work: self.work,
         };
@@ -303,10 +303,10 @@ impl FullSearch {
         }
         let margin = goal.margin(degree, &grid);
         let differences = &comparison.partners[0].differences;
-        let (mut errors, found) = differences.of_steps(&job.columns, peaks, margin, goal);
+        let (mut errors, found) = differences.step_errors(&job.columns, peaks, margin, goal);
         let is_rounding = found.has_stalled_since(&self.earlier, f64::EPSILON.sqrt());
-        if found.largest() > goal.accuracy && !(is_rounding && self.budget.believes_a_stall()) {
-            self.costs.learn(self.costs, &comparison.main.integrator, &grid, degree);
+        if found.largest() > goal.accuracy && !(is_rounding && self.budget.stall_means_rounding()) {
+            self.costs.update(self.costs, &comparison.main.integrator, &grid, degree);
             self.budget.spent += Self::cost(job, goal, &self.costs, &self.resolution);
             self.budget.note(found.largest());
             let refined = self.resolution.refined(&found, &self.earlier, goal.accuracy, job.t_end);

@@ -7,7 +7,7 @@ use dg_runtime::control::{LEAST_LINK_TOLERANCE, MOST_SLABS, seconds};
 use serde::{Deserialize, Serialize};
 
 use super::grid::Grid;
-use super::policy::{INSTANT, MINOR};
+use super::policy::{BRIEF_WAIT, MINOR};
 use super::resolution::{Resolution, partner};
 use super::scales::{Compliances, Diagonals};
 use super::survey::Survey;
@@ -81,7 +81,7 @@ impl Goal {
     pub(super) fn grid(&self, resolution: &Resolution, route: Route) -> Grid {
         let mut grid = self.linear_grid(resolution, route);
         if self.is_nonlinear {
-            let shortening = (grid.longest / self.first_landing(resolution.degree).steps[0]).min(1.0);
+            let shortening = (grid.longest / self.first_on_samples(resolution.degree).steps[0]).min(1.0);
             let tolerance = MINOR * self.accuracy * shortening.powi(3);
             grid.link_tolerance = Some(tolerance.max(LEAST_LINK_TOLERANCE));
         }
@@ -90,7 +90,7 @@ impl Goal {
 
     /// The coarsest steps, shortened to land on a table's samples if a run on a subspace would. A trial with such steps
     /// shows nothing about longer ones.
-    pub(super) fn first_landing(&self, degree: usize) -> Resolution {
+    pub(super) fn first_on_samples(&self, degree: usize) -> Resolution {
         let first = Resolution::first(&self.survey, degree);
         first.at_most(self.linear_grid(&first, Route::Subspace).longest)
     }
@@ -104,7 +104,7 @@ impl Goal {
         let pays = match route {
             Route::Subspace => {
                 let blocks = (HIGHEST_DEGREE + 1) as f64;
-                *breakpoints as f64 * seconds(0.0, blocks * FIRST_VECTORS as f64) <= INSTANT
+                *breakpoints as f64 * seconds(0.0, blocks * FIRST_VECTORS as f64) <= BRIEF_WAIT
                     || crossed <= blocks
             }
             Route::Full => crossed <= 2.0 && between_samples.len() <= 2 * (between_jumps.len() + 1),
@@ -114,7 +114,7 @@ impl Goal {
 
     /// The value that a wave would give a column on arrival, where `height` is its amplitude times the root of the
     /// mass. Only the initial values can start a wave that the column has not seen.
-    pub(super) fn of_wave(&self, columns: &Columns, column: usize, height: f64) -> f64 {
+    pub(super) fn wave_amplitude(&self, columns: &Columns, column: usize, height: f64) -> f64 {
         if column >= columns.first_observed() || self.starts_at_rest {
             return 0.0;
         }
@@ -142,7 +142,7 @@ impl Goal {
 
     /// The time from row to row, if the user has given none. An event may end the run before the survey does.
     pub(super) fn sample_dt(&self, longest_slab: f64, t_end: f64) -> f64 {
-        let tables = self.survey.between_samples.iter().map(|own| (own.end - own.start, own.gaps));
+        let tables = self.survey.between_samples.iter().map(|part| (part.end - part.start, part.gaps));
         crate::times::row_spacing(tables, longest_slab, t_end)
     }
 }

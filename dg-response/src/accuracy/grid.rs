@@ -62,7 +62,7 @@ impl Division {
     /// The slab that the zones allow at a place, and the place from which they allow a longer one.
     fn zone_at(&self, place: f64) -> (f64, f64) {
         let slab = self.slabs[(1..ZONES).take_while(|&zone| place < self.ends[zone]).count()];
-        (slab, self.ends[self.slabs.iter().position(|&own| own == slab).unwrap_or(0)])
+        (slab, self.ends[self.slabs.iter().position(|&other| other == slab).unwrap_or(0)])
     }
 }
 

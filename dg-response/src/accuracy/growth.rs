@@ -20,12 +20,12 @@ const LONGEST_TAIL: f64 = 20.0;
 /// The vectors take at most these bytes, or as many as the factors of full slabs of the highest degree.
 const BASIS_BYTES: usize = 1 << 31;
 
-pub(super) struct Growth {
+pub(super) struct GrowingSubspace {
     pub(super) subspace: ProblemSubspace,
     /// Copies of the subspace from slightly other shifts, and so with other rounding errors, once rounding may matter.
     pub(super) twins: Vec<Self>,
     /// The work spent on a second twin that was dropped to make room for more vectors.
-    of_dropped_twin: Work,
+    dropped_work: Work,
     /// The most bytes that the vectors may take.
     most_bytes: usize,
     /// The numbers of vectors in the two projections that are compared.
@@ -52,7 +52,7 @@ pub(super) fn first_sizes(width: usize) -> [usize; 2] {
     [smaller, larger(smaller, width)]
 }
 
-impl Growth {
+impl GrowingSubspace {
     pub(super) fn new(subspace: ProblemSubspace, memory_limit: usize) -> Self {
         let left = memory_limit.saturating_sub(subspace.free.statistics().factor_bytes);
         let most_bytes =
@@ -61,7 +61,7 @@ impl Growth {
         Self {
             subspace,
             twins: Vec::new(),
-            of_dropped_twin: Work::default(),
+            dropped_work: Work::default(),
             most_bytes,
             smaller,
             vectors,
@@ -101,8 +101,8 @@ impl Growth {
 
     /// The factorisations and solves of the subspace and its twins.
     pub(super) fn work(&self) -> Work {
-        let own = Work::from(&self.subspace.free.statistics()) + self.of_dropped_twin;
-        self.twins.iter().fold(own, |work, twin| work + twin.work())
+        let first = Work::from(&self.subspace.free.statistics()) + self.dropped_work;
+        self.twins.iter().fold(first, |work, twin| work + twin.work())
     }
 
     /// Gives the projections the signals of another job.
@@ -138,7 +138,7 @@ impl Growth {
     /// Makes the projections that are compared.
     pub(super) fn project_all(&mut self, job: &Job, accuracy: f64) -> Result<()> {
         if self.twins.len() == 2 && self.bytes(self.vectors) > self.room(job, 2) {
-            self.of_dropped_twin = self.twins.remove(1).work();
+            self.dropped_work = self.twins.remove(1).work();
         }
         self.twins.iter_mut().try_for_each(|twin| twin.project(job, accuracy, self.vectors))?;
         self.grow_subspace(self.vectors)?;

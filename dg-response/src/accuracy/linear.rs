@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use dg_reduce::{Action, Answer, Lengths, Model, ReducedModel, Selection, Source, precise_product};
+use dg_reduce::{Action, Answer, Model, Norms, ReducedModel, Selection, Source, precise_product};
 use dg_runtime::vectors::add_scaled;
 use dg_runtime::{Field, Place, Profile, SparseMatrix, System};
 
@@ -27,7 +27,7 @@ enum Drive {
 }
 
 #[derive(Clone)]
-pub(super) struct Linear {
+pub(super) struct LinearJob {
     places: Vec<Place>,
     drives: Vec<Drive>,
     /// The unknowns of the columns and then their observed rows, in all of the problem's unknowns.
@@ -36,7 +36,7 @@ pub(super) struct Linear {
     pub(super) selections: Vec<Selection>,
     pub(super) model: Model,
     /// The norms of outputs and sources for a bound on full slabs, once they have been found.
-    pub(super) lengths: Option<Lengths>,
+    pub(super) norms: Option<Norms>,
 }
 
 pub(super) fn order_of(field: Field) -> usize {
@@ -47,7 +47,7 @@ pub(super) fn order_of(field: Field) -> usize {
     }
 }
 
-impl Linear {
+impl LinearJob {
     /// Returns `None` unless the job is linear, gains no energy, and is driven by a few vectors times signals. A
     /// distributed model gets `None` too, since one process's part of a matrix tells nothing of the whole.
     pub(super) fn new(job: &Job) -> Result<Option<Self>> {
@@ -75,10 +75,10 @@ impl Linear {
         model.modal_damping = problem.modal_damping;
         model.keeps_state = job.settings.keeps_state;
         let mut linear =
-            Self { places: problem.places()?, drives: Vec::new(), outputs, selections, model, lengths: None };
+            Self { places: problem.places()?, drives: Vec::new(), outputs, selections, model, norms: None };
 
         let pull = |matrix: &SparseMatrix, motion: &[f64]| {
-            precise_product(matrix, motion).into_iter().map(|own| -own).collect::<Vec<_>>()
+            precise_product(matrix, motion).into_iter().map(|force| -force).collect::<Vec<_>>()
         };
         let loads = problem.terms.iter().enumerate();
         let mut all: Vec<_> =
@@ -115,8 +115,8 @@ impl Linear {
     }
 
     /// The order of derivative and the index of the output, for each column.
-    pub(super) fn places(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.selections.iter().flat_map(|own| own.outputs.clone().map(|output| (own.order, output)))
+    pub(super) fn written(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.selections.iter().flat_map(|part| part.outputs.clone().map(|output| (part.order, output)))
     }
 
     /// Uncoupled oscillators, each with a mass, a damping and a stiffness, which are driven as the model is by one
@@ -137,11 +137,11 @@ impl Linear {
         };
         let size = count + usize::from(factors.is_some());
         let matrix = |which: usize| {
-            let own = equations.iter().enumerate().map(|(row, own)| (row, row, own[which]));
+            let diagonal = equations.iter().enumerate().map(|(row, equation)| (row, row, equation[which]));
             let pulls = factors
                 .iter()
                 .flat_map(|factors| (0..count).map(move |row| (row, count, -factors[2 - which])));
-            SparseMatrix::from_triplets(size, size, own.chain(pulls))
+            SparseMatrix::from_triplets(size, size, diagonal.chain(pulls))
         };
         let mut problem = Problem::at_rest(System::new(matrix(0)?, matrix(2)?)?.with_damping(matrix(1)?)?);
         if let Some(signal) = job.problem.signals().nth(index).cloned() {
@@ -186,13 +186,13 @@ impl Linear {
                 return;
             }
             model.add_signal(signal.clone(), order, factors);
-            let of_selection = |own: &Selection| {
+            let of_selection = |selection: &Selection| {
                 let of_piece = |piece: dg_runtime::Piece<'_>| {
-                    own.order.checked_sub(order).map_or(0.0, |k| piece.uncertainty(k))
+                    selection.order.checked_sub(order).map_or(0.0, |k| piece.uncertainty(k))
                 };
                 let uncertainty =
                     signal.iter().filter(|piece| piece.remainder > 0.0).map(of_piece).fold(0.0, f64::max);
-                factors[own.outputs.clone()].iter().map(move |factor| factor.abs() * uncertainty)
+                factors[selection.outputs.clone()].iter().map(move |factor| factor.abs() * uncertainty)
             };
             for (error, added) in errors.iter_mut().zip(self.selections.iter().flat_map(of_selection)) {
                 *error += added;
@@ -201,7 +201,7 @@ impl Linear {
         let mut start = self.outputs.multiply(&self.on_free(&problem.displacement))?;
         let mut at_rest = vec![0.0; start.len()];
         for ((_, output), &value) in
-            self.places().zip(columns.at_rest()).filter(|((order, _), _)| *order == 0)
+            self.written().zip(columns.at_rest()).filter(|((order, _), _)| *order == 0)
         {
             at_rest[output] = value;
         }

@@ -10,8 +10,8 @@ pub(super) const TRIALS: f64 = GROWTH / (GROWTH - 1.0);
 
 /// The delay that a user does not notice, and the longest that a user waits through, in seconds (Nielsen, Response
 /// Times: The 3 Important Limits).
-pub(super) const INSTANT: f64 = 0.1;
-pub(super) const PATIENCE: f64 = 10.0;
+pub(super) const BRIEF_WAIT: f64 = 0.1;
+pub(super) const LONG_WAIT: f64 = 10.0;
 
 /// The fraction of the accuracy that a minor source of error may take. It does not show in the two reported digits.
 pub(super) const MINOR: f64 = 0.01;

@@ -13,9 +13,9 @@ use super::cost::Costs;
 use super::full::FullSearch;
 use super::goal::{Goal, HIGHEST_DEGREE, Plan};
 use super::grid::Grid;
-use super::growth::{Growth, first_sizes};
+use super::growth::{GrowingSubspace, first_sizes};
 use super::linear::order_of;
-use super::policy::{INSTANT, MINOR, TRIALS};
+use super::policy::{BRIEF_WAIT, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, partner};
 use super::scales::LARGEST_ERROR;
 use super::trial_errors::TrialErrors;
@@ -42,7 +42,7 @@ pub(super) enum Outcome {
 }
 
 pub(super) struct SubspaceSearch {
-    pub(super) growth: Growth,
+    pub(super) growth: GrowingSubspace,
     watched: WatchedColumns,
     pub(super) costs: Costs,
     resolution: Resolution,
@@ -55,7 +55,7 @@ pub(super) struct SubspaceSearch {
 }
 
 fn first_resolution(job: &Job, goal: &Goal) -> Resolution {
-    goal.first_landing(job.settings.degree.unwrap_or(HIGHEST_DEGREE))
+    goal.first_on_samples(job.settings.degree.unwrap_or(HIGHEST_DEGREE))
 }
 
 /// The approximate number of vectors in the first trial.
@@ -82,7 +82,7 @@ impl SubspaceSearch {
         // Links cost a projection as much as they cost the model, and a subspace needs more runs.
         let run = costs.projected(vectors, true).run(&grid, resolution.degree, 0);
         let saves = problem.links.is_empty() || (3.0 * TRIALS + 1.0) * run < full;
-        let is_cheap = TRIALS * costs.basis(0, vectors) <= full.max(INSTANT);
+        let is_cheap = TRIALS * costs.basis(0, vectors) <= full.max(BRIEF_WAIT);
         let fits = first_bytes(problem) < job.settings.solver.memory_limit.given();
         let is_possible = problem.has_sources() && job.events.is_empty();
         is_possible && ((is_cheap && saves && fits) || goal.route == Some(Route::Subspace))
@@ -94,15 +94,15 @@ impl SubspaceSearch {
             return Ok(None);
         }
         // Memory for the first vectors is set aside before the factor takes its own.
-        let of_vectors = first_bytes(&job.problem);
+        let vector_bytes = first_bytes(&job.problem);
         let mut solver = job.settings.solver.clone();
-        solver.memory_limit = solver.memory_limit.less(of_vectors);
+        solver.memory_limit = solver.memory_limit.less(vector_bytes);
         let [least, most] = SHIFT_RADIANS.map(|radians| radians / job.t_end);
         let shift = goal.survey.typical_frequency.clamp(least, most);
         let limit = job.settings.solver.memory_limit.given();
         let subspace = match ProblemSubspace::new(&job.problem, shift, &mut solver, goal.threads) {
-            Err(Error::Runtime(OutOfMemory { needed, .. })) if needed + of_vectors > limit => {
-                return Err(dg_runtime::Error::out_of_memory(needed + of_vectors, limit).into());
+            Err(Error::Runtime(OutOfMemory { needed, .. })) if needed + vector_bytes > limit => {
+                return Err(dg_runtime::Error::out_of_memory(needed + vector_bytes, limit).into());
             }
             subspace => subspace?,
         };
@@ -111,7 +111,7 @@ impl SubspaceSearch {
         }
         let mut search = Self {
             costs: Costs::new(job).with_factor(subspace.free.statistics().factor_bytes),
-            growth: Growth::new(subspace, limit),
+            growth: GrowingSubspace::new(subspace, limit),
             watched: WatchedColumns::new(&job.columns)?,
             resolution: first_resolution(job, goal),
             earlier: StepErrors::default(),
@@ -127,7 +127,7 @@ impl SubspaceSearch {
     pub(super) fn restart(&mut self, job: &Job, goal: &Goal) {
         self.growth.take_signals(job);
         self.watched.is_testing = false;
-        self.resolution = first_resolution(job, goal).with_young_steps_of(&self.resolution);
+        self.resolution = first_resolution(job, goal).with_early_steps_of(&self.resolution);
         self.earlier = StepErrors::default();
         self.best = None;
         self.stopped_by = None;
@@ -152,9 +152,9 @@ impl SubspaceSearch {
     fn comparison(&self, job: &Job, goal: &Goal, grid: &Grid) -> Result<Comparison> {
         let Self { growth, resolution: Resolution { degree, .. }, .. } = self;
         let columns = self.watched.columns();
-        let trial = |growth: &Growth, projection: &Projected, own: usize| -> Result<Trial> {
-            let legs = if own == *degree { grid.legs() } else { grid.legs_of_partner() };
-            let integrator = job.small_builder(&projection.problem, own)?.build()?;
+        let trial = |growth: &GrowingSubspace, projection: &Projected, r: usize| -> Result<Trial> {
+            let legs = if r == *degree { grid.legs() } else { grid.legs_of_partner() };
+            let integrator = job.small_builder(&projection.problem, r)?.build()?;
             Ok(Trial::new(integrator, legs, columns.clone())
                 .lifted(growth.subspace.lift(projection, columns)?))
         };
@@ -176,7 +176,7 @@ impl SubspaceSearch {
         self.budget.spent += self.costs.basis(self.growth.subspace.free.vectors(), self.growth.vectors);
         self.growth.project_all(job, goal.accuracy)?;
         if let Some(rate) = self.growth.latest().free.growing {
-            self.resolution = self.resolution.following(rate, job.t_end);
+            self.resolution = self.resolution.resolving_growth(rate, job.t_end);
         }
         let Resolution { degree, .. } = self.resolution;
         let vectors = self.growth.vectors;
@@ -194,7 +194,7 @@ impl SubspaceSearch {
                 *norm = norm.max(ColRef::from_slice(&values[..vectors]).norm_l2());
             }
         }
-        self.costs.learn(self.projected_costs(vectors), &comparison.main.integrator, &grid, degree);
+        self.costs.update(self.projected_costs(vectors), &comparison.main.integrator, &grid, degree);
         self.budget.spent += self.cost(goal, &self.resolution, vectors);
 
         let margin = goal.margin(degree, &grid);
@@ -217,7 +217,7 @@ impl SubspaceSearch {
             return Ok(Outcome::GoesOn);
         }
         if !self.watched.is_testing {
-            self.growth.note(largest(&found.of_subspace));
+            self.growth.note(largest(&found.subspace_errors));
         }
         let errors = found.totals(self.growth.tail());
         self.budget.note(largest(&errors));
@@ -226,9 +226,9 @@ impl SubspaceSearch {
         self.best = plans.min_by(|a, b| a.evidence.accuracy().total_cmp(&b.evidence.accuracy()));
         if largest(&errors) > goal.accuracy && self.stopped_by.is_none() {
             if self.watched.is_testing {
-                self.growth.change = Some(largest(&found.of_subspace));
+                self.growth.change = Some(largest(&found.subspace_errors));
             }
-            self.watched.learn(&errors)?;
+            self.watched.update(&errors)?;
             match self.after_miss(job, goal, &found) {
                 Ok(outcome) => return Ok(outcome),
                 Err(obstacle) => self.stopped_by = Some(obstacle),
@@ -249,25 +249,26 @@ impl SubspaceSearch {
         found: &TrialErrors,
     ) -> std::result::Result<Outcome, Obstacle> {
         let TrialErrors { zones, .. } = found;
-        let [change, rounding] = [&found.of_subspace, &found.of_rounding].map(|errors| largest(errors));
+        let [change, rounding] =
+            [&found.subspace_errors, &found.rounding_errors].map(|errors| largest(errors));
         // Under smooth loads no error stalls for long, so one that does is the rounding of the slabs.
         let has_stalled = !goal.survey.is_rough
             && !job.problem.is_nonlinear()
-            && self.budget.believes_a_stall()
+            && self.budget.stall_means_rounding()
             && zones.largest() > goal.accuracy.max(change)
             && zones.has_stalled_since(&self.earlier, f64::INFINITY);
         if has_stalled {
             return Err(Obstacle::Rounding);
         }
         // A twin differs by its truncation too, for as long as further vectors change more than it does.
-        let (of_subspace, rounding) = match found.is_spoilt(goal) {
+        let (subspace_errors, rounding) = match found.is_spoilt(goal) {
             false => (self.growth.tail() * change, rounding),
             true if TWIN_MARGIN * change > rounding => (self.growth.tail() * change + rounding, 0.0),
             true => (0.0, rounding),
         };
-        let is_rounded = rounding >= of_subspace.max(zones.largest());
+        let is_rounded = rounding >= subspace_errors.max(zones.largest());
         let obstacle = if is_rounded { Obstacle::Rounding } else { Obstacle::Work };
-        self.refine(job, goal, zones, of_subspace, rounding).ok_or(obstacle)
+        self.refine(job, goal, zones, subspace_errors, rounding).ok_or(obstacle)
     }
 
     /// Ends the search with the `plan` of its last trial, or with its best one if rounding has stopped it.
@@ -297,15 +298,15 @@ impl SubspaceSearch {
         job: &Job,
         goal: &Goal,
         found: &StepErrors,
-        of_subspace: f64,
+        subspace_errors: f64,
         rounding: f64,
     ) -> Option<Outcome> {
         let resolution = self.resolution;
         let vectors = self.growth.vectors;
         let allowed = (goal.accuracy - rounding).max(rounding);
-        let wants_vectors = of_subspace > allowed / 2.0;
+        let wants_vectors = subspace_errors > allowed / 2.0;
         let more = self.growth.next().filter(|_| wants_vectors).unwrap_or(vectors);
-        let aim = (allowed - of_subspace).max(allowed / 2.0).max(MINOR * of_subspace);
+        let aim = (allowed - subspace_errors).max(allowed / 2.0).max(MINOR * subspace_errors);
         let refined = resolution.refined(found, &self.earlier, aim, job.t_end);
         let left = self.budget.left(goal.accuracy);
         if goal.route.is_none() && wants_vectors {
@@ -318,12 +319,12 @@ impl SubspaceSearch {
         // Where time is short, it goes to the larger of the two errors.
         let halfway = refined.halfway_to(&resolution);
         let mut choices = vec![(refined, more), (halfway, more)];
-        if of_subspace > found.largest() {
+        if subspace_errors > found.largest() {
             choices.push((resolution, more));
         } else {
             choices.extend([(refined, vectors), (halfway, vectors)]);
         }
-        let can_gain = more > vectors || found.largest() > of_subspace / 2.0;
+        let can_gain = more > vectors || found.largest() > subspace_errors / 2.0;
         let is_possible = |choice: &(Resolution, usize)| {
             can_gain && *choice != (resolution, vectors) && self.cost(goal, &choice.0, choice.1) <= left
         };
@@ -344,10 +345,11 @@ impl SubspaceSearch {
         // A small model's subspace can simply grow to all of its unknowns.
         let size = self.growth.subspace.free.size();
         let can_complete =
-            self.growth.fits(size) && self.cost(goal, &self.resolution, size) <= full.max(INSTANT);
+            self.growth.fits(size) && self.cost(goal, &self.resolution, size) <= full.max(BRIEF_WAIT);
         let is_affordable = full <= TRIALS * FullSearch::budget(job, goal, &self.costs).left(goal.accuracy);
         is_affordable
-            && next.is_none_or(|next| !can_complete && self.budget.spent + next > INSTANT.max(share * full))
+            && next
+                .is_none_or(|next| !can_complete && self.budget.spent + next > BRIEF_WAIT.max(share * full))
     }
 
     /// After a projection has failed to run, turns to full slabs, or adds vectors if the user has asked for a subspace.

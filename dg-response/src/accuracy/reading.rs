@@ -8,15 +8,15 @@ use dg_runtime::control::PRODUCTS_A_SECOND;
 
 use super::column_errors::ColumnErrors;
 use super::goal::Goal;
-use super::linear::Linear;
-use super::policy::{MINOR, PATIENCE};
+use super::linear::LinearJob;
+use super::policy::{LONG_WAIT, MINOR};
 use super::scales::Scale;
 use crate::error::Result;
 use crate::job::Job;
 use crate::output::{Evidence, Recorder, Sink};
 
-pub(super) struct Reading {
-    pub(super) linear: Linear,
+pub(super) struct ReducedRun {
+    pub(super) linear: LinearJob,
     columns: Arc<ReducedModel>,
     /// The free unknowns, if they are kept.
     pub(super) state: Arc<ReducedModel>,
@@ -37,9 +37,9 @@ pub(super) struct Reading {
     is_over: bool,
 }
 
-impl Reading {
+impl ReducedRun {
     pub(super) fn new(
-        linear: Linear,
+        linear: LinearJob,
         found: ColumnErrors<'_>,
         evidence: Evidence,
         statistics: Statistics,
@@ -64,11 +64,12 @@ impl Reading {
 
     /// The time in which the columns change by about their own size.
     pub(super) fn time_scale(&self) -> f64 {
-        let order = self.linear.selections.iter().map(|own| own.order).max().unwrap_or(0).min(1);
+        let order = self.linear.selections.iter().map(|selection| selection.order).max().unwrap_or(0).min(1);
         let columns = &self.columns;
         let [levels, slopes] =
             [order, order + 1].map(|order| columns.sizes(&[Selection::new(order, 0..columns.outputs())]));
-        let floor = self.scales.iter().map(|own| own.peak / own.of_field).fold(1.0, f64::min).max(MINOR);
+        let floor =
+            self.scales.iter().map(|scale| scale.peak / scale.field_peak).fold(1.0, f64::min).max(MINOR);
         let least = floor * dg_runtime::vectors::largest(&levels);
         levels.iter().zip(slopes).map(|(level, slope)| level.max(least) / slope).fold(f64::INFINITY, f64::min)
     }
@@ -102,9 +103,9 @@ impl Reading {
         }
         self.time = job.t_end;
         let Self { columns, errors, scales, evidence, .. } = self;
-        let work = PATIENCE * PRODUCTS_A_SECOND;
+        let work = LONG_WAIT * PRODUCTS_A_SECOND;
         let mut search = self.search.take().unwrap_or_else(|| {
-            let tolerances = scales.iter().map(|own| MINOR * goal.accuracy * own.size()).collect();
+            let tolerances = scales.iter().map(|scale| MINOR * goal.accuracy * scale.size()).collect();
             columns.search_peaks(&self.linear.selections, recorder.state.peaks.clone(), tolerances, work)
         });
         // A search that is sure to succeed adds nothing to the errors.

@@ -50,7 +50,7 @@ impl Zones {
 
     /// The zone of a slab that ends at this time.
     pub(super) fn at(&self, time: f64) -> usize {
-        self.of_age(time - self.jumps[self.jumps.partition_point(|&jump| jump < time).max(1) - 1])
+        self.zone_of_age(time - self.jumps[self.jumps.partition_point(|&jump| jump < time).max(1) - 1])
     }
 
     /// The time after a jump at which a zone ends, for the zones from 1 on.
@@ -58,7 +58,7 @@ impl Zones {
         self.oldest / ZONE_RATIO.powi(zone as i32 - 1)
     }
 
-    fn of_age(&self, age: f64) -> usize {
+    fn zone_of_age(&self, age: f64) -> usize {
         (1..ZONES).take_while(|&zone| age <= self.end(zone)).count()
     }
 }
@@ -86,8 +86,8 @@ impl Resolution {
         let zones = Zones::new(survey);
         for &(age, frequency) in &survey.pulses {
             let step = ((degree + 1) as f64 / frequency).max(SAME_TIME * survey.t_end);
-            let last = zones.of_age(age);
-            steps[last..].iter_mut().for_each(|own| *own = own.min(step));
+            let last = zones.zone_of_age(age);
+            steps[last..].iter_mut().for_each(|longest| *longest = longest.min(step));
         }
         Self { degree, steps }
     }
@@ -98,7 +98,7 @@ impl Resolution {
 
     /// Shortens the steps to resolve a growing motion whose pole has the magnitude `rate`. The growth may be an
     /// artefact of a projection, so it gets only a minor fraction of the slabs that a run may take.
-    pub(super) fn following(self, rate: f64, t_end: f64) -> Self {
+    pub(super) fn resolving_growth(self, rate: f64, t_end: f64) -> Self {
         self.at_most((resolving(self.degree, rate, t_end) / 2.0).max(t_end / (MINOR * MOST_SLABS)))
     }
 
@@ -112,11 +112,11 @@ impl Resolution {
     }
 
     /// Adopts the short steps after a jump that `other` has needed. They are few, and may spare a trial.
-    pub(super) fn with_young_steps_of(mut self, other: &Self) -> Self {
-        for (own, &step) in
+    pub(super) fn with_early_steps_of(mut self, other: &Self) -> Self {
+        for (longest, &step) in
             self.steps.iter_mut().zip(&other.steps).filter(|&(_, &step)| step < other.steps[0])
         {
-            *own = own.min(step);
+            *longest = longest.min(step);
         }
         self
     }

@@ -49,12 +49,12 @@ pub(super) struct Compliances(Vec<Option<f64>>);
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
     pub(super) peak: f64,
-    pub(super) of_field: f64,
+    pub(super) field_peak: f64,
 }
 
 impl Scale {
     pub(super) fn size(&self) -> f64 {
-        self.peak.max(FLOOR * self.of_field)
+        self.peak.max(FLOOR * self.field_peak)
     }
 
     pub(super) fn relative(&self, error: f64) -> f64 {
@@ -68,14 +68,14 @@ pub(super) fn relative(error: f64, size: f64) -> f64 {
 
 /// The scales of one field's columns. Each list of `units` is one way to convert between columns, and the least result
 /// counts.
-fn of_field(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
-    let of_field = largest(peaks);
-    let mut scales: Vec<Scale> = peaks.iter().map(|peak| Scale { peak: peak.abs(), of_field }).collect();
+fn field_scales(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
+    let field_peak = largest(peaks);
+    let mut scales: Vec<Scale> = peaks.iter().map(|peak| Scale { peak: peak.abs(), field_peak }).collect();
     for units in units {
         let scaled = scales.iter().zip(units).filter_map(|(scale, unit)| Some(scale.peak / (*unit)?));
         let of_scaled = scaled.fold(0.0, f64::max);
         for (scale, unit) in scales.iter_mut().zip(units).filter(|_| of_scaled > 0.0) {
-            scale.of_field = unit.map_or(scale.of_field, |unit| scale.of_field.min(unit * of_scaled));
+            scale.field_peak = unit.map_or(scale.field_peak, |unit| scale.field_peak.min(unit * of_scaled));
         }
     }
     scales
@@ -104,7 +104,7 @@ impl Compliances {
     pub(super) fn scales(&self, columns: &Columns, peaks: &[f64]) -> Vec<Scale> {
         let of_unknowns = [columns.unknowns.iter().map(|&unknown| self.0[unknown]).collect()];
         let fields = peaks[..columns.first_observed()].chunks(columns.unknowns.len());
-        let mut scales: Vec<Scale> = fields.flat_map(|peaks| of_field(peaks, &of_unknowns)).collect();
+        let mut scales: Vec<Scale> = fields.flat_map(|peaks| field_scales(peaks, &of_unknowns)).collect();
         let of_rows = |unit: &dyn Fn(usize) -> Option<f64>| {
             let of_row = |row: usize| {
                 let (unknowns, weights) = columns.observed.row_slices(row);
@@ -114,9 +114,9 @@ impl Compliances {
             (0..columns.observed.rows()).map(of_row).collect()
         };
         let units = [of_rows(&|_| Some(1.0)), of_rows(&|unknown| self.0[unknown])];
-        scales.extend(of_field(&peaks[columns.first_observed()..columns.first_link()], &units));
-        scales.extend(of_field(&peaks[columns.first_link()..columns.first_force()], &[]));
-        scales.extend(of_field(&peaks[columns.first_force()..], &[]));
+        scales.extend(field_scales(&peaks[columns.first_observed()..columns.first_link()], &units));
+        scales.extend(field_scales(&peaks[columns.first_link()..columns.first_force()], &[]));
+        scales.extend(field_scales(&peaks[columns.first_force()..], &[]));
         scales
     }
 }

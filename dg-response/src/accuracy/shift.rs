@@ -32,7 +32,7 @@ pub(super) fn band(signal: &Profile, share: f64) -> f64 {
     let mut largest = [0.0_f64; Profile::TERMS];
     for piece in signal.iter() {
         let derivatives = piece.derivatives(f64::midpoint(piece.start, piece.end));
-        largest.iter_mut().zip(derivatives).for_each(|(most, own)| *most = most.max(own.abs()));
+        largest.iter_mut().zip(derivatives).for_each(|(most, value)| *most = most.max(value.abs()));
     }
     let least = share * signal.peak();
     let of_order = |order: usize| (largest[order] / least).powf((order as f64).recip());

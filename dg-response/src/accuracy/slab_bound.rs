@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use dg_reduce::{Lengths, ORDERS, SlabTest, Slabs};
+use dg_reduce::{Norms, ORDERS, SlabTest, Slabs};
 use dg_runtime::Error::{OutOfMemory, Singular};
 use dg_runtime::Profile;
 use dg_runtime::control::PRODUCTS_A_SECOND;
@@ -14,8 +14,8 @@ use dg_runtime::vectors::positive_median;
 use super::cost::Costs;
 use super::goal::Goal;
 use super::grid::Grid;
-use super::linear::Linear;
-use super::policy::{GROWTH, INSTANT, MINOR, TRIALS};
+use super::linear::LinearJob;
+use super::policy::{BRIEF_WAIT, GROWTH, MINOR, TRIALS};
 use super::resolution::{Resolution, StepErrors, ZONES, Zones};
 use super::scales::Scale;
 use super::shift::typical_frequency;
@@ -28,7 +28,7 @@ use crate::output::Route;
 type Bounds = [f64; ORDERS];
 
 pub(super) struct SlabPlanner {
-    linear: Linear,
+    linear: LinearJob,
     signals: Vec<Arc<Profile>>,
     /// The modelled seconds that the tests of a plan may still take.
     allowance: f64,
@@ -37,10 +37,10 @@ pub(super) struct SlabPlanner {
 }
 
 impl SlabPlanner {
-    /// Returns `None` unless the job is [linear](Linear::new), starts from rest, and has the default scheme. Nor may it
+    /// Returns `None` unless the job is [linear](LinearJob::new), starts from rest, and has the default scheme. Nor may it
     /// write accelerations of the ground or of supports, which slabs smooth in a way that no test oscillator shows.
     /// `linear` is reused if an earlier route has built it.
-    pub(super) fn new(job: &Job, linear: Option<Linear>) -> Result<Option<Self>> {
+    pub(super) fn new(job: &Job, linear: Option<LinearJob>) -> Result<Option<Self>> {
         let Job { problem, columns, settings, .. } = job;
         let is_smoothed =
             columns.has_acceleration() && !(columns.grounds.is_empty() && problem.supports.is_empty());
@@ -50,7 +50,7 @@ impl SlabPlanner {
         {
             return Ok(None);
         }
-        let linear = if linear.is_some() { linear } else { Linear::new(job)? };
+        let linear = if linear.is_some() { linear } else { LinearJob::new(job)? };
         let Some(linear) = linear else { return Ok(None) };
         Ok(Some(Self { signals: linear.signals(job), linear, allowance: 0.0, work: Work::default() }))
     }
@@ -65,17 +65,17 @@ impl SlabPlanner {
     /// source is taken to give such an output the peak 1, which is the most that a slow load can.
     fn aims(&self, goal: &Goal, degree: usize, scales: Option<&[Scale]>) -> [Option<f64>; ORDERS] {
         std::array::from_fn(|order| {
-            let columns = || self.linear.places().enumerate().filter(move |(_, place)| place.0 == order);
+            let columns = || self.linear.written().enumerate().filter(move |(_, place)| place.0 == order);
             columns().next()?;
-            let Some(lengths) = &self.linear.lengths else {
+            let Some(norms) = &self.linear.norms else {
                 let relative = self.sizes(order).zip(self.sizes(0)).map(|(size, peak)| size / peak);
                 return Some(goal.accuracy * relative.sum::<f64>());
             };
             let of_signals: Vec<f64> = self.sizes(order).collect();
             let size = |(column, (_, output)): (usize, (usize, usize))| {
-                let responses = lengths.responses.iter().map(|response| response[output].abs());
+                let responses = norms.responses.iter().map(|response| response[output].abs());
                 let of_sources = of_signals.iter().zip(responses).map(|(size, response)| size * response);
-                scales.map_or(of_sources.sum(), |scales| scales[column].size()) / lengths.outputs[output]
+                scales.map_or(of_sources.sum(), |scales| scales[column].size()) / norms.outputs[output]
             };
             let sizes: Vec<f64> = columns().map(size).filter(|size| size.is_finite()).collect();
             // The guess is lowered by the factor that half again as many slabs take off the error.
@@ -101,8 +101,8 @@ impl SlabPlanner {
         let mut sums = [[0.0; ORDERS]; ZONES];
         let mut steps = [0.0_f64; ZONES];
         for (source, signal) in self.signals.iter().enumerate() {
-            let (length, noise) = match &self.linear.lengths {
-                Some(lengths) => (lengths.sources[source], lengths.noise),
+            let (length, noise) = match &self.linear.norms {
+                Some(norms) => (norms.sources[source], norms.noise),
                 None => (signal.peak().max(f64::MIN_POSITIVE).recip(), 0.0),
             };
             let aims = aims.map(|aim| aim.map(|aim| aim / length / sources));
@@ -126,7 +126,7 @@ impl SlabPlanner {
                 }
             }
             let all = sums.as_flattened_mut().iter_mut().zip(largest.as_flattened());
-            all.for_each(|(sum, own)| *sum += length * own);
+            all.for_each(|(sum, bound)| *sum += length * bound);
         }
         let share = |bounds: Bounds| {
             bounds.iter().zip(aims).filter_map(|(bound, aim)| Some(bound / aim?)).fold(0.0, f64::max)
@@ -183,22 +183,22 @@ impl SlabPlanner {
     ) -> Result<Option<(Resolution, Vec<f64>)>> {
         // A bound is likelier under smooth loads, so their tests get some tenths of a second however small the model
         // is.
-        let allowance = if goal.survey.is_rough { limit / 2.0 } else { (limit / 2.0).max(TRIALS * INSTANT) };
+        let allowance =
+            if goal.survey.is_rough { limit / 2.0 } else { (limit / 2.0).max(TRIALS * BRIEF_WAIT) };
         self.allowance = allowance;
         let lowest_degree = job.settings.degree.unwrap_or(2);
-        let mut start = goal.first_landing(highest_degree);
-        if self.linear.lengths.is_none()
+        let mut start = goal.first_on_samples(highest_degree);
+        if self.linear.norms.is_none()
             && scales.is_none()
-            && (goal.survey.is_rough || costs.factorization(1.0) > INSTANT)
+            && (goal.survey.is_rough || costs.factorization(1.0) > BRIEF_WAIT)
         {
             let aims = self.aims(goal, highest_degree, None);
             let Some(fitted) = self.fit(job, goal, &costs, limit, start, aims)? else { return Ok(None) };
             (start, _) = fitted;
         }
-        if self.linear.lengths.is_none() {
-            match Lengths::new(&self.linear.model, job.t_end, &mut job.settings.solver.clone(), goal.threads)
-            {
-                Ok(Some(lengths)) => self.work = Work::from(&self.linear.lengths.insert(lengths).statistics),
+        if self.linear.norms.is_none() {
+            match Norms::new(&self.linear.model, job.t_end, &mut job.settings.solver.clone(), goal.threads) {
+                Ok(Some(norms)) => self.work = Work::from(&self.linear.norms.insert(norms).statistics),
                 // Slabs factor other matrices, and name the cause if those fail too.
                 Ok(None) | Err(Singular { .. } | OutOfMemory { .. }) => return Ok(None),
                 Err(error) => return Err(error.into()),
@@ -208,18 +208,18 @@ impl SlabPlanner {
         let mut best = None;
         for degree in (lowest_degree..=highest_degree).rev().step_by(2) {
             // A lower degree needs shorter steps.
-            let first = goal.first_landing(degree).finer_of(&start);
+            let first = goal.first_on_samples(degree).finer_of(&start);
             let aims = self.aims(goal, degree, scales);
             let Some(fitted) = self.fit(job, goal, &costs, limit, first, aims)? else { break };
             (start, _) = fitted;
             limit = costs.run(&goal.grid(&start, Route::Full), degree, job.columns.count());
             best = Some(fitted);
         }
-        let Some(((resolution, bounds), lengths)) = best.zip(self.linear.lengths.as_ref()) else {
+        let Some(((resolution, bounds), norms)) = best.zip(self.linear.norms.as_ref()) else {
             return Ok(None);
         };
-        let errors = self.linear.places().map(|(order, output)| bounds[order] * lengths.outputs[output]);
-        let has_energy = lengths.has_energy(&self.linear.model, job.settings.solver.memory_limit)?;
+        let errors = self.linear.written().map(|(order, output)| bounds[order] * norms.outputs[output]);
+        let has_energy = norms.has_energy(&self.linear.model, job.settings.solver.memory_limit)?;
         Ok(has_energy.then(|| (resolution, errors.collect())))
     }
 }

@@ -155,12 +155,12 @@ impl Survey {
         let mut narrow = Vec::new();
         let signals = problem.signals().map(Some).chain([None]);
         for (signal, profile) in signals.zip(profiles) {
-            let own = signal.map_or(&problem.breakpoints[..], Signal::declared_times);
-            declared.extend(own);
+            let times = signal.map_or(&problem.breakpoints[..], Signal::declared_times);
+            declared.extend(times);
             // Slabs land on every declared time, but only one at which the signal is rough starts fast motion.
             let is_smooth = profile.end() == t_end
                 && (1..profile.pieces()).all(|index| profile.roughness(index).is_none());
-            jumps.extend(own.iter().filter(|_| !is_smooth || !problem.supports.is_empty()));
+            jumps.extend(times.iter().filter(|_| !is_smooth || !problem.supports.is_empty()));
             match signal {
                 Some(signal) if !signal.sample_times().is_empty() => {
                     survey.add_table(signal, accuracy, &mut jumps)

@@ -6,7 +6,7 @@ use dg_runtime::{Field, Peak};
 
 use super::comparison::Comparison;
 use super::goal::Goal;
-use super::growth::Growth;
+use super::growth::GrowingSubspace;
 use super::linear::order_of;
 use super::policy::GROWTH;
 use super::resolution::StepErrors;
@@ -17,10 +17,10 @@ use crate::subspace::Projected;
 
 /// The parts of each column's relative error.
 pub(super) struct TrialErrors {
-    of_steps: Vec<f64>,
+    step_errors: Vec<f64>,
     /// The change from the smaller projection, if there was one.
-    pub(super) of_subspace: Vec<f64>,
-    pub(super) of_rounding: Vec<f64>,
+    pub(super) subspace_errors: Vec<f64>,
+    pub(super) rounding_errors: Vec<f64>,
     pub(super) zones: StepErrors,
 }
 
@@ -29,7 +29,7 @@ pub(super) struct TrialErrors {
 fn amplification(goal: &Goal, projections: [&Projected; 2]) -> f64 {
     // The frequency that is read from a signal's pieces is a little below that of its wave.
     let frequency = (GROWTH * goal.survey.highest_frequency).max(goal.survey.typical_frequency);
-    let [larger, smaller] = projections.map(|own| own.free.modes_below(frequency));
+    let [larger, smaller] = projections.map(|projected| projected.free.modes_below(frequency));
     if larger == smaller { 1.0 } else { (frequency * goal.memory(frequency).min(goal.survey.t_end)).max(1.0) }
 }
 
@@ -38,14 +38,14 @@ fn amplification(goal: &Goal, projections: [&Projected; 2]) -> f64 {
 /// from each to the next, and the mode of a penalty carries that into the acceleration with no known limit.
 fn most_rounding(
     goal: &Goal,
-    growth: &Growth,
+    growth: &GrowingSubspace,
     columns: &Columns,
     scales: &[Scale],
     norms: [f64; ORDERS],
 ) -> Result<Vec<f64>> {
     let Projected { free, problem } = growth.latest();
     let [unknowns, observed] =
-        columns.on_free_unknowns()?.map(|rows| growth.subspace.free.lengths(free, &rows));
+        columns.on_free_unknowns()?.map(|rows| growth.subspace.free.sensitivities(free, &rows));
     let of_link = |&link: &usize| {
         let weights = problem.links[link].weights().iter().filter(|(unknown, _)| *unknown < free.vectors());
         weights.map(|&(_, weight)| weight).fold(0.0, f64::hypot)
@@ -58,7 +58,7 @@ fn most_rounding(
         let lengths = columns.unknowns.iter().zip(&unknowns);
         lengths.map(move |(&unknown, &length)| of_unknown(field, unknown, length))
     });
-    let of_rows = observed.into_iter().chain(columns.links.iter().map(of_link)).map(|own| own * norms[0]);
+    let of_rows = observed.into_iter().chain(columns.links.iter().map(of_link)).map(|norm| norm * norms[0]);
     let relative = |(size, scale): (f64, &Scale)| {
         if size > 0.0 { scale.relative(free.rounding * size) } else { 0.0 }
     };
@@ -72,7 +72,7 @@ impl TrialErrors {
     /// each order. The difference between the two degrees counts `margin` times.
     pub(super) fn new(
         goal: &Goal,
-        growth: &Growth,
+        growth: &GrowingSubspace,
         comparison: &Comparison,
         columns: &Columns,
         peaks: &[Peak],
@@ -82,8 +82,8 @@ impl TrialErrors {
         let larger = growth.latest();
         let differences = &comparison.partners[0].differences;
         let scales = goal.compliances.scales_of(columns, peaks);
-        let (of_steps, zones) = differences.of_steps(columns, peaks, margin, goal);
-        let mut of_subspace = vec![0.0; peaks.len()];
+        let (step_errors, zones) = differences.step_errors(columns, peaks, margin, goal);
+        let mut subspace_errors = vec![0.0; peaks.len()];
         if let Some(smaller) = growth.partner() {
             let factor = amplification(goal, [larger, smaller]);
             // A loss that more vectors do not lessen gets a large factor later, so the wave's mean height is enough
@@ -92,30 +92,31 @@ impl TrialErrors {
             let lost = larger.free.lost_by(&smaller.free, goal.survey.t_end);
             let of_column = |(column, change): (usize, f64)| {
                 let order =
-                    columns.fields.get(column / columns.unknowns.len()).map_or(0, |&own| order_of(own));
-                let wave = goal.of_wave(columns, column, height * lost[order]);
+                    columns.fields.get(column / columns.unknowns.len()).map_or(0, |&field| order_of(field));
+                let wave = goal.wave_amplitude(columns, column, height * lost[order]);
                 (factor * change).max(scales[column].relative(wave))
             };
-            let changes = comparison.partners[1].differences.of_subspace(columns, peaks, goal);
-            of_subspace = changes.into_iter().enumerate().map(of_column).collect();
+            let changes = comparison.partners[1].differences.subspace_errors(columns, peaks, goal);
+            subspace_errors = changes.into_iter().enumerate().map(of_column).collect();
         }
-        let mut of_rounding = most_rounding(goal, growth, columns, &scales, norms)?;
-        for (column, (error, scale)) in of_rounding.iter_mut().zip(scales).enumerate() {
+        let mut rounding_errors = most_rounding(goal, growth, columns, &scales, norms)?;
+        for (column, (error, scale)) in rounding_errors.iter_mut().zip(scales).enumerate() {
             let twins = comparison.partners.iter().filter(|partner| partner.is_unrelated());
-            let difference = twins.map(|twin| twin.differences.of_column(column, peaks)).reduce(f64::max);
-            *error = difference.map_or(*error, |own| error.min(scale.relative(TWIN_MARGIN * own)));
+            let difference =
+                twins.map(|twin| twin.differences.column_difference(column, peaks)).reduce(f64::max);
+            *error = difference.map_or(*error, |largest| error.min(scale.relative(TWIN_MARGIN * largest)));
         }
-        Ok(Self { of_steps, of_subspace, of_rounding, zones })
+        Ok(Self { step_errors, subspace_errors, rounding_errors, zones })
     }
 
     /// Whether rounding takes more than its third of the accuracy, which it shares with the steps and the vectors.
     pub(super) fn is_spoilt(&self, goal: &Goal) -> bool {
-        3.0 * largest(&self.of_rounding) > goal.accuracy
+        3.0 * largest(&self.rounding_errors) > goal.accuracy
     }
 
     /// The whole error of each column, in which the change from the smaller projection counts `tail` times.
     pub(super) fn totals(&self, tail: f64) -> Vec<f64> {
-        let parts = self.of_steps.iter().zip(&self.of_subspace).zip(&self.of_rounding);
+        let parts = self.step_errors.iter().zip(&self.subspace_errors).zip(&self.rounding_errors);
         parts.map(|((steps, change), rounding)| steps + tail * change + rounding).collect()
     }
 }

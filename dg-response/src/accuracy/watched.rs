@@ -53,7 +53,7 @@ impl WatchedColumns {
     }
 
     /// Takes the errors of a failed trial. If it tested all columns, the worst ones are watched from now on.
-    pub(super) fn learn(&mut self, errors: &[f64]) -> Result<()> {
+    pub(super) fn update(&mut self, errors: &[f64]) -> Result<()> {
         if !std::mem::take(&mut self.is_testing) {
             return Ok(());
         }

@@ -19,8 +19,8 @@ impl Search {
     /// steps.
     fn take_full_slabs(&mut self, job: &Job, known: Option<Resolution>) -> Result<()> {
         self.work = self.work + self.work_on_subspace();
-        self.of_earlier_records = Work::default();
-        let costs = self.subspace.take().map(|own| own.costs).or(self.bounded.as_ref().map(|own| own.costs));
+        self.earlier_work = Work::default();
+        let costs = self.subspace.take().map(|old| old.costs).or(self.bounded.as_ref().map(|old| old.costs));
         let found = self.bounded.take().map(BoundedSearch::into_linear);
         let mut search = FullSearch::new(job, &self.goal, costs.unwrap_or_else(|| Costs::new(job)), known);
         if !self.has_warned_of_growth() {
@@ -32,7 +32,9 @@ impl Search {
 
     /// Whether the model's own checks have found that it can gain energy.
     fn has_warned_of_growth(&self) -> bool {
-        self.warnings.iter().any(|warning| matches!(warning, Warning::Runtime(own) if own.predicts_growth()))
+        let predicts =
+            |warning: &Warning| matches!(warning, Warning::Runtime(cause) if cause.predicts_growth());
+        self.warnings.iter().any(predicts)
     }
 
     fn may_grow(&self, job: &Job) -> Result<bool> {
@@ -68,7 +70,7 @@ impl Search {
                 self.fallback = reading.map(Stage::Reading);
                 self.work = self.work + self.work_on_subspace();
                 self.bounded = None;
-                self.of_earlier_records = Work::default();
+                self.earlier_work = Work::default();
                 self.stage = Stage::Projecting;
             }
             bounded::Outcome::Waves => self.take_full_slabs(job, None)?,
@@ -109,7 +111,7 @@ impl Search {
                 self.fallback = earlier.or(Some(Stage::writing(plan)));
                 self.take_full_slabs(job, None)?;
                 if let Stage::Comparing { search, .. } = &mut self.stage {
-                    search.hurry(job, &self.goal);
+                    search.shorten_budget(job, &self.goal);
                 }
             }
         }

@@ -5,7 +5,7 @@ use dg_runtime::Snapshot;
 use super::state::{Search, Stage};
 use crate::accuracy::goal::Plan;
 use crate::accuracy::projected::SubspaceSearch;
-use crate::accuracy::reading::Reading;
+use crate::accuracy::reading::ReducedRun;
 use crate::accuracy::resolution::Resolution;
 use crate::error::{Error, Result};
 use crate::job::Job;
@@ -19,7 +19,7 @@ impl Search {
     pub(super) fn read(
         &mut self,
         job: &Job,
-        reading: Box<Reading>,
+        reading: Box<ReducedRun>,
         is_resumed: bool,
         recorder: &mut Recorder,
         sink: &mut dyn Sink,

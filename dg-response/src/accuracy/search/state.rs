@@ -4,7 +4,7 @@ use crate::accuracy::bounded::BoundedSearch;
 use crate::accuracy::full::FullSearch;
 use crate::accuracy::goal::{Goal, Plan};
 use crate::accuracy::projected::SubspaceSearch;
-use crate::accuracy::reading::Reading;
+use crate::accuracy::reading::ReducedRun;
 use crate::accuracy::scales::Diagonals;
 use crate::accuracy::work::Work;
 use crate::error::{Refusal, Result, require};
@@ -17,7 +17,7 @@ pub(super) enum Stage {
     /// A bound on a subspace is sought, if the job can have one. A resumed run keeps the rows that it has written.
     Bounding { is_resumed: bool },
     /// The rows of a reduced model are written.
-    Reading(Box<Reading>),
+    Reading(Box<ReducedRun>),
     /// A subspace is built, and its error is estimated by comparison.
     Projecting,
     /// Slabs on the whole model are run and compared. A sink that can start over gets the rows meanwhile.
@@ -67,7 +67,7 @@ pub(crate) struct Search {
     /// The factorisations and solves of stages that are over.
     pub(super) work: Work,
     /// The work that was spent on the subspace for the earlier records of a suite.
-    pub(super) of_earlier_records: Work,
+    pub(super) earlier_work: Work,
     /// Whether the sink has rows that the next run from the start replaces.
     pub(super) has_stale_rows: bool,
     /// Where an event has stopped the run, if the rows are then spaced for that.
@@ -96,7 +96,7 @@ impl Search {
             postponed: None,
             subspace: None,
             work: Work::default(),
-            of_earlier_records: Work::default(),
+            earlier_work: Work::default(),
             has_stale_rows: false,
             early_end: None,
         })
@@ -107,7 +107,7 @@ impl Search {
         let Goal { accuracy, route, threads, .. } = self.goal;
         self.goal = Goal::new(job, accuracy, route, threads, self.goal.diagonals.clone())?;
         self.work = Work::default();
-        self.of_earlier_records = self.of_earlier_records + self.work_on_subspace();
+        self.earlier_work = self.earlier_work + self.work_on_subspace();
         self.has_stale_rows = false;
         self.early_end = None;
         self.fallback = None;
@@ -148,6 +148,6 @@ impl Search {
     pub(super) fn work_on_subspace(&self) -> Work {
         let all = self.subspace.as_ref().map(|search| search.growth.work());
         let of_bounded = self.bounded.as_ref().map(|search| Work::from(&search.statistics()));
-        all.or(of_bounded).unwrap_or_default() - self.of_earlier_records
+        all.or(of_bounded).unwrap_or_default() - self.earlier_work
     }
 }

@@ -8,7 +8,7 @@ use dg_runtime::{Result, Statistics, Weights};
 
 use crate::model::{Model, is_semidefinite};
 use crate::products::Products;
-use crate::shifted::Shifted;
+use crate::shifted::Factored;
 
 /// With more outputs than this, the norms are bounded from random loads, which then take an eighth of the time.
 const MOST_SOLVED: usize = 256;
@@ -21,18 +21,18 @@ const RANDOM_LOADS: usize = 32;
 type Observer<'a> = &'a mut dyn FnMut(&[f64], &[f64]);
 
 /// The exact norms, from one solve for each output.
-fn solved(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
+fn solved(model: &Model, shifted: &mut Factored, observer: Observer<'_>) -> Result<Vec<f64>> {
     let outputs = &model.outputs;
-    let mut lengths = vec![0.0; outputs.rows()];
+    let mut norms = vec![0.0; outputs.rows()];
     let rows: Vec<usize> = (0..outputs.rows()).filter(|&row| !outputs.row_slices(row).0.is_empty()).collect();
     for rows in rows.chunks(AT_ONCE) {
         let loads: Vec<Vec<f64>> = rows.iter().map(|&row| model.output_as_load(row)).collect();
         for ((&row, load), response) in rows.iter().zip(&loads).zip(shifted.solve_many(&loads)?) {
             observer(load, &response);
-            lengths[row] = dot(load, &response).sqrt();
+            norms[row] = dot(load, &response).sqrt();
         }
     }
-    Ok(lengths)
+    Ok(norms)
 }
 
 /// A diagonal matrix that is at least `S`, by Gershgorin's theorem for `S` scaled to a unit diagonal.
@@ -49,7 +49,7 @@ fn majorant(model: &Model, shift: f64) -> Vec<f64> {
 
 /// Upper bounds of the norms, from random loads. A load whose covariance is at least `S` gives an output `c` a variance
 /// of at least `c' S^-1 c`.
-fn sampled(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
+fn sampled(model: &Model, shifted: &mut Factored, observer: Observer<'_>) -> Result<Vec<f64>> {
     let variances = majorant(model, shifted.shift);
     let mut random = fastrand::Rng::with_seed(1);
     let mut normal =
@@ -61,14 +61,18 @@ fn sampled(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Resu
         for (load, response) in loads.iter().zip(shifted.solve_many(&loads)?) {
             observer(load, &response);
             let seen = model.outputs.multiply(&response)?;
-            squares.iter_mut().zip(seen).for_each(|(sum, own)| *sum += own * own);
+            squares.iter_mut().zip(seen).for_each(|(sum, x)| *sum += x * x);
         }
     }
     Ok(squares.into_iter().map(|sum| (8.0 * sum / RANDOM_LOADS as f64).sqrt()).collect())
 }
 
 /// The norms of the outputs, from the factors of an undamped `S`. A norm may be NaN if `S` is indefinite.
-pub(crate) fn of_outputs(model: &Model, shifted: &mut Shifted, observer: Observer<'_>) -> Result<Vec<f64>> {
+pub(crate) fn output_norms(
+    model: &Model,
+    shifted: &mut Factored,
+    observer: Observer<'_>,
+) -> Result<Vec<f64>> {
     if model.outputs.rows() <= MOST_SOLVED {
         solved(model, shifted, observer)
     } else {
@@ -79,7 +83,7 @@ pub(crate) fn of_outputs(model: &Model, shifted: &mut Shifted, observer: Observe
 /// The norms `sqrt(x' S^-1 x)` of a model's outputs and sources, where `S = A + M / T^2` for a run of the duration `T`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Lengths {
+pub struct Norms {
     /// The norm of each output, or an upper bound of it.
     pub outputs: Vec<f64>,
     /// The norm of each source.
@@ -94,7 +98,7 @@ pub struct Lengths {
     is_certain: bool,
 }
 
-impl Lengths {
+impl Norms {
     /// Factors `S` on at most `threads` threads, and finds the norms. Returns `None` if they show that `S` is
     /// indefinite.
     pub fn new(
@@ -113,24 +117,24 @@ impl Lengths {
         duration: f64,
         solver: &mut dyn Solver,
     ) -> Result<Option<Self>> {
-        let mut shifted = Shifted::new(&model.system, [duration.recip(), 0.0], solver, &products.pool)?;
+        let mut shifted = Factored::new(&model.system, [duration.recip(), 0.0], solver, &products.pool)?;
         let lumped = model.system.diagonal(Weights { mass: duration.powi(-2), ..Weights::STIFFNESS });
         // The most by which the response to a source or an output magnifies the rounding of `S`.
         let mut magnification = 0.0_f64;
         let mut length = |load: &[f64], response: &[f64]| {
             // The scaling keeps squared norms from overflow and underflow.
             let scale = largest(response).max(f64::MIN_POSITIVE);
-            let scaled: Vec<f64> = response.iter().map(|own| own / scale).collect();
+            let scaled: Vec<f64> = response.iter().map(|x| x / scale).collect();
             let square = dot(load, &scaled);
             let terms: f64 = scaled.iter().zip(&lumped).map(|(x, entry)| entry * x * x).sum();
             magnification = magnification.max(terms * scale / square);
             square.sqrt() * scale.sqrt()
         };
-        let outputs = of_outputs(model, &mut shifted, &mut |load, response| _ = length(load, response))?;
+        let outputs = output_norms(model, &mut shifted, &mut |load, response| _ = length(load, response))?;
         let mut sources = Vec::new();
         let mut responses = Vec::new();
         for some in model.sources.chunks(AT_ONCE) {
-            let loads: Vec<Vec<f64>> = some.iter().map(|own| own.vector.clone()).collect();
+            let loads: Vec<Vec<f64>> = some.iter().map(|source| source.vector.clone()).collect();
             for (load, response) in loads.iter().zip(shifted.solve_many(&loads)?) {
                 responses.push(model.outputs.multiply(&response)?);
                 sources.push(length(load, &response));

@@ -77,8 +77,7 @@ impl Answer {
         ReducedModel { shapes: self.decomposition.modes.states.clone(), ..ReducedModel::clone(&self.model) }
     }
 
-    /// The lowest undamped frequency of the modes, in cycles; 0 for a rigid motion. The whole model has one at least as
-    /// low.
+    /// The modes' lowest undamped frequency, in cycles; 0 for a rigid motion. The whole model has one at least as low.
     pub fn lowest_frequency(&self) -> Option<f64> {
         self.decomposition.lowest_frequency.map(|radians| radians / TAU)
     }

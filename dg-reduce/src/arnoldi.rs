@@ -1,8 +1,7 @@
 //! Arnoldi's method on `K = s (s - L)^-1`, where the state `x = (u, v)` follows `x' = L x`. It serves any damping.
 //!
-//! With `S = A + s D + s^2 M`, the image of a state is `u' = s S^-1 (M v + s M u + D u)` and `v' = s (u' - u)`. The
-//! inner product is that of the energy `u' (A + M / T^2) u + v' M v`, which within the time `T` grows by at most the
-//! factor `e`.
+//! With `S = A + s D + s^2 M`, the image of a state is `u' = s S^-1 (M v + s M u + D u)` and `v' = s (u' - u)`. States
+//! are orthonormal in the energy `u' (A + M / T^2) u + v' M v`, which grows at most `e`-fold within the time `T`.
 
 use dg_runtime::Weights;
 use dg_runtime::vectors::{dot, largest};

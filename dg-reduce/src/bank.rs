@@ -7,8 +7,7 @@
 //! z(h) = exp(x) z(0) + h sum of g_k psi_k(x)        x = pole h        psi_k(x) = integral of exp(x (1 - s)) s^k
 //! ```
 //!
-//! This exponential integrator is the limit of ever shorter dG slabs. Its factors serve every interval of the length
-//! `h`.
+//! This exponential integrator is the limit of ever shorter dG slabs. Its factors serve every interval of length `h`.
 
 use std::sync::Arc;
 

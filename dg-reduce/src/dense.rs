@@ -1,5 +1,4 @@
-//! Products and decompositions of small dense matrices. They run on one thread, so that the bits do not depend on the
-//! machine's cores.
+//! Products and decompositions of small dense matrices. They use one thread, so results do not depend on the cores.
 
 use faer::diag::{Diag, DiagRef};
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -130,8 +129,7 @@ impl Symmetric<'_> {
     }
 }
 
-/// The eigenvalues of any square matrix; `None` if the matrix is not finite. Writes its eigenvectors too, if they are
-/// wanted.
+/// The eigenvalues of any square matrix, and its eigenvectors if they are wanted; `None` if the matrix is not finite.
 pub(crate) fn eigenvalues(matrix: MatRef<'_, f64>, vectors: Option<MatMut<'_, f64>>) -> Option<Vec<c64>> {
     let size = matrix.is_all_finite().then_some(matrix.nrows())?;
     let [mut re, mut im] = [(); 2].map(|()| Diag::zeros(size));

@@ -8,8 +8,7 @@
 //! |e| <= max |r| + sqrt(e) (integral of |s r - r'| + sum of the jumps of r)
 //! ```
 //!
-//! The slower modes are sampled. Of the faster ones only the particular solution is, and a bound of their ringing is
-//! added.
+//! Slow modes are sampled. Of fast ones only the particular solution is, and a bound of their ringing is added.
 
 use std::sync::Arc;
 

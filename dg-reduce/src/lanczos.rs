@@ -1,5 +1,4 @@
-//! Lanczos's method on `K = s^2 S^-1 M` in the inner product of `S = A + s^2 M`, for damping that depends only on the
-//! frequency.
+//! Lanczos's method on `K = s^2 S^-1 M` in the inner product of `S = A + s^2 M`, for classical damping.
 //!
 //! The method gives `K V = V H + beta w e'` with a tridiagonal `H`. The bound does not need `V` to stay orthogonal, so
 //! a sequence keeps three vectors, and only the outputs of the others. While all vectors take little memory it
@@ -23,8 +22,7 @@ pub(crate) struct Lanczos {
     subdiagonal: Vec<f64>,
     /// `S` times the latest vector.
     image: Vec<f64>,
-    /// The right-hand side of the next solve: `S` times the next vector, unnormalised. Empty once the sequence has
-    /// ended.
+    /// The next solve's right-hand side: `S` times the next vector, unnormalised. Empty once the sequence has ended.
     pub(crate) force: Vec<f64>,
     /// The outputs of each vector, and the vectors if the state is kept.
     observed: Vec<f64>,
@@ -47,8 +45,7 @@ struct Ritz {
 }
 
 impl Lanczos {
-    /// Starts a sequence from a source. Vectors are reorthogonalised while that takes at most `room` numbers of
-    /// storage.
+    /// Starts a sequence from a source. Vectors are reorthogonalised while that takes at most `room` numbers.
     pub(crate) fn new(source: &Source, operator: &Operator, room: usize, keeps_vectors: bool) -> Self {
         let mut force = match source.action {
             Action::Velocity => operator.products.times_sum(operator.weights, &source.vector),

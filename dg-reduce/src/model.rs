@@ -16,8 +16,7 @@ pub enum Action {
     /// The vector is the velocity at the start. The signal is [the unit impulse](dg_runtime::Profile::impulse).
     Velocity,
     /// The vector is the elastic force of a unit displacement of a support, and the signal is the support's velocity.
-    /// The load is the modal damping force of the resulting static motion, so that each mode is damped relative to that
-    /// motion.
+    /// The load is the modal damping force of the resulting static motion, so that modes are damped relative to it.
     ModalDamping,
 }
 

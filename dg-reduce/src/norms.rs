@@ -13,8 +13,7 @@ use crate::shifted::Factored;
 /// With more outputs than this, the norms are bounded from random loads, which then take an eighth of the time.
 const MOST_SOLVED: usize = 256;
 
-/// The number of random loads. The mean square of this many normal samples is below 1/8 of the variance once in 2e9
-/// times.
+/// The mean square of this many random normal loads is below an eighth of their variance once in 2e9 times.
 const RANDOM_LOADS: usize = 32;
 
 /// A function that is called with each load that is solved for, and with its response.
@@ -99,8 +98,7 @@ pub struct Norms {
 }
 
 impl Norms {
-    /// Factors `S` on at most `threads` threads, and finds the norms. Returns `None` if they show that `S` is
-    /// indefinite.
+    /// Factors `S` on at most `threads` threads, and finds the norms; `None` if they show that `S` is indefinite.
     pub fn new(
         model: &Model,
         duration: f64,

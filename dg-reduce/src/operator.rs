@@ -1,5 +1,4 @@
-//! A model with the shifted matrix `S` of its reduction, and the rules that turn a Ritz pair of `S^-1 M` into an
-//! oscillator.
+//! A model with the shifted matrix `S` of its reduction, and how a Ritz pair of `S^-1 M` becomes an oscillator.
 
 use dg_runtime::Weights;
 

@@ -128,8 +128,7 @@ impl ResidualTest<'_> {
     }
 
     /// Merges the Ritz values of the outputs' sequences into the `tests` frequencies. Returns all, ascending, and the
-    /// index of each Ritz value. Frequencies are moved apart until their divided differences keep a third of their
-    /// digits.
+    /// index of each Ritz value. All are moved apart until divided differences keep a third of their digits.
     fn with_duals(&self, tests: &[f64]) -> (Vec<f64>, Vec<Vec<usize>>) {
         let Excitation { frequencies, shift, .. } = self.excitation;
         let apart = f64::EPSILON.cbrt().powi(2);

@@ -78,8 +78,7 @@ impl ReducedModel {
     }
 
     /// Starts a search for the peaks of the selected outputs, each to its tolerance. `known` are values that the
-    /// outputs take, and the closer they are to the peaks, the less is searched. Halving takes at most `work`
-    /// multiplications.
+    /// outputs take, and values near the peaks shorten the search. Halving takes at most `work` multiplications.
     ///
     /// # Panics
     /// If a selection names an output that does not exist. The search panics later if a selection has no such order, or

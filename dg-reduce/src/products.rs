@@ -59,8 +59,7 @@ impl Pool {
 /// Products with the matrices of a system, over all of its processes.
 pub(crate) struct Products {
     pub(crate) system: System,
-    /// For each stored matrix, whether it is symmetric up to rounding, and its transpose unless it is exactly
-    /// symmetric.
+    /// For each stored matrix, whether it is symmetric up to rounding, and its transpose if that differs at all.
     is_nearly_symmetric: [bool; 3],
     transposes: [Option<SparseMatrix>; 3],
     /// The largest entry of `X - X'` for the mass or the stiffness `X`, scaled to a unit diagonal.

@@ -168,8 +168,7 @@ impl Histories {
         all
     }
 
-    /// The selected outputs, one below the other, with a column for each time. At a jump they have the values before
-    /// it.
+    /// The selected outputs, one below the other, with a column for each time. A jump gives the values before it.
     ///
     /// # Panics
     /// If a selection names an output or an order that does not exist.

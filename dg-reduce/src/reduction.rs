@@ -29,8 +29,7 @@ enum Sequence {
 struct Krylov {
     shifted: Factored,
     sequences: Vec<Sequence>,
-    /// The Lanczos sequences that start from outputs, each with its output's index, and the most vectors that each may
-    /// keep.
+    /// The Lanczos sequences from outputs, each with its output's index, and the most vectors that each may keep.
     duals: Vec<(usize, Lanczos)>,
     dual_depth: usize,
     /// The norms of the outputs, dual to the inner product of the sequences.
@@ -94,8 +93,7 @@ impl Krylov {
         self.sequences = model.sources.iter().map(sequence).collect();
 
         // Sequences from the outputs halve the vectors that the bound needs, if they fit in the same block solves. They
-        // get the memory of one more factor at most. Without damping that must hold half of a wave's `s T` vectors to
-        // be of use.
+        // get the memory of one more factor at most. Without damping that must hold half of a wave's `s T` vectors.
         let rows: Vec<usize> = (0..model.outputs.rows()).filter(|&row| self.norms[row] > 0.0).collect();
         self.dual_depth = factor_bytes / size_of::<f64>() / model.system.size() / rows.len().max(1);
         let is_damped = model.classical_damping().of(1.0, 1.0) > 0.0;
@@ -108,8 +106,7 @@ impl Krylov {
         self.duals = rows.iter().filter(|_| pays).map(dual).collect();
     }
 
-    /// Takes one step of each sequence that has fewer than `count` vectors. Returns whether there was any such
-    /// sequence.
+    /// Takes one step of each sequence that has fewer than `count` vectors. Returns whether there was any.
     fn step(&mut self, operator: &Operator, count: usize) -> Result<bool> {
         let is_due = |sequence: &&mut Sequence| sequence.vectors() < count && !sequence.force().is_empty();
         let mut due: Vec<&mut Sequence> = self.sequences.iter_mut().filter(is_due).collect();

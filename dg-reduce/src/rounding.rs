@@ -60,8 +60,7 @@ impl Remainder {
     }
 }
 
-/// For each order and each mode, its largest magnitude at the probe times, and its largest difference from its
-/// perturbed copy.
+/// For each order and mode, the largest sampled magnitude, and the largest difference from its perturbed copy.
 fn sizes(spectrum: &Spectrum, signal: &Arc<Profile>, orders: &[usize]) -> Vec<[Vec<f64>; 2]> {
     let count = spectrum.modes.len();
     let modes = || spectrum.modes.iter();

@@ -60,8 +60,7 @@ pub(crate) struct Sampling {
     pub(crate) stretches: Vec<Stretch>,
     /// For each derivative, the most that the unsampled ringing above the chosen cuts can add.
     pub(crate) tails: [f64; ORDERS],
-    /// For each derivative and each cut, the largest tail at any time, and the largest envelope of the oscillator
-    /// there.
+    /// For each derivative and cut, the largest unsampled ringing above it, and the largest envelope at it.
     pub(crate) largest_tails: [Vec<f64>; ORDERS],
     pub(crate) envelopes: [Vec<f64>; ORDERS],
 }
@@ -184,8 +183,7 @@ impl Excitation<'_> {
 }
 
 impl Sampling {
-    /// The number of samples in a stretch, with a cut of at most the index `highest`. They also resolve the signal
-    /// itself.
+    /// The number of samples in a stretch, with a cut of at most the index `highest`. They resolve the signal too.
     pub(crate) fn samples(&self, signal: &Profile, stretch: &Stretch, highest: usize) -> f64 {
         let piece = signal.piece(stretch.piece);
         let of_signal = piece.coefficients.len() as f64 / 2.0 / piece.length();

@@ -1,8 +1,7 @@
 //! The modes of a bank on one interval, each as a polynomial plus a bound of its free vibration ("ringing").
 //!
 //! With `x = pole h`, the state of a slow pole is its Taylor series, `(k + 1) a_(k+1) = x a_k + h g_k`. For a fast pole
-//! the same recurrence, run downwards, gives the polynomial particular solution. The rest of its state rings, and never
-//! grows.
+//! the same recurrence, run downwards, gives the polynomial particular solution. The rest rings, and never grows.
 
 use std::sync::LazyLock;
 
@@ -16,8 +15,7 @@ use crate::bank::{Lanes, Motion, Readout, vectorised};
 pub(crate) const TAYLOR_RADIUS: f64 = 3.0;
 const POWERS: usize = 26;
 
-/// The Legendre coefficients on [0, 1] (columns) of each power (rows). Higher degrees hold below 1e-13 of a Taylor
-/// series.
+/// The Legendre coefficients on [0, 1] (columns) of each power (rows). Higher degrees add less than 1e-13.
 pub(crate) static LEGENDRE: LazyLock<Mat<f64>> = LazyLock::new(|| {
     let coefficient = |power: usize, degree: usize| {
         let ratios = (1..=degree).map(|k| (power as f64 + 1.0 - k as f64) / (power + 1 + k) as f64);

@@ -57,8 +57,7 @@ pub struct SlabTest {
     motion: Motion,
     /// The readout of each derivative, up to the highest that is needed.
     readouts: Vec<Readout>,
-    /// The highest frequency whose ringing is sampled, and what the ringing of faster oscillators can add to each
-    /// derivative.
+    /// The highest frequency whose ringing is sampled, and what faster ringing can add to each derivative.
     rate: f64,
     tails: [f64; ORDERS],
     /// The relative rounding error of the oscillators' motion, and the largest motion so far in each derivative.
@@ -157,8 +156,7 @@ impl SlabTest {
         })
     }
 
-    /// For each derivative, the maximum over the oscillators in the module's inequalities, given their errors at one
-    /// time.
+    /// For each derivative, the `max` term of the module's inequalities, from the oscillators' errors at one time.
     fn largest(&self, errors: &[Vec<f64>]) -> [f64; ORDERS] {
         let count = self.frequencies.len();
         let of_oscillator =
@@ -186,8 +184,7 @@ impl SlabTest {
         let mut errors = vec![vec![0.0; slab.u().len()]; self.readouts.len()];
         let mut exact = vec![0.0; self.frequencies.len()];
         let mut largest = [0.0_f64; ORDERS];
-        // Chebyshev's points miss at most the same factor of a polynomial as of a wave (Ehlich and Zeller, 1964, Satz
-        // 2).
+        // Chebyshev points miss no more of a polynomial's peak than of a wave's (Ehlich and Zeller, 1964, Satz 2).
         let place = |k: usize| {
             (k / count) as f64 + (1.0 - (PI * ((k % count) as f64 + 0.5) / count as f64).cos()) / 2.0
         };

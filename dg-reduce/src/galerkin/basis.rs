@@ -153,8 +153,7 @@ impl Basis {
         if square < ROUNDING * lumped { Err(Breakdown::Indefinite) } else { Ok((shares, square)) }
     }
 
-    /// Adds the part of `x` that is orthogonal to the basis, and returns the coordinates of `x`. `force` is `S x`, if
-    /// known.
+    /// Adds the part of `x` that is orthogonal to the basis, and returns `x`'s coordinates. `force` is `S x`, if known.
     pub(super) fn add(
         &mut self,
         products: &Products,

@@ -196,8 +196,7 @@ impl Krylov {
         self.states[state].iter().map(|[u, _]| *u).collect()
     }
 
-    /// The right-hand side of the solve that continues the sequence from a vector, or with a damping matrix from a
-    /// state.
+    /// The right-hand side whose solution is the successor of a vector, or with a damping matrix of a state.
     fn force_after(&self, index: usize) -> Vec<f64> {
         let shift = self.shifted.shift;
         let inertia = Weights::MASS * (shift * shift);

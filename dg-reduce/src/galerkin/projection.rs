@@ -31,8 +31,7 @@ pub struct Projection {
     pub start: [Vec<f64>; 2],
     /// The largest magnitude of a pole whose motion grows visibly, if there is one.
     pub growing: Option<f64>,
-    /// The worst-case rounding error of the unknowns, relative to their norm. A [twin](crate::Subspace::twin) shows the
-    /// actual one.
+    /// The unknowns' worst-case relative rounding error. A [twin](crate::Subspace::twin) shows the actual one.
     pub rounding: f64,
     /// The lowest frequency of the unknowns, in cycles; 0 for a rigid motion.
     pub lowest_frequency: Option<f64>,

@@ -138,8 +138,7 @@ impl Subspace {
         product(of_vectors.as_ref(), projection.shapes.as_ref())
     }
 
-    /// For each of some output `rows`, the most that it changes under an error of norm 1 in the unknowns of a
-    /// projection.
+    /// The most that each output row changes under an error of norm 1 in the unknowns of a projection.
     pub fn sensitivities(&self, projection: &Projection, rows: &SparseMatrix) -> Vec<f64> {
         let lifted = self.lift(projection, rows);
         let of_row = |row: usize| {

@@ -28,8 +28,7 @@ const SETTLED: f64 = 0.1;
 pub(super) enum Outcome {
     GoesOn,
     Settled(Box<ReducedRun>),
-    /// The model gains energy, rounding spoils the bound, or slabs are cheaper. Holds the latest answer, if there is
-    /// one.
+    /// The model gains energy, rounding spoils the bound, or slabs are cheaper. Holds the latest answer, if any.
     Declined(Option<Box<ReducedRun>>),
     /// The response holds waves, which need so many vectors that full slabs are cheaper than any subspace.
     Waves,
@@ -53,8 +52,7 @@ struct Progress {
     depth: usize,
     /// For each trial, its depth, and for each derivative the ratio of the bound to what is allowed.
     trials: Vec<(usize, [f64; ORDERS])>,
-    /// The multiplications that a bound may take. They never fall, so a later record's bound is as sharp as the first
-    /// one's.
+    /// The multiplications that a bound may take. They never fall, so later records get equally sharp bounds.
     work: f64,
     /// Whether estimates have stood in for bounds, under these signals or earlier ones.
     has_estimated: bool,
@@ -62,8 +60,7 @@ struct Progress {
     rounding: f64,
     /// The modelled seconds so far.
     spent: f64,
-    /// The modelled seconds of the cheapest full slabs, for this record and the later ones that the vectors would serve
-    /// too.
+    /// The modelled seconds of the cheapest full slabs for all records that are left, which the vectors would serve.
     slab_cost: f64,
 }
 
@@ -89,8 +86,7 @@ impl Progress {
 }
 
 impl BoundedSearch {
-    /// Returns `None` unless the job is [linear](LinearJob::new), asks for nothing that needs slabs, and can afford a
-    /// trial.
+    /// Returns `None` unless the job is [linear](LinearJob::new), needs no slabs, and can afford a trial.
     pub(super) fn new(job: &Job, goal: &Goal) -> Result<Option<Self>> {
         if job.settings.needs_slabs() || goal.route == Some(Route::Full) {
             return Ok(None);
@@ -161,8 +157,7 @@ impl BoundedSearch {
         self.progress.signals.iter().map(|signal| signal.pieces()).sum()
     }
 
-    /// The modelled seconds of finding and using all modes; infinite if they do not fit, or the user supplies the
-    /// solver.
+    /// The modelled seconds of using all modes; infinite if they do not fit, or the user supplies the solver.
     fn dense_cost(&self, job: &Job) -> f64 {
         let Model { system, sources, .. } = &self.linear.model;
         let matrices = if self.has_damping_matrix() { 32 } else { 8 };
@@ -216,8 +211,7 @@ impl BoundedSearch {
     }
 
     /// About the fewest modes that the sources excite. By Weyl's law, the fraction of a solid's modes below the shift
-    /// is `(shift / element frequency)^3`, and other bodies have more. A source smaller than a wavelength excites them
-    /// all.
+    /// is `(shift / element frequency)^3`, and others have more. A source smaller than a wavelength excites them all.
     fn fewest_modes(&self, goal: &Goal) -> f64 {
         let Model { system, sources, .. } = &self.linear.model;
         let share = positive_median(&system.local_rates())
@@ -307,8 +301,7 @@ impl BoundedSearch {
         let Progress { spent, work, .. } = self.progress;
         let work = work.max(TRIALS * spent.max(self.costs.factorization(1.0)) * PRODUCTS_A_SECOND);
         self.progress.work = work;
-        // A bound that is still far above the accuracy need not be sharp. With an earlier record's vectors it is not
-        // far.
+        // A bound far above the accuracy need not be sharp. With an earlier record's vectors it is not far.
         let at_first = [if depth > FIRST_VECTORS { 1.0 } else { f64::INFINITY }; ORDERS];
         let latest = self.progress.trials.last().map_or(at_first, |trial| trial.1);
         let looseness =
@@ -352,8 +345,7 @@ impl BoundedSearch {
         bytes <= job.settings.solver.memory_limit.less(self.statistics().factor_bytes).given()
     }
 
-    /// After a trial has missed, picks the cheapest way on: more vectors, all modes within `patience` seconds, or
-    /// slabs.
+    /// After a miss, picks the cheapest way on: more vectors, all modes within `patience` seconds, or slabs.
     fn after_miss(&mut self, job: &Job, goal: &Goal, errors: &ColumnErrors<'_>, patience: f64) -> Outcome {
         let Some(reduction) = &mut self.reduction else { return Outcome::Declined(None) };
         let depth = reduction.depth();

@@ -51,8 +51,7 @@ pub(super) struct ColumnErrors<'a> {
 }
 
 impl<'a> ColumnErrors<'a> {
-    /// Bounds each column's error. The bounds of each derivative are sharp down to its `looseness` times what is
-    /// allowed.
+    /// Bounds all columns. Each derivative's bound is sharp down to its `looseness` times what is allowed.
     pub(super) fn new(
         job: &Job,
         goal: &Goal,
@@ -103,8 +102,7 @@ impl<'a> ColumnErrors<'a> {
         self.columns.iter().all(|column| column.order > highest || column.bound() <= column.allowed)
     }
 
-    /// Gives each column whose bound has missed an estimate, if that makes all reach the accuracy, and returns whether
-    /// it has.
+    /// Replaces each bound that has missed by an estimate, if all columns then reach the accuracy. True if they do.
     ///
     /// The estimate is the change from a `smaller` answer of the trial before, summed over all trials to come as if
     /// errors fell like one over the count of vectors. Two answers can agree and both lack a resonance, or a wave that

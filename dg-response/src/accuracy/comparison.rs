@@ -92,8 +92,7 @@ fn raise(peak: &mut Peak, value: f64) {
     peak.value = peak.value.abs().max(value.abs());
 }
 
-/// The fraction of a slab at which two degrees' Radau polynomials differ most. A mode that both damp away shows only
-/// there.
+/// Where in a slab two degrees' Radau polynomials differ most. A mode that both damp away shows only there.
 fn radau_place(slabs: [&Slab<'_>; 2]) -> f64 {
     let [first, second] = slabs.map(|slab| slab.method().degree());
     (2.0 / ((first.max(second) + 1) as f64).powi(2)).min(0.25)

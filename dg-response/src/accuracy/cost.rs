@@ -10,8 +10,7 @@ use crate::job::Job;
 /// The assumed ratio of a factor's entries to the matrices', until one is factored. The benchmarks' models have 2 to 4.
 const FILL: f64 = 4.0;
 
-/// The cost of one call of scalar code, such as a link's law or a search for a peak, in multiplications of a matrix
-/// product.
+/// The cost of one scalar call, such as a link's law or a search for a peak, in multiplications of a matrix product.
 const SCALAR: f64 = 500.0;
 
 /// The fewest evaluations of each link's law at each node of a slab: three for Newton's method, and three besides.
@@ -25,8 +24,7 @@ pub(super) struct Costs {
     entries: f64,
     factor_entries: f64,
     links: f64,
-    /// The seconds that the latest run took beyond its grid's, because links halved steps and iterations repeated
-    /// solves.
+    /// The seconds that the latest run took beyond its grid's, as links halve steps and iterations repeat solves.
     extra: f64,
 }
 
@@ -86,8 +84,7 @@ impl Costs {
         grid.slabs * slab + grid.factorizations * self.factorization(blocks) + self.extra
     }
 
-    /// Sets the extra seconds from a finished run on a grid. `model` has the costs of its model, which may be a
-    /// projection.
+    /// Sets the extra seconds from a finished run. `model` has the costs of its model, which may be a projection.
     pub(super) fn update(&mut self, model: Self, integrator: &Integrator<'_>, grid: &Grid, degree: usize) {
         let statistics = integrator.statistics();
         let blocks = (degree + 1) as f64;
@@ -120,8 +117,7 @@ impl Costs {
         eigenvectors(self.size, true) + of_states + seconds(bytes, 0.0)
     }
 
-    /// The seconds to find the modes of some sequences of this `depth`, and their bound under signals of `pieces`
-    /// pieces.
+    /// The seconds to find the modes of some Krylov sequences, and their bound under signals of `pieces` pieces.
     pub(super) fn bound(
         sequences: usize,
         depth: usize,

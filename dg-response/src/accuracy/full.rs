@@ -176,8 +176,7 @@ impl FullSearch {
         partners.chain(self.integrator()).fold(self.work, |work, run| work + run.statistics().into())
     }
 
-    /// Builds the runs of a trial, from snapshots if there are any. They divide the memory by their numbers of
-    /// coefficients.
+    /// Builds the runs of a trial, from snapshots if there are any. They share the memory by their degrees.
     fn start(&self, job: &Job, goal: &Goal, snapshots: [Option<Snapshot>; 2]) -> Result<Comparison> {
         let grid = self.grid(goal);
         let Resolution { degree, .. } = self.resolution;

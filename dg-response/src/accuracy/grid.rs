@@ -11,8 +11,7 @@ use super::resolution::{Resolution, ZONES, Zones};
 use super::survey::{EVEN, Stretch, Survey};
 use crate::trial::Leg;
 
-/// The factor on the links' tolerance in the run of the other degree, so that the difference is mostly that run's
-/// error.
+/// The factor on the links' tolerance for the other degree, so that the difference is mostly that run's error.
 const LOOSER: f64 = 4.0;
 
 #[derive(Default)]
@@ -41,8 +40,7 @@ fn share(whole: f64, step: f64) -> f64 {
     0.5_f64.powf(round_up((whole / step).log2() - EVEN).max(0.0))
 }
 
-/// A stretch divided into `count` equal steps of the length `whole`. Other lengths and places are in units of that
-/// step.
+/// A stretch divided into `count` equal steps of the length `whole`. That is the unit of the other fields.
 struct Division {
     whole: f64,
     count: f64,

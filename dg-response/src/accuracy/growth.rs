@@ -13,8 +13,8 @@ use crate::job::Job;
 use crate::subspace::{ProblemSubspace, Projected};
 
 /// The cap on the ratio of a projection's error to its latest change. If each change is `q` times the one before, all
-/// later ones add up to `q / (1 - q)` of the latest, and twice that is taken. The cap also serves if `q` is above 0.9
-/// or unknown.
+/// later ones add up to `q / (1 - q)` of the latest, and twice that is taken. It is capped from `q = 0.9`, or if `q` is
+/// unknown.
 const LONGEST_TAIL: f64 = 20.0;
 
 /// The vectors take at most these bytes, or as many as the factors of full slabs of the highest degree.
@@ -40,8 +40,7 @@ pub(super) struct GrowingSubspace {
     ratio: Option<f64>,
 }
 
-/// The size after `count` vectors. All `width` sequences take at least two steps, since one can add nothing by
-/// symmetry.
+/// The size after `count` vectors. Each sequence takes two steps or more, since one may add nothing by symmetry.
 fn larger(count: usize, width: usize) -> usize {
     ((GROWTH * count as f64) as usize).max(count + 2 * width)
 }

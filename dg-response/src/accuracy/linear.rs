@@ -1,5 +1,4 @@
-//! A linear job in the terms of dg-reduce: sources and outputs on the free unknowns, and the known terms that are added
-//! to the outputs.
+//! A linear job in dg-reduce's terms: sources and outputs on the free unknowns, and known terms added to the outputs.
 //!
 //! With the initial displacement `u0`, the solution is `u0` plus the response from rest to the further load `-A u0`.
 //! A support that moves by `g` is the loads `-M_p g'' - D_p g' - A_p g` of its columns.

@@ -114,8 +114,7 @@ impl ReducedRun {
             self.search = Some(search);
             return Ok(true);
         }
-        // Errors are measured against the peaks of the rows, so they are the same whether the search is deferred or
-        // not.
+        // Errors are measured against the peaks of the rows, so deferring the search does not change them.
         let peaks =
             recorder.state.peaks.iter().zip(&*scales).map(|(peak, scale)| peak.value.abs().max(scale.peak));
         *scales = goal.compliances.scales(&job.columns, &peaks.collect::<Vec<_>>());

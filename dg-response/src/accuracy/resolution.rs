@@ -1,8 +1,7 @@
 //! The degree and the step sizes of a run, and how the errors of a trial shorten the steps.
 //!
 //! A jump starts fast motion, which damping ends. So the step may depend on the *age*, the time since the latest jump.
-//! Ages are divided into *zones*: zone 0 has all but the smallest, and each further zone is four times closer to the
-//! jump.
+//! Ages are divided into *zones*: zone 0 has all but the smallest, and each next one is four times closer to the jump.
 
 use dg_runtime::control::{MOST_SLABS, SAFETY, SATURATED, step_for};
 use serde::{Deserialize, Serialize};
@@ -148,8 +147,7 @@ impl Resolution {
             let seen = (earlier.errors[zone] / error).ln() / shortening.ln();
             let is_seen =
                 shortening > 1.0 && seen.is_finite() && (earlier.errors[zone] < SATURATED || seen < 1.0);
-            // After a later jump, the short slabs still show the error of the long ones before it. That is not the
-            // jump's.
+            // After a later jump, the short slabs also show the error of the long ones before it.
             let is_of_jump = zone > 0 && error > 2.0 * found.errors[0];
             let order = match is_of_jump {
                 _ if is_seen => seen.clamp(1.0, full_order),

@@ -1,5 +1,4 @@
-//! What the error of each column is measured against: its own peak, or a floor that the largest column of its field
-//! sets.
+//! What the error of each column is measured against: its own peak, or a floor set by its field's largest column.
 //!
 //! The columns of a field may have different units, as a displacement and a pressure do. Divided by the root of its
 //! compliance, each is the root of an energy. So a column counts as small only if it is so both as it is and in energy.
@@ -66,8 +65,7 @@ pub(super) fn relative(error: f64, size: f64) -> f64 {
     if error == 0.0 { 0.0 } else { (error / size).abs().min(LARGEST_ERROR) }
 }
 
-/// The scales of one field's columns. Each list of `units` is one way to convert between columns, and the least result
-/// counts.
+/// The scales of one field's columns. Each list of `units` converts between columns, and the least result counts.
 fn field_scales(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
     let field_peak = largest(peaks);
     let mut scales: Vec<Scale> = peaks.iter().map(|peak| Scale { peak: peak.abs(), field_peak }).collect();

@@ -37,8 +37,8 @@ pub(super) struct SlabPlanner {
 }
 
 impl SlabPlanner {
-    /// Returns `None` unless the job is [linear](LinearJob::new), starts from rest, and has the default scheme. Nor may it
-    /// write accelerations of the ground or of supports, which slabs smooth in a way that no test oscillator shows.
+    /// Returns `None` unless the job is [linear](LinearJob::new), starts from rest, and has the default scheme. Nor may
+    /// it write accelerations of the ground or of supports, which slabs smooth in a way that no test oscillator shows.
     /// `linear` is reused if an earlier route has built it.
     pub(super) fn new(job: &Job, linear: Option<LinearJob>) -> Result<Option<Self>> {
         let Job { problem, columns, settings, .. } = job;
@@ -181,8 +181,7 @@ impl SlabPlanner {
         highest_degree: usize,
         scales: Option<&[Scale]>,
     ) -> Result<Option<(Resolution, Vec<f64>)>> {
-        // A bound is likelier under smooth loads, so their tests get some tenths of a second however small the model
-        // is.
+        // A bound is likelier under smooth loads, so their tests get some tenths of a second even on a small model.
         let allowance =
             if goal.survey.is_rough { limit / 2.0 } else { (limit / 2.0).max(TRIALS * BRIEF_WAIT) };
         self.allowance = allowance;

@@ -219,8 +219,7 @@ impl Survey {
         }
     }
 
-    /// Records the narrow pieces as pulses. Returns the jumps, plus the start of each narrow piece that follows no jump
-    /// closely.
+    /// Records the narrow pieces as pulses. Returns the jumps, plus the starts of pieces that follow no jump closely.
     fn with_pulses(&mut self, mut jumps: Vec<f64>, mut narrow: Vec<[f64; 3]>) -> Vec<f64> {
         narrow.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let mut starts = Vec::new();

@@ -86,8 +86,7 @@ impl TrialErrors {
         let mut subspace_errors = vec![0.0; peaks.len()];
         if let Some(smaller) = growth.partner() {
             let factor = amplification(goal, [larger, smaller]);
-            // A loss that more vectors do not lessen gets a large factor later, so the wave's mean height is enough
-            // here.
+            // A loss that more vectors do not lessen gets a large factor later, so its mean height is enough here.
             let height = (growth.subspace.free.size() as f64).sqrt().recip();
             let lost = larger.free.lost_by(&smaller.free, goal.survey.t_end);
             let of_column = |(column, change): (usize, f64)| {

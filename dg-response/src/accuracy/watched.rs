@@ -7,8 +7,7 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::output::Columns;
 
-/// The number of unknowns, and of observed rows, that are watched at first. A failed test of all adds this many
-/// columns.
+/// The number of unknowns, and of observed rows, that are watched at first. A failed test adds as many columns.
 const WATCHED: usize = 32;
 
 pub(super) struct WatchedColumns {

@@ -111,8 +111,7 @@ impl Search {
     }
 
     /// Resumes from a checkpoint. A comparison can go on for another end or accuracy. A plan or a bound holds only for
-    /// its own question; any other is answered from the start, since errors that no column has shown yet may show
-    /// later.
+    /// its own question; any other is answered from the start, since errors that no column shows yet may show later.
     pub(crate) fn resume(&mut self, job: &Job, snapshot: Snapshot, paused: Paused) -> Result<()> {
         let time = snapshot.time();
         job.checking_builder()?.resume(snapshot.clone()).build()?;

@@ -15,8 +15,7 @@ use crate::output::{Recorder, Route, Sink};
 use crate::warning::Warning;
 
 impl Search {
-    /// Turns to full slabs. Any subspace is freed, and hands on what it has found of the costs, the norms and the
-    /// steps.
+    /// Turns to full slabs. Any subspace is freed, and hands on the costs, norms and steps that it has found.
     fn take_full_slabs(&mut self, job: &Job, known: Option<Resolution>) -> Result<()> {
         self.work = self.work + self.work_on_subspace();
         self.earlier_work = Work::default();

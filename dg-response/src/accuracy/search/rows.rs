@@ -51,8 +51,7 @@ impl Search {
         Ok(Trial::new(integrator, legs, job.columns.clone()).lifted(lift))
     }
 
-    /// Resets the recorder and the sink before a run from the start. Rows are spaced for this `step`, unless the user
-    /// chose.
+    /// Resets the recorder and the sink before a run from the start. By default rows suit this `step`.
     pub(super) fn start_rows(
         &mut self,
         job: &Job,

@@ -64,8 +64,7 @@ impl Search {
         Ok(true)
     }
 
-    /// Turns to the fallback if the latest answer's `error` misses the accuracy and is worse. Returns whether it has
-    /// turned.
+    /// Turns to the fallback if the latest answer's `error` misses the accuracy and is worse. True if it does.
     fn fall_back(
         &mut self,
         job: &Job,

@@ -82,7 +82,7 @@ def test_a_scale_for_g_is_refused_if_the_record_has_another_unit():
 
 def test_a_record_whose_unit_is_in_doubt_is_no_matrix_and_needs_its_unit():
     path = written("a.csv", "t,acc (g x 1000)\n0,0\n1,30\n2,0\n")
-    with pytest.raises(ValueError, match="give `read` a `record_unit`"):
+    with pytest.raises(ValueError, match="pass a `record_unit` to `read`"):
         dgtime.read(path)
     assert repr(dgtime.read(path, record_unit="mg")).endswith("peak 0.03 g>")
 
@@ -122,7 +122,7 @@ def test_a_record_keeps_what_its_file_states():
     [
         ("0 0 2.5\n1 1 3.5\n", "zero_based=True", {"zero_based": True}, [[2.5, 0], [0, 3.5]]),
         ("1 1 2\n2 2 3\n3 3 4\n", "layout='entries'", {"layout": "entries"}, np.diag([2, 3, 4])),
-        ("2 1 2.5\n", "triangle='symmetric', 'skew'", {"triangle": "skew"}, [[0, -2.5], [2.5, 0]]),
+        ("2 1 2.5\n", "triangle='symmetric' or triangle='skew'", {"triangle": "skew"}, [[0, -2.5], [2.5, 0]]),
     ],
 )
 def test_an_ambiguous_file_names_the_keyword_that_settles_it(text, advice, settings, expected):

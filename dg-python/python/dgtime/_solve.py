@@ -25,7 +25,7 @@ class _Solve(Protocol[_Keywords]):
     """Tells type checkers that `solve` returns a `Suite` for a `suite`, and otherwise a `Result`."""
 
     @overload
-    def __call__(
+    def __call__(  # type: ignore[overload-overlap]
         self, M: MatrixLike, K: MatrixLike, *, suite: Iterable[SignalLike], **others: Any
     ) -> Suite: ...
     @overload

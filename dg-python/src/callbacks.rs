@@ -5,7 +5,7 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use dg_runtime::{CallbackResult, Event, Force, Tangent};
 use numpy::{PyReadonlyArray1, ToPyArray};
@@ -14,9 +14,7 @@ use pyo3::prelude::*;
 
 use crate::errors::Result;
 use crate::matrix::Matrix;
-
-/// How long work goes on before Python may handle its signals and show progress.
-pub(crate) const TURN: Duration = Duration::from_millis(100);
+use crate::work::{TURN, detached};
 
 const FAILED: &str = "a callback has failed";
 
@@ -85,8 +83,9 @@ impl Callbacks {
         value?.map_err(|error| self.keep(error)).ok()
     }
 
-    /// The outcome of some work, unless a callback has raised an exception in it. Later work starts afresh.
-    pub(crate) fn outcome<T>(&self, outcome: Result<T>) -> Result<T> {
+    /// Does work without the GIL. An exception that a callback raises in it replaces its outcome, and is then cleared.
+    pub(crate) fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let outcome = detached(py, work);
         self.0.is_raised.store(false, Ordering::SeqCst);
         let exception = self.0.first.lock().unwrap_or_else(PoisonError::into_inner).take();
         exception.map_or(outcome, |exception| Err(exception.into()))

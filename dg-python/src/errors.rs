@@ -11,13 +11,19 @@ mod python {
     pyo3::import_exception!(dgtime._errors, Error);
 }
 
-/// An error on its way to Python. It can be made without the interpreter.
-pub(crate) enum Failure {
-    /// Bad input.
-    Value(String),
-    Numerical(String),
-    Memory(String),
-    Python(PyErr),
+/// An exception on its way to Python. It can be made without the GIL, and `?` converts the library's errors to it.
+pub(crate) struct Failure(pub(crate) PyErr);
+
+pub(crate) fn bad_input(message: impl ToString) -> Failure {
+    Failure(PyValueError::new_err(message.to_string()))
+}
+
+pub(crate) fn numerical(message: String) -> Failure {
+    Failure(python::Error::new_err(message))
+}
+
+pub(crate) fn out_of_memory(message: String) -> Failure {
+    Failure(PyMemoryError::new_err(message))
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
@@ -29,44 +35,39 @@ pub(crate) fn chosen<T: Copy>(keyword: &str, given: &str, choices: &[(&str, T)])
     }
     let mut words: Vec<String> = choices.iter().map(|(word, _)| format!("'{word}'")).collect();
     let last = words.pop().unwrap_or_default();
-    Err(Failure::Value(format!("`{keyword}` is '{given}', but must be {} or {last}", words.join(", "))))
+    Err(bad_input(format!("`{keyword}` is '{given}', but must be {} or {last}", words.join(", "))))
 }
 
 impl From<Failure> for PyErr {
     fn from(failure: Failure) -> Self {
-        match failure {
-            Failure::Value(message) => PyValueError::new_err(message),
-            Failure::Numerical(message) => python::Error::new_err(message),
-            Failure::Memory(message) => PyMemoryError::new_err(message),
-            Failure::Python(error) => error,
-        }
+        failure.0
     }
 }
 
 impl From<PyErr> for Failure {
     fn from(error: PyErr) -> Self {
-        Self::Python(error)
+        Self(error)
     }
 }
 
 impl From<MethodError> for Failure {
     fn from(error: MethodError) -> Self {
-        Self::Value(error.to_string())
+        bad_input(error)
     }
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let kind = match error {
-            Error::OutOfMemory { .. } => Self::Memory,
+            Error::OutOfMemory { .. } => out_of_memory,
             Error::Singular { .. }
             | Error::NonFiniteLoad { .. }
             | Error::NonFiniteSolution { .. }
             | Error::NotConverged { .. }
             | Error::ToleranceUnreachable { .. }
             | Error::Callback(_)
-            | Error::Solver(_) => Self::Numerical,
-            _ => Self::Value,
+            | Error::Solver(_) => numerical,
+            _ => bad_input,
         };
         kind(error.worded(&KEYWORDS))
     }
@@ -76,11 +77,11 @@ impl From<dg_response::Error> for Failure {
     fn from(error: dg_response::Error) -> Self {
         match error {
             dg_response::Error::Runtime(error) => error.into(),
-            dg_response::Error::Invalid { reason, .. } => Self::Value(reason.worded(&KEYWORDS)),
-            dg_response::Error::AnswerTooLarge { .. } => Self::Memory(error.worded(&KEYWORDS)),
+            dg_response::Error::Invalid { .. } => bad_input(error.worded(&KEYWORDS)),
+            dg_response::Error::AnswerTooLarge { .. } => out_of_memory(error.worded(&KEYWORDS)),
             // The only sink here fails for want of memory. A callback's exception has its own way.
-            dg_response::Error::Sink(error) => Self::Memory(error.to_string()),
-            other => Self::Numerical(other.worded(&KEYWORDS)),
+            dg_response::Error::Sink(error) => out_of_memory(error.to_string()),
+            other => numerical(other.worded(&KEYWORDS)),
         }
     }
 }
@@ -88,16 +89,16 @@ impl From<dg_response::Error> for Failure {
 impl From<dg_io::Error> for Failure {
     fn from(error: dg_io::Error) -> Self {
         let dg_io::Error::Io { path, cause, .. } = &error else {
-            return Self::Value(error.worded(&KEYWORDS));
+            return bad_input(error.worded(&KEYWORDS));
         };
         // Windows's error codes are not the `errno` that Python expects.
         let Some(number) = cause.raw_os_error().filter(|_| cfg!(unix)) else {
-            return Self::Python(std::io::Error::new(cause.kind(), error.to_string()).into());
+            return Self(std::io::Error::new(cause.kind(), error.to_string()).into());
         };
         let exception = |py: Python<'_>| {
             let reason: String = py.import("os")?.call_method1("strerror", (number,))?.extract()?;
             Ok(PyOSError::new_err((number, reason, path.clone().into_os_string())))
         };
-        Self::Python(Python::attach(exception).unwrap_or_else(|error: PyErr| error))
+        Self(Python::attach(exception).unwrap_or_else(|error: PyErr| error))
     }
 }

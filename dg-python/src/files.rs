@@ -10,7 +10,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
-use crate::errors::{Failure, Result, chosen};
+use crate::errors::{Result, bad_input, chosen, out_of_memory};
 use crate::keywords::{KEYWORDS, OF_PRESCRIBED, texts};
 use crate::matrix::{Array, Matrix, System, Vector, copied};
 use crate::work::detached;
@@ -46,7 +46,7 @@ pub(crate) fn check_record(
     let purpose = field_of(wanted)?.map_or(Purpose::Load, |field| Purpose::Motion(field, scale));
     let face = if is_prescribed { &OF_PRESCRIBED } else { &KEYWORDS };
     let worded = |doubt: Doubt| format!("{name} {}", doubt.worded(face));
-    Ok(stated.check(purpose).map_err(|doubt| Failure::Value(worded(doubt)))?.map(worded))
+    Ok(stated.check(purpose).map_err(|doubt| bad_input(worded(doubt)))?.map(worded))
 }
 
 /// It never changes: what learns of a model returns another.
@@ -61,8 +61,7 @@ impl Reader {
         read: impl FnOnce(&mut dg_io::Reader) -> Result<T> + Send,
     ) -> Read<T> {
         detached(py, || {
-            let pool =
-                ThreadPoolBuilder::new().build().map_err(|error| Failure::Memory(error.to_string()))?;
+            let pool = ThreadPoolBuilder::new().build().map_err(|error| out_of_memory(error.to_string()))?;
             let mut reader = self.0.clone();
             let value = pool.install(|| read(&mut reader))?;
             Ok((value, texts(&reader.warnings()[self.0.warnings().len()..])))

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use std::time::Instant;
 
 use dg_io::{decode_checkpoint, encode_checkpoint};
 use dg_response::{Simulation, SimulationState};
@@ -11,13 +10,13 @@ use numpy::ToPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::callbacks::{Callbacks, TURN};
+use crate::callbacks::Callbacks;
 use crate::errors::Result;
 use crate::keywords::texts;
 use crate::matrix::{Array, Vector, copied};
 use crate::question::Question;
 use crate::run::of_statistics;
-use crate::work::{detached, hold};
+use crate::work::{hold, take_turn};
 
 /// What errors call a checkpoint that is in no file.
 const IN_MEMORY: &str = "the checkpoint's bytes";
@@ -50,7 +49,7 @@ impl Integrator {
         work: impl FnOnce(&mut Simulation) -> Result<T> + Send,
     ) -> Result<T> {
         let simulation = &mut *hold(&self.simulation, "integrator")?;
-        self.callbacks.outcome(detached(py, || work(simulation)))
+        self.callbacks.run(py, || work(simulation))
     }
 
     fn read<T>(&self, read: impl FnOnce(&Simulation) -> T) -> Result<T> {
@@ -70,7 +69,7 @@ impl Integrator {
         let resumed = checkpoint.as_ref().map(Checkpoint::read).transpose()?;
         let callbacks = question.callbacks.clone();
         let question = question.take()?;
-        let simulation = callbacks.outcome(detached(py, || Ok(question.simulation(start, resumed)?)))?;
+        let simulation = callbacks.run(py, || Ok(question.simulation(start, resumed)?))?;
         Ok(Self { simulation: Mutex::new(simulation), callbacks })
     }
 
@@ -86,17 +85,9 @@ impl Integrator {
 
     /// Takes one turn, by a step or else a tolerance. Returns false at the end.
     fn advance(&self, py: Python<'_>, t_end: f64, dt: Option<f64>, tolerance: f64) -> Result<bool> {
-        self.work(py, |simulation| {
-            let start = Instant::now();
-            loop {
-                let goes_on = match dt {
-                    Some(dt) => simulation.advance_by_step(dt, t_end)?,
-                    None => simulation.advance_by_tolerance(tolerance, t_end)?,
-                };
-                if !goes_on || start.elapsed() > TURN {
-                    return Ok(goes_on);
-                }
-            }
+        self.work(py, |simulation| match dt {
+            Some(dt) => take_turn(|| Ok(simulation.advance_by_step(dt, t_end)?)),
+            None => take_turn(|| Ok(simulation.advance_by_tolerance(tolerance, t_end)?)),
         })
     }
 

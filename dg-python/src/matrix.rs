@@ -4,7 +4,7 @@ use dg_runtime::SparseMatrix;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use crate::errors::{Failure, Result};
+use crate::errors::{Result, bad_input};
 use crate::work::detached;
 
 pub(crate) type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
@@ -27,7 +27,7 @@ enum Indices<'py> {
 pub(crate) struct Matrix(pub(crate) SparseMatrix);
 
 fn contiguous<'a, T: numpy::Element>(array: &'a PyReadonlyArray1<'_, T>) -> Result<&'a [T]> {
-    array.as_slice().map_err(|error| Failure::Value(error.to_string()))
+    array.as_slice().map_err(bad_input)
 }
 
 // The arrays are read under the interpreter's lock, so that no other thread changes them meanwhile.

@@ -1,13 +1,12 @@
 //! What is told of a scheme, a model or a record without a run.
 
-use dg_codegen::source::Language;
 use dg_response::{Examination, Fact, SchemeReport, StepGoal, SuitePeaks};
 use dg_runtime::{Method, TimeMatrix};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::errors::{Failure, Result};
+use crate::errors::{Result, bad_input};
 use crate::keywords::KEYWORDS;
 use crate::matrix::{System, Vector, copied};
 use crate::signal::pairs;
@@ -60,11 +59,8 @@ pub(crate) fn analyze(py: Python<'_>, scheme: Scheme, goal: Option<[f64; 3]>) ->
 
 #[pyfunction]
 pub(crate) fn generate(py: Python<'_>, scheme: Scheme, lang: &str, name: Option<&str>) -> Result<String> {
-    let language = lang.parse::<Language>().map_err(|error| Failure::Value(error.to_string()))?;
-    detached(py, || {
-        dg_codegen::source::generate(method(&scheme)?, language, name)
-            .map_err(|error| Failure::Value(error.to_string()))
-    })
+    let language = lang.parse().map_err(bad_input)?;
+    detached(py, || dg_codegen::source::generate(method(&scheme)?, language, name).map_err(bad_input))
 }
 
 #[pyfunction]

@@ -1,7 +1,6 @@
 //! A question that is being answered, in turns between which Python has its say.
 
 use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
 
 use dg_response::{Carrier, ColumnGroup, Energy, Evidence, SlabCheck, Summary};
 use dg_runtime::{Method, Statistics};
@@ -9,12 +8,12 @@ use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::callbacks::{Callbacks, TURN};
+use crate::callbacks::Callbacks;
 use crate::errors::Result;
 use crate::keywords::texts;
 use crate::question::Question;
 use crate::rows::{Block, Rows};
-use crate::work::{detached, hold};
+use crate::work::{detached, hold, take_turn};
 
 type Indices<'py> = Bound<'py, PyArray1<isize>>;
 
@@ -31,7 +30,7 @@ pub(crate) struct Run {
 
 impl Run {
     fn work<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut State) -> Result<T> + Send) -> Result<T> {
-        self.callbacks.outcome(detached(py, || work(&mut *hold(&self.state, "run")?)))
+        self.callbacks.run(py, || work(&mut *hold(&self.state, "run")?))
     }
 }
 
@@ -41,7 +40,7 @@ impl Run {
     fn new(py: Python<'_>, question: &Question) -> Result<Self> {
         let callbacks = question.callbacks.clone();
         let question = question.take()?.defer_peaks().interruption(callbacks.interruption());
-        let run = callbacks.outcome(detached(py, || Ok(question.start()?)))?;
+        let run = callbacks.run(py, || Ok(question.start()?))?;
         run.require_memory()?;
         let rows = Rows::new(run.columns().iter().map(|group| group.columns.len()));
         Ok(Self { state: Mutex::new(State { run, rows }), callbacks })
@@ -62,15 +61,7 @@ impl Run {
 
     /// Takes one turn. Returns false at the end.
     fn advance(&self, py: Python<'_>) -> Result<bool> {
-        self.work(py, |State { run, rows }| {
-            let start = Instant::now();
-            while run.advance(rows)? {
-                if start.elapsed() > TURN {
-                    return Ok(true);
-                }
-            }
-            Ok(false)
-        })
+        self.work(py, |State { run, rows }| take_turn(|| Ok(run.advance(rows)?)))
     }
 
     fn next_record(&self, py: Python<'_>) -> Result<bool> {
@@ -119,13 +110,8 @@ impl PeakSearch {
         detached(py, || {
             // Two threads may read the peaks of one result.
             let mut search = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-            let start = Instant::now();
-            while search.advance() {
-                if start.elapsed() > TURN {
-                    return Ok(None);
-                }
-            }
-            Ok(Some(search.peaks().iter().map(|peak| (peak.value, peak.time)).unzip()))
+            let goes_on = take_turn(|| Ok(search.advance()))?;
+            Ok((!goes_on).then(|| search.peaks().iter().map(|peak| (peak.value, peak.time)).unzip()))
         })
     }
 }

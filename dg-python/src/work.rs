@@ -2,21 +2,36 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, TryLockError};
+use std::time::{Duration, Instant};
 
 use dg_runtime::faer::{Par, set_global_parallelism};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::errors::{Failure, Result};
+use crate::errors::{Result, numerical};
 
 const BUG: &str = "this is a bug in dgtime";
+
+/// How long work goes on before Python may handle its signals and show progress.
+pub(crate) const TURN: Duration = Duration::from_millis(100);
+
+/// Calls `advance` until it returns false, or for one [`TURN`]. Returns whether work is left.
+pub(crate) fn take_turn(mut advance: impl FnMut() -> Result<bool>) -> Result<bool> {
+    let start = Instant::now();
+    while advance()? {
+        if start.elapsed() > TURN {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
 
 pub(crate) fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     // faer would take rayon's global threads, which a forked process has lost. Runs have pools of their own.
     set_global_parallelism(Par::Seq);
     py.detach(|| catch_unwind(AssertUnwindSafe(work))).unwrap_or_else(|panic| {
         let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-        Err(Failure::Numerical(format!("{BUG}: {}", message.unwrap_or("a panic"))))
+        Err(numerical(format!("{BUG}: {}", message.unwrap_or("a panic"))))
     })
 }
 
@@ -28,6 +43,6 @@ pub(crate) fn hold<'a, T>(state: &'a Mutex<T>, name: &str) -> Result<MutexGuard<
                 format!("the {name} is at work, and cannot be used from its callbacks or another thread");
             PyRuntimeError::new_err(message).into()
         }
-        TryLockError::Poisoned(_) => Failure::Numerical(format!("{BUG}: the {name} has failed before")),
+        TryLockError::Poisoned(_) => numerical(format!("{BUG}: the {name} has failed before")),
     })
 }

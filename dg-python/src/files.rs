@@ -76,30 +76,26 @@ impl Reader {
 #[pymethods]
 impl Reader {
     #[new]
-    fn new() -> Self {
-        Self(dg_io::Reader::new())
-    }
-
-    fn with_settings(
-        &self,
+    #[pyo3(signature = (layout=None, triangle=None, zero_based=false, decimal_comma=false, history_dt=None, unit=None))]
+    fn new(
         layout: Option<&str>,
         triangle: Option<&str>,
         zero_based: bool,
         decimal_comma: bool,
         history_dt: Option<f64>,
+        unit: Option<&str>,
     ) -> Result<Self> {
-        let mut reader = self.0.clone().with_zero_based(zero_based).with_decimal_comma(decimal_comma);
+        let mut reader = dg_io::Reader::new().with_zero_based(zero_based).with_decimal_comma(decimal_comma);
         if let Some(word) = layout {
             reader = reader.with_layout(chosen("layout", word, &LAYOUTS)?);
         }
         if let Some(word) = triangle {
             reader = reader.with_triangle(chosen("triangle", word, &TRIANGLES)?);
         }
+        if let Some(unit) = unit {
+            reader = reader.with_record_unit(unit.parse()?);
+        }
         Ok(Self(history_dt.into_iter().fold(reader, dg_io::Reader::with_history_dt)))
-    }
-
-    fn with_record_unit(&self, unit: &str) -> Result<Self> {
-        Ok(Self(self.0.clone().with_record_unit(unit.parse()?)))
     }
 
     /// Each of the `support_mass` has an unknown's node and degree of freedom, that of a support, and their mass.

@@ -4,9 +4,9 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,6 +20,8 @@ MatrixLike: TypeAlias = Any
 VectorLike: TypeAlias = ArrayLike | Mapping[Any, float]
 Unknowns: TypeAlias = ArrayLike | slice | set[int]
 File: TypeAlias = str | os.PathLike[str]
+
+_T = TypeVar("_T")
 
 _REAL_KINDS = "biuf"
 
@@ -109,8 +111,8 @@ def positive(value: object, name: str) -> float:
     return checked
 
 
-def optional_positive(value: object, name: str) -> float | None:
-    return None if value is None else positive(value, name)
+def optional(check: Callable[[Any, str], _T], value: object, name: str) -> _T | None:
+    return None if value is None else check(value, name)
 
 
 def integer(value: object, name: str) -> int:
@@ -138,9 +140,10 @@ def text(value: object, name: str) -> str:
     return value
 
 
-def require_callable(value: Any, name: str) -> None:
+def function(value: Any, name: str) -> Callable[..., Any]:
     if not callable(value):
         raise wrong_type(name, value, "callable")
+    return cast("Callable[..., Any]", value)
 
 
 def choice(value: object, name: str, choices: Sequence[str]) -> str:

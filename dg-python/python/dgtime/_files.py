@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _arguments, _native, _nonlinear, _signals, _system
-from ._arguments import Array, File, Indices
+from ._arguments import Array, File, Indices, flag, optional, positive, text
 from ._errors import WarningRelay
 from ._loads import Influence
 from ._nonlinear import Link
@@ -28,14 +28,20 @@ def _read_and_warn(read: Callable[[], _Read[_T]]) -> _T:
 
 
 def _reader(
-    layout: object, triangle: object, zero_based: object, decimal_comma: object, history_dt: object = None
+    layout: object,
+    triangle: object,
+    zero_based: object,
+    decimal_comma: object,
+    history_dt: object = None,
+    record_unit: object = None,
 ) -> _native.Reader:
-    return _native.Reader().with_settings(
-        None if layout is None else _arguments.text(layout, "layout"),
-        None if triangle is None else _arguments.text(triangle, "triangle"),
-        _arguments.flag(zero_based, "zero_based"),
-        _arguments.flag(decimal_comma, "decimal_comma"),
-        _arguments.optional_positive(history_dt, "history_dt"),
+    return _native.Reader(
+        optional(text, layout, "layout"),
+        optional(text, triangle, "triangle"),
+        flag(zero_based, "zero_based"),
+        flag(decimal_comma, "decimal_comma"),
+        optional(positive, history_dt, "history_dt"),
+        optional(text, record_unit, "record_unit"),
     )
 
 
@@ -106,9 +112,7 @@ def read(
     <Table of 3 times from 0 to 0.04, peak 0.3 g>
     """
     name = _arguments.path(path, "path")
-    reader = _reader(layout, triangle, zero_based, decimal_comma, history_dt)
-    if record_unit is not None:
-        reader = reader.with_record_unit(_arguments.text(record_unit, "record_unit"))
+    reader = _reader(layout, triangle, zero_based, decimal_comma, history_dt, record_unit)
     chosen = None if kind is None else _arguments.choice(kind, "kind", ("matrix", "vector", "record"))
     return _contents(reader, name, chosen)
 
@@ -204,7 +208,7 @@ class Model:
 def _listed(labels: Any) -> str:
     """Numbers are refused, since the library counts those from 1."""
     items = labels if np.iterable(labels) and not isinstance(labels, str) else [labels]
-    listed = ",".join(_arguments.text(item, "labels") for item in items)
+    listed = ",".join(text(item, "labels") for item in items)
     for item in listed.split(","):
         if ":" not in item:
             raise ValueError(f"`labels` has {item.strip()!r}, which is no node and dof such as '40:2'")
@@ -249,7 +253,7 @@ def read_model(
     paths = [_arguments.path(mass, "mass"), _arguments.path(stiffness, "stiffness")]
     if damping is not None:
         paths.append(_arguments.path(damping, "damping"))
-    labels = None if dof_map is None else _arguments.path(dof_map, "dof_map")
+    labels = optional(_arguments.path, dof_map, "dof_map")
     blank = _reader(layout, triangle, zero_based, decimal_comma)
     matrices, reader = _read_and_warn(lambda: blank.matrices(paths, labels))
     model = Model(reader, matrices)

@@ -175,8 +175,8 @@ class Integrator:
         end = _arguments.number(t_end, "t_end")
         if (dt is None) == (tolerance is None):
             raise ValueError("give either `dt` or `tolerance`")
-        length = _arguments.optional_positive(dt, "dt")
-        allowed = _arguments.optional_positive(tolerance, "tolerance") or 0.0
+        length = _arguments.optional(_arguments.positive, dt, "dt")
+        allowed = _arguments.optional(_arguments.positive, tolerance, "tolerance") or 0.0
         if end > self.t:
             self._set_load(load, load_end, end, length or end - self.t)
         goes_on = True

@@ -165,16 +165,15 @@ class Integrator:
 
 @final
 class Reader:
-    def __new__(cls) -> Self: ...
-    def with_settings(
-        self,
-        layout: str | None,
-        triangle: str | None,
-        zero_based: bool,
-        decimal_comma: bool,
-        history_dt: float | None,
-    ) -> Reader: ...
-    def with_record_unit(self, unit: str) -> Reader: ...
+    def __new__(
+        cls,
+        layout: str | None = None,
+        triangle: str | None = None,
+        zero_based: bool = False,
+        decimal_comma: bool = False,
+        history_dt: float | None = None,
+        unit: str | None = None,
+    ) -> Self: ...
     def with_labels(
         self, labels: Sequence[tuple[int, int]], support_mass: Sequence[tuple[int, int, int, float]]
     ) -> Reader: ...

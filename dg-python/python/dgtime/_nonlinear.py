@@ -113,12 +113,10 @@ class Link:
         if not isinstance(self.force, str | Bilinear | Tabulated):
             advice = " (a callable goes to the keyword `force` of `solve`)" if callable(self.force) else ""
             raise _arguments.wrong_type("force", self.force, f"a formula, Bilinear or Tabulated{advice}")
-        if self.rate is not None:
-            _arguments.text(self.rate, "rate")
-            if not isinstance(self.force, str):
-                raise ValueError("`rate` needs a `force` that is a formula")
-        if self.name is not None:
-            _arguments.text(self.name, "name")
+        _arguments.optional(_arguments.text, self.rate, "rate")
+        if self.rate is not None and not isinstance(self.force, str):
+            raise ValueError("`rate` needs a `force` that is a formula")
+        _arguments.optional(_arguments.text, self.name, "name")
         vars(self)["between"] = _ends(self.between)
 
 
@@ -197,7 +195,7 @@ class Event:
     terminal: bool = False
 
     def __post_init__(self) -> None:
-        _arguments.require_callable(self.function, "function")
+        _arguments.function(self.function, "function")
         if _arguments.flag(self.terminal, "terminal") != self.terminal:
             raise ValueError(f"`terminal` is {self.terminal}, but must be True or False")
         vars(self)["direction"] = _arguments.number(self.direction, "direction")

@@ -30,12 +30,6 @@ def _links(value: object, system: _native.System) -> list[Link]:
     return links
 
 
-def _callable(value: StateFunction | None, name: str) -> StateFunction | None:
-    if value is not None:
-        _arguments.require_callable(value, name)
-    return value
-
-
 @dataclass(frozen=True)
 class Problem:
     """The checked arguments, of which it has its own copies. Each field is named as its keyword."""
@@ -59,8 +53,8 @@ class Problem:
             prescribe=_loads.prescribed_displacements(given["prescribe"], size),
             prescribe_acceleration=_loads.prescribed_accelerations(given["prescribe_acceleration"], size),
             links=_links(given["links"], system),
-            force=_callable(given["force"], "force"),
-            tangent=_callable(given["tangent"], "tangent"),
+            force=_arguments.optional(_arguments.function, given["force"], "force"),
+            tangent=_arguments.optional(_arguments.function, given["tangent"], "tangent"),
             events=_nonlinear.events(given["events"]),
         )
         if problem.tangent is not None and problem.force is None:
@@ -151,13 +145,13 @@ class Settings:
         family, checked_degree, rule = _schemes.checked(
             scheme, _schemes.DEGREE if degree is None else degree, quadrature
         )
-        limit = _arguments.optional_positive(memory_limit, "memory_limit")
+        limit = _arguments.optional(_arguments.positive, memory_limit, "memory_limit")
         return cls(
             scheme=family,
             degree=None if degree is None else checked_degree,
             quadrature=rule,
             coupled=_arguments.flag(coupled, "coupled"),
-            threads=None if threads is None else _arguments.count(threads, "threads"),
+            threads=_arguments.optional(_arguments.count, threads, "threads"),
             memory_limit=None if limit is None else _arguments.count(int(limit), "memory_limit"),
         )
 

@@ -120,5 +120,5 @@ def generate(
     """
     method = checked(scheme, degree, quadrature)
     language = _arguments.choice(lang, "lang", ("c", "fortran", "ir"))
-    prefix = None if name is None else _arguments.text(name, "name")
+    prefix = _arguments.optional(_arguments.text, name, "name")
     return interruptibly(lambda: _native.generate(method, language, prefix))

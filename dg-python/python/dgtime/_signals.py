@@ -103,9 +103,8 @@ class Function:
     derivative: Callable[[float], Any] | None = None
 
     def __post_init__(self) -> None:
-        _arguments.require_callable(self.function, "function")
-        if self.derivative is not None:
-            _arguments.require_callable(self.derivative, "derivative")
+        _arguments.function(self.function, "function")
+        _arguments.optional(_arguments.function, self.derivative, "derivative")
         vars(self)["breakpoints"] = tuple(_arguments.number_list(self.breakpoints, "breakpoints").tolist())
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _frames, _loads, _native, _problem, _signals, _system
 from ._answer import Answering, ask_for_columns
-from ._arguments import Array, MatrixLike, Unknowns, VectorLike, flag, optional_positive
+from ._arguments import Array, MatrixLike, Unknowns, VectorLike, flag, optional, positive
 from ._callbacks import Callbacks
 from ._loads import GroundMotion, LoadLike, MotionLike, SupportLike
 from ._nonlinear import StateFunction
@@ -224,7 +224,7 @@ def solve(
     )
     system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio))
     size = system.size
-    times = None if t_eval is None else _arguments.number_list(t_eval, "t_eval")
+    times = _arguments.optional(_arguments.number_list, t_eval, "t_eval")
     problem = Problem.of(
         system,
         times,
@@ -295,7 +295,7 @@ def _add_suite(question: _native.Question, motions: list[GroundMotion], callback
 
 def _add_times(question: _native.Question, t_end: object, times: Array | None, sample_dt: object) -> None:
     _arguments.at_most_one(t_eval=times, sample_dt=sample_dt)
-    question.times(optional_positive(t_end, "t_end"), optional_positive(sample_dt, "sample_dt"), times)
+    question.times(optional(positive, t_end, "t_end"), optional(positive, sample_dt, "sample_dt"), times)
 
 
 def _add_control(
@@ -303,8 +303,8 @@ def _add_control(
 ) -> None:
     _arguments.at_most_one(accuracy=accuracy, dt=dt, tolerance=tolerance)
     question.control(
-        optional_positive(accuracy, "accuracy"),
-        optional_positive(dt, "dt"),
-        optional_positive(tolerance, "tolerance"),
+        optional(positive, accuracy, "accuracy"),
+        optional(positive, dt, "dt"),
+        optional(positive, tolerance, "tolerance"),
         _arguments.text(route, "route"),
     )

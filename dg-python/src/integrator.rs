@@ -14,7 +14,7 @@ use crate::callbacks::Callbacks;
 use crate::errors::Result;
 use crate::keywords::texts;
 use crate::matrix::{Array, Vector, copied};
-use crate::question::Question;
+use crate::question::Problem;
 use crate::run::of_statistics;
 use crate::work::{hold, take_turn};
 
@@ -62,15 +62,15 @@ impl Integrator {
     #[new]
     fn new(
         py: Python<'_>,
-        question: &Question,
+        problem: Problem<'_>,
+        callbacks: &Callbacks,
         start: f64,
         checkpoint: Option<Checkpoint<'_>>,
     ) -> Result<Self> {
         let resumed = checkpoint.as_ref().map(Checkpoint::read).transpose()?;
-        let callbacks = question.callbacks.clone();
-        let question = question.take()?;
+        let question = problem.question(callbacks)?;
         let simulation = callbacks.run(py, || Ok(question.simulation(start, resumed)?))?;
-        Ok(Self { simulation: Mutex::new(simulation), callbacks })
+        Ok(Self { simulation: Mutex::new(simulation), callbacks: callbacks.clone() })
     }
 
     fn set_load(&self, py: Python<'_>, load: Option<[Vector<'_>; 2]>, end: f64, dt: f64) -> Result<()> {

@@ -29,10 +29,9 @@ mod _native {
         files::{Reader, check_record},
         integrator::Integrator,
         matrix::{Matrix, System},
-        question::Question,
         reports::{analyze, generate, inspect, rayleigh_for_ratio, spectrum, suite_peaks, time_matrices},
         run::{PeakSearch, Run},
-        signal::Signal,
+        signal::check_formula,
     };
 
     #[pymodule_export]

@@ -1,191 +1,185 @@
-//! A question, put together call by call. Each method is that of [`dg_response::Question`].
+//! Builds a [`Question`] from two dictionaries of checked arguments. Most keys are keywords of `dgtime.solve`.
 
-use std::sync::Mutex;
-
-use dg_response::Route;
-use dg_runtime::{Bilinear, Field, Link, Strategy, Tabulated};
+use dg_response::{Question, Route};
+use dg_runtime::{Bilinear, Field, Strategy, Tabulated};
 use numpy::PyReadonlyArray2;
-use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::callbacks::Callbacks;
-use crate::errors::{Result, chosen};
+use crate::errors::{Failure, Result, bad_input, chosen};
 use crate::matrix::{Matrix, System, Vector, copied};
-use crate::signal::Signal;
-use crate::work::hold;
-
-type Inner = dg_response::Question;
+use crate::signal::{Signal, Table};
 
 const ROUTES: [(&str, Option<Route>); 3] =
     [("auto", None), ("subspace", Some(Route::Subspace)), ("full", Some(Route::Full))];
 
+const FIELDS: [(char, Field); 3] =
+    [('u', Field::Displacement), ('v', Field::Velocity), ('a', Field::Acceleration)];
+
+/// A formula, a `dgtime.Bilinear` or a `dgtime.Tabulated`.
 #[derive(FromPyObject)]
 enum Law {
-    /// The force, and any rate.
-    Formulas(String, Option<String>),
-    Bilinear(f64, f64, f64),
-    /// The points, and whether they are a damper's.
-    Table(Vec<(f64, f64)>, bool),
+    Formula(String),
+    Bilinear { stiffness: f64, yield_force: f64, hardening: f64 },
+    Table { points: Vec<(f64, f64)>, of: String },
 }
 
-#[pyclass(frozen, module = "dgtime._native")]
-pub(crate) struct Question {
-    /// Until a run or an integrator takes it.
-    inner: Mutex<Option<Inner>>,
-    pub(crate) callbacks: Callbacks,
+/// A `dgtime.Link`, without its unknowns.
+#[derive(FromPyObject)]
+struct Link {
+    force: Law,
+    rate: Option<String>,
+    name: Option<String>,
 }
 
-impl Question {
-    pub(crate) fn take(&self) -> Result<Inner> {
-        Ok(hold(&self.inner, "question")?
-            .take()
-            .ok_or_else(|| PyRuntimeError::new_err("the question is spent"))?)
-    }
-
-    fn change(&self, change: impl FnOnce(Inner) -> Inner) -> Result<()> {
-        let changed = change(self.take()?);
-        *hold(&self.inner, "question")? = Some(changed);
-        Ok(())
-    }
-}
-
-#[pymethods]
-impl Question {
-    #[new]
-    fn new(system: &System, callbacks: &Callbacks) -> Self {
-        Self { inner: Mutex::new(Some(Inner::new(&system.0))), callbacks: callbacks.clone() }
-    }
-
-    fn displacement(&self, u: Vector<'_>) -> Result<()> {
-        self.change(|question| question.displacement(&copied(&u)))
-    }
-
-    fn velocity(&self, v: Vector<'_>) -> Result<()> {
-        self.change(|question| question.velocity(&copied(&v)))
-    }
-
-    fn load(&self, vector: Vector<'_>, signal: &Signal) -> Result<()> {
-        self.change(|question| question.load(copied(&vector), signal.0.clone()))
-    }
-
-    fn load_table(&self, times: Vector<'_>, rows: PyReadonlyArray2<'_, f64>) -> Result<()> {
-        let rows: Vec<f64> = rows.as_array().iter().copied().collect();
-        self.change(|question| question.load_table(&copied(&times), rows))
-    }
-
-    fn load_function(&self, function: Py<PyAny>, breakpoints: Vec<f64>) -> Result<()> {
-        self.change(|question| question.load_fn(self.callbacks.load(function), &breakpoints))
-    }
-
-    fn ground_motion(&self, influence: Vector<'_>, scale: f64, acceleration: &Signal) -> Result<()> {
-        self.change(|question| question.ground_motion(&copied(&influence), scale, acceleration.0.clone()))
-    }
-
-    fn suite(&self, influence: Vector<'_>, records: Vec<(f64, Py<Signal>)>) -> Result<()> {
-        let records = records.iter().map(|(scale, record)| (*scale, record.get().0.clone()));
-        self.change(|question| question.suite(&copied(&influence), records))
-    }
-
-    fn support_inertia(&self, inertia: Vector<'_>) -> Result<()> {
-        self.change(|question| question.support_inertia(copied(&inertia)))
-    }
-
-    fn fix(&self, unknowns: Vec<usize>) -> Result<()> {
-        self.change(|question| question.fix(&unknowns))
-    }
-
-    fn prescribe(&self, unknowns: Vec<usize>, displacement: &Signal) -> Result<()> {
-        self.change(|question| question.prescribe(&unknowns, displacement.0.clone()))
-    }
-
-    fn link(&self, name: Option<&str>, weights: Vec<(usize, f64)>, law: Law) -> Result<()> {
-        let link = match law {
-            Law::Formulas(force, rate) => Link::new(weights, dg_io::parse_law(&force, rate.as_deref())?),
-            Law::Bilinear(stiffness, yield_force, hardening) => {
+impl Link {
+    fn build(self, weights: Vec<(usize, f64)>) -> Result<dg_runtime::Link<'static>> {
+        use dg_runtime::Link;
+        let link = match self.force {
+            Law::Formula(force) => Link::new(weights, dg_io::parse_law(&force, self.rate.as_deref())?),
+            Law::Bilinear { stiffness, yield_force, hardening } => {
                 Link::new(weights, Bilinear::new(stiffness, yield_force, hardening)?)
             }
-            Law::Table(points, false) => Link::new(weights, Tabulated::spring(points)?),
-            Law::Table(points, true) => Link::new(weights, Tabulated::damper(points)?),
+            Law::Table { points, of } if of == "v" => Link::new(weights, Tabulated::damper(points)?),
+            Law::Table { points, .. } => Link::new(weights, Tabulated::spring(points)?),
         };
-        self.change(|question| question.link(name.into_iter().fold(link, Link::named)))
+        Ok(self.name.as_deref().into_iter().fold(link, Link::named))
     }
+}
 
-    fn force(&self, function: Py<PyAny>, tangent: Option<Py<PyAny>>) -> Result<()> {
-        self.change(|question| question.force(self.callbacks.force(function, tangent)))
+/// The arguments that `solve` and `Integrator` share: the model, all that drives it, and how its slabs are solved.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct Problem<'py> {
+    system: Bound<'py, System>,
+    u0: Option<Vector<'py>>,
+    v0: Option<Vector<'py>>,
+    load_terms: Vec<(Vector<'py>, Signal<'py>)>,
+    load_tables: Vec<(Vector<'py>, PyReadonlyArray2<'py, f64>)>,
+    /// A callable for the whole load vector, and its breakpoints.
+    load_function: Option<(Py<PyAny>, Vec<f64>)>,
+    /// Each motion's influence, scale, acceleration and support inertia. The records of a suite share the vectors.
+    ground_motions: Vec<(Vector<'py>, f64, Signal<'py>, Option<Vector<'py>>)>,
+    is_suite: bool,
+    fix: Vec<usize>,
+    prescribe: Vec<(Vec<usize>, Signal<'py>)>,
+    prescribe_acceleration: Vec<(Vec<usize>, Table<'py>)>,
+    /// Each link, with the unknowns and the weights of its deformation.
+    links: Vec<(Link, Vec<(usize, f64)>)>,
+    force: Option<Py<PyAny>>,
+    tangent: Option<Py<PyAny>>,
+    /// Each event's function and direction, and whether it is terminal.
+    events: Vec<(Py<PyAny>, f64, bool)>,
+    scheme: String,
+    degree: Option<usize>,
+    quadrature: String,
+    coupled: bool,
+    threads: Option<usize>,
+    memory_limit: Option<usize>,
+}
+
+impl Problem<'_> {
+    pub(crate) fn question(self, callbacks: &Callbacks) -> Result<Question> {
+        let mut question = Question::new(&self.system.get().0)
+            .fix(&self.fix)
+            .scheme(self.scheme.parse()?, self.quadrature.parse()?)
+            .strategy(if self.coupled { Strategy::Coupled } else { Strategy::Decoupled })
+            .threads(self.threads.unwrap_or(0));
+        question = self.degree.into_iter().fold(question, Question::degree);
+        question = self.memory_limit.into_iter().fold(question, Question::memory_limit);
+        question = self.u0.iter().fold(question, |question, u| question.displacement(&copied(u)));
+        question = self.v0.iter().fold(question, |question, v| question.velocity(&copied(v)));
+
+        for (vector, signal) in self.load_terms {
+            question = question.load(copied(&vector), signal.build(callbacks)?);
+        }
+        for (times, rows) in self.load_tables {
+            question = question.load_table(&copied(&times), Vec::from_iter(rows.as_array().iter().copied()));
+        }
+        if let Some((function, breakpoints)) = self.load_function {
+            question = question.load_fn(callbacks.load(function), &breakpoints);
+        }
+        let mut motions = self.ground_motions.into_iter();
+        while let Some((influence, scale, signal, inertia)) = motions.next() {
+            let signal = signal.build(callbacks)?;
+            question = if self.is_suite {
+                let others =
+                    motions.by_ref().map(|(_, scale, signal, _)| Ok((scale, signal.build(callbacks)?)));
+                let records: Result<Vec<_>> = [Ok((scale, signal))].into_iter().chain(others).collect();
+                question.suite(&copied(&influence), records?)
+            } else {
+                question.ground_motion(&copied(&influence), scale, signal)
+            };
+            question = inertia.iter().map(copied).fold(question, Question::support_inertia);
+        }
+        for (unknowns, signal) in self.prescribe {
+            question = question.prescribe(&unknowns, signal.build(callbacks)?);
+        }
+        for (unknowns, table) in self.prescribe_acceleration {
+            question =
+                question.prescribe(&unknowns, dg_runtime::Signal::from_accelerations(table.samples())?);
+        }
+
+        let py = self.system.py();
+        for (index, (link, weights)) in self.links.into_iter().enumerate() {
+            let named = |Failure(error)| bad_input(format!("`links[{index}]`: {}", error.value(py)));
+            question = question.link(link.build(weights).map_err(named)?);
+        }
+        if let Some(function) = self.force {
+            question = question.force(callbacks.force(function, self.tangent));
+        }
+        for (function, direction, is_terminal) in self.events {
+            let event = match callbacks.event(function) {
+                event if direction > 0.0 => event.rising(),
+                event if direction < 0.0 => event.falling(),
+                event => event,
+            };
+            question = question.event(if is_terminal { event.stopping() } else { event });
+        }
+        Ok(question)
     }
+}
 
-    fn event(&self, function: Py<PyAny>, direction: f64, stops: bool) -> Result<()> {
-        let event = match self.callbacks.event(function) {
-            event if direction > 0.0 => event.rising(),
-            event if direction < 0.0 => event.falling(),
-            event => event,
-        };
-        self.change(|question| question.event(if stops { event.stopping() } else { event }))
-    }
+/// The arguments that only `solve` takes.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct Options<'py> {
+    modal_damping: f64,
+    static_start: bool,
+    absolute: bool,
+    check: bool,
+    t_end: Option<f64>,
+    t_eval: Option<Vector<'py>>,
+    sample_dt: Option<f64>,
+    accuracy: Option<f64>,
+    dt: Option<f64>,
+    tolerance: Option<f64>,
+    route: String,
+    /// Some of the letters u, v and a, in any order.
+    fields: String,
+    dofs: Option<Vec<usize>>,
+    observe: Option<Bound<'py, Matrix>>,
+    link_columns: Vec<usize>,
+}
 
-    fn method(&self, scheme: &str, quadrature: &str, degree: Option<usize>, coupled: bool) -> Result<()> {
-        let family = scheme.parse()?;
-        let quadrature = quadrature.parse()?;
-        let strategy = if coupled { Strategy::Coupled } else { Strategy::Decoupled };
-        self.change(|question| {
-            degree.into_iter().fold(question.scheme(family, quadrature).strategy(strategy), Inner::degree)
-        })
-    }
-
-    fn resources(&self, threads: usize, memory_limit: Option<usize>) -> Result<()> {
-        self.change(|question| memory_limit.into_iter().fold(question.threads(threads), Inner::memory_limit))
-    }
-
-    fn options(&self, modal_damping: f64, static_start: bool, absolute: bool, check: bool) -> Result<()> {
-        self.change(|question| {
-            question.modal_damping(modal_damping).static_start(static_start).absolute(absolute).check(check)
-        })
-    }
-
-    /// `fields` has some of the letters u, v and a. They are written in that order.
-    fn columns(
-        &self,
-        fields: &str,
-        unknowns: Option<Vec<usize>>,
-        observed: Option<&Matrix>,
-        links: Vec<usize>,
-    ) -> Result<()> {
-        let all = [('u', Field::Displacement), ('v', Field::Velocity), ('a', Field::Acceleration)];
-        let fields: Vec<Field> =
-            all.into_iter().filter(|&(letter, _)| fields.contains(letter)).map(|(_, field)| field).collect();
-        self.change(|question| {
-            let question = unknowns.iter().fold(question, |question, list| question.unknowns(list));
-            let question = question.fields(&fields).link_columns(&links);
-            observed.into_iter().fold(question, |question, rows| question.observe(&rows.0))
-        })
-    }
-
-    fn times(
-        &self,
-        t_end: Option<f64>,
-        sample_dt: Option<f64>,
-        sample_times: Option<Vector<'_>>,
-    ) -> Result<()> {
-        self.change(|question| {
-            let question = t_end.into_iter().fold(question, Inner::t_end);
-            let question = sample_dt.into_iter().fold(question, Inner::sample_dt);
-            sample_times.iter().fold(question, |question, times| question.sample_times(&copied(times)))
-        })
-    }
-
-    fn control(
-        &self,
-        accuracy: Option<f64>,
-        dt: Option<f64>,
-        tolerance: Option<f64>,
-        route: &str,
-    ) -> Result<()> {
-        let route = chosen("route", route, &ROUTES)?;
-        self.change(|question| {
-            let question = accuracy.into_iter().fold(question, Inner::accuracy);
-            let question = dt.into_iter().fold(question, Inner::dt);
-            let question = tolerance.into_iter().fold(question, Inner::tolerance);
-            route.into_iter().fold(question, Inner::route)
-        })
+impl Options<'_> {
+    pub(crate) fn apply(self, question: Question) -> Result<Question> {
+        let fields = FIELDS.into_iter().filter(|&(letter, _)| self.fields.contains(letter));
+        let mut question = question
+            .modal_damping(self.modal_damping)
+            .static_start(self.static_start)
+            .absolute(self.absolute)
+            .check(self.check)
+            .fields(&Vec::from_iter(fields.map(|(_, field)| field)))
+            .link_columns(&self.link_columns);
+        question = self.dofs.as_deref().into_iter().fold(question, Question::unknowns);
+        question = self.observe.iter().fold(question, |question, rows| question.observe(&rows.get().0));
+        question = self.t_end.into_iter().fold(question, Question::t_end);
+        question = self.t_eval.iter().fold(question, |question, times| question.sample_times(&copied(times)));
+        question = self.sample_dt.into_iter().fold(question, Question::sample_dt);
+        question = self.accuracy.into_iter().fold(question, Question::accuracy);
+        question = self.dt.into_iter().fold(question, Question::dt);
+        question = self.tolerance.into_iter().fold(question, Question::tolerance);
+        Ok(chosen("route", &self.route, &ROUTES)?.into_iter().fold(question, Question::route))
     }
 }

@@ -9,7 +9,7 @@ use pyo3::types::PyDict;
 use crate::errors::{Result, bad_input};
 use crate::keywords::KEYWORDS;
 use crate::matrix::{System, Vector, copied};
-use crate::signal::pairs;
+use crate::signal::Table;
 use crate::work::detached;
 
 /// The family, the degree and the quadrature.
@@ -96,13 +96,13 @@ pub(crate) fn rayleigh_for_ratio(ratio: f64, frequencies: [f64; 2]) -> Result<[f
 #[pyfunction]
 pub(crate) fn spectrum(
     py: Python<'_>,
-    times: Vector<'_>,
-    values: Vector<'_>,
+    record: Table<'_>,
+    scale: f64,
     ratio: f64,
     periods: Vec<f64>,
     accuracy: f64,
 ) -> Result<Vec<[f64; 3]>> {
-    let samples = pairs(&times, &values);
+    let samples: Vec<_> = record.samples().into_iter().map(|(time, value)| (time, value * scale)).collect();
     let spectrum =
         detached(py, || Ok(dg_response::response_spectrum_to(&samples, ratio, &periods, accuracy)?))?;
     Ok(spectrum

@@ -2,20 +2,18 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use dg_response::{Carrier, ColumnGroup, Energy, Evidence, SlabCheck, Summary};
+use dg_response::{ColumnGroup, Energy, Evidence, SlabCheck, Summary};
 use dg_runtime::{Method, Statistics};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PySlice};
 
 use crate::callbacks::Callbacks;
 use crate::errors::Result;
 use crate::keywords::texts;
-use crate::question::Question;
+use crate::question::{Options, Problem};
 use crate::rows::{Block, Rows};
 use crate::work::{detached, hold, take_turn};
-
-type Indices<'py> = Bound<'py, PyArray1<isize>>;
 
 struct State {
     run: dg_response::Run,
@@ -37,24 +35,24 @@ impl Run {
 #[pymethods]
 impl Run {
     #[new]
-    fn new(py: Python<'_>, question: &Question) -> Result<Self> {
-        let callbacks = question.callbacks.clone();
-        let question = question.take()?.defer_peaks().interruption(callbacks.interruption());
+    fn new(
+        py: Python<'_>,
+        problem: Problem<'_>,
+        options: Options<'_>,
+        callbacks: &Callbacks,
+    ) -> Result<Self> {
+        let question = options.apply(problem.question(callbacks)?)?;
+        let question = question.defer_peaks().interruption(callbacks.interruption());
         let run = callbacks.run(py, || Ok(question.start()?))?;
         run.require_memory()?;
         let rows = Rows::new(run.columns().iter().map(|group| group.columns.len()));
-        Ok(Self { state: Mutex::new(State { run, rows }), callbacks })
+        Ok(Self { state: Mutex::new(State { run, rows }), callbacks: callbacks.clone() })
     }
 
-    /// For each array of the answer: its name, what it has a column for, and the indices of those.
-    fn columns<'py>(&self, py: Python<'py>) -> Result<Vec<(&'static str, &'static str, Indices<'py>)>> {
-        let described = |ColumnGroup { quantity, carriers, .. }| {
-            let noun = match quantity.carrier() {
-                Carrier::Unknown => "unknown",
-                Carrier::Row => "row",
-                Carrier::Link => "link",
-            };
-            (quantity.name(), noun, PyArray1::from_iter(py, carriers.into_iter().map(usize::cast_signed)))
+    /// The name of each array of the answer, and its columns among all.
+    fn columns<'py>(&self, py: Python<'py>) -> Result<Vec<(&'static str, Bound<'py, PySlice>)>> {
+        let described = |ColumnGroup { quantity, columns, .. }| {
+            (quantity.name(), PySlice::new(py, columns.start.cast_signed(), columns.end.cast_signed(), 1))
         };
         Ok(hold(&self.state, "run")?.run.columns().into_iter().map(described).collect())
     }

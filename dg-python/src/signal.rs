@@ -6,39 +6,43 @@ use crate::callbacks::Callbacks;
 use crate::errors::Result;
 use crate::matrix::Vector;
 
-#[pyclass(frozen, module = "dgtime._native")]
-pub(crate) struct Signal(pub(crate) dg_runtime::Signal<'static>);
-
-pub(crate) fn pairs(first: &Vector<'_>, second: &Vector<'_>) -> Vec<(f64, f64)> {
-    first.as_array().iter().copied().zip(second.as_array().iter().copied()).collect()
+/// A `dgtime.Table` with one value for each time.
+#[derive(FromPyObject)]
+pub(crate) struct Table<'py> {
+    t: Vector<'py>,
+    values: Vector<'py>,
 }
 
-#[pymethods]
-impl Signal {
-    #[staticmethod]
-    fn formula(text: &str) -> Result<Self> {
-        Ok(Self(dg_io::parse_signal(text)?))
+impl Table<'_> {
+    pub(crate) fn samples(&self) -> Vec<(f64, f64)> {
+        self.t.as_array().iter().copied().zip(self.values.as_array().iter().copied()).collect()
     }
+}
 
-    #[staticmethod]
-    fn table(times: Vector<'_>, values: Vector<'_>) -> Result<Self> {
-        Ok(Self(dg_runtime::Signal::table(pairs(&times, &values))?))
-    }
+/// A formula, a `dgtime.Table` or a `dgtime.Function`.
+#[derive(FromPyObject)]
+pub(crate) enum Signal<'py> {
+    Formula(String),
+    Table(Table<'py>),
+    Function { function: Py<PyAny>, derivative: Option<Py<PyAny>>, breakpoints: Vec<f64> },
+}
 
-    #[staticmethod]
-    fn of_accelerations(times: Vector<'_>, values: Vector<'_>) -> Result<Self> {
-        Ok(Self(dg_runtime::Signal::from_accelerations(pairs(&times, &values))?))
+impl Signal<'_> {
+    pub(crate) fn build(self, callbacks: &Callbacks) -> Result<dg_runtime::Signal<'static>> {
+        Ok(match self {
+            Self::Formula(text) => dg_io::parse_signal(&text)?,
+            Self::Table(table) => dg_runtime::Signal::table(table.samples())?,
+            Self::Function { function, derivative, breakpoints } => {
+                let signal =
+                    dg_runtime::Signal::new(callbacks.scalar(function)).with_breakpoints(breakpoints);
+                let derivative = derivative.map(|derivative| callbacks.scalar(derivative));
+                derivative.into_iter().fold(signal, dg_runtime::Signal::with_derivative)
+            }
+        })
     }
+}
 
-    #[staticmethod]
-    fn function(
-        callbacks: &Callbacks,
-        function: Py<PyAny>,
-        derivative: Option<Py<PyAny>>,
-        breakpoints: Vec<f64>,
-    ) -> Self {
-        let signal = dg_runtime::Signal::new(callbacks.scalar(function)).with_breakpoints(breakpoints);
-        let derivative = derivative.map(|derivative| callbacks.scalar(derivative));
-        Self(derivative.into_iter().fold(signal, dg_runtime::Signal::with_derivative))
-    }
+#[pyfunction]
+pub(crate) fn check_formula(text: &str) -> Result<()> {
+    Ok(dg_io::parse_signal(text).map(drop)?)
 }

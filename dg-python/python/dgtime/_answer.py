@@ -1,17 +1,15 @@
-"""Takes a question to its results: chooses the columns, waits for the run, and names what it hands over."""
+"""Waits for a run of `solve`, and builds the results from what it hands over."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-import scipy.sparse as sp
 
-from . import _arguments, _native, _system
+from . import _native
 from ._arguments import Array, Indices
 from ._callbacks import Callbacks
 from ._errors import AccuracyWarning, Error, WarningRelay, warn
-from ._problem import Problem
 from ._progress import Progress
 from ._results import Columns, DeferredColumns, Energy, History, Result, Statistics, Suite
 from ._waiting import interruptibly
@@ -22,83 +20,24 @@ _T = TypeVar("_T")
 _SMALL = 500
 
 
-def _fields(value: Any) -> str:
-    if not np.iterable(value) or not all(isinstance(item, str) for item in value):
-        raise _arguments.wrong_type("fields", value, "some of the letters 'u', 'v' and 'a'")
-    letters = set("".join(value)) - set(", ")
-    if not letters or not letters <= set("uva"):
-        raise ValueError(f"`fields` is {value!r}, but must have some of the letters 'u', 'v' and 'a'")
-    return "".join(letter for letter in "uva" if letter in letters)
-
-
-def _rows(value: object, size: int) -> _native.Matrix:
-    """A matrix, or rows that may be dictionaries."""
-    rows = value if isinstance(value, list) else [value]
-    if any(isinstance(row, Mapping) for row in rows):
-        value = sp.vstack([sp.csr_array(_arguments.vector(row, size, "observe")[None]) for row in rows])
-    return _system.matrix(value, "observe")
-
-
-def _link_columns(value: Any, names: list[str]) -> list[int]:
-    if value is None:
-        return list(range(len(names)))
-    count = len(names)
-    items = value if np.iterable(value) and not isinstance(value, str) else [value]
-    chosen = []
-    for item in items:
-        if isinstance(item, str) and item in names:
-            chosen.append(names.index(item))
-        elif not isinstance(item, str) and -count <= _arguments.integer(item, "link_columns") < count:
-            chosen.append(int(item) % count)
-        else:
-            raise ValueError(f"`link_columns` has {item!r}, but the links are {names}")
-    return chosen
-
-
-def ask_for_columns(
-    question: _native.Question,
-    size: int,
-    link_names: list[str],
-    *,
-    fields: object,
-    dofs: object,
-    observe: object,
-    link_columns: object,
-) -> None:
-    letters = _fields(fields)
-    unknowns = None if dofs is None else _arguments.unknowns(dofs, size, "dofs", from_the_end=True).tolist()
-    rows = None if observe is None else _rows(observe, size)
-    if rows is not None and rows.shape[0] == 0:
-        raise ValueError("`observe` has no rows")
-    question.columns(letters, unknowns, rows, _link_columns(link_columns, link_names))
-
-
 @dataclass(frozen=True)
 class Layout:
     """The columns of a run, as the library has laid them out."""
 
-    # For each block, in the order of the columns: what it has a column for, and the indices of those.
-    carriers: dict[str, tuple[str, Indices]]
-    link_names: list[str]
+    # The columns of each block, such as `u` or `link_forces`, among all columns.
+    blocks: dict[str, slice]
+    dofs: Indices
+    links: list[str]
     events: int
     is_absolute: bool
 
-    def indices(self, noun: str) -> Indices:
-        """The unknowns, rows or links that have columns."""
-        return next((indices for own, indices in self.carriers.values() if own == noun), np.empty(0, np.intp))
-
     def split(self, values: Array) -> dict[str, Array]:
         """Cuts an array into blocks. Its last axis has all columns."""
-        blocks = {}
-        start = 0
-        for name, (_, indices) in self.carriers.items():
-            blocks[name] = values[..., start : start + len(indices)]
-            start += len(indices)
-        return blocks
+        return {name: values[..., columns] for name, columns in self.blocks.items()}
 
     def crossings(self, event: int, rows: list[tuple[int, float, Array]]) -> History:
         own = [row for row in rows if row[0] == event]
-        width = sum(len(indices) for _, indices in self.carriers.values())
+        width = max(columns.stop for columns in self.blocks.values())
         values = np.array([row[2] for row in own]).reshape(len(own), width)
         return History(np.array([row[1] for row in own]), self.split(values))
 
@@ -120,11 +59,11 @@ class Layout:
         accuracy = None if errors is None else float(errors.max())
         return Result(
             t=answer["t"],
-            _blocks=dict(zip(self.carriers, answer["blocks"])),
+            _blocks=dict(zip(self.blocks, answer["blocks"])),
             _ground=ground,
             _is_absolute=self.is_absolute,
-            dofs=self.indices("unknown"),
-            links=[self.link_names[link] for link in self.indices("link")],
+            dofs=self.dofs,
+            links=list(self.links),
             peaks=self.peaks(answer, 0),
             peak_times=self.peaks(answer, 1),
             is_bound=None if errors is None else bool(answer["bounds"].all()),
@@ -170,11 +109,13 @@ class Answering:
         self._results: list[Result] = []
 
     def answer(
-        self, question: _native.Question, problem: Problem, *, is_absolute: bool, shows_progress: bool
+        self, problem: dict[str, Any], options: dict[str, Any], link_names: list[str], shows_progress: bool
     ) -> Result | Suite:
-        run = self._wait_for(lambda: _native.Run(question))
-        carriers = {name: (noun, indices) for name, noun, indices in run.columns()}
-        self._layout = Layout(carriers, problem.link_names(), len(problem.events), is_absolute)
+        run = self._wait_for(lambda: _native.Run(problem, options, self._callbacks.native))
+        blocks = dict(run.columns())
+        dofs = np.arange(self._size) if options["dofs"] is None else np.array(options["dofs"], np.intp)
+        links = [link_names[link] for link in options["link_columns"]]
+        self._layout = Layout(blocks, dofs, links, len(problem["events"]), options["absolute"])
         progress = Progress(shows_progress, self._records)
         try:
             self._answer_record(run, progress)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 _MATRICES = ("M", "K", "D")
+_BY_UNKNOWN = (*_MATRICES, "u0", "v0", "load", "influence", "fix", "dofs", "observe")
 
 
 def _labels(pandas: Any, name: str, value: object) -> Iterator[list[Any]]:
@@ -23,14 +24,14 @@ def _labels(pandas: Any, name: str, value: object) -> Iterator[list[Any]]:
             yield from _labels(pandas, name, item)
 
 
-def check_order(**arguments: object) -> None:
+def check_order(arguments: dict[str, Any]) -> None:
     """Refuses the same labels in two orders. Whole numbers also have the order in which they count."""
     pandas = sys.modules.get("pandas")
     if pandas is None:
         return
     known: dict[frozenset[Any], tuple[str, list[Any]]] = {}
-    for name, value in arguments.items():
-        for labels in _labels(pandas, name, value):
+    for name in _BY_UNKNOWN:
+        for labels in _labels(pandas, name, arguments.get(name)):
             key = frozenset(labels)
             if name not in _MATRICES and key in (
                 frozenset(range(len(labels))),

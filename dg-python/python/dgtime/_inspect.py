@@ -51,7 +51,7 @@ def inspect(
     >>> facts["rigid_modes"], round(facts["modes"][1]["frequency"], 6)
     (1, 0.225079)
     """
-    _frames.check_order(M=M, K=K, D=D, influence=influence)
+    _frames.check_order(locals())
     system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio))
     method = _schemes.checked(scheme, degree, quadrature)
     step = _arguments.optional(_arguments.positive, dt, "dt")

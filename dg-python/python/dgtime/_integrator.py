@@ -13,7 +13,7 @@ from ._callbacks import Callbacks
 from ._errors import WarningRelay
 from ._loads import LoadLike, MotionLike, SupportLike
 from ._nonlinear import StateFunction
-from ._problem import EventsLike, LinksLike, Problem, Settings
+from ._problem import EventsLike, LinksLike, Problem
 from ._results import Statistics
 
 # That of a pickle's state. Every later release must read each earlier one.
@@ -79,37 +79,21 @@ class Integrator:
         threads: int | None = None,
         memory_limit: float | None = None,
     ) -> None:
+        given = locals()
         self._rayleigh = _system.rayleigh_coefficients(rayleigh, rayleigh_ratio)
-        _frames.check_order(M=M, K=K, D=D, u0=u0, v0=v0, load=load, influence=influence, fix=fix)
+        _frames.check_order(given)
         self._system = _system.system(M, K, D, self._rayleigh)
-        self._problem = Problem.of(
-            self._system,
-            None,
-            load=load,
-            fix=fix,
-            prescribe=prescribe,
-            prescribe_acceleration=prescribe_acceleration,
-            links=links,
-            force=force,
-            tangent=tangent,
-            events=events,
-        )
-        self._motions = _loads.ground_motions(ground_motion, influence, motion_scale, self._system.size)
-        self._settings = Settings.of(scheme, degree, quadrature, coupled, threads, memory_limit)
-        self._relay = WarningRelay()
-        self._start(t0=_arguments.number(t0, "t0"), u0=u0, v0=v0)
+        self._problem = Problem.of(self._system, None, given)
+        self._motions = _loads.ground_motions(given, self._system.size)
+        self._settings = _problem.settings(given)
+        self._start(given, _arguments.number(t0, "t0"), None)
         self._relay.warn_of(self._native.warnings)
 
-    def _start(
-        self, *, checkpoint: bytes | None = None, t0: float = 0.0, u0: object = None, v0: object = None
-    ) -> None:
-        callbacks = Callbacks(self._system.size)
-        question = self._problem.question(self._system, callbacks)
-        _problem.add_initial_values(question, u0, v0, self._system.size)
-        _problem.add_ground_motions(question, self._motions, callbacks)
-        self._settings.add_to(question)
-        self._native = _native.Integrator(question, t0, checkpoint)
-        self._callbacks = callbacks
+    def _start(self, given: dict[str, Any], t0: float, checkpoint: bytes | None) -> None:
+        self._relay = WarningRelay()
+        self._callbacks = Callbacks(self._system.size)
+        problem = self._problem.for_native(self._system, self._callbacks, self._motions, given)
+        self._native = _native.Integrator(problem | self._settings, self._callbacks.native, t0, checkpoint)
 
     def _set_load(self, load: object, load_end: object, end: float, dt: float) -> None:
         ends = None
@@ -267,7 +251,7 @@ class Integrator:
             "rayleigh": self._rayleigh,
             "problem": vars(self._problem),
             "ground_motions": [tuple(motion) for motion in self._motions],
-            "settings": vars(self._settings),
+            "settings": self._settings,
             "checkpoint": self.checkpoint(),
         }
 
@@ -279,9 +263,8 @@ class Integrator:
         self._system = _system.system(mass, stiffness, damping[0] if damping else None, self._rayleigh)
         self._problem = Problem(**state["problem"])
         self._motions = [_loads.GroundMotion(*motion) for motion in state["ground_motions"]]
-        self._settings = Settings(**state["settings"])
-        self._relay = WarningRelay()
-        self._start(checkpoint=state["checkpoint"])
+        self._settings = state["settings"]
+        self._start({}, 0.0, state["checkpoint"])
 
     def __repr__(self) -> str:
         unknowns = _arguments.counted(self._system.size, "unknown")

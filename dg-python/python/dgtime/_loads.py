@@ -170,58 +170,45 @@ def _scaled_records(value: object, scale: ArrayLike | None, name: str) -> list[t
     return records
 
 
-def ground_motions(
-    value: object, influence: object, scale: ArrayLike | None, size: int
-) -> list[GroundMotion]:
-    """They act together, each with its own influence."""
-    records = _scaled_records(value, scale, "ground_motion")
-    if not records:
-        if influence is not None or scale is not None:
+def ground_motions(given: dict[str, Any], size: int) -> list[GroundMotion]:
+    """The motions of `ground_motion`, each with its own influence, or those of `suite`, which share one."""
+    suite, influence, scale = given.get("suite"), given["influence"], given["motion_scale"]
+    _arguments.at_most_one(ground_motion=given["ground_motion"], suite=suite)
+    if suite is None:
+        records = _scaled_records(given["ground_motion"], scale, "ground_motion")
+        if not records and (influence is not None or scale is not None):
             raise ValueError("`influence` and `motion_scale` need a `ground_motion` or a `suite`")
-        return []
-    influences = _influences(influence, size, len(records))
+        influences = _influences(influence, size, len(records)) if records else []
+    else:
+        if isinstance(suite, str | Mapping) or not np.iterable(suite):
+            raise _arguments.wrong_type("suite", suite, "a list of records")
+        records = _scaled_records(list(suite), scale, "suite")
+        if not records:
+            raise ValueError("`suite` is empty")
+        influences = _influences(influence, size, 1) * len(records)
     return [GroundMotion(own, *record, inertia) for (own, inertia), record in zip(influences, records)]
 
 
-def suite(value: Any, influence: object, scale: ArrayLike | None, size: int) -> list[GroundMotion]:
-    """They act in turn, with one influence."""
-    if isinstance(value, str | Mapping) or not np.iterable(value):
-        raise _arguments.wrong_type("suite", value, "a list of records")
-    records = _scaled_records(list(value), scale, "suite")
-    if not records:
-        raise ValueError("`suite` is empty")
-    influences = _influences(influence, size, 1) * len(records)
-    return [GroundMotion(own, *record, inertia) for (own, inertia), record in zip(influences, records)]
-
-
-def _supports(
-    value: object, size: int, keyword: str, checked: Callable[[object, str], Any]
+def supports(
+    given: dict[str, Any], keyword: str, size: int, checked: Callable[[object, str], Any]
 ) -> list[tuple[Indices, Any]]:
-    supports = []
-    for name, item in named_items(value, keyword):
+    found = []
+    for name, item in named_items(given[keyword], keyword):
         if not (isinstance(item, tuple) and len(item) == 2):
             raise _arguments.wrong_type(name, item, "a tuple (unknowns, signal)")
-        supports.append((_arguments.unknowns(item[0], size, name), checked(item[1], name)))
-    return supports
+        found.append((_arguments.unknowns(item[0], size, name), checked(item[1], name)))
+    return found
 
 
-def prescribed_displacements(value: object, size: int) -> list[tuple[Indices, Signal]]:
-    def checked(given: object, name: str) -> Signal:
-        motion = _signals.signal(given, name)
-        if isinstance(motion, Function) and motion.derivative is None:
-            raise ValueError(
-                f"`{name}` needs its velocity too: give Function(f, derivative=..), or a formula"
-            )
-        _signals.check_record(motion, name, "displacement", is_prescribed=True)
-        return motion
-
-    return _supports(value, size, "prescribe", checked)
+def prescribed_displacement(value: object, name: str) -> Signal:
+    motion = _signals.signal(value, name)
+    if isinstance(motion, Function) and motion.derivative is None:
+        raise ValueError(f"`{name}` needs its velocity too: give Function(f, derivative=..), or a formula")
+    _signals.check_record(motion, name, "displacement", is_prescribed=True)
+    return motion
 
 
-def prescribed_accelerations(value: object, size: int) -> list[tuple[Indices, Table]]:
-    def checked(given: object, name: str) -> Table:
-        record = _signals.table(given, name)
-        _signals.check_record(record, name, "acceleration", is_prescribed=True)
-        return record
-
-    return _supports(value, size, "prescribe_acceleration", checked)
+def prescribed_acceleration(value: object, name: str) -> Table:
+    record = _signals.table(value, name)
+    _signals.check_record(record, name, "acceleration", is_prescribed=True)
+    return record

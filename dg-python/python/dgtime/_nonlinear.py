@@ -14,11 +14,6 @@ from ._arguments import Array
 
 StateFunction: TypeAlias = Callable[[float, Array, Array], Any]
 
-# A law as the compiled part takes it: formulas, a bilinear law's numbers, or points and whether they are a damper's.
-WrittenLaw: TypeAlias = (
-    tuple[str, str | None] | tuple[float, float, float] | tuple[list[tuple[float, float]], bool]
-)
-
 
 @dataclass(frozen=True)
 class Bilinear:
@@ -141,15 +136,6 @@ def weights_of(link: Link, size: int, name: str) -> list[tuple[int, float]]:
     ends = _ends(link.between)
     weights = list(ends.values()) if isinstance(ends, dict) else [1.0, -1.0]
     return [(_arguments.unknowns(end, size, name).item(), weight) for end, weight in zip(ends, weights)]
-
-
-def law_of(link: Link) -> WrittenLaw:
-    law = link.force
-    if isinstance(law, Bilinear):
-        return law.stiffness, law.yield_force, law.hardening
-    if isinstance(law, Tabulated):
-        return [(x, force) for x, force in np.asarray(law.points).tolist()], law.of == "v"
-    return law, link.rate
 
 
 def link_of(name: str | None, weights: list[tuple[int, float]], law: Any) -> Link:

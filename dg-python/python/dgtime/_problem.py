@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from . import _arguments, _files, _loads, _native, _nonlinear, _schemes, _signals
-from ._arguments import Array, File, Indices
+import numpy as np
+
+from . import _arguments, _files, _loads, _native, _nonlinear, _schemes
+from ._arguments import Array, File, Indices, count, flag, function, optional, positive
 from ._callbacks import Callbacks
-from ._errors import naming
 from ._loads import GroundMotion, Load
 from ._nonlinear import Event, Link, StateFunction
-from ._signals import Function, Signal, Table
+from ._signals import Function, Signal, Table, wrapped
 
 LinksLike: TypeAlias = Link | Sequence[Link] | File
 EventsLike: TypeAlias = Event | StateFunction | Sequence[Event | StateFunction]
@@ -44,17 +45,19 @@ class Problem:
     events: list[Event]
 
     @classmethod
-    def of(cls, system: _native.System, times: Array | None, **given: Any) -> "Problem":
+    def of(cls, system: _native.System, times: Array | None, given: dict[str, Any]) -> "Problem":
         """`times` are those of a load that is an array."""
         size = system.size
         problem = cls(
             load=_loads.loads(given["load"], size, times),
             fix=_arguments.unknowns([] if given["fix"] is None else given["fix"], size, "fix"),
-            prescribe=_loads.prescribed_displacements(given["prescribe"], size),
-            prescribe_acceleration=_loads.prescribed_accelerations(given["prescribe_acceleration"], size),
+            prescribe=_loads.supports(given, "prescribe", size, _loads.prescribed_displacement),
+            prescribe_acceleration=_loads.supports(
+                given, "prescribe_acceleration", size, _loads.prescribed_acceleration
+            ),
             links=_links(given["links"], system),
-            force=_arguments.optional(_arguments.function, given["force"], "force"),
-            tangent=_arguments.optional(_arguments.function, given["tangent"], "tangent"),
+            force=optional(function, given["force"], "force"),
+            tangent=optional(function, given["tangent"], "tangent"),
             events=_nonlinear.events(given["events"]),
         )
         if problem.tangent is not None and problem.force is None:
@@ -65,96 +68,67 @@ class Problem:
         """A link without one has its index."""
         return [str(index) if link.name is None else link.name for index, link in enumerate(self.links)]
 
-    def question(self, system: _native.System, callbacks: Callbacks) -> _native.Question:
-        question = _native.Question(system, callbacks.native)
-        self._add_loads(question, callbacks)
-        self._add_supports(question, callbacks)
-        for index, link in enumerate(self.links):
-            argument = f"links[{index}]"
-            weights = _nonlinear.weights_of(link, system.size, argument)
-            with naming(argument):
-                question.link(link.name, weights, _nonlinear.law_of(link))
-        if self.force is not None:
-            tangent = None if self.tangent is None else callbacks.tangent(self.tangent)
-            question.force(callbacks.vector([self.force], "force(t, u, v)"), tangent)
-        for index, event in enumerate(self.events):
-            function = callbacks.event(event.function, f"events[{index}](t, u, v)")
-            question.event(function, event.direction, bool(event.terminal))
-        return question
+    def for_native(
+        self, system: _native.System, callbacks: Callbacks, motions: list[GroundMotion], given: dict[str, Any]
+    ) -> dict[str, Any]:
+        """The fields of `Problem` in question.rs, but for the `settings`. `given` may hold `u0`, `v0` and `suite`."""
+        size = system.size
+        start = {name: given.get(name) for name in ("u0", "v0")}
+        ground = "ground_motion" if given.get("suite") is None else "suite"
+        return {
+            "system": system,
+            **{
+                name: None if own is None else _arguments.vector(own, size, name)
+                for name, own in start.items()
+            },
+            **self._loads_by_form(callbacks),
+            "ground_motions": [
+                own._replace(acceleration=wrapped(own.acceleration, ground, callbacks)) for own in motions
+            ],
+            "is_suite": ground == "suite",
+            "fix": self.fix.tolist(),
+            "prescribe": [(at.tolist(), wrapped(own, "prescribe", callbacks)) for at, own in self.prescribe],
+            "prescribe_acceleration": [(at.tolist(), own) for at, own in self.prescribe_acceleration],
+            "links": [
+                (link, _nonlinear.weights_of(link, size, f"links[{index}]"))
+                for index, link in enumerate(self.links)
+            ],
+            "force": None if self.force is None else callbacks.vector([self.force], "force(t, u, v)"),
+            "tangent": None if self.tangent is None else callbacks.tangent(self.tangent),
+            "events": [
+                (
+                    callbacks.event(own.function, f"events[{index}](t, u, v)"),
+                    own.direction,
+                    bool(own.terminal),
+                )
+                for index, own in enumerate(self.events)
+            ],
+        }
 
-    def _add_loads(self, question: _native.Question, callbacks: Callbacks) -> None:
-        functions = []
-        breakpoints = []
-        for load in self.load:
-            if isinstance(load, Function):
-                functions.append(load.function)
-                breakpoints += _signals.breakpoints_of(load)
-            elif isinstance(load, Table):
-                question.load_table(load.t, load.values)
-            else:
-                vector, signal = load
-                question.load(vector, _signals.compiled(signal, "load", callbacks))
+    def _loads_by_form(self, callbacks: Callbacks) -> dict[str, Any]:
+        terms = [load for load in self.load if isinstance(load, tuple)]
+        functions = [load for load in self.load if isinstance(load, Function)]
+        total = None
         if functions:
-            question.load_function(callbacks.vector(functions, "load(t)"), breakpoints)
-
-    def _add_supports(self, question: _native.Question, callbacks: Callbacks) -> None:
-        question.fix(self.fix.tolist())
-        for unknowns, signal in self.prescribe:
-            question.prescribe(unknowns.tolist(), _signals.compiled(signal, "prescribe", callbacks))
-        for unknowns, record in self.prescribe_acceleration:
-            with naming("prescribe_acceleration"):
-                motion = _native.Signal.of_accelerations(record.t, record.values)
-            question.prescribe(unknowns.tolist(), motion)
+            breakpoints = [time for load in functions for time in np.ravel(load.breakpoints)]
+            total = callbacks.vector([load.function for load in functions], "load(t)"), breakpoints
+        return {
+            "load_terms": [(vector, wrapped(signal, "load", callbacks)) for vector, signal in terms],
+            "load_tables": [(load.t, load.values) for load in self.load if isinstance(load, Table)],
+            "load_function": total,
+        }
 
 
-def add_initial_values(question: _native.Question, u0: object, v0: object, size: int) -> None:
-    if u0 is not None:
-        question.displacement(_arguments.vector(u0, size, "u0"))
-    if v0 is not None:
-        question.velocity(_arguments.vector(v0, size, "v0"))
-
-
-def add_ground_motions(question: _native.Question, motions: list[GroundMotion], callbacks: Callbacks) -> None:
-    for influence, scale, acceleration, support_inertia in motions:
-        question.ground_motion(influence, scale, _signals.compiled(acceleration, "ground_motion", callbacks))
-        if support_inertia is not None:
-            question.support_inertia(support_inertia)
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How slabs are solved. Each field is named as its keyword."""
-
-    scheme: str
-    degree: int | None
-    quadrature: str
-    coupled: bool
-    threads: int | None
-    memory_limit: int | None
-
-    @classmethod
-    def of(
-        cls,
-        scheme: object,
-        degree: object,
-        quadrature: object,
-        coupled: object,
-        threads: object,
-        memory_limit: object,
-    ) -> "Settings":
-        family, checked_degree, rule = _schemes.checked(
-            scheme, _schemes.DEGREE if degree is None else degree, quadrature
-        )
-        limit = _arguments.optional(_arguments.positive, memory_limit, "memory_limit")
-        return cls(
-            scheme=family,
-            degree=None if degree is None else checked_degree,
-            quadrature=rule,
-            coupled=_arguments.flag(coupled, "coupled"),
-            threads=_arguments.optional(_arguments.count, threads, "threads"),
-            memory_limit=None if limit is None else _arguments.count(int(limit), "memory_limit"),
-        )
-
-    def add_to(self, question: _native.Question) -> None:
-        question.method(self.scheme, self.quadrature, self.degree, self.coupled)
-        question.resources(self.threads or 0, self.memory_limit)
+def settings(given: dict[str, Any]) -> dict[str, Any]:
+    """The checked keywords that say how slabs are solved. Pickles store them."""
+    degree = _schemes.DEGREE if given["degree"] is None else given["degree"]
+    scheme, degree, quadrature = _schemes.checked(given["scheme"], degree, given["quadrature"])
+    limit = optional(positive, given["memory_limit"], "memory_limit")
+    return {
+        "scheme": scheme,
+        "degree": None if given["degree"] is None else degree,
+        "quadrature": quadrature,
+        "coupled": flag(given["coupled"], "coupled"),
+        "threads": optional(count, given["threads"], "threads"),
+        "memory_limit": None if limit is None else count(int(limit), "memory_limit"),
+    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from . import _arguments, _native
 from ._arguments import Array
 from ._callbacks import Callbacks
-from ._errors import naming, warn
+from ._errors import warn
 
 _FILE_ENDING = re.compile(r"\w\.[A-Za-z]\w*(:.*)?$")
 
@@ -121,10 +121,6 @@ def record(t: Array, values: Array, statement: tuple[str | None, str | None, boo
     return stated
 
 
-def breakpoints_of(function: Function) -> list[float]:
-    return list(np.asarray(function.breakpoints, float))
-
-
 def table(value: Any, name: str) -> Table:
     """With one value for each time."""
     if isinstance(value, tuple) and len(value) == 2:
@@ -143,7 +139,7 @@ def table(value: Any, name: str) -> Table:
 
 def _formula(text: str, name: str) -> str:
     try:
-        _native.Signal.formula(text)
+        _native.check_formula(text)
     except ValueError as error:
         advice = "; for a file, pass what `dgtime.read` gives" if _FILE_ENDING.search(text) else ""
         raise ValueError(f"`{name}`: {error}{advice}") from None
@@ -176,14 +172,9 @@ def check_record(
             warn(warning)
 
 
-def compiled(checked: Signal, name: str, callbacks: Callbacks) -> _native.Signal:
-    if isinstance(checked, Function):
-        function = callbacks.scalar(checked.function, f"{name}(t)")
-        derivative = checked.derivative
-        if derivative is not None:
-            derivative = callbacks.scalar(derivative, "derivative(t)")
-        return _native.Signal.function(callbacks.native, function, derivative, breakpoints_of(checked))
-    if isinstance(checked, str):
-        return _native.Signal.formula(checked)
-    with naming(name):
-        return _native.Signal.table(checked.t, checked.values)
+def wrapped(checked: Signal, name: str, callbacks: Callbacks) -> Signal:
+    """The signal for the compiled part, in which any callables check what they return."""
+    if not isinstance(checked, Function):
+        return checked
+    derivative = None if checked.derivative is None else callbacks.scalar(checked.derivative, "derivative(t)")
+    return replace(checked, function=callbacks.scalar(checked.function, f"{name}(t)"), derivative=derivative)

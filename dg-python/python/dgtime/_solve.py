@@ -8,13 +8,13 @@ from typing import Any, ParamSpec, Protocol, cast, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _frames, _loads, _native, _problem, _signals, _system
-from ._answer import Answering, ask_for_columns
-from ._arguments import Array, MatrixLike, Unknowns, VectorLike, flag, optional, positive
+from . import _arguments, _frames, _loads, _options, _problem, _system
+from ._answer import Answering
+from ._arguments import MatrixLike, Unknowns, VectorLike
 from ._callbacks import Callbacks
 from ._loads import GroundMotion, LoadLike, MotionLike, SupportLike
 from ._nonlinear import StateFunction
-from ._problem import EventsLike, LinksLike, Problem, Settings
+from ._problem import EventsLike, LinksLike, Problem
 from ._results import Result, Suite
 from ._signals import SignalLike, Table
 
@@ -219,60 +219,20 @@ def solve(
     >>> r.peaks.u.round(4)
     array([0.0427])
     """
-    _frames.check_order(
-        M=M, K=K, D=D, u0=u0, v0=v0, load=load, influence=influence, fix=fix, dofs=dofs, observe=observe
-    )
+    given = locals()
+    _frames.check_order(given)
     system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio))
-    size = system.size
     times = _arguments.optional(_arguments.number_list, t_eval, "t_eval")
-    problem = Problem.of(
-        system,
-        times,
-        load=load,
-        fix=fix,
-        prescribe=prescribe,
-        prescribe_acceleration=prescribe_acceleration,
-        links=links,
-        force=force,
-        tangent=tangent,
-        events=events,
-    )
-    callbacks = Callbacks(size)
-    question = problem.question(system, callbacks)
-    _problem.add_initial_values(question, u0, v0, size)
-    Settings.of(scheme, degree, quadrature, coupled, threads, memory_limit).add_to(question)
+    problem = Problem.of(system, times, given)
+    motions = _loads.ground_motions(given, system.size)
+    callbacks = Callbacks(system.size)
+    native = problem.for_native(system, callbacks, motions, given) | _problem.settings(given)
+    options = _options.checked(given, system.size, times, problem.link_names())
 
-    _arguments.at_most_one(ground_motion=ground_motion, suite=suite)
-    if suite is None:
-        motions = _loads.ground_motions(ground_motion, influence, motion_scale, size)
-        _problem.add_ground_motions(question, motions, callbacks)
-    else:
-        motions = _loads.suite(suite, influence, motion_scale, size)
-        _add_suite(question, motions, callbacks)
-    question.options(
-        _arguments.number(modal_damping, "modal_damping"),
-        flag(static_start, "static_start"),
-        flag(absolute, "absolute"),
-        flag(check, "check"),
-    )
-    _add_times(question, t_end, times, sample_dt)
-    _add_control(question, accuracy, dt, tolerance, route)
-    ask_for_columns(
-        question,
-        size,
-        problem.link_names(),
-        fields=fields,
-        dofs=dofs,
-        observe=observe,
-        link_columns=link_columns,
-    )
-    records = None if suite is None else len(motions)
     acting = [motions] if suite is None else [[motion] for motion in motions]
     grounds = [_ground_summary(own, absolute) for own in acting]
-    answering = Answering(callbacks, size, records, grounds)
-    return answering.answer(
-        question, problem, is_absolute=bool(absolute), shows_progress=flag(progress, "progress")
-    )
+    answering = Answering(callbacks, system.size, None if suite is None else len(motions), grounds)
+    return answering.answer(native, options, problem.link_names(), _arguments.flag(progress, "progress"))
 
 
 def _ground_summary(motions: list[GroundMotion], is_absolute: bool) -> str | None:
@@ -284,27 +244,3 @@ def _ground_summary(motions: list[GroundMotion], is_absolute: bool) -> str | Non
         for _, scale, record, _ in motions
     ]
     return f"{', '.join(sizes)}; all is relative to it{', but for a' if is_absolute else ''}"
-
-
-def _add_suite(question: _native.Question, motions: list[GroundMotion], callbacks: Callbacks) -> None:
-    records = [(scale, _signals.compiled(record, "suite", callbacks)) for _, scale, record, _ in motions]
-    question.suite(motions[0].influence, records)
-    if motions[0].support_inertia is not None:
-        question.support_inertia(motions[0].support_inertia)
-
-
-def _add_times(question: _native.Question, t_end: object, times: Array | None, sample_dt: object) -> None:
-    _arguments.at_most_one(t_eval=times, sample_dt=sample_dt)
-    question.times(optional(positive, t_end, "t_end"), optional(positive, sample_dt, "sample_dt"), times)
-
-
-def _add_control(
-    question: _native.Question, accuracy: object, dt: object, tolerance: object, route: object
-) -> None:
-    _arguments.at_most_one(accuracy=accuracy, dt=dt, tolerance=tolerance)
-    question.control(
-        optional(positive, accuracy, "accuracy"),
-        optional(positive, dt, "dt"),
-        optional(positive, tolerance, "tolerance"),
-        _arguments.text(route, "route"),
-    )

@@ -112,14 +112,13 @@ def spectrum(
     unit = table.unit if motion_scale is None else None
     scale = 1.0 if motion_scale is None else _arguments.number(motion_scale, "motion_scale")
     _signals.check_record(table, "record", "acceleration", scale)
-    values = table.values * scale
     chosen = _arguments.number_list(_PERIODS if periods is None else periods, "periods")
     ratios = _arguments.number_list(damping_ratio, "damping_ratio")
     if len(chosen) == 0 or len(ratios) == 0:
         raise ValueError("`periods` and `damping_ratio` must not be empty")
     allowed = _arguments.positive(accuracy, "accuracy")
     of_ratios = [
-        interruptibly(partial(_native.spectrum, table.t, values, ratio, chosen.tolist(), allowed))
+        interruptibly(partial(_native.spectrum, table, scale, ratio, chosen.tolist(), allowed))
         for ratio in ratios.tolist()
     ]
     if np.ndim(damping_ratio) == 0:

@@ -67,6 +67,11 @@ impl Destination {
         Ok(())
     }
 
+    /// Writes a row, if the table is open.
+    pub(crate) fn write(&mut self, row: &[f64]) -> Result<()> {
+        self.writer.as_mut().map_or(Ok(()), |writer| writer.write(row))
+    }
+
     pub(crate) fn start_over(&mut self) {
         self.writer = None;
         self.continuation = None;

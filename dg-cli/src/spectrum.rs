@@ -94,7 +94,7 @@ impl Arguments {
         let row = |(index, SpectralValue { period, .. }): (usize, &SpectralValue)| {
             let values = spectra.iter().flat_map(|spectrum| quantities(&spectrum[index]));
             let row: Vec<f64> = [*period].into_iter().chain(values).collect();
-            table.writer.iter_mut().try_for_each(|writer| writer.write(&row))
+            table.write(&row)
         };
         let written = spectra[0].iter().enumerate().try_for_each(row).and(table.close());
         written.inspect_err(|_| table.tell_of_rows())?;

@@ -1,6 +1,6 @@
 //! When checkpoints are written, and what `dg solve` keeps in them beside the integrator's state.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
@@ -17,19 +17,13 @@ const FIRST_WAIT: f64 = 0.25;
 pub(super) struct CheckpointArguments {
     /// Save the run's state here: at intervals, on Ctrl-C and at the end
     #[arg(long, value_name = "F", conflicts_with = "suite")]
-    checkpoint: Option<PathBuf>,
+    pub(super) checkpoint: Option<PathBuf>,
     /// The most seconds between two checkpoints
     #[arg(long, value_name = "SECONDS", default_value_t = 60.0, requires = "checkpoint")]
     checkpoint_interval: f64,
     /// Go on from this checkpoint; give the other flags as before, or a later --t-end
     #[arg(long, value_name = "F", conflicts_with = "suite")]
     pub(super) resume: Option<PathBuf>,
-}
-
-impl CheckpointArguments {
-    pub(super) fn file(&self) -> Option<&Path> {
-        self.checkpoint.as_deref()
-    }
 }
 
 /// Its fields, and all within them, are stored by name, and must stay readable.
@@ -42,7 +36,7 @@ struct Notes<W> {
 
 pub(super) struct Checkpoints<'a> {
     arguments: &'a CheckpointArguments,
-    loads: u32,
+    pub(super) loads: u32,
     /// When the first and the latest were written.
     first: Option<Instant>,
     latest: Option<Instant>,
@@ -75,7 +69,7 @@ impl<'a> Checkpoints<'a> {
     }
 
     pub(super) fn write(&mut self, run: &Run, files: &mut Files) -> Result<()> {
-        let Some(path) = self.arguments.file() else { return Ok(()) };
+        let Some(path) = &self.arguments.checkpoint else { return Ok(()) };
         let Some((snapshot, state)) = run.snapshot()? else { return Ok(()) };
         let notes = Notes { loads: self.loads, run: state.replace_notes(files.sync()?).0 };
         dg_io::write_checkpoint(path, &snapshot, &notes)?;

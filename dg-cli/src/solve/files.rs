@@ -52,7 +52,7 @@ pub(super) struct Written {
 /// Under MPI, those of all ranks but the first take nothing.
 pub(super) struct Files {
     pub(super) paths: Paths,
-    heading: Heading,
+    pub(super) heading: Heading,
     written: Written,
     /// Both are opened by the first row.
     results: Destination,
@@ -162,11 +162,10 @@ impl Files {
 impl Sink for Files {
     fn row(&mut self, time: f64, values: &[f64]) -> SinkResult {
         self.open()?;
-        let Some(table) = &mut self.results.writer else { return Ok(()) };
         self.row.clear();
         self.row.push(time);
         self.row.extend(values);
-        Ok(table.write(&self.row)?)
+        Ok(self.results.write(&self.row)?)
     }
 
     fn can_start_over(&self) -> bool {
@@ -204,10 +203,6 @@ impl Sink for Files {
             balance.nonlinear,
         ];
         let row = &row[..self.check_columns()];
-        Ok(self
-            .checks
-            .iter_mut()
-            .flat_map(|table| &mut table.writer)
-            .try_for_each(|table| table.write(row))?)
+        Ok(self.checks.iter_mut().try_for_each(|table| table.write(row))?)
     }
 }

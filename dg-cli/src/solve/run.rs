@@ -16,21 +16,13 @@ use crate::ranks::Ranks;
 use crate::{console, guard, model, signals};
 
 /// The run was stopped from outside, and has left its files in order.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("interrupted at t = {}", *.0 as f32)]
 pub(crate) struct Interrupted(f64);
-
-impl std::fmt::Display for Interrupted {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "interrupted at t = {}", self.0 as f32)
-    }
-}
-
-impl std::error::Error for Interrupted {}
 
 /// A command that is ready for its first slab.
 struct Command<'a> {
     run: Run,
-    heading: Heading,
     suite: Option<Suite>,
     /// The files of the answer that is being written.
     files: Files,
@@ -39,21 +31,20 @@ struct Command<'a> {
     volume: Volume,
     checkpoints: Checkpoints<'a>,
     progress: Progress,
-    load_checksum: u32,
 }
 
 pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> Result<()> {
     let mut command = ranks.agree(Command::new(arguments, matches))?;
-    let checksums = ranks.gather(|| command.run.checksum().unwrap_or_default() ^ command.load_checksum);
+    let checksums = ranks.gather(|| command.run.checksum().unwrap_or_default() ^ command.checkpoints.loads);
     ensure!(
         checksums.windows(2).all(|pair| pair[0] == pair[1]),
         "the ranks have read different inputs: each needs the same files"
     );
     let summaries = command.answer_all(ranks);
-    let mut files = command.finished.iter_mut().chain([&mut command.files]);
-    let published = files.try_for_each(if summaries.is_ok() { Files::publish } else { Files::keep });
+    let conclude = if summaries.is_ok() { Files::publish } else { Files::keep };
+    let published = command.finished.iter_mut().chain([&mut command.files]).try_for_each(conclude);
     let summaries = summaries.and_then(|summaries| ranks.agree(published).map(|()| summaries));
-    let Command { heading, suite, progress, .. } = command;
+    let Command { files: Files { heading, .. }, suite, progress, .. } = command;
     let seconds = progress.finish();
     let summaries = summaries?;
     let mut report = match &suite {
@@ -67,7 +58,7 @@ pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> 
     } else if console::is_first_rank() {
         console::print(&text)?;
     }
-    summary::check_accuracy(&heading, &summaries, suite.as_ref().map(Suite::names))
+    summary::check_accuracy(&heading, &summaries, suite.as_ref().map(|suite| &suite.names[..]))
 }
 
 impl<'a> Command<'a> {
@@ -80,12 +71,13 @@ impl<'a> Command<'a> {
         let Inputs { question, labels, load_checksum } = inputs?;
         let suite = Suite::new(arguments)?;
         let paths = match &suite {
-            Some(suite) => suite.paths(0),
+            Some(suite) => suite.paths[0].clone(),
             None => arguments.output.paths()?,
         };
         if console::is_first_rank() && suite.is_none() {
             let resumed = arguments.checkpoints.resume.as_deref();
-            guard::check(&reader, resumed, &paths.all().collect::<Vec<_>>(), arguments.checkpoints.file())?;
+            let checkpoint = arguments.checkpoints.checkpoint.as_deref();
+            guard::check(&reader, resumed, &paths.all().collect::<Vec<_>>(), checkpoint)?;
             guard::warn_of_ending(&paths.results);
         }
         progress.stage("checking the model");
@@ -94,25 +86,15 @@ impl<'a> Command<'a> {
         let run = question.start()?;
         let is_absolute = arguments.loads.has_ground_motion().then_some(arguments.output.absolute);
         let heading = Heading::new(run.columns(), labels, is_absolute)?;
-        let mut files = Files::new(paths, heading.clone());
+        let mut files = Files::new(paths, heading);
         written.into_iter().try_for_each(|written| files.resume(written))?;
         if let Some(suite) = suite.as_ref().filter(|_| console::is_first_rank()) {
             suite.prepare(&reader)?;
         }
-        let mut volume = Volume::new(suite.as_ref().map_or(1, |suite| suite.names().len()));
+        let mut volume = Volume::new(suite.as_ref().map_or(1, |suite| suite.names.len()));
         volume.check(&run, &files.paths.results)?;
         progress.show(&run);
-        Ok(Self {
-            run,
-            heading,
-            suite,
-            files,
-            finished: Vec::new(),
-            volume,
-            checkpoints,
-            progress,
-            load_checksum,
-        })
+        Ok(Self { run, suite, files, finished: Vec::new(), volume, checkpoints, progress })
     }
 
     fn answer_all(&mut self, ranks: Ranks) -> Result<Vec<Summary>> {
@@ -121,7 +103,7 @@ impl<'a> Command<'a> {
             let outcome = self.answer(ranks);
             let kept = self.files.close();
             self.progress.warn(&self.run);
-            let record = self.suite.as_ref().map(|suite| &suite.names()[summaries.len()]);
+            let record = self.suite.as_ref().map(|suite| &suite.names[summaries.len()]);
             match (outcome.and_then(|()| ranks.agree(kept)), record) {
                 (Err(error), Some(name)) => return Err(error.context(format!("in the record {name}"))),
                 (outcome, _) => outcome?,
@@ -131,9 +113,9 @@ impl<'a> Command<'a> {
             if !self.run.next_record()? {
                 return Ok(summaries);
             }
-            let next = Files::new(suite.paths(summaries.len()), self.heading.clone());
+            let next = Files::new(suite.paths[summaries.len()].clone(), self.files.heading.clone());
             self.finished.push(std::mem::replace(&mut self.files, next));
-            self.progress.record(summaries.len(), suite.names().len());
+            self.progress.record(summaries.len(), suite.names.len());
         }
     }
 

@@ -19,11 +19,9 @@ const ENVELOPE: &str = "envelope";
 
 pub(super) struct Suite {
     folder: PathBuf,
-    /// For each record.
-    names: Vec<String>,
-    is_checked: bool,
-    /// `png` or `svg`, if there are plots.
-    plot_kind: Option<&'static str>,
+    /// The name and the files of each record.
+    pub(super) names: Vec<String>,
+    pub(super) paths: Vec<Paths>,
 }
 
 /// Each file's name without its ending, and with a number if that is taken, in any case of its letters.
@@ -59,33 +57,21 @@ impl Suite {
         let output = &arguments.output;
         ensure!(!console::is_stdout(&output.output), "--suite writes a folder, and not to standard output");
         let is_svg = output.plot.as_deref().map(dg_io::plot::is_svg).transpose()?;
-        Ok(Some(Self {
-            folder: output.output.clone(),
-            names: distinct_names(records),
-            is_checked: output.check,
-            plot_kind: is_svg.map(|is_svg| if is_svg { "svg" } else { "png" }),
-        }))
-    }
-
-    pub(super) fn names(&self) -> &[String] {
-        &self.names
-    }
-
-    fn file(&self, name: &str, ending: &str) -> PathBuf {
-        self.folder.join(format!("{name}.{ending}"))
+        let folder = output.output.clone();
+        let paths_of = |name: &String| {
+            let file = |ending: &str| folder.join(format!("{name}.{ending}"));
+            Paths {
+                results: file("csv"),
+                checks: output.check.then(|| checks_beside(&file("csv"))),
+                plot: is_svg.map(|is_svg| file(if is_svg { "svg" } else { "png" })),
+            }
+        };
+        let names = distinct_names(records);
+        Ok(Some(Self { paths: names.iter().map(paths_of).collect(), names, folder }))
     }
 
     fn peaks_file(&self) -> PathBuf {
-        self.file(PEAKS, "csv")
-    }
-
-    pub(super) fn paths(&self, record: usize) -> Paths {
-        let name = &self.names[record];
-        Paths {
-            results: self.file(name, "csv"),
-            checks: self.is_checked.then(|| checks_beside(&self.file(name, "csv"))),
-            plot: self.plot_kind.map(|kind| self.file(name, kind)),
-        }
+        self.folder.join(PEAKS).with_extension("csv")
     }
 
     /// Makes the folder, and checks that all its files can be written.
@@ -97,7 +83,7 @@ impl Suite {
         );
         std::fs::create_dir_all(&self.folder).with_context(|| format!("the folder {name} cannot be made"))?;
         let mut files = vec![self.peaks_file()];
-        (0..self.names.len()).for_each(|record| files.extend(self.paths(record).all()));
+        files.extend(self.paths.iter().flat_map(Paths::all));
         guard::check(reader, None, &files, None)
     }
 

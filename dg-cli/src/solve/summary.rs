@@ -16,16 +16,9 @@ const MOST_NAMED: usize = 12;
 const MOST_LISTED: usize = 24;
 
 /// An answer is written, but some columns are less accurate than was asked.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
 pub(crate) struct NotReached(String);
-
-impl std::fmt::Display for NotReached {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for NotReached {}
 
 pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary) -> Listing {
     let mut report = Listing::default();

@@ -35,16 +35,9 @@ struct Trace(Vec<(f64, f64)>);
 
 /// The lowest and the highest of some points, in the order of time.
 fn extremes(points: &[(f64, f64)]) -> [(f64, f64); 2] {
-    let mut low = points[0];
-    let mut high = points[0];
-    for &point in points {
-        if point.1 < low.1 {
-            low = point;
-        }
-        if point.1 >= high.1 {
-            high = point;
-        }
-    }
+    let by_value = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
+    let low = *points.iter().min_by(by_value).unwrap_or(&points[0]);
+    let high = *points.iter().max_by(by_value).unwrap_or(&points[0]);
     if low.0 <= high.0 { [low, high] } else { [high, low] }
 }
 

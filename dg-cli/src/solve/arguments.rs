@@ -12,6 +12,7 @@ use dg_runtime::Strategy;
 
 use super::checkpoints::CheckpointArguments;
 use super::heading::Labels;
+use super::inputs::Inputs;
 use super::links::LinkArguments;
 use super::loads::LoadArguments;
 use super::output::OutputArguments;
@@ -80,14 +81,6 @@ pub(crate) struct Arguments {
     pub(super) checkpoints: CheckpointArguments,
 }
 
-/// What the files hold.
-pub(super) struct Inputs {
-    pub(super) question: Question,
-    pub(super) labels: Labels,
-    /// Of all that a checkpoint must agree with, beside the matrices.
-    pub(super) load_checksum: u32,
-}
-
 impl Arguments {
     /// Adds how the slabs are chosen and solved.
     fn with_method(&self, question: Question) -> Result<Question> {
@@ -113,7 +106,8 @@ impl Arguments {
         self.loads.records.apply(self.model.reader())
     }
 
-    pub(super) fn read(&self, matches: &ArgMatches, reader: &mut Reader) -> Result<Inputs> {
+    /// Reads all files. Returns the question, the names for its columns, and the checksum of the inputs.
+    pub(super) fn read(&self, matches: &ArgMatches, reader: &mut Reader) -> Result<(Question, Labels, u32)> {
         self.scheme.method()?;
         if self.t_end.is_none() && !self.loads.has_table() {
             // Large matrices take long to read.
@@ -129,17 +123,17 @@ impl Arguments {
         }
         let ratio = self.modal_damping.unwrap_or(0.0);
         let question = question.modal_damping(ratio).static_start(self.static_start);
-        let (question, mut checksum) = self.loads.apply(matches, reader, &system, &numbering, question)?;
-        let mut labels = Labels { unknowns: numbering.names().unwrap_or_default(), ..Labels::default() };
-        let question =
-            self.output.apply(question, matches, reader, &numbering, &mut labels, &mut checksum)?;
-        let question = self.links.apply(question, reader, &numbering, &mut labels, &mut checksum)?;
+        let labels = Labels { unknowns: numbering.names().unwrap_or_default(), ..Labels::default() };
+        let mut inputs = Inputs { matches, reader, system, numbering, labels, checksum: Default::default() };
+        let question = self.loads.apply(question, &mut inputs)?;
+        let question = self.output.apply(question, &mut inputs)?;
+        let question = self.links.apply(question, &mut inputs)?;
         // Checkpoints of format 1 have a checksum without these three.
         let choices = [ratio, self.static_start.into(), self.output.absolute.into()];
         if choices != [0.0; 3] {
-            checksum.update(choices.map(f64::to_le_bytes).as_flattened());
+            inputs.hash(choices);
         }
-        Ok(Inputs { question, labels, load_checksum: checksum.finalize() })
+        Ok((question, inputs.labels, inputs.checksum.finalize()))
     }
 }
 

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
-use dg_io::{LinkFile, Numbering, Reader};
+use dg_io::LinkFile;
 use dg_response::Question;
 
-use super::heading::Labels;
+use super::inputs::Inputs;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Nonlinear links")]
@@ -41,22 +41,15 @@ impl LinkArguments {
     }
 
     /// Adds the links, their columns, and their laws to the checksum. The checkpoint itself knows where they act.
-    pub(super) fn apply(
-        &self,
-        question: Question,
-        reader: &mut Reader,
-        numbering: &Numbering,
-        labels: &mut Labels,
-        checksum: &mut crc32fast::Hasher,
-    ) -> Result<Question> {
+    pub(super) fn apply(&self, question: Question, inputs: &mut Inputs<'_>) -> Result<Question> {
         let Some(path) = &self.links else { return Ok(question) };
-        let LinkFile { links, checksum: of_laws, .. } = reader.link_file(path, numbering)?;
-        checksum.update(&of_laws.to_le_bytes());
+        let LinkFile { links, checksum, .. } = inputs.reader.link_file(path, &inputs.numbering)?;
+        inputs.checksum.update(&checksum.to_le_bytes());
         let numbered = links.iter().zip(1_usize..);
         let names: Vec<String> =
             numbered.map(|(link, number)| link.name().map_or(number.to_string(), str::to_owned)).collect();
         let written = self.written(&names).context("--link-columns")?;
-        labels.links = names;
+        inputs.labels.links = names;
         Ok(links.into_iter().fold(question, Question::link).link_columns(&written))
     }
 }

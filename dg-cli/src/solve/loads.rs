@@ -1,14 +1,15 @@
 //! The flags for loads, ground motion and held unknowns.
 
+use std::iter::zip;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
-use dg_io::{History, Numbering, Purpose, Reader};
+use dg_io::{History, Purpose};
 use dg_response::Question;
-use dg_runtime::{Field, Signal, System, Weights};
+use dg_runtime::{Field, Signal, Weights};
 
-use super::scales::Scales;
+use super::inputs::Inputs;
 use crate::console;
 use crate::model::{direction_of, read_vector};
 use crate::records::RecordArguments;
@@ -65,16 +66,8 @@ pub(super) struct LoadArguments {
     prescribe_acceleration: Vec<PathBuf>,
 }
 
-/// Reads the parts of the loads, and sums them up so that a checkpoint can tell other loads.
-struct LoadReader<'a> {
-    arguments: &'a LoadArguments,
-    matches: &'a ArgMatches,
-    reader: &'a mut Reader,
-    system: &'a System,
-    numbering: &'a Numbering,
-    scales: Scales,
-    checksum: crc32fast::Hasher,
-}
+/// A record's `--motion-scale`, if it has one.
+type Scale = Option<f64>;
 
 /// What the values of some flags stand for, in the order of the command line. Each flag comes with its own.
 fn in_order<T, const FLAGS: usize>(matches: &ArgMatches, flags: [(&str, Vec<T>); FLAGS]) -> Vec<T> {
@@ -90,13 +83,9 @@ fn each<S, T>(sources: impl IntoIterator<Item = S>, read: impl FnMut(S) -> Resul
     sources.into_iter().map(read).collect()
 }
 
-impl LoadReader<'_> {
-    fn note(&mut self, values: impl IntoIterator<Item = f64>) {
-        values.into_iter().for_each(|value| self.checksum.update(&value.to_le_bytes()));
-    }
-
-    fn note_samples(&mut self, history: &History) {
-        self.note(history.samples.iter().flat_map(|&(time, value)| [time, value]));
+impl Inputs<'_> {
+    fn hash_samples(&mut self, history: &History) {
+        self.hash(history.samples.iter().flat_map(|&(time, value)| [time, value]));
     }
 
     fn formula(&mut self, formula: &str) -> Result<Signal<'static>> {
@@ -106,49 +95,14 @@ impl LoadReader<'_> {
 
     fn load_history(&mut self, path: &Path) -> Result<Signal<'static>> {
         let history = self.reader.record(path, Purpose::Load)?;
-        self.note_samples(&history);
+        self.hash_samples(&history);
         Ok(history.signal()?)
     }
 
-    fn loads(&mut self) -> Result<Vec<(Vec<f64>, Signal<'static>)>> {
-        let LoadArguments { load_vector, load_at, load_history, load_expr, .. } = self.arguments;
-        let [vectors, signals] = [load_vector.len() + load_at.len(), load_history.len() + load_expr.len()];
-        ensure!(
-            vectors == signals,
-            "each --load-vector or --load-at needs one --load-history or --load-expr, and the reverse; there are {vectors} and {signals}"
-        );
-        let tables = each(load_history, |path| self.load_history(path))?;
-        let formulas = each(load_expr, |formula| self.formula(formula))?;
-        let files = each(load_vector, |path| read_vector(self.reader, path, self.system))?;
-        let points = each(load_at, |list| self.numbering.point_load(list).context("--load-at"))?;
-        let vectors = in_order(self.matches, [("load_vector", files), ("load_at", points)]);
-        let signals = in_order(self.matches, [("load_history", tables), ("load_expr", formulas)]);
-        Ok(vectors.into_iter().zip(signals).collect())
-    }
-
-    /// One for each ground motion, or one for the suite.
-    fn influences(&mut self) -> Result<Vec<Vec<f64>>> {
-        let LoadArguments { influence, direction, ground_motion, suite, .. } = self.arguments;
-        let wanted = ground_motion.len() + suite.len().min(1);
-        let files = each(influence, |path| read_vector(self.reader, path, self.system))?;
-        let lists = each(direction, |list| direction_of(list, self.numbering))?;
-        let given = in_order(self.matches, [("influence", files), ("direction", lists)]);
-        if given.is_empty() && wanted > 0 {
-            ensure!(self.system.size() == 1, NO_DIRECTION);
-            return Ok(vec![vec![1.0; self.system.size()]; wanted]);
-        }
-        ensure!(
-            given.len() == wanted,
-            "give one --influence or --direction for each --ground-motion, or one for a --suite"
-        );
-        Ok(given)
-    }
-
     /// The scale `S` and the acceleration `a(t)` of the ground motion, or the record of the suite, with this index.
-    fn ground_record(&mut self, index: usize, path: &Path) -> Result<(f64, Signal<'static>)> {
-        let scale = self.scales.of_accelerations[index];
+    fn ground_record(&mut self, index: usize, path: &Path, scale: Scale) -> Result<(f64, Signal<'static>)> {
         let record = self.reader.record(path, Purpose::Motion(Field::Acceleration, scale))?;
-        self.note_samples(&record);
+        self.hash_samples(&record);
         let scale = scale.unwrap_or(1.0);
         let peak = record.samples.iter().fold(0.0, |peak, sample| sample.1.abs().max(peak));
         console::tell(format_args!(
@@ -159,48 +113,16 @@ impl LoadReader<'_> {
         Ok((scale, record.signal()?))
     }
 
-    fn prescribed_record(
-        &mut self,
-        path: &Path,
-        field: Field,
-        scale: Option<f64>,
-    ) -> Result<Signal<'static>> {
+    fn prescribed_record(&mut self, path: &Path, field: Field, scale: Scale) -> Result<Signal<'static>> {
         let mut record = self.reader.record(path, Purpose::Motion(field, scale))?;
         let scale = scale.unwrap_or(1.0);
         record.samples.iter_mut().for_each(|(_, value)| *value *= scale);
-        self.note_samples(&record);
+        self.hash_samples(&record);
         if field == Field::Displacement {
             return Ok(record.signal()?);
         }
         self.checksum.update(b"acceleration");
         Ok(Signal::from_accelerations(record.samples)?)
-    }
-
-    fn supports(&mut self) -> Result<Vec<(Vec<usize>, Signal<'static>)>> {
-        let LoadArguments { prescribe, prescribe_history, prescribe_expr, prescribe_acceleration, .. } =
-            self.arguments;
-        let signals = prescribe_history.len() + prescribe_expr.len() + prescribe_acceleration.len();
-        ensure!(
-            prescribe.len() == signals,
-            "each --prescribe needs one --prescribe-history, --prescribe-expr or --prescribe-acceleration, and the reverse; there are {} and {signals}",
-            prescribe.len()
-        );
-        let first = self.scales.of_accelerations.len() - prescribe_acceleration.len();
-        let tables = each(prescribe_history.iter().enumerate(), |(index, path)| {
-            self.prescribed_record(path, Field::Displacement, self.scales.of_displacements[index])
-        })?;
-        let formulas = each(prescribe_expr, |formula| self.formula(formula))?;
-        let records = each((first..).zip(prescribe_acceleration), |(index, path)| {
-            self.prescribed_record(path, Field::Acceleration, self.scales.of_accelerations[index])
-        })?;
-        let flags = [
-            ("prescribe_history", tables),
-            ("prescribe_expr", formulas),
-            ("prescribe_acceleration", records),
-        ];
-        let lists = each(prescribe, |list| self.numbering.unknowns(list).context("--prescribe"))?;
-        self.note(lists.iter().flatten().map(|&unknown| unknown as f64));
-        Ok(lists.into_iter().zip(in_order(self.matches, flags)).collect())
     }
 }
 
@@ -214,47 +136,122 @@ impl LoadArguments {
         !(self.ground_motion.is_empty() && self.suite.is_empty())
     }
 
-    /// Also returns their checksum. Checkpoints store it, so its parts keep their order.
-    pub(super) fn apply(
-        &self,
-        matches: &ArgMatches,
-        reader: &mut Reader,
-        system: &System,
-        numbering: &Numbering,
-        mut question: Question,
-    ) -> Result<(Question, crc32fast::Hasher)> {
+    /// The scale of each ground motion, then of each prescribed acceleration, then of each prescribed displacement.
+    /// A single `--motion-scale` serves all accelerations, or the displacements if there are no accelerations.
+    fn scales(&self) -> Result<Vec<Scale>> {
+        let given = &self.motion_scale;
+        if let Some(scale) = given.iter().find(|scale| !scale.is_finite()) {
+            bail!("--motion-scale is {scale}");
+        }
         let accelerations = self.ground_motion.len() + self.suite.len() + self.prescribe_acceleration.len();
-        let scales = Scales::new(&self.motion_scale, accelerations, self.prescribe_history.len())?;
-        let checksum = crc32fast::Hasher::new();
-        let mut inputs = LoadReader { arguments: self, matches, reader, system, numbering, scales, checksum };
+        let all = accelerations + self.prescribe_history.len();
+        ensure!(
+            given.is_empty() || all > 0,
+            "--motion-scale needs a record to scale, such as a --ground-motion"
+        );
+        ensure!(
+            [0, 1, accelerations, all].contains(&given.len()),
+            "give one --motion-scale, or one for each --ground-motion or file of the --suite, then for each \
+             --prescribe-acceleration, and then for each --prescribe-history"
+        );
+        let shared = if accelerations > 0 { accelerations } else { all };
+        let scale =
+            |index: usize| given.get(if given.len() == 1 && index < shared { 0 } else { index }).copied();
+        Ok((0..all).map(scale).collect())
+    }
+
+    fn loads(&self, inputs: &mut Inputs<'_>) -> Result<Vec<(Vec<f64>, Signal<'static>)>> {
+        let Self { load_vector, load_at, load_history, load_expr, .. } = self;
+        let [vectors, signals] = [load_vector.len() + load_at.len(), load_history.len() + load_expr.len()];
+        ensure!(
+            vectors == signals,
+            "each --load-vector or --load-at needs one --load-history or --load-expr, and the reverse; there are {vectors} and {signals}"
+        );
+        let tables = each(load_history, |path| inputs.load_history(path))?;
+        let formulas = each(load_expr, |formula| inputs.formula(formula))?;
+        let files = each(load_vector, |path| read_vector(inputs.reader, path, &inputs.system))?;
+        let points = each(load_at, |list| inputs.numbering.point_load(list).context("--load-at"))?;
+        let vectors = in_order(inputs.matches, [("load_vector", files), ("load_at", points)]);
+        let signals = in_order(inputs.matches, [("load_history", tables), ("load_expr", formulas)]);
+        Ok(vectors.into_iter().zip(signals).collect())
+    }
+
+    /// The influence vector of each ground motion, or the one of the suite.
+    fn influences(&self, inputs: &mut Inputs<'_>) -> Result<Vec<Vec<f64>>> {
+        let wanted = self.ground_motion.len() + self.suite.len().min(1);
+        let files = each(&self.influence, |path| read_vector(inputs.reader, path, &inputs.system))?;
+        let lists = each(&self.direction, |list| direction_of(list, &inputs.numbering))?;
+        let given = in_order(inputs.matches, [("influence", files), ("direction", lists)]);
+        if given.is_empty() && wanted > 0 {
+            ensure!(inputs.system.size() == 1, NO_DIRECTION);
+            return Ok(vec![vec![1.0]; wanted]);
+        }
+        ensure!(
+            given.len() == wanted,
+            "give one --influence or --direction for each --ground-motion, or one for a --suite"
+        );
+        Ok(given)
+    }
+
+    /// Adds the prescribed motions. `scales` has those of the accelerations, and then those of the displacements.
+    fn prescribe(&self, question: Question, inputs: &mut Inputs<'_>, scales: &[Scale]) -> Result<Question> {
+        let Self { prescribe, prescribe_history, prescribe_expr, prescribe_acceleration, .. } = self;
+        let signals = prescribe_history.len() + prescribe_expr.len() + prescribe_acceleration.len();
+        ensure!(
+            prescribe.len() == signals,
+            "each --prescribe needs one --prescribe-history, --prescribe-expr or --prescribe-acceleration, and the reverse; there are {} and {signals}",
+            prescribe.len()
+        );
+        let tables =
+            each(zip(prescribe_history, &scales[prescribe_acceleration.len()..]), |(path, &scale)| {
+                inputs.prescribed_record(path, Field::Displacement, scale)
+            })?;
+        let formulas = each(prescribe_expr, |formula| inputs.formula(formula))?;
+        let records = each(zip(prescribe_acceleration, scales), |(path, &scale)| {
+            inputs.prescribed_record(path, Field::Acceleration, scale)
+        })?;
+        let flags = [
+            ("prescribe_history", tables),
+            ("prescribe_expr", formulas),
+            ("prescribe_acceleration", records),
+        ];
+        let lists = each(prescribe, |list| inputs.numbering.unknowns(list).context("--prescribe"))?;
+        inputs.hash(lists.iter().flatten().map(|&unknown| unknown as f64));
+        let supports = zip(lists, in_order(inputs.matches, flags));
+        Ok(supports.fold(question, |question, (unknowns, signal)| question.prescribe(&unknowns, signal)))
+    }
+
+    pub(super) fn apply(&self, mut question: Question, inputs: &mut Inputs<'_>) -> Result<Question> {
+        let scales = self.scales()?;
         let mut vectors = Vec::new();
-        for (vector, signal) in inputs.loads()? {
+        for (vector, signal) in self.loads(inputs)? {
             question = question.load(vector.clone(), signal);
             vectors.push(vector);
         }
-        let influences = inputs.influences()?;
-        let with_supports = |question: Question, influence: &[f64]| {
-            numbering.support_inertia(influence).into_iter().fold(question, Question::support_inertia)
-        };
-        for (index, (path, influence)) in self.ground_motion.iter().zip(&influences).enumerate() {
-            let (scale, record) = inputs.ground_record(index, path)?;
-            vectors.push(
-                system.product(Weights::MASS, influence)?.into_iter().map(|force| -scale * force).collect(),
-            );
-            question = with_supports(question.ground_motion(influence, scale, record), influence);
+        let influences = self.influences(inputs)?;
+        // Only one of the two lists has files.
+        let paths = self.ground_motion.iter().chain(&self.suite).enumerate();
+        let mut records =
+            each(paths, |(index, path)| inputs.ground_record(index, path, scales[index]))?.into_iter();
+        let prescribed_scales = &scales[records.len()..];
+        for influence in &influences {
+            if !self.suite.is_empty() {
+                question = question.suite(influence, &mut records);
+            } else if let Some((scale, record)) = records.next() {
+                let inertia = inputs.system.product(Weights::MASS, influence)?;
+                vectors.push(inertia.into_iter().map(|force| -scale * force).collect());
+                question = question.ground_motion(influence, scale, record);
+            }
+            question = inputs
+                .numbering
+                .support_inertia(influence)
+                .into_iter()
+                .fold(question, Question::support_inertia);
         }
-        if !self.suite.is_empty() {
-            let records =
-                each(self.suite.iter().enumerate(), |(index, path)| inputs.ground_record(index, path))?;
-            question = with_supports(question.suite(&influences[0], records), &influences[0]);
-        }
-        inputs.note(vectors.into_iter().flatten());
+        inputs.hash(vectors.into_iter().flatten());
         for list in &self.fix {
-            question = question.fix(&numbering.unknowns(list).context("--fix")?);
+            question = question.fix(&inputs.numbering.unknowns(list).context("--fix")?);
         }
-        for (unknowns, signal) in inputs.supports()? {
-            question = question.prescribe(&unknowns, signal);
-        }
-        Ok((question, inputs.checksum))
+        self.prescribe(question, inputs, prescribed_scales)
     }
 }

@@ -5,12 +5,11 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
 use clap::parser::ValueSource;
-use dg_io::{Numbering, Reader};
 use dg_response::{Quantity, Question};
 use dg_runtime::Field;
 
 use super::files::{Paths, checks_beside};
-use super::heading::Labels;
+use super::inputs::Inputs;
 use crate::console;
 
 const FIELDS: [Field; 3] = [Field::Displacement, Field::Velocity, Field::Acceleration];
@@ -70,31 +69,22 @@ impl OutputArguments {
     }
 
     /// Asks for the columns, and adds the observed rows to the labels and to the checksum.
-    pub(super) fn apply(
-        &self,
-        question: Question,
-        matches: &ArgMatches,
-        reader: &mut Reader,
-        numbering: &Numbering,
-        labels: &mut Labels,
-        checksum: &mut crc32fast::Hasher,
-    ) -> Result<Question> {
+    pub(super) fn apply(&self, question: Question, inputs: &mut Inputs<'_>) -> Result<Question> {
         let mut question = question
-            .fields(&self.fields(matches))
+            .fields(&self.fields(inputs.matches))
             .absolute(self.absolute)
             .check(self.check)
             .keep_energy(self.plot.is_some());
         if let Some(list) = &self.dofs {
-            question = question.unknowns(&numbering.unknowns(list).context("--dofs")?);
+            question = question.unknowns(&inputs.numbering.unknowns(list).context("--dofs")?);
         }
         for path in &self.observe {
-            let (rows, names) = reader.rows(path)?;
+            let (rows, names) = inputs.reader.rows(path)?;
             // A number is a table's index, and no name.
             let name = |row: usize| names.get(row).filter(|name| name.parse::<f64>().is_err()).cloned();
-            labels.rows.extend((0..rows.rows()).map(name));
-            for (row, unknown, weight) in rows.entries() {
-                checksum.update([row as f64, unknown as f64, weight].map(f64::to_le_bytes).as_flattened());
-            }
+            inputs.labels.rows.extend((0..rows.rows()).map(name));
+            inputs
+                .hash(rows.entries().flat_map(|(row, unknown, weight)| [row as f64, unknown as f64, weight]));
             question = question.observe(&rows);
         }
         Ok(self.sample_dt.into_iter().fold(question, Question::sample_dt))

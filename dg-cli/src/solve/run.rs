@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use clap::ArgMatches;
 use dg_response::{Run, Summary};
 
-use super::arguments::{Arguments, Inputs};
+use super::arguments::Arguments;
 use super::checkpoints::Checkpoints;
 use super::files::Files;
 use super::heading::Heading;
@@ -68,7 +68,7 @@ impl<'a> Command<'a> {
         let mut reader = arguments.reader();
         let inputs = arguments.read(matches, &mut reader);
         model::tell_files(&reader);
-        let Inputs { question, labels, load_checksum } = inputs?;
+        let (question, labels, load_checksum) = inputs?;
         let suite = Suite::new(arguments)?;
         let paths = match &suite {
             Some(suite) => suite.paths[0].clone(),

@@ -1,0 +1,23 @@
+//! The state that all groups of flags share while their files are read.
+
+use dg_io::{Numbering, Reader};
+use dg_runtime::System;
+
+use super::heading::Labels;
+
+pub(super) struct Inputs<'a> {
+    pub(super) matches: &'a clap::ArgMatches,
+    pub(super) reader: &'a mut Reader,
+    pub(super) system: System,
+    pub(super) numbering: Numbering,
+    pub(super) labels: Labels,
+    /// Covers all that a checkpoint must agree with, beside the matrices. Checkpoints store it, so the order in which
+    /// its parts are added must not change.
+    pub(super) checksum: crc32fast::Hasher,
+}
+
+impl Inputs<'_> {
+    pub(super) fn hash(&mut self, values: impl IntoIterator<Item = f64>) {
+        values.into_iter().for_each(|value| self.checksum.update(&value.to_le_bytes()));
+    }
+}

@@ -1,6 +1,6 @@
 //! Ends the program with an error, and not with a crash, when the system has no more memory to give.
 //!
-//! Factors are refused beforehand, with their size. This is for all the rest, under a limit such as `ulimit -v`.
+//! Factors that would not fit are refused beforehand. This covers other allocations, under a limit such as `ulimit -v`.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -12,14 +12,14 @@ struct Checked;
 #[global_allocator]
 static ALLOCATOR: Checked = Checked;
 
-/// The Python package shares this allocator, and must be able to ask for memory in vain.
+/// Whether a failed allocation ends the process. The Python package shares this allocator, and handles failures itself.
 static IS_PROGRAM: AtomicBool = AtomicBool::new(false);
 
 pub(crate) fn exit_on_refusal() {
     IS_PROGRAM.store(true, Ordering::Relaxed);
 }
 
-/// It allocates nothing.
+/// Returns the `block`, or ends the program if its allocation has failed. This function must not allocate.
 fn checked(block: *mut u8, bytes: usize) -> *mut u8 {
     if block.is_null() && IS_PROGRAM.load(Ordering::Relaxed) {
         let advice = "raise the limit (`ulimit -v`, or that of the job), or use fewer --threads";
@@ -40,17 +40,17 @@ unsafe impl GlobalAlloc for Checked {
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above.
+        // SAFETY: the caller's promises are those that the system's allocator asks for.
         checked(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
-        // SAFETY: as above.
+        // SAFETY: the caller's promises are those that the system's allocator asks for.
         checked(unsafe { System.realloc(block, layout, bytes) }, bytes.saturating_sub(layout.size()))
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: as above.
+        // SAFETY: the caller's promises are those that the system's allocator asks for.
         unsafe { System.dealloc(block, layout) }
     }
 }

@@ -12,14 +12,14 @@ use crate::console;
 use crate::report::Format;
 use crate::schemes::SchemeArguments;
 
-/// The plots reach so far to either side of one step in a period.
+/// The plots span this many decades to either side of `dt / period = 1`.
 const DECADES: i32 = 2;
 const POINTS_A_DECADE: i32 = 40;
 
-/// In a longer slab there is no oscillation left to measure.
+/// Damping and period error are drawn up to this `dt / period` per coefficient. Longer slabs lose the oscillation.
 const PERIODS_A_COEFFICIENT: f64 = 0.3;
 
-/// Smaller values are lost in rounding.
+/// Values below this are rounding noise, and are not drawn.
 const ROUNDING: f64 = 1e-13;
 
 #[derive(clap::Args)]
@@ -55,7 +55,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     console::print(&arguments.format.render(report.listing()))
 }
 
-/// Of Newmark's average acceleration, which turns by `2 atan(omega dt / 2)` in a step. `ratio` is `dt / period`.
+/// The relative period error of Newmark's average acceleration method at `ratio = dt / period`. A step of that
+/// method advances the phase by `2 atan(omega dt / 2)`.
 fn period_error_of_newmark(ratio: f64) -> f64 {
     let half_turn = TAU * ratio / 2.0;
     half_turn / half_turn.atan() - 1.0

@@ -16,23 +16,23 @@ static SILENT: AtomicBool = AtomicBool::new(false);
 static HAS_LOST_MESSAGES: AtomicBool = AtomicBool::new(false);
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
 
-/// Whether this process is the one that speaks and writes.
+/// Whether this process prints messages and writes files. Under MPI only the first rank does.
 pub(crate) fn is_first_rank() -> bool {
     !SILENT.load(Ordering::Relaxed)
 }
 
-/// For all ranks of an MPI job but the first.
+/// Turns off this process's messages and files, as every MPI rank but the first must.
 #[cfg(feature = "mumps")]
 pub(crate) fn fall_silent() {
     SILENT.store(true, Ordering::Relaxed);
 }
 
-/// The progress bar, which only a terminal shows. Messages make way for it.
+/// The progress bar, which only a terminal shows. It is suspended while a message is printed.
 pub(crate) fn bar() -> &'static ProgressBar {
     BAR.get_or_init(|| if is_first_rank() { ProgressBar::no_length() } else { ProgressBar::hidden() })
 }
 
-/// Tells the user something, on standard error.
+/// Prints a line on standard error.
 pub(crate) fn tell(message: impl std::fmt::Display) {
     if is_first_rank() {
         let print = || {
@@ -53,12 +53,12 @@ pub(crate) fn warn(warning: impl std::fmt::Display) {
     tell(format_args!("warning: {warning}"));
 }
 
-/// Gives a warning of the library.
+/// Prints a warning of the library, worded with the program's flags.
 pub(crate) fn relay(warning: &impl Message) {
     warn(warning.worded(&Flags));
 }
 
-/// Prints to standard output. A reader that has had enough, such as `head`, is no error.
+/// Prints to standard output. A closed pipe, as `head` leaves it, is not an error.
 pub(crate) fn print(text: &str) -> Result<()> {
     stdout::require_open()?;
     let mut output = std::io::stdout();

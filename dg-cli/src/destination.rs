@@ -1,4 +1,4 @@
-//! Where the rows of one table go. An older table stays as it is until the new one is whole.
+//! Where the rows of one table go. An existing file is replaced only once the new table is complete.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -7,11 +7,11 @@ use dg_io::{Replacement, Result, TablePosition, TableWriter};
 
 use crate::console;
 
-/// The rows that a checkpoint has left.
+/// The rows that were written before the checkpoint from which a run resumes.
 #[derive(Clone, Copy)]
 struct Continuation {
     position: TablePosition,
-    /// Their bytes, if they are still to be copied from the older table.
+    /// The size of those rows in bytes, if they must still be copied from the existing table.
     to_copy: Option<u64>,
 }
 
@@ -32,8 +32,8 @@ impl Destination {
         Self { name: path.to_owned(), file, continuation: None, lock: None, writer: None, has_rows: false }
     }
 
-    /// Goes on from a checkpoint: in the rows that a failed run has kept, or else in those of the table. If there are
-    /// neither, the table is new.
+    /// Resumes at a checkpoint's position: in the partial file of a failed run, or else in the existing table. If
+    /// neither exists, the table starts empty.
     pub(crate) fn continue_at(&mut self, position: TablePosition) -> Result<()> {
         let Some(file) = &mut self.file else { return Ok(()) };
         if position.check(file.partial()).is_ok() {

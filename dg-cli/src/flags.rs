@@ -19,7 +19,7 @@ impl Vocabulary for Flags {
     }
 }
 
-/// The text of an error, after any context that was added to it.
+/// The text of an error, worded with the program's flags, and preceded by any context that was added to it.
 pub(crate) fn worded(error: &anyhow::Error) -> String {
     let text = |cause: &(dyn std::error::Error + 'static)| {
         let of_runtime = cause.downcast_ref::<dg_runtime::Error>().map(|own| own.worded(&Flags));

@@ -1,4 +1,4 @@
-//! Checks, before anything is written, that every file of the run can be, and would destroy no other.
+//! Checks beforehand that every output file can be written, and would overwrite no input and no other output.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -14,7 +14,7 @@ const OTHER_FORMATS: [&str; 22] = [
     "xlsx", "json", "parquet", "gz", "zip", "png", "svg",
 ];
 
-/// Of a table whose name promises another format.
+/// Warns if a table's file extension suggests a format that is not written.
 pub(crate) fn warn_of_ending(table: &Path) {
     let ending = table.extension().unwrap_or_default();
     if OTHER_FORMATS.iter().any(|other| ending.eq_ignore_ascii_case(other)) {
@@ -31,7 +31,7 @@ pub(crate) fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Through links too, and also for files that do not exist yet.
+/// Whether two paths name the same file, also through links, or would once that file is created.
 fn same(a: &Path, b: &Path) -> bool {
     let identical = |a: &Path, b: &Path| same_file::is_same_file(a, b).unwrap_or(false);
     match (a.exists(), b.exists()) {
@@ -46,7 +46,7 @@ fn try_creating(path: &Path) -> std::io::Result<()> {
     tempfile::tempfile_in(folder(linked.as_deref().unwrap_or(path))).map(drop)
 }
 
-/// It leaves all as it was. Opening a pipe or a device would disturb it.
+/// Tests that a path can be written, without changing it. Pipes and devices pass untested, since opening disturbs them.
 fn try_writing(path: &Path) -> std::io::Result<()> {
     if path.is_file() {
         File::options().append(true).open(path)?;

@@ -22,13 +22,13 @@ pub(crate) struct Arguments {
     /// Also estimate the condition numbers of the paper's slab matrices for this step
     #[arg(long, value_name = "H")]
     dt: Option<f64>,
-    /// List so many of the lowest frequencies, rigid modes too
+    /// List this many of the lowest frequencies, rigid modes too
     #[arg(long, value_name = "K", help_heading = "Results")]
     modes: Option<NonZero<usize>>,
     /// Add each mode's effective mass, for a ground motion with this vector of displacements
     #[arg(long, value_name = "F", help_heading = "Results", requires = "modes")]
     influence: Option<PathBuf>,
-    /// Or for one that moves these unknowns, such as '*:1'
+    /// In place of --influence, the unknowns that the ground moves, such as '*:1'
     #[arg(
         long,
         value_name = "LIST",

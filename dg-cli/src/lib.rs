@@ -31,7 +31,7 @@ const FAILURE: u8 = 1;
 /// The status with which a shell reports Ctrl-C.
 const INTERRUPTED: u8 = 130;
 
-/// That of an answer which is less accurate than was asked. 2 is that of wrong flags.
+/// The exit status of an answer that is less accurate than was asked. Status 2 is taken: clap uses it for wrong flags.
 const NOT_REACHED: u8 = 3;
 
 /// High-order implicit time stepping for M u'' + D u' + A u = f(t)
@@ -52,10 +52,10 @@ enum Command {
     Generate(generate::Arguments),
 }
 
-/// For a command that reads files, and may take long.
+/// Installs the signal handlers and the global thread pool, for a command that reads files and may take long.
 fn set_up(threads: Option<NonZero<usize>>) -> Result<()> {
     signals::listen().context("listening for signals")?;
-    // Files are read on rayon's global threads. With one, that is this one.
+    // Files are read on rayon's global threads. A pool of one uses the current thread.
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let threads = threads.map_or(0, |threads| threads.get().min(cores));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);

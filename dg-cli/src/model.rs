@@ -9,10 +9,10 @@ use dg_runtime::System;
 
 use crate::console;
 
-/// As a `--direction`, each of these reads like an axis.
+/// Values of `--direction` that look like an axis, but name a single unknown.
 const AXES: [&str; 3] = ["1", "2", "3"];
 
-/// A model of up to so many unknowns may be one rigid body, which has one unknown along each axis.
+/// A model of up to this many unknowns may be one rigid body, which has one unknown along each axis.
 const OF_A_RIGID_BODY: usize = 6;
 
 #[derive(clap::Args)]
@@ -36,7 +36,7 @@ pub(crate) struct ModelArguments {
     /// The node and dof of each unknown: a CalculiX .dof or an ANSYS .mapping file, or lines of `node dof`
     #[arg(long, value_name = "F")]
     dof_map: Option<PathBuf>,
-    /// What a table is that could be several things: rows of the matrix, entries, or entries under a line of sizes
+    /// How to read an ambiguous table: as rows of the matrix, entries, or entries under a line of sizes
     #[arg(long, value_parser = one_of(LAYOUTS))]
     layout: Option<Layout>,
     /// What a list of entries with only one triangle stands for [default: symmetric]
@@ -45,7 +45,7 @@ pub(crate) struct ModelArguments {
     /// The indices of triplets count from 0
     #[arg(long)]
     zero_based: bool,
-    /// A line such as 1,5 is one number
+    /// Read a comma as the decimal point, so that a line such as 1,5 is one number
     #[arg(long)]
     decimal_comma: bool,
 }
@@ -67,7 +67,7 @@ fn numbers<const COUNT: usize>(text: &str) -> Result<[f64; COUNT], String> {
         .ok_or(format!("expected {COUNT} numbers, with commas between them"))
 }
 
-/// Says what each file was taken for, and what is doubtful about it.
+/// Prints how each file was interpreted, and the reader's warnings.
 pub(crate) fn tell_files(reader: &Reader) {
     for (path, description) in reader.log() {
         console::tell(format_args!("read {}: {description}", path.display()));
@@ -75,7 +75,7 @@ pub(crate) fn tell_files(reader: &Reader) {
     reader.warnings().iter().for_each(console::relay);
 }
 
-/// A vector with an entry for each unknown.
+/// Reads a vector, which must have an entry for each unknown.
 pub(crate) fn read_vector(reader: &mut Reader, path: &Path, system: &System) -> Result<Vec<f64>> {
     let values = reader.vector(path)?;
     let size = system.size();

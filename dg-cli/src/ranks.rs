@@ -1,4 +1,4 @@
-//! The processes of a run: one, or those of an MPI job. All compute; only the first speaks and writes.
+//! The processes of a run: one, or those of an MPI job. All compute; only the first prints and writes files.
 
 use std::num::NonZero;
 use std::path::PathBuf;
@@ -68,19 +68,19 @@ impl Ranks {
         Ok(Self { world: Some(world) })
     }
 
-    /// What the first rank has found.
+    /// Returns the first rank's value of `fact` on every rank.
     pub(crate) fn of_first(self, fact: bool) -> bool {
         self.gather(|| fact.into()).first().map_or(fact, |&first| first != 0)
     }
 
-    /// Fails on all ranks if it has failed on one, so that none is left waiting.
+    /// Fails on all ranks if the `outcome` is an error on any, so that none is left waiting.
     pub(crate) fn agree<T>(self, outcome: Result<T>) -> Result<T> {
         #[cfg(feature = "mumps")]
         if let Some(world) = self.world {
             let first_failure = world.gather(outcome.is_err().into()).iter().position(|&failed| failed > 0.0);
             let shared = world.agree(outcome.as_ref().map(drop).map_err(crate::flags::worded));
             return match (outcome, shared) {
-                // The first rank speaks, so its own error keeps its kind, which gives the status.
+                // The first rank reports the error, so its own keeps its type, which decides the exit status.
                 (Err(own), _) if first_failure == Some(0) && world.rank() == 0 => Err(own),
                 (_, Err(shared)) => Err(anyhow::Error::msg(shared)),
                 (outcome, Ok(())) => outcome,

@@ -16,7 +16,7 @@ pub(crate) fn bytes(count: usize) -> impl Display {
     bytesize::ByteSize(count as u64).display().si()
 }
 
-/// JSON has no fractions, so those become text, and no infinity, so that becomes `null`.
+/// Converts a fact to JSON, in which a fraction becomes a string and an infinity becomes `null`.
 fn json(fact: Fact) -> Value {
     match fact {
         Fact::Missing => Value::Null,

@@ -14,7 +14,7 @@ static START: LazyLock<Instant> = LazyLock::new(Instant::now);
 static FIRST: AtomicU64 = AtomicU64::new(NEVER);
 const NEVER: u64 = u64::MAX;
 
-/// From now on a signal is only noted.
+/// From now on a signal is only recorded, so that the run can save its state before it ends.
 pub(crate) fn defer() {
     IS_DEFERRED.store(true, Ordering::SeqCst);
 }
@@ -23,7 +23,7 @@ pub(crate) fn has_come() -> bool {
     FIRST.load(Ordering::SeqCst) != NEVER
 }
 
-/// Notes a signal, and returns whether the program goes on. It takes no lock, because it runs in a signal handler.
+/// Records a signal, and returns whether the program goes on. It takes no lock, because it runs in a signal handler.
 fn note() -> bool {
     let now = START.elapsed().as_millis() as u64;
     let first = FIRST.fetch_min(now, Ordering::SeqCst);
@@ -62,7 +62,7 @@ mod platform {
         }
     }
 
-    /// Returns the previous handler.
+    /// Sets a signal's handler, and returns the previous one.
     fn set_handler(signal: Signal, handler: SigHandler) -> nix::Result<SigHandler> {
         // SAFETY: the only function that is installed is `handle`. It reads the clock, uses atomics, and calls `sigaction`
         // and `raise`, all of which are safe in a handler. The handler that is returned is never called.
@@ -70,7 +70,7 @@ mod platform {
             .map(|old| old.handler())
     }
 
-    /// A signal that is ignored, as under `nohup`, stays so.
+    /// Installs the handlers. A signal that is ignored, as under `nohup`, stays ignored.
     pub(crate) fn listen() -> anyhow::Result<()> {
         // Initialising takes a lock, which a handler must not do.
         LazyLock::force(&super::START);

@@ -12,7 +12,7 @@ use crate::destination::Destination;
 use crate::records::RecordArguments;
 use crate::{console, guard, model};
 
-/// More periods than this are a slip of the keyboard.
+/// The most periods in a range. A larger count is taken for a typing error.
 const MOST_PERIODS: usize = 100_000;
 
 /// Each column's name, its name in a plot, and how often the record is integrated for it.
@@ -27,7 +27,7 @@ pub(crate) struct Arguments {
     /// The ratios of critical damping, from 0 to below 1
     #[arg(long, value_name = "Z,..", value_delimiter = ',', default_value = "0.05")]
     damping_ratio: Vec<f64>,
-    /// The periods, each a number or FIRST:LAST:COUNT for so many that are evenly spaced in their logarithm
+    /// The periods, each a number or FIRST:LAST:COUNT for COUNT periods that are evenly spaced in their logarithm
     #[arg(long, value_name = "T,..", value_delimiter = ',', default_value = "0.01:10:151")]
     periods: Vec<String>,
     /// The relative error that each value may have, up to 1e-2; a larger one is quicker
@@ -38,7 +38,7 @@ pub(crate) struct Arguments {
     motion_scale: Option<f64>,
     #[command(flatten)]
     records: RecordArguments,
-    /// A line such as 1,5 is one number
+    /// Read a comma as the decimal point, so that a line such as 1,5 is one number
     #[arg(long)]
     decimal_comma: bool,
     /// The table to write: a NumPy array if the name ends in .npy, otherwise CSV; - is standard output
@@ -55,7 +55,7 @@ fn periods_of(item: &str) -> Option<Vec<f64>> {
     let is_range =
         first > 0.0 && last > first && count.fract() == 0.0 && (2.0..=MOST_PERIODS as f64).contains(&count);
     let period = |k: usize| {
-        // Twelve digits give round periods back.
+        // Rounding to twelve digits makes periods such as 0.1 come out exactly.
         let period = first * (last / first).powf(k as f64 / (count - 1.0));
         format!("{period:.11e}").parse().unwrap_or(period)
     };
@@ -66,7 +66,7 @@ fn quantities(value: &SpectralValue) -> [f64; 3] {
     [value.displacement, value.pseudo_velocity, value.pseudo_acceleration]
 }
 
-/// That of an acceleration, integrated so many times.
+/// The unit of an acceleration in `unit` after it is integrated over time 0, 1 or 2 `times`.
 fn integrated(unit: &str, times: usize) -> String {
     match unit.strip_suffix("/s2") {
         Some(length) => format!("{length}{}", ["/s²", "/s", ""][times]),

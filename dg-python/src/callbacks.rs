@@ -1,4 +1,4 @@
-//! The user's functions, and the way by which their exceptions come out.
+//! The user's functions, and how their exceptions reach the caller.
 //!
 //! Most callbacks of the library cannot fail. So the first exception is kept, and that call and all later ones give NaN,
 //! which ends the work. The exception then takes the place of the work's own outcome.
@@ -27,7 +27,7 @@ struct Shared {
     calls: AtomicUsize,
 }
 
-/// Those of one run or integrator. The Python part has wrapped each function, so that it returns the right form.
+/// The shared state of the callbacks of one run or integrator. Python has wrapped each to check what it returns.
 #[pyclass(frozen, module = "dgtime._native")]
 #[derive(Clone, Default)]
 pub(crate) struct Callbacks(Arc<Shared>);
@@ -44,7 +44,7 @@ impl Callbacks {
         self.keep(PyKeyboardInterrupt::new_err(()));
     }
 
-    /// Whether one is being called. Once none is after `cancel`, no other begins in that work.
+    /// Whether a callback is running. Once this is false after `cancel`, the cancelled work starts no other.
     fn is_busy(&self) -> bool {
         self.0.calls.load(Ordering::SeqCst) > 0
     }
@@ -91,7 +91,7 @@ impl Callbacks {
         exception.map_or(outcome, |exception| Err(exception.into()))
     }
 
-    /// It fails after an exception, and lets Python handle its signals once in each turn.
+    /// A hook for the library to poll. It fails after an exception, and lets Python handle signals once per time slice.
     pub(crate) fn interruption(&self) -> impl Fn() -> CallbackResult + Send + Sync + use<> {
         let callbacks = self.clone();
         let heard = Mutex::new(Instant::now());

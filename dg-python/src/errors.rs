@@ -79,7 +79,7 @@ impl From<dg_response::Error> for Failure {
             dg_response::Error::Runtime(error) => error.into(),
             dg_response::Error::Invalid { .. } => bad_input(error.worded(&KEYWORDS)),
             dg_response::Error::AnswerTooLarge { .. } => out_of_memory(error.worded(&KEYWORDS)),
-            // The only sink here fails for want of memory. A callback's exception has its own way.
+            // `Rows` fails only for lack of memory. If a callback has raised, `Callbacks::run` replaces this error.
             dg_response::Error::Sink(error) => out_of_memory(error.to_string()),
             other => numerical(other.worded(&KEYWORDS)),
         }

@@ -1,4 +1,4 @@
-//! Files, and the labels that those of a model give to its unknowns.
+//! Reads files, and finds a model's unknowns by the labels in its files.
 
 use std::path::PathBuf;
 
@@ -18,7 +18,7 @@ use crate::work::detached;
 /// Something that was read, with the warnings about its files.
 type Read<T> = Result<(T, Vec<String>)>;
 
-/// A link's name, its weights, and its law as `Question::link` takes it.
+/// A link's name, its weights, and its law as `link_of` in _nonlinear.py takes it.
 type WrittenLink<'py> = (Option<String>, Vec<(usize, f64)>, Bound<'py, PyAny>);
 
 /// The unit and the quantity that a record's file has stated, and whether it needs a scale in any case.
@@ -30,7 +30,7 @@ const QUANTITIES: [(&str, Field); 3] = [
     ("acceleration", Field::Acceleration),
 ];
 
-/// Refuses a record for a motion of the `wanted` quantity, or else for a load, or returns any warning.
+/// Checks a record's unit and quantity as a motion of the `wanted` quantity, or else as a load. Returns any warning.
 #[pyfunction]
 pub(crate) fn check_record(
     name: &str,
@@ -49,12 +49,12 @@ pub(crate) fn check_record(
     Ok(stated.check(purpose).map_err(|doubt| bad_input(worded(doubt)))?.map(worded))
 }
 
-/// It never changes: what learns of a model returns another.
+/// An immutable reader. Methods that learn a model's labels return a new reader.
 #[pyclass(frozen, module = "dgtime._native")]
 pub(crate) struct Reader(dg_io::Reader);
 
 impl Reader {
-    /// On a pool of its own, since rayon's global one does not survive a fork.
+    /// Reads with a clone of the reader, on a new thread pool, since rayon's global pool does not survive a fork.
     fn read<T: Send>(
         &self,
         py: Python<'_>,
@@ -98,7 +98,7 @@ impl Reader {
         Ok(Self(history_dt.into_iter().fold(reader, dg_io::Reader::with_history_dt)))
     }
 
-    /// Each of the `support_mass` has an unknown's node and degree of freedom, that of a support, and their mass.
+    /// Sets the labels. Each `support_mass` is an unknown's node and dof, a support's dof, and the mass coupling them.
     fn with_labels(&self, labels: Vec<(i64, u32)>, support_mass: Vec<(i64, u32, u32, f64)>) -> Self {
         let labels = labels.into_iter().map(|(node, dof)| Label::new(node, dof));
         let masses =
@@ -110,7 +110,7 @@ impl Reader {
         detached(py, || Ok(self.0.write_model(folder, &system.0)?))
     }
 
-    /// Also a reader that knows their unknowns.
+    /// Reads the matrices of one model. Also returns a reader that knows the labels of their unknowns.
     fn matrices(
         &self,
         py: Python<'_>,

@@ -18,7 +18,7 @@ use crate::question::Problem;
 use crate::run::of_statistics;
 use crate::work::{hold, take_turn};
 
-/// What errors call a checkpoint that is in no file.
+/// The name that error messages give to a checkpoint in memory.
 const IN_MEMORY: &str = "the checkpoint's bytes";
 
 #[derive(FromPyObject)]
@@ -83,7 +83,7 @@ impl Integrator {
         self.work(py, |simulation| Ok(simulation.step(dt)?))
     }
 
-    /// Takes one turn, by a step or else a tolerance. Returns false at the end.
+    /// Steps for one time slice, by `dt` or else by the tolerance. Returns false at the end.
     fn advance(&self, py: Python<'_>, t_end: f64, dt: Option<f64>, tolerance: f64) -> Result<bool> {
         self.work(py, |simulation| match dt {
             Some(dt) => take_turn(|| Ok(simulation.advance_by_step(dt, t_end)?)),

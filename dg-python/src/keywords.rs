@@ -9,7 +9,7 @@ pub(crate) struct Keywords {
 
 pub(crate) const KEYWORDS: Keywords = Keywords { scale: "`motion_scale`" };
 
-/// For the record of a prescribed motion, on which `motion_scale` does not act.
+/// The vocabulary for the record of a prescribed motion, on which `motion_scale` does not act.
 pub(crate) const OF_PRESCRIBED: Keywords = Keywords { scale: "(table.t, factor * table.values)" };
 
 impl Vocabulary for Keywords {

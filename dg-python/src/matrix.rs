@@ -10,7 +10,7 @@ use crate::work::detached;
 pub(crate) type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 pub(crate) type Vector<'py> = PyReadonlyArray1<'py, f64>;
 
-/// The shape, and the values, columns and starts of compressed rows.
+/// A matrix in CSR form: its shape, values, column indices and row starts.
 type Compressed<'py> = ((usize, usize), Array<'py>, Array<'py, i32>, Array<'py, i64>);
 
 pub(crate) fn copied(array: &Vector<'_>) -> Vec<f64> {
@@ -30,7 +30,7 @@ fn contiguous<'a, T: numpy::Element>(array: &'a PyReadonlyArray1<'_, T>) -> Resu
     array.as_slice().map_err(bad_input)
 }
 
-// The arrays are read under the interpreter's lock, so that no other thread changes them meanwhile.
+// The arrays are read under the GIL, so that no other thread changes them meanwhile.
 #[pymethods]
 impl Matrix {
     #[staticmethod]

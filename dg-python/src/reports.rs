@@ -1,4 +1,4 @@
-//! What is told of a scheme, a model or a record without a run.
+//! Reports on a scheme, a model or a record that need no run.
 
 use dg_response::{Examination, Fact, SchemeReport, StepGoal, SuitePeaks};
 use dg_runtime::{Method, TimeMatrix};

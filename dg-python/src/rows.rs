@@ -3,13 +3,13 @@
 use dg_response::{Energy, Sink, SinkResult, SlabCheck, SlabOutput};
 use dg_runtime::solver::MemoryLimit;
 
-/// The free memory is looked at each time that the rows have grown by so many bytes. The system would give more than it
-/// has, and then kill the process.
+/// The free memory is checked whenever the rows have grown by this many bytes. Otherwise the system would overcommit,
+/// and then kill the process.
 const BYTES_BETWEEN_LOOKS: usize = 1 << 28;
 
 const ADVICE: &str = "ask for fewer `dofs`, `fields` or times";
 
-/// Some neighbouring columns, row after row.
+/// The columns of one quantity, in row-major order.
 pub(crate) struct Block {
     pub(crate) width: usize,
     pub(crate) values: Vec<f64>,
@@ -28,7 +28,7 @@ impl Rows {
         Self { times: Vec::new(), blocks, slabs: Vec::new() }
     }
 
-    /// Leaves it empty.
+    /// Moves all rows out, and leaves empty blocks of the same widths.
     pub(crate) fn take(&mut self) -> Self {
         let empty = Self::new(self.blocks.iter().map(|block| block.width));
         std::mem::replace(self, empty)

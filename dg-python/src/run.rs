@@ -1,4 +1,4 @@
-//! A question that is being answered, in turns between which Python has its say.
+//! A run that advances in time slices, between which Python handles signals and shows progress.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -57,7 +57,7 @@ impl Run {
         Ok(hold(&self.state, "run")?.run.columns().into_iter().map(described).collect())
     }
 
-    /// Takes one turn. Returns false at the end.
+    /// Advances for one time slice. Returns false at the end.
     fn advance(&self, py: Python<'_>) -> Result<bool> {
         self.work(py, |State { run, rows }| take_turn(|| Ok(run.advance(rows)?)))
     }
@@ -66,7 +66,7 @@ impl Run {
         self.work(py, |state| Ok(state.run.next_record()?))
     }
 
-    /// The time that slabs have reached, if any are taken; the end; and what the run does otherwise.
+    /// The time reached, if the run is stepping; the end time; and a description of what the run is doing.
     fn position(&self) -> Result<(Option<f64>, f64, String)> {
         let run = &hold(&self.state, "run")?.run;
         Ok((run.time(), run.t_end(), run.activity()))
@@ -103,7 +103,7 @@ pub(crate) struct PeakSearch(Mutex<dg_response::PeakSearch>);
 
 #[pymethods]
 impl PeakSearch {
-    /// Takes one turn. Returns the value and the time of each peak once the search is over.
+    /// Searches for one time slice. Returns the value and the time of each peak once the search is over.
     fn advance(&self, py: Python<'_>) -> Result<Option<(Vec<f64>, Vec<f64>)>> {
         detached(py, || {
             // Two threads may read the peaks of one result.

@@ -1,4 +1,4 @@
-//! How all computing is done: without the interpreter's lock, and so that no panic reaches Python.
+//! Runs computations without the GIL and in time slices, and turns their panics into exceptions.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, TryLockError};
@@ -35,7 +35,7 @@ pub(crate) fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T>
     })
 }
 
-/// It never waits, since the holder may be the very call whose callback is asking.
+/// Locks a mutex, or fails at once. Waiting could deadlock: the holder may be the call whose callback is asking.
 pub(crate) fn hold<'a, T>(state: &'a Mutex<T>, name: &str) -> Result<MutexGuard<'a, T>> {
     state.try_lock().map_err(|error| match error {
         TryLockError::WouldBlock => {

@@ -45,14 +45,14 @@ pub(crate) struct Arguments {
     /// Keep every column within this share of its peak; the route, degree and step are chosen for it [default: 1e-4]
     #[arg(long, value_name = "E", conflicts_with_all = ["dt", "tolerance"])]
     accuracy: Option<f64>,
-    /// The route to that accuracy: a few vectors that hold the response, or slabs on the whole model
+    /// The route to the accuracy: a few vectors that hold the response, or slabs on the whole model
     #[arg(long, default_value = "auto", value_parser = ["auto", "subspace", "full"])]
     #[arg(conflicts_with_all = ["dt", "tolerance"])]
     route: String,
     /// The length of a slab, in place of an accuracy
     #[arg(long, value_name = "H", conflicts_with = "tolerance")]
     dt: Option<f64>,
-    /// Or choose the steps, and the degree if -r is not given, for this error relative to the largest energy norm
+    /// In place of --dt, choose the steps, and the degree if -r is not given, for this error relative to the largest energy norm
     #[arg(long, value_name = "E")]
     tolerance: Option<f64>,
     /// The time at which the run ends [default: the end of the longest table]
@@ -82,7 +82,7 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    /// Adds how the slabs are chosen and solved.
+    /// Adds the scheme, the step control, the end time and the solver to a question.
     fn with_method(&self, question: Question) -> Result<Question> {
         let method = self.scheme.method()?;
         let mut question = question
@@ -137,7 +137,7 @@ impl Arguments {
     }
 }
 
-/// A bare number is refused, since batch systems read it as megabytes and others as bytes.
+/// Parses a size with its unit. A bare number is refused, since batch systems read it as megabytes and others as bytes.
 fn bytes_of(size: &str) -> Result<usize, &'static str> {
     let has_unit = size.ends_with(char::is_alphabetic);
     let bytes = size.parse::<ByteSize>().ok().filter(|bytes| has_unit && bytes.as_u64() > 0);

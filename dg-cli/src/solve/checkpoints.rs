@@ -26,9 +26,10 @@ pub(super) struct CheckpointArguments {
     pub(super) resume: Option<PathBuf>,
 }
 
-/// Its fields, and all within them, are stored by name, and must stay readable.
+/// The program's part of a checkpoint. Fields at every depth are stored by name, and must stay readable.
 #[derive(Serialize, Deserialize)]
 struct Notes<W> {
+    /// The checksum of all inputs but the matrices.
     loads: u32,
     #[serde(flatten)]
     run: RunState<W>,
@@ -37,7 +38,7 @@ struct Notes<W> {
 pub(super) struct Checkpoints<'a> {
     arguments: &'a CheckpointArguments,
     pub(super) loads: u32,
-    /// When the first and the latest were written.
+    /// When the first and the latest checkpoint were written.
     first: Option<Instant>,
     latest: Option<Instant>,
 }
@@ -60,8 +61,8 @@ impl<'a> Checkpoints<'a> {
         Ok((question.resume((snapshot, state)), Some(written)))
     }
 
-    /// The first is due at once, and the waits double up to the interval. So a short run loses little,
-    /// and a long one pays little.
+    /// Whether a checkpoint is due. The first is due at once, and the waits double up to the interval. So a short run
+    /// loses little, and a long one pays little.
     pub(super) fn is_due(&self) -> bool {
         let Some((first, latest)) = self.first.zip(self.latest) else { return true };
         let wait = (latest - first).as_secs_f64().max(FIRST_WAIT).min(self.arguments.checkpoint_interval);

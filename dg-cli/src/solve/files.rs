@@ -12,7 +12,7 @@ use super::traces::Traces;
 use crate::destination::Destination;
 use crate::{console, guard};
 
-/// Only a run with links has the last.
+/// The columns of the table of checks. Only a run with links has the last column.
 const CHECK_COLUMNS: [&str; 9] =
     ["t", "stored", "input", "damping", "scheme", "defect", "residual", "error_estimate", "links"];
 
@@ -33,7 +33,7 @@ impl Paths {
         [&self.results].into_iter().chain(&self.plot).chain(&self.checks).cloned()
     }
 
-    /// A pipe or a device cannot take rows back.
+    /// Whether all outputs can be written again from their start, which a pipe or a device cannot.
     pub(super) fn can_be_rewritten(&self) -> bool {
         self.all().all(|path| guard::is_on_a_disk(&path))
     }
@@ -49,17 +49,17 @@ pub(super) struct Written {
     traces: Option<Traces>,
 }
 
-/// Under MPI, those of all ranks but the first take nothing.
+/// The sink that writes one answer to its files. Under MPI it writes only on the first rank.
 pub(super) struct Files {
     pub(super) paths: Paths,
     pub(super) heading: Heading,
     written: Written,
-    /// Both are opened by the first row.
+    /// The tables of the results and of the checks are opened when the first row arrives.
     results: Destination,
     checks: Option<Destination>,
     row: Vec<f64>,
     pub(super) can_start_over: bool,
-    /// Set when the rows are taken back, for the owner to clear.
+    /// Set when the run has discarded its rows and started over. The owner clears it.
     pub(super) has_started_over: bool,
 }
 
@@ -82,7 +82,7 @@ impl Files {
         [&mut self.results].into_iter().chain(&mut self.checks)
     }
 
-    /// Refuses a record of other columns, or of other files than those on the disk.
+    /// Continues the files of a checkpoint. Fails if it has other columns, or does not match the files on the disk.
     pub(super) fn resume(&mut self, written: Written) -> Result<()> {
         // A table of release 0.2 or earlier may have numbers for labels, and goes on under its own header.
         let has_same_columns =
@@ -146,13 +146,13 @@ impl Files {
     pub(super) fn publish(&mut self) -> Result<()> {
         self.tables().try_for_each(|table| table.publish())?;
         if self.checks.is_none() && self.results.has_rows {
-            // The checks of a failed run belong to rows that are gone now. That file is mostly missing, which is no error.
+            // The checks of a failed run belong to rows that are gone now. Usually there is no such file.
             let _ = std::fs::remove_file(Replacement::of(&checks_beside(&self.paths.results)).partial());
         }
         self.draw()
     }
 
-    /// After a failure, says where the rows are. An older plot stays with its older table.
+    /// After a failure, says where the rows are, and draws them unless that would replace the plot of an older table.
     pub(super) fn keep(&mut self) -> Result<()> {
         self.tables().for_each(|table| table.tell_of_rows());
         if self.paths.plot.as_ref().is_some_and(|plot| plot.exists()) { Ok(()) } else { self.draw() }

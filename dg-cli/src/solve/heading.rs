@@ -8,7 +8,7 @@ use dg_response::{Carrier, ColumnGroup, Quantity};
 /// The names that the files give to unknowns, observed rows and links.
 #[derive(Clone, Default)]
 pub(super) struct Labels {
-    /// The label of each unknown, or nothing if the model has no labels.
+    /// The label of each unknown; empty if the model has no labels.
     pub(super) unknowns: Vec<String>,
     /// The name of each observed row, if it has one.
     pub(super) rows: Vec<Option<String>>,

@@ -20,7 +20,7 @@ pub(super) struct LinkArguments {
 }
 
 impl LinkArguments {
-    /// Their places among the links, which have these names or numbers.
+    /// The indices of the links that `--link-columns` selects. `names` has the name or the number of every link.
     fn written(&self, names: &[String]) -> Result<Vec<usize>> {
         let Some(list) = &self.link_columns else { return Ok((0..names.len()).collect()) };
         let mut written = Vec::new();
@@ -40,7 +40,7 @@ impl LinkArguments {
         Ok(written)
     }
 
-    /// Adds the links, their columns, and their laws to the checksum. The checkpoint itself knows where they act.
+    /// Adds the links and their columns. Only their laws go into the checksum: the checkpoint covers their unknowns.
     pub(super) fn apply(&self, question: Question, inputs: &mut Inputs<'_>) -> Result<Question> {
         let Some(path) = &self.links else { return Ok(question) };
         let LinkFile { links, checksum, .. } = inputs.reader.link_file(path, &inputs.numbering)?;

@@ -61,7 +61,7 @@ pub(super) struct LoadArguments {
     /// A formula for the displacement
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     prescribe_expr: Vec<String>,
-    /// A record of their acceleration, which is integrated exactly from rest
+    /// A record of the prescribed unknowns' acceleration, which is integrated exactly from rest
     #[arg(long, value_name = "F")]
     prescribe_acceleration: Vec<PathBuf>,
 }
@@ -69,7 +69,7 @@ pub(super) struct LoadArguments {
 /// A record's `--motion-scale`, if it has one.
 type Scale = Option<f64>;
 
-/// What the values of some flags stand for, in the order of the command line. Each flag comes with its own.
+/// Merges items in the order of the command line. Each flag's id comes with one item for each of its values.
 fn in_order<T, const FLAGS: usize>(matches: &ArgMatches, flags: [(&str, Vec<T>); FLAGS]) -> Vec<T> {
     let mut placed: Vec<(usize, T)> = Vec::new();
     for (flag, values) in flags {

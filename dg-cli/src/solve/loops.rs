@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-/// They are thinned after so many new points, to at most so many.
+/// A loop is thinned each time that it has gained `ADDED_POINTS`, down to at most `MOST_POINTS`.
 const ADDED_POINTS: usize = 10_000;
 const MOST_POINTS: usize = 30_000;
 
-/// A line moves by at most this share of an axis, which is a fifth of a pixel. If that leaves too many points, as
-/// on thousands of loops that fill their area, it may move by more.
+/// Thinning moves a curve by at most this fraction of an axis, which is a fifth of a pixel. If that leaves too many
+/// points, as on thousands of loops that fill their area, the curve may move by more.
 const FINEST: f64 = 3e-4;
 
 type Point = (f64, f64);
@@ -16,11 +16,11 @@ type Point = (f64, f64);
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Loops {
     pub(super) points: Vec<Point>,
-    /// How many there were after they were last thinned.
+    /// The number of points just after the latest thinning.
     thinned: usize,
 }
 
-/// Of a point from the segment between the origin and an end.
+/// The distance of a point from the segment between the origin and `end`.
 fn distance(point: Point, end: Point) -> f64 {
     let along = (point.0 * end.0 + point.1 * end.1) / (end.0 * end.0 + end.1 * end.1).max(f64::MIN_POSITIVE);
     let along = along.clamp(0.0, 1.0);
@@ -42,8 +42,8 @@ impl Loops {
         self.thinned = self.points.len();
     }
 
-    /// From the `first` on, a segment replaces the points that are all within a share of the axes from it.
-    /// Any other stretch is halved.
+    /// Simplifies the curve from the point `first` on. A stretch whose points are all within the fraction `allowed` of
+    /// the axes from its chord is replaced by that chord. Any other stretch is bisected.
     fn thin(&mut self, first: usize, allowed: f64) {
         let range = |value: fn(&Point) -> f64| {
             let values = self.points.iter().map(value);

@@ -25,7 +25,7 @@ pub(super) struct OutputArguments {
     /// The table to write: a NumPy array if the name ends in .npy, otherwise CSV; - is standard output; with --suite, a folder
     #[arg(long, value_name = "F")]
     pub(super) output: PathBuf,
-    /// Of displacement, velocity and acceleration; they are written in this order
+    /// Which of displacement, velocity and acceleration to write; they are written in this order
     #[arg(long, value_delimiter = ',', default_value = "u,v", value_parser = FIELDS.map(symbol))]
     fields: Vec<String>,
     /// The unknowns to write, counted from 1 as in 1,5,9-12, or by node and dof as in 40:2 [default: all]
@@ -49,7 +49,7 @@ pub(super) struct OutputArguments {
 }
 
 impl OutputArguments {
-    /// In the order of the columns. `--absolute` alone asks for accelerations too.
+    /// The fields to write, in the order of the columns. `--absolute` alone asks for accelerations too.
     fn fields(&self, matches: &ArgMatches) -> Vec<Field> {
         let wants_all = self.absolute && matches.value_source("fields") == Some(ValueSource::DefaultValue);
         FIELDS

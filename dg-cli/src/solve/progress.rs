@@ -1,4 +1,4 @@
-//! How far a run is: a bar on a terminal, and a line now and then in a log. Also its warnings.
+//! How far a run is: a bar on a terminal, and a line now and then in a log. It also prints the run's warnings.
 
 use std::time::{Duration, Instant};
 
@@ -12,10 +12,10 @@ const TICKS: u64 = 1000;
 
 const REDRAW: Duration = Duration::from_millis(100);
 
-/// A log gets its first line after this time, and the next each time that has doubled.
+/// A log gets its first line of progress after this time, and another whenever the elapsed time has doubled.
 const FIRST_LINE: Duration = Duration::from_secs(5);
 
-/// A moment of the run.
+/// A wall-clock time, with the simulated time that the run had reached by then.
 #[derive(Clone, Copy)]
 struct Mark {
     clock: Instant,
@@ -28,9 +28,9 @@ pub(super) struct Progress {
     next_line: Duration,
     /// The end of the first slab, so that set-up does not count towards the time left.
     first_slab: Option<Mark>,
-    /// Those that have been printed.
+    /// The warnings that have been printed.
     warnings: Vec<Warning>,
-    /// Which record of a suite this is, or nothing.
+    /// The prefix of messages that names a suite's current record; empty without a suite.
     record: String,
 }
 
@@ -57,14 +57,14 @@ impl Progress {
         progress
     }
 
-    /// Names work that is no slab.
+    /// Shows the name of a stage that takes no time steps, such as reading.
     pub(super) fn stage(&mut self, name: &str) {
         self.first_slab = None;
         set_template("{spinner} {msg}  {elapsed}");
         self.say(Instant::now(), name);
     }
 
-    /// The record with this index is next.
+    /// Announces the record of a suite with this index.
     pub(super) fn record(&mut self, index: usize, count: usize) {
         self.record = format!("record {} of {count}: ", index + 1);
         self.first_slab = None;

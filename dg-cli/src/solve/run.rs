@@ -62,7 +62,7 @@ pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> 
 }
 
 impl<'a> Command<'a> {
-    /// Makes every check that needs no slab. It writes no file.
+    /// Reads the inputs, and makes every check that is possible before the first slab. No file is written.
     fn new(arguments: &'a Arguments, matches: &ArgMatches) -> Result<Self> {
         let mut progress = Progress::start();
         let mut reader = arguments.reader();
@@ -119,9 +119,9 @@ impl<'a> Command<'a> {
         }
     }
 
-    /// Files are opened by the first row, so that a failed start leaves an old result alone.
+    /// Runs one record to its end. The first row opens the files, so a failed start leaves an old result alone.
     fn answer(&mut self, ranks: Ranks) -> Result<()> {
-        // All ranks must take the same trials.
+        // Whether the files can start over decides which trial runs are made, so all ranks must agree on it.
         self.files.can_start_over = ranks.of_first(self.files.paths.can_be_rewritten());
         loop {
             let goes_on = self.run.advance(&mut self.files).map_err(anyhow::Error::from);

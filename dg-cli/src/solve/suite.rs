@@ -12,7 +12,7 @@ use super::heading::Heading;
 use super::summary;
 use crate::{console, guard};
 
-/// The table of peaks, and its last two rows. No record may take these names.
+/// The names of the table of peaks and of its last two rows. No record may take these names.
 const PEAKS: &str = "peaks";
 const MEAN: &str = "mean";
 const ENVELOPE: &str = "envelope";
@@ -24,11 +24,11 @@ pub(super) struct Suite {
     pub(super) paths: Vec<Paths>,
 }
 
-/// Each file's name without its ending, and with a number if that is taken, in any case of its letters.
+/// A name for each record: its file's stem, with a number added if that name is taken, ignoring case.
 fn distinct_names(records: &[PathBuf]) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
     for record in records {
-        // A column of a file adds its own name.
+        // A record such as `file.csv:east` gets its column's name too.
         let name = record.file_name().unwrap_or_default().to_string_lossy();
         let (file, column) = name.split_once(':').filter(|_| !record.exists()).unwrap_or((&name, ""));
         let stem = Path::new(file).file_stem().unwrap_or_default().to_string_lossy();

@@ -9,10 +9,10 @@ use super::heading::Heading;
 use crate::flags::Flags;
 use crate::report::bytes;
 
-/// The columns, and the records, that the message on a missed accuracy names.
+/// The most columns, and the most records, that the message on a missed accuracy names.
 const MOST_NAMED: usize = 12;
 
-/// The peaks that the text lists, so that it fits on a screen.
+/// The most peaks that the text lists, so that it fits on a screen.
 const MOST_LISTED: usize = 24;
 
 /// An answer is written, but some columns are less accurate than was asked.
@@ -61,7 +61,7 @@ fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Swapped files and mixed units show in this line.
+/// Adds the lowest frequency that the runs have seen, which reveals swapped files and mixed units.
 pub(super) fn add_slowest(report: &mut Listing, heading: &Heading, summaries: &[Summary]) {
     let Some(hertz) = summaries.iter().filter_map(|summary| summary.lowest_frequency).reduce(f64::min) else {
         return;
@@ -92,7 +92,7 @@ fn verdict(evidence: &Evidence) -> String {
     format!("{:.1e} ({kind}), for {:e}{not}", evidence.accuracy(), evidence.asked)
 }
 
-/// For a record of a suite.
+/// The line that sums up one record of a suite.
 pub(super) fn in_one_line(summary: &Summary) -> String {
     match &summary.evidence {
         Some(evidence) => {
@@ -139,7 +139,7 @@ fn add_cost(report: &mut Listing, summary: &Summary) {
     report.add_fact("threads", *threads);
 }
 
-/// What the columns are measured from, under a ground motion.
+/// Under a ground motion, adds the frame of reference of the columns.
 pub(super) fn add_frame(report: &mut Listing, heading: &Heading) {
     let Some(is_absolute) = heading.is_absolute else { return };
     let text = match (is_absolute, !heading.columns_of(Quantity::Field(Field::Acceleration)).is_empty()) {
@@ -150,8 +150,8 @@ pub(super) fn add_frame(report: &mut Listing, heading: &Heading) {
     report.add("columns", if is_absolute { "absolute accelerations" } else { "relative" }, text);
 }
 
-/// A line for each column. Of too many, each kind in turn gives its next largest: the fields, the observed rows, and the
-/// deformations and the forces of links.
+/// Lists each column's value on a line. If there are too many, the groups of columns (each field, the observed rows,
+/// the links' deformations and their forces) take turns to contribute their next largest value.
 pub(super) fn listed(heading: &Heading, values: &[f64], remark: impl Fn(usize) -> String) -> String {
     let mut ranked: Vec<(usize, usize)> = Vec::new();
     for group in &heading.groups {
@@ -212,7 +212,7 @@ fn add_energy(report: &mut Listing, energy: Energy, has_links: bool) {
     report.add("energy_defect", defect, format!("{defect:.1e} of the largest energy, at most"));
 }
 
-/// The first few, and the count of the others.
+/// Joins the first `MOST_NAMED` items, followed by the count of the others.
 fn abridged(mut items: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
     let mut named: Vec<String> = items.by_ref().take(MOST_NAMED).collect();
     named.extend((items.len() > 0).then(|| format!("and {} more", items.len())));
@@ -227,7 +227,7 @@ fn missed_columns(heading: &Heading, Evidence { asked, errors, .. }: &Evidence) 
     abridged(missed.into_iter().map(|(name, error)| format!("{name} reached {error:.1e}")), ", ")
 }
 
-/// Fails if any answer is less accurate than was asked. `records` has their names, in a suite.
+/// Fails if any answer is less accurate than was asked. In a suite, `records` has the name of each.
 pub(super) fn check_accuracy(
     heading: &Heading,
     summaries: &[Summary],

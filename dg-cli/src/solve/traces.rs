@@ -12,22 +12,22 @@ use serde::{Deserialize, Serialize};
 use super::heading::Heading;
 use super::loops::Loops;
 
-/// More curves than this cannot be told apart.
+/// The most curves in a panel. More cannot be told apart.
 const MOST_CURVES: usize = 6;
 
-/// Observed rows may have any unit, so each gets a panel. More than these make the plot too tall for a page.
+/// The most observed rows to draw. Each gets a panel, since their units may differ, and more would not fit a page.
 const MOST_OBSERVED: usize = 4;
 
-/// Each link has a panel for its loops too.
+/// The most links to draw. Each gets a panel for its hysteresis loops.
 const MOST_LINKS: usize = 4;
 
-/// A few for each pixel of a plot's width.
+/// The most points in a trace: a few for each pixel of a plot's width.
 const MOST_POINTS: usize = 6000;
 
-/// Each keeps two points, so a full trace is halved.
+/// The number of time intervals into which a full trace is cut. Each keeps two points, so the trace is halved.
 const STRETCHES: usize = MOST_POINTS / 4;
 
-/// So many for each degree of a slab draw its polynomial smoothly.
+/// Samples in a slab per polynomial degree, which are enough to draw it smoothly.
 const POINTS_A_DEGREE: usize = 3;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -42,7 +42,7 @@ fn extremes(points: &[(f64, f64)]) -> [(f64, f64); 2] {
 }
 
 impl Trace {
-    /// When it is full, each short stretch of time keeps only its extremes, which is all that shows.
+    /// Adds a point. A full trace keeps only the extremes of each short time interval, which is all that a plot shows.
     fn push(&mut self, t: f64, value: f64) {
         self.0.push((t, value));
         if self.0.len() >= MOST_POINTS {
@@ -52,15 +52,16 @@ impl Trace {
     }
 }
 
-/// Checkpoints store its fields by name.
+/// All curves of a run's plot. Checkpoints store its fields by name.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Traces {
-    /// For each field, the first unknowns; then the first observed rows, each alone.
+    /// The curves of each panel: the first unknowns of each field, and then the first observed rows, one to a panel.
     histories: Vec<Vec<Trace>>,
     energies: [Trace; 4],
-    /// With links, their work, and the loops of the first that have columns.
+    /// The energy that all links have taken.
     #[serde(default)]
     link_work: Trace,
+    /// The hysteresis loops of the first links that have columns.
     #[serde(default)]
     loops: Vec<Loops>,
 }

@@ -1,4 +1,4 @@
-//! How much a run will write. That is told as soon as it is known to be much, and refused if the disk cannot hold it.
+//! Warns as soon as a run is known to write very large tables, and refuses it if the disk cannot hold them.
 
 use std::path::Path;
 

@@ -25,7 +25,7 @@ def _compiled_part() -> ModuleType:
 
 
 def _fill_closed_streams() -> None:
-    """Otherwise a result file would get the number of one, and messages would be written into it."""
+    """Opens the null device for closed standard streams, lest a result file get their descriptor and the messages."""
     for stream in _STANDARD_STREAMS:
         try:
             os.fstat(stream)

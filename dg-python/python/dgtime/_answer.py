@@ -16,7 +16,7 @@ from ._waiting import interruptibly
 
 _T = TypeVar("_T")
 
-# A model with no more unknowns is factored in a moment even if it is dense, and a thread would only delay its answer.
+# Up to this many unknowns, a run stays on the calling thread: even a dense model is factored in a moment.
 _SMALL = 500
 
 
@@ -42,7 +42,7 @@ class Layout:
         return History(np.array([row[1] for row in own]), self.split(values))
 
     def peaks(self, answer: dict[str, Any], part: int) -> Columns:
-        """Their values for the `part` 0, and their times for 1. Peaks that are never read are not sought."""
+        """The peaks' values for `part` 0, or their times for 1. Any search for them waits until they are read."""
         if "peak_search" not in answer:
             return Columns(self.split(answer[("peak_values", "peak_times")[part]]))
         search: _native.PeakSearch = answer["peak_search"]
@@ -97,7 +97,7 @@ def _warn_of_accuracy(result: Result, asked: float, advice: str, place: str) -> 
 
 
 class Answering:
-    """One call of `solve`. `records` is the length of any suite, and `grounds` has a summary for each result."""
+    """One call of `solve`. `records` is the length of any suite; `grounds` describes each result's ground motion."""
 
     def __init__(
         self, callbacks: Callbacks, size: int, records: int | None, grounds: list[str | None]
@@ -122,7 +122,7 @@ class Answering:
             while self._records is not None and self._wait_for(run.next_record):
                 self._answer_record(run, progress)
         except Error as error:
-            # One that has a result is that of a callback's own call of `solve`.
+            # An error that already has a result comes from a nested call of `solve` in a callback.
             if error.result is None:
                 self._keep_rows(run, error)
             raise
@@ -151,7 +151,7 @@ class Answering:
             try:
                 goes_on = self._wait_for(run.advance)
             except Error:
-                # They may name its cause.
+                # The warnings may name the cause of the error.
                 relay.warn_of(run.warnings())
                 raise
         answer = run.answer()
@@ -168,7 +168,7 @@ class Answering:
             answer = run.answer()
         except Error:
             return
-        # The comparisons were not finished.
+        # The comparison runs were not finished, so the error estimates are not valid.
         answer.pop("errors", None)
         results = self._results + ([self._result(answer)] if len(answer["t"]) > 0 else [])
         if results:

@@ -54,7 +54,7 @@ def _of_objects(values: NDArray[Any], name: str) -> Array:
 
 
 def doubles(values: NDArray[Any]) -> Array:
-    """As the compiled part reads them. It is the same array if that has this form."""
+    """Converts to aligned float64 for the compiled part. An array that has this form is not copied."""
     if values.dtype == np.float64 and values.flags.aligned:
         return values
     # What overflows is refused later, as infinite.
@@ -63,7 +63,7 @@ def doubles(values: NDArray[Any]) -> Array:
 
 
 def real_array(value: Any, name: str) -> Array:
-    """Of any shape. It may be the user's own array, and may hold values that are not finite."""
+    """Converts to a float array of any shape, which may be the user's own, and may hold NaN or infinities."""
     if type(value) is not np.ndarray:
         if sp.issparse(value):
             value = value.toarray()
@@ -166,7 +166,7 @@ def at_most_one(**given: object) -> None:
 
 
 def number_list(value: object, name: str, length: int | None = None) -> Array:
-    """A copy, with one axis."""
+    """Converts to a new, finite array with one axis."""
     values = np.atleast_1d(real_array(value, name))
     if values.ndim != 1 or length not in (None, len(values)):
         expected = "a list of numbers" if length is None else f"{length} numbers"
@@ -175,7 +175,7 @@ def number_list(value: object, name: str, length: int | None = None) -> Array:
 
 
 def any_vector(value: object, size: int, name: str) -> Array:
-    """An entry for each unknown, from a row, a column, or a dictionary of those that are not zero."""
+    """Converts a row, a column, or a dictionary of the nonzero entries to an entry for each unknown."""
     if isinstance(value, Mapping):
         values = np.zeros(size)
         places = unknowns(list(value), size, name)
@@ -188,12 +188,15 @@ def any_vector(value: object, size: int, name: str) -> Array:
 
 
 def vector(value: object, size: int, name: str) -> Array:
-    """A copy, which is finite."""
+    """Converts as `any_vector` does, but returns a copy and refuses NaN and infinities."""
     return require_finite(any_vector(value, size, name), name).copy()
 
 
 def unknowns(value: Any, size: int, name: str, *, from_the_end: bool = False) -> Indices:
-    """Indices, a slice or a mask. Finite element codes give held unknowns a negative index, so those are mostly refused."""
+    """Converts indices, a slice or a mask to indices.
+
+    Negative indices need `from_the_end`, since finite element codes use them to mark held unknowns.
+    """
     expected = "indices of unknowns, a slice or a mask"
     try:
         if isinstance(value, slice):
@@ -216,7 +219,7 @@ def unknowns(value: Any, size: int, name: str, *, from_the_end: bool = False) ->
 
 
 def named_items(value: Any, name: str) -> list[tuple[str, Any]]:
-    """The items of a list, or else the one value, each with what errors call it."""
+    """The items of a list, or else the one value, each with its name for error messages."""
     if isinstance(value, list):
         return [(f"{name}[{index}]", item) for index, item in enumerate(value)]
     return [] if value is None else [(name, value)]

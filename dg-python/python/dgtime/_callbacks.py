@@ -11,12 +11,12 @@ from . import _arguments, _native, _system
 
 Callback = Callable[..., Any]
 
-# The seconds between two looks at a callback that is ending.
+# The seconds between two polls while waiting for a callback to return.
 _PAUSE = 0.001
 
 
 class Callbacks:
-    """Those of one run or integrator.
+    """The callbacks of one run or integrator.
 
     The compiled part holds them weakly. The garbage collector cannot see into it, and would never free an integrator
     whose load is a method of its owner.
@@ -55,14 +55,14 @@ class Callbacks:
         return self.scalar(signed, name)
 
     def vector(self, functions: list[Callback], name: str) -> Callback:
-        """Their sum."""
+        """Wraps functions that return vectors into one that returns their sum."""
         size = self._size
         first, *others = functions
 
         def checked(*arguments: object) -> _arguments.Array:
             total = _arguments.any_vector(first(*arguments), size, name)
             for function in others:
-                # The functions may write into one array.
+                # Several functions may reuse the same output array.
                 total = total.copy()
                 total += _arguments.any_vector(function(*arguments), size, name)
             return total

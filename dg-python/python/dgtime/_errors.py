@@ -47,7 +47,7 @@ def naming(argument: str) -> Iterator[None]:
 
 
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
-    """The warning points at the user's own line."""
+    """Issues a warning that points at the first line outside this package."""
     frame = sys._getframe()
     level = 1
     while frame.f_back is not None and frame.f_globals.get("__package__") == __package__:

@@ -80,13 +80,13 @@ def read(
         By default a square table is a matrix, unless its title names a motion. Of others, one with times is a
         record, and a single row or column a vector. With a `layout`, it is a matrix.
     layout : {'dense', 'entries', 'sized'}, optional
-        What a table is that could be several things: the rows, entries, or entries under a line of sizes.
+        How to read an ambiguous table: as the rows, entries, or entries under a line of sizes.
     triangle : {'symmetric', 'skew', 'general'}, optional
         What a matrix with only one triangle stands for.
     zero_based : bool, default False
         The indices of entries count from 0.
     decimal_comma : bool, default False
-        A line such as ``1,5`` is one number.
+        Read a comma as the decimal point, so that a line such as ``1,5`` is one number.
     history_dt : float, optional
         The spacing of a record that has values alone.
     record_unit : str, optional
@@ -120,7 +120,7 @@ def read(
 class Model:
     """Matrices, with the node and the degree of freedom of each unknown. `read_model` and `from_opensees` make one.
 
-    A *label* is as ``'40:2'`` or ``'40:UY'``, ``'40:*'`` for a whole node, or ``'*:2'`` for that of every node.
+    A *label* is as ``'40:2'`` or ``'40:UY'``, ``'40:*'`` for a whole node, or ``'*:2'`` for that dof of every node.
 
     Attributes
     ----------
@@ -152,7 +152,7 @@ class Model:
 
     @cached_property
     def labels(self) -> list[str] | None:
-        """That of each unknown, if the files give them."""
+        """The label of each unknown, if the files give labels."""
         return self._reader.labels(self._system)
 
     def dofs(self, labels: str | Iterable[str]) -> Indices:
@@ -160,7 +160,7 @@ class Model:
         return np.array(self._reader.unknowns(self._system, _listed(labels)), np.intp)
 
     def direction(self, labels: str | Iterable[str]) -> Array:
-        """The `influence` of a ground motion that moves these. Unknowns that are internal to elements take no part.
+        """The `influence` of a ground motion that moves the labelled unknowns, except any internal to elements.
 
         If the model has kept the mass of its supports, as one from a ``.full`` file or OpenSees does, the array carries it,
         and so do sums and multiples of such arrays.
@@ -174,7 +174,7 @@ class Model:
         return influence
 
     def point_load(self, labels: str | Iterable[str]) -> Array:
-        """The vector with a force of 1 on each. Unknowns that share a label share its force."""
+        """The vector with a force of 1 on each label. Unknowns that share a label share its force."""
         return self._reader.point_load(self._system, _listed(labels))
 
     def read_vector(self, path: File) -> Array:
@@ -206,7 +206,7 @@ class Model:
 
 
 def _listed(labels: Any) -> str:
-    """Numbers are refused, since the library counts those from 1."""
+    """Joins labels into one list. Plain numbers are refused, since the library would count them from 1."""
     items = labels if np.iterable(labels) and not isinstance(labels, str) else [labels]
     listed = ",".join(text(item, "labels") for item in items)
     for item in listed.split(","):
@@ -226,7 +226,7 @@ def read_model(
     zero_based: bool = False,
     decimal_comma: bool = False,
 ) -> Model:
-    """Reads the matrices of one model, which share their unknowns, and any labels of those.
+    """Reads the matrices of one model, which share their unknowns, and any labels of the unknowns.
 
     Parameters
     ----------

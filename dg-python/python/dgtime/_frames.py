@@ -1,4 +1,4 @@
-"""The labels of pandas. Arguments are taken by place, so their labels must not tell another order."""
+"""Checks the labels of pandas objects. Arguments are taken by position, so their labels must be in one order."""
 
 import sys
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ _BY_UNKNOWN = (*_MATRICES, "u0", "v0", "load", "influence", "fix", "dofs", "obse
 def _labels(pandas: Any, name: str, value: object) -> Iterator[list[Any]]:
     """The labels of each axis that runs over the unknowns."""
     if isinstance(value, pandas.Series):
-        # A list of unknowns has labels of its own, and a mask has theirs.
+        # The index of a list of unknowns is unrelated to the model's, but that of a mask runs over the unknowns.
         if name not in ("fix", "dofs") or value.dtype == bool:
             yield list(value.index)
     elif isinstance(value, pandas.DataFrame):
@@ -25,7 +25,7 @@ def _labels(pandas: Any, name: str, value: object) -> Iterator[list[Any]]:
 
 
 def check_order(arguments: dict[str, Any]) -> None:
-    """Refuses the same labels in two orders. Whole numbers also have the order in which they count."""
+    """Refuses the same labels in two orders. Labels 0..n-1 or 1..n must also ascend."""
     pandas = sys.modules.get("pandas")
     if pandas is None:
         return
@@ -41,6 +41,6 @@ def check_order(arguments: dict[str, Any]) -> None:
             other, order = known.setdefault(key, (f"`{name}`", labels))
             if labels != order:
                 raise ValueError(
-                    f"`{name}` has its labels in another order than {other}, and arguments are taken by place: "
+                    f"`{name}` has its labels in another order than {other}, and arguments are taken by position: "
                     "bring them into one order, as `reindex` does"
                 )

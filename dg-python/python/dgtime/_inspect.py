@@ -33,7 +33,7 @@ def inspect(
     M, K, D, rayleigh, rayleigh_ratio, scheme, degree, quadrature
         As for `solve`.
     modes : int, optional
-        List so many of the lowest frequencies, rigid modes too.
+        List this many of the lowest frequencies, rigid modes too.
     influence : vector, optional
         Add each mode's effective mass, for a ground motion with these displacements.
     dt : float, optional

@@ -1,4 +1,4 @@
-"""Steps by hand."""
+"""`Integrator`, which takes steps as the caller asks for them."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ._nonlinear import StateFunction
 from ._problem import EventsLike, LinksLike, Problem
 from ._results import Statistics
 
-# That of a pickle's state. Every later release must read each earlier one.
+# The format version of a pickled Integrator. Every release must read all earlier versions.
 _PICKLE_VERSION = 1
 
 
@@ -108,7 +108,7 @@ class Integrator:
     def step(self, dt: float, *, load: VectorLike | None = None, load_end: VectorLike | None = None) -> None:
         """Takes exactly one step, unless a terminal event ends it sooner.
 
-        It does not follow links that switch, or massless unknowns that creep under Rayleigh damping, as `advance` does.
+        Unlike `advance`, it does not follow links that switch, or massless unknowns that creep under Rayleigh damping.
 
         Parameters
         ----------
@@ -145,7 +145,7 @@ class Integrator:
         dt : float, optional
             The length of the steps. The last is shorter if it does not divide the time.
         tolerance : float, optional
-            In place of that, the error of the whole run relative to its largest energy norm.
+            In place of `dt`, the error of the whole run relative to its largest energy norm.
         load, load_end : vector, optional
             A further load from now to `t_end`. It is constant, or goes linearly to `load_end`.
 
@@ -190,7 +190,7 @@ class Integrator:
 
     @property
     def link_forces(self) -> Array:
-        """That of each link, likewise."""
+        """The force of each link at the end of the latest step. Before the first it raises `AttributeError`."""
         return _after_a_step(self._native.link_forces, "link_forces")
 
     @property

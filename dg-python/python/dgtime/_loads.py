@@ -34,7 +34,7 @@ class GroundMotion(NamedTuple):
 
 
 class Influence(np.ndarray[Any, np.dtype[np.float64]]):
-    """An influence vector of a model that has kept the mass of its supports. So is any array that is computed from it."""
+    """An influence vector of a model that has kept the mass of its supports. Arrays computed from it keep that too."""
 
     inertia_along: Callable[[Array], Array | None] | None
 
@@ -72,7 +72,7 @@ def _term(vector: object, signal: object, size: int, name: str) -> Load:
 
 
 def _of_array(value: object, size: int, times: Array | None, name: str) -> Load:
-    """A constant vector, or a row for each of the times."""
+    """Converts an array to a load: a constant vector, or a table with a row for each of the times."""
     values = _arguments.real_array(value, name)
     if values.size == size and values.ndim <= 2 and (size == 1 or size in values.shape):
         return _arguments.vector(values, size, name), "1"
@@ -113,7 +113,7 @@ def _load(value: Any, size: int, times: Array | None, name: str) -> Load:
 
 
 def loads(value: object, size: int, times: Array | None) -> list[Load]:
-    """A list holds several loads, unless it holds numbers or rows of them."""
+    """Checks `load`. A list holds several loads, unless it holds numbers or rows of them."""
     if isinstance(value, list) and not all(map(_is_one_load, value)):
         if any(_is_one_load(item) or isinstance(item, str) for item in value):
             raise TypeError(
@@ -124,7 +124,7 @@ def loads(value: object, size: int, times: Array | None) -> list[Load]:
 
 
 def _influences(value: Any, size: int, count: int) -> list[tuple[Array, Array | None]]:
-    """For each motion its influence, and any inertia of the supports."""
+    """The influence vector of each of `count` ground motions, with any inertia of the supports."""
     if value is None and size > 1:
         raise ValueError(_NO_INFLUENCE)
     if isinstance(value, range):

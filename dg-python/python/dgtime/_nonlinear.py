@@ -22,7 +22,7 @@ class Bilinear:
     Parameters
     ----------
     stiffness : float
-        Before it yields, and when it turns back.
+        The elastic stiffness, before yield and on unloading.
     yield_force : float
     hardening : float, default 0
         The share of the stiffness that is left after yield.
@@ -116,7 +116,7 @@ class Link:
 
 
 def _ends(between: Any) -> tuple[int, ...] | dict[int, float]:
-    """A copy."""
+    """Checks and copies a link's `between`."""
     if isinstance(between, Mapping):
         ends: tuple[int, ...] | dict[int, float] = {
             _arguments.integer(unknown, "between"): _arguments.number(weight, "between")
@@ -139,7 +139,7 @@ def weights_of(link: Link, size: int, name: str) -> list[tuple[int, float]]:
 
 
 def link_of(name: str | None, weights: list[tuple[int, float]], law: Any) -> Link:
-    """From what the compiled part has read."""
+    """Builds a `Link` from what the compiled part has read in a file of links."""
     between: dict[int, float] = {}
     for unknown, weight in weights:
         between[unknown] = between.get(unknown, 0.0) + weight
@@ -160,8 +160,8 @@ class Event:
     Parameters
     ----------
     function : callable
-        ``function(t, u, v)`` returns a number. It gets all unknowns. An accuracy holds for them as a whole, so one that
-        is faint beside the others must be among the `dofs`.
+        ``function(t, u, v)`` returns a number. It gets all unknowns. An accuracy holds for them as a whole, so an
+        unknown that is much smaller than the others must be among the `dofs`.
     direction : float, default 0
         If positive, only rising through zero counts; if negative, only falling.
     terminal : bool, default False

@@ -22,7 +22,7 @@ from ._files import Model
 # OpenSees hands a matrix over as a list of all its entries, which for this size takes 10 GB.
 _MOST_DOFS = 16_000
 
-# Below this share of the terms that it is summed from, a number is the rounding of zero.
+# A sum below this fraction of its terms' magnitudes is rounding error, and counts as zero.
 _ROUNDING = 1e-10
 
 # The factors of the mass, the stiffness and the damping, in the order of `GimmeMCK`: M, C, K.
@@ -68,7 +68,7 @@ def _check_damping(ops: Any) -> None:
 
 
 def _expanded(weights: _Weights, dependent: dict[int, _Weights]) -> _Weights:
-    """The same sum, of degrees of freedom that depend on no others."""
+    """Rewrites a weighted sum of degrees of freedom in terms of those that depend on no others."""
     sums: _Weights = defaultdict(float)
     sizes: _Weights = defaultdict(float)
     waiting = list(weights.items())
@@ -83,10 +83,10 @@ def _expanded(weights: _Weights, dependent: dict[int, _Weights]) -> _Weights:
 
 
 def _transformation(penalties: Any, constrained: set[int]) -> tuple[Any, list[int]]:
-    """How all degrees of freedom follow from the free ones, and which those are.
+    """The matrix that gives all degrees of freedom from the free ones, and the indices of the free ones.
 
-    Each row of the `penalties` is solved for its own degree of freedom, unless earlier rows have made it hold. Those of the
-    `constrained` ones go first, so that the retained ones stay.
+    Each row of the `penalties` is solved for its own degree of freedom, unless earlier rows already satisfy it. The
+    rows of `constrained` degrees of freedom go first, so that the retained ones stay free.
     """
     size = penalties.shape[0]
     dependent: dict[int, _Weights] = {}
@@ -160,7 +160,7 @@ def from_opensees(ops: Any) -> Model:
         of_supports = translation - transformation @ translation[free]
         inertia = transformation.T @ (whole[0] @ of_supports)
         support_mass += [(*labels[place], axis, float(own)) for place, own in zip(free, inertia) if own]
-    # An entry of zero tells that the supports have no mass with the unknowns, where no entry would leave that open.
+    # A zero entry states that no mass couples supports and unknowns. An empty list would mean that it is not known.
     support_mass = support_mass or [(*labels[free[0]], 1, 0.0)]
     reader = _native.Reader().with_labels([labels[place] for place in free], support_mass)
     matrices = {"M": mass, "K": stiffness} | ({"D": damping} if damping.count_nonzero() else {})

@@ -23,7 +23,7 @@ def _fields(value: Any) -> str:
 
 
 def _rows(value: object, size: int) -> _native.Matrix:
-    """A matrix, or rows that may be dictionaries."""
+    """Checks `observe`, which is a matrix, or rows that may be dictionaries."""
     rows = value if isinstance(value, list) else [value]
     if any(isinstance(row, Mapping) for row in rows):
         value = sp.vstack([sp.csr_array(_arguments.vector(row, size, "observe")[None]) for row in rows])

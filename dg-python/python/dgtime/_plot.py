@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 _MOST_LINES = 6
 _MOST_LOOPS = 4
 
-# Observed rows may have any unit, so each gets a panel. More than these make the figure too tall for a page.
+# The most observed rows to draw. Each gets a panel, since their units may differ, and more would not fit a page.
 MOST_OBSERVED = 4
 
-# In inches.
+# The width of a figure and the height of a panel, in inches.
 _WIDTH = 8.0
 _PANEL_HEIGHT = 2.2
 
@@ -27,7 +27,7 @@ _ENERGIES = ("input", "stored", "damping", "nonlinear", "scheme")
 
 
 def _as_text(name: str) -> str:
-    """Matplotlib would read dollars as a formula, and write control characters into an SVG."""
+    """Escapes a name: Matplotlib would read dollars as a formula, and write control characters into an SVG."""
     return "".join(letter if letter.isprintable() else "\ufffd" for letter in name).replace("$", r"\$")
 
 
@@ -36,7 +36,7 @@ class Curves(NamedTuple):
     blocks: dict[str, Array]
     peaks: dict[str, Array]
     dofs: Indices
-    # That of a column of a block.
+    # Gives the legend entry for a block's name and a column in it.
     title: Callable[[str, int], str]
     is_absolute: bool
 

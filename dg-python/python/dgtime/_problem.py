@@ -33,7 +33,7 @@ def _links(value: object, system: _native.System) -> list[Link]:
 
 @dataclass(frozen=True)
 class Problem:
-    """The checked arguments, of which it has its own copies. Each field is named as its keyword."""
+    """Checked copies of the arguments that drive a model. Each field is named as its keyword, and pickled so."""
 
     load: list[Load]
     fix: Indices
@@ -46,7 +46,7 @@ class Problem:
 
     @classmethod
     def of(cls, system: _native.System, times: Array | None, given: dict[str, Any]) -> "Problem":
-        """`times` are those of a load that is an array."""
+        """Checks the `given` keywords. If the load is an array, its rows are at the `times`."""
         size = system.size
         problem = cls(
             load=_loads.loads(given["load"], size, times),
@@ -65,7 +65,7 @@ class Problem:
         return problem
 
     def link_names(self) -> list[str]:
-        """A link without one has its index."""
+        """The name of each link, or its index if it has no name."""
         return [str(index) if link.name is None else link.name for index, link in enumerate(self.links)]
 
     def for_native(

@@ -1,4 +1,4 @@
-"""A bar for a terminal or a notebook."""
+"""A progress bar for a terminal or a notebook."""
 
 from typing import Any
 
@@ -8,13 +8,13 @@ _FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
 class Progress:
-    """Without `is_shown` it does nothing."""
+    """The progress bar of one call of `solve`. It does nothing unless `is_shown`."""
 
     def __init__(self, is_shown: bool, records: int | None) -> None:
         self._records = records
         self._bar: Any = None
         if is_shown:
-            # It takes a while to import, and most runs show nothing.
+            # tqdm takes a while to import, and most runs show nothing.
             from tqdm.auto import tqdm
 
             self._bar = tqdm(total=1.0, desc="starting", bar_format=_FORMAT, miniters=0)
@@ -27,7 +27,7 @@ class Progress:
         state = activity if time is None else f"t = {time:.4g} of {t_end:.4g}"
         self._bar.set_description_str(of_suite + state, refresh=False)
         share = 0.0 if time is None or t_end <= 0 else min(time / t_end, 1.0)
-        # It goes back when a finer run starts over.
+        # The bar moves back when a finer run starts over.
         self._bar.n = (record + share) / (self._records or 1)
         self._bar.update(0)
 

@@ -53,12 +53,12 @@ class Columns:
 
     @property
     def v(self) -> Array:
-        """Their velocities."""
+        """The velocity of each of the `dofs`."""
         return self._block("v")
 
     @property
     def a(self) -> Array:
-        """Their accelerations."""
+        """The acceleration of each of the `dofs`."""
         return self._block("a")
 
     @property
@@ -68,12 +68,12 @@ class Columns:
 
     @property
     def link_deformations(self) -> Array:
-        """That of each of the `link_columns`."""
+        """The deformation of each of the `link_columns`."""
         return self._block("link_deformations")
 
     @property
     def link_forces(self) -> Array:
-        """Their forces."""
+        """The force of each of the `link_columns`."""
         return self._block("link_forces")
 
     def __repr__(self) -> str:
@@ -131,11 +131,11 @@ class Statistics:
     slabs, rejected : int
         The slabs of the answer, and those that were taken again with a shorter step.
     factorizations, solves : int
-        All that were made of the whole model, for comparisons too.
+        The factorisations and solves of the whole model, including those of comparison runs.
     threads, factor_bytes, solver
         The threads at work, and the memory and the kind of the latest factors.
     route, vectors, step
-        Of a run to an accuracy, and otherwise None: 'subspace' or 'full', the size of the subspace, the longest slab.
+        'subspace' or 'full', the size of the subspace, and the longest slab. None with `dt` or `tolerance`.
     is_exact_in_time : bool
         Whether the modes of a subspace were followed exactly. A slab is then a piece of the load, and no scheme is used.
 
@@ -175,7 +175,7 @@ class Energy:
     defect : ndarray
         By how much the slab's balance does not close. It is rounding if `M` and `K` are symmetric.
     residual : ndarray
-        That of the slab's equations, relative to their largest term.
+        The residual of the slab's equations, relative to their largest term.
 
     Examples
     --------
@@ -213,9 +213,9 @@ class Result(History):
     errors : Columns or None
         A bound or an estimate of each column's error, relative to its peak. None with `dt` or `tolerance`.
     is_bound : bool or None
-        Whether all of them are bounds.
+        Whether all `errors` are bounds.
     bounded : Columns or None
-        For each column, whether its own is.
+        For each column, whether its error is a bound.
     reached : bool or None
         Whether the `accuracy` is within the one that was asked for.
     t_end : float
@@ -228,12 +228,12 @@ class Result(History):
     energy : Energy or None
         With ``check=True``.
     error_estimate : float or None
-        With that or a `tolerance`: the integrator's own, relative to the largest energy norm.
+        With ``check=True`` or a `tolerance`: the integrator's own estimate, relative to the largest energy norm.
     lowest_frequency : float or None
-        The lowest among the motions that the run has seen, in Hz; 0 for a rigid one. Swapped matrices and mixed units
-        show in it.
+        The lowest frequency among the motions that the run has seen, in Hz; 0 for a rigid one. It reveals swapped
+        matrices and mixed units.
     warnings : list of str
-        Those of the run, which have also gone through the module `warnings`.
+        The run's warnings, which have also gone through the module `warnings`.
 
     Examples
     --------
@@ -278,7 +278,7 @@ class Result(History):
         Parameters
         ----------
         dofs : int or array_like, optional
-            Those of the result's `dofs` to draw. By default the six with the largest peaks.
+            The unknowns to draw, from among the result's `dofs`. By default the six with the largest peaks.
 
         Returns
         -------
@@ -345,7 +345,7 @@ class Suite(Sequence[Result]):
     Attributes
     ----------
     mean, envelope : Columns
-        Of the magnitudes of each column's peaks: their mean over the records, and the largest.
+        The mean and the maximum, over the records, of the magnitude of each column's peak.
 
     Examples
     --------

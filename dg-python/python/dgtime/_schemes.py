@@ -10,7 +10,7 @@ DEGREE = _native.DEGREE
 
 
 def checked(family: object, degree: object, quadrature: object) -> tuple[str, int, str]:
-    """As the compiled part takes it."""
+    """Checks a scheme, and returns it as the compiled part takes it."""
     return (
         _arguments.choice(family, "scheme", ("dg1", "dg2")),
         _arguments.count(degree, "degree", least=0),

@@ -40,7 +40,7 @@ class Table:
     Attributes
     ----------
     unit, quantity : str or None
-        What the file has stated from which `read` has made it, such as ``'g'`` and ``'acceleration'``. A ground motion
+        For a table from `read`, what its file states, such as ``'g'`` and ``'acceleration'``. A ground motion
         in g then needs its `motion_scale`, and a motion of another quantity than is wanted is refused.
 
     Examples
@@ -88,7 +88,7 @@ class Function:
         The times of its jumps and kinks, and the ends of any brief pulse. `solve` looks for jumps itself, unless `dt`
         is given, but not for kinks, and it can miss a pulse within a two-thousandth of the run.
     derivative : callable, optional
-        A prescribed displacement needs it.
+        The function's derivative, which a prescribed displacement needs.
 
     Examples
     --------
@@ -115,14 +115,14 @@ Signal: TypeAlias = str | Table | Function
 
 
 def record(t: Array, values: Array, statement: tuple[str | None, str | None, bool]) -> Table:
-    """With what its file has stated."""
+    """A table with the unit and the quantity that its file states."""
     stated = Table(t, values)
     vars(stated).update(zip(("unit", "quantity", "_needs_scale"), statement))
     return stated
 
 
 def table(value: Any, name: str) -> Table:
-    """With one value for each time."""
+    """Checks a `Table` or a tuple ``(t, values)``, which must have one value for each time."""
     if isinstance(value, tuple) and len(value) == 2:
         try:
             value = Table(*value)
@@ -165,7 +165,7 @@ def signal(value: Any, name: str) -> Signal:
 def check_record(
     given: Signal, name: str, wanted: str | None, scale: float | None = None, is_prescribed: bool = False
 ) -> None:
-    """Holds what its file has stated against its use: as a motion of the `wanted` quantity, or else as a load."""
+    """Checks a record's unit and quantity for use as a motion of the `wanted` quantity, or else as a load."""
     if isinstance(given, Table) and (given.unit or given.quantity):
         statement = given.unit, given.quantity, given._needs_scale
         if warning := _native.check_record(f"`{name}`", statement, wanted, scale, is_prescribed):

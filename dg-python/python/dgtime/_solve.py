@@ -1,4 +1,4 @@
-"""The one call: from keywords to a question."""
+"""`solve`, which goes from a model and its loads to histories in one call."""
 
 from __future__ import annotations
 
@@ -114,7 +114,7 @@ def solve(
         The ground's acceleration ``a(t)``, for the load ``-motion_scale a(t) M influence``. The result is relative to
         the ground. Several act together, each with its own influence.
     suite : list of signals, optional
-        Each is taken in turn as the ground motion. One factorisation and one subspace serve them all.
+        Records that are taken in turn as the ground motion. One factorisation and one subspace serve them all.
     influence : vector, list of vectors or 'all', optional
         Each unknown's displacement when the ground moves by 1, or 'all' for ones. A ground motion on more than one
         unknown needs it. Supports that it leaves at 0 move along.
@@ -122,11 +122,11 @@ def solve(
         The factor from the ground motions to the model's units, times any of intensity. A record that is stated in g
         needs it. It does not act on prescribed motions.
     fix : unknowns, optional
-        They stay at zero.
+        Unknowns that stay at zero.
     prescribe : (unknowns, signal) or a list of those, optional
-        Their displacement. A callable must be a `Function` with its derivative.
+        The displacement of these unknowns. A callable must be a `Function` with its derivative.
     prescribe_acceleration : (unknowns, table) or a list of those, optional
-        Their acceleration, which is integrated exactly from rest.
+        The acceleration of these unknowns, which is integrated exactly from rest.
     links : list of Link, or a path, optional
         Nonlinear elements, or the TOML file that ``dg solve --links`` takes.
     force : callable, optional
@@ -142,12 +142,13 @@ def solve(
     t_eval : array_like, optional
         The times of the result. They ascend, and do not change the steps.
     sample_dt : float, optional
-        Or their spacing. With neither, a run to an accuracy takes that of a long, even table, or enough times to draw
-        the answer; other runs give the end of each step. The last row is then that of any terminal event.
+        In place of `t_eval`, the spacing of the times. With neither, a run to an accuracy takes the spacing of a long,
+        even table, or enough times to draw the answer; other runs give the end of each step. The last row is then that
+        of any terminal event.
     fields : str, default 'uva'
-        Of displacement, velocity and acceleration. Each takes more work to an accuracy than the one before.
+        Which of displacement, velocity and acceleration to keep. Each takes more work than the one before.
     dofs : unknowns, optional
-        Those of the result; all by default. Here a negative index counts from the end.
+        The unknowns to keep; all by default. Here a negative index counts from the end.
     absolute : bool, default False
         Add the ground's acceleration to `a`.
     observe : sparse matrix or array_like, optional
@@ -160,12 +161,13 @@ def solve(
     dt : float, optional
         In place of an accuracy, steps of this length on the whole model.
     tolerance : float, optional
-        Or steps that keep the whole model's estimated error within this share of its largest energy norm.
+        In place of an accuracy, steps that keep the whole model's estimated error within this share of its largest
+        energy norm.
     route : {'auto', 'subspace', 'full'}, default 'auto'
-        To an accuracy: on a few vectors that hold the response, or on the whole model.
+        How an accuracy is reached: on a few vectors that hold the response, or on the whole model.
     scheme : {'dg1', 'dg2'}, default 'dg1'
     degree : int, optional
-        That of the solution's polynomials in time. It is chosen, or is 3 with `dt`, which gives dg1 the order 7.
+        The polynomial degree in time. By default it is chosen, or is 3 with `dt`, which gives dg1 the order 7.
     quadrature : {'exact', 'lobatto'}, default 'exact'
     coupled : bool, default False
         Solve each step as one large system, which is much slower.
@@ -236,7 +238,7 @@ def solve(
 
 
 def _ground_summary(motions: list[GroundMotion], is_absolute: bool) -> str | None:
-    """For the summary, in which a wrong scale then shows."""
+    """Describes the ground motions for a result's summary, so that a wrong scale is noticed."""
     if not motions:
         return None
     sizes = [

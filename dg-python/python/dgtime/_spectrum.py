@@ -17,7 +17,7 @@ from ._waiting import interruptibly
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Those of `dg spectrum`: fifty in each decade from 0.01 to 10.
+# The default periods, as in `dg spectrum`: fifty in each decade from 0.01 to 10.
 _PERIODS = np.geomspace(0.01, 10, 151)
 
 
@@ -33,7 +33,7 @@ class Spectrum:
         For each period the peak displacement, and that times the circular frequency and its square. If a list of ratios
         was given, they have a column for each.
     unit : str or None
-        That of `psa`, if the record has stated one and was not scaled. `psv` is in that times s, and `sd` times s².
+        The unit of `psa`, if the record states one and was not scaled. `psv` is in that times s, and `sd` times s².
 
     Examples
     --------

@@ -29,7 +29,7 @@ def _of_sparse(value: Any, name: str) -> _native.Matrix:
 
 
 def matrix(value: MatrixLike, name: str) -> _native.Matrix:
-    """Of any shape. A vector is one row."""
+    """Checks and converts a matrix of any shape. A vector is taken as one row."""
     if sp.issparse(value) and value.ndim == 2:
         checked = _of_sparse(value, name)
     else:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 _T = TypeVar("_T")
 
-# A signal that another thread has taken does not end a wait, so the wait is made in pieces of so many seconds.
+# The seconds of one wait. A signal delivered to another thread does not end a wait, so waits are short and repeated.
 _PAUSE = 0.1
 
 
@@ -16,7 +16,7 @@ def interruptibly(work: Callable[[], _T], cancel: Callable[[], None] | None = No
 
     After an interruption that thread goes on to the end of its present piece of work, whose outcome is dropped.
     """
-    # Only the main thread hears signals.
+    # Only the main thread handles signals.
     if threading.current_thread() is not threading.main_thread():
         return work()
     values: list[_T] = []

@@ -15,7 +15,7 @@ static ALLOCATOR: Checked = Checked;
 /// Whether a failed allocation ends the process. The Python package shares this allocator, and handles failures itself.
 static IS_PROGRAM: AtomicBool = AtomicBool::new(false);
 
-pub(crate) fn exit_on_refusal() {
+pub(crate) fn exit_on_failure() {
     IS_PROGRAM.store(true, Ordering::Relaxed);
 }
 

@@ -14,10 +14,10 @@ use crate::schemes::SchemeArguments;
 
 /// The plots span this many decades to either side of `dt / period = 1`.
 const DECADES: i32 = 2;
-const POINTS_A_DECADE: i32 = 40;
+const POINTS_PER_DECADE: i32 = 40;
 
 /// Damping and period error are drawn up to this `dt / period` per coefficient. Longer slabs lose the oscillation.
-const PERIODS_A_COEFFICIENT: f64 = 0.3;
+const PERIODS_PER_COEFFICIENT: f64 = 0.3;
 
 /// Values below this are rounding noise, and are not drawn.
 const ROUNDING: f64 = 1e-13;
@@ -63,10 +63,11 @@ fn period_error_of_newmark(ratio: f64) -> f64 {
 }
 
 fn draw(path: &Path, method: Method, analysis: &Analysis) -> Result<()> {
-    let all = DECADES * POINTS_A_DECADE;
-    let longest = PERIODS_A_COEFFICIENT * (method.degree() + 1) as f64;
-    let resolved = (f64::from(POINTS_A_DECADE) * longest.log10()) as i32;
-    let ratios = |last: i32| (-all..=last).map(|k| 10.0_f64.powf(f64::from(k) / f64::from(POINTS_A_DECADE)));
+    let all = DECADES * POINTS_PER_DECADE;
+    let longest = PERIODS_PER_COEFFICIENT * (method.degree() + 1) as f64;
+    let resolved = (f64::from(POINTS_PER_DECADE) * longest.log10()) as i32;
+    let ratios =
+        |last: i32| (-all..=last).map(|k| 10.0_f64.powf(f64::from(k) / f64::from(POINTS_PER_DECADE)));
     let ours = |last: i32, pick: fn(Response) -> f64| {
         let points = ratios(last).filter_map(|x| Some((x, pick(analysis.response(TAU * x)?))));
         points.filter(|&(_, value)| value > ROUNDING).collect()

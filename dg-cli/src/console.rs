@@ -23,7 +23,7 @@ pub(crate) fn is_first_rank() -> bool {
 
 /// Turns off this process's messages and files, as every MPI rank but the first must.
 #[cfg(feature = "mumps")]
-pub(crate) fn fall_silent() {
+pub(crate) fn silence() {
     SILENT.store(true, Ordering::Relaxed);
 }
 

@@ -91,7 +91,7 @@ impl Destination {
     }
 
     /// Says where the rows of a failed run are.
-    pub(crate) fn tell_of_rows(&self) {
+    pub(crate) fn report_kept_rows(&self) {
         let Some(file) = self.file.as_ref().filter(|file| self.has_rows && file.path().is_file()) else {
             return;
         };

@@ -22,10 +22,10 @@ impl Vocabulary for Flags {
 /// The text of an error, worded with the program's flags, and preceded by any context that was added to it.
 pub(crate) fn worded(error: &anyhow::Error) -> String {
     let text = |cause: &(dyn std::error::Error + 'static)| {
-        let of_runtime = cause.downcast_ref::<dg_runtime::Error>().map(|own| own.worded(&Flags));
-        let of_response = cause.downcast_ref::<dg_response::Error>().map(|own| own.worded(&Flags));
-        let of_file = cause.downcast_ref::<dg_io::Error>().map(|own| own.worded(&Flags));
-        of_runtime.or(of_response).or(of_file).unwrap_or_else(|| cause.to_string())
+        let runtime = cause.downcast_ref::<dg_runtime::Error>().map(|item| item.worded(&Flags));
+        let response = cause.downcast_ref::<dg_response::Error>().map(|item| item.worded(&Flags));
+        let file = cause.downcast_ref::<dg_io::Error>().map(|item| item.worded(&Flags));
+        runtime.or(response).or(file).unwrap_or_else(|| cause.to_string())
     };
     error.chain().map(text).collect::<Vec<_>>().join(": ")
 }
@@ -40,7 +40,8 @@ mod tests {
     fn every_setting_that_the_program_can_give_is_named_by_one_of_its_flags() {
         let command = crate::Command::command();
         let arguments = command.get_subcommands().flat_map(clap::Command::get_arguments);
-        let flags: Vec<String> = arguments.filter_map(|own| Some(format!("--{}", own.get_long()?))).collect();
+        let flags: Vec<String> =
+            arguments.filter_map(|item| Some(format!("--{}", item.get_long()?))).collect();
         let others = Setting::ALL.iter().copied().filter(|&setting| !flags.contains(&Flags.name(setting)));
         assert_eq!(others.collect::<Vec<_>>(), [Setting::Event, Setting::LoadTable, Setting::SampleTimes]);
     }

@@ -15,7 +15,7 @@ const OTHER_FORMATS: [&str; 22] = [
 ];
 
 /// Warns if a table's file extension suggests a format that is not written.
-pub(crate) fn warn_of_ending(table: &Path) {
+pub(crate) fn warn_of_extension(table: &Path) {
     let ending = table.extension().unwrap_or_default();
     if OTHER_FORMATS.iter().any(|other| ending.eq_ignore_ascii_case(other)) {
         console::warn(format_args!("{} will hold CSV, since a table is that or .npy", table.display()));

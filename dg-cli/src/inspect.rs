@@ -50,7 +50,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         let direction = arguments.direction.as_ref().map(|list| model::direction_of(list, &numbering));
         Ok((influence.or(direction).transpose()?, system))
     });
-    model::tell_files(&reader);
+    model::report_files(&reader);
     let (influence, system) = inputs?;
     examination.dt = arguments.dt;
     examination.modes = arguments.modes.map(usize::from);

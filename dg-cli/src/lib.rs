@@ -66,7 +66,7 @@ fn set_up(threads: Option<NonZero<usize>>) -> Result<()> {
 /// Runs a command line, whose first word names the program, and returns its status. It takes over the process's signals
 /// and threads, so the process must then end.
 pub fn run(words: Vec<OsString>) -> u8 {
-    allocator::exit_on_refusal();
+    allocator::exit_on_failure();
     let mut command = Command::command();
     if words.iter().any(|word| word == "-h") {
         command = command.mut_subcommand("solve", |solve| solve.override_help(solve::SHORT_HELP));

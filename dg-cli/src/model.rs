@@ -13,7 +13,7 @@ use crate::console;
 const AXES: [&str; 3] = ["1", "2", "3"];
 
 /// A model of up to this many unknowns may be one rigid body, which has one unknown along each axis.
-const OF_A_RIGID_BODY: usize = 6;
+const RIGID_BODY_UNKNOWNS: usize = 6;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Model")]
@@ -68,7 +68,7 @@ fn numbers<const COUNT: usize>(text: &str) -> Result<[f64; COUNT], String> {
 }
 
 /// Prints how each file was interpreted, and the reader's warnings.
-pub(crate) fn tell_files(reader: &Reader) {
+pub(crate) fn report_files(reader: &Reader) {
     for (path, description) in reader.log() {
         console::tell(format_args!("read {}: {description}", path.display()));
     }
@@ -92,7 +92,7 @@ pub(crate) fn read_vector(reader: &mut Reader, path: &Path, system: &System) -> 
 pub(crate) fn direction_of(list: &str, numbering: &Numbering) -> Result<Vec<f64>> {
     let influence = numbering.direction(list).context("--direction")?;
     let size = influence.len();
-    if AXES.contains(&list) && size > OF_A_RIGID_BODY {
+    if AXES.contains(&list) && size > RIGID_BODY_UNKNOWNS {
         console::warn(format_args!(
             "--direction {list} is no axis, and moves only unknown {list} of {size}: for an axis, list all its \
              unknowns"

@@ -63,13 +63,13 @@ impl Ranks {
             world.limit_threads(threads.get());
         }
         if world.rank() > 0 {
-            crate::console::fall_silent();
+            crate::console::silence();
         }
         Ok(Self { world: Some(world) })
     }
 
     /// Returns the first rank's value of `fact` on every rank.
-    pub(crate) fn of_first(self, fact: bool) -> bool {
+    pub(crate) fn broadcast(self, fact: bool) -> bool {
         self.gather(|| fact.into()).first().map_or(fact, |&first| first != 0)
     }
 

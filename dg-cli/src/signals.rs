@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 /// A signal that comes this long after the first ends a run that is stuck, as on a full pipe. `timeout` sends two at once.
-const PATIENCE: Duration = Duration::from_secs(1);
+const GRACE_PERIOD: Duration = Duration::from_secs(1);
 
 static IS_DEFERRED: AtomicBool = AtomicBool::new(false);
 static START: LazyLock<Instant> = LazyLock::new(Instant::now);
@@ -19,16 +19,16 @@ pub(crate) fn defer() {
     IS_DEFERRED.store(true, Ordering::SeqCst);
 }
 
-pub(crate) fn has_come() -> bool {
+pub(crate) fn has_arrived() -> bool {
     FIRST.load(Ordering::SeqCst) != NEVER
 }
 
 /// Records a signal, and returns whether the program goes on. It takes no lock, because it runs in a signal handler.
-fn note() -> bool {
+fn record() -> bool {
     let now = START.elapsed().as_millis() as u64;
     let first = FIRST.fetch_min(now, Ordering::SeqCst);
     let since_first = Duration::from_millis(now.saturating_sub(first));
-    since_first < PATIENCE && IS_DEFERRED.load(Ordering::SeqCst)
+    since_first < GRACE_PERIOD && IS_DEFERRED.load(Ordering::SeqCst)
 }
 
 pub(crate) use platform::listen;
@@ -37,7 +37,7 @@ pub(crate) use platform::listen;
 mod platform {
     pub(crate) fn listen() -> anyhow::Result<()> {
         let handler = || {
-            if !super::note() {
+            if !super::record() {
                 std::process::exit(crate::INTERRUPTED.into());
             }
         };
@@ -54,7 +54,7 @@ mod platform {
     use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, raise, sigaction};
 
     extern "C" fn handle(number: c_int) {
-        if !super::note()
+        if !super::record()
             && let Ok(signal) = Signal::try_from(number)
         {
             // The signal comes again when this handler returns, so that the shell sees what has ended the program.

@@ -49,7 +49,7 @@ pub(crate) struct Arguments {
     plot: Option<PathBuf>,
 }
 
-fn periods_of(item: &str) -> Option<Vec<f64>> {
+fn parse_periods(item: &str) -> Option<Vec<f64>> {
     let numbers: Vec<f64> = item.split(':').map(|word| word.trim().parse().ok()).collect::<Option<_>>()?;
     let &[first, last, count] = &numbers[..] else { return (numbers.len() == 1).then_some(numbers) };
     let is_range =
@@ -76,11 +76,11 @@ fn integrated(unit: &str, times: usize) -> String {
 
 impl Arguments {
     fn periods(&self) -> Result<Vec<f64>> {
-        let of_item = |item: &String| {
-            periods_of(item)
+        let parse_item = |item: &String| {
+            parse_periods(item)
                 .with_context(|| format!("--periods: `{item}` is no period, and no range such as 0.05:5:100"))
         };
-        Ok(self.periods.iter().map(of_item).collect::<Result<Vec<_>>>()?.concat())
+        Ok(self.periods.iter().map(parse_item).collect::<Result<Vec<_>>>()?.concat())
     }
 
     fn write(&self, spectra: &[Vec<SpectralValue>]) -> Result<()> {
@@ -97,7 +97,7 @@ impl Arguments {
             table.write(&row)
         };
         let written = spectra[0].iter().enumerate().try_for_each(row).and(table.close());
-        written.inspect_err(|_| table.tell_of_rows())?;
+        written.inspect_err(|_| table.report_kept_rows())?;
         Ok(table.publish()?)
     }
 
@@ -126,10 +126,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let mut reader = arguments.records.apply(Reader::new().with_decimal_comma(arguments.decimal_comma));
     let History { mut samples, unit, .. } =
         reader.record(&arguments.record, Purpose::Motion(Field::Acceleration, Some(scale)))?;
-    model::tell_files(&reader);
+    model::report_files(&reader);
     let outputs: Vec<PathBuf> = [&arguments.output].into_iter().chain(&arguments.plot).cloned().collect();
     guard::check(&reader, None, &outputs, None)?;
-    guard::warn_of_ending(&arguments.output);
+    guard::warn_of_extension(&arguments.output);
 
     samples.iter_mut().for_each(|(_, value)| *value *= scale);
     let unit = unit.filter(|_| arguments.motion_scale.is_none());

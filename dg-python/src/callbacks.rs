@@ -14,7 +14,7 @@ use pyo3::prelude::*;
 
 use crate::errors::Result;
 use crate::matrix::Matrix;
-use crate::work::{TURN, detached};
+use crate::work::{TIME_SLICE, detached};
 
 const FAILED: &str = "a callback has failed";
 
@@ -94,12 +94,12 @@ impl Callbacks {
     /// A hook for the library to poll. It fails after an exception, and lets Python handle signals once per time slice.
     pub(crate) fn interruption(&self) -> impl Fn() -> CallbackResult + Send + Sync + use<> {
         let callbacks = self.clone();
-        let heard = Mutex::new(Instant::now());
+        let last_check = Mutex::new(Instant::now());
         move || {
-            let mut heard = heard.lock().unwrap_or_else(PoisonError::into_inner);
-            if heard.elapsed() > TURN {
+            let mut last_check = last_check.lock().unwrap_or_else(PoisonError::into_inner);
+            if last_check.elapsed() > TIME_SLICE {
                 callbacks.call(|py| py.check_signals());
-                *heard = Instant::now();
+                *last_check = Instant::now();
             }
             if callbacks.is_raised() { Err(FAILED.into()) } else { Ok(()) }
         }

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
 use crate::errors::{Result, bad_input, chosen, out_of_memory};
-use crate::keywords::{KEYWORDS, OF_PRESCRIBED, texts};
+use crate::keywords::{KEYWORDS, PRESCRIBED_KEYWORDS, texts};
 use crate::matrix::{Array, Matrix, System, Vector, copied};
 use crate::work::detached;
 
@@ -44,7 +44,7 @@ pub(crate) fn check_record(
     let (unit, quantity, needs_scale) = statement;
     let stated = Stated { unit: unit.as_deref(), field: field_of(quantity.as_deref())?, needs_scale };
     let purpose = field_of(wanted)?.map_or(Purpose::Load, |field| Purpose::Motion(field, scale));
-    let face = if is_prescribed { &OF_PRESCRIBED } else { &KEYWORDS };
+    let face = if is_prescribed { &PRESCRIBED_KEYWORDS } else { &KEYWORDS };
     let worded = |doubt: Doubt| format!("{name} {}", doubt.worded(face));
     Ok(stated.check(purpose).map_err(|doubt| bad_input(worded(doubt)))?.map(worded))
 }

@@ -15,8 +15,8 @@ use crate::errors::Result;
 use crate::keywords::texts;
 use crate::matrix::{Array, Vector, copied};
 use crate::question::Problem;
-use crate::run::of_statistics;
-use crate::work::{hold, take_turn};
+use crate::run::statistics_dict;
+use crate::work::{run_time_slice, try_lock};
 
 /// The name that error messages give to a checkpoint in memory.
 const IN_MEMORY: &str = "the checkpoint's bytes";
@@ -48,12 +48,12 @@ impl Integrator {
         py: Python<'_>,
         work: impl FnOnce(&mut Simulation) -> Result<T> + Send,
     ) -> Result<T> {
-        let simulation = &mut *hold(&self.simulation, "integrator")?;
+        let simulation = &mut *try_lock(&self.simulation, "integrator")?;
         self.callbacks.run(py, || work(simulation))
     }
 
     fn read<T>(&self, read: impl FnOnce(&Simulation) -> T) -> Result<T> {
-        hold(&self.simulation, "integrator").map(|simulation| read(&simulation))
+        try_lock(&self.simulation, "integrator").map(|simulation| read(&simulation))
     }
 }
 
@@ -86,8 +86,8 @@ impl Integrator {
     /// Steps for one time slice, by `dt` or else by the tolerance. Returns false at the end.
     fn advance(&self, py: Python<'_>, t_end: f64, dt: Option<f64>, tolerance: f64) -> Result<bool> {
         self.work(py, |simulation| match dt {
-            Some(dt) => take_turn(|| Ok(simulation.advance_by_step(dt, t_end)?)),
-            None => take_turn(|| Ok(simulation.advance_by_tolerance(tolerance, t_end)?)),
+            Some(dt) => run_time_slice(|| Ok(simulation.advance_by_step(dt, t_end)?)),
+            None => run_time_slice(|| Ok(simulation.advance_by_tolerance(tolerance, t_end)?)),
         })
     }
 
@@ -98,56 +98,64 @@ impl Integrator {
 
     #[getter]
     fn t(&self) -> Result<f64> {
-        self.read(|own| own.integrator().time())
+        self.read(|simulation| simulation.integrator().time())
     }
 
     #[getter]
     fn u<'py>(&self, py: Python<'py>) -> Result<Array<'py>> {
-        self.read(|own| own.integrator().u().to_pyarray(py))
+        self.read(|simulation| simulation.integrator().u().to_pyarray(py))
     }
 
     #[getter]
     fn v<'py>(&self, py: Python<'py>) -> Result<Array<'py>> {
-        self.read(|own| own.integrator().v().to_pyarray(py))
+        self.read(|simulation| simulation.integrator().v().to_pyarray(py))
     }
 
     #[getter]
     fn a<'py>(&self, py: Python<'py>) -> Result<Option<Array<'py>>> {
-        self.read(|own| own.state().acceleration.as_ref().map(|values| values.to_pyarray(py)))
+        self.read(|simulation| simulation.state().acceleration.as_ref().map(|values| values.to_pyarray(py)))
     }
 
     #[getter]
     fn link_forces<'py>(&self, py: Python<'py>) -> Result<Option<Array<'py>>> {
-        self.read(|own| own.state().link_forces.as_ref().map(|values| values.to_pyarray(py)))
+        self.read(|simulation| simulation.state().link_forces.as_ref().map(|values| values.to_pyarray(py)))
     }
 
     #[getter]
     fn crossings(&self) -> Result<Vec<(usize, f64)>> {
-        self.read(|own| own.state().crossings.clone())
+        self.read(|simulation| simulation.state().crossings.clone())
     }
 
     #[getter]
     fn stopped_by(&self) -> Result<Option<usize>> {
-        self.read(|own| own.state().stopped_by)
+        self.read(|simulation| simulation.state().stopped_by)
     }
 
     #[getter]
     fn warnings(&self) -> Result<Vec<String>> {
-        self.read(|own| texts(&own.warnings()))
+        self.read(|simulation| texts(&simulation.warnings()))
     }
 
     #[getter]
     fn statistics<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
-        self.read(|own| Ok(of_statistics(py, own.integrator().statistics(), own.method()?)?))?
+        self.read(|simulation| {
+            Ok(statistics_dict(py, simulation.integrator().statistics(), simulation.method()?)?)
+        })?
     }
 
     fn checkpoint(&self, py: Python<'_>) -> Result<Vec<u8>> {
-        self.work(py, |own| {
-            Ok(encode_checkpoint(Path::new(IN_MEMORY), &own.integrator().snapshot(), own.state())?)
+        self.work(py, |simulation| {
+            Ok(encode_checkpoint(
+                Path::new(IN_MEMORY),
+                &simulation.integrator().snapshot(),
+                simulation.state(),
+            )?)
         })
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
-        self.work(py, |own| Ok(dg_io::write_checkpoint(path, &own.integrator().snapshot(), own.state())?))
+        self.work(py, |simulation| {
+            Ok(dg_io::write_checkpoint(path, &simulation.integrator().snapshot(), simulation.state())?)
+        })
     }
 }

@@ -10,7 +10,7 @@ pub(crate) struct Keywords {
 pub(crate) const KEYWORDS: Keywords = Keywords { scale: "`motion_scale`" };
 
 /// The vocabulary for the record of a prescribed motion, on which `motion_scale` does not act.
-pub(crate) const OF_PRESCRIBED: Keywords = Keywords { scale: "(table.t, factor * table.values)" };
+pub(crate) const PRESCRIBED_KEYWORDS: Keywords = Keywords { scale: "(table.t, factor * table.values)" };
 
 impl Vocabulary for Keywords {
     fn name(&self, setting: Setting) -> String {

@@ -34,7 +34,7 @@ fn contiguous<'a, T: numpy::Element>(array: &'a PyReadonlyArray1<'_, T>) -> Resu
 #[pymethods]
 impl Matrix {
     #[staticmethod]
-    fn of_rows(shape: (usize, usize), values: Vector<'_>, indices: Indices<'_>) -> Result<Self> {
+    fn from_csr(shape: (usize, usize), values: Vector<'_>, indices: Indices<'_>) -> Result<Self> {
         let (rows, cols) = shape;
         let values = contiguous(&values)?;
         let matrix = match indices {
@@ -49,7 +49,7 @@ impl Matrix {
     }
 
     #[staticmethod]
-    fn of_dense(values: PyReadonlyArray2<'_, f64>) -> Result<Self> {
+    fn from_dense(values: PyReadonlyArray2<'_, f64>) -> Result<Self> {
         let values = values.as_array();
         let entries = values.indexed_iter().filter(|&(_, &value)| value != 0.0);
         let entries = entries.map(|((i, j), &value)| (i, j, value));

@@ -5,7 +5,7 @@ use dg_runtime::solver::MemoryLimit;
 
 /// The free memory is checked whenever the rows have grown by this many bytes. Otherwise the system would overcommit,
 /// and then kill the process.
-const BYTES_BETWEEN_LOOKS: usize = 1 << 28;
+const BYTES_BETWEEN_CHECKS: usize = 1 << 28;
 
 const ADVICE: &str = "ask for fewer `dofs`, `fields` or times";
 
@@ -36,8 +36,8 @@ impl Rows {
 
     fn make_room(&mut self, row_bytes: usize) -> bool {
         let bytes = self.times.len() * row_bytes;
-        let is_due = (bytes + row_bytes) / BYTES_BETWEEN_LOOKS > bytes / BYTES_BETWEEN_LOOKS;
-        (!is_due || MemoryLimit::default().require(2 * BYTES_BETWEEN_LOOKS).is_ok())
+        let is_due = (bytes + row_bytes) / BYTES_BETWEEN_CHECKS > bytes / BYTES_BETWEEN_CHECKS;
+        (!is_due || MemoryLimit::default().require(2 * BYTES_BETWEEN_CHECKS).is_ok())
             && self.times.try_reserve(1).is_ok()
             && self.blocks.iter_mut().all(|block| block.values.try_reserve(block.width).is_ok())
     }

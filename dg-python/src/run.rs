@@ -13,7 +13,7 @@ use crate::errors::Result;
 use crate::keywords::texts;
 use crate::question::{Options, Problem};
 use crate::rows::{Block, Rows};
-use crate::work::{detached, hold, take_turn};
+use crate::work::{detached, run_time_slice, try_lock};
 
 struct State {
     run: dg_response::Run,
@@ -28,7 +28,7 @@ pub(crate) struct Run {
 
 impl Run {
     fn work<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut State) -> Result<T> + Send) -> Result<T> {
-        self.callbacks.run(py, || work(&mut *hold(&self.state, "run")?))
+        self.callbacks.run(py, || work(&mut *try_lock(&self.state, "run")?))
     }
 }
 
@@ -54,12 +54,12 @@ impl Run {
         let described = |ColumnGroup { quantity, columns, .. }| {
             (quantity.name(), PySlice::new(py, columns.start.cast_signed(), columns.end.cast_signed(), 1))
         };
-        Ok(hold(&self.state, "run")?.run.columns().into_iter().map(described).collect())
+        Ok(try_lock(&self.state, "run")?.run.columns().into_iter().map(described).collect())
     }
 
     /// Advances for one time slice. Returns false at the end.
     fn advance(&self, py: Python<'_>) -> Result<bool> {
-        self.work(py, |State { run, rows }| take_turn(|| Ok(run.advance(rows)?)))
+        self.work(py, |State { run, rows }| run_time_slice(|| Ok(run.advance(rows)?)))
     }
 
     fn next_record(&self, py: Python<'_>) -> Result<bool> {
@@ -68,24 +68,24 @@ impl Run {
 
     /// The time reached, if the run is stepping; the end time; and a description of what the run is doing.
     fn position(&self) -> Result<(Option<f64>, f64, String)> {
-        let run = &hold(&self.state, "run")?.run;
+        let run = &try_lock(&self.state, "run")?.run;
         Ok((run.time(), run.t_end(), run.activity()))
     }
 
     fn warnings(&self) -> Result<Vec<String>> {
-        Ok(texts(&hold(&self.state, "run")?.run.warnings()))
+        Ok(texts(&try_lock(&self.state, "run")?.run.warnings()))
     }
 
     /// Hands over the rows so far, with the summary.
     fn answer<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
-        let State { run, rows } = &mut *hold(&self.state, "run")?;
-        let answer = of_summary(py, run.summary()?)?;
+        let State { run, rows } = &mut *try_lock(&self.state, "run")?;
+        let answer = summary_dict(py, run.summary()?)?;
         if let Some(search) = run.deferred_peaks() {
             answer.set_item("peak_search", PeakSearch(Mutex::new(search)))?;
         }
         let Rows { times, blocks, slabs } = rows.take();
         if !slabs.is_empty() {
-            answer.set_item("energy", of_energy(py, &slabs)?)?;
+            answer.set_item("energy", energy_dict(py, &slabs)?)?;
         }
         let array = |Block { width, mut values }: Block| {
             values.shrink_to_fit();
@@ -108,13 +108,13 @@ impl PeakSearch {
         detached(py, || {
             // Two threads may read the peaks of one result.
             let mut search = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-            let goes_on = take_turn(|| Ok(search.advance()))?;
+            let goes_on = run_time_slice(|| Ok(search.advance()))?;
             Ok((!goes_on).then(|| search.peaks().iter().map(|peak| (peak.value, peak.time)).unzip()))
         })
     }
 }
 
-pub(crate) fn of_statistics<'py>(
+pub(crate) fn statistics_dict<'py>(
     py: Python<'py>,
     statistics: &Statistics,
     method: Method,
@@ -133,26 +133,26 @@ pub(crate) fn of_statistics<'py>(
     Ok(facts)
 }
 
-fn of_energy<'py>(py: Python<'py>, slabs: &[(SlabCheck, Energy)]) -> PyResult<Bound<'py, PyDict>> {
-    let of_checks =
+fn energy_dict<'py>(py: Python<'py>, slabs: &[(SlabCheck, Energy)]) -> PyResult<Bound<'py, PyDict>> {
+    let per_slab =
         |part: fn(&SlabCheck) -> f64| PyArray1::from_iter(py, slabs.iter().map(|(check, _)| part(check)));
-    let of_totals =
+    let cumulative =
         |part: fn(&Energy) -> f64| PyArray1::from_iter(py, slabs.iter().map(|(_, sum)| part(sum)));
     let facts = PyDict::new(py);
-    facts.set_item("t", of_checks(|check| check.time))?;
-    facts.set_item("stored", of_totals(|totals| totals.stored))?;
-    facts.set_item("input", of_totals(|totals| totals.input))?;
-    facts.set_item("damping", of_totals(|totals| totals.damping))?;
-    facts.set_item("nonlinear", of_totals(|totals| totals.nonlinear))?;
-    facts.set_item("scheme", of_totals(|totals| totals.scheme))?;
-    facts.set_item("defect", of_checks(|check| check.balance.defect))?;
-    facts.set_item("residual", of_checks(|check| check.residual))?;
+    facts.set_item("t", per_slab(|check| check.time))?;
+    facts.set_item("stored", cumulative(|totals| totals.stored))?;
+    facts.set_item("input", cumulative(|totals| totals.input))?;
+    facts.set_item("damping", cumulative(|totals| totals.damping))?;
+    facts.set_item("nonlinear", cumulative(|totals| totals.nonlinear))?;
+    facts.set_item("scheme", cumulative(|totals| totals.scheme))?;
+    facts.set_item("defect", per_slab(|check| check.balance.defect))?;
+    facts.set_item("residual", per_slab(|check| check.residual))?;
     Ok(facts)
 }
 
-fn of_summary(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
+fn summary_dict(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
     let facts = PyDict::new(py);
-    let statistics = of_statistics(py, &summary.statistics, summary.method)?;
+    let statistics = statistics_dict(py, &summary.statistics, summary.method)?;
     if let Some(evidence) = summary.evidence {
         let bounds = (0..evidence.errors.len()).map(|column| evidence.is_bound(column));
         facts.set_item("bounds", PyArray1::from_iter(py, bounds))?;

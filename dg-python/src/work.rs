@@ -13,13 +13,13 @@ use crate::errors::{Result, numerical};
 const BUG: &str = "this is a bug in dgtime";
 
 /// How long work goes on before Python may handle its signals and show progress.
-pub(crate) const TURN: Duration = Duration::from_millis(100);
+pub(crate) const TIME_SLICE: Duration = Duration::from_millis(100);
 
-/// Calls `advance` until it returns false, or for one [`TURN`]. Returns whether work is left.
-pub(crate) fn take_turn(mut advance: impl FnMut() -> Result<bool>) -> Result<bool> {
+/// Calls `advance` until it returns false, or for one [`TIME_SLICE`]. Returns whether work is left.
+pub(crate) fn run_time_slice(mut advance: impl FnMut() -> Result<bool>) -> Result<bool> {
     let start = Instant::now();
     while advance()? {
-        if start.elapsed() > TURN {
+        if start.elapsed() > TIME_SLICE {
             return Ok(true);
         }
     }
@@ -36,7 +36,7 @@ pub(crate) fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T>
 }
 
 /// Locks a mutex, or fails at once. Waiting could deadlock: the holder may be the call whose callback is asking.
-pub(crate) fn hold<'a, T>(state: &'a Mutex<T>, name: &str) -> Result<MutexGuard<'a, T>> {
+pub(crate) fn try_lock<'a, T>(state: &'a Mutex<T>, name: &str) -> Result<MutexGuard<'a, T>> {
     state.try_lock().map_err(|error| match error {
         TryLockError::WouldBlock => {
             let message =

@@ -63,7 +63,7 @@ pub(crate) struct Arguments {
     pub(crate) threads: Option<NonZero<usize>>,
     /// The most memory for the factors and for a subspace, such as 8GB or 500MiB; the model itself comes on top
     /// [default: nine tenths of what is free]
-    #[arg(long, value_name = "SIZE", value_parser = bytes_of)]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory_limit: Option<usize>,
     /// Solve each slab as the paper's one large system, which is much slower
     #[arg(long)]
@@ -138,7 +138,7 @@ impl Arguments {
 }
 
 /// Parses a size with its unit. A bare number is refused, since batch systems read it as megabytes and others as bytes.
-fn bytes_of(size: &str) -> Result<usize, &'static str> {
+fn parse_size(size: &str) -> Result<usize, &'static str> {
     let has_unit = size.ends_with(char::is_alphabetic);
     let bytes = size.parse::<ByteSize>().ok().filter(|bytes| has_unit && bytes.as_u64() > 0);
     let bytes = bytes.ok_or("give a positive size with its unit, such as 8GB or 500MiB")?;

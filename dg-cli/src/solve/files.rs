@@ -154,7 +154,7 @@ impl Files {
 
     /// After a failure, says where the rows are, and draws them unless that would replace the plot of an older table.
     pub(super) fn keep(&mut self) -> Result<()> {
-        self.tables().for_each(|table| table.tell_of_rows());
+        self.tables().for_each(|table| table.report_kept_rows());
         if self.paths.plot.as_ref().is_some_and(|plot| plot.exists()) { Ok(()) } else { self.draw() }
     }
 }

@@ -17,7 +17,7 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    fn of_column(&self, quantity: Quantity, carrier: usize) -> String {
+    fn column_name(&self, quantity: Quantity, carrier: usize) -> String {
         let prefix = quantity.prefix();
         let named = match quantity.carrier() {
             Carrier::Unknown => self.unknowns.get(carrier).map(|label| format!("{prefix}{label}")),
@@ -27,9 +27,10 @@ impl Labels {
         named.unwrap_or_else(|| format!("{prefix}{}", carrier + 1))
     }
 
-    fn of_columns(&self, groups: &[ColumnGroup]) -> Vec<String> {
-        let all = groups.iter().flat_map(|group| group.carriers.iter().map(|&own| (group.quantity, own)));
-        all.map(|(quantity, carrier)| self.of_column(quantity, carrier)).collect()
+    fn column_names(&self, groups: &[ColumnGroup]) -> Vec<String> {
+        let all =
+            groups.iter().flat_map(|group| group.carriers.iter().map(|&carrier| (group.quantity, carrier)));
+        all.map(|(quantity, carrier)| self.column_name(quantity, carrier)).collect()
     }
 }
 
@@ -45,7 +46,7 @@ pub(super) struct Heading {
 
 impl Heading {
     pub(super) fn new(groups: Vec<ColumnGroup>, labels: Labels, is_absolute: Option<bool>) -> Result<Self> {
-        let names = labels.of_columns(&groups);
+        let names = labels.column_names(&groups);
         // An unknown may be listed twice, but then both columns hold the same.
         let mut taken = HashSet::from(["t"]);
         for group in &groups {
@@ -62,7 +63,7 @@ impl Heading {
 
     /// The names that the columns have if the unknowns go by their numbers.
     pub(super) fn names_by_number(&self) -> Vec<String> {
-        Labels { unknowns: Vec::new(), ..self.labels.clone() }.of_columns(&self.groups)
+        Labels { unknowns: Vec::new(), ..self.labels.clone() }.column_names(&self.groups)
     }
 
     /// Whether the model has links, with columns or without.

@@ -8,7 +8,7 @@ const MOST_POINTS: usize = 30_000;
 
 /// Thinning moves a curve by at most this fraction of an axis, which is a fifth of a pixel. If that leaves too many
 /// points, as on thousands of loops that fill their area, the curve may move by more.
-const FINEST: f64 = 3e-4;
+const THINNING_TOLERANCE: f64 = 3e-4;
 
 type Point = (f64, f64);
 
@@ -33,7 +33,7 @@ impl Loops {
         if self.points.len() < self.thinned + ADDED_POINTS {
             return;
         }
-        let mut allowed = FINEST;
+        let mut allowed = THINNING_TOLERANCE;
         self.thin(self.thinned, allowed);
         while self.points.len() > MOST_POINTS {
             allowed *= 2.0;
@@ -74,7 +74,7 @@ mod tests {
 
     #[test]
     fn a_circle_stays_round_and_endless_loops_stay_few() {
-        for (step, allowed) in [(1e-4, 2.0 * FINEST), (0.7, 1.0)] {
+        for (step, allowed) in [(1e-4, 2.0 * THINNING_TOLERANCE), (0.7, 1.0)] {
             let mut loops = Loops::default();
             (0..100_000).map(|k| f64::from(k) * step).for_each(|angle| loops.push(angle.cos(), angle.sin()));
             let sag = |pair: &[Point]| 1.0 - (pair[0].0 + pair[1].0).hypot(pair[0].1 + pair[1].1) / 2.0;

@@ -67,7 +67,7 @@ impl<'a> Command<'a> {
         let mut progress = Progress::start();
         let mut reader = arguments.reader();
         let inputs = arguments.read(matches, &mut reader);
-        model::tell_files(&reader);
+        model::report_files(&reader);
         let (question, labels, load_checksum) = inputs?;
         let suite = Suite::new(arguments)?;
         let paths = match &suite {
@@ -78,7 +78,7 @@ impl<'a> Command<'a> {
             let resumed = arguments.checkpoints.resume.as_deref();
             let checkpoint = arguments.checkpoints.checkpoint.as_deref();
             guard::check(&reader, resumed, &paths.all().collect::<Vec<_>>(), checkpoint)?;
-            guard::warn_of_ending(&paths.results);
+            guard::warn_of_extension(&paths.results);
         }
         progress.stage("checking the model");
         let checkpoints = Checkpoints::new(&arguments.checkpoints, load_checksum);
@@ -122,10 +122,10 @@ impl<'a> Command<'a> {
     /// Runs one record to its end. The first row opens the files, so a failed start leaves an old result alone.
     fn answer(&mut self, ranks: Ranks) -> Result<()> {
         // Whether the files can start over decides which trial runs are made, so all ranks must agree on it.
-        self.files.can_start_over = ranks.of_first(self.files.paths.can_be_rewritten());
+        self.files.can_start_over = ranks.broadcast(self.files.paths.can_be_rewritten());
         loop {
             let goes_on = self.run.advance(&mut self.files).map_err(anyhow::Error::from);
-            let goes_on = goes_on.and_then(|goes_on| self.after_piece(goes_on).map(|()| goes_on));
+            let goes_on = goes_on.and_then(|goes_on| self.after_advance(goes_on).map(|()| goes_on));
             self.progress.show(&self.run);
             if !ranks.agree(goes_on)? {
                 return Ok(());
@@ -133,7 +133,7 @@ impl<'a> Command<'a> {
         }
     }
 
-    fn after_piece(&mut self, goes_on: bool) -> Result<()> {
+    fn after_advance(&mut self, goes_on: bool) -> Result<()> {
         if self.run.time().is_some() {
             signals::defer();
         }
@@ -144,7 +144,7 @@ impl<'a> Command<'a> {
         if !goes_on {
             self.files.open()?;
         }
-        let interrupted = goes_on && signals::has_come();
+        let interrupted = goes_on && signals::has_arrived();
         // An older checkpoint would not fit a table that has started over.
         let has_started_over = std::mem::take(&mut self.files.has_started_over);
         let is_due = self.run.time() > Some(0.0) && self.checkpoints.is_due();

@@ -114,9 +114,9 @@ impl Suite {
         let mut records = Vec::new();
         let mut lines = Vec::new();
         for (name, summary) in self.names.iter().zip(summaries) {
-            let mut own = summary::report(arguments, heading, summary);
-            own.add_fact("record", name.as_str());
-            records.push(own.into_fact());
+            let mut listing = summary::report(arguments, heading, summary);
+            listing.add_fact("record", name.as_str());
+            records.push(listing.into_fact());
             lines.push(format!("{name:width$}  {}", summary::in_one_line(summary)));
         }
         let mut report = Listing::default();

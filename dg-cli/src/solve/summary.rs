@@ -121,8 +121,8 @@ fn add_cost(report: &mut Listing, summary: &Summary) {
         &summary.statistics;
     let time = summary.time;
     let kernels = if summary.has_generated_kernels { "generated" } else { "run-time" };
-    let of_kernels = if is_exact_in_time(summary) { String::new() } else { format!("; {kernels} kernels") };
-    report.add("solver", &**solver, format!("{solver}{of_kernels}; {} of factors", bytes(*factor_bytes)));
+    let kernel_text = if is_exact_in_time(summary) { String::new() } else { format!("; {kernels} kernels") };
+    report.add("solver", &**solver, format!("{solver}{kernel_text}; {} of factors", bytes(*factor_bytes)));
     let factorizations_in_words = counted(*factorizations, "factorisation");
     let work = format!(
         "{slabs} to t = {time}, {rejected} rejected; {factorizations_in_words}, {}",
@@ -176,16 +176,16 @@ fn add_peaks(report: &mut Listing, heading: &Heading, summary: &Summary) {
     let peaks = &summary.peaks;
     let described = |column: usize| {
         let name = heading.names[column].as_str();
-        let mut own = vec![
+        let mut facts = vec![
             ("column", name.into()),
             ("value", peaks[column].value.into()),
             ("time", peaks[column].time.into()),
         ];
         if let Some(evidence) = &summary.evidence {
-            own.push(("accuracy", evidence.errors[column].into()));
-            own.push(("is_bound", evidence.is_bound(column).into()));
+            facts.push(("accuracy", evidence.errors[column].into()));
+            facts.push(("is_bound", evidence.is_bound(column).into()));
         }
-        Fact::Record(own)
+        Fact::Record(facts)
     };
     let values: Vec<f64> = peaks.iter().map(|peak| peak.value).collect();
     let text = listed(heading, &values, |column| format!(" at t = {}", peaks[column].time as f32));
@@ -195,13 +195,13 @@ fn add_peaks(report: &mut Listing, heading: &Heading, summary: &Summary) {
 fn add_energy(report: &mut Listing, energy: Energy, has_links: bool) {
     let Energy { stored, input, damping, nonlinear, scheme, .. } = energy;
     let mut parts = vec![("stored", stored), ("input", input), ("damping", damping), ("scheme", scheme)];
-    let mut of_links = String::new();
+    let mut link_text = String::new();
     if has_links {
         parts.push(("links", nonlinear));
-        of_links = format!("{nonlinear:.4e} taken by links, ");
+        link_text = format!("{nonlinear:.4e} taken by links, ");
     }
     let text = format!(
-        "{stored:.4e} stored, {input:.4e} put in, {of_links}{damping:.4e} lost to damping, {scheme:.1e} to the scheme"
+        "{stored:.4e} stored, {input:.4e} put in, {link_text}{damping:.4e} lost to damping, {scheme:.1e} to the scheme"
     );
     report.add(
         "energy",
@@ -234,7 +234,8 @@ pub(super) fn check_accuracy(
     records: Option<&[String]>,
 ) -> Result<()> {
     let evidence = summaries.iter().filter_map(|summary| summary.evidence.as_ref());
-    let missed: Vec<(usize, &Evidence)> = evidence.enumerate().filter(|(_, own)| !own.is_reached()).collect();
+    let missed: Vec<(usize, &Evidence)> =
+        evidence.enumerate().filter(|(_, evidence)| !evidence.is_reached()).collect();
     let Some((_, Evidence { asked, obstacle, .. })) = missed.first() else { return Ok(()) };
     let places = missed.iter().map(|&(index, evidence)| {
         let record = records.map(|names| format!("in {}, ", names[index])).unwrap_or_default();

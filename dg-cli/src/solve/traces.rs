@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::heading::Heading;
 use super::loops::Loops;
 
-/// The most curves in a panel. More cannot be told apart.
+/// The most curves in a panel. More cannot be warned_bytes apart.
 const MOST_CURVES: usize = 6;
 
 /// The most observed rows to draw. Each gets a panel, since their units may differ, and more would not fit a page.
@@ -28,7 +28,7 @@ const MOST_POINTS: usize = 6000;
 const STRETCHES: usize = MOST_POINTS / 4;
 
 /// Samples in a slab per polynomial degree, which are enough to draw it smoothly.
-const POINTS_A_DEGREE: usize = 3;
+const POINTS_PER_DEGREE: usize = 3;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Trace(Vec<(f64, f64)>);
@@ -118,7 +118,7 @@ impl Traces {
             self.loops = vec![Loops::default(); link_columns(heading).count()];
             self.link_work.push(slab.start(), 0.0);
         }
-        let points = POINTS_A_DEGREE * slab.degree() + 1;
+        let points = POINTS_PER_DEGREE * slab.degree() + 1;
         let mut values = [0.0; MOST_CURVES];
         for k in usize::from(!first)..=points {
             let t = (slab.start() + (slab.end() - slab.start()) * k as f64 / points as f64).min(slab.end());
@@ -126,10 +126,10 @@ impl Traces {
                 slab.write(columns.start, t, &mut values[..columns.len()])?;
                 traces.iter_mut().zip(values).for_each(|(trace, value)| trace.push(t, value));
             }
-            for ((of_deformation, of_force), loops) in link_columns(heading).zip(&mut self.loops) {
+            for ((x_column, force_column), loops) in link_columns(heading).zip(&mut self.loops) {
                 let [mut x, mut force] = [[0.0]; 2];
-                slab.write(of_deformation, t, &mut x)?;
-                slab.write(of_force, t, &mut force)?;
+                slab.write(x_column, t, &mut x)?;
+                slab.write(force_column, t, &mut force)?;
                 loops.push(x[0], force[0]);
             }
         }
@@ -161,9 +161,9 @@ impl Traces {
         if heading.has_links() {
             energy.line("taken by links", self.link_work.0.clone());
         }
-        let loops = link_columns(heading).zip(&self.loops).map(|((of_deformation, of_force), loops)| {
-            let mut panel = Panel::new("", &heading.names[of_deformation], [false; 2])
-                .with_y_label(&heading.names[of_force]);
+        let loops = link_columns(heading).zip(&self.loops).map(|((x_column, force_column), loops)| {
+            let mut panel = Panel::new("", &heading.names[x_column], [false; 2])
+                .with_y_label(&heading.names[force_column]);
             panel.line("", loops.points.clone());
             panel
         });

@@ -18,23 +18,23 @@ pub(super) struct Volume {
     /// The number of tables. Each is taken to be as large as the one that is being written.
     tables: usize,
     /// The size in the latest warning. The next warning comes when the size has doubled.
-    told: f64,
+    warned_bytes: f64,
 }
 
 impl Volume {
     pub(super) fn new(tables: usize) -> Self {
-        Self { tables, told: 0.0 }
+        Self { tables, warned_bytes: 0.0 }
     }
 
     pub(super) fn check(&mut self, run: &Run, table: &Path) -> Result<()> {
         let needed = run.fewest_values() * bytes_of_a_value(table) * self.tables as f64;
-        if needed <= LARGE.max(2.0 * self.told) || !console::is_first_rank() {
+        if needed <= LARGE.max(2.0 * self.warned_bytes) || !console::is_first_rank() {
             return Ok(());
         }
         // Rows that are written already have taken their room, so only the first figure is held against the disk.
         let free = fs4::available_space(guard::folder(table))
             .ok()
-            .filter(|_| guard::is_on_a_disk(table) && self.told == 0.0);
+            .filter(|_| guard::is_on_a_disk(table) && self.warned_bytes == 0.0);
         if let Some(free) = free {
             let [needed_bytes, free_bytes] = [needed as usize, free as usize].map(bytes);
             ensure!(
@@ -43,7 +43,7 @@ impl Volume {
             );
         }
         console::warn(format_args!("this run writes about {} or more: {ADVICE}", bytes(needed as usize)));
-        self.told = needed;
+        self.warned_bytes = needed;
         Ok(())
     }
 }

@@ -17,7 +17,7 @@ from ._waiting import interruptibly
 _T = TypeVar("_T")
 
 # Up to this many unknowns, a run stays on the calling thread: even a dense model is factored in a moment.
-_SMALL = 500
+_SMALL_MODEL = 500
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _warn_of_accuracy(result: Result, asked: float, advice: str, place: str) -> 
     warn(message, AccuracyWarning)
 
 
-class Answering:
+class Runner:
     """One call of `solve`. `records` is the length of any suite; `grounds` describes each result's ground motion."""
 
     def __init__(
@@ -137,7 +137,7 @@ class Answering:
         return results[0] if self._records is None else Suite(results)
 
     def _wait_for(self, work: Callable[[], _T]) -> _T:
-        return work() if self._size <= _SMALL else interruptibly(work, self._callbacks.cancel)
+        return work() if self._size <= _SMALL_MODEL else interruptibly(work, self._callbacks.cancel)
 
     def _place(self) -> str:
         return "" if self._records is None else f" under suite[{len(self._results)}]"

@@ -43,7 +43,7 @@ def require_real(dtype: np.dtype[Any], name: str) -> None:
         )
 
 
-def _of_objects(values: NDArray[Any], name: str) -> Array:
+def _from_objects(values: NDArray[Any], name: str) -> Array:
     for value in values.flat:
         if not isinstance(value, numbers.Real | Decimal | np.bool_):
             raise wrong_type(name, value, "made of real numbers")
@@ -76,7 +76,7 @@ def real_array(value: Any, name: str) -> Array:
         except ValueError:
             raise ValueError(f"`{name}` has rows of different lengths") from None
     if value.dtype.kind == "O":
-        return _of_objects(value, name)
+        return _from_objects(value, name)
     require_real(value.dtype, name)
     return doubles(value)
 

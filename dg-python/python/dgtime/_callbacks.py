@@ -33,7 +33,7 @@ class Callbacks:
         while self.native.is_busy():
             time.sleep(_PAUSE)
 
-    def _lend(self, callback: Callback) -> Callback:
+    def _weak_proxy(self, callback: Callback) -> Callback:
         self._kept.append(callback)
         proxy: Callback = weakref.proxy(callback)
         return proxy
@@ -43,7 +43,7 @@ class Callbacks:
             value = function(*arguments)
             return value if isinstance(value, float) else _arguments.any_number(value, name)
 
-        return self._lend(checked)
+        return self._weak_proxy(checked)
 
     def event(self, function: Callback, name: str) -> Callback:
         def signed(*arguments: object) -> object:
@@ -67,7 +67,7 @@ class Callbacks:
                 total += _arguments.any_vector(function(*arguments), size, name)
             return total
 
-        return self._lend(checked)
+        return self._weak_proxy(checked)
 
     def tangent(self, function: Callback) -> Callback:
         size = self._size
@@ -80,4 +80,4 @@ class Callbacks:
                 raise _arguments.wrong_type(name, value, "a matrix, or a tuple of those by u and by v")
             return [None if part is None else _system.square(part, name, size) for part in parts]
 
-        return self._lend(checked)
+        return self._weak_proxy(checked)

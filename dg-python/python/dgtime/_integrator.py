@@ -83,7 +83,7 @@ class Integrator:
         self._rayleigh = _system.rayleigh_coefficients(rayleigh, rayleigh_ratio)
         _frames.check_order(given)
         self._system = _system.system(M, K, D, self._rayleigh)
-        self._problem = Problem.of(self._system, None, given)
+        self._problem = Problem.checked(self._system, None, given)
         self._motions = _loads.ground_motions(given, self._system.size)
         self._settings = _problem.settings(given)
         self._start(given, _arguments.number(t0, "t0"), None)

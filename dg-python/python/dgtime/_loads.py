@@ -71,7 +71,7 @@ def _term(vector: object, signal: object, size: int, name: str) -> Load:
     return _arguments.vector(vector, size, name), checked
 
 
-def _of_array(value: object, size: int, times: Array | None, name: str) -> Load:
+def _array_load(value: object, size: int, times: Array | None, name: str) -> Load:
     """Converts an array to a load: a constant vector, or a table with a row for each of the times."""
     values = _arguments.real_array(value, name)
     if values.size == size and values.ndim <= 2 and (size == 1 or size in values.shape):
@@ -102,7 +102,7 @@ def _load(value: Any, size: int, times: Array | None, name: str) -> Load:
     if isinstance(value, Mapping):
         return _arguments.vector(value, size, name), "1"
     if not (isinstance(value, str) or _is_one_load(value)):
-        return _of_array(value, size, times, name)
+        return _array_load(value, size, times, name)
     if size == 1:
         return _term(1.0, value, size, name)
     if isinstance(value, str) or (isinstance(value, Table) and value.values.ndim == 1):
@@ -119,7 +119,7 @@ def loads(value: object, size: int, times: Array | None) -> list[Load]:
             raise TypeError(
                 "`load` is a list, so each item must be a load: give a term as a tuple (vector, signal)"
             )
-        return [_of_array(value, size, times, "load")]
+        return [_array_load(value, size, times, "load")]
     return [_load(item, size, times, name) for name, item in named_items(value, "load")]
 
 

@@ -157,8 +157,8 @@ def from_opensees(ops: Any) -> Model:
     support_mass: list[tuple[int, int, int, float]] = []
     for axis in range(1, len(ops.nodeCoord(nodes[0])) + 1):
         translation = np.array([float(dof == axis) for _, dof in labels])
-        of_supports = translation - transformation @ translation[free]
-        inertia = transformation.T @ (whole[0] @ of_supports)
+        support_motion = translation - transformation @ translation[free]
+        inertia = transformation.T @ (whole[0] @ support_motion)
         support_mass += [(*labels[place], axis, float(own)) for place, own in zip(free, inertia) if own]
     # A zero entry states that no mass couples supports and unknowns. An empty list would mean that it is not known.
     support_mass = support_mass or [(*labels[free[0]], 1, 0.0)]

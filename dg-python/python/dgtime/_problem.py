@@ -45,7 +45,7 @@ class Problem:
     events: list[Event]
 
     @classmethod
-    def of(cls, system: _native.System, times: Array | None, given: dict[str, Any]) -> "Problem":
+    def checked(cls, system: _native.System, times: Array | None, given: dict[str, Any]) -> "Problem":
         """Checks the `given` keywords. If the load is an array, its rows are at the `times`."""
         size = system.size
         problem = cls(

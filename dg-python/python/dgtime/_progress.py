@@ -23,9 +23,9 @@ class Progress:
         if self._bar is None:
             return
         time, t_end, activity = run.position()
-        of_suite = "" if self._records is None else f"record {record + 1} of {self._records}: "
+        prefix = "" if self._records is None else f"record {record + 1} of {self._records}: "
         state = activity if time is None else f"t = {time:.4g} of {t_end:.4g}"
-        self._bar.set_description_str(of_suite + state, refresh=False)
+        self._bar.set_description_str(prefix + state, refresh=False)
         share = 0.0 if time is None or t_end <= 0 else min(time / t_end, 1.0)
         # The bar moves back when a finer run starts over.
         self._bar.n = (record + share) / (self._records or 1)

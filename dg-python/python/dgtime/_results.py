@@ -296,20 +296,26 @@ class Result(History):
         return _plot.histories(curves, dofs, None if self.energy is None else vars(self.energy))
 
     def _lines(self) -> Iterator[tuple[str, str]]:
-        own = self.statistics
-        scheme = f"{own.scheme}, degree {own.degree}, {own.quadrature} quadrature"
-        yield "method", "exact in time, on each piece of the load" if own.is_exact_in_time else scheme
+        statistics = self.statistics
+        scheme = f"{statistics.scheme}, degree {statistics.degree}, {statistics.quadrature} quadrature"
+        yield "method", "exact in time, on each piece of the load" if statistics.is_exact_in_time else scheme
         if self.accuracy is not None:
             route = (
-                "full slabs" if own.route == "full" else f"subspace of {counted(own.vectors or 0, 'vector')}"
+                "full slabs"
+                if statistics.route == "full"
+                else f"subspace of {counted(statistics.vectors or 0, 'vector')}"
             )
-            yield "route", f"{route}, step {own.step:.4g}"
+            yield "route", f"{route}, step {statistics.step:.4g}"
             kind = "a bound" if self.is_bound else "an estimate"
             yield (
                 "accuracy",
                 f"{self.accuracy:.1e} ({kind}){'' if self.reached else ', which is NOT what was asked'}",
             )
-        work = (own.slabs, "slab"), (own.factorizations, "factorisation"), (own.solves, "solve")
+        work = (
+            (statistics.slabs, "slab"),
+            (statistics.factorizations, "factorisation"),
+            (statistics.solves, "solve"),
+        )
         yield "cost", ", ".join(counted(*part) for part in work)
         if self.lowest_frequency is not None:
             yield "slowest", f"{self.lowest_frequency:.4g} Hz"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _frames, _loads, _options, _problem, _system
-from ._answer import Answering
+from ._answer import Runner
 from ._arguments import MatrixLike, Unknowns, VectorLike
 from ._callbacks import Callbacks
 from ._loads import GroundMotion, LoadLike, MotionLike, SupportLike
@@ -225,7 +225,7 @@ def solve(
     _frames.check_order(given)
     system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio))
     times = _arguments.optional(_arguments.number_list, t_eval, "t_eval")
-    problem = Problem.of(system, times, given)
+    problem = Problem.checked(system, times, given)
     motions = _loads.ground_motions(given, system.size)
     callbacks = Callbacks(system.size)
     native = problem.for_native(system, callbacks, motions, given) | _problem.settings(given)
@@ -233,8 +233,8 @@ def solve(
 
     acting = [motions] if suite is None else [[motion] for motion in motions]
     grounds = [_ground_summary(own, absolute) for own in acting]
-    answering = Answering(callbacks, system.size, None if suite is None else len(motions), grounds)
-    return answering.answer(native, options, problem.link_names(), _arguments.flag(progress, "progress"))
+    runner = Runner(callbacks, system.size, None if suite is None else len(motions), grounds)
+    return runner.answer(native, options, problem.link_names(), _arguments.flag(progress, "progress"))
 
 
 def _ground_summary(motions: list[GroundMotion], is_absolute: bool) -> str | None:

@@ -117,12 +117,12 @@ def spectrum(
     if len(chosen) == 0 or len(ratios) == 0:
         raise ValueError("`periods` and `damping_ratio` must not be empty")
     allowed = _arguments.positive(accuracy, "accuracy")
-    of_ratios = [
+    per_ratio = [
         interruptibly(partial(_native.spectrum, table, scale, ratio, chosen.tolist(), allowed))
         for ratio in ratios.tolist()
     ]
     if np.ndim(damping_ratio) == 0:
-        sd, psv, psa = np.transpose(of_ratios[0])
+        sd, psv, psa = np.transpose(per_ratio[0])
         return Spectrum(periods=chosen, damping_ratio=ratios.item(), sd=sd, psv=psv, psa=psa, unit=unit)
-    sd, psv, psa = np.transpose(of_ratios)
+    sd, psv, psa = np.transpose(per_ratio)
     return Spectrum(periods=chosen, damping_ratio=ratios, sd=sd, psv=psv, psa=psa, unit=unit)

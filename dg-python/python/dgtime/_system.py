@@ -10,7 +10,7 @@ from ._arguments import Array, MatrixLike
 from ._errors import naming
 
 
-def _of_sparse(value: Any, name: str) -> _native.Matrix:
+def _from_sparse(value: Any, name: str) -> _native.Matrix:
     _arguments.require_real(value.dtype, name)
     # SciPy's `astype` and `sum_duplicates` would sort the user's arrays in place.
     if value.format in ("csr", "csc"):
@@ -25,18 +25,18 @@ def _of_sparse(value: Any, name: str) -> _native.Matrix:
     )
     values = np.ascontiguousarray(_arguments.doubles(rows.data[: rows.nnz]))
     with naming(name):
-        return _native.Matrix.of_rows(rows.shape, values, (starts, columns))
+        return _native.Matrix.from_csr(rows.shape, values, (starts, columns))
 
 
 def matrix(value: MatrixLike, name: str) -> _native.Matrix:
     """Checks and converts a matrix of any shape. A vector is taken as one row."""
     if sp.issparse(value) and value.ndim == 2:
-        checked = _of_sparse(value, name)
+        checked = _from_sparse(value, name)
     else:
         values = np.atleast_2d(_arguments.real_array(value, name))
         if values.ndim != 2:
             raise ValueError(f"`{name}` has shape {values.shape}, but must be a matrix")
-        checked = _native.Matrix.of_dense(values)
+        checked = _native.Matrix.from_dense(values)
     if entry := checked.non_finite():
         row, column, number = entry
         raise ValueError(f"`{name}` has {number} in row {row}, column {column}")

@@ -45,7 +45,9 @@ class Callbacks:
 
         return self._weak_proxy(checked)
 
-    def event(self, function: Callback, name: str) -> Callback:
+    def event(self, function: Callback, index: int) -> Callback:
+        name = f"events[{index}](t, u, v)"
+
         def signed(*arguments: object) -> object:
             value = function(*arguments)
             if not isinstance(value, float) and np.asarray(value).dtype.kind == "b":

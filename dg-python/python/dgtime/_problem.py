@@ -71,24 +71,24 @@ class Problem:
     def for_native(
         self, system: _native.System, callbacks: Callbacks, motions: list[GroundMotion], given: dict[str, Any]
     ) -> dict[str, Any]:
-        """The fields of `Problem` in question.rs, but for the `settings`. `given` may hold `u0`, `v0` and `suite`."""
+        """The fields of `Problem` in question.rs, except the `settings`. `given` may hold `u0`, `v0` and `suite`."""
         size = system.size
-        start = {name: given.get(name) for name in ("u0", "v0")}
         ground = "ground_motion" if given.get("suite") is None else "suite"
         return {
             "system": system,
-            **{
-                name: None if own is None else _arguments.vector(own, size, name)
-                for name, own in start.items()
-            },
+            "u0": None if given.get("u0") is None else _arguments.vector(given["u0"], size, "u0"),
+            "v0": None if given.get("v0") is None else _arguments.vector(given["v0"], size, "v0"),
             **self._loads_by_form(callbacks),
             "ground_motions": [
-                own._replace(acceleration=wrapped(own.acceleration, ground, callbacks)) for own in motions
+                (influence, scale, wrapped(signal, ground, callbacks), inertia)
+                for influence, scale, signal, inertia in motions
             ],
             "is_suite": ground == "suite",
             "fix": self.fix.tolist(),
-            "prescribe": [(at.tolist(), wrapped(own, "prescribe", callbacks)) for at, own in self.prescribe],
-            "prescribe_acceleration": [(at.tolist(), own) for at, own in self.prescribe_acceleration],
+            "prescribe": [
+                (dofs.tolist(), wrapped(signal, "prescribe", callbacks)) for dofs, signal in self.prescribe
+            ],
+            "prescribe_acceleration": [(dofs.tolist(), table) for dofs, table in self.prescribe_acceleration],
             "links": [
                 (link, _nonlinear.weights_of(link, size, f"links[{index}]"))
                 for index, link in enumerate(self.links)
@@ -96,12 +96,8 @@ class Problem:
             "force": None if self.force is None else callbacks.vector([self.force], "force(t, u, v)"),
             "tangent": None if self.tangent is None else callbacks.tangent(self.tangent),
             "events": [
-                (
-                    callbacks.event(own.function, f"events[{index}](t, u, v)"),
-                    own.direction,
-                    bool(own.terminal),
-                )
-                for index, own in enumerate(self.events)
+                (callbacks.event(event.function, index), event.direction, bool(event.terminal))
+                for index, event in enumerate(self.events)
             ],
         }
 

@@ -104,6 +104,7 @@ impl<'a> Signal<'a> {
             function: scaled(self.function),
             derivative: self.derivative.map(scaled),
             second_derivative: self.second_derivative.map(scaled),
+            offset: factor * self.offset,
             ..self
         }
     }
@@ -112,7 +113,7 @@ impl<'a> Signal<'a> {
     #[must_use]
     pub fn less(self, constant: f64) -> Self {
         let function = self.function;
-        Self { function: Arc::new(move |t| function(t) - constant), offset: constant, ..self }
+        Self { function: Arc::new(move |t| function(t) - constant), offset: self.offset + constant, ..self }
     }
 
     /// Gives the derivative, which only [prescribed motion](crate::Builder::prescribe) needs.

@@ -69,6 +69,30 @@ fn a_checkpoint_of_each_version_keeps_its_held_unknowns_peaks_and_error() {
     }
 }
 
+/// The checkpoint was stored at `t = 1` by the command below, when a model's labels did not yet name its columns, and a
+/// matrix of Rayleigh damping was not recognised. The motion is `u'' + 0.8 u' + 4 u = 0`.
+#[test]
+fn a_checkpoint_with_numbered_columns_and_a_matrix_of_rayleigh_damping_goes_on() {
+    let folder = Folder::new();
+    for (name, [first, second]) in [("m", [1.0, 1.0]), ("k", [4.0, 9.0]), ("d", [0.8, 0.8])] {
+        folder.write(name, format!("4,1, 4,1, {first:?}\n9,1, 9,1, {second:?}\n"));
+    }
+    folder.write("v", "1\n0\n");
+    for name in ["labelled.ckpt", "labelled.csv"] {
+        std::fs::copy(format!("{}/tests/version_2/{name}", env!("CARGO_MANIFEST_DIR")), folder.path(name))
+            .unwrap();
+    }
+    let run = "solve --mass m --stiffness k --damping d --v0 v --fields u --dt 0.1 --output labelled.csv";
+    for end in [2, 3] {
+        folder.run(&format!("{run} --t-end {end} --resume labelled.ckpt --checkpoint labelled.ckpt"));
+    }
+    let (header, rows) = folder.table("labelled.csv");
+    let damped = f64::sqrt(4.0 - 0.4 * 0.4);
+    let exact = |t: f64| (-0.4 * t).exp() * (damped * t).sin() / damped;
+    assert_eq!((header.as_str(), rows.len()), ("t,u1,u2", 31));
+    assert!(rows.iter().all(|row| (row[1] - exact(row[0])).abs() < 1e-9), "{rows:?}");
+}
+
 #[test]
 fn the_controllers_record_keeps_its_layout_or_changes_its_version() {
     let (folder, run) = held(2);

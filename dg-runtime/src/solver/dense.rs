@@ -47,28 +47,24 @@ pub(crate) fn factor(matrix: &mut [f64], rows: &mut [usize]) {
     }
 }
 
-/// Subtracts `column[i] * source` from row `i` of `sides`.
-#[inline(always)]
-fn subtract_multiples(sides: &mut [f64], column: &[f64], source: &[f64]) {
-    if let [value] = source {
-        return add_scaled(sides, -value, column);
-    }
-    for (row, entry) in sides.chunks_exact_mut(source.len()).zip(column).filter(|(_, entry)| **entry != 0.0) {
-        add_scaled(row, -entry, source);
-    }
-}
-
 /// Overwrites `count` right-hand sides with their solutions. They are stored row by row, in the row order of the factors.
-#[inline(always)]
 pub(crate) fn substitute(size: usize, factors: &[f64], count: usize, sides: &mut [f64]) {
-    for (k, column) in factors.chunks_exact(size).enumerate() {
-        let (row, below) = sides[k * count..].split_at_mut(count);
-        subtract_multiples(below, &column[k + 1..], row);
+    let subtract_solved = |k: usize, own: &mut [f64], first: usize, solved: &[f64]| {
+        for (j, solved) in (first..).zip(solved.chunks_exact(count)) {
+            let entry = factors[j * size + k];
+            if entry != 0.0 {
+                add_scaled(own, -entry, solved);
+            }
+        }
+    };
+    for k in 0..size {
+        let (solved, later) = sides.split_at_mut(k * count);
+        subtract_solved(k, &mut later[..count], 0, solved);
     }
-    for (k, column) in factors.chunks_exact(size).enumerate().rev() {
-        let (above, row) = sides[..(k + 1) * count].split_at_mut(k * count);
-        row[..count].iter_mut().for_each(|value| *value /= column[k]);
-        subtract_multiples(above, column, &row[..count]);
+    for k in (0..size).rev() {
+        let (own, solved) = sides[k * count..].split_at_mut(count);
+        subtract_solved(k, own, k + 1, solved);
+        own.iter_mut().for_each(|value| *value /= factors[k * size + k]);
     }
 }
 
@@ -105,8 +101,18 @@ impl Lu {
     pub(crate) fn solve(&mut self, x: &mut [f64]) {
         self.permuted.clear();
         self.permuted.extend(self.rows.iter().map(|&row| x[row]));
-        substitute(x.len(), &self.entries, 1, &mut self.permuted);
         x.copy_from_slice(&self.permuted);
+        // For one vector, substitution is fastest column by column.
+        let columns = self.entries.chunks_exact(x.len()).enumerate();
+        for (k, column) in columns.clone() {
+            let solved = x[k];
+            add_scaled(&mut x[k + 1..], -solved, &column[k + 1..]);
+        }
+        for (k, column) in columns.rev() {
+            x[k] /= column[k];
+            let solved = x[k];
+            add_scaled(&mut x[..k], -solved, column);
+        }
     }
 }
 

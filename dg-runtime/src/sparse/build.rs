@@ -48,7 +48,7 @@ impl SparseMatrix {
         let entries = entries.into_iter().enumerate().map(narrow).collect::<Result<Vec<_>>>()?;
         check_size(rows, cols)?;
         // A run builds matrices too, and must not wait for rayon's global threads: a forked process has lost them.
-        Ok(Self::from_valid_entries([rows, cols], entries.iter().copied(), false))
+        Ok(Self::from_valid_entries([rows, cols], entries.iter().copied()))
     }
 
     /// From several lists of `(row, column, value)`, such as the threads of a parser leave. A large matrix is assembled
@@ -56,26 +56,43 @@ impl SparseMatrix {
     /// position, times `mirror`: 1 gives a symmetric matrix, and -1 a skew one.
     pub fn from_runs([rows, cols]: [usize; 2], runs: &[&[(u32, u32, f64)]], mirror: f64) -> Result<Self> {
         check_size(rows, cols)?;
-        let given = runs.iter().copied().flatten();
-        let shape = if mirror == 0.0 { [rows, cols] } else { [rows.min(cols); 2] };
-        for (index, &(i, j, _)) in given.clone().enumerate() {
-            check_entry(shape, index, i as usize, j as usize)?;
-        }
-        let entries = given.flat_map(|&(i, j, value)| {
+        let entries = runs.iter().copied().flatten().flat_map(|&(i, j, value)| {
             let image = (mirror != 0.0 && i != j).then_some((j, i, mirror * value));
             std::iter::once((i, j, value)).chain(image)
         });
-        Ok(Self::from_valid_entries([rows, cols], entries, true))
+        // The indices are checked while the rows are counted, which spares a pass over the memory.
+        let mut counts = vec![0_usize; rows + 2];
+        let mut outside = None;
+        entries.clone().for_each(|(i, j, _)| match (i as usize, j as usize) {
+            (i, j) if i < rows && j < cols => counts[i + 2] += 1,
+            indices => outside = Some(indices),
+        });
+        match outside {
+            Some(indices) => {
+                Err(invalid(format!("the indices {indices:?} are outside a matrix of {rows} x {cols}")))
+            }
+            None => Ok(Self::from_counted_entries([rows, cols], counts, entries, true)),
+        }
     }
 
-    /// Sorts entries, whose indices are in range, into rows by a counting sort. Each thread fills a band of rows.
+    /// Assembles entries whose indices are in range, on this thread.
     fn from_valid_entries(
+        shape: [usize; 2],
+        entries: impl Iterator<Item = (u32, u32, f64)> + Clone + Sync,
+    ) -> Self {
+        let mut counts = vec![0_usize; shape[0] + 2];
+        entries.clone().for_each(|(i, _, _)| counts[i as usize + 2] += 1);
+        Self::from_counted_entries(shape, counts, entries, false)
+    }
+
+    /// Sorts entries into rows by a counting sort. `starts[i + 2]` comes as the number of entries in row `i`. Each thread
+    /// fills a band of rows.
+    fn from_counted_entries(
         [rows, cols]: [usize; 2],
+        mut starts: Vec<usize>,
         entries: impl Iterator<Item = (u32, u32, f64)> + Clone + Sync,
         may_use_threads: bool,
     ) -> Self {
-        let mut starts = vec![0_usize; rows + 2];
-        entries.clone().for_each(|(i, _, _)| starts[i as usize + 2] += 1);
         for i in 0..rows {
             starts[i + 2] += starts[i + 1];
         }
@@ -221,7 +238,6 @@ impl SparseMatrix {
         Self::from_valid_entries(
             [self.cols, self.rows()],
             taken.map(|(i, j, value)| (j as u32, i as u32, value)),
-            false,
         )
     }
 }

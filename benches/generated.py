@@ -18,7 +18,7 @@ DAMPING_RATIO = 0.05
 ACCURACY = 1e-4
 QUICK_SAMPLES = 100
 
-# The peers see only samples, so they get the record with so many times as many.
+# The peers see only samples, so they get the record upsampled by one of these factors.
 REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 
 # The reference misses at most this share of a peak between its samples.
@@ -76,7 +76,7 @@ def by_eqsig(samples: Array, step: float, periods: Array) -> Array:
 
 
 def peaks(peer: Peer, record: Array, refinements: Array) -> Array:
-    """One call for all periods that have the same refinement. Those with 0 are left out."""
+    """One call for all periods that have the same refinement. Periods with the refinement 0 are left out."""
     times, values = record
     found = np.zeros_like(PERIODS)
     for refinement in np.unique(refinements[refinements > 0]):
@@ -89,14 +89,14 @@ def peaks(peer: Peer, record: Array, refinements: Array) -> Array:
 def reference(record: Array) -> Array:
     times, values = record
     rough = peaks(by_pyyeti, record, np.full_like(PERIODS, 8))
-    # Half a step from a peak, its curvature has taken `curvature step^2 / 8` of it.
+    # A sample half a step from a peak is lower by the fraction `curvature step^2 / 8`.
     curvature = (2 * np.pi / PERIODS) ** 2 + np.abs(values).max() / rough
     needed = (times[1] - times[0]) / np.sqrt(8 * REFERENCE_ERROR / curvature)
     return peaks(by_pyyeti, record, 2 ** np.ceil(np.log2(needed)))
 
 
 def least_refinements(record: Array, exact: Array) -> Array:
-    """For each period, found from the exact answer. No user could know them."""
+    """The least upsampling for each period, found from the exact answer, which no user would have."""
     least = np.zeros_like(PERIODS)
     for refinement in REFINEMENTS:
         found = peaks(by_pyyeti, record, np.where(least == 0, refinement, 0))
@@ -109,7 +109,7 @@ def spectrum(options: Options) -> None:
     file = options.folder / "record.csv"
     record = np.loadtxt(options.record, delimiter=",", skiprows=1).T
     if options.quick:
-        # The peers stop at the last sample, so a record that is cut off needs a rest, to swing out in.
+        # The peers stop at the last sample, so the record is padded with zeros for the free vibration.
         record = record[:, record[0] <= record[0, QUICK_SAMPLES] + PERIODS[-1] / 2]
         record[1, QUICK_SAMPLES:] = 0
     np.savetxt(file, record.T, delimiter=",")

@@ -40,7 +40,7 @@ class HalfSpace:
 
     @cached_property
     def exact(self) -> Array:
-        """By Laplace's transform, with a sparse LU of SciPy for each frequency. A column for each receiver."""
+        """The exact response, a column for each receiver: a Laplace transform with one LU per frequency."""
         force = np.asarray(np.arange(len(self.model.places)) == self.source, complex)
         spectrum = np.zeros((ROWS + 1, len(self.receivers)), complex)
         for k in range(round(BAND * self.hertz * PERIOD)):

@@ -29,12 +29,12 @@ class Options:
     record: Path
     # Run even the peers that take hours to the end.
     full: bool
-    # For a section's own files. It is empty when the section starts.
+    # The folder for a section's own files, which is empty when the section starts.
     folder: Path
 
     @property
     def rounds(self) -> int:
-        """How often methods are taken in turn, for their medians."""
+        """The number of rounds in which the methods alternate, for their median times."""
         return 1 if self.quick else 3
 
 
@@ -45,13 +45,13 @@ class Timed:
     peak_bytes: int
 
     def peak(self) -> str:
-        """Linux starts a child's peak from that of its parent, which may so hide it."""
+        """The peak memory. Linux starts a child's peak at its parent's, which may hide the child's own."""
         is_hidden = self.peak_bytes <= 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return f"{'at most ' if is_hidden else ''}{self.peak_bytes / 1e9:.2f} GB"
 
 
 def timed(program: str | Path, *arguments: object) -> Timed:
-    """A whole process, which prints JSON. A program that is no path is one of ours."""
+    """Runs a process that prints JSON. A program name that is not a path names one of ours."""
     with tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as told:
         start = time.perf_counter()
         process = subprocess.Popen([PROGRAMS / program, *map(str, arguments)], stdout=printed, stderr=told)
@@ -64,7 +64,7 @@ def timed(program: str | Path, *arguments: object) -> Timed:
 
 
 def bench(*arguments: object, threads: int = 1) -> Any:
-    """What dg-bench has measured."""
+    """Runs dg-bench, and returns its measurements."""
     return timed("dg-bench", "--threads", threads, *arguments).output
 
 
@@ -77,7 +77,10 @@ def build(*features: str) -> None:
 
 
 def restart_with_one_thread() -> None:
-    """The libraries read these when they are loaded, and several threads on one core would slow the peer."""
+    """Restarts with one thread for BLAS and OpenMP, which read their settings when they are loaded.
+
+    Several threads on one core would slow the peer.
+    """
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     if not one_thread.items() <= os.environ.items():
         os.execve(sys.executable, sys.orig_argv, {**os.environ, **one_thread})
@@ -86,7 +89,7 @@ def restart_with_one_thread() -> None:
 def run_sections(
     description: str, sections: list[Callable[[Options], None]], on_one_core: bool = True
 ) -> None:
-    """Those that the command line names, or all."""
+    """Runs the sections that the command line names, or else all of them."""
     named = {section.__name__: section for section in sections}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(named)}; all by default")

@@ -17,13 +17,13 @@ from harness import Options, Timed, run_sections, timed
 from models import Array
 from workloads import Job
 
-# A peer that needs more seconds than this is timed over so many of its steps, unless --full is given.
+# A peer that needs over LONGEST seconds is timed over TIMED_STEPS steps, unless --full is given.
 LONGEST = 90
 TIMED_STEPS = 300
-# Small models are timed over more: so many unknowns times steps.
+# Small models are timed over more steps, until unknowns times steps reach this number.
 TIMED_WORK = 30_000_000
 
-# A search for the fewest steps ends within this share, or at so many.
+# A search for the fewest steps ends once it has bracketed them within RESOLUTION, or at MOST_STEPS.
 RESOLUTION = 1.03
 MOST_STEPS = 2e6
 
@@ -254,5 +254,5 @@ def half_space(options: Options) -> None:
 
 
 if __name__ == "__main__":
-    # The million is first, while this process is still small.
+    # The job with a million unknowns is first, while this process is still small.
     run_sections(__doc__, [million, headline, earthquake, ricker, step, lumped, half_space])

@@ -26,7 +26,7 @@ def states(squares: Array, forces: Array, rayleigh: tuple[float, float], h: floa
 
 
 def superposition(job: Any, count: int) -> tuple[float, float]:
-    """The seconds and the error of a job under a table, with so many modes and one residual vector."""
+    """The seconds and the error of a job under a table, with `count` modes and one residual vector."""
     start = time.perf_counter()
     times, load = np.loadtxt(job.signal, delimiter=",", skiprows=1).T
     solve = pardiso.factorized(job.stiffness + job.shift**2 * job.mass)

@@ -28,7 +28,7 @@ class Model:
     places: Array
 
     def write(self, stem: Path) -> Path:
-        """As the Matrix Market files that dg-bench finds by their stem."""
+        """Writes the model as the Matrix Market files that dg-bench finds by their stem."""
         for role, matrix in (("mass", self.mass), ("stiffness", self.stiffness)):
             scipy.io.mmwrite(f"{stem}_{role}.mtx", matrix, symmetry="symmetric")
         return stem
@@ -109,7 +109,7 @@ def beam(length: float) -> tuple[Array, Array]:
 
 
 def plane_frame(storeys: int, bays: int) -> Model:
-    """Its columns are clamped to the ground. Each member is three beams, and each node has x, y and a rotation."""
+    """A frame with clamped columns. Each member is three beams, and each node has x, y and a rotation."""
     parts, height, width = 3, 3.5, 6.0
     columns = [((parts * i, j), (parts * i, j + 1)) for i in range(bays + 1) for j in range(parts * storeys)]
     floors = range(parts, parts * storeys + 1, parts)

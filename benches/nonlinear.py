@@ -35,7 +35,7 @@ LATTICE_ACCURACY = 1e-8
 
 
 def error_of(found: Array, exact: Array) -> float:
-    """The largest of any row, relative to that row's peak."""
+    """The largest error of any row, relative to that row's peak."""
     return float((np.abs(found - exact).max(axis=-1) / np.abs(exact).max(axis=-1)).max())
 
 
@@ -158,7 +158,7 @@ def block(options: Options) -> None:
         return run
 
     def cost(summary: Any) -> float:
-        """In real solves."""
+        """The cost of a run, counted in real solves."""
         slabs = summary["solves"] / (summary["r"] // 2 + 1)
         return float((summary["r"] + 1) * (slabs + SLABS_IN_A_FACTORIZATION * summary["factorizations"]))
 
@@ -211,7 +211,10 @@ def lattice(options: Options) -> None:
         return seconds, error_of(u, exact)
 
     def loosest(method: str) -> float:
-        """To a factor of 1.3. Errors fall about as the tolerance does, which brackets it in a few runs."""
+        """The loosest tolerance that reaches the accuracy, to a factor of 1.3.
+
+        Errors fall about as the tolerance does, so a few runs bracket it.
+        """
         fails = passes = 1e-4
         while (error := run(method, passes)[1]) > LATTICE_ACCURACY:
             fails, passes = passes, passes / max(1.3, (error / LATTICE_ACCURACY) ** 0.7)

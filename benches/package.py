@@ -33,7 +33,7 @@ Way = Callable[[], list[Array]]
 
 DEGREES = (1, 2, 3, 5, 7, 9, 11, 13, 15)
 
-# For solve_ivp, from loose to tight, four to a decade.
+# The tolerances to try for solve_ivp, from loose to tight, four to a decade.
 TOLERANCES = 10.0 ** -np.arange(5, 12, 0.25)
 
 WAVE_ACCURACY = 1e-6
@@ -45,7 +45,7 @@ RECORD_ACCURACY = 1e-4
 
 
 def error(found: list[Array], exact: list[Array]) -> float:
-    """As dgtime means it: each column by its own peak, or by a thousandth of the largest of its field."""
+    """The worst error, relative to its column's peak or to a thousandth of the field's, as in dgtime."""
     errors = []
     for own, expected in zip(found, exact, strict=True):
         peaks = np.abs(expected).max(axis=0)
@@ -76,7 +76,10 @@ def ours(fields: str, **keywords: Any) -> list[Array]:
 def our_ways(
     solve: Callable[..., list[Array]], exact: list[Array], accuracy: float, t_end: float, units: set[int]
 ) -> dict[str, Way]:
-    """By the accuracy, and by the fastest given steps. Their count is a multiple of any of the `units`."""
+    """Two ways to run dgtime: by accuracy, and with the fastest fixed steps.
+
+    The number of fixed steps is a multiple of one of the `units`.
+    """
     fixed: dict[str, Way] = {}
     best = np.inf
     for degree in reversed(DEGREES):
@@ -96,7 +99,7 @@ def our_ways(
 
 
 def earthquake(options: Options) -> None:
-    """From the files to the history of a corner."""
+    """Times the earthquake job, from its files to the history of a corner."""
     job = workloads.earthquake(options)
     files = [str(job.folder / name) for name in ("mass.npz", "stiffness.npz", "influence.npy", "out.npy")]
     script = f"""
@@ -166,7 +169,7 @@ class Membrane:
         tolerance: float,
         limit: float = np.inf,
     ) -> list[Array]:
-        """It gives up after the `limit` of seconds."""
+        """Integrates with solve_ivp, and gives up after `limit` seconds."""
         size = len(u0)
         end = time.perf_counter() + limit
         solve = self.mass_solver(is_banded)
@@ -178,7 +181,7 @@ class Membrane:
 
         keywords: dict[str, Any] = {"rtol": tolerance, "atol": tolerance * scale}
         if method in ("Radau", "BDF"):
-            # It takes no mass matrix, so its Jacobian is dense.
+            # solve_ivp takes no mass matrix, so the Jacobian is dense.
             zero = np.zeros((size, size))
             keywords["jac"] = np.block(
                 [[zero, np.eye(size)], [-self.mass_solver(False)(self.K.toarray()), zero]]
@@ -262,7 +265,7 @@ class Tower:
         self.force = -G * self.M.sum(axis=1)
 
     def by_pyyeti(self, fields: str, dofs: slice) -> list[Array]:
-        """On the modes, which are uncoupled if there are no dampers. Only what is wanted is recovered."""
+        """Runs pyYeti on the modes, which are uncoupled without dampers. Recovers only what is wanted."""
         squares, shapes = la.eigh(self.K, self.M)
         a, b = self.rayleigh
         damping = a + b * squares if self.dampers is None else shapes.T @ self.D @ shapes

@@ -17,7 +17,7 @@ import scipy.sparse
 import solvers
 from harness import PEERS, PROGRAMS, ROOT, Options, bench, build, run_sections, timed
 
-# Of the rotor, in radians a second.
+# The rotor's angular velocity, in radians a second.
 SPIN = 1.0
 
 
@@ -34,7 +34,7 @@ def medians(runs: list[dict[str, Any]]) -> dict[str, float]:
 def race(
     options: Options, model: Path, degree: int, cores: int, ways: list[solvers.Way], keys: tuple[str, ...]
 ) -> dict[str, float]:
-    """Ours in turn with the way that is best for each of `setup` and `solve`. Returns our medians."""
+    """Times our solver in turn with the best peer for each of `setup` and `solve`. Returns our medians."""
     programs = solvers.build(options.folder)
     matrices = solvers.export(model)
     first = bench("slab", model, degree, threads=cores)
@@ -131,7 +131,7 @@ def ranks(options: Options) -> None:
         print("left out: it needs MPI, and a build with MUMPS")
         return
     build(PEERS, "dg-cli/mumps")
-    # In another process, so that this one stays smaller than a rank.
+    # The models are written in another process, so that this process stays smaller than a rank.
     with ProcessPoolExecutor(1) as pool:
         _, model = pool.submit(write_models, options).result()
     command = [PROGRAMS / "dg", "solve", "--solver=mumps", f"--output={options.folder}/out.csv"]

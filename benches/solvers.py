@@ -18,7 +18,7 @@ WITH_MPI_SETTINGS = [str(Path(__file__).parents[1] / ".ci/mpirun"), "--timed"]
 # PARDISO: METIS, parallel METIS, and that with two-level factoring. MUMPS: SCOTCH and PORD, unpivoted.
 # CHOLMOD: METIS, and its own dissection.
 DISSECTION = {"PARDISO": ["2 0", "3 0", "3 1"], "MUMPS": ["3 1", "4 1"], "CHOLMOD": ["3 1", "4 1"]}
-# These double the factor in 3D, so they are tried in 2D only.
+# Minimum-degree orderings double the factor in 3D, so they are tried in 2D only.
 MINIMUM_DEGREE = {"PARDISO": ["0 0"], "MUMPS": ["0 1", "2 1"], "CHOLMOD": ["2 1", "2 0"]}
 
 

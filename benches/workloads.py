@@ -19,7 +19,7 @@ from scipy.signal import lfilter
 
 G = 9.81
 
-# The exact answer is found at about so many even times, with the load linear between them.
+# About the number of even times at which the exact answer is found, with the load linear between them.
 FINE = 200_000
 
 # A projection is exact if one with four fifths of its vectors differs by less than this share of the accuracy.
@@ -57,14 +57,14 @@ class Job:
     rows: int
     accuracy: float = 1e-4
     fields: str = "u"
-    # For the projection and the peers: its vectors, the shift, and the counts of modes that are tried.
+    # The projection's number of vectors and its shift, and the counts of modes that the peers try.
     vectors: int = 150
     shift: float = 20.0
     mode_counts: tuple[int, ...] = ()
     slabs_in_a_factorization: int = 15
     # The squared frequencies, and each mode's share of the force and of the output.
     modes: tuple[Array, Array, Array] | None = None
-    # If they are not those of a load vector and a signal.
+    # The flags of the load, if it is not given as a load vector and a signal.
     load_flags: list[object] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -117,7 +117,7 @@ class Job:
 
     @cached_property
     def times(self) -> Array:
-        """With thousands of modes, only the samples of the table."""
+        """The times of the exact answer. With thousands of modes, these are only the table's samples."""
         has_many = self.modes is not None and len(self.modes[0]) > 10 * self.vectors
         return np.linspace(0, self.t_end, self.rows * (1 if has_many else FINE // self.rows) + 1)
 
@@ -175,7 +175,7 @@ class Job:
         return replace(self.projection, signal=record, t_end=times[-1], rows=len(times) - 1)
 
     def stable_step(self) -> float:
-        """Of central differences, as benches/src/classical.rs takes the damping."""
+        """The longest stable step of central differences, with damping as in benches/src/classical.rs."""
         square = spla.eigsh(self.stiffness, 1, sp.csc_matrix(self.mass), tol=1e-4, return_eigenvectors=False)[
             0
         ]
@@ -205,7 +205,7 @@ def shaken(options: Options, mass: Any, stiffness: Any, influence: Array, watche
 
 
 def direction_flags(options: Options) -> list[object]:
-    """Those of a job that is `shaken`, without its record."""
+    """The flags for the scale and direction of a `shaken` job's ground motion, without its record."""
     return ["--motion-scale", G, "--influence", options.folder / "influence.npy"]
 
 
@@ -223,7 +223,7 @@ def earthquake(options: Options) -> Job:
 
 
 def records(folder: Path) -> list[Path]:
-    """Twenty, from the three of the manual, each stretched in time by its own factor."""
+    """Twenty records, made by stretching the manual's three in time by different factors."""
     names = ("quake.csv", "rock.csv", "clay.csv")
     originals = [np.loadtxt(BUILDING / name, delimiter=",", skiprows=1) for name in names]
     files = [folder / f"record{k}.csv" for k in range(20)]

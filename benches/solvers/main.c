@@ -46,7 +46,7 @@ static double complex entry(const Matrix *matrix, const double *values, int k) {
     return matrix->is_complex ? CMPLX(values[2 * k], values[2 * k + 1]) : values[k];
 }
 
-/* Of the solution for a right-hand side whose doubles are all 1. */
+/* The residual of the solution for a right-hand side whose doubles are all 1. */
 static double residual(const Matrix *matrix, const double *x) {
     double complex *product = calloc(matrix->size, sizeof *product);
     double worst = 0;

@@ -15,7 +15,7 @@ const DT: f64 = 0.02;
 const SLABS: u32 = 100;
 const ROUNDS: u32 = 201;
 
-/// The built-in solver, as one of a user's: the integrator then takes the path of any sparse model.
+/// The built-in solver disguised as a user's, so that the integrator treats the model as a general sparse one.
 struct Unfused<T>(T);
 
 impl Solver for Unfused<Direct> {
@@ -59,7 +59,7 @@ pub(crate) fn slab(generated: &dyn Scheme) -> Result<Value> {
     Ok(json!({"generated": fused, "run-time scheme": run_time, "not fused": unfused}))
 }
 
-/// From the samples in memory to the peak displacements, as the peers are timed.
+/// Times a spectrum from the samples in memory to the peak displacements, as the peers are timed.
 pub(crate) fn spectrum(record: &str, ratio: f64, accuracy: f64, periods: &[f64]) -> Result<Value> {
     let signal = dg_io::Reader::new().history(record)?.signal()?;
     let samples: Vec<(f64, f64)> = signal.sample_times().iter().map(|&t| (t, signal.value(t))).collect();

@@ -42,8 +42,8 @@ pub(crate) fn newmark(job: &Job, h: f64, steps: usize) -> Result<Vec<f64>> {
     Ok(outputs)
 }
 
-/// It solves with the mass alone, which is a division if that is lumped. Damping by the stiffness then lags
-/// half a step, as in explicit codes. With a consistent mass there is a factor anyway, and it takes the damping.
+/// Central differences solve with the mass alone, which is a division if it is lumped. Stiffness-proportional damping
+/// then lags half a step, as in explicit codes. A consistent mass needs a factor anyway, which includes the damping.
 pub(crate) fn central_differences(job: &Job, h: f64, steps: usize) -> Result<Vec<f64>> {
     let size = job.force.len();
     let [a, _] = job.system.rayleigh();

@@ -52,7 +52,7 @@ impl Job {
         self.observed.iter().map(|&(i, weight)| weight * u[i]).sum()
     }
 
-    /// Of `M + damping D + stiffness A`.
+    /// Factors `M + damping D + stiffness A`.
     pub(crate) fn factor(&self, damping: c64, stiffness: c64) -> Result<Box<dyn Factors>> {
         Ok(Direct::new().factor(&Request::new(&self.system, &[Shift::new(damping, stiffness)]))?)
     }

@@ -39,7 +39,7 @@ enum Measurement {
     /// Time and peak memory of set-up and 100 slabs at r = 3
     Run {
         model: String,
-        /// As the paper's coupled system, with faer's LU
+        /// Solve the paper's coupled system, with faer's LU
         #[arg(long)]
         paper: bool,
     },

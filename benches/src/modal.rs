@@ -12,10 +12,10 @@ use crate::job::Job;
 /// Two sequences find both modes of a symmetric pair.
 const SEQUENCES: usize = 2;
 
-/// The residual of a mode, relative to its eigenvalue. It is far looser than eigensolvers' defaults.
+/// The residual at which a mode has converged, relative to its eigenvalue. Eigensolvers' defaults are far tighter.
 const CONVERGED: f64 = 1e-5;
 
-/// The vectors between two looks at the modes.
+/// The number of Lanczos vectors between two tests of convergence.
 const LOOK: usize = 10;
 
 fn times(matrix: &SparseMatrix, x: ColRef<'_, f64>) -> Result<Col<f64>> {
@@ -54,7 +54,7 @@ fn modes(job: &Job, count: usize, shift: f64) -> Result<(Vec<f64>, Mat<f64>)> {
     let mut forces: Vec<Col<f64>> =
         (0..SEQUENCES).map(|_| Col::from_fn(size, |_| random.f64() - 0.5)).collect();
     let mut vectors: Vec<f64> = Vec::new();
-    // For each vector that has been followed, the coordinates of what followed it.
+    // For each vector whose image has been computed, the coordinates of that image.
     let mut followers: Vec<Vec<f64>> = Vec::new();
     for known in 0.. {
         let mut x = solve(forces[known % SEQUENCES].as_ref())?;

@@ -10,7 +10,7 @@ const DT: f64 = 0.05;
 const LINKS: usize = 10;
 const ROUNDS: usize = 201;
 
-/// Of r = 3, as `Integrator::advance` takes it. Half of the links are cubic springs, and half have a Bouc-Wen state.
+/// Times a slab of r = 3 in `Integrator::advance`. Half of the links are cubic springs, and half have a Bouc-Wen state.
 pub(crate) fn slab(system: &System, threads: usize) -> Result<Value> {
     let ones = vec![1.0; system.size()];
     let builder = || {
@@ -109,7 +109,8 @@ impl Lattice {
         Ok(integrator.u().to_vec())
     }
 
-    /// By BDF, which is by far its fastest implicit method here. Its time leaves out the search for the Jacobian's pattern, which a user could spare it.
+    /// Integrates with BDF, by far diffsol's fastest implicit method here. The time leaves out the search for the
+    /// Jacobian's pattern, which a user could supply.
     #[cfg(feature = "peers")]
     fn by_diffsol(self, start: &[f64], t_end: f64, tolerance: f64) -> Result<(f64, Vec<f64>)> {
         use diffsol::{FaerSparseLU, FaerSparseMat, OdeBuilder, OdeSolverMethod, OdeSolverStopReason};
@@ -152,7 +153,7 @@ impl Lattice {
     }
 }
 
-/// From rest at the displacement in a file.
+/// Times the lattice's motion, which starts at rest from the displacement in a file.
 pub(crate) fn lattice(start: &str, t_end: f64, method: LatticeMethod, tolerance: f64) -> Result<Value> {
     let start = dg_io::read_vector(start)?;
     let lattice = Lattice { side: start.len().isqrt() };

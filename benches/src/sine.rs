@@ -1,5 +1,5 @@
 //! Four masses in a chain under a sine, from rest, for 1,000 of its periods: steppers against other libraries.
-//! Each method gets the loosest setting that reaches the accuracy in the state at the end, and its time includes its set-up.
+//! Each method gets the loosest setting that reaches the accuracy in the final state. Times include the set-up.
 
 use std::f64::consts::TAU;
 use std::hint::black_box;
@@ -18,7 +18,7 @@ dg_scheme!(dg1, r = 3);
 dg_scheme!(dg1, r = 6);
 dg_scheme!(dg1, r = 12);
 
-/// Between the second and the third of the chain's frequencies, which go from 0.62 to 1.90.
+/// The load's frequency. It lies between the second and third of the chain's, which go from 0.62 to 1.90.
 const FREQUENCY: f64 = 1.4;
 const T_END: f64 = 1000.0 * TAU / FREQUENCY;
 const ACCURACY: f64 = 1e-9;
@@ -26,13 +26,13 @@ const ACCURACY: f64 = 1e-9;
 /// `D` is this times `M`. The free vibration keeps a tenth of its amplitude to the end.
 const DAMPING: f64 = 1e-3;
 
-/// The libraries give up much sooner by default.
+/// The limit on the other libraries' steps, whose defaults would give up much sooner.
 const MOST_STEPS: usize = 1 << 30;
 
 /// Displacements, then velocities.
 type State = SVector<f64, 8>;
 
-/// With unit masses, which spare the explicit methods any solve.
+/// A chain of unit masses, which spare the explicit methods any solve.
 struct Chain {
     stiffness: Matrix4<f64>,
     force: Vector4<f64>,

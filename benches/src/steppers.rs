@@ -15,7 +15,7 @@ const DT: f64 = 0.05;
 const SLABS: u32 = 10_000;
 const ROUNDS: usize = 21;
 
-/// The two differ by rounding, over all those slabs.
+/// The most by which rounding may separate the stepper from the integrator, over all timed slabs.
 const AGREEMENT: f64 = 1e-10;
 
 /// Seconds for a slab of the stepper and of the integrator, and for building the stepper.

@@ -44,7 +44,7 @@ def exact(M, K, t, *, D=None, rows=None, u0=None, v0=None):
 
 
 def error(found, expected):
-    """As an accuracy is meant: each column by its own peak, or by a thousandth of the largest."""
+    """The error as dgtime measures it: relative to each column's peak, or to a thousandth of the largest."""
     assert found.shape == expected.shape
     peaks = np.abs(expected).max(axis=0)
     return (np.abs(found - expected) / np.maximum(peaks, 1e-3 * peaks.max())).max()

@@ -60,7 +60,7 @@ def test_the_kind_is_found_from_the_shape_unless_it_is_given():
 
 @pytest.mark.parametrize("width", range(2, 7))
 def test_rows_are_no_entries_if_they_are_named_or_said_to_be_dense(width):
-    # They fall, so that the first row is no times, and have no index.
+    # The values fall, so that they cannot be taken for times or for an index.
     rows = -np.arange(2 * width).reshape(2, width)
     first, second = (",".join(map(str, row)) for row in rows)
     header = "".join(f",floor{k}" for k in range(width))

@@ -11,7 +11,7 @@ from known import chain, error, exact
 import dgtime
 
 M, K = chain(4)
-# So that a transposed one would show.
+# K is made unsymmetric, so that transposing it by mistake would show.
 K[0, 1] += 20
 pytestmark = pytest.mark.filterwarnings("ignore:the stiffness is not symmetric")
 
@@ -227,7 +227,7 @@ ODDITIES = [
 @pytest.mark.filterwarnings("ignore::dgtime.InputWarning", "ignore::dgtime.AccuracyWarning")
 @pytest.mark.parametrize("keyword", dgtime.solve.__kwdefaults__)
 def test_no_odd_value_of_any_keyword_meets_a_panic_or_gives_nan(keyword):
-    # These would only take very long.
+    # These values are left out, since they are valid and would only take very long.
     endless = {"t_end": 1e308, "dt": 5e-324}
     for value in (value for value in ODDITIES if value is not endless.get(keyword, keyword)):
         try:

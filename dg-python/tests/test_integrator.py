@@ -78,7 +78,7 @@ MASSLESS = {"M": np.diag([1, 0]), "K": [[2, -1], [-1, 2]]}
 
 @pytest.mark.parametrize("steps", [None, {"dt": 0.05}, {"tolerance": 1e-9}])
 def test_a_massless_unknown_follows_the_jumps_and_kinks_of_such_loads(steps):
-    # It is (u0 + f) / 2, which leaves u0'' + 1.5 u0 = f / 2. The last step is without a load.
+    # The massless unknown is (u0 + f) / 2, which leaves u0'' + 1.5 u0 = f / 2. The last step has no load.
     own = dgtime.Integrator(**MASSLESS)
     u0 = v0 = 0.0
     for first, last in [(1, 1), (2, 2), (2, 3), (3, 1), (0, 0)]:

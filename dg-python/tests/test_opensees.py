@@ -19,7 +19,7 @@ RAYLEIGH = (0.4, 0.001)
 TIMES = 0.02 * np.arange(101)
 RECORD = 3 * np.sin(11 * TIMES) * np.sin(np.pi * TIMES / 2)
 
-# Newmark's error at so many steps to a sample is about a tenth of what is allowed.
+# Newmark steps to a sample. Newmark's error is then about a tenth of what is allowed.
 STEPS = 60
 ALLOWED = 2e-4
 

@@ -16,7 +16,7 @@ from known import grid
 
 import dgtime
 
-# Only a run that hangs meets this many seconds.
+# A timeout in seconds, which only a run that hangs reaches.
 PATIENCE = 120
 
 ENDLESS = {
@@ -77,7 +77,7 @@ def test_ctrl_c_does_not_wait_for_a_factorisation():
 
 
 def test_another_thread_runs_while_it_computes():
-    """With no switch forced, that thread can run only while the lock is let go, and so can find the step at work."""
+    """With no forced switches, another thread can see the step at work only if the GIL is released."""
     mass, stiffness, mode, _ = grid(150)
     own = dgtime.Integrator(mass, stiffness, u0=mode)
     may_look, seen = threading.Event(), []
@@ -111,7 +111,7 @@ def test_threads_solve_side_by_side():
         assert list(pool.map(end, frequencies)) == pytest.approx(np.sin(5 * frequencies) / frequencies)
 
 
-# Large enough for two threads.
+# A model that is large enough for two threads.
 LARGE = grid(150)
 INHERITED = {}
 

@@ -18,10 +18,10 @@ from numpy.typing import NDArray
 FLOORS = 10
 FLOOR_MASS = 2e5
 STOREY_HEIGHT = 3.5
-# From the ground up. They give a lowest frequency of about 1 Hz.
+# The storeys' stiffnesses, from the ground up, give a lowest frequency of about 1 Hz.
 STOREY_STIFFNESSES = np.linspace(4.4e8, 2.15e8, FLOORS)
 
-# In Hz, and of critical damping. The ground would drift away with the frequencies below this filter's.
+# The high-pass filter's frequency in Hz, and its damping ratio. Slower motion would make the ground drift.
 SLOW_FILTER = (0.25, 0.6)
 
 # As shares of the duration: when the strong shaking starts and ends, and the time in which it then falls by e.

@@ -4,7 +4,7 @@
 //   dg generate --scheme dg1 -r 4 --lang c --name dg > dg.h
 //   c++ -O2 -I. $(pkg-config --cflags eigen3) examples/eigen/membrane.cpp -o membrane && ./membrane
 //
-// It prints the centre's displacement beside the closed form, and fails if they differ.
+// The program prints the centre's displacement beside the closed form, and fails if they differ.
 
 #include <Eigen/Sparse>
 #include <cmath>

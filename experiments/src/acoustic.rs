@@ -25,7 +25,7 @@ pub fn run(options: &Options) -> Result<()> {
     conditions(options, cells)
 }
 
-/// In the orthonormal basis in space, and the Legendre basis in time.
+/// Writes the slab matrices' condition numbers, in the orthonormal basis in space and the Legendre basis in time.
 fn conditions(options: &Options, cells: usize) -> Result<()> {
     let (mut table, mut panels) = ("matrix,space_degree,r,dt,condition\n".to_owned(), Vec::new());
     for degree in 1..=3 {

@@ -34,7 +34,7 @@ fn common(x: f64) -> Jet {
 /// A problem, discretised in space.
 pub struct Manufactured {
     space: Space,
-    /// Its matrices.
+    /// The problem's matrices.
     pub system: System,
     amplitudes: Vec<f64>,
     shape: fn(Point) -> [Jet; 2],
@@ -63,7 +63,7 @@ impl Manufactured {
         Self::biot(cells, degree, [1.0, 1.0, -1.0, -1.0])
     }
 
-    /// The same with other amplitudes, for which the pore pressure need not vanish.
+    /// The poroelastic problem with other amplitudes, for which the pore pressure need not vanish.
     pub fn biot(cells: usize, degree: usize, amplitudes: [f64; 4]) -> Result<Self> {
         let medium = Medium::biot(Biot {
             densities: [1.0, 1.0, 2.0],

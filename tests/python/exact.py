@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# Two numbers with so many bits, and a row of up to 4,096 of their products, fit in a double.
+# The product of two numbers of this many bits, and a sum of up to 4,096 such products, fit in a double.
 LEADING_BITS = 20
 
 # A mode that is this many times faster than any unknown on its own has only the rounding of a mass.
@@ -23,7 +23,7 @@ def leading_part(matrix: Array, axis: int) -> Array:
 
 
 def projected(matrix: Array, shapes: Array) -> Array:
-    """With six more digits in the first product, whose terms cancel for the lowest modes."""
+    """Projects a matrix, with six more digits in the first product, whose terms cancel for low modes."""
     left, right = leading_part(matrix, 1), leading_part(shapes, 0)
     return np.asarray(shapes.T @ (left @ right + (left @ (shapes - right) + (matrix - left) @ shapes)))
 
@@ -33,7 +33,7 @@ def symmetric_part(matrix: Array) -> Array:
 
 
 def eigenpairs(matrix: Array) -> tuple[Array, Array]:
-    """With a step of Newton's method, since the slowest are first off by the rounding of the fastest."""
+    """Eigenpairs, refined by a Newton step, since the rounding of the fastest spoils the slowest."""
     values, vectors = la.eig(matrix)
     defects = la.solve(vectors, matrix @ vectors - vectors * values)
     gaps = values - values[:, None]

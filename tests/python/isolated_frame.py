@@ -38,7 +38,7 @@ ROOF = node(STOREYS, 0)
 
 @dataclass(frozen=True)
 class Element:
-    """It acts along x, between a node of the base and the ground."""
+    """A nonlinear element that acts along x, between a node of the base and the ground."""
 
     node: int
     # The name and the arguments of OpenSees's material, and the lines of the same law in a file of links.
@@ -120,7 +120,10 @@ class Analysis:
 
 
 def respond(elements: list[Element], record: Array, analysis: Analysis) -> Array:
-    """Those three columns, in each row after the first. `record` is in g, with a sample in each row."""
+    """OpenSees's roof displacement, and the first element's deformation and force, after each sample.
+
+    `record` is in g, with a sample in each row.
+    """
     build(elements)
     ops.rayleigh(0.0, 0.0, RELAXATION, 0.0)
     ops.timeSeries("Path", 1, "-dt", ROW, "-values", *record, 0.0, "-factor", G)

@@ -26,7 +26,7 @@ END_OF_OUTPUT = "-- the command has ended --"
 @dataclass
 class Command:
     text: str
-    # None if the page does not show it.
+    # What the command prints; None if the page does not show it.
     output: str | None = None
 
 
@@ -77,7 +77,7 @@ def is_same_line(shown, found):
 
 
 def is_same_output(shown, found):
-    """Both are lists of lines."""
+    """Whether the lines that were `found` match the lines that the page has `shown`."""
     if not shown:
         return not found
     if shown[0] == "...":

@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parents[2]
 DG = Path(os.environ.get("DG_PROGRAM", ROOT / "target/release/dg")).resolve()
 BUILDING = ROOT / "examples/building"
 
-# In g, with a sample every 0.02 s.
+# The tutorial's record, in g, with a sample every 0.02 s.
 RECORD = BUILDING / "quake.csv"
 G = 9.81
 

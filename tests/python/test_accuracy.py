@@ -1,7 +1,8 @@
 """Holds `dg solve --accuracy` against the exact response of real models, which are outside data.
 
-No column may be further off than is reported for it, and a run that misses must say so. Only those without
-damping may miss. With Rayleigh or modal damping each displacement has a bound. The first has velocities too.
+No column may be further off than is reported for it, and a run that misses must say so. Only the models in
+MAY_MISS may miss, and only under their own damping. With Rayleigh or modal damping each displacement has a
+bound. Runs with Rayleigh damping are checked in their velocities too.
 """
 
 import json
@@ -43,7 +44,7 @@ MODELS = {
     "calculix": ("calculix_body/calculix.", ["mas", "sti"], 79.18383),
 }
 
-# With their own damping, too many of their modes ring for too long.
+# Models that may miss the accuracy under their own damping, since too many modes ring for too long.
 MAY_MISS = ("ore-car-lumped", "ore-car", "shaft")
 
 
@@ -124,7 +125,7 @@ def test_a_real_model_is_as_accurate_as_is_claimed(data, name):
         dampings += [((0.4 * omega / 11, 0.04 / 11 / omega), 0.0), ((0.0, 0.0), 0.02)]
     for rayleigh, ratio in dampings:
         poles = model.poles(rayleigh, ratio)
-        # The brake really grows, and must not overflow.
+        # The brake model is really unstable, so the run must end before it overflows.
         t_limit = 100 / max(poles.poles.real.max(), 1e-9)
         fields, orders = ("u,v", (0, 1)) if any(rayleigh) else ("u", (0,))
         is_classical = any(rayleigh) or ratio > 0

@@ -20,7 +20,7 @@ SMALLEST = 1e-8
 
 
 def shares():
-    """Of the shape, in the orthonormal functions `2 sin(k pi x) sin(pi y)`."""
+    """The coefficients of the solution's shape, in the orthonormal functions `2 sin(k pi x) sin(pi y)`."""
     nodes, weights = np.polynomial.legendre.leggauss(2 * len(TERMS))
     x = (nodes + 1) / 2
     return np.sin(np.pi * np.outer(TERMS, x)) @ (weights / 2 * x**2 * np.sin(np.pi * x))

@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.signal
 from program import BUILDING, RECORD, G, near, table
 
-# One in the last digit of a record.
+# One unit in the last digit of a record's samples.
 ROUNDING = 1.1e-5
 
 

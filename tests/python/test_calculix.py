@@ -84,7 +84,7 @@ def wall() -> Model:
 
 
 def portal() -> Model:
-    """Its corners become knots."""
+    """A portal frame, whose corners CalculiX turns into knots."""
     left = [(0.0, 0.0, 0.4 * k) for k in range(30)]
     points = [
         *left,

@@ -19,10 +19,10 @@ TUTORIAL = ROOT / "docs/tutorial.md"
 # The first line of a block that the reader is to save.
 FILE_NAME = re.compile(r"(?:#|//) (\S+\.(?:py|rs))\n")
 
-# These take minutes without `--quick`.
+# The commands that take minutes without `--quick`.
 LONG = re.compile(r"python benches/|cargo run .* -- --out")
 
-# For what the manual installs. Optimising would take minutes each time, and show nothing more.
+# Build settings for what the manual installs. Optimising would take minutes, and show nothing more.
 UNOPTIMISED = {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "0", "CARGO_TARGET_DIR": str(ROOT / "target/unoptimised")}
 
 # The manual's `mpirun` gets the settings of the tests.
@@ -40,7 +40,7 @@ def shortened(command):
 
 
 def is_run_elsewhere(command):
-    """By the tutorial, or by `.ci/run`."""
+    """Whether the tutorial or `.ci/run` already runs the command."""
     in_tutorial = [own.text for own in of_language(TUTORIAL, "sh")]
     in_script = [line.strip() for line in (ROOT / ".ci/run").read_text().splitlines()]
     return command.text in [*in_tutorial, *in_script, ".ci/run"]
@@ -73,7 +73,7 @@ def test_the_other_commands_of_a_page_work_in_the_checkout(page, tmp_path):
 
 @pytest.mark.builds
 def test_the_tutorial_works_outside_the_checkout(tmp_path):
-    """It installs the last commit."""
+    """The tutorial installs the last commit, not the working tree."""
     subprocess.run(["git", "init", "--quiet", "--initial-branch=main", "origin"], check=True)
     subprocess.run(["git", "-C", "origin", "pull", "--quiet", "--update-shallow", ROOT, "HEAD"], check=True)
     session = []
@@ -96,7 +96,7 @@ def test_no_command_hides_in_a_block_that_is_not_run(page):
 
 
 def anchors(page):
-    """As GitHub makes them."""
+    """The anchors of a page's headings, as GitHub makes them."""
     headings = re.findall(r"^#+ (.*)", manual.FENCE.sub("", page.read_text()), re.MULTILINE)
     return [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
 

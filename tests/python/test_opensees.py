@@ -19,7 +19,7 @@ FREQUENCIES = (1.0, 6.0)
 T_END = 6.0
 ROW = 0.02
 
-# Newmark's error at so many steps to a row is about a tenth of what is allowed.
+# Newmark steps to a row. Newmark's error is then about a tenth of what is allowed.
 STEPS_IN_A_ROW = 100
 ALLOWED = 2e-4
 
@@ -56,7 +56,7 @@ def build(area: float) -> None:
 
 
 def export() -> None:
-    """With all digits, and the stiffness also with the six of `printA -file`."""
+    """Exports the matrices with all digits, and the stiffness also with the six of `printA -file`."""
     for name, factors in (("M.txt", (1.0, 0.0, 0.0)), ("K.txt", (0.0, 0.0, 1.0))):
         ops.integrator("GimmeMCK", *factors)
         ops.analysis("Transient")

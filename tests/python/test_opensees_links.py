@@ -27,7 +27,7 @@ BRACED_DAMPER = Element(
     'force = "z"\nrate = "2e7 * (v - sign(z) * (abs(z) / 2e5)^(1/0.3))"',
 )
 
-# The first element of each is compared.
+# The elements of each model, of which the first is compared.
 MODELS = {
     "bilinear": BEARINGS,
     "Bouc-Wen": BOUC_WEN,
@@ -50,7 +50,7 @@ def by_opensees(elements):
         return respond(elements, record, Analysis(steps, algorithm=("KrylovNewton",)))
 
     if elements is BOUC_WEN:
-        # It integrates that state with order one, so two runs are extrapolated.
+        # OpenSees integrates the Bouc-Wen state with order one, so two runs are extrapolated.
         return 2 * with_steps(STEPS_IN_A_ROW) - with_steps(STEPS_IN_A_ROW // 2)
     # Where the bare damper turns, its force has an infinite slope, and Newmark's method loses its order.
     return with_steps(4 * STEPS_IN_A_ROW if DAMPER in elements else STEPS_IN_A_ROW)

@@ -31,7 +31,7 @@ def test_spectra_are_those_of_the_exact_recurrence(ratio):
     dense = np.interp(np.linspace(0, times[-1], REFINEMENT * (len(times) - 1) + 1), times, record)
     ours, _ = table(f"spectrum record --damping-ratio {ratio} --periods {','.join(map(str, PERIODS))}")
     for step, samples in ((STEP, record), (STEP / REFINEMENT, dense)):
-        # Half a step from a peak, its curvature has taken this much.
+        # The fraction by which a sample half a step from a peak can be lower than the peak.
         missed = (ours["psa"] + np.abs(record).max()) * step**2 / 8 / ours["sd"]
         excess = 1 - peaks(samples, step, ratio) / ours["sd"]
         assert np.all((excess >= -ITS_ROUNDING) & (excess <= missed + ITS_ROUNDING))

@@ -41,7 +41,7 @@ pub fn stop(gap: f64, stiffness: f64) -> impl Law + Copy {
     Plain(force, move |at: LinkState| at.x - gap)
 }
 
-/// With the power 0 it is Coulomb's friction.
+/// A power-law damper. With the power 0 it is Coulomb's friction.
 pub fn power_damper(factor: f64, power: f64) -> impl Law + Copy {
     let force = move |LinkState { v, .. }| {
         let size = if v == 0.0 { 0.0 } else { factor * v.abs().powf(power) };
@@ -110,7 +110,7 @@ pub fn duffing(linear: f64, cubic: f64, t: f64) -> f64 {
     elliptic_cosine(square.sqrt() * t, cubic / (2.0 * square))
 }
 
-/// That of `u'' + u + stiffness max(u - gap, 0) = 0` from rest at `u = -1`.
+/// The solution of `u'' + u + stiffness max(u - gap, 0) = 0` from rest at `u = -1`.
 pub fn impact(gap: f64, stiffness: f64, t: f64) -> f64 {
     let flight = FRAC_PI_2 + gap.asin();
     let frequency = (1.0 + stiffness).sqrt();
@@ -126,7 +126,7 @@ pub fn impact(gap: f64, stiffness: f64, t: f64) -> f64 {
     }
 }
 
-/// That of `u'' + u + friction sign(u') = 0` from rest at `u = 1`. Each swing is shorter by twice the friction.
+/// The solution of `u'' + u + friction sign(u') = 0` from rest at `u = 1`. Each swing is shorter by twice the friction.
 pub fn rubbing(friction: f64, t: f64) -> f64 {
     let swings = ((1.0 - friction) / (2.0 * friction)).ceil();
     let t = t.min(swings * PI);
@@ -135,8 +135,8 @@ pub fn rubbing(friction: f64, t: f64) -> f64 {
     centre + (1.0 - (2.0 * swing + 1.0) * friction) * t.cos()
 }
 
-/// That of a unit mass with the velocity 2 on a bilinear spring of stiffness 1 and yield force 1, without hardening. It
-/// yields up to `u = 2.5`, and then swings about 1.5.
+/// The displacement of a unit mass with the velocity 2 on a bilinear spring of stiffness 1 and yield force 1, without
+/// hardening. The spring yields up to `u = 2.5`, and the mass then swings about 1.5.
 pub fn yielding(t: f64) -> f64 {
     let yields = PI / 6.0;
     let speed = 3.0_f64.sqrt();

@@ -8,7 +8,7 @@ pub mod modes;
 pub mod reference;
 pub mod schemes;
 
-// The code in the manual is compiled and run. That of docs/mpi.md is compiled with dg-mumps.
+// The code in the manual is compiled and run. The code in docs/mpi.md is compiled with dg-mumps.
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/accuracy.md")]

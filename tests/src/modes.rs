@@ -29,7 +29,7 @@ impl Mode {
         [rest + drift * time + (a + b).re, drift + (fast * a + slow * b).re]
     }
 
-    /// From `start`, under a table that begins at 0 or later.
+    /// The mode's response from `start`, under a table that begins at 0 or later.
     pub fn under_table(self, start: [f64; 2], samples: &[(f64, f64)]) -> impl Fn(f64) -> [f64; 2] + use<> {
         // Each piece has its time, state, level and slope.
         let mut pieces = vec![(0.0, start, 0.0, 0.0)];
@@ -49,7 +49,7 @@ impl Mode {
         }
     }
 
-    /// From `start`, under `amplitude sin(omega t)`.
+    /// The mode's response from `start`, under `amplitude sin(omega t)`.
     fn under_sine(self, start: [f64; 2], amplitude: f64, omega: f64) -> impl Fn(f64) -> [f64; 2] {
         let steady = move |t: f64| {
             let response =

@@ -13,7 +13,7 @@ static ALLOCATOR: &StatsAlloc<Malloc> = &INSTRUMENTED_SYSTEM;
 
 dg_runtime::dg_scheme!(dg1, r = 9);
 
-/// No test of its own, which would run beside the other.
+/// This check is not a `#[test]`, which would run beside the other test and disturb its count.
 fn a_stepper_is_built_and_steps_without_the_heap() {
     let matrix = SMatrix::<f64, 12, 12>::from_fn(|i, j| 0.5_f64.powi(i.abs_diff(j) as i32));
     let (mut u, mut v) = (SVector::repeat(1.0), SVector::zeros());

@@ -34,7 +34,7 @@ fn model(sides: &[usize], damping: [f64; 3], extra: Entries) -> System {
     system.with_damping(matrix(grid(sides, damping))).unwrap()
 }
 
-/// With a further part whose pivots lie on a circle, where no supernode has them.
+/// A grid model plus a cyclic permutation block, whose pivots lie outside every supernode.
 fn with_circle(sides: &[usize]) -> System {
     let first: usize = sides.iter().product();
     let circle =
@@ -42,14 +42,14 @@ fn with_circle(sides: &[usize]) -> System {
     model(sides, [0.0; 3], circle.collect())
 }
 
-/// With multipliers that tie pairs of neighbours.
+/// A grid model with multipliers that tie pairs of neighbours.
 fn with_ties(sides: &[usize]) -> System {
     let first: usize = sides.iter().product();
     let rows = (0..first / 10).flat_map(|k| [(first + k, 10 * k, 1.0), (first + k, 10 * k + 1, -1.0)]);
     model(sides, [0.0; 3], rows.flat_map(|(i, j, weight)| [(i, j, weight), (j, i, weight)]).collect())
 }
 
-/// The method that it takes, the model and the scheme.
+/// The method that the solver should take, the model and the scheme.
 fn case(index: usize) -> (&'static str, System, &'static dyn Scheme) {
     let [none, symmetric, gyroscopic] = [[0.0; 3], [-0.1, 1.0, -0.1], [-1.0, 0.0, 1.0]];
     match index {
@@ -78,7 +78,7 @@ fn resident(field: &str) -> f64 {
     1024.0 * status.split_once(field).unwrap().1.split_whitespace().next().unwrap().parse::<f64>().unwrap()
 }
 
-/// Tells the peak once it has factored, and then the least limit that the solver accepts.
+/// A solver that reports the peak memory after factoring, and the least memory limit that `Direct` accepts.
 struct Measured(Sender<(f64, usize)>);
 
 impl Solver for Measured {

@@ -6,7 +6,7 @@ use crate::folder::Folder;
 /// `u'' + 4 u = -3 a(t)`.
 const SHAKEN: &str = "solve --mass one --stiffness four --motion-scale 3";
 
-/// With `ramp.csv`, which has `a = t` up to 5, and `other/ramp.csv`, which has `a = -2 t` up to 3.
+/// A folder with `ramp.csv`, which has `a = t` up to 5, and `other/ramp.csv`, which has `a = -2 t` up to 3.
 fn shaken() -> Folder {
     let folder = Folder::new();
     let ramp = |slope: f64, samples: u32| -> String {

@@ -26,7 +26,7 @@ fn a_run_that_is_killed_or_interrupted_and_resumed_gives_the_same_bytes() {
         folder.run(&run(&format!("whole.{name}")));
         let broken = run(&format!("broken.{name} --checkpoint c"));
         let mut child = folder.command(&broken).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-        // Stop it when it has written past its checkpoint.
+        // Stop the run when it has written past its checkpoint.
         while !(folder.path("c").exists()
             && folder.path(&format!("broken.{name}")).metadata().unwrap().len() > 10_000)
         {

@@ -10,7 +10,7 @@ impl Folder {
         Self(tempfile::tempdir().unwrap())
     }
 
-    /// With `m.mtx`, `a.mtx` and `u0.txt`, whose solution is `cos t` in both unknowns.
+    /// A folder with `m.mtx`, `a.mtx` and `u0.txt`, whose solution is `cos t` in both unknowns.
     pub fn with_model() -> Self {
         let folder = Self::new();
         folder.write("m.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 1\n");

@@ -85,7 +85,7 @@ impl Problem {
         (0..slabs).map(slab).collect()
     }
 
-    /// With the order that the file states.
+    /// Runs the driver, and returns the order that the generated file states, with the history.
     fn by_driver(&self, folder: &Folder, dt: f64, slabs: usize, is_complex: bool) -> (f64, History) {
         let flags = [self.matrices[1].norm() > 0.0, self.force.norm() > 0.0, is_complex].map(f64::from);
         let rows = self.matrices.map(|matrix| matrix.transpose());

@@ -3,7 +3,8 @@
 use crate::checks::json;
 use crate::folder::Folder;
 
-/// A unit mass with the velocity 2 on a spring that yields at a force of 1. It comes to rest at `u = 2.5`, and then swings about 1.5.
+/// A unit mass with the velocity 2 on a spring that yields at a force of 1. The mass comes to rest at `u = 2.5`, and
+/// then swings about 1.5.
 const SLIDING: &str = "solve --mass one --stiffness zero --v0 two --links links.toml --output out.csv";
 
 fn sliding() -> Folder {
@@ -105,7 +106,7 @@ fn a_checkpoint_keeps_the_state_of_a_link_on_each_route_and_refuses_another_law(
     }
 }
 
-/// It was stored at `t = 3`, once the link had yielded, by the command below.
+/// The checkpoint was stored at `t = 3`, once the link had yielded, by the command below.
 #[test]
 fn a_stored_checkpoint_with_a_link_opens_whole_and_goes_on() {
     let folder = sliding();
@@ -134,7 +135,7 @@ fn a_run_that_newtons_method_stops_names_the_time_and_the_link_and_keeps_its_row
 
 #[test]
 fn a_brief_change_of_a_law_in_time_is_not_stepped_over() {
-    // Each gives the mass at rest an impulse of 0.01.
+    // Each pulse gives the mass at rest an impulse of 0.01.
     let gaussian = format!("{} * exp(-((t - 30.31) / 0.01)^2)", std::f64::consts::PI.powf(-0.5));
     for pulse in ["step(t - 30.31) * step(30.32 - t)", &gaussian] {
         for steps in ["--dt 1 -r 6", "--tolerance 1e-6", "--accuracy 1e-6"] {
@@ -152,7 +153,7 @@ fn a_brief_change_of_a_law_in_time_is_not_stepped_over() {
     }
 }
 
-/// Each goes between two masses on springs, of which the second is shaken.
+/// Each recipe's link joins two masses on springs, of which the second is shaken.
 #[test]
 fn every_recipe_of_the_manual_gives_one_answer_by_accuracy_and_by_a_fine_step() {
     let manual = include_str!("../../../docs/nonlinear.md");

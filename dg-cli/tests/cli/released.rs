@@ -3,7 +3,7 @@
 use crate::checks::json;
 use crate::folder::Folder;
 
-/// Both were stored at `t = 1` by the command below, for `u'' + u = sin 3t` from rest.
+/// Both checkpoints were stored at `t = 1` by the command below, for `u'' + u = sin 3t` from rest.
 #[test]
 fn checkpoints_of_version_1_open_whole_and_go_on() {
     for (name, steps) in [("fixed", "--dt 0.1"), ("tolerance", "--tolerance 1e-8")] {
@@ -104,7 +104,7 @@ fn the_controllers_record_keeps_its_layout_or_changes_its_version() {
     assert!(stored == again || stored["version"] != again["version"], "raise RECORD_VERSION");
 }
 
-/// Both were stored at `t = 2` by the command below, for `u'' + u = sin 3t` from rest.
+/// Both checkpoints were stored at `t = 2` by the command below, for `u'' + u = sin 3t` from rest.
 #[test]
 fn checkpoints_of_runs_by_accuracy_open_whole_and_go_on() {
     for route in ["subspace", "full"] {

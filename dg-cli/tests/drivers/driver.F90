@@ -8,7 +8,7 @@ module dense
   integer, parameter :: n = 3
   real(dp) :: dt, load_end, m(n, n), d(n, n), a(n, n), force(n)
   type(scheme_shift) :: shifts(scheme_shifts)
-  ! The callback that is reached when this has come down to 0 fails.
+  ! Counts down the calls of callbacks. The call that finds it at 0 fails.
   integer :: countdown = -1
 
 contains
@@ -142,7 +142,7 @@ program driver
   use dense
   implicit none
 
-  ! One that points nowhere is an absent argument.
+  ! A null procedure pointer acts as an absent argument.
   procedure(damping), pointer :: own_damping => null()
   procedure(load), pointer :: own_load => null()
   procedure(solve_complex), pointer :: own_complex => null()
@@ -163,7 +163,7 @@ program driver
   if (is_complex == 0) own_block => solve_block
   call scheme_get_shifts(dt, shifts)
 
-  ! None of these may change the state.
+  ! None of these refused calls may change the state.
   call scheme_step(0.0_dp, dt, u, v, work, status, stiffness, own_damping)
   if (status /= scheme_missing_callback) error stop 'no solve'
   call step(0.0_dp, 0.0_dp, v, scheme_bad_argument)

@@ -24,7 +24,7 @@ typedef struct {
     double dt, mass[N][N], damping[N][N], stiffness[N][N], force[N], load_end;
     scheme_shift shifts[SCHEME_SHIFTS];
     number matrix[LARGEST][LARGEST];
-    /* The callback that is reached when this has come down to 0 fails. */
+    /* Counts down the calls of callbacks. The call that finds it at 0 fails. */
     int countdown;
 } problem;
 
@@ -160,7 +160,7 @@ static void expect(scheme_status found, scheme_status expected)
     if (found != expected) abort();
 }
 
-/* None of these may change the state. */
+/* Makes invalid calls, none of which may change the state. */
 static void misuse(const scheme_model *model, problem *p, double *u, double *v, double *work)
 {
     scheme_model unsolved = *model;
@@ -198,7 +198,7 @@ static int count_solve(void *context, int shift, double *x)
     return count_product(context, x, x);
 }
 
-/* As on an MPI rank that owns no unknowns. */
+/* Steps an empty model, as an MPI rank that owns no unknowns does. */
 static void step_without_unknowns(void)
 {
     static scheme_model empty;
@@ -217,7 +217,7 @@ int main(void)
     static scheme_model model;
     int slabs, is_damped, is_loaded, is_complex;
     double u[N], v[N], inside[3][N];
-    /* On the heap, where a sanitiser sees its end. */
+    /* The workspace is on the heap, where a sanitiser sees its end. */
     double *work = (double *)malloc(sizeof(double) * SCHEME_WORK_VECTORS * N);
     if (!work || scanf("%d %d %d %d %lf", &slabs, &is_damped, &is_loaded, &is_complex, &p.dt) != 5) abort();
     read_numbers(1, &p.load_end);

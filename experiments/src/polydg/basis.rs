@@ -55,7 +55,7 @@ pub(super) struct Basis {
     degree: usize,
     bounds: [Point; 2],
     pub(super) middle: Point,
-    /// From the products to the orthonormal functions.
+    /// The matrix that turns the Legendre products into the orthonormal functions.
     combinations: DMatrix<f64>,
 }
 

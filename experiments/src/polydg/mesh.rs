@@ -16,7 +16,7 @@ pub(super) struct Face {
 }
 
 impl Face {
-    /// Out of the first cell.
+    /// The unit normal that points out of the first cell.
     pub(super) fn normal(&self) -> Point {
         let along = (self.ends[1] - self.ends[0]).normalize();
         Point::new(along.y, -along.x)

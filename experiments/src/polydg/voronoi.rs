@@ -9,9 +9,9 @@ const ITERATIONS: usize = 60;
 
 /// A curve that the mesh follows. Region 1 is where the distance from it is negative.
 pub struct Interface<'a> {
-    /// Points along it, evenly spaced, each with its normal.
+    /// Evenly spaced points along the curve, each with its normal.
     pub points: Vec<[Point; 2]>,
-    /// The signed distance from it.
+    /// The signed distance from the curve.
     pub distance: &'a dyn Fn(Point) -> f64,
 }
 

@@ -37,7 +37,7 @@ fn decoupling_keeps_its_digits_up_to_the_highest_degree() {
             let scheme = RuntimeScheme::new(family, r, Quadrature::Exact).unwrap();
             for kind in &KINDS[..2] {
                 let problem = Problem::new(*kind, 3, 2);
-                // So high a degree is exact on these slabs, and r = 12 is on short ones.
+                // The high degree is exact to rounding on long slabs, and so is r = 12 on short ones.
                 let expected =
                     history(problem.builder(dg_tests::schemes::dg1(12)).strategy(Strategy::Coupled), 0.1, 10);
                 let error = relative_error(&history(problem.builder(&scheme), 1.0, 1), &expected[54..]);

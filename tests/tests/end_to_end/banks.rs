@@ -133,7 +133,7 @@ fn an_overflow_is_found_wherever_it_is() {
     }
 }
 
-/// Counts the solves of what it wraps.
+/// Counts the solves of the solver or the factors that it wraps.
 struct Counted<T>(T, Arc<AtomicUsize>);
 
 impl Solver for Counted<Direct> {

@@ -80,7 +80,7 @@ fn a_stiff_force_needs_its_tangent_which_is_seldom_factored() {
         integrator.run(1.0, 200.0).map(|()| (integrator.u()[0], integrator.statistics().factorizations))
     };
     assert!(matches!(run(false), Err(Error::NotConverged { time: 0.0, link: None, .. })));
-    // It creeps by 1000 u' = -u - u^3.
+    // The mass creeps, with 1000 u' = -u - u^3.
     let (u, factorizations) = run(true).unwrap();
     assert!(
         (u - (2.0 * 0.4_f64.exp() - 1.0).powf(-0.5)).abs() < 1e-5 && factorizations < 20,

@@ -121,7 +121,7 @@ fn a_penalty_support_disturbs_neither_the_facts_nor_the_frequency() {
 
 #[test]
 fn the_nonsymmetric_matrices_of_fluid_and_structure_are_not_called_negative() {
-    // Its frequencies are the roots of `w^4 - 17 w^2 + 16`.
+    // This system's frequencies are the roots of `w^4 - 17 w^2 + 16`.
     let system = pair([1.0, 0.0, 3.0, 1.0], [4.0, -3.0, 0.0, 4.0]);
     assert!(
         inspect(&system, Family::Dg1)

@@ -36,7 +36,7 @@ fn a_linear_link_is_the_same_spring_and_damper_in_the_matrices() {
     let lobatto = RuntimeScheme::new(Family::Dg1, 3, Quadrature::Lobatto).unwrap();
     let schemes: [&dyn Scheme; 6] = [dg1(0), dg1(2), dg1(3), dg1(7), dg1(9), &lobatto];
     let weights: [&[(usize, f64)]; 2] = [&[(3, 1.0), (1, -1.0)], &[(0, 0.5), (2, 1.0), (0, 0.25)]];
-    // The first converge by substitution, and the others by Newton's method.
+    // The first, soft link converges by substitution, and the others by Newton's method.
     for (seed, (stiffness, damping)) in
         [(0.1, 0.01), (30.0, 0.0), (0.0, 20.0), (300.0, 5.0)].into_iter().enumerate()
     {

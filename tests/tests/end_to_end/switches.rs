@@ -75,7 +75,7 @@ fn a_table_is_the_stop_that_it_describes() {
 fn a_barrier_that_is_far_narrower_than_the_travel_of_a_slab_turns_the_mass_back() {
     let barrier =
         || Tabulated::spring([(0.0, 0.0), (3.3, 0.0), (3.301, 1e5), (3.302, 0.0), (4.0, 0.0)]).unwrap();
-    // It stays for half a period on the first slope, whose stiffness is 1e8.
+    // The mass stays for half a period on the barrier's first slope, whose stiffness is 1e8.
     let exact = 2.0 * 3.3 + std::f64::consts::PI / 1e4 - 10.0;
     for steps in [Steps::fixed(1.0), Steps::tolerance(1e-7), Steps::fixed(1.0).halved_to(1e-8)] {
         let mut integrator = unit_mass(4, 0.0, [0.0, 1.0], barrier()).build().unwrap();
@@ -102,7 +102,8 @@ fn friction_slides_and_sticks_as_a_stiff_bilinear_link_and_as_a_jump() {
         let (error, slabs) = error(rigid, steps, 30.0, |t| rubbing(0.08, t));
         assert!(error < 1e-6 && slabs < 3000, "{steps:?}: {error:e}, {slabs}");
 
-        // This one yields over 1e-9. That delays each swing by the root of it, but hardly changes its amplitude.
+        // This link yields after 1e-9 of travel. Each swing is delayed by the square root of that travel, but its
+        // amplitude hardly changes.
         let mut elastic =
             unit_mass(3, 1.0, [1.0, 0.0], Bilinear::new(8e7, 0.08, 0.0).unwrap()).build().unwrap();
         elastic.run(steps, 17.0).unwrap();

@@ -146,7 +146,7 @@ fn alternating_steps_factor_twice_and_equal_fresh_factorisations() {
     }
     assert_eq!(cached.statistics().factorizations, 2);
 
-    // With room for one set of factors only, the other makes way.
+    // With room for only one set of factors, each new step size evicts the other's.
     let room = dg_runtime::check::forecast(&system, dg1(3).method(), 0.01).unwrap().peak_bytes;
     let mut tight = builder(&start, &start).memory_limit(room).build().unwrap();
     [0.004, 0.01].repeat(10).into_iter().for_each(|dt| _ = tight.step(dt).unwrap());

@@ -32,7 +32,7 @@ fn building(base: bool) -> System {
     System::new(&DMatrix::identity(stiffness.nrows(), stiffness.nrows()), &stiffness).unwrap()
 }
 
-/// It ends at zero, as a record does.
+/// A random ground motion that ends at zero, as a record does.
 fn quake() -> Vec<(f64, f64)> {
     let mut samples = record(&mut Rng::with_seed(4), 101, T_END, false);
     samples[100] = (T_END, 0.0);

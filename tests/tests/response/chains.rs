@@ -123,7 +123,7 @@ fn a_suite_takes_one_factorisation_and_each_record_is_accurate() {
         .suite(&[1.0; 200], signals)
         .sample_dt(20.0)
         .route(Route::Subspace)
-        // All modes would be as quick, and do not fit in this.
+        // Finding all modes would be as quick, but does not fit in this limit.
         .memory_limit(2_000_000)
         .answers()
         .unwrap();
@@ -137,7 +137,7 @@ fn a_suite_takes_one_factorisation_and_each_record_is_accurate() {
     }
     let work: Vec<_> = answers.iter().map(|answer| &answer.summary.statistics).collect();
     assert_eq!(work.iter().map(|own| own.factorizations).collect::<Vec<_>>(), [1, 0, 0]);
-    // The source and the output each have a sequence, one vector ahead, and the output's length takes a solve.
+    // The source and the output each have a sequence, one vector ahead, and the output's norm takes a solve.
     assert!(
         work.iter().map(|own| own.solves as usize).sum::<usize>() <= 2 * evidence(&answers[2]).vectors + 3
     );
@@ -207,7 +207,7 @@ fn a_resonance_with_a_small_share_of_the_load_is_not_missed() {
     let size = 1500;
     for (mode, periods, accuracy) in [(41, 3000.0, 1e-2), (81, 3000.0, 1e-4), (21, 10_000.0, 1e-2)] {
         let drive = frequency(size, mode);
-        // Its modes fall off like the third power of their number.
+        // The load's modal components fall off like the third power of the mode's number.
         let force: Vec<f64> = (1..=size).map(|i| (i * (size + 1 - i)).pow(2) as f64).collect();
         let t_end = periods * 2.0 * PI / drive;
         let question =
@@ -243,7 +243,8 @@ fn a_resonance_is_not_missed_in_a_table_either() {
 
 #[test]
 fn a_pulse_of_any_width_takes_few_slabs() {
-    // Gaussians, and blasts at the start and later. Each acts as an impulse at its centroid, so many widths after its time.
+    // Gaussians, and blasts at the start and later. Each acts as an impulse at its centroid, which is `delay` widths
+    // after `time`.
     for (formula, time, delay) in [
         ("exp(-pi*((t-0.5)/W)^2)", 0.5, 0.0),
         ("exp(-t/W)", 0.0, 1.0),

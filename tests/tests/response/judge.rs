@@ -2,10 +2,10 @@
 
 use dg_response::{Answer, Evidence, Sink, SinkResult};
 
-/// What the exact answers are good to.
+/// The relative accuracy of the exact answers.
 const REFERENCE: f64 = 1e-9;
 
-/// For a run of which only the summary is judged.
+/// A sink that drops all rows, for a run of which only the summary is judged.
 pub struct Discarding;
 
 impl Sink for Discarding {
@@ -22,7 +22,7 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(0.0, |most, x| x.abs().max(most))
 }
 
-/// That of each column. `exact` gives a row, from its index and time.
+/// The relative error of each column. `exact` gives a row, from its index and time.
 pub fn errors(answer: &Answer, fields: usize, exact: impl Fn(usize, f64) -> Vec<f64>) -> Vec<f64> {
     let rows: Vec<Vec<f64>> = answer.times.iter().enumerate().map(|(k, &t)| exact(k, t)).collect();
     assert!(rows.len() > 20 && rows.iter().all(|row| row.len() == answer.histories.len()));

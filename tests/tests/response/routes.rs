@@ -10,7 +10,7 @@ use dg_tests::models::chain;
 use crate::chains::{after_wavelet, point, superposed, under_sine};
 use crate::judge::{Discarding, assert_accurate, evidence};
 
-/// Notes the shifts of each request, and whether all are real. It has no room for more than `most`.
+/// A solver that notes how many shifts each request has, and whether all are real. It refuses more than `most`.
 #[derive(Clone)]
 struct Noting {
     requests: Arc<Mutex<Vec<(usize, bool)>>>,
@@ -84,7 +84,8 @@ fn short_waves_stay_on_a_subspace_that_keeps_no_vectors() {
 
 #[test]
 fn the_steps_of_an_accuracy_divide_any_run_so_that_no_last_slab_is_factored() {
-    /// Notes the step of each request. The shifts of dG1 of degree 3 add up to 4/7 of it, and those of degree 5 to 6/11.
+    /// A solver that notes the step of each request. The shifts of dG1 add up to 4/7 of the step at degree 3, and to
+    /// 6/11 at degree 5.
     struct Steps(Arc<Mutex<Vec<f64>>>);
     impl Solver for Steps {
         fn factor(&mut self, request: &Request<'_>) -> dg_runtime::Result<Box<dyn Factors>> {
@@ -116,7 +117,7 @@ fn full_slabs_lower_their_degree_until_their_factors_fit() {
 #[test]
 fn the_vectors_of_a_subspace_count_against_a_limit_of_memory() {
     let bytes_of = |vectors: usize| vectors * 2000 * size_of::<f64>();
-    // Slabs of a chosen degree need all of them.
+    // With a chosen degree the subspace takes slabs, which need all vectors in memory.
     let many = || (0..20).fold(chain_of(2000).degree(7), |question, i| question.load(point(2000, i), wave));
     let refused = many().route(Route::Subspace).memory_limit(bytes_of(70)).answer().map(drop).unwrap_err();
     assert!(refused.to_string().contains("but only 1.1 MB may be used"), "{refused}");
@@ -127,7 +128,7 @@ fn the_vectors_of_a_subspace_count_against_a_limit_of_memory() {
     assert!(evidence(&cramped).vectors < 60 && !evidence(&cramped).is_reached());
 }
 
-/// It cannot take rows back, and fails at a given one.
+/// A sink that cannot take rows back, and fails at a given row.
 struct Pipe(Vec<(f64, f64)>, usize);
 
 impl Sink for Pipe {
@@ -199,7 +200,8 @@ fn a_resumed_run_finds_the_second_bound_that_a_small_column_needs() {
         while run.advance(&mut Discarding).unwrap() {}
         run.summary().unwrap()
     });
-    // The lengths, the first slabs, the second ones, and those again for a sink that takes no rows back.
+    // One factorisation each: the norms, the first slabs, the second slabs, and the second again for a sink that cannot
+    // take rows back.
     assert_eq!(unbroken.statistics.factorizations, 4);
     let [unbroken, resumed] = [unbroken, resumed].map(|summary| summary.evidence.unwrap());
     assert!(resumed.accuracy_is_bound() && resumed.is_reached());
@@ -239,7 +241,7 @@ fn a_slow_pulse_on_very_unequal_springs_stays_on_a_subspace_for_its_last_digits(
     });
     let stiffness = SparseMatrix::from_triplets(1200, 1200, ties.chain([(0, 0, springs[0])])).unwrap();
     let system = System::new(SparseMatrix::from_diagonal(&[1.0; 1200]).unwrap(), stiffness).unwrap();
-    // It is a million times slower than the lowest mode, so the response is static to 1e-12.
+    // The pulse is a million times slower than the lowest mode, so the response is static to 1e-12.
     let pulse = |t: f64| (t / 3e8).sin().powi(4);
     let question =
         Question::new(&system).load(point(1200, 700), pulse).fields(&[Field::Displacement]).unknowns(&[900]);

@@ -42,7 +42,7 @@ fn a_massless_unknown_follows_its_load_at_once() {
 fn a_load_on_a_penalty_support_moves_the_structure() {
     let exact = superposed(&point(60, 59), &[30, 59], |omega| under_sine(omega, 0.3));
     for penalty in [1e12, 1e20, 1e36, 1e60] {
-        // The second has a damping matrix, which does nothing.
+        // The second case has a damping matrix, which is too small to have any effect.
         for damper in [0.0, 1e-30] {
             let stiffness = with_entries(chain(61).stiffness(), 61, &[(60, 60, penalty)]);
             let damping = SparseMatrix::from_triplets(61, 61, [(5, 5, damper)]).unwrap();
@@ -87,7 +87,7 @@ fn ringing_that_two_kinks_add_up_counts_at_every_degree() {
 
 #[test]
 fn a_lagrange_multiplier_is_as_accurate_as_the_other_columns() {
-    // It holds the last of 41 masses, and is the force of the spring before that.
+    // The multiplier holds the last of 41 masses, and equals the force of the spring before that mass.
     let stiffness = with_entries(chain(41).stiffness(), 42, &[(40, 41, 1.0), (41, 40, 1.0)]);
     let system = System::new(with_entries(chain(41).mass(), 42, &[]), stiffness).unwrap();
     let exact = superposed(&point(40, 30), &[10, 39], |omega| under_sine(omega, 0.3));
@@ -146,7 +146,7 @@ fn a_stiffness_that_is_symmetric_only_to_rounding_still_couples_rigid_modes() {
 #[test]
 fn a_fast_mode_that_grows_is_followed_though_the_load_is_slow() {
     let mode = Mode { damping: -16.0, square: 1e6 };
-    // So gentle a start that nothing shows at first. It is `1 - cos t`, and the mode's share is that of its curvature.
+    // The load `1 - cos t` starts so gently that nothing shows at first. The mode is excited only by its curvature.
     let exact = |_, t: f64| {
         let steady = |t: f64| c64::cis(t) / c64::new(mode.square - 1.0, mode.damping);
         vec![mode.advance([steady(0.0).re, -steady(0.0).im], 1.0, 0.0, t)[0] - steady(t).re]
@@ -187,7 +187,7 @@ fn assert_honest(answer: &Answer, column: usize, scale: f64, exact: impl Fn(f64)
 
 #[test]
 fn ringing_that_short_slabs_keep_does_not_vanish_unseen_in_a_long_one() {
-    // It is far below the accuracy, so no step is shortened for it, and the claim must count it.
+    // The ringing is far below the accuracy, so no step is shortened for it, but the reported error must count it.
     for omega in (0..12).map(|k| 1e5 * 1.9_f64.powi(k)) {
         let question = Question::new(&with_lone_mode(omega)).load([1.0, 2e-7], Signal::step(0.0));
         let answer =

@@ -56,7 +56,7 @@ fn an_accuracy_that_a_spectrum_cannot_keep_is_refused() {
     }
 }
 
-/// From the closed form: the largest of many samples, each summit among them refined by thirds.
+/// The exact peak: the largest of many samples of the closed form, with each local maximum refined by ternary search.
 fn exact_peak(samples: &[(f64, f64)], ratio: f64, omega: f64) -> f64 {
     let (exact, end) = swinging_out(samples, ratio, omega);
     let size = |t: f64| exact(t.clamp(0.0, end)).abs();

@@ -25,7 +25,7 @@ fn difference(found: &Answer, exact: &Answer) -> f64 {
 
 /// Six masses in three pairs that springs of about `stiff` tie together, and the three masses that those pairs are.
 fn tied_pairs(stiff: f64) -> [System; 2] {
-    // Whole numbers, whose sums on the diagonal are exact.
+    // The stiffnesses are whole numbers, so their sums on the diagonal are exact.
     let springs = [101.0, 11.0 * stiff, 53.0, 7.0 * stiff, 211.0, 13.0 * stiff];
     [
         chain(&springs, &[1.0, 0.25, 0.75, 0.125, 0.875, 0.375]),

@@ -19,7 +19,7 @@ fn bar(elements: usize, first: usize, is_lumped: bool) -> System {
     System::new(mass, assemble(length.recip(), -length.recip())).unwrap()
 }
 
-/// Under a steady acceleration of 1, with so much damping that it comes to rest.
+/// A question with a steady ground acceleration of 1, and so much damping that the model comes to rest.
 fn settled(system: &System, influence: &[f64]) -> Question {
     let question = Question::new(&system.clone().with_rayleigh(3.0, 0.0).unwrap());
     question.ground_motion(influence, 1.0, Signal::new(|_| 1.0)).t_end(30.0).fields(&[Field::Displacement])

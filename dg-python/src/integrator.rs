@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use dg_io::{decode_checkpoint, encode_checkpoint};
-use dg_response::{Simulation, SimulationState};
+use dg_response::{Ramp, Simulation, SimulationState};
 use dg_runtime::Snapshot;
 use numpy::ToPyArray;
 use pyo3::prelude::*;
@@ -20,6 +20,13 @@ use crate::work::{run_time_slice, try_lock};
 
 /// The name that error messages give to a checkpoint in memory.
 const IN_MEMORY: &str = "the checkpoint's bytes";
+
+/// The two times of a ramp, and its load at each.
+type Load<'py> = (f64, f64, Vector<'py>, Vector<'py>);
+
+fn ramp((start, end, first, last): Load<'_>) -> Ramp {
+    Ramp { start, end, first: copied(&first), last: copied(&last) }
+}
 
 #[derive(FromPyObject)]
 enum Checkpoint<'py> {
@@ -73,21 +80,26 @@ impl Integrator {
         Ok(Self { simulation: Mutex::new(simulation), callbacks: callbacks.clone() })
     }
 
-    fn set_load(&self, py: Python<'_>, load: Option<[Vector<'_>; 2]>, end: f64, dt: f64) -> Result<()> {
-        let load = load.map(|ends| ends.each_ref().map(copied));
-        let ends = load.as_ref().map(|ends| ends.each_ref().map(Vec::as_slice));
-        self.work(py, |simulation| Ok(simulation.set_load(ends, end, dt)?))
-    }
-
-    fn step(&self, py: Python<'_>, dt: f64) -> Result<()> {
-        self.work(py, |simulation| Ok(simulation.step(dt)?))
+    fn step(&self, py: Python<'_>, dt: f64, load: Option<Load<'_>>) -> Result<()> {
+        let load = load.map(ramp);
+        self.work(py, |simulation| Ok(simulation.step(dt, load.as_ref())?))
     }
 
     /// Steps for one time slice, by `dt` or else by the tolerance. Returns false at the end.
-    fn advance(&self, py: Python<'_>, t_end: f64, dt: Option<f64>, tolerance: f64) -> Result<bool> {
+    fn advance(
+        &self,
+        py: Python<'_>,
+        t_end: f64,
+        dt: Option<f64>,
+        tolerance: f64,
+        load: Option<Load<'_>>,
+    ) -> Result<bool> {
+        let load = load.map(ramp);
         self.work(py, |simulation| match dt {
-            Some(dt) => run_time_slice(|| Ok(simulation.advance_by_step(dt, t_end)?)),
-            None => run_time_slice(|| Ok(simulation.advance_by_tolerance(tolerance, t_end)?)),
+            Some(dt) => run_time_slice(|| Ok(simulation.advance_by_step(dt, t_end, load.as_ref())?)),
+            None => {
+                run_time_slice(|| Ok(simulation.advance_by_tolerance(tolerance, t_end, load.as_ref())?))
+            }
         })
     }
 

@@ -67,7 +67,7 @@ pub use output::{
 pub use question::Question;
 pub use report::{EffectiveMasses, Examination, Fact, Listing, ModelReport, SchemeReport, StepGoal};
 pub use run::Run;
-pub use simulation::{Simulation, SimulationState};
+pub use simulation::{Ramp, Simulation, SimulationState};
 pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};
 pub use state::RunState;
 pub use warning::{TableMisfit, Warning};

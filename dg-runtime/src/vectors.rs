@@ -1,6 +1,6 @@
 //! Types for the vectors of a run (a state, a slab's coefficients, the load's moments), and arithmetic on vectors.
 //!
-//! Coefficients and moments are stored as a [`Block`] of consecutive vectors, which is how the kernels read them.
+//! Coefficients and moments are stored as a block of consecutive vectors, which is how the kernels read them.
 
 use dg_exact::MAX_DEGREE;
 use faer::reborrow::IntoConst;

@@ -95,15 +95,14 @@ class Integrator:
         problem = self._problem.for_native(self._system, self._callbacks, self._motions, given)
         self._native = _native.Integrator(problem | self._settings, self._callbacks.native, t0, checkpoint)
 
-    def _set_load(self, load: object, load_end: object, end: float, dt: float) -> None:
-        ends = None
-        if load is not None:
-            first = _arguments.vector(load, self._system.size, "load")
-            last = first if load_end is None else _arguments.vector(load_end, self._system.size, "load_end")
-            ends = (first, last)
-        elif load_end is not None:
-            raise ValueError("`load_end` needs the `load` at the start")
-        self._native.set_load(ends, end, dt)
+    def _ramp(self, load: object, load_end: object, end: float) -> tuple[float, float, Array, Array] | None:
+        if load is None:
+            if load_end is not None:
+                raise ValueError("`load_end` needs the `load` at the start")
+            return None
+        first = _arguments.vector(load, self._system.size, "load")
+        last = first if load_end is None else _arguments.vector(load_end, self._system.size, "load_end")
+        return self.t, end, first, last
 
     def step(self, dt: float, *, load: VectorLike | None = None, load_end: VectorLike | None = None) -> None:
         """Takes exactly one step, unless a terminal event ends it sooner.
@@ -124,8 +123,7 @@ class Integrator:
         2.0 [6.] [6.] [3.]
         """
         length = _arguments.positive(dt, "dt")
-        self._set_load(load, load_end, self.t + length, length)
-        self._native.step(length)
+        self._native.step(length, self._ramp(load, load_end, self.t + length))
         self._relay.warn_of(self._native.warnings)
 
     def advance(
@@ -161,11 +159,10 @@ class Integrator:
             raise ValueError("give either `dt` or `tolerance`")
         length = _arguments.optional(_arguments.positive, dt, "dt")
         allowed = _arguments.optional(_arguments.positive, tolerance, "tolerance") or 0.0
-        if end > self.t:
-            self._set_load(load, load_end, end, length or end - self.t)
+        ramp = self._ramp(load, load_end, end)
         goes_on = True
         while goes_on:
-            goes_on = self._native.advance(end, length, allowed)
+            goes_on = self._native.advance(end, length, allowed, ramp)
             self._relay.warn_of(self._native.warnings)
 
     @property

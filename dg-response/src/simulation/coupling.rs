@@ -2,12 +2,17 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// A load that is linear between its ends, and constant beyond them.
-pub(super) struct Ramp {
-    pub(super) start: f64,
-    pub(super) end: f64,
-    pub(super) first: Vec<f64>,
-    pub(super) last: Vec<f64>,
+/// A further load on a simulation, which is linear from one time to another.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ramp {
+    /// The time at which the ramp starts.
+    pub start: f64,
+    /// The time at which the ramp ends.
+    pub end: f64,
+    /// The load on each unknown at the start.
+    pub first: Vec<f64>,
+    /// The load on each unknown at the end.
+    pub last: Vec<f64>,
 }
 
 /// The ramp that is in force, if any. Clones share it.
@@ -17,6 +22,10 @@ pub(super) struct Coupling(Arc<Mutex<Option<Ramp>>>);
 impl Coupling {
     fn ramp(&self) -> MutexGuard<'_, Option<Ramp>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn holds(&self, ramp: &Ramp) -> bool {
+        self.ramp().as_ref() == Some(ramp)
     }
 
     pub(super) fn set(&self, ramp: Option<Ramp>) {

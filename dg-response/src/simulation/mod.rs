@@ -7,8 +7,9 @@ use std::sync::Arc;
 use dg_runtime::{Builder, Field, Integrator, Method, Slab, Snapshot, Steps};
 use serde::{Deserialize, Serialize};
 
-use self::coupling::{Coupling, Ramp};
-use crate::error::Result;
+use self::coupling::Coupling;
+pub use self::coupling::Ramp;
+use crate::error::{Result, require_number};
 use crate::events::Events;
 use crate::job::Settings;
 use crate::problem::Problem;
@@ -70,17 +71,17 @@ impl SimulationState {
     }
 }
 
-/// The model and the loads of a [`Question`](crate::Question::simulation), stepped by hand. A further load can be set
-/// before each step. It is `dgtime.Integrator` in Python.
+/// The model and the loads of a [`Question`](crate::Question::simulation), stepped by hand. Each step can take a
+/// further load, which holds for that step alone. It is `dgtime.Integrator` in Python.
 ///
 /// ```
 /// use dg_runtime::{SparseMatrix, System};
 ///
 /// let system = System::new(SparseMatrix::from_diagonal(&[1.0])?, SparseMatrix::from_diagonal(&[0.0])?)?;
 /// let mut mass = dg_response::Question::new(&system).simulation(0.0, None)?;
-/// mass.set_load(Some([&[3.0], &[3.0]]), 2.0, 2.0)?;
-/// mass.step(2.0)?;
-/// assert!((mass.integrator().u()[0] - 6.0).abs() < 1e-12);
+/// mass.step(2.0, Some(&dg_response::Ramp { start: 0.0, end: 2.0, first: vec![3.0], last: vec![3.0] }))?;
+/// mass.step(1.0, None)?;
+/// assert!((mass.integrator().u()[0] - 12.0).abs() < 1e-12);
 /// # Ok::<(), dg_response::Error>(())
 /// ```
 pub struct Simulation {
@@ -89,9 +90,10 @@ pub struct Simulation {
     problem: Problem,
     settings: Settings,
     events: Events,
-    /// A load that can be set makes every slab dearer, so the integrator gets one only when the first is set.
+    /// The place for ramps makes every slab dearer, so the integrator is given one only when the first ramp comes.
     coupling: Option<Coupling>,
-    ground_warnings: Vec<Warning>,
+    /// The warnings about ground motions, and those of the integrator before it got its coupling.
+    earlier_warnings: Vec<Warning>,
 }
 
 fn builder(problem: &Problem, settings: &Settings, events: &Events) -> Result<Builder<'static>> {
@@ -111,7 +113,15 @@ impl Simulation {
         let builder = builder(&problem, &settings, &events)?.start_time(start);
         let integrator = snapshot.into_iter().fold(builder, Builder::resume).build()?;
         let state = state.unwrap_or_default();
-        Ok(Self { integrator, state, problem, settings, events, coupling: None, ground_warnings })
+        Ok(Self {
+            integrator,
+            state,
+            problem,
+            settings,
+            events,
+            coupling: None,
+            earlier_warnings: ground_warnings,
+        })
     }
 
     /// The integrator, for its time, its state, its cost and its [snapshot](Integrator::snapshot).
@@ -132,13 +142,15 @@ impl Simulation {
     /// The warnings so far.
     pub fn warnings(&self) -> Vec<Warning> {
         let of_slabs = self.integrator.warnings().iter().cloned().map(Warning::Runtime);
-        self.ground_warnings.iter().cloned().chain(of_slabs).collect()
+        let earlier = &self.earlier_warnings;
+        earlier.iter().cloned().chain(of_slabs.filter(|warning| !earlier.contains(warning))).collect()
     }
 
     /// Goes back, or on, to a checkpoint of the same model. The factors are kept.
     pub fn restore(&mut self, snapshot: Snapshot, state: SimulationState) -> Result<()> {
         self.integrator.rewind(snapshot)?;
         self.state = state;
+        self.coupling.iter().for_each(|coupling| coupling.set(None));
         Ok(())
     }
 
@@ -151,50 +163,63 @@ impl Simulation {
             shared.add_to(t, load);
         }));
         let builder = builder(&problem, &self.settings, &self.events)?;
+        self.earlier_warnings = self.warnings();
         self.integrator = builder.resume(self.integrator.snapshot()).build()?;
         self.coupling = Some(coupling);
         Ok(())
     }
 
-    /// Sets a further load, in place of the one that was set before, or takes that away. The load goes linearly from the
-    /// first vector now to the second at the time `end`, and then stays. `dt` is about the length of the next steps.
-    pub fn set_load(&mut self, load: Option<[&[f64]; 2]>, end: f64, dt: f64) -> Result<()> {
-        let start = self.integrator.time();
-        if self.state.is_remainder(start, end) {
+    /// Makes this the further load from now to the `end`, where steps are about `dt` long.
+    fn apply(&mut self, load: Option<&Ramp>, end: f64, dt: f64) -> Result<()> {
+        let now = self.integrator.time();
+        if self.state.is_remainder(now, end) {
             return Ok(());
         }
-        if load.is_some() && self.coupling.is_none() {
-            self.add_coupling()?;
+        if let Some(ramp) = load {
+            require_number(
+                ramp.start <= now && ramp.start.is_finite(),
+                "a ramp's start",
+                ramp.start,
+                format_args!("at most {now}"),
+            )?;
+            require_number(
+                ramp.end >= end && ramp.end.is_finite(),
+                "a ramp's end",
+                ramp.end,
+                format_args!("at least {end}"),
+            )?;
+            match &self.coupling {
+                Some(coupling) if coupling.holds(ramp) => return Ok(()),
+                Some(_) => {}
+                None => self.add_coupling()?,
+            }
         }
-        let pushes = load.map_or(Ok(false), |ends| self.integrator.jumps_under(&ends, dt))?;
+        let pushes =
+            load.map_or(Ok(false), |ramp| self.integrator.jumps_under(&[&ramp.first, &ramp.last], dt))?;
         if std::mem::replace(&mut self.state.pushes_massless, pushes) || pushes {
-            self.state.jump = Some(start);
+            self.state.jump = Some(now);
         }
         self.state.jump.into_iter().for_each(|time| self.integrator.note_jump(time));
-        if let Some(coupling) = &self.coupling {
-            coupling.set(load.map(|[first, last]| Ramp {
-                start,
-                end,
-                first: first.into(),
-                last: last.into(),
-            }));
-        }
+        self.coupling.iter().for_each(|coupling| coupling.set(load.cloned()));
         Ok(())
     }
 
-    /// Takes one slab of length `dt`, as [`Integrator::step`] does.
-    pub fn step(&mut self, dt: f64) -> Result<()> {
+    /// Takes one slab of length `dt`, as [`Integrator::step`] does. Any further `load` must cover the slab.
+    pub fn step(&mut self, dt: f64, load: Option<&Ramp>) -> Result<()> {
         let time = self.integrator.time();
         if dt > 0.0 && self.state.is_remainder(time, time + dt) {
             return Ok(());
         }
+        self.apply(load, time + dt, dt)?;
         self.state.note(&self.integrator.step(dt)?, self.problem.links.len())?;
         self.state.stopped_by = self.integrator.stopped_at().map(|crossing| crossing.event);
         self.mend_sliver()
     }
 
     /// Takes the next slab of length `dt` towards `t_end`. Returns false once that time or a stopping event is reached.
-    pub fn advance_by_step(&mut self, dt: f64, t_end: f64) -> Result<bool> {
+    /// Any further `load` must cover the time from now to `t_end`.
+    pub fn advance_by_step(&mut self, dt: f64, t_end: f64, load: Option<&Ramp>) -> Result<bool> {
+        self.apply(load, t_end, dt)?;
         let goes_on = self.advance(Steps::fixed(dt), t_end)?;
         if !goes_on {
             self.mend_sliver()?;
@@ -203,8 +228,10 @@ impl Simulation {
     }
 
     /// Takes the next slab that a tolerance chooses towards `t_end`. Returns false once that time or a stopping event is
-    /// reached. The tolerance chooses the degree too, unless the question has one.
-    pub fn advance_by_tolerance(&mut self, tolerance: f64, t_end: f64) -> Result<bool> {
+    /// reached. The tolerance chooses the degree too, unless the question has one. Any further `load` must cover the time
+    /// from now to `t_end`.
+    pub fn advance_by_tolerance(&mut self, tolerance: f64, t_end: f64, load: Option<&Ramp>) -> Result<bool> {
+        self.apply(load, t_end, t_end - self.integrator.time())?;
         let steps = match self.settings.degree {
             Some(_) => Steps::tolerance(tolerance),
             None => Steps::tolerance_with_any_degree(tolerance),

@@ -14,6 +14,7 @@ mod refusals;
 mod rounding;
 mod routes;
 mod rows;
+mod simulations;
 mod special;
 mod spectra;
 mod stiff_springs;

@@ -110,6 +110,8 @@ pub enum Refusal {
     NoEquilibrium,
     /// A checkpoint has other columns or rows than the question.
     CheckpointOfOtherOutput,
+    /// A checkpoint has other load vectors, ground motions, modal damping or static start than the question.
+    CheckpointOfOtherLoads,
     /// A checkpoint has other initial values than the question.
     CheckpointOfOtherStart,
     /// A checkpoint is at a `time` after the question's end.
@@ -282,6 +284,11 @@ impl Message for Refusal {
                 [Fields, Unknowns, SampleDt, KeepEnergy].map(name).join(", "),
                 name(Check)
             ),
+            Self::CheckpointOfOtherLoads => {
+                format!(
+                    "the checkpoint belongs to other loads, or to another {modal_damping} or {static_start}"
+                )
+            }
             Self::CheckpointOfOtherStart => "the checkpoint belongs to other initial values".into(),
             Self::CheckpointAfterEnd { time, t_end } => {
                 format!("{end} is {t_end}, but the checkpoint is at t = {time}")

@@ -11,7 +11,7 @@ use crate::ground::GroundWarnings;
 use crate::job::Job;
 use crate::output::{ColumnGroup, Recorder, Route, Sink, Summary};
 use crate::slowest::Slowest;
-use crate::state::{Record, RunState};
+use crate::state::{Checksums, Record, RunState};
 use crate::times::{check_times, end_of};
 use crate::trial::{Leg, Trial};
 use crate::warning::Warning;
@@ -41,6 +41,7 @@ pub(crate) struct RunOptions {
     pub(crate) static_terms: Option<usize>,
     pub(crate) ground: GroundWarnings,
     pub(crate) is_rayleigh_recognised: bool,
+    pub(crate) checksums: Checksums,
 }
 
 enum Stepping {
@@ -377,9 +378,12 @@ impl Run {
 
     /// The state between two pieces of work, from which a question can [resume](crate::Question::resume).
     ///
-    /// It is `None` while there is nothing to keep yet, and it may always be unless the question is
-    /// [resumable](crate::Question::resumable). `dg_io::write_checkpoint` stores both parts.
+    /// There is none before the first slab, or once an event has stopped the run. Unless the question is
+    /// [resumable](crate::Question::resumable), there may never be one. `dg_io::write_checkpoint` stores both parts.
     pub fn snapshot(&self) -> Result<Option<(Snapshot, RunState)>> {
+        if !self.is_prepared || (!self.job.events.is_empty() && self.summary()?.stopped_at.is_some()) {
+            return Ok(None);
+        }
         let paused = match &self.stepping {
             Stepping::Given(trial) => Some((trial.integrator.snapshot(), None)),
             Stepping::Searched(search) => {
@@ -388,7 +392,12 @@ impl Run {
         };
         let record = Record { notes: (), recorded: self.recorder.state.clone() };
         let is_rayleigh_recognised = self.options.is_rayleigh_recognised;
-        Ok(paused.map(|(snapshot, search)| (snapshot, RunState { record, search, is_rayleigh_recognised })))
+        Ok(paused.map(|(snapshot, search)| {
+            (
+                snapshot,
+                RunState { record, search, is_rayleigh_recognised, checksums: Some(self.options.checksums) },
+            )
+        }))
     }
 
     /// A checksum of the model and its initial values, by which the ranks of an MPI job can see that they have the same.

@@ -175,6 +175,7 @@ impl Sink for Files {
     fn start_over(&mut self) -> SinkResult {
         self.tables().for_each(Destination::start_over);
         self.written.positions = [None; 2];
+        self.written.columns.clone_from(&self.heading.names);
         self.written.traces = self.paths.plot.as_ref().map(|_| Traces::default());
         self.has_started_over = true;
         Ok(())

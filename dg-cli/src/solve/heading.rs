@@ -21,7 +21,10 @@ impl Labels {
         let prefix = quantity.prefix();
         let named = match quantity.carrier() {
             Carrier::Unknown => self.unknowns.get(carrier).map(|label| format!("{prefix}{label}")),
-            Carrier::Row => self.rows[carrier].as_ref().map(|name| name.replace([',', '"'], "_")),
+            Carrier::Row if quantity == Quantity::Observed => {
+                self.rows[carrier].as_ref().map(|name| name.replace([',', '"'], "_"))
+            }
+            Carrier::Row => None,
             Carrier::Link => Some(format!("{prefix}{}", self.links[carrier])),
         };
         named.unwrap_or_else(|| format!("{prefix}{}", carrier + 1))

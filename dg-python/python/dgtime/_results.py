@@ -268,9 +268,9 @@ class Result(History):
     bounded: Columns | None = None
 
     def _title(self, block: str, column: int) -> str:
-        if block == "observed":
-            return f"row {column}"
-        return f"link {self.links[column]}" if block.startswith("link") else f"unknown {self.dofs[column]}"
+        if block in ("u", "v", "a"):
+            return f"unknown {self.dofs[column]}"
+        return f"link {self.links[column]}" if block.startswith("link") else f"row {column}"
 
     def plot(self, dofs: Unknowns | None = None) -> Figure:
         """Draws the histories, the first four observed rows, the links' loops and any energy balance. It needs Matplotlib.

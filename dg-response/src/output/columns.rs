@@ -37,6 +37,8 @@ pub(crate) struct Columns {
     pub(crate) unknowns: Vec<usize>,
     /// Each row times the displacement is a column.
     pub(crate) observed: SparseMatrix,
+    /// The quantity that each of those rows stands for.
+    pub(crate) row_quantities: Vec<Quantity>,
     pub(crate) links: Vec<usize>,
     pub(crate) grounds: Vec<Ground>,
     /// The fields, and then any that only the observed rows, the links or events need.
@@ -67,6 +69,7 @@ impl Columns {
         let mut columns = Self {
             fields,
             unknowns,
+            row_quantities: vec![Quantity::Observed; observed.rows()],
             observed,
             links,
             grounds,
@@ -192,8 +195,9 @@ impl Columns {
 
     pub(crate) fn groups(&self) -> Vec<ColumnGroup> {
         let of_fields = self.fields.iter().map(|&field| (Quantity::Field(field), self.unknowns.clone()));
-        ColumnGroup::in_turn(of_fields.chain([
-            (Quantity::Observed, (0..self.observed.rows()).collect()),
+        let of_rows =
+            self.row_quantities.chunk_by(PartialEq::eq).map(|rows| (rows[0], (0..rows.len()).collect()));
+        ColumnGroup::in_turn(of_fields.chain(of_rows).chain([
             (Quantity::LinkDeformation, self.links.clone()),
             (Quantity::LinkForce, self.links.clone()),
         ]))

@@ -23,7 +23,7 @@ pub enum Quantity {
 pub enum Carrier {
     /// An unknown of the model.
     Unknown,
-    /// A row of the observed matrices, counted through all of them.
+    /// A row of weights on the displacement, counted within its group.
     Row,
     /// A link.
     Link,

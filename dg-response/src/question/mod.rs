@@ -14,7 +14,7 @@ use crate::error::{Refusal, Result, require};
 use crate::events::Events;
 use crate::ground::GroundMotion;
 use crate::job::Settings;
-use crate::output::{Route, SinkResult};
+use crate::output::{Quantity, Route, SinkResult};
 use crate::problem::{Problem, Support, Term};
 use crate::run::Control;
 use crate::state::RunState;
@@ -38,7 +38,8 @@ pub struct Question {
     events: Events,
     fields: Vec<Field>,
     unknowns: Option<Vec<usize>>,
-    observed: Vec<SparseMatrix>,
+    /// Rows that give columns when multiplied by the displacement, each with the quantity that it stands for.
+    observed: Vec<(Quantity, SparseMatrix)>,
     link_columns: Option<Vec<usize>>,
     is_absolute: bool,
     starts_static: bool,
@@ -226,7 +227,7 @@ impl Question {
     /// Adds a column for each row of a matrix, after the fields: the row times the displacement. It may be a drift,
     /// a reaction or a stress.
     pub fn observe(mut self, rows: &SparseMatrix) -> Self {
-        self.observed.push(rows.clone());
+        self.observed.push((Quantity::Observed, rows.clone()));
         self
     }
 
@@ -334,8 +335,8 @@ impl Question {
     /// Goes on from a [snapshot](crate::Run::snapshot) of the same question, or of one with an earlier end.
     ///
     /// The run gives the rows and the events after the snapshot, and its peaks are those of the whole time. If the
-    /// accuracy needs it, the run [starts over](crate::Sink::start_over). Another model, other initial values and another
-    /// number of columns are refused. Loads and laws are functions, which cannot be compared.
+    /// accuracy needs it, the run [starts over](crate::Sink::start_over). Another model, other columns and other load
+    /// vectors are refused. Signals and laws are functions, which cannot be compared. Given steps ignore the initial values.
     pub fn resume(self, checkpoint: (Snapshot, RunState)) -> Self {
         Self { resumed: Some(checkpoint), ..self }
     }

@@ -11,21 +11,22 @@ use crate::error::{Refusal, Result, require, require_number};
 use crate::ground::{GroundMotion, GroundWarnings};
 use crate::job::Job;
 use crate::load_table::LoadTable;
-use crate::output::{Columns, Ground, Route};
+use crate::output::{Columns, Ground, Quantity, Route};
 use crate::problem::Term;
 use crate::rayleigh::recognise_rayleigh;
 use crate::run::{Control, Run, RunOptions};
 use crate::simulation::{Simulation, SimulationState};
+use crate::state::Checksums;
 use crate::times::end_of;
 
 /// Below this range a comparison shows only rounding; above it an answer says nothing.
 const ACCURACIES: std::ops::Range<f64> = 1e-12..1.0;
 
 /// The rows of all observed matrices.
-fn stacked(matrices: &[SparseMatrix], size: usize) -> Result<SparseMatrix> {
+fn stacked(matrices: &[(Quantity, SparseMatrix)], size: usize) -> Result<SparseMatrix> {
     let mut entries = Vec::new();
     let mut rows = 0;
-    for matrix in matrices {
+    for (_, matrix) in matrices {
         require(matrix.cols() == size, Refusal::ObservedSize { columns: matrix.cols(), size })?;
         entries.extend(matrix.entries().map(|(i, j, weight)| (rows + i, j, weight)));
         rows += matrix.rows();
@@ -44,6 +45,11 @@ impl Question {
             self.resumed.is_none() || self.suite.is_none(),
             Refusal::Excludes(Setting::Resume, Setting::Suite),
         )?;
+        let checksums = self.checksums();
+        if let Some(stored) = self.resumed.as_ref().and_then(|(_, state)| state.checksums) {
+            require(stored.columns == checksums.columns, Refusal::CheckpointOfOtherOutput)?;
+            require(stored.loads == checksums.loads, Refusal::CheckpointOfOtherLoads)?;
+        }
         // A snapshot fits only the form of the damping that it was taken with.
         let may_recognise = self.resumed.as_ref().is_none_or(|(_, state)| state.is_rayleigh_recognised);
         let is_rayleigh_recognised = may_recognise && recognise_rayleigh(&mut self.problem.system)?;
@@ -83,7 +89,7 @@ impl Question {
         };
         Run::new(
             job,
-            RunOptions { control, route, t_end, static_terms, ground, is_rayleigh_recognised },
+            RunOptions { control, route, t_end, static_terms, ground, is_rayleigh_recognised, checksums },
             resumed,
         )
     }
@@ -105,6 +111,31 @@ impl Question {
         self.check_links()?;
         let warnings = GroundWarnings::new(&self.ground_motions, &self.problem).warnings(false).collect();
         Simulation::new(self.problem, self.settings, self.events, warnings, start, resumed)
+    }
+
+    fn checksums(&self) -> Checksums {
+        let add = |checksum: &mut crc32fast::Hasher, values: &mut dyn Iterator<Item = f64>| {
+            values.for_each(|value| checksum.update(&value.to_le_bytes()));
+        };
+        let mut columns = crc32fast::Hasher::new();
+        self.fields.iter().for_each(|&field| columns.update(Quantity::Field(field).name().as_bytes()));
+        for (list, count) in
+            [(&self.unknowns, self.problem.system.size()), (&self.link_columns, self.problem.links.len())]
+        {
+            let indices = list.clone().unwrap_or_else(|| (0..count).collect());
+            add(&mut columns, &mut indices.into_iter().map(|index| index as f64));
+        }
+        let entries = self.observed.iter().flat_map(|(_, rows)| rows.entries());
+        add(&mut columns, &mut entries.flat_map(|(i, j, weight)| [i as f64, j as f64, weight]));
+        columns.update(&[self.is_absolute.into()]);
+
+        let mut loads = crc32fast::Hasher::new();
+        add(&mut loads, &mut [self.problem.modal_damping, self.starts_static.into()].into_iter());
+        add(&mut loads, &mut self.problem.terms.iter().flat_map(|term| term.vector.iter().copied()));
+        for motion in &self.ground_motions {
+            add(&mut loads, &mut motion.influence.iter().copied().chain([motion.scale]));
+        }
+        Checksums { columns: columns.finalize(), loads: loads.finalize() }
     }
 
     fn check_links(&self) -> dg_runtime::Result<()> {
@@ -191,8 +222,10 @@ impl Question {
             return Err(Refusal::NoSuchLink { link, count }.into());
         }
         let observed = stacked(&self.observed, size)?;
-        let columns =
+        let mut columns =
             Columns::new(fields.clone(), unknowns, observed, links, grounds, problem.places()?.into());
+        columns.row_quantities =
+            self.observed.iter().flat_map(|(quantity, rows)| vec![*quantity; rows.rows()]).collect();
         Ok(if self.events.is_empty() { columns } else { columns.with_events() })
     }
 }

@@ -3,7 +3,7 @@
 use dg_response::{Error, Question, Refusal, Route, Sink, SinkResult};
 use dg_runtime::nalgebra::Matrix2;
 use dg_runtime::wording::Setting;
-use dg_runtime::{Field, Signal, System};
+use dg_runtime::{Event, Field, Signal, System};
 
 struct Count(usize);
 
@@ -48,8 +48,26 @@ fn a_stored_run_goes_on_to_the_exact_answer_on_every_route() {
         let listed =
             control(question()).sample_times(&[0.0, 1.0]).resume((snapshot.clone(), state.clone())).start();
         assert!(matches!(listed, Err(Error::Invalid { reason: Refusal::CheckpointOfOtherOutput, .. })));
+        let others: [(fn(Question) -> Question, Refusal); 3] = [
+            (|question| question.unknowns(&[1, 0]), Refusal::CheckpointOfOtherOutput),
+            (|question| question.fields(&[Field::Velocity]), Refusal::CheckpointOfOtherOutput),
+            (|question| question.static_start(true), Refusal::CheckpointOfOtherLoads),
+        ];
+        for (change, refusal) in others {
+            let other = change(control(question())).resume((snapshot.clone(), state.clone())).start();
+            assert!(matches!(other, Err(Error::Invalid { reason, .. }) if reason == refusal));
+        }
         let suite = question().suite(&[1.0; 2], [(1.0, Signal::step(0.0))]).resume((snapshot, state)).start();
         let refusal = Refusal::Excludes(Setting::Resume, Setting::Suite);
         assert!(matches!(suite, Err(Error::Invalid { reason, .. }) if reason == refusal));
+    }
+}
+
+#[test]
+fn there_is_no_snapshot_before_the_first_slab_or_after_a_stop() {
+    let mut run = question().dt(0.1).event(Event::new(|t, _, _| t - 1.23).stopping()).start().unwrap();
+    assert!(run.snapshot().unwrap().is_none());
+    while run.advance(&mut Count(0)).unwrap() {
+        assert_eq!(run.snapshot().unwrap().is_some(), run.time() < Some(1.21));
     }
 }

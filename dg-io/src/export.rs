@@ -18,6 +18,9 @@ impl Reader {
     /// `dofs.txt` that this model would not replace.
     pub fn write_model(&self, folder: impl AsRef<Path>, system: &System) -> Result<()> {
         let folder = folder.as_ref();
+        system
+            .require_entries("writing a model")
+            .map_err(|error| Error::io(folder, io::Error::other(error)))?;
         let [damping, map] = ["damping.mtx", "dofs.txt"].map(|name| folder.join(name));
         for (path, is_written) in [(&damping, system.damping().is_some()), (&map, self.labels().is_some())] {
             if path.exists() && !is_written {

@@ -101,6 +101,7 @@ fn on_all_processes(system: &System, holds: bool) -> bool {
 impl Products {
     /// Tests the matrices for symmetry, and starts a pool of at most `threads` threads.
     pub(crate) fn new(system: System, threads: usize) -> dg_runtime::Result<Self> {
+        system.require_entries("a reduced model")?;
         let pool =
             (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten();
         let pool = Pool(pool.map(Arc::new));

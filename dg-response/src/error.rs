@@ -46,8 +46,6 @@ pub enum Refusal {
     Excludes(Setting, Setting),
     /// A setting was given for a simulation, which cannot take it.
     NotByHand(Setting),
-    /// The model is an operator without entries.
-    NeedsEntries,
     /// A list is empty.
     Empty(Setting),
     /// A vector has `len` entries, and not one for each of the model's `size` unknowns.
@@ -179,9 +177,6 @@ impl Message for Refusal {
                 format!("{} and {} exclude each other", name(*first), name(*second))
             }
             Self::NotByHand(setting) => format!("steps by hand cannot take {}", name(*setting)),
-            Self::NeedsEntries => {
-                "a question needs the entries of its matrices: without them, use an `Integrator`".into()
-            }
             Self::Empty(list) => format!("{} is empty", name(*list)),
             Self::VectorSize { vector, len, size } => {
                 format!("the {vector} vector has {len} entries, but the system has {size} unknowns")

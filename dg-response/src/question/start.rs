@@ -40,7 +40,7 @@ fn stacked(matrices: &[(Quantity, SparseMatrix)], size: usize) -> Result<SparseM
 impl Question {
     /// Checks the question, for an answer that is streamed. Nothing is factored yet.
     pub fn start(mut self) -> Result<Run> {
-        require(self.problem.system.has_entries(), Refusal::NeedsEntries)?;
+        self.problem.system.require_entries("a question")?;
         require(
             self.resumed.is_none() || self.suite.is_none(),
             Refusal::Excludes(Setting::Resume, Setting::Suite),
@@ -101,7 +101,7 @@ impl Question {
         start: f64,
         resumed: Option<(Snapshot, SimulationState)>,
     ) -> Result<Simulation> {
-        require(self.problem.system.has_entries(), Refusal::NeedsEntries)?;
+        self.problem.system.require_entries("a question")?;
         require(self.problem.modal_damping == 0.0, Refusal::NotByHand(Setting::ModalDamping))?;
         require(!self.starts_static, Refusal::NotByHand(Setting::StaticStart))?;
         require(self.suite.is_none(), Refusal::NotByHand(Setting::Suite))?;

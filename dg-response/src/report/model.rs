@@ -35,7 +35,7 @@ const TYPICAL_STEP: f64 = 0.1;
 pub struct Examination {
     /// The scheme whose factors are forecast.
     pub method: Method,
-    /// A step for which the condition numbers of the paper's slab matrices are estimated.
+    /// A step for which the condition numbers of the paper's slab matrices are estimated. That needs transposed solves.
     pub dt: Option<f64>,
     /// How many of the lowest modes to find, rigid ones too.
     pub modes: Option<usize>,

@@ -254,6 +254,13 @@ impl Model {
         for word in header.into_iter().chain(held.iter().map(|&i| i as u64)).chain(entries) {
             hash.update(&word.to_le_bytes());
         }
+        if !operator.has_entries() {
+            // Only the diagonals are stored. Single precision keeps the order of the user's sums from mattering.
+            let motion: Vec<f64> = (0..operator.size() as u64).map(|i| (i * i % 1009 + 1) as f64).collect();
+            for weights in [MASS, DAMPING, STIFFNESS] {
+                hash.update(&(operator.form(weights, &motion) as f32).to_le_bytes());
+            }
+        }
         // The hash is summed over the processes as two halves of 32 bits, whose sums doubles hold exactly.
         let mut halves = [hash.digest() >> 32, hash.digest() & 0xffff_ffff].map(|half| half as f64);
         operator.distribution().sum(&mut halves);

@@ -73,9 +73,7 @@ impl System {
     /// Sets the damping matrix, which adds to any Rayleigh damping. A system that was made from an [`Operator`] then
     /// multiplies by its stored matrices, and no longer calls the operator.
     pub fn with_damping(self, damping: impl TryInto<SparseMatrix, Error: Into<Error>>) -> Result<Self> {
-        if !self.has_entries() {
-            return Err(Error::NeedsEntries { task: "setting a damping matrix" });
-        }
+        self.require_entries("setting a damping matrix")?;
         let damping = checked("damping", damping.try_into().map_err(Into::into)?, self.size())?;
         let distribution = self.operator.distribution().clone();
         let ModelOperator { mass, stiffness, rayleigh, .. } = self.operator;
@@ -111,6 +109,11 @@ impl System {
     /// [`stiffness`](Self::stiffness) then hold only the diagonals.
     pub fn has_entries(&self) -> bool {
         self.operator.has_entries()
+    }
+
+    /// Returns [`Error::NeedsEntries`] for a `task`, unless the system [has entries](Self::has_entries).
+    pub fn require_entries(&self, task: &'static str) -> Result<()> {
+        if self.has_entries() { Ok(()) } else { Err(Error::NeedsEntries { task }) }
     }
 
     /// The product of a weighted sum of the matrices with `x`. Its `D` includes the Rayleigh damping.

@@ -185,7 +185,7 @@ pub struct Forecast {
     pub peak_bytes: usize,
 }
 
-/// What a caller knows or wants of one solve, beside its right-hand side.
+/// What a caller knows or wants of one solve, beside its right-hand side. An integrator passes no guess or tolerance.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct SolveOptions<'a> {

@@ -123,7 +123,35 @@ fn what_needs_entries_refuses_an_operator_without_them() {
         dg_runtime::check::inspect(&system, dg_runtime::Family::Dg1).map(drop),
         system.clone().with_damping(&matrices()[1]).map(drop),
     ];
+    let written = dg_io::Reader::new().write_model(env!("CARGO_TARGET_TMPDIR"), &system);
+    assert!(written.unwrap_err().to_string().contains("needs all entries"));
     for refusal in refusals {
         assert!(matches!(refusal, Err(Error::NeedsEntries { .. })), "{refusal:?}");
     }
+}
+
+#[test]
+fn a_snapshot_is_refused_by_an_operator_with_the_same_diagonals() {
+    struct Diagonal;
+    impl Operator for Diagonal {
+        fn size(&self) -> usize {
+            SIZE
+        }
+
+        fn add_product(&self, weights: Weights, x: &[f64], y: &mut [f64]) {
+            (0..SIZE).for_each(|i| y[i] += sum(weights)[(i, i)] * x[i]);
+        }
+
+        fn diagonal(&self, weights: Weights) -> Vec<f64> {
+            Dense { has_entries: false }.diagonal(weights)
+        }
+    }
+    let builder = |system: Result<System>| Integrator::builder(&system.unwrap(), dg1(1)).solver(ByProducts);
+    let chain = || builder(System::from_operator(Dense { has_entries: false }));
+    let snapshot = chain().build().unwrap().snapshot();
+    assert!(chain().resume(snapshot.clone()).build().is_ok());
+    assert!(matches!(
+        builder(System::from_operator(Diagonal)).resume(snapshot).build(),
+        Err(Error::OtherModel)
+    ));
 }

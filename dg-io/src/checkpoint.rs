@@ -108,7 +108,7 @@ fn decode<N: DeserializeOwned>(bytes: &[u8]) -> Parsed<(Snapshot, N)> {
         // The versions differ only in the snapshot, which migrates itself.
         1..=VERSION => ciborium::from_reader(content)
             .map(|Content { snapshot, notes }| (snapshot, notes))
-            .map_err(|error| Fault::new(format!("the checkpoint was written by another program ({error})"))),
+            .map_err(|_| Fault::new("the checkpoint was written by another program")),
         newer => Err(Fault::new(format!(
             "the checkpoint has format version {newer}, and this release reads up to {VERSION}: upgrade it"
         ))),

@@ -52,6 +52,8 @@ pub enum Doubt {
     TimesConverted { unit: &'static str },
     /// A spacing was given for a record that has times, with another `spacing`.
     OwnTimes { spacing: f64 },
+    /// The `spacing` that was given for a record is not positive and finite.
+    InvalidSpacing { spacing: f64 },
     /// A record holds another field than the one that is wanted.
     OtherField { held: Field, wanted: Field },
     /// A record was given no scale, but its `unit` is very unlikely to be the model's.
@@ -89,6 +91,12 @@ impl Message for Doubt {
                 *spacing as f32,
                 face.name(Setting::HistoryDt)
             ),
+            Self::InvalidSpacing { spacing } => {
+                format!(
+                    "cannot be read with a {} of {spacing}, which must be positive and finite",
+                    face.name(Setting::HistoryDt)
+                )
+            }
             Self::OtherField { held, wanted } => {
                 format!("holds {}, but {} are wanted", plural(*held), plural(*wanted))
             }

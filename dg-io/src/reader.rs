@@ -195,6 +195,9 @@ impl Reader {
     }
 
     fn read_record(&mut self, path: &Path, purpose: Option<Purpose>) -> Result<History> {
+        if let Some(spacing) = self.settings.history_dt.filter(|dt| !(*dt > 0.0 && dt.is_finite())) {
+            return Err(Error::Record { path: path.to_owned(), doubt: Doubt::InvalidSpacing { spacing } });
+        }
         let mut doubts = Vec::new();
         let history =
             self.read(path, |reader, source| history::parse(source, reader.settings, purpose, &mut doubts))?;

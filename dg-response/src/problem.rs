@@ -7,7 +7,7 @@ use dg_runtime::{
     Builder, Force, Integrator, Link, Load, Method, Place, Signal, System, Weights, assign_places,
 };
 
-use crate::error::{Error, Refusal, Result, require};
+use crate::error::{Error, Refusal, Result, require, require_number};
 use crate::load_table::LoadTable;
 use crate::schemes;
 
@@ -58,6 +58,9 @@ pub(crate) fn ground_load(system: &System, influence: &[f64], scale: f64) -> Res
         influence.len() == system.size(),
         Refusal::VectorSize { vector: "influence", len: influence.len(), size: system.size() },
     )?;
+    influence.iter().try_for_each(|&entry| {
+        require_number(entry.is_finite(), "an entry of the influence", entry, "finite")
+    })?;
     Ok(system.product(Weights::MASS, influence)?.into_iter().map(|force| -scale * force).collect())
 }
 

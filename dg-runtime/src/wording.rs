@@ -119,6 +119,10 @@ impl dyn Vocabulary + '_ {
 pub struct Rust;
 
 impl Vocabulary for Rust {
+    fn choice(&self, setting: Setting, word: &str) -> String {
+        format!("{} set to {word}", self.name(setting))
+    }
+
     fn name(&self, setting: Setting) -> String {
         use Setting::{DecimalComma, HistoryDt, Layout, RecordUnit, Triangle, ZeroBased};
         match setting {

@@ -72,11 +72,6 @@ pub(crate) fn parse(
     purpose: Option<Purpose>,
     doubts: &mut Vec<Doubt>,
 ) -> Parsed<(History, String)> {
-    if let Some(dt) = settings.history_dt.filter(|dt| !(*dt > 0.0 && dt.is_finite())) {
-        return Err(Fault::new(format!(
-            "the spacing of its values is given as {dt}, but must be positive and finite"
-        )));
-    }
     let field = match purpose {
         Some(Purpose::Motion(field, _)) => Some(field),
         _ => None,

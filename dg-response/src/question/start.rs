@@ -182,9 +182,12 @@ impl Question {
                 accuracy,
                 format_args!("from {:e} to below 1", ACCURACIES.start),
             ),
-            _ => require(route.is_none(), Refusal::Needs(Setting::Route, Setting::Accuracy)),
+            Control::Fixed(_) => require(route.is_none(), Refusal::Excludes(Setting::Route, Setting::Dt)),
+            Control::Tolerance(_) => {
+                require(route.is_none(), Refusal::Excludes(Setting::Route, Setting::Tolerance))
+            }
         }?;
-        check_ratio(problem.modal_damping)?;
+        check_ratio(Setting::ModalDamping, problem.modal_damping)?;
         let needs_subspace = route == Some(Route::Subspace) || problem.modal_damping != 0.0;
         require(self.events.is_empty() || !needs_subspace, Refusal::EventOnSubspace)?;
         if problem.modal_damping == 0.0 {

@@ -117,7 +117,7 @@ pub fn response_spectrum_to(
     periods: &[f64],
     accuracy: f64,
 ) -> Result<Vec<SpectralValue>> {
-    check_ratio(damping_ratio)?;
+    check_ratio("the damping ratio", damping_ratio)?;
     let range = format_args!("from {FINEST:e} to {COARSEST:e}");
     require_number((FINEST..=COARSEST).contains(&accuracy), "the accuracy of a spectrum", accuracy, range)?;
     let record = Signal::table(samples.iter().copied())?;

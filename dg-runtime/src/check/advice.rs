@@ -51,7 +51,7 @@ pub struct Recommendation {
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
 pub fn recommend(method: Method, frequency: f64, duration: f64, tolerance: f64) -> Result<Recommendation> {
-    let periods = positive("the frequency", frequency)? * positive("the duration", duration)?;
+    let periods = positive("the frequency", frequency)? * positive(Setting::TEnd, duration)?;
     let angle = positive("the run's phase", TAU * periods)?;
     if !(1e-14..1.0).contains(&tolerance) {
         return Err(Error::number(Setting::Tolerance, tolerance, "at least 1e-14 and below 1"));

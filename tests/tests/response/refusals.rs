@@ -30,7 +30,7 @@ fn each_refusal_names_its_cause() {
         (good().load([0.0, 0.0, 1.0], |t: f64| (0.5 - t).sqrt()), "in row 2"),
         (good().ground_motion(&[1.0], 1.0, f64::sin), "influence vector has 1"),
         (good().prescribe(&[0], Signal::new(f64::sin)), "needs its velocity"),
-        (good().dt(0.1).route(Route::Full), "`route` needs `accuracy`"),
+        (good().dt(0.1).route(Route::Full), "`route` and `dt` exclude"),
         (good().load_fn(|_, _| (), &[]).route(Route::Subspace), "no vectors"),
         (good().suite(&[1.0; 3], [(1.0, Signal::step(0.0))]), "use `answers`"),
         (good().load([1.0; 3], |t: f64| (1e4 * t).sin()).t_end(10.0).degree(0), "the load alone needs"),

@@ -1,4 +1,4 @@
-//! A reduced model under some signals, and what is known of its error.
+//! The response of a reduced model to the loads' time functions (signals), with bounds of its error.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -15,10 +15,10 @@ use crate::sampling::Excitation;
 use crate::spectrum::{Decomposition, Modes, Residual, Spectrum, TWIN_MARGIN};
 use crate::{energy, rounding};
 
-/// The response of a [`Reduction`](crate::Reduction) to a signal for each source.
+/// The response of a [`Reduction`](crate::Reduction) when each of its sources (load vectors) is given a time function.
 ///
-/// The error of the derivative of some order of an output is at most its [`truncation`](Self::truncation) plus its
-/// [`rounding`](Self::rounding).
+/// The error of an output's displacement, velocity or acceleration is at most its [`truncation`](Self::truncation) plus
+/// its [`rounding`](Self::rounding).
 pub struct Answer {
     model: Arc<ReducedModel>,
     decomposition: Arc<Decomposition>,
@@ -29,7 +29,7 @@ pub struct Answer {
 /// The signals that drive a reduction, and what is needed to apply them to its modes.
 pub(crate) struct Forcing {
     pub(crate) signals: Vec<Arc<Profile>>,
-    /// For each source, the action whose gain its modal coefficients still lack.
+    /// How each load vector acts, which gives the factor (`Action::gain`) still to be applied to its modal loads.
     pub(crate) actions: Vec<Action>,
     pub(crate) damping: ClassicalDamping,
     pub(crate) shift: f64,
@@ -54,7 +54,7 @@ impl Forcing {
 }
 
 impl Answer {
-    /// The answer of some modes to their signals. `norms` has the outputs' norms in the whole model, or is empty.
+    /// Drives the modes with their signals. `norms` has `sqrt(c' S^-1 c)` for each output `c`, or is empty.
     pub(crate) fn new(decomposition: Arc<Decomposition>, setting: Forcing, mut norms: Vec<f64>) -> Self {
         let Modes { spectra, shapes, .. } = &decomposition.modes;
         norms.resize(shapes.nrows(), 0.0);
@@ -72,7 +72,7 @@ impl Answer {
         &self.model
     }
 
-    /// All unknowns as outputs, if the model [keeps](crate::Model::keeps_state) them; otherwise it has no outputs.
+    /// The same model with all unknowns as outputs; none unless it [keeps](crate::Model::keeps_state) them.
     pub fn state(&self) -> ReducedModel {
         ReducedModel { shapes: self.decomposition.modes.states.clone(), ..ReducedModel::clone(&self.model) }
     }
@@ -87,7 +87,7 @@ impl Answer {
         &self.norms
     }
 
-    /// Sums the errors of each derivative and output over the sources that have modes.
+    /// For each time derivative and output, sums the errors of all load vectors that excite any mode.
     fn over_sources(&self, of_source: impl Fn(usize, &Spectrum) -> [Vec<f64>; ORDERS]) -> [Vec<f64>; ORDERS] {
         let mut sums = [(); ORDERS].map(|()| vec![0.0; self.norms.len()]);
         let spectra = self.decomposition.modes.spectra.iter().enumerate();
@@ -99,7 +99,7 @@ impl Answer {
         sums
     }
 
-    /// Runs the test oscillators of a source. The errors are empty if Lanczos's method has left it no residual.
+    /// Calls `work` with the error test of one load's Lanczos residual. Gives empty lists if it has no such residual.
     fn with_test(
         &self,
         source: usize,
@@ -122,9 +122,9 @@ impl Answer {
         work(ResidualTest { excitation, modes, weights, duals, norms: &self.norms })
     }
 
-    /// For each derivative that has an aim, a bound of each output's error from truncating the Krylov sequences. The
-    /// bound is sharp down to the aim times the output's [norm](Self::norms), as far as about `work` multiplications
-    /// allow. It can be infinite, as for the velocity after a jump of the load if no damping limits it.
+    /// Bounds each output's error from truncating the Krylov sequences, for each time derivative with a target error in
+    /// `aims`. The bound is sharp down to the target times the output's [norm](Self::norms), as far as about `work`
+    /// multiplications allow. It can be infinite, as for the velocity after a jump of the load if no damping limits it.
     pub fn truncation(&self, aims: [Option<f64>; ORDERS], work: f64) -> [Vec<f64>; ORDERS] {
         let sources = self.setting.signals.len() as f64;
         let aims = aims.map(|aim| aim.map(|aim| aim / sources));
@@ -145,9 +145,9 @@ impl Answer {
         })
     }
 
-    /// The part of the [`truncation`](Self::truncation) error that comes from modes up to a frequency in radians, given
-    /// for each source. It is no bound, but shows the resonances and waves that a comparison of two reductions can
-    /// miss. Returns `None` if the model has a damping matrix.
+    /// The part of the [`truncation`](Self::truncation) error that comes from modes up to a frequency in radians, which
+    /// `bands` gives for each load vector. It is no bound, but shows the resonances and waves that a comparison of two
+    /// reductions can miss. Returns `None` if the model has a damping matrix.
     ///
     /// # Panics
     /// If there are fewer `bands` than sources.
@@ -163,7 +163,7 @@ impl Answer {
         self.decomposition.twin.is_none().then(|| self.over_sources(of_source))
     }
 
-    /// For each order that is wanted, what rounding adds to the error of each output, to first order. This covers the
+    /// For each wanted time derivative, the rounding error of each output, to first order. This covers the
     /// factorisation, the eigenvalues, and the polynomial pieces of the signals.
     pub fn rounding(&self, is_wanted: [bool; ORDERS]) -> [Vec<f64>; ORDERS] {
         let Decomposition { modes, twin, .. } = &*self.decomposition;

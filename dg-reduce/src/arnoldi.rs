@@ -16,16 +16,16 @@ use crate::spectrum::{Modes, Poles, ROUNDING, Residual, Spectrum, with_noise};
 
 #[derive(Default)]
 pub(crate) struct Arnoldi {
-    /// The energy norm of the first state before it was normalised.
+    /// The energy norm of the start vector before it was normalised.
     source_norm: f64,
     is_initial: bool,
-    /// The orthonormal states, one after the other.
+    /// The orthonormal Arnoldi vectors, each a state `(u, v)`, one after the other.
     basis: Vec<f64>,
     /// The columns of the Hessenberg matrix, each down to the entry below the diagonal.
     columns: Vec<Vec<f64>>,
     /// The right-hand side of the next solve with `S`. Empty once the sequence has ended.
     pub(crate) force: Vec<f64>,
-    /// The outputs of each state.
+    /// The values of the model's outputs at each Arnoldi vector.
     observed: Vec<f64>,
     /// The largest `u' diag(S) u / u' S u` of the solves, by which they magnify the rounding of `S`.
     magnification: f64,
@@ -33,14 +33,14 @@ pub(crate) struct Arnoldi {
 }
 
 impl Operator {
-    /// The energy's matrix times a state.
+    /// `((A + M / T^2) u, M v)` for a state `(u, v)`: its dot product with another state is their energy product.
     fn energy(&self, state: &[f64]) -> Vec<f64> {
         let (u, v) = state.split_at(state.len() / 2);
         let weights = Weights { mass: self.duration.powi(-2), ..Weights::STIFFNESS };
         [self.products.times_sum(weights, u), self.products.times(Matrix::Mass, v)].concat()
     }
 
-    /// The right-hand side of the solve that gives the image of a state.
+    /// The right-hand side `s (M v + s M u + D u)` of the solve that applies `K` to a state `(u, v)`.
     fn force(&self, state: &[f64]) -> Vec<f64> {
         let (u, v) = state.split_at(state.len() / 2);
         // The mass-proportional damping goes with the inertia, so that the mass is multiplied only once.
@@ -68,7 +68,7 @@ impl Arnoldi {
         sequence
     }
 
-    /// The number of states whose images are known.
+    /// The number of completed Arnoldi steps, which is the number of columns of the Hessenberg matrix.
     pub(crate) fn vectors(&self) -> usize {
         self.columns.len()
     }
@@ -120,8 +120,8 @@ impl Arnoldi {
         self.basis.extend(state);
     }
 
-    /// The poles of at most `count` states; `None` if they show that the model gains energy. `lowest` is the model's
-    /// lowest frequency. For a twin, noise of the size of the solves' error is added to the Hessenberg matrix.
+    /// The modes from at most `count` Arnoldi vectors; `None` if they show that the model gains energy. `lowest` is the
+    /// model's lowest frequency. `is_twin` perturbs the Hessenberg matrix by the solves' error, to measure its effect.
     pub(crate) fn modes(
         &self,
         count: usize,

@@ -51,7 +51,7 @@ pub(crate) struct Bank {
     pub(crate) poles: Lanes,
     /// The mode of each second pole.
     owners: Vec<usize>,
-    /// The readout of the modes' displacements.
+    /// The map from the poles' states to the modes' displacements.
     pub(crate) readout: Readout,
 }
 
@@ -100,7 +100,7 @@ impl Bank {
         self.owners.iter().zip(seconds).for_each(|(&owner, value)| per_mode[owner] += value);
     }
 
-    /// The readout of `level x + slope x'`, where `x` is what `readout` gives.
+    /// The map from the bank's state to `level x + slope x'`, where `x` is what the map `readout` gives.
     pub(crate) fn combined(&self, readout: &Readout, [level, slope]: [f64; 2]) -> Readout {
         let weights = readout.weights.iter().zip(self.poles.iter());
         let mut direct = vec![vec![0.0; self.modes()]];
@@ -113,13 +113,13 @@ impl Bank {
         Readout { weights: weights.map(|(weight, pole)| weight * (level + slope * pole)).collect(), direct }
     }
 
-    /// The readout of the modes' derivative of this order.
+    /// The map from the bank's state to each mode's time derivative of this `order`.
     pub(crate) fn derivative(&self, order: usize) -> Readout {
         (0..order).fold(self.readout.clone(), |readout, _| self.combined(&readout, [0.0, 1.0]))
     }
 
-    /// The readout of a derivative of the particular solution for a polynomial signal,
-    /// `z = -sum of g^(k) / pole^(k + 1)`. It depends on the signal alone, and so has no weights.
+    /// The map that gives a time derivative of each mode's particular solution under a polynomial signal,
+    /// `z = -sum of g^(k) / pole^(k + 1)`. It depends on the signal alone, so it has no weights on the state.
     pub(crate) fn particular(&self, order: usize) -> Readout {
         let mut direct = vec![vec![0.0; self.modes()]; Profile::TERMS];
         direct[order].clone_from(&self.readout.direct[0]);
@@ -137,7 +137,7 @@ impl Bank {
 fn moments(x: &Lanes, terms: usize) -> Vec<Lanes> {
     let sizes: Vec<f64> = x.iter().map(|x| x.norm_sqr().sqrt()).collect();
     let widest = sizes.iter().copied().filter(|&size| size < terms as f64).fold(0.0, f64::max);
-    // The downward recurrence starts from zero, an error that has died away once the product of `|x| / k` is rounding.
+    // The downward recurrence starts from 0, at a `k` so high that its factors `|x| / k` shrink that error to rounding.
     let mut highest = terms;
     let mut left = 1.0;
     while left > f64::EPSILON {
@@ -225,17 +225,17 @@ pub(crate) fn vectorised(work: impl FnMut()) {
     Arch::new().dispatch(Work(work));
 }
 
-/// The state of a bank under a signal, from rest. It only moves forwards in time.
+/// The state of uncoupled modes (a `Bank`) that one signal drives from rest. It only moves forwards in time.
 pub(crate) struct Motion {
     pub(crate) bank: Arc<Bank>,
     signal: Arc<Profile>,
     /// The index of the signal's present piece.
     pub(crate) index: usize,
     pub(crate) time: f64,
-    /// How far the state lags behind `time`, since one propagator serves steps that differ by rounding.
+    /// How far the state lags behind `time`, because steps that differ only by rounding reuse one `Propagator`.
     lag: f64,
     pub(crate) state: Lanes,
-    /// A cache of propagators, the latest first. It has room for every halving of a length.
+    /// Propagators for recent step lengths, the latest first. It has room for a step and all of its repeated halvings.
     propagators: Vec<Propagator>,
     per_pole: Vec<f64>,
 }
@@ -311,7 +311,7 @@ impl Motion {
         self.cross(time.min(self.piece().end));
     }
 
-    /// The sum of all modes now, for a readout whose direct terms have been added up.
+    /// The sum of all modes' values now. Each list in the readout's `direct` must already be summed over the modes.
     pub(crate) fn sum(&self, Readout { weights, direct }: &Readout) -> f64 {
         let piece = self.piece();
         let signal = piece.derivatives(self.time);
@@ -320,7 +320,7 @@ impl Motion {
         of_signal + dot(&weights.re, &self.state.re) - dot(&weights.im, &self.state.im)
     }
 
-    /// Adds to each mode's value what a readout gives now.
+    /// Evaluates `readout` at the present state, and adds each mode's result to its entry of `values`.
     pub(crate) fn read(&mut self, readout: &Readout, values: &mut [f64]) {
         self.read_from(0, readout, values);
     }

@@ -8,7 +8,7 @@
 //! |e| <= max |r| + sqrt(e) (integral of |s r - r'| + sum of the jumps of r)
 //! ```
 //!
-//! Slow modes are sampled. Of fast ones only the particular solution is, and a bound of their ringing is added.
+//! Slow modes are sampled in time. For fast ones, the particular solution is sampled and the free vibration is bounded.
 
 use std::sync::Arc;
 
@@ -21,7 +21,7 @@ use crate::mode::Mode;
 use crate::ringing::Ringing;
 use crate::sampling::{PHASE_STEP, SAMPLING_LOSS, TAIL_SHARE};
 
-/// The residual of one source under one signal.
+/// The residual that Arnoldi's method leaves for one load vector or initial state, under one signal.
 pub(crate) struct ArnoldiResidual<'a> {
     /// The modes, each with its weight in the residual.
     pub(crate) modes: Vec<(Mode, f64)>,
@@ -31,7 +31,7 @@ pub(crate) struct ArnoldiResidual<'a> {
     pub(crate) is_initial: bool,
 }
 
-/// The readouts of `r` and of `s r - r'`, from the readout of the modes.
+/// The maps from the bank's state to the residual's signal `r` and to `s r - r'`, given the map to the `modes`.
 fn readouts(bank: &Bank, modes: &Readout, shift: f64) -> [Readout; 2] {
     let residual = bank.combined(modes, [shift, -1.0]);
     let force = bank.combined(&residual, [shift, -1.0]);
@@ -39,7 +39,7 @@ fn readouts(bank: &Bank, modes: &Readout, shift: f64) -> [Readout; 2] {
 }
 
 impl ArnoldiResidual<'_> {
-    /// Whether the signal's derivative of this order has an impulse. The residual's then has one too, and is unbounded.
+    /// Whether the signal's derivative of this order has an impulse, which makes that of the residual unbounded.
     fn has_impulse(&self, order: usize) -> bool {
         (0..self.signal.pieces()).any(|index| {
             let is_impulse =
@@ -48,7 +48,7 @@ impl ArnoldiResidual<'_> {
         })
     }
 
-    /// For each mode, what its ringing can add to the bound: twice its size in `r`, and its integral in `s r - r'`.
+    /// What each mode's free vibration adds to the bound: twice its size in `r`, plus its integral in `s r - r'`.
     fn ringing(&self, order: usize) -> Vec<f64> {
         let duration = self.signal.end();
         let mut ringing = Ringing::new(Bank::new(self.modes.iter().copied(), duration));
@@ -62,7 +62,7 @@ impl ArnoldiResidual<'_> {
         sizes
     }
 
-    /// The bound from samples of the first `slow` modes, without the ringing of the others.
+    /// The error bound from time samples of the first `slow` modes, and of only the particular solution of the others.
     fn sampled(&self, order: usize, slow: usize) -> f64 {
         let duration = self.signal.end();
         let [bank, fast] = [&self.modes[..slow], &self.modes[slow..]]
@@ -90,7 +90,7 @@ impl ArnoldiResidual<'_> {
             let count =
                 (piece.length() * frequency / PHASE_STEP).max(piece.coefficients.len() as f64 / 2.0).ceil();
             let step = piece.length() / count;
-            // Where the signal is rough, the first samples are as close as the fastest mode decays.
+            // After a jump or kink of the signal, the first samples are as close as the fastest mode's time scale.
             let halvings =
                 self.signal.roughness(index).map_or(0, |_| (speed * step).log2().ceil().max(0.0) as i32);
             let graded = (1..=halvings).rev().map(|k| piece.start + step * 0.5_f64.powi(k));
@@ -108,8 +108,8 @@ impl ArnoldiResidual<'_> {
         SAMPLING_LOSS * (largest + 0.5_f64.exp() * integral)
     }
 
-    /// The bound of the derivative of this `order`, for an output of norm 1. It is sharp down to the `aim`, if `work`
-    /// multiplications allow it.
+    /// Bounds the error in the time derivative of this `order`, for an output of norm 1. The bound is sharp down to the
+    /// target error `aim`, if `work` multiplications allow it.
     pub(crate) fn bound(&mut self, order: usize, aim: f64, work: f64) -> f64 {
         if self.has_impulse(order) {
             return f64::INFINITY;

@@ -24,7 +24,7 @@ pub(crate) struct Lanczos {
     image: Vec<f64>,
     /// The next solve's right-hand side: `S` times the next vector, unnormalised. Empty once the sequence has ended.
     pub(crate) force: Vec<f64>,
-    /// The outputs of each vector, and the vectors if the state is kept.
+    /// The model's outputs at each Lanczos vector, and the vectors themselves if `keeps_vectors`.
     observed: Vec<f64>,
     kept: Vec<f64>,
     keeps_vectors: bool,
@@ -36,7 +36,7 @@ pub(crate) struct Lanczos {
     is_indefinite: bool,
 }
 
-/// The eigenpairs of a leading block of `H`, with each one's coefficient in the source and its weight in the residual.
+/// The eigenpairs of a leading block of `H`, with their coefficients in the start vector and in the residual.
 struct Ritz {
     values: Vec<f64>,
     vectors: Mat<f64>,
@@ -45,7 +45,7 @@ struct Ritz {
 }
 
 impl Lanczos {
-    /// Starts a sequence from a source. Vectors are reorthogonalised while that takes at most `room` numbers.
+    /// Starts from a load vector or initial velocity. Reorthogonalises while that stores at most `room` numbers.
     pub(crate) fn new(source: &Source, operator: &Operator, room: usize, keeps_vectors: bool) -> Self {
         let mut force = match source.action {
             Action::Velocity => operator.products.times_sum(operator.weights, &source.vector),
@@ -137,8 +137,8 @@ impl Lanczos {
         (0..y.len()).map(|i| row(i).powi(2)).sum::<f64>().sqrt()
     }
 
-    /// The quadrature rule of an `output` for the latest residual of the `primal` sequence. This sequence must have
-    /// started from that output, and kept its vectors.
+    /// The quadrature rule for `c' F(K) w`, where `c` is this `output`, `F` any function, and `w` the latest residual
+    /// vector of a load's sequence, `primal`. `self` must have started from `c`, and kept its vectors.
     pub(crate) fn dual(&self, output: usize, primal: &Self, shift: f64) -> Option<Dual> {
         // A rule without nodes has no residual that could bound its remainder.
         let count = Some(self.subdiagonal.len()).filter(|&count| count > 0)?;
@@ -151,7 +151,7 @@ impl Lanczos {
     }
 
     /// The Ritz values of at most `count` vectors as oscillators; `None` if they show that a matrix is indefinite. The
-    /// `duals` are sequences from some outputs, each with its index.
+    /// `duals` are Lanczos sequences that started from output rows, each with its index. They sharpen the bound.
     pub(crate) fn modes(&self, count: usize, operator: &Operator, duals: &[(usize, Self)]) -> Option<Modes> {
         let Operator { model, products, shift, is_refined, .. } = operator;
         let count = count.min(self.subdiagonal.len());

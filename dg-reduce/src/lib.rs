@@ -1,10 +1,11 @@
 //! Reduced models of sparse `M u'' + D u' + A u = f(t)`, with a bound of their error.
 //!
-//! A [`Model`] has the matrices, the [sources](Source) and the outputs. Its [`Reduction`] is a few modes that one real
-//! factorisation finds from the sources, or all modes of a small model. With a signal for each source, the modes give
-//! an [`Answer`]: outputs that can be read at any time without time-stepping error, and a bound of their error. For
-//! slabs on the whole model, the bound is the product of the [`Norms`] of an output and a source and the error of a
-//! [`SlabTest`]. A model that has no bound can still be projected onto a [`Subspace`].
+//! A [`Model`] has the matrices, the [sources](Source) (load vectors and initial velocities) and the outputs. Its
+//! [`Reduction`] is a few modes that one real factorisation finds from the sources, or all modes of a small model. With
+//! a time function (signal) for each source, the modes give an [`Answer`]: outputs that can be read at any time without
+//! time-stepping error, and a bound of their error. For slabs on the whole model, the bound is the error of a
+//! [`SlabTest`] times the [`Norms`] of an output and a source. A model that has no bound can still be projected onto a
+//! [`Subspace`].
 //!
 //! ```
 //! use std::sync::Arc;

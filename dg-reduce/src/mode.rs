@@ -62,9 +62,9 @@ impl Mode {
         }
     }
 
-    /// The mode's partial fractions. An underdamped oscillator is the imaginary part of one `z`, divided by its
-    /// frequency. That part keeps all its digits however small the frequency is, so a rigid or critically damped mode
-    /// gets a tiny one.
+    /// The mode's partial fractions. An underdamped oscillator is `Im(z)` over its damped frequency, for one complex
+    /// pole. That quotient keeps all its digits however small the frequency is, so a rigid or critically damped mode is
+    /// given a tiny frequency in place of 0.
     pub(crate) fn fractions(&self, duration: f64) -> Fractions {
         let single = |pole: c64, weight: c64| Fractions {
             first: [pole, weight],

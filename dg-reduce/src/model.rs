@@ -1,4 +1,4 @@
-//! The model that is reduced: its matrices, its sources and its outputs.
+//! The model that is reduced: its matrices, its load vectors and initial velocities (sources), and its outputs.
 
 use dg_runtime::solver::{MemoryLimit, is_symmetric, negative_pivots};
 use dg_runtime::{Error, Result, SparseMatrix, System};
@@ -20,7 +20,7 @@ pub enum Action {
     ModalDamping,
 }
 
-/// A load vector or an initial velocity. Its signal is given later, so that one reduction serves many signals.
+/// A load vector or an initial velocity. Its time function (signal) is given later, so one reduction serves many.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Source {
@@ -52,11 +52,11 @@ impl Action {
     }
 }
 
-/// `M u'' + D u' + A u = f` from rest, with its sources and its outputs.
+/// `M u'' + D u' + A u = f` from rest, with the vectors that drive it and the outputs that are wanted.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Model {
-    /// The matrices, without any held unknowns.
+    /// The matrices, without the fixed and prescribed unknowns.
     pub system: System,
     /// A ratio of critical damping that is added to every mode; 0 by default.
     pub modal_damping: f64,
@@ -71,7 +71,7 @@ pub struct Model {
 /// Whether the symmetric part of a matrix is positive semidefinite up to rounding; false if its factor does not fit.
 pub(crate) fn is_semidefinite(matrix: &SparseMatrix, memory_limit: MemoryLimit) -> Result<bool> {
     let part = matrix.symmetric_part()?;
-    // The rounding of a skew part counts too.
+    // Each row's tolerance comes from the whole matrix, since a large skew part leaves rounding in the symmetric one.
     let mut sizes = vec![f64::MIN_POSITIVE.sqrt(); matrix.rows()];
     matrix.entries().for_each(|(i, _, entry)| sizes[i] = sizes[i].max(entry.abs()));
     match negative_pivots(part, &sizes, [RIGID], memory_limit) {
@@ -96,7 +96,7 @@ impl Model {
         Self { system, modal_damping: 0.0, sources, outputs, keeps_state: false }
     }
 
-    /// Fails if an output or a source does not have the size of the system.
+    /// Fails if an output row or a load vector does not have the size of the system.
     pub(crate) fn check(&self) -> Result<()> {
         self.outputs.multiply(&vec![0.0; self.system.size()])?;
         self.sources.iter().try_for_each(|source| self.outputs.multiply(&source.vector).map(drop))

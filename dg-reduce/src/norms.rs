@@ -1,4 +1,4 @@
-//! The norms `sqrt(c' S^-1 c)` of the outputs `c`. An output's error is at most its norm times the bound for norm 1.
+//! The norms `sqrt(c' S^-1 c)` of the output rows `c`, where `S = A + s^2 M`. Error bounds are proportional to them.
 
 use std::f64::consts::TAU;
 
@@ -10,16 +10,16 @@ use crate::model::{Model, is_semidefinite};
 use crate::products::Products;
 use crate::shifted::Factored;
 
-/// With more outputs than this, the norms are bounded from random loads, which then take an eighth of the time.
+/// With more outputs than this, `c' S^-1 c` is bounded from random loads, in an eighth of the time of solving for each.
 const MOST_SOLVED: usize = 256;
 
-/// The mean square of this many random normal loads is below an eighth of their variance once in 2e9 times.
+/// The number of random loads. Their mean square is below an eighth of their variance once in 2e9 times.
 const RANDOM_LOADS: usize = 32;
 
 /// A function that is called with each load that is solved for, and with its response.
 type Observer<'a> = &'a mut dyn FnMut(&[f64], &[f64]);
 
-/// The exact norms, from one solve for each output.
+/// The exact `sqrt(c' S^-1 c)` of each output row `c`, from one solve for each.
 fn solved(model: &Model, shifted: &mut Factored, observer: Observer<'_>) -> Result<Vec<f64>> {
     let outputs = &model.outputs;
     let mut norms = vec![0.0; outputs.rows()];
@@ -46,8 +46,8 @@ fn majorant(model: &Model, shift: f64) -> Vec<f64> {
     sums
 }
 
-/// Upper bounds of the norms, from random loads. A load whose covariance is at least `S` gives an output `c` a variance
-/// of at least `c' S^-1 c`.
+/// Upper bounds of `sqrt(c' S^-1 c)` for each output row `c`, from random loads. A load whose covariance is at least
+/// `S` gives the output a variance of at least `c' S^-1 c`.
 fn sampled(model: &Model, shifted: &mut Factored, observer: Observer<'_>) -> Result<Vec<f64>> {
     let variances = majorant(model, shifted.shift);
     let mut random = fastrand::Rng::with_seed(1);
@@ -66,7 +66,7 @@ fn sampled(model: &Model, shifted: &mut Factored, observer: Observer<'_>) -> Res
     Ok(squares.into_iter().map(|sum| (8.0 * sum / RANDOM_LOADS as f64).sqrt()).collect())
 }
 
-/// The norms of the outputs, from the factors of an undamped `S`. A norm may be NaN if `S` is indefinite.
+/// `sqrt(c' S^-1 c)` for each output row `c`, from the factors of `S = A + s^2 M`. It may be NaN if `S` is indefinite.
 pub(crate) fn output_norms(
     model: &Model,
     shifted: &mut Factored,
@@ -79,15 +79,15 @@ pub(crate) fn output_norms(
     }
 }
 
-/// The norms `sqrt(x' S^-1 x)` of a model's outputs and sources, where `S = A + M / T^2` for a run of the duration `T`.
+/// The norms `sqrt(x' S^-1 x)` of a model's output rows and load vectors, with `S = A + M / T^2` for a duration `T`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Norms {
-    /// The norm of each output, or an upper bound of it.
+    /// `sqrt(c' S^-1 c)` for each output row `c`, or an upper bound of it.
     pub outputs: Vec<f64>,
-    /// The norm of each source.
+    /// `sqrt(f' S^-1 f)` for each load vector `f`.
     pub sources: Vec<f64>,
-    /// For each source, its static response: the outputs of `S^-1` times the source.
+    /// For each load vector `f`, the outputs of its static response `S^-1 f`.
     pub responses: Vec<Vec<f64>>,
     /// The relative error that rounding can leave in one solve.
     pub noise: f64,
@@ -98,7 +98,7 @@ pub struct Norms {
 }
 
 impl Norms {
-    /// Factors `S` on at most `threads` threads, and finds the norms; `None` if they show that `S` is indefinite.
+    /// Factors `S = A + M / T^2` on at most `threads` threads, and finds the norms; `None` if they show `S` indefinite.
     pub fn new(
         model: &Model,
         duration: f64,
@@ -117,7 +117,7 @@ impl Norms {
     ) -> Result<Option<Self>> {
         let mut shifted = Factored::new(&model.system, [duration.recip(), 0.0], solver, &products.pool)?;
         let lumped = model.system.diagonal(Weights { mass: duration.powi(-2), ..Weights::STIFFNESS });
-        // The most by which the response to a source or an output magnifies the rounding of `S`.
+        // The largest `x' diag(S) x / x' S x` of the solutions `x`, by which they magnify the rounding of `S`.
         let mut magnification = 0.0_f64;
         let mut length = |load: &[f64], response: &[f64]| {
             // The scaling keeps squared norms from overflow and underflow.

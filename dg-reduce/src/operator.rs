@@ -1,4 +1,4 @@
-//! A model with the shifted matrix `S` of its reduction, and how a Ritz pair of `S^-1 M` becomes an oscillator.
+//! A model with its matrix `S = A + s D + s^2 M`, and how a Ritz pair of `S^-1 M` becomes an oscillator.
 
 use dg_runtime::Weights;
 
@@ -7,18 +7,18 @@ use crate::model::Model;
 use crate::products::Products;
 use crate::spectrum::{ComputedMode, ROUNDING, is_rigid};
 
-/// The model, its products and the shift `s`, which all steps of a reduction share.
+/// What all steps of a reduction share: the model, its sparse products, and the `s` of `S = A + s D + s^2 M`.
 pub(crate) struct Operator {
     pub(crate) model: Model,
     pub(crate) products: Products,
     pub(crate) shift: f64,
-    /// The factors of the model's matrices in `S`.
+    /// The coefficients of the mass, the damping and the stiffness in `S`.
     pub(crate) weights: Weights,
     /// The diagonal of `S`.
     pub(crate) s_diagonal: Vec<f64>,
     /// The longest run that the reduction serves.
     pub(crate) duration: f64,
-    /// Whether a refinement takes the rounding of the factorisation out of the modes.
+    /// Whether the solves, or a small model's eigenvectors, are refined to remove the factorisation's rounding.
     pub(crate) is_refined: bool,
 }
 

@@ -9,8 +9,8 @@
 //!
 //! So by the Cauchy-Schwarz inequality no output of norm 1 has a larger error than the largest `|E|`.
 //!
-//! An output that has a sequence of its own gets a sharper bound. Its error is `sum of share_i E(y_i, t)` over its Ritz
-//! values `y_i`, but for a remainder that is the same formula once more, with `E` for `G` and with its own weights.
+//! An output with a Lanczos sequence of its own gets a sharper bound. Its error is `sum of share_i E(y_i, t)` over its
+//! Ritz values `y_i`, plus a remainder given by the formula above, with `E` for `G` and with the output's own weights.
 
 use std::sync::Arc;
 
@@ -25,7 +25,7 @@ use crate::reduced::{BATCH, ORDERS};
 use crate::sampling::{Excitation, PHASE_STEP, SAMPLING_LOSS, Sampling, Stretch, TAIL_SHARE};
 use crate::spectrum::Dual;
 
-/// The test of one source's Lanczos residual under one signal.
+/// Bounds the error that the Lanczos residual of one load causes, by running single oscillators under its signal.
 pub(crate) struct ResidualTest<'a> {
     pub(crate) excitation: Excitation<'a>,
     /// The Ritz values' oscillators, and their weights in the residual.
@@ -57,7 +57,7 @@ fn raise(largest: &mut [f64], sums: &[f64], tests: &Mat<f64>, others: &mut Mat<f
                 let inputs = sums.iter().zip(tests.col_as_slice(column));
                 let errors = others.col_as_slice_mut(column);
                 errors.iter_mut().zip(inputs).for_each(|(error, (sum, test))| *error = sum * test - *error);
-                // A NaN stays, since it is never below another number.
+                // A NaN replaces the maximum and then stays, so that it cannot be lost.
                 largest.iter_mut().zip(&*errors).for_each(|(most, error)| {
                     *most = if error.abs() <= *most || most.is_nan() { *most } else { error.abs() }
                 });
@@ -71,7 +71,7 @@ pub(crate) fn worst(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { value.max(most) })
 }
 
-/// The bounds of outputs with these norms, from the `bound` for norm 1, which may be infinite.
+/// Multiplies each output's norm by the error `bound` for norm 1. A norm of 0 gives 0, even for an infinite bound.
 pub(crate) fn scaled(norms: &[f64], bound: f64) -> Vec<f64> {
     norms.iter().map(|&length| if length > 0.0 { length * bound } else { 0.0 }).collect()
 }
@@ -84,7 +84,7 @@ fn row_sums(matrix: &Mat<f64>) -> Vec<f64> {
 struct SampledBank {
     motion: Motion,
     frequencies: Vec<f64>,
-    /// For each wanted derivative, the readouts of the whole response and of the particular solution alone.
+    /// For each wanted derivative, the maps from the state to the whole response and to the particular solution alone.
     readouts: Vec<[Readout; 2]>,
     samples: Vec<Mat<f64>>,
 }
@@ -113,12 +113,12 @@ impl SampledBank {
 }
 
 impl ResidualTest<'_> {
-    /// The eigenvalue of `K` that has this frequency.
+    /// The eigenvalue of `K = s^2 S^-1 M` for a mode of this frequency.
     fn eigenvalue(&self, frequency: f64) -> f64 {
         (1.0 + (frequency / self.excitation.shift).powi(2)).recip()
     }
 
-    /// `weight_j / (x - x_j)`, with a row for each test frequency; 0 where the two are one oscillator.
+    /// `weight_j / (x_i - x_j)`, where `x` are the eigenvalues of `K` at `tests` and `nodes`; 0 where they agree.
     fn quotients(&self, tests: &[f64], nodes: &[f64], weights: &[f64]) -> Mat<f64> {
         let [tests, nodes] =
             [tests, nodes].map(|all| all.iter().map(|&w| self.eigenvalue(w)).collect::<Vec<_>>());
@@ -162,7 +162,7 @@ impl ResidualTest<'_> {
         DualBound { output: dual.output, places, quotients, sums, largest }
     }
 
-    /// The most test oscillators that `work` multiplications allow, with cuts up to the index `highest`.
+    /// How many test oscillators `work` multiplications allow, with cutoff frequencies up to `sampling.cuts[highest]`.
     fn affordable(&self, sampling: &Sampling, highest: usize, orders: usize, work: f64) -> f64 {
         let Excitation { signal, nodes, .. } = self.excitation;
         let samples: f64 =
@@ -170,7 +170,7 @@ impl ResidualTest<'_> {
         work / (samples * (orders * (nodes.len() + 2 * Profile::TERMS)) as f64)
     }
 
-    /// The sample times of a stretch. After a jump or a kink they are graded, down to the fastest mode's decay time.
+    /// The sample times in one interval. After a jump or a kink they are graded, down to the fastest mode's decay time.
     fn times(
         &self,
         sampling: &Sampling,
@@ -240,8 +240,8 @@ impl ResidualTest<'_> {
         })
     }
 
-    /// The bound of each output, for each derivative that has an aim. For an output of norm 1 it is sharp down to that
-    /// aim if `work` multiplications allow it, and infinite if they allow no test at all.
+    /// Bounds each output's error, for each time derivative with a target error in `aims`. For an output of norm 1 the
+    /// bound is sharp down to the target if `work` multiplications allow it, and infinite if they allow no test at all.
     pub(crate) fn bound(&self, aims: [Option<f64>; ORDERS], work: f64) -> [Vec<f64>; ORDERS] {
         let orders: Vec<usize> = (0..ORDERS).filter(|&order| aims[order].is_some()).collect();
         let unbounded = || std::array::from_fn(|_| scaled(self.norms, f64::INFINITY));
@@ -261,7 +261,7 @@ impl ResidualTest<'_> {
             None => indices.partition_point(|&highest| tests(&sampling, highest).is_some()),
         };
         let Some(highest) = affordable.checked_sub(1) else { return unbounded() };
-        // Ringing that stays above its aim at the highest affordable cut gets a looser aim, which saves samples.
+        // If no affordable cutoff keeps the unsampled vibration within `allowed`, allow more, which saves samples.
         if orders.iter().any(|&order| Some(sampling.largest_tails[order][highest]) > allowed[order]) {
             allowed = std::array::from_fn(|order| {
                 allowed[order].map(|tail| tail.max(2.0 * sampling.largest_tails[order][highest]))
@@ -279,9 +279,9 @@ impl ResidualTest<'_> {
         bounds
     }
 
-    /// The largest error of the oscillators up to the frequency `band`, for the wanted derivatives of each output. If
-    /// that takes over `work` multiplications, it is the largest part of the source that a mode in the band can hold
-    /// unseen, times that mode's envelope.
+    /// Each output's error from modes up to the frequency `band`, for the wanted derivatives. If sampling would take
+    /// over `work` multiplications, the result is instead the largest load that a mode in the band can carry without
+    /// Lanczos's method having found it, times the envelope of that mode's vibration.
     pub(crate) fn in_band(&self, is_wanted: [bool; ORDERS], band: f64, work: f64) -> [Vec<f64>; ORDERS] {
         let orders: Vec<usize> = (0..ORDERS).filter(|&order| is_wanted[order]).collect();
         let mut sampling =

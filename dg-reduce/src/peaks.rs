@@ -37,7 +37,7 @@ pub struct PeakSearch {
     /// The multiplications that halving may still take.
     work: f64,
     series: Series,
-    /// The number of Legendre polynomials in use. It never falls, since the series keeps tables for it.
+    /// The number of Legendre polynomials in use. It never decreases, since `series` caches tables for that number.
     terms: usize,
 }
 
@@ -54,7 +54,7 @@ fn rows(matrix: &Arc<Mat<f64>>, rows: &[usize]) -> Arc<Mat<f64>> {
     chosen.into()
 }
 
-/// The multiplications for searching one interval. A pole costs about as much as eight outputs.
+/// The multiplications for searching one interval. Each of the `lanes` poles costs about as much as eight outputs.
 fn multiplications(lanes: usize, outputs: usize, coordinates: usize) -> f64 {
     (Profile::TERMS * (Profile::TERMS * (32 + lanes + outputs) + outputs * coordinates)) as f64
 }
@@ -66,7 +66,7 @@ impl ReducedModel {
         let poles = || self.parts.iter().flat_map(|part| part.bank.poles.iter());
         let frequency = poles().map(|pole| pole.im.abs()).fold(0.0, f64::max);
         let fastest = poles().map(|pole| pole.norm()).fold(0.0, f64::max);
-        // A piece that resolves every pole is never halved.
+        // A piece of the signal that is short enough for every pole's Taylor series is never halved.
         let is_long = |length: &f64| fastest * length > TAYLOR_RADIUS;
         let long_pieces =
             |part: &Part| part.signal.iter().map(|piece| piece.length()).filter(is_long).collect();
@@ -81,8 +81,8 @@ impl ReducedModel {
     /// outputs take, and values near the peaks shorten the search. Halving takes at most `work` multiplications.
     ///
     /// # Panics
-    /// If a selection names an output that does not exist. The search panics later if a selection has no such order, or
-    /// if `known` or `tolerances` has fewer entries than there are selected outputs.
+    /// If a selection names an output that does not exist. The search panics later if a selection's `order` is above 2,
+    /// or if `known` or `tolerances` has fewer entries than there are selected outputs.
     pub fn search_peaks(
         &self,
         selections: &[Selection],
@@ -97,7 +97,7 @@ impl ReducedModel {
             shapes: self.shapes.subrows(outputs.start, outputs.len()).to_owned().into(),
         };
         let ceilings = vec![0.0; known.len()];
-        // A known value lies beside its crest. Starting below it makes the search resolve that crest.
+        // A known value lies near a maximum, not on it. Lowering it a little makes the search locate that maximum.
         let lowered = |(mut peak, tolerance): (Peak, &f64)| {
             peak.value -= peak.value.clamp(-2.0 * tolerance, 2.0 * tolerance);
             peak
@@ -120,7 +120,7 @@ impl ReducedModel {
 }
 
 impl PeakSearch {
-    /// Raises the peaks of the outputs that are resolved up to `end`, and returns the outputs that need a halving.
+    /// Updates the peaks of the outputs that a polynomial resolves up to `end`. Returns the unresolved outputs.
     fn resolve(&mut self, open: &Candidates, end: f64, may_halve: bool) -> Option<Candidates> {
         let Candidates { order, places, shapes } = open;
         let powers = self.parts.iter().map(|(_, _, expansion)| expansion.count).fold(self.terms, usize::max);
@@ -143,7 +143,7 @@ impl PeakSearch {
             ringing.iter_mut().zip(shares).for_each(|(sum, share)| *sum += size * share.abs());
         }
 
-        // Where the ringing exceeds the tolerance, the polynomial must stay below the peak by the excess.
+        // If the fast vibration exceeds the tolerance, the polynomial must stay below the peak by that excess.
         let room = |(&place, &ringing): (&usize, &f64)| {
             let mut peak = self.peaks[place];
             if ringing > self.tolerances[place] {
@@ -170,7 +170,7 @@ impl PeakSearch {
         (!left.is_empty()).then(|| Candidates { order: *order, places, shapes: rows(shapes, &left) })
     }
 
-    /// Searches from the present time to an `end`, before which no piece ends.
+    /// Searches for peaks from the present time to `end`. No piece of a signal may end in between.
     fn search(&mut self, selected: &[Candidates], end: f64) {
         for (_, motion, expansion) in &mut self.parts {
             motion.advance(self.time);
@@ -190,7 +190,7 @@ impl PeakSearch {
         self.time = end;
     }
 
-    /// Searches up to the next end of a piece. Returns false once the search is over.
+    /// Searches for peaks up to the next end of a signal's polynomial piece. Returns false at the run's end.
     pub fn advance(&mut self) -> bool {
         let mut end = self.duration;
         for (_, motion, _) in &mut self.parts {

@@ -16,14 +16,14 @@ pub const ORDERS: usize = 3;
 /// The number of times that are best evaluated in one matrix product. A few hundred modes then stay in the cache.
 pub const BATCH: usize = 64;
 
-/// The number of times that estimate a history's peak. One is within 1% of a wave's crest, but for a chance of 1e-10.
+/// The number of samples that estimate a history's peak. For a sine, all miss it by over 1% with a chance of 1e-10.
 const PROBES: usize = 256;
 
 /// One derivative of a range of outputs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Selection {
-    /// The order of the derivative, below [`ORDERS`].
+    /// Which time derivative: 0 for displacement, 1 for velocity, 2 for acceleration. It is below [`ORDERS`].
     pub order: usize,
     /// The outputs, counted from 0.
     pub outputs: Range<usize>,
@@ -71,8 +71,8 @@ pub struct ReducedModel {
 }
 
 /// Ascending times at which to estimate the peak of a response to a signal. They divide its pieces evenly, so that few
-/// propagators are needed. A round frequency would have the same phase at all such times, so two of three are moved
-/// earlier by an irrational fraction of their spacing.
+/// different step lengths occur. Even samples could meet a vibration always at the same phase, so two of three are
+/// moved earlier by an irrational fraction of their spacing.
 pub(crate) fn probe_times(signal: &Profile) -> Vec<f64> {
     let leads = [0.0, std::f64::consts::FRAC_1_PI, std::f64::consts::FRAC_1_SQRT_2];
     let mut times = vec![0.0];
@@ -130,7 +130,7 @@ impl ReducedModel {
     /// For each of the selected outputs, the largest magnitude at a few hundred times, which is never above the peak.
     ///
     /// # Panics
-    /// If a selection names an output or an order that does not exist.
+    /// If a selection names an output or a derivative that does not exist.
     pub fn sizes(self: &Arc<Self>, selections: &[Selection]) -> Vec<f64> {
         let finest = self.parts.iter().map(|part| &part.signal).max_by_key(|signal| signal.pieces());
         let times = finest.map_or(Vec::new(), |signal| probe_times(signal));
@@ -168,10 +168,10 @@ impl Histories {
         all
     }
 
-    /// The selected outputs, one below the other, with a column for each time. A jump gives the values before it.
+    /// The selected outputs, one below the other, with a column for each time. At a jump, the left limits.
     ///
     /// # Panics
-    /// If a selection names an output or an order that does not exist.
+    /// If a selection names an output or a derivative that does not exist.
     pub fn at(&mut self, times: &[f64], selections: &[Selection]) -> Mat<f64> {
         let is_wanted = std::array::from_fn(|order| selections.iter().any(|part| part.order == order));
         let coordinates = self.coordinates(times, is_wanted);

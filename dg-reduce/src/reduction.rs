@@ -1,4 +1,4 @@
-//! The reduction of one model: all of its modes, or a Krylov sequence for each source that grows on demand.
+//! The reduction of one model: all of its modes, or for each load vector a Krylov sequence that grows on demand.
 
 use std::sync::Arc;
 
@@ -29,12 +29,12 @@ enum Sequence {
 struct Krylov {
     shifted: Factored,
     sequences: Vec<Sequence>,
-    /// The Lanczos sequences from outputs, each with its output's index, and the most vectors that each may keep.
+    /// Lanczos sequences from output rows (with their indices), which sharpen the bound; and their greatest length.
     duals: Vec<(usize, Lanczos)>,
     dual_depth: usize,
-    /// The norms of the outputs, dual to the inner product of the sequences.
+    /// For each output row, its norm dual to the Krylov inner product. The output's error bound is proportional to it.
     norms: Vec<f64>,
-    /// With a damping matrix, the norms of outputs and sources, which a bound on full slabs can reuse.
+    /// With a damping matrix, the norms of outputs and loads. The error bound for full slabs can reuse them.
     slab_norms: Option<Norms>,
 }
 
@@ -43,7 +43,7 @@ enum Kind {
     Krylov(Box<Krylov>),
 }
 
-/// The modes that hold a [`Model`]'s response to its sources. They do not depend on the signals.
+/// The modes that span a [`Model`]'s response to its load vectors. They do not depend on the loads' time functions.
 pub struct Reduction {
     operator: Operator,
     kind: Kind,
@@ -80,7 +80,7 @@ fn solve(shifted: &mut Factored, operator: &Operator, mut forces: Vec<Vec<f64>>)
 }
 
 impl Krylov {
-    /// Starts all sequences afresh.
+    /// Discards all Krylov vectors, and starts again from the load vectors.
     fn start(&mut self, operator: &Operator) {
         let Operator { model, shift, duration, .. } = operator;
         let has_damping_matrix = operator.products.has(Matrix::Damping);
@@ -92,8 +92,8 @@ impl Krylov {
         };
         self.sequences = model.sources.iter().map(sequence).collect();
 
-        // Sequences from the outputs halve the vectors that the bound needs, if they fit in the same block solves. They
-        // get the memory of one more factor at most. Without damping that must hold half of a wave's `s T` vectors.
+        // Sequences from the output rows halve the vectors that the bound needs, if they fit in the same block solves.
+        // They may take as much memory as the factor. Without damping it must hold half of a wave's `s T` vectors.
         let rows: Vec<usize> = (0..model.outputs.rows()).filter(|&row| self.norms[row] > 0.0).collect();
         self.dual_depth = factor_bytes / size_of::<f64>() / model.system.size() / rows.len().max(1);
         let is_damped = model.classical_damping().of(1.0, 1.0) > 0.0;
@@ -128,7 +128,7 @@ impl Krylov {
     }
 
     fn decomposition(&self, operator: &Operator, count: usize) -> Option<Decomposition> {
-        // The first Arnoldi states give the lowest frequency to a few digits. Each mode takes two states.
+        // The first Arnoldi vectors give the lowest frequency to a few digits. Each mode takes two of them.
         let frequencies = self.sequences.iter().filter_map(|sequence| match sequence {
             Sequence::Arnoldi(arnoldi) => arnoldi.lowest_frequency(operator, 2 * FIRST_VECTORS),
             Sequence::Lanczos(_) => None,
@@ -162,7 +162,7 @@ impl Reduction {
         Ok(complete::decompose(&operator).map(|modes| Self { operator, kind: Kind::Complete(modes.into()) }))
     }
 
-    /// Factors `A + s D + s^2 M` for a `shift` of about `s`, and starts a sequence of vectors from each source. The
+    /// Factors `A + s D + s^2 M`, with `s` at least `shift`, and starts a Krylov sequence from each load vector. The
     /// best shift is the highest frequency that matters, in radians. The model must be
     /// [dissipative](crate::is_dissipative), and no signal may last longer than `duration`.
     ///
@@ -205,14 +205,14 @@ impl Reduction {
         }
     }
 
-    /// Takes a step of each sequence that has fewer than `count` vectors. Returns false if there was none to take.
+    /// Adds a vector to each Krylov sequence that has fewer than `count`. Returns false if none could grow.
     pub fn step(&mut self, count: usize) -> Result<bool> {
         let Kind::Krylov(krylov) = &mut self.kind else { return Ok(false) };
         krylov.step(&self.operator, count)
     }
 
-    /// Takes the rounding of the factorisation out of the answer, in twice the time. Sequences start again, with
-    /// refined solves. Returns false if there is nothing to gain.
+    /// Turns on iterative refinement, which removes the factorisation's rounding and doubles the time. The Krylov
+    /// sequences start again. Returns false if there is nothing to gain.
     pub fn refine(&mut self) -> bool {
         if std::mem::replace(&mut self.operator.is_refined, true) {
             return false;
@@ -232,7 +232,7 @@ impl Reduction {
         self.sequences().iter().map(Sequence::vectors).max().unwrap_or(0)
     }
 
-    /// The number of vectors in all sequences, or the size of a complete model.
+    /// The number of vectors in all Krylov sequences, or the model's size if all its modes were computed.
     pub fn vectors(&self) -> usize {
         match &self.kind {
             Kind::Complete(_) => self.operator.model.system.size(),
@@ -263,7 +263,7 @@ impl Reduction {
         statistics
     }
 
-    /// The norms that a bound for slabs on the whole model needs, if the reduction has computed them.
+    /// The norms of outputs and loads for the error bound of slabs on the whole model, if they have been computed.
     pub fn into_norms(self) -> Option<Norms> {
         let Kind::Krylov(krylov) = self.kind else { return None };
         krylov.slab_norms
@@ -275,8 +275,8 @@ impl Reduction {
         krylov.shifted.warning()
     }
 
-    /// The response to a signal for each source, with at most `count` vectors of each sequence. Returns `None` if the
-    /// signals do not all end at the same time, or if the vectors show that the model gains energy.
+    /// The response to one signal for each load vector, from at most `count` vectors of each Krylov sequence. Returns
+    /// `None` if the signals do not all end at the same time, or if the vectors show that the model gains energy.
     pub fn answer(&self, signals: &[Arc<Profile>], count: usize) -> Option<Answer> {
         let Operator { model, shift, duration, .. } = &self.operator;
         let Model { sources, .. } = model;

@@ -13,7 +13,7 @@ use crate::reduced::ORDERS;
 pub(crate) struct Ringing {
     pub(crate) bank: Bank,
     inverses: Vec<c64>,
-    /// For each order, the magnitude of each pole's weight.
+    /// For displacement, velocity and acceleration, the magnitude of each pole's weight in its mode.
     weights: [Vec<f64>; ORDERS],
     /// A bound of the amplitude of each pole's free vibration.
     sizes: Vec<f64>,

@@ -1,8 +1,8 @@
 //! What rounding adds to the error of a reduced model, to first order.
 //!
 //! Each mode is run beside a copy that is perturbed by the reduction's rounding error. Their difference is the mode's
-//! error, whether the mode is rigid, resonant or static. It reaches an output in two ways: as the source's coefficient
-//! in that mode times the output's norm, and as the output's coefficient times the source's norm.
+//! error, whether the mode is rigid, resonant or static. It reaches an output in two ways: as the load's coefficient in
+//! that mode times the output's norm, and as the output's coefficient times the load's norm.
 
 use std::sync::Arc;
 
@@ -37,7 +37,7 @@ impl Remainder {
         sums
     }
 
-    /// The most that the difference adds to a mode's derivative of this order.
+    /// The most that the error of the signal's polynomial pieces adds to a mode's time derivative of this `order`.
     fn in_mode(&self, mode: Mode, order: usize, duration: f64) -> f64 {
         let fractions = mode.fractions(duration);
         let [pole, weight] = fractions.first;
@@ -51,7 +51,7 @@ impl Remainder {
         // `z' = pole z + g` gives each derivative from the one before.
         let of_state = self.integral.min(self.largest[0] * mode.memory(duration)).min(self.variation / rate);
         let of_derivative = self.largest[..order].iter().fold(of_state, |lower, term| rate * lower + term);
-        // The difference jumps between two pieces, and no damping keeps that from the acceleration.
+        // The signal's error jumps between two pieces, and such a jump reaches the acceleration whatever the damping.
         let of_jumps = match mode {
             Mode::Oscillator { mass, .. } if mass > 0.0 && order == 2 => 2.0 * self.largest[0] / mass,
             _ => 0.0,
@@ -60,7 +60,7 @@ impl Remainder {
     }
 }
 
-/// For each order and mode, the largest sampled magnitude, and the largest difference from its perturbed copy.
+/// For each time derivative and mode, the sampled peak, and the largest difference from its perturbed copy.
 fn sizes(spectrum: &Spectrum, signal: &Arc<Profile>, orders: &[usize]) -> Vec<[Vec<f64>; 2]> {
     let count = spectrum.modes.len();
     let modes = || spectrum.modes.iter();
@@ -85,8 +85,8 @@ fn sizes(spectrum: &Spectrum, signal: &Arc<Profile>, orders: &[usize]) -> Vec<[V
     all
 }
 
-/// Adds the rounding error of one source to each output's `errors`, for the orders whose list is not empty. `gains`
-/// scale the load on each mode, `shapes` are the outputs of the modes, and `norms` are the outputs' norms.
+/// Adds one load's rounding error to each output's `errors`, for each time derivative whose list is not empty. `gains`
+/// scale the load on each mode, `shapes` are the modes' outputs, and `norms` has `sqrt(c' S^-1 c)` for each output `c`.
 pub(crate) fn add(
     spectrum: &Spectrum,
     gains: &[f64],

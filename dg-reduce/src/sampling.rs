@@ -22,23 +22,23 @@ use crate::ringing::Ringing;
 pub(crate) const PHASE_STEP: f64 = FRAC_PI_2;
 pub(crate) const SAMPLING_LOSS: f64 = SQRT_2;
 
-/// The fraction of a bound's aim that is left to ringing which is not sampled. This costs less than one more vector.
+/// The fraction of a bound's target error that is allowed for unsampled fast vibration. It costs under one more vector.
 pub(crate) const TAIL_SHARE: f64 = 0.1;
 
-/// The cut is chosen anew at times that halve towards the start of each piece. All pieces share this many halvings.
+/// The cutoff frequency is chosen anew at 1/2, 1/4, ... of each piece of a signal. This caps the total count.
 const HALVINGS: usize = 4096;
 
-/// One source under one signal, with damping that depends only on the frequency.
+/// One load vector under one signal, with damping that depends only on the frequency.
 #[derive(Clone, Copy)]
 pub(crate) struct Excitation<'a> {
     pub(crate) signal: &'a Arc<Profile>,
     pub(crate) action: Action,
     pub(crate) damping: ClassicalDamping,
     pub(crate) shift: f64,
-    /// The Ritz values' frequencies, ascending, and each one's part of the source's squared norm.
+    /// The Ritz values' frequencies, ascending, and each one's part of the load vector's squared norm.
     pub(crate) frequencies: &'a [f64],
     pub(crate) measure: &'a [f64],
-    /// The frequencies of the source's Ritz values and of any outputs', ascending.
+    /// The frequencies of all Ritz values, ascending, from the Lanczos sequences of the load and of any outputs.
     pub(crate) nodes: &'a [f64],
 }
 
@@ -55,12 +55,12 @@ pub(crate) struct Stretch {
 pub(crate) struct Sampling {
     /// The candidate cutoff frequencies, ascending. The last is infinite if the fastest oscillators are overdamped.
     pub(crate) cuts: Vec<f64>,
-    /// For each cut, the highest damped frequency of the oscillators up to it.
+    /// For each cutoff frequency, the highest damped frequency of the oscillators below it. It sets the sampling rate.
     pub(crate) rates: Vec<f64>,
     pub(crate) stretches: Vec<Stretch>,
-    /// For each derivative, the most that the unsampled ringing above the chosen cuts can add.
+    /// For each time derivative, the most that unsampled vibration above the chosen cutoffs adds to the error.
     pub(crate) tails: [f64; ORDERS],
-    /// For each derivative and cut, the largest unsampled ringing above it, and the largest envelope at it.
+    /// By derivative and cutoff frequency: the largest unsampled vibration above it, and the largest envelope at it.
     pub(crate) largest_tails: [Vec<f64>; ORDERS],
     pub(crate) envelopes: [Vec<f64>; ORDERS],
 }
@@ -86,8 +86,8 @@ impl Excitation<'_> {
         (all.last() >= Some(&highest)).then_some(all)
     }
 
-    /// The candidate cutoff frequencies: half an octave apart, up to where a mass is rounding. A cut keeps away from
-    /// the Ritz values, since the difference between its two sides is divided by its distance from them.
+    /// The candidate cutoff frequencies, half an octave apart, up to where a mode's mass is lost in rounding. Each
+    /// avoids the Ritz values, since the response's step at a cutoff is divided by its distance from them.
     fn cuts(&self) -> Vec<f64> {
         let octaves = std::iter::successors(Some(TAU / self.signal.end()), |w| Some(SQRT_2 * w));
         let placed = |frequency: f64| {
@@ -106,8 +106,8 @@ impl Excitation<'_> {
         cuts
     }
 
-    /// For each cut, the spectral measure that is surely above it but not surely above the next, and the measure that
-    /// may lie on either side of it.
+    /// For each cutoff frequency, the part of the load's squared norm that is surely in modes above it but not surely
+    /// above the next cutoff, and the part that may lie on either side of it.
     fn measure_at(&self, cuts: &[f64]) -> [Vec<f64>; 2] {
         let [mut above, mut across] = [(); 2].map(|()| vec![0.0; cuts.len()]);
         for (index, share) in self.measure.iter().enumerate() {
@@ -120,8 +120,8 @@ impl Excitation<'_> {
         [above, across]
     }
 
-    /// Chooses for each time the lowest cut that leaves at most the `allowed` tails, which are `None` for a derivative
-    /// that is not wanted. No cut has a higher index than `highest`.
+    /// Chooses for each time the lowest cutoff frequency above which the unsampled vibration is within `allowed`. That
+    /// is `None` for a derivative that is not wanted. No cutoff has a higher index than `highest`.
     pub(crate) fn sampling(&self, allowed: [Option<f64>; ORDERS], highest: usize) -> Sampling {
         let mut cuts = self.cuts();
         let count = cuts.len();
@@ -165,7 +165,7 @@ impl Excitation<'_> {
                     }
                     cut = cut.max(tails[order].iter().rposition(|&tail| tail > allowed).map_or(0, |k| k + 1));
                 }
-                // A higher cut that takes no more samples leaves a smaller tail.
+                // Take the highest cutoff that needs no more samples, since it leaves less vibration unsampled.
                 let rate = sampling.rates[cut.min(last)];
                 let cut = sampling.rates[..=last].partition_point(|&other| other <= rate) - 1;
                 sampling.tails.iter_mut().zip(&tails).for_each(|(most, tail)| *most = most.max(tail[cut]));
@@ -183,7 +183,7 @@ impl Excitation<'_> {
 }
 
 impl Sampling {
-    /// The number of samples in a stretch, with a cut of at most the index `highest`. They resolve the signal too.
+    /// The number of samples in an interval, with its cutoff's index capped at `highest`. They resolve the signal too.
     pub(crate) fn samples(&self, signal: &Profile, stretch: &Stretch, highest: usize) -> f64 {
         let piece = signal.piece(stretch.piece);
         let of_signal = piece.coefficients.len() as f64 / 2.0 / piece.length();

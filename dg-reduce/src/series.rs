@@ -47,7 +47,7 @@ fn taylor_terms(size: f64) -> usize {
 }
 
 impl Expansion {
-    /// Expands a motion from its present time over a `step`, which must end within the present piece of the signal.
+    /// Finds each pole's polynomial over a motion's next `step`, which must end within the signal's present piece.
     pub(crate) fn find(&mut self, motion: &Motion, step: f64) {
         let piece = motion.piece();
         let Motion { bank, state, .. } = motion;
@@ -57,7 +57,7 @@ impl Expansion {
         let widest = bank.poles.iter().map(square).filter(|&x| x <= limit).fold(0.0, f64::max).sqrt();
         self.step = step;
         self.signal = piece.expanded(motion.time, step);
-        // An oscillator integrates the signal twice.
+        // An oscillator integrates the signal twice, so its polynomial needs further terms.
         self.count = (taylor_terms(widest) + terms + 1).min(POWERS);
         self.powers.resize(POWERS, Lanes::default());
         for lanes in &mut self.powers[..self.count] {

@@ -6,7 +6,7 @@ use dg_runtime::{Error, Result, Statistics, System};
 
 use crate::products::Pool;
 
-/// The factors of `A + s D + s^2 M`, for one real shift `s`.
+/// The factors of `A + s D + s^2 M`, for one real frequency `s`, the shift of the Krylov method.
 pub(crate) struct Factored {
     pub(crate) shift: f64,
     pub(crate) factors: Box<dyn Factors>,
@@ -15,7 +15,7 @@ pub(crate) struct Factored {
 }
 
 impl Factored {
-    /// Factors with this shift, and with this share of the damping: 0 or 1.
+    /// Factors `A + share s D + s^2 M`, where `s` is `shift`, and `share` is 0 or 1.
     pub(crate) fn new(
         system: &System,
         [shift, share]: [f64; 2],
@@ -28,8 +28,8 @@ impl Factored {
         Ok(Self { shift, factors, pool: pool.clone(), solves: 0 })
     }
 
-    /// Factors with the `wanted` shift, or a larger one if the model needs it. `s^2 M` must keep half of its digits
-    /// beside the typical stiffness, because for a free body the stiffness contributes only rounding error.
+    /// Factors `A + s D + s^2 M` with `s = wanted`, or more if the model needs it. `s^2 M` must keep half of its digits
+    /// beside the typical stiffness, because a free body's stiffness is only rounding error.
     pub(crate) fn at_least(
         system: &System,
         wanted: f64,

@@ -55,7 +55,7 @@ pub struct SlabTest {
     shift: f64,
     is_classical: bool,
     motion: Motion,
-    /// The readout of each derivative, up to the highest that is needed.
+    /// The maps from the exact state to the displacement and its time derivatives, up to the highest that is needed.
     readouts: Vec<Readout>,
     /// The highest frequency whose ringing is sampled, and what faster ringing can add to each derivative.
     rate: f64,
@@ -66,16 +66,16 @@ pub struct SlabTest {
     work: f64,
 }
 
-/// The number of samples in a span of a slab: twice the terms of the slab's polynomials. A span covers at most that
-/// many radians, so no two samples are more than a quarter period apart.
+/// The number of error samples in a slab, or in each part of a long one: twice the terms of the slab's polynomials. A
+/// part covers at most that many radians, so no two samples are more than a quarter period apart.
 fn samples(degree: usize) -> usize {
     2 * (degree + 2)
 }
 
 impl SlabTest {
-    /// Chooses test oscillators for a source of a model under a `signal`. The bound of each derivative that has an aim
-    /// is sharp down to that aim, and `noise` is [the model's](crate::Norms::noise). Returns `None` if the test
-    /// cannot meet an aim within `work` multiplications, and for accelerations with a damping matrix.
+    /// Chooses test oscillators for one load with this `signal`. For each time derivative with a target error in
+    /// `aims`, the bound is sharp down to that target. `noise` is [the model's](crate::Norms::noise). Returns `None` if
+    /// the test cannot meet a target within `work` multiplications, and for accelerations with a damping matrix.
     pub fn new(
         model: &Model,
         signal: &Arc<Profile>,
@@ -103,7 +103,7 @@ impl SlabTest {
         let mut allowed =
             aims.map(|aim| aim.map(|aim| TAIL_SHARE * aim / if is_classical { 1.0 } else { 2.0 * SQRT_2 }));
         let mut sampling = excitation.sampling(allowed, usize::MAX);
-        // A jump leaves ringing of any frequency, which no cut lessens.
+        // A jump of the load excites all frequencies, so some vibration stays unsampled however high the cutoff is.
         let floors = sampling.largest_tails.each_ref().map(|tails| tails.last().copied().unwrap_or(0.0));
         (0..ORDERS).all(|order| aims[order].is_none_or(|aim| floors[order] < aim)).then_some(())?;
         if (0..ORDERS).any(|order| allowed[order].is_some_and(|tail| tail < floors[order])) {
@@ -115,11 +115,11 @@ impl SlabTest {
         let orders = aims.iter().rposition(Option::is_some)?.max(usize::from(!is_classical)) + 1;
         let times = slabs.count * samples(slabs.degree) as f64 + rate * signal.end();
         let of_one = times * (4 * Profile::TERMS + 4 * orders * (slabs.degree + 2)) as f64;
-        // A slab damps an oscillator by half or more once that turns by three radians for each of its coefficients.
+        // A slab damps an oscillator by half or more if it spans `3 (degree + 1)` radians of its motion.
         let dense = sampling.cuts[cut].max(3.0 * blocks / slabs.longest);
         let frequencies =
             excitation.test_frequencies(dense, nodes[0] / f64::EPSILON.powf(0.25), work / of_one)?;
-        // The oscillators' exact motion is that under the signal's pieces. Each adds at most its remainder's variation.
+        // The reference motion is for the signal's polynomial pieces. Each adds at most its error's total variation.
         let of_remainders = |order| -> f64 {
             let inexact = signal.iter().filter(|piece| piece.remainder > 0.0);
             inexact.map(|piece| 2.0 * piece.coefficients.len() as f64 * piece.uncertainty(order)).sum()
@@ -129,7 +129,7 @@ impl SlabTest {
             work: of_one * frequencies.len() as f64,
             readouts: (0..orders).map(|order| bank.derivative(order)).collect(),
             motion: Motion::new(bank.into(), signal.clone()),
-            // The model's rounding shifts each phase. Uncoupling a slab loses a factor 4 for each degree.
+            // The model's rounding shifts each phase. Decoupling a slab magnifies rounding by 4 per degree.
             noise: noise * slabs.count * blocks
                 + ROUNDING * 4.0_f64.powi(slabs.degree as i32) * slabs.count.sqrt(),
             sizes: [0.0; ORDERS],
@@ -174,8 +174,8 @@ impl SlabTest {
         std::array::from_fn(|order| if order < errors.len() { worst_of(order) } else { 0.0 })
     }
 
-    /// Takes the next slab, whose first unknowns are the oscillators. For each order that has an aim, it returns the
-    /// bound of the error within that slab, for a source and an output of [norm](crate::Norms) 1.
+    /// Takes the next slab, whose first unknowns are the oscillators. For each time derivative that was given a target,
+    /// returns the error bound within that slab, for a load and an output of [norm](crate::Norms) 1.
     pub fn errors(&mut self, slab: &Slab<'_>) -> Result<[f64; ORDERS]> {
         let length = slab.end() - slab.start();
         let degree = slab.method().degree();

@@ -1,4 +1,4 @@
-//! The modes of a reduction, and how strongly each source excites them.
+//! The modes of a reduction, and how strongly each load vector excites them.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// The relative rounding error of a sum over a basis: a few hundred roundings, which add up in squares.
 pub(crate) const SUM_ROUNDING: f64 = 16.0 * ROUNDING;
 
-/// The safety factor on the difference from a twin, which is the same computation with other rounding errors. Of two
+/// The safety factor where rounding is estimated by repeating a computation with other rounding errors (a twin). Of two
 /// independent normal errors of one size, the first exceeds `k` times their difference in one case of `pi k`.
 pub const TWIN_MARGIN: f64 = 8.0;
 
@@ -21,8 +21,8 @@ pub const TWIN_MARGIN: f64 = 8.0;
 /// the six rigid motions of a body and as many elastic modes.
 pub const FIRST_VECTORS: usize = 12;
 
-/// A strain energy below this fraction of its terms counts as zero. This is the rounding of 13 digits, the fewest with
-/// which a matrix counts as exact.
+/// A strain energy `x' A x` below this fraction of the size of its terms counts as zero. This is the rounding of 13
+/// digits, the fewest with which a matrix counts as exact.
 pub const RIGID: f64 = 1e-12;
 
 /// Whether a shape is a rigid motion: its stiffness is mere rounding of `terms`, the size of the products that it sums.
@@ -51,7 +51,7 @@ impl ComputedMode {
 }
 
 /// The Ritz values of a Lanczos sequence that has started from an output `c`. They are the nodes of a quadrature rule
-/// for `c' F(K) w`, where `F` is any function and `w` is the residual vector of a source.
+/// for `c' F(K) w`, where `K = s^2 S^-1 M`, `F` is any function, and `w` is the Lanczos residual vector of a load.
 pub(crate) struct Dual {
     pub(crate) output: usize,
     /// For each Ritz value: its frequency, its quadrature weight, and its weight in the output's own residual.
@@ -60,18 +60,18 @@ pub(crate) struct Dual {
     pub(crate) weights: Vec<f64>,
 }
 
-/// The residual of the reduced solution for one source.
+/// The residual of the reduced solution for one load vector.
 #[derive(Default)]
 pub(crate) enum Residual {
     #[default]
     None,
-    /// For each Ritz value, from the slowest on: its weight in the residual, and its part of the source's squared norm.
+    /// For each Ritz value, slowest first: its weight in the residual, and its part of the load vector's squared norm.
     Lanczos { weights: Vec<f64>, measure: Vec<f64>, duals: Vec<Dual> },
     /// The weight of each mode in the residual.
     Arnoldi { weights: Vec<f64> },
 }
 
-/// The modes that one source excites.
+/// The modes that one load vector or initial velocity excites.
 #[derive(Default)]
 pub(crate) struct Spectrum {
     /// The index of the first mode among the coordinates of the reduced model.
@@ -105,8 +105,8 @@ impl Poles {
         Some(Self { values, vectors, shift })
     }
 
-    /// The modes of a source that has these coordinates in the eigenvectors, and how strongly it excites each. An
-    /// initial state is a source without the factor `shift - L`.
+    /// The modes, and how strongly each is excited by a vector with these `coordinates` in the eigenvectors. For a
+    /// force that vector came from a solve, so it is multiplied by `shift - L`; for an initial state it is not.
     pub(crate) fn spectrum(&self, coordinates: &[f64], is_initial: bool) -> (Vec<ComputedMode>, Vec<f64>) {
         let mut modes = Vec::new();
         while let Some(&value) = self.values.get(modes.len()) {
@@ -137,9 +137,9 @@ pub(crate) fn with_noise(matrix: MatRef<'_, f64>, noise: f64) -> Mat<f64> {
     })
 }
 
-/// The modes of all sources, and the outputs as combinations of them.
+/// The modes of all load vectors, and the outputs as combinations of them.
 pub(crate) struct Modes {
-    /// The modes of each source.
+    /// The modes that each load vector excites.
     pub(crate) spectra: Vec<Spectrum>,
     /// The mode shapes, with a row for each output and a column for each coordinate.
     pub(crate) shapes: Arc<Mat<f64>>,
@@ -148,7 +148,7 @@ pub(crate) struct Modes {
 }
 
 impl Modes {
-    /// Joins the modes of sources that have separate Krylov sequences, and so separate coordinates.
+    /// Joins the modes of several loads, each of which has its own Krylov sequence and so its own coordinates.
     pub(crate) fn side_by_side(all: Vec<Self>) -> Self {
         let joined = |matrix: fn(&Self) -> &Arc<Mat<f64>>| match &all[..] {
             [only] => matrix(only).clone(),

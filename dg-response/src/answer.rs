@@ -1,4 +1,4 @@
-//! A whole answer in memory, and the peaks of several.
+//! A whole answer in memory, and the statistics of the peaks under several load records.
 
 use crate::error::Result;
 use crate::output::{ColumnGroup, Sink, SinkResult, Summary};
@@ -56,7 +56,7 @@ impl Answer {
     }
 }
 
-/// The magnitudes of the peaks of a suite, for each column.
+/// For each column, the mean and the largest magnitude of its peaks under several load records (a suite).
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct SuitePeaks {

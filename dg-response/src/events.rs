@@ -1,4 +1,4 @@
-//! The events of a question, which each of its trials looks for anew.
+//! The user's event functions, shared so that each trial run can look for their zero crossings anew.
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -7,7 +7,7 @@ use dg_runtime::{Builder, Event};
 #[derive(Default)]
 pub(crate) struct Events {
     list: Vec<Arc<Mutex<Event<'static>>>>,
-    /// With a static start, the displacement about which the slabs are taken.
+    /// With a static start, the equilibrium displacement. The slabs omit it, so it is added back for the events.
     rest: Arc<OnceLock<Vec<f64>>>,
 }
 

@@ -1,4 +1,4 @@
-//! A ground motion and the supports.
+//! The load of a ground motion, and the supports' part in it.
 //!
 //! The load of a ground acceleration is `-M i a(t)`. The influence `i` is a motion of the whole model, supports too, and
 //! a consistent mass ties each support to its neighbours. So the supports' part of `i` must be there, and so must their
@@ -15,14 +15,14 @@ use crate::error::Result;
 use crate::problem::{Problem, ground_load};
 use crate::warning::Warning;
 
-/// The supports' motion is found to the rounding of the forces on them.
+/// The relative residual at which conjugate gradients stop, in the solve for the supports' motion.
 const SOLVED: f64 = f64::EPSILON;
 
-/// Conjugate gradients end after as many steps as there are unknowns, but for rounding.
+/// The cap on conjugate-gradient steps for each unknown. In exact arithmetic one for each would be enough.
 const STEPS_FOR_AN_UNKNOWN: usize = 10;
 
-/// A support's spring is within this factor of an unknown's other springs. A softer one is a mount or rounding, and a
-/// stiffer one a penalty, whose unknown is the support itself.
+/// A spring to the ground within this factor of an unknown's other springs is taken for an element to an omitted
+/// support. A softer one is a mount or rounding, and a stiffer one a penalty, whose unknown is the support itself.
 const LIKE_AN_ELEMENT: f64 = 1e3;
 
 pub(crate) struct GroundMotion {
@@ -38,7 +38,7 @@ pub(crate) struct GroundWarnings {
     lost_coupling: Option<Warning>,
     /// Whether the model can follow one of the motions without any strain.
     is_loose: bool,
-    /// Whether a ground motion drives a linear model, which then may have no rigid mode at all.
+    /// Whether a ground motion drives a linear model, in which case any rigid-body mode earns a warning.
     must_stand: bool,
 }
 
@@ -58,11 +58,11 @@ impl GroundWarnings {
     }
 }
 
-/// The terms of a matrix's row, times an influence.
+/// The terms of one row of a matrix times the influence vector (the unknowns' motion for a unit ground motion).
 #[derive(Default)]
 struct RowTerms {
     diagonal: f64,
-    /// The sum of the other terms, and that of their magnitudes.
+    /// The sum of the off-diagonal terms, and the sum of their magnitudes.
     others: f64,
     coupling: f64,
 }
@@ -133,9 +133,9 @@ impl GroundMotion {
         Ok(load)
     }
 
-    /// Moves the supports that the influence leaves at rest, if the other unknowns drag them along. They follow so
-    /// that they feel no force, which for a rigid motion is that motion. An influence that strains the model less as it
-    /// is, such as the static shape under one of several supports, stays.
+    /// Fills in the influence vector at supports where it is 0, by the motion that leaves them free of force. For a
+    /// rigid motion, that is the same motion. The vector is left as it is unless this lessens the forces on the free
+    /// unknowns, so the static shape under one of several supports stays.
     pub(crate) fn move_supports(&mut self, problem: &Problem) -> Result<()> {
         let system = &problem.system;
         let held = problem.held();
@@ -176,11 +176,11 @@ impl GroundMotion {
         motion.iter().any(|&own| own != 0.0) && !is_linked && strain.abs() <= RIGID * magnitudes
     }
 
-    /// The warning that an export has left out supports, and with them a part of the load that matters.
+    /// The warning that the matrices were exported without the supports' unknowns, which visibly changes the load.
     ///
-    /// The neighbours of such supports are the unknowns that the influence strains. Each has lost about as much mass as
-    /// it has with its other neighbours. In a bar, whose lowest mode is a quarter of a sine, they move `pi^2 / 4` times
-    /// their share of the mass as much as the mean; in a beam less.
+    /// The neighbours of such supports are the unknowns on which the influence vector gives an elastic force. Each has
+    /// lost about as much mass coupling as it has with its other neighbours. In a bar, whose lowest mode is a quarter
+    /// of a sine, their motion relative to the mean is `pi^2 / 4` times their share of the mass; in a beam it is less.
     fn lost_coupling(&self, problem: &Problem) -> Option<Warning> {
         let Problem { system, .. } = problem;
         if self.support_inertia.is_some() || system.is_distributed() {
@@ -212,7 +212,7 @@ impl GroundMotion {
             }
         }
         let error = (lost / total) * (PI * PI / 4.0 * beside_supports / total).min(1.0);
-        // No mass matrix couples by more than its total, so then this one is something else, such as a stiffness.
+        // Do not warn if the coupling exceeds the total mass: the matrix is then no mass, but perhaps a stiffness.
         (error > VISIBLE_ERROR && lost <= total).then_some(Warning::MissingSupportMass { error })
     }
 }

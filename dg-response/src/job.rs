@@ -1,4 +1,4 @@
-//! A question once it has been checked.
+//! A validated `Question`: the problem, its output columns and times, and the settings.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use crate::output::{Columns, Recorder, SinkResult};
 use crate::problem::Problem;
 use crate::solver::SharedSolver;
 
-/// The polynomial degree of given steps, unless the user chooses one.
+/// The polynomial degree of a run with a given step or tolerance, unless the user chooses one.
 pub const DEFAULT_DEGREE: usize = 3;
 
 /// A function of the caller's that ends the run by returning an error.
@@ -37,7 +37,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// The polynomial degree of given steps.
+    /// The user's polynomial degree, or else the default for a run with a given step or tolerance.
     pub(crate) fn degree_or_default(&self) -> usize {
         self.degree.unwrap_or(DEFAULT_DEGREE)
     }
@@ -72,14 +72,14 @@ pub(crate) struct Job {
     pub(crate) sample_times: Option<Arc<[f64]>>,
     pub(crate) events: Events,
     pub(crate) settings: Settings,
-    /// The records of a suite that are still to come. Each becomes the signal of the load's last term in turn.
+    /// The load records that are still to be run. Each becomes the signal of the load's last term in turn.
     pub(crate) records: VecDeque<Signal<'static>>,
-    /// The profile of each of the problem's signals, and last that of any load function. Given steps need no profiles.
+    /// Each of the problem's signals as polynomial pieces, and last any load function. Empty for a fixed step.
     pub(crate) profiles: Vec<Arc<Profile>>,
 }
 
 impl Job {
-    /// The rows that the user has asked for; 0 if they are still to be chosen.
+    /// The number of output rows that the user has asked for; 0 if they are still to be chosen.
     pub(crate) fn rows_hint(&self) -> usize {
         let of_spacing = self.sample_dt.map(|dt| (self.t_end / dt) as usize);
         self.sample_times.as_ref().map(|times| times.len()).or(of_spacing).unwrap_or(0)

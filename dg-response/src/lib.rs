@@ -1,8 +1,8 @@
 //! Histories and peaks of `M u'' + D u' + A u = f(t)`, to an accuracy that you ask for.
 //!
-//! A [`Question`] has the model, the loads and the wanted outputs. Its [`Answer`] comes in one call, or row by row
-//! from a [`Run`]. The route, the degree and the steps are chosen for it, and its [`Evidence`] has a bound
-//! or an estimate of each column's error.
+//! A [`Question`] has the model, the loads and the wanted outputs. Its [`Answer`] comes in one call, or row by row from
+//! a [`Run`]. The crate chooses whether to reduce the model, the degree and the steps. The answer's [`Evidence`] has a
+//! bound or an estimate of each column's error.
 //!
 //! ```
 //! use dg_response::Question;

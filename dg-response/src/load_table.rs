@@ -27,7 +27,7 @@ fn largest_entry(values: &[f64]) -> (usize, f64) {
     magnitudes.fold((0, 0.0), |most, entry| if entry.1 > most.1 { entry } else { most })
 }
 
-/// Adds to each entry's error that of the product which has been taken from it, to first order.
+/// Propagates each entry's error, to first order, through the elimination step that subtracts `history * pattern`.
 fn carry_errors(errors: &mut [f64], pivot: usize, pattern: &[f64], history: &[f64]) {
     let width = pattern.len();
     let column = pivot % width;
@@ -81,7 +81,7 @@ impl LoadTable {
         self.rows.iter().all(|&value| f64::from(value as f32) == value)
     }
 
-    /// Vectors and signals whose products add up to the table, unless that takes more than the `most`.
+    /// Splits the table into a sum of load vectors times signals; `None` if that takes more than `most` terms.
     ///
     /// Each value is known to its `precision`, as a share of itself. The elimination carries those errors along, and an
     /// entry that is within its own error is zero. So a faint part that the values do resolve is kept.
@@ -119,7 +119,7 @@ impl LoadTable {
             terms.push((vector, self.signal(history)?));
         }
         if terms.is_empty() {
-            // A table of zeros still gives the run its end and its rows.
+            // A table of zeros keeps one term, since its times still set the run's end and its output rows.
             terms.push((vec![0.0; self.size], self.signal(std::iter::repeat(0.0))?));
         }
         Ok(Some(terms))

@@ -5,7 +5,7 @@ use dg_runtime::Signal;
 use crate::problem::Problem;
 use crate::warning::{TableMisfit, Warning};
 
-/// A table's value counts from this share of its peak on.
+/// A table's value counts as zero up to this share of its peak.
 const VISIBLE: f64 = 1e-6;
 
 fn is_still(problem: &Problem) -> bool {

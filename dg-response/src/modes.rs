@@ -53,7 +53,7 @@ pub fn lowest_modes(system: &System, count: usize) -> Result<Vec<Mode>> {
     modes_of(system, &check::inspect(system, Family::Dg1)?, count, &mut Direct::new())
 }
 
-/// The [`lowest_modes`] of a system that has been inspected.
+/// The [`lowest_modes`] of a system whose symmetry, definiteness and null spaces are already known from `facts`.
 pub(crate) fn modes_of(
     system: &System,
     facts: &Inspection,

@@ -1,4 +1,4 @@
-//! The survey of the loads before a run: the profile of each signal, and the jumps, kinks and pulses that it shows.
+//! Splits each load's signal into polynomial pieces (its profile) before a run, to find its jumps, kinks and pulses.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -6,15 +6,15 @@ use dg_runtime::{Piece, Profile, Signal};
 
 use crate::job::Job;
 
-/// A piece is narrow if it is this many times faster than the signal's mean, and than a few periods in the run. It then
-/// pays to give it short slabs of its own.
+/// A piece of a signal is a narrow pulse if its frequency is this many times both the signal's mean frequency and that
+/// of a few periods in the run. It then pays to give it short slabs of its own.
 const NARROW: f64 = 8.0;
 
-/// The most even rows at whose times a load function is sampled. That many take 160 MB.
+/// A load function is also sampled at the times of evenly spaced output rows, up to this many. They take 160 MB.
 const MOST_ROWS: f64 = 1e7;
 
 /// The frequency of each piece, in radians: the least `w` for which no derivative `g^(k)` exceeds `w^k` times the peak.
-/// Beside them, the frequency above which a piece is narrow.
+/// Also returns the frequency above which a piece counts as a narrow pulse.
 pub(crate) fn frequencies(profile: &Profile) -> (Vec<f64>, f64) {
     let peak = profile.peak();
     let frequency = |piece: Piece<'_>| {
@@ -27,8 +27,8 @@ pub(crate) fn frequencies(profile: &Profile) -> (Vec<f64>, f64) {
     (all, NARROW * turns.max(NARROW) / profile.end())
 }
 
-/// The times at which a derivative up to the `highest_order` jumps. With `lands_on_pulses`, also the ends of the narrow
-/// pieces of a signal whose pulses the integrator does not know. A table has declared its own.
+/// The times at which a derivative up to the `highest_order` jumps. With `lands_on_pulses`, also the ends of unusually
+/// fast pieces, unless the signal declares its pulses. A table gets none, since its samples are already known.
 fn breakpoints(
     profile: &Profile,
     signal: &Signal<'_>,
@@ -47,9 +47,9 @@ fn breakpoints(
     indices.map(|index| profile.piece(index).start).collect()
 }
 
-/// Gives the job the profiles of its problem's signals, and last of any load function. Each jump and kink becomes a
-/// breakpoint, and so do the pieces of a pulse for steps by tolerance, which have no plan. A signal that lacks a value
-/// somewhere has an empty profile, since an event may end the run before that.
+/// Splits the job's signals, and last any load function, into polynomial pieces (profiles). Each jump and kink becomes
+/// a breakpoint. With steps by tolerance, which do not look ahead, so do the ends of a pulse's pieces. A signal that is
+/// undefined somewhere gets an empty profile and no error, since an event may end the run before that.
 pub(crate) fn survey(job: &mut Job, is_by_tolerance: bool) {
     let Job { problem, t_end, sample_times, sample_dt, .. } = job;
     if !(*t_end > 0.0 && t_end.is_finite()) {
@@ -67,7 +67,7 @@ pub(crate) fn survey(job: &mut Job, is_by_tolerance: bool) {
     let profile = |signal: &Signal<'_>| Arc::new(signal.profile(*t_end, &times).unwrap_or_default());
     let mut profiles: Vec<Arc<Profile>> = problem.signals().map(profile).collect();
     let of_terms = problem.terms.iter_mut().map(|term| (&mut term.signal, 1));
-    // A jump of a support's curvature is one of the load.
+    // A support's acceleration acts as a load, so a jump in its second derivative is a breakpoint too.
     let of_supports = problem.supports.iter_mut().map(|support| (&mut support.signal, 2));
     for ((signal, highest_order), profile) in of_terms.chain(of_supports).zip(&profiles) {
         let found = breakpoints(profile, signal, highest_order, is_by_tolerance);

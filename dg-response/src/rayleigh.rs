@@ -1,10 +1,10 @@
-//! Recognises a damping matrix that is `a M + b A`. As two numbers it lets a subspace fall apart into oscillators,
-//! and counts in the evidence, which makes a run several times faster.
+//! Recognises a damping matrix that is `a M + b A`. Knowing the two coefficients lets a reduced model uncouple into
+//! oscillators, and lets the error control count on the damping, which makes a run several times faster.
 
 use dg_runtime::nalgebra::{Matrix2, Vector2};
 use dg_runtime::{Result, SparseMatrix, System};
 
-/// An entry may differ by this share of its two terms, which is the rounding of adding them and of the fit.
+/// A damping entry may differ from `a M + b A` by this share of those two terms: the rounding of their sum and the fit.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// About this number of rows is used to fit the coefficients, which are then tested on all rows.
@@ -13,7 +13,7 @@ const FITTED_ROWS: usize = 256;
 /// The number of least-squares fits. Each corrects the one before, and takes its weights from it.
 const FITS: usize = 3;
 
-/// The three matrices at one place.
+/// The entries of the mass, the stiffness and the damping at one row and column.
 #[derive(Clone, Copy)]
 struct Entry {
     mass: f64,
@@ -50,7 +50,7 @@ fn entries(matrices: [&SparseMatrix; 3], row: usize) -> impl Iterator<Item = Ent
     })
 }
 
-/// By least squares, with each entry relative to its own size.
+/// Fits `[a, b]` of `D = a M + b A` by least squares, with each entry's residual relative to its own size.
 fn fit_both(sample: &[Entry]) -> Option<[f64; 2]> {
     let mut fitted = Vector2::zeros();
     for _ in 0..FITS {
@@ -74,7 +74,7 @@ fn rayleigh_of(mass: &SparseMatrix, stiffness: &SparseMatrix, damping: &SparseMa
     let of_row = |row: usize| entries([mass, stiffness, damping], row);
     let rows = 0..mass.rows();
     let sample: Vec<Entry> = rows.clone().step_by(1 + rows.len() / FITTED_ROWS).flat_map(of_row).collect();
-    // A fit would leave rounding in place of a coefficient that is zero.
+    // Try each coefficient alone first: a fit of both would leave rounding in place of one that is zero.
     let first = sample.iter().find(|entry| entry.damping != 0.0)?;
     let alone = [[first.damping / first.mass, 0.0], [0.0, first.damping / first.stiffness]];
     alone
@@ -85,7 +85,7 @@ fn rayleigh_of(mass: &SparseMatrix, stiffness: &SparseMatrix, damping: &SparseMa
 
 /// Puts coefficients in the place of a damping matrix that is only Rayleigh's damping. Returns whether it has.
 pub(crate) fn recognise_rayleigh(system: &mut System) -> Result<bool> {
-    // The parts of several processes could each have coefficients of their own.
+    // Skipped under MPI, where each process's part of the matrices could fit different coefficients.
     let damping = system.damping().filter(|_| !system.is_distributed());
     let found = damping.and_then(|matrix| rayleigh_of(system.mass(), system.stiffness(), matrix));
     let Some([of_mass, of_stiffness]) = found else { return Ok(false) };

@@ -1,4 +1,4 @@
-//! The schemes that are compiled in, and the others, each derived once.
+//! Looks up a scheme: compiled in if it is listed here, and otherwise derived at run time and cached.
 
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};

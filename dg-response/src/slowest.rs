@@ -12,13 +12,13 @@ use dg_runtime::vectors::dot;
 use crate::error::Result;
 use crate::problem::Problem;
 
-/// The shape is updated each time that the count of slabs has grown by one part in this many, which costs a run nothing.
+/// The slowest shape is updated whenever the slab count has grown by one part in this many, which costs little.
 const SPACING: u64 = 4;
 
-/// A displacement that leaves less than this share of its square beside the shape adds only rounding.
+/// A displacement is skipped if its part orthogonal to the kept shape has under this share of its squared norm.
 const DEPENDENT: f64 = 1e-12;
 
-/// A motion of unit mass, and its products with the mass and the stiffness.
+/// A shape `x` with `x' M x = 1`, and its products `M x` and `A x`.
 struct Shape {
     motion: Vec<f64>,
     momentum: Vec<f64>,
@@ -53,7 +53,7 @@ impl Shape {
 }
 
 impl Slowest {
-    /// Takes the displacement after each slab of the whole model.
+    /// Call this after each slab of the whole model. Now and then the displacement improves the slowest shape.
     pub(crate) fn note(&mut self, problem: &Problem, displacement: &[f64]) -> Result<()> {
         self.slabs += 1;
         if self.slabs <= self.next_look || problem.system.is_distributed() {
@@ -86,7 +86,7 @@ impl Slowest {
         Ok(())
     }
 
-    /// The frequency of the shape, in cycles; 0 for a rigid motion, and none for one that grows.
+    /// The frequency of the slowest shape found, in cycles; 0 for a rigid motion, and `None` for an unstable one.
     pub(crate) fn frequency(&self, problem: &Problem) -> Option<f64> {
         let shape = self.shape.as_ref()?;
         let diagonal = problem.system.stiffness().diagonal();

@@ -1,4 +1,4 @@
-//! One linear solver for all the integrators of a question, so that they share its analysis and its limit of memory.
+//! One linear solver for all the integrators of a run, so that they share its symbolic analysis and its memory limit.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 

@@ -37,7 +37,7 @@ fn couplings(system: &System, places: &[Place], support: &Support) -> [Vec<f64>;
 }
 
 impl ProblemSubspace {
-    /// Factors, with about this `shift`, and gives each sequence its first vector. The problem must have been checked.
+    /// Factors `A + s D + s^2 M`, with `s` at least `shift`, and starts the basis. The problem must be valid.
     pub(crate) fn new(
         problem: &Problem,
         shift: f64,
@@ -67,7 +67,7 @@ impl ProblemSubspace {
         Ok(Self { free: free?, places, couplings })
     }
 
-    /// The [twin](Subspace::twin) of the free unknowns' subspace, with the same supports.
+    /// A copy that rounds differently, with the Krylov shift times `factor`: the subspace's [twin](Subspace::twin).
     pub(crate) fn twin(&self, factor: f64, solver: &mut dyn Solver) -> Result<Self> {
         Ok(Self {
             free: self.free.twin(factor, solver)?,

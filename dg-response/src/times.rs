@@ -9,10 +9,10 @@ use crate::job::Job;
 use crate::output::TIME_ROUNDING;
 use crate::problem::Problem;
 
-/// More rows than any disk holds.
+/// The cap on the number of output rows, which is more than any disk holds.
 const MOST_ROWS: f64 = 1e12;
 
-/// If the user gives no spacing of the rows, a table with this number of even gaps sets it.
+/// If the user gives no spacing of the rows, a load table sets it if its number of equal gaps is in this range.
 const GAPS_FOR_ROWS: RangeInclusive<f64> = 200.0..=1e6;
 
 /// The range of the number of rows where no table sets their spacing. Within it, a slab has about four rows.

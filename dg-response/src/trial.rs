@@ -9,7 +9,7 @@ use faer::{Accum, ColMut, ColRef, Mat, Par};
 use crate::error::Result;
 use crate::output::{Columns, Ground, Lift, SlabOutput};
 
-/// A stretch of time in which the slabs are taken in one way. It starts at the end of the leg before it.
+/// An interval of the run with one choice of steps. It starts where the one before it ends.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Leg {
     pub(crate) steps: Steps,
@@ -18,11 +18,11 @@ pub(crate) struct Leg {
 
 pub(crate) struct Trial {
     pub(crate) integrator: Integrator<'static>,
-    /// The stretches of the run, of which there is at least one.
+    /// The intervals of the run, each with its steps. There is at least one.
     legs: Arc<[Leg]>,
     columns: Arc<Columns>,
     lift: Option<Lift>,
-    /// The latest slab's columns, unless they can be read from it and are not compared.
+    /// The latest slab's columns as polynomials. Filled only for comparisons, or if the slab cannot give them.
     pub(crate) series: Series,
     is_compared: bool,
 }
@@ -32,7 +32,7 @@ impl Trial {
         Self { integrator, legs, columns, lift: None, series: Series::default(), is_compared: false }
     }
 
-    /// Reads the columns through a lift, since the integrator's unknowns are those of a projection.
+    /// For an integrator of a projected model: sets the matrices that give the output columns from its unknowns.
     pub(crate) fn lifted(self, lift: Lift) -> Self {
         Self { lift: Some(lift), ..self }
     }
@@ -41,7 +41,7 @@ impl Trial {
         Self { is_compared: true, ..self }
     }
 
-    /// The value of each column but those of links at a displacement of the integrator's unknowns. Other fields get 0.
+    /// The columns' values for this `displacement`, with 0 for velocities and accelerations, and without links.
     pub(crate) fn displacement_columns(&self, displacement: &[f64]) -> Result<Vec<f64>> {
         let Columns { fields, unknowns, observed, .. } = &*self.columns;
         let [of_unknowns, of_rows] = match &self.lift {
@@ -74,7 +74,7 @@ impl Trial {
     }
 }
 
-/// The product of a matrix with the first of some values, which are the free unknowns of a projection.
+/// `rows` times the leading entries of `values`, which are a projection's free unknowns.
 pub(crate) fn lifted(rows: &Mat<f64>, values: &[f64]) -> Vec<f64> {
     let mut product = vec![0.0; rows.nrows()];
     let free = ColRef::from_slice(&values[..rows.ncols()]);

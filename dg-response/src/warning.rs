@@ -18,9 +18,9 @@ pub enum Warning {
     WrongDerivative { time: f64 },
     /// A ground motion drives a model that has rigid modes.
     LooseOnGround,
-    /// The export has left out the mass between supports and their neighbours, and the response can be off by this share.
+    /// The matrices lack the mass coupling to the supports, so a ground motion's response can be off by this share.
     MissingSupportMass { error: f64 },
-    /// Slabs of given length are too long for the detail of the accelerations.
+    /// The given step is too long for the load's jumps or samples, so the accelerations are smoothed.
     SmoothedAcceleration,
     /// Some motion can grow visibly within the run.
     Unstable,

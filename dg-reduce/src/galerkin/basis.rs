@@ -33,9 +33,9 @@ pub(super) struct Basis {
     /// The basis vectors, one after the other.
     vectors: Vec<f64>,
     count: usize,
-    /// The projections of the three stored matrices, with room for more vectors.
+    /// `V' M V`, `V' D V` and `V' A V`, with room for more vectors. `D` is the damping matrix without Rayleigh's part.
     projected: [Mat<f64>; 3],
-    /// The factors of the stored matrices in `S`.
+    /// The coefficients of the mass, the damping matrix and the stiffness in `S = A + s D + s^2 M`.
     pub(super) weights: [f64; 3],
     /// The magnitudes of the diagonal of `S`.
     diagonal: Col<f64>,
@@ -54,7 +54,7 @@ struct Border {
 }
 
 impl Border {
-    /// The border of the vector `(x - V shares) / length`, from the border of `x`.
+    /// The new row and column of `V' X V` for the vector `(x - V shares) / length`, from those for `x`.
     fn corrected(self, projected: MatRef<'_, f64>, shares: ColRef<'_, f64>, length: f64) -> Self {
         let column = &self.column - times(projected, shares);
         let row = &self.row - times(projected.transpose(), shares);
@@ -94,7 +94,7 @@ impl Basis {
         &self.vectors[index * self.size..][..self.size]
     }
 
-    /// The projection of a stored matrix onto the first `count` vectors.
+    /// The mass, damping or stiffness matrix, projected onto the first `count` vectors.
     pub(super) fn projected(&self, matrix: Matrix, count: usize) -> MatRef<'_, f64> {
         self.projected[matrix as usize].submatrix(0, 0, count, count)
     }

@@ -32,19 +32,19 @@ pub(super) struct Krylov {
     pub(super) products: Products,
     pub(super) shifted: Factored,
     pub(super) basis: Basis,
-    /// With a damping matrix, the orthonormal states.
+    /// The orthonormal Arnoldi vectors `(u, v / s)`. Used only with a damping matrix.
     states: Vec<State>,
-    /// The indices of the states, or without a damping matrix of the vectors, whose successors are still to be added.
+    /// The basis vectors (with a damping matrix, the `states`) that the Krylov operator has yet to be applied to.
     waiting: VecDeque<usize>,
-    /// The right-hand sides and solutions for the first entries of `waiting`. All that wait are solved for together,
-    /// however few are wanted, so that the vectors do not depend on the stages in which the basis grows.
+    /// The right-hand sides and solutions for the first entries of `waiting`. They are solved for in blocks, however
+    /// few are wanted, so that the vectors do not depend on the stages in which the basis grows.
     solved: VecDeque<(Vec<f64>, Vec<f64>)>,
     /// With a damping matrix, the number of vectors that have [started sequences of their own](Self::branch).
     branched: usize,
 }
 
 impl Krylov {
-    /// Factors with about this `shift`, on at most `threads` threads.
+    /// Factors `A + s D + s^2 M`, with `s` at least `shift`, on at most `threads` threads. The basis starts empty.
     pub(super) fn new(
         system: System,
         shift: f64,
@@ -73,7 +73,7 @@ impl Krylov {
         self.branched = 0;
     }
 
-    /// How many sequences run side by side. With none, the basis holds the whole response.
+    /// The block size: how many Krylov sequences still grow. It is 0 once the basis spans the whole response.
     pub(super) fn width(&self) -> usize {
         if self.basis.count() == self.products.system.size() {
             return 0;
@@ -119,7 +119,7 @@ impl Krylov {
         }
     }
 
-    /// Starts a sequence from each load vector.
+    /// Starts a Krylov sequence from each load vector.
     pub(super) fn add_loads(
         &mut self,
         forces: impl IntoIterator<Item = impl AsRef<[f64]>>,
@@ -140,7 +140,7 @@ impl Krylov {
         Ok(())
     }
 
-    /// Starts a sequence from the initial displacement and velocity, and returns their coordinates.
+    /// Starts a Krylov sequence from the initial displacement and velocity, and returns their coordinates in the basis.
     pub(super) fn add_start(&mut self, start: &[Vec<f64>; 2]) -> Result<[Vec<f64>; 2], Breakdown> {
         let mut coordinates = [Vec::new(), Vec::new()];
         for (coordinates, x) in coordinates.iter_mut().zip(start) {
@@ -156,7 +156,7 @@ impl Krylov {
         Ok(coordinates)
     }
 
-    /// Extends the sequences until the basis has `count` vectors, or holds the whole response.
+    /// Extends the Krylov sequences until the basis has `count` vectors, or spans the whole response.
     pub(super) fn grow(&mut self, count: usize) -> Result<(), Breakdown> {
         while self.basis.count() < count && self.width() > 0 {
             if self.waiting.is_empty() { self.branch() } else { self.follow() }?;
@@ -164,8 +164,8 @@ impl Krylov {
         Ok(())
     }
 
-    /// Starts sequences from the inertia and the damping of one vector. States can seem dependent where a
-    /// penalty dwarfs the structure, so only this shows that the basis holds the whole response.
+    /// Starts Krylov sequences from the loads `M q` and `D q` of one basis vector `q`. Beside a very stiff penalty
+    /// spring, Arnoldi's method can break down early, so only this shows that the basis spans the whole response.
     fn branch(&mut self) -> Result<(), Breakdown> {
         let vector = self.basis.vector(self.branched);
         self.add_loads([Matrix::Mass, Matrix::Damping].map(|matrix| self.products.times(matrix, vector)))?;
@@ -173,7 +173,7 @@ impl Krylov {
         Ok(())
     }
 
-    /// Adds the successor of the first waiting vector or state.
+    /// Applies the Krylov operator to the first vector or state in `waiting`, and adds the result to the basis.
     fn follow(&mut self) -> Result<(), Breakdown> {
         if self.solved.is_empty() {
             let forces: Vec<Vec<f64>> =
@@ -196,7 +196,7 @@ impl Krylov {
         self.states[state].iter().map(|[u, _]| *u).collect()
     }
 
-    /// The right-hand side whose solution is the successor of a vector, or with a damping matrix of a state.
+    /// The right-hand side of the solve that applies the Krylov operator to the basis vector (or state) of this index.
     fn force_after(&self, index: usize) -> Vec<f64> {
         let shift = self.shifted.shift;
         let inertia = Weights::MASS * (shift * shift);

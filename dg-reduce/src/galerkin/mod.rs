@@ -1,4 +1,4 @@
-//! Galerkin projection onto one orthonormal basis for all sources. It serves any model, and has no error bound.
+//! Galerkin projection onto one orthonormal basis for all loads. It serves any model, and has no error bound.
 //!
 //! One real factorisation of `S = A + s D + s^2 M` finds the vectors.
 

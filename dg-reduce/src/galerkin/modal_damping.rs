@@ -12,7 +12,8 @@ use super::ritz;
 use crate::dense::{self, product, times_slice};
 use crate::spectrum::RIGID;
 
-/// Tells from a mode's shape, mass and stiffness whether it is rigid. The root of its rounding would brake a free body.
+/// Tells from a mode's shape, mass and stiffness whether it is rigid. Such a mode gets no damping: its stiffness `k` is
+/// rounding error, and `2 Z sqrt(k m)` would brake a free body.
 pub(super) type IsRigid<'a> = &'a dyn Fn(ColRef<'_, f64>, f64, f64) -> bool;
 
 pub(super) struct ModalDamping {
@@ -64,7 +65,7 @@ impl ModalDamping {
         let shapes = product(normed.as_ref(), rotation.as_ref());
 
         let mut masses = ritz::forms(mass.as_ref(), shapes.as_ref());
-        // The square root would turn the rounding of a massless motion into a damper.
+        // A mass that is only rounding error is set to 0, or `2 Z sqrt(k m)` would make a spurious damper of it.
         masses.iter_mut().filter(|mass| **mass * shift * shift < f64::EPSILON).for_each(|mass| *mass = 0.0);
         let stiffnesses = ritz::forms(stiffness, shapes.as_ref());
         let modes = Self::of_modes(ratio, shapes.as_ref(), &masses, stiffnesses, is_rigid);
@@ -82,7 +83,7 @@ impl ModalDamping {
         places.map(|(i, j)| (i, j, matrix[(i, j)])).collect()
     }
 
-    /// A moving support's column of the damping, from its column of the `stiffness`.
+    /// The damping matrix's column for a moving support, from that support's column of the `stiffness`.
     pub(super) fn coupling(&self, stiffness: &[f64]) -> Vec<f64> {
         let damped = |pulls: &[f64]| -> Vec<f64> {
             let modes = self.dampings.iter().zip(&self.stiffnesses).zip(pulls);

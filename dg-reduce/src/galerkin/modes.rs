@@ -1,7 +1,7 @@
 //! The lowest modes of `A x = omega^2 M x`, by Lanczos's method from random vectors.
 //!
-//! A sequence finds one mode of each frequency. So the modes below the last one are counted from the signs of
-//! the pivots of `A - omega^2 M`, and each that is missing starts another sequence.
+//! A Lanczos sequence finds only one mode of a repeated frequency. So the modes below the last one are counted from the
+//! signs of the pivots of `A - omega^2 M`, and each that is missing starts another sequence.
 
 use dg_runtime::solver::{MemoryLimit, Solver, negative_pivots};
 use dg_runtime::{Result, SparseMatrix, System};
@@ -17,16 +17,16 @@ use crate::spectrum::{FIRST_VECTORS, SUM_ROUNDING};
 /// A mode has converged at this residual, relative to its eigenvalue. The frequency then has twice the digits.
 const CONVERGED: f64 = 1e-9;
 
-/// Squared frequencies within this relative distance form a cluster, which a count of pivots cannot split safely.
+/// Squared frequencies within this relative distance form a cluster. A Sturm count is unreliable inside one.
 const CLUSTER: f64 = 1e-3;
 
 /// Squared frequencies within this relative distance count as one repeated frequency in the result.
 const SAME_FREQUENCY: f64 = 1e-7;
 
-/// The number of sequences at the start. Symmetric bodies have pairs of modes, so two mostly spare a second count.
+/// The number of random start vectors. Symmetric bodies have double frequencies, so two often spare a Sturm count.
 const SEQUENCES: usize = 2;
 
-/// The modes of a basis that have mass, from the lowest up.
+/// The Ritz pairs of a basis, from the lowest frequency up, without the massless ones.
 struct Ritz {
     shapes: Mat<f64>,
     masses: Vec<f64>,
@@ -38,12 +38,12 @@ struct Ritz {
 impl Ritz {
     fn of(krylov: &Krylov) -> Result<Self, Breakdown> {
         let Krylov { basis, .. } = krylov;
-        // The last vectors have no successors yet. They hold the residuals of the others.
+        // The last block of vectors has not been through the Krylov operator. It spans the others' residuals.
         let followed = basis.count() - krylov.width();
         let mass = basis.projected(Matrix::Mass, followed);
         let shapes = dense::eigenvectors(mass).ok_or(Breakdown::Indefinite)?;
         let mut masses = ritz::forms(mass, shapes.as_ref());
-        // A residual cannot fall below this, and a mode with less has no mass.
+        // The rounding level: no residual falls below it, and a modal mass below it counts as zero.
         let noise = SUM_ROUNDING * masses.first().unwrap_or(&0.0);
         masses.truncate(masses.iter().take_while(|&&mass| mass > noise).count());
         let stiffnesses = ritz::forms(basis.projected(Matrix::Stiffness, followed), shapes.as_ref());
@@ -67,7 +67,7 @@ impl Ritz {
     }
 }
 
-/// A mode's frequency in radians, and its shape of unit mass.
+/// A mode's frequency in radians, and its shape `x`, scaled so that `x' M x = 1`.
 pub type FreeVibration = (f64, Vec<f64>);
 
 /// The `count` lowest modes of a system without damping.
@@ -106,8 +106,8 @@ fn missing(system: &System, ritz: &Ritz, square: f64) -> Result<usize> {
     Ok(negative.len().saturating_sub(found))
 }
 
-/// The number of missing modes among the lowest `count`. A count of pivots in a gap above them is safe from rounding. A
-/// count just below the last one shows whether all missing modes have its frequency or a higher one.
+/// How many of the lowest `count` modes are missing. A Sturm count in a frequency gap above them is safe from rounding.
+/// If that does not show them complete, a count just below the last mode decides, ignoring repeats of its frequency.
 fn missing_among(system: &System, ritz: &Ritz, count: usize) -> Result<usize> {
     if let Some(above) = ritz.gap(count)
         && missing(system, ritz, f64::midpoint(ritz.squares[above - 1], ritz.squares[above]))? == 0
@@ -142,7 +142,7 @@ fn converge(krylov: &mut Krylov, count: usize, rigid: usize) -> Result<Ritz, Bre
             if missing == 0 {
                 return Ok(ritz);
             }
-            // `count` sequences find every wanted mode, however often its frequency is repeated.
+            // `count` start vectors find every wanted mode, however often its frequency is repeated.
             sequences = missing.min(count.saturating_sub(started));
         }
         if krylov.width() == 0 {

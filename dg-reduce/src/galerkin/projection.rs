@@ -1,6 +1,6 @@
 //! A model projected onto the first vectors of its subspace.
 //!
-//! Both sides of each matrix take the same vectors, which keeps symmetry and definiteness, and so stability.
+//! Each matrix `X` becomes `V' X V`, which keeps symmetry and definiteness, and so stability.
 
 use std::f64::consts::TAU;
 
@@ -17,7 +17,7 @@ use crate::products::Matrix;
 use crate::reduced::ORDERS;
 use crate::spectrum::{ROUNDING, SUM_ROUNDING, is_rigid};
 
-/// A mode counts as massless if it is this many times faster than any unknown on its own.
+/// A mode counts as massless if it is this many times faster than any single unknown is with all others held.
 const FASTEST_MODE: f64 = 1e4;
 
 type Entries = Vec<(usize, usize, f64)>;
@@ -31,7 +31,7 @@ pub struct Projection {
     pub start: [Vec<f64>; 2],
     /// The largest magnitude of a pole whose motion grows visibly, if there is one.
     pub growing: Option<f64>,
-    /// The unknowns' worst-case relative rounding error. A [twin](crate::Subspace::twin) shows the actual one.
+    /// The worst-case relative rounding error of the solution. A [twin](crate::Subspace::twin) measures the actual one.
     pub rounding: f64,
     /// The lowest frequency of the unknowns, in cycles; 0 for a rigid motion.
     pub lowest_frequency: Option<f64>,
@@ -48,7 +48,7 @@ impl Projection {
         self.shapes.nrows()
     }
 
-    /// The number of unknowns, which are modes or nearly so, that are slower than a frequency in radians.
+    /// How many of the projection's unknowns, which are modes or nearly so, lie below a frequency in radians.
     pub fn modes_below(&self, frequency: f64) -> usize {
         diagonals(&self.system).filter(|(mass, stiffness)| *stiffness < frequency * frequency * mass).count()
     }
@@ -64,9 +64,9 @@ impl Projection {
     /// How much of its initial motion a `smaller` projection of the same subspace loses within a `duration`: the
     /// displacement, the velocity and the acceleration, each in the norm of the mass.
     ///
-    /// One mode of the smaller projection may stand for a whole band, as for a short wave, and the larger one may have
-    /// the very same mode. The mode's residual lies in the larger one, and gives the band's width. The fraction by
-    /// which the band's phases drift apart counts as lost.
+    /// One mode of the smaller projection may stand for a whole band of true modes, as for a short wave. The larger one
+    /// may have the same mode, so a comparison shows nothing. But the mode's residual lies in the larger subspace, and
+    /// gives the band's width. The fraction by which the band's phases drift apart counts as lost.
     ///
     /// # Panics
     /// If `smaller` has more vectors than this projection.
@@ -125,7 +125,7 @@ impl Projector<'_> {
         self.krylov.basis.projected(index, self.count)
     }
 
-    /// Shapes that make a symmetric mass diagonal, with the mass of each.
+    /// The eigenvectors of the projected mass, with the modal mass of each; `None` unless the mass is symmetric.
     fn modes(&self) -> Option<(Mat<f64>, Vec<f64>)> {
         let Krylov { products, basis, .. } = self.krylov;
         let mass = products
@@ -179,8 +179,8 @@ impl Projector<'_> {
         stiffness
     }
 
-    /// A stored matrix projected onto some modes. Modes do not mix soft and stiff motions as basis vectors do, so an
-    /// ill-conditioned stiffness is multiplied with each mode anew.
+    /// The mass, damping or stiffness matrix projected onto some modes. Modes do not mix soft and stiff motions as
+    /// basis vectors do, so an ill-conditioned stiffness is multiplied with each mode anew.
     fn project_onto(&self, index: Matrix, shapes: MatRef<'_, f64>) -> Mat<f64> {
         let matrix = if index == Matrix::Stiffness && self.is_ill_conditioned() {
             self.multiplied_stiffness(shapes)
@@ -190,9 +190,9 @@ impl Projector<'_> {
         if self.krylov.products.is_symmetric(index) { dense::symmetric_part(matrix.as_ref()) } else { matrix }
     }
 
-    /// The entries of the modes' `stiffness` that matter. Modes of nearly one frequency, as the rigid ones of a
-    /// free body, are still coupled by a skew part of the size of rounding. An ill-conditioned stiffness couples any
-    /// modes through the errors of their shapes, which shows as more than the eigensolver's own rounding.
+    /// The diagonal of the modal `stiffness`, and the couplings that change the response by more than `negligible`.
+    /// Modes of nearly one frequency, such as rigid-body modes, can be coupled by a skew part of the size of rounding.
+    /// An ill-conditioned stiffness couples any modes through the errors of their shapes; such entries exceed rounding.
     fn modal_stiffness(&self, stiffness: &Mat<f64>, masses: &[f64]) -> Entries {
         let square = |i: usize| stiffness[(i, i)] / masses[i];
         entries(self.count, |i, j| {
@@ -264,7 +264,7 @@ impl Projector<'_> {
         if is_rigid { Some(0.0) } else { (stiffness > 0.0).then(|| (stiffness / mass).sqrt() / TAU) }
     }
 
-    /// Projects with this `ratio` of modal damping, and with initial values that have the coordinates `start`.
+    /// Projects the model, and adds this `ratio` of modal damping. `start` has the initial values in the basis.
     pub(super) fn project(&self, ratio: f64, start: &[Vec<f64>; 2]) -> Result<Option<Projection>> {
         let Self { krylov, count, .. } = *self;
         let (shapes, masses) = self.modes().unzip();

@@ -4,10 +4,11 @@ use faer::{Mat, MatRef};
 
 use crate::dense::{product, transformed};
 
-/// The ratio of least to largest projected mass above which an eigensolver keeps ten digits of their coupling.
+/// Eigenvectors need no refinement if the mass's least diagonal entry exceeds this fraction of its largest: an
+/// eigensolver then keeps ten digits of their coupling.
 const GRADED: f64 = 1e-12;
 
-/// Each refinement gains sixteen digits in the smallest components. Two serve a penalty of 1e90.
+/// The number of refinement steps. Each gains sixteen digits in the smallest components; two serve a penalty of 1e90.
 const REFINEMENTS: usize = 2;
 
 /// The diagonal of `Y' X Y`.
@@ -18,8 +19,8 @@ pub(super) fn forms(matrix: MatRef<'_, f64>, shapes: MatRef<'_, f64>) -> Vec<f64
 
 /// Makes even the smallest components of a pencil's eigenvectors accurate (Ogita and Aishima's refinement).
 ///
-/// An eigensolver leaves errors of 1e-16 in every component. A load on a penalty support puts that much less energy
-/// into the structure than into the support, so its whole response would be lost in them.
+/// An eigensolver leaves errors of 1e-16 in every component. A load on a penalty support can put as small a fraction of
+/// its energy into the structure, whose whole response would then be lost in those errors.
 pub(super) fn refine(shapes: &mut Mat<f64>, mass: MatRef<'_, f64>, shifted: MatRef<'_, f64>) {
     let lightest = mass.diagonal().column_vector().min().unwrap_or(0.0);
     if lightest > GRADED * mass.norm_max() {
@@ -32,7 +33,7 @@ pub(super) fn refine(shapes: &mut Mat<f64>, mass: MatRef<'_, f64>, shifted: MatR
         // The multiple of mode `i` that mode `j` lacks.
         let angle = |i: usize, j: usize| (mass[(i, j)] - value(j) * shifted[(i, j)]) / (value(j) - value(i));
         let angles = Mat::from_fn(mass.nrows(), mass.ncols(), |i, j| {
-            // An angle whose square is above rounding is within a cluster, in which any mix is a mode.
+            // Skip a large correction: it means that the eigenvalues cluster, and then any mix is a mode.
             let is_small = |angle: f64| angle * angle < f64::EPSILON;
             if is_small(angle(i, j)) && is_small(angle(j, i)) { angle(i, j) } else { 0.0 }
         });

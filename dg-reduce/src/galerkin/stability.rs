@@ -1,4 +1,4 @@
-//! Whether a projection has a motion that grows. Slabs that do not resolve one damp it, at every degree alike.
+//! Finds growing motions of a projected model. Comparing two degrees can miss them, since long slabs damp them in both.
 
 use dg_runtime::check::VISIBLE_GROWTH;
 use dg_runtime::solver::{Direct, MemoryLimit, Request, Shift, Solver};
@@ -20,7 +20,7 @@ pub(super) fn diagonals(system: &System) -> impl Iterator<Item = (f64, f64)> {
     system.mass().diagonal().into_iter().zip(system.stiffness().diagonal())
 }
 
-/// The rightmost pole of each unknown on its own, for those that can grow. Uncoupled unknowns have no other growth.
+/// The rightmost pole of each unknown that can grow, ignoring all coupling. For uncoupled unknowns this is exact.
 fn uncoupled_poles(system: &System) -> Vec<c64> {
     let [a, b] = system.rayleigh();
     let pole = |(mass, stiffness): (f64, f64)| {
@@ -36,7 +36,7 @@ fn all_poles(system: &System, shift: f64) -> Result<Vec<c64>> {
     let size = system.size();
     let [a, b] = system.rayleigh();
     let shifts = [Shift::new(shift.recip().into(), shift.powi(-2).into())];
-    // A projection is small and on every process, so it is no work for the solver of the whole model.
+    // Use the built-in solver, not the user's: the projection is small, and every MPI rank holds all of it.
     let mut factors = Direct::new().factor(&Request::new(system, &shifts))?;
     // The step's matrix, on states `(u, v / shift)`. Its upper half first holds the right-hand sides.
     let mut step = Mat::<f64>::zeros(2 * size, 2 * size);

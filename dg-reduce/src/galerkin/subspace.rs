@@ -1,4 +1,4 @@
-//! The public face of the basis: it grows on demand, and maps between the model's unknowns and those of a projection.
+//! The public interface of the Krylov basis: it grows on demand, and maps between full and projected unknowns.
 
 use dg_runtime::solver::Solver;
 use dg_runtime::{Result, SparseMatrix, Statistics, System, Weights};
@@ -16,14 +16,14 @@ use crate::products::{Matrix, row_product};
 pub struct Subspace {
     krylov: Krylov,
     forces: Vec<Vec<f64>>,
-    /// The initial displacement and velocity, and their coordinates.
+    /// The initial displacement and velocity, and their coordinates in the basis.
     start: [Vec<f64>; 2],
     coordinates: [Vec<f64>; 2],
 }
 
 impl Subspace {
-    /// Factors with about this `shift`, on at most `threads` threads, and starts a sequence from each force, and one
-    /// from the initial displacement and velocity.
+    /// Factors `A + s D + s^2 M`, with `s` at least `shift`, on at most `threads` threads. Starts a Krylov sequence
+    /// from each force, and one from the initial displacement and velocity.
     pub fn new(
         system: System,
         forces: Vec<Vec<f64>>,
@@ -37,8 +37,8 @@ impl Subspace {
         subspace.grow(0).map(|_| subspace)
     }
 
-    /// The subspace of the same sources with this `factor` on the shift. For a factor near 1, the two have nearly the
-    /// same error of truncation, and their solves round differently.
+    /// Builds the subspace again, with the Krylov shift `s` times `factor`. For a factor near 1, the two have nearly
+    /// the same truncation error but round differently, so their difference measures rounding.
     pub fn twin(&self, factor: f64, solver: &mut dyn Solver) -> Result<Self> {
         let Self { krylov: Krylov { products, shifted, .. }, forces, start, .. } = self;
         let system = products.system.clone();
@@ -56,7 +56,7 @@ impl Subspace {
         self.krylov.products.system.size()
     }
 
-    /// The number of vectors that one more step of all sequences adds; 0 once the subspace holds the whole response.
+    /// The block size: the vectors that one more Krylov step adds. It is 0 once the subspace holds the whole response.
     pub fn width(&self) -> usize {
         self.krylov.width()
     }
@@ -152,7 +152,7 @@ impl Subspace {
         (0..rows.rows()).map(of_row).collect()
     }
 
-    /// The mass of each unknown of a projection, without the part that penalties hold.
+    /// The mass of each unknown of a projection, without the mass of the model's unknowns that penalty springs hold.
     pub fn masses(&self, projection: &Projection) -> Vec<f64> {
         let Krylov { products, basis, .. } = &self.krylov;
         let mut masses = projection.system.mass().diagonal();

@@ -1,4 +1,4 @@
-//! A linear model that gains no energy, reduced until the bound of each column's error is within the accuracy.
+//! Reduces a linear model that gains no energy, with more vectors until each output's error bound meets the accuracy.
 //!
 //! The modes are integrated exactly, so only the number of vectors is sought. A small model takes all of its modes.
 
@@ -28,7 +28,7 @@ const SETTLED: f64 = 0.1;
 pub(super) enum Outcome {
     GoesOn,
     Settled(Box<ReducedRun>),
-    /// The model gains energy, rounding spoils the bound, or slabs are cheaper. Holds the latest answer, if any.
+    /// The model gains energy, rounding spoils the bound, or slabs are cheaper. Holds the last reduced answer, if any.
     Declined(Option<Box<ReducedRun>>),
     /// The response holds waves, which need so many vectors that full slabs are cheaper than any subspace.
     Waves,
@@ -37,7 +37,7 @@ pub(super) enum Outcome {
 pub(super) struct BoundedSearch {
     linear: LinearJob,
     reduction: Option<Reduction>,
-    /// The work of reductions that were given up.
+    /// The factorisations and solves of reductions that were given up.
     earlier: Statistics,
     takes_all_modes: bool,
     pub(super) costs: Costs,
@@ -50,7 +50,7 @@ struct Progress {
     signals: Vec<Arc<Profile>>,
     /// The number of vectors of each Krylov sequence in the next trial.
     depth: usize,
-    /// For each trial, its depth, and for each derivative the ratio of the bound to what is allowed.
+    /// For each trial, its Krylov length, and for u, v and a the ratio of the bound to the allowed error.
     trials: Vec<(usize, [f64; ORDERS])>,
     /// The multiplications that a bound may take. They never fall, so later records get equally sharp bounds.
     work: f64,
@@ -58,14 +58,14 @@ struct Progress {
     has_estimated: bool,
     /// The largest ratio of rounding error to allowed error in the latest trial.
     rounding: f64,
-    /// The modelled seconds so far.
+    /// The run time so far, in seconds by the cost model.
     spent: f64,
-    /// The modelled seconds of the cheapest full slabs for all records that are left, which the vectors would serve.
+    /// The predicted seconds of the cheapest slabs on the whole model, for this and all later load records.
     slab_cost: f64,
 }
 
 impl Progress {
-    /// The depth at which the bound of an order is met, if it goes on falling as over the latest `span` of trials.
+    /// The Krylov length that meets the bound of derivative `order`, if it falls on as over the last `span` trials.
     fn needed(&self, order: usize, span: usize) -> f64 {
         let mut latest = self.trials.iter().rev().map(|(depth, shares)| (*depth as f64, shares[order]));
         match (latest.next(), latest.nth(span - 1)) {
@@ -79,7 +79,7 @@ impl Progress {
         }
     }
 
-    /// For each derivative, the smaller of the needed depths that the latest two and three trials predict.
+    /// For u, v and a, the Krylov length that meets the bound: the lesser forecast from the last two and three trials.
     fn forecasts(&self) -> impl Iterator<Item = f64> {
         (0..ORDERS).map(|order| self.needed(order, 1).min(self.needed(order, 2)))
     }
@@ -123,7 +123,7 @@ impl BoundedSearch {
         };
     }
 
-    /// The work on the whole model.
+    /// The factorisations and solves of the whole model so far, those of abandoned reductions included.
     pub(super) fn statistics(&self) -> Statistics {
         let mut statistics = self.reduction.as_ref().map_or_else(Statistics::default, Reduction::statistics);
         statistics.factorizations += self.earlier.factorizations;
@@ -131,7 +131,7 @@ impl BoundedSearch {
         statistics
     }
 
-    /// The linear job, with any norms that a bound on full slabs can reuse.
+    /// Ends the search. Returns its job with any output and load norms, which the bound for full slabs can reuse.
     pub(super) fn into_linear(mut self) -> LinearJob {
         self.linear.norms = self.reduction.and_then(Reduction::into_norms);
         self.linear
@@ -157,7 +157,7 @@ impl BoundedSearch {
         self.progress.signals.iter().map(|signal| signal.pieces()).sum()
     }
 
-    /// The modelled seconds of using all modes; infinite if they do not fit, or the user supplies the solver.
+    /// The predicted seconds of a dense eigensolution; infinite if it does not fit, or with a user's solver.
     fn dense_cost(&self, job: &Job) -> f64 {
         let Model { system, sources, .. } = &self.linear.model;
         let matrices = if self.has_damping_matrix() { 32 } else { 8 };
@@ -184,9 +184,9 @@ impl BoundedSearch {
         Costs::bound(sources.len(), depth, self.pieces(), outputs.rows(), self.has_damping_matrix())
     }
 
-    /// The modelled seconds after which the vectors are given up.
+    /// The predicted run time, in seconds, after which the reduction is given up.
     fn limit(&self, goal: &Goal) -> f64 {
-        // The coarsest slabs are seldom enough.
+        // `slab_cost` is for the coarsest slabs, which are seldom enough, so allow for further trials.
         (TRIALS * self.progress.slab_cost).max(if goal.route.is_some() { LONG_WAIT } else { BRIEF_WAIT })
     }
 
@@ -194,8 +194,8 @@ impl BoundedSearch {
         shift(&self.progress.signals, goal.accuracy, self.linear.model.system.rayleigh())
     }
 
-    /// Whether the run may leave the subspace for waves. With a damping matrix all of their vectors are kept, and full
-    /// slabs follow loads without jumps or samples well.
+    /// Whether the search may turn to slabs on the whole model if the response holds waves. With a damping matrix, all
+    /// the many vectors that waves need must be stored, while slabs do well under loads without jumps or tables.
     fn may_hold_waves(&self, goal: &Goal) -> bool {
         self.has_damping_matrix()
             && goal.route.is_none()
@@ -210,8 +210,8 @@ impl BoundedSearch {
         self.may_hold_waves(goal) && self.vector_cost(0, vectors).min(self.dense_cost(job)) > slab_cost
     }
 
-    /// About the fewest modes that the sources excite. By Weyl's law, the fraction of a solid's modes below the shift
-    /// is `(shift / element frequency)^3`, and others have more. A source smaller than a wavelength excites them all.
+    /// About the fewest modes that the loads excite. By Weyl's law, the fraction of a solid's modes below the Krylov
+    /// shift `s` is `(s / element frequency)^3`; in 1D or 2D it is more. A point-like load excites them all.
     fn fewest_modes(&self, goal: &Goal) -> f64 {
         let Model { system, sources, .. } = &self.linear.model;
         let share = positive_median(&system.local_rates())
@@ -235,7 +235,7 @@ impl BoundedSearch {
             let mut solver = job.settings.solver.clone();
             self.reduction =
                 match Reduction::krylov(model, [self.shift(goal), duration], &mut solver, goal.threads) {
-                    // The matrices of other routes may be regular, and name the cause if they are not.
+                    // Not an error yet: other methods factor other matrices, and report the cause if they fail.
                     Err(dg_runtime::Error::Singular { .. }) => None,
                     reduction => reduction?,
                 };
@@ -244,7 +244,7 @@ impl BoundedSearch {
         Ok(if self.reduction.is_some() { Outcome::GoesOn } else { self.complete_or_decline(job, LONG_WAIT) })
     }
 
-    /// Turns to all modes if they take at most these modelled `seconds`, and otherwise declines.
+    /// Turns to a dense eigensolution if it is predicted to take at most these `seconds`, and otherwise gives up.
     fn complete_or_decline(&mut self, job: &Job, seconds: f64) -> Outcome {
         if self.takes_all_modes || self.dense_cost(job) > seconds.min(LONG_WAIT) {
             return Outcome::Declined(None);
@@ -255,7 +255,7 @@ impl BoundedSearch {
         Outcome::GoesOn
     }
 
-    /// Factors, or adds a vector to each sequence, or makes a trial.
+    /// Does the next piece of work: factors, adds a vector to each Krylov sequence, or tests the error bound.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
         let Some(reduction) = &mut self.reduction else { return self.reduce(job, goal) };
         let depth = reduction.depth();
@@ -269,8 +269,8 @@ impl BoundedSearch {
         }
     }
 
-    /// Whether estimates can stand in for the bounds that have missed. The trials, or an earlier record of the suite,
-    /// must have shown those to be useless.
+    /// Whether error estimates meet the accuracy where the bounds do not. They are tried only once the trials, or an
+    /// earlier load record, have shown that those bounds fall too slowly.
     fn try_estimates(&self, goal: &Goal, errors: &mut ColumnErrors<'_>, depth: usize) -> bool {
         let Progress { signals, trials, has_estimated, .. } = &self.progress;
         let is_useless = |order: usize| {
@@ -301,7 +301,7 @@ impl BoundedSearch {
         let Progress { spent, work, .. } = self.progress;
         let work = work.max(TRIALS * spent.max(self.costs.factorization(1.0)) * PRODUCTS_A_SECOND);
         self.progress.work = work;
-        // A bound far above the accuracy need not be sharp. With an earlier record's vectors it is not far.
+        // A bound far above the accuracy need not be sharp. With an earlier load record's basis it is close.
         let at_first = [if depth > FIRST_VECTORS { 1.0 } else { f64::INFINITY }; ORDERS];
         let latest = self.progress.trials.last().map_or(at_first, |trial| trial.1);
         let looseness =
@@ -311,7 +311,7 @@ impl BoundedSearch {
         if errors.are_bounded(ORDERS - 1) {
             return Ok(Outcome::Settled(self.reading(goal, errors)));
         }
-        // With a damping ratio the bound of a displacement always converges, so it is worth the wait.
+        // With modal or Rayleigh damping the bound of a displacement always converges, so wait for it.
         let Model { modal_damping, system, .. } = &self.linear.model;
         let expects_bound = (*modal_damping > 0.0 || system.rayleigh() != [0.0; 2]) && !errors.are_bounded(0);
         let patience = if expects_bound { LONG_WAIT } else { BRIEF_WAIT + spent };
@@ -326,7 +326,7 @@ impl BoundedSearch {
         })
     }
 
-    /// The depth of the next trial. A trial should cost no more than the vectors before it, yet not overshoot by far.
+    /// The Krylov length for the next trial. New vectors should cost as much as a trial, but not overshoot far.
     fn next_depth(&self, depth: usize) -> usize {
         let [vectors, fewest] = [depth, FIRST_VECTORS].map(|count| count as f64);
         let trial_in_vectors = self.trial_cost() / self.vector_cost(depth, depth + 1);
@@ -337,7 +337,7 @@ impl BoundedSearch {
         depth + more.min(most).ceil().max(1.0) as usize
     }
 
-    /// Whether sequences of this depth fit in memory beside the factor.
+    /// Whether Krylov sequences of `depth` vectors each fit in memory beside the factor.
     fn has_room(&self, job: &Job, depth: usize) -> bool {
         let Model { system, sources, outputs, keeps_state, .. } = &self.linear.model;
         let kept = if self.has_damping_matrix() { 2 } else { usize::from(*keeps_state) };
@@ -345,7 +345,7 @@ impl BoundedSearch {
         bytes <= job.settings.solver.memory_limit.less(self.statistics().factor_bytes).given()
     }
 
-    /// After a miss, picks the cheapest way on: more vectors, all modes within `patience` seconds, or slabs.
+    /// After a failed trial, picks the cheapest of more vectors, all modes within `patience` seconds, and slabs.
     fn after_miss(&mut self, job: &Job, goal: &Goal, errors: &ColumnErrors<'_>, patience: f64) -> Outcome {
         let Some(reduction) = &mut self.reduction else { return Outcome::Declined(None) };
         let depth = reduction.depth();
@@ -379,7 +379,7 @@ impl BoundedSearch {
             self.progress.depth = next;
             return Outcome::GoesOn;
         }
-        // Vectors beyond one for each radian of the loads go into the ringing of the mesh, which slabs must follow too.
+        // Vectors beyond about `s T` capture the mesh's fast vibration. Slabs need that too, so prefer all modes.
         let is_ringing = depth as f64 > TRIALS * self.shift(goal) * job.t_end;
         match self.complete_or_decline(job, if is_ringing { LONG_WAIT } else { patience.max(limit) }) {
             Outcome::Declined(_) if self.may_hold_waves(goal) && total > limit => Outcome::Waves,

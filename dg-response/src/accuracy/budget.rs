@@ -4,16 +4,16 @@ use serde::{Deserialize, Serialize};
 
 use super::policy::{BRIEF_WAIT, LONG_WAIT, TRIALS};
 
-/// A search may take this many times its first trial, and that times this factor again while its errors fall fast
-/// enough. At the lowest order of convergence, 1, each such factor pays for one digit and the trials on the way to it.
+/// A search may take this many times its first trial's time, and this many times more if its errors fall fast enough.
+/// At the lowest order of convergence, 1, each such factor pays for one digit and the trials on the way to it.
 const EXTENSION: f64 = 12.0;
 
-/// The modelled seconds that a search may take, and has taken. Checkpoints store the fields by name.
+/// The time that a search may take and has taken, in seconds by the cost model. Checkpoints store the fields by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct SearchBudget {
     usual: f64,
     pub(super) spent: f64,
-    /// After each trial, the work so far and the error.
+    /// After each trial, the seconds spent so far and the error.
     trials: Vec<(f64, f64)>,
 }
 
@@ -23,7 +23,7 @@ impl SearchBudget {
         Self { usual: LONG_WAIT.max(EXTENSION * least), spent: 0.0, trials: Vec::new() }
     }
 
-    /// The budget of a search that is unlikely to succeed, and for which no user is kept waiting.
+    /// A short budget, for a search that is unlikely to succeed and so should not keep the user waiting.
     pub(super) fn brief(least: f64) -> Self {
         Self { usual: (TRIALS * BRIEF_WAIT).max(EXTENSION * least), ..Self::new(least) }
     }
@@ -38,7 +38,7 @@ impl SearchBudget {
         self.spent > TRIALS * BRIEF_WAIT
     }
 
-    /// The total work at which the accuracy is reached, if the errors keep falling like the same power of the work.
+    /// The total time at which the accuracy is reached, if the error keeps falling like the same power of the time.
     fn forecast(&self, accuracy: f64) -> Option<f64> {
         let &(work, error) = self.trials.last()?;
         let &(earlier_work, earlier_error) =
@@ -47,7 +47,7 @@ impl SearchBudget {
         (power > 0.0).then(|| work * (error / accuracy).powf(power.recip()))
     }
 
-    /// The work that further trials may take.
+    /// The seconds that further trials may take.
     pub(super) fn left(&self, accuracy: f64) -> f64 {
         let extended = EXTENSION * self.usual;
         let is_in_reach = self.forecast(accuracy).is_some_and(|work| work <= extended);

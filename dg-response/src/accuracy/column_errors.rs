@@ -34,7 +34,7 @@ impl Column {
     }
 }
 
-/// For each order of derivative, whether any column has it.
+/// For displacement, velocity and acceleration, whether any output column has it.
 fn written_orders(linear: &LinearJob) -> [bool; ORDERS] {
     std::array::from_fn(|order| linear.selections.iter().any(|selection| selection.order == order))
 }
@@ -44,7 +44,7 @@ pub(super) struct ColumnErrors<'a> {
     pub(super) model: Arc<ReducedModel>,
     pub(super) scales: Vec<Scale>,
     columns: Vec<Column>,
-    /// For each order that is written, the truncation that the columns allow for an output of norm 1.
+    /// For each time derivative that is written, the truncation error that the columns allow an output of norm 1.
     aims: [Option<f64>; ORDERS],
     /// The multiplications that a bound may take.
     work: f64,
@@ -97,16 +97,16 @@ impl<'a> ColumnErrors<'a> {
         self.columns.iter().map(|column| column.rounding / column.allowed).fold(0.0, f64::max)
     }
 
-    /// Whether the columns of all orders up to the `highest` have their bounds within the accuracy.
+    /// Whether the error bound meets the accuracy in every column whose time derivative is at most the `highest`.
     pub(super) fn are_bounded(&self, highest: usize) -> bool {
         self.columns.iter().all(|column| column.order > highest || column.bound() <= column.allowed)
     }
 
-    /// Replaces each bound that has missed by an estimate, if all columns then reach the accuracy. True if they do.
+    /// Replaces each bound that misses the accuracy by an estimate, if all columns then reach it. True if they do.
     ///
-    /// The estimate is the change from a `smaller` answer of the trial before, summed over all trials to come as if
-    /// errors fell like one over the count of vectors. Two answers can agree and both lack a resonance, or a wave that
-    /// is still on its way. So it is at least what the modes within each signal's band can add.
+    /// The estimate is the change from a `smaller` answer, with fewer vectors, extrapolated as if errors fell like one
+    /// over the count of vectors. Two answers can agree and both lack a resonance, or a wave that is still on its way.
+    /// So the estimate is at least what the modes up to each signal's highest frequency (`bands`) can add.
     pub(super) fn try_estimates(&mut self, linear: &LinearJob, smaller: &Answer, bands: &[f64]) -> bool {
         let Self { answer, columns, aims, work, .. } = self;
         let suffices = |column: &Column, truncation: f64| {
@@ -140,7 +140,7 @@ impl<'a> ColumnErrors<'a> {
         self.columns.iter().map(|column| column.estimate.unwrap_or(column.bound())).collect()
     }
 
-    /// The evidence for an answer from this many vectors, whose longest piece of a signal is `step`.
+    /// The error report of an answer from this many vectors. `step` is the longest polynomial piece of any signal.
     pub(super) fn evidence(&self, accuracy: f64, vectors: usize, step: f64) -> Evidence {
         let errors = self.errors().into_iter().zip(&self.scales).map(|(error, scale)| scale.relative(error));
         // Rounding is the obstacle if it alone exceeds what some column allows, and is most of that column's bound.

@@ -1,4 +1,4 @@
-//! Runs that go side by side, and their largest differences, inside slabs too.
+//! Advances several runs side by side to estimate the error, and records their largest differences, inside slabs too.
 //!
 //! Both runs can lose a wave before it reaches a column, and then agree there. So each whole field is compared too, in
 //! the norm of the masses, and no column is taken to be better than its field.
@@ -15,11 +15,11 @@ use crate::error::Result;
 use crate::output::{Columns, Recorder, Sink};
 use crate::trial::{Trial, lifted};
 
-/// For each zone of time since a jump, the largest difference of each output; empty until the zone has had a slab.
+/// Each output's largest difference, by zone (range of time since a load's jump); empty for a zone without a slab.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Largest([Vec<Peak>; ZONES]);
 
-/// The largest differences between the main run and a partner so far. Checkpoints store the fields by name.
+/// The largest differences so far between the main run and a comparison run. Checkpoints store the fields by name.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Differences {
     of_columns: Largest,
@@ -36,19 +36,19 @@ pub(super) struct Differences {
     mixtures: Vec<Peak>,
     #[serde(default)]
     inherited: f64,
-    /// The longest slab of each zone.
+    /// The longest slab in each zone (range of time since a load's jump).
     lengths: [f64; ZONES],
-    /// The partner's peaks of the forces of links.
+    /// The peak force of each link in the comparison run.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     forces: Vec<Peak>,
 }
 
-/// How the main run's unknowns follow from a partner's.
+/// How the main run's unknowns follow from those of the run that it is compared with.
 pub(super) enum Unknowns {
     Same,
-    /// The main run's unknowns are this matrix times the partner's.
+    /// The main run's unknowns are this matrix times the other run's.
     Embedded(Mat<f64>),
-    /// Only the columns can be compared.
+    /// The two runs have different bases, so only their output columns can be compared.
     Unrelated,
 }
 
@@ -92,13 +92,13 @@ fn raise(peak: &mut Peak, value: f64) {
     peak.value = peak.value.abs().max(value.abs());
 }
 
-/// Where in a slab two degrees' Radau polynomials differ most. A mode that both damp away shows only there.
+/// Where in the unit slab two degrees' Radau polynomials differ most. A mode that both damp away shows only there.
 fn radau_place(slabs: [&Slab<'_>; 2]) -> f64 {
     let [first, second] = slabs.map(|slab| slab.method().degree());
     (2.0 / ((first.max(second) + 1) as f64).powi(2)).min(0.25)
 }
 
-/// Each column's scale, with the index of its field.
+/// For each column, the index of its field and the size that its error is measured against.
 fn scales(goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<(usize, Scale)> {
     let displacement =
         columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0);
@@ -109,7 +109,7 @@ fn scales(goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<(usize, Scale)>
 }
 
 impl Largest {
-    /// The largest difference of an output over all zones.
+    /// The largest difference of an output over the whole run.
     fn of(&self, output: usize) -> f64 {
         self.0.iter().filter_map(|peaks| peaks.get(output)).fold(0.0, |most, peak| peak.value.abs().max(most))
     }
@@ -121,7 +121,7 @@ impl Largest {
 }
 
 impl Differences {
-    /// Carries over the relative differences of the random sums, after an older checkpoint has been read.
+    /// Takes over the differences from an older checkpoint, which has random sums of each field in place of its norm.
     pub(super) fn migrate(&mut self) {
         for (first, peaks) in (0..).step_by(4).zip(self.mixtures.chunks(4)) {
             let difference = (first..first + 4).map(|sum| self.of_mixtures.of(sum)).fold(0.0, f64::max);
@@ -130,13 +130,13 @@ impl Differences {
         }
     }
 
-    /// The difference of a field in a zone, relative to its norm.
+    /// The largest difference of a whole field in one zone (range of time since a jump), relative to the field's norm.
     fn field_difference(&self, zone: usize, field: usize) -> f64 {
         let found = self.of_fields.0[zone].get(field).zip(self.norms.get(field));
         found.map_or(0.0, |(difference, norm)| relative(difference.value, norm.value)).max(self.inherited)
     }
 
-    /// For the force of a link, the difference of its peaks; otherwise 0.
+    /// For a column that is a link's force, the difference between the two runs' peaks; for any other column 0.
     fn peak_difference(&self, column: usize, peaks: &[Peak]) -> f64 {
         let link = (column + self.forces.len()).checked_sub(peaks.len());
         link.map_or(0.0, |link| (self.forces[link].value.abs() - peaks[column].value.abs()).abs())
@@ -152,9 +152,9 @@ impl Differences {
         self.of_columns.of(column) == 0.0 && scale.peak > 0.0
     }
 
-    /// The relative errors of the columns that have these `peaks`, and of each zone, from a partner of another degree.
-    /// Differences count `margin` times. A wave that has not reached a column is no higher than its field's norm.
-    /// Events depend on the whole state, so with events any error of it counts for every column.
+    /// The relative time-stepping error of each column and of each zone (range of time since a jump): `margin` times
+    /// the difference from a run of another degree. A whole field's difference counts too: it may be a wave yet to
+    /// arrive. Events depend on the whole state, so with events any error counts for every column.
     pub(super) fn step_errors(
         &self,
         columns: &Columns,
@@ -186,8 +186,8 @@ impl Differences {
         (errors, zones)
     }
 
-    /// The relative change of each column from a partner on fewer vectors. A column that changes by much of itself may
-    /// not have been reached by a wave yet, and can then lack as much as its whole field does.
+    /// The relative change of each column from a run on fewer vectors. A column that changes by much of itself may not
+    /// have been reached by a wave yet, so its error can be as large as that of its whole field.
     pub(super) fn subspace_errors(&self, columns: &Columns, peaks: &[Peak], goal: &Goal) -> Vec<f64> {
         let change = |(column, (field, scale)): (usize, (usize, Scale))| {
             let difference = self.column_difference(column, peaks);
@@ -212,7 +212,7 @@ impl Partner {
         matches!(self.unknowns, Unknowns::Unrelated)
     }
 
-    /// The `main` run's field at a time, and the partner's field minus it.
+    /// A field of the `main` run at one time, and this run's field minus it.
     fn fields(&self, main: &Slab<'_>, slab: &Slab<'_>, field: Field, time: f64) -> Result<[Vec<f64>; 2]> {
         let of_main = main.at(field, time)?.to_vec();
         let mut other = slab.at(field, time)?.to_vec();
@@ -225,8 +225,8 @@ impl Partner {
 
     /// Compares the whole fields and the forces of links at two times of a span that two slabs share.
     ///
-    /// A force may jump, or have an infinite slope, where no shift in time is small enough. Slabs are short there, so
-    /// its difference counts by the fraction of the step for which it lasts.
+    /// A link's force may jump, or have an infinite slope, and then the least offset in time makes a large difference.
+    /// Slabs are short there, so the difference is weighted by the fraction of the step for which it lasts.
     fn sample(
         &mut self,
         (main, columns): (&Slab<'_>, &Columns),
@@ -257,12 +257,12 @@ impl Partner {
         Ok(())
     }
 
-    /// Raises the differences of displacements to cover ringing that both runs have lost. After a kink of the load, a
-    /// mode that both slabs remove rings with some velocity `v`, and so with the displacement `v / w`. At the degree
-    /// `r`, the velocities differ by about `v / r`, but the displacements only by `v r / (w^2 h)`. At every degree, the
-    /// root of `h` times their product is 2 to 2.5 times `v / w`. At least half of `v / w` is recorded, which the
-    /// [margin](Goal::margin) makes `2 sqrt(n) v / w` after `n` kinks: their whole sum up to four kinks, and twice its
-    /// usual size beyond.
+    /// Raises the differences of displacements to cover vibration that both runs have damped away. After a kink of the
+    /// load, such a mode of frequency `w` has some velocity `v`, and so the displacement `v / w`. At degree `r` and
+    /// step `h`, the velocities differ by about `v / r`, but the displacements only by `v r / (w^2 h)`. At every
+    /// degree, `sqrt(h du dv)` of these differences is 2 to 2.5 times `v / w`. At least half of `v / w` is recorded.
+    /// After `n` kinks the [margin](Goal::margin) makes that `2 sqrt(n) v / w`: their whole sum up to four kinks, and
+    /// twice its usual size beyond.
     fn raise_lost_ringing(
         &mut self,
         (main, columns): (&Slab<'_>, &Columns),
@@ -325,7 +325,7 @@ impl Comparison {
                 other.raise_force_peaks(&mut partner.differences.forces);
             }
         }
-        // The sink comes last: under MPI it may fail on one rank alone, which must then have no solve ahead.
+        // Write last: under MPI the sink may fail on one rank alone, and no other may then wait for it in a solve.
         match sink {
             Some(sink) => {
                 recorder.observe(&observed, sink)?;

@@ -1,4 +1,4 @@
-//! Modelled run times of each route, from the runtime's [model](seconds) of a slab and the cost of dense products.
+//! Predicted run times of each method, from the runtime's [model](seconds) of a slab and the cost of dense products.
 
 use dg_runtime::Integrator;
 use dg_runtime::control::{PRODUCTS_A_SECOND, factor_cost, seconds};
@@ -24,7 +24,7 @@ pub(super) struct Costs {
     entries: f64,
     factor_entries: f64,
     links: f64,
-    /// The seconds that the latest run took beyond its grid's, as links halve steps and iterations repeat solves.
+    /// The latest run's seconds beyond the prediction for its planned slabs, since links halve steps and repeat solves.
     extra: f64,
 }
 
@@ -72,19 +72,19 @@ impl Costs {
         (factor_cost(self.factor_entries / self.size) + self.links) * self.solves(count)
     }
 
-    /// The seconds of one sweep over the links of a slab that has this many nodes.
+    /// The seconds to evaluate all nonlinear links once, in a slab with this many quadrature nodes.
     fn sweep(&self, nodes: f64) -> f64 {
         product_time(self.links * nodes * SCALAR + 4.0 * (self.links * nodes).powi(2))
     }
 
-    /// The seconds of one run on a grid, which writes this many columns.
+    /// The seconds of one run over the slabs of `grid`, which writes this many columns.
     pub(super) fn run(&self, grid: &Grid, degree: usize, columns: usize) -> f64 {
         let blocks = (degree + 1) as f64;
         let slab = self.solves(blocks) + SWEEPS * self.sweep(blocks) + product_time(SCALAR * columns as f64);
         grid.slabs * slab + grid.factorizations * self.factorization(blocks) + self.extra
     }
 
-    /// Sets the extra seconds from a finished run. `model` has the costs of its model, which may be a projection.
+    /// Records how much more a finished run cost than predicted. `model` has the costs of the system that it ran.
     pub(super) fn update(&mut self, model: Self, integrator: &Integrator<'_>, grid: &Grid, degree: usize) {
         let statistics = integrator.statistics();
         let blocks = (degree + 1) as f64;
@@ -104,7 +104,7 @@ impl Costs {
         to.saturating_sub(from) as f64 * (sweeps * self.solves(1.0) + sequences as f64 * besides)
     }
 
-    /// The seconds to grow the common basis of all sources, and to project onto it.
+    /// The seconds to grow the one Galerkin basis for all loads `from` one size `to` another, and to project onto it.
     pub(super) fn basis(&self, from: usize, to: usize) -> f64 {
         if to > from { self.vectors(1, [from, to], 1.0) + eigenvectors(to as f64, true) } else { 0.0 }
     }

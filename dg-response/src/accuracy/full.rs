@@ -1,5 +1,5 @@
-//! The search for steps on the whole model ("full slabs"). With a bound one run is enough. Otherwise two degrees run
-//! side by side, and again with shorter steps if they differ too much.
+//! The search for steps on the whole model ("full slabs"). If the error has a bound, one run is enough. Otherwise two
+//! degrees run side by side, and again with shorter steps if they differ too much.
 
 use dg_runtime::control::step_for;
 use dg_runtime::{Integrator, Snapshot};
@@ -21,8 +21,8 @@ use crate::job::Job;
 use crate::output::{Evidence, Obstacle, Recorder, Route, Sink};
 use crate::trial::Trial;
 
-/// The degrees of a comparison. Tables and nonlinear forces take the first, since their kinks leave high degrees no
-/// gain. An even degree has a real system, which takes most of the time of a complex one.
+/// The candidate degrees of the main run. Tables and nonlinear forces take the first, since their kinks leave high
+/// degrees no gain. All are odd: an even degree has a real system, which takes most of the time of a complex one.
 pub(super) const DEGREES: [usize; 3] = [5, 7, 9];
 
 /// What a checkpoint keeps of a search, beside the main run's snapshot. The fields are stored by name.
@@ -45,7 +45,7 @@ pub(super) struct FullSearch {
     resolution: Resolution,
     earlier: StepErrors,
     budget: SearchBudget,
-    /// While a bound serves: the bound of each column in its own unit, and the planner that can find another.
+    /// If the error has a bound: that of each column in its own unit, and the planner that can find new steps.
     bounds: Option<Vec<f64>>,
     planner: Option<SlabPlanner>,
     /// The runs of the present trial; `None` between two trials.
@@ -54,16 +54,16 @@ pub(super) struct FullSearch {
 }
 
 impl FullSearch {
-    /// The modelled seconds of a comparison.
+    /// The predicted seconds of one trial: the main run, and the run of another degree that it is compared with.
     pub(super) fn cost(job: &Job, goal: &Goal, costs: &Costs, resolution: &Resolution) -> f64 {
         let grid = goal.grid(resolution, Route::Full);
         let run = |degree: usize| costs.run(&grid, degree, job.columns.count());
         run(resolution.degree) + run(partner(resolution.degree))
     }
 
-    /// The cheapest steps with which the lower degree follows an oscillator at the load's highest frequency to the
-    /// accuracy. Slabs are halved for links anyway, so landing on samples adds fewer than the trials that crossing them
-    /// would take.
+    /// The cheapest steps with which the lower of the two degrees follows the load's highest frequency to the accuracy.
+    /// With links they end on a table's samples: links halve slabs anyway, so that costs less than the further trials
+    /// that crossing samples would take.
     fn first_resolution(job: &Job, goal: &Goal, costs: &Costs) -> Resolution {
         let Goal { survey, accuracy, .. } = goal;
         let of_degree = |degree: usize| {
@@ -89,7 +89,7 @@ impl FullSearch {
         }
     }
 
-    /// The modelled seconds of the first comparison.
+    /// The predicted seconds of the first, coarsest trial.
     pub(super) fn least_cost(job: &Job, goal: &Goal, costs: &Costs) -> f64 {
         Self::cost(job, goal, costs, &Self::first_resolution(job, goal, costs))
     }
@@ -98,8 +98,8 @@ impl FullSearch {
         SearchBudget::new(Self::least_cost(job, goal, costs))
     }
 
-    /// Sets up a comparison that starts from the steps that a subspace has needed, or else from the coarsest. Steps
-    /// that a subspace took only to land on samples are ignored, since they tell nothing of what is needed.
+    /// Sets up the search from the steps that a search on a subspace found necessary (`known`), or else from the
+    /// coarsest. Steps that were short only to end on a table's samples are ignored: they show no need.
     pub(super) fn new(job: &Job, goal: &Goal, costs: Costs, known: Option<Resolution>) -> Self {
         let budget = Self::budget(job, goal, &costs);
         let first = Self::first_resolution(job, goal, &costs);
@@ -129,14 +129,14 @@ impl FullSearch {
         self.budget = SearchBudget::brief(Self::least_cost(job, goal, &self.costs));
     }
 
-    /// Turns to steps that have a bound, if there are any. `linear` is reused if an earlier route has built it.
+    /// Turns to steps whose error has a bound, if any are affordable. Reuses an earlier stage's `linear`, if given.
     pub(super) fn seek_bound(&mut self, job: &Job, goal: &Goal, linear: Option<LinearJob>) -> Result<()> {
         self.planner = SlabPlanner::new(job, linear)?;
         self.plan_bound(job, goal, job.settings.degree.unwrap_or(HIGHEST_DEGREE), None)
     }
 
-    /// Plans steps with a bound, up to this degree. They may cost half again as much as a comparison. The plan follows
-    /// from the job and the `scales` alone, so that a resumed run finds the same.
+    /// Plans steps whose error has a bound, up to this degree. They may cost 1.5 times as much as comparing two
+    /// degrees. The plan depends only on the job and the columns' sizes (`scales`), so a resumed run finds the same.
     fn plan_bound(&mut self, job: &Job, goal: &Goal, degree: usize, scales: Option<&[Scale]>) -> Result<()> {
         if self.bounds.take().is_some() {
             self.costs = Costs::new(job);
@@ -193,8 +193,8 @@ impl FullSearch {
         let main = trial(degree, grid.legs(), of_main, true)?;
         let other =
             other.map(|degree| trial(degree, grid.legs_of_partner(), of_partner, false)).transpose()?;
-        // Initial values can hold a packet anywhere, which only the maximum shows at its true height. Under loads
-        // alone, that would show what stays at their points.
+        // Initial values can hold a wave packet anywhere, and only the maximum norm shows its true height. Under loads
+        // alone that norm would be dominated by the loaded points, so the Euclidean one is used.
         let partners = other.into_iter().map(|run| Partner::new(run, Unknowns::Same)).collect();
         Ok(Comparison::new(
             goal,
@@ -260,7 +260,7 @@ impl FullSearch {
             };
             self.comparison = None;
             if !may_lower {
-                // The error is about one run's part of the memory. Scale it up to what both runs need.
+                // The error reports one run's part of the memory. Scale it up to what both runs need.
                 let memory = job.settings.solver.memory_limit.available();
                 let of_both = (needed as f64 / available.max(1) as f64 * memory as f64).ceil() as usize;
                 return Err(dg_runtime::Error::out_of_memory(of_both.max(needed), memory).into());
@@ -280,7 +280,7 @@ impl FullSearch {
         self.comparison = None;
     }
 
-    /// Judges a finished trial by its recorder's peaks. Returns the plan, or `None` if another trial is to come.
+    /// Checks a finished trial against the accuracy. Returns the final steps and errors, or `None` to try again.
     pub(super) fn judge(&mut self, job: &Job, goal: &Goal, recorder: &Recorder) -> Result<Option<Plan>> {
         let Some(comparison) = &self.comparison else { return Ok(None) };
         let Resolution { degree, .. } = self.resolution;
@@ -291,7 +291,7 @@ impl FullSearch {
             let scales = goal.compliances.scales_of(&job.columns, peaks);
             let errors = scales.iter().zip(bounds).map(|(scale, &bound)| scale.relative(bound)).collect();
             let evidence = Evidence { bounds: vec![true; peaks.len()], ..evidence(errors) };
-            // The integrator cuts slabs where massless unknowns creep, and no test oscillator has taken the cut slabs.
+            // The integrator may split slabs for damped massless unknowns. The bound holds only for the planned slabs.
             let is_tested = comparison.main.integrator.statistics().slabs as f64 == grid.slabs;
             if is_tested && evidence.is_reached() {
                 return Ok(Some(Plan { resolution: self.resolution, evidence }));
@@ -321,7 +321,7 @@ impl FullSearch {
                 return Ok(None);
             }
         }
-        // Both runs have the same rounding of the model, which no comparison shows. It is taken to be minor.
+        // Both runs share the model's rounding, so their difference misses it. Assume it is a minor error.
         errors
             .iter_mut()
             .filter(|error| **error > 0.0)

@@ -1,4 +1,4 @@
-//! What a search looks for, and what it ends with.
+//! The accuracy that a search must reach (`Goal`), and the steps and errors that it ends with (`Plan`).
 
 use std::sync::Arc;
 
@@ -18,20 +18,20 @@ use crate::output::{Columns, Evidence, Route};
 /// The degree on a subspace, where high degrees cost little more. It is the highest odd one with generated kernels.
 pub(super) const HIGHEST_DEGREE: usize = 7;
 
-/// The most by which the ringing that two degrees both lose exceeds their difference. A mode that no slab resolves
-/// follows the load statically in both runs. They differ only just after a jump or kink, which their Radau polynomials
-/// spread differently.
+/// How many times the vibration that two degrees both damp away can exceed their difference. A mode that no slab
+/// resolves follows the load statically in both runs. They differ only just after a jump or kink, which their Radau
+/// polynomials spread differently.
 pub(super) const HIDDEN_RINGING: f64 = 4.0;
 
 /// The accuracy that is asked for, with the facts about the job that all routes need.
 pub(super) struct Goal {
     pub(super) accuracy: f64,
-    /// The route, if the user has chosen one.
+    /// Whether to run on a subspace or on the whole model, if the user has chosen.
     pub(super) route: Option<Route>,
     pub(super) survey: Survey,
     pub(super) compliances: Compliances,
-    /// Whether the warnings about the model have been found. They depend on the length of the run, so they are found
-    /// again for each later record of a suite.
+    /// Whether the model has been checked for warnings. They depend on the length of the run, so the check is repeated
+    /// for each later load record.
     pub(super) is_examined: bool,
     /// The number of threads that pay for a model of this size.
     pub(super) threads: usize,
@@ -42,7 +42,7 @@ pub(super) struct Goal {
     damping: ClassicalDamping,
 }
 
-/// The degree and steps that give the answer, and the evidence of its error. Checkpoints store the fields by name.
+/// The degree and steps that give the answer, and the report of its error. Checkpoints store the fields by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Plan {
     pub(super) resolution: Resolution,
@@ -76,8 +76,8 @@ impl Goal {
         Ok(goal)
     }
 
-    /// The slabs of a resolution on a route. The tolerance for links falls with the cube of the step, as the error of a
-    /// kink does in a displacement, so that shorter steps lessen every error.
+    /// Lays out the slabs for a degree and its step sizes. The tolerance for links falls with the cube of the step, as
+    /// the error of a kink does in a displacement, so that shorter steps lessen every error.
     pub(super) fn grid(&self, resolution: &Resolution, route: Route) -> Grid {
         let mut grid = self.linear_grid(resolution, route);
         if self.is_nonlinear {
@@ -95,9 +95,10 @@ impl Goal {
         first.at_most(self.linear_grid(&first, Route::Subspace).longest)
     }
 
-    /// The grid without a tolerance for links. Full slabs land on samples if that at most doubles their number and
-    /// their factorisations. Crossing samples costs the scheme its order, so slabs on a subspace land on them if that
-    /// takes no noticeable time, or if each slab would cross fewer samples than it has coefficients.
+    /// Lays out the slabs, without a tolerance for links. Crossing a table's samples costs the scheme its order. On the
+    /// whole model, slabs end on the samples if that at most doubles their number and their factorisations. On a
+    /// subspace they do if that takes no noticeable time, or if a slab would cross fewer samples than it has
+    /// coefficients.
     fn linear_grid(&self, resolution: &Resolution, route: Route) -> Grid {
         let Survey { spacing, breakpoints, between_jumps, between_samples, .. } = &self.survey;
         let crossed = spacing.map_or(0.0, |spacing| resolution.steps[0] / spacing);
@@ -127,8 +128,8 @@ impl Goal {
         self.damping.of(1.0, frequency * frequency).max(0.0).recip()
     }
 
-    /// How many times the error of the answer can exceed its difference from the other degree. Where the answer is the
-    /// coarser of the two, the finer has at most half its error.
+    /// The safety factor from the difference between two degrees to the error of the answer. It is doubled if the
+    /// answer has the lower degree, since the higher one is taken to have at most half its error.
     ///
     /// Every load starts with a jump of some derivative. The ringing of many jumps and kinks adds up at random phases,
     /// for as long as damping leaves it.

@@ -1,6 +1,6 @@
-//! The slabs that a resolution gives: equal steps between the times that must be hit, halved shortly after a jump and
-//! after a much shorter slab. Both degrees keep a mode on short slabs, and both damp it away on a very long one. So it
-//! must meet a slab in between, on which they differ.
+//! Lays out the slabs of a run: equal steps between the times that must be hit, halved shortly after a jump and after a
+//! much shorter slab. Two degrees agree on a mode both where short slabs resolve it and where long ones damp it away.
+//! So steps grow gradually, and each mode meets a slab on which the degrees differ.
 
 use std::sync::Arc;
 
@@ -11,14 +11,14 @@ use super::resolution::{Resolution, ZONES, Zones};
 use super::survey::{EVEN, Stretch, Survey};
 use crate::trial::Leg;
 
-/// The factor on the links' tolerance for the other degree, so that the difference is mostly that run's error.
+/// The comparison run's tolerance for links is this much looser, so that the difference is mostly that run's error.
 const LOOSER: f64 = 4.0;
 
 #[derive(Default)]
 pub(super) struct Grid {
     legs: Vec<Leg>,
     pub(super) slabs: f64,
-    /// How often a step must be factored.
+    /// The number of factorisations: one for each step size whose factors the integrator does not hold at the time.
     pub(super) factorizations: f64,
     pub(super) shortest: f64,
     pub(super) longest: f64,
@@ -26,7 +26,7 @@ pub(super) struct Grid {
     pub(super) lands_on_samples: bool,
     /// In a nonlinear run, the error that a slab may make in its links, relative to the energy norm.
     pub(super) link_tolerance: Option<f64>,
-    /// The steps whose factors the integrator still holds after the last leg, the latest first.
+    /// The step sizes whose factors the integrator holds after the slabs so far, the latest first.
     kept: Vec<f64>,
 }
 
@@ -40,11 +40,11 @@ fn share(whole: f64, step: f64) -> f64 {
     0.5_f64.powf(round_up((whole / step).log2() - EVEN).max(0.0))
 }
 
-/// A stretch divided into `count` equal steps of the length `whole`. That is the unit of the other fields.
+/// An interval divided into `count` equal steps of the length `whole`. The other fields are in units of that length.
 struct Division {
     whole: f64,
     count: f64,
-    /// For each zone, the length of its slabs and the place at which it ends.
+    /// For each zone (range of time since a jump), the length of its slabs and the position at which it ends.
     slabs: [f64; ZONES],
     ends: [f64; ZONES],
 }
@@ -57,7 +57,7 @@ impl Division {
         Self { whole, count, slabs: steps.map(|step| share(whole, step)), ends: std::array::from_fn(end_of) }
     }
 
-    /// The slab that the zones allow at a place, and the place from which they allow a longer one.
+    /// The longest slab allowed at a position after a jump, and the position from which a longer one is allowed.
     fn zone_at(&self, place: f64) -> (f64, f64) {
         let slab = self.slabs[(1..ZONES).take_while(|&zone| place < self.ends[zone]).count()];
         (slab, self.ends[self.slabs.iter().position(|&other| other == slab).unwrap_or(0)])
@@ -74,7 +74,7 @@ impl Grid {
         Self { lands_on_samples: lands_on_samples || survey.spacing.is_none(), ..grid }
     }
 
-    /// Adds equal slabs up to `end`. A kept step serves if it differs only by the rounding of the times.
+    /// Adds equal slabs up to `end`. Reuses a step that is already factored, if it differs only by the times' rounding.
     fn push(&mut self, slabs: f64, step: f64, end: f64) {
         let is_same = |&kept: &f64| (kept - step).abs() * slabs <= 2.0 * f64::EPSILON * end;
         let step = match self.kept.iter().position(is_same) {
@@ -111,12 +111,12 @@ impl Grid {
         }
     }
 
-    /// The steps of the run that is written.
+    /// The steps of the main run, whose output is written.
     pub(super) fn legs(&self) -> Arc<[Leg]> {
         self.with_link_tolerance(1.0)
     }
 
-    /// The steps of the run of the other degree.
+    /// The steps of the comparison run, which has another degree. Only its tolerance for links differs.
     pub(super) fn legs_of_partner(&self) -> Arc<[Leg]> {
         self.with_link_tolerance(LOOSER)
     }

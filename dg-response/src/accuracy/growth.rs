@@ -22,9 +22,9 @@ const BASIS_BYTES: usize = 1 << 31;
 
 pub(super) struct GrowingSubspace {
     pub(super) subspace: ProblemSubspace,
-    /// Copies of the subspace from slightly other shifts, and so with other rounding errors, once rounding may matter.
+    /// Copies of the subspace from slightly different Krylov shifts. They round differently, and so measure rounding.
     pub(super) twins: Vec<Self>,
-    /// The work spent on a second twin that was dropped to make room for more vectors.
+    /// The factorisations and solves of a second entry of `twins`, if that was dropped to make room for more vectors.
     dropped_work: Work,
     /// The most bytes that the vectors may take.
     most_bytes: usize,
@@ -40,7 +40,7 @@ pub(super) struct GrowingSubspace {
     ratio: Option<f64>,
 }
 
-/// The size after `count` vectors. Each sequence takes two steps or more, since one may add nothing by symmetry.
+/// The basis size after `count`. All `width` Krylov sequences take two steps or more: symmetry can void one.
 fn larger(count: usize, width: usize) -> usize {
     ((GROWTH * count as f64) as usize).max(count + 2 * width)
 }
@@ -71,20 +71,20 @@ impl GrowingSubspace {
         }
     }
 
-    /// The bytes that are left for the vectors of each subspace, if this one has this many twins.
+    /// The bytes left for each subspace's vectors, if the memory is shared with this many copies (`twins`).
     fn room(&self, job: &Job, twins: usize) -> usize {
         (job.settings.solver.memory_limit.given() / (twins + 1))
             .saturating_sub(self.subspace.free.statistics().factor_bytes)
     }
 
-    /// Gives a subspace without twins two, or as many as fit. Returns whether any was added. A single twin has nearly
-    /// the subspace's own rounding in one case of 25, and two have in one of 500.
+    /// Builds two copies of the subspace (twins) to measure rounding, or as many as fit, unless it has some. Returns
+    /// whether any was added. One twin rounds nearly as the subspace does in one case of 25; two do in one of 500.
     pub(super) fn add_twins(&mut self, job: &Job) -> Result<bool> {
         if !self.twins.is_empty() {
             return Ok(false);
         }
-        // Both shifts are larger, since the subspace's may be the least that the model allows. A rounding error is a
-        // sawtooth of the shift, so offsets in a whole ratio would meet its period together.
+        // Both Krylov shifts are larger, since the subspace's may be the least that the model allows. Rounding errors
+        // are periodic in the shift, so offsets in a whole ratio could both be multiples of the period.
         for of_shift in [1.0 + MINOR, 1.0 + MINOR / SQRT_2] {
             if self.bytes(self.vectors) > self.room(job, self.twins.len() + 1) {
                 break;
@@ -98,7 +98,7 @@ impl GrowingSubspace {
         Ok(!self.twins.is_empty())
     }
 
-    /// The factorisations and solves of the subspace and its twins.
+    /// The factorisations and solves of the subspace and of its copies that measure rounding.
     pub(super) fn work(&self) -> Work {
         let first = Work::from(&self.subspace.free.statistics()) + self.dropped_work;
         self.twins.iter().fold(first, |work, twin| work + twin.work())
@@ -166,7 +166,7 @@ impl GrowingSubspace {
         self.ratio = self.earlier_change.map(|earlier| change / earlier).or(self.ratio);
     }
 
-    /// How many times the error of the larger projection can exceed its change.
+    /// How many times the larger projection's error can exceed its difference from the smaller one.
     pub(super) fn tail(&self) -> f64 {
         match self.ratio {
             Some(ratio) if ratio < 1.0 => (2.0 * ratio / (1.0 - ratio)).clamp(1.0, LONGEST_TAIL),
@@ -174,7 +174,7 @@ impl GrowingSubspace {
         }
     }
 
-    /// Whether two more growths take the change below an accuracy, or its fall has not been seen yet.
+    /// Whether the change between projections should be below `accuracy` after two more growths; true if unknown.
     pub(super) fn is_settling(&self, accuracy: f64) -> bool {
         self.ratio.zip(self.change).is_none_or(|(ratio, change)| change * ratio * ratio <= accuracy)
     }
@@ -187,7 +187,7 @@ impl GrowingSubspace {
         self.bytes(vectors) <= self.most_bytes
     }
 
-    /// The next size, unless the subspace is complete or its vectors do not fit.
+    /// The number of vectors for the next trial; `None` if the subspace is complete or they do not fit in memory.
     pub(super) fn next(&self) -> Option<usize> {
         let next = larger(self.vectors, self.subspace.free.width()).min(self.subspace.free.size());
         (!self.is_complete() && self.fits(next)).then_some(next)

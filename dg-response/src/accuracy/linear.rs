@@ -1,4 +1,4 @@
-//! A linear job in dg-reduce's terms: sources and outputs on the free unknowns, and known terms added to the outputs.
+//! Restates a linear job for dg-reduce: load vectors and outputs on the free unknowns, plus known terms of the outputs.
 //!
 //! With the initial displacement `u0`, the solution is `u0` plus the response from rest to the further load `-A u0`.
 //! A support that moves by `g` is the loads `-M_p g'' - D_p g' - A_p g` of its columns.
@@ -14,7 +14,7 @@ use crate::job::Job;
 use crate::output::Ground;
 use crate::problem::{Problem, Support, Term, free_part};
 
-/// The signal of a source.
+/// The time function that multiplies one load vector of the reduced model.
 #[derive(Clone, Copy)]
 enum Drive {
     /// The problem's signal of this index.
@@ -29,12 +29,12 @@ enum Drive {
 pub(super) struct LinearJob {
     places: Vec<Place>,
     drives: Vec<Drive>,
-    /// The unknowns of the columns and then their observed rows, in all of the problem's unknowns.
+    /// A row for each written unknown and then for each observed combination, over all unknowns, held ones included.
     outputs: SparseMatrix,
     /// The derivatives and outputs that are written, in the order of the columns.
     pub(super) selections: Vec<Selection>,
     pub(super) model: Model,
-    /// The norms of outputs and sources for a bound on full slabs, once they have been found.
+    /// The norms of outputs and load vectors that the error bound for full slabs needs, once they have been found.
     pub(super) norms: Option<Norms>,
 }
 
@@ -113,14 +113,14 @@ impl LinearJob {
         Ok(serves.then_some(linear))
     }
 
-    /// The order of derivative and the index of the output, for each column.
+    /// For each column, which time derivative it holds (0 to 2), and the index of its output.
     pub(super) fn written(&self) -> impl Iterator<Item = (usize, usize)> {
         self.selections.iter().flat_map(|part| part.outputs.clone().map(|output| (part.order, output)))
     }
 
-    /// Uncoupled oscillators, each with a mass, a damping and a stiffness, which are driven as the model is by one
-    /// source. A support is one more unknown, since the slabs take its motion in their own way. An initial value has no
-    /// test oscillators.
+    /// A problem of uncoupled test oscillators, each `[mass, damping, stiffness]`, driven as the model is by the load
+    /// of index `source`. A moving support becomes one more unknown, since slabs treat its motion differently from a
+    /// load. Returns `None` if that load stands for an initial value.
     pub(super) fn oscillators(
         &self,
         job: &Job,
@@ -163,7 +163,7 @@ impl LinearJob {
         self.places.iter().zip(vector).map(entry).collect()
     }
 
-    /// The signal of each source.
+    /// The time function of each load vector in `model.sources`.
     pub(super) fn signals(&self, job: &Job) -> Vec<Arc<Profile>> {
         let signal = |drive: &Drive| match *drive {
             Drive::Signal(index) => job.profiles[index].clone(),

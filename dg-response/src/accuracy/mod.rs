@@ -1,4 +1,4 @@
-//! Chooses the route, the vectors, the degree and the steps that reach an accuracy. docs/accuracy.md has the method.
+//! Chooses how to reach an accuracy: subspace or whole model, vectors, degree and steps. See docs/accuracy.md.
 //!
 //! No choice reads a clock, so a run can be repeated to the bit, and all ranks of an MPI job choose alike
 //! if their processors round alike.

@@ -1,4 +1,4 @@
-//! The parameters that all searches share. No bound rests on them, but estimates do.
+//! The tuning parameters that all searches share. Error bounds do not depend on them, but error estimates do.
 
 /// A trial multiplies the vectors by at most this ratio. With a ratio `q`, the last trial has up to `q` times the
 /// vectors that are needed, and all trials together take `q / (q - 1)` times as long as it. Where a trial's time grows

@@ -1,6 +1,6 @@
-//! The estimate on a subspace: it adds vectors and shortens steps until a comparison shows the accuracy, or until full
-//! slabs would be cheaper. A trial is three runs: the answer, one of another degree, and one with fewer vectors. Those
-//! share the rounding of the vectors. Where that may matter, further runs take twins of the subspace.
+//! The search on a subspace with estimated errors. It adds vectors and shortens steps until the accuracy is met, or
+//! until slabs on the whole model would be cheaper. A trial is three runs: the answer, one of another degree, and one
+//! with fewer vectors. Where the rounding that they share may matter, more runs use copies of the subspace (twins).
 
 use dg_reduce::{ORDERS, TWIN_MARGIN};
 use dg_runtime::Error::{NegativeMass, NonFiniteSolution, OutOfMemory, Singular};
@@ -27,17 +27,17 @@ use crate::problem::Problem;
 use crate::subspace::{ProblemSubspace, Projected};
 use crate::trial::Trial;
 
-/// The limits of the shift times the run's duration. Within them the shift is the load's typical frequency. Too small a
-/// shift costs little, but above the upper limit the lowest modes crowd together.
+/// The limits of `s T`, the Krylov shift times the run's duration. Within them `s` is the load's typical frequency. Too
+/// small an `s` costs little, but above the upper limit the lowest modes' eigenvalues crowd together.
 const SHIFT_RADIANS: [f64; 2] = [6.0, 500.0];
 
 /// The result of one trial.
 pub(super) enum Outcome {
     GoesOn,
     Settled(Plan),
-    /// Full slabs are to be taken, from these steps on if the subspace has found any.
+    /// Turn to slabs on the whole model, starting from these steps if the search has found any.
     Full(Option<Resolution>),
-    /// Rounding keeps this plan from the accuracy. Full slabs have other rounding errors, and may do better.
+    /// Rounding keeps this answer from the accuracy. Slabs on the whole model round differently, and may do better.
     Rounded(Plan),
 }
 
@@ -50,7 +50,7 @@ pub(super) struct SubspaceSearch {
     budget: SearchBudget,
     /// The trial with the least error, of those that have compared all columns.
     best: Option<Plan>,
-    /// Why there is to be no finer trial, once that is so: rounding, or a lack of time.
+    /// Why refinement has stopped, if it has: rounding, or a lack of time.
     stopped_by: Option<Obstacle>,
 }
 
@@ -88,7 +88,7 @@ impl SubspaceSearch {
         is_possible && ((is_cheap && saves && fits) || goal.route == Some(Route::Subspace))
     }
 
-    /// Factors, and starts the sequences. Returns `None` if nothing moves a free unknown.
+    /// Factors the model, and starts the Krylov sequences. Returns `None` if nothing moves a free unknown.
     pub(super) fn new(job: &Job, goal: &Goal) -> Result<Option<Self>> {
         if !job.problem.has_free_unknowns() {
             return Ok(None);
@@ -140,7 +140,7 @@ impl SubspaceSearch {
         self.costs.projected(vectors, self.growth.subspace.free.is_diagonal())
     }
 
-    /// The modelled seconds of a trial, with the vectors that it still needs.
+    /// The predicted seconds of a trial on this many vectors, including the time to compute those that are missing.
     fn cost(&self, goal: &Goal, resolution: &Resolution, vectors: usize) -> f64 {
         let grid = goal.grid(resolution, Route::Subspace);
         let run = self.projected_costs(vectors).run(&grid, resolution.degree, self.watched.few.count());
@@ -148,7 +148,7 @@ impl SubspaceSearch {
         3.0 * run + basis + self.growth.twins.len() as f64 * (run + basis)
     }
 
-    /// The latest projection, and its partners: of another degree, on fewer vectors, and on any twins.
+    /// A trial's runs: the main one, one of another degree, one on fewer vectors, and one on each copy of the subspace.
     fn comparison(&self, job: &Job, goal: &Goal, grid: &Grid) -> Result<Comparison> {
         let Self { growth, resolution: Resolution { degree, .. }, .. } = self;
         let columns = self.watched.columns();
@@ -201,7 +201,7 @@ impl SubspaceSearch {
         TrialErrors::new(goal, &self.growth, &comparison, &columns, &recorder.state.peaks, margin, norms)
     }
 
-    /// Makes one trial.
+    /// Runs one trial, and decides whether to accept it, refine, or turn to slabs on the whole model.
     pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
         let found = match self.compare(job, goal) {
             // A projection of a model that is not symmetric and definite can fail where the model does not.
@@ -260,7 +260,7 @@ impl SubspaceSearch {
         if has_stalled {
             return Err(Obstacle::Rounding);
         }
-        // A twin differs by its truncation too, for as long as further vectors change more than it does.
+        // A copy of the subspace differs by truncation too, so do not blame rounding while more vectors change as much.
         let (subspace_errors, rounding) = match found.is_spoilt(goal) {
             false => (self.growth.tail() * change, rounding),
             true if TWIN_MARGIN * change > rounding => (self.growth.tail() * change + rounding, 0.0),
@@ -276,9 +276,9 @@ impl SubspaceSearch {
         if plan.evidence.is_reached() || self.stopped_by != Some(Obstacle::Rounding) {
             return Outcome::Settled(plan);
         }
-        // Shorter steps can have added to the rounding.
+        // Shorter steps can have added rounding, so the last trial need not be the best.
         let mut plan = self.best.take().unwrap_or(plan);
-        // Without a twin the figure is the worst case. The usual cause is a lack of memory.
+        // Unless a copy of the subspace has measured it, the rounding is only a worst case. Usually memory was lacking.
         let is_measured = !found.is_spoilt(goal) || !self.growth.twins.is_empty();
         plan.evidence.obstacle = Some(if is_measured { Obstacle::Rounding } else { Obstacle::Work });
         let is_final = goal.route.is_some() || self.growth.latest().free.growing.is_some();
@@ -316,7 +316,7 @@ impl SubspaceSearch {
                 return Some(Outcome::Full(Some(needed)));
             }
         }
-        // Where time is short, it goes to the larger of the two errors.
+        // If time does not allow both more vectors and shorter steps, reduce the larger of the two errors.
         let halfway = refined.halfway_to(&resolution);
         let mut choices = vec![(refined, more), (halfway, more)];
         if subspace_errors > found.largest() {
@@ -335,11 +335,11 @@ impl SubspaceSearch {
         Some(Outcome::GoesOn)
     }
 
-    /// Whether full slabs with the `needed` steps are affordable, and the subspace will have cost as much after its
-    /// `next` trial, or can have none. One that is not about to settle must have room for a whole search beyond that.
+    /// Whether to turn to slabs on the whole model with the `needed` steps. They must be affordable, and the subspace
+    /// must have no `next` trial, or have cost as much after it. If it converges slowly, a third of that cost suffices.
     fn are_full_slabs_cheaper(&self, job: &Job, goal: &Goal, needed: &Resolution, next: Option<f64>) -> bool {
         let full = FullSearch::cost(job, goal, &self.costs, needed);
-        // The vectors serve the later records of a suite too.
+        // The vectors also serve the load records that are still to come.
         let share = (1 + job.records.len()) as f64
             / if self.growth.is_settling(goal.accuracy) { 1.0 } else { TRIALS };
         // A small model's subspace can simply grow to all of its unknowns.

@@ -1,4 +1,4 @@
-//! Writes the rows of a reduced model that has a bound, and then searches for its peaks.
+//! Writes the output rows of a reduced model that is integrated exactly, and then searches for its peaks.
 
 use std::sync::Arc;
 
@@ -18,17 +18,17 @@ use crate::output::{Evidence, Recorder, Sink};
 pub(super) struct ReducedRun {
     pub(super) linear: LinearJob,
     columns: Arc<ReducedModel>,
-    /// The free unknowns, if they are kept.
+    /// The reduced model whose outputs are all free unknowns; without outputs unless the job keeps its state.
     pub(super) state: Arc<ReducedModel>,
     /// For each column, its error in its own unit, and what that is measured against so far.
     errors: Vec<f64>,
     scales: Vec<Scale>,
     pub(super) evidence: Evidence,
     pub(super) lowest_frequency: Option<f64>,
-    /// The work that the reduction has taken.
+    /// The factorisations and solves that the reduction has taken.
     pub(super) statistics: Statistics,
     histories: Histories,
-    /// The number of rows that the histories have passed. A resumed run skips the rows that were written before.
+    /// The number of rows that `histories` has advanced past. A resumed run skips the rows that were written before.
     rows: u64,
     pub(super) time: f64,
     search: Option<PeakSearch>,
@@ -108,7 +108,7 @@ impl ReducedRun {
             let tolerances = scales.iter().map(|scale| MINOR * goal.accuracy * scale.size()).collect();
             columns.search_peaks(&self.linear.selections, recorder.state.peaks.clone(), tolerances, work)
         });
-        // A search that is sure to succeed adds nothing to the errors.
+        // Leave the peak search to the caller only if it surely ends within `work`, and so adds no error.
         let is_deferred = job.settings.defers_peaks && columns.most_work_for_peaks(errors.len()) <= work;
         if !is_deferred && (0..BATCH).all(|_| search.advance()) {
             self.search = Some(search);

@@ -14,14 +14,14 @@ use super::survey::{SAME_TIME, Survey};
 pub(super) const ZONES: usize = 14;
 pub(super) const ZONE_RATIO: f64 = 4.0;
 
-/// The fewest slabs of a run. Zone 1 ends at half of such a slab, taken of the longest time between two jumps.
+/// The fewest slabs of a run. Short steps after a jump last for the longest gap between jumps over twice this number.
 const FEWEST_SLABS: f64 = 16.0;
 
 /// A degree, and a step for each zone of time since a jump. Checkpoints store the fields by name.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Resolution {
     pub(super) degree: usize,
-    /// The longest step of each zone. A zone closer to the jump never has a longer step.
+    /// The longest step in each zone (range of time since a jump). A zone closer to the jump never has a longer step.
     pub(super) steps: [f64; ZONES],
 }
 
@@ -29,13 +29,13 @@ pub(super) struct Resolution {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct StepErrors {
     pub(super) errors: [f64; ZONES],
-    /// The longest slab that ended in each zone.
+    /// The longest slab that ended in each zone (range of time since a jump).
     pub(super) lengths: [f64; ZONES],
 }
 
 /// The division of a run into zones, by the time since the latest jump.
 pub(super) struct Zones {
-    /// The time after a jump at which zone 1 ends; 0 if the load is smooth, so that the whole run is zone 0.
+    /// How long after a jump the steps may be shorter (the end of zone 1); 0 if the load is smooth.
     oldest: f64,
     jumps: Vec<f64>,
 }
@@ -47,7 +47,7 @@ impl Zones {
         Self { oldest, jumps: survey.jumps.clone() }
     }
 
-    /// The zone of a slab that ends at this time.
+    /// The zone (range of time since a jump) of a slab that ends at this time. Higher zones are closer to the jump.
     pub(super) fn at(&self, time: f64) -> usize {
         self.zone_of_age(time - self.jumps[self.jumps.partition_point(|&jump| jump < time).max(1) - 1])
     }
@@ -77,7 +77,7 @@ impl Resolution {
     /// The coarsest steps that resolve all of the load.
     pub(super) fn first(survey: &Survey, degree: usize) -> Self {
         let resolving = |frequency: f64| resolving(degree, frequency, survey.t_end);
-        // A table's detail is no finer than its samples.
+        // A table has no detail finer than its samples, so it never needs a step below their spacing.
         let of_tables =
             survey.spacing.map_or(f64::INFINITY, |spacing| resolving(survey.typical_frequency).max(spacing));
         let mut steps =
@@ -105,7 +105,7 @@ impl Resolution {
         Self { steps: self.steps.map(|step| step.min(longest)), ..self }
     }
 
-    /// The shorter step of the two in each zone.
+    /// Takes the shorter of the two steps for each range of time since a jump.
     pub(super) fn finer_of(self, other: &Self) -> Self {
         Self { steps: std::array::from_fn(|zone| self.steps[zone].min(other.steps[zone])), ..self }
     }
@@ -120,18 +120,18 @@ impl Resolution {
         self
     }
 
-    /// The geometric mean of the two steps in each zone.
+    /// Takes the geometric mean of the two steps for each range of time since a jump.
     pub(super) fn halfway_to(self, other: &Self) -> Self {
         Self { steps: std::array::from_fn(|zone| (self.steps[zone] * other.steps[zone]).sqrt()), ..self }
     }
 
-    /// Shortens the steps of the zones whose error in a comparison is above the `aim`.
+    /// Shortens the steps wherever the difference between two degrees, `found`, is above the target error `aim`.
     pub(super) fn refined(self, found: &StepErrors, earlier: &StepErrors, aim: f64, t_end: f64) -> Self {
         self.refined_for(self.degree.min(partner(self.degree)), found, earlier, aim, t_end)
     }
 
-    /// Shortens the steps of the zones whose error is above the `aim`, for errors of slabs of this `degree`. The
-    /// `earlier` trial shows whether the errors fall with their full order.
+    /// Shortens the steps wherever the error `found`, of slabs of this `degree`, is above the target `aim`. The
+    /// `earlier` trial shows whether the errors fall with the scheme's full order of convergence.
     pub(super) fn refined_for(
         mut self,
         degree: usize,
@@ -151,11 +151,11 @@ impl Resolution {
             let is_of_jump = zone > 0 && error > 2.0 * found.errors[0];
             let order = match is_of_jump {
                 _ if is_seen => seen.clamp(1.0, full_order),
-                // A jump of the load is a jump of the acceleration, which limits the order to 2.
+                // A jump of the load is a jump of the acceleration, which limits the order of convergence to 2.
                 true => 2.0,
                 false => full_order,
             };
-            // The slabs after a jump are few, so those may be cut further.
+            // The slabs just after a jump are few, so they may be shortened by more in one trial.
             let cut = (SAFETY * aim / error)
                 .powf(order.recip())
                 .clamp(ZONE_RATIO.powi(-1 - i32::from(is_of_jump)), SAFETY.sqrt());
@@ -169,8 +169,8 @@ impl Resolution {
 }
 
 impl StepErrors {
-    /// Whether the steps of the worst zone are half the `earlier` ones or less, and its error is below `small` but has
-    /// fallen by less than the root of the steps' ratio. Such an error is rounding, which goes up and down by chance.
+    /// Whether the largest error is below `small`, but has fallen by less than the root of the steps' ratio although
+    /// the steps there are half the `earlier` ones or less. Such an error is rounding, which varies by chance.
     pub(super) fn has_stalled_since(&self, earlier: &Self, small: f64) -> bool {
         let Some(zone) = (0..ZONES).find(|&zone| self.errors[zone] == self.largest()) else { return false };
         let cut = self.lengths[zone] / earlier.lengths[zone];

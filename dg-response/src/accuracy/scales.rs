@@ -1,7 +1,7 @@
 //! What the error of each column is measured against: its own peak, or a floor set by its field's largest column.
 //!
 //! The columns of a field may have different units, as a displacement and a pressure do. Divided by the root of its
-//! compliance, each is the root of an energy. So a column counts as small only if it is so both as it is and in energy.
+//! compliance, each is the root of an energy. A column counts as small only if its value and that energy both are.
 
 use dg_runtime::vectors::largest;
 use dg_runtime::{Peak, SparseMatrix};
@@ -15,7 +15,7 @@ const FLOOR: f64 = 1e-3;
 /// The cap on relative errors, which keeps them finite where a column is zero.
 pub(super) const LARGEST_ERROR: f64 = 1e6;
 
-/// What the matrices' diagonals tell of each unknown. They are read once for all records of a suite.
+/// What the matrices' diagonals tell of each unknown. They are read once, however many load records are run.
 pub(super) struct Diagonals {
     /// The diagonals of the mass, the damping matrix and the stiffness.
     matrices: [Vec<f64>; 3],
@@ -40,8 +40,8 @@ impl Diagonals {
     }
 }
 
-/// For each unknown, the root of its compliance while all others are held. It is `None` where a penalty holds it, whose
-/// size is arbitrary, and for a Lagrange multiplier.
+/// For each unknown, the square root of its compliance while all others are held. It is `None` for a Lagrange
+/// multiplier, and for an unknown held by a penalty spring, whose stiffness is arbitrary.
 pub(super) struct Compliances(Vec<Option<f64>>);
 
 /// A column's peak, and the largest peak of its field, converted to the column's unit.
@@ -65,7 +65,7 @@ pub(super) fn relative(error: f64, size: f64) -> f64 {
     if error == 0.0 { 0.0 } else { (error / size).abs().min(LARGEST_ERROR) }
 }
 
-/// The scales of one field's columns. Each list of `units` converts between columns, and the least result counts.
+/// Pairs each column's peak with its field's largest, converted by each list of `units`; the least conversion counts.
 fn field_scales(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
     let field_peak = largest(peaks);
     let mut scales: Vec<Scale> = peaks.iter().map(|peak| Scale { peak: peak.abs(), field_peak }).collect();
@@ -80,7 +80,7 @@ fn field_scales(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
 }
 
 impl Compliances {
-    /// The compliances at the slowest rate that a run of this duration shows.
+    /// The compliances `1 / (A + D / T + M / T^2)` from the diagonals, where `T` is the run's `duration`.
     pub(super) fn new(Diagonals { matrices, penalised, .. }: &Diagonals, duration: f64) -> Self {
         let [mass, damping, stiffness] = matrices;
         let root = |unknown: usize| {
@@ -96,9 +96,9 @@ impl Compliances {
         self.scales(columns, &peaks.iter().map(|peak| peak.value).collect::<Vec<_>>())
     }
 
-    /// The scale of each column, from its peak. The observed rows form one field, and so do the deformations of links,
-    /// and their forces. An observed row has two units: the sum of the magnitudes of its weights, and that sum in
-    /// compliances.
+    /// The size that each column's error is measured against, from the peaks. The observed rows form one field, and so
+    /// do the deformations of links, and their forces. An observed row is converted by two units: the sum of its
+    /// weights' magnitudes, and that sum with each weight times the root of its unknown's compliance.
     pub(super) fn scales(&self, columns: &Columns, peaks: &[f64]) -> Vec<Scale> {
         let of_unknowns = [columns.unknowns.iter().map(|&unknown| self.0[unknown]).collect()];
         let fields = peaks[..columns.first_observed()].chunks(columns.unknowns.len());

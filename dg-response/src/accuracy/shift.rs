@@ -1,13 +1,13 @@
-//! The shift of a subspace, from the frequencies of its signals.
+//! Chooses the Krylov shift `s` of `A + s D + s^2 M` from the frequencies of the loads.
 
 use std::sync::Arc;
 
 use dg_runtime::Profile;
 
-/// The phase that the lowest mode that matters is assumed to cover in a run, at least: about ten periods.
+/// A run is assumed to last at least this many radians, about ten periods, of the lowest mode that matters.
 const FEWEST_RADIANS: f64 = 60.0;
 
-/// A signal's mean slope over its mean size, between its jumps.
+/// A signal's typical frequency in radians: the mean of `|g'|` over the mean of `|g|`, leaving out its jumps.
 pub(super) fn typical_frequency(signal: &Profile) -> f64 {
     let [mut levels, mut slopes] = [0.0; 2];
     for piece in signal.iter() {
@@ -21,9 +21,9 @@ pub(super) fn typical_frequency(signal: &Profile) -> f64 {
     if levels > 0.0 { slopes / levels } else { 0.0 }
 }
 
-/// The frequency above which the pieces of a signal hold less than a `share` of its peak. A component of frequency `w`
-/// has an amplitude of at most `max |g^(k)| / w^k`, for every `k`. Straight pieces have only what their samples
-/// resolve.
+/// The signal's bandwidth: the frequency above which its amplitudes are below `share` times its peak. A component of
+/// frequency `w` has an amplitude of at most `max |g^(k)| / w^k`, for every `k`. If no piece is more than cubic, as in
+/// a table, the result is the Nyquist frequency of the pieces.
 pub(super) fn band(signal: &Profile, share: f64) -> f64 {
     let terms = signal.iter().map(|piece| piece.coefficients.len()).max().unwrap_or(0);
     if terms <= 4 {
@@ -36,14 +36,14 @@ pub(super) fn band(signal: &Profile, share: f64) -> f64 {
     }
     let least = share * signal.peak();
     let of_order = |order: usize| (largest[order] / least).powf((order as f64).recip());
-    // An even or an odd piece lacks every other derivative.
+    // Take two derivatives at a time: at the middle of an even or an odd piece, every other one is zero.
     (1..terms - 2).map(|order| of_order(order).max(of_order(order + 1))).fold(f64::INFINITY, f64::min)
 }
 
-/// The shift `s` for these signals, with the Rayleigh coefficient `b`. Lanczos's method takes about
-/// `T (s^2 + w^2) / 2s` vectors for waves up to the frequency `w`, which is least for `s = w`. A rough signal has no
-/// highest frequency. Its modes' amplitudes fall like `w^-2`, or damping ends them at `1 / b`, and the shift is the
-/// geometric mean of that frequency and the lowest. The lowest is taken between what the run and the signal suggest.
+/// The Krylov shift `s` for these signals. For waves up to the frequency `w`, Lanczos's method takes about
+/// `T (s^2 + w^2) / 2s` vectors, which is least for `s = w`. A signal with kinks has no highest frequency, but its
+/// modes' amplitudes fall like `w^-2`, or Rayleigh's `b` ends them at `1 / b`. Then `s` is the geometric mean of that
+/// limit and the lowest frequency, which is guessed from the run's length and the signal's typical frequency.
 pub(super) fn shift(signals: &[Arc<Profile>], accuracy: f64, [_, b]: [f64; 2]) -> f64 {
     let of_signal = |signal: &Arc<Profile>| {
         let slowest = FEWEST_RADIANS / signal.end();

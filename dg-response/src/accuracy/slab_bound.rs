@@ -1,4 +1,4 @@
-//! Full slabs whose error has a bound, so that they run once. Their degree and steps are tried on test oscillators.
+//! Chooses the degree and steps on single test oscillators, whose errors bound the whole model's, so that it runs once.
 //!
 //! The bound is known before the run, but not the peaks that it is measured against. They are guessed from the static
 //! response, and only a guess that was far too high takes a second run.
@@ -24,15 +24,15 @@ use crate::error::Result;
 use crate::job::Job;
 use crate::output::Route;
 
-/// A bound for each order of derivative, for an output of norm 1.
+/// The error bounds of displacement, velocity and acceleration, for an output `c` with `c' (A + M / T^2)^-1 c = 1`.
 type Bounds = [f64; ORDERS];
 
 pub(super) struct SlabPlanner {
     linear: LinearJob,
     signals: Vec<Arc<Profile>>,
-    /// The modelled seconds that the tests of a plan may still take.
+    /// The predicted seconds that may still be spent on test oscillators.
     allowance: f64,
-    /// The work on the whole model that has not been counted yet.
+    /// The factorisations and solves of the whole model that the search has not yet added to its count.
     pub(super) work: Work,
 }
 
@@ -55,14 +55,15 @@ impl SlabPlanner {
         Ok(Some(Self { signals: linear.signals(job), linear, allowance: 0.0, work: Work::default() }))
     }
 
-    /// For each source, the typical magnitude of its signal's derivative of this order.
+    /// For each load, the typical magnitude of its signal's time derivative of this `order`.
     fn sizes(&self, order: usize) -> impl Iterator<Item = f64> {
         let frequency = |signal: &Profile| typical_frequency(signal).max(signal.end().recip());
         self.signals.iter().map(move |signal| signal.peak() * frequency(signal).powi(order as i32))
     }
 
-    /// For each order that is written, what the bound may be for an output of norm 1. Until the norms are known, each
-    /// source is taken to give such an output the peak 1, which is the most that a slow load can.
+    /// The error allowed in each written time derivative (u, v, a), for an output row `c` with
+    /// `c' (A + M / T^2)^-1 c = 1`. Until that matrix is factored, each load is assumed to give such an output the peak
+    /// 1, the most that a slow load can.
     fn aims(&self, goal: &Goal, degree: usize, scales: Option<&[Scale]>) -> [Option<f64>; ORDERS] {
         std::array::from_fn(|order| {
             let columns = || self.linear.written().enumerate().filter(move |(_, place)| place.0 == order);
@@ -78,15 +79,15 @@ impl SlabPlanner {
                 scales.map_or(of_sources.sum(), |scales| scales[column].size()) / norms.outputs[output]
             };
             let sizes: Vec<f64> = columns().map(size).filter(|size| size.is_finite()).collect();
-            // The guess is lowered by the factor that half again as many slabs take off the error.
+            // Lower the guessed peak for safety, by the factor that 1.5 times as many slabs would gain in the error.
             let guess = || Some(positive_median(&sizes)? / GROWTH.powi(degree as i32 + 2));
             let size = if scales.is_some() { sizes.iter().copied().reduce(f64::min) } else { guess() };
             Some(goal.accuracy * size.unwrap_or(0.0))
         })
     }
 
-    /// Runs the test oscillators on a grid. Returns the error of each zone, scaled so that the aims are the accuracy,
-    /// and the bounds summed over the sources; `None` if the tests would take too long.
+    /// Runs the test oscillators on a grid. Returns the error by time since a jump, scaled so that meeting `aims` gives
+    /// the accuracy, and the error bounds summed over the loads; `None` if the tests would take too long.
     fn test(
         &mut self,
         job: &Job,
@@ -136,7 +137,7 @@ impl SlabPlanner {
         Ok(Some((found, bounds)))
     }
 
-    /// Shortens the steps until their bound meets the aims; `None` if a run would exceed `limit` or the bound stalls.
+    /// Shortens the steps until their error bound meets `aims`; `None` if it stalls or a run costs over `limit`.
     fn fit(
         &mut self,
         job: &Job,
@@ -169,9 +170,10 @@ impl SlabPlanner {
         }
     }
 
-    /// The cheapest steps up to a degree, and the bound of each column's error with them. The columns have these
-    /// `scales`, if a run has shown them. A run may take `limit` modelled seconds, and so may the tests. The norms take
-    /// a factorisation. Unless that is quick and a bound is likely, it waits until a first test shows a bound in reach.
+    /// The cheapest steps up to a degree, and the bound of each column's error with them. `scales` are the columns'
+    /// sizes, if a run has shown them. A run may take `limit` seconds, and so may the tests. The bound needs a
+    /// factorisation of `A + M / T^2`. If that is slow, or the loads have jumps or kinks, it waits until a test shows a
+    /// bound in reach.
     pub(super) fn plan(
         &mut self,
         job: &Job,
@@ -198,7 +200,7 @@ impl SlabPlanner {
         if self.linear.norms.is_none() {
             match Norms::new(&self.linear.model, job.t_end, &mut job.settings.solver.clone(), goal.threads) {
                 Ok(Some(norms)) => self.work = Work::from(&self.linear.norms.insert(norms).statistics),
-                // Slabs factor other matrices, and name the cause if those fail too.
+                // Not an error yet: slabs factor other matrices, and report the cause if those fail too.
                 Ok(None) | Err(Singular { .. } | OutOfMemory { .. }) => return Ok(None),
                 Err(error) => return Err(error.into()),
             }
@@ -206,7 +208,7 @@ impl SlabPlanner {
         self.allowance = allowance;
         let mut best = None;
         for degree in (lowest_degree..=highest_degree).rev().step_by(2) {
-            // A lower degree needs shorter steps.
+            // A lower degree needs shorter steps, so start from those of the degree before.
             let first = goal.first_on_samples(degree).finer_of(&start);
             let aims = self.aims(goal, degree, scales);
             let Some(fitted) = self.fit(job, goal, &costs, limit, first, aims)? else { break };

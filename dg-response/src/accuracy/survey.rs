@@ -8,7 +8,7 @@ use super::shift::typical_frequency;
 use crate::job::Job;
 use crate::profiles::frequencies;
 
-/// A narrow piece of a signal shares the short slabs after a jump if it starts within this many of its radians of it.
+/// A brief, fast part of a signal shares the short slabs after a jump if it starts within this many of its own radians.
 const PULSE_RADIANS: f64 = 48.0;
 
 /// A ramp is steep if it is this many times shorter than the gap after it. To the slabs there, it is a jump.
@@ -41,13 +41,13 @@ pub(super) struct Survey {
     pub(super) between_samples: Vec<Stretch>,
     /// The median gap between samples, if there are tables.
     pub(super) spacing: Option<f64>,
-    /// For each brief, fast pulse: how long after a jump it lasts, and its frequency.
+    /// For each brief, fast pulse: the time from the latest jump to its end, and its frequency.
     pub(super) pulses: Vec<(f64, f64)>,
     /// The highest frequency of the signals that are not tables, leaving out their brief pulses.
     pub(super) highest_frequency: f64,
     /// The highest mean frequency of any signal.
     pub(super) typical_frequency: f64,
-    /// The most jumps or kinks of full size that any signal has; 0 if the load is smooth and starts gently.
+    /// The most jumps or kinks in any signal, small ones counting in part; 0 if all are smooth and start gently.
     pub(super) shocks: f64,
     /// The number of jumps and samples inside the run, whatever their size.
     pub(super) breakpoints: usize,
@@ -92,7 +92,7 @@ fn divide(whole: Stretch, samples: &[f64], margin: f64, stretches: &mut Vec<Stre
     stretches.push(open);
 }
 
-/// The typical frequency of a table, and how many kinks of the largest size weigh as much as all of its own.
+/// A table's typical frequency, and its effective number of kinks: the sum of their squares over the largest square.
 fn measure_table(signal: &Signal<'_>, t_end: f64) -> (f64, f64) {
     let mut variation = 0.0;
     let mut area = 0.0;
@@ -113,8 +113,8 @@ fn measure_table(signal: &Signal<'_>, t_end: f64) -> (f64, f64) {
     (finite(variation / area), finite(squares / largest_square))
 }
 
-/// The samples of a table after which fast motion starts: all of a short table, and in a record the steep ramps
-/// that are higher than `least`.
+/// The samples of a table after which fast motion starts: all of a short table, and in a long one the starts of the
+/// steep ramps that rise or fall by more than `least`.
 fn sudden_times(signal: &Signal<'_>, t_end: f64, least: f64) -> Vec<f64> {
     let times = signal.sample_times();
     if times.len() <= FEW_BREAKPOINTS {
@@ -128,13 +128,13 @@ fn sudden_times(signal: &Signal<'_>, t_end: f64, least: f64) -> Vec<f64> {
     times.windows(2).zip(nexts).filter(is_steep).map(|(ramp, _)| ramp[0]).collect()
 }
 
-/// How fast each unknown moves while all others are held, or all but one. Two that nearly share their mass, as the
-/// translation and the rotation of an eccentric body do, can move against each other far faster than either alone.
+/// Each unknown's natural frequency with all others held, or all but one. Two whose mass matrix is nearly singular, as
+/// an eccentric body's translation and rotation can be, move against each other far faster than either alone.
 fn rates(system: &System) -> Vec<f64> {
     let alone = system.local_rates();
     let mut rates = alone.clone();
     let masses = system.mass().diagonal();
-    // A process may hold only a part of each entry.
+    // Skipped under MPI, where a process may hold only a part of each entry.
     for (i, j, mass) in system.mass().entries().filter(|&(i, j, _)| i != j && !system.is_distributed()) {
         let own_share = 1.0 - mass.abs() / (masses[i] * masses[j]).sqrt();
         if own_share > RIGID {
@@ -196,7 +196,7 @@ impl Survey {
         jumps.extend(sudden_times(signal, self.t_end, accuracy * peak));
     }
 
-    /// Surveys a signal that is not a table, and adds the start, end and frequency of each narrow piece to `narrow`.
+    /// Surveys a signal that is not a table. Adds the start, end and frequency of each very fast piece to `narrow`.
     fn add_profile(&mut self, profile: &Profile, accuracy: f64, narrow: &mut Vec<[f64; 3]>) {
         if profile.pieces() == 0 {
             return;
@@ -219,7 +219,7 @@ impl Survey {
         }
     }
 
-    /// Records the narrow pieces as pulses. Returns the jumps, plus the starts of pieces that follow no jump closely.
+    /// Records the fast pieces in `narrow` as pulses. Returns the jumps, plus the starts of pulses far from any jump.
     fn with_pulses(&mut self, mut jumps: Vec<f64>, mut narrow: Vec<[f64; 3]>) -> Vec<f64> {
         narrow.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let mut starts = Vec::new();
@@ -236,9 +236,9 @@ impl Survey {
         within(jumps, self.t_end)
     }
 
-    /// Makes the first slabs after each jump resolve every mode, if the written fields need it. An unresolved mode
-    /// leaves a trace of its displacement, and of its velocity after a kink, but its higher derivatives are smoothed
-    /// away. A comparison sees what later slabs remove only if the first ones have resolved it.
+    /// Makes the first slabs after each jump resolve every mode, if the written fields need it. A comparison of two
+    /// degrees sees an unresolved mode in the displacement, and after a kink in the velocity, but higher derivatives
+    /// are smoothed away. There it sees what later slabs remove only if the first ones have resolved it.
     fn expose_fast_modes(&mut self, fields: &[Field], system: &System) {
         let is_smoothed =
             fields.contains(&Field::Acceleration) || (self.has_jumps && fields.contains(&Field::Velocity));

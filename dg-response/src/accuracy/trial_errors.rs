@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::output::Columns;
 use crate::subspace::Projected;
 
-/// The parts of each column's relative error.
+/// Each column's relative error, split by its cause: the time steps, the subspace's size, and rounding.
 pub(super) struct TrialErrors {
     step_errors: Vec<f64>,
     /// The change from the smaller projection, if there was one.
@@ -24,8 +24,8 @@ pub(super) struct TrialErrors {
     pub(super) zones: StepErrors,
 }
 
-/// The factor on a column's change that covers a mode which both projections lack. In resonance that is the mode's
-/// frequency times its decay time. If both have the same modes up to the load's frequency, there is no such mode.
+/// The factor on the difference between two projections that covers a resonant mode which both lack: the load's
+/// frequency times the mode's decay time. It is 1 if both have equally many modes up to that frequency.
 fn amplification(goal: &Goal, projections: [&Projected; 2]) -> f64 {
     // The frequency that is read from a signal's pieces is a little below that of its wave.
     let frequency = (GROWTH * goal.survey.highest_frequency).max(goal.survey.typical_frequency);
@@ -33,9 +33,9 @@ fn amplification(goal: &Goal, projections: [&Projected; 2]) -> f64 {
     if larger == smaller { 1.0 } else { (frequency * goal.memory(frequency).min(goal.survey.t_end)).max(1.0) }
 }
 
-/// The most that rounding can add to each column, if the projection's unknowns have these `norms` in each order.
-/// The force of a link counts as its deformation does. In a motion without mass, the rounding of the vectors grows
-/// from each to the next, and the mode of a penalty carries that into the acceleration with no known limit.
+/// The worst-case relative rounding error of each column. `norms` are the largest 2-norms of the projected u, v and a.
+/// A link's force gets the figure of its deformation. The acceleration of a massless or penalised unknown has no known
+/// limit: its rounding grows from one Krylov vector to the next, and a penalty's mode amplifies it.
 fn most_rounding(
     goal: &Goal,
     growth: &GrowingSubspace,
@@ -68,8 +68,8 @@ fn most_rounding(
 }
 
 impl TrialErrors {
-    /// Reads a finished comparison whose columns have these `peaks`, and whose projected unknowns have these `norms` in
-    /// each order. The difference between the two degrees counts `margin` times.
+    /// Splits up the errors of a finished comparison, whose columns have these `peaks`. `norms` are the largest 2-norms
+    /// of the projected u, v and a. The difference between the two degrees counts `margin` times.
     pub(super) fn new(
         goal: &Goal,
         growth: &GrowingSubspace,
@@ -86,7 +86,8 @@ impl TrialErrors {
         let mut subspace_errors = vec![0.0; peaks.len()];
         if let Some(smaller) = growth.partner() {
             let factor = amplification(goal, [larger, smaller]);
-            // A loss that more vectors do not lessen gets a large factor later, so its mean height is enough here.
+            // Spread the lost initial motion evenly over the unknowns. If more vectors do not lessen it, `tail`
+            // magnifies it.
             let height = (growth.subspace.free.size() as f64).sqrt().recip();
             let lost = larger.free.lost_by(&smaller.free, goal.survey.t_end);
             let of_column = |(column, change): (usize, f64)| {

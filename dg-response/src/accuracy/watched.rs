@@ -7,13 +7,13 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::output::Columns;
 
-/// The number of unknowns, and of observed rows, that are watched at first. A failed test adds as many columns.
+/// How many unknowns, and how many observed rows, are compared at first. A failed test of all columns adds as many.
 const WATCHED: usize = 32;
 
 pub(super) struct WatchedColumns {
     all: Arc<Columns>,
     pub(super) few: Arc<Columns>,
-    /// The watched unknowns, as indices into the list of written ones, and the watched observed rows.
+    /// The unknowns that every trial compares, as indices among the written ones, and likewise the observed rows.
     unknowns: BTreeSet<usize>,
     rows: BTreeSet<usize>,
     /// Whether the next trial tests all columns, and not only the few.
@@ -51,7 +51,7 @@ impl WatchedColumns {
         self.columns().count() == self.all.count()
     }
 
-    /// Takes the errors of a failed trial. If it tested all columns, the worst ones are watched from now on.
+    /// Takes the errors of a failed trial. If it tested all columns, the worst ones are compared in every later trial.
     pub(super) fn update(&mut self, errors: &[f64]) -> Result<()> {
         if !std::mem::take(&mut self.is_testing) {
             return Ok(());

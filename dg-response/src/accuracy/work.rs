@@ -1,4 +1,4 @@
-//! The work on the whole model, summed over trials.
+//! Counts the factorisations and solves of the whole model, summed over trials.
 
 use std::ops::{Add, Sub};
 

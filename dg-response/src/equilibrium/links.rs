@@ -1,4 +1,4 @@
-//! The equilibrium of a model with links, which may be all that holds it.
+//! The static equilibrium of a model with nonlinear links, which may be its only supports.
 //!
 //! A spring in place of each link makes the stiffness regular, and that matrix `S` is factored once. The tangent
 //! differs from it only in the links, by a diagonal `K`, so Newton's step is
@@ -16,8 +16,8 @@ use faer::{Col, Mat};
 use crate::error::{Refusal, Result};
 use crate::problem::{Problem, link_vector};
 
-/// The factor by which each Newton step relaxes the share of its spring that a link keeps, down to `LEAST_SHARE`.
-/// Without that share, an open gap would have no tangent.
+/// Each link's tangent gets a share of its stand-in spring, since an open gap has no stiffness. Each Newton step
+/// multiplies that share by this factor, down to `LEAST_SHARE`.
 const RELAXATION: f64 = 0.03;
 const LEAST_SHARE: f64 = 1e-14;
 
@@ -37,7 +37,7 @@ const ROUNDINGS: f64 = 8.0;
 /// The largest share of the initial force that the displacement's rounding may hide.
 const LOST_IN_ROUNDING: f64 = 1e-3;
 
-/// The least tangent that a link counts with: its own, or none where that is negative.
+/// Lower limits on a link's tangent stiffness in a Newton step: none, or 0 so that softening is ignored.
 const ANY_TANGENT: f64 = f64::NEG_INFINITY;
 const NO_SOFTENING: f64 = 0.0;
 
@@ -118,7 +118,7 @@ pub(super) struct Balance<'b> {
     springs: &'b Springs<'b>,
     factors: &'b mut dyn Factors,
     free: &'b [usize],
-    /// The columns of `Y`, for all unknowns.
+    /// `Y = S^-1 B`: for each link, the displacement of all unknowns under a unit force in it.
     responses: Vec<Vec<f64>>,
 }
 
@@ -150,7 +150,7 @@ impl<'b> Balance<'b> {
         displacement
     }
 
-    /// Newton's step, in which each link has its tangent and this `share` of its spring.
+    /// Newton's step, in which each link's stiffness is its tangent plus this `share` of its stand-in spring.
     fn step(
         &mut self,
         displacement: &[f64],
@@ -180,12 +180,12 @@ impl<'b> Balance<'b> {
         self.free.iter().zip(force).map(|(&unknown, force)| step[unknown] * force).sum()
     }
 
-    /// The size of a force on the free unknowns: how far it would move the model on its springs.
+    /// The size of a force on the free unknowns: the largest displacement that it causes, with springs for the links.
     fn size_of(&mut self, force: &[f64]) -> Result<f64> {
         Ok(largest(&self.solve(force.to_vec())?))
     }
 
-    /// Whether the `unbalanced` force is negligible beside the first, which had the size `first`.
+    /// Whether the `unbalanced` force is negligible beside the initial one, whose `size_of` was `first`.
     fn is_balanced(&mut self, displacement: &[f64], unbalanced: &[f64], first: f64) -> Result<bool> {
         let rounding = ROUNDINGS * f64::EPSILON * largest(displacement);
         let of_link = |(link, response): (&Link<'_>, &Vec<f64>)| {
@@ -226,7 +226,7 @@ impl<'b> Balance<'b> {
             earlier = size;
             let first_work = self.work(&step, &unbalanced).abs();
             let start = displacement.clone();
-            // The energy has its least value where that work changes its sign.
+            // Bisect for the energy's minimum, where the unbalanced force's work along the step changes sign.
             let [mut short, mut long] = [0.0, 1.0];
             let mut length = long;
             for _ in 0..MOST_CUTS {

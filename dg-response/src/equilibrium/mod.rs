@@ -1,7 +1,7 @@
 //! A static start: the displacement `A u + g(0, u, 0) = f(0)` at which a model rests under its loads.
 //!
-//! The slabs are the motion about it, under `f(t) - f(0)`. So a model that stays at rest has no velocity at all, and
-//! a weight costs a vibration no digits.
+//! The slabs compute the motion about that state, under `f(t) - f(0)`. So a model that stays at rest has no velocity at
+//! all, and a large static deflection does not take digits from a small vibration.
 
 mod links;
 
@@ -16,7 +16,7 @@ use self::links::{Balance, Springs};
 use crate::error::{Refusal, Result, require};
 use crate::problem::Problem;
 
-/// A displacement that strains the model by less than this share of the terms of `u' A u` is held only by rounding.
+/// A displacement is a rigid motion if `u' A u` is below this share of the sum of its terms' magnitudes.
 const ROUNDING: f64 = 1e-14;
 
 /// Solves are refined until one changes the displacement by less than this share. Each gains two digits or more,
@@ -52,7 +52,7 @@ fn static_system(system: &System, springs: &Springs<'_>) -> Result<System> {
     })
 }
 
-/// Whether some motion meets no stiffness but for rounding. It would then swamp the response to a random load.
+/// Whether the stiffness is singular to rounding. A rigid motion would then dominate this `response` to a random load.
 fn is_loose(system: &System, response: &[f64]) -> bool {
     let mut sums = [0.0; 2];
     for (i, j, entry) in system.stiffness().entries() {
@@ -85,8 +85,8 @@ fn factor(
 }
 
 impl Statics {
-    /// Subtracts their values at `t = 0` from the load function, the tables, the first `terms` of the load and the
-    /// supports.
+    /// Removes the loads' values at `t = 0` from the problem, and returns them. This covers the load function, the
+    /// tables, the first `terms` of the load and the supports' motions.
     pub(crate) fn take_from(problem: &mut Problem, terms: usize) -> Result<Self> {
         let mut force = vec![0.0; problem.system.size()];
         if problem.has_general_load() {

@@ -21,13 +21,13 @@ pub struct Energy {
     pub scheme: f64,
     /// The most that was stored at a slab's end.
     pub largest_energy: f64,
-    /// The most by which a slab's balance did not close.
+    /// The largest error in the energy balance of any one slab.
     pub largest_defect: f64,
     /// The largest relative residual of a slab's equations, in a run that is checked; otherwise 0.
     pub largest_residual: f64,
 }
 
-/// The checks of one slab.
+/// The energy balance and the residual of one slab.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct SlabCheck {

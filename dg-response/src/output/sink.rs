@@ -11,7 +11,7 @@ pub trait Sink {
     /// Takes a row with one value for each column. Its time is not before the last row's.
     fn row(&mut self, time: f64, values: &[f64]) -> SinkResult;
 
-    /// Whether rows can be taken back. On full slabs they are then given while their accuracy is still
+    /// Whether the sink can drop its rows. If so, a run on the whole model writes them while their accuracy is still
     /// being tested, which spares a further run.
     fn can_start_over(&self) -> bool {
         false

@@ -1,4 +1,4 @@
-//! A slab as the columns see it, on the model itself or on a subspace.
+//! Evaluates the output columns within one slab, of the whole model or of a projection.
 
 use dg_runtime::{Peak, Series, Slab};
 
@@ -10,9 +10,10 @@ use crate::error::Result;
 pub struct SlabOutput<'a> {
     pub(crate) slab: Slab<'a>,
     pub(crate) columns: &'a Columns,
-    /// Whether the columns are fields of the slab's own unknowns.
+    /// Whether the columns can be read straight from the slab's unknowns, without `series`.
     pub(crate) is_direct: bool,
-    /// The columns without their prescribed unknowns and the forces of links, unless they are direct and the run is compared with no other.
+    /// The columns as polynomials, without prescribed motions and link forces. Not filled if `is_direct`, unless runs
+    /// are compared.
     pub(crate) series: &'a Series,
 }
 
@@ -71,7 +72,7 @@ impl SlabOutput<'_> {
         Ok(())
     }
 
-    /// Raises the peak force of each link that has columns.
+    /// Updates the peak force so far of each link that is written, with its peak in this slab.
     pub(crate) fn raise_force_peaks(&self, peaks: &mut [Peak]) {
         self.columns.links.iter().zip(peaks).for_each(|(&link, peak)| self.slab.raise_force_peak(link, peak));
     }
@@ -99,7 +100,7 @@ impl SlabOutput<'_> {
         let before: Vec<Peak> = prescribed.iter().map(|own| peaks[own.column]).collect();
         self.series.raise_peaks(peaks);
         self.raise_force_peaks(&mut peaks[self.columns.first_force()..]);
-        // Neighbours mostly belong to one support, whose search is then made once.
+        // Adjacent columns often follow the same support, so their peak is searched for only once.
         let are_alike = |a: &PrescribedColumn, b: &PrescribedColumn| {
             a.is_alone && b.is_alone && a.field == b.field && a.supports == b.supports
         };

@@ -34,7 +34,7 @@ pub enum Obstacle {
     Rounding,
     /// The model has links, or another nonlinear force.
     Nonlinearity,
-    /// The chosen degree is low.
+    /// The degree that the user has chosen is too low.
     Degree,
     /// A jump, a kink or the initial values excite modes that are too fast to be followed.
     Ringing,
@@ -74,14 +74,14 @@ impl std::fmt::Display for Obstacle {
 pub struct Evidence {
     /// The route by which the answer was found.
     pub route: Route,
-    /// The vectors of the subspace; 0 on full slabs.
+    /// The number of vectors in the subspace; 0 for slabs on the whole model.
     pub vectors: usize,
     /// The longest slab, or the longest piece of a signal if the answer is exact in time.
     pub step: f64,
     /// The accuracy that was asked for.
     pub asked: f64,
-    /// For each column, a bound or an estimate of its error. It is relative to the column's peak, or to a thousandth
-    /// of its field, if that is more.
+    /// For each column, a bound or an estimate of its error. It is relative to the column's peak, or to a thousandth of
+    /// the largest peak in its field, if that is more.
     pub errors: Vec<f64>,
     /// For each column, whether its error is a bound.
     #[serde(default)]
@@ -95,7 +95,7 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    /// Evidence in which all errors are estimates, and which has no vectors.
+    /// An error report in which all errors are estimates, and `vectors` is 0.
     pub(crate) fn estimate(route: Route, step: f64, asked: f64, errors: Vec<f64>) -> Self {
         Self {
             route,
@@ -152,12 +152,12 @@ pub struct Summary {
     pub events: Vec<EventRow>,
     /// The crossing of a [stopping](dg_runtime::Event::stopping) event, if the run has ended on one.
     pub stopped_at: Option<Crossing>,
-    /// The route and the errors, if an accuracy was asked for.
+    /// How the answer was found, and each column's error, if an accuracy was asked for.
     pub evidence: Option<Evidence>,
     /// The scheme, with the degree that has covered the most time.
     pub method: Method,
-    /// The cost. The slabs counted are those of the answer. With an accuracy, the factorisations and solves are all that were
-    /// made of the whole model, for comparisons too; in a suite, those that this record has added.
+    /// The cost. The slabs counted are those of the answer. With an accuracy, the factorisations and solves are all
+    /// those of the whole model, trial runs included; with several load records, those that this one has added.
     pub statistics: Statistics,
     /// The lowest frequency among the motions that the run has seen, in cycles; 0 for a rigid one. It is the model's
     /// lowest if the loads excite that, and never below it. Swapped matrices and mixed units show in it.
@@ -167,8 +167,8 @@ pub struct Summary {
     /// The energy balance, if the run was [checked](crate::Question::check) or has [kept
     /// it](crate::Question::keep_energy).
     pub energy: Option<Energy>,
-    /// The integrator's own [estimate](dg_runtime::Integrator::error_estimate), in the energy norm. On a
-    /// subspace it is that of the steps alone.
+    /// The integrator's own [error estimate](dg_runtime::Integrator::error_estimate), in the energy norm. On a subspace
+    /// it covers only the time steps, not the projection.
     pub error_estimate: Option<f64>,
     /// The number of the model's unknowns.
     pub unknowns: usize,

@@ -60,7 +60,7 @@ impl<T: Into<Fact>> FromIterator<T> for Fact {
     }
 }
 
-/// The facts of a report, by their keys. It displays as a line for each fact that people are told.
+/// The facts of a report by their keys, for programs, and its lines of text for people. `Display` prints the lines.
 #[derive(Clone, Debug, Default)]
 pub struct Listing {
     facts: Vec<(&'static str, Fact)>,
@@ -91,7 +91,7 @@ impl Listing {
         self.add_fact("quadrature", method.quadrature().to_string());
     }
 
-    /// Adds the `warnings` in the words of a face. They get no line, since a face gives them as they arise.
+    /// Adds the `warnings`, worded for one front end (`face`). They get no line: it prints them as they arise.
     pub fn add_warnings(&mut self, warnings: &[Warning], face: &dyn Vocabulary) {
         let texts = warnings.iter().map(|warning| warning.worded(face));
         self.add_fact("warnings", texts.collect::<Fact>());

@@ -1,4 +1,4 @@
-//! Reports on a model and on a scheme. Each is a type with fields, and has a [`Listing`] that every face shows.
+//! Reports on a model and on a scheme. Each is a type with fields, and has a [`Listing`] that every front end shows.
 
 mod listing;
 mod model;

@@ -1,4 +1,4 @@
-//! A scheme's proofs, and the steps that it needs for a frequency.
+//! The report on a scheme: its proved order and stability, and the steps that it needs for a frequency.
 
 use dg_runtime::check::{self, Recommendation};
 use dg_runtime::{Analysis, Method, RationalFunction};
@@ -23,11 +23,11 @@ pub struct StepGoal {
 pub struct SchemeReport {
     /// The scheme.
     pub method: Method,
-    /// Its order, its stability and its errors.
+    /// The scheme's order of convergence, its stability, and its errors in amplitude and period.
     pub analysis: Analysis,
-    /// With a goal, the step for this scheme.
+    /// The step with which this scheme meets the `StepGoal`, if one was given.
     pub recommended: Option<Recommendation>,
-    /// With a goal, the degree and the step that cost least.
+    /// The degree and the step that meet the `StepGoal` at the least cost, if one was given.
     pub cheapest: Option<Recommendation>,
 }
 

@@ -8,12 +8,13 @@
 //! at its end         r! (r + 1)! / ((2r + 1)! (2r + 2)!)  x^(2r + 2)     from Pade's approximant
 //! ```
 //!
-//! The second adds up over the slabs that the oscillator remembers.
+//! The second adds up over the slabs within the oscillator's decay time.
 
-/// The cheapest slabs first. The last is the highest degree whose shifts are independent, and the cheapest for a radian.
+/// The degrees to choose from, cheapest slab first. The last costs least per radian, and is the highest whose slab is
+/// solved as independent systems.
 const DEGREES: [u32; 3] = [3, 5, 7];
 
-/// The most radians in a slab, for each polynomial degree, up to which the leading terms of the error hold.
+/// The leading terms of the error hold while a slab spans at most this many radians times its degree.
 const MOST_RADIANS_A_DEGREE: f64 = 0.6;
 
 /// The integral of a Radau polynomial on the unit slab is at most this over `r^1.5`.
@@ -29,18 +30,18 @@ const MARKOV_CUBIC: f64 = 192.0;
 /// The search for the longest slab shortens it by this factor at a time.
 const SHORTENING: f64 = 0.98;
 
-/// A degree, and the most radians in one of its slabs.
+/// A degree, and the longest slab that it may take, as the oscillator's frequency times the step.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct SlabLimit {
     pub(super) degree: usize,
     pub(super) radians: f64,
 }
 
-/// Oscillators of one group share their slabs.
+/// The degree and step for an oscillator. Oscillators with equal values are integrated together.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Group {
     pub(super) limit: SlabLimit,
-    /// The number of times that the gap between two samples must be halved to keep the limit.
+    /// How often the gap between two samples must be halved to give a slab within `limit`.
     halvings: u32,
 }
 
@@ -50,7 +51,7 @@ fn factorial(n: u32) -> f64 {
     (1..=n).map(f64::from).product()
 }
 
-/// The error of degree `r` with `x` radians in a slab, relative to the peak. The oscillator remembers `memory` radians.
+/// The error of degree `r` with `x` radians in a slab, relative to the peak. `memory` is the decay time, in radians.
 fn error(r: u32, x: f64, damping_ratio: f64, memory: f64) -> f64 {
     let degree = f64::from(r);
     let power = |exponent: u32| x.powf(f64::from(exponent));
@@ -64,7 +65,7 @@ fn error(r: u32, x: f64, damping_ratio: f64, memory: f64) -> f64 {
 }
 
 impl SlabLimits {
-    /// No oscillator turns by more than `turn` in the whole record.
+    /// Finds each degree's longest slab for an accuracy. `turn` is the highest frequency times the record's length.
     pub(super) fn new(accuracy: f64, damping_ratio: f64, turn: f64) -> Self {
         let memory = turn.min(damping_ratio.abs().recip());
         Self(DEGREES.map(|r| {
@@ -76,7 +77,7 @@ impl SlabLimits {
         }))
     }
 
-    /// The group of an oscillator that turns by these radians from one sample to the next.
+    /// The degree and step for an oscillator whose frequency times the spacing of the samples is `radians`.
     pub(super) fn group(&self, radians: f64) -> Group {
         let Self([.., highest]) = *self;
         match self.0.into_iter().find(|limit| radians <= limit.radians) {

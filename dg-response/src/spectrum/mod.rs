@@ -15,10 +15,10 @@ use crate::schemes;
 const FINEST: f64 = 1e-8;
 const COARSEST: f64 = 1e-2;
 
-/// No oscillator may turn by more radians in the record. Its slabs then take a few seconds.
+/// The cap on an oscillator's frequency times the record's length, in radians. Its slabs then take a few seconds.
 const MOST_RADIANS: f64 = 1.5e7;
 
-/// Gaps that differ by less than this share are the same, but for the rounding of the times.
+/// Gaps between samples count as equal if they differ by less than this share, which covers the rounding of the times.
 const EVEN: f64 = 1e-9;
 
 /// The peak response of one oscillator, in the units of the record.

@@ -1,4 +1,4 @@
-//! A run by accuracy, from its first trial to its last row.
+//! A run to a requested accuracy, from its first trial to its last output row.
 
 mod paused;
 mod report;

@@ -1,4 +1,4 @@
-//! From a run by accuracy to what a checkpoint keeps of it, and back.
+//! Saves a run to a requested accuracy in a checkpoint, and resumes it.
 
 use dg_runtime::Snapshot;
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,7 @@ use crate::output::Route;
 /// left to do, and the steps and rows of the short first part would not suit it.
 const LONGEST_EXTENSION: f64 = 2.0;
 
-/// What a checkpoint keeps of a run by accuracy. The fields are stored by name.
+/// What a checkpoint keeps of a run to a requested accuracy. The fields are stored by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Paused {
     /// A checksum of the initial values.
@@ -33,7 +33,7 @@ enum PausedStage {
     Comparing {
         search: Box<PausedSearch>,
         gives_rows: bool,
-        /// Whether an earlier stage has left an answer, which is then found again.
+        /// Whether an earlier stage left an answer to fall back on. A resumed run computes it again.
         #[serde(default)]
         has_fallback: bool,
     },
@@ -46,7 +46,7 @@ enum PausedStage {
 }
 
 impl Paused {
-    /// Whether the rows up to the snapshot have been given.
+    /// Whether the rows up to the checkpoint's time have been written.
     pub(crate) fn has_rows(&self) -> bool {
         !matches!(self.stage, PausedStage::Comparing { gives_rows: false, .. })
     }
@@ -110,8 +110,8 @@ impl Search {
         Ok(Some((snapshot, paused)))
     }
 
-    /// Resumes from a checkpoint. A comparison can go on for another end or accuracy. A plan or a bound holds only for
-    /// its own question; any other is answered from the start, since errors that no column shows yet may show later.
+    /// Resumes from a checkpoint. A comparison of two degrees can go on to another end time or accuracy. Final steps
+    /// and error bounds hold only for their own, so otherwise the run starts over: errors not yet seen may show later.
     pub(crate) fn resume(&mut self, job: &Job, snapshot: Snapshot, paused: Paused) -> Result<()> {
         let time = snapshot.time();
         job.checking_builder()?.resume(snapshot.clone()).build()?;

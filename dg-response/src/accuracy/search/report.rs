@@ -36,7 +36,7 @@ impl Search {
         self.goal.sample_dt(f64::INFINITY, t_end)
     }
 
-    /// What the search does while it takes no slabs.
+    /// A few words for a progress display, while the search takes no slabs.
     pub(crate) fn activity(&self) -> String {
         match (&self.stage, &self.subspace) {
             (Stage::Projecting, Some(search)) => format!("trying {} vectors", search.growth.vectors),
@@ -44,7 +44,7 @@ impl Search {
         }
     }
 
-    /// Fills in the summary's time, statistics and evidence.
+    /// Fills in the summary's time, statistics and error report.
     pub(crate) fn describe(&self, job: &Job, summary: &mut Summary) {
         let statistics = &mut summary.statistics;
         if let Some(integrator) = self.integrator() {

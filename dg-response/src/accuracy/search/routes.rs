@@ -1,4 +1,4 @@
-//! From one route to the next: a bound on a subspace, an estimate on a subspace, and full slabs.
+//! Tries the methods in turn: a subspace with an error bound, one with an estimate, and slabs on the whole model.
 
 use dg_runtime::Error::Singular;
 
@@ -15,7 +15,7 @@ use crate::output::{Recorder, Route, Sink};
 use crate::warning::Warning;
 
 impl Search {
-    /// Turns to full slabs. Any subspace is freed, and hands on the costs, norms and steps that it has found.
+    /// Turns to slabs on the whole model. Frees any subspace, but reuses its cost model, output norms and steps.
     fn take_full_slabs(&mut self, job: &Job, known: Option<Resolution>) -> Result<()> {
         self.work = self.work + self.work_on_subspace();
         self.earlier_work = Work::default();
@@ -79,11 +79,11 @@ impl Search {
 
     /// Makes a subspace if one is worth trying, and otherwise turns to full slabs.
     fn start_projecting(&mut self, job: &Job) -> Result<()> {
-        // Full slabs need a projection only to show a motion that grows.
+        // If the user has chosen slabs on the whole model, a subspace is needed only to detect instability.
         let is_of_use = self.goal.route != Some(Route::Full) || self.may_grow(job)?;
         if is_of_use && SubspaceSearch::is_worth_trying(job, &self.goal) {
             match self.make_subspace(job) {
-                // Full slabs factor other matrices, and name the cause if those are singular too.
+                // Not an error yet: slabs factor other matrices, and report the cause if those are singular too.
                 Err(Error::Runtime(Singular { .. })) if self.goal.route != Some(Route::Subspace) => {}
                 outcome => outcome?,
             }
@@ -97,7 +97,7 @@ impl Search {
         match search.advance(job, &self.goal)? {
             Outcome::GoesOn => {}
             Outcome::Settled(plan) => {
-                // A small model has been examined, and may have a warning that names the cause.
+                // The checks of a small model may already have given a more specific warning of this growth.
                 if search.growth.latest().free.growing.is_some() && !self.has_warned_of_growth() {
                     self.warnings.push(Warning::Unstable);
                 }

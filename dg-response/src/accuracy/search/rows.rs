@@ -1,4 +1,4 @@
-//! The stages that give rows to the sink, and how its table starts over.
+//! The stages of a search that write output rows, and how the sink drops its rows when a run is repeated.
 
 use dg_runtime::Snapshot;
 
@@ -32,7 +32,7 @@ impl Search {
         Ok(())
     }
 
-    /// The run that a plan describes, from its start or, on full slabs, from a snapshot.
+    /// Builds the run with the plan's degree and steps, from the start or, on the whole model, from a snapshot.
     pub(super) fn trial(&mut self, job: &Job, plan: &Plan, snapshot: Option<Snapshot>) -> Result<Trial> {
         let Resolution { degree, .. } = plan.resolution;
         let legs = self.goal.grid(&plan.resolution, plan.evidence.route).legs();
@@ -51,7 +51,7 @@ impl Search {
         Ok(Trial::new(integrator, legs, job.columns.clone()).lifted(lift))
     }
 
-    /// Resets the recorder and the sink before a run from the start. By default rows suit this `step`.
+    /// Resets the recorder and the sink before a run from the start. The default spacing of the rows follows `step`.
     pub(super) fn start_rows(
         &mut self,
         job: &Job,

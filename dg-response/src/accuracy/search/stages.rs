@@ -1,4 +1,4 @@
-//! The order of the stages, and the return to an earlier answer if a later one is worse.
+//! Runs the stages of a search in turn, and returns to an earlier stage's answer if a later one is worse.
 
 use dg_runtime::Error::{InvalidNumber, NonFiniteSolution, OutOfMemory, Singular};
 
@@ -15,14 +15,14 @@ impl Search {
         recorder: &mut Recorder,
         sink: &mut dyn Sink,
     ) -> Result<bool> {
-        // A plan has been compared with the fallback once, when it was made.
+        // Once the steps are final, their error has already been compared with that of any earlier answer.
         if self.stage.plan().is_some() {
             return self.advance_stage(job, recorder, sink);
         }
         let outcome = self.advance_stage(job, recorder, sink);
         let error = match &outcome {
             Ok(_) => self.stage.plan().map(|plan| plan.evidence.accuracy()),
-            // A route that fails by its own matrices has no answer.
+            // A numerical failure, or a lack of memory, counts as an infinite error, so an earlier answer wins.
             Err(Error::Runtime(
                 NonFiniteSolution { .. } | Singular { .. } | InvalidNumber { .. } | OutOfMemory { .. },
             )) => Some(f64::INFINITY),
@@ -64,7 +64,7 @@ impl Search {
         Ok(true)
     }
 
-    /// Turns to the fallback if the latest answer's `error` misses the accuracy and is worse. True if it does.
+    /// Returns to an earlier stage's answer if the latest `error` misses the accuracy and is worse. True if it does.
     fn fall_back(
         &mut self,
         job: &Job,
@@ -74,7 +74,7 @@ impl Search {
     ) -> Result<bool> {
         let is_better = |stage: &mut Stage| stage.is_better_than(error) && error > self.goal.accuracy;
         let Some(fallback) = self.fallback.take_if(is_better) else {
-            // The cause that has stopped the subspace stops the brief try on full slabs too.
+            // The slabs were tried only briefly, after the subspace missed the accuracy. Report the subspace's cause.
             if let Some(Stage::Writing { plan: earlier, .. }) = &self.fallback
                 && let Stage::Comparing { plan: Some(plan), .. } | Stage::Writing { plan, .. } =
                     &mut self.stage

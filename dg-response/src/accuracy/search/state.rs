@@ -14,7 +14,7 @@ use crate::trial::Trial;
 use crate::warning::Warning;
 
 pub(super) enum Stage {
-    /// A bound on a subspace is sought, if the job can have one. A resumed run keeps the rows that it has written.
+    /// Seeks a reduced model with an error bound, if the job can have one. A resumed run keeps its written rows.
     Bounding { is_resumed: bool },
     /// The rows of a reduced model are written.
     Reading(Box<ReducedRun>),
@@ -22,12 +22,12 @@ pub(super) enum Stage {
     Projecting,
     /// Slabs on the whole model are run and compared. A sink that can start over gets the rows meanwhile.
     Comparing { search: Box<FullSearch>, gives_rows: bool, plan: Option<Plan> },
-    /// The plan is carried out. After a checkpoint, a subspace is run from its start, silently up to `resumed_at`.
+    /// Runs the final steps and writes the rows. A resumed run on a subspace starts over, silently up to `resumed_at`.
     Writing { plan: Plan, trial: Option<Box<Trial>>, resumed_at: f64 },
 }
 
 impl Stage {
-    /// The stage that carries out a plan from the start.
+    /// The stage that runs the plan's steps from the start, and writes the rows.
     pub(super) fn writing(plan: Plan) -> Self {
         Self::Writing { plan, trial: None, resumed_at: 0.0 }
     }
@@ -58,22 +58,22 @@ pub(crate) struct Search {
     pub(super) goal: Goal,
     pub(super) stage: Stage,
     pub(super) bounded: Option<BoundedSearch>,
-    /// The stage that writes an answer which has missed the accuracy, if no later one comes closer. It stays after a
-    /// better answer is found, so that a checkpoint tells of it.
+    /// An earlier stage's answer, which missed the accuracy and is written if no later one comes closer. It is kept
+    /// after a better one is found, so that a checkpoint records that there was one.
     pub(super) fallback: Option<Stage>,
-    /// A checkpoint's comparison, which goes on once the earlier stages have found their fallback again.
+    /// The comparison of two degrees from a checkpoint. It goes on once the earlier stages have recomputed `fallback`.
     pub(super) postponed: Option<Stage>,
     pub(super) subspace: Option<SubspaceSearch>,
     /// The factorisations and solves of stages that are over.
     pub(super) work: Work,
-    /// The work that was spent on the subspace for the earlier records of a suite.
+    /// The factorisations and solves that the subspace took for earlier load records.
     pub(super) earlier_work: Work,
     /// Whether the sink has rows that the next run from the start replaces.
     pub(super) has_stale_rows: bool,
-    /// Where an event has stopped the run, if the rows are then spaced for that.
+    /// The time at which an event stopped the run, if that was so early that the rows are spaced anew to suit it.
     pub(super) early_end: Option<f64>,
     pub(crate) warnings: Vec<Warning>,
-    /// Whether the model has been tested, and has rigid modes.
+    /// Whether the model's checks have found rigid-body modes; false if they did not test for them.
     pub(crate) has_rigid_modes: bool,
 }
 
@@ -144,7 +144,7 @@ impl Search {
         }
     }
 
-    /// The work on the subspace for this record.
+    /// The factorisations and solves that the subspace has taken for the present load record.
     pub(super) fn work_on_subspace(&self) -> Work {
         let all = self.subspace.as_ref().map(|search| search.growth.work());
         let of_bounded = self.bounded.as_ref().map(|search| Work::from(&search.statistics()));

@@ -1,7 +1,8 @@
 //! How a run's tolerance is shared among its slabs.
 //!
-//! Lasting and scattered errors each have a budget. Most of it is spread evenly over the run, and the rest is a reserve
-//! for sudden changes. The error inside a slab may take whatever those two sums have left of the tolerance.
+//! Lasting errors (which add up) and scattered ones (whose squares add up) each have a budget. Most of it is spread
+//! evenly over the run, and the rest is a reserve for sudden changes. The error inside a slab may take whatever those
+//! two sums have left of the tolerance.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,13 +10,13 @@ use super::errors::{Errors, Estimate};
 use super::global_error::ErrorSums;
 use crate::span::Span;
 
-/// The share of the tolerance for lasting errors, and also that for scattered ones. They lie in different modes, so
-/// their squares add. With both used up, `sqrt(1 - 1/4) - 1/2 = 0.37` is still left for the error inside a slab.
+/// The share of the tolerance for each of `Errors::lasting` and `Errors::scattered`. They lie in different modes, so
+/// their squares add. With both used up, `sqrt(1 - 1/4) - 1/2 = 0.37` is left for `Errors::inside`.
 const BUDGET_SHARE: f64 = 0.5;
 
-/// The share of a budget that is kept for sudden changes. The rest is spread evenly, so that early slabs cannot starve
-/// later ones. One slab may take the same share of what is still unused. A run that has exceeded its budget, as after a
-/// tighter tolerance is asked for, goes on with one such slab's share.
+/// The share of an error budget that is kept for sudden changes. The rest is spread evenly, so that early slabs cannot
+/// starve later ones. One slab may also take this share of what has been saved. A run that is over budget, as after the
+/// tolerance is tightened, goes on with `RESERVE^2` of the tolerance.
 const RESERVE: f64 = 0.25;
 
 /// The error budget of one *leg*, which is the part of a run that has one tolerance and end time.
@@ -34,7 +35,7 @@ pub(crate) struct Budget {
 pub(crate) struct Allowance {
     /// A slab with larger errors is rejected.
     pub(crate) at_most: Errors,
-    /// The errors that every slab could have from here to the end of the leg.
+    /// The errors that stay within the budget if every slab has them until the end time.
     pub(crate) steady: Errors,
 }
 
@@ -56,7 +57,7 @@ impl Budget {
             let beside_scattered = whole * (1.0 - (scattered / whole).powi(2)).max(0.0).sqrt();
             (beside_scattered - lasting).max(RESERVE * RESERVE * whole)
         };
-        // A later leg gets its share, by time, of what the earlier ones have left.
+        // An extended run gets its share, by time, of the tolerance that its earlier parts have left.
         let budget = BUDGET_SHARE * left_after(self.lasting_before, self.scattered_before);
         let shares = |used: f64, decay: f64| self.shares(span, sums.since, used, decay);
         let in_budgets = |amount: f64| if budget > 0.0 { amount / budget } else { 0.0 };
@@ -76,10 +77,10 @@ impl Budget {
         }
     }
 
-    /// A slab's shares of a budget of which this leg has `used` a share. The run began at `since`.
+    /// The shares of an error budget that a slab may take, if the share `used` is spent. The run began at `since`.
     fn shares(&self, span: Span, since: f64, used: f64, decay: f64) -> Shares {
         let duration = self.end - since;
-        // The error that damping takes away may be made again.
+        // Error that damping removes frees its part of the budget for later slabs.
         let even = (1.0 - RESERVE) * (span.length * decay.max(1.0 / duration)).min(1.0);
         let granted =
             (RESERVE * (self.end - self.start) + (1.0 - RESERVE) * (span.start - self.start)) / duration;

@@ -14,8 +14,9 @@ use super::errors::{Errors, Estimate, error_ratio};
 use super::parameters::{SAFETY, SLABS_REMEMBERED, STEP_RATIO};
 use super::stops::Stops;
 
-/// A change of step must make the run this many times cheaper, as the new step must be probed and may fail. A change of
-/// degree needs this factor once more. While the limit is rising, new factors will soon be outdated, and need its cube.
+/// The step changes only if that makes the run this many times cheaper, as a new step needs extra solves for its error
+/// estimate and may fail. For a change of degree the factor applies twice. While the step limit is rising, new factors
+/// would soon be outdated, so a step that needs them must gain this factor cubed.
 const CHANGE_PENALTY: f64 = 1.25;
 
 /// The cost of a slab's matrix products and error estimate, in real solves. The value is fitted to the benchmarks.
@@ -25,9 +26,9 @@ const SLAB_OVERHEAD: f64 = 1.0;
 /// a residual of about `c h`, whose integral is about `c h^2`.
 pub(super) const KINK_ORDER: usize = 2;
 
-/// The power of the step with which errors fall in modes at the edge of what a slab resolves. They fall with the modes'
-/// share of the energy, and not with the scheme's order. That share depends on the load's spectrum, so the power is
-/// empirical: it suits an earthquake record.
+/// The power of the step with which errors fall in modes that a slab barely resolves. Those errors follow the modes'
+/// share of the energy, not the scheme's order. That share depends on the load's spectrum, so the power is empirical:
+/// it suits an earthquake record.
 const BROADBAND_ORDER: usize = 4;
 
 /// An upper limit on the step, and whether it is still rising towards what the errors allow.
@@ -37,8 +38,8 @@ struct Limit {
     rising: bool,
 }
 
-/// The factor by which a limit rises in a slab. A limit falls at once, so where the errors swing with the phase or with
-/// a record, it follows the worst of the last `SLABS_REMEMBERED` slabs.
+/// The factor by which a step limit rises per slab. It falls at once, so where the errors fluctuate, with the phase or
+/// with a recorded load, it follows about the worst of the last `SLABS_REMEMBERED` slabs.
 fn recovery() -> f64 {
     1.0 + f64::from(SLABS_REMEMBERED).recip()
 }
@@ -59,7 +60,7 @@ impl Limit {
 
     /// The limit after a slab of length `taken`, whose errors would have allowed a step of `allowed`.
     fn following(self, taken: f64, allowed: f64) -> Self {
-        // A slab that a stop has cut very short may have only rounding for its error.
+        // A slab cut very short by a breakpoint may have only rounding as its error, so it must not lower the limit.
         let bound = if allowed > STEP_RATIO * taken { allowed.max(self.step) } else { allowed };
         let recovered = (self.step * recovery()).max(allowed / STEP_RATIO);
         Self { step: recovered.min(bound), rising: recovered < bound }
@@ -72,15 +73,15 @@ pub(crate) struct ControllerState {
     /// The degree and the step that were chosen last.
     pub(crate) degree: usize,
     pub(crate) step: f64,
-    /// Whether slabs land on every breakpoint, or cross those that they may.
+    /// Whether slabs end on every breakpoint. If not, they cross the optional ones, such as a table's samples.
     pub(crate) lands: bool,
-    /// The limits on the step at the chosen degree: from smooth errors, and from crossing a table's samples.
+    /// The step limits at the chosen degree: for a smooth load, and for slabs that contain a table's samples (kinks).
     smooth: Limit,
     crossing: Limit,
     /// The number of trials in a row that have failed.
     rejections: u32,
     factored: Factored,
-    /// The number of steps that have been factored to last, and not only to reach a stop.
+    /// The number of step sizes factored so far, not counting those used only for a slab or two up to a breakpoint.
     abandoned_steps: u32,
     /// The cost of a factorisation, in slabs.
     factoring: f64,
@@ -96,20 +97,20 @@ pub(crate) struct StepRequest {
     pub(crate) method: Method,
     pub(crate) free_degree: bool,
     pub(crate) tolerance: f64,
-    /// The time over which lasting errors add up, until the run ends or damping takes them away.
+    /// The time over which errors accumulate: the run's length, or the time in which damping removes them if shorter.
     pub(crate) memory: f64,
     pub(crate) now: f64,
     pub(crate) end: f64,
     /// Lengths that differ by no more than this are equal up to rounding.
     pub(crate) slack: f64,
-    /// Where slabs must end, and where they end if they land on every breakpoint.
+    /// The times ahead at which slabs must end, and all breakpoints ahead, on which they may choose to end.
     pub(crate) stops: Stops,
     pub(crate) breakpoints: Stops,
 }
 
 impl StepRequest {
-    /// The schemes to choose from. A free degree gives an even number of blocks: an odd block would add a real system,
-    /// which takes most of a complex one's time for half its gain.
+    /// The schemes to choose from. If the degree is free, only those with an even number of coefficients, since an odd
+    /// one adds a real system, which takes most of a complex one's time for half its gain.
     fn methods(&self) -> impl Iterator<Item = Method> {
         let has_pairs = |method: &Method| ErrorModel::new(*method).blocks.is_multiple_of(2);
         let free = self.free_degree.then(|| ErrorModel::candidates(self.method).filter(has_pairs));
@@ -130,7 +131,7 @@ fn step_factor(allowed: f64, error: f64, power: usize) -> f64 {
     error_ratio(error, SAFETY * allowed).powf(-1.0 / power as f64)
 }
 
-/// The factors by which a trial's step could be longer, under each of the two limits.
+/// The factors by which a trial's step could grow: by its smooth errors, and by those from the load's kinks inside it.
 struct StepFactors {
     smooth: f64,
     crossing: f64,
@@ -141,8 +142,8 @@ impl Trial {
         self.estimate.total().are_within(self.allowance.at_most)
     }
 
-    /// How much longer the step could be. Smooth errors and those of crossing may each take what the other leaves of
-    /// the allowance, and at least half.
+    /// How much longer the step could be. The smooth errors and those from kinks inside the slab may each take what the
+    /// other leaves of the allowance, and at least half.
     fn step_factors(&self) -> StepFactors {
         let Self { model, estimate, allowance } = *self;
         let (smooth, crossing) = match estimate.crosses {
@@ -152,7 +153,7 @@ impl Trial {
         let beside = |allowed: Errors, other: Errors| {
             allowed.combined(other, |whole, other| whole - other.min(whole / 2.0))
         };
-        // What a breakpoint at the start scatters does not come again in the next slab.
+        // The error from a breakpoint at the slab's start does not recur, so it may take the larger, one-off allowance.
         let once = Errors { scattered: allowance.at_most.scattered, ..allowance.steady };
         let for_smooth = beside(once, crossing);
         let for_crossing = beside(allowance.steady, smooth);
@@ -169,7 +170,8 @@ impl Trial {
 }
 
 impl ControllerState {
-    /// A controller with guesses of the two limits for this degree, and of the cost of a factorisation in slabs.
+    /// A controller with guesses of the step limits (for a smooth load, and across a table's samples) at this degree,
+    /// and of the cost of a factorisation in slabs.
     pub(crate) fn new(degree: usize, smooth: f64, crossing: f64, factoring: f64) -> Self {
         Self {
             degree,
@@ -235,8 +237,8 @@ impl ControllerState {
         }
     }
 
-    /// Converts the limits to another degree. The solution is modelled as one oscillation that the smooth limit just
-    /// resolves, and a record needs the same time for each coefficient at any degree.
+    /// Converts the step limits to another degree. For the smooth limit, the solution is taken as one oscillation that
+    /// this limit just resolves. The limit across a table's samples is proportional to the number of coefficients.
     fn at_degree(self, method: Method, request: &StepRequest) -> Self {
         let Some(own) =
             ErrorModel::with_degree(method, self.degree).filter(|own| own.degree() != method.degree())
@@ -254,8 +256,8 @@ impl ControllerState {
         Self { degree: method.degree(), smooth: Limit { step, ..self.smooth }, crossing, ..self }
     }
 
-    /// This candidate with its cheapest step, and what a unit of time then costs in real solves. A slab takes `blocks`
-    /// solves. `before` is the state that made the latest choice.
+    /// The cost per unit of time, in real solves, of this candidate's cheapest step; and the candidate with that step.
+    /// A slab takes `blocks` solves. `before` is the state that made the latest choice.
     fn priced(self, blocks: usize, before: &Self, request: &StepRequest) -> (f64, Self) {
         let crosses = !self.lands && request.breakpoints.next < request.stops.next;
         let limit =

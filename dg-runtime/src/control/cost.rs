@@ -22,7 +22,7 @@ const SECONDS_A_SLAB: f64 = 2e-6;
 const LEAST_FACTOR_COST: f64 = 6.0;
 const COLUMN_FOR_A_SLAB: f64 = 7.0;
 
-/// The rest of the way to a stop is never less than this share of a step, so no slab is a sliver.
+/// The last slab before a breakpoint or the end is never less than this share of a step, so no slab is a sliver.
 const SHORTEST_REST: f64 = 0.5;
 
 /// The seconds that a slab takes, if it reads `bytes` of matrices and has this number of `coefficients`.
@@ -52,7 +52,7 @@ impl Factored {
     }
 }
 
-/// Whether a step only takes the last one or two slabs to a stop.
+/// Whether a step covers the `distance` to the next forced slab end in only one or two slabs.
 pub(super) fn is_rest(step: f64, distance: f64) -> bool {
     (distance / step).round() <= 2.0
 }
@@ -69,7 +69,7 @@ pub(super) struct StepCosts<I> {
     /// The steps that have factors already, and the cost of factoring another.
     pub(super) factored: I,
     pub(super) factoring: f64,
-    /// The number of steps that were factored to last, and have been given up since.
+    /// The number of step sizes factored so far for more than a slab or two. The more, the less a new one is trusted.
     pub(super) abandoned_steps: u32,
     /// The step that has just succeeded, which may be taken again even if it is above the limit.
     pub(super) current: Option<f64>,
@@ -85,7 +85,7 @@ impl<I: Iterator<Item = f64> + Clone> StepCosts<I> {
         (distance - (distance / step).round().max(1.0) * step).abs() <= self.slack
     }
 
-    /// The cheapest step of at most `limit`, if the stops are `length` apart for the time `horizon`.
+    /// The cheapest step of at most `limit`, if slabs must end every `length` for the time `horizon`.
     fn for_stretches(&self, limit: f64, length: f64, horizon: f64) -> PricedStep {
         let equal_parts = length / ((length - self.slack) / limit).ceil().max(1.0);
         // The more steps have been given up, the less likely a new one is to last.
@@ -116,7 +116,7 @@ impl<I: Iterator<Item = f64> + Clone> StepCosts<I> {
         if self.divides(steady.step, distance) {
             return steady;
         }
-        // One step of another length leads to the first of the evenly spaced stops.
+        // The slabs up to the first of the evenly spaced stops need another step size, and so one more factorisation.
         PricedStep { step: to_next().step, rate: steady.rate + self.factoring / (end - now) }
     }
 }

@@ -54,9 +54,9 @@ use dg_exact::{Family, Method, Quadrature};
 /// The highest degree that is chosen automatically. Above it, a longer step gains hardly more than the degree costs.
 const HIGHEST_CHOSEN_DEGREE: usize = 10;
 
-/// The integral of a Radau polynomial up to its first root, times `blocks^2`. The value is `x J_1(x) / 2` at the first
-/// root of the Bessel function `J_0`, which those polynomials tend to. That integral is the largest only up to three
-/// blocks: a later one exceeds it by the factor 1.04 at four blocks, 1.6 at ten, and 3 at thirty-three.
+/// The integral of a Radau polynomial up to its first root, times its degree squared. The value is `x J_1(x) / 2` at
+/// the first root of the Bessel function `J_0`, which those polynomials tend to. Up to degree 3 no integral to a later
+/// root is larger; the largest is 1.04 times as large at degree 4, 1.6 at 10, and 3 at 33.
 const RADAU_INTEGRAL: f64 = 0.625;
 
 /// The least rate at which Rayleigh damping `a M + b A` takes away modes of about this frequency.
@@ -81,7 +81,7 @@ pub(crate) struct ErrorModel {
     /// The number of the velocity's coefficients, which is also the cost of a slab in real solves.
     pub(crate) blocks: usize,
     pub(crate) order: usize,
-    /// The leading constants: a mode jumps by `jump z^blocks`, and its lasting error is `lasting z^(order + 1)`.
+    /// The leading constants: a mode jumps by `jump z^blocks`, and a slab leaves it the error `lasting z^(order + 1)`.
     jump: f64,
     lasting: f64,
 }
@@ -123,12 +123,12 @@ impl ErrorModel {
         self.lasting * z.powi(self.order as i32 + 1)
     }
 
-    /// The `z` at which a mode jumps by this share of itself.
+    /// The `z = omega h` at which a mode's jump between slabs is this share of its amplitude.
     pub(crate) fn z_of_jump(&self, jump: f64) -> f64 {
         (jump / self.jump).powf(1.0 / self.blocks as f64)
     }
 
-    /// The `z` at which the error inside a slab is half the tolerance.
+    /// The `z = omega h` at which the error inside a slab is half the tolerance.
     fn z_inside(&self, tolerance: f64) -> f64 {
         (tolerance / 2.0 / (self.spreading() * self.jump)).powf(1.0 / (self.blocks + 1) as f64)
     }

@@ -8,7 +8,7 @@ pub(crate) struct Errors {
     pub(crate) inside: f64,
     /// The error left at the end, in modes that the slab resolves. These errors add up from slab to slab.
     pub(crate) lasting: f64,
-    /// The error that breakpoints leave, at any phase. The squares of these errors add up.
+    /// The error that the load's jumps and kinks leave behind. Its phase is random, so the squares add up over slabs.
     pub(crate) scattered: f64,
 }
 
@@ -63,7 +63,7 @@ pub(crate) struct Estimate {
     pub(crate) crosses: bool,
     /// Whether the errors lie in modes at the edge of what the slab resolves.
     pub(crate) is_broadband: bool,
-    /// The rates at which damping takes the lasting and the scattered errors away.
+    /// The rates at which damping removes the errors `Errors::lasting` and `Errors::scattered`.
     pub(crate) lasting_decay: f64,
     pub(crate) scattered_decay: f64,
 }

@@ -10,7 +10,7 @@ use crate::span::Span;
 pub(crate) struct ErrorSums {
     /// The time at which the run began.
     pub(crate) since: f64,
-    /// Whether every slab of the run has been estimated.
+    /// Whether the errors of every slab of the run have been estimated.
     pub(crate) complete: bool,
     /// A lower bound of the solution's largest norm, which errors are relative to.
     pub(crate) scale: f64,
@@ -20,7 +20,7 @@ pub(crate) struct ErrorSums {
     pub(crate) worst: f64,
 }
 
-/// The rates at which damping takes the accumulated lasting and scattered errors away.
+/// The rates at which damping removes the accumulated errors `ErrorSums::lasting` and `ErrorSums::scattered`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Decay {
     lasting: f64,
@@ -65,7 +65,7 @@ impl GlobalError {
         decay.scattered = common_rate(squares, age);
         sums.lasting = lasting + errors.lasting;
         sums.scattered = scattered.hypot(errors.scattered);
-        // A slab's scattered error is what remains of its error inside, so the two are not added.
+        // The error that a breakpoint leaves is what remains of the error inside the slab, so the two are not added.
         let inside = (sums.lasting + errors.inside).hypot(scattered);
         sums.worst = sums.worst.max(inside).max(sums.lasting.hypot(sums.scattered));
     }

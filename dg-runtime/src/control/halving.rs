@@ -8,20 +8,20 @@ use serde::{Deserialize, Serialize};
 use super::controller::KINK_ORDER;
 use super::parameters::{SAFETY, SLABS_REMEMBERED, STEP_RATIO};
 
-/// The most times that a step is halved. A jump of a force that is located so closely leaves 1e-12 of a step's impulse,
-/// which is the finest accuracy that can be asked for. Places in a step are counted in these shortest parts.
+/// The most times that a step is halved. Locating a force's jump that closely leaves an error of 1e-12 of a step's
+/// impulse, the finest accuracy that can be asked for. Positions in a step are counted in these shortest parts.
 pub(crate) const DEEPEST: u32 = 40;
 const WHOLE: u64 = 1 << DEEPEST;
 
-/// Chooses the level of each part of a step. Checkpoints store it: see `integrate::snapshot`.
+/// Chooses each part's number of halvings (its level). Checkpoints store it: see `integrate::snapshot`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Halving {
     /// Where the accepted parts end, counted in shortest parts.
     done: u64,
-    /// The level that the smooth errors need, and the number of parts for which it may not get coarser.
+    /// The halvings needed away from links' switches, and the number of parts to take before that may be lowered.
     level: u32,
     held: u32,
-    /// The place of a switch ahead, and the level of the part that is to contain it.
+    /// Where a link switches ahead, counted in shortest parts, and the halvings for the part that is to contain it.
     switch: Option<(u64, u32)>,
 }
 
@@ -37,12 +37,13 @@ fn added_levels(excess: f64, order: f64) -> u32 {
 }
 
 impl Halving {
-    /// The state for the next step, which starts at the level that this step has ended on.
+    /// The state for the next step, whose first part is halved as often as this step's errors last required.
     pub(crate) fn for_next_step(self) -> Self {
         Self { done: 0, switch: None, ..self }
     }
 
-    /// The level of the next part. It exceeds `deepest` only where no longer part can start at the current place.
+    /// How often the step is halved for the next part. A part starts at a multiple of its length, which alone can force
+    /// more halvings than `deepest`.
     pub(crate) fn next_level(&self, deepest: u32) -> u32 {
         let aligned = DEEPEST - self.done.trailing_zeros().min(DEEPEST);
         let mut level = self.level;

@@ -3,17 +3,19 @@
 //!
 //! Steps by tolerance are pure functions of the errors. They see no vector and no clock, so a run can be repeated exactly.
 //!
-//! The true motion does not increase the energy norm of an error, so lasting errors add up to a bound `L`. Scattered
-//! ones have unrelated phases, and add up in squares to `S`. Both decay as Rayleigh damping takes their modes away. A
-//! slab's error is the larger of `hypot(L + inside, S)` and the same at its end. The estimate is the largest so far,
-//! over the largest energy norm, for which a slab at the load's peak is solved ahead of time.
+//! The true motion does not increase the energy norm of an error, so the *lasting* errors, which slabs leave in
+//! resolved modes, add up to a bound `L`. The *scattered* ones, which breakpoints leave, have unrelated phases, and add
+//! up in squares to `S`. Both decay with Rayleigh damping. A slab's error is the larger of `hypot(L + inside, S)` and
+//! the same at its end. The estimate is the largest so far, over the largest energy norm. To know that norm early, a
+//! slab at the load's peak is solved in advance.
 //!
 //! `L` and `S` may each reach half of the tolerance, which leaves at least `sqrt(3/4) - 1/2` of it inside. An error that
 //! falls like `h^p` sets a limit on the step: `p` is `m + 1` inside and for scattered errors, the order for lasting ones,
 //! at most 4 where the leading terms fail, and 2 across a kink. A limit falls at once, and rises slowly.
 //!
-//! A new step costs a factorisation, so the longest is not always the cheapest. The steps that are factored already are
-//! priced against one that divides the way to the next stop, for each degree, crossing samples or landing on them.
+//! A new step costs a factorisation, so the longest is not always the cheapest. Steps that are already factored compete
+//! with a new one that divides the time to the next forced slab end. That is priced for each degree, both with slabs
+//! that cross a table's samples and with slabs that end on them.
 
 mod budget;
 mod controller;

@@ -4,13 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::parameters::{SLABS_BEFORE_GIVING_UP, SLABS_REMEMBERED};
 
-/// A run is slow if it has this many seconds ahead. Ten minutes are a long stay with one task (Nielsen, Powers of 10).
+/// A run is slow if it has this many seconds ahead. Ten minutes is long to spend on one task (Nielsen, Powers of 10).
 const SLOW_SECONDS: f64 = 600.0;
 
 /// A run is hopeless if it has this many slabs ahead. Even the smallest model would take minutes.
 pub const MOST_SLABS: f64 = 1e8;
 
-/// Steps within this factor keep one pace, so the controller's small changes do not restart the count.
+/// Steps within this factor count as the same, so the controller's small changes do not restart the count of slabs.
 const SAME_PACE: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

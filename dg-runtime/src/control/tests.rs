@@ -152,7 +152,7 @@ fn slabs_that_take_all_they_may_stay_within_the_tolerance_over_any_number_of_leg
                 global_error.record(span, &Estimate { of_motion, ..greedy });
             }
         }
-        // A run that has used everything up still goes on, with a sixteenth.
+        // A run that has used up its tolerance still goes on, with a further sixteenth of it.
         let most = if legs == 1 { 1.0 + 1e-12 } else { 17.0 / 16.0 };
         assert!(
             (0.9e-3..most * 1e-3).contains(&global_error.relative_error().unwrap()),

@@ -1,4 +1,4 @@
-//! Steps by tolerance. The controller proposes a slab and learns its estimated errors, until one passes.
+//! Steps chosen for a tolerance: the controller proposes slabs until one's estimated errors are small enough.
 
 use std::sync::Arc;
 
@@ -21,10 +21,10 @@ use crate::span::{Span, rounding, shortest_slab, slack};
 use crate::warning::Warning;
 use crate::wording::Setting;
 
-/// A slab's errors are put down to a link that switches if the switch alone causes this share of them.
+/// A slab's errors are blamed on a link's switch (a change of its law's branch) if that alone causes this share.
 const SWITCH_SHARE: f64 = 0.1;
 
-/// All that the steps of a run by tolerance depend on. Checkpoints store it: see `snapshot`.
+/// The state from which steps are chosen for a tolerance. Checkpoints store it: see `snapshot`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct AdaptiveState {
     budget: Budget,
@@ -48,7 +48,7 @@ struct Search<'s, 'a> {
     state: AdaptiveState,
     goal: Goal,
     clock: Clock,
-    /// The time for which the factors of the controller's latest step could be used.
+    /// The simulated time for which the latest step could go on being used, and so repay its factorisation.
     horizon: f64,
 }
 
@@ -243,7 +243,7 @@ impl<'a> Search<'_, 'a> {
         Ok(trial.passes())
     }
 
-    /// Starts to take a step in parts. A trial that fails because a link switches tells the controller nothing.
+    /// Starts to take a step in parts, around a link's switch. The controller is not told, so later steps stay as long.
     fn divide(&self, tick: Tick) -> Division {
         Division::new(Clock::new(self.clock.time), tick, self.goal.tolerance, Halving::default())
     }
@@ -254,7 +254,7 @@ impl<'a> Search<'_, 'a> {
         let model = ErrorModel::new(scheme.method());
         self.engine.integrate_load(&**scheme, span)?;
         self.estimator.measure_load(self.engine, &**scheme, span)?;
-        // A slab that fails by its load alone needs neither a factorisation nor a solve.
+        // If the error of approximating the load is already too large, reject without factoring or solving.
         let of_load = self.estimator.estimate_load(self.engine, model, span);
         let unsolved = self.trial(model, span, of_load, self.estimator.most_response(span));
         if !unsolved.passes() {
@@ -276,11 +276,11 @@ impl<'a> Search<'_, 'a> {
             search.trial(model, span, measured.estimate, measured.end.lasting).passes()
         };
         if !measured.is_probed && !passes(self, &measured) {
-            // An old probe may describe modes that have died out since, so no slab is rejected without a new one.
+            // The reused probe (an extra slab) may describe modes that have died out. Renew it before rejecting.
             measured.is_probed = true;
             measured = self.estimator.estimate(self.engine, span, measured)?;
         }
-        // Looking ahead uses only the matrices, whose response may be far larger than that with a nonlinear force.
+        // `look_ahead` ignores nonlinear forces, and without them the response may be far too large.
         if self.state.controller != before && !self.engine.nonlinear.acts() {
             self.look_ahead(span)?;
         }
@@ -292,7 +292,7 @@ impl<'a> Search<'_, 'a> {
                 division.reject(self.engine, 0, excess);
                 return Ok(Some(Found::Division(division)));
             }
-            // The steps to come need not be shorter for a switch that is past.
+            // The switch will not recur in the next step, so this trial may raise the step limit but not lower it.
             let judged = self.state.controller.judge(&trial);
             if judged.limit() > self.state.controller.limit() {
                 self.state.controller = judged;
@@ -335,7 +335,7 @@ impl<'a> Search<'_, 'a> {
         }
     }
 
-    /// Estimates the response at the load's peak, since the tolerance of earlier slabs is relative to the whole run.
+    /// Estimates the response at the load's peak in advance, as errors are relative to the whole run's largest norm.
     fn look_ahead(&mut self, trial: Span) -> Result<()> {
         let Some(peak) = self.state.peak.filter(|&peak| peak > trial.end) else { return Ok(()) };
         let start = (peak - trial.length / 2.0).min(self.state.budget.end - trial.length);

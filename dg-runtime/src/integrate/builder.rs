@@ -165,8 +165,8 @@ impl<'a> Builder<'a> {
         Self { threads, ..self }
     }
 
-    /// The most bytes that all kept factors may take. The oldest make way for new ones. No factorisation takes more
-    /// than nine tenths of the free memory in any case.
+    /// The most bytes that all cached factorisations may take. The oldest are dropped to make room. No factorisation
+    /// takes more than nine tenths of the free memory in any case.
     pub fn memory_limit(self, limit: impl Into<MemoryLimit>) -> Self {
         Self { memory_limit: limit.into(), ..self }
     }
@@ -246,8 +246,7 @@ impl<'a> Builder<'a> {
     }
 }
 
-/// The number of threads that pay for this system: at most `most`, and at most those `asked` for, or the cores if that
-/// is 0.
+/// The number of threads worth using for this system: at most `most`, and at most `asked` (0 means one per core).
 fn worthwhile_threads(system: &System, asked: usize, most: usize) -> usize {
     let worthwhile = (system.operator().nonzeros() / ENTRIES_FOR_A_THREAD).min(most).max(1);
     match asked {

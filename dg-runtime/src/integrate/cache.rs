@@ -14,12 +14,12 @@ pub(super) struct Cache<'a> {
     pub(super) solver: Box<dyn Solver + 'a>,
     strategy: Strategy,
     memory_limit: MemoryLimit,
-    /// The most plans that are kept. `plans` has the most recently used first.
+    /// The most plans (the factors for one scheme and step) that are kept. `plans` has the most recently used first.
     capacity: usize,
     plans: Vec<Plan<'a>>,
     /// Whether a lack of memory has ever evicted factors.
     pub(super) has_run_short: bool,
-    /// The factor that takes the state across jumps, while any are to come.
+    /// The factorisation that gives the state just after a jump of the true solution. Kept while jumps lie ahead.
     pub(super) restart: Option<Restart>,
 }
 
@@ -87,7 +87,7 @@ impl<'a> Cache<'a> {
         Ok(())
     }
 
-    /// Has the solver factor. While memory is short, the oldest factors are dropped and it tries again.
+    /// Factors the requested matrices. If memory runs out, it drops the oldest cached factors and tries again.
     fn factor(&mut self, request: Request<'_>) -> Result<Box<dyn Factors>> {
         if request.system().size() == 0 {
             return Ok(Box::new(NothingToSolve));
@@ -107,7 +107,7 @@ impl<'a> Cache<'a> {
     }
 }
 
-/// The factors of a model whose unknowns are all held.
+/// The factors of a model whose unknowns are all fixed or prescribed.
 struct NothingToSolve;
 
 impl Factors for NothingToSolve {

@@ -6,7 +6,7 @@ use crate::error::{Error, Result, finite, positive};
 use crate::span::{FEWEST_MARGINS, Span, rounding, slack};
 use crate::wording::Setting;
 
-/// A piece shorter than this share of a fixed step joins its neighbour.
+/// A slab that would be shorter than this share of a fixed step is merged with its neighbour.
 const SLIVER: f64 = 1e-6;
 
 /// The time, and the grid of steps that has led to it. Checkpoints of format 1 store the fields by name.
@@ -41,7 +41,7 @@ impl Clock {
         if dt == self.dt { *self } else { Self { dt, ..Self::new(self.time) } }
     }
 
-    /// The clock without the rest of a step that was cut. Its grid then starts at the current time.
+    /// Abandons the remainder of a partly taken step, if there is one, by restarting the grid at the current time.
     fn without_rest(&self) -> Self {
         if self.is_within_step() { Self::new(self.time) } else { *self }
     }
@@ -51,8 +51,8 @@ impl Clock {
         self.time - self.grid(self.count) > rounding(self.origin, self.time).max(SLIVER / 2.0 * self.dt)
     }
 
-    /// The clock at a `time` inside the next step. The grid goes on, unless the rest of that step is as good as a whole
-    /// one.
+    /// The clock at a `time` inside the next step. The grid is kept, unless `time` is only a sliver past a grid point;
+    /// then it restarts at `time`.
     pub(super) fn inside_step(&self, time: f64) -> Self {
         let inside = Self { time, ..*self };
         if self.dt > 0.0 && inside.is_within_step() { inside } else { Self::new(time) }

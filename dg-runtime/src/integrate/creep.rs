@@ -1,18 +1,18 @@
-//! The short slabs with which fixed steps follow a creep after a jump.
+//! Cuts fixed steps into short slabs after a jump of the load, to resolve the creep (fast relaxation) that follows.
 //!
 //! Under damping, massless unknowns do not jump but creep; under Rayleigh's `b A`, like `e^(-t / b)`.
 
 use crate::model::{MASS, System};
 use crate::span::{FEWEST_MARGINS, Span, after};
 
-/// The length of the slabs that follow a creep, in relaxation times `b`. They go on until only rounding is left of the
-/// creep. A step of up to two such slabs needs no cut.
+/// The length of the slabs that resolve a creep, in relaxation times `b`. They are taken until the creep has decayed to
+/// rounding. A step no longer than two such slabs is not cut.
 const SLAB_LENGTH: f64 = 2.0;
 
-/// How fast massless unknowns creep, and the disturbances that start a creep but are in no timetable.
+/// How fast damped massless unknowns relax (creep), and the disturbances, other than breakpoints, that start a creep.
 #[derive(Default)]
 pub(super) struct Creep {
-    /// The rate of the fastest creep that outlasts the crossing of a jump, or 0 if there is none.
+    /// The fastest creep's decay rate, or 0. A creep that ends within the tiny step across a jump is ignored.
     rate: f64,
     /// The relaxation time, which is the coefficient `b` of Rayleigh damping `a M + b A`.
     relaxation: f64,
@@ -23,7 +23,7 @@ pub(super) struct Creep {
 }
 
 impl Creep {
-    /// `rates` has the local rate of each unknown, and `instant` is the step with which jumps are crossed.
+    /// `rates` has each unknown's frequency with all others held. `instant` is the tiny step that crosses a jump.
     pub(super) fn find_rate(&mut self, system: &System, rates: &[f64], instant: f64) {
         let [_, relaxation] = system.rayleigh();
         let mass = system.operator().diagonal(MASS);
@@ -45,8 +45,8 @@ impl Creep {
         is_disturbed && self.is_too_fast_for(span.length)
     }
 
-    /// Where a fixed step of length `dt` is cut to follow a creep: in equal parts of `dt`, from the latest of the
-    /// timetable's `cuts` or of the other disturbances. The run began at `since`.
+    /// The next time at which to cut a step `dt` to resolve a creep. The cuts are equal parts of `dt` apart, counted
+    /// from the latest disturbance: one of the breakpoints `cuts`, the run's start `since`, or a jump by the caller.
     pub(super) fn next_cut(&self, span: Span, cuts: &[f64], dt: f64, since: f64) -> Option<f64> {
         if self.relaxation <= 0.0 || !self.is_too_fast_for(dt) {
             return None;

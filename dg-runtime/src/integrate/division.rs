@@ -84,22 +84,22 @@ impl Division {
         Tick { span: Span { start: self.time, length, end, margin }, clock }
     }
 
-    /// Rejects the engine's trial, a part of this `level` whose errors are too large.
+    /// Rejects the part just solved, the step halved `level` times, because its errors are too large.
     pub(super) fn reject(&mut self, engine: &mut Engine<'_>, level: u32, excess: ErrorRatios) {
         engine.statistics.rejected += 1;
-        // A switch is the cause if its error is at least that of all else.
+        // Blame a link's switch if it causes at least half of the error.
         let switch = engine.link_errors().switch.filter(|_| excess.smooth <= excess.all / 2.0);
         self.halving.reject(level, excess.all, order(&*engine.plan().scheme), switch);
     }
 
-    /// Rejects a part of this `level` whose nonlinear iteration has failed.
+    /// Rejects a part, the step halved `level` times, because its nonlinear iteration has failed.
     pub(super) fn fail(&mut self, engine: &mut Engine<'_>, level: u32) {
         engine.statistics.rejected += 1;
         self.halving.fail(level, engine.nonlinear.links.failed_at_switch);
     }
 
-    /// Tries ever shorter parts until `judge` passes one. An iteration that fails is an error, unless the step
-    /// `may_shorten` or a link has switched.
+    /// Tries ever shorter parts until `judge` passes one. A failed nonlinear iteration is retried on a shorter part if
+    /// `may_shorten` is set or a link has switched, and is otherwise an error.
     pub(super) fn solve<'a>(
         &mut self,
         engine: &mut Engine<'a>,
@@ -123,7 +123,7 @@ impl Division {
                     failure = Some(error);
                     continue;
                 }
-                // The part is so short that rounding hides the stiffness.
+                // The part is so short that `h^2 A` is lost in rounding beside a singular `M`.
                 Err(error @ Error::Singular { .. }) if level > 0 => {
                     if level > self.deepest {
                         return Err(failure.unwrap_or(error));

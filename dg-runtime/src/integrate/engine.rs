@@ -38,7 +38,7 @@ pub(super) struct Engine<'a> {
     pub(super) nonlinear: Nonlinear<'a>,
     /// The system that is factored: the model's, with the tangent of a force if there is one.
     linearised: System,
-    /// Whether `find_jumps` has filled the timetable, and has found what is massless and how it creeps.
+    /// Whether `find_jumps` has run, and so has set `timetable`, `massless` and the rate of `creep`.
     pub(super) has_found_jumps: bool,
     pub(super) timetable: Timetable,
     pub(super) massless: Massless,
@@ -57,7 +57,7 @@ pub(super) struct Engine<'a> {
     pub(super) moments: Moments,
     /// The state of each prescribed motion.
     supports: Vec<State<f64>>,
-    /// The state of all the user's unknowns, if some are held.
+    /// The state of all the user's unknowns. It is empty unless some are fixed or prescribed.
     full: StateBuffer,
     /// The jump at the start of the trial slab, once [`trial_jump`](Self::trial_jump) has measured it.
     pub(super) jump: StateBuffer,
@@ -125,7 +125,7 @@ impl<'a> Engine<'a> {
     }
 
     pub(super) fn check_initial_values(&mut self, time: f64) {
-        // A force's callback may be what holds a massless row, and is called only by slabs.
+        // A nonlinear force may be what balances a massless row, and its callback is only called while solving slabs.
         if self.nonlinear.iteration.is_some() {
             return;
         }
@@ -142,17 +142,17 @@ impl<'a> Engine<'a> {
         self.diagnostics.check_strain(self.model.system(), self.current.start().displacement, duration);
     }
 
-    /// The plan of the latest slab.
+    /// The scheme and factors of the latest slab.
     pub(super) fn plan(&self) -> &Plan<'a> {
         self.cache.plan()
     }
 
-    /// Refuses a run so long that the rounding of a free body's stiffness shows.
+    /// Refuses a run so long that rounding errors in a free body's stiffness would visibly change its rigid motion.
     pub(super) fn check_rounding(&mut self, duration: f64) -> Result<()> {
         self.diagnostics.check_rounding(&self.model, &mut *self.cache.solver, duration)
     }
 
-    /// Brings the plan for this step to the front of the cache.
+    /// Makes the factors for this scheme and step the current ones, and computes them if they are not cached.
     pub(super) fn prepare(&mut self, scheme: &Arc<dyn Scheme + 'a>, h: f64) -> Result<()> {
         if self.cache.recall(scheme.method(), h) {
             return Ok(());
@@ -184,8 +184,8 @@ impl<'a> Engine<'a> {
             && (self.transfer.is_pending || span.starts_on(&self.timetable.jumps))
     }
 
-    /// Takes the state and the supports to their values just after the slab's start. Another trial of the slab starts
-    /// again from the values before the jump, since its instant may be better.
+    /// Takes the state and the supports across a jump of the true solution at the slab's start. A retried slab crosses
+    /// again from the saved values, since the tiny step used for the crossing may now be a better one.
     fn cross_jump(&mut self, span: Span) -> Result<()> {
         let Self { model, forcing, cache, pool, transfer, supports, .. } = self;
         let mut state = self.current.start_mut();
@@ -200,7 +200,7 @@ impl<'a> Engine<'a> {
         let Some(restart) = self.restarter.prepare(model, cache, pool, span.length) else { return Ok(()) };
         transfer.save(span, state.view(), supports);
         let is_sudden = || forcing.breakpoints().any(|breakpoints| span.starts_on(breakpoints.declared()));
-        // A jump of `u` leaves its rounding, over the instant, in `v`. A second pass has no jump, and mends that.
+        // A jump of `u` leaves in `v` its rounding error divided by the tiny step. A second crossing removes that.
         let may_displace = self.massless.exists && (transfer.is_pending || is_sudden());
         let threads = pool.threads();
         for _ in 0..if may_displace { 2 } else { 1 } {
@@ -266,8 +266,8 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    /// Solves a slab with links or a force. The force's tangent is renewed once it has cost enough extra passes, and
-    /// when the slab fails with an old one.
+    /// Solves a slab with links or a force. The force's tangent is renewed once the extra iterations that it causes
+    /// outweigh a new one, and when the slab fails with an old one.
     fn solve_nonlinear(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
         self.nonlinear.check_method(scheme.method())?;
         let factored = self.cache.latest().map(|plan| &plan.systems.operator);

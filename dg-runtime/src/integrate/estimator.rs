@@ -18,15 +18,16 @@ use crate::load::{Residual, Residuals};
 use crate::scheme::Scheme;
 use crate::span::Span;
 
-/// A stiff mode's error at the end of a slab is its response to the load's residual there, which can be this many times
-/// the largest residual that was sampled and probed.
+/// Safety factor on the error that a slab leaves in stiff modes. They respond to the load's residual (its difference
+/// from a polynomial) at the slab's end, which can be this many times the largest one measured.
 const OFFSET_MARGIN: f64 = 2.0;
 
-/// The relative error in frequency for each relative loss of amplitude. On a cubic spring the two are equal, but on
-/// average a loss acts for only half of the run.
+/// In a nonlinear run, the relative error in frequency per relative loss of amplitude. On a cubic spring the two are
+/// equal, but on average a loss acts for only half of the run.
 const FREQUENCY_PER_AMPLITUDE: f64 = 0.5;
 
-/// What the latest probes have found. Checkpoints store it: see `snapshot`.
+/// The results of the latest probes: extra slabs that measure the model's response to a jump or a load. Checkpoints
+/// store them: see `snapshot`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct ProbeResults {
     /// The degree and the step of the latest probe of a jump, and that jump's energy norm.
@@ -36,11 +37,11 @@ pub(super) struct ProbeResults {
     /// The number of slabs accepted since the latest probe of a jump.
     age: u32,
     jump_response: JumpResponse,
-    /// The typical frequency of the modes that hold the lasting errors.
+    /// The typical frequency of the modes whose errors accumulate from slab to slab.
     frequency: f64,
-    /// The model's compliance to each batch of the load's terms, if it has been probed.
+    /// The model's response to a unit load, for each batch (group) of load terms that has been probed.
     compliances: Vec<Option<Compliance>>,
-    /// The length of the latest accepted slab, and the error that its load's residual has left in stiff modes.
+    /// The latest accepted slab's length, and the error that its polynomial fit of the load has left in stiff modes.
     latest_step: f64,
     latest_offset: f64,
 }
@@ -54,16 +55,16 @@ pub(super) struct Estimator {
     residuals: Residuals,
 }
 
-/// A slab that has been solved and estimated.
+/// A solved slab's error estimate, and the norms that it was made from.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct MeasuredSlab {
     pub(super) estimate: Estimate,
     /// The norm of the solution at the slab's end.
     pub(super) end: StateNorm,
-    /// Whether the slab's own jump is probed, or the result of an earlier probe is reused.
+    /// Whether an extra slab (a probe) measures the response to this slab's jump. If not, an earlier result is reused.
     pub(super) is_probed: bool,
     jump: f64,
-    /// The static response of stiff modes to the load's residual.
+    /// The static response of stiff modes to the load's difference from its polynomial.
     followed: f64,
     /// The errors from approximating the nonlinear forces by polynomials.
     nonlinear: Errors,
@@ -91,7 +92,7 @@ impl Compliance {
     }
 }
 
-/// How much larger the lasting error is than the loss of amplitude. Lobatto IIIC loses more phase.
+/// The accumulating error over the loss of amplitude, at `z = omega h`. It is 1, but for Lobatto IIIC's error in phase.
 fn phase_factor(method: Method, z: f64) -> f64 {
     let r = method.degree() as f64;
     match (method.family(), method.quadrature()) {
@@ -119,12 +120,12 @@ impl Estimator {
         if system.damping().is_some() { 0.0 } else { decay_rate(system.rayleigh(), frequency) }
     }
 
-    /// The rate at which damping takes the latest lasting errors away.
+    /// The rate at which damping removes the accumulating errors of the latest slab.
     pub(super) fn lasting_decay(&self, engine: &Engine<'_>) -> f64 {
         Self::decay(engine, self.probed.frequency)
     }
 
-    /// Measures the residual of the load that the engine has integrated, without a solve.
+    /// Measures how far the load just integrated is from its polynomial on the slab. This takes no solve.
     pub(super) fn measure_load(
         &mut self,
         engine: &mut Engine<'_>,
@@ -139,15 +140,15 @@ impl Estimator {
         Ok(())
     }
 
-    /// The compliances that are known, each with its residual. One from a much longer step is left out,
-    /// as it would take resolved modes for stiff ones.
+    /// Each measured response to a unit load, with the load residual that scales it. One measured with a much longer
+    /// step is left out, as it counts as stiff some modes that this slab resolves.
     fn known(&self, span: Span) -> impl Iterator<Item = (&Compliance, &Residual)> {
         let pairs = self.probed.compliances.iter().zip(self.residuals.batches());
         let known = pairs.filter_map(|(compliance, residual)| Some((compliance.as_ref()?, residual)));
         known.filter(move |(compliance, _)| STEP_RATIO * span.length >= compliance.step)
     }
 
-    /// The errors that the measured load causes, from the compliances that are known so far.
+    /// The errors from approximating the load by a polynomial, using only the responses measured so far.
     pub(super) fn estimate_load(&self, engine: &Engine<'_>, model: ErrorModel, span: Span) -> Estimate {
         let crosses = !span.inside(&engine.timetable.all).is_empty();
         let errors = self.known(span).map(|(compliance, residual)| compliance.errors(residual, crosses));
@@ -157,7 +158,7 @@ impl Estimator {
             crosses,
             is_broadband: self.probed.jump_response.resolved > SATURATED,
             lasting_decay: self.lasting_decay(engine),
-            // Scattered errors lie in the modes that the slab cannot follow.
+            // The errors that breakpoints leave lie in modes too fast for the slab.
             scattered_decay: Self::decay(engine, model.z_of_jump(1.0) / span.length),
         }
     }
@@ -169,8 +170,8 @@ impl Estimator {
             .sum()
     }
 
-    /// Probes the compliances that are missing or are for too different a step. With `renew`, it also probes again
-    /// those of loads whose direction changes.
+    /// Measures the response to each batch of load terms, if it is unknown or is for too different a step. With
+    /// `renew`, it also measures again for loads whose direction changes.
     fn probe_load(&mut self, engine: &mut Engine<'_>, span: Span, renew: bool) -> Result<()> {
         for (batch, (compliance, residual)) in
             self.probed.compliances.iter_mut().zip(self.residuals.batches()).enumerate()
@@ -208,9 +209,9 @@ impl Estimator {
         self.estimate(engine, span, measured)
     }
 
-    /// The errors that nonlinear forces add to a trial with this `jump` and energy `norm`. The probes miss stiffness
-    /// that only such a force has, but the energy of the jump is lost whatever the force. And where the period depends
-    /// on the amplitude, that loss shifts the phase for the rest of the run.
+    /// The errors that nonlinear forces add to a trial slab with this `jump` and energy `norm`. The linear estimate
+    /// misses stiffness that only such a force has, but the jump's energy is lost whatever the force. Where the period
+    /// depends on the amplitude, that loss also puts the phase off for the rest of the run.
     fn nonlinear_errors(
         &mut self,
         engine: &mut Engine<'_>,
@@ -231,7 +232,7 @@ impl Estimator {
         Ok(Errors { inside: inside + of_links.of_switches, lasting, scattered: of_links.of_switches })
     }
 
-    /// Estimates the errors of a trial from its measured jump. It takes a probe if the trial `is_probed`.
+    /// Estimates a trial slab's errors from its jump. If `measured.is_probed`, an extra slab is solved from that jump.
     pub(super) fn estimate(
         &mut self,
         engine: &mut Engine<'_>,
@@ -253,8 +254,8 @@ impl Estimator {
         }
         let ProbeResults { jump_response, frequency, latest_step, latest_offset, .. } = self.probed;
         let mut estimate = self.estimate_load(engine, model, span);
-        // Stiff modes start as far off as the latest slab has left them, and this jump puts them right.
-        // That error is counted already, and a shorter step would not lessen it.
+        // Part of this jump only corrects the error that the previous slab left in stiff modes. That error is counted
+        // already, and a shorter step would not lessen it.
         let inherited = if span.length < latest_step { latest_offset } else { 0.0 };
         let removed = (jump * jump_response.all - inherited).max(0.0);
         let starts_on_breakpoint =
@@ -274,7 +275,7 @@ impl Estimator {
             scattered: if starts_on_breakpoint { removed } else { 0.0 },
         };
         estimate.of_motion = estimate.of_motion + measured.nonlinear;
-        // While a moving support drives the energy norm above the run's scale, errors inside are relative to that norm.
+        // While a moving support lifts the energy norm above the run's scale, in-slab errors are relative to that norm.
         let relative = (self.global_error.sums.scale.max(measured.end.lasting) / measured.end.norm).min(1.0);
         estimate.of_motion.inside *= relative;
         estimate.of_load.inside *= relative;
@@ -290,9 +291,9 @@ impl Estimator {
         self.probed.latest_offset = OFFSET_MARGIN * measured.followed;
     }
 
-    /// Raises the run's scale by the response, from rest, to the load on a later slab of the trial's length. The
-    /// solution differs from its own free motion by that response, so its norm reaches half of it. Returns whether the
-    /// slab has resolved that load.
+    /// Raises the norm that errors are relative to, by solving a later slab from rest. The true solution there is that
+    /// response plus a free motion, so its norm is at least half the response's at one end of the slab. Returns whether
+    /// the slab has resolved the load.
     pub(super) fn look_ahead(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<bool> {
         self.residuals.duration = self.duration;
         let response = self.probes.response_elsewhere(engine, span, &mut self.residuals)?;

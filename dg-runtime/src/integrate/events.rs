@@ -12,8 +12,8 @@ use crate::vectors::StateBuffer;
 /// go unseen.
 const SAMPLES_FOR_A_COEFFICIENT: usize = 3;
 
-/// A zero within this share of a slab from its start, or within the shortest part of a slab, is the one at which an
-/// earlier run has stopped, and no new crossing.
+/// A zero within this share of a slab from its start (or within `shortest_part`) is not a new crossing: it is the one
+/// at which the run has just stopped.
 const AT_THE_START: f64 = 1e-12;
 
 type Function<'a> = Box<dyn FnMut(f64, &[f64], &[f64]) -> f64 + Send + 'a>;
@@ -111,8 +111,7 @@ pub(super) struct Events<'a> {
     pub(super) signs: Vec<Option<bool>>,
     /// Every change of sign in the latest trial, also in a direction that does not count.
     changes: Vec<Crossing>,
-    /// The `signs` at the start of the latest trial, where a function that starts on a zero has the sign that it leaves
-    /// with.
+    /// The `signs` at the start of the latest trial slab. A function that starts at zero gets the sign it takes next.
     first_signs: Vec<Option<bool>>,
     /// The crossings of the latest accepted slab, in the directions that count.
     pub(super) crossings: Vec<Crossing>,
@@ -200,7 +199,7 @@ impl<'a> Events<'a> {
         let mut stop: Option<Stop> = None;
         for event in 0..count {
             let mut sign = self.signs[event];
-            // After a stop the function may still be a rounding short of its new sign.
+            // After a stop, rounding may leave the function with its old sign at the slab's start, so skip that sample.
             for k in usize::from(sign.is_some())..=parts {
                 let value = self.samples[k * count + event];
                 let earlier = self.samples[k.saturating_sub(1) * count + event];
@@ -233,8 +232,8 @@ impl<'a> Events<'a> {
         Ok(stop)
     }
 
-    /// Accepts the crossings that the search has found. With a `stop`, the slab now ends on it at `end`, and later ones
-    /// are dropped.
+    /// Accepts the crossings found. With a `stop`, the slab has been shortened to `end`, and later crossings are
+    /// dropped.
     pub(super) fn accept(&mut self, stop: Option<Stop>, end: f64) {
         self.signs.clone_from(&self.first_signs);
         self.crossings.clear();

@@ -9,16 +9,16 @@ use crate::control::{ControllerState, ErrorModel, factor_cost};
 use crate::model::{MASS, STIFFNESS};
 use crate::span::Span;
 
-/// If nothing shows a frequency, the motion is assumed to have this many periods in the run. That sets the first trial
-/// step, and the norm that errors are relative to under a moving support.
+/// The motion is assumed to have at least this many periods in the run. If no higher frequency is known, that sets the
+/// first step. It also enters the norm that errors are relative to under a moving support.
 const FEWEST_PERIODS: f64 = 3.0;
 
 pub(super) fn slowest_frequency(duration: f64) -> f64 {
     FEWEST_PERIODS * TAU / duration
 }
 
-/// The controller for a run over `leg`. Its first step resolves the frequencies of the load and of the initial values,
-/// and has a coefficient for each sample of the densest table.
+/// The initial controller for the time interval `leg`. Its first step resolves the frequencies of the load and of the
+/// initial values, and spans no more samples of a tabulated load than the slab has coefficients.
 pub(super) fn first_guess(
     engine: &Engine<'_>,
     method: Method,

@@ -21,8 +21,8 @@ use crate::span::Span;
 use crate::warning::Warning;
 use crate::wording::Setting;
 
-/// The strain energy is tested once in this many slabs, which shows a negative stiffness once that matters. A test is
-/// one product, so even the fused slabs of a diagonal model hardly feel it.
+/// The sign of the strain energy is tested once in this many slabs, to reveal a negative stiffness once it affects the
+/// motion. A test is one matrix product, which is negligible even beside the cheap slabs of a diagonal model.
 const SLABS_BETWEEN_STRAIN_TESTS: u64 = 64;
 
 /// Advances `M u'' + D u' + A u + g(t, u, v) = f(t)` slab by slab, in memory that does not grow with their number.
@@ -51,11 +51,11 @@ pub struct Integrator<'a> {
     pub(super) clock: Clock,
     pub(super) estimator: Estimator,
     pub(super) adaptive: Adaptive,
-    /// The latest step of a nonlinear run, which may have parts to come.
+    /// How the latest step of a nonlinear run is divided into shorter slabs. Some may still be to come.
     pub(super) division: Option<Division>,
     pub(super) switches: Switches,
     pub(super) events: Events<'a>,
-    /// The crossing that the latest slab was made to end on, and whether `advance` has yet to stop for it.
+    /// The stopping event that ended the latest slab, and whether `advance` has yet to return `None` for it.
     pub(super) stop: Option<Crossing>,
     pub(super) must_stop: bool,
     /// The span of the slab that the latest `step` or `advance` has returned.
@@ -135,13 +135,14 @@ impl<'a> Integrator<'a> {
     pub fn jumps_under(&mut self, loads: &[&[f64]], dt: f64) -> Result<bool> {
         loads.iter().try_for_each(|load| check_vector("load vector", load, self.u().len()))?;
         check_step(dt)?;
-        // The factor for the test may evict that of the latest slab.
+        // The test's factorisation may evict the latest slab's factors from the cache.
         self.latest = None;
         self.engine.jumps_under(loads, dt)
     }
 
-    /// Declares the time, now or earlier, of the latest jump that the caller has caused by changing the load. The state
-    /// is taken across a jump that is now, and fixed steps follow the creep after it. Snapshots do not keep the time.
+    /// Declares when the caller last made the solution jump by changing the load: now, or earlier. If now, the next
+    /// slab starts from the state after the jump. Fixed steps are cut to resolve any fast relaxation that follows.
+    /// Snapshots do not keep the time.
     pub fn note_jump(&mut self, time: f64) {
         self.engine.creep.unforeseen = Some(time);
         self.engine.transfer.is_pending |= time == self.clock.time;
@@ -208,7 +209,7 @@ impl<'a> Integrator<'a> {
         Ok(())
     }
 
-    /// The division that has parts to come, if it was begun with this `dt` or tolerance and does not pass `t_end`.
+    /// The partly taken step, if there is one that was begun with this `dt` or tolerance and does not pass `t_end`.
     fn open_division(&self, setting: f64, t_end: f64) -> Option<Division> {
         self.division.filter(|own| !own.is_over() && own.setting == setting && own.whole.span.end <= t_end)
     }
@@ -232,7 +233,7 @@ impl<'a> Integrator<'a> {
             .transpose()
     }
 
-    /// Solves the next fixed step, or its next part: up to a jump of the solution, or on the way to a switch.
+    /// Solves the next fixed step, or part of it if the true solution jumps or a link changes branch inside it.
     fn solve_towards(&mut self, dt: f64, tolerance: Option<f64>, t_end: f64) -> Result<Option<Tick>> {
         if let Some(division) = self.open_division(dt, t_end) {
             self.engine.find_jumps(dt)?;
@@ -251,7 +252,7 @@ impl<'a> Integrator<'a> {
             whole.span.inside(cuts).first().copied().into_iter().chain(for_creep).reduce(f64::min)
         {
             match self.begin_step(self.clock.cut(dt, time), dt, tolerance) {
-                // The part is so short that rounding hides the stiffness.
+                // The part is so short that `h^2 A` is lost in rounding beside a singular `M`. Take the whole step.
                 Err(Error::Singular { .. }) => {}
                 outcome => return outcome.map(Some),
             }
@@ -265,7 +266,7 @@ impl<'a> Integrator<'a> {
             return self.solve_fixed(whole).map(|()| whole);
         }
         tolerance.map(|tolerance| positive(Setting::Tolerance, tolerance)).transpose()?;
-        // With a tolerance, parts stay as short as the forces need. Without one, only switches make them short.
+        // With a tolerance, a step starts with parts as short as the last one needed. Without one, it starts whole.
         let earlier = self.division.filter(|own| tolerance.is_some() && own.setting == dt);
         let halving = earlier.map_or_else(Halving::default, |own| own.halving.for_next_step());
         self.switches.begin_step();
@@ -294,7 +295,7 @@ impl<'a> Integrator<'a> {
         self.account_for_fixed(span)
     }
 
-    /// Estimates a solved slab of given length if that is asked for, and warns of what the slab cannot follow.
+    /// Estimates the errors of a solved fixed step if `check` is set, and warns of what the step cannot resolve.
     fn account_for_fixed(&mut self, span: Span) -> Result<()> {
         let Self { engine, scheme, estimator, .. } = self;
         if self.check {

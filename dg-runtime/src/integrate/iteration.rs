@@ -30,8 +30,8 @@ struct Limits {
 /// The limits with a tangent from an earlier slab. They are tight, since renewing the tangent is better than going on.
 const WITH_STALE_TANGENT: Limits = Limits { passes: 20, growth: 2.0 };
 
-/// The limits when no newer tangent can be had. Changes may grow at first, as each pass settles one more power of the
-/// time.
+/// The limits when no newer tangent can be had. As in Picard's iteration, each pass corrects one more power of `t`, so
+/// the changes may grow at first.
 const WITH_LATEST_TANGENT: Limits = Limits { passes: 60, growth: 1e3 };
 
 /// A change below this share of the state is taken for rounding, if it no longer shrinks.
@@ -46,7 +46,7 @@ pub(super) struct Iteration<'a> {
     tangent: Option<ModelOperator>,
     /// The time at which the tangent was taken.
     tangent_time: Option<f64>,
-    /// The fewest passes of any slab with the current tangent, and the sum of what its slabs have taken beyond that.
+    /// The fewest iterations of any slab with the current tangent, and the total that its slabs have taken beyond that.
     fewest_passes: u32,
     excess_passes: u32,
     /// The right-hand sides of the slab without the force.
@@ -55,7 +55,7 @@ pub(super) struct Iteration<'a> {
     gains: State<Block>,
     /// `dV` of the previous pass.
     earlier_gains: Block,
-    /// The force less its tangent's part, at each node.
+    /// `g - T (dU, dV)` at each node: the part of the force that its tangent `T` does not account for.
     remainders: Block,
     /// The force `g` at the slab's start.
     at_start: Vec<f64>,
@@ -163,8 +163,8 @@ impl<'a> Iteration<'a> {
         })
     }
 
-    /// Starts a slab, whose right-hand sides without the force are in `coefficients`. The first remainders come from
-    /// the force and its tangent at the slab's start.
+    /// Starts a slab, whose right-hand sides without the force are in `coefficients`. The force is first guessed by
+    /// extrapolating along its tangent from the slab's start.
     pub(super) fn begin(
         &mut self,
         model: &Model,
@@ -202,15 +202,15 @@ impl<'a> Iteration<'a> {
         Ok(())
     }
 
-    /// Writes the right-hand sides of the next pass: the linear ones, less the moments of the remainders.
+    /// Writes the next iteration's right-hand sides: the linear ones, less the part of the force beyond its tangent.
     pub(super) fn write_right_hand_sides(&self, rule: &Rule, h: f64, coefficients: &mut Coefficients) {
         let (_, mut b) = coefficients.split_mut();
         b.values_mut().copy_from_slice(self.linear_part.values());
         add_combinations(self.remainders.matrix(), b.matrix_mut(), |k, node| -h * rule.shares.row(k)[node]);
     }
 
-    /// Whether, after the pass that was just solved, at most the share `tolerance` of the velocity is left to change.
-    /// An iteration that diverges is an error.
+    /// Whether the iteration's remaining error in the velocity is at most `tolerance`, relative to that velocity. An
+    /// iteration that diverges is an error.
     pub(super) fn has_converged(
         &mut self,
         rule: &Rule,
@@ -261,7 +261,7 @@ impl<'a> Iteration<'a> {
         }
     }
 
-    /// Evaluates the remainders at the solution of the latest pass.
+    /// Evaluates the force, less its tangent's part, at the nodes of the latest iterate.
     pub(super) fn update_remainders(
         &mut self,
         model: &Model,
@@ -298,7 +298,7 @@ impl<'a> Iteration<'a> {
         self.excess_passes += self.passes - self.fewest_passes;
     }
 
-    /// Writes the force's difference from its polynomial at the slab's start, where that is largest.
+    /// Writes the force's difference from its interpolant at the slab's start, where that difference peaks.
     pub(super) fn write_defect(&self, rule: &Rule, defect: &mut [f64]) {
         defect.copy_from_slice(&self.at_start);
         let weight = |_, node: usize| -> f64 {

@@ -20,7 +20,7 @@ fn aligned_sum<'v>(size: usize, vectors: impl IntoIterator<Item = &'v LoadVector
 }
 
 impl Engine<'_> {
-    /// Fills the timetable, for steps of about `h`. It must be called before a slab is solved, and works only once.
+    /// Sorts the breakpoints into `timetable`, for steps of about `h`. Call it before any slab; later calls do nothing.
     pub(super) fn find_jumps(&mut self, h: f64) -> Result<()> {
         if self.has_found_jumps {
             return Ok(());

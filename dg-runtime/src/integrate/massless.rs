@@ -4,14 +4,14 @@ use crate::model::{MASS, ModelOperator};
 
 #[derive(Default)]
 pub(super) struct Massless {
-    /// Whether some motion may have no mass, or so little that it follows its load within an instant.
+    /// Whether some motion may have no mass, or so little that it settles within the tiny step that crosses a jump.
     pub(super) exists: bool,
-    /// The rows that a penalty holds. They follow their load within an instant too, but by a negligible distance.
+    /// The rows held by a very stiff penalty spring. They settle as fast as massless ones, but move negligibly.
     pub(super) penalties: Vec<usize>,
 }
 
 impl Massless {
-    /// `rates` has the local rate of each unknown, and `instant` is the step with which jumps are crossed.
+    /// `rates` has each unknown's frequency with all others held. `instant` is the tiny step that crosses a jump.
     pub(super) fn find(operator: &ModelOperator, rates: &[f64], instant: f64) -> Self {
         let mut fast: Vec<usize> = (0..rates.len()).filter(|&i| rates[i] * instant >= 1.0).collect();
         let mut penalties = Vec::new();

@@ -119,8 +119,7 @@ impl<'a> Nonlinear<'a> {
     }
 }
 
-/// Finds the forces of the links from increments that were solved without them, and adds their effect to the
-/// increments.
+/// Given a slab solved without the links, finds their forces and adds their effect to the slab's increments.
 fn add_links(
     links: &mut Links<'_>,
     scratch: &mut Coefficients,

@@ -18,12 +18,12 @@ use crate::slab::Solution;
 use crate::span::Span;
 use crate::vectors::{State, StateBuffer, StateMut, as_column};
 
-/// The response of an unloaded slab that starts from a jump `j` as its state, in multiples of `|j|`.
+/// The result of a probe: an unloaded slab whose initial state is another slab's jump `j`. In multiples of `|j|`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct JumpResponse {
     /// The energy norm of the probe's own jump.
     pub(super) all: f64,
-    /// The probe's jump without the stiff modes, which a slab removes.
+    /// The part of `all` that is in modes which the slab resolves, and not in stiff ones, which it damps out.
     pub(super) resolved: f64,
 }
 
@@ -34,14 +34,14 @@ pub(super) struct Compliance {
     pub(super) soft: f64,
     /// The response to a unit force, in the modes that are faster than the slab.
     pub(super) stiff: f64,
-    /// The length of the probe. At another step `soft` and `stiff` still bound the response, but less sharply.
+    /// The step of the measurement. At another step `soft` and `stiff` still bound the response, but less sharply.
     pub(super) step: f64,
     /// Whether the load's direction is the same on every slab.
     pub(super) is_steady: bool,
 }
 
-/// The errors of a dG2 slab that its jump does not show. A mode that is far too fast hardly jumps; and as only `v`
-/// jumps, any mode's jump vanishes twice in a period, at which phase the steps can lock.
+/// The errors of a dG2 slab that its jump does not show. A mode far too fast for the slab hardly jumps. Also, only `v`
+/// jumps, so any mode's jump vanishes twice a period, and the slabs' ends can lock onto that phase.
 pub(super) struct Dg2Motion {
     /// The error inside the slab.
     pub(super) inside: f64,
@@ -53,9 +53,9 @@ pub(super) struct Dg2Motion {
 pub(super) struct StateNorm {
     /// The energy norm of a state.
     pub(super) norm: f64,
-    /// The norm that may serve as the scale of errors for the rest of the run: usually the energy norm. But a support
-    /// that moves fast drags its neighbours along through the mass, with a velocity that ends when it stops. A velocity
-    /// then counts only as far as the displacement confirms it; a mode that swings shows its energy as strain anyway.
+    /// The norm that later errors may be relative to: usually the energy norm. But a fast support drags its neighbours
+    /// along through the mass matrix, and their velocity ends when it stops. With such a support this is capped by a
+    /// norm of the displacement alone, which loses little: an oscillating mode's energy also shows as strain.
     pub(super) lasting: f64,
 }
 
@@ -108,8 +108,8 @@ impl Probes {
         StateNorm { norm, lasting: norm.min(of_displacement) }
     }
 
-    /// Estimates a trial of dG2, whose jump has been measured. `followed` is the part of its displacement's highest
-    /// coefficient that only follows the load statically, and so is no error.
+    /// Estimates the errors of a dG2 trial slab, whose jump has been measured. `followed` is the part of the
+    /// displacement's highest coefficient that is only the static response to the load, and so is no error.
     pub(super) fn dg2_motion(&mut self, engine: &Engine<'_>, span: Span, followed: f64) -> Dg2Motion {
         let h = span.length;
         let trial = engine.trial(span);
@@ -121,7 +121,7 @@ impl Probes {
         let elastic = kappa * h * stiffness;
         // An overdamped mode is off by no more than its jump.
         let viscous = (kappa * h * damping * damping / jump).min(jump);
-        // The jump that `u` would have is twice its highest coefficient.
+        // dG2 keeps `u` continuous, so twice its highest coefficient stands in for its jump.
         trial.write_highest_displacement(&mut self.spare.displacement);
         let [mass, _, stiffness] = norms(&self.spare.displacement);
         let jump_of_u = 2.0 * (stiffness - followed).max(0.0);
@@ -166,7 +166,7 @@ impl Probes {
         engine.solve_scratch(&mut self.scratch)?;
         let all = self.scratch_norm(engine, span, |solution, state| solution.write_jump(state)) / size;
         if engine.plan().scheme.method().family() == Family::Dg2 {
-            // dG2 removes no mode. With the jump that `u` would have, the response is the same at any phase.
+            // dG2 damps out no mode. Adding a stand-in for the jump of `u` makes the result independent of the phase.
             let jump_of_u = self.scratch_norm(engine, span, |solution, state| {
                 solution.write_highest_displacement(state.displacement);
                 state.velocity.fill(0.0);
@@ -182,7 +182,7 @@ impl Probes {
         Ok(JumpResponse { all, resolved: all.min(2.0 * highest / size) })
     }
 
-    /// Probes the compliance in the direction of the residual of one batch of the load's terms.
+    /// Solves an extra slab for the response to a unit load, in the direction of one batch of load terms' residual.
     pub(super) fn compliance(
         &mut self,
         engine: &mut Engine<'_>,
@@ -213,7 +213,7 @@ impl Probes {
         let moments = self.scratch.moments.vectors_mut(direction.len(), tables.blocks());
         combine(as_column(direction), moments, |l, _| if l == highest { moment } else { 0.0 });
         self.solve_from_rest(engine)?;
-        // At the load's root nearest the middle only soft modes respond, and at the end only stiff ones.
+        // At the load's root nearest the middle only modes slower than the slab respond; at the end, only faster ones.
         let root = if highest % 2 == 1 { 0.5 } else { (1.0 + (PI / (2 * highest + 1) as f64).sin()) / 2.0 };
         let integral = |l: usize| legendre::integral(|k| f64::from(k == highest), highest + 1, l);
         let impulse: f64 =
@@ -224,7 +224,7 @@ impl Probes {
     }
 
     /// Solves a slab of the trial's length from rest, elsewhere in the run, and measures its load into `residuals`.
-    /// Returns the [lasting size](Size::lasting) of its end.
+    /// Returns the norm `StateNorm::lasting` of its end state.
     pub(super) fn response_elsewhere(
         &mut self,
         engine: &mut Engine<'_>,

@@ -9,18 +9,18 @@ use crate::threads::ThreadPool;
 use crate::vectors::positive_median;
 use crate::warning::Warning;
 
-/// The fastest motion with mass turns by this angle in an instant, which leaves it an error of 1e-16. An instant is
-/// also at most this share of a slab, so that it is short for any load that the slab resolves.
+/// The largest `omega * instant` of a motion with mass, where the instant is the tiny step that crosses a jump. It
+/// leaves an error of 1e-16. An instant is also at most this share of a slab, so any resolved load is slow beside it.
 const TURN_IN_AN_INSTANT: f64 = 1e-3;
 
-/// An unknown counts as massless if it turns by more than `UNRESOLVABLE` radians in a slab, and is also `OUTLIER`
-/// times faster than the median unknown.
+/// An unknown counts as massless if its `omega h` exceeds `UNRESOLVABLE`, and its `omega` is also `OUTLIER` times the
+/// median unknown's.
 const UNRESOLVABLE: f64 = 1e7;
 const OUTLIER: f64 = 1e4;
 
-/// Why the state cannot be taken across jumps.
+/// Why the state just after a jump of the true solution cannot be computed.
 pub(super) enum Obstacle {
-    /// The factorisation for an instant has failed, as this warning tells.
+    /// The factorisation for the tiny step across a jump has failed, as this warning tells.
     Solver(Warning),
     /// The state after a jump comes from the matrices alone, which is wrong where a nonlinear force shares the load
     /// on a motion without mass.
@@ -29,9 +29,9 @@ pub(super) enum Obstacle {
 
 #[derive(Default)]
 pub(super) struct Restarter {
-    /// The instant, chosen at the first slab for the whole run. A much shorter slab takes a shorter one.
+    /// The tiny step that crosses jumps, chosen once at the first slab. A much shorter slab uses a shorter one.
     pub(super) instant: Option<f64>,
-    /// The instant that the cached factor was requested for. The factor has a longer one if that was singular.
+    /// The `instant` that the cached factor was requested for. If that was singular, the factor is for a longer one.
     requested: Option<f64>,
     pub(super) obstacle: Option<Obstacle>,
     /// Whether the factor is kept after the last known jump, because the caller may change the load between slabs.
@@ -39,7 +39,7 @@ pub(super) struct Restarter {
 }
 
 impl Restarter {
-    /// Returns the run's instant. If there is none yet, it is chosen from the unknowns' local `rates` and the step `h`.
+    /// The tiny step that crosses jumps. The first call chooses it from `h` and the unknowns' frequencies `rates`.
     pub(super) fn choose_instant(&mut self, model: &Model, rates: &[f64], h: f64) -> f64 {
         let typical = positive_median(rates).unwrap_or(0.0);
         let fastest = (UNRESOLVABLE / h).max(OUTLIER * typical);
@@ -49,8 +49,8 @@ impl Restarter {
         *self.instant.get_or_insert(TURN_IN_AN_INSTANT / resolvable.fold(1.0 / h, f64::max))
     }
 
-    /// Returns the restart for a slab of length `h`, unless there is an obstacle. The instant is shortened for a short
-    /// slab, and lengthened where rounding hides the stiffness behind a singular mass.
+    /// The factors that cross a jump before a slab of length `h`, unless there is an `obstacle`. Their tiny step is
+    /// shortened for a short slab, and lengthened while rounding loses the stiffness beside a singular mass.
     pub(super) fn prepare<'c>(
         &mut self,
         model: &Model,

@@ -64,7 +64,7 @@ impl Integrator<'_> {
     pub fn rewind(&mut self, snapshot: Snapshot) -> Result<()> {
         let instant = self.engine.restarter.instant;
         self.restore(snapshot)?;
-        // The jumps that were found hold only for the instant that they were found with.
+        // Which unknowns count as massless, and so where the solution jumps, depends on the tiny step `instant`.
         self.engine.has_found_jumps &= self.engine.restarter.instant == instant;
         self.engine.transfer.time = None;
         self.engine.creep.unforeseen = None;

@@ -13,11 +13,11 @@ use super::switches::Switches;
 use crate::control::{Decay, ErrorSums};
 use crate::nonlinear::LinkHistory;
 
-/// Raise this with any change to the fields of [`ControllerRecord`], or of the types in it. A run that finds another
-/// version keeps its state and the error that it has spent, and only learns its step again.
+/// Raise this with any change to the fields of [`ControllerRecord`], or of the types in it. A run resumed from another
+/// version keeps its state and its accumulated error, and only has to find its step size again.
 const RECORD_VERSION: u32 = 1;
 
-/// The version of a record that holds the [`Histories`] of links or events, and then a packed record of its own.
+/// The version number that marks a record as the [`Histories`] of links or events, followed by a nested packed record.
 const WITH_HISTORIES: u32 = 1 << 16;
 
 /// All that [`Builder::resume`](crate::Builder::resume) needs beside the system, the load and the
@@ -80,7 +80,7 @@ pub(super) struct PackedRecord {
     record: Vec<u8>,
 }
 
-/// What a run has learnt about its jumps, errors and steps. A run without it can learn all of that again.
+/// The state of the step controller, the error estimator and the handling of jumps. A run can rebuild it if it is lost.
 #[derive(Serialize, Deserialize)]
 pub(super) struct ControllerRecord {
     pub(super) instant: Option<f64>,
@@ -91,7 +91,7 @@ pub(super) struct ControllerRecord {
     pub(super) adaptive: Option<AdaptiveState>,
 }
 
-/// What links and events keep from slab to slab. No run can learn it again, so its fields and their order must never
+/// What links and events carry from slab to slab. It cannot be rebuilt, so the fields and their order must never
 /// change.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Histories {

@@ -17,7 +17,7 @@ pub struct Steps(pub(super) Choice);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Choice {
-    /// Steps of `dt`. With a tolerance, a step is halved until it follows the nonlinear forces that closely.
+    /// Steps of `dt`. With a tolerance, a step is halved until the error from nonlinear forces is within it.
     Fixed {
         dt: f64,
         tolerance: Option<f64>,
@@ -98,17 +98,17 @@ impl From<f64> for Steps {
 pub struct Statistics {
     /// Slabs taken.
     pub slabs: u64,
-    /// Slabs that missed the tolerance or a switch, or did not converge, and were taken again with a shorter step.
+    /// Slabs retaken with a shorter step: for too large an error, to locate a link's switch, or for divergence.
     pub rejected: u64,
     /// How often the matrices of a step size and degree were factored. The one real factor that takes the
     /// state across jumps is not counted.
     pub factorizations: u64,
     /// Linear systems solved, real or complex, with those of rejected slabs, error estimates and jumps.
     pub solves: u64,
-    /// The threads at work.
+    /// The number of threads in use.
     pub threads: usize,
     /// The memory of the latest factors.
     pub factor_bytes: usize,
-    /// How the latest factors solve a slab.
+    /// A description of the strategy and the linear solver of the latest factors.
     pub solver: String,
 }

@@ -17,7 +17,7 @@ const SETTLED: f64 = 1e-13;
 /// A slab's polynomials locate a crossing to this share of its length or better, so a farther end is not trusted.
 const NEAR: f64 = 1e-2;
 
-/// Solves the engine's trial again up to the stop, and returns its span.
+/// Solves the trial slab again so that it ends on the stopping event, and returns its new span.
 pub(super) fn end_on<'a>(
     engine: &mut Engine<'a>,
     events: &mut Events<'_>,
@@ -42,7 +42,7 @@ pub(super) fn end_on<'a>(
         }
         match solve(engine, next) {
             Ok(()) => span = next,
-            // The slab is so short that rounding hides the stiffness.
+            // The slab is so short that `h^2 A` is lost in rounding beside a singular `M`.
             Err(Error::Singular { .. }) => return solve(engine, span).map(|()| span),
             Err(error) => return Err(error),
         }
@@ -51,7 +51,7 @@ pub(super) fn end_on<'a>(
             slope = (value - earlier) / (span.end - time);
         }
         end = span.end - value / slope;
-        // A function that jumps has no slope to follow.
+        // The secant method goes astray if the event's function is discontinuous.
         if end.is_nan() || (end - stop.crossing.time).abs() > NEAR * trial.length {
             break;
         }

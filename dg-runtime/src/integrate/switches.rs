@@ -10,34 +10,34 @@ use super::engine::Engine;
 use crate::control::{KEPT_FACTORS, LEAST_LINK_TOLERANCE, SLABS_REMEMBERED, error_ratio};
 use crate::warning::Warning;
 
-/// The largest error of a switch, as a share of the largest energy norm, whatever smooth steps lose. The value is a
-/// tenth of the default accuracy.
+/// The most error allowed where a link's law changes branch, as a share of the largest energy norm, however inaccurate
+/// the other steps are. The value is a tenth of the default accuracy.
 const LARGEST_SWITCH_ERROR: f64 = 1e-5;
 
-/// The parts beside a switch may have this many times the error that is inside a smooth step.
+/// The parts of a step next to a link's switch may have this many times the error inside a step without a switch.
 const BESIDE_A_SWITCH: f64 = 2.0;
 
-/// The parts beside a switch may always have an error of this share of the largest energy norm. Inside a stiff contact
-/// a part's jump is about 100 times the error of its links, so it then loses 1e-12 of that norm.
+/// The parts of a step next to a link's switch may always have this error, relative to the largest energy norm. In a
+/// stiff contact a part's jump is about 100 times its links' error, so the part then loses 1e-12 of that norm.
 const LEAST_BESIDE_A_SWITCH: f64 = 1e-8;
 
-/// A smooth step gets a warning if the error of its links exceeds this share of the largest energy norm.
+/// A step in which no link switches gets a warning if its links' error exceeds this share of the largest energy norm.
 const UNRESOLVED: f64 = 0.02;
 
-/// From this many matrix entries on, factorisations are costly. A step's parts then have at most `KEPT_FACTORS`
-/// lengths.
+/// From this many matrix entries on, factorisations are costly, so a step is divided into parts of at most
+/// `KEPT_FACTORS` different lengths.
 const MANY_ENTRIES: usize = 100_000;
 
-/// A step that has taken this many parts, as fifty switches can, has a chattering link. The rest of the step is then
-/// divided into parts of at most `KEPT_FACTORS` lengths.
+/// A link is taken to chatter once a step has this many parts, enough for fifty switches. The rest of the step is then
+/// divided into parts of at most `KEPT_FACTORS` different lengths.
 const MOST_PARTS: u32 = 4096;
 
-/// What fixed steps have measured, in the energy norm, to judge switches by. Checkpoints store it: see `snapshot`.
+/// The energy norms by which fixed steps judge the error of a link's switch. Checkpoints store them: see `snapshot`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Switches {
     /// A lower bound of the solution's largest norm.
     scale: f64,
-    /// The errors of the latest smooth step that was measured.
+    /// The errors of the latest measured step in which no link switched (a smooth step).
     smooth_step: Option<SmoothStep>,
     /// The number of smooth steps since one was measured.
     age: u32,
@@ -100,7 +100,7 @@ impl Switches {
         ErrorRatios { all: error_ratio(error, allowed), smooth: error_ratio(errors.smooth, allowed) }
     }
 
-    /// Compares the errors of a part's links with those of a smooth step. Away from switches every step passes.
+    /// Compares the errors of a part's links with those of a step without a switch. Steps far from a switch pass.
     pub(super) fn judge(&mut self, engine: &mut Engine<'_>, part: Part) -> ErrorRatios {
         let errors = engine.link_errors();
         self.has_switched |= errors.switch.is_some();

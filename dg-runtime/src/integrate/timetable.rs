@@ -10,7 +10,7 @@ pub(super) struct Timetable {
     pub(super) all: Vec<f64>,
     /// The breakpoints that steps by tolerance always land on.
     pub(super) stops: Vec<f64>,
-    /// The `stops`, and the samples of tables.
+    /// The `stops`, and the sample times of tabulated signals.
     pub(super) samples_and_stops: Vec<f64>,
     /// The breakpoints at which the true solution may jump.
     pub(super) jumps: Vec<f64>,
@@ -53,7 +53,7 @@ impl Timetable {
     /// Adds the breakpoints of a signal whose jumps make the solution jump. If `at_kinks`, its kinks do so too.
     fn add_jumps(&mut self, breakpoints: &Breakpoints, at_kinks: bool) {
         let [declared, samples] = [breakpoints.declared(), breakpoints.samples()];
-        // Where only the acceleration jumps at a kink, a few corners are worth their slabs too.
+        // Even where a kink makes only the acceleration jump, it is worth ending a slab on it if there are few kinks.
         let kinks = if at_kinks || samples.len() <= FEW_BREAKPOINTS { samples } else { &[] };
         self.jumps.extend(declared.iter().chain(kinks));
         self.cuts

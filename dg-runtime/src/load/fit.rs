@@ -1,7 +1,7 @@
-//! Finds the profile of a signal, by Chebyshev interpolation on pieces that are split until it is exact to rounding.
+//! Fits a signal with a piecewise polynomial (its profile): Chebyshev interpolants, split until exact to rounding.
 //!
-//! Interpolation alone would miss what lies between its nodes, so each polynomial is also checked at further points. A
-//! formula tells, by interval arithmetic, on which cells it has no narrow feature, and each cell gives a few check
+//! Interpolation alone would miss what lies between its nodes, so each polynomial is also checked at further points.
+//! For a formula, interval arithmetic finds subintervals (cells) with no narrow feature, and each gives a few check
 //! points. Any other function is sampled all over the run. A piece that fails is split at a jump or a kink if it has
 //! one.
 
@@ -16,14 +16,15 @@ use crate::legendre::binomial;
 use crate::span::between;
 use crate::vectors::{dot, largest};
 
-/// Number of interpolation nodes. Two coefficients more than a piece keeps show convergence, for even and odd series
-/// alike.
+/// Number of interpolation nodes: two more than a piece's coefficients. The two extra coefficients test convergence;
+/// one alone would vanish for an even or an odd function.
 const NODES: usize = Profile::TERMS + 2;
 
-/// Number of evenly spaced check points for a function with no smoothness test. Also the most cells for one piece.
+/// Number of evenly spaced check points for a function with no smoothness test. For one with such a test, the most
+/// subintervals that are tested in one piece.
 const SAMPLES: usize = 1 << 16;
 
-/// The most fitted pieces of a profile, which then ends early. They take 90 MB.
+/// The most polynomial pieces that are fitted to a signal; they take 90 MB. A profile that needs more ends early.
 const MAX_PIECES: usize = 1 << 19;
 
 /// The monomial coefficients of a polynomial, from the constant term up.
@@ -63,7 +64,7 @@ fn difference<const N: usize>(mut values: [f64; N]) -> f64 {
     values[0].abs()
 }
 
-/// A polynomial that may become a piece.
+/// An interpolant of the signal on one interval, not yet accepted into the profile.
 struct Candidate {
     start: f64,
     end: f64,
@@ -161,8 +162,8 @@ impl Fit<'_> {
         Ok(())
     }
 
-    /// The noise within one piece, as where large terms cancel. If the piece is too short for the finest spacing, the
-    /// limit on the noise grows in proportion, which allows the same error of the impulse.
+    /// The noise level within one piece, as where large terms cancel. In a piece too short for `finest_spacing`,
+    /// proportionally more noise is accepted, since the error in the signal's integral stays the same.
     fn noise_within(&mut self, start: f64, end: f64) -> Result<f64> {
         let spacing = self.finest_spacing().min((end - start) / (PI * (NODES * NODES) as f64));
         let times =
@@ -212,8 +213,8 @@ impl Fit<'_> {
         Ok(Candidate { start, end, coefficients, tolerance, remainder, is_resolved, is_converging })
     }
 
-    /// Whether the candidate matches the signal on each cell that passes the smoothness test. `None` if the signal has
-    /// no such test, or if its interval enclosures are too wide to tell.
+    /// Whether the candidate matches the signal on subintervals that are halved until they pass its smoothness test.
+    /// `None` if the signal has no such test, or if the test needs too many subintervals.
     fn agrees_with_cells(&mut self, candidate: &mut Candidate, inside: [f64; 2]) -> Result<Option<bool>> {
         let Some(is_smooth) = &self.signal.smoothness else { return Ok(None) };
         let mut cells = vec![inside];
@@ -299,7 +300,7 @@ impl Fit<'_> {
     fn pieces(&mut self, breakpoints: &[f64]) -> Result<Profile> {
         let shortest = 4.0 * self.margin();
         let mut profile = Profile::default();
-        // The ends of the stretches ahead, and of the halves ahead within the first. The nearest come last.
+        // Stacks of end times, nearest last: of the stretches between breakpoints, and of the current one's halves.
         let mut stretches: Vec<f64> = [self.end].iter().chain(breakpoints.iter().rev()).copied().collect();
         let mut halves = Vec::new();
         let mut settled = 0;
@@ -334,10 +335,10 @@ impl Fit<'_> {
 }
 
 impl Signal<'_> {
-    /// The signal as a piecewise polynomial from 0 to `end`, which must be positive and finite. A table is its own
-    /// profile. No feature of a formula or of a built-in signal is missed. Any other function is sampled at 65,536
-    /// evenly spaced times and at the given `times`, and more closely wherever it is rough; a pulse between two samples
-    /// needs a [breakpoint](Self::with_breakpoints).
+    /// The signal as a piecewise polynomial from 0 to `end`, which must be positive and finite. A table gives its own
+    /// straight segments. No feature of a formula or of a built-in signal is missed. Any other function is sampled at
+    /// 65,536 evenly spaced times and at the given `times`, and more closely wherever it is rough; a pulse between two
+    /// samples needs a [breakpoint](Self::with_breakpoints).
     pub fn profile(&self, end: f64, times: &[f64]) -> Result<Profile> {
         if !(end > 0.0 && end.is_finite()) {
             return Err(Error::number("the end of a profile", end, "positive and finite"));

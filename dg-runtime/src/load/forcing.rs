@@ -19,7 +19,7 @@ use crate::span::Span;
 use crate::sparse::SparseMatrix;
 use crate::vectors::{Block, MAX_BLOCKS, State, as_row_mut};
 
-/// The most batches into which load terms are grouped, for error estimates that would need solves for each term.
+/// The most groups (batches) of load terms. The error estimate takes solves for each batch, and not for each term.
 const MAX_BATCHES: usize = 16;
 
 /// The part of a load that is a general vector function, and not a sum of terms.

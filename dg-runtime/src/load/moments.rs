@@ -14,7 +14,7 @@ pub(crate) struct Moments {
     pub(super) of_terms: Vec<[f64; MAX_BLOCKS]>,
     /// For each term, the multiple of its vector that is added to each right-hand side.
     shares: Vec<[f64; MAX_BLOCKS]>,
-    /// Room for the forces `g` and `p`, followed by the moments of the load's function if it has one.
+    /// Room for `-h (D v + A u)` and `-h^2 A v`, followed by the moments of the load's function if it has one.
     forces: Forces,
     /// The path of each prescribed motion over the slab.
     pub(crate) paths: Vec<SupportPath>,
@@ -53,7 +53,7 @@ impl Moments {
         }
     }
 
-    /// Returns the forces, and for each term the multiple of its vector in each right-hand side of this scheme.
+    /// The vectors that the right-hand sides are made from, and the multiple of each term's vector in each of them.
     pub(crate) fn project(&mut self, scheme: &dyn Scheme) -> (&mut Forces, &[[f64; MAX_BLOCKS]]) {
         let blocks = scheme.tables().blocks();
         self.shares.resize(self.of_terms.len(), [0.0; MAX_BLOCKS]);

@@ -28,7 +28,7 @@ pub(crate) struct Motion<'a> {
     pub(crate) damped: bool,
 }
 
-/// How the scheme moves a group over one slab.
+/// A prescribed motion on one slab: its states at both ends, and the Legendre coefficients of its velocity.
 #[derive(Clone, Copy)]
 pub(crate) struct SupportPath {
     pub(crate) start: State<f64>,

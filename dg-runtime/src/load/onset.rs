@@ -18,8 +18,8 @@ pub(crate) struct Onset {
     pub(crate) doublet: Vec<f64>,
 }
 
-/// The time and the reach of the Taylor expansion at the slab's start. If the next breakpoint comes within a fraction
-/// of `instant`, the restart's tiny step, the reach is 0: derivatives would not hold over that whole step.
+/// The time of the load's Taylor expansion, and the length after it that may be sampled. That length is 0 if the next
+/// breakpoint is well within `instant`, the tiny step across a jump: derivatives would not hold over it.
 fn smooth_stretch(span: Span, instant: f64, breakpoints: &[f64]) -> (f64, f64) {
     let time = span.first_moment(breakpoints);
     let room = after(breakpoints, time).first().map_or(f64::INFINITY, |next| next - time);

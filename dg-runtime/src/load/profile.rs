@@ -3,8 +3,8 @@
 
 use crate::vectors::largest;
 
-/// The tolerance of a profile, relative to the signal's peak for values and to the run's length for times. Over four
-/// radians a wave's monomial terms add up to `e^4` times its amplitude, and each is rounded.
+/// The tolerance of a piecewise fit, relative to the signal's peak for values and to the run's length for times. It
+/// allows for rounding: on a piece of four radians, a wave's monomial terms add up to `e^4` times its amplitude.
 pub(super) const EXACT: f64 = 64.0 * f64::EPSILON;
 
 /// The value at `x` of the polynomial with these coefficients, from the constant term up.
@@ -164,7 +164,7 @@ impl Profile {
     }
 
     /// By how much the value and each derivative jump at the start of a piece. A jump of the value, the slope or the
-    /// curvature that the two pieces' remainders or the rounding of the time explain is zero.
+    /// curvature is returned as zero if the two pieces' fitting errors or the rounding of the time could explain it.
     ///
     /// # Panics
     /// If there is no such piece.

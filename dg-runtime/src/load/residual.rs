@@ -17,12 +17,12 @@ use crate::vectors::{Block, add_scaled, as_row, column, norm};
 /// The load is sampled on at least this many parts of a run, so that a long slab misses no pulse.
 pub(super) const RUN_PARTS: f64 = 256.0;
 
-/// The Euclidean norms of the load's residual `d` on one slab.
+/// Euclidean norms of the residual `d` on one slab, which is the load less the polynomial that the scheme sees.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Residual {
-    /// The largest `d`, which stiff modes follow.
+    /// The largest `d`. Modes much faster than the slab follow it statically.
     pub(crate) force: f64,
-    /// The largest integral of `d` from the slab's start, to which soft modes respond.
+    /// The largest integral of `d` from the slab's start. Modes slower than the slab respond to this impulse.
     pub(crate) impulse: f64,
     /// The integral of `d e^(i omega t)` over the slab, which stays in a mode of that frequency.
     pub(crate) lasting: f64,

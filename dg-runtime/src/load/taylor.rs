@@ -11,14 +11,14 @@ use crate::vectors::add_scaled;
 /// derivative, and its velocity follows the third.
 pub(super) const ORDERS: usize = 4;
 
-/// Number of terms of the fitted polynomial. More would gain less from truncation than they lose to rounding.
+/// Number of terms of the fitted polynomial. More would add more rounding error than they remove truncation error.
 const TERMS: usize = 10;
 
 /// The fraction of a slab over which the function is sampled. The fastest wave that a slab of the highest degree
 /// resolves advances by about a radian there.
 pub(super) const REACH: f64 = 1.0 / 16.0;
 
-/// A fraction of the reach so small that a smooth function does not change over it.
+/// A fraction of the sampled interval so small that a smooth function does not change over it.
 const NUDGE: f64 = 1e-12;
 
 /// For each of the Gauss rule's nodes, its weight in each derivative at 0.
@@ -35,8 +35,8 @@ static WEIGHTS: LazyLock<[[f64; ORDERS]; GAUSS_POINTS]> = LazyLock::new(|| {
     })
 });
 
-/// Writes the value at `time` and the derivatives there, from samples up to `time + reach`. The reach
-/// may be negative; with none, the derivatives are zero.
+/// Writes the value at `time` and the derivatives there, from samples up to `time + reach`. `reach` may be negative; if
+/// it is 0, the derivatives are zero.
 pub(super) fn expand(
     function: Sampler<'_>,
     time: f64,

@@ -1,6 +1,6 @@
 //! One link at the nodes of a slab: its state and its forces for given velocities, and how those change with them.
 //!
-//! With the rule's matrix `I`, the deformation is `x = x_0 + h I v`, and a state with a rate solves `z = z_0 + h I z'`.
+//! With the Runge-Kutta matrix `I`, the deformation is `x = x_0 + h I v`, and the state solves `z = z_0 + h I z'`.
 
 use serde::{Deserialize, Serialize};
 
@@ -42,12 +42,12 @@ pub(super) struct Element<'a> {
     pub(super) span: Span,
     pub(super) start: State<f64>,
     pub(super) compliance: LocalCompliance,
-    /// For each node, the point at which the law was evaluated, and the [shift](Resolved::shift) that has led there.
+    /// For each node, where the law was evaluated, and the force correction `Resolved::shift` that led there.
     pub(super) points: Vec<LinkState>,
     shifts: [f64; MAX_BLOCKS],
     /// The law's force at each node. While a link that yields is elastic, `dx` includes the elastic stiffness.
     pub(super) forces: Vec<Linearization>,
-    /// The largest discontinuity of the law that the link is stuck in at a node, as with friction; otherwise 0.
+    /// The size of the force's discontinuity, if the link is stuck in one at a node, as with friction; otherwise 0.
     pub(super) jump: f64,
     /// The rate of the internal state at each node; empty if the law has none.
     pub(super) rates: Vec<Linearization>,
@@ -56,8 +56,7 @@ pub(super) struct Element<'a> {
     has_state_factors: bool,
 }
 
-/// The elastic part of the deformation `x`, for a link that yields at `limit` and has moved straight there from a
-/// point.
+/// The elastic part of the deformation `x`, for a link that yields at `limit` and has moved monotonically from `from`.
 #[inline]
 pub(super) fn elastic_part(limit: f64, from: &LinkState, x: f64) -> f64 {
     (from.z + (x - from.x)).clamp(-limit, limit)
@@ -133,9 +132,9 @@ impl<'a> Element<'a> {
         self.rates.resize(if has_rate { rule.count() } else { 0 }, Linearization::default());
     }
 
-    /// Evaluates the law at these nodal velocities. Given the forces `applied` to the model, it evaluates at the nearby
-    /// points that `resolvent` finds, and solves for the internal state. Without them, that state takes only one Newton
-    /// step. Returns whether the state has converged.
+    /// Evaluates the law at these nodal velocities. If the forces `applied` to the model are given, each point first
+    /// moves to where link and model agree (see `resolvent`), and the internal state is solved for. Otherwise that
+    /// state takes only one Newton step. Returns whether the state has converged.
     pub(super) fn evaluate(
         &mut self,
         rule: &Rule,
@@ -179,7 +178,7 @@ impl<'a> Element<'a> {
         Ok(is_settled)
     }
 
-    /// `point` with `dx` and `dv` added. A link that yields gets the elastic part for a straight move from `previous`.
+    /// `point` with `dx` and `dv` added. If the link can yield, `z` follows a monotonic move from `previous`.
     #[inline]
     pub(super) fn moved(&self, previous: &LinkState, point: LinkState, dx: f64, dv: f64) -> LinkState {
         let x = point.x + dx;
@@ -270,8 +269,8 @@ impl<'a> Element<'a> {
         Err(Divergence::State)
     }
 
-    /// Writes the linearised change of the forces for nodal changes `dx` and `dv`, without that through the state's
-    /// rate.
+    /// Writes the linearised change of the forces for nodal changes `dx` and `dv`. It leaves out the part that acts
+    /// through the internal state's differential equation.
     fn write_direct_change(&self, dx: &[f64], dv: &[f64], change: &mut [f64]) {
         // For a link that yields: the change of the plastic part `x - z`, which stays while it is elastic.
         let mut slip = 0.0;
@@ -310,7 +309,7 @@ impl<'a> Element<'a> {
             .for_each(|((change, force), dz)| *change += force.dz * dz);
     }
 
-    /// Writes the forces at the nodal velocities themselves, extrapolated along the tangents from the shifted points.
+    /// Writes the forces at the nodal velocities, extrapolated from the nearby points where the law was evaluated.
     pub(super) fn write_unshifted(&self, forces: &mut [f64]) {
         let dx = self.shifts.map(|shift| shift * self.compliance.x);
         let dv = self.shifts.map(|shift| shift * self.compliance.v);

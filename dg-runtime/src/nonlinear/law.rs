@@ -1,6 +1,6 @@
 //! How the force of a link follows from its motion.
 
-/// Where a link is at one time.
+/// The state of a link at one time.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct LinkState {
@@ -36,8 +36,8 @@ pub struct Linearization {
     pub dz: f64,
 }
 
-/// The law of a [`Link`](crate::Link). Each method must depend on its argument alone, since slabs are tried and
-/// given up. The integrator keeps `z`.
+/// The law of a [`Link`](crate::Link). Each method must depend on its argument alone, since it is also called on slabs
+/// that are later rejected. The integrator stores the internal state `z`.
 ///
 /// ```
 /// use dg_runtime::{Law, Linearization, LinkState};
@@ -68,13 +68,13 @@ pub trait Law: Send + Sync {
         None
     }
 
-    /// A limit here, in place of a rate, makes `z` the elastic part of the deformation: `z` changes as `x` does, but
-    /// stays within plus and minus the limit. It starts as if `x` had grown from 0.
+    /// The deformation at which the link yields. Given in place of a rate, it makes `z` the elastic part of `x`: `z`
+    /// changes as `x` does, but stays within plus and minus this limit. It starts as if `x` had grown from 0.
     fn yield_deformation(&self) -> Option<f64> {
         None
     }
 
-    /// A number for each piece on which the law is smooth. Steps find the moments at which it changes.
+    /// A label of the smooth piece of the law that contains this state. Steps locate the times at which it changes.
     fn branch(&self, _at: LinkState) -> u64 {
         0
     }

@@ -60,8 +60,8 @@ impl<'a> Link<'a> {
         self.name.as_deref()
     }
 
-    /// The link linearised at rest, without the stiffness of its own state, which may yield. An open gap has no
-    /// stiffness.
+    /// The link linearised at rest. Stiffness that acts through the internal state `z` is left out, since it may yield.
+    /// An open gap has no stiffness.
     pub fn spring(&self) -> Spring {
         let slope = self.law().force(LinkState::new(0.0, 0.0, 0.0, 0.0)).dx;
         Spring { stiffness: if slope.is_finite() { slope } else { 0.0 }, weights: self.weights().to_vec() }

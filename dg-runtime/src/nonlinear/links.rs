@@ -16,8 +16,8 @@ use crate::model::{Model, Place};
 use crate::span::Span;
 use crate::vectors::{Coefficients, MAX_BLOCKS, MAX_VECTORS, State, StateRef, add_scaled, column, largest};
 
-/// The energy norm counts at least this share of the motion that the links' forces alone would cause in a slab. A link
-/// that holds the model still leaves only the rounding of its forces as motion, which must not count as an error.
+/// The energy norm counts at least this share of the motion that the links' forces alone would cause in a slab. If a
+/// link keeps the model at rest, the only motion comes from rounding its forces, and must not count as an error.
 const LEAST_MOTION: f64 = 1e-4;
 
 /// The errors on the latest slab from approximating the links' forces by polynomials.
@@ -204,7 +204,7 @@ impl<'a> Links<'a> {
         Ok(())
     }
 
-    /// Writes `factor` times a table times a link's nodal forces, less its force at rest.
+    /// Writes `factor * table * (forces - rest_force)`, for one link's forces at the nodes.
     pub(crate) fn write_weighted(&self, link: usize, table: &Table, factor: f64, output: &mut [f64]) {
         let mut forces = [0.0; MAX_BLOCKS];
         let rest = self.elements[link].link.rest_force;
@@ -222,7 +222,7 @@ impl<'a> Links<'a> {
         }
     }
 
-    /// Writes `b'x` of each link (the slow index) and each column `x`.
+    /// Writes the deformation `b'x` for each link and each column `x`, with one link's values adjacent.
     pub(crate) fn gather(&self, columns: MatRef<'_, f64>, values: &mut [f64]) {
         for (vector, values) in self.vectors.iter().zip(values.chunks_mut(columns.ncols())) {
             values
@@ -241,7 +241,7 @@ impl<'a> Links<'a> {
             let inverse_mass = element.compliance.v / (element.span.length * rule.mean_diagonal);
             let mut square = defect.impulse.powi(2) * inverse_mass;
             if defect.offset > 0.0 {
-                // An error that stays in the force strains the link, whose stiffness is about that of its secant.
+                // A persistent error in the force strains the link, whose stiffness is about `peak_force / peak_x`.
                 let LinkHistory { peak_x, peak_force, .. } = self.history_after(link);
                 square += defect.offset.powi(2) * peak_x / peak_force.max(defect.offset);
             }
@@ -275,7 +275,7 @@ impl<'a> Links<'a> {
         let of_link = |(link, element): (usize, &Element<'_>)| {
             let LinkHistory { x, force, .. } = self.history_after(link);
             let force = (force - element.link.rest_force).abs();
-            // A stiff stop behind a wide gap holds far less than its force times its deformation.
+            // A stiff contact behind a wide gap stores far less energy than its force times its deformation.
             let stiffness = element.forces.last().map_or(0.0, |law| law.dx.abs());
             let strain = force * (x - element.link.rest_deformation).abs().min(force / stiffness);
             let least = LEAST_MOTION * (largest(self.nodes_of(&self.newton.forces, link)) + element.jump);

@@ -16,7 +16,7 @@ use crate::error::Divergence;
 use crate::solver::dense::Lu;
 use crate::vectors::{Block, add_scaled, largest};
 
-/// Substitution goes on while each step leaves less than this share of the residual.
+/// Fixed-point iteration goes on while each step leaves less than this share of the residual.
 const SLOWEST_CONTRACTION: f64 = 0.15;
 
 /// The most steps of Newton's method, and the most times that the line search halves a step.
@@ -29,7 +29,7 @@ const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// A residual below this share of the forces is taken for the rounding of a law's formula, if it no longer shrinks.
 const STALLED: f64 = 1e-11;
 
-/// The cost of a Newton step, counted in substitutions: as a rule, and where it searches a discontinuity of the law.
+/// The cost of a Newton step, in fixed-point iterations: normally, and where the link is in a discontinuity of its law.
 const SWEEPS_OF_A_STEP: u64 = 6;
 const SWEEPS_AT_A_JUMP: u64 = 40;
 
@@ -37,7 +37,7 @@ const SWEEPS_AT_A_JUMP: u64 = 40;
 pub(crate) struct Mobility {
     /// A column for each link and node. The nodes of one link are neighbours.
     matrix: Block,
-    /// The local compliance of each link, from the mean of its diagonal entries.
+    /// Each link's response to its own force at a node, from the mean of its diagonal entries.
     pub(super) compliances: Vec<LocalCompliance>,
 }
 
@@ -75,7 +75,7 @@ struct Residual {
 /// The iteration for the links' forces, with its workspace. Each vector has a value for each link and node.
 #[derive(Default)]
 pub(super) struct Newton {
-    /// The velocities that the links would have if their forces stayed at the values of rest.
+    /// The velocities that the links would have if each force stayed at its `rest_force`, which is usually 0.
     pub(super) free: Vec<f64>,
     pub(super) forces: Vec<f64>,
     pub(super) velocities: Vec<f64>,
@@ -127,8 +127,8 @@ impl Newton {
         }
     }
 
-    /// Evaluates all laws for the current forces. If it `resolves`, each law is taken at the points that `resolvent`
-    /// finds.
+    /// Evaluates all laws for the current forces. With `resolves`, each point first moves to where its link and the
+    /// model agree: see `resolvent`.
     fn evaluate(&mut self, equations: &mut Equations<'_, '_>, resolves: bool) -> Result<Residual, Failure> {
         self.update_velocities(equations);
         let count = equations.rule.count();
@@ -170,7 +170,7 @@ impl Newton {
         self.forces.iter_mut().zip(laws).for_each(|(force, law)| *force = law.value);
     }
 
-    /// Iterates by substitution while that converges fast. Returns whether it has converged.
+    /// Takes fixed-point iterations while they converge fast. Returns whether they have converged.
     fn substitute(&mut self, equations: &mut Equations<'_, '_>) -> bool {
         let mut earlier = f64::INFINITY;
         while let Ok(residual) = self.evaluate(equations, false) {
@@ -230,7 +230,8 @@ impl Newton {
         self.jacobian.solve(&mut self.step);
     }
 
-    /// Halves the step until the residual falls. If it never does, the iteration sits on a kink, and the whole step leaves it.
+    /// Halves the Newton step until the residual falls. If it never does, the iterate is on a kink of the law, and the
+    /// full step is taken to get off it.
     fn search_line(
         &mut self,
         equations: &mut Equations<'_, '_>,

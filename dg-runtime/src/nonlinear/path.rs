@@ -10,13 +10,14 @@ use super::rule::{Rule, multiply};
 use crate::legendre;
 use crate::vectors::{MAX_BLOCKS, dot, largest};
 
-/// The bisections that locate a switch on the polynomials, to a millionth of the gap between two nodes.
+/// The bisections that locate where a law changes branch, to a millionth of the gap between two nodes.
 const BISECTIONS: usize = 20;
 
 /// The steps of false position that find where a link reverses. The deformation is flat there, so few are enough.
 const TURNING_STEPS: usize = 3;
 
-/// A defect is rounding if it is below this share of the force's terms, times the square of the number of coefficients.
+/// A difference between a law's force and its polynomial counts as rounding below this share of the force's terms,
+/// times the square of the number of coefficients.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 type Series = [f64; MAX_BLOCKS + 1];
@@ -90,14 +91,14 @@ impl LinkPath {
         basis
     }
 
-    /// The link's state at `s`, where `basis` has the Legendre polynomials. It yields as if it came straight from
+    /// The link's state at `s`, where `basis` has the Legendre polynomials. Yielding assumes a monotonic move from
     /// `previous`.
     fn point(&self, element: &Element<'_>, previous: &LinkState, s: f64, basis: &[f64]) -> LinkState {
         let [x, v, z] = [&self.x, &self.v, &self.z].map(|series| dot(&series[..self.terms], basis));
         element.moved(previous, LinkState { t: element.time(s), x, v, z }, 0.0, 0.0)
     }
 
-    /// The law's force at a point, once the model has given way to it, and the polynomial's force there.
+    /// The law's force at a point, corrected for the model's response (see `resolvent`), and the polynomial's force.
     fn forces(
         &self,
         element: &Element<'_>,
@@ -120,8 +121,8 @@ impl LinkPath {
         self.point(element, &Self::previous(element, s), s, &self.basis(s))
     }
 
-    /// The link's force at `s`. Where the law is far stiffer than the model, it tends to the polynomial's, which is
-    /// better.
+    /// The link's force at `s`, by its law. For a link far stiffer than the model, this tends to the polynomial through
+    /// the nodal forces, which is then more accurate.
     pub(super) fn force_at(&self, element: &Element<'_>, s: f64) -> f64 {
         let previous = Self::previous(element, s);
         let basis = self.basis(s);
@@ -141,8 +142,8 @@ impl LinkPath {
         between(low, high)
     }
 
-    /// Compares the law with the polynomials between each two nodes, and where the link reverses, as it may only graze
-    /// a stop.
+    /// Compares the law with the polynomials between each two nodes, and where the link reverses, since a brief contact
+    /// may show only there.
     pub(super) fn defect(&self, rule: &Rule, element: &Element<'_>) -> Defect {
         let mut defect = Defect::default();
         let mut previous = element.entering();
@@ -175,8 +176,8 @@ impl LinkPath {
         defect
     }
 
-    /// Locates a switch by bisection, between the place of the `previous` point and one on another branch. The defect
-    /// is measured on the way, which reveals a barrier that is far narrower than the slab's travel.
+    /// Bisects for where the law changes branch, between the `previous` point and one on another branch. The force's
+    /// error is measured on the way, which reveals a barrier that is far narrower than the slab's travel.
     fn locate_switch(
         &self,
         defect: &mut Defect,
@@ -202,7 +203,7 @@ impl LinkPath {
         defect.switch.get_or_insert(f64::midpoint(low, high));
     }
 
-    /// Raises the `defect` to that at a point, which stands for the share `width` of the slab.
+    /// Raises `defect` to the polynomials' error at a point, which stands for the share `width` of the slab.
     fn add_defect(
         &self,
         defect: &mut Defect,
@@ -217,7 +218,7 @@ impl LinkPath {
         let terms = largest(self.applied_force()).max(element.jump)
             + (force.dx * point.x).abs() / (1.0 + element.compliance.gain(&force).abs());
         let rounding = ROUNDING * terms * (self.terms * self.terms) as f64;
-        // Where the law has no value, the slab has not followed it.
+        // Where the law's force is not finite, count the whole force as error.
         let missed = if force.value.is_finite() { (force.value - applied).abs() } else { terms };
         defect.impulse = defect.impulse.max(h * width * (missed - rounding));
         if element.rates.is_empty() {
@@ -225,7 +226,7 @@ impl LinkPath {
         }
         let rate = element.link.law.rate(point).unwrap_or_default();
         let [dx, dv, dz] = [rate.dx, rate.dv, rate.dz].map(|slope| finite_or_zero(slope).abs());
-        // A state that relaxes fast, by itself or through the model, keeps little of a defect.
+        // An internal state that relaxes fast, by itself or through the model, keeps little of an error in its rate.
         let relaxation = dz + force.dz.abs() * (dx * element.compliance.x + dv * element.compliance.v);
         let missed = finite_or_zero(rate.value - dot(&self.rate[..self.terms - 1], basis)).abs();
         let of_state = h * width * missed / (1.0 + h * rule.mean_diagonal * relaxation);

@@ -1,4 +1,4 @@
-//! The resolvent of a link's law: its force once the model has given way to that force.
+//! The resolvent of a link's law: its force, corrected for how the model moves under that force.
 //!
 //! If the force is `s` more than the model was solved for, the link's deformation and rate are less by about `s`
 //! times a local compliance. So its own law holds where
@@ -8,20 +8,20 @@
 //! ```
 //!
 //! This `s` changes gently with `x` and `v`, also where the law has an infinite slope or a jump. Newton's method
-//! converges from the law's tangent there, and `s` is also the part of a defect that moves anything.
+//! converges with the law's tangent at that point. `s` is also the part of an error in the force that moves the model.
 
 use super::law::Linearization;
 
-/// The shift `s` is found to this share of itself. Any point of the law serves, as long as it is near the solution.
+/// The relative accuracy of the force correction `s`. It can be coarse: any point on the law near the solution will do.
 const NEAR: f64 = 0.01;
 
-/// A bracket that has shrunk to this share of the shift `s` contains a discontinuity of the law.
+/// A bracket around the force correction `s` that has shrunk to this share of it contains a discontinuity of the law.
 const COLLAPSED: f64 = 1e-7;
 
 /// A tangent is at most this many times stiffer than the model, so that links in parallel leave the Jacobian regular.
 const STIFFEST: f64 = 1e9;
 
-/// The most steps of the search for the shift. Bisection reaches rounding in about 53, and every other step bisects.
+/// The most steps in finding the force correction. Every other one bisects, and about 53 bisections reach rounding.
 const MOST_STEPS: usize = 120;
 
 /// How much a unit force at a node changes the link's deformation `x` and its rate `v` there.
@@ -34,9 +34,9 @@ pub(super) struct LocalCompliance {
 /// The point of a law at which the link and the model agree.
 #[derive(Clone, Copy)]
 pub(super) struct Resolved {
-    /// The shift `s`: by how much the force exceeds the one that the model was solved for.
+    /// The force correction `s`: by how much the law's force exceeds the one that the model was solved for.
     pub(super) shift: f64,
-    /// The law's force at the shifted point, with finite derivatives.
+    /// The law's force at the corrected deformation and rate, with finite derivatives.
     pub(super) force: Linearization,
     /// The size of the law's discontinuity that the point lies in, which sets the force's rounding; otherwise 0.
     pub(super) jump: f64,
@@ -65,8 +65,8 @@ impl LocalCompliance {
         }
     }
 
-    /// Solves for the shift, given the force `applied` to the model. `law` gives the force for changes of `x` and of
-    /// `v`. A law that softens, or has no value, is left at `s = 0`.
+    /// Solves `law(-s c_x, -s c_v) = applied + s` for the force correction `s`, where `c` is this compliance and `law`
+    /// takes changes of `x` and `v`. It returns `s = 0` if the law softens or is not finite.
     pub(super) fn resolve(self, applied: f64, law: impl Fn(f64, f64) -> Linearization) -> Resolved {
         let at = |shift: f64| Resolved {
             shift,
@@ -80,7 +80,7 @@ impl LocalCompliance {
         if defect.abs() <= rounding || !defect.is_finite() || self.v == 0.0 {
             return start;
         }
-        // A law that rises has its root between 0 and the defect. `low` and `high` bracket `s / defect`.
+        // For an increasing law, `s` lies between 0 and `defect`. `low` and `high` bracket `s / defect`.
         let mut low = 0.0;
         let mut high = 1.0;
         let mut is_bracketed = false;
@@ -113,7 +113,7 @@ impl LocalCompliance {
         self.across_jump(applied, [low * defect, high * defect], law)
     }
 
-    /// The point inside a discontinuity of the law, between two shifts. The force is whatever holds the link there.
+    /// The point in a discontinuity of the law, between two force corrections. Its force holds the link there.
     fn across_jump(
         self,
         applied: f64,

@@ -28,7 +28,7 @@ pub(crate) struct Rule {
     pub(super) mean_diagonal: f64,
     /// The matrix from a slab's increments `w` to what they add to the velocity at the nodes.
     pub(crate) of_increments: Table,
-    /// The matrix from a force at the nodes to its shares in the right-hand sides.
+    /// The matrix from a force at the nodes to its contribution to the right-hand side of each of the slab's systems.
     pub(crate) shares: Table,
     /// The points at which a force is compared with its polynomial: the start, and halfway between the nodes.
     pub(super) test_points: Vec<TestPoint>,
@@ -36,7 +36,7 @@ pub(crate) struct Rule {
 
 pub(super) struct TestPoint {
     pub(super) place: f64,
-    /// The weight that turns the defect at this point into its impulse between two nodes, as a share of the slab.
+    /// The share of the slab that turns a force's interpolation error here into its impulse between two nodes.
     pub(super) width: f64,
     /// The Legendre polynomials at this point, up to the degree of the continuous output.
     pub(super) basis: Vec<f64>,
@@ -73,8 +73,8 @@ fn radau(count: usize) -> (Vec<f64>, Vec<f64>) {
     (nodes, weights)
 }
 
-/// The test points for these nodes. A defect vanishes at the nodes, and is about a parabola between two and a line
-/// before the first.
+/// The points at which a force is compared with its interpolant. The difference vanishes at the nodes, and is about a
+/// parabola between two nodes and a line before the first.
 fn test_points(nodes: &[f64]) -> Vec<TestPoint> {
     // Lobatto's first node is the start itself.
     let lead = if nodes[0] > 0.0 { nodes[0] } else { nodes[1] / 2.0 };

@@ -17,9 +17,9 @@ type Gain<const N: usize> = [[f64; N]; 2];
 
 /// Slabs of one length for a system of `N` unknowns, without the heap and without dynamic dispatch.
 ///
-/// All that does not depend on the state or the load is folded into small matrices once, and a slab is their product
-/// with those. It ends where that of an [`Integrator`](crate::Integrator) does, to rounding. A stepper holds no state,
-/// so one serves any number of runs and threads.
+/// All that does not depend on the state or the load is precomputed as small matrices, so a slab only multiplies by
+/// them. The result is that of an [`Integrator`](crate::Integrator), to rounding. A stepper holds no state, so one
+/// serves any number of runs and threads.
 ///
 /// ```
 /// use dg_runtime::nalgebra::{Matrix2, Vector2};
@@ -66,7 +66,7 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
 
     /// Builds a stepper as the scheme's own `stepper` function does, for code that is generic over the scheme.
     ///
-    /// `M` or `A` may be singular, as long as no motion is free of all three; none need be symmetric.
+    /// `M` or `A` may be singular, as long as `M`, `D` and `A` have no common null vector. None need be symmetric.
     pub fn new(
         mass: &SMatrix<f64, N, N>,
         damping: &SMatrix<f64, N, N>,
@@ -174,8 +174,8 @@ impl<S: GeneratedScheme, const N: usize> Stepper<S, N> {
         Ok(())
     }
 
-    /// Adds to the state the load's `gain` and the state's own. The gains are summed first, so that the state is
-    /// rounded once.
+    /// Adds a slab's change to the state: the load's part `gain`, and the state's own part. The two are summed first,
+    /// so that the state is rounded once.
     #[inline(always)]
     fn advance(&self, mut gain: Gain<N>, u: &mut SVector<f64, N>, v: &mut SVector<f64, N>) {
         let (first, second) = match &self.unfolded {

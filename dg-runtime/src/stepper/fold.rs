@@ -10,8 +10,9 @@
 //! moment of the load, and the gains for `u` and `v` follow from it. The blocks stay coupled: for a small system that
 //! costs little, it loses no digits to a change of basis, and it serves dG2 with any damping.
 //!
-//! A constraint's gains grow as `1 / h`, and their rounding would push every unknown, in the same way at each slab. So
-//! where there may be one, the products with `D` and `A` are not folded in. A kept constraint then gives a force of zero.
+//! The gains (changes of the state per unit input) of a constraint grow as `1 / h`, and their rounding would push every
+//! unknown the same way at each slab. So if the model may have a constraint, `D` and `A` are not multiplied into the
+//! gains, but applied at each slab. A constraint that is satisfied then gives a force of zero.
 
 use dg_exact::tables::Tables;
 
@@ -31,7 +32,7 @@ pub(super) struct Gains<'a> {
     pub(super) of_moments: &'a mut [f64],
 }
 
-/// What the gains of the state are multiplied by.
+/// The vectors that `Gains::of_state` multiplies to give a slab's change of the state.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Input {
     /// The state `u` and `v` itself.
@@ -40,7 +41,8 @@ pub(super) enum Input {
     Forces,
 }
 
-/// Computes the gains of a slab of length `h`, and returns what they multiply. `slab_matrix` is workspace for `S`.
+/// Computes the matrices that give a slab's change of the state, for the step `h`, and returns which vectors they
+/// multiply. `slab_matrix` is workspace for the slab's matrix `S`.
 pub(super) fn fold(
     tables: &Tables,
     matrices: Matrices<'_>,
@@ -94,8 +96,8 @@ fn write_transpose(
     }
 }
 
-/// Writes `E S^-1`, the gains for the load's moments. Its columns are the rows of the solution with the `transpose` of
-/// `S`.
+/// Writes `E S^-1`, the change of the state per unit of each load moment. It is found row by row, by solving with the
+/// `transpose` of the slab's matrix `S`.
 fn solve_for_moments(
     tables: &Tables,
     h: f64,

@@ -11,7 +11,7 @@ use crate::solver::equilibrate;
 /// diagonal.
 const SYMMETRIC: f64 = 1e-9;
 
-/// An unknown whose scaled mass is below this counts as massless. It would turn by some hundred radians in a slab.
+/// An unknown whose scaled mass is below this counts as massless. Its `omega h` would be about a hundred or more.
 const MASSLESS: f64 = 1e-4;
 
 #[derive(Clone, Copy)]
@@ -72,7 +72,7 @@ impl Matrices<'_> {
         first_negative_pivot(size, &mut scratch[..size * size])
     }
 
-    /// For each unknown that has one, the step at which its mass and its stiffness weigh alike.
+    /// The step `h` at which `M_ii = h^2 A_ii`, for each unknown with both mass and stiffness.
     pub(super) fn balanced_steps(self) -> impl Iterator<Item = f64> {
         let steps = (0..self.size()).map(move |i| (self.mass[(i, i)] / self.stiffness[(i, i)]).abs().sqrt());
         steps.filter(|step| step.is_normal())

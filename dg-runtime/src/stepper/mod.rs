@@ -1,4 +1,4 @@
-//! Systems whose size is known at compile time, for which a slab is folded into a few small matrices.
+//! Systems whose size is known at compile time, for which a slab is a product with a few small precomputed matrices.
 
 mod fixed_size;
 mod fold;

@@ -28,7 +28,7 @@ static void finish_well(void) { finish(0, NULL); }
 #define on_exit(function, argument) atexit(finish_well)
 #endif
 
-/* Starts MPI unless the program has. Gives a communicator of our own, or 0 if MPI has ended. */
+/* Starts MPI if it is not yet started, and writes a communicator of our own. Returns 0 if MPI has been finalised. */
 int dg_start(int *communicator, int *rank, int *size) {
     int started, provided;
     MPI_Comm own;

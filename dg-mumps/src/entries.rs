@@ -11,7 +11,7 @@ use crate::World;
 /// A matrix counts as symmetric if `X x` and `X^T x` differ by at most this share of each row's summed magnitudes.
 const ROUNDING: f64 = 1e-13;
 
-/// The modulus of the symmetry test's vector. Squares modulo this prime follow no pattern that a mesh's numbering has.
+/// The modulus in the symmetry test's vector `2 + sin(i^2 mod PRIME)`, which shares no pattern with a mesh's numbering.
 const PRIME: usize = 1_000_003;
 
 /// Matrix entries in MUMPS's coordinate format. Indices count from 1, and a complex value is two doubles.
@@ -57,8 +57,8 @@ impl Entries {
     }
 }
 
-/// Whether the three matrices are symmetric up to rounding, by `X x = X^T x` for an irregular `x`.
-/// Unlike a comparison of entries, that needs no rank to see both of a pair.
+/// Whether `M`, `D` and `A` are symmetric up to rounding, tested by `X x = X^T x` for an irregular vector `x`. Unlike a
+/// comparison of entries, this works when `X_ij` and `X_ji` are on different ranks.
 pub(crate) fn are_symmetric(world: World, request: &Request<'_>) -> bool {
     let x = |i: usize| 2.0 + ((i * i % PRIME) as f64).sin();
     let system = request.system();

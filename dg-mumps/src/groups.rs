@@ -1,11 +1,11 @@
-//! Which ranks factor which shift.
+//! Which MPI ranks factor which shifted matrix.
 
 use std::ops::Range;
 
 use dg_runtime::solver::Shift;
 
-/// The ranks of each shift. If each shift can have `least` ranks of its own it gets them, and each further rank goes to
-/// the shift with the most work per rank. Otherwise all ranks share every shift.
+/// The range of MPI ranks that factors each shift's matrix. If there are enough, each shift gets `least` ranks of its
+/// own, and each further rank goes to the shift with the most work per rank. Otherwise all ranks share every shift.
 pub(crate) fn assign(shifts: &[Shift], ranks: usize, least: usize) -> Vec<Range<usize>> {
     if ranks < least * shifts.len() {
         return vec![0..ranks; shifts.len()];

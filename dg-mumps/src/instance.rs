@@ -30,16 +30,16 @@ unsafe extern "C" {
     fn dg_get_order(instance: *mut c_void, order: *mut i32) -> i32;
 }
 
-/// The values of SYM. `SYMMETRIC` is `L D L^T` with pivoting, which also serves complex symmetric matrices.
+/// The values of MUMPS's parameter SYM. `SYMMETRIC` is `L D L^T` with pivoting, for complex symmetric matrices too.
 const UNSYMMETRIC: i32 = 0;
 const SYMMETRIC: i32 = 2;
 
-/// The values of JOB.
+/// The values of MUMPS's parameter JOB, which selects the phase to run.
 const ANALYSE: i32 = 1;
 const FACTOR: i32 = 2;
 const SOLVE: i32 = 3;
 
-/// The integer controls ICNTL, each as its index and any value that it is set to.
+/// MUMPS's integer controls ICNTL, each as `(index, value)`, or as the index alone if its value varies.
 const SILENT: [(i32, i32); 4] = [(1, 0), (2, 0), (3, 0), (4, 0)];
 const GIVEN_ORDER: (i32, i32) = (7, 1);
 const TRANSPOSED: (i32, i32) = (9, 0);
@@ -55,7 +55,7 @@ const PIVOT_THRESHOLD: i32 = 1;
 const FACTOR_ENTRIES: i32 = 9;
 const MEGABYTES: [i32; 2] = [15, 17];
 
-/// The values of INFOG(1) for which the guide's remedy is a larger ICNTL(14), when factoring and when solving.
+/// MUMPS's error codes, INFOG(1), for too little workspace in factoring or solving. The remedy is a larger ICNTL(14).
 const TOO_LITTLE_WORKSPACE: [i32; 8] = [-8, -9, -11, -12, -14, -15, -17, -20];
 const LEAST_EXTRA_PERCENT: i32 = 20;
 const MOST_RETRIES: usize = 10;
@@ -134,7 +134,7 @@ impl Instance {
         unsafe { dg_control(self.handle, index, value) };
     }
 
-    /// The count INFO(`index`). MUMPS reports counts above 32 bits as negative millions.
+    /// MUMPS's statistic INFO(`index`). It reports a count that overflows 32 bits as a negative number of millions.
     fn info(&self, index: i32) -> f64 {
         // SAFETY: the handle is live, and the index is one of the constants above.
         let value = f64::from(unsafe { dg_info(self.handle, index) });
@@ -167,7 +167,7 @@ impl Instance {
         self.run(ANALYSE)
     }
 
-    /// The order that the analysis found, on the host.
+    /// The pivot order that the analysis found; `None` except on the host, the group's first rank.
     pub(crate) fn order(&self) -> Option<Vec<i32>> {
         let mut order = vec![0; self.size];
         // SAFETY: the handle is live, and there is room for `size` entries.
@@ -213,7 +213,7 @@ impl Instance {
         self.factor()
     }
 
-    /// Solves in place on the host. Real parts precede imaginary parts.
+    /// Solves in place on the group's first rank. In each vector, real parts precede imaginary parts.
     pub(crate) fn solve(&mut self, x: &mut [f64], is_transposed: bool) -> Status {
         self.control(if is_transposed { TRANSPOSED } else { NOT_TRANSPOSED });
         let Self { size, width, .. } = *self;
@@ -226,7 +226,7 @@ impl Instance {
             if !self.grow_workspace_for_retry(solved) {
                 break solved;
             }
-            // The workspace of a solve is set aside when factoring.
+            // MUMPS reserves a solve's workspace while factoring, so a larger one needs a new factorisation.
             let factored = self.factor();
             if factored[0] < 0 {
                 break factored;

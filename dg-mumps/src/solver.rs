@@ -15,8 +15,8 @@ use crate::{World, failure, groups, memory};
 /// MUMPS keeps the name of its folder in a field of this many bytes.
 const LONGEST_FOLDER: usize = 255;
 
-/// Stable factors leave a relative residual of about 1e-16. Above this one, small pivots have let their entries grow,
-/// and they are computed again with the largest pivots.
+/// The relative residual above which a matrix is factored again with the largest pivots. Stable factors leave about
+/// 1e-16; more means that small pivots have let their entries grow.
 const SOUND_RESIDUAL: f64 = 1e-14;
 /// Factors that leave a larger relative residual, even with the largest pivots, are refused.
 const LARGEST_RESIDUAL: f64 = 1e-9;
@@ -27,7 +27,7 @@ const LARGEST_RESIDUAL: f64 = 1e-9;
 pub struct Mumps {
     world: World,
     folder: Option<PathBuf>,
-    /// For each way to group the ranks, this rank's communicator.
+    /// This rank's MPI communicator, cached for each division of the ranks into groups that has been used.
     communicators: HashMap<Vec<Range<usize>>, i32>,
     /// The pivot order of the first analysis. It is valid for any later matrix of the same size.
     order: Vec<i32>,
@@ -87,7 +87,7 @@ impl Solver for Mumps {
         let world = self.world;
         let size = request.system().size();
         let folder = self.folder()?;
-        // A group of one would gather a matrix that was distributed so that no rank holds it.
+        // A group of one rank would hold the whole matrix, which the user distributed to avoid just that.
         let least_ranks = if request.system().is_distributed() { 2 } else { 1 };
         let groups = groups::assign(request.shifts(), world.size(), least_ranks);
         let own = groups.iter().position(|group| group.contains(&world.rank())).unwrap_or(0);
@@ -167,7 +167,7 @@ struct Distributed {
     /// For each shift: its instance, if this rank is in its group; and the rank that gets its solution.
     instances: Vec<Option<Instance>>,
     hosts: Vec<usize>,
-    /// The doubles in a number of each shift.
+    /// For each shift, the doubles per matrix entry: 1 if it is real, 2 if complex.
     widths: Vec<usize>,
     symmetric: bool,
     in_core: bool,
@@ -177,8 +177,8 @@ struct Distributed {
 }
 
 impl Distributed {
-    /// Solves with the shifts from `first` on, one for each of `parts`. The groups work at the same time, and then
-    /// broadcast their solutions.
+    /// Solves `parts[k]` in place with the matrix of shift `first + k`. The groups of ranks work at the same time, and
+    /// then broadcast their solutions.
     fn solve_some(&mut self, first: usize, parts: &mut [&mut [f64]], is_transposed: bool) -> Result<()> {
         let mut status = Status::default();
         for (instance, x) in self.instances[first..].iter_mut().zip(&mut *parts) {

@@ -1,4 +1,4 @@
-//! The ranks of the job, and what they do together.
+//! The ranks of the MPI job, and their collective operations.
 #![allow(unsafe_code)]
 
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
@@ -43,8 +43,8 @@ pub struct World {
 }
 
 impl World {
-    /// Starts MPI unless the program has, and then also ends it at a successful exit. A program that
-    /// is run without a launcher is one rank.
+    /// Starts MPI if the program has not yet done so, and in that case also finalises it at a successful exit. A
+    /// program that is run without a launcher is one rank.
     pub fn get() -> Result<Self> {
         static WORLD: OnceLock<Option<World>> = OnceLock::new();
         let start = || {
@@ -86,8 +86,8 @@ impl World {
     /// The system whose matrices are the sums of every rank's `part`. Each part has the full size and
     /// the same Rayleigh coefficients, and any share of the entries, such as some rows or some elements.
     ///
-    /// Everything that uses the result must be done by all ranks alike. Only [`Mumps`](crate::Mumps)
-    /// can solve it, it cannot be inspected, and it gets no warnings about its matrices.
+    /// All ranks must make the same calls with the result. Only [`Mumps`](crate::Mumps) can solve it, it cannot be
+    /// inspected, and it gets no warnings about its matrices.
     pub fn spread(&self, part: System) -> Result<System> {
         let differs = [part.size() as f64, part.rayleigh()[0], part.rayleigh()[1]]
             .map(|own| self.gather(own).iter().any(|&other| other != own));
@@ -140,7 +140,7 @@ impl World {
         });
     }
 
-    /// A communicator of the ranks that name the same group, in their order.
+    /// A communicator of all ranks that pass the same `group`, ordered by rank.
     pub(crate) fn split(&self, group: usize) -> i32 {
         let _lock = lock();
         dg_split(self.communicator, group as i32)

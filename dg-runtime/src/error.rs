@@ -18,7 +18,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[allow(missing_docs, reason = "the comment of each variant explains its fields")]
 #[non_exhaustive]
 pub enum Error {
-    /// The scheme does not exist.
+    /// The requested scheme does not exist.
     #[error(transparent)]
     Method(#[from] MethodError),
     /// The arrays do not describe a sparse matrix.
@@ -42,9 +42,9 @@ pub enum Error {
     /// An unknown is both fixed and prescribed, or has two prescribed motions.
     #[non_exhaustive]
     HeldTwice { unknown: usize },
-    /// The signal of a prescribed motion does not know its derivative.
+    /// The signal of a prescribed motion was given without its derivative, the velocity.
     MissingDerivative,
-    /// A snapshot was taken of other matrices, or with other unknowns held.
+    /// The snapshot to resume from belongs to a model with other matrices, links, or fixed or prescribed unknowns.
     OtherModel,
     /// No step meets the tolerance at the `time` that the run has reached.
     #[non_exhaustive]
@@ -58,8 +58,8 @@ pub enum Error {
     /// The solution overflowed in the slab that ends at `time`, first in this `row`.
     #[non_exhaustive]
     NonFiniteSolution { time: f64, row: usize },
-    /// A stiffness with few significant `digits` has put a spring on a rigid motion, which shows in any run beyond the
-    /// `longest`.
+    /// Rounding the stiffness to few `digits` has put a spurious spring on a rigid motion. Its effect is too large in a
+    /// run that lasts longer than `longest`.
     #[non_exhaustive]
     RoundedFreeBody { digits: i32, longest: f64 },
     /// A step, time or other number is outside the `expected` range.
@@ -76,13 +76,13 @@ pub enum Error {
     /// A link cannot be used as it is given.
     #[non_exhaustive]
     InvalidLink { link: LinkId, fault: LinkFault },
-    /// The tangent that a force gave at this `time` was refused.
+    /// The tangent matrices that a nonlinear force gave at this `time` are invalid, for this `cause`.
     #[non_exhaustive]
     InvalidTangent { time: f64, cause: Box<Error> },
     /// Newton's method has failed on the slab of length `step` that starts at `time`, perhaps through one `link`.
     #[non_exhaustive]
     NotConverged { time: f64, step: f64, link: Option<LinkId>, reason: Divergence },
-    /// A `task` needs all entries of the matrices, and this process does not have them.
+    /// A `task` needs all entries of the matrices, but the model is distributed over processes, or matrix-free.
     #[non_exhaustive]
     NeedsEntries { task: &'static str },
     /// A callback of the user's failed, with this error of its own.
@@ -108,7 +108,7 @@ pub enum ToleranceLimit {
     /// The tolerance is below the rounding errors of doubles.
     #[error("it is below the rounding errors of doubles")]
     Rounding,
-    /// The step no longer changes the time.
+    /// The step has become too small to advance the time in floating point.
     #[error("the step has shrunk to nothing. If the load jumps there, declare a breakpoint")]
     VanishingStep,
     /// At the step that is needed, the slab's matrix is singular to working precision.
@@ -142,11 +142,11 @@ pub struct LinkId {
 pub enum LinkFault {
     /// The link acts on an unknown that a system of this `size` does not have.
     NoSuchUnknown { unknown: usize, size: usize },
-    /// The weight of an unknown is not finite.
+    /// The weight of an unknown in the link's deformation is not finite.
     Weight { unknown: usize, weight: f64 },
     /// Both ends of the link are one unknown.
     NoDeformation,
-    /// The law's yield deformation is negative, or no number.
+    /// The deformation at which the link yields is negative or NaN.
     YieldDeformation(f64),
 }
 
@@ -159,13 +159,13 @@ pub enum Divergence {
     LinkForce([f64; 3]),
     /// The rate of a link's internal variable is not finite at this state.
     LinkRate([f64; 3]),
-    /// The general force gave NaN or an infinity.
+    /// The nonlinear force function (not a link) gave NaN or an infinity.
     NonFiniteForce { time: f64, row: usize, value: f64 },
-    /// The iteration for the force does not settle.
+    /// The iteration for the nonlinear force does not converge.
     Force,
-    /// The iteration for a link's internal variable does not settle.
+    /// The iteration for a link's internal variable does not converge.
     State,
-    /// Even the shortest slabs do not follow the forces.
+    /// The nonlinear forces change too fast for even the shortest slabs to resolve.
     TooFast,
 }
 
@@ -313,7 +313,7 @@ impl Error {
         Self::InvalidNumber { name: name.into(), value, expected: expected.into() }
     }
 
-    /// The slab system is singular at the step `dt`, but not at the step `sound`.
+    /// The error for a slab system that is regular at the step `sound`, but singular by rounding at the step `dt`.
     pub(crate) fn singular_by_rounding(dt: f64, sound: f64) -> Self {
         let cause = "at this step rounding hides the mass or the stiffness, and the other alone is singular";
         Self::number(Setting::Dt, dt, format!("nearer to {sound:.1e}: {cause}"))

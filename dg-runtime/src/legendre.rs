@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-/// `psi_0(s)`, `psi_1(s)`, ..
+/// The shifted Legendre polynomials at `s`, without end: `psi_0(s)`, `psi_1(s)`, ..
 pub(crate) fn values(s: f64) -> impl Iterator<Item = f64> {
     let x = 2.0 * s - 1.0;
     let mut before = 0.0;
@@ -15,7 +15,7 @@ pub(crate) fn values(s: f64) -> impl Iterator<Item = f64> {
     })
 }
 
-/// `psi_l(s)`.
+/// The shifted Legendre polynomial of degree `l` at `s`.
 pub(crate) fn value(l: usize, s: f64) -> f64 {
     values(s).nth(l).unwrap_or_default()
 }
@@ -26,7 +26,7 @@ pub(crate) fn evaluate(series: &[f64], s: f64) -> f64 {
     series.iter().zip(values(s)).map(|(coefficient, psi)| coefficient * psi).sum()
 }
 
-/// `psi_l(0)`.
+/// The shifted Legendre polynomial of degree `l` at 0, which is `(-1)^l`.
 pub(crate) fn at_start(l: usize) -> f64 {
     if l.is_multiple_of(2) { 1.0 } else { -1.0 }
 }
@@ -37,7 +37,7 @@ pub(crate) fn integral(series: impl Fn(usize) -> f64, len: usize, l: usize) -> f
     term(l.saturating_sub(1)) - term(l + 1)
 }
 
-/// Coefficient `k` of the derivative of `psi_l`.
+/// Legendre coefficient `k` of the derivative of the shifted Legendre polynomial `psi_l`.
 pub(crate) fn derivative(k: usize, l: usize) -> f64 {
     if k < l && (l - k) % 2 == 1 { (4 * k + 2) as f64 } else { 0.0 }
 }
@@ -47,7 +47,7 @@ pub(crate) fn restricted(from: f64, to: f64) -> impl Iterator<Item = Vec<f64>> {
     let mut before = Vec::new();
     let mut now = vec![1.0];
     (0_u32..).map(f64::from).map(move |k| {
-        // The recurrence of `values`, in which `x` is a linear function of the subinterval's own `x`.
+        // Legendre's three-term recurrence, applied to series: `x = 2s - 1` is linear in the subinterval's variable.
         let at = |series: &[f64], l: usize| series.get(l).copied().unwrap_or(0.0);
         let coefficient = |l: usize| {
             let n = l as f64;

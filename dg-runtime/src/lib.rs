@@ -58,7 +58,7 @@ pub use dg_exact::{
 /// | `basis` | `legendre`, `monomial`, `equispaced` | `legendre` |
 /// | `name` | an identifier | `Dg1R3`, `Dg2R2`, .. |
 ///
-/// The basis is that of the published time matrices. The solution does not depend on it, and the
+/// `basis` only selects how the time matrices, such as `L7`, are written. The solution does not depend on it, and the
 /// kernels always compute with Legendre polynomials, which lose no digits.
 ///
 /// Give the scheme to an [`Integrator`], or for a few unknowns call its `stepper` for a [`Stepper`].

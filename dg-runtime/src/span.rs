@@ -1,6 +1,6 @@
 //! A slab's place in time, and the breakpoints that fall in it.
 
-/// The least length of a slab in [margins](Span::margin), so that the margins at its two ends do not meet.
+/// The least slab length, in multiples of the [tolerance](Span::margin) around each end, so that the two do not meet.
 pub(crate) const FEWEST_MARGINS: f64 = 4.0;
 
 /// How far rounding can move a time that lies between `start` and `end`.
@@ -13,7 +13,7 @@ pub(crate) fn slack(start: f64, end: f64) -> f64 {
     FEWEST_MARGINS * rounding(start, end)
 }
 
-/// The shortest slab between these times, whose length is well above its slack.
+/// The least length of a slab between these times: well above the rounding error of that length.
 pub(crate) fn shortest_slab(start: f64, end: f64) -> f64 {
     FEWEST_MARGINS * slack(start, end)
 }
@@ -44,7 +44,7 @@ pub(crate) struct Span {
     pub(crate) length: f64,
     /// `start + length`, up to rounding.
     pub(crate) end: f64,
-    /// A breakpoint this close to an end belongs to that end: no slab fits between them.
+    /// A breakpoint this close to the slab's start or end counts as lying on it: no slab would fit between them.
     pub(crate) margin: f64,
 }
 

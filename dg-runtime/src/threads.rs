@@ -8,8 +8,8 @@ use rayon::ThreadPoolBuilder;
 
 type Job = &'static mut (dyn FnMut() + Send);
 
-/// A rayon pool, entered through one resident task: rayon's `install` would allocate as its queue
-/// advances, and a step must not.
+/// A rayon pool that receives its jobs through one long-lived task. rayon's `install` would allocate now and then as
+/// its queue advances, and a time step must not allocate.
 pub(crate) struct ThreadPool {
     threads: usize,
     resident: Option<Resident>,
@@ -58,7 +58,7 @@ impl ThreadPool {
         lost.map(std::mem::forget).is_some()
     }
 
-    /// Runs `work` where `rayon::join` reaches this pool's threads.
+    /// Runs `work` inside this pool, so that `rayon::join` in it uses the pool's threads.
     #[allow(unsafe_code)]
     pub(crate) fn run<R: Send>(&mut self, work: impl FnOnce() -> R + Send) -> R {
         if self.forget_lost_threads() {
@@ -88,7 +88,7 @@ impl Drop for ThreadPool {
 /// Rows in one piece of work: a few vectors of this length stay in the second-level cache.
 const PIECE: usize = 2048;
 
-/// Pieces start at multiples of a cache line.
+/// The doubles in a cache line. Rows are divided among threads at multiples of this.
 const DOUBLES_IN_A_LINE: usize = 8;
 
 /// Calls `work` on pieces of a block's rows, with the index of each piece's first row. The pieces do

@@ -25,23 +25,24 @@ pub enum Warning {
     UndeterminedMotion { unknown: Option<usize> },
     /// The initial values break the equation of a massless `row`.
     InconsistentStart { row: usize },
-    /// The solution jumps in a massless motion on which a nonlinear force may act.
+    /// The solution jumps in a massless motion that a nonlinear force may act on, so the next slab is wrong inside.
     NonlinearJump,
-    /// Factors are made repeatedly, since they do not all fit in memory.
+    /// Matrices are factored repeatedly, since the factors for all subdivisions of a step do not fit in memory.
     ShortOfMemory,
     /// The [solver's own warning](crate::solver::Factors::warning).
     Solver(String),
-    /// The factorisation that takes the state across jumps has failed, for this `cause` and perhaps at this `unknown`.
+    /// The state just after a jump of the solution cannot be computed: factoring failed, for this `cause` and perhaps
+    /// at this `unknown`.
     JumpsNotCrossed { cause: String, unknown: Option<usize> },
-    /// A slab of given length holds a jump or a kink of the solution.
+    /// With a fixed step, the solution jumps or kinks at this `time` inside a slab, whose output smooths it.
     JumpInsideSlab { time: f64 },
-    /// From this `time` on, massless unknowns creep faster than the given step.
+    /// From this `time` on, damped massless unknowns relax too fast for the fixed step to resolve.
     FastCreep { time: f64 },
     /// Lobatto quadrature misses a part of the load near this `time`.
     UndersampledLoad { time: f64 },
-    /// From this `time` on, a link's force changes faster than the given step.
+    /// From this `time` on, a link's force changes too fast for the fixed step to resolve.
     UnresolvedLink { time: f64, link: LinkId },
-    /// A given step leaves an absurd number of `slabs`.
+    /// The fixed step is so short that the rest of the run takes an absurd number of `slabs`.
     ManySlabs { slabs: f64 },
     /// At this `time` a tolerance needs so short a `step` that the rest of the run takes this many `slabs` and
     /// `seconds`. The cause is the load if `is_due_to_load`, and otherwise the model's own motion.
@@ -51,7 +52,7 @@ pub enum Warning {
 }
 
 impl Warning {
-    /// Whether the warning names a cause by which the model can gain energy.
+    /// Whether the warning is about a negative stiffness, with which the solution can grow.
     pub fn predicts_growth(&self) -> bool {
         matches!(self, Self::IndefiniteStiffness | Self::RoundedGrowth)
     }

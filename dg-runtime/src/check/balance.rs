@@ -14,13 +14,13 @@ pub struct Balance {
     pub initial: f64,
     /// `E` at the end.
     pub stored: f64,
-    /// The work of the load, with what a jump of the true solution at the start adds or takes.
+    /// The work of the load, plus the change of `E` across any jump of the true solution at the slab's start.
     pub input: f64,
     /// The energy that damping has dissipated.
     pub damping: f64,
     /// The work done against links and any other nonlinear force: what they store, and what they dissipate.
     pub nonlinear: f64,
-    /// The energy that the scheme has dissipated: `E` of the jumps.
+    /// The numerical dissipation: `E` evaluated on the jumps of the scheme's `u` and `v` at the slab's start.
     pub scheme: f64,
     /// `stored + damping + nonlinear + scheme - initial - input`. For symmetric `M` and `A` it is only rounding.
     pub defect: f64,
@@ -96,14 +96,14 @@ impl Slab<'_> {
         largest(residual.values()) / scale
     }
 
-    /// The load's moments `F` that the slab was solved with.
+    /// The load's moments `F`, its integrals against the test functions, that the slab was solved with.
     fn load_moments(&self) -> Block {
         let mut moments = Block::zeros(self.solution.size(), self.solution.scheme.tables().blocks());
         self.moments.write(&self.terms.list, moments.matrix_mut());
         moments
     }
 
-    /// The moments of the nonlinear force, with those of the links; `None` for a linear model.
+    /// The integrals of all nonlinear forces, links included, against the test functions; `None` for a linear model.
     fn nonlinear_moments(&self) -> Option<Block> {
         let rule = self.rule?;
         let zeros = || Block::zeros(self.solution.size(), rule.count());

@@ -11,8 +11,8 @@ use crate::vectors::largest;
 /// The limit of steps in Hager's iteration. It nearly always ends in two, and LAPACK allows five.
 const MOST_STEPS: usize = 6;
 
-/// A lower bound, usually sharp, of the 1-norm condition number of [`System::slab_matrix`]. It is
-/// infinite if the matrix is singular to working precision, as `M_n` is whenever `A` is.
+/// A lower bound, usually sharp, of the 1-norm condition number of [`System::slab_matrix`]. It is infinite if the
+/// matrix is singular to working precision, as dG2's is whenever `A` is.
 ///
 /// This factors the coupled matrix, which takes far more memory than a run does.
 ///

@@ -13,15 +13,15 @@ use crate::vectors::dot;
 /// The size of the Krylov space. Its extreme Ritz values converge first, and only those are wanted.
 const VECTORS: usize = 50;
 
-/// The start vector's entries are random between this and 1 more. Their nonzero mean brings in the smooth modes.
+/// The Krylov start vector's entries are uniform in `[this, this + 1)`. Their nonzero mean excites the smooth modes.
 const LEAST_START_ENTRY: f64 = -0.3;
 
 /// A vector is dependent on a basis if orthogonalising leaves less than this share of its squared norm.
 const DEPENDENT: f64 = 1e-28;
 
-/// The ratio of stiffness to mass in the matrix `M + theta A` that is inverted for the lowest mode. It puts the shift
-/// far below the spectrum, and yet above the rounding of a free body's rigid modes: in doubles, or in a file with six
-/// digits.
+/// The size of `theta A` relative to `M` in `M + theta A`, which is inverted to find the lowest mode. It puts
+/// `1 / theta` far below the elastic eigenvalues, yet above those that rounding gives to rigid modes. The first ratio
+/// is for a stiffness in full doubles, the second for one from a file with six digits.
 const STIFFNESS_RATIO: f64 = 1e9;
 const STIFFNESS_RATIO_IF_ROUNDED: f64 = 1e4;
 
@@ -68,8 +68,8 @@ pub(super) fn lowest(
 ) -> Result<Option<f64>> {
     let operator = system.operator();
     let diagonal = operator.diagonal(STIFFNESS);
-    // A rigid motion strains no support, so penalties are left out of the scale. If no unknowns are coupled, the
-    // softest one sets it.
+    // The stiffness's scale leaves out penalty springs to the ground, since no rigid motion strains a support. If `A`
+    // is diagonal, its smallest positive entry is the scale.
     let coupled: f64 =
         diagonal.iter().zip(operator.coupling_stiffness()).map(|(own, coupling)| own.min(coupling)).sum();
     let softest = diagonal.iter().copied().filter(|&own| own > 0.0).fold(f64::INFINITY, f64::min);

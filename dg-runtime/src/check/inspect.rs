@@ -28,11 +28,11 @@ pub enum Assumption {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Inspection {
-    /// `M`.
+    /// The symmetry, definiteness and nullity of `M`.
     pub mass: MatrixFacts,
-    /// `D`, with its Rayleigh part.
+    /// The symmetry, definiteness and nullity of `D`, including its Rayleigh part.
     pub damping: MatrixFacts,
-    /// `A`. Its nullity is the number of rigid modes.
+    /// The symmetry, definiteness and nullity of `A`. Its nullity is the number of rigid modes.
     pub stiffness: MatrixFacts,
     /// The unknowns whose row of `M` is zero.
     pub massless: Vec<usize>,
@@ -43,7 +43,7 @@ pub struct Inspection {
     pub lowest_frequency: Option<f64>,
     /// An estimate of the highest frequency; `None` unless `M` is definite. A singular mass has infinite ones.
     pub highest_frequency: Option<f64>,
-    /// Why the theory does not cover a run with this family.
+    /// Reasons why the stability theory does not cover this system with the given family of schemes (dG1 or dG2).
     pub warnings: Vec<Warning>,
 }
 

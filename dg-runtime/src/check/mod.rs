@@ -1,4 +1,4 @@
-//! Evidence about a system and a run. Nothing here costs a run anything unless it is called.
+//! Optional checks of a system and of a run. They cost a run nothing unless they are called.
 //!
 //! | when | what |
 //! |---|---|

@@ -11,7 +11,7 @@ use crate::scheme::combine;
 use crate::slab::Slab;
 use crate::vectors::{StateBuffer, add_scaled, as_column_mut};
 
-/// The norms of an error `(e_u, e_v)`, or the orders at which they fall.
+/// The norms of the error `(e_u, e_v)` in displacement and velocity, or their observed orders of convergence.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Norms {
@@ -19,10 +19,10 @@ pub struct Norms {
     pub l2: f64,
     /// The energy norm `sqrt(e_u' A e_u + e_v' M e_v)` at the end.
     pub energy: f64,
-    /// The largest energy norm of the continuous output, inside slabs too.
+    /// The largest energy norm of the error over the run, sampled in the dense output inside slabs too.
     pub largest_energy: f64,
-    /// The paper's seminorm of the scheme's own polynomials, `|.|_B` for dG1 and `|.|_A` for dG2: the
-    /// root of the energies of the error's jumps and end, and of the integral of `e_v' D e_v`.
+    /// The error of the scheme's discontinuous polynomials in the paper's seminorm, `|.|_B` for dG1 and `|.|_A` for
+    /// dG2. Its square sums the energies of the error's jumps and final value, and the integral of `e_v' D e_v`.
     pub seminorm: f64,
 }
 
@@ -70,7 +70,7 @@ impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
             slab.model.restrict(&full.displacement, &mut exact.displacement);
             slab.model.restrict(&full.velocity, &mut exact.velocity);
         };
-        // The exact solution does not jump. At the very start, the initial values may be off too.
+        // The error jumps as the scheme does. On the first slab, the error of the initial values adds to that jump.
         solution.write_jump(error.view_mut());
         if self.rule.is_none() {
             write_exact(solution.span.start, &mut exact);
@@ -86,7 +86,7 @@ impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
         let tables = &*self.rule.insert(rule);
         let velocity = solution.polynomials().velocity;
         for (&s, weight) in tables.nodes.iter().zip(tables.weights()).chain([(&1.0, &0.0)]) {
-            // At its end the slab has the values before any jump there.
+            // Take the exact solution just before the slab's end, in case it jumps there.
             let span = solution.span;
             let time = if s == 1.0 { span.end.next_down() } else { span.time_of(s) };
             write_exact(time, &mut exact);
@@ -116,15 +116,16 @@ impl<F> std::fmt::Debug for ErrorNorms<F> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ConvergenceRow {
-    /// The step.
+    /// The step size.
     pub dt: f64,
     /// The errors of the run with this step.
     pub errors: Norms,
-    /// The observed orders since the row before.
+    /// The orders of convergence observed between the previous step size and this one; `None` in the first row.
     pub orders: Option<Norms>,
 }
 
-/// Runs a fresh integrator from `start` to `t_end` with each step, against `exact(t, u, v)`.
+/// A convergence study: for each of the `steps`, runs an integrator made by `start` to `t_end`, and measures its errors
+/// against the solution that `exact(t, u, v)` writes.
 ///
 /// ```
 /// # use dg_runtime::{Integrator, SparseMatrix, System, check};

@@ -1,4 +1,4 @@
-//! The signs of a matrix's eigenvalues, from the pivots of the matrix shifted a little each way.
+//! The signs of a matrix's eigenvalues, from the pivots of `X + t diag(X)` for small `t` of either sign.
 
 use super::precision::significant_digits;
 use crate::error::Result;
@@ -13,14 +13,14 @@ const WORKING_EXPONENT: i32 = -12;
 /// Relative to the diagonal, a negative eigenvalue down to `-10^-7` may be the rounding of a file with eight digits.
 pub(crate) const FILE_EXPONENT: i32 = -7;
 
-/// Eigenvalues within a file's rounding count as zero only if the next is this many times larger. A slender beam has
-/// true eigenvalues as small, but its second is only 39 times its first.
+/// Eigenvalues small enough to come from rounded entries count as zero only if the next is this many times larger. A
+/// slender beam has true eigenvalues as small, but its second is only 39 times its first.
 pub(super) const GAP: f64 = 100.0;
 
-/// An entry below this share of a typical diagonal one may be the rounding of zero.
+/// An entry below this fraction of a typical diagonal entry may be a zero with rounding error.
 pub(crate) const ROUNDED_ZERO: f64 = 1e-13;
 
-/// The scale that replaces a zero. It is the root of the smallest normal double, so its square is still normal.
+/// A positive stand-in for a zero scale: the root of the smallest normal double, so that its square is still normal.
 pub(super) const TINY: f64 = 1.491_668_146_240_041_3e-154;
 
 /// The sign of `x' X x`, to working precision.
@@ -37,7 +37,7 @@ pub enum Definiteness {
     Indefinite,
 }
 
-/// What is known of one matrix.
+/// The symmetry, definiteness and nullity of one matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct MatrixFacts {
@@ -53,13 +53,13 @@ pub struct MatrixFacts {
     pub(super) negative_row: Option<usize>,
     /// Relative to the diagonal, the zero eigenvalues are below ten to this power.
     null_exponent: i32,
-    /// Whether the rounding of a file has visibly moved the zero eigenvalues.
+    /// Whether the zero eigenvalues are further from zero than doubles explain, as when a file has rounded the entries.
     pub(crate) rounded: bool,
 }
 
-/// The scale of each row against which eigenvalues are measured: its diagonal entry. Reduced integration leaves rows of
-/// a mass that are only the rounding of zero. They are recognised by entries that no semidefinite matrix has, and get
-/// the scale of a typical row.
+/// The scale of each row against which eigenvalues are measured: its diagonal entry. With reduced integration, a mass
+/// can have rows of pure rounding noise. If a tiny row has entries that no semidefinite matrix can have, all tiny rows
+/// are taken for such noise, and get the median diagonal entry as their scale.
 fn scales(matrix: &SparseMatrix) -> Vec<f64> {
     let diagonal = matrix.diagonal();
     let typical = positive_median(&diagonal).unwrap_or(0.0);

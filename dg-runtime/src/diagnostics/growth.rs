@@ -1,4 +1,4 @@
-//! Motion that grows because the stiffness is negative for it, if only through rounding.
+//! Detects motions that grow because their strain energy is negative, even if only through rounded entries.
 //!
 //! A motion `x` grows like `e^(s t)` where `x' (s^2 M + s D + A) x = 0`. So some motion grows faster
 //! than a given rate if that matrix has a negative eigenvalue.
@@ -13,7 +13,7 @@ use crate::warning::Warning;
 /// The product `s t` of a growth rate and a duration at which growth counts as visible: `cosh(s t)` is then 1.01.
 pub const VISIBLE_GROWTH: f64 = 0.14;
 
-/// Below this share of the diagonal, or of a sum's terms, a negative value may be the rounding of this computation.
+/// A negative value may be mere rounding if it is below this fraction of the diagonal, or of its terms' magnitudes.
 const NOISE: f64 = 1e-14;
 
 /// The weights of `s^2 M + s D + A`, for the slowest growth rate `s` that is visible within the duration.
@@ -32,8 +32,8 @@ pub(super) fn can_grow(operator: &ModelOperator, duration: f64) -> Result<bool> 
     Ok(!negative.is_empty())
 }
 
-/// The warning that a negative strain energy of `u` calls for, after a run of this duration. An energy within the
-/// rounding of a file counts only if it is enough to have grown visibly.
+/// The warning to give if `u` has negative strain energy after a run of this duration. An energy so small that rounded
+/// entries could cause it counts only if it makes `u` grow visibly in that time.
 pub(super) fn strain_warning(operator: &ModelOperator, u: &[f64], duration: f64) -> Option<Warning> {
     let energy = operator.form(STIFFNESS, u);
     if energy >= 0.0 {

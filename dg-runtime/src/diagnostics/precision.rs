@@ -2,8 +2,8 @@
 
 use crate::sparse::SparseMatrix;
 
-/// The numbers of significant digits that suggest a rounded export. Numbers with fewer were typed and are exact. With
-/// more, rounding is at working precision.
+/// Entries with this many significant digits were probably rounded on export. Those with fewer were typed by hand and
+/// are exact; with more, the rounding is at working precision.
 const ROUNDED: std::ops::RangeInclusive<i32> = 6..=12;
 
 /// Single precision rounds as eight decimal digits do.
@@ -19,8 +19,8 @@ fn digits(value: f64) -> i32 {
     mantissa.bytes().filter(u8::is_ascii_digit).count() as i32
 }
 
-/// A unit in the finest decimal place that any entry uses, and at most 1. A format with fixed decimals, as a
-/// spreadsheet's, has rounded the small entries to that place too, and so to fewer digits than the large ones.
+/// The value of the finest decimal place that any rounded entry uses, such as 0.001, and at most 1. A format with fixed
+/// decimals, as in a spreadsheet, rounds all entries to that place, so small ones keep fewer digits.
 pub(super) fn last_place(matrix: &SparseMatrix) -> f64 {
     let values = matrix.entries().map(|(_, _, value)| value.abs()).filter(|&value| value > 0.0);
     let rounded = values.map(|value| (value, digits(value))).filter(|(_, digits)| digits <= ROUNDED.end());
@@ -57,6 +57,6 @@ pub(super) fn significant_digits(matrix: &SparseMatrix) -> Option<i32> {
             most_off_diagonal = most_off_diagonal.max(if i == j { 0 } else { digits });
         }
     }
-    // Long numbers on the diagonal alone are exact sums of a stiff and a soft spring.
+    // Many digits on the diagonal alone do not show rounding: they are exact sums of a stiff and a soft spring.
     ROUNDED.contains(&most_off_diagonal).then_some(most)
 }

@@ -1,8 +1,8 @@
-//! What the few digits of an exported stiffness do to its lowest modes.
+//! How far the lowest modes can move when a stiffness matrix is exported with few digits.
 //!
-//! For a smooth motion `x`, the terms of `x' A x` cancel. Half a unit in the last digit of each can then be a large
-//! share of what is left, as in a frame whose axial stiffness dwarfs its bending. For a rigid motion it is all that is
-//! left: a spring to the ground that the body does not have, of either sign.
+//! For a smooth motion `x`, the terms of `x' A x` nearly cancel, so their rounding errors can be a large share of the
+//! sum, as in a frame whose axial stiffness dwarfs its bending. For a rigid motion the sum is only rounding error,
+//! which acts as a spurious spring to the ground, of either sign.
 
 use faer::c64;
 use nalgebra::DMatrix;
@@ -19,33 +19,33 @@ use crate::warning::Warning;
 /// The number of trial vectors: twice the rigid modes of a body in space, so that the modes above them are seen too.
 const VECTORS: usize = 12;
 
-/// Steps of inverse iteration. Each reduces a mode that is the factor [`GAP`] above the rounding by that factor.
+/// Number of inverse iterations. Each damps a mode whose eigenvalue is [`GAP`] times the rounding error by that factor.
 const ITERATIONS: usize = 4;
 
 /// A number in single precision is printed with up to this many digits.
 const DIGITS_OF_SINGLE: i32 = 9;
 
-/// Below this share of its terms, a strain energy is the rounding of doubles.
+/// A strain energy below this fraction of its terms' summed magnitudes is rounding error of doubles, and counts as 0.
 const EXACT: f64 = 64.0 * f64::EPSILON;
 
 /// A vector is dependent on a basis if orthogonalising leaves less than this share of its squared norm.
 const DEPENDENT: f64 = 1e-24;
 
-/// The error that a rigid motion may have where no accuracy is asked for: the default accuracy.
+/// The largest relative error that a rounded stiffness may cause in a rigid motion. It equals the default accuracy.
 const ALLOWED: f64 = 1e-4;
 
 /// The relative error of a frequency or a load above which a warning is given. At 5% of critical damping, such an error
 /// shows in a history's third digit.
 pub const VISIBLE_ERROR: f64 = 1e-3;
 
-/// One of the lowest modes, with a mass of 1.
+/// One of the lowest modes, normalised to a modal mass of 1.
 struct Mode {
     /// The squared frequency, and how far rounding can have moved that.
     square: f64,
     uncertainty: f64,
 }
 
-/// A linear spring beside the stiffness matrix, such as a [link at rest](crate::Link::spring).
+/// A linear spring that is not in the stiffness matrix, such as a [link at rest](crate::Link::spring).
 #[derive(Clone, Debug)]
 pub struct Spring {
     pub(crate) stiffness: f64,
@@ -53,8 +53,8 @@ pub struct Spring {
 }
 
 impl Spring {
-    /// The same spring, with its weights on the rows of the free system. An unknown out of range is left for the link's
-    /// check to report.
+    /// The same spring, renumbered for the system without fixed and prescribed unknowns. An unknown out of range is
+    /// dropped here, and reported when the link is checked.
     fn among_free(mut self, model: &Model) -> Self {
         let free = |&(unknown, weight): &(usize, f64)| match model.place(unknown) {
             Place::Free(place) => Some((place, weight)),
@@ -134,9 +134,9 @@ fn modes(
 }
 
 impl Rounding {
-    /// Studies a stiffness with 6 to 12 digits or in single precision, by one real factorisation. Any other gives `None`,
-    /// and so does a model that cannot be factored, whose run will name the cause. The `held` unknowns and the `springs` may
-    /// support the model.
+    /// Estimates the effect of rounding, by one real factorisation. Returns `None` unless the stiffness has 6 to 12
+    /// digits or single precision, and also if factoring fails: the run will then name the cause. The `held` unknowns
+    /// and the `springs` count as supports.
     pub fn of(
         system: &System,
         held: &[usize],

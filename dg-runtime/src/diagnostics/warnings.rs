@@ -1,4 +1,4 @@
-//! Warnings about runs that the theory does not cover.
+//! Warnings about runs that the scheme's stability and error theory does not cover.
 
 use std::mem::discriminant;
 
@@ -17,11 +17,11 @@ use crate::warning::Warning;
 /// Up to this many entries, testing a matrix for definiteness takes only milliseconds.
 const SMALL: usize = 100_000;
 
-/// Initial values satisfy a massless row if its residual is within this share of its terms, as six digits ensure.
+/// The relative residual up to which initial values satisfy a massless row's equation. Six correct digits suffice.
 const CONSISTENT: f64 = 1e-6;
 
-/// The facts of a matrix; `None` if it is large and the check is not `thorough`. It is also `None` if the factor does
-/// not fit in memory: the run's factors are larger, and their error tells the true need.
+/// A matrix's symmetry and definiteness; `None` if it is large and the check is not `thorough`. Also `None` if the test
+/// does not fit in memory: the run needs more still, so its own error will report the true need.
 fn facts_if_affordable(
     matrix: &SparseMatrix,
     thorough: bool,
@@ -73,13 +73,13 @@ pub(crate) struct Diagnostics {
     warnings: Vec<Warning>,
     /// Whether a displacement has shown a negative strain energy.
     has_negative_strain: bool,
-    /// While there are rigid modes that may grow, the longest run for which they are known not to.
+    /// The longest duration in which the rigid modes are known not to grow visibly; `None` if no such test is needed.
     stable_for: Option<f64>,
     /// Whether the stiffness has been tested, and has rigid modes.
     pub(crate) has_rigid_modes: bool,
-    /// The springs of a model with rigid modes, until the rounding of its stiffness has been studied.
+    /// The links' springs, kept for a model with rigid modes until `rounding` is computed from them.
     pending_springs: Option<Vec<Spring>>,
-    /// The rounding of a stiffness with rigid modes.
+    /// What the rounding of the stiffness's entries does to the rigid modes, once that has been estimated.
     rounding: Option<Rounding>,
 }
 
@@ -110,8 +110,8 @@ impl Diagnostics {
         &self.warnings
     }
 
-    /// Adds a warning, unless it has been given. The numbers in one about the steps change from slab to slab, so there
-    /// only the first of a kind counts.
+    /// Adds a warning, unless it has been given. Warnings about the steps carry numbers that change from slab to slab,
+    /// so only the first of each such kind is kept.
     pub(crate) fn warn(&mut self, warning: Warning) {
         let is_repeated = |given: &Warning| {
             *given == warning || (warning.is_about_steps() && discriminant(given) == discriminant(&warning))
@@ -121,9 +121,8 @@ impl Diagnostics {
         }
     }
 
-    /// Returns whether the state violates a massless row, which is no equation of motion but a constraint,
-    /// `D v + A u = f`. It warns only of a row without damping: a damped row determines a velocity, which is then no
-    /// initial value.
+    /// Returns whether the initial state violates the constraint `D v + A u = f` of a massless row. Only a row without
+    /// damping also brings a warning: a damped row determines a velocity, so the given one is no true initial value.
     pub(crate) fn check_initial_values(
         &mut self,
         model: &Model,
@@ -154,7 +153,7 @@ impl Diagnostics {
         true
     }
 
-    /// Refuses a run so long that the rounding of a free body's stiffness shows.
+    /// Refuses a run so long that rounded stiffness entries would visibly disturb a free body's rigid motion.
     pub(crate) fn check_rounding(
         &mut self,
         model: &Model,
@@ -167,7 +166,7 @@ impl Diagnostics {
         self.rounding.iter().try_for_each(|rounding| rounding.check(duration, 0.0, None))
     }
 
-    /// Warns if rigid modes can grow visibly within the duration. An extended run is tested each time it has doubled.
+    /// Warns if rigid modes can grow visibly within the duration. It tests again only once the duration has doubled.
     pub(crate) fn check_duration(&mut self, operator: &ModelOperator, duration: f64) -> Result<()> {
         if self.stable_for.is_some_and(|tested| duration > 2.0 * tested) {
             self.stable_for = Some(duration);
@@ -179,7 +178,7 @@ impl Diagnostics {
         Ok(())
     }
 
-    /// Warns if `u` has negative strain energy. That shows an indefinite stiffness that was too large to test before.
+    /// Warns if `u` has negative strain energy. This catches an indefinite stiffness too large for the initial test.
     pub(crate) fn check_strain(&mut self, system: &System, u: &[f64], duration: f64) {
         if !system.operator().has_all_entries() || self.has_negative_strain {
             return;

@@ -1,4 +1,4 @@
-//! The whole matrix of a slab, `M x T_M + D x T_D + A x T_A`, as the paper assembles it.
+//! The paper's whole slab matrix: a sum of Kronecker products of `M`, `D` and `A` with time matrices.
 
 use dg_exact::tables::Table;
 use dg_exact::{Family, Method};

@@ -1,4 +1,4 @@
-//! The matrices of `M u'' + D u' + A u = f`, their products with vectors, and the unknowns that are held.
+//! The matrices of `M u'' + D u' + A u = f`, their products with vectors, and the fixed and prescribed unknowns.
 
 mod constraints;
 mod distribution;

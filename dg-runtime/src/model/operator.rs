@@ -4,14 +4,14 @@ use std::ops::Mul;
 
 use crate::sparse::SparseMatrix;
 
-/// The factors of the sum `mass M + damping D + stiffness A`.
+/// The weights in the sum `mass M + damping D + stiffness A`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Weights<T = f64> {
-    /// The factor of `M`.
+    /// The weight of `M`.
     pub mass: T,
-    /// The factor of `D`.
+    /// The weight of `D`.
     pub damping: T,
-    /// The factor of `A`.
+    /// The weight of `A`.
     pub stiffness: T,
 }
 
@@ -25,7 +25,7 @@ impl Weights {
 }
 
 impl<T> Weights<T> {
-    /// Applies a function to each factor.
+    /// Applies a function to each weight.
     pub fn map<U>(self, function: impl Fn(T) -> U) -> Weights<U> {
         Weights {
             mass: function(self.mass),
@@ -43,7 +43,7 @@ impl Mul<f64> for Weights {
     }
 }
 
-/// A model that is known by its products, such as a stencil or elements that are never assembled.
+/// A matrix-free model, given by its products with vectors, such as a stencil or elements that are never assembled.
 ///
 /// [`System::from_operator`](crate::System::from_operator) makes a system of it. Without [`entries`](Self::entries), that
 /// system needs a [solver that works by products](crate::solver::Solver::needs_entries), and gets no warnings about its
@@ -58,7 +58,7 @@ pub trait Operator: Send + Sync {
     /// The diagonal of the weighted sum. It scales the unknowns, and shows which of them have no mass.
     fn diagonal(&self, weights: Weights) -> Vec<f64>;
 
-    /// Whether `D` is anything but zero. Saying no spares products, and lets dG2 decouple.
+    /// Whether `D` is nonzero. Returning false saves products, and lets a dG2 slab split into independent systems.
     fn is_damped(&self) -> bool {
         true
     }

@@ -17,7 +17,7 @@ pub(crate) const MASS: Weights = Weights::MASS;
 pub(crate) const DAMPING: Weights = Weights::DAMPING;
 pub(crate) const STIFFNESS: Weights = Weights::STIFFNESS;
 
-/// Three square matrices of one size, with `D = damping + a M + b A`. Cloning it shares them.
+/// The matrices `M`, `D` and `A`, where `D = damping + a M + b A` with `[a, b] = rayleigh`. Clones share the matrices.
 #[derive(Clone, Debug)]
 pub(crate) struct ModelOperator {
     /// The stored matrices. For a user's operator without entries they hold only the diagonals.
@@ -65,12 +65,12 @@ impl ModelOperator {
         Self { user_operator: Some(user), has_entries, ..self }
     }
 
-    /// Whether the stored matrices, summed over all processes, are the model's.
+    /// Whether the matrices' entries are known, if perhaps spread over processes. False for a matrix-free model.
     pub(crate) fn has_entries(&self) -> bool {
         self.has_entries
     }
 
-    /// Whether the stored matrices of this process are the model's.
+    /// Whether this process holds every entry of the matrices: the model is neither distributed nor matrix-free.
     pub(crate) fn has_all_entries(&self) -> bool {
         self.has_entries && self.distribution.is_local()
     }
@@ -102,13 +102,13 @@ impl ModelOperator {
         [&self.mass, &self.damping, &self.stiffness]
     }
 
-    /// `(row, column, matrix, value)` of the stored matrices.
+    /// The stored entries as `(row, column, matrix, value)`. `matrix` is 0, 1 or 2 for mass, damping or stiffness.
     pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, usize, f64)> + Clone + '_ {
         let matrices = self.stored().into_iter().enumerate();
         matrices.flat_map(|(k, matrix)| matrix.entries().map(move |(i, j, value)| (i, j, k, value)))
     }
 
-    /// Whether both hold the very same matrices.
+    /// Whether both operators point to the same matrices in memory. Equal copies do not count.
     pub(crate) fn shares_matrices(&self, other: &Self) -> bool {
         self.stored().into_iter().zip(other.stored()).all(|(a, b)| std::ptr::eq(a, b))
     }
@@ -128,7 +128,7 @@ impl ModelOperator {
         weighted.filter(|&(matrix, weight)| weight != 0.0 && matrix.nonzeros() > 0)
     }
 
-    /// Whether the weighted sum has any entry.
+    /// Whether the weighted sum of `M`, `D` and `A` has any entry, so that a product with it can be nonzero.
     pub(crate) fn acts(&self, weights: Weights) -> bool {
         let mut weighted = self.counts.into_iter().zip(self.stored_weights(weights));
         weighted.any(|(count, weight)| weight != 0.0 && count > 0)

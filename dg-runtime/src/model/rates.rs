@@ -3,8 +3,8 @@
 use super::products::{DAMPING, MASS, ModelOperator, STIFFNESS};
 use crate::vectors::{add_scaled, dot, positive_median};
 
-/// The limit of conjugate gradient steps on the mass. Scaled by its diagonal, a finite element mass has a condition
-/// number of at most a few hundred on any mesh, and then needs fewer.
+/// The most conjugate gradient steps in the test of whether the mass is regular. Scaled by its diagonal, a finite
+/// element mass has a condition number of at most a few hundred on any mesh, and so needs fewer.
 const MOST_ITERATIONS: usize = 200;
 
 /// Conjugate gradients have converged at a relative residual of this times `N^-1/2`. A random vector of `N` entries has
@@ -14,17 +14,18 @@ const CONVERGED: f64 = 1e-3;
 /// A motion `x` counts as massless if `x' M x` is below this share of `x' diag(M) x`.
 const MASSLESS: f64 = 1e-7;
 
-/// An unknown is held by a penalty if its diagonal stiffness is this many times the sum of its off-diagonal ones. It
-/// then moves by less than a thousandth of its neighbours, the least share of a field that an accuracy is measured
-/// against.
+/// An unknown counts as held by a penalty spring if its diagonal stiffness exceeds this many times the sum of its
+/// off-diagonal ones. It then moves less than a thousandth as far as its neighbours, and accuracy is never measured
+/// against a smaller fraction of a field's size.
 const PENALTY: f64 = 1e3;
 
 impl ModelOperator {
-    /// How fast each unknown moves while all others are held, in radians for each unit of time; 0 if
-    /// it has no motion of its own.
+    /// For each unknown, its natural frequency plus its decay rate while all others are held fixed, in radians per unit
+    /// of time; 0 if it has no motion of its own.
     pub(crate) fn local_rates(&self) -> Vec<f64> {
         let [mass, mut damping, stiffness] = [MASS, DAMPING, STIFFNESS].map(|weights| self.diagonal(weights));
-        // A pore pressure has no damping of its own. It creeps through the displacements that follow it statically.
+        // An unknown with neither mass nor diagonal damping, such as a pore pressure, gets an effective damping from
+        // the displacements that follow it statically.
         let has_none: Vec<bool> =
             mass.iter().zip(&damping).map(|(&mass, &own)| mass == 0.0 && own == 0.0).collect();
         for (i, j, entry) in self.damping.entries().filter(|_| self.has_all_entries()) {
@@ -89,7 +90,7 @@ impl ModelOperator {
             }
             let product = self.product(MASS, &direction);
             let curvature = dot(&direction, &product);
-            // On a small model the iteration would go on to solve with the rounding of a null vector.
+            // Stop at a massless direction, or a small model would seem to converge by dividing by rounding error.
             let lumped: f64 = direction.iter().zip(&diagonal).map(|(x, entry)| entry * x * x).sum();
             if curvature <= MASSLESS * lumped {
                 return false;

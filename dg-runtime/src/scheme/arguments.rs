@@ -5,8 +5,8 @@ use faer::{MatMut, MatRef};
 use crate::simd::InstructionSet;
 use crate::vectors::{column, columns_mut};
 
-/// A kernel's operands, with a row for each unknown and a contiguous column for each vector. The vectors may lie in
-/// several blocks.
+/// A kernel's operands, with a row for each unknown and a contiguous column for each vector. The inputs may be spread
+/// over several matrices (blocks), and so may the outputs.
 #[derive(Debug)]
 pub struct Arguments<'a> {
     pub(super) parameters: &'a [f64],

@@ -3,7 +3,7 @@
 use super::interface::Scheme;
 use super::lanes::Lanes;
 
-/// A scheme from [`dg_scheme!`](crate::dg_scheme), as the bound of code that takes any [`Stepper`](crate::Stepper).
+/// A scheme from [`dg_scheme!`](crate::dg_scheme): the trait bound for code that takes any [`Stepper`](crate::Stepper).
 ///
 /// Do not implement this trait by hand: its hidden items may change.
 pub trait GeneratedScheme: Scheme + Default {
@@ -15,12 +15,12 @@ pub trait GeneratedScheme: Scheme + Default {
     #[doc(hidden)]
     type BlockPairs<T: Copy>: Array<T>;
 
-    /// `Kernel::LoadMoments` of a load that is a function of `s` in [0, 1]. It is sampled in ascending order.
+    /// The integrals of `load` against the test functions over a step `h`. It is sampled at ascending `s` in [0, 1].
     #[doc(hidden)]
     fn load_moments<L: Lanes>(h: f64, load: impl FnMut(f64) -> L) -> Self::Blocks<L>;
 }
 
-/// An array whose length generic code cannot name.
+/// A fixed-size array as a trait, for generic code that cannot write its length as a constant.
 pub trait Array<T>: Copy + AsRef<[T]> + AsMut<[T]> {
     /// The number of entries.
     const LEN: usize;

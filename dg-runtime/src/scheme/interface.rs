@@ -52,7 +52,7 @@ impl std::fmt::Debug for Derived {
 }
 
 impl RuntimeScheme {
-    /// Derives the scheme.
+    /// Derives the scheme's time matrices and kernels.
     pub fn new(family: Family, degree: usize, quadrature: Quadrature) -> Result<Self> {
         Ok(Method::new(family, degree, quadrature)?.into())
     }

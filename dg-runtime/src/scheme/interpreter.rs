@@ -12,7 +12,7 @@ use crate::vectors::MAX_BLOCKS;
 /// Number of unknowns that go through the program together: enough to keep the processor's adders busy.
 const MANY_ROWS: usize = 32;
 
-/// The group size where unknowns are few, such as the one value of a signal: the width of the widest register.
+/// Number of rows interpreted together when there are few, as for a scalar signal: the width of the widest register.
 const FEW_ROWS: usize = 8;
 
 /// The most inputs, outputs and values of any program. A test checks them at the highest degree.

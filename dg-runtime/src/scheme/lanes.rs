@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use super::arguments::Arguments;
 use crate::simd::{Instructions, Work, run_portable};
 
-/// The values of a few neighbouring unknowns.
+/// The values of a few consecutive unknowns, one in each SIMD lane, with the arithmetic that generated kernels use.
 pub trait Lanes: Copy {
     /// `self + other`.
     fn plus(self, other: Self) -> Self;
@@ -153,7 +153,7 @@ pub fn vectorise_widest<K: Unrolled<P, I, O>, const P: usize, const I: usize, co
     }
 }
 
-/// All unknowns of a small system, in the plain arithmetic of the caller's target.
+/// An array holds all unknowns of a small system as lanes. Its arithmetic is plain, with no dispatch at run time.
 impl<const N: usize> Lanes for [f64; N] {
     #[inline(always)]
     fn plus(self, other: Self) -> Self {

@@ -8,7 +8,7 @@ use std::mem::transmute;
 
 use super::instructions::{Instructions, Work};
 
-/// The proof that the processor has AVX-512.
+/// A token that can be constructed only if the processor has AVX-512.
 #[derive(Clone, Copy, Debug)]
 pub struct Avx512(());
 

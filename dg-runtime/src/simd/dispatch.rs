@@ -79,8 +79,8 @@ impl InstructionSet {
         self.run_narrow(work)
     }
 
-    /// Runs the computation with AVX2 at most. This serves rows that fill only a narrow register, and work that is too
-    /// small a part of a slab to repay one more copy of its code.
+    /// Runs the computation with AVX2 at most. Use it where rows are too few to fill an AVX-512 register, or where the
+    /// work is too small a part of a step to justify compiling it for AVX-512 too.
     #[inline]
     pub(crate) fn run_narrow<W: Work>(self, work: W) -> W::Output {
         match self {
@@ -91,7 +91,7 @@ impl InstructionSet {
     }
 }
 
-/// Runs the computation in plain arithmetic. One copy serves other processors, and rows too few to fill a register.
+/// Runs the computation without explicit SIMD. One copy serves processors without AVX2 and inputs with very few rows.
 #[inline(never)]
 pub(crate) fn run_portable<W: Work>(work: W) -> W::Output {
     work.run(pulp::Scalar)

@@ -1,6 +1,6 @@
 //! Arithmetic on the vector registers that the processor has, chosen at run time.
 //!
-//! Code gets an instruction set only if it is inlined into [`Work::run`]. So such code is marked
+//! Code is compiled for the chosen instruction set only if it is inlined into [`Work::run`]. So such code is marked
 //! `#[inline(always)]`, and uses plain loops where it would otherwise pass a closure.
 
 #[cfg(target_arch = "x86_64")]

@@ -1,4 +1,4 @@
-//! The slab of a diagonal model, which is a bank of oscillators: one kernel, and one pass over the unknowns.
+//! The step of a diagonal model, a bank of independent oscillators: one kernel, in one pass over the unknowns.
 
 use faer::reborrow::ReborrowMut;
 use faer::{ColRef, MatRef};
@@ -21,7 +21,7 @@ pub(super) struct Bank {
 }
 
 impl Bank {
-    /// `factors` are diagonal, so that solving for ones gives their inverses.
+    /// `factors` must be those of diagonal matrices: solving for a vector of ones then gives each inverse's diagonal.
     pub(super) fn new(
         operator: &ModelOperator,
         h: f64,
@@ -52,7 +52,7 @@ impl Bank {
         let (forces, shares) = moments.project(scheme);
         let single = match (terms, shares) {
             _ if forces.moments().is_some() => None,
-            // Without a load, any finite vector will do, since its factors are zero.
+            // Without a load, any finite vector will do, since it is multiplied by zero.
             (_, []) => Some((self.constants.vector(0), &[0.0; MAX_BLOCKS])),
             ([term], [shares]) => term.vector.whole(size).map(|vector| (vector, shares)),
             _ => None,

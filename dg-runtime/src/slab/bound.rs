@@ -9,7 +9,7 @@ use dg_exact::tables::Table;
 
 use crate::legendre;
 
-/// Number of steps of `θ` per degree. A bound then exceeds the peak by at most 8.3%.
+/// Number of sampling intervals per polynomial degree. A bound from the samples then exceeds the peak by at most 8.3%.
 const STEPS_PER_DEGREE: usize = 4;
 
 #[derive(Debug)]
@@ -20,7 +20,7 @@ pub(super) struct Sampling {
     excess: f64,
 }
 
-/// For each lane, the sum of the magnitudes of its coefficients. It is a bound, since no Legendre polynomial exceeds 1.
+/// A cheap bound of each of `L` Legendre series: the sum of its coefficients' magnitudes, as no `|P_k|` exceeds 1.
 #[inline(always)]
 pub(super) fn rough_bounds<const L: usize>(series: &[[f64; L]]) -> [f64; L] {
     let mut sums = [0.0; L];
@@ -41,7 +41,7 @@ impl Sampling {
         }
     }
 
-    /// For each lane, an upper bound of the magnitude of its series.
+    /// An upper bound of the magnitude on [0, 1] of each of `L` Legendre series, from samples.
     #[inline(always)]
     pub(super) fn bounds<const L: usize>(&self, series: &[[f64; L]]) -> [f64; L] {
         let mut largest = [0.0; L];
@@ -55,7 +55,7 @@ impl Sampling {
                 }
             }
             for lane in 0..L {
-                // The larger of the magnitudes at this place and at its mirror image.
+                // The larger of the series' magnitudes at this sample point `s` and at `1 - s`.
                 let size = even[lane].abs() + odd[lane].abs();
                 largest[lane] = if size > largest[lane] { size } else { largest[lane] };
             }

@@ -1,5 +1,5 @@
-//! A slab solved as one real system: the paper's `M-hat_n` or `M_n`, or the reduced dG2 with a
-//! damping that does not decouple.
+//! A slab solved as one real system for all its time coefficients: the paper's `M-hat_n` (dG1) or `M_n` (dG2), or dG2's
+//! system for the velocity when the damping does not let it decouple.
 
 use dg_exact::Basis;
 use dg_exact::tables::{Table, Tables};
@@ -14,10 +14,10 @@ use crate::sparse::SparseMatrix;
 use crate::vectors::{add_scaled, column, columns_mut, dot};
 
 pub(super) struct Coupled {
-    /// The derivative of each basis function of the coupled system, or the identity. It turns the velocity's equations
-    /// into that system's, and that system's solution back into a velocity.
+    /// The matrix from the coupled system's time coefficients to the velocity's: differentiation if its unknown is the
+    /// displacement, else the identity. Its transpose maps the right-hand sides the other way.
     map: Table,
-    /// The coupled system's vector, ordered by the model's unknowns, each with all its coefficients in time.
+    /// The coupled system's right-hand side, then its solution. Each model unknown's time coefficients are consecutive.
     unknowns: Vec<f64>,
 }
 
@@ -28,7 +28,7 @@ impl Coupled {
         (Self { map, unknowns }, matrix)
     }
 
-    /// The paper's `M_n` of dG2, whose unknown is the displacement.
+    /// dG2's slab system as the paper writes it (`M_n`), with the displacement as its unknown.
     pub(super) fn for_displacement(system: &System, tables: &Tables, h: f64) -> Result<(Self, SingleMatrix)> {
         let blocks = tables.blocks();
         let map = Table::from_fn(blocks, blocks + 1, |k, l| legendre::derivative(k, l) / h);
@@ -36,7 +36,7 @@ impl Coupled {
         Ok(Self::new(system, map, matrix))
     }
 
-    /// The system `M x K + h D x L2 + h^2 A x G`, whose unknown is the velocity.
+    /// The slab system with the velocity as its unknown: `M x K + h D x L2 + h^2 A x G` (`x`: Kronecker product).
     pub(super) fn for_velocity(system: &System, tables: &Tables, h: f64) -> Result<(Self, SingleMatrix)> {
         let blocks = tables.blocks();
         let map = Table::from_fn(blocks, blocks, |k, l| f64::from(k == l));

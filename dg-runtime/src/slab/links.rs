@@ -1,14 +1,14 @@
-//! The links on a solved slab.
+//! The states and forces of the links (nonlinear springs and dampers) on a solved slab.
 
 use super::peak::Peak;
 use super::view::Slab;
 use crate::error::{Error, Result};
 use crate::nonlinear::LinkState;
 
-/// On a slab that resolves a link's force, the force exceeds the bound of its polynomial by less than this factor.
+/// A safety factor on the bound of a link's force polynomial. On a slab that resolves it, the true force stays below.
 const OVERSHOOT: f64 = 1.01;
 
-/// The smallest relative gain for which a new peak is searched, since a yielding link stays at its peak force for long.
+/// The least relative rise of a link's peak force that is searched for, since a yielding link stays long at its peak.
 const SAME_PEAK: f64 = 1e-12;
 
 impl Slab<'_> {

@@ -28,7 +28,7 @@ impl Operands<'_> {
         }
     }
 
-    /// Makes room for `blocks` increments in this slab and the next.
+    /// Makes room for `blocks` increments (the solution vectors `w` of the slab's systems) in this slab and the next.
     pub(crate) fn set_blocks(&mut self, blocks: usize) {
         self.coefficients.set_blocks(blocks);
         self.next.set_blocks(blocks);

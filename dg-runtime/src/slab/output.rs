@@ -25,23 +25,24 @@ pub enum Field {
     Acceleration,
 }
 
-/// A weight for each vector of a slab's coefficients: `u`, `v`, then those of `w`.
+/// A weight for each vector that defines a slab's solution: the starting `u` and `v`, then the increments `w`.
 pub(super) type Combination = [f64; MAX_VECTORS];
 
 /// The tables of the dense output, for one scheme and step size.
 pub(super) struct Output {
     /// In the order of the variants of [`Field`].
     fields: [FieldTables; 3],
-    /// The weights of the jumps at the slab's start. They act on the increments, so a large state costs no digits.
+    /// The weights of the slab's vectors that give the scheme's jumps of `u` and `v` at its start. No two states are
+    /// subtracted, so a large state costs no digits.
     pub(super) jump: State<Combination>,
 }
 
 pub(super) struct FieldTables {
-    /// The field's Legendre coefficients (rows) from the vectors (columns).
+    /// The matrix from the slab's vectors `u`, `v`, `w` (columns) to the field's Legendre coefficients (rows).
     series: Table,
-    /// The field's Bernstein coefficients (rows) from the vectors (columns).
+    /// The matrix from the slab's vectors `u`, `v`, `w` (columns) to the field's Bernstein coefficients (rows).
     pub(super) bernstein: Table,
-    /// For each vector, a bound of its weight anywhere on the slab.
+    /// For each of the slab's vectors, a bound of the magnitude of its weight in the field, at any time in the slab.
     pub(super) weight_bounds: Vec<f64>,
 }
 
@@ -50,7 +51,7 @@ impl FieldTables {
         let entry =
             |i: usize, k: usize| (0..series.rows()).map(|l| to_bernstein.row(i)[l] * series.row(l)[k]).sum();
         let bernstein = Table::from_fn(series.rows(), series.cols, entry);
-        // Bernstein's bound is the sharper for a smooth weight, and Legendre's for one that oscillates.
+        // Bernstein coefficients bound a smooth weight more sharply, and Legendre coefficients an oscillating one.
         let weight_bounds = |k: usize| {
             let sizes =
                 |table: &Table| (0..table.rows()).map(|i| table.row(i)[k].abs()).collect::<Vec<f64>>();
@@ -68,7 +69,7 @@ impl Output {
         let table = |entry: &dyn Fn(usize, usize) -> f64| {
             FieldTables::new(Table::from_fn(blocks + 1, LEADING + blocks, entry), &to_bernstein)
         };
-        // Coefficient l of V, and of h a.
+        // The weight of vector k in Legendre coefficient l of the dG velocity V, and of h times the acceleration.
         let own_velocity = |l: usize, k: usize| match k.checked_sub(LEADING) {
             Some(k) => vectors.row(l)[k],
             None => f64::from((l, k) == (0, 1)),

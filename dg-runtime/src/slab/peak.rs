@@ -20,7 +20,7 @@ pub(super) const LANES: usize = 8;
 /// Number of unknowns that are screened together by a rough bound, before any search.
 const SCREENED: usize = 128;
 
-/// Number of samples per Legendre term of the slab, in the search of a function that is not a polynomial.
+/// Samples per Legendre coefficient of the slab, in the search for the peak of a function that is not a polynomial.
 const POINTS_PER_TERM: usize = 3;
 
 /// The value of largest magnitude so far, with its sign, and when it was first reached.
@@ -72,7 +72,7 @@ impl Slab<'_> {
         if self.terms.motions.is_empty() {
             return;
         }
-        // Neighbouring unknowns mostly belong to one group, whose peak is then searched only once.
+        // Consecutive unknowns mostly follow the same prescribed motion, whose peak is then searched for only once.
         let mut latest: Option<(usize, Peak)> = None;
         for (&unknown, peak) in unknowns.iter().zip(peaks) {
             let Place::Prescribed(group) = self.model.place(unknown) else { continue };
@@ -178,7 +178,7 @@ impl<const L: usize> Work for FreeSearch<'_, L> {
     }
 }
 
-/// An upper bound of the field's magnitude in each row, for one product per vector. Most slabs are far below a peak.
+/// An upper bound of the field's magnitude in each row, at one multiplication per vector. It rules out most slabs.
 #[inline(always)]
 fn bounds(weight_bounds: &[f64], vectors: &Block, rows: Range<usize>) -> [f64; SCREENED] {
     let mut bounds = [0.0; SCREENED];
@@ -213,7 +213,7 @@ fn gather<const L: usize>(model: &Model, vectors: &Block, unknowns: &[usize], va
     }
 }
 
-/// Raises up to `L` peaks, from the Bernstein coefficients of their polynomials.
+/// Replaces each of up to `L` peaks if its polynomial, given by Bernstein coefficients, reaches a larger magnitude.
 #[inline(always)]
 pub(super) fn raise_lanes<const L: usize>(span: Span, bernstein: &[[f64; L]], peaks: &mut [Peak]) {
     let mut extremes = Extremes { places: [0.0; L], values: [0.0; L] };
@@ -227,7 +227,7 @@ pub(super) fn raise_lanes<const L: usize>(span: Span, bernstein: &[[f64; L]], pe
 /// `output = table input`, for `L` unknowns side by side.
 #[inline(always)]
 pub(super) fn multiply<const L: usize>(table: &Table, input: &[[f64; L]], output: &mut [[f64; L]]) {
-    // Two rows at once, since the sums of one alone would wait for each other.
+    // Two rows at once hide the latency of each row's chain of additions.
     let last = table.rows() - 1;
     for upper in (0..=last).step_by(2) {
         let lower = last.min(upper + 1);

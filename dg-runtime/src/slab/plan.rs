@@ -58,7 +58,7 @@ pub(crate) struct Setup<'a> {
     coupled: Option<(Coupled, SingleMatrix)>,
 }
 
-/// The change of basis that the slab needs, if the one in the scheme's own tables does not apply.
+/// The change of time basis for this damping and strategy; `None` if the one in the scheme's own tables applies.
 fn other_transform(system: &System, tables: &Tables, h: f64, strategy: Strategy) -> Option<Transform> {
     let method = &tables.method;
     let [a, b] = system.rayleigh();
@@ -80,7 +80,7 @@ impl<'a> Setup<'a> {
         strategy: Strategy,
     ) -> Result<Self> {
         check_step(h)?;
-        // Generated kernels have their own transform built in, so another one is interpreted.
+        // Generated kernels have their change of basis compiled in, so any other needs the interpreter.
         let scheme: Arc<dyn Scheme + 'a> = match other_transform(system, scheme.tables(), h, strategy) {
             Some(transform) => Arc::new(RuntimeScheme::from(Tables { transform, ..scheme.tables().clone() })),
             None => scheme.clone(),
@@ -146,7 +146,7 @@ pub(crate) struct Plan<'a> {
     pub(crate) scheme: Arc<dyn Scheme + 'a>,
     pub(crate) systems: Systems,
     pub(crate) description: String,
-    /// The quadrature rule of nonlinear forces, and the response to links. A nonlinear run adds both at its first slab.
+    /// The quadrature rule of nonlinear forces, and the slab's response to unit link forces. Both are set on first use.
     pub(crate) rule: Option<Rule>,
     pub(crate) link_response: Option<LinkResponse>,
     bank: Option<Bank>,
@@ -182,7 +182,7 @@ impl Plan<'_> {
         Ok(())
     }
 
-    /// Writes the right-hand sides into the storage of the increments.
+    /// Writes the right-hand sides of the slab's systems where their solutions, the increments `w`, will be stored.
     pub(crate) fn write_right_hand_sides(&mut self, work: &mut Operands<'_>) {
         let scheme = &*self.scheme;
         let Operands { operator, threads, terms, moments, coefficients, .. } = work;
@@ -206,7 +206,7 @@ impl Plan<'_> {
         );
     }
 
-    /// Replaces the right-hand sides by the increments. The state of `next` is used as scratch.
+    /// Solves the slab's systems in place, which gives the increments `w`. The state of `next` is used as scratch.
     pub(crate) fn solve(
         &mut self,
         threads: usize,

@@ -11,13 +11,13 @@ use dg_exact::tables::Table;
 use crate::legendre::{self, binomial};
 use crate::vectors::MAX_BLOCKS;
 
-/// The most coefficients of a field on a slab.
+/// The most Legendre coefficients that a displacement, velocity or acceleration has on a slab.
 pub(super) const MAX_TERMS: usize = MAX_BLOCKS + 1;
 
 /// A bound that exceeds the best value by less than this fraction does so only by rounding.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// The tolerance of a peak's position. An extreme is flat, so the square root of the precision gives its value in full.
+/// The tolerance of a peak's position. The value's error is quadratic in it, so `sqrt(eps)` gives full precision.
 pub(super) const RESOLUTION: f64 = 1e-8;
 
 /// The limit on Newton's iterations, which is enough for bisection alone to reach the resolution.
@@ -32,7 +32,7 @@ pub(super) fn bernstein_table(degree: usize) -> Table {
     })
 }
 
-/// For each lane, the largest value so far and its place.
+/// For each of `L` polynomials, the value of largest magnitude so far, and its position in [0, 1].
 #[derive(Clone, Copy)]
 pub(super) struct Extremes<const L: usize> {
     pub(super) places: [f64; L],
@@ -50,7 +50,7 @@ fn lanes<T: Copy + Default, const L: usize>(value: impl Fn(usize) -> T) -> [T; L
 }
 
 impl<const L: usize> Extremes<L> {
-    /// Replaces each lane's extreme by its polynomial's first value of largest magnitude, where that is larger.
+    /// Updates each extreme if its polynomial, given by Bernstein coefficients, reaches a larger magnitude on [0, 1].
     #[inline(always)]
     pub(super) fn raise(&mut self, coefficients: &[[f64; L]]) {
         self.consider(Self { places: [0.0; L], values: coefficients[0] });
@@ -65,7 +65,7 @@ impl<const L: usize> Extremes<L> {
         self.values = lanes(|k| if is_larger[k] { other.values[k] } else { self.values[k] });
     }
 
-    /// Searches a part of the interval, whose ends have been considered.
+    /// Searches inside `[from, from + width]`, given the Bernstein coefficients there. The caller has checked its ends.
     #[inline(always)]
     fn search_inside(&mut self, coefficients: &[[f64; L]], from: f64, width: f64) {
         let mut bounds = [0.0; L];

@@ -8,7 +8,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use crate::simd::{InstructionSet, Instructions, Work};
 use crate::vectors::{column, columns_mut};
 
-/// The most rows for the local kernel. Beyond them faer's larger tiles repay the cost of its dispatch.
+/// The most rows for which this file's kernel is used. With more, faer's larger tiles repay the cost of its dispatch.
 const FEW_ROWS: usize = 48;
 
 /// Number of columns of a tile, whose sums stay in registers.

@@ -1,7 +1,7 @@
 //! A slab's response to the forces of links. It is found once for a step size, by solving for the links' vectors.
 //!
-//! Where the shifts are independent, the response to a link's force is one solution `y` of each shift, times a number.
-//! A slab then adds up the stored solutions in place of a second solve.
+//! Where the slab decouples, each shifted system's response to a link's force is a multiple of one solution `y`, that
+//! for the link's vector. A slab then adds up the stored solutions in place of a second solve.
 
 use faer::MatMut;
 use faer::reborrow::ReborrowMut;
@@ -14,10 +14,11 @@ use crate::solver::{AT_ONCE, Shift};
 use crate::threads::for_rows;
 use crate::vectors::{Block, Coefficients, MAX_BLOCKS, add_scaled, largest};
 
-/// Solutions are kept if they have at most this many times the entries of the matrices. Beyond that a solve reads less.
+/// The solutions for the links' vectors are stored if they have at most this many times the entries of the model's
+/// matrices. Beyond that, solving again reads less memory.
 const KEPT_ENTRIES: usize = 8;
 
-/// Solutions with at most this many entries are kept whatever the size of the matrices.
+/// The solutions for the links' vectors are always stored if they have at most this many entries.
 const FEW_ENTRIES: usize = 100_000;
 
 /// Entries of a kept solution below this fraction of its peak are set to zero. They occur far from the link, and
@@ -26,9 +27,9 @@ const NEGLIGIBLE: f64 = 1e-100;
 
 pub(crate) struct LinkResponse {
     pub(crate) mobility: Mobility,
-    /// For each shift, the `y` of each link: one vector, or the real and the imaginary part.
+    /// For each shifted system, its solution for each link's vector, as two vectors if complex. `None` if not stored.
     solutions: Option<Vec<Block>>,
-    /// For each link, what its forces add to each right-hand side.
+    /// For each link, the multiple of its vector that its forces add to each right-hand side.
     shares: Vec<[f64; MAX_BLOCKS]>,
 }
 
@@ -41,7 +42,7 @@ pub(crate) struct Solves<'s> {
     pub(crate) count: &'s mut u64,
 }
 
-/// The weight of part `from` of `y` in part `to` of the product `share * y`. Part 0 is real, and part 1 imaginary.
+/// Entry `(to, from)` of the real 2 x 2 matrix that multiplies by the complex number `share`. Index 0 is the real part.
 fn weight_in_product(share: &[f64], to: usize, from: usize) -> f64 {
     match (to, from) {
         (0, 1) => -share[1],
@@ -66,13 +67,13 @@ impl Solves<'_> {
         self.systems.coupled.is_none() && self.scheme.tables().transform.coupling.is_none()
     }
 
-    /// What a link's force at a node adds to each right-hand side.
+    /// The multiple of a link's vector that a unit force at one quadrature node adds to each right-hand side.
     fn shares(&self, rule: &Rule, node: usize) -> Vec<f64> {
         (0..rule.count()).map(|k| self.systems.h * rule.shares.row(k)[node]).collect()
     }
 
-    /// The increments of each link's deformation rate (rows) under a unit force of each link at each node (columns).
-    /// Each column takes a solve of the whole slab.
+    /// The slab's solutions `w`, projected on each link's vector (rows), for a unit force of each link at each
+    /// quadrature node (columns). Each column takes a solve of the whole slab.
     fn increments_by_nodes(&mut self, rule: &Rule, links: &Links<'_>) -> Result<Block> {
         let count = rule.count();
         let mut increments = Block::zeros(links.count() * count, links.count() * count);
@@ -151,7 +152,7 @@ impl LinkResponse {
         self.mobility.bytes() + solutions.sum::<usize>()
     }
 
-    /// Adds what the links' forces do to the increments of a slab that was solved without them.
+    /// Adds the response to the links' forces to the increments `w` of a slab that was solved without them.
     pub(crate) fn add_to(
         &mut self,
         solves: &mut Solves<'_>,

@@ -1,8 +1,7 @@
 //! The state just after a jump of the true solution.
 //!
-//! Where the mass is singular, part of the state follows the load at once; and a support that jumps
-//! or kinks gives an impulse. A slab must start from the values after that, or its output spreads the
-//! jump over its length.
+//! Where the mass is singular, part of the state follows the load at once; and a jump or kink in a prescribed motion
+//! gives an impulse. A slab must start from the values after that, or its output spreads the jump over its length.
 //!
 //! The new state is found without knowing any null space. A few steps of backward Euler pass the jump, each of a length
 //! `e`, the `instant`, that is far shorter than the period of any mode with mass. The steps that follow lie on a smooth
@@ -16,12 +15,13 @@ use crate::model::{DAMPING, ModelOperator, STIFFNESS, Weights};
 use crate::solver::{Factors, Shift};
 use crate::vectors::{Block, StateMut, add_scaled, as_column, as_column_mut};
 
-/// The weights that extrapolate the last six of ten steps to step 0. The first four steps pass the impulses: a Lagrange
-/// multiplier's velocity holds the third derivative of a jump in its constraint. On a mode with `x = omega e`, the
-/// error is `210 x^6`.
+/// The weights that extrapolate the last six of ten backward Euler steps back to step 0. The first four are skipped, as
+/// they hold impulses: a Lagrange multiplier's velocity holds the third derivative of a jump in its constraint. For a
+/// step `e` and a mode of frequency `omega`, the error is `210 (omega e)^6`.
 const EXTRAPOLATION: [f64; 10] = [0.0, 0.0, 0.0, 0.0, 252.0, -1050.0, 1800.0, -1575.0, 700.0, -126.0];
 
-/// Number of applications of the filter `I - M S^-1`. Each leaves at most `omega e` of a load on a mode with mass.
+/// Number of times that `I - M (M + e D + e^2 A)^-1` is applied to a load to isolate its massless part. Each pass
+/// multiplies the load on a mode of frequency `omega` by at most `omega e`.
 const FILTER_PASSES: usize = 4;
 
 pub(crate) struct Restart {
@@ -48,7 +48,7 @@ impl Restart {
         self.factors.bytes()
     }
 
-    /// The weights of `e D + e^2 A`, where `e` is the instant.
+    /// The weights of `e D + e^2 A`, where `e` is `instant`, the length of the tiny backward Euler steps.
     fn resistance(&self) -> Weights {
         Weights { mass: 0.0, damping: self.instant, stiffness: self.instant * self.instant }
     }
@@ -68,8 +68,8 @@ impl Restart {
 
     /// Moves the state across the jump, and returns the number of solves.
     ///
-    /// The unknown is the departure from `u + t v`, which is as small as the jump or the instant. The
-    /// state itself would lose all digits of a multiplier, which is a second difference over `e^2`.
+    /// It solves for the departure from the uniform motion `u + t v`, which is as small as the jump or the tiny step
+    /// `e`. Solving for the state itself would lose all digits of a multiplier, a second difference divided by `e^2`.
     pub(crate) fn cross(
         &mut self,
         operator: &ModelOperator,
@@ -92,7 +92,7 @@ impl Restart {
         subtract(STIFFNESS, state.velocity, force_rate);
         for (step, weight) in (1_u32..).zip(EXTRAPOLATION) {
             change.fill(0.0);
-            // With rising factorials for powers, the differences of the load are its exact derivatives.
+            // The load's Taylor series, with rising factorials for powers: its backward differences are then exact.
             let mut power = instant;
             let derivatives = [&*force, force_rate].into_iter().chain(onset.derivatives.vectors().skip(2));
             for (order, derivative) in (0..).zip(derivatives) {

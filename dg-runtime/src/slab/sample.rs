@@ -12,12 +12,12 @@ impl<'a> Slab<'a> {
     /// are continuous from slab to slab, unless the true solution jumps: then each slab has the values
     /// of its own side.
     ///
-    /// The acceleration is a polynomial too, so it cannot follow the samples of a table that the slab crosses.
+    /// The acceleration is one polynomial on the slab, so it smooths a tabulated load with samples inside the slab.
     pub fn at(&self, field: Field, t: f64) -> Result<Sample<'a>> {
         Ok(self.sample(field, self.place_of(t)?))
     }
 
-    /// Where a time lies in [0, 1].
+    /// The position in [0, 1] of a time in the slab; an error if the time is outside it.
     pub(super) fn place_of(&self, t: f64) -> Result<f64> {
         let Span { start, end, .. } = self.solution.span;
         let slack = rounding(start, end);
@@ -128,7 +128,7 @@ impl Sample<'_> {
             None => self.slab.solution.combine(&self.weights, free),
         }
         if self.slab.model.holds_any() {
-            // Spread the rows in place from the back, since no row's index exceeds its unknown's.
+            // Move each free unknown's value to its index among all unknowns. That is never lower, so go backwards.
             for unknown in (0..values.len()).rev() {
                 values[unknown] = match self.slab.model.place(unknown) {
                     Place::Free(row) => values[row],

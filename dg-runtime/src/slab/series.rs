@@ -63,14 +63,14 @@ impl Series {
         self.span.end
     }
 
-    /// Takes on the slab's interval and degree, and makes room for this number of outputs. Their values are not yet
-    /// set.
+    /// Sets the series' interval and degree to the slab's, and makes room for this many outputs, without setting their
+    /// values.
     pub fn cover(&mut self, slab: &Slab<'_>, outputs: usize) {
         self.reshape(slab.solution.span, outputs, slab.solution.output.terms());
     }
 
-    /// Takes on an interval, and returns the coefficients for the caller to fill: a row for each output, and a column
-    /// for each of `terms` Legendre polynomials.
+    /// Sets the series' interval, and returns the coefficients for the caller to fill: a row for each output, and a
+    /// column for each of `terms` Legendre polynomials.
     ///
     /// # Panics
     /// If `terms` is 0, or above [`MAX_DEGREE`](crate::MAX_DEGREE) + 2.
@@ -111,8 +111,8 @@ impl Series {
         self.expand(slab, first, fields);
     }
 
-    /// Adds `factors` times the signal of a load term to the outputs from `first` on. The signal is taken as the
-    /// scheme's polynomial for it, so what the slab has smoothed in an acceleration cancels.
+    /// Adds `factors` times the time function of a load term to the outputs from `first` on. It uses the scheme's
+    /// polynomial projection of that function, so that it cancels exactly against the same load in an acceleration.
     pub fn add_signal(&mut self, slab: &Slab<'_>, term: usize, first: usize, factors: &[f64]) {
         let tables = slab.solution.scheme.tables();
         for (l, moment) in slab.moments.of_term(term)[..tables.blocks()].iter().enumerate() {
@@ -225,8 +225,8 @@ impl Series {
         InstructionSet::widest().run(Search { series: self, peaks, is_exact: true });
     }
 
-    /// Raises each entry's value to an upper bound of the output's magnitude that is at most 8.3% too large, and leaves
-    /// its time. This is far faster than [`raise_peaks`](Self::raise_peaks).
+    /// Raises each entry's `value` to an upper bound of its output's magnitude on this interval, at most 8.3% too
+    /// large. Its `time` is not changed. This is far faster than [`raise_peaks`](Self::raise_peaks).
     pub fn raise_bounds(&self, bounds: &mut [Peak]) {
         InstructionSet::widest().run(Search { series: self, peaks: bounds, is_exact: false });
     }

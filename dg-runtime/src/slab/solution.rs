@@ -42,7 +42,7 @@ impl<'a> Solution<'a> {
         }
     }
 
-    /// Writes the continuous output at `s` in [0, 1].
+    /// Writes the dense output's displacement and velocity at the position `s` in [0, 1] of the slab.
     pub(crate) fn write_state(&self, s: f64, state: StateMut<'_>) {
         for (field, values) in [(Field::Displacement, state.displacement), (Field::Velocity, state.velocity)]
         {
@@ -53,19 +53,19 @@ impl<'a> Solution<'a> {
         }
     }
 
-    /// Writes the jump of the scheme's own polynomials at the slab's start.
+    /// Writes the jumps of the dG solution's `u` and `v` at the slab's start. The dense output has none.
     pub(crate) fn write_jump(&self, jump: StateMut<'_>) {
         self.combine(&self.output.jump.displacement, jump.displacement);
         self.combine(&self.output.jump.velocity, jump.velocity);
     }
 
-    /// Writes the highest Legendre coefficient of the continuous displacement.
+    /// Writes the highest Legendre coefficient of the dense output's displacement.
     pub(crate) fn write_highest_displacement(&self, values: &mut [f64]) {
         let series = self.output.series(Field::Displacement);
         self.combine(series.row(series.rows() - 1), values);
     }
 
-    /// The Legendre coefficients of the scheme's own polynomials.
+    /// The Legendre coefficients of the discontinuous dG solution, as opposed to the continuous dense output.
     pub(crate) fn polynomials(&self) -> State<Block> {
         let tables = self.scheme.tables();
         let of_displacement = tables.integration.rows();

@@ -1,4 +1,4 @@
-//! The factored systems of a slab, which turn right-hand sides into the increments `w`.
+//! The factored linear systems of a slab. Their solutions, the increments `w`, give the change of the velocity.
 
 use dg_exact::tables::Tables;
 use faer::MatMut;
@@ -27,7 +27,7 @@ impl Systems {
         self.shifts.len().max(1) as u64
     }
 
-    /// Replaces the right-hand sides in `w` by the increments. `spare` is scratch for two vectors.
+    /// Replaces the right-hand sides in `w` by the solutions. `spare` is scratch for two vectors.
     pub(super) fn solve(
         &mut self,
         tables: &Tables,

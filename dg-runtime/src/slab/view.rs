@@ -8,7 +8,7 @@ use crate::model::Model;
 use crate::nonlinear::{Links, Rule};
 use crate::vectors::{Block, StateRef};
 
-/// A moment at which the function of an [`Event`](crate::Event) has changed its sign.
+/// A time at which the function of an [`Event`](crate::Event) has changed its sign.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Crossing {
@@ -50,7 +50,7 @@ pub struct Slab<'a> {
     pub(crate) crossings: &'a [Crossing],
     pub(crate) cut_short: bool,
     pub(crate) stops: bool,
-    /// The length of the step, if the slab is only a part of it.
+    /// The length of the whole time step, if a nonlinear force had it divided into several slabs.
     pub(crate) divided_step: Option<f64>,
 }
 
@@ -85,12 +85,13 @@ impl<'a> Slab<'a> {
         self.crossings
     }
 
-    /// The length of the time step. It exceeds the slab's own length if a nonlinear force had the step divided.
+    /// The length of the time step. It exceeds the slab's length if a nonlinear force made the step split into slabs.
     pub fn step(&self) -> f64 {
         self.divided_step.unwrap_or(self.end() - self.start())
     }
 
-    /// Whether a fixed step was cut at a jump or at a link's switch, so that the next slab completes the step.
+    /// Whether this slab ends before its fixed step does, at a jump or where a link's law switches. The next slab
+    /// continues the step.
     pub fn is_cut_short(&self) -> bool {
         self.cut_short
     }
@@ -106,7 +107,7 @@ impl<'a> Slab<'a> {
         let span = self.solution.span;
         let mut damped =
             self.terms.motions.iter().filter(|motion| motion.damped).map(|motion| &motion.signal.breakpoints);
-        // Through a damper, a support's kink is a jump of the load.
+        // A kink in a prescribed motion is a jump of its velocity, and so of the load that it exerts through a damper.
         self.terms.all_signals().any(|signal| signal.has_detail_within(span))
             || damped.any(|times| {
                 !(span.inside(times.samples()).is_empty() && span.inside(times.declared()).is_empty())

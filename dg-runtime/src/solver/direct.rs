@@ -1,4 +1,4 @@
-//! The built-in solver: it takes the fastest method that the matrices allow and the residual confirms.
+//! The built-in solver. It uses the fastest factorisation that the matrices allow and that passes a test solve.
 
 use super::group::{Group, Solve, factor_each};
 use super::probe::{self, Quality, probe};
@@ -24,10 +24,10 @@ const TO_GENERAL_LU: &str = "the supernodal factors met a poor pivot, so the gen
 
 /// The built-in sparse direct solver. It analyses a system once for all shifts and step sizes.
 ///
-/// Diagonal systems are divided by. Systems that are symmetric, up to rounding and to the signs of
-/// rows, get a supernodal `L D L^T`. All others get a supernodal LU, which pivots within each supernode. Each
-/// factorisation is tested with a solve. A poor residual brings refinement or the next method, at last an LU that
-/// may take any row as its pivot, and a [warning](Factors::warning).
+/// A diagonal system is solved by division. Systems that are symmetric, up to rounding and to the signs of rows, get a
+/// supernodal `L D L^T`. All others get a supernodal LU, which pivots within each supernode. Each factorisation is
+/// tested with a solve. If the residual is poor, the solver gives a [warning](Factors::warning), and adds iterative
+/// refinement or tries the next method. The last is an LU that may take any row as its pivot.
 ///
 /// ```
 /// use dg_runtime::faer::c64;

@@ -1,4 +1,4 @@
-//! The factors of a request, one for each shift. They are computed and solved with in parallel.
+//! The factors of a request, one for each shifted matrix. Both factoring and solving run in parallel over them.
 
 use rayon::prelude::*;
 
@@ -20,7 +20,7 @@ pub(super) trait Solve: Send {
     /// The number of doubles in one right-hand side.
     fn len(&self) -> usize;
 
-    /// Whether the factor shows that its matrix is positive definite. False says nothing.
+    /// True if the factor proves its matrix positive definite. False means that this is not known.
     fn is_positive_definite(&self) -> bool {
         false
     }
@@ -35,7 +35,7 @@ pub(super) struct Group {
     pub(super) is_diagonal: bool,
 }
 
-/// Calls `factor` with each shift's index and the shift. At most one shift for each thread is under way.
+/// Calls `factor` with each shift's index and the shift. At most as many run at once as there are threads.
 pub(super) fn factor_each(
     request: &Request<'_>,
     factor: impl Fn(usize, Shift) -> Result<Box<dyn Solve>> + Sync,

@@ -18,12 +18,12 @@ use crate::error::{Error, Result};
 use crate::model::ModelOperator;
 use crate::sparse::SparseMatrix;
 
-/// The tenths of [`entry_bound`] that the factors fill. Like the next three constants of the memory estimate, it was
-/// measured on grids in one to three dimensions.
+/// The factors' estimated number of entries, in tenths of [`entry_bound`]. This and the next three constants of the
+/// memory estimate were measured on grids in one to three dimensions.
 const TENTHS_FILLED: usize = 9;
 /// The most indices that a factor stores for each unknown.
 const INDICES_FOR_AN_UNKNOWN: usize = 20;
-/// The memory of the symbolic analyses for each unknown.
+/// The memory of the symbolic analysis, in bytes per unknown.
 const BYTES_FOR_AN_UNKNOWN: usize = 240;
 /// The ratio of the factors' memory to that of the update matrices while factoring.
 const FACTORS_FOR_UPDATES: usize = 5;
@@ -75,7 +75,7 @@ impl Analysis {
         Ok(Self { pattern, values, symbolic: Arc::new(symbolic), entries })
     }
 
-    /// The memory of the factors. Pivots decide it, so it is an estimate.
+    /// The memory of the factors. It is an estimate, since the fill depends on the pivots.
     pub(super) fn bytes(&self, request: &Request<'_>) -> usize {
         let indices = self.entries.min(INDICES_FOR_AN_UNKNOWN * self.pattern.ncols());
         request.width() * self.entries * size_of::<f64>()

@@ -40,7 +40,7 @@ impl From<usize> for MemoryLimit {
 }
 
 impl MemoryLimit {
-    /// The given number of bytes, or `usize::MAX`. A choice that rests on it does not depend on the machine.
+    /// The limit that was given in bytes, or `usize::MAX`. Unlike the free memory, it is the same on any machine.
     pub fn given(self) -> usize {
         self.given
     }

@@ -15,7 +15,7 @@ const SUSPECT: f64 = 1e6;
 /// A matrix that may be singular gets a second test solve, as a step of inverse iteration.
 const MOST_SOLVES: usize = 2;
 
-/// What test solves show of the worst shift. Error and condition are infinite if a solution was not finite.
+/// The worst test results over all shifted matrices. Error and condition are infinite if a solution was not finite.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Quality {
     /// The residual, relative to the sizes of the matrix and of the solution.
@@ -49,7 +49,7 @@ impl Request<'_> {
     }
 }
 
-/// The memory of a probe's right-hand sides and solutions.
+/// The memory of the test solves' right-hand sides and solutions.
 pub(super) fn bytes(request: &Request<'_>) -> usize {
     2 * request.width() * request.system().size() * size_of::<f64>()
 }
@@ -85,7 +85,7 @@ pub(super) fn probe(
     Ok(quality)
 }
 
-/// Divides the real parts, and any imaginary parts, by the factor of their row.
+/// Divides the real parts, and any imaginary parts, by the scale of their row.
 fn divide(x: &mut [f64], factors: &[f64]) {
     x.iter_mut().zip(factors.iter().cycle()).for_each(|(x, factor)| *x /= factor);
 }

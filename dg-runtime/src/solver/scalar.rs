@@ -5,7 +5,7 @@ use faer::traits::ComplexField;
 
 /// `f64` or `c64`.
 pub(super) trait Scalar: ComplexField<Real = f64> + bytemuck::Pod + Send + Sync {
-    /// The doubles in one number.
+    /// The doubles in one number: 1 if real, 2 if complex.
     const WIDTH: usize;
 
     /// Converts from a complex number. The real type drops the imaginary part.

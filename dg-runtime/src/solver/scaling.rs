@@ -1,5 +1,5 @@
-//! Row and column factors that bring `|M| + |mu| |D| + |theta| |A|` to entries of at most about 1.
-//! Pivots and residuals are judged in these units, so the user's units do not matter.
+//! Row and column scales that bring the entries of `M + mu D + theta A`, summed in magnitude, to at most about 1.
+//! Pivots and residuals are judged after this scaling, so the user's units do not matter.
 
 use super::seam::{Request, Shift};
 use crate::error::{Error, Result};

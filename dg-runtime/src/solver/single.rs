@@ -1,4 +1,4 @@
-//! A request to factor one real matrix that is no shift of a model, such as a coupled slab's.
+//! A request to factor one real matrix that is not a weighted sum of `M`, `D` and `A`, such as a coupled slab's.
 
 use std::sync::Arc;
 

@@ -47,7 +47,7 @@ fn pattern(random: &mut Rng, n: usize, kind: u64) -> Vec<(usize, usize)> {
     }
 }
 
-/// `M`, `D` and `A`. Every third mass is singular.
+/// Random `M`, `D` and `A`. For every third seed the mass is singular.
 fn matrices(seed: u64, n: usize) -> [DMatrix<f64>; 3] {
     let random = &mut Rng::with_seed(seed);
     let pairs = pattern(random, n, seed);
@@ -62,7 +62,7 @@ fn system([m, d, a]: &[DMatrix<f64>; 3]) -> System {
     System::new(m, a).unwrap().with_damping(d).unwrap()
 }
 
-/// Checks that solving right-hand sides together equals solving each alone. Their number varies with their length.
+/// Checks that solving right-hand sides together equals solving each alone. The length of `b` picks how many are tried.
 fn check_many(factors: &mut dyn Factors, index: usize, b: &[f64], units: &[f64]) {
     let count = (b.len() + index) % 19;
     let vector = |k: usize| b.iter().enumerate().map(move |(i, b)| b * ((k * (i + 1)) as f64).cos());
@@ -138,7 +138,7 @@ fn method_for(matrices: &[DMatrix<f64>; 3]) -> (String, Option<String>) {
     (factors.description(), factors.warning())
 }
 
-/// The units of each unknown, whose number depends on the seed. Odd seeds give matrix entries from 1e-12 to 1e12.
+/// A random scale for each unknown; the seed also picks their number. Odd seeds give matrix entries from 1e-12 to 1e12.
 fn units(seed: u64) -> Vec<f64> {
     let random = &mut Rng::with_seed(seed);
     let n = if seed < 10 { 1 + seed as usize / 2 } else { random.usize(6..90) };
@@ -192,7 +192,7 @@ fn rows_of_one_node_in_any_order_are_pivoted_within_their_supernode() {
     for seed in 10..50 {
         let random = &mut Rng::with_seed(seed);
         let width = random.usize(2..12);
-        // Each unknown becomes a node, in which the large entries are off the diagonal.
+        // Each unknown becomes a block of `width` unknowns, whose large entries are off the diagonal.
         let turn = DMatrix::from_fn(width, width, |i, j| {
             f64::from((i + 1) % width == j) + 1e-9 * (0.5 + random.f64())
         });
@@ -342,7 +342,7 @@ fn a_skew_coupling_takes_the_symmetric_path() {
         (matrices[1][(i, j)], matrices[1][(j, i)]) = (0.7, -0.7);
     }
     assert!(method_for(&matrices).0.contains("LDL^T after negating rows"));
-    // One symmetric spring between the two sides rules the signs out.
+    // With a symmetric spring across the skew coupling, no row signs make the system symmetric.
     (matrices[2][(0, 30)], matrices[2][(30, 0)]) = (-0.1, -0.1);
     assert_eq!(method_for(&matrices), ("supernodal LU, AMD ordering".into(), None));
 }
@@ -374,7 +374,7 @@ fn a_poor_pivot_falls_back_to_the_supernodal_lu_and_says_so() {
 
 #[test]
 fn pivots_that_no_supernode_has_fall_back_to_the_general_lu_which_says_so() {
-    // The large entries are on a circle through all unknowns.
+    // The large entries form a cyclic permutation of all unknowns.
     let n = 200;
     let circle = DMatrix::from_fn(n, n, |i, j| if i == j { 1e-30 } else { f64::from((i + 1) % n == j) });
     for matrix in [circle.clone(), circle.transpose() + 0.5 * circle] {
@@ -415,7 +415,7 @@ fn the_memory_that_the_error_asks_for_is_enough() {
         let (system, shifts) = (system(&matrices), shifts());
         let factor = |bytes| Direct::new().factor(&Request::new(&system, &shifts).with_memory_limit(bytes));
         let Err(Error::OutOfMemory { needed, available: 1000 }) = factor(1000) else { panic!("it fits") };
-        // Five triangles of doubles, at the least.
+        // Two complex factors and a real one take at least five dense triangles of doubles.
         assert!((5 * 8 * 80 * 81 / 2..=needed).contains(&factor(needed).unwrap().bytes()));
     }
 }

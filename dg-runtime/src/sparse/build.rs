@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 /// Indices are stored in 32 bits, and handed to libraries that take them signed.
 const MAX_SIZE: usize = i32::MAX as usize;
 
-/// A matrix with this many entries is filled by several threads, each of which takes a band of rows. Each reads all
-/// entries, so more than `MAX_BANDS` gain nothing.
+/// From this many entries on, several threads fill a matrix, each a band of rows. Every thread reads all the entries,
+/// so more than `MAX_BANDS` threads gain nothing.
 const ENTRIES_FOR_BANDS: usize = 100_000;
 const MAX_BANDS: usize = 4;
 
@@ -47,7 +47,7 @@ impl SparseMatrix {
         };
         let entries = entries.into_iter().enumerate().map(narrow).collect::<Result<Vec<_>>>()?;
         check_size(rows, cols)?;
-        // A run builds matrices too, and must not wait for rayon's global threads: a forked process has lost them.
+        // Use one thread. Integrators call this too, and in a forked process rayon's global threads no longer exist.
         Ok(Self::from_valid_entries([rows, cols], entries.iter().copied()))
     }
 
@@ -85,8 +85,8 @@ impl SparseMatrix {
         Self::from_counted_entries(shape, counts, entries, false)
     }
 
-    /// Sorts entries into rows by a counting sort. `starts[i + 2]` comes as the number of entries in row `i`. Each thread
-    /// fills a band of rows.
+    /// Sorts entries into rows by a counting sort. On entry, `starts[i + 2]` is the number of entries in row `i`. Each
+    /// thread fills a band of rows.
     fn from_counted_entries(
         [rows, cols]: [usize; 2],
         mut starts: Vec<usize>,

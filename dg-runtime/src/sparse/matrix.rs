@@ -84,8 +84,8 @@ impl SparseMatrix {
         (0..self.rows()).map(|i| self.entry(i, i)).collect()
     }
 
-    /// The first row whose diagonal entry is negative by more than the rounding of the median one. The largest entry
-    /// would be no measure, since it may be a penalty.
+    /// The first row whose diagonal entry is negative beyond rounding, measured against the median diagonal entry. The
+    /// largest entry would be a poor scale, since it may be a penalty spring.
     pub(crate) fn negative_diagonal(&self) -> Option<usize> {
         let diagonal = self.diagonal();
         let typical = positive_median(&diagonal).unwrap_or(0.0);

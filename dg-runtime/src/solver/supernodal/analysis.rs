@@ -42,7 +42,7 @@ impl Analysis {
         Ok(Self { structure, kind })
     }
 
-    /// The analysis for an LU of the same system, in the same order; `None` if this one is for an LU already.
+    /// The analysis for an LU of the same system and elimination order; `None` if this one is for an LU already.
     pub(in crate::solver) fn with_pivoting(&self, operator: &ModelOperator) -> Option<Self> {
         let structure = self.structure.clone();
         (self.kind.sides() == 1).then(|| Self { kind: Kind::nonsymmetric(operator, &structure), structure })
@@ -61,7 +61,7 @@ impl Analysis {
         format!("{method}, {} ordering", self.structure.ordering)
     }
 
-    /// The memory of the factors, each with its vector and its two scalings.
+    /// The memory of the factors, each with its work vector and its row and column scales.
     pub(in crate::solver) fn bytes(&self, request: &Request<'_>) -> usize {
         let Structure { root, .. } = &*self.structure;
         let numbers = request.width() * (self.kind.sides() * root.entries + root.slots);

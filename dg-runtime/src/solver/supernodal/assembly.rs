@@ -10,8 +10,8 @@ use crate::model::ModelOperator;
 use crate::solver::scalar::Scalar;
 use crate::sparse::SparseMatrix;
 
-/// Which factorisation a matrix gets. Assembly reads each stored row from its diagonal on, in the order of elimination,
-/// so each variant holds the entries that this misses.
+/// Which factorisation a matrix gets. Assembly reads only the upper triangle of the stored rows, in the order of
+/// elimination, so each variant holds the other entries that it needs.
 pub(super) enum Kind {
     /// `L D L^T`, after each row is multiplied by its sign. `mirrors` has the entries that only one triangle stores.
     Symmetric { signs: Vec<f64>, mirrors: Option<Box<[SparseMatrix; 3]>> },

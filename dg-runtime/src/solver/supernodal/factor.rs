@@ -19,12 +19,12 @@ use crate::solver::scalar::Scalar;
 use crate::threads::for_rows;
 use crate::vectors::columns_mut;
 
-/// The fewest right-hand sides that are solved faster together than one by one: for a real and a complex factor.
+/// The fewest right-hand sides for which one joint solve beats separate ones: for a real factor, and for a complex one.
 const FEWEST_TOGETHER: [usize; 2] = [2, 3];
 
 pub(super) struct Factor<T> {
     triangles: Triangles<T>,
-    /// The work vectors of all parts of the tree, one after the other.
+    /// The solves' work vectors, one for each part of the elimination tree, end to end.
     x: Vec<T>,
 }
 
@@ -63,7 +63,7 @@ impl<T: Scalar> Factor<T> {
     }
 }
 
-/// Appends the inverse pivots of a part and of all its descendants, in the order of elimination.
+/// Appends the inverse pivots of a part of the elimination tree and its descendants, in the order of elimination.
 fn list_inverse_pivots(part: &Part, mut values: &[f64], pivots: &mut Vec<f64>) {
     for child in part.children.iter().flat_map(|pair| pair.iter()) {
         list_inverse_pivots(child, &values[..child.entries], pivots);
@@ -130,14 +130,14 @@ impl<T: Scalar> Solve for Factor<T> {
     }
 }
 
-/// One triangle of a factor, with the row swaps that substitution with it makes. Only `L` has any.
+/// One triangle of a factor, `L` or `U^T`, with the row swaps to apply when substituting with it. Only `L` has any.
 #[derive(Clone, Copy)]
 struct Side<'a, T> {
     values: &'a [T],
     swaps: &'a [Swap],
 }
 
-/// Splits a part's entries of a factor into those of its first child, of its second child, and its own.
+/// Splits a factor's entries in a part of the elimination tree into those of its two children, and its own.
 fn shares<'a, T>(values: &'a [T], [first, second]: &[Part; 2]) -> [&'a [T]; 3] {
     let (children, own) = values.split_at(first.entries + second.entries);
     [&children[..first.entries], &children[first.entries..], own]
@@ -175,8 +175,8 @@ impl<T: Scalar> Triangles<T> {
         E::sweep::<FORWARD>(Sweep { instructions: self.structure.instructions, part, values, swaps, x });
     }
 
-    /// Forward substitution with `L D` in a part and its descendants. Afterwards the boundary of the part's work vector
-    /// holds what the part adds to those later columns.
+    /// Forward substitution with `L D` in a part of the elimination tree and its descendants. Afterwards the tail of
+    /// the part's work vector (its boundary) holds what the part adds to the later columns that it touches.
     fn forward<E: Entry<T>>(&self, part: &Part, side: Side<'_, T>, x: &mut [E], b: &[f64]) {
         let Some(children @ [first, second]) = part.children.as_deref() else {
             self.load(part, x, b);
@@ -197,7 +197,7 @@ impl<T: Scalar> Triangles<T> {
         self.sweep::<E, true>(part, side, x);
     }
 
-    /// Copies a part's rows of the right-hand sides, scaled, into its work vector, and clears that vector's boundary.
+    /// Copies a tree part's rows of the right-hand sides, scaled, into its work vector, and zeroes the vector's rest.
     fn load<E: Entry<T>>(&self, part: &Part, x: &mut [E], b: &[f64]) {
         let (own, boundary) = x.split_at_mut(part.columns.len());
         let rows = self.structure.tree.order[part.columns.clone()]
@@ -209,8 +209,8 @@ impl<T: Scalar> Triangles<T> {
         boundary.fill(E::zeroed());
     }
 
-    /// Backward substitution with `U` in a part and its descendants. The boundary of the part's work vector must hold
-    /// the solution of those later columns.
+    /// Backward substitution with `U` in a part of the elimination tree and its descendants. The tail of the part's
+    /// work vector (its boundary) must hold the solution in the later columns that the part touches.
     fn backward<E: Entry<T>>(&self, part: &Part, side: Side<'_, T>, x: &mut [E]) {
         let Some(children @ [first, second]) = part.children.as_deref() else {
             return self.sweep::<E, false>(part, side, x);
@@ -239,7 +239,7 @@ mod tests {
 
     #[test]
     fn a_factor_that_decays_holds_no_denormal_number() {
-        // On a ring, the fill falls by the coupling with each spring between its ends.
+        // On a ring, a fill entry shrinks by the coupling's weight with each spring between its two unknowns.
         let size = 400;
         let ring = (0..size).flat_map(|i| [(i, (i + 1) % size, 1.0), ((i + 1) % size, i, 1.0)]);
         let ring = SparseMatrix::from_triplets(size, size, ring).unwrap();

@@ -16,7 +16,7 @@ use crate::solver::scalar::Scalar;
 /// Below this many columns, loops beat the set-up of a matrix product.
 const UNBLOCKED: usize = 4;
 
-/// A diagonal entry stays the pivot if it has this share of the largest candidate. Swaps cost time in every solve.
+/// A diagonal entry stays the pivot if it is at least this fraction of the largest candidate. Swaps slow every solve.
 const THRESHOLD: f64 = 0.1;
 
 /// Entries of the factor below this are flushed to zero. Where the mass dominates they decay until they underflow, and
@@ -116,7 +116,7 @@ impl<T: Scalar> Front<'_, T> {
         self.pivot(middle..end, swaps);
     }
 
-    /// Divides a block of `upper` from the right by the transposed triangle of `L` in its columns.
+    /// Multiplies a block of `upper` from the right by `L^-T`, where `L` is the factor's diagonal block in `columns`.
     fn solve_upper(&mut self, rows: Range<usize>, columns: Range<usize>) {
         let Some(middle) = middle(&columns) else {
             return self.instructions.run(Loops(Unblocked::Upper(rows), self, columns));

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use crate::model::ModelOperator;
 
-/// Rows form one node if the union of their patterns exceeds the shortest by at most one entry in this many. The
-/// patterns differ where entries have cancelled to zero.
+/// Rows are merged into one graph node if the union of their patterns exceeds the shortest by at most one entry in this
+/// many. Such patterns differ only where entries have cancelled to zero.
 const ENTRIES_PER_MISMATCH: usize = 10;
 
 /// The neighbours of each node, as compressed rows without the diagonal.
@@ -20,7 +20,7 @@ pub(super) struct Graph {
     firsts: Vec<usize>,
 }
 
-/// Sets of columns, of which the latest can still grow.
+/// A list of sets of column indices, stored end to end. Only the last set can be added to.
 struct ColumnSets {
     columns: Vec<u32>,
     starts: Vec<usize>,
@@ -91,8 +91,8 @@ fn find_nodes(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> (Vec<
 }
 
 impl Graph {
-    /// Builds the graph. Each `block` of consecutive unknowns stays within a node. Unknowns with a weak pivot form
-    /// nodes only with each other.
+    /// Builds the graph. Each `block` of consecutive unknowns stays within a node. Unknowns whose diagonal is too small
+    /// for a pivot (`is_weak`) share nodes only with each other.
     pub(super) fn new(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> Self {
         let (firsts, rows) = find_nodes(operator, block, is_weak);
         let count = firsts.len() - 1;
@@ -129,7 +129,7 @@ impl Graph {
     }
 }
 
-/// The items of each group, in the order in which they were given.
+/// Indices bucketed by group, in compressed storage. Within a group they keep the order in which they were given.
 pub(super) struct Groups {
     starts: Vec<usize>,
     items: Vec<u32>,

@@ -1,4 +1,4 @@
-//! How many eigenvalues of a symmetric matrix are negative: by Sylvester's law, as many as its pivots.
+//! Counts the negative eigenvalues of a symmetric matrix: by Sylvester's law, there are as many as negative pivots.
 
 use std::sync::Arc;
 

@@ -10,13 +10,13 @@ use std::ops::Range;
 use super::tree::Tree;
 use crate::threads::join;
 
-/// The most columns in a panel: eight complex numbers fill four of AVX's sixteen registers.
+/// The most columns of a supernode stored together as a panel. Eight complex numbers fill 4 of AVX's 16 registers.
 pub(super) const PANEL: usize = 8;
 
-/// The spare entries after each part's values, since the solves read rows in whole registers.
+/// Padding entries after the factor values of each tree part, since the solves read whole registers past a row's end.
 const PADDING: usize = 4;
 
-/// Each of two sibling parts has at least one in this many of their entries. With fewer, its thread would be idle.
+/// A split of the tree must give each half at least `1 / MOST_UNEVEN` of the entries, or that half's thread would idle.
 const MOST_UNEVEN: usize = 5;
 
 /// Up to [`PANEL`] columns of a supernode. They are stored row after row: their triangle, and then the rows below it.
@@ -37,16 +37,16 @@ impl Panel {
     }
 }
 
-/// A panel with its values in one triangle of a factor.
+/// A panel (a few columns of a supernode) with its values in one triangle of a factor.
 pub(super) struct PanelRef<'a, T> {
     pub(super) width: usize,
-    /// The position of each row in the part's work vector. The triangle's rows come first.
+    /// The position of each row in the solve's work vector. The rows of the panel's diagonal block come first.
     pub(super) rows: &'a [u32],
-    /// The panel's values, followed by all later ones of its part.
+    /// The panel's values, followed by the rest of its tree part's, so that a load may overrun the panel's end.
     pub(super) values: &'a [T],
 }
 
-/// Two rows of a supernode that pivoting has swapped. Forward substitution with `L` swaps them on reaching it.
+/// Two rows of a supernode that pivoting has swapped. Forward substitution swaps them when it reaches the supernode.
 #[derive(Clone, Copy)]
 pub(super) struct Swap {
     /// The supernode's first column, from which `rows` are counted.
@@ -54,17 +54,18 @@ pub(super) struct Swap {
     pub(super) rows: [u32; 2],
 }
 
-/// A run of whole subtrees: two children that threads work on at once, or none, and its own supernodes above them.
+/// A part of the elimination tree, made of consecutive whole subtrees. It has two child parts, which threads work on in
+/// parallel, or none, and owns the supernodes above them.
 pub(super) struct Part {
     pub(super) children: Option<Box<[Part; 2]>>,
     pub(super) supernodes: Range<usize>,
     pub(super) columns: Range<usize>,
-    /// The position of each boundary column in the parent's work vector.
+    /// For each later column that this part or its children touch, its position in the parent's work vector.
     pub(super) boundary: Vec<u32>,
     /// The rows of all own supernodes, as positions in this part's work vector.
     rows: Vec<u32>,
     panels: Vec<Panel>,
-    /// The number of entries in one triangle of the factor, and in the work vector. Both include the children's.
+    /// This part's number of entries in one triangle of the factor, and in the work vectors, with its children's.
     pub(super) entries: usize,
     pub(super) slots: usize,
 }
@@ -79,7 +80,7 @@ struct Partitioner<'a> {
 }
 
 impl Part {
-    /// Cuts the tree into parts until the subtrees have at most `grain` entries, or do not branch.
+    /// Cuts the elimination tree into parts for threads, until each has at most `grain` entries or does not branch.
     pub(super) fn new(tree: &Tree, grain: usize) -> Self {
         let mut before = vec![0];
         for (s, node) in tree.supernodes.iter().enumerate() {
@@ -88,7 +89,7 @@ impl Part {
         Partitioner { tree, before, grain, place: vec![0; tree.order.len()] }.part(0..tree.supernodes.len())
     }
 
-    /// The part's own panels, in forward or backward order. `values` is their share of one triangle.
+    /// The panels of the part's own supernodes, forward or backward. `values` holds their entries in `L` or `U^T`.
     #[inline(always)]
     pub(super) fn panels<'a, T, const FORWARD: bool>(
         &'a self,
@@ -116,7 +117,7 @@ impl Part {
             + size_of_val(&self.panels[..])
     }
 
-    /// Calls `visit(column, slot)` with each column's slot among all parts' work vectors, counted from `first`.
+    /// Calls `visit(column, slot)` with each column's position in the concatenated work vectors, counted from `first`.
     pub(super) fn locate(&self, mut first: usize, visit: &mut impl FnMut(usize, usize)) {
         for child in self.children.iter().flat_map(|pair| pair.iter()) {
             child.locate(first, visit);
@@ -127,7 +128,7 @@ impl Part {
 }
 
 impl Partitioner<'_> {
-    /// Splits a run of subtrees into two of similar size. Top supernodes are set aside until that is possible.
+    /// Splits consecutive subtrees into two halves of similar size. Their roots are set aside until that is possible.
     fn halves(&self, forest: Range<usize>) -> Option<[Range<usize>; 2]> {
         let weight = |range: Range<usize>| self.before[range.end] - self.before[range.start];
         let Range { start, mut end } = forest;
@@ -145,7 +146,7 @@ impl Partitioner<'_> {
         None
     }
 
-    /// Builds the part of a run of subtrees. Its `boundary` holds columns, which the parent then turns into positions.
+    /// Builds the `Part` for consecutive subtrees. Its `boundary` holds columns, which the parent turns into positions.
     fn part(&mut self, forest: Range<usize>) -> Part {
         let tree = self.tree;
         let halves = self.halves(forest.clone());

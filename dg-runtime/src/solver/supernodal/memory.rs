@@ -14,7 +14,7 @@ pub(super) fn zeroed<T: Pod>(len: usize) -> Result<Vec<T>> {
         .map_err(|()| Error::out_of_memory(len * size_of::<T>(), free_memory()))
 }
 
-/// Buffers of one length that are used again, since fresh pages cost more than the work done in them.
+/// A pool of reusable buffers of one length. Faulting in fresh pages would cost more than the work done in them.
 pub(super) struct Pool {
     doubles: usize,
     free: Mutex<Vec<Vec<f64>>>,

@@ -17,8 +17,8 @@ use crate::error::Result;
 use crate::solver::scalar::Scalar;
 use crate::threads::join;
 
-/// Above this many entries, one thread packs a front into the factor, which is slow on fresh pages, while others begin
-/// its update.
+/// For a front with more entries than this, one thread copies it into the factor while others compute its update
+/// matrix. The copy is slow, since it touches fresh pages.
 const PARALLEL_PACKING_ENTRIES: usize = 1 << 15;
 
 /// The factorisation of one matrix.
@@ -28,7 +28,7 @@ pub(super) struct Numeric<'a> {
     pub(super) workspace: &'a Workspace,
 }
 
-/// What factoring a part yields beside the factor's entries.
+/// What factoring a part of the elimination tree yields, besides the factor's entries.
 #[derive(Default)]
 pub(super) struct Outcome {
     /// The update matrices of the part's root supernodes, which their parents have yet to add.
@@ -41,7 +41,7 @@ impl Numeric<'_> {
         self.structure.threads > 1
     }
 
-    /// Factors a part and its descendants, into their share of each triangle of the factor.
+    /// Factors a part of the elimination tree and its descendants into `sides`: their entries of `L`, and of any `U^T`.
     pub(super) fn factor<T: Scalar>(&self, part: &Part, sides: Vec<&mut [T]>) -> Result<Outcome> {
         let (mut outcome, mut sides) = self.factor_children(part, sides)?;
         let tree = &self.structure.tree;
@@ -83,7 +83,7 @@ impl Numeric<'_> {
         Ok(outcome)
     }
 
-    /// Factors the two children of a part, if it has any. Also returns the part's own share of each triangle.
+    /// Factors a tree part's two children, if any. Also returns what is left of `sides` for the part's own entries.
     fn factor_children<'v, T: Scalar>(
         &self,
         part: &Part,

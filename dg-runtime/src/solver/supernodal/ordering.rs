@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 /// column longer than this. Below it the two fill alike, and METIS takes longer than factoring does.
 const LONG_COLUMNS: f64 = 200.0;
 
-/// An order of the nodes, and the shape of the factor that it gives. All vectors are indexed as `order` is.
+/// An elimination order of the graph's nodes, and the shape of its factor. All vectors are indexed as `order` is.
 pub(super) struct Elimination {
     pub(super) name: &'static str,
     pub(super) order: Vec<usize>,
@@ -36,8 +36,8 @@ impl Elimination {
         Ok(dissected.filter(|second| second.sum_of_depths(1) <= first.sum_of_depths(1)).unwrap_or(first))
     }
 
-    /// The sum over all columns of a power of their number of entries below the diagonal: the factor's size for 1, and
-    /// its work for 2.
+    /// The sum over the factor's columns of `(entries below the diagonal)^power`. Power 1 measures its size, and power
+    /// 2 the work of factoring.
     fn sum_of_depths(&self, power: i32) -> f64 {
         let depths = self.widths.iter().zip(&self.depths).flat_map(|(width, &depth)| depth..depth + width);
         depths.map(|depth| (depth as f64).powi(power)).sum()

@@ -16,7 +16,7 @@ const PARALLEL_MULTIPLICATIONS: usize = 1 << 22;
 /// The smallest dimension that is split between threads. Thinner halves would not run at full speed.
 const NARROWEST_SHARED: usize = 256;
 
-/// The smallest triangle whose upper half is skipped. In a smaller one, that saves less than the second call costs.
+/// The smallest target of which only the lower triangle is computed. Below it, the extra call costs more than it saves.
 const NARROWEST_TRIANGLE: usize = 16;
 
 /// How `-a b^T` is computed: whether it is added to its target or replaces it, and whether threads share the work.

@@ -1,4 +1,4 @@
-//! Saddle points: unknowns whose diagonal entry is no pivot, such as multipliers and the pressures of mixed elements.
+//! Saddle points: unknowns whose diagonal is too small for a pivot, such as multipliers and mixed elements' pressures.
 //!
 //! Such a *weak* unknown is eliminated after all the others that it is coupled to. Each leading block of the matrix is
 //! then `[K B'; B -C]` with whole rows of `B`, which is regular if `K` is definite and the constraints are independent.
@@ -11,13 +11,13 @@ use crate::vectors::positive_median;
 /// A pivot is weak if eliminating it would grow a neighbour's diagonal entry by this factor, and so lose three digits.
 const GROWTH: f64 = 1e3;
 
-/// A *hub*, such as the master node of a rigid spider, has more than `HUB` neighbours with a weak pivot, and more than
-/// `HUB_RATIO` times as many as another unknown in the same constraint.
+/// A *hub*, such as the master node of a rigid spider, is coupled to more than `HUB` multipliers (unknowns too weak to
+/// be pivots), and to more than `HUB_RATIO` times as many as another unknown in the same constraint.
 const HUB: usize = 64;
 const HUB_RATIO: usize = 4;
 
-/// The sizes of the entries in the slab matrix of a typical step. They depend on the stored matrices alone, since every
-/// step must get the same order.
+/// The magnitudes `|M| + h |D| + h^2 |A|` of the entries at a typical step `h`. That step depends on the matrices
+/// alone, since all step sizes must share one elimination order.
 struct Magnitudes<'a> {
     weighted: [(&'a SparseMatrix, f64); 3],
     mass: &'a [f64],
@@ -48,7 +48,7 @@ impl<'a> Magnitudes<'a> {
     fn is_weak(&self, i: usize) -> bool {
         let dwarfs = |j: usize, entry: f64| {
             let diagonals = self.diagonal[i] * self.diagonal[j];
-            // No entry of a definite matrix is above the root of its diagonals, which spares looking up its mirror image.
+            // In a definite matrix `x_ij^2 <= x_ii x_jj`, so this test usually spares looking up `x_ji`.
             let may_dwarf = self.mass[j] != 0.0 && entry * entry > diagonals;
             // The double Lagrange multipliers of one constraint form a singular pair, `[-b b; b -b]`.
             let cancels =
@@ -62,8 +62,8 @@ impl<'a> Magnitudes<'a> {
     }
 }
 
-/// Whether each unknown has a weak pivot. The unknowns of a `block` are weak only if all are, since they can pivot
-/// among themselves.
+/// For each unknown, whether it is massless with a diagonal too small for a pivot (weak). The unknowns of a `block` are
+/// weak only if all are, since they can pivot among themselves.
 pub(super) fn weak_unknowns(operator: &ModelOperator, block: usize) -> Vec<bool> {
     let [mass, ..] = operator.stored().map(SparseMatrix::diagonal);
     let mut is_weak: Vec<bool> = mass.iter().map(|&mass| mass == 0.0).collect();
@@ -77,9 +77,10 @@ pub(super) fn weak_unknowns(operator: &ModelOperator, block: usize) -> Vec<bool>
     is_weak
 }
 
-/// Moves each weak node behind its neighbours that are not weak. A weak node without such neighbours, such as the
-/// multiplier of a mean pressure, goes behind the weak ones that have some. No node waits for a [hub](HUB), which would
-/// tie all the hub's multipliers into one dense block; each of them also constrains an unknown of its own.
+/// Reorders so that each node with too small a diagonal (weak), such as a multiplier, is eliminated after its
+/// neighbours that are not weak. One without such neighbours, such as the multiplier of a mean pressure, follows the
+/// weak ones that have some. Nodes of very high degree ([hubs](HUB)) are not waited for, since that would tie all their
+/// multipliers into one dense block; each of those multipliers also constrains an unknown of its own.
 pub(super) fn postpone(graph: &Graph, is_weak: &[bool], order: &mut [usize]) {
     if !is_weak.contains(&true) {
         return;

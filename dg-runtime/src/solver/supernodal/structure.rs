@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::model::ModelOperator;
 use crate::simd::InstructionSet;
 
-/// The number of parts to aim at for each thread, so that a thread that finishes early finds more work.
+/// The elimination tree is cut into about this many parts per thread, so that one that finishes early finds more work.
 const PARTS_FOR_A_THREAD: usize = 8;
 
 /// The settings that tests vary to reach every path on small matrices.
@@ -29,7 +29,7 @@ impl Default for Tuning {
 pub(super) struct Structure {
     pub(super) tree: Tree,
     pub(super) root: Part,
-    /// For each unknown: its column in the factor, and its position among the work vectors of all parts.
+    /// For each unknown: its column in the factor, and its position in the solves' concatenated work vectors.
     pub(super) columns: Vec<u32>,
     pub(super) slots: Vec<u32>,
     pub(super) ordering: &'static str,

@@ -1,8 +1,8 @@
 //! A *sweep* is the forward or backward substitution in one part of the tree, for one right-hand side or for several. A
 //! sweep reads a triangle of the factor once, as one stream: forward from its first byte, backward from its last.
 //!
-//! Each shift has a sweep of its own. The values are nine tenths of the bytes, so two shifts gain nothing from
-//! sharing one reading of the indices.
+//! Each shifted matrix is swept separately. The values are nine tenths of the bytes read, so sweeping two together to
+//! share the indices would gain nothing.
 
 use bytemuck::Pod;
 
@@ -27,8 +27,8 @@ pub(super) trait Entry<T>: Pod + Send + Sync {
     /// Row `i` of the vectors in `b`, times a scale. Each has `size` real parts, and then any imaginary ones.
     fn gather(b: &[f64], size: usize, i: usize, scale: f64) -> Self;
 
-    /// This row's value in the real vector `index` of the right-hand sides. A complex right-hand side counts as two
-    /// real vectors.
+    /// This row's value in column `index` of the right-hand sides, where a complex right-hand side counts as two
+    /// columns: its real part, then its imaginary part.
     fn component(&self, index: usize) -> f64;
 
     fn add(&mut self, other: &Self);
@@ -36,7 +36,7 @@ pub(super) trait Entry<T>: Pod + Send + Sync {
     fn sweep<const FORWARD: bool>(sweep: Sweep<'_, T, Self>);
 }
 
-/// The operands of one substitution: a part's `values` in one triangle of the factor, and its work vector `x`.
+/// The operands of substitution in one part of the elimination tree: its `values` in `L` or `U^T`, and work vector `x`.
 pub(super) struct Sweep<'a, T, E> {
     pub(super) instructions: InstructionSet,
     pub(super) part: &'a Part,

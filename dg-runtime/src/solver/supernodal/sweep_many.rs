@@ -1,7 +1,7 @@
 //! Forward and backward substitution for up to eight right-hand sides, which share one pass over the factor.
 //!
-//! Each lane of a register belongs to one vector, so no vector's result depends on the others. With eight, arithmetic
-//! bounds these loops, and not the memory, so they take the widest registers that there are.
+//! Each SIMD lane belongs to one right-hand side, so no result depends on the others. With eight of them, these loops
+//! are limited by arithmetic and not by memory, so they use the widest registers available.
 
 use std::hint::black_box;
 use std::marker::PhantomData;
@@ -18,10 +18,10 @@ use crate::solver::scalar::Scalar;
 /// value of each fills a cache line, and a register of AVX-512.
 pub const AT_ONCE: usize = 8;
 
-/// Backward substitution reads a panel's rows once for each tile of columns. This many stay in the L1 cache.
+/// Rows that backward substitution takes together. It rereads them for each tile of columns, so they must fit in L1.
 const ROWS_AT_ONCE: usize = 64;
 
-/// The number of real right-hand sides that fill a register of AVX2, with which a sweep is as fast as the memory.
+/// The number of real right-hand sides that fill an AVX2 register. With so few, memory bandwidth limits the solve.
 pub(super) const NARROW: usize = 4;
 
 /// One row of `L` vectors: their real parts and, if `PARTS` is 2, their imaginary parts.
@@ -61,7 +61,7 @@ impl<T: Scalar, const PARTS: usize, const L: usize, const FORWARD: bool> Work
 {
     type Output = ();
 
-    /// Chooses the tile size so that the sums of a tile fill eight registers, which keeps two multipliers busy.
+    /// Chooses the tile size so that a tile's sums fill eight registers, which keeps two multiply units busy.
     #[inline(always)]
     fn run<I: Instructions>(self, simd: I) {
         let set = self.0.instructions;
@@ -208,7 +208,7 @@ impl<I: Instructions, T: Scalar, const PARTS: usize, const L: usize, const TILE:
 
     #[inline(always)]
     fn backward_below(self, first: usize, width: usize, below: &[T], rows: &[u32], x: &mut [Row<PARTS, L>]) {
-        // The nodes of a solid leave three or six columns beyond the last tile.
+        // A solid has three unknowns per node, so the columns left after the full tiles are taken three at a time.
         let tiled = width - width % TILE;
         for (index, rows) in rows.chunks(ROWS_AT_ONCE).enumerate().rev() {
             let values = &below[index * ROWS_AT_ONCE * width..][..rows.len() * width];

@@ -1,8 +1,8 @@
-//! Forward and backward substitution for one right-hand side. A long run spends its time in these two loops. Memory
-//! bandwidth bounds them, so they have no use for more than AVX2.
+//! Forward and backward substitution for one right-hand side. A long run spends its time in these two loops. They are
+//! limited by memory bandwidth, so registers wider than AVX2's would not speed them up.
 //!
-//! A panel's row fills `R` registers, the last perhaps in part. The surplus lanes hold the start of
-//! the next row; going forward they meet zeros, and going backward their sums are not used.
+//! A row of a panel fills `R` registers, the last perhaps in part. The surplus lanes hold the start of the next row.
+//! Forward substitution multiplies them by zero, and backward substitution ignores their sums.
 
 use std::marker::PhantomData;
 
@@ -119,7 +119,7 @@ impl<S: Quads, T: Scalar, const W: usize, const R: usize> Kernel<S, T, W, R> {
     fn forward(self, triangle: &[T], below: &[f64], first: usize, rows: &[u32], x: &mut [T]) {
         let simd = self.0;
         let own = &mut x[first..first + W];
-        // The factor of each lane of a row: the solved values' real parts, and their signed imaginary parts.
+        // What each lane of a row is multiplied by: the solved values' real parts, and their signed imaginary parts.
         let mut direct = [[0.0; 4]; R];
         let mut crossed = [[0.0; 4]; R];
         let mut y = [T::zeroed(); W];

@@ -6,8 +6,8 @@ use crate::model::ModelOperator;
 use crate::sparse::SparseMatrix;
 use crate::vectors::largest;
 
-/// Mirrored entries count as equal within this share of their rows' largest entries. That covers
-/// assembly and files with ten digits. The factors are then tested against the true matrices.
+/// `x_ij` and `x_ji` count as equal within this fraction of their rows' largest entries. That covers the rounding of
+/// assembly, and of files with ten digits. The factors are then tested against the true matrices.
 const ROUNDING: f64 = 1e-9;
 
 /// Calls `visit(i, j, x_ij, x_ji)` once for each `j < i` at which either entry is not zero.

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::graph::{Graph, Groups, inverse};
 use super::ordering::Elimination;
 
-/// The most explicit zeros that amalgamating two supernodes may add. Reading that many costs about as much as starting
-/// on a supernode does.
+/// The most explicit zeros that merging two supernodes may add. Reading that many costs a solve about as much as the
+/// fixed overhead of one supernode.
 const MOST_ADDED_ZEROS: usize = 8;
 
 pub(super) struct Supernode {
@@ -150,7 +150,7 @@ impl Tree {
         &self.rows[self.supernodes[s].below.clone()]
     }
 
-    /// The roots of a run of whole subtrees, from the last to the first.
+    /// The root supernodes of the consecutive whole subtrees in `forest`, from the last to the first.
     pub(super) fn roots(&self, forest: Range<usize>) -> impl Iterator<Item = usize> + '_ {
         let before = move |end: usize| (end > forest.start).then(|| end - 1);
         std::iter::successors(before(forest.end), move |&root| before(self.supernodes[root].first))

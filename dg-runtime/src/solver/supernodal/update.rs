@@ -48,7 +48,7 @@ impl Strip {
     }
 }
 
-/// Rows that follow each other both in an update and in the front of its parent.
+/// A range of rows that are consecutive both in a supernode's update matrix and in its parent's front.
 #[derive(Clone, Copy)]
 struct Run {
     from: usize,

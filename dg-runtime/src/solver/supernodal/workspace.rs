@@ -7,17 +7,17 @@ use super::tree::{Supernode, Tree};
 use super::update::{Shape, Strip};
 use crate::error::Result;
 
-/// The number of columns in the tallest strip of an update: enough for matrix products to run at full speed.
+/// Update matrices are stored in strips of columns. The tallest strip has this many: enough for products at full speed.
 const STRIP: usize = 128;
 
-/// Strips of fewer doubles come from the allocator, which keeps small blocks at hand.
+/// A strip of an update matrix with fewer doubles than this bypasses the pool: the allocator is fast for small blocks.
 const POOLED: usize = 1 << 14;
 
 pub(super) struct Workspace {
     pub(super) fronts: Pool,
     strips: Pool,
     sides: usize,
-    /// The most entries in one triangle's share of a strip, and the most doubles in an entry.
+    /// The most entries that a strip of an update matrix holds per triangle, and the doubles per entry (2 if complex).
     capacity: usize,
     width: usize,
 }
@@ -27,7 +27,7 @@ fn front_entries(supernodes: &[Supernode]) -> usize {
     supernodes.iter().map(|node| 2 * node.width() * node.height()).fold(0, usize::max)
 }
 
-/// Appends the size of the largest front of a part, and of each of its descendants.
+/// Appends the number of entries in the largest front of a part of the elimination tree, and of each descendant part.
 fn list_fronts(tree: &Tree, part: &Part, fronts: &mut Vec<usize>) {
     fronts.push(front_entries(&tree.supernodes[part.supernodes.clone()]));
     part.children.iter().flat_map(|pair| pair.iter()).for_each(|child| list_fronts(tree, child, fronts));

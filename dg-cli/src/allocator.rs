@@ -1,6 +1,6 @@
 //! Ends the program with an error, and not with a crash, when the system has no more memory to give.
 //!
-//! Factors that would not fit are refused beforehand. This covers other allocations, under a limit such as `ulimit -v`.
+//! A factorisation too large for memory is refused beforehand. This covers other allocations, as under `ulimit -v`.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};

@@ -16,7 +16,7 @@ use crate::schemes::SchemeArguments;
 const DECADES: i32 = 2;
 const POINTS_PER_DECADE: i32 = 40;
 
-/// Damping and period error are drawn up to this `dt / period` per coefficient. Longer slabs lose the oscillation.
+/// Damping and period error are drawn up to `dt / period` = this times `r + 1`. Longer slabs lose the oscillation.
 const PERIODS_PER_COEFFICIENT: f64 = 0.3;
 
 /// Values below this are rounding noise, and are not drawn.

@@ -1,4 +1,4 @@
-//! The program's vocabulary: messages name its flags, and count from 1.
+//! How the library's messages are worded for `dg`: settings are named by their flags, and indices count from 1.
 
 use dg_runtime::wording::{Message, Setting, Vocabulary};
 

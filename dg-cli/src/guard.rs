@@ -8,7 +8,7 @@ use dg_io::{Reader, Replacement};
 
 use crate::{console, stdout};
 
-/// The endings of formats that a user may hope for, and that are not written.
+/// File extensions of formats in which `dg` cannot write a table. An output with one of them gets a warning.
 const OTHER_FORMATS: [&str; 22] = [
     "vtu", "vtk", "pvd", "xdmf", "exo", "frd", "odb", "op2", "op4", "h5", "hdf5", "nc", "mat", "npz", "xls",
     "xlsx", "json", "parquet", "gz", "zip", "png", "svg",
@@ -22,7 +22,7 @@ pub(crate) fn warn_of_extension(table: &Path) {
     }
 }
 
-/// Whether an output is a regular file, or will be one; and no stream, pipe or device.
+/// Whether an output is a regular file, or will be one, rather than standard output, a pipe or a device.
 pub(crate) fn is_on_a_disk(path: &Path) -> bool {
     !console::is_stdout(path) && (path.is_file() || !path.exists())
 }
@@ -67,7 +67,7 @@ pub(crate) fn check(
     let outputs: Vec<&Path> = results.iter().map(|path| path.as_path()).chain(checkpoint).collect();
     for (k, &output) in outputs.iter().enumerate() {
         let name = output.display();
-        // A checkpoint may replace the one that the run came from.
+        // The checkpoint that the run resumes from may be overwritten by a new checkpoint, but not by a result.
         let replacement = Replacement::of(output);
         let mut inputs =
             reader.log().iter().map(|(path, _)| path.as_path()).chain(resumed.filter(|_| k < results.len()));

@@ -89,7 +89,7 @@ pub fn run(words: Vec<OsString>) -> u8 {
         return if console::has_lost_messages() { FAILURE } else { SUCCESS };
     };
     console::tell(format_args!("error: {}", flags::worded(&error)));
-    // The launcher ends all ranks when one leaves, so none leaves before the message is out.
+    // `mpirun` kills all ranks when one exits, so they wait here until the message is printed.
     ranks.gather(|| 0);
     match error {
         _ if error.is::<solve::Interrupted>() => INTERRUPTED,

@@ -50,7 +50,7 @@ pub(crate) struct ModelArguments {
     decimal_comma: bool,
 }
 
-/// Parses a word into what it stands for. The help lists the words.
+/// A parser that maps each word of `choices` to its value. `--help` lists the words.
 fn one_of<T, const COUNT: usize>(choices: [(&'static str, T); COUNT]) -> impl TypedValueParser<Value = T>
 where
     T: Copy + Send + Sync + 'static,
@@ -88,7 +88,7 @@ pub(crate) fn read_vector(reader: &mut Reader, path: &Path, system: &System) -> 
     Ok(values)
 }
 
-/// The influence vector of a `--direction`.
+/// The influence vector of a `--direction` list: each unknown's displacement when the ground moves by 1.
 pub(crate) fn direction_of(list: &str, numbering: &Numbering) -> Result<Vec<f64>> {
     let influence = numbering.direction(list).context("--direction")?;
     let size = influence.len();

@@ -80,7 +80,7 @@ impl Ranks {
             let first_failure = world.gather(outcome.is_err().into()).iter().position(|&failed| failed > 0.0);
             let shared = world.agree(outcome.as_ref().map(drop).map_err(crate::flags::worded));
             return match (outcome, shared) {
-                // The first rank reports the error, so its own keeps its type, which decides the exit status.
+                // Rank 0 reports the error, so an error from rank 0 keeps its type, which decides the exit status.
                 (Err(own), _) if first_failure == Some(0) && world.rank() == 0 => Err(own),
                 (_, Err(shared)) => Err(anyhow::Error::msg(shared)),
                 (outcome, Ok(())) => outcome,
@@ -89,7 +89,7 @@ impl Ranks {
         outcome
     }
 
-    /// Each rank's value, or nothing if there is only this process.
+    /// Gathers `value` from every MPI rank. Without MPI the result is empty.
     pub(crate) fn gather(self, value: impl FnOnce() -> u32) -> Vec<u32> {
         #[cfg(feature = "mumps")]
         if let Some(world) = self.world {

@@ -1,4 +1,4 @@
-//! The flags that say how a record is read.
+//! The flags that say how a record (a time series in a file) is read.
 
 use dg_io::{Reader, RecordUnit};
 

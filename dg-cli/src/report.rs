@@ -16,7 +16,7 @@ pub(crate) fn bytes(count: usize) -> impl Display {
     bytesize::ByteSize(count as u64).display().si()
 }
 
-/// Converts a fact to JSON, in which a fraction becomes a string and an infinity becomes `null`.
+/// Converts a value of a report to JSON, in which a fraction becomes a string and an infinity becomes `null`.
 fn json(fact: Fact) -> Value {
     match fact {
         Fact::Missing => Value::Null,

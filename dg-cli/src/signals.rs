@@ -1,10 +1,11 @@
-//! Ctrl-C, SIGTERM and SIGHUP. They end the program at once, until it has something to save.
+//! Handles Ctrl-C, SIGTERM and SIGHUP. They end the program at once, unless a run has state to save first.
 
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-/// A signal that comes this long after the first ends a run that is stuck, as on a full pipe. `timeout` sends two at once.
+/// A signal this long or more after the first kills the program, which may be stuck on a full pipe. An earlier one does
+/// not, because `timeout` sends two at once.
 const GRACE_PERIOD: Duration = Duration::from_secs(1);
 
 static IS_DEFERRED: AtomicBool = AtomicBool::new(false);
@@ -57,7 +58,7 @@ mod platform {
         if !super::record()
             && let Ok(signal) = Signal::try_from(number)
         {
-            // The signal comes again when this handler returns, so that the shell sees what has ended the program.
+            // Raise it again with the default action, so that the shell sees which signal ended the program.
             let _ = set_handler(signal, SigHandler::SigDfl).and_then(|_| raise(signal));
         }
     }
@@ -75,7 +76,7 @@ mod platform {
         // Initialising takes a lock, which a handler must not do.
         LazyLock::force(&super::START);
         let signals = SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP]);
-        // An ignored signal must not arrive between the two calls of `set_handler`.
+        // Block the signals, or one that should be ignored could arrive while `handle` is briefly installed.
         signals.thread_block()?;
         for signal in &signals {
             if let SigHandler::SigIgn = set_handler(signal, SigHandler::Handler(handle))? {

@@ -15,7 +15,7 @@ use crate::{console, guard, model};
 /// The most periods in a range. A larger count is taken for a typing error.
 const MOST_PERIODS: usize = 100_000;
 
-/// Each column's name, its name in a plot, and how often the record is integrated for it.
+/// Each column's name, its name in a plot, and the power of time by which its unit differs from an acceleration.
 const QUANTITIES: [(&str, &str, usize); 3] =
     [("sd", "displacement", 2), ("psv", "pseudo-velocity", 1), ("psa", "pseudo-acceleration", 0)];
 

@@ -1,5 +1,5 @@
-//! Whether standard output was closed when the program started. Rust opens `/dev/null` in its place before `main`,
-//! where results would vanish without a word.
+//! Detects that standard output was closed when the program started. Rust opens `/dev/null` in its place before `main`,
+//! so results would otherwise be lost silently.
 #![allow(unsafe_code)]
 
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -1,7 +1,7 @@
-//! The kernel IR: a list of named sums of products, which every unknown goes through alike.
-//! The sums fold factors 0, 1 and -1 as they are built. Nothing here knows of a target language.
+//! The kernel IR: a list of named sums of products, which is evaluated for each of the model's unknowns alike. Factors
+//! 0, 1 and -1 are simplified away as the sums are built. The IR is independent of the target language.
 
-/// A value of one unknown: an input, or the result of an earlier statement.
+/// A variable of a program, with one number for each unknown: an input, or the result of an earlier statement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Value(usize);
 
@@ -34,18 +34,18 @@ pub enum Factor {
     MinusOne,
     /// A constant of the scheme's tables, other than 0, 1 and -1.
     Constant(f64),
-    /// A number that the caller gives.
+    /// A scalar that is passed to the kernel at run time, such as the step.
     Parameter(Parameter),
-    /// Another value of the same unknown.
+    /// A second variable of the program, so that the term is an entrywise product of two vectors.
     Value(Value),
-    /// The negative of another value of the same unknown.
+    /// The negative of a second variable of the program.
     MinusValue(Value),
 }
 
 /// The right side of a statement.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Sum {
-    /// The terms. One with the factor 1 comes first, where it starts the chain of multiply-adds for free.
+    /// The terms. Any with the factor 1 come first, since starting a chain of multiply-adds with one costs nothing.
     pub terms: Vec<(Factor, Value)>,
 }
 
@@ -58,7 +58,7 @@ impl Sum {
         factors.iter().zip(values).fold(Self::default(), |sum, (&factor, &value)| sum.plus(factor, value))
     }
 
-    /// The dot product, summed from the last term. If the last values are ready first, the chain need not wait.
+    /// The dot product, summed from the last term, so that it can start early if the last values are computed first.
     pub(crate) fn dot_from_last(factors: &[f64], values: &[Value]) -> Self {
         factors.iter().zip(values).rfold(Self::default(), |sum, (&factor, &value)| sum.plus(factor, value))
     }

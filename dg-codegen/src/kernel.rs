@@ -4,19 +4,19 @@
 /// vectors, one for each coefficient in time; `Tables` defines the symbols.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernel {
-    /// `[h] f(nodes) -> F`.
+    /// `[h] f(nodes) -> F`: the load's integrals against the Legendre polynomials, from its samples.
     LoadMoments,
-    /// `[] g, p -> b = start (g, p)`.
+    /// `[] g, p -> b = start (g, p)`: the right-hand sides without a load, from `g = -h (D v + A u)`, `p = -h^2 A v`.
     RightHandSides,
-    /// `[] g, p, F -> b = start (g, p) + project F`.
+    /// `[] g, p, F -> b = start (g, p) + project F`: the right-hand sides with the load's moments `F`.
     LoadedRightHandSides,
-    /// `[h] u, v, w -> U, V`.
+    /// `[h] u, v, w -> U, V`: the Legendre coefficients in time, from the start state and the solved increments `w`.
     Recombine,
-    /// `[h] u, v, w -> u_end, v_end`.
+    /// `[h] u, v, w -> u_end, v_end`: the state at the slab's end, from the start state and the solved increments `w`.
     EndValues,
-    /// `[a weight for each input] u, v, w -> their weighted sum`.
+    /// `[a weight for each input] u, v, w -> their weighted sum`: a field at a time inside the slab.
     DenseOutput,
-    /// `[h] M V, D V, A V -> y = K M V + h L2 D V + h^2 G A V`.
+    /// `[h] M V, D V, A V -> y = K M V + h L2 D V + h^2 G A V`: the slab matrix times the velocity's coefficients.
     Operator,
     /// `[h, share] u, v, d, a, inverse, load -> w, u_end, v_end`: the whole slab of a diagonal model.
     ///

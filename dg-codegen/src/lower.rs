@@ -50,7 +50,7 @@ fn load_moments(tables: &Tables) -> Program {
     program
 }
 
-/// Adds what the entering state gives to right-hand side `k`.
+/// Adds the start state's terms `g = -h (D v + A u)` and `p = -h^2 A v` to right-hand side `k`.
 fn plus_forces(load: Sum, transform: &Transform, k: usize, [g, p]: [Value; 2]) -> Sum {
     let start = transform.start.row(k);
     load.plus(start[0], g).plus(start[1], p)
@@ -69,8 +69,8 @@ fn right_hand_sides(tables: &Tables, loaded: bool) -> Program {
     program
 }
 
-/// `[] W -> w = X^-1 W`, for a slab that was solved for the Legendre coefficients `W` of the increment. Without
-/// damping in the change of basis, `X^-1 = project K`.
+/// The program `w = X^-1 W`, which takes the Legendre coefficients `W` of a coupled solve to the decoupling basis `X`.
+/// It uses `X^-1 = project K`, which holds unless that basis was computed with Rayleigh damping.
 pub fn increments(tables: &Tables) -> Program {
     let mut program = Program::default();
     let coefficients = program.input_block("coefficient", tables.blocks());
@@ -110,8 +110,8 @@ fn recombine(tables: &Tables) -> Program {
     program
 }
 
-/// Adds the outputs `u_end` and `v_end`. The small increments are summed first, so that the state is rounded once, and
-/// from the last, which is the order in which they are solved.
+/// Adds the outputs `u_end` and `v_end`. The small increments `w` are summed before the state is added, so that it is
+/// rounded once. The sum runs from the last increment to the first, the order in which they are solved.
 fn output_end(program: &mut Program, transform: &Transform, h: Parameter, [u, v]: [Value; 2], w: &[Value]) {
     let gain = program.define("gain", Sum::dot_from_last(transform.end_velocity(), w));
     let mean_gain = program.define("mean_gain", Sum::dot_from_last(transform.end_displacement(), w));
@@ -154,8 +154,8 @@ fn operator(tables: &Tables) -> Program {
     program
 }
 
-/// Forces, right-hand sides, solves and end values in one pass. A solve is a product with the inverse, and the shifts
-/// go from the last to the first, since in a Schur form each depends on those after it.
+/// The whole slab of a diagonal model in one pass. Each solve is a product with the inverse. The shifted systems are
+/// solved from the last to the first, since in a Schur form each depends on those after it.
 fn oscillators(tables: &Tables) -> Program {
     let transform = &tables.transform;
     let mut program = Program::default();
@@ -193,7 +193,7 @@ fn oscillators(tables: &Tables) -> Program {
     program
 }
 
-/// The parts of the product of two real numbers, or of two complex ones that are given by their parts.
+/// The product of two real numbers `[x]`, or of two complex numbers `[re, im]`, in the same form.
 fn product(x: &[Value], y: &[Value]) -> Vec<Sum> {
     let real = Sum::default().plus_product(x[0], y[0]);
     match (x, y) {

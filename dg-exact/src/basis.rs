@@ -46,8 +46,8 @@ impl Measure {
         let powers = (0..=2 * degree).map(Polynomial::power);
         Self(match quadrature {
             Quadrature::Exact => powers.map(integral).collect(),
-            // The Lobatto rule cannot tell a polynomial from its interpolant at the nodes, which is this remainder, and
-            // it integrates the interpolant exactly.
+            // The remainder modulo the nodes' polynomial is the interpolant of `p` at the nodes. The Lobatto rule gives
+            // both the same integral, and is exact for the interpolant.
             Quadrature::Lobatto => {
                 let nodes = lobatto_polynomial(degree);
                 powers.map(|p| integral(p.divide(&nodes).1)).collect()

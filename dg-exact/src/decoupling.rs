@@ -46,7 +46,8 @@ impl Krylov {
         Some(Self { scale: convert(&scale), vectors: vectors.map(convert), characteristic })
     }
 
-    /// The eigenvector `p(T) / (T - root) e`, as a column of real parts and, if it is complex, one of imaginary parts.
+    /// The eigenvector `q(T) e`, where `q` is the characteristic polynomial divided by `x - root`. It has a column of
+    /// real parts and, if it is complex, one of imaginary parts.
     fn eigenvector(&self, root: &Complex<Fixed>) -> Matrix<Fixed> {
         let n = self.vectors.rows;
         let mut quotient = vec![Complex::<Fixed>::one(); n];
@@ -106,7 +107,7 @@ fn normalised(block: &Matrix<Fixed>) -> Option<Matrix<Fixed>> {
     Some(Matrix::from_fn(block.rows, block.cols, |i, part| [&scaled[i].re, &scaled[i].im][part].clone()))
 }
 
-/// Makes each block orthogonal to those before it, as polynomials on the slab.
+/// Makes each block orthogonal to those before it, in the L2 product on the slab. Columns are Legendre coefficients.
 fn orthogonalised(blocks: &[Matrix<Fixed>]) -> Option<Vec<Matrix<Fixed>>> {
     let weight = |k: usize| Fixed::from_rational(&Rational::recip(&integer(2 * k + 1)));
     let mut done: Vec<Matrix<Fixed>> = Vec::new();
@@ -123,7 +124,7 @@ fn orthogonalised(blocks: &[Matrix<Fixed>]) -> Option<Vec<Matrix<Fixed>>> {
     Some(done)
 }
 
-/// The condition of `X` between orthonormal polynomials, at the best scaling of its columns.
+/// The condition number of the basis `vectors`, in normalised Legendre polynomials, at the best column scaling.
 fn amplification(vectors: &Matrix<Fixed>, inverse: &Matrix<Fixed>) -> f64 {
     let n = vectors.rows;
     let weight = |k: usize| (2 * k + 1) as f64;

@@ -13,10 +13,10 @@ pub enum MethodError {
     /// The degree is above [`MAX_DEGREE`].
     #[error("r = {0} is too large: use a degree of at most {MAX_DEGREE}")]
     DegreeTooLarge(usize),
-    /// dG2 tests with derivatives, and a constant has none.
+    /// dG2 was asked for at degree 0. It tests with the derivatives of the basis, which then vanish.
     #[error("dg2 does not exist for r = 0: use r = 1 or more, or dg1")]
     Dg2DegreeZero,
-    /// A Lobatto rule has at least the two end points.
+    /// Lobatto quadrature was asked for at degree 0. That would be one point, but the rule needs both end points.
     #[error("lobatto quadrature does not exist for r = 0: use r = 1 or more, or exact quadrature")]
     LobattoDegreeZero,
     /// A word that is none of the known ones.
@@ -71,10 +71,10 @@ pub(crate) use named_enum;
 named_enum! {
     /// The form of the equation that is discretised.
     Family, "scheme" {
-        /// The first-order system in `u` and `v`. It removes the frequencies that it cannot resolve.
+        /// The first-order system in `u` and `v`. It damps out frequencies that are too high for the step.
         #[default]
         Dg1 = "dg1",
-        /// The second-order equation in `u`. It keeps the frequencies that it cannot resolve.
+        /// The second-order equation in `u`. It does not damp frequencies that are too high for the step.
         Dg2 = "dg2",
     }
 }

@@ -9,7 +9,7 @@ use crate::fixed::Fixed;
 /// pairs, a symmetry that the iteration would keep.
 const GUESS_ANGLE: f64 = 0.4;
 
-/// Number of sweeps in doubles. They are cheap, and leave only a few sweeps to the big integers.
+/// Number of Aberth iterations in doubles. They are cheap, and leave only a few to be done in high precision.
 const ROUGH_SWEEPS: usize = 40;
 
 /// The most sweeps in high precision. Roots that have not converged by then are taken to be multiple.

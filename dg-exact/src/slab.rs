@@ -52,7 +52,7 @@ impl SlabEquations {
         Matrix::from_fn(self.mass.rows, 1, |l, _| integer(if l % 2 == 0 { 1 } else { -1 }))
     }
 
-    /// `K^-1 psi(0)`: what the entering velocity contributes to `V`.
+    /// `K^-1 psi(0)`: what the velocity at the slab's start contributes to the Legendre coefficients `V`.
     pub(crate) fn entering(&self) -> Option<Matrix<Rational>> {
         self.mass.solve(&self.start_values())
     }

@@ -77,7 +77,7 @@ pub struct UnitShift {
 }
 
 impl UnitShift {
-    /// The number of vectors of `w` that the shift solves for: 1 if it is real, and 2 if it is complex.
+    /// The number of real vectors in the shifted system's solution: 1 if the matrix is real, and 2 if it is complex.
     pub fn width(&self) -> usize {
         if self.damping[1] == 0.0 && self.stiffness[1] == 0.0 { 1 } else { 2 }
     }
@@ -88,15 +88,15 @@ impl UnitShift {
 pub struct Transform {
     /// The shifted systems, one for each conjugate pair. Empty if the slab is solved as one coupled system.
     pub shifts: Cow<'static, [UnitShift]>,
-    /// `B_D` and `B_A` above their diagonal blocks, if the shifts depend on each other.
+    /// The weights of `h D` and of `h^2 A` that couple each shifted system to later ones. Only a Schur basis has them.
     pub coupling: Option<[Table; 2]>,
     /// Maps the load's moments `F` to the right-hand sides.
     pub project: Table,
-    /// Maps the forces `g` and `p` of the start state to the right-hand sides.
+    /// Maps the start state's terms `g = -h (D v + A u)` and `p = -h^2 A v` to the right-hand sides.
     pub start: Table,
-    /// `X`, which maps `w` to the Legendre coefficients of the velocity's increment.
+    /// The basis `X`, which maps the solved unknowns `w` to the Legendre coefficients of the velocity's increment.
     pub vectors: Table,
-    /// Maps `w` to the change of the state over the slab: a row for the velocity, and one for the displacement.
+    /// Maps the solved unknowns `w` to the end state: `v_end = v + end[0] w` and `u_end = u + h (v + end[1] w)`.
     pub end: Table,
 }
 
@@ -107,13 +107,13 @@ pub struct Tables {
     pub method: Method,
     /// `K`, `L2` and `G`, which multiply `M`, `h D` and `h^2 A`.
     pub operator: [Table; 3],
-    /// `J` in `U = e u + h J V`.
+    /// `J` in `U = e u + h J V`, which integrates the velocity's Legendre coefficients to the displacement's.
     pub integration: Table,
     /// The quadrature nodes in [0, 1] at which the load is sampled, ascending.
     pub nodes: Cow<'static, [f64]>,
-    /// `F = h moments f(nodes)`. The first row holds the weights of the rule.
+    /// Maps the load's samples to its moments: `F = h moments f(nodes)`. The first row holds the quadrature weights.
     pub moments: Table,
-    /// The decoupling: of dG1 for any `D`, of dG2 for `D = 0`.
+    /// The change of basis that splits a slab into shifted systems: in dG1 for any `D`, in dG2 for `D = 0`.
     pub transform: Transform,
 }
 
@@ -148,7 +148,7 @@ impl Tables {
         self.moments.row(0)
     }
 
-    /// What vector `k` of `w` adds to Legendre coefficient `l` of the acceleration, times `h`: `L2^-1 K X`.
+    /// Entry `(l, k)` of `L2^-1 K X`: the weight of solved vector `k` in Legendre coefficient `l` of `h` times `u''`.
     ///
     /// # Panics
     /// If `l` or `k` is not below [`blocks`](Self::blocks).
@@ -176,13 +176,13 @@ impl Tables {
 }
 
 impl Transform {
-    /// What each vector of `w` adds to the velocity at the slab's end.
+    /// The weight of each solved vector `w_k` in the velocity at the slab's end.
     #[inline]
     pub fn end_velocity(&self) -> &[f64] {
         self.end.row(0)
     }
 
-    /// What each vector of `w` adds to the displacement at the slab's end, divided by `h`.
+    /// The weight of each solved vector `w_k` in the displacement at the slab's end, divided by `h`.
     #[inline]
     pub fn end_displacement(&self) -> &[f64] {
         self.end.row(1)
@@ -193,8 +193,8 @@ impl Transform {
         SlabEquations::new(method).coupled()
     }
 
-    /// Decouples `M x (K + alpha L2) + h^2 A x (G + beta L2)`: dG2 with `h D = alpha M + beta h^2 A`.
-    /// `None` near the dampings at which two shifts meet.
+    /// Decouples `M x (K + alpha L2) + h^2 A x (G + beta L2)`: dG2 with Rayleigh damping `h D = alpha M + beta h^2 A`.
+    /// `None` if two eigenvalues nearly coincide at this damping, so that the change of basis is ill conditioned.
     pub fn rayleigh(method: &Method, alpha: f64, beta: f64) -> Option<Self> {
         let slab = SlabEquations::new(method);
         let plus = |matrix: &Matrix<Rational>, factor: f64| {

@@ -19,7 +19,7 @@ pub enum Contents {
     Matrix(SparseMatrix),
     /// One row or one column.
     Vector(Vec<f64>),
-    /// Values over time.
+    /// A time series, such as a ground motion or a load's history.
     Record(History),
 }
 
@@ -43,8 +43,8 @@ impl Reader {
     }
 
     /// Reads a file as whatever it holds. A square table is a matrix, unless its title names a motion. Of other tables,
-    /// one with times is a record, and a single row or column is a vector. If the reader has a setting for records, the
-    /// file is read as a record; otherwise, if it has a layout, as a matrix.
+    /// one with times is a record, and a single row or column is a vector. A reader with a sample spacing or a record
+    /// unit always reads a record; otherwise, one with a layout always reads a matrix.
     pub fn anything(&mut self, path: impl AsRef<Path>) -> Result<Contents> {
         let path = path.as_ref();
         if self.settings.history_dt.is_some() || self.settings.record_unit.is_some() {

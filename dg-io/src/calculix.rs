@@ -24,7 +24,7 @@ fn row(mass: &SparseMatrix, i: usize) -> impl Iterator<Item = (usize, f64)> + Cl
     columns.iter().zip(values).filter(|(_, value)| **value != 0.0).map(|(&j, &value)| (j as usize, value))
 }
 
-/// For each unknown, whether it belongs to the incompatible modes of C3D8I, into which S4 and B31 turn.
+/// For each unknown, whether it is an incompatible mode of a C3D8I solid, to which CalculiX expands S4 and B31.
 ///
 /// The modes are three consecutive nodes. Their shape functions are equal at all integration points, so in the row of
 /// each of their unknowns the diagonal mass appears at exactly these three nodes. No corner node has that pattern.
@@ -67,8 +67,8 @@ impl<'a> Nodes<'a> {
         Self { labels, mass, modes, diagonal: mass.diagonal(), counts }
     }
 
-    /// The number of nodes into which an unknown's node is expanded. 0 for a mode, or if a support has removed
-    /// unknowns.
+    /// The number of solid nodes into which CalculiX has expanded an unknown's node. 0 for an incompatible mode, or if
+    /// a support has left the node with unequal numbers of unknowns in the three directions.
     fn copies(&self, unknown: usize) -> usize {
         match self.counts.get(&self.labels[unknown].node()) {
             Some(&[x, y, z]) if x == y && y == z && !self.modes[unknown] => x,
@@ -76,8 +76,8 @@ impl<'a> Nodes<'a> {
         }
     }
 
-    /// The labels whose mean motion is fixed by a support. Their remaining unknowns are differences across the section,
-    /// whose mass entries with fully expanded nodes nearly cancel.
+    /// The labels of expanded nodes whose mean motion is fixed by a support. Their remaining unknowns are differences
+    /// across the section, and are recognised because their mass entries with fully expanded nodes nearly sum to zero.
     pub(crate) fn supported(&self) -> HashSet<Label> {
         // For each label, the sum of its mass entries with fully expanded nodes, and the sum of their magnitudes.
         let mut sums: HashMap<Label, [f64; 2]> = HashMap::new();
@@ -95,7 +95,7 @@ impl<'a> Nodes<'a> {
             .collect()
     }
 
-    /// Whether the mass couples an unknown to another direction of a lower node. That never holds for a translation.
+    /// Whether the mass couples an unknown to another direction of a lower-numbered node. A translation's never does.
     fn couples_directions(&self, unknown: usize) -> bool {
         let label = self.labels[unknown];
         row(self.mass, unknown).any(|(j, mass)| {
@@ -105,7 +105,7 @@ impl<'a> Nodes<'a> {
         })
     }
 
-    /// Whether the number before a node's is unused. CalculiX's added nodes follow expanded ones, which have no labels.
+    /// Whether `node - 1` has no label. A node that CalculiX adds is numbered after expanded nodes, which have none.
     fn follows_a_gap(&self, node: i64) -> bool {
         !self.counts.contains_key(&(node - 1))
     }

@@ -41,8 +41,7 @@ impl ClockTime {
         Some(Self { since_origin, is_elapsed: false })
     }
 
-    /// The time in seconds within a record whose first timestamp is `first`. Dates count from that one; timedeltas do
-    /// not.
+    /// The time in seconds since the record's `first` timestamp. A timedelta is returned as it is.
     pub(crate) fn seconds(self, first: Self) -> f64 {
         let origin = if self.is_elapsed { SignedDuration::ZERO } else { first.since_origin };
         // A single division rounds correctly, so the result equals the parsed decimal number of seconds.

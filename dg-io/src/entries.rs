@@ -13,12 +13,12 @@ pub(crate) const MAX_UNKNOWNS: usize = 50_000_000;
 /// The most entries that a file may state.
 const MAX_ENTRIES: usize = 2_000_000_000;
 
-/// A size is taken for a typing error if it exceeds this many times the number of entries, and also `SMALL_SIZE`.
+/// A matrix dimension above this many times the number of entries, and above `SMALL_SIZE`, is taken for a typing error.
 pub(crate) const MAX_SIZE_PER_ENTRY: usize = 10;
-/// Sizes up to this are always accepted, since vectors of that length are cheap.
+/// Matrix dimensions up to this are accepted with any number of entries, since vectors of that length are cheap.
 pub(crate) const SMALL_SIZE: usize = 1_000_000;
 
-/// The size up to which a single file is accepted however few entries it has, as a file of a large model may.
+/// A file that is read alone may belong to a large model, so it may have this dimension with very few entries.
 pub(crate) const LARGEST_MODEL: usize = 10_000_000;
 
 /// A row, a column and a value.
@@ -171,7 +171,7 @@ impl Entries {
         above.find(|place| transposes.contains(place))
     }
 
-    /// Whether `count` values or rows are far more than the entries can account for.
+    /// Whether a stated `count` of rows or values so far exceeds the number of entries that it must be mistyped.
     pub(crate) fn is_implausible(&self, count: usize) -> bool {
         count > SMALL_SIZE.max(MAX_SIZE_PER_ENTRY * self.iter().count())
     }

@@ -19,7 +19,7 @@ const NAMES: [(&str, u32); 10] = [
     ("TEMP", 11),
 ];
 
-/// Any other name of two to four letters and digits, such as `HDSP`, is numbered as this plus its value in base 36.
+/// A degree of freedom whose name is not in `NAMES`, such as `HDSP`, is numbered as this plus the name read in base 36.
 const NAMED_DOF_OFFSET: u32 = 1 << 30;
 const BASE: u32 = 36;
 

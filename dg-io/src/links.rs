@@ -225,7 +225,7 @@ impl<'a> LinkParser<'a> {
     fn link(&mut self, earlier: &[Link<'_>]) -> Parsed<Link<'static>> {
         let law =
             self.table.get("law").map(|law| self.string("law", law).map(|name| (law, name))).transpose()?;
-        // Each law is checked before `between` is, since a misspelt key explains one that is missing.
+        // Check the law's keys before `between`, so that a misspelt key is reported as such, and not as a missing one.
         let link = match law {
             None => self.formulas(),
             Some((_, "bilinear")) => self.bilinear(),

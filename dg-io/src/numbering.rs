@@ -109,14 +109,14 @@ impl Numbering {
         Ok(found)
     }
 
-    /// The indices, from 0, of a list's unknowns in its order. A label that CalculiX repeats gives all unknowns with
-    /// it.
+    /// The indices, from 0, of a list's unknowns, in its order. A label that CalculiX repeats gives all its unknowns.
     pub fn unknowns(&self, list: &str) -> Result<Vec<usize>> {
         let found: Vec<_> = list.split(',').map(|text| self.item(text.trim())).collect::<Result<_>>()?;
         Ok(found.concat())
     }
 
-    /// The unknowns that a list gives by number, and those that it gives by label, less supported and internal ones.
+    /// The unknowns that a list gives by number, and those that it gives by label. The second set leaves out unknowns
+    /// that are fixed by a support or internal to an element.
     fn moving(&self, list: &str) -> Result<[BTreeSet<usize>; 2]> {
         let nodes = self.modes.as_ref().map(|modes| Nodes::new(&self.labels, self.system.mass(), modes));
         let supported = nodes.as_ref().map(Nodes::supported).unwrap_or_default();
@@ -143,9 +143,9 @@ impl Numbering {
         Ok([numbered, labelled])
     }
 
-    /// The influence vector of a ground motion that moves the listed unknowns by 1. With `*:1` that is a translation
-    /// of the whole model, in which the internal unknowns of elements take no part. With labels, `1` or `1,2` could be
-    /// axes or unknowns, and are refused.
+    /// The influence vector of a ground motion that moves the listed unknowns by 1. With `*:1` that is a translation of
+    /// the whole model, in which the internal unknowns of elements take no part. If the model has labels, a list such
+    /// as `1` or `1,2` is refused, since it could mean axes or unknowns.
     pub fn direction(&self, list: &str) -> Result<Vec<f64>> {
         let axes: Option<Vec<usize>> =
             list.split(',').map(|item| item.trim().parse().ok().filter(|axis| AXES.contains(axis))).collect();

@@ -219,7 +219,7 @@ impl TableWriter {
 
 impl Drop for TableWriter {
     fn drop(&mut self) {
-        // Whoever needs to know of a failure has called `flush`.
+        // Errors are ignored here. A caller that needs them calls `flush` first.
         let _ = self.flush();
     }
 }

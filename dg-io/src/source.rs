@@ -38,7 +38,7 @@ pub(crate) fn unpack(packed: impl Read) -> Parsed<Vec<u8>> {
 /// Reads a file, in parallel pieces if it is large. Most of the time goes into page faults, which threads can share.
 fn read(file: &Path) -> std::io::Result<Vec<u8>> {
     const PIECE: usize = 1 << 22;
-    // `vec!` aborts where memory is refused, and `fs::read` returns an error.
+    // Larger files go to `fs::read`, which returns an error if memory is refused, whereas `vec!` would abort.
     const LARGEST_IN_PIECES: u64 = 1 << 30;
     let len = file.metadata()?.len();
     if !(PIECE as u64..LARGEST_IN_PIECES).contains(&len) {

@@ -48,7 +48,7 @@ pub(crate) fn fault_at(whole: &str, offset: usize, reason: impl Into<String>) ->
 pub(crate) fn number(word: &str) -> Option<f64> {
     let unusual = || {
         let mut plain = word.replace(['d', 'D'], "e").replace('\u{2212}', "-");
-        // Fortran drops the letter to make room for a third digit.
+        // Fortran drops the `E` of an exponent that has three digits.
         if let Some(sign) = plain
             .rfind(['+', '-'])
             .filter(|&k| k + 4 == plain.len() && plain[..k].contains('.') && !plain.contains(['e', 'E']))
@@ -68,7 +68,7 @@ pub(crate) fn field_number(word: &str) -> Option<f64> {
     })
 }
 
-/// Splits a word such as `1.5-2.5` into its numbers. In a Fortran format, only a minus sign may separate two fields.
+/// Splits a word such as `1.5-2.5` into its numbers. Full Fortran fields have no blank before a minus sign.
 pub(crate) fn split_touching(word: &str) -> impl Iterator<Item = &str> + Clone {
     let mut rest = Some(word);
     std::iter::from_fn(move || {
@@ -136,8 +136,8 @@ impl<'a> Line<'a> {
     }
 }
 
-/// Refuses a file that was cut off inside its last number, which would still parse. The sign of it is that the number
-/// lacks the exponent, or part of it, that the numbers before it have.
+/// Refuses a file that was cut off inside its last number, which would still parse. It is detected when that number
+/// lacks all or part of the exponent that the numbers before it have.
 pub(crate) fn check_ending(whole: &str) -> Parsed<()> {
     if !whole.ends_with(|c: char| c.is_ascii_digit() || c == '.') {
         return Ok(());

@@ -46,7 +46,7 @@ const SPELLINGS: [(&str, &str); 28] = [
 /// The units that are fractions of g, and how many of each make one g.
 const FRACTIONS_OF_G: [(&str, f64); 5] = [(G, 1.0), ("gs", 1.0), ("%g", 1e2), ("mg", 1e3), ("µg", 1e6)];
 
-/// The largest factor that counts as part of a unit. A larger one, as in `(0.1 g)`, may be the amplitude of a test.
+/// The largest number in a header that is read as part of the unit, as in `0.01 g`. `0.1 g` may be a test's amplitude.
 const LARGEST_FACTOR: f64 = 0.01;
 
 pub(crate) const SECONDS_IN_A_DAY: f64 = 86_400.0;

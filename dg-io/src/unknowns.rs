@@ -52,8 +52,8 @@ impl Unknowns {
         wanted.iter().map(place).collect()
     }
 
-    /// Whether names of rows or columns refer to unknowns. Plain numbers are taken for a mere count, unless they are
-    /// the model's own names in another order.
+    /// Whether names of rows or columns identify unknowns. Names that are plain numbers are taken for a row counter,
+    /// unless they are the model's own names in another order.
     fn are_named(&self, names: &[String]) -> bool {
         let is_known = |name: &String| name.parse::<f64>().is_err() && self.names.contains(name);
         (self.labels.is_some() && as_labels(names).is_some())
@@ -85,7 +85,7 @@ impl Unknowns {
         let is_shuffled_count = |from: usize| {
             is_reordered(&first, &(from..from + table.width).map(|n| n.to_string()).collect::<Vec<_>>())
         };
-        // With two unknowns, every row `1 0` would pass for a shuffled count.
+        // With two columns, any data row `1 0` would look like the header `0 1` in another order.
         let is_shuffled = table.width > 2
             && (is_reordered(&first, &self.names) || is_shuffled_count(0) || is_shuffled_count(1));
         let is_count = table.starts_with_count(0) || table.starts_with_count(1);
@@ -127,8 +127,7 @@ impl Unknowns {
         }))
     }
 
-    /// Removes pandas's default header `0, 1, ..` from the table of a vector. The model's size tells whether it has
-    /// one.
+    /// Removes pandas's header `0, 1, ..` from a vector's table, if the values below it fit the model's size.
     fn without_default_header<'a>(&self, table: Table<'a>, is_column: bool) -> Parsed<Table<'a>> {
         let below = (table.height() - 1) * if is_column { 1 } else { table.width };
         match self.count {
@@ -206,8 +205,8 @@ impl Unknowns {
         Ok(vector)
     }
 
-    /// Splits the header and the index column off a table of rows. Unlike a square matrix, its shape does not show
-    /// them.
+    /// Splits the header and the index column off a table of observation rows. It need not be square, so its shape does
+    /// not reveal them.
     fn split_header_and_index<'a>(&self, table: Table<'a>, layout: Option<Layout>) -> Parsed<Table<'a>> {
         let table = table.into_numeric()?;
         let may_be_entries = table.width == 3 && self.count != Some(3);
@@ -270,7 +269,8 @@ impl Unknowns {
         Ok(entries)
     }
 
-    /// Arranges a matrix with a column for each unknown. A vector, or a matrix with only row labels, is transposed.
+    /// Brings observation rows to one column for each unknown. A column vector, or a matrix whose labels are on its
+    /// rows only, is transposed.
     pub(crate) fn rows(&self, mut entries: Entries) -> Parsed<Entries> {
         if entries.shape[1] == 1 && self.count.is_some_and(|count| count > 1) {
             let description = entries.description.clone();

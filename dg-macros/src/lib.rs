@@ -41,7 +41,7 @@ fn compile(input: TokenStream) -> TokenStream {
     rust::scheme(&declaration.name, &analysis, &tables)
 }
 
-/// The error, and a stand-in for the scheme that was meant.
+/// The compile error, plus a dummy scheme of the intended name, so that its uses raise no further errors.
 fn failure(error: syn::Error, arguments: &parse::Arguments) -> TokenStream {
     let mut tokens = error.into_compile_error();
     let intended = validate::intended(arguments);

@@ -27,7 +27,7 @@ struct Shared {
     calls: AtomicUsize,
 }
 
-/// The shared state of the callbacks of one run or integrator. Python has wrapped each to check what it returns.
+/// The state that the callbacks of one run or integrator share. _callbacks.py checks what each of them returns.
 #[pyclass(frozen, module = "dgtime._native")]
 #[derive(Clone, Default)]
 pub(crate) struct Callbacks(Arc<Shared>);
@@ -39,7 +39,7 @@ impl Callbacks {
         Self::default()
     }
 
-    /// Ends the work that another thread is doing.
+    /// Cancels the run on another thread, as if a callback had raised `KeyboardInterrupt`.
     fn cancel(&self) {
         self.keep(PyKeyboardInterrupt::new_err(()));
     }

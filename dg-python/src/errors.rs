@@ -28,7 +28,7 @@ pub(crate) fn out_of_memory(message: String) -> Failure {
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
 
-/// What a word stands for among the `choices` of a keyword, or else its refusal.
+/// The value that the word `given` has among a keyword's `choices`, or else a `ValueError` that lists them.
 pub(crate) fn chosen<T: Copy>(keyword: &str, given: &str, choices: &[(&str, T)]) -> Result<T> {
     if let Some(&(_, value)) = choices.iter().find(|&&(word, _)| word == given) {
         return Ok(value);

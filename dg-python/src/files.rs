@@ -21,7 +21,7 @@ type Read<T> = Result<(T, Vec<String>)>;
 /// A link's name, its weights, and its law as `link_of` in _nonlinear.py takes it.
 type WrittenLink<'py> = (Option<String>, Vec<(usize, f64)>, Bound<'py, PyAny>);
 
-/// The unit and the quantity that a record's file has stated, and whether it needs a scale in any case.
+/// The unit and the quantity that a record's file states, and whether the user must give a scale for its unit.
 type Statement = (Option<String>, Option<String>, bool);
 
 const QUANTITIES: [(&str, Field); 3] = [

@@ -1,9 +1,9 @@
-//! The package's vocabulary: messages name its keywords, and count from 0.
+//! How the library's messages are worded for Python: settings are named by their keywords, and indices count from 0.
 
 use dg_runtime::wording::{Message, Setting, Vocabulary};
 
 pub(crate) struct Keywords {
-    /// How the user scales the record that a message is about.
+    /// What a message tells the user to pass in order to scale a record.
     scale: &'static str,
 }
 

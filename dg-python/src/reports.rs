@@ -80,7 +80,7 @@ pub(crate) fn inspect<'py>(
     Ok(object(py, report.listing(&KEYWORDS).into_fact())?)
 }
 
-/// The mean and the envelope of some columns, from their peaks under each record.
+/// For each column, the mean and the largest of its peaks under a suite's records. `peaks` has a row for each record.
 #[pyfunction]
 pub(crate) fn suite_peaks(peaks: Vec<Vec<f64>>) -> (Vec<f64>, Vec<f64>) {
     let SuitePeaks { mean, envelope, .. } = SuitePeaks::of_values(peaks);

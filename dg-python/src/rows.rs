@@ -1,4 +1,4 @@
-//! The rows of an answer, kept in the memory that its arrays will own.
+//! The output rows of a run, collected in vectors that NumPy's arrays later take over without a copy.
 
 use dg_response::{Energy, Sink, SinkResult, SlabCheck, SlabOutput};
 use dg_runtime::solver::MemoryLimit;

@@ -97,7 +97,7 @@ impl Run {
     }
 }
 
-/// The search for a result's peaks between its rows, which waits until they are read.
+/// The search for a result's peaks between its output times. It runs only when the user first asks for the peaks.
 #[pyclass(frozen, module = "dgtime._native")]
 pub(crate) struct PeakSearch(Mutex<dg_response::PeakSearch>);
 

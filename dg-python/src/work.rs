@@ -35,7 +35,7 @@ pub(crate) fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T>
     })
 }
 
-/// Locks a mutex, or fails at once. Waiting could deadlock: the holder may be the call whose callback is asking.
+/// Locks a mutex, or fails at once. Waiting would deadlock if a callback used the run or integrator that called it.
 pub(crate) fn try_lock<'a, T>(state: &'a Mutex<T>, name: &str) -> Result<MutexGuard<'a, T>> {
     state.try_lock().map_err(|error| match error {
         TryLockError::WouldBlock => {

@@ -110,7 +110,7 @@ impl Arguments {
     pub(super) fn read(&self, matches: &ArgMatches, reader: &mut Reader) -> Result<(Question, Labels, u32)> {
         self.scheme.method()?;
         if self.t_end.is_none() && !self.loads.has_table() {
-            // Large matrices take long to read.
+            // Refuse a missing end time now, before the slow reading of large matrices.
             return Err(dg_response::Error::from(Refusal::NoEnd).into());
         }
         let (system, numbering) = self.model.read(reader)?;
@@ -128,7 +128,7 @@ impl Arguments {
         let question = self.loads.apply(question, &mut inputs)?;
         let question = self.output.apply(question, &mut inputs)?;
         let question = self.links.apply(question, &mut inputs)?;
-        // Checkpoints of format 1 have a checksum without these three.
+        // These choices are hashed only if one is set, so that checksums in checkpoints of format 1 still match.
         let choices = [ratio, self.static_start.into(), self.output.absolute.into()];
         if choices != [0.0; 3] {
             inputs.hash(choices);

@@ -26,7 +26,7 @@ pub(super) struct CheckpointArguments {
     pub(super) resume: Option<PathBuf>,
 }
 
-/// The program's part of a checkpoint. Fields at every depth are stored by name, and must stay readable.
+/// What `dg solve` stores beside the integrator's state. Renaming a field, at any depth, breaks old checkpoints.
 #[derive(Serialize, Deserialize)]
 struct Notes<W> {
     /// The checksum of all inputs but the matrices.

@@ -11,8 +11,8 @@ pub(super) struct Inputs<'a> {
     pub(super) system: System,
     pub(super) numbering: Numbering,
     pub(super) labels: Labels,
-    /// Covers all that a checkpoint must agree with, beside the matrices. Checkpoints store it, so the order in which
-    /// its parts are added must not change.
+    /// The checksum of all inputs but the matrices, which a resumed run must match. Checkpoints store it, so the order
+    /// in which its parts are added must not change.
     pub(super) checksum: crc32fast::Hasher,
 }
 

@@ -40,7 +40,7 @@ impl LinkArguments {
         Ok(written)
     }
 
-    /// Adds the links and their columns. Only their laws go into the checksum: the checkpoint covers their unknowns.
+    /// Adds the links and their columns. Only the laws are hashed here, since a checkpoint itself checks the unknowns.
     pub(super) fn apply(&self, question: Question, inputs: &mut Inputs<'_>) -> Result<Question> {
         let Some(path) = &self.links else { return Ok(question) };
         let LinkFile { links, checksum, .. } = inputs.reader.link_file(path, &inputs.numbering)?;

@@ -69,7 +69,7 @@ pub(super) struct LoadArguments {
 /// A record's `--motion-scale`, if it has one.
 type Scale = Option<f64>;
 
-/// Merges items in the order of the command line. Each flag's id comes with one item for each of its values.
+/// Merges several flags' items into command-line order. `flags` pairs each flag's id with one item for each value.
 fn in_order<T, const FLAGS: usize>(matches: &ArgMatches, flags: [(&str, Vec<T>); FLAGS]) -> Vec<T> {
     let mut placed: Vec<(usize, T)> = Vec::new();
     for (flag, values) in flags {
@@ -99,7 +99,7 @@ impl Inputs<'_> {
         Ok(history.signal()?)
     }
 
-    /// The scale `S` and the acceleration `a(t)` of the ground motion, or the record of the suite, with this index.
+    /// Reads ground motion, or suite record, number `index`. Returns its scale and its unscaled acceleration.
     fn ground_record(&mut self, index: usize, path: &Path, scale: Scale) -> Result<(f64, Signal<'static>)> {
         let record = self.reader.record(path, Purpose::Motion(Field::Acceleration, scale))?;
         self.hash_samples(&record);
@@ -176,7 +176,7 @@ impl LoadArguments {
         Ok(vectors.into_iter().zip(signals).collect())
     }
 
-    /// The influence vector of each ground motion, or the one of the suite.
+    /// The influence vector of each `--ground-motion`, or the single one that all records of a `--suite` share.
     fn influences(&self, inputs: &mut Inputs<'_>) -> Result<Vec<Vec<f64>>> {
         let wanted = self.ground_motion.len() + self.suite.len().min(1);
         let files = each(&self.influence, |path| read_vector(inputs.reader, path, &inputs.system))?;
@@ -229,7 +229,7 @@ impl LoadArguments {
             vectors.push(vector);
         }
         let influences = self.influences(inputs)?;
-        // Only one of the two lists has files.
+        // `--ground-motion` and `--suite` exclude each other, so one of the chained lists is empty.
         let paths = self.ground_motion.iter().chain(&self.suite).enumerate();
         let mut records =
             each(paths, |(index, path)| inputs.ground_record(index, path, scales[index]))?.into_iter();

@@ -42,8 +42,8 @@ impl Loops {
         self.thinned = self.points.len();
     }
 
-    /// Simplifies the curve from the point `first` on. A stretch whose points are all within the fraction `allowed` of
-    /// the axes from its chord is replaced by that chord. Any other stretch is bisected.
+    /// Simplifies the curve from the point `first` on. A stretch is replaced by its chord if no point is further from
+    /// it than `allowed`, with each axis scaled to the curve's range. Any other stretch is bisected.
     fn thin(&mut self, first: usize, allowed: f64) {
         let range = |value: fn(&Point) -> f64| {
             let values = self.points.iter().map(value);

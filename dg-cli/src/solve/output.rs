@@ -49,7 +49,7 @@ pub(super) struct OutputArguments {
 }
 
 impl OutputArguments {
-    /// The fields to write, in the order of the columns. `--absolute` alone asks for accelerations too.
+    /// The fields to write, in the order of the columns. `--absolute` without `--fields` adds the acceleration.
     fn fields(&self, matches: &ArgMatches) -> Vec<Field> {
         let wants_all = self.absolute && matches.value_source("fields") == Some(ValueSource::DefaultValue);
         FIELDS
@@ -68,7 +68,7 @@ impl OutputArguments {
         Ok(Paths { results: self.output.clone(), checks, plot: self.plot.clone() })
     }
 
-    /// Asks for the columns, and adds the observed rows to the labels and to the checksum.
+    /// Adds the output columns to the question, and the rows of `--observe` to the labels and to the checksum.
     pub(super) fn apply(&self, question: Question, inputs: &mut Inputs<'_>) -> Result<Question> {
         let mut question = question
             .fields(&self.fields(inputs.matches))
@@ -80,7 +80,7 @@ impl OutputArguments {
         }
         for path in &self.observe {
             let (rows, names) = inputs.reader.rows(path)?;
-            // A number is a table's index, and no name.
+            // A row name that is a number is only the table's row counter, so it does not name a column.
             let name = |row: usize| names.get(row).filter(|name| name.parse::<f64>().is_err()).cloned();
             inputs.labels.rows.extend((0..rows.rows()).map(name));
             inputs

@@ -26,7 +26,7 @@ pub(super) struct Progress {
     started: Instant,
     drawn: Instant,
     next_line: Duration,
-    /// The end of the first slab, so that set-up does not count towards the time left.
+    /// When the first slab ended. The time left is extrapolated from there, so that set-up does not distort it.
     first_slab: Option<Mark>,
     /// The warnings that have been printed.
     warnings: Vec<Warning>,
@@ -64,7 +64,7 @@ impl Progress {
         self.say(Instant::now(), name);
     }
 
-    /// Announces the record of a suite with this index.
+    /// Prefixes later progress messages with "record `index + 1` of `count`", for a `--suite`.
     pub(super) fn record(&mut self, index: usize, count: usize) {
         self.record = format!("record {} of {count}: ", index + 1);
         self.first_slab = None;

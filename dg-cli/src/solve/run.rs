@@ -24,7 +24,7 @@ pub(crate) struct Interrupted(f64);
 struct Command<'a> {
     run: Run,
     suite: Option<Suite>,
-    /// The files of the answer that is being written.
+    /// The output files that are being written; in a suite, those of the current record.
     files: Files,
     /// The files of a suite's earlier records.
     finished: Vec<Files>,
@@ -119,9 +119,9 @@ impl<'a> Command<'a> {
         }
     }
 
-    /// Runs one record to its end. The first row opens the files, so a failed start leaves an old result alone.
+    /// Runs to the end time, in a suite for one record. Files open at the first row, so a failed start spares old ones.
     fn answer(&mut self, ranks: Ranks) -> Result<()> {
-        // Whether the files can start over decides which trial runs are made, so all ranks must agree on it.
+        // The accuracy search makes other runs if the files cannot be rewritten, so all ranks must agree on that.
         self.files.can_start_over = ranks.broadcast(self.files.paths.can_be_rewritten());
         loop {
             let goes_on = self.run.advance(&mut self.files).map_err(anyhow::Error::from);
@@ -145,7 +145,7 @@ impl<'a> Command<'a> {
             self.files.open()?;
         }
         let interrupted = goes_on && signals::has_arrived();
-        // An older checkpoint would not fit a table that has started over.
+        // Once the table has been restarted, the last checkpoint no longer matches it, so a new one is due.
         let has_started_over = std::mem::take(&mut self.files.has_started_over);
         let is_due = self.run.time() > Some(0.0) && self.checkpoints.is_due();
         if !goes_on || interrupted || has_started_over || is_due {

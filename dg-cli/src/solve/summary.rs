@@ -9,7 +9,7 @@ use super::heading::Heading;
 use crate::flags::Flags;
 use crate::report::bytes;
 
-/// The most columns, and the most records, that the message on a missed accuracy names.
+/// The most columns, and the most records of a suite, that the error "accuracy was not reached" lists.
 const MOST_NAMED: usize = 12;
 
 /// The most peaks that the text lists, so that it fits on a screen.
@@ -61,7 +61,7 @@ fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Adds the lowest frequency that the runs have seen, which reveals swapped files and mixed units.
+/// Adds the lowest natural frequency found in any run. An implausible one reveals swapped files or mixed units.
 pub(super) fn add_slowest(report: &mut Listing, heading: &Heading, summaries: &[Summary]) {
     let Some(hertz) = summaries.iter().filter_map(|summary| summary.lowest_frequency).reduce(f64::min) else {
         return;

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::heading::Heading;
 use super::loops::Loops;
 
-/// The most curves in a panel. More cannot be warned_bytes apart.
+/// The most curves in a panel. More cannot be told apart.
 const MOST_CURVES: usize = 6;
 
 /// The most observed rows to draw. Each gets a panel, since their units may differ, and more would not fit a page.
@@ -21,10 +21,10 @@ const MOST_OBSERVED: usize = 4;
 /// The most links to draw. Each gets a panel for its hysteresis loops.
 const MOST_LINKS: usize = 4;
 
-/// The most points in a trace: a few for each pixel of a plot's width.
+/// The most points in one plotted curve (a trace): a few for each pixel of a plot's width.
 const MOST_POINTS: usize = 6000;
 
-/// The number of time intervals into which a full trace is cut. Each keeps two points, so the trace is halved.
+/// A curve that reaches `MOST_POINTS` is cut into this many time intervals. Each keeps two points, which halves it.
 const STRETCHES: usize = MOST_POINTS / 4;
 
 /// Samples in a slab per polynomial degree, which are enough to draw it smoothly.
@@ -42,7 +42,7 @@ fn extremes(points: &[(f64, f64)]) -> [(f64, f64); 2] {
 }
 
 impl Trace {
-    /// Adds a point. A full trace keeps only the extremes of each short time interval, which is all that a plot shows.
+    /// Adds a point. At `MOST_POINTS`, only each short interval's extremes are kept, since a plot shows no more.
     fn push(&mut self, t: f64, value: f64) {
         self.0.push((t, value));
         if self.0.len() >= MOST_POINTS {
@@ -58,10 +58,10 @@ pub(super) struct Traces {
     /// The curves of each panel: the first unknowns of each field, and then the first observed rows, one to a panel.
     histories: Vec<Vec<Trace>>,
     energies: [Trace; 4],
-    /// The energy that all links have taken.
+    /// The work done on all nonlinear links, over time.
     #[serde(default)]
     link_work: Trace,
-    /// The hysteresis loops of the first links that have columns.
+    /// The hysteresis loops of the first `MOST_LINKS` links whose deformation and force are written.
     #[serde(default)]
     loops: Vec<Loops>,
 }

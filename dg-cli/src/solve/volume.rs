@@ -9,7 +9,7 @@ use dg_response::Run;
 use crate::report::bytes;
 use crate::{console, guard};
 
-/// The bytes above which the manual promises a warning.
+/// A run that will write more bytes than this gets a warning. The manual states this figure.
 const LARGE: f64 = 100e6;
 
 const ADVICE: &str = "choose columns with --dofs and --fields, or fewer rows with --sample-dt";
@@ -31,7 +31,7 @@ impl Volume {
         if needed <= LARGE.max(2.0 * self.warned_bytes) || !console::is_first_rank() {
             return Ok(());
         }
-        // Rows that are written already have taken their room, so only the first figure is held against the disk.
+        // Compare with the free space only before the first warning. Later, rows already written would count twice.
         let free = fs4::available_space(guard::folder(table))
             .ok()
             .filter(|_| guard::is_on_a_disk(table) && self.warned_bytes == 0.0);

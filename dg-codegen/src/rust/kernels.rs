@@ -11,7 +11,7 @@ use crate::kernel::Kernel;
 pub(super) fn arm(kernel: Kernel) -> TokenStream {
     let variant = ident(&format!("{kernel:?}"));
     let name = type_name(kernel);
-    // Only a diagonal model spends most of a slab in a kernel.
+    // Use AVX-512 only for the kernel of diagonal models: no other model spends most of its time in a kernel.
     let run = ident(if kernel == Kernel::Oscillators { "vectorise_widest" } else { "vectorise" });
     quote!(__dg::Kernel::#variant => __dg::#run(__kernels::#name, arguments),)
 }

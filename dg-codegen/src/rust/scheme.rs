@@ -68,7 +68,7 @@ fn items(
     let [nodes, blocks, pairs] =
         [tables.nodes.len(), tables.blocks(), tables.blocks().pow(2)].map(Literal::usize_unsuffixed);
     let samples = tables.nodes.iter().map(|&node| number(node));
-    // No parameter may shadow a constant, so functions hide any constants with the names of `stepper`'s parameters.
+    // A user's constant named like a parameter of `stepper` would turn it into a pattern. Empty functions hide those.
     let parameters = ["mass", "damping", "stiffness", "dt"].map(ident);
     quote! {
         #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug, ::core::default::Default)]

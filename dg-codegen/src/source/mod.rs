@@ -16,7 +16,7 @@ pub use error::Error;
 
 use crate::MAX_UNROLLED_DEGREE;
 
-/// The most characters of a name. With the longest suffix it stays within the 63 that Fortran allows and C tells apart.
+/// The longest name prefix. With any suffix, an identifier stays within the 63 characters that Fortran and C honour.
 const LONGEST_NAME: usize = 32;
 
 /// The language in which a scheme is printed.

@@ -1,4 +1,4 @@
-//! Statements in infix notation, which C, Fortran and the listing spell alike but for numbers and operands.
+//! Statements in infix notation. C, Fortran and the IR listing differ only in how they spell numbers and operands.
 
 use crate::ir::{Factor, Operand, Parameter, Program, Sum, Value};
 
@@ -26,7 +26,7 @@ pub(super) struct Assignment {
     pub(super) terms: Vec<String>,
 }
 
-/// Each item, with its operand's name and its place there.
+/// Each item of the operands, with its operand's name and, if that is a block, its index in it.
 fn places<T: Copy>(operands: &[Operand<T>]) -> impl Iterator<Item = (T, &'static str, Option<usize>)> {
     operands.iter().flat_map(|operand| {
         let items = operand.items.iter().enumerate();

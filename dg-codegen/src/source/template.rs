@@ -11,15 +11,15 @@ use crate::ir::Program;
 use crate::kernel::Kernel;
 use crate::lower;
 
-/// A language's file, and how it writes the parts that the template takes as they are.
+/// A language's Jinja template, and the functions that print the tables and kernels to insert in it.
 pub(super) struct Template {
     pub(super) text: &'static str,
-    /// Print a table and a kernel, given the prefix of all names, the part's own name, its comment and the part.
+    /// The printers of a table and of a kernel. Each takes the prefix of all names, a name, a comment and the item.
     pub(super) table: fn(&str, &str, &str, &Table) -> String,
     pub(super) kernel: fn(&str, &str, &str, &Program) -> String,
 }
 
-/// A table or a kernel of the generated file, after its name and its comment.
+/// The name, the comment and the contents of a table or a kernel in the generated file.
 type Part<T> = (&'static str, &'static str, T);
 
 fn constants(tables: &Tables) -> Vec<Part<Table>> {

@@ -33,7 +33,7 @@ impl Resolvent {
     }
 }
 
-/// `R(z) = psi(1)^T (I - z K^-1 L2)^-1 e`.
+/// dG1's stability function `R(z) = psi(1)^T (I - z K^-1 L2)^-1 e`, with `e` the first unit vector.
 pub(super) fn stability_function(slab: &SlabEquations) -> Option<RationalFunction> {
     let resolvent = Resolvent::new(slab.mass.solve(&slab.damping)?)?;
     let [numerator, _] = resolvent.numerators(&slab.end_weights(), slab.entering()?);
@@ -59,7 +59,7 @@ impl Amplification {
         let [v_by_u, gain] = pull.map(|p| &p * &Polynomial::from_integers(&[0, -1]));
         let denominator = resolvent.denominator;
         let u_by_u = &denominator + &gain;
-        // A minor of the resolvent has the denominator only once.
+        // The determinant has the denominator once, not squared, as any minor of a resolvent does. So this is exact.
         let (determinant, _) = (&(&u_by_u * &v_by_v) - &(&u_by_v * &v_by_u)).divide(&denominator);
         Some(Self {
             trace: &u_by_u + &v_by_v,
@@ -87,7 +87,7 @@ impl Amplification {
             .all(|p| p.coefficients().len() < self.denominator.coefficients().len())
     }
 
-    /// The leading term of the amplitude that a slab removes. The determinant is the square of the amplitude's factor.
+    /// The leading term of the relative amplitude loss in one slab, which scales the amplitude by `sqrt(determinant)`.
     pub(super) fn dissipation(&self) -> Option<LeadingTerm> {
         let (power, coefficient) = (&self.denominator - &self.determinant).lowest_term()?;
         Some(LeadingTerm { coefficient: coefficient / integer(2), power: 2 * power })

@@ -1,5 +1,5 @@
-//! The order at slab ends: one slab's series in `h` against that of `u'' + d u' + u = 0`. The
-//! coefficients are polynomials in `d`, so the result holds for every damping.
+//! The order of accuracy at slab ends, from comparing one slab's Taylor series in `h` with that of the exact solution
+//! of `u'' + d u' + u = 0`. The coefficients are polynomials in `d`, so the result holds for every damping.
 
 use num_traits::Zero;
 

@@ -8,7 +8,7 @@ use crate::polynomial::Polynomial;
 use crate::slab::SlabEquations;
 use crate::{Rational, integer};
 
-/// `|R(z)| <= 1` in the left half plane: no pole there, and the bound on its edge.
+/// Whether `|R(z)| <= 1` in the left half plane, which holds if `R` has no pole there and `|R(iy)| <= 1`.
 pub(super) fn is_a_stable(function: &RationalFunction) -> bool {
     let on_axis = |p: &Polynomial| {
         let even = p * &p.mirrored();

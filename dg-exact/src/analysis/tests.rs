@@ -1,4 +1,4 @@
-//! The routines must tell other schemes apart from ours.
+//! Tests that the analysis gives the right verdict on textbook schemes, and on ours with a wrong entry.
 
 use super::proofs::{is_a_stable, is_positive};
 use super::*;

@@ -125,7 +125,7 @@ impl<'a> Section<'a> {
         words.map(|(line, word)| line.number(word.trim())).collect()
     }
 
-    /// Reads a `*MATRIX` by columns: full ones if it has `square` values, and otherwise each down to the diagonal.
+    /// Reads a `*MATRIX` column by column: as a full matrix if it has `square` values, or else as the upper triangle.
     fn substructure(&self, square: Option<usize>) -> Parsed<Entries> {
         const DESCRIPTION: &str = "Abaqus substructure";
         let values = self.values()?;
@@ -206,8 +206,8 @@ fn unsupported_load<'a>(sections: &[Section<'a>]) -> Option<(Line<'a>, &'static 
     })
 }
 
-/// The line that keeps a load case from being one vector, and the reason. Abaqus carries the loads of earlier steps on,
-/// unless a step replaces them.
+/// The line because of which a load case cannot be read as one vector, and the reason. `follows_loads` tells that
+/// earlier cases exist: Abaqus keeps their loads in force, unless this case replaces them.
 fn unsupported_case<'a>(case: &[&Section<'a>], follows_loads: bool) -> Option<(Line<'a>, &'static str)> {
     let first = case[0];
     let replaces =

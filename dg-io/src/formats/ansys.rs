@@ -71,7 +71,7 @@ impl<'a> File<'a> {
         self.header.get(place).map_or(0, |&item| item as i64)
     }
 
-    /// The records at a pointer of the header, unless that is zero.
+    /// The records at the file position that header item `pointer` holds; `None` if that position is zero.
     fn at(&self, pointer: usize) -> Option<Records<'a>> {
         let [low, high] = [pointer, pointer + 1].map(|place| u64::from(self.item(place) as u32));
         let offset = usize::try_from(high << u32::BITS | low).unwrap_or(usize::MAX).saturating_mul(WORD);

@@ -36,7 +36,7 @@ impl Fields {
     fn parse(format: &str) -> Option<Self> {
         let format = format.to_lowercase().replace([' ', ')'], "");
         let format = format.strip_prefix('(')?;
-        // A group repeats its blanks too.
+        // In a repeated group such as `4(1X,E19.12)`, the blanks are repeated with the field.
         let (before, group) = format.split_once('(').unwrap_or(("", format));
         let outside = before.trim_end_matches(|c: char| c.is_ascii_digit());
         let repeats = Self::count(&before[outside.len()..])?;
@@ -96,7 +96,7 @@ impl Fields {
             let line =
                 lines.next().ok_or_else(|| end.fault("the file ends before all that its header states"))?;
             let expected = self.count.min(total - values.len());
-            // Split at blanks, since an editor may have shifted the columns. Fields that touch need their width.
+            // Split at blanks, since an editor may have moved the columns. If numbers touch, split by field width.
             let mut words: Vec<&str> = line.text().split_whitespace().collect();
             if words.len() != expected
                 || words.iter().any(|word| word.len() > self.width || field_number(word).is_none())

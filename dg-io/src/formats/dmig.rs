@@ -128,7 +128,7 @@ fn read(text: &str) -> Parsed<Variables> {
             card.extend(fields);
         }
         let (line, matrix_name) = card[0];
-        // Such a line is probably the rest of a column, with a damaged continuation mark.
+        // If the line after a DMIG card starts with no letter, it is probably a continuation with a damaged mark.
         if follows_dmig && !name.starts_with(char::is_alphabetic) {
             return Err(line.not_a("the name of a card", name));
         }

@@ -38,7 +38,7 @@ pub(crate) fn dense(table: &Table<'_>) -> Parsed<Entries> {
     Ok(Entries { names: table.row_names.clone(), ..entries })
 }
 
-/// Whether a square table's header repeats the names of its rows, or counts from 0. Such a table is dense.
+/// Whether a square table's header repeats its row names, or is `0, 1, ..`. Such a table is a dense matrix.
 fn has_matching_header(table: &Table<'_>) -> Parsed<bool> {
     let Some(header) = table.headers.last().filter(|_| table.height() == table.width) else {
         return Ok(false);
@@ -50,12 +50,12 @@ fn has_matching_header(table: &Table<'_>) -> Parsed<bool> {
         || header.iter().enumerate().all(|(place, name)| *name == place.to_string()))
 }
 
-/// The numbers in names that differ by nothing else, as `1, 2`, `floor1, floor2` or `u1 (m), u2 (m)` do.
+/// The number in each name, if the names differ in nothing else, as in `1, 2`, `floor1, floor2` or `u1 (m), u2 (m)`.
 pub(crate) fn numbers_in(names: &[String]) -> Option<Vec<u64>> {
     let is_digit = |c: char| c.is_ascii_digit();
     let first = names.first()?;
     let (stem, rest) = first.split_at(first.find(is_digit)?);
-    // A label such as `40:2` does not count unknowns.
+    // In a `node:dof` label such as `40:2`, the number is a node and not the position of an unknown.
     let ending = Some(rest.trim_start_matches(is_digit)).filter(|ending| !ending.starts_with(':'))?;
     names.iter().map(|name| name.strip_prefix(stem)?.strip_suffix(ending)?.parse().ok()).collect()
 }
@@ -87,7 +87,7 @@ fn starts_with_header(table: &Table<'_>, settings: Settings) -> Parsed<bool> {
             && starts_with_numbering(table));
     }
     let is_header = is_above_a_square || table.has_reals_below();
-    // With two columns, `0 1` is too common a row to be refused as ambiguous.
+    // With two columns, a first line `0 1` is a common matrix row, so it is not refused as a possible header.
     if !is_header && table.width > 2 && settings.layout.is_none() {
         return Err(header_or_row(table).advising([ZERO_BASED]));
     }
@@ -139,7 +139,7 @@ pub(crate) fn matrix(table: Table<'_>, settings: Settings) -> Parsed<Entries> {
     }
 }
 
-/// Whether a table outside any model is dense, which its shape cannot tell. Row names in words suggest that it is, and
+/// Whether a table is a dense matrix, where no model's size can decide it. Row names in words suggest that it is, and
 /// so do columns named `u1, u2, ..`. Such a table is refused if it is also a valid list of entries.
 fn is_meant_as_rows(
     table: &Table<'_>,
@@ -245,7 +245,7 @@ pub(crate) fn infer_mirror(mut entries: Entries, settings: Settings) -> Parsed<E
     if sides == [false; 2] || entries.shape[0] != entries.shape[1] || entries.mirrored_pair().is_some() {
         return Ok(entries);
     }
-    // Abaqus orders labels in its own way, so its triangle may lie on both sides. A numbered triangle cannot.
+    // Abaqus orders labels its own way, so its triangle may straddle our diagonal. One with plain indices cannot.
     if sides == [true; 2] && entries.labels.is_none() && settings.triangle.is_none() {
         return Err(Fault::new(
             "it has entries on both sides of the diagonal, and none with its mirror image",

@@ -16,7 +16,7 @@ const PREAMBLE: usize = 8;
 /// The bound on a header's length in bytes. A numeric array's header is far shorter.
 const MAX_HEADER_BYTES: usize = 4096;
 
-/// The product of all numbers in a header includes the size of a value, so it is at most this times their count.
+/// A bound on the bytes of one value. The numbers in a header multiply to at most this times the number of values.
 const WIDEST_VALUE: f64 = 128.0;
 
 /// Reads the matrices of a `.npy` or `.npz` file. `None` if the bytes are neither.

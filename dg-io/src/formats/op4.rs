@@ -1,9 +1,9 @@
 //! Nastran's OUTPUT4 files, as text and as Fortran records in either byte order.
 //!
-//! A matrix has a header, then each column that is not zero, then a closing column after its last. A column is its
-//! number, a row and a count of words. If the row is not 0, the values from there on follow. Otherwise the column is
-//! sparse: strings of values follow, each after its count of words plus one and its row. Those two are one number,
-//! `65536 count + row`, unless the header's rows are negative or too many for that.
+//! A matrix has a header, then each column that is not zero, then a dummy column that ends it. A column starts with its
+//! number, a row and a count of words. If the row is not 0, the values from that row on follow. Otherwise the column is
+//! sparse, and holds *strings*: runs of consecutive values, each after its count of words plus one and its first row.
+//! Those two are packed as `65536 count + row`, unless the header's row count is negative or too large for that.
 
 use super::Variables;
 use super::binary::{cut_off, numbers, take, take_u32};
@@ -11,7 +11,7 @@ use crate::entries::{COMPLEX, Entries, check_size};
 use crate::error::{Fault, Parsed};
 use crate::text::{Line, lines};
 
-/// The factor by which a string's count is packed with its row into one number.
+/// In a sparse column, a run of values starts with one number: this factor times its count of words, plus its row.
 const PACKED_ROWS: usize = 65536;
 
 /// The matrix forms whose storage differs from that of a general matrix.
@@ -78,7 +78,7 @@ impl Matrix {
     }
 }
 
-/// A string's count of words and its row, from the numbers before it.
+/// The count of words and the first row of a run of values in a sparse column, from the one or two numbers before it.
 fn string_of(numbers: &[usize]) -> Option<(usize, usize)> {
     match *numbers {
         [packed] => Some(((packed / PACKED_ROWS).checked_sub(1)?, packed % PACKED_ROWS)),
@@ -121,7 +121,7 @@ impl<'a, I: Iterator<Item = Line<'a>>> Text<'a, I> {
 
     fn values(&mut self, width: usize, count: usize) -> Parsed<Vec<f64>> {
         let mut values = Vec::new();
-        // Some versions count the words of a dense column, and others its numbers.
+        // Nastran versions count a dense column in words or in values, so stop at a line of integers too.
         while values.len() < count && self.lines.peek().is_none_or(|line| line.raw.contains('.')) {
             let line = self.line()?;
             if line.raw.trim_end().len() % width != 0 {

@@ -90,8 +90,8 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, is_uncalculated: bool) -> Pars
     Ok(rows.iter().map(line).collect())
 }
 
-/// The text of the sheet that `part` starts with, or else of the only sheet with numbers; and the rest of `part`.
-/// `None` if the bytes are not a workbook.
+/// Reads the sheet that `part` (`SHEET` or `SHEET:COLUMN`) names, or else the only sheet with numbers. Returns its text
+/// and what is left of `part`. `None` if the bytes are not a workbook.
 pub(super) fn parse<'a>(bytes: &[u8], part: Option<&'a str>) -> Option<Parsed<(String, Option<&'a str>)>> {
     let mut workbook = Xlsx::new(Cursor::new(bytes.starts_with(b"PK").then_some(bytes)?)).ok()?;
     let names = workbook.sheet_names();

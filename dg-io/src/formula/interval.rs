@@ -1,4 +1,4 @@
-//! Interval arithmetic on a formula in `t`, which tells where it can have no narrow feature.
+//! Interval arithmetic on a formula in `t`, to find time intervals on which it has no narrow pulse, kink or jump.
 //!
 //! A formula is *smooth* on an interval if no `abs`, `sign`, `step`, `min` or `max` switches there, and the argument of
 //! each function stays where that function is nearly a polynomial. A pulse or a kink needs some argument to leave such
@@ -78,7 +78,7 @@ impl Interval {
             }
             "atan" => (is_narrow || self.avoids_zero(), 0.0),
             "tanh" => (is_narrow || self.distance().tanh() == 1.0, 0.0),
-            // Beyond its overflow, `1 / cosh(x)` is zero.
+            // Where `cosh(x)` overflows, a pulse `1 / cosh(x)` is exactly zero, and so smooth.
             "sinh" | "cosh" => (is_narrow || self.distance().cosh().is_infinite(), 0.0),
             "abs" => (self.low >= 0.0 || self.high <= 0.0, 0.0),
             "sign" | "step" => (self.low >= 0.0 || self.high < 0.0, 0.0),

@@ -30,7 +30,7 @@ fn point<const D: usize>(at: LinkState, slopes: impl Fn(usize) -> [f64; D]) -> P
     Point { variables, has_zero_sign: true, branch: 0 }
 }
 
-/// Adds the breakpoints and the pulses of those parts of a formula that depend on `t` alone.
+/// Adds the times at which steps must end: the kinks, jumps and pulses of subexpressions that depend on `t` alone.
 fn add_times(node: &Node, times: &mut Vec<f64>) {
     if node.has(&|part| matches!(part, Node::Variable(1..))) {
         return node.arguments().iter().for_each(|argument| add_times(argument, times));

@@ -41,7 +41,7 @@ pub(super) struct Dual<const D: usize> {
 /// The values of the variables at which a formula is evaluated.
 pub(super) struct Point<const D: usize, const V: usize> {
     pub(super) variables: [Dual<D>; V],
-    /// Whether `sign(0)` is 0, as a force at rest needs. A signal has the value just after its jump.
+    /// Whether `sign(0)` is 0, as a link's force at rest needs. In a signal it is 1, the value just after the jump.
     pub(super) has_zero_sign: bool,
     /// Collects one bit for the side that each `abs`, `sign`, `step`, `min` and `max` has taken.
     pub(super) branch: u64,

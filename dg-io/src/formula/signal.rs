@@ -33,7 +33,7 @@ impl Node {
         }
     }
 
-    /// The centre and the width of each wavelet with a linear argument, and of each Gaussian.
+    /// The centre and the width in time of each Gaussian, and of each wavelet whose argument is linear in `t`.
     pub(super) fn pulses(&self) -> Vec<(f64, f64)> {
         let arguments: Option<Vec<_>> = self.arguments().iter().map(Self::quadratic).collect();
         match (self, arguments.as_deref()) {
@@ -112,9 +112,9 @@ fn roots(corners: &[f64], function: impl Fn(f64) -> [f64; 2]) -> Vec<f64> {
     starts.zip(ends).filter_map(root).collect()
 }
 
-/// A signal from a formula in `t`, with its derivative, and with a breakpoint wherever a piecewise linear
-/// argument of `step`, `sign`, `abs`, `min` or `max` switches. No slab steps over a wavelet with a linear
-/// argument, or over a Gaussian `exp(-((t - a) / b)^2)`.
+/// A signal from a formula in `t`, with its derivative, and with a breakpoint wherever a piecewise linear argument of
+/// `step`, `sign`, `abs`, `min` or `max` switches. A wavelet with a linear argument and a Gaussian `exp(-((t - a) /
+/// b)^2)` are declared as pulses, so that a long slab does not miss them.
 ///
 /// ```
 /// let signal = dg_io::parse_signal("3 * step(t - 1) * exp(-t^2) + ricker(t - 0.1, 15)")?;

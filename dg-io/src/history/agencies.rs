@@ -37,7 +37,7 @@ pub(super) fn record(format: &Format, text: &str, part: Option<&str>, wanted: Fi
         return Err(Fault::new(format!("its header has a spacing of {spacing}")));
     }
     let component = if name.is_empty() { name } else { format!(", component {name}") };
-    // An agency chooses the length of its displacements, so they need a scale, as its accelerations do.
+    // An agency's displacements are in its own unit of length, so the user must give a scale, as for accelerations.
     let needs_scale = wanted == Field::Displacement;
     let titles: Vec<_> = lines(&text[..end_of_titles], 0).collect();
     let in_titles = titles::add_to(Metadata::default(), &titles, Some(wanted));

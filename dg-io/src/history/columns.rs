@@ -72,8 +72,8 @@ impl<'a> Columns<'a> {
             _ => table.column(place),
         };
         let mut titles = table.titles.clone();
-        // In a blank-separated table, a title may have a word for each column by chance. So a header without a time
-        // column also stays among the titles.
+        // In a blank-separated table, a title may pass for a header by having one word for each column. So such a
+        // header is also kept as a title, unless it names a time column.
         if table.separator != BLANK || table.headers.iter().flatten().any(|name| is_time(name)) {
             titles.drain(table.header_lines.clone());
         }
@@ -91,7 +91,7 @@ impl<'a> Columns<'a> {
         self.values.len()
     }
 
-    /// An error at a sample, with its line if it has one. At the first sample, it is about the whole record.
+    /// An error at a sample, which names its line in a table. In other files, sample 0 stands for the whole record.
     pub(super) fn fault(&self, sample: usize, reason: &str) -> Fault {
         match self.table {
             Some(table) => table.fault(sample, reason),

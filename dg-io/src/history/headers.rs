@@ -12,10 +12,10 @@ use crate::units::{TimeUnit, Unit, time_unit};
 
 pub(super) const TIME_HEADER_ADVICE: &str = "head the times as `t (s)` or `t (ms)`, in UTF-8";
 
-/// Matches `t`, `t_ms`, `Sec`, `flow-time` and `Zeit (s)`.
+/// Matches the name of a time column, such as `t`, `t_ms`, `Sec`, `flow-time` or `Zeit (s)`.
 static TIME: Pattern =
     pattern!(r"^(t|sec|seconds)($|[ (\[_/])|(^|[^a-z])(time|elapsed)|[(\[](s|sec|ms)[)\]]$");
-/// Matches an empty name, `index`, `No.`, `sample_id` and `Time step`.
+/// Matches the name of a column that counts samples: an empty one, `index`, `No.`, `sample_id` or `Time step`.
 pub(super) static INDEX: Pattern = pattern!(
     r"^$|(^|[^a-z])(i|n|no|nr|id|idx|index|count|number|sample|step|point|frame|record|unnamed)s?[^a-z]*$"
 );
@@ -28,9 +28,9 @@ static LETTERS: Pattern = pattern!(
 /// Matches a number before a word, as in `(10 ms)`.
 static MULTIPLE: Pattern = pattern!(r"\d\s*[a-zµμ]");
 static BRACKETS: Pattern = pattern!(r"[(\[](?:in )?([^()\[\]]*)[)\]]");
-/// Matches a piece of a unit of acceleration, or one that is not read, such as `mGal`.
+/// Matches a fragment of a unit of acceleration, or an unsupported unit such as `mGal`.
 static LIKE_A_UNIT: Pattern = pattern!(r"m/s|^s\^?(-2|⁻²)$|ms\^?[2²]$|^g-|^[mµk]gal$|^counts$");
-/// Matches `x 100`, `10*`, `1e-3`, `10^3` and `= 2`, but not the axis in `x 1`.
+/// Matches a scale factor in a header: `x 100`, `10*`, `1e-3`, `10^3` or `= 2`, but not the axis name `x 1`.
 static FACTOR: Pattern =
     pattern!(r"([\s(]x|[*×/\x{fffd}])\s*(\d\d|0[.,])|\d\s*(x\s|[*×])|\de-?\d|10\^|(=|:\s)\s*\d");
 /// Matches an invalid byte at the edge of a word, which may have been `µ` or `²`. Inside a word it is an accented
@@ -62,7 +62,7 @@ fn candidates(name: &str) -> impl Iterator<Item = (String, String)> {
     let bracketed =
         BRACKETS.captures_iter(name).map(|found| (found[1].to_owned(), name.replace(&found[0], " ")));
     let starts = [0].into_iter().chain(name.match_indices([' ', '_', '-', '/']).map(|(at, _)| at + 1));
-    // In `0.1 g` the unit belongs to the number, and in `a_g` the `g` is the ground.
+    // Neither `0.1 g` (an amplitude) nor `a_g` (ground acceleration) states that the column is in g.
     let endings = starts.map(|at| name.split_at(at)).filter(|&(rest, ending)| {
         let follows_a_number = rest.ends_with(' ') && rest.trim_end().ends_with(char::is_numeric);
         !(follows_a_number || (rest.len() == 2 && rest.ends_with('_') && ending == "g"))
@@ -83,7 +83,7 @@ pub(super) fn metadata(names: &[&str], field: Option<Field>, wanted: Option<Fiel
     let field = field.or_else(|| quantity(names.first()?));
     let mut stated = Metadata { field, ..Metadata::default() };
     for (line, name) in names.iter().enumerate() {
-        // `m` or `in` may also be a name, or end one.
+        // `m` or `in` may be just part of a name, so a unit of length counts only with other evidence.
         let takes_a_length = line > 0 || field.is_some() || name.ends_with([')', ']']);
         let is_meant = |unit: &Unit| takes_a_length || unit.field != Field::Displacement;
         let found =

@@ -16,8 +16,8 @@ fn are_pairs(numbers: &[f64]) -> bool {
     matches!(numbers.as_chunks(), (pairs, []) if pairs.is_sorted_by(|[a, _], [b, _]| a < b))
 }
 
-/// Removes the `0, 1, ..` with which pandas heads unnamed columns. That line is a header if the next starts at 0 again,
-/// as a time or as `0.0`. If it only lacks the decimal points of the other lines, it is ambiguous and refused.
+/// Removes the header `0, 1, ..` that pandas gives to unnamed columns. It is recognised when the next line starts at 0
+/// again, as a time or as `0.0`. If the only sign is that it lacks the other lines' decimal points, it is refused.
 pub(super) fn without_default_header(table: Table<'_>, is_sheet: bool) -> Parsed<Table<'_>> {
     if !table.starts_with_count(0) || table.is_wide() {
         return Ok(table);
@@ -42,7 +42,7 @@ pub(super) fn is_in_rows(table: &Table<'_>) -> bool {
         && table.check_widths().is_ok()
 }
 
-/// The values of a record that wraps from line to line, and any spacing beside their count. `None` for other tables.
+/// The values of a record that wraps from line to line, and the time step if the first line has one. Else `None`.
 pub(super) fn wrapped_values<'a>(
     table: &Table<'a>,
     has_spacing: bool,
@@ -113,7 +113,7 @@ pub(super) fn axes(columns: &Columns<'_>, has_spacing: bool) -> Parsed<Axes> {
 
     let rises = |place: usize| place + 1 < width && columns.numbers(place).is_ok_and(could_be_times);
     let counts_samples = counting.is_some_and(|numbers| matches!(numbers, [0.0 | 1.0, ..]));
-    // Times mostly start at 0, so a count from 1 needs a name that says what it is.
+    // Times mostly start at 0, so a column `1, 2, ..` under a header that names no time may be an index.
     let is_named_from_one =
         !columns.headers.is_empty() && counting.is_some_and(|numbers| numbers.starts_with(&[1.0]));
     let could_be_an_index = if rises(1) {

@@ -26,7 +26,7 @@ pub(super) struct Request<'a> {
     pub(super) is_sheet: bool,
 }
 
-/// The index of the column that `part` names, or of the only one with values. `others` excludes the times and an index.
+/// The column that `part` names, or else the only one with values. `others` lists all but the time and index columns.
 fn component(columns: &Columns<'_>, others: &[usize], part: Option<&str>) -> Parsed<usize> {
     let before = columns.table.map_or(0, Table::columns_before);
     let width = columns.width();
@@ -54,7 +54,7 @@ fn field_in_results(name: &str) -> Option<Field> {
     }
 }
 
-/// The nearest column of times on the left of a component, or else the first. Two adjacent ones must be equal.
+/// The time column nearest on the left of column `component`, or else the first. Adjacent time columns must be equal.
 fn times_of(columns: &Columns<'_>, times: &[usize], component: usize) -> Parsed<Option<usize>> {
     let Some(&time) = times.iter().rfind(|&&time| time < component).or(times.first()) else {
         return Ok(None);
@@ -94,7 +94,7 @@ fn unit_of_times(columns: &Columns<'_>, time: usize, is_sheet: bool) -> Parsed<O
 
 pub(super) fn from_columns(columns: &Columns<'_>, request: Request<'_>) -> Parsed<Record> {
     let Axes { has_index, times } = layout::axes(columns, request.spacing.is_some())?;
-    // The times are checked first, since their error explains more than that of an unnamed column.
+    // Check the times first: an error in them tells the user more than a request to name a column.
     times.first().map(|&first| columns.times(first)).transpose()?;
     let others: Vec<usize> =
         (has_index.into()..columns.width()).filter(|place| Some(place) != times.first()).collect();

@@ -12,7 +12,7 @@ pub(super) struct Metadata {
     pub(super) field: Option<Field>,
     /// The error to report if the file mentions a unit, but ambiguously.
     pub(super) doubt: Option<Fault>,
-    /// Whether the ambiguity is a factor of the values, and so matters for a load too.
+    /// Whether the header has an unclear factor, such as `x 100`. A load is refused for that, but not for its unit.
     pub(super) has_unclear_factor: bool,
     /// Whether the values are very unlikely to be in the model's units.
     pub(super) needs_scale: bool,

@@ -14,9 +14,9 @@ const GRAVITY_TOLERANCE: f64 = 0.05 / 9.8;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Purpose {
-    /// The history of a load, whose vector holds any factor.
+    /// The time history of a load. It takes no scale, since the load vector carries the size and the unit.
     Load,
-    /// A motion of this field, which the caller multiplies by any scale to get the model's units.
+    /// A ground or support motion of this field, with the factor to the model's units if the user gave one.
     Motion(Field, Option<f64>),
 }
 
@@ -27,7 +27,7 @@ pub struct Stated<'a> {
     pub unit: Option<&'a str>,
     /// The quantity that the values are of.
     pub field: Option<Field>,
-    /// Whether an agency has chosen the unit of length, which is then unlikely to be the model's.
+    /// Whether the values are in a strong-motion agency's unit of length, so that the user must give a scale.
     pub needs_scale: bool,
 }
 

@@ -22,15 +22,15 @@ static TIME_UNIT: Pattern =
 static OTHER_TIME_UNIT: Pattern = pattern!(
     r"(^|[^\d\s]\s+|[(\[,;=_])((?-i:ms)|[µμ\x{fffd}]s|msec|milliseconds)\b|(^|[(\[_])(?-i:us|ns|min)([)\]]|[,;\s]+[a-z])"
 );
-/// Captures any unit of the key, the number and the rest of the line, in `DT= .01 SEC` or `time step (ms): 10`.
+/// Matches a time step, as in `DT= .01 SEC` or `time step (ms): 10`. Captures any unit, the number and the rest.
 static SPACING: Pattern = pattern!(
     r"(?:^|[^a-z])(?:dt|time ?step|(?:time|sampl\w+)[ _](?:interval|increment))(?:\s*[(\[_]([^\s:=)\]]+)[)\]]?)?[\s:=,;]+((?:\d*[.,]\d+|\d+\.?)(?:[de][-+]?\d+)?)(.*)"
 );
-/// Captures any word after the number of a spacing. The line must then end, or go on with a phrase or a key as `min =`.
+/// Captures the unit, if any, after a time step's number. Only the line's end, a new phrase or `key =` may follow.
 static AFTER_SPACING: Pattern =
     pattern!(r"^(?:\s*[(\[]?([^\s\d,;:=(\[)\].]+)[)\].]*)??(\s*$|\s*[,;)]|\s+[a-z_]+\s*[:=]|\s+\(\d)");
 
-/// Adds the unit that the titles give, or their ambiguity, to what the column's header has `stated`.
+/// Adds the title lines' unit to what the column's header has `stated`, or an error if they leave it unclear.
 pub(super) fn add_to(mut stated: Metadata, titles: &[Line<'_>], wanted: Option<Field>) -> Metadata {
     let mut phrases = titles.iter().flat_map(|line| line.text().split(';').map(move |phrase| (line, phrase)));
     let unit_in = |phrase: &str| Unit::parse(&UNIT.captures(phrase)?[1]);

@@ -24,7 +24,7 @@ use resvg::usvg::{self, FontData, FontKey, FontResolver};
 use crate::error::{Fault, Result};
 use crate::replacement::write_whole;
 
-/// Pixels for each point, so that a plot stays sharp in print.
+/// Pixels of a PNG for each typographic point, so that a plot stays sharp in print.
 const PIXELS: f32 = 2.0;
 
 /// Whether a file name ends in `.svg`, rather than `.png`. Any other ending is an error.

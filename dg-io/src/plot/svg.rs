@@ -34,7 +34,7 @@ const STACK_TICKS: usize = 16;
 const CURVE: u32 = 3 * UNITS / 2;
 const GRID: u32 = 3 * UNITS / 4;
 
-/// The fraction of its range that the y axis leaves free at each end. An x axis does so if it has rings.
+/// The fraction of its range that the y axis leaves free at each end. The x axis does so only if markers are drawn.
 const AXIS_PADDING: f64 = 0.04;
 
 /// The colours of curves, which are distinguishable with red-green colour blindness.

@@ -11,7 +11,7 @@ pub(crate) struct Channel {
     /// The name of its component, if the file gives one.
     pub(crate) name: String,
     pub(crate) unit: Unit,
-    /// If `unit` is only the format's default, the offset up to which the titles may state another. Otherwise 0.
+    /// If `unit` is only a default, the byte offset where the title lines end, which may state another unit. Else 0.
     pub(crate) end_of_titles: usize,
     /// The seconds from sample to sample.
     pub(crate) spacing: f64,
@@ -25,7 +25,7 @@ impl Channel {
     }
 }
 
-/// The first of the top lines that has a signature.
+/// The first line, among the first `TOP_LINES`, that passes the test `has_signature`.
 pub(super) fn top_line(text: &str, has_signature: impl Fn(&str) -> bool) -> Option<Line<'_>> {
     lines(text, 0).take(TOP_LINES).find(|line| has_signature(line.text()))
 }
@@ -34,7 +34,7 @@ pub(super) fn unit(line: &Line<'_>, text: &str) -> Parsed<Unit> {
     Unit::parse(text).ok_or_else(|| line.not_a("a unit of acceleration, velocity or displacement", text))
 }
 
-/// The numbers on a line. It is split at blanks, which survive editing, or else into fields of `width` that may touch.
+/// The numbers on a line, split at blanks. If that leaves a word that is no number, fixed fields of `width` are used.
 pub(super) fn numbers_on(line: &Line<'_>, width: Option<usize>) -> Parsed<Vec<f64>> {
     let words =
         line.text().split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).flat_map(split_touching);

@@ -1,6 +1,6 @@
 //! The ASCII format of K-NET and KiK-net: 17 lines of a key and a value, and then the counts of the recorder.
 //!
-//! The counts have an offset. The header states its peak relative to their mean, so the mean is subtracted.
+//! The counts have a constant offset. Their mean is subtracted, as it is in the peak that the header states.
 
 use dg_runtime::Field;
 

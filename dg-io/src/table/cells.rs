@@ -9,7 +9,7 @@ use crate::text::{self, Line, line_at, split_touching};
 pub(crate) const BLANK: char = ' ';
 pub(super) const SEPARATORS: [char; 4] = [';', '\t', ',', BLANK];
 
-/// What programs write for a number that is missing. Spreadsheets also write `#REF!`, and Fortran stars.
+/// Words that programs write for a missing number. A spreadsheet's `#REF!` and Fortran's `***` are handled apart.
 const NO_VALUE: [&str; 8] = ["nan", "inf", "infinity", "n/a", "na", "null", "none", "#n/a"];
 
 /// The lines from an offset on. A line continues over a line break in a quoted cell, as spreadsheets write it.

@@ -15,8 +15,8 @@ fn is_comment(line: &Line<'_>) -> bool {
     line.is_comment() && !is_value(line.text().split(SEPARATORS).next().unwrap_or_default())
 }
 
-/// Whether a line's cells are a row of the table whose last row is `last`. Neither notes beside the values nor one
-/// damaged cell make the line a title.
+/// Whether a line's cells are a data row rather than a title, judged against the `last` row. A row may have notes
+/// beside its values, or one damaged cell.
 fn is_row(texts: &[Cow<'_, str>], last: &[Cow<'_, str>]) -> bool {
     let is_date = cells::number(&texts[0]).is_none() && texts[0].parse::<jiff::civil::Date>().is_ok();
     let is_rule = texts[0].len() > 1 && texts[0].chars().all(|c| "-=_~".contains(c));
@@ -42,7 +42,7 @@ fn names(line: &Line<'_>, table: &Table<'_>) -> Option<Vec<String>> {
         .into_iter()
         .filter(may_separate)
         .map(|separator| (separator, cells::split(text, separator)));
-    // Above aligned columns, a name may have single blanks.
+    // Also try splitting at double blanks, since a name above aligned columns may contain single ones.
     let aligned = text.split("  ").map(str::trim).filter(|name| !name.is_empty()).map(Cow::from).collect();
     splits.chain([('\t', aligned)]).find_map(|(separator, cells)| {
         let mut names: Vec<String> = Vec::new();
@@ -59,8 +59,8 @@ fn names(line: &Line<'_>, table: &Table<'_>) -> Option<Vec<String>> {
     })
 }
 
-/// Takes the last title as the header. If that is a row of units, the title before it is taken too. Comments may
-/// follow.
+/// Takes the last title line as the header, together with the line before if the last holds units. Comments may stand
+/// between the header and the rows.
 fn take_header(table: &mut Table<'_>) {
     let titles = &table.titles;
     let mut places = [titles.len().checked_sub(1), titles.iter().rposition(|line| !line.is_comment())];
@@ -80,8 +80,8 @@ fn take_header(table: &mut Table<'_>) {
     table.headers = above.map(|(_, names)| names).into_iter().chain([lowest]).collect();
 }
 
-/// Whether a line that was taken for a title or the header could be a row. pandas names columns by whole numbers,
-/// above an index or above times from 0.
+/// Whether a line that was taken for a title or the header could be a data row. A header of whole numbers is accepted
+/// above an index column or above times from 0, since pandas writes those.
 fn could_be_a_row(table: &Table<'_>, place: usize) -> bool {
     let texts = table.split(&table.titles[place]);
     let rest: Vec<_> = texts[1..].iter().filter(|cell| !cell.is_empty()).collect();
@@ -96,8 +96,8 @@ fn could_be_a_row(table: &Table<'_>, place: usize) -> bool {
         || (is_last && has_values && texts.len() >= table.width)
 }
 
-/// Whether a comment could be a row whose name, or whose overflow stars, only start like a comment. A row of numbers
-/// that is commented out does not count.
+/// Whether a comment could really be a data row: one whose name starts with a comment mark, or whose first number
+/// Fortran wrote as `***`. A row of numbers that is commented out does not count.
 fn could_hide_a_row(table: &Table<'_>, comment: &Line<'_>) -> bool {
     let texts = table.split(comment);
     let first = texts[0].trim_start_matches(['#', '%', '!', '*', BLANK]);

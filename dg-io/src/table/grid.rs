@@ -72,7 +72,7 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    /// Refuses decimal commas that could also separate thousands, as in `1,250`, or the two cells of a line.
+    /// Refuses commas that could be decimal marks, but could also separate thousands, as in `1,250`, or two cells.
     pub(super) fn check_commas(&self, decimal_comma: bool) -> Parsed<()> {
         let [_, has_commas] = self.marks;
         if !has_commas || decimal_comma || self.separator == ';' {
@@ -176,12 +176,12 @@ impl<'a> Table<'a> {
         Ok(numbers)
     }
 
-    /// Whether the table has more columns than rows, and more than a time and a value.
+    /// Whether the table has more columns than rows, and more than two columns.
     pub(crate) fn is_wide(&self) -> bool {
         self.width > self.height().max(2)
     }
 
-    /// The number of empty columns that a user counts before the first. Leading tabs are only indentation.
+    /// The number of empty columns on the left, which count in a user's column numbers. Leading tabs do not count.
     pub(crate) fn columns_before(&self) -> usize {
         if self.separator == '\t' { 0 } else { self.margin }
     }

@@ -25,7 +25,7 @@ def _compiled_part() -> ModuleType:
 
 
 def _fill_closed_streams() -> None:
-    """Opens the null device for closed standard streams, lest a result file get their descriptor and the messages."""
+    """Opens the null device on closed standard streams. Else a result file could take their place and get messages."""
     for stream in _STANDARD_STREAMS:
         try:
             os.fstat(stream)
@@ -35,7 +35,7 @@ def _fill_closed_streams() -> None:
 
 def main() -> int:
     """Runs the command line, and returns its status."""
-    # Python's handler only leaves a note for the interpreter, which does not run again before the end.
+    # Python's Ctrl-C handler only sets a flag, which nothing checks while the compiled program runs.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     native = _compiled_part()

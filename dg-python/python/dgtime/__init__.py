@@ -56,6 +56,6 @@ __all__ = [
     "spectrum",
 ]
 
-# Pickles and tracebacks then name these, and not the private modules, which may change.
+# Make pickles and tracebacks name `dgtime`, and not the private modules, which may change.
 for _name in __all__:
     globals()[_name].__module__ = __name__

@@ -32,7 +32,7 @@ class Layout:
     is_absolute: bool
 
     def split(self, values: Array) -> dict[str, Array]:
-        """Cuts an array into blocks. Its last axis has all columns."""
+        """Splits the last axis, which has all output columns, into an array for each quantity, such as `u`."""
         return {name: values[..., columns] for name, columns in self.blocks.items()}
 
     def crossings(self, event: int, rows: list[tuple[int, float, Array]]) -> History:
@@ -42,7 +42,7 @@ class Layout:
         return History(np.array([row[1] for row in own]), self.split(values))
 
     def peaks(self, answer: dict[str, Any], part: int) -> Columns:
-        """The peaks' values for `part` 0, or their times for 1. Any search for them waits until they are read."""
+        """The peaks' values for `part` 0, or their times for 1. A search between rows runs only on first use."""
         if "peak_search" not in answer:
             return Columns(self.split(answer[("peak_values", "peak_times")[part]]))
         search: _native.PeakSearch = answer["peak_search"]

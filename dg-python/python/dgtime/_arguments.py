@@ -175,7 +175,7 @@ def number_list(value: object, name: str, length: int | None = None) -> Array:
 
 
 def any_vector(value: object, size: int, name: str) -> Array:
-    """Converts a row, a column, or a dictionary of the nonzero entries to an entry for each unknown."""
+    """Converts a row, a column, or a dictionary of the nonzero entries to a dense vector of length `size`."""
     if isinstance(value, Mapping):
         values = np.zeros(size)
         places = unknowns(list(value), size, name)
@@ -195,7 +195,7 @@ def vector(value: object, size: int, name: str) -> Array:
 def unknowns(value: Any, size: int, name: str, *, from_the_end: bool = False) -> Indices:
     """Converts indices, a slice or a mask to indices.
 
-    Negative indices need `from_the_end`, since finite element codes use them to mark held unknowns.
+    Negative indices are refused unless `from_the_end`, since finite element codes use them to mark fixed unknowns.
     """
     expected = "indices of unknowns, a slice or a mask"
     try:

@@ -28,7 +28,7 @@ class Callbacks:
         self._kept: list[Callback] = []
 
     def cancel(self) -> None:
-        """Ends the work that another thread is doing. A callback that outlived the interpreter would abort it."""
+        """Cancels the run on another thread, and waits for its callbacks: one that outlives Python would crash it."""
         self.native.cancel()
         while self.native.is_busy():
             time.sleep(_PAUSE)

@@ -39,7 +39,7 @@ class AccuracyWarning(UserWarning):
 
 @contextmanager
 def naming(argument: str) -> Iterator[None]:
-    """Adds the argument's name to a refusal of the library, which does not know it."""
+    """Prefixes the argument's name to a `ValueError` from the compiled part, which does not know that name."""
     try:
         yield
     except ValueError as error:

@@ -162,8 +162,8 @@ class Model:
     def direction(self, labels: str | Iterable[str]) -> Array:
         """The `influence` of a ground motion that moves the labelled unknowns, except any internal to elements.
 
-        If the model has kept the mass of its supports, as one from a ``.full`` file or OpenSees does, the array carries it,
-        and so do sums and multiples of such arrays.
+        A model from a ``.full`` file or OpenSees knows the mass that couples its unknowns to its supports. The array
+        then passes that mass on to `solve`, and so do sums and multiples of such arrays.
         """
         listed = "all" if isinstance(labels, str) and labels == "all" else _listed(labels)
         vector = self._reader.direction(self._system, listed)
@@ -257,6 +257,6 @@ def read_model(
     blank = _reader(layout, triangle, zero_based, decimal_comma)
     matrices, reader = _read_and_warn(lambda: blank.matrices(paths, labels))
     model = Model(reader, matrices)
-    # A map that does not fit is refused now.
+    # Compute the labels now, so that a `dof_map` of the wrong length fails here and not on first use.
     _ = model.labels
     return model

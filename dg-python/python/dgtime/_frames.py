@@ -11,7 +11,7 @@ _BY_UNKNOWN = (*_MATRICES, "u0", "v0", "load", "influence", "fix", "dofs", "obse
 def _labels(pandas: Any, name: str, value: object) -> Iterator[list[Any]]:
     """The labels of each axis that runs over the unknowns."""
     if isinstance(value, pandas.Series):
-        # The index of a list of unknowns is unrelated to the model's, but that of a mask runs over the unknowns.
+        # A Series that lists unknowns has an arbitrary pandas index. A boolean mask is indexed by the unknowns.
         if name not in ("fix", "dofs") or value.dtype == bool:
             yield list(value.index)
     elif isinstance(value, pandas.DataFrame):
@@ -19,7 +19,7 @@ def _labels(pandas: Any, name: str, value: object) -> Iterator[list[Any]]:
             yield list(value.index)
         yield list(value.columns)
     elif isinstance(value, list | tuple) and name not in _MATRICES:
-        # A tuple is a vector and then a signal.
+        # A tuple is (vector, signal), and only the vector runs over the unknowns.
         for item in value[:1] if isinstance(value, tuple) else value:
             yield from _labels(pandas, name, item)
 

@@ -12,7 +12,7 @@ from . import _arguments, _signals
 from ._arguments import Array, Indices, Unknowns, VectorLike, named_items
 from ._signals import Function, Signal, SignalLike, Table
 
-# A list is invariant, so lists of loads, of motions and of supports are typed as lists of anything.
+# Type checkers treat `list` as invariant, so lists of loads, motions and supports are typed as `list[Any]`.
 LoadLike: TypeAlias = tuple[VectorLike, SignalLike] | SignalLike | VectorLike | list[Any]
 MotionLike: TypeAlias = SignalLike | list[Any]
 SupportLike: TypeAlias = tuple[Unknowns, SignalLike] | list[Any]
@@ -34,7 +34,7 @@ class GroundMotion(NamedTuple):
 
 
 class Influence(np.ndarray[Any, np.dtype[np.float64]]):
-    """An influence vector of a model that has kept the mass of its supports. Arrays computed from it keep that too."""
+    """An influence vector that also gives the mass coupling to the supports. Arrays computed from it inherit that."""
 
     inertia_along: Callable[[Array], Array | None] | None
 

@@ -44,7 +44,7 @@ class Bilinear:
 
 @dataclass(frozen=True)
 class Tabulated:
-    """The law of a spring or a damper that is linear between some points. The first and the last slope go on.
+    """The law of a spring or a damper that is linear between some points. It is extrapolated linearly.
 
     Parameters
     ----------
@@ -155,13 +155,13 @@ def link_of(name: str | None, weights: list[tuple[int, float]], law: Any) -> Lin
 class Event:
     """A function of the state, whose changes of sign a run finds.
 
-    A plain callable serves as well. As in `scipy.integrate.solve_ivp`, its attributes `direction` and `terminal` count.
+    A plain callable serves as well. As in `scipy.integrate.solve_ivp`, its `direction` and `terminal` are read.
 
     Parameters
     ----------
     function : callable
-        ``function(t, u, v)`` returns a number. It gets all unknowns. An accuracy holds for them as a whole, so an
-        unknown that is much smaller than the others must be among the `dofs`.
+        ``function(t, u, v)`` returns a number. It gets all unknowns. `accuracy` applies to ``u`` and ``v`` as whole
+        vectors, so if the event depends on an unknown that moves little, list that in `dofs`.
     direction : float, default 0
         If positive, only rising through zero counts; if negative, only falling.
     terminal : bool, default False

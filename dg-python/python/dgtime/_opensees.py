@@ -1,8 +1,8 @@
 """Takes a model out of OpenSeesPy.
 
-OpenSees assembles it with penalties. A penalty of 0 gives the matrices of all degrees of freedom, and one of 1 without
-those matrices gives ``C' C``, where ``C u = 0`` are the supports and constraints. They are eliminated here. OpenSees's own
-transformation is silently wrong where a retained node is constrained in turn, and it loses the mass of the supports.
+OpenSees assembles it by the penalty method. A penalty of 0 gives the unconstrained matrices. A penalty of 1, with those
+matrices weighted by 0, gives ``C' C`` for the supports and constraints ``C u = 0``. They are eliminated here, since
+OpenSees's own elimination is silently wrong where a retained node is itself constrained, and loses the supports' mass.
 """
 
 from __future__ import annotations
@@ -25,10 +25,10 @@ _MOST_DOFS = 16_000
 # A sum below this fraction of its terms' magnitudes is rounding error, and counts as zero.
 _ROUNDING = 1e-10
 
-# The factors of the mass, the stiffness and the damping, in the order of `GimmeMCK`: M, C, K.
+# The weights that select the mass, the stiffness and the damping. Each triple is in `GimmeMCK`'s order: M, C, K.
 _FACTORS = [(1.0, 0.0, 0.0), (0.0, 0.0, 1.0), (0.0, 1.0, 0.0)]
 
-# The materials that are a spring and a dashpot in series, as OpenSees prints them. No tangent holds their damping.
+# The materials that are a spring and a dashpot in series, as OpenSees prints them. No matrix holds their damping.
 _IN_SERIES = re.compile(r"ViscousDamper|BilinearOilDamper|Maxwell")
 
 # Some degrees of freedom, each with its weight.

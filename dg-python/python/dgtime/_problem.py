@@ -33,7 +33,7 @@ def _links(value: object, system: _native.System) -> list[Link]:
 
 @dataclass(frozen=True)
 class Problem:
-    """Checked copies of the arguments that drive a model. Each field is named as its keyword, and pickled so."""
+    """Checked copies of the loads, supports, links and events. Pickles store each field under its keyword's name."""
 
     load: list[Load]
     fix: Indices

@@ -27,7 +27,7 @@ class Progress:
         state = activity if time is None else f"t = {time:.4g} of {t_end:.4g}"
         self._bar.set_description_str(prefix + state, refresh=False)
         share = 0.0 if time is None or t_end <= 0 else min(time / t_end, 1.0)
-        # The bar moves back when a finer run starts over.
+        # The bar moves back when `solve` starts again from t = 0 for more accuracy.
         self._bar.n = (record + share) / (self._records or 1)
         self._bar.update(0)
 

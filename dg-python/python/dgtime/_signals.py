@@ -78,15 +78,15 @@ class Table:
 
 @dataclass(frozen=True)
 class Function:
-    """A callable of time, with what cannot be seen from its values. A smooth load needs only the callable.
+    """A callable of time, with its breakpoints and its derivative. A smooth load needs only the callable.
 
     Parameters
     ----------
     function : callable
-        It takes one time. It is called in any order, and also in runs that are given up later.
+        It takes one time. The times come in any order, and also from trial runs that are discarded.
     breakpoints : array_like, optional
         The times of its jumps and kinks, and the ends of any brief pulse. `solve` looks for jumps itself, unless `dt`
-        is given, but not for kinks, and it can miss a pulse within a two-thousandth of the run.
+        is given, but not for kinks, and it can miss a pulse shorter than a two-thousandth of the run.
     derivative : callable, optional
         The function's derivative, which a prescribed displacement needs.
 

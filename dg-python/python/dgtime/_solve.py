@@ -83,12 +83,12 @@ def solve(
 ) -> Result | Suite:
     """Integrates ``M u'' + D u' + K u + g(t, u, v) = f(t)`` from ``t = 0``, to an accuracy that you ask for.
 
-    The method and its steps are chosen for that accuracy, and comparisons with other runs show that it is reached.
+    The method and its steps are chosen for that accuracy, and an error bound or a comparison of runs checks it.
     Unknowns count from 0. No argument is changed.
 
     A *vector* has an entry for each unknown, or is a dictionary of those that are not zero. A *signal* is a formula
     such as ``'sin(2*pi*5*t)'``, a callable of ``t``, a `Function`, a `Table`, a tuple ``(t, values)``, or a constant.
-    *Unknowns* are indices, a slice or a mask. A tuple is one thing of two parts, and a list holds several things.
+    *Unknowns* are indices, a slice or a mask. A tuple is one item, such as ``(vector, signal)``; a list is several.
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ def solve(
     D : sparse matrix, array_like or float, optional
         A damping matrix. All kinds of damping add up.
     rayleigh : (a, b), optional
-        The damping ``a M + b K``. A `D` that is this to rounding is recognised, and is as fast.
+        The damping ``a M + b K``. A `D` of this form, to rounding, is recognised and runs as fast.
     rayleigh_ratio : (ratio, f1, f2), optional
         Rayleigh damping with this ratio of critical damping at two frequencies, in Hz.
     modal_damping : float, default 0
@@ -117,10 +117,10 @@ def solve(
         Records that are taken in turn as the ground motion. One factorisation and one subspace serve them all.
     influence : vector, list of vectors or 'all', optional
         Each unknown's displacement when the ground moves by 1, or 'all' for ones. A ground motion on more than one
-        unknown needs it. Supports that it leaves at 0 move along.
+        unknown needs it. Supports move with the ground even if their entry is 0.
     motion_scale : float or list of floats, optional
-        The factor from the ground motions to the model's units, times any of intensity. A record that is stated in g
-        needs it. It does not act on prescribed motions.
+        The factor from the ground motions to the model's units, times any intensity factor. A record that is stated in
+        g needs it. It does not act on prescribed motions.
     fix : unknowns, optional
         Unknowns that stay at zero.
     prescribe : (unknowns, signal) or a list of those, optional
@@ -164,7 +164,7 @@ def solve(
         In place of an accuracy, steps that keep the whole model's estimated error within this share of its largest
         energy norm.
     route : {'auto', 'subspace', 'full'}, default 'auto'
-        How an accuracy is reached: on a few vectors that hold the response, or on the whole model.
+        How an accuracy is reached: on a reduced model (a Krylov subspace), or on the whole model.
     scheme : {'dg1', 'dg2'}, default 'dg1'
     degree : int, optional
         The polynomial degree in time. By default it is chosen, or is 3 with `dt`, which gives dg1 the order 7.

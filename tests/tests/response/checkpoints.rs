@@ -48,7 +48,8 @@ fn a_stored_run_goes_on_to_the_exact_answer_on_every_route() {
         let listed =
             control(question()).sample_times(&[0.0, 1.0]).resume((snapshot.clone(), state.clone())).start();
         assert!(matches!(listed, Err(Error::Invalid { reason: Refusal::CheckpointOfOtherOutput, .. })));
-        let others: [(fn(Question) -> Question, Refusal); 3] = [
+        type Change = fn(Question) -> Question;
+        let others: [(Change, Refusal); 3] = [
             (|question| question.unknowns(&[1, 0]), Refusal::CheckpointOfOtherOutput),
             (|question| question.fields(&[Field::Velocity]), Refusal::CheckpointOfOtherOutput),
             (|question| question.static_start(true), Refusal::CheckpointOfOtherLoads),

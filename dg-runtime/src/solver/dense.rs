@@ -49,22 +49,21 @@ pub(crate) fn factor(matrix: &mut [f64], rows: &mut [usize]) {
 
 /// Overwrites `count` right-hand sides with their solutions. They are stored row by row, in the row order of the factors.
 pub(crate) fn substitute(size: usize, factors: &[f64], count: usize, sides: &mut [f64]) {
-    let subtract_solved = |k: usize, own: &mut [f64], first: usize, solved: &[f64]| {
-        for (j, solved) in (first..).zip(solved.chunks_exact(count)) {
-            let entry = factors[j * size + k];
-            if entry != 0.0 {
-                add_scaled(own, -entry, solved);
-            }
+    // A solved row is subtracted from all the others at once, because those updates do not wait for each other.
+    let subtract = |solved: &[f64], entries: &[f64], others: &mut [f64]| {
+        for (other, entry) in others.chunks_exact_mut(count).zip(entries).filter(|pair| *pair.1 != 0.0) {
+            add_scaled(other, -entry, solved);
         }
     };
-    for k in 0..size {
-        let (solved, later) = sides.split_at_mut(k * count);
-        subtract_solved(k, &mut later[..count], 0, solved);
+    let columns = factors.chunks_exact(size).enumerate();
+    for (k, column) in columns.clone() {
+        let (solved, later) = sides[k * count..].split_at_mut(count);
+        subtract(solved, &column[k + 1..], later);
     }
-    for k in (0..size).rev() {
-        let (own, solved) = sides[k * count..].split_at_mut(count);
-        subtract_solved(k, own, k + 1, solved);
-        own.iter_mut().for_each(|value| *value /= factors[k * size + k]);
+    for (k, column) in columns.rev() {
+        let (earlier, solved) = sides[..(k + 1) * count].split_at_mut(k * count);
+        solved.iter_mut().for_each(|value| *value /= column[k]);
+        subtract(solved, column, earlier);
     }
 }
 

@@ -176,14 +176,15 @@ impl Simulation {
             return Ok(());
         }
         if let Some(ramp) = load {
+            let rounding = ROUNDINGS * f64::EPSILON * now.abs().max(end.abs());
             require_number(
-                ramp.start <= now && ramp.start.is_finite(),
+                ramp.start <= now + rounding && ramp.start.is_finite(),
                 "a ramp's start",
                 ramp.start,
                 format_args!("at most {now}"),
             )?;
             require_number(
-                ramp.end >= end && ramp.end.is_finite(),
+                ramp.end >= end - rounding && ramp.end.is_finite(),
                 "a ramp's end",
                 ramp.end,
                 format_args!("at least {end}"),

@@ -32,3 +32,13 @@ fn the_first_further_load_keeps_the_warnings() {
     pair.step(0.1, Some(&constant(0.0, 0.1, &[1.0, 0.0]))).unwrap();
     assert_eq!(pair.warnings(), [Warning::Runtime(dg_runtime::Warning::InconsistentStart { row: 1 })]);
 }
+
+#[test]
+fn a_ramp_may_miss_its_slab_by_the_rounding_of_the_time() {
+    let [mass, stiffness] = [1.0, 0.0].map(|entry| SparseMatrix::from_diagonal(&[entry]).unwrap());
+    let mut free = Question::new(&System::new(mass, stiffness).unwrap()).simulation(0.0, None).unwrap();
+    for k in (0..100).map(f64::from) {
+        free.step(0.1, Some(&constant(k / 10.0, (k + 1.0) / 10.0, &[3.0]))).unwrap();
+    }
+    assert!((free.integrator().v()[0] - 30.0).abs() < 1e-11);
+}

@@ -18,7 +18,7 @@ use super::products::{DAMPING, MASS, ModelOperator, STIFFNESS};
 use super::system::System;
 use crate::error::{Error, Result};
 use crate::sparse::SparseMatrix;
-use crate::vectors::{State, StateMut, StateRef};
+use crate::vectors::{State, StateMut, StateRef, dot};
 
 /// Whether one of a system's unknowns is free, fixed or prescribed. See [`assign_places`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -256,9 +256,12 @@ impl Model {
         }
         if !operator.has_entries() {
             // Only the diagonals are stored. Single precision keeps the order of the user's sums from mattering.
-            let motion: Vec<f64> = (0..operator.size() as u64).map(|i| (i * i % 1009 + 1) as f64).collect();
+            // The two vectors differ, because a form with one vector is blind to a skew matrix.
+            let [left, right]: [Vec<f64>; 2] = [1_u32, 2].map(|power| {
+                (0..operator.size() as u64).map(|i| (((i + 2) % 1009).pow(power) % 1009 + 1) as f64).collect()
+            });
             for weights in [MASS, DAMPING, STIFFNESS] {
-                hash.update(&(operator.form(weights, &motion) as f32).to_le_bytes());
+                hash.update(&(dot(&left, &operator.product(weights, &right)) as f32).to_le_bytes());
             }
         }
         // The hash is summed over the processes as two halves of 32 bits, whose sums doubles hold exactly.

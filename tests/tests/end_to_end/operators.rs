@@ -132,14 +132,15 @@ fn what_needs_entries_refuses_an_operator_without_them() {
 
 #[test]
 fn a_snapshot_is_refused_by_an_operator_with_the_same_diagonals() {
-    struct Diagonal;
-    impl Operator for Diagonal {
+    /// The chain with the sign of its skew damping reversed.
+    struct Transposed;
+    impl Operator for Transposed {
         fn size(&self) -> usize {
             SIZE
         }
 
         fn add_product(&self, weights: Weights, x: &[f64], y: &mut [f64]) {
-            (0..SIZE).for_each(|i| y[i] += sum(weights)[(i, i)] * x[i]);
+            Dense { has_entries: false }.add_product(Weights { damping: -weights.damping, ..weights }, x, y);
         }
 
         fn diagonal(&self, weights: Weights) -> Vec<f64> {
@@ -151,7 +152,7 @@ fn a_snapshot_is_refused_by_an_operator_with_the_same_diagonals() {
     let snapshot = chain().build().unwrap().snapshot();
     assert!(chain().resume(snapshot.clone()).build().is_ok());
     assert!(matches!(
-        builder(System::from_operator(Diagonal)).resume(snapshot).build(),
+        builder(System::from_operator(Transposed)).resume(snapshot).build(),
         Err(Error::OtherModel)
     ));
 }

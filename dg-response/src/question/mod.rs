@@ -336,7 +336,8 @@ impl Question {
     ///
     /// The run gives the rows and the events after the snapshot, and its peaks are those of the whole time. If the
     /// accuracy needs it, the run [starts over](crate::Sink::start_over). Another model, other columns and other load
-    /// vectors are refused. Signals and laws are functions, which cannot be compared. Given steps ignore the initial values.
+    /// vectors are refused. Signals and laws are functions, which cannot be compared, and a load table counts as a
+    /// signal. Given steps ignore the initial values.
     pub fn resume(self, checkpoint: (Snapshot, RunState)) -> Self {
         Self { resumed: Some(checkpoint), ..self }
     }

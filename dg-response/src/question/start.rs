@@ -134,6 +134,7 @@ impl Question {
         add(&mut loads, &mut self.problem.terms.iter().flat_map(|term| term.vector.iter().copied()));
         for motion in &self.ground_motions {
             add(&mut loads, &mut motion.influence.iter().copied().chain([motion.scale]));
+            add(&mut loads, &mut motion.support_inertia.iter().flatten().copied());
         }
         Checksums { columns: columns.finalize(), loads: loads.finalize() }
     }

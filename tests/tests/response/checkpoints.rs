@@ -65,6 +65,21 @@ fn a_stored_run_goes_on_to_the_exact_answer_on_every_route() {
 }
 
 #[test]
+fn another_support_inertia_is_another_load() {
+    let shaken = |inertia: f64| {
+        question().dt(0.1).ground_motion(&[1.0; 2], 1.0, Signal::step(0.0)).support_inertia([inertia, 0.0])
+    };
+    let mut run = shaken(0.1).start().unwrap();
+    while run.time() < Some(1.0) {
+        run.advance(&mut Count(0)).unwrap();
+    }
+    let checkpoint = run.snapshot().unwrap().unwrap();
+    assert!(shaken(0.1).resume(checkpoint.clone()).start().is_ok());
+    let other = shaken(0.2).resume(checkpoint).start();
+    assert!(matches!(other, Err(Error::Invalid { reason: Refusal::CheckpointOfOtherLoads, .. })));
+}
+
+#[test]
 fn there_is_no_snapshot_before_the_first_slab_or_after_a_stop() {
     let mut run = question().dt(0.1).event(Event::new(|t, _, _| t - 1.23).stopping()).start().unwrap();
     assert!(run.snapshot().unwrap().is_none());

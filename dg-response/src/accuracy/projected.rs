@@ -278,7 +278,8 @@ impl SubspaceSearch {
         }
         // Shorter steps can have added rounding, so the last trial need not be the best.
         let mut plan = self.best.take().unwrap_or(plan);
-        // Unless a copy of the subspace has measured it, the rounding is only a worst case. Usually memory was lacking.
+        // Unless a copy of the subspace has measured it, the rounding is only a worst case. A missing copy
+        // usually means that there was no memory for it.
         let is_measured = !found.is_spoilt(goal) || !self.growth.twins.is_empty();
         plan.evidence.obstacle = Some(if is_measured { Obstacle::Rounding } else { Obstacle::Work });
         let is_final = goal.route.is_some() || self.growth.latest().free.growing.is_some();

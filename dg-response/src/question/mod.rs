@@ -214,7 +214,7 @@ impl Question {
         Self { link_columns: Some(links.to_vec()), ..self }
     }
 
-    /// The fields of the answer. Its columns are the first field of each [unknown](Self::unknowns), then the next.
+    /// The fields of the answer. The columns hold one field for all [unknowns](Self::unknowns), then the next field.
     pub fn fields(self, fields: &[Field]) -> Self {
         Self { fields: fields.to_vec(), ..self }
     }

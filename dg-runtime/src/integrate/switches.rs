@@ -14,7 +14,8 @@ use crate::warning::Warning;
 /// the other steps are. The value is a tenth of the default accuracy.
 const LARGEST_SWITCH_ERROR: f64 = 1e-5;
 
-/// The parts of a step next to a link's switch may have this many times the error inside a step without a switch.
+/// Near a link's switch, the smooth part of the links' error may be this multiple of the error that was last measured
+/// inside a step without a switch.
 const BESIDE_A_SWITCH: f64 = 2.0;
 
 /// The parts of a step next to a link's switch may always have this error, relative to the largest energy norm. In a

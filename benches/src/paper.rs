@@ -13,9 +13,10 @@ struct Factored(Lu<usize, f64>);
 
 impl Solver for FaerLu {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
-        let matrix = request.system().mass();
-        let entries: Vec<_> = matrix.entries().map(|(i, j, value)| Triplet::new(i, j, value)).collect();
-        let matrix = SparseColMat::try_new_from_triplets(matrix.rows(), matrix.cols(), &entries)
+        let size = request.system().size();
+        let entries = request.entries(request.shifts()[0]);
+        let entries: Vec<_> = entries.map(|(i, j, value)| Triplet::new(i, j, value.re)).collect();
+        let matrix = SparseColMat::try_new_from_triplets(size, size, &entries)
             .map_err(|error| Error::Solver(error.into()))?;
         drop(entries);
         Ok(Box::new(Factored(matrix.sp_lu().map_err(|error| Error::Solver(error.into()))?)))

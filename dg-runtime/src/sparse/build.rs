@@ -15,6 +15,9 @@ const MAX_SIZE: usize = i32::MAX as usize;
 const ENTRIES_FOR_BANDS: usize = 100_000;
 const MAX_BANDS: usize = 4;
 
+/// A row, a column and a value.
+type Entry = (u32, u32, f64);
+
 fn invalid(reason: String) -> Error {
     Error::InvalidMatrix { reason }
 }
@@ -33,6 +36,17 @@ fn check_entry([rows, cols]: [usize; 2], index: usize, i: usize, j: usize) -> Re
     Err(invalid(format!(
         "entry {index} has the indices ({i}, {j}), which count from 0, in a matrix of {rows} x {cols}"
     )))
+}
+
+/// Visits each entry and, unless `mirror` is 0, its image across the diagonal. As an iterator, this takes twice the
+/// instructions.
+fn for_each_mirrored(entries: impl Iterator<Item = Entry>, mirror: f64, mut visit: impl FnMut(Entry)) {
+    for (i, j, value) in entries {
+        visit((i, j, value));
+        if mirror != 0.0 && i != j {
+            visit((j, i, mirror * value));
+        }
+    }
 }
 
 impl SparseMatrix {
@@ -56,14 +70,11 @@ impl SparseMatrix {
     /// position, times `mirror`: 1 gives a symmetric matrix, and -1 a skew one.
     pub fn from_runs([rows, cols]: [usize; 2], runs: &[&[(u32, u32, f64)]], mirror: f64) -> Result<Self> {
         check_size(rows, cols)?;
-        let entries = runs.iter().copied().flatten().flat_map(|&(i, j, value)| {
-            let image = (mirror != 0.0 && i != j).then_some((j, i, mirror * value));
-            std::iter::once((i, j, value)).chain(image)
-        });
+        let entries = runs.iter().copied().flatten().copied();
         // The indices are checked while the rows are counted, which spares a pass over the memory.
         let mut counts = vec![0_usize; rows + 2];
         let mut outside = None;
-        entries.clone().for_each(|(i, j, _)| match (i as usize, j as usize) {
+        for_each_mirrored(entries.clone(), mirror, |(i, j, _)| match (i as usize, j as usize) {
             (i, j) if i < rows && j < cols => counts[i + 2] += 1,
             indices => outside = Some(indices),
         });
@@ -71,18 +82,15 @@ impl SparseMatrix {
             Some(indices) => {
                 Err(invalid(format!("the indices {indices:?} are outside a matrix of {rows} x {cols}")))
             }
-            None => Ok(Self::from_counted_entries([rows, cols], counts, entries, true)),
+            None => Ok(Self::from_counted_entries([rows, cols], counts, entries, mirror, true)),
         }
     }
 
     /// Assembles entries whose indices are in range, on this thread.
-    fn from_valid_entries(
-        shape: [usize; 2],
-        entries: impl Iterator<Item = (u32, u32, f64)> + Clone + Sync,
-    ) -> Self {
+    fn from_valid_entries(shape: [usize; 2], entries: impl Iterator<Item = Entry> + Clone + Sync) -> Self {
         let mut counts = vec![0_usize; shape[0] + 2];
         entries.clone().for_each(|(i, _, _)| counts[i as usize + 2] += 1);
-        Self::from_counted_entries(shape, counts, entries, false)
+        Self::from_counted_entries(shape, counts, entries, 0.0, false)
     }
 
     /// Sorts entries into rows by a counting sort. On entry, `starts[i + 2]` is the number of entries in row `i`. Each
@@ -90,7 +98,8 @@ impl SparseMatrix {
     fn from_counted_entries(
         [rows, cols]: [usize; 2],
         mut starts: Vec<usize>,
-        entries: impl Iterator<Item = (u32, u32, f64)> + Clone + Sync,
+        entries: impl Iterator<Item = Entry> + Clone + Sync,
+        mirror: f64,
         may_use_threads: bool,
     ) -> Self {
         for i in 0..rows {
@@ -112,7 +121,7 @@ impl SparseMatrix {
             let (columns, values);
             (columns, later_columns) = later_columns.split_at_mut(end - offset);
             (values, later_values) = later_values.split_at_mut(end - offset);
-            bands.push(move |(i, j, value): (u32, u32, f64)| {
+            bands.push(move |(i, j, value): Entry| {
                 if let Some(next) = next.get_mut((i as usize).wrapping_sub(band * height)) {
                     columns[*next - offset] = j;
                     values[*next - offset] = value;
@@ -121,9 +130,9 @@ impl SparseMatrix {
             });
         }
         if count > 1 {
-            bands.into_par_iter().for_each(|insert| entries.clone().for_each(insert));
+            bands.into_par_iter().for_each(|insert| for_each_mirrored(entries.clone(), mirror, insert));
         } else {
-            bands.into_iter().for_each(|insert| entries.clone().for_each(insert));
+            bands.into_iter().for_each(|insert| for_each_mirrored(entries.clone(), mirror, insert));
         }
         Self::from_parts(cols, starts, columns, values).canonicalised()
     }

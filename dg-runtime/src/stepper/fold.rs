@@ -142,16 +142,21 @@ fn write_state_gains(tables: &Tables, matrices: Matrices<'_>, h: f64, input: Inp
     for (j, (of_u, of_v)) in of_displacement.zip(of_velocity).enumerate() {
         of_u.fill(0.0);
         of_v.fill(0.0);
-        for (index, of_moment) in gains.of_moments.chunks_exact(2 * n).enumerate() {
-            let (l, i) = (index / n, index % n);
+        for (l, of_moments) in gains.of_moments.chunks_exact(2 * n * n).enumerate() {
             let of_force = -h * tables.damping().row(l)[0];
             let of_rate = -h * h * tables.stiffness().row(l)[0];
-            let (damping, stiffness) = match input {
-                Input::State => (matrices.damping[(i, j)], matrices.stiffness[(i, j)]),
-                Input::Forces => (0.0, f64::from(i == j)),
-            };
-            add_scaled(of_u, of_force * stiffness, of_moment);
-            add_scaled(of_v, of_force * damping + of_rate * stiffness, of_moment);
+            // The state's forces are linear in time, so their higher moments vanish.
+            if of_force == 0.0 && of_rate == 0.0 {
+                continue;
+            }
+            for (i, of_moment) in of_moments.chunks_exact(2 * n).enumerate() {
+                let (damping, stiffness) = match input {
+                    Input::State => (matrices.damping[(i, j)], matrices.stiffness[(i, j)]),
+                    Input::Forces => (0.0, f64::from(i == j)),
+                };
+                add_scaled(of_u, of_force * stiffness, of_moment);
+                add_scaled(of_v, of_force * damping + of_rate * stiffness, of_moment);
+            }
         }
         if input == Input::State {
             of_v[j] += h;

@@ -2,6 +2,7 @@
 //!
 //! Coefficients and moments are stored as a block of consecutive vectors, which is how the kernels read them.
 
+use aligned_vec::{AVec, avec};
 use dg_exact::MAX_DEGREE;
 use faer::reborrow::IntoConst;
 use faer::{MatMut, MatRef};
@@ -106,17 +107,24 @@ pub(crate) fn columns_mut(block: MatMut<'_, f64>) -> impl Iterator<Item = &mut [
         .map(|column| column.try_as_col_major_mut().expect("blocks are column major").as_slice_mut())
 }
 
-/// Vectors of one length, one after the other.
-#[derive(Clone, Debug, Default)]
+/// Vectors of one length, one after the other. They start on a cache line, since a register that is loaded across two
+/// lines costs two loads.
+#[derive(Clone, Debug)]
 pub(crate) struct Block {
-    values: Vec<f64>,
+    values: AVec<f64>,
     size: usize,
     count: usize,
 }
 
+impl Default for Block {
+    fn default() -> Self {
+        Self::zeros(0, 0)
+    }
+}
+
 impl Block {
     pub(crate) fn zeros(size: usize, count: usize) -> Self {
-        Self { values: vec![0.0; size * count], size, count }
+        Self { values: avec![0.0; size * count], size, count }
     }
 
     /// Changes the shape. If `size` is unchanged, the first vectors keep their values. It allocates only to grow beyond
@@ -151,8 +159,10 @@ impl Block {
 
     /// Removes the vectors from index `first` on, and returns them.
     pub(crate) fn split_off(&mut self, first: usize) -> Self {
-        let count = std::mem::replace(&mut self.count, first) - first;
-        Self { values: self.values.split_off(first * self.size), size: self.size, count }
+        let mut later = Self::zeros(self.size, self.count - first);
+        later.values.copy_from_slice(&self.values[first * self.size..]);
+        self.reshape(self.size, first);
+        later
     }
 
     /// The first `K` vectors.

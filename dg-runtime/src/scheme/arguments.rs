@@ -53,7 +53,7 @@ impl<'a> Inputs<'a> {
     }
 
     /// Lists the input vectors of all blocks at the start of `vectors`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn list(self, vectors: &mut [&'a [f64]]) {
         let mut places = vectors.iter_mut();
         for block in self.0 {
@@ -66,7 +66,7 @@ impl<'a> Inputs<'a> {
 
 impl<'a> Outputs<'a> {
     /// Lists the output vectors of all blocks at the start of `vectors`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn list(self, vectors: &mut [&'a mut [f64]]) {
         let mut places = vectors.iter_mut();
         for block in self.0 {

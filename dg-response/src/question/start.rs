@@ -37,6 +37,10 @@ fn stacked(matrices: &[(Quantity, SparseMatrix)], size: usize) -> Result<SparseM
     Ok(SparseMatrix::from_triplets(rows, size, entries)?)
 }
 
+fn add_values(checksum: &mut crc32fast::Hasher, values: impl IntoIterator<Item = f64>) {
+    checksum.update(&Vec::from_iter(values.into_iter().flat_map(f64::to_le_bytes)));
+}
+
 impl Question {
     /// Checks the question, for an answer that is streamed. Nothing is factored yet.
     pub fn start(mut self) -> Result<Run> {
@@ -114,27 +118,26 @@ impl Question {
     }
 
     fn checksums(&self) -> Checksums {
-        let add = |checksum: &mut crc32fast::Hasher, values: &mut dyn Iterator<Item = f64>| {
-            values.for_each(|value| checksum.update(&value.to_le_bytes()));
-        };
         let mut columns = crc32fast::Hasher::new();
         self.fields.iter().for_each(|&field| columns.update(Quantity::Field(field).name().as_bytes()));
         for (list, count) in
             [(&self.unknowns, self.problem.system.size()), (&self.link_columns, self.problem.links.len())]
         {
             let indices = list.clone().unwrap_or_else(|| (0..count).collect());
-            add(&mut columns, &mut indices.into_iter().map(|index| index as f64));
+            add_values(&mut columns, indices.into_iter().map(|index| index as f64));
         }
         let entries = self.observed.iter().flat_map(|(_, rows)| rows.entries());
-        add(&mut columns, &mut entries.flat_map(|(i, j, weight)| [i as f64, j as f64, weight]));
+        add_values(&mut columns, entries.flat_map(|(i, j, weight)| [i as f64, j as f64, weight]));
         columns.update(&[self.is_absolute.into()]);
 
         let mut loads = crc32fast::Hasher::new();
-        add(&mut loads, &mut [self.problem.modal_damping, self.starts_static.into()].into_iter());
-        add(&mut loads, &mut self.problem.terms.iter().flat_map(|term| term.vector.iter().copied()));
+        add_values(&mut loads, [self.problem.modal_damping, self.starts_static.into()]);
+        for term in &self.problem.terms {
+            add_values(&mut loads, term.vector.iter().copied());
+        }
         for motion in &self.ground_motions {
-            add(&mut loads, &mut motion.influence.iter().copied().chain([motion.scale]));
-            add(&mut loads, &mut motion.support_inertia.iter().flatten().copied());
+            add_values(&mut loads, motion.influence.iter().copied().chain([motion.scale]));
+            add_values(&mut loads, motion.support_inertia.iter().flatten().copied());
         }
         Checksums { columns: columns.finalize(), loads: loads.finalize() }
     }

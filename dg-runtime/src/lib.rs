@@ -74,6 +74,7 @@ pub use nonlinear::{
 };
 pub use scheme::{GeneratedScheme, RuntimeScheme, Scheme};
 pub use slab::{Crossing, Field, Peak, Sample, Series, Slab, Strategy};
+pub use span::slack as time_slack;
 pub use sparse::SparseMatrix;
 pub use stepper::Stepper;
 pub use warning::Warning;

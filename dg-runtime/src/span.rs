@@ -8,8 +8,9 @@ pub(crate) fn rounding(start: f64, end: f64) -> f64 {
     4.0 * f64::EPSILON * start.abs().max(end.abs())
 }
 
-/// The tolerance within which two slab lengths are equal, since each is a difference of two rounded times.
-pub(crate) fn slack(start: f64, end: f64) -> f64 {
+/// How far rounding can separate the lengths of two equal slabs between these times, since each length is a difference
+/// of two rounded times. An integrator refuses a step that is no longer than this.
+pub fn slack(start: f64, end: f64) -> f64 {
     FEWEST_MARGINS * rounding(start, end)
 }
 

@@ -4,7 +4,7 @@ mod coupling;
 
 use std::sync::Arc;
 
-use dg_runtime::{Builder, Field, Integrator, Method, Slab, Snapshot, Steps};
+use dg_runtime::{Builder, Field, Integrator, Method, Slab, Snapshot, Steps, time_slack};
 use serde::{Deserialize, Serialize};
 
 use self::coupling::Coupling;
@@ -19,8 +19,10 @@ use crate::warning::Warning;
 /// its displacement, whose rounding a sliver magnifies a million times more.
 const SLIVER: f64 = 1e-3;
 
-/// The integrator takes no step of so few roundings of its time.
-const ROUNDINGS: f64 = 32.0;
+/// How far a caller's time may be from the integrator's, between these times: each of the two has its own rounding.
+fn caller_slack(start: f64, end: f64) -> f64 {
+    2.0 * time_slack(start, end)
+}
 
 /// The results of a [`Simulation`]'s latest slab, which its integrator does not keep.
 // Checkpoints store its fields by name.
@@ -51,8 +53,7 @@ pub struct SimulationState {
 impl SimulationState {
     /// Whether the time up to an `end` is only the rounding that a caller's window leaves of its steps.
     fn is_remainder(&self, time: f64, end: f64) -> bool {
-        end - time <= SLIVER.powi(2) * self.usual_length
-            && end - time <= ROUNDINGS * f64::EPSILON * time.abs()
+        end - time <= SLIVER.powi(2) * self.usual_length && end - time <= caller_slack(time, time)
     }
 
     fn note(&mut self, slab: &Slab<'_>, links: usize) -> Result<()> {
@@ -176,7 +177,7 @@ impl Simulation {
             return Ok(());
         }
         if let Some(ramp) = load {
-            let rounding = ROUNDINGS * f64::EPSILON * now.abs().max(end.abs());
+            let rounding = caller_slack(now, end);
             require_number(
                 ramp.start <= now + rounding && ramp.start.is_finite(),
                 "a ramp's start",

@@ -81,8 +81,8 @@ impl Slab<'_> {
             .scheme
             .apply(Kernel::Operator, Arguments::new(&[h], products.matrix(), residual.matrix_mut()));
         let load = self.load_moments();
-        let momentum = operator.product(MASS, solution.start().velocity);
-        let elastic = operator.product(STIFFNESS * h, solution.start().displacement);
+        let momentum = operator.times(MASS, solution.start().velocity);
+        let elastic = operator.times(STIFFNESS * h, solution.start().displacement);
         add_scaled(residual.values_mut(), -1.0, load.values());
         add_scaled(residual.vector_mut(0), 1.0, &elastic);
         if let Some(nonlinear) = self.nonlinear_moments() {

@@ -39,7 +39,7 @@ fn ritz_vectors(
     let mut factors = solver.factor(&Request::new(system, &shifts))?;
     let mut random = fastrand::Rng::with_seed(1);
     let start: Vec<f64> = (0..n).map(|_| LEAST_START_ENTRY + random.f64()).collect();
-    let mut force = operator.product(b, &start);
+    let mut force = operator.times(b, &start);
     let mut basis = OrthonormalBasis::default();
     let mut projected = DMatrix::zeros(VECTORS, VECTORS);
     for i in 0..VECTORS.min(n) {
@@ -47,7 +47,7 @@ fn ritz_vectors(
         if !basis.push(operator, inner, force, DEPENDENT) {
             break;
         }
-        force = operator.product(b, &basis.vectors[i]);
+        force = operator.times(b, &basis.vectors[i]);
         for (j, vector) in basis.vectors.iter().enumerate() {
             projected[(i, j)] = dot(vector, &force);
         }

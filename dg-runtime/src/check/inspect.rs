@@ -7,7 +7,7 @@ use dg_exact::{Family, Method};
 use super::frequencies;
 use crate::diagnostics::{Definiteness, MatrixFacts, matrix_warnings};
 use crate::error::{Error, Result};
-use crate::model::{DAMPING, ModelOperator, System};
+use crate::model::{DAMPING, System};
 use crate::scheme::{RuntimeScheme, Scheme};
 use crate::slab::{Setup, Strategy};
 use crate::solver::{Direct, Forecast, MemoryLimit, Solver};
@@ -84,8 +84,7 @@ pub fn inspect_with(system: &System, family: Family, solver: &mut dyn Solver) ->
             }
             _ => None,
         };
-    let pencil = ModelOperator::pencil(system.mass().symmetric_part()?, system.stiffness().symmetric_part()?);
-    let symmetric = System::of(pencil);
+    let symmetric = System::pencil(system.mass().symmetric_part()?, system.stiffness().symmetric_part()?);
     let mut unless_singular = |frequency: Option<Result<Option<f64>>>| match frequency {
         Some(Err(Error::Singular { row })) => {
             warnings.push(Warning::UndeterminedMotion { unknown: row });

@@ -26,7 +26,7 @@ impl OrthonormalBasis {
         let is_independent = after.is_normal() && after > least * before.abs();
         if is_independent {
             x.iter_mut().for_each(|x| *x /= after.sqrt());
-            self.products.push(model.product(s, &x));
+            self.products.push(model.times(s, &x));
             self.vectors.push(x);
         }
         is_independent

@@ -87,7 +87,7 @@ fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -
     let shifts = [Shift::new(c64::ZERO, shift_square.recip().into())];
     let mut factors = solver.factor(&Request::new(system, &shifts))?;
     let mut random = fastrand::Rng::with_seed(1);
-    let start = |_| operator.product(MASS, &(0..size).map(|_| random.f64() - 0.5).collect::<Vec<_>>());
+    let start = |_| operator.times(MASS, &(0..size).map(|_| random.f64() - 0.5).collect::<Vec<_>>());
     let products = (0..VECTORS.min(size)).map(start).collect();
     let mut basis = OrthonormalBasis { vectors: Vec::new(), products };
     for _ in 0..ITERATIONS {
@@ -110,7 +110,7 @@ fn modes(
     half_unit: impl Fn(f64) -> f64,
 ) -> Option<Vec<Mode>> {
     let motions = &basis.vectors;
-    let forces: Vec<Vec<f64>> = motions.iter().map(|motion| operator.product(STIFFNESS, motion)).collect();
+    let forces: Vec<Vec<f64>> = motions.iter().map(|motion| operator.times(STIFFNESS, motion)).collect();
     let of_springs = |x: &[f64], y: &[f64]| -> f64 {
         springs.iter().map(|spring| spring.stiffness * spring.deformation(x) * spring.deformation(y)).sum()
     };

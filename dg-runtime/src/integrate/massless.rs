@@ -17,7 +17,7 @@ impl Massless {
         let mut penalties = Vec::new();
         if !fast.is_empty() {
             let mass = operator.diagonal(MASS);
-            let is_penalised = operator.are_penalised(true);
+            let is_penalised = operator.find_penalised(true);
             (penalties, fast) = fast.iter().filter(|&&i| mass[i] > 0.0).partition(|&&i| is_penalised[i]);
         }
         Self { exists: !fast.is_empty() || !operator.has_regular_mass(), penalties }

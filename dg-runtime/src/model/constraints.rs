@@ -14,7 +14,7 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::operator::{Operator, Weights};
-use super::products::{DAMPING, MASS, ModelOperator, STIFFNESS};
+use super::products::{DAMPING, MASS, STIFFNESS};
 use super::system::System;
 use crate::error::{Error, Result};
 use crate::sparse::SparseMatrix;
@@ -109,15 +109,14 @@ impl Model {
             model.places = assign_places(model.given.size(), fixed, groups)?;
             model.unknowns =
                 (0..model.given.size()).filter(|&i| matches!(model.places[i], Place::Free(_))).collect();
-            let operator = model.given.operator();
-            let [mass, damping, stiffness] = operator.stored().map(|matrix| model.free_part(matrix));
+            let given = &model.given;
+            let [mass, damping, stiffness] = given.stored().map(|matrix| model.free_part(matrix));
             let stored = [mass?, damping?, stiffness?].map(Arc::new);
-            let mut free = ModelOperator::new(stored, operator.rayleigh, operator.distribution().clone());
-            if let Some(whole) = operator.user_operator.clone() {
+            model.free = System::of(stored, given.rayleigh, given.distribution.clone());
+            if let Some(whole) = given.user_operator.clone() {
                 let restricted = Restricted { whole, unknowns: model.unknowns.clone() };
-                free = free.with_products(Arc::new(restricted), operator.has_entries());
+                model.free = model.free.with_products(Arc::new(restricted), given.has_entries());
             }
-            model.free = System::of(free);
         }
         let coupling = |weights: Weights| model.coupling(groups.len(), weights);
         let couplings =
@@ -137,19 +136,19 @@ impl Model {
 
     /// For each group of prescribed unknowns, the force of the weighted sum on the free unknowns if the group is at 1.
     fn coupling(&self, groups: usize, weights: Weights) -> Result<SparseMatrix> {
-        let operator = self.given.operator();
-        if groups > 0 && operator.has_all_entries() {
+        let given = &self.given;
+        if groups > 0 && given.has_all_entries() {
             let on_free = |(i, j, value): (usize, usize, f64)| match (self.places[i], self.places[j]) {
                 (Place::Free(row), Place::Prescribed(group)) => Some((group, row, -value)),
                 _ => None,
             };
-            let entries = operator.weighted_entries(weights).filter_map(on_free);
+            let entries = given.weighted_entries(weights).filter_map(on_free);
             return SparseMatrix::from_triplets(groups, self.free.size(), entries);
         }
         let of_group = |group: usize| {
             let motion: Vec<f64> =
                 self.places.iter().map(|&place| f64::from(place == Place::Prescribed(group))).collect();
-            let forces = operator.product(weights * -1.0, &motion);
+            let forces = given.times(weights * -1.0, &motion);
             let on_free =
                 self.unknowns.iter().enumerate().map(move |(row, &unknown)| (group, row, forces[unknown]));
             on_free.filter(|&(_, _, force)| force != 0.0)
@@ -162,8 +161,8 @@ impl Model {
         &self.free
     }
 
-    pub(crate) fn operator(&self) -> &ModelOperator {
-        self.free.operator()
+    pub(crate) fn operator(&self) -> &System {
+        &self.free
     }
 
     /// The number of the user's unknowns, with the fixed and prescribed ones.
@@ -243,30 +242,30 @@ impl Model {
     /// A hash of the given matrices and of which unknowns are held. Checkpoints store it, so it must
     /// never change.
     pub(crate) fn fingerprint(&self) -> u64 {
-        let operator = self.given.operator();
+        let given = &self.given;
         let held = self.held();
         // Adding zero makes -0 and 0 one number.
-        let [a, b] = operator.rayleigh.map(|coefficient| (coefficient + 0.0).to_bits());
-        let header = [operator.size() as u64, held.len() as u64, a, b];
+        let [a, b] = given.rayleigh.map(|coefficient| (coefficient + 0.0).to_bits());
+        let header = [given.size() as u64, held.len() as u64, a, b];
         let entries =
-            operator.entries().flat_map(|(i, j, matrix, x)| [i as u64, j as u64, matrix as u64, x.to_bits()]);
+            given.entries().flat_map(|(i, j, matrix, x)| [i as u64, j as u64, matrix as u64, x.to_bits()]);
         let mut hash = Xxh3::new();
         for word in header.into_iter().chain(held.iter().map(|&i| i as u64)).chain(entries) {
             hash.update(&word.to_le_bytes());
         }
-        if !operator.has_entries() {
+        if !given.has_entries() {
             // Only the diagonals are stored. Single precision keeps the order of the user's sums from mattering.
             // The two vectors differ, because a form with one vector is blind to a skew matrix.
             let [left, right]: [Vec<f64>; 2] = [1_u32, 2].map(|power| {
-                (0..operator.size() as u64).map(|i| (((i + 2) % 1009).pow(power) % 1009 + 1) as f64).collect()
+                (0..given.size() as u64).map(|i| (((i + 2) % 1009).pow(power) % 1009 + 1) as f64).collect()
             });
             for weights in [MASS, DAMPING, STIFFNESS] {
-                hash.update(&(dot(&left, &operator.product(weights, &right)) as f32).to_le_bytes());
+                hash.update(&(dot(&left, &given.times(weights, &right)) as f32).to_le_bytes());
             }
         }
         // The hash is summed over the processes as two halves of 32 bits, whose sums doubles hold exactly.
         let mut halves = [hash.digest() >> 32, hash.digest() & 0xffff_ffff].map(|half| half as f64);
-        operator.distribution().sum(&mut halves);
+        given.distribution().sum(&mut halves);
         let [high, low] = halves.map(|half| half as u64);
         (high << 32) ^ low
     }

@@ -4,9 +4,8 @@ use dg_exact::tables::Table;
 use dg_exact::{Family, Method};
 
 use super::operator::Weights;
-use super::products::ModelOperator;
 use super::system::System;
-use crate::error::{Error, Result, positive};
+use crate::error::{Result, positive};
 use crate::sparse::SparseMatrix;
 use crate::vectors::dot;
 use crate::wording::Setting;
@@ -38,15 +37,13 @@ impl System {
         } else {
             [sum(&["N1", "N4"]), sum(&["N2"]), sum(&["N3", "N5"])]
         };
-        self.operator().kronecker(blocks, |l, m| Weights {
+        self.kronecker(blocks, |l, m| Weights {
             mass: mass.row(l)[m],
             damping: damping.row(l)[m],
             stiffness: stiffness.row(l)[m],
         })
     }
-}
 
-impl ModelOperator {
     /// This process's part of the slab matrix with `blocks` coefficients for each unknown. Its block for the
     /// coefficients `l` and `m` is the sum of `M`, `D` and `A` with `weights(l, m)`.
     pub(crate) fn kronecker(
@@ -54,9 +51,7 @@ impl ModelOperator {
         blocks: usize,
         weights: impl Fn(usize, usize) -> Weights,
     ) -> Result<SparseMatrix> {
-        if !self.has_entries() {
-            return Err(Error::NeedsEntries { task: "a coupled slab" });
-        }
+        self.require_entries("a coupled slab")?;
         let couplings: Vec<Vec<[f64; 3]>> =
             (0..blocks).map(|l| (0..blocks).map(|m| self.stored_weights(weights(l, m))).collect()).collect();
         SparseMatrix::from_rows(self.size() * blocks, |row| {

@@ -12,5 +12,6 @@ pub(crate) use constraints::{Couplings, Model};
 pub use constraints::{Place, assign_places};
 pub(crate) use distribution::Distribution;
 pub use operator::{Operator, Weights};
-pub(crate) use products::{DAMPING, MASS, ModelOperator, STIFFNESS};
+pub(crate) use products::{DAMPING, MASS, STIFFNESS};
 pub use system::System;
+pub(crate) use system::System as ModelOperator;

@@ -1,14 +1,14 @@
 //! Products with `m M + d D + a A`. If the matrices are distributed, every process gets the whole result.
 
 use std::ops::{Add, Mul};
-use std::sync::Arc;
 
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{MatMut, MatRef, c64};
 
 use super::distribution::Distribution;
-use super::operator::{Operator, Weights};
-use crate::error::{Error, Result};
+use super::operator::Weights;
+use super::system::System;
+use crate::error::{Result, check_length};
 use crate::sparse::SparseMatrix;
 use crate::threads::{for_row_pairs, for_rows, join};
 use crate::vectors::{StateRef, add_scaled, as_column, as_column_mut, column, columns_mut, dot};
@@ -17,78 +17,7 @@ pub(crate) const MASS: Weights = Weights::MASS;
 pub(crate) const DAMPING: Weights = Weights::DAMPING;
 pub(crate) const STIFFNESS: Weights = Weights::STIFFNESS;
 
-/// The matrices `M`, `D` and `A`, where `D = damping + a M + b A` with `[a, b] = rayleigh`. Clones share the matrices.
-#[derive(Clone, Debug)]
-pub(crate) struct ModelOperator {
-    /// The stored matrices. For a user's operator without entries they hold only the diagonals.
-    pub(super) mass: Arc<SparseMatrix>,
-    pub(super) damping: Arc<SparseMatrix>,
-    pub(super) stiffness: Arc<SparseMatrix>,
-    pub(super) rayleigh: [f64; 2],
-    distribution: Distribution,
-    /// The number of entries in each stored matrix, on all processes together.
-    pub(super) counts: [usize; 3],
-    /// The user's operator, whose products replace those with the stored matrices.
-    pub(super) user_operator: Option<Arc<dyn Operator>>,
-    has_entries: bool,
-}
-
-impl ModelOperator {
-    pub(crate) fn new(
-        stored: [Arc<SparseMatrix>; 3],
-        rayleigh: [f64; 2],
-        distribution: Distribution,
-    ) -> Self {
-        let mut counts = stored.each_ref().map(|matrix| matrix.nonzeros() as f64);
-        distribution.sum(&mut counts);
-        let [mass, damping, stiffness] = stored;
-        let counts = counts.map(|count| count as usize);
-        Self {
-            mass,
-            damping,
-            stiffness,
-            rayleigh,
-            distribution,
-            counts,
-            user_operator: None,
-            has_entries: true,
-        }
-    }
-
-    /// Takes all products from the user's operator. The stored matrices are its entries if it `has_entries`, and
-    /// otherwise its diagonals.
-    pub(super) fn with_products(mut self, user: Arc<dyn Operator>, has_entries: bool) -> Self {
-        if !has_entries {
-            // An empty diagonal does not show that a matrix is zero.
-            self.counts = [true, user.is_damped(), true].map(|acts| usize::from(acts) * self.size());
-        }
-        Self { user_operator: Some(user), has_entries, ..self }
-    }
-
-    /// Whether the matrices' entries are known, if perhaps spread over processes. False for a matrix-free model.
-    pub(crate) fn has_entries(&self) -> bool {
-        self.has_entries
-    }
-
-    /// Whether this process holds every entry of the matrices: the model is neither distributed nor matrix-free.
-    pub(crate) fn has_all_entries(&self) -> bool {
-        self.has_entries && self.distribution.is_local()
-    }
-
-    pub(crate) fn require_all_entries(&self, task: &'static str) -> Result<()> {
-        if self.has_all_entries() { Ok(()) } else { Err(Error::NeedsEntries { task }) }
-    }
-
-    /// The pencil `first + t second` of any two matrices.
-    pub(crate) fn pencil(first: SparseMatrix, second: SparseMatrix) -> Self {
-        let zero = SparseMatrix::zero(first.rows());
-        Self::new([first, zero, second].map(Arc::new), [0.0; 2], Distribution::default())
-    }
-
-    pub(crate) fn size(&self) -> usize {
-        self.mass.rows()
-    }
-
+impl System {
     pub(crate) fn distribution(&self) -> &Distribution {
         &self.distribution
     }
@@ -108,7 +37,7 @@ impl ModelOperator {
         matrices.flat_map(|(k, matrix)| matrix.entries().map(move |(i, j, value)| (i, j, k, value)))
     }
 
-    /// Whether both operators point to the same matrices in memory. Equal copies do not count.
+    /// Whether both systems point to the same matrices in memory. Equal copies do not count.
     pub(crate) fn shares_matrices(&self, other: &Self) -> bool {
         self.stored().into_iter().zip(other.stored()).all(|(a, b)| std::ptr::eq(a, b))
     }
@@ -140,7 +69,8 @@ impl ModelOperator {
         parts.flat_map(|(matrix, weight)| matrix.entries().map(move |(i, j, value)| (i, j, weight * value)))
     }
 
-    pub(crate) fn diagonal(&self, weights: Weights) -> Vec<f64> {
+    /// The diagonal of a weighted sum of the matrices. Its `D` includes the Rayleigh damping.
+    pub fn diagonal(&self, weights: Weights) -> Vec<f64> {
         let mut diagonal = vec![0.0; self.size()];
         for (matrix, weight) in self.parts(weights) {
             add_scaled(&mut diagonal, weight, &matrix.diagonal());
@@ -190,7 +120,14 @@ impl ModelOperator {
         self.add_products(1, weights, as_column(x), as_column_mut(y));
     }
 
-    pub(crate) fn product(&self, weights: Weights, x: &[f64]) -> Vec<f64> {
+    /// The product of a weighted sum of the matrices with `x`. Its `D` includes the Rayleigh damping.
+    pub fn product(&self, weights: Weights, x: &[f64]) -> Result<Vec<f64>> {
+        check_length("vector", x.len(), self.size())?;
+        Ok(self.times(weights, x))
+    }
+
+    /// The [`product`](Self::product) with a vector that is known to have the system's size.
+    pub(crate) fn times(&self, weights: Weights, x: &[f64]) -> Vec<f64> {
         let mut y = vec![0.0; x.len()];
         self.add_product(weights, x, &mut y);
         y
@@ -280,7 +217,7 @@ impl ModelOperator {
     /// The quadratic form `x^T (m M + d D + a A) x` of several vectors, in one pass over the matrices.
     fn forms<const K: usize>(&self, weights: Weights, vectors: [&[f64]; K]) -> [f64; K] {
         if self.user_operator.is_some() {
-            return vectors.map(|x| dot(x, &self.product(weights, x)));
+            return vectors.map(|x| dot(x, &self.times(weights, x)));
         }
         let mut sums = [0.0; K];
         for (matrix, weight) in self.parts(weights) {

@@ -1,6 +1,7 @@
 //! Properties of a model that need no factorisation: local frequencies, penalties, and whether the mass is regular.
 
-use super::products::{DAMPING, MASS, ModelOperator, STIFFNESS};
+use super::products::{DAMPING, MASS, STIFFNESS};
+use super::system::System;
 use crate::vectors::{add_scaled, dot, positive_median};
 
 /// The most conjugate gradient steps in the test of whether the mass is regular. Scaled by its diagonal, a finite
@@ -19,10 +20,10 @@ const MASSLESS: f64 = 1e-7;
 /// against a smaller fraction of a field's size.
 const PENALTY: f64 = 1e3;
 
-impl ModelOperator {
+impl System {
     /// For each unknown, its natural frequency plus its decay rate while all others are held fixed, in radians per unit
     /// of time; 0 if it has no motion of its own.
-    pub(crate) fn local_rates(&self) -> Vec<f64> {
+    pub fn local_rates(&self) -> Vec<f64> {
         let [mass, mut damping, stiffness] = [MASS, DAMPING, STIFFNESS].map(|weights| self.diagonal(weights));
         // An unknown with neither mass nor diagonal damping, such as a pore pressure, gets an effective damping from
         // the displacements that follow it statically.
@@ -60,15 +61,20 @@ impl ModelOperator {
         sums
     }
 
+    /// For each unknown, whether it is held by a penalty: a spring to the ground that is far stiffer than its ties to others.
+    pub fn are_penalised(&self) -> Vec<bool> {
+        self.find_penalised(false)
+    }
+
     /// For each unknown, whether a penalty holds it. Such an unknown may oscillate, but sends no wave into the model. A
     /// grounded unknown that is coupled to no other counts as penalised if `alone` is true.
-    pub(crate) fn are_penalised(&self, alone: bool) -> Vec<bool> {
+    pub(crate) fn find_penalised(&self, alone: bool) -> Vec<bool> {
         let rows = self.diagonal(STIFFNESS).into_iter().zip(self.coupling_stiffness());
         rows.map(|(own, ties)| self.has_entries() && own > PENALTY * ties && (alone || ties > 0.0)).collect()
     }
 
     /// Whether conjugate gradients converge on the mass, which is then positive definite. If not, it may be singular.
-    pub(crate) fn has_regular_mass(&self) -> bool {
+    pub fn has_regular_mass(&self) -> bool {
         let diagonal = self.diagonal(MASS);
         if diagonal.iter().any(|&entry| entry <= 0.0) {
             return false;
@@ -88,7 +94,7 @@ impl ModelOperator {
             for ((direction, residual), entry) in direction.iter_mut().zip(&residual).zip(&diagonal) {
                 *direction = residual / entry + momentum * *direction;
             }
-            let product = self.product(MASS, &direction);
+            let product = self.times(MASS, &direction);
             let curvature = dot(&direction, &product);
             // Stop at a massless direction, or a small model would seem to converge by dividing by rounding error.
             let lumped: f64 = direction.iter().zip(&diagonal).map(|(x, entry)| entry * x * x).sum();

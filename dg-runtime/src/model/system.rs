@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::distribution::Distribution;
 use super::operator::{Operator, Weights};
-use super::products::ModelOperator;
-use crate::error::{Error, Result, check_length, finite};
+use crate::error::{Error, Result, finite};
 use crate::sparse::SparseMatrix;
 
 /// Mass `M`, damping `D` and stiffness `A`. Cloning it shares the matrices.
@@ -22,7 +21,18 @@ use crate::sparse::SparseMatrix;
 /// ```
 #[derive(Clone, Debug)]
 pub struct System {
-    operator: ModelOperator,
+    /// The stored matrices. For a user's operator without entries they hold only the diagonals.
+    pub(super) mass: Arc<SparseMatrix>,
+    pub(super) damping: Arc<SparseMatrix>,
+    pub(super) stiffness: Arc<SparseMatrix>,
+    /// `D = damping + a M + b A` with `[a, b] = rayleigh`.
+    pub(super) rayleigh: [f64; 2],
+    pub(super) distribution: Distribution,
+    /// The number of entries in each stored matrix, on all processes together.
+    pub(super) counts: [usize; 3],
+    /// The user's operator, whose products replace those with the stored matrices.
+    pub(super) user_operator: Option<Arc<dyn Operator>>,
+    has_entries: bool,
 }
 
 fn checked(name: &'static str, matrix: SparseMatrix, size: usize) -> Result<SparseMatrix> {
@@ -49,7 +59,7 @@ impl System {
         let stiffness = checked("stiffness", stiffness.try_into().map_err(Into::into)?, size)?;
         match mass.negative_diagonal() {
             Some(row) => Err(Error::NegativeMass { row }),
-            None => Ok(Self::of(ModelOperator::pencil(mass, stiffness))),
+            None => Ok(Self::pencil(mass, stiffness)),
         }
     }
 
@@ -63,11 +73,41 @@ impl System {
             None => [diagonal(Weights::MASS)?, diagonal(Weights::DAMPING)?, diagonal(Weights::STIFFNESS)?],
         };
         let stored = Self::new(checked("mass", mass, operator.size())?, stiffness)?.with_damping(damping)?;
-        Ok(Self::of(stored.operator.with_products(Arc::new(operator), has_entries)))
+        Ok(stored.with_products(Arc::new(operator), has_entries))
     }
 
-    pub(crate) fn of(operator: ModelOperator) -> Self {
-        Self { operator }
+    /// The system of this mass, damping matrix and stiffness, which are not checked.
+    pub(crate) fn of(stored: [Arc<SparseMatrix>; 3], rayleigh: [f64; 2], distribution: Distribution) -> Self {
+        let mut counts = stored.each_ref().map(|matrix| matrix.nonzeros() as f64);
+        distribution.sum(&mut counts);
+        let [mass, damping, stiffness] = stored;
+        let counts = counts.map(|count| count as usize);
+        Self {
+            mass,
+            damping,
+            stiffness,
+            rayleigh,
+            distribution,
+            counts,
+            user_operator: None,
+            has_entries: true,
+        }
+    }
+
+    /// The pencil `first + t second` of any two matrices.
+    pub(crate) fn pencil(first: SparseMatrix, second: SparseMatrix) -> Self {
+        let zero = SparseMatrix::zero(first.rows());
+        Self::of([first, zero, second].map(Arc::new), [0.0; 2], Distribution::default())
+    }
+
+    /// Takes all products from the user's operator. The stored matrices are its entries if it `has_entries`, and
+    /// otherwise its diagonals.
+    pub(super) fn with_products(mut self, user: Arc<dyn Operator>, has_entries: bool) -> Self {
+        if !has_entries {
+            // An empty diagonal does not show that a matrix is zero.
+            self.counts = [true, user.is_damped(), true].map(|acts| usize::from(acts) * self.size());
+        }
+        Self { user_operator: Some(user), has_entries, ..self }
     }
 
     /// Sets the damping matrix, which adds to any Rayleigh damping. A system that was made from an [`Operator`] then
@@ -75,40 +115,36 @@ impl System {
     pub fn with_damping(self, damping: impl TryInto<SparseMatrix, Error: Into<Error>>) -> Result<Self> {
         self.require_entries("setting a damping matrix")?;
         let damping = checked("damping", damping.try_into().map_err(Into::into)?, self.size())?;
-        let distribution = self.operator.distribution().clone();
-        let ModelOperator { mass, stiffness, rayleigh, .. } = self.operator;
-        Ok(Self::of(ModelOperator::new([mass, Arc::new(damping), stiffness], rayleigh, distribution)))
+        Ok(Self::of([self.mass, Arc::new(damping), self.stiffness], self.rayleigh, self.distribution))
     }
 
     /// Sets the Rayleigh damping `a M + b A`. It adds to any damping matrix.
     pub fn with_rayleigh(mut self, a: f64, b: f64) -> Result<Self> {
-        self.operator.rayleigh =
-            [finite("the Rayleigh coefficient a", a)?, finite("the Rayleigh coefficient b", b)?];
+        self.rayleigh = [finite("the Rayleigh coefficient a", a)?, finite("the Rayleigh coefficient b", b)?];
         Ok(self)
     }
 
     /// The system whose matrices are the sums of those that several processes hold, each of the full size. The function
     /// must replace values by their sums over all processes. `dg_mumps::World::spread` does this for MPI.
     pub fn distributed(self, sum: impl Fn(&mut [f64]) + Send + Sync + 'static) -> Result<Self> {
-        self.operator.require_all_entries("spreading a system")?;
-        let ModelOperator { mass, damping, stiffness, rayleigh, .. } = self.operator;
-        Ok(Self::of(ModelOperator::new([mass, damping, stiffness], rayleigh, Distribution::new(sum))))
+        self.require_all_entries("spreading a system")?;
+        Ok(Self::of([self.mass, self.damping, self.stiffness], self.rayleigh, Distribution::new(sum)))
     }
 
     /// Whether the stored matrices are only this process's part of a [distributed](Self::distributed) system.
     pub fn is_distributed(&self) -> bool {
-        !self.operator.distribution().is_local()
+        !self.distribution.is_local()
     }
 
     /// Replaces values by their sums over all processes of a [distributed](Self::distributed) system.
     pub fn sum_over_processes(&self, values: &mut [f64]) {
-        self.operator.distribution().sum(values);
+        self.distribution.sum(values);
     }
 
     /// False for an [`Operator`] without entries. [`mass`](Self::mass), [`damping`](Self::damping) and
     /// [`stiffness`](Self::stiffness) then hold only the diagonals.
     pub fn has_entries(&self) -> bool {
-        self.operator.has_entries()
+        self.has_entries
     }
 
     /// Returns [`Error::NeedsEntries`] for a `task`, unless the system [has entries](Self::has_entries).
@@ -116,60 +152,42 @@ impl System {
         if self.has_entries() { Ok(()) } else { Err(Error::NeedsEntries { task }) }
     }
 
-    /// The product of a weighted sum of the matrices with `x`. Its `D` includes the Rayleigh damping.
-    pub fn product(&self, weights: Weights, x: &[f64]) -> Result<Vec<f64>> {
-        check_length("vector", x.len(), self.size())?;
-        Ok(self.operator.product(weights, x))
+    /// Whether this process holds every entry of the matrices: the model is neither distributed nor matrix-free.
+    pub(crate) fn has_all_entries(&self) -> bool {
+        self.has_entries && !self.is_distributed()
     }
 
-    /// The diagonal of a weighted sum of the matrices. Its `D` includes the Rayleigh damping.
-    pub fn diagonal(&self, weights: Weights) -> Vec<f64> {
-        self.operator.diagonal(weights)
-    }
-
-    /// How fast each unknown moves while all others are held, in radians for each unit of time; 0 if it has no motion of
-    /// its own.
-    pub fn local_rates(&self) -> Vec<f64> {
-        self.operator.local_rates()
-    }
-
-    /// For each unknown, whether it is held by a penalty: a spring to the ground that is far stiffer than its ties to others.
-    pub fn are_penalised(&self) -> Vec<bool> {
-        self.operator.are_penalised(false)
-    }
-
-    /// Whether conjugate gradients show that the mass is positive definite. False says nothing.
-    pub fn has_regular_mass(&self) -> bool {
-        self.operator.has_regular_mass()
+    pub(crate) fn require_all_entries(&self, task: &'static str) -> Result<()> {
+        if self.has_all_entries() { Ok(()) } else { Err(Error::NeedsEntries { task }) }
     }
 
     /// The number of unknowns.
     pub fn size(&self) -> usize {
-        self.operator.size()
+        self.mass.rows()
     }
 
     /// `M`.
     pub fn mass(&self) -> &SparseMatrix {
-        &self.operator.mass
+        &self.mass
     }
 
     /// The damping matrix without the Rayleigh part, if there is one.
     pub fn damping(&self) -> Option<&SparseMatrix> {
-        let [_, entries, _] = self.operator.counts;
-        (entries > 0).then_some(&self.operator.damping)
+        let [_, entries, _] = self.counts;
+        (entries > 0).then_some(&self.damping)
     }
 
     /// The Rayleigh coefficients `[a, b]`.
     pub fn rayleigh(&self) -> [f64; 2] {
-        self.operator.rayleigh
+        self.rayleigh
     }
 
     /// `A`.
     pub fn stiffness(&self) -> &SparseMatrix {
-        &self.operator.stiffness
+        &self.stiffness
     }
 
-    pub(crate) fn operator(&self) -> &ModelOperator {
-        &self.operator
+    pub(crate) fn operator(&self) -> &Self {
+        self
     }
 }

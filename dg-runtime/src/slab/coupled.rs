@@ -24,7 +24,7 @@ pub(super) struct Coupled {
 impl Coupled {
     fn new(system: &System, map: Table, matrix: SparseMatrix) -> (Self, SingleMatrix) {
         let unknowns = vec![0.0; matrix.rows()];
-        let matrix = SingleMatrix::new(matrix, map.cols, system.operator().distribution().clone());
+        let matrix = SingleMatrix::new(matrix, map.cols, system.distribution().clone());
         (Self { map, unknowns }, matrix)
     }
 
@@ -40,7 +40,7 @@ impl Coupled {
     pub(super) fn for_velocity(system: &System, tables: &Tables, h: f64) -> Result<(Self, SingleMatrix)> {
         let blocks = tables.blocks();
         let map = Table::from_fn(blocks, blocks, |k, l| f64::from(k == l));
-        let matrix = system.operator().kronecker(blocks, |l, m| Weights {
+        let matrix = system.kronecker(blocks, |l, m| Weights {
             mass: tables.mass().row(l)[m],
             damping: h * tables.damping().row(l)[m],
             stiffness: h * h * tables.stiffness().row(l)[m],

@@ -1,11 +1,11 @@
 //! What one step reads and writes.
 
 use crate::load::{Moments, Term};
-use crate::model::ModelOperator;
+use crate::model::System;
 use crate::vectors::Coefficients;
 
 pub(crate) struct Operands<'w> {
-    pub(crate) operator: &'w ModelOperator,
+    pub(crate) operator: &'w System,
     pub(crate) threads: usize,
     pub(crate) terms: &'w [Term],
     pub(crate) moments: &'w mut Moments,

@@ -64,7 +64,7 @@ fn other_transform(system: &System, tables: &Tables, h: f64, strategy: Strategy)
     let [a, b] = system.rayleigh();
     match (strategy, method.family()) {
         (Strategy::Decoupled, Family::Dg1) => None,
-        (Strategy::Decoupled, _) if !system.operator().acts(DAMPING) => None,
+        (Strategy::Decoupled, _) if !system.acts(DAMPING) => None,
         (Strategy::Decoupled, _) if system.damping().is_none() => {
             Some(Transform::rayleigh(method, h * a, b / h).unwrap_or_else(|| Transform::coupled(method)))
         }
@@ -123,7 +123,7 @@ impl<'a> Setup<'a> {
             (other, _) => other,
         })?;
         let is_bank = factors.is_diagonal() && self.coupled.is_none();
-        let bank = is_bank.then(|| Bank::new(self.system.operator(), self.h, &self.shifts, &mut *factors));
+        let bank = is_bank.then(|| Bank::new(&self.system, self.h, &self.shifts, &mut *factors));
         Ok(Plan {
             bank: bank.transpose()?,
             description: self.description(&factors.description()),
@@ -133,7 +133,7 @@ impl<'a> Setup<'a> {
             link_response: None,
             systems: Systems {
                 factors,
-                operator: self.system.operator().clone(),
+                operator: self.system,
                 h: self.h,
                 shifts: self.shifts,
                 coupled: self.coupled.map(|(coupled, _)| coupled),

@@ -11,7 +11,7 @@ use faer::c64;
 
 use crate::error::Result;
 use crate::load::Onset;
-use crate::model::{DAMPING, ModelOperator, STIFFNESS, Weights};
+use crate::model::{DAMPING, STIFFNESS, System, Weights};
 use crate::solver::{Factors, Shift};
 use crate::vectors::{Block, StateMut, add_scaled, as_column, as_column_mut};
 
@@ -54,14 +54,10 @@ impl Restart {
     }
 
     /// Reduces a load to its part on massless modes, and returns the number of solves.
-    pub(crate) fn keep_massless_part(
-        &mut self,
-        operator: &ModelOperator,
-        load: &mut Vec<f64>,
-    ) -> Result<u64> {
+    pub(crate) fn keep_massless_part(&mut self, system: &System, load: &mut Vec<f64>) -> Result<u64> {
         for _ in 0..FILTER_PASSES {
             self.factors.solve(0, load)?;
-            *load = operator.product(self.resistance(), load);
+            *load = system.times(self.resistance(), load);
         }
         Ok(FILTER_PASSES as u64)
     }
@@ -72,7 +68,7 @@ impl Restart {
     /// `e`. Solving for the state itself would lose all digits of a multiplier, a second difference divided by `e^2`.
     pub(crate) fn cross(
         &mut self,
-        operator: &ModelOperator,
+        system: &System,
         threads: usize,
         onset: &Onset,
         state: StateMut<'_>,
@@ -80,9 +76,9 @@ impl Restart {
         let instant = self.instant;
         let resistance = self.resistance();
         let subtract = |weights: Weights, x: &[f64], y: &mut [f64]| {
-            operator.add_products(threads, weights * -1.0, as_column(x), as_column_mut(y));
+            system.add_products(threads, weights * -1.0, as_column(x), as_column_mut(y));
         };
-        self.work.reshape(operator.size(), 7);
+        self.work.reshape(system.size(), 7);
         self.work.values_mut().fill(0.0);
         let [force, force_rate, departure, speed, change, jump_of_u, jump_of_v] = self.work.split_mut();
         force.copy_from_slice(onset.derivatives.vector(0));

@@ -6,7 +6,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 
 use super::coupled::Coupled;
 use crate::error::Result;
-use crate::model::{DAMPING, ModelOperator, STIFFNESS};
+use crate::model::{DAMPING, STIFFNESS, System};
 use crate::scheme::combine;
 use crate::solver::{Factors, Shift};
 use crate::threads::for_rows;
@@ -15,7 +15,7 @@ use crate::vectors::Increments;
 pub(crate) struct Systems {
     pub(crate) factors: Box<dyn Factors>,
     /// The matrices that were factored, and the step.
-    pub(crate) operator: ModelOperator,
+    pub(crate) operator: System,
     pub(crate) h: f64,
     /// The shifts of the decoupled systems. Empty if the slab is coupled.
     pub(super) shifts: Vec<Shift>,

@@ -8,7 +8,7 @@ use super::seam::{Factors, Forecast, Request, Solver};
 use super::supernodal::{self, Tuning};
 use super::{diagonal, lu};
 use crate::error::{Error, Result};
-use crate::model::ModelOperator;
+use crate::model::System;
 use crate::threads::join;
 
 /// Factors are accepted up to this backward error, which stable factorisations stay below.
@@ -44,7 +44,7 @@ const TO_GENERAL_LU: &str = "the supernodal factors met a poor pivot, so the gen
 #[derive(Default)]
 pub struct Direct {
     /// The latest system, with its analysis.
-    known: Option<(ModelOperator, Analysis)>,
+    known: Option<(System, Analysis)>,
     tuning: Tuning,
 }
 
@@ -57,7 +57,7 @@ enum Analysis {
 
 impl Analysis {
     fn new(request: &Request<'_>, tuning: Tuning) -> Result<Self> {
-        Ok(if request.operator().entries().all(|(i, j, _, _)| i == j) {
+        Ok(if request.system().entries().all(|(i, j, _, _)| i == j) {
             Self::Diagonal
         } else {
             Self::Supernodal(supernodal::Analysis::new(request, tuning)?)
@@ -65,11 +65,11 @@ impl Analysis {
     }
 
     /// The method to try if this one fails, and the warning that it brings.
-    fn fallback(&self, operator: &ModelOperator) -> Result<Option<(Self, &'static str)>> {
+    fn fallback(&self, system: &System) -> Result<Option<(Self, &'static str)>> {
         let Self::Supernodal(analysis) = self else { return Ok(None) };
-        Ok(Some(match analysis.with_pivoting(operator) {
+        Ok(Some(match analysis.with_pivoting(system) {
             Some(analysis) => (Self::Supernodal(analysis), TO_SUPERNODAL_LU),
-            None => (Self::General(lu::Analysis::new(operator)?), TO_GENERAL_LU),
+            None => (Self::General(lu::Analysis::new(system)?), TO_GENERAL_LU),
         }))
     }
 
@@ -119,9 +119,8 @@ impl Analysis {
         };
         let mut quality = probe(request, scalings, &mut group)?;
         if (ACCURATE..REFINABLE).contains(&quality.backward_error) {
-            let refined = |(factor, &shift)| {
-                Box::new(Refined::new(factor, request.operator(), shift)) as Box<dyn Solve>
-            };
+            let refined =
+                |(factor, &shift)| Box::new(Refined::new(factor, request.system(), shift)) as Box<dyn Solve>;
             group.factors = group.factors.into_iter().zip(request.shifts()).map(refined).collect();
             group.description += ", refined";
             group.warning = Some(
@@ -145,14 +144,14 @@ impl Direct {
     }
 
     fn analysis(&mut self, request: &Request<'_>) -> Result<&Analysis> {
-        request.operator().require_all_entries("the built-in direct solver")?;
-        let fits = |(operator, analysis): &(ModelOperator, Analysis)| {
-            operator.shares_matrices(request.operator())
+        request.system().require_all_entries("the built-in direct solver")?;
+        let fits = |(system, analysis): &(System, Analysis)| {
+            system.shares_matrices(request.system())
                 && !matches!(analysis, Analysis::Supernodal(own) if own.threads() != request.threads())
         };
         let known = match self.known.take().filter(fits) {
             Some(known) => known,
-            None => (request.operator().clone(), Analysis::new(request, self.tuning)?),
+            None => (request.system().clone(), Analysis::new(request, self.tuning)?),
         };
         Ok(&self.known.insert(known).1)
     }
@@ -177,7 +176,7 @@ impl Solver for Direct {
         let mut latest = None;
         while quality.backward_error > ACCURATE
             && let Some((fallback, warning)) =
-                latest.as_ref().unwrap_or(analysis).fallback(request.operator())?
+                latest.as_ref().unwrap_or(analysis).fallback(request.system())?
         {
             drop(group);
             (group, quality) = latest.insert(fallback).factor(request, &scalings)?;

@@ -15,7 +15,7 @@ use super::scalar::Scalar;
 use super::scaling::Scaling;
 use super::seam::Request;
 use crate::error::{Error, Result};
-use crate::model::ModelOperator;
+use crate::model::System;
 use crate::sparse::SparseMatrix;
 
 /// The factors' estimated number of entries, in tenths of [`entry_bound`]. This and the next three constants of the
@@ -58,9 +58,9 @@ fn entry_bound(pattern: SymbolicSparseColMatRef<'_, usize>, symbolic: &SymbolicL
 }
 
 impl Analysis {
-    pub(super) fn new(operator: &ModelOperator) -> Result<Self> {
-        let size = operator.size();
-        let transposes = operator.stored().map(|matrix| matrix.transpose_of(|_, _| true));
+    pub(super) fn new(system: &System) -> Result<Self> {
+        let size = system.size();
+        let transposes = system.stored().map(|matrix| matrix.transpose_of(|_, _| true));
         let mut starts = vec![0];
         let mut merged = (Vec::new(), Vec::new());
         for j in 0..size {

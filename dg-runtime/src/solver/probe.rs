@@ -42,9 +42,7 @@ impl Request<'_> {
     /// Tests factors with a solve or two, and returns the residual relative to the sizes of matrix and solution. A
     /// matrix that is singular to working precision is an error, even where rounding hid the zero pivot.
     pub fn verify(&self, factors: &mut dyn Factors) -> Result<f64> {
-        if !self.system().has_entries() {
-            return Err(Error::NeedsEntries { task: "verifying factors" });
-        }
+        self.system().require_entries("verifying factors")?;
         Ok(probe(self, &Scaling::all(self)?, factors)?.regular()?.backward_error)
     }
 }
@@ -93,7 +91,7 @@ fn divide(x: &mut [f64], factors: &[f64]) {
 /// Measures the quality of `x` as the solution for `b`, and turns `x` into the next vector of an inverse iteration.
 fn measure(request: &Request<'_>, shift: Shift, scaling: &Scaling, x: &mut [f64], b: &mut [f64]) -> Quality {
     let size = request.system().size();
-    request.operator().subtract_complex_product(shift.0, x, b);
+    request.system().subtract_complex_product(shift.0, x, b);
     let (_, residual) = largest(b.iter().zip(scaling.rows.iter().cycle()).map(|(r, factor)| r * factor));
     divide(x, &scaling.cols);
     let (index, growth) = largest(x.iter().copied());

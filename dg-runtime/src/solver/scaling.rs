@@ -94,7 +94,7 @@ impl Scaling {
     }
 
     fn new(request: &Request<'_>, shift: Shift) -> Result<Self> {
-        let operator = request.operator();
+        let operator = request.system();
         let n = operator.size();
         let weights = request.stored_weights(shift).map(|weight| weight.norm());
         let row = |i: usize| {

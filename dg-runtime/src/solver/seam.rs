@@ -4,7 +4,7 @@ use faer::c64;
 
 use super::memory::MemoryLimit;
 use crate::error::{Error, Result, check_length};
-use crate::model::{ModelOperator, System, Weights};
+use crate::model::{System, Weights};
 
 /// The matrix `mass M + damping D + stiffness A`, with complex weights.
 ///
@@ -51,7 +51,7 @@ impl Shift {
         for len in [x.len(), b.len()] {
             check_length("vector", len, self.width() * system.size())?;
         }
-        system.operator().subtract_complex_product(self.0, x, b);
+        system.subtract_complex_product(self.0, x, b);
         Ok(())
     }
 
@@ -113,13 +113,9 @@ impl<'a> Request<'a> {
         self.shifts.iter().map(Shift::width).sum()
     }
 
-    pub(super) fn operator(&self) -> &'a ModelOperator {
-        self.system.operator()
-    }
-
     /// The factors of the three stored matrices in a shift's matrix.
     pub(super) fn stored_weights(&self, shift: Shift) -> [c64; 3] {
-        self.operator().stored_weights(shift.0)
+        self.system.stored_weights(shift.0)
     }
 
     /// The matrices, without any fixed or prescribed unknowns. A slab that is solved coupled is a
@@ -143,7 +139,7 @@ impl<'a> Request<'a> {
     /// positions and order are the same for every shift of a system. A solver that calls this [needs
     /// entries](Solver::needs_entries).
     pub fn entries(&self, shift: Shift) -> impl Iterator<Item = (usize, usize, c64)> + use<'a> {
-        let weighted = self.operator().stored().into_iter().zip(self.stored_weights(shift));
+        let weighted = self.system.stored().into_iter().zip(self.stored_weights(shift));
         weighted
             .flat_map(|(matrix, weight)| matrix.entries().map(move |(i, j, value)| (i, j, weight * value)))
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::seam::{Request, Shift};
-use crate::model::{Distribution, ModelOperator, System};
+use crate::model::{Distribution, System};
 use crate::sparse::SparseMatrix;
 
 /// Any square matrix, posed as the stiffness of a static problem so that a [`Solver`](super::Solver) can factor it.
@@ -16,8 +16,7 @@ impl SingleMatrix {
     /// `block` is the number of consecutive rows that `matrix` has for each unknown of the model.
     pub(crate) fn new(matrix: SparseMatrix, block: usize, distribution: Distribution) -> Self {
         let zero = Arc::new(SparseMatrix::zero(matrix.rows()));
-        let operator = ModelOperator::new([zero.clone(), zero, Arc::new(matrix)], [0.0; 2], distribution);
-        Self { system: System::of(operator), block }
+        Self { system: System::of([zero.clone(), zero, Arc::new(matrix)], [0.0; 2], distribution), block }
     }
 
     pub(crate) fn request(&self) -> Request<'_> {

@@ -10,16 +10,16 @@ use super::structure::{Structure, Tuning};
 use super::symmetry::{missing_mirrors, row_signs};
 use super::workspace::Workspace;
 use crate::error::Result;
-use crate::model::ModelOperator;
+use crate::model::System;
 use crate::solver::group::{Solve, factor_each};
 use crate::solver::scaling::Scaling;
 use crate::solver::seam::{Request, Shift};
 use crate::sparse::SparseMatrix;
 use crate::threads::join;
 
-fn symmetric_kind(operator: &ModelOperator) -> Result<Option<Kind>> {
-    let Some(signs) = row_signs(operator) else { return Ok(None) };
-    Ok(Some(Kind::Symmetric { mirrors: missing_mirrors(operator, &signs)?, signs }))
+fn symmetric_kind(system: &System) -> Result<Option<Kind>> {
+    let Some(signs) = row_signs(system) else { return Ok(None) };
+    Ok(Some(Kind::Symmetric { mirrors: missing_mirrors(system, &signs)?, signs }))
 }
 
 pub(in crate::solver) struct Analysis {
@@ -33,19 +33,19 @@ fn widest(request: &Request<'_>) -> usize {
 
 impl Analysis {
     pub(in crate::solver) fn new(request: &Request<'_>, tuning: Tuning) -> Result<Self> {
-        let operator = request.operator();
+        let system = request.system();
         let threads = request.threads();
-        let structure = || Structure::new(operator, request.block.unwrap_or(1), threads, tuning);
-        let (structure, symmetric) = join(threads > 1, structure, || symmetric_kind(operator));
+        let structure = || Structure::new(system, request.block.unwrap_or(1), threads, tuning);
+        let (structure, symmetric) = join(threads > 1, structure, || symmetric_kind(system));
         let structure = Arc::new(structure?);
-        let kind = symmetric?.unwrap_or_else(|| Kind::nonsymmetric(operator, &structure));
+        let kind = symmetric?.unwrap_or_else(|| Kind::nonsymmetric(system, &structure));
         Ok(Self { structure, kind })
     }
 
     /// The analysis for an LU of the same system and elimination order; `None` if this one is for an LU already.
-    pub(in crate::solver) fn with_pivoting(&self, operator: &ModelOperator) -> Option<Self> {
+    pub(in crate::solver) fn with_pivoting(&self, system: &System) -> Option<Self> {
         let structure = self.structure.clone();
-        (self.kind.sides() == 1).then(|| Self { kind: Kind::nonsymmetric(operator, &structure), structure })
+        (self.kind.sides() == 1).then(|| Self { kind: Kind::nonsymmetric(system, &structure), structure })
     }
 
     pub(in crate::solver) fn threads(&self) -> usize {
@@ -111,7 +111,7 @@ impl Analysis {
             Kind::Nonsymmetric { .. } => scaling.rows.clone(),
         };
         Matrix {
-            stored: request.operator().stored(),
+            stored: request.system().stored(),
             kind: &self.kind,
             weights: request.stored_weights(shift),
             row_scales,

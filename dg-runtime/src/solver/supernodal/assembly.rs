@@ -6,7 +6,7 @@ use faer::traits::ext::ComplexFieldExt;
 use super::front::Front;
 use super::structure::Structure;
 use super::tree::Supernode;
-use crate::model::ModelOperator;
+use crate::model::System;
 use crate::solver::scalar::Scalar;
 use crate::sparse::SparseMatrix;
 
@@ -20,8 +20,8 @@ pub(super) enum Kind {
 }
 
 impl Kind {
-    pub(super) fn nonsymmetric(operator: &ModelOperator, Structure { columns, .. }: &Structure) -> Self {
-        let below = operator.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
+    pub(super) fn nonsymmetric(system: &System, Structure { columns, .. }: &Structure) -> Self {
+        let below = system.stored().map(|matrix| matrix.transpose_of(|i, j| columns[i] > columns[j]));
         Self::Nonsymmetric { below: Box::new(below) }
     }
 

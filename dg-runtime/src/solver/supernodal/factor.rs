@@ -234,7 +234,7 @@ mod tests {
     use super::super::assembly::Kind;
     use super::super::structure::Tuning;
     use super::*;
-    use crate::model::ModelOperator;
+    use crate::model::System;
     use crate::sparse::SparseMatrix;
 
     #[test]
@@ -244,7 +244,7 @@ mod tests {
         let ring = (0..size).flat_map(|i| [(i, (i + 1) % size, 1.0), ((i + 1) % size, i, 1.0)]);
         let ring = SparseMatrix::from_triplets(size, size, ring).unwrap();
         let ones = vec![1.0; size];
-        let pencil = ModelOperator::pencil(SparseMatrix::from_diagonal(&ones).unwrap(), ring);
+        let pencil = System::pencil(SparseMatrix::from_diagonal(&ones).unwrap(), ring);
         let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default()).unwrap());
         let symmetric = Kind::Symmetric { signs: ones.clone(), mirrors: None };
         let kinds = [symmetric, Kind::nonsymmetric(&pencil, &structure)];

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use crate::model::ModelOperator;
+use crate::model::System;
 
 /// Rows are merged into one graph node if the union of their patterns exceeds the shortest by at most one entry in this
 /// many. Such patterns differ only where entries have cancelled to zero.
@@ -60,8 +60,8 @@ impl ColumnSets {
 }
 
 /// Groups the unknowns into nodes. Returns the first unknown of each node, and the set of columns in each node's rows.
-fn find_nodes(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> (Vec<usize>, ColumnSets) {
-    let size = operator.size();
+fn find_nodes(system: &System, block: usize, is_weak: &[bool]) -> (Vec<usize>, ColumnSets) {
+    let size = system.size();
     let mut firsts: Vec<usize> = Vec::new();
     let mut nodes = ColumnSets::new(size);
     let mut rows = ColumnSets::new(size);
@@ -71,7 +71,7 @@ fn find_nodes(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> (Vec<
         rows.begin();
         for i in first..first + block {
             rows.add([i as u32]);
-            operator.stored().into_iter().for_each(|matrix| rows.add(matrix.row_slices(i).0.iter().copied()));
+            system.stored().into_iter().for_each(|matrix| rows.add(matrix.row_slices(i).0.iter().copied()));
         }
         let own = rows.latest();
         fewest = own.len().min(fewest);
@@ -93,10 +93,10 @@ fn find_nodes(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> (Vec<
 impl Graph {
     /// Builds the graph. Each `block` of consecutive unknowns stays within a node. Unknowns whose diagonal is too small
     /// for a pivot (`is_weak`) share nodes only with each other.
-    pub(super) fn new(operator: &ModelOperator, block: usize, is_weak: &[bool]) -> Self {
-        let (firsts, rows) = find_nodes(operator, block, is_weak);
+    pub(super) fn new(system: &System, block: usize, is_weak: &[bool]) -> Self {
+        let (firsts, rows) = find_nodes(system, block, is_weak);
         let count = firsts.len() - 1;
-        let mut node_of = vec![0; operator.size()];
+        let mut node_of = vec![0; system.size()];
         (0..count).for_each(|node| node_of[firsts[node]..firsts[node + 1]].fill(node as u32));
         let mut directed = ColumnSets::new(count);
         for node in 0..count {

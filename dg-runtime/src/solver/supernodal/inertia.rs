@@ -9,7 +9,7 @@ use super::factor::Factor;
 use super::structure::{Structure, Tuning};
 use super::workspace::Workspace;
 use crate::error::{Error, Result, check_length};
-use crate::model::ModelOperator;
+use crate::model::System;
 use crate::solver::memory::MemoryLimit;
 use crate::solver::scaling::diagonal_scale;
 use crate::sparse::SparseMatrix;
@@ -39,7 +39,7 @@ pub fn negative_pivots<const K: usize>(
         return Ok(rows);
     }
     let sizes: Vec<f64> = (0..size).map(|i| largest(matrix.row_slices(i).1)).collect();
-    let pencil = ModelOperator::pencil(matrix, SparseMatrix::from_diagonal(diagonal)?);
+    let pencil = System::pencil(matrix, SparseMatrix::from_diagonal(diagonal)?);
     let structure = Arc::new(Structure::new(&pencil, 1, 1, Tuning::default())?);
     let workspace = Workspace::new(&structure, 1, 1);
     let needed = structure.root.entries * size_of::<f64>() + workspace.most_bytes(&structure, 1);

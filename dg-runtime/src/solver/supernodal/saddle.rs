@@ -4,7 +4,7 @@
 //! then `[K B'; B -C]` with whole rows of `B`, which is regular if `K` is definite and the constraints are independent.
 
 use super::graph::{Graph, inverse};
-use crate::model::ModelOperator;
+use crate::model::System;
 use crate::sparse::SparseMatrix;
 use crate::vectors::positive_median;
 
@@ -25,8 +25,8 @@ struct Magnitudes<'a> {
 }
 
 impl<'a> Magnitudes<'a> {
-    fn new(operator: &'a ModelOperator, mass: &'a [f64]) -> Self {
-        let [.., stiffness] = operator.stored();
+    fn new(system: &'a System, mass: &'a [f64]) -> Self {
+        let [.., stiffness] = system.stored();
         let periods: Vec<f64> = mass
             .iter()
             .zip(stiffness.diagonal())
@@ -34,7 +34,7 @@ impl<'a> Magnitudes<'a> {
             .filter(|period| period.is_normal())
             .collect();
         let h = positive_median(&periods).unwrap_or(1.0);
-        let weighted = std::array::from_fn(|k| (operator.stored()[k], h.powi(k as i32)));
+        let weighted = std::array::from_fn(|k| (system.stored()[k], h.powi(k as i32)));
         let mut magnitudes = Self { weighted, mass, diagonal: Vec::new() };
         magnitudes.diagonal = (0..mass.len()).map(|i| magnitudes.entry(i, i)).collect();
         magnitudes
@@ -64,11 +64,11 @@ impl<'a> Magnitudes<'a> {
 
 /// For each unknown, whether it is massless with a diagonal too small for a pivot (weak). The unknowns of a `block` are
 /// weak only if all are, since they can pivot among themselves.
-pub(super) fn weak_unknowns(operator: &ModelOperator, block: usize) -> Vec<bool> {
-    let [mass, ..] = operator.stored().map(SparseMatrix::diagonal);
+pub(super) fn weak_unknowns(system: &System, block: usize) -> Vec<bool> {
+    let [mass, ..] = system.stored().map(SparseMatrix::diagonal);
     let mut is_weak: Vec<bool> = mass.iter().map(|&mass| mass == 0.0).collect();
     if is_weak.contains(&true) {
-        let magnitudes = Magnitudes::new(operator, &mass);
+        let magnitudes = Magnitudes::new(system, &mass);
         is_weak.iter_mut().enumerate().for_each(|(i, is_weak)| *is_weak = *is_weak && magnitudes.is_weak(i));
         for own in is_weak.chunks_mut(block) {
             own.fill(!own.contains(&false));

@@ -6,7 +6,7 @@ use super::ordering::Elimination;
 use super::saddle::weak_unknowns;
 use super::tree::{Supernode, Tree};
 use crate::error::Result;
-use crate::model::ModelOperator;
+use crate::model::System;
 use crate::simd::InstructionSet;
 
 /// The elimination tree is cut into about this many parts per thread, so that one that finishes early finds more work.
@@ -39,14 +39,9 @@ pub(super) struct Structure {
 
 impl Structure {
     /// Analyses a system's pattern. Each `block` of consecutive unknowns stays within one supernode.
-    pub(super) fn new(
-        operator: &ModelOperator,
-        block: usize,
-        threads: usize,
-        tuning: Tuning,
-    ) -> Result<Self> {
-        let is_weak = weak_unknowns(operator, block);
-        let graph = Graph::new(operator, block, &is_weak);
+    pub(super) fn new(system: &System, block: usize, threads: usize, tuning: Tuning) -> Result<Self> {
+        let is_weak = weak_unknowns(system, block);
+        let graph = Graph::new(system, block, &is_weak);
         let elimination = Elimination::best(&graph, &is_weak)?;
         let tree = Tree::new(&graph, &elimination);
         let entries: usize = tree.supernodes.iter().map(Supernode::entries).sum();
@@ -56,8 +51,8 @@ impl Structure {
             usize::MAX
         };
         let root = Part::new(&tree, grain);
-        let mut columns = vec![0; operator.size()];
-        let mut slots = vec![0; operator.size()];
+        let mut columns = vec![0; system.size()];
+        let mut slots = vec![0; system.size()];
         root.locate(0, &mut |column, slot| {
             columns[tree.order[column]] = column as u32;
             slots[tree.order[column]] = slot as u32;

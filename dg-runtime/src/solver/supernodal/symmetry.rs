@@ -2,7 +2,7 @@
 //! system; a fluid-solid coupling, which is a skew block in `D`, needs -1 on one side.
 
 use crate::error::Result;
-use crate::model::ModelOperator;
+use crate::model::System;
 use crate::sparse::SparseMatrix;
 use crate::vectors::largest;
 
@@ -60,9 +60,9 @@ pub fn is_symmetric(matrix: &SparseMatrix) -> bool {
 }
 
 /// The sign of each row with which all three stored matrices are symmetric, if there are such signs.
-pub(super) fn row_signs(operator: &ModelOperator) -> Option<Vec<f64>> {
-    let n = operator.size();
-    if operator.stored().into_iter().all(is_symmetric) {
+pub(super) fn row_signs(system: &System) -> Option<Vec<f64>> {
+    let n = system.size();
+    if system.stored().into_iter().all(is_symmetric) {
         return Some(vec![1.0; n]);
     }
     // Disjoint sets of the statements "row i is kept" (2i) and "row i is negated" (2i + 1).
@@ -81,7 +81,7 @@ pub(super) fn row_signs(operator: &ModelOperator) -> Option<Vec<f64>> {
             sets[a.max(b)] = a.min(b);
         }
     };
-    if !operator.stored().into_iter().all(|matrix| relations(matrix, &mut relate)) {
+    if !system.stored().into_iter().all(|matrix| relations(matrix, &mut relate)) {
         return None;
     }
     (0..n)
@@ -96,11 +96,8 @@ pub(super) fn row_signs(operator: &ModelOperator) -> Option<Vec<f64>> {
 /// The entries to add so that both triangles hold every coupling; `None` if they do already. A nearly symmetric matrix
 /// can have tiny entries whose mirror images are far smaller, or zero. These may be all that couples two parts of a
 /// model, so the factor must have them in whichever triangle it reads.
-pub(super) fn missing_mirrors(
-    operator: &ModelOperator,
-    signs: &[f64],
-) -> Result<Option<Box<[SparseMatrix; 3]>>> {
-    let entries = operator.stored().map(|matrix| {
+pub(super) fn missing_mirrors(system: &System, signs: &[f64]) -> Result<Option<Box<[SparseMatrix; 3]>>> {
+    let entries = system.stored().map(|matrix| {
         let mut entries = Vec::new();
         for_each_pair(matrix, |i, j, lower, upper| {
             let sign = signs[i] * signs[j];
@@ -115,7 +112,7 @@ pub(super) fn missing_mirrors(
     if entries.iter().all(Vec::is_empty) {
         return Ok(None);
     }
-    let size = operator.size();
+    let size = system.size();
     let [mass, damping, stiffness] = entries.map(|own| SparseMatrix::from_triplets(size, size, own));
     Ok(Some(Box::new([mass?, damping?, stiffness?])))
 }

@@ -4,7 +4,7 @@ use dg_exact::Method;
 
 use crate::error::{Error, Result};
 use crate::legendre;
-use crate::model::{Distribution, System};
+use crate::model::System;
 use crate::solver::{Direct, Factors, SingleMatrix, SolveOptions, Solver};
 use crate::vectors::largest;
 
@@ -34,7 +34,7 @@ pub fn condition_with(system: &System, method: Method, dt: f64, solver: &mut dyn
     let n = matrix.rows();
     let mut column_sums = vec![0.0; n];
     matrix.entries().for_each(|(_, j, value)| column_sums[j] += value.abs());
-    let single = SingleMatrix::new(matrix, method.degree() + 1, Distribution::default());
+    let single = SingleMatrix::new(matrix, method.degree() + 1, system);
     let mut factors = match solver.factor(&single.request()) {
         Err(Error::Singular { .. }) => return Ok(f64::INFINITY),
         factors => factors?,

@@ -112,7 +112,7 @@ impl Model {
             let given = &model.given;
             let [mass, damping, stiffness] = given.stored().map(|matrix| model.free_part(matrix));
             let stored = [mass?, damping?, stiffness?].map(Arc::new);
-            model.free = System::of(stored, given.rayleigh, given.distribution.clone());
+            model.free = System::of(stored, given.rayleigh, given.sum.clone());
             if let Some(whole) = given.user_operator.clone() {
                 let restricted = Restricted { whole, unknowns: model.unknowns.clone() };
                 model.free = model.free.with_products(Arc::new(restricted), given.has_entries());
@@ -265,7 +265,7 @@ impl Model {
         }
         // The hash is summed over the processes as two halves of 32 bits, whose sums doubles hold exactly.
         let mut halves = [hash.digest() >> 32, hash.digest() & 0xffff_ffff].map(|half| half as f64);
-        given.distribution().sum(&mut halves);
+        given.sum_over_processes(&mut halves);
         let [high, low] = halves.map(|half| half as u64);
         (high << 32) ^ low
     }

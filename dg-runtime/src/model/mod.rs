@@ -1,7 +1,6 @@
 //! The matrices of `M u'' + D u' + A u = f`, their products with vectors, and the fixed and prescribed unknowns.
 
 mod constraints;
-mod distribution;
 mod kronecker;
 mod operator;
 mod products;
@@ -10,7 +9,6 @@ mod system;
 
 pub(crate) use constraints::{Couplings, Model};
 pub use constraints::{Place, assign_places};
-pub(crate) use distribution::Distribution;
 pub use operator::{Operator, Weights};
 pub(crate) use products::{DAMPING, MASS, STIFFNESS};
 pub use system::System;

@@ -68,9 +68,3 @@ pub trait Operator: Send + Sync {
         None
     }
 }
-
-impl std::fmt::Debug for dyn Operator {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Operator").field("size", &self.size()).finish_non_exhaustive()
-    }
-}

@@ -5,7 +5,6 @@ use std::ops::{Add, Mul};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{MatMut, MatRef, c64};
 
-use super::distribution::Distribution;
 use super::operator::Weights;
 use super::system::System;
 use crate::error::{Result, check_length};
@@ -18,10 +17,6 @@ pub(crate) const DAMPING: Weights = Weights::DAMPING;
 pub(crate) const STIFFNESS: Weights = Weights::STIFFNESS;
 
 impl System {
-    pub(crate) fn distribution(&self) -> &Distribution {
-        &self.distribution
-    }
-
     pub(crate) fn nonzeros(&self) -> usize {
         self.counts.iter().sum()
     }
@@ -75,18 +70,18 @@ impl System {
         for (matrix, weight) in self.parts(weights) {
             add_scaled(&mut diagonal, weight, &matrix.diagonal());
         }
-        self.distribution.sum(&mut diagonal);
+        self.sum_over_processes(&mut diagonal);
         diagonal
     }
 
     /// Adds to `target` the sum over all processes of what `add_local` adds to a vector.
     fn accumulate(&self, target: &mut [f64], add_local: impl FnOnce(&mut [f64])) {
-        if self.distribution.is_local() {
+        if !self.is_distributed() {
             return add_local(target);
         }
         let mut change = vec![0.0; target.len()];
         add_local(&mut change);
-        self.distribution.sum(&mut change);
+        self.sum_over_processes(&mut change);
         add_scaled(target, 1.0, &change);
     }
 
@@ -177,7 +172,7 @@ impl System {
     ) where
         F: Fn(usize, MatRef<'_, f64>, MatMut<'_, f64>) + Sync,
     {
-        let is_by_rows = self.distribution.is_local() && self.user_operator.is_none();
+        let is_by_rows = !self.is_distributed() && self.user_operator.is_none();
         if !is_by_rows {
             let mut vectors = columns_mut(forces.rb_mut());
             let (g, p) = vectors.next().zip(vectors.next()).expect("forces start with g and p");
@@ -228,7 +223,7 @@ impl System {
                 }
             }
         }
-        self.distribution.sum(&mut sums);
+        self.sum_over_processes(&mut sums);
         sums
     }
 

@@ -57,7 +57,7 @@ impl System {
         for (i, _, value) in self.stiffness.entries().filter(|(i, j, _)| i != j) {
             sums[i] += value.abs();
         }
-        self.distribution().sum(&mut sums);
+        self.sum_over_processes(&mut sums);
         sums
     }
 

@@ -1,11 +1,16 @@
 //! The matrices as the user gives them, checked once.
+//!
+//! They may be sums of parts which several processes hold. Each process has whole vectors, so a product is the sum of
+//! the processes' products. Every decision of a run must come out the same on all processes.
 
 use std::sync::Arc;
 
-use super::distribution::Distribution;
 use super::operator::{Operator, Weights};
 use crate::error::{Error, Result, finite};
 use crate::sparse::SparseMatrix;
+
+/// A function that replaces values by their sums over all processes.
+type Sum = Arc<dyn Fn(&mut [f64]) + Send + Sync>;
 
 /// Mass `M`, damping `D` and stiffness `A`. Cloning it shares the matrices.
 ///
@@ -19,7 +24,7 @@ use crate::sparse::SparseMatrix;
 /// assert_eq!(system.size(), 2);
 /// # Ok::<(), dg_runtime::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct System {
     /// The stored matrices. For a user's operator without entries they hold only the diagonals.
     pub(super) mass: Arc<SparseMatrix>,
@@ -27,7 +32,8 @@ pub struct System {
     pub(super) stiffness: Arc<SparseMatrix>,
     /// `D = damping + a M + b A` with `[a, b] = rayleigh`.
     pub(super) rayleigh: [f64; 2],
-    pub(super) distribution: Distribution,
+    /// The sum over all processes; `None` if this process has the whole matrices.
+    pub(super) sum: Option<Sum>,
     /// The number of entries in each stored matrix, on all processes together.
     pub(super) counts: [usize; 3],
     /// The user's operator, whose products replace those with the stored matrices.
@@ -77,27 +83,26 @@ impl System {
     }
 
     /// The system of this mass, damping matrix and stiffness, which are not checked.
-    pub(crate) fn of(stored: [Arc<SparseMatrix>; 3], rayleigh: [f64; 2], distribution: Distribution) -> Self {
+    pub(super) fn of(stored: [Arc<SparseMatrix>; 3], rayleigh: [f64; 2], sum: Option<Sum>) -> Self {
         let mut counts = stored.each_ref().map(|matrix| matrix.nonzeros() as f64);
-        distribution.sum(&mut counts);
+        if let Some(sum) = &sum {
+            sum(&mut counts);
+        }
         let [mass, damping, stiffness] = stored;
         let counts = counts.map(|count| count as usize);
-        Self {
-            mass,
-            damping,
-            stiffness,
-            rayleigh,
-            distribution,
-            counts,
-            user_operator: None,
-            has_entries: true,
-        }
+        Self { mass, damping, stiffness, rayleigh, sum, counts, user_operator: None, has_entries: true }
     }
 
     /// The pencil `first + t second` of any two matrices.
     pub(crate) fn pencil(first: SparseMatrix, second: SparseMatrix) -> Self {
         let zero = SparseMatrix::zero(first.rows());
-        Self::of([first, zero, second].map(Arc::new), [0.0; 2], Distribution::default())
+        Self::of([first, zero, second].map(Arc::new), [0.0; 2], None)
+    }
+
+    /// The static problem of any square matrix, which is spread over the same processes as this system.
+    pub(crate) fn static_problem(&self, stiffness: SparseMatrix) -> Self {
+        let zero = Arc::new(SparseMatrix::zero(stiffness.rows()));
+        Self::of([zero.clone(), zero, Arc::new(stiffness)], [0.0; 2], self.sum.clone())
     }
 
     /// Takes all products from the user's operator. The stored matrices are its entries if it `has_entries`, and
@@ -115,7 +120,7 @@ impl System {
     pub fn with_damping(self, damping: impl TryInto<SparseMatrix, Error: Into<Error>>) -> Result<Self> {
         self.require_entries("setting a damping matrix")?;
         let damping = checked("damping", damping.try_into().map_err(Into::into)?, self.size())?;
-        Ok(Self::of([self.mass, Arc::new(damping), self.stiffness], self.rayleigh, self.distribution))
+        Ok(Self::of([self.mass, Arc::new(damping), self.stiffness], self.rayleigh, self.sum))
     }
 
     /// Sets the Rayleigh damping `a M + b A`. It adds to any damping matrix.
@@ -128,17 +133,19 @@ impl System {
     /// must replace values by their sums over all processes. `dg_mumps::World::spread` does this for MPI.
     pub fn distributed(self, sum: impl Fn(&mut [f64]) + Send + Sync + 'static) -> Result<Self> {
         self.require_all_entries("spreading a system")?;
-        Ok(Self::of([self.mass, self.damping, self.stiffness], self.rayleigh, Distribution::new(sum)))
+        Ok(Self::of([self.mass, self.damping, self.stiffness], self.rayleigh, Some(Arc::new(sum))))
     }
 
     /// Whether the stored matrices are only this process's part of a [distributed](Self::distributed) system.
     pub fn is_distributed(&self) -> bool {
-        !self.distribution.is_local()
+        self.sum.is_some()
     }
 
     /// Replaces values by their sums over all processes of a [distributed](Self::distributed) system.
     pub fn sum_over_processes(&self, values: &mut [f64]) {
-        self.distribution.sum(values);
+        if let Some(sum) = &self.sum {
+            sum(values);
+        }
     }
 
     /// False for an [`Operator`] without entries. [`mass`](Self::mass), [`damping`](Self::damping) and
@@ -189,5 +196,14 @@ impl System {
 
     pub(crate) fn operator(&self) -> &Self {
         self
+    }
+}
+
+impl std::fmt::Debug for System {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("System")
+            .field("matrices", &self.stored())
+            .field("rayleigh", &self.rayleigh)
+            .finish_non_exhaustive()
     }
 }

@@ -24,7 +24,7 @@ pub(super) struct Coupled {
 impl Coupled {
     fn new(system: &System, map: Table, matrix: SparseMatrix) -> (Self, SingleMatrix) {
         let unknowns = vec![0.0; matrix.rows()];
-        let matrix = SingleMatrix::new(matrix, map.cols, system.distribution().clone());
+        let matrix = SingleMatrix::new(matrix, map.cols, system);
         (Self { map, unknowns }, matrix)
     }
 

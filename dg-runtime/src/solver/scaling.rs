@@ -105,7 +105,7 @@ impl Scaling {
         };
         let [mut rows, mut cols] = [vec![0.0; n], vec![0.0; n]];
         let mut scratch = [(); 3].map(|()| vec![0.0; n]);
-        let sum = |values: &mut [f64]| operator.distribution().sum(values);
+        let sum = |values: &mut [f64]| operator.sum_over_processes(values);
         let norm =
             equilibrate(row, sum, &mut rows, &mut cols, &mut scratch.each_mut().map(Vec::as_mut_slice))?;
         Ok(Self { rows, cols, norm })

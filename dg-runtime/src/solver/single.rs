@@ -1,9 +1,7 @@
 //! A request to factor one real matrix that is not a weighted sum of `M`, `D` and `A`, such as a coupled slab's.
 
-use std::sync::Arc;
-
 use super::seam::{Request, Shift};
-use crate::model::{Distribution, System};
+use crate::model::System;
 use crate::sparse::SparseMatrix;
 
 /// Any square matrix, posed as the stiffness of a static problem so that a [`Solver`](super::Solver) can factor it.
@@ -13,10 +11,9 @@ pub(crate) struct SingleMatrix {
 }
 
 impl SingleMatrix {
-    /// `block` is the number of consecutive rows that `matrix` has for each unknown of the model.
-    pub(crate) fn new(matrix: SparseMatrix, block: usize, distribution: Distribution) -> Self {
-        let zero = Arc::new(SparseMatrix::zero(matrix.rows()));
-        Self { system: System::of([zero.clone(), zero, Arc::new(matrix)], [0.0; 2], distribution), block }
+    /// `block` is the number of consecutive rows that `matrix` has for each unknown of the `model`.
+    pub(crate) fn new(matrix: SparseMatrix, block: usize, model: &System) -> Self {
+        Self { system: model.static_problem(matrix), block }
     }
 
     pub(crate) fn request(&self) -> Request<'_> {

@@ -9,7 +9,7 @@ use super::seam::{Factors, Request, Shift, SolveOptions, Solver, split};
 use super::single::SingleMatrix;
 use super::supernodal::{Tuning, is_symmetric, negative_pivots};
 use crate::error::Error;
-use crate::model::{Distribution, System};
+use crate::model::System;
 use crate::simd::InstructionSet;
 use crate::sparse::SparseMatrix;
 use crate::threads::ThreadPool;
@@ -270,11 +270,11 @@ fn the_rows_of_one_unknown_in_a_coupled_slab_pivot_among_themselves() {
         // This block has no diagonal, and no two of its rows have a column in common.
         let turn =
             DMatrix::from_fn(block, block, |i, j| if (i + 1) % block == j { 1.0 + i as f64 } else { 0.0 });
-        let [.., stiffness] = matrices(seed, 12);
+        let matrices = matrices(seed, 12);
+        let [.., stiffness] = &matrices;
         let mut matrix = stiffness.kronecker(&turn);
         (0..12).for_each(|i| matrix[(i * block, i * block)] = 1e-9);
-        let single =
-            SingleMatrix::new(SparseMatrix::try_from(&matrix).unwrap(), block, Distribution::default());
+        let single = SingleMatrix::new(SparseMatrix::try_from(&matrix).unwrap(), block, &system(&matrices));
         let expected = DVector::from_fn(12 * block, |i, _| (i as f64).cos());
         for instructions in InstructionSet::available() {
             let mut factors =

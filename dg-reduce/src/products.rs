@@ -151,12 +151,6 @@ impl Products {
         matrix.of(&self.system).is_some()
     }
 
-    /// The factors of the stored matrices in a weighted sum, whose `D` includes the Rayleigh damping.
-    pub(crate) fn stored_weights(&self, Weights { mass, damping, stiffness }: Weights) -> [f64; 3] {
-        let [a, b] = self.system.rayleigh();
-        [mass + a * damping, damping, stiffness + b * damping]
-    }
-
     /// `matrix x`.
     pub(crate) fn times(&self, matrix: Matrix, x: &[f64]) -> Vec<f64> {
         let mut y = vec![0.0; self.system.size()];
@@ -204,7 +198,7 @@ impl Products {
     pub(crate) fn times_sum(&self, weights: Weights, x: &[f64]) -> Vec<f64> {
         let mut sum = vec![0.0; x.len()];
         let mut part = vec![0.0; x.len()];
-        for (matrix, weight) in Matrix::ALL.into_iter().zip(self.stored_weights(weights)) {
+        for (matrix, weight) in Matrix::ALL.into_iter().zip(self.system.stored_weights(weights)) {
             if weight != 0.0 && self.has(matrix) {
                 self.write(matrix, x, &mut part);
                 add_scaled(&mut sum, weight, &part);

@@ -75,7 +75,7 @@ impl Basis {
             count: 0,
             magnification: 1.0,
             projected: [(); 3].map(|()| Mat::new()),
-            weights: products.stored_weights(weights),
+            weights: products.system.stored_weights(weights),
             has_energy_product: tries_energy_product && diagonal.iter().all(|&entry| entry > 0.0),
             diagonal: diagonal.iter().map(|entry| entry.abs().max(least.unwrap_or(1.0))).collect(),
         }

@@ -37,8 +37,9 @@ impl System {
         self.stored().into_iter().zip(other.stored()).all(|(a, b)| std::ptr::eq(a, b))
     }
 
-    /// The weights of the three stored matrices in a sum of `M`, `D` and `A`. Rayleigh damping goes to `M` and `A`.
-    pub(crate) fn stored_weights<T>(&self, weights: Weights<T>) -> [T; 3]
+    /// The weights of the [mass](Self::mass), the [damping matrix](Self::damping) and the [stiffness](Self::stiffness)
+    /// in a sum of `M`, `D` and `A`. Rayleigh damping goes to the mass and the stiffness.
+    pub fn stored_weights<T>(&self, weights: Weights<T>) -> [T; 3]
     where
         T: Copy + Add<Output = T> + Mul<f64, Output = T>,
     {

@@ -9,10 +9,10 @@ use dg_runtime::solver::is_symmetric;
 use dg_runtime::vectors::add_scaled;
 use dg_runtime::{SparseMatrix, System, Weights};
 use faer::Mat;
-use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::bank::vectorised;
 use crate::dense;
 use crate::spectrum::ROUNDING;
 
@@ -183,9 +183,7 @@ impl Products {
 
     fn multiply(&self, matrix: Option<&SparseMatrix>, is_compensated: bool, x: &[f64], y: &mut [f64]) {
         let Some(matrix) = matrix else { return y.fill(0.0) };
-        let multiply = |(piece, y): (usize, &mut [f64])| {
-            Arch::new().dispatch(Rows { matrix, first: piece * ROWS_PER_TASK, x, y, is_compensated });
-        };
+        let multiply = |(piece, y)| write_rows(matrix, piece * ROWS_PER_TASK, is_compensated, x, y);
         if self.pool.threads() > 1 {
             self.pool.run(|| y.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(multiply));
         } else {
@@ -209,6 +207,7 @@ impl Products {
 }
 
 /// One row of a matrix times `x`.
+#[inline(always)]
 pub(crate) fn row_product(matrix: &SparseMatrix, row: usize, x: &[f64]) -> f64 {
     let (columns, values) = matrix.row_slices(row);
     columns.iter().zip(values).map(|(&j, value)| value * x[j as usize]).sum()
@@ -220,7 +219,7 @@ pub(crate) fn row_product(matrix: &SparseMatrix, row: usize, x: &[f64]) -> f64 {
 /// If `x` has fewer entries than the matrix has columns.
 pub fn precise_product(matrix: &SparseMatrix, x: &[f64]) -> Vec<f64> {
     let mut y = vec![0.0; matrix.rows()];
-    Arch::new().dispatch(Rows { matrix, first: 0, x, y: &mut y, is_compensated: true });
+    write_rows(matrix, 0, true, x, &mut y);
     y
 }
 
@@ -234,35 +233,27 @@ fn add_exactly(sum: &mut f64, error: &mut f64, a: f64, b: f64) {
     *sum = rounded;
 }
 
-/// The rows of a product from `first` on, as work for pulp, whose dispatch turns `mul_add` into one instruction.
-struct Rows<'a> {
-    matrix: &'a SparseMatrix,
-    first: usize,
-    x: &'a [f64],
-    y: &'a mut [f64],
-    is_compensated: bool,
+/// Writes the rows of `matrix x` from `first` on. The vector instructions turn `mul_add` into one instruction.
+fn write_rows(matrix: &SparseMatrix, first: usize, is_compensated: bool, x: &[f64], y: &mut [f64]) {
+    vectorised(
+        #[inline(always)]
+        move || {
+            for (i, y) in (first..).zip(&mut *y) {
+                *y = if is_compensated {
+                    compensated_product(matrix, i, x)
+                } else {
+                    row_product(matrix, i, x)
+                };
+            }
+        },
+    );
 }
 
-impl WithSimd for Rows<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        for (i, y) in (self.first..).zip(self.y) {
-            let (columns, values) = self.matrix.row_slices(i);
-            *y = if self.is_compensated {
-                compensated_product(columns, values, self.x)
-            } else {
-                columns.iter().zip(values).map(|(&j, value)| value * self.x[j as usize]).sum()
-            };
-        }
-    }
-}
-
-/// One sparse row times `x`, in twice the precision. The terms are summed in the lanes of a vector register.
+/// One row of a matrix times `x`, in twice the precision. The terms are summed in the lanes of a vector register.
 #[inline(always)]
-fn compensated_product(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
+fn compensated_product(matrix: &SparseMatrix, row: usize, x: &[f64]) -> f64 {
     const LANES: usize = 4;
+    let (columns, values) = matrix.row_slices(row);
     let (column_groups, last_columns) = columns.as_chunks::<LANES>();
     let (value_groups, last_values) = values.as_chunks::<LANES>();
     let mut sums = [0.0; LANES];

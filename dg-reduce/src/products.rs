@@ -3,14 +3,13 @@
 //! For a smooth vector the terms of `A x` cancel to `(omega / omega_max)^2` of their size, and plain sums would lose as
 //! many digits of the lowest frequencies. So those sums are taken in twice the precision.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use dg_runtime::solver::is_symmetric;
+use dg_runtime::solver::{ThreadPool, is_symmetric};
 use dg_runtime::vectors::add_scaled;
 use dg_runtime::{SparseMatrix, System, Weights};
 use faer::Mat;
 use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::bank::vectorised;
 use crate::dense;
@@ -39,20 +38,13 @@ impl Matrix {
     }
 }
 
-/// The threads that products and solves share; by default only the caller's.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Pool(Option<Arc<ThreadPool>>);
+/// The threads that products and solves share.
+#[derive(Clone)]
+pub(crate) struct Pool(Arc<Mutex<ThreadPool>>);
 
 impl Pool {
-    pub(crate) fn threads(&self) -> usize {
-        self.0.as_ref().map_or(1, |pool| pool.current_num_threads())
-    }
-
-    pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        match &self.0 {
-            Some(pool) => pool.install(work),
-            None => work(),
-        }
+    pub(crate) fn lock(&self) -> MutexGuard<'_, ThreadPool> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -102,9 +94,7 @@ impl Products {
     /// Tests the matrices for symmetry, and starts a pool of at most `threads` threads.
     pub(crate) fn new(system: System, threads: usize) -> dg_runtime::Result<Self> {
         system.require_entries("a reduced model")?;
-        let pool =
-            (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten();
-        let pool = Pool(pool.map(Arc::new));
+        let pool = Pool(Arc::new(Mutex::new(ThreadPool::new(threads))));
         let mut products = Self {
             system,
             is_nearly_symmetric: [true; 3],
@@ -184,8 +174,9 @@ impl Products {
     fn multiply(&self, matrix: Option<&SparseMatrix>, is_compensated: bool, x: &[f64], y: &mut [f64]) {
         let Some(matrix) = matrix else { return y.fill(0.0) };
         let multiply = |(piece, y)| write_rows(matrix, piece * ROWS_PER_TASK, is_compensated, x, y);
-        if self.pool.threads() > 1 {
-            self.pool.run(|| y.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(multiply));
+        let mut pool = self.pool.lock();
+        if pool.threads() > 1 {
+            pool.run(|| y.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(multiply));
         } else {
             y.chunks_mut(ROWS_PER_TASK).enumerate().for_each(multiply);
         }

@@ -23,8 +23,8 @@ impl Factored {
         pool: &Pool,
     ) -> Result<Self> {
         let shifts = [Shift::new((share / shift).into(), shift.powi(-2).into())];
-        let request = Request::new(system, &shifts).with_threads(pool.threads());
-        let factors = pool.run(|| solver.factor(&request))?;
+        let request = Request::new(system, &shifts).with_threads(pool.lock().threads());
+        let factors = pool.lock().run(|| solver.factor(&request))?;
         Ok(Self { shift, factors, pool: pool.clone(), solves: 0 })
     }
 
@@ -52,7 +52,7 @@ impl Factored {
         // The solver has factored `S / s^2`.
         let scale = self.shift.powi(-2);
         let mut x: Vec<f64> = vectors.iter().flatten().map(|b| scale * b).collect();
-        self.pool.run(|| self.factors.solve_many(0, vectors.len(), &mut x))?;
+        self.pool.lock().run(|| self.factors.solve_many(0, vectors.len(), &mut x))?;
         self.solves += vectors.len() as u64;
         if vectors.len() == 1 {
             return Ok(vec![x]);
@@ -65,7 +65,7 @@ impl Factored {
         let mut statistics = Statistics::default();
         statistics.factorizations = 1;
         statistics.solves = self.solves;
-        statistics.threads = self.pool.threads();
+        statistics.threads = self.pool.lock().threads();
         statistics.factor_bytes = self.factors.bytes();
         statistics.solver = format!("1 real system, {}", self.factors.description());
         statistics

@@ -1,4 +1,4 @@
-//! The thread pool of one integrator, and loops that share the rows of its vectors among the threads.
+//! The thread pool of one integrator or reduced model, and loops that share the rows of its vectors among the threads.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
@@ -9,8 +9,8 @@ use rayon::ThreadPoolBuilder;
 type Job = &'static mut (dyn FnMut() + Send);
 
 /// A rayon pool that receives its jobs through one long-lived task. rayon's `install` would allocate now and then as
-/// its queue advances, and a time step must not allocate.
-pub(crate) struct ThreadPool {
+/// its queue advances, and a time step must not allocate. In the child of a `fork`, the pool starts new threads.
+pub struct ThreadPool {
     threads: usize,
     resident: Option<Resident>,
 }
@@ -42,12 +42,13 @@ impl Resident {
 
 impl ThreadPool {
     /// Starts the threads. If only one is asked for, or the system refuses them, work runs on the calling thread.
-    pub(crate) fn new(threads: usize) -> Self {
+    pub fn new(threads: usize) -> Self {
         let resident = if threads > 1 { Resident::start(threads) } else { None };
         Self { threads: if resident.is_some() { threads } else { 1 }, resident }
     }
 
-    pub(crate) fn threads(&self) -> usize {
+    /// The number of threads that share the work.
+    pub fn threads(&self) -> usize {
         self.threads
     }
 
@@ -60,7 +61,7 @@ impl ThreadPool {
 
     /// Runs `work` inside this pool, so that `rayon::join` in it uses the pool's threads.
     #[allow(unsafe_code)]
-    pub(crate) fn run<R: Send>(&mut self, work: impl FnOnce() -> R + Send) -> R {
+    pub fn run<R: Send>(&mut self, work: impl FnOnce() -> R + Send) -> R {
         if self.forget_lost_threads() {
             *self = Self::new(self.threads);
         }

@@ -42,7 +42,7 @@ impl Subspace {
     pub fn twin(&self, factor: f64, solver: &mut dyn Solver) -> Result<Self> {
         let Self { krylov: Krylov { products, shifted, .. }, forces, start, .. } = self;
         let system = products.system.clone();
-        let threads = products.pool.threads();
+        let threads = products.pool.lock().threads();
         Self::new(system, forces.clone(), start.clone(), factor * shifted.shift, solver, threads)
     }
 

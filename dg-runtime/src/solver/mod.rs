@@ -25,3 +25,5 @@ pub(crate) use scaling::{equilibrate, overflow};
 pub use seam::{Factors, Forecast, Request, Shift, SolveOptions, Solver};
 pub(crate) use single::SingleMatrix;
 pub use supernodal::{AT_ONCE, is_symmetric, negative_pivots};
+
+pub use crate::threads::ThreadPool;

@@ -4,7 +4,7 @@
 //! are orthonormal in the energy `u' (A + M / T^2) u + v' M v`, which grows at most `e`-fold within the time `T`.
 
 use dg_runtime::Weights;
-use dg_runtime::vectors::{dot, largest};
+use dg_runtime::vectors::{diagonal_form, dot, largest};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, Par};
 
@@ -76,7 +76,7 @@ impl Arnoldi {
     /// Takes one step, given the solution `state` of `S u = force`, and sets up the next `force`.
     pub(crate) fn step(&mut self, mut state: Vec<f64>, operator: &Operator) {
         let size = state.len();
-        let terms: f64 = state.iter().zip(&operator.s_diagonal).map(|(u, entry)| entry * u * u).sum();
+        let terms = diagonal_form(&operator.s_diagonal, &state);
         self.magnification = self.magnification.max(terms / dot(&state, &self.force));
         let latest = &self.basis[self.basis.len().saturating_sub(2 * size)..];
         state.extend_from_within(..);

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use dg_runtime::vectors::{dot, positive_median};
+use dg_runtime::vectors::{diagonal_form, dot, positive_median};
 use dg_runtime::{SparseMatrix, System, Weights};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{Mat, MatRef, Par};
@@ -81,8 +81,8 @@ fn oscillators(operator: &Operator) -> Option<(Vec<ComputedMode>, Mat<f64>)> {
         let shape = shapes.col_as_slice(index);
         let [mass, stiffness] =
             [Matrix::Mass, Matrix::Stiffness].map(|matrix| dot(shape, &products.times(matrix, shape)));
-        let [mass_terms, terms] = [&masses, &operator.s_diagonal]
-            .map(|diagonal| shape.iter().zip(diagonal).map(|(x, entry)| entry * x * x).sum::<f64>());
+        let [mass_terms, terms] =
+            [&masses, &operator.s_diagonal].map(|diagonal| diagonal_form(diagonal, shape));
         // A refinement has only the rounding of its products and its shapes, as long as the first shapes were a basis.
         let magnification = terms.sqrt() / (1.0 - ROUNDING * terms).max(f64::EPSILON);
         let refined = ROUNDING * (1.0 + magnification) + products.asymmetry * terms;

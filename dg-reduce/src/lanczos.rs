@@ -4,7 +4,7 @@
 //! a sequence keeps three vectors, and only the outputs of the others. While all vectors take little memory it
 //! reorthogonalises them, which avoids spurious copies of converged modes.
 
-use dg_runtime::vectors::{add_scaled, dot, largest};
+use dg_runtime::vectors::{add_scaled, diagonal_form, dot, largest};
 use faer::Mat;
 
 use crate::dense::{Symmetric, columns, product, times_slice};
@@ -91,8 +91,7 @@ impl Lanczos {
         vector.iter_mut().chain(&mut self.force).for_each(|entry| *entry /= length);
         model.observe(&vector, &mut self.observed);
         self.kept.extend(vector.iter().filter(|_| self.keeps_vectors));
-        let magnification = vector.iter().zip(s_diagonal).map(|(x, entry)| entry * x * x).sum();
-        self.magnification = self.magnification.max(magnification);
+        self.magnification = self.magnification.max(diagonal_form(s_diagonal, &vector));
 
         let mut next = products.times(Matrix::Mass, &vector);
         for (entry, earlier) in next.iter_mut().zip(&self.image) {

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use dg_runtime::solver::{AT_ONCE, MemoryLimit, Solver};
-use dg_runtime::vectors::{dot, largest};
+use dg_runtime::vectors::{diagonal_form, dot, largest};
 use dg_runtime::{Result, Statistics, Weights};
 
 use crate::model::{Model, is_semidefinite};
@@ -124,8 +124,7 @@ impl Norms {
             let scale = largest(response).max(f64::MIN_POSITIVE);
             let scaled: Vec<f64> = response.iter().map(|x| x / scale).collect();
             let square = dot(load, &scaled);
-            let terms: f64 = scaled.iter().zip(&lumped).map(|(x, entry)| entry * x * x).sum();
-            magnification = magnification.max(terms * scale / square);
+            magnification = magnification.max(diagonal_form(&lumped, &scaled) * scale / square);
             square.sqrt() * scale.sqrt()
         };
         let outputs = output_norms(model, &mut shifted, &mut |load, response| _ = length(load, response))?;

@@ -29,6 +29,11 @@ pub fn norm(values: &[f64]) -> f64 {
     dot(values, values).sqrt()
 }
 
+/// The quadratic form `x' diag(diagonal) x`.
+pub fn diagonal_form(diagonal: &[f64], x: &[f64]) -> f64 {
+    diagonal.iter().zip(x).map(|(entry, x)| entry * x * x).sum()
+}
+
 /// The largest magnitude among the values, or 0 if there are none. NaN is ignored.
 pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, x| x.abs().max(most))

@@ -2,7 +2,7 @@
 
 use super::products::{DAMPING, MASS, STIFFNESS};
 use super::system::System;
-use crate::vectors::{add_scaled, dot, positive_median};
+use crate::vectors::{add_scaled, diagonal_form, dot, positive_median};
 
 /// The most conjugate gradient steps in the test of whether the mass is regular. Scaled by its diagonal, a finite
 /// element mass has a condition number of at most a few hundred on any mesh, and so needs fewer.
@@ -97,8 +97,7 @@ impl System {
             let product = self.times(MASS, &direction);
             let curvature = dot(&direction, &product);
             // Stop at a massless direction, or a small model would seem to converge by dividing by rounding error.
-            let lumped: f64 = direction.iter().zip(&diagonal).map(|(x, entry)| entry * x * x).sum();
-            if curvature <= MASSLESS * lumped {
+            if curvature <= MASSLESS * diagonal_form(&diagonal, &direction) {
                 return false;
             }
             add_scaled(&mut residual, -square / curvature, &product);

@@ -22,7 +22,7 @@ use crate::{energy, rounding};
 pub struct Answer {
     model: Arc<ReducedModel>,
     decomposition: Arc<Decomposition>,
-    setting: Forcing,
+    forcing: Forcing,
     norms: Vec<f64>,
 }
 
@@ -55,7 +55,7 @@ impl Forcing {
 
 impl Answer {
     /// Drives the modes with their signals. `norms` has `sqrt(c' S^-1 c)` for each output `c`, or is empty.
-    pub(crate) fn new(decomposition: Arc<Decomposition>, setting: Forcing, mut norms: Vec<f64>) -> Self {
+    pub(crate) fn new(decomposition: Arc<Decomposition>, forcing: Forcing, mut norms: Vec<f64>) -> Self {
         let Modes { spectra, shapes, .. } = &decomposition.modes;
         norms.resize(shapes.nrows(), 0.0);
         // Vectors that are no longer orthogonal can give an output a larger norm in the reduced model.
@@ -63,8 +63,8 @@ impl Answer {
             let reduced = row_norms(shapes.subcols(*first, modes.len()), std::iter::repeat(1.0));
             norms.iter_mut().zip(reduced).for_each(|(length, reduced)| *length = length.max(reduced));
         }
-        let model = setting.model(&decomposition.modes).into();
-        Self { model, decomposition, setting, norms }
+        let model = forcing.model(&decomposition.modes).into();
+        Self { model, decomposition, forcing, norms }
     }
 
     /// The outputs, as a model that can be evaluated at any time.
@@ -109,14 +109,14 @@ impl Answer {
         let Residual::Lanczos { weights, measure, duals } = &spectrum.residual else {
             return Default::default();
         };
-        let Forcing { damping, shift, .. } = self.setting;
-        let signal = &self.setting.signals[source];
+        let Forcing { damping, shift, .. } = self.forcing;
+        let signal = &self.forcing.signals[source];
         let modes: Vec<Mode> = spectrum.modes.iter().map(|computed| computed.mode).collect();
         let frequencies: Vec<f64> = modes.iter().map(Mode::frequency).collect();
         let mut nodes: Vec<f64> =
             frequencies.iter().chain(duals.iter().flat_map(|dual| &dual.frequencies)).copied().collect();
         nodes.sort_by(f64::total_cmp);
-        let action = self.setting.actions[source];
+        let action = self.forcing.actions[source];
         let excitation =
             Excitation { signal, action, damping, shift, frequencies: &frequencies, measure, nodes: &nodes };
         work(ResidualTest { excitation, modes, weights, duals, norms: &self.norms })
@@ -126,7 +126,7 @@ impl Answer {
     /// `aims`. The bound is sharp down to the target times the output's [norm](Self::norms), as far as about `work`
     /// multiplications allow. It can be infinite, as for the velocity after a jump of the load if no damping limits it.
     pub fn truncation(&self, aims: [Option<f64>; ORDERS], work: f64) -> [Vec<f64>; ORDERS] {
-        let sources = self.setting.signals.len() as f64;
+        let sources = self.forcing.signals.len() as f64;
         let aims = aims.map(|aim| aim.map(|aim| aim / sources));
         let work = work / sources;
         self.over_sources(|source, spectrum| {
@@ -135,7 +135,7 @@ impl Answer {
             };
             let modes: Vec<(Mode, f64)> =
                 spectrum.modes.iter().map(|computed| computed.mode).zip(weights.iter().copied()).collect();
-            let Forcing { signals, actions, shift, .. } = &self.setting;
+            let Forcing { signals, actions, shift, .. } = &self.forcing;
             let is_initial = actions[source] == Action::Velocity;
             let mut residual =
                 energy::ArnoldiResidual { modes, signal: &signals[source], shift: *shift, is_initial };
@@ -171,12 +171,12 @@ impl Answer {
         let mut errors = is_wanted.map(|is_wanted| vec![0.0; if is_wanted { outputs } else { 0 }]);
         for (source, spectrum) in modes.spectra.iter().enumerate() {
             let shapes = modes.shapes.subcols(spectrum.first, spectrum.modes.len());
-            let gains = self.setting.gains(source, spectrum);
-            let signal = &self.setting.signals[source];
+            let gains = self.forcing.gains(source, spectrum);
+            let signal = &self.forcing.signals[source];
             rounding::add(spectrum, &gains, signal, shapes, &self.norms, &mut errors);
         }
         if let Some(twin) = twin {
-            let difference = Arc::new(self.model.less(&self.setting.model(twin)));
+            let difference = Arc::new(self.model.less(&self.forcing.model(twin)));
             let orders = (0..ORDERS).filter(|&order| is_wanted[order]);
             let sizes =
                 difference.sizes(&orders.map(|order| Selection::new(order, 0..outputs)).collect::<Vec<_>>());

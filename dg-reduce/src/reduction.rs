@@ -291,7 +291,7 @@ impl Reduction {
             }
         };
         let damping = model.classical_damping();
-        let setting = Forcing { signals: signals.to_vec(), actions, damping, shift: *shift };
-        Some(Answer::new(decomposition, setting, norms))
+        let forcing = Forcing { signals: signals.to_vec(), actions, damping, shift: *shift };
+        Some(Answer::new(decomposition, forcing, norms))
     }
 }

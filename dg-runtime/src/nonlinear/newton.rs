@@ -116,14 +116,12 @@ impl Newton {
     }
 
     fn update_velocities(&mut self, equations: &Equations<'_, '_>) {
-        let count = equations.rule.count();
         self.velocities.clone_from(&self.free);
-        for (index, (column, force)) in equations.mobility.matrix.vectors().zip(&self.forces).enumerate() {
-            add_scaled(
-                &mut self.velocities,
-                equations.elements[index / count].link.rest_force - force,
-                column,
-            );
+        let mut columns = equations.mobility.matrix.vectors();
+        for (element, forces) in equations.elements.iter().zip(self.forces.chunks(equations.rule.count())) {
+            for (force, column) in forces.iter().zip(&mut columns) {
+                add_scaled(&mut self.velocities, element.link.rest_force - force, column);
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use super::cache::Cache;
 use super::creep::Creep;
 use super::massless::Massless;
 use super::nonlinear::{Nonlinear, SlabWork};
-use super::restarter::{Obstacle, Restarter};
+use super::restarter::Restarter;
 use super::steps::Statistics;
 use super::timetable::Timetable;
 use super::transfer::JumpTransfer;
@@ -344,7 +344,7 @@ impl<'a> Engine<'a> {
             self.cache.restart = None;
         }
         self.nonlinear.links.accept();
-        if let Some(Obstacle::Solver(warning)) = &self.restarter.obstacle {
+        if let Some(warning @ Warning::JumpsNotCrossed { .. }) = &self.restarter.obstacle {
             self.diagnostics.warn(warning.clone());
         }
     }

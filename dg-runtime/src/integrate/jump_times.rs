@@ -2,7 +2,6 @@
 
 use super::engine::Engine;
 use super::massless::Massless;
-use super::restarter::Obstacle;
 use super::timetable::Timetable;
 use crate::error::Result;
 use crate::load::LoadVector;
@@ -47,7 +46,7 @@ impl Engine<'_> {
         self.creep.find_rate(self.model.system(), &rates, instant);
         let of_links = aligned_sum(rates.len(), self.nonlinear.links.vectors());
         if self.nonlinear.iteration.is_some() || self.reaches_massless(of_links, h)? {
-            self.restarter.obstacle = Some(Obstacle::NonlinearForce);
+            self.restarter.obstacle = Some(Warning::NonlinearJump);
             self.cache.restart = None;
             let has_breakpoints = self.nonlinear.links.breakpoints().next().is_some();
             if jumps_at_start || has_breakpoints || !self.timetable.jumps.is_empty() {
@@ -65,7 +64,7 @@ impl Engine<'_> {
         }
         self.restarter.keeps_factor = true;
         if let Some(obstacle) = &self.restarter.obstacle {
-            if matches!(obstacle, Obstacle::NonlinearForce) {
+            if *obstacle == Warning::NonlinearJump {
                 self.diagnostics.warn(Warning::NonlinearJump);
             }
             return Ok(true);

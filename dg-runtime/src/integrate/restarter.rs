@@ -18,22 +18,15 @@ const TURN_IN_AN_INSTANT: f64 = 1e-3;
 const UNRESOLVABLE: f64 = 1e7;
 const OUTLIER: f64 = 1e4;
 
-/// Why the state just after a jump of the true solution cannot be computed.
-pub(super) enum Obstacle {
-    /// The factorisation for the tiny step across a jump has failed, as this warning tells.
-    Solver(Warning),
-    /// The state after a jump comes from the matrices alone, which is wrong where a nonlinear force shares the load
-    /// on a motion without mass.
-    NonlinearForce,
-}
-
 #[derive(Default)]
 pub(super) struct Restarter {
     /// The tiny step that crosses jumps, chosen once at the first slab. A much shorter slab uses a shorter one.
     pub(super) instant: Option<f64>,
     /// The `instant` that the cached factor was requested for. If that was singular, the factor is for a longer one.
     requested: Option<f64>,
-    pub(super) obstacle: Option<Obstacle>,
+    /// Why the state just after a jump cannot be computed: factoring for the instant has failed, or a nonlinear force
+    /// shares the load on a motion without mass, so that the matrices alone would give a wrong state.
+    pub(super) obstacle: Option<Warning>,
     /// Whether the factor is kept after the last known jump, because the caller may change the load between slabs.
     pub(super) keeps_factor: bool,
 }
@@ -73,7 +66,7 @@ impl Restarter {
                         Error::Singular { row } => ("the matrices are singular".to_owned(), row),
                         other => (other.to_string(), None),
                     };
-                    self.obstacle = Some(Obstacle::Solver(Warning::JumpsNotCrossed { cause, unknown }));
+                    self.obstacle = Some(Warning::JumpsNotCrossed { cause, unknown });
                 }
                 Ok(()) => {}
             }

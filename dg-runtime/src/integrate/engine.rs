@@ -344,7 +344,9 @@ impl<'a> Engine<'a> {
             self.cache.restart = None;
         }
         self.nonlinear.links.accept();
-        if let Some(warning @ Warning::JumpsNotCrossed { .. }) = &self.restarter.obstacle {
+        if let Some(warning @ Warning::JumpsNotCrossed { .. }) = &self.restarter.obstacle
+            && !self.diagnostics.warnings().contains(warning)
+        {
             self.diagnostics.warn(warning.clone());
         }
     }

@@ -109,11 +109,12 @@ impl Switches {
             if self.age == 0 && engine.nonlinear.links.count() > 0 {
                 self.smooth_step = Some(self.measure(engine, part));
             }
+            let is_unresolved = |given: &Warning| matches!(given, Warning::UnresolvedLink { .. });
             if errors.smooth > UNRESOLVED * self.scale
                 && errors.smooth > UNRESOLVED * self.raise_scale(engine)
+                && !engine.diagnostics.warnings().iter().any(is_unresolved)
             {
-                let roughest = engine.link_errors().roughest;
-                let link = engine.nonlinear.links.id(roughest);
+                let link = engine.nonlinear.links.id(errors.roughest);
                 engine.diagnostics.warn(Warning::UnresolvedLink { time: part.span.start, link });
             }
             self.age = (self.age + 1) % SLABS_REMEMBERED;

@@ -305,19 +305,21 @@ impl<'a> Engine<'a> {
         self.nonlinear.norm(self.other.start())
     }
 
-    /// The energy norm at the end of the trial slab, with the nonlinear forces.
-    pub(super) fn trial_norm(&mut self) -> f64 {
-        let threads = self.pool.threads();
-        let linear = self.pool.run(|| self.model.operator().energy_norm(threads, self.other.start()));
-        linear.hypot(self.nonlinear_norm())
+    /// The energy norm at the start of the trial slab, without the nonlinear forces.
+    pub(super) fn start_norm(&mut self) -> f64 {
+        energy_norm(&self.model, &mut self.pool, self.current.start())
+    }
+
+    /// The energy norm at the end of the trial slab, without the nonlinear forces.
+    pub(super) fn end_norm(&mut self) -> f64 {
+        energy_norm(&self.model, &mut self.pool, self.other.start())
     }
 
     /// The energy norm of the jump at the start of the trial slab.
     pub(super) fn trial_jump(&mut self, span: Span) -> f64 {
         self.jump.resize(self.model.operator().size());
         self.cache.plan().solution(span, &self.current, self.other.start()).write_jump(self.jump.view_mut());
-        let threads = self.pool.threads();
-        self.pool.run(|| self.model.operator().energy_norm(threads, self.jump.view()))
+        energy_norm(&self.model, &mut self.pool, self.jump.view())
     }
 
     /// Writes the state of all the user's unknowns at `s` in [0, 1] of the trial slab.
@@ -388,9 +390,10 @@ impl<'a> Engine<'a> {
         self.statistics.solves += plan.systems.count();
         self.pool.run(|| plan.step(work))
     }
+}
 
-    pub(super) fn energy_norm(&mut self, state: StateRef<'_>) -> f64 {
-        let threads = self.pool.threads();
-        self.pool.run(|| self.model.operator().energy_norm(threads, state))
-    }
+/// The energy norm of a state of the free unknowns, on the pool's threads.
+pub(super) fn energy_norm(model: &Model, pool: &mut ThreadPool, state: StateRef<'_>) -> f64 {
+    let threads = pool.threads();
+    pool.run(|| model.operator().energy_norm(threads, state))
 }

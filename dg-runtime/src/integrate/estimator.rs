@@ -194,10 +194,10 @@ impl Estimator {
         let duration = self.duration_at(span);
         self.probes.resize(engine.model.operator().size());
         if span.start == self.global_error.sums.since {
-            self.global_error.raise_scale(self.probes.trial_start(engine, span));
+            self.global_error.raise_scale(engine.start_norm());
         }
         let jump = engine.trial_jump(span);
-        let end = self.probes.trial_end(engine, span, duration);
+        let end = StateNorm::at_end(engine, span, duration);
         let nonlinear = self.nonlinear_errors(engine, span, jump, end.norm)?;
         let method = engine.plan().scheme.method();
         let probed = &self.probed;

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, SQRT_2};
 use dg_exact::Family;
 use serde::{Deserialize, Serialize};
 
-use super::engine::{Engine, ScratchSlab};
+use super::engine::{Engine, ScratchSlab, energy_norm};
 use super::guess::slowest_frequency;
 use super::nonlinear::rule;
 use crate::control::ErrorModel;
@@ -59,6 +59,27 @@ pub(super) struct StateNorm {
     pub(super) lasting: f64,
 }
 
+impl StateNorm {
+    /// The norms of a state with this energy `norm` and `displacement`, in a run of this `duration`.
+    fn new(engine: &Engine<'_>, norm: f64, displacement: &[f64], duration: f64) -> Self {
+        if !engine.forcing.terms.motions.iter().any(|motion| motion.inertial) {
+            return Self { norm, lasting: norm };
+        }
+        let slowest = slowest_frequency(duration);
+        let weights = Weights { mass: slowest * slowest, ..STIFFNESS };
+        let of_displacement = engine.model.operator().form(weights, displacement).abs().sqrt();
+        Self { norm, lasting: norm.min(of_displacement) }
+    }
+
+    /// The norms of the trial's state at its end, with the nonlinear forces.
+    pub(super) fn at_end(engine: &mut Engine<'_>, span: Span, duration: f64) -> Self {
+        let linear = engine.end_norm();
+        let Self { norm, lasting } = Self::new(engine, linear, engine.trial(span).end.displacement, duration);
+        let nonlinear = engine.nonlinear_norm();
+        Self { norm: norm.hypot(nonlinear), lasting: lasting.hypot(nonlinear) }
+    }
+}
+
 /// The energy norms of the modes slower (`soft`) and faster (`stiff`) than a slab, under a load with this `impulse`.
 struct LoadResponse {
     soft: f64,
@@ -80,32 +101,6 @@ impl Probes {
             self.scratch.end.reshape(size, 0);
             self.spare.resize(size);
         }
-    }
-
-    /// The energy norm of the trial's state at its start.
-    pub(super) fn trial_start(&mut self, engine: &mut Engine<'_>, span: Span) -> f64 {
-        engine.trial(span).write_state(0.0, self.spare.view_mut());
-        engine.energy_norm(self.spare.view())
-    }
-
-    /// The norms of the trial's state at its end, with the nonlinear forces.
-    pub(super) fn trial_end(&mut self, engine: &mut Engine<'_>, span: Span, duration: f64) -> StateNorm {
-        engine.trial(span).write_state(1.0, self.spare.view_mut());
-        let StateNorm { norm, lasting } = self.size(engine, duration);
-        let nonlinear = engine.nonlinear_norm();
-        StateNorm { norm: norm.hypot(nonlinear), lasting: lasting.hypot(nonlinear) }
-    }
-
-    /// The norms of the state in `self.spare`, in a run of this duration.
-    fn size(&self, engine: &mut Engine<'_>, duration: f64) -> StateNorm {
-        let norm = engine.energy_norm(self.spare.view());
-        if !engine.forcing.terms.motions.iter().any(|motion| motion.inertial) {
-            return StateNorm { norm, lasting: norm };
-        }
-        let slowest = slowest_frequency(duration);
-        let weights = Weights { mass: slowest * slowest, ..STIFFNESS };
-        let of_displacement = engine.model.operator().form(weights, &self.spare.displacement).abs().sqrt();
-        StateNorm { norm, lasting: norm.min(of_displacement) }
     }
 
     /// Estimates the errors of a dG2 trial slab, whose jump has been measured. `followed` is the part of the
@@ -141,7 +136,7 @@ impl Probes {
     ) -> f64 {
         let ScratchSlab { coefficients, end, .. } = &self.scratch;
         write(engine.plan().solution(span, coefficients, end.start()), self.spare.view_mut());
-        engine.energy_norm(self.spare.view())
+        energy_norm(&engine.model, &mut engine.pool, self.spare.view())
     }
 
     fn solve_from_rest(&mut self, engine: &mut Engine<'_>) -> Result<()> {
@@ -235,7 +230,8 @@ impl Probes {
         engine.forcing.integrate(&*scheme, span, None, &mut self.scratch.moments)?;
         engine.forcing.measure(scheme.tables(), span, &self.scratch.moments, residuals)?;
         self.solve_from_rest(engine)?;
-        self.spare.view_mut().copy_from(self.scratch.end.start());
-        Ok(self.size(engine, residuals.duration).lasting)
+        let end = self.scratch.end.start();
+        let norm = energy_norm(&engine.model, &mut engine.pool, end);
+        Ok(StateNorm::new(engine, norm, end.displacement, residuals.duration).lasting)
     }
 }

@@ -74,7 +74,7 @@ impl Switches {
 
     /// Raises the scale to the energy norm at the trial's end, and returns that norm.
     fn raise_scale(&mut self, engine: &mut Engine<'_>) -> f64 {
-        let norm = engine.trial_norm();
+        let norm = engine.end_norm().hypot(engine.nonlinear_norm());
         self.scale = self.scale.max(norm);
         norm
     }

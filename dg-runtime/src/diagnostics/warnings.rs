@@ -1,15 +1,16 @@
 //! Warnings about runs that the scheme's stability and error theory does not cover.
 
 use std::mem::discriminant;
+use std::sync::OnceLock;
 
 use dg_exact::Family;
 
 use super::definiteness::{Definiteness, MatrixFacts, TINY};
 use super::growth::{can_grow, strain_warning};
-use super::rounding::{Rounding, Spring};
+use super::rounding::Rounding;
 use crate::error::{Error, Result};
 use crate::model::{DAMPING, Model, ModelOperator, STIFFNESS, System};
-use crate::solver::{MemoryLimit, Solver, is_symmetric};
+use crate::solver::{MemoryLimit, is_symmetric};
 use crate::sparse::SparseMatrix;
 use crate::vectors::StateRef;
 use crate::warning::Warning;
@@ -77,16 +78,13 @@ pub(crate) struct Diagnostics {
     stable_for: Option<f64>,
     /// Whether the stiffness has been tested, and has rigid modes.
     pub(crate) has_rigid_modes: bool,
-    /// The links' springs, kept for a model with rigid modes until `rounding` is computed from them.
-    pending_springs: Option<Vec<Spring>>,
-    /// What the rounding of the stiffness's entries does to the rigid modes, once that has been estimated.
-    rounding: Option<Rounding>,
+    /// What the rounding of the stiffness's entries does to the rigid modes, if anything. It is estimated on first use.
+    rounding: OnceLock<Option<Rounding>>,
 }
 
 impl Diagnostics {
     pub(crate) fn new(
         model: &Model,
-        springs: impl IntoIterator<Item = Spring>,
         family: Family,
         thorough: bool,
         memory_limit: MemoryLimit,
@@ -102,8 +100,7 @@ impl Diagnostics {
         let is_free = stiffness
             .is_some_and(|facts| facts.symmetric && facts.definiteness == Definiteness::Semidefinite);
         let stable_for = (is_free && is_symmetric(system.mass())).then_some(0.0);
-        let pending_springs = is_free.then(|| springs.into_iter().collect());
-        Ok(Self { warnings, stable_for, has_rigid_modes: is_free, pending_springs, ..Self::default() })
+        Ok(Self { warnings, stable_for, has_rigid_modes: is_free, ..Self::default() })
     }
 
     pub(crate) fn warnings(&self) -> &[Warning] {
@@ -155,15 +152,12 @@ impl Diagnostics {
 
     /// Refuses a run so long that rounded stiffness entries would visibly disturb a free body's rigid motion.
     pub(crate) fn check_rounding(
-        &mut self,
-        model: &Model,
-        solver: &mut dyn Solver,
+        &self,
         duration: f64,
+        estimate: impl FnOnce() -> Option<Rounding>,
     ) -> Result<()> {
-        if let Some(springs) = self.pending_springs.take() {
-            self.rounding = Rounding::of_model(model, springs, solver);
-        }
-        self.rounding.iter().try_for_each(|rounding| rounding.check(duration, 0.0, None))
+        let rounding = self.rounding.get_or_init(|| self.has_rigid_modes.then(estimate).flatten());
+        rounding.iter().try_for_each(|rounding| rounding.check(duration, 0.0, None))
     }
 
     /// Warns if rigid modes can grow visibly within the duration. It tests again only once the duration has doubled.

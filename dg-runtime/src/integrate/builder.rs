@@ -208,13 +208,7 @@ impl<'a> Builder<'a> {
         let diagnostics = if self.is_examined {
             Diagnostics::default()
         } else {
-            Diagnostics::new(
-                &model,
-                self.links.iter().map(Link::spring),
-                self.scheme.method().family(),
-                self.check,
-                self.memory_limit,
-            )?
+            Diagnostics::new(&model, self.scheme.method().family(), self.check, self.memory_limit)?
         };
         let nonlinear = Nonlinear::new(&model, self.links, self.force)?;
         nonlinear.check_method(self.scheme.method())?;

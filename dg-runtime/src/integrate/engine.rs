@@ -11,7 +11,7 @@ use super::restarter::Restarter;
 use super::steps::Statistics;
 use super::timetable::Timetable;
 use super::transfer::JumpTransfer;
-use crate::diagnostics::Diagnostics;
+use crate::diagnostics::{Diagnostics, Rounding};
 use crate::error::{Error, Result, first_non_finite};
 use crate::load::{Forcing, Moments};
 use crate::model::{Model, System};
@@ -149,7 +149,9 @@ impl<'a> Engine<'a> {
 
     /// Refuses a run so long that rounding errors in a free body's stiffness would visibly change its rigid motion.
     pub(super) fn check_rounding(&mut self, duration: f64) -> Result<()> {
-        self.diagnostics.check_rounding(&self.model, &mut *self.cache.solver, duration)
+        let estimate =
+            || Rounding::of_model(&self.model, self.nonlinear.links.springs(), &mut *self.cache.solver);
+        self.diagnostics.check_rounding(duration, estimate)
     }
 
     /// Makes the factors for this scheme and step the current ones, and computes them if they are not cached.

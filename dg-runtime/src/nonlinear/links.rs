@@ -10,6 +10,7 @@ use super::link::Link;
 use super::newton::{Equations, Failure, Mobility, Newton};
 use super::path::LinkPath;
 use super::rule::{Rule, multiply};
+use crate::diagnostics::Spring;
 use crate::error::{Error, LinkId, Result};
 use crate::load::{LoadVector, Moments};
 use crate::model::{Model, Place};
@@ -78,6 +79,10 @@ impl<'a> Links<'a> {
 
     pub(crate) fn breakpoints(&self) -> impl Iterator<Item = f64> + Clone {
         self.elements.iter().flat_map(|element| element.breakpoints.iter().copied())
+    }
+
+    pub(crate) fn springs(&self) -> impl Iterator<Item = Spring> {
+        self.elements.iter().map(|element| element.link.spring())
     }
 
     /// The vector `b` of each link, on the free unknowns.

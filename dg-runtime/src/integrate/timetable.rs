@@ -34,7 +34,7 @@ impl Timetable {
         if has_massless && let Some(breakpoints) = forcing.function_breakpoints() {
             timetable.add_jumps(breakpoints, true);
         }
-        for motion in terms.motions.iter().filter(|motion| motion.inertial || motion.damped) {
+        for motion in terms.motions.iter().filter(|motion| motion.gives_impulses()) {
             timetable.add_jumps(&motion.signal.breakpoints, motion.inertial);
         }
         let Self { all, stops, samples_and_stops, jumps, cuts } = &mut timetable;

@@ -138,9 +138,8 @@ impl GroundMotion {
     /// unknowns, so the static shape under one of several supports stays.
     pub(crate) fn move_supports(&mut self, problem: &Problem) -> Result<()> {
         let system = &problem.system;
-        let held = problem.held();
-        let mut resting: Vec<usize> =
-            held.iter().copied().filter(|&unknown| self.influence[unknown] == 0.0).collect();
+        let mut resting = problem.held();
+        resting.retain(|&unknown| self.influence[unknown] == 0.0);
         resting.sort_unstable();
         resting.dedup();
         if resting.is_empty() {
@@ -151,11 +150,9 @@ impl GroundMotion {
         let motions =
             solve_among(system, &resting, resting.iter().map(|&unknown| -forces[unknown]).collect())?;
         resting.iter().zip(motions).for_each(|(&unknown, motion)| moved[unknown] = motion);
-        let on_free_unknowns = |mut forces: Vec<f64>| {
-            held.iter().for_each(|&unknown| forces[unknown] = 0.0);
-            dot(&forces, &forces)
-        };
-        if on_free_unknowns(system.product(Weights::STIFFNESS, &moved)?) < on_free_unknowns(forces) {
+        let after = problem.on_free(&system.product(Weights::STIFFNESS, &moved)?);
+        let before = problem.on_free(&forces);
+        if dot(&after, &after) < dot(&before, &before) {
             self.influence = moved;
         }
         Ok(())
@@ -163,8 +160,7 @@ impl GroundMotion {
 
     /// Whether the free unknowns can make this motion by themselves, without straining the model or any link.
     fn is_rigid_mode(&self, problem: &Problem) -> bool {
-        let mut motion = self.influence.clone();
-        problem.held().into_iter().for_each(|unknown| motion[unknown] = 0.0);
+        let motion = problem.on_free(&self.influence);
         let terms = problem.system.stiffness().entries().map(|(i, j, value)| value * motion[i] * motion[j]);
         let mut sums = terms.fold([0.0; 2], |[sum, magnitudes], term| [sum + term, magnitudes + term.abs()]);
         problem.system.sum_over_processes(&mut sums);
@@ -186,8 +182,7 @@ impl GroundMotion {
         if self.support_inertia.is_some() || system.is_distributed() {
             return None;
         }
-        let mut is_free = vec![true; system.size()];
-        problem.held().into_iter().for_each(|unknown| is_free[unknown] = false);
+        let is_free = problem.are_free();
         let [mut total, mut beside_supports, mut lost] = [0.0; 3];
         for (i, motion) in
             self.influence.iter().enumerate().filter(|&(i, &motion)| is_free[i] && motion != 0.0)

@@ -9,8 +9,7 @@ use crate::warning::{TableMisfit, Warning};
 const VISIBLE: f64 = 1e-6;
 
 fn is_still(problem: &Problem) -> bool {
-    let mut is_free = vec![true; problem.system.size()];
-    problem.fixed.iter().for_each(|&unknown| is_free[unknown] = false);
+    let is_free = problem.are_free();
     let mut forces = problem.terms.iter().flat_map(|term| term.vector.iter().zip(&is_free));
     let is_unloaded = !problem.has_general_load() && forces.all(|(&force, is_free)| force == 0.0 || !is_free);
     // A nonlinear force may drive the model by itself.

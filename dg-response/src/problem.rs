@@ -1,6 +1,5 @@
 //! What is integrated: a model, its initial values and all that drives it.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use dg_runtime::{
@@ -31,6 +30,15 @@ pub(crate) struct Term {
 pub(crate) struct Support {
     pub(crate) unknowns: Vec<usize>,
     pub(crate) signal: Signal<'static>,
+}
+
+impl Support {
+    /// The displacement of all `size` unknowns if this support alone moves by 1.
+    pub(crate) fn unit_motion(&self, size: usize) -> Vec<f64> {
+        let mut motion = vec![0.0; size];
+        self.unknowns.iter().for_each(|&unknown| motion[unknown] = 1.0);
+        motion
+    }
 }
 
 #[derive(Clone)]
@@ -168,15 +176,29 @@ impl Problem {
         self.fixed.iter().chain(self.supports.iter().flat_map(|support| &support.unknowns)).copied().collect()
     }
 
+    /// For each unknown, whether it is neither fixed nor prescribed.
+    pub(crate) fn are_free(&self) -> Vec<bool> {
+        let mut are_free = vec![true; self.system.size()];
+        self.held().into_iter().for_each(|unknown| are_free[unknown] = false);
+        are_free
+    }
+
+    /// The vector with zeros for the held unknowns.
+    pub(crate) fn on_free(&self, vector: &[f64]) -> Vec<f64> {
+        let mut vector = vector.to_vec();
+        self.held().into_iter().for_each(|unknown| vector[unknown] = 0.0);
+        vector
+    }
+
     /// The free unknowns that have no mass.
     pub(crate) fn massless_unknowns(&self) -> Vec<usize> {
-        let held: HashSet<usize> = self.held().into_iter().collect();
+        let are_free = self.are_free();
         let masses = self.system.diagonal(Weights::MASS);
-        (0..masses.len()).filter(|unknown| masses[*unknown] == 0.0 && !held.contains(unknown)).collect()
+        (0..masses.len()).filter(|&unknown| masses[unknown] == 0.0 && are_free[unknown]).collect()
     }
 
     pub(crate) fn has_free_unknowns(&self) -> bool {
-        self.held().into_iter().collect::<HashSet<_>>().len() < self.system.size()
+        self.are_free().contains(&true)
     }
 
     pub(crate) fn starts_at_rest(&self) -> bool {

@@ -61,8 +61,7 @@ impl Slowest {
         }
         self.next_look = self.slabs + self.slabs / SPACING;
         let system = &problem.system;
-        let mut motion = displacement.to_vec();
-        problem.held().into_iter().for_each(|unknown| motion[unknown] = 0.0);
+        let motion = problem.on_free(displacement);
         let momentum = system.mass().multiply(&motion)?;
         let force = system.stiffness().multiply(&motion)?;
         let mut new = Shape { motion, momentum, force };

@@ -27,8 +27,7 @@ fn matrices(system: &System) -> [Option<&SparseMatrix>; 3] {
 }
 
 fn couplings(system: &System, places: &[Place], support: &Support) -> [Vec<f64>; 3] {
-    let mut motion = vec![0.0; places.len()];
-    support.unknowns.iter().for_each(|&unknown| motion[unknown] = 1.0);
+    let motion = support.unit_motion(places.len());
     matrices(system).map(|matrix| {
         let mut force = matrix.map_or_else(|| vec![0.0; places.len()], |own| precise_product(own, &motion));
         system.sum_over_processes(&mut force);

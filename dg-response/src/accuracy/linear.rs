@@ -83,8 +83,8 @@ impl LinearJob {
         let mut all: Vec<_> =
             loads.map(|(index, term)| (term.vector.clone(), Action::Force, Drive::Signal(index))).collect();
         let [a, b] = system.rayleigh();
-        for (support, index) in (0..problem.supports.len()).zip(problem.terms.len()..) {
-            let motion = linear.indicator(support);
+        for (support, index) in problem.supports.iter().zip(problem.terms.len()..) {
+            let motion = support.unit_motion(system.size());
             let elastic = pull(system.stiffness(), &motion);
             let velocity = Drive::Motion(index, [0.0, 1.0, 0.0]);
             if problem.modal_damping != 0.0 {
@@ -95,7 +95,7 @@ impl LinearJob {
             all.push((pull(system.mass(), &motion), Action::Force, Drive::Motion(index, [0.0, a, 1.0])));
         }
         if !problem.starts_at_rest() {
-            let elastic = pull(system.stiffness(), &linear.on_free(&problem.displacement));
+            let elastic = pull(system.stiffness(), &problem.on_free(&problem.displacement));
             all.push((elastic, Action::Force, Drive::Step));
             all.push((problem.velocity.clone(), Action::Velocity, Drive::Impulse));
         }
@@ -152,17 +152,6 @@ impl LinearJob {
         Ok(Some(problem))
     }
 
-    /// 1 for the unknowns of a support, and 0 for the others.
-    fn indicator(&self, support: usize) -> Vec<f64> {
-        self.places.iter().map(|&place| f64::from(place == Place::Prescribed(support))).collect()
-    }
-
-    /// The vector with zeros for the held unknowns.
-    fn on_free(&self, vector: &[f64]) -> Vec<f64> {
-        let entry = |(place, &value)| if matches!(place, &Place::Free(_)) { value } else { 0.0 };
-        self.places.iter().zip(vector).map(entry).collect()
-    }
-
     /// The time function of each load vector in `model.sources`.
     pub(super) fn signals(&self, job: &Job) -> Vec<Arc<Profile>> {
         let signal = |drive: &Drive| match *drive {
@@ -197,7 +186,7 @@ impl LinearJob {
                 *error += added;
             }
         };
-        let mut start = self.outputs.multiply(&self.on_free(&problem.displacement))?;
+        let mut start = self.outputs.multiply(&problem.on_free(&problem.displacement))?;
         let mut at_rest = vec![0.0; start.len()];
         for ((_, output), &value) in
             self.written().zip(columns.at_rest()).filter(|((order, _), _)| *order == 0)
@@ -206,9 +195,8 @@ impl LinearJob {
         }
         add_scaled(&mut start, 1.0, &at_rest);
         add(&Profile::step(*t_end).into(), 0, &start);
-        for support in 0..problem.supports.len() {
-            let factors = self.outputs.multiply(&self.indicator(support))?;
-            add(&profiles[problem.terms.len() + support], 0, &factors);
+        for (support, profile) in problem.supports.iter().zip(&profiles[problem.terms.len()..]) {
+            add(profile, 0, &self.outputs.multiply(&support.unit_motion(problem.system.size()))?);
         }
         for Ground { term, factors } in &columns.grounds {
             add(&profiles[*term], 2, &[factors.clone(), vec![0.0; columns.observed.rows()]].concat());

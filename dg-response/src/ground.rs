@@ -8,11 +8,11 @@ use std::f64::consts::PI;
 
 use dg_reduce::RIGID;
 use dg_runtime::check::VISIBLE_ERROR;
-use dg_runtime::vectors::dot;
-use dg_runtime::{Link, Signal, SparseMatrix, System, Weights};
+use dg_runtime::vectors::{add_scaled, dot};
+use dg_runtime::{Signal, SparseMatrix, System, Weights};
 
-use crate::error::Result;
-use crate::problem::{Problem, ground_load};
+use crate::error::{Refusal, Result, require, require_number};
+use crate::problem::{Problem, deformation, strain};
 use crate::warning::Warning;
 
 /// The relative residual at which conjugate gradients stop, in the solve for the supports' motion.
@@ -88,6 +88,19 @@ impl RowTerms {
     }
 }
 
+/// `M influence`: the force that gives the model a ground acceleration of 1.
+pub(crate) fn inertia(system: &System, influence: &[f64]) -> Result<Vec<f64>> {
+    let size = system.size();
+    require(
+        influence.len() == size,
+        Refusal::VectorSize { vector: "influence", len: influence.len(), size },
+    )?;
+    for &entry in influence {
+        require_number(entry.is_finite(), "an entry of the influence", entry, "finite")?;
+    }
+    Ok(system.product(Weights::MASS, influence)?)
+}
+
 /// Solves with the stiffness among the `held` unknowns, by conjugate gradients. It may be singular.
 fn solve_among(system: &System, held: &[usize], mut residual: Vec<f64>) -> Result<Vec<f64>> {
     let entries = held.iter().enumerate().flat_map(|(row, &unknown)| {
@@ -126,10 +139,9 @@ fn solve_among(system: &System, held: &[usize], mut residual: Vec<f64>) -> Resul
 impl GroundMotion {
     /// The load vector of a ground acceleration of 1.
     pub(crate) fn load(&self, system: &System) -> Result<Vec<f64>> {
-        let mut load = ground_load(system, &self.influence, self.scale)?;
-        load.iter_mut()
-            .zip(self.support_inertia.iter().flatten())
-            .for_each(|(force, mass)| *force -= self.scale * mass);
+        let mut load = inertia(system, &self.influence)?;
+        load.iter_mut().for_each(|force| *force *= -self.scale);
+        add_scaled(&mut load, -self.scale, self.support_inertia.as_deref().unwrap_or_default());
         Ok(load)
     }
 
@@ -161,14 +173,8 @@ impl GroundMotion {
     /// Whether the free unknowns can make this motion by themselves, without straining the model or any link.
     fn is_rigid_mode(&self, problem: &Problem) -> bool {
         let motion = problem.on_free(&self.influence);
-        let terms = problem.system.stiffness().entries().map(|(i, j, value)| value * motion[i] * motion[j]);
-        let mut sums = terms.fold([0.0; 2], |[sum, magnitudes], term| [sum + term, magnitudes + term.abs()]);
-        problem.system.sum_over_processes(&mut sums);
-        let [strain, magnitudes] = sums;
-        let is_deformed = |link: &Link<'_>| {
-            link.weights().iter().map(|&(i, weight)| weight * motion[i]).sum::<f64>() != 0.0
-        };
-        let is_linked = problem.links.iter().any(is_deformed);
+        let [strain, magnitudes] = strain(&problem.system, &motion);
+        let is_linked = problem.links.iter().any(|link| deformation(link, &motion) != 0.0);
         motion.iter().any(|&own| own != 0.0) && !is_linked && strain.abs() <= RIGID * magnitudes
     }
 

@@ -4,10 +4,11 @@ use std::f64::consts::TAU;
 
 use dg_runtime::check::{self, Definiteness, Inspection};
 use dg_runtime::solver::{Direct, Solver};
+use dg_runtime::vectors::dot;
 use dg_runtime::{Family, System};
 
 use crate::error::{Refusal, Result, require};
-use crate::problem::ground_load;
+use crate::ground::inertia;
 
 /// A free vibration of the undamped model.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,20 +20,15 @@ pub struct Mode {
     pub shape: Vec<f64>,
 }
 
-/// `x' M influence`.
-fn participation(system: &System, x: &[f64], influence: &[f64]) -> Result<f64> {
-    Ok(ground_load(system, influence, -1.0)?.iter().zip(x).map(|(force, x)| force * x).sum())
-}
-
 /// `influence' M influence`: the mass that moves when the ground moves along `influence`.
 pub fn moving_mass(system: &System, influence: &[f64]) -> Result<f64> {
-    participation(system, influence, influence)
+    Ok(dot(&inertia(system, influence)?, influence))
 }
 
 impl Mode {
     /// `(x' M influence)^2`, this mode's part of the [`moving_mass`]. The parts of all modes add up to the whole.
     pub fn effective_mass(&self, system: &System, influence: &[f64]) -> Result<f64> {
-        Ok(participation(system, &self.shape, influence)?.powi(2))
+        Ok(dot(&inertia(system, influence)?, &self.shape).powi(2))
     }
 }
 

@@ -6,7 +6,7 @@ use dg_runtime::{
     Builder, Force, Integrator, Link, Load, Method, Place, Signal, System, Weights, assign_places,
 };
 
-use crate::error::{Error, Refusal, Result, require, require_number};
+use crate::error::{Error, Refusal, Result};
 use crate::load_table::LoadTable;
 use crate::schemes;
 
@@ -60,16 +60,16 @@ pub(crate) struct Problem {
     pub(crate) force: Option<Force<'static>>,
 }
 
-/// The load `-scale M influence` of a ground acceleration of 1.
-pub(crate) fn ground_load(system: &System, influence: &[f64], scale: f64) -> Result<Vec<f64>> {
-    require(
-        influence.len() == system.size(),
-        Refusal::VectorSize { vector: "influence", len: influence.len(), size: system.size() },
-    )?;
-    influence.iter().try_for_each(|&entry| {
-        require_number(entry.is_finite(), "an entry of the influence", entry, "finite")
-    })?;
-    Ok(system.product(Weights::MASS, influence)?.into_iter().map(|force| -scale * force).collect())
+/// `x' A x` for a motion `x`, and the sum of its terms' magnitudes. A rigid motion leaves only their rounding.
+pub(crate) fn strain(system: &System, motion: &[f64]) -> [f64; 2] {
+    let terms = system.stiffness().entries().map(|(i, j, entry)| entry * motion[i] * motion[j]);
+    let mut sums = terms.fold([0.0; 2], |[sum, magnitudes], term| [sum + term, magnitudes + term.abs()]);
+    system.sum_over_processes(&mut sums);
+    sums
+}
+
+pub(crate) fn deformation(link: &Link<'_>, displacement: &[f64]) -> f64 {
+    link.weights().iter().map(|&(unknown, weight)| weight * displacement[unknown]).sum()
 }
 
 /// The entries of the free unknowns.

@@ -14,7 +14,7 @@ use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
 
 use crate::error::{Refusal, Result};
-use crate::problem::{Problem, link_vector};
+use crate::problem::{Problem, deformation, link_vector};
 
 /// Each link's tangent gets a share of its stand-in spring, since an open gap has no stiffness. Each Newton step
 /// multiplies that share by this factor, down to `LEAST_SHARE`.
@@ -46,10 +46,6 @@ const MOST_STEPS: usize = 200;
 /// The line search ends once the residual's work along the step is within this share of its initial work.
 const OVERSHOOT: f64 = 0.5;
 const MOST_CUTS: usize = 100;
-
-fn deformation(link: &Link<'_>, displacement: &[f64]) -> f64 {
-    link.weights().iter().map(|&(unknown, weight)| weight * displacement[unknown]).sum()
-}
 
 /// The force and the stiffness of a link at rest, which has come straight to this deformation.
 fn force_and_stiffness(link: &Link<'_>, x: f64) -> (f64, f64) {

@@ -14,7 +14,7 @@ use dg_runtime::{Place, Signal, SparseMatrix, System};
 
 use self::links::{Balance, Springs};
 use crate::error::{Refusal, Result, require};
-use crate::problem::Problem;
+use crate::problem::{Problem, strain};
 
 /// A displacement is a rigid motion if `u' A u` is below this share of the sum of its terms' magnitudes.
 const ROUNDING: f64 = 1e-14;
@@ -52,18 +52,6 @@ fn static_system(system: &System, springs: &Springs<'_>) -> Result<System> {
     })
 }
 
-/// Whether the stiffness is singular to rounding. A rigid motion would then dominate this `response` to a random load.
-fn is_loose(system: &System, response: &[f64]) -> bool {
-    let mut sums = [0.0; 2];
-    for (i, j, entry) in system.stiffness().entries() {
-        let term = entry * response[i] * response[j];
-        sums = [sums[0] + term, sums[1] + term.abs()];
-    }
-    system.sum_over_processes(&mut sums);
-    let [strain, terms] = sums;
-    strain.abs() < ROUNDING * terms
-}
-
 fn factor(
     problem: &Problem,
     springs: &Springs<'_>,
@@ -77,10 +65,13 @@ fn factor(
         }
         factors => factors?,
     };
+    // If the stiffness is singular to rounding, a rigid motion dominates the response to a random load.
     let mut random = fastrand::Rng::with_seed(1);
     let mut probe: Vec<f64> = free.iter().map(|_| random.f64()).collect();
     factors.solve(0, &mut probe)?;
-    require(!is_loose(&system, &probe), Refusal::Unsupported { unknown: None })?;
+    let [strain, magnitudes] = strain(&system, &probe);
+    let is_loose = strain.abs() < ROUNDING * magnitudes;
+    require(!is_loose, Refusal::Unsupported { unknown: None })?;
     Ok(factors)
 }
 

@@ -69,11 +69,10 @@ struct RowTerms {
 
 impl RowTerms {
     fn of(matrix: &SparseMatrix, row: usize, influence: &[f64]) -> Self {
-        let (columns, values) = matrix.row_slices(row);
         let mut terms = Self::default();
-        for (&column, value) in columns.iter().zip(values) {
-            let term = value * influence[column as usize];
-            if column as usize == row {
+        for (column, value) in matrix.row(row) {
+            let term = value * influence[column];
+            if column == row {
                 terms.diagonal = term;
             } else {
                 terms.others += term;
@@ -104,13 +103,10 @@ pub(crate) fn inertia(system: &System, influence: &[f64]) -> Result<Vec<f64>> {
 /// Solves with the stiffness among the `held` unknowns, by conjugate gradients. It may be singular.
 fn solve_among(system: &System, held: &[usize], mut residual: Vec<f64>) -> Result<Vec<f64>> {
     let entries = held.iter().enumerate().flat_map(|(row, &unknown)| {
-        let (columns, values) = system.stiffness().row_slices(unknown);
-        columns
-            .iter()
-            .zip(values)
-            .filter_map(move |(&j, &value)| Some((row, held.binary_search(&(j as usize)).ok()?, value)))
+        let entries = system.stiffness().row(unknown);
+        entries.filter_map(move |(j, value)| Some((row, held.binary_search(&j).ok()?, value)))
     });
-    let matrix = SparseMatrix::from_triplets(held.len(), held.len(), entries.collect::<Vec<_>>())?;
+    let matrix = SparseMatrix::from_triplets(held.len(), held.len(), entries)?;
     let mut diagonal = matrix.diagonal();
     system.sum_over_processes(&mut diagonal);
     let scaled = |forces: &[f64]| -> Vec<f64> {
@@ -194,11 +190,11 @@ impl GroundMotion {
             self.influence.iter().enumerate().filter(|&(i, &motion)| is_free[i] && motion != 0.0)
         {
             let mass = RowTerms::of(system.mass(), i, &self.influence);
-            let is_lumped = system.mass().row_slices(i).1.iter().filter(|&&mass| mass != 0.0).count() <= 1;
+            let is_lumped = system.mass().row(i).filter(|&(_, mass)| mass != 0.0).count() <= 1;
             let force = RowTerms::of(system.stiffness(), i, &self.influence);
             total += motion * mass.sum();
             // A support that is among the unknowns has kept its mass.
-            if system.stiffness().row_slices(i).0.iter().any(|&neighbour| !is_free[neighbour as usize]) {
+            if system.stiffness().row(i).any(|(neighbour, _)| !is_free[neighbour]) {
                 continue;
             }
             if force.coupling == 0.0 && force.diagonal != 0.0 && !is_lumped {

@@ -36,20 +36,6 @@ impl Entry {
     }
 }
 
-/// The entries of a row, in each column where any of the three matrices has one.
-fn entries(matrices: [&SparseMatrix; 3], row: usize) -> impl Iterator<Item = Entry> {
-    let mut rows = matrices.map(|matrix| {
-        let (columns, values) = matrix.row_slices(row);
-        columns.iter().zip(values).peekable()
-    });
-    std::iter::from_fn(move || {
-        let column = rows.iter_mut().filter_map(|row| row.peek().map(|entry| *entry.0)).min()?;
-        let [mass, stiffness, damping] =
-            rows.each_mut().map(|row| row.next_if(|entry| *entry.0 == column).map_or(0.0, |entry| *entry.1));
-        Some(Entry { mass, stiffness, damping })
-    })
-}
-
 /// Fits `[a, b]` of `D = a M + b A` by least squares, with each entry's residual relative to its own size.
 fn fit_both(sample: &[Entry]) -> Option<[f64; 2]> {
     let mut fitted = Vector2::zeros();
@@ -71,7 +57,8 @@ fn fit_both(sample: &[Entry]) -> Option<[f64; 2]> {
 
 /// The `[a, b]` that give the damping to rounding, if there are any that are not negative.
 fn rayleigh_of(mass: &SparseMatrix, stiffness: &SparseMatrix, damping: &SparseMatrix) -> Option<[f64; 2]> {
-    let of_row = |row: usize| entries([mass, stiffness, damping], row);
+    let entry = |(_, [mass, stiffness, damping]): (usize, [f64; 3])| Entry { mass, stiffness, damping };
+    let of_row = |row: usize| SparseMatrix::merged_row([mass, stiffness, damping], row).map(entry);
     let rows = 0..mass.rows();
     let sample: Vec<Entry> = rows.clone().step_by(1 + rows.len() / FITTED_ROWS).flat_map(of_row).collect();
     // Try each coefficient alone first: a fit of both would leave rounding in place of one that is zero.

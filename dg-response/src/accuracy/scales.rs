@@ -105,9 +105,7 @@ impl Compliances {
         let mut scales: Vec<Scale> = fields.flat_map(|peaks| field_scales(peaks, &of_unknowns)).collect();
         let of_rows = |unit: &dyn Fn(usize) -> Option<f64>| {
             let of_row = |row: usize| {
-                let (unknowns, weights) = columns.observed.row_slices(row);
-                let terms = unknowns.iter().zip(weights);
-                terms.map(|(&unknown, weight)| Some(weight.abs() * unit(unknown as usize)?)).sum()
+                columns.observed.row(row).map(|(unknown, weight)| Some(weight.abs() * unit(unknown)?)).sum()
             };
             (0..columns.observed.rows()).map(of_row).collect()
         };

@@ -146,8 +146,7 @@ impl Columns {
     /// The columns of the unknowns at these places in the list, of these observed rows, and of all the links.
     pub(crate) fn select(&self, unknowns: &[usize], rows: &[usize]) -> Result<Self> {
         let of_row = |(new, &row): (usize, &usize)| {
-            let (columns, weights) = self.observed.row_slices(row);
-            columns.iter().zip(weights).map(move |(&column, &weight)| (new, column as usize, weight))
+            self.observed.row(row).map(move |(column, weight)| (new, column, weight))
         };
         let entries = rows.iter().enumerate().flat_map(of_row);
         let observed = SparseMatrix::from_triplets(rows.len(), self.observed.cols(), entries)?;

@@ -120,14 +120,15 @@ impl SparseMatrix {
         (&self.columns[range.clone()], &self.values[range])
     }
 
+    /// The entries of [`row_slices`](Self::row_slices), as `(column, value)`.
     #[inline(always)]
-    pub(crate) fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         let (columns, values) = self.row_slices(i);
         columns.iter().zip(values).map(|(&j, &value)| (j as usize, value))
     }
 
     /// The columns that any of three matrices has in row `i`, ascending, each with its value in all three.
-    pub(crate) fn merged_row(matrices: [&Self; 3], i: usize) -> impl Iterator<Item = (usize, [f64; 3])> {
+    pub fn merged_row(matrices: [&Self; 3], i: usize) -> impl Iterator<Item = (usize, [f64; 3])> {
         let mut rows = matrices.map(|matrix| matrix.row(i).peekable());
         std::iter::from_fn(move || {
             let j = rows.iter_mut().filter_map(|row| Some(row.peek()?.0)).min()?;

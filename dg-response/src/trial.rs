@@ -43,18 +43,10 @@ impl Trial {
 
     /// The columns' values for this `displacement`, with 0 for velocities and accelerations, and without links.
     pub(crate) fn displacement_columns(&self, displacement: &[f64]) -> Result<Vec<f64>> {
-        let Columns { fields, unknowns, observed, .. } = &*self.columns;
-        let [of_unknowns, of_rows] = match &self.lift {
-            Some(lift) => [&lift.unknowns, &lift.observed].map(|rows| lifted(rows, displacement)),
-            None => [
-                unknowns.iter().map(|&unknown| displacement[unknown]).collect(),
-                observed.multiply(displacement)?,
-            ],
+        let Some(Lift { unknowns, observed }) = &self.lift else {
+            return self.columns.of_displacement(displacement);
         };
-        let of_field = |&field: &Field| {
-            of_unknowns.iter().map(move |&own| if field == Field::Displacement { own } else { 0.0 })
-        };
-        Ok(fields.iter().flat_map(of_field).chain(of_rows).collect())
+        Ok(self.columns.lay_out(&lifted(unknowns, displacement), lifted(observed, displacement)))
     }
 
     /// Takes the next slab, unless the end has been reached or an event has stopped the run.

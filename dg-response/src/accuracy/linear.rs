@@ -66,11 +66,7 @@ impl LinearJob {
         let of_fields = columns.fields.iter().map(|&field| Selection::new(order_of(field), 0..chosen));
         let selections =
             of_fields.chain((count > chosen).then(|| Selection::new(0, chosen..count))).collect();
-        let free = system.without(&problem.held())?;
-        let [of_unknowns, of_rows] = columns.on_free_unknowns()?;
-        let below = of_rows.entries().map(|(row, column, weight)| (chosen + row, column, weight));
-        let on_free = SparseMatrix::from_triplets(count, free.size(), of_unknowns.entries().chain(below))?;
-        let mut model = Model::new(free, Vec::new(), on_free);
+        let mut model = Model::new(system.without(&problem.held())?, Vec::new(), columns.on_free(&outputs)?);
         model.modal_damping = problem.modal_damping;
         model.keeps_state = job.settings.keeps_state;
         let mut linear =

@@ -125,22 +125,21 @@ impl Columns {
         })
     }
 
-    /// The unknowns and the observed rows, each as a row of weights of the free unknowns.
-    pub(crate) fn on_free_unknowns(&self) -> Result<[SparseMatrix; 2]> {
+    /// Rows of weights of all unknowns, as rows of weights of the free ones.
+    pub(crate) fn on_free(&self, rows: &SparseMatrix) -> Result<SparseMatrix> {
         let size = self.places.iter().filter(|place| matches!(place, Place::Free(_))).count();
         let on_free = |(row, unknown, weight): (usize, usize, f64)| match self.places[unknown] {
             Place::Free(column) => Some((row, column, weight)),
             _ => None,
         };
-        let of_unknowns = self.unknowns.iter().enumerate().map(|(row, &unknown)| (row, unknown, 1.0));
-        Ok([
-            SparseMatrix::from_triplets(self.unknowns.len(), size, of_unknowns.filter_map(on_free))?,
-            SparseMatrix::from_triplets(
-                self.observed.rows(),
-                size,
-                self.observed.entries().filter_map(on_free),
-            )?,
-        ])
+        Ok(SparseMatrix::from_triplets(rows.rows(), size, rows.entries().filter_map(on_free))?)
+    }
+
+    /// The unknowns and the observed rows, each as a row of weights of the free unknowns.
+    pub(crate) fn on_free_unknowns(&self) -> Result<[SparseMatrix; 2]> {
+        let entries = self.unknowns.iter().enumerate().map(|(row, &unknown)| (row, unknown, 1.0));
+        let of_unknowns = SparseMatrix::from_triplets(self.unknowns.len(), self.places.len(), entries)?;
+        Ok([self.on_free(&of_unknowns)?, self.on_free(&self.observed)?])
     }
 
     /// The columns of the unknowns at these places in the list, of these observed rows, and of all the links.
@@ -175,15 +174,25 @@ impl Columns {
         Ok(selected)
     }
 
+    /// Lays out a displacement's values at the unknowns and at the observed rows as the columns before those of links.
+    /// Velocities and accelerations are 0.
+    pub(crate) fn lay_out(&self, of_unknowns: &[f64], of_rows: Vec<f64>) -> Vec<f64> {
+        let of_field = |&field: &Field| {
+            of_unknowns.iter().map(move |&own| if field == Field::Displacement { own } else { 0.0 })
+        };
+        self.fields.iter().flat_map(of_field).chain(of_rows).collect()
+    }
+
+    /// The [layout](Self::lay_out) of a displacement of the whole model.
+    pub(crate) fn of_displacement(&self, displacement: &[f64]) -> Result<Vec<f64>> {
+        let of_unknowns: Vec<f64> = self.unknowns.iter().map(|&unknown| displacement[unknown]).collect();
+        Ok(self.lay_out(&of_unknowns, self.observed.multiply(displacement)?))
+    }
+
     /// Sets the displacement of a static start. The slabs are then the motion about it.
     pub(crate) fn rest_at(&self, displacement: &[f64]) -> Result<()> {
-        let of_field = |field: Field| {
-            self.unknowns
-                .iter()
-                .map(move |&unknown| if field == Field::Displacement { displacement[unknown] } else { 0.0 })
-        };
-        let of_rows = self.observed.multiply(displacement)?;
-        self.at_rest.get_or_init(|| self.fields.iter().copied().flat_map(of_field).chain(of_rows).collect());
+        let values = self.of_displacement(displacement)?;
+        self.at_rest.get_or_init(|| values);
         Ok(())
     }
 

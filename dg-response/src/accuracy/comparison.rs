@@ -331,7 +331,7 @@ impl Comparison {
                 recorder.observe(&observed, sink)?;
                 recorder.give_check(&self.main.integrator, sink)?;
             }
-            None => recorder.raise_peaks(&observed),
+            None => observed.raise_peaks(&mut recorder.state.peaks),
         }
         Ok(true)
     }

@@ -85,8 +85,8 @@ impl ReducedRun {
         if self.is_over {
             return Ok(false);
         }
-        while self.rows < recorder.samples() {
-            let count = BATCH.min((recorder.samples() - self.rows) as usize);
+        while self.rows < recorder.state.samples {
+            let count = BATCH.min((recorder.state.samples - self.rows) as usize);
             let times = recorder.row_times(self.rows, count, job.t_end);
             self.histories.at(&times, &[]);
             self.rows += times.len().max(1) as u64;

@@ -25,11 +25,12 @@ pub(crate) struct RecorderState {
     #[serde(default)]
     pub(crate) has_chosen_rows: bool,
     /// The number of rows at a spacing or at listed times that have been given.
-    samples: u64,
+    pub(crate) samples: u64,
     pub(crate) peaks: Vec<Peak>,
     pub(crate) totals: Option<Energy>,
 }
 
+#[derive(Default)]
 pub(crate) struct Recorder {
     pub(crate) state: RecorderState,
     /// The listed times of the rows, in place of an even spacing.
@@ -52,23 +53,9 @@ pub(crate) struct Recorder {
 impl Recorder {
     pub(crate) fn new(columns: usize, sample_dt: Option<f64>, keeps_energy: bool, is_checked: bool) -> Self {
         let totals = keeps_energy.then(Energy::default);
-        Self {
-            state: RecorderState {
-                sample_dt,
-                peaks: vec![Peak::default(); columns],
-                totals,
-                ..RecorderState::default()
-            },
-            times: None,
-            is_checked,
-            has_started: false,
-            rows: 0,
-            row: vec![0.0; columns],
-            check: None,
-            covered: BTreeMap::new(),
-            events: Vec::new(),
-            has_smoothed: false,
-        }
+        let peaks = vec![Peak::default(); columns];
+        let state = RecorderState { sample_dt, peaks, totals, ..RecorderState::default() };
+        Self { state, is_checked, row: vec![0.0; columns], ..Self::default() }
     }
 
     pub(crate) fn at_times(self, times: Option<Arc<[f64]>>) -> Self {
@@ -131,12 +118,11 @@ impl Recorder {
 
     fn give_samples(&mut self, observed: &SlabOutput<'_>, sink: &mut dyn Sink) -> Result<()> {
         let end = observed.end();
-        if let Some(times) = self.times.clone() {
-            let waiting = &times[self.state.samples as usize..];
-            for &time in waiting.iter().take_while(|&&time| time <= end * (1.0 + TIME_ROUNDING)) {
-                self.give_sample(observed, time, sink)?;
-                self.state.samples += 1;
-            }
+        while let Some(time) = self.row_time(self.state.samples, end) {
+            self.give_sample(observed, time, sink)?;
+            self.state.samples += 1;
+        }
+        if self.times.is_some() {
             return Ok(());
         }
         let Some(dt) = self.state.sample_dt else {
@@ -146,12 +132,6 @@ impl Recorder {
             // The rows of a run with a fixed step stay at its multiples.
             return if observed.slab.is_cut_short() { Ok(()) } else { self.give_sample(observed, end, sink) };
         };
-        while let time = self.state.samples as f64 * dt
-            && time <= end * (1.0 + TIME_ROUNDING)
-        {
-            self.give_sample(observed, time.min(end), sink)?;
-            self.state.samples += 1;
-        }
         let latest = self.state.samples.saturating_sub(1) as f64 * dt;
         if self.state.has_chosen_rows && observed.slab.stops() && latest < end {
             self.give_sample(observed, end, sink)?;
@@ -159,21 +139,18 @@ impl Recorder {
         Ok(())
     }
 
-    /// The number of rows at a spacing or at listed times that have been given.
-    pub(crate) fn samples(&self) -> u64 {
-        self.state.samples
+    /// The time of a row at a spacing or at listed times, unless it is after the `end`.
+    fn row_time(&self, row: u64, end: f64) -> Option<f64> {
+        let is_due = |&time: &f64| time <= end * (1.0 + TIME_ROUNDING);
+        match &self.times {
+            Some(times) => times.get(row as usize).copied().filter(is_due),
+            None => self.state.sample_dt.map(|dt| row as f64 * dt).filter(is_due).map(|time| time.min(end)),
+        }
     }
 
     /// The times of at most `count` rows at a spacing or at listed times, from the `first` on.
     pub(crate) fn row_times(&self, first: u64, count: usize, t_end: f64) -> Vec<f64> {
-        let time = |row: u64| match &self.times {
-            Some(times) => times.get(row as usize).copied(),
-            None => {
-                let time = row as f64 * self.state.sample_dt?;
-                (time <= t_end * (1.0 + TIME_ROUNDING)).then_some(time.min(t_end))
-            }
-        };
-        (first..).map_while(time).take(count).collect()
+        (first..).map_while(|row| self.row_time(row, t_end)).take(count).collect()
     }
 
     /// Gives the sink the row for the next of the [`row_times`](Self::row_times), and raises the peaks by it.
@@ -189,14 +166,9 @@ impl Recorder {
         self.give_row(time, sink)
     }
 
-    /// Raises the peaks by a slab, without giving its rows.
-    pub(crate) fn raise_peaks(&mut self, observed: &SlabOutput<'_>) {
-        observed.raise_peaks(&mut self.state.peaks);
-    }
-
     pub(crate) fn observe(&mut self, observed: &SlabOutput<'_>, sink: &mut dyn Sink) -> Result<()> {
         self.give_samples(observed, sink)?;
-        self.raise_peaks(observed);
+        observed.raise_peaks(&mut self.state.peaks);
         let slab = &observed.slab;
         for &crossing in slab.crossings() {
             observed.write(0, crossing.time, &mut self.row)?;

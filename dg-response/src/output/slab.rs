@@ -89,7 +89,7 @@ impl SlabOutput<'_> {
         })
     }
 
-    pub(super) fn raise_peaks(&self, peaks: &mut [Peak]) {
+    pub(crate) fn raise_peaks(&self, peaks: &mut [Peak]) {
         let Columns { fields, unknowns, prescribed, .. } = self.columns;
         if self.is_direct {
             for (&field, peaks) in fields.iter().zip(peaks.chunks_mut(unknowns.len())) {

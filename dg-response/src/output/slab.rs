@@ -3,7 +3,7 @@
 use dg_runtime::{Peak, Series, Slab};
 
 use super::columns::{Columns, PrescribedColumn};
-use crate::error::Result;
+use crate::error::{Result, require_number};
 
 /// The columns of an answer at any time in one slab.
 #[derive(Clone, Copy)]
@@ -37,14 +37,8 @@ impl SlabOutput<'_> {
     pub fn write(&self, first: usize, time: f64, values: &mut [f64]) -> Result<()> {
         let Columns { fields, unknowns, prescribed, .. } = self.columns;
         let count = self.columns.count();
-        if first.saturating_add(values.len()) > count {
-            return Err(dg_runtime::Error::number(
-                "the first column",
-                first as f64,
-                format!("such that all fit in {count}"),
-            )
-            .into());
-        }
+        let fits = first.saturating_add(values.len()) <= count;
+        require_number(fits, "the first column", first as f64, format_args!("such that all fit in {count}"))?;
         let time = time.clamp(self.start(), self.end());
         if self.is_direct {
             let mut column = first;

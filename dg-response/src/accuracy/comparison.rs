@@ -9,7 +9,7 @@ use faer::{ColRef, Mat};
 use serde::{Deserialize, Serialize};
 
 use super::goal::{Goal, HIDDEN_RINGING};
-use super::resolution::{StepErrors, ZONES, Zones};
+use super::resolution::{StepErrors, ZONES};
 use super::scales::{Scale, relative};
 use crate::error::Result;
 use crate::output::{Columns, Recorder, Sink};
@@ -82,9 +82,6 @@ pub(super) struct Comparison {
     pub(super) main: Trial,
     pub(super) partners: Vec<Partner>,
     norm: Norm,
-    /// Whether the loads have jumps or kinks.
-    is_rough: bool,
-    zones: Zones,
     difference: Series,
 }
 
@@ -285,23 +282,22 @@ impl Partner {
 }
 
 impl Comparison {
-    pub(super) fn new(goal: &Goal, main: Trial, partners: Vec<Partner>, norm: Norm) -> Self {
-        Self {
-            main: if partners.is_empty() { main } else { main.compared() },
-            partners,
-            norm,
-            is_rough: goal.survey.is_rough,
-            zones: Zones::new(&goal.survey),
-            difference: Series::default(),
-        }
+    pub(super) fn new(main: Trial, partners: Vec<Partner>, norm: Norm) -> Self {
+        let main = if partners.is_empty() { main } else { main.compared() };
+        Self { main, partners, norm, difference: Series::default() }
     }
 
     /// Takes a slab of the main run, and brings the others as far. Without a sink, the recorder keeps only the
     /// peaks. Returns false at the end.
-    pub(super) fn advance(&mut self, recorder: &mut Recorder, sink: Option<&mut dyn Sink>) -> Result<bool> {
+    pub(super) fn advance(
+        &mut self,
+        goal: &Goal,
+        recorder: &mut Recorder,
+        sink: Option<&mut dyn Sink>,
+    ) -> Result<bool> {
         let Some(observed) = self.main.advance()? else { return Ok(false) };
         let columns = observed.columns;
-        let zone = self.zones.at(observed.end());
+        let zone = goal.survey.zone_at(observed.end());
         for partner in &mut self.partners {
             let Differences { lengths, forces, norms, .. } = &mut partner.differences;
             lengths[zone] = lengths[zone].max(observed.slab.step());
@@ -314,7 +310,7 @@ impl Comparison {
                         .raise_bounds(partner.differences.of_columns.in_zone(zone, columns.count()));
                     let shared = [self.difference.start(), self.difference.end()];
                     partner.sample((&observed.slab, columns), &self.norm, zone, shared)?;
-                    if self.is_rough && matches!(partner.unknowns, Unknowns::Same) {
+                    if goal.survey.is_rough && matches!(partner.unknowns, Unknowns::Same) {
                         partner.raise_lost_ringing((&observed.slab, columns), zone, shared)?;
                     }
                 }

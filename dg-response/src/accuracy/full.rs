@@ -193,15 +193,11 @@ impl FullSearch {
         let main = trial(degree, grid.legs(), of_main, true)?;
         let other =
             other.map(|degree| trial(degree, grid.legs_of_partner(), of_partner, false)).transpose()?;
+        let partners = other.into_iter().map(|run| Partner::new(run, Unknowns::Same)).collect();
         // Initial values can hold a wave packet anywhere, and only the maximum norm shows its true height. Under loads
         // alone that norm would be dominated by the loaded points, so the Euclidean one is used.
-        let partners = other.into_iter().map(|run| Partner::new(run, Unknowns::Same)).collect();
-        Ok(Comparison::new(
-            goal,
-            main,
-            partners,
-            Norm::new(&goal.diagonals.free_masses, !job.problem.starts_at_rest()),
-        ))
+        let norm = Norm::new(&goal.diagonals.free_masses, !job.problem.starts_at_rest());
+        Ok(Comparison::new(main, partners, norm))
     }
 
     pub(super) fn pause(&self) -> Option<(Snapshot, PausedSearch)> {
@@ -251,7 +247,7 @@ impl FullSearch {
                 None => self.start(job, goal, [None, None])?,
             };
             let sink = sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink);
-            let outcome = self.comparison.insert(comparison).advance(recorder, sink);
+            let outcome = self.comparison.insert(comparison).advance(goal, recorder, sink);
             let degree = self.resolution.degree;
             let may_lower = is_first && job.settings.degree.is_none() && degree > partner(DEGREES[0]);
             let Err(Error::Runtime(dg_runtime::Error::OutOfMemory { needed, available, .. })) = outcome

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use dg_runtime::Steps;
 use dg_runtime::control::{KEPT_FACTORS, STEP_RATIO};
 
-use super::resolution::{Resolution, ZONES, Zones};
+use super::resolution::{Resolution, ZONES};
 use super::survey::{EVEN, Stretch, Survey};
 use crate::trial::Leg;
 
@@ -50,10 +50,11 @@ struct Division {
 }
 
 impl Division {
-    fn new(&Stretch { start, end, gaps, since }: &Stretch, steps: &[f64; ZONES], zones: &Zones) -> Self {
+    fn new(&Stretch { start, end, gaps, since }: &Stretch, steps: &[f64; ZONES], survey: &Survey) -> Self {
         let count = gaps * round_up((end - start) / gaps / steps[0]).max(1.0);
         let whole = (end - start) / count;
-        let end_of = |zone: usize| if zone == 0 { count } else { (since + zones.end(zone) - start) / whole };
+        let end_of =
+            |zone: usize| if zone == 0 { count } else { (since + survey.zone_end(zone) - start) / whole };
         Self { whole, count, slabs: steps.map(|step| share(whole, step)), ends: std::array::from_fn(end_of) }
     }
 
@@ -66,10 +67,9 @@ impl Division {
 
 impl Grid {
     pub(super) fn new(survey: &Survey, resolution: &Resolution, lands_on_samples: bool) -> Self {
-        let zones = Zones::new(survey);
         let mut grid = Self { shortest: f64::INFINITY, ..Self::default() };
         for stretch in if lands_on_samples { &survey.between_samples } else { &survey.between_jumps } {
-            grid.add(stretch, &resolution.steps, &zones);
+            grid.add(stretch, &resolution.steps, survey);
         }
         Self { lands_on_samples: lands_on_samples || survey.spacing.is_none(), ..grid }
     }
@@ -92,8 +92,8 @@ impl Grid {
         self.longest = self.longest.max(step);
     }
 
-    fn add(&mut self, stretch: &Stretch, steps: &[f64; ZONES], zones: &Zones) {
-        let division = Division::new(stretch, steps, zones);
+    fn add(&mut self, stretch: &Stretch, steps: &[f64; ZONES], survey: &Survey) {
+        let division = Division::new(stretch, steps, survey);
         let mut done = 0.0;
         // The longest slab that may start at `done`.
         let mut limit = self.kept.first().map_or(1.0, |before| share(division.whole, STEP_RATIO * before));

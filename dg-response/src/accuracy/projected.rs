@@ -149,7 +149,7 @@ impl SubspaceSearch {
     }
 
     /// A trial's runs: the main one, one of another degree, one on fewer vectors, and one on each copy of the subspace.
-    fn comparison(&self, job: &Job, goal: &Goal, grid: &Grid) -> Result<Comparison> {
+    fn comparison(&self, job: &Job, grid: &Grid) -> Result<Comparison> {
         let Self { growth, resolution: Resolution { degree, .. }, .. } = self;
         let columns = self.watched.columns();
         let trial = |growth: &GrowingSubspace, projection: &Projected, r: usize| -> Result<Trial> {
@@ -168,7 +168,7 @@ impl SubspaceSearch {
             partners.push(Partner::new(trial(twin, twin.latest(), *degree)?, Unknowns::Unrelated));
         }
         let norm = Norm::new(&growth.subspace.free.masses(&larger.free), false);
-        Ok(Comparison::new(goal, trial(growth, larger, *degree)?, partners, norm))
+        Ok(Comparison::new(trial(growth, larger, *degree)?, partners, norm))
     }
 
     /// Runs one trial to its end, and measures its errors.
@@ -181,11 +181,11 @@ impl SubspaceSearch {
         let Resolution { degree, .. } = self.resolution;
         let vectors = self.growth.vectors;
         let grid = goal.grid(&self.resolution, Route::Subspace);
-        let mut comparison = self.comparison(job, goal, &grid)?;
+        let mut comparison = self.comparison(job, &grid)?;
         let columns = self.watched.columns().clone();
         let mut recorder = Recorder::new(columns.count(), None, false, false);
         let mut norms = [0.0_f64; ORDERS];
-        while comparison.advance(&mut recorder, None)? {
+        while comparison.advance(goal, &mut recorder, None)? {
             job.settings.check_interruption()?;
             let Some(slab) = comparison.main.integrator.latest_slab() else { continue };
             for &field in &columns.needed_fields {

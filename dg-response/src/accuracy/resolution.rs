@@ -34,31 +34,21 @@ pub(super) struct StepErrors {
 }
 
 /// The division of a run into zones, by the time since the latest jump.
-pub(super) struct Zones {
-    /// How long after a jump the steps may be shorter (the end of zone 1); 0 if the load is smooth.
-    oldest: f64,
-    jumps: Vec<f64>,
-}
-
-impl Zones {
-    pub(super) fn new(survey: &Survey) -> Self {
-        let longest = survey.between_jumps.iter().map(|way| way.end - way.start).fold(0.0, f64::max);
-        let oldest = if survey.shocks > 0.0 { longest / FEWEST_SLABS / 2.0 } else { 0.0 };
-        Self { oldest, jumps: survey.jumps.clone() }
-    }
-
+impl Survey {
     /// The zone (range of time since a jump) of a slab that ends at this time. Higher zones are closer to the jump.
-    pub(super) fn at(&self, time: f64) -> usize {
-        self.zone_of_age(time - self.jumps[self.jumps.partition_point(|&jump| jump < time).max(1) - 1])
+    pub(super) fn zone_at(&self, time: f64) -> usize {
+        let begun = self.between_jumps.partition_point(|stretch| stretch.start < time);
+        self.zone_of_age(time - self.between_jumps[begun.max(1) - 1].start)
     }
 
-    /// The time after a jump at which a zone ends, for the zones from 1 on.
-    pub(super) fn end(&self, zone: usize) -> f64 {
-        self.oldest / ZONE_RATIO.powi(zone as i32 - 1)
+    /// The time after a jump at which a zone ends, for the zones from 1 on; 0 if the load is smooth.
+    pub(super) fn zone_end(&self, zone: usize) -> f64 {
+        let oldest = if self.shocks > 0.0 { self.longest_stretch / FEWEST_SLABS / 2.0 } else { 0.0 };
+        oldest / ZONE_RATIO.powi(zone as i32 - 1)
     }
 
     fn zone_of_age(&self, age: f64) -> usize {
-        (1..ZONES).take_while(|&zone| age <= self.end(zone)).count()
+        (1..ZONES).take_while(|&zone| age <= self.zone_end(zone)).count()
     }
 }
 
@@ -82,10 +72,9 @@ impl Resolution {
             survey.spacing.map_or(f64::INFINITY, |spacing| resolving(survey.typical_frequency).max(spacing));
         let mut steps =
             [resolving(survey.highest_frequency).min(of_tables).min(survey.t_end / FEWEST_SLABS); ZONES];
-        let zones = Zones::new(survey);
         for &(age, frequency) in &survey.pulses {
             let step = ((degree + 1) as f64 / frequency).max(SAME_TIME * survey.t_end);
-            let last = zones.zone_of_age(age);
+            let last = survey.zone_of_age(age);
             steps[last..].iter_mut().for_each(|longest| *longest = longest.min(step));
         }
         Self { degree, steps }

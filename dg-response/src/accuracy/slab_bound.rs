@@ -16,7 +16,7 @@ use super::goal::Goal;
 use super::grid::Grid;
 use super::linear::LinearJob;
 use super::policy::{BRIEF_WAIT, GROWTH, MINOR, TRIALS};
-use super::resolution::{Resolution, StepErrors, ZONES, Zones};
+use super::resolution::{Resolution, StepErrors, ZONES};
 use super::scales::Scale;
 use super::shift::typical_frequency;
 use super::work::Work;
@@ -97,7 +97,6 @@ impl SlabPlanner {
         aims: [Option<f64>; ORDERS],
     ) -> Result<Option<(StepErrors, Bounds)>> {
         let slabs = Slabs { degree, count: grid.slabs, shortest: grid.shortest, longest: grid.longest };
-        let zones = Zones::new(&goal.survey);
         let sources = self.signals.len() as f64;
         let mut sums = [[0.0; ORDERS]; ZONES];
         let mut steps = [0.0_f64; ZONES];
@@ -119,7 +118,7 @@ impl SlabPlanner {
             let mut largest = [[0.0_f64; ORDERS]; ZONES];
             for leg in grid.legs().iter() {
                 while let Some(slab) = integrator.advance(leg.steps, leg.end)? {
-                    let zone = zones.at(slab.end());
+                    let zone = goal.survey.zone_at(slab.end());
                     steps[zone] = steps[zone].max(slab.step());
                     for (most, error) in largest[zone].iter_mut().zip(test.errors(&slab)?) {
                         *most = most.max(error);

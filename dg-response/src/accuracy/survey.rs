@@ -34,11 +34,12 @@ pub(super) struct Stretch {
 #[derive(Debug, Default)]
 pub(super) struct Survey {
     pub(super) t_end: f64,
-    /// The start, the declared breakpoints, and where narrow pulses begin. They ascend.
-    pub(super) jumps: Vec<f64>,
-    /// The run divided at the jumps, and divided at both the jumps and the tables' samples.
+    /// The run divided at the jumps, and divided at both the jumps and the tables' samples. The declared breakpoints and
+    /// the starts of narrow pulses count as jumps.
     pub(super) between_jumps: Vec<Stretch>,
     pub(super) between_samples: Vec<Stretch>,
+    /// The longest time from one jump to the next.
+    pub(super) longest_stretch: f64,
     /// The median gap between samples, if there are tables.
     pub(super) spacing: Option<f64>,
     /// For each brief, fast pulse: the time from the latest jump to its end, and its frequency.
@@ -176,8 +177,8 @@ impl Survey {
         survey.has_jumps |= !(jumps.is_empty() && problem.starts_at_rest() && problem.supports.is_empty());
         let jumps = within(jumps.into_iter().chain(declared), t_end);
         survey.breakpoints = jumps.len() + samples.len();
-        survey.jumps = [0.0].into_iter().chain(jumps).collect();
-        for (&start, &end) in survey.jumps.iter().zip(survey.jumps[1..].iter().chain([&t_end])) {
+        for (&start, &end) in [0.0].iter().chain(&jumps).zip(jumps.iter().chain([&t_end])) {
+            survey.longest_stretch = survey.longest_stretch.max(end - start);
             let whole = Stretch { start, end, gaps: 1.0, since: start };
             survey.between_jumps.push(whole);
             divide(whole, &samples, SAME_TIME * t_end, &mut survey.between_samples);

@@ -95,16 +95,6 @@ fn radau_place(slabs: [&Slab<'_>; 2]) -> f64 {
     (2.0 / ((first.max(second) + 1) as f64).powi(2)).min(0.25)
 }
 
-/// For each column, the index of its field and the size that its error is measured against.
-fn scales(goal: &Goal, columns: &Columns, peaks: &[Peak]) -> Vec<(usize, Scale)> {
-    let displacement =
-        columns.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0);
-    let field = |column: usize| {
-        if column < columns.first_observed() { column / columns.unknowns.len() } else { displacement }
-    };
-    (0..).map(field).zip(goal.compliances.scales_of(columns, peaks)).collect()
-}
-
 impl Largest {
     /// The largest difference of an output over the whole run.
     fn of(&self, output: usize) -> f64 {
@@ -159,7 +149,7 @@ impl Differences {
         margin: f64,
         goal: &Goal,
     ) -> (Vec<f64>, StepErrors) {
-        let scales = scales(goal, columns, peaks);
+        let scales = goal.compliances.scales_of(columns, peaks);
         let mut errors = vec![0.0_f64; peaks.len()];
         let mut zones = StepErrors { errors: [0.0; ZONES], lengths: self.lengths };
         for zone in (0..ZONES).filter(|&zone| !self.of_columns.0[zone].is_empty()) {
@@ -167,9 +157,8 @@ impl Differences {
             let seen = (0..).zip(&columns.needed_fields).filter(|&(_, &field)| field != Field::Acceleration);
             let of_events =
                 seen.filter(|_| columns.has_events).map(|entry| of_field(entry.0)).fold(0.0, f64::max);
-            for (column, (&(field, scale), difference)) in
-                scales.iter().zip(&self.of_columns.0[zone]).enumerate()
-            {
+            for (column, (&scale, difference)) in scales.iter().zip(&self.of_columns.0[zone]).enumerate() {
+                let field = columns.field_of(column);
                 let unseen = if self.is_exact(column, scale) { 0.0 } else { of_field(field) };
                 let height = self.of_fields.0[zone].get(field).map_or(0.0, |peak| peak.value);
                 let wave_amplitude = goal.wave_amplitude(columns, column, height);
@@ -183,20 +172,17 @@ impl Differences {
         (errors, zones)
     }
 
-    /// The relative change of each column from a run on fewer vectors. A column that changes by much of itself may not
+    /// The relative change of a column from a run on fewer vectors. A column that changes by much of itself may not
     /// have been reached by a wave yet, so its error can be as large as that of its whole field.
-    pub(super) fn subspace_errors(&self, columns: &Columns, peaks: &[Peak], goal: &Goal) -> Vec<f64> {
-        let change = |(column, (field, scale)): (usize, (usize, Scale))| {
-            let difference = self.column_difference(column, peaks);
-            let of_field = relative(self.of_fields.of(field), self.norms[field].value);
-            let unseen = match difference {
-                _ if self.is_exact(column, scale) => 0.0,
-                _ if difference > SATURATED * scale.peak => scale.relative(of_field * scale.field_peak),
-                _ => of_field,
-            };
-            scale.relative(difference).max(unseen)
+    pub(super) fn subspace_error(&self, column: usize, field: usize, peaks: &[Peak], scale: Scale) -> f64 {
+        let difference = self.column_difference(column, peaks);
+        let of_field = relative(self.of_fields.of(field), self.norms[field].value);
+        let unseen = match difference {
+            _ if self.is_exact(column, scale) => 0.0,
+            _ if difference > SATURATED * scale.peak => scale.relative(of_field * scale.field_peak),
+            _ => of_field,
         };
-        scales(goal, columns, peaks).into_iter().enumerate().map(change).collect()
+        scale.relative(difference).max(unseen)
     }
 }
 

@@ -90,14 +90,14 @@ impl TrialErrors {
             // magnifies it.
             let height = (growth.subspace.free.size() as f64).sqrt().recip();
             let lost = larger.free.lost_by(&smaller.free, goal.survey.t_end);
-            let of_column = |(column, change): (usize, f64)| {
-                let order =
-                    columns.fields.get(column / columns.unknowns.len()).map_or(0, |&field| order_of(field));
+            let changes = &comparison.partners[1].differences;
+            for (column, (error, &scale)) in subspace_errors.iter_mut().zip(&scales).enumerate() {
+                let field = columns.field_of(column);
+                let change = changes.subspace_error(column, field, peaks, scale);
+                let order = order_of(columns.needed_fields[field]);
                 let wave = goal.wave_amplitude(columns, column, height * lost[order]);
-                (factor * change).max(scales[column].relative(wave))
-            };
-            let changes = comparison.partners[1].differences.subspace_errors(columns, peaks, goal);
-            subspace_errors = changes.into_iter().enumerate().map(of_column).collect();
+                *error = (factor * change).max(scale.relative(wave));
+            }
         }
         let mut rounding_errors = most_rounding(goal, growth, columns, &scales, norms)?;
         for (column, (error, scale)) in rounding_errors.iter_mut().zip(scales).enumerate() {

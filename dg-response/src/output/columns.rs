@@ -211,6 +211,14 @@ impl Columns {
         ]))
     }
 
+    /// The index of a column's field among the `needed_fields`. Observed rows and links belong to the displacement.
+    pub(crate) fn field_of(&self, column: usize) -> usize {
+        if column < self.first_observed() {
+            return column / self.unknowns.len();
+        }
+        self.needed_fields.iter().position(|&field| field == Field::Displacement).unwrap_or(0)
+    }
+
     pub(crate) fn first_observed(&self) -> usize {
         self.fields.len() * self.unknowns.len()
     }

@@ -31,10 +31,9 @@ pub(super) struct ReducedRun {
     /// The number of rows that `histories` has advanced past. A resumed run skips the rows that were written before.
     rows: u64,
     pub(super) time: f64,
-    search: Option<PeakSearch>,
-    /// The search for peaks, if it is left to the caller.
-    pub(super) deferred: Option<PeakSearch>,
-    is_over: bool,
+    /// The search for peaks. It stays once the run is over, if it is left to the caller.
+    pub(super) search: Option<PeakSearch>,
+    pub(super) is_over: bool,
 }
 
 impl ReducedRun {
@@ -57,7 +56,6 @@ impl ReducedRun {
             rows: 0,
             time: 0.0,
             search: None,
-            deferred: None,
             is_over: false,
         }
     }
@@ -121,7 +119,7 @@ impl ReducedRun {
         recorder.state.peaks = search.peaks();
         let all = errors.iter().zip(search.shortfalls()).zip(&*scales);
         evidence.errors = all.map(|((error, shortfall), scale)| scale.relative(error + shortfall)).collect();
-        self.deferred = is_deferred.then_some(search);
+        self.search = is_deferred.then_some(search);
         self.is_over = true;
         Ok(false)
     }

@@ -133,7 +133,7 @@ impl Search {
 
     pub(crate) fn deferred_peaks(&mut self) -> Option<dg_reduce::PeakSearch> {
         let Stage::Reading(reading) = &mut self.stage else { return None };
-        reading.deferred.take()
+        reading.search.take_if(|_| reading.is_over)
     }
 
     pub(super) fn warn(&mut self, warnings: impl IntoIterator<Item = dg_runtime::Warning>) {

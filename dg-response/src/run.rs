@@ -227,11 +227,9 @@ impl Run {
             }
             Stepping::Given(trial) => trial,
         };
-        let Some(observed) = trial.advance()? else {
+        if !trial.write(recorder, sink)? {
             return recorder.close(&trial.integrator, &job.columns, sink).map(|()| false);
-        };
-        recorder.observe(&observed, sink)?;
-        recorder.give_check(&trial.integrator, sink)?;
+        }
         slowest.note(&job.problem, trial.integrator.u())?;
         Ok(true)
     }

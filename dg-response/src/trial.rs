@@ -7,7 +7,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, ColRef, Mat, Par};
 
 use crate::error::Result;
-use crate::output::{Columns, Ground, Lift, SlabOutput};
+use crate::output::{Columns, Ground, Lift, Recorder, Sink, SlabOutput};
 
 /// An interval of the run with one choice of steps. It starts where the one before it ends.
 #[derive(Clone, Copy, Debug)]
@@ -63,6 +63,13 @@ impl Trial {
             read_columns(&slab, columns, lift.as_ref(), series);
         }
         Ok(Some(SlabOutput { slab, columns, is_direct, series }))
+    }
+
+    /// Takes the next slab, and gives its rows and checks to the sink. Returns false if there is none.
+    pub(crate) fn write(&mut self, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<bool> {
+        let Some(observed) = self.advance()? else { return Ok(false) };
+        recorder.observe(&observed, sink)?;
+        recorder.give_check(&self.integrator, sink).map(|()| true)
     }
 }
 

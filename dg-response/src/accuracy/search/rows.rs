@@ -93,13 +93,4 @@ impl Search {
         self.warn(warnings);
         Ok(())
     }
-
-    pub(super) fn advance_writing(&mut self, recorder: &mut Recorder, sink: &mut dyn Sink) -> Result<bool> {
-        let Stage::Writing { trial: Some(trial), resumed_at, .. } = &mut self.stage else { return Ok(false) };
-        while trial.integrator.time() < *resumed_at && trial.advance()?.is_some() {}
-        let Some(observed) = trial.advance()? else { return Ok(false) };
-        recorder.observe(&observed, sink)?;
-        recorder.give_check(&trial.integrator, sink)?;
-        Ok(true)
-    }
 }

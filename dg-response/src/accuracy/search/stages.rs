@@ -59,7 +59,10 @@ impl Search {
                 }
                 self.stage = Stage::Writing { plan, trial, resumed_at };
             }
-            Stage::Writing { .. } => return self.advance_writing(recorder, sink),
+            Stage::Writing { trial: Some(trial), resumed_at, .. } => {
+                while trial.integrator.time() < *resumed_at && trial.advance()?.is_some() {}
+                return trial.write(recorder, sink);
+            }
         }
         Ok(true)
     }

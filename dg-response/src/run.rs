@@ -2,7 +2,7 @@
 
 use dg_runtime::check::Rounding;
 use dg_runtime::solver::MemoryLimit;
-use dg_runtime::{Link, Snapshot, Statistics, Steps};
+use dg_runtime::{Integrator, Link, Snapshot, Steps};
 
 use crate::accuracy::{Paused, Search};
 use crate::equilibrium::Statics;
@@ -101,6 +101,20 @@ fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping
     let steps = if job.columns.has_acceleration() { steps.on_every_sample() } else { steps };
     let legs = [Leg { steps, end: job.t_end }].into();
     Ok(Stepping::Given(Box::new(Trial::new(integrator, legs, job.columns.clone()))))
+}
+
+impl Stepping {
+    fn search(&self) -> Option<&Search> {
+        if let Self::Searched(search) = self { Some(search) } else { None }
+    }
+
+    /// The integrator whose slabs give the rows, while there is one.
+    fn integrator(&self) -> Option<&Integrator<'static>> {
+        match self {
+            Self::Given(trial) => Some(&trial.integrator),
+            Self::Searched(search) => search.integrator(),
+        }
+    }
 }
 
 impl RunOptions {
@@ -300,10 +314,7 @@ impl Run {
 
     /// What the run does while it takes no slabs, in a few words for a progress bar.
     pub fn activity(&self) -> String {
-        match &self.stepping {
-            Stepping::Given(_) => "factoring".to_owned(),
-            Stepping::Searched(search) => search.activity(),
-        }
+        self.stepping.search().map_or("factoring".to_owned(), Search::activity)
     }
 
     /// The warnings so far.
@@ -330,42 +341,32 @@ impl Run {
 
     /// The peaks, the errors and the cost so far. They are final once [`advance`](Self::advance) has returned false.
     pub fn summary(&self) -> Result<Summary> {
-        let asked = self.job.settings.degree_or_default();
-        let degree = match &self.stepping {
-            Stepping::Given(_) => self.recorder.main_degree(),
-            Stepping::Searched(search) => search.degree(),
+        let Self { job, stepping, recorder, slowest, .. } = self;
+        let (degree, statistics) = match stepping {
+            Stepping::Given(trial) => (recorder.main_degree(), trial.integrator.statistics().clone()),
+            Stepping::Searched(search) => (search.degree(), search.statistics()),
         };
-        let method = self.job.settings.method(degree.unwrap_or(asked))?;
+        let search = stepping.search();
+        let asked = job.settings.degree_or_default();
+        let method = job.settings.method(degree.unwrap_or(asked))?;
         // Steps by tolerance derive the degrees that they change to.
-        let is_given_scheme = method.degree() == asked || matches!(self.stepping, Stepping::Searched(_));
-        let mut summary = Summary {
-            time: 0.0,
-            peaks: self.recorder.state.peaks.clone(),
-            events: self.recorder.events.clone(),
-            stopped_at: None,
-            evidence: None,
+        let is_given_scheme = method.degree() == asked || search.is_some();
+        let of_subspace = search.and_then(Search::lowest_frequency);
+        Ok(Summary {
+            time: self.time().unwrap_or(0.0),
+            peaks: recorder.state.peaks.clone(),
+            events: recorder.events.clone(),
+            stopped_at: stepping.integrator().and_then(Integrator::stopped_at),
+            evidence: search.and_then(|search| search.evidence(job)),
             method,
-            statistics: Statistics::default(),
-            lowest_frequency: self.slowest.frequency(&self.job.problem),
+            statistics,
+            lowest_frequency: of_subspace.or_else(|| slowest.frequency(&job.problem)),
             warnings: self.warnings(),
-            energy: self.recorder.state.totals,
-            error_estimate: None,
-            unknowns: self.job.problem.system.size(),
+            energy: recorder.state.totals,
+            error_estimate: stepping.integrator().and_then(Integrator::error_estimate),
+            unknowns: job.problem.system.size(),
             has_generated_kernels: is_given_scheme && schemes::generated(method).is_some(),
-        };
-        match &self.stepping {
-            Stepping::Given(trial) => {
-                summary.time = trial.integrator.time();
-                summary.stopped_at = trial.integrator.stopped_at();
-                summary.statistics = trial.integrator.statistics().clone();
-                summary.error_estimate = trial.integrator.error_estimate();
-            }
-            Stepping::Searched(search) => {
-                search.describe(&self.job, &mut summary);
-                summary.lowest_frequency = search.lowest_frequency().or(summary.lowest_frequency);
-            }
-        }
-        Ok(summary)
+        })
     }
 
     /// The search for the peaks between the rows of a finished run, if it has been [deferred](crate::Question::defer_peaks).
@@ -379,7 +380,7 @@ impl Run {
     /// There is none before the first slab, or once an event has stopped the run. Unless the question is
     /// [resumable](crate::Question::resumable), there may never be one. `dg_io::write_checkpoint` stores both parts.
     pub fn snapshot(&self) -> Result<Option<(Snapshot, RunState)>> {
-        if !self.is_prepared || (!self.job.events.is_empty() && self.summary()?.stopped_at.is_some()) {
+        if !self.is_prepared || self.stepping.integrator().and_then(Integrator::stopped_at).is_some() {
             return Ok(None);
         }
         let paused = match &self.stepping {

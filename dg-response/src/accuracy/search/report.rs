@@ -1,18 +1,20 @@
 //! What a search tells of its progress and of its answer.
 
+use dg_runtime::{Integrator, Statistics};
+
 use super::state::{Search, Stage};
 use crate::accuracy::bounded::BoundedSearch;
 use crate::accuracy::full::DEGREES;
 use crate::accuracy::work::Work;
 use crate::job::Job;
-use crate::output::{Obstacle, Summary};
+use crate::output::{Evidence, Obstacle};
 
 impl Search {
     /// The time that the rows or the slabs have reached, once there are any.
     pub(crate) fn time(&self) -> Option<f64> {
         match &self.stage {
             Stage::Reading(reading) => Some(reading.time),
-            _ => self.integrator().map(dg_runtime::Integrator::time),
+            _ => self.integrator().map(Integrator::time),
         }
     }
 
@@ -44,41 +46,34 @@ impl Search {
         }
     }
 
-    /// Fills in the summary's time, statistics and error report.
-    pub(crate) fn describe(&self, job: &Job, summary: &mut Summary) {
-        let statistics = &mut summary.statistics;
-        if let Some(integrator) = self.integrator() {
-            statistics.clone_from(integrator.statistics());
-            summary.time = integrator.time();
-            summary.stopped_at = integrator.stopped_at();
-            summary.error_estimate = integrator.error_estimate();
-        }
-        let latest = match (&self.stage, &self.subspace) {
-            (Stage::Comparing { search, .. }, _) => search.work(),
-            (Stage::Reading(reading), _) => {
-                statistics.clone_from(&reading.statistics);
-                summary.time = reading.time;
-                self.work_on_subspace()
-            }
+    /// The statistics of the answer, with the factorisations and solves of all trials.
+    pub(crate) fn statistics(&self) -> Statistics {
+        let of_slabs = self.integrator().map(Integrator::statistics).cloned().unwrap_or_default();
+        let (latest, mut statistics) = match (&self.stage, &self.subspace) {
+            (Stage::Comparing { search, .. }, _) => (search.work(), of_slabs),
+            (Stage::Reading(reading), _) => (self.work_on_subspace(), reading.statistics.clone()),
             (_, Some(search)) => {
-                let slabs = statistics.slabs;
-                *statistics = search.growth.subspace.free.statistics();
-                statistics.slabs = slabs;
-                self.work_on_subspace()
+                let mut statistics = search.growth.subspace.free.statistics();
+                statistics.slabs = of_slabs.slabs;
+                (self.work_on_subspace(), statistics)
             }
-            _ => Work::from(&*statistics),
+            _ => (Work::from(&of_slabs), of_slabs),
         };
         Work { factorizations: statistics.factorizations, solves: statistics.solves } = self.work + latest;
-        summary.evidence = self.stage.evidence().cloned();
-        if let Some(evidence) = &mut summary.evidence {
-            let of_job = match job.settings.degree {
-                _ if job.problem.is_nonlinear() => Obstacle::Nonlinearity,
-                Some(degree) if degree < DEGREES[0] => Obstacle::Degree,
-                _ if self.goal.survey.is_rough => Obstacle::Ringing,
-                _ => Obstacle::Work,
-            };
-            evidence.obstacle = (!evidence.is_reached()).then(|| evidence.obstacle.unwrap_or(of_job));
-        }
+        statistics
+    }
+
+    /// What is known of the error, once there is an answer, with the likely cause if it misses the accuracy.
+    pub(crate) fn evidence(&self, job: &Job) -> Option<Evidence> {
+        let evidence = self.stage.evidence()?.clone();
+        let of_job = match job.settings.degree {
+            _ if job.problem.is_nonlinear() => Obstacle::Nonlinearity,
+            Some(degree) if degree < DEGREES[0] => Obstacle::Degree,
+            _ if self.goal.survey.is_rough => Obstacle::Ringing,
+            _ => Obstacle::Work,
+        };
+        let obstacle = (!evidence.is_reached()).then(|| evidence.obstacle.unwrap_or(of_job));
+        Some(Evidence { obstacle, ..evidence })
     }
 
     /// The polynomial degree, once one is chosen.

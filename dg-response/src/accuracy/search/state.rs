@@ -123,7 +123,7 @@ impl Search {
         Ok(())
     }
 
-    pub(super) fn integrator(&self) -> Option<&dg_runtime::Integrator<'static>> {
+    pub(crate) fn integrator(&self) -> Option<&dg_runtime::Integrator<'static>> {
         match &self.stage {
             Stage::Bounding { .. } | Stage::Reading(_) | Stage::Projecting => None,
             Stage::Comparing { search, .. } => search.integrator(),

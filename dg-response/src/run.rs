@@ -86,8 +86,6 @@ pub struct Run {
     /// The rounding of a stiffness with few digits, once the run is prepared.
     rounding: Option<Rounding>,
     slowest: Slowest,
-    /// The warning about a stiffness with few digits.
-    digits_warning: Option<Warning>,
     load_warnings: Vec<Warning>,
 }
 
@@ -162,7 +160,6 @@ impl Run {
             resumed: kept,
             rounding: None,
             slowest: Slowest::default(),
-            digits_warning: None,
             load_warnings,
         })
     }
@@ -202,7 +199,6 @@ impl Run {
         let solver = &mut job.settings.solver.clone();
         let springs = job.problem.links.iter().map(Link::spring);
         self.rounding = Rounding::of(&job.problem.system, &job.problem.held(), springs, solver);
-        self.digits_warning = self.rounding.and_then(|rounding| rounding.warning()).map(Warning::Runtime);
         if let Some(statics) = self.statics.take() {
             let displacement = statics.displacement(&mut job.problem, solver)?;
             job.columns.rest_at(&displacement)?;
@@ -330,13 +326,8 @@ impl Run {
             }
         };
         let of_ground = self.options.ground.warnings(has_rigid_modes);
-        self.load_warnings
-            .iter()
-            .cloned()
-            .chain(of_ground)
-            .chain(self.digits_warning.clone())
-            .chain(of_run)
-            .collect()
+        let of_digits = self.rounding.and_then(|rounding| rounding.warning()).map(Warning::Runtime);
+        self.load_warnings.iter().cloned().chain(of_ground).chain(of_digits).chain(of_run).collect()
     }
 
     /// The peaks, the errors and the cost so far. They are final once [`advance`](Self::advance) has returned false.

@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use dg_runtime::{Builder, Family, Method, Profile, Quadrature, Signal, Strategy};
+use dg_runtime::{Builder, Family, Method, Profile, Quadrature, Signal, Snapshot, Strategy};
 
 use crate::error::{Error, Result};
 use crate::events::Events;
 use crate::output::{Columns, Recorder, SinkResult};
 use crate::problem::Problem;
 use crate::solver::SharedSolver;
+use crate::trial::{Leg, Trial};
 
 /// The polynomial degree of a run with a given step or tolerance, unless the user chooses one.
 pub const DEFAULT_DEGREE: usize = 3;
@@ -99,6 +100,12 @@ impl Job {
     /// asked.
     pub(crate) fn answer_builder(&self, degree: usize) -> Result<Builder<'static>> {
         Ok(self.events.add_to(self.builder(degree)?.check(self.settings.is_checked)))
+    }
+
+    /// The run on the whole model that gives the answer, from the start or from a snapshot.
+    pub(crate) fn trial(&self, degree: usize, legs: Arc<[Leg]>, snapshot: Option<Snapshot>) -> Result<Trial> {
+        let builder = snapshot.into_iter().fold(self.answer_builder(degree)?, Builder::resume);
+        Ok(Trial::new(builder.build()?, legs, self.columns.clone()))
     }
 
     /// The builder of a run on a projection, which is too small for threads or for the user's solver.

@@ -89,18 +89,6 @@ pub struct Run {
     load_warnings: Vec<Warning>,
 }
 
-fn given(job: &Job, steps: Steps, snapshot: Option<Snapshot>) -> Result<Stepping> {
-    let builder = job.answer_builder(job.settings.degree_or_default())?;
-    let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
-    require(
-        !job.settings.is_checked || integrator.error_estimate().is_some(),
-        Refusal::CheckpointNotChecked,
-    )?;
-    let steps = if job.columns.has_acceleration() { steps.on_every_sample() } else { steps };
-    let legs = [Leg { steps, end: job.t_end }].into();
-    Ok(Stepping::Given(Box::new(Trial::new(integrator, legs, job.columns.clone()))))
-}
-
 impl Stepping {
     fn search(&self) -> Option<&Search> {
         if let Self::Searched(search) = self { Some(search) } else { None }
@@ -123,16 +111,20 @@ impl RunOptions {
     }
 
     fn stepping(&self, job: &Job, snapshot: Option<Snapshot>) -> Result<Stepping> {
-        match (self.control, job.settings.degree) {
+        let steps = match (self.control, job.settings.degree) {
             (Control::Accuracy(accuracy), _) => {
-                Ok(Stepping::Searched(Box::new(Search::new(job, accuracy, self.route)?)))
+                return Ok(Stepping::Searched(Search::new(job, accuracy, self.route)?.into()));
             }
-            (Control::Fixed(dt), _) => given(job, Steps::fixed(dt), snapshot),
-            (Control::Tolerance(tolerance), Some(_)) => given(job, Steps::tolerance(tolerance), snapshot),
-            (Control::Tolerance(tolerance), None) => {
-                given(job, Steps::tolerance_with_any_degree(tolerance), snapshot)
-            }
-        }
+            (Control::Fixed(dt), _) => Steps::fixed(dt),
+            (Control::Tolerance(tolerance), Some(_)) => Steps::tolerance(tolerance),
+            (Control::Tolerance(tolerance), None) => Steps::tolerance_with_any_degree(tolerance),
+        };
+        let steps = if job.columns.has_acceleration() { steps.on_every_sample() } else { steps };
+        let legs = [Leg { steps, end: job.t_end }].into();
+        let trial = job.trial(job.settings.degree_or_default(), legs, snapshot)?;
+        let has_estimate = trial.integrator.error_estimate().is_some();
+        require(has_estimate || !job.settings.is_checked, Refusal::CheckpointNotChecked)?;
+        Ok(Stepping::Given(trial.into()))
     }
 }
 

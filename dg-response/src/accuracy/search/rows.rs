@@ -40,8 +40,7 @@ impl Search {
             self.make_subspace(job)?;
         }
         let Some(SubspaceSearch { growth, .. }) = &mut self.subspace else {
-            let builder = snapshot.into_iter().fold(job.answer_builder(degree)?, dg_runtime::Builder::resume);
-            return Ok(Trial::new(builder.build()?, legs, job.columns.clone()));
+            return job.trial(degree, legs, snapshot);
         };
         growth.project(job, self.goal.accuracy, plan.evidence.vectors)?;
         let projection = growth.latest();

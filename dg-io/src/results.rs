@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use either::Either;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Fault;
@@ -72,27 +73,7 @@ impl TablePosition {
     }
 }
 
-#[derive(Debug)]
-enum Target {
-    File(File),
-    Stdout,
-}
-
-impl Write for Target {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self {
-            Self::File(file) => file.write(bytes),
-            Self::Stdout => io::stdout().write(bytes),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        match self {
-            Self::File(file) => file.flush(),
-            Self::Stdout => io::stdout().flush(),
-        }
-    }
-}
+type Target = Either<File, io::Stdout>;
 
 /// Writes a table row by row: a NumPy array if the name ends in `.npy`, and otherwise CSV with a
 /// header and with digits that read back exactly. A name that a spreadsheet would run as a formula gets an apostrophe.
@@ -124,12 +105,12 @@ impl TableWriter {
 
     /// Creates the file, or empties it.
     pub fn create(path: impl AsRef<Path>, columns: &[impl AsRef<str>]) -> Result<Self> {
-        Self::start(path.as_ref(), File::create(&path).map(Target::File), columns)
+        Self::start(path.as_ref(), File::create(&path).map(Either::Left), columns)
     }
 
     /// Writes CSV to standard output.
     pub fn to_stdout(columns: &[impl AsRef<str>]) -> Result<Self> {
-        Self::start(Path::new("standard output"), Ok(Target::Stdout), columns)
+        Self::start(Path::new("standard output"), Ok(Either::Right(io::stdout())), columns)
     }
 
     fn start(path: &Path, target: io::Result<Target>, columns: &[impl AsRef<str>]) -> Result<Self> {
@@ -146,7 +127,7 @@ impl TableWriter {
         let reopen = || {
             let mut file = File::options().write(true).open(&path)?;
             file.set_len(length)?;
-            file.seek(SeekFrom::End(0)).map(|_| Target::File(file))
+            file.seek(SeekFrom::End(0)).map(|_| Either::Left(file))
         };
         Self::new(path.as_ref(), reopen(), columns, position)
     }
@@ -171,7 +152,7 @@ impl TableWriter {
         );
         let padded = format!("{text:0$}\n", NPY_TEXT - 1);
         self.file.flush()?;
-        let Target::File(file) = self.file.get_mut() else { return Ok(()) };
+        let Either::Left(file) = self.file.get_mut() else { return Ok(()) };
         file.rewind()?;
         file.write_all(&[NPY_MAGIC, &(NPY_TEXT as u16).to_le_bytes(), padded.as_bytes()].concat())?;
         file.seek(SeekFrom::End(0)).map(drop)
@@ -210,7 +191,7 @@ impl TableWriter {
     pub fn sync(&mut self) -> Result<TablePosition> {
         self.flush()?;
         self.attempt(|table| match table.file.get_ref() {
-            Target::File(file) if file.metadata()?.is_file() => file.sync_data(),
+            Either::Left(file) if file.metadata()?.is_file() => file.sync_data(),
             _ => Ok(()),
         })?;
         Ok(self.position)

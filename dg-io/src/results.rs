@@ -115,8 +115,12 @@ impl TableWriter {
 
     fn start(path: &Path, target: io::Result<Target>, columns: &[impl AsRef<str>]) -> Result<Self> {
         let mut table = Self::new(path, target, columns.len(), TablePosition::default())?;
-        table.row = csv_line(columns, []);
-        table.attempt(|table| if table.npy { table.write_npy_header() } else { table.append() })?;
+        if table.npy {
+            table.attempt(Self::write_npy_header)?;
+        } else {
+            table.row = csv_line(columns, []);
+            table.attempt(Self::append)?;
+        }
         Ok(table)
     }
 

@@ -67,20 +67,15 @@ pub(super) struct Traces {
 }
 
 /// The quantity and the columns of each panel of histories. Links are drawn as loops instead.
-fn panels(heading: &Heading) -> Vec<(Quantity, Range<usize>)> {
-    let mut panels = Vec::new();
-    for ColumnGroup { quantity, columns, .. } in &heading.groups {
-        match quantity.carrier() {
-            Carrier::Unknown => {
-                panels.push((*quantity, columns.start..columns.end.min(columns.start + MOST_CURVES)))
-            }
-            Carrier::Row => {
-                panels.extend(columns.clone().take(MOST_OBSERVED).map(|row| (*quantity, row..row + 1)))
-            }
-            Carrier::Link => {}
-        }
-    }
-    panels
+fn panels(heading: &Heading) -> impl Iterator<Item = (Quantity, Range<usize>)> {
+    heading.groups.iter().flat_map(|ColumnGroup { quantity, columns, .. }| {
+        let (panels, curves) = match quantity.carrier() {
+            Carrier::Unknown => (1, MOST_CURVES),
+            Carrier::Row => (MOST_OBSERVED, 1),
+            Carrier::Link => (0, 0),
+        };
+        columns.clone().take(panels).map(move |first| (*quantity, first..columns.end.min(first + curves)))
+    })
 }
 
 /// The columns of the deformation and of the force of each link that is drawn.
@@ -111,10 +106,9 @@ impl Traces {
         totals: &Energy,
     ) -> dg_response::Result<()> {
         let first = self.histories.is_empty();
-        let panels = panels(heading);
         if first {
             self.histories =
-                panels.iter().map(|(_, columns)| vec![Trace::default(); columns.len()]).collect();
+                panels(heading).map(|(_, columns)| vec![Trace::default(); columns.len()]).collect();
             self.loops = vec![Loops::default(); link_columns(heading).count()];
             self.link_work.push(slab.start(), 0.0);
         }
@@ -122,7 +116,7 @@ impl Traces {
         let mut values = [0.0; MOST_CURVES];
         for k in usize::from(!first)..=points {
             let t = (slab.start() + (slab.end() - slab.start()) * k as f64 / points as f64).min(slab.end());
-            for ((_, columns), traces) in panels.iter().zip(&mut self.histories) {
+            for ((_, columns), traces) in panels(heading).zip(&mut self.histories) {
                 slab.write(columns.start, t, &mut values[..columns.len()])?;
                 traces.iter_mut().zip(values).for_each(|(trace, value)| trace.push(t, value));
             }
@@ -153,10 +147,9 @@ impl Traces {
             traces.iter().zip(names).for_each(|(trace, name)| panel.line(&name, trace.0.clone()));
             panel
         };
-        let histories =
-            panels(heading).into_iter().zip(&self.histories).map(|((quantity, columns), traces)| {
-                panel(axis_label(heading, quantity, columns.start), heading.names[columns].to_vec(), traces)
-            });
+        let histories = panels(heading).zip(&self.histories).map(|((quantity, columns), traces)| {
+            panel(axis_label(heading, quantity, columns.start), heading.names[columns].to_vec(), traces)
+        });
         let mut energy = panel("energy", ENERGIES.map(str::to_owned).into(), &self.energies);
         if heading.has_links() {
             energy.line("taken by links", self.link_work.0.clone());

@@ -87,7 +87,8 @@ fn x_axis(panels: &[Panel]) -> Axis {
     let curves = panels.iter().flat_map(|panel| panel.curves.iter().map(move |curve| (panel, curve)));
     let has_marks = curves.clone().any(|(_, curve)| curve.marks);
     let places = curves.flat_map(|(panel, curve)| panel.placed(curve)).map(|(x, _)| x);
-    Axis::around(places, panels[0].log[0], if has_marks { AXIS_PADDING } else { 0.0 })
+    let is_log = panels.first().is_some_and(|panel| panel.log[0]);
+    Axis::around(places, is_log, if has_marks { AXIS_PADDING } else { 0.0 })
 }
 
 fn draw_panel(area: &Area<'_>, panel: &Panel, x_axis: Axis, has_x_labels: bool, x_ticks: usize) -> Drawn {
@@ -136,10 +137,11 @@ fn draw_grid(page: &Area<'_>, columns: usize, panels: &[Panel], legend: u32) -> 
 
 fn draw_stack(page: &Area<'_>, panels: &[Panel], legend: u32) -> Drawn {
     let ends: Vec<u32> = (1..panels.len() as u32).map(|count| count * STACKED_PANEL.1 * UNITS).collect();
+    let x_axis = x_axis(panels);
     for (index, (area, panel)) in page.split_by_breakpoints([0_u32; 0], ends).iter().zip(panels).enumerate() {
         let area = draw_legend(area, panel, legend)?;
         let is_lowest = index + 1 == panels.len();
-        draw_panel(&area, panel, x_axis(panels), is_lowest, STACK_TICKS)?;
+        draw_panel(&area, panel, x_axis.clone(), is_lowest, STACK_TICKS)?;
     }
     Ok(())
 }

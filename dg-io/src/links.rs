@@ -53,7 +53,6 @@ struct LinkParser<'a> {
     numbering: &'a Numbering,
     /// The checksum of the file's laws, to which this link adds its numbers and formulas.
     checksum: &'a mut crc32fast::Hasher,
-    laws: &'a mut Vec<WrittenLaw>,
 }
 
 impl<'a> LinkParser<'a> {
@@ -145,18 +144,18 @@ impl<'a> LinkParser<'a> {
         Formula::new(text).map_err(|error| self.fault(value.span(), error))
     }
 
-    fn formulas(&mut self) -> Parsed<Link<'static>> {
+    fn formulas(&mut self) -> Parsed<(Link<'static>, WrittenLaw)> {
         self.check_keys(FORMULA_KEYS, "formulas, which has no `law`")?;
         let text = self.needed("force")?;
         let force = self.formula("force", text)?;
         let rate = self.table.get("rate").map(|rate| self.formula("rate", rate)).transpose()?;
         let rate_text = rate.as_ref().map(|rate| rate.text.clone());
-        self.laws.push(WrittenLaw::Formulas { force: force.text.clone(), rate: rate_text });
+        let written = WrittenLaw::Formulas { force: force.text.clone(), rate: rate_text };
         let law = FormulaLaw::new(force, rate).map_err(|error| self.fault(text.span(), error))?;
-        Ok(Link::new(self.weights()?, law))
+        Ok((Link::new(self.weights()?, law), written))
     }
 
-    fn bilinear(&mut self) -> Parsed<Link<'static>> {
+    fn bilinear(&mut self) -> Parsed<(Link<'static>, WrittenLaw)> {
         self.check_keys(BILINEAR_KEYS, "the bilinear law")?;
         // Each value is validated beside known good ones, so that an error names the line of the bad value.
         let mut values = [1.0, 1.0, 0.0];
@@ -169,13 +168,12 @@ impl<'a> LinkParser<'a> {
             }
         }
         let [stiffness, yield_force, hardening] = values;
-        self.laws.push(WrittenLaw::Bilinear { stiffness, yield_force, hardening });
         let law = Bilinear::new(stiffness, yield_force, hardening)
             .map_err(|error| self.fault(self.header.clone(), error))?;
-        Ok(Link::new(self.weights()?, law))
+        Ok((Link::new(self.weights()?, law), WrittenLaw::Bilinear { stiffness, yield_force, hardening }))
     }
 
-    fn tabulated(&mut self) -> Parsed<Link<'static>> {
+    fn tabulated(&mut self) -> Parsed<(Link<'static>, WrittenLaw)> {
         const PAIRS: &str = "pairs in brackets, such as [[0, 0], [0.1, 500]]";
         self.check_keys(TABLE_KEYS, "a table")?;
         let list = self.needed("points")?;
@@ -197,10 +195,10 @@ impl<'a> LinkParser<'a> {
         if is_damper {
             self.checksum.update(b"v");
         }
-        self.laws.push(WrittenLaw::Table { points: points.clone(), is_damper });
+        let written = WrittenLaw::Table { points: points.clone(), is_damper };
         let table = if is_damper { Tabulated::damper(points) } else { Tabulated::spring(points) };
         let law = table.map_err(|error| self.fault(list.span(), error))?;
-        Ok(Link::new(self.weights()?, law))
+        Ok((Link::new(self.weights()?, law), written))
     }
 
     /// The link's name, if any. It heads columns and appears in lists, so it must have no separator and not be a
@@ -222,11 +220,11 @@ impl<'a> LinkParser<'a> {
         Ok(Some(name))
     }
 
-    fn link(&mut self, earlier: &[Link<'_>]) -> Parsed<Link<'static>> {
+    fn link(&mut self, earlier: &[Link<'_>]) -> Parsed<(Link<'static>, WrittenLaw)> {
         let law =
             self.table.get("law").map(|law| self.string("law", law).map(|name| (law, name))).transpose()?;
         // Check the law's keys before `between`, so that a misspelt key is reported as such, and not as a missing one.
-        let link = match law {
+        let (link, written) = match law {
             None => self.formulas(),
             Some((_, "bilinear")) => self.bilinear(),
             Some((_, "table")) => self.tabulated(),
@@ -235,7 +233,7 @@ impl<'a> LinkParser<'a> {
             }
         }?;
         self.checksum.update(b";");
-        Ok(self.name(earlier)?.into_iter().fold(link, Link::named))
+        Ok((self.name(earlier)?.into_iter().fold(link, Link::named), written))
     }
 }
 
@@ -255,15 +253,11 @@ fn parse(text: &str, numbering: &Numbering) -> Parsed<LinkFile> {
         }
         for entry in value.get_ref().as_array().ok_or_else(|| fault(FORM.to_owned()))?.iter() {
             let table = entry.get_ref().as_table().ok_or_else(|| fault(FORM.to_owned()))?;
-            let mut entry = LinkParser {
-                text,
-                header: entry.span(),
-                table,
-                numbering,
-                checksum: &mut checksum,
-                laws: &mut laws,
-            };
-            links.push(entry.link(&links)?);
+            let mut entry =
+                LinkParser { text, header: entry.span(), table, numbering, checksum: &mut checksum };
+            let (link, law) = entry.link(&links)?;
+            links.push(link);
+            laws.push(law);
         }
     }
     if links.is_empty() {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::error::{Fault, Parsed};
-use crate::text::lines;
+use crate::text::{lines, number, words};
 
 /// ANSYS's names for degrees of freedom, with the numbers that Abaqus and CalculiX use.
 const NAMES: [(&str, u32); 10] = [
@@ -90,7 +90,7 @@ pub(crate) const SUPPORT: &str = "support ";
 
 fn support_mass(text: &str) -> Option<SupportMass> {
     let [label, dof, mass] = text.split_whitespace().collect::<Vec<_>>()[..] else { return None };
-    Some((Label::parse(label)?, dof.parse().ok()?, crate::text::number(mass)?))
+    Some((Label::parse(label)?, dof.parse().ok()?, number(mass)?))
 }
 
 /// Parses a file of labels, whose lines are CalculiX's `node.dof`, ANSYS's `equation node dof`, or `node dof`.
@@ -107,8 +107,7 @@ pub(crate) fn parse(text: &str) -> Parsed<Map> {
                 .push(mass.ok_or_else(|| line.not_a("a listed unknown, an axis and a mass", text))?);
             continue;
         }
-        let words: Vec<&str> =
-            line.text().split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).collect();
+        let words: Vec<&str> = words(line.text()).collect();
         let label = match words[..] {
             [both] => Label::parse(both),
             [node, dof] => Label::parse(&format!("{node}:{dof}")),

@@ -13,6 +13,9 @@ macro_rules! pattern {
 }
 pub(crate) use pattern;
 
+/// The characters that can stand between two numbers on a line. For a table's separator, an earlier one is preferred.
+pub(crate) const SEPARATORS: [char; 4] = [';', '\t', ',', ' '];
+
 /// A line of a text. Its line number is counted only when an error needs it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Line<'a> {
@@ -32,6 +35,11 @@ pub(crate) fn line_at(whole: &str, start: usize) -> Line<'_> {
 pub(crate) fn lines(whole: &str, start: usize) -> impl Iterator<Item = Line<'_>> + Clone {
     let at = move |start: usize| (start < whole.len()).then(|| line_at(whole, start));
     std::iter::successors(at(start), move |line| at(line.next())).filter(|line| !line.text().is_empty())
+}
+
+/// The words of a line, between any runs of separators.
+pub(crate) fn words(line: &str) -> impl DoubleEndedIterator<Item = &str> + Clone {
+    line.split(SEPARATORS).filter(|word| !word.is_empty())
 }
 
 /// The number, from 1, of the line that holds an offset.
@@ -96,9 +104,8 @@ impl<'a> Line<'a> {
     pub(crate) fn is_comment(&self) -> bool {
         let text = self.text();
         // Fortran writes stars for a number that does not fit its field.
-        let after_stars = text.trim_start_matches('*').trim_start_matches([' ', '\t', ',', ';']);
-        let next = after_stars.split([' ', '\t', ',', ';']).next().unwrap_or_default();
-        let overflow = text.starts_with("***") && number(next).is_some();
+        let after_stars = text.trim_start_matches('*');
+        let overflow = text.starts_with("***") && words(after_stars).next().and_then(number).is_some();
         (text.starts_with(['%', '#', '!', '*']) || text.starts_with("```")) && !overflow
     }
 
@@ -142,9 +149,7 @@ pub(crate) fn check_ending(whole: &str) -> Parsed<()> {
     if !whole.ends_with(|c: char| c.is_ascii_digit() || c == '.') {
         return Ok(());
     }
-    let last_words = whole
-        .rsplit(['\n', '\r'])
-        .filter_map(|line| line.split([' ', '\t', ',', ';']).rfind(|word| !word.is_empty()));
+    let last_words = whole.rsplit(['\n', '\r']).filter_map(|line| words(line).next_back());
     let shape = |word: &str| {
         word.split_once(['e', 'E', 'd', 'D'])
             .map(|(digits, exponent)| (digits.trim_start_matches('-').len(), exponent.len()))

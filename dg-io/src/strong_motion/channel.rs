@@ -1,7 +1,7 @@
 //! One series of a record, and the blocks of numbers in which the formats write it.
 
 use crate::error::Parsed;
-use crate::text::{Line, lines, number, split_touching};
+use crate::text::{Line, lines, number, split_touching, words};
 use crate::units::Unit;
 
 /// The number of lines that are searched for a signature, which leaves room for a note above it.
@@ -36,8 +36,7 @@ pub(super) fn unit(line: &Line<'_>, text: &str) -> Parsed<Unit> {
 
 /// The numbers on a line, split at blanks. If that leaves a word that is no number, fixed fields of `width` are used.
 pub(super) fn numbers_on(line: &Line<'_>, width: Option<usize>) -> Parsed<Vec<f64>> {
-    let words =
-        line.text().split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).flat_map(split_touching);
+    let words = words(line.text()).flat_map(split_touching);
     match width.filter(|_| words.clone().any(|word| number(word).is_none())) {
         Some(width) => line.fields(0, width).map(|field| line.number(field)).collect(),
         None => words.map(|word| line.number(word)).collect(),

@@ -3,11 +3,10 @@
 use std::borrow::Cow;
 
 use crate::clock::ClockTime;
-use crate::text::{self, Line, line_at, split_touching};
+use crate::text::{self, Line, SEPARATORS, line_at, split_touching};
 
 /// The separator that stands for any run of blanks and tabs.
 pub(crate) const BLANK: char = ' ';
-pub(super) const SEPARATORS: [char; 4] = [';', '\t', ',', BLANK];
 
 /// Words that programs write for a missing number. A spreadsheet's `#REF!` and Fortran's `***` are handled apart.
 const NO_VALUE: [&str; 8] = ["nan", "inf", "infinity", "n/a", "na", "null", "none", "#n/a"];

@@ -5,10 +5,10 @@
 
 use std::borrow::Cow;
 
-use super::cells::{self, BLANK, SEPARATORS, is_value, is_whole, is_word};
+use super::cells::{self, BLANK, is_value, is_whole, is_word};
 use super::grid::{Table, filled};
 use crate::error::{Fault, Parsed};
-use crate::text::{Line, check_ending};
+use crate::text::{Line, SEPARATORS, check_ending};
 use crate::units::{Unit, time_unit};
 
 fn is_comment(line: &Line<'_>) -> bool {

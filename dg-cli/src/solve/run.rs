@@ -48,8 +48,8 @@ pub(crate) fn run(arguments: &Arguments, matches: &ArgMatches, ranks: Ranks) -> 
     let seconds = progress.finish();
     let summaries = summaries?;
     let mut report = match &suite {
-        Some(suite) => suite.conclude(arguments, &heading, &summaries)?,
-        None => summary::report(arguments, &heading, &summaries[0]),
+        Some(suite) => suite.conclude(&heading, &summaries)?,
+        None => summary::report(&heading, &summaries[0], arguments.output.check),
     };
     report.add("seconds", seconds, format!("{seconds:.2}"));
     let text = arguments.format.render(report);
@@ -69,7 +69,7 @@ impl<'a> Command<'a> {
         let inputs = arguments.read(matches, &mut reader);
         model::report_files(&reader);
         let (question, labels, load_checksum) = inputs?;
-        let suite = Suite::new(arguments)?;
+        let suite = Suite::new(&arguments.loads.suite, &arguments.output)?;
         let paths = match &suite {
             Some(suite) => suite.paths[0].clone(),
             None => arguments.output.paths()?,

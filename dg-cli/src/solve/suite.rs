@@ -6,9 +6,9 @@ use anyhow::{Context, Result, ensure};
 use dg_io::{Reader, csv_line, write_whole};
 use dg_response::{Fact, Listing, SuitePeaks, Summary};
 
-use super::arguments::Arguments;
 use super::files::{Paths, checks_beside};
 use super::heading::Heading;
+use super::output::OutputArguments;
 use super::summary;
 use crate::{console, guard};
 
@@ -49,12 +49,10 @@ fn distinct_names(records: &[PathBuf]) -> Vec<String> {
 }
 
 impl Suite {
-    pub(super) fn new(arguments: &Arguments) -> Result<Option<Self>> {
-        let records = &arguments.loads.suite;
+    pub(super) fn new(records: &[PathBuf], output: &OutputArguments) -> Result<Option<Self>> {
         if records.is_empty() {
             return Ok(None);
         }
-        let output = &arguments.output;
         ensure!(!console::is_stdout(&output.output), "--suite writes a folder, and not to standard output");
         let is_svg = output.plot.as_deref().map(dg_io::plot::is_svg).transpose()?;
         let folder = output.output.clone();
@@ -99,12 +97,7 @@ impl Suite {
     }
 
     /// Writes the table of peaks, and returns the closing summary.
-    pub(super) fn conclude(
-        &self,
-        arguments: &Arguments,
-        heading: &Heading,
-        summaries: &[Summary],
-    ) -> Result<Listing> {
+    pub(super) fn conclude(&self, heading: &Heading, summaries: &[Summary]) -> Result<Listing> {
         let columns = &heading.names;
         let all = SuitePeaks::of(summaries);
         if console::is_first_rank() {
@@ -113,8 +106,8 @@ impl Suite {
         let width = self.names.iter().map(|name| name.chars().count()).fold(0, usize::max);
         let mut records = Vec::new();
         let mut lines = Vec::new();
-        for (name, summary) in self.names.iter().zip(summaries) {
-            let mut listing = summary::report(arguments, heading, summary);
+        for ((name, paths), summary) in self.names.iter().zip(&self.paths).zip(summaries) {
+            let mut listing = summary::report(heading, summary, paths.checks.is_some());
             listing.add_fact("record", name.as_str());
             records.push(listing.into_fact());
             lines.push(format!("{name:width$}  {}", summary::in_one_line(summary)));

@@ -4,7 +4,6 @@ use anyhow::Result;
 use dg_response::{Energy, Evidence, Fact, Listing, Quantity, Route, Summary};
 use dg_runtime::{Field, Statistics};
 
-use super::arguments::Arguments;
 use super::heading::Heading;
 use crate::flags::Flags;
 use crate::report::bytes;
@@ -20,7 +19,8 @@ const MOST_LISTED: usize = 24;
 #[error("{0}")]
 pub(crate) struct NotReached(String);
 
-pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary) -> Listing {
+/// The summary of one answer. It has the residual only if the run writes its checks.
+pub(super) fn report(heading: &Heading, summary: &Summary, has_checks: bool) -> Listing {
     let mut report = Listing::default();
     let method = summary.method;
     let scheme = if is_exact_in_time(summary) {
@@ -39,7 +39,7 @@ pub(super) fn report(arguments: &Arguments, heading: &Heading, summary: &Summary
     add_peaks(&mut report, heading, summary);
     if let Some(energy) = summary.energy {
         add_energy(&mut report, energy, heading.has_links());
-        if arguments.output.check {
+        if has_checks {
             report.add(
                 "residual",
                 energy.largest_residual,

@@ -115,11 +115,10 @@ impl<'a> LinkParser<'a> {
         if item.is_empty() || item.contains([',', '*']) || (item.contains('-') && !item.contains(':')) {
             return Err(self.wrong_kind("between", end, "single unknowns, such as 7 or \"40:2\""));
         }
-        let shares = self.numbering.point_load(item).map_err(|error| match error {
+        self.numbering.shares(item).map_err(|error| match error {
             Error::List { reason, advice } => self.fault(end.span(), reason).advising(advice),
             other => self.fault(end.span(), other),
-        })?;
-        Ok(shares.into_iter().enumerate().filter(|&(_, share)| share != 0.0).collect())
+        })
     }
 
     fn weights(&self) -> Parsed<Vec<(usize, f64)>> {

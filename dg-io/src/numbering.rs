@@ -178,14 +178,19 @@ impl Numbering {
         Some(inertia)
     }
 
-    /// The load vector with a force of 1 on each listed unknown. The unknowns that share a label share its force.
-    pub fn point_load(&self, list: &str) -> Result<Vec<f64>> {
+    /// The entries of a [point load](Self::point_load) that are not zero. If an unknown has two, the later one holds.
+    pub(crate) fn shares(&self, list: &str) -> Result<Vec<(usize, f64)>> {
         let [numbered, labelled] = self.moving(list)?;
         let mut copies: HashMap<Label, f64> = HashMap::new();
         labelled.iter().for_each(|&unknown| *copies.entry(self.labels[unknown]).or_default() += 1.0);
+        let shared = labelled.into_iter().map(|unknown| (unknown, copies[&self.labels[unknown]].recip()));
+        Ok(shared.chain(numbered.into_iter().map(|unknown| (unknown, 1.0))).collect())
+    }
+
+    /// The load vector with a force of 1 on each listed unknown. The unknowns that share a label share its force.
+    pub fn point_load(&self, list: &str) -> Result<Vec<f64>> {
         let mut vector = vec![0.0; self.system.size()];
-        labelled.into_iter().for_each(|unknown| vector[unknown] = copies[&self.labels[unknown]].recip());
-        numbered.into_iter().for_each(|unknown| vector[unknown] = 1.0);
+        self.shares(list)?.into_iter().for_each(|(unknown, share)| vector[unknown] = share);
         Ok(vector)
     }
 

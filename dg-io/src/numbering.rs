@@ -10,6 +10,7 @@ use crate::doubt::Advice;
 use crate::error::{Error, Result};
 use crate::labels::{Label, SupportMass};
 use crate::reader::Reader;
+use crate::unknowns::no_unknown;
 
 const ALL: &str = "all";
 
@@ -104,7 +105,7 @@ impl Numbering {
             found.retain(|&i| !self.is_mode(i));
         }
         if found.is_empty() {
-            return Err(Error::list(format!("the model has no unknown {text}")));
+            return Err(Error::list(no_unknown(text)));
         }
         Ok(found)
     }

@@ -1,6 +1,7 @@
 //! The unknowns of a model, and the vectors and rows that refer to them by position, by label or by name.
 
 use std::collections::{HashMap, HashSet};
+use std::fmt::Display;
 
 use dg_runtime::wording::Setting;
 
@@ -29,6 +30,20 @@ pub(crate) fn as_labels(names: &[String]) -> Option<Vec<Label>> {
     labels.collect::<Option<Vec<_>>>().filter(|labels| !labels.is_empty())
 }
 
+pub(crate) fn no_unknown(name: impl Display) -> String {
+    format!("the model has no unknown {name}")
+}
+
+fn repeated(label: &Label) -> Fault {
+    let reason = format!(
+        "{label} stands for several unknowns, since CalculiX expands its node, so the file needs a value for every unknown"
+    );
+    Fault::new(reason).advising([
+        Advice::pass(Setting::PointLoad, &[]).when("it is a force"),
+        Advice::pass(Setting::Direction, &[]).when("it is an influence"),
+    ])
+}
+
 impl Unknowns {
     /// The index of the unknown with each of the `wanted` labels.
     fn places(&self, wanted: &[Label]) -> Parsed<Vec<u32>> {
@@ -40,14 +55,10 @@ impl Unknowns {
         for (&label, place) in labels.iter().zip(0..) {
             places.entry(label).and_modify(|known| *known = None).or_insert(Some(place));
         }
-        let place = |label: &Label| {
-            match places.get(label) {
+        let place = |label: &Label| match places.get(label) {
             Some(&Some(place)) => Ok(place),
-            Some(None) => Err(Fault::new(format!(
-                "{label} stands for several unknowns, since CalculiX expands its node, so the file needs a value for every unknown"
-            )).advising([Advice::pass(Setting::PointLoad, &[]).when("it is a force"), Advice::pass(Setting::Direction, &[]).when("it is an influence")])),
-            None => Err(Fault::new(format!("the model has no unknown {label}"))),
-        }
+            Some(None) => Err(repeated(label)),
+            None => Err(Fault::new(no_unknown(label))),
         };
         wanted.iter().map(place).collect()
     }
@@ -100,12 +111,7 @@ impl Unknowns {
                 Some(labels) => self.places(&labels)?,
                 None if self.are_named(&names) => {
                     let known: HashMap<&String, u32> = self.names.iter().zip(0..).collect();
-                    let place = |name: &String| {
-                        known
-                            .get(name)
-                            .copied()
-                            .ok_or_else(|| Fault::new(format!("the model has no unknown {name}")))
-                    };
+                    let place = |name| known.get(name).copied().ok_or_else(|| Fault::new(no_unknown(name)));
                     names.iter().map(place).collect::<Parsed<_>>()?
                 }
                 None => return self.check_order(&names),
@@ -171,9 +177,7 @@ impl Unknowns {
                 let entries = headerless::values_at_nodes(&table)?;
                 let known: HashSet<&Label> = labels.iter().collect();
                 match entries.iter().position(|(label, ..)| !known.contains(label)) {
-                    Some(row) => {
-                        Err(table.fault(row, format!("the model has no unknown {}", entries[row].0)))
-                    }
+                    Some(row) => Err(table.fault(row, no_unknown(entries[row].0))),
                     None => Ok(Entries::with_labelled_rows("node,dof list", 1, &entries)),
                 }
             }

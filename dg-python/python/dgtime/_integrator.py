@@ -95,11 +95,9 @@ class Integrator:
         problem = self._problem.for_native(self._system, self._callbacks, self._motions, given)
         self._native = _native.Integrator(problem | self._settings, self._callbacks.native, t0, checkpoint)
 
-    def _ramp(self, load: object, load_end: object, end: float) -> tuple[float, float, Array, Array] | None:
+    def _ramp(self, load: object, load_end: object, end: float) -> tuple[float, float, Array, Array]:
         if load is None:
-            if load_end is not None:
-                raise ValueError("`load_end` needs the `load` at the start")
-            return None
+            raise ValueError("`load_end` needs the `load` at the start")
         first = _arguments.vector(load, self._system.size, "load")
         last = first if load_end is None else _arguments.vector(load_end, self._system.size, "load_end")
         return self.t, end, first, last
@@ -123,7 +121,8 @@ class Integrator:
         2.0 [6.] [6.] [3.]
         """
         length = _arguments.positive(dt, "dt")
-        self._native.step(length, self._ramp(load, load_end, self.t + length))
+        ramp = None if load is None and load_end is None else self._ramp(load, load_end, self.t + length)
+        self._native.step(length, ramp)
         self._relay.warn_of(self._native.warnings)
 
     def advance(
@@ -159,7 +158,7 @@ class Integrator:
             raise ValueError("give either `dt` or `tolerance`")
         length = _arguments.optional(_arguments.positive, dt, "dt")
         allowed = _arguments.optional(_arguments.positive, tolerance, "tolerance") or 0.0
-        ramp = self._ramp(load, load_end, end)
+        ramp = None if load is None and load_end is None else self._ramp(load, load_end, end)
         goes_on = True
         while goes_on:
             goes_on = self._native.advance(end, length, allowed, ramp)

@@ -48,13 +48,15 @@ class Callbacks:
     def event(self, function: Callback, index: int) -> Callback:
         name = f"events[{index}](t, u, v)"
 
-        def signed(*arguments: object) -> object:
+        def checked(*arguments: object) -> float:
             value = function(*arguments)
-            if not isinstance(value, float) and np.asarray(value).dtype.kind == "b":
+            if isinstance(value, float):
+                return value
+            if np.asarray(value).dtype.kind == "b":
                 raise TypeError(f"`{name}` is True or False, but must change its sign: write a - b for a > b")
-            return value
+            return _arguments.any_number(value, name)
 
-        return self.scalar(signed, name)
+        return self._weak_proxy(checked)
 
     def vector(self, functions: list[Callback], name: str) -> Callback:
         """Wraps functions that return vectors into one that returns their sum."""

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use dg_io::{Contents, Doubt, LAYOUTS, Label, Numbering, Purpose, Stated, TRIANGLES, WrittenLaw};
+use dg_io::{Contents, Doubt, LAYOUTS, Label, Purpose, Stated, TRIANGLES, WrittenLaw};
 use dg_runtime::Field;
 use dg_runtime::wording::Message;
 use numpy::{IntoPyArray, PyArray1};
@@ -66,10 +66,6 @@ impl Reader {
             let value = pool.install(|| read(&mut reader))?;
             Ok((value, texts(&reader.warnings()[self.0.warnings().len()..])))
         })
-    }
-
-    fn numbering(&self, system: &System) -> Result<Numbering> {
-        Ok(Numbering::new(&self.0, &system.0)?)
     }
 }
 
@@ -157,9 +153,13 @@ impl Reader {
         Ok((named, warnings))
     }
 
-    fn links<'py>(&self, py: Python<'py>, path: PathBuf, system: &System) -> Read<Vec<WrittenLink<'py>>> {
-        let numbering = self.numbering(system)?;
-        let (file, warnings) = self.read(py, |reader| Ok(reader.link_file(&path, &numbering)?))?;
+    fn links<'py>(
+        &self,
+        py: Python<'py>,
+        path: PathBuf,
+        numbering: &Numbering,
+    ) -> Read<Vec<WrittenLink<'py>>> {
+        let (file, warnings) = self.read(py, |reader| Ok(reader.link_file(&path, &numbering.0)?))?;
         let mut written = Vec::new();
         for (link, law) in file.links.iter().zip(file.laws) {
             let law = match law {
@@ -173,30 +173,36 @@ impl Reader {
         }
         Ok((written, warnings))
     }
+}
 
-    fn labels(&self, py: Python<'_>, system: &System) -> Result<Option<Vec<String>>> {
-        detached(py, || Ok(self.numbering(system)?.names()))
+/// The labels of one model's unknowns.
+#[pyclass(frozen, module = "dgtime._native")]
+pub(crate) struct Numbering(dg_io::Numbering);
+
+#[pymethods]
+impl Numbering {
+    #[new]
+    fn new(py: Python<'_>, reader: &Reader, system: &System) -> Result<Self> {
+        detached(py, || Ok(Self(dg_io::Numbering::new(&reader.0, &system.0)?)))
     }
 
-    fn unknowns(&self, py: Python<'_>, system: &System, list: &str) -> Result<Vec<usize>> {
-        detached(py, || Ok(self.numbering(system)?.unknowns(list)?))
+    fn labels(&self, py: Python<'_>) -> Result<Option<Vec<String>>> {
+        detached(py, || Ok(self.0.names()))
     }
 
-    fn direction<'py>(&self, py: Python<'py>, system: &System, list: &str) -> Result<Array<'py>> {
-        Ok(detached(py, || Ok(self.numbering(system)?.direction(list)?))?.into_pyarray(py))
+    fn unknowns(&self, py: Python<'_>, list: &str) -> Result<Vec<usize>> {
+        detached(py, || Ok(self.0.unknowns(list)?))
     }
 
-    fn support_inertia<'py>(
-        &self,
-        py: Python<'py>,
-        system: &System,
-        influence: Vector<'_>,
-    ) -> Result<Option<Array<'py>>> {
-        let inertia = self.numbering(system)?.support_inertia(&copied(&influence));
-        Ok(inertia.map(|inertia| inertia.into_pyarray(py)))
+    fn direction<'py>(&self, py: Python<'py>, list: &str) -> Result<Array<'py>> {
+        Ok(detached(py, || Ok(self.0.direction(list)?))?.into_pyarray(py))
     }
 
-    fn point_load<'py>(&self, py: Python<'py>, system: &System, list: &str) -> Result<Array<'py>> {
-        Ok(detached(py, || Ok(self.numbering(system)?.point_load(list)?))?.into_pyarray(py))
+    fn support_inertia<'py>(&self, py: Python<'py>, influence: Vector<'_>) -> Option<Array<'py>> {
+        self.0.support_inertia(&copied(&influence)).map(|inertia| inertia.into_pyarray(py))
+    }
+
+    fn point_load<'py>(&self, py: Python<'py>, list: &str) -> Result<Array<'py>> {
+        Ok(detached(py, || Ok(self.0.point_load(list)?))?.into_pyarray(py))
     }
 }

@@ -26,7 +26,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         callbacks::Callbacks,
-        files::{Reader, check_record},
+        files::{Numbering, Reader, check_record},
         integrator::Integrator,
         matrix::{Matrix, System},
         reports::{analyze, generate, inspect, rayleigh_for_ratio, spectrum, suite_peaks, time_matrices},

@@ -52,8 +52,8 @@ def _contents(reader: _native.Reader, path: str, kind: str | None) -> Any:
     return _signals.record(*contents) if found == "record" else contents
 
 
-def links(reader: _native.Reader, path: str, system: _native.System) -> list[Link]:
-    return [_nonlinear.link_of(*link) for link in _read_and_warn(lambda: reader.links(path, system))]
+def links(reader: _native.Reader, path: str, numbering: _native.Numbering) -> list[Link]:
+    return [_nonlinear.link_of(*link) for link in _read_and_warn(lambda: reader.links(path, numbering))]
 
 
 def read(
@@ -146,6 +146,7 @@ class Model:
         mass, stiffness, *damping = matrices
         self._reader = reader
         self._system = _native.System(mass, stiffness, damping[0] if damping else None, (0.0, 0.0))
+        self._numbering = _native.Numbering(reader, self._system)
         self.M = _system.to_scipy(mass.compressed())
         self.K = _system.to_scipy(stiffness.compressed())
         self.D = _system.to_scipy(damping[0].compressed()) if damping else None
@@ -153,11 +154,11 @@ class Model:
     @cached_property
     def labels(self) -> list[str] | None:
         """The label of each unknown, if the files give labels."""
-        return self._reader.labels(self._system)
+        return self._numbering.labels()
 
     def dofs(self, labels: str | Iterable[str]) -> Indices:
         """The unknowns that have these labels, for `dofs`, `fix`, `prescribe` or a `Link`."""
-        return np.array(self._reader.unknowns(self._system, _listed(labels)), np.intp)
+        return np.array(self._numbering.unknowns(_listed(labels)), np.intp)
 
     def direction(self, labels: str | Iterable[str]) -> Array:
         """The `influence` of a ground motion that moves the labelled unknowns, except any internal to elements.
@@ -166,16 +167,16 @@ class Model:
         then passes that mass on to `solve`, and so do sums and multiples of such arrays.
         """
         listed = "all" if isinstance(labels, str) and labels == "all" else _listed(labels)
-        vector = self._reader.direction(self._system, listed)
-        if self._reader.support_inertia(self._system, vector) is None:
+        vector = self._numbering.direction(listed)
+        if self._numbering.support_inertia(vector) is None:
             return vector
         influence = vector.view(Influence)
-        influence.inertia_along = lambda along: self._reader.support_inertia(self._system, along)
+        influence.inertia_along = self._numbering.support_inertia
         return influence
 
     def point_load(self, labels: str | Iterable[str]) -> Array:
         """The vector with a force of 1 on each label. Unknowns that share a label share its force."""
-        return self._reader.point_load(self._system, _listed(labels))
+        return self._numbering.point_load(_listed(labels))
 
     def read_vector(self, path: File) -> Array:
         """Reads a vector, which may be given by label, as in Abaqus's loads or in lines of ``node, dof, value``."""
@@ -189,7 +190,7 @@ class Model:
 
     def read_links(self, path: File) -> list[Link]:
         """Reads a TOML file of links, whose unknowns count from 1 or have labels."""
-        return links(self._reader, _arguments.path(path, "path"), self._system)
+        return links(self._reader, _arguments.path(path, "path"), self._numbering)
 
     def save(self, folder: File) -> None:
         """Writes ``mass.mtx``, ``stiffness.mtx``, any ``damping.mtx`` and the labels as ``dofs.txt``, for ``dg``."""
@@ -256,7 +257,4 @@ def read_model(
     labels = optional(_arguments.path, dof_map, "dof_map")
     blank = _reader(layout, triangle, zero_based, decimal_comma)
     matrices, reader = _read_and_warn(lambda: blank.matrices(paths, labels))
-    model = Model(reader, matrices)
-    # Compute the labels now, so that a `dof_map` of the wrong length fails here and not on first use.
-    _ = model.labels
-    return model
+    return Model(reader, matrices)

@@ -20,7 +20,8 @@ EventsLike: TypeAlias = Event | StateFunction | Sequence[Event | StateFunction]
 
 def _links(value: object, system: _native.System) -> list[Link]:
     if isinstance(value, str | os.PathLike):
-        return _files.links(_native.Reader(), os.fsdecode(value), system)
+        reader = _native.Reader()
+        return _files.links(reader, os.fsdecode(value), _native.Numbering(reader, system))
     links: list[Link] = []
     for name, item in _arguments.named_items(list(value) if isinstance(value, tuple) else value, "links"):
         if not isinstance(item, Link):

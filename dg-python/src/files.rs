@@ -120,10 +120,6 @@ impl Reader {
         })
     }
 
-    fn rows(&self, py: Python<'_>, path: PathBuf) -> Read<Matrix> {
-        self.read(py, |reader| Ok(Matrix(reader.rows(path)?.0)))
-    }
-
     /// Reads a file as the `kind` that is named, or else as what it holds. Returns the kind with the contents.
     fn contents<'py>(
         &self,
@@ -134,6 +130,7 @@ impl Reader {
         let (contents, warnings) = self.read(py, |reader| {
             Ok(match kind {
                 Some("matrix") => Contents::Matrix(reader.any_matrix(path)?),
+                Some("rows") => Contents::Matrix(reader.rows(path)?.0),
                 Some("vector") => Contents::Vector(reader.vector(path)?),
                 Some(_) => Contents::Record(reader.any_record(path)?),
                 None => reader.anything(path)?,

@@ -185,8 +185,7 @@ class Model:
 
     def read_rows(self, path: File) -> Any:
         """Reads rows for `observe`, as a sparse array. A table with labels in its header needs only those columns."""
-        name = _arguments.path(path, "path")
-        return _system.to_scipy(_read_and_warn(lambda: self._reader.rows(name)).compressed())
+        return _contents(self._reader, _arguments.path(path, "path"), "rows")
 
     def read_links(self, path: File) -> list[Link]:
         """Reads a TOML file of links, whose unknowns count from 1 or have labels."""

@@ -40,17 +40,16 @@ impl Slab<'_> {
     /// # Ok::<(), dg_runtime::Error>(())
     /// ```
     pub fn balance(&self) -> Balance {
-        let operator = self.model.operator();
+        let system = self.model.system();
         let solution = &self.solution;
         let velocity = solution.polynomials().velocity;
         let mut jump = StateBuffer::zeros(solution.size());
         solution.write_jump(jump.view_mut());
-        let [entering, stored, scheme] = operator.energies([solution.start(), solution.end, jump.view()]);
-        let initial = self.before_jump.map_or(entering, |before| operator.energies([before])[0]);
+        let [entering, stored, scheme] = system.energies([solution.start(), solution.end, jump.view()]);
+        let initial = self.before_jump.map_or(entering, |before| system.energies([before])[0]);
         let input = dot(self.load_moments().values(), velocity.values()) + (entering - initial);
         let weights = solution.scheme.tables().damping();
-        let power =
-            velocity.vectors().enumerate().map(|(l, v)| weights.row(l)[l] * operator.form(DAMPING, v));
+        let power = velocity.vectors().enumerate().map(|(l, v)| weights.row(l)[l] * system.form(DAMPING, v));
         let damping = solution.span.length * power.sum::<f64>();
         let nonlinear =
             self.nonlinear_moments().map_or(0.0, |moments| dot(moments.values(), velocity.values()));
@@ -60,7 +59,7 @@ impl Slab<'_> {
 
     /// The largest residual of the coupled slab equations, relative to their largest term.
     pub fn residual(&self) -> f64 {
-        let operator = self.model.operator();
+        let system = self.model.system();
         let solution = &self.solution;
         let h = solution.span.length;
         let velocity = solution.polynomials().velocity;
@@ -72,7 +71,7 @@ impl Slab<'_> {
         {
             for (l, coefficient) in velocity.vectors().enumerate() {
                 let product = products.vector_mut(part * blocks + l);
-                operator.add_product(weights, coefficient, product);
+                system.add_product(weights, coefficient, product);
                 scale = scale.max(factor * largest(product));
             }
         }
@@ -81,8 +80,8 @@ impl Slab<'_> {
             .scheme
             .apply(Kernel::Operator, Arguments::new(&[h], products.matrix(), residual.matrix_mut()));
         let load = self.load_moments();
-        let momentum = operator.times(MASS, solution.start().velocity);
-        let elastic = operator.times(STIFFNESS * h, solution.start().displacement);
+        let momentum = system.times(MASS, solution.start().velocity);
+        let elastic = system.times(STIFFNESS * h, solution.start().displacement);
         add_scaled(residual.values_mut(), -1.0, load.values());
         add_scaled(residual.vector_mut(0), 1.0, &elastic);
         if let Some(nonlinear) = self.nonlinear_moments() {

@@ -29,7 +29,7 @@ pub fn condition(system: &System, method: Method, dt: f64) -> Result<f64> {
 
 /// The [`condition`] number, by a solver of your choice that can solve with a transposed matrix.
 pub fn condition_with(system: &System, method: Method, dt: f64, solver: &mut dyn Solver) -> Result<f64> {
-    system.operator().require_all_entries("a condition number")?;
+    system.require_all_entries("a condition number")?;
     let matrix = system.slab_matrix(method, dt)?;
     let n = matrix.rows();
     let mut column_sums = vec![0.0; n];

@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 use crate::diagnostics::{MatrixFacts, OrthonormalBasis};
 use crate::error::Result;
-use crate::model::{MASS, ModelOperator, STIFFNESS, System, Weights};
+use crate::model::{MASS, STIFFNESS, System, Weights};
 use crate::solver::{Request, Shift, Solver};
 use crate::vectors::dot;
 
@@ -32,22 +32,21 @@ fn ritz_vectors(
     b: Weights,
     solver: &mut dyn Solver,
 ) -> Result<impl Iterator<Item = Vec<f64>> + use<>> {
-    let operator = system.operator();
-    let n = operator.size();
+    let n = system.size();
     let inner = Weights { stiffness: theta, ..MASS };
     let shifts = [Shift::new(c64::ZERO, theta.into())];
     let mut factors = solver.factor(&Request::new(system, &shifts))?;
     let mut random = fastrand::Rng::with_seed(1);
     let start: Vec<f64> = (0..n).map(|_| LEAST_START_ENTRY + random.f64()).collect();
-    let mut force = operator.times(b, &start);
+    let mut force = system.times(b, &start);
     let mut basis = OrthonormalBasis::default();
     let mut projected = DMatrix::zeros(VECTORS, VECTORS);
     for i in 0..VECTORS.min(n) {
         factors.solve(0, &mut force)?;
-        if !basis.push(operator, inner, force, DEPENDENT) {
+        if !basis.push(system, inner, force, DEPENDENT) {
             break;
         }
-        force = operator.times(b, &basis.vectors[i]);
+        force = system.times(b, &basis.vectors[i]);
         for (j, vector) in basis.vectors.iter().enumerate() {
             projected[(i, j)] = dot(vector, &force);
         }
@@ -55,8 +54,8 @@ fn ritz_vectors(
     Ok(basis.ritz_vectors(projected))
 }
 
-fn frequency(operator: &ModelOperator, x: &[f64]) -> Option<f64> {
-    let omega = (operator.form(STIFFNESS, x) / operator.form(MASS, x)).sqrt();
+fn frequency(system: &System, x: &[f64]) -> Option<f64> {
+    let omega = (system.form(STIFFNESS, x) / system.form(MASS, x)).sqrt();
     omega.is_finite().then_some(omega / std::f64::consts::TAU)
 }
 
@@ -66,26 +65,25 @@ pub(super) fn lowest(
     stiffness: MatrixFacts,
     solver: &mut dyn Solver,
 ) -> Result<Option<f64>> {
-    let operator = system.operator();
-    let diagonal = operator.diagonal(STIFFNESS);
+    let diagonal = system.diagonal(STIFFNESS);
     // The stiffness's scale leaves out penalty springs to the ground, since no rigid motion strains a support. If `A`
     // is diagonal, its smallest positive entry is the scale.
     let coupled: f64 =
-        diagonal.iter().zip(operator.coupling_stiffness()).map(|(own, coupling)| own.min(coupling)).sum();
+        diagonal.iter().zip(system.coupling_stiffness()).map(|(own, coupling)| own.min(coupling)).sum();
     let softest = diagonal.iter().copied().filter(|&own| own > 0.0).fold(f64::INFINITY, f64::min);
     let ratio = if stiffness.rounded { STIFFNESS_RATIO_IF_ROUNDED } else { STIFFNESS_RATIO };
-    let theta = ratio * operator.diagonal(MASS).iter().sum::<f64>() / coupled.max(softest);
+    let theta = ratio * system.diagonal(MASS).iter().sum::<f64>() / coupled.max(softest);
     if !theta.is_normal() {
         return Ok(None);
     }
     let is_elastic = |x: &Vec<f64>| {
         let lumped: f64 = x.iter().zip(&diagonal).map(|(x, own)| own * x * x).sum();
-        operator.form(STIFFNESS, x) > stiffness.null_limit() * lumped
+        system.form(STIFFNESS, x) > stiffness.null_limit() * lumped
     };
-    Ok(ritz_vectors(system, theta, MASS, solver)?.find(is_elastic).and_then(|x| frequency(operator, &x)))
+    Ok(ritz_vectors(system, theta, MASS, solver)?.find(is_elastic).and_then(|x| frequency(system, &x)))
 }
 
 /// The highest frequency, for a definite mass.
 pub(super) fn highest(system: &System, solver: &mut dyn Solver) -> Result<Option<f64>> {
-    Ok(ritz_vectors(system, 0.0, STIFFNESS, solver)?.next().and_then(|x| frequency(system.operator(), &x)))
+    Ok(ritz_vectors(system, 0.0, STIFFNESS, solver)?.next().and_then(|x| frequency(system, &x)))
 }

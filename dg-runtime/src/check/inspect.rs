@@ -65,10 +65,9 @@ pub fn inspect(system: &System, family: Family) -> Result<Inspection> {
 /// [`inspect`], with a solver of your choice for the frequencies.
 pub fn inspect_with(system: &System, family: Family, solver: &mut dyn Solver) -> Result<Inspection> {
     use Definiteness::{Definite, Indefinite, Zero};
-    let operator = system.operator();
-    operator.require_all_entries("an inspection")?;
+    system.require_all_entries("an inspection")?;
     let whole_damping =
-        SparseMatrix::from_triplets(system.size(), system.size(), operator.weighted_entries(DAMPING))?;
+        SparseMatrix::from_triplets(system.size(), system.size(), system.weighted_entries(DAMPING))?;
     let mass = MatrixFacts::of(system.mass(), MemoryLimit::default())?;
     let damping = MatrixFacts::of(&whole_damping, MemoryLimit::default())?;
     let stiffness = MatrixFacts::of(system.stiffness(), MemoryLimit::default())?;

@@ -61,7 +61,7 @@ impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
 
     /// Adds the errors of the next slab.
     pub fn observe(&mut self, slab: Slab<'_>) {
-        let operator = slab.model.operator();
+        let system = slab.model.system();
         let solution = &slab.solution;
         let [mut exact, mut error] = [(); 2].map(|()| StateBuffer::zeros(solution.size()));
         let mut full = StateBuffer::zeros(slab.model.full_size());
@@ -77,7 +77,7 @@ impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
             error.add_scaled(1.0, solution.start());
             error.add_scaled(-1.0, exact.view());
         }
-        self.sum += operator.energies([error.view()])[0];
+        self.sum += system.energies([error.view()])[0];
         let degree = slab.method().degree();
         let rule = self.rule.take().filter(|rule| rule.method.degree() >= degree);
         let rule = rule.unwrap_or_else(|| {
@@ -90,18 +90,18 @@ impl<F: FnMut(f64, &mut [f64], &mut [f64])> ErrorNorms<F> {
             let span = solution.span;
             let time = if s == 1.0 { span.end.next_down() } else { span.time_of(s) };
             write_exact(time, &mut exact);
-            if operator.acts(DAMPING) {
+            if system.acts(DAMPING) {
                 let psi: Vec<f64> = legendre::values(s).take(velocity.count()).collect();
                 combine(velocity.matrix(), as_column_mut(&mut error.velocity), |_, l| psi[l]);
                 add_scaled(&mut error.velocity, -1.0, &exact.velocity);
-                self.sum += span.length * weight * operator.form(DAMPING, &error.velocity);
+                self.sum += span.length * weight * system.form(DAMPING, &error.velocity);
             }
             solution.write_state(s, error.view_mut());
             error.add_scaled(-1.0, exact.view());
-            self.norms.energy = operator.energy_norm(1, error.view());
+            self.norms.energy = system.energy_norm(1, error.view());
             self.norms.largest_energy = self.norms.largest_energy.max(self.norms.energy);
         }
-        self.norms.l2 = operator.form(MASS, &error.displacement).abs().sqrt();
+        self.norms.l2 = system.form(MASS, &error.displacement).abs().sqrt();
         self.norms.seminorm = (self.sum + self.norms.energy.powi(2) / 2.0).abs().sqrt();
     }
 }

@@ -5,7 +5,7 @@
 
 use super::definiteness::{FILE_EXPONENT, TINY};
 use crate::error::Result;
-use crate::model::{ModelOperator, STIFFNESS, Weights};
+use crate::model::{STIFFNESS, System, Weights};
 use crate::solver::{MemoryLimit, negative_pivots};
 use crate::sparse::SparseMatrix;
 use crate::warning::Warning;
@@ -23,10 +23,9 @@ fn at_visible_rate(duration: f64) -> Weights {
 }
 
 /// Whether any motion can grow visibly within the duration. It takes a factorisation.
-pub(super) fn can_grow(operator: &ModelOperator, duration: f64) -> Result<bool> {
-    let size = operator.size();
-    let matrix =
-        SparseMatrix::from_triplets(size, size, operator.weighted_entries(at_visible_rate(duration)))?;
+pub(super) fn can_grow(system: &System, duration: f64) -> Result<bool> {
+    let size = system.size();
+    let matrix = SparseMatrix::from_triplets(size, size, system.weighted_entries(at_visible_rate(duration)))?;
     let scales: Vec<f64> = matrix.diagonal().iter().map(|entry| entry.abs().max(TINY)).collect();
     let [negative] = negative_pivots(matrix.symmetric_part()?, &scales, [NOISE], MemoryLimit::default())?;
     Ok(!negative.is_empty())
@@ -34,15 +33,15 @@ pub(super) fn can_grow(operator: &ModelOperator, duration: f64) -> Result<bool> 
 
 /// The warning to give if `u` has negative strain energy after a run of this duration. An energy so small that rounded
 /// entries could cause it counts only if it makes `u` grow visibly in that time.
-pub(super) fn strain_warning(operator: &ModelOperator, u: &[f64], duration: f64) -> Option<Warning> {
-    let energy = operator.form(STIFFNESS, u);
+pub(super) fn strain_warning(system: &System, u: &[f64], duration: f64) -> Option<Warning> {
+    let energy = system.form(STIFFNESS, u);
     if energy >= 0.0 {
         return None;
     }
     let terms: f64 =
-        operator.weighted_entries(STIFFNESS).map(|(i, j, value)| (u[i] * value * u[j]).abs()).sum();
+        system.weighted_entries(STIFFNESS).map(|(i, j, value)| (u[i] * value * u[j]).abs()).sum();
     if energy < -10.0_f64.powi(FILE_EXPONENT) * terms {
         return Some(Warning::IndefiniteStiffness);
     }
-    (operator.form(at_visible_rate(duration), u) < -NOISE * terms).then_some(Warning::RoundedGrowth)
+    (system.form(at_visible_rate(duration), u) < -NOISE * terms).then_some(Warning::RoundedGrowth)
 }

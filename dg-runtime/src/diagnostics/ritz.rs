@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::model::{ModelOperator, Weights};
+use crate::model::{System, Weights};
 use crate::vectors::{add_scaled, dot};
 
 /// Vectors that are orthonormal in the inner product of a weighted sum `S` of the model's matrices.
@@ -15,7 +15,7 @@ pub(crate) struct OrthonormalBasis {
 
 impl OrthonormalBasis {
     /// Orthogonalises `x` twice against the basis and appends it, unless at most the share `least` of `x' S x` is left.
-    pub(crate) fn push(&mut self, model: &ModelOperator, s: Weights, mut x: Vec<f64>, least: f64) -> bool {
+    pub(crate) fn push(&mut self, model: &System, s: Weights, mut x: Vec<f64>, least: f64) -> bool {
         let before = model.form(s, &x);
         let basis = self.vectors.iter().zip(&self.products);
         for (vector, product) in basis.clone().chain(basis) {

@@ -11,7 +11,7 @@ use super::definiteness::GAP;
 use super::precision::{is_in_single_precision, last_place, significant_digits};
 use super::ritz::OrthonormalBasis;
 use crate::error::{Error, Result};
-use crate::model::{MASS, Model, ModelOperator, Place, STIFFNESS, System};
+use crate::model::{MASS, Model, Place, STIFFNESS, System};
 use crate::solver::{Request, Shift, Solver};
 use crate::vectors::{dot, positive_median};
 use crate::warning::Warning;
@@ -82,12 +82,11 @@ pub struct Rounding {
 
 /// A mass-orthonormal basis of about the lowest modes, by inverse iteration with `A + shift_square M`.
 fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -> Result<OrthonormalBasis> {
-    let operator = system.operator();
     let size = system.size();
     let shifts = [Shift::new(c64::ZERO, shift_square.recip().into())];
     let mut factors = solver.factor(&Request::new(system, &shifts))?;
     let mut random = fastrand::Rng::with_seed(1);
-    let start = |_| operator.times(MASS, &(0..size).map(|_| random.f64() - 0.5).collect::<Vec<_>>());
+    let start = |_| system.times(MASS, &(0..size).map(|_| random.f64() - 0.5).collect::<Vec<_>>());
     let products = (0..VECTORS.min(size)).map(start).collect();
     let mut basis = OrthonormalBasis { vectors: Vec::new(), products };
     for _ in 0..ITERATIONS {
@@ -95,7 +94,7 @@ fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -
         let mut motions = forces.concat();
         factors.solve_many(0, forces.len(), &mut motions)?;
         for motion in motions.chunks(size) {
-            basis.push(operator, MASS, motion.to_vec(), DEPENDENT);
+            basis.push(system, MASS, motion.to_vec(), DEPENDENT);
         }
     }
     Ok(basis)
@@ -104,13 +103,13 @@ fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -
 /// The Ritz modes in a basis, sorted by the magnitude of their squared frequency, which is 0 for exactly rigid ones.
 /// `half_unit` gives the largest rounding error of an entry of the stiffness.
 fn modes(
-    operator: &ModelOperator,
+    system: &System,
     springs: &[Spring],
     basis: OrthonormalBasis,
     half_unit: impl Fn(f64) -> f64,
 ) -> Option<Vec<Mode>> {
     let motions = &basis.vectors;
-    let forces: Vec<Vec<f64>> = motions.iter().map(|motion| operator.times(STIFFNESS, motion)).collect();
+    let forces: Vec<Vec<f64>> = motions.iter().map(|motion| system.times(STIFFNESS, motion)).collect();
     let of_springs = |x: &[f64], y: &[f64]| -> f64 {
         springs.iter().map(|spring| spring.stiffness * spring.deformation(x) * spring.deformation(y)).sum()
     };
@@ -119,13 +118,13 @@ fn modes(
     });
     let is_usable = !motions.is_empty() && projected.iter().all(|entry| entry.is_finite());
     let shapes = is_usable.then(|| basis.ritz_vectors((&projected + projected.transpose()) / 2.0))?;
-    let entries = || operator.weighted_entries(STIFFNESS);
+    let entries = || system.weighted_entries(STIFFNESS);
     let half_units: Vec<f64> = entries().map(|(_, _, value)| half_unit(value)).collect();
     let mode = |x: Vec<f64>| {
         let terms: f64 = entries().map(|(i, j, value)| (value * x[i] * x[j]).abs()).sum();
         let uncertainty =
             entries().zip(&half_units).map(|((i, j, _), half)| half * (x[i] * x[j]).abs()).sum();
-        let square = operator.form(STIFFNESS, &x) + of_springs(&x, &x);
+        let square = system.form(STIFFNESS, &x) + of_springs(&x, &x);
         Mode { square: if square.abs() > EXACT * terms { square } else { 0.0 }, uncertainty }
     };
     let mut modes: Vec<Mode> = shapes.map(mode).collect();
@@ -152,10 +151,8 @@ impl Rounding {
         solver: &mut dyn Solver,
     ) -> Option<Self> {
         let system = model.system();
-        let digits =
-            system.operator().has_all_entries().then(|| significant_digits(system.stiffness()))??;
-        let operator = system.operator();
-        let undamped = operator.diagonal(STIFFNESS).into_iter().zip(operator.diagonal(MASS));
+        let digits = system.has_all_entries().then(|| significant_digits(system.stiffness()))??;
+        let undamped = system.diagonal(STIFFNESS).into_iter().zip(system.diagonal(MASS));
         let squares: Vec<f64> =
             undamped.map(|(stiffness, mass)| stiffness / mass).filter(|own| own.is_finite()).collect();
         let is_single = digits <= DIGITS_OF_SINGLE || is_in_single_precision(system.stiffness());
@@ -168,7 +165,7 @@ impl Rounding {
         };
         let noise = unit.max(of_single) * positive_median(&squares)?;
         let springs: Vec<Spring> = springs.into_iter().map(|spring| spring.among_free(model)).collect();
-        let modes = modes(operator, &springs, lowest_motions(system, noise, solver).ok()?, half_unit)?;
+        let modes = modes(system, &springs, lowest_motions(system, noise, solver).ok()?, half_unit)?;
         // A slender model has true modes within the rounding too. Rigid ones are negative, or far below the next.
         let within = modes.iter().take_while(|mode| mode.square.abs() <= mode.uncertainty).count();
         let is_rigid = |&index: &usize| {

@@ -9,7 +9,7 @@ use super::definiteness::{Definiteness, MatrixFacts, TINY};
 use super::growth::{can_grow, strain_warning};
 use super::rounding::Rounding;
 use crate::error::{Error, Result};
-use crate::model::{DAMPING, Model, ModelOperator, STIFFNESS, System};
+use crate::model::{DAMPING, Model, STIFFNESS, System};
 use crate::solver::{MemoryLimit, is_symmetric};
 use crate::sparse::SparseMatrix;
 use crate::vectors::StateRef;
@@ -90,7 +90,7 @@ impl Diagnostics {
         memory_limit: MemoryLimit,
     ) -> Result<Self> {
         let system = model.system();
-        if !system.operator().has_all_entries() {
+        if !system.has_all_entries() {
             return Ok(Self::default());
         }
         let mass = facts_if_affordable(system.mass(), thorough || family == Family::Dg2, memory_limit)?;
@@ -128,13 +128,13 @@ impl Diagnostics {
     ) -> bool {
         let system = model.system();
         let mut massless = system.mass().empty_rows().peekable();
-        if !system.operator().has_all_entries() || massless.peek().is_none() {
+        if !system.has_all_entries() || massless.peek().is_none() {
             return false;
         }
         let mut residual = load();
         let mut terms: Vec<f64> = residual.iter().map(|force| force.abs()).collect();
         for (weights, x) in [(DAMPING, state.velocity), (STIFFNESS, state.displacement)] {
-            for (i, j, value) in model.operator().weighted_entries(weights) {
+            for (i, j, value) in model.system().weighted_entries(weights) {
                 residual[i] -= value * x[j];
                 terms[i] += (value * x[j]).abs();
             }
@@ -161,10 +161,10 @@ impl Diagnostics {
     }
 
     /// Warns if rigid modes can grow visibly within the duration. It tests again only once the duration has doubled.
-    pub(crate) fn check_duration(&mut self, operator: &ModelOperator, duration: f64) -> Result<()> {
+    pub(crate) fn check_duration(&mut self, system: &System, duration: f64) -> Result<()> {
         if self.stable_for.is_some_and(|tested| duration > 2.0 * tested) {
             self.stable_for = Some(duration);
-            if can_grow(operator, duration)? {
+            if can_grow(system, duration)? {
                 self.stable_for = None;
                 self.warn(Warning::RoundedGrowth);
             }
@@ -174,10 +174,10 @@ impl Diagnostics {
 
     /// Warns if `u` has negative strain energy. This catches an indefinite stiffness too large for the initial test.
     pub(crate) fn check_strain(&mut self, system: &System, u: &[f64], duration: f64) {
-        if !system.operator().has_all_entries() || self.has_negative_strain {
+        if !system.has_all_entries() || self.has_negative_strain {
             return;
         }
-        let Some(warning) = strain_warning(system.operator(), u, duration) else { return };
+        let Some(warning) = strain_warning(system, u, duration) else { return };
         self.has_negative_strain = true;
         if is_symmetric(system.stiffness()) {
             self.warn(warning);

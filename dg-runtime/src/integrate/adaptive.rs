@@ -268,7 +268,7 @@ impl<'a> Search<'_, 'a> {
             outcome => outcome?,
         }
         let factor_entries = self.engine.plan().systems.factors.bytes() / size_of::<f64>() / model.blocks;
-        let column = factor_entries / self.engine.model.operator().size().max(1);
+        let column = factor_entries / self.engine.model.system().size().max(1);
         let before = self.state.controller;
         self.state.controller = before.factored(factor_cost(column as f64), self.horizon);
         let mut measured = self.estimator.measure(self.engine, span)?;
@@ -351,8 +351,8 @@ impl<'a> Search<'_, 'a> {
         let tolerance = self.goal.tolerance;
         let left = self.state.budget.end - span.end;
         let estimate = &measured.estimate;
-        let operator = self.engine.model.operator();
-        let coefficients = operator.size() * self.engine.plan().scheme.tables().blocks();
+        let system = self.engine.model.system();
+        let coefficients = system.size() * self.engine.plan().scheme.tables().blocks();
         // The estimates pass over the coefficients twice more.
         let slab_seconds =
             crate::control::seconds(self.engine.statistics.factor_bytes as f64, 3.0 * coefficients as f64);

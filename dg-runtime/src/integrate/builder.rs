@@ -242,7 +242,7 @@ impl<'a> Builder<'a> {
 
 /// The number of threads worth using for this system: at most `most`, and at most `asked` (0 means one per core).
 fn worthwhile_threads(system: &System, asked: usize, most: usize) -> usize {
-    let worthwhile = (system.operator().nonzeros() / ENTRIES_FOR_A_THREAD).min(most).max(1);
+    let worthwhile = (system.nonzeros() / ENTRIES_FOR_A_THREAD).min(most).max(1);
     match asked {
         0 if worthwhile > 1 => std::thread::available_parallelism().map_or(1, NonZero::get).min(worthwhile),
         threads => threads.clamp(1, worthwhile),

@@ -26,7 +26,7 @@ impl Creep {
     /// `rates` has each unknown's frequency with all others held. `instant` is the tiny step that crosses a jump.
     pub(super) fn find_rate(&mut self, system: &System, rates: &[f64], instant: f64) {
         let [_, relaxation] = system.rayleigh();
-        let mass = system.operator().diagonal(MASS);
+        let mass = system.diagonal(MASS);
         let of_dampers = rates.iter().zip(mass).filter(|&(_, mass)| mass == 0.0).map(|(&rate, _)| rate);
         let visible = of_dampers.chain([1.0 / relaxation]).filter(|rate| rate * instant < 1.0);
         self.rate = visible.fold(0.0, f64::max);

@@ -73,7 +73,7 @@ impl<'a> Engine<'a> {
         cache: Cache<'a>,
         pool: ThreadPool,
     ) -> Self {
-        let size = model.operator().size();
+        let size = model.system().size();
         Self {
             has_found_jumps: false,
             timetable: Timetable::default(),
@@ -177,7 +177,7 @@ impl<'a> Engine<'a> {
 
     /// A step at which the matrices are regular, if only rounding has made them singular at the step `singular`.
     pub(super) fn regular_step(&mut self, scheme: &Arc<dyn Scheme + 'a>, singular: f64) -> Option<f64> {
-        let step = self.model.operator().balanced_step().filter(|&step| step != singular)?;
+        let step = self.model.system().balanced_step().filter(|&step| step != singular)?;
         self.prepare(scheme, step).ok().map(|()| step)
     }
 
@@ -208,7 +208,7 @@ impl<'a> Engine<'a> {
         for _ in 0..if may_displace { 2 } else { 1 } {
             forcing.onset(span, restart.instant(), supports, &mut transfer.onset)?;
             self.statistics.solves +=
-                pool.run(|| restart.cross(model.operator(), threads, &transfer.onset, state.reborrow()))?;
+                pool.run(|| restart.cross(model.system(), threads, &transfer.onset, state.reborrow()))?;
             for (motion, support) in forcing.terms.motions.iter().zip(&mut *supports) {
                 *support = motion.state(span, 0.0)?;
             }
@@ -251,7 +251,7 @@ impl<'a> Engine<'a> {
         self.prepare(scheme, span.length)?;
         let plan = self.cache.plan_mut();
         let operands = Operands {
-            operator: self.model.operator(),
+            system: self.model.system(),
             threads: self.pool.threads(),
             terms: &self.forcing.terms.list,
             moments: &mut self.moments,
@@ -272,7 +272,7 @@ impl<'a> Engine<'a> {
     /// outweigh a new one, and when the slab fails with an old one.
     fn solve_nonlinear(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
         self.nonlinear.check_method(scheme.method())?;
-        let factored = self.cache.latest().map(|plan| &plan.systems.operator);
+        let factored = self.cache.latest().map(|plan| &plan.systems.system);
         if self.nonlinear.iteration.as_ref().is_some_and(|iteration| iteration.wants_tangent(factored)) {
             self.renew_tangent(span.start)?;
         }
@@ -319,7 +319,7 @@ impl<'a> Engine<'a> {
 
     /// The energy norm of the jump at the start of the trial slab.
     pub(super) fn trial_jump(&mut self, span: Span) -> f64 {
-        self.jump.resize(self.model.operator().size());
+        self.jump.resize(self.model.system().size());
         self.cache.plan().solution(span, &self.current, self.other.start()).write_jump(self.jump.view_mut());
         energy_norm(&self.model, &mut self.pool, self.jump.view())
     }
@@ -382,7 +382,7 @@ impl<'a> Engine<'a> {
     pub(super) fn solve_scratch(&mut self, scratch: &mut ScratchSlab) -> Result<()> {
         let plan = self.cache.plan_mut();
         let work = Operands {
-            operator: self.linearised.operator(),
+            system: &self.linearised,
             threads: self.pool.threads(),
             terms: &self.forcing.terms.list,
             moments: &mut scratch.moments,
@@ -397,5 +397,5 @@ impl<'a> Engine<'a> {
 /// The energy norm of a state of the free unknowns, on the pool's threads.
 pub(super) fn energy_norm(model: &Model, pool: &mut ThreadPool, state: StateRef<'_>) -> f64 {
     let threads = pool.threads();
-    pool.run(|| model.operator().energy_norm(threads, state))
+    pool.run(|| model.system().energy_norm(threads, state))
 }

@@ -192,7 +192,7 @@ impl Estimator {
     /// Estimates the errors of the trial slab, whose load has been measured.
     pub(super) fn measure(&mut self, engine: &mut Engine<'_>, span: Span) -> Result<MeasuredSlab> {
         let duration = self.duration_at(span);
-        self.probes.resize(engine.model.operator().size());
+        self.probes.resize(engine.model.system().size());
         if span.start == self.global_error.sums.since {
             self.global_error.raise_scale(engine.start_norm());
         }

@@ -26,9 +26,9 @@ pub(super) fn first_guess(
     leg: Span,
     load_frequency: f64,
 ) -> ControllerState {
-    let operator = engine.model.operator();
+    let system = engine.model.system();
     let start = engine.state();
-    let quotient = |x: &[f64]| (operator.form(STIFFNESS, x) / operator.form(MASS, x)).sqrt();
+    let quotient = |x: &[f64]| (system.form(STIFFNESS, x) / system.form(MASS, x)).sqrt();
     let own =
         [start.displacement, start.velocity].map(quotient).into_iter().filter(|omega| omega.is_finite());
     let frequency = own.fold(load_frequency.max(slowest_frequency(leg.length)), f64::max);
@@ -40,7 +40,7 @@ pub(super) fn first_guess(
         method.degree(),
         smooth,
         crossing,
-        factor_cost(column_of_a_2d_mesh(operator.nonzeros())),
+        factor_cost(column_of_a_2d_mesh(system.nonzeros())),
     )
 }
 

@@ -93,7 +93,7 @@ impl<'a> Integrator<'a> {
     /// The warnings about the model, without those about the steps, for a run of this `duration`. A stiffness with
     /// rigid modes is first tested for whether its rounding lets the solution grow in that time.
     pub fn model_warnings(&mut self, duration: f64) -> Result<Vec<Warning>> {
-        self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
+        self.engine.diagnostics.check_duration(self.engine.model.system(), duration)?;
         Ok(self.warnings().iter().filter(|warning| !warning.is_about_steps()).cloned().collect())
     }
 
@@ -172,7 +172,7 @@ impl<'a> Integrator<'a> {
             return Ok(None);
         }
         self.engine.check_rounding(duration)?;
-        self.engine.diagnostics.check_duration(self.engine.model.operator(), duration)?;
+        self.engine.diagnostics.check_duration(self.engine.model.system(), duration)?;
         let choice = steps.into().0;
         self.engine.nonlinear.iterate_for(choice.tolerance());
         // If the slab fails, the division of the step is put back as it was.

@@ -12,7 +12,7 @@ use crate::control::factor_cost;
 use crate::error::{Divergence, Error, Result, first_non_finite};
 use crate::legendre;
 use crate::load::Moments;
-use crate::model::{DAMPING, Model, ModelOperator, STIFFNESS, System};
+use crate::model::{DAMPING, Model, STIFFNESS, System};
 use crate::nonlinear::{Force, Rule, Tangent};
 use crate::scheme::{add_combinations, combine};
 use crate::span::Span;
@@ -43,7 +43,7 @@ const FACTORISATIONS_FOR_A_TANGENT: f64 = 2.0;
 pub(super) struct Iteration<'a> {
     force: Force<'a>,
     /// The force's tangent on the free unknowns, as a damping and a stiffness.
-    tangent: Option<ModelOperator>,
+    tangent: Option<System>,
     /// The time at which the tangent was taken.
     tangent_time: Option<f64>,
     /// The fewest iterations of any slab with the current tangent, and the total that its slabs have taken beyond that.
@@ -88,7 +88,7 @@ fn sum(first: &SparseMatrix, second: impl Iterator<Item = (usize, usize, f64)>) 
 impl<'a> Iteration<'a> {
     pub(super) fn new(model: &Model, force: Force<'a>) -> Result<Self> {
         if force.has_tangent() {
-            model.operator().require_all_entries("a force with a tangent")?;
+            model.system().require_all_entries("a force with a tangent")?;
         }
         Ok(Self {
             force,
@@ -100,12 +100,12 @@ impl<'a> Iteration<'a> {
             gains: State::default(),
             earlier_gains: Block::default(),
             remainders: Block::default(),
-            at_start: vec![0.0; model.operator().size()],
+            at_start: vec![0.0; model.system().size()],
             moments: Block::default(),
             passes: 0,
             latest_change: f64::INFINITY,
             smallest_change: f64::INFINITY,
-            free: StateBuffer::zeros(model.operator().size()),
+            free: StateBuffer::zeros(model.system().size()),
             full: StateBuffer::zeros(model.full_size()),
             supports: Vec::new(),
             full_force: vec![0.0; model.full_size()],
@@ -118,10 +118,10 @@ impl<'a> Iteration<'a> {
     }
 
     /// Whether there is no tangent yet, or the extra passes that an old one has cost would have paid for a new one.
-    /// `factored` is the operator of the latest factors.
-    pub(super) fn wants_tangent(&self, factored: Option<&ModelOperator>) -> bool {
-        let is_outdated = |operator: &ModelOperator| {
-            let column = operator.nonzeros() as f64 / operator.size().max(1) as f64;
+    /// `factored` is the system of the latest factors.
+    pub(super) fn wants_tangent(&self, factored: Option<&System>) -> bool {
+        let is_outdated = |system: &System| {
+            let column = system.nonzeros() as f64 / system.size().max(1) as f64;
             let passes = FACTORISATIONS_FOR_A_TANGENT * factor_cost(column);
             f64::from(self.excess_passes) > passes + f64::from(self.fewest_passes)
         };
@@ -132,16 +132,16 @@ impl<'a> Iteration<'a> {
     pub(super) fn renew(&mut self, model: &Model, time: f64, state: StateRef<'_>) -> Result<System> {
         let named = |error: Error| Error::InvalidTangent { time, cause: Box::new(error) };
         let tangent = free_tangent(model, self.force.tangent(time, state)?).map_err(named)?;
-        let given = model.operator();
+        let given = model.system();
         let [mass, damping, stiffness] = given.stored();
-        let [_, own_damping, own_stiffness] = tangent.operator().stored();
+        let [_, own_damping, own_stiffness] = tangent.stored();
         // Rayleigh damping does not act on the tangent, so its `b A` joins the damping matrix.
         let [a, b] = model.system().rayleigh();
         let of_rayleigh = given.weighted_entries(STIFFNESS * b);
         let linearised = System::new(mass, sum(stiffness, own_stiffness.entries())?)?
             .with_damping(sum(damping, own_damping.entries().chain(of_rayleigh))?)?
             .with_rayleigh(a, 0.0)?;
-        self.tangent = Some(tangent.operator().clone());
+        self.tangent = Some(tangent.clone());
         self.tangent_time = Some(time);
         self.fewest_passes = u32::MAX;
         self.excess_passes = 0;

@@ -24,9 +24,9 @@ impl Engine<'_> {
         if self.has_found_jumps {
             return Ok(());
         }
-        let rates = self.model.operator().local_rates();
+        let rates = self.model.system().local_rates();
         let instant = self.restarter.choose_instant(&self.model, &rates, h);
-        self.massless = Massless::find(self.model.operator(), &rates, instant);
+        self.massless = Massless::find(self.model.system(), &rates, instant);
         let has_massless = self.massless.exists;
         let mut reaches_massless = Vec::new();
         for batch in self.forcing.terms.batches() {
@@ -69,7 +69,7 @@ impl Engine<'_> {
             }
             return Ok(true);
         }
-        let mut free = vec![0.0; self.model.operator().size()];
+        let mut free = vec![0.0; self.model.system().size()];
         let mut sum = free.clone();
         for load in loads {
             self.model.restrict(load, &mut free);
@@ -86,7 +86,7 @@ impl Engine<'_> {
         }
         let Self { model, cache, pool, statistics, .. } = self;
         let Some(restart) = self.restarter.prepare(model, cache, pool, h) else { return Ok(false) };
-        statistics.solves += pool.run(|| restart.keep_massless_part(model.operator(), &mut load))?;
+        statistics.solves += pool.run(|| restart.keep_massless_part(model.system(), &mut load))?;
         self.massless.penalties.iter().for_each(|&row| load[row] = 0.0);
         Ok(norm(&load) > NEGLIGIBLE_SHARE * size)
     }

@@ -67,7 +67,7 @@ impl StateNorm {
         }
         let slowest = slowest_frequency(duration);
         let weights = Weights { mass: slowest * slowest, ..STIFFNESS };
-        let of_displacement = engine.model.operator().form(weights, displacement).abs().sqrt();
+        let of_displacement = engine.model.system().form(weights, displacement).abs().sqrt();
         Self { norm, lasting: norm.min(of_displacement) }
     }
 
@@ -110,7 +110,7 @@ impl Probes {
         let trial = engine.trial(span);
         let kappa = ErrorModel::new(trial.scheme.method()).spreading();
         let norms = |x: &[f64]| {
-            [MASS, DAMPING, STIFFNESS].map(|weights| engine.model.operator().form(weights, x).abs().sqrt())
+            [MASS, DAMPING, STIFFNESS].map(|weights| engine.model.system().form(weights, x).abs().sqrt())
         };
         let [jump, damping, stiffness] = norms(&engine.jump.velocity);
         let elastic = kappa * h * stiffness;

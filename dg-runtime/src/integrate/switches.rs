@@ -57,7 +57,7 @@ struct SmoothStep {
 }
 
 fn is_large(engine: &Engine<'_>) -> bool {
-    engine.model.operator().nonzeros() >= MANY_ENTRIES
+    engine.model.system().nonzeros() >= MANY_ENTRIES
 }
 
 impl Switches {

@@ -113,7 +113,7 @@ impl<'a> Forcing<'a> {
     ) -> Result<Self> {
         let mut terms =
             Terms { list: Vec::new(), signals: Vec::new(), motions: Vec::new(), model: model.clone() };
-        let mut free = vec![0.0; model.operator().size()];
+        let mut free = vec![0.0; model.system().size()];
         load.breakpoints.check()?;
         for (index, (vector, signal)) in load.terms.into_iter().enumerate() {
             check_vector("load vector", &vector, model.full_size())?;
@@ -156,7 +156,7 @@ impl<'a> Forcing<'a> {
     }
 
     pub(super) fn size(&self) -> usize {
-        self.terms.model.operator().size()
+        self.terms.model.system().size()
     }
 
     pub(crate) fn function_breakpoints(&self) -> Option<&Breakpoints> {

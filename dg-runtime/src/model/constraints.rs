@@ -161,10 +161,6 @@ impl Model {
         &self.free
     }
 
-    pub(crate) fn operator(&self) -> &System {
-        &self.free
-    }
-
     /// The number of the user's unknowns, with the fixed and prescribed ones.
     pub(crate) fn full_size(&self) -> usize {
         self.given.size()

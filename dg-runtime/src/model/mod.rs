@@ -12,4 +12,3 @@ pub use constraints::{Place, assign_places};
 pub use operator::{Operator, Weights};
 pub(crate) use products::{DAMPING, MASS, STIFFNESS};
 pub use system::System;
-pub(crate) use system::System as ModelOperator;

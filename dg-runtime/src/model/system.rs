@@ -193,10 +193,6 @@ impl System {
     pub fn stiffness(&self) -> &SparseMatrix {
         &self.stiffness
     }
-
-    pub(crate) fn operator(&self) -> &Self {
-        self
-    }
 }
 
 impl std::fmt::Debug for System {

@@ -6,7 +6,7 @@ use faer::{ColRef, MatRef};
 use super::operands::Operands;
 use crate::error::Result;
 use crate::load::Term;
-use crate::model::{DAMPING, ModelOperator, STIFFNESS};
+use crate::model::{DAMPING, STIFFNESS, System};
 use crate::scheme::{Arguments, Kernel, Scheme};
 use crate::solver::{Factors, Shift};
 use crate::threads::for_row_pairs;
@@ -22,14 +22,9 @@ pub(super) struct Bank {
 
 impl Bank {
     /// `factors` must be those of diagonal matrices: solving for a vector of ones then gives each inverse's diagonal.
-    pub(super) fn new(
-        operator: &ModelOperator,
-        h: f64,
-        shifts: &[Shift],
-        factors: &mut dyn Factors,
-    ) -> Result<Self> {
-        let size = operator.size();
-        let mut values = [DAMPING, STIFFNESS].map(|weights| operator.diagonal(weights * -h)).concat();
+    pub(super) fn new(system: &System, h: f64, shifts: &[Shift], factors: &mut dyn Factors) -> Result<Self> {
+        let size = system.size();
+        let mut values = [DAMPING, STIFFNESS].map(|weights| system.diagonal(weights * -h)).concat();
         for (index, shift) in shifts.iter().enumerate() {
             let first = values.len();
             values.resize(first + size, 1.0);
@@ -46,8 +41,8 @@ impl Bank {
     }
 
     pub(super) fn step(&mut self, scheme: &dyn Scheme, work: Operands<'_>) {
-        let Operands { operator, threads, terms, moments, coefficients, next } = work;
-        let size = operator.size();
+        let Operands { system, threads, terms, moments, coefficients, next } = work;
+        let size = system.size();
         let blocks = scheme.tables().blocks();
         let (forces, shares) = moments.project(scheme);
         let single = match (terms, shares) {

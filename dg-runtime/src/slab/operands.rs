@@ -5,7 +5,7 @@ use crate::model::System;
 use crate::vectors::Coefficients;
 
 pub(crate) struct Operands<'w> {
-    pub(crate) operator: &'w System,
+    pub(crate) system: &'w System,
     pub(crate) threads: usize,
     pub(crate) terms: &'w [Term],
     pub(crate) moments: &'w mut Moments,
@@ -17,9 +17,9 @@ pub(crate) struct Operands<'w> {
 
 impl Operands<'_> {
     pub(crate) fn reborrow(&mut self) -> Operands<'_> {
-        let Self { operator, threads, terms, .. } = *self;
+        let Self { system, threads, terms, .. } = *self;
         Operands {
-            operator,
+            system,
             threads,
             terms,
             moments: self.moments,

@@ -133,7 +133,7 @@ impl<'a> Setup<'a> {
             link_response: None,
             systems: Systems {
                 factors,
-                operator: self.system,
+                system: self.system,
                 h: self.h,
                 shifts: self.shifts,
                 coupled: self.coupled.map(|(coupled, _)| coupled),
@@ -185,14 +185,14 @@ impl Plan<'_> {
     /// Writes the right-hand sides of the slab's systems where their solutions, the increments `w`, will be stored.
     pub(crate) fn write_right_hand_sides(&mut self, work: &mut Operands<'_>) {
         let scheme = &*self.scheme;
-        let Operands { operator, threads, terms, moments, coefficients, .. } = work;
+        let Operands { system, threads, terms, moments, coefficients, .. } = work;
         let (start, mut w) = coefficients.split_mut();
         let (forces, shares) = moments.project(scheme);
         let kernel = match forces.moments() {
             Some(_) => Kernel::LoadedRightHandSides,
             None => Kernel::RightHandSides,
         };
-        operator.with_forces(
+        system.with_forces(
             *threads,
             self.systems.h,
             start,

@@ -55,7 +55,7 @@ impl Solves<'_> {
     /// Solves the slab for the right-hand sides that the closure writes, and leaves the increments in the scratch.
     fn solve(&mut self, write_right_hand_sides: impl FnOnce(MatMut<'_, f64>)) -> Result<()> {
         let tables = self.scheme.tables();
-        self.scratch.reshape(self.systems.operator.size(), tables.blocks());
+        self.scratch.reshape(self.systems.system.size(), tables.blocks());
         let (spare, mut w) = self.scratch.split_spare_mut();
         w.values_mut().fill(0.0);
         write_right_hand_sides(w.matrix_mut());
@@ -98,13 +98,13 @@ impl Solves<'_> {
         let count = rule.count();
         let shares: Vec<Vec<f64>> = (0..count).map(|node| self.shares(rule, node)).collect();
         let mut increments = Block::zeros(links.count() * count, links.count() * count);
-        let Systems { factors, operator, shifts, .. } = self.systems;
+        let Systems { factors, system, shifts, .. } = self.systems;
         let mut first = 0;
         for (index, width) in shifts.iter().map(Shift::width).enumerate() {
             // The inner product of each link's vector with the real part of one `y`, and with any imaginary part.
             let mut gathered = vec![0.0; links.count() * width];
             for (some, start) in links.vectors().chunks(AT_ONCE).zip((0..).step_by(AT_ONCE)) {
-                let mut y = Block::zeros(operator.size(), some.len() * width);
+                let mut y = Block::zeros(system.size(), some.len() * width);
                 some.iter().enumerate().for_each(|(k, vector)| vector.add_to(1.0, y.vector_mut(k * width)));
                 factors.solve_many(index, some.len(), y.values_mut())?;
                 *self.count += some.len() as u64;
@@ -129,10 +129,10 @@ impl Solves<'_> {
 
 impl LinkResponse {
     pub(crate) fn new(solves: &mut Solves<'_>, rule: &Rule, links: &Links<'_>) -> Result<Self> {
-        let Systems { operator, shifts, .. } = &*solves.systems;
-        let most = FEW_ENTRIES.max(KEPT_ENTRIES * operator.nonzeros());
-        let room = |shift: &Shift| Block::zeros(operator.size(), shift.width() * links.count());
-        let are_kept = solves.has_independent_shifts() && operator.size() * links.count() <= most;
+        let Systems { system, shifts, .. } = &*solves.systems;
+        let most = FEW_ENTRIES.max(KEPT_ENTRIES * system.nonzeros());
+        let room = |shift: &Shift| Block::zeros(system.size(), shift.width() * links.count());
+        let are_kept = solves.has_independent_shifts() && system.size() * links.count() <= most;
         let mut solutions: Option<Vec<Block>> = are_kept.then(|| shifts.iter().map(room).collect());
         let mut mobility = match solves.has_independent_shifts() {
             true => solves.increments_by_shifts(rule, links, solutions.as_deref_mut().unwrap_or_default())?,

@@ -15,7 +15,7 @@ use crate::vectors::Increments;
 pub(crate) struct Systems {
     pub(crate) factors: Box<dyn Factors>,
     /// The matrices that were factored, and the step.
-    pub(crate) operator: System,
+    pub(crate) system: System,
     pub(crate) h: f64,
     /// The shifts of the decoupled systems. Empty if the slab is coupled.
     pub(super) shifts: Vec<Shift>,
@@ -35,7 +35,7 @@ impl Systems {
         mut w: Increments<'_>,
         mut spare: MatMut<'_, f64>,
     ) -> Result<()> {
-        let Self { factors, operator, shifts, coupled, .. } = self;
+        let Self { factors, system, shifts, coupled, .. } = self;
         let h = self.h;
         if let Some(coupled) = coupled {
             return coupled.solve(&mut **factors, w.matrix_mut());
@@ -49,14 +49,14 @@ impl Systems {
             let row = solved - shift.width();
             let (mut own, later) = w.split(row..solved);
             for (table, weights) in coupling.iter().zip([DAMPING * -h, STIFFNESS * -(h * h)]) {
-                if later.ncols() == 0 || !operator.acts(weights) {
+                if later.ncols() == 0 || !system.acts(weights) {
                     continue;
                 }
                 let mut sums = spare.rb_mut().subcols_mut(0, shift.width());
                 for_rows(threads, sums.rb_mut(), &|first, sums| {
                     combine(later.subrows(first, sums.nrows()), sums, |k, j| table.row(row + k)[solved + j]);
                 });
-                operator.add_products(threads, weights, sums.rb(), own.matrix_mut());
+                system.add_products(threads, weights, sums.rb(), own.matrix_mut());
             }
             factors.solve(index, own.values_mut())?;
             solved = row;

@@ -94,18 +94,18 @@ impl Scaling {
     }
 
     fn new(request: &Request<'_>, shift: Shift) -> Result<Self> {
-        let operator = request.system();
-        let n = operator.size();
+        let system = request.system();
+        let n = system.size();
         let weights = request.stored_weights(shift).map(|weight| weight.norm());
         let row = |i: usize| {
-            let weighted = operator.stored().into_iter().zip(weights);
+            let weighted = system.stored().into_iter().zip(weights);
             weighted.flat_map(move |(matrix, weight)| {
                 matrix.row(i).map(move |(j, value)| (j, weight * value.abs()))
             })
         };
         let [mut rows, mut cols] = [vec![0.0; n], vec![0.0; n]];
         let mut scratch = [(); 3].map(|()| vec![0.0; n]);
-        let sum = |values: &mut [f64]| operator.sum_over_processes(values);
+        let sum = |values: &mut [f64]| system.sum_over_processes(values);
         let norm =
             equilibrate(row, sum, &mut rows, &mut cols, &mut scratch.each_mut().map(Vec::as_mut_slice))?;
         Ok(Self { rows, cols, norm })

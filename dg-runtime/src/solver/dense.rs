@@ -100,17 +100,16 @@ impl Lu {
     pub(crate) fn solve(&mut self, x: &mut [f64]) {
         self.permuted.clear();
         self.permuted.extend(self.rows.iter().map(|&row| x[row]));
-        x.copy_from_slice(&self.permuted);
+        let y = &mut self.permuted[..];
         // For one vector, substitution is fastest column by column.
-        let columns = self.entries.chunks_exact(x.len()).enumerate();
+        let columns = self.entries.chunks_exact(y.len()).enumerate();
         for (k, column) in columns.clone() {
-            let solved = x[k];
-            add_scaled(&mut x[k + 1..], -solved, &column[k + 1..]);
+            let solved = y[k];
+            add_scaled(&mut y[k + 1..], -solved, &column[k + 1..]);
         }
         for (k, column) in columns.rev() {
-            x[k] /= column[k];
-            let solved = x[k];
-            add_scaled(&mut x[..k], -solved, column);
+            x[k] = y[k] / column[k];
+            add_scaled(&mut y[..k], -x[k], column);
         }
     }
 }

@@ -18,6 +18,6 @@ pub(super) struct Inputs<'a> {
 
 impl Inputs<'_> {
     pub(super) fn hash(&mut self, values: impl IntoIterator<Item = f64>) {
-        values.into_iter().for_each(|value| self.checksum.update(&value.to_le_bytes()));
+        self.checksum.update(&Vec::from_iter(values.into_iter().flat_map(f64::to_le_bytes)));
     }
 }

@@ -75,7 +75,7 @@ impl<'a> Nonlinear<'a> {
             self.iterate(&mut work)?;
         } else {
             let SlabWork { plan, pool, operands, solves, .. } = &mut work;
-            pool.run(|| solve_without_links(plan, operands))?;
+            pool.run(|| plan.solve_increments(operands))?;
             **solves += plan.systems.count();
             add_links(&mut self.links, &mut self.scratch, self.tolerance, &mut work)?;
         }
@@ -117,17 +117,6 @@ impl<'a> Nonlinear<'a> {
     pub(super) fn norm(&self, end: StateRef<'_>) -> f64 {
         self.links.norm().hypot(self.iteration.as_ref().map_or(0.0, |iteration| iteration.norm(end)))
     }
-}
-
-/// Solves for the increments that a slab has without its links. The end state is left until their forces are known.
-fn solve_without_links(plan: &mut Plan<'_>, operands: &mut Operands<'_>) -> Result<()> {
-    // A diagonal model has one kernel for the whole step, which is faster even with the end state.
-    if plan.systems.factors.is_diagonal() {
-        return plan.step(operands.reborrow());
-    }
-    operands.set_blocks(plan.scheme.tables().blocks());
-    plan.write_right_hand_sides(operands);
-    plan.solve(operands.threads, operands.coefficients, operands.next)
 }
 
 /// Given a slab solved without the links, finds their forces and adds their effect to the slab's increments.

@@ -169,16 +169,23 @@ impl Plan<'_> {
         Solution { scheme: &*self.scheme, output: &self.output, span, coefficients, end }
     }
 
-    pub(crate) fn step(&mut self, mut work: Operands<'_>) -> Result<()> {
+    /// Solves a slab for its increments. Only a diagonal model's single kernel writes the end state too.
+    pub(crate) fn solve_increments(&mut self, work: &mut Operands<'_>) -> Result<()> {
         work.set_blocks(self.scheme.tables().blocks());
         if let Some(bank) = &mut self.bank {
-            bank.step(&*self.scheme, work);
+            bank.step(&*self.scheme, work.reborrow());
             return Ok(());
         }
-        self.write_right_hand_sides(&mut work);
-        let Operands { threads, coefficients, next, .. } = work;
-        self.solve(threads, coefficients, next)?;
-        self.write_end(threads, coefficients, next);
+        self.write_right_hand_sides(work);
+        self.solve(work.threads, work.coefficients, work.next)
+    }
+
+    /// Solves a slab for its increments and its end state.
+    pub(crate) fn step(&mut self, mut work: Operands<'_>) -> Result<()> {
+        self.solve_increments(&mut work)?;
+        if self.bank.is_none() {
+            self.write_end(work.threads, work.coefficients, work.next);
+        }
         Ok(())
     }
 

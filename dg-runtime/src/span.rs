@@ -66,6 +66,9 @@ impl Span {
     }
 
     fn near<'a>(&self, time: f64, breakpoints: &'a [f64]) -> &'a [f64] {
+        if breakpoints.is_empty() {
+            return breakpoints;
+        }
         between(breakpoints, (time - self.margin).next_down(), (time + self.margin).next_up())
     }
 

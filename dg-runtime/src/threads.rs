@@ -61,6 +61,7 @@ impl ThreadPool {
 
     /// Runs `work` inside this pool, so that `rayon::join` in it uses the pool's threads.
     #[allow(unsafe_code)]
+    #[inline]
     pub fn run<R: Send>(&mut self, work: impl FnOnce() -> R + Send) -> R {
         if self.forget_lost_threads() {
             *self = Self::new(self.threads);

@@ -59,6 +59,7 @@ impl Clock {
     }
 
     /// The next whole step, or the rest of one that was cut.
+    #[inline]
     fn next(&self, dt: f64) -> Result<Tick> {
         let from = self.with_step(positive(Setting::Dt, dt)?);
         let end = finite("the end of the slab", from.grid(from.count + 1))?;
@@ -69,6 +70,7 @@ impl Clock {
     }
 
     /// The next slab of length `dt`.
+    #[inline]
     pub(super) fn step(&self, dt: f64) -> Result<Tick> {
         self.without_rest().next(dt)
     }

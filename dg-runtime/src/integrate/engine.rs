@@ -356,10 +356,12 @@ impl<'a> Engine<'a> {
     }
 
     /// The slab that was accepted last.
+    #[inline]
     pub(super) fn slab(&self, span: Span) -> Slab<'_> {
         self.view(self.plan().solution(span, &self.other, self.current.start()))
     }
 
+    #[inline]
     fn view<'s>(&'s self, solution: Solution<'s>) -> Slab<'s> {
         Slab {
             model: &self.model,

@@ -170,6 +170,7 @@ impl Plan<'_> {
     }
 
     /// Solves a slab for its increments. Only a diagonal model's single kernel writes the end state too.
+    #[inline]
     pub(crate) fn solve_increments(&mut self, work: &mut Operands<'_>) -> Result<()> {
         work.set_blocks(self.scheme.tables().blocks());
         if let Some(bank) = &mut self.bank {

@@ -3,7 +3,8 @@
 use std::alloc::System as Malloc;
 
 use dg_runtime::nalgebra::{SMatrix, SVector};
-use dg_runtime::{Field, Integrator, Load, SparseMatrix, System};
+use dg_runtime::{Field, Integrator, Link, Load, SparseMatrix, System, Warning};
+use dg_tests::laws::cubic;
 use dg_tests::models::chain;
 use dg_tests::schemes::{dg1, dg2};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
@@ -25,9 +26,24 @@ fn a_stepper_is_built_and_steps_without_the_heap() {
     assert_eq!(region.change().allocations, 0);
 }
 
+/// A warning holds the link's name, and its cause comes back in every step.
+fn a_warning_is_built_only_once() {
+    let one = SparseMatrix::from_diagonal(&[1.0]).unwrap();
+    let builder = Integrator::builder(&System::new(&one, &one).unwrap(), dg1(1));
+    let link = Link::grounded(0, cubic(1.0)).named("spring");
+    let load = Load::new().with_term(vec![100.0], f64::sin);
+    let mut integrator = builder.link(link).load(load).build().unwrap();
+    integrator.run(1.0, 10.0).unwrap();
+    assert!(matches!(integrator.warnings(), [Warning::UnresolvedLink { .. }]));
+    let region = Region::new(ALLOCATOR);
+    integrator.run(1.0, 50.0).unwrap();
+    assert_eq!(region.change().allocations, 0);
+}
+
 #[test]
 fn steps_allocate_nothing_and_small_systems_start_no_threads() {
     a_stepper_is_built_and_steps_without_the_heap();
+    a_warning_is_built_only_once();
     let diagonal = SparseMatrix::from_diagonal(&[2.0; 30]).unwrap();
     let bank = System::new(&diagonal, &diagonal).unwrap();
     for (system, scheme, threads, slabs) in [

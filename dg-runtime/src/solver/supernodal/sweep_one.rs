@@ -55,10 +55,23 @@ impl<S: Quads, T: Scalar, const FORWARD: bool> pulp::NullaryFnOnce for Call<'_, 
     }
 }
 
+/// Most sweeps swap no rows. They get a loop of their own, since looking for swaps at each panel adds over 1% to their work.
 #[inline(always)]
-fn panels<S: Quads, T: Scalar, const FORWARD: bool>(simd: S, mut sweep: Sweep<'_, T, T>) {
+fn panels<S: Quads, T: Scalar, const FORWARD: bool>(simd: S, sweep: Sweep<'_, T, T>) {
+    if sweep.swaps.is_empty() {
+        each_panel::<S, T, FORWARD, false>(simd, sweep);
+    } else {
+        each_panel::<S, T, FORWARD, true>(simd, sweep);
+    }
+}
+
+#[inline(always)]
+fn each_panel<S: Quads, T: Scalar, const FORWARD: bool, const SWAPS: bool>(
+    simd: S,
+    mut sweep: Sweep<'_, T, T>,
+) {
     for PanelRef { width, rows, values } in sweep.part.panels::<T, FORWARD>(sweep.values) {
-        if FORWARD {
+        if SWAPS && FORWARD {
             sweep.swap_rows(rows[0] as usize);
         }
         let x = &mut *sweep.x;
@@ -72,7 +85,7 @@ fn panels<S: Quads, T: Scalar, const FORWARD: bool>(simd: S, mut sweep: Sweep<'_
             };
         }
         by_width!(1: 1 1, 2: 1 1, 3: 1 2, 4: 1 2, 5: 2 3, 6: 2 3, 7: 2 4, 8: 2 4,);
-        if !FORWARD {
+        if SWAPS && !FORWARD {
             sweep.unswap_rows(rows[0] as usize);
         }
     }

@@ -1,5 +1,7 @@
 """`from_opensees` and `Model.save`, against OpenSees's own analyses."""
 
+import copy
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -152,6 +154,19 @@ def test_the_mass_of_its_supports_loads_a_consistent_bar():
     ] == pytest.approx(-0.5, 1e-4)
     with pytest.warns(dgtime.InputWarning, match="not lumped"):
         dgtime.solve(model.M, model.K, **shaken, influence="all")
+
+
+def test_a_direction_keeps_the_mass_of_the_supports_or_is_refused():
+    bar("-rho", 1.0, "-cMass", 1)
+    model = dgtime.from_opensees(ops)
+    direction = model.direction("*:1")
+    for influence in (direction, 2 * direction):
+        with pytest.raises(TypeError, match="would lose the mass"):
+            pickle.dumps(influence)
+    shaken = {"rayleigh": (3, 0), "ground_motion": 1, "influence": copy.deepcopy(direction)}
+    integrator = pickle.loads(pickle.dumps(dgtime.Integrator(model.M, model.K, **shaken)))
+    integrator.advance(30, dt=0.1)
+    assert integrator.u[1] == pytest.approx(-0.5, 1e-4)
 
 
 def test_a_chain_of_constraints_moves_as_one():

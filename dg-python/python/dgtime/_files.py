@@ -164,7 +164,8 @@ class Model:
         """The `influence` of a ground motion that moves the labelled unknowns, except any internal to elements.
 
         A model from a ``.full`` file or OpenSees knows the mass that couples its unknowns to its supports. The array
-        then passes that mass on to `solve`, and so do sums and multiples of such arrays.
+        then passes that mass on to `solve`, and so do sums and multiples of such arrays. Like the model, they cannot
+        be pickled.
         """
         listed = "all" if isinstance(labels, str) and labels == "all" else _listed(labels)
         vector = self._numbering.direction(listed)

@@ -3,7 +3,7 @@
 import itertools
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, NoReturn, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +40,11 @@ class Influence(np.ndarray[Any, np.dtype[np.float64]]):
 
     def __array_finalize__(self, source: object) -> None:
         self.inertia_along = getattr(source, "inertia_along", None)
+
+    def __reduce_ex__(self, _: SupportsIndex, /) -> NoReturn:
+        raise TypeError(
+            "a pickle of this direction would lose the mass of the model's supports: read the model in each process"
+        )
 
 
 def _is_table_or_function(value: object) -> bool:

@@ -248,7 +248,7 @@ impl LoadArguments {
                 .into_iter()
                 .fold(question, Question::support_inertia);
         }
-        inputs.hash(vectors.into_iter().flatten());
+        vectors.into_iter().for_each(|vector| inputs.hash(vector));
         for list in &self.fix {
             question = question.fix(&inputs.numbering.unknowns(list).context("--fix")?);
         }

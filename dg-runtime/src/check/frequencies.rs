@@ -8,7 +8,7 @@ use crate::diagnostics::{MatrixFacts, OrthonormalBasis};
 use crate::error::Result;
 use crate::model::{MASS, STIFFNESS, System, Weights};
 use crate::solver::{Request, Shift, Solver};
-use crate::vectors::dot;
+use crate::vectors::{diagonal_form, dot};
 
 /// The size of the Krylov space. Its extreme Ritz values converge first, and only those are wanted.
 const VECTORS: usize = 50;
@@ -77,7 +77,7 @@ pub(super) fn lowest(
         return Ok(None);
     }
     let is_elastic = |x: &Vec<f64>| {
-        let lumped: f64 = x.iter().zip(&diagonal).map(|(x, own)| own * x * x).sum();
+        let lumped = diagonal_form(&diagonal, x);
         system.form(STIFFNESS, x) > stiffness.null_limit() * lumped
     };
     Ok(ritz_vectors(system, theta, MASS, solver)?.find(is_elastic).and_then(|x| frequency(system, &x)))

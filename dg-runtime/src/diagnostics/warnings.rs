@@ -134,7 +134,7 @@ impl Diagnostics {
         let mut residual = load();
         let mut terms: Vec<f64> = residual.iter().map(|force| force.abs()).collect();
         for (weights, x) in [(DAMPING, state.velocity), (STIFFNESS, state.displacement)] {
-            for (i, j, value) in model.system().weighted_entries(weights) {
+            for (i, j, value) in system.weighted_entries(weights) {
                 residual[i] -= value * x[j];
                 terms[i] += (value * x[j]).abs();
             }

@@ -136,12 +136,12 @@ impl<'a> Iteration<'a> {
         let [mass, damping, stiffness] = given.stored();
         let [_, own_damping, own_stiffness] = tangent.stored();
         // Rayleigh damping does not act on the tangent, so its `b A` joins the damping matrix.
-        let [a, b] = model.system().rayleigh();
+        let [a, b] = given.rayleigh();
         let of_rayleigh = given.weighted_entries(STIFFNESS * b);
         let linearised = System::new(mass, sum(stiffness, own_stiffness.entries())?)?
             .with_damping(sum(damping, own_damping.entries().chain(of_rayleigh))?)?
             .with_rayleigh(a, 0.0)?;
-        self.tangent = Some(tangent.clone());
+        self.tangent = Some(tangent);
         self.tangent_time = Some(time);
         self.fewest_passes = u32::MAX;
         self.excess_passes = 0;

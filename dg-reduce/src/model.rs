@@ -109,8 +109,7 @@ impl Model {
     /// One row of the output matrix, as a dense vector.
     pub(crate) fn output_as_load(&self, row: usize) -> Vec<f64> {
         let mut load = vec![0.0; self.outputs.cols()];
-        let (unknowns, weights) = self.outputs.row_slices(row);
-        unknowns.iter().zip(weights).for_each(|(&unknown, &weight)| load[unknown as usize] = weight);
+        self.outputs.row(row).for_each(|(unknown, weight)| load[unknown] = weight);
         load
     }
 

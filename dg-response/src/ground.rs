@@ -190,7 +190,7 @@ impl GroundMotion {
             self.influence.iter().enumerate().filter(|&(i, &motion)| is_free[i] && motion != 0.0)
         {
             let mass = RowTerms::of(system.mass(), i, &self.influence);
-            let is_lumped = system.mass().row(i).filter(|&(_, mass)| mass != 0.0).count() <= 1;
+            let is_lumped = system.mass().row(i).count() <= 1;
             let force = RowTerms::of(system.stiffness(), i, &self.influence);
             total += motion * mass.sum();
             // A support that is among the unknowns has kept its mass.

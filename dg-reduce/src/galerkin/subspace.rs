@@ -142,11 +142,7 @@ impl Subspace {
     pub fn sensitivities(&self, projection: &Projection, rows: &SparseMatrix) -> Vec<f64> {
         let lifted = self.lift(projection, rows);
         let of_row = |row: usize| {
-            let (unknowns, weights) = rows.row_slices(row);
-            let terms = unknowns
-                .iter()
-                .zip(weights)
-                .map(|(&i, weight)| weight * self.krylov.basis.unit_force_norm(i as usize));
+            let terms = rows.row(row).map(|(i, weight)| weight * self.krylov.basis.unit_force_norm(i));
             terms.fold(0.0, f64::hypot).max(lifted.row(row).norm_l2())
         };
         (0..rows.rows()).map(of_row).collect()

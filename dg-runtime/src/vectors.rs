@@ -112,8 +112,8 @@ pub(crate) fn columns_mut(block: MatMut<'_, f64>) -> impl Iterator<Item = &mut [
         .map(|column| column.try_as_col_major_mut().expect("blocks are column major").as_slice_mut())
 }
 
-/// Vectors of one length, one after the other. They start on a cache line, since a register that is loaded across two
-/// lines costs two loads.
+/// Vectors of one length, one after the other. The first starts on a cache line, since a register that is loaded across
+/// two lines costs two loads.
 #[derive(Clone, Debug)]
 pub(crate) struct Block {
     values: AVec<f64>,

@@ -55,7 +55,8 @@ impl<S: Quads, T: Scalar, const FORWARD: bool> pulp::NullaryFnOnce for Call<'_, 
     }
 }
 
-/// Most sweeps swap no rows. They get a loop of their own, since looking for swaps at each panel adds over 1% to their work.
+/// Most sweeps swap no rows. They get a loop of their own, since looking for swaps at each panel adds over 1% to
+/// their instructions.
 #[inline(always)]
 fn panels<S: Quads, T: Scalar, const FORWARD: bool>(simd: S, sweep: Sweep<'_, T, T>) {
     if sweep.swaps.is_empty() {

@@ -71,6 +71,9 @@ pub enum Error {
     /// Factoring needs more bytes at its peak than are available. Nothing was allocated for it.
     #[non_exhaustive]
     OutOfMemory { needed: usize, available: usize },
+    /// The iterative solver has failed for this `cause`, and `factoring` in its place has failed too.
+    #[non_exhaustive]
+    Stalled { cause: Stall, factoring: Option<Box<Error>> },
     /// A nonlinear force was given with dG2.
     NonlinearDg2,
     /// A link cannot be used as it is given.
@@ -123,6 +126,35 @@ pub enum ToleranceLimit {
          initial values put energy into every mode of a mesh: ramp them or add damping"
     )]
     TooManySlabs,
+}
+
+/// How the iterative solver has failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the comment of each variant explains its fields")]
+#[non_exhaustive]
+pub enum Stall {
+    /// The residual has all but stopped falling, after this many `steps`.
+    Slow { steps: usize },
+    /// The iteration has divided by zero, or overflowed.
+    Breakdown,
+    /// The preconditioner does not exist, since the diagonal or its block is singular in this `row`.
+    NoPivot { row: usize },
+    /// A solve with the transpose of a matrix that is not symmetric was asked for.
+    Transposed,
+}
+
+impl Stall {
+    /// What the solver does, as the end of a sentence that names no unknown.
+    pub(crate) fn summary(self) -> &'static str {
+        match self {
+            Self::Slow { .. } => {
+                "stalls, as it does where a step is far too long for a sliver or a stiff spring"
+            }
+            Self::Breakdown => "breaks down, as it can on a singular or indefinite system",
+            Self::NoPivot { .. } => "meets a zero on the diagonal, as a multiplier has",
+            Self::Transposed => "cannot transpose a matrix",
+        }
+    }
 }
 
 /// Which link a message is about.
@@ -276,6 +308,15 @@ impl Message for Error {
                 bytes(needed),
                 bytes(available)
             ),
+            Self::Stalled { cause, factoring } => {
+                let place = match *cause {
+                    Stall::Slow { steps } => format!(" (after {steps} iterations)"),
+                    Stall::NoPivot { row } => format!(" (in {})", face.place("row", row)),
+                    _ => String::new(),
+                };
+                let factoring = factoring.as_ref().map(|error| format!(", and {}", error.worded(face)));
+                format!("the iterative solver {}{place}{}", cause.summary(), factoring.unwrap_or_default())
+            }
             Self::NonlinearDg2 => "a nonlinear force needs dG1: dG2 does not damp the highest modes, which such a force \
                 feeds with energy, so it can become unstable"
                 .to_owned(),
@@ -322,6 +363,11 @@ impl Error {
     /// [`Error::NotConverged`], where no link is to blame.
     pub(crate) fn not_converged(time: f64, step: f64, reason: Divergence) -> Self {
         Self::NotConverged { time, step, link: None, reason }
+    }
+
+    /// [`Error::Stalled`], before factoring is tried.
+    pub(crate) fn stalled(cause: Stall) -> Self {
+        Self::Stalled { cause, factoring: None }
     }
 
     pub(crate) fn solver(error: impl std::error::Error + Send + Sync + 'static) -> Self {

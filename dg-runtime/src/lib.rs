@@ -23,6 +23,7 @@ mod legendre;
 mod load;
 mod model;
 mod nonlinear;
+mod packed;
 mod scheme;
 mod simd;
 mod slab;
@@ -63,7 +64,7 @@ pub use dg_exact::{
 ///
 /// Give the scheme to an [`Integrator`], or for a few unknowns call its `stepper` for a [`Stepper`].
 pub use dg_macros::dg_scheme;
-pub use error::{Divergence, Error, LinkFault, LinkId, Result, Subject, ToleranceLimit};
+pub use error::{Divergence, Error, LinkFault, LinkId, Result, Stall, Subject, ToleranceLimit};
 pub use faer;
 pub use integrate::{Builder, Event, Integrator, Snapshot, Statistics, Steps};
 pub use load::{Load, Piece, Profile, Signal};
@@ -72,6 +73,7 @@ pub use nalgebra;
 pub use nonlinear::{
     Bilinear, CallbackResult, Force, Law, Linearization, Link, LinkState, Tabulated, Tangent,
 };
+pub use packed::PackedSystem;
 pub use scheme::{GeneratedScheme, RuntimeScheme, Scheme};
 pub use slab::{Crossing, Field, Peak, Sample, Series, Slab, Strategy};
 pub use span::slack as time_slack;

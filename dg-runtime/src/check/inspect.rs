@@ -9,7 +9,7 @@ use crate::diagnostics::{Definiteness, MatrixFacts, matrix_warnings};
 use crate::error::{Error, Result};
 use crate::model::{DAMPING, System};
 use crate::scheme::{RuntimeScheme, Scheme};
-use crate::slab::{Setup, Strategy};
+use crate::slab::{Setup, Strategy, describe};
 use crate::solver::{Direct, Forecast, MemoryLimit, Solver};
 use crate::sparse::SparseMatrix;
 use crate::warning::Warning;
@@ -134,5 +134,5 @@ pub fn forecast_with(
     let scheme: Arc<dyn Scheme> = Arc::new(RuntimeScheme::from(method));
     let setup = Setup::new(system, &scheme, dt, Strategy::Decoupled)?;
     let forecast = solver.forecast(&setup.request())?;
-    Ok(forecast.map(|own| Forecast { solver: setup.description(&own.solver), ..own }))
+    Ok(forecast.map(|own| Forecast { solver: describe(setup.shifts.len(), &own.solver), ..own }))
 }

@@ -23,6 +23,9 @@ pub(crate) const ROUNDED_ZERO: f64 = 1e-13;
 /// A positive stand-in for a zero scale: the root of the smallest normal double, so that its square is still normal.
 pub(super) const TINY: f64 = 1.491_668_146_240_041_3e-154;
 
+/// Up to this many entries, factoring a matrix for a test takes only milliseconds.
+pub(super) const SMALL: usize = 100_000;
+
 /// The sign of `x' X x`, to working precision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -9,8 +9,17 @@ const ROUNDED: std::ops::RangeInclusive<i32> = 6..=12;
 /// Single precision rounds as eight decimal digits do.
 const SINGLE_PRECISION: i32 = 8;
 
-/// About this many rows are sampled before all are read: counting a number's digits costs far more than a product.
+/// About this many rows are sampled before more are read: counting a number's digits costs far more than a product.
 const SAMPLE: usize = 16;
+
+/// No more than about this many entries have their digits counted, in rows that are spread over the matrix.
+const MOST_COUNTED: usize = 100_000;
+
+/// The entries whose digits are counted, as `(row, column, value)`.
+fn counted(matrix: &SparseMatrix) -> impl Iterator<Item = (usize, usize, f64)> {
+    let rows = (0..matrix.rows()).step_by(1 + matrix.nonzeros() / MOST_COUNTED);
+    rows.flat_map(|i| matrix.row(i).map(move |(j, value)| (i, j, value)))
+}
 
 /// The number of significant digits among a value's first 15. A change of units by a power of ten does not alter it.
 fn digits(value: f64) -> i32 {
@@ -22,7 +31,7 @@ fn digits(value: f64) -> i32 {
 /// The value of the finest decimal place that any rounded entry uses, such as 0.001, and at most 1. A format with fixed
 /// decimals, as in a spreadsheet, rounds all entries to that place, so small ones keep fewer digits.
 pub(super) fn last_place(matrix: &SparseMatrix) -> f64 {
-    let values = matrix.entries().map(|(_, _, value)| value.abs()).filter(|&value| value > 0.0);
+    let values = counted(matrix).map(|(_, _, value)| value.abs()).filter(|&value| value > 0.0);
     let rounded = values.map(|value| (value, digits(value))).filter(|(_, digits)| digits <= ROUNDED.end());
     rounded
         .map(|(value, digits)| 10.0_f64.powi(value.log10().floor() as i32 + 1 - digits))
@@ -50,7 +59,7 @@ pub(super) fn significant_digits(matrix: &SparseMatrix) -> Option<i32> {
     }
     let mut most = 0;
     let mut most_off_diagonal = 0;
-    for (i, j, value) in matrix.entries() {
+    for (i, j, value) in counted(matrix) {
         let digits = if is_single { digits(value).min(SINGLE_PRECISION) } else { digits(value) };
         if digits <= *ROUNDED.end() {
             most = most.max(digits);

@@ -7,12 +7,12 @@
 use faer::c64;
 use nalgebra::DMatrix;
 
-use super::definiteness::GAP;
+use super::definiteness::{GAP, SMALL};
 use super::precision::{is_in_single_precision, last_place, significant_digits};
 use super::ritz::OrthonormalBasis;
 use crate::error::{Error, Result};
 use crate::model::{MASS, Model, Place, STIFFNESS, System};
-use crate::solver::{Request, Shift, Solver};
+use crate::solver::{Direct, Request, Shift, Solver};
 use crate::vectors::{dot, positive_median};
 use crate::warning::Warning;
 
@@ -80,6 +80,14 @@ pub struct Rounding {
     frequency_error: f64,
 }
 
+/// The motion in which all unknowns move alike. It is rigid in a free solid, and known without the solves that an
+/// iteration could hardly do.
+fn translation(system: &System) -> OrthonormalBasis {
+    let mut basis = OrthonormalBasis::default();
+    basis.push(system, MASS, vec![1.0; system.size()], DEPENDENT);
+    basis
+}
+
 /// A mass-orthonormal basis of about the lowest modes, by inverse iteration with `A + shift_square M`.
 fn lowest_motions(system: &System, shift_square: f64, solver: &mut dyn Solver) -> Result<OrthonormalBasis> {
     let size = system.size();
@@ -135,7 +143,8 @@ fn modes(
 impl Rounding {
     /// Estimates the effect of rounding, by one real factorisation. Returns `None` unless the stiffness has 6 to 12
     /// digits or single precision, and also if factoring fails: the run will then name the cause. The `held` unknowns
-    /// and the `springs` count as supports.
+    /// and the `springs` count as supports. With a solver that works by products, only a translation of a large model is
+    /// tested.
     pub fn of(
         system: &System,
         held: &[usize],
@@ -165,7 +174,14 @@ impl Rounding {
         };
         let noise = unit.max(of_single) * positive_median(&squares)?;
         let springs: Vec<Spring> = springs.into_iter().map(|spring| spring.among_free(model)).collect();
-        let modes = modes(system, &springs, lowest_motions(system, noise, solver).ok()?, half_unit)?;
+        let motions = match solver.needs_entries() {
+            true => lowest_motions(system, noise, solver).ok()?,
+            false if system.stiffness().nonzeros() <= SMALL => {
+                lowest_motions(system, noise, &mut Direct::new()).ok()?
+            }
+            false => translation(system),
+        };
+        let modes = modes(system, &springs, motions, half_unit)?;
         // A slender model has true modes within the rounding too. Rigid ones are negative, or far below the next.
         let within = modes.iter().take_while(|mode| mode.square.abs() <= mode.uncertainty).count();
         let is_rigid = |&index: &usize| {

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use dg_exact::Family;
 
-use super::definiteness::{Definiteness, MatrixFacts, TINY};
+use super::definiteness::{Definiteness, MatrixFacts, SMALL, TINY};
 use super::growth::{can_grow, strain_warning};
 use super::rounding::Rounding;
 use crate::error::{Error, Result};
@@ -14,9 +14,6 @@ use crate::solver::{MemoryLimit, is_symmetric};
 use crate::sparse::SparseMatrix;
 use crate::vectors::StateRef;
 use crate::warning::Warning;
-
-/// Up to this many entries, testing a matrix for definiteness takes only milliseconds.
-const SMALL: usize = 100_000;
 
 /// The relative residual up to which initial values satisfy a massless row's equation. Six correct digits suffice.
 const CONSISTENT: f64 = 1e-6;

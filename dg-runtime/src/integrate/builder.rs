@@ -46,6 +46,7 @@ pub struct Builder<'a> {
     snapshot: Option<Snapshot>,
     strategy: Strategy,
     solver: Box<dyn Solver + 'a>,
+    solve_tolerance: Option<f64>,
     threads: usize,
     check: bool,
     is_examined: bool,
@@ -70,6 +71,7 @@ impl<'a> Integrator<'a> {
             snapshot: None,
             strategy: Strategy::default(),
             solver: Box::new(Direct::new()),
+            solve_tolerance: None,
             threads: 0,
             check: false,
             is_examined: false,
@@ -144,7 +146,7 @@ impl<'a> Builder<'a> {
 
     /// Goes on from a [snapshot](Integrator::snapshot), in place of the start time and the initial
     /// values. With the same load, scheme, steps and threads, the run gives the same bits as an
-    /// unbroken one, unless it has a [tangent](Force::with_tangent). A snapshot of other matrices is refused, and so is
+    /// unbroken one, unless it has a [tangent](Force::with_tangent) or its solver iterates. A snapshot of other matrices is refused, and so is
     /// one with links in other places. Their laws, like the load, are not compared.
     pub fn resume(self, snapshot: Snapshot) -> Self {
         Self { snapshot: Some(snapshot), ..self }
@@ -158,6 +160,12 @@ impl<'a> Builder<'a> {
     /// The linear solver, in place of [`Direct`].
     pub fn solver(self, solver: impl Solver + 'a) -> Self {
         Self { solver: Box::new(solver), ..self }
+    }
+
+    /// Lets an [iterative](crate::solver::Iterative) solver leave this relative error in each slab's change of the
+    /// velocity. Without it, the solves are exact to rounding. Steps by tolerance do not count this error.
+    pub fn solve_tolerance(self, tolerance: f64) -> Self {
+        Self { solve_tolerance: Some(tolerance), ..self }
     }
 
     /// The most threads to use; 0, the default, means one for each core. Small systems use fewer.
@@ -215,6 +223,7 @@ impl<'a> Builder<'a> {
         let kept = KEPT_FACTORS + if nonlinear.acts() { DEEPEST as usize } else { 0 };
         let cache = Cache::new(self.solver, self.strategy, self.memory_limit, kept);
         let mut engine = Engine::new(model, forcing, nonlinear, diagnostics, cache, pool);
+        engine.solve_tolerance = self.solve_tolerance;
         if self.snapshot.is_none() {
             engine.set_state(State { displacement: &displacement, velocity: &velocity }, supports);
             engine.check_initial_values(time);

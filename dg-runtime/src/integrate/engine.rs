@@ -17,7 +17,7 @@ use crate::load::{Forcing, Moments};
 use crate::model::{Model, System};
 use crate::nonlinear::LinkErrors;
 use crate::scheme::Scheme;
-use crate::slab::{Field, Operands, Plan, Slab, Solution};
+use crate::slab::{Field, Operands, Plan, Slab, Solution, describe};
 use crate::span::{Span, after};
 use crate::threads::ThreadPool;
 use crate::vectors::{Coefficients, State, StateBuffer, StateRef};
@@ -49,6 +49,8 @@ pub(super) struct Engine<'a> {
     pub(super) diagnostics: Diagnostics,
     pub(super) cache: Cache<'a>,
     pub(super) pool: ThreadPool,
+    /// The relative error that an iterative solver may leave in each slab.
+    pub(super) solve_tolerance: Option<f64>,
     /// The state of the free unknowns, and the increments of the trial slab that starts from it.
     current: Coefficients,
     /// The coefficients of the latest accepted slab, until the next trial writes its end state over them.
@@ -76,6 +78,7 @@ impl<'a> Engine<'a> {
         let size = model.system().size();
         Self {
             has_found_jumps: false,
+            solve_tolerance: None,
             timetable: Timetable::default(),
             massless: Massless::default(),
             creep: Creep::default(),
@@ -162,17 +165,22 @@ impl<'a> Engine<'a> {
         let threads = self.pool.threads();
         let prepared = self.pool.run(|| self.cache.prepare(&self.linearised, scheme, h, threads));
         prepared.map_err(|error| self.model.renumber(error))?;
-        let plan = self.cache.plan();
         self.statistics.factorizations += 1;
-        self.statistics.factor_bytes = plan.systems.factors.bytes();
-        self.statistics.solver.clone_from(&plan.description);
-        if let Some(warning) = plan.systems.factors.warning() {
-            self.diagnostics.warn(Warning::Solver(warning));
-        }
+        self.describe_factors();
         if self.nonlinear.acts() && self.cache.has_run_short {
             self.diagnostics.warn(Warning::ShortOfMemory);
         }
         Ok(())
+    }
+
+    /// Notes the solver's description of the latest factors, and its warning.
+    fn describe_factors(&mut self) {
+        let systems = &self.cache.plan().systems;
+        self.statistics.factor_bytes = systems.factors.bytes();
+        self.statistics.solver = describe(systems.shifts.len(), &systems.factors.description());
+        if let Some(warning) = systems.factors.warning() {
+            self.diagnostics.warn(Warning::Solver(warning));
+        }
     }
 
     /// A step at which the matrices are regular, if only rounding has made them singular at the step `singular`.
@@ -249,10 +257,25 @@ impl<'a> Engine<'a> {
     /// Solves the slab with the system as it is linearised now, without renewing the tangent of a force.
     fn solve_linearised(&mut self, scheme: &Arc<dyn Scheme + 'a>, span: Span) -> Result<()> {
         self.prepare(scheme, span.length)?;
+        let before = self.cache.plan().systems.factors.iterations();
+        let outcome = self.solve_prepared(span);
+        match before.map(|before| (before, self.cache.plan().systems.factors.iterations())) {
+            Some((before, Some(after))) => self.statistics.iterations += after - before,
+            // The iteration has stalled, and the solver has factored the matrices.
+            Some((_, None)) => self.describe_factors(),
+            None => {}
+        }
+        outcome.map_err(
+            |error| if let Error::Stalled { .. } = error { self.model.renumber(error) } else { error },
+        )
+    }
+
+    fn solve_prepared(&mut self, span: Span) -> Result<()> {
         let plan = self.cache.plan_mut();
         let operands = Operands {
             system: self.model.system(),
             threads: self.pool.threads(),
+            solve_tolerance: self.solve_tolerance,
             terms: &self.forcing.terms.list,
             moments: &mut self.moments,
             coefficients: &mut self.current,
@@ -386,6 +409,7 @@ impl<'a> Engine<'a> {
         let work = Operands {
             system: &self.linearised,
             threads: self.pool.threads(),
+            solve_tolerance: self.solve_tolerance,
             terms: &self.forcing.terms.list,
             moments: &mut scratch.moments,
             coefficients: &mut scratch.coefficients,

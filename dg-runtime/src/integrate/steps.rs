@@ -105,6 +105,8 @@ pub struct Statistics {
     pub factorizations: u64,
     /// Linear systems solved, real or complex, with those of rejected slabs, error estimates and jumps.
     pub solves: u64,
+    /// The passes of an iterative solver over the matrices, each of which serves all shifts.
+    pub iterations: u64,
     /// The number of threads in use.
     pub threads: usize,
     /// The memory of the latest factors.

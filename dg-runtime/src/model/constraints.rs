@@ -9,14 +9,14 @@
 //! where `M_p`, `D_p` and `A_p` are the sums of the group's columns.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, Weak};
 
 use xxhash_rust::xxh3::Xxh3;
 
 use super::operator::{Operator, Weights};
 use super::products::{DAMPING, MASS, STIFFNESS};
 use super::system::System;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Stall};
 use crate::sparse::SparseMatrix;
 use crate::vectors::{State, StateMut, StateRef, dot};
 
@@ -110,9 +110,7 @@ impl Model {
             model.unknowns =
                 (0..model.given.size()).filter(|&i| matches!(model.places[i], Place::Free(_))).collect();
             let given = &model.given;
-            let [mass, damping, stiffness] = given.stored().map(|matrix| model.free_part(matrix));
-            let stored = [mass?, damping?, stiffness?].map(Arc::new);
-            model.free = System::of(stored, given.rayleigh, given.sum.clone());
+            model.free = System::of(model.free_parts()?, given.rayleigh, given.sum.clone());
             if let Some(whole) = given.user_operator.clone() {
                 let restricted = Restricted { whole, unknowns: model.unknowns.clone() };
                 model.free = model.free.with_products(Arc::new(restricted), given.has_entries());
@@ -122,6 +120,22 @@ impl Model {
         let couplings =
             Couplings { mass: coupling(MASS)?, damping: coupling(DAMPING)?, stiffness: coupling(STIFFNESS)? };
         Ok((model, couplings))
+    }
+
+    /// The stored matrices of the free unknowns. All models with the same held unknowns share them, and so also a
+    /// solver's analysis of them.
+    fn free_parts(&self) -> Result<[Arc<SparseMatrix>; 3]> {
+        let held = self.held();
+        let mut known = self.given.free_parts.lock().unwrap_or_else(PoisonError::into_inner);
+        if let ([Some(mass), Some(damping), Some(stiffness)], true) =
+            (known.1.each_ref().map(Weak::upgrade), known.0 == held)
+        {
+            return Ok([mass, damping, stiffness]);
+        }
+        let [mass, damping, stiffness] = self.given.stored().map(|matrix| self.free_part(matrix));
+        let parts = [mass?, damping?, stiffness?].map(Arc::new);
+        *known = (held, parts.each_ref().map(Arc::downgrade));
+        Ok(parts)
     }
 
     /// The rows and columns of a matrix that belong to free unknowns.
@@ -213,6 +227,9 @@ impl Model {
         match error {
             Error::Singular { row } => Error::singular(row.map(|row| self.unknown(row))),
             Error::NegativeMass { row } => Error::NegativeMass { row: self.unknown(row) },
+            Error::Stalled { cause: Stall::NoPivot { row }, factoring } => {
+                Error::Stalled { cause: Stall::NoPivot { row: self.unknown(row) }, factoring }
+            }
             other => other,
         }
     }

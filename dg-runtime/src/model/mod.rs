@@ -3,6 +3,7 @@
 mod constraints;
 mod kronecker;
 mod operator;
+mod probes;
 mod products;
 mod rates;
 mod system;

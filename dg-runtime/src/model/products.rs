@@ -2,14 +2,13 @@
 
 use std::ops::{Add, Mul};
 
-use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{MatMut, MatRef, c64};
 
 use super::operator::Weights;
 use super::system::System;
 use crate::error::{Result, check_length};
 use crate::sparse::SparseMatrix;
-use crate::threads::{for_row_pairs, for_rows, join};
+use crate::threads::{for_rows, join};
 use crate::vectors::{StateRef, add_scaled, as_column, as_column_mut, column, columns_mut, dot};
 
 pub(crate) const MASS: Weights = Weights::MASS;
@@ -45,6 +44,20 @@ impl System {
     {
         let [a, b] = self.rayleigh;
         [weights.mass + weights.damping * a, weights.damping, weights.stiffness + weights.damping * b]
+    }
+
+    /// The sum of `M`, `D` and `A` that is one stored matrix alone: 0, 1 or 2 for the mass, damping matrix or stiffness.
+    ///
+    /// # Panics
+    /// If `matrix` is above 2.
+    pub fn weights_of_stored(&self, matrix: usize) -> Weights {
+        let [a, b] = self.rayleigh;
+        [MASS, Weights { mass: -a, damping: 1.0, stiffness: -b }, STIFFNESS][matrix]
+    }
+
+    /// Whether a product can be taken row by row from the stored matrices.
+    pub(crate) fn multiplies_by_rows(&self) -> bool {
+        !self.is_distributed() && self.user_operator.is_none()
     }
 
     /// The stored matrices that contribute to a weighted sum, each with its weight.
@@ -160,39 +173,25 @@ impl System {
         });
     }
 
-    /// Writes `g = -h (D v + A u)` and `p = -h^2 A v` into the first columns of `forces`, in pieces of rows. While a
-    /// piece is still in the cache, `then` is called with its first row's index, the piece, and the same rows of
-    /// `target`.
-    pub(crate) fn with_forces<F>(
-        &self,
-        threads: usize,
-        h: f64,
-        state: StateRef<'_>,
-        [mut forces, target]: [MatMut<'_, f64>; 2],
-        then: F,
-    ) where
-        F: Fn(usize, MatRef<'_, f64>, MatMut<'_, f64>) + Sync,
-    {
-        let is_by_rows = !self.is_distributed() && self.user_operator.is_none();
-        if !is_by_rows {
-            let mut vectors = columns_mut(forces.rb_mut());
-            let (g, p) = vectors.next().zip(vectors.next()).expect("forces start with g and p");
-            g.fill(0.0);
-            p.fill(0.0);
-            self.add_product(DAMPING * -h, state.velocity, g);
-            self.add_product(STIFFNESS * -h, state.displacement, g);
-            self.add_product(STIFFNESS * (-h * h), state.velocity, p);
-        }
-        for_row_pairs(threads, [forces, target], &|first, [mut forces, target]| {
-            if is_by_rows {
-                self.write_rows_of_forces(h, state, first, forces.rb_mut());
-            }
-            then(first, forces.rb(), target);
-        });
+    /// Writes `g = -h (D v + A u)` and `p = -h^2 A v` into the first columns of `forces`.
+    pub(crate) fn write_forces(&self, h: f64, state: StateRef<'_>, forces: MatMut<'_, f64>) {
+        let mut vectors = columns_mut(forces);
+        let (g, p) = vectors.next().zip(vectors.next()).expect("forces start with g and p");
+        g.fill(0.0);
+        p.fill(0.0);
+        self.add_product(DAMPING * -h, state.velocity, g);
+        self.add_product(STIFFNESS * -h, state.displacement, g);
+        self.add_product(STIFFNESS * (-h * h), state.velocity, p);
     }
 
     /// Writes the rows from `first` on of `g = -h (D v + A u)` and `p = -h^2 A v`, in one pass over the stiffness.
-    fn write_rows_of_forces(&self, h: f64, state: StateRef<'_>, first: usize, forces: MatMut<'_, f64>) {
+    pub(crate) fn write_rows_of_forces(
+        &self,
+        h: f64,
+        state: StateRef<'_>,
+        first: usize,
+        forces: MatMut<'_, f64>,
+    ) {
         let mut vectors = columns_mut(forces);
         let (g, p) = vectors.next().zip(vectors.next()).expect("forces start with g and p");
         let [a, b] = self.rayleigh;

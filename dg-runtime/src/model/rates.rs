@@ -53,10 +53,9 @@ impl System {
 
     /// For each unknown, the summed magnitudes of its off-diagonal stiffness, which ties it to other unknowns.
     pub(crate) fn coupling_stiffness(&self) -> Vec<f64> {
-        let mut sums = vec![0.0; self.size()];
-        for (i, _, value) in self.stiffness.entries().filter(|(i, j, _)| i != j) {
-            sums[i] += value.abs();
-        }
+        let of_row =
+            |i: usize| self.stiffness.row(i).map(|(j, value)| if j == i { 0.0 } else { value.abs() }).sum();
+        let mut sums: Vec<f64> = (0..self.size()).map(of_row).collect();
         self.sum_over_processes(&mut sums);
         sums
     }

@@ -3,7 +3,7 @@
 //! They may be sums of parts which several processes hold. Each process has whole vectors, so a product is the sum of
 //! the processes' products. Every decision of a run must come out the same on all processes.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, Weak};
 
 use super::operator::{Operator, Weights};
 use crate::error::{Error, Result, finite};
@@ -39,7 +39,11 @@ pub struct System {
     /// The user's operator, whose products replace those with the stored matrices.
     pub(super) user_operator: Option<Arc<dyn Operator>>,
     has_entries: bool,
+    /// The latest held unknowns, and the stored matrices without them while anything still uses those.
+    pub(super) free_parts: Arc<Mutex<FreeParts>>,
 }
+
+pub(super) type FreeParts = (Vec<usize>, [Weak<SparseMatrix>; 3]);
 
 fn checked(name: &'static str, matrix: SparseMatrix, size: usize) -> Result<SparseMatrix> {
     let rows = matrix.rows();
@@ -90,7 +94,17 @@ impl System {
         }
         let [mass, damping, stiffness] = stored;
         let counts = counts.map(|count| count as usize);
-        Self { mass, damping, stiffness, rayleigh, sum, counts, user_operator: None, has_entries: true }
+        Self {
+            mass,
+            damping,
+            stiffness,
+            rayleigh,
+            sum,
+            counts,
+            user_operator: None,
+            has_entries: true,
+            free_parts: Arc::default(),
+        }
     }
 
     /// The pencil `first + t second` of any two matrices.

@@ -41,7 +41,7 @@ impl Bank {
     }
 
     pub(super) fn step(&mut self, scheme: &dyn Scheme, work: Operands<'_>) {
-        let Operands { system, threads, terms, moments, coefficients, next } = work;
+        let Operands { system, threads, terms, moments, coefficients, next, .. } = work;
         let size = system.size();
         let blocks = scheme.tables().blocks();
         let (forces, shares) = moments.project(scheme);

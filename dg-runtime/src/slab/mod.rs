@@ -3,6 +3,7 @@
 mod bank;
 mod bound;
 mod coupled;
+mod guess;
 mod links;
 mod operands;
 mod output;
@@ -22,7 +23,7 @@ pub(crate) use operands::Operands;
 pub use output::Field;
 pub use peak::Peak;
 pub use plan::Strategy;
-pub(crate) use plan::{Plan, Setup, check_step};
+pub(crate) use plan::{Plan, Setup, check_step, describe};
 pub(crate) use response::{LinkResponse, Solves};
 pub(crate) use restart::Restart;
 pub use sample::Sample;

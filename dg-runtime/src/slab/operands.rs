@@ -7,6 +7,8 @@ use crate::vectors::Coefficients;
 pub(crate) struct Operands<'w> {
     pub(crate) system: &'w System,
     pub(crate) threads: usize,
+    /// The relative error that an iterative solver may leave in the slab's change of the velocity.
+    pub(crate) solve_tolerance: Option<f64>,
     pub(crate) terms: &'w [Term],
     pub(crate) moments: &'w mut Moments,
     /// The slab's coefficients: the state at the start is read, and the increments are written.
@@ -17,10 +19,11 @@ pub(crate) struct Operands<'w> {
 
 impl Operands<'_> {
     pub(crate) fn reborrow(&mut self) -> Operands<'_> {
-        let Self { system, threads, terms, .. } = *self;
+        let Self { system, threads, solve_tolerance, terms, .. } = *self;
         Operands {
             system,
             threads,
+            solve_tolerance,
             terms,
             moments: self.moments,
             coefficients: self.coefficients,

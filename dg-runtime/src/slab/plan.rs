@@ -6,10 +6,11 @@ use std::sync::Arc;
 use dg_exact::Family;
 use dg_exact::tables::{Tables, Transform};
 use faer::c64;
-use faer::reborrow::ReborrowMut;
+use faer::reborrow::{Reborrow, ReborrowMut};
 
 use super::bank::Bank;
 use super::coupled::Coupled;
+use super::guess::Extrapolation;
 use super::operands::Operands;
 use super::output::Output;
 use super::response::LinkResponse;
@@ -19,9 +20,9 @@ use crate::error::{Error, Result};
 use crate::model::{DAMPING, System};
 use crate::nonlinear::Rule;
 use crate::scheme::{Arguments, Kernel, RuntimeScheme, Scheme};
-use crate::solver::{Factors, Request, Shift, SingleMatrix};
+use crate::solver::{Factors, Request, Shift, SingleMatrix, SolveOptions};
 use crate::span::Span;
-use crate::threads::for_rows;
+use crate::threads::{for_row_pairs, for_rows};
 use crate::vectors::{Coefficients, StateRef};
 use crate::wording::Setting;
 
@@ -33,6 +34,15 @@ pub(crate) fn check_step(h: f64) -> Result<()> {
         return Ok(());
     }
     Err(Error::number(Setting::Dt, h, format!("between {:e} and {:e}", STEPS.start(), STEPS.end())))
+}
+
+/// Describes a slab with this number of shifts for the statistics, followed by the solver's description of itself.
+pub(crate) fn describe(shifts: usize, solver: &str) -> String {
+    match shifts {
+        0 => format!("1 coupled system, {solver}"),
+        1 => format!("1 decoupled system, {solver}"),
+        count => format!("{count} decoupled systems, {solver}"),
+    }
 }
 
 /// How the equations of a slab are solved. The solution is the same.
@@ -54,7 +64,7 @@ pub(crate) struct Setup<'a> {
     h: f64,
     system: System,
     /// The shifts of the decoupled systems. Empty if the slab is coupled.
-    shifts: Vec<Shift>,
+    pub(crate) shifts: Vec<Shift>,
     coupled: Option<(Coupled, SingleMatrix)>,
 }
 
@@ -105,15 +115,6 @@ impl<'a> Setup<'a> {
         }
     }
 
-    /// Describes the slab's systems for the statistics, followed by the solver's description of itself.
-    pub(crate) fn description(&self, solver: &str) -> String {
-        match self.shifts.len() {
-            0 => format!("1 coupled system, {solver}"),
-            1 => format!("1 decoupled system, {solver}"),
-            count => format!("{count} decoupled systems, {solver}"),
-        }
-    }
-
     /// Completes the plan with the factors that the solver made for the [`request`](Self::request).
     pub(crate) fn finish(self, factors: Result<Box<dyn Factors>>) -> Result<Plan<'a>> {
         let mut factors = factors.map_err(|error| match (error, &self.coupled) {
@@ -124,10 +125,13 @@ impl<'a> Setup<'a> {
         })?;
         let is_bank = factors.is_diagonal() && self.coupled.is_none();
         let bank = is_bank.then(|| Bank::new(&self.system, self.h, &self.shifts, &mut *factors));
+        let output = Output::new(self.scheme.tables(), self.h);
         Ok(Plan {
+            extrapolation: factors
+                .iterations()
+                .and_then(|_| Extrapolation::new(self.scheme.tables(), &output)),
             bank: bank.transpose()?,
-            description: self.description(&factors.description()),
-            output: Output::new(self.scheme.tables(), self.h),
+            output,
             scheme: self.scheme,
             rule: None,
             link_response: None,
@@ -145,11 +149,12 @@ impl<'a> Setup<'a> {
 pub(crate) struct Plan<'a> {
     pub(crate) scheme: Arc<dyn Scheme + 'a>,
     pub(crate) systems: Systems,
-    pub(crate) description: String,
     /// The quadrature rule of nonlinear forces, and the slab's response to unit link forces. Both are set on first use.
     pub(crate) rule: Option<Rule>,
     pub(crate) link_response: Option<LinkResponse>,
     bank: Option<Bank>,
+    /// The guess for a solver that iterates.
+    extrapolation: Option<Extrapolation>,
     output: Output,
 }
 
@@ -178,7 +183,23 @@ impl Plan<'_> {
             return Ok(());
         }
         self.write_right_hand_sides(work);
-        self.solve(work.threads, work.coefficients, work.next)
+        let Some(extrapolation) =
+            self.extrapolation.as_ref().filter(|_| self.systems.factors.iterations().is_some())
+        else {
+            return self.solve(work.threads, work.coefficients, work.next);
+        };
+        // The next slab's storage still has the increments of the slab before.
+        let (spare, mut guess) = work.next.split_spare_mut();
+        extrapolation.apply(work.threads, guess.matrix_mut());
+        let tolerance = work.solve_tolerance.map(|tolerance| tolerance / extrapolation.magnification);
+        let options = SolveOptions { guess: Some(guess.values_mut()), tolerance, ..SolveOptions::default() };
+        self.systems.solve(
+            self.scheme.tables(),
+            work.threads,
+            work.coefficients.split_mut().1,
+            spare,
+            Some(options),
+        )
     }
 
     /// Solves a slab for its increments and its end state.
@@ -200,18 +221,24 @@ impl Plan<'_> {
             Some(_) => Kernel::LoadedRightHandSides,
             None => Kernel::RightHandSides,
         };
-        system.with_forces(
-            *threads,
-            self.systems.h,
-            start,
-            [forces.matrix_mut(), w.matrix_mut()],
-            |first, forces, mut b| {
-                scheme.apply(kernel, Arguments::new(&[], forces, b.rb_mut()));
-                for (term, shares) in terms.iter().zip(shares) {
-                    term.vector.add_weighted(shares, first, b.rb_mut());
-                }
-            },
-        );
+        let h = self.systems.h;
+        let packed = self.systems.factors.packed().filter(|packed| packed.is_of(system, packed.bands));
+        let is_by_rows = packed.is_none() && system.multiplies_by_rows();
+        match packed {
+            Some(packed) => packed.write_forces(h, start, forces.matrix_mut()),
+            None if is_by_rows => {}
+            None => system.write_forces(h, start, forces.matrix_mut()),
+        }
+        // Each piece of the forces is used while it is still in the cache.
+        for_row_pairs(*threads, [forces.matrix_mut(), w.matrix_mut()], &|first, [mut forces, mut b]| {
+            if is_by_rows {
+                system.write_rows_of_forces(h, start, first, forces.rb_mut());
+            }
+            scheme.apply(kernel, Arguments::new(&[], forces.rb(), b.rb_mut()));
+            for (term, shares) in terms.iter().zip(shares) {
+                term.vector.add_weighted(shares, first, b.rb_mut());
+            }
+        });
     }
 
     /// Solves the slab's systems in place, which gives the increments `w`. The state of `next` is used as scratch.
@@ -221,7 +248,13 @@ impl Plan<'_> {
         coefficients: &mut Coefficients,
         next: &mut Coefficients,
     ) -> Result<()> {
-        self.systems.solve(self.scheme.tables(), threads, coefficients.split_mut().1, next.start_matrix_mut())
+        self.systems.solve(
+            self.scheme.tables(),
+            threads,
+            coefficients.split_mut().1,
+            next.start_matrix_mut(),
+            None,
+        )
     }
 
     /// Gives `next` the state at the slab's end.

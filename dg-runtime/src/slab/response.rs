@@ -60,7 +60,7 @@ impl Solves<'_> {
         w.values_mut().fill(0.0);
         write_right_hand_sides(w.matrix_mut());
         *self.count += self.systems.count();
-        self.systems.solve(tables, self.threads, w, spare)
+        self.systems.solve(tables, self.threads, w, spare, None)
     }
 
     fn has_independent_shifts(&self) -> bool {

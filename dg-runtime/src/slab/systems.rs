@@ -8,7 +8,7 @@ use super::coupled::Coupled;
 use crate::error::Result;
 use crate::model::{DAMPING, STIFFNESS, System};
 use crate::scheme::combine;
-use crate::solver::{Factors, Shift};
+use crate::solver::{Factors, Shift, SolveOptions};
 use crate::threads::for_rows;
 use crate::vectors::Increments;
 
@@ -18,7 +18,7 @@ pub(crate) struct Systems {
     pub(crate) system: System,
     pub(crate) h: f64,
     /// The shifts of the decoupled systems. Empty if the slab is coupled.
-    pub(super) shifts: Vec<Shift>,
+    pub(crate) shifts: Vec<Shift>,
     pub(super) coupled: Option<Coupled>,
 }
 
@@ -27,13 +27,15 @@ impl Systems {
         self.shifts.len().max(1) as u64
     }
 
-    /// Replaces the right-hand sides in `w` by the solutions. `spare` is scratch for two vectors.
+    /// Replaces the right-hand sides in `w` by the solutions. `spare` is scratch for two vectors. The `options` are for
+    /// a solver that iterates, and their guess is laid out like `w`.
     pub(super) fn solve(
         &mut self,
         tables: &Tables,
         threads: usize,
         mut w: Increments<'_>,
         mut spare: MatMut<'_, f64>,
+        options: Option<SolveOptions<'_>>,
     ) -> Result<()> {
         let Self { factors, system, shifts, coupled, .. } = self;
         let h = self.h;
@@ -41,7 +43,10 @@ impl Systems {
             return coupled.solve(&mut **factors, w.matrix_mut());
         }
         let Some(coupling) = &tables.transform.coupling else {
-            return factors.solve_all(shifts, w.values_mut());
+            return match options {
+                Some(options) => factors.solve_all_with(shifts, w.values_mut(), options),
+                None => factors.solve_all(shifts, w.values_mut()),
+            };
         };
         // Back substitution in a Schur form, where each system depends on those after it through `D` and `A`.
         let mut solved = w.count();
@@ -58,7 +63,9 @@ impl Systems {
                 });
                 system.add_products(threads, weights, sums.rb(), own.matrix_mut());
             }
-            factors.solve(index, own.values_mut())?;
+            let options = options.unwrap_or_default();
+            let guess = options.guess.map(|all| &all[row * system.size()..solved * system.size()]);
+            factors.solve_with(index, own.values_mut(), SolveOptions { guess, ..options })?;
             solved = row;
         }
         Ok(())

@@ -9,6 +9,7 @@ use super::supernodal::{self, Tuning};
 use super::{diagonal, lu};
 use crate::error::{Error, Result};
 use crate::model::System;
+use crate::sparse::SparseMatrix;
 use crate::threads::join;
 
 /// Factors are accepted up to this backward error, which stable factorisations stay below.
@@ -57,7 +58,7 @@ enum Analysis {
 
 impl Analysis {
     fn new(request: &Request<'_>, tuning: Tuning) -> Result<Self> {
-        Ok(if request.system().entries().all(|(i, j, _, _)| i == j) {
+        Ok(if request.system().stored().into_iter().all(SparseMatrix::is_diagonal) {
             Self::Diagonal
         } else {
             Self::Supernodal(supernodal::Analysis::new(request, tuning)?)

@@ -5,6 +5,7 @@ use faer::c64;
 use super::memory::MemoryLimit;
 use crate::error::{Error, Result, check_length};
 use crate::model::{System, Weights};
+use crate::packed::PackedSystem;
 
 /// The matrix `mass M + damping D + stiffness A`, with complex weights.
 ///
@@ -181,13 +182,13 @@ pub struct Forecast {
     pub peak_bytes: usize,
 }
 
-/// What a caller knows or wants of one solve, beside its right-hand side. An integrator passes no guess or tolerance.
+/// What a caller knows or wants of one solve, beside its right-hand side.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct SolveOptions<'a> {
     /// A vector near the solution, from which an iteration may start.
     pub guess: Option<&'a [f64]>,
-    /// The residual that is good enough, relative to the right-hand side. Without it, a solve is as exact as it can be.
+    /// The error that is good enough, relative to the solution. Without it, a solve is as exact as it can be.
     pub tolerance: Option<f64>,
     /// Whether to solve with the transposed matrix, which is not conjugated.
     pub is_transposed: bool,
@@ -226,6 +227,27 @@ pub trait Factors: Send {
     /// independent, so override this to work on them at the same time.
     fn solve_all(&mut self, shifts: &[Shift], x: &mut [f64]) -> Result<()> {
         split(shifts, x).enumerate().try_for_each(|(index, x)| self.solve(index, x))
+    }
+
+    /// Solves as [`solve_all`](Self::solve_all) does, with options whose guess is laid out like `x`. An integrator calls
+    /// this if the factors count their [`iterations`](Self::iterations).
+    fn solve_all_with(&mut self, shifts: &[Shift], x: &mut [f64], options: SolveOptions<'_>) -> Result<()> {
+        let mut guesses = options.guess;
+        split(shifts, x).enumerate().try_for_each(|(index, x)| {
+            let guess = guesses.as_mut().and_then(|rest| rest.split_off(..x.len()));
+            self.solve_with(index, x, SolveOptions { guess, ..options })
+        })
+    }
+
+    /// The iterations of all solves so far; `None` for factors that do not iterate. Only those that do are given a
+    /// guess and a tolerance by an integrator.
+    fn iterations(&self) -> Option<u64> {
+        None
+    }
+
+    /// The request's system in its packed form, if the solver has that. An integrator then multiplies with it too.
+    fn packed(&self) -> Option<&PackedSystem> {
+        None
     }
 
     /// The method, in a few words, for reports.

@@ -7,11 +7,11 @@ use nalgebra::{DMatrix, DVector};
 use super::direct::Direct;
 use super::seam::{Factors, Request, Shift, SolveOptions, Solver, split};
 use super::single::SingleMatrix;
-use super::supernodal::{Tuning, is_symmetric, negative_pivots};
+use super::supernodal::{Tuning, negative_pivots};
 use crate::error::Error;
 use crate::model::System;
 use crate::simd::InstructionSet;
-use crate::sparse::SparseMatrix;
+use crate::sparse::{SparseMatrix, is_symmetric};
 use crate::threads::ThreadPool;
 
 fn shifts() -> [Shift; 3] {

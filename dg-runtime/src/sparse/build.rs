@@ -29,6 +29,7 @@ fn check_size(rows: usize, cols: usize) -> Result<()> {
     Err(invalid(format!("{rows} x {cols} is above the limit of {MAX_SIZE} rows and columns")))
 }
 
+#[inline]
 fn check_entry([rows, cols]: [usize; 2], index: usize, i: usize, j: usize) -> Result<()> {
     if i < rows && j < cols {
         return Ok(());
@@ -137,8 +138,9 @@ impl SparseMatrix {
         Self::from_parts(cols, starts, columns, values).canonicalised()
     }
 
-    /// A square matrix from the `(column, value)` of each row, ascending. It needs no temporary list of the entries.
-    pub(crate) fn from_rows<I: Iterator<Item = (usize, f64)>>(
+    /// A square matrix from the `(column, value)` of each row, best ascending. It needs no temporary list of the
+    /// entries.
+    pub fn from_rows<I: Iterator<Item = (usize, f64)>>(
         size: usize,
         mut row: impl FnMut(usize) -> I,
     ) -> Result<Self> {
@@ -146,6 +148,7 @@ impl SparseMatrix {
         let mut matrix = Self::from_parts(size, vec![0], Vec::new(), Vec::new());
         for i in 0..size {
             for (j, value) in row(i).filter(|&(_, value)| value != 0.0) {
+                check_entry([size; 2], matrix.columns.len(), i, j)?;
                 matrix.columns.push(j as u32);
                 matrix.values.push(value);
             }
@@ -239,6 +242,11 @@ impl SparseMatrix {
     pub fn symmetric_part(&self) -> Result<Self> {
         let halves = self.entries().flat_map(|(i, j, value)| [(i, j, value / 2.0), (j, i, value / 2.0)]);
         Self::from_triplets(self.rows(), self.cols(), halves)
+    }
+
+    /// The transpose.
+    pub fn transpose(&self) -> Self {
+        self.transpose_of(|_, _| true)
     }
 
     /// The transpose of the matrix that has only the entries `(i, j)` for which `is_taken(i, j)`.

@@ -29,8 +29,10 @@ pub struct SparseMatrix {
     pub(super) starts: Vec<usize>,
     pub(super) columns: Vec<u32>,
     pub(super) values: Vec<f64>,
-    /// The cached result of `solver::is_symmetric`, which the diagnostics, the error bound and the solver all ask for.
-    pub(crate) is_symmetric: OnceLock<bool>,
+    /// The cached [asymmetry](Self::asymmetry), which the diagnostics, the error bound and the solvers all ask for.
+    pub(super) asymmetry: OnceLock<f64>,
+    /// The cached diagonal. Finding it reads as much memory as a product does.
+    diagonal: OnceLock<Vec<f64>>,
 }
 
 impl PartialEq for SparseMatrix {
@@ -42,7 +44,7 @@ impl PartialEq for SparseMatrix {
 
 impl SparseMatrix {
     pub(super) fn from_parts(cols: usize, starts: Vec<usize>, columns: Vec<u32>, values: Vec<f64>) -> Self {
-        Self { cols, starts, columns, values, is_symmetric: OnceLock::new() }
+        Self { cols, starts, columns, values, asymmetry: OnceLock::new(), diagonal: OnceLock::new() }
     }
 
     pub(crate) fn zero(size: usize) -> Self {
@@ -75,13 +77,20 @@ impl SparseMatrix {
         Ok((0..self.rows()).map(|i| self.row_times(i, [x])[0]).collect())
     }
 
+    /// Whether all entries are on the diagonal.
+    pub fn is_diagonal(&self) -> bool {
+        let is_on_diagonal = |i: usize| self.row_slices(i).0.iter().all(|&j| j as usize == i);
+        self.nonzeros() == 0 || (self.nonzeros() <= self.rows() && (0..self.rows()).all(is_on_diagonal))
+    }
+
     pub(crate) fn empty_rows(&self) -> impl Iterator<Item = usize> + '_ {
         (0..self.rows()).filter(|&i| self.starts[i] == self.starts[i + 1])
     }
 
     /// The entry `(i, i)` of each row `i`.
     pub fn diagonal(&self) -> Vec<f64> {
-        (0..self.rows()).map(|i| self.entry(i, i)).collect()
+        let find = || (0..self.rows()).map(|i| self.entry(i, i)).collect();
+        if self.nonzeros() <= self.rows() { find() } else { self.diagonal.get_or_init(find).clone() }
     }
 
     /// The first row whose diagonal entry is negative beyond rounding, measured against the median diagonal entry. The

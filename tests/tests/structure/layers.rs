@@ -9,7 +9,7 @@ use syn::Item;
 use crate::source::{Module, imports, is_for_tests, modules};
 
 /// The modules of dg-runtime. Each may import from those before it.
-const LAYERS: [&str; 20] = [
+const LAYERS: [&str; 21] = [
     "wording",
     "error",
     "warning",
@@ -21,6 +21,7 @@ const LAYERS: [&str; 20] = [
     "sparse",
     "scheme",
     "model",
+    "packed",
     "solver",
     "diagnostics",
     "load",

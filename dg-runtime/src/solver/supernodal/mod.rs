@@ -35,4 +35,3 @@ pub(super) use analysis::Analysis;
 pub use inertia::negative_pivots;
 pub(super) use structure::Tuning;
 pub use sweep_many::AT_ONCE;
-pub use symmetry::is_symmetric;

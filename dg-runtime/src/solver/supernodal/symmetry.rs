@@ -3,45 +3,15 @@
 
 use crate::error::Result;
 use crate::model::System;
-use crate::sparse::SparseMatrix;
-use crate::vectors::largest;
-
-/// `x_ij` and `x_ji` count as equal within this fraction of their rows' largest entries. That covers the rounding of
-/// assembly, and of files with ten digits. The factors are then tested against the true matrices.
-const ROUNDING: f64 = 1e-9;
-
-/// Calls `visit(i, j, x_ij, x_ji)` once for each `j < i` at which either entry is not zero.
-fn for_each_pair(matrix: &SparseMatrix, mut visit: impl FnMut(usize, usize, f64, f64)) {
-    // Rows are visited in order, so each row's entries right of the diagonal are met in order too.
-    let mut next: Vec<usize> =
-        (0..matrix.rows()).map(|j| matrix.row_slices(j).0.partition_point(|&k| k as usize <= j)).collect();
-    for i in 0..matrix.rows() {
-        for (j, lower) in matrix.row(i).take_while(|entry| entry.0 < i) {
-            let (columns, values) = matrix.row_slices(j);
-            let mut upper = 0.0;
-            while let Some(&k) = columns.get(next[j]).filter(|&&k| k as usize <= i) {
-                if k as usize == i {
-                    upper = values[next[j]];
-                } else {
-                    visit(k as usize, j, 0.0, values[next[j]]);
-                }
-                next[j] += 1;
-            }
-            visit(i, j, lower, upper);
-        }
-    }
-    for (j, &unmatched) in next.iter().enumerate() {
-        matrix.row(j).skip(unmatched).for_each(|(i, upper)| visit(i, j, 0.0, upper));
-    }
-}
+use crate::sparse::{SYMMETRIC, SparseMatrix, for_each_pair, is_symmetric, row_scales};
 
 /// Calls `relate(i, j, opposite)` for each pair of rows whose signs must be opposite, or equal, for the matrix to
 /// become symmetric. Returns false if some mirrored entries differ in more than their sign.
 fn relations(matrix: &SparseMatrix, mut relate: impl FnMut(usize, usize, bool)) -> bool {
-    let scale: Vec<f64> = (0..matrix.rows()).map(|i| largest(matrix.row_slices(i).1).sqrt()).collect();
+    let scale = row_scales(matrix);
     let mut possible = true;
     for_each_pair(matrix, |i, j, lower, upper| {
-        let slack = ROUNDING * scale[i] * scale[j];
+        let slack = SYMMETRIC * scale[i] * scale[j];
         match ((lower - upper).abs() <= slack, (lower + upper).abs() <= slack) {
             (true, true) => {}
             (false, false) => possible = false,
@@ -49,14 +19,6 @@ fn relations(matrix: &SparseMatrix, mut relate: impl FnMut(usize, usize, bool)) 
         }
     });
     possible
-}
-
-/// Whether a matrix is square and symmetric up to rounding: mirrored entries may differ by `1e-9` of the geometric mean
-/// of their rows' largest entries. The matrix remembers the answer.
-pub fn is_symmetric(matrix: &SparseMatrix) -> bool {
-    let mut equal = true;
-    let test = || relations(matrix, |_, _, opposite| equal &= !opposite) && equal;
-    matrix.rows() == matrix.cols() && (matrix.nonzeros() == 0 || *matrix.is_symmetric.get_or_init(test))
 }
 
 /// The sign of each row with which all three stored matrices are symmetric, if there are such signs.

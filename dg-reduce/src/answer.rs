@@ -7,7 +7,7 @@ use dg_runtime::Profile;
 use dg_runtime::vectors::add_scaled;
 
 use crate::bank::Bank;
-use crate::mode::{ClassicalDamping, Mode};
+use crate::mode::{ClassicalDamping, Mode, Normalization};
 use crate::model::Action;
 use crate::oscillators::{ResidualTest, scaled};
 use crate::reduced::{ORDERS, Part, ReducedModel, Selection, row_norms};
@@ -32,7 +32,7 @@ pub(crate) struct Forcing {
     /// How each load vector acts, which gives the factor (`Action::gain`) still to be applied to its modal loads.
     pub(crate) actions: Vec<Action>,
     pub(crate) damping: ClassicalDamping,
-    pub(crate) shift: f64,
+    pub(crate) normalization: Normalization,
 }
 
 impl Forcing {
@@ -82,7 +82,7 @@ impl Answer {
         self.decomposition.lowest_frequency.map(|radians| radians / TAU)
     }
 
-    /// For each output `c`, `sqrt(c' S^-1 c)` or a bound of it, where `S` is the stiffness plus a multiple of the mass.
+    /// For each output `c`, `sqrt(c' S^-1 c)` or a bound of it, where `S` is the matrix that normalises the modes.
     pub fn norms(&self) -> &[f64] {
         &self.norms
     }
@@ -109,7 +109,7 @@ impl Answer {
         let Residual::Lanczos { weights, measure, duals } = &spectrum.residual else {
             return Default::default();
         };
-        let Forcing { damping, shift, .. } = self.forcing;
+        let Forcing { damping, normalization, .. } = self.forcing;
         let signal = &self.forcing.signals[source];
         let modes: Vec<Mode> = spectrum.modes.iter().map(|computed| computed.mode).collect();
         let frequencies: Vec<f64> = modes.iter().map(Mode::frequency).collect();
@@ -117,8 +117,15 @@ impl Answer {
             frequencies.iter().chain(duals.iter().flat_map(|dual| &dual.frequencies)).copied().collect();
         nodes.sort_by(f64::total_cmp);
         let action = self.forcing.actions[source];
-        let excitation =
-            Excitation { signal, action, damping, shift, frequencies: &frequencies, measure, nodes: &nodes };
+        let excitation = Excitation {
+            signal,
+            action,
+            damping,
+            normalization,
+            frequencies: &frequencies,
+            measure,
+            nodes: &nodes,
+        };
         work(ResidualTest { excitation, modes, weights, duals, norms: &self.norms })
     }
 
@@ -135,10 +142,14 @@ impl Answer {
             };
             let modes: Vec<(Mode, f64)> =
                 spectrum.modes.iter().map(|computed| computed.mode).zip(weights.iter().copied()).collect();
-            let Forcing { signals, actions, shift, .. } = &self.forcing;
+            let Forcing { signals, actions, normalization, .. } = &self.forcing;
             let is_initial = actions[source] == Action::Velocity;
-            let mut residual =
-                energy::ArnoldiResidual { modes, signal: &signals[source], shift: *shift, is_initial };
+            let mut residual = energy::ArnoldiResidual {
+                modes,
+                signal: &signals[source],
+                shift: normalization.shift(),
+                is_initial,
+            };
             std::array::from_fn(|order| {
                 scaled(&self.norms, aims[order].map_or(0.0, |aim| residual.bound(order, aim, work)))
             })

@@ -30,6 +30,31 @@ pub struct ClassicalDamping {
     pub ratio: f64,
 }
 
+/// The inner product in which a mode's shape `x` has the norm 1, and the matrix `K` that is symmetric in it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Normalization {
+    /// `x' S x = 1` with `S = A + s^2 M` for this shift `s`, and `K = s^2 S^-1 M`.
+    Shifted(f64),
+    /// `x' M x = 1`, and `K = -M^-1 A`. The run cannot tell frequencies below the `slowest` from zero.
+    Mass { slowest: f64 },
+}
+
+impl Normalization {
+    /// The frequency below which modes have nearly one eigenvalue.
+    pub(crate) fn shift(self) -> f64 {
+        let (Self::Shifted(shift) | Self::Mass { slowest: shift }) = self;
+        shift
+    }
+
+    /// The eigenvalue of `K` for a mode of this frequency.
+    pub(crate) fn eigenvalue(self, frequency: f64) -> f64 {
+        match self {
+            Self::Shifted(shift) => (1.0 + (frequency / shift).powi(2)).recip(),
+            Self::Mass { .. } => -frequency * frequency,
+        }
+    }
+}
+
 impl ClassicalDamping {
     /// The sum of Rayleigh damping and a `ratio` of critical damping.
     pub fn new(rayleigh: [f64; 2], ratio: f64) -> Self {
@@ -42,9 +67,12 @@ impl ClassicalDamping {
         a * mass + b * stiffness + 2.0 * self.ratio * (mass * stiffness).max(0.0).sqrt()
     }
 
-    /// The mode of this frequency whose shape `x` has `x' (A + shift^2 M) x = 1`.
-    pub(crate) fn oscillator(&self, frequency: f64, shift: f64) -> Mode {
-        let mass = (frequency * frequency + shift * shift).recip();
+    /// The normalised mode of this frequency.
+    pub(crate) fn oscillator(&self, frequency: f64, normalization: Normalization) -> Mode {
+        let mass = match normalization {
+            Normalization::Shifted(shift) => (frequency * frequency + shift * shift).recip(),
+            Normalization::Mass { .. } => 1.0,
+        };
         let stiffness = if mass == 0.0 { 1.0 } else { frequency * frequency * mass };
         Mode::Oscillator { mass, damping: self.of(mass, stiffness), stiffness }
     }

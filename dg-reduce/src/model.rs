@@ -1,6 +1,6 @@
 //! The model that is reduced: its matrices, its load vectors and initial velocities (sources), and its outputs.
 
-use dg_runtime::solver::{MemoryLimit, is_symmetric, negative_pivots};
+use dg_runtime::solver::{MemoryLimit, SYMMETRIC, negative_pivots};
 use dg_runtime::{Error, Result, SparseMatrix, System};
 
 use crate::mode::{ClassicalDamping, Mode};
@@ -81,13 +81,13 @@ pub(crate) fn is_semidefinite(matrix: &SparseMatrix, memory_limit: MemoryLimit) 
 }
 
 /// Whether a model cannot gain energy, provided that its mass and stiffness are semidefinite. The test factors the
-/// symmetric part of any damping matrix, and gives false if that factor exceeds the `memory_limit`.
+/// symmetric part of any damping matrix, and gives false if that has no entries or exceeds the `memory_limit`.
 pub fn is_dissipative(system: &System, memory_limit: MemoryLimit) -> Result<bool> {
-    let is_conservative = is_symmetric(system.mass()) && is_symmetric(system.stiffness());
+    let [of_mass, _, of_stiffness] = system.asymmetry();
+    let is_conservative = of_mass.max(of_stiffness) <= SYMMETRIC;
+    let is_passive = |matrix| Ok::<_, Error>(system.has_entries() && is_semidefinite(matrix, memory_limit)?);
     let is_rayleigh_positive = system.rayleigh().iter().all(|&factor| factor >= 0.0);
-    Ok(is_conservative
-        && is_rayleigh_positive
-        && system.damping().map_or(Ok(true), |matrix| is_semidefinite(matrix, memory_limit))?)
+    Ok(is_conservative && is_rayleigh_positive && system.damping().map_or(Ok(true), is_passive)?)
 }
 
 impl Model {

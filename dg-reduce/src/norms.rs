@@ -72,7 +72,8 @@ pub(crate) fn output_norms(
     shifted: &mut Factored,
     observer: Observer<'_>,
 ) -> Result<Vec<f64>> {
-    if model.outputs.rows() <= MOST_SOLVED {
+    // The random loads are scaled by the matrices' entries.
+    if model.outputs.rows() <= MOST_SOLVED || !model.system.has_entries() {
         solved(model, shifted, observer)
     } else {
         sampled(model, shifted, observer)
@@ -106,7 +107,7 @@ impl Norms {
         threads: usize,
     ) -> Result<Option<Self>> {
         model.check()?;
-        Self::with_products(model, &Products::new(model.system.clone(), threads)?, duration, solver)
+        Self::with_products(model, &Products::new(model.system.clone(), threads), duration, solver)
     }
 
     pub(crate) fn with_products(
@@ -147,6 +148,9 @@ impl Norms {
     /// Whether the model's mass and stiffness are semidefinite, so that it has an energy. A negative stiffness that is
     /// too weak to move anything within the run passes. The test may factor both matrices, within the `memory_limit`.
     pub fn has_energy(&self, Model { system, .. }: &Model, memory_limit: MemoryLimit) -> Result<bool> {
+        if !system.has_entries() {
+            return Ok(false);
+        }
         let has_inertia = system.has_regular_mass() || is_semidefinite(system.mass(), memory_limit)?;
         Ok(has_inertia && (self.is_certain || is_semidefinite(system.stiffness(), memory_limit)?))
     }

@@ -31,6 +31,12 @@ impl Operator {
         Self { model, products, shift, weights, s_diagonal, duration, is_refined: false }
     }
 
+    /// For modes that are normalised by the mass alone, which is as if `s` were 1 and `A` negligible.
+    pub(crate) fn without_shift(model: Model, products: Products, duration: f64) -> Self {
+        let (weights, s_diagonal) = (Weights::MASS, Vec::new());
+        Self { model, products, shift: 1.0, weights, s_diagonal, duration, is_refined: false }
+    }
+
     /// The number of unknowns whose histories are kept: all or none.
     pub(crate) fn kept_unknowns(&self) -> usize {
         if self.model.keeps_state { self.model.system.size() } else { 0 }

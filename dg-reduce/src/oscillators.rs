@@ -1,4 +1,4 @@
-//! A bound of the error of Lanczos's method on `K = s^2 S^-1 M`, from test oscillators.
+//! A bound of the error of Lanczos's method on `K = s^2 S^-1 M` or `K = -M^-1 A`, from test oscillators.
 //!
 //! Let `G(x, t)` be the response of the mode whose eigenvalue of `K` is `x`. A true mode's error is its component of
 //! the residual vector, which has norm 1, times
@@ -113,15 +113,10 @@ impl SampledBank {
 }
 
 impl ResidualTest<'_> {
-    /// The eigenvalue of `K = s^2 S^-1 M` for a mode of this frequency.
-    fn eigenvalue(&self, frequency: f64) -> f64 {
-        (1.0 + (frequency / self.excitation.shift).powi(2)).recip()
-    }
-
     /// `weight_j / (x_i - x_j)`, where `x` are the eigenvalues of `K` at `tests` and `nodes`; 0 where they agree.
     fn quotients(&self, tests: &[f64], nodes: &[f64], weights: &[f64]) -> Mat<f64> {
-        let [tests, nodes] =
-            [tests, nodes].map(|all| all.iter().map(|&w| self.eigenvalue(w)).collect::<Vec<_>>());
+        let [tests, nodes] = [tests, nodes]
+            .map(|all| all.iter().map(|&w| self.excitation.normalization.eigenvalue(w)).collect::<Vec<_>>());
         Mat::from_fn(tests.len(), nodes.len(), |i, j| {
             if tests[i] == nodes[j] { 0.0 } else { weights[j] / (tests[i] - nodes[j]) }
         })
@@ -130,19 +125,20 @@ impl ResidualTest<'_> {
     /// Merges the Ritz values of the outputs' sequences into the `tests` frequencies. Returns all, ascending, and the
     /// index of each Ritz value. All are moved apart until divided differences keep a third of their digits.
     fn with_duals(&self, tests: &[f64]) -> (Vec<f64>, Vec<Vec<usize>>) {
-        let Excitation { frequencies, shift, .. } = self.excitation;
+        let Excitation { frequencies, normalization, .. } = self.excitation;
+        let square = |frequency: f64| frequency.powi(2) + normalization.shift().powi(2);
         let apart = f64::EPSILON.cbrt().powi(2);
-        let mut nodes: Vec<f64> = frequencies.iter().map(|&w| self.eigenvalue(w)).collect();
+        let mut nodes: Vec<f64> = frequencies.iter().map(|&w| square(w)).collect();
         let separated = |nodes: &[f64], mut frequency: f64| {
-            while nodes.iter().any(|node| (self.eigenvalue(frequency) / node - 1.0).abs() < apart) {
-                frequency = (frequency.powi(2) + 2.0 * apart * (frequency.powi(2) + shift * shift)).sqrt();
+            while nodes.iter().any(|node| (node / square(frequency) - 1.0).abs() < apart) {
+                frequency = (frequency.powi(2) + 2.0 * apart * square(frequency)).sqrt();
             }
             frequency
         };
         let mut of_duals = Vec::new();
         for dual in self.duals {
             of_duals.push(dual.frequencies.iter().map(|&w| separated(&nodes, w)).collect::<Vec<_>>());
-            nodes.extend(of_duals.last().into_iter().flatten().map(|&w| self.eigenvalue(w)));
+            nodes.extend(of_duals.last().into_iter().flatten().map(|&w| square(w)));
         }
         let mut all: Vec<f64> =
             tests.iter().map(|&w| separated(&nodes, w)).chain(of_duals.concat()).collect();
@@ -249,7 +245,7 @@ impl ResidualTest<'_> {
         let mut sampling = self.excitation.sampling(allowed, usize::MAX);
         let fastest =
             self.excitation.frequencies.iter().copied().filter(|w| w.is_finite()).fold(0.0, f64::max);
-        let top = (self.excitation.shift / f64::EPSILON.powf(0.25)).max(4.0 * fastest);
+        let top = (self.excitation.normalization.shift() / f64::EPSILON.powf(0.25)).max(4.0 * fastest);
         let tests = |sampling: &Sampling, highest: usize| {
             let used = sampling.stretches.iter().map(|part| part.cut.min(highest)).max().unwrap_or(0);
             let most = self.affordable(sampling, highest, orders.len(), work);

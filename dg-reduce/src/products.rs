@@ -3,9 +3,9 @@
 //! For a smooth vector the terms of `A x` cancel to `(omega / omega_max)^2` of their size, and plain sums would lose as
 //! many digits of the lowest frequencies. So those sums are taken in twice the precision.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use dg_runtime::solver::{ThreadPool, is_symmetric};
+use dg_runtime::solver::{SYMMETRIC, ThreadPool};
 use dg_runtime::vectors::add_scaled;
 use dg_runtime::{SparseMatrix, System, Weights};
 use faer::Mat;
@@ -20,7 +20,7 @@ const ROWS_PER_TASK: usize = 2048;
 
 /// One of the matrices that a system stores. They do not include the Rayleigh damping.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Matrix {
+pub enum Matrix {
     /// `M`.
     Mass,
     /// The damping matrix.
@@ -31,7 +31,7 @@ pub(crate) enum Matrix {
 
 impl Matrix {
     /// The three matrices, in the order of every array that has an entry for each.
-    pub(crate) const ALL: [Self; 3] = [Self::Mass, Self::Damping, Self::Stiffness];
+    pub const ALL: [Self; 3] = [Self::Mass, Self::Damping, Self::Stiffness];
 
     fn of(self, system: &System) -> Option<&SparseMatrix> {
         [Some(system.mass()), system.damping(), Some(system.stiffness())][self as usize]
@@ -51,36 +51,14 @@ impl Pool {
 /// Products with the matrices of a system, over all of its processes.
 pub(crate) struct Products {
     pub(crate) system: System,
-    /// For each stored matrix, whether it is symmetric up to rounding, and its transpose if that differs at all.
+    /// For each stored matrix, whether it is symmetric bit for bit, and whether it is so up to rounding.
+    is_symmetric: [bool; 3],
     is_nearly_symmetric: [bool; 3],
-    transposes: [Option<SparseMatrix>; 3],
-    /// The largest entry of `X - X'` for the mass or the stiffness `X`, scaled to a unit diagonal.
+    /// The transposes of the matrices that are not symmetric, from their first use on.
+    transposes: [OnceLock<SparseMatrix>; 3],
+    /// The larger [asymmetry](System::asymmetry) of the mass and the stiffness.
     pub(crate) asymmetry: f64,
     pub(crate) pool: Pool,
-}
-
-fn asymmetry(matrix: &SparseMatrix, transpose: &SparseMatrix) -> dg_runtime::Result<f64> {
-    let negated = transpose.entries().map(|(i, j, entry)| (i, j, -entry));
-    let skew = SparseMatrix::from_triplets(matrix.rows(), matrix.cols(), matrix.entries().chain(negated))?;
-    let diagonal = matrix.diagonal();
-    Ok(skew
-        .entries()
-        .map(|(i, j, entry)| entry.abs() / (diagonal[i] * diagonal[j]).sqrt())
-        .fold(0.0, f64::max))
-}
-
-fn equals_its_transpose(matrix: &SparseMatrix) -> bool {
-    // Rows are visited in order, so the entries of each column are met in the order of its mirror row.
-    let mut met = vec![0; matrix.rows()];
-    (0..matrix.rows()).all(|i| {
-        let (columns, values) = matrix.row_slices(i);
-        columns.iter().zip(values).all(|(&j, value)| {
-            let (mirrored_columns, mirrored_values) = matrix.row_slices(j as usize);
-            let place = met[j as usize];
-            met[j as usize] += 1;
-            mirrored_columns.get(place) == Some(&(i as u32)) && mirrored_values[place] == *value
-        })
-    })
 }
 
 /// Whether a fact holds on all processes. The parts of a symmetric matrix need not be symmetric, which only costs time.
@@ -92,36 +70,25 @@ fn on_all_processes(system: &System, holds: bool) -> bool {
 
 impl Products {
     /// Tests the matrices for symmetry, and starts a pool of at most `threads` threads.
-    pub(crate) fn new(system: System, threads: usize) -> dg_runtime::Result<Self> {
-        system.require_entries("a reduced model")?;
-        let pool = Pool(Arc::new(Mutex::new(ThreadPool::new(threads))));
-        let mut products = Self {
+    pub(crate) fn new(system: System, threads: usize) -> Self {
+        let of_part = |which: Matrix| which.of(&system).map_or(0.0, SparseMatrix::asymmetry);
+        let asymmetries = if system.has_entries() { Matrix::ALL.map(of_part) } else { system.asymmetry() };
+        let is_within =
+            |limit: f64| asymmetries.map(|asymmetry| on_all_processes(&system, asymmetry <= limit));
+        Self {
+            // An operator cannot be transposed.
+            is_symmetric: is_within(if system.has_entries() { 0.0 } else { SYMMETRIC }),
+            is_nearly_symmetric: is_within(SYMMETRIC),
+            transposes: Default::default(),
+            asymmetry: asymmetries[Matrix::Mass as usize].max(asymmetries[Matrix::Stiffness as usize]),
+            pool: Pool(Arc::new(Mutex::new(ThreadPool::new(threads)))),
             system,
-            is_nearly_symmetric: [true; 3],
-            transposes: [None, None, None],
-            asymmetry: 0.0,
-            pool,
-        };
-        for which in Matrix::ALL {
-            let system = &products.system;
-            if let Some(matrix) = which.of(system)
-                && !on_all_processes(system, equals_its_transpose(matrix))
-            {
-                products.is_nearly_symmetric[which as usize] = on_all_processes(system, is_symmetric(matrix));
-                let mirrored = matrix.entries().map(|(i, j, value)| (j, i, value));
-                let transpose = SparseMatrix::from_triplets(system.size(), system.size(), mirrored)?;
-                if which != Matrix::Damping {
-                    products.asymmetry = products.asymmetry.max(asymmetry(matrix, &transpose)?);
-                }
-                products.transposes[which as usize] = Some(transpose);
-            }
         }
-        Ok(products)
     }
 
     /// Whether a matrix equals its transpose bit for bit.
     pub(crate) fn is_symmetric(&self, matrix: Matrix) -> bool {
-        self.transposes[matrix as usize].is_none()
+        self.is_symmetric[matrix as usize]
     }
 
     /// Whether a matrix is symmetric up to the rounding of the digits in a file.
@@ -150,6 +117,9 @@ impl Products {
 
     /// `y = matrix x`.
     pub(crate) fn write(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
+        if !self.system.has_entries() {
+            return y.copy_from_slice(&precise_product(&self.system, matrix, x));
+        }
         self.multiply(matrix.of(&self.system), matrix == Matrix::Stiffness, x, y);
     }
 
@@ -167,8 +137,11 @@ impl Products {
 
     /// `y = matrix' x`.
     pub(crate) fn write_transposed(&self, matrix: Matrix, x: &[f64], y: &mut [f64]) {
-        let transpose = self.transposes[matrix as usize].as_ref().or(matrix.of(&self.system));
-        self.multiply(transpose, matrix == Matrix::Stiffness, x, y);
+        let Some(stored) = matrix.of(&self.system).filter(|_| !self.is_symmetric(matrix)) else {
+            return self.write(matrix, x, y);
+        };
+        let transpose = self.transposes[matrix as usize].get_or_init(|| stored.transpose());
+        self.multiply(Some(transpose), matrix == Matrix::Stiffness, x, y);
     }
 
     fn multiply(&self, matrix: Option<&SparseMatrix>, is_compensated: bool, x: &[f64], y: &mut [f64]) {
@@ -204,13 +177,19 @@ pub(crate) fn row_product(matrix: &SparseMatrix, row: usize, x: &[f64]) -> f64 {
     columns.iter().zip(values).map(|(&j, value)| value * x[j as usize]).sum()
 }
 
-/// `matrix x` in twice the precision, on this process alone.
+/// A stored matrix times `x`, summed over all processes. The sums are in twice the precision if the system has entries.
 ///
 /// # Panics
-/// If `x` has fewer entries than the matrix has columns.
-pub fn precise_product(matrix: &SparseMatrix, x: &[f64]) -> Vec<f64> {
-    let mut y = vec![0.0; matrix.rows()];
-    write_rows(matrix, 0, true, x, &mut y);
+/// Unless `x` has an entry for each unknown.
+pub fn precise_product(system: &System, matrix: Matrix, x: &[f64]) -> Vec<f64> {
+    if !system.has_entries() {
+        return system
+            .product(system.weights_of_stored(matrix as usize), x)
+            .expect("x has the system's size");
+    }
+    let mut y = vec![0.0; system.size()];
+    matrix.of(system).into_iter().for_each(|stored| write_rows(stored, 0, true, x, &mut y));
+    system.sum_over_processes(&mut y);
     y
 }
 
@@ -276,7 +255,7 @@ mod tests {
         let entries = [(0, 0, 1.0), (0, 1, 1e14), (0, 2, -1e14), (1, 0, 1e14), (2, 0, -1e14)];
         let stiffness = SparseMatrix::from_triplets(3, 3, entries).unwrap();
         let system = System::new(SparseMatrix::from_diagonal(&[1.0; 3]).unwrap(), stiffness).unwrap();
-        let products = Products::new(system, 1).unwrap();
+        let products = Products::new(system, 1);
         for write in [Products::write, Products::write_transposed] {
             let mut y = [0.0; 3];
             write(&products, Matrix::Stiffness, &[0.3, 0.1, 0.1], &mut y);

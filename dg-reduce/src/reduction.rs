@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use dg_runtime::solver::{AT_ONCE, Solver};
+use dg_runtime::solver::{AT_ONCE, Iterative, Solver};
 use dg_runtime::vectors::add_scaled;
 use dg_runtime::{Profile, Result, Statistics};
 
 use crate::answer::{Answer, Forcing};
 use crate::arnoldi::Arnoldi;
+use crate::explicit::Explicit;
 use crate::lanczos::Lanczos;
+use crate::mode::Normalization;
 use crate::model::{Action, Model, Source};
 use crate::norms::Norms;
 use crate::operator::Operator;
@@ -41,6 +43,7 @@ struct Krylov {
 enum Kind {
     Complete(Arc<Decomposition>),
     Krylov(Box<Krylov>),
+    Explicit(Box<Explicit>),
 }
 
 /// The modes that span a [`Model`]'s response to its load vectors. They do not depend on the loads' time functions.
@@ -156,7 +159,8 @@ impl Reduction {
     /// of the size. Returns `None` if the model shows that it [gains energy](crate::is_dissipative).
     pub fn complete(model: Model, duration: f64) -> Result<Option<Self>> {
         model.check()?;
-        let products = Products::new(model.system.clone(), 1)?;
+        model.system.require_entries("finding all modes")?;
+        let products = Products::new(model.system.clone(), 1);
         let shift = complete::shift(&model.system, duration);
         let operator = Operator::new(model, products, shift, false, duration);
         Ok(complete::decompose(&operator).map(|modes| Self { operator, kind: Kind::Complete(modes.into()) }))
@@ -175,7 +179,7 @@ impl Reduction {
         threads: usize,
     ) -> Result<Option<Self>> {
         model.check()?;
-        let products = Products::new(model.system.clone(), threads)?;
+        let products = Products::new(model.system.clone(), threads);
         let is_damped = products.has(Matrix::Damping);
         let mut slab_norms = None;
         let (shifted, norms) = if !is_damped {
@@ -198,17 +202,52 @@ impl Reduction {
         Ok(is_definite.then(|| Self { operator, kind: Kind::Krylov(krylov.into()) }))
     }
 
-    fn sequences(&self) -> &[Sequence] {
+    /// Starts a Lanczos sequence on `M^-1 A` from each load vector, which takes products alone. The `solver` packs the
+    /// matrices, and keeps them. Returns `None` with a damping matrix, and unless the mass
+    /// [suits](dg_runtime::solver::ExplicitModel::suits) the method. The rest is as for [`krylov`](Self::krylov).
+    pub fn explicit(
+        model: Model,
+        duration: f64,
+        solver: &mut Iterative,
+        threads: usize,
+    ) -> Result<Option<Self>> {
+        model.check()?;
+        if model.system.damping().is_some() {
+            return Ok(None);
+        }
+        let products = Products::new(model.system.clone(), threads);
+        let threads = products.pool.lock().threads();
+        let packed = products.pool.lock().run(|| solver.pack(&model.system, threads));
+        let operator = Operator::without_shift(model, products, duration);
+        Ok(Explicit::new(&operator, packed)?
+            .map(|explicit| Self { operator, kind: Kind::Explicit(explicit.into()) }))
+    }
+
+    /// The number of vectors in each Krylov sequence, and whether it has ended.
+    fn lengths(&self) -> Vec<(usize, bool)> {
         match &self.kind {
-            Kind::Complete(_) => &[],
-            Kind::Krylov(krylov) => &krylov.sequences,
+            Kind::Complete(_) => Vec::new(),
+            Kind::Krylov(krylov) => {
+                krylov.sequences.iter().map(|own| (own.vectors(), own.force().is_empty())).collect()
+            }
+            Kind::Explicit(explicit) => explicit.lengths().collect(),
         }
     }
 
     /// Adds a vector to each Krylov sequence that has fewer than `count`. Returns false if none could grow.
     pub fn step(&mut self, count: usize) -> Result<bool> {
-        let Kind::Krylov(krylov) = &mut self.kind else { return Ok(false) };
-        krylov.step(&self.operator, count)
+        match &mut self.kind {
+            Kind::Complete(_) => Ok(false),
+            Kind::Krylov(krylov) => krylov.step(&self.operator, count),
+            Kind::Explicit(explicit) => Ok(explicit.step(&self.operator, count)),
+        }
+    }
+
+    /// For an [explicit](Self::explicit) reduction, about the time for which its vectors follow waves of the frequency
+    /// `rate`, in radians. It grows in proportion to their number.
+    pub fn reach(&self, rate: f64) -> Option<f64> {
+        let Kind::Explicit(explicit) = &self.kind else { return None };
+        Some(explicit.reach(rate))
     }
 
     /// Turns on iterative refinement, which removes the factorisation's rounding and doubles the time. The Krylov
@@ -223,30 +262,34 @@ impl Reduction {
                 *modes = refined.into();
             }
             Kind::Krylov(krylov) => krylov.start(&self.operator),
+            Kind::Explicit(_) => return false,
         }
         true
     }
 
     /// The number of vectors in the longest Krylov sequence.
     pub fn depth(&self) -> usize {
-        self.sequences().iter().map(Sequence::vectors).max().unwrap_or(0)
+        self.lengths().iter().map(|own| own.0).max().unwrap_or(0)
     }
 
     /// The number of vectors in all Krylov sequences, or the model's size if all its modes were computed.
     pub fn vectors(&self) -> usize {
         match &self.kind {
             Kind::Complete(_) => self.operator.model.system.size(),
-            Kind::Krylov(krylov) => krylov.sequences.iter().map(Sequence::vectors).sum(),
+            _ => self.lengths().iter().map(|own| own.0).sum(),
         }
     }
 
     /// Whether more vectors would add nothing.
     pub fn is_complete(&self) -> bool {
-        self.sequences().iter().all(|sequence| sequence.force().is_empty())
+        self.lengths().iter().all(|&(_, has_ended)| has_ended)
     }
 
     /// The factorisations and solves so far, with the solver's description.
     pub fn statistics(&self) -> Statistics {
+        if let Kind::Explicit(explicit) = &self.kind {
+            return explicit.statistics(&self.operator);
+        }
         let Kind::Krylov(krylov) = &self.kind else {
             let mut statistics = Statistics::default();
             statistics.factorizations = 1;
@@ -282,16 +325,21 @@ impl Reduction {
         let Model { sources, .. } = model;
         let end = signals.first()?.end();
         (signals.len() == sources.len() && signals.iter().all(|signal| signal.end() == end)).then_some(())?;
+        let actions = sources.iter().map(|source| source.action).collect();
+        let mut normalization = Normalization::Shifted(*shift);
         let (decomposition, actions, norms) = match &self.kind {
             Kind::Complete(modes) => (modes.clone(), vec![Action::Force; sources.len()], Vec::new()),
+            _ if end > *duration => return None,
             Kind::Krylov(krylov) => {
-                (end <= *duration).then_some(())?;
-                let actions = sources.iter().map(|source| source.action).collect();
                 (krylov.decomposition(&self.operator, count)?.into(), actions, krylov.norms.clone())
+            }
+            Kind::Explicit(explicit) => {
+                normalization = Normalization::Mass { slowest: duration.recip() };
+                (explicit.decomposition(&self.operator, count)?.into(), actions, explicit.norms.clone())
             }
         };
         let damping = model.classical_damping();
-        let forcing = Forcing { signals: signals.to_vec(), actions, damping, shift: *shift };
+        let forcing = Forcing { signals: signals.to_vec(), actions, damping, normalization };
         Some(Answer::new(decomposition, forcing, norms))
     }
 }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use dg_runtime::Profile;
 
 use crate::bank::Bank;
-use crate::mode::ClassicalDamping;
+use crate::mode::{ClassicalDamping, Normalization};
 use crate::model::Action;
 use crate::reduced::ORDERS;
 use crate::ringing::Ringing;
@@ -34,7 +34,7 @@ pub(crate) struct Excitation<'a> {
     pub(crate) signal: &'a Arc<Profile>,
     pub(crate) action: Action,
     pub(crate) damping: ClassicalDamping,
-    pub(crate) shift: f64,
+    pub(crate) normalization: Normalization,
     /// The Ritz values' frequencies, ascending, and each one's part of the load vector's squared norm.
     pub(crate) frequencies: &'a [f64],
     pub(crate) measure: &'a [f64],
@@ -67,7 +67,8 @@ pub(crate) struct Sampling {
 
 impl Excitation<'_> {
     pub(crate) fn bank(&self, frequencies: &[f64]) -> Bank {
-        let modes = frequencies.iter().map(|&frequency| self.damping.oscillator(frequency, self.shift));
+        let modes =
+            frequencies.iter().map(|&frequency| self.damping.oscillator(frequency, self.normalization));
         Bank::new(modes.map(|mode| (mode, self.action.gain(mode, self.damping))), self.signal.end())
     }
 
@@ -100,7 +101,7 @@ impl Excitation<'_> {
                 frequency.max(SQRT_2 * low).min(high / SQRT_2)
             }
         };
-        let highest = (self.shift / f64::EPSILON.sqrt()).max(2.0 * TAU / self.signal.end());
+        let highest = (self.normalization.shift() / f64::EPSILON.sqrt()).max(2.0 * TAU / self.signal.end());
         let mut cuts: Vec<f64> = octaves.take_while(|&w| w < highest).map(placed).collect();
         cuts.dedup();
         cuts

@@ -65,6 +65,7 @@ impl Factored {
         let mut statistics = Statistics::default();
         statistics.factorizations = 1;
         statistics.solves = self.solves;
+        statistics.iterations = self.factors.iterations().unwrap_or(0);
         statistics.threads = self.pool.lock().threads();
         statistics.factor_bytes = self.factors.bytes();
         statistics.solver = format!("1 real system, {}", self.factors.description());

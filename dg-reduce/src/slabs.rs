@@ -23,7 +23,7 @@ use std::sync::Arc;
 use dg_runtime::{Field, Profile, Result, Slab};
 
 use crate::bank::{Motion, Readout};
-use crate::mode::ClassicalDamping;
+use crate::mode::{ClassicalDamping, Normalization};
 use crate::model::{Action, Model};
 use crate::oscillators::worst;
 use crate::reduced::ORDERS;
@@ -95,7 +95,7 @@ impl SlabTest {
             signal,
             action: Action::Force,
             damping,
-            shift,
+            normalization: Normalization::Shifted(shift),
             frequencies: &[f64::INFINITY],
             measure: &[1.0],
             nodes: &nodes,

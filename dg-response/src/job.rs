@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use dg_runtime::{Builder, Family, Method, Profile, Quadrature, Signal, Snapshot, Strategy};
+use dg_runtime::{Builder, Family, Method, Profile, Quadrature, Signal, Snapshot, Strategy, System};
 
 use crate::error::{Error, Result};
 use crate::events::Events;
@@ -56,6 +56,7 @@ impl Settings {
     pub(crate) fn builder(&self, problem: &Problem, degree: usize) -> Result<Builder<'static>> {
         let Self { strategy, solver, threads, .. } = self.clone();
         let builder = problem.builder(self.method(degree)?).strategy(strategy).threads(threads);
+
         Ok(builder.memory_limit(solver.memory_limit).solver(solver))
     }
 
@@ -66,6 +67,8 @@ impl Settings {
 
 pub(crate) struct Job {
     pub(crate) problem: Problem,
+    /// The system of the free unknowns. While it is kept, all integrators share its matrices.
+    pub(crate) free: System,
     pub(crate) columns: Arc<Columns>,
     pub(crate) t_end: f64,
     pub(crate) sample_dt: Option<f64>,

@@ -1,7 +1,7 @@
 //! A problem on a subspace of its free unknowns. Each group of prescribed unknowns stays one unknown of a projection, after
 //! the free ones.
 
-use dg_reduce::{Subspace, precise_product};
+use dg_reduce::{Matrix, Subspace, precise_product};
 use dg_runtime::solver::Solver;
 use dg_runtime::{Link, Place, SparseMatrix, System};
 
@@ -28,11 +28,7 @@ fn matrices(system: &System) -> [Option<&SparseMatrix>; 3] {
 
 fn couplings(system: &System, places: &[Place], support: &Support) -> [Vec<f64>; 3] {
     let motion = support.unit_motion(places.len());
-    matrices(system).map(|matrix| {
-        let mut force = matrix.map_or_else(|| vec![0.0; places.len()], |own| precise_product(own, &motion));
-        system.sum_over_processes(&mut force);
-        free_part(places, &force)
-    })
+    Matrix::ALL.map(|matrix| free_part(places, &precise_product(system, matrix, &motion)))
 }
 
 impl ProblemSubspace {

@@ -51,7 +51,10 @@ impl Krylov {
         solver: &mut dyn Solver,
         threads: usize,
     ) -> dg_runtime::Result<Self> {
-        let products = Products::new(system, threads)?;
+        let products = Products::new(system, threads);
+        if !Matrix::ALL.into_iter().all(|matrix| products.is_symmetric(matrix)) {
+            products.system.require_entries("a subspace of a model that is not symmetric")?;
+        }
         let shifted = Factored::at_least(&products.system, shift, solver, &products.pool)?;
         Ok(Self {
             basis: Basis::new(&products, shifted.shift, true),

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use dg_reduce::{Action, Answer, Model, Norms, ReducedModel, Selection, Source, precise_product};
+use dg_reduce::{Action, Answer, Matrix, Model, Norms, ReducedModel, Selection, Source, precise_product};
 use dg_runtime::vectors::add_scaled;
 use dg_runtime::{Field, Place, Profile, SparseMatrix, System};
 
@@ -66,14 +66,14 @@ impl LinearJob {
         let of_fields = columns.fields.iter().map(|&field| Selection::new(order_of(field), 0..chosen));
         let selections =
             of_fields.chain((count > chosen).then(|| Selection::new(0, chosen..count))).collect();
-        let mut model = Model::new(system.without(&problem.held())?, Vec::new(), columns.on_free(&outputs)?);
+        let mut model = Model::new(job.free.clone(), Vec::new(), columns.on_free(&outputs)?);
         model.modal_damping = problem.modal_damping;
         model.keeps_state = job.settings.keeps_state;
         let mut linear =
             Self { places: problem.places()?, drives: Vec::new(), outputs, selections, model, norms: None };
 
-        let pull = |matrix: &SparseMatrix, motion: &[f64]| {
-            precise_product(matrix, motion).into_iter().map(|force| -force).collect::<Vec<_>>()
+        let pull = |matrix: Matrix, motion: &[f64]| {
+            precise_product(system, matrix, motion).into_iter().map(|force| -force).collect::<Vec<_>>()
         };
         let loads = problem.terms.iter().enumerate();
         let mut all: Vec<_> =
@@ -81,17 +81,17 @@ impl LinearJob {
         let [a, b] = system.rayleigh();
         for (support, index) in problem.supports.iter().zip(problem.terms.len()..) {
             let motion = support.unit_motion(system.size());
-            let elastic = pull(system.stiffness(), &motion);
+            let elastic = pull(Matrix::Stiffness, &motion);
             let velocity = Drive::Motion(index, [0.0, 1.0, 0.0]);
             if problem.modal_damping != 0.0 {
                 all.push((elastic.clone(), Action::ModalDamping, velocity));
             }
             all.push((elastic, Action::Force, Drive::Motion(index, [1.0, b, 0.0])));
-            all.extend(system.damping().map(|damping| (pull(damping, &motion), Action::Force, velocity)));
-            all.push((pull(system.mass(), &motion), Action::Force, Drive::Motion(index, [0.0, a, 1.0])));
+            all.extend(system.damping().map(|_| (pull(Matrix::Damping, &motion), Action::Force, velocity)));
+            all.push((pull(Matrix::Mass, &motion), Action::Force, Drive::Motion(index, [0.0, a, 1.0])));
         }
         if !problem.starts_at_rest() {
-            let elastic = pull(system.stiffness(), &problem.on_free(&problem.displacement));
+            let elastic = pull(Matrix::Stiffness, &problem.on_free(&problem.displacement));
             all.push((elastic, Action::Force, Drive::Step));
             all.push((problem.velocity.clone(), Action::Velocity, Drive::Impulse));
         }

@@ -7,7 +7,7 @@ mod links;
 
 use std::sync::Arc;
 
-use dg_reduce::precise_product;
+use dg_reduce::{Matrix, precise_product};
 use dg_runtime::solver::{Factors, Request, Shift, Solver};
 use dg_runtime::vectors::largest;
 use dg_runtime::{Place, Signal, SparseMatrix, System};
@@ -40,6 +40,11 @@ fn take_start(signal: &mut Signal<'static>) -> f64 {
 
 /// The stiffness with any springs, as a system without mass.
 fn static_system(system: &System, springs: &Springs<'_>) -> Result<System> {
+    if !system.has_entries() && springs.entries().next().is_none() {
+        // A static problem gives the mass and the damping no weight.
+        return Ok(system.clone());
+    }
+    system.require_entries("a static start with links")?;
     let size = system.size();
     let stiffness =
         SparseMatrix::from_triplets(size, size, system.stiffness().entries().chain(springs.entries()))?;
@@ -105,8 +110,7 @@ impl Statics {
 
     /// The static load minus the elastic force of a displacement.
     fn residual(&self, system: &System, displacement: &[f64]) -> Vec<f64> {
-        let mut elastic = precise_product(system.stiffness(), displacement);
-        system.sum_over_processes(&mut elastic);
+        let elastic = precise_product(system, Matrix::Stiffness, displacement);
         self.force.iter().zip(elastic).map(|(force, elastic)| force - elastic).collect()
     }
 

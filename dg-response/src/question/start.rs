@@ -81,6 +81,7 @@ impl Question {
         let end = end_of(&problem, t_end)?;
         let profiles = Vec::new();
         let job = Job {
+            free: problem.system.without(&problem.held())?,
             t_end: end,
             problem,
             columns,

@@ -4,12 +4,12 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use dg_response::Question;
+use dg_response::{BuiltinSolver, Question};
 
 #[derive(clap::Args)]
 pub(crate) struct SolverArguments {
-    /// The linear solver; mumps spreads the factors over the ranks of `mpirun -n P dg solve ..`
-    #[arg(long, default_value = "builtin", value_parser = ["builtin", "mumps"])]
+    /// The linear solver; builtin takes the faster of direct and iterative, and mumps spreads the factors over the ranks of `mpirun -n P dg solve ..`
+    #[arg(long, default_value = "builtin", value_parser = ["builtin", "direct", "iterative", "mumps"])]
     solver: String,
     /// Have MUMPS keep its factors in this folder, and not in memory
     #[arg(long, value_name = "DIR")]
@@ -44,7 +44,11 @@ impl SolverArguments {
             }
             return Ok(question.solver(solver));
         }
-        Ok(question)
+        Ok(match self.solver.as_str() {
+            "direct" => question.builtin_solver(BuiltinSolver::Direct),
+            "iterative" => question.builtin_solver(BuiltinSolver::Iterative),
+            _ => question,
+        })
     }
 }
 

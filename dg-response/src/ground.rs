@@ -112,13 +112,23 @@ fn solve_among(system: &System, held: &[usize], mut residual: Vec<f64>) -> Resul
     let scaled = |forces: &[f64]| -> Vec<f64> {
         forces.iter().zip(&diagonal).map(|(force, &own)| if own > 0.0 { force / own } else { 0.0 }).collect()
     };
+    let times = |motion: &[f64]| -> Result<Vec<f64>> {
+        if system.has_entries() {
+            let mut forces = matrix.multiply(motion)?;
+            system.sum_over_processes(&mut forces);
+            return Ok(forces);
+        }
+        let mut whole = vec![0.0; system.size()];
+        held.iter().zip(motion).for_each(|(&unknown, &own)| whole[unknown] = own);
+        let forces = system.product(Weights::STIFFNESS, &whole)?;
+        Ok(held.iter().map(|&unknown| forces[unknown]).collect())
+    };
     let mut solution = vec![0.0; held.len()];
     let mut direction = scaled(&residual);
     let mut square = dot(&residual, &direction);
     let goal = SOLVED * SOLVED * square;
     for _ in 0..STEPS_FOR_AN_UNKNOWN * held.len() {
-        let mut forces = matrix.multiply(&direction)?;
-        system.sum_over_processes(&mut forces);
+        let forces = times(&direction)?;
         let length = square / dot(&direction, &forces);
         if square <= goal || !length.is_normal() {
             break;
@@ -181,7 +191,7 @@ impl GroundMotion {
     /// of a sine, their motion relative to the mean is `pi^2 / 4` times their share of the mass; in a beam it is less.
     fn lost_coupling(&self, problem: &Problem) -> Option<Warning> {
         let Problem { system, .. } = problem;
-        if self.support_inertia.is_some() || system.is_distributed() {
+        if self.support_inertia.is_some() || system.is_distributed() || !system.has_entries() {
             return None;
         }
         let is_free = problem.are_free();

@@ -68,6 +68,7 @@ pub use question::Question;
 pub use report::{EffectiveMasses, Examination, Fact, Listing, ModelReport, SchemeReport, StepGoal};
 pub use run::Run;
 pub use simulation::{Ramp, Simulation, SimulationState};
+pub use solver::BuiltinSolver;
 pub use spectrum::{SpectralValue, response_spectrum, response_spectrum_to};
 pub use state::RunState;
 pub use warning::{TableMisfit, Warning};

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use dg_reduce::{Matrix, precise_product};
+use dg_runtime::vectors::dot;
 use dg_runtime::{
     Builder, Force, Integrator, Link, Load, Method, Place, Signal, System, Weights, assign_places,
 };
@@ -65,6 +67,10 @@ pub(crate) fn strain(system: &System, motion: &[f64]) -> [f64; 2] {
     let terms = system.stiffness().entries().map(|(i, j, entry)| entry * motion[i] * motion[j]);
     let mut sums = terms.fold([0.0; 2], |[sum, magnitudes], term| [sum + term, magnitudes + term.abs()]);
     system.sum_over_processes(&mut sums);
+    if !system.has_entries() {
+        // The stored terms are only those of the diagonal.
+        sums[0] = dot(motion, &precise_product(system, Matrix::Stiffness, motion));
+    }
     sums
 }
 

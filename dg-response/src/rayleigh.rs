@@ -73,7 +73,7 @@ fn rayleigh_of(mass: &SparseMatrix, stiffness: &SparseMatrix, damping: &SparseMa
 /// Puts coefficients in the place of a damping matrix that is only Rayleigh's damping. Returns whether it has.
 pub(crate) fn recognise_rayleigh(system: &mut System) -> Result<bool> {
     // Skipped under MPI, where each process's part of the matrices could fit different coefficients.
-    let damping = system.damping().filter(|_| !system.is_distributed());
+    let damping = system.damping().filter(|_| system.has_entries() && !system.is_distributed());
     let found = damping.and_then(|matrix| rayleigh_of(system.mass(), system.stiffness(), matrix));
     let Some([of_mass, of_stiffness]) = found else { return Ok(false) };
     let [a, b] = system.rayleigh();

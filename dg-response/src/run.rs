@@ -4,7 +4,7 @@ use dg_runtime::check::Rounding;
 use dg_runtime::solver::MemoryLimit;
 use dg_runtime::{Integrator, Link, Snapshot, Steps};
 
-use crate::accuracy::{Paused, Search};
+use crate::accuracy::{Paused, Search, choose_for_slabs};
 use crate::equilibrium::Statics;
 use crate::error::{Error, Refusal, Result, require};
 use crate::ground::GroundWarnings;
@@ -187,6 +187,7 @@ impl Run {
     /// Does the work that needs a factorisation. It is apart from `new`, so that MPI ranks can first agree that all
     /// have started.
     fn prepare(&mut self) -> Result<()> {
+        self.choose_solver()?;
         let job = &mut self.job;
         let solver = &mut job.settings.solver.clone();
         let springs = job.problem.links.iter().map(Link::spring);
@@ -200,6 +201,18 @@ impl Run {
             }
         }
         self.check_rounding()
+    }
+
+    fn choose_solver(&mut self) -> Result<()> {
+        match (&mut self.stepping, self.options.control) {
+            (Stepping::Searched(search), _) => search.choose_solver(&self.job),
+            (Stepping::Given(trial), Control::Fixed(dt)) => {
+                choose_for_slabs(&self.job, trial.integrator.statistics().threads, Some(dt), 0.0)
+            }
+            (Stepping::Given(trial), Control::Tolerance(tolerance) | Control::Accuracy(tolerance)) => {
+                choose_for_slabs(&self.job, trial.integrator.statistics().threads, None, tolerance)
+            }
+        }
     }
 
     fn check_rounding(&self) -> Result<()> {

@@ -6,6 +6,7 @@
 use std::f64::consts::TAU;
 
 use dg_reduce::RIGID;
+use dg_runtime::Weights;
 use dg_runtime::nalgebra::Matrix2;
 use dg_runtime::vectors::dot;
 
@@ -62,8 +63,8 @@ impl Slowest {
         self.next_look = self.slabs + self.slabs / SPACING;
         let system = &problem.system;
         let motion = problem.on_free(displacement);
-        let momentum = system.mass().multiply(&motion)?;
-        let force = system.stiffness().multiply(&motion)?;
+        let momentum = system.product(Weights::MASS, &motion)?;
+        let force = system.product(Weights::STIFFNESS, &motion)?;
         let mut new = Shape { motion, momentum, force };
         let before = new.mass_with(&new);
         if let Some(old) = &self.shape {

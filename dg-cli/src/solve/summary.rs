@@ -117,8 +117,9 @@ fn add_evidence(report: &mut Listing, evidence: &Evidence) {
 }
 
 fn add_cost(report: &mut Listing, summary: &Summary) {
-    let Statistics { slabs, rejected, factorizations, solves, threads, factor_bytes, solver, .. } =
-        &summary.statistics;
+    let Statistics {
+        slabs, rejected, factorizations, solves, iterations, threads, factor_bytes, solver, ..
+    } = &summary.statistics;
     let time = summary.time;
     let kernels = if summary.has_generated_kernels { "generated" } else { "run-time" };
     let kernel_text = if is_exact_in_time(summary) { String::new() } else { format!("; {kernels} kernels") };
@@ -128,13 +129,16 @@ fn add_cost(report: &mut Listing, summary: &Summary) {
         "{slabs} to t = {time}, {rejected} rejected; {factorizations_in_words}, {}",
         counted(*solves, "solve")
     );
-    report.add("slabs", *slabs, work);
+    let of_iterations =
+        if *iterations > 0 { format!(", {}", counted(*iterations, "iteration")) } else { String::new() };
+    report.add("slabs", *slabs, work + &of_iterations);
     report.add_fact("kernels", kernels);
     report.add_fact("unknowns", summary.unknowns);
     report.add_fact("t_end", time);
     report.add_fact("rejected", *rejected);
     report.add_fact("factorizations", *factorizations);
     report.add_fact("solves", *solves);
+    report.add_fact("iterations", *iterations);
     report.add_fact("factor_bytes", *factor_bytes);
     report.add_fact("threads", *threads);
 }

@@ -9,8 +9,10 @@ use dg_runtime::control::PRODUCTS_A_SECOND;
 use dg_runtime::vectors::positive_median;
 use dg_runtime::{Profile, SparseMatrix, Statistics};
 
+use super::choice::SolverChoice;
 use super::column_errors::ColumnErrors;
 use super::cost::Costs;
+use super::explicit::ExplicitForecast;
 use super::full::FullSearch;
 use super::goal::Goal;
 use super::linear::LinearJob;
@@ -32,6 +34,8 @@ pub(super) enum Outcome {
     Declined(Option<Box<ReducedRun>>),
     /// The response holds waves, which need so many vectors that full slabs are cheaper than any subspace.
     Waves,
+    /// A subspace without a factor cannot serve, or would take longer than one from a solver.
+    NeedsSolver,
 }
 
 pub(super) struct BoundedSearch {
@@ -40,6 +44,8 @@ pub(super) struct BoundedSearch {
     /// The factorisations and solves of reductions that were given up.
     earlier: Statistics,
     takes_all_modes: bool,
+    /// The forecast of a subspace without a factor, if this is one.
+    explicit: Option<ExplicitForecast>,
     pub(super) costs: Costs,
     progress: Progress,
 }
@@ -86,9 +92,12 @@ impl Progress {
 }
 
 impl BoundedSearch {
-    /// Returns `None` unless the job is [linear](LinearJob::new), needs no slabs, and can afford a trial.
-    pub(super) fn new(job: &Job, goal: &Goal) -> Result<Option<Self>> {
-        if job.settings.needs_slabs() || goal.route == Some(Route::Full) {
+    /// Returns `None` unless the job is [linear](LinearJob::new), needs no slabs, and can afford a trial. With
+    /// an `explicit` forecast, the subspace takes no solves.
+    pub(super) fn new(job: &Job, goal: &Goal, explicit: Option<ExplicitForecast>) -> Result<Option<Self>> {
+        // With a damping matrix the bound needs static solves, which an iteration could hardly do.
+        let lacks_norms = job.free.damping().is_some() && job.settings.solver.iterates();
+        if job.settings.needs_slabs() || goal.route == Some(Route::Full) || lacks_norms {
             return Ok(None);
         }
         let Some(linear) = LinearJob::new(job)? else { return Ok(None) };
@@ -97,10 +106,14 @@ impl BoundedSearch {
             reduction: None,
             earlier: Statistics::default(),
             takes_all_modes: false,
+            explicit,
             costs: Costs::new(job),
             progress: Progress::default(),
         };
         search.restart(job, goal);
+        if explicit.is_some() {
+            return Ok(Some(search));
+        }
         let first = search.costs.factorization(1.0)
             + search.vector_cost(0, TRIALS as usize * FIRST_VECTORS)
             + TRIALS * search.trial_cost();
@@ -128,6 +141,7 @@ impl BoundedSearch {
         let mut statistics = self.reduction.as_ref().map_or_else(Statistics::default, Reduction::statistics);
         statistics.factorizations += self.earlier.factorizations;
         statistics.solves += self.earlier.solves;
+        statistics.iterations += self.earlier.iterations;
         statistics
     }
 
@@ -162,7 +176,7 @@ impl BoundedSearch {
         let Model { system, sources, .. } = &self.linear.model;
         let matrices = if self.has_damping_matrix() { 32 } else { 8 };
         let bytes = matrices * system.size().pow(2) * size_of::<f64>();
-        let fits = bytes <= job.settings.solver.memory_limit.given() && !job.settings.solver.is_own;
+        let fits = bytes <= job.settings.solver.memory_limit.given() && job.settings.solver.may_factor();
         let steps = self.pieces() + sources.len() * job.rows_hint();
         let is_full = |matrix: &SparseMatrix| {
             matrix.nonzeros() > system.size() || matrix.entries().any(|(i, j, _)| i != j)
@@ -174,13 +188,19 @@ impl BoundedSearch {
     }
 
     fn vector_cost(&self, from: usize, to: usize) -> f64 {
+        if let Some(explicit) = &self.explicit {
+            return to.saturating_sub(from) as f64 * explicit.seconds_for_a_vector;
+        }
         let kept = if self.has_damping_matrix() { 2.0 } else { 0.0 };
         self.costs.vectors(self.linear.model.sources.len(), [from, to], kept)
     }
 
     fn trial_cost(&self) -> f64 {
+        self.trial_cost_at(self.progress.depth)
+    }
+
+    fn trial_cost_at(&self, depth: usize) -> f64 {
         let Model { sources, outputs, .. } = &self.linear.model;
-        let depth = self.progress.depth;
         Costs::bound(sources.len(), depth, self.pieces(), outputs.rows(), self.has_damping_matrix())
     }
 
@@ -227,7 +247,11 @@ impl BoundedSearch {
         let records = job.records.iter().filter_map(|record| record.sample_times().last());
         let duration = records.copied().fold(job.t_end, f64::max);
         let model = self.linear.model.clone();
-        if self.takes_all_modes {
+        if self.explicit.is_some() {
+            let solver = &mut job.settings.solver.lock().iterative;
+            self.reduction = Reduction::explicit(model, duration, solver, goal.threads)?;
+            return Ok(if self.reduction.is_some() { Outcome::GoesOn } else { Outcome::NeedsSolver });
+        } else if self.takes_all_modes {
             self.reduction = Reduction::complete(model, duration)?;
         } else if self.may_hold_waves(goal) && self.are_slabs_cheaper(job, goal, self.fewest_modes(goal)) {
             return Ok(Outcome::Waves);
@@ -256,17 +280,50 @@ impl BoundedSearch {
     }
 
     /// Does the next piece of work: factors, adds a vector to each Krylov sequence, or tests the error bound.
-    pub(super) fn advance(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
+    pub(super) fn advance(&mut self, job: &Job, goal: &Goal, choice: &mut SolverChoice) -> Result<Outcome> {
         let Some(reduction) = &mut self.reduction else { return self.reduce(job, goal) };
         let depth = reduction.depth();
         if reduction.step(self.progress.depth)? {
             self.progress.spent += self.vector_cost(depth, depth + 1);
             return Ok(Outcome::GoesOn);
         }
-        match reduction.answer(&self.progress.signals, depth) {
-            Some(answer) => self.trial(job, goal, &answer, depth),
-            None => Ok(self.complete_or_decline(job, LONG_WAIT)),
+        let outcome = match reduction.answer(&self.progress.signals, depth) {
+            Some(answer) => self.trial(job, goal, &answer, depth)?,
+            None if self.explicit.is_some() => Outcome::NeedsSolver,
+            None => self.complete_or_decline(job, LONG_WAIT),
+        };
+        match (outcome, self.explicit) {
+            (Outcome::GoesOn, Some(explicit)) => self.plan_explicit(job, goal, explicit, choice),
+            (outcome, _) => Ok(outcome),
         }
+    }
+
+    /// Sets the length of the next trial of a subspace without a factor, unless that is no longer the fastest way.
+    ///
+    /// The bound of waves stays far too high until the vectors reach the end of the run, and then falls within a few.
+    fn plan_explicit(
+        &mut self,
+        job: &Job,
+        goal: &Goal,
+        explicit: ExplicitForecast,
+        choice: &mut SolverChoice,
+    ) -> Result<Outcome> {
+        let depth = self.progress.depth;
+        let reaching = explicit.depth(job, self.reduction.as_ref());
+        let of_bound = self.progress.forecasts().fold(0.0, f64::max);
+        let next = if reaching > depth as f64 {
+            reaching.min(of_bound).min(GROWTH * GROWTH * depth as f64).ceil() as usize
+        } else {
+            0
+        };
+        let next = if next > depth + FIRST_VECTORS { next } else { self.next_depth(depth) };
+        // Past its reach a sequence should converge at once. If it does not, the time so far is the best forecast.
+        let last = if reaching * GROWTH > depth as f64 { reaching.min(of_bound) } else { 2.0 * depth as f64 }
+            .max(next as f64);
+        let pays = self.has_room(job, last as usize)
+            && explicit.pays(job, goal, choice, [depth as f64, last], self.trial_cost_at(last as usize))?;
+        self.progress.depth = next;
+        Ok(if pays { Outcome::GoesOn } else { Outcome::NeedsSolver })
     }
 
     /// Whether error estimates meet the accuracy where the bounds do not. They are tried only once the trials, or an
@@ -341,7 +398,18 @@ impl BoundedSearch {
     fn has_room(&self, job: &Job, depth: usize) -> bool {
         let Model { system, sources, outputs, keeps_state, .. } = &self.linear.model;
         let kept = if self.has_damping_matrix() { 2 } else { usize::from(*keeps_state) };
-        let bytes = sources.len() * depth * (kept * system.size() + outputs.rows()) * size_of::<f64>();
+        let bytes = (sources.len() * (kept * system.size() + outputs.rows()) * size_of::<f64>())
+            .saturating_mul(depth);
+        if self.explicit.is_some() {
+            // The many vectors' outputs are held again as modes, beside the eigenvectors and their workspace.
+            let of_modes = depth.saturating_pow(2).saturating_mul(4 * size_of::<f64>());
+            return job
+                .settings
+                .solver
+                .memory_limit
+                .require(bytes.saturating_mul(2).saturating_add(of_modes))
+                .is_ok();
+        }
         bytes <= job.settings.solver.memory_limit.less(self.statistics().factor_bytes).given()
     }
 
@@ -354,11 +422,16 @@ impl BoundedSearch {
         let change = rounding / std::mem::replace(&mut self.progress.rounding, rounding) - 1.0;
         let has_settled = change.abs() < SETTLED || errors.shares().iter().all(|&share| share <= 1.0);
         if (rounding > 0.5 && has_settled) || reduction.is_complete() {
-            if !reduction.refine() {
+            if self.explicit.is_some() {
+                return Outcome::NeedsSolver;
+            } else if !reduction.refine() {
                 return self.complete_or_decline(job, patience);
             }
             self.progress.trials.clear();
             self.progress.rounding = f64::INFINITY;
+            return Outcome::GoesOn;
+        }
+        if self.explicit.is_some() {
             return Outcome::GoesOn;
         }
         let next = self.next_depth(depth);

@@ -2,7 +2,7 @@
 //! degrees run side by side, and again with shorter steps if they differ too much.
 
 use dg_runtime::control::step_for;
-use dg_runtime::{Integrator, Snapshot};
+use dg_runtime::{Builder, Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use super::budget::SearchBudget;
@@ -24,6 +24,13 @@ use crate::trial::Trial;
 /// The candidate degrees of the main run. Tables and nonlinear forces take the first, since their kinks leave high
 /// degrees no gain. All are odd: an even degree has a real system, which takes most of the time of a complex one.
 pub(super) const DEGREES: [usize; 3] = [5, 7, 9];
+
+/// The share of the accuracy that the solves of an iterative solver may take.
+const SOLVES_SHARE: f64 = 0.1;
+
+/// The errors that the solves leave in the slabs add up at random phases. Their sum is taken as this many times its
+/// expected size.
+const SOLVES_MARGIN: f64 = 4.0;
 
 /// What a checkpoint keeps of a search, beside the main run's snapshot. The fields are stored by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -81,7 +88,9 @@ impl FullSearch {
         if survey.spacing.is_some() || job.problem.is_nonlinear() {
             return of_degree(DEGREES[0]);
         }
-        let [lower, higher] = [DEGREES[1], DEGREES[2]].map(of_degree);
+        // An iteration takes as many steps at any degree, so it gains nothing from the highest.
+        let lowest = usize::from(!costs.iterates());
+        let [lower, higher] = [DEGREES[lowest], DEGREES[lowest + 1]].map(of_degree);
         if Self::cost(job, goal, costs, &higher) < Self::cost(job, goal, costs, &lower) {
             higher
         } else {
@@ -176,6 +185,21 @@ impl FullSearch {
         partners.chain(self.integrator()).fold(self.work, |work, run| work + run.statistics().into())
     }
 
+    /// The error of a run that each slab's solves make if their relative error is 1.
+    fn growth_of_solve_errors(&self, goal: &Goal) -> f64 {
+        SOLVES_MARGIN * self.grid(goal).slabs.sqrt()
+    }
+
+    /// The relative error that an iterative solver may leave in a slab; `None` if a bound needs exact solves. Those errors
+    /// differ between the two runs, so the comparison shows them in each column. The tolerance falls with the cube of the
+    /// step, so that shorter steps lessen them too.
+    fn solve_tolerance(&self, job: &Job, goal: &Goal) -> Option<f64> {
+        let first = Self::first_resolution(job, goal, &self.costs);
+        let shortening = (self.resolution.steps[0] / first.steps[0]).min(1.0);
+        let error = SOLVES_SHARE * goal.accuracy * shortening.powi(3);
+        self.bounds.is_none().then(|| error / self.growth_of_solve_errors(goal))
+    }
+
     /// Builds the runs of a trial, from snapshots if there are any. They share the memory by their degrees.
     fn start(&self, job: &Job, goal: &Goal, snapshots: [Option<Snapshot>; 2]) -> Result<Comparison> {
         let grid = self.grid(goal);
@@ -186,7 +210,8 @@ impl FullSearch {
         let trial = |degree: usize, legs, snapshot: Option<Snapshot>, is_main: bool| -> Result<Trial> {
             let builder = if is_main { job.answer_builder(degree) } else { job.builder(degree) };
             let builder = builder?.memory_limit(memory * (degree + 1)).examined(goal.is_examined || !is_main);
-            let integrator = snapshot.into_iter().fold(builder, dg_runtime::Builder::resume).build()?;
+            let builder = self.solve_tolerance(job, goal).into_iter().fold(builder, Builder::solve_tolerance);
+            let integrator = snapshot.into_iter().fold(builder, Builder::resume).build()?;
             Ok(Trial::new(integrator, legs, job.columns.clone()))
         };
         let [of_main, of_partner] = snapshots;
@@ -300,11 +325,16 @@ impl FullSearch {
         let differences = &comparison.partners[0].differences;
         let (mut errors, found) = differences.step_errors(&job.columns, peaks, margin, goal);
         let is_rounding = found.has_stalled_since(&self.earlier, f64::EPSILON.sqrt());
-        if found.largest() > goal.accuracy && !(is_rounding && self.budget.stall_means_rounding()) {
+        let tolerance = self
+            .solve_tolerance(job, goal)
+            .filter(|_| comparison.main.integrator.statistics().iterations > 0);
+        let of_solves = tolerance.unwrap_or(0.0) * self.growth_of_solve_errors(goal);
+        let aim = goal.accuracy - of_solves;
+        if found.largest() > aim && !(is_rounding && self.budget.stall_means_rounding()) {
             self.costs.update(self.costs, &comparison.main.integrator, &grid, degree);
             self.budget.spent += Self::cost(job, goal, &self.costs, &self.resolution);
             self.budget.note(found.largest());
-            let refined = self.resolution.refined(&found, &self.earlier, goal.accuracy, job.t_end);
+            let refined = self.resolution.refined(&found, &self.earlier, aim, job.t_end);
             let left = self.budget.left(goal.accuracy);
             let is_possible = |next: &Resolution| {
                 *next != self.resolution && Self::cost(job, goal, &self.costs, next) <= left
@@ -321,7 +351,7 @@ impl FullSearch {
         errors
             .iter_mut()
             .filter(|error| **error > 0.0)
-            .for_each(|error| *error = error.max(MINOR * goal.accuracy));
+            .for_each(|error| *error = error.max(MINOR * goal.accuracy) + of_solves);
         let evidence = Evidence { obstacle: is_rounding.then_some(Obstacle::Rounding), ..evidence(errors) };
         Ok(Some(Plan { resolution: self.resolution, evidence }))
     }

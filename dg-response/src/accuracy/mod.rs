@@ -5,9 +5,12 @@
 
 mod bounded;
 mod budget;
+mod choice;
 mod column_errors;
 mod comparison;
 mod cost;
+mod demand;
+mod explicit;
 mod full;
 mod goal;
 mod grid;
@@ -26,4 +29,5 @@ mod trial_errors;
 mod watched;
 mod work;
 
+pub(crate) use demand::choose_for_slabs;
 pub(crate) use search::{Paused, Search};

@@ -10,11 +10,13 @@ use serde::{Deserialize, Serialize};
 pub(super) struct Work {
     pub(super) factorizations: u64,
     pub(super) solves: u64,
+    #[serde(default)]
+    pub(super) iterations: u64,
 }
 
 impl From<&Statistics> for Work {
-    fn from(&Statistics { factorizations, solves, .. }: &Statistics) -> Self {
-        Self { factorizations, solves }
+    fn from(&Statistics { factorizations, solves, iterations, .. }: &Statistics) -> Self {
+        Self { factorizations, solves, iterations }
     }
 }
 
@@ -25,6 +27,7 @@ impl Add for Work {
         Self {
             factorizations: self.factorizations + other.factorizations,
             solves: self.solves + other.solves,
+            iterations: self.iterations + other.iterations,
         }
     }
 }
@@ -36,6 +39,7 @@ impl Sub for Work {
         Self {
             factorizations: self.factorizations - other.factorizations,
             solves: self.solves - other.solves,
+            iterations: self.iterations - other.iterations,
         }
     }
 }

@@ -17,6 +17,7 @@ use crate::job::Settings;
 use crate::output::{Quantity, Route, SinkResult};
 use crate::problem::{Problem, Support, Term};
 use crate::run::Control;
+use crate::solver::BuiltinSolver;
 use crate::state::RunState;
 
 const ACCURACY: f64 = 1e-4;
@@ -295,9 +296,16 @@ impl Question {
         self
     }
 
-    /// The linear solver for the whole model, on either route.
+    /// A linear solver of your own for the whole model, on either route. It must be exact to rounding. Give any other
+    /// to [`Iterative::preconditioned_by`](dg_runtime::solver::Iterative::preconditioned_by).
     pub fn solver(mut self, solver: impl Solver + 'static) -> Self {
         self.settings.solver.replace(solver);
+        self
+    }
+
+    /// One of the built-in solvers, in place of the one that is predicted to be faster.
+    pub fn builtin_solver(mut self, solver: BuiltinSolver) -> Self {
+        self.settings.solver.require(solver);
         self
     }
 

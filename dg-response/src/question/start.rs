@@ -16,6 +16,7 @@ use crate::problem::Term;
 use crate::rayleigh::recognise_rayleigh;
 use crate::run::{Control, Run, RunOptions};
 use crate::simulation::{Simulation, SimulationState};
+use crate::solver::BuiltinSolver;
 use crate::state::Checksums;
 use crate::times::end_of;
 
@@ -44,7 +45,7 @@ fn add_values(checksum: &mut crc32fast::Hasher, values: impl IntoIterator<Item =
 impl Question {
     /// Checks the question, for an answer that is streamed. Nothing is factored yet.
     pub fn start(mut self) -> Result<Run> {
-        self.problem.system.require_entries("a question")?;
+        self.settle_solver();
         require(
             self.resumed.is_none() || self.suite.is_none(),
             Refusal::Excludes(Setting::Resume, Setting::Suite),
@@ -106,7 +107,7 @@ impl Question {
         start: f64,
         resumed: Option<(Snapshot, SimulationState)>,
     ) -> Result<Simulation> {
-        self.problem.system.require_entries("a question")?;
+        self.settle_solver();
         require(self.problem.modal_damping == 0.0, Refusal::NotByHand(Setting::ModalDamping))?;
         require(!self.starts_static, Refusal::NotByHand(Setting::StaticStart))?;
         require(self.suite.is_none(), Refusal::NotByHand(Setting::Suite))?;
@@ -116,6 +117,14 @@ impl Question {
         self.check_links()?;
         let warnings = GroundWarnings::new(&self.ground_motions, &self.problem).warnings(false).collect();
         Simulation::new(self.problem, self.settings, self.events, warnings, start, resumed)
+    }
+
+    /// A model without entries leaves no choice among the built-in solvers.
+    fn settle_solver(&mut self) {
+        let solver = &mut self.settings.solver;
+        if !self.problem.system.has_entries() && solver.may_iterate() {
+            solver.require(BuiltinSolver::Iterative);
+        }
     }
 
     fn checksums(&self) -> Checksums {

@@ -59,7 +59,11 @@ impl Search {
             }
             _ => (Work::from(&of_slabs), of_slabs),
         };
-        Work { factorizations: statistics.factorizations, solves: statistics.solves } = self.work + latest;
+        Work {
+            factorizations: statistics.factorizations,
+            solves: statistics.solves,
+            iterations: statistics.iterations,
+        } = self.work + latest;
         statistics
     }
 

@@ -5,6 +5,7 @@ use dg_runtime::Error::Singular;
 use super::state::{Search, Stage};
 use crate::accuracy::bounded::{self, BoundedSearch};
 use crate::accuracy::cost::Costs;
+use crate::accuracy::demand::are_slabs_faster;
 use crate::accuracy::full::FullSearch;
 use crate::accuracy::projected::{Outcome, SubspaceSearch};
 use crate::accuracy::resolution::Resolution;
@@ -22,7 +23,8 @@ impl Search {
         let costs = self.subspace.take().map(|old| old.costs).or(self.bounded.as_ref().map(|old| old.costs));
         let found = self.bounded.take().map(BoundedSearch::into_linear);
         let mut search = FullSearch::new(job, &self.goal, costs.unwrap_or_else(|| Costs::new(job)), known);
-        if !self.has_warned_of_growth() {
+        // The bound needs static solves, which an iteration could hardly do.
+        if !self.has_warned_of_growth() && !job.settings.solver.iterates() {
             search.seek_bound(job, &self.goal, found)?;
         }
         self.stage = Stage::Comparing { search: Box::new(search), gives_rows: true, plan: None };
@@ -52,13 +54,13 @@ impl Search {
         sink: &mut dyn Sink,
     ) -> Result<()> {
         if self.bounded.is_none() && !self.has_warned_of_growth() {
-            self.bounded = BoundedSearch::new(job, &self.goal)?;
+            self.bounded = BoundedSearch::new(job, &self.goal, self.explicit)?;
         }
         let Some(search) = &mut self.bounded else {
             self.stage = Stage::Projecting;
-            return Ok(());
+            return if self.explicit.is_some() { self.settle_solver(job) } else { Ok(()) };
         };
-        match search.advance(job, &self.goal)? {
+        match search.advance(job, &self.goal, &mut self.choice)? {
             bounded::Outcome::GoesOn => {}
             bounded::Outcome::Settled(reading) => {
                 let warning = search.warning();
@@ -67,20 +69,30 @@ impl Search {
             }
             bounded::Outcome::Declined(reading) => {
                 self.fallback = reading.map(Stage::Reading);
-                self.work = self.work + self.work_on_subspace();
-                self.bounded = None;
-                self.earlier_work = Work::default();
+                self.drop_bounded();
                 self.stage = Stage::Projecting;
+            }
+            bounded::Outcome::NeedsSolver => {
+                self.drop_bounded();
+                self.settle_solver(job)?;
             }
             bounded::Outcome::Waves => self.take_full_slabs(job, None)?,
         }
         Ok(())
     }
 
+    fn drop_bounded(&mut self) {
+        self.work = self.work + self.work_on_subspace();
+        self.bounded = None;
+        self.earlier_work = Work::default();
+    }
+
     /// Makes a subspace if one is worth trying, and otherwise turns to full slabs.
     fn start_projecting(&mut self, job: &Job) -> Result<()> {
-        // If the user has chosen slabs on the whole model, a subspace is needed only to detect instability.
-        let is_of_use = self.goal.route != Some(Route::Full) || self.may_grow(job)?;
+        // Where slabs on the whole model are asked for, or sure to be faster, a subspace only detects instability.
+        let takes_slabs =
+            self.goal.route.map_or_else(|| are_slabs_faster(job, &self.goal), |own| own == Route::Full);
+        let is_of_use = !takes_slabs || self.may_grow(job)?;
         if is_of_use && SubspaceSearch::is_worth_trying(job, &self.goal) {
             match self.make_subspace(job) {
                 // Not an error yet: slabs factor other matrices, and report the cause if those are singular too.

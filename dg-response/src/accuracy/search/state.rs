@@ -1,6 +1,10 @@
 //! The state of a search, and its start.
 
 use crate::accuracy::bounded::BoundedSearch;
+use crate::accuracy::choice::SolverChoice;
+use crate::accuracy::cost::Costs;
+use crate::accuracy::demand::{is_tiny, with_demand};
+use crate::accuracy::explicit::ExplicitForecast;
 use crate::accuracy::full::FullSearch;
 use crate::accuracy::goal::{Goal, Plan};
 use crate::accuracy::projected::SubspaceSearch;
@@ -57,6 +61,9 @@ impl Stage {
 pub(crate) struct Search {
     pub(super) goal: Goal,
     pub(super) stage: Stage,
+    pub(super) choice: SolverChoice,
+    /// The forecast of a subspace without a factor, while that is the plan.
+    pub(super) explicit: Option<ExplicitForecast>,
     pub(super) bounded: Option<BoundedSearch>,
     /// An earlier stage's answer, which missed the accuracy and is written if no later one comes closer. It is kept
     /// after a better one is found, so that a checkpoint records that there was one.
@@ -89,6 +96,8 @@ impl Search {
         Ok(Self {
             warnings: warnings.into_iter().map(Warning::Runtime).collect(),
             has_rigid_modes: checked.has_rigid_modes(),
+            choice: SolverChoice::new(job, goal.threads),
+            explicit: None,
             goal,
             stage: Stage::Bounding { is_resumed: false },
             bounded: None,
@@ -100,6 +109,32 @@ impl Search {
             has_stale_rows: false,
             early_end: None,
         })
+    }
+
+    /// Plans a subspace without a factor if that is predicted to be fastest, and otherwise chooses the solver.
+    pub(crate) fn choose_solver(&mut self, job: &Job) -> Result<()> {
+        if !job.settings.solver.may_iterate() || is_tiny(job) {
+            return Ok(());
+        }
+        let Self { goal, choice, .. } = self;
+        let sources =
+            job.problem.terms.len() + job.problem.supports.len() + usize::from(!job.problem.starts_at_rest());
+        if let Some(explicit) = ExplicitForecast::new(job, goal, sources) {
+            let depth = explicit.depth(job, None);
+            let pieces = job.profiles.iter().map(|profile| profile.pieces()).sum();
+            let trial = Costs::bound(sources, depth as usize, pieces, job.columns.count(), false);
+            if explicit.pays(job, goal, choice, [0.0, depth], trial)? {
+                self.explicit = Some(explicit);
+                job.settings.solver.lock().iterates = true;
+                return Ok(());
+            }
+        }
+        self.settle_solver(job)
+    }
+
+    pub(super) fn settle_solver(&mut self, job: &Job) -> Result<()> {
+        self.explicit = None;
+        with_demand(job, &self.goal, |demand| self.choice.settle(job, demand))
     }
 
     /// Starts over for a job with other signals, and keeps the subspace.

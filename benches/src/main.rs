@@ -4,13 +4,16 @@ mod bank;
 mod classical;
 mod job;
 mod kernels;
+mod leapfrog;
 mod modal;
 mod nonlinear;
 mod paper;
 #[cfg(feature = "peers")]
 mod sine;
 mod slab;
+mod solid;
 mod steppers;
+mod waves;
 
 use std::time::Instant;
 
@@ -49,6 +52,13 @@ enum Measurement {
         job: job::JobArguments,
         #[command(subcommand)]
         method: Peer,
+    },
+    /// Waves in a solid
+    Waves {
+        #[command(flatten)]
+        solid: solid::Solid,
+        #[command(subcommand)]
+        method: waves::Method,
     },
     /// Reading one matrix file
     Read { file: String },
@@ -145,6 +155,7 @@ fn main() -> Result<()> {
         Measurement::Threads { model: name, degree } => slab::on_two_threads(&model(&name)?, SCHEMES[degree]),
         Measurement::Run { model: name, paper } => slab::whole_run(&model(&name)?, paper, threads),
         Measurement::Peer { job, method } => method.history(&job.read()?).map(Into::into),
+        Measurement::Waves { solid, method } => waves::measure(solid, method, threads),
         Measurement::Read { file } => {
             median_seconds(9, || Ok(dg_io::read_matrix(&file).map(drop)?)).map(Into::into)
         }

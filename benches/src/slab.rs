@@ -23,16 +23,17 @@ fn builder<'a>(system: &System, scheme: &'a dyn Scheme, threads: usize) -> Build
         .threads(threads)
 }
 
-/// Bytes a second, at which the threads read far more memory than the caches hold. Each reads four
-/// streams, which is faster than one.
+/// Reads some words as fast as one core can: in four streams, which is faster than one.
+pub(crate) fn sum(words: &[u64]) -> u64 {
+    let [a, b, c, d] = [0, 1, 2, 3].map(|k| &words[k * (words.len() / 4)..][..words.len() / 4]);
+    pulp::Arch::new().dispatch(|| {
+        a.iter().zip(b).zip(c.iter().zip(d)).fold(0, |sum, ((a, b), (c, d))| sum ^ a ^ b ^ c ^ d)
+    })
+}
+
+/// Bytes a second, at which the threads read far more memory than the caches hold.
 fn bandwidth(threads: usize) -> Result<f64> {
     let words: Vec<u64> = (0..1 << 26).collect();
-    let sum = |words: &[u64]| {
-        let [a, b, c, d] = [0, 1, 2, 3].map(|k| &words[k * (words.len() / 4)..][..words.len() / 4]);
-        pulp::Arch::new().dispatch(|| {
-            a.iter().zip(b).zip(c.iter().zip(d)).fold(0, |sum, ((a, b), (c, d))| sum ^ a ^ b ^ c ^ d)
-        })
-    };
     let time = median_seconds(9, || {
         words.par_chunks(words.len().div_ceil(threads)).for_each(|words| _ = black_box(sum(words)));
         Ok(())

@@ -67,7 +67,7 @@ pub use dg_macros::dg_scheme;
 pub use error::{Divergence, Error, LinkFault, LinkId, Result, Stall, Subject, ToleranceLimit};
 pub use faer;
 pub use integrate::{Builder, Event, Integrator, Snapshot, Statistics, Steps};
-pub use load::{Load, Piece, Profile, Signal};
+pub use load::{Interpolation, Load, Piece, Profile, Signal};
 pub use model::{Operator, Place, System, Weights, assign_places};
 pub use nalgebra;
 pub use nonlinear::{

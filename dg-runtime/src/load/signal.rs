@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::breakpoints::Breakpoints;
+use super::interpolation::Interpolation;
 use super::table::{Integral, Table};
 use crate::error::Result;
 use crate::span::Span;
@@ -34,6 +35,7 @@ pub struct Signal<'a> {
     pub(super) offset: f64,
     /// Whether the signal is linear between its breakpoints.
     pub(super) is_straight: bool,
+    is_spline: bool,
     /// A test of whether the signal has no narrow feature between two times, if one is known.
     pub(super) smoothness: Option<Smoothness<'a>>,
 }
@@ -48,6 +50,7 @@ impl<'a> Signal<'a> {
             breakpoints: Breakpoints::default(),
             offset: 0.0,
             is_straight: false,
+            is_spline: false,
             smoothness: None,
         }
     }
@@ -167,27 +170,54 @@ impl<'a> Signal<'a> {
     /// Linear between samples `(t, value)`, and zero outside them. A repeated time is a jump. Steps by
     /// tolerance land on its jumps, and on its other samples only where that is cheaper than crossing them.
     pub fn table(samples: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
-        let table = Arc::new(Table::new(samples.into_iter().collect())?);
+        Self::interpolated(samples, Interpolation::Linear)
+    }
+
+    /// A [`table`](Self::table) whose samples are joined in this way.
+    pub fn interpolated(
+        samples: impl IntoIterator<Item = (f64, f64)>,
+        interpolation: Interpolation,
+    ) -> Result<Self> {
+        let table = Arc::new(Table::new(samples.into_iter().collect(), interpolation)?);
         let breakpoints = table.breakpoints();
-        let twin = table.clone();
-        let signal = Self::new(move |t| table.value_and_slope(t).0);
-        Ok(Self {
-            breakpoints,
-            is_straight: true,
-            ..signal.with_derivative(move |t| twin.value_and_slope(t).1)
+        let [of_slope, of_curvature] = [table.clone(), table.clone()];
+        let signal =
+            Self::new(move |t| table.derivatives(t)[0]).with_derivative(move |t| of_slope.derivatives(t)[1]);
+        Ok(match interpolation {
+            Interpolation::Linear => Self { breakpoints, is_straight: true, ..signal },
+            Interpolation::Cubic => Self {
+                breakpoints,
+                second_derivative: Some(Arc::new(move |t| of_curvature.derivatives(t)[2])),
+                is_spline: true,
+                ..signal.with_smoothness(|_, _| true)
+            },
         })
+    }
+
+    /// Whether the signal is a table whose samples are joined by a spline, or the motion with that as its acceleration.
+    pub fn is_spline(&self) -> bool {
+        self.is_spline
     }
 
     /// The displacement of a point that starts from rest, and whose acceleration is the [`table`](Self::table) of
     /// these samples. It is integrated exactly. After the last sample the point keeps its velocity.
     pub fn from_accelerations(samples: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
-        let table = Table::new(samples.into_iter().collect())?;
+        Self::from_interpolated_accelerations(samples, Interpolation::Linear)
+    }
+
+    /// As [`from_accelerations`](Self::from_accelerations), for samples that are joined in this way.
+    pub fn from_interpolated_accelerations(
+        samples: impl IntoIterator<Item = (f64, f64)>,
+        interpolation: Interpolation,
+    ) -> Result<Self> {
+        let table = Table::new(samples.into_iter().collect(), interpolation)?;
         let breakpoints = table.breakpoints();
         let motion = Arc::new(Integral::new(table));
         let [of_velocity, of_acceleration] = [motion.clone(), motion.clone()];
         Ok(Self {
             derivative: Some(Arc::new(move |t| of_velocity.at(t).velocity)),
-            second_derivative: Some(Arc::new(move |t| of_acceleration.table.value_and_slope(t).0)),
+            second_derivative: Some(Arc::new(move |t| of_acceleration.table.derivatives(t)[0])),
+            is_spline: interpolation == Interpolation::Cubic,
             breakpoints,
             ..Self::new(move |t| motion.at(t).displacement).with_smoothness(|_, _| true)
         })
@@ -250,7 +280,7 @@ impl<'a> Signal<'a> {
     }
 
     /// Whether the slab is too long to show the signal's detail: it contains a jump, or is longer than the spacing of
-    /// the samples in it.
+    /// the kinks in it.
     pub(crate) fn has_detail_within(&self, span: Span) -> bool {
         // The smallest relative change that is a jump. Across a kink it is only the slope times two ulps of the time.
         const JUMP: f64 = 1e-6;
@@ -260,7 +290,7 @@ impl<'a> Signal<'a> {
             (after - before).abs() > JUMP * (before.abs() + after.abs() + size[0] + size[1])
         };
         span.inside(self.breakpoints.declared()).iter().any(jumps)
-            || self.breakpoints.has_samples_closer_than(span)
+            || (!self.is_spline && self.breakpoints.has_samples_closer_than(span))
     }
 }
 

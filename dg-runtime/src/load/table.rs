@@ -1,17 +1,20 @@
-//! Samples that are joined by straight lines, and the motion that has those as its acceleration.
+//! Samples that are joined by lines or by a spline, and the motion that has those as its acceleration.
 
 use super::breakpoints::Breakpoints;
+use super::interpolation::Interpolation;
 use crate::error::{Error, Result, finite};
 use crate::vectors::State;
 
 pub(super) struct Table {
     samples: Vec<(f64, f64)>,
+    /// The second derivative at each sample; empty for straight lines.
+    curvatures: Vec<f64>,
     /// The mean number of samples per unit of time.
     rate: f64,
 }
 
 impl Table {
-    pub(super) fn new(samples: Vec<(f64, f64)>) -> Result<Self> {
+    pub(super) fn new(samples: Vec<(f64, f64)>, interpolation: Interpolation) -> Result<Self> {
         let mut before = f64::NEG_INFINITY;
         for &(time, value) in &samples {
             finite("a value of the table", value)?;
@@ -22,7 +25,9 @@ impl Table {
             before = time;
         }
         let duration = samples.first().map_or(0.0, |&(first, _)| before - first);
-        Ok(Self { rate: (samples.len() as f64 - 1.0) / duration, samples })
+        let curvatures = interpolation.curvatures(&samples);
+        curvatures.iter().try_for_each(|&own| finite("a curvature of the table's spline", own).map(drop))?;
+        Ok(Self { curvatures, rate: (samples.len() as f64 - 1.0) / duration, samples })
     }
 
     /// How many samples are not after `t`. Most tables are evenly spaced, and need no search.
@@ -35,22 +40,38 @@ impl Table {
         }
     }
 
-    pub(super) fn value_and_slope(&self, t: f64) -> (f64, f64) {
-        let (earlier, later) = self.samples.split_at(self.count_until(t));
-        match (earlier.last(), later.first()) {
-            (Some(&(time, value)), Some(&(next_time, next_value))) => {
-                let slope = (next_value - value) / (next_time - time);
-                (value + slope * (t - time), slope)
-            }
-            (Some(&(time, value)), None) if time == t => (value, 0.0),
-            _ => (0.0, 0.0),
-        }
+    /// The value and its first three derivatives.
+    #[inline]
+    pub(super) fn derivatives(&self, t: f64) -> [f64; 4] {
+        let count = self.count_until(t);
+        let latest = match count.checked_sub(1) {
+            Some(latest) if count < self.samples.len() => latest,
+            Some(last) if self.samples[last].0 == t => return [self.samples[last].1, 0.0, 0.0, 0.0],
+            _ => return [0.0; 4],
+        };
+        let [(time, value), (next_time, next_value)] = [self.samples[latest], self.samples[count]];
+        let [gap, since] = [next_time - time, t - time];
+        let slope = (next_value - value) / gap;
+        let Some(&[curvature, next]) = self.curvatures.get(latest..=count) else {
+            return [value + slope * since, slope, 0.0, 0.0];
+        };
+        let slope = slope - gap * (2.0 * curvature + next) / 6.0;
+        let third = (next - curvature) / gap;
+        [
+            value + since * (slope + since * (curvature / 2.0 + since * third / 6.0)),
+            slope + since * (curvature + since * third / 2.0),
+            curvature + since * third,
+            third,
+        ]
     }
 
     pub(super) fn breakpoints(&self) -> Breakpoints {
         let ends = self.samples.first().into_iter().chain(self.samples.last());
         let outer_jumps = ends.filter(|&&(_, value)| value != 0.0).map(|&(time, _)| time);
-        let is_jump = |pair: &&[(f64, f64)]| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1;
+        // In a spline, a repeated time is at least a kink.
+        let is_jump = |pair: &&[(f64, f64)]| {
+            pair[0].0 == pair[1].0 && (pair[0].1 != pair[1].1 || !self.curvatures.is_empty())
+        };
         let inner_jumps = self.samples.windows(2).filter(is_jump).map(|pair| pair[0].0);
         let mut breakpoints = Breakpoints::default();
         breakpoints.declare(outer_jumps.chain(inner_jumps));
@@ -66,12 +87,14 @@ pub(super) struct Integral {
     states: Vec<State<f64>>,
 }
 
-/// The state after `time` under an acceleration that is linear, with this initial value and slope.
-fn advanced(state: State<f64>, (value, slope): (f64, f64), time: f64) -> State<f64> {
+/// The state after `time` under a cubic acceleration, which starts with this value and these derivatives.
+fn advanced(state: State<f64>, [value, slope, curvature, third]: [f64; 4], time: f64) -> State<f64> {
+    let of_displacement =
+        value / 2.0 + time * (slope / 6.0 + time * (curvature / 24.0 + time * third / 120.0));
+    let of_velocity = value + time * (slope / 2.0 + time * (curvature / 6.0 + time * third / 24.0));
     State {
-        displacement: state.displacement
-            + time * (state.velocity + time * (value / 2.0 + time * slope / 6.0)),
-        velocity: state.velocity + time * (value + time * slope / 2.0),
+        displacement: state.displacement + time * (state.velocity + time * of_displacement),
+        velocity: state.velocity + time * of_velocity,
     }
 }
 
@@ -83,7 +106,7 @@ impl Integral {
         let mut states = vec![state];
         for pair in table.samples.windows(2) {
             let [start, end] = [pair[0].0, pair[1].0];
-            state = advanced(state, table.value_and_slope(start), end - start);
+            state = advanced(state, table.derivatives(start), end - start);
             states.push(state);
         }
         Self { table, states }
@@ -93,7 +116,7 @@ impl Integral {
         let Some(latest) = self.table.count_until(t).checked_sub(1) else { return REST };
         let (time, _) = self.table.samples[latest];
         let has_ended = latest + 1 == self.states.len();
-        let acceleration = if has_ended { (0.0, 0.0) } else { self.table.value_and_slope(time) };
+        let acceleration = if has_ended { [0.0; 4] } else { self.table.derivatives(time) };
         advanced(self.states[latest], acceleration, t - time)
     }
 }

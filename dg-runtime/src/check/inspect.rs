@@ -11,7 +11,7 @@ use crate::model::{DAMPING, System};
 use crate::scheme::{RuntimeScheme, Scheme};
 use crate::slab::{Setup, Strategy, describe};
 use crate::solver::{Direct, Forecast, MemoryLimit, Solver};
-use crate::sparse::SparseMatrix;
+use crate::sparse::{SparseMatrix, is_symmetric};
 use crate::warning::Warning;
 
 /// The cases of the paper's Assumption 1, under which its error estimates hold. Stability needs less.
@@ -106,6 +106,28 @@ pub fn inspect_with(system: &System, family: Family, solver: &mut dyn Solver) ->
         lowest_frequency,
         highest_frequency,
         warnings,
+    })
+}
+
+/// What [`inspect`] finds without any factorisation: the matrices' symmetry, and the massless unknowns.
+pub fn inspect_entries(system: &System, family: Family) -> Result<Inspection> {
+    system.require_all_entries("an inspection")?;
+    let stored = system.stored();
+    let [mass, _, stiffness] =
+        stored.map(|matrix| MatrixFacts::untested(matrix.nonzeros(), is_symmetric(matrix)));
+    let is_part = system.stored_weights(DAMPING).map(|weight| weight != 0.0);
+    let has_entry = |(_, values): &(usize, [f64; 3])| (0..3).any(|k| is_part[k] && values[k] != 0.0);
+    let rows = (0..system.size()).filter(|_| system.acts(DAMPING));
+    let nonzeros = rows.map(|i| SparseMatrix::merged_row(stored, i).filter(has_entry).count()).sum();
+    Ok(Inspection {
+        mass,
+        damping: MatrixFacts::untested(nonzeros, (0..3).all(|k| !is_part[k] || is_symmetric(stored[k]))),
+        stiffness,
+        massless: system.mass().empty_rows().collect(),
+        assumption: None,
+        lowest_frequency: None,
+        highest_frequency: None,
+        warnings: matrix_warnings(system, None, None, family)?,
     })
 }
 

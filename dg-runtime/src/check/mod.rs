@@ -16,7 +16,7 @@ mod norms;
 pub use advice::{Recommendation, cheapest, recommend};
 pub use balance::Balance;
 pub use condition::{condition, condition_with};
-pub use inspect::{Assumption, Inspection, forecast, forecast_with, inspect, inspect_with};
+pub use inspect::{Assumption, Inspection, forecast, forecast_with, inspect, inspect_entries, inspect_with};
 pub use norms::{ConvergenceRow, ErrorNorms, Norms, convergence};
 
 pub use crate::diagnostics::{Definiteness, MatrixFacts, Rounding, Spring, VISIBLE_ERROR, VISIBLE_GROWTH};

@@ -38,6 +38,8 @@ pub enum Definiteness {
     Semidefinite,
     /// Negative for some `x`.
     Indefinite,
+    /// Not known, since the test would take too long. The nullity is then given as 0.
+    Untested,
 }
 
 /// The symmetry, definiteness and nullity of one matrix.
@@ -81,6 +83,20 @@ fn scales(matrix: &SparseMatrix) -> Vec<f64> {
 }
 
 impl MatrixFacts {
+    /// What is known of a matrix with these entries without factoring it.
+    pub(crate) fn untested(nonzeros: usize, symmetric: bool) -> Self {
+        let definiteness = if nonzeros == 0 { Definiteness::Zero } else { Definiteness::Untested };
+        Self {
+            nonzeros,
+            symmetric,
+            definiteness,
+            nullity: 0,
+            negative_row: None,
+            null_exponent: WORKING_EXPONENT,
+            rounded: false,
+        }
+    }
+
     pub(crate) fn of(matrix: &SparseMatrix, memory_limit: MemoryLimit) -> Result<Self> {
         let part = matrix.symmetric_part()?;
         let scales = scales(&part);

@@ -1,6 +1,5 @@
 //! The choices that are made before a run.
 
-use std::num::NonZero;
 use std::sync::Arc;
 
 use super::adaptive::Adaptive;
@@ -25,9 +24,6 @@ use crate::solver::{Direct, MemoryLimit, Solver};
 use crate::span::Span;
 use crate::threads::ThreadPool;
 use crate::vectors::State;
-
-/// A thread needs about this many matrix entries of its own to repay the time that waking it takes.
-const ENTRIES_FOR_A_THREAD: usize = 40_000;
 
 /// Sets up an [`Integrator`]. Without further choices the system is at rest and unloaded at `t = 0`.
 #[must_use]
@@ -202,7 +198,8 @@ impl<'a> Builder<'a> {
         check_vector("initial displacement", &displacement, size)?;
         check_vector("initial velocity", &velocity, size)?;
         let time = finite("the start time", self.time)?;
-        let pool = ThreadPool::new(worthwhile_threads(&self.system, self.threads, self.solver.max_threads()));
+        let pool =
+            ThreadPool::new(self.system.worthwhile_threads(self.threads).min(self.solver.max_threads()));
 
         let (groups, signals): (Vec<_>, Vec<_>) = self.prescribed.into_iter().unzip();
         let (model, couplings) = Model::new(self.system, &self.fixed, &groups)?;
@@ -246,14 +243,5 @@ impl<'a> Builder<'a> {
             integrator.restore(snapshot)?;
         }
         Ok(integrator)
-    }
-}
-
-/// The number of threads worth using for this system: at most `most`, and at most `asked` (0 means one per core).
-fn worthwhile_threads(system: &System, asked: usize, most: usize) -> usize {
-    let worthwhile = (system.nonzeros() / ENTRIES_FOR_A_THREAD).min(most).max(1);
-    match asked {
-        0 if worthwhile > 1 => std::thread::available_parallelism().map_or(1, NonZero::get).min(worthwhile),
-        threads => threads.clamp(1, worthwhile),
     }
 }

@@ -100,6 +100,30 @@ impl System {
     pub fn without(&self, held: &[usize]) -> Result<Self> {
         Ok(Model::new(self.clone(), held, &[])?.0.free)
     }
+
+    /// The system of up to `size` unknowns that are nearest to the middle one, with all others held. It shows cheaply how
+    /// a factor of the whole would fill.
+    pub fn neighbourhood(&self, size: usize) -> Result<Self> {
+        self.require_all_entries("a part of a model")?;
+        let mut unknowns = vec![self.size() / 2];
+        let mut is_taken = vec![false; self.size()];
+        is_taken[unknowns[0]] = true;
+        let mut visited = 0;
+        while let Some(&unknown) = unknowns.get(visited).filter(|_| unknowns.len() < size) {
+            for (neighbour, _) in self.stored().into_iter().flat_map(|matrix| matrix.row(unknown)) {
+                if unknowns.len() < size && !std::mem::replace(&mut is_taken[neighbour], true) {
+                    unknowns.push(neighbour);
+                }
+            }
+            visited += 1;
+        }
+        unknowns.sort_unstable();
+        let [mass, damping, stiffness] = self.stored().map(|matrix| {
+            let inside = |(j, value): (usize, f64)| Some((unknowns.binary_search(&j).ok()?, value));
+            SparseMatrix::from_rows(unknowns.len(), |row| matrix.row(unknowns[row]).filter_map(inside))
+        });
+        Ok(Self::of([mass?, damping?, stiffness?].map(Arc::new), self.rayleigh, None))
+    }
 }
 
 impl Model {

@@ -1,5 +1,6 @@
 //! Products with `m M + d D + a A`. If the matrices are distributed, every process gets the whole result.
 
+use std::num::NonZero;
 use std::ops::{Add, Mul};
 
 use faer::{MatMut, MatRef, c64};
@@ -15,7 +16,21 @@ pub(crate) const MASS: Weights = Weights::MASS;
 pub(crate) const DAMPING: Weights = Weights::DAMPING;
 pub(crate) const STIFFNESS: Weights = Weights::STIFFNESS;
 
+/// A thread needs about this many matrix entries of its own to repay the time that waking it takes.
+const ENTRIES_FOR_A_THREAD: usize = 40_000;
+
 impl System {
+    /// The number of threads worth using for this system, and at most `asked`; 0 asks for one for each core.
+    pub fn worthwhile_threads(&self, asked: usize) -> usize {
+        let worthwhile = (self.nonzeros() / ENTRIES_FOR_A_THREAD).max(1);
+        match asked {
+            0 if worthwhile > 1 => {
+                std::thread::available_parallelism().map_or(1, NonZero::get).min(worthwhile)
+            }
+            threads => threads.clamp(1, worthwhile),
+        }
+    }
+
     pub(crate) fn nonzeros(&self) -> usize {
         self.counts.iter().sum()
     }
@@ -34,6 +49,11 @@ impl System {
     /// Whether both systems point to the same matrices in memory. Equal copies do not count.
     pub(crate) fn shares_matrices(&self, other: &Self) -> bool {
         self.stored().into_iter().zip(other.stored()).all(|(a, b)| std::ptr::eq(a, b))
+    }
+
+    /// Whether both are clones of one system. Equal copies do not count.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.shares_matrices(other) && self.rayleigh == other.rayleigh
     }
 
     /// The weights of the [mass](Self::mass), the [damping matrix](Self::damping) and the [stiffness](Self::stiffness)

@@ -45,9 +45,7 @@ impl PackedSystem {
 
     /// Whether this is the packed form of that very system, for these bands.
     pub(crate) fn is_of(&self, system: &System, bands: Bands) -> bool {
-        self.system.shares_matrices(system)
-            && self.system.rayleigh() == system.rayleigh()
-            && self.bands == bands
+        self.system.is_same(system) && self.bands == bands
     }
 
     /// About the [`bytes`](Self::bytes) of a system once it is packed, found without packing it.

@@ -222,7 +222,7 @@ impl Plan<'_> {
             None => Kernel::RightHandSides,
         };
         let h = self.systems.h;
-        let packed = self.systems.factors.packed().filter(|packed| packed.is_of(system, packed.bands));
+        let packed = self.systems.factors.packed().filter(|packed| packed.system.is_same(system));
         let is_by_rows = packed.is_none() && system.multiplies_by_rows();
         match packed {
             Some(packed) => packed.write_forces(h, start, forces.matrix_mut()),

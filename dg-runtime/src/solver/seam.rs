@@ -188,7 +188,7 @@ pub struct Forecast {
 pub struct SolveOptions<'a> {
     /// A vector near the solution, from which an iteration may start.
     pub guess: Option<&'a [f64]>,
-    /// The error that is good enough, relative to the solution. Without it, a solve is as exact as it can be.
+    /// The error that is good enough, relative to the solution, or to the largest of several. Without it, a solve is as exact as it can be.
     pub tolerance: Option<f64>,
     /// Whether to solve with the transposed matrix, which is not conjugated.
     pub is_transposed: bool,

@@ -37,7 +37,7 @@ pub(super) struct Batch<'a, const L: usize> {
     /// The factors of the stored mass, damping matrix and stiffness.
     scales: [Scale<L>; 3],
     /// The largest entry of each right-hand side.
-    sizes: [f64; L],
+    pub(super) sizes: [f64; L],
 }
 
 impl<'a, const L: usize> Batch<'a, L> {

@@ -13,6 +13,7 @@ use super::preconditioner::{BlockInverse, dense_block, mass_blocks};
 use crate::error::{Error, Result, check_length};
 use crate::model::{MASS, System};
 use crate::packed::{Lanes, MAX_LANES, PackedSystem, Scale, lanes_for, with_lanes};
+use crate::sparse::SparseMatrix;
 
 /// A model whose accelerations `M^-1 f` take no factorisation.
 pub struct ExplicitModel {
@@ -84,7 +85,7 @@ impl ExplicitModel {
     }
 
     /// `sqrt(c' M^-1 c)` for each row `c` of a matrix with a column for each unknown.
-    pub fn norms(&self, rows: &crate::SparseMatrix) -> Result<Vec<f64>> {
+    pub fn norms(&self, rows: &SparseMatrix) -> Result<Vec<f64>> {
         check_length("row", rows.cols(), self.packed.system.size())?;
         Ok((0..rows.rows()).map(|row| self.inverse.form(rows.row_slices(row)).sqrt()).collect())
     }

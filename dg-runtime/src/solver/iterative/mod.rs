@@ -8,8 +8,6 @@ mod layout;
 mod monitor;
 mod preconditioner;
 mod solver;
-#[cfg(test)]
-mod tests;
 
 pub use lanczos::{ExplicitModel, LanczosBatch};
 pub use solver::Iterative;

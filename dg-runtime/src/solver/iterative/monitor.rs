@@ -15,6 +15,8 @@ pub(super) const STEPS_FOR_A_DIGIT: usize = 1000;
 pub(super) struct Monitor<const L: usize> {
     /// The residual that is good enough, relative to the solution.
     tolerance: f64,
+    /// The unit of each lane, if all are measured against the largest solution and not each against its own.
+    pub(super) units: Option<[f64; L]>,
     /// The steps after which the iteration is given up, even if it still converges.
     most_steps: usize,
     pub(super) steps: usize,
@@ -30,6 +32,7 @@ impl<const L: usize> Monitor<L> {
     pub(super) fn new(tolerance: f64, most_steps: usize) -> Self {
         Self {
             tolerance,
+            units: None,
             most_steps,
             steps: 0,
             is_active: [true; L],
@@ -41,14 +44,23 @@ impl<const L: usize> Monitor<L> {
 
     /// Makes all lanes active again, for an iteration from their true residuals.
     pub(super) fn restart(&mut self) {
-        *self = Self { steps: self.steps, ..Self::new(self.tolerance, self.most_steps) };
+        *self = Self { steps: self.steps, units: self.units, ..Self::new(self.tolerance, self.most_steps) };
+    }
+
+    /// The residual that is good enough in each lane, for solutions of these lengths.
+    fn goals(&self, solutions: [f64; L]) -> [f64; L] {
+        let Some(units) = self.units else { return solutions.map(|length| self.tolerance * length) };
+        let lanes = (0..L).filter(|&lane| units[lane].is_normal());
+        let largest = lanes.map(|lane| units[lane] * solutions[lane]).fold(0.0, f64::max);
+        units.map(|unit| (self.tolerance * largest / unit).min(f64::MAX.sqrt()))
     }
 
     /// Takes the lengths of the residuals and the solutions before a step, and returns whether all have converged.
     pub(super) fn is_done(&mut self, residuals: [f64; L], solutions: [f64; L]) -> Result<bool> {
         let stalled = |cause| Err(Error::stalled(cause));
+        let goals = self.goals(solutions);
         for lane in 0..L {
-            let (residual, goal) = (residuals[lane], self.tolerance * solutions[lane]);
+            let (residual, goal) = (residuals[lane], goals[lane]);
             if !self.is_active[lane] {
                 continue;
             }

@@ -128,6 +128,7 @@ impl Iterations {
         let (weights, tolerance) = inexact.unwrap_or((diagonal, ROUNDING));
         let batch = Batch::<L>::new(packed, shifts, lanes, weights, b);
         let mut monitor = Monitor::new(tolerance, self.most_steps);
+        monitor.units = inexact.map(|_| batch.sizes);
         if let (Preconditioner::Blocks(inverse), true) = (&*preconditioner, self.is_symmetric) {
             packed.with_scratch::<L, COCG_VECTORS, _>(|[x, r, p, q]| {
                 batch.start(b, options.guess, [x, r]);

@@ -1,5 +1,6 @@
 //! What a Lanczos sequence leaves: the tridiagonal `H` of `K V = V H + beta w e'`, and the outputs of the vectors `V`.
 
+use dg_runtime::vectors::largest;
 use faer::Mat;
 
 use crate::dense::{Symmetric, columns, product};
@@ -32,8 +33,15 @@ impl Tridiagonal {
     pub(crate) fn ritz(&self, count: usize) -> Option<Ritz> {
         let (values, vectors) = match count {
             0 => (Vec::new(), Mat::new()),
-            _ => Symmetric::Tridiagonal(&self.diagonal[..count], &self.subdiagonal[..count - 1])
-                .eigenpairs()?,
+            _ => {
+                // The eigensolver's tolerances assume a matrix of about the norm 1. A power of two rounds nothing.
+                let parts = [&self.diagonal[..count], &self.subdiagonal[..count - 1]];
+                let unit = largest(&parts.map(largest)).max(f64::MIN_POSITIVE).log2().ceil().exp2();
+                let [diagonal, subdiagonal] =
+                    parts.map(|part| Vec::from_iter(part.iter().map(|entry| entry / unit)));
+                let (values, vectors) = Symmetric::Tridiagonal(&diagonal, &subdiagonal).eigenpairs()?;
+                (values.into_iter().map(|value| unit * value).collect(), vectors)
+            }
         };
         let shares: Vec<f64> = (0..count).map(|j| self.source_norm * vectors[(0, j)]).collect();
         let weights =

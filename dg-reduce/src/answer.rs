@@ -21,7 +21,7 @@ use crate::{energy, rounding};
 /// its [`rounding`](Self::rounding).
 pub struct Answer {
     model: Arc<ReducedModel>,
-    decomposition: Arc<Decomposition>,
+    decomposition: Decomposition,
     forcing: Forcing,
     norms: Vec<f64>,
 }
@@ -55,7 +55,7 @@ impl Forcing {
 
 impl Answer {
     /// Drives the modes with their signals. `norms` has `sqrt(c' S^-1 c)` for each output `c`, or is empty.
-    pub(crate) fn new(decomposition: Arc<Decomposition>, forcing: Forcing, mut norms: Vec<f64>) -> Self {
+    pub(crate) fn new(decomposition: Decomposition, forcing: Forcing, mut norms: Vec<f64>) -> Self {
         let Modes { spectra, shapes, .. } = &decomposition.modes;
         norms.resize(shapes.nrows(), 0.0);
         // Vectors that are no longer orthogonal can give an output a larger norm in the reduced model.
@@ -177,7 +177,7 @@ impl Answer {
     /// For each wanted time derivative, the rounding error of each output, to first order. This covers the
     /// factorisation, the eigenvalues, and the polynomial pieces of the signals.
     pub fn rounding(&self, is_wanted: [bool; ORDERS]) -> [Vec<f64>; ORDERS] {
-        let Decomposition { modes, twin, .. } = &*self.decomposition;
+        let Decomposition { modes, twin, .. } = &self.decomposition;
         let outputs = self.model.outputs();
         let mut errors = is_wanted.map(|is_wanted| vec![0.0; if is_wanted { outputs } else { 0 }]);
         for (source, spectrum) in modes.spectra.iter().enumerate() {

@@ -68,10 +68,19 @@ impl Sequence {
 impl Explicit {
     /// Starts a sequence from each source. Returns `None` unless the mass suits the method.
     pub(crate) fn new(operator: &Operator, packed: Arc<PackedSystem>) -> Result<Option<Self>> {
-        let Operator { model: given, products, .. } = operator;
-        let Some(model) = products.pool.lock().run(|| ExplicitModel::new(packed)) else { return Ok(None) };
-        let mut sequences = Vec::new();
-        let mut batches = Vec::new();
+        let Some(model) = operator.products.pool.lock().run(|| ExplicitModel::new(packed)) else {
+            return Ok(None);
+        };
+        let norms = model.norms(&operator.model.outputs)?;
+        let mut explicit = Self { model, sequences: Vec::new(), batches: Vec::new(), norms, passes: 0 };
+        explicit.start(operator).map(|()| Some(explicit))
+    }
+
+    /// Discards all vectors, and starts again from the sources.
+    pub(crate) fn start(&mut self, Operator { model: given, products, .. }: &Operator) -> Result<()> {
+        let Self { model, sequences, batches, .. } = self;
+        sequences.clear();
+        batches.clear();
         for sources in given.sources.chunks(AT_ONCE) {
             let force = |source: &Source| match source.action {
                 Action::Velocity => products.times(Matrix::Mass, &source.vector),
@@ -90,7 +99,7 @@ impl Explicit {
             }));
             batches.push(batch);
         }
-        Ok(Some(Self { norms: model.norms(&given.outputs)?, model, sequences, batches, passes: 0 }))
+        Ok(())
     }
 
     /// Takes one step of each sequence that has fewer than `count` vectors. Returns whether there was any.
@@ -135,9 +144,15 @@ impl Explicit {
         self.sequences.iter().map(|sequence| sequence.reach(rate)).fold(f64::INFINITY, f64::min)
     }
 
-    pub(crate) fn decomposition(&self, operator: &Operator, count: usize) -> Option<Decomposition> {
-        let modes =
-            self.sequences.iter().map(|sequence| sequence.modes(count, operator, self.model.condition()));
+    pub(crate) fn decomposition(
+        &self,
+        operator: &Operator,
+        sources: &[usize],
+        count: usize,
+    ) -> Option<Decomposition> {
+        let modes = sources
+            .iter()
+            .map(|&source| self.sequences[source].modes(count, operator, self.model.condition()));
         let modes = Modes::side_by_side(modes.collect::<Option<_>>()?);
         let lowest_frequency = lowest_frequency(modes.spectra.iter().flat_map(|spectrum| &spectrum.modes));
         Some(Decomposition { modes, twin: None, lowest_frequency })

@@ -21,7 +21,7 @@ pub enum Action {
 }
 
 /// A load vector or an initial velocity. Its time function (signal) is given later, so one reduction serves many.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Source {
     /// The vector, with an entry for each unknown.

@@ -41,7 +41,7 @@ struct Krylov {
 }
 
 enum Kind {
-    Complete(Arc<Decomposition>),
+    Complete(Decomposition),
     Krylov(Box<Krylov>),
     Explicit(Box<Explicit>),
 }
@@ -50,6 +50,10 @@ enum Kind {
 pub struct Reduction {
     operator: Operator,
     kind: Kind,
+    /// The indices of the model's sources that an answer is for.
+    selected: Vec<usize>,
+    /// Whether the first sources have been replaced.
+    has_other_sources: bool,
 }
 
 impl Sequence {
@@ -130,16 +134,17 @@ impl Krylov {
         Ok(!due.is_empty())
     }
 
-    fn decomposition(&self, operator: &Operator, count: usize) -> Option<Decomposition> {
+    fn decomposition(&self, operator: &Operator, sources: &[usize], count: usize) -> Option<Decomposition> {
+        let sequences = || sources.iter().map(|&source| &self.sequences[source]);
         // The first Arnoldi vectors give the lowest frequency to a few digits. Each mode takes two of them.
-        let frequencies = self.sequences.iter().filter_map(|sequence| match sequence {
+        let frequencies = sequences().filter_map(|sequence| match sequence {
             Sequence::Arnoldi(arnoldi) => arnoldi.lowest_frequency(operator, 2 * FIRST_VECTORS),
             Sequence::Lanczos(_) => None,
         });
         let of_states = frequencies.reduce(f64::min);
         let lowest = of_states.unwrap_or(f64::INFINITY);
         let all = |is_twin: bool| {
-            let modes = self.sequences.iter().map(|sequence| match sequence {
+            let modes = sequences().map(|sequence| match sequence {
                 Sequence::Lanczos(lanczos) => lanczos.modes(count, operator, &self.duals),
                 Sequence::Arnoldi(arnoldi) => arnoldi.modes(count, operator, lowest, is_twin),
             });
@@ -155,6 +160,15 @@ impl Krylov {
 }
 
 impl Reduction {
+    fn new(operator: Operator, kind: Kind) -> Self {
+        Self {
+            selected: (0..operator.model.sources.len()).collect(),
+            operator,
+            kind,
+            has_other_sources: false,
+        }
+    }
+
     /// All modes of a small model, from dense matrices, for runs of about this `duration`. The time grows with the cube
     /// of the size. Returns `None` if the model shows that it [gains energy](crate::is_dissipative).
     pub fn complete(model: Model, duration: f64) -> Result<Option<Self>> {
@@ -163,7 +177,7 @@ impl Reduction {
         let products = Products::new(model.system.clone(), 1);
         let shift = complete::shift(&model.system, duration);
         let operator = Operator::new(model, products, shift, false, duration);
-        Ok(complete::decompose(&operator).map(|modes| Self { operator, kind: Kind::Complete(modes.into()) }))
+        Ok(complete::decompose(&operator).map(|modes| Self::new(operator, Kind::Complete(modes))))
     }
 
     /// Factors `A + s D + s^2 M`, with `s` at least `shift`, and starts a Krylov sequence from each load vector. The
@@ -199,7 +213,7 @@ impl Reduction {
         let mut krylov =
             Krylov { shifted, sequences: Vec::new(), duals: Vec::new(), dual_depth: 0, norms, slab_norms };
         krylov.start(&operator);
-        Ok(is_definite.then(|| Self { operator, kind: Kind::Krylov(krylov.into()) }))
+        Ok(is_definite.then(|| Self::new(operator, Kind::Krylov(krylov.into()))))
     }
 
     /// Starts a Lanczos sequence on `M^-1 A` from each load vector, which takes products alone. The `solver` packs the
@@ -220,7 +234,39 @@ impl Reduction {
         let packed = products.pool.lock().run(|| solver.pack(&model.system, threads));
         let operator = Operator::without_shift(model, products, duration);
         Ok(Explicit::new(&operator, packed)?
-            .map(|explicit| Self { operator, kind: Kind::Explicit(explicit.into()) }))
+            .map(|explicit| Self::new(operator, Kind::Explicit(explicit.into()))))
+    }
+
+    /// The model's sources. Their sequences grow together, which takes far less time than one after the other.
+    pub fn sources(&self) -> &[Source] {
+        &self.operator.model.sources
+    }
+
+    /// Makes later answers those of only these sources. Returns false, and changes nothing, unless the model has them all.
+    pub fn select(&mut self, sources: &[Source]) -> bool {
+        let indices = sources.iter().map(|source| self.sources().iter().position(|own| own == source));
+        indices.collect::<Option<Vec<usize>>>().map(|indices| self.selected = indices).is_some()
+    }
+
+    /// Starts again from other sources, and keeps the factors. Returns false if the modes cannot be found again.
+    pub fn replace_sources(&mut self, sources: Vec<Source>) -> Result<bool> {
+        self.selected = (0..sources.len()).collect();
+        self.has_other_sources = true;
+        self.operator.model.sources = sources;
+        self.operator.model.check()?;
+        self.start()
+    }
+
+    /// Discards all vectors or modes, and starts again. Returns false if the modes cannot be found again.
+    fn start(&mut self) -> Result<bool> {
+        match &mut self.kind {
+            Kind::Complete(modes) => {
+                return Ok(complete::decompose(&self.operator).map(|own| *modes = own).is_some());
+            }
+            Kind::Krylov(krylov) => krylov.start(&self.operator),
+            Kind::Explicit(explicit) => explicit.start(&self.operator)?,
+        }
+        Ok(true)
     }
 
     /// The number of vectors in each Krylov sequence, and whether it has ended.
@@ -253,18 +299,8 @@ impl Reduction {
     /// Turns on iterative refinement, which removes the factorisation's rounding and doubles the time. The Krylov
     /// sequences start again. Returns false if there is nothing to gain.
     pub fn refine(&mut self) -> bool {
-        if std::mem::replace(&mut self.operator.is_refined, true) {
-            return false;
-        }
-        match &mut self.kind {
-            Kind::Complete(modes) => {
-                let Some(refined) = complete::decompose(&self.operator) else { return false };
-                *modes = refined.into();
-            }
-            Kind::Krylov(krylov) => krylov.start(&self.operator),
-            Kind::Explicit(_) => return false,
-        }
-        true
+        let has_solves = !matches!(self.kind, Kind::Explicit(_));
+        has_solves && !std::mem::replace(&mut self.operator.is_refined, true) && self.start().unwrap_or(false)
     }
 
     /// The number of vectors in the longest Krylov sequence.
@@ -272,17 +308,21 @@ impl Reduction {
         self.lengths().iter().map(|own| own.0).max().unwrap_or(0)
     }
 
-    /// The number of vectors in all Krylov sequences, or the model's size if all its modes were computed.
+    /// The number of vectors in the selected Krylov sequences, or the model's size if all its modes were computed.
     pub fn vectors(&self) -> usize {
         match &self.kind {
             Kind::Complete(_) => self.operator.model.system.size(),
-            _ => self.lengths().iter().map(|own| own.0).sum(),
+            _ => {
+                let lengths = self.lengths();
+                self.selected.iter().map(|&source| lengths[source].0).sum()
+            }
         }
     }
 
     /// Whether more vectors would add nothing.
     pub fn is_complete(&self) -> bool {
-        self.lengths().iter().all(|&(_, has_ended)| has_ended)
+        let lengths = self.lengths();
+        lengths.is_empty() || self.selected.iter().all(|&source| lengths[source].1)
     }
 
     /// The factorisations and solves so far, with the solver's description.
@@ -306,10 +346,13 @@ impl Reduction {
         statistics
     }
 
-    /// The norms of outputs and loads for the error bound of slabs on the whole model, if they have been computed.
+    /// The norms of outputs and selected sources for the error bound of slabs on the whole model, if they have been computed.
     pub fn into_norms(self) -> Option<Norms> {
         let Kind::Krylov(krylov) = self.kind else { return None };
-        krylov.slab_norms
+        let mut norms = krylov.slab_norms.filter(|_| !self.has_other_sources)?;
+        norms.sources = self.selected.iter().map(|&source| norms.sources[source]).collect();
+        norms.responses = self.selected.iter().map(|&source| norms.responses[source].clone()).collect();
+        Some(norms)
     }
 
     /// The solver's warning, if it has one.
@@ -318,24 +361,26 @@ impl Reduction {
         krylov.shifted.warning()
     }
 
-    /// The response to one signal for each load vector, from at most `count` vectors of each Krylov sequence. Returns
+    /// The response to one signal for each [selected](Self::select) source, from at most `count` vectors of each Krylov sequence. Returns
     /// `None` if the signals do not all end at the same time, or if the vectors show that the model gains energy.
     pub fn answer(&self, signals: &[Arc<Profile>], count: usize) -> Option<Answer> {
         let Operator { model, shift, duration, .. } = &self.operator;
-        let Model { sources, .. } = model;
+        let sources = &self.selected;
         let end = signals.first()?.end();
         (signals.len() == sources.len() && signals.iter().all(|signal| signal.end() == end)).then_some(())?;
-        let actions = sources.iter().map(|source| source.action).collect();
+        let actions = sources.iter().map(|&source| model.sources[source].action).collect();
         let mut normalization = Normalization::Shifted(*shift);
         let (decomposition, actions, norms) = match &self.kind {
-            Kind::Complete(modes) => (modes.clone(), vec![Action::Force; sources.len()], Vec::new()),
+            Kind::Complete(modes) => {
+                (modes.of_sources(sources), vec![Action::Force; sources.len()], Vec::new())
+            }
             _ if end > *duration => return None,
             Kind::Krylov(krylov) => {
-                (krylov.decomposition(&self.operator, count)?.into(), actions, krylov.norms.clone())
+                (krylov.decomposition(&self.operator, sources, count)?, actions, krylov.norms.clone())
             }
             Kind::Explicit(explicit) => {
                 normalization = Normalization::Mass { slowest: duration.recip() };
-                (explicit.decomposition(&self.operator, count)?.into(), actions, explicit.norms.clone())
+                (explicit.decomposition(&self.operator, sources, count)?, actions, explicit.norms.clone())
             }
         };
         let damping = model.classical_damping();

@@ -52,6 +52,7 @@ impl ComputedMode {
 
 /// The Ritz values of a Lanczos sequence that has started from an output `c`. They are the nodes of a quadrature rule
 /// for `c' F(K) w`, where `K = s^2 S^-1 M`, `F` is any function, and `w` is the Lanczos residual vector of a load.
+#[derive(Clone)]
 pub(crate) struct Dual {
     pub(crate) output: usize,
     /// For each Ritz value: its frequency, its quadrature weight, and its weight in the output's own residual.
@@ -61,7 +62,7 @@ pub(crate) struct Dual {
 }
 
 /// The residual of the reduced solution for one load vector.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) enum Residual {
     #[default]
     None,
@@ -72,7 +73,7 @@ pub(crate) enum Residual {
 }
 
 /// The modes that one load vector or initial velocity excites.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Spectrum {
     /// The index of the first mode among the coordinates of the reduced model.
     pub(crate) first: usize,
@@ -174,6 +175,18 @@ pub(crate) struct Decomposition {
     pub(crate) twin: Option<Modes>,
     /// The lowest undamped frequency, in radians per unit of time; 0 for a rigid motion.
     pub(crate) lowest_frequency: Option<f64>,
+}
+
+impl Decomposition {
+    /// The modes of some of the sources, which must all drive the same coordinates.
+    pub(crate) fn of_sources(&self, sources: &[usize]) -> Self {
+        let chosen = |modes: &Modes| Modes {
+            spectra: sources.iter().map(|&source| modes.spectra[source].clone()).collect(),
+            shapes: modes.shapes.clone(),
+            states: modes.states.clone(),
+        };
+        Self { modes: chosen(&self.modes), twin: self.twin.as_ref().map(chosen), ..*self }
+    }
 }
 
 /// The lowest frequency of some oscillators.

@@ -14,6 +14,7 @@
 
 mod anything;
 mod calculix;
+mod cases;
 mod checkpoint;
 mod clock;
 mod doubt;
@@ -36,6 +37,7 @@ mod settings;
 mod source;
 mod strong_motion;
 mod table;
+mod tables_of_toml;
 mod text;
 mod units;
 mod unknowns;
@@ -43,6 +45,7 @@ mod unknowns;
 use std::path::Path;
 
 pub use anything::Contents;
+pub use cases::WrittenCase;
 pub use checkpoint::{decode_checkpoint, encode_checkpoint, read_checkpoint, write_checkpoint};
 use dg_runtime::SparseMatrix;
 pub use doubt::{Advice, Doubt, Warning};

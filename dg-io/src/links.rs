@@ -8,10 +8,10 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Fault, Parsed, Result};
-use crate::formats::refuse_part;
 use crate::formula::{Formula, FormulaLaw};
 use crate::numbering::Numbering;
 use crate::reader::Reader;
+use crate::tables_of_toml;
 use crate::text::fault_at;
 
 /// The keys that every link may have. Each law adds its own, and a link without a `law` has formulas.
@@ -237,30 +237,16 @@ impl<'a> LinkParser<'a> {
 }
 
 fn parse(text: &str, numbering: &Numbering) -> Parsed<LinkFile> {
-    const FORM: &str = "each link starts with a line [[link]]";
-    let document = DeTable::parse(text).map_err(|error| {
-        let place = error.span().map_or(0, |span| span.start);
-        fault_at(text, place, format!("it is no valid TOML: {}", error.message()))
-    })?;
     let mut links = Vec::new();
     let mut laws = Vec::new();
     let mut checksum = crc32fast::Hasher::new();
-    for (key, value) in document.get_ref() {
-        let fault = |reason: String| fault_at(text, key.span().start, reason);
-        if key.get_ref() != "link" {
-            return Err(fault(format!("`{}` is not known here: {FORM}", key.get_ref())));
-        }
-        for entry in value.get_ref().as_array().ok_or_else(|| fault(FORM.to_owned()))?.iter() {
-            let table = entry.get_ref().as_table().ok_or_else(|| fault(FORM.to_owned()))?;
-            let mut entry =
-                LinkParser { text, header: entry.span(), table, numbering, checksum: &mut checksum };
-            let (link, law) = entry.link(&links)?;
-            links.push(link);
-            laws.push(law);
-        }
-    }
-    if links.is_empty() {
-        return Err(Fault::new(format!("it has no link: {FORM}")));
+    for entry in tables_of_toml::parse(text, "link")? {
+        let table = entry.get_ref();
+        let (link, law) =
+            LinkParser { text, header: entry.span(), table, numbering, checksum: &mut checksum }
+                .link(&links)?;
+        links.push(link);
+        laws.push(law);
     }
     Ok(LinkFile { links, laws, checksum: checksum.finalize() })
 }
@@ -286,8 +272,7 @@ impl Reader {
     /// Reads a file as [`links`](Self::links) does, and also returns the laws as they are written and their checksum.
     pub fn link_file(&mut self, path: &Path, numbering: &Numbering) -> Result<LinkFile> {
         self.read(path, |_, source| {
-            refuse_part(source.part.as_deref())?;
-            let file = parse(&source.text()?.replace("\r\n", "\n").replace('\r', "\n"), numbering)?;
+            let file = parse(&tables_of_toml::text_of(source)?, numbering)?;
             let count = file.links.len();
             Ok((file, format!("TOML, {count} link{}", if count == 1 { "" } else { "s" })))
         })

@@ -85,6 +85,12 @@ impl Reader {
         self
     }
 
+    /// Takes all settings from another reader, and keeps what this one has read.
+    #[must_use]
+    pub fn with_settings_of(self, other: &Self) -> Self {
+        Self { settings: other.settings, ..self }
+    }
+
     /// The node and degree of freedom of each unknown, for a model that comes from no file.
     #[must_use]
     pub fn with_labels(mut self, labels: Vec<Label>) -> Self {

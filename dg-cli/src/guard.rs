@@ -1,10 +1,13 @@
 //! Checks beforehand that every output file can be written, and would overwrite no input and no other output.
 
+use std::collections::HashMap;
+use std::ffi::OsString;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use dg_io::{Reader, Replacement};
+use file_id::{FileId, get_file_id};
 
 use crate::{console, stdout};
 
@@ -31,13 +34,25 @@ pub(crate) fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Whether two paths name the same file, also through links, or would once that file is created.
-fn same(a: &Path, b: &Path) -> bool {
-    let identical = |a: &Path, b: &Path| same_file::is_same_file(a, b).unwrap_or(false);
-    match (a.exists(), b.exists()) {
-        (true, true) => a.is_file() && b.is_file() && identical(a, b),
-        _ => a.file_name() == b.file_name() && identical(folder(a), folder(b)),
+/// What two paths share if they name one file, also through links, or would once that file is created.
+#[derive(PartialEq, Eq, Hash)]
+struct Identity(FileId, Option<OsString>);
+
+impl Identity {
+    /// A pipe or a device has none, since it may well be named twice.
+    fn of(path: &Path) -> Option<Self> {
+        match path.exists() {
+            true => path.is_file().then(|| get_file_id(path).ok())?.map(|file| Self(file, None)),
+            false => Some(Self(get_file_id(folder(path)).ok()?, Some(path.file_name()?.to_owned()))),
+        }
     }
+}
+
+/// For the identity of each path, the first index at which it comes.
+fn indices<'a>(
+    paths: impl DoubleEndedIterator<Item = &'a Path> + ExactSizeIterator,
+) -> HashMap<Identity, usize> {
+    paths.enumerate().rev().filter_map(|(index, path)| Some((Identity::of(path)?, index))).collect()
 }
 
 /// Whether a new file could be made in place of this one, or of the one that it links to.
@@ -65,21 +80,27 @@ pub(crate) fn check(
     }
     let results: Vec<&PathBuf> = results.iter().filter(|path| !console::is_stdout(path)).collect();
     let outputs: Vec<&Path> = results.iter().map(|path| path.as_path()).chain(checkpoint).collect();
+    let inputs: Vec<&Path> = reader.log().iter().map(|(path, _)| path.as_path()).chain(resumed).collect();
+    let [of_inputs, of_outputs] = [&inputs, &outputs].map(|paths| indices(paths.iter().copied()));
     for (k, &output) in outputs.iter().enumerate() {
         let name = output.display();
+        let [own, partial] = [output, Replacement::of(output).partial()].map(Identity::of);
         // The checkpoint that the run resumes from may be overwritten by a new checkpoint, but not by a result.
-        let replacement = Replacement::of(output);
-        let mut inputs =
-            reader.log().iter().map(|(path, _)| path.as_path()).chain(resumed.filter(|_| k < results.len()));
-        if let Some(input) = inputs.find(|input| same(input, output) || same(input, replacement.partial())) {
-            bail!("{} is an input, and will not be overwritten", input.display());
+        let is_protected = |&&index: &&usize| k < results.len() || index < reader.log().len();
+        if let Some(&index) =
+            [&own, &partial].into_iter().flatten().filter_map(|id| of_inputs.get(id)).find(is_protected)
+        {
+            bail!("{} is an input, and will not be overwritten", inputs[index].display());
         }
         ensure!(
-            !outputs[..k].iter().any(|other| same(other, output)),
+            own.is_none_or(|own| of_outputs.get(&own) == Some(&k)),
             "{name} is named for two different outputs"
         );
-        if let Some(other) = outputs.iter().find(|other| same(other, replacement.partial())) {
-            bail!("{} is where {name} is kept until it is whole: choose another name", other.display());
+        if let Some(&other) = partial.and_then(|partial| of_outputs.get(&partial)) {
+            bail!(
+                "{} is where {name} is kept until it is whole: choose another name",
+                outputs[other].display()
+            );
         }
         ensure!(folder(output).is_dir(), "{name} cannot be written: its folder does not exist");
         ensure!(!output.is_dir(), "{name} is a folder");

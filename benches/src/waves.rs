@@ -4,7 +4,7 @@
 use std::f64::consts::{PI, TAU};
 
 use anyhow::Result;
-use dg_response::{BuiltinSolver, Question};
+use dg_response::{Answer, BuiltinSolver, Case, Evidence, Question};
 use dg_runtime::faer::{self, Mat, c64};
 use dg_runtime::{Field, PackedSystem, System, Weights};
 use serde_json::{Value, json};
@@ -77,10 +77,11 @@ impl Shot {
         c64::cis(-frequency * self.delay()) * 2.0 * square * (-square).exp() / (PI.sqrt() * self.hertz)
     }
 
-    fn load(&self, size: usize) -> Result<(Vec<f64>, dg_runtime::Signal<'static>)> {
+    fn case(&self, size: usize) -> Result<Case> {
         let mut force = vec![0.0; size];
         force[self.source] = 1.0;
-        Ok((force, dg_io::parse_signal(&format!("ricker(t - {}, {})", self.delay(), self.hertz))?))
+        Ok(Case::new()
+            .load(force, dg_io::parse_signal(&format!("ricker(t - {}, {})", self.delay(), self.hertz))?))
     }
 }
 
@@ -131,9 +132,10 @@ pub(crate) fn measure(solid: Solid, method: Method, threads: usize) -> Result<Va
             seconds(|| leapfrog.corrected(&shot, &times, threads))?
         }
         Method::Ours { solver, accuracy, degree, slabs, shots } => {
-            let _ = shots;
-            let (force, signal) = shot.load(solid.size())?;
-            let (time, answer) = seconds(|| {
+            let cases = (0..shots)
+                .map(|index| Shot::new(solid, index).case(solid.size()))
+                .collect::<Result<Vec<_>>>()?;
+            let (time, answers) = seconds(|| {
                 let mut question =
                     Question::new(&system).threads(threads).accuracy(accuracy).sample_times(&times);
                 question = question.fields(&[Field::Displacement]).unknowns(&shot.receivers);
@@ -143,12 +145,16 @@ pub(crate) fn measure(solid: Solid, method: Method, threads: usize) -> Result<Va
                     if name == "direct" { BuiltinSolver::Direct } else { BuiltinSolver::Iterative }
                 };
                 question = solver.map(builtin).into_iter().fold(question, Question::builtin_solver);
-                Ok(question.load(force, signal).answer()?)
+                Ok(question.cases(cases).answers()?)
             })?;
+            let answer = &answers[0];
+            let is_reached = |own: &Answer| own.summary.evidence.as_ref().is_none_or(Evidence::is_reached);
+            anyhow::ensure!(answers.iter().all(is_reached), "the accuracy was not reached");
             let (statistics, evidence) = (&answer.summary.statistics, answer.summary.evidence.as_ref());
             return Ok(json!({
                 "seconds": time,
                 "histories": answer.histories,
+
                 "unknowns": system.size(),
                 "matrix_bytes": matrix_bytes(&system),
                 "solver": statistics.solver,

@@ -19,9 +19,15 @@ pub(crate) struct Arguments {
     model: ModelArguments,
     #[command(flatten)]
     scheme: SchemeArguments,
-    /// Also estimate the condition numbers of the paper's slab matrices for this step
+    /// Forecast the solvers for this step, and estimate the condition numbers of the paper's slab matrices
     #[arg(long, value_name = "H")]
     dt: Option<f64>,
+    /// Test definiteness and find the frequencies even if the factors take long
+    #[arg(long)]
+    check: bool,
+    /// The most threads to use [default: one for each core]
+    #[arg(long, value_name = "K")]
+    pub(crate) threads: Option<NonZero<usize>>,
     /// List this many of the lowest frequencies, rigid modes too
     #[arg(long, value_name = "K", help_heading = "Results")]
     modes: Option<NonZero<usize>>,
@@ -53,6 +59,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     model::report_files(&reader);
     let (influence, system) = inputs?;
     examination.dt = arguments.dt;
+    examination.is_thorough = arguments.check;
+    examination.threads = arguments.threads.map_or(0, Into::into);
     examination.modes = arguments.modes.map(usize::from);
     examination.influence = influence;
     let report = examination.of(&system)?;

@@ -77,7 +77,7 @@ pub fn run(words: Vec<OsString>) -> u8 {
         Command::Matrices(arguments) => matrices::run(&arguments),
         Command::Analyze(arguments) => analyze::run(&arguments),
         Command::Generate(arguments) => generate::run(&arguments),
-        Command::Inspect(arguments) => set_up(None).and_then(|()| inspect::run(&arguments)),
+        Command::Inspect(arguments) => set_up(arguments.threads).and_then(|()| inspect::run(&arguments)),
         Command::Solve(arguments) => set_up(arguments.threads).and_then(|()| {
             ranks = arguments.solver.ranks(arguments.threads)?;
             let own_matches = matches.subcommand().map_or(&matches, |(_, own)| own);

@@ -16,7 +16,7 @@ use crate::errors::Result;
 use crate::matrix::Matrix;
 use crate::work::{TIME_SLICE, detached};
 
-const FAILED: &str = "a callback has failed";
+pub(crate) const FAILED: &str = "a callback has failed";
 
 #[derive(Default)]
 struct Shared {
@@ -50,7 +50,7 @@ impl Callbacks {
     }
 }
 
-fn write(vector: &Bound<'_, PyAny>, values: &mut [f64]) -> PyResult<()> {
+pub(crate) fn write(vector: &Bound<'_, PyAny>, values: &mut [f64]) -> PyResult<()> {
     let vector: PyReadonlyArray1<'_, f64> = vector.extract()?;
     values.iter_mut().zip(vector.as_array()).for_each(|(value, own)| *value = *own);
     Ok(())
@@ -76,7 +76,7 @@ impl Callbacks {
         self.0.is_raised.load(Ordering::SeqCst)
     }
 
-    fn call<T>(&self, callback: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
+    pub(crate) fn call<T>(&self, callback: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
         self.0.calls.fetch_add(1, Ordering::SeqCst);
         let value = if self.is_raised() { None } else { Python::try_attach(callback) };
         self.0.calls.fetch_sub(1, Ordering::SeqCst);

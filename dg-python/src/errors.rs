@@ -65,6 +65,7 @@ impl From<Error> for Failure {
             | Error::NonFiniteSolution { .. }
             | Error::NotConverged { .. }
             | Error::ToleranceUnreachable { .. }
+            | Error::Stalled { .. }
             | Error::Callback(_)
             | Error::Solver(_) => numerical,
             _ => bad_input,

@@ -12,7 +12,8 @@ use rayon::ThreadPoolBuilder;
 
 use crate::errors::{Result, bad_input, chosen, out_of_memory};
 use crate::keywords::{KEYWORDS, PRESCRIBED_KEYWORDS, texts};
-use crate::matrix::{Array, Matrix, System, Vector, copied};
+use crate::matrix::{Array, Matrix, Vector, copied};
+use crate::system::System;
 use crate::work::detached;
 
 /// Something that was read, with the warnings about its files.

@@ -7,11 +7,14 @@ mod files;
 mod integrator;
 mod keywords;
 mod matrix;
+mod operators;
 mod question;
 mod reports;
 mod rows;
 mod run;
 mod signal;
+mod solver;
+mod system;
 mod work;
 
 use pyo3::prelude::*;
@@ -28,10 +31,11 @@ mod _native {
         callbacks::Callbacks,
         files::{Numbering, Reader, check_record},
         integrator::Integrator,
-        matrix::{Matrix, System},
+        matrix::Matrix,
         reports::{analyze, generate, inspect, rayleigh_for_ratio, spectrum, suite_peaks, time_matrices},
         run::{PeakSearch, Run},
-        signal::check_formula,
+        signal::{check_formula, check_interpolation},
+        system::System,
     };
 
     #[pymodule_export]

@@ -1,11 +1,10 @@
-//! Matrices, and the system that three of them make.
+//! Matrices and vectors, to and from NumPy.
 
 use dg_runtime::SparseMatrix;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::errors::{Result, bad_input};
-use crate::work::detached;
 
 pub(crate) type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 pub(crate) type Vector<'py> = PyReadonlyArray1<'py, f64>;
@@ -76,38 +75,5 @@ impl Matrix {
             starts.push(values.len() as i64);
         }
         (self.shape(), values.into_pyarray(py), columns.into_pyarray(py), starts.into_pyarray(py))
-    }
-}
-
-#[pyclass(frozen, module = "dgtime._native")]
-pub(crate) struct System(pub(crate) dg_runtime::System);
-
-#[pymethods]
-impl System {
-    #[new]
-    fn new(
-        py: Python<'_>,
-        mass: &Matrix,
-        stiffness: &Matrix,
-        damping: Option<&Matrix>,
-        rayleigh: [f64; 2],
-    ) -> Result<Self> {
-        detached(py, || {
-            let system = dg_runtime::System::new(&mass.0, &stiffness.0)?;
-            let system =
-                damping.into_iter().try_fold(system, |system, damping| system.with_damping(&damping.0))?;
-            Ok(Self(system.with_rayleigh(rayleigh[0], rayleigh[1])?))
-        })
-    }
-
-    #[getter]
-    fn size(&self) -> usize {
-        self.0.size()
-    }
-
-    /// The mass, the stiffness and any damping matrix.
-    fn matrices(&self) -> Vec<Matrix> {
-        let all = [self.0.mass(), self.0.stiffness()].into_iter().chain(self.0.damping());
-        all.map(|matrix| Matrix(matrix.clone())).collect()
     }
 }

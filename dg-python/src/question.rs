@@ -1,14 +1,16 @@
 //! Builds a [`Question`] from two dictionaries of checked arguments. Most keys are keywords of `dgtime.solve`.
 
-use dg_response::{Question, Route};
+use dg_response::{Case, Question, Route};
 use dg_runtime::{Bilinear, Field, Strategy, Tabulated};
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
 use crate::callbacks::Callbacks;
 use crate::errors::{Failure, Result, bad_input, chosen};
-use crate::matrix::{Matrix, System, Vector, copied};
-use crate::signal::{Signal, Table};
+use crate::matrix::{Matrix, Vector, copied};
+use crate::signal::{Signal, Table, interpolation};
+use crate::solver::Choice;
+use crate::system::System;
 
 const ROUTES: [(&str, Option<Route>); 3] =
     [("auto", None), ("subspace", Some(Route::Subspace)), ("full", Some(Route::Full))];
@@ -47,6 +49,55 @@ impl Link {
     }
 }
 
+/// A ground motion's influence, scale, acceleration and support inertia.
+type GroundMotion<'py> = (Vector<'py>, f64, Signal<'py>, Option<Vector<'py>>);
+
+/// A set of loads: those of the whole run, or of one case.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Loads<'py> {
+    terms: Vec<(Vector<'py>, Signal<'py>)>,
+    /// The times, the rows and the interpolation of each table of the whole load.
+    tables: Vec<(Vector<'py>, PyReadonlyArray2<'py, f64>, String)>,
+    /// A callable for the whole load vector, and its breakpoints.
+    function: Option<(Py<PyAny>, Vec<f64>)>,
+    ground_motions: Vec<GroundMotion<'py>>,
+    prescribe: Vec<(Vec<usize>, Signal<'py>)>,
+    prescribe_acceleration: Vec<(Vec<usize>, Table<'py>)>,
+}
+
+impl Loads<'_> {
+    fn case(self, callbacks: &Callbacks) -> Result<Case> {
+        let mut case = Case::new();
+        for (vector, signal) in self.terms {
+            case = case.load(copied(&vector), signal.build(callbacks)?);
+        }
+        for (times, rows, name) in self.tables {
+            case = case.load_table(
+                &copied(&times),
+                Vec::from_iter(rows.as_array().iter().copied()),
+                interpolation(&name)?,
+            );
+        }
+        if let Some((function, breakpoints)) = self.function {
+            case = case.load_fn(callbacks.load(function), &breakpoints);
+        }
+        for (influence, scale, signal, inertia) in self.ground_motions {
+            case = case.ground_motion(&copied(&influence), scale, signal.build(callbacks)?);
+            case = inertia.iter().map(copied).fold(case, Case::support_inertia);
+        }
+        for (unknowns, signal) in self.prescribe {
+            case = case.prescribe(&unknowns, signal.build(callbacks)?);
+        }
+        for (unknowns, table) in self.prescribe_acceleration {
+            let motion =
+                dg_runtime::Signal::from_interpolated_accelerations(table.samples(), table.interpolation()?)?;
+            case = case.prescribe(&unknowns, motion);
+        }
+        Ok(case)
+    }
+}
+
 /// The arguments that `solve` and `Integrator` share: the model, all that drives it, and how its slabs are solved.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -54,16 +105,10 @@ pub(crate) struct Problem<'py> {
     system: Bound<'py, System>,
     u0: Option<Vector<'py>>,
     v0: Option<Vector<'py>>,
-    load_terms: Vec<(Vector<'py>, Signal<'py>)>,
-    load_tables: Vec<(Vector<'py>, PyReadonlyArray2<'py, f64>)>,
-    /// A callable for the whole load vector, and its breakpoints.
-    load_function: Option<(Py<PyAny>, Vec<f64>)>,
-    /// Each motion's influence, scale, acceleration and support inertia. The records of a suite share the vectors.
-    ground_motions: Vec<(Vector<'py>, f64, Signal<'py>, Option<Vector<'py>>)>,
-    is_suite: bool,
+    loads: Loads<'py>,
+    /// An iterable of the [`Loads`] of each case, so that only one case's dense vectors exist at a time.
+    cases: Option<Bound<'py, PyAny>>,
     fix: Vec<usize>,
-    prescribe: Vec<(Vec<usize>, Signal<'py>)>,
-    prescribe_acceleration: Vec<(Vec<usize>, Table<'py>)>,
     /// Each link, with the unknowns and the weights of its deformation.
     links: Vec<(Link, Vec<(usize, f64)>)>,
     force: Option<Py<PyAny>>,
@@ -74,6 +119,7 @@ pub(crate) struct Problem<'py> {
     degree: Option<usize>,
     quadrature: String,
     coupled: bool,
+    solver: Choice,
     threads: Option<usize>,
     memory_limit: Option<usize>,
 }
@@ -90,36 +136,15 @@ impl Problem<'_> {
         question = self.u0.iter().fold(question, |question, u| question.displacement(&copied(u)));
         question = self.v0.iter().fold(question, |question, v| question.velocity(&copied(v)));
 
-        for (vector, signal) in self.load_terms {
-            question = question.load(copied(&vector), signal.build(callbacks)?);
+        question = self.solver.apply(question, callbacks)?.loads(self.loads.case(callbacks)?);
+        if let Some(cases) = self.cases {
+            let mut outcome = Ok(());
+            let case = |loads: PyResult<Bound<'_, PyAny>>| loads?.extract::<Loads<'_>>()?.case(callbacks);
+            question = question.cases(
+                cases.try_iter()?.map(case).map_while(|own| own.map_err(|error| outcome = Err(error)).ok()),
+            );
+            outcome?;
         }
-        for (times, rows) in self.load_tables {
-            question = question.load_table(&copied(&times), Vec::from_iter(rows.as_array().iter().copied()));
-        }
-        if let Some((function, breakpoints)) = self.load_function {
-            question = question.load_fn(callbacks.load(function), &breakpoints);
-        }
-        let mut motions = self.ground_motions.into_iter();
-        while let Some((influence, scale, signal, inertia)) = motions.next() {
-            let signal = signal.build(callbacks)?;
-            question = if self.is_suite {
-                let others =
-                    motions.by_ref().map(|(_, scale, signal, _)| Ok((scale, signal.build(callbacks)?)));
-                let records: Result<Vec<_>> = [Ok((scale, signal))].into_iter().chain(others).collect();
-                question.suite(&copied(&influence), records?)
-            } else {
-                question.ground_motion(&copied(&influence), scale, signal)
-            };
-            question = inertia.iter().map(copied).fold(question, Question::support_inertia);
-        }
-        for (unknowns, signal) in self.prescribe {
-            question = question.prescribe(&unknowns, signal.build(callbacks)?);
-        }
-        for (unknowns, table) in self.prescribe_acceleration {
-            question =
-                question.prescribe(&unknowns, dg_runtime::Signal::from_accelerations(table.samples())?);
-        }
-
         let py = self.system.py();
         for (index, (link, weights)) in self.links.into_iter().enumerate() {
             let named = |Failure(error)| bad_input(format!("`links[{index}]`: {}", error.value(py)));

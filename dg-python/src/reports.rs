@@ -8,8 +8,9 @@ use pyo3::types::PyDict;
 
 use crate::errors::{Result, bad_input};
 use crate::keywords::KEYWORDS;
-use crate::matrix::{System, Vector, copied};
+use crate::matrix::{Vector, copied};
 use crate::signal::Table;
+use crate::system::System;
 use crate::work::detached;
 
 /// The family, the degree and the quadrature.
@@ -71,9 +72,13 @@ pub(crate) fn inspect<'py>(
     dt: Option<f64>,
     modes: Option<usize>,
     influence: Option<Vector<'_>>,
+    how: (bool, Option<usize>),
 ) -> Result<Bound<'py, PyAny>> {
     let mut examination = Examination::new(method(&scheme)?);
     examination.dt = dt;
+    let (check, threads) = how;
+    examination.is_thorough = check;
+    examination.threads = threads.unwrap_or(0);
     examination.modes = modes;
     examination.influence = influence.as_ref().map(copied);
     let report = detached(py, || Ok(examination.of(&system.0)?))?;

@@ -127,6 +127,7 @@ pub(crate) fn statistics_dict<'py>(
     facts.set_item("rejected", statistics.rejected)?;
     facts.set_item("factorizations", statistics.factorizations)?;
     facts.set_item("solves", statistics.solves)?;
+    facts.set_item("iterations", statistics.iterations)?;
     facts.set_item("threads", statistics.threads)?;
     facts.set_item("factor_bytes", statistics.factor_bytes)?;
     facts.set_item("solver", &statistics.solver)?;

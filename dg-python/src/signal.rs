@@ -1,9 +1,10 @@
 //! Functions of time, in each form that the user can give.
 
+use dg_runtime::Interpolation;
 use pyo3::prelude::*;
 
 use crate::callbacks::Callbacks;
-use crate::errors::Result;
+use crate::errors::{Result, chosen};
 use crate::matrix::Vector;
 
 /// A `dgtime.Table` with one value for each time.
@@ -11,9 +12,19 @@ use crate::matrix::Vector;
 pub(crate) struct Table<'py> {
     t: Vector<'py>,
     values: Vector<'py>,
+    interpolation: String,
+}
+
+/// The interpolation of this name.
+pub(crate) fn interpolation(name: &str) -> Result<Interpolation> {
+    chosen("interpolation", name, &Interpolation::NAMED)
 }
 
 impl Table<'_> {
+    pub(crate) fn interpolation(&self) -> Result<Interpolation> {
+        interpolation(&self.interpolation)
+    }
+
     pub(crate) fn samples(&self) -> Vec<(f64, f64)> {
         self.t.as_array().iter().copied().zip(self.values.as_array().iter().copied()).collect()
     }
@@ -31,7 +42,7 @@ impl Signal<'_> {
     pub(crate) fn build(self, callbacks: &Callbacks) -> Result<dg_runtime::Signal<'static>> {
         Ok(match self {
             Self::Formula(text) => dg_io::parse_signal(&text)?,
-            Self::Table(table) => dg_runtime::Signal::table(table.samples())?,
+            Self::Table(table) => dg_runtime::Signal::interpolated(table.samples(), table.interpolation()?)?,
             Self::Function { function, derivative, breakpoints } => {
                 let signal =
                     dg_runtime::Signal::new(callbacks.scalar(function)).with_breakpoints(breakpoints);
@@ -40,6 +51,11 @@ impl Signal<'_> {
             }
         })
     }
+}
+
+#[pyfunction]
+pub(crate) fn check_interpolation(name: &str) -> Result<()> {
+    interpolation(name).map(drop)
 }
 
 #[pyfunction]

@@ -76,9 +76,9 @@ pub enum Refusal {
     NonFiniteLoadTable { time: f64, row: usize, value: f64 },
     /// The load alone needs more `slabs` of this `degree` than any run can take.
     LoadTooFast { slabs: f64, degree: usize },
-    /// A suite has no record.
-    EmptySuite,
-    /// One answer was asked of a suite.
+    /// This `case` prescribes other unknowns than the first does.
+    OtherSupports { case: usize },
+    /// One answer was asked of a suite, or of cases.
     SeveralAnswers,
     /// A subspace was asked for, but the loads have no vectors to start it from.
     NoSubspace,
@@ -222,8 +222,12 @@ impl Message for Refusal {
             Self::LoadTooFast { slabs, degree } => format!(
                 "the load alone needs {slabs:.0e} slabs of degree {degree}: check the units of its frequency and of {end}"
             ),
-            Self::EmptySuite => "a suite needs a record".into(),
-            Self::SeveralAnswers => "a suite has several answers: use `answers`".into(),
+            Self::OtherSupports { case } => format!(
+                "{} prescribes other unknowns than the first, but all cases share one model: give a support that rests \
+                 the motion 0",
+                face.place("case", *case)
+            ),
+            Self::SeveralAnswers => "a suite or a list of cases has several answers: use `answers`".into(),
             Self::NoSubspace => format!(
                 "a load function, a table of many patterns or a nonlinear force has no vectors to start a subspace from: \
                  give terms and links, or take {full_route}"

@@ -20,6 +20,11 @@ impl Events {
         self.list.push(Arc::new(Mutex::new(event)));
     }
 
+    /// The same events for another case, which may rest elsewhere.
+    pub(crate) fn for_another_case(&self) -> Self {
+        Self { list: self.list.clone(), rest: Arc::default() }
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.list.is_empty()
     }

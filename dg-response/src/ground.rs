@@ -5,6 +5,7 @@
 //! columns of `M`.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use dg_reduce::RIGID;
 use dg_runtime::check::VISIBLE_ERROR;
@@ -25,12 +26,30 @@ const STEPS_FOR_AN_UNKNOWN: usize = 10;
 /// support. A softer one is a mount or rounding, and a stiffer one a penalty, whose unknown is the support itself.
 const LIKE_AN_ELEMENT: f64 = 1e3;
 
-pub(crate) struct GroundMotion {
+/// The way in which the ground moves, as the user gives it.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Direction {
     pub(crate) influence: Vec<f64>,
     /// For each unknown, its mass coupling to supports outside the model, times their motion, if that is known.
     pub(crate) support_inertia: Option<Vec<f64>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct GroundMotion {
+    /// The motions of several cases share an equal direction, and so the work of finding its load.
+    pub(crate) direction: Arc<Direction>,
     pub(crate) scale: f64,
     pub(crate) acceleration: Signal<'static>,
+}
+
+/// What a direction of the ground means for a model.
+pub(crate) struct GroundLoad {
+    /// The influence, with the motion of the supports filled in.
+    pub(crate) influence: Vec<f64>,
+    /// The load of a ground acceleration of 1.
+    pub(crate) vector: Vec<f64>,
+    lost_coupling: Option<Warning>,
+    is_rigid_mode: bool,
 }
 
 /// The findings about a model's ground motions, from which their warnings follow.
@@ -43,11 +62,11 @@ pub(crate) struct GroundWarnings {
 }
 
 impl GroundWarnings {
-    pub(crate) fn new(motions: &[GroundMotion], problem: &Problem) -> Self {
+    pub(crate) fn new(loads: &[Arc<GroundLoad>], problem: &Problem) -> Self {
         Self {
-            lost_coupling: motions.iter().find_map(|motion| motion.lost_coupling(problem)),
-            is_loose: problem.force.is_none() && motions.iter().any(|motion| motion.is_rigid_mode(problem)),
-            must_stand: !motions.is_empty() && !problem.is_nonlinear(),
+            lost_coupling: loads.iter().find_map(|load| load.lost_coupling.clone()),
+            is_loose: problem.force.is_none() && loads.iter().any(|load| load.is_rigid_mode),
+            must_stand: !loads.is_empty() && !problem.is_nonlinear(),
         }
     }
 
@@ -142,19 +161,27 @@ fn solve_among(system: &System, held: &[usize], mut residual: Vec<f64>) -> Resul
     Ok(solution)
 }
 
-impl GroundMotion {
-    /// The load vector of a ground acceleration of 1.
-    pub(crate) fn load(&self, system: &System) -> Result<Vec<f64>> {
-        let mut load = inertia(system, &self.influence)?;
-        load.iter_mut().for_each(|force| *force *= -self.scale);
-        add_scaled(&mut load, -self.scale, self.support_inertia.as_deref().unwrap_or_default());
-        Ok(load)
+impl Direction {
+    /// Checks the direction against a problem, whose held unknowns must be valid.
+    pub(crate) fn load(mut self, problem: &Problem) -> Result<GroundLoad> {
+        let size = problem.system.size();
+        let lengths =
+            [("influence", Some(&self.influence)), ("support inertia", self.support_inertia.as_ref())];
+        for (name, length) in lengths.into_iter().filter_map(|(name, own)| Some((name, own?.len()))) {
+            require(length == size, Refusal::VectorSize { vector: name, len: length, size })?;
+        }
+        self.move_supports(problem)?;
+        let mut vector = inertia(&problem.system, &self.influence)?;
+        add_scaled(&mut vector, 1.0, self.support_inertia.as_deref().unwrap_or_default());
+        vector.iter_mut().for_each(|force| *force = -*force);
+        let (lost_coupling, is_rigid_mode) = (self.lost_coupling(problem), self.is_rigid_mode(problem));
+        Ok(GroundLoad { influence: self.influence, vector, lost_coupling, is_rigid_mode })
     }
 
     /// Fills in the influence vector at supports where it is 0, by the motion that leaves them free of force. For a
     /// rigid motion, that is the same motion. The vector is left as it is unless this lessens the forces on the free
     /// unknowns, so the static shape under one of several supports stays.
-    pub(crate) fn move_supports(&mut self, problem: &Problem) -> Result<()> {
+    fn move_supports(&mut self, problem: &Problem) -> Result<()> {
         let system = &problem.system;
         let mut resting = problem.held();
         resting.retain(|&unknown| self.influence[unknown] == 0.0);

@@ -1,12 +1,12 @@
 //! A validated `Question`: the problem, its output columns and times, and the settings.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
-use dg_runtime::{Builder, Family, Method, Profile, Quadrature, Signal, Snapshot, Strategy, System};
+use dg_runtime::{Builder, Family, Method, Profile, Quadrature, Snapshot, Strategy, System};
 
 use crate::error::{Error, Result};
 use crate::events::Events;
+use crate::later::LaterCases;
 use crate::output::{Columns, Recorder, SinkResult};
 use crate::problem::Problem;
 use crate::solver::SharedSolver;
@@ -76,8 +76,7 @@ pub(crate) struct Job {
     pub(crate) sample_times: Option<Arc<[f64]>>,
     pub(crate) events: Events,
     pub(crate) settings: Settings,
-    /// The load records that are still to be run. Each becomes the signal of the load's last term in turn.
-    pub(crate) records: VecDeque<Signal<'static>>,
+    pub(crate) later: LaterCases,
     /// Each of the problem's signals as polynomial pieces, and last any load function. Empty for a fixed step.
     pub(crate) profiles: Vec<Arc<Profile>>,
 }
@@ -87,6 +86,15 @@ impl Job {
     pub(crate) fn rows_hint(&self) -> usize {
         let of_spacing = self.sample_dt.map(|dt| (self.t_end / dt) as usize);
         self.sample_times.as_ref().map(|times| times.len()).or(of_spacing).unwrap_or(0)
+    }
+
+    /// Whether the model cannot gain energy. The test factors any damping matrix, so all cases share its answer.
+    pub(crate) fn is_dissipative(&self) -> Result<bool> {
+        if let Some(&known) = self.later.is_dissipative.get() {
+            return Ok(known);
+        }
+        let found = dg_reduce::is_dissipative(&self.free, self.settings.solver.memory_limit)?;
+        Ok(*self.later.is_dissipative.get_or_init(|| found))
     }
 
     /// The builder of an integrator on the whole model.

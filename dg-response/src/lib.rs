@@ -26,12 +26,14 @@
 
 mod accuracy;
 mod answer;
+mod case;
 mod damping;
 mod equilibrium;
 mod error;
 mod events;
 mod ground;
 mod job;
+mod later;
 mod load_table;
 mod load_warnings;
 mod modes;
@@ -46,14 +48,17 @@ mod schemes;
 mod simulation;
 mod slowest;
 mod solver;
+mod spare;
 mod spectrum;
 mod state;
 mod subspace;
+mod template;
 mod times;
 mod trial;
 mod warning;
 
 pub use answer::{Answer, SuitePeaks};
+pub use case::Case;
 pub use damping::rayleigh_for_ratio;
 pub use dg_reduce::PeakSearch;
 pub use dg_runtime;
@@ -65,7 +70,9 @@ pub use output::{
     SlabOutput, Summary,
 };
 pub use question::Question;
-pub use report::{EffectiveMasses, Examination, Fact, Listing, ModelReport, SchemeReport, StepGoal};
+pub use report::{
+    EffectiveMasses, Examination, Fact, IterationForecast, Listing, ModelReport, SchemeReport, StepGoal,
+};
 pub use run::Run;
 pub use simulation::{Ramp, Simulation, SimulationState};
 pub use solver::BuiltinSolver;

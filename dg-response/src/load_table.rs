@@ -3,7 +3,10 @@
 //! Most such tables hold a few patterns in space, each with its own history. Elimination with complete pivoting finds
 //! those, `F[k][i] = sum over j of signal_j(t_k) vector_j[i]`, so that the load can start a subspace.
 
-use dg_runtime::Signal;
+use std::sync::OnceLock;
+
+use dg_runtime::vectors::add_scaled;
+use dg_runtime::{Interpolation, Signal};
 
 use crate::error::{Refusal, Result, require};
 
@@ -13,12 +16,15 @@ const ROUNDING: f64 = 1e-13;
 /// A load vector, with the signal that multiplies it.
 type Pattern = (Vec<f64>, Signal<'static>);
 
-/// A load on every unknown that is linear between its times, and zero outside them.
+/// A load on every unknown that is interpolated between its times, and zero outside them.
 pub(crate) struct LoadTable {
     times: Vec<f64>,
     /// A row for each time, with an entry for each unknown.
     rows: Vec<f64>,
     size: usize,
+    interpolation: Interpolation,
+    /// The second derivatives of a spline, laid out like the `rows`, once the table is interpolated whole.
+    curvatures: OnceLock<Vec<f64>>,
 }
 
 /// The place and the magnitude of the largest entry.
@@ -41,7 +47,17 @@ fn carry_errors(errors: &mut [f64], pivot: usize, pattern: &[f64], history: &[f6
 }
 
 impl LoadTable {
-    pub(crate) fn new(times: Vec<f64>, rows: Vec<f64>, size: usize) -> Result<Self> {
+    pub(crate) fn new(
+        times: Vec<f64>,
+        rows: Vec<f64>,
+        size: usize,
+        interpolation: Interpolation,
+    ) -> Result<Self> {
+        Self::check(&times, &rows, size)?;
+        Ok(Self { times, rows, size, interpolation, curvatures: OnceLock::new() })
+    }
+
+    pub(crate) fn check(times: &[f64], rows: &[f64], size: usize) -> Result<()> {
         require(times.len() >= 2, Refusal::TooFewSamples)?;
         require(
             times.len().checked_mul(size) == Some(rows.len()),
@@ -52,7 +68,7 @@ impl LoadTable {
             return Err(Refusal::NonFiniteLoadTable { time, row: place % size, value }.into());
         }
         Signal::table(times.iter().map(|&time| (time, 0.0)))?;
-        Ok(Self { times, rows, size })
+        Ok(())
     }
 
     pub(crate) fn times(&self) -> &[f64] {
@@ -73,7 +89,7 @@ impl LoadTable {
     }
 
     fn signal(&self, values: impl IntoIterator<Item = f64>) -> Result<Signal<'static>> {
-        Ok(Signal::table(self.times.iter().copied().zip(values))?)
+        Ok(Signal::interpolated(self.times.iter().copied().zip(values), self.interpolation)?)
     }
 
     /// Whether every value has no more digits than single precision holds.
@@ -146,5 +162,23 @@ impl LoadTable {
         for ((force, before), after) in load.iter_mut().zip(self.row(latest)).zip(self.row(next)) {
             *force += before + share * (after - before);
         }
+        if self.interpolation != Interpolation::Linear {
+            let curvatures = self.curvatures.get_or_init(|| self.curvatures());
+            let sag = (self.times[next] - self.times[latest]).powi(2) * share * (1.0 - share) / 6.0;
+            for (sample, weight) in [(latest, 2.0 - share), (next, 1.0 + share)] {
+                add_scaled(load, -sag * weight, &curvatures[sample * self.size..][..self.size]);
+            }
+        }
+    }
+
+    fn curvatures(&self) -> Vec<f64> {
+        let mut all = vec![0.0; self.rows.len()];
+        for (unknown, _) in self.peaks() {
+            let values = self.rows[unknown..].iter().step_by(self.size);
+            let samples: Vec<(f64, f64)> = self.times.iter().copied().zip(values.copied()).collect();
+            let column = all[unknown..].iter_mut().step_by(self.size);
+            column.zip(self.interpolation.curvatures(&samples)).for_each(|(entry, own)| *entry = own);
+        }
+        all
     }
 }

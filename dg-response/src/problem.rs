@@ -108,6 +108,12 @@ impl Problem {
         }
     }
 
+    /// Moves the problem out, and leaves only its system.
+    pub(crate) fn take(&mut self) -> Self {
+        let empty = Self::at_rest(self.system.clone());
+        std::mem::replace(self, empty)
+    }
+
     pub(crate) fn add_table(&mut self, table: LoadTable) -> Result<()> {
         let needs_terms = self.modal_damping != 0.0;
         let most = if needs_terms { MOST_PATTERNS_IN_A_SUBSPACE } else { MOST_PATTERNS };
@@ -150,6 +156,15 @@ impl Problem {
             function(t, &mut values);
             values.iter().zip(&weights).map(|(value, weight)| value * weight).sum()
         })
+    }
+
+    /// Whether two problems of one model differ in no more than their signals.
+    pub(crate) fn has_same_vectors(&self, other: &Self) -> bool {
+        let same_terms =
+            self.terms.iter().map(|term| &term.vector).eq(other.terms.iter().map(|term| &term.vector));
+        let same_supports =
+            self.supports.iter().map(|own| &own.unknowns).eq(other.supports.iter().map(|own| &own.unknowns));
+        same_terms && same_supports && self.has_sources() && other.has_sources()
     }
 
     pub(crate) fn is_nonlinear(&self) -> bool {

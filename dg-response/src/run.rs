@@ -2,6 +2,7 @@
 
 use dg_runtime::check::Rounding;
 use dg_runtime::solver::MemoryLimit;
+use dg_runtime::wording::Setting;
 use dg_runtime::{Integrator, Link, Snapshot, Steps};
 
 use crate::accuracy::{Paused, Search, choose_for_slabs};
@@ -12,7 +13,8 @@ use crate::job::Job;
 use crate::output::{ColumnGroup, Recorder, Route, Sink, Summary};
 use crate::slowest::Slowest;
 use crate::state::{Checksums, Record, RunState};
-use crate::times::{check_times, end_of};
+use crate::template::{CaseJob, Template};
+use crate::times::check_times;
 use crate::trial::{Leg, Trial};
 use crate::warning::Warning;
 use crate::{load_warnings, profiles, schemes};
@@ -35,13 +37,16 @@ impl Control {
 pub(crate) struct RunOptions {
     pub(crate) control: Control,
     pub(crate) route: Option<Route>,
-    /// The end time, if the user has given one.
-    pub(crate) t_end: Option<f64>,
-    /// With a static start, the number of leading terms of the load that the equilibrium balances.
-    pub(crate) static_terms: Option<usize>,
-    pub(crate) ground: GroundWarnings,
+    pub(crate) starts_static: bool,
     pub(crate) is_rayleigh_recognised: bool,
     pub(crate) checksums: Checksums,
+}
+
+/// The loads of a static start, the displacement that balances them, and the links at rest there.
+struct Equilibrium {
+    statics: Statics,
+    displacement: Vec<f64>,
+    links: Vec<Link<'static>>,
 }
 
 enum Stepping {
@@ -72,7 +77,9 @@ enum Stepping {
 /// # Ok::<(), dg_response::Error>(())
 /// ```
 pub struct Run {
+    template: Template,
     job: Job,
+    ground: GroundWarnings,
     options: RunOptions,
     stepping: Stepping,
     recorder: Recorder,
@@ -80,6 +87,8 @@ pub struct Run {
     is_prepared: bool,
     /// The loads of a static start, until the run is prepared.
     statics: Option<Statics>,
+    /// The latest static start, which serves the next case too if that has the same loads at rest.
+    equilibrium: Option<Equilibrium>,
     /// The checkpoint of a static start with links. A run is set up at once, so that bad input is refused before
     /// anything is written. But where links rest is known only after a factorisation, so such a run is set up again.
     resumed: Option<(Snapshot, RunState)>,
@@ -104,10 +113,18 @@ impl Stepping {
 }
 
 impl RunOptions {
-    fn survey(&self, job: &mut Job) {
+    /// Checks the times of a case's job, takes out the loads of a static start, and surveys the rest. The load's first
+    /// `own_terms` are no ground motions. Returns the static loads, and the warnings about all.
+    fn set_up(&self, job: &mut Job, own_terms: usize) -> Result<(Option<Statics>, Vec<Warning>)> {
+        check_times(job, self.control.is_accuracy())?;
+        let warnings = load_warnings::of_loads(&job.problem, job.t_end);
+        let statics =
+            self.starts_static.then(|| Statics::take_from(&mut job.problem, own_terms)).transpose()?;
         if !matches!(self.control, Control::Fixed(_)) {
             profiles::survey(job, !self.control.is_accuracy());
         }
+        job.settings.solver.spare.start_case(job.later.count() > 0);
+        Ok((statics, warnings))
     }
 
     fn stepping(&self, job: &Job, snapshot: Option<Snapshot>) -> Result<Stepping> {
@@ -130,20 +147,21 @@ impl RunOptions {
 
 impl Run {
     pub(crate) fn new(
-        mut job: Job,
+        mut template: Template,
         options: RunOptions,
         resumed: Option<(Snapshot, RunState)>,
     ) -> Result<Self> {
-        check_times(&job, options.control.is_accuracy())?;
-        let load_warnings = load_warnings::of_loads(&job.problem, job.t_end);
-        let statics =
-            options.static_terms.map(|terms| Statics::take_from(&mut job.problem, terms)).transpose()?;
-        options.survey(&mut job);
+        let CaseJob { mut job, own_terms, ground } =
+            template.next_job()?.ok_or(Refusal::Empty(Setting::Cases))?;
+        let (statics, load_warnings) = options.set_up(&mut job, own_terms)?;
         let mut recorder = job.recorder(job.sample_dt);
         let kept = resumed.as_ref().filter(|_| statics.is_some() && job.problem.is_nonlinear()).cloned();
         let stepping = Self::begin(&job, &options, resumed, &mut recorder)?;
         Ok(Self {
+            template,
             job,
+            ground,
+            equilibrium: None,
             options,
             stepping,
             recorder,
@@ -192,15 +210,29 @@ impl Run {
         let solver = &mut job.settings.solver.clone();
         let springs = job.problem.links.iter().map(Link::spring);
         self.rounding = Rounding::of(&job.problem.system, &job.problem.held(), springs, solver);
-        if let Some(statics) = self.statics.take() {
-            let displacement = statics.displacement(&mut job.problem, solver)?;
-            job.columns.rest_at(&displacement)?;
-            job.events.rest_at(displacement);
-            if job.problem.is_nonlinear() {
-                self.stepping = Self::begin(job, &self.options, self.resumed.take(), &mut self.recorder)?;
-            }
+        if self.find_equilibrium()? && self.job.problem.is_nonlinear() {
+            self.stepping = Self::begin(&self.job, &self.options, self.resumed.take(), &mut self.recorder)?;
         }
         self.check_rounding()
+    }
+
+    /// Makes the job rest where the loads of a static start are balanced. Returns false if it has no such start.
+    fn find_equilibrium(&mut self) -> Result<bool> {
+        let Some(statics) = self.statics.take() else { return Ok(false) };
+        let job = &mut self.job;
+        let equilibrium = match self.equilibrium.take().filter(|known| known.statics == statics) {
+            Some(known) => known,
+            None => {
+                let displacement =
+                    statics.displacement(&mut job.problem, &mut job.settings.solver.clone())?;
+                Equilibrium { statics, displacement, links: job.problem.links.clone() }
+            }
+        };
+        job.problem.links.clone_from(&equilibrium.links);
+        job.columns.rest_at(&equilibrium.displacement)?;
+        job.events.rest_at(equilibrium.displacement.clone());
+        self.equilibrium = Some(equilibrium);
+        Ok(true)
     }
 
     fn choose_solver(&mut self) -> Result<()> {
@@ -249,22 +281,25 @@ impl Run {
         Ok(true)
     }
 
-    /// Starts again with the next record of a [suite](crate::Question::suite), on the same subspace. Returns false
-    /// if there is none.
+    /// Starts again with the next [case](crate::Question::cases), or the next record of a suite. Returns false if there is
+    /// none.
     pub fn next_record(&mut self) -> Result<bool> {
-        let Self { job, options, stepping, recorder, load_warnings, .. } = self;
-        let Some((record, term)) = job.records.pop_front().zip(job.problem.terms.last_mut()) else {
+        let Some(CaseJob { mut job, own_terms, ground }) = self.template.next_job()? else {
             return Ok(false);
         };
-        term.signal = record;
-        job.t_end = end_of(&job.problem, options.t_end)?;
-        check_times(job, options.control.is_accuracy())?;
-        options.survey(job);
-        *recorder = job.recorder(job.sample_dt);
-        *load_warnings = load_warnings::of_loads(&job.problem, job.t_end);
-        match stepping {
-            Stepping::Searched(search) => search.restart(job)?,
-            Stepping::Given(_) => *stepping = options.stepping(job, None)?,
+        (self.statics, self.load_warnings) = self.options.set_up(&mut job, own_terms)?;
+        self.ground = ground;
+        self.recorder = job.recorder(job.sample_dt);
+        // Links that rest elsewhere are other links to a projection.
+        let rests_alike = self.statics.as_ref() == self.equilibrium.as_ref().map(|known| &known.statics);
+        let has_same_vectors = rests_alike && job.problem.has_same_vectors(&self.job.problem);
+        self.job = job;
+        if self.is_prepared {
+            self.find_equilibrium()?;
+        }
+        match &mut self.stepping {
+            Stepping::Searched(search) => search.restart(&self.job, has_same_vectors)?,
+            Stepping::Given(_) => self.stepping = self.options.stepping(&self.job, None)?,
         }
         self.check_rounding().map(|()| true)
     }
@@ -330,7 +365,7 @@ impl Run {
                 (search.warnings.clone(), search.has_rigid_modes || search.lowest_frequency() == Some(0.0))
             }
         };
-        let of_ground = self.options.ground.warnings(has_rigid_modes);
+        let of_ground = self.ground.warnings(has_rigid_modes);
         let of_digits = self.rounding.and_then(|rounding| rounding.warning()).map(Warning::Runtime);
         self.load_warnings.iter().cloned().chain(of_ground).chain(of_digits).chain(of_run).collect()
     }
@@ -338,10 +373,12 @@ impl Run {
     /// The peaks, the errors and the cost so far. They are final once [`advance`](Self::advance) has returned false.
     pub fn summary(&self) -> Result<Summary> {
         let Self { job, stepping, recorder, slowest, .. } = self;
-        let (degree, statistics) = match stepping {
+        let (degree, mut statistics) = match stepping {
             Stepping::Given(trial) => (recorder.main_degree(), trial.integrator.statistics().clone()),
             Stepping::Searched(search) => (search.degree(), search.statistics()),
         };
+        statistics.factorizations =
+            statistics.factorizations.saturating_sub(job.settings.solver.spare.reused());
         let search = stepping.search();
         let asked = job.settings.degree_or_default();
         let method = job.settings.method(degree.unwrap_or(asked))?;

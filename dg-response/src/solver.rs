@@ -5,6 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use dg_runtime::Result;
 use dg_runtime::solver::{Direct, Factors, Iterative, MemoryLimit, Request, Solver};
 
+use crate::spare::SpareFactors;
+
 /// One of the two built-in solvers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -50,6 +52,7 @@ impl Solvers {
 #[derive(Clone, Default)]
 pub(crate) struct SharedSolver {
     solvers: Arc<Mutex<Solvers>>,
+    pub(crate) spare: SpareFactors,
     pub(crate) memory_limit: MemoryLimit,
     /// Whether the solver is the user's own, and not a built-in one.
     pub(crate) is_own: bool,
@@ -92,7 +95,8 @@ impl SharedSolver {
 
 impl Solver for SharedSolver {
     fn factor(&mut self, request: &Request<'_>) -> Result<Box<dyn Factors>> {
-        self.lock().current().factor(&request.with_memory_limit(self.memory_limit))
+        self.spare
+            .get(request, || self.lock().current().factor(&request.with_memory_limit(self.memory_limit)))
     }
 
     fn max_threads(&self) -> usize {

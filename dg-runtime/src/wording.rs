@@ -33,6 +33,7 @@
 pub enum Setting {
     Absolute,
     Accuracy,
+    Cases,
     Check,
     DecimalComma,
     Direction,

@@ -10,6 +10,7 @@ use dg_io::Reader;
 use dg_response::{Question, Refusal, Route};
 use dg_runtime::Strategy;
 
+use super::cases;
 use super::checkpoints::CheckpointArguments;
 use super::heading::Labels;
 use super::inputs::Inputs;
@@ -40,6 +41,9 @@ pub(crate) struct Arguments {
     v0: Option<PathBuf>,
     #[command(flatten)]
     pub(super) loads: LoadArguments,
+    /// Run under each [[case]] of this TOML file in turn, whose keys are these flags; --output is then a folder
+    #[arg(long, value_name = "F", conflicts_with = "suite")]
+    cases: Option<PathBuf>,
     #[command(flatten)]
     scheme: SchemeArguments,
     /// Keep every column within this share of its peak; the route, degree and step are chosen for it [default: 1e-4]
@@ -109,7 +113,7 @@ impl Arguments {
     /// Reads all files. Returns the question, the names for its columns, and the checksum of the inputs.
     pub(super) fn read(&self, matches: &ArgMatches, reader: &mut Reader) -> Result<(Question, Labels, u32)> {
         self.scheme.method()?;
-        if self.t_end.is_none() && !self.loads.has_table() {
+        if self.t_end.is_none() && !self.loads.has_table() && self.cases.is_none() {
             // Refuse a missing end time now, before the slow reading of large matrices.
             return Err(dg_response::Error::from(Refusal::NoEnd).into());
         }
@@ -123,9 +127,16 @@ impl Arguments {
         }
         let ratio = self.modal_damping.unwrap_or(0.0);
         let question = question.modal_damping(ratio).static_start(self.static_start);
-        let labels = Labels { unknowns: numbering.names().unwrap_or_default(), ..Labels::default() };
-        let mut inputs = Inputs { matches, reader, system, numbering, labels, checksum: Default::default() };
+        let unknowns = numbering.names().unwrap_or_default();
+        let labels =
+            Labels { unknowns, has_ground_motion: self.loads.has_ground_motion(), ..Labels::default() };
+        let (matches, interpolation, checksum) = (matches.clone(), Default::default(), Default::default());
+        let mut inputs = Inputs { matches, interpolation, reader, system, numbering, labels, checksum };
         let question = self.loads.apply(question, &mut inputs)?;
+        let question = self
+            .cases
+            .iter()
+            .try_fold(question, |question, path| cases::apply(path, question, &mut inputs))?;
         let question = self.output.apply(question, &mut inputs)?;
         let question = self.links.apply(question, &mut inputs)?;
         // These choices are hashed only if one is set, so that checksums in checkpoints of format 1 still match.

@@ -16,13 +16,13 @@ const FIRST_WAIT: f64 = 0.25;
 #[command(next_help_heading = "Checkpoints")]
 pub(super) struct CheckpointArguments {
     /// Save the run's state here: at intervals, on Ctrl-C and at the end
-    #[arg(long, value_name = "F", conflicts_with = "suite")]
+    #[arg(long, value_name = "F", conflicts_with_all = ["suite", "cases"])]
     pub(super) checkpoint: Option<PathBuf>,
     /// The most seconds between two checkpoints
     #[arg(long, value_name = "SECONDS", default_value_t = 60.0, requires = "checkpoint")]
     checkpoint_interval: f64,
     /// Go on from this checkpoint; give the other flags as before, or a later --t-end
-    #[arg(long, value_name = "F", conflicts_with = "suite")]
+    #[arg(long, value_name = "F", conflicts_with_all = ["suite", "cases"])]
     pub(super) resume: Option<PathBuf>,
 }
 

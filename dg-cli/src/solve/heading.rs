@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use anyhow::{Result, ensure};
 use dg_response::{Carrier, ColumnGroup, Quantity};
 
-/// The names that the files give to unknowns, observed rows and links.
+/// The names that the files give to unknowns, observed rows, links and cases.
 #[derive(Clone, Default)]
 pub(super) struct Labels {
     /// The label of each unknown; empty if the model has no labels.
@@ -14,6 +14,10 @@ pub(super) struct Labels {
     pub(super) rows: Vec<Option<String>>,
     /// The name or the number of each link.
     pub(super) links: Vec<String>,
+    /// The name of each case of `--cases`.
+    pub(super) cases: Vec<String>,
+    /// Whether the columns of any case are relative to a moving ground.
+    pub(super) has_ground_motion: bool,
 }
 
 impl Labels {

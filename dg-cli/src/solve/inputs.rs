@@ -1,12 +1,14 @@
 //! The state that all groups of flags share while their files are read.
 
 use dg_io::{Numbering, Reader};
-use dg_runtime::System;
+use dg_runtime::{Interpolation, System};
 
 use super::heading::Labels;
 
 pub(super) struct Inputs<'a> {
-    pub(super) matches: &'a clap::ArgMatches,
+    /// The flags that are being read: the command's, or those of a case.
+    pub(super) matches: clap::ArgMatches,
+    pub(super) interpolation: Interpolation,
     pub(super) reader: &'a mut Reader,
     pub(super) system: System,
     pub(super) numbering: Numbering,

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
 use dg_io::{History, Purpose};
-use dg_response::Question;
-use dg_runtime::{Field, Signal, Weights};
+use dg_response::{Case, Question};
+use dg_runtime::{Field, Interpolation, Signal, Weights};
 
 use super::inputs::Inputs;
 use crate::console;
@@ -49,6 +49,9 @@ pub(super) struct LoadArguments {
     motion_scale: Vec<f64>,
     #[command(flatten)]
     pub(super) records: RecordArguments,
+    /// How the samples of tables and records are joined: by straight lines, or by a cubic spline [default: linear]
+    #[arg(long, value_parser = Interpolation::NAMED.map(|(name, _)| name))]
+    pub(super) interpolation: Option<String>,
     /// Unknowns that stay at zero
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     fix: Vec<String>,
@@ -64,6 +67,12 @@ pub(super) struct LoadArguments {
     /// A record of the prescribed unknowns' acceleration, which is integrated exactly from rest
     #[arg(long, value_name = "F")]
     prescribe_acceleration: Vec<PathBuf>,
+}
+
+/// The records of a `--suite`, each with its scale, and the direction that they share.
+pub(super) struct Records {
+    influence: Vec<f64>,
+    scaled: Vec<(f64, Signal<'static>)>,
 }
 
 /// A record's `--motion-scale`, if it has one.
@@ -86,6 +95,9 @@ fn each<S, T>(sources: impl IntoIterator<Item = S>, read: impl FnMut(S) -> Resul
 impl Inputs<'_> {
     fn hash_samples(&mut self, history: &History) {
         self.hash(history.samples.iter().flat_map(|&(time, value)| [time, value]));
+        if self.interpolation != Interpolation::Linear {
+            self.checksum.update(b"cubic");
+        }
     }
 
     fn formula(&mut self, formula: &str) -> Result<Signal<'static>> {
@@ -96,7 +108,7 @@ impl Inputs<'_> {
     fn load_history(&mut self, path: &Path) -> Result<Signal<'static>> {
         let history = self.reader.record(path, Purpose::Load)?;
         self.hash_samples(&history);
-        Ok(history.signal()?)
+        Ok(Signal::interpolated(history.samples, self.interpolation)?)
     }
 
     /// Reads ground motion, or suite record, number `index`. Returns its scale and its unscaled acceleration.
@@ -110,7 +122,7 @@ impl Inputs<'_> {
             index + 1,
             (peak * scale.abs()) as f32
         ));
-        Ok((scale, record.signal()?))
+        Ok((scale, Signal::interpolated(record.samples, self.interpolation)?))
     }
 
     fn prescribed_record(&mut self, path: &Path, field: Field, scale: Scale) -> Result<Signal<'static>> {
@@ -119,10 +131,10 @@ impl Inputs<'_> {
         record.samples.iter_mut().for_each(|(_, value)| *value *= scale);
         self.hash_samples(&record);
         if field == Field::Displacement {
-            return Ok(record.signal()?);
+            return Ok(Signal::interpolated(record.samples, self.interpolation)?);
         }
         self.checksum.update(b"acceleration");
-        Ok(Signal::from_accelerations(record.samples)?)
+        Ok(Signal::from_interpolated_accelerations(record.samples, self.interpolation)?)
     }
 }
 
@@ -171,8 +183,8 @@ impl LoadArguments {
         let formulas = each(load_expr, |formula| inputs.formula(formula))?;
         let files = each(load_vector, |path| read_vector(inputs.reader, path, &inputs.system))?;
         let points = each(load_at, |list| inputs.numbering.point_load(list).context("--load-at"))?;
-        let vectors = in_order(inputs.matches, [("load_vector", files), ("load_at", points)]);
-        let signals = in_order(inputs.matches, [("load_history", tables), ("load_expr", formulas)]);
+        let vectors = in_order(&inputs.matches, [("load_vector", files), ("load_at", points)]);
+        let signals = in_order(&inputs.matches, [("load_history", tables), ("load_expr", formulas)]);
         Ok(vectors.into_iter().zip(signals).collect())
     }
 
@@ -181,7 +193,7 @@ impl LoadArguments {
         let wanted = self.ground_motion.len() + self.suite.len().min(1);
         let files = each(&self.influence, |path| read_vector(inputs.reader, path, &inputs.system))?;
         let lists = each(&self.direction, |list| direction_of(list, &inputs.numbering))?;
-        let given = in_order(inputs.matches, [("influence", files), ("direction", lists)]);
+        let given = in_order(&inputs.matches, [("influence", files), ("direction", lists)]);
         if given.is_empty() && wanted > 0 {
             ensure!(inputs.system.size() == 1, NO_DIRECTION);
             return Ok(vec![vec![1.0]; wanted]);
@@ -194,7 +206,7 @@ impl LoadArguments {
     }
 
     /// Adds the prescribed motions. `scales` has those of the accelerations, and then those of the displacements.
-    fn prescribe(&self, question: Question, inputs: &mut Inputs<'_>, scales: &[Scale]) -> Result<Question> {
+    fn prescribe(&self, case: Case, inputs: &mut Inputs<'_>, scales: &[Scale]) -> Result<Case> {
         let Self { prescribe, prescribe_history, prescribe_expr, prescribe_acceleration, .. } = self;
         let signals = prescribe_history.len() + prescribe_expr.len() + prescribe_acceleration.len();
         ensure!(
@@ -217,41 +229,59 @@ impl LoadArguments {
         ];
         let lists = each(prescribe, |list| inputs.numbering.unknowns(list).context("--prescribe"))?;
         inputs.hash(lists.iter().flatten().map(|&unknown| unknown as f64));
-        let supports = zip(lists, in_order(inputs.matches, flags));
-        Ok(supports.fold(question, |question, (unknowns, signal)| question.prescribe(&unknowns, signal)))
+        let supports = zip(lists, in_order(&inputs.matches, flags));
+        Ok(supports.fold(case, |case, (unknowns, signal)| case.prescribe(&unknowns, signal)))
     }
 
-    pub(super) fn apply(&self, mut question: Question, inputs: &mut Inputs<'_>) -> Result<Question> {
+    /// Reads the loads, which `inputs.matches` must be the flags of. Returns them as a case, and any suite beside that.
+    pub(super) fn read(&self, inputs: &mut Inputs<'_>) -> Result<(Case, Option<Records>)> {
+        let named =
+            Interpolation::NAMED.into_iter().find(|&(name, _)| Some(name) == self.interpolation.as_deref());
+        inputs.interpolation = named.map_or(inputs.interpolation, |(_, interpolation)| interpolation);
         let scales = self.scales()?;
+        let mut case = Case::new();
         let mut vectors = Vec::new();
         for (vector, signal) in self.loads(inputs)? {
-            question = question.load(vector.clone(), signal);
+            case = case.load(&vector, signal);
             vectors.push(vector);
         }
+
         let influences = self.influences(inputs)?;
         // `--ground-motion` and `--suite` exclude each other, so one of the chained lists is empty.
         let paths = self.ground_motion.iter().chain(&self.suite).enumerate();
         let mut records =
             each(paths, |(index, path)| inputs.ground_record(index, path, scales[index]))?.into_iter();
         let prescribed_scales = &scales[records.len()..];
-        for influence in &influences {
+        let mut suite = None;
+        for influence in influences {
             if !self.suite.is_empty() {
-                question = question.suite(influence, &mut records);
+                suite = Some(Records { influence, scaled: records.by_ref().collect() });
             } else if let Some((scale, record)) = records.next() {
-                let inertia = inputs.system.product(Weights::MASS, influence)?;
+                let inertia = inputs.system.product(Weights::MASS, &influence)?;
                 vectors.push(inertia.into_iter().map(|force| -scale * force).collect());
-                question = question.ground_motion(influence, scale, record);
+                case = case.ground_motion(&influence, scale, record);
+                case = inputs
+                    .numbering
+                    .support_inertia(&influence)
+                    .into_iter()
+                    .fold(case, Case::support_inertia);
             }
-            question = inputs
-                .numbering
-                .support_inertia(influence)
-                .into_iter()
-                .fold(question, Question::support_inertia);
         }
         vectors.into_iter().for_each(|vector| inputs.hash(vector));
+        Ok((self.prescribe(case, inputs, prescribed_scales)?, suite))
+    }
+
+    pub(super) fn apply(&self, mut question: Question, inputs: &mut Inputs<'_>) -> Result<Question> {
+        let (case, suite) = self.read(inputs)?;
+        question = question.loads(case);
+        if let Some(Records { influence, scaled }) = suite {
+            let inertia = inputs.numbering.support_inertia(&influence);
+            question =
+                inertia.into_iter().fold(question.suite(&influence, scaled), Question::support_inertia);
+        }
         for list in &self.fix {
             question = question.fix(&inputs.numbering.unknowns(list).context("--fix")?);
         }
-        self.prescribe(question, inputs, prescribed_scales)
+        Ok(question)
     }
 }

@@ -1,6 +1,7 @@
 //! `dg solve`: turns flags and files into a question, and its answer into tables, plots and a summary.
 
 mod arguments;
+mod cases;
 mod checkpoints;
 mod files;
 mod heading;

@@ -22,7 +22,7 @@ fn symbol(field: Field) -> &'static str {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Results")]
 pub(super) struct OutputArguments {
-    /// The table to write: a NumPy array if the name ends in .npy, otherwise CSV; - is standard output; with --suite, a folder
+    /// The table to write: a NumPy array if the name ends in .npy, otherwise CSV; - is standard output; with --suite or --cases, a folder
     #[arg(long, value_name = "F")]
     pub(super) output: PathBuf,
     /// Which of displacement, velocity and acceleration to write; they are written in this order
@@ -32,7 +32,7 @@ pub(super) struct OutputArguments {
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     dofs: Option<String>,
     /// Add the ground's acceleration to those that are written; u and v stay relative to the ground
-    #[arg(long, requires = "ground")]
+    #[arg(long)]
     pub(super) absolute: bool,
     /// A matrix whose rows times u are further columns, such as drifts, reactions or stresses; may be repeated
     #[arg(long, value_name = "F")]
@@ -71,7 +71,7 @@ impl OutputArguments {
     /// Adds the output columns to the question, and the rows of `--observe` to the labels and to the checksum.
     pub(super) fn apply(&self, question: Question, inputs: &mut Inputs<'_>) -> Result<Question> {
         let mut question = question
-            .fields(&self.fields(inputs.matches))
+            .fields(&self.fields(&inputs.matches))
             .absolute(self.absolute)
             .check(self.check)
             .keep_energy(self.plot.is_some());

@@ -64,9 +64,9 @@ impl Progress {
         self.say(Instant::now(), name);
     }
 
-    /// Prefixes later progress messages with "record `index + 1` of `count`", for a `--suite`.
-    pub(super) fn record(&mut self, index: usize, count: usize) {
-        self.record = format!("record {} of {count}: ", index + 1);
+    /// Prefixes later progress messages with "`item` `index + 1` of `count`", for a record or a case.
+    pub(super) fn record(&mut self, item: &str, index: usize, count: usize) {
+        self.record = format!("{item} {} of {count}: ", index + 1);
         self.first_slab = None;
     }
 

@@ -1,6 +1,6 @@
 //! One command, from reading its files to its summary.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
 use dg_response::{Run, Summary};
 
@@ -69,7 +69,7 @@ impl<'a> Command<'a> {
         let inputs = arguments.read(matches, &mut reader);
         model::report_files(&reader);
         let (question, labels, load_checksum) = inputs?;
-        let suite = Suite::new(&arguments.loads.suite, &arguments.output)?;
+        let suite = Suite::new(&arguments.loads.suite, &labels.cases, &arguments.output)?;
         let paths = match &suite {
             Some(suite) => suite.paths[0].clone(),
             None => arguments.output.paths()?,
@@ -84,7 +84,7 @@ impl<'a> Command<'a> {
         let checkpoints = Checkpoints::new(&arguments.checkpoints, load_checksum);
         let (question, written) = checkpoints.resume(question)?;
         let run = question.start()?;
-        let is_absolute = arguments.loads.has_ground_motion().then_some(arguments.output.absolute);
+        let is_absolute = labels.has_ground_motion.then_some(arguments.output.absolute);
         let heading = Heading::new(run.columns(), labels, is_absolute)?;
         let mut files = Files::new(paths, heading);
         written.into_iter().try_for_each(|written| files.resume(written))?;
@@ -103,19 +103,19 @@ impl<'a> Command<'a> {
             let outcome = self.answer(ranks);
             let kept = self.files.close();
             self.progress.warn(&self.run);
-            let record = self.suite.as_ref().map(|suite| &suite.names[summaries.len()]);
-            match (outcome.and_then(|()| ranks.agree(kept)), record) {
-                (Err(error), Some(name)) => return Err(error.context(format!("in the record {name}"))),
+            let place = self.suite.as_ref().map(|suite| suite.place(summaries.len()));
+            match (outcome.and_then(|()| ranks.agree(kept)), place) {
+                (Err(error), Some(place)) => return Err(error.context(place)),
                 (outcome, _) => outcome?,
             }
             summaries.push(self.run.summary()?);
             let Some(suite) = &self.suite else { return Ok(summaries) };
-            if !self.run.next_record()? {
+            if !self.run.next_record().with_context(|| suite.place(summaries.len()))? {
                 return Ok(summaries);
             }
             let next = Files::new(suite.paths[summaries.len()].clone(), self.files.heading.clone());
             self.finished.push(std::mem::replace(&mut self.files, next));
-            self.progress.record(summaries.len(), suite.names.len());
+            self.progress.record(suite.item, summaries.len(), suite.names.len());
         }
     }
 

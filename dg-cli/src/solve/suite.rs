@@ -1,5 +1,6 @@
-//! The folder of `--suite`: a table for each record, and one of all peaks.
+//! The folder of `--suite` or `--cases`: a table for each record or case, and one of all peaks.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -16,9 +17,13 @@ use crate::{console, guard};
 const PEAKS: &str = "peaks";
 const MEAN: &str = "mean";
 const ENVELOPE: &str = "envelope";
+pub(super) const RESERVED_NAMES: [&str; 3] = [PEAKS, MEAN, ENVELOPE];
 
 pub(super) struct Suite {
     folder: PathBuf,
+    /// The word for one answer, `record` or `case`, and the flag that has given them.
+    pub(super) item: &'static str,
+    flag: &'static str,
     /// The name and the files of each record.
     pub(super) names: Vec<String>,
     pub(super) paths: Vec<Paths>,
@@ -27,6 +32,8 @@ pub(super) struct Suite {
 /// A name for each record: its file's stem, with a number added if that name is taken, ignoring case.
 fn distinct_names(records: &[PathBuf]) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
+    // For each name that is taken, the next number to try with it.
+    let mut taken: HashMap<String, usize> = RESERVED_NAMES.map(|name| (name.to_owned(), 2)).into();
     for record in records {
         // A record such as `file.csv:east` gets its column's name too.
         let name = record.file_name().unwrap_or_default().to_string_lossy();
@@ -37,23 +44,31 @@ fn distinct_names(records: &[PathBuf]) -> Vec<String> {
         } else {
             format!("{stem}-{}", column.replace(':', "-"))
         };
-        let is_free = |name: &String| {
-            let mut taken = names.iter().map(String::as_str).chain([PEAKS, MEAN, ENVELOPE]);
-            !taken.any(|taken| taken.eq_ignore_ascii_case(name))
-        };
-        let name =
-            [stem.clone()].into_iter().chain((2..).map(|count| format!("{stem}-{count}"))).find(is_free);
-        names.extend(name);
+        let mut name = stem.clone();
+        while taken.contains_key(&name.to_ascii_lowercase()) {
+            let count = taken.entry(stem.to_ascii_lowercase()).or_insert(2);
+            name = format!("{stem}-{count}");
+            *count += 1;
+        }
+        taken.insert(name.to_ascii_lowercase(), 2);
+        names.push(name);
     }
     names
 }
 
 impl Suite {
-    pub(super) fn new(records: &[PathBuf], output: &OutputArguments) -> Result<Option<Self>> {
-        if records.is_empty() {
-            return Ok(None);
-        }
-        ensure!(!console::is_stdout(&output.output), "--suite writes a folder, and not to standard output");
+    /// The folder for some `records` or some named `cases`, if there are any.
+    pub(super) fn new(
+        records: &[PathBuf],
+        cases: &[String],
+        output: &OutputArguments,
+    ) -> Result<Option<Self>> {
+        let (names, item, flag) = match (records, cases) {
+            ([], []) => return Ok(None),
+            (_, []) => (distinct_names(records), "record", "--suite"),
+            _ => (cases.to_vec(), "case", "--cases"),
+        };
+        ensure!(!console::is_stdout(&output.output), "{flag} writes a folder, and not to standard output");
         let is_svg = output.plot.as_deref().map(dg_io::plot::is_svg).transpose()?;
         let folder = output.output.clone();
         let paths_of = |name: &String| {
@@ -64,8 +79,12 @@ impl Suite {
                 plot: is_svg.map(|is_svg| file(if is_svg { "svg" } else { "png" })),
             }
         };
-        let names = distinct_names(records);
-        Ok(Some(Self { paths: names.iter().map(paths_of).collect(), names, folder }))
+        Ok(Some(Self { paths: names.iter().map(paths_of).collect(), names, folder, item, flag }))
+    }
+
+    /// Where an error has happened, for the answer of this index.
+    pub(super) fn place(&self, index: usize) -> String {
+        format!("in the {} {}", self.item, self.names[index])
     }
 
     fn peaks_file(&self) -> PathBuf {
@@ -77,7 +96,8 @@ impl Suite {
         let name = self.folder.display();
         ensure!(
             self.folder.is_dir() || !self.folder.exists(),
-            "{name} is a file, but --suite writes a folder"
+            "{name} is a file, but {} writes a folder",
+            self.flag
         );
         std::fs::create_dir_all(&self.folder).with_context(|| format!("the folder {name} cannot be made"))?;
         let mut files = vec![self.peaks_file()];
@@ -86,7 +106,7 @@ impl Suite {
     }
 
     fn write_peaks(&self, columns: &[String], summaries: &[Summary], all: &SuitePeaks) -> Result<()> {
-        let header: Vec<&str> = ["record"].into_iter().chain(columns.iter().map(String::as_str)).collect();
+        let header: Vec<&str> = [self.item].into_iter().chain(columns.iter().map(String::as_str)).collect();
         let mut table = csv_line(&header, []);
         for (name, summary) in self.names.iter().zip(summaries) {
             table.extend(csv_line(&[name], summary.peaks.iter().map(|peak| peak.value.abs())));
@@ -108,12 +128,16 @@ impl Suite {
         let mut lines = Vec::new();
         for ((name, paths), summary) in self.names.iter().zip(&self.paths).zip(summaries) {
             let mut listing = summary::report(heading, summary, paths.checks.is_some());
-            listing.add_fact("record", name.as_str());
+            listing.add_fact(self.item, name.as_str());
             records.push(listing.into_fact());
             lines.push(format!("{name:width$}  {}", summary::in_one_line(summary)));
         }
         let mut report = Listing::default();
-        report.add("records", Fact::List(records), lines.join("\n"));
+        report.add(
+            if self.item == "case" { "cases" } else { "records" },
+            Fact::List(records),
+            lines.join("\n"),
+        );
         summary::add_slowest(&mut report, heading, summaries);
         summary::add_frame(&mut report, heading);
         for (key, peaks) in [(MEAN, &all.mean), (ENVELOPE, &all.envelope)] {

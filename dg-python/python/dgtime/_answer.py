@@ -9,6 +9,7 @@ import numpy as np
 from . import _native
 from ._arguments import Array, Indices
 from ._callbacks import Callbacks
+from ._cases import Cases
 from ._errors import AccuracyWarning, Error, WarningRelay, warn
 from ._progress import Progress
 from ._results import Columns, DeferredColumns, Energy, History, Result, Statistics, Suite
@@ -97,15 +98,13 @@ def _warn_of_accuracy(result: Result, asked: float, advice: str, place: str) -> 
 
 
 class Runner:
-    """One call of `solve`. `records` is the length of any suite; `grounds` describes each result's ground motion."""
+    """One call of `solve`."""
 
-    def __init__(
-        self, callbacks: Callbacks, size: int, records: int | None, grounds: list[str | None]
-    ) -> None:
+    def __init__(self, callbacks: Callbacks, size: int, cases: Cases) -> None:
         self._callbacks = callbacks
         self._size = size
-        self._records = records
-        self._grounds = grounds
+        self._cases = cases
+        self._records = len(cases.keys) if cases.keyword else None
         self._results: list[Result] = []
 
     def answer(
@@ -116,7 +115,7 @@ class Runner:
         dofs = np.arange(self._size) if options["dofs"] is None else np.array(options["dofs"], np.intp)
         links = [link_names[link] for link in options["link_columns"]]
         self._layout = Layout(blocks, dofs, links, len(problem["events"]), options["absolute"])
-        progress = Progress(shows_progress, self._records)
+        progress = Progress(shows_progress, self._records, self._item())
         try:
             self._answer_record(run, progress)
             while self._records is not None and self._wait_for(run.next_record):
@@ -131,16 +130,23 @@ class Runner:
         return self._all(self._results)
 
     def _result(self, answer: dict[str, Any]) -> Result:
-        return self._layout.result(answer, self._grounds[len(self._results)])
+        return self._layout.result(answer, self._cases.grounds[len(self._results)])
 
     def _all(self, results: list[Result]) -> Result | Suite:
-        return results[0] if self._records is None else Suite(results)
+        return (
+            results[0]
+            if self._records is None
+            else Suite(results, self._cases.keys[: len(results)], self._item())
+        )
 
     def _wait_for(self, work: Callable[[], _T]) -> _T:
         return work() if self._size <= _SMALL_MODEL else interruptibly(work, self._callbacks.cancel)
 
+    def _item(self) -> str:
+        return "case" if self._cases.keyword == "cases" else "record"
+
     def _place(self) -> str:
-        return "" if self._records is None else f" under suite[{len(self._results)}]"
+        return "" if self._records is None else f" under {self._cases.place(len(self._results))}"
 
     def _answer_record(self, run: _native.Run, progress: Progress) -> None:
         relay = WarningRelay()

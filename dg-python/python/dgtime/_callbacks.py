@@ -33,7 +33,8 @@ class Callbacks:
         while self.native.is_busy():
             time.sleep(_PAUSE)
 
-    def _weak_proxy(self, callback: Callback) -> Callback:
+    def kept(self, callback: Callback) -> Callback:
+        """Keeps a function alive, and returns the weak proxy that the compiled part may hold."""
         self._kept.append(callback)
         proxy: Callback = weakref.proxy(callback)
         return proxy
@@ -43,7 +44,7 @@ class Callbacks:
             value = function(*arguments)
             return value if isinstance(value, float) else _arguments.any_number(value, name)
 
-        return self._weak_proxy(checked)
+        return self.kept(checked)
 
     def event(self, function: Callback, index: int) -> Callback:
         name = f"events[{index}](t, u, v)"
@@ -56,7 +57,7 @@ class Callbacks:
                 raise TypeError(f"`{name}` is True or False, but must change its sign: write a - b for a > b")
             return _arguments.any_number(value, name)
 
-        return self._weak_proxy(checked)
+        return self.kept(checked)
 
     def vector(self, functions: list[Callback], name: str) -> Callback:
         """Wraps functions that return vectors into one that returns their sum."""
@@ -71,7 +72,7 @@ class Callbacks:
                 total += _arguments.any_vector(function(*arguments), size, name)
             return total
 
-        return self._weak_proxy(checked)
+        return self.kept(checked)
 
     def tangent(self, function: Callback) -> Callback:
         size = self._size
@@ -84,4 +85,4 @@ class Callbacks:
                 raise _arguments.wrong_type(name, value, "a matrix, or a tuple of those by u and by v")
             return [None if part is None else _system.square(part, name, size) for part in parts]
 
-        return self._weak_proxy(checked)
+        return self.kept(checked)

@@ -25,19 +25,23 @@ def inspect(
     scheme: str = "dg1",
     degree: int = _schemes.DEGREE,
     quadrature: str = "exact",
+    check: bool = False,
+    threads: int | None = None,
 ) -> dict[str, Any]:
-    """Examines a model: its symmetry and definiteness, its frequencies, and the memory that its factors need.
+    """Examines a model: its symmetry and definiteness, its frequencies, and what each solver would need.
 
     Parameters
     ----------
-    M, K, D, rayleigh, rayleigh_ratio, scheme, degree, quadrature
+    M, K, D, rayleigh, rayleigh_ratio, scheme, degree, quadrature, threads
         As for `solve`.
     modes : int, optional
         List this many of the lowest frequencies, rigid modes too.
     influence : vector, optional
         Add each mode's effective mass, for a ground motion with these displacements.
     dt : float, optional
-        Also estimate the condition numbers of the coupled slab matrices for this step.
+        Forecast the solvers for this step, and estimate the condition numbers of the coupled slab matrices.
+    check : bool, default False
+        Test definiteness and find the frequencies even if the factors take long.
 
     Returns
     -------
@@ -57,6 +61,7 @@ def inspect(
     step = _arguments.optional(_arguments.positive, dt, "dt")
     count = _arguments.optional(_arguments.count, modes, "modes")
     vector = None if influence is None else _loads.influence_vector(influence, system.size, "influence")
-    facts = interruptibly(lambda: _native.inspect(system, method, step, count, vector))
+    how = _arguments.flag(check, "check"), _arguments.optional(_arguments.count, threads, "threads")
+    facts = interruptibly(lambda: _native.inspect(system, method, step, count, vector, how))
     WarningRelay().warn_of(facts["warnings"])
     return facts

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _frames, _loads, _native, _problem, _system
+from . import _arguments, _frames, _loads, _native, _operators, _problem, _system
 from ._arguments import Array, File, MatrixLike, Unknowns, VectorLike
-from ._callbacks import Callbacks
 from ._errors import WarningRelay
 from ._loads import LoadLike, MotionLike, SupportLike
 from ._nonlinear import StateFunction
+from ._operators import SolverLike
 from ._problem import EventsLike, LinksLike, Problem
 from ._results import Statistics
 
@@ -35,8 +35,9 @@ class Integrator:
         As for `solve`.
     t0 : float, default 0
         The time at the start.
-    scheme, degree, quadrature, coupled, threads, memory_limit
-        As for `solve`. Without a degree it is 3, or what a tolerance chooses.
+    scheme, degree, quadrature, coupled, solver, threads, memory_limit
+        As for `solve`. Without a degree it is 3, or what a tolerance chooses. The built-in solver is the direct one,
+        unless a matrix is an operator.
 
     Examples
     --------
@@ -76,13 +77,14 @@ class Integrator:
         degree: int | None = None,
         quadrature: str = "exact",
         coupled: bool = False,
+        solver: SolverLike = "builtin",
         threads: int | None = None,
         memory_limit: float | None = None,
     ) -> None:
         given = locals()
         self._rayleigh = _system.rayleigh_coefficients(rayleigh, rayleigh_ratio)
         _frames.check_order(given)
-        self._system = _system.system(M, K, D, self._rayleigh)
+        self._system, self._callbacks = _operators.system(M, K, D, self._rayleigh)
         self._problem = Problem.checked(self._system, None, given)
         self._motions = _loads.ground_motions(given, self._system.size)
         self._settings = _problem.settings(given)
@@ -91,9 +93,9 @@ class Integrator:
 
     def _start(self, given: dict[str, Any], t0: float, checkpoint: bytes | None) -> None:
         self._relay = WarningRelay()
-        self._callbacks = Callbacks(self._system.size)
         problem = self._problem.for_native(self._system, self._callbacks, self._motions, given)
-        self._native = _native.Integrator(problem | self._settings, self._callbacks.native, t0, checkpoint)
+        settings = _problem.native_settings(self._settings, self._system, self._callbacks)
+        self._native = _native.Integrator(problem | settings, self._callbacks.native, t0, checkpoint)
 
     def _ramp(self, load: object, load_end: object, end: float) -> tuple[float, float, Array, Array]:
         if load is None:
@@ -240,6 +242,10 @@ class Integrator:
         )
 
     def __getstate__(self) -> dict[str, Any]:
+        if not self._system.has_entries:
+            raise TypeError(
+                "an Integrator of operators cannot be pickled or copied: save its `checkpoint` instead"
+            )
         # Only public classes and plain data, under the names of the keywords.
         return {
             "version": _PICKLE_VERSION,
@@ -256,10 +262,12 @@ class Integrator:
             raise ValueError("the Integrator was pickled by a later release of dgtime: upgrade it")
         mass, stiffness, *damping = map(_system.to_scipy, state["matrices"])
         self._rayleigh = state["rayleigh"]
-        self._system = _system.system(mass, stiffness, damping[0] if damping else None, self._rayleigh)
+        self._system, self._callbacks = _operators.system(
+            mass, stiffness, damping[0] if damping else None, self._rayleigh
+        )
         self._problem = Problem(**state["problem"])
         self._motions = [_loads.GroundMotion(*motion) for motion in state["ground_motions"]]
-        self._settings = state["settings"]
+        self._settings = {"solver": "builtin"} | state["settings"]
         self._start({}, 0.0, state["checkpoint"])
 
     def __repr__(self) -> str:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _signals
 from ._arguments import Array, Indices, Unknowns, VectorLike, named_items
-from ._signals import Function, Signal, SignalLike, Table
+from ._callbacks import Callbacks
+from ._signals import Function, Signal, SignalLike, Table, wrapped
 
 # Type checkers treat `list` as invariant, so lists of loads, motions and supports are typed as `list[Any]`.
 LoadLike: TypeAlias = tuple[VectorLike, SignalLike] | SignalLike | VectorLike | list[Any]
@@ -217,3 +218,31 @@ def prescribed_acceleration(value: object, name: str) -> Table:
     record = _signals.table(value, name)
     _signals.check_record(record, name, "acceleration", is_prescribed=True)
     return record
+
+
+def for_native(
+    load: list[Load],
+    motions: list[GroundMotion],
+    prescribe: list[tuple[Indices, Signal]],
+    prescribe_acceleration: list[tuple[Indices, Table]],
+    callbacks: Callbacks,
+    ground: str = "ground_motion",
+) -> dict[str, Any]:
+    """The fields of `Loads` in question.rs. `ground` is the keyword that has given the motions."""
+    terms = [own for own in load if isinstance(own, tuple)]
+    functions = [own for own in load if isinstance(own, Function)]
+    total = None
+    if functions:
+        breakpoints = [time for own in functions for time in np.ravel(own.breakpoints)]
+        total = callbacks.vector([own.function for own in functions], "load(t)"), breakpoints
+    return {
+        "terms": [(vector, wrapped(signal, "load", callbacks)) for vector, signal in terms],
+        "tables": [(own.t, own.values, own.interpolation) for own in load if isinstance(own, Table)],
+        "function": total,
+        "ground_motions": [
+            (influence, scale, wrapped(signal, ground, callbacks), inertia)
+            for influence, scale, signal, inertia in motions
+        ],
+        "prescribe": [(dofs.tolist(), wrapped(signal, "prescribe", callbacks)) for dofs, signal in prescribe],
+        "prescribe_acceleration": [(dofs.tolist(), table) for dofs, table in prescribe_acceleration],
+    }

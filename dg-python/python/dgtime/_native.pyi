@@ -24,6 +24,7 @@ __all__ = [
     "System",
     "analyze",
     "check_formula",
+    "check_interpolation",
     "check_record",
     "generate",
     "inspect",
@@ -42,9 +43,15 @@ def time_matrices(scheme: _Scheme, basis: str) -> dict[str, list[list[Fraction]]
 def analyze(scheme: _Scheme, goal: Sequence[float] | None) -> dict[str, Any]: ...
 def generate(scheme: _Scheme, lang: str, name: str | None) -> str: ...
 def inspect(
-    system: System, scheme: _Scheme, dt: float | None, modes: int | None, influence: _Array | None
+    system: System,
+    scheme: _Scheme,
+    dt: float | None,
+    modes: int | None,
+    influence: _Array | None,
+    how: tuple[bool, int | None],
 ) -> dict[str, Any]: ...
 def suite_peaks(peaks: Sequence[Sequence[float]]) -> tuple[list[float], list[float]]: ...
+def check_interpolation(name: str) -> None: ...
 def check_formula(text: str) -> None: ...
 def check_record(
     name: str, statement: _Statement, wanted: str | None, scale: float | None, is_prescribed: bool
@@ -80,7 +87,14 @@ class System:
     ) -> Self: ...
     @property
     def size(self) -> int: ...
+    @property
+    def has_entries(self) -> bool: ...
+    @staticmethod
+    def of_operators(
+        size: int, given: Sequence[object], rayleigh: Sequence[float], callbacks: Callbacks
+    ) -> System: ...
     def matrices(self) -> list[Matrix]: ...
+    def product(self, weights: Sequence[float], x: _Array) -> _Array: ...
 
 @final
 class Run:

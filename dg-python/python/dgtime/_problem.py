@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from . import _arguments, _files, _loads, _native, _nonlinear, _schemes
+from . import _arguments, _files, _loads, _native, _nonlinear, _operators, _schemes
 from ._arguments import Array, File, Indices, count, flag, function, optional, positive
 from ._callbacks import Callbacks
 from ._loads import GroundMotion, Load
 from ._nonlinear import Event, Link, StateFunction
-from ._signals import Function, Signal, Table, wrapped
+from ._signals import Signal, Table
 
 LinksLike: TypeAlias = Link | Sequence[Link] | File
 EventsLike: TypeAlias = Event | StateFunction | Sequence[Event | StateFunction]
@@ -72,24 +70,17 @@ class Problem:
     def for_native(
         self, system: _native.System, callbacks: Callbacks, motions: list[GroundMotion], given: dict[str, Any]
     ) -> dict[str, Any]:
-        """The fields of `Problem` in question.rs, except the `settings`. `given` may hold `u0`, `v0` and `suite`."""
+        """The fields of `Problem` in question.rs, except the `settings`. `given` may hold `u0` and `v0`."""
         size = system.size
-        ground = "ground_motion" if given.get("suite") is None else "suite"
         return {
             "system": system,
             "u0": None if given.get("u0") is None else _arguments.vector(given["u0"], size, "u0"),
             "v0": None if given.get("v0") is None else _arguments.vector(given["v0"], size, "v0"),
-            **self._loads_by_form(callbacks),
-            "ground_motions": [
-                (influence, scale, wrapped(signal, ground, callbacks), inertia)
-                for influence, scale, signal, inertia in motions
-            ],
-            "is_suite": ground == "suite",
+            "loads": _loads.for_native(
+                self.load, motions, self.prescribe, self.prescribe_acceleration, callbacks
+            ),
+            "cases": None,
             "fix": self.fix.tolist(),
-            "prescribe": [
-                (dofs.tolist(), wrapped(signal, "prescribe", callbacks)) for dofs, signal in self.prescribe
-            ],
-            "prescribe_acceleration": [(dofs.tolist(), table) for dofs, table in self.prescribe_acceleration],
             "links": [
                 (link, _nonlinear.weights_of(link, size, f"links[{index}]"))
                 for index, link in enumerate(self.links)
@@ -102,18 +93,11 @@ class Problem:
             ],
         }
 
-    def _loads_by_form(self, callbacks: Callbacks) -> dict[str, Any]:
-        terms = [load for load in self.load if isinstance(load, tuple)]
-        functions = [load for load in self.load if isinstance(load, Function)]
-        total = None
-        if functions:
-            breakpoints = [time for load in functions for time in np.ravel(load.breakpoints)]
-            total = callbacks.vector([load.function for load in functions], "load(t)"), breakpoints
-        return {
-            "load_terms": [(vector, wrapped(signal, "load", callbacks)) for vector, signal in terms],
-            "load_tables": [(load.t, load.values) for load in self.load if isinstance(load, Table)],
-            "load_function": total,
-        }
+
+def native_settings(settings: dict[str, Any], system: _native.System, callbacks: Callbacks) -> dict[str, Any]:
+    """The `settings` for the compiled part. Operators are called from one thread."""
+    solver = _operators.solver(settings["solver"], callbacks)
+    return settings | {"solver": solver, "threads": settings["threads"] if system.has_entries else 1}
 
 
 def settings(given: dict[str, Any]) -> dict[str, Any]:
@@ -126,6 +110,7 @@ def settings(given: dict[str, Any]) -> dict[str, Any]:
         "degree": None if given["degree"] is None else degree,
         "quadrature": quadrature,
         "coupled": flag(given["coupled"], "coupled"),
+        "solver": given["solver"],
         "threads": optional(count, given["threads"], "threads"),
         "memory_limit": None if limit is None else count(int(limit), "memory_limit"),
     }

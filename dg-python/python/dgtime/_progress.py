@@ -10,7 +10,8 @@ _FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 class Progress:
     """The progress bar of one call of `solve`. It does nothing unless `is_shown`."""
 
-    def __init__(self, is_shown: bool, records: int | None) -> None:
+    def __init__(self, is_shown: bool, records: int | None, item: str) -> None:
+        self._item = item
         self._records = records
         self._bar: Any = None
         if is_shown:
@@ -23,7 +24,7 @@ class Progress:
         if self._bar is None:
             return
         time, t_end, activity = run.position()
-        prefix = "" if self._records is None else f"record {record + 1} of {self._records}: "
+        prefix = "" if self._records is None else f"{self._item} {record + 1} of {self._records}: "
         state = activity if time is None else f"t = {time:.4g} of {t_end:.4g}"
         self._bar.set_description_str(prefix + state, refresh=False)
         share = 0.0 if time is None or t_end <= 0 else min(time / t_end, 1.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -132,6 +132,8 @@ class Statistics:
         The slabs of the answer, and those that were taken again with a shorter step.
     factorizations, solves : int
         The factorisations and solves of the whole model, including those of comparison runs.
+    iterations : int
+        The passes over the matrices of an iterative solver, or of a subspace without a factor.
     threads, factor_bytes, solver
         The threads at work, and the memory and the kind of the latest factors.
     route, vectors, step
@@ -155,6 +157,7 @@ class Statistics:
     threads: int
     factor_bytes: int
     solver: str
+    iterations: int = 0
     route: str | None = None
     vectors: int | None = None
     step: float | None = None
@@ -346,12 +349,14 @@ class Result(History):
 
 
 class Suite(Sequence[Result]):
-    """The `Result` of each record of a suite, as a sequence. Only `solve` makes these.
+    """The `Result` of each case, or of each record of a suite, as a sequence. Only `solve` makes these.
 
     Attributes
     ----------
+    names : list
+        The name of each case in a dictionary of `cases`, which ``suite[name]`` takes too, or else its index.
     mean, envelope : Columns
-        The mean and the maximum, over the records, of the magnitude of each column's peak.
+        The mean and the maximum, over the results, of the magnitude of each column's peak.
 
     Examples
     --------
@@ -364,12 +369,15 @@ class Suite(Sequence[Result]):
     mean: Columns
     envelope: Columns
 
-    def __init__(self, results: list[Result]) -> None:
+    _item = "record"
+
+    def __init__(self, results: list[Result], names: list[Any], item: str) -> None:
         self._results = results
-        names = results[0].peaks._blocks
+        self.names = names
+        self._item = item
         found = {
             name: _native.suite_peaks([result.peaks._blocks[name].tolist() for result in results])
-            for name in names
+            for name in results[0].peaks._blocks
         }
         self.mean = Columns({name: np.array(mean) for name, (mean, _) in found.items()})
         self.envelope = Columns({name: np.array(envelope) for name, (_, envelope) in found.items()})
@@ -378,13 +386,13 @@ class Suite(Sequence[Result]):
         return len(self._results)
 
     @overload
-    def __getitem__(self, index: int) -> Result: ...
+    def __getitem__(self, index: int | str) -> Result: ...
     @overload
     def __getitem__(self, index: slice) -> list[Result]: ...
-    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+    def __getitem__(self, index: int | str | slice) -> Result | list[Result]:
+        if isinstance(index, str):
+            return dict(zip(self.names, self._results))[index]
         return self._results[index]
 
     def __repr__(self) -> str:
-        return (
-            f"<Suite of {counted(len(self), 'record')}\n  mean      {self.mean}\n  envelope  {self.envelope}>"
-        )
+        return f"<Suite of {counted(len(self), self._item)}\n  mean      {self.mean}\n  envelope  {self.envelope}>"

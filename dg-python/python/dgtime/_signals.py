@@ -26,7 +26,7 @@ def _frozen(values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Table:
-    """Values at some times. It is linear between them and zero outside them, and a repeated time is a jump.
+    """Values at some times. It is interpolated between them and zero outside them, and a repeated time is a jump.
 
     Wherever a signal is wanted, the tuple ``(t, values)`` serves as well.
 
@@ -36,6 +36,8 @@ class Table:
         At least two times, which do not descend.
     values : array_like
         One for each time. For a whole `load`, a row for each time with an entry for each unknown.
+    interpolation : {'linear', 'cubic'}, default 'linear'
+        How the samples are joined: by straight lines, or by a cubic spline, which suits a smooth signal.
 
     Attributes
     ----------
@@ -55,9 +57,11 @@ class Table:
     values: Array
     unit: str | None
     quantity: str | None
+    interpolation: str = "linear"
     _needs_scale = False
 
-    def __init__(self, t: ArrayLike, values: ArrayLike) -> None:
+    def __init__(self, t: ArrayLike, values: ArrayLike, interpolation: str = "linear") -> None:
+        _native.check_interpolation(_arguments.text(interpolation, "interpolation"))
         times = _arguments.number_list(t, "t")
         checked = _arguments.require_finite(np.atleast_1d(_arguments.real_array(values, "values")), "values")
         if len(times) < 2 or times[0] == times[-1]:
@@ -70,6 +74,7 @@ class Table:
                 f"`values` has shape {checked.shape}, but must have a value or a row for each of {len(times)} times"
             )
         vars(self).update(t=_frozen(times), values=_frozen(checked.copy()), unit=None, quantity=None)
+        vars(self)["interpolation"] = interpolation
 
     def __repr__(self) -> str:
         peak = f"{np.abs(self.values).max(initial=0):.6g} {self.unit or ''}".strip()
@@ -134,7 +139,7 @@ def table(value: Any, name: str) -> Table:
         return value
     if value.values.shape[1] != 1:
         raise ValueError(f"`{name}` must have one value for each time, but has shape {value.values.shape}")
-    return Table(value.t, value.values[:, 0])
+    return Table(value.t, value.values[:, 0], value.interpolation)
 
 
 def _formula(text: str, name: str) -> str:

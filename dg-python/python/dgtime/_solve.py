@@ -5,28 +5,32 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any, ParamSpec, Protocol, cast, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _frames, _loads, _options, _problem, _system
+from . import _arguments, _frames, _operators, _options, _problem, _system
 from ._answer import Runner
 from ._arguments import MatrixLike, Unknowns, VectorLike
-from ._callbacks import Callbacks
-from ._loads import GroundMotion, LoadLike, MotionLike, SupportLike
+from ._cases import Cases, CasesLike
+from ._loads import LoadLike, MotionLike, SupportLike
 from ._nonlinear import StateFunction
+from ._operators import SolverLike
 from ._problem import EventsLike, LinksLike, Problem
 from ._results import Result, Suite
-from ._signals import SignalLike, Table
+from ._signals import SignalLike
 
 _Keywords = ParamSpec("_Keywords")
 
 
 class _Solve(Protocol[_Keywords]):
-    """Tells type checkers that `solve` returns a `Suite` for a `suite`, and otherwise a `Result`."""
+    """Tells type checkers that `solve` returns a `Suite` for a `suite` or for `cases`, and otherwise a `Result`."""
 
     @overload
     def __call__(  # type: ignore[overload-overlap]
         self, M: MatrixLike, K: MatrixLike, *, suite: Iterable[SignalLike], **others: Any
+    ) -> Suite: ...
+    @overload
+    def __call__(  # type: ignore[overload-overlap]
+        self, M: MatrixLike, K: MatrixLike, *, cases: CasesLike, **others: Any
     ) -> Suite: ...
     @overload
     def __call__(self, *matrices: _Keywords.args, **keywords: _Keywords.kwargs) -> Result: ...
@@ -53,6 +57,7 @@ def solve(
     suite: Iterable[SignalLike] | None = None,
     influence: VectorLike | list[Any] | None = None,
     motion_scale: ArrayLike | None = None,
+    cases: CasesLike | None = None,
     fix: Unknowns | None = None,
     prescribe: SupportLike | None = None,
     prescribe_acceleration: SupportLike | None = None,
@@ -76,6 +81,7 @@ def solve(
     degree: int | None = None,
     quadrature: str = "exact",
     coupled: bool = False,
+    solver: SolverLike = "builtin",
     check: bool = False,
     threads: int | None = None,
     memory_limit: float | None = None,
@@ -92,9 +98,9 @@ def solve(
 
     Parameters
     ----------
-    M, K : sparse matrix, array_like or float
-        The mass and the stiffness. Either may be singular.
-    D : sparse matrix, array_like or float, optional
+    M, K : sparse matrix, array_like, float or LinearOperator
+        The mass and the stiffness. Either may be singular. An operator with a method ``diagonal()`` converges faster.
+    D : sparse matrix, array_like, float or LinearOperator, optional
         A damping matrix. All kinds of damping add up.
     rayleigh : (a, b), optional
         The damping ``a M + b K``. A `D` of this form, to rounding, is recognised and runs as fast.
@@ -121,6 +127,9 @@ def solve(
     motion_scale : float or list of floats, optional
         The factor from the ground motions to the model's units, times any intensity factor. A record that is stated in
         g needs it. It does not act on prescribed motions.
+    cases : list of dict, or dict of dict by name, optional
+        Sets of loads under which the model is run in turn, in addition to the loads above. Each has some of the keywords
+        `load`, `ground_motion`, `influence`, `motion_scale`, `prescribe` and `prescribe_acceleration`.
     fix : unknowns, optional
         Unknowns that stay at zero.
     prescribe : (unknowns, signal) or a list of those, optional
@@ -171,6 +180,10 @@ def solve(
     quadrature : {'exact', 'lobatto'}, default 'exact'
     coupled : bool, default False
         Solve each step as one large system, which is much slower.
+    solver : {'builtin', 'direct', 'iterative'} or callable, default 'builtin'
+        'builtin' takes the faster of the other two. ``solver(S)`` gets each shifted matrix ``S = m M + d D + k K`` of the
+        free unknowns, and returns a function from ``b`` to about ``S^-1 b``, which is refined to the accuracy needed.
+        `S` is a CSR array, or an operator if any matrix is one. It may be complex, and ``S.weights`` is ``(m, d, k)``.
     check : bool, default False
         Keep the energy balance and an error estimate, and test the matrices for definiteness.
     threads : int, optional
@@ -183,7 +196,7 @@ def solve(
     Returns
     -------
     Result
-        Or a `Suite` of them, with `suite`.
+        Or a `Suite` of them, with `suite` or `cases`.
 
     Raises
     ------
@@ -223,26 +236,13 @@ def solve(
     """
     given = locals()
     _frames.check_order(given)
-    system = _system.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio))
+    system, callbacks = _operators.system(M, K, D, _system.rayleigh_coefficients(rayleigh, rayleigh_ratio))
     times = _arguments.optional(_arguments.number_list, t_eval, "t_eval")
     problem = Problem.checked(system, times, given)
-    motions = _loads.ground_motions(given, system.size)
-    callbacks = Callbacks(system.size)
-    native = problem.for_native(system, callbacks, motions, given) | _problem.settings(given)
+    answers = Cases(given, system.size, times, callbacks)
+    native = problem.for_native(system, callbacks, answers.shared, given)
+    native |= _problem.native_settings(_problem.settings(given), system, callbacks)
+    native["cases"] = answers.for_native() if answers.keyword else None
     options = _options.checked(given, system.size, times, problem.link_names())
-
-    acting = [motions] if suite is None else [[motion] for motion in motions]
-    grounds = [_ground_summary(own, absolute) for own in acting]
-    runner = Runner(callbacks, system.size, None if suite is None else len(motions), grounds)
+    runner = Runner(callbacks, system.size, answers)
     return runner.answer(native, options, problem.link_names(), _arguments.flag(progress, "progress"))
-
-
-def _ground_summary(motions: list[GroundMotion], is_absolute: bool) -> str | None:
-    """Describes the ground motions for a result's summary, so that a wrong scale is noticed."""
-    if not motions:
-        return None
-    sizes = [
-        f"peak {np.abs(scale * record.values).max():.4g}" if isinstance(record, Table) else f"scale {scale:g}"
-        for _, scale, record, _ in motions
-    ]
-    return f"{', '.join(sizes)}; all is relative to it{', but for a' if is_absolute else ''}"

@@ -109,6 +109,10 @@ def spectrum(
     array([2., 2.])
     """
     table = _signals.table(record, "record")
+    if table.interpolation != "linear":
+        raise ValueError(
+            "`record` is a cubic table, but a spectrum joins samples by lines: sample the spline more finely"
+        )
     unit = table.unit if motion_scale is None else None
     scale = 1.0 if motion_scale is None else _arguments.number(motion_scale, "motion_scale")
     _signals.check_record(table, "record", "acceleration", scale)

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use dg_reduce::{Answer, FIRST_VECTORS, Model, ORDERS, Reduction, Source};
 use dg_runtime::control::PRODUCTS_A_SECOND;
+use dg_runtime::solver::AT_ONCE;
 use dg_runtime::vectors::positive_median;
 use dg_runtime::{Profile, SparseMatrix, Statistics};
 
@@ -122,13 +123,28 @@ impl BoundedSearch {
         Ok((least <= search.limit(goal)).then_some(search))
     }
 
-    /// Starts over for a job with other signals, and keeps the vectors.
-    pub(super) fn restart(&mut self, job: &Job, goal: &Goal) {
+    /// Goes on to the job of another case. It keeps the factors, and the vectors if the case's sources are among theirs.
+    /// Returns false if that job can have no such reduction.
+    pub(super) fn take_case(&mut self, job: &Job, goal: &Goal) -> Result<bool> {
+        let Some(linear) = LinearJob::new(job)? else { return Ok(false) };
+        self.linear = linear;
+        // Other sources will need about as many vectors as these.
+        self.restart(job, goal);
+        let sources = &self.linear.model.sources;
+        if self.reduction.as_mut().is_none_or(|reduction| reduction.select(sources)) {
+            return Ok(true);
+        }
+        let block = self.sources_of_a_block(job);
+        let Some(reduction) = &mut self.reduction else { return Ok(true) };
+        Ok(reduction.replace_sources(block)? && reduction.select(&self.linear.model.sources))
+    }
+
+    fn restart(&mut self, job: &Job, goal: &Goal) {
         let depth = self.reduction.as_ref().map_or(0, Reduction::depth).max(FIRST_VECTORS);
         self.progress = Progress {
             signals: self.linear.signals(job),
             depth,
-            slab_cost: FullSearch::least_cost(job, goal, &Costs::new(job)) * (1 + job.records.len()) as f64,
+            slab_cost: FullSearch::least_cost(job, goal, &Costs::new(job)) * (1 + job.later.count()) as f64,
             work: self.progress.work,
             has_estimated: self.progress.has_estimated,
             rounding: f64::INFINITY,
@@ -189,10 +205,10 @@ impl BoundedSearch {
 
     fn vector_cost(&self, from: usize, to: usize) -> f64 {
         if let Some(explicit) = &self.explicit {
-            return to.saturating_sub(from) as f64 * explicit.seconds_for_a_vector;
+            return to.saturating_sub(from) as f64 * explicit.seconds_for_a_vector(self.sequences());
         }
         let kept = if self.has_damping_matrix() { 2.0 } else { 0.0 };
-        self.costs.vectors(self.linear.model.sources.len(), [from, to], kept)
+        self.costs.vectors(self.sequences(), [from, to], kept)
     }
 
     fn trial_cost(&self) -> f64 {
@@ -220,7 +236,7 @@ impl BoundedSearch {
         self.has_damping_matrix()
             && goal.route.is_none()
             && !(goal.survey.is_rough && goal.survey.has_jumps)
-            && goal.survey.spacing.is_none()
+            && !goal.survey.has_kinked_table
     }
 
     /// Whether full slabs are cheaper for waves than this many vectors. Waves need at most one vector for each radian.
@@ -244,13 +260,14 @@ impl BoundedSearch {
 
     /// Factors the model, or finds all modes of a small one, unless waves make full slabs cheaper.
     fn reduce(&mut self, job: &Job, goal: &Goal) -> Result<Outcome> {
-        let records = job.records.iter().filter_map(|record| record.sample_times().last());
-        let duration = records.copied().fold(job.t_end, f64::max);
-        let model = self.linear.model.clone();
+        let duration = job.later.longest.max(job.t_end);
+        let mut model =
+            Model::new(job.free.clone(), self.sources_of_a_block(job), self.linear.model.outputs.clone());
+        model.modal_damping = self.linear.model.modal_damping;
+        model.keeps_state = self.linear.model.keeps_state;
         if self.explicit.is_some() {
             let solver = &mut job.settings.solver.lock().iterative;
             self.reduction = Reduction::explicit(model, duration, solver, goal.threads)?;
-            return Ok(if self.reduction.is_some() { Outcome::GoesOn } else { Outcome::NeedsSolver });
         } else if self.takes_all_modes {
             self.reduction = Reduction::complete(model, duration)?;
         } else if self.may_hold_waves(goal) && self.are_slabs_cheaper(job, goal, self.fewest_modes(goal)) {
@@ -265,7 +282,28 @@ impl BoundedSearch {
                 };
             self.costs = self.costs.with_factor(self.statistics().factor_bytes);
         }
-        Ok(if self.reduction.is_some() { Outcome::GoesOn } else { self.complete_or_decline(job, LONG_WAIT) })
+        let sources = &self.linear.model.sources;
+        let has_reduced = self.reduction.as_mut().is_some_and(|reduction| reduction.select(sources));
+        Ok(if has_reduced { Outcome::GoesOn } else { self.give_up(job) })
+    }
+
+    /// The sources that are reduced together: this case's, and as many of later cases as share a pass over the matrices.
+    /// All modes cost as much as finding the shares of that many sources.
+    fn sources_of_a_block(&self, job: &Job) -> Vec<Source> {
+        self.linear.with_later_sources(
+            job,
+            if self.takes_all_modes { job.free.size().max(AT_ONCE) } else { AT_ONCE },
+        )
+    }
+
+    /// The number of Krylov sequences that grow together.
+    fn sequences(&self) -> usize {
+        self.reduction.as_ref().map_or(self.linear.model.sources.len(), |reduction| reduction.sources().len())
+    }
+
+    /// What follows if the present kind of reduction cannot be had.
+    fn give_up(&mut self, job: &Job) -> Outcome {
+        if self.explicit.is_some() { Outcome::NeedsSolver } else { self.complete_or_decline(job, LONG_WAIT) }
     }
 
     /// Turns to a dense eigensolution if it is predicted to take at most these `seconds`, and otherwise gives up.
@@ -289,8 +327,7 @@ impl BoundedSearch {
         }
         let outcome = match reduction.answer(&self.progress.signals, depth) {
             Some(answer) => self.trial(job, goal, &answer, depth)?,
-            None if self.explicit.is_some() => Outcome::NeedsSolver,
-            None => self.complete_or_decline(job, LONG_WAIT),
+            None => self.give_up(job),
         };
         match (outcome, self.explicit) {
             (Outcome::GoesOn, Some(explicit)) => self.plan_explicit(job, goal, explicit, choice),
@@ -396,9 +433,9 @@ impl BoundedSearch {
 
     /// Whether Krylov sequences of `depth` vectors each fit in memory beside the factor.
     fn has_room(&self, job: &Job, depth: usize) -> bool {
-        let Model { system, sources, outputs, keeps_state, .. } = &self.linear.model;
+        let Model { system, outputs, keeps_state, .. } = &self.linear.model;
         let kept = if self.has_damping_matrix() { 2 } else { usize::from(*keeps_state) };
-        let bytes = (sources.len() * (kept * system.size() + outputs.rows()) * size_of::<f64>())
+        let bytes = (self.sequences() * (kept * system.size() + outputs.rows()) * size_of::<f64>())
             .saturating_mul(depth);
         if self.explicit.is_some() {
             // The many vectors' outputs are held again as modes, beside the eigenvectors and their workspace.

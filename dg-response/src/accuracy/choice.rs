@@ -3,11 +3,11 @@
 //! Each forecast is refined only while the choice is open. For the factors, it starts from the fill of a small part of
 //! the model, which the whole can only exceed. For the iteration, it starts from the diagonals, and ends with a solve.
 
-use std::f64::consts::{LN_10, SQRT_2};
+use std::f64::consts::LN_10;
 
 use dg_runtime::solver::{Direct, Request, Shift, Solver, ThreadPool};
 use dg_runtime::vectors::positive_median;
-use dg_runtime::{PackedSystem, SparseMatrix, System};
+use dg_runtime::{PackedSystem, System};
 
 use super::cost::Costs;
 use super::policy::{BRIEF_WAIT, MINOR};
@@ -23,7 +23,7 @@ const PART_RATIO: usize = 8;
 const SMALLEST_PART: usize = 2000;
 
 /// The digits of the trial solve. Fewer could miss a single slow motion among a million unknowns.
-const TRIAL_DIGITS: i32 = 6;
+pub(crate) const TRIAL_DIGITS: i32 = 6;
 
 /// What a job needs of a solver.
 pub(super) struct Demand<'a> {
@@ -42,38 +42,19 @@ pub(super) struct SolverChoice {
     factor_bytes: usize,
 }
 
-/// The typical highest frequency of a model, were it not for its smallest elements. The factor is exact for a bar.
-pub(super) fn typical_highest_frequency(system: &System) -> f64 {
-    let squares = system.stiffness().diagonal().into_iter().zip(system.mass().diagonal());
-    let squares: Vec<f64> = squares.map(|(stiffness, mass)| stiffness / mass).collect();
-    SQRT_2 * positive_median(&squares).unwrap_or(0.0).sqrt()
+/// The square of the highest frequency around each unknown, from the diagonals. The factor is exact for a bar.
+pub(super) fn highest_squares(system: &System) -> Vec<f64> {
+    let diagonals = system.stiffness().diagonal().into_iter().zip(system.mass().diagonal());
+    diagonals.map(|(stiffness, mass)| 2.0 * stiffness / mass).collect()
 }
 
-/// The pattern of about `size` unknowns that are nearest to the middle one, as a system.
-fn part(system: &System, size: usize) -> Result<System> {
-    let neighbours = |i: usize| system.stiffness().row(i).chain(system.mass().row(i)).map(|(j, _)| j);
-    let mut unknowns = vec![system.size() / 2];
-    let mut places = vec![usize::MAX; system.size()];
-    places[unknowns[0]] = 0;
-    let mut entries = Vec::new();
-    let mut visited = 0;
-    while let Some(&unknown) = unknowns.get(visited) {
-        for neighbour in neighbours(unknown) {
-            if places[neighbour] == usize::MAX && unknowns.len() < size {
-                places[neighbour] = unknowns.len();
-                unknowns.push(neighbour);
-            }
-            if places[neighbour] <= visited {
-                entries.extend([(visited, places[neighbour], 1.0), (places[neighbour], visited, 1.0)]);
-            }
-        }
-        visited += 1;
-    }
-    let pattern = SparseMatrix::from_triplets(visited, visited, entries)?;
-    Ok(System::new(SparseMatrix::from_diagonal(&vec![1.0; visited])?, pattern)?)
+/// The typical highest frequency of a model, were it not for its smallest elements.
+pub(crate) fn typical_highest_frequency(system: &System) -> f64 {
+    positive_median(&highest_squares(system)).unwrap_or(0.0).sqrt()
 }
 
-fn real_shift(rate: f64) -> [Shift; 1] {
+/// The shift of `A + s D + s^2 M`, where `s` is the `rate`.
+pub(crate) fn real_shift(rate: f64) -> [Shift; 1] {
     [Shift::new(rate.recip().into(), rate.powi(-2).into())]
 }
 
@@ -91,7 +72,7 @@ impl SolverChoice {
         let Some(size) = sizes.take_while(|&size| size > self.analysed).last() else { return Ok(false) };
         let shifts = real_shift(shift);
         let bytes = if size < whole {
-            let part = part(&job.free, size)?;
+            let part = job.free.neighbourhood(size)?;
             let forecast = Direct::new().forecast(&Request::new(&part, &shifts))?;
             forecast.map_or(0, |own| own.factor_bytes / part.size() * whole)
         } else {

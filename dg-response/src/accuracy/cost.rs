@@ -5,6 +5,7 @@ use dg_runtime::control::{PRODUCTS_A_SECOND, factor_cost, seconds};
 use dg_runtime::solver::AT_ONCE;
 
 use super::grid::Grid;
+use super::policy::{LONG_WAIT, TRIALS};
 use crate::job::Job;
 use crate::solver::Convergence;
 
@@ -23,7 +24,7 @@ const SLAB_DIGITS: f64 = 7.0;
 
 /// A slab's shifted systems converge like a solve with `A + s D + s^2 M`, where `s` is this over the step. It is about
 /// the least real part of a pole of dG1 on the unit slab: 3.2 at degree 3, and 4.7 at degree 7.
-pub(super) const SLAB_SHIFT: f64 = 4.0;
+pub(crate) const SLAB_SHIFT: f64 = 4.0;
 
 /// The bytes of packed matrices and of vectors that one core streams in a second, on the benchmarks' machine.
 const STREAMED_A_SECOND: f64 = 1.6e10;
@@ -54,6 +55,12 @@ fn product_time(count: f64) -> f64 {
 /// times the multiplications, in scalar code.
 fn eigenvectors(size: f64, is_symmetric: bool) -> f64 {
     product_time(4.5 * size.powi(3) * if is_symmetric { 1.0 } else { 3.0 * 4.0 })
+}
+
+/// Whether `count` real factors of these `bytes`, for a model of this `size`, are found while a user will wait.
+pub(crate) fn is_factored_soon(size: usize, bytes: usize, count: f64) -> bool {
+    let column = bytes as f64 / size_of::<f64>() as f64 / size as f64;
+    count * factor_cost(column) * seconds(bytes as f64, size as f64) <= TRIALS * LONG_WAIT
 }
 
 impl Costs {

@@ -28,6 +28,16 @@ fn shift_of(job: &Job, accuracy: f64) -> f64 {
     shift(&signals, accuracy, job.free.rayleigh())
 }
 
+/// About the number of a job's own sources.
+pub(super) fn sources_of(Job { problem, .. }: &Job) -> usize {
+    problem.terms.len() + problem.supports.len() + usize::from(!problem.starts_at_rest())
+}
+
+/// About the number of Krylov sequences for a job and all later cases.
+pub(super) fn sequences_of(job: &Job) -> usize {
+    sources_of(job) + job.later.new_vectors()
+}
+
 /// About the vectors of a shifted Krylov sequence, if the loads send out waves. A load on a few unknowns excites all
 /// modes below the shift `s`. By Weyl's law a plate has `pi (s / highest)^2` of its modes there, and a solid fewer. Waves
 /// need no more than a vector for each radian.
@@ -50,12 +60,12 @@ pub(super) fn are_slabs_faster(job: &Job, goal: &Goal) -> bool {
 pub(super) fn with_demand<R>(job: &Job, goal: &Goal, work: impl FnOnce(&Demand<'_>) -> R) -> R {
     let problem = &job.problem;
     let may_project = problem.has_sources() && job.events.is_empty() && goal.route != Some(Route::Full);
-    let sources = problem.terms.len() + problem.supports.len() + usize::from(!problem.starts_at_rest());
+    let sources = sequences_of(job);
     let vectors = vectors_for_waves(job, goal).unwrap_or(0.0).max(TRIALS * FIRST_VECTORS as f64) as usize;
     let kept = if job.free.damping().is_some() { 2.0 } else { 0.0 };
     let seconds = |costs: Costs| {
         let subspace = costs.factorization(1.0) + costs.vectors(sources, [0, vectors], kept);
-        let slabs = FullSearch::least_cost(job, goal, &costs) * (1 + job.records.len()) as f64;
+        let slabs = FullSearch::least_cost(job, goal, &costs) * (1 + job.later.count()) as f64;
         match goal.route {
             Some(Route::Subspace) => subspace,
             _ if may_project => subspace.min(slabs),
@@ -82,7 +92,7 @@ pub(crate) fn choose_for_slabs(job: &Job, threads: usize, step: Option<f64>, tol
     let step = step
         .unwrap_or_else(|| step_for(degree, shift_of(job, tolerance), job.t_end, tolerance))
         .min(job.t_end);
-    let slabs = (job.t_end / step).ceil() * (1 + job.records.len()) as f64;
+    let slabs = (job.t_end / step).ceil() * (1 + job.later.count()) as f64;
     // These solves are exact, which takes twice the digits of those for an accuracy.
     let seconds =
         |costs: Costs| costs.steps([slabs, 1.0], step, degree, 0) * if costs.iterates() { 2.0 } else { 1.0 };

@@ -1,11 +1,13 @@
 //! Whether a subspace without a factor is the fastest way to an answer, and how many vectors it will take.
 
 use dg_reduce::{ClassicalDamping, Reduction};
+use dg_runtime::System;
 use dg_runtime::solver::ExplicitModel;
+use dg_runtime::vectors::positive_median;
 
-use super::choice::{SolverChoice, packed_bytes, typical_highest_frequency};
+use super::choice::{SolverChoice, highest_squares, packed_bytes};
 use super::cost::Costs;
-use super::demand::with_demand;
+use super::demand::{sequences_of, with_demand};
 use super::goal::Goal;
 use super::policy::{LONG_WAIT, TRIALS};
 use crate::error::Result;
@@ -19,13 +21,37 @@ const STREAMS: f64 = 5.0;
 pub(super) struct ExplicitForecast {
     /// The time for which the vectors must follow the waves: the run's, or that in which damping ends them.
     horizon: f64,
-    /// The seconds of one more vector in all sequences.
-    pub(super) seconds_for_a_vector: f64,
+    costs: Costs,
+    /// The bytes of the packed matrices.
+    bytes: f64,
+    /// The sequences of all cases.
+    sequences: usize,
+}
+
+/// The highest frequency of a uniform mesh that would take as many vectors as this model.
+///
+/// Lanczos's method spends one vector on each mode above the bulk of the spectrum. Rounding brings that mode back, and
+/// it then grows like a Chebyshev polynomial until it takes another. So a few slivers cost little, and many cost their
+/// whole frequency. The bulk may end at any octave above the typical frequency, and the cheapest end governs.
+fn governing_frequency(system: &System) -> f64 {
+    const OCTAVES: usize = f64::MANTISSA_DIGITS as usize;
+    let squares = highest_squares(system);
+    let Some(typical) = positive_median(&squares) else { return 0.0 };
+    let mut modes = [0.0; OCTAVES];
+    for square in squares.into_iter().filter(|&square| square > 2.0 * typical) {
+        modes[(((square / typical).log2() / 2.0).round() as usize).min(OCTAVES - 1)] += 1.0;
+    }
+    let with_bulk_to = |octave: usize| {
+        let growth = |(above, count): (i32, &f64)| count * 2.0 * 2.0_f64.powi(above).acosh();
+        let returns = (0..).zip(&modes[octave..]).map(growth).sum::<f64>() / -f64::EPSILON.ln();
+        typical.sqrt() * 2.0_f64.powi(octave as i32) * (1.0 + returns)
+    };
+    (0..OCTAVES).map(with_bulk_to).fold(f64::INFINITY, f64::min)
 }
 
 impl ExplicitForecast {
-    /// Returns `None` unless the job can have such a subspace for this number of sources.
-    pub(super) fn new(job: &Job, goal: &Goal, sources: usize) -> Option<Self> {
+    /// Returns `None` unless the job can have such a subspace.
+    pub(super) fn new(job: &Job, goal: &Goal) -> Option<Self> {
         let Job { problem, free, settings, t_end, .. } = job;
         let may_bound = !settings.needs_slabs() && goal.route != Some(Route::Full) && job.events.is_empty();
         let is_linear = problem.has_sources() && !problem.is_nonlinear() && free.damping().is_none();
@@ -37,14 +63,21 @@ impl ExplicitForecast {
         let horizon = t_end.min(-goal.accuracy.ln() / slowest.max(0.0));
         Some(Self {
             horizon,
-            seconds_for_a_vector: Costs::new(job).passes(packed_bytes(free), sources as f64, STREAMS),
+            costs: Costs::new(job),
+            bytes: packed_bytes(free),
+            sequences: sequences_of(job),
         })
+    }
+
+    /// The seconds of one more vector in each of some sequences.
+    pub(super) fn seconds_for_a_vector(&self, sequences: usize) -> f64 {
+        self.costs.passes(self.bytes, sequences as f64, STREAMS)
     }
 
     /// The vectors of each sequence, from the diagonals or else from how far those of a `reduction` reach.
     pub(super) fn depth(&self, job: &Job, reduction: Option<&Reduction>) -> f64 {
         let Some(reduction) = reduction else {
-            return typical_highest_frequency(&job.free) * self.horizon / 2.0;
+            return governing_frequency(&job.free) * self.horizon / 2.0;
         };
         // The reach shows once the resolvent has decayed by a few powers of ten within the run.
         let reach = reduction.reach(-f64::EPSILON.ln() / self.horizon).unwrap_or(f64::INFINITY);
@@ -60,14 +93,19 @@ impl ExplicitForecast {
         [done, depth]: [f64; 2],
         trial: f64,
     ) -> Result<bool> {
-        let products = (depth - done).max(0.0) * self.seconds_for_a_vector;
+        let for_a_vector = self.seconds_for_a_vector(self.sequences);
+        let products = (depth - done).max(0.0) * for_a_vector;
         // The time of a test grows like the cube of the vectors, so slabs take over in a very long run.
-        if trial > LONG_WAIT.max(depth * self.seconds_for_a_vector) {
+        if trial > LONG_WAIT.max(depth * for_a_vector) {
             return Ok(false);
         }
-        let packing = if done == 0.0 { Costs::new(job).packing(packed_bytes(&job.free)) } else { 0.0 };
+        let packing = if done == 0.0 { self.costs.packing(self.bytes) } else { 0.0 };
         with_demand(job, goal, |demand| {
-            choice.beats_factors(job, demand, packing + products + TRIALS * trial)
+            choice.beats_factors(
+                job,
+                demand,
+                packing + products + (TRIALS + job.later.count() as f64) * trial,
+            )
         })
     }
 }

@@ -21,7 +21,7 @@ use crate::job::Job;
 use crate::output::{Evidence, Obstacle, Recorder, Route, Sink};
 use crate::trial::Trial;
 
-/// The candidate degrees of the main run. Tables and nonlinear forces take the first, since their kinks leave high
+/// The candidate degrees of the main run. Kinked tables and nonlinear forces take the first, since their kinks leave high
 /// degrees no gain. All are odd: an even degree has a real system, which takes most of the time of a complex one.
 pub(super) const DEGREES: [usize; 3] = [5, 7, 9];
 
@@ -85,7 +85,7 @@ impl FullSearch {
         if let Some(degree) = job.settings.degree {
             return of_degree(degree);
         }
-        if survey.spacing.is_some() || job.problem.is_nonlinear() {
+        if survey.has_kinked_table || job.problem.is_nonlinear() {
             return of_degree(DEGREES[0]);
         }
         // An iteration takes as many steps at any degree, so it gains nothing from the highest.
@@ -130,6 +130,17 @@ impl FullSearch {
             planner: None,
             comparison: None,
             work: Work::default(),
+        }
+    }
+
+    /// Starts from the `steps` of the case before, if they resolve this load and cost no more than the trials on the way to
+    /// them would.
+    pub(super) fn start_from(&mut self, job: &Job, goal: &Goal, steps: Resolution) {
+        let steps = steps.finer_of(&Resolution::first(&goal.survey, steps.degree));
+        if Self::cost(job, goal, &self.costs, &steps)
+            <= TRIALS * Self::cost(job, goal, &self.costs, &self.resolution)
+        {
+            self.resolution = steps;
         }
     }
 

@@ -111,6 +111,8 @@ impl GrowingSubspace {
         for projection in &mut self.projections {
             let terms = projection.problem.terms.iter_mut().zip(&job.problem.terms);
             terms.for_each(|(projected, term)| projected.signal = term.signal.clone());
+            let supports = projection.problem.supports.iter_mut().zip(&job.problem.supports);
+            supports.for_each(|(projected, support)| projected.signal = support.signal.clone());
         }
     }
 

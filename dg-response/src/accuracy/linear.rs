@@ -103,10 +103,21 @@ impl LinearJob {
                 linear.drives.push(drive);
             }
         }
-        let Model { sources, system, .. } = &linear.model;
-        let serves =
-            !sources.is_empty() && dg_reduce::is_dissipative(system, job.settings.solver.memory_limit)?;
+        let serves = !linear.model.sources.is_empty() && job.is_dissipative()?;
         Ok(serves.then_some(linear))
+    }
+
+    /// The job's own sources, and then those of later cases, up to `most` in all.
+    pub(super) fn with_later_sources(&self, job: &Job, most: usize) -> Vec<Source> {
+        let mut sources = self.model.sources.clone();
+        let mut later = job.later.vectors();
+        while let Some(vector) = later.next().filter(|_| sources.len() < most) {
+            let source = Source::new(free_part(&self.places, &vector), Action::Force);
+            if source.vector.iter().any(|&entry| entry != 0.0) && !sources.contains(&source) {
+                sources.push(source);
+            }
+        }
+        sources
     }
 
     /// For each column, which time derivative it holds (0 to 2), and the index of its output.

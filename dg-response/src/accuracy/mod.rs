@@ -29,5 +29,7 @@ mod trial_errors;
 mod watched;
 mod work;
 
+pub(crate) use choice::{TRIAL_DIGITS, real_shift, typical_highest_frequency};
+pub(crate) use cost::{SLAB_SHIFT, is_factored_soon};
 pub(crate) use demand::choose_for_slabs;
 pub(crate) use search::{Paused, Search};

@@ -341,7 +341,7 @@ impl SubspaceSearch {
     fn are_full_slabs_cheaper(&self, job: &Job, goal: &Goal, needed: &Resolution, next: Option<f64>) -> bool {
         let full = FullSearch::cost(job, goal, &self.costs, needed);
         // The vectors also serve the load records that are still to come.
-        let share = (1 + job.records.len()) as f64
+        let share = (1 + job.later.count()) as f64
             / if self.growth.is_settling(goal.accuracy) { 1.0 } else { TRIALS };
         // A small model's subspace can simply grow to all of its unknowns.
         let size = self.growth.subspace.free.size();

@@ -54,6 +54,8 @@ pub(super) struct Survey {
     pub(super) breakpoints: usize,
     /// Whether a load or the start has a jump or a kink. A smooth pulse does not count.
     pub(super) is_rough: bool,
+    /// Whether any table is joined by straight lines, and so has a kink at each sample.
+    pub(super) has_kinked_table: bool,
     /// Whether a signal or the state jumps, at the start or later, and not only a slope.
     pub(super) has_jumps: bool,
 }
@@ -163,6 +165,7 @@ impl Survey {
                 && (1..profile.pieces()).all(|index| profile.roughness(index).is_none());
             jumps.extend(times.iter().filter(|_| !is_smooth || !problem.supports.is_empty()));
             match signal {
+                Some(signal) if signal.is_spline() => survey.add_spline(signal, profile, accuracy),
                 Some(signal) if !signal.sample_times().is_empty() => {
                     survey.add_table(signal, accuracy, &mut jumps)
                 }
@@ -189,12 +192,31 @@ impl Survey {
     }
 
     fn add_table(&mut self, signal: &Signal<'_>, accuracy: f64, jumps: &mut Vec<f64>) {
+        self.has_kinked_table = true;
         let (frequency, kinks) = measure_table(signal, self.t_end);
         self.typical_frequency = self.typical_frequency.max(frequency);
         self.shocks = self.shocks.max(kinks).max(1.0);
         let peak = signal.sample_times().iter().fold(0.0, |most, &time| signal.value(time).abs().max(most));
         self.has_jumps |= signal.value(0.0).abs() > accuracy * peak;
         jumps.extend(sudden_times(signal, self.t_end, accuracy * peak));
+    }
+
+    /// Surveys a table whose samples are no kinks. Only its ends and its repeated times can be shocks.
+    fn add_spline(&mut self, signal: &Signal<'_>, profile: &Profile, accuracy: f64) {
+        let (frequency, _) = measure_table(signal, self.t_end);
+        self.typical_frequency = self.typical_frequency.max(frequency);
+        let least = accuracy * profile.peak();
+        let shocks = (0..profile.pieces())
+            .filter(|&index| self.is_shock(profile.jumps(index), frequency, least, accuracy));
+        self.shocks = self.shocks.max(shocks.count() as f64);
+        self.has_jumps |= signal.value(0.0).abs() > least;
+    }
+
+    /// Whether a signal of this frequency has `jumps` of its value and derivatives that ring by more than `least`.
+    fn is_shock(&self, jumps: [f64; Profile::TERMS], frequency: f64, least: f64, accuracy: f64) -> bool {
+        let [level, slope, curvature, ..] = jumps.map(f64::abs);
+        let rate = frequency.max(self.t_end.recip());
+        level.max(slope / rate).max(accuracy.sqrt() * curvature / (rate * rate)) > least
     }
 
     /// Surveys a signal that is not a table. Adds the start, end and frequency of each very fast piece to `narrow`.
@@ -212,10 +234,8 @@ impl Survey {
         }
         self.typical_frequency = self.typical_frequency.max(typical_frequency(profile).min(limit));
         let least = accuracy * profile.peak();
-        let [level, slope, curvature, ..] = profile.jumps(0).map(f64::abs);
-        let rate = self.highest_frequency.max(self.t_end.recip());
-        self.has_jumps |= level > least;
-        if level.max(slope / rate).max(accuracy.sqrt() * curvature / (rate * rate)) > least {
+        self.has_jumps |= profile.jumps(0)[0].abs() > least;
+        if self.is_shock(profile.jumps(0), self.highest_frequency, least, accuracy) {
             self.shocks = self.shocks.max(1.0);
         }
     }

@@ -25,6 +25,7 @@ const SETTLED: f64 = 1e-13;
 const MOST_SOLVES: usize = 12;
 
 /// The loads and the supports' displacements at `t = 0`, which have been taken out of the problem.
+#[derive(PartialEq)]
 pub(crate) struct Statics {
     force: Vec<f64>,
     /// The displacement of each support.

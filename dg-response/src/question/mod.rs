@@ -6,19 +6,22 @@ use std::sync::Arc;
 
 use dg_runtime::solver::Solver;
 use dg_runtime::{
-    Event, Family, Field, Force, Link, Quadrature, Signal, Snapshot, SparseMatrix, Strategy, System,
+    Event, Family, Field, Force, Interpolation, Link, Quadrature, Signal, Snapshot, SparseMatrix, Strategy,
+    System,
 };
 
 use crate::answer::Answer;
+use crate::case::Case;
 use crate::error::{Refusal, Result, require};
 use crate::events::Events;
-use crate::ground::GroundMotion;
+use crate::ground::Direction;
 use crate::job::Settings;
 use crate::output::{Quantity, Route, SinkResult};
-use crate::problem::{Problem, Support, Term};
+use crate::problem::Problem;
 use crate::run::Control;
 use crate::solver::BuiltinSolver;
 use crate::state::RunState;
+use crate::template::Outputs;
 
 const ACCURACY: f64 = 1e-4;
 
@@ -31,26 +34,34 @@ const ACCURACY: f64 = 1e-4;
 #[must_use]
 pub struct Question {
     problem: Problem,
-    /// The times and the rows of each.
-    load_tables: Vec<(Vec<f64>, Vec<f64>)>,
-    ground_motions: Vec<GroundMotion>,
-    /// The place of a suite's motion among the ground motions, and its scaled records.
-    suite: Option<(usize, Vec<Signal<'static>>)>,
+    /// The loads that act in every case.
+    loads: Case,
+    cases: Option<Vec<Case>>,
+    /// Whether the cases are the records of a suite, and whether that was given after all ground motions.
+    is_suite: bool,
+    is_suite_latest: bool,
     events: Events,
-    fields: Vec<Field>,
-    unknowns: Option<Vec<usize>>,
-    /// Rows that give columns when multiplied by the displacement, each with the quantity that it stands for.
-    observed: Vec<(Quantity, SparseMatrix)>,
-    link_columns: Option<Vec<usize>>,
-    is_absolute: bool,
+    outputs: Outputs,
     starts_static: bool,
-    t_end: Option<f64>,
-    sample_dt: Option<f64>,
-    sample_times: Option<Arc<[f64]>>,
     control: Control,
     route: Option<Route>,
     settings: Settings,
     resumed: Option<(Snapshot, RunState)>,
+}
+
+/// Lets the cases' ground motions share the directions that are equal.
+fn with_shared_directions(cases: impl IntoIterator<Item = Case>) -> Vec<Case> {
+    let mut known: Vec<Arc<Direction>> = Vec::new();
+    let share = |mut case: Case| {
+        for motion in &mut case.ground_motions {
+            match known.iter().find(|direction| **direction == motion.direction) {
+                Some(direction) => motion.direction = direction.clone(),
+                None => known.push(motion.direction.clone()),
+            }
+        }
+        case
+    };
+    cases.into_iter().map(share).collect()
 }
 
 impl Question {
@@ -58,19 +69,22 @@ impl Question {
     pub fn new(system: &System) -> Self {
         Self {
             problem: Problem::at_rest(system.clone()),
-            load_tables: Vec::new(),
-            ground_motions: Vec::new(),
-            suite: None,
+            loads: Case::new(),
+            cases: None,
+            is_suite: false,
+            is_suite_latest: false,
             events: Events::default(),
-            fields: vec![Field::Displacement, Field::Velocity],
-            unknowns: None,
-            observed: Vec::new(),
-            link_columns: None,
-            is_absolute: false,
+            outputs: Outputs {
+                fields: vec![Field::Displacement, Field::Velocity],
+                unknowns: None,
+                observed: Vec::new(),
+                link_columns: None,
+                is_absolute: false,
+                t_end: None,
+                sample_dt: None,
+                sample_times: None,
+            },
             starts_static: false,
-            t_end: None,
-            sample_dt: None,
-            sample_times: None,
             control: Control::Accuracy(ACCURACY),
             route: None,
             settings: Settings::default(),
@@ -104,74 +118,76 @@ impl Question {
     }
 
     /// Adds the load `vector * signal(t)`.
-    pub fn load(mut self, vector: impl Into<Vec<f64>>, signal: impl Into<Signal<'static>>) -> Self {
-        self.problem.terms.push(Term { vector: vector.into(), signal: signal.into() });
-        self
+    pub fn load(self, vector: impl Into<Vec<f64>>, signal: impl Into<Signal<'static>>) -> Self {
+        Self { loads: self.loads.load(vector.into(), signal), ..self }
     }
 
     /// Sets a load that is no sum of such terms, and so needs full slabs. The function writes `f(t)` into a vector
     /// of zeros. The `breakpoints` are the times of its jumps and kinks, and the ends of any narrow pulse.
     pub fn load_fn(
-        mut self,
+        self,
         function: impl Fn(f64, &mut [f64]) + Send + Sync + 'static,
         breakpoints: &[f64],
     ) -> Self {
-        self.problem.function = Some(Arc::new(function));
-        self.problem.breakpoints = breakpoints.to_vec();
-        self
+        Self { loads: self.loads.load_fn(function, breakpoints), ..self }
     }
 
     /// Adds a load that is given at some times: the `rows` have an entry for each unknown at the first time, then at
     /// the next. It is linear between them and zero outside, as a [table](Signal::table) is. If it holds at most 32
     /// patterns in space, they are found and become [terms](Self::load). Otherwise the run takes full slabs.
-    pub fn load_table(mut self, times: &[f64], rows: impl Into<Vec<f64>>) -> Self {
-        self.load_tables.push((times.to_vec(), rows.into()));
-        self
+    pub fn load_table(self, times: &[f64], rows: impl Into<Vec<f64>>) -> Self {
+        Self { loads: self.loads.load_table(times, rows, Interpolation::Linear), ..self }
     }
 
     /// Adds the load `-scale a(t) M influence` of a ground acceleration `a`. The influence is each unknown's
     /// displacement when the ground moves by 1; supports that it leaves at 0 move along. The answer is then relative to
     /// the ground.
     pub fn ground_motion(
-        mut self,
+        self,
         influence: &[f64],
         scale: f64,
         acceleration: impl Into<Signal<'static>>,
     ) -> Self {
-        let acceleration = acceleration.into();
-        self.ground_motions.push(GroundMotion {
-            influence: influence.to_vec(),
-            support_inertia: None,
-            scale,
-            acceleration,
-        });
-        self
+        Self {
+            loads: self.loads.ground_motion(influence, scale, acceleration),
+            is_suite_latest: false,
+            ..self
+        }
     }
 
     /// Adds to `M influence` of the latest [ground motion](Self::ground_motion) or [suite](Self::suite), for a model
     /// whose supports are not among its unknowns. The vector has each unknown's mass coupling to the supports, times
     /// their motion.
     pub fn support_inertia(mut self, inertia: impl Into<Vec<f64>>) -> Self {
-        if let Some(motion) = self.ground_motions.last_mut() {
-            motion.support_inertia = Some(inertia.into());
+        if !self.is_suite_latest {
+            return Self { loads: self.loads.support_inertia(inertia), ..self };
         }
+        let inertia = inertia.into();
+        let records =
+            self.cases.take().into_iter().flatten().map(|record| record.support_inertia(inertia.clone()));
+        Self { cases: Some(with_shared_directions(records)), ..self }
+    }
+
+    /// Adds all loads of a case, which then act in every one of the [cases](Self::cases).
+    pub fn loads(mut self, loads: Case) -> Self {
+        self.is_suite_latest &= loads.ground_motions.is_empty();
+        self.loads.append(loads);
         self
     }
 
-    /// Takes each record in turn, with its scale, as a further [ground motion](Self::ground_motion). One subspace
-    /// serves them all. Use [`answers`](Self::answers), or [`Run::next_record`](crate::Run::next_record).
-    pub fn suite(
-        mut self,
-        influence: &[f64],
-        records: impl IntoIterator<Item = (f64, Signal<'static>)>,
-    ) -> Self {
-        let scaled = records.into_iter().map(|(scale, record)| record.scaled(scale));
-        if let Some((earlier, _)) = self.suite.take() {
-            self.ground_motions.remove(earlier);
-        }
-        self.suite = Some((self.ground_motions.len(), scaled.collect()));
-        // Its records take the place of this signal in turn.
-        self.ground_motion(influence, 1.0, Signal::new(|_| 0.0))
+    /// Runs the model under each of these sets of loads in turn, in addition to the question's own loads. The cases share
+    /// their factors, and a subspace is found for eight load vectors at a time. Without an end time, each ends with its
+    /// longest table. Use [`answers`](Self::answers), or [`Run::next_record`](crate::Run::next_record).
+    pub fn cases(self, cases: impl IntoIterator<Item = Case>) -> Self {
+        Self { cases: Some(with_shared_directions(cases)), is_suite: false, is_suite_latest: false, ..self }
+    }
+
+    /// Takes each record, with its scale, as the [ground motion](Self::ground_motion) of a [case](Self::cases). One
+    /// subspace serves them all.
+    pub fn suite(self, influence: &[f64], records: impl IntoIterator<Item = (f64, Signal<'static>)>) -> Self {
+        let cases =
+            records.into_iter().map(|(scale, record)| Case::new().ground_motion(influence, scale, record));
+        Self { is_suite: true, is_suite_latest: true, ..self.cases(cases) }
     }
 
     /// Holds unknowns at zero.
@@ -181,11 +197,8 @@ impl Question {
     }
 
     /// Gives unknowns a displacement over time, as [`Builder::prescribe`](dg_runtime::Builder::prescribe) does.
-    pub fn prescribe(mut self, unknowns: &[usize], displacement: Signal<'static>) -> Self {
-        if !unknowns.is_empty() {
-            self.problem.supports.push(Support { unknowns: unknowns.to_vec(), signal: displacement });
-        }
-        self
+    pub fn prescribe(self, unknowns: &[usize], displacement: Signal<'static>) -> Self {
+        Self { loads: self.loads.prescribe(unknowns, displacement), ..self }
     }
 
     /// Adds a nonlinear link. Rayleigh and modal damping do not act on it.
@@ -211,48 +224,57 @@ impl Question {
 
     /// The links that have columns, counted from 0; all by default. Their deformations follow the
     /// [observed](Self::observe) rows, and their forces come last.
-    pub fn link_columns(self, links: &[usize]) -> Self {
-        Self { link_columns: Some(links.to_vec()), ..self }
+    pub fn link_columns(mut self, links: &[usize]) -> Self {
+        self.outputs.link_columns = Some(links.to_vec());
+        self
     }
 
     /// The fields of the answer. The columns hold one field for all [unknowns](Self::unknowns), then the next field.
-    pub fn fields(self, fields: &[Field]) -> Self {
-        Self { fields: fields.to_vec(), ..self }
+    pub fn fields(mut self, fields: &[Field]) -> Self {
+        self.outputs.fields = fields.to_vec();
+        self
     }
 
     /// The unknowns of the answer.
-    pub fn unknowns(self, unknowns: &[usize]) -> Self {
-        Self { unknowns: Some(unknowns.to_vec()), ..self }
+    pub fn unknowns(mut self, unknowns: &[usize]) -> Self {
+        self.outputs.unknowns = Some(unknowns.to_vec());
+        self
     }
 
     /// Adds a column for each row of a matrix, after the fields: the row times the displacement. It may be a drift,
     /// a reaction or a stress.
     pub fn observe(mut self, rows: &SparseMatrix) -> Self {
-        self.observed.push((Quantity::Observed, rows.clone()));
+        self.outputs.observed.push((Quantity::Observed, rows.clone()));
         self
     }
 
     /// Adds the acceleration of the [ground](Self::ground_motion) to those of the answer. Displacements and velocities
     /// stay relative to it.
-    pub fn absolute(self, is_absolute: bool) -> Self {
-        Self { is_absolute, ..self }
+    pub fn absolute(mut self, is_absolute: bool) -> Self {
+        self.outputs.is_absolute = is_absolute;
+        self
     }
 
     /// The time at which the run ends.
-    pub fn t_end(self, t_end: f64) -> Self {
-        Self { t_end: Some(t_end), ..self }
+    pub fn t_end(mut self, t_end: f64) -> Self {
+        self.outputs.t_end = Some(t_end);
+        self
     }
 
     /// The time from row to row. Without it, a run by accuracy takes the spacing of a long, even table, or else
     /// enough rows to draw the answer; other runs have a row at the end of each step.
-    pub fn sample_dt(self, dt: f64) -> Self {
-        Self { sample_dt: Some(dt), sample_times: None, ..self }
+    pub fn sample_dt(mut self, dt: f64) -> Self {
+        self.outputs.sample_dt = Some(dt);
+        self.outputs.sample_times = None;
+        self
     }
 
     /// The time of each row, in place of an even spacing. They must not descend, and do not change the slabs.
     /// Without [`t_end`](Self::t_end), the run ends at the last.
-    pub fn sample_times(self, times: &[f64]) -> Self {
-        Self { sample_times: Some(times.into()), sample_dt: None, ..self }
+    pub fn sample_times(mut self, times: &[f64]) -> Self {
+        self.outputs.sample_times = Some(times.into());
+        self.outputs.sample_dt = None;
+        self
     }
 
     /// Asks that every column is within this share of its own peak at all times, or of a thousandth of the largest
@@ -365,11 +387,11 @@ impl Question {
 
     /// The whole answer, in memory.
     pub fn answer(self) -> Result<Answer> {
-        require(self.suite.is_none(), Refusal::SeveralAnswers)?;
+        require(self.cases.is_none(), Refusal::SeveralAnswers)?;
         Answer::collect(&mut self.start()?)
     }
 
-    /// The whole answer for each record of the [suite](Self::suite), in memory.
+    /// The whole answer for each [case](Self::cases), or each record of the [suite](Self::suite), in memory.
     pub fn answers(self) -> Result<Vec<Answer>> {
         let mut run = self.start()?;
         let mut answers = vec![Answer::collect(&mut run)?];
@@ -384,7 +406,7 @@ impl std::fmt::Debug for Question {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Question")
             .field("control", &self.control)
-            .field("t_end", &self.t_end)
+            .field("t_end", &self.outputs.t_end)
             .finish_non_exhaustive()
     }
 }

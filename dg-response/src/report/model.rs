@@ -2,11 +2,13 @@
 
 use bytesize::ByteSize;
 use dg_runtime::check::{self, Assumption, Definiteness, Forecast, Inspection, MatrixFacts, Rounding};
-use dg_runtime::solver::{Direct, Solver};
+use dg_runtime::solver::{Direct, Solver, ThreadPool};
 use dg_runtime::wording::{Setting, Vocabulary};
 use dg_runtime::{Family, Method, System};
 
+use super::forecast::{IterationForecast, Threaded, extrapolated, typical_step};
 use super::listing::{Fact, Listing};
+use crate::accuracy::is_factored_soon;
 use crate::error::{Refusal, Result, require};
 use crate::modes::{Mode, modes_of, moving_mass};
 use crate::warning::Warning;
@@ -14,8 +16,8 @@ use crate::warning::Warning;
 /// The number of massless unknowns that the text names.
 const MOST_LISTED: usize = 8;
 
-/// Without a step, the forecast is for this share of the longest period. Its solver and memory hardly depend on the step.
-const TYPICAL_STEP: f64 = 0.1;
+/// The real factorisations that test a model's definiteness and find the ends of its spectrum.
+const FACTORIZATIONS: f64 = 8.0;
 
 /// What to find out about a model before a run.
 ///
@@ -43,6 +45,11 @@ pub struct Examination {
     pub influence: Option<Vec<f64>>,
     /// The solver for all factorisations but those that test definiteness.
     pub solver: Box<dyn Solver>,
+    /// Whether to factor however long that takes. Otherwise a model whose factors would take over half a minute gets only
+    /// the facts that need none, unless modes are asked for.
+    pub is_thorough: bool,
+    /// The most threads to use; 0, the default, means one for each core.
+    pub threads: usize,
 }
 
 /// What `dg inspect` and `dgtime.inspect` tell.
@@ -61,6 +68,12 @@ pub struct ModelReport {
     pub method: Method,
     /// How the solver will factor a slab, if it can tell.
     pub forecast: Option<Forecast>,
+    /// Whether that forecast is extrapolated from parts of the model.
+    pub is_extrapolated: bool,
+    /// The number of threads that the forecasts are for.
+    pub threads: usize,
+    /// How the iterative solver would do.
+    pub iteration: IterationForecast,
     /// With a step, the condition number of the slab matrix of each family that has this degree.
     pub conditions: Vec<(Family, f64)>,
     /// What is doubtful about the model.
@@ -80,16 +93,49 @@ pub struct EffectiveMasses {
 impl Examination {
     /// Asks for the facts of the matrices, and for the built-in solver's forecast of a scheme.
     pub fn new(method: Method) -> Self {
-        Self { method, dt: None, modes: None, influence: None, solver: Box::new(Direct::new()) }
+        Self {
+            method,
+            dt: None,
+            modes: None,
+            influence: None,
+            solver: Box::new(Direct::new()),
+            is_thorough: false,
+            threads: 0,
+        }
     }
 
-    /// Examines a model, at the cost of a few factorisations.
+    /// Examines a model, at the cost of a few factorisations unless those take long.
     pub fn of(self, system: &System) -> Result<ModelReport> {
-        let Self { method, dt, modes: count, influence, mut solver } = self;
-        let solver = &mut *solver;
-        require(influence.is_none() || count.is_some(), Refusal::Needs(Setting::Influence, Setting::Modes))?;
-        let mut inspection = check::inspect_with(system, method.family(), solver)?;
-        inspection.warnings.extend(Rounding::of(system, &[], [], solver).and_then(|own| own.warning()));
+        require(
+            self.influence.is_none() || self.modes.is_some(),
+            Refusal::Needs(Setting::Influence, Setting::Modes),
+        )?;
+        system.require_entries("an inspection")?;
+        let mut pool =
+            ThreadPool::new(system.worthwhile_threads(self.threads).min(self.solver.max_threads()));
+        let threads = pool.threads();
+        pool.run(|| self.on_threads(system, threads))
+    }
+
+    fn on_threads(self, system: &System, threads: usize) -> Result<ModelReport> {
+        let Self { method, dt, modes: count, influence, solver, is_thorough, .. } = self;
+        let solver = &mut Threaded { solver, threads };
+        let step = dt.unwrap_or_else(|| typical_step(system));
+        let estimate = extrapolated(system, method, step)?;
+        let is_extrapolated = estimate.is_some();
+        let forecast =
+            if is_extrapolated { estimate } else { check::forecast_with(system, method, step, solver)? };
+        let iteration = IterationForecast::new(system, method, step, threads)?;
+        let real_bytes = forecast.as_ref().map_or(0, |own| own.factor_bytes / (method.degree() + 1));
+        let factors =
+            is_thorough || count.is_some() || is_factored_soon(system.size(), real_bytes, FACTORIZATIONS);
+
+        let mut inspection = match factors {
+            true => check::inspect_with(system, method.family(), solver)?,
+            false => check::inspect_entries(system, method.family())?,
+        };
+        let rounding = factors.then(|| Rounding::of(system, &[], [], solver)).flatten();
+        inspection.warnings.extend(rounding.and_then(|own| own.warning()));
         let mut warnings: Vec<Warning> = inspection.warnings.iter().cloned().map(Warning::Runtime).collect();
 
         let modes = count.map(|count| modes_of(system, &inspection, count, solver)).transpose()?;
@@ -101,10 +147,8 @@ impl Examination {
         let effective_masses =
             influence.map(|along| EffectiveMasses::new(system, found, &along)).transpose()?;
 
-        let typical_step = TYPICAL_STEP / inspection.lowest_frequency.unwrap_or(1.0);
-        let forecast = check::forecast_with(system, method, dt.unwrap_or(typical_step), solver)?;
         let mut conditions = Vec::new();
-        for family in [Family::Dg1, Family::Dg2] {
+        for family in [Family::Dg1, Family::Dg2].into_iter().filter(|_| factors) {
             if let Some((dt, own)) = dt.zip(Method::new(family, method.degree(), method.quadrature()).ok()) {
                 conditions.push((family, check::condition_with(system, own, dt, solver)?));
             }
@@ -117,6 +161,9 @@ impl Examination {
             effective_masses,
             method,
             forecast,
+            is_extrapolated,
+            threads,
+            iteration,
             conditions,
             warnings,
         })
@@ -136,15 +183,23 @@ fn add_matrix(listing: &mut Listing, key: &'static str, facts: MatrixFacts) {
         Definiteness::Zero => "zero",
         Definiteness::Definite => "positive definite",
         Definiteness::Semidefinite => "positive semidefinite",
+        Definiteness::Untested => "untested",
         _ => "indefinite",
     };
     let singular = if nullity > 0 { format!(" (nullity {nullity})") } else { String::new() };
     let text = match (nonzeros, symmetric) {
         (0, _) => "none".to_owned(),
+        (_, true) if definiteness == Definiteness::Untested => format!("{nonzeros} entries, symmetric"),
+        (_, false) if definiteness == Definiteness::Untested => format!("{nonzeros} entries, not symmetric"),
         (_, true) => format!("{nonzeros} entries, symmetric, {sign}{singular}"),
         (_, false) => format!("{nonzeros} entries, not symmetric; its symmetric part is {sign}{singular}"),
     };
-    let values = [nonzeros.into(), symmetric.into(), sign.into(), nullity.into()];
+    let values = [
+        nonzeros.into(),
+        symmetric.into(),
+        sign.into(),
+        (definiteness != Definiteness::Untested).then_some(nullity).into(),
+    ];
     let keys = ["nonzeros", "symmetric", "definiteness", "nullity"];
     listing.add(key, Fact::Record(keys.into_iter().zip(values).collect()), text);
 }
@@ -158,6 +213,45 @@ fn add_massless(listing: &mut Listing, massless: &[usize], face: &dyn Vocabulary
         count => format!("{count} ({})", listed.join(", ")),
     };
     listing.add("massless_unknowns", numbers.collect::<Fact>(), text);
+}
+
+/// Adds what the factorisations have shown.
+fn add_spectrum(listing: &mut Listing, facts: &Inspection) {
+    listing.add("rigid_modes", facts.stiffness.nullity, facts.stiffness.nullity);
+    let (case, text) = match facts.assumption {
+        Some(Assumption::Undamped) => {
+            (Some("a"), "case a of the paper's Assumption 1: M and A definite, D = 0")
+        }
+        Some(Assumption::Damped) => {
+            (Some("b"), "case b of the paper's Assumption 1: M and D definite, A semidefinite")
+        }
+        _ => (None, "neither case of the paper's Assumption 1"),
+    };
+    listing.add("assumption", case, text);
+    let without_highest = if facts.mass.nullity > 0 { "infinite, as the mass is singular" } else { "none" };
+    for (key, frequency, otherwise) in [
+        ("lowest_frequency", facts.lowest_frequency, "none"),
+        ("highest_frequency", facts.highest_frequency, without_highest),
+    ] {
+        listing.add(key, frequency, frequency.map_or(otherwise.to_owned(), with_seven_digits));
+    }
+}
+
+fn add_iteration(
+    listing: &mut Listing,
+    IterationForecast { forecast, step, iterations }: &IterationForecast,
+) {
+    let count = iterations.map_or("too many".to_owned(), |count| count.to_string());
+    let bytes = ByteSize(forecast.peak_bytes as u64).display().si();
+    let text =
+        format!("{}: {count} iterations for six digits at a step of {step:.3e}; {bytes}", forecast.solver);
+    let facts = [
+        ("solver", forecast.solver.as_str().into()),
+        ("step", (*step).into()),
+        ("iterations", (*iterations).into()),
+        ("peak_bytes", forecast.peak_bytes.into()),
+    ];
+    listing.add("iterative", Fact::Record(facts.into()), text);
 }
 
 fn with_seven_digits(hz: f64) -> String {
@@ -204,24 +298,19 @@ impl ModelReport {
             add_matrix(&mut listing, key, matrix);
         }
         add_massless(&mut listing, &facts.massless, face);
-        listing.add("rigid_modes", facts.stiffness.nullity, facts.stiffness.nullity);
-        let (case, text) = match facts.assumption {
-            Some(Assumption::Undamped) => {
-                (Some("a"), "case a of the paper's Assumption 1: M and A definite, D = 0")
+        if facts.stiffness.definiteness == Definiteness::Untested
+            || facts.mass.definiteness == Definiteness::Untested
+        {
+            for key in ["rigid_modes", "assumption", "lowest_frequency", "highest_frequency"] {
+                listing.add_fact(key, Fact::Missing);
             }
-            Some(Assumption::Damped) => {
-                (Some("b"), "case b of the paper's Assumption 1: M and D definite, A semidefinite")
-            }
-            _ => (None, "neither case of the paper's Assumption 1"),
-        };
-        listing.add("assumption", case, text);
-        let without_highest =
-            if facts.mass.nullity > 0 { "infinite, as the mass is singular" } else { "none" };
-        for (key, frequency, otherwise) in [
-            ("lowest_frequency", facts.lowest_frequency, "none"),
-            ("highest_frequency", facts.highest_frequency, without_highest),
-        ] {
-            listing.add(key, frequency, frequency.map_or(otherwise.to_owned(), with_seven_digits));
+            let check = face.name(Setting::Check);
+            listing.add_line(
+                "untested",
+                format!("definiteness and frequencies, whose factors would take long; {check} finds them"),
+            );
+        } else {
+            add_spectrum(&mut listing, facts);
         }
         if let Some(modes) = &self.modes {
             add_modes(&mut listing, modes, self.effective_masses.as_ref());
@@ -229,14 +318,18 @@ impl ModelReport {
         listing.add_method(self.method, self.method);
         if let Some(Forecast { solver, factor_bytes, peak_bytes, .. }) = &self.forecast {
             let [kept, peak] = [factor_bytes, peak_bytes].map(|&bytes| ByteSize(bytes as u64).display().si());
+            let about = if self.is_extrapolated { "about " } else { "" };
+            let threads =
+                if self.threads == 1 { "one thread".to_owned() } else { format!("{} threads", self.threads) };
             listing.add("solver", solver.as_str(), solver);
             listing.add(
                 "factor_bytes",
                 *factor_bytes,
-                format_args!("{kept}; {peak} while factoring on one thread"),
+                format_args!("{about}{kept}; {peak} while factoring on {threads}"),
             );
             listing.add_fact("peak_bytes", *peak_bytes);
         }
+        add_iteration(&mut listing, &self.iteration);
         for &(family, condition) in &self.conditions {
             let (key, name) =
                 if family == Family::Dg1 { ("condition_dg1", "M-hat_n") } else { ("condition_dg2", "M_n") };

@@ -41,7 +41,7 @@ fn each_refusal_names_its_cause() {
         let message = question.answer().unwrap_err().to_string();
         assert!(message.contains(words), "{words}: {message}");
     }
-    assert!(good().suite(&[1.0; 3], []).answers().unwrap_err().to_string().contains("needs a record"));
+    assert!(good().suite(&[1.0; 3], []).answers().unwrap_err().to_string().contains("is empty"));
 }
 
 #[test]

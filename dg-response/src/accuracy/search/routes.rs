@@ -1,6 +1,6 @@
 //! Tries the methods in turn: a subspace with an error bound, one with an estimate, and slabs on the whole model.
 
-use dg_runtime::Error::Singular;
+use dg_runtime::Error::{NeedsEntries, Singular};
 
 use super::state::{Search, Stage};
 use crate::accuracy::bounded::{self, BoundedSearch};
@@ -23,6 +23,9 @@ impl Search {
         let costs = self.subspace.take().map(|old| old.costs).or(self.bounded.as_ref().map(|old| old.costs));
         let found = self.bounded.take().map(BoundedSearch::into_linear);
         let mut search = FullSearch::new(job, &self.goal, costs.unwrap_or_else(|| Costs::new(job)), known);
+        if let Some(steps) = self.earlier_steps.filter(|_| known.is_none()) {
+            search.start_from(job, &self.goal, steps);
+        }
         // The bound needs static solves, which an iteration could hardly do.
         if !self.has_warned_of_growth() && !job.settings.solver.iterates() {
             search.seek_bound(job, &self.goal, found)?;
@@ -39,10 +42,7 @@ impl Search {
     }
 
     fn may_grow(&self, job: &Job) -> Result<bool> {
-        let system = &job.problem.system;
-        Ok(self.has_warned_of_growth()
-            || system.is_distributed()
-            || !dg_reduce::is_dissipative(system, job.settings.solver.memory_limit)?)
+        Ok(self.has_warned_of_growth() || job.free.is_distributed() || !job.is_dissipative()?)
     }
 
     /// Takes one step of the search for a bound on a subspace, and moves on to the next stage once it ends.
@@ -95,8 +95,9 @@ impl Search {
         let is_of_use = !takes_slabs || self.may_grow(job)?;
         if is_of_use && SubspaceSearch::is_worth_trying(job, &self.goal) {
             match self.make_subspace(job) {
-                // Not an error yet: slabs factor other matrices, and report the cause if those are singular too.
-                Err(Error::Runtime(Singular { .. })) if self.goal.route != Some(Route::Subspace) => {}
+                // Not an error yet: slabs need no entries, and report the cause if their own matrices are singular too.
+                Err(Error::Runtime(Singular { .. } | NeedsEntries { .. }))
+                    if self.goal.route != Some(Route::Subspace) => {}
                 outcome => outcome?,
             }
         }

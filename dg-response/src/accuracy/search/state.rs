@@ -3,12 +3,13 @@
 use crate::accuracy::bounded::BoundedSearch;
 use crate::accuracy::choice::SolverChoice;
 use crate::accuracy::cost::Costs;
-use crate::accuracy::demand::{is_tiny, with_demand};
+use crate::accuracy::demand::{is_tiny, sources_of, with_demand};
 use crate::accuracy::explicit::ExplicitForecast;
 use crate::accuracy::full::FullSearch;
 use crate::accuracy::goal::{Goal, Plan};
 use crate::accuracy::projected::SubspaceSearch;
 use crate::accuracy::reading::ReducedRun;
+use crate::accuracy::resolution::Resolution;
 use crate::accuracy::scales::Diagonals;
 use crate::accuracy::work::Work;
 use crate::error::{Refusal, Result, require};
@@ -75,6 +76,8 @@ pub(crate) struct Search {
     pub(super) work: Work,
     /// The factorisations and solves that the subspace took for earlier load records.
     pub(super) earlier_work: Work,
+    /// The full slabs of the case before. If they serve again, so do their factors.
+    pub(super) earlier_steps: Option<Resolution>,
     /// Whether the sink has rows that the next run from the start replaces.
     pub(super) has_stale_rows: bool,
     /// The time at which an event stopped the run, if that was so early that the rows are spaced anew to suit it.
@@ -106,6 +109,7 @@ impl Search {
             subspace: None,
             work: Work::default(),
             earlier_work: Work::default(),
+            earlier_steps: None,
             has_stale_rows: false,
             early_end: None,
         })
@@ -117,12 +121,10 @@ impl Search {
             return Ok(());
         }
         let Self { goal, choice, .. } = self;
-        let sources =
-            job.problem.terms.len() + job.problem.supports.len() + usize::from(!job.problem.starts_at_rest());
-        if let Some(explicit) = ExplicitForecast::new(job, goal, sources) {
+        if let Some(explicit) = ExplicitForecast::new(job, goal) {
             let depth = explicit.depth(job, None);
             let pieces = job.profiles.iter().map(|profile| profile.pieces()).sum();
-            let trial = Costs::bound(sources, depth as usize, pieces, job.columns.count(), false);
+            let trial = Costs::bound(sources_of(job), depth as usize, pieces, job.columns.count(), false);
             if explicit.pays(job, goal, choice, [0.0, depth], trial)? {
                 self.explicit = Some(explicit);
                 job.settings.solver.lock().iterates = true;
@@ -137,9 +139,13 @@ impl Search {
         with_demand(job, &self.goal, |demand| self.choice.settle(job, demand))
     }
 
-    /// Starts over for a job with other signals, and keeps the subspace.
-    pub(crate) fn restart(&mut self, job: &Job) -> Result<()> {
+    /// Starts over for the job of another case. A subspace stays if it serves that too, as it does if the case differs
+    /// only in its signals (`has_same_vectors`).
+    pub(crate) fn restart(&mut self, job: &Job, has_same_vectors: bool) -> Result<()> {
         let Goal { accuracy, route, threads, .. } = self.goal;
+        require(route != Some(Route::Subspace) || job.problem.has_sources(), Refusal::NoSubspace)?;
+        let took_slabs = matches!(self.stage, Stage::Comparing { .. });
+        self.earlier_steps = self.stage.plan().filter(|_| took_slabs).map(|plan| plan.resolution);
         self.goal = Goal::new(job, accuracy, route, threads, self.goal.diagonals.clone())?;
         self.work = Work::default();
         self.earlier_work = self.earlier_work + self.work_on_subspace();
@@ -148,12 +154,18 @@ impl Search {
         self.fallback = None;
         self.postponed = None;
         self.stage = Stage::Bounding { is_resumed: false };
+        if self.subspace.take_if(|_| !has_same_vectors).is_some() {
+            self.earlier_work = Work::default();
+        }
         if let Some(search) = &mut self.subspace {
             search.restart(job, &self.goal);
             self.stage = Stage::Projecting;
         }
-        if let Some(search) = &mut self.bounded {
-            search.restart(job, &self.goal);
+        if let Some(search) = &mut self.bounded
+            && !search.take_case(job, &self.goal)?
+        {
+            self.bounded = None;
+            self.earlier_work = Work::default();
         }
         Ok(())
     }

@@ -19,7 +19,7 @@ pub fn run(options: &Options) -> Result<()> {
     let (problem, mut study) = (Manufactured::acoustic(cells, degree)?, Study::default());
     println!("{cells} polygons of degree {degree}: {} unknowns", problem.system.size());
     for scheme in [DG1, DG1_LOBATTO, DG2, DG2_LOBATTO].concat() {
-        study.add(&problem, scheme, &STEPS)?;
+        study.add(&problem, scheme, &STEPS, options.solver)?;
     }
     study.save(&options.out, &[(Family::Dg1, &ACOUSTIC_DG1), (Family::Dg2, &ACOUSTIC_DG2)])?;
     conditions(options, cells)

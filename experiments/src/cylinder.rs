@@ -83,7 +83,8 @@ pub fn run(options: &Options, mesh_file: Option<&Path>) -> Result<Statistics> {
         space.boundary_load(&[1.0], |_| 1.0),
         Signal::gaussian_derivative(frequency, 1.0 / frequency),
     );
-    let mut integrator = Integrator::builder(&space.system()?, Dg1R2).load(load).build()?;
+    let mut integrator =
+        options.solver.given_to(Integrator::builder(&space.system()?, Dg1R2)).load(load).build()?;
     // The plane wave's largest pressure.
     let incident = WATER[0] * TAU * frequency * 0.5_f64.exp();
     let (mut traces, mut energies, mut frames) = (Vec::new(), vec![vec![0.0; 6]], Vec::new());
@@ -113,6 +114,7 @@ pub fn run(options: &Options, mesh_file: Option<&Path>) -> Result<Statistics> {
             println!("t = {t:.2} of 1");
         }
     }
+    options.solver.check(&integrator)?;
     write(
         &out("vtk/pressure.vtk.series"),
         &format!("{{\"file-series-version\": \"1.0\", \"files\": [\n{}\n]}}\n", frames.join(",\n")),

@@ -7,6 +7,7 @@ use dg_runtime::check::{ErrorNorms, Norms};
 use dg_runtime::nalgebra::{DMatrix, DVector};
 use dg_runtime::{Builder, Integrator, Load, Scheme, System};
 
+use crate::Solver;
 use crate::polydg::{Biot, Boundary, Medium, Point, Space, Voronoi};
 
 const OMEGA: f64 = SQRT_2 * PI;
@@ -123,12 +124,13 @@ impl Manufactured {
     }
 
     /// The L2 error at the end, against the solution itself; and the errors against its projection.
-    pub fn errors(&self, scheme: &dyn Scheme, dt: f64) -> Result<(f64, Norms)> {
+    pub fn errors(&self, scheme: &dyn Scheme, dt: f64, solver: Solver) -> Result<(f64, Norms)> {
         let mut errors = ErrorNorms::new(|t, u, v| {
             [u, v].into_iter().zip(self.state(t)).for_each(|(target, exact)| target.copy_from_slice(&exact))
         });
-        let mut integrator = self.builder(scheme).build()?;
+        let mut integrator = solver.given_to(self.builder(scheme)).build()?;
         integrator.run_with(dt, T_END, |slab| errors.observe(slab))?;
+        solver.check(&integrator)?;
         let exact = |a: usize, p: Point| {
             self.amplitudes[a]
                 * (self.shape)(p).iter().map(|jet| jet[0]).product::<f64>()

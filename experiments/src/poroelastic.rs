@@ -18,14 +18,14 @@ pub fn run(options: &Options) -> Result<()> {
         problem.system.size()
     );
     for scheme in DG1 {
-        study.add(&problem, scheme, &STEPS)?;
+        study.add(&problem, scheme, &STEPS, options.solver)?;
     }
     // With this damping dG2 does not decouple, and is one system of `r` times the size.
     for scheme in DG2 {
         let bytes = check::forecast(&problem.system, scheme.method(), STEPS[0])?.peak_bytes;
         println!("{} needs {:.1} GB to factor", scheme.method(), bytes as f64 / 1e9);
     }
-    study.add(&problem, DG2[1], &STEPS[1..3])?;
+    study.add(&problem, DG2[1], &STEPS[1..3], options.solver)?;
     let small = Manufactured::poroelastic(4, 6)?.system;
     let (rigid, condition) = (
         check::inspect(&small, Family::Dg2)?.stiffness.nullity,

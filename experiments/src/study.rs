@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use dg_io::plot::{self, Panel};
 use dg_runtime::{Family, Method, Quadrature, Scheme, dg_scheme};
 
+use crate::Solver;
 use crate::manufactured::Manufactured;
 use crate::published::Published;
 
@@ -35,9 +36,15 @@ pub(crate) struct Study(Vec<(Method, f64, [f64; 2])>);
 
 impl Study {
     /// Runs a scheme with each step, and prints the errors and their orders.
-    pub(crate) fn add(&mut self, problem: &Manufactured, scheme: &dyn Scheme, steps: &[f64]) -> Result<()> {
+    pub(crate) fn add(
+        &mut self,
+        problem: &Manufactured,
+        scheme: &dyn Scheme,
+        steps: &[f64],
+        solver: Solver,
+    ) -> Result<()> {
         for &dt in steps {
-            let (method, (l2, norms)) = (scheme.method(), problem.errors(scheme, dt)?);
+            let (method, (l2, norms)) = (scheme.method(), problem.errors(scheme, dt, solver)?);
             let errors = [l2, norms.seminorm];
             let order = |k: usize| match self.0.last() {
                 Some(&(same, longer, before)) if same == method => {

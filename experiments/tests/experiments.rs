@@ -6,15 +6,17 @@ use std::sync::LazyLock;
 use dg_experiments::cylinder::{self, SAND, WATER};
 use dg_experiments::manufactured::Manufactured;
 use dg_experiments::polydg::{Biot, Boundary, Interface, Medium, Mesh, Point, Space, Voronoi};
-use dg_experiments::{Options, acoustic, poroelastic};
+use dg_experiments::{Options, Solver, acoustic, poroelastic};
 use dg_runtime::nalgebra::{Matrix2, Vector2};
-use dg_runtime::{Integrator, dg_scheme};
+use dg_runtime::{Integrator, Scheme, dg_scheme};
 
+dg_scheme!(dg1, r = 1);
 dg_scheme!(dg1, r = 4);
+dg_scheme!(dg2, r = 2);
 
-fn quick<T>(run: impl FnOnce(&Options) -> anyhow::Result<T>) -> (tempfile::TempDir, T) {
+fn quick<T>(solver: Solver, run: impl FnOnce(&Options) -> anyhow::Result<T>) -> (tempfile::TempDir, T) {
     let folder = tempfile::tempdir().unwrap();
-    let result = run(&Options { out: folder.path().into(), quick: true }).unwrap();
+    let result = run(&Options { out: folder.path().into(), quick: true, solver }).unwrap();
     (folder, result)
 }
 
@@ -37,7 +39,7 @@ fn order(coarse: &[f64], fine: &[f64], column: usize) -> f64 {
 
 /// The tables of errors and of condition numbers.
 static ACOUSTIC: LazyLock<[String; 2]> = LazyLock::new(|| {
-    let (folder, ()) = quick(acoustic::run);
+    let (folder, ()) = quick(Solver::Direct, acoustic::run);
     ["errors.csv", "condition.csv"].map(|name| read(&folder, name))
 });
 
@@ -79,10 +81,23 @@ fn acoustic_l2_errors_are_those_of_the_reference_solver() {
 
 #[test]
 fn both_schemes_converge_on_a_semidefinite_stiffness() {
-    let (folder, ()) = quick(poroelastic::run);
+    let (folder, ()) = quick(Solver::Direct, poroelastic::run);
     for start in ["dg1,exact,1,", "dg2,exact,2,"] {
         let found = rows(&read(&folder, "errors.csv"), start);
         assert!(order(&found[0], &found[1], 1) > 1.9 && found[1][1] < 1e-2, "{found:?}");
+    }
+}
+
+#[test]
+fn the_acoustic_and_poroelastic_errors_are_the_same_with_either_solver() {
+    for problem in [Manufactured::acoustic(16, 7).unwrap(), Manufactured::poroelastic(8, 6).unwrap()] {
+        for (scheme, dt) in [(&Dg1R1 as &dyn Scheme, 0.05), (&Dg1R4, 0.2), (&Dg2R2, 0.05)] {
+            let [direct, iterative] =
+                [Solver::Direct, Solver::Iterative].map(|solver| problem.errors(scheme, dt, solver).unwrap());
+            for ratio in [iterative.0 / direct.0, iterative.1.seminorm / direct.1.seminorm] {
+                assert!((ratio - 1.0).abs() < 1e-4, "{}: {ratio}", scheme.method());
+            }
+        }
     }
 }
 
@@ -93,8 +108,8 @@ fn the_space_error_falls_with_the_degree_plus_one() {
         let biot = |cells| Manufactured::biot(cells, degree, [1.0, 0.5, 0.3, -2.0]);
         // Nothing in the energy holds the pore fluid's rotation, so it has only the order of the gradient.
         for (problem, expected) in [(&acoustic as &dyn Fn(usize) -> _, degree + 1), (&biot, degree)] {
-            let [coarse, fine] =
-                [40, 160].map(|cells| problem(cells).unwrap().errors(&Dg1R4, 0.06).unwrap().0);
+            let [coarse, fine] = [40, 160]
+                .map(|cells| problem(cells).unwrap().errors(&Dg1R4, 0.06, Solver::Direct).unwrap().0);
             assert!((coarse / fine).log2() > expected as f64 - 0.35, "degree {degree}: {coarse:e}, {fine:e}");
         }
     }
@@ -153,8 +168,8 @@ fn a_flat_interface_reflects_as_the_closed_form_says_and_keeps_the_energy() {
 }
 
 #[test]
-fn the_cylinder_gets_a_plane_wave_on_the_fast_solver_and_balances_its_energy() {
-    let (folder, statistics) = quick(|options| cylinder::run(options, None));
+fn the_cylinder_gets_a_plane_wave_with_either_solver_and_balances_its_energy() {
+    let (folder, statistics) = quick(Solver::Direct, |options| cylinder::run(options, None));
     assert!(
         statistics.solver.contains("LDL^T after negating rows") && !statistics.solver.contains("refined")
     );
@@ -171,6 +186,12 @@ fn the_cylinder_gets_a_plane_wave_on_the_fast_solver_and_balances_its_energy() {
             .iter()
             .all(|name| folder.path().join(name).exists())
     );
+
+    let (other, statistics) = quick(Solver::Iterative, |options| cylinder::run(options, None));
+    let [factored, iterated] =
+        [folder, other].map(|folder| rows(&read(&folder, "receivers.csv"), "").concat());
+    let differences = factored.iter().zip(iterated).map(|(factored, iterated)| (factored - iterated).abs());
+    assert!(statistics.iterations > 0 && differences.fold(0.0, f64::max) < 1e-9 * before[1]);
 }
 
 #[test]

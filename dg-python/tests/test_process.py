@@ -68,7 +68,7 @@ def test_ctrl_c_ends_a_run_and_the_next_one_works(call):
 
 
 def test_ctrl_c_does_not_wait_for_a_factorisation():
-    call = "dgtime.solve(*large[:2], u0=large[2], t_end=1, dt=1, degree=15, threads=1)"
+    call = "dgtime.solve(*large[:2], u0=large[2], t_end=1, dt=1, degree=15, threads=1, solver='direct')"
     assert run_script(INTERRUPTED.format(call=call, dimensions=3, waits_for_work=True)).stdout.split() == [
         "interrupted",
         "True",
@@ -153,7 +153,7 @@ mass, stiffness, mode, _ = grid(24, 3)
 heard = []
 signal.signal(signal.SIGTERM, lambda *_: heard.append(1))
 runs = []
-worker = threading.Thread(target=lambda: runs.append(dgtime.solve(mass, stiffness, u0=mode, t_end=1, dt=1)))
+worker = threading.Thread(target=lambda: runs.append(dgtime.solve(mass, stiffness, u0=mode, t_end=1, dt=1, solver="direct")))
 worker.start()
 while worker.is_alive():
     os.kill(os.getpid(), signal.SIGTERM)

@@ -1,6 +1,6 @@
 //! The Rust face of `tests/python/test_faces.py`. It reads a job as JSON, under Python's keywords, and prints the answer.
 
-use dg_response::{Question, Route};
+use dg_response::{BuiltinSolver, Question, Route};
 use dg_runtime::{Bilinear, Family, Field, Link, Quadrature, Signal, SparseMatrix, System};
 use serde_json::{Value, from_value, json};
 
@@ -43,6 +43,7 @@ fn with_keyword(question: Question, keyword: &str, value: Value, job: &Value) ->
         "accuracy" => question.accuracy(from_value(value)?),
         "dt" => question.dt(from_value(value)?),
         "tolerance" => question.tolerance(from_value(value)?),
+        "solver" if value == "iterative" => question.builtin_solver(BuiltinSolver::Iterative),
         "route" if value == "full" => question.route(Route::Full),
         "scheme" => question.scheme(from_value::<String>(value)?.parse::<Family>()?, Quadrature::Exact),
         _ => return Err(format!("{keyword} is not translated").into()),

@@ -39,7 +39,7 @@ class Case:
     exact: list
 
 
-def random_case(seed, route, is_smooth):
+def random_case(seed, route, is_smooth, iterates):
     random = np.random.default_rng(seed)
     size, t_end, kind = int(random.integers(20, 90)), random.uniform(2, 12), DAMPINGS[seed % len(DAMPINGS)]
     spring = [[1, -1], [-1, 1]]
@@ -48,10 +48,12 @@ def random_case(seed, route, is_smooth):
     )
     support = random.choice(["free", "spring", "fixed", "shaken"])
     stiffness[0, 0] *= 1 + (support == "spring")
-    mass_kind = random.choice(["consistent", "lumped", "singular"])
+    mass_kind = random.choice(["consistent", "lumped", "singular"] + ["lumped", "blocks"] * iterates)
     mass = assembled(
         random, size, [[1 / 3, 1 / 6], [1 / 6, 1 / 3]] if mass_kind == "consistent" else np.eye(2) / 2
     )
+    if mass_kind == "blocks":
+        mass += np.kron(np.ones((3, 3)), np.diag(random.uniform(0, 0.3, size // 3 + 1)))[:size, :size]
     massless = (np.arange(size) % 3 == 2) & (mass_kind == "singular")
     mass[massless] = 0
     a, b = {"rayleigh": (0.2, 10 ** random.uniform(-3.5, -2)), "mass": (0.3, 0)}.get(kind, (0, 0))
@@ -135,10 +137,11 @@ def random_case(seed, route, is_smooth):
     flags += (
         f" --dofs {','.join(map(str, unknowns + 1))} --fields {','.join('uva'[order] for order in orders)}"
     )
+    flags += " --solver iterative" * iterates
     # Dense matrices of the model's size do not fit in this, so it takes Krylov vectors while those do.
     if route:
         flags += f" --route {route}"
-    elif seed // len(DAMPINGS) % 2:
+    elif not iterates and seed // len(DAMPINGS) % 2:
         flags += f" --memory-limit {(250 if matrix.any() else 60) * size * size}B --route subspace"
     exact = [
         np.array(states) @ (outputs[unknowns] @ np.linalg.matrix_power(rates, order)).T for order in orders
@@ -146,9 +149,9 @@ def random_case(seed, route, is_smooth):
     return Case(f"{flags} --accuracy {random.choice([1e-2, 1e-4, 1e-6])}", kind, exact)
 
 
-def judge(seed, route=None, is_smooth=False):
+def judge(seed, route=None, is_smooth=False, iterates=False):
     """For each column, its true error, the reported one and whether that is a bound."""
-    case = random_case(seed, route, is_smooth)
+    case = random_case(seed, route, is_smooth, iterates)
     run = dg(f"solve {case.flags} --output out.npy --format json --threads 1")
     assert run.status in (0, 3), f"{seed}: {run.stderr}"
     peaks = json.loads(run.stdout)["peaks"]
@@ -180,3 +183,16 @@ def test_no_column_is_further_off_than_is_reported_on_full_slabs(seeds, is_smoot
         assert run.status == 0 and (errors <= reported).all(), seed
         bounded |= {case.damping} if is_bound.all() else set()
     assert not is_smooth or bounded >= {"none", "rayleigh", "dampers", "gyroscopic"}
+
+
+@pytest.mark.parametrize(("first", "route"), [(420, None), (480, None), (540, "full")])
+def test_no_column_is_further_off_than_is_reported_without_a_factor(first, route):
+    methods = set()
+    for seed in range(first, first + 2 * MODELS_IN_A_TEST):
+        if route is None or DAMPINGS[seed % len(DAMPINGS)] != "modal":
+            _, run, errors, reported, is_bound = judge(seed, route, seed % 4 == 0, iterates=True)
+            assert (errors <= reported).all(), seed
+            solver = json.loads(run.stdout)["solver"]
+            methods |= {(word, bool(is_bound[0].all())) for word in solver.split()}
+    assert methods >= {("conjugate", False), ("BiCGStab", False)}
+    assert route or methods >= {("products", True), ("conjugate", True)}

@@ -27,6 +27,8 @@ JOBS = {
     "a sine": (SINE, []),
     "a matrix of Rayleigh damping": ({"D": 0.5 * M + K / 512, **QUAKE}, []),
     "a damper on full slabs": ({"D": np.diag(3 * TIP), "route": "full", "accuracy": 1e-5, **SINE}, []),
+    "a subspace without a factor": ({"solver": "iterative", **SINE}, []),
+    "a damper with the iterative solver": ({"D": np.diag(3 * TIP), "solver": "iterative", **SINE}, []),
     "modal damping": ({"modal_damping": 0.05, "absolute": True, "observe": K[:2], **QUAKE}, []),
     "a static start": ({"load": (ONES, "1 + sin(t)^3"), "static_start": True, "t_end": 2}, []),
     "a moving support": (

@@ -3,6 +3,7 @@
 use std::alloc::System as Malloc;
 
 use dg_runtime::nalgebra::{SMatrix, SVector};
+use dg_runtime::solver::Iterative;
 use dg_runtime::{Field, Integrator, Link, Load, SparseMatrix, System, Warning};
 use dg_tests::laws::cubic;
 use dg_tests::models::chain;
@@ -40,10 +41,21 @@ fn a_warning_is_built_only_once() {
     assert_eq!(region.change().allocations, 0);
 }
 
+fn an_iteration_keeps_its_vectors() {
+    let load = Load::new().with_term(vec![1.0; 30], f64::sin);
+    let builder = Integrator::builder(&chain(30), dg1(4)).load(load).solver(Iterative::new());
+    let mut integrator = builder.build().unwrap();
+    integrator.run(0.5, 5.0).unwrap();
+    let region = Region::new(ALLOCATOR);
+    integrator.run(0.5, 50.0).unwrap();
+    assert!(region.change().allocations == 0 && integrator.statistics().iterations > 100);
+}
+
 #[test]
 fn steps_allocate_nothing_and_small_systems_start_no_threads() {
     a_stepper_is_built_and_steps_without_the_heap();
     a_warning_is_built_only_once();
+    an_iteration_keeps_its_vectors();
     let diagonal = SparseMatrix::from_diagonal(&[2.0; 30]).unwrap();
     let bank = System::new(&diagonal, &diagonal).unwrap();
     for (system, scheme, threads, slabs) in [

@@ -2,6 +2,7 @@
 #![allow(unreachable_pub)]
 
 mod accuracy;
+mod cases;
 mod checkpoints;
 mod checks;
 mod engineering;

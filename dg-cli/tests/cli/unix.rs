@@ -119,7 +119,7 @@ fn termination_at_any_time_of_the_set_up_ends_the_run_without_a_crash() {
 fn a_limit_of_the_address_space_gives_an_error_with_true_numbers() {
     let folder = with_cube(28);
     let line = format!(
-        "ulimit -c 0 -v 200000; exec dg {SOLVE} -r 7 --dt 0.1 --t-end 1 --threads 1 --output out.csv"
+        "ulimit -c 0 -v 200000; exec dg {SOLVE} -r 7 --dt 0.1 --t-end 1 --threads 1 --solver direct --output out.csv"
     );
     let output = shell(&folder, &line).output().unwrap();
     let message = String::from_utf8(output.stderr).unwrap();

@@ -11,6 +11,7 @@ mod events;
 mod forces;
 mod inputs;
 mod inspection;
+mod iterative;
 mod jumps;
 mod links;
 mod motion;

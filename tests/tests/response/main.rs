@@ -2,6 +2,7 @@
 #![allow(unreachable_pub)]
 
 mod buildings;
+mod cases;
 mod chains;
 mod checkpoints;
 mod events;
@@ -15,6 +16,7 @@ mod rounding;
 mod routes;
 mod rows;
 mod simulations;
+mod solvers;
 mod special;
 mod spectra;
 mod stiff_springs;

@@ -1,6 +1,6 @@
 //! Random models with every kind of damping, load and support, against the exponential of their matrix.
 
-use dg_response::{Question, Route};
+use dg_response::{BuiltinSolver, Question, Route};
 use dg_runtime::nalgebra::{DMatrix, DVector};
 use dg_runtime::{Family, Field, Quadrature, Signal, System};
 use fastrand::Rng;
@@ -99,6 +99,18 @@ fn every_field_of_a_random_model_is_as_accurate_as_asked_on_both_routes() {
         let answer =
             question.accuracy([1e-2, 1e-4, 1e-6, 1e-3][seed as usize % 4]).route(route).answer().unwrap();
         assert_eq!(evidence(&answer).route, route);
+        assert_accurate(&answer, 3, |k, _| exact[k].clone());
+    }
+}
+
+#[test]
+fn every_field_of_a_random_model_is_as_accurate_as_asked_with_the_iterative_solver() {
+    for seed in 30..60 {
+        let (question, exact) = problem(seed);
+        let question = question.accuracy([1e-2, 1e-4, 1e-6, 1e-3][seed as usize % 4]);
+        let question = if seed < 45 { question } else { question.route(Route::Full) };
+        let answer = question.builtin_solver(BuiltinSolver::Iterative).answer().unwrap();
+        assert!(answer.summary.statistics.iterations > 0, "seed {seed}");
         assert_accurate(&answer, 3, |k, _| exact[k].clone());
     }
 }

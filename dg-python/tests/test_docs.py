@@ -57,6 +57,8 @@ def test_the_python_of_the_manual_runs(page, pyplot):
     [
         ("membrane.py", ["skfem", "meshio", "h5py"], "membrane.xdmf"),
         ("frame.py", ["openseespy"], "frame.png"),
+        ("gather.py", ["skfem"], "gather.png"),
+        ("multigrid.py", ["skfem", "pyamg"], "corner.csv"),
         ("damper_sweep.py", [], "damper_sweep.png"),
     ],
 )

@@ -3,11 +3,13 @@
 mod batch;
 mod bicgstab;
 mod cocg;
+mod iterations;
 mod lanczos;
 mod layout;
 mod monitor;
 mod preconditioner;
 mod solver;
+mod solves;
 
 pub use lanczos::{ExplicitModel, LanczosBatch};
 pub use solver::Iterative;

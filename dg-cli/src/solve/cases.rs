@@ -17,17 +17,20 @@ const NOT_OF_A_CASE: [&str; 2] = ["suite", "fix"];
 
 const NAME: &str = "name";
 
+/// The signs that a file's name cannot have on Windows, or on any system.
+const FORBIDDEN: &str = r#"/\:*?"<>|"#;
+
 /// The name of a case, which names its files too.
 fn name_of(case: &WrittenCase, earlier: &[String]) -> Result<String> {
     let given = case.values.iter().find(|(key, _)| key == NAME);
     let name = given.map_or_else(|| format!("case-{}", earlier.len() + 1), |(_, name)| name.clone());
-    let is_allowed = |letter: char| letter.is_alphanumeric() || " ._-+".contains(letter);
+    let is_forbidden = |letter: char| letter.is_control() || FORBIDDEN.contains(letter);
     ensure!(
-        name.starts_with(char::is_alphanumeric) && name.chars().all(is_allowed),
-        "`name` is {name:?}, but names a file: start with a letter or a digit, and use only those, spaces and . _ - +"
+        !name.trim().is_empty() && !name.starts_with('.') && !name.contains(is_forbidden),
+        "`name` is {name:?}, but names a file: it must not be empty, start with a point, or hold any of {FORBIDDEN}"
     );
     let mut taken = earlier.iter().map(String::as_str).chain(RESERVED_NAMES);
-    ensure!(!taken.any(|taken| taken.eq_ignore_ascii_case(&name)), "the `name` {name:?} is taken");
+    ensure!(!taken.any(|taken| taken.to_lowercase() == name.to_lowercase()), "the `name` {name:?} is taken");
     Ok(name)
 }
 

@@ -21,14 +21,14 @@ fn each_case_has_its_table_and_finds_its_files_beside_the_file_of_cases() {
         "loads/cases.toml",
         "[[case]]\nname = 'cube'\nload-at = 1\nload_history = 'cube.csv'\ninterpolation = 'cubic'\n\
          [[case]]\nload-at = [1, 1]\nload-history = 'cube.csv'\nload-expr = 2\n\
-         [[case]]\nname = 'shaken'\nground-motion = 'ramp.csv'\ndirection = 'all'\nmotion-scale = -2.5\n",
+         [[case]]\nname = 'Ko\u{308}ln, 2 %g'\nground-motion = 'ramp.csv'\ndirection = 'all'\nmotion-scale = -2.5\n",
     );
     // Straight lines through the cube's samples are ramps that start at each.
     let ramp = |t: f64| t.max(0.0) - t.max(0.0).sin();
     let cases: [(&str, &dyn Fn(f64) -> f64); 3] = [
         ("cube", &|t| t.powi(3) - 6.0 * ramp(t)),
         ("case-2", &|t| ramp(t) + 6.0 * ramp(t - 1.0) + 12.0 * ramp(t - 2.0) + 2.0 * (1.0 - t.cos())),
-        ("shaken", &|t| 2.5 * ramp(t)),
+        ("Ko\u{308}ln, 2 %g", &|t| 2.5 * ramp(t)),
     ];
     folder.run(&format!("{RUN} --cases loads/cases.toml --load-at 1 --load-expr 1"));
     for (name, exact) in cases {
@@ -37,8 +37,10 @@ fn each_case_has_its_table_and_finds_its_files_beside_the_file_of_cases() {
         assert!(rows.len() == 7 && rows.iter().all(is_right), "{name}: {rows:?}");
     }
     let peaks = folder.read("all/peaks.csv");
-    let names: Vec<&str> = peaks.lines().filter_map(|line| line.split(',').next()).collect();
-    assert_eq!(names, ["case", "cube", "case-2", "shaken", "mean", "envelope"]);
+    let starts = ["case,", "cube,", "case-2,", "\"Ko\u{308}ln, 2 %g\",", "mean,", "envelope,"];
+    assert!(
+        peaks.lines().count() == 6 && peaks.lines().zip(starts).all(|(line, start)| line.starts_with(start))
+    );
 }
 
 #[test]

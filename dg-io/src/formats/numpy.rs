@@ -119,7 +119,7 @@ fn archive(bytes: &[u8]) -> Parsed<Variables> {
             let format: String = letters.map(|&byte| char::from(byte)).collect();
             let member = |name: &str| {
                 let missing = || Fault::new(format!("its member {name}.npy is missing"));
-                Array::parse(members.get(name).ok_or_else(missing)?)
+                Array::parse(&members.remove(name).ok_or_else(missing)?)
             };
             Ok(vec![(String::new(), sparse(&format, member))])
         }
@@ -130,8 +130,8 @@ fn archive(bytes: &[u8]) -> Parsed<Variables> {
     }
 }
 
-/// Reads the archive that `scipy.sparse.save_npz` writes. `member` gives one of its arrays by name.
-fn sparse(format: &str, member: impl Fn(&str) -> Parsed<Array>) -> Parsed<Entries> {
+/// Reads the archive that `scipy.sparse.save_npz` writes. `member` gives each of its arrays once, and frees its bytes.
+fn sparse(format: &str, mut member: impl FnMut(&str) -> Parsed<Array>) -> Parsed<Entries> {
     // A vector is stored as one row.
     let (rows, cols) = match member("shape")?.values[..] {
         [length] => (1.0, length),

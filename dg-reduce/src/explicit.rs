@@ -17,7 +17,7 @@ use crate::tridiagonal::Tridiagonal;
 
 struct Sequence {
     matrix: Tridiagonal,
-    /// Whether the vectors span all that the source excites.
+    /// Whether the vectors span all that the source excites, or have overflowed.
     has_ended: bool,
 }
 
@@ -49,7 +49,10 @@ impl Sequence {
 
     fn modes(&self, count: usize, operator: &Operator, condition: f64) -> Option<Modes> {
         let count = count.min(self.matrix.diagonal.len());
-        let ritz = self.matrix.ritz(count)?;
+        let ritz = self
+            .matrix
+            .ritz(count)
+            .filter(|_| self.matrix.subdiagonal.iter().all(|beta| beta.is_finite()))?;
         // A product's rounding is relative to its terms, which are as large as the highest squared frequency.
         let terms = largest(&ritz.values).max(largest(&self.matrix.subdiagonal));
         let relative = (ROUNDING + operator.products.asymmetry) * condition;
@@ -128,7 +131,8 @@ impl Explicit {
             {
                 sequence.matrix.diagonal.push(alpha);
                 sequence.matrix.subdiagonal.push(beta);
-                sequence.has_ended = beta <= ROUNDING * alpha.abs() || !beta.is_finite();
+                // Even the least residual counts: beside a penalty spring, it is all that the rest of the model gets.
+                sequence.has_ended = !beta.is_normal();
             }
         }
         self.passes > passes

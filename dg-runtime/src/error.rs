@@ -135,7 +135,7 @@ pub enum ToleranceLimit {
 pub enum Stall {
     /// The residual has all but stopped falling, after this many `steps`.
     Slow { steps: usize },
-    /// The iteration has divided by zero, or overflowed.
+    /// The iteration has divided by zero, or its solution has grown out of all proportion.
     Breakdown,
     /// The preconditioner does not exist, since the diagonal or its block is singular in this `row`.
     NoPivot { row: usize },

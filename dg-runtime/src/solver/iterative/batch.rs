@@ -1,7 +1,6 @@
 //! Some linear systems that are solved side by side, each in its own lanes.
 //!
-//! With the weights `W` on the diagonal, a residual `r` is measured by `sqrt(r' W^-1 r)` and a solution `x` by
-//! `sqrt(x' W x)`. Each right-hand side is divided by its largest entry, so that no square overflows or underflows.
+//! Each right-hand side is divided by its largest entry, so that no square overflows or underflows.
 
 use std::array::from_fn;
 
@@ -13,11 +12,27 @@ use super::monitor::Monitor;
 use crate::error::Result;
 use crate::packed::{Lanes, PackedSystem, Scale, sweep};
 use crate::solver::seam::Shift;
-use crate::vectors::largest;
+use crate::vectors::{largest, positive_median};
 
 /// A solution's entries below this share of the right-hand side become zero. Ahead of a wave they would decay into
 /// denormal numbers, which are slow on many processors.
 const NEGLIGIBLE: f64 = 1e-100;
+
+/// The diagonal `W` of the norms `sqrt(r' W^-1 r)` of a residual, and `sqrt(x' W x)` of a solution.
+pub(super) struct Weighting {
+    pub(super) weights: Vec<f64>,
+    /// The median weight. None counts for more in a solution, where a penalty or a huge mass would hide all other rows.
+    typical: f64,
+}
+
+impl Weighting {
+    pub(super) fn new(mut weights: Vec<f64>) -> Self {
+        let typical = positive_median(&weights).unwrap_or(1.0);
+        // A multiplier's row has no diagonal entry to be measured by.
+        weights.iter_mut().filter(|weight| **weight == 0.0).for_each(|weight| *weight = typical);
+        Self { weights, typical }
+    }
+}
 
 /// One real vector of a batch: a real system's, or a part of a complex system's.
 #[derive(Clone, Copy)]
@@ -33,7 +48,9 @@ pub(super) struct Batch<'a, const L: usize> {
     /// The lanes that are in use, the complex systems first.
     pub(super) lanes: &'a [Lane],
     pub(super) layout: Layout<L>,
+    /// The fields of the [`Weighting`].
     pub(super) weights: &'a [f64],
+    pub(super) typical: f64,
     /// The factors of the stored mass, damping matrix and stiffness.
     scales: [Scale<L>; 3],
     /// The largest entry of each right-hand side.
@@ -45,7 +62,7 @@ impl<'a, const L: usize> Batch<'a, L> {
         packed: &'a PackedSystem,
         shifts: &[Shift],
         lanes: &'a [Lane],
-        weights: &'a [f64],
+        Weighting { weights, typical }: &'a Weighting,
         b: &[f64],
     ) -> Self {
         let layout = Layout { complex: lanes.iter().filter(|lane| !shifts[lane.shift].is_real()).count() };
@@ -58,7 +75,7 @@ impl<'a, const L: usize> Batch<'a, L> {
         };
         let parts = Lanes(from_fn(|lane| lanes.get(lane).map_or(0.0, size_of)));
         let sizes = layout.numbers(parts).map(|parts| parts.re.max(parts.im));
-        Self { packed, lanes, layout, weights, scales, sizes }
+        Self { packed, lanes, layout, weights, typical: *typical, scales, sizes }
     }
 
     /// Adds each system's matrix times `x` to `y`, and sums up what `then` gives for the rows of `y`.
@@ -82,9 +99,10 @@ impl<'a, const L: usize> Batch<'a, L> {
     }
 
     /// Sets the solutions `x` and their residuals `r` for the right-hand sides `b`. Each solution is the multiple of its
-    /// guess that leaves the least residual, so that a poor guess does no harm.
-    pub(super) fn start(&self, b: &[f64], guess: Option<&[f64]>, [x, r]: [&mut [Lanes<L>]; 2]) {
+    /// guess that leaves the least residual, so that a poor guess does no harm. Returns the lengths of `b`.
+    pub(super) fn start(&self, b: &[f64], guess: Option<&[f64]>, [x, r]: [&mut [Lanes<L>]; 2]) -> [f64; L] {
         let (b, bands) = (self.read(b), self.packed.bands);
+        let square = |i: usize, b: Lanes<L>| [b * self.weights[i].recip() * b];
         if let Some(guess) = guess.map(|guess| self.read(guess)) {
             sweep(bands, [x, r], |i, entries| {
                 *entries = [guess(i), Lanes::ZERO];
@@ -101,18 +119,21 @@ impl<'a, const L: usize> Batch<'a, L> {
                 let multiples = from_fn(|lane| overlaps[lane] / lengths[lane].powi(2));
                 let multiples =
                     self.layout.scale(multiples.map(|own| if own.is_finite() { own } else { c64::ZERO }));
-                sweep(bands, [x, r], |i, [x, r]| {
+                let [squares] = sweep(bands, [x, r], |i, [x, r]| {
+                    let b = b(i);
                     *x = multiples * *x;
-                    *r = b(i) + multiples * *r * -1.0;
-                    []
+                    *r = b + multiples * *r * -1.0;
+                    square(i, b)
                 });
-                return;
+                return self.layout.lengths(squares);
             }
         }
-        sweep(bands, [x, r], |i, entries| {
-            *entries = [Lanes::ZERO, b(i)];
-            []
+        let [squares] = sweep(bands, [x, r], |i, [x, r]| {
+            *x = Lanes::ZERO;
+            *r = b(i);
+            square(i, *r)
         });
+        self.layout.lengths(squares)
     }
 
     /// Runs `iterate` on the solutions `x` and their residuals `r`, and replaces the right-hand sides `b` by the result.

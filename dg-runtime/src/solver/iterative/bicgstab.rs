@@ -28,7 +28,7 @@ pub(super) fn bicgstab<const L: usize>(
     [x, r]: [&mut [Lanes<L>]; 2],
     [p, z, v, t]: [&mut [Lanes<L>]; 4],
 ) -> Result<()> {
-    let Batch { layout, weights, .. } = *batch;
+    let Batch { layout, weights, typical, .. } = *batch;
     let bands = batch.packed.bands;
     // A random shadow residual is never nearly orthogonal to a local one.
     let shadow = |i: usize| (fastrand::Rng::with_seed(i as u64).f64() - 0.5) / weights[i].sqrt();
@@ -42,7 +42,7 @@ pub(super) fn bicgstab<const L: usize>(
             |i, [x, r]| {
                 *x += forwards * z[i];
                 *r += backwards * image[i];
-                [*r * shadow(i), *r * weights[i].recip() * *r, *x * weights[i] * *x]
+                [*r * shadow(i), *r * weights[i].recip() * *r, *x * weights[i].min(typical) * *x]
             },
         );
         (layout.numbers(overlaps), layout.lengths(residuals), layout.lengths(solutions))

@@ -19,7 +19,7 @@ pub(super) fn cocg<const L: usize>(
     [x, r]: [&mut [Lanes<L>]; 2],
     [p, q]: [&mut [Lanes<L>]; 2],
 ) -> Result<()> {
-    let Batch { layout, weights, .. } = *batch;
+    let Batch { layout, weights, typical, .. } = *batch;
     p.fill(Lanes::ZERO);
     q.fill(Lanes::ZERO);
     let mut steps = [c64::ZERO; L];
@@ -48,7 +48,7 @@ pub(super) fn cocg<const L: usize>(
                 *x += forwards * *p;
                 *p = *q + momenta * *p;
                 *q = Lanes::ZERO;
-                [*x * weights[i] * *x]
+                [*x * weights[i].min(typical) * *x]
             },
         );
         if monitor.is_done(layout.lengths(residuals), layout.lengths(solutions))? {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::batch::{Batch, Lane};
+use super::batch::{Batch, Lane, Weighting};
 use super::bicgstab::bicgstab;
 use super::cocg::cocg;
 use super::monitor::Monitor;
@@ -30,9 +30,9 @@ pub(super) struct Iterations {
     preconditioner: Preconditioner,
     pub(super) is_symmetric: bool,
     /// The summed magnitudes of the shifted matrices' terms on the diagonal.
-    diagonal: Vec<f64>,
+    diagonal: Weighting,
     /// The mass's term on the diagonal, if it is positive throughout.
-    inertia: Option<Vec<f64>>,
+    inertia: Option<Weighting>,
     /// The steps after which a solve is given up, even if it still converges.
     most_steps: usize,
 }
@@ -80,15 +80,13 @@ impl Iterations {
                 packed.bands,
             )?),
         };
-        // A multiplier's row has no diagonal entry to be measured by.
-        let typical = crate::vectors::positive_median(&diagonal).unwrap_or(1.0);
-        diagonal.iter_mut().filter(|entry| **entry == 0.0).for_each(|entry| *entry = typical);
-        let inertia = inertia.iter().all(|&entry| entry.is_normal() && entry > 0.0).then_some(inertia);
+        let inertia =
+            inertia.iter().all(|&entry| entry.is_normal() && entry > 0.0).then(|| Weighting::new(inertia));
         Ok(Self {
             packed,
             preconditioner,
             is_symmetric: system.is_symmetric(),
-            diagonal,
+            diagonal: Weighting::new(diagonal),
             inertia,
             most_steps: usize::MAX,
         })
@@ -121,7 +119,7 @@ impl Iterations {
     ) -> Result<usize> {
         let mut random = fastrand::Rng::with_seed(1);
         let width = shifts.first().map_or(0, Shift::width);
-        let weights = self.inertia.as_ref().unwrap_or(&self.diagonal);
+        let weights = &self.inertia.as_ref().unwrap_or(&self.diagonal).weights;
         let parts = weights.iter().cycle().take(width * weights.len());
         let mut b: Vec<f64> = parts.map(|weight| weight.sqrt() * (random.f64() - 0.5)).collect();
         let lanes: Vec<Lane> =
@@ -144,13 +142,13 @@ impl Iterations {
     ) -> Result<usize> {
         let Self { packed, preconditioner, diagonal, inertia, .. } = self;
         let inexact = inertia.as_ref().zip(options.tolerance.filter(|&tolerance| tolerance > ROUNDING));
-        let (weights, tolerance) = inexact.unwrap_or((diagonal, ROUNDING));
-        let batch = Batch::<L>::new(packed, shifts, lanes, weights, b);
+        let (weighting, tolerance) = inexact.unwrap_or((diagonal, ROUNDING));
+        let batch = Batch::<L>::new(packed, shifts, lanes, weighting, b);
         let mut monitor = Monitor::new(tolerance, self.most_steps);
         monitor.units = inexact.map(|_| batch.sizes);
         if let (Preconditioner::Blocks(inverse), true) = (&*preconditioner, self.is_symmetric) {
             packed.with_scratch::<L, COCG_VECTORS, _>(|[x, r, p, q]| {
-                batch.start(b, options.guess, [x, r]);
+                monitor.sides = batch.start(b, options.guess, [x, r]);
                 batch.finish(b, [x, r], &mut monitor, |monitor, state| {
                     cocg(&batch, inverse, monitor, state, [p, q])
                 })
@@ -165,7 +163,7 @@ impl Iterations {
             Preconditioner::Own(factors) => solve_lanes(&mut **factors, &batch, vectors, is_active),
         };
         packed.with_scratch::<L, BICGSTAB_VECTORS, _>(|[x, r, p, z, v, t]| {
-            batch.start(b, options.guess, [x, r]);
+            monitor.sides = batch.start(b, options.guess, [x, r]);
             batch.finish(b, [x, r], &mut monitor, |monitor, state| {
                 bicgstab(&batch, &mut precondition, monitor, state, [p, z, v, t])
             })

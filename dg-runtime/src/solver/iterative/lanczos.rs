@@ -33,33 +33,28 @@ pub struct LanczosBatch {
     earlier_lengths: Vec<f64>,
 }
 
-/// The blocks of a mass that has all its entries, if it is not diagonal; `None` unless they are small.
-fn blocks_of(system: &System) -> Option<Option<Vec<Vec<usize>>>> {
-    if system.has_diagonal_mass() {
-        Some(None)
-    } else {
-        system.has_all_entries().then(|| mass_blocks(system))?.map(Some)
-    }
+/// The blocks of a mass; `None` unless it has all its entries, and they are small.
+fn blocks_of(system: &System) -> Option<Vec<Vec<usize>>> {
+    system.has_all_entries().then(|| mass_blocks(system))?
 }
 
 impl ExplicitModel {
     /// Whether a system's mass has a positive diagonal, and is diagonal or block diagonal. Its blocks need not be
     /// consecutive, but none may be longer than the longest row of the matrices.
     pub fn suits(system: &System) -> bool {
-        system.diagonal(MASS).iter().all(|&mass| mass > 0.0) && blocks_of(system).is_some()
+        system.diagonal(MASS).iter().all(|&mass| mass > 0.0)
+            && (system.has_diagonal_mass() || blocks_of(system).is_some())
     }
 
     /// Inverts the mass of a system that [suits](Self::suits). Returns `None` unless it is positive definite.
     pub fn new(packed: Arc<PackedSystem>) -> Option<Self> {
         let PackedSystem { system, bands, .. } = &*packed;
         let diagonal = Some(system.diagonal(MASS)).filter(|masses| masses.iter().all(|&mass| mass > 0.0))?;
-        let Some(blocks) = blocks_of(system)? else {
-            return Some(Self {
-                inverse: BlockInverse::of_diagonal(diagonal, *bands).ok()?,
-                packed,
-                condition: 1.0,
-            });
-        };
+        if system.has_diagonal_mass() {
+            let inverse = BlockInverse::of_diagonal(diagonal, *bands).ok()?;
+            return Some(Self { inverse, packed, condition: 1.0 });
+        }
+        let blocks = blocks_of(system)?;
         let mut condition = 1.0_f64;
         for unknowns in &blocks {
             let inverse = dense_block(system, MASS, unknowns).cholesky()?.inverse();

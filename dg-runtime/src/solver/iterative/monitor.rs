@@ -17,6 +17,8 @@ pub(super) struct Monitor<const L: usize> {
     tolerance: f64,
     /// The unit of each lane, if all are measured against the largest solution and not each against its own.
     pub(super) units: Option<[f64; L]>,
+    /// The length of each right-hand side.
+    pub(super) sides: [f64; L],
     /// The steps after which the iteration is given up, even if it still converges.
     most_steps: usize,
     pub(super) steps: usize,
@@ -33,6 +35,7 @@ impl<const L: usize> Monitor<L> {
         Self {
             tolerance,
             units: None,
+            sides: [f64::INFINITY; L],
             most_steps,
             steps: 0,
             is_active: [true; L],
@@ -44,7 +47,12 @@ impl<const L: usize> Monitor<L> {
 
     /// Makes all lanes active again, for an iteration from their true residuals.
     pub(super) fn restart(&mut self) {
-        *self = Self { steps: self.steps, units: self.units, ..Self::new(self.tolerance, self.most_steps) };
+        *self = Self {
+            steps: self.steps,
+            units: self.units,
+            sides: self.sides,
+            ..Self::new(self.tolerance, self.most_steps)
+        };
     }
 
     /// The residual that is good enough in each lane, for solutions of these lengths.
@@ -66,7 +74,9 @@ impl<const L: usize> Monitor<L> {
             }
             self.largest_residuals[lane] = self.largest_residuals[lane].max(residual);
             let (mark, since) = self.marks[lane];
-            if !(residual + goal).is_finite() {
+            // The solution of a singular system grows until any residual is small beside it. So a system that costs half
+            // of the digits is left to factors, which can tell its condition.
+            if !(residual + goal).is_finite() || f64::EPSILON.sqrt() * solutions[lane] > self.sides[lane] {
                 return stalled(Stall::Breakdown);
             } else if residual <= goal {
                 self.is_active[lane] = false;

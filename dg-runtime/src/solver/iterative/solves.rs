@@ -11,11 +11,12 @@ use crate::solver::direct::Direct;
 use crate::solver::memory::MemoryLimit;
 use crate::solver::seam::{Factors, Request, Shift, SolveOptions, Solver};
 
-/// The direct solver, which all factors of one iterative solver turn to once any has stalled.
+/// The direct solver, which all factors of one iterative solver turn to if they stall.
 #[derive(Default)]
 pub(super) struct Fallback {
     direct: Direct,
-    cause: Option<Stall>,
+    /// The cause of the latest stall, and the [`step_square`] of its request. Shorter steps may still converge.
+    stall: Option<(Stall, f64)>,
 }
 
 enum Method {
@@ -39,10 +40,15 @@ fn lock(fallback: &Mutex<Fallback>) -> MutexGuard<'_, Fallback> {
     fallback.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// The largest weight of the stiffness over that of the mass. A slab's condition grows with it.
+fn step_square(request: &Request<'_>) -> f64 {
+    request.shifts().iter().map(|shift| shift.stiffness().norm() / shift.mass().norm()).fold(0.0, f64::max)
+}
+
 impl Fallback {
     /// Factors a request on which the iteration has stalled for this cause.
     fn factor(&mut self, request: &Request<'_>, cause: Stall) -> Result<Method> {
-        self.cause = Some(cause);
+        self.stall = Some((cause, step_square(request)));
         match self.direct.factor(request) {
             Ok(factors) => Ok(Method::Factored(factors, cause)),
             Err(error @ (Error::OutOfMemory { .. } | Error::NeedsEntries { .. })) => {
@@ -54,14 +60,14 @@ impl Fallback {
 }
 
 impl Solves {
-    /// Takes the `iterations` for a request, unless they or earlier ones have stalled.
+    /// Takes the `iterations` for a request, unless they stall, or have on a step that was no longer.
     pub(super) fn new(
         request: &Request<'_>,
         fallback: Arc<Mutex<Fallback>>,
         iterations: impl FnOnce() -> Result<Iterations>,
     ) -> Result<Self> {
-        let earlier = lock(&fallback).cause;
-        let method = match earlier.map_or_else(iterations, |cause| Err(Error::stalled(cause))) {
+        let earlier = lock(&fallback).stall.filter(|&(_, square)| step_square(request) >= square);
+        let method = match earlier.map_or_else(iterations, |(cause, _)| Err(Error::stalled(cause))) {
             Err(Error::Stalled { cause, .. }) => lock(&fallback).factor(request, cause)?,
             iterations => Method::Iterating(iterations?),
         };

@@ -12,6 +12,8 @@ pub(crate) struct Factored {
     pub(crate) factors: Box<dyn Factors>,
     pool: Pool,
     solves: u64,
+    /// The iterations so far. Factors stop counting them if they stall.
+    iterations: u64,
 }
 
 impl Factored {
@@ -25,7 +27,7 @@ impl Factored {
         let shifts = [Shift::new((share / shift).into(), shift.powi(-2).into())];
         let request = Request::new(system, &shifts).with_threads(pool.lock().threads());
         let factors = pool.lock().run(|| solver.factor(&request))?;
-        Ok(Self { shift, factors, pool: pool.clone(), solves: 0 })
+        Ok(Self { shift, factors, pool: pool.clone(), solves: 0, iterations: 0 })
     }
 
     /// Factors `A + s D + s^2 M` with `s = wanted`, or more if the model needs it. `s^2 M` must keep half of its digits
@@ -54,6 +56,7 @@ impl Factored {
         let mut x: Vec<f64> = vectors.iter().flatten().map(|b| scale * b).collect();
         self.pool.lock().run(|| self.factors.solve_many(0, vectors.len(), &mut x))?;
         self.solves += vectors.len() as u64;
+        self.iterations = self.factors.iterations().unwrap_or(self.iterations);
         if vectors.len() == 1 {
             return Ok(vec![x]);
         }
@@ -65,7 +68,7 @@ impl Factored {
         let mut statistics = Statistics::default();
         statistics.factorizations = 1;
         statistics.solves = self.solves;
-        statistics.iterations = self.factors.iterations().unwrap_or(0);
+        statistics.iterations = self.iterations;
         statistics.threads = self.pool.lock().threads();
         statistics.factor_bytes = self.factors.bytes();
         statistics.solver = format!("1 real system, {}", self.factors.description());

@@ -105,11 +105,16 @@ impl System {
     /// a factor of the whole would fill.
     pub fn neighbourhood(&self, size: usize) -> Result<Self> {
         self.require_all_entries("a part of a model")?;
-        let mut unknowns = vec![self.size() / 2];
+        let mut unknowns = Vec::new();
         let mut is_taken = vec![false; self.size()];
-        is_taken[unknowns[0]] = true;
+        let mut seeds = (self.size() / 2..self.size()).chain(0..self.size() / 2);
         let mut visited = 0;
-        while let Some(&unknown) = unknowns.get(visited).filter(|_| unknowns.len() < size) {
+        while unknowns.len() < size.min(self.size()) {
+            // The middle unknown may be in a small piece of the model, such as the row of a support.
+            if visited == unknowns.len() {
+                unknowns.extend(seeds.find(|&seed| !std::mem::replace(&mut is_taken[seed], true)));
+            }
+            let unknown = unknowns[visited];
             for (neighbour, _) in self.stored().into_iter().flat_map(|matrix| matrix.row(unknown)) {
                 if unknowns.len() < size && !std::mem::replace(&mut is_taken[neighbour], true) {
                     unknowns.push(neighbour);

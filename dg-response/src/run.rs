@@ -1,7 +1,7 @@
 //! A question that is being answered.
 
 use dg_runtime::check::Rounding;
-use dg_runtime::solver::MemoryLimit;
+use dg_runtime::solver::{MemoryLimit, Solver};
 use dg_runtime::wording::Setting;
 use dg_runtime::{Integrator, Link, Snapshot, Steps};
 
@@ -12,6 +12,7 @@ use crate::ground::GroundWarnings;
 use crate::job::Job;
 use crate::output::{ColumnGroup, Recorder, Route, Sink, Summary};
 use crate::slowest::Slowest;
+use crate::solver::SharedSolver;
 use crate::state::{Checksums, Record, RunState};
 use crate::template::{CaseJob, Template};
 use crate::times::check_times;
@@ -206,10 +207,7 @@ impl Run {
     /// have started.
     fn prepare(&mut self) -> Result<()> {
         self.choose_solver()?;
-        let job = &mut self.job;
-        let solver = &mut job.settings.solver.clone();
-        let springs = job.problem.links.iter().map(Link::spring);
-        self.rounding = Rounding::of(&job.problem.system, &job.problem.held(), springs, solver);
+        self.rounding = self.find_rounding();
         if self.find_equilibrium()? && self.job.problem.is_nonlinear() {
             self.stepping = Self::begin(&self.job, &self.options, self.resumed.take(), &mut self.recorder)?;
         }
@@ -247,14 +245,36 @@ impl Run {
         }
     }
 
+    /// The error that the user allows, unless the step is given.
+    fn accuracy(&self) -> Option<f64> {
+        match self.options.control {
+            Control::Accuracy(accuracy) | Control::Tolerance(accuracy) => Some(accuracy),
+            Control::Fixed(_) => None,
+        }
+    }
+
+    /// Tests a stiffness with few digits. A run that iterates factors it only if it is long enough to feel their
+    /// rounding, and the factor fits.
+    fn find_rounding(&self) -> Option<Rounding> {
+        let Job { problem, settings, t_end, later, .. } = &self.job;
+        let with = |mut solver: SharedSolver| {
+            Rounding::of(
+                &problem.system,
+                &problem.held(),
+                problem.links.iter().map(Link::spring),
+                &mut solver,
+            )
+        };
+        let rounding = with(settings.solver.clone())?;
+        let is_felt = rounding.may_be_felt(t_end.max(later.longest), problem.modal_damping, self.accuracy());
+        let closer = (is_felt && !settings.solver.needs_entries()).then(|| with(settings.solver.direct()));
+        closer.flatten().or(Some(rounding))
+    }
+
     fn check_rounding(&self) -> Result<()> {
         let Job { problem, t_end, .. } = &self.job;
         let Some(rounding) = self.rounding else { return Ok(()) };
-        let accuracy = match self.options.control {
-            Control::Accuracy(accuracy) | Control::Tolerance(accuracy) => Some(accuracy),
-            Control::Fixed(_) => None,
-        };
-        Ok(rounding.check(*t_end, problem.modal_damping, accuracy)?)
+        Ok(rounding.check(*t_end, problem.modal_damping, self.accuracy())?)
     }
 
     /// Does the next piece of work, such as a factorisation, a trial of a subspace or a slab, and gives any rows

@@ -73,6 +73,11 @@ impl SharedSolver {
         self.required = Some(solver);
     }
 
+    /// A direct solver of its own, with the same memory limit.
+    pub(crate) fn direct(&self) -> Self {
+        Self { memory_limit: self.memory_limit, ..Self::default() }
+    }
+
     /// Whether the run may take the built-in iterative solver.
     pub(crate) fn may_iterate(&self) -> bool {
         !self.is_own && self.required != Some(BuiltinSolver::Direct)

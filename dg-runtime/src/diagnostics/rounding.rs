@@ -76,6 +76,8 @@ pub struct Rounding {
     digits: i32,
     /// The largest angular frequency, or rate of growth, that rounding has given to a rigid motion.
     spurious_rate: f64,
+    /// The largest that it could have given to one of the motions that were tested.
+    possible_rate: f64,
     /// The possible relative error of the lowest frequencies of the modes that are not rigid.
     frequency_error: f64,
 }
@@ -174,30 +176,37 @@ impl Rounding {
         };
         let noise = unit.max(of_single) * positive_median(&squares)?;
         let springs: Vec<Spring> = springs.into_iter().map(|spring| spring.among_free(model)).collect();
+        let is_translation = !solver.needs_entries() && system.stiffness().nonzeros() > SMALL;
         let motions = match solver.needs_entries() {
+            _ if is_translation => translation(system),
             true => lowest_motions(system, noise, solver).ok()?,
-            false if system.stiffness().nonzeros() <= SMALL => {
-                lowest_motions(system, noise, &mut Direct::new()).ok()?
-            }
-            false => translation(system),
+            false => lowest_motions(system, noise, &mut Direct::new()).ok()?,
         };
         let modes = modes(system, &springs, motions, half_unit)?;
         // A slender model has true modes within the rounding too. Rigid ones are negative, or far below the next.
         let within = modes.iter().take_while(|mode| mode.square.abs() <= mode.uncertainty).count();
         let is_rigid = |&index: &usize| {
             let square = modes[index].square;
-            square <= 0.0 || modes.get(index + 1).is_some_and(|next| next.square.abs() > GAP * square)
+            square <= 0.0
+                || is_translation
+                || modes.get(index + 1).is_some_and(|next| next.square.abs() > GAP * square)
         };
         let rigid = (0..within).rfind(is_rigid).map_or(0, |last| last + 1);
         let spurious_rate = modes[..rigid].last().map_or(0.0, |mode| mode.square.abs().sqrt());
         let errors = modes[rigid..].iter().map(|mode| mode.uncertainty / mode.square.abs() / 2.0);
-        Some(Self { digits, spurious_rate, frequency_error: errors.fold(0.0, f64::max) })
+        let possible_rate = modes.iter().map(|mode| mode.uncertainty.sqrt()).fold(0.0, f64::max);
+        Some(Self { digits, spurious_rate, possible_rate, frequency_error: errors.fold(0.0, f64::max) })
     }
 
     /// The warning that the lowest frequency can be off by over [`VISIBLE_ERROR`].
     pub fn warning(&self) -> Option<Warning> {
         let Self { digits, frequency_error, .. } = *self;
         (frequency_error > VISIBLE_ERROR).then_some(Warning::FewDigits { digits, frequency_error })
+    }
+
+    /// Whether the worst rounding would fail the [`check`](Self::check). If not, no motion needs a closer look.
+    pub fn may_be_felt(&self, duration: f64, damping_ratio: f64, accuracy: Option<f64>) -> bool {
+        Self { spurious_rate: self.possible_rate, ..*self }.check(duration, damping_ratio, accuracy).is_err()
     }
 
     /// Refuses a run in which rounding would give a rigid motion a relative error above `1e-4`, or above a finer

@@ -120,8 +120,9 @@ impl Search {
         if !job.settings.solver.may_iterate() || is_tiny(job) {
             return Ok(());
         }
-        let Self { goal, choice, .. } = self;
-        if let Some(explicit) = ExplicitForecast::new(job, goal) {
+        let Self { goal, choice, stage, .. } = self;
+        // A resumed run may be past the search for a bound.
+        if let (Stage::Bounding { .. }, Some(explicit)) = (stage, ExplicitForecast::new(job, goal)) {
             let depth = explicit.depth(job, None);
             let pieces = job.profiles.iter().map(|profile| profile.pieces()).sum();
             let trial = Costs::bound(sources_of(job), depth as usize, pieces, job.columns.count(), false);

@@ -96,6 +96,14 @@ def test_a_faulty_solver_or_operator_is_named(keywords, kind, words):
         dgtime.solve(**{"M": M, "K": K, **JOB, **keywords})
 
 
+def test_a_large_operator_is_no_way_around_the_checks():
+    mass, stiffness, mode, _ = grid(20)
+    with pytest.raises(ValueError, match="negative"):
+        dgtime.solve(operator(-mass), stiffness, u0=mode, t_end=1)
+    with pytest.raises(TypeError, match="its entries are needed"):
+        dgtime.inspect(mass, operator(stiffness))
+
+
 def test_inspect_forecasts_both_solvers_of_a_solid_without_factoring_it():
     mass, stiffness, _, _ = grid(60, 3)
     report = dgtime.inspect(mass, stiffness, threads=2)

@@ -1,6 +1,5 @@
 """Models whose matrices may be `LinearOperator`s, and the user's own solver."""
 
-import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -19,25 +18,23 @@ _SMALL = 256
 _PROBES = 32
 
 
-def _is_operator(value: object) -> bool:
-    # Importing SciPy's module takes a while, and nobody has an operator without it.
-    linalg = sys.modules.get("scipy.sparse.linalg")
-    return linalg is not None and isinstance(value, linalg.LinearOperator)
-
-
 def _diagonal(operator: Any, name: str, product: Callable[[Array], Array]) -> Array:
-    """The diagonal, which scales the unknowns. The length of each row stands in for it, and is exact if that is all."""
+    """The diagonal, which scales the unknowns. The length of a row stands in for its entry, unless that is alone."""
     size = operator.shape[0]
     if hasattr(operator, "diagonal"):
         return _arguments.vector(operator.diagonal(), size, f"{name}.diagonal()")
     if size <= _SMALL:
         return np.array([product(unit)[index] for index, unit in enumerate(np.eye(size))])
     random = np.random.default_rng(1)
-    first = np.abs(product(random.choice([-1.0, 1.0], size)))
-    # The squares are relative to the first product, so that a diagonal comes out to the bit.
-    scale = np.where(first > 0, first, 1.0)
-    squares = sum((product(random.choice([-1.0, 1.0], size)) / scale) ** 2 for _ in range(_PROBES))
-    return np.asarray(scale * np.sqrt(squares / _PROBES))
+    signs = (random.choice([-1.0, 1.0], size) for _ in range(_PROBES))
+    # Each sample is the diagonal entry, plus the row's other entries with random signs.
+    samples = (own * product(own) for own in signs)
+    first = next(samples)
+    lengths, is_exact = np.abs(first), np.ones(size, bool)
+    for sample in samples:
+        lengths = np.hypot(lengths, sample)
+        is_exact &= sample == first
+    return np.asarray(np.where(is_exact, first, lengths / np.sqrt(_PROBES)))
 
 
 def _operator(
@@ -55,14 +52,14 @@ def system(
 ) -> tuple[_native.System, Callbacks]:
     """The system of some matrices or operators, and the callbacks of a run on it."""
     named = {"M": M, "D": D, "K": K}
-    if not any(map(_is_operator, named.values())):
+    if not any(map(_system.is_operator, named.values())):
         matrices = _system.system(M, K, D, rayleigh)
         return matrices, Callbacks(matrices.size)
-    size = (M if _is_operator(M) else _system.square(M, "M")).shape[0]
+    size = (M if _system.is_operator(M) else _system.square(M, "M")).shape[0]
     callbacks = Callbacks(size)
 
     def checked(name: str, value: MatrixLike) -> object:
-        if _is_operator(value):
+        if _system.is_operator(value):
             return _operator(value, name, size, callbacks)
         return None if value is None and name == "D" else _system.square(value, name, size)
 

@@ -1,5 +1,6 @@
 """From the user's matrices to those of the compiled part, and back."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,12 @@ import scipy.sparse as sp
 from . import _arguments, _native
 from ._arguments import Array, MatrixLike
 from ._errors import naming
+
+
+def is_operator(value: object) -> bool:
+    # Importing SciPy's module takes a while, and nobody has an operator without it.
+    linalg = sys.modules.get("scipy.sparse.linalg")
+    return linalg is not None and isinstance(value, linalg.LinearOperator)
 
 
 def _from_sparse(value: Any, name: str) -> _native.Matrix:
@@ -30,6 +37,8 @@ def _from_sparse(value: Any, name: str) -> _native.Matrix:
 
 def matrix(value: MatrixLike, name: str) -> _native.Matrix:
     """Checks and converts a matrix of any shape. A vector is taken as one row."""
+    if is_operator(value):
+        raise TypeError(f"`{name}` is a LinearOperator, but its entries are needed here")
     if sp.issparse(value) and value.ndim == 2:
         checked = _from_sparse(value, name)
     else:

@@ -54,6 +54,7 @@ impl Leapfrog {
             };
             system.stiffness().row(i).map(scaled)
         })?;
+        // The matrix keeps the result. A code for leapfrog would need no such test, so its time is not counted.
         matrix.asymmetry();
         let scaled = System::new(SparseMatrix::from_triplets(roots.len(), roots.len(), [])?, matrix)?;
         let entries = system.damping().into_iter().flat_map(SparseMatrix::entries);

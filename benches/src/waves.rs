@@ -99,7 +99,8 @@ fn product(system: &System) -> Result<Value> {
     let [one, two] = [1, 2].map(|threads| PackedSystem::new(system, threads));
     let x = vec![1.0; system.size()];
     let [mut y, mut z] = [x.clone(), x.clone()];
-    let bytes = one.bytes() - size_of_val(&x[..]) + 2 * size_of_val(&x[..]);
+    // The product reads two vectors, and not the lumped mass.
+    let bytes = one.bytes() + size_of_val(&x[..]);
     let memory: Vec<u64> = (0..bytes as u64 / 8).collect();
     let [read, on_one, on_two] = in_turn(
         21,

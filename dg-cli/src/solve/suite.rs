@@ -21,8 +21,9 @@ pub(super) const RESERVED_NAMES: [&str; 3] = [PEAKS, MEAN, ENVELOPE];
 
 pub(super) struct Suite {
     folder: PathBuf,
-    /// The word for one answer, `record` or `case`, and the flag that has given them.
+    /// The word for one answer, `record` or `case`, its plural, and the flag that has given them.
     pub(super) item: &'static str,
+    items: &'static str,
     flag: &'static str,
     /// The name and the files of each record.
     pub(super) names: Vec<String>,
@@ -63,10 +64,10 @@ impl Suite {
         cases: &[String],
         output: &OutputArguments,
     ) -> Result<Option<Self>> {
-        let (names, item, flag) = match (records, cases) {
+        let (names, [item, items, flag]) = match (records, cases) {
             ([], []) => return Ok(None),
-            (_, []) => (distinct_names(records), "record", "--suite"),
-            _ => (cases.to_vec(), "case", "--cases"),
+            (_, []) => (distinct_names(records), ["record", "records", "--suite"]),
+            _ => (cases.to_vec(), ["case", "cases", "--cases"]),
         };
         ensure!(!console::is_stdout(&output.output), "{flag} writes a folder, and not to standard output");
         let is_svg = output.plot.as_deref().map(dg_io::plot::is_svg).transpose()?;
@@ -79,7 +80,7 @@ impl Suite {
                 plot: is_svg.map(|is_svg| file(if is_svg { "svg" } else { "png" })),
             }
         };
-        Ok(Some(Self { paths: names.iter().map(paths_of).collect(), names, folder, item, flag }))
+        Ok(Some(Self { paths: names.iter().map(paths_of).collect(), names, folder, item, items, flag }))
     }
 
     /// Where an error has happened, for the answer of this index.
@@ -133,11 +134,7 @@ impl Suite {
             lines.push(format!("{name:width$}  {}", summary::in_one_line(summary)));
         }
         let mut report = Listing::default();
-        report.add(
-            if self.item == "case" { "cases" } else { "records" },
-            Fact::List(records),
-            lines.join("\n"),
-        );
+        report.add(self.items, Fact::List(records), lines.join("\n"));
         summary::add_slowest(&mut report, heading, summaries);
         summary::add_frame(&mut report, heading);
         for (key, peaks) in [(MEAN, &all.mean), (ENVELOPE, &all.envelope)] {

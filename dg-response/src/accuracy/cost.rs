@@ -29,6 +29,9 @@ pub(crate) const SLAB_SHIFT: f64 = 4.0;
 /// The bytes of packed matrices and of vectors that one core streams in a second, on the benchmarks' machine.
 const STREAMED_A_SECOND: f64 = 1.6e10;
 
+/// The vectors that an iteration reads for each system: two in its product, two for the residual and three for the step.
+const ITERATION_STREAMS: f64 = 7.0;
+
 /// The time to pack the matrices, in products with them.
 const PACKING: f64 = 20.0;
 
@@ -118,14 +121,14 @@ impl Costs {
         };
         // Short steps converge no faster than the mass alone allows, so the count falls more slowly than the step.
         let steps = SLAB_DIGITS * steps_for_a_digit * f64::midpoint(1.0, shift * step / SLAB_SHIFT);
-        (steps + 2.0) * self.passes(bytes, 4.0 * (blocks / 4.0).ceil(), 7.0)
+        (steps + 2.0) * self.passes(bytes, 4.0 * (blocks / 4.0).ceil(), ITERATION_STREAMS)
             + seconds(0.0, blocks * self.size)
     }
 
     /// The seconds of `count` real solves, with one product of the matrices.
     fn solves(&self, count: f64) -> f64 {
         if let Some(Convergence { steps_for_a_digit, bytes, .. }) = self.convergence {
-            return ALL_DIGITS * steps_for_a_digit * self.passes(bytes, count, 7.0);
+            return ALL_DIGITS * steps_for_a_digit * self.passes(bytes, count, ITERATION_STREAMS);
         }
         let entries = count * self.factor_entries + self.entries;
         seconds(entries * size_of::<f64>() as f64, count * self.size)

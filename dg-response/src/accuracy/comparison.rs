@@ -164,6 +164,10 @@ impl Differences {
                 let wave_amplitude = goal.wave_amplitude(columns, column, height);
                 let peak_difference = if zone == 0 { self.peak_difference(column, peaks) } else { 0.0 };
                 let largest = difference.value.max(peak_difference).max(wave_amplitude);
+                // A column that the runs do not agree on at all may be waiting for a wave that both have lost.
+                let is_unreached = self.of_columns.of(column) > SATURATED * scale.peak;
+                let lost = if is_unreached { unseen.min(goal.lost_ringing(self.lengths[zone])) } else { 0.0 };
+                let largest = largest.max(lost * scale.field_peak);
                 let error = margin * scale.relative(largest).max(unseen).max(of_events);
                 errors[column] = errors[column].max(error);
                 zones.errors[zone] = zones.errors[zone].max(error);

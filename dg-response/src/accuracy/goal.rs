@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use dg_reduce::{ClassicalDamping, FIRST_VECTORS};
+use dg_runtime::Profile;
 use dg_runtime::control::{LEAST_LINK_TOLERANCE, MOST_SLABS, seconds};
 use serde::{Deserialize, Serialize};
 
+use super::cost::SLAB_SHIFT;
 use super::grid::Grid;
 use super::policy::{BRIEF_WAIT, MINOR};
 use super::resolution::{Resolution, partner};
@@ -39,6 +41,9 @@ pub(super) struct Goal {
     has_acceleration: bool,
     is_nonlinear: bool,
     starts_at_rest: bool,
+    /// The largest jump of each derivative of a signal, over its peak. It is 0 if a lost wave would show anyway, since
+    /// all unknowns are written, and with nonlinear forces, whose steps have a tolerance of their own.
+    jumps: [f64; Profile::TERMS],
     damping: ClassicalDamping,
 }
 
@@ -47,6 +52,18 @@ pub(super) struct Goal {
 pub(super) struct Plan {
     pub(super) resolution: Resolution,
     pub(super) evidence: Evidence,
+}
+
+fn largest_jumps(job: &Job) -> [f64; Profile::TERMS] {
+    let mut largest = [0.0_f64; Profile::TERMS];
+    let may_hide = !job.problem.is_nonlinear() && job.columns.unknowns.len() < job.problem.system.size();
+    for profile in job.profiles.iter().filter(|_| may_hide) {
+        let peak = profile.peak().max(f64::MIN_POSITIVE);
+        for jumps in (0..profile.pieces()).map(|piece| profile.jumps(piece)) {
+            largest.iter_mut().zip(jumps).for_each(|(most, jump)| *most = most.max(jump.abs() / peak));
+        }
+    }
+    largest
 }
 
 impl Goal {
@@ -64,6 +81,7 @@ impl Goal {
             compliances: Compliances::new(&diagonals, job.t_end),
             diagonals,
             starts_at_rest: job.problem.starts_at_rest(),
+            jumps: largest_jumps(job),
             is_examined: false,
             threads,
             has_acceleration: job.columns.has_acceleration(),
@@ -113,8 +131,14 @@ impl Goal {
         Grid::new(&self.survey, resolution, self.has_acceleration || pays)
     }
 
+    /// The share of a field that the loads' jumps can leave ringing at frequencies that slabs of this length remove.
+    pub(super) fn lost_ringing(&self, step: f64) -> f64 {
+        let of_order = |(order, jump): (i32, &f64)| jump * (step / SLAB_SHIFT).powi(order);
+        (0..).zip(&self.jumps).map(of_order).fold(0.0, f64::max)
+    }
+
     /// The value that a wave would give a column on arrival, where `height` is its amplitude times the root of the
-    /// mass. Only the initial values can start a wave that the column has not seen.
+    /// mass. Only the initial values can hold such a wave, far from any load.
     pub(super) fn wave_amplitude(&self, columns: &Columns, column: usize, height: f64) -> f64 {
         if column >= columns.first_observed() || self.starts_at_rest {
             return 0.0;

@@ -1,7 +1,7 @@
 //! The search for steps on the whole model ("full slabs"). If the error has a bound, one run is enough. Otherwise two
 //! degrees run side by side, and again with shorter steps if they differ too much.
 
-use dg_runtime::control::step_for;
+use dg_runtime::control::{SATURATED, step_for};
 use dg_runtime::{Builder, Integrator, Snapshot};
 use serde::{Deserialize, Serialize};
 
@@ -201,14 +201,15 @@ impl FullSearch {
         SOLVES_MARGIN * self.grid(goal).slabs.sqrt()
     }
 
-    /// The relative error that an iterative solver may leave in a slab; `None` if a bound needs exact solves. Those errors
-    /// differ between the two runs, so the comparison shows them in each column. The tolerance falls with the cube of the
-    /// step, so that shorter steps lessen them too.
+    /// The relative error that an iterative solver may leave in a slab. Those errors differ between the two runs, so the
+    /// comparison shows them in each column. They may have caused the miss of the trial before, so the tolerance falls by
+    /// as much, and with the cube of the step. It is `None` for a bound, and after a miss that had no digit right.
     fn solve_tolerance(&self, job: &Job, goal: &Goal) -> Option<f64> {
         let first = Self::first_resolution(job, goal, &self.costs);
         let shortening = (self.resolution.steps[0] / first.steps[0]).min(1.0);
-        let error = SOLVES_SHARE * goal.accuracy * shortening.powi(3);
-        self.bounds.is_none().then(|| error / self.growth_of_solve_errors(goal))
+        let miss = self.earlier.largest();
+        let error = SOLVES_SHARE * goal.accuracy * shortening.powi(3) / (miss / goal.accuracy).max(1.0);
+        (self.bounds.is_none() && miss < SATURATED).then(|| error / self.growth_of_solve_errors(goal))
     }
 
     /// Builds the runs of a trial, from snapshots if there are any. They share the memory by their degrees.

@@ -7,7 +7,7 @@ use std::f64::consts::LN_10;
 
 use dg_runtime::solver::{Direct, Request, Shift, Solver, ThreadPool};
 use dg_runtime::vectors::positive_median;
-use dg_runtime::{PackedSystem, System};
+use dg_runtime::{PackedSystem, System, Weights};
 
 use super::cost::Costs;
 use super::policy::{BRIEF_WAIT, MINOR};
@@ -127,8 +127,12 @@ impl SolverChoice {
             true => f64::MAX,
             false => (demand.seconds)(Costs::new(job).with_convergence(Some(with_steps(steps)))),
         };
-        // A step reaches one element further, in which the solution decays by `exp(-2 s / highest)`.
-        let fewest = (LN_10 / 2.0 * typical_highest_frequency(&job.free) / shift).max(1.0);
+        // A step reaches one element further, in which the solution decays by `exp(-2 s / highest)`. Springs to the ground
+        // add to `s`, at most by the frequency of a translation.
+        let ones = vec![1.0; job.free.size()];
+        let sum = |weights| job.free.product(weights, &ones).map(|forces| forces.iter().sum::<f64>());
+        let rate = (shift * shift + (sum(Weights::STIFFNESS)? / sum(Weights::MASS)?).max(0.0)).sqrt();
+        let fewest = (LN_10 / 2.0 * typical_highest_frequency(&job.free) / rate).max(1.0);
         let mut steps = fewest;
         while self.beats_factors(job, demand, seconds(steps))? {
             // The trial solve ends once its count would make factors the faster choice.

@@ -56,17 +56,22 @@ pub(super) fn are_slabs_faster(job: &Job, goal: &Goal) -> bool {
     costs.iterates() && TRIALS * basis() > FullSearch::least_cost(job, goal, &costs)
 }
 
-/// Calls `work` with what a search for an accuracy asks of a solver: the cheaper of its two routes.
-pub(super) fn with_demand<R>(job: &Job, goal: &Goal, work: impl FnOnce(&Demand<'_>) -> R) -> R {
+/// Calls `work` with what a search for an accuracy asks of a solver: this `route`, or else the cheaper one.
+pub(super) fn with_demand<R>(
+    job: &Job,
+    goal: &Goal,
+    route: Option<Route>,
+    work: impl FnOnce(&Demand<'_>) -> R,
+) -> R {
     let problem = &job.problem;
-    let may_project = problem.has_sources() && job.events.is_empty() && goal.route != Some(Route::Full);
+    let may_project = problem.has_sources() && job.events.is_empty() && route != Some(Route::Full);
     let sources = sequences_of(job);
     let vectors = vectors_for_waves(job, goal).unwrap_or(0.0).max(TRIALS * FIRST_VECTORS as f64) as usize;
     let kept = if job.free.damping().is_some() { 2.0 } else { 0.0 };
     let seconds = |costs: Costs| {
         let subspace = costs.factorization(1.0) + costs.vectors(sources, [0, vectors], kept);
         let slabs = FullSearch::least_cost(job, goal, &costs) * (1 + job.later.count()) as f64;
-        match goal.route {
+        match route {
             Some(Route::Subspace) => subspace,
             _ if may_project => subspace.min(slabs),
             _ => slabs,

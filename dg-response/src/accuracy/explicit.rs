@@ -100,7 +100,7 @@ impl ExplicitForecast {
             return Ok(false);
         }
         let packing = if done == 0.0 { self.costs.packing(self.bytes) } else { 0.0 };
-        with_demand(job, goal, |demand| {
+        with_demand(job, goal, goal.route, |demand| {
             choice.beats_factors(
                 job,
                 demand,

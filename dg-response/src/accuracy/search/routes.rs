@@ -5,7 +5,7 @@ use dg_runtime::Error::{NeedsEntries, Singular};
 use super::state::{Search, Stage};
 use crate::accuracy::bounded::{self, BoundedSearch};
 use crate::accuracy::cost::Costs;
-use crate::accuracy::demand::are_slabs_faster;
+use crate::accuracy::demand::{are_slabs_faster, is_tiny, with_demand};
 use crate::accuracy::full::FullSearch;
 use crate::accuracy::projected::{Outcome, SubspaceSearch};
 use crate::accuracy::resolution::Resolution;
@@ -22,7 +22,14 @@ impl Search {
         self.earlier_work = Work::default();
         let costs = self.subspace.take().map(|old| old.costs).or(self.bounded.as_ref().map(|old| old.costs));
         let found = self.bounded.take().map(BoundedSearch::into_linear);
-        let mut search = FullSearch::new(job, &self.goal, costs.unwrap_or_else(|| Costs::new(job)), known);
+        let solver = &job.settings.solver;
+        // Factors may have been chosen for a subspace, which takes far fewer of them.
+        if self.goal.route.is_none() && !solver.iterates() && !is_tiny(job) {
+            with_demand(job, &self.goal, Some(Route::Full), |demand| self.choice.settle(job, demand))?;
+        }
+        let costs =
+            costs.filter(|costs| costs.iterates() == solver.iterates()).unwrap_or_else(|| Costs::new(job));
+        let mut search = FullSearch::new(job, &self.goal, costs, known);
         if let Some(steps) = self.earlier_steps.filter(|_| known.is_none()) {
             search.start_from(job, &self.goal, steps);
         }

@@ -137,7 +137,7 @@ impl Search {
 
     pub(super) fn settle_solver(&mut self, job: &Job) -> Result<()> {
         self.explicit = None;
-        with_demand(job, &self.goal, |demand| self.choice.settle(job, demand))
+        with_demand(job, &self.goal, self.goal.route, |demand| self.choice.settle(job, demand))
     }
 
     /// Starts over for the job of another case. A subspace stays if it serves that too, as it does if the case differs

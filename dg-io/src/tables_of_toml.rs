@@ -19,7 +19,9 @@ pub(crate) fn parse<'a>(text: &'a str, name: &str) -> Parsed<Vec<Spanned<DeTable
     let form = format!("each {name} starts with a line [[{name}]]");
     let document = DeTable::parse(text).map_err(|error| {
         let place = error.span().map_or(0, |span| span.start);
-        fault_at(text, place, format!("it is no valid TOML: {}", error.message()))
+        let is_escape = text.get(..place).is_some_and(|before| before.ends_with('\\'));
+        let advice = if is_escape { "; write a path with /, or in single quotes" } else { "" };
+        fault_at(text, place, format!("it is no valid TOML: {}{advice}", error.message()))
     })?;
     let mut tables = Vec::new();
     for (key, value) in document.into_inner() {

@@ -64,6 +64,8 @@ pub enum Refusal {
     NoSlab,
     /// There is neither an end time nor a table.
     NoEnd,
+    /// There is no end time, and the `case` of this index has no table.
+    NoEndOfCase { case: usize },
     /// One of the rows' times is earlier than the one `before` it.
     UnorderedTimes { time: f64, before: f64 },
     /// The `last` of the rows' times is after the end.
@@ -205,6 +207,9 @@ impl Message for Refusal {
             }
             Self::NoSlab => format!("accelerations and the columns of links need a slab: use a later {end}"),
             Self::NoEnd => format!("{end} is needed, since no load is a table"),
+            Self::NoEndOfCase { case } => {
+                format!("{end} is needed, since no load of {} is a table", face.place("case", *case))
+            }
             Self::UnorderedTimes { time, before } => format!(
                 "{} has {time} after {before}, but must ascend from 0, where the run starts",
                 name(SampleTimes)

@@ -174,7 +174,11 @@ impl Template {
             case.check(problem.system.size())?;
             require(prescribed(case) == prescribed(&cases[0]), Refusal::OtherSupports { case: index })?;
             let of_tables = case.end().into_iter().chain(shared_end).reduce(f64::max);
-            later.longest = later.longest.max(outputs.t_end.or(of_tables).ok_or(Refusal::NoEnd)?);
+            later.longest = later.longest.max(outputs.t_end.or(of_tables).ok_or(if cases.len() > 1 {
+                Refusal::NoEndOfCase { case: index }
+            } else {
+                Refusal::NoEnd
+            })?);
             let grounds = case.ground_motions.iter().map(|motion| ground_loads.of(motion, &problem));
             later.push(case, grounds.collect::<Result<_>>()?);
         }

@@ -56,6 +56,7 @@ fn a_faulty_case_is_refused_with_its_line_before_anything_is_written() {
         ("name = 'FIRST'", "is taken"),
         ("name = 'peaks'", "is taken"),
         ("name = '../away'", "names a file"),
+        ("load-history = \"data\\h.csv\"", "in single quotes"),
         ("fix = 1", "`fix` is no key of a case"),
     ] {
         folder.write(
@@ -65,6 +66,12 @@ fn a_faulty_case_is_refused_with_its_line_before_anything_is_written() {
         folder.fails(&format!("{RUN} --cases c.toml"), words);
         assert!(!folder.path("all").exists());
     }
+    folder.write("ramp.csv", "0,0\n3,3\n");
+    folder.write(
+        "c.toml",
+        "[[case]]\nload-at = 1\nload-history = 'ramp.csv'\n[[case]]\nload-at = 1\nload-expr = 't'\n",
+    );
+    folder.fails(&format!("{} --cases c.toml", RUN.replace("--t-end 3", "")), "no load of case 2");
     folder.write("c.toml", "# nothing\n");
     folder.fails(&format!("{RUN} --cases c.toml"), "[[case]]");
 }

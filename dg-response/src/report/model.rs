@@ -243,8 +243,10 @@ fn add_iteration(
 ) {
     let count = iterations.map_or("too many".to_owned(), |count| count.to_string());
     let bytes = ByteSize(forecast.peak_bytes as u64).display().si();
-    let text =
-        format!("{}: {count} iterations for six digits at a step of {step:.3e}; {bytes}", forecast.solver);
+    let text = format!(
+        "{}: {count} iterations for six digits at a step of {step:.3e}; {bytes} of memory",
+        forecast.solver
+    );
     let facts = [
         ("solver", forecast.solver.as_str().into()),
         ("step", (*step).into()),

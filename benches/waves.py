@@ -151,8 +151,8 @@ def consistent(options: Options) -> None:
 
 
 def slivers(options: Options) -> None:
-    for thickness in (0.1, 1e-3):
-        solid = Solid(6 if options.quick else 20, f"--elastic --sliver={thickness}")
+    for thickness in (0.1, 1e-2, 1e-3):
+        solid = Solid(6 if options.quick else 22, f"--elastic --sliver={thickness}")
         chosen, *others = map(
             seconds, either_solver(solid, options, "chosen", "direct", "iterative").values()
         )

@@ -1,13 +1,13 @@
 //! Waves in a cube, whose modes are products of sines: the subspace without a factor, and the run's choice of a solver.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use dg_response::{Answer, BuiltinSolver, Question, Route};
 use dg_runtime::{Field, Signal, SparseMatrix, System};
 use dg_tests::models::chain;
 
 use crate::chains::{after_wavelet, frequency, point, shape, superposed, under_sine};
-use crate::judge::{assert_accurate, evidence};
+use crate::judge::{assert_accurate, errors, evidence};
 
 const HERTZ: f64 = 0.1;
 const DELAY: f64 = 2.0 / HERTZ;
@@ -102,13 +102,121 @@ fn the_bound_without_a_factor_does_not_depend_on_the_unit_of_time() {
     for unit in [1e-6, 1.0, 1e6] {
         let masses = SparseMatrix::from_diagonal(&vec![unit * unit; size]).unwrap();
         let system = System::new(masses, chain(size).stiffness()).unwrap();
-        let question = Question::new(&system).load(point(size, 100), Signal::harmonic(0.5 / TAU / unit, 0.0));
-        let question = question.fields(&[Field::Displacement]).unknowns(&unknowns).t_end(400.0 * unit);
         let question =
-            question.sample_dt(10.0 * unit).accuracy(1e-8).builtin_solver(BuiltinSolver::Iterative);
+            Question::new(&system).load(point(size, 100), Signal::ricker(HERTZ / unit, DELAY * unit));
+        let question = question.fields(&[Field::Displacement]).unknowns(&unknowns).t_end(400.0 * unit);
+        let question = question
+            .sample_times(&Vec::from_iter((4..40).map(|k| 10.0 * f64::from(k) * unit)))
+            .accuracy(1e-8)
+            .builtin_solver(BuiltinSolver::Iterative);
         let answer = question.answer().unwrap();
-        let exact = superposed(&point(size, 100), &unknowns, |omega| under_sine(omega, 0.5));
+        let exact = superposed(&point(size, 100), &unknowns, |omega| after_wavelet(omega, HERTZ, DELAY));
         assert_accurate(&answer, 1, |k, t| exact(k, t / unit));
         assert!(evidence(&answer).accuracy_is_bound() && answer.summary.statistics.solves == 0, "{unit}");
+    }
+}
+
+#[test]
+fn a_support_that_a_penalty_or_a_huge_mass_moves_drives_the_rest() {
+    let (size, unknowns, wave) = (300, [1, 5], Signal::harmonic(0.5 / TAU, 0.0));
+    // The first mass follows the wave, so the spring to it loads a chain of the others.
+    let exact = superposed(&point(size - 1, 0), &[0, 4], |omega| under_sine(omega, 0.5));
+    for penalty in [1e15, 1e20, 1e30] {
+        let springs = chain(size).stiffness().entries().chain([(0, 0, penalty)]).collect::<Vec<_>>();
+        let held = System::new(chain(size).mass(), SparseMatrix::from_triplets(size, size, springs).unwrap())
+            .unwrap();
+        let masses = SparseMatrix::from_diagonal(&[vec![penalty], vec![1.0; size - 1]].concat()).unwrap();
+        let heavy = System::new(masses, chain(size).stiffness()).unwrap();
+        let force = |factor: f64| Vec::from_iter(point(size, 0).iter().map(|entry| factor * entry));
+        for (system, push, velocity) in [(&held, penalty, 0.0), (&heavy, -0.25 * penalty, 0.5)] {
+            let question = || {
+                let question =
+                    Question::new(system).load(force(push), wave.clone()).velocity(&force(velocity));
+                let question = question.fields(&[Field::Displacement]).unknowns(&unknowns);
+                question.t_end(30.0).sample_dt(1.0).builtin_solver(BuiltinSolver::Iterative)
+            };
+            let is_within =
+                |answer: &Answer, allowed| errors(answer, 1, &exact).iter().all(|&error| error < allowed);
+            // Beside a mass this large, no solver can show that the answer is accurate.
+            assert!(
+                velocity > 0.0 && penalty > 1e15 || is_within(&question().answer().unwrap(), 1e-4),
+                "{push:e}"
+            );
+            assert!(is_within(&question().dt(0.25).degree(5).answer().unwrap(), 1e-7), "{push:e}");
+        }
+    }
+}
+
+#[test]
+fn a_loaded_part_without_mass_or_support_is_refused_as_with_factors() {
+    let floating =
+        [(5, 5, 1.0), (5, 6, -1.0), (6, 5, -1.0), (6, 6, 1.7), (6, 7, -0.7), (7, 6, -0.7), (7, 7, 0.7)];
+    let springs = SparseMatrix::from_triplets(8, 8, chain(5).stiffness().entries().chain(floating)).unwrap();
+    let masses = SparseMatrix::from_diagonal(&[1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0]).unwrap();
+    let question = Question::new(&System::new(masses, springs).unwrap()).t_end(2.0).dt(0.5);
+    let question =
+        question.load([1.0; 8], Signal::harmonic(0.1, 0.0)).builtin_solver(BuiltinSolver::Iterative);
+    assert!(question.answer().unwrap_err().to_string().contains("singular"));
+}
+
+#[test]
+fn a_long_run_of_a_large_rounded_free_body_is_refused_whatever_its_rigid_motion() {
+    let (side, random) = (200, &mut fastrand::Rng::with_seed(1));
+    let size = side * side;
+    let rounded = |value: f64| format!("{value:.5e}").parse::<f64>().unwrap();
+    for spread in [0.0, 1.0] {
+        let units = Vec::from_iter((0..size).map(|_| 1.0 + spread * random.f64()));
+        let ties = [1, side]
+            .into_iter()
+            .flat_map(|k| (0..size).filter(move |i| i / k % side > 0).map(move |i| (i, i - k)));
+        let springs = ties.flat_map(|(i, j)| {
+            let spring = 1.0 + random.f64();
+            [(i, i, spring), (j, j, spring), (i, j, -spring), (j, i, -spring)]
+        });
+        let exact = SparseMatrix::from_triplets(size, size, springs).unwrap();
+        let entries = exact.entries().map(|(i, j, value)| (i, j, rounded(units[i] * units[j] * value)));
+        let masses =
+            SparseMatrix::from_diagonal(&Vec::from_iter(units.iter().map(|unit| unit * unit))).unwrap();
+        let system = System::new(masses, SparseMatrix::from_triplets(size, size, entries).unwrap()).unwrap();
+        let run = |t_end: f64| {
+            let question = Question::new(&system).load(units.clone(), Signal::step(0.0)).unknowns(&[0]);
+            question.builtin_solver(BuiltinSolver::Iterative).t_end(t_end).answer()
+        };
+        assert!(run(1e4).unwrap_err().to_string().contains("digits"), "{spread}");
+        assert!(run(1.0).is_ok());
+    }
+}
+
+#[test]
+fn a_part_of_a_model_has_its_size_though_the_middle_unknown_is_alone() {
+    let springs =
+        chain(100).stiffness().entries().filter(|&(i, j, _)| (i == 50) == (j == 50)).collect::<Vec<_>>();
+    let system =
+        System::new(chain(100).mass(), SparseMatrix::from_triplets(100, 100, springs).unwrap()).unwrap();
+    assert_eq!([30, 70, 200].map(|size| system.neighbourhood(size).unwrap().size()), [30, 70, 100]);
+}
+
+#[test]
+fn a_far_column_gets_the_faint_ringing_that_alone_can_reach_it() {
+    // Springs to the ground stop the pulse itself. Only the jumps of its fourth derivative send out waves.
+    let (size, unknowns, rate) = (100, [0, 60], PI / 80.0);
+    let springs = chain(size).stiffness().entries().chain((0..size).map(|i| (i, i, 2.0))).collect::<Vec<_>>();
+    let system =
+        System::new(chain(size).mass(), SparseMatrix::from_triplets(size, size, springs).unwrap()).unwrap();
+    let exact = superposed(&point(size, 0), &unknowns, |omega| {
+        let square = omega * omega + 2.0;
+        let of_cosine = move |drive: f64, t: f64| {
+            ((drive * t).cos() - (square.sqrt() * t).cos()) / (square - drive * drive)
+        };
+        let endless = move |t: f64| {
+            (3.0 * of_cosine(0.0, t) - 4.0 * of_cosine(2.0 * rate, t) + of_cosine(4.0 * rate, t)) / 8.0
+        };
+        move |t| endless(t) - endless((t - 80.0).max(0.0))
+    });
+    for solver in [BuiltinSolver::Direct, BuiltinSolver::Iterative] {
+        let pulse = dg_io::parse_signal("sin(pi*t/80)^4 * step(80 - t)").unwrap();
+        let question = Question::new(&system).load(point(size, 0), pulse).t_end(400.0).sample_dt(2.0);
+        let question = question.fields(&[Field::Displacement]).unknowns(&unknowns).route(Route::Full);
+        assert_accurate(&question.builtin_solver(solver).answer().unwrap(), 1, &exact);
     }
 }

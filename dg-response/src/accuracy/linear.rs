@@ -27,7 +27,7 @@ enum Drive {
 
 #[derive(Clone)]
 pub(super) struct LinearJob {
-    places: Vec<Place>,
+    places: Arc<[Place]>,
     drives: Vec<Drive>,
     /// A row for each written unknown and then for each observed combination, over all unknowns, held ones included.
     outputs: SparseMatrix,
@@ -69,8 +69,14 @@ impl LinearJob {
         let mut model = Model::new(job.free.clone(), Vec::new(), columns.on_free(&outputs)?);
         model.modal_damping = problem.modal_damping;
         model.keeps_state = job.settings.keeps_state;
-        let mut linear =
-            Self { places: problem.places()?, drives: Vec::new(), outputs, selections, model, norms: None };
+        let mut linear = Self {
+            places: columns.places.clone(),
+            drives: Vec::new(),
+            outputs,
+            selections,
+            model,
+            norms: None,
+        };
 
         let pull = |matrix: Matrix, motion: &[f64]| {
             precise_product(system, matrix, motion).into_iter().map(|force| -force).collect::<Vec<_>>()

@@ -3,6 +3,8 @@
 //! The columns of a field may have different units, as a displacement and a pressure do. Divided by the root of its
 //! compliance, each is the root of an energy. A column counts as small only if its value and that energy both are.
 
+use std::sync::Arc;
+
 use dg_runtime::vectors::largest;
 use dg_runtime::{Peak, SparseMatrix};
 
@@ -40,9 +42,11 @@ impl Diagonals {
     }
 }
 
-/// For each unknown, the square root of its compliance while all others are held. It is `None` for a Lagrange
-/// multiplier, and for an unknown held by a penalty spring, whose stiffness is arbitrary.
-pub(super) struct Compliances(Vec<Option<f64>>);
+/// The compliances `1 / (A + D / T + M / T^2)` of the unknowns, each while all others are held, in a run of length `T`.
+pub(super) struct Compliances {
+    diagonals: Arc<Diagonals>,
+    duration: f64,
+}
 
 /// A column's peak, and the largest peak of its field, converted to the column's unit.
 #[derive(Clone, Copy)]
@@ -80,15 +84,16 @@ fn field_scales(peaks: &[f64], units: &[Vec<Option<f64>>]) -> Vec<Scale> {
 }
 
 impl Compliances {
-    /// The compliances `1 / (A + D / T + M / T^2)` from the diagonals, where `T` is the run's `duration`.
-    pub(super) fn new(Diagonals { matrices, penalised, .. }: &Diagonals, duration: f64) -> Self {
-        let [mass, damping, stiffness] = matrices;
-        let root = |unknown: usize| {
-            let sum =
-                stiffness[unknown] + mass[unknown] * duration.powi(-2) + damping[unknown] * duration.recip();
-            (sum != 0.0 && !penalised[unknown]).then(|| sum.abs().sqrt().recip())
-        };
-        Self((0..mass.len()).map(root).collect())
+    pub(super) fn new(diagonals: &Arc<Diagonals>, duration: f64) -> Self {
+        Self { diagonals: diagonals.clone(), duration }
+    }
+
+    /// The square root of an unknown's compliance. It is `None` for a Lagrange multiplier, and for an unknown held by a
+    /// penalty spring, whose stiffness is arbitrary.
+    fn root(&self, unknown: usize) -> Option<f64> {
+        let [mass, damping, stiffness] = self.diagonals.matrices.each_ref().map(|diagonal| diagonal[unknown]);
+        let sum = stiffness + mass * self.duration.powi(-2) + damping * self.duration.recip();
+        (sum != 0.0 && !self.diagonals.penalised[unknown]).then(|| sum.abs().sqrt().recip())
     }
 
     /// The [scales](Self::scales) from the peaks of a run.
@@ -100,7 +105,7 @@ impl Compliances {
     /// do the deformations of links, and their forces. An observed row is converted by two units: the sum of its
     /// weights' magnitudes, and that sum with each weight times the root of its unknown's compliance.
     pub(super) fn scales(&self, columns: &Columns, peaks: &[f64]) -> Vec<Scale> {
-        let of_unknowns = [columns.unknowns.iter().map(|&unknown| self.0[unknown]).collect()];
+        let of_unknowns = [columns.unknowns.iter().map(|&unknown| self.root(unknown)).collect()];
         let fields = peaks[..columns.first_observed()].chunks(columns.unknowns.len());
         let mut scales: Vec<Scale> = fields.flat_map(|peaks| field_scales(peaks, &of_unknowns)).collect();
         let of_rows = |unit: &dyn Fn(usize) -> Option<f64>| {
@@ -109,7 +114,7 @@ impl Compliances {
             };
             (0..columns.observed.rows()).map(of_row).collect()
         };
-        let units = [of_rows(&|_| Some(1.0)), of_rows(&|unknown| self.0[unknown])];
+        let units = [of_rows(&|_| Some(1.0)), of_rows(&|unknown| self.root(unknown))];
         scales.extend(field_scales(&peaks[columns.first_observed()..columns.first_link()], &units));
         scales.extend(field_scales(&peaks[columns.first_link()..columns.first_force()], &[]));
         scales.extend(field_scales(&peaks[columns.first_force()..], &[]));

@@ -47,7 +47,7 @@ pub(crate) struct Columns {
     pub(crate) has_events: bool,
     /// The columns in which prescribed unknowns take part, in ascending order.
     pub(super) prescribed: Vec<PrescribedColumn>,
-    places: Arc<[Place]>,
+    pub(crate) places: Arc<[Place]>,
     /// With a static start, each column's value at rest. It is found after the run has been set up.
     at_rest: OnceLock<Vec<f64>>,
 }

@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 
 ACCURACY = 1e-4
 
-# The accuracy of a reference run, where no exact answer is known.
+# The accuracy of the reference run. Leapfrog or the other solver confirms it.
 REFERENCE = 1e-6
 
 # The share of the rows at which the histories are compared.
@@ -40,12 +40,8 @@ class Solid:
         """The fewest steps with which leapfrog is stable."""
         return int(self.run("limit").output)
 
-    def undamped_histories(self) -> Array:
-        """The exact answer without damping, which corrected leapfrog gives at any stable step."""
-        return histories(self.run("corrected", self.limit() + 1))
-
-    def reference(self) -> Array:
-        return histories(self.run("ours", f"--accuracy={REFERENCE}"))
+    def reference(self, *flags: str) -> Array:
+        return histories(self.run("ours", f"--accuracy={REFERENCE}", *flags))
 
 
 def histories(run: Timed) -> Array:
@@ -83,16 +79,18 @@ def report(name: str, run: Timed, exact: Array) -> None:
 def undamped(solid: Solid, options: Options, rounds: int) -> tuple[float, float]:
     """Our seconds, and those of as many bare products as leapfrog takes."""
     steps = solid.limit()
+    solver = ["--solver=iterative"] * options.quick
     ours, plain, corrected = in_turn(
         rounds,
-        lambda: solid.run("ours", *["--solver=iterative"] * options.quick),
+        lambda: solid.run("ours", *solver),
         lambda: solid.run("leapfrog", steps),
         lambda: solid.run("corrected", steps),
     )
-    report("ours", ours, histories(corrected))
-    assert ours.output["is_bound"]
+    exact = solid.reference(*solver)
+    report("ours", ours, exact)
+    assert ours.output["is_bound"] and (options.quick or error(histories(corrected), exact) <= ACCURACY)
     for name, run in (("plain", plain), ("corrected", corrected)):
-        found = error(histories(run), histories(ours))
+        found = error(histories(run), exact)
         ratio = seconds(ours) / seconds(run)
         print(
             f"{name} leapfrog, {steps} steps: {seconds(run):.3g} s, error {found:.1e}; we take {ratio:.2f} of it"
@@ -106,9 +104,8 @@ def million(options: Options) -> None:
 
 def ten_million(options: Options) -> None:
     small, large = (undamped(Solid(side), options, 1) for side in ((10, 14) if options.quick else (100, 216)))
-    print(
-        f"the time grows {large[0] / small[0]:.1f} times, and that of the products {large[1] / small[1]:.1f} times"
-    )
+    ours, products = (large[k] / small[k] for k in range(2))
+    print(f"our time grows {ours:.1f} times, and that of the products {products:.1f} times")
 
 
 def absorbing(options: Options) -> None:
@@ -129,12 +126,11 @@ def absorbing(options: Options) -> None:
         print(f"    we are {seconds(run) / seconds(ours):.2f} times as fast")
 
 
-def either_solver(solid: Solid, options: Options, *solvers: str) -> dict[str, Timed]:
+def either_solver(solid: Solid, exact: Array, options: Options, *solvers: str) -> dict[str, Timed]:
     def way(solver: str) -> Callable[[], Timed]:
         return lambda: solid.run("ours", *[f"--solver={solver}"] * (solver != "chosen"))
 
     runs = dict(zip(solvers, in_turn(options.rounds, *map(way, solvers))))
-    exact = solid.reference()
     for solver, run in runs.items():
         report(solver, run, exact)
     return runs
@@ -143,7 +139,7 @@ def either_solver(solid: Solid, options: Options, *solvers: str) -> dict[str, Ti
 def consistent(options: Options) -> None:
     for flags in ("", "--absorbing"):
         solid = Solid(8 if options.quick else 26, f"--elastic --consistent {flags}")
-        direct, chosen = either_solver(solid, options, "direct", "chosen").values()
+        direct, chosen = either_solver(solid, solid.reference(), options, "direct", "chosen").values()
         ratios = seconds(direct) / seconds(chosen), direct.peak_bytes / chosen.peak_bytes
         print(
             "{}: factors take {:.2f} times the time, and {:.1f} times the memory".format(solid.flags, *ratios)
@@ -151,11 +147,11 @@ def consistent(options: Options) -> None:
 
 
 def slivers(options: Options) -> None:
-    for thickness in (0.1, 1e-2, 1e-3):
+    for thickness in (0.1, 1e-2, 1e-3, 1e-4):
         solid = Solid(6 if options.quick else 22, f"--elastic --sliver={thickness}")
-        chosen, *others = map(
-            seconds, either_solver(solid, options, "chosen", "direct", "iterative").values()
-        )
+        exact = solid.reference("--solver=direct")
+        runs = either_solver(solid, exact, options, "chosen", "direct", "iterative")
+        chosen, *others = map(seconds, runs.values())
         steps = solid.limit()
         taken = min(steps, 2000)
         of_leapfrog = seconds(solid.run("leapfrog", steps, taken)) * steps / taken
@@ -170,7 +166,7 @@ def shots(options: Options) -> None:
         one, many = in_turn(
             options.rounds, partial(solid.run, "ours"), partial(solid.run, "ours", "--shots=16")
         )
-        report("16 shots", many, solid.undamped_histories())
+        report("16 shots", many, solid.reference())
         print(f"    {seconds(many) / seconds(one):.1f} times the time of one")
 
 

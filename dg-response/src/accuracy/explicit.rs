@@ -31,8 +31,9 @@ pub(super) struct ExplicitForecast {
 /// The highest frequency of a uniform mesh that would take as many vectors as this model.
 ///
 /// Lanczos's method spends one vector on each mode above the bulk of the spectrum. Rounding brings that mode back, and
-/// it then grows like a Chebyshev polynomial until it takes another. So a few slivers cost little, and many cost their
-/// whole frequency. The bulk may end at any octave above the typical frequency, and the cheapest end governs.
+/// it then grows like a Chebyshev polynomial until it takes another. However many modes an octave has, one vector
+/// lessens them all by the factor 3. The bulk may end at any octave above the typical frequency, and the cheapest end
+/// governs.
 fn governing_frequency(system: &System) -> f64 {
     const OCTAVES: usize = f64::MANTISSA_DIGITS as usize;
     let squares = highest_squares(system);
@@ -42,8 +43,9 @@ fn governing_frequency(system: &System) -> f64 {
         modes[(((square / typical).log2() / 2.0).round() as usize).min(OCTAVES - 1)] += 1.0;
     }
     let with_bulk_to = |octave: usize| {
-        let growth = |(above, count): (i32, &f64)| count * 2.0 * 2.0_f64.powi(above).acosh();
-        let returns = (0..).zip(&modes[octave..]).map(growth).sum::<f64>() / -f64::EPSILON.ln();
+        let vectors = |count: f64| (count / -f64::EPSILON.ln()).min(3.0_f64.ln().recip());
+        let of_octave = |(above, &count): (i32, &f64)| 2.0 * 2.0_f64.powi(above).acosh() * vectors(count);
+        let returns: f64 = (0..).zip(&modes[octave..]).map(of_octave).sum();
         typical.sqrt() * 2.0_f64.powi(octave as i32) * (1.0 + returns)
     };
     (0..OCTAVES).map(with_bulk_to).fold(f64::INFINITY, f64::min)

@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
-use super::lanes::Lanes;
-use crate::simd::{InstructionSet, Instructions, Work};
+use super::lanes::{Lanes, run_on_lanes};
+use crate::simd::{Instructions, Work};
 use crate::threads::join;
 
 /// The rows in a tile. It is a multiple of every block size, and a tile of eight lanes fits the first-level cache.
@@ -114,7 +114,7 @@ pub(super) fn sum_rows<const L: usize, const K: usize, const S: usize>(
     vectors: [&mut [Lanes<L>]; K],
     of_row: impl Fn(usize, &mut [Lanes<L>; K]) -> [Lanes<L>; S],
 ) -> [Lanes<L>; S] {
-    InstructionSet::widest().run_narrow(RowSums { first, vectors, of_row })
+    run_on_lanes::<L, _>(RowSums { first, vectors, of_row })
 }
 
 /// [`sum_rows`] over whole vectors, with a thread for each band.

@@ -6,7 +6,7 @@ use std::ops::{Add, AddAssign, Mul};
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::simd::Instructions;
+use crate::simd::{InstructionSet, Instructions, Work};
 
 /// The most lanes that are stored side by side. They fill a cache line, and make a product compute-bound.
 pub(crate) const MAX_LANES: usize = 8;
@@ -14,6 +14,13 @@ pub(crate) const MAX_LANES: usize = 8;
 /// The number of lanes that hold this many real vectors: 1, 4 or 8. A part of a register is no faster than all of it.
 pub(crate) fn lanes_for(vectors: usize) -> usize {
     if vectors <= 1 { 1 } else { vectors.next_multiple_of(4) }
+}
+
+/// Runs a computation on `L` lanes with the widest registers that they fill.
+#[inline]
+pub(super) fn run_on_lanes<const L: usize, W: Work>(work: W) -> W::Output {
+    let instructions = InstructionSet::widest();
+    if const { L == MAX_LANES } { instructions.run(work) } else { instructions.run_narrow(work) }
 }
 
 /// Evaluates an expression in which a constant has the value of a number of lanes from [`lanes_for`].

@@ -10,8 +10,7 @@ use rayon::prelude::*;
 
 use super::bands::{Bands, TILE, added, sum_rows};
 use super::kernel::{Product, Rows};
-use super::lanes::{Lanes, Scale};
-use crate::simd::InstructionSet;
+use super::lanes::{Lanes, Scale, run_on_lanes};
 use crate::sparse::SparseMatrix;
 
 /// The sizes of blocks: the unknowns of a node in a scalar, a plane and a solid model. A shell's six are four blocks.
@@ -175,7 +174,7 @@ impl Blocks {
             values: std::array::from_fn(|row| &self.values[row][B * blocks.start..]),
             columns: &self.columns[blocks],
         };
-        InstructionSet::widest().run_narrow(Product::<B, L, MIRRORED> { rows, scale, first, x, y });
+        run_on_lanes::<L, _>(Product::<B, L, MIRRORED> { rows, scale, first, x, y });
     }
 
     fn bytes(&self) -> usize {

@@ -81,7 +81,7 @@ impl System {
     }
 
     /// The stored matrices that contribute to a weighted sum, each with its weight.
-    fn parts(&self, weights: Weights) -> impl Iterator<Item = (&SparseMatrix, f64)> {
+    pub(crate) fn parts(&self, weights: Weights) -> impl Iterator<Item = (&SparseMatrix, f64)> {
         let weighted = self.stored().into_iter().zip(self.stored_weights(weights));
         weighted.filter(|&(matrix, weight)| weight != 0.0 && matrix.nonzeros() > 0)
     }

@@ -23,6 +23,9 @@ const SAMPLE: usize = 256;
 /// elements in another order leaves a few roundings, and a product rounds by as much.
 const MIRRORED: f64 = 16.0 * f64::EPSILON;
 
+/// A weighted sum of square matrices of one size.
+type Sum<'a> = &'a [(&'a SparseMatrix, f64)];
+
 /// Rows of blocks, tile after tile.
 #[derive(Default)]
 struct Blocks {
@@ -79,13 +82,13 @@ impl Blocks {
     /// The blocks in some `rows`. The row of blocks that starts at row `first` has the entries in the ranges `taken(first)`
     /// of columns, which count from `origin`.
     fn new<const B: usize>(
-        matrix: &SparseMatrix,
+        sum: Sum<'_>,
         rows: Range<usize>,
         origin: usize,
         taken: impl Fn(usize) -> [Range<usize>; 2],
     ) -> Self {
-        let entries = |row: usize| {
-            let (columns, values) = matrix.row_slices(row);
+        let entries = |term: usize, row: usize| {
+            let (columns, values) = sum[term].0.row_slices(row);
             let place = |column: usize| match (columns.first(), columns.last()) {
                 (Some(&first), _) if column <= first as usize => 0,
                 (_, Some(&last)) if column > last as usize => columns.len(),
@@ -102,13 +105,15 @@ impl Blocks {
         for tile in rows.clone().step_by(TILE) {
             for first in (tile..rows.end.min(tile + TILE)).step_by(B) {
                 merged.clear();
-                for row in (first..first + B)
-                    .filter(|&row| row == first || matrix.row_slices(row).0 != matrix.row_slices(first).0)
-                {
-                    entries(row)
-                        .iter()
-                        .for_each(|(columns, _)| merged.extend(columns.iter().map(|&j| block_of(j))));
-                    merged.dedup();
+                for (term, (matrix, _)) in sum.iter().enumerate() {
+                    let is_new =
+                        |&row: &usize| row == first || matrix.row_slices(row).0 != matrix.row_slices(first).0;
+                    for row in (first..first + B).filter(is_new) {
+                        for (columns, _) in entries(term, row) {
+                            merged.extend(columns.iter().map(|&j| block_of(j)));
+                        }
+                        merged.dedup();
+                    }
                 }
                 merged.sort_unstable();
                 merged.dedup();
@@ -128,15 +133,19 @@ impl Blocks {
             for (first, &length) in
                 rows.clone().step_by(B).zip(&blocks.lengths).filter(|(_, length)| **length > 0)
             {
-                let mut block = start;
-                for (&j, &value) in entries(first + offset)
-                    .into_iter()
-                    .flat_map(|(columns, values)| columns.iter().zip(values))
-                {
-                    while blocks.columns[block] < block_of(j) {
-                        block += 1;
+                for (term, (_, weight)) in sum.iter().enumerate() {
+                    let mut block = start;
+                    for (&j, value) in entries(term, first + offset)
+                        .into_iter()
+                        .flat_map(|(columns, values)| columns.iter().zip(values))
+                    {
+                        while blocks.columns[block] < block_of(j) {
+                            block += 1;
+                        }
+                        // The first term only writes, since reading a fresh page would fault it in twice.
+                        let entry = &mut target[B * block + j as usize % B];
+                        if term == 0 { *entry = weight * value } else { *entry += weight * value }
                     }
-                    target[B * block + j as usize % B] = value;
                 }
                 start += length as usize;
             }
@@ -186,15 +195,16 @@ impl Blocks {
 }
 
 impl Band {
-    fn new<const B: usize>(matrix: &SparseMatrix, rows: Range<usize>, is_mirrored: bool) -> Self {
+    fn new<const B: usize>(sum: Sum<'_>, rows: Range<usize>, is_mirrored: bool) -> Self {
+        let size = sum[0].0.cols();
         let square = if is_mirrored { rows.clone() } else { 0..0 };
-        let mut mirrored = Blocks::new::<B>(matrix, rows.clone(), rows.start, |first| {
+        let mut mirrored = Blocks::new::<B>(sum, rows.clone(), rows.start, |first| {
             [first.min(square.end)..square.end, 0..0]
         });
         mirrored.halve_diagonal::<B>();
-        let has_others = square.len() < matrix.cols();
-        let outside = |_| [0..square.start, square.end..matrix.cols()];
-        let others = if has_others { Blocks::new::<B>(matrix, rows, 0, outside) } else { Blocks::default() };
+        let has_others = square.len() < size;
+        let outside = |_| [0..square.start, square.end..size];
+        let others = if has_others { Blocks::new::<B>(sum, rows, 0, outside) } else { Blocks::default() };
         Self { mirrored, others }
     }
 
@@ -220,12 +230,21 @@ impl PackedMatrix {
         if matrix.is_diagonal() {
             return Self::from_diagonal(matrix.diagonal());
         }
-        let (block, _) = best_block(matrix);
-        let is_mirrored = matrix.asymmetry() <= MIRRORED;
+        Self::from_sum(&[(matrix, 1.0)], bands)
+    }
+
+    /// Packs a sum of matrices, in the blocks that suit the one with the most entries.
+    pub(super) fn from_sum(sum: Sum<'_>, bands: Bands) -> Self {
+        let matrices = sum.iter().map(|&(matrix, _)| matrix);
+        let Some(fullest) = matrices.clone().max_by_key(|matrix| matrix.nonzeros()) else {
+            return Self(Form::Zero);
+        };
+        let (block, _) = best_block(fullest);
+        let is_mirrored = matrices.clone().all(|matrix| matrix.asymmetry() <= MIRRORED);
         let pack = |band: usize| match block {
-            1 => Band::new::<1>(matrix, bands.rows(band), is_mirrored),
-            2 => Band::new::<2>(matrix, bands.rows(band), is_mirrored),
-            _ => Band::new::<3>(matrix, bands.rows(band), is_mirrored),
+            1 => Band::new::<1>(sum, bands.rows(band), is_mirrored),
+            2 => Band::new::<2>(sum, bands.rows(band), is_mirrored),
+            _ => Band::new::<3>(sum, bands.rows(band), is_mirrored),
         };
         let bands = match bands.count() {
             1 => vec![pack(0)],

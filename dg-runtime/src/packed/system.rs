@@ -54,6 +54,18 @@ impl PackedSystem {
         matrices.map(PackedMatrix::expected_bytes).sum()
     }
 
+    /// Whether a weighted sum of a system's matrices multiplies faster as one matrix. That is so if it has a consistent
+    /// mass, whose entries then cost nothing beside the stiffness's.
+    pub(crate) fn gains_by_summing(system: &System, weights: Weights) -> bool {
+        let [of_mass, _, of_stiffness] = system.stored_weights(weights);
+        system.multiplies_by_rows() && of_mass != 0.0 && of_stiffness != 0.0 && !system.mass().is_diagonal()
+    }
+
+    /// A weighted sum of the stored matrices, as one matrix.
+    pub(crate) fn sum(&self, weights: Weights) -> PackedMatrix {
+        PackedMatrix::from_sum(&self.system.parts(weights).collect::<Vec<_>>(), self.bands)
+    }
+
     /// The memory of the packed matrices, which a product with all three reads once.
     pub fn bytes(&self) -> usize {
         self.matrices.iter().flatten().map(PackedMatrix::bytes).sum()

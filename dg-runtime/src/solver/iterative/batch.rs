@@ -10,7 +10,7 @@ use faer::traits::ext::ComplexFieldExt;
 use super::layout::{Layout, terms};
 use super::monitor::Monitor;
 use crate::error::Result;
-use crate::packed::{Lanes, PackedSystem, Scale, sweep};
+use crate::packed::{Lanes, PackedMatrix, PackedSystem, Scale, add_products, sweep};
 use crate::solver::seam::Shift;
 use crate::vectors::{largest, positive_median};
 
@@ -53,6 +53,8 @@ pub(super) struct Batch<'a, const L: usize> {
     pub(super) typical: f64,
     /// The factors of the stored mass, damping matrix and stiffness.
     scales: [Scale<L>; 3],
+    /// The matrix of all lanes, if it has been summed.
+    sum: Option<&'a PackedMatrix>,
     /// The largest entry of each right-hand side.
     pub(super) sizes: [f64; L],
 }
@@ -60,6 +62,7 @@ pub(super) struct Batch<'a, const L: usize> {
 impl<'a, const L: usize> Batch<'a, L> {
     pub(super) fn new(
         packed: &'a PackedSystem,
+        sum: Option<&'a PackedMatrix>,
         shifts: &[Shift],
         lanes: &'a [Lane],
         Weighting { weights, typical }: &'a Weighting,
@@ -75,7 +78,7 @@ impl<'a, const L: usize> Batch<'a, L> {
         };
         let parts = Lanes(from_fn(|lane| lanes.get(lane).map_or(0.0, size_of)));
         let sizes = layout.numbers(parts).map(|parts| parts.re.max(parts.im));
-        Self { packed, lanes, layout, weights, typical: *typical, scales, sizes }
+        Self { packed, lanes, layout, weights, typical: *typical, scales, sum, sizes }
     }
 
     /// Adds each system's matrix times `x` to `y`, and sums up what `then` gives for the rows of `y`.
@@ -85,7 +88,10 @@ impl<'a, const L: usize> Batch<'a, L> {
         y: &mut [Lanes<L>],
         then: impl Fn(usize, &mut [Lanes<L>; 1]) -> [Lanes<L>; S] + Sync,
     ) -> [Lanes<L>; S] {
-        self.packed.add_products(self.scales, x, y, then)
+        match self.sum {
+            Some(sum) => add_products(self.packed.bands, &[(sum, Scale::real([1.0; L]))], x, y, then),
+            None => self.packed.add_products(self.scales, x, y, then),
+        }
     }
 
     /// One row of the caller's `vectors`, divided by the size of each right-hand side. It is 0 if that is not a normal

@@ -9,7 +9,7 @@ use super::monitor::Monitor;
 use super::preconditioner::BlockInverse;
 use crate::error::Result;
 use crate::model::Weights;
-use crate::packed::{Lanes, MAX_LANES, PackedSystem, lanes_for, with_lanes};
+use crate::packed::{Lanes, MAX_LANES, PackedMatrix, PackedSystem, lanes_for, with_lanes};
 use crate::solver::seam::{Factors, Request, Shift, SolveOptions};
 
 /// The residual of a solve without a tolerance, relative to the diagonal times the solution: that of stable factors.
@@ -27,6 +27,8 @@ enum Preconditioner {
 /// What the iterations for one request need.
 pub(super) struct Iterations {
     pub(super) packed: Arc<PackedSystem>,
+    /// The request's only matrix, if it is [`summed`].
+    sum: Option<PackedMatrix>,
     preconditioner: Preconditioner,
     pub(super) is_symmetric: bool,
     /// The summed magnitudes of the shifted matrices' terms on the diagonal.
@@ -41,11 +43,21 @@ pub(super) fn name(is_symmetric: bool) -> &'static str {
     if is_symmetric { "conjugate gradients" } else { "BiCGStab" }
 }
 
-/// The memory of the vectors for a request: those in lanes, and three diagonals.
-pub(super) fn vector_bytes(request: &Request<'_>, is_symmetric: bool) -> usize {
+/// The weights of a request's only matrix, if it is real and multiplies faster once its terms are summed.
+fn summed(request: &Request<'_>) -> Option<Weights> {
+    let [shift] = request.shifts() else { return None };
+    let weights =
+        Weights { mass: shift.mass().re, damping: shift.damping().re, stiffness: shift.stiffness().re };
+    (shift.is_real() && PackedSystem::gains_by_summing(request.system(), weights)).then_some(weights)
+}
+
+/// The memory of a request beside the packed system: its vectors in lanes, three diagonals, and a summed matrix.
+pub(super) fn own_bytes(request: &Request<'_>, is_symmetric: bool) -> usize {
+    let system = request.system();
     let in_lanes = lanes_for(request.width().min(MAX_LANES))
         * if is_symmetric { COCG_VECTORS } else { BICGSTAB_VECTORS };
-    (in_lanes + 3) * request.system().size() * size_of::<f64>()
+    let of_sum = summed(request).map_or(0, |_| PackedMatrix::expected_bytes(system.stiffness()));
+    (in_lanes + 3) * system.size() * size_of::<f64>() + of_sum
 }
 
 impl Iterations {
@@ -83,6 +95,7 @@ impl Iterations {
         let inertia =
             inertia.iter().all(|&entry| entry.is_normal() && entry > 0.0).then(|| Weighting::new(inertia));
         Ok(Self {
+            sum: summed(request).map(|weights| packed.sum(weights)),
             packed,
             preconditioner,
             is_symmetric: system.is_symmetric(),
@@ -102,12 +115,13 @@ impl Iterations {
         }
     }
 
-    /// The memory of the preconditioner.
+    /// The memory of the preconditioner and of a summed matrix.
     pub(super) fn bytes(&self) -> usize {
-        match &self.preconditioner {
+        let of_preconditioner = match &self.preconditioner {
             Preconditioner::Own(own) => own.bytes(),
             Preconditioner::Blocks(inverse) => inverse.bytes(),
-        }
+        };
+        of_preconditioner + self.sum.as_ref().map_or(0, PackedMatrix::bytes)
     }
 
     /// The steps that the first shift takes for a random right-hand side.
@@ -140,10 +154,10 @@ impl Iterations {
         b: &mut [f64],
         options: SolveOptions<'_>,
     ) -> Result<usize> {
-        let Self { packed, preconditioner, diagonal, inertia, .. } = self;
+        let Self { packed, sum, preconditioner, diagonal, inertia, .. } = self;
         let inexact = inertia.as_ref().zip(options.tolerance.filter(|&tolerance| tolerance > ROUNDING));
         let (weighting, tolerance) = inexact.unwrap_or((diagonal, ROUNDING));
-        let batch = Batch::<L>::new(packed, shifts, lanes, weighting, b);
+        let batch = Batch::<L>::new(packed, sum.as_ref(), shifts, lanes, weighting, b);
         let mut monitor = Monitor::new(tolerance, self.most_steps);
         monitor.units = inexact.map(|_| batch.sizes);
         if let (Preconditioner::Blocks(inverse), true) = (&*preconditioner, self.is_symmetric) {

@@ -101,6 +101,30 @@ fn real_and_complex_systems_of_any_scale_share_a_pass() {
 }
 
 #[test]
+fn a_single_real_shift_sums_matrices_of_different_patterns() {
+    for seed in 0..12 {
+        let random = &mut Rng::with_seed(seed as u64);
+        let (block, is_symmetric, threads) = (1 + seed % 3, seed / 3 % 2 == 0, 1 + seed / 6);
+        let [coupling, damping, stiffness] =
+            [(); 3].map(|()| random_blocks(random, 500, block, is_symmetric));
+        let size = 500 * block;
+        let entries = coupling.entries().chain((0..size).map(|i| (i, i, 1e4)));
+        let mass = SparseMatrix::from_triplets(size, size, entries).unwrap();
+        let system = System::new(&mass, &stiffness).unwrap().with_damping(&damping).unwrap();
+        let exact = random_vector(random, size);
+        let mut x = system.product(Weights { mass: 1.0, damping: 0.5, stiffness: 0.25 }, &exact).unwrap();
+        let shifts = [shift(0.5, 0.0)];
+        let request = Request::new(&system, &shifts).with_threads(threads);
+        ThreadPool::new(threads).run(|| {
+            let mut factors = Iterative::new().factor(&request).unwrap();
+            factors.solve(0, &mut x).unwrap();
+            assert!(factors.warning().is_none());
+        });
+        assert!(relative_error(&x, &exact) < 1e-13, "seed {seed}");
+    }
+}
+
+#[test]
 fn a_tolerance_holds_from_any_guess_and_a_good_guess_spares_steps() {
     let (problem, shifts) = (Problem::new(Kind::Damped, 60, 1), [shift(3.0, 2.0)]);
     let b = random_vector(&mut Rng::with_seed(2), 120);

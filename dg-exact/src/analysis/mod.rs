@@ -1,4 +1,9 @@
 //! Order and stability of a scheme, computed from its matrices in exact arithmetic.
+//!
+//! The amplification matrix is the 2 by 2 matrix by which one slab multiplies the state of an undamped oscillator. The
+//! series of its trace and determinant give the leading errors. An A-stable scheme is L-stable if that matrix has only
+//! zero eigenvalues at infinite frequency. A scheme is energy stable if three time matrices are semidefinite, and the
+//! slab's determinant has no positive root.
 
 mod amplification;
 mod order;

@@ -2,6 +2,16 @@
 //!
 //! Both runs can lose a wave before it reaches a column, and then agree there. So each whole field is compared too, in
 //! the norm of the masses, and no column is taken to be better than its field.
+//!
+//! dG1 damps away, in both runs, any mode that the slabs cannot resolve. The search has these safeguards against that:
+//!
+//! - The first steps resolve the load, and any unstable mode of the projection. If velocities or accelerations are
+//!   written, the steps after a jump resolve every mode.
+//! - No slab is more than four times as long as the one before.
+//! - After a kink, a lost mode hardly shows in the displacements' difference `du`. So `du` is raised to at least
+//!   `sqrt(du dv h) / 4`, where `dv` is the velocities' difference and `h` the step.
+//! - A chosen column on which the runs do not agree at all may await a lost wave. In a linear run, it gets the whole
+//!   field's difference, as far as the loads' jumps can ring.
 
 use dg_runtime::control::SATURATED;
 use dg_runtime::{Field, Peak, Series, Slab};

@@ -92,6 +92,7 @@ where
         let rows = self.vectors[0].len();
         let vectors = self.vectors.map(|vector| &mut vector[..rows]);
         let mut sums = [Lanes::ZERO; S];
+        #[expect(clippy::needless_range_loop, reason = "the row indexes each vector, not the array of them")]
         for row in 0..rows {
             let mut entries = [Lanes::ZERO; K];
             for k in 0..K {

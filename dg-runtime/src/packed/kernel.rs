@@ -1,5 +1,7 @@
 //! The innermost loop of a packed product: some rows of square blocks times several vectors.
 
+#![expect(clippy::needless_range_loop, reason = "each index serves several arrays, as in the formula")]
+
 use std::ops::Range;
 
 use super::lanes::{Lanes, Scale};

@@ -20,7 +20,7 @@ pub(super) struct Fallback {
 }
 
 enum Method {
-    Iterating(Iterations),
+    Iterating(Box<Iterations>),
     Factored(Box<dyn Factors>, Stall),
 }
 
@@ -69,7 +69,7 @@ impl Solves {
         let earlier = lock(&fallback).stall.filter(|&(_, square)| step_square(request) >= square);
         let method = match earlier.map_or_else(iterations, |(cause, _)| Err(Error::stalled(cause))) {
             Err(Error::Stalled { cause, .. }) => lock(&fallback).factor(request, cause)?,
-            iterations => Method::Iterating(iterations?),
+            iterations => Method::Iterating(Box::new(iterations?)),
         };
         Ok(Self {
             method,

@@ -14,7 +14,8 @@ use crate::solver::seam::{Factors, Forecast, Request, Solver};
 ///
 /// Symmetric matrices get conjugate gradients (COCG), and others BiCGStab. The preconditioner is the diagonal, or its
 /// blocks if the mass is block diagonal. One pass over the [packed](PackedSystem) matrices serves up to eight real or
-/// four complex systems. Without a [tolerance](SolveOptions::tolerance), a solve is as exact as one with factors.
+/// four complex systems. Without a [tolerance](crate::solver::SolveOptions::tolerance), a solve is as exact as one
+/// with factors.
 ///
 /// If an iteration stalls, this solver becomes [`Direct`](crate::solver::Direct) and gives a [warning](Factors::warning). Where that cannot
 /// factor the matrices, the solve ends with [`Error::Stalled`].

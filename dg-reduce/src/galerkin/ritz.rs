@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 
-use crate::dense::{product, transformed};
+use crate::dense::{product, symmetric_part, transformed};
 
 /// Eigenvectors need no refinement if the mass's least diagonal entry exceeds this fraction of its largest: an
 /// eigensolver then keeps ten digits of their coupling.
@@ -27,8 +27,10 @@ pub(super) fn refine(shapes: &mut Mat<f64>, mass: MatRef<'_, f64>, shifted: MatR
         return;
     }
     for _ in 0..REFINEMENTS {
-        let mass = transformed(mass, shapes.as_ref());
-        let shifted = transformed(shifted, shapes.as_ref());
+        // Mirrored entries must round alike. Otherwise their difference over a small gap, as between rigid modes, would
+        // spoil the orthogonality of the two modes.
+        let [mass, shifted] =
+            [mass, shifted].map(|matrix| symmetric_part(transformed(matrix, shapes.as_ref()).as_ref()));
         let value = |i: usize| mass[(i, i)] / shifted[(i, i)];
         // The multiple of mode `i` that mode `j` lacks.
         let angle = |i: usize, j: usize| (mass[(i, j)] - value(j) * shifted[(i, j)]) / (value(j) - value(i));
@@ -38,5 +40,26 @@ pub(super) fn refine(shapes: &mut Mat<f64>, mass: MatRef<'_, f64>, shifted: MatR
             if is_small(angle(i, j)) && is_small(angle(j, i)) { angle(i, j) } else { 0.0 }
         });
         *shapes += product(shapes.as_ref(), angles.as_ref());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dense::eigenvectors;
+
+    #[test]
+    fn modes_of_nearly_one_frequency_stay_orthogonal() {
+        // Six modes lie within 1e-7 of each other, as the rigid ones of a rounded stiffness do. The last has no mass.
+        let (size, random) = (7, &mut fastrand::Rng::with_seed(1));
+        let turn = Mat::from_fn(6, 6, |_, _| random.f64()).qr().compute_Q();
+        let cluster = Mat::from_fn(6, 6, |i, j| if i == j { 1.0 + 2e-8 * i as f64 } else { 0.0 });
+        let cluster = symmetric_part(transformed(cluster.as_ref(), turn.as_ref()).as_ref());
+        let mass = Mat::from_fn(size, size, |i, j| if i.max(j) < 6 { cluster[(i, j)] } else { 0.0 });
+        let identity = Mat::identity(size, size);
+        let mut shapes = eigenvectors(mass.as_ref()).unwrap();
+        refine(&mut shapes, mass.as_ref(), identity.as_ref());
+        let defect = (product(shapes.transpose(), shapes.as_ref()) - identity).norm_max();
+        assert!(defect < 1e-14, "{defect:e}");
     }
 }

@@ -109,7 +109,7 @@ def ten_million(options: Options) -> None:
 
 
 def absorbing(options: Options) -> None:
-    solid = Solid(10 if options.quick else 70, "--elastic --absorbing")
+    solid = Solid(24 if options.quick else 70, "--elastic --absorbing")
     exact, limit = solid.reference(), solid.limit()
     ours = solid.run("ours")
     report("ours", ours, exact)

@@ -100,23 +100,44 @@ impl Blocks {
         };
         let block_of = |column: u32| (column - origin as u32) / B as u32;
 
+        // Sets `merged` to the columns of the blocks in the row of blocks that starts at row `first`.
+        let merge_columns = |first: usize, merged: &mut Vec<u32>| {
+            merged.clear();
+            for (term, (matrix, _)) in sum.iter().enumerate() {
+                let is_new =
+                    |&row: &usize| row == first || matrix.row_slices(row).0 != matrix.row_slices(first).0;
+                for row in (first..first + B).filter(is_new) {
+                    for (columns, _) in entries(term, row) {
+                        merged.extend(columns.iter().map(|&j| block_of(j)));
+                    }
+                    merged.dedup();
+                }
+            }
+            merged.sort_unstable();
+            merged.dedup();
+        };
+        // Writes one row of the sum into `target`, which holds that row of the blocks in `block_columns`.
+        let write_row = |row: usize, block_columns: &[u32], target: &mut [f64]| {
+            for (term, (_, weight)) in sum.iter().enumerate() {
+                let mut block = 0;
+                for (&j, value) in
+                    entries(term, row).into_iter().flat_map(|(columns, values)| columns.iter().zip(values))
+                {
+                    while block_columns[block] < block_of(j) {
+                        block += 1;
+                    }
+                    // The first term only writes, since reading a fresh page would fault it in twice.
+                    let entry = &mut target[B * block + j as usize % B];
+                    if term == 0 { *entry = weight * value } else { *entry += weight * value }
+                }
+            }
+        };
+
         let mut blocks = Self::default();
         let mut merged = Vec::new();
         for tile in rows.clone().step_by(TILE) {
             for first in (tile..rows.end.min(tile + TILE)).step_by(B) {
-                merged.clear();
-                for (term, (matrix, _)) in sum.iter().enumerate() {
-                    let is_new =
-                        |&row: &usize| row == first || matrix.row_slices(row).0 != matrix.row_slices(first).0;
-                    for row in (first..first + B).filter(is_new) {
-                        for (columns, _) in entries(term, row) {
-                            merged.extend(columns.iter().map(|&j| block_of(j)));
-                        }
-                        merged.dedup();
-                    }
-                }
-                merged.sort_unstable();
-                merged.dedup();
+                merge_columns(first, &mut merged);
                 blocks.lengths.push(merged.len() as u32);
                 blocks.columns.extend(&merged);
             }
@@ -133,20 +154,7 @@ impl Blocks {
             for (first, &length) in
                 rows.clone().step_by(B).zip(&blocks.lengths).filter(|(_, length)| **length > 0)
             {
-                for (term, (_, weight)) in sum.iter().enumerate() {
-                    let mut block = start;
-                    for (&j, value) in entries(term, first + offset)
-                        .into_iter()
-                        .flat_map(|(columns, values)| columns.iter().zip(values))
-                    {
-                        while blocks.columns[block] < block_of(j) {
-                            block += 1;
-                        }
-                        // The first term only writes, since reading a fresh page would fault it in twice.
-                        let entry = &mut target[B * block + j as usize % B];
-                        if term == 0 { *entry = weight * value } else { *entry += weight * value }
-                    }
-                }
+                write_row(first + offset, &blocks.columns[start..], &mut target[B * start..]);
                 start += length as usize;
             }
         }

@@ -46,8 +46,7 @@ pub(super) fn name(is_symmetric: bool) -> &'static str {
 /// The weights of a request's only matrix, if it is real and multiplies faster once its terms are summed.
 fn summed(request: &Request<'_>) -> Option<Weights> {
     let [shift] = request.shifts() else { return None };
-    let weights =
-        Weights { mass: shift.mass().re, damping: shift.damping().re, stiffness: shift.stiffness().re };
+    let weights = shift.0.map(|weight| weight.re);
     (shift.is_real() && PackedSystem::gains_by_summing(request.system(), weights)).then_some(weights)
 }
 

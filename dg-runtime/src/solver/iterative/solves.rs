@@ -60,7 +60,7 @@ impl Fallback {
 }
 
 impl Solves {
-    /// Takes the `iterations` for a request, unless they stall, or have on a step that was no longer.
+    /// Takes the `iterations` for a request, unless they stall, or have stalled before on this step or a shorter one.
     pub(super) fn new(
         request: &Request<'_>,
         fallback: Arc<Mutex<Fallback>>,

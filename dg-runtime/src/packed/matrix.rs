@@ -70,12 +70,21 @@ fn blocks_for_an_entry(matrix: &SparseMatrix, block: usize) -> f64 {
     blocks as f64 / entries.max(1) as f64
 }
 
-/// The size of blocks that takes the fewest bytes, and about the bytes for each entry with it.
-fn best_block(matrix: &SparseMatrix) -> (usize, f64) {
-    let fitting = BLOCK_SIZES.into_iter().filter(|&block| matrix.rows().is_multiple_of(block));
-    let bytes = |block: usize| (size_of::<u32>() + block * block * size_of::<f64>()) as f64;
-    let all = fitting.map(|block| (block, bytes(block) * blocks_for_an_entry(matrix, block)));
-    all.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((1, bytes(1)))
+/// About the bytes for each entry of a matrix, in blocks of this size.
+fn bytes_for_an_entry(matrix: &SparseMatrix, block: usize) -> f64 {
+    (size_of::<u32>() + block * block * size_of::<f64>()) as f64 * blocks_for_an_entry(matrix, block)
+}
+
+/// The size of blocks in which a sum's fullest matrix takes the fewest bytes.
+fn best_block(sum: Sum<'_>) -> usize {
+    let Some((fullest, _)) = sum.iter().max_by_key(|(matrix, _)| matrix.nonzeros()) else { return 1 };
+    let fitting = BLOCK_SIZES.into_iter().filter(|&block| fullest.rows().is_multiple_of(block));
+    let all = fitting.map(|block| (block, bytes_for_an_entry(fullest, block)));
+    all.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(1, |(block, _)| block)
+}
+
+fn is_mirrored(sum: Sum<'_>) -> bool {
+    sum.iter().all(|(matrix, _)| matrix.asymmetry() <= MIRRORED)
 }
 
 impl Blocks {
@@ -243,12 +252,11 @@ impl PackedMatrix {
 
     /// Packs a sum of matrices, in the blocks that suit the one with the most entries.
     pub(super) fn from_sum(sum: Sum<'_>, bands: Bands) -> Self {
-        let matrices = sum.iter().map(|&(matrix, _)| matrix);
-        let Some(fullest) = matrices.clone().max_by_key(|matrix| matrix.nonzeros()) else {
+        if sum.is_empty() {
             return Self(Form::Zero);
-        };
-        let (block, _) = best_block(fullest);
-        let is_mirrored = matrices.clone().all(|matrix| matrix.asymmetry() <= MIRRORED);
+        }
+        let block = best_block(sum);
+        let is_mirrored = is_mirrored(sum);
         let pack = |band: usize| match block {
             1 => Band::new::<1>(sum, bands.rows(band), is_mirrored),
             2 => Band::new::<2>(sum, bands.rows(band), is_mirrored),
@@ -265,11 +273,15 @@ impl PackedMatrix {
         Self(Form::Diagonal(diagonal))
     }
 
-    /// About the [`bytes`](Self::bytes) of a matrix once it is packed for one thread.
-    pub(crate) fn expected_bytes(matrix: &SparseMatrix) -> usize {
-        let share = if matrix.asymmetry() <= MIRRORED { 0.5 } else { 1.0 };
-        (share * best_block(matrix).1 * (matrix.nonzeros() + matrix.rows().min(matrix.nonzeros())) as f64)
-            as usize
+    /// About the [`bytes`](Self::bytes) of a sum once it is packed for one thread, if its terms share no block.
+    pub(super) fn expected_bytes(sum: Sum<'_>) -> usize {
+        let share = if is_mirrored(sum) { 0.5 } else { 1.0 };
+        let block = best_block(sum);
+        let of_term = |(matrix, _): &(&SparseMatrix, f64)| {
+            let entries = matrix.nonzeros() + matrix.rows().min(matrix.nonzeros());
+            (share * bytes_for_an_entry(matrix, block) * entries as f64) as usize
+        };
+        sum.iter().map(of_term).sum()
     }
 
     /// The entries, if the matrix is diagonal.

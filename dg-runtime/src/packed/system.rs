@@ -51,19 +51,21 @@ impl PackedSystem {
     /// About the [`bytes`](Self::bytes) of a system once it is packed, found without packing it.
     pub fn expected_bytes(system: &System) -> usize {
         let matrices = system.stored().into_iter().filter(|_| system.multiplies_by_rows());
-        matrices.map(PackedMatrix::expected_bytes).sum()
+        matrices.map(|matrix| PackedMatrix::expected_bytes(&[(matrix, 1.0)])).sum()
     }
 
-    /// Whether a weighted sum of a system's matrices multiplies faster as one matrix. That is so if it has a consistent
-    /// mass, whose entries then cost nothing beside the stiffness's.
-    pub(crate) fn gains_by_summing(system: &System, weights: Weights) -> bool {
+    /// A weighted sum of the stored matrices as one matrix, if that multiplies faster and its most bytes `fit`. It is
+    /// faster with a consistent mass, whose entries then cost nothing beside the stiffness's.
+    pub(crate) fn sum(&self, weights: Weights, fit: impl FnOnce(usize) -> bool) -> Option<PackedMatrix> {
+        let Self { system, bands, .. } = self;
         let [of_mass, _, of_stiffness] = system.stored_weights(weights);
-        system.multiplies_by_rows() && of_mass != 0.0 && of_stiffness != 0.0 && !system.mass().is_diagonal()
-    }
-
-    /// A weighted sum of the stored matrices, as one matrix.
-    pub(crate) fn sum(&self, weights: Weights) -> PackedMatrix {
-        PackedMatrix::from_sum(&self.system.parts(weights).collect::<Vec<_>>(), self.bands)
+        let is_faster = system.multiplies_by_rows()
+            && of_mass != 0.0
+            && of_stiffness != 0.0
+            && !system.mass().is_diagonal();
+        let terms: Vec<_> = system.parts(weights).collect();
+        (is_faster && fit(PackedMatrix::expected_bytes(&terms)))
+            .then(|| PackedMatrix::from_sum(&terms, *bands))
     }
 
     /// The memory of the packed matrices, which a product with all three reads once.

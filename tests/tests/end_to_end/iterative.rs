@@ -119,6 +119,11 @@ fn a_single_real_shift_sums_matrices_of_different_patterns() {
             let mut factors = Iterative::new().factor(&request).unwrap();
             factors.solve(0, &mut x).unwrap();
             assert!(factors.warning().is_none());
+
+            // The sum only saves time, so the least memory does without it.
+            let least = Iterative::new().forecast(&request).unwrap().unwrap().peak_bytes;
+            let lean = Iterative::new().factor(&request.with_memory_limit(least)).unwrap();
+            assert!(lean.bytes() == size * size_of::<f64>() && lean.bytes() < factors.bytes());
         });
         assert!(relative_error(&x, &exact) < 1e-13, "seed {seed}");
     }

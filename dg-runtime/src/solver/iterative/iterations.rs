@@ -27,7 +27,7 @@ enum Preconditioner {
 /// What the iterations for one request need.
 pub(super) struct Iterations {
     pub(super) packed: Arc<PackedSystem>,
-    /// The request's only matrix, if it is [`summed`].
+    /// The request's only matrix, if it is [summed](PackedSystem::sum).
     sum: Option<PackedMatrix>,
     preconditioner: Preconditioner,
     pub(super) is_symmetric: bool,
@@ -43,20 +43,11 @@ pub(super) fn name(is_symmetric: bool) -> &'static str {
     if is_symmetric { "conjugate gradients" } else { "BiCGStab" }
 }
 
-/// The weights of a request's only matrix, if it is real and multiplies faster once its terms are summed.
-fn summed(request: &Request<'_>) -> Option<Weights> {
-    let [shift] = request.shifts() else { return None };
-    let weights = shift.0.map(|weight| weight.re);
-    (shift.is_real() && PackedSystem::gains_by_summing(request.system(), weights)).then_some(weights)
-}
-
-/// The memory of a request beside the packed system: its vectors in lanes, three diagonals, and a summed matrix.
-pub(super) fn own_bytes(request: &Request<'_>, is_symmetric: bool) -> usize {
-    let system = request.system();
+/// The memory of the vectors for a request: those in lanes, and three diagonals.
+pub(super) fn vector_bytes(request: &Request<'_>, is_symmetric: bool) -> usize {
     let in_lanes = lanes_for(request.width().min(MAX_LANES))
         * if is_symmetric { COCG_VECTORS } else { BICGSTAB_VECTORS };
-    let of_sum = summed(request).map_or(0, |_| PackedMatrix::expected_bytes(system.stiffness()));
-    (in_lanes + 3) * system.size() * size_of::<f64>() + of_sum
+    (in_lanes + 3) * request.system().size() * size_of::<f64>()
 }
 
 impl Iterations {
@@ -64,6 +55,7 @@ impl Iterations {
     pub(super) fn new(
         request: &Request<'_>,
         packed: Arc<PackedSystem>,
+        sum: Option<PackedMatrix>,
         own: Option<Box<dyn Factors>>,
     ) -> Result<Self> {
         let system = request.system();
@@ -94,7 +86,7 @@ impl Iterations {
         let inertia =
             inertia.iter().all(|&entry| entry.is_normal() && entry > 0.0).then(|| Weighting::new(inertia));
         Ok(Self {
-            sum: summed(request).map(|weights| packed.sum(weights)),
+            sum,
             packed,
             preconditioner,
             is_symmetric: system.is_symmetric(),

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::iterations::{Iterations, name, own_bytes};
+use super::iterations::{Iterations, name, vector_bytes};
 use super::solves::{Fallback, Solves};
 use crate::error::{Error, Result};
 use crate::model::System;
@@ -80,11 +80,22 @@ impl Iterative {
         let is_symmetric = system.is_symmetric();
         let is_packed = self.packed.as_ref().is_some_and(|packed| packed.system.shares_matrices(system));
         let of_matrices = if is_packed { 0 } else { PackedSystem::expected_bytes(system) };
-        request.memory_limit.require(of_matrices + own_bytes(request, is_symmetric))?;
+        request.memory_limit.require(of_matrices + vector_bytes(request, is_symmetric))?;
 
         let packed = self.pack(system, request.threads());
         let own = self.preconditioner.as_mut().map(|solver| solver.factor(request)).transpose()?;
-        Iterations::new(request, packed, own)
+        let sum = match request.shifts() {
+            [shift] if shift.is_real() => {
+                let held = packed.bytes()
+                    + vector_bytes(request, is_symmetric)
+                    + own.as_ref().map_or(0, |own| own.bytes());
+                packed.sum(shift.0.map(|weight| weight.re), |bytes| {
+                    request.memory_limit.require(held + bytes).is_ok()
+                })
+            }
+            _ => None,
+        };
+        Iterations::new(request, packed, sum, own)
     }
 }
 
@@ -107,7 +118,7 @@ impl Solver for Iterative {
         Ok(Some(Forecast {
             solver: name(is_symmetric).to_owned(),
             factor_bytes: system.size() * size_of::<f64>(),
-            peak_bytes: PackedSystem::expected_bytes(system) + own_bytes(request, is_symmetric),
+            peak_bytes: PackedSystem::expected_bytes(system) + vector_bytes(request, is_symmetric),
         }))
     }
 }
